@@ -1,0 +1,30 @@
+import react from '@vitejs/plugin-react'
+import { defineConfig } from 'electron-vite'
+
+// Everything but the SQLite addon is bundled: a command then loads a few files instead of a few hundred.
+const commonJs = { format: 'cjs', entryFileNames: '[name].cjs', chunkFileNames: 'chunks/[name]-[hash].cjs' } as const
+const license = { fileName: 'third-party-licenses.md' }
+
+export default defineConfig({
+  main: {
+    build: {
+      target: 'node20',
+      license,
+      rolldownOptions: { input: { main: 'electron/main.ts', cli: 'electron/cli/main.ts' }, output: commonJs },
+    },
+  },
+  preload: {
+    build: { target: 'node20', rolldownOptions: { input: { preload: 'electron/preload.ts' }, output: commonJs } },
+  },
+  renderer: {
+    root: 'renderer',
+    plugins: [react()],
+    build: {
+      target: 'chrome130',
+      minify: true,
+      assetsInlineLimit: 0,
+      license,
+      rolldownOptions: { input: 'renderer/index.html' },
+    },
+  },
+})
