@@ -1,0 +1,3 @@
+export const checkCommands = {}
+
+export const checkEvents = {}

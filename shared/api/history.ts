@@ -1,0 +1,13 @@
+import { z } from 'zod'
+import { PastAttempt } from '../attempt.ts'
+import { Realm } from '../realm.ts'
+import { Schedule } from '../schedule.ts'
+import { command } from './define.ts'
+
+export const historyCommands = {
+  /** A server's schedule and its latest attempts, oldest first. */
+  'history.get': command(
+    z.object({ server: z.string(), realm: Realm }),
+    z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) }),
+  ),
+}

@@ -1,0 +1,3 @@
+export const homeserverCommands = {}
+
+export const homeserverEvents = {}

@@ -1,0 +1,51 @@
+import type { z } from 'zod'
+import type { ErrorCode } from '../errors.ts'
+import { appCommands, appEvents } from './app.ts'
+import { checkCommands, checkEvents } from './check.ts'
+import { historyCommands } from './history.ts'
+import { homeserverCommands, homeserverEvents } from './homeservers.ts'
+import { inputCommands, inputEvents } from './inputs.ts'
+import { recordingCommands } from './recordings.ts'
+import { simulatorCommands } from './simulator.ts'
+import { sweepCommands, sweepEvents } from './sweeps.ts'
+import { watchCommands, watchEvents } from './watch.ts'
+
+export const commands = {
+  ...appCommands,
+  ...checkCommands,
+  ...historyCommands,
+  ...homeserverCommands,
+  ...inputCommands,
+  ...recordingCommands,
+  ...simulatorCommands,
+  ...sweepCommands,
+  ...watchCommands,
+}
+
+export const events = {
+  ...appEvents,
+  ...checkEvents,
+  ...homeserverEvents,
+  ...inputEvents,
+  ...sweepEvents,
+  ...watchEvents,
+}
+
+export type CommandName = keyof typeof commands
+export type Input<Name extends CommandName> = z.input<(typeof commands)[Name]['input']>
+export type Output<Name extends CommandName> = z.output<(typeof commands)[Name]['output']>
+
+export type EventName = keyof typeof events
+export type Payload<Name extends EventName> = z.output<(typeof events)[Name]>
+export type ApiEvent = { [Name in EventName]: { name: Name; payload: Payload<Name> } }[EventName]
+
+export type Result<Value> = { ok: true; value: Value } | { ok: false; error: { code: ErrorCode; message: string } }
+
+/** How the renderer reaches the main process: IPC in the window, loopback HTTP under `fedlens serve`. */
+export interface Transport {
+  invoke<Name extends CommandName>(name: Name, input: Input<Name>): Promise<Result<Output<Name>>>
+  /** Returns the function that unsubscribes. */
+  subscribe(listener: (event: ApiEvent) => void): () => void
+  /** Hands over a file that the user dropped, pasted or chose. Commands take the returned handle, never a path. */
+  offerFile(file: File): Promise<Result<string>>
+}

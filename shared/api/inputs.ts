@@ -1,0 +1,3 @@
+export const inputCommands = {}
+
+export const inputEvents = {}

@@ -1,0 +1,39 @@
+import { z } from 'zod'
+import { Attempt } from '../attempt.ts'
+import { Realm } from '../realm.ts'
+import { Sweep, SweepDestination, SweepOrder, SweepReport, SweepTarget } from '../sweep.ts'
+import { command } from './define.ts'
+
+const ById = z.object({ id: z.int() })
+const Name = z.string().trim().min(1).max(200)
+
+/** The commands that begin a sweep return once it is stored; `sweeps.progress` follows it. */
+export const sweepCommands = {
+  'sweeps.start': command(
+    z.object({
+      name: Name,
+      targets: z.array(SweepTarget).min(1),
+      notices: z.array(z.string()).default([]),
+      order: SweepOrder.default('hints'),
+      realm: Realm.default('own'),
+      ignoreBackoff: z.boolean().optional(),
+    }),
+    Sweep,
+  ),
+  'sweeps.startDemo': command(z.null(), Sweep),
+  'sweeps.rerunWithoutHints': command(ById, Sweep),
+  'sweeps.resume': command(ById, Sweep),
+  'sweeps.cancel': command(ById, z.null()),
+  'sweeps.list': command(z.null(), z.array(Sweep)),
+  'sweeps.get': command(ById, SweepReport),
+  'sweeps.attempt': command(ById.extend({ order: z.int() }), Attempt.nullable()),
+  'sweeps.rename': command(ById.extend({ name: Name }), Sweep),
+  'sweeps.delete': command(ById, z.null()),
+}
+
+export const sweepEvents = {
+  /** At most ten a second. Each destination replaces the one of the same `order`. */
+  'sweeps.progress': z.object({ sweep: Sweep, notices: z.array(z.string()), destinations: z.array(SweepDestination) }),
+  /** A sweep began, ended, or was renamed, imported or deleted. */
+  'sweeps.changed': z.null(),
+}

@@ -1,0 +1,3 @@
+export const watchCommands = {}
+
+export const watchEvents = {}

@@ -1,0 +1,47 @@
+/** The finding codes that one pass over a server can tell apart, each with a label for tables and charts. */
+export const CAUSES = {
+  'name.invalid': 'Not a server name',
+  'dns.not-found': 'No such name in DNS',
+  'dns.failure': 'DNS fails',
+  'srv.lookup-failed': 'SRV lookup fails',
+  'srv.unavailable': 'SRV says there is no service',
+  'address.private': 'Private address',
+  'well-known.invalid': 'Invalid .well-known',
+  'well-known.unreachable': '.well-known hangs or has a bad certificate',
+  'well-known.redirect-loop': '.well-known redirects for ever',
+  'connect.refused': 'Connection refused',
+  'connect.timeout': 'No answer',
+  'local.offline': 'This computer is offline',
+  'local.no-ipv6': 'This computer has no IPv6',
+  'local.out-of-sockets': 'This computer ran out of sockets',
+  'tls.not-tls': 'Port does not speak TLS',
+  'tls.expired': 'Certificate expired',
+  'tls.not-yet-valid': 'Certificate not yet valid',
+  'tls.wrong-name': 'Certificate for another name',
+  'tls.self-signed': 'Self-signed certificate',
+  'tls.untrusted': 'Untrusted certificate',
+  'tls.incomplete-chain': 'Incomplete certificate chain',
+  'tls.handshake': 'TLS handshake fails',
+  'http.not-matrix': 'Not a Matrix server',
+  'http.client-only': 'Client API only',
+  'http.bad-gateway': 'Homeserver down behind its proxy',
+  'http.challenge': 'Bot challenge or login wall',
+  'http.rate-limited': 'Rate limited',
+  'http.slow': 'Connects, but answers too slowly',
+  'proxy.blocks-put': 'Proxy blocks PUT',
+  'proxy.strips-authorization': 'Proxy strips Authorization',
+  'send.rejected-signature': 'Rejects our signature',
+  'send.cannot-fetch-our-keys': 'Cannot fetch our keys',
+  'send.forbidden': 'We are not on its allow-list',
+} as const
+
+export type Cause = keyof typeof CAUSES
+
+export function isCause(code: string): code is Cause {
+  return Object.hasOwn(CAUSES, code)
+}
+
+/** A code's label; the code itself where it comes from a check or a newer release. */
+export function causeLabel(code: string): string {
+  return isCause(code) ? CAUSES[code] : code
+}

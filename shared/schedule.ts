@@ -1,0 +1,23 @@
+import { z } from 'zod'
+
+export const RetrySource = z.enum(['hint', 'grace', 'policy', 'retry-after', 'retry_after_ms', 'weave-backoff'])
+export type RetrySource = z.infer<typeof RetrySource>
+
+/** When a destination is next tried, and where that time came from. */
+export const Retry = z.object({
+  intervalMs: z.number().nonnegative(),
+  nextAttemptAt: z.number(),
+  /** Failures in a row. 0 is a healthy server that asked for a pause. */
+  failures: z.int().nonnegative(),
+  source: RetrySource,
+})
+export type Retry = z.infer<typeof Retry>
+
+export const Schedule = Retry.extend({
+  failingSince: z.number().nullable(),
+  /** The end of a wait that the server itself stated. */
+  statedUntil: z.number().nullable(),
+  /** Whether the one "Retry now" of the initial phase is spent. */
+  manualRetryUsed: z.boolean(),
+})
+export type Schedule = z.infer<typeof Schedule>

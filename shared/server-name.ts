@@ -1,0 +1,53 @@
+/** A server name as the specification's grammar has it: `host[:port]`. */
+export interface ServerName {
+  /** The whole name, as it goes into a `Host` header. */
+  name: string
+  /** A DNS name or an IP address, without brackets. */
+  host: string
+  port: number | null
+  isIp: boolean
+}
+
+const GRAMMAR = /^(?:\[([0-9a-f:.]{2,45})\]|([0-9a-z._-]{1,254}))(?::(\d{1,5}))?$/i
+const LABEL = /^[0-9a-z_](?:[0-9a-z_-]{0,61}[0-9a-z_])?$/i
+const OCTET = /^(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)$/
+
+/** Reads a name exactly as a homeserver would; null if it is not one. */
+export function parseServerName(name: string): ServerName | null {
+  const [, ipv6, host, digits] = GRAMMAR.exec(name) ?? []
+  const port = digits === undefined ? null : Number(digits)
+  if (port !== null && (port < 1 || port > 65535)) return null
+  if (ipv6 !== undefined) return URL.canParse(`https://[${ipv6}]`) ? { name, host: ipv6, port, isIp: true } : null
+  if (host === undefined) return null
+
+  const labels = host.replace(/\.$/, '').split('.')
+  if (labels.length === 4 && labels.every((label) => OCTET.test(label)))
+    return { name, host: labels.join('.'), port, isIp: true }
+  const isDnsName = labels.every((label) => LABEL.test(label)) && !/^\d+$/.test(labels.at(-1) ?? '')
+  return isDnsName ? { name, host: labels.join('.'), port, isIp: false } : null
+}
+
+/**
+ * The server that a person means by a name, a Matrix ID, a matrix.to link or a URL, whatever its capitals,
+ * trailing dot or alphabet; null if there is none.
+ */
+export function understandServerName(text: string): ServerName | null {
+  const authority = authorityOf(text.trim())
+  if (authority.startsWith('[')) return parseServerName(authority.toLowerCase())
+  if (authority.indexOf(':') !== authority.lastIndexOf(':')) return parseServerName(`[${authority.toLowerCase()}]`)
+  const [host = '', port] = authority.split(':')
+  const ascii = toAscii(host).replace(/\.$/, '')
+  return ascii.endsWith('.') ? null : parseServerName(port === undefined ? ascii : `${ascii}:${port}`)
+}
+
+function authorityOf(text: string): string {
+  const link = /^(?:https?:\/\/)?matrix\.to\/#\/([^/?]+)/i.exec(text)?.[1]
+  const id = link?.replace(/%(2[134]|3a|40)/gi, decodeURIComponent) ?? text
+  if (/^[@#!$+][^:\s]*:/.test(id)) return id.slice(id.indexOf(':') + 1)
+  return /^[a-z][a-z+-]*:\/\/(?:[^/?#@]*@)?([^/?#]*)/i.exec(id)?.[1] ?? id.replace(/\/$/, '')
+}
+
+function toAscii(host: string): string {
+  const isInternational = /[^ -~]/.test(host) && !/[\s/\\?#@%\p{Cc}]/u.test(host)
+  return isInternational && URL.canParse(`https://${host}`) ? new URL(`https://${host}`).hostname : host.toLowerCase()
+}

@@ -1,0 +1,34 @@
+/** What the common command-line flags and the Settings screen set. */
+export interface Settings {
+  /** `IP[:PORT]`; null is the system's resolver. */
+  dns: string | null
+  caFile: string | null
+  allowPrivate: boolean
+  /** For one step. */
+  timeoutSeconds: number
+  /** `HOST:PORT:HOST:PORT` rules, as curl's. */
+  connectTo: string[]
+  ignoreBackoff: boolean
+  origin: string | null
+  signingKeyFile: string | null
+  /** Servers in flight at once in a sweep. */
+  concurrency: number
+  /** Servers started a second in a sweep. */
+  rate: number
+  /** How long history is kept. Sweeps stay until they are deleted. */
+  retentionDays: number
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  dns: null,
+  caFile: null,
+  allowPrivate: false,
+  timeoutSeconds: 10,
+  connectTo: [],
+  ignoreBackoff: false,
+  origin: null,
+  signingKeyFile: null,
+  concurrency: 1000,
+  rate: 300,
+  retentionDays: 90,
+}

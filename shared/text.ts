@@ -1,0 +1,26 @@
+/** "10,000". Written out because the first use of `Intl` costs a command 20 ms. */
+export function formatCount(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',')
+}
+
+/** "1 server", "10,000 servers". */
+export function plural(count: number, one: string, many = `${one}s`): string {
+  return `${formatCount(count)} ${count === 1 ? one : many}`
+}
+
+/** Spells out control and direction characters, so that a stranger's text cannot steer a terminal or reorder a line. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+/** The start of a stranger's text, on one line. */
+export function excerpt(text: string, maxLength = 200): string {
+  const line = text
+    .slice(0, maxLength * 4)
+    .replace(/\s+/g, ' ')
+    .trim()
+  return printable(line.length > maxLength ? `${line.slice(0, maxLength - 1)}…` : line)
+}
