@@ -1,0 +1,93 @@
+import type { Retry, RetrySource, Schedule } from '../../shared/schedule.ts'
+import type { Policy, Random } from './policy.ts'
+import { statedWait, weaveBackoffMs, type Answer, type StatedWait } from './stated-wait.ts'
+
+/** How an attempt ended, as far as backoff cares. `floorMs` is the response's `X-Weave-Backoff`. */
+export type Result = { floorMs?: number } & (
+  | { kind: 'success' }
+  | { kind: 'stated-wait'; wait: StatedWait }
+  /** Any other 5xx, or a 429 that states no wait. */
+  | { kind: 'overloaded' }
+  | { kind: 'failure' }
+)
+
+export interface Circumstances {
+  now: number
+  random: Random
+  policy: Policy
+  /** The MSC4136 hint for this destination. */
+  hintMs?: number
+}
+
+export interface Decision {
+  schedule: Schedule | null
+  /** The wait that a hint or the server asked for, where the policy's maximum cut it short. */
+  cappedFromMs: number | null
+}
+
+interface Wait {
+  ms: number
+  source: RetrySource
+}
+
+const MAX_FUZZ = 0.25
+
+/** The result of a request that did not succeed, from its response. */
+export function resultOfRefusal(answer: Answer, now: number): Result {
+  const floorMs = weaveBackoffMs(answer.headers)
+  const wait = statedWait(answer, now)
+  if (wait) return { kind: 'stated-wait', wait, floorMs }
+  return { kind: answer.status >= 500 || answer.status === 429 ? 'overloaded' : 'failure', floorMs }
+}
+
+/** The table in docs/backoff.md: the schedule that follows an attempt. */
+export function nextSchedule(previous: Schedule | null, result: Result, circumstances: Circumstances): Decision {
+  const { now, policy } = circumstances
+  const floorMs = result.floorMs ?? 0
+  const failed = result.kind !== 'success'
+  if (!failed && floorMs === 0) return { schedule: null, cappedFromMs: null }
+
+  // A healthy server's request for a pause is stored as a schedule, but there is nothing in it to grow.
+  const failing = failed && previous && previous.failures > 0 ? previous : null
+  const rowWait = failed ? waitAfterFailure(failing, result, circumstances) : null
+  const wait: Wait = rowWait && rowWait.ms >= floorMs ? rowWait : { ms: floorMs, source: 'weave-backoff' }
+  const intervalMs = Math.round(Math.min(wait.ms, policy.maxMs))
+  const statedMs = result.kind === 'stated-wait' ? intervalMs : Math.min(floorMs, intervalMs)
+
+  return {
+    schedule: {
+      intervalMs,
+      nextAttemptAt: now + intervalMs,
+      failures: failed ? (failing?.failures ?? 0) + 1 : 0,
+      source: wait.source,
+      failingSince: failed ? (failing?.failingSince ?? now) : null,
+      statedUntil: statedMs > 0 ? now + statedMs : null,
+      manualRetryUsed: failing?.manualRetryUsed ?? false,
+    },
+    cappedFromMs: wait.ms > policy.maxMs && wait.source !== 'policy' ? wait.ms : null,
+  }
+}
+
+function waitAfterFailure(
+  schedule: Schedule | null,
+  result: Result,
+  { policy, random, hintMs = 0 }: Circumstances,
+): Wait {
+  // WEP 106: fuzz, so that clients do not all return the moment that the downtime ends.
+  if (result.kind === 'stated-wait') return { ...result.wait, ms: result.wait.ms * (1 + MAX_FUZZ * random()) }
+  // MSC4136: a hint seeds a new schedule, and never replaces one of our own.
+  if (schedule) {
+    const grownMs = policy.grow(schedule.intervalMs, schedule.failures + 1, random)
+    return { ms: Math.max(policy.firstMs, grownMs), source: 'policy' }
+  }
+  if (hintMs > 0) return { ms: hintMs, source: 'hint' }
+  if (result.kind === 'overloaded') return { ms: policy.firstMs, source: 'policy' }
+  return { ms: policy.normalMs, source: 'grace' }
+}
+
+/** The part of a schedule that an attempt's record keeps. */
+export function retryOf(schedule: Schedule | null): Retry | null {
+  if (!schedule) return null
+  const { intervalMs, nextAttemptAt, failures, source } = schedule
+  return { intervalMs, nextAttemptAt, failures, source }
+}

@@ -1,0 +1,25 @@
+import type { Schedule } from '../../shared/schedule.ts'
+
+/** The first failure, and three retries. */
+const FAILURES_BEFORE_SECONDARY = 4
+
+export function isUnderStatedWait(schedule: Schedule | null, now: number): boolean {
+  return now < (schedule?.statedUntil ?? 0)
+}
+
+/** Whether a destination may be tried. Ignoring backoff sets aside our own waits, never the server's. */
+export function mayAttempt(schedule: Schedule | null, now: number, ignoreBackoff = false): boolean {
+  if (!schedule || now >= schedule.nextAttemptAt) return true
+  return ignoreBackoff && !isUnderStatedWait(schedule, now)
+}
+
+/** WEP 106's two phases; null for a destination that is not failing. */
+export function phaseOf(schedule: Schedule | null): 'initial' | 'secondary' | null {
+  if (!schedule || schedule.failures === 0) return null
+  return schedule.failures >= FAILURES_BEFORE_SECONDARY ? 'secondary' : 'initial'
+}
+
+/** WEP 106: one manual retry in the initial phase, and none while the server has stated a wait. */
+export function mayRetryNow(schedule: Schedule | null, now: number): boolean {
+  return phaseOf(schedule) === 'initial' && !schedule?.manualRetryUsed && !isUnderStatedWait(schedule, now)
+}
