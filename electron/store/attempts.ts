@@ -1,0 +1,90 @@
+import type { Attempt, Outcome, PastAttempt } from '../../shared/attempt.ts'
+import { phaseStarts } from '../../shared/phase-starts.ts'
+import type { Realm } from '../../shared/realm.ts'
+import type { Database } from './database.ts'
+import { fromJson, toJson } from './json.ts'
+
+interface Row {
+  server: string
+  made_by: PastAttempt['by']
+  sweep_id: number | null
+  position: number
+  started_at: number
+  finished_at: number
+  outcome: Outcome
+  cause: string | null
+  detail: string
+  endpoint_json: string | null
+  software_json: string | null
+  retry_json: string | null
+  steps_json: string
+}
+
+/** Who made an attempt. A null realm keeps an imported sweep's attempts out of every server's history. */
+export type Maker =
+  { by: 'check' | 'watch'; realm: Realm } | { by: 'sweep'; realm: Realm | null; sweepId: number; order: number }
+
+const HISTORY_LIMIT = 2000
+
+function toAttempt(row: Row): Attempt {
+  return {
+    server: row.server,
+    startedAt: row.started_at,
+    finishedAt: row.finished_at,
+    outcome: row.outcome,
+    cause: row.cause,
+    detail: row.detail,
+    endpoint: fromJson(row.endpoint_json) as Attempt['endpoint'],
+    software: fromJson(row.software_json) as Attempt['software'],
+    steps: fromJson(row.steps_json) as Attempt['steps'],
+    retry: fromJson(row.retry_json) as Attempt['retry'],
+  }
+}
+
+/** Every attempt, with its steps and times. */
+export function attemptStore({ db }: { db: Database }) {
+  const insert = db.prepare(`
+    INSERT OR REPLACE INTO attempts (realm, server, made_by, sweep_id, position, started_at, connecting_at, sending_at,
+      finished_at, outcome, cause, detail, endpoint_json, software_json, retry_json, steps_json)
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`)
+
+  return {
+    add(maker: Maker, attempt: Attempt): void {
+      const place = maker.by === 'sweep' ? [maker.sweepId, maker.order] : [null, null]
+      const { connectingAt, sendingAt } = phaseStarts(attempt.steps)
+      const times = [attempt.startedAt, connectingAt, sendingAt, attempt.finishedAt]
+      const verdict = [attempt.outcome, attempt.cause, attempt.detail]
+      const json = [attempt.endpoint, attempt.software, attempt.retry, attempt.steps].map(toJson)
+      insert.run(maker.realm, attempt.server, maker.by, place, times, verdict, json)
+    },
+
+    /** The latest attempts at a server, oldest first. */
+    history(realm: Realm, server: string): PastAttempt[] {
+      return db
+        .prepare<[Realm, string, number], Row>(
+          'SELECT * FROM attempts WHERE realm = ? AND server = ? ORDER BY started_at DESC LIMIT ?',
+        )
+        .all(realm, server, HISTORY_LIMIT)
+        .map((row) => ({ ...toAttempt(row), by: row.made_by, sweepId: row.sweep_id }))
+        .reverse()
+    },
+
+    inSweep(sweepId: number, order: number): Attempt | null {
+      const row = db
+        .prepare<[number, number], Row>('SELECT * FROM attempts WHERE sweep_id = ? AND position = ?')
+        .get(sweepId, order)
+      return row ? toAttempt(row) : null
+    },
+
+    /** A sweep's attempts by their place in the queue. */
+    allInSweep(sweepId: number): Map<number, Attempt> {
+      const rows = db.prepare<[number], Row>('SELECT * FROM attempts WHERE sweep_id = ?').all(sweepId)
+      return new Map(rows.map((row) => [row.position, toAttempt(row)]))
+    },
+
+    /** A sweep's attempts stay for as long as it does. */
+    prune(before: number): void {
+      db.prepare('DELETE FROM attempts WHERE sweep_id IS NULL AND finished_at < ?').run(before)
+    },
+  }
+}

@@ -1,0 +1,25 @@
+import type { Realm } from '../../shared/realm.ts'
+import type { Schedule } from '../../shared/schedule.ts'
+import type { Database } from './database.ts'
+import { fromJson } from './json.ts'
+
+/** Fedlens's own retry schedule for each destination. */
+export function scheduleStore({ db }: { db: Database }) {
+  const select = db
+    .prepare<[Realm, string], string>('SELECT schedule_json FROM schedules WHERE realm = ? AND server = ?')
+    .pluck()
+  const replace = db.prepare('INSERT OR REPLACE INTO schedules VALUES (?, ?, ?)')
+  const remove = db.prepare('DELETE FROM schedules WHERE realm = ? AND server = ?')
+
+  return {
+    get(realm: Realm, server: string): Schedule | null {
+      return fromJson(select.get(realm, server) ?? null) as Schedule | null
+    },
+
+    /** Null clears it. */
+    set(realm: Realm, server: string, schedule: Schedule | null): void {
+      if (schedule) replace.run(realm, server, JSON.stringify(schedule))
+      else remove.run(realm, server)
+    },
+  }
+}

@@ -1,0 +1,216 @@
+import type { Outcome } from '../../shared/attempt.ts'
+import type { Realm } from '../../shared/realm.ts'
+import type { Schedule } from '../../shared/schedule.ts'
+import type { Sweep, SweepDestination, SweepTarget } from '../../shared/sweep.ts'
+import { retryOf } from '../backoff/engine.ts'
+import type { Database } from './database.ts'
+import { fromJson, toJson } from './json.ts'
+
+/** A server's place in a sweep's queue, as it stood when the sweep began. */
+export interface QueueEntry extends SweepTarget {
+  order: number
+  listed: number
+  deferred: boolean
+  schedule: Schedule | null
+}
+
+/** The process that runs a sweep. */
+export interface Owner {
+  pid: number
+  heartbeatAt: number
+}
+
+export interface StoredSweep {
+  sweep: Sweep
+  owner: Owner | null
+}
+
+interface SweepRow {
+  id: number
+  name: string
+  realm: Realm
+  imported: number
+  status: Sweep['status']
+  queue_order: Sweep['order']
+  origin: string | null
+  rerun_of: number | null
+  started_at: number
+  finished_at: number | null
+  total: number
+  counts_json: string
+  owner_pid: number | null
+  heartbeat_at: number | null
+}
+
+interface EntryRow {
+  position: number
+  listed: number
+  server: string
+  hint_ms: number
+  deferred: number
+  schedule_json: string | null
+}
+
+interface ResultRow extends EntryRow {
+  outcome: Outcome | null
+  cause: string | null
+  detail: string | null
+  started_at: number | null
+  connecting_at: number | null
+  sending_at: number | null
+  finished_at: number | null
+  software_json: string | null
+  retry_json: string | null
+}
+
+function toStoredSweep(row: SweepRow): StoredSweep {
+  return {
+    sweep: {
+      id: row.id,
+      name: row.name,
+      realm: row.realm,
+      imported: row.imported === 1,
+      status: row.status,
+      order: row.queue_order,
+      origin: row.origin,
+      rerunOf: row.rerun_of,
+      startedAt: row.started_at,
+      finishedAt: row.finished_at,
+      total: row.total,
+      counts: fromJson(row.counts_json) as Sweep['counts'],
+    },
+    owner: row.owner_pid === null ? null : { pid: row.owner_pid, heartbeatAt: row.heartbeat_at ?? 0 },
+  }
+}
+
+function toEntry(row: EntryRow): QueueEntry {
+  return {
+    server: row.server,
+    hintMs: row.hint_ms,
+    order: row.position,
+    listed: row.listed,
+    deferred: row.deferred === 1,
+    schedule: fromJson(row.schedule_json) as Schedule | null,
+  }
+}
+
+function toDestination(row: ResultRow): SweepDestination {
+  const waiting = untried(toEntry(row))
+  if (row.outcome === null) return waiting
+  return {
+    ...waiting,
+    outcome: row.outcome,
+    cause: row.cause,
+    detail: row.detail ?? '',
+    attemptedAt: row.started_at,
+    connectingAt: row.connecting_at,
+    sendingAt: row.sending_at,
+    finishedAt: row.finished_at,
+    software: fromJson(row.software_json) as SweepDestination['software'],
+    retry: fromJson(row.retry_json) as SweepDestination['retry'],
+  }
+}
+
+/** A queue entry as a destination that has no attempt yet. */
+export function untried({ server, order, listed, hintMs, deferred, schedule }: QueueEntry): SweepDestination {
+  return {
+    server,
+    order,
+    listed,
+    hintMs,
+    outcome: deferred ? 'deferred' : 'not-tried',
+    cause: null,
+    detail: '',
+    attemptedAt: null,
+    connectingAt: null,
+    sendingAt: null,
+    finishedAt: null,
+    software: null,
+    retry: retryOf(schedule),
+  }
+}
+
+/** Sweeps and their queues. The results are rows of `attempts`. */
+export function sweepStore({ db }: { db: Database }) {
+  const insertSweep = db.prepare(`
+    INSERT INTO sweeps (name, realm, imported, status, queue_order, origin, rerun_of, started_at, finished_at, total,
+      counts_json, notices_json, owner_pid, heartbeat_at)
+    VALUES (@name, @realm, @imported, @status, @order, @origin, @rerunOf, @startedAt, @finishedAt, @total,
+      @counts, @notices, @pid, @heartbeatAt)`)
+  const updateSweep = db.prepare(`
+    UPDATE sweeps SET status = @status, finished_at = @finishedAt, counts_json = @counts, notices_json = @notices,
+      owner_pid = @pid, heartbeat_at = @heartbeatAt
+    WHERE id = @id`)
+  const insertEntry = db.prepare('INSERT INTO sweep_destinations VALUES (?, ?, ?, ?, ?, ?, ?)')
+  const selectSweep = db.prepare<[number], SweepRow>('SELECT * FROM sweeps WHERE id = ?')
+
+  const parameters = (sweep: Omit<Sweep, 'id'>, notices: readonly string[], owner: Owner | null) => ({
+    ...sweep,
+    imported: Number(sweep.imported),
+    counts: toJson(sweep.counts),
+    notices: toJson(notices),
+    pid: owner?.pid ?? null,
+    heartbeatAt: owner?.heartbeatAt ?? null,
+  })
+
+  return {
+    create(
+      sweep: Omit<Sweep, 'id'>,
+      notices: readonly string[],
+      queue: readonly QueueEntry[],
+      owner: Owner | null,
+    ): Sweep {
+      const write = db.transaction(() => {
+        const id = Number(insertSweep.run(parameters(sweep, notices, owner)).lastInsertRowid)
+        for (const { order, listed, server, hintMs, deferred, schedule } of queue) {
+          insertEntry.run(id, order, listed, server, hintMs, Number(deferred), toJson(schedule))
+        }
+        return id
+      })
+      return { id: write.immediate(), ...sweep }
+    },
+
+    /** Stores what changes while a sweep runs. */
+    update(sweep: Sweep, notices: readonly string[], owner: Owner | null): void {
+      updateSweep.run(parameters(sweep, notices, owner))
+    },
+
+    /** Newest first. */
+    list(): StoredSweep[] {
+      return db.prepare<[], SweepRow>('SELECT * FROM sweeps ORDER BY id DESC').all().map(toStoredSweep)
+    },
+
+    get(id: number): StoredSweep | null {
+      const row = selectSweep.get(id)
+      return row ? toStoredSweep(row) : null
+    },
+
+    notices(id: number): string[] {
+      const json = db.prepare<[number], string>('SELECT notices_json FROM sweeps WHERE id = ?').pluck().get(id)
+      return fromJson(json ?? '[]') as string[]
+    },
+
+    queue(id: number): QueueEntry[] {
+      const select = db.prepare<[number], EntryRow>(
+        'SELECT * FROM sweep_destinations WHERE sweep_id = ? ORDER BY position',
+      )
+      return Array.from(select.iterate(id), toEntry)
+    },
+
+    destinations(id: number): SweepDestination[] {
+      const select = db.prepare<[number], ResultRow>(`
+        SELECT d.*, outcome, cause, detail, started_at, connecting_at, sending_at, finished_at, software_json, retry_json
+        FROM sweep_destinations d LEFT JOIN attempts USING (sweep_id, position)
+        WHERE d.sweep_id = ? ORDER BY d.position`)
+      return Array.from(select.iterate(id), toDestination)
+    },
+
+    rename(id: number, name: string): void {
+      db.prepare('UPDATE sweeps SET name = ? WHERE id = ?').run(name, id)
+    },
+
+    delete(id: number): void {
+      db.prepare('DELETE FROM sweeps WHERE id = ?').run(id)
+    },
+  }
+}
