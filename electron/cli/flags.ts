@@ -1,0 +1,77 @@
+import { InvalidArgumentError, type Command } from 'commander'
+import path from 'node:path'
+import { DEFAULT_SETTINGS, type Settings } from '../../shared/settings.ts'
+
+/** The flags that every command takes, as commander names them. */
+export interface CommonFlags {
+  json?: boolean
+  dataDir?: string
+  dns?: string
+  ca?: string
+  allowPrivate?: boolean
+  timeout?: number
+  connectTo?: string[]
+  ignoreBackoff?: boolean
+  origin?: string
+  signingKey?: string
+  concurrency?: number
+  rate?: number
+}
+
+/** A parser for an option's value. */
+export function numberBetween(min: number, max: number, kind: 'whole number' | 'number' = 'whole number') {
+  return (text: string): number => {
+    const value = text.trim() === '' ? NaN : Number(text)
+    if (value >= min && value <= max && (kind === 'number' || Number.isInteger(value))) return value
+    throw new InvalidArgumentError(`Give a ${kind} from ${min} to ${max}.`)
+  }
+}
+
+const absolute = (file: string) => path.resolve(file)
+const collect = (value: string, values: string[] = []) => [...values, value]
+
+export function addCommonFlags(program: Command): Command {
+  const { timeoutSeconds, concurrency, rate } = DEFAULT_SETTINGS
+  return program
+    .option('--json', 'print the result as JSON')
+    .option('--data-dir <dir>', 'keep the database in this folder', absolute)
+    .option('--dns <ip[:port]>', "ask this resolver instead of the system's")
+    .option('--ca <file>', 'trust the certificates in this PEM file too', absolute)
+    .option('--allow-private', 'connect to private, loopback and link-local addresses')
+    .option(
+      '--timeout <seconds>',
+      `time allowed for one step (default: ${timeoutSeconds})`,
+      numberBetween(0.001, 600, 'number'),
+    )
+    .option('--connect-to <host:port:host:port>', "connect elsewhere, as curl's; may be repeated", collect)
+    .option('--ignore-backoff', 'try servers that are not due yet')
+    .option('--origin <name>', 'sign requests as this server')
+    .option('--signing-key <file>', "that server's Synapse signing key", absolute)
+    .option(
+      '--concurrency <n>',
+      `servers in flight at once in a sweep (default: ${concurrency})`,
+      numberBetween(1, 100_000),
+    )
+    .option(
+      '--rate <n>',
+      `servers started a second in a sweep (default: ${rate})`,
+      numberBetween(0.1, 100_000, 'number'),
+    )
+}
+
+/** The settings that were given, and no others. */
+export function settingsOf(flags: CommonFlags): Partial<Settings> {
+  const { dns, allowPrivate, connectTo, ignoreBackoff, origin, concurrency, rate } = flags
+  const renamed = { caFile: flags.ca, timeoutSeconds: flags.timeout, signingKeyFile: flags.signingKey }
+  const settings: Partial<Settings> = {
+    dns,
+    allowPrivate,
+    connectTo,
+    ignoreBackoff,
+    origin,
+    concurrency,
+    rate,
+    ...renamed,
+  }
+  return Object.fromEntries(Object.entries<unknown>(settings).filter(([, value]) => value !== undefined))
+}

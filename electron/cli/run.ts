@@ -1,0 +1,35 @@
+import type { Command } from 'commander'
+import { Context, type ContextOptions } from '../services/context.ts'
+import { defaultDataDir } from '../services/data-dir.ts'
+import { settingsOf, type CommonFlags } from './flags.ts'
+import { tell } from './output.ts'
+
+/** Opens the database for one command, and closes everything after it. A failing command sets `process.exitCode` or throws. */
+export async function withContext(
+  command: Command,
+  work: (context: Context, flags: CommonFlags) => void | Promise<void>,
+  options: Partial<ContextOptions> = {},
+): Promise<void> {
+  const flags = command.optsWithGlobals<CommonFlags>()
+  const context = new Context({ dataDir: flags.dataDir ?? defaultDataDir(), flags: settingsOf(flags), ...options })
+  context.notices.forEach(tell)
+  context.events.on('app.problem', ({ message }) => tell(message))
+  try {
+    await work(context, flags)
+  } catch (error) {
+    throw context.explain(error)
+  } finally {
+    await context.close()
+  }
+}
+
+/** Resolves at the first Ctrl-C or SIGTERM. A second one ends the process at once. */
+export function interrupted(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = () => {
+      process.off('SIGINT', stop).off('SIGTERM', stop)
+      resolve()
+    }
+    process.on('SIGINT', stop).on('SIGTERM', stop)
+  })
+}

@@ -1,0 +1,53 @@
+import { existsSync } from 'node:fs'
+import { homedir } from 'node:os'
+import path from 'node:path'
+
+/** Where outside programs that the tests install are kept between runs. */
+export const toolCache = path.join(process.env.XDG_CACHE_HOME ?? path.join(homedir(), '.cache'), 'fedlens-dev')
+
+const searchPath = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin', '/usr/local/sbin']
+const existing = (...files) => files.find((file) => file && existsSync(file))
+const onPath = (...names) => existing(...names.flatMap((name) => searchPath.map((folder) => path.join(folder, name))))
+
+function electronBinary() {
+  const dist =
+    process.env.ELECTRON_OVERRIDE_DIST_PATH ?? path.join(import.meta.dirname, '../../node_modules/electron/dist')
+  const names = ['electron', 'electron.exe', 'Electron.app/Contents/MacOS/Electron']
+  return existing(...names.map((name) => path.join(dist, name)))
+}
+
+const hasDisplay = process.platform !== 'linux' || Boolean(process.env.DISPLAY ?? process.env.WAYLAND_DISPLAY)
+
+/** Each outside program: its path if it is here, and the command that installs it. */
+export const programs = {
+  nginx: { path: onPath('nginx'), install: 'apt-get install nginx' },
+  apache: { path: onPath('apache2'), install: 'apt-get install apache2-bin' },
+  haproxy: { path: onPath('haproxy'), install: 'apt-get install haproxy' },
+  caddy: { path: onPath('caddy'), install: 'apt-get install caddy' },
+  chromium: { path: onPath('chromium', 'chromium-browser', 'google-chrome'), install: 'apt-get install chromium' },
+  electron: { path: electronBinary(), install: 'npx install-electron' },
+  display: { path: hasDisplay ? 'present' : undefined, install: 'apt-get install xvfb xauth' },
+  synapse: {
+    path:
+      existing(path.join(toolCache, 'synapse/bin/register_new_matrix_user')) &&
+      path.join(toolCache, 'synapse/bin/python'),
+    install: 'bash scripts/install-homeservers.sh synapse',
+  },
+  dendrite: {
+    path: existing(path.join(toolCache, 'dendrite/dendrite')),
+    install: 'bash scripts/install-homeservers.sh dendrite',
+  },
+}
+
+/**
+ * Whether a suite has to be skipped, for `describe.skipIf` and `test.skip`. It names the suite and the
+ * command that installs what is absent. In CI a missing program is a failure.
+ */
+export function lacks(suite, ...names) {
+  const absent = names.filter((name) => !programs[name].path)
+  if (absent.length === 0) return false
+  const reason = `${suite} needs ${absent.map((name) => `${name} (${programs[name].install})`).join(' and ')}`
+  if (process.env.CI === 'true') throw new Error(reason)
+  process.stderr.write(`Skipped: ${reason}\n`)
+  return true
+}
