@@ -1,0 +1,61 @@
+import { createHmac, randomUUID } from 'node:crypto'
+
+const CLIENT = '/_matrix/client/v3'
+
+/** A JSON request to a homeserver. It throws on any status but 200, with `status` and `body` on the error. */
+export async function matrixRequest(url, method, { token, body } = {}) {
+  const response = await fetch(url, {
+    method,
+    // A kept-alive connection would not survive a restart of the server.
+    headers: { connection: 'close', ...(token && { authorization: `Bearer ${token}` }) },
+    body: body && JSON.stringify(body),
+  })
+  const text = await response.text()
+  if (response.ok) return JSON.parse(text)
+  const error = new Error(`${method} ${url} answered ${response.status}: ${text}`)
+  throw Object.assign(error, { status: response.status, body: text })
+}
+
+/** Registers through Synapse's shared-secret API, and returns a small client for the new user. */
+export async function registerUser(url, secret, name, { admin = false, password = `${name}-password` } = {}) {
+  const endpoint = `${url}/_synapse/admin/v1/register`
+  const { nonce } = await matrixRequest(endpoint, 'GET')
+  const mac = createHmac('sha1', secret)
+    .update([nonce, name, password, admin ? 'admin' : 'notadmin'].join('\0'))
+    .digest('hex')
+  const session = await matrixRequest(endpoint, 'POST', { body: { nonce, username: name, password, admin, mac } })
+  const token = session.access_token
+  const request = (method, path, body) => matrixRequest(url + path, method, { token, body })
+  const room = (roomId) => `${CLIENT}/rooms/${encodeURIComponent(roomId)}`
+
+  return {
+    id: session.user_id,
+    name,
+    password,
+    token,
+    request,
+
+    /** A public room; returns its ID. */
+    async createRoom(options = {}) {
+      return (await request('POST', `${CLIENT}/createRoom`, { preset: 'public_chat', ...options })).room_id
+    },
+
+    /** `via` is the name of a server that is in the room. */
+    async join(roomId, via) {
+      const query = via ? `?via=${encodeURIComponent(via)}` : ''
+      await request('POST', `${CLIENT}/join/${encodeURIComponent(roomId)}${query}`, {})
+    },
+
+    /** Returns the event's ID. */
+    async send(roomId, body) {
+      const path = `${room(roomId)}/send/m.room.message/${randomUUID()}`
+      return (await request('PUT', path, { msgtype: 'm.text', body })).event_id
+    },
+
+    /** The texts of the room's latest messages, oldest first. */
+    async messages(roomId) {
+      const { chunk } = await request('GET', `${room(roomId)}/messages?dir=b&limit=100`)
+      return chunk.flatMap((event) => (event.type === 'm.room.message' ? [event.content.body] : [])).reverse()
+    },
+  }
+}

@@ -1,0 +1,138 @@
+import { spawn } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
+import { once } from 'node:events'
+import { readFileSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { parseServerName } from '../../shared/server-name.ts'
+import { matrixRequest, registerUser } from './matrix-user.ts'
+import { reservePort } from './ports.ts'
+import { programs } from './programs.ts'
+import { scratchDir } from './scratch.ts'
+import { testCa } from './test-ca.ts'
+
+const SECRET = 'fedlens-tests'
+const UNLIMITED = { per_second: 10_000, burst_count: 10_000 }
+const LOG_FORMAT = '%(asctime)s - %(name)s - %(lineno)d - %(levelname)s - %(request)s - %(message)s'
+
+const running = new Set()
+process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')))
+
+/** Nothing leaves the machine, nothing is rate-limited, and the first failure starts a backoff. */
+const TEST_SETTINGS = {
+  report_stats: false,
+  trusted_key_servers: [],
+  ip_range_whitelist: ['127.0.0.0/8', '::1/128'],
+  registration_shared_secret: SECRET,
+  macaroon_secret_key: SECRET,
+  form_secret: SECRET,
+  bcrypt_rounds: 4,
+  presence: { enabled: false },
+  federation: { max_long_retries: 0, max_short_retries: 0 },
+  rc_message: UNLIMITED,
+  rc_room_creation: UNLIMITED,
+  rc_joins: { local: UNLIMITED, remote: UNLIMITED },
+  rc_joins_per_room: UNLIMITED,
+  rc_login: { address: UNLIMITED, account: UNLIMITED, failed_attempts: UNLIMITED },
+  rc_federation: { sleep_limit: 10_000, reject_limit: 10_000, concurrent: 100 },
+}
+
+function logConfig(filename, level) {
+  return {
+    version: 1,
+    formatters: { precise: { format: LOG_FORMAT } },
+    handlers: { file: { class: 'logging.FileHandler', formatter: 'precise', filename, encoding: 'utf8' } },
+    root: { level, handlers: ['file'] },
+    disable_existing_loggers: false,
+  }
+}
+
+function listener(port, names, extra) {
+  return { port, type: 'http', bind_addresses: ['127.0.0.1'], resources: [{ names }], ...extra }
+}
+
+/**
+ * Starts a real Synapse on loopback and waits until it answers. Call `stop()` when done.
+ *
+ * - `serverName`: by default `localhost:PORT`, which another Synapse can find without DNS.
+ * - `tls`: true for a certificate from `testCa()`, a `{ cert, key }` in PEM, or false for a plain listener
+ *   behind a proxy.
+ * - `port`, `resources`: of that listener. `clientUrl` is a second, plain one with the client and admin APIs.
+ * - `trust`: CA files that it trusts besides `testCa()`.
+ * - `config`: more settings. `federation` is merged with the defaults; other keys replace them.
+ */
+export async function startSynapse(options = {}) {
+  const { tls = true, resources = ['client', 'federation'], trust = [], config = {}, logLevel = 'INFO' } = options
+  const [port, clientPort, ca] = await Promise.all([options.port ?? reservePort(), reservePort(), testCa()])
+  const serverName = options.serverName ?? `localhost:${port}`
+  const clientUrl = `http://127.0.0.1:${clientPort}`
+  const folder = scratchDir()
+  const inFolder = (name) => path.join(folder, name)
+  const write = (name, text) => (writeFileSync(inFolder(name), text), inFolder(name))
+
+  const seed = randomBytes(32).toString('base64').replace(/=/g, '')
+  const signingKeyFile = write('signing.key', `ed25519 a_${randomBytes(2).toString('hex')} ${seed}\n`)
+  const databaseFile = inFolder('homeserver.db')
+  const logFile = write('homeserver.log', '')
+  const pem = tls === true ? await ca.issue(parseServerName(serverName).host, '127.0.0.1') : tls
+  const settings = {
+    ...TEST_SETTINGS,
+    server_name: serverName,
+    signing_key_path: signingKeyFile,
+    media_store_path: inFolder('media'),
+    database: { name: 'sqlite3', args: { database: databaseFile } },
+    log_config: write('log.json', JSON.stringify(logConfig(logFile, logLevel))),
+    listeners: [
+      listener(port, resources, pem ? { tls: true } : { x_forwarded: true }),
+      listener(clientPort, ['client']),
+    ],
+    ...(pem && { tls_certificate_path: write('tls.crt', pem.cert), tls_private_key_path: write('tls.key', pem.key) }),
+    federation_custom_ca_list: [ca.file, ...trust],
+    ...config,
+    federation: { ...TEST_SETTINGS.federation, ...config.federation },
+  }
+  const configFile = write('homeserver.json', JSON.stringify(settings))
+  const log = () => readFileSync(logFile, 'utf8')
+  let child = null
+
+  async function start() {
+    const started = spawn(programs.synapse.path, ['-m', 'synapse.app.homeserver', '-c', configFile], {
+      cwd: folder,
+      // Synapse sends federation through a proxy that the environment names.
+      env: { ...process.env, no_proxy: '*', NO_PROXY: '*' },
+      stdio: ['ignore', 'ignore', 'pipe'],
+    })
+    let stderr = ''
+    started.stderr.on('data', (text) => (stderr += text))
+    started.on('exit', () => running.delete(started))
+    running.add((child = started))
+    while (!(await matrixRequest(`${clientUrl}/_matrix/client/versions`, 'GET').catch(() => null))) {
+      if (!running.has(started)) throw new Error(`Synapse ended as it started:\n${stderr}\n${log().slice(-4000)}`)
+      await sleep(100)
+    }
+  }
+
+  async function stop() {
+    if (!running.has(child)) return
+    child.kill('SIGTERM')
+    await once(child, 'exit')
+  }
+
+  await start()
+  return {
+    serverName,
+    port,
+    url: `${pem ? 'https' : 'http'}://127.0.0.1:${port}`,
+    clientUrl,
+    caFile: ca.file,
+    signingKeyFile,
+    databaseFile,
+    logFile,
+    log,
+    stop,
+    /** Starts it again, running or stopped, on the same ports and with the same data. */
+    restart: () => stop().then(start),
+    register: (name, userOptions) => registerUser(clientUrl, SECRET, name, userOptions),
+    registerAdmin: (name = 'admin') => registerUser(clientUrl, SECRET, name, { admin: true }),
+  }
+}
