@@ -1,0 +1,52 @@
+import { synapseSenderPolicy } from '../../electron/backoff/homeserver-policies.ts'
+import { SYNAPSE_DEFAULTS } from '../../electron/backoff/policy.ts'
+import { MemoryRooms } from '../../electron/sender/memory-rooms.ts'
+import { MemoryStore } from '../../electron/sender/memory-store.ts'
+import { FederationSender } from '../../electron/sender/sender.ts'
+import { seededRandom } from '../../electron/simulation/random.ts'
+import { VirtualClock } from '../../electron/simulation/virtual-clock.ts'
+
+export const US = 'us.test'
+export const LATENCY_MS = 100
+
+/** A sender on a virtual clock. Destinations answer after `LATENCY_MS`: with their entry in `failures`, or with success. */
+export function senderRig({ onSend, ...options } = {}) {
+  const clock = new VirtualClock()
+  const store = new MemoryStore()
+  const rooms = new MemoryRooms()
+  const failures = new Map()
+  const sent = []
+
+  function transport(transaction, done) {
+    const record = { ...transaction, at: clock.now(), result: null }
+    onSend?.(record)
+    sent.push(record)
+    clock.after(LATENCY_MS, () => {
+      record.result = failures.get(transaction.destination) ?? { kind: 'success' }
+      done(record.result)
+    })
+  }
+
+  const policy = synapseSenderPolicy(SYNAPSE_DEFAULTS)
+  const parts = { serverName: US, clock, store, rooms, transport, policy, random: seededRandom(1), ...options }
+  const rig = {
+    clock,
+    store,
+    rooms,
+    failures,
+    sent,
+    sender: new FederationSender(parts),
+    delivered: () => sent.filter(({ result }) => result?.kind === 'success'),
+    wait: (ms) => clock.advanceTo(clock.now() + ms),
+    say(roomId, origin = US, placement = {}) {
+      const pdu = rooms.append(roomId, origin, placement)
+      rig.sender.notifyNewEvent(pdu)
+      return pdu
+    },
+    restart() {
+      rig.sender.stop()
+      rig.sender = new FederationSender(parts)
+    },
+  }
+  return rig
+}
