@@ -1,1 +1,111 @@
-export const simulatorCommands = {}
+import { z } from 'zod'
+import { LIMITS } from '../simulator.ts'
+import { command } from './define.ts'
+
+const within = ({ min, max }: { min: number; max: number }) => z.number().min(min).max(max)
+const Share = z.number().min(0).max(1)
+
+const Common = z.object({
+  seed: within(LIMITS.seed).int(),
+  servers: within(LIMITS.servers).int(),
+  messagesPerDay: within(LIMITS.messagesPerDay),
+  synapse: z.object({
+    minMs: within(LIMITS.intervalMs),
+    multiplier: within(LIMITS.multiplier),
+    maxMs: within(LIMITS.intervalMs),
+  }),
+})
+
+export const OutageInput = Common.extend({
+  outageMs: within(LIMITS.outageMs),
+  /** The share of admins who reset their backoff when asked, and how long after the outage. */
+  resetShare: Share,
+  resetAfterMs: within(LIMITS.resetAfterMs),
+  periodicWakeUp: z.boolean(),
+})
+export type OutageInput = z.infer<typeof OutageInput>
+
+export const JoinInput = Common.extend({
+  deadShare: Share,
+  concurrency: within(LIMITS.concurrency).int(),
+  timeoutMs: within(LIMITS.timeoutMs),
+  /** A stored sweep, whose servers replace those that `servers`, `deadShare` and `timeoutMs` would make. */
+  sweepId: z.int().nullable(),
+})
+export type JoinInput = z.infer<typeof JoinInput>
+
+/** Milliseconds until half, 90%, 99% and all of something had happened; null if not within the week. */
+const Time = z.number().nullable()
+export const Milestones = z.object({ p50: Time, p90: Time, p99: Time, all: Time })
+export type Milestones = z.infer<typeof Milestones>
+
+/** Values at evenly spaced times. The curves of one chart have the same times. */
+export const Curve = z.array(z.object({ atMs: z.number(), value: z.number() }))
+export type Curve = z.infer<typeof Curve>
+
+export const PolicyName = z.enum(['synapse', 'dendrite', 'conduwuit', 'tuwunel'])
+export type PolicyName = z.infer<typeof PolicyName>
+
+export const Remedy = z.enum(['none', 'reset', 'wake'])
+export type Remedy = z.infer<typeof Remedy>
+
+/** Times count from the end of the outage. */
+export const OutageRun = z.object({
+  policy: PolicyName,
+  remedy: Remedy,
+  backMs: Milestones,
+  caughtUpMs: Milestones,
+  notBack: z.int(),
+  roomsOwed: z.int(),
+  shareBack: Curve,
+  roomsStillOwed: Curve,
+})
+export type OutageRun = z.infer<typeof OutageRun>
+
+export const PolicySummary = z.object({
+  policy: PolicyName,
+  failedAttempts: z.int(),
+  gaveUp: z.int(),
+  /** The median interval after the first failure, the second, and so on. */
+  intervalsMs: z.array(z.number()),
+})
+export type PolicySummary = z.infer<typeof PolicySummary>
+
+export const OutageResult = z.object({
+  simulated: z.literal(true),
+  scenario: z.literal('outage'),
+  input: OutageInput,
+  policies: z.array(PolicySummary),
+  runs: z.array(OutageRun),
+})
+export type OutageResult = z.infer<typeof OutageResult>
+
+export const Hints = z.enum(['honest', 'none', 'lying'])
+export type Hints = z.infer<typeof Hints>
+
+/** Times count from the join. */
+export const JoinRun = z.object({
+  hints: Hints,
+  reachedMs: Milestones,
+  deadAttempts: z.int(),
+  shareReached: Curve,
+  deadAttemptsSoFar: Curve,
+})
+export type JoinRun = z.infer<typeof JoinRun>
+
+export const JoinResult = z.object({
+  simulated: z.literal(true),
+  scenario: z.literal('join'),
+  input: JoinInput,
+  live: z.int(),
+  dead: z.int(),
+  notices: z.array(z.string()),
+  runs: z.array(JoinRun),
+})
+export type JoinResult = z.infer<typeof JoinResult>
+
+/** A scenario runs once at a time: starting it again abandons the run before. */
+export const simulatorCommands = {
+  'simulator.outage': command(OutageInput, OutageResult),
+  'simulator.join': command(JoinInput, JoinResult),
+}

@@ -1,5 +1,125 @@
-import type { Command } from 'commander'
+import { InvalidArgumentError, Option, type Command } from 'commander'
+import { parseDuration, toDurationText } from '../../../shared/duration-text.ts'
+import { JOIN_DEFAULTS, LIMITS, OUTAGE_DEFAULTS } from '../../../shared/simulator.ts'
+import { SECOND_MS } from '../../../shared/time.ts'
+import { numberBetween, type CommonFlags } from '../flags.ts'
+import { printJson, tell } from '../output.ts'
+import { printJoin, printOutage } from '../simulation-report.ts'
+
+interface Range {
+  min: number
+  max: number
+}
+
+interface ScenarioFlags extends CommonFlags {
+  seed: number
+  servers: number
+  messagesPerDay: number
+  minRetryInterval: number
+  retryMultiplier: number
+  maxRetryInterval: number
+}
+
+interface OutageFlags extends ScenarioFlags {
+  duration: number
+  resetShare: number
+  resetAfter: number
+  periodicWakeUp: boolean
+}
+
+interface JoinFlags extends ScenarioFlags {
+  deadShare: number
+  fromSweep?: number
+}
+
+const whole = ({ min, max }: Range) => numberBetween(min, max)
+const decimal = ({ min, max }: Range) => numberBetween(min, max, 'number')
+const share = numberBetween(0, 1, 'number')
+
+function duration(flags: string, description: string, { min, max }: Range, defaultMs: number): Option {
+  return new Option(flags, description).default(defaultMs, toDurationText(defaultMs)).argParser((text) => {
+    const ms = parseDuration(text)
+    if (ms !== null && ms >= min && ms <= max) return ms
+    const range = `${min === 0 ? '0s' : toDurationText(min)} to ${toDurationText(max)}`
+    throw new InvalidArgumentError(`Give a duration with its unit, such as 90m or 2d, from ${range}.`)
+  })
+}
+
+function scenario(parent: Command, name: string, defaults: typeof OUTAGE_DEFAULTS | typeof JOIN_DEFAULTS): Command {
+  const { minMs, multiplier, maxMs } = defaults.synapse
+  const interval = (bound: string, ms: number) =>
+    duration(
+      `--${bound}-retry-interval <duration>`,
+      `Synapse's destination_${bound}_retry_interval`,
+      LIMITS.intervalMs,
+      ms,
+    )
+  return parent
+    .command(name)
+    .option('--seed <n>', 'the same seed gives the same output', whole(LIMITS.seed), defaults.seed)
+    .option('--servers <n>', 'how many other servers', whole(LIMITS.servers), defaults.servers)
+    .addOption(interval('min', minMs))
+    .option('--retry-multiplier <n>', "Synapse's destination_retry_multiplier", decimal(LIMITS.multiplier), multiplier)
+    .addOption(interval('max', maxMs))
+}
+
+function commonInput(flags: ScenarioFlags) {
+  const synapse = { minMs: flags.minRetryInterval, multiplier: flags.retryMultiplier, maxMs: flags.maxRetryInterval }
+  return { seed: flags.seed, servers: flags.servers, messagesPerDay: flags.messagesPerDay, synapse }
+}
+
+async function outage(_options: unknown, command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<OutageFlags>()
+  const { duration: outageMs, resetShare, resetAfter: resetAfterMs, periodicWakeUp } = flags
+  const { runOutage } = await import('../../services/simulator.ts')
+  const result = await runOutage({ ...commonInput(flags), outageMs, resetShare, resetAfterMs, periodicWakeUp })
+  if (flags.json) printJson(result)
+  else printOutage(result)
+}
+
+async function join(_options: unknown, command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<JoinFlags>()
+  const { deadShare, fromSweep: sweepId = null, concurrency = JOIN_DEFAULTS.concurrency } = flags
+  const timeoutMs = flags.timeout === undefined ? JOIN_DEFAULTS.timeoutMs : Math.round(flags.timeout * SECOND_MS)
+  const input = { ...commonInput(flags), deadShare, concurrency, timeoutMs, sweepId }
+  const { recordedRoom, runJoin } = await import('../../services/simulator.ts')
+
+  async function report(room?: ReturnType<typeof recordedRoom>): Promise<void> {
+    const result = await runJoin(input, room)
+    result.notices.forEach(tell)
+    if (flags.json) printJson(result)
+    else printJoin(result)
+  }
+
+  // Only a recorded sweep needs the database.
+  if (sweepId === null) return report()
+  const { withContext } = await import('../run.ts')
+  await withContext(command, (context) => report(recordedRoom(context, sweepId)))
+}
 
 export function register(program: Command): void {
-  program.command('simulate')
+  const simulate = program.command('simulate').description('play an outage or a join on a virtual clock')
+  const perDay = decimal(LIMITS.messagesPerDay)
+
+  scenario(simulate, 'outage', OUTAGE_DEFAULTS)
+    .description('your server was down: when does everyone reach it again?')
+    .addOption(duration('--duration <duration>', 'how long it was down', LIMITS.outageMs, OUTAGE_DEFAULTS.outageMs))
+    .option('--messages-per-day <n>', 'what the median server sends you', perDay, OUTAGE_DEFAULTS.messagesPerDay)
+    .option('--reset-share <0..1>', 'the share of admins who reset when asked', share, OUTAGE_DEFAULTS.resetShare)
+    .addOption(duration('--reset-after <duration>', 'when they do', LIMITS.resetAfterMs, OUTAGE_DEFAULTS.resetAfterMs))
+    .option('--no-periodic-wake-up', 'servers retry only when they have something new to send')
+    .action(outage)
+
+  scenario(simulate, 'join', JOIN_DEFAULTS)
+    .description(
+      `join a large room with hints, without, and with lies (--concurrency is ${JOIN_DEFAULTS.concurrency} here)`,
+    )
+    .option('--dead-share <0..1>', 'the share of servers that are dead', share, JOIN_DEFAULTS.deadShare)
+    .option('--messages-per-day <n>', 'what you send to the room', perDay, JOIN_DEFAULTS.messagesPerDay)
+    .addOption(
+      new Option('--from-sweep <id>', 'take the servers from a stored sweep')
+        .argParser(numberBetween(1, Number.MAX_SAFE_INTEGER))
+        .conflicts(['servers', 'deadShare']),
+    )
+    .action(join)
 }

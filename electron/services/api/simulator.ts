@@ -1,5 +1,32 @@
-import type { simulatorCommands } from '../../../shared/api/simulator.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
+import type { simulatorCommands } from '../../../shared/api/simulator.ts'
+import { FedlensError } from '../../../shared/errors.ts'
 import type { Context } from '../context.ts'
 
-export const simulatorHandlers: (context: Context) => Handlers<typeof simulatorCommands> = () => ({})
+export function simulatorHandlers(context: Context): Handlers<typeof simulatorCommands> {
+  const running = new Map<string, AbortController>()
+  const abandon = (run?: AbortController) =>
+    run?.abort(new FedlensError('refused', 'This simulation was abandoned for a newer one, or because Fedlens closed.'))
+  context.onClose(() => running.forEach((run) => abandon(run)))
+
+  function begin(scenario: string): AbortSignal {
+    abandon(running.get(scenario))
+    const run = new AbortController()
+    running.set(scenario, run)
+    return run.signal
+  }
+
+  return {
+    async 'simulator.outage'(input) {
+      const signal = begin('outage')
+      const { runOutage } = await import('../simulator.ts')
+      return runOutage(input, signal)
+    },
+
+    async 'simulator.join'(input) {
+      const signal = begin('join')
+      const { recordedRoom, runJoin } = await import('../simulator.ts')
+      return runJoin(input, input.sweepId === null ? undefined : recordedRoom(context, input.sweepId), signal)
+    },
+  }
+}

@@ -104,7 +104,11 @@ function play({ script, periodicWakeUp, settings }) {
   return { ...seen, rig, parents, newestOwn }
 }
 
-const always = (check) => fc.assert(fc.property(scripts, (script) => void check(play(script))), { numRuns: 150 })
+const always = (check) =>
+  fc.assert(
+    fc.property(scripts, (script) => void check(play(script))),
+    { numRuns: 150 },
+  )
 const pdusTo = (destination, transactions) =>
   transactions.flatMap((sent) => (sent.destination === destination && sent.result?.kind === 'success' ? sent.pdus : []))
 

@@ -48,7 +48,12 @@ describe('sending', () => {
     for (let n = 0; n < 121; n++) rig.say('!a')
     for (let n = 0; n < 150; n++) rig.sender.sendEdu(B, { type: 'm.receipt', content: n })
     rig.wait(SECOND_MS)
-    expect(rig.sent.map(({ pdus, edus }) => `${pdus.length}+${edus.length}`)).toEqual(['1+0', '50+100', '50+50', '20+0'])
+    expect(rig.sent.map(({ pdus, edus }) => `${pdus.length}+${edus.length}`)).toEqual([
+      '1+0',
+      '50+100',
+      '50+50',
+      '20+0',
+    ])
     expect(new Set(rig.sent.map(({ id }) => id)).size).toBe(4)
   })
 

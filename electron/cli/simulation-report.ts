@@ -1,0 +1,47 @@
+import type { JoinResult, Milestones, OutageResult } from '../../shared/api/simulator.ts'
+import { formatMilestone, joinHeadline, outageHeadline } from '../../shared/simulator-summary.ts'
+import { HINT_LABELS, POLICY_LABELS, REMEDY_LABELS } from '../../shared/simulator.ts'
+import { formatCount, plural } from '../../shared/text.ts'
+import { print, printTable, styled } from './output.ts'
+
+const headings = (...labels: string[]) => labels.map((label) => styled('dim', label))
+const times = ({ p50, p90, p99, all }: Milestones) => [p50, p90, p99, all].map(formatMilestone)
+
+export function printOutage(result: OutageResult): void {
+  const { input, runs, policies } = result
+  print(styled('bold', outageHeadline(result, 'none')))
+  print(styled('dim', `Simulated: ${plural(input.servers, 'server')} under each policy, seed ${input.seed}.`))
+  print()
+  printTable(
+    [
+      headings('Remedy', 'Policy', '50% back', '90%', '99%', 'All', 'Caught up', 'Not back'),
+      ...runs.map(({ remedy, policy, backMs, caughtUpMs, notBack }) => [
+        policy === 'synapse' ? REMEDY_LABELS[remedy] : '',
+        POLICY_LABELS[policy],
+        ...times(backMs),
+        formatMilestone(caughtUpMs.all),
+        formatCount(notBack),
+      ]),
+    ],
+    [2, 3, 4, 5, 6, 7],
+  )
+  for (const { policy, gaveUp } of policies.filter((summary) => summary.gaveUp > 0)) {
+    print()
+    print(`${plural(gaveUp, `${POLICY_LABELS[policy]} server`)} gave up, and will wait to hear from you.`)
+  }
+}
+
+export function printJoin(result: JoinResult): void {
+  const { input, live, dead, runs } = result
+  print(styled('bold', joinHeadline(result)))
+  const servers = `${formatCount(live)} live and ${formatCount(dead)} dead servers`
+  print(styled('dim', `Simulated: ${servers}, ${formatCount(input.concurrency)} at a time, seed ${input.seed}.`))
+  print()
+  printTable(
+    [
+      headings('', '50% reached', '90%', '99%', 'All', 'Attempts on the dead in a week'),
+      ...runs.map((run) => [HINT_LABELS[run.hints], ...times(run.reachedMs), formatCount(run.deadAttempts)]),
+    ],
+    [1, 2, 3, 4, 5],
+  )
+}

@@ -1,0 +1,28 @@
+import type { JoinResult, OutageResult, Remedy } from './api/simulator.ts'
+import { plural } from './text.ts'
+import { formatDuration } from './time.ts'
+
+export function formatMilestone(ms: number | null): string {
+  if (ms === null) return 'over a week'
+  return ms === 0 ? 'at once' : formatDuration(ms)
+}
+
+function when(ms: number | null): string {
+  if (ms === null) return 'only after more than a week'
+  return ms === 0 ? 'at once' : `within ${formatDuration(ms)}`
+}
+
+/** The answer in a sentence, for Synapse, which most servers run. */
+export function outageHeadline({ input, runs }: OutageResult, remedy: Remedy): string {
+  const backMs = runs.find((run) => run.policy === 'synapse' && run.remedy === remedy)?.backMs
+  const remedyText = { none: '', reset: ' and a round of resets', wake: ' and a wake' }[remedy]
+  const opening = `After ${formatDuration(input.outageMs)} down${remedyText}`
+  if (backMs?.all === 0) return `${opening}, no Synapse server is holding anything back.`
+  return `${opening}, half of Synapse servers reach you again ${when(backMs?.p50 ?? null)}, and all of them ${when(backMs?.all ?? null)}.`
+}
+
+export function joinHeadline({ live, runs }: JoinResult): string {
+  if (live === 0) return 'No server in this room is alive, so hints only change how often the dead are tried.'
+  const p90 = (hints: string) => when(runs.find((run) => run.hints === hints)?.reachedMs.p90 ?? null)
+  return `With hints, 90% of ${plural(live, 'live server')} are reached ${p90('honest')}; without, ${p90('none')}.`
+}
