@@ -1,0 +1,39 @@
+import { formatCount } from '../../shared/text.ts'
+import { DAY_MS, formatDuration, MINUTE_MS } from '../../shared/time.ts'
+import { formatExact } from '../components/time.tsx'
+import { timeTicks } from './ticks.ts'
+
+/** What an x value is: milliseconds since something began, since the epoch, or a plain number. */
+export type XUnit = 'elapsed' | 'date' | 'count'
+export type YUnit = 'count' | 'duration'
+
+export const AXIS = {
+  tickLine: false,
+  axisLine: false,
+  tick: { fontSize: 11, fill: 'var(--mantine-color-dimmed)' },
+} as const
+
+export const MARGIN = { top: 8, right: 16, bottom: 0, left: 0 }
+
+const day = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric' })
+const minute = new Intl.DateTimeFormat(undefined, { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' })
+const second = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCycle: 'h23' })
+
+export function formatValue(unit: XUnit | YUnit, value: number): string {
+  if (unit === 'date') return formatExact(value)
+  if (unit === 'count') return formatCount(value)
+  return value === 0 ? '0' : formatDuration(value)
+}
+
+export function xAxis(unit: XUnit, from: number, to: number): { ticks?: number[]; format: (x: number) => string } {
+  const format = (x: number) => formatValue(unit, x)
+  if (unit === 'count') return { format }
+  if (unit === 'elapsed') return { ticks: timeTicks(from, to), format }
+
+  const offsetMs = new Date(from).getTimezoneOffset() * MINUTE_MS
+  const clock = to - from > 3 * MINUTE_MS ? minute : second
+  return {
+    ticks: timeTicks(from, to, { offsetMs }),
+    format: (x) => ((x - offsetMs) % DAY_MS === 0 ? day : clock).format(x),
+  }
+}

@@ -1,0 +1,85 @@
+const SCALE = 2
+const SVG_STYLES = ['fill', 'fill-opacity', 'stroke', 'stroke-width', 'stroke-dasharray', 'opacity']
+
+type Pen = CanvasRenderingContext2D
+
+/**
+ * A picture of a chart as it stands on screen: its boxes, canvases, SVG and text. Parts marked `data-png="omit"` are
+ * left out. Text is drawn here, since an SVG that is loaded as an image cannot use the page's font.
+ */
+export async function chartToPng(chart: HTMLElement): Promise<Blob> {
+  const frame = chart.getBoundingClientRect()
+  const canvas = document.createElement('canvas')
+  canvas.width = frame.width * SCALE
+  canvas.height = frame.height * SCALE
+  const pen = canvas.getContext('2d')
+  if (!pen) throw new Error('The chart is too large to save as a picture.')
+
+  pen.scale(SCALE, SCALE)
+  pen.translate(-frame.x, -frame.y)
+  // Everything is measured before the first wait, so that a chart in motion is caught at one instant.
+  for (const stroke of await Promise.all(strokesOf(chart).map((pending) => Promise.resolve(pending)))) stroke(pen)
+  return new Promise((resolve, reject) => {
+    canvas.toBlob((blob) => (blob ? resolve(blob) : reject(new Error('The picture could not be made.'))))
+  })
+}
+
+type Stroke = (pen: Pen) => void
+
+function strokesOf(node: Node): (Stroke | Promise<Stroke>)[] {
+  if (node instanceof Text) return textStrokes(node)
+  if (!(node instanceof Element) || node.matches('[data-png="omit"], title, desc')) return []
+  if (!node.checkVisibility({ visibilityProperty: true })) return []
+  return [shapeStroke(node), ...[...node.childNodes].flatMap(strokesOf)]
+}
+
+async function shapeStroke(element: Element): Promise<Stroke> {
+  const { x, y, width, height } = element.getBoundingClientRect()
+  const { backgroundColor, borderTopLeftRadius } = getComputedStyle(element)
+  const picture = await pictureOf(element)
+  return (pen) => {
+    pen.fillStyle = backgroundColor
+    pen.beginPath()
+    pen.roundRect(x, y, width, height, parseFloat(borderTopLeftRadius) || 0)
+    pen.fill()
+    if (picture) pen.drawImage(picture, x, y, width, height)
+  }
+}
+
+async function pictureOf(element: Element): Promise<CanvasImageSource | null> {
+  if (element instanceof HTMLCanvasElement) return createImageBitmap(element)
+  if (!(element instanceof SVGSVGElement)) return null
+
+  const copy = element.cloneNode(true) as SVGSVGElement
+  const copies = [copy, ...copy.querySelectorAll<SVGElement>('*')]
+  for (const [index, original] of [element, ...element.querySelectorAll('*')].entries()) {
+    const style = getComputedStyle(original)
+    for (const name of SVG_STYLES) copies[index]?.style.setProperty(name, style.getPropertyValue(name))
+  }
+  copy.querySelectorAll('text').forEach((text) => text.remove())
+  const image = new Image()
+  image.src = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(copy))}`
+  await image.decode()
+  return image
+}
+
+/** Word by word, so that wrapped lines fall where they do on screen. */
+function textStrokes(text: Text): Stroke[] {
+  const parent = text.parentElement
+  if (!parent) return []
+  const { color, fill, fontWeight, fontSize, fontFamily, overflowX } = getComputedStyle(parent)
+  const edge = overflowX === 'hidden' ? parent.getBoundingClientRect().right + 1 : Infinity
+  return [...text.data.matchAll(/\S+/g)].map(({ 0: word, index }) => {
+    const range = new Range()
+    range.setStart(text, index)
+    range.setEnd(text, index + word.length)
+    const { x, y, width, height, right } = range.getBoundingClientRect()
+    return (pen) => {
+      if (x > edge) return
+      pen.font = `${fontWeight} ${fontSize} ${fontFamily}`
+      pen.fillStyle = parent instanceof SVGElement ? fill : color
+      const { fontBoundingBoxDescent } = pen.measureText(word)
+      pen.fillText(right > edge ? '…' : word, x, y + height - fontBoundingBoxDescent, width + 1)
+    }
+  })
+}

@@ -1,0 +1,48 @@
+export interface Point {
+  x: number
+  y: number
+}
+
+/** Every series' value at one x; null outside a series' own span. */
+export interface Row {
+  x: number
+  values: (number | null)[]
+}
+
+interface Options {
+  stepped: boolean
+  /** A logarithmic axis has no place for zero. */
+  positiveOnly: boolean
+}
+
+/** Puts series with points at different places on one x axis, so that they can be stacked and read together. */
+export function mergeSeries(
+  series: readonly { points: readonly Point[] }[],
+  { stepped, positiveOnly }: Options,
+): Row[] {
+  const xs = [...new Set(series.flatMap(({ points }) => points.map(({ x }) => x)))].sort((a, b) => a - b)
+  const readers = series.map(({ points }) => reader(points, stepped))
+  const drawable = (value: number | null) => (positiveOnly && value !== null && value <= 0 ? null : value)
+  return xs.map((x) => ({ x, values: readers.map((read) => drawable(read(x))) }))
+}
+
+/** Reads a series at rising values of x. */
+function reader(points: readonly Point[], stepped: boolean): (x: number) => number | null {
+  let passed = 0
+  return (x) => {
+    while ((points[passed]?.x ?? Infinity) <= x) passed++
+    const [before, after] = [points[passed - 1], points[passed]]
+    if (before?.x === x) return before.y
+    if (!before || !after) return null
+    return stepped ? before.y : before.y + ((after.y - before.y) * (x - before.x)) / (after.x - before.x)
+  }
+}
+
+export function valueRange(rows: readonly Row[], stacked: boolean): { min: number; max: number } {
+  const values = rows.flatMap((row) => {
+    const present = row.values.filter((value) => value !== null)
+    return stacked ? [present.reduce((sum, value) => sum + value, 0)] : present
+  })
+  if (values.length === 0) return { min: 1, max: 1 }
+  return { min: values.reduce((a, b) => Math.min(a, b)), max: values.reduce((a, b) => Math.max(a, b)) }
+}

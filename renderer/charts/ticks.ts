@@ -1,0 +1,55 @@
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
+
+const times = (unit: number, ...counts: number[]) => counts.map((count) => count * unit)
+
+const TIME_STEPS = [
+  ...times(1, 1, 2, 5, 10, 20, 50, 100, 200, 500),
+  ...times(SECOND_MS, 1, 2, 5, 10, 15, 30),
+  ...times(MINUTE_MS, 1, 2, 5, 10, 15, 30),
+  ...times(HOUR_MS, 1, 2, 3, 6, 12),
+  ...times(DAY_MS, 1, 2, 7, 14, 30),
+]
+
+const LOG_DURATIONS = [
+  ...times(1, 1, 10, 100),
+  ...times(SECOND_MS, 1, 10),
+  ...times(MINUTE_MS, 1, 10),
+  ...times(HOUR_MS, 1, 6),
+  ...times(DAY_MS, 1, 7, 30, 365),
+]
+
+/** The least of 1, 2 and 5 times a power of ten that is at least `size`. */
+function roundStep(size: number): number {
+  const power = 10 ** Math.floor(Math.log10(size))
+  return ([1, 2, 5].find((factor) => factor * power >= size) ?? 10) * power
+}
+
+function multiples(step: number, from: number, to: number): number[] {
+  const first = Math.ceil(from / step)
+  const count = Math.max(0, Math.floor(to / step) - first + 1)
+  return Array.from({ length: count }, (_, index) => (first + index) * step)
+}
+
+function timeStep(spanMs: number, count: number): number {
+  return TIME_STEPS.find((step) => step * count >= spanMs) ?? roundStep(spanMs / count / DAY_MS) * DAY_MS
+}
+
+/** Round times within a span. `offsetMs` shifts them, so that days begin at local midnight. */
+export function timeTicks(from: number, to: number, { count = 6, offsetMs = 0 } = {}): number[] {
+  return multiples(timeStep(to - from, count), from - offsetMs, to - offsetMs).map((tick) => tick + offsetMs)
+}
+
+/** Round values from zero to at least `max`. */
+export function linearTicks(max: number, unit: 'count' | 'duration'): number[] {
+  const top = Math.max(1, max)
+  const step = unit === 'duration' ? timeStep(top, 5) : Math.max(1, roundStep(top / 5))
+  return multiples(step, 0, Math.ceil(top / step) * step)
+}
+
+/** Round values for a logarithmic axis, from at most `min` to at least `max`. */
+export function logTicks(min: number, max: number, unit: 'count' | 'duration'): number[] {
+  const ladder = unit === 'duration' ? LOG_DURATIONS : Array.from({ length: 16 }, (_, power) => 10 ** power)
+  const low = ladder.findLast((tick) => tick <= min) ?? min
+  const high = ladder.find((tick) => tick >= max && tick > low) ?? Math.max(max, low * 10)
+  return [low, ...ladder.filter((tick) => tick > low && tick < high), high]
+}

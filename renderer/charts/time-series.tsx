@@ -1,0 +1,129 @@
+import { Area, CartesianGrid, ComposedChart, ReferenceDot, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts'
+import { seriesColor } from '../theme/tones.ts'
+import { AXIS, formatValue, MARGIN, xAxis, type XUnit, type YUnit } from './axes.ts'
+import { HoverCard, Legend, NoData } from './parts.tsx'
+import { mergeSeries, valueRange, type Point, type Row } from './series.ts'
+import { linearTicks, logTicks } from './ticks.ts'
+
+export interface Series {
+  label: string
+  /** In order of x. A few hundred draw quickly; thin out longer series first. */
+  points: readonly Point[]
+  color?: string
+  area?: boolean
+  dashed?: boolean
+  dots?: boolean
+}
+
+/** A vertical line at `x`, a horizontal one at `y`, or with both a point. */
+export interface Mark {
+  x?: number
+  y?: number
+  label?: string
+  color?: string
+}
+
+interface Props {
+  /** What the chart shows, for a screen reader. */
+  label: string
+  series: readonly Series[]
+  x?: XUnit
+  y?: YUnit
+  xDomain?: readonly [number, number]
+  /** Keeps the axis still while the data grows. */
+  yMax?: number
+  log?: boolean
+  stacked?: boolean
+  /** A value holds until the next point, instead of sloping towards it. */
+  stepped?: boolean
+  marks?: readonly Mark[]
+  height?: number
+  empty?: string
+}
+
+export function TimeSeries(props: Props) {
+  const { label, x = 'elapsed', y = 'count', log = false, stacked = false, stepped = false, height = 180 } = props
+  const series = props.series.map((one, index) => ({ ...one, color: one.color ?? seriesColor(index) }))
+  const rows = mergeSeries(series, { stepped, positiveOnly: log })
+  if (rows.length === 0) return <NoData height={height}>{props.empty ?? 'Nothing to draw yet.'}</NoData>
+
+  const [from, to] = props.xDomain ?? [rows[0]?.x ?? 0, rows.at(-1)?.x ?? 0]
+  const { ticks, format } = xAxis(x, from, to)
+  const { min, max } = valueRange(rows, stacked)
+  const top = Math.max(max, props.yMax ?? 0)
+  const yTicks = log ? logTicks(min, top, y) : linearTicks(top, y)
+
+  function hover(at: unknown) {
+    const row = rows.find((candidate) => candidate.x === at)
+    if (!row) return null
+    const values = series.flatMap((one, index) => {
+      const value = row.values[index] ?? null
+      return value === null ? [] : [{ ...one, value: formatValue(y, value) }]
+    })
+    return <HoverCard title={formatValue(x, row.x)} rows={values} />
+  }
+
+  return (
+    <div>
+      <ComposedChart responsive width="100%" height={height} data={rows} margin={MARGIN} aria-label={label}>
+        <CartesianGrid vertical={false} stroke="var(--line)" />
+        <XAxis
+          {...AXIS}
+          type="number"
+          dataKey="x"
+          height={22}
+          domain={[from, to]}
+          allowDataOverflow={props.xDomain !== undefined}
+          allowDecimals={false}
+          ticks={ticks}
+          tickFormatter={format}
+        />
+        <YAxis
+          {...AXIS}
+          width={y === 'duration' || top >= 100_000 ? 60 : 46}
+          scale={log ? 'log' : 'linear'}
+          domain={[yTicks[0] ?? 0, yTicks.at(-1) ?? 1]}
+          ticks={yTicks}
+          tickFormatter={(value: number) => formatValue(y, value)}
+        />
+        <Tooltip
+          isAnimationActive={false}
+          cursor={{ stroke: 'var(--neutral-fill)' }}
+          content={(at) => hover(at.label)}
+        />
+        {series.map(({ label: name, color, area, dashed, dots }, index) => (
+          <Area
+            key={name}
+            name={name}
+            dataKey={`values.${index}` as keyof Row}
+            type={stepped ? 'stepAfter' : 'linear'}
+            stackId={stacked ? 'stack' : undefined}
+            stroke={color}
+            strokeWidth={stacked ? 0 : 1.75}
+            strokeDasharray={dashed ? '5 4' : undefined}
+            fill={color}
+            fillOpacity={stacked ? 0.9 : area ? 0.12 : 0}
+            dot={dots ? { r: 3, fillOpacity: 1, strokeWidth: 0, clipDot: false } : false}
+            activeDot={{ r: 3, strokeWidth: 0 }}
+            isAnimationActive={false}
+          />
+        ))}
+        {props.marks?.map((mark, index) => (
+          <ChartMark key={index} {...mark} late={(mark.x ?? from) > from + (to - from) * 0.8} />
+        ))}
+      </ComposedChart>
+      {series.length > 1 && <Legend entries={series} />}
+    </div>
+  )
+}
+
+/** A `late` mark has its label on the left, where there is room. */
+function ChartMark({ x, y, label: value, color = 'var(--neutral-text)', late }: Mark & { late: boolean }) {
+  const text = { value, fontSize: 11, fill: 'var(--neutral-text)' }
+  if (x !== undefined && y !== undefined) {
+    const label = { ...text, position: late ? 'left' : 'right', dy: 9 } as const
+    return <ReferenceDot x={x} y={y} r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} label={label} />
+  }
+  const label = { ...text, position: late ? 'insideTopRight' : 'insideTopLeft' } as const
+  return <ReferenceLine x={x} y={y} stroke={color} strokeDasharray="3 3" label={label} />
+}

@@ -1,0 +1,41 @@
+import type { Step } from '../../shared/attempt.ts'
+import { formatDuration } from '../../shared/time.ts'
+import { StateIcon } from '../components/state-badge.tsx'
+import { toneFill } from '../theme/tones.ts'
+import { Lanes } from './lanes.tsx'
+import { NoData } from './parts.tsx'
+
+/** An attempt's step, or anything else that is timed. */
+export type WaterfallStep = Omit<Step, 'name'> & { name: string }
+
+const STEP_LABELS = new Map<string, string>(
+  Object.entries({
+    'well-known': '.well-known',
+    srv: 'SRV',
+    addresses: 'Addresses',
+    connect: 'Connect',
+    tls: 'TLS',
+    version: '/version',
+    send: '/send',
+  } satisfies Record<Step['name'], string>),
+)
+
+export const stepLabel = (name: string) => STEP_LABELS.get(name) ?? name
+
+const COLORS = { ok: toneFill('active'), absent: toneFill('neutral'), failed: toneFill('bad') }
+
+export function Waterfall({ steps }: { steps: readonly WaterfallStep[] }) {
+  if (steps.length === 0) return <NoData height={80}>No step was taken.</NoData>
+  const start = Math.min(...steps.map((step) => step.startedAt))
+  const end = Math.max(...steps.map((step) => step.finishedAt))
+  const lanes = steps.map(({ name, status, startedAt, finishedAt, detail }) => ({
+    label: (
+      <>
+        <StateIcon state={status} size={13} labelled /> {stepLabel(name)}
+      </>
+    ),
+    spans: [{ from: startedAt - start, to: finishedAt - start, color: COLORS[status], title: detail }],
+    amount: formatDuration(finishedAt - startedAt),
+  }))
+  return <Lanes label="Timing of each step" lanes={lanes} x="elapsed" domain={[0, end - start]} />
+}

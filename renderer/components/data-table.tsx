@@ -1,0 +1,105 @@
+import { useVirtualizer } from '@tanstack/react-virtual'
+import { useMemo, useRef, useState, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react'
+import { HeaderRow, RowCheckbox, type Column, type Selection, type Sort } from './data-table-parts.tsx'
+import classes from './data-table.module.css'
+import { sortRows } from './sort-rows.ts'
+
+export type { Column, Selection, Sort }
+
+interface Props<Row> {
+  /** The table's name for a screen reader. */
+  label: string
+  rows: readonly Row[]
+  /** Keep this array stable: a new one sorts the rows again. */
+  columns: readonly Column<Row>[]
+  rowKey: (row: Row) => string
+  initialSort?: Sort
+  /** The table scrolls beyond this height. */
+  maxHeight?: number | string
+  /** A click on a row, or Enter. */
+  onOpen?: (row: Row) => void
+  selection?: Selection
+  empty?: ReactNode
+}
+
+const ROW_HEIGHT = 32
+const MOVES: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 }
+
+/** Draws only the rows in view, so its cost does not grow with the data. Filter `rows` before passing them. */
+export function DataTable<Row>(props: Props<Row>) {
+  const { label, rows, columns, rowKey, initialSort, maxHeight = 480, onOpen, selection, empty } = props
+  const [sort, setSort] = useState(initialSort ?? null)
+  const sortKey = columns.find((column) => column.id === sort?.column)?.sortKey
+  const descending = sort?.descending
+  const sorted = useMemo(() => (sortKey ? sortRows(rows, sortKey, descending) : rows), [rows, sortKey, descending])
+
+  const scroller = useRef<HTMLDivElement>(null)
+  const virtualizer = useVirtualizer({
+    count: sorted.length,
+    getScrollElement: () => scroller.current,
+    estimateSize: () => ROW_HEIGHT,
+    overscan: 4,
+    useFlushSync: false,
+  })
+  const widths = columns.map(({ width = '1fr' }) => (typeof width === 'number' ? `${width}px` : `minmax(0, ${width})`))
+  const gridTemplateColumns = [...(selection ? ['36px'] : []), ...widths].join(' ')
+
+  function onClick(event: MouseEvent, row: Row) {
+    if (!(event.target as Element).closest('a, button, input, label')) onOpen?.(row)
+  }
+
+  function onKeyDown(event: KeyboardEvent, row: Row, index: number) {
+    if (event.key === 'Enter' && event.target === event.currentTarget) onOpen?.(row)
+    const move = MOVES[event.key]
+    if (!move) return
+    event.preventDefault()
+    scroller.current?.querySelector<HTMLElement>(`[data-index="${index + move}"]`)?.focus()
+  }
+
+  return (
+    <div>
+      <div
+        ref={scroller}
+        role="table"
+        aria-label={label}
+        aria-rowcount={sorted.length + 1}
+        tabIndex={0}
+        className={classes.table}
+        style={{ maxHeight }}
+      >
+        <div role="rowgroup" className={classes.head} style={{ gridTemplateColumns }}>
+          <HeaderRow {...{ columns, sort, rows, rowKey, selection }} onSort={setSort} />
+        </div>
+        <div role="rowgroup" className={classes.body} style={{ height: virtualizer.getTotalSize() }}>
+          {virtualizer.getVirtualItems().map(({ index, start }) => {
+            const row = sorted[index] as Row
+            const key = rowKey(row)
+            return (
+              <div
+                key={key}
+                role="row"
+                aria-rowindex={index + 2}
+                data-index={index}
+                data-opens={onOpen && ''}
+                data-selected={selection?.keys.has(key) ? '' : undefined}
+                tabIndex={onOpen ? 0 : -1}
+                className={classes.row}
+                style={{ gridTemplateColumns, top: start }}
+                onClick={(event) => onClick(event, row)}
+                onKeyDown={(event) => onKeyDown(event, row, index)}
+              >
+                {selection && <RowCheckbox selection={selection} rowKey={key} />}
+                {columns.map(({ id, align, cell }) => (
+                  <div key={id} role="cell" className={classes.cell} data-align={align}>
+                    {cell(row)}
+                  </div>
+                ))}
+              </div>
+            )
+          })}
+        </div>
+      </div>
+      {sorted.length === 0 && <div className={classes.empty}>{empty ?? 'Nothing matches.'}</div>}
+    </div>
+  )
+}

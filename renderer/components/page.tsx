@@ -1,0 +1,52 @@
+import { useDocumentTitle } from '@mantine/hooks'
+import { ChevronRight } from 'lucide-react'
+import type { ReactNode } from 'react'
+import { Link } from 'wouter'
+import classes from './page.module.css'
+
+interface Props {
+  title: string
+  /** The screen above this one. */
+  parent?: { label: string; href: string }
+  /** Badges beside the title. */
+  badges?: ReactNode
+  actions?: ReactNode
+  /** The answer to the screen's question, in a sentence. */
+  answer?: ReactNode
+  /** A quieter line under the answer. */
+  detail?: ReactNode
+  /** For forms and prose, which read badly at full width. */
+  narrow?: boolean
+  children?: ReactNode
+}
+
+/** The frame of every screen. Its children are stacked with an even gap. */
+export function Page({ title, parent, badges, actions, answer, detail, narrow, children }: Props) {
+  useDocumentTitle(`${title} – Fedlens`)
+  return (
+    <div className={classes.page} data-narrow={narrow ? '' : undefined}>
+      <header>
+        <div className={classes.bar}>
+          <div className={classes.heading}>
+            {parent && (
+              <Link href={parent.href} className={classes.parent}>
+                {parent.label}
+                <ChevronRight size={16} aria-hidden />
+              </Link>
+            )}
+            <h1 title={title}>{title}</h1>
+            {badges}
+          </div>
+          {actions && <div className={classes.actions}>{actions}</div>}
+        </div>
+        {answer && (
+          <div className={classes.answer} data-testid="answer">
+            {answer}
+          </div>
+        )}
+        {detail && <div className={classes.detail}>{detail}</div>}
+      </header>
+      {children}
+    </div>
+  )
+}

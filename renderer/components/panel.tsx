@@ -1,0 +1,61 @@
+import { ActionIcon, Tooltip } from '@mantine/core'
+import { ImageDown } from 'lucide-react'
+import { useId, useRef, type ReactNode } from 'react'
+import { chartToPng } from '../charts/chart-to-png.ts'
+import { useAction } from '../hooks/use-action.ts'
+import { download, fileName } from './download.ts'
+import classes from './panel.module.css'
+
+interface Props {
+  title?: string
+  /** A quiet remark beside the title. */
+  hint?: ReactNode
+  actions?: ReactNode
+  /** Offers to save the panel as a PNG. */
+  png?: boolean
+  /** No padding, for a table or a list that runs from edge to edge. */
+  flush?: boolean
+  children: ReactNode
+}
+
+export function Panel({ title, hint, actions, png, flush, children }: Props) {
+  const titleId = useId()
+  const panel = useRef<HTMLElement>(null)
+  const save = useAction(async () => {
+    if (panel.current) download(fileName(title ?? 'chart', 'png'), await chartToPng(panel.current))
+  })
+
+  return (
+    <section ref={panel} className={classes.panel} aria-labelledby={title && titleId}>
+      {title && (
+        <div className={classes.head}>
+          <h2 id={titleId}>{title}</h2>
+          <div className={classes.hint}>{hint}</div>
+          <div className={classes.actions} data-png="omit">
+            {actions}
+            {png && (
+              <Tooltip label="Save as PNG">
+                <ActionIcon
+                  variant="subtle"
+                  color="gray"
+                  c="dimmed"
+                  aria-label={`Save ${title} as PNG`}
+                  onClick={save.run}
+                >
+                  <ImageDown size={15} aria-hidden />
+                </ActionIcon>
+              </Tooltip>
+            )}
+          </div>
+        </div>
+      )}
+      <div className={flush ? classes.flush : classes.body}>{children}</div>
+    </section>
+  )
+}
+
+/** Panels side by side, as many to a row as fit. */
+export function PanelGrid({ minWidth = 380, children }: { minWidth?: number; children: ReactNode }) {
+  const gridTemplateColumns = `repeat(auto-fit, minmax(min(${minWidth}px, 100%), 1fr))`
+  return <div style={{ display: 'grid', gap: 12, gridTemplateColumns }}>{children}</div>
+}

@@ -1,0 +1,169 @@
+import { Anchor, Drawer } from '@mantine/core'
+import { History } from 'lucide-react'
+import { useState } from 'react'
+import { Link } from 'wouter'
+import type { PastAttempt } from '../../shared/attempt.ts'
+import { causeLabel } from '../../shared/causes.ts'
+import type { Realm } from '../../shared/realm.ts'
+import { RETRY_SOURCES } from '../../shared/retry-sources.ts'
+import type { Schedule } from '../../shared/schedule.ts'
+import { formatCount, plural } from '../../shared/text.ts'
+import { FailureTimeline } from '../charts/failure-timeline.tsx'
+import type { Lane } from '../charts/lanes.tsx'
+import { RetryCurve } from '../charts/retry-curve.tsx'
+import { useQuery } from '../hooks/use-query.ts'
+import { AttemptDetail } from './attempt-detail.tsx'
+import { DataTable, type Column } from './data-table.tsx'
+import { retryPoints, spells } from './history-series.ts'
+import { Panel, PanelGrid } from './panel.tsx'
+import { EmptyState, Loaded } from './placeholders.tsx'
+import { StatTile, StatTiles } from './stat-tiles.tsx'
+import { StateBadge } from './state-badge.tsx'
+import { stateFill } from './states.ts'
+import { DateTime, Duration, formatDateTime, RelativeTime } from './time.tsx'
+
+type Row = PastAttempt & { key: string }
+
+const COLUMNS: Column<Row>[] = [
+  {
+    id: 'when',
+    header: 'When',
+    width: 180,
+    sortKey: (row) => row.startedAt,
+    cell: (row) => <DateTime at={row.startedAt} />,
+  },
+  {
+    id: 'outcome',
+    header: 'Outcome',
+    width: 124,
+    sortKey: (row) => row.outcome,
+    cell: (row) => <StateBadge state={row.outcome} plain />,
+  },
+  { id: 'cause', header: 'Cause', sortKey: (row) => row.cause, cell: (row) => row.cause && causeLabel(row.cause) },
+  { id: 'by', header: 'By', width: 90, sortKey: (row) => row.by, cell: (row) => <MadeBy attempt={row} /> },
+  {
+    id: 'took',
+    header: 'Took',
+    width: 80,
+    align: 'right',
+    sortKey: (row) => row.finishedAt - row.startedAt,
+    cell: (row) => <Duration ms={row.finishedAt - row.startedAt} />,
+  },
+  {
+    id: 'retry',
+    header: 'Retry interval',
+    width: 116,
+    align: 'right',
+    sortKey: (row) => row.retry?.intervalMs ?? null,
+    cell: (row) => row.retry && <Duration ms={row.retry.intervalMs} />,
+  },
+]
+
+interface Props {
+  server: string
+  realm: Realm
+  /** The history is read again when this changes. */
+  refreshKey?: unknown
+}
+
+/** What sweeps, checks and the watch list have seen of one server, and when it is next tried. */
+export function ServerHistory({ server, realm, refreshKey }: Props) {
+  const history = useQuery('history.get', { server, realm }, { refreshKey, refreshOn: ['sweeps.changed'] })
+  return (
+    <Loaded query={history}>
+      {({ schedule, attempts }) => (
+        <>
+          {schedule && <ScheduleTiles schedule={schedule} />}
+          {attempts.some((attempt) => attempt.outcome !== 'reachable') && <HistoryCharts attempts={attempts} />}
+          <Attempts attempts={attempts} />
+        </>
+      )}
+    </Loaded>
+  )
+}
+
+function ScheduleTiles({
+  schedule: { nextAttemptAt, intervalMs, source, failures, failingSince },
+}: {
+  schedule: Schedule
+}) {
+  return (
+    <StatTiles>
+      <StatTile label="Next attempt" value={<RelativeTime at={nextAttemptAt} />} hint={formatDateTime(nextAttemptAt)} />
+      <StatTile label="Retry interval" value={<Duration ms={intervalMs} />} hint={`From ${RETRY_SOURCES[source]}`} />
+      <StatTile
+        label="Failures in a row"
+        value={failures}
+        hint={failingSince === null ? 'It asked for a pause' : `Since ${formatDateTime(failingSince)}`}
+      />
+    </StatTiles>
+  )
+}
+
+function timelineLanes(attempts: readonly PastAttempt[]): Lane[] {
+  const all = spells(attempts)
+  return [...new Set(all.map((spell) => spell.label))].map((label) => {
+    const own = all.filter((spell) => spell.label === label)
+    return {
+      label,
+      amount: formatCount(own.reduce((sum, spell) => sum + spell.attempts, 0)),
+      spans: own.map(({ from, to, outcome, attempts: count }) => ({
+        from,
+        to,
+        color: stateFill(outcome),
+        title: `${plural(count, 'attempt')} from ${formatDateTime(from)}`,
+      })),
+    }
+  })
+}
+
+function HistoryCharts({ attempts }: { attempts: readonly PastAttempt[] }) {
+  const points = retryPoints(attempts)
+  return (
+    <PanelGrid>
+      {points.length > 0 && (
+        <Panel title="Retry intervals" hint="The wait after each failure" png>
+          <RetryCurve x="date" series={[{ label: 'Retry interval', points }]} height={150} />
+        </Panel>
+      )}
+      <Panel title="Failure timeline" png>
+        <FailureTimeline lanes={timelineLanes(attempts)} />
+      </Panel>
+    </PanelGrid>
+  )
+}
+
+function Attempts({ attempts }: { attempts: readonly PastAttempt[] }) {
+  const [open, setOpen] = useState<PastAttempt | null>(null)
+  return (
+    <Panel title="Attempts" hint={attempts.length > 0 && formatCount(attempts.length)} flush>
+      {attempts.length === 0 ? (
+        <EmptyState icon={History} title="No attempts yet">
+          Every check, sweep and watch of this server is listed here.
+        </EmptyState>
+      ) : (
+        <DataTable
+          label="Attempts"
+          rows={attempts.map((attempt, index) => ({ ...attempt, key: String(index) }))}
+          columns={COLUMNS}
+          rowKey={(row) => row.key}
+          initialSort={{ column: 'when', descending: true }}
+          maxHeight={320}
+          onOpen={setOpen}
+        />
+      )}
+      <Drawer opened={open !== null} onClose={() => setOpen(null)} title={open?.server} size={480}>
+        {open && <AttemptDetail attempt={open} />}
+      </Drawer>
+    </Panel>
+  )
+}
+
+function MadeBy({ attempt: { by, sweepId } }: { attempt: PastAttempt }) {
+  if (sweepId === null) return by === 'check' ? 'Check' : 'Watch'
+  return (
+    <Anchor component={Link} href={`/sweeps/${sweepId}`} inherit>
+      Sweep {sweepId}
+    </Anchor>
+  )
+}

@@ -1,0 +1,42 @@
+import { FlaskConical } from 'lucide-react'
+import { toneText } from '../theme/tones.ts'
+import classes from './state-badge.module.css'
+import { STATES, type State } from './states.ts'
+
+/** A state's icon alone. Put its name beside it, or pass `labelled`. */
+export function StateIcon({ state, size = 14, labelled }: { state: State; size?: number; labelled?: boolean }) {
+  const { icon: Icon, tone, label } = STATES[state]
+  const naming = labelled ? { role: 'img', 'aria-label': label } : { 'aria-hidden': true }
+  return <Icon size={size} className={classes.icon} style={{ color: toneText(tone) }} {...naming} />
+}
+
+interface Props {
+  state: State
+  /** Other words for the same state. */
+  label?: string
+  /** Without the pill, for the rows of a table. */
+  plain?: boolean
+}
+
+export function StateBadge({ state, label = STATES[state].label, plain }: Props) {
+  return (
+    <span className={plain ? classes.plain : classes.pill} style={{ color: toneText(STATES[state].tone) }}>
+      <StateIcon state={state} size={plain ? 14 : 13} />
+      {label}
+    </span>
+  )
+}
+
+/** Marks data that came from the built-in lab. */
+export function DemoLabel() {
+  return (
+    <span
+      className={classes.pill}
+      style={{ color: toneText('waiting') }}
+      title="From the built-in lab on this computer"
+    >
+      <FlaskConical size={12} className={classes.icon} aria-hidden />
+      Demo
+    </span>
+  )
+}

@@ -1,0 +1,36 @@
+import { formatCount } from '../../shared/text.ts'
+import { formatDuration, formatRelative, MINUTE_MS } from '../../shared/time.ts'
+import { useNow } from '../hooks/use-now.ts'
+
+const exact = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'long' })
+const brief = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' })
+
+// Synapse writes 2^62 for "never", which is past the last date that JavaScript has.
+const isDate = (at: number) => !Number.isNaN(new Date(at).getTime())
+
+export const formatExact = (at: number) => (isDate(at) ? exact.format(at) : 'never')
+export const formatDateTime = (at: number) => (isDate(at) ? brief.format(at) : 'never')
+
+/** "3 h 20 min", with the milliseconds on hover. */
+export function Duration({ ms }: { ms: number }) {
+  return <span title={`${formatCount(ms)} ms`}>{formatDuration(ms)}</span>
+}
+
+/** "in 5 min" or "2 h ago", kept current, with the exact time on hover. */
+export function RelativeTime({ at }: { at: number }) {
+  const now = useNow()
+  if (!isDate(at)) return <span>never</span>
+  // Seconds matter in a short countdown. Anywhere else they only make the screen flicker.
+  const isNear = at - now > -MINUTE_MS && at - now < 2 * MINUTE_MS
+  const shown = isNear ? at : now + Math.round((at - now) / MINUTE_MS) * MINUTE_MS
+  return (
+    <time dateTime={new Date(at).toISOString()} title={formatExact(at)}>
+      {formatRelative(shown, now)}
+    </time>
+  )
+}
+
+/** A date and time of day, with the exact time on hover. */
+export function DateTime({ at }: { at: number }) {
+  return <span title={formatExact(at)}>{formatDateTime(at)}</span>
+}
