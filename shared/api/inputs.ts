@@ -1,3 +1,16 @@
-export const inputCommands = {}
+import { z } from 'zod'
+import { Reading } from '../input.ts'
+import { command } from './define.ts'
 
-export const inputEvents = {}
+const ByHandle = z.object({ handle: z.string() })
+
+export const inputCommands = {
+  /** Reads an offered file. Nothing is sent or stored. */
+  'inputs.read': command(ByHandle, Reading),
+  'inputs.cancel': command(ByHandle, z.null()),
+}
+
+export const inputEvents = {
+  /** `share` is the part of the file read so far, from 0 to 1. */
+  'inputs.progress': ByHandle.extend({ share: z.number() }),
+}

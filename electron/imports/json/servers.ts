@@ -1,0 +1,110 @@
+import type { ListFormat } from '../../../shared/input.ts'
+import { excerpt } from '../../../shared/text.ts'
+import { addRow } from '../columns.ts'
+import { unreadable } from '../limits.ts'
+import type { Notices } from '../notices.ts'
+import { Roster } from '../roster.ts'
+import { hintCollector } from './hints.ts'
+import { joinedUserOf, recordVisitor, rowOf, type Fields } from './records.ts'
+import { walkJson, type Visitor } from './walk.ts'
+
+/** Where a response keeps its servers. The first that has any is the room. */
+const SOURCES = ['servers_in_room', 'state', 'members', 'destinations', 'list'] as const
+type Source = (typeof SOURCES)[number]
+
+const FORMATS: Record<Source, ListFormat> = {
+  servers_in_room: 'send-join',
+  state: 'send-join',
+  members: 'members',
+  destinations: 'destinations',
+  list: 'list',
+}
+
+const SOURCE_OF_KEY = new Map<string | null, Source>([
+  ['servers_in_room', 'servers_in_room'],
+  ['state', 'state'],
+  ['joined', 'members'],
+  ['chunk', 'members'],
+  ['members', 'members'],
+  ['destinations', 'destinations'],
+  ['servers', 'list'],
+])
+
+/** The servers in a `/send_join`, `/members` or `/joined_members` response, an admin API page or a JSON list. */
+export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless: boolean, notices: Notices) {
+  const rosters = new Map(SOURCES.map((source) => [source, new Roster(notices)]))
+  const rosterOf = (source: Source) => rosters.get(source) ?? new Roster(notices)
+  const hints = hintCollector(notices)
+  const seen = { lastDocument: new Map() as Fields, membersOmitted: false }
+
+  function addRecord(fields: Fields, source: Source, line: number): void {
+    const user = joinedUserOf(fields)
+    const row = rowOf(fields)
+    if (user !== null) rosterOf(source === 'list' ? 'members' : source).add(user, line)
+    else if (row && source !== 'state') addRow({ ...row, line }, rosterOf('destinations'), notices)
+    else if (source === 'servers_in_room' || source === 'destinations') rosterOf(source).skip('{…}', line)
+  }
+
+  /** An array of names or records, or an object whose keys are the names. */
+  const collection = (source: Source): Visitor => ({
+    scalar(key, value, line) {
+      if (key !== null || typeof value === 'string') rosterOf(source).add(key ?? String(value), line)
+      else rosterOf(source).skip(String(value), line)
+    },
+    open(key, _isArray, line) {
+      if (key === null) return recordVisitor((fields) => addRecord(fields, source, line))
+      rosterOf(source).add(key, line)
+    },
+  })
+
+  function document(line: number): Visitor {
+    let isRecord = true
+    const own = recordVisitor((fields) => {
+      seen.lastDocument = fields
+      if (isRecord) addRecord(fields, 'list', line)
+    })
+    return {
+      ...own,
+      scalar(key, value, at) {
+        if (key === 'members_omitted' && value === true) seen.membersOmitted = true
+        own.scalar(key, value, at)
+      },
+      open(key, isArray, at) {
+        if (key === 'retry_hints' || key === 'org.matrix.msc4136.retry_hints')
+          return hints.visitor(key === 'retry_hints')
+        const source = SOURCE_OF_KEY.get(key)
+        if (source) isRecord = false
+        return source ? collection(source) : own.open(key, isArray, at)
+      },
+    }
+  }
+
+  /** The file, or an array in it: names, rows, pages, or the old `[200, {...}]` envelope. */
+  const documents: Visitor = {
+    scalar: (_key, value, line) => typeof value === 'string' && rosterOf('list').add(value, line),
+    open: (_key, isArray, line) => (isArray ? documents : document(line)),
+  }
+
+  await walkJson(chunks, documents, isBraceless)
+  const source = SOURCES.find((name) => rosterOf(name).size > 0)
+  if (!source) throw whyNoServers(seen.lastDocument, notices)
+  if (source === 'state' && seen.membersOmitted)
+    notices.add('The response omits members and has no servers_in_room, so the room may have more servers than these.')
+  if ((seen.lastDocument.get('nexttoken') ?? null) !== null)
+    notices.add('The last page has a next_token, so the homeserver has more destinations than these.')
+
+  const roster = rosterOf(source)
+  hints.applyTo(roster)
+  // Many members on one server are no repetition.
+  if (source === 'state' || source === 'members') roster.duplicates = 0
+  return { format: FORMATS[source], roster }
+}
+
+function whyNoServers(document: Fields, notices: Notices): Error {
+  const [errcode, error] = ['errcode', 'error'].map((name) => excerpt(String(document.get(name) ?? '')))
+  if (errcode) return unreadable(`it is an error from a homeserver, not a list of servers: ${errcode} ${error}`.trim())
+  const expected = 'servers_in_room, joined members in state or chunk, joined, members or destinations'
+  return unreadable(
+    [`this JSON names no servers. Fedlens looks for ${expected}.`, ...notices.list().slice(0, 1)].join(' '),
+  )
+}

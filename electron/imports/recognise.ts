@@ -1,0 +1,51 @@
+import { excerpt } from '../../shared/text.ts'
+import { unreadable } from './limits.ts'
+import { isLogLine } from './log/line.ts'
+
+export type Kind = 'recording' | 'log' | 'json' | 'braceless-json' | 'text'
+
+/** What comes along from a terminal or a chat: the command that was typed, a code fence, curl's progress meter. */
+const CLUTTER = /^(?:\s*$|```|(?:\S{1,80}\s?)?[$❯] \S|\s*% Total\s|\s*Dload\s+Upload\s|.{0,80}--:--:--)/
+const STATUS_LINE = /^HTTP\/[\d.]+ (\d{3})\b/
+const JSON_LEAD = /^(?:\s|\/\/.*\n|\/\*[^]*?\*\/|\.{3}|…|,)/
+const OPENS_JSON = /^(?:\{|\[\s*(?:["'{[\]]|\/[/*]|\.{3}|\d+\s*[,\]]|$))/
+// eslint-disable-next-line no-control-regex
+const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
+
+/** Tells a file's kind from its start. The text comes back with any preamble emptied, so that line numbers hold. */
+export function recognise(start: string): { kind: Kind; start: string } {
+  const lines = start.split('\n')
+  if (lines.some(isLogLine)) return { kind: 'log', start }
+  if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50))
+    throw unreadable('it is a binary file, not text.')
+
+  const skipped = preambleLength(lines)
+  const body = lines.slice(skipped).join('\n')
+  return { kind: kindOf(body), start: '\n'.repeat(Math.min(skipped, lines.length - 1)) + body }
+}
+
+/** `curl -i` prints a block of headers for each redirect, proxy and `100 Continue`. */
+function preambleLength(lines: string[]): number {
+  let status = { text: '', line: 0 }
+  let isInHeaders = false
+  const length = lines.findIndex((text, index) => {
+    if (STATUS_LINE.test(text)) status = { text, line: index + 1 }
+    isInHeaders = STATUS_LINE.test(text) || (isInHeaders && /^[\w-]+:/.test(text))
+    return !isInHeaders && !CLUTTER.test(text.slice(0, 200))
+  })
+  if (Number(STATUS_LINE.exec(status.text)?.[1]) >= 300) {
+    const body = length < 0 ? '' : excerpt(lines.slice(length, length + 10).join(' '), 160)
+    throw unreadable(`the response is an error: ${excerpt(status.text, 60)} ${body}`.trim(), status.line)
+  }
+  return length < 0 ? lines.length : length
+}
+
+function kindOf(body: string): Kind {
+  let text = body.trimStart()
+  for (let lead; (lead = JSON_LEAD.exec(text));) text = text.slice(lead[0].length)
+  if (/^\{\s*"format"\s*:\s*"fedlens-recording"/.test(text)) return 'recording'
+  if (OPENS_JSON.test(text)) return 'json'
+  if (/^"[\w.]+"\s*:/.test(text)) return 'braceless-json'
+  if (/^<(?:!doctype|html|\?xml)/i.test(text)) throw unreadable('it is an HTML or XML page, not a list of servers.')
+  return 'text'
+}

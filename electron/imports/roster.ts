@@ -1,0 +1,82 @@
+import { understandServerName } from '../../shared/server-name.ts'
+import type { SweepTarget } from '../../shared/sweep.ts'
+import { excerpt, formatCount } from '../../shared/text.ts'
+import { detached } from './chunks.ts'
+import { LIMITS, unreadable } from './limits.ts'
+import type { Notices } from './notices.ts'
+
+/** Room for a long URL or a matrix.to link. */
+const MAX_ENTRY_LENGTH = 2048
+
+/** The server that a name, a Matrix ID or a URL stands for. */
+export function serverOf(text: string): string | null {
+  return text.length > MAX_ENTRY_LENGTH ? null : (understandServerName(text)?.name ?? null)
+}
+
+/** A stranger's text, for a message. */
+export function quoted(text: string): string {
+  return `"${excerpt(text, 80)}"`
+}
+
+export function tooManyServers(line?: number): Error {
+  return unreadable(`it names more than ${formatCount(LIMITS.servers)} servers, which is the limit. Split it.`, line)
+}
+
+/** The servers of a file: each once, in the file's order, with its hint. */
+export class Roster {
+  duplicates = 0
+  readonly #hints = new Map<string, number>()
+  readonly #notices: Notices
+  #entries = 0
+
+  constructor(notices: Notices) {
+    this.#notices = notices
+  }
+
+  get size(): number {
+    return this.#hints.size
+  }
+
+  /** Returns the server's name, or null after a notice. */
+  add(text: string, line: number): string | null {
+    const server = serverOf(text)
+    if (server === null) return this.skip(text, line)
+    this.#count(line)
+    if (this.#hints.has(server)) this.duplicates += 1
+    else if (this.#hints.size >= LIMITS.servers) throw tooManyServers(line)
+    else this.#hints.set(detached(server), 0)
+
+    const encoding = this.#notices.guessedEncoding
+    if (encoding && /[^ -~]/.test(text) && server.includes('xn--'))
+      this.#notices.add(
+        `the file is not UTF-8, so its encoding is a guess: ${encoding} gives ${quoted(text)}. If that is wrong, save the file as UTF-8.`,
+        line,
+      )
+    return server
+  }
+
+  skip(text: string, line: number): null {
+    this.#count(line)
+    const isGarbled = text.includes('\ufffd') || (this.#notices.guessedEncoding !== null && /[^ -~]/.test(text))
+    const advice = isGarbled ? ' The encoding may be the cause: save the file as UTF-8.' : ''
+    this.#notices.add(`skipped ${quoted(text)}, which is not a server name.${advice}`, line)
+    return null
+  }
+
+  has(server: string): boolean {
+    return this.#hints.has(server)
+  }
+
+  setHint(server: string, hintMs: number): void {
+    this.#hints.set(server, hintMs)
+  }
+
+  targets(): SweepTarget[] {
+    return Array.from(this.#hints, ([server, hintMs]) => ({ server, hintMs }))
+  }
+
+  #count(line: number): void {
+    if (++this.#entries > LIMITS.entries)
+      throw unreadable(`it has more than ${formatCount(LIMITS.entries)} entries, which is the limit. Split it.`, line)
+  }
+}

@@ -1,0 +1,81 @@
+import { columnKey, HINT_COLUMNS, millisecondsOf, SERVER_COLUMNS } from '../columns.ts'
+import { looksLikeServer, unwrapped, withoutComment } from './list.ts'
+
+/** Where a table's rows start, how they divide, and which cells matter. A column of -1 is absent. */
+export interface Layout {
+  /** An index into the lines. */
+  firstRow: number
+  /** A space stands for any run of blanks. */
+  separator: string
+  serverColumn: number
+  hintColumn: number
+  /** What had to be assumed. */
+  notice?: string
+}
+
+const SEPARATORS = ['\t', '|', '│', ';', ',', ' ']
+const HEAD_LINES = 100
+const MAX_ROW_LENGTH = 10_000
+/** destination, retry_last_ts, retry_interval, failure_ts, last_successful_stream_ordering */
+const SYNAPSE_COLUMNS = { count: 5, hint: 2 }
+
+function cellsOf(line: string, separator: string): string[] {
+  if (line.length > MAX_ROW_LENGTH) return []
+  const cells = separator === ' ' ? line.trim().split(/\s+/) : line.split(separator)
+  return cells.map((cell) => unwrapped(cell.trim()))
+}
+
+function columnOf(keys: string[], names: string[]): number {
+  return names.map((name) => keys.indexOf(name)).find((column) => column >= 0) ?? -1
+}
+
+/** Null for text that is no table. */
+export function findLayout(lines: readonly string[]): Layout | null {
+  const head = lines.slice(0, HEAD_LINES)
+  return fromHeader(head) ?? fromRows(head)
+}
+
+/** A title or an SQL prompt may look like a header too: the last one before the data wins, unless it lacks the hint. */
+function fromHeader(head: string[]): Layout | null {
+  const candidates: Layout[] = []
+  for (const [index, line] of head.entries()) {
+    if (candidates.some((found) => looksLikeServer(cellsOf(line, found.separator)[found.serverColumn] ?? ''))) break
+    const layout = SEPARATORS.map((separator) => headerLayout(line, separator, head[index + 1] ?? '')).find(Boolean)
+    if (layout) candidates.push({ ...layout, firstRow: index + 1 })
+  }
+  return candidates.findLast((layout) => layout.hintColumn >= 0) ?? candidates.at(-1) ?? null
+}
+
+function headerLayout(line: string, separator: string, nextLine: string): Omit<Layout, 'firstRow'> | null {
+  const cells = cellsOf(line, separator)
+  const keys = cells.map(columnKey)
+  const [serverColumn, hintColumn] = [columnOf(keys, SERVER_COLUMNS), columnOf(keys, HINT_COLUMNS)]
+  if (cells.length < 2 || serverColumn < 0 || cells.some(looksLikeServer)) return null
+  if (hintColumn < 0 && withoutComment(line) === '') return null
+  const isProse = separator === ' ' && (/[,;|]/.test(line) || (hintColumn < 0 && !nextLine.startsWith('--')))
+  return isProse ? null : { separator, serverColumn, hintColumn }
+}
+
+/** `sqlite3` and `psql -t` print no header: a name, then numbers. */
+function fromRows(head: string[]): Layout | null {
+  const rows = head.map(withoutComment).filter(Boolean)
+  for (const separator of SEPARATORS) {
+    const fitting = rows.map((row) => cellsOf(row, separator)).filter(isNameThenNumbers)
+    if (fitting.length <= rows.length / 2) continue
+    const count = Math.max(...fitting.map((cells) => cells.length))
+    const hintColumn =
+      count === 2 ? 1 : count === SYNAPSE_COLUMNS.count && separator !== ' ' ? SYNAPSE_COLUMNS.hint : -1
+    const notice =
+      hintColumn < 0
+        ? 'The table has no header, so only its names were read. Add a header row to use retry_interval as the hint.'
+        : `The table has no header. Column ${hintColumn + 1} was taken for retry_interval, in milliseconds.`
+    return { firstRow: 0, separator, serverColumn: 0, hintColumn, notice }
+  }
+  return null
+}
+
+function isNameThenNumbers([name = '', ...rest]: string[]): boolean {
+  return (
+    looksLikeServer(name) && rest.some((cell) => /\d/.test(cell)) && rest.every((cell) => millisecondsOf(cell) !== null)
+  )
+}

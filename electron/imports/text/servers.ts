@@ -1,0 +1,47 @@
+import type { ListFormat } from '../../../shared/input.ts'
+import { formatCount } from '../../../shared/text.ts'
+import { lineBatches } from '../chunks.ts'
+import { columnKey, SERVER_COLUMNS } from '../columns.ts'
+import { LIMITS, unreadable } from '../limits.ts'
+import type { Notices } from '../notices.ts'
+import { Roster } from '../roster.ts'
+import { findLayout } from './layout.ts'
+import { looksLikeServer, readList } from './list.ts'
+import { isExpanded, readExpanded, readTable } from './table.ts'
+
+/** The servers in a list or a table. */
+export async function readTextServers(chunks: AsyncIterable<string>, notices: Notices) {
+  const lines: string[] = []
+  for await (const batch of lineBatches(chunks)) {
+    for (const line of batch) lines.push(line)
+    if (lines.length > LIMITS.listLines)
+      throw unreadable(
+        `it has more than ${formatCount(LIMITS.listLines)} lines, which is the limit for a list or table.`,
+      )
+  }
+
+  const roster = new Roster(notices)
+  const format = fill(roster, lines, notices)
+  if (roster.size > 0) return { format, roster }
+  const firstSkipped = notices.list().find((notice) => notice.startsWith('Line '))
+  throw unreadable(`it names no servers. ${firstSkipped ?? 'Write one name, such as example.org, on each line.'}`)
+}
+
+function fill(roster: Roster, lines: string[], notices: Notices): ListFormat {
+  if (isExpanded(lines)) {
+    readExpanded(lines, roster, notices)
+    return 'table'
+  }
+  const layout = findLayout(lines)
+  if (layout) {
+    readTable(lines, layout, roster, notices)
+    return 'table'
+  }
+  const isLoneHeader = (line: string) =>
+    line.length < 80 && SERVER_COLUMNS.includes(columnKey(line)) && !looksLikeServer(line)
+  readList(
+    lines.map((line, index) => (index < 10 && isLoneHeader(line) ? '' : line)),
+    roster,
+  )
+  return 'list'
+}
