@@ -34,8 +34,9 @@ export function nextCount(destination: Destination, orderings: readonly (number 
   const { position, count: last } = destination
   const roomsOwed = orderings.filter((ordering) => isOwed(ordering, position)).length
   const unmovedSince = last?.position === position ? (last.unmovedSince ?? now) : now
-  const isFreeToMove = roomsOwed > 0 && !isFailing(destination)
-  return { rooms: orderings.length, roomsOwed, countedAt: now, position, unmovedSince: isFreeToMove ? unmovedSince : null }
+  const wasFailing = isFailing(destination)
+  const count = { rooms: orderings.length, roomsOwed, countedAt: now, position, wasFailing }
+  return { ...count, unmovedSince: roomsOwed > 0 && !wasFailing ? unmovedSince : null }
 }
 
 /** A cleared backoff alone never means "caught up": only a count of rooms does. */
@@ -43,7 +44,7 @@ export function catchUpStatus(destination: Destination): CatchUpStatus {
   const { count, position } = destination
   if (position === null) return 'untracked'
   if (!count) return 'uncounted'
-  if (count.roomsOwed === 0) return 'caught-up'
+  if (count.roomsOwed === 0) return count.wasFailing === isFailing(destination) ? 'caught-up' : 'uncounted'
   if (isFailing(destination)) return 'waiting'
   const unmovedMs = count.position === position ? count.countedAt - (count.unmovedSince ?? count.countedAt) : 0
   return unmovedMs >= STALL_MS ? 'stalled' : 'catching-up'

@@ -45,8 +45,9 @@ export const RoomCount = z.object({
   rooms: z.int(),
   roomsOwed: z.int(),
   countedAt: z.number(),
-  /** The position that the rooms were compared with. */
+  /** The position that the rooms were compared with, and whether the destination was failing then. */
   position: z.number().nullable(),
+  wasFailing: z.boolean(),
   /** Since when it has been owed rooms at this position, with no backoff in the way. */
   unmovedSince: z.number().nullable(),
 })

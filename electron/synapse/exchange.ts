@@ -1,0 +1,20 @@
+import type { Answer } from '../backoff/stated-wait.ts'
+
+export interface Request {
+  method: 'GET' | 'POST'
+  url: URL
+  token?: string
+  body?: unknown
+}
+
+/** `json` is undefined where the body is not JSON. */
+export type Reply = Answer
+
+/** One request and its reply, whatever the status. It rejects with an `AdminError` where there is none. */
+export type Exchange = (request: Request) => Promise<Reply>
+
+/** A string member of a JSON object; empty if there is none. */
+export function textAt(json: unknown, ...path: string[]): string {
+  const value = path.reduce((at, key) => (at as Record<string, unknown> | null | undefined)?.[key], json)
+  return typeof value === 'string' ? value : ''
+}
