@@ -1,4 +1,5 @@
 import type { JoinResult, OutageResult, Remedy } from './api/simulator.ts'
+import { POLICY_LABELS } from './simulator.ts'
 import { plural } from './text.ts'
 import { formatDuration } from './time.ts'
 
@@ -19,6 +20,15 @@ export function outageHeadline({ input, runs }: OutageResult, remedy: Remedy): s
   const opening = `After ${formatDuration(input.outageMs)} down${remedyText}`
   if (backMs?.all === 0) return `${opening}, no Synapse server is holding anything back.`
   return `${opening}, half of Synapse servers reach you again ${when(backMs?.p50 ?? null)}, and all of them ${when(backMs?.all ?? null)}.`
+}
+
+export function gaveUpNotices({ policies }: OutageResult): string[] {
+  return policies
+    .filter(({ gaveUp }) => gaveUp > 0)
+    .map(
+      ({ policy, gaveUp }) =>
+        `${plural(gaveUp, `${POLICY_LABELS[policy]} server`)} gave up, and will only try again after hearing from you.`,
+    )
 }
 
 export function joinHeadline({ live, runs }: JoinResult): string {

@@ -1,5 +1,5 @@
 import type { JoinResult, Milestones, OutageResult } from '../../shared/api/simulator.ts'
-import { formatMilestone, joinHeadline, outageHeadline } from '../../shared/simulator-summary.ts'
+import { formatMilestone, gaveUpNotices, joinHeadline, outageHeadline } from '../../shared/simulator-summary.ts'
 import { HINT_LABELS, POLICY_LABELS, REMEDY_LABELS } from '../../shared/simulator.ts'
 import { formatCount, plural } from '../../shared/text.ts'
 import { print, printTable, styled } from './output.ts'
@@ -8,7 +8,7 @@ const headings = (...labels: string[]) => labels.map((label) => styled('dim', la
 const times = ({ p50, p90, p99, all }: Milestones) => [p50, p90, p99, all].map(formatMilestone)
 
 export function printOutage(result: OutageResult): void {
-  const { input, runs, policies } = result
+  const { input, runs } = result
   print(styled('bold', outageHeadline(result, 'none')))
   print(styled('dim', `Simulated: ${plural(input.servers, 'server')} under each policy, seed ${input.seed}.`))
   print()
@@ -25,9 +25,9 @@ export function printOutage(result: OutageResult): void {
     ],
     [2, 3, 4, 5, 6, 7],
   )
-  for (const { policy, gaveUp } of policies.filter((summary) => summary.gaveUp > 0)) {
+  for (const notice of gaveUpNotices(result)) {
     print()
-    print(`${plural(gaveUp, `${POLICY_LABELS[policy]} server`)} gave up, and will wait to hear from you.`)
+    print(notice)
   }
 }
 
