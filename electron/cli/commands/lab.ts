@@ -1,5 +1,40 @@
 import type { Command } from 'commander'
+import { plural } from '../../../shared/text.ts'
+import { demoLab } from '../../services/demo.ts'
+import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { interrupted, withContext } from '../run.ts'
+
+const quoted = (word: string) => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
 
 export function register(program: Command): void {
-  program.command('lab')
+  program
+    .command('lab')
+    .description('run the built-in federation on loopback, and print the flags that reach it')
+    .action((_, command: Command) =>
+      withContext(command, async (context, { json }) => {
+        const stopped = interrupted()
+        const lab = await context.use(demoLab)
+        const { DEMO_SERVERS, demoSendJoin } = await import('../../lab/demo-population.ts')
+        const sendJoinFile = lab.write('send_join.json', JSON.stringify(demoSendJoin(), null, 2))
+        const servers = DEMO_SERVERS.map(({ name, fault }) => ({ server: name, fault: fault ?? null }))
+        // The lab's servers would otherwise end up in the user's own history.
+        const flags = [...lab.flags, '--data-dir', lab.dir]
+
+        if (json) printJson({ flags, settings: lab.settings, sendJoinFile, servers }, 0)
+        else {
+          const examples = new Map(servers.map(({ server, fault }) => [fault ?? 'healthy', server]))
+          print(
+            styled('bold', `The lab is running ${plural(servers.length, 'server')} on loopback. These flags reach it:`),
+          )
+          print()
+          print(flags.map(quoted).join(' '))
+          print()
+          print('Add them to ', styled('cyan', `fedlens sweep ${quoted(sendJoinFile)}`))
+          print('or to ', styled('cyan', 'fedlens check'), ' with one of these:')
+          printTable([...examples].sort().map(([fault, server]) => [server, styled('dim', fault)]))
+        }
+        tell('Press Ctrl-C to stop it.')
+        await stopped
+      }),
+    )
 }

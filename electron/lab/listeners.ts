@@ -1,0 +1,76 @@
+import { once } from 'node:events'
+import http, { type IncomingMessage, type ServerResponse } from 'node:http'
+import https from 'node:https'
+import net, { type AddressInfo, type Socket } from 'node:net'
+import type { SecureContext, TLSSocket } from 'node:tls'
+import type { Listener } from './addresses.ts'
+
+export type TlsListener = 'web' | 'web6' | 'federation'
+
+export interface Hosting {
+  /** For clients that send no SNI name, as with an IP literal. */
+  fallback: { cert: string; key: string }
+  contextFor(listener: TlsListener, sni: string): SecureContext | undefined
+  onConnection(listener: TlsListener, socket: TLSSocket): void
+  onRequest(listener: TlsListener, request: IncomingMessage, response: ServerResponse): Promise<void>
+}
+
+export interface Listeners {
+  ports: Record<Listener, number>
+  close(): Promise<void>
+}
+
+/** A TLS record with the fatal alert `handshake_failure`. */
+const HANDSHAKE_FAILURE = Buffer.from([21, 3, 3, 0, 2, 2, 40])
+
+function tlsServer(listener: TlsListener, hosting: Hosting): net.Server {
+  const handle = (request: IncomingMessage, response: ServerResponse) => {
+    hosting.onRequest(listener, request, response).catch(() => response.destroy())
+  }
+  const SNICallback = (sni: string, done: (error: Error | null, context?: SecureContext) => void) => {
+    const context = hosting.contextFor(listener, sni.toLowerCase())
+    done(context ? null : new Error('No such site'), context)
+  }
+  return https
+    .createServer({ ...hosting.fallback, SNICallback, keepAliveTimeout: 75_000 }, handle)
+    .on('checkContinue', handle)
+    .on('secureConnection', (socket) => hosting.onConnection(listener, socket))
+}
+
+export async function startListeners(hosting: Hosting): Promise<Listeners> {
+  const servers: net.Server[] = []
+  const sockets = new Set<Socket>()
+
+  function track(socket: Socket): Socket {
+    sockets.add(socket)
+    return socket.on('error', () => socket.destroy()).on('close', () => sockets.delete(socket))
+  }
+
+  async function listen(server: net.Server): Promise<number> {
+    servers.push(server.on('connection', track))
+    await once(server.listen({ host: '127.0.0.1', port: 0, backlog: 4096 }), 'listening')
+    return (server.address() as AddressInfo).port
+  }
+
+  const silent = await listen(net.createServer((socket) => socket.resume()))
+  // The near end of a connection: a port that refuses callers, and that the system gives to nobody else.
+  const holder = track(net.connect({ host: '127.0.0.1', port: silent, localAddress: '127.0.0.1' }))
+  await once(holder, 'connect')
+
+  return {
+    ports: {
+      silent,
+      closed: (holder.address() as AddressInfo).port,
+      web: await listen(tlsServer('web', hosting)),
+      web6: await listen(tlsServer('web6', hosting)),
+      federation: await listen(tlsServer('federation', hosting)),
+      plain: await listen(http.createServer((_, response) => response.end('It works!'))),
+      alert: await listen(net.createServer((socket) => socket.once('data', () => socket.end(HANDSHAKE_FAILURE)))),
+    },
+    async close() {
+      const closed = servers.map((server) => once(server.close(), 'close'))
+      for (const socket of sockets) socket.destroy()
+      await Promise.all(closed)
+    },
+  }
+}

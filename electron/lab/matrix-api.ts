@@ -1,0 +1,90 @@
+import { generateKeyPairSync, sign } from 'node:crypto'
+import { DAY_MS } from '../../shared/time.ts'
+import { json, matrixError, type Reply, type Request } from './reply.ts'
+import type { LabServer } from './server.ts'
+
+const FEDERATION = '/_matrix/federation/v1'
+const KEY_ID = 'ed25519:a_lab'
+const SYNAPSE = { name: 'Synapse', version: '1.163.0' }
+
+const unpadded = (bytes: Buffer) => bytes.toString('base64').replace(/=+$/, '')
+
+function newSigningKey() {
+  const { privateKey, publicKey } = generateKeyPairSync('ed25519')
+  return { privateKey, key: unpadded(publicKey.export({ type: 'spki', format: 'der' }).subarray(-32)) }
+}
+
+const usualKey = newSigningKey()
+const otherKey = newSigningKey()
+
+function keys({ name, fault }: LabServer): Reply {
+  const serverName = fault === 'keys.wrong-server-name' ? name.slice(name.indexOf('.') + 1) : name
+  const published = fault === 'keys.changed' ? otherKey : usualKey
+  // Written in the order of canonical JSON, so that the lab owes nothing to the code that it tests.
+  const document = {
+    old_verify_keys: {},
+    server_name: serverName,
+    valid_until_ts: Date.now() + (fault === 'keys.expired' ? -3 : 1) * DAY_MS,
+    verify_keys: { [KEY_ID]: { key: published.key } },
+  }
+  const { privateKey } = fault === 'keys.bad-signature' ? otherKey : published
+  const signatures = {
+    [serverName]: { [KEY_ID]: unpadded(sign(null, Buffer.from(JSON.stringify(document)), privateKey)) },
+  }
+  return json(200, { ...document, signatures }, fault === 'keys.content-type' ? { 'content-type': 'text/plain' } : {})
+}
+
+/** The origin of a well-formed `X-Matrix` header, or the refusal. The signature itself is taken on trust. */
+function authenticate(
+  { fault, name }: LabServer,
+  { headers: { authorization } }: Request,
+): { origin: string } | { refusal: Reply } {
+  const refuse = (status: number, error: string) => ({
+    refusal: matrixError(status, status === 403 ? 'M_FORBIDDEN' : 'M_UNAUTHORIZED', error),
+  })
+  if (!authorization?.startsWith('X-Matrix')) return refuse(401, 'Missing Authorization headers')
+  const field = (key: string) => new RegExp(`[ ,]${key}="?([^",]+)`).exec(authorization)?.[1]
+  const [origin, key] = [field('origin'), field('key')]
+  if (!origin || !key || !field('sig')) return refuse(400, 'Malformed Authorization header')
+  if ((field('destination') ?? name) !== name) return refuse(401, 'Destination mismatch in auth header')
+  if (fault === 'send.forbidden') return refuse(403, `Federation denied with ${origin}.`)
+  if (fault === 'send.cannot-fetch-our-keys')
+    return refuse(
+      401,
+      `Failed to find any key to satisfy: _FetchKeyRequest(server_name='${origin}', key_ids=['${key}'])`,
+    )
+  if (fault === 'send.rejected-signature') return refuse(401, `Invalid signature for server ${origin} with key ${key}`)
+  return { origin }
+}
+
+async function send(server: LabServer, request: Request, txnId: string): Promise<Reply> {
+  const caller = authenticate(server, request)
+  if ('refusal' in caller) return caller.refusal
+  let body: unknown
+  try {
+    body = JSON.parse(request.body)
+  } catch {
+    return matrixError(400, 'M_NOT_JSON', 'Content not JSON.')
+  }
+  return (await server.onTransaction?.({ origin: caller.origin, txnId, body })) ?? json(200, { pdus: {} })
+}
+
+/** The parts of the Matrix API that a probe or a sender meets, worded as Synapse words them. */
+export async function answerAsHomeserver(server: LabServer, request: Request): Promise<Reply> {
+  const route = `${request.method} ${request.path.replace(/\?.*/, '')}`
+  const unrecognized = matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request')
+  if (route === 'GET /_matrix/client/versions') return json(200, { versions: ['v1.11', 'v1.12'] })
+  if (server.fault === 'http.client-only') return unrecognized
+  if (route === `GET ${FEDERATION}/version`) return json(200, { server: server.software ?? SYNAPSE })
+  if (route === 'GET /_matrix/key/v2/server') return keys(server)
+
+  if (/^GET \/_matrix\/federation\/v1\/event\/[^/]+$/.test(route)) {
+    const caller = authenticate(server, request)
+    return 'refusal' in caller ? caller.refusal : json(404, '')
+  }
+  const txnId = /^PUT \/_matrix\/federation\/v1\/send\/([^/]+)\/?$/.exec(route)?.[1]
+  if (txnId === undefined) return unrecognized
+  const reply = await send(server, request, txnId)
+  if (reply === 'hang' || server.weaveBackoffMs === undefined) return reply
+  return { ...reply, headers: { ...reply.headers, 'x-weave-backoff': String(server.weaveBackoffMs) } }
+}
