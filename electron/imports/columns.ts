@@ -8,7 +8,7 @@ export const SERVER_COLUMNS = [
 ]
 export const HINT_COLUMNS = ['retryinterval', 'retryintervalms', 'retryafter', 'retryafterms', 'hintms', 'hint']
 
-const EMPTY = /^(?:null|\(null\)|\[null\]|\\n|none|n\/?a|nan|-|)$/i
+const EMPTY = /^(?:null|\(null\)|\[null\]|\\n|none|-|)$/i
 /** The column holds whole milliseconds, so a mark before exactly three digits groups thousands. */
 const GROUPED = /^([1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]\d+)?$/
 const PLAIN = /^\+?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i

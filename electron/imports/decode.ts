@@ -8,6 +8,8 @@ interface Decoder {
   end(): string | undefined
 }
 
+export const WESTERN = 'windows-1252'
+
 const SAMPLE_BYTES = 4096
 
 /** UTF-32 comes first: its little-endian mark begins with UTF-16's. */
@@ -65,10 +67,10 @@ async function narrowDecoderFor(sample: Buffer, onGuess: (encoding: string) => v
 /** Western text has accents among ASCII letters. Statistics only help with the other scripts, which come in runs. */
 async function guessCodePage(sample: Buffer): Promise<string> {
   const runs = sample.toString('latin1').match(/[\x80-\xff]{3}[^\n]*/g)
-  if (!runs) return 'windows-1252'
+  if (!runs) return WESTERN
   const [{ default: chardet }, { default: iconv }] = await Promise.all([import('chardet'), import('iconv-lite')])
   const guesses = chardet.analyse(Buffer.from(runs.join(' '), 'latin1')).map((match): string => match.name)
-  return guesses.find((name) => !name.startsWith('UTF') && iconv.encodingExists(name)) ?? 'windows-1252'
+  return guesses.find((name) => !name.startsWith('UTF') && iconv.encodingExists(name)) ?? WESTERN
 }
 
 async function decoderFor(encoding: string): Promise<Decoder> {

@@ -2,6 +2,7 @@ import { understandServerName } from '../../shared/server-name.ts'
 import type { SweepTarget } from '../../shared/sweep.ts'
 import { excerpt, formatCount } from '../../shared/text.ts'
 import { detached } from './chunks.ts'
+import { WESTERN } from './decode.ts'
 import { LIMITS, unreadable } from './limits.ts'
 import type { Notices } from './notices.ts'
 
@@ -40,26 +41,29 @@ export class Roster {
   /** Returns the server's name, or null after a notice. */
   add(text: string, line: number): string | null {
     const server = serverOf(text)
-    if (server === null) return this.skip(text, line)
+    const guess = server?.includes('xn--') && /[^ -~]/.test(text) ? this.#notices.guessedEncoding : null
+    // A few bytes are too few to tell one script from another, and a wrong guess is someone else's server.
+    if (server === null || (guess !== null && guess !== WESTERN)) return this.skip(text, line)
+    if (guess)
+      this.#notices.add(
+        `read ${quoted(text)} in the ${guess} encoding. If that is wrong, save the file as UTF-8.`,
+        line,
+      )
+
     this.#count(line)
     if (this.#hints.has(server)) this.duplicates += 1
     else if (this.#hints.size >= LIMITS.servers) throw tooManyServers(line)
     else this.#hints.set(detached(server), 0)
-
-    const encoding = this.#notices.guessedEncoding
-    if (encoding && /[^ -~]/.test(text) && server.includes('xn--'))
-      this.#notices.add(
-        `the file is not UTF-8, so its encoding is a guess: ${encoding} gives ${quoted(text)}. If that is wrong, save the file as UTF-8.`,
-        line,
-      )
     return server
   }
 
   skip(text: string, line: number): null {
     this.#count(line)
     const isGarbled = text.includes('\ufffd') || (this.#notices.guessedEncoding !== null && /[^ -~]/.test(text))
-    const advice = isGarbled ? ' The encoding may be the cause: save the file as UTF-8.' : ''
-    this.#notices.add(`skipped ${quoted(text)}, which is not a server name.${advice}`, line)
+    const reason = isGarbled
+      ? ': the file is not UTF-8, and its encoding is uncertain. Save it as UTF-8.'
+      : ', which is not a server name.'
+    this.#notices.add(`skipped ${quoted(text)}${reason}`, line)
     return null
   }
 

@@ -60,19 +60,20 @@ function brokenAt(rest: string, line: number): Error {
 }
 
 export function scalarOf(token: string, line: number): Scalar {
-  if (token.startsWith('"')) return stringOf(token, line)
+  if (token.startsWith('"')) return stringOf(token)
   if (NUMBER.test(token)) return Number(token)
   const word = WORDS.get(token)
   if (word === undefined) throw unexpected(token, 'a value', line)
   return word
 }
 
-export function stringOf(token: string, line: number): string {
+/** An invalid escape is kept as it is. It may be half a Shift JIS character in a display name, and no server name has one. */
+export function stringOf(token: string): string {
   if (!token.includes('\\')) return token.slice(1, -1)
   try {
     return JSON.parse(token) as string
   } catch {
-    throw unreadable(`broken JSON: the string ${quoted(token.slice(1, -1))} has an invalid escape.`, line)
+    return token.slice(1, -1)
   }
 }
 

@@ -61,7 +61,7 @@ export async function walkJson(chunks: AsyncIterable<string>, root: Visitor, isB
       case 'key':
         if (token === ',') return
         if (!token.startsWith('"')) throw unexpected(token, 'a key in double quotes', line)
-        frame.key = frame.visitor ? stringOf(token, line) : null
+        frame.key = frame.visitor ? stringOf(token) : null
         frame.expects = 'colon'
         return
       case 'colon':

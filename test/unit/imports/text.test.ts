@@ -1,0 +1,111 @@
+import { describe, expect, it } from 'vitest'
+import { hintsOf, read, serversOf } from '../../support/inputs.ts'
+
+describe('a list', () => {
+  it.each([
+    ['by line', 'a.example\n\n  b.example  \n'],
+    ['by comma', 'a.example, b.example,'],
+    ['by space', 'a.example b.example'],
+    ['with comments', '# ours\na.example # main, really\n#off.example\n// also off.example\nb.example // new'],
+    ['with bullets', '- a.example\n• b.example'],
+    ['with numbers and boxes', '1. a.example\n- [x] b.example'],
+    ['with quotes', '"a.example",\n“b.example”,'],
+    ['with remarks', 'a.example (ours, mostly)\nb.example - down since May'],
+    ['with capitals and a final dot', 'A.Example.\nB.EXAMPLE'],
+    ['of Matrix IDs', '@alice:a.example\n#room:b.example'],
+    ['of URLs', 'https://a.example/_matrix/?x=1#top\n<https://matrix.to/#/@bob:b.example>'],
+    ['of Markdown links', '* [a.example](https://www.a.example)\n* [Bob](https://b.example)'],
+    ['with invisible characters', 'a.example\u200b\n\u00a0b.example'],
+    ['from a one-column query', ' destination \n-------------\n a.example\n b.example\n(2 rows)\n'],
+  ])('is read %s', async (_form, text) => {
+    const reading = await read(text)
+    expect(reading).toMatchObject({ format: 'list', notices: [] })
+    expect(serversOf(reading)).toEqual(['a.example', 'b.example'])
+  })
+
+  it('takes addresses, ports and international names', async () => {
+    const reading = await read('[2001:DB8::1]:8448\n192.0.2.1\nlocalhost:8448\nBücher.example')
+    expect(serversOf(reading)).toEqual(['[2001:db8::1]:8448', '192.0.2.1', 'localhost:8448', 'xn--bcher-kva.example'])
+  })
+
+  it('counts duplicates and keeps the first place', async () => {
+    const reading = await read('b.example\na.example\nB.example\n@x:b.example')
+    expect(serversOf(reading)).toEqual(['b.example', 'a.example'])
+    expect(reading.duplicates).toBe(2)
+  })
+
+  it('skips a bad name with a notice, and never picks a name out of it', async () => {
+    const reading = await read('a.example\nexa mple.org\nb.example:99999, c.example\n\x1b[31mred')
+    expect(serversOf(reading)).toEqual(['a.example', 'c.example'])
+    expect(reading.notices).toEqual([
+      'Line 2: skipped "exa mple.org", which is not a server name.',
+      'Line 3: skipped "b.example:99999", which is not a server name.',
+      'Line 4: skipped "\\u001b[31mred", which is not a server name.',
+    ])
+  })
+
+  it('refuses prose', async () => {
+    await expect(read('\nDear all\nsee you soon')).rejects.toThrow('it names no servers. Line 2: skipped "Dear all"')
+  })
+})
+
+describe('a destinations table', () => {
+  const expected = { 'a.example': 0, 'b.example': 3_600_000 }
+
+  it.each([
+    ['CSV', 'destination,retry_last_ts,retry_interval\na.example,,\nb.example,17,3600000'],
+    ['TSV in another order', 'retry_interval\tfailure_ts\tdestination\n\\N\t\ta.example\n3600000\t17\tb.example'],
+    [
+      'a spreadsheet',
+      'sep=;\nServer;;\n;;\nDestination;Note;Retry interval (ms)\na.example;"x;\ny";0\n;;\nb.example;;3.600.000,00',
+    ],
+    ['quoted numbers', '"destination", "retry_interval"\n"a.example", "NULL"\n"b.example", "3,600,000"'],
+    ['scientific notation', 'server,hint\na.example,0\nb.example,3.6E+06'],
+    [
+      'psql',
+      'synapse=# select failure_ts, destination, retry_interval\nsynapse-# from destinations;\n failure_ts | destination | retry_interval \n------------+-------------+----------------\n            | a.example   |              0\n         17 | b.example   |        3600000\n(2 rows)\n',
+    ],
+    [
+      'psql -x',
+      '-[ RECORD 1 ]--+----------\ndestination    | a.example\nretry_interval | \n-[ RECORD 2 ]--+----------\ndestination    | b.example\nretry_interval | 3600000',
+    ],
+    ['columns lined up with spaces', 'destination   retry_interval\na.example     0\nb.example     3600000'],
+    ['two exports joined', 'destination,retry_interval\na.example,0\ndestination,retry_interval\nb.example,3600000'],
+  ])('is read from %s', async (_form, text) => {
+    const reading = await read(text)
+    expect(reading).toMatchObject({ format: 'table', notices: [] })
+    expect(hintsOf(reading)).toEqual(expected)
+  })
+
+  it.each([
+    ['a.example|0|0||12\nb.example|1700000000000|3600000|1690000000000|', 'Column 3'],
+    ['a.example 0\nb.example 3600000', 'Column 2'],
+  ])('says what it assumed of %j, which has no header', async (text, assumed) => {
+    const reading = await read(text)
+    expect(hintsOf(reading)).toEqual(expected)
+    expect(reading.notices).toEqual([expect.stringContaining(assumed)])
+  })
+
+  it('takes no hint from columns that it cannot tell apart', async () => {
+    const reading = await read('a.example|5|6\nb.example|7|8')
+    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 0 })
+    expect(reading.notices).toEqual([expect.stringContaining('Add a header')])
+  })
+
+  it('keeps a server whose interval is bad, and names the line of each mistake', async () => {
+    const reading = await read(
+      'Title\n\ndestination,retry_interval\na.example,-5\n\nTotal,7\nb.example,4611686018427387904',
+    )
+    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 2 ** 62 })
+    expect(reading.notices).toEqual([
+      'Line 4: dropped the hint for a.example: "-5" is not a number of milliseconds.',
+      'Line 6: skipped "Total", which is not a server name.',
+    ])
+  })
+
+  it('names the line of a quote that never closes', async () => {
+    await expect(read('destination,hint\na.example,1\n"b.example,2\nc.example,3')).rejects.toThrow(
+      /^line 3: a quoted cell/,
+    )
+  })
+})
