@@ -5,7 +5,7 @@ import { timeTicks } from './ticks.ts'
 
 /** What an x value is: milliseconds since something began, since the epoch, or a plain number. */
 export type XUnit = 'elapsed' | 'date' | 'count'
-export type YUnit = 'count' | 'duration'
+export type YUnit = 'count' | 'duration' | 'percent'
 
 export const AXIS = {
   tickLine: false,
@@ -22,6 +22,7 @@ const second = new Intl.DateTimeFormat(undefined, { timeStyle: 'medium', hourCyc
 export function formatValue(unit: XUnit | YUnit, value: number): string {
   if (unit === 'date') return formatExact(value)
   if (unit === 'count') return formatCount(value)
+  if (unit === 'percent') return `${Number(value.toFixed(1))}%`
   return value === 0 ? '0' : formatDuration(value)
 }
 

@@ -51,7 +51,7 @@ export function TimeSeries(props: Props) {
   const { ticks, format } = xAxis(x, from, to)
   const { min, max } = valueRange(rows, stacked)
   const top = Math.max(max, props.yMax ?? 0)
-  const yTicks = log ? logTicks(min, top, y) : linearTicks(top, y)
+  const yTicks = y === 'percent' ? [0, 25, 50, 75, 100] : log ? logTicks(min, top, y) : linearTicks(top, y)
 
   function hover(at: unknown) {
     const row = rows.find((candidate) => candidate.x === at)
