@@ -28,7 +28,7 @@ export const DEFAULT_SETTINGS: Settings = {
   ignoreBackoff: false,
   origin: null,
   signingKeyFile: null,
-  concurrency: 1000,
-  rate: 300,
+  concurrency: 2000,
+  rate: 250,
   retentionDays: 90,
 }

@@ -175,6 +175,15 @@ export function sweepStore({ db }: { db: Database }) {
       updateSweep.run(parameters(sweep, notices, owner))
     },
 
+    /** Puts entries back in the queue, without the attempts that this computer's own trouble ended. */
+    requeue(id: number, entries: readonly QueueEntry[]): void {
+      const update = db.prepare(
+        'UPDATE sweep_destinations SET deferred = ?, schedule_json = ? WHERE sweep_id = ? AND position = ?',
+      )
+      for (const { deferred, schedule, order } of entries) update.run(Number(deferred), toJson(schedule), id, order)
+      db.prepare("DELETE FROM attempts WHERE sweep_id = ? AND outcome = 'not-tried'").run(id)
+    },
+
     /** Newest first. */
     list(): StoredSweep[] {
       return db.prepare<[], SweepRow>('SELECT * FROM sweeps ORDER BY id DESC').all().map(toStoredSweep)

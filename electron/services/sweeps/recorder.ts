@@ -1,0 +1,117 @@
+import type { Attempt } from '../../../shared/attempt.ts'
+import { phaseStarts } from '../../../shared/phase-starts.ts'
+import type { Schedule } from '../../../shared/schedule.ts'
+import type { Sweep, SweepDestination, SweepReport } from '../../../shared/sweep.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { scheduleStore } from '../../store/schedules.ts'
+import { sweepStore } from '../../store/sweeps.ts'
+import type { Context } from '../context.ts'
+
+/** A finished attempt. `schedule` is left out where the stored one stays as it is. */
+export interface Finished {
+  order: number
+  attempt: Attempt
+  schedule?: Schedule | null
+}
+
+const EVENT_INTERVAL_MS = 100
+/** Well within the second of results that a crash may cost. */
+const TICKS_PER_WRITE = 4
+
+export function countOutcomes(destinations: readonly Pick<SweepDestination, 'outcome'>[]): Sweep['counts'] {
+  const counts = { reachable: 0, throttled: 0, unreachable: 0, deferred: 0, 'not-tried': 0 }
+  for (const { outcome } of destinations) counts[outcome]++
+  return counts
+}
+
+/** Keeps a running sweep's report, and passes its changes in batches to the database and to listeners. */
+export class Recorder {
+  readonly report: SweepReport
+  readonly #context: Context
+  readonly #onFailure: (error: unknown) => void
+  readonly #unsent = new Set<number>()
+  #unwritten: Finished[] = []
+  #ticks = 0
+  #cancelTimer: () => void
+
+  constructor(context: Context, report: SweepReport, onFailure: (error: unknown) => void) {
+    this.#context = context
+    this.report = report
+    this.#onFailure = onFailure
+    this.#cancelTimer = context.clock.after(EVENT_INTERVAL_MS, () => this.#tick())
+  }
+
+  /** Records are replaced, never changed, so that a listener can keep what it was given. */
+  change(order: number, changes: Partial<SweepDestination>): void {
+    const { destinations, sweep } = this.report
+    const before = destinations[order] as SweepDestination
+    const after = { ...before, ...changes }
+    destinations[order] = after
+    sweep.counts[before.outcome]--
+    sweep.counts[after.outcome]++
+    this.#unsent.add(order)
+  }
+
+  finish(finished: Finished): void {
+    const { outcome, cause, detail, startedAt, finishedAt, software, retry, steps } = finished.attempt
+    this.change(finished.order, {
+      outcome,
+      cause,
+      detail,
+      attemptedAt: startedAt,
+      finishedAt,
+      software,
+      retry,
+      ...phaseStarts(steps),
+    })
+    this.#unwritten.push(finished)
+  }
+
+  /** Stores what is left. If that throws, the report is still whole. */
+  end(status: Sweep['status']): void {
+    this.#cancelTimer()
+    Object.assign(this.report.sweep, { status, finishedAt: this.#context.clock.now() })
+    try {
+      this.#write()
+    } finally {
+      this.#send()
+    }
+  }
+
+  #tick(): void {
+    this.#cancelTimer = this.#context.clock.after(EVENT_INTERVAL_MS, () => this.#tick())
+    try {
+      if (++this.#ticks % TICKS_PER_WRITE === 0) this.#write()
+      if (this.#unsent.size > 0) this.#send()
+    } catch (error) {
+      this.#onFailure(error)
+    }
+  }
+
+  #write(): void {
+    const context = this.#context
+    const { sweep, notices } = this.report
+    const owner = sweep.status === 'running' ? { pid: process.pid, heartbeatAt: context.clock.now() } : null
+    const attempts = context.use(attemptStore)
+    const schedules = context.use(scheduleStore)
+    context.transaction(() => {
+      for (const { order, attempt, schedule } of this.#unwritten) {
+        attempts.add({ by: 'sweep', realm: sweep.realm, sweepId: sweep.id, order }, attempt)
+        if (schedule !== undefined) schedules.set(sweep.realm, attempt.server, schedule)
+      }
+      context.use(sweepStore).update(sweep, notices, owner)
+    })
+    this.#unwritten = []
+  }
+
+  #send(): void {
+    const { sweep, notices, destinations } = this.report
+    const changed = Array.from(this.#unsent, (order) => destinations[order] as SweepDestination)
+    this.#unsent.clear()
+    this.#context.events.emit('sweeps.progress', {
+      sweep: { ...sweep, counts: { ...sweep.counts } },
+      notices,
+      destinations: changed,
+    })
+  }
+}

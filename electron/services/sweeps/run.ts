@@ -1,0 +1,121 @@
+import type { Settings } from '../../../shared/settings.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
+import { plural } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { nextSchedule, retryOf } from '../../backoff/engine.ts'
+import { DEFAULT_POLICY } from '../../backoff/policy.ts'
+import type { Network } from '../../probe/network.ts'
+import { probe, type Observation } from '../../probe/probe.ts'
+import type { QueueEntry } from '../../store/sweeps.ts'
+import type { Context } from '../context.ts'
+import { Pacer, type Trouble } from './pacer.ts'
+import { Recorder } from './recorder.ts'
+
+export interface RunningSweep {
+  /** It changes as the sweep goes. */
+  report: SweepReport
+  /** Resolves when the sweep ends, cancelled or not. It rejects if the results cannot be stored. */
+  finished: Promise<SweepReport>
+  /** What was learned is kept. */
+  stop(status?: 'cancelled' | 'interrupted'): void
+}
+
+export interface Run {
+  report: SweepReport
+  /** The entries to try, in order. */
+  queue: readonly QueueEntry[]
+  network: Network
+  settings: Settings
+}
+
+const NOT_STARTED = { attemptedAt: null, connectingAt: null, sendingAt: null }
+const MAX_NAMED_IN_NOTICE = 3
+
+function troubleOf({ attempt }: Observation): Trouble {
+  if (attempt.cause === 'local.out-of-sockets') return 'out-of-sockets'
+  return attempt.cause === 'local.offline' ? 'offline' : 'none'
+}
+
+function cappedNotice(servers: readonly string[]): string {
+  const more = servers.length - MAX_NAMED_IN_NOTICE
+  const named =
+    servers.slice(0, MAX_NAMED_IN_NOTICE).join(', ') + (more > 0 ? ` and ${plural(more, 'more', 'more')}` : '')
+  return `The wait asked for ${named} was capped at the maximum, ${formatDuration(DEFAULT_POLICY.maxMs)}.`
+}
+
+/** queue -> probe -> schedule -> store -> events */
+export function runSweep(context: Context, { report, queue, network, settings }: Run): RunningSweep {
+  const capped: string[] = []
+  const failures: unknown[] = []
+  let status: Sweep['status'] = 'finished'
+
+  function attempt({ server, order }: QueueEntry): Promise<Observation> {
+    recorder.change(order, { ...NOT_STARTED, attemptedAt: network.now(), finishedAt: null, cause: null, detail: '' })
+    return probe(network, server, (step, at) => {
+      if (network.isClosed) return
+      if (step === 'connect' && report.destinations[order]?.connectingAt === null)
+        recorder.change(order, { connectingAt: at })
+      if (step === 'version') recorder.change(order, { sendingAt: at })
+    })
+  }
+
+  function settle(
+    { server, order, hintMs, schedule: before }: QueueEntry,
+    { attempt, result }: Observation,
+    wasStarted: boolean,
+  ): void {
+    if (!result) {
+      const now = network.now()
+      const own = wasStarted
+        ? {}
+        : {
+            server,
+            startedAt: now,
+            finishedAt: now,
+            endpoint: null,
+            steps: [],
+            detail: 'This computer stayed offline.',
+          }
+      recorder.finish({ order, attempt: { ...attempt, ...own, retry: retryOf(before) } })
+      return
+    }
+    const circumstances = { now: attempt.finishedAt, random: context.random, policy: DEFAULT_POLICY, hintMs }
+    const { schedule, cappedFromMs } = nextSchedule(before, result, circumstances)
+    if (cappedFromMs !== null) capped.push(server)
+    // A rerun is a what-if. It must not replace the schedules that the hints seeded, but what a server itself says stands.
+    const isWhatIf = report.sweep.rerunOf !== null && schedule?.statedUntil === null
+    recorder.finish({
+      order,
+      attempt: { ...attempt, retry: retryOf(schedule) },
+      schedule: isWhatIf ? undefined : schedule,
+    })
+  }
+
+  function stop(reason: Sweep['status'] = 'cancelled'): void {
+    if (network.isClosed) return
+    status = reason
+    pacer.stop()
+    network.close()
+  }
+
+  function fail(error: unknown): void {
+    failures.push(error)
+    stop('interrupted')
+  }
+
+  function conclude(): SweepReport {
+    network.close()
+    for (const { order, attemptedAt, finishedAt } of report.destinations) {
+      if (attemptedAt !== null && finishedAt === null) recorder.change(order, NOT_STARTED)
+    }
+    if (capped.length > 0) report.notices.push(cappedNotice(capped))
+    recorder.end(status)
+    if (failures.length > 0) throw failures[0]
+    return report
+  }
+
+  const recorder = new Recorder(context, report, fail)
+  const requeued = ({ order }: QueueEntry) => recorder.change(order, NOT_STARTED)
+  const pacer = new Pacer({ items: queue, attempt, troubleOf, settle, requeued }, settings, context.clock)
+  return { report, finished: pacer.finished.catch(fail).then(conclude), stop }
+}

@@ -1,0 +1,158 @@
+import { FedlensError } from '../../../shared/errors.ts'
+import type { Realm } from '../../../shared/realm.ts'
+import type { Settings } from '../../../shared/settings.ts'
+import type { Sweep, SweepOrder, SweepTarget } from '../../../shared/sweep.ts'
+import { mayAttempt } from '../../backoff/gate.ts'
+import type { Network } from '../../probe/network.ts'
+import { scheduleStore } from '../../store/schedules.ts'
+import { sweepStore, untried, type QueueEntry } from '../../store/sweeps.ts'
+import type { Context } from '../context.ts'
+import { openNetwork, settingsFor } from '../network.ts'
+import { planQueue, withoutHints } from './plan.ts'
+import { countOutcomes } from './recorder.ts'
+import { runSweep, type Run, type RunningSweep } from './run.ts'
+import { getSweep, runningSweeps, sweepReport } from './stored.ts'
+
+export interface SweepRequest {
+  name: string
+  targets: readonly SweepTarget[]
+  /** What reading the input had to say. */
+  notices?: readonly string[]
+  order?: SweepOrder
+  realm?: Realm
+  /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
+  settings?: Partial<Settings>
+}
+
+type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'rerunOf'> & { notices: readonly string[] }
+
+/** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
+export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
+  const { name, targets, notices = [], order = 'hints', realm = 'own' } = request
+  const settings = await settingsFor(context, realm, request.settings)
+  const network = openNetwork(context, settings)
+  const schedules = context.use(scheduleStore)
+  const scheduleOf = (server: string) => schedules.get(realm, server)
+  const plan = () =>
+    planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
+  return begin(
+    context,
+    { name, realm, order, rerunOf: null, notices },
+    context.db.transaction(plan)(),
+    network,
+    settings,
+  )
+}
+
+/** The demo always plays a first join, whatever earlier demos left behind. */
+export async function startDemoSweep(
+  context: Context,
+  { order = 'hints', name = 'Demo room' }: { order?: SweepOrder; name?: string } = {},
+): Promise<RunningSweep> {
+  const { DEMO_TARGETS } = await import('../../lab/demo-population.ts')
+  const settings = await settingsFor(context, 'demo')
+  const queue = planQueue(DEMO_TARGETS, {
+    order,
+    scheduleOf: () => null,
+    now: context.clock.now(),
+    ignoreBackoff: false,
+  })
+  const heading = { name, realm: 'demo', order, rerunOf: null, notices: [] } as const
+  return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+}
+
+/** Repeats a sweep from the schedules that it began with and an empty cache, so that the two differ only in the hints. */
+export async function rerunWithoutHints(context: Context, id: number): Promise<RunningSweep> {
+  const first = getSweep(context, id)
+  if (first.status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
+  const settings = await settingsToRepeat(context, first)
+  const heading = {
+    name: `${first.name}, without hints`,
+    realm: first.realm,
+    order: 'listed',
+    rerunOf: id,
+    notices: [],
+  } as const
+  const queue = withoutHints(context.use(sweepStore).queue(id))
+  return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+}
+
+/** Tries the servers that an interrupted or cancelled sweep did not get to. */
+export async function resumeSweep(context: Context, id: number): Promise<RunningSweep> {
+  const settings = await settingsToRepeat(context, getSweep(context, id))
+  const network = openNetwork(context, settings)
+  const store = context.use(sweepStore)
+
+  const claim = () => {
+    const report = sweepReport(context, id)
+    const { sweep, destinations } = report
+    if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which cannot be resumed.`)
+    if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is already running.`)
+    if (sweep.status === 'finished' && sweep.counts['not-tried'] === 0)
+      throw new FedlensError('refused', `Sweep ${id} has no server left to try.`)
+
+    const left = store.queue(id).filter(({ order }) => destinations[order]?.outcome === 'not-tried')
+    const queue = left.map((entry) => withCurrentSchedule(context, sweep, entry, settings))
+    store.requeue(id, queue)
+    for (const entry of queue) destinations[entry.order] = untried(entry)
+    Object.assign(sweep, { status: 'running', finishedAt: null, counts: countOutcomes(destinations) })
+    store.update(sweep, report.notices, { pid: process.pid, heartbeatAt: context.clock.now() })
+    return { report, queue }
+  }
+  return launch(context, { ...context.transaction(claim), network, settings })
+}
+
+/** Something else may have tried the server since the sweep was planned. */
+function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, settings: Settings): QueueEntry {
+  const schedule = context.use(scheduleStore).get(sweep.realm, entry.server)
+  const keepsItsPlan =
+    sweep.realm === 'demo' || sweep.rerunOf !== null || schedule?.nextAttemptAt === entry.schedule?.nextAttemptAt
+  return keepsItsPlan
+    ? entry
+    : { ...entry, schedule, deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff) }
+}
+
+/** A sweep goes on as it began: signed as the same server, or not at all. */
+async function settingsToRepeat(context: Context, { id, realm, origin, imported }: Sweep): Promise<Settings> {
+  const settings = await settingsFor(context, realm)
+  if (origin === null || imported || realm === 'demo') return { ...settings, origin: null, signingKeyFile: null }
+  if (settings.origin?.toLowerCase() === origin) return settings
+  throw new FedlensError(
+    'invalid-input',
+    `Sweep ${id} was signed as ${origin}. Give that origin and its signing key again.`,
+  )
+}
+
+function begin(
+  context: Context,
+  { notices, ...heading }: Heading,
+  queue: QueueEntry[],
+  network: Network,
+  settings: Settings,
+): RunningSweep {
+  const destinations = queue.map(untried)
+  const startedAt = context.clock.now()
+  const progress = {
+    status: 'running',
+    startedAt,
+    finishedAt: null,
+    total: queue.length,
+    counts: countOutcomes(destinations),
+  } as const
+  const fields = { ...heading, imported: false, origin: network.signer?.origin ?? null, ...progress }
+  const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
+  return launch(context, { report: { sweep, notices: [...notices], destinations }, queue, network, settings })
+}
+
+function launch(context: Context, run: Run): RunningSweep {
+  const { id } = run.report.sweep
+  const running = context.use(runningSweeps)
+  const sweep = runSweep(context, { ...run, queue: run.queue.filter((entry) => !entry.deferred) })
+  const finished = sweep.finished.finally(() => {
+    running.delete(id)
+    context.events.emit('sweeps.changed', null)
+  })
+  running.set(id, { ...sweep, finished })
+  context.events.emit('sweeps.changed', null)
+  return { ...sweep, finished }
+}

@@ -1,0 +1,92 @@
+import { codeOf, FedlensError } from '../../../shared/errors.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
+import { MINUTE_MS } from '../../../shared/time.ts'
+import { sweepStore, type Owner, type StoredSweep } from '../../store/sweeps.ts'
+import type { Context } from '../context.ts'
+import type { RunningSweep } from './run.ts'
+
+/** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
+const HEARTBEAT_LIFETIME_MS = MINUTE_MS
+
+/** The sweeps that this process is running, by ID. */
+export function runningSweeps(context: Context): Map<number, RunningSweep> {
+  const running = new Map<number, RunningSweep>()
+  context.onClose(() => Promise.all(Array.from(running.keys(), (id) => stopSweep(context, id, 'interrupted'))))
+  return running
+}
+
+/** Resolves once the sweep has stored what it learned. A failure to do so goes to whoever began the sweep. */
+async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
+  const running = context.use(runningSweeps).get(id)
+  running?.stop(status)
+  await Promise.allSettled([running?.finished])
+}
+
+function isAliveElsewhere(owner: Owner | null, now: number): boolean {
+  if (!owner || owner.pid === process.pid || now - owner.heartbeatAt > HEARTBEAT_LIFETIME_MS) return false
+  try {
+    return process.kill(owner.pid, 0)
+  } catch (error) {
+    return codeOf(error) === 'EPERM'
+  }
+}
+
+/** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */
+function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
+  const running = context.use(runningSweeps).get(sweep.id)
+  if (running) return { ...running.report.sweep, name: sweep.name }
+  return sweep.status === 'running' && !isAliveElsewhere(owner, context.clock.now())
+    ? { ...sweep, status: 'interrupted' }
+    : sweep
+}
+
+/** Newest first. */
+export function listSweeps(context: Context): Sweep[] {
+  return context
+    .use(sweepStore)
+    .list()
+    .map((stored) => current(context, stored))
+}
+
+export function getSweep(context: Context, id: number): Sweep {
+  const stored = context.use(sweepStore).get(id)
+  if (!stored) throw new FedlensError('not-found', `There is no sweep ${id}.`)
+  return current(context, stored)
+}
+
+export function sweepReport(context: Context, id: number): SweepReport {
+  const store = context.use(sweepStore)
+  // One read transaction, so that the counts and the rows agree while another process writes.
+  return context.db.transaction(() => {
+    const sweep = getSweep(context, id)
+    const live = context.use(runningSweeps).get(id)?.report
+    return {
+      sweep,
+      notices: live?.notices ?? store.notices(id),
+      destinations: live?.destinations ?? store.destinations(id),
+    }
+  })()
+}
+
+export function renameSweep(context: Context, id: number, name: string): Sweep {
+  const sweep = getSweep(context, id)
+  context.use(sweepStore).rename(id, name)
+  const live = context.use(runningSweeps).get(id)?.report.sweep
+  if (live) live.name = name
+  context.events.emit('sweeps.changed', null)
+  return { ...sweep, name }
+}
+
+export async function cancelSweep(context: Context, id: number): Promise<void> {
+  if (getSweep(context, id).status === 'running' && !context.use(runningSweeps).has(id)) {
+    throw new FedlensError('refused', `Sweep ${id} is running in another Fedlens. Stop it there first.`)
+  }
+  await stopSweep(context, id, 'cancelled')
+}
+
+/** The schedules that it left behind stay. */
+export async function deleteSweep(context: Context, id: number): Promise<void> {
+  await cancelSweep(context, id)
+  context.use(sweepStore).delete(id)
+  context.events.emit('sweeps.changed', null)
+}
