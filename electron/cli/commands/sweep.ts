@@ -1,5 +1,38 @@
-import type { Command } from 'commander'
+import { Option, type Command } from 'commander'
+import { FedlensError } from '../../../shared/errors.ts'
+import type { SweepOrder } from '../../../shared/sweep.ts'
+import { startDemoSweep, startSweep } from '../../services/sweeps/start.ts'
+import { followSweep } from '../follow-sweep.ts'
+import { withContext } from '../run.ts'
+
+interface Flags {
+  order: SweepOrder
+  demo?: boolean
+  name?: string
+}
 
 export function register(program: Command): void {
-  program.command('sweep')
+  program
+    .command('sweep')
+    .description("probe a room's servers, likely-alive ones first")
+    .argument('[file]', 'a /send_join response, a list of names, a table or a log; - for standard input')
+    .addOption(new Option('--order <order>', 'the order of the queue').choices(['hints', 'listed']).default('hints'))
+    .option('--name <name>', "what to call the stored sweep (default: the file's name)")
+    .option('--demo', 'sweep the built-in lab, on loopback')
+    .action(async (file: string | undefined, { order, demo = false, name }: Flags, command: Command) => {
+      if (demo === (file !== undefined)) {
+        throw new FedlensError(
+          'invalid-input',
+          'Give a file to sweep (or - for standard input), or --demo, but not both.',
+        )
+      }
+      // Read before the database is opened: an unreadable file changes nothing.
+      const input = file === undefined ? null : await (await import('../../services/inputs.ts')).readTargets(file)
+      await withContext(command, async (context, { json }) => {
+        const starting = input
+          ? startSweep(context, { ...input, name: name ?? input.name, order })
+          : startDemoSweep(context, { order, name })
+        await followSweep(context, await starting, json)
+      })
+    })
 }

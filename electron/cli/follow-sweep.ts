@@ -1,0 +1,54 @@
+import { SingleBar } from 'cli-progress'
+import type { Sweep, SweepReport } from '../../shared/sweep.ts'
+import { formatCount } from '../../shared/text.ts'
+import type { Context } from '../services/context.ts'
+import type { RunningSweep } from '../services/sweeps/run.ts'
+import { printJson, tell } from './output.ts'
+import { interrupted } from './run.ts'
+import { printSweepSummary } from './sweep-summary.ts'
+
+function tally({ counts }: Sweep): { answer: string; fail: string } {
+  return { answer: formatCount(counts.reachable), fail: formatCount(counts.unreachable + counts.throttled) }
+}
+
+/** Waits for a sweep, with a progress bar on a terminal. Ctrl-C cancels it, and what it learned is kept. */
+export async function awaitSweep(context: Context, running: RunningSweep): Promise<SweepReport> {
+  const { id, total } = running.report.sweep
+  const done = (sweep: Sweep) => total - sweep.counts['not-tried']
+  const format = '{bar} {value}/{total}  {answer} answer  {fail} do not'
+  const bar = new SingleBar({
+    format,
+    stream: process.stderr,
+    clearOnComplete: true,
+    linewrap: true,
+    barsize: 30,
+    barCompleteChar: '█',
+    barIncompleteChar: '░',
+  })
+  bar.start(total, done(running.report.sweep), tally(running.report.sweep))
+  const unsubscribe = context.events.on('sweeps.progress', ({ sweep }) => {
+    if (sweep.id === id) bar.update(done(sweep), tally(sweep))
+  })
+  void interrupted().then(() => running.stop())
+  try {
+    return await running.finished
+  } finally {
+    unsubscribe()
+    bar.stop()
+  }
+}
+
+/** Follows a sweep to its end and prints it, even where it could not be stored. A cancelled one exits with 1. */
+export async function followSweep(context: Context, running: RunningSweep, json = false): Promise<void> {
+  const { report } = running
+  const told = report.notices.length
+  report.notices.forEach(tell)
+  try {
+    await awaitSweep(context, running)
+  } finally {
+    report.notices.slice(told).forEach(tell)
+    if (json) printJson(report)
+    else printSweepSummary(report, context.clock.now())
+  }
+  if (report.sweep.status !== 'finished') process.exitCode = 1
+}

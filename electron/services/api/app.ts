@@ -1,0 +1,20 @@
+import type { appCommands } from '../../../shared/api/app.ts'
+import type { Handlers } from '../../../shared/api/define.ts'
+import type { Settings } from '../../../shared/settings.ts'
+import { VERSION } from '../../../shared/version.ts'
+import { Network } from '../../probe/network.ts'
+import { settingsStore } from '../../store/settings.ts'
+import type { Context } from '../context.ts'
+
+export function appHandlers(context: Context): Handlers<typeof appCommands> {
+  return {
+    'app.info': () => ({ version: VERSION, dataDir: context.dataDir, notices: context.notices }),
+    'settings.get': () => ({ settings: context.settings(), fixed: Object.keys(context.flags) as (keyof Settings)[] }),
+    'settings.update': (changes) => {
+      // Making a network reads the files and parses the rules, so nothing unusable is stored.
+      new Network({ ...context.settings(), ...changes }).close()
+      context.use(settingsStore).write(changes)
+      return null
+    },
+  }
+}

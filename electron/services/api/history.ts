@@ -1,0 +1,14 @@
+import type { Handlers } from '../../../shared/api/define.ts'
+import type { historyCommands } from '../../../shared/api/history.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { scheduleStore } from '../../store/schedules.ts'
+import type { Context } from '../context.ts'
+
+export function historyHandlers(context: Context): Handlers<typeof historyCommands> {
+  return {
+    'history.get': ({ server, realm }) => ({
+      schedule: context.use(scheduleStore).get(realm, server),
+      attempts: context.use(attemptStore).history(realm, server),
+    }),
+  }
+}

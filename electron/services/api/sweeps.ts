@@ -1,0 +1,30 @@
+import type { Handlers } from '../../../shared/api/define.ts'
+import type { sweepCommands } from '../../../shared/api/sweeps.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import type { Context } from '../context.ts'
+import type { RunningSweep } from '../sweeps/run.ts'
+import { rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../sweeps/start.ts'
+import { cancelSweep, deleteSweep, listSweeps, renameSweep, sweepReport } from '../sweeps/stored.ts'
+
+export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
+  async function inBackground(starting: Promise<RunningSweep>): Promise<Sweep> {
+    const { report, finished } = await starting
+    finished.catch(context.report)
+    return report.sweep
+  }
+
+  return {
+    'sweeps.start': ({ ignoreBackoff, ...request }) =>
+      inBackground(startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } })),
+    'sweeps.startDemo': () => inBackground(startDemoSweep(context)),
+    'sweeps.rerunWithoutHints': ({ id }) => inBackground(rerunWithoutHints(context, id)),
+    'sweeps.resume': ({ id }) => inBackground(resumeSweep(context, id)),
+    'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
+    'sweeps.list': () => listSweeps(context),
+    'sweeps.get': ({ id }) => sweepReport(context, id),
+    'sweeps.attempt': ({ id, order }) => context.use(attemptStore).inSweep(id, order),
+    'sweeps.rename': ({ id, name }) => renameSweep(context, id, name),
+    'sweeps.delete': ({ id }) => deleteSweep(context, id).then(() => null),
+  }
+}
