@@ -1,1 +1,3 @@
-import 'electron'
+import { startDesktop } from './desktop/start.ts'
+
+startDesktop()

@@ -1,0 +1,34 @@
+import { ipcMain, type IpcMainInvokeEvent } from 'electron'
+import { z } from 'zod'
+import { FedlensError } from '../../shared/errors.ts'
+import { createApi, resultOf } from '../services/api/index.ts'
+import type { Context } from '../services/context.ts'
+import { offeredFiles } from '../services/offered-files.ts'
+import { CHANNELS } from './channels.ts'
+import type { MainWindow } from './main-window.ts'
+
+const Offer = z.union([z.object({ path: z.string() }), z.object({ name: z.string(), bytes: z.instanceof(Uint8Array) })])
+
+/** The only place where the renderer's messages enter the main process. */
+export function openGateway(context: Context, window: MainWindow): void {
+  const api = createApi(context)
+
+  function handle(channel: string, respond: (...args: unknown[]) => Promise<unknown>): void {
+    ipcMain.handle(channel, (event: IpcMainInvokeEvent, ...args: unknown[]) => {
+      if (window.isOwnFrame(event.senderFrame)) return respond(...args)
+      return resultOf(context, () =>
+        Promise.reject(new FedlensError('refused', 'Fedlens answers only its own window.')),
+      )
+    })
+  }
+
+  handle(CHANNELS.invoke, api)
+  handle(CHANNELS.offerFile, (message) =>
+    resultOf(context, () => {
+      const offer = Offer.parse(message)
+      const files = context.use(offeredFiles)
+      return 'path' in offer ? files.offerPath(offer.path) : files.offerContent(offer.name, [offer.bytes])
+    }),
+  )
+  context.events.onAny((event) => window.send(CHANNELS.event, event))
+}

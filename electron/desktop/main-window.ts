@@ -1,0 +1,103 @@
+import { app, BrowserWindow, dialog, nativeTheme, type RenderProcessGoneDetails, type WebFrameMain } from 'electron'
+import path from 'node:path'
+import { MINUTE_MS } from '../../shared/time.ts'
+import type { Context } from '../services/context.ts'
+import { packageRoot } from '../services/package-root.ts'
+import { startUrl } from './app-protocol.ts'
+import { rememberedState, rememberState } from './window-state.ts'
+
+const MAX_CRASHES_A_MINUTE = 3
+
+/** The app's one window. All work lives in the main process, so the window can close, crash or reload at any time. */
+export class MainWindow {
+  readonly #context: Context
+  readonly #url = startUrl(app.isPackaged)
+  #window: BrowserWindow | null = null
+  #crashedAt: number[] = []
+
+  constructor(context: Context) {
+    this.#context = context
+  }
+
+  /** Opens the window or brings it forward, at a screen such as `/watch` if one is given. */
+  show(screen?: string): void {
+    if (!this.#window) {
+      this.#window = this.#create()
+      this.#load(`${this.#url}#${screen ?? '/'}`)
+      return
+    }
+    if (this.#window.isMinimized()) this.#window.restore()
+    this.#window.show()
+    if (screen) this.#context.events.emit('app.navigate', { path: screen })
+  }
+
+  send(channel: string, message: unknown): void {
+    const contents = this.#window?.webContents
+    if (contents && !contents.isDestroyed() && !contents.isCrashed()) contents.send(channel, message)
+  }
+
+  /** Whether a message came from the top frame of this window, showing our own page. */
+  isOwnFrame(frame: WebFrameMain | null): boolean {
+    return frame !== null && frame === this.#window?.webContents.mainFrame && frame.url.startsWith(this.#url)
+  }
+
+  #load(url: string): void {
+    this.#window?.loadURL(url).catch((error: unknown) => this.#context.log(`The window did not load: ${String(error)}`))
+  }
+
+  #create(): BrowserWindow {
+    const { dataDir } = this.#context
+    const { maximized, ...bounds } = rememberedState(dataDir)
+    const window = new BrowserWindow({
+      ...bounds,
+      minWidth: 900,
+      minHeight: 600,
+      title: 'Fedlens',
+      icon: path.join(packageRoot(), 'resources/icon.png'),
+      backgroundColor: nativeTheme.shouldUseDarkColors ? '#15171c' : '#f7f8fa',
+      webPreferences: {
+        preload: path.join(packageRoot(), 'out/preload/preload.cjs'),
+        contextIsolation: true,
+        sandbox: true,
+        nodeIntegration: false,
+        spellcheck: false,
+      },
+    })
+    if (maximized) window.maximize()
+
+    const contents = window.webContents
+    contents.setWindowOpenHandler(() => ({ action: 'deny' }))
+    contents.on('will-frame-navigate', (event) => {
+      // Reloading the page itself is no navigation away.
+      if (event.url !== contents.getURL()) event.preventDefault()
+    })
+    contents.on('render-process-gone', (_event, details) => this.#recover(contents.getURL(), details))
+    window.on('close', () => {
+      try {
+        rememberState(dataDir, window)
+      } catch (error) {
+        this.#context.log(`The window's size was not saved: ${String(error)}`)
+      }
+    })
+    window.on('closed', () => (this.#window = null))
+    return window
+  }
+
+  #recover(url: string, { reason }: RenderProcessGoneDetails): void {
+    if (reason === 'clean-exit') return
+    const context = this.#context
+    const now = context.clock.now()
+    context.log(`The window's process ended (${reason})`)
+    this.#crashedAt = [...this.#crashedAt.filter((at) => now - at < MINUTE_MS), now]
+    if (this.#crashedAt.length > MAX_CRASHES_A_MINUTE) {
+      const detail = `Running sweeps go on. Reload it from the View menu. The log is fedlens.log in ${context.dataDir}.`
+      void dialog.showMessageBox({ type: 'error', message: 'The window keeps crashing.', detail })
+      return
+    }
+    context.notices.push('The window crashed and was reloaded. Nothing was lost, and running sweeps went on.')
+    // Chromium is still taking the old process down while this event runs. A screen that keeps crashing is left for Start.
+    setImmediate(() =>
+      this.#crashedAt.length > 1 && url !== this.#url ? this.#load(this.#url) : this.#window?.webContents.reload(),
+    )
+  }
+}

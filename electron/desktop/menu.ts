@@ -1,0 +1,62 @@
+import { app, Menu, shell, type MenuItemConstructorOptions } from 'electron'
+import { VERSION } from '../../shared/version.ts'
+import type { Context } from '../services/context.ts'
+import { logFileIn } from '../services/log-file.ts'
+import type { MainWindow } from './main-window.ts'
+
+const SCREENS = [
+  ['Start', '/'],
+  ['Server', '/server'],
+  ['Sweeps', '/sweeps'],
+  ['Homeserver', '/homeserver'],
+  ['Watch', '/watch'],
+  ['Simulator', '/simulator'],
+] as const
+
+export function installMenu(context: Context, window: MainWindow): void {
+  const isMac = process.platform === 'darwin'
+  const goTo = (label: string, screen: string, accelerator: string) => ({
+    label,
+    accelerator,
+    click: () => window.show(screen),
+  })
+  const openFile = () => {
+    window.show()
+    context.events.emit('app.openFile', null)
+  }
+
+  const template: MenuItemConstructorOptions[] = [
+    ...(isMac ? [{ role: 'appMenu' } as const] : []),
+    {
+      label: '&File',
+      submenu: [
+        goTo('Check a Server…', '/server', 'CmdOrCtrl+L'),
+        { label: 'Open…', accelerator: 'CmdOrCtrl+O', click: openFile },
+        { type: 'separator' },
+        goTo('Settings', '/settings', 'CmdOrCtrl+,'),
+        { type: 'separator' },
+        { role: isMac ? 'close' : 'quit' },
+      ],
+    },
+    { role: 'editMenu' },
+    {
+      label: '&View',
+      submenu: [
+        ...SCREENS.map(([label, screen], index) => goTo(label, screen, `CmdOrCtrl+${index + 1}`)),
+        { type: 'separator' },
+        ...(['reload', 'resetZoom', 'zoomIn', 'zoomOut', 'togglefullscreen'] as const).map((role) => ({ role })),
+        ...(app.isPackaged ? [] : [{ role: 'toggleDevTools' } as const]),
+      ],
+    },
+    { role: 'windowMenu' },
+    {
+      role: 'help',
+      submenu: [
+        { label: 'Show Log File', click: () => shell.showItemInFolder(logFileIn(context.dataDir)) },
+        { role: 'about' },
+      ],
+    },
+  ]
+  app.setAboutPanelOptions({ applicationName: 'Fedlens', applicationVersion: VERSION })
+  Menu.setApplicationMenu(Menu.buildFromTemplate(template))
+}

@@ -1,0 +1,68 @@
+import { app, dialog } from 'electron'
+import path from 'node:path'
+import { SettingsSchema } from '../../shared/api/app.ts'
+import { messageOf } from '../../shared/errors.ts'
+import { VERSION } from '../../shared/version.ts'
+import { Context } from '../services/context.ts'
+import { defaultDataDir } from '../services/data-dir.ts'
+import { fileLog } from '../services/log-file.ts'
+import { declareAppProtocol, serveAppProtocol } from './app-protocol.ts'
+import { openGateway } from './gateway.ts'
+import { MainWindow } from './main-window.ts'
+import { installMenu } from './menu.ts'
+import { safeStorageVault } from './vault.ts'
+
+function openContext(dataDir: string): Context {
+  // The `fedlens` command hands its flags over this way.
+  const flags = SettingsSchema.partial().parse(JSON.parse(process.env.FEDLENS_FLAGS ?? '{}'))
+  const context = new Context({
+    dataDir,
+    flags,
+    useStoredSettings: true,
+    vault: safeStorageVault,
+    log: fileLog(dataDir),
+  })
+  context.log(`Fedlens ${VERSION} started, on Electron ${process.versions.electron} (${process.platform})`)
+  context.notices.forEach(context.log)
+  return context
+}
+
+function run(context: Context): void {
+  const window = new MainWindow(context)
+  process.on('uncaughtException', context.report).on('unhandledRejection', context.report)
+  serveAppProtocol()
+  openGateway(context, window)
+  installMenu(context, window)
+  window.show()
+
+  app.on('second-instance', () => window.show())
+  app.on('activate', () => window.show())
+  app.on('window-all-closed', () => {
+    if (process.platform !== 'darwin') app.quit()
+  })
+  app.once('will-quit', (event) => {
+    event.preventDefault()
+    void context.close().finally(() => app.exit())
+  })
+}
+
+export function startDesktop(): void {
+  const dataDir = path.resolve(app.commandLine.getSwitchValue('data-dir') || defaultDataDir())
+  // Chromium clears what it likes in its own folder, so the database lies beside it. The lock is one for each data folder.
+  app.setPath('userData', path.join(dataDir, 'chromium'))
+  declareAppProtocol()
+
+  let context: Context
+  try {
+    context = openContext(dataDir)
+  } catch (error) {
+    console.error(messageOf(error))
+    void app.whenReady().then(async () => {
+      await dialog.showMessageBox({ type: 'error', message: 'Fedlens cannot start.', detail: messageOf(error) })
+      app.exit(1)
+    })
+    return
+  }
+  if (app.requestSingleInstanceLock()) void app.whenReady().then(() => run(context))
+  else void context.close().then(() => app.quit())
+}
