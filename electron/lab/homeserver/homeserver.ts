@@ -1,0 +1,84 @@
+import { getRequestListener } from '@hono/node-server'
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { SECOND_MS } from '../../../shared/time.ts'
+import { synapseSenderPolicy } from '../../backoff/homeserver-policies.ts'
+import { SYNAPSE_DEFAULTS } from '../../backoff/policy.ts'
+import { MemoryRooms } from '../../sender/memory-rooms.ts'
+import { MemoryStore } from '../../sender/memory-store.ts'
+import type { SenderClock, Transport } from '../../sender/ports.ts'
+import { FederationSender } from '../../sender/sender.ts'
+import { seededRandom } from '../../simulation/random.ts'
+import { Accounts } from './accounts.ts'
+import { homeserverApi } from './api.ts'
+import { inventCommunity, type Peer } from './community.ts'
+import { playPast } from './past.ts'
+
+const SEED = 4136
+const MESSAGE_GAP_MS = 15 * SECOND_MS
+/** The largest rooms stay quiet, since each message there costs hundreds of TLS handshakes. */
+const QUIET_ROOMS = 12
+
+export interface HomeserverOptions {
+  serverName: string
+  peers: readonly Peer[]
+  clock: SenderClock
+  transport: Transport
+}
+
+export interface Homeserver {
+  url: string
+  /** The access token of `admin`. */
+  token: string
+  /** The password of `admin`, and of `member`, who is no admin. */
+  password: string
+  close(): Promise<void>
+}
+
+/** A homeserver with weeks behind it: Synapse's admin API on loopback, in front of a running Federation Sender. */
+export async function startHomeserver({ serverName, peers, clock, transport }: HomeserverOptions): Promise<Homeserver> {
+  const random = seededRandom(SEED)
+  const community = inventCommunity(serverName, peers, random)
+  const store = new MemoryStore()
+  const rooms = new MemoryRooms()
+  for (const { roomId, servers } of community.rooms) rooms.setServers(roomId, servers)
+
+  const parts = {
+    serverName,
+    store,
+    rooms,
+    random,
+    policy: synapseSenderPolicy(SYNAPSE_DEFAULTS),
+    periodicWakeUp: true,
+  }
+  await playPast(parts, community, clock.now())
+
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const sender = new FederationSender({ ...parts, clock, transport })
+  const accounts = new Accounts(serverName)
+  const api = homeserverApi({ serverName, accounts, rooms: community.rooms, store, sender })
+  const listener = getRequestListener(api.fetch, { overrideGlobalObjects: false })
+  server.on('request', (request, response) => void listener(request, response))
+
+  const livelyRooms = community.rooms.slice(QUIET_ROOMS)
+  let cancelMessage = clock.after(MESSAGE_GAP_MS, sendMessage)
+  function sendMessage(): void {
+    const room = livelyRooms[Math.floor(random() * livelyRooms.length)]
+    if (room) sender.notifyNewEvent(rooms.append(room.roomId, serverName))
+    cancelMessage = clock.after(MESSAGE_GAP_MS, sendMessage)
+  }
+
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    token: accounts.openSession('admin').access_token,
+    password: accounts.password,
+    async close() {
+      cancelMessage()
+      sender.stop()
+      server.close().closeAllConnections()
+      await once(server, 'close')
+    },
+  }
+}

@@ -1,0 +1,43 @@
+import { parseServerName } from '../../../shared/server-name.ts'
+import { resultOfRefusal, type Result } from '../../backoff/engine.ts'
+import type { Network } from '../../probe/network.ts'
+import { reach } from '../../probe/reach.ts'
+import { authorization, type Signer } from '../../probe/signing.ts'
+import type { Transaction } from '../../sender/ports.ts'
+
+const FAILURE: Result = { kind: 'failure' }
+
+/** Discovery, TLS and a signed `/send`. The events have IDs, rooms and senders, but no hashes or signatures of their own. */
+export async function sendOverHttp(network: Network, signer: Signer, transaction: Transaction): Promise<Result> {
+  const { id, destination, pdus, edus } = transaction
+  const name = parseServerName(destination)
+  const reached = name && (await reach(network, name))
+  if (reached?.kind !== 'reached') return reached?.response ? resultOfRefusal(reached.response, network.now()) : FAILURE
+
+  const uri = `/_matrix/federation/v1/send/${id}`
+  const content = {
+    origin: signer.origin,
+    origin_server_ts: Math.round(network.now()),
+    pdus: pdus.map(({ eventId, roomId, origin }) => ({
+      event_id: eventId,
+      room_id: roomId,
+      sender: `@user1:${origin}`,
+      type: 'm.room.message',
+      content: { msgtype: 'm.text', body: 'A demo message' },
+    })),
+    edus: edus.map((edu) => ({ edu_type: edu.type, content: edu.content })),
+  }
+  const response = await reached.session.request({
+    method: 'PUT',
+    path: uri,
+    host: reached.endpoint.host,
+    headers: { authorization: authorization(signer, { method: 'PUT', uri, destination, content }) },
+    body: JSON.stringify(content),
+    timeoutMs: network.timeoutMs,
+  })
+  reached.session.close()
+  if (response.kind !== 'response') return FAILURE
+  // Synapse backs off on every error from /send, and takes a 200 that is not JSON for one.
+  const isAccepted = response.status === 200 && response.json !== undefined
+  return isAccepted ? { kind: 'success' } : resultOfRefusal(response, network.now())
+}
