@@ -75,7 +75,13 @@ function AllCheckbox<Row>({ rows, rowKey, selection: { keys, onChange } }: AllPr
   )
 }
 
-export function RowCheckbox({ selection: { keys, onChange }, rowKey }: { selection: Selection; rowKey: string }) {
+interface RowProps {
+  selection: Selection
+  rowKey: string
+  name: string
+}
+
+export function RowCheckbox({ selection: { keys, onChange }, rowKey, name }: RowProps) {
   function toggle() {
     const next = new Set(keys)
     if (!next.delete(rowKey)) next.add(rowKey)
@@ -83,7 +89,7 @@ export function RowCheckbox({ selection: { keys, onChange }, rowKey }: { selecti
   }
   return (
     <div role="cell" className={classes.cell}>
-      <Checkbox size="xs" aria-label={`Select ${rowKey}`} checked={keys.has(rowKey)} onChange={toggle} />
+      <Checkbox size="xs" aria-label={`Select ${name}`} checked={keys.has(rowKey)} onChange={toggle} />
     </div>
   )
 }

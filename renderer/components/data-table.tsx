@@ -13,6 +13,8 @@ interface Props<Row> {
   /** Keep this array stable: a new one sorts the rows again. */
   columns: readonly Column<Row>[]
   rowKey: (row: Row) => string
+  /** What a screen reader calls a row's checkbox; the row's key unless given. */
+  rowName?: (row: Row) => string
   initialSort?: Sort
   /** The table scrolls beyond this height. */
   maxHeight?: number | string
@@ -27,7 +29,18 @@ const MOVES: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 }
 
 /** Draws only the rows in view, so its cost does not grow with the data. Filter `rows` before passing them. */
 export function DataTable<Row>(props: Props<Row>) {
-  const { label, rows, columns, rowKey, initialSort, maxHeight = 480, onOpen, selection, empty } = props
+  const {
+    label,
+    rows,
+    columns,
+    rowKey,
+    rowName = rowKey,
+    initialSort,
+    maxHeight = 480,
+    onOpen,
+    selection,
+    empty,
+  } = props
   const [sort, setSort] = useState(initialSort ?? null)
   const sortKey = columns.find((column) => column.id === sort?.column)?.sortKey
   const descending = sort?.descending
@@ -88,7 +101,7 @@ export function DataTable<Row>(props: Props<Row>) {
                 onClick={(event) => onClick(event, row)}
                 onKeyDown={(event) => onKeyDown(event, row, index)}
               >
-                {selection && <RowCheckbox selection={selection} rowKey={key} />}
+                {selection && <RowCheckbox selection={selection} rowKey={key} name={rowName(row)} />}
                 {columns.map(({ id, align, cell }) => (
                   <div key={id} role="cell" className={classes.cell} data-align={align}>
                     {cell(row)}

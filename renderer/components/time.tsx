@@ -16,15 +16,15 @@ export function Duration({ ms }: { ms: number }) {
   return <span title={`${formatCount(ms)} ms`}>{formatDuration(ms)}</span>
 }
 
-/** "in 5 min" or "2 h ago", kept current, with the exact time on hover. */
-export function RelativeTime({ at }: { at: number }) {
+/** "in 5 min" or "2 h ago", kept current, with the exact time and any `note` on hover. */
+export function RelativeTime({ at, note }: { at: number; note?: string }) {
   const now = useNow()
   if (!isDate(at)) return <span>never</span>
   // Seconds matter in a short countdown. Anywhere else they only make the screen flicker.
   const isNear = at - now > -MINUTE_MS && at - now < 2 * MINUTE_MS
   const shown = isNear ? at : now + Math.round((at - now) / MINUTE_MS) * MINUTE_MS
   return (
-    <time dateTime={new Date(at).toISOString()} title={formatExact(at)}>
+    <time dateTime={new Date(at).toISOString()} title={note ? `${formatExact(at)}\n${note}` : formatExact(at)}>
       {formatRelative(shown, now)}
     </time>
   )

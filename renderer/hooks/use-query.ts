@@ -1,6 +1,7 @@
 import { useCallback, useEffect, useRef, useState } from 'react'
 import type { CommandName, EventName, Input, Output } from '../../shared/api/index.ts'
 import { call, on } from '../api/client.ts'
+import { oneAtATime } from './one-at-a-time.ts'
 
 export interface Query<Data> {
   /** The last answer for this input. It stays while a refresh is under way. */
@@ -70,21 +71,4 @@ export function useQuery<Name extends CommandName>(
 
   const current = enabled && answer?.key === key ? answer : null
   return { data: current?.data, error: current?.error ?? null, loading: enabled && !current, refresh }
-}
-
-/** However many calls arrive while the work runs, it runs once more afterwards. */
-function oneAtATime(work: () => Promise<void>): () => void {
-  let state: 'idle' | 'running' | 'wanted-again' = 'idle'
-  return function run() {
-    if (state !== 'idle') {
-      state = 'wanted-again'
-      return
-    }
-    state = 'running'
-    void work().finally(() => {
-      const again = state === 'wanted-again'
-      state = 'idle'
-      if (again) run()
-    })
-  }
 }

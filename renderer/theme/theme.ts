@@ -27,6 +27,7 @@ export const theme = createTheme({
     Badge: { defaultProps: { variant: 'light', radius: 'sm', tt: 'none', fw: 550 } },
     Button: { defaultProps: { fw: 550 } },
     Drawer: { defaultProps: { ...labelledClose, position: 'right', overlayProps: { backgroundOpacity: 0.25 } } },
+    Menu: { defaultProps: { position: 'bottom-end', shadow: 'md', withInitialFocusPlaceholder: false } },
     Modal: { defaultProps: { ...labelledClose, centered: true, overlayProps: { backgroundOpacity: 0.4 } } },
     Notification: { defaultProps: { ...labelledClose, withBorder: true } },
     Tooltip: { defaultProps: { fz: 'xs', openDelay: 250, events: { hover: true, focus: true, touch: false } } },

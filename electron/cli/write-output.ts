@@ -1,0 +1,39 @@
+import { createWriteStream } from 'node:fs'
+import { realpath, rename, rm, stat } from 'node:fs/promises'
+import { pipeline } from 'node:stream/promises'
+import { codeOf, FedlensError, messageOf } from '../../shared/errors.ts'
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'its folder does not exist',
+  ENOTDIR: 'its folder does not exist',
+  EISDIR: 'it is a folder',
+  EACCES: 'you have no permission to write there',
+  EROFS: 'the disk is read-only',
+  ENOSPC: 'the disk is full',
+}
+
+/** Writes to a path, or to standard output for `-`. A write that fails leaves an older file of that name as it was. */
+export async function writeOutput(file: string, text: Iterable<string>): Promise<void> {
+  try {
+    if (file === '-') await pipeline(text, process.stdout, { end: false })
+    else await writeFile(file, text)
+  } catch (error) {
+    if (codeOf(error) === 'EPIPE') return
+    throw new FedlensError('failed', `Cannot write ${file}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`)
+  }
+}
+
+async function writeFile(file: string, text: Iterable<string>): Promise<void> {
+  const existing = await stat(file).catch(() => null)
+  // A device or a pipe must be written to, not replaced.
+  if (existing && !existing.isFile()) return pipeline(text, createWriteStream(file))
+
+  const target = existing ? await realpath(file) : file
+  const draft = `${target}.${process.pid}.tmp`
+  try {
+    await pipeline(text, createWriteStream(draft, { flags: 'wx', mode: existing?.mode }))
+    await rename(draft, target)
+  } finally {
+    await rm(draft, { force: true })
+  }
+}

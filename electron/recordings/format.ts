@@ -1,0 +1,47 @@
+import { z } from 'zod'
+import { Attempt, Step } from '../../shared/attempt.ts'
+import { Retry, Schedule } from '../../shared/schedule.ts'
+import { Sweep } from '../../shared/sweep.ts'
+
+export const FORMAT = 'fedlens-recording'
+/** Raised only for a change that an older Fedlens would misread. It passes over fields that it does not know. */
+export const FORMAT_VERSION = 1
+
+const LAST_TIME = Date.UTC(10_000, 0)
+const Time = z.number().min(0).max(LAST_TIME)
+const retryTimes = { intervalMs: Time, nextAttemptAt: Time }
+
+export const RecordedSweep = Sweep.pick({ realm: true, order: true, origin: true }).extend({
+  name: z.string().max(1000),
+  status: Sweep.shape.status.exclude(['running']),
+  startedAt: Time,
+  finishedAt: Time.nullable(),
+  total: z.int().min(1),
+})
+export type RecordedSweep = z.infer<typeof RecordedSweep>
+
+export const RecordedDestination = z.object({
+  server: z.string().min(1).max(1000),
+  listed: z.int().nonnegative(),
+  hintMs: z.number().nonnegative(),
+  deferred: z.boolean(),
+  /** As the sweep found it. */
+  schedule: Schedule.extend(retryTimes).nullable(),
+  attempt: Attempt.omit({ server: true })
+    .extend({
+      startedAt: Time,
+      finishedAt: Time,
+      steps: z.array(Step.extend({ startedAt: Time, finishedAt: Time })),
+      retry: Retry.extend(retryTimes).nullable(),
+    })
+    .nullable(),
+})
+export type RecordedDestination = z.infer<typeof RecordedDestination>
+
+/** A sweep with all that it saw. Counts and phases are not in it: they follow from the attempts. */
+export interface Recording {
+  sweep: RecordedSweep
+  notices: string[]
+  /** In queue order. */
+  destinations: RecordedDestination[]
+}

@@ -1,0 +1,41 @@
+import { FedlensError } from '../../../shared/errors.ts'
+import type { ExportFormat } from '../../../shared/export-formats.ts'
+import { sendJoinFields } from '../../../shared/send-join-fields.ts'
+import { writeCsv } from '../../recordings/csv.ts'
+import type { Recording } from '../../recordings/format.ts'
+import { hintsOf } from '../../recordings/hints.ts'
+import { writeRecording } from '../../recordings/write.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { sweepStore } from '../../store/sweeps.ts'
+import type { Context } from '../context.ts'
+import { getSweep, sweepReport } from '../sweeps/stored.ts'
+
+/** A stored sweep as text, in pieces. `unstable` gives the hints MSC4136's unstable name. */
+export function exportSweep(
+  context: Context,
+  id: number,
+  format: ExportFormat,
+  { unstable = false } = {},
+): Iterable<string> {
+  if (format === 'recording') return writeRecording(context.db.transaction(() => recordingOf(context, id))())
+  const { destinations } = sweepReport(context, id)
+  if (format === 'csv') return [writeCsv(destinations)]
+  return [`${JSON.stringify(sendJoinFields(hintsOf(destinations), { unstable }), null, 2)}\n`]
+}
+
+function recordingOf(context: Context, id: number): Recording {
+  const { name, realm, status, order, origin, startedAt, finishedAt, total } = getSweep(context, id)
+  if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end, or cancel it.`)
+
+  const store = context.use(sweepStore)
+  const attempts = context.use(attemptStore).allInSweep(id)
+  const destinations = store.queue(id).map(({ server, order: place, listed, hintMs, deferred, schedule }) => {
+    const attempt = attempts.get(place)
+    return { server, listed, hintMs, deferred, schedule, attempt: attempt ? { ...attempt, server: undefined } : null }
+  })
+  return {
+    sweep: { name, realm, status, order, origin, startedAt, finishedAt, total },
+    notices: store.notices(id),
+    destinations,
+  }
+}

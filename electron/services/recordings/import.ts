@@ -1,0 +1,40 @@
+import { createReadStream } from 'node:fs'
+import { FedlensError, messageOf } from '../../../shared/errors.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import type { Recording } from '../../recordings/format.ts'
+import { readRecording } from '../../recordings/read.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { sweepStore, untried } from '../../store/sweeps.ts'
+import type { Context } from '../context.ts'
+import { countOutcomes } from '../sweeps/recorder.ts'
+
+/** Reads a path, or standard input for `-`. `name` is what messages call it. */
+export async function readRecordingFile(file: string, name?: string): Promise<Recording> {
+  const stream = file === '-' ? process.stdin : createReadStream(file)
+  try {
+    return await readRecording(stream)
+  } catch (error) {
+    throw new FedlensError('invalid-input', `Cannot read ${name ?? file}: ${messageOf(error)}`)
+  } finally {
+    stream.destroy()
+  }
+}
+
+/** Stores all of a recording or none. Its attempts belong to no realm, so they enter no server's history. */
+export function storeRecording(context: Context, { sweep, notices, destinations }: Recording): Sweep {
+  const queue = destinations.map((destination, order) => ({ ...destination, order }))
+  const counts = countOutcomes(queue.map((entry) => entry.attempt ?? untried(entry)))
+  const attempts = context.use(attemptStore)
+
+  const stored = context.transaction(() => {
+    const created = context
+      .use(sweepStore)
+      .create({ ...sweep, imported: true, rerunOf: null, counts }, notices, queue, null)
+    for (const { server, order, attempt } of queue) {
+      if (attempt) attempts.add({ by: 'sweep', realm: null, sweepId: created.id, order }, { ...attempt, server })
+    }
+    return created
+  })
+  context.events.emit('sweeps.changed', null)
+  return stored
+}

@@ -1,0 +1,62 @@
+import { Drawer } from '@mantine/core'
+import { RETRY_SOURCES } from '../../../shared/retry-sources.ts'
+import type { Sweep, SweepDestination } from '../../../shared/sweep.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { AttemptDetail } from '../../components/attempt-detail.tsx'
+import { Callout } from '../../components/callout.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { ServerLink } from '../../components/server-link.tsx'
+import { formatExact } from '../../components/time.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+
+interface Props {
+  sweep: Sweep
+  /** The drawer is closed without one. */
+  destination: SweepDestination | undefined
+  onClose: () => void
+}
+
+/** One server's waterfall. */
+export function AttemptDrawer({ sweep, destination, onClose }: Props) {
+  const title = destination && <ServerLink server={destination.server} realm={sweep.realm} />
+  return (
+    <Drawer opened={destination !== undefined} onClose={onClose} size={480} title={title}>
+      {destination && <Attempt sweep={sweep} destination={destination} />}
+    </Drawer>
+  )
+}
+
+function Attempt({ sweep, destination }: { sweep: Sweep; destination: SweepDestination }) {
+  const query = useQuery(
+    'sweeps.attempt',
+    { id: sweep.id, order: destination.order },
+    { refreshKey: destination.finishedAt },
+  )
+  return (
+    <Loaded query={query}>
+      {(attempt) =>
+        attempt ? <AttemptDetail attempt={attempt} /> : <NoAttempt sweep={sweep} destination={destination} />
+      }
+    </Loaded>
+  )
+}
+
+function NoAttempt({
+  sweep,
+  destination: { outcome, attemptedAt, retry },
+}: {
+  sweep: Sweep
+  destination: SweepDestination
+}) {
+  if (outcome === 'deferred' && retry) {
+    return (
+      <Callout state="deferred" title="Deferred">
+        It was not due until {formatExact(retry.nextAttemptAt)}. The wait of {formatDuration(retry.intervalMs)} came
+        from {RETRY_SOURCES[retry.source]}.
+      </Callout>
+    )
+  }
+  if (sweep.status !== 'running') return <Callout state="not-tried">The sweep ended before its turn.</Callout>
+  if (attemptedAt === null) return <Callout state="queued">It is waiting for its turn.</Callout>
+  return <Callout state="running">It is being tried now.</Callout>
+}

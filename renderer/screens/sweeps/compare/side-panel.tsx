@@ -1,0 +1,57 @@
+import { Anchor } from '@mantine/core'
+import { useMemo, useState } from 'react'
+import { Link } from 'wouter'
+import { filterTracks } from '../../../../shared/replay/filter.ts'
+import { inFlight, type Frame } from '../../../../shared/replay/frame.ts'
+import type { Sweep } from '../../../../shared/sweep.ts'
+import { formatCount } from '../../../../shared/text.ts'
+import { Panel } from '../../../components/panel.tsx'
+import { StateIcon } from '../../../components/state-badge.tsx'
+import { DateTime } from '../../../components/time.tsx'
+import { AttemptDrawer } from '../attempt-drawer.tsx'
+import { GridLegend } from '../grid/grid-legend.tsx'
+import { SweepGrid } from '../grid/sweep-grid.tsx'
+import { sweepPath } from '../paths.ts'
+import classes from '../sweeps.module.css'
+import type { FilterControls } from '../use-filter.ts'
+
+interface Props {
+  label: string
+  sweep: Sweep
+  frame: Frame
+  controls: FilterControls
+}
+
+export function SidePanel({ label, sweep, frame, controls }: Props) {
+  const [opened, setOpened] = useState<number | null>(null)
+  const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
+  const counters = [
+    { state: 'reachable', name: 'reachable', count: frame.counts.reachable },
+    { state: 'unreachable', name: 'unreachable', count: frame.counts.unreachable },
+    { state: 'running', name: 'in flight', count: inFlight(frame) },
+  ] as const
+  const open = (
+    <Anchor component={Link} href={sweepPath(sweep)} size="xs" title={sweep.name}>
+      Open
+    </Anchor>
+  )
+  return (
+    <Panel title={label} hint={<DateTime at={sweep.startedAt} />} actions={open} png>
+      <div className={classes.counts}>
+        {counters.map(({ state, name, count }) => (
+          <span key={state}>
+            <StateIcon state={state} />
+            <b data-testid={`count-${name.replace(' ', '-')}`}>{formatCount(count)}</b> {name}
+          </span>
+        ))}
+      </div>
+      <SweepGrid frame={frame} picked={picked} height={200} onOpen={setOpened} />
+      <GridLegend frame={frame} controls={controls} />
+      <AttemptDrawer
+        sweep={sweep}
+        destination={frame.timeline.tracks[opened ?? -1]?.destination}
+        onClose={() => setOpened(null)}
+      />
+    </Panel>
+  )
+}

@@ -1,0 +1,57 @@
+import type { Comparison } from '../../../../shared/replay/compare.ts'
+import type { Timeline } from '../../../../shared/replay/timeline.ts'
+import { timingsOf } from '../../../../shared/replay/timings.ts'
+import type { Sweep } from '../../../../shared/sweep.ts'
+import { formatCount, plural } from '../../../../shared/text.ts'
+import { formatDuration } from '../../../../shared/time.ts'
+
+export interface Side {
+  sweep: Sweep
+  timeline: Timeline
+}
+
+export type Pair<Item> = readonly [Item, Item]
+
+const usedHints = ({ sweep, timeline }: Side) =>
+  sweep.order === 'hints' && timeline.tracks.some((track) => track.destination.hintMs > 0)
+
+/** Whether the second is the first's servers again, and only the hints differ. */
+const isHintTrial = ([first, second]: Pair<Side>) =>
+  usedHints(first) && !usedHints(second) && second.sweep.rerunOf === first.sweep.id
+
+/** A short name for each side, by what tells them apart. */
+export function sideLabels(sides: Pair<Side>): Pair<string> {
+  if (isHintTrial(sides)) return ['With hints', 'Without hints']
+  const [{ sweep: first }, { sweep: second }] = sides
+  const areApart = first.name !== second.name && Math.max(first.name.length, second.name.length) <= 32
+  return areApart ? [first.name, second.name] : ['First', 'Second']
+}
+
+/** Two runs of the same sweep differ by about this much. */
+const SAME_WITHIN = 1.1
+
+export function answerFor(sides: Pair<Side>, { counts, untried }: Comparison): { headline: string; rest: string } {
+  if (sides.some(({ timeline }) => timeline.live)) {
+    return { headline: 'A sweep is still running.', rest: 'Both are drawn on one clock, each from its own start.' }
+  }
+
+  if (isHintTrial(sides) && sides.every(({ sweep }) => sweep.status === 'finished')) {
+    const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)
+    if (withMs && withoutMs) {
+      const rest = `90% of them had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
+      if (withoutMs > withMs * SAME_WITHIN)
+        return { headline: `Hints reached the live servers ${(withoutMs / withMs).toFixed(1)}× as fast.`, rest }
+      const verdict =
+        withMs > withoutMs * SAME_WITHIN
+          ? 'The run with hints reached the live servers later.'
+          : 'Hints made little difference to the live servers.'
+      return { headline: verdict, rest }
+    }
+  }
+
+  const changed = counts['came-back'] + counts.died + counts['cause-changed']
+  const headline = changed
+    ? `${plural(counts['came-back'], 'server')} came back, ${formatCount(counts.died)} died and ${formatCount(counts['cause-changed'])} changed cause.`
+    : 'No server came back, died or changed cause.'
+  return { headline, rest: untried > 0 ? `${plural(untried, 'server')} went untried in one sweep or both.` : '' }
+}

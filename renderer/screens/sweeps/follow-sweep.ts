@@ -1,0 +1,72 @@
+import { applyProgress } from '../../../shared/replay/progress.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
+import { SECOND_MS } from '../../../shared/time.ts'
+import { call, on } from '../../api/client.ts'
+import { oneAtATime } from '../../hooks/one-at-a-time.ts'
+
+const POLL_MS = 2 * SECOND_MS
+
+/** Each report costs a pass over every server, so a huge sweep is redrawn less often. */
+const pauseAfter = ({ total }: Sweep) => Math.max(100, total / 100)
+
+const progressOf = ({ status, counts }: Sweep) => JSON.stringify([status, Object.entries(counts).sort()])
+
+/**
+ * Keeps a sweep's report current, from its events or, where another process runs it, by asking.
+ * Returns the function that stops.
+ */
+export function followSweep(id: number, onReport: (report: SweepReport) => void, onError: (error: Error) => void) {
+  let report: SweepReport | null = null
+  let batches: SweepReport[] = []
+  let isLoading = false
+  let isStopped = false
+  let heardAt = 0
+  let timer: ReturnType<typeof setTimeout> | undefined
+
+  function publish(): void {
+    clearTimeout(timer)
+    timer = undefined
+    if (!report || isLoading || isStopped) return
+    report = applyProgress(report, batches.splice(0))
+    onReport(report)
+  }
+
+  async function load(): Promise<void> {
+    batches = []
+    isLoading = true
+    report = await call('sweeps.get', { id }).finally(() => (isLoading = false))
+    publish()
+  }
+
+  /** Reads every server again only if the events have not already told all. */
+  async function catchUp(): Promise<void> {
+    const stored = report && (await call('sweeps.list', null)).find((sweep) => sweep.id === id)
+    if (batches.length > 0) publish()
+    if (!stored || !report) return load()
+    const isHeard = stored.status === 'running' && Date.now() - heardAt < POLL_MS
+    if (!isHeard && progressOf(stored) !== progressOf(report.sweep)) return load()
+    if (stored.name === report.sweep.name) return
+    report = { ...report, sweep: { ...report.sweep, name: stored.name } }
+    publish()
+  }
+
+  const refresh = oneAtATime(() => catchUp().catch((error: unknown) => onError(error as Error)))
+  const poll = setInterval(() => {
+    if (report?.sweep.status !== 'finished' && Date.now() - heardAt >= POLL_MS) refresh()
+  }, POLL_MS)
+  const stopChanges = on('sweeps.changed', refresh)
+  const stopProgress = on('sweeps.progress', (batch) => {
+    if (batch.sweep.id !== id) return
+    heardAt = Date.now()
+    batches.push(batch)
+    timer ??= setTimeout(publish, pauseAfter(batch.sweep))
+  })
+  refresh()
+
+  return () => {
+    isStopped = true
+    clearInterval(poll)
+    stopChanges()
+    stopProgress()
+  }
+}

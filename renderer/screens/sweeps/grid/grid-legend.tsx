@@ -1,0 +1,28 @@
+import { CELL_STATES, type Frame } from '../../../../shared/replay/frame.ts'
+import { Swatch } from '../../../charts/parts.tsx'
+import { stateFill, STATES } from '../../../components/states.ts'
+import type { FilterControls } from '../use-filter.ts'
+import classes from './sweep-grid.module.css'
+
+/** Each entry highlights its cells. The rarer outcomes are listed only where there are some. */
+export function GridLegend({ frame, controls }: { frame: Frame; controls: FilterControls }) {
+  const pressed = controls.highlighted('state')
+  const states = CELL_STATES.filter(
+    (state) => (state !== 'deferred' && state !== 'not-tried') || state === pressed || frame.counts[state] > 0,
+  )
+  return (
+    <div className={classes.legend} role="group" aria-label="Legend">
+      {states.map((state) => (
+        <button
+          key={state}
+          type="button"
+          aria-pressed={state === pressed}
+          onClick={() => controls.toggle({ by: 'state', value: state })}
+        >
+          <Swatch color={stateFill(state)} />
+          {STATES[state].label}
+        </button>
+      ))}
+    </div>
+  )
+}

@@ -1,0 +1,111 @@
+import { Button, FileButton } from '@mantine/core'
+import { Grid3x3 } from 'lucide-react'
+import { useState } from 'react'
+import { Link } from 'wouter'
+import type { Sweep } from '../../../../shared/sweep.ts'
+import { formatCount, plural } from '../../../../shared/text.ts'
+import { SECOND_MS } from '../../../../shared/time.ts'
+import { DataTable } from '../../../components/data-table.tsx'
+import { Page } from '../../../components/page.tsx'
+import { Panel } from '../../../components/panel.tsx'
+import { EmptyState, Loaded } from '../../../components/placeholders.tsx'
+import { RelativeTime } from '../../../components/time.tsx'
+import { useAction } from '../../../hooks/use-action.ts'
+import { useQuery } from '../../../hooks/use-query.ts'
+import { navigate } from '../../../shell/hash-location.ts'
+import { comparePath, sweepPath } from '../paths.ts'
+import { deleteSweeps, openRecording, startDemo } from '../sweep-commands.ts'
+import { COLUMNS } from './columns.tsx'
+
+export function ListPage() {
+  // The command line shares the database, and sends no events.
+  const query = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'], pollMs: 2 * SECOND_MS })
+  const open = useAction(openRecording)
+  const [latest] = query.data ?? []
+  const actions = (
+    <>
+      <FileButton key={String(open.pending)} onChange={open.run} inputProps={{ 'aria-label': 'Recording to open' }}>
+        {(props) => (
+          <Button {...props} size="xs" variant="default" loading={open.pending}>
+            Open a recording
+          </Button>
+        )}
+      </FileButton>
+      {latest && (
+        <Button size="xs" component={Link} href="/open">
+          New sweep
+        </Button>
+      )}
+    </>
+  )
+  return (
+    <Page title="Sweeps" actions={actions} answer={latest && <Latest sweep={latest} />}>
+      <Loaded query={query}>{(sweeps) => (sweeps.length > 0 ? <SweepList sweeps={sweeps} /> : <NoSweeps />)}</Loaded>
+    </Page>
+  )
+}
+
+function Latest({ sweep: { counts, total, status, startedAt } }: { sweep: Sweep }) {
+  return (
+    <>
+      The latest sweep began <RelativeTime at={startedAt} /> and {status === 'running' ? 'has reached' : 'reached'}{' '}
+      <b>
+        {formatCount(counts.reachable)} of {plural(total, 'server')}
+      </b>
+      .
+    </>
+  )
+}
+
+function NoSweeps() {
+  const demo = useAction(startDemo)
+  const action = (
+    <>
+      <Button component={Link} href="/open">
+        Open a list of servers
+      </Button>
+      <Button variant="default" loading={demo.pending} onClick={demo.run}>
+        Try the demo
+      </Button>
+    </>
+  )
+  return (
+    <EmptyState icon={Grid3x3} title="No sweeps yet" action={action}>
+      A sweep tries every server of a room as a joining homeserver would, likely-alive ones first. Drop a /send_join
+      response or a list of names anywhere on this window.
+    </EmptyState>
+  )
+}
+
+function SweepList({ sweeps }: { sweeps: readonly Sweep[] }) {
+  const [keys, setKeys] = useState<ReadonlySet<string>>(new Set())
+  const selected = sweeps.filter(({ id }) => keys.has(String(id)))
+  const remove = useAction(() => deleteSweeps(selected))
+  const [first, second] = selected
+  const pair = first && second && selected.length === 2 ? comparePath(first, second) : null
+  const actions = (
+    <>
+      <Button size="xs" variant="default" disabled={!pair} onClick={() => navigate(pair ?? '')}>
+        Compare
+      </Button>
+      <Button size="xs" variant="default" disabled={!first} loading={remove.pending} onClick={remove.run}>
+        Delete
+      </Button>
+    </>
+  )
+  const hint = first ? `${formatCount(selected.length)} selected` : 'Select two to compare them'
+  return (
+    <Panel title={plural(sweeps.length, 'stored sweep')} hint={hint} actions={actions} flush>
+      <DataTable
+        label="Sweeps"
+        rows={sweeps}
+        columns={COLUMNS}
+        rowKey={({ id }) => String(id)}
+        maxHeight="calc(100vh - 164px)"
+        selection={{ keys: new Set(selected.map(({ id }) => String(id))), onChange: setKeys }}
+        rowName={({ name }) => name}
+        onOpen={(sweep) => navigate(sweepPath(sweep))}
+      />
+    </Panel>
+  )
+}

@@ -1,0 +1,29 @@
+import { causeLabel } from '../../../../shared/causes.ts'
+import { causeTally, failureSpans } from '../../../../shared/replay/tallies.ts'
+import { plural } from '../../../../shared/text.ts'
+import { FailureTimeline } from '../../../charts/failure-timeline.tsx'
+import { Panel } from '../../../components/panel.tsx'
+import { causeFill, TallyBars, TOP_ROWS, type PanelProps } from './tally-bars.tsx'
+
+export function CausePanels({ frame, controls }: PanelProps) {
+  const causes = causeTally(frame)
+  const spans = failureSpans(frame)
+  const lanes = causes.slice(0, TOP_ROWS).map(({ key }) => ({
+    label: causeLabel(key),
+    spans: (spans.get(key) ?? []).map((span) => ({
+      ...span,
+      color: causeFill(key),
+      title: plural(span.count, 'server'),
+    })),
+  }))
+  return (
+    <>
+      <Panel title="Causes" hint="Why servers did not answer" png>
+        <TallyBars label="Servers by cause" by="cause" tallies={causes} controls={controls} empty="No failures." />
+      </Panel>
+      <Panel title="Failure timeline" hint="When each cause came to light" png>
+        <FailureTimeline lanes={lanes} x="elapsed" domain={[0, frame.timeline.durationMs]} />
+      </Panel>
+    </>
+  )
+}

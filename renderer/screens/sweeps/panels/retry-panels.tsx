@@ -1,0 +1,83 @@
+import { Text } from '@mantine/core'
+import type { Frame } from '../../../../shared/replay/frame.ts'
+import { hintQuality, settled, type HintVerdict } from '../../../../shared/replay/tallies.ts'
+import type { RetrySource } from '../../../../shared/schedule.ts'
+import { formatCount, plural } from '../../../../shared/text.ts'
+import { Histogram } from '../../../charts/histogram.tsx'
+import { HorizontalBars } from '../../../charts/horizontal-bars.tsx'
+import { INTERVAL_BINS, intervalBin } from '../../../charts/interval-bins.ts'
+import { NoData } from '../../../charts/parts.tsx'
+import { Panel } from '../../../components/panel.tsx'
+import { seriesColor, toneFill } from '../../../theme/tones.ts'
+import { HINT_VERDICTS } from '../wording.ts'
+import type { PanelProps } from './tally-bars.tsx'
+
+const STACKS = ['From a hint', 'From the policy', 'Stated by the server'].map((label, index) => ({
+  label,
+  color: seriesColor(index),
+}))
+const STACK_OF: Record<RetrySource, number> = {
+  hint: 0,
+  grace: 1,
+  policy: 1,
+  'retry-after': 2,
+  retry_after_ms: 2,
+  'weave-backoff': 2,
+}
+
+function scheduleBins(frame: Frame) {
+  const bins = INTERVAL_BINS.map((bin) => ({ ...bin, value: STACKS.map(() => 0) }))
+  for (const { retry } of settled(frame)) {
+    const counts = retry && bins[intervalBin(retry.intervalMs)]?.value
+    if (counts) counts[STACK_OF[retry.source]] = (counts[STACK_OF[retry.source]] ?? 0) + 1
+  }
+  return bins
+}
+
+export function RetryPanels(props: PanelProps) {
+  const hasHints = props.frame.timeline.tracks.some((track) => track.destination.hintMs > 0)
+  return (
+    <>
+      <Panel title="How good the hints were" png>
+        {hasHints ? <HintQuality {...props} /> : <NoData height={170}>This sweep had no retry hints.</NoData>}
+      </Panel>
+      <Panel title="Retry intervals" hint="The schedule that the sweep left behind" png>
+        <Histogram
+          label="Servers by retry interval"
+          bins={scheduleBins(props.frame)}
+          stacks={STACKS}
+          height={170}
+          empty="No server is waiting for a retry."
+        />
+      </Panel>
+    </>
+  )
+}
+
+function HintQuality({ frame, controls }: PanelProps) {
+  const counts = hintQuality(frame)
+  const right = counts['unhinted-alive'] + counts['hinted-dead']
+  const judged = right + counts['hinted-alive'] + counts['unhinted-dead']
+  const bars = (Object.keys(HINT_VERDICTS) as HintVerdict[]).map((id) => ({
+    id,
+    label: HINT_VERDICTS[id],
+    value: counts[id],
+    color: toneFill(id === 'unhinted-alive' || id === 'hinted-dead' ? 'neutral' : 'warning'),
+  }))
+  return (
+    <>
+      <Text size="sm" mb="xs">
+        The hints were right about {formatCount(right)} of {plural(judged, 'server')}.
+      </Text>
+      <HorizontalBars
+        label="Servers by hint and outcome"
+        bars={bars}
+        selected={controls.highlighted('hint')}
+        onSelect={(value) => controls.toggle({ by: 'hint', value: value as HintVerdict })}
+      />
+      <Text size="xs" c="dimmed" mt="xs">
+        A live server with a hint waits at the back of the queue. A dead one without holds a place at the front.
+      </Text>
+    </>
+  )
+}

@@ -1,0 +1,67 @@
+import { useEffect, useState } from 'react'
+import { stepFrom } from '../../../../shared/replay/frame.ts'
+import type { Timeline } from '../../../../shared/replay/timeline.ts'
+
+export const SPEEDS = [0.25, 0.5, 1, 2, 5, 10, 25, 100]
+
+export interface Playback {
+  atMs: number
+  durationMs: number
+  playing: boolean
+  speed: number
+  /** A sweep is running, and the end is the present. */
+  live: boolean
+  toggle: () => void
+  seek: (atMs: number) => void
+  /** Pauses at the next or the last change of any server's state. */
+  step: (direction: 1 | -1) => void
+  setSpeed: (speed: number) => void
+}
+
+/** Twenty pictures a second look smooth, and leave the window time to answer the user. */
+const TICK_MS = 50
+
+/** One clock for any number of timelines. It rests at the end, which while a sweep runs is that sweep's present. */
+export function usePlayback(timelines: readonly Timeline[]): Playback {
+  const running = timelines.filter((timeline) => timeline.live)
+  const live = running.length > 0
+  const durationMs = Math.max(...(live ? running : timelines).map((timeline) => timeline.durationMs))
+  const [positionMs, setPositionMs] = useState(Infinity)
+  const [playing, setPlaying] = useState(false)
+  const [speed, setSpeed] = useState(1)
+  const atMs = Math.min(positionMs, durationMs)
+
+  if (playing && positionMs >= durationMs) {
+    setPlaying(false)
+    setPositionMs(Infinity)
+  }
+
+  useEffect(() => {
+    if (!playing) return
+    let last = performance.now()
+    let request = requestAnimationFrame(function tick(now) {
+      request = requestAnimationFrame(tick)
+      const passedMs = now - last
+      if (passedMs < TICK_MS) return
+      last = now
+      setPositionMs((ms) => ms + passedMs * speed)
+    })
+    return () => cancelAnimationFrame(request)
+  }, [playing, speed])
+
+  const seek = (ms: number) => setPositionMs(ms >= durationMs ? Infinity : Math.max(0, ms))
+
+  function toggle(): void {
+    if (!playing && atMs >= durationMs) setPositionMs(0)
+    setPlaying(!playing)
+  }
+
+  function step(direction: 1 | -1): void {
+    const candidates = timelines.map((timeline) => stepFrom(timeline, atMs, direction))
+    const onward = candidates.filter((ms) => (ms - atMs) * direction > 0)
+    setPlaying(false)
+    if (onward.length > 0) seek(direction === 1 ? Math.min(...onward) : Math.max(...onward))
+  }
+
+  return { atMs, durationMs, playing, speed, live, toggle, seek, step, setSpeed }
+}

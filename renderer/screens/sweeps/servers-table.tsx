@@ -1,0 +1,146 @@
+import { Button } from '@mantine/core'
+import { X } from 'lucide-react'
+import { useMemo } from 'react'
+import { causeLabel } from '../../../shared/causes.ts'
+import { CELL_STATES, isSettled, type Frame } from '../../../shared/replay/frame.ts'
+import { releaseOf } from '../../../shared/replay/tallies.ts'
+import type { Track } from '../../../shared/replay/timeline.ts'
+import type { Realm } from '../../../shared/realm.ts'
+import { RETRY_SOURCES } from '../../../shared/retry-sources.ts'
+import type { Retry } from '../../../shared/schedule.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { formatCount, printable } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { DataTable, type Column } from '../../components/data-table.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { SearchInput } from '../../components/search-input.tsx'
+import { ServerLink } from '../../components/server-link.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
+import { Duration, RelativeTime } from '../../components/time.tsx'
+import type { FilterControls } from './use-filter.ts'
+import { highlightLabel } from './wording.ts'
+
+// These keys do not change with the instant, so playing does not sort the rows again.
+const byOrder = (track: Track) => track.destination.order
+const byServer = (track: Track) => track.destination.server
+const byHint = (track: Track) => track.destination.hintMs
+const rowKey = (track: Track) => String(byOrder(track))
+
+function columnsAt(frame: Frame, realm: Realm): Column<Track>[] {
+  const known = (track: Track) => (isSettled(track, frame) ? track.destination : null)
+  const state = (track: Track) => frame.states[byOrder(track)] ?? 'queued'
+  const tookMs = ({ startMs, endMs }: Track) => (endMs <= frame.atMs ? endMs - startMs : null)
+  function finding(track: Track): string | null {
+    const destination = known(track)
+    return destination && (destination.cause === null ? releaseOf(destination) : causeLabel(destination.cause))
+  }
+
+  return [
+    {
+      id: 'order',
+      header: '#',
+      width: 66,
+      align: 'right',
+      sortKey: byOrder,
+      cell: (track) => formatCount(byOrder(track) + 1),
+    },
+    {
+      id: 'server',
+      header: 'Server',
+      sortKey: byServer,
+      cell: (track) => <ServerLink server={byServer(track)} realm={realm} />,
+    },
+    {
+      id: 'state',
+      header: 'State',
+      width: 116,
+      sortKey: (track) => CELL_STATES.indexOf(state(track)),
+      cell: (track) => <StateBadge state={state(track)} plain />,
+    },
+    {
+      id: 'finding',
+      header: 'Cause or software',
+      sortKey: finding,
+      cell: (track) => <span title={known(track)?.detail}>{printable(finding(track) ?? '')}</span>,
+    },
+    {
+      id: 'hint',
+      header: 'Hint',
+      width: 96,
+      align: 'right',
+      sortKey: byHint,
+      cell: (track) => <Span ms={byHint(track) || null} />,
+    },
+    {
+      id: 'took',
+      header: 'Took',
+      width: 72,
+      align: 'right',
+      sortKey: tookMs,
+      cell: (track) => <Span ms={tookMs(track)} />,
+    },
+    {
+      id: 'retry',
+      header: 'Next attempt',
+      width: 128,
+      align: 'right',
+      sortKey: (track) => known(track)?.retry?.nextAttemptAt ?? null,
+      cell: (track) => <NextAttempt retry={known(track)?.retry} />,
+    },
+  ]
+}
+
+const Span = ({ ms }: { ms: number | null }) => ms !== null && <Duration ms={ms} />
+
+function NextAttempt({ retry }: { retry: Retry | null | undefined }) {
+  if (!retry) return null
+  return (
+    <RelativeTime
+      at={retry.nextAttemptAt}
+      note={`${formatDuration(retry.intervalMs)}, from ${RETRY_SOURCES[retry.source]}`}
+    />
+  )
+}
+
+interface Props {
+  sweep: Sweep
+  frame: Frame
+  tracks: readonly Track[]
+  controls: FilterControls
+  onOpen: (order: number) => void
+}
+
+export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) {
+  const columns = useMemo(() => columnsAt(frame, sweep.realm), [frame, sweep.realm])
+  const { search, highlight } = controls.filter
+  const actions = (
+    <>
+      {highlight && (
+        <Button
+          size="compact-xs"
+          variant="light"
+          rightSection={<X size={12} aria-label="Clear" />}
+          onClick={() => controls.toggle(highlight)}
+        >
+          {highlightLabel(highlight)}
+        </Button>
+      )}
+      <SearchInput label="Filter the table" width={190} value={search} onChange={controls.setSearch} />
+    </>
+  )
+  const shown = tracks.length === sweep.total ? '' : `${formatCount(tracks.length)} of `
+  return (
+    <Panel title="Servers" hint={`${shown}${formatCount(sweep.total)}`} actions={actions} flush>
+      <DataTable
+        label="Servers"
+        rows={tracks}
+        columns={columns}
+        rowKey={rowKey}
+        initialSort={{ column: 'order' }}
+        maxHeight={448}
+        onOpen={(track) => onOpen(byOrder(track))}
+        empty="No server matches at this instant."
+      />
+    </Panel>
+  )
+}

@@ -1,0 +1,46 @@
+import type { ExportFormat } from '../../../shared/export-formats.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { plural } from '../../../shared/text.ts'
+import { call, offerFile } from '../../api/client.ts'
+import { confirm } from '../../components/confirm.tsx'
+import { download, fileName } from '../../components/download.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import { ALL_SWEEPS, comparePath, sweepPath } from './paths.ts'
+
+const EXTENSIONS: Record<ExportFormat, string> = { recording: 'fedlens.json', csv: 'csv', hints: 'hints.json' }
+
+export async function exportSweep(sweep: Sweep, format: ExportFormat): Promise<void> {
+  const { text } = await call('recordings.export', { id: sweep.id, format })
+  download(fileName(sweep.name, EXTENSIONS[format]), text)
+}
+
+export async function openRecording(file: File | null): Promise<void> {
+  if (file) navigate(sweepPath(await call('recordings.import', { file: await offerFile(file) })))
+}
+
+export async function startDemo(): Promise<void> {
+  navigate(sweepPath(await call('sweeps.startDemo', null)))
+}
+
+export async function rerunWithoutHints(sweep: Sweep): Promise<void> {
+  const confirmed =
+    sweep.realm === 'demo' ||
+    (await confirm({
+      title: 'Run again without hints?',
+      message: `This contacts up to ${plural(sweep.total, 'server')} again, in the order in which they were listed.`,
+      action: 'Run again',
+    }))
+  if (confirmed) navigate(comparePath(sweep, await call('sweeps.rerunWithoutHints', { id: sweep.id })))
+}
+
+export async function deleteSweeps(sweeps: readonly Sweep[]): Promise<void> {
+  const confirmed = await confirm({
+    title: sweeps.length === 1 ? `Delete “${sweeps[0]?.name ?? ''}”?` : `Delete ${plural(sweeps.length, 'sweep')}?`,
+    message: "The attempts go too, and leave each server's history. Retry schedules stay. This cannot be undone.",
+    action: 'Delete',
+    danger: true,
+  })
+  if (!confirmed) return
+  for (const { id } of sweeps) await call('sweeps.delete', { id })
+  navigate(ALL_SWEEPS.href, { replace: true })
+}

@@ -1,0 +1,107 @@
+import { useMemo, useState } from 'react'
+import { filterTracks } from '../../../shared/replay/filter.ts'
+import { frameAt } from '../../../shared/replay/frame.ts'
+import type { Timeline } from '../../../shared/replay/timeline.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
+import { Notices } from '../../components/callout.tsx'
+import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { SearchInput } from '../../components/search-input.tsx'
+import { DateTime } from '../../components/time.tsx'
+import { AttemptDrawer } from './attempt-drawer.tsx'
+import { Counters } from './counters.tsx'
+import { GridLegend } from './grid/grid-legend.tsx'
+import { SweepGrid } from './grid/sweep-grid.tsx'
+import { ChartTabs } from './panels/chart-tabs.tsx'
+import { ReachedPanel } from './panels/reached-panel.tsx'
+import { ALL_SWEEPS } from './paths.ts'
+import { ReplayBar } from './replay/replay-bar.tsx'
+import { usePlayback } from './replay/use-playback.ts'
+import { ServersTable } from './servers-table.tsx'
+import { SweepActions } from './sweep-actions.tsx'
+import { SweepBadges } from './sweep-badges.tsx'
+import classes from './sweeps.module.css'
+import { useFilter } from './use-filter.ts'
+import { useSweep, useTimeline } from './use-sweep.ts'
+import { answerFor, orderLabel } from './wording.ts'
+
+/** Beyond this many servers the grid needs the page's whole width. */
+const WIDE_GRID_FROM = 20_000
+
+export function SweepPage({ id }: { id: number }) {
+  const query = useSweep(id)
+  if (query.data) return <SweepView report={query.data} />
+  return (
+    <Page title={`Sweep ${id}`} parent={ALL_SWEEPS}>
+      <Loaded query={query}>{() => null}</Loaded>
+    </Page>
+  )
+}
+
+function SweepView({ report }: { report: SweepReport }) {
+  const { sweep, notices } = report
+  const timeline = useTimeline(report)
+  const { headline, rest } = useMemo(() => answerFor(sweep, timeline), [sweep, timeline])
+  return (
+    <Page
+      title={sweep.name}
+      parent={ALL_SWEEPS}
+      badges={<SweepBadges sweep={sweep} />}
+      actions={<SweepActions sweep={sweep} />}
+      answer={
+        <>
+          <b>{headline}</b> {rest}
+        </>
+      }
+      detail={
+        <>
+          <DateTime at={sweep.startedAt} /> · {orderLabel(sweep)} ·{' '}
+          {sweep.origin === null ? 'Unsigned' : `Signed as ${sweep.origin}`}
+        </>
+      }
+    >
+      <Notices notices={notices} />
+      <Replay sweep={sweep} timeline={timeline} />
+    </Page>
+  )
+}
+
+/** Everything here is drawn from one frame, so it all shows the same instant. */
+function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
+  const playback = usePlayback([timeline])
+  const controls = useFilter()
+  const [opened, setOpened] = useState<number | null>(null)
+  const frame = useMemo(() => frameAt(timeline, playback.atMs), [timeline, playback.atMs])
+  const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
+  const isWide = sweep.total > WIDE_GRID_FROM
+  const search = (
+    <SearchInput
+      label="Find a server or cause"
+      width={190}
+      value={controls.filter.search}
+      onChange={controls.setSearch}
+    />
+  )
+
+  return (
+    <>
+      <ReplayBar playback={playback} />
+      <Counters frame={frame} controls={controls} />
+      <div className={classes.lead} data-wide={isWide ? '' : undefined}>
+        <Panel title="Queue" hint="A cell for each server" actions={search} png>
+          <SweepGrid frame={frame} picked={picked} height={isWide ? 420 : 212} onOpen={setOpened} />
+          <GridLegend frame={frame} controls={controls} />
+        </Panel>
+        <ReachedPanel frame={frame} />
+      </div>
+      <ChartTabs frame={frame} controls={controls} />
+      <ServersTable frame={frame} tracks={picked} sweep={sweep} controls={controls} onOpen={setOpened} />
+      <AttemptDrawer
+        sweep={sweep}
+        destination={timeline.tracks[opened ?? -1]?.destination}
+        onClose={() => setOpened(null)}
+      />
+    </>
+  )
+}

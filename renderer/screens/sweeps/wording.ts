@@ -1,0 +1,57 @@
+import { causeLabel } from '../../../shared/causes.ts'
+import type { Highlight } from '../../../shared/replay/filter.ts'
+import { frameAt } from '../../../shared/replay/frame.ts'
+import { milestones } from '../../../shared/replay/series.ts'
+import { causeTally, type HintVerdict } from '../../../shared/replay/tallies.ts'
+import type { Timeline } from '../../../shared/replay/timeline.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { formatCount, plural } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { STATES } from '../../components/states.ts'
+
+export const HINT_VERDICTS: Record<HintVerdict, string> = {
+  'unhinted-alive': 'Unhinted and alive',
+  'hinted-dead': 'Hinted dead, and dead',
+  'hinted-alive': 'Hinted dead, but alive',
+  'unhinted-dead': 'Unhinted, but dead',
+}
+
+export function highlightLabel(highlight: Highlight): string {
+  switch (highlight.by) {
+    case 'state':
+      return highlight.value === 'in-flight' ? 'In flight' : STATES[highlight.value].label
+    case 'hint':
+      return HINT_VERDICTS[highlight.value]
+    case 'cause':
+      return causeLabel(highlight.value)
+    default:
+      return highlight.value
+  }
+}
+
+export const orderLabel = ({ order }: Sweep) => (order === 'hints' ? 'In hint order' : 'In listed order')
+
+/** The sentence on top of a sweep: its result, and what a reader should know next. */
+export function answerFor({ total, counts, status }: Sweep, timeline: Timeline): { headline: string; rest: string } {
+  const reached = `${formatCount(counts.reachable)} of ${plural(total, 'server')}`
+  if (status === 'running') return { headline: `${reached} reached so far.`, rest: '' }
+  if (counts.deferred === total) {
+    return {
+      headline: 'No server was due.',
+      rest: 'Each is still waiting out a retry interval from an earlier attempt.',
+    }
+  }
+
+  const [commonest] = causeTally(frameAt(timeline, Infinity))
+  const most = milestones(timeline).at(-1)
+  const rest = [
+    counts['not-tried'] > 0 &&
+      `${formatCount(counts['not-tried'])} ${counts['not-tried'] === 1 ? 'was' : 'were'} not tried.`,
+    status === 'finished' &&
+      most &&
+      counts.reachable >= 10 &&
+      `${most.percent}% of them had answered after ${formatDuration(most.atMs)}.`,
+    commonest && `The commonest failure: ${causeLabel(commonest.key)} (${formatCount(commonest.value)}).`,
+  ]
+  return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
+}

@@ -1,0 +1,61 @@
+import type { Timeline, Track } from './timeline.ts'
+
+export const PHASES = ['resolving', 'connecting', 'sending'] as const
+
+export const CELL_STATES = [
+  'queued',
+  ...PHASES,
+  'reachable',
+  'throttled',
+  'unreachable',
+  'deferred',
+  'not-tried',
+] as const
+export type CellState = (typeof CELL_STATES)[number]
+
+/** A sweep at one instant. The live view and the replay draw nothing else. */
+export interface Frame {
+  timeline: Timeline
+  atMs: number
+  /** In queue order. */
+  states: CellState[]
+  counts: Record<CellState, number>
+}
+
+/** The fold. It depends on no earlier frame, so a seek costs what a step of playing does. */
+export function frameAt(timeline: Timeline, instantMs: number): Frame {
+  const atMs = Math.min(Math.max(0, instantMs), timeline.durationMs)
+  const waiting = !timeline.live && atMs === timeline.durationMs ? 'not-tried' : 'queued'
+  const states = timeline.tracks.map((track) => stateAt(track, atMs) ?? waiting)
+  const counts = Object.fromEntries(CELL_STATES.map((state) => [state, 0])) as Frame['counts']
+  for (const state of states) counts[state]++
+  return { timeline, atMs, states, counts }
+}
+
+function stateAt({ destination, startMs, connectMs, sendMs, endMs }: Track, atMs: number): CellState | null {
+  if (atMs >= endMs) return destination.outcome
+  if (atMs >= sendMs) return 'sending'
+  if (atMs >= connectMs) return 'connecting'
+  if (atMs >= startMs) return 'resolving'
+  return destination.outcome === 'deferred' ? 'deferred' : null
+}
+
+export function inFlight({ counts }: Frame): number {
+  return counts.resolving + counts.connecting + counts.sending
+}
+
+/** Whether a server's result is known at a frame's instant. */
+export function isSettled({ destination, endMs }: Track, { atMs }: Frame): boolean {
+  return endMs <= atMs || destination.outcome === 'deferred'
+}
+
+/** The nearest instant after, or before, `atMs` at which some server changes state. */
+export function stepFrom(timeline: Timeline, atMs: number, direction: 1 | -1): number {
+  let nearestMs = direction === 1 ? timeline.durationMs : 0
+  for (const { startMs, connectMs, sendMs, endMs } of timeline.tracks) {
+    for (const ms of [startMs, connectMs, sendMs, endMs]) {
+      if ((ms - atMs) * direction > 0 && (nearestMs - ms) * direction > 0) nearestMs = ms
+    }
+  }
+  return nearestMs
+}

@@ -1,0 +1,70 @@
+import type { Frame, PHASES } from './frame.ts'
+import type { Timeline, Track } from './timeline.ts'
+
+export interface Point {
+  x: number
+  y: number
+}
+
+export interface Milestone {
+  percent: number
+  /** How many live servers that is. */
+  count: number
+  atMs: number
+}
+
+const SAMPLES = 120
+
+const isLive = (track: Track) => track.destination.outcome === 'reachable' && track.endMs < Infinity
+
+/** How many of the spans hold each of evenly spaced instants. */
+function occupancy(timeline: Timeline, fromMs: (track: Track) => number, toMs: (track: Track) => number): Point[] {
+  const stepMs = (timeline.durationMs || 1) / SAMPLES
+  const sampleOf = (ms: number) => (ms > timeline.durationMs ? SAMPLES + 1 : Math.min(SAMPLES, Math.ceil(ms / stepMs)))
+  const changes = new Int32Array(SAMPLES + 2)
+  const change = (sample: number, by: number) => (changes[sample] = (changes[sample] ?? 0) + by)
+  for (const track of timeline.tracks) {
+    change(sampleOf(fromMs(track)), 1)
+    change(sampleOf(toMs(track)), -1)
+  }
+  let y = 0
+  return Array.from(changes.subarray(0, SAMPLES + 1), (by, sample) => ({ x: sample * stepMs, y: (y += by) }))
+}
+
+export function reachedSeries(timeline: Timeline): Point[] {
+  return occupancy(
+    timeline,
+    (track) => (isLive(track) ? track.endMs : Infinity),
+    () => Infinity,
+  )
+}
+
+export function inFlightSeries(timeline: Timeline): Record<(typeof PHASES)[number], Point[]> {
+  const [start, connect, send, end] = [
+    (track: Track) => track.startMs,
+    (track: Track) => track.connectMs,
+    (track: Track) => track.sendMs,
+    (track: Track) => track.endMs,
+  ] as const
+  return {
+    resolving: occupancy(timeline, start, connect),
+    connecting: occupancy(timeline, connect, send),
+    sending: occupancy(timeline, send, end),
+  }
+}
+
+/** A series as far as a frame, ending on that frame's own value. */
+export function upTo(points: readonly Point[], { atMs }: Pick<Frame, 'atMs'>, y: number): Point[] {
+  return [...points.filter(({ x }) => x < atMs), { x: atMs, y }]
+}
+
+/** When 50, 90 and 99% of the live servers had answered. None while it is not known how many are live. */
+export function milestones(timeline: Timeline): Milestone[] {
+  if (timeline.live) return []
+  const times = Float64Array.from(timeline.tracks.filter(isLive), (track) => track.endMs).sort()
+  return [50, 90, 99].flatMap((percent) => {
+    const count = Math.ceil((times.length * percent) / 100)
+    const atMs = times[count - 1]
+    return atMs === undefined ? [] : [{ percent, count, atMs }]
+  })
+}
