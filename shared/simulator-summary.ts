@@ -16,10 +16,10 @@ function when(ms: number | null): string {
 /** The answer in a sentence, for Synapse, which most servers run. */
 export function outageHeadline({ input, runs }: OutageResult, remedy: Remedy): string {
   const backMs = runs.find((run) => run.policy === 'synapse' && run.remedy === remedy)?.backMs
-  const remedyText = { none: '', reset: ' and a round of resets', wake: ' and a wake' }[remedy]
+  const remedyText = { none: '', reset: ' and resets', wake: ' and a wake' }[remedy]
   const opening = `After ${formatDuration(input.outageMs)} down${remedyText}`
   if (backMs?.all === 0) return `${opening}, no Synapse server is holding anything back.`
-  return `${opening}, half of Synapse servers reach you again ${when(backMs?.p50 ?? null)}, and all of them ${when(backMs?.all ?? null)}.`
+  return `${opening}, half of Synapse servers are back ${when(backMs?.p50 ?? null)}, and all ${when(backMs?.all ?? null)}.`
 }
 
 export function gaveUpNotices({ policies }: OutageResult): string[] {

@@ -10,7 +10,7 @@ import type { Transport } from '../sender/ports.ts'
 import { FederationSender } from '../sender/sender.ts'
 import type { JoinedRoom, Member } from './join-room.ts'
 import { seededRandom } from './random.ts'
-import { curve, Tally, type Simulation } from './tally.ts'
+import { curve, MinuteCounts, Tally, type Simulation } from './tally.ts'
 import { VirtualClock } from './virtual-clock.ts'
 
 /** No server name has a space in it, so no member of a recorded room can be mistaken for us. */
@@ -34,7 +34,7 @@ export function* simulateJoin(input: JoinInput, { members, notices }: JoinedRoom
   const runs = plays.map(({ hints, reached, deadAttempts }) => ({
     hints,
     reachedMs: reached.milestones(),
-    deadAttempts: deadAttempts.total,
+    deadAttempts: deadAttempts.countBy(HORIZON_MS),
     shareReached: curve(untilMs, (atMs) => reached.shareBy(atMs)),
     deadAttemptsSoFar: curve(HORIZON_MS, (atMs) => deadAttempts.countBy(atMs)),
   }))
@@ -48,11 +48,11 @@ function* play(input: JoinInput, members: readonly Member[], hints: Hints) {
   const queue = inHintOrder(members.map((member) => ({ ...member, hintMs: HINT_OF[hints](member), schedule: null })))
   const byName = new Map(queue.map((member) => [member.server, member]))
   const reachedAt = new Map(queue.filter(({ isLive }) => isLive).map(({ server }) => [server, Infinity]))
-  const deadAttemptsAt: number[] = []
+  const deadAttempts = new MinuteCounts(HORIZON_MS)
 
   const answer: Transport = ({ destination }, done) => {
     const { isLive = false, attemptMs = 0 } = byName.get(destination) ?? {}
-    if (!isLive) deadAttemptsAt.push(clock.now())
+    if (!isLive) deadAttempts.add(clock.now())
     clock.after(attemptMs, () => {
       if (isLive) reachedAt.set(destination, clock.now())
       done({ kind: isLive ? 'success' : 'failure' })
@@ -82,7 +82,7 @@ function* play(input: JoinInput, members: readonly Member[], hints: Hints) {
   )
   while (clock.step(HORIZON_MS)) yield
 
-  return { reached: new Tally([...reachedAt.values()]), deadAttempts: new Tally(deadAttemptsAt) }
+  return { reached: new Tally([...reachedAt.values()]), deadAttempts }
 }
 
 /** At most `concurrency` transactions at once; the rest wait their turn. */

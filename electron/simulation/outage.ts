@@ -42,7 +42,10 @@ class Trial {
   }
 
   summary() {
-    const intervalsMs = this.#intervalsByFailure.map((all) => new Tally(all).percentile(50)).filter(Number.isFinite)
+    // Those who fail most often are those who drew the shortest intervals, so a median of few would mislead.
+    const quorum = (this.#intervalsByFailure[0]?.length ?? 0) / 2
+    const common = this.#intervalsByFailure.filter((all) => all.length >= quorum)
+    const intervalsMs = common.map((all) => new Tally(all).percentile(50)).filter(Number.isFinite)
     return { policy: this.name, failedAttempts: this.#failedAttempts, gaveUp: this.#gaveUp, intervalsMs }
   }
 }

@@ -1,4 +1,5 @@
 import type { Curve, Milestones } from '../../shared/api/simulator.ts'
+import { MINUTE_MS } from '../../shared/time.ts'
 
 const CURVE_STEPS = 120
 
@@ -44,6 +45,24 @@ export class Tally {
   milestones(): Milestones {
     const at = (percent: number) => (Number.isFinite(this.percentile(percent)) ? this.percentile(percent) : null)
     return { p50: at(50), p90: at(90), p99: at(99), all: at(100) }
+  }
+}
+
+/** For things too many to keep a time for each. */
+export class MinuteCounts {
+  readonly #counts: Uint32Array
+
+  constructor(untilMs: number) {
+    this.#counts = new Uint32Array(Math.ceil(untilMs / MINUTE_MS) + 1)
+  }
+
+  add(atMs: number): void {
+    const minute = Math.ceil(atMs / MINUTE_MS)
+    this.#counts[minute] = (this.#counts[minute] ?? 0) + 1
+  }
+
+  countBy(atMs: number): number {
+    return this.#counts.subarray(0, Math.floor(atMs / MINUTE_MS) + 1).reduce((sum, count) => sum + count, 0)
   }
 }
 

@@ -1,5 +1,8 @@
-import { Page } from '../../components/page.tsx'
+import { useRoute } from 'wouter'
+import { JoinScenario } from './join.tsx'
+import { OutageScenario } from './outage.tsx'
 
 export default function SimulatorScreen() {
-  return <Page title="Simulator" />
+  const [isJoin] = useRoute('/simulator/join')
+  return isJoin ? <JoinScenario /> : <OutageScenario />
 }

@@ -16,6 +16,7 @@ const ROOMS = '/_synapse/admin/v1/rooms'
 const peers = peersOf(DEMO_SERVERS)
 const named = (state) => peers.flatMap((peer) => (peer.state === state ? [peer.name] : []))
 
+const longTimers = []
 let context, homeserver, lab
 
 async function request(path, { method = 'GET', token = homeserver.token, body } = {}) {
@@ -40,8 +41,9 @@ async function roomsOwed(name) {
 }
 
 beforeAll(async () => {
-  // The short pause before each transaction is skipped; the long timers of traffic and wake-ups never fire.
+  // The short pause before each transaction is skipped; the long timers of traffic and wake-ups wait for a test.
   const after = (delayMs, action) => {
+    if (delayMs > 1000) longTimers.push({ delayMs, action })
     const timer = delayMs <= 1000 ? setTimeout(action) : undefined
     return () => clearTimeout(timer)
   }
@@ -90,6 +92,14 @@ describe('its federation', () => {
       expect(kind, lab.get(name).fault).toMatch(outcomes[state])
     })
     await Promise.all(checks)
+  })
+
+  it('goes on sending messages', async () => {
+    const newestDelivered = async () =>
+      Math.max(...(await everyDestination()).map((row) => row.last_successful_stream_ordering))
+    const before = await newestDelivered()
+    longTimers.find(({ delayMs }) => delayMs === 15_000).action()
+    await expect.poll(newestDelivered).toBeGreaterThan(before)
   })
 
   it('publishes the key in its key file', async () => {

@@ -1,0 +1,82 @@
+import { NativeSelect } from '@mantine/core'
+import type { JoinResult } from '../../../shared/api/simulator.ts'
+import { joinHeadline } from '../../../shared/simulator-summary.ts'
+import { JOIN_DEFAULTS } from '../../../shared/simulator.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { plural, printable } from '../../../shared/text.ts'
+import { TimeSeries } from '../../charts/time-series.tsx'
+import { Notices } from '../../components/callout.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import { MilestoneTable } from './milestone-table.tsx'
+import { ScenarioForm } from './scenario-form.tsx'
+import { ScenarioPage } from './scenario-page.tsx'
+import { joinSeries } from './series.ts'
+import classes from './simulator.module.css'
+import { useSimulator } from './store.ts'
+
+/** A chosen sweep that has since been deleted stays in the list, so that the choice can be seen and changed. */
+function roomChoices(sweeps: readonly Sweep[], chosenId: number | null) {
+  const recorded = sweeps.map(({ id, name, realm }) => ({
+    value: String(id),
+    label: `Sweep ${id}: ${printable(name)}${realm === 'demo' ? ' (demo)' : ''}`,
+  }))
+  const isGone = chosenId !== null && !sweeps.some(({ id }) => id === chosenId)
+  const gone = isGone ? [{ value: String(chosenId), label: `Sweep ${chosenId}` }] : []
+  return [{ value: '', label: 'An invented room' }, ...recorded, ...gone]
+}
+
+export function JoinScenario() {
+  const input = useSimulator((state) => state.join)
+  const query = useQuery('simulator.join', input)
+  const sweeps = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'] })
+
+  const form = (
+    <ScenarioForm input={input} defaults={JOIN_DEFAULTS} onSubmit={(join) => useSimulator.setState({ join })}>
+      {({ draft, box, change }) => (
+        <>
+          <NativeSelect
+            className={classes.wide}
+            size="xs"
+            label="Room"
+            data={roomChoices(sweeps.data ?? [], draft.sweepId)}
+            value={draft.sweepId?.toString() ?? ''}
+            error={sweeps.error?.message}
+            onChange={({ currentTarget: { value } }) => change({ sweepId: value === '' ? null : Number(value) })}
+          />
+          {draft.sweepId === null && (['servers', 'deadShare', 'timeoutMs'] as const).map(box)}
+          {(['concurrency', 'messagesPerDay'] as const).map(box)}
+        </>
+      )}
+    </ScenarioForm>
+  )
+
+  return (
+    <ScenarioPage
+      scenario="join"
+      question="You join a large room. How soon are its live servers reached?"
+      detail="Retry hints (MSC4136) put the servers that are likely alive first. Hints that lie do the opposite."
+      query={query}
+      headline={joinHeadline}
+      form={form}
+    >
+      {(result) => <JoinCharts result={result} />}
+    </ScenarioPage>
+  )
+}
+
+function JoinCharts({ result }: { result: JoinResult }) {
+  const { rows, reached, attempts } = joinSeries(result)
+  return (
+    <>
+      <Notices notices={result.notices} />
+      <Panel title="Live servers reached" hint={`Simulated, of ${plural(result.live, 'live server')}`} png>
+        <TimeSeries label="The share of live servers reached over time" series={reached} y="percent" />
+        <MilestoneTable subject="Hints" counted="Wasted attempts" rows={rows} />
+      </Panel>
+      <Panel title="Wasted attempts" hint={`Simulated, on ${plural(result.dead, 'dead server')} over a week`} png>
+        <TimeSeries label="Attempts on dead servers over a week" series={attempts} height={160} />
+      </Panel>
+    </>
+  )
+}

@@ -1,0 +1,95 @@
+import { Checkbox, SegmentedControl } from '@mantine/core'
+import { Remedy, type OutageResult } from '../../../shared/api/simulator.ts'
+import { gaveUpNotices, outageHeadline } from '../../../shared/simulator-summary.ts'
+import { OUTAGE_DEFAULTS, REMEDY_LABELS } from '../../../shared/simulator.ts'
+import { TimeSeries } from '../../charts/time-series.tsx'
+import { Notices } from '../../components/callout.tsx'
+import { Panel, PanelGrid } from '../../components/panel.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import { MilestoneTable } from './milestone-table.tsx'
+import { ScenarioForm } from './scenario-form.tsx'
+import { ScenarioPage } from './scenario-page.tsx'
+import { outageSeries } from './series.ts'
+import classes from './simulator.module.css'
+import { useSimulator } from './store.ts'
+
+const REMEDIES = Remedy.options.map((value) => ({ value, label: REMEDY_LABELS[value] }))
+
+const DETAILS: Record<Remedy, string> = {
+  none: 'Your server stays silent after the outage, so each of the others waits out its own backoff.',
+  reset: 'You ask the other admins to reset their backoff for your server, and some of them do.',
+  wake: 'Your server sends each of the others a signed, empty transaction, which clears their backoff.',
+}
+
+export function OutageScenario() {
+  const input = useSimulator((state) => state.outage)
+  const remedy = useSimulator((state) => state.remedy)
+  const query = useQuery('simulator.outage', input)
+
+  const form = (
+    <ScenarioForm input={input} defaults={OUTAGE_DEFAULTS} onSubmit={(outage) => useSimulator.setState({ outage })}>
+      {({ draft, box, change }) => (
+        <>
+          <Checkbox
+            className={classes.wide}
+            size="xs"
+            label="Servers retry when due"
+            description="Otherwise only with their next message"
+            checked={draft.periodicWakeUp}
+            onChange={(event) => change({ periodicWakeUp: event.currentTarget.checked })}
+          />
+          {(['outageMs', 'servers', 'resetShare', 'resetAfterMs', 'messagesPerDay'] as const).map(box)}
+        </>
+      )}
+    </ScenarioForm>
+  )
+
+  return (
+    <ScenarioPage
+      scenario="outage"
+      question="Your server was down. When does everyone reach it again?"
+      detail={DETAILS[remedy]}
+      query={query}
+      headline={(result) => outageHeadline(result, remedy)}
+      form={form}
+    >
+      {(result) => <OutageCharts result={result} remedy={remedy} />}
+    </ScenarioPage>
+  )
+}
+
+function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Remedy }) {
+  const { rows, back, owed, intervals } = outageSeries(result, remedy)
+  return (
+    <>
+      <SegmentedControl
+        size="xs"
+        aria-label="After the outage"
+        data={REMEDIES}
+        value={remedy}
+        onChange={(value) => useSimulator.setState({ remedy: value })}
+      />
+      <Panel title="Servers back" hint="Simulated, from the end of the outage" png>
+        <TimeSeries label="The share of servers back over time" series={back} y="percent" />
+        <MilestoneTable subject="Policy" counted="Not back" rows={rows} />
+      </Panel>
+      {remedy === 'none' && <Notices notices={gaveUpNotices(result)} />}
+      <PanelGrid minWidth={340}>
+        <Panel title="Catch-up" hint="Simulated rooms still owed to you" png>
+          <TimeSeries label="Rooms still owed over time" series={owed} height={160} />
+        </Panel>
+        <Panel title="Retry intervals" hint="Simulated median at each failure" png>
+          <TimeSeries
+            label="The retry interval after each failure"
+            series={intervals}
+            x="count"
+            y="duration"
+            log
+            height={160}
+            empty="No server tried to reach you during the outage."
+          />
+        </Panel>
+      </PanelGrid>
+    </>
+  )
+}

@@ -1,0 +1,28 @@
+import type { Curve, JoinResult, OutageResult, Remedy } from '../../../shared/api/simulator.ts'
+import { HINT_LABELS, POLICY_LABELS } from '../../../shared/simulator.ts'
+
+const points = (curve: Curve, scale = 1) => curve.map(({ atMs, value }) => ({ x: atMs, y: value * scale }))
+
+/** Tuwunel and lying hints are dashed, because they mostly lie on top of the series before them. */
+export function outageSeries({ runs, policies }: OutageResult, remedy: Remedy) {
+  const look = (policy: keyof typeof POLICY_LABELS) => ({ label: POLICY_LABELS[policy], dashed: policy === 'tuwunel' })
+  const chosen = runs.filter((run) => run.remedy === remedy)
+  return {
+    rows: chosen.map((run) => ({ ...look(run.policy), times: run.backMs, count: run.notBack })),
+    back: chosen.map((run) => ({ ...look(run.policy), points: points(run.shareBack, 100) })),
+    owed: chosen.map((run) => ({ ...look(run.policy), points: points(run.roomsStillOwed) })),
+    intervals: policies.map(({ policy, intervalsMs }) => ({
+      ...look(policy),
+      points: intervalsMs.map((ms, index) => ({ x: index + 1, y: ms })),
+    })),
+  }
+}
+
+export function joinSeries({ runs }: JoinResult) {
+  const look = (hints: keyof typeof HINT_LABELS) => ({ label: HINT_LABELS[hints], dashed: hints === 'lying' })
+  return {
+    rows: runs.map((run) => ({ ...look(run.hints), times: run.reachedMs, count: run.deadAttempts })),
+    reached: runs.map((run) => ({ ...look(run.hints), points: points(run.shareReached, 100) })),
+    attempts: runs.map((run) => ({ ...look(run.hints), points: points(run.deadAttemptsSoFar) })),
+  }
+}
