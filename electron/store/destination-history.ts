@@ -9,10 +9,7 @@ export function destinationHistoryStore({ db }: { db: Database }) {
   const insertOwed = db.prepare('INSERT INTO owed_changes VALUES (?, ?, ?, ?)')
 
   function latest(select: string, parameters: unknown[], limit = SERIES_LIMIT): unknown[] {
-    return db
-      .prepare(`${select} ORDER BY rowid DESC LIMIT ?`)
-      .all(parameters, limit)
-      .reverse()
+    return db.prepare(`${select} ORDER BY rowid DESC LIMIT ?`).all(parameters, limit).reverse()
   }
 
   function totals(id: number, limit?: number): TotalsSample[] {

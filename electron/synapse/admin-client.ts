@@ -12,12 +12,10 @@ const ROOMS = '/_synapse/admin/v1/rooms'
 const CLIENT = '/_matrix/client/v3'
 const PAGE_SIZE = 1000
 
-export const LIST_ORDERS = ['destination', 'retry_last_ts', 'retry_interval', 'failure_ts', 'last_successful_stream_ordering'] as const
-
 export interface ListQuery {
   from?: number
   limit?: number
-  order_by?: (typeof LIST_ORDERS)[number]
+  order_by?: 'destination' | 'retry_last_ts' | 'retry_interval' | 'failure_ts' | 'last_successful_stream_ordering'
   dir?: 'f' | 'b'
   /** A part of the name. */
   destination?: string
@@ -61,8 +59,8 @@ export class AdminClient {
   }
 
   /** Always by name: that order is indexed, and a row's place in it holds still while its backoff changes. */
-  destinations(nameFilter?: string): Promise<ListedDestination[]> {
-    const readPage = (from: number) => this.destinationPage({ from, limit: PAGE_SIZE, destination: nameFilter })
+  destinations(): Promise<ListedDestination[]> {
+    const readPage = (from: number) => this.destinationPage({ from, limit: PAGE_SIZE })
     return readAllPages(readPage, (row) => row.server)
   }
 
@@ -73,7 +71,10 @@ export class AdminClient {
   destinationRooms(server: string): Promise<{ roomId: string; ordering: number | null }[]> {
     const path = `${DESTINATIONS}/${segment(server)}/rooms`
     const readPage = async (from: number) =>
-      (await this.#find(answers.DestinationRoomsAnswer, path, { from, limit: PAGE_SIZE })) ?? { rows: [], hasMore: false }
+      (await this.#find(answers.DestinationRoomsAnswer, path, { from, limit: PAGE_SIZE })) ?? {
+        rows: [],
+        hasMore: false,
+      }
     return readAllPages(readPage, (room) => room.roomId)
   }
 
@@ -81,13 +82,18 @@ export class AdminClient {
     const reply = await this.#send('POST', `${DESTINATIONS}/${segment(server)}/reset_connection`)
     if (reply.status === 200 && reply.json !== undefined) return 'reset'
     if (isNotFound(reply)) return 'unknown-destination'
-    if (reply.status === 400 && !['', 'M_UNRECOGNIZED'].includes(textAt(reply.json, 'errcode'))) return 'nothing-to-reset'
+    if (reply.status === 400 && !['', 'M_UNRECOGNIZED'].includes(textAt(reply.json, 'errcode')))
+      return 'nothing-to-reset'
     throw await this.#explain(reply)
   }
 
   /** The largest rooms whose name, alias or ID holds `search`. */
   rooms(limit: number, search = ''): Promise<Room[]> {
-    return this.#get(answers.RoomsAnswer, ROOMS, { limit, order_by: 'joined_members', search_term: search || undefined })
+    return this.#get(answers.RoomsAnswer, ROOMS, {
+      limit,
+      order_by: 'joined_members',
+      search_term: search || undefined,
+    })
   }
 
   room(roomId: string): Promise<Room | null> {
@@ -104,7 +110,8 @@ export class AdminClient {
 
   #send(method: Request['method'], path: string, query: Query = {}): Promise<Reply> {
     const url = new URL(this.#url + path)
-    for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, String(value))
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value))
     return this.#exchange({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined })
   }
 

@@ -37,11 +37,17 @@ export async function readAllPages<Row>(
     for (const row of rows) known.set(keyOf(row), row)
     if (!hasMore) return [...known.values()]
     if (known.size > MAX_ROWS) {
-      throw new AdminError('bad-answer', `The homeserver lists more than ${formatCount(MAX_ROWS)} rows, Fedlens's limit.`)
+      throw new AdminError(
+        'bad-answer',
+        `The homeserver lists more than ${formatCount(MAX_ROWS)} rows, Fedlens's limit.`,
+      )
     }
     fruitless = known.size > before ? 0 : fruitless + 1
     overlap = Math.min(OVERLAP, Math.floor(rows.length / 2))
     from += rows.length - overlap
   }
-  throw new AdminError('bad-answer', "The homeserver's list never ends: its pages bring no new rows. Check for a cache in front of it.")
+  throw new AdminError(
+    'bad-answer',
+    "The homeserver's list never ends: its pages bring no new rows. Check for a cache in front of it.",
+  )
 }

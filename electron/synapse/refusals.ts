@@ -12,14 +12,16 @@ export const SERVER_VERSION = '/_synapse/admin/v1/server_version'
 const NEW_TOKEN =
   "Sign in with an admin's password, or copy a current token from Element: Settings, Help & About, Access Token."
 const NEW_MAS_TOKEN =
-  'Issue one with: mas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME'
+  'Issue one on the server with:\nmas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME'
 
 /** Says why the admin API refused. One status has several causes, so it asks the homeserver a few public questions. */
 export async function explainRefusal(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
   const { status } = reply
   const errcode = textAt(reply.json, 'errcode')
   if (status >= 500) {
-    const cause = errcode ? `: "${excerpt(textAt(reply.json, 'error'))}". Look in its log` : '. Is the homeserver running behind its proxy'
+    const cause = errcode
+      ? `: "${excerpt(textAt(reply.json, 'error'))}". Look in its log`
+      : '. Is the homeserver running behind its proxy'
     return new AdminError('overloaded', `${url} answered ${status}${cause}${errcode ? '.' : '?'}`)
   }
   if (status === 401 && errcode) return explainToken(reply, await usesMas(ask))
@@ -39,12 +41,17 @@ export async function usesMas(ask: Ask): Promise<boolean> {
 function explainToken({ json }: Reply, hasMas: boolean): AdminError {
   const advice = hasMas ? NEW_MAS_TOKEN : NEW_TOKEN
   if (textAt(json, 'errcode') === 'M_MISSING_TOKEN') {
-    return new AdminError('not-proxied', 'The token never reached the homeserver: its proxy strips the Authorization header. Let that header through.')
+    return new AdminError(
+      'not-proxied',
+      'The token never reached the homeserver: its proxy strips the Authorization header. Let that header through.',
+    )
   }
   if (/expired/i.test(textAt(json, 'error')) || (json as { soft_logout?: unknown }).soft_logout === true) {
     return new AdminError('expired-token', `The access token has expired. ${advice}`)
   }
-  const why = hasMas ? 'it is mistyped, or its session has ended' : 'it is mistyped, signed out, or for another homeserver'
+  const why = hasMas
+    ? 'it is mistyped, or its session has ended'
+    : 'it is mistyped, signed out, or for another homeserver'
   return new AdminError('wrong-token', `The homeserver does not know this access token: ${why}. ${advice}`)
 }
 
@@ -59,7 +66,7 @@ async function explainForbidden(url: string, reply: Reply, ask: Ask): Promise<Ad
   }
   return new AdminError(
     'not-admin',
-    'This account is valid, but it is not a server admin. Use an admin account, or create one on the server with: ' +
+    'This account is valid, but it is not a server admin. Use an admin account, or create one on the server with:\n' +
       'register_new_matrix_user --admin -c homeserver.yaml',
   )
 }
@@ -67,7 +74,10 @@ async function explainForbidden(url: string, reply: Reply, ask: Ask): Promise<Ad
 async function explainAbsence(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
   const software = excerpt(textAt(await ask('/_matrix/federation/v1/version'), 'server', 'name'), 60)
   const unsupported = (who: string, remedy = '') =>
-    new AdminError('unsupported', `${who} does not have Synapse's admin API for destinations.${remedy} Checks and sweeps still work without it.`)
+    new AdminError(
+      'unsupported',
+      `${who} does not have Synapse's admin API for destinations.${remedy} Checks and sweeps still work without it.`,
+    )
 
   if (software && !/synapse|tuwunel/i.test(software)) return unsupported(`${url} runs ${software}, which`)
   if (textAt(reply.json, 'errcode')) {
@@ -86,7 +96,7 @@ function notProxied(url: string, { status }: Reply, doubt = ''): AdminError {
   return new AdminError(
     'not-proxied',
     `/_synapse/admin is not proxied at ${url}: something in front of the homeserver answered ${status}. ${doubt}` +
-      'Many proxies keep that path private. Open an SSH tunnel, then connect to http://localhost:8008\n' +
+      'Many proxies keep that path private. Connect to http://localhost:8008 through an SSH tunnel:\n' +
       `ssh -N -L 8008:localhost:8008 ${host}`,
   )
 }

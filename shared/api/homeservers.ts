@@ -1,3 +1,71 @@
-export const homeserverCommands = {}
+import { z } from 'zod'
+import {
+  BackoffChange,
+  ConnectionStatus,
+  Destination,
+  DestinationRoom,
+  Homeserver,
+  OwedSample,
+  Reset,
+  Room,
+  TotalsSample,
+  WakePlan,
+} from '../homeserver/types.ts'
+import { Sweep } from '../sweep.ts'
+import { command } from './define.ts'
 
-export const homeserverEvents = {}
+const ById = z.object({ id: z.int() })
+const Server = z.string().min(1).max(1024)
+const ByServer = ById.extend({ server: Server })
+/** `keyFile` is a file's handle. Null is the key that Settings names, or the demo's own. */
+const WithKey = ById.extend({ keyFile: z.string().nullable() })
+
+/** These go in, and no command ever returns one. `file` is a handle. */
+const Credentials = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('token'), token: z.string() }),
+  z.object({ kind: z.literal('token-file'), file: z.string() }),
+  z.object({ kind: z.literal('password'), user: z.string().min(1), password: z.string().min(1) }),
+])
+
+export const homeserverCommands = {
+  'homeservers.list': command(z.null(), z.array(Homeserver.extend({ status: ConnectionStatus }))),
+  'homeservers.connect': command(z.object({ address: z.string().max(2048), credentials: Credentials }), ById),
+  'homeservers.connectDemo': command(z.null(), ById),
+  'homeservers.cancelSignIn': command(z.null(), z.null()),
+  /** Drops the token and keeps the history. */
+  'homeservers.disconnect': command(ById, z.null()),
+  'homeservers.forget': command(ById, z.null()),
+  'homeservers.refresh': command(ById, z.null()),
+  /** What is stored. `destinations` are those written after revision `since`; `total` counts them all. */
+  'homeservers.get': command(
+    ById.extend({ since: z.int().default(0) }),
+    z.object({
+      revision: z.int(),
+      total: z.int(),
+      destinations: z.array(Destination),
+      totals: z.array(TotalsSample),
+      resets: z.array(Reset),
+    }),
+  ),
+  'homeservers.history': command(ByServer, z.object({ backoff: z.array(BackoffChange), owed: z.array(OwedSample) })),
+  /** Asks the homeserver, and stores the answer. */
+  'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
+  /** Returns once each is reset. The log in `homeservers.get` then follows what becomes of them. */
+  'homeservers.reset': command(ById.extend({ servers: z.array(Server).min(1) }), z.array(Reset)),
+  /** Null where no destination is failing. */
+  'homeservers.triage': command(ById, Sweep.nullable()),
+  'homeservers.rooms': command(ById.extend({ search: z.string().max(255) }), z.array(Room)),
+  /** As JSON text. */
+  'homeservers.hints': command(ById.extend({ room: z.string() }), z.string()),
+  'homeservers.sweepRoom': command(ById.extend({ room: z.string() }), Sweep),
+  'homeservers.planWake': command(WithKey, WakePlan),
+  'homeservers.wake': command(WithKey, Sweep),
+}
+
+export const homeserverEvents = {
+  /** Its connection, destinations or resets changed. */
+  'homeservers.changed': ById,
+  /** The homeserver being connected to asked for a pause. */
+  'homeservers.signInPaused': z.object({ resumesAt: z.number() }),
+  'homeservers.resetting': ById.extend({ done: z.int(), total: z.int() }),
+}

@@ -1,5 +1,5 @@
 import { formatCount } from '../text.ts'
-import { formatRelative, HOUR_MS } from '../time.ts'
+import { HOUR_MS } from '../time.ts'
 import { isFailing } from './state.ts'
 import type { Backoff } from './types.ts'
 
@@ -25,15 +25,16 @@ export function findMassFailure(destinations: readonly Backoff[]): MassFailure |
   for (const [index, at] of starts.entries()) {
     while ((starts[end] ?? Infinity) <= at + AT_ONCE_MS) end++
     const burst = { at, failed: end - index, of: healthy + starts.length - index }
-    if (burst.failed >= Math.max(FEWEST, NEARLY_ALL * burst.of) && burst.failed > (largest?.failed ?? 0)) largest = burst
+    if (burst.failed >= Math.max(FEWEST, NEARLY_ALL * burst.of) && burst.failed > (largest?.failed ?? 0))
+      largest = burst
   }
   return largest
 }
 
-export function describeMassFailure({ at, failed, of }: MassFailure, now: number): string {
+export function describeMassFailure({ failed, of }: MassFailure): string {
   return (
-    `${formatCount(failed)} of the ${formatCount(of)} destinations that worked began failing together, ` +
-    `${formatRelative(at, now)}. The fault is probably this homeserver's own DNS or network, not theirs. ` +
+    `${formatCount(failed)} of the ${formatCount(of)} destinations that worked began failing within one hour. ` +
+    "The fault is probably this homeserver's own DNS or network, not theirs. " +
     'Mend that first, then triage to reset those that answer.'
   )
 }

@@ -4,27 +4,21 @@ import type { Destination } from './types.ts'
 
 export type DestinationFilter = DestinationState | 'failing' | 'owed' | 'stalled'
 
-const STATE_RANK: Record<DestinationState, number> = { 'backing-off': 0, due: 1, healthy: 2 }
-
-/** Each column's value for sorting. Null sorts last in both directions. */
-const SORT_VALUES = {
-  state: (row, now) => STATE_RANK[stateOf(row, now)],
+/** What each column sorts by. Null sorts last. */
+export const SORT_KEYS = {
+  server: (row) => row.server,
+  // The latest failures first, then the healthy.
+  state: (row) => (isFailing(row) ? -(row.failingSince ?? 0) : null),
   failingSince: (row) => row.failingSince,
-  lastFailureAt: (row) => row.lastFailureAt,
-  retryIntervalMs: (row) => row.retryIntervalMs,
-  nextAttemptAt: (row) => nextAttemptAt(row) ?? (isFailing(row) ? Number.MAX_VALUE : null),
-  position: (row) => row.position,
+  retryInterval: (row) => row.retryIntervalMs || null,
+  nextAttempt: (row) => nextAttemptAt(row) ?? (isFailing(row) ? Number.MAX_VALUE : null),
   roomsOwed: (row) => row.count?.roomsOwed ?? null,
-} satisfies Record<string, (row: Destination, now: number) => number | null>
-
-export type DestinationSort = 'server' | keyof typeof SORT_VALUES
+} satisfies Record<string, (row: Destination) => string | number | null>
 
 export interface DestinationQuery {
   /** A part of the name, in any case. */
   search?: string
-  filter?: DestinationFilter
-  sortBy?: DestinationSort
-  descending?: boolean
+  filter?: DestinationFilter | null
 }
 
 function passes(row: Destination, filter: DestinationFilter, now: number): boolean {
@@ -34,19 +28,13 @@ function passes(row: Destination, filter: DestinationFilter, now: number): boole
   return stateOf(row, now) === filter
 }
 
-/** Filters and sorts destinations. Ties keep the order that they came in. */
-export function queryDestinations(rows: readonly Destination[], query: DestinationQuery, now: number): Destination[] {
-  const { filter, sortBy = 'server' } = query
-  const search = query.search?.trim().toLowerCase()
-  const sign = query.descending ? -1 : 1
-  const kept = rows.filter(
-    (row) => (!filter || passes(row, filter, now)) && (!search || row.server.toLowerCase().includes(search)),
+export function filterDestinations(
+  rows: readonly Destination[],
+  { search = '', filter }: DestinationQuery,
+  now: number,
+): Destination[] {
+  const part = search.trim().toLowerCase()
+  return rows.filter(
+    (row) => (!filter || passes(row, filter, now)) && (!part || row.server.toLowerCase().includes(part)),
   )
-  if (sortBy === 'server') return kept.sort((a, b) => (a.server < b.server ? -sign : sign))
-
-  const valueOf: (row: Destination, now: number) => number | null = SORT_VALUES[sortBy]
-  return kept
-    .map((row) => ({ row, key: sign * (valueOf(row, now) ?? sign * Infinity) }))
-    .sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)))
-    .map(({ row }) => row)
 }

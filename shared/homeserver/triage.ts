@@ -24,7 +24,12 @@ export function groupByCause(destinations: readonly SweepDestination[]): TriageG
     const { outcome } = destination
     const cause = outcome === 'reachable' ? null : destination.cause
     const key = cause ?? outcome
-    const group = groups.get(key) ?? { key, label: cause ? causeLabel(cause) : LABELS[outcome], outcome, destinations: [] }
+    const group = groups.get(key) ?? {
+      key,
+      label: cause ? causeLabel(cause) : LABELS[outcome],
+      outcome,
+      destinations: [],
+    }
     group.destinations.push(destination)
     groups.set(key, group)
   }

@@ -1,5 +1,24 @@
-import type { homeserverCommands } from '../../../shared/api/homeservers.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
+import { homeserverCommands } from '../../../shared/api/homeservers.ts'
+import { homeserverStore } from '../../store/homeservers.ts'
 import type { Context } from '../context.ts'
 
-export const homeserverHandlers: (context: Context) => Handlers<typeof homeserverCommands> = () => ({})
+type HomeserverHandlers = Handlers<typeof homeserverCommands>
+
+/** The admin client loads on first use, or at once where a kept token lets polling go on from the last run. */
+export function homeserverHandlers(context: Context): HomeserverHandlers {
+  const load = async () => context.use((await import('../homeservers/handlers.ts')).handlers)
+  if (
+    context
+      .use(homeserverStore)
+      .list()
+      .some(({ tokenKeeping }) => tokenKeeping !== 'memory')
+  ) {
+    const loading = load().catch(context.report)
+    context.onClose(() => loading)
+  }
+
+  const names = Object.keys(homeserverCommands) as (keyof HomeserverHandlers)[]
+  const deferred = names.map((name) => [name, async (input: never) => (await load())[name](input)])
+  return Object.fromEntries(deferred) as HomeserverHandlers
+}

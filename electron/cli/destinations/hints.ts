@@ -1,0 +1,28 @@
+import type { Command } from 'commander'
+import { sendJoinFields } from '../../../shared/send-join-fields.ts'
+import { roomTargets } from '../../services/homeservers/hints.ts'
+import { startRoomSweep } from '../../services/homeservers/sweeps.ts'
+import { followSweep } from '../follow-sweep.ts'
+import { printJson } from '../output.ts'
+import { withLink } from './with-link.ts'
+
+interface Flags {
+  room: string
+  unstable?: boolean
+  sweep?: boolean
+}
+
+export function registerHints(parent: Command): void {
+  parent
+    .command('hints')
+    .description("print a room's servers and this homeserver's retry hints for them, as in MSC4136")
+    .requiredOption('--room <id>', "the room's ID or alias")
+    .option('--unstable', 'name the field org.matrix.msc4136.retry_hints')
+    .option('--sweep', 'sweep the room in that order instead')
+    .action(({ room, unstable, sweep }: Flags, command: Command) =>
+      withLink(command, async (link, { json }) => {
+        if (sweep) await followSweep(link.context, await startRoomSweep(link, room), json)
+        else printJson(sendJoinFields(await roomTargets(link, room), { unstable }))
+      }),
+    )
+}

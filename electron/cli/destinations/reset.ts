@@ -1,0 +1,131 @@
+import { Option, type Command } from 'commander'
+import { FedlensError } from '../../../shared/errors.ts'
+import { filterDestinations, type DestinationFilter } from '../../../shared/homeserver/query.ts'
+import { RESET_LABELS, tallyResets } from '../../../shared/homeserver/resets.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import type { Reset } from '../../../shared/homeserver/types.ts'
+import { plural } from '../../../shared/text.ts'
+import { formatRelative, SECOND_MS } from '../../../shared/time.ts'
+import type { Link } from '../../services/homeservers/link.ts'
+import { pollAll, pollSome } from '../../services/homeservers/polls.ts'
+import { followResets, resetDestinations } from '../../services/homeservers/resets.ts'
+import { resetStore } from '../../store/resets.ts'
+import { numberBetween } from '../flags.ts'
+import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { stateOption } from './list.ts'
+import { headings } from './rows.ts'
+import { withLink } from './with-link.ts'
+
+export interface ResetFlags {
+  yes?: boolean
+  follow: number
+}
+
+interface Flags extends ResetFlags {
+  all?: boolean
+  filter?: string
+  state?: DestinationFilter
+}
+
+export const followOption = () =>
+  new Option('--follow <seconds>', 'how long to wait for what becomes of each reset')
+    .argParser(numberBetween(0, 30))
+    .default(30)
+
+export function wasReset({ outcome }: Reset): boolean {
+  return outcome !== 'nothing-to-reset' && outcome !== 'unknown-destination'
+}
+
+/** Says how many, and resets them only with `--yes`. */
+export async function resetIfConfirmed(
+  link: Link,
+  servers: readonly string[],
+  { yes, follow }: ResetFlags,
+): Promise<Reset[]> {
+  const count = plural(servers.length, 'destination')
+  if (servers.length === 0) return []
+  tell(yes ? `Resetting ${count}.` : `Nothing was reset. Add --yes to reset ${count}.`)
+  return yes ? await followResets(link, await resetDestinations(link, servers), follow * SECOND_MS) : []
+}
+
+export function printResets(resets: readonly Reset[]): void {
+  printTable(resets.map(({ server, outcome }) => [server, RESET_LABELS[outcome]]))
+  print(styled('bold', tallyResets(resets)))
+}
+
+async function chosen(link: Link, named: readonly string[], { filter, state }: Flags): Promise<string[]> {
+  if (named.length > 0) {
+    await pollSome(link, named)
+    return [...new Set(named)]
+  }
+  const failing = (await pollAll(link, 'none')).filter(isFailing)
+  return filterDestinations(failing, { search: filter, filter: state }, link.context.clock.now()).map(
+    ({ server }) => server,
+  )
+}
+
+export function registerReset(parent: Command): void {
+  parent
+    .command('reset')
+    .description('clear the backoff from destinations, and report what happens')
+    .argument('[servers...]')
+    .option('--all', 'every failing destination')
+    .option('--filter <text>', 'the failing ones whose name holds this')
+    .addOption(stateOption())
+    .option('--yes', 'reset them; without this, only list them')
+    .addOption(followOption())
+    .action(async (named: string[], flags: Flags, command: Command) => {
+      if (named.length > 0 === Boolean(flags.all ?? flags.state ?? flags.filter)) {
+        throw new FedlensError(
+          'invalid-input',
+          'Name the destinations to reset, or choose them with --filter, --state or --all, but not both.',
+        )
+      }
+      await withLink(command, async (link, { json }) => {
+        const servers = await chosen(link, named, flags)
+        const resets = await resetIfConfirmed(link, servers, flags)
+        if (json) {
+          const done = resets.map((reset) => ({ server: reset.server, reset: wasReset(reset), result: reset.outcome }))
+          printJson({
+            destinations: flags.yes ? done : servers.map((server) => ({ server, reset: false, result: null })),
+          })
+        } else if (servers.length === 0) print('No failing destination matches, so there is nothing to reset.')
+        else if (flags.yes) printResets(resets)
+        else printTable(servers.map((server) => [server]))
+
+        const unknown = resets.filter(({ outcome }) => outcome === 'unknown-destination').map(({ server }) => server)
+        if (unknown.length > 0)
+          throw new FedlensError('failed', `${link.serverName} has no destination named ${unknown.join(', ')}.`)
+      })
+    })
+}
+
+export function registerResets(parent: Command): void {
+  parent
+    .command('resets')
+    .description('show the log of resets, newest first')
+    .option('--limit <n>', 'how many', numberBetween(1, 1_000_000), 100)
+    .action(({ limit }: { limit: number }, command: Command) =>
+      withLink(command, async (link, { json }) => {
+        const { context, id } = link
+        await pollAll(link, 'none')
+        const resets = context.use(resetStore).latest(id, limit)
+        const cells = resets.map(({ at, server, outcome }) => [
+          formatRelative(at, context.clock.now()),
+          server,
+          RESET_LABELS[outcome],
+        ])
+        if (json)
+          printJson({
+            resets: resets.map(({ at, server, retryIntervalMs, outcome }) => ({
+              at,
+              server,
+              retryIntervalMs,
+              result: outcome,
+            })),
+          })
+        else if (resets.length === 0) print('Nothing has been reset.')
+        else printTable([headings('When', 'Destination', 'What happened'), ...cells])
+      }),
+    )
+}

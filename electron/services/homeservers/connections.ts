@@ -1,0 +1,122 @@
+import { FedlensError } from '../../../shared/errors.ts'
+import type { ConnectionStatus, Homeserver } from '../../../shared/homeserver/types.ts'
+import type { Realm } from '../../../shared/realm.ts'
+import { homeserverStore } from '../../store/homeservers.ts'
+import type { Context } from '../context.ts'
+import { dropIfDemo, signInToDemo } from './demo-link.ts'
+import { keptTokens } from './kept-tokens.ts'
+import { endSession, linkTo, signIn, type Credentials, type Link } from './link.ts'
+import { Monitor } from './monitor.ts'
+import { openWire, type Wire } from './wire.ts'
+
+/** The homeservers that the interface is connected to, each with its monitor. */
+export function connections(context: Context) {
+  const homeservers = context.use(homeserverStore)
+  const tokens = context.use(keptTokens)
+  const monitors = new Map<number, Monitor>()
+  const problems = new Map<number, string>()
+  const signingIn = new Set<Wire>()
+  const announce = (id: number) => context.events.emit('homeservers.changed', { id })
+  const cancelSignIn = () => signingIn.forEach((wire) => wire.close())
+
+  async function stop(id: number, { logOut }: { logOut: boolean }): Promise<void> {
+    const monitor = monitors.get(id)
+    monitors.delete(id)
+    problems.delete(id)
+    if (monitor && logOut) await endSession(monitor.link)
+    await monitor?.stop()
+  }
+
+  async function start(realm: Realm, begin: (wire: Wire) => Promise<Link>): Promise<Link> {
+    const wire = await openWire(context, realm, (resumesAt) =>
+      context.events.emit('homeservers.signInPaused', { resumesAt }),
+    )
+    signingIn.add(wire)
+    try {
+      const link = await begin(wire)
+      await stop(link.id, { logOut: true })
+      monitors.set(link.id, new Monitor(link))
+      return link
+    } catch (error) {
+      wire.close()
+      throw error
+    } finally {
+      signingIn.delete(wire)
+    }
+  }
+
+  async function resume(homeserver: Homeserver): Promise<void> {
+    try {
+      await start('own', async (wire) => linkTo(context, wire, homeserver, await tokens.read(homeserver)))
+    } catch (error) {
+      problems.set(homeserver.id, context.explain(error).message)
+    }
+    announce(homeserver.id)
+  }
+
+  const resumed = Promise.all(
+    homeservers
+      .list()
+      .filter(({ tokenKeeping }) => tokenKeeping !== 'memory')
+      .map(resume),
+  )
+
+  context.onClose(async () => {
+    await resumed
+    cancelSignIn()
+    const closing = [...monitors.values()].map(async ({ link }) => {
+      // A session whose token is not kept could never be used again.
+      await stop(link.id, { logOut: homeservers.get(link.id)?.tokenKeeping === 'memory' })
+      dropIfDemo(link)
+    })
+    await Promise.all(closing)
+  })
+
+  async function disconnect(id: number): Promise<void> {
+    await stop(id, { logOut: true })
+    await tokens.drop(id)
+  }
+
+  return {
+    /** Settles once every homeserver with a kept token is connected again, or has a problem to show. */
+    resumed,
+    cancelSignIn,
+
+    /** Another process's demo homeserver is none of ours. */
+    list: (): Homeserver[] => homeservers.list().filter(({ id, realm }) => realm === 'own' || monitors.has(id)),
+
+    status(id: number): ConnectionStatus {
+      return monitors.get(id)?.status ?? { kind: 'disconnected', problem: problems.get(id) ?? null }
+    },
+
+    monitor(id: number): Monitor {
+      const monitor = monitors.get(id)
+      if (!monitor) throw new FedlensError('refused', 'This homeserver is not connected. Sign in to it first.')
+      return monitor
+    },
+
+    async connect(address: string, credentials: Credentials): Promise<number> {
+      const link = await start('own', (wire) => signIn(context, wire, 'own', address, credentials))
+      await tokens.keep(link, credentials).catch(context.report)
+      announce(link.id)
+      return link.id
+    },
+
+    async connectDemo(): Promise<number> {
+      const running = [...monitors.values()].find(({ link }) => link.realm === 'demo')
+      return (running?.link ?? (await start('demo', (wire) => signInToDemo(context, wire)))).id
+    },
+
+    /** Drops the token and keeps the history. */
+    async disconnect(id: number): Promise<void> {
+      await disconnect(id)
+      announce(id)
+    },
+
+    async forget(id: number): Promise<void> {
+      await disconnect(id)
+      homeservers.delete(id)
+      announce(id)
+    },
+  }
+}

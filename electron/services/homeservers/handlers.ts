@@ -1,0 +1,93 @@
+import type { Handlers } from '../../../shared/api/define.ts'
+import type { homeserverCommands } from '../../../shared/api/homeservers.ts'
+import { sendJoinFields } from '../../../shared/send-join-fields.ts'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { destinationHistoryStore } from '../../store/destination-history.ts'
+import { destinationStore } from '../../store/destinations.ts'
+import { resetStore } from '../../store/resets.ts'
+import type { Context } from '../context.ts'
+import { offeredFiles } from '../offered-files.ts'
+import type { RunningSweep } from '../sweeps/run.ts'
+import { connections } from './connections.ts'
+import { roomTargets } from './hints.ts'
+import { resetDestinations } from './resets.ts'
+import { inspectDestination } from './rooms.ts'
+import { startRoomSweep, startTriage } from './sweeps.ts'
+import { prepareWake } from './wake.ts'
+
+const LISTED_RESETS = 10_000
+const LISTED_ROOMS = 200
+const PROGRESS_EVERY_MS = 100
+
+export function handlers(context: Context): Handlers<typeof homeserverCommands> {
+  const connected = context.use(connections)
+  const destinations = context.use(destinationStore)
+  const history = context.use(destinationHistoryStore)
+  const linkOf = (id: number) => connected.monitor(id).link
+  const pathOf = (handle: string) => context.use(offeredFiles).get(handle).path
+  const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), keyFile && pathOf(keyFile))
+
+  function inBackground({ report, finished }: RunningSweep): Sweep {
+    finished.catch(context.report)
+    return report.sweep
+  }
+
+  async function reset(id: number, servers: string[]) {
+    const monitor = connected.monitor(id)
+    let toldAt = 0
+    try {
+      return await resetDestinations(monitor.link, servers, (done) => {
+        if (context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
+        toldAt = context.clock.now()
+        context.events.emit('homeservers.resetting', { id, done, total: servers.length })
+      })
+    } finally {
+      monitor.follow()
+    }
+  }
+
+  return {
+    async 'homeservers.list'() {
+      await connected.resumed
+      return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
+    },
+    async 'homeservers.connect'({ address, credentials }) {
+      const given = credentials.kind === 'token-file' ? { ...credentials, file: pathOf(credentials.file) } : credentials
+      return { id: await connected.connect(address, given) }
+    },
+    'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
+    'homeservers.cancelSignIn'() {
+      connected.cancelSignIn()
+      return null
+    },
+    'homeservers.disconnect': ({ id }) => connected.disconnect(id).then(() => null),
+    'homeservers.forget': ({ id }) => connected.forget(id).then(() => null),
+    'homeservers.refresh': ({ id }) =>
+      connected
+        .monitor(id)
+        .refresh()
+        .then(() => null),
+    // One read transaction, so that the revision and the rows agree while another process writes.
+    'homeservers.get': ({ id, since }) =>
+      context.db.transaction(() => ({
+        revision: destinations.revision(id),
+        total: destinations.totals(id).total,
+        destinations: destinations.list(id, since),
+        totals: history.totals(id),
+        resets: context.use(resetStore).latest(id, LISTED_RESETS),
+      }))(),
+    'homeservers.history': ({ id, server }) => ({
+      backoff: history.backoff(id, server),
+      owed: history.owed(id, server),
+    }),
+    'homeservers.inspect': ({ id, server }) => inspectDestination(linkOf(id), server),
+    'homeservers.reset': ({ id, servers }) => reset(id, servers),
+    'homeservers.triage': ({ id }) => startTriage(linkOf(id)).then((running) => running && inBackground(running)),
+    'homeservers.rooms': ({ id, search }) => linkOf(id).client.rooms(LISTED_ROOMS, search),
+    'homeservers.hints': async ({ id, room }) =>
+      JSON.stringify(sendJoinFields(await roomTargets(linkOf(id), room)), null, 2),
+    'homeservers.sweepRoom': async ({ id, room }) => inBackground(await startRoomSweep(linkOf(id), room)),
+    'homeservers.planWake': async ({ id, keyFile }) => (await wakeOf(id, keyFile)).plan,
+    'homeservers.wake': async ({ id, keyFile }) => inBackground(await (await wakeOf(id, keyFile)).start()),
+  }
+}

@@ -1,0 +1,102 @@
+import { nextCount } from '../../../shared/homeserver/catch-up.ts'
+import { resetOutcome } from '../../../shared/homeserver/resets.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import type { Backoff, Destination, ListedDestination, Reset } from '../../../shared/homeserver/types.ts'
+import { HOUR_MS } from '../../../shared/time.ts'
+import { destinationHistoryStore } from '../../store/destination-history.ts'
+import { destinationStore } from '../../store/destinations.ts'
+import { homeserverStore } from '../../store/homeservers.ts'
+import { resetStore } from '../../store/resets.ts'
+import { scheduleStore } from '../../store/schedules.ts'
+import type { Link } from './link.ts'
+
+/** Synapse can take 20 minutes to give up on a request, so a quiet reset may yet turn out to have failed. */
+const RESET_MEMORY_MS = HOUR_MS
+const NO_BACKOFF: Backoff = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }
+
+function sameBackoff(a: Backoff, b: Backoff): boolean {
+  return (
+    a.retryIntervalMs === b.retryIntervalMs && a.lastFailureAt === b.lastFailureAt && a.failingSince === b.failingSince
+  )
+}
+
+/** Writes the rows that differ from `known`, and a line of history for each backoff that does. */
+function recordChanges(
+  { context, id, realm }: Link,
+  rows: readonly ListedDestination[],
+  known: (server: string) => Destination | null | undefined,
+): void {
+  const at = context.clock.now()
+  const changed: Destination[] = []
+  for (const row of rows) {
+    const before = known(row.server)
+    const backoffChanged = !sameBackoff(before ?? NO_BACKOFF, row)
+    if (backoffChanged) context.use(destinationHistoryStore).addBackoff(id, row.server, { ...row, at })
+    // Synapse clears a backoff when it hears from the server, and traffic clears ours too.
+    if (before && isFailing(before) && !isFailing(row)) context.use(scheduleStore).set(realm, row.server, null)
+    if (backoffChanged || before?.position !== row.position) changed.push({ ...row, count: before?.count ?? null })
+  }
+  context.use(destinationStore).write(id, changed)
+}
+
+/** Stores the homeserver's whole list. */
+export function recordList(link: Link, rows: readonly ListedDestination[]): void {
+  const { context, id } = link
+  const store = context.use(destinationStore)
+  context.transaction(() => {
+    const known = new Map(store.list(id).map((row) => [row.server, row]))
+    recordChanges(link, rows, (server) => known.get(server))
+    for (const { server } of rows) known.delete(server)
+    store.delete(id, known.keys())
+    context.use(homeserverStore).setPolledAt(id, context.clock.now())
+  })
+}
+
+export function recordSome(link: Link, rows: readonly ListedDestination[]): void {
+  const store = link.context.use(destinationStore)
+  link.context.transaction(() => recordChanges(link, rows, (server) => store.get(link.id, server)))
+}
+
+export function recordCleared(link: Link, destination: ListedDestination): void {
+  recordSome(link, [{ ...destination, ...NO_BACKOFF }])
+}
+
+/** Stores a count of a destination's rooms, from the stream ordering of each. */
+export function recordCount(
+  { context, id }: Link,
+  destination: Destination,
+  orderings: readonly (number | null)[],
+): Destination {
+  const at = context.clock.now()
+  const count = nextCount(destination, orderings, at)
+  context.transaction(() => {
+    context.use(destinationStore).write(id, [{ ...destination, count }])
+    if (count.roomsOwed === (destination.count?.roomsOwed ?? 0)) return
+    context.use(destinationHistoryStore).addOwed(id, destination.server, { at, roomsOwed: count.roomsOwed })
+  })
+  return { ...destination, count }
+}
+
+/** The recent resets whose outcome may still change: those with no delivery or failure yet. */
+export function openResets({ context, id }: Link): Reset[] {
+  const recent = context.use(resetStore).since(id, context.clock.now() - RESET_MEMORY_MS)
+  return recent.filter(({ outcome }) => outcome === 'following' || outcome === 'quiet')
+}
+
+/** Draws the conclusions from what was just stored: the totals, and what became of resets. */
+export function recordConclusions(link: Link): void {
+  const { context, id } = link
+  const at = context.clock.now()
+  const store = context.use(destinationStore)
+  context.transaction(() => {
+    for (const reset of openResets(link)) {
+      const destination = store.get(id, reset.server)
+      const outcome = destination ? resetOutcome(reset, destination, at) : 'unknown-destination'
+      if (outcome !== reset.outcome) context.use(resetStore).setOutcome(reset.id, outcome)
+    }
+    // Until the whole list has been read, there is nothing to total.
+    if (context.use(homeserverStore).get(id)?.polledAt)
+      context.use(destinationHistoryStore).addTotals(id, { ...store.totals(id), at })
+  })
+  context.events.emit('homeservers.changed', { id })
+}

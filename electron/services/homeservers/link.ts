@@ -1,0 +1,81 @@
+import pLimit from 'p-limit'
+import type { Homeserver } from '../../../shared/homeserver/types.ts'
+import type { Realm } from '../../../shared/realm.ts'
+import { SECOND_MS } from '../../../shared/time.ts'
+import { within } from '../../probe/deadline.ts'
+import { readSmallFile } from '../../probe/small-file.ts'
+import { homeserverStore } from '../../store/homeservers.ts'
+import { AdminClient } from '../../synapse/admin-client.ts'
+import { locate } from '../../synapse/locate.ts'
+import { logIn, logOut, readToken } from '../../synapse/login.ts'
+import type { Context } from '../context.ts'
+import type { Wire } from './wire.ts'
+
+const LOGOUT_MS = 5 * SECOND_MS
+
+export type Credentials =
+  | { kind: 'token'; token: string }
+  | { kind: 'token-file'; file: string }
+  | { kind: 'password'; user: string; password: string }
+
+export interface Session {
+  token: string
+  /** Fedlens logged in for this token, so it is Fedlens's to log out. */
+  isOurs: boolean
+}
+
+/** A homeserver that we are signed in to: what every service here works on. */
+export interface Link extends Pick<Homeserver, 'id' | 'realm' | 'url' | 'serverName'> {
+  context: Context
+  wire: Wire
+  session: Session
+  client: AdminClient
+  /** Runs one read or reset at a time, so that an old reading is never stored over a newer one. */
+  inTurn<Value>(work: () => Promise<Value>): Promise<Value>
+}
+
+type Known = Pick<Link, 'id' | 'realm' | 'url' | 'serverName'>
+
+export function linkTo(context: Context, wire: Wire, { id, realm, url, serverName }: Known, session: Session): Link {
+  const client = new AdminClient(wire.exchange, url, session.token)
+  return { id, realm, url, serverName, context, wire, session, client, inTurn: pLimit(1) }
+}
+
+export function readTokenFile(file: string): string {
+  return readToken(readSmallFile(file, 'token file'))
+}
+
+async function startSession(wire: Wire, url: string, credentials: Credentials): Promise<Session> {
+  if (credentials.kind === 'password') {
+    return { token: await logIn(wire.exchange, url, credentials.user, credentials.password), isOurs: true }
+  }
+  const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
+  return { token, isOurs: false }
+}
+
+export async function endSession({ wire, url, session }: Pick<Link, 'wire' | 'url' | 'session'>): Promise<void> {
+  if (session.isOurs) await within(LOGOUT_MS, logOut(wire.unpaced, url, session.token), null)
+}
+
+/** Finds the homeserver, proves that the credentials open its admin API, and stores who it is. */
+export async function signIn(
+  context: Context,
+  wire: Wire,
+  realm: Realm,
+  address: string,
+  credentials: Credentials,
+): Promise<Link> {
+  const url = await locate(wire.exchange, address)
+  const session = await startSession(wire, url, credentials)
+  try {
+    const client = new AdminClient(wire.exchange, url, session.token)
+    await client.destinationPage({ limit: 1 })
+    const { userId, version } = await client.identify()
+    const serverName = userId?.slice(userId.indexOf(':') + 1) ?? new URL(url).host
+    const id = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
+    return linkTo(context, wire, { id, realm, url, serverName }, session)
+  } catch (error) {
+    await endSession({ wire, url, session })
+    throw error
+  }
+}

@@ -1,0 +1,86 @@
+import pLimit from 'p-limit'
+import { catchUpStatus } from '../../../shared/homeserver/catch-up.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
+import { destinationStore } from '../../store/destinations.ts'
+import { dueForCount } from './count-queue.ts'
+import { openResets, recordConclusions, recordCount, recordList, recordSome } from './ledger.ts'
+import type { Link } from './link.ts'
+
+export const REQUESTS_AT_ONCE = 4
+/** Past this many destinations, the whole list takes fewer requests than asking for each. */
+const MAX_ASKED_SINGLY = 40
+
+/** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */
+export async function mapGently<Item, Value>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<Value>,
+): Promise<Value[]> {
+  const values: Value[] = []
+  const errors: unknown[] = []
+  await pLimit(REQUESTS_AT_ONCE).map(items, async (item, index) => {
+    try {
+      if (errors.length === 0) values[index] = await work(item)
+    } catch (error) {
+      errors.push(error)
+    }
+  })
+  if (errors.length > 0) throw errors[0]
+  return values
+}
+
+const stored = ({ context, id }: Link) => context.use(destinationStore).list(id)
+
+async function countRooms(link: Link, destinations: readonly Destination[], all = false): Promise<void> {
+  await mapGently(dueForCount(destinations, link.context.clock.now(), all), async (destination) => {
+    const rooms = await link.client.destinationRooms(destination.server)
+    recordCount(
+      link,
+      destination,
+      rooms.map((room) => room.ordering),
+    )
+  })
+}
+
+/** Reads and stores the whole list, and returns it by name. `rooms` says whose rooms to count as well. */
+export function pollAll(link: Link, rooms: 'none' | 'due' | 'all'): Promise<Destination[]> {
+  return link.inTurn(async () => {
+    recordList(link, await link.client.destinations())
+    if (rooms !== 'none') {
+      link.context.events.emit('homeservers.changed', { id: link.id })
+      await countRooms(link, stored(link), rooms === 'all')
+    }
+    recordConclusions(link)
+    return stored(link)
+  })
+}
+
+/** The destinations where something is about to change: just reset, or being delivered to. */
+export function activeServers(link: Link, destinations: readonly Destination[]): string[] {
+  const followed = openResets(link).filter((reset) => reset.outcome === 'following')
+  const moving = destinations.filter((destination) => catchUpStatus(destination) === 'catching-up')
+  return [...new Set([...followed, ...moving].map(({ server }) => server))]
+}
+
+/** Reads and stores these destinations, and counts their rooms where that is due. Returns those that exist. */
+export function pollSome(link: Link, servers: readonly string[]): Promise<Destination[]> {
+  const { client, context, id } = link
+  const current = () => servers.flatMap((server) => context.use(destinationStore).get(id, server) ?? [])
+  return link.inTurn(async () => {
+    if (servers.length > MAX_ASKED_SINGLY) {
+      recordList(link, await client.destinations())
+    } else {
+      const rows = await mapGently(servers, (server) => client.destination(server))
+      recordSome(
+        link,
+        rows.filter((row) => row !== null),
+      )
+      context.use(destinationStore).delete(
+        id,
+        servers.filter((_, index) => rows[index] === null),
+      )
+    }
+    await countRooms(link, current())
+    recordConclusions(link)
+    return current()
+  })
+}

@@ -1,0 +1,80 @@
+import { FedlensError } from '../../../shared/errors.ts'
+import type { WakePlan } from '../../../shared/homeserver/types.ts'
+import { understandServerName } from '../../../shared/server-name.ts'
+import type { Network } from '../../probe/network.ts'
+import { isKeyPublished } from '../../probe/own-key.ts'
+import { probe } from '../../probe/probe.ts'
+import { networkFor } from '../network.ts'
+import type { RunningSweep } from '../sweeps/run.ts'
+import { startSweep, type SweepRequest } from '../sweeps/start.ts'
+import { demoSigningKeyFile } from './demo-link.ts'
+import type { Link } from './link.ts'
+import { pollAll } from './polls.ts'
+import { targetsOf } from './sweeps.ts'
+
+type Check = WakePlan['checks'][number]
+
+export interface PreparedWake {
+  plan: WakePlan
+  /** Refuses unless the plan is ready. */
+  start(): Promise<RunningSweep>
+}
+
+async function signingFor({ context, realm, serverName }: Link, keyFile: string | null) {
+  if (realm === 'demo') return { origin: serverName, signingKeyFile: await demoSigningKeyFile(context) }
+  const signingKeyFile = keyFile ?? context.settings().signingKeyFile
+  if (signingKeyFile === null) {
+    throw new FedlensError(
+      'invalid-input',
+      `A wake is signed, so it needs the signing key of ${serverName}. Name its file in Settings, or with --signing-key.`,
+    )
+  }
+  const origin = context.flags.origin ?? serverName
+  return { origin: understandServerName(origin)?.name ?? origin, signingKeyFile }
+}
+
+async function checkKey(network: Network, origin: string): Promise<Check> {
+  const { signer } = network
+  const isPublished = signer && (await isKeyPublished(network, signer))
+  const key = `The key ${signer?.key.id ?? ''}`
+  if (isPublished) return { name: 'key', passed: true, message: `${key} is the one that ${origin} publishes.` }
+  const message =
+    isPublished === null
+      ? `${key} cannot be compared: ${origin} does not serve its keys, so other servers could not verify it either.`
+      : `${key} is not one that ${origin} publishes. Use the file that signing_key_path names in its homeserver.yaml.`
+  return { name: 'key', passed: false, message }
+}
+
+async function checkOwnServer({ context, realm }: Link, origin: string): Promise<Check> {
+  const { attempt } = await probe(await networkFor(context, realm, { origin: null, signingKeyFile: null }), origin)
+  return { name: 'server', passed: attempt.outcome === 'reachable', message: attempt.detail }
+}
+
+/**
+ * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
+ * receive would only back off again.
+ */
+export async function prepareWake(link: Link, keyFile: string | null): Promise<PreparedWake> {
+  const { context, realm } = link
+  const signing = await signingFor(link, keyFile)
+  const { origin } = signing
+  const network = await networkFor(context, realm, signing)
+  const targets = targetsOf(await pollAll(link, 'none')).filter(({ server }) => server !== origin)
+  if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
+
+  const checks = await Promise.all([checkKey(network, origin), checkOwnServer(link, origin)])
+  const failed = checks.find((check) => !check.passed)
+  const request: SweepRequest = {
+    name: `Wake from ${origin}`,
+    targets,
+    realm,
+    settings: { ...signing, ignoreBackoff: true },
+  }
+  return {
+    plan: { origin, destinations: targets.length, checks, ready: !failed },
+    async start() {
+      if (failed) throw new FedlensError('refused', `Nothing was sent. ${failed.message}`)
+      return await startSweep(context, request)
+    },
+  }
+}

@@ -1,0 +1,71 @@
+import { Text } from '@mantine/core'
+import { Link } from 'wouter'
+import { CATCH_UP_LABELS, catchUpStatus } from '../../../shared/homeserver/catch-up.ts'
+import { RESET_LABELS } from '../../../shared/homeserver/resets.ts'
+import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeserver/state.ts'
+import type { Backoff, Destination, ResetOutcome } from '../../../shared/homeserver/types.ts'
+import { formatCount, printable } from '../../../shared/text.ts'
+import linkClasses from '../../components/server-link.module.css'
+import { StateBadge } from '../../components/state-badge.tsx'
+import type { State } from '../../components/states.ts'
+import { Duration, RelativeTime } from '../../components/time.tsx'
+import { useNow } from '../../hooks/use-now.ts'
+import { destinationPath } from './paths.ts'
+
+export function Quiet({ children = '–' }: { children?: string }) {
+  return (
+    <Text span inherit c="dimmed">
+      {children}
+    </Text>
+  )
+}
+
+export function DestinationLink({ id, server }: { id: number; server: string }) {
+  return (
+    <Link href={destinationPath(id, server)} className={linkClasses.link}>
+      {printable(server)}
+    </Link>
+  )
+}
+
+export function DestinationState({ backoff, plain }: { backoff: Backoff; plain?: boolean }) {
+  return <StateBadge state={stateOf(backoff, useNow())} plain={plain} />
+}
+
+export function Since({ at }: { at: number | null }) {
+  return at === null ? <Quiet /> : <RelativeTime at={at} />
+}
+
+export function Interval({ ms }: { ms: number }) {
+  if (isNever(ms)) return 'Unlimited'
+  return ms > 0 ? <Duration ms={ms} /> : <Quiet />
+}
+
+export function NextAttempt({ backoff }: { backoff: Backoff }) {
+  const at = nextAttemptAt(backoff)
+  const now = useNow()
+  if (at === null) return isFailing(backoff) ? NEVER_LABEL : <Quiet />
+  return at > now ? <RelativeTime at={at} /> : 'At the next event'
+}
+
+export function RoomsOwed({ destination }: { destination: Destination }) {
+  const status = catchUpStatus(destination)
+  const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
+  const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
+  if (status === 'catching-up') return <StateBadge plain state={status} label={share} />
+  if (status === 'stalled') return <StateBadge plain state={status} label={`${share}, stalled`} />
+  return status === 'waiting' ? share : <Quiet>{CATCH_UP_LABELS[status]}</Quiet>
+}
+
+const RESET_STATES: Record<ResetOutcome, State> = {
+  following: 'running',
+  recovered: 'ok',
+  'failed-again': 'failed',
+  quiet: 'unknown',
+  'nothing-to-reset': 'absent',
+  'unknown-destination': 'absent',
+}
+
+export function ResetBadge({ outcome }: { outcome: ResetOutcome }) {
+  return <StateBadge plain state={RESET_STATES[outcome]} label={RESET_LABELS[outcome]} />
+}

@@ -1,0 +1,122 @@
+import { Button, FileInput, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
+import { useState } from 'react'
+import { useLocation, useSearchParams } from 'wouter'
+import type { Input } from '../../../shared/api/index.ts'
+import { plainHttpWarning } from '../../../shared/homeserver/address.ts'
+import { call, isDesktop, offerFile } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { RelativeTime } from '../../components/time.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { useApiEvent } from '../../hooks/use-api-event.ts'
+import { homeserverPath } from './paths.ts'
+import { Problem } from './problem.tsx'
+
+type Credentials = Input<'homeservers.connect'>['credentials']
+type Method = Credentials['kind']
+
+const METHODS: { value: Method; label: string }[] = [
+  { value: 'token', label: 'Access token' },
+  { value: 'password', label: 'Password' },
+  // A browser gives a file's content, never its path.
+  ...(isDesktop ? [{ value: 'token-file', label: 'Token file' } as const] : []),
+]
+
+const NEEDED = { required: true, withAsterisk: false }
+const KEEPING = 'The token is kept encrypted where this computer has a keychain, and otherwise only in memory.'
+const NOTES: Record<Method, string> = {
+  token: KEEPING,
+  password: `The password is used once, to get a token. ${KEEPING}`,
+  'token-file': 'Fedlens keeps only the path, and reads the file each time it starts.',
+}
+
+async function credentialsOf(method: Method, form: FormData, file: File | null): Promise<Credentials> {
+  const field = (name: string) => form.get(name) as string
+  if (method === 'token') return { kind: method, token: field('token') }
+  if (method === 'password') return { kind: method, user: field('user'), password: field('password') }
+  if (!file) throw new Error('Choose the file that holds the token.')
+  return { kind: method, file: await offerFile(file) }
+}
+
+export function ConnectForm() {
+  const [, navigate] = useLocation()
+  const [params] = useSearchParams()
+  const [address, setAddress] = useState(params.get('address') ?? '')
+  const [method, setMethod] = useState<Method>('token')
+  const [file, setFile] = useState<File | null>(null)
+  const [resumesAt, setResumesAt] = useState<number | null>(null)
+  useApiEvent('homeservers.signInPaused', (pause) => setResumesAt(pause.resumesAt))
+
+  const cancel = useAction(() => call('homeservers.cancelSignIn', null))
+  const connect = useAction(
+    async (form: FormData) => {
+      setResumesAt(null)
+      const { id } = await call('homeservers.connect', {
+        address,
+        credentials: await credentialsOf(method, form, file),
+      })
+      navigate(homeserverPath(id))
+    },
+    { inline: true },
+  )
+  const warning = plainHttpWarning(address)
+
+  return (
+    <form
+      onSubmit={(event) => {
+        event.preventDefault()
+        if (!connect.pending) connect.run(new FormData(event.currentTarget))
+      }}
+    >
+      <Stack gap="sm">
+        <TextInput
+          label="Server name or URL"
+          placeholder="example.org or http://localhost:8008"
+          value={address}
+          onChange={(event) => setAddress(event.currentTarget.value)}
+          spellCheck={false}
+          autoFocus
+          {...NEEDED}
+        />
+        {warning && <Callout state="warning">{warning}</Callout>}
+        <SegmentedControl
+          aria-label="Sign in with"
+          data={METHODS}
+          value={method}
+          onChange={setMethod}
+          style={{ alignSelf: 'start' }}
+        />
+        {method === 'token' && (
+          <PasswordInput name="token" label="Admin access token" placeholder="syt_…" autoComplete="off" {...NEEDED} />
+        )}
+        {method === 'password' && (
+          <Group grow>
+            <TextInput name="user" label="User name" autoComplete="username" spellCheck={false} {...NEEDED} />
+            <PasswordInput name="password" label="Admin password" autoComplete="current-password" {...NEEDED} />
+          </Group>
+        )}
+        {method === 'token-file' && (
+          <FileInput label="File that holds the token" placeholder="Choose a file" value={file} onChange={setFile} />
+        )}
+        <Text size="xs" c="dimmed">
+          {NOTES[method]}
+        </Text>
+        {connect.error && <Problem title="Could not connect" message={connect.error.message} />}
+        {connect.pending && resumesAt !== null && (
+          <Callout state="throttled" title="The homeserver asked for a pause">
+            Connecting resumes <RelativeTime at={resumesAt} />.
+          </Callout>
+        )}
+        <Group gap="xs">
+          <Button type="submit" loading={connect.pending}>
+            Connect
+          </Button>
+          {connect.pending && (
+            <Button variant="default" onClick={() => cancel.run()}>
+              Cancel
+            </Button>
+          )}
+        </Group>
+      </Stack>
+    </form>
+  )
+}

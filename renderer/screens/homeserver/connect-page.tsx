@@ -1,0 +1,50 @@
+import { Button, Group, Text } from '@mantine/core'
+import { FlaskConical } from 'lucide-react'
+import { Link, Redirect } from 'wouter'
+import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import { ConnectForm } from './connect-form.tsx'
+import { homeserverPath } from './paths.ts'
+
+export function ConnectPage() {
+  const known = useQuery('homeservers.list', null).data ?? []
+  return (
+    <Page
+      narrow
+      title="Connect a homeserver"
+      parent={known.length > 0 ? { label: 'Homeserver', href: '/homeserver' } : undefined}
+      answer="See who your Synapse is backing off from, who would answer now, and who is still behind."
+      detail="Fedlens reads the admin API, and changes nothing there until you confirm a reset."
+    >
+      <Panel title="Sign in as a server admin">
+        <ConnectForm />
+      </Panel>
+      <Panel>
+        <Group justify="space-between" wrap="nowrap" pt={4}>
+          <Text c="dimmed">No homeserver at hand? The demo runs one on this computer.</Text>
+          <Button
+            component={Link}
+            href="/homeserver/demo"
+            variant="default"
+            flex="none"
+            leftSection={<FlaskConical size={14} aria-hidden />}
+          >
+            Try the demo homeserver
+          </Button>
+        </Group>
+      </Panel>
+    </Page>
+  )
+}
+
+export function DemoPage() {
+  const { data, error, refresh } = useQuery('homeservers.connectDemo', null)
+  if (data) return <Redirect replace to={homeserverPath(data.id)} />
+  return (
+    <Page title="Demo homeserver">
+      {error ? <ErrorState error={error} onRetry={refresh} /> : <LoadingState label="Starting the demo homeserver…" />}
+    </Page>
+  )
+}

@@ -1,0 +1,89 @@
+import { LogOut } from 'lucide-react'
+import { useMemo } from 'react'
+import type { BackoffChange, Destination, DestinationRoom } from '../../../shared/homeserver/types.ts'
+import { plural, printable } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { FailureTimeline } from '../../charts/failure-timeline.tsx'
+import { RetryCurve } from '../../charts/retry-curve.tsx'
+import { DataTable, type Column } from '../../components/data-table.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { EmptyState, Loaded } from '../../components/placeholders.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
+import { stateFill } from '../../components/states.ts'
+import { useNow } from '../../hooks/use-now.ts'
+import { useQuery } from '../../hooks/use-query.ts'
+import { Quiet } from './cells.tsx'
+import { intervalCurve, outages } from './series.ts'
+import { isConnected, type ListedHomeserver } from './store.ts'
+
+export function BackoffHistory({ changes }: { changes: readonly BackoffChange[] }) {
+  const now = useNow()
+  const color = stateFill('backing-off')
+  const curve = useMemo(
+    () => (
+      <RetryCurve x="date" height={120} series={[{ label: 'Retry interval', points: intervalCurve(changes), color }]} />
+    ),
+    [changes, color],
+  )
+  const spans = outages(changes, now).map((span) => ({ ...span, color, title: formatDuration(span.to - span.from) }))
+  return (
+    <Panel title="Retry interval" hint="As read while connected" png>
+      {curve}
+      {spans.length > 0 && (
+        <FailureTimeline
+          lanes={[{ label: 'Failing', spans }]}
+          domain={[Math.min(...spans.map(({ from }) => from)), now]}
+        />
+      )}
+    </Panel>
+  )
+}
+
+function columnsFor(isTracked: boolean): Column<DestinationRoom>[] {
+  function delivery({ owed }: DestinationRoom) {
+    if (!isTracked) return <Quiet>Unknown</Quiet>
+    return owed ? <StateBadge plain state="deferred" label="Owed" /> : <StateBadge plain state="caught-up" />
+  }
+  return [
+    { id: 'name', header: 'Room', sortKey: (row) => row.name, cell: (row) => row.name ?? <Quiet>No name</Quiet> },
+    { id: 'id', header: 'ID', cell: (row) => <Quiet>{printable(row.roomId)}</Quiet> },
+    { id: 'owed', header: 'Delivery', width: 130, sortKey: (row) => Number(!row.owed), cell: delivery },
+  ]
+}
+
+export function DestinationRooms({
+  homeserver,
+  destination,
+}: {
+  homeserver: ListedHomeserver
+  destination: Destination
+}) {
+  const { server, position, count } = destination
+  const enabled = isConnected(homeserver)
+  const query = useQuery(
+    'homeservers.inspect',
+    { id: homeserver.id, server },
+    { enabled, refreshKey: `${position} ${count?.roomsOwed}` },
+  )
+  const isTracked = position !== null
+  const columns = useMemo(() => columnsFor(isTracked), [isTracked])
+  return (
+    <Panel title="Rooms" hint={query.data && plural(query.data.rooms.length, 'shared room')} flush>
+      {enabled ? (
+        <Loaded query={query}>
+          {({ rooms }) => (
+            <DataTable
+              label="Rooms"
+              rows={rooms}
+              columns={columns}
+              rowKey={(row) => row.roomId}
+              empty="No event has been addressed to it in any room."
+            />
+          )}
+        </Loaded>
+      ) : (
+        <EmptyState icon={LogOut} title="Sign in to see its rooms" />
+      )}
+    </Panel>
+  )
+}

@@ -1,0 +1,16 @@
+export const CONNECT_PATH = '/homeserver/connect'
+
+export type Tab = 'destinations' | 'triage' | 'resets' | 'rooms' | 'wake'
+
+export function homeserverPath(id: number, tab: Tab = 'destinations'): string {
+  return tab === 'destinations' ? `/homeserver/${id}` : `/homeserver/${id}/${tab}`
+}
+
+/** The name goes in the query, since a homeserver's table can hold any text as one. */
+export function destinationPath(id: number, server: string): string {
+  return `/homeserver/${id}/destination?${new URLSearchParams({ name: server })}`
+}
+
+export function signInPath(address: string): string {
+  return `${CONNECT_PATH}?${new URLSearchParams({ address })}`
+}

@@ -1,0 +1,56 @@
+import { Button, type ButtonProps } from '@mantine/core'
+import { RotateCcw } from 'lucide-react'
+import { useState } from 'react'
+import { formatCount, plural, printable } from '../../../shared/text.ts'
+import { call } from '../../api/client.ts'
+import { confirm } from '../../components/confirm.tsx'
+import { notifyDone } from '../../components/notify.ts'
+import { useAction } from '../../hooks/use-action.ts'
+import { useApiEvent } from '../../hooks/use-api-event.ts'
+import { isConnected, type ListedHomeserver } from './store.ts'
+
+const NAMED = 3
+
+interface Props extends Pick<ButtonProps, 'variant'> {
+  homeserver: ListedHomeserver
+  servers: readonly string[]
+  children: string
+  onDone?: () => void
+}
+
+function names(servers: readonly string[]): string {
+  const first = servers.slice(0, NAMED).map(printable).join(', ')
+  return servers.length > NAMED ? `${first} and ${formatCount(servers.length - NAMED)} more` : first
+}
+
+/** Resets destinations, after a confirmation that gives their number. */
+export function ResetButton({ homeserver, servers, variant, children, onDone }: Props) {
+  const [progress, setProgress] = useState<string | null>(null)
+  const reset = useAction(async () => {
+    const message = `${printable(homeserver.serverName)} drops its backoff from ${names(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
+    if (!(await confirm({ title: `Reset ${plural(servers.length, 'destination')}?`, message, action: 'Reset' }))) return
+    setProgress('Resetting…')
+    const resets = await call('homeservers.reset', { id: homeserver.id, servers: [...servers] }).finally(() =>
+      setProgress(null),
+    )
+    const followed = resets.filter(({ outcome }) => outcome === 'following').length
+    const spared = followed < resets.length ? ` ${formatCount(resets.length - followed)} had nothing to reset.` : ''
+    notifyDone(`Reset ${plural(followed, 'destination')}.${spared}`)
+    onDone?.()
+  })
+  useApiEvent('homeservers.resetting', ({ id, done, total }) => {
+    if (id === homeserver.id) setProgress((shown) => shown && `Reset ${formatCount(done)} of ${formatCount(total)}…`)
+  })
+
+  return (
+    <Button
+      size="xs"
+      variant={variant}
+      leftSection={<RotateCcw size={13} aria-hidden />}
+      disabled={servers.length === 0 || progress !== null || !isConnected(homeserver)}
+      onClick={() => reset.run()}
+    >
+      {progress ?? children}
+    </Button>
+  )
+}

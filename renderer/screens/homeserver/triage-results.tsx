@@ -1,0 +1,128 @@
+import { Button, Group, Progress, Stack } from '@mantine/core'
+import { useMemo, useState, type ReactNode } from 'react'
+import { Link } from 'wouter'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import { groupByCause } from '../../../shared/homeserver/triage.ts'
+import type { Reset } from '../../../shared/homeserver/types.ts'
+import type { SweepDestination, SweepReport } from '../../../shared/sweep.ts'
+import { formatCount, plural, printable } from '../../../shared/text.ts'
+import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
+import { Callout, Notices } from '../../components/callout.tsx'
+import { DataTable, type Column } from '../../components/data-table.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { stateFill } from '../../components/states.ts'
+import { RelativeTime } from '../../components/time.tsx'
+import { sweepPath } from '../sweeps/paths.ts'
+import { useSweep } from '../sweeps/use-sweep.ts'
+import { DestinationLink, Quiet, ResetBadge } from './cells.tsx'
+import { ResetButton } from './reset-button.tsx'
+import type { View } from './store.ts'
+
+interface Props extends View {
+  sweepId: number
+  /** The button that starts another triage. */
+  again: ReactNode
+}
+
+export function TriageResults(props: Props) {
+  const query = useSweep(props.sweepId)
+  return <Loaded query={query}>{(report) => <Report {...props} report={report} />}</Loaded>
+}
+
+function columnsFor(id: number, resets: readonly Reset[]): Column<SweepDestination>[] {
+  const outcomes = new Map(resets.toReversed().map((reset) => [reset.server, reset.outcome]))
+  function resetCell({ server }: SweepDestination) {
+    const outcome = outcomes.get(server)
+    return outcome ? <ResetBadge outcome={outcome} /> : <Quiet />
+  }
+  return [
+    {
+      id: 'server',
+      header: 'Destination',
+      sortKey: (row) => row.server,
+      cell: (row) => <DestinationLink id={id} server={row.server} />,
+    },
+    {
+      id: 'detail',
+      header: 'What Fedlens saw',
+      width: '2fr',
+      cell: (row) => <span title={row.detail}>{printable(row.detail)}</span>,
+    },
+    { id: 'reset', header: 'Reset', width: 200, cell: resetCell },
+  ]
+}
+
+function Report({ homeserver, snapshot, again, report }: Props & { report: SweepReport }) {
+  const { sweep, destinations } = report
+  const [chosen, setChosen] = useState<string | null>(null)
+  const groups = useMemo(() => groupByCause(destinations), [destinations])
+  const group = groups.find(({ key }) => key === chosen) ?? groups[0]
+  const resets = useMemo(
+    () => snapshot.resets.filter(({ at }) => at >= sweep.startedAt),
+    [snapshot.resets, sweep.startedAt],
+  )
+  const columns = useMemo(() => columnsFor(homeserver.id, resets), [homeserver.id, resets])
+  const toReset = useMemo(() => {
+    const failing = new Set(snapshot.destinations.filter(isFailing).map(({ server }) => server))
+    return destinations
+      .filter(({ server, outcome }) => outcome === 'reachable' && failing.has(server))
+      .map(({ server }) => server)
+  }, [destinations, snapshot.destinations])
+
+  const tried = sweep.total - sweep.counts['not-tried']
+  const actions = (
+    <Group gap="xs" wrap="nowrap">
+      {sweep.status !== 'running' && again}
+      {toReset.length > 0 && (
+        <ResetButton
+          homeserver={homeserver}
+          servers={toReset}
+        >{`Reset the ${formatCount(toReset.length)} answering…`}</ResetButton>
+      )}
+    </Group>
+  )
+  const openSweep = (
+    <Button component={Link} href={sweepPath(sweep)} size="compact-xs" variant="subtle">
+      Open as a sweep
+    </Button>
+  )
+
+  return (
+    <Stack gap={12}>
+      <Callout
+        state={sweep.status === 'running' ? 'running' : 'info'}
+        title={`${formatCount(sweep.counts.reachable)} of ${plural(sweep.total, 'failing destination')} answered`}
+        action={actions}
+      >
+        {sweep.status === 'running' ? (
+          <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
+        ) : (
+          <>
+            Tried from this computer <RelativeTime at={sweep.startedAt} />. Those that did not answer keep their
+            backoff.
+          </>
+        )}
+      </Callout>
+      <Notices notices={report.notices} />
+      <Panel title="By cause" actions={openSweep}>
+        <HorizontalBars
+          label="Destinations by cause"
+          bars={groups.map((one) => ({
+            id: one.key,
+            label: one.label,
+            value: one.destinations.length,
+            color: stateFill(one.outcome),
+          }))}
+          selected={group?.key}
+          onSelect={setChosen}
+        />
+      </Panel>
+      {group && (
+        <Panel title={group.label} hint={plural(group.destinations.length, 'destination')} flush>
+          <DataTable label={group.label} rows={group.destinations} columns={columns} rowKey={(row) => row.server} />
+        </Panel>
+      )}
+    </Stack>
+  )
+}

@@ -1,0 +1,83 @@
+import { Button, FileInput, Group, Stack, Text } from '@mantine/core'
+import { useState } from 'react'
+import { useLocation } from 'wouter'
+import type { WakePlan } from '../../../shared/homeserver/types.ts'
+import { describeWake } from '../../../shared/homeserver/summary.ts'
+import { plural, printable } from '../../../shared/text.ts'
+import { call, isDesktop, offerFile } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { sweepPath } from '../sweeps/paths.ts'
+import { isConnected, type View } from './store.ts'
+
+export function Wake({ homeserver }: View) {
+  const { id, realm, serverName } = homeserver
+  const [, navigate] = useLocation()
+  const [file, setFile] = useState<File | null>(null)
+  const [planned, setPlanned] = useState<{ plan: WakePlan; keyFile: string | null } | null>(null)
+
+  const prepare = useAction(
+    async () => {
+      setPlanned(null)
+      const keyFile = file && (await offerFile(file))
+      setPlanned({ plan: await call('homeservers.planWake', { id, keyFile }), keyFile })
+    },
+    { inline: true },
+  )
+  const wake = useAction(async (keyFile: string | null) =>
+    navigate(sweepPath(await call('homeservers.wake', { id, keyFile }))),
+  )
+
+  function choose(chosen: File | null) {
+    setFile(chosen)
+    setPlanned(null)
+  }
+
+  return (
+    <Panel title="Wake other servers after an outage">
+      <Stack gap="sm" maw={720} align="stretch">
+        <Text size="sm">
+          While {printable(serverName)} was down, other servers backed off from it, some for up to a week. One signed,
+          empty transaction to each makes it clear that backoff and deliver what it held back.
+        </Text>
+        {realm === 'own' && isDesktop && (
+          <FileInput
+            label="Signing key"
+            description="The file that signing_key_path names in homeserver.yaml. It is read when needed, and never copied."
+            placeholder="The key that Settings names"
+            value={file}
+            onChange={choose}
+          />
+        )}
+        {realm === 'own' && !isDesktop && (
+          <Text size="sm" c="dimmed">
+            Fedlens signs with the key file that Settings, or --signing-key, names.
+          </Text>
+        )}
+        {prepare.error && <Callout state="error">{prepare.error.message}</Callout>}
+        {planned?.plan.checks.map(({ name, passed, message }) => (
+          <Callout key={name} state={passed ? 'ok' : 'error'}>
+            {printable(message)}
+          </Callout>
+        ))}
+        {planned?.plan.ready && <Text size="sm">{printable(describeWake(planned.plan))}</Text>}
+        <Group gap="xs">
+          {planned?.plan.ready && (
+            <Button loading={wake.pending} onClick={() => wake.run(planned.keyFile)}>
+              Wake {plural(planned.plan.destinations, 'destination')}
+            </Button>
+          )}
+          <Button
+            variant={planned?.plan.ready ? 'default' : 'filled'}
+            disabled={!isConnected(homeserver)}
+            loading={prepare.pending}
+            onClick={() => prepare.run()}
+          >
+            {planned ? 'Check again' : 'Check the key and the server'}
+          </Button>
+        </Group>
+      </Stack>
+    </Panel>
+  )
+}
