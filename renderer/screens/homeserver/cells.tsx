@@ -32,8 +32,10 @@ export function DestinationState({ backoff, plain }: { backoff: Backoff; plain?:
   return <StateBadge state={stateOf(backoff, useNow())} plain={plain} />
 }
 
+/** A time in the past, even where the homeserver's clock, or the window's last tick, says otherwise. */
 export function Since({ at }: { at: number | null }) {
-  return at === null ? <Quiet /> : <RelativeTime at={at} />
+  const now = useNow()
+  return at === null ? <Quiet /> : <RelativeTime at={Math.min(at, now)} />
 }
 
 export function Interval({ ms }: { ms: number }) {

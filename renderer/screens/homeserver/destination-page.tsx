@@ -13,11 +13,10 @@ import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
-import { RelativeTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
 import { CatchUp } from './catch-up.tsx'
 import { DestinationState, Interval, NextAttempt, ResetBadge, Since } from './cells.tsx'
-import { BackoffHistory, DestinationRooms } from './destination-panels.tsx'
+import { BackoffHistory, DestinationRooms, LatestCause } from './destination-panels.tsx'
 import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
 import { StatusNotices } from './status-notices.tsx'
@@ -60,7 +59,7 @@ export function DestinationPage(view: View) {
   )
   const detail = reset && (
     <>
-      Last reset <RelativeTime at={reset.at} />: <ResetBadge outcome={reset.outcome} />
+      Last reset <Since at={reset.at} />: <ResetBadge outcome={reset.outcome} />
     </>
   )
 
@@ -85,6 +84,7 @@ function Details({ homeserver, destination }: View & { destination: Destination 
           {STALL_ADVICE}
         </Callout>
       )}
+      {isFailing(destination) && <LatestCause {...{ homeserver, destination }} />}
       {isFailing(destination) && (
         <StatTiles>
           <StatTile label="Failing since" value={<Since at={destination.failingSince} />} />

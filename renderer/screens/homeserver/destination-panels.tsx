@@ -1,20 +1,36 @@
+import { Stack } from '@mantine/core'
 import { LogOut } from 'lucide-react'
 import { useMemo } from 'react'
+import { causeLabel } from '../../../shared/causes.ts'
 import type { BackoffChange, Destination, DestinationRoom } from '../../../shared/homeserver/types.ts'
 import { plural, printable } from '../../../shared/text.ts'
 import { formatDuration } from '../../../shared/time.ts'
 import { FailureTimeline } from '../../charts/failure-timeline.tsx'
 import { RetryCurve } from '../../charts/retry-curve.tsx'
+import { Callout } from '../../components/callout.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import { stateFill } from '../../components/states.ts'
+import { stateFill, STATES } from '../../components/states.ts'
 import { useNow } from '../../hooks/use-now.ts'
 import { useQuery } from '../../hooks/use-query.ts'
-import { Quiet } from './cells.tsx'
+import { Quiet, Since } from './cells.tsx'
 import { intervalCurve, outages } from './series.ts'
 import { isConnected, type ListedHomeserver } from './store.ts'
+
+/** Synapse does not say why a destination fails. Fedlens's own latest attempt since then does. */
+export function LatestCause({ homeserver, destination }: { homeserver: ListedHomeserver; destination: Destination }) {
+  const { data } = useQuery('history.get', { server: destination.server, realm: homeserver.realm })
+  const attempt = data?.attempts.at(-1)
+  if (!attempt || attempt.finishedAt < (destination.failingSince ?? 0)) return null
+  const title = attempt.outcome !== 'reachable' && attempt.cause ? causeLabel(attempt.cause) : STATES[attempt.outcome].label
+  return (
+    <Callout state={attempt.outcome} title={title}>
+      {printable(attempt.detail)} Tried from this computer <Since at={attempt.finishedAt} />.
+    </Callout>
+  )
+}
 
 export function BackoffHistory({ changes }: { changes: readonly BackoffChange[] }) {
   const now = useNow()
@@ -28,6 +44,7 @@ export function BackoffHistory({ changes }: { changes: readonly BackoffChange[] 
   const spans = outages(changes, now).map((span) => ({ ...span, color, title: formatDuration(span.to - span.from) }))
   return (
     <Panel title="Retry interval" hint="As read while connected" png>
+<Stack gap="sm">
       {curve}
       {spans.length > 0 && (
         <FailureTimeline
@@ -35,6 +52,7 @@ export function BackoffHistory({ changes }: { changes: readonly BackoffChange[] 
           domain={[Math.min(...spans.map(({ from }) => from)), now]}
         />
       )}
+</Stack>
     </Panel>
   )
 }

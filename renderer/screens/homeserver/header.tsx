@@ -7,8 +7,8 @@ import { call } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import type { State } from '../../components/states.ts'
-import { RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../hooks/use-action.ts'
+import { Since } from './cells.tsx'
 import { CONNECT_PATH, homeserverPath } from './paths.ts'
 import { isConnected, type ListedHomeserver } from './store.ts'
 
@@ -36,7 +36,7 @@ export function HeaderDetail({ homeserver }: { homeserver: ListedHomeserver }) {
         'Not read yet'
       ) : (
         <>
-          Read <RelativeTime at={polledAt} />
+          Read <Since at={polledAt} />
         </>
       )}{' '}
       from {url}. {realm === 'own' && isConnected(homeserver) && describeTokenKeeping(homeserver)}

@@ -5,13 +5,12 @@ import type { Reset } from '../../../shared/homeserver/types.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
-import { RelativeTime } from '../../components/time.tsx'
-import { DestinationLink, Interval, ResetBadge } from './cells.tsx'
+import { DestinationLink, Interval, ResetBadge, Since } from './cells.tsx'
 import type { View } from './store.ts'
 
 function columnsFor(id: number): Column<Reset>[] {
   return [
-    { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <RelativeTime at={row.at} /> },
+    { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
     {
       id: 'server',
       header: 'Destination',

@@ -12,10 +12,10 @@ import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { stateFill } from '../../components/states.ts'
-import { RelativeTime } from '../../components/time.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
 import { useSweep } from '../sweeps/use-sweep.ts'
-import { DestinationLink, Quiet, ResetBadge } from './cells.tsx'
+import { DestinationLink, ResetBadge, Since } from './cells.tsx'
+import classes from './homeserver.module.css'
 import { ResetButton } from './reset-button.tsx'
 import type { View } from './store.ts'
 
@@ -32,9 +32,9 @@ export function TriageResults(props: Props) {
 
 function columnsFor(id: number, resets: readonly Reset[]): Column<SweepDestination>[] {
   const outcomes = new Map(resets.toReversed().map((reset) => [reset.server, reset.outcome]))
-  function resetCell({ server }: SweepDestination) {
+  function resultCell({ server, detail }: SweepDestination) {
     const outcome = outcomes.get(server)
-    return outcome ? <ResetBadge outcome={outcome} /> : <Quiet />
+    return outcome ? <ResetBadge outcome={outcome} /> : <span title={printable(detail)}>{printable(detail)}</span>
   }
   return [
     {
@@ -43,13 +43,7 @@ function columnsFor(id: number, resets: readonly Reset[]): Column<SweepDestinati
       sortKey: (row) => row.server,
       cell: (row) => <DestinationLink id={id} server={row.server} />,
     },
-    {
-      id: 'detail',
-      header: 'What Fedlens saw',
-      width: '2fr',
-      cell: (row) => <span title={row.detail}>{printable(row.detail)}</span>,
-    },
-    { id: 'reset', header: 'Reset', width: 200, cell: resetCell },
+    { id: 'result', header: 'Result', width: '1.5fr', cell: resultCell },
   ]
 }
 
@@ -99,12 +93,13 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (
           <>
-            Tried from this computer <RelativeTime at={sweep.startedAt} />. Those that did not answer keep their
+            Tried from this computer <Since at={sweep.startedAt} />. Those that did not answer keep their
             backoff.
           </>
         )}
       </Callout>
       <Notices notices={report.notices} />
+<div className={classes.split}>
       <Panel title="By cause" actions={openSweep}>
         <HorizontalBars
           label="Destinations by cause"
@@ -123,6 +118,7 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           <DataTable label={group.label} rows={group.destinations} columns={columns} rowKey={(row) => row.server} />
         </Panel>
       )}
+</div>
     </Stack>
   )
 }
