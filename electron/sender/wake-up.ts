@@ -45,7 +45,10 @@ export class WakeUp {
 
   #continuePass(due: readonly string[], index: number): void {
     const destination = due[index]
-    if (destination === undefined) return this.#planNextPass()
+    if (destination === undefined) {
+      this.#planNextPass()
+      return
+    }
     this.#cancel = this.#clock.after(SPACING_MS, () => this.#continuePass(due, index + 1))
     this.#wake(destination)
   }

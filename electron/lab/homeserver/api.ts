@@ -19,7 +19,7 @@ interface Parts {
 }
 
 /** The part of Synapse's client and admin APIs that an admin's tool uses. */
-export function homeserverApi({ serverName, accounts, rooms, store, sender }: Parts): Hono {
+export function homeserverApi({ serverName, accounts, rooms, store, sender }: Parts) {
   const adminsOnly: MiddlewareHandler = ({ req }, next) => {
     accounts.assertAdmin(req)
     return next()

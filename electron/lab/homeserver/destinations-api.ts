@@ -23,7 +23,7 @@ function timings(destination: string, { schedule, position }: Readonly<Destinati
 }
 
 /** `/_synapse/admin/v1/federation/destinations`, read straight from the sender's store. */
-export function destinationsApi(store: MemoryStore, sender: FederationSender): Hono {
+export function destinationsApi(store: MemoryStore, sender: FederationSender) {
   function rowOf(destination: string): Readonly<DestinationRow> {
     const row = store.rows.get(destination)
     if (!row) throw matrixError(404, 'M_NOT_FOUND', 'Unknown destination')

@@ -28,7 +28,7 @@ const DESCENDING = new Set(['joined_members', 'joined_local_members', 'version',
 const FIXED_STATE_EVENTS = 6
 
 /** `/_synapse/admin/v1/rooms`: the list, a room's details and its members. */
-export function roomsApi(serverName: string, rooms: readonly DemoRoom[]): Hono {
+export function roomsApi(serverName: string, rooms: readonly DemoRoom[]) {
   const summaryOf = ({ roomId, name, alias, members }: DemoRoom) => ({
     room_id: roomId,
     name,
