@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest'
+import { SYNAPSE_DEFAULTS } from '../../../electron/backoff/policy.ts'
 import { runOutage } from '../../../electron/services/simulator.ts'
 import { OutageResult } from '../../../shared/api/simulator.ts'
+import { DEFAULT_SETTINGS } from '../../../shared/settings.ts'
 import { OUTAGE_DEFAULTS } from '../../../shared/simulator.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
 
@@ -38,8 +40,9 @@ describe('a two-day outage', async () => {
   })
 
   it('has everyone back within the time of a sweep and a transaction after a wake', () => {
+    const sweepMs = (result.input.servers / DEFAULT_SETTINGS.rate) * SECOND_MS
     for (const { policy } of result.policies) {
-      expect(runOf(result, policy, 'wake').backMs.all).toBeLessThanOrEqual(3 * SECOND_MS)
+      expect(runOf(result, policy, 'wake').backMs.all).toBeLessThanOrEqual(sweepMs + 2 * SECOND_MS)
       expect(runOf(result, policy, 'wake').roomsStillOwed.at(-1).value).toBe(0)
     }
   })
@@ -67,7 +70,8 @@ it('brings back at the time of the reset those who reset, and nobody else', asyn
   expect(runOf(nobody, 'synapse', 'reset').backMs).toEqual(runOf(nobody, 'synapse', 'none').backMs)
 })
 
-it("follows Synapse's settings", async () => {
+it("follows Synapse's settings, which start from the engine's defaults", async () => {
+  expect(OUTAGE_DEFAULTS.synapse).toEqual(SYNAPSE_DEFAULTS)
   const result = await simulate({ synapse: { minMs: MINUTE_MS, multiplier: 5, maxMs: HOUR_MS } })
   expect(policyOf(result, 'synapse').intervalsMs.at(0)).toBe(MINUTE_MS)
   expect(runOf(result, 'synapse', 'none').backMs.all).toBeLessThan(HOUR_MS + 2 * MINUTE_MS)
