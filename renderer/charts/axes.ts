@@ -1,5 +1,5 @@
 import { formatCount } from '../../shared/text.ts'
-import { DAY_MS, formatDuration, MINUTE_MS } from '../../shared/time.ts'
+import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
 import { formatExact } from '../components/time.tsx'
 import { timeTicks } from './ticks.ts'
 
@@ -29,7 +29,10 @@ export function formatValue(unit: XUnit | YUnit, value: number): string {
 export function xAxis(unit: XUnit, from: number, to: number): { ticks?: number[]; format: (x: number) => string } {
   const format = (x: number) => formatValue(unit, x)
   if (unit === 'count') return { format }
-  if (unit === 'elapsed') return { ticks: timeTicks(from, to), format }
+  if (unit === 'elapsed') {
+    const inSeconds = (x: number) => (x > 0 && x < SECOND_MS && to > SECOND_MS ? `${x / SECOND_MS} s` : format(x))
+    return { ticks: timeTicks(from, to), format: inSeconds }
+  }
 
   const offsetMs = new Date(from).getTimezoneOffset() * MINUTE_MS
   const clock = to - from > 3 * MINUTE_MS ? minute : second

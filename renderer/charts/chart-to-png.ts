@@ -1,5 +1,5 @@
 const SCALE = 2
-const SVG_STYLES = ['fill', 'fill-opacity', 'stroke', 'stroke-width', 'stroke-dasharray', 'opacity']
+const SVG_STYLES = ['fill', 'fill-opacity', 'stroke', 'stroke-width', 'stroke-dasharray', 'opacity', 'clip-path']
 
 type Pen = CanvasRenderingContext2D
 

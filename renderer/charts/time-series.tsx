@@ -1,3 +1,4 @@
+import type { CSSProperties } from 'react'
 import { Area, CartesianGrid, ComposedChart, ReferenceDot, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts'
 import { seriesColor } from '../theme/tones.ts'
 import { AXIS, formatValue, MARGIN, xAxis, type XUnit, type YUnit } from './axes.ts'
@@ -53,6 +54,9 @@ export function TimeSeries(props: Props) {
   const top = Math.max(max, props.yMax ?? 0)
   const yTicks = y === 'percent' ? [0, 25, 50, 75, 100] : log ? logTicks(min, top, y) : linearTicks(top, y)
 
+  const plotLeft = y === 'duration' || top >= 100_000 ? 60 : 46
+  const plotEdges = { '--plot-left': `${plotLeft}px`, '--plot-right': `${MARGIN.right}px` } as CSSProperties
+
   function hover(at: unknown) {
     const row = rows.find((candidate) => candidate.x === at)
     if (!row) return null
@@ -64,7 +68,7 @@ export function TimeSeries(props: Props) {
   }
 
   return (
-    <div>
+    <div style={plotEdges}>
       <ComposedChart responsive width="100%" height={height} data={rows} margin={MARGIN} aria-label={label}>
         <CartesianGrid vertical={false} stroke="var(--line)" />
         <XAxis
@@ -80,7 +84,7 @@ export function TimeSeries(props: Props) {
         />
         <YAxis
           {...AXIS}
-          width={y === 'duration' || top >= 100_000 ? 60 : 46}
+          width={plotLeft}
           scale={log ? 'log' : 'linear'}
           domain={[yTicks[0] ?? 0, yTicks.at(-1) ?? 1]}
           ticks={yTicks}
@@ -109,7 +113,7 @@ export function TimeSeries(props: Props) {
           />
         ))}
         {props.marks?.map((mark, index) => (
-          <ChartMark key={index} {...mark} late={(mark.x ?? from) > from + (to - from) * 0.8} />
+          <ChartMark key={index} {...mark} late={(mark.x ?? from) > from + (to - from) * 0.65} />
         ))}
       </ComposedChart>
       {series.length > 1 && <Legend entries={series} />}

@@ -10,6 +10,8 @@ interface Props<Row> {
   /** The table's name for a screen reader. */
   label: string
   rows: readonly Row[]
+  /** For large tables: applied after sorting, so that a new filter does not sort again. Keep it stable too. */
+  filter?: (row: Row) => boolean
   /** Keep this array stable: a new one sorts the rows again. */
   columns: readonly Column<Row>[]
   rowKey: (row: Row) => string
@@ -27,28 +29,19 @@ interface Props<Row> {
 const ROW_HEIGHT = 32
 const MOVES: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 }
 
-/** Draws only the rows in view, so its cost does not grow with the data. Filter `rows` before passing them. */
+/** Draws only the rows in view, so its cost does not grow with the data. */
 export function DataTable<Row>(props: Props<Row>) {
-  const {
-    label,
-    rows,
-    columns,
-    rowKey,
-    rowName = rowKey,
-    initialSort,
-    maxHeight = 480,
-    onOpen,
-    selection,
-    empty,
-  } = props
+  const { label, rows, filter, columns, rowKey, rowName = rowKey } = props
+  const { initialSort, maxHeight = 480, onOpen, selection, empty } = props
   const [sort, setSort] = useState(initialSort ?? null)
   const sortKey = columns.find((column) => column.id === sort?.column)?.sortKey
   const descending = sort?.descending
   const sorted = useMemo(() => (sortKey ? sortRows(rows, sortKey, descending) : rows), [rows, sortKey, descending])
+  const shown = useMemo(() => (filter ? sorted.filter(filter) : sorted), [sorted, filter])
 
   const scroller = useRef<HTMLDivElement>(null)
   const virtualizer = useVirtualizer({
-    count: sorted.length,
+    count: shown.length,
     getScrollElement: () => scroller.current,
     estimateSize: () => ROW_HEIGHT,
     overscan: 4,
@@ -75,17 +68,17 @@ export function DataTable<Row>(props: Props<Row>) {
         ref={scroller}
         role="table"
         aria-label={label}
-        aria-rowcount={sorted.length + 1}
+        aria-rowcount={shown.length + 1}
         tabIndex={0}
         className={classes.table}
         style={{ maxHeight }}
       >
         <div role="rowgroup" className={classes.head} style={{ gridTemplateColumns }}>
-          <HeaderRow {...{ columns, sort, rows, rowKey, selection }} onSort={setSort} />
+          <HeaderRow {...{ columns, sort, rowKey, selection }} rows={shown} onSort={setSort} />
         </div>
         <div role="rowgroup" className={classes.body} style={{ height: virtualizer.getTotalSize() }}>
           {virtualizer.getVirtualItems().map(({ index, start }) => {
-            const row = sorted[index] as Row
+            const row = shown[index] as Row
             const key = rowKey(row)
             return (
               <div
@@ -112,7 +105,7 @@ export function DataTable<Row>(props: Props<Row>) {
           })}
         </div>
       </div>
-      {sorted.length === 0 && <div className={classes.empty}>{empty ?? 'Nothing matches.'}</div>}
+      {shown.length === 0 && <div className={classes.empty}>{empty ?? 'Nothing matches.'}</div>}
     </div>
   )
 }

@@ -40,6 +40,11 @@ function stateAt({ destination, startMs, connectMs, sendMs, endMs }: Track, atMs
   return destination.outcome === 'deferred' ? 'deferred' : null
 }
 
+/** How much of its timeline a frame has behind it, from 0 to 1. */
+export function shareOf({ timeline, atMs }: Frame): number {
+  return timeline.durationMs === 0 ? 1 : atMs / timeline.durationMs
+}
+
 export function inFlight({ counts }: Frame): number {
   return counts.resolving + counts.connecting + counts.sending
 }

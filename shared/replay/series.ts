@@ -1,4 +1,4 @@
-import type { Frame, PHASES } from './frame.ts'
+import type { PHASES } from './frame.ts'
 import type { Timeline, Track } from './timeline.ts'
 
 export interface Point {
@@ -28,7 +28,10 @@ function occupancy(timeline: Timeline, fromMs: (track: Track) => number, toMs: (
     change(sampleOf(toMs(track)), -1)
   }
   let y = 0
-  return Array.from(changes.subarray(0, SAMPLES + 1), (by, sample) => ({ x: sample * stepMs, y: (y += by) }))
+  return Array.from(changes.subarray(0, SAMPLES + 1), (by, sample) => ({
+    x: Math.min(sample * stepMs, timeline.durationMs || 1),
+    y: (y += by),
+  }))
 }
 
 export function reachedSeries(timeline: Timeline): Point[] {
@@ -51,11 +54,6 @@ export function inFlightSeries(timeline: Timeline): Record<(typeof PHASES)[numbe
     connecting: occupancy(timeline, connect, send),
     sending: occupancy(timeline, send, end),
   }
-}
-
-/** A series as far as a frame, ending on that frame's own value. */
-export function upTo(points: readonly Point[], { atMs }: Pick<Frame, 'atMs'>, y: number): Point[] {
-  return [...points.filter(({ x }) => x < atMs), { x: atMs, y }]
 }
 
 /** When 50, 90 and 99% of the live servers had answered. None while it is not known how many are live. */

@@ -7,7 +7,7 @@ import { oneAtATime } from '../../hooks/one-at-a-time.ts'
 const POLL_MS = 2 * SECOND_MS
 
 /** Each report costs a pass over every server, so a huge sweep is redrawn less often. */
-const pauseAfter = ({ total }: Sweep) => Math.max(100, total / 100)
+const pauseAfter = ({ total }: Sweep) => Math.max(100, total / 50)
 
 const progressOf = ({ status, counts }: Sweep) => JSON.stringify([status, Object.entries(counts).sort()])
 

@@ -102,6 +102,13 @@ function NextAttempt({ retry }: { retry: Retry | null | undefined }) {
   )
 }
 
+/** Several times as fast as a Set, at 100,000 servers. */
+function isAmong(tracks: readonly Track[], total: number): (track: Track) => boolean {
+  const marks = new Uint8Array(total)
+  for (const track of tracks) marks[byOrder(track)] = 1
+  return (track) => marks[byOrder(track)] === 1
+}
+
 interface Props {
   sweep: Sweep
   frame: Frame
@@ -112,6 +119,8 @@ interface Props {
 
 export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) {
   const columns = useMemo(() => columnsAt(frame, sweep.realm), [frame, sweep.realm])
+  const all = frame.timeline.tracks
+  const filter = useMemo(() => (tracks === all ? undefined : isAmong(tracks, all.length)), [tracks, all])
   const { search, highlight } = controls.filter
   const actions = (
     <>
@@ -133,7 +142,8 @@ export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) 
     <Panel title="Servers" hint={`${shown}${formatCount(sweep.total)}`} actions={actions} flush>
       <DataTable
         label="Servers"
-        rows={tracks}
+        rows={all}
+        filter={filter}
         columns={columns}
         rowKey={rowKey}
         initialSort={{ column: 'order' }}

@@ -26,7 +26,8 @@ import { useFilter } from './use-filter.ts'
 import { useSweep, useTimeline } from './use-sweep.ts'
 import { answerFor, orderLabel } from './wording.ts'
 
-/** Beyond this many servers the grid needs the page's whole width. */
+/** Beyond these many servers the grid needs more height, and then the page's whole width. */
+const TALL_GRID_FROM = 2000
 const WIDE_GRID_FROM = 20_000
 
 export function SweepPage({ id }: { id: number }) {
@@ -75,6 +76,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
   const frame = useMemo(() => frameAt(timeline, playback.atMs), [timeline, playback.atMs])
   const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
   const isWide = sweep.total > WIDE_GRID_FROM
+  const height = isWide ? 420 : sweep.total > TALL_GRID_FROM ? 330 : 212
   const search = (
     <SearchInput
       label="Find a server or cause"
@@ -90,10 +92,10 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
       <Counters frame={frame} controls={controls} />
       <div className={classes.lead} data-wide={isWide ? '' : undefined}>
         <Panel title="Queue" hint="A cell for each server" actions={search} png>
-          <SweepGrid frame={frame} picked={picked} height={isWide ? 420 : 212} onOpen={setOpened} />
-          <GridLegend frame={frame} controls={controls} />
+          <SweepGrid frame={frame} picked={picked} height={height} onOpen={setOpened} />
+          <GridLegend frames={[frame]} controls={controls} />
         </Panel>
-        <ReachedPanel frame={frame} />
+        <ReachedPanel frame={frame} height={isWide ? 234 : height + 22} />
       </div>
       <ChartTabs frame={frame} controls={controls} />
       <ServersTable frame={frame} tracks={picked} sweep={sweep} controls={controls} onOpen={setOpened} />

@@ -51,7 +51,7 @@ export function answerFor({ total, counts, status }: Sweep, timeline: Timeline):
       most &&
       counts.reachable >= 10 &&
       `${most.percent}% of them had answered after ${formatDuration(most.atMs)}.`,
-    commonest && `The commonest failure: ${causeLabel(commonest.key)} (${formatCount(commonest.value)}).`,
+    commonest && `The commonest failure is “${causeLabel(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
 }

@@ -5,6 +5,7 @@ import type { SweepReport } from '../../../../shared/sweep.ts'
 import { Page } from '../../../components/page.tsx'
 import { Loaded } from '../../../components/placeholders.tsx'
 import { DemoLabel } from '../../../components/state-badge.tsx'
+import { GridLegend } from '../grid/grid-legend.tsx'
 import { ALL_SWEEPS } from '../paths.ts'
 import { ReplayBar } from '../replay/replay-bar.tsx'
 import { usePlayback } from '../replay/use-playback.ts'
@@ -72,11 +73,15 @@ function Race({ sides, labels }: { sides: Pair<Side>; labels: Pair<string> }) {
             label={labels[side]}
             sweep={sides[side].sweep}
             frame={frames[side]}
+            other={side === 0 ? second : first}
             controls={controls}
           />
         ))}
       </div>
-      <RacePanels frames={frames} labels={labels} />
+      <div className={classes.sharedLegend}>
+        <GridLegend frames={frames} controls={controls} />
+      </div>
+      <RacePanels atMs={atMs} first={first} second={second} firstLabel={labels[0]} secondLabel={labels[1]} />
     </>
   )
 }

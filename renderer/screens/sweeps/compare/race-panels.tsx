@@ -1,49 +1,44 @@
 import { Table } from '@mantine/core'
-import { memo, useMemo } from 'react'
-import type { Frame } from '../../../../shared/replay/frame.ts'
-import { reachedSeries, upTo } from '../../../../shared/replay/series.ts'
+import { memo } from 'react'
+import { reachedSeries } from '../../../../shared/replay/series.ts'
 import type { Timeline } from '../../../../shared/replay/timeline.ts'
 import { TIMING_LABELS, timingsOf, type Timings } from '../../../../shared/replay/timings.ts'
 import { formatDuration } from '../../../../shared/time.ts'
+import { Reveal } from '../../../charts/reveal.tsx'
 import { TimeSeries } from '../../../charts/time-series.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import classes from '../sweeps.module.css'
-import type { Pair } from './wording.ts'
 
-export function RacePanels({ frames, labels }: { frames: Pair<Frame>; labels: Pair<string> }) {
-  const [{ timeline: first }, { timeline: second }] = frames
-  const reached = useMemo(() => [reachedSeries(first), reachedSeries(second)] as const, [first, second])
-  const series = ([0, 1] as const).map((side) => ({
-    label: labels[side],
-    points: upTo(reached[side], frames[side], frames[side].counts.reachable),
-    area: true,
-    dashed: side === 1,
-  }))
+interface Props {
+  first: Timeline
+  second: Timeline
+  firstLabel: string
+  secondLabel: string
+}
+
+export function RacePanels({ atMs, ...props }: Props & { atMs: number }) {
+  const longestMs = Math.max(props.first.durationMs, props.second.durationMs)
   return (
     <div className={classes.lead}>
       <Panel title="Live servers reached" png>
-        <TimeSeries
-          label="Live servers reached over time, in both sweeps"
-          series={series}
-          xDomain={[0, Math.max(first.durationMs, second.durationMs)]}
-          yMax={Math.max(...reached.map((points) => points.at(-1)?.y ?? 0))}
-          height={190}
-        />
+        <Reveal share={longestMs === 0 ? 1 : atMs / longestMs}>
+          <Chart {...props} />
+        </Reveal>
       </Panel>
-      <Totals first={first} second={second} labels={labels} />
+      <Totals {...props} />
     </div>
   )
 }
 
-const Totals = memo(function Totals({
-  first,
-  second,
-  labels,
-}: {
-  first: Timeline
-  second: Timeline
-  labels: Pair<string>
-}) {
+const Chart = memo(function Chart({ first, second, firstLabel, secondLabel }: Props) {
+  const series = [
+    { label: firstLabel, points: reachedSeries(first) },
+    { label: secondLabel, points: reachedSeries(second), dashed: true },
+  ]
+  return <TimeSeries label="Live servers reached over time, in both sweeps" series={series} height={190} />
+})
+
+const Totals = memo(function Totals({ first, second, firstLabel, secondLabel }: Props) {
   const columns = [timingsOf(first), timingsOf(second)]
   return (
     <Panel title="Time taken" hint="Over each whole sweep" png>
@@ -51,7 +46,7 @@ const Totals = memo(function Totals({
         <Table.Thead>
           <Table.Tr>
             <Table.Td />
-            {labels.map((label) => (
+            {[firstLabel, secondLabel].map((label) => (
               <Table.Th key={label} ta="right" fw={550}>
                 {label}
               </Table.Th>

@@ -3,13 +3,13 @@ import { useMemo, useState } from 'react'
 import { Link } from 'wouter'
 import { filterTracks } from '../../../../shared/replay/filter.ts'
 import { inFlight, type Frame } from '../../../../shared/replay/frame.ts'
+import type { Timeline } from '../../../../shared/replay/timeline.ts'
 import type { Sweep } from '../../../../shared/sweep.ts'
 import { formatCount } from '../../../../shared/text.ts'
 import { Panel } from '../../../components/panel.tsx'
 import { StateIcon } from '../../../components/state-badge.tsx'
 import { DateTime } from '../../../components/time.tsx'
 import { AttemptDrawer } from '../attempt-drawer.tsx'
-import { GridLegend } from '../grid/grid-legend.tsx'
 import { SweepGrid } from '../grid/sweep-grid.tsx'
 import { sweepPath } from '../paths.ts'
 import classes from '../sweeps.module.css'
@@ -19,10 +19,12 @@ interface Props {
   label: string
   sweep: Sweep
   frame: Frame
+  /** The other side's. */
+  other: Timeline
   controls: FilterControls
 }
 
-export function SidePanel({ label, sweep, frame, controls }: Props) {
+export function SidePanel({ label, sweep, frame, other, controls }: Props) {
   const [opened, setOpened] = useState<number | null>(null)
   const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
   const counters = [
@@ -45,8 +47,7 @@ export function SidePanel({ label, sweep, frame, controls }: Props) {
           </span>
         ))}
       </div>
-      <SweepGrid frame={frame} picked={picked} height={200} onOpen={setOpened} />
-      <GridLegend frame={frame} controls={controls} />
+      <SweepGrid frame={frame} picked={picked} height={220} sameCellsAs={other} onOpen={setOpened} />
       <AttemptDrawer
         sweep={sweep}
         destination={frame.timeline.tracks[opened ?? -1]?.destination}

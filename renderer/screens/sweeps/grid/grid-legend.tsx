@@ -5,10 +5,13 @@ import type { FilterControls } from '../use-filter.ts'
 import classes from './sweep-grid.module.css'
 
 /** Each entry highlights its cells. The rarer outcomes are listed only where there are some. */
-export function GridLegend({ frame, controls }: { frame: Frame; controls: FilterControls }) {
+export function GridLegend({ frames, controls }: { frames: readonly Frame[]; controls: FilterControls }) {
   const pressed = controls.highlighted('state')
   const states = CELL_STATES.filter(
-    (state) => (state !== 'deferred' && state !== 'not-tried') || state === pressed || frame.counts[state] > 0,
+    (state) =>
+      (state !== 'deferred' && state !== 'not-tried') ||
+      state === pressed ||
+      frames.some(({ counts }) => counts[state] > 0),
   )
   return (
     <div className={classes.legend} role="group" aria-label="Legend">

@@ -9,6 +9,7 @@ export interface PlacedBand extends Band {
 export interface GridLayout {
   /** From one cell to the next. */
   pitch: number
+  left: number
   columns: number
   height: number
   bands: PlacedBand[]
@@ -22,6 +23,8 @@ interface Space {
   scale: number
 }
 
+/** Room for the bands' labels, in CSS pixels. */
+export const GUTTER = 62
 const MIN_PITCH = 2
 const MAX_PITCH = 36
 const BAND_GAP = 6
@@ -29,7 +32,8 @@ const BAND_GAP = 6
 const MIN_BAND_HEIGHT = 14
 
 function layoutWith(pitch: number, bands: readonly Band[], { width, scale }: Space): GridLayout {
-  const columns = Math.max(1, Math.floor(width / pitch))
+  const left = bands[0]?.label ? Math.round(GUTTER * scale) : 0
+  const columns = Math.max(1, Math.floor((width - left) / pitch))
   const gap = Math.round(BAND_GAP * scale)
   let top = 0
   const placed = bands.map((band) => {
@@ -37,14 +41,15 @@ function layoutWith(pitch: number, bands: readonly Band[], { width, scale }: Spa
     top += height + gap
     return { ...band, top: top - height - gap, height }
   })
-  return { pitch, columns, height: top - gap, bands: placed }
+  return { pitch, left, columns, height: top - gap, bands: placed }
 }
 
-/** The largest cells that fit. Each band begins on a row of its own. */
-export function layOut(bands: readonly Band[], space: Space): GridLayout {
-  let layout = layoutWith(Math.round(MAX_PITCH * space.scale), bands, space)
-  while (layout.height > space.height && layout.pitch > MIN_PITCH) layout = layoutWith(layout.pitch - 1, bands, space)
-  return layout
+/** The largest cells that fit, both for these bands and for a `peer` beside them. Each band begins on a new row. */
+export function layOut(bands: readonly Band[], space: Space, peer = bands): GridLayout {
+  const fits = (pitch: number) => [bands, peer].every((some) => layoutWith(pitch, some, space).height <= space.height)
+  let pitch = Math.round(MAX_PITCH * space.scale)
+  while (pitch > MIN_PITCH && !fits(pitch)) pitch--
+  return layoutWith(pitch, bands, space)
 }
 
 export function cellCorner({ pitch, columns, bands }: GridLayout, order: number): { x: number; y: number } {

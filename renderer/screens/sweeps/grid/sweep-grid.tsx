@@ -4,11 +4,11 @@ import { useEffect, useMemo, useRef, useState, type MouseEvent } from 'react'
 import { causeLabel } from '../../../../shared/causes.ts'
 import { bandsOf, type Band } from '../../../../shared/replay/bands.ts'
 import { isSettled, type Frame } from '../../../../shared/replay/frame.ts'
-import type { Track } from '../../../../shared/replay/timeline.ts'
+import type { Timeline, Track } from '../../../../shared/replay/timeline.ts'
 import { plural, printable } from '../../../../shared/text.ts'
 import { formatDuration } from '../../../../shared/time.ts'
 import { StateBadge } from '../../../components/state-badge.tsx'
-import { cellAt, cellCorner, layOut } from './layout.ts'
+import { cellAt, cellCorner, GUTTER, layOut } from './layout.ts'
 import { createPainter, type Painter } from './painter.ts'
 import classes from './sweep-grid.module.css'
 
@@ -17,13 +17,19 @@ interface Props {
   /** In queue order. The other cells are faded. */
   picked: readonly Track[]
   height: number
+  /** A grid beside this one, whose cells are to be of the same size. */
+  sameCellsAs?: Timeline
   onOpen: (order: number) => void
 }
 
-const GUTTER = 62
+/** A running sweep brings a new timeline ten times a second. Its bands stay the same, and so does this array. */
+function useBands({ tracks }: Timeline): Band[] {
+  const json = useMemo(() => JSON.stringify(bandsOf(tracks.map((track) => track.destination))), [tracks])
+  return useMemo(() => JSON.parse(json) as Band[], [json])
+}
 
 /** A cell for each server, in queue order. */
-export function SweepGrid({ frame, picked, height, onOpen }: Props) {
+export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline, onOpen }: Props) {
   const { tracks } = frame.timeline
   const { ref: box, width } = useElementSize<HTMLDivElement>()
   const canvas = useRef<HTMLCanvasElement>(null)
@@ -32,14 +38,13 @@ export function SweepGrid({ frame, picked, height, onOpen }: Props) {
   const scheme = useComputedColorScheme()
   const scale = window.devicePixelRatio
 
-  // A running sweep brings new tracks ten times a second, but the same bands.
-  const bandsJson = useMemo(() => JSON.stringify(bandsOf(tracks.map((track) => track.destination))), [tracks])
-  const bands = useMemo(() => JSON.parse(bandsJson) as Band[], [bandsJson])
-  const gutter = bands[0]?.label ? GUTTER : 0
+  const bands = useBands(frame.timeline)
+  const peer = useBands(sameCellsAs)
   const layout = useMemo(
-    () => (width > 0 ? layOut(bands, { width: (width - gutter) * scale, height: height * scale, scale }) : null),
-    [bands, width, gutter, height, scale],
+    () => (width > 0 ? layOut(bands, { width: width * scale, height: height * scale, scale }, peer) : null),
+    [bands, peer, width, height, scale],
   )
+  const gutter = (layout?.left ?? 0) / scale
 
   useEffect(() => {
     paint.current = canvas.current && layout && createPainter(canvas.current, layout)
@@ -74,7 +79,6 @@ export function SweepGrid({ frame, picked, height, onOpen }: Props) {
           ref={canvas}
           role="img"
           aria-label={`${plural(tracks.length, 'server')} in queue order. The table lists the same.`}
-          data-pitch={layout.pitch / scale}
           style={{ marginLeft: gutter, width: (layout.columns * layout.pitch) / scale, cursor: track && 'pointer' }}
           onMouseMove={(event) => setHovered(under(event))}
           onMouseLeave={() => setHovered(null)}

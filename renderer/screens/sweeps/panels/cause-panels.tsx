@@ -1,3 +1,4 @@
+import { useMemo } from 'react'
 import { causeLabel } from '../../../../shared/causes.ts'
 import { causeTally, failureSpans } from '../../../../shared/replay/tallies.ts'
 import { plural } from '../../../../shared/text.ts'
@@ -6,8 +7,8 @@ import { Panel } from '../../../components/panel.tsx'
 import { causeFill, TallyBars, TOP_ROWS, type PanelProps } from './tally-bars.tsx'
 
 export function CausePanels({ frame, controls }: PanelProps) {
-  const causes = causeTally(frame)
-  const spans = failureSpans(frame)
+  const causes = useMemo(() => causeTally(frame), [frame])
+  const spans = useMemo(() => failureSpans(frame), [frame])
   const lanes = causes.slice(0, TOP_ROWS).map(({ key }) => ({
     label: causeLabel(key),
     spans: (spans.get(key) ?? []).map((span) => ({

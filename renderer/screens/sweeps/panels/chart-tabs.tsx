@@ -1,5 +1,5 @@
 import { Tabs } from '@mantine/core'
-import { useState, type ComponentType } from 'react'
+import { useState } from 'react'
 import classes from '../sweeps.module.css'
 import { CausePanels } from './cause-panels.tsx'
 import { LoadPanels } from './load-panels.tsx'
@@ -7,28 +7,28 @@ import { RetryPanels } from './retry-panels.tsx'
 import { SoftwarePanels } from './software-panels.tsx'
 import type { PanelProps } from './tally-bars.tsx'
 
-const TABS: Record<string, ComponentType<PanelProps>> = {
-  Causes: CausePanels,
-  Load: LoadPanels,
-  Retries: RetryPanels,
-  Software: SoftwarePanels,
-}
+const TABS = [
+  { id: 'causes', label: 'Causes', Panels: CausePanels },
+  { id: 'load', label: 'Load', Panels: LoadPanels },
+  { id: 'retries', label: 'Hints and retries', Panels: RetryPanels },
+  { id: 'software', label: 'Software', Panels: SoftwarePanels },
+]
 
 /** Only the open tab is computed and drawn. */
 export function ChartTabs(props: PanelProps) {
-  const [open, setOpen] = useState<string | null>('Causes')
+  const [open, setOpen] = useState<string | null>('causes')
   return (
     <Tabs value={open} onChange={setOpen} mt={-4}>
       <Tabs.List aria-label="Charts" mb="sm">
-        {Object.keys(TABS).map((name) => (
-          <Tabs.Tab key={name} value={name} fw={500}>
-            {name === 'Retries' ? 'Hints and retries' : name}
+        {TABS.map(({ id, label }) => (
+          <Tabs.Tab key={id} value={id} fw={500}>
+            {label}
           </Tabs.Tab>
         ))}
       </Tabs.List>
-      {Object.entries(TABS).map(([name, Panels]) => (
-        <Tabs.Panel key={name} value={name}>
-          {name === open && (
+      {TABS.map(({ id, Panels }) => (
+        <Tabs.Panel key={id} value={id}>
+          {id === open && (
             <div className={classes.pair} style={{ minHeight: 250 }}>
               <Panels {...props} />
             </div>

@@ -1,37 +1,45 @@
-import { useMemo } from 'react'
-import type { Frame } from '../../../../shared/replay/frame.ts'
-import { milestones, reachedSeries, upTo } from '../../../../shared/replay/series.ts'
+import { memo, useMemo } from 'react'
+import { shareOf, type Frame } from '../../../../shared/replay/frame.ts'
+import { milestones, reachedSeries, type Milestone } from '../../../../shared/replay/series.ts'
+import type { Timeline } from '../../../../shared/replay/timeline.ts'
 import { formatDuration } from '../../../../shared/time.ts'
+import { Reveal } from '../../../charts/reveal.tsx'
 import { TimeSeries } from '../../../charts/time-series.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { stateFill } from '../../../components/states.ts'
 
-export function ReachedPanel({ frame }: { frame: Frame }) {
-  const { timeline, atMs, counts } = frame
-  const points = useMemo(() => reachedSeries(timeline), [timeline])
-  // With few servers, several marks fall on one answer. The highest stands for them all.
-  const marks = useMemo(
-    () => milestones(timeline).filter(({ count }, index, all) => count !== all[index + 1]?.count),
-    [timeline],
-  )
-  const color = stateFill('reachable')
+/** With few servers, several marks fall on one answer. The highest stands for them all. */
+const distinct = (marks: Milestone[]) => marks.filter(({ count }, index) => count !== marks[index + 1]?.count)
+
+export function ReachedPanel({ frame, height }: { frame: Frame; height: number }) {
+  const { timeline, atMs } = frame
+  const marks = useMemo(() => distinct(milestones(timeline)), [timeline])
+  const passed = marks.filter((mark) => mark.atMs <= atMs).length
   return (
     <Panel title="Live servers reached" png>
-      <TimeSeries
-        label="Live servers reached over time"
-        series={[{ label: 'Reached', points: upTo(points, frame, counts.reachable), color, area: true }]}
-        xDomain={[0, timeline.durationMs]}
-        yMax={points.at(-1)?.y}
-        marks={marks
-          .filter((mark) => mark.atMs <= atMs)
-          .map((mark) => ({
-            x: mark.atMs,
-            y: mark.count,
-            color,
-            label: `${mark.percent}% at ${formatDuration(mark.atMs)}`,
-          }))}
-        height={234}
-      />
+      <Reveal share={shareOf(frame)}>
+        <Chart {...{ timeline, marks, passed, height }} />
+      </Reveal>
     </Panel>
   )
 }
+
+interface ChartProps {
+  timeline: Timeline
+  marks: Milestone[]
+  /** How many of the marks to draw. */
+  passed: number
+  height: number
+}
+
+const Chart = memo(function Chart({ timeline, marks, passed, height }: ChartProps) {
+  const color = stateFill('reachable')
+  const drawn = marks.slice(0, passed).map(({ atMs, count, percent }) => ({
+    x: atMs,
+    y: count,
+    color,
+    label: `${percent}% at ${formatDuration(atMs)}`,
+  }))
+  const series = [{ label: 'Reached', points: reachedSeries(timeline), color, area: true }]
+  return <TimeSeries label="Live servers reached over time" series={series} marks={drawn} height={height} />
+})

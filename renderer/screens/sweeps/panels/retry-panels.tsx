@@ -1,4 +1,5 @@
 import { Text } from '@mantine/core'
+import { memo, useMemo } from 'react'
 import type { Frame } from '../../../../shared/replay/frame.ts'
 import { hintQuality, settled, type HintVerdict } from '../../../../shared/replay/tallies.ts'
 import type { RetrySource } from '../../../../shared/schedule.ts'
@@ -34,6 +35,18 @@ function scheduleBins(frame: Frame) {
   return bins
 }
 
+const ScheduleChart = memo(function ScheduleChart({ frame }: { frame: Frame }) {
+  return (
+    <Histogram
+      label="Servers by retry interval"
+      bins={scheduleBins(frame)}
+      stacks={STACKS}
+      height={170}
+      empty="No server is waiting for a retry."
+    />
+  )
+})
+
 export function RetryPanels(props: PanelProps) {
   const hasHints = props.frame.timeline.tracks.some((track) => track.destination.hintMs > 0)
   return (
@@ -42,20 +55,14 @@ export function RetryPanels(props: PanelProps) {
         {hasHints ? <HintQuality {...props} /> : <NoData height={170}>This sweep had no retry hints.</NoData>}
       </Panel>
       <Panel title="Retry intervals" hint="The schedule that the sweep left behind" png>
-        <Histogram
-          label="Servers by retry interval"
-          bins={scheduleBins(props.frame)}
-          stacks={STACKS}
-          height={170}
-          empty="No server is waiting for a retry."
-        />
+        <ScheduleChart frame={props.frame} />
       </Panel>
     </>
   )
 }
 
 function HintQuality({ frame, controls }: PanelProps) {
-  const counts = hintQuality(frame)
+  const counts = useMemo(() => hintQuality(frame), [frame])
   const right = counts['unhinted-alive'] + counts['hinted-dead']
   const judged = right + counts['hinted-alive'] + counts['unhinted-dead']
   const bars = (Object.keys(HINT_VERDICTS) as HintVerdict[]).map((id) => ({

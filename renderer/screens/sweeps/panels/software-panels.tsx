@@ -1,3 +1,4 @@
+import { useMemo } from 'react'
 import { releaseTally, softwareTally } from '../../../../shared/replay/tallies.ts'
 import { Panel } from '../../../components/panel.tsx'
 import { TallyBars, type PanelProps } from './tally-bars.tsx'
@@ -5,25 +6,14 @@ import { TallyBars, type PanelProps } from './tally-bars.tsx'
 const EMPTY = 'No server has named its software.'
 
 export function SoftwarePanels({ frame, controls }: PanelProps) {
+  const [software, releases] = useMemo(() => [softwareTally(frame), releaseTally(frame)], [frame])
   return (
     <>
       <Panel title="Software" hint="As each server names it" png>
-        <TallyBars
-          label="Servers by software"
-          by="software"
-          tallies={softwareTally(frame)}
-          controls={controls}
-          empty={EMPTY}
-        />
+        <TallyBars label="Servers by software" by="software" tallies={software} controls={controls} empty={EMPTY} />
       </Panel>
       <Panel title="Versions" png>
-        <TallyBars
-          label="Servers by version"
-          by="release"
-          tallies={releaseTally(frame)}
-          controls={controls}
-          empty={EMPTY}
-        />
+        <TallyBars label="Servers by version" by="release" tallies={releases} controls={controls} empty={EMPTY} />
       </Panel>
     </>
   )
