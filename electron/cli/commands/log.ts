@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { setFlagsFromString } from 'node:v8'
 import type { LoggedDestination, LogSummary } from '../../../shared/input.ts'
 import { loggedCauseLabel, logHeadline, troubleOf } from '../../../shared/log-summary.ts'
 import { formatCount, plural } from '../../../shared/text.ts'
@@ -17,6 +18,8 @@ export function register(program: Command): void {
     .argument('<file>', 'a log, plain or gzipped, or - for standard input')
     .option('--top <n>', 'destinations to list', numberBetween(1, 1_000_000), 20)
     .action(async (file: string, { top }: { top: number }, command: Command) => {
+      // Left alone, V8 answers a gigabyte of short-lived lines by growing its nursery to 128 MB.
+      setFlagsFromString('--semi-space-growth-factor=1')
       const { log, notices } = await readLogSummary(file)
       notices.forEach(tell)
       if (command.optsWithGlobals<CommonFlags>().json) printJson({ ...log, notices })

@@ -1,0 +1,58 @@
+import type { LoggedDestination } from '../../../shared/input.ts'
+import { troubleOf } from '../../../shared/log-summary.ts'
+import { formatCount } from '../../../shared/text.ts'
+import type { Column } from '../../components/data-table.tsx'
+import { ServerLink } from '../../components/server-link.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
+import { DateTime, Duration } from '../../components/time.tsx'
+
+export const LOG_COLUMNS: Column<LoggedDestination>[] = [
+  {
+    id: 'server',
+    header: 'Destination',
+    cell: ({ server }) => <ServerLink server={server} />,
+    sortKey: ({ server }) => server,
+  },
+  {
+    id: 'state',
+    header: 'At the end',
+    width: 108,
+    cell: ({ state }) =>
+      state === 'failing' ? (
+        <StateBadge plain state="failing" />
+      ) : (
+        <StateBadge plain state="healthy" label="Recovered" />
+      ),
+    sortKey: ({ state }) => state,
+  },
+  {
+    id: 'cause',
+    header: 'Last cause',
+    cell: (row) => <span title={row.detail}>{troubleOf(row)}</span>,
+    sortKey: troubleOf,
+  },
+  {
+    id: 'failures',
+    header: 'Failures',
+    width: 84,
+    align: 'right',
+    cell: ({ failures }) => formatCount(failures),
+    sortKey: ({ failures }) => failures,
+  },
+  {
+    id: 'backoff',
+    header: 'Backoff',
+    width: 100,
+    align: 'right',
+    cell: ({ retryIntervalMs }) => retryIntervalMs !== null && <Duration ms={retryIntervalMs} />,
+    sortKey: ({ retryIntervalMs }) => retryIntervalMs,
+  },
+  {
+    id: 'last',
+    header: 'Last failure',
+    width: 172,
+    align: 'right',
+    cell: ({ lastFailedAt }) => lastFailedAt !== null && <DateTime at={lastFailedAt} />,
+    sortKey: ({ lastFailedAt }) => lastFailedAt,
+  },
+]

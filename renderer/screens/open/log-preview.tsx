@@ -1,0 +1,115 @@
+import { Checkbox } from '@mantine/core'
+import { CircleCheck } from 'lucide-react'
+import { useMemo, useState } from 'react'
+import type { LogSummary } from '../../../shared/input.ts'
+import { loggedCauseLabel, logHeadline, targetsOfLog, troubleOf } from '../../../shared/log-summary.ts'
+import { formatCount, plural } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { FailureTimeline } from '../../charts/failure-timeline.tsx'
+import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
+import { TimeSeries } from '../../charts/time-series.tsx'
+import { DataTable } from '../../components/data-table.tsx'
+import { Page } from '../../components/page.tsx'
+import { Panel, PanelGrid } from '../../components/panel.tsx'
+import { EmptyState } from '../../components/placeholders.tsx'
+import { SearchInput } from '../../components/search-input.tsx'
+import { ServerLink } from '../../components/server-link.tsx'
+import { LOG_COLUMNS } from './log-columns.tsx'
+import { causeColor, failureSeries, failureSpans, timeSpan } from './log-series.ts'
+import { Skipped, SweepActions } from './parts.tsx'
+
+const LANES = 10
+
+export function LogPreview({ name, log, notices }: { name: string; log: LogSummary; notices: string[] }) {
+  const [filter, setFilter] = useState('')
+  const [onlyFailing, setOnlyFailing] = useState(false)
+  const rows = useMemo(() => {
+    const words = filter.trim().toLowerCase()
+    return log.destinations.filter(
+      (row) =>
+        (!onlyFailing || row.state === 'failing') && `${row.server} ${troubleOf(row)}`.toLowerCase().includes(words),
+    )
+  }, [log, filter, onlyFailing])
+  const targets = useMemo(() => targetsOfLog(rows), [rows])
+
+  const lanes = rows
+    .filter(({ timeline }) => timeline?.length)
+    .slice(0, LANES)
+    .map((row) => ({
+      label: <ServerLink server={row.server} />,
+      spans: failureSpans(log, row),
+      amount: formatCount(row.failures),
+    }))
+
+  return (
+    <Page
+      title={name}
+      answer={logHeadline(log)}
+      detail={`A Synapse log of ${plural(log.lines, 'line')}. Nothing has been sent yet.`}
+      actions={<SweepActions label={`Sweep these ${formatCount(targets.length)}`} {...{ name, targets, notices }} />}
+    >
+      <Skipped notices={notices} />
+      {log.destinations.length === 0 ? (
+        <EmptyState icon={CircleCheck} title="Nothing failed in this log">
+          If your Synapse has workers, open the federation sender&apos;s log. Most failures are logged at level INFO.
+        </EmptyState>
+      ) : (
+        <>
+          <Overview log={log} />
+          <Panel
+            title="Failure timeline"
+            hint={rows.length > LANES && `The ${LANES} that failed most, of those listed below`}
+            png
+          >
+            <FailureTimeline lanes={lanes} domain={timeSpan(log)} empty="No failure here has a time." />
+          </Panel>
+          <Panel
+            title="Destinations"
+            flush
+            actions={
+              <>
+                <Checkbox
+                  size="xs"
+                  mr="xs"
+                  label="Only those still failing"
+                  checked={onlyFailing}
+                  onChange={() => setOnlyFailing(!onlyFailing)}
+                />
+                <SearchInput label="Filter by name or cause" value={filter} onChange={setFilter} />
+              </>
+            }
+          >
+            <DataTable label="Destinations" rows={rows} columns={LOG_COLUMNS} rowKey={({ server }) => server} />
+          </Panel>
+        </>
+      )}
+    </Page>
+  )
+}
+
+function Overview({ log }: { log: LogSummary }) {
+  const series = useMemo(() => failureSeries(log), [log])
+  const bars = log.causes.map(({ cause, failures }) => ({
+    label: loggedCauseLabel(cause),
+    value: failures,
+    color: causeColor(log, cause),
+  }))
+  return (
+    <PanelGrid>
+      <Panel title="Failures over time" hint={series.length > 0 && `In steps of ${formatDuration(log.bucketMs)}`} png>
+        <TimeSeries
+          label="Failures over time"
+          series={series}
+          x="date"
+          stacked
+          stepped
+          height={140}
+          empty="No failure has a time."
+        />
+      </Panel>
+      <Panel title="Causes" png>
+        <HorizontalBars label="Failures by cause" bars={bars} empty="The failures were before this log begins." />
+      </Panel>
+    </PanelGrid>
+  )
+}

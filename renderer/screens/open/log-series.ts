@@ -1,0 +1,44 @@
+import type { LoggedDestination, LogSummary } from '../../../shared/input.ts'
+import { loggedCauseLabel } from '../../../shared/log-summary.ts'
+import { plural } from '../../../shared/text.ts'
+import type { Span } from '../../charts/lanes.tsx'
+import type { Series } from '../../charts/time-series.tsx'
+import { seriesColor, toneFill } from '../../theme/tones.ts'
+
+/** The palette's last colour is grey, and stands for all the rarer causes together. */
+const COLOURED_CAUSES = 5
+
+export function causeColor({ causes }: LogSummary, cause: string | null): string {
+  const rank = causes.findIndex((entry) => entry.cause === cause)
+  return rank < COLOURED_CAUSES ? seriesColor(rank) : toneFill('neutral')
+}
+
+export function timeSpan({ timeline, bucketMs }: LogSummary): [number, number] {
+  return [timeline[0]?.at ?? 0, (timeline.at(-1)?.at ?? 0) + bucketMs]
+}
+
+/** Failures in every bucket, quiet ones included, for each common cause and for the rest. */
+export function failureSeries(log: LogSummary): Series[] {
+  if (log.timeline.length === 0) return []
+  const [from, to] = timeSpan(log)
+  const groups = log.causes.slice(0, COLOURED_CAUSES + 1).map(({ cause }, rank) => ({
+    label: rank === COLOURED_CAUSES && log.causes.length > rank + 1 ? 'Rarer causes' : loggedCauseLabel(cause),
+    color: causeColor(log, cause),
+    points: Array.from({ length: (to - from) / log.bucketMs + 1 }, (_, n) => ({ x: from + n * log.bucketMs, y: 0 })),
+  }))
+  for (const { at, cause, failures } of log.timeline) {
+    const rank = log.causes.findIndex((entry) => entry.cause === cause)
+    const point = groups[Math.min(rank, COLOURED_CAUSES)]?.points[(at - from) / log.bucketMs]
+    if (point) point.y += failures
+  }
+  return groups
+}
+
+export function failureSpans(log: LogSummary, { timeline }: LoggedDestination): Span[] {
+  return (timeline ?? []).map(({ at, cause, failures }) => ({
+    from: at,
+    to: at + log.bucketMs,
+    color: causeColor(log, cause),
+    title: `${loggedCauseLabel(cause)}: ${plural(failures, 'failure')}`,
+  }))
+}

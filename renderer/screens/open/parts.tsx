@@ -1,0 +1,56 @@
+import { Button } from '@mantine/core'
+import { Play } from 'lucide-react'
+import type { SweepTarget } from '../../../shared/sweep.ts'
+import { call } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import classes from './open.module.css'
+import { closeFile } from './store.ts'
+
+const MAX_NAME_LENGTH = 200
+
+interface Props {
+  label: string
+  name: string
+  targets: SweepTarget[]
+  notices: string[]
+}
+
+export function SweepActions({ label, name, targets, notices }: Props) {
+  const start = useAction(async () => {
+    const sweep = await call('sweeps.start', { name: name.slice(0, MAX_NAME_LENGTH), targets, notices })
+    navigate(`/sweeps/${sweep.id}`)
+  })
+  return (
+    <>
+      <Button size="xs" variant="default" onClick={closeFile}>
+        Open another
+      </Button>
+      {targets.length > 0 && (
+        <Button
+          size="xs"
+          leftSection={<Play size={13} aria-hidden />}
+          loading={start.pending}
+          onClick={() => start.run()}
+        >
+          {label}
+        </Button>
+      )}
+    </>
+  )
+}
+
+/** Unfolded, unlike a sweep's notices: this is the moment to read them. */
+export function Skipped({ notices }: { notices: readonly string[] }) {
+  if (notices.length === 0) return null
+  return (
+    <Callout state="warning" title="Skipped or assumed">
+      <ul className={classes.notices} tabIndex={0} aria-label="Skipped or assumed">
+        {notices.map((notice, index) => (
+          <li key={index}>{notice}</li>
+        ))}
+      </ul>
+    </Callout>
+  )
+}

@@ -1,0 +1,56 @@
+import { Button, TextInput } from '@mantine/core'
+import { Stethoscope } from 'lucide-react'
+import { useState, type ClipboardEvent, type SubmitEvent } from 'react'
+import { understandServerName } from '../../../shared/server-name.ts'
+import { serverPath } from '../../components/server-link.tsx'
+import { navigate } from '../../shell/hash-location.ts'
+import { openText } from '../open/store.ts'
+import classes from './start.module.css'
+import { WayIn } from './way-in.tsx'
+
+/** The field has the focus when the app opens, so a pasted list or response lands in it. */
+function openIfMoreThanAName(event: ClipboardEvent): void {
+  const text = event.clipboardData.getData('text/plain')
+  if (!/[\n,{]/.test(text.trim())) return
+  event.preventDefault()
+  openText(text)
+}
+
+export function CheckForm() {
+  const [text, setText] = useState('')
+  const [error, setError] = useState<string | null>(null)
+
+  function check(event: SubmitEvent): void {
+    event.preventDefault()
+    const server = understandServerName(text)
+    if (server) navigate(serverPath(server.name, { check: true }))
+    else setError('Type a server name such as example.org: the part of your Matrix ID after the colon.')
+  }
+
+  return (
+    <WayIn
+      icon={Stethoscope}
+      title="Why can nobody reach my server?"
+      text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix."
+    >
+      <form className={classes.check} onSubmit={check}>
+        <TextInput
+          flex={1}
+          aria-label="Server name"
+          placeholder="example.org or @you:example.org"
+          autoFocus
+          autoCapitalize="none"
+          spellCheck={false}
+          value={text}
+          error={error}
+          onPaste={openIfMoreThanAName}
+          onChange={(event) => {
+            setText(event.currentTarget.value)
+            setError(null)
+          }}
+        />
+        <Button type="submit">Check a server</Button>
+      </form>
+    </WayIn>
+  )
+}

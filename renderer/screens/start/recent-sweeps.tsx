@@ -1,0 +1,52 @@
+import { Anchor, Text } from '@mantine/core'
+import { Link } from 'wouter'
+import type { Sweep } from '../../../shared/sweep.ts'
+import { formatCount, printable } from '../../../shared/text.ts'
+import { Panel } from '../../components/panel.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { RelativeTime } from '../../components/time.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import classes from './start.module.css'
+
+const SHOWN = 5
+
+export function RecentSweeps() {
+  const query = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'] })
+  const all = (query.data?.length ?? 0) > SHOWN && (
+    <Anchor component={Link} href="/sweeps" size="sm" mr={6}>
+      All sweeps
+    </Anchor>
+  )
+  return (
+    <Panel title="Recent sweeps" actions={all} flush>
+      <Loaded query={query}>
+        {(sweeps) =>
+          sweeps.length === 0 ? (
+            <Text size="sm" c="dimmed" ta="center" p="lg">
+              None yet. Each sweep is kept, to replay or compare later.
+            </Text>
+          ) : (
+            sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} {...sweep} />)
+          )
+        }
+      </Loaded>
+    </Panel>
+  )
+}
+
+function SweepRow({ id, name, realm, status, counts, total, startedAt }: Sweep) {
+  return (
+    <Link href={`/sweeps/${id}`} className={classes.sweep}>
+      <span className={classes.name}>{printable(name)}</span>
+      {realm === 'demo' && <DemoLabel />}
+      {status !== 'finished' && <StateBadge state={status} />}
+      <span className={classes.result}>
+        {formatCount(counts.reachable)} of {formatCount(total)} reachable
+      </span>
+      <span className={classes.when}>
+        <RelativeTime at={startedAt} />
+      </span>
+    </Link>
+  )
+}
