@@ -10,7 +10,6 @@ import { readInput } from '../imports/read.ts'
 interface ReadOptions {
   /** What messages call the file. */
   name?: string
-  asLog?: boolean
   signal?: AbortSignal
   /** Hears the share read so far, where the size is known. */
   onProgress?: (share: number) => void
@@ -30,16 +29,18 @@ function cannotRead(name: string, cause: string): FedlensError {
   return new FedlensError('invalid-input', `Cannot read ${name}: ${cause}`)
 }
 
-/** Reads a path, or standard input for `-`. */
-export async function readFile(file: string, options: ReadOptions = {}): Promise<Reading> {
-  const { name = nameOf(file), asLog, signal, onProgress } = options
-
+/** Hands `read` a path's bytes, or standard input's for `-`, and words its errors. An unknown size is 0. */
+export async function readBytes<Value>(
+  file: string,
+  read: (bytes: AsyncIterable<Uint8Array>, size: number) => Promise<Value>,
+  { name = nameOf(file), signal, onProgress }: ReadOptions = {},
+): Promise<Value> {
   async function* counted(stream: AsyncIterable<Buffer>, size: number): AsyncGenerator<Buffer> {
-    let read = 0
+    let length = 0
     for await (const chunk of stream) {
       if (signal?.aborted) throw new FedlensError('failed', 'Reading was cancelled.')
-      read += chunk.length
-      if (size > 0) onProgress?.(Math.min(1, read / size))
+      length += chunk.length
+      if (size > 0) onProgress?.(Math.min(1, length / size))
       yield chunk
     }
   }
@@ -47,13 +48,20 @@ export async function readFile(file: string, options: ReadOptions = {}): Promise
   try {
     const size = file === '-' ? 0 : (await stat(file)).size
     const stream = file === '-' ? process.stdin : createReadStream(file)
-    return await readInput({ bytes: counted(stream, size), size, asLog }, Date.now()).finally(() => stream.destroy())
+    return await read(counted(stream, size), size).finally(() => stream.destroy())
   } catch (error) {
     if (error instanceof FedlensError) throw error.code === 'invalid-input' ? cannotRead(name, error.message) : error
     if (error instanceof Error && 'syscall' in error)
       throw cannotRead(name, SYSTEM_ERRORS[codeOf(error)] ?? error.message)
     throw error
   }
+}
+
+export function readFile(
+  file: string,
+  { asLog, ...options }: ReadOptions & { asLog?: boolean } = {},
+): Promise<Reading> {
+  return readBytes(file, (bytes, size) => readInput({ bytes, size, asLog }, Date.now()), options)
 }
 
 /** The servers to sweep in any file. A Synapse log gives the destinations that failed in it. */

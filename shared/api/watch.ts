@@ -1,3 +1,21 @@
-export const watchCommands = {}
+import { z } from 'zod'
+import { WatchAlert, WatchStatus } from '../watch.ts'
+import { command } from './define.ts'
 
-export const watchEvents = {}
+const ByServer = z.object({ server: z.string() })
+
+export const watchCommands = {
+  'watch.status': command(z.null(), WatchStatus),
+  /** Newest first. */
+  'watch.alerts': command(z.null(), z.array(WatchAlert)),
+  /** Takes names, Matrix IDs or URLs. If one is none of those, nothing is added. */
+  'watch.add': command(z.object({ servers: z.array(z.string()).min(1) }), z.null()),
+  'watch.remove': command(ByServer, z.null()),
+  /** Refused unless the server's `mayRetryNow` holds. */
+  'watch.retryNow': command(ByServer, z.null()),
+}
+
+export const watchEvents = {
+  'watch.changed': z.null(),
+  'watch.alert': WatchAlert,
+}

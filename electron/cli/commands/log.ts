@@ -3,9 +3,10 @@ import { setFlagsFromString } from 'node:v8'
 import type { LoggedDestination, LogSummary } from '../../../shared/input.ts'
 import { loggedCauseLabel, logHeadline, troubleOf } from '../../../shared/log-summary.ts'
 import { formatCount, plural } from '../../../shared/text.ts'
-import { formatDuration, MINUTE_MS } from '../../../shared/time.ts'
+import { formatDuration } from '../../../shared/time.ts'
 import { readLogSummary } from '../../services/inputs.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
+import { localTime } from '../local-time.ts'
 import { print, printJson, printTable, styled, tell, type Text } from '../output.ts'
 
 const BARS = ' ▁▂▃▄▅▆▇█'
@@ -74,9 +75,4 @@ function printTimeline({ timeline, bucketMs }: LogSummary): void {
   print()
   print('  ', styled('red', counts.map((count) => BARS.charAt(Math.ceil((count / most) * (BARS.length - 1)))).join('')))
   print('  ', styled('dim', `${localTime(from)} to ${localTime(to + bucketMs)}, ${formatDuration(barMs)} a bar`))
-}
-
-/** As Synapse writes it, so that it can be searched for in the log. */
-function localTime(at: number): string {
-  return new Date(at - new Date(at).getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 19).replace('T', ' ')
 }

@@ -1,5 +1,70 @@
+import { Eye } from 'lucide-react'
+import { useSearchParams } from 'wouter'
+import { formatDuration } from '../../../shared/time.ts'
+import { summariseWatch } from '../../../shared/watch-summary.ts'
+import type { WatchState, WatchStatus } from '../../../shared/watch.ts'
+import { isDesktop } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { EmptyState, Loaded } from '../../components/placeholders.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import { AddForm } from './add-form.tsx'
+import { AlertHistory } from './alert-history.tsx'
+import { ServerRow } from './server-row.tsx'
+import classes from './watch.module.css'
+
+const WORST_FIRST: Record<WatchState, number> = { secondary: 0, initial: 1, pending: 2, up: 2 }
+const HOW_LONG = isDesktop
+  ? 'Closing the window leaves Fedlens watching in the tray.'
+  : 'This goes on while "fedlens serve" runs.'
 
 export default function WatchScreen() {
-  return <Page title="Watch" />
+  const query = useQuery('watch.status', null, { refreshOn: ['watch.changed'] })
+  const toAdd = useSearchParams()[0].get('add') ?? ''
+  const status = query.data?.servers.length ? query.data : null
+
+  return (
+    <Page
+      title="Watch"
+      answer={status ? summariseWatch(status).headline : 'Know when a server goes down, and when it is back.'}
+      detail={
+        status &&
+        `Each is checked every ${formatDuration(status.intervalMs)}, and less often while it fails. ${HOW_LONG}`
+      }
+    >
+      <AddForm key={toAdd} initial={toAdd} />
+      <Loaded query={query}>{(loaded) => <Servers {...loaded} />}</Loaded>
+      <AlertHistory />
+    </Page>
+  )
+}
+
+function Servers({ servers, isOffline }: WatchStatus) {
+  if (servers.length === 0) {
+    return (
+      <Panel>
+        <EmptyState icon={Eye} title="No server is being watched">
+          Add your own, and those you depend on. You get one alert when a server goes down, stays down, recovers, or
+          nears the end of its certificate.
+        </EmptyState>
+      </Panel>
+    )
+  }
+  return (
+    <>
+      {isOffline && (
+        <Callout state="warning">No server is blamed for this, and no backoff grows. Fedlens keeps trying.</Callout>
+      )}
+      <Panel flush>
+        <ul className={classes.list} aria-label="Watched servers">
+          {servers
+            .toSorted((a, b) => WORST_FIRST[a.state] - WORST_FIRST[b.state])
+            .map((watched) => (
+              <ServerRow key={watched.server} watched={watched} />
+            ))}
+        </ul>
+      </Panel>
+    </>
+  )
 }

@@ -1,0 +1,41 @@
+import { causeLabel } from '../../../shared/causes.ts'
+import { plural } from '../../../shared/text.ts'
+import { formatRelative } from '../../../shared/time.ts'
+import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
+import type { WatchRecord } from '../../store/watch.ts'
+
+/** What has changed about a server since the user was last told. */
+export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {
+  const { server, state, failure, failures, retry, certificate } = current
+  const alerts: WatchAlert[] = []
+  const add = (event: WatchAlert['event'], message: string, cause = failure?.cause ?? null) =>
+    alerts.push({ event, at, server, message, cause, detail: failure?.detail ?? '', retry })
+
+  const wasDown = told.announced === 'initial' || told.announced === 'secondary'
+  const why = `${failure ? `${causeLabel(failure.cause)}. ` : ''}Next attempt ${formatRelative(Math.max(at, current.nextAttemptAt), at)}.`
+  if (state === 'initial' && !wasDown)
+    add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${why}`)
+  if (state === 'secondary' && told.announced !== state)
+    add('secondary', `${server} is still down after ${plural(failures - 1, 'retry', 'retries')}. ${why}`)
+  if (state === 'up' && wasDown) add('recovered', `${server} is up again.`)
+  if (state === 'up' && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
+    add(
+      'certificate',
+      `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`,
+      'tls.expiring-soon',
+    )
+  return alerts
+}
+
+export function connectionAlert(isOffline: boolean, at: number, detail: string): WatchAlert {
+  const about = { at, server: null, retry: null }
+  return isOffline
+    ? {
+        event: 'offline',
+        ...about,
+        message: 'This computer is offline. No server is blamed for it.',
+        cause: 'local.offline',
+        detail,
+      }
+    : { event: 'online', ...about, message: 'This computer is back online.', cause: null, detail: '' }
+}

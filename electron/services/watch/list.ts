@@ -1,0 +1,161 @@
+import { FedlensError } from '../../../shared/errors.ts'
+import { understandServerName } from '../../../shared/server-name.ts'
+import { excerpt } from '../../../shared/text.ts'
+import type { WatchAlert, WatchedServer, WatchStatus } from '../../../shared/watch.ts'
+import { retryOf } from '../../backoff/engine.ts'
+import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../backoff/gate.ts'
+import type { Observation } from '../../probe/probe.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { scheduleStore } from '../../store/schedules.ts'
+import { watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
+import type { Context } from '../context.ts'
+import { connectionAlert, serverAlerts } from './alerts.ts'
+import { expiresSoon, isOffline, nextAttemptAt, scheduleAfter, stateOf, type Pace } from './rules.ts'
+
+export interface ListOptions extends Pace {
+  name: ListName
+  /** Leaves out the servers that earlier runs of the command watched. */
+  only?: ReadonlySet<string>
+}
+
+const MAX_SERVERS = 500
+
+/** The names of the servers that a person means, each once. */
+export function watchableNames(texts: readonly string[]): Set<string> {
+  return new Set(
+    texts.map((text) => {
+      const name = understandServerName(text)?.name
+      if (name) return name
+      throw new FedlensError(
+        'invalid-input',
+        `"${excerpt(text, 80)}" is not a server name. Write one such as example.org.`,
+      )
+    }),
+  )
+}
+
+/** A watch list as it is stored. A change and its alerts are written together, so each alert is given once. */
+export class WatchList {
+  readonly #context: Context
+  readonly #options: ListOptions
+  readonly #store: ReturnType<typeof watchStore>
+
+  constructor(context: Context, options: ListOptions) {
+    this.#context = context
+    this.#options = options
+    this.#store = context.use(watchStore)
+  }
+
+  add(servers: ReadonlySet<string>): void {
+    const blank = { checkedAt: null, localTrouble: null, validity: null, warnedOfExpiry: null }
+    this.#context.transaction(() => {
+      for (const server of servers)
+        if (!this.#get(server))
+          this.#put({ server, addedAt: this.#context.clock.now(), announced: 'pending', ...blank })
+      if (this.#records().length > MAX_SERVERS)
+        throw new FedlensError('invalid-input', `At most ${MAX_SERVERS} servers can be watched. For more, use a sweep.`)
+    })
+  }
+
+  remove(server: string): void {
+    this.#store.remove(this.#options.name, server)
+  }
+
+  status(checking: { has(server: string): boolean }): WatchStatus {
+    const records = this.#records()
+    const servers = records.map((record) => ({ ...this.#view(record), isChecking: checking.has(record.server) }))
+    return { intervalMs: this.#options.policy.normalMs, isOffline: records.some(isOffline), servers }
+  }
+
+  /** Stores what a check saw, unless its server was removed meanwhile. */
+  record({ attempt, result, validity }: Observation, isManual: boolean): void {
+    const context = this.#context
+    const { server, finishedAt: now, cause, detail } = attempt
+    this.#change(() => {
+      const told = this.#get(server)
+      if (!told) return []
+      const wasOffline = this.#records().some(isOffline)
+      const schedules = context.use(scheduleStore)
+      if (result) {
+        const circumstances = { now, random: context.random, policy: this.#options.policy, isManual }
+        const schedule = scheduleAfter(schedules.get('own', server), result, circumstances)
+        schedules.set('own', server, schedule)
+        context.use(attemptStore).add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(schedule) })
+      }
+
+      const alerts = this.#announce(told, {
+        ...told,
+        checkedAt: now,
+        announced: result?.kind === 'success' ? 'up' : told.announced,
+        localTrouble: result || cause === null ? null : { cause, detail },
+        validity: validity ?? told.validity,
+      })
+      return this.#records().some(isOffline) === wasOffline
+        ? alerts
+        : [connectionAlert(!wasOffline, now, detail), ...alerts]
+    })
+  }
+
+  /** Alerts for failures that a sweep or another process saw first. */
+  announceOutsideChanges(): void {
+    const changed = () =>
+      this.#records().filter((record) => ![record.announced, 'pending'].includes(this.#view(record).state))
+    if (changed().length > 0) this.#change(() => changed().flatMap((record) => this.#announce(record, record)))
+  }
+
+  #announce(told: WatchRecord, record: WatchRecord): WatchAlert[] {
+    const current = this.#view(record)
+    const alerts = serverAlerts(told, current, this.#context.clock.now())
+    const isWarned = alerts.some(({ event }) => event === 'certificate')
+    this.#put({
+      ...record,
+      announced: current.state === 'pending' ? told.announced : current.state,
+      warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : told.warnedOfExpiry,
+    })
+    return alerts
+  }
+
+  #change(work: () => WatchAlert[]): void {
+    const alerts = this.#context.transaction(() => {
+      const made = work()
+      for (const alert of made) this.#store.addAlert(this.#options.name, alert)
+      return made
+    })
+    for (const alert of alerts) this.#context.events.emit('watch.alert', alert)
+  }
+
+  #view(record: WatchRecord): WatchedServer {
+    const { server, checkedAt, localTrouble, validity } = record
+    const now = this.#context.clock.now()
+    const schedule = this.#context.use(scheduleStore).get('own', server)
+    const dueAt = nextAttemptAt(record, schedule, this.#options, now)
+    return {
+      server,
+      state: stateOf(record, schedule, now),
+      isChecking: false,
+      checkedAt,
+      nextAttemptAt: dueAt,
+      retry: schedule?.nextAttemptAt === dueAt ? retryOf(schedule) : null,
+      failures: schedule?.failures ?? 0,
+      failingSince: schedule?.failingSince ?? null,
+      failure: phaseOf(schedule) && this.#store.lastFailure(server),
+      localTrouble,
+      isUnderStatedWait: isUnderStatedWait(schedule, now),
+      mayRetryNow: mayRetryNow(schedule, now),
+      certificate: validity && { expiresAt: validity.notAfter, expiresSoon: expiresSoon(validity, now) },
+    }
+  }
+
+  #records(): WatchRecord[] {
+    const { name, only } = this.#options
+    return this.#store.all(name).filter(({ server }) => only?.has(server) ?? true)
+  }
+
+  #get(server: string): WatchRecord | undefined {
+    return this.#store.get(this.#options.name, server)
+  }
+
+  #put(record: WatchRecord): void {
+    this.#store.put(this.#options.name, record)
+  }
+}

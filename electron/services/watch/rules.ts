@@ -1,0 +1,66 @@
+import type { Schedule } from '../../../shared/schedule.ts'
+import { DAY_MS, SECOND_MS } from '../../../shared/time.ts'
+import type { WatchState } from '../../../shared/watch.ts'
+import { nextSchedule, type Circumstances, type Result } from '../../backoff/engine.ts'
+import { isUnderStatedWait, mayAttempt, phaseOf } from '../../backoff/gate.ts'
+import { DEFAULT_POLICY, type Policy } from '../../backoff/policy.ts'
+import type { Validity } from '../../probe/connect.ts'
+import type { WatchRecord } from '../../store/watch.ts'
+
+export interface Pace {
+  policy: Policy
+  /** Checks a failing server at the normal interval, unless it has stated a wait. */
+  ignoreBackoff: boolean
+}
+
+const OFFLINE_RETRY_MS = 30 * SECOND_MS
+
+/** Backoff starts at twice the normal interval, as it does by default. */
+export function policyFor(intervalMs: number): Policy {
+  return { ...DEFAULT_POLICY, normalMs: intervalMs, firstMs: Math.min(2 * intervalMs, DEFAULT_POLICY.maxMs) }
+}
+
+export function isOffline({ localTrouble }: WatchRecord): boolean {
+  return localTrouble?.cause === 'local.offline'
+}
+
+/** A sweep or a check may start or clear a schedule. Only the watch's own check makes a server `up`. */
+export function stateOf(record: WatchRecord, schedule: Schedule | null, now: number): WatchState {
+  if (record.checkedAt === null && !isUnderStatedWait(schedule, now)) return 'pending'
+  return phaseOf(schedule) ?? (record.announced === 'up' ? 'up' : 'pending')
+}
+
+/** A time in the past means now. However many checks were missed, one is owed. */
+export function nextAttemptAt(record: WatchRecord, schedule: Schedule | null, pace: Pace, now: number): number {
+  const { checkedAt, addedAt, announced, localTrouble } = record
+  const statedUntil = schedule?.statedUntil ?? 0
+  if (checkedAt === null) return Math.max(Math.min(addedAt, now), statedUntil)
+  // A last check in the future means that the clock was set back.
+  if (checkedAt > now) return Math.max(now, statedUntil)
+
+  const { normalMs } = pace.policy
+  const scheduledAt = pace.ignoreBackoff ? statedUntil : (schedule?.nextAttemptAt ?? 0)
+  // Even a server that is not due is tried, since nothing else would tell that the computer is back online.
+  if (isOffline(record)) return Math.max(statedUntil, checkedAt + Math.min(normalMs, OFFLINE_RETRY_MS))
+  if (localTrouble) return Math.max(scheduledAt, checkedAt + normalMs)
+  if (phaseOf(schedule)) return pace.ignoreBackoff ? Math.max(scheduledAt, checkedAt + normalMs) : scheduledAt
+  return Math.max(scheduledAt, announced === 'up' ? checkedAt + normalMs : checkedAt)
+}
+
+/** A failure ahead of time, as when a server is added again, leaves its schedule alone. "Retry now" counts as a retry. */
+export function scheduleAfter(
+  before: Schedule | null,
+  result: Result,
+  circumstances: Circumstances & { isManual: boolean },
+): Schedule | null {
+  const { isManual, now } = circumstances
+  const { schedule } = nextSchedule(before, result, circumstances)
+  if (isManual) return schedule && { ...schedule, manualRetryUsed: true }
+  const isEarlyFailure = phaseOf(before) !== null && !mayAttempt(before, now) && schedule?.statedUntil === null
+  return isEarlyFailure ? before : schedule
+}
+
+/** Relative to its lifetime, since six-day certificates exist. */
+export function expiresSoon({ notBefore, notAfter }: Validity, now: number): boolean {
+  return notAfter - now < Math.min(14 * DAY_MS, (notAfter - notBefore) / 6)
+}

@@ -1,0 +1,69 @@
+import type { Problem, WatchAlert, WatchState } from '../../shared/watch.ts'
+import type { Validity } from '../probe/connect.ts'
+import type { Database } from './database.ts'
+
+export type ListName = 'app' | 'command'
+
+/** What the watch itself remembers of a server. Its retry schedule is the one that sweeps and checks share. */
+export interface WatchRecord {
+  server: string
+  addedAt: number
+  checkedAt: number | null
+  /** The state that the user was last told of, which is why a restart repeats no alert. */
+  announced: WatchState
+  localTrouble: Problem | null
+  validity: Validity | null
+  /** The `notAfter` of the certificate that the user was warned about. */
+  warnedOfExpiry: number | null
+}
+
+const ALERT_LIMIT = 200
+
+/** The watch lists and their alerts. */
+export function watchStore({ db }: { db: Database }) {
+  const selectAll = db.prepare<[ListName], string>('SELECT record_json FROM watched WHERE list = ?').pluck()
+  const selectOne = db
+    .prepare<[ListName, string], string>('SELECT record_json FROM watched WHERE list = ? AND server = ?')
+    .pluck()
+  const selectFailure = db.prepare<[string], Problem>(`
+    SELECT cause, detail FROM attempts
+    WHERE realm = 'own' AND server = ? AND outcome IN ('unreachable', 'throttled') AND cause IS NOT NULL
+    ORDER BY started_at DESC LIMIT 1`)
+  const toRecord = (json: string) => JSON.parse(json) as WatchRecord
+
+  return {
+    all: (list: ListName): WatchRecord[] => selectAll.all(list).map(toRecord),
+
+    get: (list: ListName, server: string): WatchRecord | undefined => selectOne.all(list, server).map(toRecord)[0],
+
+    put(list: ListName, record: WatchRecord): void {
+      db.prepare('INSERT OR REPLACE INTO watched VALUES (?, ?, ?)').run(list, record.server, JSON.stringify(record))
+    },
+
+    remove(list: ListName, server: string): void {
+      db.prepare('DELETE FROM watched WHERE list = ? AND server = ?').run(list, server)
+    },
+
+    /** Why the server last failed, whoever tried it. */
+    lastFailure: (server: string): Problem | null => selectFailure.get(server) ?? null,
+
+    addAlert(list: ListName, alert: WatchAlert): void {
+      db.prepare('INSERT INTO watch_alerts VALUES (NULL, ?, ?, ?)').run(list, alert.at, JSON.stringify(alert))
+    },
+
+    /** The latest alerts, newest first. */
+    alerts(list: ListName): WatchAlert[] {
+      return db
+        .prepare<[ListName, number], string>(
+          'SELECT alert_json FROM watch_alerts WHERE list = ? ORDER BY id DESC LIMIT ?',
+        )
+        .pluck()
+        .all(list, ALERT_LIMIT)
+        .map((json) => JSON.parse(json) as WatchAlert)
+    },
+
+    prune(before: number): void {
+      db.prepare('DELETE FROM watch_alerts WHERE at < ?').run(before)
+    },
+  }
+}

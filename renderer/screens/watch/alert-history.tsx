@@ -1,0 +1,24 @@
+import { Panel } from '../../components/panel.tsx'
+import { StateIcon } from '../../components/state-badge.tsx'
+import { DateTime } from '../../components/time.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import { ALERT_STATES } from './looks.ts'
+import classes from './watch.module.css'
+
+export function AlertHistory() {
+  const { data: alerts } = useQuery('watch.alerts', null, { refreshOn: ['watch.alert'] })
+  if (!alerts?.length) return null
+  return (
+    <Panel title="Alerts" hint="Newest first" flush>
+      <ul className={classes.alerts} tabIndex={0} aria-label="Past alerts">
+        {alerts.map(({ event, at, message }, index) => (
+          <li key={index}>
+            <StateIcon state={ALERT_STATES[event]} />
+            <span>{message}</span>
+            <DateTime at={at} />
+          </li>
+        ))}
+      </ul>
+    </Panel>
+  )
+}

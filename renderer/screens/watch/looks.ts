@@ -1,0 +1,32 @@
+import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
+import type { State } from '../../components/states.ts'
+
+export const ALERT_STATES: Record<WatchAlert['event'], State> = {
+  down: 'warning',
+  secondary: 'failing',
+  recovered: 'ok',
+  certificate: 'warning',
+  offline: 'warning',
+  online: 'ok',
+}
+
+export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServer): { state: State; label: string } {
+  if (state === 'secondary') return { state: 'failing', label: 'Still down' }
+  if (state === 'initial')
+    return isUnderStatedWait
+      ? { state: 'throttled', label: 'Asked for a pause' }
+      : { state: 'warning', label: 'Down, retrying' }
+  if (localTrouble) return { state: 'not-tried', label: 'Cannot check' }
+  return state === 'up' ? { state: 'reachable', label: 'Up' } : { state: 'unknown', label: 'Waiting' }
+}
+
+/** WEP 106: friendly in the initial phase, and stronger in the secondary. */
+export function phaseNote({ state, failures, isUnderStatedWait, mayRetryNow }: WatchedServer): string {
+  const paused = 'The server asked for a pause, so Fedlens waits as long as it said.'
+  if (state === 'secondary') {
+    const warning = `${failures - 1} retries have failed. This is a lasting outage, and messages to this server are probably not arriving.`
+    return isUnderStatedWait ? `${warning} ${paused}` : warning
+  }
+  if (isUnderStatedWait) return `This is probably temporary. ${paused}`
+  return `This is probably temporary, and Fedlens retries by itself.${mayRetryNow ? '' : ' Your one manual retry is spent.'}`
+}

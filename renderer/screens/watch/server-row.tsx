@@ -1,0 +1,104 @@
+import { ActionIcon, Button, Text, Tooltip } from '@mantine/core'
+import { X } from 'lucide-react'
+import { Link } from 'wouter'
+import { causeLabel } from '../../../shared/causes.ts'
+import { printable } from '../../../shared/text.ts'
+import { isDown, nextAttemptSource } from '../../../shared/watch-summary.ts'
+import type { WatchedServer } from '../../../shared/watch.ts'
+import { call } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { ServerLink, serverPath } from '../../components/server-link.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
+import { DateTime, RelativeTime } from '../../components/time.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { useNow } from '../../hooks/use-now.ts'
+import { badgeOf, phaseNote } from './looks.ts'
+import classes from './watch.module.css'
+
+export function ServerRow({ watched }: { watched: WatchedServer }) {
+  const { server, state, certificate, localTrouble } = watched
+  const remove = useAction(() => call('watch.remove', { server }))
+  return (
+    <li className={classes.row} aria-label={server}>
+      <div className={classes.line}>
+        <span className={classes.name}>
+          <ServerLink server={server} />
+        </span>
+        <StateBadge plain {...badgeOf(watched)} />
+        <NextAttempt {...watched} />
+        <Tooltip label="Stop watching">
+          <ActionIcon
+            variant="subtle"
+            color="gray"
+            c="dimmed"
+            aria-label={`Stop watching ${server}`}
+            onClick={() => remove.run()}
+          >
+            <X size={15} aria-hidden />
+          </ActionIcon>
+        </Tooltip>
+      </div>
+      {isDown(watched) && <Outage watched={watched} />}
+      {localTrouble && localTrouble.cause !== 'local.offline' && (
+        <Callout state="info">{printable(localTrouble.detail)}</Callout>
+      )}
+      {state === 'up' && certificate?.expiresSoon && (
+        <Callout state="warning">
+          Its certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse it.
+        </Callout>
+      )}
+    </li>
+  )
+}
+
+function NextAttempt(watched: WatchedServer) {
+  const { isChecking, nextAttemptAt } = watched
+  const isDue = useNow() >= nextAttemptAt
+  if (isChecking) return <span>Checking now…</span>
+  return (
+    <span>
+      Next attempt {isDue ? 'in a moment' : <RelativeTime at={nextAttemptAt} />}
+      <Text span inherit c="dimmed">
+        {' · '}
+        {nextAttemptSource(watched)}
+      </Text>
+    </span>
+  )
+}
+
+function Outage({ watched }: { watched: WatchedServer }) {
+  const { server, failure, failingSince, mayRetryNow, isChecking, isUnderStatedWait } = watched
+  const retry = useAction(() => call('watch.retryNow', { server }))
+  const title = (
+    <>
+      {failure ? causeLabel(failure.cause) : 'Failing'}
+      {failingSince !== null && (
+        <>
+          . Down since <DateTime at={failingSince} />
+        </>
+      )}
+    </>
+  )
+  const actions = (
+    <div className={classes.actions}>
+      {mayRetryNow && (
+        <Button size="xs" variant="default" loading={isChecking} onClick={() => retry.run()}>
+          Retry now
+        </Button>
+      )}
+      <Button size="xs" variant="default" component={Link} href={serverPath(server, { check: !isUnderStatedWait })}>
+        Diagnose
+      </Button>
+    </div>
+  )
+  return (
+    <Callout state={badgeOf(watched).state} title={title} action={actions}>
+      <div>{phaseNote(watched)}</div>
+      {failure && (
+        <Text inherit c="dimmed">
+          {printable(failure.detail)}
+        </Text>
+      )}
+    </Callout>
+  )
+}
