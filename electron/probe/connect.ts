@@ -19,6 +19,8 @@ export interface ConnectOptions {
   timeoutMs?: number
   /** Called after the handshake, whether or not the certificate is accepted. */
   inspect?: (socket: TLSSocket) => void
+  /** Takes the refusal of a certificate, and leaves the connection open. Send nothing secret or signed on it. */
+  onRefusedCertificate?: (refusal: Failure) => void
 }
 
 interface Opened {
@@ -150,7 +152,7 @@ function race(
 function handshake(
   socket: TLSSocket,
   route: Route,
-  { tlsName, inspect }: ConnectOptions,
+  { tlsName, inspect, onRefusedCertificate }: ConnectOptions,
   timeoutMs: number,
 ): Promise<Failure | null> {
   return new Promise((resolve) => {
@@ -170,11 +172,17 @@ function handshake(
     socket.once('error', (error) => settle(handshakeFailure(error, route)))
     socket.once('secureConnect', () => {
       inspect?.(socket)
-      settle(
-        socket.authorized
-          ? null
-          : certificateFailure(String(socket.authorizationError), socket.getPeerCertificate(true), tlsName ?? ''),
+      if (socket.authorized) {
+        settle(null)
+        return
+      }
+      const refusal = certificateFailure(
+        String(socket.authorizationError),
+        socket.getPeerCertificate(true),
+        tlsName ?? '',
       )
+      onRefusedCertificate?.(refusal)
+      settle(onRefusedCertificate ? null : refusal)
     })
   })
 }
