@@ -10,6 +10,8 @@ const OFFLINE = [
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost',
 ]
 
+export const CHROMIUM_SWITCHES = [...OFFLINE, '--disable-gpu', ...(process.getuid?.() === 0 ? ['--no-sandbox'] : [])]
+
 /** Uncaught errors and policy violations in a page, as they happen. */
 function errorsOf(page) {
   const errors = []
@@ -25,7 +27,7 @@ function errorsOf(page) {
 export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
   const app = await _electron.launch({
     executablePath: programs.electron.path,
-    args: [root, ...OFFLINE, '--disable-gpu', ...(process.getuid?.() === 0 ? ['--no-sandbox'] : [])],
+    args: [root, ...CHROMIUM_SWITCHES],
     env: {
       ...process.env,
       FEDLENS_DATA_DIR: dataDir,

@@ -7,10 +7,11 @@ export const root = path.join(import.meta.dirname, '../..')
 /** A closed loopback port. A later `--dns` replaces it, so a test that forgets its resolver still asks nobody. */
 export const NO_RESOLVER = '127.0.0.1:9'
 
-/** Starts the built `fedlens`. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
-export function startCli(args, { dataDir = scratchDir(), input = '', env = {} } = {}) {
+/** Starts the built `fedlens`, under `wrapper` if given. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
+export function startCli(args, { dataDir = scratchDir(), input = '', env = {}, wrapper = [] } = {}) {
   const guarded = args.includes('--dns') ? args : [...args, '--dns', NO_RESOLVER]
-  const child = spawn(process.execPath, [path.join(root, 'bin/fedlens.js'), ...guarded], {
+  const [program, ...rest] = [...wrapper, process.execPath, path.join(root, 'bin/fedlens.js'), ...guarded]
+  const child = spawn(program, rest, {
     env: { ...process.env, FEDLENS_DATA_DIR: dataDir, ...env },
   })
   const output = { stdout: '', stderr: '' }

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import path from 'node:path'
@@ -16,6 +17,7 @@ function electronBinary() {
   return existing(...names.map((name) => path.join(dist, name)))
 }
 
+const canUnshare = () => spawnSync('unshare', ['--map-root-user', '--net', 'true']).status === 0
 const hasDisplay = process.platform !== 'linux' || Boolean(process.env.DISPLAY ?? process.env.WAYLAND_DISPLAY)
 
 /** Each outside program: its path if it is here, and the command that installs it. */
@@ -25,6 +27,10 @@ export const programs = {
   haproxy: { path: onPath('haproxy'), install: 'apt-get install haproxy' },
   caddy: { path: onPath('caddy'), install: 'apt-get install caddy' },
   chromium: { path: onPath('chromium', 'chromium-browser', 'google-chrome'), install: 'apt-get install chromium' },
+  unshare: {
+    path: canUnshare() ? 'unshare' : undefined,
+    install: 'apt-get install util-linux, and allow user namespaces',
+  },
   electron: { path: electronBinary(), install: 'npx install-electron' },
   display: { path: hasDisplay ? 'present' : undefined, install: 'apt-get install xvfb xauth' },
   synapse: {

@@ -11,7 +11,7 @@ import { openNetwork, settingsFor } from '../network.ts'
 import { planQueue, withoutHints } from './plan.ts'
 import { countOutcomes } from './recorder.ts'
 import { runSweep, type Run, type RunningSweep } from './run.ts'
-import { getSweep, runningSweeps, sweepReport } from './stored.ts'
+import { getSweep, runningSweeps, stopSweep, sweepReport } from './stored.ts'
 
 export interface SweepRequest {
   name: string
@@ -153,6 +153,7 @@ function launch(context: Context, run: Run): RunningSweep {
     context.events.emit('sweeps.changed', null)
   })
   running.set(id, { ...sweep, finished })
+  context.onClose(() => stopSweep(context, id, 'interrupted'))
   context.events.emit('sweeps.changed', null)
   return { ...sweep, finished }
 }

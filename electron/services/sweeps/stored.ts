@@ -9,14 +9,12 @@ import type { RunningSweep } from './run.ts'
 const HEARTBEAT_LIFETIME_MS = MINUTE_MS
 
 /** The sweeps that this process is running, by ID. */
-export function runningSweeps(context: Context): Map<number, RunningSweep> {
-  const running = new Map<number, RunningSweep>()
-  context.onClose(() => Promise.all(Array.from(running.keys(), (id) => stopSweep(context, id, 'interrupted'))))
-  return running
+export function runningSweeps(): Map<number, RunningSweep> {
+  return new Map()
 }
 
 /** Resolves once the sweep has stored what it learned. A failure to do so goes to whoever began the sweep. */
-async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
+export async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
   const running = context.use(runningSweeps).get(id)
   running?.stop(status)
   await Promise.allSettled([running?.finished])
