@@ -1,5 +1,95 @@
+import { Button, Text } from '@mantine/core'
+import { useState } from 'react'
+import type { Output } from '../../../shared/api/index.ts'
+import { DEFAULT_SETTINGS } from '../../../shared/settings.ts'
+import { call } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { notifyDone } from '../../components/notify.ts'
 import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { useQuery } from '../../hooks/use-query.ts'
+import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
+import { SECTIONS } from './fields.ts'
+import { SettingRow } from './setting-row.tsx'
+
+function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { onSaved: () => void }) {
+  const info = useQuery('app.info', null).data
+  const [draft, setDraft] = useState(() => draftOf(settings))
+  const changes = changesIn(draft, settings)
+  const problemWith = (name: string) =>
+    name in NUMBER_RANGES ? numberProblem(name as NumberName, draft[name as NumberName]) : null
+  const canSave = Object.keys(changes).length > 0 && !Object.keys(changes).some(problemWith)
+  const defaults = { ...DEFAULT_SETTINGS, ...Object.fromEntries(fixed.map((name) => [name, settings[name]])) }
+
+  const save = useAction(
+    async () => {
+      await call('settings.update', changes)
+      notifyDone('Settings saved.')
+      onSaved()
+    },
+    { inline: true },
+  )
+  const actions = (
+    <>
+      <Button size="xs" variant="default" onClick={() => setDraft(draftOf(defaults))}>
+        Use defaults
+      </Button>
+      <Button size="xs" type="submit" disabled={!canSave} loading={save.pending}>
+        Save
+      </Button>
+    </>
+  )
+
+  return (
+    <form
+      onSubmit={(event) => {
+        event.preventDefault()
+        save.run()
+      }}
+    >
+      <Page
+        title="Settings"
+        narrow
+        actions={actions}
+        detail="These apply in this interface. A command follows its own flags."
+      >
+        {save.error && (
+          <Callout state="error" title="Nothing was saved">
+            {save.error.message}
+          </Callout>
+        )}
+        {SECTIONS.map(({ title, fields }) => (
+          <Panel key={title} title={title} flush>
+            {fields.map((field) => (
+              <SettingRow
+                key={field.name}
+                field={field}
+                value={draft[field.name]}
+                onChange={(value) => setDraft({ ...draft, [field.name]: value })}
+                isFixed={fixed.includes(field.name)}
+                error={problemWith(field.name)}
+              />
+            ))}
+          </Panel>
+        ))}
+        {info && (
+          <Text size="xs" c="dimmed">
+            Fedlens {info.version} keeps its database and log in {info.dataDir}
+          </Text>
+        )}
+      </Page>
+    </form>
+  )
+}
 
 export default function SettingsScreen() {
-  return <Page title="Settings" />
+  const query = useQuery('settings.get', null)
+  if (query.data) return <SettingsForm {...query.data} onSaved={query.refresh} />
+  return (
+    <Page title="Settings" narrow>
+      <Loaded query={query}>{() => null}</Loaded>
+    </Page>
+  )
 }

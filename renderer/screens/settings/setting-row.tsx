@@ -1,0 +1,51 @@
+import { Code, Switch, Text, Textarea, TextInput } from '@mantine/core'
+import { useId } from 'react'
+import type { Field } from './fields.ts'
+import classes from './setting-row.module.css'
+
+interface Props {
+  field: Field
+  value: string | boolean
+  onChange: (value: string | boolean) => void
+  /** A command-line flag holds it for this run. */
+  isFixed: boolean
+  error: string | null
+}
+
+function Control({ field, value, onChange, isFixed, error, id }: Props & { id: string }) {
+  const common = { id, disabled: isFixed }
+  if (typeof value === 'boolean') {
+    return <Switch {...common} checked={value} onChange={(event) => onChange(event.currentTarget.checked)} />
+  }
+  const text = { ...common, value, error, size: 'xs', w: '100%', spellCheck: false, placeholder: field.placeholder }
+  if (field.name === 'connectTo') {
+    return <Textarea {...text} autosize maxRows={5} onChange={(event) => onChange(event.currentTarget.value)} />
+  }
+  const unit = field.unit && {
+    w: 170,
+    rightSection: <span className={classes.unit}>{field.unit}</span>,
+    rightSectionWidth: 70,
+  }
+  return <TextInput {...text} {...unit} onChange={(event) => onChange(event.currentTarget.value)} />
+}
+
+export function SettingRow(props: Props) {
+  const id = useId()
+  const { field, isFixed } = props
+  return (
+    <div className={classes.row}>
+      <div>
+        <Text component="label" htmlFor={id} size="sm" fw={550} mr="xs">
+          {field.label}
+        </Text>
+        {field.flag && <Code c="dimmed">{field.flag}</Code>}
+        <Text size="xs" c="dimmed" mt={2}>
+          {isFixed ? 'Set on the command line for this run.' : field.help}
+        </Text>
+      </div>
+      <div className={classes.control}>
+        <Control {...props} id={id} />
+      </div>
+    </div>
+  )
+}
