@@ -4,7 +4,7 @@ import { isCertificateKind, type CertificateKind } from './authority.ts'
 import type { DnsRecord } from './dns-server.ts'
 import type { Discovery, Fault, LabServer } from './server.ts'
 
-/** One virtual host. It answers only to its own SNI name and `Host` header, so a client that sends others fails. */
+/** One virtual host. It answers only to its own SNI name and `Host` header (in which port 443 is optional). */
 export interface Site {
   server: LabServer
   listener: 'web' | 'federation'

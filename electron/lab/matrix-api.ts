@@ -1,5 +1,6 @@
-import { generateKeyPairSync, sign } from 'node:crypto'
+import { createPrivateKey, createPublicKey, sign } from 'node:crypto'
 import { DAY_MS } from '../../shared/time.ts'
+import * as der from './der.ts'
 import { json, matrixError, type Reply, type Request } from './reply.ts'
 import type { LabServer } from './server.ts'
 
@@ -9,13 +10,17 @@ const SYNAPSE = { name: 'Synapse', version: '1.163.0' }
 
 const unpadded = (bytes: Buffer) => bytes.toString('base64').replace(/=+$/, '')
 
-function newSigningKey() {
-  const { privateKey, publicKey } = generateKeyPairSync('ed25519')
+/** The same on every run, or each restart of the demo would look like a reinstall. */
+function fixedKey(fill: number) {
+  const seed = der.octets(der.octets(Buffer.alloc(32, fill)))
+  const pkcs8 = der.sequence(der.integer(Buffer.from([0])), der.sequence(der.oid('1.3.101.112')), seed)
+  const privateKey = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' })
+  const publicKey = createPublicKey(privateKey)
   return { privateKey, key: unpadded(publicKey.export({ type: 'spki', format: 'der' }).subarray(-32)) }
 }
 
-const usualKey = newSigningKey()
-const otherKey = newSigningKey()
+const usualKey = fixedKey(1)
+const otherKey = fixedKey(2)
 
 function keys({ name, fault }: LabServer): Reply {
   const serverName = fault === 'keys.wrong-server-name' ? name.slice(name.indexOf('.') + 1) : name

@@ -1,5 +1,32 @@
 import type { checkCommands } from '../../../shared/api/check.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
+import type { CheckStep } from '../../../shared/check.ts'
+import { understandServerName } from '../../../shared/server-name.ts'
+import { checkStore } from '../../store/checks.ts'
 import type { Context } from '../context.ts'
 
-export const checkHandlers: (context: Context) => Handlers<typeof checkCommands> = () => ({})
+const PROGRESS_INTERVAL_MS = 100
+
+export const checkHandlers: (context: Context) => Handlers<typeof checkCommands> = (context) => ({
+  async 'check.run'({ server, realm, ignoreBackoff, dns }) {
+    const { checkServer } = await import('../check.ts')
+    const progress = { steps: [] as CheckStep[], timer: undefined as NodeJS.Timeout | undefined }
+    function onSteps(steps: CheckStep[]): void {
+      progress.steps = steps
+      progress.timer ??= setTimeout(() => {
+        progress.timer = undefined
+        context.events.emit('check.progress', { server, realm, steps: progress.steps })
+      }, PROGRESS_INTERVAL_MS)
+    }
+    const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...(dns && realm === 'own' && { dns }) }
+    return checkServer(context, server, { realm, settings, onSteps }).finally(() => clearTimeout(progress.timer))
+  },
+
+  'check.latest': ({ server, realm }) => context.use(checkStore).latest(realm, understandServerName(server)?.name ?? server),
+
+  'check.recent': () =>
+    context
+      .use(checkStore)
+      .recent()
+      .map(({ realm, report: { server, verdict, conclusive, summary, finishedAt } }) => ({ realm, server, verdict, conclusive, summary, finishedAt })),
+})

@@ -1,0 +1,63 @@
+import type { Finding, Severity } from '../../shared/check.ts'
+import { isDeadEnd, type Destination, type SeenEndpoint } from '../probe/check/observations.ts'
+import { isLocal } from '../probe/failure.ts'
+import { BACKOFF_DELAY } from './evidence.ts'
+import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Prospects, Rule } from './rule.ts'
+import { RULES } from './rules/index.ts'
+
+const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
+const BLOCKING_RULES = RULES.filter((rule): rule is EndpointRule => 'blocks' in rule && rule.blocks)
+
+/** Why a homeserver that picks this address fails; null if it does not. */
+export function problemAt(endpoint: SeenEndpoint, seen: Case): string | null {
+  return endpoint.failure?.detail ?? BLOCKING_RULES.map((rule) => rule.find(endpoint, seen)).find(Boolean)?.message ?? null
+}
+
+/**
+ * Synapse goes past an address that takes no connection, but stays with the first that does, however it then answers.
+ * It tries the lowest SRV priority first, and IPv6 before IPv4.
+ */
+export function prospectsAt({ endpoints }: Destination, seen: Case): Prospects {
+  const tried = endpoints.filter(({ failure }) => !isLocal(failure?.cause ?? null))
+  const dead = tried.filter(({ failure }) => failure && isDeadEnd(failure.cause))
+  const answering = tried.filter((endpoint) => !dead.includes(endpoint))
+  const working = answering.filter((endpoint) => problemAt(endpoint, seen) === null)
+  const isTriedAfter = (later: SeenEndpoint, earlier: SeenEndpoint) =>
+    earlier.priority < later.priority || (earlier.target === later.target && earlier.address.includes(':') && !later.address.includes(':'))
+  return {
+    federates: working.some((endpoint) => !answering.some((other) => isTriedAfter(endpoint, other))),
+    working,
+    broken: answering.filter((endpoint) => !working.includes(endpoint)),
+    dead,
+  }
+}
+
+export function findingOf({ code, title, stage }: Described, severity: Severity, explanation: Explanation): Finding {
+  const { message, evidence, advice, snippets = [], delay = null } = explanation
+  const fix = [advice, ...snippets.map((snippet) => `${snippet.label}:\n${snippet.code}`), ...(delay ? [delay] : [])].join('\n\n')
+  return { code, severity, stage: explanation.stage ?? stage, title, message, evidence, fix, remedy: { advice, snippets, delay } }
+}
+
+function apply(rule: Rule, seen: Judged): Judgement | null {
+  if (!('blocks' in rule)) return rule.find(seen)
+  const explanation = seen.destination.endpoints.map((endpoint) => rule.find(endpoint, seen)).find(Boolean)
+  if (!explanation) return null
+  if (!rule.blocks || seen.prospects.federates) return { ...explanation, severity: 'warning' }
+  return { delay: BACKOFF_DELAY, ...explanation, severity: 'error' }
+}
+
+/** The findings about what a check saw, root cause first. */
+export function diagnose(seen: Case): Finding[] {
+  const workingAlternatives = seen.alternatives.filter((other) => other.isDelegated && prospectsAt(other, seen).federates)
+  const judged: Judged = { ...seen, prospects: prospectsAt(seen.destination, seen), workingAlternatives: workingAlternatives.map(({ name }) => name.name) }
+  const found = RULES.flatMap((rule) => {
+    const judgement = apply(rule, judged)
+    return judgement ? { rule, judgement } : []
+  })
+
+  const sole = found.find(({ judgement }) => judgement.isSoleCause)
+  return found
+    .filter((each) => !sole || each === sole || (each.judgement.severity === 'info' && each.rule.code !== 'well-known.absent'))
+    .map(({ rule, judgement }) => findingOf(rule, judgement.severity, judgement))
+    .sort((a, b) => SEVERITY_ORDER.indexOf(a.severity) - SEVERITY_ORDER.indexOf(b.severity))
+}

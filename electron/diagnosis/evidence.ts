@@ -1,0 +1,63 @@
+import type { Certificate } from '../../shared/check.ts'
+import { excerpt } from '../../shared/text.ts'
+import { describeAnswer, type Exchange, type SeenEndpoint, type SeenSrv } from '../probe/check/observations.ts'
+import { formatHostPort } from '../probe/connect-to.ts'
+import type { Response } from '../probe/http.ts'
+
+const TELLING_HEADERS = ['server', 'content-type', 'location', 'retry-after', 'www-authenticate', 'cf-mitigated']
+
+export const DNS_DELAY = 'Resolvers keep the old answer until its TTL runs out, commonly between 5 minutes and a day.'
+export const WELL_KNOWN_DELAY = 'Other servers remember a missing or unusable file for up to 1 h.'
+export const BACKOFF_DELAY =
+  'Servers that failed to reach it wait from 10 minutes to 7 days before they try again. ' +
+  'They retry at once when they hear from it, so send a message in a shared room afterwards.'
+
+export const lines = (...parts: (string | false | null | undefined)[]) => parts.filter(Boolean).join('\n')
+
+/** "2026-03-01 14:05 UTC". */
+export function formatInstant(at: number): string {
+  const date = new Date(at)
+  return Number.isNaN(date.getTime()) ? String(at) : date.toISOString().replace(/T(\d\d:\d\d).*/, ' $1 UTC')
+}
+
+/** "matrix.example.org:443". */
+export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort({ host: target, port }), 300)
+
+/** "192.0.2.1:443". */
+export const addressOf = ({ address, port }: SeenEndpoint) => formatHostPort({ host: address, port })
+
+export function quoteResponse(request: string, { status, headers, body }: Response): string {
+  const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? `${name}: ${excerpt(headers[name])}` : []))
+  return lines(request, `HTTP ${status}`, ...shown, excerpt(body.toString('utf8', 0, 2048), 300))
+}
+
+export function quoteExchange(exchange: Exchange | undefined): string {
+  if (!exchange) return ''
+  const { request, answer } = exchange
+  return answer.kind === 'response' ? quoteResponse(request, answer) : lines(request, describeAnswer(answer))
+}
+
+/** One line an exchange, for evidence that lies in a comparison. */
+export function compare(...exchanges: [note: string, exchange: Exchange | undefined][]): string {
+  const shorten = (request: string) => request.replace(/fedlens-[0-9a-f-]{36}/, '…')
+  return lines(
+    ...exchanges.map(([note, exchange]) => exchange && `${shorten(exchange.request)}${note && ` (${note})`} → ${describeAnswer(exchange.answer)}`),
+  )
+}
+
+export function quoteCertificate({ subject, issuer, names, notBefore, notAfter }: Certificate): string {
+  return lines(
+    `Subject: ${subject}`,
+    names.length > 0 && `Names:   ${excerpt(names.join(', '))}`,
+    `Issuer:  ${issuer}`,
+    `Valid:   ${formatInstant(notBefore)} to ${formatInstant(notAfter)}`,
+  )
+}
+
+export function quoteSrv({ name, records }: SeenSrv): string {
+  return lines(...records.map((record) => `${name}. SRV ${record.priority} ${record.weight} ${record.port} ${excerpt(record.name, 255)}.`))
+}
+
+export function quoteAddress({ target, address }: Pick<SeenEndpoint, 'target' | 'address'>): string {
+  return target === address ? address : `${excerpt(target, 255)}. ${address.includes(':') ? 'AAAA' : 'A'} ${address}`
+}

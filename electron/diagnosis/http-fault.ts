@@ -1,0 +1,64 @@
+import type { Cause } from '../../shared/causes.ts'
+import { SECOND_MS } from '../../shared/time.ts'
+import { responseOf, type Exchange, type SeenEndpoint } from '../probe/check/observations.ts'
+import { haltingFailure, sendFailure, silenceFailure, softwareOf, textMember } from '../probe/responses.ts'
+
+/** How long Synapse waits for a server's keys. */
+export const KEYS_PATIENCE_MS = 10 * SECOND_MS
+
+export interface HttpFault {
+  cause: Cause
+  exchange: Exchange
+  stage: 'keys' | 'send'
+}
+
+/** What an answer says about the whole server, whatever was asked. */
+function generalCause({ answer, finishedAt }: Exchange): Cause | null {
+  if (answer.kind === 'failed') return 'http.bad-gateway'
+  return answer.kind === 'no-response' ? silenceFailure(answer).cause : (haltingFailure(answer, finishedAt)?.cause ?? null)
+}
+
+function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause | null {
+  const version = responseOf(asked.version)
+  const hasVersion = version !== null && softwareOf(version) !== null
+  // The same kind of request gets through as a GET, so it is the method that is refused.
+  const getRefusal = responseOf(asked.plainEvent)
+  const getsThrough = getRefusal?.json !== undefined && (getRefusal.status === 401 || getRefusal.status === 403)
+  const { answer } = send
+  if (answer.kind !== 'response') return getsThrough ? 'proxy.blocks-put' : generalCause(send)
+
+  const isForeign = !textMember(answer.json, 'errcode').startsWith('M_') && answer.status !== getRefusal?.status
+  const general = generalCause(send)
+  if (!general && getsThrough && isForeign && [403, 404, 405, 406, 501].includes(answer.status)) return 'proxy.blocks-put'
+  const cause = general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null
+  if (cause === 'proxy.blocks-put' && !hasVersion && !getsThrough) return 'http.not-matrix'
+  const hasClientApi = textMember(responseOf(asked.clientVersions)?.json, 'errcode') === '' && responseOf(asked.clientVersions)?.body.includes('"versions"')
+  return cause === 'http.not-matrix' && hasClientApi ? 'http.client-only' : cause
+}
+
+/** The one thing, if any, that keeps the keys or a transaction from reaching a homeserver at this endpoint. */
+export function httpFaultOf(endpoint: SeenEndpoint): HttpFault | null {
+  const { keys, version, send, signedSend } = endpoint.asked
+  if (endpoint.failure || !keys) return null
+  const atKeys = (cause: Cause): HttpFault => ({ cause, exchange: keys, stage: 'keys' })
+  const keysCause = keys.finishedAt - keys.startedAt > KEYS_PATIENCE_MS ? 'http.slow' : generalCause(keys)
+  if (keysCause) return atKeys(keysCause)
+  if (!send) return version ? { cause: generalCause(version) ?? 'http.slow', exchange: version, stage: 'send' } : null
+
+  const sendCause = unsignedSendCause(endpoint, send)
+  if (!endpoint.keys) {
+    // The same reading of an error page holds for the keys as for a transaction.
+    const own = keys.answer.kind === 'response' ? sendFailure(keys.answer, { isSigned: false, isMatrix: false })?.cause : null
+    const isShared = sendCause !== null && sendCause !== 'proxy.blocks-put'
+    return atKeys(isShared ? sendCause : own === 'http.challenge' || own === 'http.bad-gateway' ? own : 'http.not-matrix')
+  }
+  if (sendCause) return { cause: sendCause, exchange: send, stage: 'send' }
+
+  const signedCause = signedSend && signedCauseOf(signedSend)
+  return signedCause ? { cause: signedCause, exchange: signedSend, stage: 'send' } : null
+}
+
+function signedCauseOf(exchange: Exchange): Cause | null {
+  const response = responseOf(exchange)
+  return generalCause(exchange) ?? (response && sendFailure(response, { isSigned: true, isMatrix: true }))?.cause ?? null
+}

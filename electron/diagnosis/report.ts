@@ -1,0 +1,113 @@
+import type { CheckedEndpoint, CheckReport, CheckStep, Discovery, Finding } from '../../shared/check.ts'
+import { excerpt, plural } from '../../shared/text.ts'
+import { formatDuration } from '../../shared/time.ts'
+import { responseOf, type SeenEndpoint } from '../probe/check/observations.ts'
+import { describeWellKnown } from '../probe/check/web-files.ts'
+import { isLocal } from '../probe/failure.ts'
+import { softwareOf } from '../probe/responses.ts'
+import { diagnose, findingOf, problemAt } from './diagnose.ts'
+import { addressOf, formatInstant } from './evidence.ts'
+import { proxyOf } from './proxies.ts'
+import { proxyTestsOf } from './proxy-tests.ts'
+import type { Case } from './rule.ts'
+import { NAME_INVALID } from './rules/dns.ts'
+import { RATE_LIMITED } from './rules/http.ts'
+
+function describeEndpoint(endpoint: SeenEndpoint, seen: Case): CheckedEndpoint {
+  const { address, port, host, tlsName, via, tls, keys, failure } = endpoint
+  const problem = problemAt(endpoint, seen)
+  const version = responseOf(endpoint.asked.version)
+  const status = problem === null ? 'ok' : isLocal(failure?.cause ?? null) ? 'unknown' : 'failed'
+  const software = version && softwareOf(version)
+  return { address, port, host, tlsName, via, status, problem, tls, keys, software, proxy: proxyOf(endpoint), proxyTests: proxyTestsOf(endpoint) }
+}
+
+function describeDiscovery({ wellKnown, destination: { srv, hosts }, finishedAt }: Case): Discovery {
+  const first = wellKnown[0]?.answer
+  return {
+    wellKnown: wellKnown.map(({ address, answer }) => ({
+      address,
+      delegatesTo: answer.kind === 'delegated' ? answer.to.name : null,
+      detail: describeWellKnown(answer),
+    })),
+    wellKnownExpiresAt: first?.kind === 'delegated' ? finishedAt + first.lifetimeMs : null,
+    srv: srv && {
+      name: srv.name,
+      records: srv.records.map(({ name, port, priority, weight }) => ({ target: name, port, priority, weight })),
+      problem: srv.failure?.detail ?? null,
+    },
+    hosts: hosts.map(({ failure, ...host }) => ({ ...host, problem: failure?.detail ?? null })),
+  }
+}
+
+/** The probe only asks the proxy's questions; what the answers mean is filled in here. */
+function judgeStep(step: CheckStep, { destination }: Case): CheckStep {
+  const endpoint = step.name === 'proxy' && destination.endpoints.find((each) => addressOf(each) === step.subject)
+  if (!endpoint) return step
+  const tests = proxyTestsOf(endpoint)
+  const status = (['failed', 'unknown'] as const).find((worst) => tests.some((test) => test.status === worst)) ?? 'ok'
+  const details = tests.filter((test) => test.status === status).map(({ name, detail }) => `${name}: ${detail}`)
+  return { ...step, status, detail: status === 'ok' ? 'Requests arrive unchanged' : details.join('; ') }
+}
+
+function notesOn({ privateAddresses, fromHostsFile }: Case): string[] {
+  const notes = []
+  if (fromHostsFile.length > 0) notes.push(`This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`)
+  if (privateAddresses.length > 0) notes.push(`This computer sees a private address (${excerpt(privateAddresses.join(', '), 80)}). The rest of the world may see another, or none.`)
+  return notes
+}
+
+function summarise(server: string, findings: readonly Finding[]): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
+  const [first] = findings
+  const reason = first?.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? ''
+  if (first?.severity === 'error') {
+    const conclusive = !isLocal(first.code)
+    return { verdict: 'failing', conclusive, summary: `${server} ${conclusive ? 'cannot federate' : 'could not be checked'}: ${reason}.` }
+  }
+  const warnings = findings.filter(({ severity }) => severity === 'warning').length
+  if (warnings === 0) return { verdict: 'ok', conclusive: true, summary: `${server} can federate, and nothing is wrong with it.` }
+  return { verdict: 'warning', conclusive: true, summary: `${server} can federate, with ${plural(warnings, 'warning')}: ${reason}${warnings > 1 ? ', and more' : ''}.` }
+}
+
+export function reportOn(seen: Case, startedAt: number): CheckReport {
+  const findings = diagnose(seen)
+  const endpoints = seen.destination.endpoints.map((endpoint) => describeEndpoint(endpoint, seen))
+  return {
+    server: seen.server.name,
+    ...summarise(seen.server.name, findings),
+    findings,
+    endpoints,
+    discovery: describeDiscovery(seen),
+    software: endpoints.find(({ software }) => software)?.software ?? null,
+    steps: seen.steps.map((step) => judgeStep(step, seen)),
+    notes: notesOn(seen),
+    changes: null,
+    heldUntil: null,
+    startedAt,
+    finishedAt: seen.finishedAt,
+  }
+}
+
+/** The report of a check that sent nothing. */
+function unsent(server: string, summary: string, finding: Finding, now: number): CheckReport {
+  const discovery = { wellKnown: [], wellKnownExpiresAt: null, srv: null, hosts: [] }
+  const nothing = { endpoints: [], discovery, software: null, steps: [], notes: [], changes: null, heldUntil: null }
+  return { server, verdict: 'failing', conclusive: true, summary, findings: [finding], ...nothing, startedAt: now, finishedAt: now }
+}
+
+export function reportOnInvalidName(text: string, now: number): CheckReport {
+  const shown = excerpt(text, 100)
+  const message = 'A server name is a host name or an IP address, with an optional port.'
+  const finding = findingOf(NAME_INVALID, 'error', { message, evidence: shown, advice: NAME_INVALID.fix })
+  return unsent(shown, `"${shown}" is not a server name.`, finding, now)
+}
+
+export function reportOnHeld(server: string, heldUntil: number, now: number): CheckReport {
+  const finding = findingOf({ ...RATE_LIMITED, stage: 'name' }, 'error', {
+    message: `${server} asked for a pause, so nothing was sent.`,
+    evidence: `The wait ends at ${formatInstant(heldUntil)}.`,
+    advice: 'Check again after the wait, or check anyway (--ignore-backoff).',
+  })
+  const summary = `${server} was not checked: it asked to be left alone for another ${formatDuration(heldUntil - now)}.`
+  return { ...unsent(server, summary, finding, now), conclusive: false, heldUntil }
+}

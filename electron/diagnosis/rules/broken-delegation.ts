@@ -1,0 +1,32 @@
+import { intendedPlace } from '../../probe/check/elsewhere.ts'
+import { leadsNowhere } from '../../probe/check/observations.ts'
+import { WELL_KNOWN_DELAY } from '../evidence.ts'
+import { proxyIn } from '../proxies.ts'
+import type { Judged, Judgement } from '../rule.ts'
+import { wellKnownSnippets } from '../settings.ts'
+
+/** What `m.server` should say, and whether a homeserver of this name was seen to answer there. */
+function delegateFor({ server, sightings, wellKnown, prospects }: Judged): { at: string; isSeen: boolean } {
+  const [working] = prospects.working
+  const sighted = sightings.find(({ serverName }) => serverName === server.name)?.at
+  const at = sighted ?? (working && (working.via === 'srv' ? server.name : `${server.host}:${working.port}`))
+  return { at: at ?? intendedPlace(wellKnown[0]?.response ?? null) ?? `matrix.${server.host}:443`, isSeen: at !== undefined }
+}
+
+/** The file to publish, after the advice that leads up to it. */
+export function publishing(seen: Judged, advice: string, delegate = delegateFor(seen)): Pick<Judgement, 'advice' | 'snippets' | 'delay'> {
+  return {
+    advice: delegate.isSeen ? advice : `${advice} No homeserver was seen at ${delegate.at}, so put in the host and port of yours.`,
+    snippets: wellKnownSnippets(seen.server.name, delegate.at, proxyIn(...seen.wellKnown.map(({ response }) => response))),
+    delay: WELL_KNOWN_DELAY,
+  }
+}
+
+/** What follows when others cannot use the file: they fall back on SRV or port 8448, which decides how bad it is. */
+export function afterFallback({ server, destination, prospects }: Judged, problem: string): Pick<Judgement, 'severity' | 'isSoleCause' | 'message'> {
+  if (leadsNowhere(destination)) {
+    return { severity: 'error', isSoleCause: true, message: `${problem} Other servers fall back on ${server.host}:8448, where nothing answers.` }
+  }
+  const fallback = destination.srv?.records.length ? 'the SRV record' : `${server.host}:8448`
+  return { severity: 'warning', message: `${problem} Other servers fall back on ${fallback}${prospects.federates ? ', which works' : ''}.` }
+}

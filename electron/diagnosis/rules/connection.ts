@@ -1,0 +1,106 @@
+import { excerpt } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import type { SeenEndpoint } from '../../probe/check/observations.ts'
+import { addressOf, BACKOFF_DELAY, DNS_DELAY, lines, nameOf, quoteAddress } from '../evidence.ts'
+import { proxyIn } from '../proxies.ts'
+import type { Judged, Judgement, ServerRule } from '../rule.ts'
+import { wellKnownSnippets } from '../settings.ts'
+
+/** The HTTPS ports that Cloudflare's proxy carries. */
+const CLOUDFLARE_PORTS = [443, 2053, 2083, 2087, 2096, 8443]
+
+function reasonFor({ via }: SeenEndpoint): string {
+  if (via.endsWith('srv')) return ', where the SRV record points,'
+  return via.startsWith('well-known') ? ', where .well-known points,' : ''
+}
+
+function findDead(seen: Judged, cause: string, what: string, advice: (port: number) => string): Judgement | null {
+  const { server, prospects, wellKnown } = seen
+  const dead = prospects.dead.filter(({ failure }) => failure?.cause === cause)
+  const [endpoint] = dead
+  if (!endpoint || prospects.working.length + prospects.broken.length > 0) return null
+  const { port, via, address } = endpoint
+  const finding = {
+    severity: 'error' as const,
+    message: `${nameOf(endpoint)}${reasonFor(endpoint)} ${what}.`,
+    evidence: lines(...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail])),
+  }
+
+  const web = wellKnown.find((each) => each.address === address)
+  if (proxyIn(web?.response) === 'Cloudflare' && !CLOUDFLARE_PORTS.includes(port)) {
+    return {
+      ...finding,
+      message: `${finding.message} It is behind Cloudflare, which does not carry port ${port}.`,
+      advice: 'Serve federation on port 443 and delegate to it with this file, or set the DNS record to "DNS only".',
+      snippets: wellKnownSnippets(server.name, `${endpoint.tlsName}:443`, null),
+    }
+  }
+  const answer = wellKnown[0]?.answer
+  const hint =
+    via === 'well-known-default-port'
+      ? ` An m.server without a port means 8448: if the homeserver is on 443, write "${endpoint.tlsName}:443".`
+      : via === 'default-port'
+        ? ' If the homeserver is on another host or port, delegate to it with a .well-known file.'
+        : ''
+  const kept = answer?.kind === 'delegated' ? ` If you change the .well-known file, others keep the old one for up to ${formatDuration(answer.lifetimeMs)}.` : ''
+  return { ...finding, advice: advice(port) + hint, delay: BACKOFF_DELAY + kept }
+}
+
+function findPartial({ server, prospects: { working, broken, dead }, destination, wellKnown }: Judged): Judgement | null {
+  const unresolved = destination.endpoints.length > 0 ? destination.hosts.filter(({ failure }) => failure?.cause.startsWith('dns.')) : []
+  const failing = [...(working.length + broken.length > 0 ? dead : []), ...(working.length > 0 ? broken : [])].filter(
+    ({ failure }) => failure?.cause !== 'address.private',
+  )
+  const deadWeb = wellKnown[0]?.answer.kind === 'delegated' ? wellKnown.filter((web) => web.dead?.cause.startsWith('connect.')) : []
+  const names = [...failing.map(addressOf), ...unresolved.map(({ name }) => excerpt(name, 255)), ...deadWeb.flatMap(({ address }) => address ?? [])]
+  if (names.length === 0) return null
+
+  const isAllIpv6 = unresolved.length === 0 && [...failing, ...deadWeb].every(({ address }) => address?.includes(':'))
+  return {
+    severity: 'warning',
+    stage: failing.length + unresolved.length > 0 ? 'addresses' : 'well-known',
+    message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try there first are slowed down or fail.`,
+    evidence: lines(
+      ...failing.map((endpoint) => `${quoteAddress(endpoint)}: ${endpoint.failure?.detail ?? 'no working homeserver answers.'}`),
+      ...unresolved.map(({ failure }) => excerpt(failure?.detail ?? '', 400)),
+      ...deadWeb.map((web) => `.well-known: ${web.dead?.detail ?? ''}`),
+      ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
+    ),
+    advice: isAllIpv6
+      ? 'Make the proxy listen on IPv6 and open the firewall for it, or delete the stale AAAA record.'
+      : 'Bring the service up there, or delete the stale DNS record.',
+    delay: DNS_DELAY,
+  }
+}
+
+export const CONNECTION_RULES: ServerRule[] = [
+  {
+    code: 'connect.refused',
+    title: 'Connection refused',
+    stage: 'addresses',
+    severities: ['error'],
+    meaning: 'The federation port is closed on every address.',
+    fix: 'Start the proxy on that port and forward the port to it, or delegate to a port that is open.',
+    find: (seen) =>
+      findDead(seen, 'connect.refused', 'refuses connections', (port) => `Check that the proxy is running and listens on port ${port}, and that any router or container publishes that port.`),
+  },
+  {
+    code: 'connect.timeout',
+    title: 'No answer on the federation port',
+    stage: 'addresses',
+    severities: ['error'],
+    meaning: 'The federation port is filtered, or the host is down. Cloudflare does not carry port 8448.',
+    fix: 'Open the port in every firewall on the way, or delegate to port 443.',
+    find: (seen) =>
+      findDead(seen, 'connect.timeout', 'does not answer', (port) => `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`),
+  },
+  {
+    code: 'connect.partial',
+    title: 'Some addresses do not work',
+    stage: 'addresses',
+    severities: ['warning'],
+    meaning: 'Some addresses or SRV targets work and some do not, typically because of a stale AAAA record.',
+    fix: 'Serve on every published address, or delete the stale record.',
+    find: findPartial,
+  },
+]

@@ -1,0 +1,97 @@
+import { excerpt } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { DNS_DELAY, lines, quoteAddress } from '../evidence.ts'
+import type { Case, Described, ServerRule } from '../rule.ts'
+import { argument, command } from '../settings.ts'
+
+export const NAME_INVALID: Described = {
+  code: 'name.invalid',
+  title: 'Not a server name',
+  stage: 'name',
+  meaning: 'The text is not a server name. A Matrix ID, a room alias, a URL, capitals and a trailing dot are all understood.',
+  fix: 'Give the part of a Matrix ID after the colon: example.org for @admin:example.org.',
+}
+
+/** How discovery came to a host, as the start of a sentence. */
+function wayTo(host: string, { server, destination }: Case): string {
+  if (destination.srv?.records.length) return `The SRV record of ${destination.name.host} points to ${host}, which`
+  return destination.isDelegated ? `${server.name} delegates to ${host}, which` : host
+}
+
+function delegationDelay({ wellKnown: [first] }: Case): string {
+  if (first?.answer.kind !== 'delegated') return DNS_DELAY
+  return `${DNS_DELAY} If you change the .well-known file instead, others keep the old one for up to ${formatDuration(first.answer.lifetimeMs)}.`
+}
+
+export const DNS_RULES: ServerRule[] = [
+  {
+    code: 'dns.not-found',
+    title: 'No such name in DNS',
+    stage: 'addresses',
+    severities: ['error'],
+    meaning: 'The name that discovery ends at does not exist, or has no A or AAAA record.',
+    fix: 'Correct the name, or publish an address for it.',
+    find(seen) {
+      const { hosts, endpoints } = seen.destination
+      const missing = hosts.filter(({ failure }) => failure?.cause === 'dns.not-found')
+      if (!missing[0] || endpoints.length > 0) return null
+      const host = excerpt(missing[0].name, 255)
+      return {
+        severity: 'error',
+        message: `${wayTo(host, seen)} has no address in DNS.`,
+        evidence: lines(...missing.map(({ failure }) => excerpt(failure?.detail ?? '', 400))),
+        advice: `Check the spelling, and that the domain has not lapsed. Then publish an A record for ${host}, and an AAAA record if it has IPv6.`,
+        delay: delegationDelay(seen),
+      }
+    },
+  },
+  {
+    code: 'dns.failure',
+    title: 'DNS fails',
+    stage: 'addresses',
+    severities: ['error', 'warning'],
+    meaning: 'An address lookup gets SERVFAIL, a refusal or silence, while the resolver itself works.',
+    fix: "Repair the zone's name servers or its DNSSEC signatures.",
+    find({ server, wellKnown: [first], destination, prospects }) {
+      const web = first?.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure' ? first.answer.failure : null
+      const target = destination.endpoints.length === 0 ? destination.hosts.find(({ failure }) => failure?.cause === 'dns.failure') : undefined
+      const failure = target?.failure ?? web
+      if (!failure) return null
+      const host = target?.name ?? server.host
+      const isFatal = prospects.working.length + prospects.broken.length === 0
+      return {
+        severity: isFatal ? 'error' : 'warning',
+        isSoleCause: isFatal,
+        stage: target ? 'addresses' : 'name',
+        message: `DNS gives no usable answer for ${excerpt(host, 255)}.`,
+        evidence: excerpt(failure.detail, 400),
+        advice: "If this answers, the zone's DNSSEC is broken: sign it again, or remove its DS record. If not, its name servers are down or do not serve the zone.",
+        snippets: [command(`dig +cdflag A ${argument(host)}`)],
+        delay: 'Resolvers remember a failure for a few minutes.',
+      }
+    },
+  },
+  {
+    code: 'address.private',
+    title: 'Private address',
+    stage: 'addresses',
+    severities: ['error', 'warning'],
+    meaning: 'DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed.',
+    fix: 'Publish the public address. To check from inside the network, use --allow-private.',
+    find({ server, wellKnown, destination, prospects }) {
+      const web = wellKnown.flatMap(({ address, dead }) => (address && dead?.cause === 'address.private' ? { target: server.host, address } : []))
+      const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
+      if (!refused[0]) return null
+      const { target, address } = refused[0]
+      const isFatal = prospects.working.length + prospects.broken.length === 0
+      return {
+        severity: isFatal ? 'error' : 'warning',
+        message: `${target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`} a private address that other servers will not connect to.`,
+        evidence: lines(...new Set(refused.map(quoteAddress))),
+        advice:
+          'Publish the public address instead. If only your own network sees this one, ask a public resolver (--dns), or allow private addresses (--allow-private).',
+        delay: DNS_DELAY,
+      }
+    },
+  },
+]

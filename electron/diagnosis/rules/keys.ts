@@ -1,0 +1,149 @@
+import { parseServerName } from '../../../shared/server-name.ts'
+import { excerpt } from '../../../shared/text.ts'
+import { formatDuration, MINUTE_MS } from '../../../shared/time.ts'
+import { parseHttpDate } from '../../backoff/stated-wait.ts'
+import { responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
+import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
+import type { Case, EndpointRule, Explanation, Rule } from '../rule.ts'
+import { argument, command, forwardingFix } from '../settings.ts'
+
+const MAX_SKEW_MS = 2 * MINUTE_MS
+const SET_CLOCK = command('timedatectl set-ntp true')
+
+/** The keys of an endpoint that is verified and speaks for this server. */
+export const ownKeys = ({ keys, failure }: SeenEndpoint, server: string) => (!failure && keys?.serverName === server ? keys : null)
+
+function wrongName(place: string, actual: string, { server }: Case): Explanation {
+  const isName = parseServerName(actual) !== null
+  return {
+    message: `The homeserver at ${place} is ${isName ? actual : `"${excerpt(actual, 80)}"`}, not ${server.name}.`,
+    evidence: `/_matrix/key/v2/server has "server_name": ${JSON.stringify(excerpt(actual))}`,
+    advice:
+      (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
+      `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
+    snippets: isName ? [command(`fedlens check ${argument(actual)}`)] : [],
+  }
+}
+
+const WRONG_NAME = {
+  code: 'keys.wrong-server-name',
+  title: 'A homeserver of another name',
+  stage: 'keys',
+  meaning: 'The homeserver that answers has another server name. Usually its host name was typed in place of the server name.',
+  fix: 'Check the name that Fedlens prints, or correct the delegation.',
+} as const
+
+function keysRule(described: Omit<EndpointRule, 'stage'>): EndpointRule {
+  return { ...described, stage: 'keys' }
+}
+
+export const KEY_RULES: Rule[] = [
+  {
+    ...WRONG_NAME,
+    severities: ['error'],
+    find(seen) {
+      const other = seen.sightings.find(({ clue }) => clue === 'own-name')
+      if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
+      return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
+    },
+  },
+  {
+    ...WRONG_NAME,
+    blocks: true,
+    find: (endpoint, seen) =>
+      endpoint.keys && !endpoint.failure && !ownKeys(endpoint, seen.server.name) ? wrongName(nameOf(endpoint), endpoint.keys.serverName, seen) : null,
+  } satisfies EndpointRule,
+  keysRule({
+    code: 'keys.bad-signature',
+    title: 'Keys are not signed correctly',
+    blocks: true,
+    meaning: 'The key document is not signed by a key that it publishes.',
+    fix: 'Let the homeserver answer /_matrix/key itself, with nothing rewriting the response.',
+    find(endpoint, { server }) {
+      const keys = ownKeys(endpoint, server.name)?.keys
+      if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
+      return {
+        message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
+        evidence: lines(...keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)) || 'No Ed25519 key is published.',
+        advice: 'Let the homeserver answer /_matrix/key itself: remove any static copy, and any rule that rewrites response bodies.',
+      }
+    },
+  }),
+  keysRule({
+    code: 'keys.expired',
+    title: 'Keys have expired',
+    blocks: true,
+    meaning: 'The valid_until_ts of the key document is past or missing.',
+    fix: "Stop caching /_matrix/key, and correct the server's clock.",
+    find(endpoint, { server, finishedAt }) {
+      const keys = ownKeys(endpoint, server.name)
+      if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
+      return {
+        message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
+        evidence: `"valid_until_ts": ${String(keys.validUntil)}`,
+        advice: "A homeserver extends the date by itself, so either a cache or a static file serves an old copy of /_matrix/key, or the server's clock is behind.",
+        snippets: [SET_CLOCK],
+      }
+    },
+  }),
+  keysRule({
+    code: 'keys.content-type',
+    title: 'Keys are not served as JSON',
+    blocks: true,
+    meaning: 'The key response is not application/json, which Synapse refuses.',
+    fix: "Pass the homeserver's Content-Type header on unchanged.",
+    find(endpoint, { server }) {
+      const type = responseOf(endpoint.asked.keys)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
+      if (!ownKeys(endpoint, server.name) || type === 'application/json') return null
+      return {
+        message: `${nameOf(endpoint)} serves its keys ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
+        evidence: quoteExchange(endpoint.asked.keys),
+        ...forwardingFix(endpoint, { other: 'Remove the setting that hides or replaces Content-Type under /_matrix.' }),
+      }
+    },
+  }),
+  keysRule({
+    code: 'keys.changed',
+    title: 'A key has changed',
+    blocks: false,
+    meaning: 'A key ID that an earlier check saw now has another key, as after a reinstall. Servers that hold the old one reject its signatures.',
+    fix: 'Restore the old signing key, or give the new one an ID of its own.',
+    find(endpoint, { server, knownKeys, finishedAt }) {
+      for (const { id, key } of ownKeys(endpoint, server.name)?.keys ?? []) {
+        const sameId = knownKeys.filter((known) => known.id === id)
+        const since = sameId.find((known) => known.key === key)?.firstSeenAt ?? Infinity
+        // It is reported once in any case, and then for as long as others may hold the old key.
+        const old = sameId.find((known) => known.key !== key && known.firstSeenAt < since && (since === Infinity || known.validUntil > finishedAt))
+        if (!old) continue
+        return {
+          message: `${id} of ${server.name} is no longer the key that it was. Servers that hold the old one reject what is signed with the new one.`,
+          evidence: lines(`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`),
+          advice: 'Restore the signing key file from a backup. If it is lost, generate a key with a new ID, and list the old one under old_signing_keys.',
+          delay: `Other servers may keep the old key until ${formatInstant(old.validUntil)}.`,
+        }
+      }
+      return null
+    },
+  }),
+  keysRule({
+    code: 'clock.skew',
+    title: 'The clock is off',
+    blocks: false,
+    meaning: "The server's Date header is more than two minutes from this computer's clock.",
+    fix: 'Turn on time synchronisation.',
+    find(endpoint) {
+      // The answer to a PUT comes from no cache.
+      const { send } = endpoint.asked
+      const date = parseHttpDate(responseOf(send)?.headers.date)
+      if (!send || date === null || !endpoint.keys) return null
+      const skewMs = date - Math.min(Math.max(date, send.startedAt), send.finishedAt)
+      if (Math.abs(skewMs) <= MAX_SKEW_MS) return null
+      return {
+        message: `The clock of ${nameOf(endpoint)} is ${formatDuration(Math.abs(skewMs))} ${skewMs > 0 ? 'ahead of' : 'behind'} this computer's, which misdates its messages and its keys.`,
+        evidence: lines(`The server:    ${formatInstant(date)}`, `This computer: ${formatInstant(send.finishedAt)}`),
+        advice: "If this computer's clock is right, turn on time synchronisation on the server.",
+        snippets: [SET_CLOCK],
+      }
+    },
+  }),
+]

@@ -1,0 +1,126 @@
+import { excerpt } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { describeWellKnown } from '../../probe/check/web-files.ts'
+import { summaryOf, textMember } from '../../probe/responses.ts'
+import { cacheLifetimeMs } from '../../probe/well-known-cache.ts'
+import { WELL_KNOWN_PROBLEMS, wellKnownUrl } from '../../probe/well-known.ts'
+import { lines, quoteResponse } from '../evidence.ts'
+import type { Judged, Judgement, ServerRule } from '../rule.ts'
+import { afterFallback, publishing } from './broken-delegation.ts'
+
+const requestOf = ({ server }: Judged) => `GET ${wellKnownUrl(server.host)}`
+
+function findInvalid(seen: Judged): Judgement | null {
+  const { answer, response } = seen.wellKnown[0] ?? {}
+  if (answer?.kind !== 'invalid' || !response) return null
+  const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
+  const evidence = quoteResponse(requestOf(seen), response)
+  const fix = publishing(seen, answer.problem === 'html' ? 'Serve this at that path, ahead of any catch-all page or login.' : 'Serve exactly this, as plain UTF-8.')
+
+  // Synapse does not validate a value that it can read: it dials it, and keeps it as long as a good one.
+  const value = answer.problem === 'url' || answer.problem === 'bad-name' ? textMember(response.json, 'm.server') : ''
+  if (!/^[ -~]+$/.test(value)) return { ...afterFallback(seen, problem), evidence, ...fix }
+  return {
+    severity: 'error',
+    isSoleCause: true,
+    message: `${seen.server.name} delegates to "${excerpt(value, 120)}", but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : ''}. Synapse tries to connect to it as it stands, and fails.`,
+    evidence,
+    ...fix,
+    delay: `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(response.headers))}.`,
+  }
+}
+
+function findUnreachable(seen: Judged): Judgement | null {
+  const { server, destination, prospects } = seen
+  const answer = seen.wellKnown[0]?.answer
+  if (answer?.kind === 'refused') {
+    const problem = `The web server of ${server.name} answers ${summaryOf(answer.response)} for .well-known.`
+    const evidence = quoteResponse(requestOf(seen), answer.response)
+    const advice = 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
+    return { ...afterFallback(seen, problem), evidence, ...publishing(seen, advice) }
+  }
+  if (answer?.kind !== 'unreachable' || /^(local|dns|address)\./.test(answer.failure.cause)) return null
+  const { cause, detail } = answer.failure
+  // The same fault on both ports belongs to the host, not to its .well-known.
+  if (!prospects.federates && destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)) return null
+
+  const evidence = lines(requestOf(seen), detail)
+  if (!answer.hangs) {
+    const advice = `Give port 443 of ${server.host} a valid certificate for that name, in place of any registrar's placeholder site, and serve this.`
+    return { ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`), evidence, ...publishing(seen, advice) }
+  }
+  return {
+    severity: 'error',
+    isSoleCause: prospects.working.length + prospects.broken.length === 0,
+    message: `The request for the .well-known file of ${server.name} hangs. A joining Synapse gives up there without trying SRV or port 8448${prospects.federates ? ', though the homeserver itself works' : ''}.`,
+    evidence,
+    ...publishing(seen, `Make port 443 of ${server.host} answer with this file${prospects.federates ? ', or refuse connections outright instead of dropping them' : ''}.`),
+  }
+}
+
+function findInconsistent(seen: Judged): Judgement | null {
+  const answering = seen.wellKnown.filter(({ dead }) => !dead)
+  const delegates = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.to.name : null))
+  if (new Set(delegates).size < 2) return null
+  const { federates } = seen.prospects
+  const good = (federates ? delegates[0] : null) ?? seen.workingAlternatives[0] ?? delegates.find(Boolean) ?? ''
+  const isCause = !federates && seen.workingAlternatives.length > 0
+  const lifetimes = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.lifetimeMs : 0))
+  return {
+    severity: isCause ? 'error' : 'warning',
+    isSoleCause: isCause,
+    message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
+    evidence: lines(...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)),
+    ...publishing(seen, 'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.', { at: good, isSeen: true }),
+    delay: `Other servers keep the answer that they got for up to ${formatDuration(Math.max(...lifetimes))}.`,
+  }
+}
+
+export const WELL_KNOWN_RULES: ServerRule[] = [
+  {
+    code: 'well-known.inconsistent',
+    title: 'Addresses disagree about .well-known',
+    stage: 'well-known',
+    severities: ['error', 'warning'],
+    meaning: 'IPv4 and IPv6, or two addresses, answer differently. It is an error where the address that is tried first leads to no working homeserver.',
+    fix: 'Serve the same file on every address, or remove the stale record.',
+    find: findInconsistent,
+  },
+  {
+    code: 'well-known.invalid',
+    title: 'Invalid .well-known file',
+    stage: 'well-known',
+    severities: ['error', 'warning'],
+    meaning:
+      "The file has a URL or path in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, or over 50 KiB. " +
+      'It is a warning where SRV or port 8448 works instead, except that Synapse dials a malformed m.server as it stands.',
+    fix: 'Serve the file that Fedlens prints.',
+    find: findInvalid,
+  },
+  {
+    code: 'well-known.unreachable',
+    title: '.well-known cannot be read',
+    stage: 'well-known',
+    severities: ['error', 'warning'],
+    meaning: 'The request hangs, the certificate is bad, or the web server answers with an error of its own. A hang is always an error: a joining Synapse gives up there.',
+    fix: 'Make port 443 answer with a valid certificate, or refuse connections outright.',
+    find: findUnreachable,
+  },
+  {
+    code: 'well-known.redirect-loop',
+    title: '.well-known redirects for ever',
+    stage: 'well-known',
+    severities: ['error', 'warning'],
+    meaning: 'The redirects never end. It is a warning where SRV or port 8448 works instead.',
+    fix: 'Serve the file directly.',
+    find(seen) {
+      const answer = seen.wellKnown[0]?.answer
+      if (answer?.kind !== 'redirect-loop') return null
+      return {
+        ...afterFallback(seen, `The redirects for the .well-known file of ${seen.server.name} never end.`),
+        evidence: answer.urls.slice(0, 6).map((url) => excerpt(url)).join('\n→ '),
+        ...publishing(seen, 'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.'),
+      }
+    },
+  },
+]

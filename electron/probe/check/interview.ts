@@ -1,0 +1,95 @@
+import type { Response } from '../http.ts'
+import { haltingFailure, sendFailure, softwareOf } from '../responses.ts'
+import type { Route } from '../routes.ts'
+import type { Session } from '../session.ts'
+import { placeOf } from '../socket-failures.ts'
+import { OUT_OF_TIME, type Branch } from './branch.ts'
+import { sendHeadersOnly } from './headers-only.ts'
+import { describeAnswer, responseOf, type Question, type SeenEndpoint } from './observations.ts'
+import { wordingOf } from './questions.ts'
+import { readServerKeys } from './server-keys.ts'
+
+const KEYLESS_PROXY_QUESTIONS = ['escapedLetter', 'plainEvent', 'escapedSlash', 'escapedHash', 'malformedAuthorization'] as const
+const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
+
+/** Puts the questions to one connected endpoint, and fills in its `asked` and `keys`. */
+export async function interview(branch: Branch, server: string, seen: SeenEndpoint, route: Route, session: Session): Promise<void> {
+  const { network } = branch
+  const { asked } = seen
+  const state = { isHalted: false }
+
+  async function ask(question: Question): Promise<Response | null> {
+    if (state.isHalted) return null
+    const startedAt = network.now()
+    const request = { ...wordingOf(question, server, network.signer, startedAt), host: seen.host }
+    const isBare = question === 'largeBody' || question === 'ownErrorPage'
+    const sent = isBare
+      ? sendHeadersOnly(network, route, seen.tlsName, { ...request, timeoutMs: branch.patienceMs })
+      : session.request({ ...request, timeoutMs: network.timeoutMs })
+    const answer = await branch.limit(sent, LATE)
+    asked[question] = { request: `${request.method} ${request.path}`, answer, startedAt, finishedAt: network.now() }
+
+    // Some admins hide the version, by whatever means. Only a request to slow down counts there.
+    const halting = answer.kind === 'response' ? haltingFailure(answer, network.now()) : null
+    const isSilent = answer.kind === 'no-response' && answer.problem === 'timeout'
+    if (halting?.cause === 'http.rate-limited' || (!isBare && question !== 'version' && (halting || isSilent))) state.isHalted = true
+    return responseOf(asked[question])
+  }
+
+  /** Asks as a step of its own. `read` gives the step's detail where the answer is a good one. */
+  async function step(name: 'keys' | 'version' | 'send', question: Question, read: (response: Response) => string | null) {
+    if (state.isHalted) return false
+    const end = branch.begin(name, placeOf(route))
+    const response = await ask(question)
+    const good = response && read(response)
+    end(good ? 'ok' : name === 'version' ? 'absent' : 'failed', good ?? describeAnswer(asked[question]?.answer ?? LATE))
+    return good !== null
+  }
+
+  const hasKeys = await step('keys', 'keys', (response) => {
+    seen.keys = readServerKeys(response)
+    return seen.keys && (seen.keys.keys.map((key) => key.id).join(', ') || 'No key')
+  })
+  const hasVersion = await step('version', 'version', (response) => {
+    const software = softwareOf(response)
+    return software && `${software.name} ${software.version}`
+  })
+  // Behind a refused certificate, only what is public anyway is asked for.
+  if (seen.failure) return
+
+  const isMatrix = hasKeys || hasVersion
+  const takesTransactions = await step('send', 'send', (response) =>
+    sendFailure(response, { isSigned: false, isMatrix }) ? null : 'Answers as a homeserver',
+  )
+  if (!takesTransactions && !hasVersion) await ask('clientVersions')
+
+  if (isMatrix && !state.isHalted) {
+    const end = branch.begin('proxy', placeOf(route))
+    const large = takesTransactions && ask('largeBody')
+    for (const question of KEYLESS_PROXY_QUESTIONS) await ask(question)
+    await large
+    end('ok', '')
+  }
+  if (network.signer && takesTransactions) {
+    await branch.inTurn(async () => {
+      if (await step('send', 'signedSend', ({ status }) => (status === 200 ? 'Accepts our signed transaction' : null)))
+        await ask('signedEscapes')
+    })
+  }
+  if (looksMeddledWith(asked)) await ask('ownErrorPage')
+}
+
+/**
+ * Apache and HAProxy pass the homeserver's `Server` header on, and show themselves only in an error page of their
+ * own. A malformed request brings one out, but is sent only where there is a fault to put a name to.
+ */
+function looksMeddledWith(asked: SeenEndpoint['asked']): boolean {
+  const status = (question: Question) => responseOf(asked[question])?.status
+  return (
+    status('escapedLetter') === 200 ||
+    status('escapedSlash') !== status('plainEvent') ||
+    status('malformedAuthorization') === 401 ||
+    status('signedEscapes') === 401 ||
+    status('largeBody') === 413
+  )
+}

@@ -1,0 +1,122 @@
+import type { SrvRecord } from 'node:dns'
+import type { Endpoint } from '../../../shared/attempt.ts'
+import type { CheckStep, ServerKeys, Tls } from '../../../shared/check.ts'
+import type { ServerName } from '../../../shared/server-name.ts'
+import type { Failure } from '../failure.ts'
+import type { NoResponse, Response } from '../http.ts'
+import { summaryOf } from '../responses.ts'
+import type { WellKnown } from '../well-known.ts'
+
+export interface Exchange {
+  /** The method and path. */
+  request: string
+  answer: Response | NoResponse | Failure
+  startedAt: number
+  finishedAt: number
+}
+
+/** What a check asks an endpoint, in order. docs/check.md says what each answer shows. */
+export type Question =
+  | 'keys'
+  | 'version'
+  | 'send'
+  | 'clientVersions'
+  | 'escapedLetter'
+  | 'plainEvent'
+  | 'escapedSlash'
+  | 'escapedHash'
+  | 'malformedAuthorization'
+  | 'signedSend'
+  | 'signedEscapes'
+  | 'largeBody'
+  | 'ownErrorPage'
+
+export interface SeenEndpoint extends Endpoint {
+  /** The host that the address belongs to, and its SRV priority. */
+  target: string
+  priority: number
+  /** Why no verified connection was made. */
+  failure: Failure | null
+  tls: Tls | null
+  keys: ServerKeys | null
+  /** A question is missing where an earlier answer made it pointless. */
+  asked: Partial<Record<Question, Exchange>>
+}
+
+export interface SeenHost {
+  name: string
+  aliasOf: string | null
+  addresses: string[]
+  failure: Failure | null
+}
+
+export interface SeenSrv {
+  name: string
+  records: SrvRecord[]
+  failure: Failure | null
+}
+
+/** Where a name leads once `.well-known` has had its say. */
+export interface Destination {
+  name: ServerName
+  isDelegated: boolean
+  /** Null where a port or an IP literal rules SRV out. */
+  srv: SeenSrv | null
+  hosts: SeenHost[]
+  endpoints: SeenEndpoint[]
+}
+
+export interface SeenWellKnown {
+  /** Null where the name has none. */
+  address: string | null
+  answer: WellKnown
+  response: Response | null
+  /** Set where the address takes no connection, so that a homeserver goes on to the next. */
+  dead: Failure | null
+}
+
+/** A homeserver at a place that discovery does not lead to. */
+export interface Sighting {
+  /** What `m.server` would say. */
+  at: string
+  serverName: string
+  clue: 'own-name' | 'base-url' | 'broken-file' | 'usual-name'
+}
+
+/** Everything that a check saw, and no judgement of it. */
+export interface Observations {
+  server: ServerName
+  /** The first is what a homeserver gets. */
+  wellKnown: SeenWellKnown[]
+  destination: Destination
+  /** Where the other addresses' `.well-known` files lead, if elsewhere. */
+  alternatives: Destination[]
+  ignoredSrv: SeenSrv[]
+  sightings: Sighting[]
+  clientFile: Response | null
+  supportFile: Response | null
+  /** Whom requests were signed as, and whether that server publishes the key (null: not known). */
+  signer: { origin: string; keyId: string; isPublished: boolean | null } | null
+  fromHostsFile: string[]
+  privateAddresses: string[]
+  steps: CheckStep[]
+  finishedAt: number
+}
+
+export function responseOf(exchange: Exchange | undefined): Response | null {
+  return exchange?.answer.kind === 'response' ? exchange.answer : null
+}
+
+export function describeAnswer(answer: Exchange['answer']): string {
+  if (answer.kind === 'response') return summaryOf(answer)
+  return answer.kind === 'failed' ? answer.detail : `The server ${answer.detail}.`
+}
+
+/** Causes that leave an address without a connection. */
+export const isDeadEnd = (cause: string) => /^(connect|address|local)\./.test(cause)
+
+/** Whether there is no SRV record, and nothing takes a connection on the port that is left. */
+export function leadsNowhere({ srv, endpoints }: Destination): boolean {
+  return !srv?.failure && !srv?.records.length && endpoints.every(({ failure }) => failure && isDeadEnd(failure.cause))
+}
+

@@ -1,0 +1,37 @@
+import type { ServerKeys } from '../../../shared/check.ts'
+import { excerpt } from '../../../shared/text.ts'
+import type { Response } from '../http.ts'
+import { member, textMember } from '../responses.ts'
+import { isSignedBy } from '../signing.ts'
+
+export const KEYS_PATH = '/_matrix/key/v2/server'
+
+const MAX_KEYS = 20
+const MAX_DOCUMENT_BYTES = 16 * 1024
+/** Bounds the nesting, which would otherwise overflow the stack of whoever prints the document. */
+const MAX_BRACKETS = 300
+
+/** The specification's "Publishing Keys", with each self-signature verified; null if this is no key document. */
+export function readServerKeys(response: Pick<Response, 'status' | 'json' | 'body'> | null): ServerKeys | null {
+  const json = response?.status === 200 ? response.json : undefined
+  const published = member(json, 'verify_keys')
+  if (!response || typeof published !== 'object' || published === null) return null
+
+  const serverName = textMember(json, 'server_name')
+  const signatures = member(member(json, 'signatures'), serverName)
+  const ids = Object.keys(published).filter((id) => id.startsWith('ed25519:'))
+  const keys = ids.slice(0, MAX_KEYS).map((id): ServerKeys['keys'][number] => {
+    const [key, signature] = [textMember(member(published, id), 'key'), textMember(signatures, id)]
+    const verdict = !signature ? 'missing' : isSignedBy(json as object, key, signature) ? 'valid' : 'invalid'
+    return { id: excerpt(id, 80), key: excerpt(key, 80), signature: verdict }
+  })
+
+  const validUntil = member(json, 'valid_until_ts')
+  const text = response.body.toString()
+  return {
+    serverName: excerpt(serverName, 300),
+    validUntil: Number.isFinite(validUntil) ? Number(validUntil) : null,
+    keys,
+    document: text.length <= MAX_DOCUMENT_BYTES && text.split(/[[{]/).length <= MAX_BRACKETS ? text : null,
+  }
+}
