@@ -24,7 +24,7 @@ export function formatInstant(at: number): string {
 export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort({ host: target, port }), 300)
 
 /** "192.0.2.1:443". */
-export const addressOf = ({ address, port }: SeenEndpoint) => formatHostPort({ host: address, port })
+export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) => formatHostPort({ host: address, port })
 
 export function quoteResponse(request: string, { status, headers, body }: Response): string {
   const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? `${name}: ${excerpt(headers[name])}` : []))

@@ -4,7 +4,7 @@ import type { Schedule } from '../../shared/schedule.ts'
 import { nextSchedule, resultOfRefusal, type Circumstances } from '../backoff/engine.ts'
 import { weaveBackoffMs } from '../backoff/stated-wait.ts'
 import { responseOf, type Observations } from '../probe/check/observations.ts'
-import { formatHostPort } from '../probe/connect-to.ts'
+import { addressOf } from './evidence.ts'
 
 /** A check never grows a schedule, and success clears one. Only a wait that the server states is added. */
 export function scheduleAfterCheck(previous: Schedule | null, report: CheckReport, seen: Observations, circumstances: Circumstances): Schedule | null {
@@ -30,7 +30,7 @@ export function attemptOf(report: CheckReport): Omit<Attempt, 'retry'> {
   const { server, startedAt, finishedAt, software, endpoints } = report
   const cause = report.verdict === 'failing' ? report.findings[0] : undefined
   const shown = endpoints.find(({ status }) => status === (cause ? 'failed' : 'ok')) ?? endpoints[0]
-  const others = endpoints.filter((each) => each !== shown).map(({ address, port }) => formatHostPort({ host: address, port }))
+  const others = endpoints.filter((each) => each !== shown).map(addressOf)
   return {
     server,
     startedAt,

@@ -20,6 +20,8 @@ export interface Listeners {
   close(): Promise<void>
 }
 
+/** Left alone, a Node 24 server insists on P-384, which triples the CPU of a handshake. */
+const CURVES = 'X25519:P-256'
 /** A TLS record with the fatal alert `handshake_failure`. */
 const HANDSHAKE_FAILURE = Buffer.from([21, 3, 3, 0, 2, 2, 40])
 
@@ -32,7 +34,7 @@ function tlsServer(listener: TlsListener, hosting: Hosting): net.Server {
     done(context ? null : new Error('No such site'), context)
   }
   return https
-    .createServer({ ...hosting.fallback, SNICallback, keepAliveTimeout: 75_000 }, handle)
+    .createServer({ ...hosting.fallback, SNICallback, ecdhCurve: CURVES, keepAliveTimeout: 75_000 }, handle)
     .on('checkContinue', handle)
     .on('secureConnection', (socket) => hosting.onConnection(listener, socket))
 }

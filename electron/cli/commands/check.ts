@@ -1,5 +1,36 @@
-import type { Command } from 'commander'
+import { Option, type Command } from 'commander'
+import { checkMarkdown } from '../../../shared/check-markdown.ts'
+import { testerReport } from '../../diagnosis/tester-report.ts'
+import { checkServer } from '../../services/check.ts'
+import { printCheck } from '../check-summary.ts'
+import { print, printJson } from '../output.ts'
+import { withContext } from '../run.ts'
+
+const FORMATS = ['text', 'json', 'markdown', 'tester'] as const
+
+interface Flags {
+  format?: (typeof FORMATS)[number]
+  demo?: boolean
+}
 
 export function register(program: Command): void {
-  program.command('check')
+  program
+    .command('check')
+    .description('diagnose one server: the cause, the evidence and the fix')
+    .argument('<server>', 'a server name, or a Matrix ID or URL that holds one')
+    .addOption(new Option('--format <format>', "how to print the report; tester is the federation tester's JSON").choices(FORMATS))
+    .option('--demo', 'check a server of the built-in lab')
+    .action((server: string, { format, demo }: Flags, command: Command) =>
+      withContext(command, async (context, { json }) => {
+        const report = await checkServer(context, server, { realm: demo ? 'demo' : 'own' })
+        const printers = {
+          text: () => printCheck(report),
+          json: () => printJson(report),
+          markdown: () => checkMarkdown(report).trimEnd().split('\n').forEach((line) => print(line)),
+          tester: () => printJson(testerReport(report)),
+        }
+        printers[format ?? (json ? 'json' : 'text')]()
+        if (report.verdict === 'failing') process.exitCode = 1
+      }),
+    )
 }

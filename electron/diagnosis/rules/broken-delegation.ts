@@ -23,9 +23,12 @@ export function publishing(seen: Judged, advice: string, delegate = delegateFor(
 }
 
 /** What follows when others cannot use the file: they fall back on SRV or port 8448, which decides how bad it is. */
-export function afterFallback({ server, destination, prospects }: Judged, problem: string): Pick<Judgement, 'severity' | 'isSoleCause' | 'message'> {
+export function afterFallback({ server, destination, prospects, sightings }: Judged, problem: string): Pick<Judgement, 'severity' | 'isSoleCause' | 'message'> {
   if (leadsNowhere(destination)) {
     return { severity: 'error', isSoleCause: true, message: `${problem} Other servers fall back on ${server.host}:8448, where nothing answers.` }
+  }
+  if (sightings.some(({ serverName, clue }) => serverName === server.name && clue === 'broken-file')) {
+    return { severity: 'error', isSoleCause: true, message: `${problem} Other servers fall back on ${server.host}:8448, which is not where the homeserver is.` }
   }
   const fallback = destination.srv?.records.length ? 'the SRV record' : `${server.host}:8448`
   return { severity: 'warning', message: `${problem} Other servers fall back on ${fallback}${prospects.federates ? ', which works' : ''}.` }

@@ -53,7 +53,7 @@ export const DNS_RULES: ServerRule[] = [
     meaning: 'An address lookup gets SERVFAIL, a refusal or silence, while the resolver itself works.',
     fix: "Repair the zone's name servers or its DNSSEC signatures.",
     find({ server, wellKnown: [first], destination, prospects }) {
-      const web = first?.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure' ? first.answer.failure : null
+      const web = first?.address === null && first.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure' ? first.answer.failure : null
       const target = destination.endpoints.length === 0 ? destination.hosts.find(({ failure }) => failure?.cause === 'dns.failure') : undefined
       const failure = target?.failure ?? web
       if (!failure) return null

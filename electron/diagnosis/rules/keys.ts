@@ -4,7 +4,7 @@ import { formatDuration, MINUTE_MS } from '../../../shared/time.ts'
 import { parseHttpDate } from '../../backoff/stated-wait.ts'
 import { responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
 import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
-import type { Case, EndpointRule, Explanation, Rule } from '../rule.ts'
+import type { Case, EndpointRule, Explanation, Rule, ServerRule } from '../rule.ts'
 import { argument, command, forwardingFix } from '../settings.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
@@ -45,8 +45,8 @@ export const KEY_RULES: Rule[] = [
       const other = seen.sightings.find(({ clue }) => clue === 'own-name')
       if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
       return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
-    },
-  },
+},
+} satisfies ServerRule,
   {
     ...WRONG_NAME,
     blocks: true,

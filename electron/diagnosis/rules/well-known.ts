@@ -1,6 +1,7 @@
 import { excerpt } from '../../../shared/text.ts'
 import { formatDuration } from '../../../shared/time.ts'
 import { describeWellKnown } from '../../probe/check/web-files.ts'
+import { isLocal } from '../../probe/failure.ts'
 import { summaryOf, textMember } from '../../probe/responses.ts'
 import { cacheLifetimeMs } from '../../probe/well-known-cache.ts'
 import { WELL_KNOWN_PROBLEMS, wellKnownUrl } from '../../probe/well-known.ts'
@@ -31,22 +32,24 @@ function findInvalid(seen: Judged): Judgement | null {
 }
 
 function findUnreachable(seen: Judged): Judgement | null {
-  const { server, destination, prospects } = seen
-  const answer = seen.wellKnown[0]?.answer
+  const { server, destination, prospects, wellKnown: [first] } = seen
+  const answer = first?.answer
   if (answer?.kind === 'refused') {
     const problem = `The web server of ${server.name} answers ${summaryOf(answer.response)} for .well-known.`
     const evidence = quoteResponse(requestOf(seen), answer.response)
     const advice = 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
     return { ...afterFallback(seen, problem), evidence, ...publishing(seen, advice) }
   }
-  if (answer?.kind !== 'unreachable' || /^(local|dns|address)\./.test(answer.failure.cause)) return null
+  if (answer?.kind !== 'unreachable') return null
   const { cause, detail } = answer.failure
+  // These have findings of their own.
+  if (isLocal(cause) || first?.address === null || first?.dead?.cause === 'address.private') return null
   // The same fault on both ports belongs to the host, not to its .well-known.
   if (!prospects.federates && destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)) return null
 
   const evidence = lines(requestOf(seen), detail)
   if (!answer.hangs) {
-    const advice = `Give port 443 of ${server.host} a valid certificate for that name, in place of any registrar's placeholder site, and serve this.`
+    const advice = `Serve this from port 443 of ${server.host}${cause.startsWith('tls.') ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
     return { ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`), evidence, ...publishing(seen, advice) }
   }
   return {

@@ -55,6 +55,8 @@ export class Branch {
   }
 
   inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
-    return (this.#run.signedTurn = this.#run.signedTurn.then(work))
+    const done = this.#run.signedTurn.then(work)
+this.#run.signedTurn = done
+return done
   }
 }

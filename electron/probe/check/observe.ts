@@ -73,7 +73,8 @@ export async function observe(server: ServerName, { openNetwork, onSteps }: Obse
     const overridden = overriddenHosts(server, delegateOf(first?.answer)).map((host) => lookUpSrv(main, host))
     const others = [...followed.values()].filter((line) => line !== chosen)
     const [destination, ...alternatives] = await Promise.all([chosen.destination, ...others.map((line) => line.destination)])
-    const isLost = first && !destination.isDelegated && leadsNowhere(destination)
+    const isMisled = first?.answer.kind === 'invalid' && destination.endpoints.every(({ keys, via }) => !keys && via === 'default-port')
+    const isLost = first && !destination.isDelegated && !destination.srv?.failure && (isMisled || leadsNowhere(destination))
     const [sightings, client, support, signer, ...ignoredSrv] = await Promise.all([
       isLost ? clientFile.then((response) => lookElsewhere(main, server, first, response)) : [],
       optional(clientFile),

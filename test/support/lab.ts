@@ -1,0 +1,22 @@
+import { onTestFinished } from 'vitest'
+import { startLab } from '../../electron/lab/lab.ts'
+import { checkServer } from '../../electron/services/check.ts'
+import { testContext } from './context.ts'
+
+/** A step timeout that no healthy server has to beat, however busy the machine. */
+export const PATIENT_SECONDS = 60
+
+/** A lab and a context that reaches it, both closed when the test ends. `check` takes settings for that one check. */
+export async function labChecker(servers = [], contextOptions = {}) {
+  const lab = await startLab(servers)
+  onTestFinished(() => lab.close())
+  const context = testContext({ ...contextOptions, flags: { ...lab.settings, timeoutSeconds: PATIENT_SECONDS } })
+  return { lab, context, check: (name, settings) => checkServer(context, name, { settings }) }
+}
+
+/** A report's errors and warnings, in order, as "severity code". */
+export function problemsOf({ findings }) {
+  return findings.filter(({ severity }) => severity !== 'info').map(({ severity, code }) => `${severity} ${code}`)
+}
+
+export const findingIn = ({ findings }, code) => findings.find((finding) => finding.code === code)

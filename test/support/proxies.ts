@@ -1,0 +1,106 @@
+import { writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { startDaemon } from './daemon.ts'
+import { reservePort } from './ports.ts'
+import { programs } from './programs.ts'
+import { scratchDir } from './scratch.ts'
+
+const APACHE_MODULES = ['mpm_event', 'authz_core', 'ssl', 'proxy', 'proxy_http', 'headers', 'rewrite']
+
+/** Each proxy's whole configuration around `site`, the part that an admin edits, and how to run it. */
+const PROXIES = {
+  nginx: {
+    args: (file, dir) => ['-p', dir, '-c', file, '-e', 'stderr'],
+    config: ({ dir, port, site }) => `
+      daemon off; master_process off; pid ${dir}/pid;
+      events {}
+      http {
+        access_log off;
+        ${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((kind) => `${kind}_temp_path ${dir}/${kind};`).join(' ')}
+        server {
+          listen 127.0.0.1:${port} ssl;
+          ssl_certificate ${dir}/cert.pem; ssl_certificate_key ${dir}/key.pem;
+          root ${dir}/empty;
+          ${site}
+        }
+      }`,
+  },
+  apache: {
+    args: (file, dir) => ['-d', dir, '-f', file, '-X'],
+    config: ({ dir, port, site }) => `
+      ${APACHE_MODULES.map((name) => `LoadModule ${name}_module /usr/lib/apache2/modules/mod_${name}.so`).join('\n')}
+      ServerName localhost
+      PidFile ${dir}/pid
+      DefaultRuntimeDir ${dir}
+      ErrorLog "|/bin/cat"
+      DocumentRoot ${dir}/empty
+      Listen 127.0.0.1:${port}
+      <VirtualHost 127.0.0.1:${port}>
+        SSLEngine on
+        SSLCertificateFile ${dir}/cert.pem
+        SSLCertificateKeyFile ${dir}/key.pem
+        ${site}
+      </VirtualHost>`,
+  },
+  haproxy: {
+    args: (file) => ['-db', '-f', file],
+    config: ({ dir, port, site }) => `
+      global
+        maxconn 100
+        nbthread 1
+      defaults
+        mode http
+        retries 0
+        timeout connect 60s
+        timeout client 60s
+        timeout server 60s
+      frontend https
+        bind 127.0.0.1:${port} ssl crt ${dir}/both.pem
+        default_backend matrix
+      ${site}`,
+  },
+  caddy: {
+    args: (file) => ['run', '--adapter', 'caddyfile', '--config', file],
+    config: ({ dir, port, site }) => `
+      {
+        admin off
+        auto_https off
+        ocsp_stapling off
+        default_sni 127.0.0.2
+        servers {
+          protocols h1 h2
+        }
+      }
+      https://:${port} {
+        bind 127.0.0.1
+        tls ${dir}/cert.pem ${dir}/key.pem
+        ${site}
+      }`,
+  },
+}
+
+/** What Synapse's documentation has each proxy do, for a homeserver at `upstream`. */
+export const CORRECT_SITES = {
+  nginx: (upstream) => `location ~ ^(/_matrix|/_synapse/client) { proxy_pass http://${upstream}; proxy_set_header Host $host; client_max_body_size 50M; }`,
+  apache: (upstream) => `AllowEncodedSlashes NoDecode\nProxyPreserveHost on\nProxyPass /_matrix http://${upstream}/_matrix nocanon`,
+  haproxy: (upstream) => `backend matrix\n  server matrix ${upstream}`,
+  caddy: (upstream) => `reverse_proxy /_matrix/* ${upstream}`,
+}
+
+/** A real nginx, Apache, HAProxy or Caddy with one TLS site on loopback. `{ cert, key }` is PEM. Call `stop()` when done. */
+export async function startProxy(kind, { cert, key }, site) {
+  const [dir, port] = [scratchDir(), await reservePort()]
+  const file = path.join(dir, 'proxy.conf')
+  for (const [name, pem] of Object.entries({ cert, key, both: cert + key })) writeFileSync(path.join(dir, `${name}.pem`), pem)
+  const env = { ...process.env, HOME: dir, XDG_DATA_HOME: dir, XDG_CONFIG_HOME: dir, NO_PROXY: '*' }
+  let stop = async () => undefined
+
+  async function configure(newSite) {
+    await stop()
+    writeFileSync(file, `${PROXIES[kind].config({ dir, port, site: newSite })}\n`)
+    stop = await startDaemon(programs[kind].path, PROXIES[kind].args(file, dir), port, { env })
+  }
+  await configure(site)
+  /** `configure` restarts it with another site, on the same port. */
+  return { port, configure, stop: () => stop() }
+}
