@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { Context, type ContextOptions } from '../services/context.ts'
 import { defaultDataDir } from '../services/data-dir.ts'
+import { keepRetention } from '../services/retention.ts'
 import { settingsOf, type CommonFlags } from './flags.ts'
 import { tell } from './output.ts'
 
@@ -14,6 +15,7 @@ export async function withContext(
   const context = new Context({ dataDir: flags.dataDir ?? defaultDataDir(), flags: settingsOf(flags), ...options })
   context.notices.forEach(tell)
   context.events.on('app.problem', ({ message }) => tell(message))
+  keepRetention(context)
   try {
     await work(context, flags)
   } catch (error) {

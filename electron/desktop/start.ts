@@ -6,11 +6,13 @@ import { VERSION } from '../../shared/version.ts'
 import { Context } from '../services/context.ts'
 import { defaultDataDir } from '../services/data-dir.ts'
 import { fileLog } from '../services/log-file.ts'
+import { keepRetention } from '../services/retention.ts'
 import { declareAppProtocol, serveAppProtocol } from './app-protocol.ts'
 import { openGateway } from './gateway.ts'
 import { MainWindow } from './main-window.ts'
 import { installMenu } from './menu.ts'
 import { safeStorageVault } from './vault.ts'
+import { installWatch, isWatching } from './watch.ts'
 
 function openContext(dataDir: string): Context {
   // The `fedlens` command hands its flags over this way.
@@ -33,12 +35,14 @@ function run(context: Context): void {
   serveAppProtocol()
   openGateway(context, window)
   installMenu(context, window)
+  installWatch(context, (screen) => window.show(screen))
+  keepRetention(context)
   window.show()
 
   app.on('second-instance', () => window.show())
   app.on('activate', () => window.show())
   app.on('window-all-closed', () => {
-    if (process.platform !== 'darwin') app.quit()
+    if (process.platform !== 'darwin' && !isWatching(context)) app.quit()
   })
   app.once('will-quit', (event) => {
     event.preventDefault()

@@ -5,6 +5,7 @@ import { VERSION } from '../../../shared/version.ts'
 import { Network } from '../../probe/network.ts'
 import { settingsStore } from '../../store/settings.ts'
 import type { Context } from '../context.ts'
+import { pruneHistory } from '../prune.ts'
 
 export function appHandlers(context: Context): Handlers<typeof appCommands> {
   return {
@@ -14,6 +15,7 @@ export function appHandlers(context: Context): Handlers<typeof appCommands> {
       // Making a network reads the files and parses the rules, so nothing unusable is stored.
       new Network({ ...context.settings(), ...changes }).close()
       context.use(settingsStore).write(changes)
+      if (changes.retentionDays !== undefined) pruneHistory(context)
       return null
     },
   }
