@@ -1,0 +1,141 @@
+import { expect, test } from '@playwright/test'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { startLab } from '../../electron/lab/lab.ts'
+import { CHROMIUM_SWITCHES, expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { root, runCli } from '../support/cli.ts'
+import { lacks, programs } from '../support/programs.ts'
+import { scratchDir } from '../support/scratch.ts'
+
+test.skip(lacks('The desktop window', 'electron', 'display'))
+
+let fedlens
+test.afterEach(() => fedlens.close())
+
+const invoke = (name, input = null) => fedlens.page.evaluate((args) => window.fedlens.invoke(...args), [name, input])
+
+/** Runs in the window's page from the main process, which still works after Playwright has lost that page. */
+const inWindow = (source) =>
+  fedlens.app.evaluate(
+    ({ BrowserWindow }, code) => BrowserWindow.getAllWindows()[0].webContents.executeJavaScript(code),
+    source,
+  )
+
+test('the window is shut in: no Node, inline script, permission, foreign sender or navigation', async () => {
+  const { app, page } = (fedlens = await launchApp())
+  const preferences = await app.evaluate(({ BrowserWindow }) =>
+    BrowserWindow.getAllWindows()[0].webContents.getLastWebPreferences(),
+  )
+  expect(preferences).toMatchObject({ contextIsolation: true, sandbox: true, nodeIntegration: false })
+
+  const seen = await page.evaluate(async () => {
+    document.head.append(Object.assign(document.createElement('script'), { textContent: 'window.ran = true' }))
+    return {
+      ran: window.ran,
+      node: typeof process,
+      notifications: await Notification.requestPermission(),
+      opened: window.open('about:blank'),
+    }
+  })
+  expect(seen).toEqual({ ran: undefined, node: 'undefined', notifications: 'denied', opened: null })
+
+  const foreign = await app.evaluate(
+    async ({ BrowserWindow }, preload) => {
+      const other = new BrowserWindow({ show: false, webPreferences: { preload } })
+      await other.loadURL('data:text/html,other')
+      return other.webContents.executeJavaScript("fedlens.invoke('sweeps.list', null)").finally(() => other.destroy())
+    },
+    path.join(root, 'out/preload/preload.cjs'),
+  )
+  expect(foreign).toMatchObject({ ok: false, error: { code: 'refused' } })
+
+  const wasPrevented = await app.evaluate(({ BrowserWindow }) => {
+    const { webContents } = BrowserWindow.getAllWindows()[0]
+    void webContents.executeJavaScript("location.href = 'http://127.0.0.1:9999/'")
+    return new Promise((resolve) => webContents.once('will-frame-navigate', (event) => resolve(event.defaultPrevented)))
+  })
+  expect(wasPrevented).toBe(true)
+})
+
+test('a crashed window reloads while the sweep goes on, beside a command on the same database', async () => {
+  let release
+  const held = new Promise((resolve) => (release = resolve))
+  const lab = await startLab([{ name: 'live.test' }, { name: 'held.test', intercept: () => held }])
+  const { app, page, dataDir } = (fedlens = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 600 } }))
+  await invoke('sweeps.start', {
+    name: 'Room',
+    targets: ['live.test', 'held.test'].map((server) => ({ server, hintMs: 0 })),
+  })
+  await goTo(page, '/sweeps/1')
+  await expect(page.getByRole('heading', { name: 'Room' })).toBeVisible()
+
+  expect((await runCli(['sweep', '-', ...lab.flags], { dataDir, input: 'live.test' })).code).toBe(0)
+  const { json } = await runCli(['sweeps', 'list', '--json'], { dataDir })
+  expect(json.sweeps).toMatchObject([
+    { id: 2, status: 'finished' },
+    { id: 1, status: 'running' },
+  ])
+
+  await app.evaluate(({ BrowserWindow }) => {
+    const { webContents } = BrowserWindow.getAllWindows()[0]
+    process.kill(webContents.getOSProcessId(), 'SIGKILL')
+    return new Promise((resolve) => webContents.once('did-finish-load', () => resolve()))
+  })
+  await expect.poll(() => inWindow('document.body.innerText')).toContain('The window crashed and was reloaded')
+  release()
+  await expect
+    .poll(() => inWindow("document.querySelector('[data-testid=answer]')?.innerText"))
+    .toMatch(/2 servers answer/)
+  await lab.close()
+})
+
+test('it is one instance with a menu, a log and a remembered size', async () => {
+  const { app, page, dataDir } = (fedlens = await launchApp())
+  await expect(page.getByRole('button', { name: 'Try the demo' })).toBeVisible()
+  await app.evaluate(({ BrowserWindow, Menu }) => {
+    BrowserWindow.getAllWindows()[0].setSize(1100, 720)
+    const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
+    items.find(({ accelerator }) => accelerator === 'CmdOrCtrl+,').click()
+  })
+  await expect(page.getByRole('heading', { name: 'Settings' })).toBeVisible()
+
+  const second = spawn(programs.electron.path, [root, ...CHROMIUM_SWITCHES], {
+    env: { ...process.env, FEDLENS_DATA_DIR: dataDir },
+    stdio: 'ignore',
+  })
+  expect(await once(second, 'exit')).toEqual([0, null])
+  expect(readFileSync(path.join(dataDir, 'fedlens.log'), 'utf8')).toMatch(/Fedlens \S+ started/)
+
+  await fedlens.close()
+  fedlens = await launchApp({ dataDir })
+  expect(await fedlens.app.evaluate(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].getSize())).toEqual([
+    1100, 720,
+  ])
+})
+
+test('settings are checked and kept, and a damaged database is announced', async () => {
+  const dataDir = scratchDir()
+  writeFileSync(path.join(dataDir, 'fedlens.db'), 'not a database, though long enough to be taken for one'.repeat(20))
+  const { page, resize } = (fedlens = await launchApp({ dataDir }))
+  await expect(page.getByText('The database was damaged')).toBeVisible()
+  await resize(1024, 700)
+  await goTo(page, '/settings')
+  await expect(page.getByLabel('DNS resolver')).toBeDisabled()
+
+  await page.getByLabel('Keep history for').fill('30')
+  await page.getByLabel('Extra trusted certificates').fill(path.join(dataDir, 'absent.pem'))
+  await page.keyboard.press('Enter')
+  await expect(page.getByText('there is no such file')).toBeVisible()
+  expect((await invoke('settings.get')).value.settings.retentionDays).toBe(90)
+  await expectAccessible(page)
+
+  await page.getByLabel('Extra trusted certificates').fill('')
+  await page.keyboard.press('Enter')
+  await expect(page.getByText('Settings saved')).toBeVisible()
+  await fedlens.close()
+  fedlens = await launchApp({ dataDir })
+  await goTo(fedlens.page, '/settings')
+  await expect(fedlens.page.getByLabel('Keep history for')).toHaveValue('30')
+})
