@@ -1,0 +1,14 @@
+import { spawnSync } from 'node:child_process'
+import path from 'node:path'
+import { root } from './ready.js'
+
+// With the project's own Node first on the path, even when this very run installed it.
+const env = { ...process.env, PATH: path.join(root, 'node_modules/.bin') + path.delimiter + process.env.PATH }
+const hasDisplay = process.platform !== 'linux' || Boolean(env.DISPLAY || env.WAYLAND_DISPLAY)
+
+/** Whether a shell command succeeds. `withDisplay` lends it a virtual screen where there is no real one. */
+export function runInProject(command, { stdio = 'inherit', withDisplay = false } = {}) {
+  const isVirtual = withDisplay && !hasDisplay && runInProject('command -v xvfb-run', { stdio: 'ignore' })
+  const line = isVirtual ? `xvfb-run -a -s "-screen 0 1600x1200x24" ${command}` : command
+  return spawnSync(line, { cwd: root, env, shell: true, stdio }).status === 0
+}
