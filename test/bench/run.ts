@@ -1,0 +1,44 @@
+// npm run bench -- [section...] [--size N] [--rounds N] [--smoke]
+import { cpus, totalmem } from 'node:os'
+import { parseArgs } from 'node:util'
+import { check, simulation, tables } from './others.ts'
+import { hardship, healthy, realistic, scale } from './sweeps.ts'
+import { inWindow, launch } from './window.ts'
+
+const SECTIONS = { healthy, realistic, hardship, scale, window: inWindow, launch, check, tables, simulation }
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    size: { type: 'string', default: '10000' },
+    rounds: { type: 'string', default: '3' },
+    smoke: { type: 'boolean' },
+  },
+})
+const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name))
+if (unknown) throw new Error(`There is no section "${unknown}". Choose from ${Object.keys(SECTIONS).join(', ')}.`)
+
+// A smoke run proves that every section works. Its figures mean nothing, so they are not held against the targets.
+const options = values.smoke
+  ? { size: 100, rounds: 1, args: ['--timeout', '2'] }
+  : { size: Number(values.size), rounds: Number(values.rounds), args: [] }
+const figure = (value, unit) => `${Number(value.toFixed(unit === '×' ? 2 : 1))}${unit}`
+
+console.log(`${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`)
+console.log(`${options.size} servers, ${options.rounds} round(s)\n`)
+console.log('| Measure | Result | Target | Rounds | Note |\n| --- | --- | --- | --- | --- |')
+for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
+  for (const { measure, value, values: rounds, limit, unit, note } of await SECTIONS[name](options)) {
+    if (!Number.isFinite(value)) throw new Error(`"${measure}" gave no figure`)
+    const isMissed = !values.smoke && value > limit
+    const cells = [
+      measure,
+      figure(value, unit),
+      figure(limit, unit) + (isMissed ? ', MISSED' : ''),
+      rounds.map((each) => figure(each, unit)).join(', '),
+      note,
+    ]
+    console.log(`| ${cells.join(' | ')} |`)
+    if (isMissed) process.exitCode = 1
+  }
+}

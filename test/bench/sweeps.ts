@@ -1,0 +1,115 @@
+import { DEFAULT_SETTINGS } from '../../shared/settings.ts'
+import { here, median, percentile, repeat, row, runNode, sweep, withLab } from './measure.ts'
+
+const seconds = (values) => `${(median(values) / 1000).toFixed(1)} s`
+
+/** A figure from a sweep that missed servers would mean nothing. */
+function complete(run) {
+  const { counts, total } = run.report.sweep
+  if (counts.reachable !== total) throw new Error(`Only ${counts.reachable} of ${total} healthy servers were reached`)
+  return run
+}
+
+export function healthy({ size, rounds }) {
+  return withLab('healthy', size, async (lab) => {
+    const floorInput = JSON.stringify({
+      caFile: lab.settings.caFile,
+      ports: lab.ports,
+      room: lab.room,
+      rate: DEFAULT_SETTINGS.rate,
+    })
+    const results = await repeat(rounds, async () => {
+      const floor = await runNode([here('floor.ts'), floorInput])
+      await lab.ask('mostConnections')
+      const { cpuMs, peakMb } = complete(await sweep(lab, lab.room))
+      return { cpuMs, peakMb, floorMs: floor.cpuMs, connections: await lab.ask('mostConnections') }
+    })
+    const each = (name) => results.map((result) => result[name])
+    const note = `${seconds(each('cpuMs'))} against ${seconds(each('floorMs'))}`
+    return [
+      row(
+        'CPU of a healthy sweep, against the floor',
+        results.map(({ cpuMs, floorMs }) => cpuMs / floorMs),
+        { limit: 1.5, unit: '×', note },
+      ),
+      row('Connections to a destination that answers', each('connections'), { limit: 2, unit: '', worst: true }),
+      row('Peak memory of a healthy sweep', each('peakMb'), { limit: 400, unit: ' MB', worst: true }),
+    ]
+  })
+}
+
+function liveOnes(lab, { destinations }) {
+  const live = new Set(lab.live)
+  return destinations.filter(({ server }) => live.has(server))
+}
+
+const missed = (lab, { report }) => liveOnes(lab, report).filter(({ outcome }) => outcome !== 'reachable').length
+
+function timeToReach(lab, { report }, share) {
+  const times = liveOnes(lab, report).map(({ outcome, finishedAt }) =>
+    outcome === 'reachable' ? finishedAt : Infinity,
+  )
+  return percentile(times, share) - report.sweep.startedAt
+}
+
+export function realistic({ size, rounds, args }) {
+  return withLab('realistic', size, async (lab) => {
+    const results = await repeat(rounds, async () => {
+      const aloneMs = timeToReach(lab, await sweep(lab, lab.liveRoom, { args }), 0.99)
+      const run = await sweep(lab, lab.room, { args })
+      return {
+        aloneMs,
+        hintedMs: timeToReach(lab, run, 0.99),
+        wholeS: run.wallMs / 1000,
+        peakMb: run.peakMb,
+        missed: missed(lab, run),
+      }
+    })
+    const each = (name) => results.map((result) => result[name])
+    const note = `${seconds(each('hintedMs'))} against ${seconds(each('aloneMs'))}`
+    return [
+      row(
+        'Time to reach 99% of the live servers, against those alone',
+        results.map(({ hintedMs, aloneMs }) => hintedMs / aloneMs),
+        { limit: 1.25, unit: '×', note },
+      ),
+      row('The whole realistic sweep', each('wholeS'), { limit: 60, unit: ' s' }),
+      row('Peak memory of a realistic sweep', each('peakMb'), { limit: 400, unit: ' MB', worst: true }),
+      row('Live servers missed at default settings', each('missed'), { limit: 0, unit: '', worst: true }),
+    ]
+  })
+}
+
+export function hardship({ size, args }) {
+  return withLab('realistic', size, async (lab) => {
+    const cramped = await sweep(lab, lab.room, { args, openFiles: 256 })
+    await lab.ask('dropShare', 0.05)
+    const lossy = await sweep(lab, lab.room, { args })
+    const line = (measure, run) =>
+      row(measure, [missed(lab, run)], { limit: 0, unit: '', note: `the sweep took ${seconds([run.wallMs])}` })
+    return [
+      line('Live servers missed under ulimit -n 256', cramped),
+      line('Live servers missed when 5% of DNS queries are dropped', lossy),
+    ]
+  })
+}
+
+export function scale({ size }) {
+  return withLab('healthy', 10 * size, async (lab) => {
+    const small = complete(await sweep(lab, await lab.ask('writeRoom', size)))
+    const large = complete(await sweep(lab, lab.room))
+    const cpu = `CPU ${(large.cpuMs / small.cpuMs).toFixed(1)}×`
+    return [
+      row('Time of ten times the servers', [large.wallMs / small.wallMs], {
+        limit: 11,
+        unit: '×',
+        note: `${seconds([large.wallMs])} against ${seconds([small.wallMs])}; ${cpu}`,
+      }),
+      row('Memory of ten times the servers', [large.peakMb / small.peakMb], {
+        limit: 3,
+        unit: '×',
+        note: `${large.peakMb.toFixed(0)} MB against ${small.peakMb.toFixed(0)} MB`,
+      }),
+    ]
+  })
+}
