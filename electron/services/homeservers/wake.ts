@@ -3,7 +3,7 @@ import type { WakePlan } from '../../../shared/homeserver/types.ts'
 import { understandServerName } from '../../../shared/server-name.ts'
 import type { Network } from '../../probe/network.ts'
 import { isKeyPublished } from '../../probe/own-key.ts'
-import { probe } from '../../probe/probe.ts'
+import { checkServer } from '../check.ts'
 import { networkFor } from '../network.ts'
 import type { RunningSweep } from '../sweeps/run.ts'
 import { startSweep, type SweepRequest } from '../sweeps/start.ts'
@@ -46,8 +46,10 @@ async function checkKey(network: Network, origin: string): Promise<Check> {
 }
 
 async function checkOwnServer({ context, realm }: Link, origin: string): Promise<Check> {
-  const { attempt } = await probe(await networkFor(context, realm, { origin: null, signingKeyFile: null }), origin)
-  return { name: 'server', passed: attempt.outcome === 'reachable', message: attempt.detail }
+  const report = await checkServer(context, origin, { realm, settings: { origin: null, signingKeyFile: null } })
+  if (report.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
+  const cause = report.findings[0]?.message ?? report.summary
+  return { name: 'server', passed: false, message: `${origin} does not pass its own check. ${cause}` }
 }
 
 /**

@@ -24,7 +24,8 @@ export function LatestCause({ homeserver, destination }: { homeserver: ListedHom
   const { data } = useQuery('history.get', { server: destination.server, realm: homeserver.realm })
   const attempt = data?.attempts.at(-1)
   if (!attempt || attempt.finishedAt < (destination.failingSince ?? 0)) return null
-  const title = attempt.outcome !== 'reachable' && attempt.cause ? causeLabel(attempt.cause) : STATES[attempt.outcome].label
+  const title =
+    attempt.outcome !== 'reachable' && attempt.cause ? causeLabel(attempt.cause) : STATES[attempt.outcome].label
   return (
     <Callout state={attempt.outcome} title={title}>
       {printable(attempt.detail)} Tried from this computer <Since at={attempt.finishedAt} />.
@@ -44,15 +45,15 @@ export function BackoffHistory({ changes }: { changes: readonly BackoffChange[] 
   const spans = outages(changes, now).map((span) => ({ ...span, color, title: formatDuration(span.to - span.from) }))
   return (
     <Panel title="Retry interval" hint="As read while connected" png>
-<Stack gap="sm">
-      {curve}
-      {spans.length > 0 && (
-        <FailureTimeline
-          lanes={[{ label: 'Failing', spans }]}
-          domain={[Math.min(...spans.map(({ from }) => from)), now]}
-        />
-      )}
-</Stack>
+      <Stack gap="sm">
+        {curve}
+        {spans.length > 0 && (
+          <FailureTimeline
+            lanes={[{ label: 'Failing', spans }]}
+            domain={[Math.min(...spans.map(({ from }) => from)), now]}
+          />
+        )}
+      </Stack>
     </Panel>
   )
 }

@@ -93,32 +93,31 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (
           <>
-            Tried from this computer <Since at={sweep.startedAt} />. Those that did not answer keep their
-            backoff.
+            Tried from this computer <Since at={sweep.startedAt} />. Those that did not answer keep their backoff.
           </>
         )}
       </Callout>
       <Notices notices={report.notices} />
-<div className={classes.split}>
-      <Panel title="By cause" actions={openSweep}>
-        <HorizontalBars
-          label="Destinations by cause"
-          bars={groups.map((one) => ({
-            id: one.key,
-            label: one.label,
-            value: one.destinations.length,
-            color: stateFill(one.outcome),
-          }))}
-          selected={group?.key}
-          onSelect={setChosen}
-        />
-      </Panel>
-      {group && (
-        <Panel title={group.label} hint={plural(group.destinations.length, 'destination')} flush>
-          <DataTable label={group.label} rows={group.destinations} columns={columns} rowKey={(row) => row.server} />
+      <div className={classes.split}>
+        <Panel title="By cause" actions={openSweep}>
+          <HorizontalBars
+            label="Destinations by cause"
+            bars={groups.map((one) => ({
+              id: one.key,
+              label: one.label,
+              value: one.destinations.length,
+              color: stateFill(one.outcome),
+            }))}
+            selected={group?.key}
+            onSelect={setChosen}
+          />
         </Panel>
-      )}
-</div>
+        {group && (
+          <Panel title={group.label} hint={plural(group.destinations.length, 'destination')} flush>
+            <DataTable label={group.label} rows={group.destinations} columns={columns} rowKey={(row) => row.server} />
+          </Panel>
+        )}
+      </div>
     </Stack>
   )
 }

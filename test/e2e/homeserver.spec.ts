@@ -1,0 +1,131 @@
+import { expect, test } from '@playwright/test'
+import { DAY_MS } from '../../shared/time.ts'
+import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { failingRow, insertDestinations } from '../support/destinations.ts'
+import { reservePort } from '../support/ports.ts'
+import { lacks } from '../support/programs.ts'
+import { startPair } from '../support/synapse-pair.ts'
+
+const HOSTILE = '<img src=x onerror=alert(1)>/../%zz?#'
+
+const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text })
+const openTab = (page, name) => page.getByRole('tab', { name }).click()
+
+async function confirmReset(page, title) {
+  const dialog = page.getByRole('dialog', { name: title })
+  await dialog.getByRole('button', { name: 'Reset', exact: true }).press('Enter')
+  await expect(dialog).toBeHidden()
+}
+
+test.describe('the Homeserver screen', () => {
+  test.skip(lacks('The Homeserver screen', 'electron', 'display', 'synapse'))
+  let app, pair
+  test.afterEach(() => Promise.all([app?.close(), pair?.stop()]))
+
+  test('connects to a real Synapse, triages, and resets the one that answers', async () => {
+    pair = await startPair()
+    const { a, b, alice, bob, rooms } = pair
+    const dead = `localhost:${await reservePort()}`
+    insertDestinations(a, [
+      failingRow(dead, { retry_interval: 2n ** 62n }),
+      failingRow(HOSTILE, { retry_interval: DAY_MS }),
+    ])
+    await pair.outage(rooms.slice(0, 2), 'missed')
+    app = await launchApp({ settings: pair.settings })
+    const { page } = app
+    await app.resize(1024, 700)
+
+    await test.step('connect, by keyboard', async () => {
+      await page.getByRole('navigation').getByRole('link', { name: 'Homeserver' }).press('Enter')
+      await page.getByLabel('Server name or URL').fill(a.clientUrl)
+      await page.getByLabel('Admin access token').fill('syt_not_the_token')
+      await page.keyboard.press('Enter')
+      await expect(page.getByRole('alert')).toContainText('does not know this access token')
+      await expectAccessible(page)
+      await page.getByLabel('Admin access token').fill(alice.token)
+      await page.keyboard.press('Enter')
+      await expect(page.getByTestId('answer')).toHaveText('Backing off from 3 of 3 destinations.')
+      await expect(page.getByText(/The token is kept (only in memory|encrypted)/)).toBeVisible()
+      expect(await page.content()).not.toContain(alice.token)
+    })
+
+    await test.step('read the table and a destination', async () => {
+      await expect(page.getByTestId('rooms-owed')).toHaveText('2 rooms owed')
+      await expect(rowOf(page, b.serverName)).toContainText('2 of 3')
+      await expect(rowOf(page, dead)).toContainText('Never, until reset')
+      await expectAccessible(page)
+      await page.getByRole('link', { name: HOSTILE }).press('Enter')
+      await expect(page.getByRole('heading', { level: 1 })).toHaveText(HOSTILE)
+      await page.goBack()
+      await page.getByRole('link', { name: b.serverName }).press('Enter')
+      await expect(rowOf(page, 'Garden')).toContainText('Owed')
+      await expect(rowOf(page, 'Attic')).toContainText('Caught up')
+      await expectAccessible(page)
+      await page.goBack()
+    })
+
+    await test.step('triage and reset', async () => {
+      await b.restart()
+      await openTab(page, 'Triage')
+      await page.getByRole('button', { name: 'Triage 3 destinations' }).press('Enter')
+      await expect(page.getByRole('button', { name: 'Triage again' })).toBeVisible()
+      await expect(page.getByText('1 of 3 failing destinations answered')).toBeVisible()
+      await expect(page.getByRole('button', { name: /Connection refused/ })).toBeVisible()
+      await expectAccessible(page)
+      await page.getByRole('button', { name: 'Reset the 1 answering' }).press('Enter')
+      await confirmReset(page, 'Reset 1 destination?')
+      await expect(rowOf(page, b.serverName)).toContainText('Recovered')
+    })
+
+    await test.step('see it caught up, and the others left alone', async () => {
+      await openTab(page, 'Destinations')
+      await expect(page.getByTestId('rooms-owed')).toHaveText('No rooms owed')
+      await expect(page.getByTestId('count-backing-off')).toHaveText('2')
+      for (const room of rooms.slice(0, 2)) await expect.poll(() => bob.messages(room)).toContain('missed')
+    })
+
+    await test.step('sign out, and keep the history', async () => {
+      await page.getByRole('button', { name: 'Homeservers' }).click()
+      await page.getByRole('menuitem', { name: 'Sign out' }).click()
+      await expect(page.getByText('You are signed out.')).toBeVisible()
+      await openTab(page, 'Resets')
+      await expect(rowOf(page, b.serverName)).toContainText('Recovered')
+      await expectAccessible(page)
+    })
+    expect(app.errors).toEqual([])
+  })
+
+  test('resets a selection, sweeps a room and wakes, on the demo homeserver', async () => {
+    app = await launchApp()
+    const { page } = app
+    await goTo(page, '/homeserver')
+    await page.getByRole('link', { name: 'Try the demo homeserver' }).click()
+    await expect(page.getByText('Demo', { exact: true })).toBeVisible()
+
+    await page.getByRole('button', { name: /^Healthy/ }).click()
+    await expect(page.getByRole('button', { name: 'Reset 0 failing' })).toBeDisabled()
+    await page.getByLabel('Show').selectOption('failing')
+    await expect(page.getByRole('button', { name: /^Reset [1-9]\d* failing/ })).toBeEnabled()
+    const names = (await page.getByRole('table').getByRole('link').allTextContents()).slice(0, 2)
+    for (const name of names) await page.getByLabel(`Select ${name}`, { exact: true }).press('Space')
+    await page.getByRole('button', { name: 'Reset 2 selected' }).click()
+    await confirmReset(page, 'Reset 2 destinations?')
+    for (const name of names) await expect(page.getByRole('table', { name: 'Resets' })).toContainText(name)
+
+    await openTab(page, 'Room hints')
+    await expect(page.getByRole('table', { name: 'Rooms' })).toBeVisible()
+    await expectAccessible(page)
+    const room = await page.getByRole('cell').first().textContent()
+    await page.getByRole('button', { name: 'Sweep this room' }).first().click()
+    await expect(page.getByRole('heading', { level: 1 })).toHaveText(room)
+
+    await page.goBack()
+    await openTab(page, 'Wake')
+    await page.getByRole('button', { name: 'Check the key and the server' }).click()
+    await expect(page.getByText('passes its own check')).toBeVisible()
+    await expectAccessible(page)
+    await page.getByRole('button', { name: /^Wake \d+ destinations/ }).click()
+    await expect(page.getByRole('heading', { level: 1 })).toContainText('Wake from')
+    expect(app.errors).toEqual([])
+  })
+})

@@ -1,0 +1,98 @@
+import { describe, expect, it, onTestFinished } from 'vitest'
+import { startLab } from '../../../electron/lab/lab.ts'
+import { runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { runCli } from '../../support/cli.ts'
+import { apiRow, failingRow } from '../../support/destinations.ts'
+
+describe('fedlens destinations', () => {
+  it.each([
+    [['list'], '--homeserver URL'],
+    [['list', '--homeserver', 'http://127.0.0.1:9'], 'FEDLENS_TOKEN'],
+    [['list', '--homeserver', 'http://127.0.0.1:9', '--token-file', 'absent'], 'no such file'],
+    [['reset', '--demo', '--yes'], 'Name the destinations'],
+    [['reset', '--demo', '--filter', '', '--yes'], 'Name the destinations'],
+  ])('refuses %j as wrong usage', async (args, words) => {
+    const result = await runCli(['destinations', ...args], { env: { FEDLENS_TOKEN: '' } })
+    expect(result).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining(words) })
+  })
+
+  it('resets what a filter matches, and only with --yes', async () => {
+    const api = await startAdminApi([
+      failingRow('a.org.test'),
+      failingRow('b.org.test'),
+      apiRow('c.org.test'),
+      failingRow('d.test'),
+    ])
+    const reset = (...args) => runDestinations(api.url, TOKEN, ['reset', '--filter', '.org', '--follow', '0', ...args])
+    expect((await reset()).stderr).toContain('Add --yes to reset 2 destinations.')
+    expect(api.asked('/reset_connection')).toEqual([])
+    expect(await reset('--yes')).toMatchObject({ code: 0 })
+    expect(api.rows.map((row) => row.retry_interval > 0)).toEqual([false, false, false, true])
+  })
+
+  it('says when it resumes, and warns of plain HTTP beyond loopback', async () => {
+    const api = await startAdminApi()
+    api.intercept = () => (api.requests.length === 1 ? { status: 503, headers: { 'retry-after': '1' } } : undefined)
+    const { code, stderr } = await runDestinations('http://home.test', TOKEN, [
+      'list',
+      '--connect-to',
+      `::127.0.0.1:${api.port}`,
+    ])
+    expect(code).toBe(0)
+    expect(stderr).toMatch(/is plain HTTP.*\nThe homeserver asked for a pause\. Resuming/)
+    expect((await runDestinations(api.url, TOKEN, ['list'])).stderr).toBe('')
+  })
+
+  it('points at this homeserver when nearly everything began failing at once', async () => {
+    const api = await startAdminApi([
+      apiRow('ok.test'),
+      ...Array.from({ length: 20 }, (_, n) => failingRow(`s${n}.test`)),
+    ])
+    expect((await runDestinations(api.url, TOKEN, ['list'])).stderr).toContain(
+      "probably this homeserver's own DNS or network",
+    )
+  })
+
+  it('never calls a destination caught up on a server with no stream positions, such as Tuwunel', async () => {
+    const api = await startAdminApi([apiRow('a.test')])
+    api.rooms['a.test'] = [null, 0]
+    const { json } = await runDestinations(api.url, TOKEN, ['show', 'a.test', '--json'])
+    expect(json.catchUp).toMatchObject({ rooms: 2, roomsOwed: 0, status: 'untracked' })
+  })
+
+  it('prints hostile names as text', async () => {
+    const name = 'evil\u001b]0;x\u0007\u009b2J\u202e.test'
+    const api = await startAdminApi([failingRow(name)])
+    api.rooms[name] = [1]
+    api.intercept = ({ path }) =>
+      path.endsWith('/v1/rooms') ? { body: { rooms: [{ room_id: '!0:home.test', name }] } } : undefined
+    for (const args of [['list'], ['list', '--json'], ['show', name], ['triage'], ['reset', '--all']]) {
+      const { stdout, stderr } = await runDestinations(api.url, TOKEN, args)
+      expect(stdout).toContain('evil\\u001b')
+      expect(stdout + stderr).not.toMatch(/[^\P{Cc}\n]|\u202e/u)
+    }
+  })
+
+  it('sends no wake from a server that fails its own check', async () => {
+    const api = await startAdminApi([apiRow('a.test')])
+    const lab = await startLab([{ name: 'home.test', fault: 'proxy.strips-authorization' }, { name: 'a.test' }])
+    onTestFinished(() => lab.close())
+    const { requests } = lab.record()
+    const key = lab.write('key', `ed25519 a ${'A'.repeat(43)}`)
+    const { code, json } = await runDestinations(api.url, TOKEN, [
+      'wake',
+      '--yes',
+      '--json',
+      '--signing-key',
+      key,
+      ...lab.flags,
+    ])
+    expect(code).toBe(1)
+    expect(json.plan.checks).toContainEqual({
+      name: 'server',
+      passed: false,
+      message: expect.stringContaining('Authorization'),
+    })
+    expect(requests.filter(({ server }) => server === 'a.test')).toEqual([])
+  })
+})

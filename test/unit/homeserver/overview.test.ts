@@ -1,0 +1,110 @@
+import { describe, expect, it } from 'vitest'
+import { sortRows } from '../../../renderer/components/sort-rows.ts'
+import * as series from '../../../renderer/screens/homeserver/series.ts'
+import { findMassFailure } from '../../../shared/homeserver/own-fault.ts'
+import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/query.ts'
+import { summarise } from '../../../shared/homeserver/summary.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
+import { destination, failingDestination } from '../../support/destinations.ts'
+
+const NOW = 1000 * DAY_MS
+const never = failingDestination(DAY_MS, { server: 'never.test', retryIntervalMs: 2 ** 62 })
+const rows = [
+  destination({ server: 'Fine.test' }),
+  never,
+  failingDestination(NOW, { server: 'waiting.test' }),
+  failingDestination(NOW - 10 * MINUTE_MS, { server: 'due.test' }),
+]
+const names = (list) => list.map(({ server }) => server)
+const times = (count, make) => Array.from({ length: count }, (_, n) => make(n))
+
+describe('the list of destinations', () => {
+  it('is summed up in a sentence', () => {
+    expect(summarise(rows, NOW)).toBe('Backing off from 2 of 4 destinations, and 1 more is due for a retry.')
+  })
+
+  it('filters by state and by name, in any case', () => {
+    expect(names(filterDestinations(rows, { filter: 'due' }, NOW))).toEqual(['due.test'])
+    expect(names(filterDestinations(rows, { search: ' fiN' }, NOW))).toEqual(['Fine.test'])
+    expect(names(filterDestinations(rows, { search: 'n', filter: 'failing' }, NOW))).toEqual([
+      'never.test',
+      'waiting.test',
+    ])
+  })
+
+  it('sorts "never" after every next attempt, and the healthy last', () => {
+    expect(names(sortRows(rows, SORT_KEYS.nextAttempt))).toEqual([
+      'due.test',
+      'waiting.test',
+      'never.test',
+      'Fine.test',
+    ])
+  })
+})
+
+describe("the homeserver's own fault", () => {
+  const longDead = times(300, (n) => failingDestination(n * DAY_MS))
+  const healthy = (count) => times(count, () => destination())
+  const burst = times(90, (n) => failingDestination(NOW + n * 10_000))
+
+  it('shows when nearly all that worked fail together, however many were dead before', () => {
+    expect(findMassFailure([...longDead, ...burst, ...healthy(10)])).toEqual({ at: NOW, failed: 90, of: 100 })
+  })
+
+  it.each([
+    ['most still work', [...burst, ...healthy(100)]],
+    ['failures are spread out', times(50, (n) => failingDestination(n * 2 * HOUR_MS))],
+    ['there are too few to tell', burst.slice(0, 3)],
+  ])('does not show when %s', (_why, list) => expect(findMassFailure(list)).toBeNull())
+})
+
+describe('the charts', () => {
+  it('give an interval of 2^62 a bin of its own, and keep it off the curve', () => {
+    const filled = series.intervalHistogram(rows, NOW).filter(({ value }) => value.some(Boolean))
+    expect(filled).toMatchObject([
+      { label: '≤ 10 min', value: [1, 1] },
+      { label: 'Never', value: [1, 0] },
+    ])
+    expect(series.intervalCurve([failingDestination(5), never])).toEqual([{ x: 5, y: 10 * MINUTE_MS }])
+  })
+
+  it('draw failures from their dates until the first reading, and from the readings after it', () => {
+    const changes = series.failingChanges(
+      [10, 30, 70].map((at) => failingDestination(at)),
+      [
+        { at: 50, failing: 4 },
+        { at: 80, failing: 3 },
+      ],
+    )
+    expect(series.steps(changes, 20, 100).map(({ x, y }) => [x, y])).toEqual([
+      [20, 1],
+      [30, 2],
+      [50, 4],
+      [80, 3],
+      [100, 3],
+    ])
+  })
+
+  it('thin a long series, and keep its last value', () => {
+    const points = series.steps(
+      times(100_000, (n) => ({ x: n, y: n })),
+      0,
+      99_999,
+    )
+    expect(points.length).toBeLessThan(250)
+    expect(points.at(-1)).toEqual({ x: 99_999, y: 99_999 })
+  })
+
+  it('join the failures of one outage', () => {
+    const changes = [
+      failingDestination(10, { at: 11 }),
+      failingDestination(10, { at: 21 }),
+      destination({ at: 30 }),
+      failingDestination(40, { at: 41 }),
+    ]
+    expect(series.outages(changes, 50)).toEqual([
+      { from: 10, to: 30 },
+      { from: 40, to: 50 },
+    ])
+  })
+})
