@@ -11,8 +11,7 @@ const LAST_TIME = Date.UTC(10_000, 0)
 const Time = z.number().min(0).max(LAST_TIME)
 const retryTimes = { intervalMs: Time, nextAttemptAt: Time }
 
-export const RecordedSweep = Sweep.pick({ realm: true, order: true, origin: true }).extend({
-  name: z.string().max(1000),
+export const RecordedSweep = Sweep.pick({ name: true, realm: true, order: true, origin: true }).extend({
   status: Sweep.shape.status.exclude(['running']),
   startedAt: Time,
   finishedAt: Time.nullable(),

@@ -1,23 +1,15 @@
-import { createReadStream } from 'node:fs'
-import { FedlensError, messageOf } from '../../../shared/errors.ts'
 import type { Sweep } from '../../../shared/sweep.ts'
 import type { Recording } from '../../recordings/format.ts'
 import { readRecording } from '../../recordings/read.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { sweepStore, untried } from '../../store/sweeps.ts'
 import type { Context } from '../context.ts'
+import { readBytes } from '../inputs.ts'
 import { countOutcomes } from '../sweeps/recorder.ts'
 
 /** Reads a path, or standard input for `-`. `name` is what messages call it. */
-export async function readRecordingFile(file: string, name?: string): Promise<Recording> {
-  const stream = file === '-' ? process.stdin : createReadStream(file)
-  try {
-    return await readRecording(stream)
-  } catch (error) {
-    throw new FedlensError('invalid-input', `Cannot read ${name ?? file}: ${messageOf(error)}`)
-  } finally {
-    stream.destroy()
-  }
+export function readRecordingFile(file: string, name?: string): Promise<Recording> {
+  return readBytes(file, readRecording, { name })
 }
 
 /** Stores all of a recording or none. Its attempts belong to no realm, so they enter no server's history. */

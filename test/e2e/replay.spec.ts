@@ -1,0 +1,186 @@
+import { expect, test } from '@playwright/test'
+import { readFileSync } from 'node:fs'
+import path from 'node:path'
+import { startLab } from '../../electron/lab/lab.ts'
+import { HOUR_MS } from '../../shared/time.ts'
+import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { lacks } from '../support/programs.ts'
+import { madeUp, recordingOf, saveRecording } from '../support/recordings.ts'
+import { scratchDir } from '../support/scratch.ts'
+import { expectCounts, expectStatus, panel, rowsOf, seek } from '../support/sweep-screen.ts'
+
+test.skip(lacks('Replay in the Electron window', 'electron', 'display'))
+
+const MONDAY = recordingOf(
+  [
+    madeUp('first.test', { times: [0, 100, 200, 1000], software: { name: '<b>Synapse</b>', version: '1.163.0' } }),
+    madeUp('refuses.test', { times: [0, 100, null, 1500], cause: 'connect.refused' }),
+    madeUp('second.test', { times: [1000, 1200, 1800, 3000] }),
+    madeUp('silent.test', { times: [2500, 2600, null, 9000], cause: 'connect.timeout', hintMs: HOUR_MS }),
+  ],
+  { name: 'Monday' },
+)
+const FRIDAY = recordingOf(
+  [
+    madeUp('first.test', { times: [0, 100, null, 400], cause: 'tls.expired' }),
+    madeUp('refuses.test', { times: [0, 100, 200, 500] }),
+    madeUp('second.test', { times: [0, 100, 200, 600] }),
+    madeUp('silent.test', { times: [0, null, null, 700], cause: 'dns.not-found' }),
+  ],
+  { name: 'Friday' },
+)
+
+let ui, page, lab
+test.beforeAll(async () => {
+  lab = await startLab([{ name: 'dead.test', fault: 'connect.refused' }, { name: 'alive.test' }])
+})
+test.afterAll(() => lab.close())
+test.beforeEach(async () => {
+  ui = await launchApp({ settings: lab.settings })
+  page = ui.page
+  await ui.resize(1024, 700)
+})
+test.afterEach(async () => {
+  await ui.close()
+  expect(ui.errors).toEqual([])
+})
+
+async function open(recording) {
+  await goTo(page, '/sweeps')
+  await page.getByLabel('Recording to open').setInputFiles(saveRecording(recording))
+  await expect(page.getByRole('heading', { level: 1 })).toHaveText(recording.sweep.name)
+}
+
+/** What the window saves when `start` runs, as if the user had accepted the dialog. */
+async function saved(start) {
+  const file = path.join(scratchDir(), 'download')
+  await ui.app.evaluate(({ session }, savePath) => {
+    globalThis.downloaded = new Promise((resolve) =>
+      session.defaultSession.once('will-download', (_, item) => {
+        item.setSavePath(savePath)
+        item.once('done', () => resolve(item.getFilename()))
+      }),
+    )
+  }, file)
+  await start()
+  return { name: await ui.app.evaluate(() => globalThis.downloaded), content: readFileSync(file) }
+}
+
+test('a recording replays, with the grid, counters, charts and table at one instant', async () => {
+  await open(MONDAY)
+  await expectCounts(page, { reachable: 2, unreachable: 2 })
+  await expect(panel(page, 'Live servers reached')).toContainText('99% at 3 s')
+
+  await seek(page, 1600)
+  await expectCounts(page, { reachable: 1, unreachable: 1, 'in-flight': 1, queued: 1 })
+  await expect(rowsOf(page, 'Servers')).toHaveText([
+    /Reachable<b>Synapse/,
+    /Connection refused/,
+    /Connecting/,
+    /Queued/,
+  ])
+  await expect(panel(page, 'Causes').getByRole('group')).toHaveText('Connection refused1')
+  await expect(panel(page, 'Live servers reached')).toContainText('50% at 1 s')
+  await expect(panel(page, 'Live servers reached')).not.toContainText('99%')
+
+  const grid = panel(page, 'Queue').locator('canvas')
+  const thirdCell = { position: { x: 90, y: 18 } }
+  const colourOfThird = () =>
+    grid.evaluate((canvas) => [...canvas.getContext('2d').getImageData(90, 4, 1, 1).data].join())
+  const connecting = await colourOfThird()
+  await grid.hover(thirdCell)
+  await expect(page.getByRole('tooltip')).toHaveText('second.testConnecting')
+
+  await page.keyboard.press('.')
+  await expect(page.getByTestId('replay-clock')).toHaveText('0:01.800')
+  await expect(page.getByRole('tooltip')).toHaveText('second.testSending')
+  await expect.poll(colourOfThird).not.toBe(connecting)
+
+  await page.keyboard.press('Home')
+  await expectCounts(page, { reachable: 0, 'in-flight': 2, queued: 2 })
+  await page.getByLabel('Speed').selectOption('25')
+  await page.getByRole('slider').press('Space')
+  await expect(page.getByTestId('replay-clock')).toHaveText('0:09.000')
+  await expect(page.getByRole('button', { name: 'Play' })).toBeVisible()
+  await expectCounts(page, { reachable: 2, unreachable: 2, 'in-flight': 0 })
+
+  await page.getByRole('group', { name: 'Legend' }).getByRole('button', { name: 'Unreachable' }).click()
+  await page.getByLabel('Find a server or cause').fill('sil')
+  await expect(rowsOf(page, 'Servers')).toHaveText([/silent\.test/])
+  await expect.poll(async () => Number((await colourOfThird()).split(',')[3])).toBeLessThan(64)
+
+  await page.getByRole('tab', { name: 'Load' }).click()
+  await expect(panel(page, 'Time spent on dead servers')).toContainText('8 s, or 73%')
+  await page.getByRole('tab', { name: 'Hints and retries' }).click()
+  await expect(page.getByText('The hints were right about 3 of 4 servers.')).toBeVisible()
+  await expectAccessible(page)
+
+  await grid.click(thirdCell)
+  await expect(page.getByRole('dialog', { name: 'second.test' }).getByRole('group')).toContainText('/version1.2 s')
+  await expectAccessible(page)
+})
+
+test('two dates compare on one clock, and a sweep is exported, renamed and deleted', async () => {
+  await open(MONDAY)
+  await open(FRIDAY)
+  await goTo(page, '/sweeps')
+  await page.getByLabel('Select all').check()
+  await expectAccessible(page)
+  await page.getByLabel('Select all').uncheck()
+  await page.getByRole('link', { name: 'Monday' }).click()
+  await page.getByRole('button', { name: 'Compare' }).click()
+  await page.getByRole('menuitem', { name: 'With Friday' }).click()
+
+  await expect(page.getByTestId('answer')).toHaveText('1 server came back, 1 died and 1 changed cause.')
+  await expect(rowsOf(page, 'Changes')).toHaveText([/refuses.*Came back/, /first.*Died/, /silent.*Cause changed/])
+  await seek(page, 550)
+  await expectCounts(panel(page, 'Monday'), { reachable: 0, unreachable: 0, 'in-flight': 2 })
+  await expectCounts(panel(page, 'Friday'), { reachable: 1, unreachable: 1, 'in-flight': 2 })
+  await expectAccessible(page)
+
+  const picture = await saved(() => page.getByLabel('Save Live servers reached as PNG').click())
+  const { width } = await panel(page, 'Live servers reached').boundingBox()
+  expect([picture.name, picture.content.toString('latin1', 1, 4)]).toEqual(['live-servers-reached.png', 'PNG'])
+  expect(picture.content.readUInt32BE(16)).toBe(Math.floor(2 * width))
+
+  await panel(page, 'Monday').getByRole('link', { name: 'Open' }).click()
+  await page.getByRole('button', { name: 'Export' }).click()
+  const recording = await saved(() => page.getByRole('menuitem', { name: 'Recording' }).click())
+  expect(recording.name).toBe('monday.fedlens.json')
+  expect(JSON.parse(recording.content)).toMatchObject(MONDAY)
+
+  await page.getByLabel('More actions').click()
+  await page.getByRole('menuitem', { name: 'Rename' }).click()
+  await page.getByRole('textbox', { name: 'Name' }).fill('Before the move')
+  await page.keyboard.press('Enter')
+  await expect(page.getByRole('heading', { level: 1 })).toHaveText('Before the move')
+  await page.getByLabel('More actions').click()
+  await page.getByRole('menuitem', { name: 'Delete' }).click()
+  await page.getByRole('dialog').getByRole('button', { name: 'Delete' }).click()
+  await expect(rowsOf(page, 'Sweeps')).toHaveText([/Friday/])
+
+  await page
+    .getByLabel('Recording to open')
+    .setInputFiles({ name: 'cut.json', mimeType: 'application/json', buffer: recording.content.subarray(0, -4) })
+  await expect(page.getByRole('alert')).toContainText(/Cannot read cut\.json: .*cut short/)
+  await goTo(page, '/sweeps/1')
+  await expect(page.getByRole('main').getByRole('alert')).toContainText('There is no sweep 1.')
+})
+
+test('"Run again without hints" tries the servers that the first run left backing off', async () => {
+  const targets = [
+    { server: 'dead.test', hintMs: HOUR_MS },
+    { server: 'alive.test', hintMs: 0 },
+  ]
+  await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Room', targets })
+  await goTo(page, '/sweeps/1')
+  await expectStatus(page, 'Finished')
+  await page.getByRole('button', { name: 'Compare' }).click()
+  await page.getByRole('menuitem', { name: 'Run again without hints' }).click()
+  await page.getByRole('dialog').getByRole('button', { name: 'Run again' }).click()
+
+  await expect(page.getByTestId('answer')).toContainText(/with hints, and after .* without\./)
+  for (const side of ['With hints', 'Without hints'])
+    await expectCounts(panel(page, side), { reachable: 1, unreachable: 1 })
+  await expect(panel(page, 'Changes')).toContainText('ended the same way')
+})

@@ -1,0 +1,111 @@
+import { expect, test } from '@playwright/test'
+import { startLab } from '../../electron/lab/lab.ts'
+import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
+import { runCli, startCli } from '../support/cli.ts'
+import { lacks } from '../support/programs.ts'
+import { expectCounts, expectStatus, panel, rowsOf } from '../support/sweep-screen.ts'
+
+const HOSTS = [
+  { name: 'the Electron window', launch: launchApp, needs: ['electron', 'display'] },
+  { name: 'fedlens serve in Chromium', launch: launchServe, needs: ['chromium'] },
+]
+
+let ui
+test.afterEach(async () => {
+  await ui?.close()
+  expect(ui?.errors ?? []).toEqual([])
+  ui = undefined
+})
+
+for (const { name, launch, needs } of HOSTS) {
+  test(`${name} runs the demo sweep, and still has it after a restart`, async () => {
+    test.skip(lacks(`The demo sweep in ${name}`, ...needs))
+    ui = await launch()
+    const { dataDir } = ui
+    await ui.page.getByRole('link', { name: 'Sweeps', exact: true }).click()
+    await expect(ui.page.getByText('No sweeps yet')).toBeVisible()
+    await ui.page.getByRole('button', { name: 'Try the demo' }).click()
+    await expectStatus(ui.page, 'Finished')
+
+    const { sweep, destinations } = (await runCli(['sweeps', 'show', '1', '--json'], { dataDir })).json
+    const { reachable, unreachable, throttled } = sweep.counts
+    expect(Math.min(reachable, unreachable)).toBeGreaterThan(0)
+    await expectCounts(ui.page, { reachable, unreachable, throttled, 'in-flight': 0 })
+    expect(ui.errors).toEqual([])
+    await ui.close()
+
+    ui = await launch({ dataDir })
+    const { page } = ui
+    await page.getByRole('link', { name: 'Sweeps', exact: true }).click()
+    await page.getByRole('link', { name: 'Demo room' }).click()
+    await expectCounts(page, { reachable, unreachable, throttled })
+    await expect(page.getByTestId('answer')).toContainText(`${reachable} of ${sweep.total} servers answered.`)
+    await expect(page.getByRole('main').getByText('Demo', { exact: true })).toBeVisible()
+
+    const lapsed = destinations
+      .filter(({ cause }) => cause === 'dns.not-found')
+      .map(({ server }) => server)
+      .sort()
+    await panel(page, 'Causes').getByRole('button', { name: 'No such name in DNS' }).click()
+    await expect(panel(page, 'Servers')).toContainText(`${lapsed.length} of ${sweep.total}`)
+    await page.getByRole('columnheader', { name: 'Server' }).getByRole('button').click()
+    await expect(rowsOf(page, 'Servers').first()).toContainText(lapsed[0])
+
+    await page.getByRole('link', { name: lapsed[0], exact: true }).click()
+    await expect(rowsOf(page, 'Attempts').filter({ hasText: 'Sweep 1' })).toContainText('No such name in DNS')
+  })
+}
+
+test.describe('a sweep that waits on one server', () => {
+  test.skip(lacks('A live sweep in the Electron window', 'electron', 'display'))
+  const NAMES = ['quick.test', 'held.test']
+  let lab, release
+
+  test.beforeEach(async () => {
+    const released = new Promise((resolve) => (release = resolve))
+    lab = await startLab([
+      { name: NAMES[0] },
+      { name: NAMES[1], intercept: ({ path }) => (path.includes('/send/') ? released : undefined) },
+    ])
+    ui = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 600 } })
+  })
+  test.afterEach(() => lab.close())
+
+  test('is drawn live, keeps what it learned when cancelled, and resumes', async () => {
+    const { page } = ui
+    const targets = NAMES.map((server) => ({ server, hintMs: 0 }))
+    await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Held', targets })
+    await goTo(page, '/sweeps/1')
+    await expectCounts(page, { reachable: 1, 'in-flight': 1 })
+    await expect(rowsOf(page, 'Servers').last()).toContainText('Sending')
+
+    await page.getByRole('button', { name: 'Cancel sweep' }).click()
+    await expectStatus(page, 'Cancelled')
+    await expectCounts(page, { reachable: 1, 'in-flight': 0, 'not-tried': 1 })
+    await expectAccessible(page)
+
+    release()
+    await page.getByRole('button', { name: 'Resume' }).click()
+    await expectStatus(page, 'Finished')
+    await expectCounts(page, { reachable: 2 })
+  })
+
+  test('is followed when the command line runs it', async () => {
+    const { page, dataDir } = ui
+    await goTo(page, '/sweeps')
+    const cli = startCli(['sweep', '-', '--name', 'Elsewhere', ...lab.flags, '--timeout', '600'], {
+      dataDir,
+      input: NAMES.join('\n'),
+    })
+    try {
+      await page.getByRole('link', { name: 'Elsewhere' }).click()
+      await expectCounts(page, { reachable: 1 })
+      await expectStatus(page, 'Running')
+      release()
+      await expectStatus(page, 'Finished')
+      await expectCounts(page, { reachable: 2 })
+    } finally {
+      await cli.stop()
+    }
+  })
+})
