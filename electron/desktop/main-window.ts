@@ -31,6 +31,13 @@ export class MainWindow {
     if (screen) this.#context.events.emit('app.navigate', { path: screen })
   }
 
+  /** Chromium opens a file dialog only after a gesture in the page, and does not count a menu click as one. */
+  async askForFile(): Promise<void> {
+    this.show()
+    await this.#window?.webContents.executeJavaScript('', true)
+    this.#context.events.emit('app.openFile', null)
+  }
+
   send(channel: string, message: unknown): void {
     const contents = this.#window?.webContents
     if (contents && !contents.isDestroyed() && !contents.isCrashed()) contents.send(channel, message)

@@ -20,10 +20,7 @@ export function installMenu(context: Context, window: MainWindow): void {
     accelerator,
     click: () => window.show(screen),
   })
-  const openFile = () => {
-    window.show()
-    context.events.emit('app.openFile', null)
-  }
+  const openFile = () => void window.askForFile().catch(context.report)
 
   const template: MenuItemConstructorOptions[] = [
     ...(isMac ? [{ role: 'appMenu' } as const] : []),

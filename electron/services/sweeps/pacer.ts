@@ -22,7 +22,8 @@ export interface Pace {
 
 /** At most this many starts in one turn of the event loop, which keeps a busy process responsive. */
 const MAX_BURST = 16
-const BURST_SECONDS = 0.02
+/** Starts are made in steps of this length, and a late step makes up for at most four. */
+const STEP_SECONDS = 0.01
 const MIN_RATE = 10
 const MAX_TRIES = 4
 /** Pauses in a row with nothing getting through, after which the rest is not tried. */
@@ -90,7 +91,8 @@ export class Pacer<Item, Outcome> {
   #startWhatIsDue(): void {
     const { rate, concurrency } = this.#pace
     const now = this.#clock.now()
-    const burst = Math.min(MAX_BURST, Math.max(1, rate * BURST_SECONDS))
+    const step = Math.min(MAX_BURST, Math.max(1, rate * STEP_SECONDS))
+    const burst = Math.min(MAX_BURST, Math.max(1, 4 * rate * STEP_SECONDS))
     this.#tokens = Math.min(burst, this.#tokens + (Math.max(0, now - this.#filledAt) * rate) / 1000)
     this.#filledAt = now
 
@@ -102,7 +104,7 @@ export class Pacer<Item, Outcome> {
     }
     if (!this.#hasWaiting && this.#inFlight === 0) this.stop()
     else if (this.#hasWaiting && this.#inFlight < concurrency)
-      this.#wait(Math.ceil(((Math.max(1, burst / 2) - this.#tokens) * 1000) / rate))
+      this.#wait(Math.ceil(((step - this.#tokens) * 1000) / rate))
   }
 
   async #run(index: number): Promise<void> {
