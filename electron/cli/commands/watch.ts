@@ -1,12 +1,13 @@
 import type { Command } from 'commander'
 import { causeLabel } from '../../../shared/causes.ts'
 import { plural } from '../../../shared/text.ts'
-import { DAY_MS, formatDuration, formatRelative, SECOND_MS } from '../../../shared/time.ts'
+import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/time.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch-summary.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Context } from '../../services/context.ts'
 import { networkFor } from '../../services/network.ts'
+import { roughlyWhen } from '../../services/watch/alerts.ts'
 import { watchableNames } from '../../services/watch/list.ts'
 import { policyFor } from '../../services/watch/rules.ts'
 import { Watcher } from '../../services/watch/watcher.ts'
@@ -101,7 +102,7 @@ function statusLine(watched: WatchedServer, at: number): Line {
   const sentences = [
     `${server} is ${isDown(watched) ? 'down' : state === 'up' ? 'up' : 'not checked yet'}.`,
     problem && `${causeLabel(problem.cause)}.`,
-    `Next attempt ${formatRelative(nextAttemptAt, at)} (${nextAttemptSource(watched)}).`,
+    `Next attempt ${roughlyWhen(nextAttemptAt, at)} (${nextAttemptSource(watched)}).`,
   ]
   const message = sentences.filter(Boolean).join(' ')
   return {

@@ -1,8 +1,14 @@
 import { causeLabel } from '../../../shared/causes.ts'
 import { plural } from '../../../shared/text.ts'
-import { formatRelative } from '../../../shared/time.ts'
+import { formatRelative, MINUTE_MS } from '../../../shared/time.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
 import type { WatchRecord } from '../../store/watch.ts'
+
+/** "in 52 min": the seconds of a long wait are noise. */
+export function roughlyWhen(at: number, now: number): string {
+  const waitMs = Math.max(0, at - now)
+  return formatRelative(waitMs > 2 * MINUTE_MS ? Math.round(waitMs / MINUTE_MS) * MINUTE_MS : waitMs, 0)
+}
 
 /** What has changed about a server since the user was last told. */
 export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {
@@ -12,7 +18,7 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
     alerts.push({ event, at, server, message, cause, detail: failure?.detail ?? '', retry })
 
   const wasDown = told.announced === 'initial' || told.announced === 'secondary'
-  const why = `${failure ? `${causeLabel(failure.cause)}. ` : ''}Next attempt ${formatRelative(Math.max(at, current.nextAttemptAt), at)}.`
+  const why = `${failure ? `${causeLabel(failure.cause)}. ` : ''}Next attempt ${roughlyWhen(current.nextAttemptAt, at)}.`
   if (state === 'initial' && !wasDown)
     add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${why}`)
   if (state === 'secondary' && told.announced !== state)

@@ -1,8 +1,9 @@
 import { FedlensError } from '../../../shared/errors.ts'
-import { formatRelative, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
+import { MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
 import type { WatchedServer, WatchStatus } from '../../../shared/watch.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Context } from '../context.ts'
+import { roughlyWhen } from './alerts.ts'
 import { WatchList, type ListOptions } from './list.ts'
 
 /** Timers stand still while a computer sleeps, and other processes change schedules, so no wait is longer. */
@@ -137,7 +138,7 @@ export class Watcher {
 }
 
 function whyNoRetry({ server, state, isUnderStatedWait, nextAttemptAt }: WatchedServer, now: number): string {
-  const next = `The next attempt is ${formatRelative(Math.max(now, nextAttemptAt), now)}.`
+  const next = `The next attempt is ${roughlyWhen(nextAttemptAt, now)}.`
   if (isUnderStatedWait) return `${server} itself asked for this pause. ${next}`
   if (state === 'secondary') return `${server} has failed three retries, so there are no more by hand. ${next}`
   return state === 'initial'

@@ -1,7 +1,13 @@
-import { openFile } from './store.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import { closeFile, openFile } from './store.ts'
 
 /** Shows the system's file dialog. Any file may be chosen, since files are recognised by content. */
 export function chooseFile(): void {
+  // Chromium shows the dialog only just after a click or a key. The Open screen has a button for it.
+  if (!navigator.userActivation.isActive) {
+    closeFile()
+    return navigate('/open')
+  }
   const input = Object.assign(document.createElement('input'), { type: 'file' })
   input.addEventListener('change', () => {
     if (input.files?.[0]) openFile(input.files[0])

@@ -4,12 +4,13 @@ import { formatCount } from '../../../shared/text.ts'
 import type { Column } from '../../components/data-table.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import { DateTime, Duration } from '../../components/time.tsx'
+import { Duration, RelativeTime } from '../../components/time.tsx'
 
 export const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'server',
     header: 'Destination',
+ width: '1.2fr',
     cell: ({ server }) => <ServerLink server={server} />,
     sortKey: ({ server }) => server,
   },
@@ -50,9 +51,9 @@ export const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'last',
     header: 'Last failure',
-    width: 172,
+    width: 124,
     align: 'right',
-    cell: ({ lastFailedAt }) => lastFailedAt !== null && <DateTime at={lastFailedAt} />,
+    cell: ({ lastFailedAt }) => lastFailedAt !== null && <RelativeTime at={lastFailedAt} />,
     sortKey: ({ lastFailedAt }) => lastFailedAt,
   },
 ]

@@ -1,4 +1,4 @@
-import type { LoggedDestination, LogSummary } from '../../../shared/input.ts'
+import type { FailureCount, LoggedDestination, LogSummary } from '../../../shared/input.ts'
 import { loggedCauseLabel } from '../../../shared/log-summary.ts'
 import { plural } from '../../../shared/text.ts'
 import type { Span } from '../../charts/lanes.tsx'
@@ -34,10 +34,18 @@ export function failureSeries(log: LogSummary): Series[] {
   return groups
 }
 
+/** One span for each unbroken run of failures with the same cause. */
 export function failureSpans(log: LogSummary, { timeline }: LoggedDestination): Span[] {
-  return (timeline ?? []).map(({ at, cause, failures }) => ({
+  const runs: (FailureCount & { to: number })[] = []
+  for (const count of timeline ?? []) {
+    const to = count.at + log.bucketMs
+    const run = runs.findLast(({ cause }) => cause === count.cause)
+    if (run?.to === count.at) Object.assign(run, { to, failures: run.failures + count.failures })
+    else runs.push({ ...count, to })
+  }
+  return runs.map(({ at, to, cause, failures }) => ({
     from: at,
-    to: at + log.bucketMs,
+    to,
     color: causeColor(log, cause),
     title: `${loggedCauseLabel(cause)}: ${plural(failures, 'failure')}`,
   }))

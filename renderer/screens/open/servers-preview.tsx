@@ -77,7 +77,7 @@ export function ServersPreview({ name, format, targets, duplicates, notices }: P
       <Skipped notices={notices} />
       <Panel
         title="Servers"
-        hint={hinted > 0 && 'Those with no hint go first, then the shortest hints.'}
+        hint={hinted > 0 && 'A sweep tries those with no hint first, then the shortest hints.'}
         actions={<SearchInput label="Filter servers" value={filter} onChange={setFilter} />}
         flush
       >

@@ -1,24 +1,29 @@
 import { notifications } from '@mantine/notifications'
+import { useEffect } from 'react'
+import { useRoute } from 'wouter'
 import { StateIcon } from '../../components/state-badge.tsx'
 import { useApiEvent } from '../../hooks/use-api-event.ts'
 import { ALERT_STATES } from './looks.ts'
 
-const GOOD_NEWS_MS = 8000
+const BRIEF_MS = 6000
 
 /** The id of the alert on screen for each server, or for this computer. */
 const shown = new Map<string | null, string>()
 
-/** Shows each change on whichever screen is open. Bad news stays until it is closed or overtaken. */
+/** Shows each change on whichever screen is open. Bad news stays until it is overtaken, or seen on the Watch screen. */
 export function WatchAlerts() {
+  const [isOnWatch] = useRoute('/watch')
+  useEffect(() => {
+    if (isOnWatch) shown.forEach((id) => notifications.hide(id))
+  }, [isOnWatch])
+
   useApiEvent('watch.alert', ({ event, server, message }) => {
     const overtaken = shown.get(server)
     if (overtaken) notifications.hide(overtaken)
     const state = ALERT_STATES[event]
     const icon = <StateIcon state={state} size={20} />
-    shown.set(
-      server,
-      notifications.show({ message, icon, color: 'transparent', autoClose: state === 'ok' && GOOD_NEWS_MS }),
-    )
+    const autoClose = (isOnWatch || state === 'ok') && BRIEF_MS
+    shown.set(server, notifications.show({ message, icon, color: 'transparent', autoClose }))
   })
   return null
 }

@@ -74,7 +74,7 @@ function Outage({ watched }: { watched: WatchedServer }) {
       {failure ? causeLabel(failure.cause) : 'Failing'}
       {failingSince !== null && (
         <>
-          . Down since <DateTime at={failingSince} />
+          , since <DateTime at={failingSince} />
         </>
       )}
     </>

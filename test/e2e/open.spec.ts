@@ -1,0 +1,148 @@
+import { expect, test } from '@playwright/test'
+import { startLab } from '../../electron/lab/lab.ts'
+import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
+import { logLine, requestFailed } from '../support/inputs.ts'
+import { lacks } from '../support/programs.ts'
+
+const SEND_JOIN = JSON.stringify({
+  servers_in_room: ['dead.test', 'a.test', '<img src=x>'],
+  retry_hints: { 'dead.test': { retry_after: 3_600_000 } },
+})
+const LOG = [
+  logLine('2026-03-01 10:00:00', requestFailed('dead.test')),
+  logLine('2026-03-01 10:20:00', requestFailed('a.test', "HttpResponseException('502: Bad Gateway')")),
+  logLine('2026-03-01 10:40:00', "Marking origin 'a.test' as up"),
+].join('\n')
+
+let lab, window, page
+test.beforeAll(async () => {
+  lab = await startLab([{ name: 'a.test' }, { name: 'dead.test', fault: 'connect.refused' }])
+})
+test.afterAll(() => lab.close())
+
+const answer = () => page.getByTestId('answer')
+
+async function drop(name, text) {
+  const dataTransfer = await page.evaluateHandle(
+    (file) => {
+      const transfer = new DataTransfer()
+      transfer.items.add(new File([file.text], file.name))
+      return transfer
+    },
+    { name, text },
+  )
+  await page.dispatchEvent('nav', 'dragenter', { dataTransfer })
+  await expect(page.getByText('Drop to open')).toBeVisible()
+  await page.dispatchEvent('nav', 'drop', { dataTransfer })
+}
+
+/** Waits for the sweep that the page shows to finish, and returns `{ server: outcome }`. */
+async function outcomes() {
+  await expect(page).toHaveURL(/#\/sweeps\/\d+$/)
+  const id = Number(/\d+$/.exec(page.url())[0])
+  const report = async () => (await page.evaluate((input) => globalThis.fedlens.invoke('sweeps.get', input), { id })).value
+  await expect.poll(report).toMatchObject({ sweep: { status: 'finished' } })
+  return Object.fromEntries((await report()).destinations.map(({ server, outcome }) => [server, outcome]))
+}
+
+test.describe('in the window', () => {
+  test.skip(lacks('Opening files in the window', 'electron', 'display'))
+  test.beforeAll(async () => {
+    window = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 60, ignoreBackoff: true } })
+    page = window.page
+    await window.resize(1024, 700)
+  })
+  test.beforeEach(async () => {
+    await goTo(page, '/')
+    await expect(page.getByLabel('Server name')).toBeFocused()
+  })
+  test.afterEach(() => expect(window.errors).toEqual([]))
+  test.afterAll(() => window.close())
+
+  test('a dropped file is previewed, and nothing is sent before the sweep starts', async () => {
+    const seen = lab.record()
+    await drop('join.json', SEND_JOIN)
+    await expect(answer()).toHaveText('A /send_join response with 2 servers, 1 with a retry hint.')
+    await expect(page.getByText('Line 1: skipped "<img src=x>"')).toBeVisible()
+    await expect(page.getByRole('row', { name: 'dead.test' })).toContainText('1 h')
+    await expectAccessible(page)
+    expect(seen.queries).toEqual([])
+
+    await page.getByRole('button', { name: 'Sweep 2 servers' }).click()
+    expect(await outcomes()).toEqual({ 'a.test': 'reachable', 'dead.test': 'unreachable' })
+    await goTo(page, '/')
+    await expect(page.getByRole('link', { name: 'join.json' })).toContainText('1 of 2 reachable')
+    await expectAccessible(page)
+  })
+
+  test('a pasted list opens, in the name field or outside any', async () => {
+    const paste = async (text) => {
+      await window.app.evaluate(({ clipboard }, copied) => clipboard.writeText(copied), text)
+      await page.keyboard.press('ControlOrMeta+V')
+    }
+    await paste('a.test\ndead.test\nA.test')
+    await expect(answer()).toHaveText('A list with 2 servers. Left out 1 duplicate.')
+    await paste('@someone:a.test')
+    await page.getByRole('button', { name: 'Sweep 1 server' }).click()
+    expect(await outcomes()).toEqual({ 'a.test': 'reachable' })
+  })
+
+  test("a log from the menu's file dialog shows its failures, and sweeps those that are listed", async () => {
+    const chooser = page.waitForEvent('filechooser')
+    await window.app.evaluate(({ Menu }) => {
+      const items = Menu.getApplicationMenu().items.flatMap((menu) => menu.submenu?.items ?? [])
+      items.find(({ accelerator }) => accelerator?.endsWith('+O')).click()
+    })
+    await (await chooser).setFiles(lab.write('homeserver.log', LOG))
+    await expect(answer()).toContainText('2 failures at 2 destinations. 1 is still failing')
+    await expect(page.getByTitle('Homeserver down behind its proxy: 1 failure')).toBeVisible()
+    await expectAccessible(page)
+
+    await page.getByLabel('Only those still failing').check()
+    await page.getByRole('button', { name: 'Sweep these' }).click()
+    expect(await outcomes()).toEqual({ 'dead.test': 'unreachable' })
+  })
+
+  test('an unreadable file gets its cause and line', async () => {
+    await drop('cut.json', '{\n"servers_in_room": [\n"a.te')
+    await expect(page.getByRole('alert')).toContainText('Cannot read cut.json: line 3')
+    await expectAccessible(page)
+    await page.getByRole('button', { name: 'Paste text' }).click()
+    await expectAccessible(page)
+    await page.getByLabel('Text to read').fill('a.test')
+    await page.getByRole('button', { name: 'Read this text' }).click()
+    await expect(answer()).toHaveText('A list with 1 server.')
+  })
+
+  test('a dropped recording opens as a sweep', async () => {
+    const text = await page.evaluate(async () => {
+      const { invoke } = globalThis.fedlens
+      const { value: sweep } = await invoke('sweeps.start', { name: 'Mine', targets: [{ server: 'a.test', hintMs: 0 }] })
+      while ((await invoke('sweeps.get', { id: sweep.id })).value.sweep.status === 'running');
+      return (await invoke('recordings.export', { id: sweep.id, format: 'recording' })).value.text
+    })
+    await drop('anything.txt', text)
+    expect(await outcomes()).toEqual({ 'a.test': 'reachable' })
+  })
+
+  test('Start leads to the check of a typed Matrix ID', async () => {
+    await page.keyboard.type('not a name\n')
+    await expect(page.getByText('Type a server name such as')).toBeVisible()
+    await page.getByLabel('Server name').fill('@me:A.test')
+    await page.keyboard.press('Enter')
+    await expect(page).toHaveURL(/#\/server\/a\.test/)
+  })
+})
+
+test('in a browser, a dropped file is uploaded and previewed', async () => {
+  test.skip(lacks('Opening files in a browser', 'chromium'))
+  const served = await launchServe()
+  try {
+    page = served.page
+    await expect(page.getByLabel('Server name')).toBeVisible()
+    await drop('join.json', SEND_JOIN)
+    await expect(answer()).toContainText('2 servers')
+  } finally {
+    await served.close()
+  }
+})
