@@ -30,7 +30,7 @@ export async function* limited(chunks: AsyncIterable<string>, maxLength: number,
 }
 
 /** Whole lines, a chunk's worth at a time. A line stops growing at about `maxLength`. */
-export async function* lineBatches(chunks: AsyncIterable<string>, maxLength = Infinity): AsyncGenerator<string[]> {
+export async function* lineBatches(chunks: AsyncIterable<string>, maxLength: number): AsyncGenerator<string[]> {
   let unfinished = ''
   for await (const chunk of chunks) {
     const lines = chunk.split('\n')

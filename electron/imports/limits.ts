@@ -11,6 +11,8 @@ export const LIMITS = {
   /** Real logs shrink about 20 times; gzip's best is 1,032. */
   gzipRatio: 500,
   listLines: 1_000_000,
+  /** Room for every server on one line. */
+  listLineLength: 8 * MB,
   jsonDepth: 100,
   /** A whole Matrix event is at most 64 KiB. */
   jsonTokenLength: MB,

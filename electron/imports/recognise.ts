@@ -1,6 +1,6 @@
 import { excerpt } from '../../shared/text.ts'
 import { unreadable } from './limits.ts'
-import { isLogLine } from './log/line.ts'
+import { isLogLine, isLogRecord } from './log/line.ts'
 
 export type Kind = 'recording' | 'log' | 'json' | 'braceless-json' | 'text'
 
@@ -8,20 +8,23 @@ export type Kind = 'recording' | 'log' | 'json' | 'braceless-json' | 'text'
 const CLUTTER = /^(?:\s*$|```|(?:\S{1,80}\s?)?[$❯] \S|\s*% Total\s|\s*Dload\s+Upload\s|.{0,80}--:--:--)/
 const STATUS_LINE = /^HTTP\/[\d.]+ (\d{3})\b/
 const JSON_LEAD = /^(?:\s|\/\/.*\n|\/\*[^]*?\*\/|\.{3}|…|,)/
-const OPENS_JSON = /^(?:\{|\[\s*(?:["'{[\]]|\/[/*]|\.{3}|\d+\s*[,\]]|$))/
+const OPENS_JSON = /^(?:\{(?![\w-]+\} )|\[\s*(?:["'{[\]]|\/[/*]|\.{3}|\d+\s*[,\]]|$))/
 // eslint-disable-next-line no-control-regex
 const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
 
 /** Tells a file's kind from its start. The text comes back with any preamble emptied, so that line numbers hold. */
 export function recognise(start: string): { kind: Kind; start: string } {
   const lines = start.split('\n')
-  if (lines.some(isLogLine)) return { kind: 'log', start }
-  if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50))
-    throw unreadable('it is a binary file, not text.')
-
   const skipped = preambleLength(lines)
   const body = lines.slice(skipped).join('\n')
-  return { kind: kindOf(body), start: '\n'.repeat(Math.min(skipped, lines.length - 1)) + body }
+  const kind = kindOf(body)
+
+  // A display name in a response may look like a log line.
+  const mayBeLog = kind === 'text' || isLogRecord(lines[skipped] ?? '')
+  if (mayBeLog && lines.some(isLogLine)) return { kind: 'log', start }
+  if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50))
+    throw unreadable('it is a binary file, not text.')
+  return { kind, start: '\n'.repeat(Math.min(skipped, lines.length - 1)) + body }
 }
 
 /** `curl -i` prints a block of headers for each redirect, proxy and `100 Continue`. */

@@ -40,7 +40,8 @@ async function drop(name, text) {
 async function outcomes() {
   await expect(page).toHaveURL(/#\/sweeps\/\d+$/)
   const id = Number(/\d+$/.exec(page.url())[0])
-  const report = async () => (await page.evaluate((input) => globalThis.fedlens.invoke('sweeps.get', input), { id })).value
+  const report = async () =>
+    (await page.evaluate((input) => globalThis.fedlens.invoke('sweeps.get', input), { id })).value
   await expect.poll(report).toMatchObject({ sweep: { status: 'finished' } })
   return Object.fromEntries((await report()).destinations.map(({ server, outcome }) => [server, outcome]))
 }
@@ -117,7 +118,10 @@ test.describe('in the window', () => {
   test('a dropped recording opens as a sweep', async () => {
     const text = await page.evaluate(async () => {
       const { invoke } = globalThis.fedlens
-      const { value: sweep } = await invoke('sweeps.start', { name: 'Mine', targets: [{ server: 'a.test', hintMs: 0 }] })
+      const { value: sweep } = await invoke('sweeps.start', {
+        name: 'Mine',
+        targets: [{ server: 'a.test', hintMs: 0 }],
+      })
       while ((await invoke('sweeps.get', { id: sweep.id })).value.sweep.status === 'running');
       return (await invoke('recordings.export', { id: sweep.id, format: 'recording' })).value.text
     })

@@ -31,7 +31,10 @@ test('a watched server goes through a stated wait, both phases and recovery', as
   const desktop = () => app.evaluate(() => globalThis.desktop)
   const expectRetryRefused = async () => {
     await expect(retryNow).toHaveCount(0)
-    expect(await invoke('watch.retryNow', { server: 'a.test' })).toMatchObject({ ok: false, error: { code: 'refused' } })
+    expect(await invoke('watch.retryNow', { server: 'a.test' })).toMatchObject({
+      ok: false,
+      error: { code: 'refused' },
+    })
   }
 
   /** Sets the clocks of the main process and the page to the next attempt, and waits for its end. */

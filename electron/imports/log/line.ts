@@ -19,6 +19,10 @@ export function isLogLine(text: string): boolean {
   return /"(?:log|message)": ?"/.test(text) && /"level"|"severity"/.test(text)
 }
 
+export function isLogRecord(json: string): boolean {
+  return parseRecord(json, 0) !== null
+}
+
 /** Takes the message and the time out of a line, whatever Docker, journald or a worker put around it. */
 export function parseLogLine(text: string, now: number): LogLine {
   const header = HEADER.exec(text.slice(0, MAX_PREFIX_LENGTH))
@@ -42,7 +46,11 @@ function parseRecord(json: string, now: number): LogLine | null {
 
   const { time = Number(record.__REALTIME_TIMESTAMP) / 1e6 } = record
   const at =
-    typeof time === 'string' ? timeIn(time, now) : typeof time === 'number' ? plausible(Math.round(time * 1000)) : null
+    typeof time === 'string'
+      ? timeIn(time, now)
+      : typeof time === 'number'
+        ? (plausible(Math.round(time * 1000)) ?? plausible(time))
+        : null
   const isSynapses = 'namespace' in record || 'severity' in record
   const inner = isSynapses ? { message: text, at } : parseLogLine(text, now)
   return { message: inner.message, at: at ?? inner.at }

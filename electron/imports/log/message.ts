@@ -14,8 +14,9 @@ export type Message = { name: string } & (
 export const MAY_TELL =
   /Request failed|Connection to |TX \[|Marking origin|Not retrying server|Catching up dest|eading response|to (?:read|parse) response/
 
-const intervalIn = (text: string) => {
-  const digits = /(?:backoff now |retry_interval=)(\d{1,20})(?:ms\.?)?\s*$/.exec(text.slice(-60))?.[1]
+/** The last one, since the error before it may quote a stranger. */
+function intervalIn(text: string): number | undefined {
+  const digits = [...text.matchAll(/(?:backoff\snow\s|retry_interval=)(\d{1,20})/g)].at(-1)?.[1]
   return digits === undefined ? undefined : Number(digits)
 }
 

@@ -2,7 +2,7 @@ import type { ListFormat } from '../../../shared/input.ts'
 import { formatCount } from '../../../shared/text.ts'
 import { lineBatches } from '../chunks.ts'
 import { columnKey, SERVER_COLUMNS } from '../columns.ts'
-import { LIMITS, unreadable } from '../limits.ts'
+import { LIMITS, MB, unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'
 import { Roster } from '../roster.ts'
 import { findLayout } from './layout.ts'
@@ -12,8 +12,15 @@ import { isExpanded, readExpanded, readTable } from './table.ts'
 /** The servers in a list or a table. */
 export async function readTextServers(chunks: AsyncIterable<string>, notices: Notices) {
   const lines: string[] = []
-  for await (const batch of lineBatches(chunks)) {
-    for (const line of batch) lines.push(line)
+  for await (const batch of lineBatches(chunks, LIMITS.listLineLength)) {
+    for (const line of batch) {
+      lines.push(line)
+      if (line.length >= LIMITS.listLineLength)
+        throw unreadable(
+          `it is longer than ${LIMITS.listLineLength / MB} MB, which is the limit for a line.`,
+          lines.length,
+        )
+    }
     if (lines.length > LIMITS.listLines)
       throw unreadable(
         `it has more than ${formatCount(LIMITS.listLines)} lines, which is the limit for a list or table.`,

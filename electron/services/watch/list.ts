@@ -1,4 +1,5 @@
 import { FedlensError } from '../../../shared/errors.ts'
+import { expiresSoon } from '../../../shared/expires-soon.ts'
 import { understandServerName } from '../../../shared/server-name.ts'
 import { excerpt } from '../../../shared/text.ts'
 import type { WatchAlert, WatchedServer, WatchStatus } from '../../../shared/watch.ts'
@@ -10,7 +11,7 @@ import { scheduleStore } from '../../store/schedules.ts'
 import { watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
 import type { Context } from '../context.ts'
 import { connectionAlert, serverAlerts } from './alerts.ts'
-import { expiresSoon, isOffline, nextAttemptAt, scheduleAfter, stateOf, type Pace } from './rules.ts'
+import { isOffline, nextAttemptAt, scheduleAfter, stateOf, type Pace } from './rules.ts'
 
 export interface ListOptions extends Pace {
   name: ListName

@@ -1,10 +1,9 @@
 import type { Schedule } from '../../../shared/schedule.ts'
-import { DAY_MS, SECOND_MS } from '../../../shared/time.ts'
+import { SECOND_MS } from '../../../shared/time.ts'
 import type { WatchState } from '../../../shared/watch.ts'
 import { nextSchedule, type Circumstances, type Result } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayAttempt, phaseOf } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY, type Policy } from '../../backoff/policy.ts'
-import type { Validity } from '../../probe/connect.ts'
 import type { WatchRecord } from '../../store/watch.ts'
 
 export interface Pace {
@@ -58,9 +57,4 @@ export function scheduleAfter(
   if (isManual) return schedule && { ...schedule, manualRetryUsed: true }
   const isEarlyFailure = phaseOf(before) !== null && !mayAttempt(before, now) && schedule?.statedUntil === null
   return isEarlyFailure ? before : schedule
-}
-
-/** Relative to its lifetime, since six-day certificates exist. */
-export function expiresSoon({ notBefore, notAfter }: Validity, now: number): boolean {
-  return notAfter - now < Math.min(14 * DAY_MS, (notAfter - notBefore) / 6)
 }

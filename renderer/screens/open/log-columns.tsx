@@ -10,7 +10,7 @@ export const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'server',
     header: 'Destination',
- width: '1.2fr',
+    width: '1.2fr',
     cell: ({ server }) => <ServerLink server={server} />,
     sortKey: ({ server }) => server,
   },

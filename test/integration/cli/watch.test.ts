@@ -15,7 +15,14 @@ afterAll(() => lab.close())
 function startWatch(args, options) {
   const cli = startCli(['watch', ...args, ...lab.flags, '--timeout', '60'], options)
   onTestFinished(() => cli.stop())
-  return { ...cli, lines: () => cli.output.stdout.split('\n').slice(0, -1).map((line) => JSON.parse(line)) }
+  return {
+    ...cli,
+    lines: () =>
+      cli.output.stdout
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line)),
+  }
 }
 
 /** It turns the first post away. */
@@ -48,7 +55,11 @@ it('reports an outage as JSON lines, to a webhook and as metrics', async () => {
 
   lab.set({ name: 'a.test' })
   await expect.poll(() => posts.map(({ event }) => event)).toEqual(['down', 'down', 'secondary', 'recovered'])
-  expect(posts[3]).toMatchObject({ url: '/secret', authorization: `Basic ${btoa('me:pass')}`, text: 'a.test is up again.' })
+  expect(posts[3]).toMatchObject({
+    url: '/secret',
+    authorization: `Basic ${btoa('me:pass')}`,
+    text: 'a.test is up again.',
+  })
 
   const { code, stderr } = await cli.stop()
   expect(code).toBe(0)

@@ -20,7 +20,12 @@ function startWatch({ at = Date.now(), ...options } = {}) {
   const timers = new VirtualClock(at)
   let sleptMs = 0
   const clock = { now: () => timers.now() + sleptMs, after: (ms, action) => timers.after(ms, action) }
-  const context = testContext({ flags: { ...lab.settings, timeoutSeconds: 60 }, clock, random: () => 1 / 3, ...options })
+  const context = testContext({
+    flags: { ...lab.settings, timeoutSeconds: 60 },
+    clock,
+    random: () => 1 / 3,
+    ...options,
+  })
   const api = watchHandlers(context)
   const alerts = []
   context.events.on('watch.alert', (alert) => alerts.push(alert))
@@ -61,19 +66,33 @@ it('checks at the normal interval, backs off geometrically, and gives one alert 
   lab.set({ name: 'a.test', fault: 'connect.refused' })
   const seen = []
   for (let n = 0; n < 5; n++) seen.push([(await watch.nextCheck()) / MINUTE_MS, watch.servers()[0].state])
-  expect(seen).toEqual([[5, 'initial'], [5, 'initial'], [10, 'initial'], [20, 'secondary'], [40, 'secondary']])
+  expect(seen).toEqual([
+    [5, 'initial'],
+    [5, 'initial'],
+    [10, 'initial'],
+    [20, 'secondary'],
+    [40, 'secondary'],
+  ])
   await expect(watch.api['watch.retryNow']({ server: 'a.test' })).rejects.toThrow('has failed three retries')
 
   lab.set({ name: 'a.test' })
   expect(await watch.nextCheck()).toBe(80 * MINUTE_MS)
   expect(await watch.nextCheck()).toBe(5 * MINUTE_MS)
   expect(watch.events()).toEqual(['down', 'secondary', 'recovered'])
-  expect(watch.context.use(attemptStore).history('own', 'a.test').map(({ by }) => by)).toEqual(new Array(8).fill('watch'))
+  expect(
+    watch.context
+      .use(attemptStore)
+      .history('own', 'a.test')
+      .map(({ by }) => by),
+  ).toEqual(new Array(8).fill('watch'))
 })
 
 it('allows one manual retry, which neither a double click nor adding the server again renews', async () => {
   const watch = startWatch()
-  const [server, retry] = [{ name: 'b.test', fault: 'connect.refused' }, () => watch.api['watch.retryNow']({ server: 'b.test' })]
+  const [server, retry] = [
+    { name: 'b.test', fault: 'connect.refused' },
+    () => watch.api['watch.retryNow']({ server: 'b.test' }),
+  ]
   await watch.add(server)
   expect((await Promise.allSettled([retry(), retry()])).map(({ status }) => status)).toEqual(['fulfilled', 'rejected'])
   const { nextAttemptAt } = watch.servers()[0]
@@ -163,6 +182,8 @@ it('looks again at once when a check elsewhere clears the schedule', async () =>
 it('adds nothing if one name is bad, or if there are too many', () => {
   const { api, servers } = startWatch()
   expect(() => api['watch.add']({ servers: ['m.test', 'no way'] })).toThrow('"no way" is not a server name')
-  expect(() => api['watch.add']({ servers: Array.from({ length: 501 }, (_, n) => `s${n}.test`) })).toThrow('At most 500')
+  expect(() => api['watch.add']({ servers: Array.from({ length: 501 }, (_, n) => `s${n}.test`) })).toThrow(
+    'At most 500',
+  )
   expect(servers()).toEqual([])
 })

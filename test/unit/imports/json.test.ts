@@ -6,7 +6,7 @@ const member = (user, membership = 'join') => ({
   state_key: user,
   sender: '@inviter:sender.example',
   user_id: '@inviter:sender.example',
-  content: { membership, displayname: 'a "quoted" \\ name' },
+  content: { membership, displayname: 'synapse.http - 1 - INFO - GET-1 - a "quoted" \\ name' },
   unsigned: { prev_content: { membership: 'join' } },
 })
 const hints = { 'b.example': { retry_after: 3_600_000 } }

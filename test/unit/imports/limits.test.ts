@@ -29,6 +29,10 @@ it('refuses one server more than the limit', async () => {
   )
 })
 
+it('refuses a line over the limit', async () => {
+  await expect(read(`\na.example${','.repeat(9 * MB)}`)).rejects.toThrow('line 2: it is longer than 8 MB')
+})
+
 it('refuses a file by its size, unread', async () => {
   await expect(read('{"state": [', { size: 513 * MB })).rejects.toThrow('the limit for JSON is 512 MB')
 })

@@ -31,6 +31,7 @@ it.each([
   ],
   ['from journalctl -o json', JSON.stringify({ __REALTIME_TIMESTAMP: `${UTC}000`, MESSAGE: LINE }), UTC],
   ['structured', structured, UTC],
+  ['structured, with the time in milliseconds', structured.replace(/\}$/, '000}'), UTC],
   ['structured, with a prefix', `worker-1 | ${structured}`, UTC],
   ['with no header', FAILED, null],
 ])('reads a line %s', async (_form, content, lastFailedAt) => {
