@@ -56,7 +56,7 @@ function wideEncodingOf(sample: Buffer): string | null {
 async function narrowDecoderFor(sample: Buffer, onGuess: (encoding: string) => void): Promise<Decoder> {
   const text = new StringDecoder().write(sample)
   const broken = text.split('\ufffd').length - 1
-  const sound = text.replace(/[\0-\x7f\ufffd]/g, '').length // eslint-disable-line no-control-regex
+  const sound = text.replace(/[\0-\x7f\ufffd]/g, '').length
   if (broken <= sound / 4) return new StringDecoder()
 
   const encoding = await guessCodePage(sample)

@@ -1,4 +1,3 @@
-import { excerpt } from '../../../shared/text.ts'
 import { detached } from '../chunks.ts'
 import { LIMITS } from '../limits.ts'
 import type { Notices } from '../notices.ts'
@@ -19,13 +18,12 @@ export function hintCollector(notices: Notices) {
   function add(name: string, retryAfter: Scalar | undefined, { line, isStable }: Omit<Hint, 'ms'>): void {
     const server = serverOf(name)
     const drop = (reason: string) => notices.add(`dropped the hint for ${server ?? quoted(name)}: ${reason}.`, line)
-    if (server === null) return drop('that is not a server name')
-    if (retryAfter === undefined) return drop('it is not of the form {"retry_after": milliseconds}')
-    const shown = typeof retryAfter === 'string' ? quoted(retryAfter) : excerpt(String(retryAfter))
-    if (typeof retryAfter !== 'number' || !Number.isFinite(retryAfter)) return drop(`${shown} is not a number`)
-    if (retryAfter < 0) return drop(`${shown} is negative`)
-
-    if (isStable || !hints.get(server)?.isStable) hints.set(detached(server), { ms: retryAfter, line, isStable })
+    const shown = typeof retryAfter === 'string' ? quoted(retryAfter) : String(retryAfter)
+    if (server === null) drop('that is not a server name')
+    else if (retryAfter === undefined) drop('it is not of the form {"retry_after": milliseconds}')
+    else if (typeof retryAfter !== 'number' || !Number.isFinite(retryAfter)) drop(`${shown} is not a number`)
+    else if (retryAfter < 0) drop(`${shown} is negative`)
+    else if (isStable || !hints.get(server)?.isStable) hints.set(detached(server), { ms: retryAfter, line, isStable })
     if (hints.size > LIMITS.servers) throw tooManyServers(line)
   }
 

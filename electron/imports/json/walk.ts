@@ -43,7 +43,10 @@ export async function walkJson(chunks: AsyncIterable<string>, root: Visitor, isB
   }
 
   function value(token: string, line: number): void {
-    if (token === '{' || token === '[') return open(token === '{' ? '}' : ']', line)
+    if (token === '{' || token === '[') {
+      open(token === '{' ? '}' : ']', line)
+      return
+    }
     const scalar = scalarOf(token, line)
     frame.visitor?.scalar?.(frame.key, scalar, line)
     frame.expects = 'comma'
@@ -53,11 +56,15 @@ export async function walkJson(chunks: AsyncIterable<string>, root: Visitor, isB
 
   function take(token: string, line: number): void {
     const closer = frame.closer ?? (frame.isObject ? '}' : null)
-    if (token === closer && isBetweenMembers()) return close()
+    if (token === closer && isBetweenMembers()) {
+      close()
+      return
+    }
     switch (frame.expects) {
       case 'value':
         // Taking out an ellipsis can leave two commas together.
-        return token === ',' && !frame.isObject ? undefined : value(token, line)
+        if (token !== ',' || frame.isObject) value(token, line)
+        return
       case 'key':
         if (token === ',') return
         if (!token.startsWith('"')) throw unexpected(token, 'a key in double quotes', line)

@@ -22,7 +22,10 @@ export async function readLog(chunks: AsyncIterable<string>, notices: Notices, n
     const message = understandMessage(words)
     if (!message) return
     const server = serverOf(message.name)
-    if (server === null) return notices.add(`skipped ${quoted(message.name)}, which is not a server name.`, lines)
+    if (server === null) {
+      notices.add(`skipped ${quoted(message.name)}, which is not a server name.`, lines)
+      return
+    }
     if (at === null && message.kind === 'failed') undated += 1
     tally.add(server, message, at)
   }

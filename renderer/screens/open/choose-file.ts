@@ -6,7 +6,8 @@ export function chooseFile(): void {
   // Chromium shows the dialog only just after a click or a key. The Open screen has a button for it.
   if (!navigator.userActivation.isActive) {
     closeFile()
-    return navigate('/open')
+    navigate('/open')
+    return
   }
   const input = Object.assign(document.createElement('input'), { type: 'file' })
   input.addEventListener('change', () => {

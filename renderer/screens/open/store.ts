@@ -54,7 +54,10 @@ async function read(file: File): Promise<void> {
   show({ status: 'reading', file, handle, share: 0 })
   const reading = await call('inputs.read', { handle })
   if (!isWanted(file)) return
-  if (reading.kind !== 'recording') return show({ status: 'understood', file, reading })
+  if (reading.kind !== 'recording') {
+    show({ status: 'understood', file, reading })
+    return
+  }
 
   const sweep = await call('recordings.import', { file: handle })
   if (!isWanted(file)) return

@@ -1,0 +1,20 @@
+import { expect, it } from 'vitest'
+import { inputHandlers } from '../../../electron/services/api/inputs.ts'
+import { offeredFiles } from '../../../electron/services/offered-files.ts'
+import { testContext } from '../../support/context.ts'
+import { logLine, requestFailed } from '../../support/inputs.ts'
+
+it('tells of its progress through a file, and stops when it is cancelled', async () => {
+  let now = 0
+  const context = testContext({ clock: { now: () => (now += 1000) } })
+  const api = inputHandlers(context)
+  const log = `${logLine('2026-03-01 10:00:00', requestFailed('a.example'))}\n`.repeat(5000)
+  const handle = await context.use(offeredFiles).offerContent('homeserver.log', [Buffer.from(log)])
+  const shares = []
+  context.events.on('inputs.progress', ({ share }) => {
+    if (shares.push(share) === 4) api['inputs.cancel']({ handle })
+  })
+
+  await expect(api['inputs.read']({ handle })).rejects.toThrow('Reading was cancelled.')
+  expect(shares).toEqual([1, 2, 3, 4].map((chunks) => (chunks * 65_536) / log.length))
+})
