@@ -89,6 +89,10 @@ test.describe('in the window', () => {
   })
 
   test("a log from the menu's file dialog shows its failures, and sweeps those that are listed", async () => {
+    // Playwright's own calls into the page count as gestures, which a click on the menu is not.
+    const hasGesture = ({ BrowserWindow }) =>
+      BrowserWindow.getAllWindows()[0].webContents.executeJavaScript('navigator.userActivation.isActive')
+    await expect.poll(() => window.app.evaluate(hasGesture)).toBe(false)
     const chooser = page.waitForEvent('filechooser')
     await window.app.evaluate(({ Menu }) => {
       const items = Menu.getApplicationMenu().items.flatMap((menu) => menu.submenu?.items ?? [])
