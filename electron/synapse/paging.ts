@@ -1,7 +1,7 @@
 import { formatCount } from '../../shared/text.ts'
 import { AdminError } from './admin-error.ts'
 
-export const MAX_ROWS = 500_000
+const MAX_ROWS = 500_000
 const OVERLAP = 20
 const MAX_FRUITLESS_PAGES = 50
 

@@ -18,6 +18,6 @@ export function describeTokenKeeping({ tokenKeeping, tokenFile }: Homeserver): s
     case 'file':
       return `The token stays in your file, ${tokenFile ?? ''}. Fedlens keeps only that path.`
     case 'memory':
-      return 'The token is kept only in memory, as no keychain is at hand to encrypt it. Sign in again after Fedlens closes.'
+      return 'With no keychain here, the token is kept only in memory, until Fedlens closes.'
   }
 }

@@ -1,9 +1,12 @@
 import { expect, test } from '@playwright/test'
+import { writeFileSync } from 'node:fs'
+import path from 'node:path'
 import { DAY_MS } from '../../shared/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { failingRow, insertDestinations } from '../support/destinations.ts'
 import { reservePort } from '../support/ports.ts'
 import { lacks } from '../support/programs.ts'
+import { scratchDir } from '../support/scratch.ts'
 import { startPair } from '../support/synapse-pair.ts'
 
 const HOSTILE = '<img src=x onerror=alert(1)>/../%zz?#'
@@ -45,7 +48,7 @@ test.describe('the Homeserver screen', () => {
       await page.getByLabel('Admin access token').fill(alice.token)
       await page.keyboard.press('Enter')
       await expect(page.getByTestId('answer')).toHaveText('Backing off from 3 of 3 destinations.')
-      await expect(page.getByText(/The token is kept (only in memory|encrypted)/)).toBeVisible()
+      await expect(page.getByText(/[Tt]he token is kept (only in memory|encrypted)/)).toBeVisible()
       expect(await page.content()).not.toContain(alice.token)
     })
 
@@ -91,6 +94,22 @@ test.describe('the Homeserver screen', () => {
       await openTab(page, 'Resets')
       await expect(rowOf(page, b.serverName)).toContainText('Recovered')
       await expectAccessible(page)
+    })
+
+    await test.step('sign in with a token file, and check a key file for a wake', async () => {
+      const tokenFile = path.join(scratchDir(), 'token')
+      const fileInput = page.getByRole('main').locator('input[type=file]')
+      writeFileSync(tokenFile, alice.token)
+      await page.getByRole('link', { name: 'Sign in' }).click()
+      await page.getByText('Token file').click()
+      await fileInput.setInputFiles(tokenFile)
+      await page.getByRole('button', { name: 'Connect', exact: true }).click()
+      await expect(page.getByText(`The token stays in your file, ${tokenFile}.`)).toBeVisible()
+      await openTab(page, 'Wake')
+      await fileInput.setInputFiles(b.signingKeyFile)
+      await page.getByRole('button', { name: 'Check the key and the server' }).click()
+      await expect(page.getByRole('alert')).toContainText(`is not one that ${a.serverName} publishes`)
+      await expect(page.getByRole('button', { name: /^Wake \d/ })).toBeHidden()
     })
     expect(app.errors).toEqual([])
   })

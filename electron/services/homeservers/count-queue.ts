@@ -3,7 +3,7 @@ import type { Destination } from '../../../shared/homeserver/types.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
 
 /** The most destinations whose rooms one poll fetches. The rest have their turn in later polls. */
-export const COUNTS_A_POLL = 100
+const COUNTS_A_POLL = 100
 
 const STALE_MS = { behind: 15 * SECOND_MS, failing: 2 * MINUTE_MS, healthy: 30 * MINUTE_MS }
 

@@ -2,11 +2,12 @@ import pLimit from 'p-limit'
 import { catchUpStatus } from '../../../shared/homeserver/catch-up.ts'
 import type { Destination } from '../../../shared/homeserver/types.ts'
 import { destinationStore } from '../../store/destinations.ts'
+import { AdminError, needsSignIn } from '../../synapse/admin-error.ts'
 import { dueForCount } from './count-queue.ts'
 import { openResets, recordConclusions, recordCount, recordList, recordSome } from './ledger.ts'
 import type { Link } from './link.ts'
 
-export const REQUESTS_AT_ONCE = 4
+const REQUESTS_AT_ONCE = 4
 /** Past this many destinations, the whole list takes fewer requests than asking for each. */
 const MAX_ASKED_SINGLY = 40
 
@@ -30,14 +31,17 @@ export async function mapGently<Item, Value>(
 
 const stored = ({ context, id }: Link) => context.use(destinationStore).list(id)
 
+/** One destination whose rooms the homeserver will not give stays uncounted, and does not hold up the rest. */
+function skipIfRefused(error: unknown): null {
+  if (error instanceof AdminError && error.problem !== 'unreachable' && !needsSignIn(error)) return null
+  throw error
+}
+
 async function countRooms(link: Link, destinations: readonly Destination[], all = false): Promise<void> {
   await mapGently(dueForCount(destinations, link.context.clock.now(), all), async (destination) => {
-    const rooms = await link.client.destinationRooms(destination.server)
-    recordCount(
-      link,
-      destination,
-      rooms.map((room) => room.ordering),
-    )
+    const rooms = await link.client.destinationRooms(destination.server).catch(skipIfRefused)
+    const orderings = rooms?.map((room) => room.ordering)
+    if (orderings) recordCount(link, destination, orderings)
   })
 }
 

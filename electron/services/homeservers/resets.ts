@@ -1,4 +1,6 @@
+import { FedlensError } from '../../../shared/errors.ts'
 import type { Reset } from '../../../shared/homeserver/types.ts'
+import { formatCount, plural } from '../../../shared/text.ts'
 import { SECOND_MS } from '../../../shared/time.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { resetStore } from '../../store/resets.ts'
@@ -34,7 +36,13 @@ export async function resetDestinations(
   onReset: (done: number) => void = () => undefined,
 ): Promise<Reset[]> {
   const resets: Reset[] = []
-  for (const server of new Set(servers)) onReset(resets.push(await resetOne(link, server)))
+  try {
+    for (const server of new Set(servers)) onReset(resets.push(await resetOne(link, server)))
+  } catch (error) {
+    const done = `${formatCount(resets.length)} of ${plural(servers.length, 'destination')}`
+    const { code, message } = link.context.explain(error)
+    throw new FedlensError(code, `Resetting stopped after ${done}. ${message}`, { cause: error })
+  }
   return resets
 }
 

@@ -26,7 +26,7 @@ async function signingFor({ context, realm, serverName }: Link, keyFile: string 
   if (signingKeyFile === null) {
     throw new FedlensError(
       'invalid-input',
-      `A wake is signed, so it needs the signing key of ${serverName}. Name its file in Settings, or with --signing-key.`,
+      `A wake is signed, so it needs the signing key of ${serverName}. Choose its file, or give --signing-key.`,
     )
   }
   const origin = context.flags.origin ?? serverName

@@ -5,6 +5,7 @@ import { RESET_LABELS } from '../../../shared/homeserver/resets.ts'
 import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeserver/state.ts'
 import type { Backoff, Destination, ResetOutcome } from '../../../shared/homeserver/types.ts'
 import { formatCount, printable } from '../../../shared/text.ts'
+import { SECOND_MS } from '../../../shared/time.ts'
 import linkClasses from '../../components/server-link.module.css'
 import { StateBadge } from '../../components/state-badge.tsx'
 import type { State } from '../../components/states.ts'
@@ -35,7 +36,7 @@ export function DestinationState({ backoff, plain }: { backoff: Backoff; plain?:
 /** A time in the past, even where the homeserver's clock, or the window's last tick, says otherwise. */
 export function Since({ at }: { at: number | null }) {
   const now = useNow()
-  return at === null ? <Quiet /> : <RelativeTime at={Math.min(at, now)} />
+  return at === null ? <Quiet /> : <RelativeTime at={Math.min(at, now - SECOND_MS)} />
 }
 
 export function Interval({ ms }: { ms: number }) {

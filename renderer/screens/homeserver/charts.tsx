@@ -18,7 +18,7 @@ const STACKS = (['backing-off', 'due'] as const).map((state) => ({
 export function IntervalHistogram({ destinations, now }: { destinations: readonly Destination[]; now: number }) {
   const bins = useMemo(() => intervalHistogram(destinations, now), [destinations, now])
   return (
-    <Panel title="Retry intervals" png>
+    <Panel title="Retry intervals" hint="Up to" png>
       <Histogram
         label="Failing destinations by retry interval"
         bins={bins}
@@ -58,7 +58,7 @@ export function FailingOverTime({ homeserver, snapshot: { destinations, totals }
     { label: 'Failing', points: points.some(({ y }) => y > 0) ? points : [], color: stateFill('failing'), area: true },
   ]
   return (
-    <Panel title="Failure timeline" actions={range} png>
+    <Panel title="Failure timeline" actions={range}>
       <TimeSeries
         label="Failing destinations over time"
         series={series}

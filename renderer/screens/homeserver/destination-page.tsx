@@ -30,7 +30,7 @@ export function DestinationPage(view: View) {
   const now = useStateTime(snapshot.destinations)
   const heading = {
     title: printable(server),
-    parent: { label: printable(homeserver.serverName), href: homeserverPath(homeserver.id) },
+    parent: { label: 'Destinations', href: homeserverPath(homeserver.id) },
   }
   if (!destination) {
     return (

@@ -82,7 +82,7 @@ export function Overview(view: View) {
         <StatTile state="catching-up" label="Behind" value={behind} testId="count-behind" {...toggle('owed')} />
         <StatTile state="stalled" label="Stalled" value={catchUp.stalled.destinations} {...toggle('stalled')} />
       </StatTiles>
-      <PanelGrid minWidth={300}>
+      <PanelGrid minWidth={250}>
         <IntervalHistogram {...{ destinations, now }} />
         <FailingOverTime {...view} />
         <OverallCatchUp totals={catchUp} samples={snapshot.totals} />

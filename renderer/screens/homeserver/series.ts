@@ -7,7 +7,9 @@ const MAX_POINTS = 240
 
 /** Failing destinations by interval, as `[backing off, due]`. "Never" has a bin of its own, where there is one. */
 export function intervalHistogram(destinations: readonly Backoff[], now: number) {
-  const labels = [...INTERVAL_BINS, { label: 'Never', title: 'Never, until reset' }]
+  // "≤ 10 min" becomes "10m": the panel is a third of the window, and has room for no more.
+  const bounded = INTERVAL_BINS.map(({ label, title }) => ({ label: label.replace(/≤ (\d+) (.).*/, '$1$2'), title }))
+  const labels = [...bounded, { label: 'Never', title: 'Never, until reset' }]
   const bins = labels.map((bin) => ({ ...bin, value: [0, 0] as [number, number] }))
   for (const row of destinations.filter(isFailing)) {
     const bin = bins.at(isNever(row.retryIntervalMs) ? -1 : intervalBin(row.retryIntervalMs))

@@ -38,14 +38,14 @@ export function Wake({ homeserver }: View) {
     <Panel title="Wake other servers after an outage">
       <Stack gap="sm" maw={720} align="stretch">
         <Text size="sm">
-          While {printable(serverName)} was down, other servers backed off from it, some for up to a week. One signed,
+          While {printable(serverName)} is down, other servers back off from it, some for up to a week. One signed,
           empty transaction to each makes it clear that backoff and deliver what it held back.
         </Text>
         {realm === 'own' && isDesktop && (
           <FileInput
             label="Signing key"
             description="The file that signing_key_path names in homeserver.yaml. It is read when needed, and never copied."
-            placeholder="The key that Settings names"
+            placeholder="Choose a file, or leave this empty for the one in Settings"
             value={file}
             onChange={choose}
           />

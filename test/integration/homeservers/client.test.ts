@@ -86,6 +86,23 @@ describe('a homeserver that asks for a pause', () => {
   })
 })
 
+describe('a homeserver that fails part of the way', () => {
+  it('leaves a bulk reset saying how far it got', async () => {
+    const [api, context] = [await startAdminApi(many(4, failingRow)), hurried()]
+    const link = await linkFor(context, api.url)
+    refuseOnce(api, context, '/reset_connection', 3, { status: 502 })
+    const names = api.rows.map((row) => row.destination)
+    await expect(resetDestinations(link, names)).rejects.toThrow(/stopped after 2 of 4 destinations.*502/)
+  })
+
+  it("still has its other destinations counted when one's rooms are refused", async () => {
+    const api = await startAdminApi(many(3, (name) => apiRow(name, { last_successful_stream_ordering: 1 })))
+    api.intercept = ({ path }) => (path.endsWith('/s0.test/rooms') ? { status: 500 } : undefined)
+    const destinations = await pollAll(await linkFor(hurried(), api.url), 'due')
+    expect(destinations.map(({ count }) => count !== null)).toEqual([false, true, true])
+  })
+})
+
 describe('the way to the admin API', () => {
   it('never takes the token to another origin', async () => {
     const [api, elsewhere] = [await startAdminApi(), await startAdminApi()]
