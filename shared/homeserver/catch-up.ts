@@ -22,8 +22,8 @@ export const STALL_ADVICE =
   'long backoff: restart it, or its federation sender, to start catch-up again.'
 
 export const UNTRACKED_ADVICE =
-  'The homeserver reports no stream position for it, so what it has missed is unknown. Synapse has none until it ' +
-  'first delivers an event, and does no catch-up before then. Tuwunel never has one.'
+  'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +
+  'delivery, and Tuwunel never does.'
 
 /** A room's stream ordering is that of the newest event owed there. Without a position Synapse skips catch-up. */
 export function isOwed(streamOrdering: number | null, position: number | null): boolean {

@@ -22,7 +22,7 @@ interface Props {
 export function OverallCatchUp({ totals, samples }: Props) {
   const uncounted = totals.uncounted.destinations
   return (
-    <Panel title="Catch-up" hint={uncounted > 0 && `${plural(uncounted, 'destination')} not counted yet`} png>
+    <Panel title="Catch-up" hint={uncounted > 0 && `${plural(uncounted, 'server')} to count`} png>
       <CatchUp {...{ totals, samples }} />
     </Panel>
   )
@@ -58,7 +58,7 @@ export function CatchUp({ totals, samples }: Props) {
     { rooms: delivered, words: 'delivered', color: stateFill('caught-up') },
     { rooms: moving, words: 'on the way', color: stateFill('catching-up') },
     { rooms: totals.stalled.roomsOwed, words: 'stalled', color: stateFill('stalled') },
-    { rooms: totals.waiting.roomsOwed, words: 'waiting for a retry', color: stateFill('not-tried') },
+    { rooms: totals.waiting.roomsOwed, words: 'waiting', color: stateFill('not-tried') },
   ].filter(({ rooms }) => rooms > 0)
   const all = parts.reduce((sum, { rooms }) => sum + rooms, 0)
 

@@ -18,7 +18,7 @@ const STACKS = (['backing-off', 'due'] as const).map((state) => ({
 export function IntervalHistogram({ destinations, now }: { destinations: readonly Destination[]; now: number }) {
   const bins = useMemo(() => intervalHistogram(destinations, now), [destinations, now])
   return (
-    <Panel title="Retry intervals" hint="Up to" png>
+    <Panel title="Retry intervals" png>
       <Histogram
         label="Failing destinations by retry interval"
         bins={bins}
