@@ -1,5 +1,6 @@
 import { DAY_MS } from '../../shared/time.ts'
 import { attemptStore } from '../store/attempts.ts'
+import { checkStore } from '../store/checks.ts'
 import { destinationHistoryStore } from '../store/destination-history.ts'
 import { homeserverStore } from '../store/homeservers.ts'
 import { resetStore } from '../store/resets.ts'
@@ -8,7 +9,14 @@ import type { Context } from './context.ts'
 
 type History = (context: Context) => { prune(before: number): void }
 
-const HISTORIES: History[] = [attemptStore, destinationHistoryStore, homeserverStore, resetStore, watchStore]
+const HISTORIES: History[] = [
+  attemptStore,
+  checkStore,
+  destinationHistoryStore,
+  homeserverStore,
+  resetStore,
+  watchStore,
+]
 
 /** Removes history that is older than the retention. Sweeps and schedules are not history. */
 export function pruneHistory(context: Context): void {

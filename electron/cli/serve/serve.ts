@@ -11,6 +11,7 @@ import { openNetwork } from '../../services/network.ts'
 import { print, printJson, tell } from '../output.ts'
 import { interrupted, withContext } from '../run.ts'
 import { httpApp } from './app.ts'
+import { testerRoutes } from './tester-api.ts'
 
 export interface ServeFlags {
   port?: number
@@ -19,12 +20,13 @@ export interface ServeFlags {
 
 async function listen(
   context: Context,
-  { port = 0 }: ServeFlags,
+  { port = 0, testerApi }: ServeFlags,
 ): Promise<{ url: string; port: number; token: string }> {
   const token = randomBytes(24).toString('base64url')
   const server = createServer()
   const boundPort = () => (server.address() as AddressInfo).port
-  const respond = getRequestListener(httpApp(context, { token, port: boundPort }).fetch)
+  const open = testerApi ? testerRoutes(context) : undefined
+  const respond = getRequestListener(httpApp(context, { token, port: boundPort, open }).fetch)
   server.on('request', (request, response) => void respond(request, response))
 
   await once(server.listen(port, '127.0.0.1'), 'listening').catch((error: unknown) => {
