@@ -1,3 +1,4 @@
+import type { Clock } from '../../shared/clock.ts'
 import type { Schedule } from '../../shared/schedule.ts'
 import type { Result } from '../backoff/engine.ts'
 import type { Policy, Random } from '../backoff/policy.ts'
@@ -38,11 +39,6 @@ export interface Transaction {
  */
 export type Transport = (transaction: Transaction, done: (result: Result) => void) => void
 
-export interface SenderClock {
-  now(): number
-  after(delayMs: number, action: () => void): () => void
-}
-
 /** What outlives a restart: Synapse's `destinations` and `destination_rooms` tables. */
 export interface SenderStore {
   schedule(destination: string): Schedule | null
@@ -68,7 +64,7 @@ export interface Rooms {
 
 export interface SenderOptions {
   serverName: string
-  clock: SenderClock
+  clock: Clock
   random: Random
   policy: Policy
   transport: Transport

@@ -1,5 +1,6 @@
+import type { Clock } from '../../shared/clock.ts'
 import { MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
-import type { SenderClock, SenderStore } from './ports.ts'
+import type { SenderStore } from './ports.ts'
 
 const PERIOD_MS = MINUTE_MS
 const SPACING_MS = 5 * SECOND_MS
@@ -9,7 +10,7 @@ const SPACING_MS = 5 * SECOND_MS
  * It sleeps through the minutes in which nobody can be due.
  */
 export class WakeUp {
-  readonly #clock: SenderClock
+  readonly #clock: Clock
   readonly #store: SenderStore
   readonly #wake: (destination: string) => void
   readonly #startedAt: number
@@ -17,7 +18,7 @@ export class WakeUp {
   #passAt = Infinity
   #cancel: (() => void) | null = null
 
-  constructor(clock: SenderClock, store: SenderStore, wake: (destination: string) => void) {
+  constructor(clock: Clock, store: SenderStore, wake: (destination: string) => void) {
     this.#clock = clock
     this.#store = store
     this.#wake = wake

@@ -1,8 +1,4 @@
-export interface Clock {
-  now(): number
-  /** Runs `action` once, after `delayMs`. Returns the function that cancels it. */
-  after(delayMs: number, action: () => void): () => void
-}
+import type { Clock } from '../../shared/clock.ts'
 
 /** Node runs a longer timer at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1

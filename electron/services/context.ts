@@ -1,10 +1,11 @@
+import type { Clock } from '../../shared/clock.ts'
 import { FedlensError, messageOf } from '../../shared/errors.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../../shared/settings.ts'
 import type { Random } from '../backoff/policy.ts'
 import { markDamaged, openDatabase, type Database } from '../store/database.ts'
 import { settingsStore } from '../store/settings.ts'
 import { isCorruption, isSqliteError, storageError } from '../store/storage-error.ts'
-import { systemClock, type Clock } from './clock.ts'
+import { systemClock } from './clock.ts'
 import { Events } from './events.ts'
 
 /** The operating system's secret storage. */

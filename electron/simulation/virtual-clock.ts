@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue'
-import type { SenderClock } from '../sender/ports.ts'
+import type { Clock } from '../../shared/clock.ts'
 
 interface Timer {
   at: number
@@ -11,7 +11,7 @@ interface Timer {
 const inFiringOrder = (a: Timer, b: Timer) => a.at - b.at || a.sequence - b.sequence
 
 /** A clock that jumps from one timer to the next. */
-export class VirtualClock implements SenderClock {
+export class VirtualClock implements Clock {
   readonly #timers = new TinyQueue<Timer>([], inFiringOrder)
   #now: number
   #sequence = 0

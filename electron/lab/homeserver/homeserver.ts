@@ -2,12 +2,13 @@ import { getRequestListener } from '@hono/node-server'
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
+import type { Clock } from '../../../shared/clock.ts'
 import { SECOND_MS } from '../../../shared/time.ts'
 import { synapseSenderPolicy } from '../../backoff/homeserver-policies.ts'
 import { SYNAPSE_DEFAULTS } from '../../backoff/policy.ts'
 import { MemoryRooms } from '../../sender/memory-rooms.ts'
 import { MemoryStore } from '../../sender/memory-store.ts'
-import type { SenderClock, Transport } from '../../sender/ports.ts'
+import type { Transport } from '../../sender/ports.ts'
 import { FederationSender } from '../../sender/sender.ts'
 import { seededRandom } from '../../simulation/random.ts'
 import { Accounts } from './accounts.ts'
@@ -23,7 +24,7 @@ const QUIET_ROOMS = 12
 export interface HomeserverOptions {
   serverName: string
   peers: readonly Peer[]
-  clock: SenderClock
+  clock: Clock
   transport: Transport
 }
 

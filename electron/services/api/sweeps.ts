@@ -1,25 +1,20 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { sweepCommands } from '../../../shared/api/sweeps.ts'
-import type { Sweep } from '../../../shared/sweep.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import type { Context } from '../context.ts'
-import type { RunningSweep } from '../sweeps/run.ts'
+import { inBackground, type RunningSweep } from '../sweeps/run.ts'
 import { rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../sweeps/start.ts'
 import { cancelSweep, deleteSweep, listSweeps, renameSweep, sweepReport } from '../sweeps/stored.ts'
 
 export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
-  async function inBackground(starting: Promise<RunningSweep>): Promise<Sweep> {
-    const { report, finished } = await starting
-    finished.catch(context.report)
-    return report.sweep
-  }
+  const begun = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
 
   return {
     'sweeps.start': ({ ignoreBackoff, ...request }) =>
-      inBackground(startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } })),
-    'sweeps.startDemo': () => inBackground(startDemoSweep(context)),
-    'sweeps.rerunWithoutHints': ({ id }) => inBackground(rerunWithoutHints(context, id)),
-    'sweeps.resume': ({ id }) => inBackground(resumeSweep(context, id)),
+      begun(startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } })),
+    'sweeps.startDemo': () => begun(startDemoSweep(context)),
+    'sweeps.rerunWithoutHints': ({ id }) => begun(rerunWithoutHints(context, id)),
+    'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
     'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
     'sweeps.list': () => listSweeps(context),
     'sweeps.get': ({ id }) => sweepReport(context, id),

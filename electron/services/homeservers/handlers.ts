@@ -1,13 +1,12 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { homeserverCommands } from '../../../shared/api/homeservers.ts'
 import { sendJoinFields } from '../../../shared/send-join-fields.ts'
-import type { Sweep } from '../../../shared/sweep.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { resetStore } from '../../store/resets.ts'
 import type { Context } from '../context.ts'
 import { offeredFiles } from '../offered-files.ts'
-import type { RunningSweep } from '../sweeps/run.ts'
+import { inBackground } from '../sweeps/run.ts'
 import { connections } from './connections.ts'
 import { roomTargets } from './hints.ts'
 import { resetDestinations } from './resets.ts'
@@ -26,11 +25,6 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
   const linkOf = (id: number) => connected.monitor(id).link
   const pathOf = (handle: string) => context.use(offeredFiles).get(handle).path
   const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), keyFile && pathOf(keyFile))
-
-  function inBackground({ report, finished }: RunningSweep): Sweep {
-    finished.catch(context.report)
-    return report.sweep
-  }
 
   async function reset(id: number, servers: string[]) {
     const monitor = connected.monitor(id)
@@ -82,12 +76,13 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
     }),
     'homeservers.inspect': ({ id, server }) => inspectDestination(linkOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),
-    'homeservers.triage': ({ id }) => startTriage(linkOf(id)).then((running) => running && inBackground(running)),
+    'homeservers.triage': ({ id }) =>
+      startTriage(linkOf(id)).then((running) => running && inBackground(context, running)),
     'homeservers.rooms': ({ id, search }) => linkOf(id).client.rooms(LISTED_ROOMS, search),
     'homeservers.hints': async ({ id, room }) =>
       JSON.stringify(sendJoinFields(await roomTargets(linkOf(id), room)), null, 2),
-    'homeservers.sweepRoom': async ({ id, room }) => inBackground(await startRoomSweep(linkOf(id), room)),
+    'homeservers.sweepRoom': async ({ id, room }) => inBackground(context, await startRoomSweep(linkOf(id), room)),
     'homeservers.planWake': async ({ id, keyFile }) => (await wakeOf(id, keyFile)).plan,
-    'homeservers.wake': async ({ id, keyFile }) => inBackground(await (await wakeOf(id, keyFile)).start()),
+    'homeservers.wake': async ({ id, keyFile }) => inBackground(context, await (await wakeOf(id, keyFile)).start()),
   }
 }

@@ -119,3 +119,9 @@ export function runSweep(context: Context, { report, queue, network, settings }:
   const pacer = new Pacer({ items: queue, attempt, troubleOf, settle, requeued }, settings, context.clock)
   return { report, finished: pacer.finished.catch(fail).then(conclude), stop }
 }
+
+/** Leaves a sweep to run on with nobody waiting for it. */
+export function inBackground(context: Context, { report, finished }: RunningSweep): Sweep {
+  finished.catch(context.report)
+  return report.sweep
+}
