@@ -5,12 +5,11 @@ import { timelineOf } from '../../shared/replay/timeline.ts'
 import type { Sweep, SweepReport } from '../../shared/sweep.ts'
 import { formatCount, plural } from '../../shared/text.ts'
 import { formatDuration, formatRelative } from '../../shared/time.ts'
-import { print, printJson, printTable, styled } from './output.ts'
+import { print, printTable, styled } from './output.ts'
 
 const heading = (...names: string[]) => names.map((name) => styled('dim', name))
 
 export function printSweepList(sweeps: readonly Sweep[], now: number): void {
-  if (sweeps.length === 0) return print('No sweeps yet. Try "fedlens sweep --demo".')
   const rows = sweeps.map(({ id, name, realm, imported, status, startedAt, total, counts }) => [
     String(id),
     formatRelative(startedAt, now),
@@ -19,17 +18,21 @@ export function printSweepList(sweeps: readonly Sweep[], now: number): void {
     status,
     `${name}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
   ])
-  printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])
+  if (sweeps.length === 0) print('No sweeps yet. Try "fedlens sweep --demo".')
+  else printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])
 }
 
 const describe = (result: Result | null) => (result?.cause ? causeLabel(result.cause) : (result?.outcome ?? ''))
 
-export function printComparison(first: SweepReport, second: SweepReport, json = false): void {
-  const comparison = compareSweeps(first, second)
-  const sideOf = (report: SweepReport) => ({ sweep: report.sweep, timings: timingsOf(timelineOf(report)) })
-  const sides = [sideOf(first), sideOf(second)] as const
-  if (json) return printJson({ first: sides[0], second: sides[1], ...comparison })
+const sideOf = (report: SweepReport) => ({ sweep: report.sweep, timings: timingsOf(timelineOf(report)) })
 
+/** What `sweeps compare --json` prints. */
+export function comparisonOf(first: SweepReport, second: SweepReport) {
+  return { first: sideOf(first), second: sideOf(second), ...compareSweeps(first, second) }
+}
+
+export function printComparison(comparison: ReturnType<typeof comparisonOf>): void {
+  const sides = [comparison.first, comparison.second]
   for (const { sweep } of sides) print(styled('bold', `Sweep ${sweep.id}: `), sweep.name)
   print()
   const timeRows = (Object.keys(TIMING_LABELS) as (keyof Timings)[]).map((key) => [
@@ -55,6 +58,7 @@ export function printComparison(first: SweepReport, second: SweepReport, json = 
     comparison.changes.length === 0 && 'No server came back, died or changed cause.',
     comparison.untried > 0 && `${plural(comparison.untried, 'server')} went untried in one sweep or both.`,
   ].filter(Boolean)
-  if (remarks.length > 0) print()
-  if (remarks.length > 0) print(remarks.join(' '))
+  if (remarks.length === 0) return
+  print()
+  print(remarks.join(' '))
 }

@@ -8,7 +8,7 @@ export const TIMING_LABELS = {
   reached90Ms: '90% of live servers',
   reached99Ms: '99% of live servers',
   durationMs: 'The whole sweep',
-  deadMs: 'Spent on dead servers',
+  deadMs: 'On dead servers, added up',
 } as const
 
 export type Timings = Record<keyof typeof TIMING_LABELS, number | null>

@@ -7,7 +7,7 @@ import type { CommonFlags } from '../flags.ts'
 import { print, printJson, tell } from '../output.ts'
 import { withContext } from '../run.ts'
 import { printSweepSummary } from '../sweep-summary.ts'
-import { printComparison, printSweepList } from '../sweeps-report.ts'
+import { comparisonOf, printComparison, printSweepList } from '../sweeps-report.ts'
 
 interface ExportFlags {
   output: string
@@ -47,9 +47,11 @@ const show = (id: number, _flags: unknown, command: Command) =>
   })
 
 const compare = (first: number, second: number, _flags: unknown, command: Command) =>
-  withContext(command, (context, { json }) =>
-    printComparison(sweepReport(context, first), sweepReport(context, second), json),
-  )
+  withContext(command, (context, { json }) => {
+    const comparison = comparisonOf(sweepReport(context, first), sweepReport(context, second))
+    if (json) printJson(comparison)
+    else printComparison(comparison)
+  })
 
 const exportTo = (id: number, { output, format, unstable }: ExportFlags, command: Command) =>
   withContext(command, async (context, { json }) => {
@@ -70,6 +72,7 @@ async function importFrom(file: string, _flags: unknown, command: Command): Prom
   const recording = await readRecordingFile(file)
   await withContext(command, (context, flags) => {
     const sweep = storeRecording(context, recording)
+    recording.notices.forEach(tell)
     printDone(flags, sweep, `Stored "${sweep.name}" as sweep ${sweep.id}, with ${plural(sweep.total, 'server')}.`)
   })
 }

@@ -21,7 +21,12 @@ export function storeRecording(context: Context, { sweep, notices, destinations 
   const stored = context.transaction(() => {
     const created = context
       .use(sweepStore)
-      .create({ ...sweep, imported: true, rerunOf: null, counts }, notices, queue, null)
+      .create(
+        { ...sweep, name: sweep.name.trim() ? sweep.name : 'Unnamed', imported: true, rerunOf: null, counts },
+        notices,
+        queue,
+        null,
+      )
     for (const { server, order, attempt } of queue) {
       if (attempt) attempts.add({ by: 'sweep', realm: null, sweepId: created.id, order }, { ...attempt, server })
     }

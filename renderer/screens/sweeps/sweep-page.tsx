@@ -12,6 +12,7 @@ import { DateTime } from '../../components/time.tsx'
 import { AttemptDrawer } from './attempt-drawer.tsx'
 import { Counters } from './counters.tsx'
 import { GridLegend } from './grid/grid-legend.tsx'
+import { gridHeight } from './grid/layout.ts'
 import { SweepGrid } from './grid/sweep-grid.tsx'
 import { ChartTabs } from './panels/chart-tabs.tsx'
 import { ReachedPanel } from './panels/reached-panel.tsx'
@@ -26,8 +27,7 @@ import { useFilter } from './use-filter.ts'
 import { useSweep, useTimeline } from './use-sweep.ts'
 import { answerFor, orderLabel } from './wording.ts'
 
-/** Beyond these many servers the grid needs more height, and then the page's whole width. */
-const TALL_GRID_FROM = 2000
+/** Beyond this many servers the grid needs the page's whole width. */
 const WIDE_GRID_FROM = 20_000
 
 export function SweepPage({ id }: { id: number }) {
@@ -76,7 +76,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
   const frame = useMemo(() => frameAt(timeline, playback.atMs), [timeline, playback.atMs])
   const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
   const isWide = sweep.total > WIDE_GRID_FROM
-  const height = isWide ? 420 : sweep.total > TALL_GRID_FROM ? 330 : 212
+  const height = gridHeight(sweep.total)
   const search = (
     <SearchInput
       label="Find a server or cause"

@@ -47,7 +47,7 @@ describe('reading a recording', () => {
       edited({ version: 2, sweep: [] }),
       /format 2 recording, from a newer Fedlens/,
     ],
-    ['no version', edited({ version: undefined }), /"version" is not 1/],
+    ['no version', edited({ version: undefined }), /"version" is not the number 1/],
     ['a cut at a line', text.slice(0, text.indexOf('{"server":"gone')), /line 7: .*cut short/],
     ['a cut gzip', gzipSync(text).subarray(0, 600), /gzip is cut short/],
     ['a missing server', text.replace(/^\{"server":"gone.*\n/m, ''), /had 4 servers, but it lists 3/],
@@ -61,6 +61,12 @@ describe('reading a recording', () => {
     ['an outsize record', edited({ destinations: [{ steps: Array(3000).fill(0) }] }), /over 2,000 values/],
   ])('refuses %s', async (_, content, message) => {
     await expect(read(content)).rejects.toThrow(message)
+  })
+
+  it('says so when a byte of its text was damaged', async () => {
+    const damaged = Buffer.from(text.replace('room', 'ñéüöä~'))
+    damaged[damaged.indexOf('~')] = 0xff
+    expect((await read(damaged)).notices.at(-1)).toMatch(/was damaged/)
   })
 
   it('refuses one that is cut anywhere', async () => {

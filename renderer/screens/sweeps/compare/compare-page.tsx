@@ -43,6 +43,7 @@ function CompareView({ first, second }: { first: SweepReport; second: SweepRepor
       title="Compare"
       parent={ALL_SWEEPS}
       badges={sides.some(({ sweep }) => sweep.realm === 'demo') && <DemoLabel />}
+      detail={`“${first.sweep.name}” and “${second.sweep.name}”, each from its own start`}
       actions={running && <CancelButton sweep={running} />}
       answer={
         <>

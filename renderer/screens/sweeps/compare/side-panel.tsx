@@ -10,6 +10,7 @@ import { Panel } from '../../../components/panel.tsx'
 import { StateIcon } from '../../../components/state-badge.tsx'
 import { DateTime } from '../../../components/time.tsx'
 import { AttemptDrawer } from '../attempt-drawer.tsx'
+import { gridHeight } from '../grid/layout.ts'
 import { SweepGrid } from '../grid/sweep-grid.tsx'
 import { sweepPath } from '../paths.ts'
 import classes from '../sweeps.module.css'
@@ -47,7 +48,13 @@ export function SidePanel({ label, sweep, frame, other, controls }: Props) {
           </span>
         ))}
       </div>
-      <SweepGrid frame={frame} picked={picked} height={220} sameCellsAs={other} onOpen={setOpened} />
+      <SweepGrid
+        frame={frame}
+        picked={picked}
+        height={gridHeight(Math.max(sweep.total, other.tracks.length))}
+        sameCellsAs={other}
+        onOpen={setOpened}
+      />
       <AttemptDrawer
         sweep={sweep}
         destination={frame.timeline.tracks[opened ?? -1]?.destination}

@@ -32,7 +32,7 @@ const SAME_WITHIN = 1.1
 
 export function answerFor(sides: Pair<Side>, { counts, untried }: Comparison): { headline: string; rest: string } {
   if (sides.some(({ timeline }) => timeline.live)) {
-    return { headline: 'A sweep is still running.', rest: 'Both are drawn on one clock, each from its own start.' }
+    return { headline: 'A sweep is still running.', rest: 'The figures follow when it ends.' }
   }
 
   if (isHintTrial(sides) && sides.every(({ sweep }) => sweep.status === 'finished')) {

@@ -31,6 +31,9 @@ const BAND_GAP = 6
 /** Room for a band's label. */
 const MIN_BAND_HEIGHT = 14
 
+/** The height to offer a grid of this many servers, in CSS pixels. */
+export const gridHeight = (servers: number) => (servers > 20_000 ? 420 : servers > 2000 ? 330 : 212)
+
 function layoutWith(pitch: number, bands: readonly Band[], { width, scale }: Space): GridLayout {
   const left = bands[0]?.label ? Math.round(GUTTER * scale) : 0
   const columns = Math.max(1, Math.floor((width - left) / pitch))

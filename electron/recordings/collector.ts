@@ -1,0 +1,92 @@
+import { z } from 'zod'
+import { formatCount, plural } from '../../shared/text.ts'
+import type { Scalar } from '../imports/json/tokens.ts'
+import type { Visitor } from '../imports/json/walk.ts'
+import { LIMITS, unreadable } from '../imports/limits.ts'
+import { FORMAT, FORMAT_VERSION, RecordedDestination, RecordedSweep, type Recording } from './format.ts'
+import { builder, type Opening } from './value-builder.ts'
+
+const Notices = z.array(z.string())
+
+export const foreign = () =>
+  unreadable(`it is not a Fedlens recording, which is a JSON object with "format": "${FORMAT}".`)
+
+function describe(name: string, { issues: [issue] }: z.ZodError): string {
+  return `${[name, ...(issue?.path ?? [])].join('.')} is not valid (${issue?.message ?? 'unknown shape'}).`
+}
+
+/** Gathers a recording from a stream of JSON, and checks each part as it ends. */
+export function collector(): { root: Visitor; finish: () => Recording } {
+  const marks: { format?: Scalar; version?: Scalar } = {}
+  const found: Partial<Recording> = {}
+  let opened = false
+
+  /** As soon as it is known, so that a newer recording is refused for being newer, and not for its shape. */
+  function checkMark(key: 'format' | 'version'): void {
+    const { format, version } = marks
+    if (key === 'format' && format !== FORMAT) throw foreign()
+    if (key === 'format' || version === FORMAT_VERSION || format !== FORMAT) return
+    throw typeof version === 'number' && version > FORMAT_VERSION
+      ? unreadable(
+          `it is a format ${version} recording, from a newer Fedlens. This one reads format ${FORMAT_VERSION}: update it.`,
+        )
+      : unreadable(`its "version" is not the number ${FORMAT_VERSION}.`)
+  }
+
+  function part<Value>(name: string, schema: z.ZodType<Value>, at: Opening, keep: (value: Value) => void): Visitor {
+    return builder(at, (value) => {
+      const result = schema.safeParse(value)
+      if (!result.success) throw unreadable(describe(name, result.error), at.line)
+      keep(result.data)
+    })
+  }
+
+  function destinationList(list: RecordedDestination[]): Visitor {
+    return {
+      scalar(_key, _value, line) {
+        throw unreadable(`destinations.${list.length} is not an object.`, line)
+      },
+      open(_key, isArray, line) {
+        if (list.length >= LIMITS.servers)
+          throw unreadable(`it has over ${formatCount(LIMITS.servers)} servers, which is the limit.`, line)
+        return part(`destinations.${list.length}`, RecordedDestination, { isArray, line }, (one) => list.push(one))
+      },
+    }
+  }
+
+  const members: Visitor = {
+    scalar(key, value) {
+      if (key !== 'format' && key !== 'version') return
+      marks[key] = value
+      checkMark(key)
+    },
+    open(key, isArray, line) {
+      if (key === 'sweep') return part(key, RecordedSweep, { isArray, line }, (sweep) => (found.sweep = sweep))
+      if (key === 'notices') return part(key, Notices, { isArray, line }, (notices) => (found.notices = notices))
+      return key === 'destinations' && isArray ? destinationList((found.destinations = [])) : undefined
+    },
+  }
+
+  const root: Visitor = {
+    open(_key, isArray, line) {
+      if (opened && marks.format === FORMAT)
+        throw unreadable('more follows the end of the recording. A file holds one.', line)
+      if (opened || isArray) throw foreign()
+      opened = true
+      return members
+    },
+  }
+
+  function finish(): Recording {
+    checkMark('format')
+    checkMark('version')
+    const { sweep, notices = [], destinations } = found
+    if (!sweep || !destinations) throw unreadable(`it has no "${sweep ? 'destinations' : 'sweep'}".`)
+    if (destinations.length === sweep.total) return { sweep, notices, destinations }
+    throw unreadable(
+      `its sweep had ${plural(sweep.total, 'server')}, but it lists ${formatCount(destinations.length)}.`,
+    )
+  }
+
+  return { root, finish }
+}

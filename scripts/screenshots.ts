@@ -1,0 +1,58 @@
+// Captures the README's pictures from the built app, sweeping the lab at the default settings.
+// Run `npm run build`, then `node scripts/screenshots.ts` (under `xvfb-run -a` where there is no display).
+import { mkdirSync, readFileSync } from 'node:fs'
+import path from 'node:path'
+import { withLab } from '../test/bench/measure.ts'
+import { goTo, launchApp } from '../test/support/app.ts'
+import { root } from '../test/support/cli.ts'
+import { panel, seek } from '../test/support/sweep-screen.ts'
+
+/** The benchmark's realistic room, where 40% of the servers are alive. At this size each cell can still be told apart. */
+const ROOM_SIZE = 2000
+
+const folder = path.join(root, 'docs/images')
+
+async function inWindow(settings, height, work) {
+  const { page, resize, close } = await launchApp({ settings })
+  try {
+    page.setDefaultTimeout(120_000)
+    await page.emulateMedia({ colorScheme: 'light', reducedMotion: 'reduce' })
+    await resize(1280, height)
+    await work(page)
+  } finally {
+    await close()
+  }
+}
+
+/** Shows the instant at which the first sweep had reached this share of its live servers. */
+async function capture(page, name, share) {
+  const { value } = await page.evaluate(() => window.fedlens.invoke('sweeps.get', { id: 1 }))
+  const live = value.destinations.filter(({ outcome }) => outcome === 'reachable')
+  const times = live.map(({ finishedAt }) => finishedAt - value.sweep.startedAt).sort((a, b) => a - b)
+  await seek(page, Math.ceil(times[Math.ceil(times.length * share) - 1]))
+  await page.getByRole('slider').blur()
+  await page.mouse.move(0, 0)
+  await page.screenshot({ path: path.join(folder, name) })
+}
+
+mkdirSync(folder, { recursive: true })
+
+await inWindow({}, 836, async (page) => {
+  await page.getByRole('button', { name: 'Try the demo' }).click()
+  await page.getByRole('button', { name: 'Compare' }).waitFor()
+  await capture(page, 'sweep.png', 1)
+})
+
+await withLab('realistic', ROOM_SIZE, (lab) =>
+  inWindow(lab.settings, 760, async (page) => {
+    const { servers_in_room: names, retry_hints: hints } = JSON.parse(readFileSync(lab.room, 'utf8'))
+    const targets = names.map((server) => ({ server, hintMs: hints[server]?.retry_after ?? 0 }))
+    await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Lab room', targets })
+    await goTo(page, '/sweeps/1')
+    await page.getByRole('button', { name: 'Compare' }).click()
+    await page.getByRole('menuitem', { name: 'Run again without hints' }).click()
+    await page.getByRole('dialog').getByRole('button', { name: 'Run again' }).click()
+    await panel(page, 'Changes').waitFor()
+    await capture(page, 'compare.png', 0.99)
+  }),
+)
