@@ -38,6 +38,8 @@ interface Props {
   /** A value holds until the next point, instead of sloping towards it. */
   stepped?: boolean
   marks?: readonly Mark[]
+  /** Several series get one, unless a table beside the chart already names them. */
+  legend?: boolean
   height?: number
   empty?: string
 }
@@ -116,7 +118,7 @@ export function TimeSeries(props: Props) {
           <ChartMark key={index} {...mark} late={(mark.x ?? from) > from + (to - from) * 0.65} />
         ))}
       </ComposedChart>
-      {series.length > 1 && <Legend entries={series} />}
+      {(props.legend ?? series.length > 1) && <Legend entries={series} />}
     </div>
   )
 }

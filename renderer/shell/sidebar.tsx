@@ -24,7 +24,8 @@ export function Sidebar() {
 
 function Item({ path, label, icon: Icon }: { path: string; label: string; icon: LucideIcon }) {
   const [location] = useLocation()
-  const isCurrent = location === path || location.startsWith(`${path}/`)
+  // Opening a file is a step on the way from Start.
+  const isCurrent = path === `/${location.split('/')[1] ?? ''}`.replace('/open', '/')
   return (
     <Link href={path} className={classes.item} aria-current={isCurrent ? 'page' : undefined}>
       <Icon size={16} aria-hidden />

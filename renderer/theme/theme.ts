@@ -24,12 +24,14 @@ export const theme = createTheme({
   cursorType: 'pointer',
   respectReducedMotion: true,
   components: {
-    Badge: { defaultProps: { variant: 'light', radius: 'sm', tt: 'none', fw: 550 } },
+    Badge: { defaultProps: { variant: 'light', radius: 'xl', tt: 'none', fw: 550, fz: 'xs', h: 22, lts: 0 } },
     Button: { defaultProps: { fw: 550 } },
     Drawer: { defaultProps: { ...labelledClose, position: 'right', overlayProps: { backgroundOpacity: 0.25 } } },
     Menu: { defaultProps: { position: 'bottom-end', shadow: 'md', withInitialFocusPlaceholder: false } },
     Modal: { defaultProps: { ...labelledClose, centered: true, overlayProps: { backgroundOpacity: 0.4 } } },
     Notification: { defaultProps: { ...labelledClose, withBorder: true } },
+    Table: { defaultProps: { borderColor: 'var(--line)' } },
+    TabsTab: { defaultProps: { fw: 500 } },
     Tooltip: { defaultProps: { fz: 'xs', openDelay: 250, events: { hover: true, focus: true, touch: false } } },
   },
 })

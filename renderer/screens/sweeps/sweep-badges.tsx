@@ -8,7 +8,7 @@ export function OriginBadges({ sweep }: { sweep: Sweep }) {
     <>
       {sweep.realm === 'demo' && <DemoLabel />}
       {sweep.imported && (
-        <Badge color="gray" radius="xl" fz="xs" h={22} lts={0} flex="none">
+        <Badge color="gray" flex="none">
           Recording
         </Badge>
       )}

@@ -42,7 +42,7 @@ const Totals = memo(function Totals({ first, second, firstLabel, secondLabel }: 
   const columns = [timingsOf(first), timingsOf(second)]
   return (
     <Panel title="Time taken" hint="Over each whole sweep" png>
-      <Table fz="xs" horizontalSpacing={4} verticalSpacing={8} borderColor="var(--line)" tabularNums>
+      <Table fz="xs" horizontalSpacing={4} verticalSpacing={8} tabularNums>
         <Table.Thead>
           <Table.Tr>
             <Table.Td />

@@ -21,7 +21,7 @@ export function ChartTabs(props: PanelProps) {
     <Tabs value={open} onChange={setOpen} mt={-4}>
       <Tabs.List aria-label="Charts" mb="sm">
         {TABS.map(({ id, label }) => (
-          <Tabs.Tab key={id} value={id} fw={500}>
+          <Tabs.Tab key={id} value={id}>
             {label}
           </Tabs.Tab>
         ))}
