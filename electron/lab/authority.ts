@@ -35,7 +35,7 @@ export class Authority {
   #hierarchy(name: string) {
     const terms = { notBefore: this.#now - 400 * DAY_MS, notAfter: this.#now + 800 * DAY_MS, names: null }
     const [root, issuer] = [newParty(`${name} Root`), newParty(`${name} Intermediate`)]
-    return { issuer, rootPem: certify(root, root, terms), issuerPem: certify(issuer, root, terms) }
+    return { root, issuer, terms, rootPem: certify(root, root, terms), issuerPem: certify(issuer, root, terms) }
   }
 
   /** The chain that a server sends, as PEM. */
@@ -47,6 +47,12 @@ export class Authority {
     if (kind === 'self-signed') return certify(subject, subject, terms)
     const { issuer, issuerPem } = kind === 'untrusted' ? this.#stranger : this.#trusted
     return certify(subject, issuer, terms) + (kind === 'incomplete-chain' ? '' : issuerPem)
+  }
+
+  /** Signed by the root itself. BoringSSL would lend a default certificate's intermediate to any site that lacks one. */
+  issueDefault(names: readonly string[]): string {
+    const { root, terms } = this.#trusted
+    return certify({ ...this.#server, commonName: names[0] ?? '' }, root, { ...terms, names })
   }
 
   /** A name keeps its certificate for as long as the lab runs, so that checks see no change where there was none. */

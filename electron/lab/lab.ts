@@ -67,7 +67,7 @@ export async function startLab(population: readonly LabServer[] = []) {
   population.forEach(set)
 
   const listeners = await startListeners({
-    fallback: { cert: authority.issue([LAB_IP, LAB_IPV6]), key: authority.keyPem },
+    fallback: { cert: authority.issueDefault([LAB_IP, LAB_IPV6]), key: authority.keyPem },
     contextFor(listener, sni) {
       const site = bySni.get(siteKey(listener, sni))
       return site && authority.contextFor(sni, site.certificate)

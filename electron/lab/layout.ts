@@ -84,7 +84,7 @@ function addressRecords(
 ): DnsRecord[] {
   const records: DnsRecord[] = [{ name, type: 'A', data: ADDRESSES[address].ip }]
   if (isHomeserver && fault === 'connect.partial') records.unshift({ name, type: 'A', data: ADDRESSES.closed.ip })
-  const isWhole = address === 'open' || (address === 'webOnly' && !isHomeserver)
+  const isWhole = address === 'open' || (address === 'webOnly' && fault !== 'connect.refused')
   if (isWhole && (ipv6 || fault === 'well-known.inconsistent')) records.push({ name, type: 'AAAA', data: LAB_IPV6 })
   return records
 }
@@ -111,7 +111,9 @@ export function layOut(server: LabServer): Layout {
         }
       : { ...placeOf(server, apex, discovery), ...(isDirect && { port: parsed.port ?? 8448, host: name }) }
   const delegate = discovery.startsWith('well-known') ? place.host : null
-  const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
+  // A broken file can stand beside an SRV record or port 8448 that works.
+const brokenDelegate = fault?.startsWith('well-known.') ? `matrix.${apex}:443` : null
+const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
   const broken = fault && BROKEN_ADDRESS[fault]
 
   const records = srvRecords(server, apex, place)
@@ -120,7 +122,7 @@ export function layOut(server: LabServer): Layout {
   if (place.machine !== apex) {
     const isFiltered = fault === 'well-known.unreachable/filtered'
     publish(apex, isFiltered ? 'silent' : hasWebsite ? 'webOnly' : 'closed')
-    if (place.machine !== LAB_IP) publish(place.machine, broken ?? 'open')
+    if (place.machine !== LAB_IP) publish(place.machine, broken ?? (place.port === 443 ? 'webOnly' : 'open'))
   } else if (!parsed.isIp) {
     if (fault === 'delegation.missing') publish(apex, 'webOnly')
     else if (broken && hasWebsite)
@@ -131,7 +133,7 @@ export function layOut(server: LabServer): Layout {
 
   const websiteAt = (host: string): Site => {
     const certificate = fault === 'well-known.unreachable/certificate' ? 'wrong-name' : 'good'
-    return { server, listener: 'web', host, tlsName: host, certificate, serves: 'website', delegate }
+    return { server, listener: 'web', host, tlsName: host, certificate, serves: 'website', delegate: delegate ?? brokenDelegate }
   }
   const kind = fault?.replace('tls.', '') ?? ''
   const homeserver: Site = {
@@ -139,7 +141,7 @@ export function layOut(server: LabServer): Layout {
     listener: place.port === 443 ? 'web' : 'federation',
     host: place.host,
     tlsName: place.tlsName,
-    certificate: isCertificateKind(kind) ? kind : 'good',
+    certificate: isCertificateKind(kind) ? kind : (server.certificate ?? 'good'),
     serves: fault === 'delegation.missing' ? 'both' : 'homeserver',
     delegate,
   }

@@ -20,3 +20,8 @@ export function problemsOf({ findings }) {
 }
 
 export const findingIn = ({ findings }, code) => findings.find((finding) => finding.code === code)
+
+/** Settings that sign requests with a made-up key. Lab servers take any well-formed signature on trust. */
+export function labSigning(lab) {
+  return { origin: 'origin.test', signingKeyFile: lab.write('signing.key', `ed25519 a_test ${'A'.repeat(43)}\n`) }
+}

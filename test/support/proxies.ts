@@ -1,5 +1,6 @@
-import { writeFileSync } from 'node:fs'
+import { mkdirSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
+import { LAB_IP } from '../../electron/lab/addresses.ts'
 import { startDaemon } from './daemon.ts'
 import { reservePort } from './ports.ts'
 import { programs } from './programs.ts'
@@ -66,7 +67,7 @@ const PROXIES = {
         admin off
         auto_https off
         ocsp_stapling off
-        default_sni 127.0.0.2
+        default_sni ${LAB_IP}
         servers {
           protocols h1 h2
         }
@@ -91,6 +92,7 @@ export const CORRECT_SITES = {
 export async function startProxy(kind, { cert, key }, site) {
   const [dir, port] = [scratchDir(), await reservePort()]
   const file = path.join(dir, 'proxy.conf')
+mkdirSync(path.join(dir, 'empty'))
   for (const [name, pem] of Object.entries({ cert, key, both: cert + key })) writeFileSync(path.join(dir, `${name}.pem`), pem)
   const env = { ...process.env, HOME: dir, XDG_DATA_HOME: dir, XDG_CONFIG_HOME: dir, NO_PROXY: '*' }
   let stop = async () => undefined

@@ -42,7 +42,7 @@ async function examineEndpoint(branch: Branch, server: string, addressing: Addre
 
   const endConnect = branch.begin('connect', place)
   const connection = await branch.limit(
-    connect(network, [route], { tlsName, inspect: (socket) => (seen.tls = tlsOf(socket)) }),
+    connect(network, [route], { tlsName, inspect: (socket) => (seen.tls = tlsOf(socket)), onRefusedCertificate: (refusal) => (seen.failure = refusal) }),
     { ...failure('connect.timeout', `${place} did not answer ${OUT_OF_TIME}.`), connectedAt: null },
   )
   if (connection.kind === 'failed') seen.failure = failure(connection.cause, connection.detail)

@@ -1,0 +1,142 @@
+import { describe, expect, it } from 'vitest'
+import { ADDRESSES, LAB_IP } from '../../../electron/lab/addresses.ts'
+import { json, matrixError, page, redirect } from '../../../electron/lab/reply.ts'
+import { NO_RESOLVER, runCli } from '../../support/cli.ts'
+import { findingIn, labChecker, problemsOf } from '../../support/lab.ts'
+
+const NAME = 'hs.test'
+const serving = (files) => ({ name: NAME, intercept: ({ path }) => files[path] })
+const infoOf = ({ findings }) => findings.map(({ code }) => code).filter((code) => /^(client|support)\./.test(code))
+
+describe('discovery in a check', () => {
+  it.each([
+    [{ name: NAME }, 8448, NAME, NAME, 'default-port'],
+    [{ name: `${NAME}:8450` }, 8450, `${NAME}:8450`, NAME, 'explicit-port'],
+    [{ name: LAB_IP }, 8448, LAB_IP, LAB_IP, 'ip-literal'],
+    [{ name: '[::1]:8448' }, 8448, '[::1]:8448', '::1', 'ip-literal'],
+    [{ name: NAME, discovery: 'srv' }, 8449, NAME, NAME, 'srv'],
+    [{ name: NAME, redirects: 5 }, 443, `matrix.${NAME}:443`, `matrix.${NAME}`, 'well-known-explicit-port'],
+    [{ name: NAME, discovery: 'well-known-default-port' }, 8448, `matrix.${NAME}`, `matrix.${NAME}`, 'well-known-default-port'],
+    [{ name: NAME, discovery: 'well-known-srv' }, 8449, `matrix.${NAME}`, `matrix.${NAME}`, 'well-known-srv'],
+  ])('finds %o', async (server, port, host, tlsName, via) => {
+    const { lab, check } = await labChecker([server])
+    const seen = lab.record()
+    expect(await check(server.name)).toMatchObject({ verdict: 'ok', endpoints: [{ port, host, tlsName, via }] })
+    expect(seen.requests.find(({ method }) => method === 'PUT')).toMatchObject({ host, headers: { 'user-agent': expect.stringMatching(/^Fedlens\//) } })
+  })
+
+  it.each([`@admin:${NAME}`, `#room:${NAME}`, `https://${NAME}/path`, 'HS.Test.'])('understands %s', async (text) => {
+    expect(await (await labChecker([{ name: NAME }])).check(text)).toMatchObject({ server: NAME, verdict: 'ok' })
+  })
+
+  it('asks nobody about what is not a name', async () => {
+    const { lab, check } = await labChecker()
+    const seen = lab.record()
+    expect(problemsOf(await check('not a name'))).toEqual(['error name.invalid'])
+    expect(seen.queries).toEqual([])
+  })
+
+  it('examines every address, for .well-known too', async () => {
+    const report = await (await labChecker([{ name: NAME, discovery: 'well-known-explicit-port', ipv6: true }])).check(NAME)
+    expect(report.discovery.wellKnown.map(({ address }) => address)).toEqual(['::1', ADDRESSES.webOnly.ip])
+    expect(report.endpoints).toMatchObject([{ address: '::1', status: 'ok' }, { address: LAB_IP, status: 'ok' }])
+  })
+
+  it('names the server when its host name was typed', async () => {
+    const { check } = await labChecker([{ name: NAME, discovery: 'well-known-explicit-port' }])
+    const report = await check(`matrix.${NAME}`)
+    expect(problemsOf(report)).toEqual(['error keys.wrong-server-name'])
+    expect(report.findings[0].fix).toContain(`fedlens check ${NAME}`)
+  })
+})
+
+describe('several addresses', () => {
+  async function withIpv6On(listener) {
+    const { lab, check } = await labChecker([{ name: NAME, ipv6: true }])
+    return check(NAME, { connectTo: [`[::1]:8448:127.0.0.1:${lab.ports[listener]}`, ...lab.settings.connectTo] })
+  }
+
+  it('warn of a stale AAAA record that Synapse gets past', async () => {
+    const report = await withIpv6On('closed')
+    expect(problemsOf(report)).toEqual(['warning connect.partial'])
+    expect(report.findings[0].fix).toContain('AAAA')
+  })
+
+  it('fail where the one that Synapse tries first takes the connection and is wrong', async () => {
+    expect(problemsOf(await withIpv6On('plain'))).toEqual(['error tls.not-tls', 'warning connect.partial'])
+  })
+
+  it.each([
+    ['closed', 0, ['warning connect.partial']],
+    ['plain', 20, ['warning tls.not-tls', 'warning connect.partial']],
+    ['plain', 0, ['error tls.not-tls', 'warning connect.partial']],
+  ])('with a %s SRV target of priority %i beside a good one of 10 give %o', async (address, priority, problems) => {
+    const { lab, check } = await labChecker([{ name: NAME, discovery: 'srv' }])
+    lab.dns.add(
+      { name: `_matrix-fed._tcp.${NAME}`, type: 'SRV', data: { priority, weight: 0, port: 8448, target: `old.${NAME}` } },
+      { name: `old.${NAME}`, type: 'A', data: ADDRESSES[address].ip },
+    )
+    expect(problemsOf(await check(NAME))).toEqual(problems)
+  })
+})
+
+describe('private addresses', () => {
+  it('are refused, and nothing is sent to them', async () => {
+    const { lab, check } = await labChecker([{ name: NAME }])
+    const seen = lab.record()
+    expect(problemsOf(await check(NAME, { allowPrivate: false }))).toEqual(['error address.private'])
+    expect(seen.connections).toEqual([])
+  })
+
+  it('get a note where they are allowed', async () => {
+    expect((await (await labChecker([{ name: NAME }])).check(NAME)).notes.join()).toContain(`private address (${LAB_IP})`)
+  })
+})
+
+describe("this computer's own trouble", () => {
+  it('is not blamed on the server', async () => {
+    const { code, json: report } = await runCli(['check', NAME, '--json', '--dns', NO_RESOLVER])
+    expect([code, problemsOf(report), report.conclusive]).toEqual([1, ['error local.offline'], false])
+    expect(report.summary).toContain('could not be checked')
+  })
+})
+
+describe('a correct server that is unusual', () => {
+  it('may hide its version', async () => {
+    const { check } = await labChecker([serving({ '/_matrix/federation/v1/version': page(403) })])
+    expect(await check(NAME)).toMatchObject({ verdict: 'ok', software: null })
+  })
+
+  it('may refuse every unsigned request alike, as Tuwunel does', async () => {
+    const intercept = ({ path }) => (/\/(send|event)\//.test(path) ? matrixError(403, 'M_FORBIDDEN', 'Missing Authorization header.') : undefined)
+    const report = await (await labChecker([{ name: NAME, software: { name: 'Tuwunel', version: '1' }, intercept }])).check(NAME)
+    expect(report.verdict).toBe('ok')
+    expect(report.steps.find(({ name }) => name === 'proxy').detail).toBe('Authorization: could not tell whether the header arrives')
+  })
+
+  it('may redirect its whole web site', async () => {
+    const intercept = ({ path }) => (path.startsWith('/.well-known') ? redirect(301, 'https://gone.test/') : undefined)
+    expect(await (await labChecker([{ name: NAME, intercept }])).check(NAME)).toMatchObject({ verdict: 'ok' })
+  })
+
+  it('may have a six-day certificate', async () => {
+    expect(await (await labChecker([{ name: NAME, certificate: 'six-day' }])).check(NAME)).toMatchObject({ verdict: 'ok' })
+  })
+})
+
+describe('the client and support files', () => {
+  const [client, support] = ['client', 'support'].map((name) => `/.well-known/matrix/${name}`)
+  const home = { 'm.homeserver': { base_url: `https://${NAME}` } }
+  const whole = { ...home, 'org.matrix.msc4143.rtc_foci': [{ type: 'livekit' }] }
+
+  it.each([
+    [{}, ['client.absent', 'support.absent']],
+    [{ [client]: json(200, { 'm.homeserver': NAME }) }, ['client.invalid', 'support.absent']],
+    [{ [client]: json(200, home) }, ['client.no-cors', 'client.no-rtc-focus', 'support.absent']],
+    [{ [client]: json(200, whole, { 'access-control-allow-origin': '*' }), [support]: json(200, { contacts: [{ matrix_id: `@admin:${NAME}` }] }) }, ['support.contacts']],
+  ])('never change the verdict (%#)', async (files, codes) => {
+    const report = await (await labChecker([serving(files)])).check(NAME)
+    expect([report.verdict, infoOf(report)]).toEqual(['ok', codes])
+    if (files[support]) expect(findingIn(report, 'support.contacts').message).toContain(`@admin:${NAME}`)
+  })
+})
