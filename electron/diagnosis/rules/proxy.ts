@@ -99,7 +99,7 @@ export const PROXY_RULES: EndpointRule[] = [
     stage: 'send',
     blocks: false,
     meaning: 'A transaction of legal size (3.2 MiB) gets 413. nginx allows 1 MB by default.',
-    fix: 'Raise the limit: client_max_body_size in nginx, LimitRequestBody in Apache.',
+    fix: 'Raise the limit: client_max_body_size in nginx, SecRequestBodyLimit in ModSecurity.',
     find(endpoint) {
       if (bodyTest(endpoint) !== 'failed') return null
       return {
@@ -107,7 +107,7 @@ export const PROXY_RULES: EndpointRule[] = [
         evidence: compare(['announcing 3.2 MiB', endpoint.asked.largeBody]),
         ...forwardingFix(endpoint, {
           nginx: ['Raise client_max_body_size, which is 1 MB by default.'],
-          Apache: ['Raise LimitRequestBody, and SecRequestBodyLimit if ModSecurity is on.', 'LimitRequestBody 52428800'],
+          Apache: ["Raise ModSecurity's SecRequestBodyLimit and SecRequestBodyNoFilesLimit, and remove any rule on Content-Length.", 'LimitRequestBody 52428800'],
           HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
           Caddy: ['Raise max_size.', 'request_body {', '    max_size 50MB', '}'],
           Traefik: ['Raise maxRequestBodyBytes in the buffering middleware, or remove it.'],

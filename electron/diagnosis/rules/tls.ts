@@ -1,15 +1,14 @@
 import type { Cause } from '../../../shared/causes.ts'
+import { expiresSoon } from '../../../shared/expires-soon.ts'
 import { excerpt } from '../../../shared/text.ts'
-import { DAY_MS, formatDuration } from '../../../shared/time.ts'
+import { formatDuration } from '../../../shared/time.ts'
 import type { SeenEndpoint } from '../../probe/check/observations.ts'
 import { addressOf, lines, nameOf, quoteCertificate } from '../evidence.ts'
 import { proxyIn, proxyOf } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
 import { argument, certificateSnippets, command } from '../settings.ts'
 
-/** ACME clients renew with a third of the lifetime left, so half of that means that renewal is failing. */
-const SOON_SHARE = 1 / 6
-const SOON_AT_MOST_MS = 14 * DAY_MS
+
 
 function explain(endpoint: SeenEndpoint, seen: Case, message: string, advice: string, certbot?: 'renew' | 'obtain'): Explanation {
   const web = seen.wellKnown.find(({ address }) => address === endpoint.address)
@@ -98,9 +97,8 @@ export const TLS_RULES: EndpointRule[] = [
     fix: 'Renew it, and repair automatic renewal.',
     find(endpoint, seen) {
       const leaf = endpoint.tls?.chain[0]
-      if (!leaf || endpoint.failure) return null
-      const leftMs = leaf.notAfter - seen.finishedAt
-      if (leftMs > Math.min(SOON_AT_MOST_MS, (leaf.notAfter - leaf.notBefore) * SOON_SHARE)) return null
+      if (!leaf || endpoint.failure || !expiresSoon(leaf, seen.finishedAt)) return null
+const leftMs = leaf.notAfter - seen.finishedAt
       return explain(endpoint, seen, `The certificate of ${nameOf(endpoint)} expires in ${formatDuration(leftMs)}, and should have been renewed by now.`, renewal(endpoint, seen), 'renew')
     },
   },

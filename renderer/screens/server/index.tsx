@@ -1,5 +1,33 @@
-import { Page } from '../../components/page.tsx'
+import { useEffect } from 'react'
+import { useParams, useSearchParams } from 'wouter'
+import { understandServerName } from '../../../shared/server-name.ts'
+import { serverPath } from '../../components/server-link.tsx'
+import { navigate } from '../../shell/hash-location.ts'
+import { Landing } from './landing.tsx'
+import { ServerPage } from './server-page.tsx'
+import { startCheck } from './store.ts'
+
+function decoded(name: string): string {
+  try {
+    return decodeURIComponent(name)
+  } catch {
+    return name
+  }
+}
 
 export default function ServerScreen() {
-  return <Page title="Server" />
+  const { name = '' } = useParams()
+  const [query] = useSearchParams()
+  const server = understandServerName(decoded(name))?.name ?? decoded(name)
+  const realm = query.get('realm') === 'demo' ? 'demo' : 'own'
+  const checksAtOnce = server !== '' && query.has('check')
+
+  useEffect(() => {
+    if (!checksAtOnce) return
+    startCheck({ server, realm })
+    // Going back to this page, or reloading it, should not check again.
+    navigate(serverPath(server, { realm }), { replace: true })
+  }, [checksAtOnce, server, realm])
+
+  return server === '' ? <Landing /> : <ServerPage key={`${realm} ${server}`} server={server} realm={realm} />
 }

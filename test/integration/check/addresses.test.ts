@@ -39,7 +39,7 @@ describe('discovery in a check', () => {
   it('examines every address, for .well-known too', async () => {
     const report = await (await labChecker([{ name: NAME, discovery: 'well-known-explicit-port', ipv6: true }])).check(NAME)
     expect(report.discovery.wellKnown.map(({ address }) => address)).toEqual(['::1', ADDRESSES.webOnly.ip])
-    expect(report.endpoints).toMatchObject([{ address: '::1', status: 'ok' }, { address: LAB_IP, status: 'ok' }])
+    expect(report.endpoints).toMatchObject([{ address: '::1', status: 'ok' }, { address: ADDRESSES.webOnly.ip, status: 'ok' }])
   })
 
   it('names the server when its host name was typed', async () => {

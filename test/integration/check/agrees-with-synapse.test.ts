@@ -44,7 +44,7 @@ describe.skipIf(lacks('Verdicts against a real Synapse', 'synapse'))('the verdic
     const [bySynapse, byFedlens] = [{}, {}]
     for (const { name, fault, discovery } of SERVERS) {
       const label = `${fault ?? 'healthy'} ${discovery ?? ''}`
-      const { server_keys: keys } = await (await fetch(`${synapse.url}/_matrix/key/v2/query/${name}`)).json()
+      const { server_keys: keys } = await (await fetch(`${synapse.url}/_matrix/key/v2/query/${name}/ed25519:a_lab`)).json()
       bySynapse[label] = keys.some((document) => document.server_name === name)
       byFedlens[label] = (await check(name)).verdict !== 'failing'
     }

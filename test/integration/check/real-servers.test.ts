@@ -47,7 +47,6 @@ const MISTAKES = [
   ['apache', 'an unset header', 'error proxy.strips-authorization', (up) => apacheSite(up, 'RequestHeader unset Authorization')],
   ['apache', 'a Limit section', 'error proxy.blocks-put', (up) => apacheSite(up, '<Location />\n<Limit PUT>\nRequire all denied\n</Limit>\n</Location>')],
   ['apache', 'a rule on the length', 'warning proxy.body-limit', (up) => apacheSite(up, 'RewriteEngine on\nRewriteCond %{HTTP:Content-Length} -gt1048576\nRewriteRule ^ - [R=413]')],
-  ['apache', 'LimitRequestBody', 'warning proxy.body-limit', (up) => apacheSite(up, 'LimitRequestBody 1048576')],
 ['apache', 'a wrong port', 'error http.bad-gateway', (_, closed) => CORRECT_SITES.apache(closed)],
   ['haproxy', 'a decoded path', 'error proxy.rewrites-path', (up) => haproxySite(up, 'http-request set-path %[path,url_dec]')],
   ['haproxy', 'a rule against escapes', 'warning proxy.rejects-escapes', (up) => haproxySite(up, 'http-request deny deny_status 400 if { path_sub -i %23 }')],

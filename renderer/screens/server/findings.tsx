@@ -1,0 +1,58 @@
+import { Code, Stack, Text } from '@mantine/core'
+import { Clock } from 'lucide-react'
+import type { Finding } from '../../../shared/check.ts'
+import { printable } from '../../../shared/text.ts'
+import { CodeBlock } from '../../components/copy.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
+import { Disclosure } from './disclosure.tsx'
+import classes from './server.module.css'
+
+function EvidenceAndFix({ finding: { evidence, remedy } }: { finding: Finding }) {
+  return (
+    <div className={classes.halves}>
+      <Stack gap={6}>
+        <h3>Evidence</h3>
+        <pre className={classes.evidence}>{evidence.split('\n').map(printable).join('\n')}</pre>
+      </Stack>
+      <Stack gap={6}>
+        <h3>Fix</h3>
+        <Text size="sm">{remedy.advice}</Text>
+        {remedy.snippets.map(({ label, code }) => (
+          <CodeBlock key={label} label={label} code={code} />
+        ))}
+        {remedy.delay && (
+          <div className={classes.delay}>
+            <Clock size={13} aria-hidden />
+            {remedy.delay}
+          </div>
+        )}
+      </Stack>
+    </div>
+  )
+}
+
+/** An error or a warning, in full. */
+export function Problem({ finding }: { finding: Finding }) {
+  return (
+    <Panel title={finding.title} hint={<StateBadge state={finding.severity} />} actions={<Code mr={6}>{finding.code}</Code>}>
+      <p className={classes.message}>{printable(finding.message)}</p>
+      <EvidenceAndFix finding={finding} />
+    </Panel>
+  )
+}
+
+/** Findings that do not bear on the verdict, a line each. */
+export function Remarks({ findings }: { findings: readonly Finding[] }) {
+  if (findings.length === 0) return null
+  return (
+    <Panel title="Good to know" hint="None of this affects federation" flush>
+      {findings.map((finding) => (
+        <Disclosure key={finding.code} icon={<StateIcon state="info" />} title={finding.title} aside={finding.code}>
+          <p className={classes.message}>{printable(finding.message)}</p>
+          <EvidenceAndFix finding={finding} />
+        </Disclosure>
+      ))}
+    </Panel>
+  )
+}

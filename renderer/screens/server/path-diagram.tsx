@@ -1,0 +1,26 @@
+import { Loader } from '@mantine/core'
+import type { PathStop } from '../../../shared/check-path.ts'
+import { printable } from '../../../shared/text.ts'
+import { Panel } from '../../components/panel.tsx'
+import { StateIcon } from '../../components/state-badge.tsx'
+import classes from './path-diagram.module.css'
+
+export function PathDiagram({ stops }: { stops: readonly PathStop[] }) {
+  return (
+    <Panel>
+      <ol className={classes.path} aria-label="The path from the name to /send">
+        {stops.map(({ stage, label, state, detail }) => (
+          <li key={stage} data-state={state}>
+            <div className={classes.mark}>
+              {state === 'running' ? <Loader size={18} role="img" aria-label="Running" /> : <StateIcon state={state} size={20} labelled />}
+            </div>
+            <div className={classes.label}>{label}</div>
+            <div className={classes.detail} title={printable(detail)}>
+              {printable(detail)}
+            </div>
+          </li>
+        ))}
+      </ol>
+    </Panel>
+  )
+}

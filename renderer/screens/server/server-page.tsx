@@ -1,0 +1,101 @@
+import { Button } from '@mantine/core'
+import { Eye, RefreshCw, Stethoscope } from 'lucide-react'
+import { Link } from 'wouter'
+import type { CheckReport } from '../../../shared/check.ts'
+import { checkMarkdown } from '../../../shared/check-markdown.ts'
+import { pathOf } from '../../../shared/check-path.ts'
+import { messageOf } from '../../../shared/errors.ts'
+import { printable } from '../../../shared/text.ts'
+import { formatDuration } from '../../../shared/time.ts'
+import { Callout } from '../../components/callout.tsx'
+import { CopyButton } from '../../components/copy.tsx'
+import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { EmptyState, Loaded } from '../../components/placeholders.tsx'
+import { ServerHistory } from '../../components/server-history.tsx'
+import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { RelativeTime } from '../../components/time.tsx'
+import { useQuery } from '../../hooks/use-query.ts'
+import { PathDiagram } from './path-diagram.tsx'
+import { Report } from './report.tsx'
+import { ResolverMenu } from './resolver-menu.tsx'
+import { startCheck, useCheck, type Subject } from './store.ts'
+import { VerdictBadge } from './verdict-badge.tsx'
+
+function Particulars({ report: { startedAt, finishedAt, software, steps } }: { report: CheckReport }) {
+  if (steps.length === 0) return null
+  return (
+    <>
+      Checked <RelativeTime at={finishedAt} />, in {formatDuration(finishedAt - startedAt)}
+      {software && ` · ${software.name} ${software.version}`}
+    </>
+  )
+}
+
+function Actions({ subject, report, isRunning }: { subject: Subject; report: CheckReport | null; isRunning: boolean }) {
+  const ignoreBackoff = report !== null && report.heldUntil !== null
+  return (
+    <>
+      {subject.realm === 'own' && (
+        <>
+          <ResolverMenu />
+          <Button component={Link} href={`/watch?add=${encodeURIComponent(subject.server)}`} variant="default" size="xs" leftSection={<Eye size={14} aria-hidden />}>
+            Watch
+          </Button>
+        </>
+      )}
+      {report && <CopyButton labelled label="Copy report" text={() => checkMarkdown(report)} />}
+      {/* Not disabled while it runs, which would take the keyboard's focus away. */}
+      <Button size="xs" leftSection={<RefreshCw size={14} aria-hidden />} aria-disabled={isRunning} onClick={() => startCheck(subject, { ignoreBackoff })}>
+        {isRunning ? 'Checking…' : ignoreBackoff ? 'Check anyway' : report ? 'Check again' : 'Check'}
+      </Button>
+    </>
+  )
+}
+
+export function ServerPage(subject: Subject) {
+  const { server, realm } = subject
+  const check = useCheck(subject)
+  const stored = useQuery('check.latest', subject, { refreshKey: check?.kind })
+  const isRunning = check?.kind === 'running'
+  const fresh = check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
+  const report = isRunning ? null : (fresh ?? stored.data ?? null)
+
+  return (
+    <Page
+      title={printable(server)}
+      parent={{ label: 'Server', href: '/server' }}
+      badges={
+        <>
+          {isRunning ? <StateBadge state="running" label="Checking" /> : report && <VerdictBadge report={report} />}
+          {realm === 'demo' && <DemoLabel />}
+        </>
+      }
+      actions={<Actions subject={subject} report={report} isRunning={isRunning} />}
+      answer={<span role="status">{isRunning ? 'Following the path that other servers take…' : report?.summary}</span>}
+      detail={isRunning ? 'A step that hangs is given up within half a minute.' : report && <Particulars report={report} />}
+    >
+      {check?.kind === 'failed' && (
+        <Callout state="error" title="The check could not run">
+          {messageOf(check.error)}
+        </Callout>
+      )}
+      {isRunning ? (
+        <PathDiagram stops={pathOf(server, check.steps, null)} />
+      ) : report ? (
+        <Report report={report} />
+      ) : (
+        <Loaded query={stored}>
+          {() => (
+            <Panel>
+              <EmptyState icon={Stethoscope} title="Not checked yet">
+                A check examines every address, certificate and key, and the proxy in front, and gives you the fix.
+              </EmptyState>
+            </Panel>
+          )}
+        </Loaded>
+      )}
+      {!isRunning && <ServerHistory server={server} realm={realm} />}
+    </Page>
+  )
+}

@@ -1,0 +1,14 @@
+import type { CheckStep } from '../../../shared/check.ts'
+import type { WaterfallStep } from '../../charts/waterfall.tsx'
+
+const LABELS: Partial<Record<CheckStep['name'], string>> = { keys: 'Keys', proxy: 'Proxy', elsewhere: 'Elsewhere' }
+const STATUSES = { ok: 'ok', failed: 'failed', absent: 'absent', unknown: 'absent', running: 'absent' } as const
+
+/** A check's steps for the waterfall, with those of one address together. */
+export function timedSteps(steps: readonly CheckStep[]): WaterfallStep[] {
+  const addresses = steps.filter(({ name }) => name === 'connect').map(({ subject }) => subject)
+  const rank = ({ name, subject }: CheckStep) => (name === 'elsewhere' ? addresses.length : addresses.indexOf(subject))
+  return steps
+    .toSorted((a, b) => rank(a) - rank(b))
+    .map((step) => ({ ...step, name: LABELS[step.name] ?? step.name, status: STATUSES[step.status], detail: `${step.subject}: ${step.detail}` }))
+}
