@@ -37,11 +37,11 @@ export function quoteExchange(exchange: Exchange | undefined): string {
   return answer.kind === 'response' ? quoteResponse(request, answer) : lines(request, describeAnswer(answer))
 }
 
-/** One line an exchange, for evidence that lies in a comparison. */
+/** Exchanges in brief, for evidence that lies in a comparison. */
 export function compare(...exchanges: [note: string, exchange: Exchange | undefined][]): string {
   const shorten = (request: string) => request.replace(/fedlens-[0-9a-f-]{36}/, '…')
   return lines(
-    ...exchanges.map(([note, exchange]) => exchange && `${shorten(exchange.request)}${note && ` (${note})`} → ${describeAnswer(exchange.answer)}`),
+    ...exchanges.map(([note, exchange]) => exchange && `${shorten(exchange.request)}\n  → ${describeAnswer(exchange.answer)}${note && ` (${note})`}`),
   )
 }
 

@@ -1,7 +1,7 @@
 import type { Cause } from '../../shared/causes.ts'
 import { SECOND_MS } from '../../shared/time.ts'
 import { responseOf, type Exchange, type SeenEndpoint } from '../probe/check/observations.ts'
-import { haltingFailure, sendFailure, silenceFailure, softwareOf, textMember } from '../probe/responses.ts'
+import { haltingFailure, member, sendFailure, silenceFailure, softwareOf, textMember } from '../probe/responses.ts'
 
 /** How long Synapse waits for a server's keys. */
 export const KEYS_PATIENCE_MS = 10 * SECOND_MS
@@ -32,7 +32,7 @@ function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause
   if (!general && getsThrough && isForeign && [403, 404, 405, 406, 501].includes(answer.status)) return 'proxy.blocks-put'
   const cause = general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null
   if (cause === 'proxy.blocks-put' && !hasVersion && !getsThrough) return 'http.not-matrix'
-  const hasClientApi = textMember(responseOf(asked.clientVersions)?.json, 'errcode') === '' && responseOf(asked.clientVersions)?.body.includes('"versions"')
+  const hasClientApi = Array.isArray(member(responseOf(asked.clientVersions)?.json, 'versions'))
   return cause === 'http.not-matrix' && hasClientApi ? 'http.client-only' : cause
 }
 
@@ -43,7 +43,8 @@ export function httpFaultOf(endpoint: SeenEndpoint): HttpFault | null {
   const atKeys = (cause: Cause): HttpFault => ({ cause, exchange: keys, stage: 'keys' })
   const keysCause = keys.finishedAt - keys.startedAt > KEYS_PATIENCE_MS ? 'http.slow' : generalCause(keys)
   if (keysCause) return atKeys(keysCause)
-  if (!send) return version ? { cause: generalCause(version) ?? 'http.slow', exchange: version, stage: 'send' } : null
+  if (version && generalCause(version) === 'http.rate-limited') return { cause: 'http.rate-limited', exchange: version, stage: 'send' }
+  if (!send) return null
 
   const sendCause = unsignedSendCause(endpoint, send)
   if (!endpoint.keys) {

@@ -68,11 +68,11 @@ export function bodyTest(endpoint: SeenEndpoint): Status {
 }
 
 const TESTS = [
-  { name: 'Paths', run: pathTest, claim: 'paths arrive unchanged', failure: 'Paths are decoded on the way' },
-  { name: 'Escapes', run: escapesTest, claim: '%2F and %23 get through', failure: 'An escape is refused' },
-  { name: 'Authorization', run: authorizationTest, claim: 'the header arrives', failure: 'The header is dropped' },
-  { name: 'PUT', run: putTest, claim: 'transactions get through', failure: 'The method is refused' },
-  { name: 'Size', run: bodyTest, claim: 'a full transaction may be sent', failure: 'A full transaction is refused' },
+  { name: 'Paths', run: pathTest, claim: 'they arrive unchanged', failure: 'they are decoded on the way' },
+  { name: 'Escapes', run: escapesTest, claim: '%2F and %23 get through', failure: 'an escape is refused' },
+  { name: 'Authorization', run: authorizationTest, claim: 'the header arrives', failure: 'the header is dropped' },
+  { name: 'PUT', run: putTest, claim: 'transactions get through', failure: 'the method is refused' },
+  { name: 'Size', run: bodyTest, claim: 'a full transaction may be sent', failure: 'a full transaction is refused' },
 ]
 
 /** What the proxy in front of an endpoint was found to do; empty where no homeserver answered through it. */
@@ -80,7 +80,7 @@ export function proxyTestsOf(endpoint: SeenEndpoint): ProxyTest[] {
   if (!endpoint.asked.escapedLetter) return []
   return TESTS.map(({ name, run, claim, failure }) => {
     const status = run(endpoint)
-    const details = { ok: claim.replace(/^./, (first) => first.toUpperCase()), failed: failure, unknown: `could not tell whether ${claim}` }
+    const details = { ok: claim, failed: failure, unknown: `could not tell whether ${claim}` }
     return { name, status, detail: details[status] }
   })
 }

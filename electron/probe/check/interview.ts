@@ -50,18 +50,23 @@ export async function interview(branch: Branch, server: string, seen: SeenEndpoi
     seen.keys = readServerKeys(response)
     return seen.keys && (seen.keys.keys.map((key) => key.id).join(', ') || 'No key')
   })
-  const hasVersion = await step('version', 'version', (response) => {
+  const askVersion = () => step('version', 'version', (response) => {
     const software = softwareOf(response)
     return software && `${software.name} ${software.version}`
   })
   // Behind a refused certificate, only what is public anyway is asked for.
-  if (seen.failure) return
+  if (seen.failure) {
+await askVersion()
+return
+}
 
-  const isMatrix = hasKeys || hasVersion
+  // What the verdict rests on goes first, so that a slow server does not run out of time over the rest.
+  const isMatrix = hasKeys || (await askVersion())
   const takesTransactions = await step('send', 'send', (response) =>
     sendFailure(response, { isSigned: false, isMatrix }) ? null : 'Answers as a homeserver',
   )
-  if (!takesTransactions && !hasVersion) await ask('clientVersions')
+  const hasVersion = hasKeys ? await askVersion() : isMatrix
+if (!takesTransactions && !hasVersion) await ask('clientVersions')
 
   if (isMatrix && !state.isHalted) {
     const end = branch.begin('proxy', placeOf(route))

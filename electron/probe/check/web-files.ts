@@ -10,6 +10,9 @@ import { isDeadEnd, type SeenWellKnown } from './observations.ts'
 
 const HTTPS_PORT = 443
 
+/** Caddy answers an empty 200 for any path that nothing handles: its way of saying 404. */
+const isBlank = (fetched: Fetched) => fetched.kind === 'response' && fetched.status === 200 && fetched.body.length === 0
+
 export function describeWellKnown(answer: WellKnown): string {
   if (answer.kind === 'delegated') return answer.to.name
   return answer.kind === 'absent' ? answer.detail : wellKnownFailure(answer).detail
@@ -29,7 +32,7 @@ function fetchFrom(branch: Branch, url: string, pinned?: { host: string; routes:
 
 export async function fetchResponse(branch: Branch, url: string): Promise<Response | null> {
   const fetched = await fetchFrom(branch, url)
-  return fetched.kind === 'response' ? fetched : null
+  return fetched.kind === 'response' ? { ...fetched, status: isBlank(fetched) ? 404 : fetched.status } : null
 }
 
 /**
@@ -40,7 +43,7 @@ export async function askEveryAddress(branch: Branch, host: string, onAnswer: (a
   const endLookup = branch.begin('well-known', host)
 
   function conclude(address: string | null, fetched: Fetched, end: typeof endLookup): SeenWellKnown {
-    const answer = readWellKnown(fetched)
+    const answer: WellKnown = isBlank(fetched) ? { kind: 'absent', detail: 'The web server answered with an empty page.' } : readWellKnown(fetched)
     end(answer.kind === 'delegated' ? 'ok' : answer.kind === 'absent' ? 'absent' : 'failed', describeWellKnown(answer))
     const dead = fetched.kind === 'failed' && fetched.urls.length <= 1 && isDeadEnd(fetched.cause) ? fetched : null
     if (!dead) onAnswer(answer)

@@ -1,9 +1,20 @@
 import { Loader } from '@mantine/core'
+import { Fragment } from 'react'
 import type { PathStop } from '../../../shared/check-path.ts'
 import { printable } from '../../../shared/text.ts'
 import { Panel } from '../../components/panel.tsx'
 import { StateIcon } from '../../components/state-badge.tsx'
 import classes from './path-diagram.module.css'
+
+/** Lets a long name wrap at its dots and its port, rather than in the middle of a word. */
+function Breakable({ text }: { text: string }) {
+  return text.split(/(?=[.:]\w)/).map((part, index) => (
+    <Fragment key={index}>
+      {part}
+      <wbr />
+    </Fragment>
+  ))
+}
 
 export function PathDiagram({ stops }: { stops: readonly PathStop[] }) {
   return (
@@ -16,9 +27,8 @@ export function PathDiagram({ stops }: { stops: readonly PathStop[] }) {
             </div>
             <div className={classes.label}>{label}</div>
             <div className={classes.detail} title={printable(detail)}>
-              {printable(detail)}
-            </div>
-          </li>
+              <Breakable text={printable(detail)} />
+</div></li>
         ))}
       </ol>
     </Panel>

@@ -30,12 +30,13 @@ export function Report({ report }: { report: CheckReport }) {
         <div className={classes.columns}>
           <div>
             {endpoints.length > 0 && <Endpoints endpoints={endpoints} />}
-            <Remarks findings={findings.filter(({ severity }) => severity === 'info')} />
+            
           </div>
           <div>
             <Panel title="Timing" png>
               <Waterfall steps={timedSteps(steps)} />
             </Panel>
+<Remarks findings={findings.filter(({ severity }) => severity === 'info')} />
           </div>
         </div>
       )}

@@ -26,7 +26,7 @@ function Particulars({ report: { startedAt, finishedAt, software, steps } }: { r
   if (steps.length === 0) return null
   return (
     <>
-      Checked <RelativeTime at={finishedAt} />, in {formatDuration(finishedAt - startedAt)}
+      Checked <RelativeTime at={finishedAt} /> · took {formatDuration(finishedAt - startedAt)}
       {software && ` · ${software.name} ${software.version}`}
     </>
   )

@@ -127,7 +127,7 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
   })
 
   it.each(['nginx', 'caddy'])('on port 443 of %s alone gets delegation.missing, and ok with the printed setting', async (kind) => {
-    const site = CORRECT_SITES[kind](at(servers.main.port)) + (kind === 'caddy' ? '\nrespond /.well-known/matrix/* 404' : '')
+    const site = CORRECT_SITES[kind](at(servers.main.port)) 
     const { proxy, checkVia } = await behind(kind, site)
     const broken = await checkVia(`${NAME}:443`)
     expect(problemsOf(broken)).toEqual(['error delegation.missing'])

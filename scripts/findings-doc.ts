@@ -1,0 +1,33 @@
+// Writes docs/findings.md from the rules: node scripts/findings-doc.ts
+import { writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { format, resolveConfig } from 'prettier'
+import { NAME_INVALID } from '../electron/diagnosis/rules/dns.ts'
+import { SUBJECTS } from '../electron/diagnosis/rules/index.ts'
+
+export const FINDINGS_FILE = path.join(import.meta.dirname, '../docs/findings.md')
+
+const INTRODUCTION = `# Findings
+
+Every code that [a check](check.md) can give. This page is generated from the rules by \`node scripts/findings-doc.ts\`.
+
+An **error** is a fault that stops a real Synapse from joining a room and delivering a message. A **warning** is one that does not.
+**Info** never changes the verdict. A fault at one address is only a warning while Synapse would use another that works.`
+
+const cell = (text) => text.replace(/[\\|<*_]/g, '\\$&')
+
+function table(rules) {
+  const rows = [...new Map(rules.map((rule) => [rule.code, rule])).values()].map((rule) => {
+    const severity = rule.severities?.join(', ') ?? (rule.blocks === false ? 'warning' : 'error')
+    return `| \`${rule.code}\` | ${severity} | ${cell(rule.meaning)} | ${cell(rule.fix)} |`
+  })
+  return ['| Code | Severity | Meaning | Fix |', '| - | - | - | - |', ...rows].join('\n')
+}
+
+export async function findingsDoc() {
+  const subjects = { ...SUBJECTS, 'Name and DNS': [NAME_INVALID, ...SUBJECTS['Name and DNS']] }
+  const sections = Object.entries(subjects).map(([subject, rules]) => `## ${subject}\n\n${table(rules)}`)
+  return format([INTRODUCTION, ...sections].join('\n\n'), { ...(await resolveConfig(FINDINGS_FILE)), parser: 'markdown' })
+}
+
+if (process.argv[1] === import.meta.filename) writeFileSync(FINDINGS_FILE, await findingsDoc())
