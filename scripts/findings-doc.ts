@@ -27,7 +27,10 @@ function table(rules) {
 export async function findingsDoc() {
   const subjects = { ...SUBJECTS, 'Name and DNS': [NAME_INVALID, ...SUBJECTS['Name and DNS']] }
   const sections = Object.entries(subjects).map(([subject, rules]) => `## ${subject}\n\n${table(rules)}`)
-  return format([INTRODUCTION, ...sections].join('\n\n'), { ...(await resolveConfig(FINDINGS_FILE)), parser: 'markdown' })
+  return format([INTRODUCTION, ...sections].join('\n\n'), {
+    ...(await resolveConfig(FINDINGS_FILE)),
+    parser: 'markdown',
+  })
 }
 
 if (process.argv[1] === import.meta.filename) writeFileSync(FINDINGS_FILE, await findingsDoc())

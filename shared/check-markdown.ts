@@ -3,7 +3,16 @@ import { pathOf, type PathStop } from './check-path.ts'
 import { printable } from './text.ts'
 import { VERSION } from './version.ts'
 
-const MARKS: Record<PathStop['state'], string> = { ok: '✓', warning: '⚠', failed: '✗', unknown: '?', absent: '–', skipped: '–', running: '…', queued: '…' }
+const MARKS: Record<PathStop['state'], string> = {
+  ok: '✓',
+  warning: '⚠',
+  failed: '✗',
+  unknown: '?',
+  absent: '–',
+  skipped: '–',
+  running: '…',
+  queued: '…',
+}
 
 export const markOf = (state: PathStop['state']) => MARKS[state]
 
@@ -34,7 +43,16 @@ function findingBlocks({ severity, title, code, message, evidence, remedy }: Fin
 }
 
 /** A report for pasting into a support room. */
-export function checkMarkdown({ server, summary, findings, steps, software, changes, notes, finishedAt }: CheckReport): string {
+export function checkMarkdown({
+  server,
+  summary,
+  findings,
+  steps,
+  software,
+  changes,
+  notes,
+  finishedAt,
+}: CheckReport): string {
   const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
   const path = pathOf(server, steps, findings).map(({ state, label, detail }) => `${markOf(state)} ${label}: ${detail}`)
   const changed = changes?.items.map(({ subject, before, after }) => `${subject}: ${before} → ${after}`) ?? []
@@ -43,7 +61,9 @@ export function checkMarkdown({ server, summary, findings, steps, software, chan
     `### ${inline(summary)}`,
     bullets([...path, ...(software ? [`Software: ${software.name} ${software.version}`] : [])]),
     ...findings.filter(({ severity }) => severity !== 'info').flatMap(findingBlocks),
-    ...(changes && changed.length > 0 ? [`#### Changed since ${new Date(changes.since).toISOString()}`, bullets(changed)] : []),
+    ...(changes && changed.length > 0
+      ? [`#### Changed since ${new Date(changes.since).toISOString()}`, bullets(changed)]
+      : []),
     ...(remarks.length > 0 ? ['#### Notes', bullets(remarks)] : []),
     `Checked by Fedlens ${VERSION} at ${new Date(finishedAt).toISOString()}`,
   ]

@@ -49,7 +49,12 @@ export const Certificate = z.object({
 })
 export type Certificate = z.infer<typeof Certificate>
 
-export const Tls = z.object({ protocol: z.string(), cipher: z.string(), isValid: z.boolean(), chain: z.array(Certificate) })
+export const Tls = z.object({
+  protocol: z.string(),
+  cipher: z.string(),
+  isValid: z.boolean(),
+  chain: z.array(Certificate),
+})
 export type Tls = z.infer<typeof Tls>
 
 export const ServerKeys = z.object({
@@ -78,7 +83,9 @@ export type CheckedEndpoint = z.infer<typeof CheckedEndpoint>
 
 export const Discovery = z.object({
   /** One for each address of the name. The first is the one that a homeserver gets. */
-  wellKnown: z.array(z.object({ address: z.string().nullable(), delegatesTo: z.string().nullable(), detail: z.string() })),
+  wellKnown: z.array(
+    z.object({ address: z.string().nullable(), delegatesTo: z.string().nullable(), detail: z.string() }),
+  ),
   /** When others will ask for the file again. */
   wellKnownExpiresAt: z.number().nullable(),
   /** Null where SRV is not consulted. */
@@ -90,7 +97,12 @@ export const Discovery = z.object({
     })
     .nullable(),
   hosts: z.array(
-    z.object({ name: z.string(), aliasOf: z.string().nullable(), addresses: z.array(z.string()), problem: z.string().nullable() }),
+    z.object({
+      name: z.string(),
+      aliasOf: z.string().nullable(),
+      addresses: z.array(z.string()),
+      problem: z.string().nullable(),
+    }),
   ),
 })
 export type Discovery = z.infer<typeof Discovery>

@@ -25,7 +25,10 @@ function heading(text: string): void {
 
 function printFinding({ severity, title, code, message, evidence, remedy }: Finding): void {
   print()
-  print(styled(severity === 'error' ? 'red' : 'yellow', `${severity === 'error' ? 'Error' : 'Warning'}: ${title}`), styled('dim', `  ${code}`))
+  print(
+    styled(severity === 'error' ? 'red' : 'yellow', `${severity === 'error' ? 'Error' : 'Warning'}: ${title}`),
+    styled('dim', `  ${code}`),
+  )
   paragraph(message)
   print()
   for (const line of evidence.split('\n')) print('    ', styled('dim', line))
@@ -48,29 +51,49 @@ function printEndpoint(endpoint: CheckedEndpoint): void {
     ['Problem', problem],
     ['Software', software && `${software.name} ${software.version}${proxy ? `, behind ${proxy}` : ''}`],
     ['TLS', tls && `${tls.protocol}, ${tls.cipher}`],
-    ...(tls?.chain ?? []).map(({ subject, issuer, notAfter }) => ['Certificate', `${subject}, from ${issuer}, until ${formatInstant(notAfter)}`]),
+    ...(tls?.chain ?? []).map(({ subject, issuer, notAfter }) => [
+      'Certificate',
+      `${subject}, from ${issuer}, until ${formatInstant(notAfter)}`,
+    ]),
     ...(keys?.keys ?? []).map(({ id, key, signature }) => ['Key', `${id} ${key}, signature ${signature}`]),
     ...proxyTests.filter((test) => test.status === 'unknown').map(({ name, detail }) => [name, detail]),
   ]
   printTable(rows.flatMap(([name, value]) => (name && value ? [['', styled('dim', name), value]] : [])))
 }
 
-export function printCheck({ server, verdict, summary, findings, steps, endpoints, changes, notes, finishedAt }: CheckReport): void {
+export function printCheck({
+  server,
+  verdict,
+  summary,
+  findings,
+  steps,
+  endpoints,
+  changes,
+  notes,
+  finishedAt,
+}: CheckReport): void {
   print(styled(COLOURS[verdict], summary))
   if (steps.length > 0) {
     print()
-    printTable(pathOf(server, steps, findings).map(({ state, label, detail }) => [mark(state), label, excerpt(detail, 100)]))
+    printTable(
+      pathOf(server, steps, findings).map(({ state, label, detail }) => [mark(state), label, excerpt(detail, 100)]),
+    )
   }
   findings.filter(({ severity }) => severity !== 'info').forEach(printFinding)
 
   if (changes && changes.items.length > 0) {
-    heading(`Changed since ${changes.sinceVerdict === 'failing' ? 'the last check' : 'it last passed'}, ${formatRelative(changes.since, finishedAt)}`)
+    heading(
+      `Changed since ${changes.sinceVerdict === 'failing' ? 'the last check' : 'it last passed'}, ${formatRelative(changes.since, finishedAt)}`,
+    )
     printTable(changes.items.map(({ subject, before, after }) => [subject, `${before} → ${after}`]))
   }
   if (endpoints.length > 0) heading('Endpoints')
   endpoints.forEach(printEndpoint)
 
-  const remarks = [...findings.filter(({ severity }) => severity === 'info').map(({ code, message }) => `${message} (${code})`), ...notes]
+  const remarks = [
+    ...findings.filter(({ severity }) => severity === 'info').map(({ code, message }) => `${message} (${code})`),
+    ...notes,
+  ]
   if (remarks.length > 0) heading('Notes')
   for (const remark of remarks) paragraph(remark)
 }

@@ -4,14 +4,28 @@ import { formatInstant } from './evidence.ts'
 const list = (values: string[]) => [...new Set(values)].sort().join(', ')
 
 /** What a check established, by subject. A subject that it could not see is empty, which is no change. */
-function factsOf({ findings, discovery: { wellKnown, srv, hosts }, endpoints, software }: CheckReport): Record<string, string> {
+function factsOf({
+  findings,
+  discovery: { wellKnown, srv, hosts },
+  endpoints,
+  software,
+}: CheckReport): Record<string, string> {
   const leaves = endpoints.flatMap(({ tls }) => tls?.chain[0] ?? [])
   return {
     Problems: list(findings.filter(({ severity }) => severity !== 'info').map(({ title }) => title)) || 'None',
     Delegation: list(wellKnown.map(({ delegatesTo }) => delegatesTo ?? 'None')),
-    'SRV records': srv && !srv.problem ? list(srv.records.map(({ target, port, priority, weight }) => `${priority} ${weight} ${port} ${target}`)) || 'None' : '',
+    'SRV records':
+      srv && !srv.problem
+        ? list(srv.records.map(({ target, port, priority, weight }) => `${priority} ${weight} ${port} ${target}`)) ||
+          'None'
+        : '',
     Addresses: hosts.length > 0 ? list(hosts.flatMap(({ addresses }) => addresses)) || 'None' : '',
-    Certificate: list(leaves.map(({ subject, issuer, notAfter, sha256 }) => `${subject} from ${issuer} until ${formatInstant(notAfter).slice(0, 10)} (${sha256.slice(0, 8)})`)),
+    Certificate: list(
+      leaves.map(
+        ({ subject, issuer, notAfter, sha256 }) =>
+          `${subject} from ${issuer} until ${formatInstant(notAfter).slice(0, 10)} (${sha256.slice(0, 8)})`,
+      ),
+    ),
     Keys: list(endpoints.flatMap(({ keys }) => keys?.keys ?? []).map(({ id, key }) => `${id} ${key}`)),
     Software: software ? `${software.name} ${software.version}` : '',
   }
@@ -19,7 +33,11 @@ function factsOf({ findings, discovery: { wellKnown, srv, hosts }, endpoints, so
 
 export function changesBetween(earlier: CheckReport, later: CheckReport): Changes {
   const facts = factsOf(earlier)
-  const items = Object.entries(factsOf(later)).map(([subject, after]) => ({ subject, before: facts[subject] ?? '', after }))
+  const items = Object.entries(factsOf(later)).map(([subject, after]) => ({
+    subject,
+    before: facts[subject] ?? '',
+    after,
+  }))
   return {
     since: earlier.finishedAt,
     sinceVerdict: earlier.verdict,

@@ -10,7 +10,9 @@ const BLOCKING_RULES = RULES.filter((rule): rule is EndpointRule => 'blocks' in 
 
 /** Why a homeserver that picks this address fails; null if it does not. */
 export function problemAt(endpoint: SeenEndpoint, seen: Case): string | null {
-  return endpoint.failure?.detail ?? BLOCKING_RULES.map((rule) => rule.find(endpoint, seen)).find(Boolean)?.message ?? null
+  return (
+    endpoint.failure?.detail ?? BLOCKING_RULES.map((rule) => rule.find(endpoint, seen)).find(Boolean)?.message ?? null
+  )
 }
 
 /**
@@ -23,7 +25,8 @@ export function prospectsAt({ endpoints }: Destination, seen: Case): Prospects {
   const answering = tried.filter((endpoint) => !dead.includes(endpoint))
   const working = answering.filter((endpoint) => problemAt(endpoint, seen) === null)
   const isTriedAfter = (later: SeenEndpoint, earlier: SeenEndpoint) =>
-    earlier.priority < later.priority || (earlier.target === later.target && earlier.address.includes(':') && !later.address.includes(':'))
+    earlier.priority < later.priority ||
+    (earlier.target === later.target && earlier.address.includes(':') && !later.address.includes(':'))
   return {
     federates: working.some((endpoint) => !answering.some((other) => isTriedAfter(endpoint, other))),
     working,
@@ -34,8 +37,21 @@ export function prospectsAt({ endpoints }: Destination, seen: Case): Prospects {
 
 export function findingOf({ code, title, stage }: Described, severity: Severity, explanation: Explanation): Finding {
   const { message, evidence, advice, snippets = [], delay = null } = explanation
-  const fix = [advice, ...snippets.map((snippet) => `${snippet.label}:\n${snippet.code}`), ...(delay ? [delay] : [])].join('\n\n')
-  return { code, severity, stage: explanation.stage ?? stage, title, message, evidence, fix, remedy: { advice, snippets, delay } }
+  const fix = [
+    advice,
+    ...snippets.map((snippet) => `${snippet.label}:\n${snippet.code}`),
+    ...(delay ? [delay] : []),
+  ].join('\n\n')
+  return {
+    code,
+    severity,
+    stage: explanation.stage ?? stage,
+    title,
+    message,
+    evidence,
+    fix,
+    remedy: { advice, snippets, delay },
+  }
 }
 
 function apply(rule: Rule, seen: Judged): Judgement | null {
@@ -48,8 +64,14 @@ function apply(rule: Rule, seen: Judged): Judgement | null {
 
 /** The findings about what a check saw, root cause first. */
 export function diagnose(seen: Case): Finding[] {
-  const workingAlternatives = seen.alternatives.filter((other) => other.isDelegated && prospectsAt(other, seen).federates)
-  const judged: Judged = { ...seen, prospects: prospectsAt(seen.destination, seen), workingAlternatives: workingAlternatives.map(({ name }) => name.name) }
+  const workingAlternatives = seen.alternatives.filter(
+    (other) => other.isDelegated && prospectsAt(other, seen).federates,
+  )
+  const judged: Judged = {
+    ...seen,
+    prospects: prospectsAt(seen.destination, seen),
+    workingAlternatives: workingAlternatives.map(({ name }) => name.name),
+  }
   const found = RULES.flatMap((rule) => {
     const judgement = apply(rule, judged)
     return judgement ? { rule, judgement } : []
@@ -57,7 +79,10 @@ export function diagnose(seen: Case): Finding[] {
 
   const sole = found.find(({ judgement }) => judgement.isSoleCause)
   return found
-    .filter((each) => !sole || each === sole || (each.judgement.severity === 'info' && each.rule.code !== 'well-known.absent'))
+    .filter(
+      (each) =>
+        !sole || each === sole || (each.judgement.severity === 'info' && each.rule.code !== 'well-known.absent'),
+    )
     .map(({ rule, judgement }) => findingOf(rule, judgement.severity, judgement))
     .sort((a, b) => SEVERITY_ORDER.indexOf(a.severity) - SEVERITY_ORDER.indexOf(b.severity))
 }

@@ -24,7 +24,8 @@ export function formatInstant(at: number): string {
 export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort({ host: target, port }), 300)
 
 /** "192.0.2.1:443". */
-export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) => formatHostPort({ host: address, port })
+export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) =>
+  formatHostPort({ host: address, port })
 
 export function quoteResponse(request: string, { status, headers, body }: Response): string {
   const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? `${name}: ${excerpt(headers[name])}` : []))
@@ -41,7 +42,10 @@ export function quoteExchange(exchange: Exchange | undefined): string {
 export function compare(...exchanges: [note: string, exchange: Exchange | undefined][]): string {
   const shorten = (request: string) => request.replace(/fedlens-[0-9a-f-]{36}/, '…')
   return lines(
-    ...exchanges.map(([note, exchange]) => exchange && `${shorten(exchange.request)}\n  → ${describeAnswer(exchange.answer)}${note && ` (${note})`}`),
+    ...exchanges.map(
+      ([note, exchange]) =>
+        exchange && `${shorten(exchange.request)}\n  → ${describeAnswer(exchange.answer)}${note && ` (${note})`}`,
+    ),
   )
 }
 
@@ -55,7 +59,11 @@ export function quoteCertificate({ subject, issuer, names, notBefore, notAfter }
 }
 
 export function quoteSrv({ name, records }: SeenSrv): string {
-  return lines(...records.map((record) => `${name}. SRV ${record.priority} ${record.weight} ${record.port} ${excerpt(record.name, 255)}.`))
+  return lines(
+    ...records.map(
+      (record) => `${name}. SRV ${record.priority} ${record.weight} ${record.port} ${excerpt(record.name, 255)}.`,
+    ),
+  )
 }
 
 export function quoteAddress({ target, address }: Pick<SeenEndpoint, 'target' | 'address'>): string {

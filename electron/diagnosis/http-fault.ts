@@ -15,7 +15,9 @@ export interface HttpFault {
 /** What an answer says about the whole server, whatever was asked. */
 function generalCause({ answer, finishedAt }: Exchange): Cause | null {
   if (answer.kind === 'failed') return 'http.bad-gateway'
-  return answer.kind === 'no-response' ? silenceFailure(answer).cause : (haltingFailure(answer, finishedAt)?.cause ?? null)
+  return answer.kind === 'no-response'
+    ? silenceFailure(answer).cause
+    : (haltingFailure(answer, finishedAt)?.cause ?? null)
 }
 
 function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause | null {
@@ -29,8 +31,10 @@ function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause
 
   const isForeign = !textMember(answer.json, 'errcode').startsWith('M_') && answer.status !== getRefusal?.status
   const general = generalCause(send)
-  if (!general && getsThrough && isForeign && [403, 404, 405, 406, 501].includes(answer.status)) return 'proxy.blocks-put'
-  const cause = general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null
+  if (!general && getsThrough && isForeign && [403, 404, 405, 406, 501].includes(answer.status))
+    return 'proxy.blocks-put'
+  const cause =
+    general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null
   if (cause === 'proxy.blocks-put' && !hasVersion && !getsThrough) return 'http.not-matrix'
   const hasClientApi = Array.isArray(member(responseOf(asked.clientVersions)?.json, 'versions'))
   return cause === 'http.not-matrix' && hasClientApi ? 'http.client-only' : cause
@@ -43,15 +47,19 @@ export function httpFaultOf(endpoint: SeenEndpoint): HttpFault | null {
   const atKeys = (cause: Cause): HttpFault => ({ cause, exchange: keys, stage: 'keys' })
   const keysCause = keys.finishedAt - keys.startedAt > KEYS_PATIENCE_MS ? 'http.slow' : generalCause(keys)
   if (keysCause) return atKeys(keysCause)
-  if (version && generalCause(version) === 'http.rate-limited') return { cause: 'http.rate-limited', exchange: version, stage: 'send' }
+  if (version && generalCause(version) === 'http.rate-limited')
+    return { cause: 'http.rate-limited', exchange: version, stage: 'send' }
   if (!send) return null
 
   const sendCause = unsignedSendCause(endpoint, send)
   if (!endpoint.keys) {
     // The same reading of an error page holds for the keys as for a transaction.
-    const own = keys.answer.kind === 'response' ? sendFailure(keys.answer, { isSigned: false, isMatrix: false })?.cause : null
+    const own =
+      keys.answer.kind === 'response' ? sendFailure(keys.answer, { isSigned: false, isMatrix: false })?.cause : null
     const isShared = sendCause !== null && sendCause !== 'proxy.blocks-put'
-    return atKeys(isShared ? sendCause : own === 'http.challenge' || own === 'http.bad-gateway' ? own : 'http.not-matrix')
+    return atKeys(
+      isShared ? sendCause : own === 'http.challenge' || own === 'http.bad-gateway' ? own : 'http.not-matrix',
+    )
   }
   if (sendCause) return { cause: sendCause, exchange: send, stage: 'send' }
 
@@ -61,5 +69,7 @@ export function httpFaultOf(endpoint: SeenEndpoint): HttpFault | null {
 
 function signedCauseOf(exchange: Exchange): Cause | null {
   const response = responseOf(exchange)
-  return generalCause(exchange) ?? (response && sendFailure(response, { isSigned: true, isMatrix: true }))?.cause ?? null
+  return (
+    generalCause(exchange) ?? (response && sendFailure(response, { isSigned: true, isMatrix: true }))?.cause ?? null
+  )
 }

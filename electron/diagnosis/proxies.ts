@@ -24,11 +24,15 @@ export function proxyIn(...responses: (Response | null | undefined)[]): Proxy | 
     const page = response.json === undefined ? response.body.toString('utf8', 0, 2048).trim() : ''
     return { header: `${response.headers.server ?? ''} ${response.headers.via ?? ''}`, page }
   })
-  return SIGNS.find((sign) => shown.some(({ header, page }) => sign.header.test(header) || sign.page?.test(page)))?.proxy ?? null
+  return (
+    SIGNS.find((sign) => shown.some(({ header, page }) => sign.header.test(header) || sign.page?.test(page)))?.proxy ??
+    null
+  )
 }
 
 export function proxyOf({ asked, tls }: SeenEndpoint): Proxy | null {
   const issuer = tls?.chain[0]?.issuer ?? ''
-  const byCertificate = issuer === 'TRAEFIK DEFAULT CERT' ? 'Traefik' : issuer.startsWith('Caddy Local') ? 'Caddy' : null
+  const byCertificate =
+    issuer === 'TRAEFIK DEFAULT CERT' ? 'Traefik' : issuer.startsWith('Caddy Local') ? 'Caddy' : null
   return proxyIn(...Object.values(asked).map(responseOf)) ?? byCertificate
 }

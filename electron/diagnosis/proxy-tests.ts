@@ -52,7 +52,8 @@ export function authorizationTest(endpoint: SeenEndpoint): Status {
 
   // Only these are known to answer a malformed header differently from none. Tuwunel, for one, does not.
   const software = (version && softwareOf(version)?.name) ?? ''
-  const tellsApart = /^(synapse|dendrite)$/i.test(software) || textMember(without.json, 'error') === 'Missing Authorization headers'
+  const tellsApart =
+    /^(synapse|dendrite)$/i.test(software) || textMember(without.json, 'error') === 'Missing Authorization headers'
   return tellsApart ? 'failed' : 'unknown'
 }
 

@@ -19,7 +19,20 @@ function describeEndpoint(endpoint: SeenEndpoint, seen: Case): CheckedEndpoint {
   const version = responseOf(endpoint.asked.version)
   const status = problem === null ? 'ok' : isLocal(failure?.cause ?? null) ? 'unknown' : 'failed'
   const software = version && softwareOf(version)
-  return { address, port, host, tlsName, via, status, problem, tls, keys, software, proxy: proxyOf(endpoint), proxyTests: proxyTestsOf(endpoint) }
+  return {
+    address,
+    port,
+    host,
+    tlsName,
+    via,
+    status,
+    problem,
+    tls,
+    keys,
+    software,
+    proxy: proxyOf(endpoint),
+    proxyTests: proxyTestsOf(endpoint),
+  }
 }
 
 function describeDiscovery({ wellKnown, destination: { srv, hosts }, finishedAt }: Case): Discovery {
@@ -52,21 +65,39 @@ function judgeStep(step: CheckStep, { destination }: Case): CheckStep {
 
 function notesOn({ privateAddresses, fromHostsFile }: Case): string[] {
   const notes = []
-  if (fromHostsFile.length > 0) notes.push(`This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`)
-  if (privateAddresses.length > 0) notes.push(`This computer sees a private address (${excerpt(privateAddresses.join(', '), 80)}). The rest of the world may see another, or none.`)
+  if (fromHostsFile.length > 0)
+    notes.push(
+      `This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`,
+    )
+  if (privateAddresses.length > 0)
+    notes.push(
+      `This computer sees a private address (${excerpt(privateAddresses.join(', '), 80)}). The rest of the world may see another, or none.`,
+    )
   return notes
 }
 
-function summarise(server: string, findings: readonly Finding[]): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
+function summarise(
+  server: string,
+  findings: readonly Finding[],
+): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
   const [first] = findings
   const reason = first?.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? ''
   if (first?.severity === 'error') {
     const conclusive = !isLocal(first.code)
-    return { verdict: 'failing', conclusive, summary: `${server} ${conclusive ? 'cannot federate' : 'could not be checked'}: ${reason}.` }
+    return {
+      verdict: 'failing',
+      conclusive,
+      summary: `${server} ${conclusive ? 'cannot federate' : 'could not be checked'}: ${reason}.`,
+    }
   }
   const warnings = findings.filter(({ severity }) => severity === 'warning').length
-  if (warnings === 0) return { verdict: 'ok', conclusive: true, summary: `${server} can federate, and nothing is wrong with it.` }
-  return { verdict: 'warning', conclusive: true, summary: `${server} can federate, with ${plural(warnings, 'warning')}: ${reason}${warnings > 1 ? ', and more' : ''}.` }
+  if (warnings === 0)
+    return { verdict: 'ok', conclusive: true, summary: `${server} can federate, and nothing is wrong with it.` }
+  return {
+    verdict: 'warning',
+    conclusive: true,
+    summary: `${server} can federate, with ${plural(warnings, 'warning')}: ${reason}${warnings > 1 ? ', and more' : ''}.`,
+  }
 }
 
 export function reportOn(seen: Case, startedAt: number): CheckReport {
@@ -92,7 +123,16 @@ export function reportOn(seen: Case, startedAt: number): CheckReport {
 function unsent(server: string, summary: string, finding: Finding, now: number): CheckReport {
   const discovery = { wellKnown: [], wellKnownExpiresAt: null, srv: null, hosts: [] }
   const nothing = { endpoints: [], discovery, software: null, steps: [], notes: [], changes: null, heldUntil: null }
-  return { server, verdict: 'failing', conclusive: true, summary, findings: [finding], ...nothing, startedAt: now, finishedAt: now }
+  return {
+    server,
+    verdict: 'failing',
+    conclusive: true,
+    summary,
+    findings: [finding],
+    ...nothing,
+    startedAt: now,
+    finishedAt: now,
+  }
 }
 
 export function reportOnInvalidName(text: string, now: number): CheckReport {

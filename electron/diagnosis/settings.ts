@@ -47,7 +47,11 @@ function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null
         ...extra,
       )
     case 'HAProxy':
-      return snippet(`HAProxy, as the backend of ${host}`, 'backend matrix', ...indented(['option forwardfor', `server homeserver ${UPSTREAM}`, ...extra]))
+      return snippet(
+        `HAProxy, as the backend of ${host}`,
+        'backend matrix',
+        ...indented(['option forwardfor', `server homeserver ${UPSTREAM}`, ...extra]),
+      )
     case 'Caddy':
       return snippet(`Caddyfile, in the site block of ${host}`, `reverse_proxy /_matrix/* ${UPSTREAM}`, ...extra)
     case 'Traefik':
@@ -81,7 +85,11 @@ export function wellKnownSnippets(server: string, delegate: string, proxy: Proxy
   const settings: Partial<Record<Proxy, Snippet>> = {
     nginx: {
       label: `Or in nginx, in the server block of ${host}`,
-      code: [`location = ${path} {`, ...indented(['default_type application/json;', `return 200 '${content}';`]), '}'].join('\n'),
+      code: [
+        `location = ${path} {`,
+        ...indented(['default_type application/json;', `return 200 '${content}';`]),
+        '}',
+      ].join('\n'),
     },
     Caddy: { label: `Or in the Caddyfile, in the site block of ${host}`, code: `respond ${path} \`${content}\`` },
     HAProxy: {
@@ -96,7 +104,10 @@ export function wellKnownSnippets(server: string, delegate: string, proxy: Proxy
 /** Where a proxy is told of a certificate with its chain. */
 export function certificateSnippets(endpoint: SeenEndpoint, proxy: Proxy | null): Snippet[] {
   const host = safeName(endpoint.tlsName)
-  const [chain, key] = ['fullchain', 'privkey'].map((name) => `/etc/letsencrypt/live/${host}/${name}.pem`) as [string, string]
+  const [chain, key] = ['fullchain', 'privkey'].map((name) => `/etc/letsencrypt/live/${host}/${name}.pem`) as [
+    string,
+    string,
+  ]
   const settings: Partial<Record<Proxy, string>> = {
     nginx: `ssl_certificate ${chain};\nssl_certificate_key ${key};`,
     Apache: `SSLEngine on\nSSLCertificateFile ${chain}\nSSLCertificateKeyFile ${key}`,

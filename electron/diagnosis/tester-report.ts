@@ -31,7 +31,12 @@ function connectionReport({ keys, problem }: CheckedEndpoint, tls: Tls, { server
       DNSNames: names.length > 0 ? names : null,
     })),
     Cipher: { Version: protocolOf(tls), CipherSuite: tls.cipher },
-    Checks: { AllChecksOK: areKeysGood && tls.isValid, ...checks, Ed25519Checks: Object.fromEntries(eachKey), ValidCertificates: tls.isValid },
+    Checks: {
+      AllChecksOK: areKeysGood && tls.isValid,
+      ...checks,
+      Ed25519Checks: Object.fromEntries(eachKey),
+      ValidCertificates: tls.isValid,
+    },
     Errors: problem ? [errorOf(problem)] : [],
     Ed25519VerifyKeys: areKeysGood ? Object.fromEntries(published.map(({ id, key }) => [id, key])) : null,
     Info: {},
@@ -43,13 +48,24 @@ function dnsResult({ srv, hosts }: Discovery, endpoints: CheckedEndpoint[]) {
   const records = srv?.records ?? []
   const hasRecords = records.length > 0
   const eachHost = hosts.map(({ name, aliasOf, addresses, problem }) => {
-    const result = { CName: absolute(aliasOf ?? name), Addrs: addresses.length > 0 ? addresses : null, Error: errorOf(problem) }
+    const result = {
+      CName: absolute(aliasOf ?? name),
+      Addrs: addresses.length > 0 ? addresses : null,
+      Error: errorOf(problem),
+    }
     return [hasRecords ? absolute(name) : name, result] as const
   })
   return {
     SRVSkipped: srv === null && hosts.length > 0,
     SRVCName: srv && hasRecords ? absolute(srv.name) : '',
-    SRVRecords: hasRecords ? records.map(({ target, port, priority, weight }) => ({ Target: absolute(target), Port: port, Priority: priority, Weight: weight })) : null,
+    SRVRecords: hasRecords
+      ? records.map(({ target, port, priority, weight }) => ({
+          Target: absolute(target),
+          Port: port,
+          Priority: priority,
+          Weight: weight,
+        }))
+      : null,
     SRVError: srv && !hasRecords ? errorOf(srv.problem ?? `lookup ${srv.name}: no such host`) : null,
     Hosts: Object.fromEntries(eachHost),
     Addrs: endpoints.length > 0 ? endpoints.map(addressOf) : null,
@@ -61,7 +77,9 @@ export function testerReport(report: CheckReport) {
   const { discovery, endpoints, software, summary } = report
   const [wellKnown] = discovery.wellKnown
   const reports = endpoints.flatMap((endpoint) =>
-    endpoint.tls && (endpoint.keys || !endpoint.tls.isValid) ? [[addressOf(endpoint), connectionReport(endpoint, endpoint.tls, report)] as const] : [],
+    endpoint.tls && (endpoint.keys || !endpoint.tls.isValid)
+      ? [[addressOf(endpoint), connectionReport(endpoint, endpoint.tls, report)] as const]
+      : [],
   )
   const failed = endpoints.filter((endpoint) => !reports.some(([address]) => address === addressOf(endpoint)))
   return {

@@ -83,7 +83,8 @@ export async function startLab(population: readonly LabServer[] = []) {
     },
     async onRequest(listener, incoming, response) {
       const { host = '' } = incoming.headers
-      const hosts = listener === 'federation' ? [host] : [host, host.endsWith(':443') ? host.slice(0, -4) : `${host}:443`]
+      const hosts =
+        listener === 'federation' ? [host] : [host, host.endsWith(':443') ? host.slice(0, -4) : `${host}:443`]
       const site = hosts.map((name) => byHost.get(siteKey(listener, name))).find(Boolean)
       const request = await readRequest(site, incoming, response)
       const sni = (incoming.socket as TLSSocket).servername || null

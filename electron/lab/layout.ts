@@ -112,8 +112,8 @@ export function layOut(server: LabServer): Layout {
       : { ...placeOf(server, apex, discovery), ...(isDirect && { port: parsed.port ?? 8448, host: name }) }
   const delegate = discovery.startsWith('well-known') ? place.host : null
   // A broken file can stand beside an SRV record or port 8448 that works.
-const brokenDelegate = fault?.startsWith('well-known.') ? `matrix.${apex}:443` : null
-const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
+  const brokenDelegate = fault?.startsWith('well-known.') ? `matrix.${apex}:443` : null
+  const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
   const broken = fault && BROKEN_ADDRESS[fault]
 
   const records = srvRecords(server, apex, place)
@@ -133,7 +133,15 @@ const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
 
   const websiteAt = (host: string): Site => {
     const certificate = fault === 'well-known.unreachable/certificate' ? 'wrong-name' : 'good'
-    return { server, listener: 'web', host, tlsName: host, certificate, serves: 'website', delegate: delegate ?? brokenDelegate }
+    return {
+      server,
+      listener: 'web',
+      host,
+      tlsName: host,
+      certificate,
+      serves: 'website',
+      delegate: delegate ?? brokenDelegate,
+    }
   }
   const kind = fault?.replace('tls.', '') ?? ''
   const homeserver: Site = {

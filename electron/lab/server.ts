@@ -101,8 +101,8 @@ export interface LabServer {
   /** The `Server` header of the proxy in front; nginx by default. */
   proxy?: string
   fault?: Fault
-/** A good certificate with an unusual lifetime. */
-certificate?: 'six-day'
+  /** A good certificate with an unusual lifetime. */
+  certificate?: 'six-day'
   /** The wait that `http.rate-limited` states; a minute by default. */
   retryAfterMs?: number
   /** Sent as `X-Weave-Backoff` with every answer to `/send`. */

@@ -37,14 +37,19 @@ function liveNetworks(context: Context) {
 }
 
 /** Diagnoses one server, and records that in its history. `text` is anything that a person may paste for its name. */
-export async function checkServer(context: Context, text: string, { realm = 'own', settings: overrides, onSteps }: CheckOptions = {}): Promise<CheckReport> {
+export async function checkServer(
+  context: Context,
+  text: string,
+  { realm = 'own', settings: overrides, onSteps }: CheckOptions = {},
+): Promise<CheckReport> {
   const server = understandServerName(text)
   if (!server) return reportOnInvalidName(text, context.clock.now())
   const live = context.use(liveNetworks)
   const settings = await settingsFor(context, realm, overrides)
   const startedAt = context.clock.now()
   const schedule = context.use(scheduleStore).get(realm, server.name)
-  if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt)) return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
+  if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
+    return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
 
   function open(): Network {
     const network = openNetwork(context, settings, { fresh: true })
@@ -86,8 +91,11 @@ function record(context: Context, realm: Realm, report: CheckReport, seen: Obser
     const previous = schedules.get(realm, server)
     const schedule = scheduleAfterCheck(previous, report, seen, { now, random: context.random, policy: DEFAULT_POLICY })
     schedules.set(realm, server, schedule)
-    context.use(attemptStore).add({ by: 'check', realm }, { ...attemptOf(report), retry: schedule === previous ? null : retryOf(schedule) })
+    context
+      .use(attemptStore)
+      .add({ by: 'check', realm }, { ...attemptOf(report), retry: schedule === previous ? null : retryOf(schedule) })
     checks.add(realm, report)
-    for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, server) ?? [])) checks.addKeys(realm, keys, now)
+    for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, server) ?? []))
+      checks.addKeys(realm, keys, now)
   })
 }

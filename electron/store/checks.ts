@@ -16,7 +16,14 @@ export function checkStore({ db }: { db: Database }) {
     /** Reports are large and each check is in `attempts` too, so only those that `latest` can return are kept. */
     add(realm: Realm, report: CheckReport): void {
       const { server, finishedAt, verdict, conclusive } = report
-      db.prepare('INSERT INTO checks VALUES (NULL, ?, ?, ?, ?, ?, ?)').run(realm, server, finishedAt, verdict, Number(conclusive), JSON.stringify(report))
+      db.prepare('INSERT INTO checks VALUES (NULL, ?, ?, ?, ?, ?, ?)').run(
+        realm,
+        server,
+        finishedAt,
+        verdict,
+        Number(conclusive),
+        JSON.stringify(report),
+      )
       db.prepare(
         `DELETE FROM checks WHERE realm = @realm AND server = @server
           AND id NOT IN ((${newest('any')}), (${newest('conclusive')}), (${newest('passed')}))`,
@@ -24,7 +31,9 @@ export function checkStore({ db }: { db: Database }) {
     },
 
     latest(realm: Realm, server: string, which: keyof typeof WHICH = 'any'): CheckReport | null {
-      const select = db.prepare<{ realm: Realm; server: string }, string>(`SELECT report_json FROM checks WHERE id = (${newest(which)})`)
+      const select = db.prepare<{ realm: Realm; server: string }, string>(
+        `SELECT report_json FROM checks WHERE id = (${newest(which)})`,
+      )
       return fromJson(select.pluck().get({ realm, server }) ?? null) as CheckReport | null
     },
 
@@ -51,7 +60,8 @@ export function checkStore({ db }: { db: Database }) {
       const upsert = db.prepare(`
         INSERT INTO seen_keys VALUES (?, ?, ?, ?, ?, ?, ?)
         ON CONFLICT DO UPDATE SET last_seen_at = excluded.last_seen_at, valid_until = excluded.valid_until`)
-      for (const { id, key, signature } of keys) if (signature === 'valid') upsert.run(realm, serverName, id, key, now, now, validUntil ?? 0)
+      for (const { id, key, signature } of keys)
+        if (signature === 'valid') upsert.run(realm, serverName, id, key, now, now, validUntil ?? 0)
     },
 
     prune(before: number): void {

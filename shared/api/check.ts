@@ -7,12 +7,19 @@ const Subject = z.object({ server: z.string().max(2000), realm: Realm })
 
 export const checkCommands = {
   /** Returns when the check ends; `check.progress` follows it. `dns` is a resolver for this one check. */
-  'check.run': command(Subject.extend({ ignoreBackoff: z.boolean().optional(), dns: z.string().optional() }), CheckReport),
+  'check.run': command(
+    Subject.extend({ ignoreBackoff: z.boolean().optional(), dns: z.string().optional() }),
+    CheckReport,
+  ),
   'check.latest': command(Subject, CheckReport.nullable()),
   /** The servers that were last checked, newest first. */
   'check.recent': command(
     z.null(),
-    z.array(CheckReport.pick({ server: true, verdict: true, conclusive: true, summary: true, finishedAt: true }).extend({ realm: Realm })),
+    z.array(
+      CheckReport.pick({ server: true, verdict: true, conclusive: true, summary: true, finishedAt: true }).extend({
+        realm: Realm,
+      }),
+    ),
   ),
 }
 

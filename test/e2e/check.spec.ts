@@ -23,7 +23,11 @@ test.afterAll(async () => {
 test.afterEach(() => expect(app.errors).toEqual([]))
 
 const answer = () => page.getByTestId('answer')
-const stop = (label) => page.getByRole('list', { name: /The path/ }).getByRole('listitem').filter({ has: page.getByText(label, { exact: true }) })
+const stop = (label) =>
+  page
+    .getByRole('list', { name: /The path/ })
+    .getByRole('listitem')
+    .filter({ has: page.getByText(label, { exact: true }) })
 const button = (name) => page.getByRole('button', { name, exact: true })
 
 test('checks a broken server by keyboard, gives the fix, and shows what the repair changed', async () => {
@@ -35,7 +39,9 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
 
   await expect(answer()).toHaveText(`${NAME} cannot federate: invalid .well-known file.`)
   await expect(stop('.well-known')).toHaveAttribute('data-state', 'failed')
-  await expect(page.getByRole('region', { name: 'Invalid .well-known file' })).toContainText('keeps the wrong value for up to 1 d')
+  await expect(page.getByRole('region', { name: 'Invalid .well-known file' })).toContainText(
+    'keeps the wrong value for up to 1 d',
+  )
   await expectAccessible(page)
 
   await button(`Copy https://${NAME}/.well-known/matrix/server`).press('Enter')
@@ -47,7 +53,8 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
 
   // The repair is the copied fix. The keys are held back, to see the path while it fills in.
   const { promise: released, resolve: release } = Promise.withResolvers()
-  const intercept = ({ path }) => (path.endsWith('/matrix/server') ? file : path.includes('/key/') ? released : undefined)
+  const intercept = ({ path }) =>
+    path.endsWith('/matrix/server') ? file : path.includes('/key/') ? released : undefined
   lab.set({ name: NAME, fault: 'well-known.invalid', intercept })
   await button('Check again').press('Enter')
   await expect(stop('Keys')).toHaveAttribute('data-state', 'running')
@@ -58,7 +65,10 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await expect(answer()).toHaveText(`${NAME} can federate, and nothing is wrong with it.`)
   await expect(button('Check again')).toBeFocused()
   const changes = page.getByRole('region', { name: 'What changed' })
-  await expect(changes.getByRole('row', { name: /Delegation/ }).getByRole('cell')).toHaveText(['None', `matrix.${NAME}:443`])
+  await expect(changes.getByRole('row', { name: /Delegation/ }).getByRole('cell')).toHaveText([
+    'None',
+    `matrix.${NAME}:443`,
+  ])
   await expect(page.getByRole('region', { name: 'Endpoints' })).toContainText('ed25519:a_lab, signature valid')
   await expect(page.getByRole('region', { name: 'Failure timeline' })).toContainText('Invalid .well-known')
   await expectAccessible(page)

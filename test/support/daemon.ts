@@ -9,7 +9,10 @@ process.on('exit', () => running.forEach((child) => child.kill('SIGTERM')))
 function isListening(port) {
   const socket = connect(port, '127.0.0.1')
   return once(socket, 'connect')
-    .then(() => true, () => false)
+    .then(
+      () => true,
+      () => false,
+    )
     .finally(() => socket.destroy())
 }
 
@@ -18,7 +21,8 @@ export async function startDaemon(program, args, port, options = {}) {
   // In a process group of its own, since Apache signals its whole group as it stops.
   const child = spawn(program, args, { ...options, detached: true, stdio: ['ignore', 'pipe', 'pipe'] })
   let output = ''
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output = (output + text).slice(-4000)))
+  for (const stream of [child.stdout, child.stderr])
+    stream.on('data', (text) => (output = (output + text).slice(-4000)))
   running.add(child.on('exit', () => running.delete(child)))
 
   while (!(await isListening(port))) {

@@ -10,11 +10,18 @@ import { scratchDir } from './scratch.ts'
 /** A real Dendrite with a plain listener on loopback and no outside key server. Call `stop()` when done. */
 export async function startDendrite(serverName) {
   const [cwd, port] = [scratchDir(), await reservePort()]
-  const run = (tool, ...args) => promisify(execFile)(path.join(path.dirname(programs.dendrite.path), tool), args, { cwd })
+  const run = (tool, ...args) =>
+    promisify(execFile)(path.join(path.dirname(programs.dendrite.path), tool), args, { cwd })
   await run('generate-keys', '--private-key', 'matrix_key.pem')
   const { stdout: config } = await run('generate-config', '-ci', '-dir', cwd, '-server', serverName)
   writeFileSync(path.join(cwd, 'dendrite.yaml'), config.replace('level: trace', 'level: warn'))
 
-  const args = ['-config', 'dendrite.yaml', '-http-bind-address', `127.0.0.1:${port}`, '-really-enable-open-registration']
+  const args = [
+    '-config',
+    'dendrite.yaml',
+    '-http-bind-address',
+    `127.0.0.1:${port}`,
+    '-really-enable-open-registration',
+  ]
   return { port, stop: await startDaemon(programs.dendrite.path, args, port, { cwd }) }
 }

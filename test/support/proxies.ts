@@ -82,8 +82,10 @@ const PROXIES = {
 
 /** What Synapse's documentation has each proxy do, for a homeserver at `upstream`. */
 export const CORRECT_SITES = {
-  nginx: (upstream) => `location ~ ^(/_matrix|/_synapse/client) { proxy_pass http://${upstream}; proxy_set_header Host $host; client_max_body_size 50M; }`,
-  apache: (upstream) => `AllowEncodedSlashes NoDecode\nProxyPreserveHost on\nProxyPass /_matrix http://${upstream}/_matrix nocanon`,
+  nginx: (upstream) =>
+    `location ~ ^(/_matrix|/_synapse/client) { proxy_pass http://${upstream}; proxy_set_header Host $host; client_max_body_size 50M; }`,
+  apache: (upstream) =>
+    `AllowEncodedSlashes NoDecode\nProxyPreserveHost on\nProxyPass /_matrix http://${upstream}/_matrix nocanon`,
   haproxy: (upstream) => `backend matrix\n  server matrix ${upstream}`,
   caddy: (upstream) => `reverse_proxy /_matrix/* ${upstream}`,
 }
@@ -92,8 +94,9 @@ export const CORRECT_SITES = {
 export async function startProxy(kind, { cert, key }, site) {
   const [dir, port] = [scratchDir(), await reservePort()]
   const file = path.join(dir, 'proxy.conf')
-mkdirSync(path.join(dir, 'empty'))
-  for (const [name, pem] of Object.entries({ cert, key, both: cert + key })) writeFileSync(path.join(dir, `${name}.pem`), pem)
+  mkdirSync(path.join(dir, 'empty'))
+  for (const [name, pem] of Object.entries({ cert, key, both: cert + key }))
+    writeFileSync(path.join(dir, `${name}.pem`), pem)
   const env = { ...process.env, HOME: dir, XDG_DATA_HOME: dir, XDG_CONFIG_HOME: dir, NO_PROXY: '*' }
   let stop = async () => undefined
 

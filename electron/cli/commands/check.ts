@@ -18,7 +18,11 @@ export function register(program: Command): void {
     .command('check')
     .description('diagnose one server: the cause, the evidence and the fix')
     .argument('<server>', 'a server name, or a Matrix ID or URL that holds one')
-    .addOption(new Option('--format <format>', "how to print the report; tester is the federation tester's JSON").choices(FORMATS))
+    .addOption(
+      new Option('--format <format>', "how to print the report; tester is the federation tester's JSON").choices(
+        FORMATS,
+      ),
+    )
     .option('--demo', 'check a server of the built-in lab')
     .action((server: string, { format, demo }: Flags, command: Command) =>
       withContext(command, async (context, { json }) => {
@@ -26,7 +30,11 @@ export function register(program: Command): void {
         const printers = {
           text: () => printCheck(report),
           json: () => printJson(report),
-          markdown: () => checkMarkdown(report).trimEnd().split('\n').forEach((line) => print(line)),
+          markdown: () =>
+            checkMarkdown(report)
+              .trimEnd()
+              .split('\n')
+              .forEach((line) => print(line)),
           tester: () => printJson(testerReport(report)),
         }
         printers[format ?? (json ? 'json' : 'text')]()

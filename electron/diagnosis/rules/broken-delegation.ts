@@ -10,26 +10,53 @@ function delegateFor({ server, sightings, wellKnown, prospects }: Judged): { at:
   const [working] = prospects.working
   const sighted = sightings.find(({ serverName }) => serverName === server.name)?.at
   const at = sighted ?? (working && (working.via === 'srv' ? server.name : `${server.host}:${working.port}`))
-  return { at: at ?? intendedPlace(wellKnown[0]?.response ?? null) ?? `matrix.${server.host}:443`, isSeen: at !== undefined }
+  return {
+    at: at ?? intendedPlace(wellKnown[0]?.response ?? null) ?? `matrix.${server.host}:443`,
+    isSeen: at !== undefined,
+  }
 }
 
 /** The file to publish, after the advice that leads up to it. */
-export function publishing(seen: Judged, advice: string, delegate = delegateFor(seen)): Pick<Judgement, 'advice' | 'snippets' | 'delay'> {
+export function publishing(
+  seen: Judged,
+  advice: string,
+  delegate = delegateFor(seen),
+): Pick<Judgement, 'advice' | 'snippets' | 'delay'> {
   return {
-    advice: delegate.isSeen ? advice : `${advice} No homeserver was seen at ${delegate.at}, so put in the host and port of yours.`,
-    snippets: wellKnownSnippets(seen.server.name, delegate.at, proxyIn(...seen.wellKnown.map(({ response }) => response))),
+    advice: delegate.isSeen
+      ? advice
+      : `${advice} No homeserver was seen at ${delegate.at}, so put in the host and port of yours.`,
+    snippets: wellKnownSnippets(
+      seen.server.name,
+      delegate.at,
+      proxyIn(...seen.wellKnown.map(({ response }) => response)),
+    ),
     delay: WELL_KNOWN_DELAY,
   }
 }
 
 /** What follows when others cannot use the file: they fall back on SRV or port 8448, which decides how bad it is. */
-export function afterFallback({ server, destination, prospects, sightings }: Judged, problem: string): Pick<Judgement, 'severity' | 'isSoleCause' | 'message'> {
+export function afterFallback(
+  { server, destination, prospects, sightings }: Judged,
+  problem: string,
+): Pick<Judgement, 'severity' | 'isSoleCause' | 'message'> {
   if (leadsNowhere(destination)) {
-    return { severity: 'error', isSoleCause: true, message: `${problem} Other servers fall back on ${server.host}:8448, where nothing answers.` }
+    return {
+      severity: 'error',
+      isSoleCause: true,
+      message: `${problem} Other servers fall back on ${server.host}:8448, where nothing answers.`,
+    }
   }
   if (sightings.some(({ serverName, clue }) => serverName === server.name && clue === 'broken-file')) {
-    return { severity: 'error', isSoleCause: true, message: `${problem} Other servers fall back on ${server.host}:8448, which is not where the homeserver is.` }
+    return {
+      severity: 'error',
+      isSoleCause: true,
+      message: `${problem} Other servers fall back on ${server.host}:8448, which is not where the homeserver is.`,
+    }
   }
   const fallback = destination.srv?.records.length ? 'the SRV record' : `${server.host}:8448`
-  return { severity: 'warning', message: `${problem} Other servers fall back on ${fallback}${prospects.federates ? ', which works' : ''}.` }
+  return {
+    severity: 'warning',
+    message: `${problem} Other servers fall back on ${fallback}${prospects.federates ? ', which works' : ''}.`,
+  }
 }

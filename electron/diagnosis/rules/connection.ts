@@ -42,17 +42,31 @@ function findDead(seen: Judged, cause: string, what: string, advice: (port: numb
       : via === 'default-port'
         ? ' If the homeserver is on another host or port, delegate to it with a .well-known file.'
         : ''
-  const kept = answer?.kind === 'delegated' ? ` If you change the .well-known file, others keep the old one for up to ${formatDuration(answer.lifetimeMs)}.` : ''
+  const kept =
+    answer?.kind === 'delegated'
+      ? ` If you change the .well-known file, others keep the old one for up to ${formatDuration(answer.lifetimeMs)}.`
+      : ''
   return { ...finding, advice: advice(port) + hint, delay: BACKOFF_DELAY + kept }
 }
 
-function findPartial({ server, prospects: { working, broken, dead }, destination, wellKnown }: Judged): Judgement | null {
-  const unresolved = destination.endpoints.length > 0 ? destination.hosts.filter(({ failure }) => failure?.cause.startsWith('dns.')) : []
+function findPartial({
+  server,
+  prospects: { working, broken, dead },
+  destination,
+  wellKnown,
+}: Judged): Judgement | null {
+  const unresolved =
+    destination.endpoints.length > 0 ? destination.hosts.filter(({ failure }) => failure?.cause.startsWith('dns.')) : []
   const failing = [...(working.length + broken.length > 0 ? dead : []), ...(working.length > 0 ? broken : [])].filter(
     ({ failure }) => failure?.cause !== 'address.private',
   )
-  const deadWeb = wellKnown[0]?.answer.kind === 'delegated' ? wellKnown.filter((web) => web.dead?.cause.startsWith('connect.')) : []
-  const names = [...failing.map(addressOf), ...unresolved.map(({ name }) => excerpt(name, 255)), ...deadWeb.flatMap(({ address }) => address ?? [])]
+  const deadWeb =
+    wellKnown[0]?.answer.kind === 'delegated' ? wellKnown.filter((web) => web.dead?.cause.startsWith('connect.')) : []
+  const names = [
+    ...failing.map(addressOf),
+    ...unresolved.map(({ name }) => excerpt(name, 255)),
+    ...deadWeb.flatMap(({ address }) => address ?? []),
+  ]
   if (names.length === 0) return null
 
   const isAllIpv6 = unresolved.length === 0 && [...failing, ...deadWeb].every(({ address }) => address?.includes(':'))
@@ -61,7 +75,9 @@ function findPartial({ server, prospects: { working, broken, dead }, destination
     stage: failing.length + unresolved.length > 0 ? 'addresses' : 'well-known',
     message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try there first are slowed down or fail.`,
     evidence: lines(
-      ...failing.map((endpoint) => `${quoteAddress(endpoint)}: ${endpoint.failure?.detail ?? 'no working homeserver answers.'}`),
+      ...failing.map(
+        (endpoint) => `${quoteAddress(endpoint)}: ${endpoint.failure?.detail ?? 'no working homeserver answers.'}`,
+      ),
       ...unresolved.map(({ failure }) => excerpt(failure?.detail ?? '', 400)),
       ...deadWeb.map((web) => `.well-known: ${web.dead?.detail ?? ''}`),
       ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
@@ -82,7 +98,13 @@ export const CONNECTION_RULES: ServerRule[] = [
     meaning: 'The federation port is closed on every address.',
     fix: 'Start the proxy on that port and forward the port to it, or delegate to a port that is open.',
     find: (seen) =>
-      findDead(seen, 'connect.refused', 'refuses connections', (port) => `Check that the proxy is running and listens on port ${port}, and that any router or container publishes that port.`),
+      findDead(
+        seen,
+        'connect.refused',
+        'refuses connections',
+        (port) =>
+          `Check that the proxy is running and listens on port ${port}, and that any router or container publishes that port.`,
+      ),
   },
   {
     code: 'connect.timeout',
@@ -92,7 +114,13 @@ export const CONNECTION_RULES: ServerRule[] = [
     meaning: 'The federation port is filtered, or the host is down. Cloudflare does not carry port 8448.',
     fix: 'Open the port in every firewall on the way, or delegate to port 443.',
     find: (seen) =>
-      findDead(seen, 'connect.timeout', 'does not answer', (port) => `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`),
+      findDead(
+        seen,
+        'connect.timeout',
+        'does not answer',
+        (port) =>
+          `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
+      ),
   },
   {
     code: 'connect.partial',

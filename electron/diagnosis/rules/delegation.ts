@@ -10,7 +10,8 @@ export const DELEGATION_RULES: ServerRule[] = [
     title: 'Delegation is missing',
     stage: 'well-known',
     severities: ['error'],
-    meaning: "Nothing answers on port 8448, but a homeserver of that name does on port 443, at the client file's base_url, or at matrix.<name>.",
+    meaning:
+      "Nothing answers on port 8448, but a homeserver of that name does on port 443, at the client file's base_url, or at matrix.<name>.",
     fix: 'Publish the .well-known file that Fedlens prints.',
     find(seen) {
       const { server, destination, sightings } = seen

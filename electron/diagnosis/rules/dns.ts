@@ -8,7 +8,8 @@ export const NAME_INVALID: Described = {
   code: 'name.invalid',
   title: 'Not a server name',
   stage: 'name',
-  meaning: 'The text is not a server name. A Matrix ID, a room alias, a URL, capitals and a trailing dot are all understood.',
+  meaning:
+    'The text is not a server name. A Matrix ID, a room alias, a URL, capitals and a trailing dot are all understood.',
   fix: 'Give the part of a Matrix ID after the colon: example.org for @admin:example.org.',
 }
 
@@ -53,8 +54,14 @@ export const DNS_RULES: ServerRule[] = [
     meaning: 'An address lookup gets SERVFAIL, a refusal or silence, while the resolver itself works.',
     fix: "Repair the zone's name servers or its DNSSEC signatures.",
     find({ server, wellKnown: [first], destination, prospects }) {
-      const web = first?.address === null && first.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure' ? first.answer.failure : null
-      const target = destination.endpoints.length === 0 ? destination.hosts.find(({ failure }) => failure?.cause === 'dns.failure') : undefined
+      const web =
+        first?.address === null && first.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure'
+          ? first.answer.failure
+          : null
+      const target =
+        destination.endpoints.length === 0
+          ? destination.hosts.find(({ failure }) => failure?.cause === 'dns.failure')
+          : undefined
       const failure = target?.failure ?? web
       if (!failure) return null
       const host = target?.name ?? server.host
@@ -65,7 +72,8 @@ export const DNS_RULES: ServerRule[] = [
         stage: target ? 'addresses' : 'name',
         message: `DNS gives no usable answer for ${excerpt(host, 255)}.`,
         evidence: excerpt(failure.detail, 400),
-        advice: "If this answers, the zone's DNSSEC is broken: sign it again, or remove its DS record. If not, its name servers are down or do not serve the zone.",
+        advice:
+          "If this answers, the zone's DNSSEC is broken: sign it again, or remove its DS record. If not, its name servers are down or do not serve the zone.",
         snippets: [command(`dig +cdflag A ${argument(host)}`)],
         delay: 'Resolvers remember a failure for a few minutes.',
       }
@@ -76,10 +84,13 @@ export const DNS_RULES: ServerRule[] = [
     title: 'Private address',
     stage: 'addresses',
     severities: ['error', 'warning'],
-    meaning: 'DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed.',
+    meaning:
+      'DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed.',
     fix: 'Publish the public address. To check from inside the network, use --allow-private.',
     find({ server, wellKnown, destination, prospects }) {
-      const web = wellKnown.flatMap(({ address, dead }) => (address && dead?.cause === 'address.private' ? { target: server.host, address } : []))
+      const web = wellKnown.flatMap(({ address, dead }) =>
+        address && dead?.cause === 'address.private' ? { target: server.host, address } : [],
+      )
       const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
       if (!refused[0]) return null
       const { target, address } = refused[0]

@@ -9,7 +9,11 @@ import { proxyOf } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
 import { forwardingFix } from '../settings.ts'
 
-type Wording = (endpoint: SeenEndpoint, fault: HttpFault, seen: Case) => Omit<Explanation, 'evidence'> & { evidence?: string }
+type Wording = (
+  endpoint: SeenEndpoint,
+  fault: HttpFault,
+  seen: Case,
+) => Omit<Explanation, 'evidence'> & { evidence?: string }
 
 /** A rule for one of the causes that `httpFaultOf` tells apart. */
 export function httpRule(described: Omit<Described, 'stage'> & { code: Cause }, word: Wording): EndpointRule {
@@ -28,11 +32,13 @@ export function httpRule(described: Omit<Described, 'stage'> & { code: Cause }, 
 export const RATE_LIMITED = {
   code: 'http.rate-limited',
   title: 'Rate limited',
-  meaning: 'The server answers 429, or 503 with Retry-After. Fedlens stops there, and holds further checks back until the stated wait is over.',
+  meaning:
+    'The server answers 429, or 503 with Retry-After. Fedlens stops there, and holds further checks back until the stated wait is over.',
   fix: 'Wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit.',
 } as const
 
-const FORWARD_ALL = 'Forward everything under /_matrix, including /_matrix/federation and /_matrix/key, to the homeserver.'
+const FORWARD_ALL =
+  'Forward everything under /_matrix, including /_matrix/federation and /_matrix/key, to the homeserver.'
 const LISTENERS = [
   'listeners:',
   '  - port: 8008',
@@ -45,20 +51,35 @@ const LISTENERS = [
 
 export const HTTP_RULES: EndpointRule[] = [
   httpRule(
-    { code: 'http.not-matrix', title: 'Not a Matrix server', meaning: 'Another site answers on the federation paths or the key path.', fix: FORWARD_ALL },
+    {
+      code: 'http.not-matrix',
+      title: 'Not a Matrix server',
+      meaning: 'Another site answers on the federation paths or the key path.',
+      fix: FORWARD_ALL,
+    },
     (endpoint, { exchange }) => ({
       message: `Something other than a homeserver answers at ${nameOf(endpoint)} for ${exchange.request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation'}.`,
       ...forwardingFix(endpoint, { other: FORWARD_ALL }),
     }),
   ),
   httpRule(
-    { code: 'http.client-only', title: 'Client API only', meaning: 'The client API answers, but the listener has no federation resource, or the proxy forwards only client paths.', fix: "Add federation to the listener's resources, and forward all of /_matrix." },
+    {
+      code: 'http.client-only',
+      title: 'Client API only',
+      meaning:
+        'The client API answers, but the listener has no federation resource, or the proxy forwards only client paths.',
+      fix: "Add federation to the listener's resources, and forward all of /_matrix.",
+    },
     (endpoint) => {
       const { send, version, clientVersions } = endpoint.asked
       const evidence = compare(['', clientVersions], ['', version], ['', send])
       const message = `The homeserver at ${nameOf(endpoint)} answers clients, but not other servers`
       if (textMember(responseOf(send)?.json, 'errcode') !== 'M_UNRECOGNIZED')
-        return { message: `${message}: federation paths do not reach it.`, evidence, ...forwardingFix(endpoint, { other: FORWARD_ALL }) }
+        return {
+          message: `${message}: federation paths do not reach it.`,
+          evidence,
+          ...forwardingFix(endpoint, { other: FORWARD_ALL }),
+        }
       return {
         message: `${message}: its listener has no federation resource.`,
         evidence,
@@ -68,29 +89,57 @@ export const HTTP_RULES: EndpointRule[] = [
     },
   ),
   httpRule(
-    { code: 'http.bad-gateway', title: 'Homeserver down behind its proxy', meaning: 'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver is not.', fix: 'Start the homeserver, and check the address that the proxy forwards to.' },
+    {
+      code: 'http.bad-gateway',
+      title: 'Homeserver down behind its proxy',
+      meaning: 'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver is not.',
+      fix: 'Start the homeserver, and check the address that the proxy forwards to.',
+    },
     (endpoint, { exchange }) => ({
       message: `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`,
       ...forwardingFix(endpoint, {
-        Cloudflare: ['Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.'],
-        other: "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
+        Cloudflare: [
+          'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
+        ],
+        other:
+          "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
       }),
     }),
   ),
   httpRule(
-    { code: 'http.challenge', title: 'Bot challenge or login wall', meaning: 'A bot challenge or a login stands in front of the federation paths. Homeservers can pass neither.', fix: 'Exempt /_matrix and /.well-known/matrix from it.' },
+    {
+      code: 'http.challenge',
+      title: 'Bot challenge or login wall',
+      meaning: 'A bot challenge or a login stands in front of the federation paths. Homeservers can pass neither.',
+      fix: 'Exempt /_matrix and /.well-known/matrix from it.',
+    },
     (endpoint) =>
       proxyOf(endpoint) === 'Cloudflare'
         ? {
             message: `Cloudflare puts a challenge or a login in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
-            advice: 'Add a WAF rule that skips every check for these paths, and bypass Access for them. Bot Fight Mode cannot be skipped: turn it off.',
-            snippets: [{ label: 'Cloudflare rule expression', code: 'starts_with(http.request.uri.path, "/_matrix/") or starts_with(http.request.uri.path, "/.well-known/matrix/")' }],
+            advice:
+              'Add a WAF rule that skips every check for these paths, and bypass Access for them. Bot Fight Mode cannot be skipped: turn it off.',
+            snippets: [
+              {
+                label: 'Cloudflare rule expression',
+                code: 'starts_with(http.request.uri.path, "/_matrix/") or starts_with(http.request.uri.path, "/.well-known/matrix/")',
+              },
+            ],
           }
         : {
             message: `A login or a challenge stands in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
             ...forwardingFix(endpoint, {
-              nginx: ['Exempt /_matrix from it: the homeserver does its own authentication.', 'auth_basic off;', 'auth_request off;'],
-              Apache: ['Exempt /_matrix from it: the homeserver does its own authentication.', '<Location /_matrix>', '    Require all granted', '</Location>'],
+              nginx: [
+                'Exempt /_matrix from it: the homeserver does its own authentication.',
+                'auth_basic off;',
+                'auth_request off;',
+              ],
+              Apache: [
+                'Exempt /_matrix from it: the homeserver does its own authentication.',
+                '<Location /_matrix>',
+                '    Require all granted',
+                '</Location>',
+              ],
               other: 'Exempt /_matrix from it: the homeserver does its own authentication.',
             }),
           },
@@ -100,16 +149,24 @@ export const HTTP_RULES: EndpointRule[] = [
     const wait = response && statedWait(response, exchange.finishedAt)
     return {
       message: `${nameOf(endpoint)} turns requests away and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say for how long'}.`,
-      advice: 'Check again after the wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.',
+      advice:
+        'Check again after the wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.',
     }
   }),
   httpRule(
-    { code: 'http.slow', title: 'Answers too slowly', meaning: 'It takes a connection, but the keys take longer than the 10 s that Synapse waits, or a request gets no answer within the timeout.', fix: "Find what holds up the homeserver, or the proxy's connection to it." },
+    {
+      code: 'http.slow',
+      title: 'Answers too slowly',
+      meaning:
+        'It takes a connection, but the keys take longer than the 10 s that Synapse waits, or a request gets no answer within the timeout.',
+      fix: "Find what holds up the homeserver, or the proxy's connection to it.",
+    },
     (endpoint, { exchange, stage }) => ({
       message:
         `${nameOf(endpoint)} takes the connection, but ${exchange.answer.kind === 'response' ? 'answers only after' : 'has not answered after'} ${formatDuration(exchange.finishedAt - exchange.startedAt)}.` +
         (stage === 'keys' ? ` Synapse waits ${formatDuration(KEYS_PATIENCE_MS)} for a server's keys.` : ''),
-      advice: "Look at the homeserver's load, memory and database, and check that no firewall drops the proxy's connection to it.",
+      advice:
+        "Look at the homeserver's load, memory and database, and check that no firewall drops the proxy's connection to it.",
     }),
   ),
 ]

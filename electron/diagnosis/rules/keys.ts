@@ -11,7 +11,8 @@ const MAX_SKEW_MS = 2 * MINUTE_MS
 const SET_CLOCK = command('timedatectl set-ntp true')
 
 /** The keys of an endpoint that is verified and speaks for this server. */
-export const ownKeys = ({ keys, failure }: SeenEndpoint, server: string) => (!failure && keys?.serverName === server ? keys : null)
+export const ownKeys = ({ keys, failure }: SeenEndpoint, server: string) =>
+  !failure && keys?.serverName === server ? keys : null
 
 function wrongName(place: string, actual: string, { server }: Case): Explanation {
   const isName = parseServerName(actual) !== null
@@ -29,7 +30,8 @@ const WRONG_NAME = {
   code: 'keys.wrong-server-name',
   title: 'A homeserver of another name',
   stage: 'keys',
-  meaning: 'The homeserver that answers has another server name. Usually its host name was typed in place of the server name.',
+  meaning:
+    'The homeserver that answers has another server name. Usually its host name was typed in place of the server name.',
   fix: 'Check the name that Fedlens prints, or correct the delegation.',
 } as const
 
@@ -45,13 +47,15 @@ export const KEY_RULES: Rule[] = [
       const other = seen.sightings.find(({ clue }) => clue === 'own-name')
       if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
       return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
-},
-} satisfies ServerRule,
+    },
+  } satisfies ServerRule,
   {
     ...WRONG_NAME,
     blocks: true,
     find: (endpoint, seen) =>
-      endpoint.keys && !endpoint.failure && !ownKeys(endpoint, seen.server.name) ? wrongName(nameOf(endpoint), endpoint.keys.serverName, seen) : null,
+      endpoint.keys && !endpoint.failure && !ownKeys(endpoint, seen.server.name)
+        ? wrongName(nameOf(endpoint), endpoint.keys.serverName, seen)
+        : null,
   } satisfies EndpointRule,
   keysRule({
     code: 'keys.bad-signature',
@@ -64,8 +68,11 @@ export const KEY_RULES: Rule[] = [
       if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
       return {
         message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
-        evidence: lines(...keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)) || 'No Ed25519 key is published.',
-        advice: 'Let the homeserver answer /_matrix/key itself: remove any static copy, and any rule that rewrites response bodies.',
+        evidence:
+          lines(...keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)) ||
+          'No Ed25519 key is published.',
+        advice:
+          'Let the homeserver answer /_matrix/key itself: remove any static copy, and any rule that rewrites response bodies.',
       }
     },
   }),
@@ -81,7 +88,8 @@ export const KEY_RULES: Rule[] = [
       return {
         message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
         evidence: `"valid_until_ts": ${String(keys.validUntil)}`,
-        advice: "A homeserver extends the date by itself, so either a cache or a static file serves an old copy of /_matrix/key, or the server's clock is behind.",
+        advice:
+          "A homeserver extends the date by itself, so either a cache or a static file serves an old copy of /_matrix/key, or the server's clock is behind.",
         snippets: [SET_CLOCK],
       }
     },
@@ -106,19 +114,24 @@ export const KEY_RULES: Rule[] = [
     code: 'keys.changed',
     title: 'A key has changed',
     blocks: false,
-    meaning: 'A key ID that an earlier check saw now has another key, as after a reinstall. Servers that hold the old one reject its signatures.',
+    meaning:
+      'A key ID that an earlier check saw now has another key, as after a reinstall. Servers that hold the old one reject its signatures.',
     fix: 'Restore the old signing key, or give the new one an ID of its own.',
     find(endpoint, { server, knownKeys, finishedAt }) {
       for (const { id, key } of ownKeys(endpoint, server.name)?.keys ?? []) {
         const sameId = knownKeys.filter((known) => known.id === id)
         const since = sameId.find((known) => known.key === key)?.firstSeenAt ?? Infinity
         // It is reported once in any case, and then for as long as others may hold the old key.
-        const old = sameId.find((known) => known.key !== key && known.firstSeenAt < since && (since === Infinity || known.validUntil > finishedAt))
+        const old = sameId.find(
+          (known) =>
+            known.key !== key && known.firstSeenAt < since && (since === Infinity || known.validUntil > finishedAt),
+        )
         if (!old) continue
         return {
           message: `${id} of ${server.name} is no longer the key that it was. Servers that hold the old one reject what is signed with the new one.`,
           evidence: lines(`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`),
-          advice: 'Restore the signing key file from a backup. If it is lost, generate a key with a new ID, and list the old one under old_signing_keys.',
+          advice:
+            'Restore the signing key file from a backup. If it is lost, generate a key with a new ID, and list the old one under old_signing_keys.',
           delay: `Other servers may keep the old key until ${formatInstant(old.validUntil)}.`,
         }
       }

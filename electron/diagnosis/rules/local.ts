@@ -24,7 +24,8 @@ function localRule(code: Cause, title: string, meaning: string, fix: string): Se
       const first = seen.wellKnown[0]?.answer
       const missedDelegation = first?.kind === 'unreachable' && first.failure.cause === code
       // Lacking IPv6 excuses no failure over IPv4.
-      const hasAnswer = federates || broken.length > 0 || (code === 'local.no-ipv6' && dead.length > 0 && !missedDelegation)
+      const hasAnswer =
+        federates || broken.length > 0 || (code === 'local.no-ipv6' && dead.length > 0 && !missedDelegation)
       return {
         severity: hasAnswer ? 'info' : 'error',
         isSoleCause: !hasAnswer,
@@ -49,5 +50,10 @@ export const LOCAL_RULES: ServerRule[] = [
     'This computer could not open another socket.',
     'Let running sweeps finish, or raise the limit on open files, and check again.',
   ),
-  localRule('local.no-ipv6', 'This computer has no IPv6', 'This computer cannot reach IPv6 addresses.', 'Check from a network that has IPv6.'),
+  localRule(
+    'local.no-ipv6',
+    'This computer has no IPv6',
+    'This computer cannot reach IPv6 addresses.',
+    'Check from a network that has IPv6.',
+  ),
 ]

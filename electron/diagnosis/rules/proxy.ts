@@ -14,22 +14,32 @@ export const PROXY_RULES: EndpointRule[] = [
     title: 'The proxy rewrites paths',
     stage: 'send',
     blocks: true,
-    meaning: 'The proxy decodes or normalises the path. Signatures cover the path as it was sent, so joins and invites fail with 401.',
+    meaning:
+      'The proxy decodes or normalises the path. Signatures cover the path as it was sent, so joins and invites fail with 401.',
     fix: 'In nginx, end proxy_pass at the port. In Apache, add nocanon to ProxyPass.',
     find(endpoint) {
       if (pathTest(endpoint) !== 'failed') return null
       const { escapedLetter, plainEvent, escapedSlash, signedSend, signedEscapes } = endpoint.asked
       return {
         message: `${theProxy(endpoint)} decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.`,
-        evidence: compare(['404 if untouched', escapedLetter], ['', plainEvent], ['the same if untouched', escapedSlash], ['signed', signedSend], ['signed', signedEscapes]),
+        evidence: compare(
+          ['404 if untouched', escapedLetter],
+          ['', plainEvent],
+          ['the same if untouched', escapedSlash],
+          ['signed', signedSend],
+          ['signed', signedEscapes],
+        ),
         ...forwardingFix(endpoint, {
           nginx: ['Remove everything after the port in proxy_pass, even a lone slash, and any rewrite.'],
           Apache: ['Add nocanon to ProxyPass, and set AllowEncodedSlashes to NoDecode.'],
           HAProxy: ['Remove the set-path, replace-path and normalize-uri rules that apply to /_matrix.'],
           Caddy: ['Remove the rewrite, uri and handle_path directives that apply to /_matrix.'],
           Traefik: ['Remove the path middlewares from this router.'],
-          Cloudflare: ['Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on untouched.'],
-          other: 'Make the proxy pass the path on byte for byte. In nginx, end proxy_pass at the port; in Apache, add nocanon to ProxyPass.',
+          Cloudflare: [
+            'Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on untouched.',
+          ],
+          other:
+            'Make the proxy pass the path on byte for byte. In nginx, end proxy_pass at the port; in Apache, add nocanon to ProxyPass.',
         }),
       }
     },
@@ -46,9 +56,16 @@ export const PROXY_RULES: EndpointRule[] = [
       const { send, malformedAuthorization, signedSend } = endpoint.asked
       return {
         message: `${theProxy(endpoint)} drops the Authorization header, so the homeserver refuses every request from another server.`,
-        evidence: compare(['no header', send], ['a malformed header, which should get 400', malformedAuthorization], ['signed', signedSend]),
+        evidence: compare(
+          ['no header', send],
+          ['a malformed header, which should get 400', malformedAuthorization],
+          ['signed', signedSend],
+        ),
         ...forwardingFix(endpoint, {
-          nginx: ['Remove the proxy_set_header that clears Authorization.', 'proxy_set_header Authorization $http_authorization;'],
+          nginx: [
+            'Remove the proxy_set_header that clears Authorization.',
+            'proxy_set_header Authorization $http_authorization;',
+          ],
           Apache: ['Remove "RequestHeader unset Authorization".'],
           HAProxy: ['Remove "http-request del-header Authorization" from the frontend and the backend.'],
           Caddy: ['Remove "header_up -Authorization".'],
@@ -59,12 +76,22 @@ export const PROXY_RULES: EndpointRule[] = [
     },
   },
   httpRule(
-    { code: 'proxy.blocks-put', title: 'The proxy blocks PUT', meaning: 'A proxy or firewall rule refuses PUT, which carries every message between servers.', fix: 'Allow PUT under /_matrix.' },
+    {
+      code: 'proxy.blocks-put',
+      title: 'The proxy blocks PUT',
+      meaning: 'A proxy or firewall rule refuses PUT, which carries every message between servers.',
+      fix: 'Allow PUT under /_matrix.',
+    },
     (endpoint) => ({
       message: `${theProxy(endpoint)} refuses PUT requests, which carry every message between servers.`,
       ...forwardingFix(endpoint, {
         nginx: ['Remove the limit_except block or $request_method test, and allow PUT in any ModSecurity rules.'],
-        Apache: ['Remove the Limit or LimitExcept section, and allow PUT in any ModSecurity rules.', '<Location /_matrix>', '    Require all granted', '</Location>'],
+        Apache: [
+          'Remove the Limit or LimitExcept section, and allow PUT in any ModSecurity rules.',
+          '<Location /_matrix>',
+          '    Require all granted',
+          '</Location>',
+        ],
         HAProxy: ['Remove the "http-request deny" rule on the method from the frontend and the backend.'],
         Cloudflare: ['Find the WAF rule under Security Events, and skip it for paths that start with /_matrix/.'],
         other: 'Allow PUT under /_matrix in the proxy and in any web application firewall.',
@@ -84,7 +111,12 @@ export const PROXY_RULES: EndpointRule[] = [
       const escapes = rejected.map((question) => (question === 'escapedSlash' ? '%2F' : '%23')).join(' or ')
       return {
         message: `${theProxy(endpoint)} refuses paths with ${escapes} in them. Federation works until an ID holds such a character.`,
-        evidence: compare(['', endpoint.asked.plainEvent], ...rejected.map((question) => ['should be the same', endpoint.asked[question]] as [string, typeof endpoint.asked.send])),
+        evidence: compare(
+          ['', endpoint.asked.plainEvent],
+          ...rejected.map(
+            (question) => ['should be the same', endpoint.asked[question]] as [string, typeof endpoint.asked.send],
+          ),
+        ),
         ...forwardingFix(endpoint, {
           Apache: ['Set AllowEncodedSlashes to NoDecode inside the VirtualHost, which does not inherit it.'],
           Traefik: ['Set allowEncodedSlash and allowEncodedHash under http.encodedCharacters of the entry point.'],
@@ -107,7 +139,10 @@ export const PROXY_RULES: EndpointRule[] = [
         evidence: compare(['announcing 3.2 MiB', endpoint.asked.largeBody]),
         ...forwardingFix(endpoint, {
           nginx: ['Raise client_max_body_size, which is 1 MB by default.'],
-          Apache: ["Raise ModSecurity's SecRequestBodyLimit and SecRequestBodyNoFilesLimit, and remove any rule on Content-Length.", 'LimitRequestBody 52428800'],
+          Apache: [
+            "Raise ModSecurity's SecRequestBodyLimit and SecRequestBodyNoFilesLimit, and remove any rule on Content-Length.",
+            'LimitRequestBody 52428800',
+          ],
           HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
           Caddy: ['Raise max_size.', 'request_body {', '    max_size 50MB', '}'],
           Traefik: ['Raise maxRequestBodyBytes in the buffering middleware, or remove it.'],

@@ -3,8 +3,11 @@ import { DNS_DELAY, lines, quoteSrv } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'
 import { argument, command, safeName } from '../settings.ts'
 
-const record = (host: string, { priority, weight, port }: { priority: number; weight: number; port: number }, target: string) =>
-  `_matrix-fed._tcp.${safeName(host)}. 3600 IN SRV ${priority} ${weight} ${port} ${safeName(target)}.`
+const record = (
+  host: string,
+  { priority, weight, port }: { priority: number; weight: number; port: number },
+  target: string,
+) => `_matrix-fed._tcp.${safeName(host)}. 3600 IN SRV ${priority} ${weight} ${port} ${safeName(target)}.`
 
 export const SRV_RULES: ServerRule[] = [
   {
@@ -21,7 +24,11 @@ export const SRV_RULES: ServerRule[] = [
         message: `The SRV lookup for ${name.host} fails, so Synapse gives up without trying port 8448.`,
         evidence: srv.failure.detail,
         advice: `The name servers of ${name.host} must answer these, if only with "no such record"; broken DNSSEC is the usual cause. A .well-known file that names a port also skips SRV.`,
-        snippets: [command(lines(`dig SRV _matrix-fed._tcp.${argument(name.host)}`, `dig SRV _matrix._tcp.${argument(name.host)}`))],
+        snippets: [
+          command(
+            lines(`dig SRV _matrix-fed._tcp.${argument(name.host)}`, `dig SRV _matrix._tcp.${argument(name.host)}`),
+          ),
+        ],
         delay: 'Resolvers remember a failure for a few minutes.',
       }
     },

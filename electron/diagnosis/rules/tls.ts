@@ -8,9 +8,13 @@ import { proxyIn, proxyOf } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
 import { argument, certificateSnippets, command } from '../settings.ts'
 
-
-
-function explain(endpoint: SeenEndpoint, seen: Case, message: string, advice: string, certbot?: 'renew' | 'obtain'): Explanation {
+function explain(
+  endpoint: SeenEndpoint,
+  seen: Case,
+  message: string,
+  advice: string,
+  certbot?: 'renew' | 'obtain',
+): Explanation {
   const web = seen.wellKnown.find(({ address }) => address === endpoint.address)
   const proxy = proxyOf(endpoint) ?? proxyIn(web?.response)
   const commands = { renew: 'certbot renew', obtain: `certbot certonly -d ${argument(endpoint.tlsName)}` }
@@ -31,7 +35,11 @@ function renewal({ port, tlsName }: SeenEndpoint, { server, wellKnown }: Case): 
     : 'Renew it, find out why that did not happen by itself, and reload the proxy.'
 }
 
-type Wording = (endpoint: SeenEndpoint, seen: Case, detail: string) => [message: string, advice: string, certbot?: 'renew' | 'obtain']
+type Wording = (
+  endpoint: SeenEndpoint,
+  seen: Case,
+  detail: string,
+) => [message: string, advice: string, certbot?: 'renew' | 'obtain']
 
 function tlsRule(described: Omit<Described, 'stage'> & { code: Cause }, word: Wording): EndpointRule {
   return {
@@ -39,7 +47,9 @@ function tlsRule(described: Omit<Described, 'stage'> & { code: Cause }, word: Wo
     stage: 'tls',
     blocks: true,
     find: (endpoint, seen) =>
-      endpoint.failure?.cause === described.code ? explain(endpoint, seen, ...word(endpoint, seen, endpoint.failure.detail)) : null,
+      endpoint.failure?.cause === described.code
+        ? explain(endpoint, seen, ...word(endpoint, seen, endpoint.failure.detail))
+        : null,
   }
 }
 
@@ -47,22 +57,52 @@ const PUBLIC_CA = "Get a certificate from a public authority, such as Let's Encr
 
 export const TLS_RULES: EndpointRule[] = [
   tlsRule(
-    { code: 'tls.not-tls', title: 'The port does not speak TLS', meaning: 'Plain HTTP, or something else, answers on the federation port.', fix: 'Terminate TLS on that port.' },
+    {
+      code: 'tls.not-tls',
+      title: 'The port does not speak TLS',
+      meaning: 'Plain HTTP, or something else, answers on the federation port.',
+      fix: 'Terminate TLS on that port.',
+    },
     (endpoint) => [
       `${nameOf(endpoint)} answers without TLS, and federation always uses it.`,
       `Turn TLS on for port ${endpoint.port} (in nginx, "listen ${endpoint.port} ssl"), and do not forward that port straight to the homeserver's plain listener.`,
     ],
   ),
   tlsRule(
-    { code: 'tls.expired', title: 'Certificate expired', meaning: 'A certificate in the chain has expired, often only on port 8448, where a second copy was never renewed.', fix: 'Renew it, use the same files on every port, and reload the proxy.' },
-    (endpoint, seen, detail) => [`${detail} Other servers refuse it on port ${endpoint.port}.`, renewal(endpoint, seen), 'renew'],
+    {
+      code: 'tls.expired',
+      title: 'Certificate expired',
+      meaning:
+        'A certificate in the chain has expired, often only on port 8448, where a second copy was never renewed.',
+      fix: 'Renew it, use the same files on every port, and reload the proxy.',
+    },
+    (endpoint, seen, detail) => [
+      `${detail} Other servers refuse it on port ${endpoint.port}.`,
+      renewal(endpoint, seen),
+      'renew',
+    ],
   ),
   tlsRule(
-    { code: 'tls.not-yet-valid', title: 'Certificate not yet valid', meaning: "The certificate's validity begins in the future.", fix: 'Correct the clock of whatever issued it, and issue it again.' },
-    (_endpoint, _seen, detail) => [detail, "If this computer's clock is right, the certificate was issued with a wrong date: issue it again.", 'obtain'],
+    {
+      code: 'tls.not-yet-valid',
+      title: 'Certificate not yet valid',
+      meaning: "The certificate's validity begins in the future.",
+      fix: 'Correct the clock of whatever issued it, and issue it again.',
+    },
+    (_endpoint, _seen, detail) => [
+      detail,
+      "If this computer's clock is right, the certificate was issued with a wrong date: issue it again.",
+      'obtain',
+    ],
   ),
   tlsRule(
-    { code: 'tls.wrong-name', title: 'Certificate for another name', meaning: 'The certificate is not for the name that discovery requires. With SRV, that is the name that was looked up, not the target.', fix: 'Serve a certificate for that name, or delegate by .well-known instead of SRV.' },
+    {
+      code: 'tls.wrong-name',
+      title: 'Certificate for another name',
+      meaning:
+        'The certificate is not for the name that discovery requires. With SRV, that is the name that was looked up, not the target.',
+      fix: 'Serve a certificate for that name, or delegate by .well-known instead of SRV.',
+    },
     ({ via, tlsName, target, port }, _seen, detail) =>
       via.endsWith('srv') && target !== tlsName
         ? [
@@ -70,23 +110,58 @@ export const TLS_RULES: EndpointRule[] = [
             `Serve a certificate for ${tlsName} there, or replace the SRV record with a .well-known file, which makes the target's own certificate the right one.`,
             'obtain',
           ]
-        : [detail, `Serve a certificate for ${tlsName} on port ${port}. Another site's certificate usually means that the proxy has no site of that name there.`, 'obtain'],
+        : [
+            detail,
+            `Serve a certificate for ${tlsName} on port ${port}. Another site's certificate usually means that the proxy has no site of that name there.`,
+            'obtain',
+          ],
   ),
   tlsRule(
-    { code: 'tls.self-signed', title: 'Self-signed certificate', meaning: 'The certificate is signed by its own key. Homeservers do not accept that.', fix: PUBLIC_CA },
+    {
+      code: 'tls.self-signed',
+      title: 'Self-signed certificate',
+      meaning: 'The certificate is signed by its own key. Homeservers do not accept that.',
+      fix: PUBLIC_CA,
+    },
     (_endpoint, _seen, detail) => [`${detail} Other servers do not accept that.`, PUBLIC_CA, 'obtain'],
   ),
   tlsRule(
-    { code: 'tls.untrusted', title: 'Untrusted certificate', meaning: "The chain ends at an authority that is not trusted: a private one, a staging one, or Cloudflare's origin CA.", fix: `${PUBLIC_CA} In a private federation, pass your root with --ca.` },
-    (_endpoint, _seen, detail) => [detail, `${PUBLIC_CA} In a private federation, give Fedlens your root certificate (--ca).`, 'obtain'],
+    {
+      code: 'tls.untrusted',
+      title: 'Untrusted certificate',
+      meaning:
+        "The chain ends at an authority that is not trusted: a private one, a staging one, or Cloudflare's origin CA.",
+      fix: `${PUBLIC_CA} In a private federation, pass your root with --ca.`,
+    },
+    (_endpoint, _seen, detail) => [
+      detail,
+      `${PUBLIC_CA} In a private federation, give Fedlens your root certificate (--ca).`,
+      'obtain',
+    ],
   ),
   tlsRule(
-    { code: 'tls.incomplete-chain', title: 'Incomplete certificate chain', meaning: 'No intermediate certificate is sent. Browsers cope with that, and homeservers do not.', fix: 'Serve fullchain.pem, not cert.pem.' },
-    (_endpoint, _seen, detail) => [`${detail} Browsers cope with that, and homeservers do not.`, 'Serve the full chain: fullchain.pem, not cert.pem. If the issuer is your own root, give it to Fedlens (--ca).'],
+    {
+      code: 'tls.incomplete-chain',
+      title: 'Incomplete certificate chain',
+      meaning: 'No intermediate certificate is sent. Browsers cope with that, and homeservers do not.',
+      fix: 'Serve fullchain.pem, not cert.pem.',
+    },
+    (_endpoint, _seen, detail) => [
+      `${detail} Browsers cope with that, and homeservers do not.`,
+      'Serve the full chain: fullchain.pem, not cert.pem. If the issuer is your own root, give it to Fedlens (--ca).',
+    ],
   ),
   tlsRule(
-    { code: 'tls.handshake', title: 'The TLS handshake fails', meaning: 'There is no common version or cipher, or the proxy does not know the SNI name.', fix: 'Add a site of that name, and allow TLS 1.2 and 1.3.' },
-    (endpoint, _seen, detail) => [detail, `Check that the proxy has a site and a certificate for ${endpoint.tlsName} on port ${endpoint.port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`],
+    {
+      code: 'tls.handshake',
+      title: 'The TLS handshake fails',
+      meaning: 'There is no common version or cipher, or the proxy does not know the SNI name.',
+      fix: 'Add a site of that name, and allow TLS 1.2 and 1.3.',
+    },
+    (endpoint, _seen, detail) => [
+      detail,
+      `Check that the proxy has a site and a certificate for ${endpoint.tlsName} on port ${endpoint.port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,
+    ],
   ),
   {
     code: 'tls.expiring-soon',
@@ -98,8 +173,14 @@ export const TLS_RULES: EndpointRule[] = [
     find(endpoint, seen) {
       const leaf = endpoint.tls?.chain[0]
       if (!leaf || endpoint.failure || !expiresSoon(leaf, seen.finishedAt)) return null
-const leftMs = leaf.notAfter - seen.finishedAt
-      return explain(endpoint, seen, `The certificate of ${nameOf(endpoint)} expires in ${formatDuration(leftMs)}, and should have been renewed by now.`, renewal(endpoint, seen), 'renew')
+      const leftMs = leaf.notAfter - seen.finishedAt
+      return explain(
+        endpoint,
+        seen,
+        `The certificate of ${nameOf(endpoint)} expires in ${formatDuration(leftMs)}, and should have been renewed by now.`,
+        renewal(endpoint, seen),
+        'renew',
+      )
     },
   },
 ]

@@ -16,7 +16,12 @@ function findInvalid(seen: Judged): Judgement | null {
   if (answer?.kind !== 'invalid' || !response) return null
   const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
   const evidence = quoteResponse(requestOf(seen), response)
-  const fix = publishing(seen, answer.problem === 'html' ? 'Serve this at that path, ahead of any catch-all page or login.' : 'Serve exactly this, as plain UTF-8.')
+  const fix = publishing(
+    seen,
+    answer.problem === 'html'
+      ? 'Serve this at that path, ahead of any catch-all page or login.'
+      : 'Serve exactly this, as plain UTF-8.',
+  )
 
   // Synapse does not validate a value that it can read: it dials it, and keeps it as long as a good one.
   const value = answer.problem === 'url' || answer.problem === 'bad-name' ? textMember(response.json, 'm.server') : ''
@@ -32,7 +37,12 @@ function findInvalid(seen: Judged): Judgement | null {
 }
 
 function findUnreachable(seen: Judged): Judgement | null {
-  const { server, destination, prospects, wellKnown: [first] } = seen
+  const {
+    server,
+    destination,
+    prospects,
+    wellKnown: [first],
+  } = seen
   const answer = first?.answer
   if (answer?.kind === 'refused') {
     const problem = `The web server of ${server.name} answers ${summaryOf(answer.response)} for .well-known.`
@@ -45,19 +55,30 @@ function findUnreachable(seen: Judged): Judgement | null {
   // These have findings of their own.
   if (isLocal(cause) || first?.address === null || first?.dead?.cause === 'address.private') return null
   // The same fault on both ports belongs to the host, not to its .well-known.
-  if (!prospects.federates && destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)) return null
+  if (
+    !prospects.federates &&
+    destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)
+  )
+    return null
 
   const evidence = lines(requestOf(seen), detail)
   if (!answer.hangs) {
     const advice = `Serve this from port 443 of ${server.host}${cause.startsWith('tls.') ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
-    return { ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`), evidence, ...publishing(seen, advice) }
+    return {
+      ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`),
+      evidence,
+      ...publishing(seen, advice),
+    }
   }
   return {
     severity: 'error',
     isSoleCause: prospects.working.length + prospects.broken.length === 0,
     message: `The request for the .well-known file of ${server.name} hangs. A joining Synapse gives up there without trying SRV or port 8448${prospects.federates ? ', though the homeserver itself works' : ''}.`,
     evidence,
-    ...publishing(seen, `Make port 443 of ${server.host} answer with this file${prospects.federates ? ', or refuse connections outright instead of dropping them' : ''}.`),
+    ...publishing(
+      seen,
+      `Make port 443 of ${server.host} answer with this file${prospects.federates ? ', or refuse connections outright instead of dropping them' : ''}.`,
+    ),
   }
 }
 
@@ -74,7 +95,11 @@ function findInconsistent(seen: Judged): Judgement | null {
     isSoleCause: isCause,
     message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
     evidence: lines(...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)),
-    ...publishing(seen, 'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.', { at: good, isSeen: true }),
+    ...publishing(
+      seen,
+      'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.',
+      { at: good, isSeen: true },
+    ),
     delay: `Other servers keep the answer that they got for up to ${formatDuration(Math.max(...lifetimes))}.`,
   }
 }
@@ -85,7 +110,8 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
     title: 'Addresses disagree about .well-known',
     stage: 'well-known',
     severities: ['error', 'warning'],
-    meaning: 'IPv4 and IPv6, or two addresses, answer differently. It is an error where the address that is tried first leads to no working homeserver.',
+    meaning:
+      'IPv4 and IPv6, or two addresses, answer differently. It is an error where the address that is tried first leads to no working homeserver.',
     fix: 'Serve the same file on every address, or remove the stale record.',
     find: findInconsistent,
   },
@@ -105,7 +131,8 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
     title: '.well-known cannot be read',
     stage: 'well-known',
     severities: ['error', 'warning'],
-    meaning: 'The request hangs, the certificate is bad, or the web server answers with an error of its own. A hang is always an error: a joining Synapse gives up there.',
+    meaning:
+      'The request hangs, the certificate is bad, or the web server answers with an error of its own. A hang is always an error: a joining Synapse gives up there.',
     fix: 'Make port 443 answer with a valid certificate, or refuse connections outright.',
     find: findUnreachable,
   },
@@ -121,8 +148,14 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
       if (answer?.kind !== 'redirect-loop') return null
       return {
         ...afterFallback(seen, `The redirects for the .well-known file of ${seen.server.name} never end.`),
-        evidence: answer.urls.slice(0, 6).map((url) => excerpt(url)).join('\n→ '),
-        ...publishing(seen, 'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.'),
+        evidence: answer.urls
+          .slice(0, 6)
+          .map((url) => excerpt(url))
+          .join('\n→ '),
+        ...publishing(
+          seen,
+          'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.',
+        ),
       }
     },
   },

@@ -51,12 +51,15 @@ export class Branch {
   }
 
   routesTo(place: HostPort): Promise<Routes> {
-    return this.limit(findRoutes(this.network, place), failure('dns.failure', `${place.host} did not resolve ${OUT_OF_TIME}.`))
+    return this.limit(
+      findRoutes(this.network, place),
+      failure('dns.failure', `${place.host} did not resolve ${OUT_OF_TIME}.`),
+    )
   }
 
   inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
     const done = this.#run.signedTurn.then(work)
-this.#run.signedTurn = done
-return done
+    this.#run.signedTurn = done
+    return done
   }
 }

@@ -23,7 +23,8 @@ export async function lookUpSrv(branch: Branch, host: string): Promise<SeenSrv> 
   const { dns, random } = branch.network
   const late = failure('srv.lookup-failed', `The SRV lookup got no answer ${OUT_OF_TIME}.`)
   const srv = await branch.limit(findSrv(dns, host, random), late)
-  if (srv.kind !== 'found') return { name: `${SRV_PREFIXES[0]}.${host}`, records: [], failure: srv.kind === 'failed' ? srv : null }
+  if (srv.kind !== 'found')
+    return { name: `${SRV_PREFIXES[0]}.${host}`, records: [], failure: srv.kind === 'failed' ? srv : null }
 
   const again = await branch.limit(dns.srv(srv.name), late)
   const records =
@@ -34,15 +35,32 @@ export async function lookUpSrv(branch: Branch, host: string): Promise<SeenSrv> 
   return { name: srv.name, records: records.slice(0, MAX_TARGETS), failure: null }
 }
 
-async function examineEndpoint(branch: Branch, server: string, addressing: Addressing, route: Route): Promise<SeenEndpoint> {
+async function examineEndpoint(
+  branch: Branch,
+  server: string,
+  addressing: Addressing,
+  route: Route,
+): Promise<SeenEndpoint> {
   const { network } = branch
   const { tlsName } = addressing
   const place = placeOf(route)
-  const seen: SeenEndpoint = { address: route.address, port: route.port, ...addressing, failure: null, tls: null, keys: null, asked: {} }
+  const seen: SeenEndpoint = {
+    address: route.address,
+    port: route.port,
+    ...addressing,
+    failure: null,
+    tls: null,
+    keys: null,
+    asked: {},
+  }
 
   const endConnect = branch.begin('connect', place)
   const connection = await branch.limit(
-    connect(network, [route], { tlsName, inspect: (socket) => (seen.tls = tlsOf(socket)), onRefusedCertificate: (refusal) => (seen.failure = refusal) }),
+    connect(network, [route], {
+      tlsName,
+      inspect: (socket) => (seen.tls = tlsOf(socket)),
+      onRefusedCertificate: (refusal) => (seen.failure = refusal),
+    }),
     { ...failure('connect.timeout', `${place} did not answer ${OUT_OF_TIME}.`), connectedAt: null },
   )
   if (connection.kind === 'failed') seen.failure = failure(connection.cause, connection.detail)
@@ -76,7 +94,12 @@ async function examineHost(branch: Branch, server: string, addressing: Addressin
 }
 
 /** Follows a name, the server's own or a delegated one, to every address of every target, side by side. */
-export async function examineDestination(branch: Branch, server: string, delegate: ServerName | null, own: ServerName): Promise<Destination> {
+export async function examineDestination(
+  branch: Branch,
+  server: string,
+  delegate: ServerName | null,
+  own: ServerName,
+): Promise<Destination> {
   const name = delegate ?? own
   let srv: SeenSrv | null = null
   if (!name.isIp && name.port === null) {
@@ -93,7 +116,12 @@ export async function examineDestination(branch: Branch, server: string, delegat
   const targets = srv && (hasRecords || srv.failure) ? srv.records : [itself]
   const examined = await Promise.all(
     targets.map(({ name: target, port, priority }) =>
-      examineHost(branch, server, { host: name.name, tlsName: name.host, via, target, priority }, { host: target, port }),
+      examineHost(
+        branch,
+        server,
+        { host: name.name, tlsName: name.host, via, target, priority },
+        { host: target, port },
+      ),
     ),
   )
   return {

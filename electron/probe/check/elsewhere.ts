@@ -21,13 +21,21 @@ export function intendedPlace(response: Pick<Response, 'body'> | null): string |
 }
 
 /** Where discovery leads nowhere: looks for the homeserver in the places where people put it. */
-export async function lookElsewhere(branch: Branch, server: ServerName, wellKnown: SeenWellKnown, clientFile: Response | null): Promise<Sighting[]> {
+export async function lookElsewhere(
+  branch: Branch,
+  server: ServerName,
+  wellKnown: SeenWellKnown,
+  clientFile: Response | null,
+): Promise<Sighting[]> {
   const hasWebServer = wellKnown.response !== null
   const clues: [Sighting['clue'], string | null][] = [
     ['broken-file', wellKnown.answer.kind === 'invalid' ? intendedPlace(wellKnown.response) : null],
     ['own-name', hasWebServer ? placeIn(server.host) : null],
     ['base-url', placeIn(textMember(member(clientFile?.json, 'm.homeserver'), 'base_url'))],
-    ['usual-name', wellKnown.address !== null && !server.host.startsWith('matrix.') ? placeIn(`matrix.${server.host}`) : null],
+    [
+      'usual-name',
+      wellKnown.address !== null && !server.host.startsWith('matrix.') ? placeIn(`matrix.${server.host}`) : null,
+    ],
   ]
   const sightings = await Promise.all(
     clues.map(async ([clue, at], index): Promise<Sighting[]> => {

@@ -11,7 +11,12 @@ const MAX_BODY_BYTES = 4096
  * Sends a request's headers, as undici will not, on a connection of their own, and uploads nothing.
  * A `100 Continue` counts as the response.
  */
-export async function sendHeadersOnly(network: Network, route: Route, tlsName: string, request: Request): Promise<Exchange['answer']> {
+export async function sendHeadersOnly(
+  network: Network,
+  route: Route,
+  tlsName: string,
+  request: Request,
+): Promise<Exchange['answer']> {
   const connection = await connect(network, [route], { tlsName, timeoutMs: request.timeoutMs })
   if (connection.kind === 'failed') return connection
   const { socket } = connection
@@ -38,7 +43,9 @@ export async function sendHeadersOnly(network: Network, route: Route, tlsName: s
       })
       .on('response', (response) => {
         head.status = response.statusCode ?? 0
-        head.headers = Object.fromEntries(Object.entries(response.headers).map(([name, value]) => [name, String(value)]))
+        head.headers = Object.fromEntries(
+          Object.entries(response.headers).map(([name, value]) => [name, String(value)]),
+        )
         response.on('error', settle).on('end', settle)
         response.on('data', (chunk: Buffer) => {
           chunks.push(chunk)

@@ -9,11 +9,23 @@ import { describeAnswer, responseOf, type Question, type SeenEndpoint } from './
 import { wordingOf } from './questions.ts'
 import { readServerKeys } from './server-keys.ts'
 
-const KEYLESS_PROXY_QUESTIONS = ['escapedLetter', 'plainEvent', 'escapedSlash', 'escapedHash', 'malformedAuthorization'] as const
+const KEYLESS_PROXY_QUESTIONS = [
+  'escapedLetter',
+  'plainEvent',
+  'escapedSlash',
+  'escapedHash',
+  'malformedAuthorization',
+] as const
 const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
 
 /** Puts the questions to one connected endpoint, and fills in its `asked` and `keys`. */
-export async function interview(branch: Branch, server: string, seen: SeenEndpoint, route: Route, session: Session): Promise<void> {
+export async function interview(
+  branch: Branch,
+  server: string,
+  seen: SeenEndpoint,
+  route: Route,
+  session: Session,
+): Promise<void> {
   const { network } = branch
   const { asked } = seen
   const state = { isHalted: false }
@@ -32,12 +44,17 @@ export async function interview(branch: Branch, server: string, seen: SeenEndpoi
     // Some admins hide the version, by whatever means. Only a request to slow down counts there.
     const halting = answer.kind === 'response' ? haltingFailure(answer, network.now()) : null
     const isSilent = answer.kind === 'no-response' && answer.problem === 'timeout'
-    if (halting?.cause === 'http.rate-limited' || (!isBare && question !== 'version' && (halting || isSilent))) state.isHalted = true
+    if (halting?.cause === 'http.rate-limited' || (!isBare && question !== 'version' && (halting || isSilent)))
+      state.isHalted = true
     return responseOf(asked[question])
   }
 
   /** Asks as a step of its own. `read` gives the step's detail where the answer is a good one. */
-  async function step(name: 'keys' | 'version' | 'send', question: Question, read: (response: Response) => string | null) {
+  async function step(
+    name: 'keys' | 'version' | 'send',
+    question: Question,
+    read: (response: Response) => string | null,
+  ) {
     if (state.isHalted) return false
     const end = branch.begin(name, placeOf(route))
     const response = await ask(question)
@@ -50,15 +67,16 @@ export async function interview(branch: Branch, server: string, seen: SeenEndpoi
     seen.keys = readServerKeys(response)
     return seen.keys && (seen.keys.keys.map((key) => key.id).join(', ') || 'No key')
   })
-  const askVersion = () => step('version', 'version', (response) => {
-    const software = softwareOf(response)
-    return software && `${software.name} ${software.version}`
-  })
+  const askVersion = () =>
+    step('version', 'version', (response) => {
+      const software = softwareOf(response)
+      return software && `${software.name} ${software.version}`
+    })
   // Behind a refused certificate, only what is public anyway is asked for.
   if (seen.failure) {
-await askVersion()
-return
-}
+    await askVersion()
+    return
+  }
 
   // What the verdict rests on goes first, so that a slow server does not run out of time over the rest.
   const isMatrix = hasKeys || (await askVersion())
@@ -66,7 +84,7 @@ return
     sendFailure(response, { isSigned: false, isMatrix }) ? null : 'Answers as a homeserver',
   )
   const hasVersion = hasKeys ? await askVersion() : isMatrix
-if (!takesTransactions && !hasVersion) await ask('clientVersions')
+  if (!takesTransactions && !hasVersion) await ask('clientVersions')
 
   if (isMatrix && !state.isHalted) {
     const end = branch.begin('proxy', placeOf(route))

@@ -119,4 +119,3 @@ export const isDeadEnd = (cause: string) => /^(connect|address|local)\./.test(ca
 export function leadsNowhere({ srv, endpoints }: Destination): boolean {
   return !srv?.failure && !srv?.records.length && endpoints.every(({ failure }) => failure && isDeadEnd(failure.cause))
 }
-

@@ -52,7 +52,8 @@ export async function observe(server: ServerName, { openNetwork, onSteps }: Obse
 
   const isBare = !server.isIp && server.port === null
   const headStart = setTimeout(() => followed.size === 0 && follow(null), HEAD_START_MS)
-  const file = (name: string) => (isBare ? fetchResponse(main, `https://${server.host}/.well-known/matrix/${name}`) : Promise.resolve(null))
+  const file = (name: string) =>
+    isBare ? fetchResponse(main, `https://${server.host}/.well-known/matrix/${name}`) : Promise.resolve(null)
   const optional = <Value>(work: Promise<Value>) => main.limit(within(main.patienceMs, work, null), null)
 
   try {
@@ -72,9 +73,15 @@ export async function observe(server: ServerName, { openNetwork, onSteps }: Obse
 
     const overridden = overriddenHosts(server, delegateOf(first?.answer)).map((host) => lookUpSrv(main, host))
     const others = [...followed.values()].filter((line) => line !== chosen)
-    const [destination, ...alternatives] = await Promise.all([chosen.destination, ...others.map((line) => line.destination)])
-    const isMisled = first?.answer.kind === 'invalid' && destination.endpoints.every(({ keys, via }) => !keys && via === 'default-port')
-    const isLost = first && !destination.isDelegated && !destination.srv?.failure && (isMisled || leadsNowhere(destination))
+    const [destination, ...alternatives] = await Promise.all([
+      chosen.destination,
+      ...others.map((line) => line.destination),
+    ])
+    const isMisled =
+      first?.answer.kind === 'invalid' &&
+      destination.endpoints.every(({ keys, via }) => !keys && via === 'default-port')
+    const isLost =
+      first && !destination.isDelegated && !destination.srv?.failure && (isMisled || leadsNowhere(destination))
     const [sightings, client, support, signer, ...ignoredSrv] = await Promise.all([
       isLost ? clientFile.then((response) => lookElsewhere(main, server, first, response)) : [],
       optional(clientFile),

@@ -21,12 +21,18 @@ export function describeWellKnown(answer: WellKnown): string {
 /** Fetches a URL, redirects and all. Where it is on `pinned.host`, only `pinned.routes` are tried. */
 function fetchFrom(branch: Branch, url: string, pinned?: { host: string; routes: Route[] }): Promise<Fetched> {
   const { network } = branch
-  if (!URL.canParse(url)) return Promise.resolve({ ...failure('dns.not-found', 'The name cannot be part of a URL.'), urls: [] })
+  if (!URL.canParse(url))
+    return Promise.resolve({ ...failure('dns.not-found', 'The name cannot be part of a URL.'), urls: [] })
   const routesTo = (place: HostPort) =>
     place.host === pinned?.host && place.port === HTTPS_PORT
       ? Promise.resolve({ kind: 'found' as const, routes: pinned.routes })
       : findRoutes(network, place)
-  const late: Fetched = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}`, urls: [url] }
+  const late: Fetched = {
+    kind: 'no-response',
+    problem: 'timeout',
+    detail: `did not answer ${OUT_OF_TIME}`,
+    urls: [url],
+  }
   return branch.limit(fetchFollowingRedirects(network, url, { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo }), late)
 }
 
@@ -39,11 +45,17 @@ export async function fetchResponse(branch: Branch, url: string): Promise<Respon
  * Asks every address of a name for `.well-known/matrix/server`, telling `onAnswer` of each as it comes.
  * Those that take a connection come first, in the order that a homeserver tries them.
  */
-export async function askEveryAddress(branch: Branch, host: string, onAnswer: (answer: WellKnown) => void): Promise<SeenWellKnown[]> {
+export async function askEveryAddress(
+  branch: Branch,
+  host: string,
+  onAnswer: (answer: WellKnown) => void,
+): Promise<SeenWellKnown[]> {
   const endLookup = branch.begin('well-known', host)
 
   function conclude(address: string | null, fetched: Fetched, end: typeof endLookup): SeenWellKnown {
-    const answer: WellKnown = isBlank(fetched) ? { kind: 'absent', detail: 'The web server answered with an empty page.' } : readWellKnown(fetched)
+    const answer: WellKnown = isBlank(fetched)
+      ? { kind: 'absent', detail: 'The web server answered with an empty page.' }
+      : readWellKnown(fetched)
     end(answer.kind === 'delegated' ? 'ok' : answer.kind === 'absent' ? 'absent' : 'failed', describeWellKnown(answer))
     const dead = fetched.kind === 'failed' && fetched.urls.length <= 1 && isDeadEnd(fetched.cause) ? fetched : null
     if (!dead) onAnswer(answer)

@@ -22,11 +22,19 @@ export const checkHandlers: (context: Context) => Handlers<typeof checkCommands>
     return checkServer(context, server, { realm, settings, onSteps }).finally(() => clearTimeout(progress.timer))
   },
 
-  'check.latest': ({ server, realm }) => context.use(checkStore).latest(realm, understandServerName(server)?.name ?? server),
+  'check.latest': ({ server, realm }) =>
+    context.use(checkStore).latest(realm, understandServerName(server)?.name ?? server),
 
   'check.recent': () =>
     context
       .use(checkStore)
       .recent()
-      .map(({ realm, report: { server, verdict, conclusive, summary, finishedAt } }) => ({ realm, server, verdict, conclusive, summary, finishedAt })),
+      .map(({ realm, report: { server, verdict, conclusive, summary, finishedAt } }) => ({
+        realm,
+        server,
+        verdict,
+        conclusive,
+        summary,
+        finishedAt,
+      })),
 })

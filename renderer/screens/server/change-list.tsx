@@ -21,7 +21,9 @@ export function ChangeList({ changes: { since, sinceVerdict, items } }: { change
         <Table horizontalSpacing={14} layout="fixed" fz="sm" style={{ overflowWrap: 'anywhere' }}>
           <Table.Thead fz="xs" c="dimmed">
             <Table.Tr>
-              <Table.Th w={130} fw={500}>What</Table.Th>
+              <Table.Th w={130} fw={500}>
+                What
+              </Table.Th>
               <Table.Th fw={500}>Before</Table.Th>
               <Table.Th fw={500}>Now</Table.Th>
             </Table.Tr>

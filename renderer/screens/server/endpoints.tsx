@@ -58,7 +58,9 @@ function Facts({ endpoint: { host, problem, software, proxy, tls, keys, proxyTes
     <dl className={classes.facts}>
       {problem && <Fact name="Problem">{printable(problem)}</Fact>}
       <Fact name="Host header">{host}</Fact>
-      {software && <Fact name="Software">{`${software.name} ${software.version}${proxy ? `, behind ${proxy}` : ''}`}</Fact>}
+      {software && (
+        <Fact name="Software">{`${software.name} ${software.version}${proxy ? `, behind ${proxy}` : ''}`}</Fact>
+      )}
       {tls && <Fact name="TLS">{`${tls.protocol}, ${tls.cipher}`}</Fact>}
       {tls && (
         <Fact name="Certificates">

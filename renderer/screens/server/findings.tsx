@@ -35,7 +35,11 @@ function EvidenceAndFix({ finding: { evidence, remedy } }: { finding: Finding })
 /** An error or a warning, in full. */
 export function Problem({ finding }: { finding: Finding }) {
   return (
-    <Panel title={finding.title} hint={<StateBadge state={finding.severity} />} actions={<Code mr={6}>{finding.code}</Code>}>
+    <Panel
+      title={finding.title}
+      hint={<StateBadge state={finding.severity} />}
+      actions={<Code mr={6}>{finding.code}</Code>}
+    >
       <p className={classes.message}>{printable(finding.message)}</p>
       <EvidenceAndFix finding={finding} />
     </Panel>

@@ -23,12 +23,17 @@ export function PathDiagram({ stops }: { stops: readonly PathStop[] }) {
         {stops.map(({ stage, label, state, detail }) => (
           <li key={stage} data-state={state}>
             <div className={classes.mark}>
-              {state === 'running' ? <Loader size={18} role="img" aria-label="Running" /> : <StateIcon state={state} size={20} labelled />}
+              {state === 'running' ? (
+                <Loader size={18} role="img" aria-label="Running" />
+              ) : (
+                <StateIcon state={state} size={20} labelled />
+              )}
             </div>
             <div className={classes.label}>{label}</div>
             <div className={classes.detail} title={printable(detail)}>
               <Breakable text={printable(detail)} />
-</div></li>
+            </div>
+          </li>
         ))}
       </ol>
     </Panel>

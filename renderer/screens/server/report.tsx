@@ -28,15 +28,12 @@ export function Report({ report }: { report: CheckReport }) {
       )}
       {hasRun && (
         <div className={classes.columns}>
-          <div>
-            {endpoints.length > 0 && <Endpoints endpoints={endpoints} />}
-            
-          </div>
+          <div>{endpoints.length > 0 && <Endpoints endpoints={endpoints} />}</div>
           <div>
             <Panel title="Timing" png>
               <Waterfall steps={timedSteps(steps)} />
             </Panel>
-<Remarks findings={findings.filter(({ severity }) => severity === 'info')} />
+            <Remarks findings={findings.filter(({ severity }) => severity === 'info')} />
           </div>
         </div>
       )}

@@ -16,7 +16,11 @@ export function ResolverMenu() {
       </Popover.Target>
       <Popover.Dropdown>
         <Stack gap="xs">
-          <Radio.Group label="DNS resolver for checks" value={dns ?? ''} onChange={(value) => chooseResolver(value || null)}>
+          <Radio.Group
+            label="DNS resolver for checks"
+            value={dns ?? ''}
+            onChange={(value) => chooseResolver(value || null)}
+          >
             <Stack gap={6} mt={6}>
               <Radio size="xs" value="" label="As in Settings" />
               {Object.entries(PUBLIC_RESOLVERS).map(([address, name]) => (

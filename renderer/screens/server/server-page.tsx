@@ -39,14 +39,25 @@ function Actions({ subject, report, isRunning }: { subject: Subject; report: Che
       {subject.realm === 'own' && (
         <>
           <ResolverMenu />
-          <Button component={Link} href={`/watch?add=${encodeURIComponent(subject.server)}`} variant="default" size="xs" leftSection={<Eye size={14} aria-hidden />}>
+          <Button
+            component={Link}
+            href={`/watch?add=${encodeURIComponent(subject.server)}`}
+            variant="default"
+            size="xs"
+            leftSection={<Eye size={14} aria-hidden />}
+          >
             Watch
           </Button>
         </>
       )}
       {report && <CopyButton labelled label="Copy report" text={() => checkMarkdown(report)} />}
       {/* Not disabled while it runs, which would take the keyboard's focus away. */}
-      <Button size="xs" leftSection={<RefreshCw size={14} aria-hidden />} aria-disabled={isRunning} onClick={() => startCheck(subject, { ignoreBackoff })}>
+      <Button
+        size="xs"
+        leftSection={<RefreshCw size={14} aria-hidden />}
+        aria-disabled={isRunning}
+        onClick={() => startCheck(subject, { ignoreBackoff })}
+      >
         {isRunning ? 'Checking…' : ignoreBackoff ? 'Check anyway' : report ? 'Check again' : 'Check'}
       </Button>
     </>
@@ -58,7 +69,8 @@ export function ServerPage(subject: Subject) {
   const check = useCheck(subject)
   const stored = useQuery('check.latest', subject, { refreshKey: check?.kind })
   const isRunning = check?.kind === 'running'
-  const fresh = check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
+  const fresh =
+    check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
   const report = isRunning ? null : (fresh ?? stored.data ?? null)
 
   return (
@@ -73,7 +85,9 @@ export function ServerPage(subject: Subject) {
       }
       actions={<Actions subject={subject} report={report} isRunning={isRunning} />}
       answer={<span role="status">{isRunning ? 'Following the path that other servers take…' : report?.summary}</span>}
-      detail={isRunning ? 'A step that hangs is given up within half a minute.' : report && <Particulars report={report} />}
+      detail={
+        isRunning ? 'A step that hangs is given up within half a minute.' : report && <Particulars report={report} />
+      }
     >
       {check?.kind === 'failed' && (
         <Callout state="error" title="The check could not run">

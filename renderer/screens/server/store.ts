@@ -9,9 +9,7 @@ export interface Subject {
 }
 
 export type Check =
-  | { kind: 'running'; steps: CheckStep[] }
-  | { kind: 'done'; report: CheckReport }
-  | { kind: 'failed'; error: unknown }
+  { kind: 'running'; steps: CheckStep[] } | { kind: 'done'; report: CheckReport } | { kind: 'failed'; error: unknown }
 
 interface Checks {
   /** The checks that this window started, which go on when their screen is left. */

@@ -8,7 +8,14 @@ const STATUSES = { ok: 'ok', failed: 'failed', absent: 'absent', unknown: 'absen
 export function timedSteps(steps: readonly CheckStep[]): WaterfallStep[] {
   const addresses = steps.filter(({ name }) => name === 'connect').map(({ subject }) => subject)
   const rank = ({ name, subject }: CheckStep) => (name === 'elsewhere' ? addresses.length : addresses.indexOf(subject))
-  const labelOf = ({ name, subject }: CheckStep) => name === 'connect' && addresses.length > 1 ? subject : (LABELS[name] ?? name)
-return steps.toSorted((a, b) => rank(a) - rank(b))
-    .map((step) => ({ ...step, name: labelOf(step), status: STATUSES[step.status], detail: `${step.subject}: ${step.detail}` }))
+  const labelOf = ({ name, subject }: CheckStep) =>
+    name === 'connect' && addresses.length > 1 ? subject : (LABELS[name] ?? name)
+  return steps
+    .toSorted((a, b) => rank(a) - rank(b))
+    .map((step) => ({
+      ...step,
+      name: labelOf(step),
+      status: STATUSES[step.status],
+      detail: `${step.subject}: ${step.detail}`,
+    }))
 }

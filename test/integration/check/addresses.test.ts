@@ -16,13 +16,22 @@ describe('discovery in a check', () => {
     [{ name: '[::1]:8448' }, 8448, '[::1]:8448', '::1', 'ip-literal'],
     [{ name: NAME, discovery: 'srv' }, 8449, NAME, NAME, 'srv'],
     [{ name: NAME, redirects: 5 }, 443, `matrix.${NAME}:443`, `matrix.${NAME}`, 'well-known-explicit-port'],
-    [{ name: NAME, discovery: 'well-known-default-port' }, 8448, `matrix.${NAME}`, `matrix.${NAME}`, 'well-known-default-port'],
+    [
+      { name: NAME, discovery: 'well-known-default-port' },
+      8448,
+      `matrix.${NAME}`,
+      `matrix.${NAME}`,
+      'well-known-default-port',
+    ],
     [{ name: NAME, discovery: 'well-known-srv' }, 8449, `matrix.${NAME}`, `matrix.${NAME}`, 'well-known-srv'],
   ])('finds %o', async (server, port, host, tlsName, via) => {
     const { lab, check } = await labChecker([server])
     const seen = lab.record()
     expect(await check(server.name)).toMatchObject({ verdict: 'ok', endpoints: [{ port, host, tlsName, via }] })
-    expect(seen.requests.find(({ method }) => method === 'PUT')).toMatchObject({ host, headers: { 'user-agent': expect.stringMatching(/^Fedlens\//) } })
+    expect(seen.requests.find(({ method }) => method === 'PUT')).toMatchObject({
+      host,
+      headers: { 'user-agent': expect.stringMatching(/^Fedlens\//) },
+    })
   })
 
   it.each([`@admin:${NAME}`, `#room:${NAME}`, `https://${NAME}/path`, 'HS.Test.'])('understands %s', async (text) => {
@@ -37,9 +46,14 @@ describe('discovery in a check', () => {
   })
 
   it('examines every address, for .well-known too', async () => {
-    const report = await (await labChecker([{ name: NAME, discovery: 'well-known-explicit-port', ipv6: true }])).check(NAME)
+    const report = await (
+      await labChecker([{ name: NAME, discovery: 'well-known-explicit-port', ipv6: true }])
+    ).check(NAME)
     expect(report.discovery.wellKnown.map(({ address }) => address)).toEqual(['::1', ADDRESSES.webOnly.ip])
-    expect(report.endpoints).toMatchObject([{ address: '::1', status: 'ok' }, { address: ADDRESSES.webOnly.ip, status: 'ok' }])
+    expect(report.endpoints).toMatchObject([
+      { address: '::1', status: 'ok' },
+      { address: ADDRESSES.webOnly.ip, status: 'ok' },
+    ])
   })
 
   it('names the server when its host name was typed', async () => {
@@ -73,7 +87,11 @@ describe('several addresses', () => {
   ])('with a %s SRV target of priority %i beside a good one of 10 give %o', async (address, priority, problems) => {
     const { lab, check } = await labChecker([{ name: NAME, discovery: 'srv' }])
     lab.dns.add(
-      { name: `_matrix-fed._tcp.${NAME}`, type: 'SRV', data: { priority, weight: 0, port: 8448, target: `old.${NAME}` } },
+      {
+        name: `_matrix-fed._tcp.${NAME}`,
+        type: 'SRV',
+        data: { priority, weight: 0, port: 8448, target: `old.${NAME}` },
+      },
       { name: `old.${NAME}`, type: 'A', data: ADDRESSES[address].ip },
     )
     expect(problemsOf(await check(NAME))).toEqual(problems)
@@ -89,7 +107,9 @@ describe('private addresses', () => {
   })
 
   it('get a note where they are allowed', async () => {
-    expect((await (await labChecker([{ name: NAME }])).check(NAME)).notes.join()).toContain(`private address (${LAB_IP})`)
+    expect((await (await labChecker([{ name: NAME }])).check(NAME)).notes.join()).toContain(
+      `private address (${LAB_IP})`,
+    )
   })
 })
 
@@ -108,10 +128,15 @@ describe('a correct server that is unusual', () => {
   })
 
   it('may refuse every unsigned request alike, as Tuwunel does', async () => {
-    const intercept = ({ path }) => (/\/(send|event)\//.test(path) ? matrixError(403, 'M_FORBIDDEN', 'Missing Authorization header.') : undefined)
-    const report = await (await labChecker([{ name: NAME, software: { name: 'Tuwunel', version: '1' }, intercept }])).check(NAME)
+    const intercept = ({ path }) =>
+      /\/(send|event)\//.test(path) ? matrixError(403, 'M_FORBIDDEN', 'Missing Authorization header.') : undefined
+    const report = await (
+      await labChecker([{ name: NAME, software: { name: 'Tuwunel', version: '1' }, intercept }])
+    ).check(NAME)
     expect(report.verdict).toBe('ok')
-    expect(report.steps.find(({ name }) => name === 'proxy').detail).toBe('Authorization: could not tell whether the header arrives')
+    expect(report.steps.find(({ name }) => name === 'proxy').detail).toBe(
+      'Authorization: could not tell whether the header arrives',
+    )
   })
 
   it('may redirect its whole web site', async () => {
@@ -120,7 +145,9 @@ describe('a correct server that is unusual', () => {
   })
 
   it('may have a six-day certificate', async () => {
-    expect(await (await labChecker([{ name: NAME, certificate: 'six-day' }])).check(NAME)).toMatchObject({ verdict: 'ok' })
+    expect(await (await labChecker([{ name: NAME, certificate: 'six-day' }])).check(NAME)).toMatchObject({
+      verdict: 'ok',
+    })
   })
 })
 
@@ -133,7 +160,13 @@ describe('the client and support files', () => {
     [{}, ['client.absent', 'support.absent']],
     [{ [client]: json(200, { 'm.homeserver': NAME }) }, ['client.invalid', 'support.absent']],
     [{ [client]: json(200, home) }, ['client.no-cors', 'client.no-rtc-focus', 'support.absent']],
-    [{ [client]: json(200, whole, { 'access-control-allow-origin': '*' }), [support]: json(200, { contacts: [{ matrix_id: `@admin:${NAME}` }] }) }, ['support.contacts']],
+    [
+      {
+        [client]: json(200, whole, { 'access-control-allow-origin': '*' }),
+        [support]: json(200, { contacts: [{ matrix_id: `@admin:${NAME}` }] }),
+      },
+      ['support.contacts'],
+    ],
   ])('never change the verdict (%#)', async (files, codes) => {
     const report = await (await labChecker([serving(files)])).check(NAME)
     expect([report.verdict, infoOf(report)]).toEqual(['ok', codes])

@@ -17,16 +17,21 @@ const SERVERS = [
   { discovery: 'default-port' },
   { discovery: 'well-known-legacy-srv', redirects: 5 },
   ...faults.map((fault) => ({ fault })),
-  ...faults.filter((fault) => /^well-known\.(invalid|unr|red)/.test(fault)).map((fault) => ({ fault, discovery: 'srv' })),
+  ...faults
+    .filter((fault) => /^well-known\.(invalid|unr|red)/.test(fault))
+    .map((fault) => ({ fault, discovery: 'srv' })),
 ].map((server, index) => ({ ...server, name: `hs${index}.example.test` }))
 
 /** The lab's listeners behind each `HOST:PORT`, in the order that they are tried. */
 async function placesOf(settings) {
   const network = new Network(settings)
-  const hosts = new Set(SERVERS.flatMap((server) => layOut(server).records.map(({ name }) => name)).filter((name) => !name.startsWith('_')))
+  const hosts = new Set(
+    SERVERS.flatMap((server) => layOut(server).records.map(({ name }) => name)).filter((name) => !name.startsWith('_')),
+  )
   const places = {}
   for (const host of hosts) {
-    for (const port of [443, 8448, 8449]) places[`${host}:${port}`] = (await findRoutes(network, { host, port })).routes?.map(({ dial }) => dial.port) ?? []
+    for (const port of [443, 8448, 8449])
+      places[`${host}:${port}`] = (await findRoutes(network, { host, port })).routes?.map(({ dial }) => dial.port) ?? []
   }
   return places
 }
@@ -37,14 +42,19 @@ describe.skipIf(lacks('Verdicts against a real Synapse', 'synapse'))('the verdic
     onTestFinished(() => void vi.unstubAllEnvs())
     vi.stubEnv('PYTHONPATH', path.join(root, 'test/support/synapse-in-lab'))
     vi.stubEnv('PYTHONDONTWRITEBYTECODE', '1')
-    vi.stubEnv('FEDLENS_LAB', JSON.stringify({ places: await placesOf(context.settings()), dnsPort: Number(lab.settings.dns.split(':')[1]) }))
+    vi.stubEnv(
+      'FEDLENS_LAB',
+      JSON.stringify({ places: await placesOf(context.settings()), dnsPort: Number(lab.settings.dns.split(':')[1]) }),
+    )
     const synapse = await startSynapse({ tls: false, trust: [lab.settings.caFile] })
     onTestFinished(synapse.stop)
 
     const [bySynapse, byFedlens] = [{}, {}]
     for (const { name, fault, discovery } of SERVERS) {
       const label = `${fault ?? 'healthy'} ${discovery ?? ''}`
-      const { server_keys: keys } = await (await fetch(`${synapse.url}/_matrix/key/v2/query/${name}/ed25519:a_lab`)).json()
+      const { server_keys: keys } = await (
+        await fetch(`${synapse.url}/_matrix/key/v2/query/${name}/ed25519:a_lab`)
+      ).json()
       bySynapse[label] = keys.some((document) => document.server_name === name)
       byFedlens[label] = (await check(name)).verdict !== 'failing'
     }

@@ -7,7 +7,11 @@ import { labChecker, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
 
 const HOSTILE = "\u001b[2J\u009b31m```\n# <img src=x> [a](https://evil.test) @room '; rm -rf ~ #$(id)"
 const hostileKeys = json(200, { server_name: HOSTILE, verify_keys: { [`ed25519:${HOSTILE}`]: { key: HOSTILE } } })
-const answering = (name, pattern, reply, more) => ({ name, ...more, intercept: ({ path }) => (pattern.test(path) ? reply() : undefined) })
+const answering = (name, pattern, reply, more) => ({
+  name,
+  ...more,
+  intercept: ({ path }) => (pattern.test(path) ? reply() : undefined),
+})
 
 const SERVERS = [
   { name: 'good.test', discovery: 'well-known-srv' },
@@ -28,7 +32,12 @@ async function commandLine() {
 describe('fedlens check', () => {
   it.each([
     ['good.test', 0, 'good.test can federate, and nothing is wrong with it.', 'signature valid'],
-    ['small.test', 0, 'small.test can federate, with 1 warning: the proxy limits request size.', 'client_max_body_size 50M;'],
+    [
+      'small.test',
+      0,
+      'small.test can federate, with 1 warning: the proxy limits request size.',
+      'client_max_body_size 50M;',
+    ],
     ['expired.test', 1, 'expired.test cannot federate: certificate expired.', 'second copy'],
   ])('on %s exits %i, with the answer on top', async (name, exitCode, answer, detail) => {
     const { code, stdout, stderr } = await (await commandLine()).check(name)
@@ -37,13 +46,21 @@ describe('fedlens check', () => {
   })
 
   it('exits 2 on wrong usage', async () => {
-    const results = await Promise.all([runCli(['check']), runCli(['check', 'a.test', '--format', 'xml']), runCli(['check', 'a.test', '--dns', 'nowhere'])])
+    const results = await Promise.all([
+      runCli(['check']),
+      runCli(['check', 'a.test', '--format', 'xml']),
+      runCli(['check', 'a.test', '--dns', 'nowhere']),
+    ])
     expect(results.map(({ code }) => code)).toEqual([2, 2, 2])
   })
 
   it.each(['keys.test', 'file.test', 'page.test'])('keeps the text of %s as text', async (name) => {
     const { check } = await commandLine()
-    const [text, markdown, { json: report }] = await Promise.all([check(name), check(name, '--format', 'markdown'), check(name, '--json')])
+    const [text, markdown, { json: report }] = await Promise.all([
+      check(name),
+      check(name, '--format', 'markdown'),
+      check(name, '--json'),
+    ])
     expect(text.stdout).toContain('img src')
     expect(text.stdout + markdown.stdout).not.toMatch(/[^\P{Cc}\n]/u)
     expect(JSON.stringify(report.findings.map(({ remedy }) => remedy.snippets))).not.toMatch(/rm -rf|evil/)
@@ -57,7 +74,9 @@ describe('fedlens check', () => {
     function* endless() {
       for (;;) yield Buffer.alloc(65_536, '[')
     }
-    const { check } = await labChecker([answering('endless.test', /./, () => ({ status: 200, body: Readable.from(endless()) }))])
+    const { check } = await labChecker([
+      answering('endless.test', /./, () => ({ status: 200, body: Readable.from(endless()) })),
+    ])
     expect(problemsOf(await check('endless.test'))).toEqual(['error http.not-matrix', 'warning well-known.invalid'])
   })
 })
@@ -68,7 +87,12 @@ describe("the federation tester's format", () => {
   it('has every field of a good server', async () => {
     const address = `${LAB_IP}:8449`
     const key = { 'ed25519:a_lab': expect.stringMatching(/^[\w+/]{43}$/) }
-    const certificate = (SubjectCommonName, IssuerCommonName, DNSNames) => ({ SubjectCommonName, IssuerCommonName, DNSNames, SHA256Fingerprint: expect.stringMatching(/^[\w+/]{43}$/) })
+    const certificate = (SubjectCommonName, IssuerCommonName, DNSNames) => ({
+      SubjectCommonName,
+      IssuerCommonName,
+      DNSNames,
+      SHA256Fingerprint: expect.stringMatching(/^[\w+/]{43}$/),
+    })
     expect(await report('good.test')).toEqual({
       WellKnownResult: { 'm.server': 'matrix.good.test', CacheExpiresAt: expect.any(Number) },
       DNSResult: {
@@ -81,7 +105,10 @@ describe("the federation tester's format", () => {
       },
       ConnectionReports: {
         [address]: {
-          Certificates: [certificate('matrix.good.test', 'Fedlens Lab Intermediate', ['matrix.good.test']), certificate('Fedlens Lab Intermediate', 'Fedlens Lab Root', null)],
+          Certificates: [
+            certificate('matrix.good.test', 'Fedlens Lab Intermediate', ['matrix.good.test']),
+            certificate('Fedlens Lab Intermediate', 'Fedlens Lab Root', null),
+          ],
           Cipher: { Version: 'TLS 1.3', CipherSuite: expect.stringMatching(/^TLS_/) },
           Checks: {
             AllChecksOK: true,
@@ -106,7 +133,9 @@ describe("the federation tester's format", () => {
 
   it('reports the keys behind a bad certificate, and a closed port as a connection error', async () => {
     const [expired, closed, invalid] = await Promise.all(['expired.test', 'closed.test', 'not a name'].map(report))
-    expect(Object.values(expired.ConnectionReports)).toMatchObject([{ Checks: { AllChecksOK: false, ValidCertificates: false, MatchingServerName: true } }])
+    expect(Object.values(expired.ConnectionReports)).toMatchObject([
+      { Checks: { AllChecksOK: false, ValidCertificates: false, MatchingServerName: true } },
+    ])
     expect(Object.values(closed.ConnectionErrors)).toEqual([{ Message: expect.stringContaining('refused') }])
     expect(invalid).toMatchObject({ Error: expect.stringContaining('not a server name'), FederationOK: false })
   })
@@ -126,7 +155,9 @@ describe("the federation tester's format", () => {
     expect(await response.json()).toMatchObject({ FederationOK: true })
     // This instance may reach private addresses, so no web page gets to read its answers.
     expect(response.headers.get('access-control-allow-origin')).toBeNull()
-    expect([(await ask('report')).status, (await ask('report?server_name=a', { method: 'POST' })).status]).toEqual([400, 405])
+    expect([(await ask('report')).status, (await ask('report?server_name=a', { method: 'POST' })).status]).toEqual([
+      400, 405,
+    ])
     expect((await askPlain('report?server_name=good.test')).ok).toBe(false)
   })
 })

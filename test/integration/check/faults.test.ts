@@ -14,9 +14,22 @@ const NAME = 'hs.example.test'
 const codeOf = (fault) => fault.split('/')[0]
 
 /** A real Synapse can still join a room and deliver a message through these. */
-const WARNINGS = ['srv.target-is-alias', 'connect.partial', 'tls.expiring-soon', 'proxy.rejects-escapes', 'proxy.body-limit', 'clock.skew']
+const WARNINGS = [
+  'srv.target-is-alias',
+  'connect.partial',
+  'tls.expiring-soon',
+  'proxy.rejects-escapes',
+  'proxy.body-limit',
+  'clock.skew',
+]
 /** These end only when the timeout does. */
-const SILENT = ['dns.failure/silent', 'well-known.unreachable', 'well-known.unreachable/filtered', 'connect.timeout', 'http.slow']
+const SILENT = [
+  'dns.failure/silent',
+  'well-known.unreachable',
+  'well-known.unreachable/filtered',
+  'connect.timeout',
+  'http.slow',
+]
 const TESTED_ELSEWHERE = ['srv.ignored', 'keys.changed', ...SILENT]
 const TLS_FAULTS = FAULTS.filter((fault) => fault.startsWith('tls.'))
 
@@ -31,7 +44,9 @@ describe('a check', () => {
     expect(problemsOf(report)).toEqual(expected(fault))
     expect(report.verdict).toBe(WARNINGS.includes(fault) ? 'warning' : 'failing')
     expect([finding.message, finding.evidence, finding.fix]).not.toContain('')
-    const marked = pathOf(NAME, report.steps, report.findings).filter(({ state }) => state === 'failed' || state === 'warning')
+    const marked = pathOf(NAME, report.steps, report.findings).filter(
+      ({ state }) => state === 'failed' || state === 'warning',
+    )
     expect(marked.map(({ stage }) => stage)).toEqual([finding.stage])
   })
 
@@ -61,12 +76,15 @@ describe('a check', () => {
     expect(problemsOf(await check(NAME))).toEqual([problem])
   })
 
-  it.each(FAULTS.filter((fault) => /^(well-known\.(invalid|redirect|inc)|delegation)/.test(fault)))('prints the exact file for %s', async (fault) => {
-    const { check } = await labChecker([{ name: NAME, fault }])
-    const [{ fix, remedy }] = (await check(NAME)).findings
-    expect(fix).toContain(`{"m.server": "${fault === 'delegation.missing' ? '' : 'matrix.'}${NAME}:443"}`)
-    expect(remedy.delay).toMatch(/up to 1 [hd]/)
-  })
+  it.each(FAULTS.filter((fault) => /^(well-known\.(invalid|redirect|inc)|delegation)/.test(fault)))(
+    'prints the exact file for %s',
+    async (fault) => {
+      const { check } = await labChecker([{ name: NAME, fault }])
+      const [{ fix, remedy }] = (await check(NAME)).findings
+      expect(fix).toContain(`{"m.server": "${fault === 'delegation.missing' ? '' : 'matrix.'}${NAME}:443"}`)
+      expect(remedy.delay).toMatch(/up to 1 [hd]/)
+    },
+  )
 
   it('explains that SRV does not change whose certificate is needed', async () => {
     const { check } = await labChecker([{ name: NAME, fault: 'tls.wrong-name', discovery: 'srv' }])
@@ -91,12 +109,24 @@ describe('a check', () => {
 describe.skipIf(lacks('TLS findings under Electron', 'electron'))("on Electron's BoringSSL, a check", () => {
   it.each([undefined, ...TLS_FAULTS])('tells %s apart', async (fault) => {
     const { lab } = await labChecker([{ name: NAME, fault }])
-    const args = [path.join(root, 'out/main/cli.cjs'), 'check', NAME, '--json', '--timeout', String(PATIENT_SECONDS), ...lab.flags]
+    const args = [
+      path.join(root, 'out/main/cli.cjs'),
+      'check',
+      NAME,
+      '--json',
+      '--timeout',
+      String(PATIENT_SECONDS),
+      ...lab.flags,
+    ]
     const env = { ...process.env, ELECTRON_RUN_AS_NODE: '1', FEDLENS_DATA_DIR: scratchDir() }
     // Exit code 1 is a verdict, and the report comes with it.
     const { stdout } = await promisify(execFile)(programs.electron.path, args, { env }).catch((error) => error)
     const report = JSON.parse(stdout)
     expect(problemsOf(report)).toEqual(fault ? expected(fault) : [])
-    if (!fault) expect(report.endpoints[0].tls).toMatchObject({ protocol: 'TLSv1.3', chain: [{ subject: NAME }, { issuer: 'Fedlens Lab Root' }] })
+    if (!fault)
+      expect(report.endpoints[0].tls).toMatchObject({
+        protocol: 'TLSv1.3',
+        chain: [{ subject: NAME }, { issuer: 'Fedlens Lab Root' }],
+      })
   })
 })

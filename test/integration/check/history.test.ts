@@ -11,7 +11,15 @@ const subjectsOf = ({ changes }) => changes.items.map(({ subject }) => subject)
 async function withSchedule(server) {
   const checker = await labChecker([{ name: NAME, ...server }], { random: () => 0 })
   const schedules = checker.context.use(scheduleStore)
-  const schedule = { intervalMs: HOUR_MS, nextAttemptAt: Date.now() + HOUR_MS, failures: 3, source: 'policy', failingSince: 1, statedUntil: null, manualRetryUsed: false }
+  const schedule = {
+    intervalMs: HOUR_MS,
+    nextAttemptAt: Date.now() + HOUR_MS,
+    failures: 3,
+    source: 'policy',
+    failingSince: 1,
+    statedUntil: null,
+    manualRetryUsed: false,
+  }
   schedules.set('own', NAME, schedule)
   return { ...checker, schedule, stored: () => schedules.get('own', NAME) }
 }
@@ -22,7 +30,12 @@ describe('what changed', () => {
     const passed = await check(NAME)
     expect(passed.changes).toBeNull()
 
-    lab.set({ name: NAME, discovery: 'well-known-srv', fault: 'tls.expired', software: { name: 'Synapse', version: '2' } })
+    lab.set({
+      name: NAME,
+      discovery: 'well-known-srv',
+      fault: 'tls.expired',
+      software: { name: 'Synapse', version: '2' },
+    })
     await check(NAME)
     const failing = await check(NAME)
     expect(failing.changes).toMatchObject({ since: passed.finishedAt, sinceVerdict: 'ok' })
@@ -65,7 +78,9 @@ describe('backoff in a check', () => {
     lab.set({ name: 'other.test', fault: 'http.bad-gateway' })
     await Promise.all([check(NAME), check('other.test')])
     expect([stored(), context.use(scheduleStore).get('own', 'other.test')]).toEqual([schedule, null])
-    expect(context.use(attemptStore).history('own', NAME)).toMatchObject([{ by: 'check', outcome: 'unreachable', cause: 'http.bad-gateway', retry: null }])
+    expect(context.use(attemptStore).history('own', NAME)).toMatchObject([
+      { by: 'check', outcome: 'unreachable', cause: 'http.bad-gateway', retry: null },
+    ])
   })
 
   it('clears a schedule on success', async () => {
@@ -75,7 +90,10 @@ describe('backoff in a check', () => {
   })
 
   it('halts at a stated wait, and sends nothing more until it is told to ignore that', async () => {
-    const { lab, check, schedule, stored } = await withSchedule({ fault: 'http.rate-limited', retryAfterMs: 20 * MINUTE_MS })
+    const { lab, check, schedule, stored } = await withSchedule({
+      fault: 'http.rate-limited',
+      retryAfterMs: 20 * MINUTE_MS,
+    })
     const seen = lab.record()
     const matrixRequests = () => seen.requests.filter(({ path }) => path.startsWith('/_matrix')).length
     const { finishedAt } = await check(NAME)

@@ -21,38 +21,125 @@ async function behind(kind, site, discovery = 'well-known-explicit-port') {
   const proxy = await startProxy(kind, lab.issue(CERTIFIED), site)
   onTestFinished(proxy.stop)
   const route = (place) => ({ connectTo: [`${place}:${at(proxy.port)}`, ...lab.settings.connectTo] })
-  return { lab, proxy, route, checkVia: (place, name = NAME) => check(name, route(place)), check: (settings) => check(NAME, { ...route(`matrix.${NAME}:443`), ...settings }) }
+  return {
+    lab,
+    proxy,
+    route,
+    checkVia: (place, name = NAME) => check(name, route(place)),
+    check: (settings) => check(NAME, { ...route(`matrix.${NAME}:443`), ...settings }),
+  }
 }
 
 /** A finding's setting as printed, with the homeserver's real port put in, as its advice says to. */
 const printedSetting = (report, port) => report.findings[0].remedy.snippets.at(-1).code.replaceAll(at(8008), at(port))
 
-const nginxSite = (pass, more = '') => `location /_matrix/ { proxy_pass http://${pass}; client_max_body_size 50M; ${more} }`
+const nginxSite = (pass, more = '') =>
+  `location /_matrix/ { proxy_pass http://${pass}; client_max_body_size 50M; ${more} }`
 const apacheSite = (upstream, more) => `${CORRECT_SITES.apache(upstream)}\n${more}`
 const haproxySite = (upstream, more) => `${CORRECT_SITES.haproxy(upstream)}\n  ${more}`
 
 const MISTAKES = [
   ['nginx', 'a path in proxy_pass', 'error proxy.rewrites-path', (up) => nginxSite(`${up}/_matrix/`)],
-  ['nginx', 'a rule against escapes', 'warning proxy.rejects-escapes', (up) => nginxSite(up, 'if ($request_uri ~* "%2f") { return 400; }')],
-  ['nginx', 'a cleared header', 'error proxy.strips-authorization', (up) => nginxSite(up, 'proxy_set_header Authorization "";')],
+  [
+    'nginx',
+    'a rule against escapes',
+    'warning proxy.rejects-escapes',
+    (up) => nginxSite(up, 'if ($request_uri ~* "%2f") { return 400; }'),
+  ],
+  [
+    'nginx',
+    'a cleared header',
+    'error proxy.strips-authorization',
+    (up) => nginxSite(up, 'proxy_set_header Authorization "";'),
+  ],
   ['nginx', 'limit_except', 'error proxy.blocks-put', (up) => nginxSite(up, 'limit_except GET POST { deny all; }')],
-  ['nginx', 'a dropped PUT', 'error proxy.blocks-put', (up) => nginxSite(up, 'if ($request_method = PUT) { return 444; }')],
-  ['nginx', 'the default body size', 'warning proxy.body-limit', (up) => `location /_matrix/ { proxy_pass http://${up}; }`],
-  ['nginx', 'only client paths', 'error http.client-only', (up) => `location /_matrix/client/ { proxy_pass http://${up}; }`],
-  ['nginx', 'no key path', 'error http.not-matrix', (up) => `location /_matrix/federation/ { proxy_pass http://${up}; client_max_body_size 50M; }`],
-  ['nginx', 'a login', 'error http.challenge', (up) => `auth_basic "Staff"; auth_basic_user_file /dev/null; ${nginxSite(up)}`],
+  [
+    'nginx',
+    'a dropped PUT',
+    'error proxy.blocks-put',
+    (up) => nginxSite(up, 'if ($request_method = PUT) { return 444; }'),
+  ],
+  [
+    'nginx',
+    'the default body size',
+    'warning proxy.body-limit',
+    (up) => `location /_matrix/ { proxy_pass http://${up}; }`,
+  ],
+  [
+    'nginx',
+    'only client paths',
+    'error http.client-only',
+    (up) => `location /_matrix/client/ { proxy_pass http://${up}; }`,
+  ],
+  [
+    'nginx',
+    'no key path',
+    'error http.not-matrix',
+    (up) => `location /_matrix/federation/ { proxy_pass http://${up}; client_max_body_size 50M; }`,
+  ],
+  [
+    'nginx',
+    'a login',
+    'error http.challenge',
+    (up) => `auth_basic "Staff"; auth_basic_user_file /dev/null; ${nginxSite(up)}`,
+  ],
   ['nginx', 'a wrong port', 'error http.bad-gateway', (_, closed) => nginxSite(closed)],
   ['apache', 'no nocanon', 'error proxy.rewrites-path', (up) => CORRECT_SITES.apache(up).replace(' nocanon', '')],
-  ['apache', 'no AllowEncodedSlashes', 'warning proxy.rejects-escapes', (up) => CORRECT_SITES.apache(up).replace('NoDecode', 'Off')],
-  ['apache', 'an unset header', 'error proxy.strips-authorization', (up) => apacheSite(up, 'RequestHeader unset Authorization')],
-  ['apache', 'a Limit section', 'error proxy.blocks-put', (up) => apacheSite(up, '<Location />\n<Limit PUT>\nRequire all denied\n</Limit>\n</Location>')],
-  ['apache', 'a rule on the length', 'warning proxy.body-limit', (up) => apacheSite(up, 'RewriteEngine on\nRewriteCond %{HTTP:Content-Length} -gt1048576\nRewriteRule ^ - [R=413]')],
-['apache', 'a wrong port', 'error http.bad-gateway', (_, closed) => CORRECT_SITES.apache(closed)],
-  ['haproxy', 'a decoded path', 'error proxy.rewrites-path', (up) => haproxySite(up, 'http-request set-path %[path,url_dec]')],
-  ['haproxy', 'a rule against escapes', 'warning proxy.rejects-escapes', (up) => haproxySite(up, 'http-request deny deny_status 400 if { path_sub -i %23 }')],
-  ['haproxy', 'del-header', 'error proxy.strips-authorization', (up) => haproxySite(up, 'http-request del-header Authorization')],
-  ['haproxy', 'a rule on the method', 'error proxy.blocks-put', (up) => haproxySite(up, 'http-request deny if METH_PUT')],
-  ['haproxy', 'a rule on the length', 'warning proxy.body-limit', (up) => haproxySite(up, 'http-request deny deny_status 413 if { req.hdr_val(content-length) gt 1048576 }')],
+  [
+    'apache',
+    'no AllowEncodedSlashes',
+    'warning proxy.rejects-escapes',
+    (up) => CORRECT_SITES.apache(up).replace('NoDecode', 'Off'),
+  ],
+  [
+    'apache',
+    'an unset header',
+    'error proxy.strips-authorization',
+    (up) => apacheSite(up, 'RequestHeader unset Authorization'),
+  ],
+  [
+    'apache',
+    'a Limit section',
+    'error proxy.blocks-put',
+    (up) => apacheSite(up, '<Location />\n<Limit PUT>\nRequire all denied\n</Limit>\n</Location>'),
+  ],
+  [
+    'apache',
+    'a rule on the length',
+    'warning proxy.body-limit',
+    (up) => apacheSite(up, 'RewriteEngine on\nRewriteCond %{HTTP:Content-Length} -gt1048576\nRewriteRule ^ - [R=413]'),
+  ],
+  ['apache', 'a wrong port', 'error http.bad-gateway', (_, closed) => CORRECT_SITES.apache(closed)],
+  [
+    'haproxy',
+    'a decoded path',
+    'error proxy.rewrites-path',
+    (up) => haproxySite(up, 'http-request set-path %[path,url_dec]'),
+  ],
+  [
+    'haproxy',
+    'a rule against escapes',
+    'warning proxy.rejects-escapes',
+    (up) => haproxySite(up, 'http-request deny deny_status 400 if { path_sub -i %23 }'),
+  ],
+  [
+    'haproxy',
+    'del-header',
+    'error proxy.strips-authorization',
+    (up) => haproxySite(up, 'http-request del-header Authorization'),
+  ],
+  [
+    'haproxy',
+    'a rule on the method',
+    'error proxy.blocks-put',
+    (up) => haproxySite(up, 'http-request deny if METH_PUT'),
+  ],
+  [
+    'haproxy',
+    'a rule on the length',
+    'warning proxy.body-limit',
+    (up) => haproxySite(up, 'http-request deny deny_status 413 if { req.hdr_val(content-length) gt 1048576 }'),
+  ],
   ['haproxy', 'a wrong port', 'error http.bad-gateway', (_, closed) => CORRECT_SITES.haproxy(closed)],
 ]
 
@@ -82,23 +169,31 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
   const signing = (lab, signingKeyFile = servers.origin.signingKeyFile) => ({
     origin: servers.origin.serverName,
     signingKeyFile,
-    caFile: lab.write('both.pem', [lab.settings.caFile, servers.origin.caFile].map((file) => readFileSync(file, 'utf8')).join('')),
+    caFile: lab.write(
+      'both.pem',
+      [lab.settings.caFile, servers.origin.caFile].map((file) => readFileSync(file, 'utf8')).join(''),
+    ),
   })
 
-  it.each(MISTAKES)('behind %s with %s gets %s, and ok with the printed fix', async (kind, _mistake, expected, site) => {
-    const { proxy, check } = await behind(kind, site(at(servers.main.port), at(await reservePort())))
-    const broken = await check()
-    expect(problemsOf(broken)).toEqual([expected])
-    expect(broken.findings[0].remedy.snippets[0].label.toLowerCase()).toContain(kind)
+  it.each(MISTAKES)(
+    'behind %s with %s gets %s, and ok with the printed fix',
+    async (kind, _mistake, expected, site) => {
+      const { proxy, check } = await behind(kind, site(at(servers.main.port), at(await reservePort())))
+      const broken = await check()
+      expect(problemsOf(broken)).toEqual([expected])
+      expect(broken.findings[0].remedy.snippets[0].label.toLowerCase()).toContain(kind)
 
-    await proxy.configure(printedSetting(broken, servers.main.port))
-    expect(await check()).toMatchObject({ verdict: 'ok' })
-  })
+      await proxy.configure(printedSetting(broken, servers.main.port))
+      expect(await check()).toMatchObject({ verdict: 'ok' })
+    },
+  )
 
   it('without a federation resource gets http.client-only behind each proxy, and ok with the printed resources', async () => {
     const port = await reservePort()
     servers.clientOnly = await plain(NAME, { port, resources: ['client'] })
-    const setUps = await Promise.all(['nginx', 'apache', 'haproxy'].map((kind) => behind(kind, CORRECT_SITES[kind](at(port)))))
+    const setUps = await Promise.all(
+      ['nginx', 'apache', 'haproxy'].map((kind) => behind(kind, CORRECT_SITES[kind](at(port)))),
+    )
     const reports = await Promise.all(setUps.map(({ check }) => check()))
     expect(reports.map(problemsOf)).toEqual(Array(3).fill(['error http.client-only']))
 
@@ -126,15 +221,18 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
     expectClean(await checkVia(`${LAB_IP}:8448`, LAB_IP), 'ip-literal')
   })
 
-  it.each(['nginx', 'caddy'])('on port 443 of %s alone gets delegation.missing, and ok with the printed setting', async (kind) => {
-    const site = CORRECT_SITES[kind](at(servers.main.port)) 
-    const { proxy, checkVia } = await behind(kind, site)
-    const broken = await checkVia(`${NAME}:443`)
-    expect(problemsOf(broken)).toEqual(['error delegation.missing'])
+  it.each(['nginx', 'caddy'])(
+    'on port 443 of %s alone gets delegation.missing, and ok with the printed setting',
+    async (kind) => {
+      const site = CORRECT_SITES[kind](at(servers.main.port))
+      const { proxy, checkVia } = await behind(kind, site)
+      const broken = await checkVia(`${NAME}:443`)
+      expect(problemsOf(broken)).toEqual(['error delegation.missing'])
 
-    await proxy.configure(`${site}\n${printedSetting(broken)}`)
-    expect(await checkVia(`${NAME}:443`)).toMatchObject({ verdict: 'ok' })
-  })
+      await proxy.configure(`${site}\n${printedSetting(broken)}`)
+      expect(await checkVia(`${NAME}:443`)).toMatchObject({ verdict: 'ok' })
+    },
+  )
 
   it('settles with a signed request what a decoded letter leaves open', async () => {
     const upstream = at(servers.main.port)
@@ -142,7 +240,10 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
     const { lab, proxy, check } = await behind('haproxy', haproxySite(upstream, decoding('%6E', 'n')))
     const unsigned = await check()
     expect(unsigned.verdict).toBe('ok')
-    expect(unsigned.steps.find(({ name }) => name === 'proxy')).toMatchObject({ status: 'unknown', detail: expect.stringContaining('could not tell') })
+    expect(unsigned.steps.find(({ name }) => name === 'proxy')).toMatchObject({
+      status: 'unknown',
+      detail: expect.stringContaining('could not tell'),
+    })
     expect((await check(signing(lab))).steps.find(({ name }) => name === 'proxy').status).toBe('ok')
 
     await proxy.configure(haproxySite(upstream, `${decoding('%6E', 'n')}\n  ${decoding('%21', '!')}`))
@@ -152,13 +253,16 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
   /** The origin's key ID with another key, and a key that the origin has never had. */
   function wrongKeys(lab) {
     const [, version] = readFileSync(servers.origin.signingKeyFile, 'utf8').split(' ')
-    return [version, 'a_other'].map((id) => lab.write(`${id}.key`, `ed25519 ${id} ${randomBytes(32).toString('base64')}\n`))
+    return [version, 'a_other'].map((id) =>
+      lab.write(`${id}.key`, `ed25519 ${id} ${randomBytes(32).toString('base64')}\n`),
+    )
   }
 
   it('accepts a check signed by a second Synapse, and rejects one signed with a wrong key', async () => {
     const { lab, check } = await behind('nginx', CORRECT_SITES.nginx(at(servers.main.port)))
     expect(await check(signing(lab))).toMatchObject({ verdict: 'ok' })
-    for (const file of wrongKeys(lab)) expect(problemsOf(await check(signing(lab, file)))).toEqual(['error send.rejected-signature'])
+    for (const file of wrongKeys(lab))
+      expect(problemsOf(await check(signing(lab, file)))).toEqual(['error send.rejected-signature'])
   })
 
   it('points a signer whose server is down at that server', async () => {
@@ -186,7 +290,11 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
     const before = accepted()
     expect(await sweep(signing(lab))).toMatchObject({ outcome: 'reachable', cause: null })
     await expect.poll(accepted).toBeGreaterThan(before)
-    for (const file of wrongKeys(lab)) expect(await sweep(signing(lab, file))).toMatchObject({ outcome: 'unreachable', cause: 'send.rejected-signature' })
+    for (const file of wrongKeys(lab))
+      expect(await sweep(signing(lab, file))).toMatchObject({
+        outcome: 'unreachable',
+        cause: 'send.rejected-signature',
+      })
   })
 })
 
@@ -200,8 +308,11 @@ describe.skipIf(lacks('Dendrite behind real proxies', 'dendrite', ...KINDS))('a 
     expect([report.verdict, problemsOf(report), report.software.name]).toEqual(['ok', [], 'Dendrite'])
   })
 
-  it.each(MISTAKES.filter(([kind, , expected]) => kind === 'nginx' && expected.includes('proxy.')))('behind %s with %s gets %s', async (kind, _mistake, expected, site) => {
-    const { check } = await behind(kind, site(at(dendrite.port)))
-    expect(problemsOf(await check())).toEqual([expected])
-  })
+  it.each(MISTAKES.filter(([kind, , expected]) => kind === 'nginx' && expected.includes('proxy.')))(
+    'behind %s with %s gets %s',
+    async (kind, _mistake, expected, site) => {
+      const { check } = await behind(kind, site(at(dendrite.port)))
+      expect(problemsOf(await check())).toEqual([expected])
+    },
+  )
 })

@@ -8,8 +8,15 @@ import { labChecker, labSigning, problemsOf } from '../../support/lab.ts'
 describe('the lab', () => {
   it('issues a chain that OpenSSL verifies', async () => {
     const { lab } = await labChecker()
-    const [leaf, intermediate] = lab.issue(['a.test', '::1']).cert.split(/(?=-----BEGIN)/).map((pem) => new X509Certificate(pem))
-    expect([leaf.checkHost('a.test'), leaf.checkIP('::1'), leaf.checkHost('b.test')]).toEqual(['a.test', '::1', undefined])
+    const [leaf, intermediate] = lab
+      .issue(['a.test', '::1'])
+      .cert.split(/(?=-----BEGIN)/)
+      .map((pem) => new X509Certificate(pem))
+    expect([leaf.checkHost('a.test'), leaf.checkIP('::1'), leaf.checkHost('b.test')]).toEqual([
+      'a.test',
+      '::1',
+      undefined,
+    ])
     expect([leaf.verify(intermediate.publicKey), leaf.ca, intermediate.ca]).toEqual([true, false, true])
   })
 
@@ -39,11 +46,17 @@ describe('the lab', () => {
 
 describe('the demo population', () => {
   it('is 300 distinct servers under reserved names', () => {
-    expect(new Set(DEMO_SERVERS.map(({ name }) => name).filter((name) => /\.(example|test)$/.test(name))).size).toBe(300)
+    expect(new Set(DEMO_SERVERS.map(({ name }) => name).filter((name) => /\.(example|test)$/.test(name))).size).toBe(
+      300,
+    )
   })
 
   it('has hints that are mostly, but not always, right', () => {
     const wrong = DEMO_SERVERS.filter(({ fault }, index) => Boolean(fault) !== DEMO_TARGETS[index].hintMs > 0)
-    expect([wrong.some(({ fault }) => fault), wrong.some(({ fault }) => !fault), wrong.length < 60]).toEqual([true, true, true])
+    expect([wrong.some(({ fault }) => fault), wrong.some(({ fault }) => !fault), wrong.length < 60]).toEqual([
+      true,
+      true,
+      true,
+    ])
   })
 })

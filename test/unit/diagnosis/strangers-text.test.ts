@@ -11,8 +11,16 @@ const body = (text) => ({ body: Buffer.from(text) })
 
 it('reads any JSON as keys or as none', () => {
   const anything = fc.jsonValue()
-  const verifyKeys = fc.dictionary(nasty.map((id) => `ed25519:${id}`), fc.oneof(anything, fc.record({ key: nasty })))
-  const nearly = fc.record({ server_name: anything, valid_until_ts: anything, signatures: anything, verify_keys: fc.oneof(anything, verifyKeys) })
+  const verifyKeys = fc.dictionary(
+    nasty.map((id) => `ed25519:${id}`),
+    fc.oneof(anything, fc.record({ key: nasty })),
+  )
+  const nearly = fc.record({
+    server_name: anything,
+    valid_until_ts: anything,
+    signatures: anything,
+    verify_keys: fc.oneof(anything, verifyKeys),
+  })
   fc.assert(
     fc.property(fc.oneof(anything, nearly), (json) => {
       const keys = ServerKeys.nullable().parse(readServerKeys({ status: 200, json, ...body(JSON.stringify(json)) }))
@@ -48,10 +56,17 @@ it('finds a server name or nothing in any broken file', () => {
 
 it('lets nothing but a name into a command or a setting', () => {
   fc.assert(
-    fc.property(fc.oneof(nasty, fc.domain(), fc.ipV6().map((ip) => `[${ip}]`)), (name) => {
-      expect(argument(name)).toMatch(/^(\w[\w.:-]*|'\[[\w.:]+\](:\d+)?')$/)
-      const [, nginx] = wellKnownSnippets(name, name, 'nginx')
-      expect(nginx.code).toMatch(/\n +return 200 '\{"m\.server": "[\w.:[\]-]+"\}';\n\}$/)
-    }),
+    fc.property(
+      fc.oneof(
+        nasty,
+        fc.domain(),
+        fc.ipV6().map((ip) => `[${ip}]`),
+      ),
+      (name) => {
+        expect(argument(name)).toMatch(/^(\w[\w.:-]*|'\[[\w.:]+\](:\d+)?')$/)
+        const [, nginx] = wellKnownSnippets(name, name, 'nginx')
+        expect(nginx.code).toMatch(/\n +return 200 '\{"m\.server": "[\w.:[\]-]+"\}';\n\}$/)
+      },
+    ),
   )
 })
