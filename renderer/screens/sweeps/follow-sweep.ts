@@ -4,7 +4,7 @@ import { SECOND_MS } from '../../../shared/time.ts'
 import { call, on } from '../../api/client.ts'
 import { oneAtATime } from '../../hooks/one-at-a-time.ts'
 
-const POLL_MS = 2 * SECOND_MS
+const POLL_MS = SECOND_MS
 
 /** Each report costs a pass over every server, so a huge sweep is redrawn less often. */
 const pauseAfter = ({ total }: Sweep) => Math.max(100, total / 50)
@@ -43,7 +43,7 @@ export function followSweep(id: number, onReport: (report: SweepReport) => void,
     const stored = report && (await call('sweeps.list', null)).find((sweep) => sweep.id === id)
     if (batches.length > 0) publish()
     if (!stored || !report) return load()
-    const isHeard = stored.status === 'running' && Date.now() - heardAt < POLL_MS
+    const isHeard = stored.status === 'running' && Date.now() - heardAt < 2 * POLL_MS
     if (!isHeard && progressOf(stored) !== progressOf(report.sweep)) return load()
     if (stored.name === report.sweep.name) return
     report = { ...report, sweep: { ...report.sweep, name: stored.name } }
@@ -52,7 +52,10 @@ export function followSweep(id: number, onReport: (report: SweepReport) => void,
 
   const refresh = oneAtATime(() => catchUp().catch((error: unknown) => onError(error as Error)))
   const poll = setInterval(() => {
-    if (report?.sweep.status !== 'finished' && Date.now() - heardAt >= POLL_MS) refresh()
+    if (Date.now() - heardAt < POLL_MS || report?.sweep.status === 'finished') return
+    // A running sweep's clock goes on while every server in flight is silent.
+    if (report?.sweep.status === 'running') publish()
+    refresh()
   }, POLL_MS)
   const stopChanges = on('sweeps.changed', refresh)
   const stopProgress = on('sweeps.progress', (batch) => {

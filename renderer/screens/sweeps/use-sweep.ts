@@ -1,7 +1,6 @@
-import { useEffect, useMemo, useReducer, useState } from 'react'
+import { startTransition, useEffect, useMemo, useReducer, useState } from 'react'
 import { timelineOf, type Timeline } from '../../../shared/replay/timeline.ts'
 import type { SweepReport } from '../../../shared/sweep.ts'
-import { useNow } from '../../hooks/use-now.ts'
 import type { Query } from '../../hooks/use-query.ts'
 import { followSweep } from './follow-sweep.ts'
 
@@ -13,7 +12,8 @@ export function useSweep(id: number): Query<SweepReport> {
     () =>
       followSweep(
         id,
-        (report) => setAnswer({ data: report }),
+        // A transition is rendered in slices, so that the window draws frames in between.
+        (report) => startTransition(() => setAnswer({ data: report })),
         (failure) => setAnswer({ error: failure }),
       ),
     [id, tries],
@@ -21,8 +21,6 @@ export function useSweep(id: number): Query<SweepReport> {
   return { data, error: error ?? null, loading: !data && !error, refresh }
 }
 
-/** A running sweep's clock goes on while every server in flight is silent. */
 export function useTimeline(report: SweepReport): Timeline {
-  const now = useNow(report.sweep.status === 'running')
-  return useMemo(() => timelineOf(report, now), [report, now])
+  return useMemo(() => timelineOf(report, Date.now()), [report])
 }
