@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
-import type { TLSSocket } from 'node:tls'
+import { TLSSocket } from 'node:tls'
 import type { Settings } from '../../shared/settings.ts'
 import { connectToRules, LAB_IP, LAB_IPV6 } from './addresses.ts'
 import { Authority, type CertificateKind } from './authority.ts'
@@ -87,7 +87,7 @@ export async function startLab(population: readonly LabServer[] = []) {
         listener === 'federation' ? [host] : [host, host.endsWith(':443') ? host.slice(0, -4) : `${host}:443`]
       const site = hosts.map((name) => byHost.get(siteKey(listener, name))).find(Boolean)
       const request = await readRequest(site, incoming, response)
-      const sni = (incoming.socket as TLSSocket).servername || null
+      const sni = (incoming.socket instanceof TLSSocket && incoming.socket.servername) || null
       events.emit('request', { server: site?.server.name ?? null, sni, listener, host, ...request })
       await respond(site, request, response, listener === 'web6')
     },

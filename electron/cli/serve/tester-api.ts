@@ -18,7 +18,9 @@ export function testerRoutes(context: Context): Hono {
   const limit = pLimit(MAX_RUNNING)
   const settings = { origin: null, signingKeyFile: null, ignoreBackoff: false }
 
-  return new Hono().on('ALL', ['/api/report', '/api/federation-ok'], async (c) => {
+  const routes = new Hono()
+
+  routes.on('ALL', ['/api/report', '/api/federation-ok'], async (c) => {
     // Any web page may read the tester's answers. That must not give it a view into a private network.
     const headers = context.settings().allowPrivate ? {} : CORS
     if (c.req.method === 'OPTIONS') return c.body(null, 200, headers)
@@ -35,4 +37,5 @@ export function testerRoutes(context: Context): Hono {
       return c.text(`Error generating report: ${context.explain(error).message}`, 500, headers)
     }
   })
+  return routes
 }

@@ -1,7 +1,9 @@
 import { excerpt } from '../../../shared/text.ts'
 import { formatDuration } from '../../../shared/time.ts'
+import { responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
 import { describeWellKnown } from '../../probe/check/web-files.ts'
 import { isLocal } from '../../probe/failure.ts'
+import type { Response } from '../../probe/http.ts'
 import { summaryOf, textMember } from '../../probe/responses.ts'
 import { cacheLifetimeMs } from '../../probe/well-known-cache.ts'
 import { WELL_KNOWN_PROBLEMS, wellKnownUrl } from '../../probe/well-known.ts'
@@ -11,9 +13,16 @@ import { afterFallback, publishing } from './broken-delegation.ts'
 
 const requestOf = ({ server }: Judged) => `GET ${wellKnownUrl(server.host)}`
 
+/** The same page on every path of the host is the homeserver's fault to report, not the file's. */
+function isSiteWide({ server, prospects }: Judged, { status }: Response): boolean {
+  const hasSamePage = ({ target, keys, asked }: SeenEndpoint) =>
+    target === server.host && !keys && responseOf(asked.keys)?.status === status
+  return !prospects.federates && prospects.broken.some(hasSamePage)
+}
+
 function findInvalid(seen: Judged): Judgement | null {
   const { answer, response } = seen.wellKnown[0] ?? {}
-  if (answer?.kind !== 'invalid' || !response) return null
+  if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
   const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
   const evidence = quoteResponse(requestOf(seen), response)
   const fix = publishing(
@@ -44,10 +53,12 @@ function findUnreachable(seen: Judged): Judgement | null {
     wellKnown: [first],
   } = seen
   const answer = first?.answer
-  if (answer?.kind === 'refused') {
+  if (answer?.kind === 'refused' && !isSiteWide(seen, answer.response)) {
     const problem = `The web server of ${server.name} answers ${summaryOf(answer.response)} for .well-known.`
     const evidence = quoteResponse(requestOf(seen), answer.response)
-    const advice = 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
+    const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
+    const advice =
+      check + 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
     return { ...afterFallback(seen, problem), evidence, ...publishing(seen, advice) }
   }
   if (answer?.kind !== 'unreachable') return null

@@ -1,3 +1,4 @@
+import { failure, isLocal } from '../failure.ts'
 import type { Response } from '../http.ts'
 import { haltingFailure, sendFailure, softwareOf } from '../responses.ts'
 import type { Route } from '../routes.ts'
@@ -41,6 +42,11 @@ export async function interview(
     const answer = await branch.limit(sent, LATE)
     asked[question] = { request: `${request.method} ${request.path}`, answer, startedAt, finishedAt: network.now() }
 
+    // This computer could not connect again, which says nothing about the server.
+    if (!isBare && answer.kind === 'failed' && isLocal(answer.cause)) {
+      seen.failure = failure(answer.cause, answer.detail)
+      state.isHalted = true
+    }
     // Some admins hide the version, by whatever means. Only a request to slow down counts there.
     const halting = answer.kind === 'response' ? haltingFailure(answer, network.now()) : null
     const isSilent = answer.kind === 'no-response' && answer.problem === 'timeout'

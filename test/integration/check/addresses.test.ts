@@ -2,7 +2,8 @@ import { describe, expect, it } from 'vitest'
 import { ADDRESSES, LAB_IP } from '../../../electron/lab/addresses.ts'
 import { json, matrixError, page, redirect } from '../../../electron/lab/reply.ts'
 import { NO_RESOLVER, runCli } from '../../support/cli.ts'
-import { findingIn, labChecker, problemsOf } from '../../support/lab.ts'
+import { findingIn, labChecker, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
+import { lacks } from '../../support/programs.ts'
 
 const NAME = 'hs.test'
 const serving = (files) => ({ name: NAME, intercept: ({ path }) => files[path] })
@@ -119,6 +120,35 @@ describe("this computer's own trouble", () => {
     expect([code, problemsOf(report), report.conclusive]).toEqual([1, ['error local.offline'], false])
     expect(report.summary).toContain('could not be checked')
   })
+
+  it.skipIf(lacks('Checking without IPv6', 'unshare'))('is named in a namespace with no network', async () => {
+    const wrapper = ['unshare', '--map-root-user', '--net']
+    const { json: report } = await runCli(['check', '[::1]', '--json', '--allow-private'], { wrapper })
+    expect([problemsOf(report), report.conclusive]).toEqual([['error local.no-ipv6'], false])
+  })
+
+  it.skipIf(process.platform === 'win32')('earns the server no finding when sockets run out', async () => {
+    // Nothing is answered until the last target has been looked up, so that every connection is wanted at once.
+    const { promise: lookedUp, resolve } = Promise.withResolvers()
+    const { lab } = await labChecker([
+      { name: NAME, discovery: 'srv', intercept: ({ path }) => (path.includes('/key/') ? lookedUp : undefined) },
+    ])
+    lab.events.on('query', ({ name, type }) => name === `t6.${NAME}` && type === 'AAAA' && resolve())
+    for (const target of Array.from({ length: 7 }, (_, index) => `t${index}.${NAME}`)) {
+      lab.dns.add({
+        name: `_matrix-fed._tcp.${NAME}`,
+        type: 'SRV',
+        data: { priority: 10, weight: 0, port: 8449, target },
+      })
+      lab.dns.add(...Array(16).fill({ name: target, type: 'A', data: LAB_IP }))
+    }
+    const wrapper = ['sh', '-c', 'ulimit -n 40 && exec "$@"', 'sh']
+    const { json: report } = await runCli(
+      ['check', NAME, '--json', '--timeout', String(PATIENT_SECONDS), ...lab.flags],
+      { wrapper },
+    )
+    expect([problemsOf(report), findingIn(report, 'local.out-of-sockets').severity]).toEqual([[], 'info'])
+  })
 })
 
 describe('a correct server that is unusual', () => {
@@ -142,6 +172,11 @@ describe('a correct server that is unusual', () => {
   it('may redirect its whole web site', async () => {
     const intercept = ({ path }) => (path.startsWith('/.well-known') ? redirect(301, 'https://gone.test/') : undefined)
     expect(await (await labChecker([{ name: NAME, intercept }])).check(NAME)).toMatchObject({ verdict: 'ok' })
+  })
+
+  it('may answer an empty page for .well-known, as Caddy does', async () => {
+    const { check } = await labChecker([serving({ '/.well-known/matrix/server': { status: 200 } })])
+    expect(await check(NAME)).toMatchObject({ verdict: 'ok' })
   })
 
   it('may have a six-day certificate', async () => {

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process'
 import path from 'node:path'
 import { promisify } from 'node:util'
 import { describe, expect, it } from 'vitest'
+import { page } from '../../../electron/lab/reply.ts'
 import { FAULTS } from '../../../electron/lab/server.ts'
 import { pathOf } from '../../../shared/check-path.ts'
 import { CheckReport } from '../../../shared/check.ts'
@@ -85,6 +86,14 @@ describe('a check', () => {
       expect(remedy.delay).toMatch(/up to 1 [hd]/)
     },
   )
+
+  it.each([
+    [502, 'http.bad-gateway'],
+    [200, 'http.not-matrix'],
+  ])('folds a %i page on every path into %s', async (status, code) => {
+    const { check } = await labChecker([{ name: NAME, intercept: () => page(status) }])
+    expect(problemsOf(await check(NAME))).toEqual([`error ${code}`])
+  })
 
   it('explains that SRV does not change whose certificate is needed', async () => {
     const { check } = await labChecker([{ name: NAME, fault: 'tls.wrong-name', discovery: 'srv' }])
