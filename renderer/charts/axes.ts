@@ -26,6 +26,11 @@ export function formatValue(unit: XUnit | YUnit, value: number): string {
   return value === 0 ? '0' : formatDuration(value)
 }
 
+/** A lone date gets some time on each side, so that its axis has ticks. */
+export function spanOf(unit: XUnit, from: number, to: number): [number, number] {
+  return unit === 'date' && from === to ? [from - 5 * MINUTE_MS, to + 5 * MINUTE_MS] : [from, to]
+}
+
 export function xAxis(unit: XUnit, from: number, to: number): { ticks?: number[]; format: (x: number) => string } {
   const format = (x: number) => formatValue(unit, x)
   if (unit === 'count') return { format }

@@ -1,7 +1,7 @@
 import type { CSSProperties } from 'react'
 import { Area, CartesianGrid, ComposedChart, ReferenceDot, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts'
 import { seriesColor } from '../theme/tones.ts'
-import { AXIS, formatValue, MARGIN, xAxis, type XUnit, type YUnit } from './axes.ts'
+import { AXIS, formatValue, MARGIN, spanOf, xAxis, type XUnit, type YUnit } from './axes.ts'
 import { HoverCard, Legend, NoData } from './parts.tsx'
 import { mergeSeries, valueRange, type Point, type Row } from './series.ts'
 import { linearTicks, logTicks } from './ticks.ts'
@@ -50,7 +50,7 @@ export function TimeSeries(props: Props) {
   const rows = mergeSeries(series, { stepped, positiveOnly: log })
   if (rows.length === 0) return <NoData height={height}>{props.empty ?? 'Nothing to draw yet.'}</NoData>
 
-  const [from, to] = props.xDomain ?? [rows[0]?.x ?? 0, rows.at(-1)?.x ?? 0]
+  const [from, to] = props.xDomain ?? spanOf(x, rows[0]?.x ?? 0, rows.at(-1)?.x ?? 0)
   const { ticks, format } = xAxis(x, from, to)
   const { min, max } = valueRange(rows, stacked)
   const top = Math.max(max, props.yMax ?? 0)

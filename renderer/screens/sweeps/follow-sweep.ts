@@ -21,6 +21,7 @@ export function followSweep(id: number, onReport: (report: SweepReport) => void,
   let isLoading = false
   let isStopped = false
   let heardAt = 0
+  let restUntil = 0
   let timer: ReturnType<typeof setTimeout> | undefined
 
   function publish(): void {
@@ -34,7 +35,10 @@ export function followSweep(id: number, onReport: (report: SweepReport) => void,
   async function load(): Promise<void> {
     batches = []
     isLoading = true
+    const startedAt = Date.now()
     report = await call('sweeps.get', { id }).finally(() => (isLoading = false))
+    // Reading 100,000 servers takes seconds, and must not be all that the window does.
+    restUntil = Date.now() + 4 * (Date.now() - startedAt)
     publish()
   }
 
@@ -43,8 +47,8 @@ export function followSweep(id: number, onReport: (report: SweepReport) => void,
     const stored = report && (await call('sweeps.list', null)).find((sweep) => sweep.id === id)
     if (batches.length > 0) publish()
     if (!stored || !report) return load()
-    const isHeard = stored.status === 'running' && Date.now() - heardAt < 2 * POLL_MS
-    if (!isHeard && progressOf(stored) !== progressOf(report.sweep)) return load()
+    const canWait = stored.status === 'running' && Date.now() < Math.max(heardAt + 2 * POLL_MS, restUntil)
+    if (!canWait && progressOf(stored) !== progressOf(report.sweep)) return load()
     if (stored.name === report.sweep.name) return
     report = { ...report, sweep: { ...report.sweep, name: stored.name } }
     publish()

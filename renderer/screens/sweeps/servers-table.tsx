@@ -39,7 +39,7 @@ function columnsAt(frame: Frame, realm: Realm): Column<Track>[] {
     {
       id: 'order',
       header: '#',
-      width: 66,
+      width: 70,
       align: 'right',
       sortKey: byOrder,
       cell: (track) => formatCount(byOrder(track) + 1),
@@ -47,6 +47,7 @@ function columnsAt(frame: Frame, realm: Realm): Column<Track>[] {
     {
       id: 'server',
       header: 'Server',
+      width: '1.2fr',
       sortKey: byServer,
       cell: (track) => <ServerLink server={byServer(track)} realm={realm} />,
     },

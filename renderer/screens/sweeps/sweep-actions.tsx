@@ -1,11 +1,12 @@
 import { ActionIcon, Button, Menu, Text } from '@mantine/core'
-import { ChevronDown, Ellipsis, Pencil, Play, Square, Trash2 } from 'lucide-react'
+import { Ellipsis, Pencil, Play, Square, Trash2 } from 'lucide-react'
 import { useState } from 'react'
 import type { ExportFormat } from '../../../shared/export-formats.ts'
 import type { Sweep } from '../../../shared/sweep.ts'
 import { call } from '../../api/client.ts'
 import { useAction } from '../../hooks/use-action.ts'
 import { CompareMenu } from './compare/compare-menu.tsx'
+import { MenuButton } from './menu-button.tsx'
 import { RenameDialog } from './rename-dialog.tsx'
 import { deleteSweeps, exportSweep } from './sweep-commands.ts'
 
@@ -45,28 +46,16 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
         </Button>
       )}
       <CompareMenu sweep={sweep} />
-      <Menu>
-        <Menu.Target>
-          <Button
-            size="xs"
-            variant="default"
-            rightSection={<ChevronDown size={13} aria-hidden />}
-            loading={save.pending}
-          >
-            Export
-          </Button>
-        </Menu.Target>
-        <Menu.Dropdown>
-          {EXPORTS.map(({ format, label, about }) => (
-            <Menu.Item key={format} onClick={() => save.run(format)}>
-              {label}
-              <Text size="xs" c="dimmed">
-                {about}
-              </Text>
-            </Menu.Item>
-          ))}
-        </Menu.Dropdown>
-      </Menu>
+      <MenuButton label="Export" loading={save.pending}>
+        {EXPORTS.map(({ format, label, about }) => (
+          <Menu.Item key={format} onClick={() => save.run(format)}>
+            {label}
+            <Text size="xs" c="dimmed">
+              {about}
+            </Text>
+          </Menu.Item>
+        ))}
+      </MenuButton>
       <Menu>
         <Menu.Target>
           <ActionIcon size={30} variant="default" aria-label="More actions">

@@ -1,11 +1,11 @@
-import { Button, Menu, Text } from '@mantine/core'
-import { ChevronDown } from 'lucide-react'
+import { Menu, Text } from '@mantine/core'
 import { Link } from 'wouter'
 import type { Sweep } from '../../../../shared/sweep.ts'
 import { plural } from '../../../../shared/text.ts'
 import { formatDateTime } from '../../../components/time.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
 import { useQuery } from '../../../hooks/use-query.ts'
+import { MenuButton } from '../menu-button.tsx'
 import { comparePath } from '../paths.ts'
 import { rerunWithoutHints } from '../sweep-commands.ts'
 
@@ -21,36 +21,24 @@ export function CompareMenu({ sweep }: { sweep: Sweep }) {
     .slice(0, MOST_OFFERED)
 
   return (
-    <Menu width={300}>
-      <Menu.Target>
-        <Button
-          size="xs"
-          variant="default"
-          rightSection={<ChevronDown size={13} aria-hidden />}
-          loading={rerun.pending}
-        >
-          Compare
-        </Button>
-      </Menu.Target>
-      <Menu.Dropdown>
-        <Menu.Item disabled={sweep.imported} onClick={rerun.run}>
-          Run again without hints
+    <MenuButton label="Compare" loading={rerun.pending}>
+      <Menu.Item disabled={sweep.imported} onClick={rerun.run}>
+        Run again without hints
+        <Text size="xs" c="dimmed">
+          {sweep.imported ? 'A recording cannot be run again' : 'The same servers, from the same schedules'}
+        </Text>
+      </Menu.Item>
+      {others.length > 0 && <Menu.Divider />}
+      {others.map((other) => (
+        <Menu.Item key={other.id} component={Link} href={comparePath(sweep, other)}>
+          <Text size="sm" truncate maw={260}>
+            With {other.name}
+          </Text>
           <Text size="xs" c="dimmed">
-            {sweep.imported ? 'A recording cannot be run again' : 'The same servers, from the same schedules'}
+            {formatDateTime(other.startedAt)} · {plural(other.total, 'server')}
           </Text>
         </Menu.Item>
-        {others.length > 0 && <Menu.Divider />}
-        {others.map((other) => (
-          <Menu.Item key={other.id} component={Link} href={comparePath(sweep, other)}>
-            <Text size="sm" truncate maw={260}>
-              With {other.name}
-            </Text>
-            <Text size="xs" c="dimmed">
-              {formatDateTime(other.startedAt)} · {plural(other.total, 'server')}
-            </Text>
-          </Menu.Item>
-        ))}
-      </Menu.Dropdown>
-    </Menu>
+      ))}
+    </MenuButton>
   )
 }

@@ -52,6 +52,7 @@ export function TallyBars({ by, tallies, controls, ...chart }: Props) {
         <Button
           size="compact-xs"
           variant="transparent"
+          data-png="omit"
           c="var(--mantine-color-anchor)"
           px={0}
           onClick={() => setExpanded(!expanded)}
