@@ -22,6 +22,17 @@ import { ResolverMenu } from './resolver-menu.tsx'
 import { startCheck, useCheck, type Subject } from './store.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
+/** The verdict in bold, and then its reason. */
+function Summary({ text }: { text: string }) {
+  const [verdict = ''] = /^.*?[:,](?= )/.exec(text) ?? []
+  return (
+    <>
+      <b>{verdict}</b>
+      {text.slice(verdict.length)}
+    </>
+  )
+}
+
 function Particulars({ report: { startedAt, finishedAt, software, steps } }: { report: CheckReport }) {
   if (steps.length === 0) return null
   return (
@@ -84,7 +95,11 @@ export function ServerPage(subject: Subject) {
         </>
       }
       actions={<Actions subject={subject} report={report} isRunning={isRunning} />}
-      answer={<span role="status">{isRunning ? 'Following the path that other servers take…' : report?.summary}</span>}
+      answer={
+        <span role="status">
+          {isRunning ? 'Following the path that other servers take…' : report && <Summary text={report.summary} />}
+        </span>
+      }
       detail={
         isRunning ? 'A step that hangs is given up within half a minute.' : report && <Particulars report={report} />
       }
