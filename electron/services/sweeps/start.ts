@@ -26,6 +26,8 @@ export interface SweepRequest {
 
 type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'rerunOf'> & { notices: readonly string[] }
 
+const DEMO_RATE = 30
+
 /** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
 export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
   const { name, targets, notices = [], order = 'hints', realm = 'own' } = request
@@ -50,7 +52,7 @@ export async function startDemoSweep(
   { order = 'hints', name = 'Demo room' }: { order?: SweepOrder; name?: string } = {},
 ): Promise<RunningSweep> {
   const { DEMO_TARGETS } = await import('../../lab/demo-population.ts')
-  const settings = await settingsFor(context, 'demo')
+  const settings = await demoSettings(context)
   const queue = planQueue(DEMO_TARGETS, {
     order,
     scheduleOf: () => null,
@@ -65,6 +67,7 @@ export async function startDemoSweep(
 export async function rerunWithoutHints(context: Context, id: number): Promise<RunningSweep> {
   const first = getSweep(context, id)
   if (first.status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
+  if (first.imported) throw new FedlensError('refused', `Sweep ${id} is a recording. Export its hints and sweep those.`)
   const settings = await settingsToRepeat(context, first)
   const heading = {
     name: `${first.name}, without hints`,
@@ -112,10 +115,16 @@ function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, 
     : { ...entry, schedule, deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff) }
 }
 
+/** At full pace the lab's few hundred servers are done before the eye can follow, and before the order can matter. */
+function demoSettings(context: Context): Promise<Settings> {
+  return settingsFor(context, 'demo', { rate: context.flags.rate ?? DEMO_RATE })
+}
+
 /** A sweep goes on as it began: signed as the same server, or not at all. */
 async function settingsToRepeat(context: Context, { id, realm, origin, imported }: Sweep): Promise<Settings> {
+  if (realm === 'demo') return demoSettings(context)
   const settings = await settingsFor(context, realm)
-  if (origin === null || imported || realm === 'demo') return { ...settings, origin: null, signingKeyFile: null }
+  if (origin === null || imported) return { ...settings, origin: null, signingKeyFile: null }
   if (settings.origin?.toLowerCase() === origin) return settings
   throw new FedlensError(
     'invalid-input',

@@ -22,7 +22,7 @@ interface Props {
 export function OverallCatchUp({ totals, samples }: Props) {
   const uncounted = totals.uncounted.destinations
   return (
-    <Panel title="Catch-up" hint={uncounted > 0 && `${plural(uncounted, 'server')} to count`} png>
+    <Panel title="Catch-up" hint={uncounted > 0 && `Counting, ${plural(uncounted, 'server')} left`} png>
       <CatchUp {...{ totals, samples }} />
     </Panel>
   )

@@ -58,7 +58,7 @@ export function FailingOverTime({ homeserver, snapshot: { destinations, totals }
     { label: 'Failing', points: points.some(({ y }) => y > 0) ? points : [], color: stateFill('failing'), area: true },
   ]
   return (
-    <Panel title="Failure timeline" actions={range}>
+    <Panel title="Failure timeline" actions={range} png>
       <TimeSeries
         label="Failing destinations over time"
         series={series}

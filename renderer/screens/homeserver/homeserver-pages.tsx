@@ -73,5 +73,5 @@ export function HomeserverPages({ homeserver, all, page }: Props) {
 }
 
 function Answer({ snapshot: { destinations } }: View) {
-  return summarise(destinations, useStateTime(destinations))
+  return <b>{summarise(destinations, useStateTime(destinations))}</b>
 }

@@ -33,7 +33,7 @@ function RoomActions({ id, room: { roomId: room, name } }: { id: number; room: R
       <Button size="compact-xs" variant="subtle" loading={save.pending} onClick={() => save.run()}>
         Save hints
       </Button>
-      <Button size="compact-xs" variant="default" loading={sweep.pending} onClick={() => sweep.run()}>
+      <Button size="compact-xs" variant="subtle" loading={sweep.pending} onClick={() => sweep.run()}>
         Sweep this room
       </Button>
     </Group>

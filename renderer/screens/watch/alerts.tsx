@@ -10,7 +10,7 @@ const BRIEF_MS = 6000
 /** The id of the alert on screen for each server, or for this computer. */
 const shown = new Map<string | null, string>()
 
-/** Shows each change on whichever screen is open. Bad news stays until it is overtaken, or seen on the Watch screen. */
+/** Shows each change on whichever screen is open. What needs action stays until it is overtaken, or seen on the Watch screen. */
 export function WatchAlerts() {
   const [isOnWatch] = useRoute('/watch')
   useEffect(() => {
@@ -22,7 +22,7 @@ export function WatchAlerts() {
     if (overtaken) notifications.hide(overtaken)
     const state = ALERT_STATES[event]
     const icon = <StateIcon state={state} size={20} />
-    const autoClose = (isOnWatch || state === 'ok') && BRIEF_MS
+    const autoClose = (isOnWatch || event === 'down' || state === 'ok') && BRIEF_MS
     shown.set(server, notifications.show({ message, icon, color: 'transparent', autoClose }))
   })
   return null

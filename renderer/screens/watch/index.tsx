@@ -27,7 +27,7 @@ export default function WatchScreen() {
   return (
     <Page
       title="Watch"
-      answer={status ? summariseWatch(status).headline : 'Know when a server goes down, and when it is back.'}
+      answer={status ? <b>{summariseWatch(status).headline}</b> : 'Know when a server goes down, and when it is back.'}
       detail={
         status &&
         `Each is checked every ${formatDuration(status.intervalMs)}, and less often while it fails. ${HOW_LONG}`
