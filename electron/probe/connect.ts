@@ -1,16 +1,14 @@
-import { connect as connectTcp, isIP, type Socket } from 'node:net'
-import { checkServerIdentity, connect as connectTls, TLSSocket, type PeerCertificate } from 'node:tls'
+import type { Socket } from 'node:net'
+import { TLSSocket } from 'node:tls'
 import { formatDuration } from '../../shared/time.ts'
+import { dial, validityOf, type Validity } from './dial.ts'
 import { failure, isLocal, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
 import { isPrivateAddress } from './private-address.ts'
 import type { Route } from './routes.ts'
 import { certificateFailure, handshakeFailure, placeOf, tcpFailure } from './socket-failures.ts'
 
-export interface Validity {
-  notBefore: number
-  notAfter: number
-}
+export type { Validity }
 
 export interface ConnectOptions {
   /** The name that the certificate must be for; null is plain TCP. */
@@ -58,31 +56,9 @@ export async function connect(
   const opened = await race(network, allowed, options)
   if (opened.kind === 'failed' || !(opened.socket instanceof TLSSocket)) return opened
   const refusal = await handshake(opened.socket, opened.route, options, options.timeoutMs ?? network.timeoutMs)
-  if (!refusal) return { ...opened, validity: validities.get(opened.socket) ?? null }
+  if (!refusal) return { ...opened, validity: validityOf(opened.socket) }
   opened.socket.destroy()
   return { ...refusal, route: opened.route, connectedAt: opened.connectedAt }
-}
-
-const validities = new WeakMap<Socket, Validity>()
-
-function dial(network: Network, { host, port }: Route['dial'], tlsName: string | null): Socket {
-  if (tlsName === null) return network.track(connectTcp({ host, port }))
-  const socket: TLSSocket = connectTls({
-    host,
-    port,
-    secureContext: network.secureContext,
-    servername: isIP(tlsName) ? undefined : tlsName,
-    // `handshake` refuses it instead, once it has read the chain to say what is wrong.
-    rejectUnauthorized: false,
-    checkServerIdentity(_host, certificate: PeerCertificate) {
-      validities.set(socket, {
-        notBefore: Date.parse(certificate.valid_from),
-        notAfter: Date.parse(certificate.valid_to),
-      })
-      return checkServerIdentity(tlsName, certificate)
-    },
-  })
-  return network.track(socket)
 }
 
 function race(

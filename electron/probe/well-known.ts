@@ -73,6 +73,8 @@ function readResponse(response: Response): WellKnown {
   const { status, headers, body } = response
   if (status === 429 || status >= 500 || headers['cf-mitigated']) return { kind: 'refused', response }
   if (status !== 200) return { kind: 'absent', detail: `The web server answered ${status}.` }
+  // Caddy's way of saying 404 for a path that nothing handles.
+  if (body.length === 0) return { kind: 'absent', detail: 'The web server answered with an empty page.' }
   const found = delegationIn(response)
   if (typeof found === 'string') return { kind: 'invalid', problem: found, excerpt: excerpt(body.toString()) }
   return { kind: 'delegated', to: found, lifetimeMs: cacheLifetimeMs(headers) }

@@ -1,0 +1,48 @@
+import { connect as connectTcp, isIP, type Socket } from 'node:net'
+import { checkServerIdentity, connect as connectTls, type PeerCertificate, type TLSSocket } from 'node:tls'
+import type { HostPort } from './connect-to.ts'
+import type { Network } from './network.ts'
+
+export interface Validity {
+  notBefore: number
+  notAfter: number
+}
+
+const validities = new WeakMap<Socket, Validity>()
+
+/** The dates of a socket's certificate, once its chain has been verified. */
+export function validityOf(socket: Socket): Validity | null {
+  return validities.get(socket) ?? null
+}
+
+/** Begins one connection, with TLS where there is a name for the certificate. The caller must look at `authorized`. */
+export function dial(network: Network, { host, port }: HostPort, tlsName: string | null): Socket {
+  if (tlsName === null) return network.track(connectTcp({ host, port }))
+  const socket: TLSSocket = connectTls({
+    host,
+    port,
+    secureContext: network.secureContext,
+    servername: isIP(tlsName) ? undefined : tlsName,
+    // The caller refuses it instead, once it has read the chain to say what is wrong.
+    rejectUnauthorized: false,
+    checkServerIdentity(_host, certificate: PeerCertificate) {
+      validities.set(socket, {
+        notBefore: Date.parse(certificate.valid_from),
+        notAfter: Date.parse(certificate.valid_to),
+      })
+      return checkServerIdentity(tlsName, certificate)
+    },
+  })
+  describeLeafAloneUntilSecure(socket)
+  return network.track(socket)
+}
+
+/**
+ * To match the name, Node turns the whole verified chain into objects, at five times the cost of the leaf, which is
+ * all that the match reads. The chain itself is verified by the TLS library, before and apart from this.
+ */
+function describeLeafAloneUntilSecure(socket: TLSSocket): void {
+  const describe = socket.getPeerCertificate.bind(socket)
+  Object.assign(socket, { getPeerCertificate: () => describe(false) })
+  socket.once('secureConnect', () => (socket.getPeerCertificate = describe))
+}
