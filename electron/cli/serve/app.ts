@@ -1,4 +1,4 @@
-import { Hono, type Context as HttpContext } from 'hono'
+import { Hono } from 'hono'
 import { streamSSE } from 'hono/streaming'
 import { timingSafeEqual } from 'node:crypto'
 import { Readable } from 'node:stream'
@@ -16,8 +16,11 @@ export interface ServeOptions {
   open?: Hono
 }
 
-function refuse(http: HttpContext, status: 400 | 401 | 403, message: string): Response {
-  return http.json({ ok: false, error: { code: status === 400 ? 'invalid-input' : 'refused', message } }, status)
+function refuse(status: 400 | 401 | 403, message: string): Response {
+  return Response.json(
+    { ok: false, error: { code: status === 400 ? 'invalid-input' : 'refused', message } },
+    { status },
+  )
 }
 
 function matches(given: string | undefined, token: string): boolean {
@@ -35,9 +38,8 @@ export function httpApp(context: Context, { token, port, open }: ServeOptions): 
     const origin = http.req.header('origin')
     // Host defeats DNS rebinding, and Origin a page of another site or port.
     if (![`127.0.0.1:${port()}`, `localhost:${port()}`].includes(host))
-      return refuse(http, 403, 'Fedlens answers only to its loopback address.')
-    if (origin !== undefined && origin !== `http://${host}`)
-      return refuse(http, 403, 'Fedlens answers only its own pages.')
+      return refuse(403, 'Fedlens answers only to its loopback address.')
+    if (origin !== undefined && origin !== `http://${host}`) return refuse(403, 'Fedlens answers only its own pages.')
     return next()
   })
 
@@ -51,13 +53,13 @@ export function httpApp(context: Context, { token, port, open }: ServeOptions): 
         : /^Bearer (.+)$/.exec(http.req.header('authorization') ?? '')?.[1]
     return matches(given, token)
       ? next()
-      : refuse(http, 401, 'The token is missing or wrong. Open the link that "fedlens serve" printed.')
+      : refuse(401, 'The token is missing or wrong. Open the link that "fedlens serve" printed.')
   })
 
   app.post('/api/commands/:name', async (http) => {
     const input = await http.req.json<unknown>().catch(() => undefined)
     return input === undefined
-      ? refuse(http, 400, 'The body is not JSON.')
+      ? refuse(400, 'The body is not JSON.')
       : http.json(await api(http.req.param('name'), input))
   })
 
@@ -80,5 +82,6 @@ export function httpApp(context: Context, { token, port, open }: ServeOptions): 
     }),
   )
 
-  return app.get('*', (http) => rendererFile(http.req.path))
+  app.get('*', (http) => rendererFile(http.req.path))
+  return app
 }
