@@ -1,6 +1,6 @@
 import { ActionIcon, Tooltip } from '@mantine/core'
 import { ImageDown } from 'lucide-react'
-import { useId, useRef, type ReactNode } from 'react'
+import { memo, useId, useRef, type ReactNode, type RefObject } from 'react'
 import { chartToPng } from '../charts/chart-to-png.ts'
 import { useAction } from '../hooks/use-action.ts'
 import { download, fileName } from './download.ts'
@@ -21,9 +21,6 @@ interface Props {
 export function Panel({ title, hint, actions, png, flush, children }: Props) {
   const titleId = useId()
   const panel = useRef<HTMLElement>(null)
-  const save = useAction(async () => {
-    if (panel.current) download(fileName(title ?? 'chart', 'png'), await chartToPng(panel.current))
-  })
 
   return (
     <section ref={panel} className={classes.panel} aria-labelledby={title && titleId}>
@@ -33,19 +30,7 @@ export function Panel({ title, hint, actions, png, flush, children }: Props) {
           <div className={classes.hint}>{hint}</div>
           <div className={classes.actions} data-png="omit">
             {actions}
-            {png && (
-              <Tooltip label="Save as PNG">
-                <ActionIcon
-                  variant="subtle"
-                  color="gray"
-                  c="dimmed"
-                  aria-label={`Save ${title} as PNG`}
-                  onClick={save.run}
-                >
-                  <ImageDown size={15} aria-hidden />
-                </ActionIcon>
-              </Tooltip>
-            )}
+            {png && <SaveButton title={title} panel={panel} />}
           </div>
         </div>
       )}
@@ -53,6 +38,19 @@ export function Panel({ title, hint, actions, png, flush, children }: Props) {
     </section>
   )
 }
+
+const SaveButton = memo(function SaveButton({ title, panel }: { title: string; panel: RefObject<HTMLElement | null> }) {
+  const save = useAction(async () => {
+    if (panel.current) download(fileName(title, 'png'), await chartToPng(panel.current))
+  })
+  return (
+    <Tooltip label="Save as PNG">
+      <ActionIcon variant="subtle" color="gray" c="dimmed" aria-label={`Save ${title} as PNG`} onClick={save.run}>
+        <ImageDown size={15} aria-hidden />
+      </ActionIcon>
+    </Tooltip>
+  )
+})
 
 /** Panels side by side, as many to a row as fit. */
 export function PanelGrid({ minWidth = 380, children }: { minWidth?: number; children: ReactNode }) {

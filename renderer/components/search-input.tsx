@@ -1,5 +1,6 @@
 import { CloseButton, TextInput } from '@mantine/core'
 import { Search } from 'lucide-react'
+import { memo } from 'react'
 
 interface Props {
   label: string
@@ -9,7 +10,7 @@ interface Props {
 }
 
 /** The box that filters a table. */
-export function SearchInput({ label, value, onChange, width = 220 }: Props) {
+export const SearchInput = memo(function SearchInput({ label, value, onChange, width = 220 }: Props) {
   return (
     <TextInput
       size="xs"
@@ -23,4 +24,4 @@ export function SearchInput({ label, value, onChange, width = 220 }: Props) {
       rightSection={value && <CloseButton size="sm" aria-label="Clear" onClick={() => onChange('')} />}
     />
   )
-}
+})

@@ -1,3 +1,4 @@
+import { memo } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../shared/realm.ts'
 import { printable } from '../../shared/text.ts'
@@ -9,10 +10,10 @@ export function serverPath(server: string, { realm = 'own', check = false }: { r
   return `/server/${encodeURIComponent(server).replaceAll('%3A', ':')}${query && `?${query}`}`
 }
 
-export function ServerLink({ server, realm }: { server: string; realm?: Realm }) {
+export const ServerLink = memo(function ServerLink({ server, realm }: { server: string; realm?: Realm }) {
   return (
     <Link href={serverPath(server, { realm })} className={classes.link}>
       {printable(server)}
     </Link>
   )
-}
+})

@@ -1,14 +1,21 @@
 import { FlaskConical } from 'lucide-react'
+import { memo } from 'react'
 import { toneText } from '../theme/tones.ts'
 import classes from './state-badge.module.css'
 import { STATES, type State } from './states.ts'
 
+interface IconProps {
+  state: State
+  size?: number
+  labelled?: boolean
+}
+
 /** A state's icon alone. Put its name beside it, or pass `labelled`. */
-export function StateIcon({ state, size = 14, labelled }: { state: State; size?: number; labelled?: boolean }) {
+export const StateIcon = memo(function StateIcon({ state, size = 14, labelled }: IconProps) {
   const { icon: Icon, tone, label } = STATES[state]
   const naming = labelled ? { role: 'img', 'aria-label': label } : { 'aria-hidden': true }
   return <Icon size={size} className={classes.icon} style={{ color: toneText(tone) }} {...naming} />
-}
+})
 
 interface Props {
   state: State

@@ -1,3 +1,4 @@
+import { memo } from 'react'
 import { formatCount } from '../../shared/text.ts'
 import { formatDuration, formatRelative, MINUTE_MS } from '../../shared/time.ts'
 import { useNow } from '../hooks/use-now.ts'
@@ -17,7 +18,7 @@ export function Duration({ ms }: { ms: number }) {
 }
 
 /** "in 5 min" or "2 h ago", kept current, with the exact time and any `note` on hover. */
-export function RelativeTime({ at, note }: { at: number; note?: string }) {
+export const RelativeTime = memo(function RelativeTime({ at, note }: { at: number; note?: string }) {
   const now = useNow()
   if (!isDate(at)) return <span>never</span>
   // Seconds matter in a short countdown. Anywhere else they only make the screen flicker.
@@ -28,7 +29,7 @@ export function RelativeTime({ at, note }: { at: number; note?: string }) {
       {formatRelative(shown, now)}
     </time>
   )
-}
+})
 
 /** A date and time of day, with the exact time on hover. */
 export function DateTime({ at }: { at: number }) {

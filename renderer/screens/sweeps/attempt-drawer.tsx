@@ -1,4 +1,5 @@
 import { Drawer } from '@mantine/core'
+import { memo } from 'react'
 import { RETRY_SOURCES } from '../../../shared/retry-sources.ts'
 import type { Sweep, SweepDestination } from '../../../shared/sweep.ts'
 import { formatDuration } from '../../../shared/time.ts'
@@ -17,14 +18,14 @@ interface Props {
 }
 
 /** One server's waterfall. */
-export function AttemptDrawer({ sweep, destination, onClose }: Props) {
+export const AttemptDrawer = memo(function AttemptDrawer({ sweep, destination, onClose }: Props) {
   const title = destination && <ServerLink server={destination.server} realm={sweep.realm} />
   return (
     <Drawer opened={destination !== undefined} onClose={onClose} size={480} title={title}>
       {destination && <Attempt sweep={sweep} destination={destination} />}
     </Drawer>
   )
-}
+})
 
 function Attempt({ sweep, destination }: { sweep: Sweep; destination: SweepDestination }) {
   const query = useQuery(

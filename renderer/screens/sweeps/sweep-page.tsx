@@ -1,4 +1,4 @@
-import { useMemo, useState } from 'react'
+import { useCallback, useMemo, useState } from 'react'
 import { filterTracks } from '../../../shared/replay/filter.ts'
 import { frameAt } from '../../../shared/replay/frame.ts'
 import type { Timeline } from '../../../shared/replay/timeline.ts'
@@ -73,6 +73,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
   const playback = usePlayback([timeline])
   const controls = useFilter()
   const [opened, setOpened] = useState<number | null>(null)
+  const close = useCallback(() => setOpened(null), [])
   const frame = useMemo(() => frameAt(timeline, playback.atMs), [timeline, playback.atMs])
   const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
   const isWide = sweep.total > WIDE_GRID_FROM
@@ -99,11 +100,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
       </div>
       <ChartTabs frame={frame} controls={controls} />
       <ServersTable frame={frame} tracks={picked} sweep={sweep} controls={controls} onOpen={setOpened} />
-      <AttemptDrawer
-        sweep={sweep}
-        destination={timeline.tracks[opened ?? -1]?.destination}
-        onClose={() => setOpened(null)}
-      />
+      <AttemptDrawer sweep={sweep} destination={timeline.tracks[opened ?? -1]?.destination} onClose={close} />
     </>
   )
 }

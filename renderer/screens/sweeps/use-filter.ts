@@ -1,4 +1,4 @@
-import { useState } from 'react'
+import { useCallback, useState } from 'react'
 import type { Filter, Highlight } from '../../../shared/replay/filter.ts'
 
 /** One filter for the grid and the table. Counters, the legend and the bars all toggle it. */
@@ -14,11 +14,12 @@ const NONE: Filter = { search: '', highlight: null }
 
 export function useFilter(): FilterControls {
   const [filter, setFilter] = useState(NONE)
+  const setSearch = useCallback((search: string) => setFilter((last) => ({ ...last, search })), [])
   const highlighted = (by: Highlight['by']) => (filter.highlight?.by === by ? filter.highlight.value : null)
   return {
     filter,
     highlighted,
-    setSearch: (search) => setFilter({ ...filter, search }),
+    setSearch,
     toggle: (next) => setFilter({ ...filter, highlight: highlighted(next.by) === next.value ? null : next }),
   }
 }

@@ -1,5 +1,5 @@
 import { Anchor } from '@mantine/core'
-import { useMemo, useState } from 'react'
+import { useCallback, useMemo, useState } from 'react'
 import { Link } from 'wouter'
 import { filterTracks } from '../../../../shared/replay/filter.ts'
 import { inFlight, type Frame } from '../../../../shared/replay/frame.ts'
@@ -27,6 +27,7 @@ interface Props {
 
 export function SidePanel({ label, sweep, frame, other, controls }: Props) {
   const [opened, setOpened] = useState<number | null>(null)
+  const close = useCallback(() => setOpened(null), [])
   const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
   const counters = [
     { state: 'reachable', name: 'reachable', count: frame.counts.reachable },
@@ -55,11 +56,7 @@ export function SidePanel({ label, sweep, frame, other, controls }: Props) {
         sameCellsAs={other}
         onOpen={setOpened}
       />
-      <AttemptDrawer
-        sweep={sweep}
-        destination={frame.timeline.tracks[opened ?? -1]?.destination}
-        onClose={() => setOpened(null)}
-      />
+      <AttemptDrawer sweep={sweep} destination={frame.timeline.tracks[opened ?? -1]?.destination} onClose={close} />
     </Panel>
   )
 }
