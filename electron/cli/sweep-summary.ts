@@ -26,6 +26,10 @@ function groupBy<Key>(destinations: readonly SweepDestination[], keyOf: (destina
   return [...groups].sort(([, a], [, b]) => b.length - a.length)
 }
 
+function isHeldByUs({ outcome, retry }: SweepDestination): boolean {
+  return outcome === 'deferred' && ['hint', 'grace', 'policy'].includes(retry?.source ?? '')
+}
+
 function section(title: string, rows: Text[][], rightAligned: number[] = []): void {
   if (rows.length === 0) return
   print()
@@ -89,7 +93,7 @@ export function printSweepSummary({ sweep, destinations }: SweepReport, now: num
 
   const advice = [
     total > MAX_LISTED && `Every server: fedlens sweeps export ${sweep.id} --output sweep.csv`,
-    counts.deferred > 0 && 'To try deferred servers now, add --ignore-backoff.',
+    destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
     counts['not-tried'] > 0 &&
       status !== 'running' &&
       !sweep.imported &&

@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
-import { spawn, spawnSync } from 'node:child_process'
+import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createRequire } from 'node:module'
 import path from 'node:path'
+import { promisify } from 'node:util'
 import { FedlensError } from '../../../shared/errors.ts'
 import { packageRoot } from '../../services/package-root.ts'
 import { settingsOf, type CommonFlags } from '../flags.ts'
@@ -11,29 +12,30 @@ import { interrupted } from '../run.ts'
 
 /** An end this soon after the start is Electron failing to come up, not the app. */
 const START_UP_MS = 5000
+const DOWNLOAD_NOTICE_MS = 3000
 
 function hasDisplay(): boolean {
   return process.platform !== 'linux' || Boolean(process.env.DISPLAY || process.env.WAYLAND_DISPLAY)
 }
 
 /** The `electron` package downloads its binary on first use and is loud when it cannot, so it is asked in a child. */
-function electronBinary(): string | null {
-  let entry: string
+async function electronBinary(): Promise<string | null> {
+  const notice = setTimeout(tell, DOWNLOAD_NOTICE_MS, 'Downloading Electron, once…')
   try {
-    entry = createRequire(path.join(packageRoot(), 'package.json')).resolve('electron')
+    const entry = createRequire(path.join(packageRoot(), 'package.json')).resolve('electron')
+    const { stdout } = await promisify(execFile)(process.execPath, ['-p', 'require(process.argv[1])', entry])
+    return stdout.trim().split('\n').at(-1) ?? null
   } catch {
     return null
+  } finally {
+    clearTimeout(notice)
   }
-  const { status, stdout } = spawnSync(process.execPath, ['-p', 'require(process.argv[1])', entry], {
-    encoding: 'utf8',
-  })
-  return status === 0 ? (stdout.trim().split('\n').at(-1) ?? null) : null
 }
 
 /** Runs the app to its end. Returns why it could not be run, if so. */
 async function openWindow(flags: CommonFlags): Promise<string | null> {
   if (!hasDisplay()) return 'There is no display'
-  const binary = electronBinary()
+  const binary = await electronBinary()
   if (!binary) return 'There is no Electron binary'
 
   const env = {

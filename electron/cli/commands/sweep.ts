@@ -20,12 +20,9 @@ export function register(program: Command): void {
     .option('--name <name>', "what to call the stored sweep (default: the file's name)")
     .option('--demo', 'sweep the built-in lab, on loopback')
     .action(async (file: string | undefined, { order, demo = false, name }: Flags, command: Command) => {
-      if (demo === (file !== undefined)) {
-        throw new FedlensError(
-          'invalid-input',
-          'Give a file to sweep (or - for standard input), or --demo, but not both.',
-        )
-      }
+      if (!demo && file === undefined)
+        throw new FedlensError('invalid-input', 'Give a file to sweep, - for standard input, or --demo.')
+      if (demo && file !== undefined) throw new FedlensError('invalid-input', 'Give a file or --demo, but not both.')
       // Read before the database is opened: an unreadable file changes nothing.
       const input = file === undefined ? null : await (await import('../../services/inputs.ts')).readTargets(file)
       await withContext(command, async (context, { json }) => {
