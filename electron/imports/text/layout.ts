@@ -5,6 +5,8 @@ import { looksLikeServer, unwrapped, withoutComment } from './list.ts'
 export interface Layout {
   /** An index into the lines. */
   firstRow: number
+  /** The line that ends the rows, where more text follows them. */
+  endMark?: string
   /** A space stands for any run of blanks. */
   separator: string
   serverColumn: number
@@ -32,7 +34,15 @@ function columnOf(keys: string[], names: string[]): number {
 /** Null for text that is no table. */
 export function findLayout(lines: readonly string[]): Layout | null {
   const head = lines.slice(0, HEAD_LINES)
-  return fromHeader(head) ?? fromRows(head)
+  return fromDump(head) ?? fromHeader(head) ?? fromRows(head)
+}
+
+/** `pg_dump` names the columns in a COPY statement, and ends the rows with "\." */
+function fromDump(head: string[]): Layout | null {
+  const index = head.findIndex((line) => /^COPY \S*destinations \(.*\) FROM stdin;$/.test(line))
+  const columns = head[index]?.replace(/^[^(]*\(|\) FROM stdin;$/g, '')
+  const layout = columns ? headerLayout(columns, ',', '') : null
+  return layout && { ...layout, separator: '\t', firstRow: index + 1, endMark: '\\.' }
 }
 
 /** A title or an SQL prompt may look like a header too: the last one before the data wins, unless it lacks the hint. */

@@ -8,8 +8,8 @@ import { looksLikeServer, unwrapped, withoutComment } from './list.ts'
 
 /** An empty row, or a rule drawn by `psql`, `sqlite3` or Markdown. */
 const RULE = /^[-+=:|,;"\s\u2500-\u257f]*$/
-/** A line of `psql -x` or `sqlite3 -line`. */
-const FIELD = /^\s{0,40}(\w+)\s{0,40}[|│=](.*)$/
+/** A line of `psql -x`, with or without a border, or of `sqlite3 -line`. */
+const FIELD = /^[|│]?\s{0,40}(\w+)\s{0,40}[|│=]([^|│]*)[|│]?$/
 
 type OnRow = (cells: string[], line: number) => void
 
@@ -28,7 +28,8 @@ export function readTable(lines: readonly string[], layout: Layout, roster: Rost
 
   // Emptied rather than removed, so that line numbers hold.
   const isRow = (text: string, index: number) => index >= layout.firstRow && !RULE.test(text) && !isRemark(text)
-  const rows = lines.map((text, index) => (isRow(text, index) ? text : ''))
+  const end = layout.endMark ? lines.indexOf(layout.endMark, layout.firstRow) : -1
+  const rows = lines.slice(0, end < 0 ? undefined : end).map((text, index) => (isRow(text, index) ? text : ''))
   if (layout.separator === ' ') splitAligned(rows, lines[layout.firstRow] ?? '', onRow)
   else splitDelimited(rows, layout.separator, onRow)
 }

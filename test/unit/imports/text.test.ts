@@ -69,6 +69,14 @@ describe('a destinations table', () => {
       'psql -x',
       '-[ RECORD 1 ]--+----------\ndestination    | a.example\nretry_interval | \n-[ RECORD 2 ]--+----------\ndestination    | b.example\nretry_interval | 3600000',
     ],
+    [
+      'psql -x with a border',
+      '┌─[ RECORD 1 ]───┬───────────┐\n│ destination    │ a.example │\n│ retry_interval │           │\n├─[ RECORD 2 ]───┼───────────┤\n│ destination    │ b.example │\n│ retry_interval │ 3600000   │\n└────────────────┴───────────┘',
+    ],
+    [
+      'pg_dump',
+      'SET row_security = off;\nCREATE TABLE public.destinations (\n    destination text,\n    retry_interval bigint\n);\nCOPY public.destinations (destination, retry_last_ts, retry_interval) FROM stdin;\na.example\t0\t\\N\nb.example\t17\t3600000\n\\.\n\nALTER TABLE ONLY public.destinations\n',
+    ],
     ['columns lined up with spaces', 'destination   retry_interval\na.example     0\nb.example     3600000'],
     ['two exports joined', 'destination,retry_interval\na.example,0\ndestination,retry_interval\nb.example,3600000'],
   ])('is read from %s', async (_form, text) => {
