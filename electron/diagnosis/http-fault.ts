@@ -31,7 +31,9 @@ function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause
 
   const isForeign = !textMember(answer.json, 'errcode').startsWith('M_') && answer.status !== getRefusal?.status
   const general = generalCause(send)
-  if (!general && getsThrough && isForeign && [403, 404, 405, 406, 501].includes(answer.status))
+  // A firewall's page may have any status, even 200. Foreign JSON may be a homeserver that words things differently.
+  const isPage = answer.json === undefined && answer.status < 500 && !answer.headers['www-authenticate']
+  if (!general && getsThrough && isForeign && (isPage || [403, 404, 405, 406, 501].includes(answer.status)))
     return 'proxy.blocks-put'
   const cause =
     general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null

@@ -32,7 +32,10 @@ export function pathTest(endpoint: SeenEndpoint): Status {
 export function rejectedEscapes(endpoint: SeenEndpoint): Question[] {
   return (['escapedSlash', 'escapedHash'] as const).filter((question) => {
     const response = responseOf(endpoint.asked[question])
-    return response && response.json === undefined && [400, 403, 404].includes(response.status)
+    if (!response || ![400, 403, 404].includes(response.status)) return false
+    if (response.json === undefined) return true
+    // A gateway's own refusal may be JSON too, but has no Matrix error code.
+    return !textMember(response.json, 'errcode') && response.status !== statusOf(endpoint, 'plainEvent')
   })
 }
 
@@ -45,7 +48,10 @@ export function escapesTest(endpoint: SeenEndpoint): Status {
 export function authorizationTest(endpoint: SeenEndpoint): Status {
   const { asked } = endpoint
   if (statusOf(endpoint, 'signedSend') === 200) return 'ok'
-  if (httpFaultOf(endpoint)?.cause === 'proxy.strips-authorization') return 'failed'
+  const cause = httpFaultOf(endpoint)?.cause
+  if (cause === 'proxy.strips-authorization') return 'failed'
+  // The header rides on a PUT, so both answers would be the proxy's own.
+  if (cause === 'proxy.blocks-put') return 'unknown'
   const [without, malformed, version] = [asked.send, asked.malformedAuthorization, asked.version].map(responseOf)
   if (!without || malformed?.json === undefined || !isRefused(endpoint, 'send')) return 'unknown'
   if (malformed.status !== without.status || !malformed.body.equals(without.body)) return 'ok'

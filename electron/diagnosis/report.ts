@@ -2,6 +2,7 @@ import type { CheckedEndpoint, CheckReport, CheckStep, Discovery, Finding } from
 import { excerpt, plural } from '../../shared/text.ts'
 import { formatDuration } from '../../shared/time.ts'
 import { responseOf, type SeenEndpoint } from '../probe/check/observations.ts'
+import { spellingOf } from '../probe/check/server-keys.ts'
 import { describeWellKnown } from '../probe/check/web-files.ts'
 import { isLocal } from '../probe/failure.ts'
 import { softwareOf } from '../probe/responses.ts'
@@ -63,8 +64,12 @@ function judgeStep(step: CheckStep, { destination }: Case): CheckStep {
   return { ...step, status, detail: status === 'ok' ? 'Requests arrive unchanged' : details.join('; ') }
 }
 
-function notesOn({ privateAddresses, fromHostsFile }: Case): string[] {
+function notesOn({ server, destination, privateAddresses, fromHostsFile }: Case): string[] {
   const notes = []
+  const spelling = destination.endpoints
+    .map(({ asked }) => spellingOf(server.name, responseOf(asked.keys)))
+    .find((name) => name !== server.name)
+  if (spelling) notes.push(`The server spells its name ${spelling}. Matrix IDs work only with those capitals.`)
   if (fromHostsFile.length > 0)
     notes.push(
       `This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`,

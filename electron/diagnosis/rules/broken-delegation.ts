@@ -16,6 +16,15 @@ function delegateFor({ server, sightings, wellKnown, prospects }: Judged): { at:
   }
 }
 
+/** A sentence to add where the web server denies the file, which to other servers is the same as having none. */
+export function denialHint({ wellKnown: [first] }: Judged): string {
+  const status = first?.answer.kind === 'absent' ? first.response?.status : undefined
+  if (status !== 401 && status !== 403) return ''
+  const suspect =
+    status === 401 ? 'the login' : 'any rule that denies paths with a leading dot, and check its permissions'
+  return ` The web server answers ${status} for /.well-known/matrix/server: if the file is already there, exempt it from ${suspect}.`
+}
+
 /** The file to publish, after the advice that leads up to it. */
 export function publishing(
   seen: Judged,

@@ -5,6 +5,7 @@ import { addressOf, BACKOFF_DELAY, DNS_DELAY, lines, nameOf, quoteAddress } from
 import { proxyIn } from '../proxies.ts'
 import type { Judged, Judgement, ServerRule } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
+import { denialHint } from './broken-delegation.ts'
 
 /** The HTTPS ports that Cloudflare's proxy carries. */
 const CLOUDFLARE_PORTS = [443, 2053, 2083, 2087, 2096, 8443]
@@ -40,7 +41,7 @@ function findDead(seen: Judged, cause: string, what: string, advice: (port: numb
     via === 'well-known-default-port'
       ? ` An m.server without a port means 8448: if the homeserver is on 443, write "${endpoint.tlsName}:443".`
       : via === 'default-port'
-        ? ' If the homeserver is on another host or port, delegate to it with a .well-known file.'
+        ? ` If the homeserver is on another host or port, delegate to it with a .well-known file.${denialHint(seen)}`
         : ''
   const kept =
     answer?.kind === 'delegated'

@@ -2,7 +2,7 @@ import { leadsNowhere } from '../../probe/check/observations.ts'
 import { wellKnownUrl } from '../../probe/well-known.ts'
 import { lines } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'
-import { publishing } from './broken-delegation.ts'
+import { denialHint, publishing } from './broken-delegation.ts'
 
 export const DELEGATION_RULES: ServerRule[] = [
   {
@@ -27,7 +27,7 @@ export const DELEGATION_RULES: ServerRule[] = [
           ...destination.endpoints.map(({ failure }) => failure?.detail),
           `${sighting.at} serves the keys of ${server.name}.`,
         ),
-        ...publishing(seen, 'Publish this file.'),
+        ...publishing(seen, `Publish this file.${denialHint(seen)}`),
       }
     },
   },

@@ -96,7 +96,10 @@ export const HTTP_RULES: EndpointRule[] = [
       fix: 'Start the homeserver, and check the address that the proxy forwards to.',
     },
     (endpoint, { exchange }) => ({
-      message: `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`,
+      message:
+        exchange.answer.kind === 'response'
+          ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
+          : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
       ...forwardingFix(endpoint, {
         Cloudflare: [
           'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',

@@ -1,4 +1,5 @@
 import type { Via } from '../../../shared/attempt.ts'
+import { codeOf } from '../../../shared/errors.ts'
 import type { ServerName } from '../../../shared/server-name.ts'
 import { connect } from '../connect.ts'
 import { formatHostPort, type HostPort } from '../connect-to.ts'
@@ -7,7 +8,7 @@ import { DEFAULT_PORT } from '../discovery.ts'
 import { failure } from '../failure.ts'
 import type { Route } from '../routes.ts'
 import { Session } from '../session.ts'
-import { placeOf } from '../socket-failures.ts'
+import { handshakeFailure, placeOf } from '../socket-failures.ts'
 import { findSrv, SRV_PREFIXES } from '../srv.ts'
 import { OUT_OF_TIME, type Branch } from './branch.ts'
 import { interview } from './interview.ts'
@@ -71,6 +72,13 @@ async function examineEndpoint(
   if (connection.kind === 'failed') return seen
 
   const session = new Session(network, connection, { tlsName })
+  // In TLS 1.3, a demand for a client certificate fails only after our side of the handshake is done.
+  connection.socket.on('error', (error) => {
+    if (!/certificate.required/i.test(`${codeOf(error)} ${error.message}`)) return
+    seen.failure ??= handshakeFailure(error, route)
+    end('failed', seen.failure.detail)
+    session.close()
+  })
   await interview(branch, server, seen, route, session)
   session.close()
   return seen

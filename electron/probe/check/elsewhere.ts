@@ -41,7 +41,7 @@ export async function lookElsewhere(
     clues.map(async ([clue, at], index): Promise<Sighting[]> => {
       if (at === null || clues.findIndex(([, other]) => other === at) < index) return []
       const end = branch.begin('elsewhere', at)
-      const keys = readServerKeys(await fetchResponse(branch, `https://${at}${KEYS_PATH}`))
+      const keys = readServerKeys(await fetchResponse(branch, `https://${at}${KEYS_PATH}`), server.name)
       end(keys ? 'ok' : 'absent', keys ? `The homeserver of ${keys.serverName}` : 'No homeserver')
       return keys ? [{ at, serverName: keys.serverName, clue }] : []
     }),

@@ -8,7 +8,7 @@ import { OUT_OF_TIME, type Branch } from './branch.ts'
 import { sendHeadersOnly } from './headers-only.ts'
 import { describeAnswer, responseOf, type Question, type SeenEndpoint } from './observations.ts'
 import { wordingOf } from './questions.ts'
-import { readServerKeys } from './server-keys.ts'
+import { readServerKeys, spellingOf } from './server-keys.ts'
 
 const KEYLESS_PROXY_QUESTIONS = [
   'escapedLetter',
@@ -34,7 +34,8 @@ export async function interview(
   async function ask(question: Question): Promise<Response | null> {
     if (state.isHalted) return null
     const startedAt = network.now()
-    const request = { ...wordingOf(question, server, network.signer, startedAt), host: seen.host }
+    const destination = spellingOf(server, responseOf(asked.keys))
+    const request = { ...wordingOf(question, destination, network.signer, startedAt), host: seen.host }
     const isBare = question === 'largeBody' || question === 'ownErrorPage'
     const sent = isBare
       ? sendHeadersOnly(network, route, seen.tlsName, { ...request, timeoutMs: branch.patienceMs })
@@ -70,7 +71,7 @@ export async function interview(
   }
 
   const hasKeys = await step('keys', 'keys', (response) => {
-    seen.keys = readServerKeys(response)
+    seen.keys = readServerKeys(response, server)
     return seen.keys && (seen.keys.keys.map((key) => key.id).join(', ') || 'No key')
   })
   const askVersion = () =>
@@ -80,7 +81,7 @@ export async function interview(
     })
   // Behind a refused certificate, only what is public anyway is asked for.
   if (seen.failure) {
-    await askVersion()
+    if (seen.failure.cause !== 'tls.handshake') await askVersion()
     return
   }
 

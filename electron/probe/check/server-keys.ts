@@ -11,8 +11,20 @@ const MAX_DOCUMENT_BYTES = 16 * 1024
 /** Bounds the nesting, which would otherwise overflow the stack of whoever prints the document. */
 const MAX_BRACKETS = 300
 
-/** The specification's "Publishing Keys", with each self-signature verified; null if this is no key document. */
-export function readServerKeys(response: Pick<Response, 'status' | 'json' | 'body'> | null): ServerKeys | null {
+/** How a key document spells this server's name, which may have capitals; the name itself if the document is another's. */
+export function spellingOf(server: string, response: Pick<Response, 'json'> | null): string {
+  const stated = textMember(response?.json, 'server_name')
+  return stated.replace(/[A-Z]/g, (capital) => capital.toLowerCase()) === server ? stated : server
+}
+
+/**
+ * The specification's "Publishing Keys", with each self-signature verified; null if this is no key document.
+ * Names are checked in lower case, so one that differs from `server` only by its capitals is given as `server`.
+ */
+export function readServerKeys(
+  response: Pick<Response, 'status' | 'json' | 'body'> | null,
+  server: string,
+): ServerKeys | null {
   const json = response?.status === 200 ? response.json : undefined
   const published = member(json, 'verify_keys')
   if (!response || typeof published !== 'object' || published === null) return null
@@ -29,7 +41,7 @@ export function readServerKeys(response: Pick<Response, 'status' | 'json' | 'bod
   const validUntil = member(json, 'valid_until_ts')
   const text = response.body.toString()
   return {
-    serverName: excerpt(serverName, 300),
+    serverName: serverName === spellingOf(server, response) ? server : excerpt(serverName, 300),
     validUntil: Number.isFinite(validUntil) ? Number(validUntil) : null,
     keys,
     document: text.length <= MAX_DOCUMENT_BYTES && text.split(/[[{]/).length <= MAX_BRACKETS ? text : null,

@@ -23,7 +23,9 @@ it('reads any JSON as keys or as none', () => {
   })
   fc.assert(
     fc.property(fc.oneof(anything, nearly), (json) => {
-      const keys = ServerKeys.nullable().parse(readServerKeys({ status: 200, json, ...body(JSON.stringify(json)) }))
+      const keys = ServerKeys.nullable().parse(
+        readServerKeys({ status: 200, json, ...body(JSON.stringify(json)) }, 'hs.test'),
+      )
       expect(keys?.keys.filter(({ signature }) => signature === 'valid') ?? []).toEqual([])
     }),
   )
@@ -31,7 +33,7 @@ it('reads any JSON as keys or as none', () => {
 
 it('keeps no key document that is nested too deeply to print', () => {
   const text = `{"verify_keys":{},"deep":${'['.repeat(5000)}${']'.repeat(5000)}}`
-  expect(readServerKeys({ status: 200, json: JSON.parse(text), ...body(text) }).document).toBeNull()
+  expect(readServerKeys({ status: 200, json: JSON.parse(text), ...body(text) }, 'hs.test').document).toBeNull()
 })
 
 it.each([

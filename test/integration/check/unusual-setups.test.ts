@@ -1,0 +1,108 @@
+import { createPublicKey, generateKeyPairSync, sign } from 'node:crypto'
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { duplexPair } from 'node:stream'
+import { createServer as createTlsServer } from 'node:tls'
+import { describe, expect, it, onTestFinished } from 'vitest'
+import { reportOn } from '../../../electron/diagnosis/report.ts'
+import { LAB_IP } from '../../../electron/lab/addresses.ts'
+import { Authority } from '../../../electron/lab/authority.ts'
+import { json, page } from '../../../electron/lab/reply.ts'
+import { canonicalJson } from '../../../electron/probe/canonical-json.ts'
+import { observe } from '../../../electron/probe/check/observe.ts'
+import { openNetwork, settingsFor } from '../../../electron/services/network.ts'
+import { parseServerName } from '../../../shared/server-name.ts'
+import { DAY_MS } from '../../../shared/time.ts'
+import { labChecker, labSigning, problemsOf } from '../../support/lab.ts'
+
+const NAME = 'hs.test'
+
+async function checkBehind(intercept, server = {}) {
+  return (await labChecker([{ name: NAME, intercept, ...server }])).check(NAME)
+}
+
+function keysOf(name) {
+  const { privateKey } = generateKeyPairSync('ed25519')
+  const base64 = (bytes) => bytes.toString('base64').replace(/=+$/, '')
+  const key = base64(createPublicKey(privateKey).export({ type: 'spki', format: 'der' }).subarray(-32))
+  const keys = { server_name: name, valid_until_ts: Date.now() + DAY_MS, verify_keys: { 'ed25519:a': { key } } }
+  const signature = base64(sign(null, Buffer.from(canonicalJson(keys)), privateKey))
+  return json(200, { ...keys, signatures: { [name]: { 'ed25519:a': signature } } })
+}
+
+describe('a proxy with error pages of its own', () => {
+  it.each([
+    ['a 200 page', page(200, 'Request Rejected')],
+    ['a 400 page', page(400)],
+    ['a 418 page', page(418)],
+    ['JSON', json(403, { message: 'Forbidden' })],
+  ])('that refuses PUT with %s blocks PUT, and nothing else', async (_form, reply) => {
+    const report = await checkBehind(({ method }) => (method === 'PUT' ? reply : undefined))
+    expect(problemsOf(report)).toEqual(['error proxy.blocks-put'])
+  })
+
+  it('that refuses an escape with JSON rejects escapes', async () => {
+    const report = await checkBehind(({ path }) =>
+      path.includes('%2F') ? json(400, { message: 'Bad path' }) : undefined,
+    )
+    expect(problemsOf(report)).toEqual(['warning proxy.rejects-escapes'])
+  })
+
+  it.each(['delegation.missing', 'connect.refused'])(
+    'that denies .well-known is named in the fix for %s',
+    async (fault) => {
+      const deny = ({ path }) => (path.startsWith('/.well-known') ? page(403) : undefined)
+      const [finding] = (await checkBehind(deny, { fault, discovery: 'default-port' })).findings
+      expect(finding.code).toBe(fault)
+      expect(finding.fix).toContain('answers 403 for /.well-known/matrix/server')
+    },
+  )
+})
+
+it('passes a server whose name has capitals, and signs for that spelling', async () => {
+  const signedFor = new Set()
+  function intercept({ path, headers }) {
+    const destination = /destination="(.*?)"/.exec(headers.authorization ?? '')?.[1]
+    if (destination) signedFor.add(destination)
+    return destination ? json(200, { pdus: {} }) : path.includes('/key/') ? keysOf('HS.test') : undefined
+  }
+  const { lab, check } = await labChecker([{ name: NAME, intercept }])
+  const report = await check('HS.test', labSigning(lab))
+  expect(problemsOf(report)).toEqual([])
+  expect(report.notes).toContainEqual(expect.stringContaining('spells its name HS.test'))
+  expect([...signedFor]).toEqual(['HS.test'])
+})
+
+it('blames the handshake where TLS 1.3 demands a client certificate', async () => {
+  const authority = new Authority()
+  const tls = createTlsServer({ key: authority.keyPem, cert: authority.issue([NAME]), requestCert: true })
+  // The socket stays open after the alert, so that no reset can overtake it.
+  const listener = createServer((socket) => {
+    const [outer, inner] = duplexPair()
+    outer.on('error', () => undefined).on('data', (bytes) => socket.write(bytes))
+    socket.on('error', () => undefined).on('data', (bytes) => outer.write(bytes))
+    tls.emit('connection', inner)
+  })
+  await once(listener.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => void listener.close())
+
+  const { lab, check } = await labChecker()
+  const caFile = lab.write('other-root.pem', authority.rootPem)
+  const report = await check(`${NAME}:8448`, { caFile, connectTo: [`::127.0.0.1:${listener.address().port}`] })
+  expect(problemsOf(report)).toEqual(['error tls.handshake'])
+  expect(report.findings[0].message).toContain('certificate required')
+})
+
+it('notes an address that comes from the hosts file', async () => {
+  const { context, check } = await labChecker([{ name: NAME }])
+  const settings = await settingsFor(context, 'own')
+  function withHostsEntry() {
+    const network = openNetwork(context, settings, { fresh: true })
+    network.dns.hosts.set(NAME, [LAB_IP])
+    return network
+  }
+  const seen = await observe(parseServerName(NAME), { openNetwork: withHostsEntry })
+  const note = expect.stringContaining(`hosts file gives the address of ${NAME}`)
+  expect(reportOn({ ...seen, knownKeys: [] }, 0).notes).toContainEqual(note)
+  expect((await check(NAME)).notes).not.toContainEqual(note)
+})
