@@ -108,4 +108,5 @@ export type JoinResult = z.infer<typeof JoinResult>
 export const simulatorCommands = {
   'simulator.outage': command(OutageInput, OutageResult),
   'simulator.join': command(JoinInput, JoinResult),
+  'simulator.abandon': command(z.object({ scenario: z.enum(['outage', 'join']) }), z.null()),
 }

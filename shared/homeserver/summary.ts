@@ -30,7 +30,7 @@ export function describeDestination(destination: Destination, now: number): stri
   const catchUp = {
     untracked: '',
     uncounted: '',
-    'caught-up': ' It has missed nothing.',
+    'caught-up': ' It is caught up.',
     waiting: ` It is ${behind}.`,
     'catching-up': ` It is still ${behind}.`,
     stalled: ` It is ${behind}, and stalled.`,
@@ -40,7 +40,7 @@ export function describeDestination(destination: Destination, now: number): stri
 
 export function describeWake({ origin, destinations }: WakePlan): string {
   return (
-    `A wake sends one empty transaction, signed as ${origin}, to each of ${plural(destinations, 'destination')}. ` +
+    `A wake sends one empty transaction, signed as ${origin}, to ${destinations === 1 ? '' : 'each of '}${plural(destinations, 'destination')}. ` +
     'Those that accept it deliver what they held back, so expect a burst of incoming traffic.'
   )
 }

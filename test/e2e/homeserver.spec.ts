@@ -1,5 +1,7 @@
 import { expect, test } from '@playwright/test'
+import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
+import { createServer } from 'node:http'
 import path from 'node:path'
 import { DAY_MS } from '../../shared/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
@@ -22,8 +24,8 @@ async function confirmReset(page, title) {
 
 test.describe('the Homeserver screen', () => {
   test.skip(lacks('The Homeserver screen', 'electron', 'display', 'synapse'))
-  let app, pair
-  test.afterEach(() => Promise.all([app?.close(), pair?.stop()]))
+  let app, pair, api
+  test.afterEach(() => Promise.all([app?.close(), pair?.stop(), api?.close().closeAllConnections()]))
 
   test('connects to a real Synapse, triages, and resets the one that answers', async () => {
     pair = await startPair()
@@ -117,6 +119,7 @@ test.describe('the Homeserver screen', () => {
   test('resets a selection, sweeps a room and wakes, on the demo homeserver', async () => {
     app = await launchApp()
     const { page } = app
+    await app.resize(1024, 700)
     await goTo(page, '/homeserver')
     await page.getByRole('link', { name: 'Try the demo homeserver' }).click()
     await expect(page.getByText('Demo', { exact: true })).toBeVisible()
@@ -145,6 +148,34 @@ test.describe('the Homeserver screen', () => {
     await expectAccessible(page)
     await page.getByRole('button', { name: /^Wake \d+ destinations/ }).click()
     await expect(page.getByRole('heading', { level: 1 })).toContainText('Wake from')
+    await expect(page.getByTestId('answer')).toContainText(/[1-9]\d* of \d+ servers answered/)
+    expect(app.errors).toEqual([])
+  })
+
+  test('says when it resumes after a 429 at sign-in and a 503 at a reset', async () => {
+    const row = { destination: 'a.test', retry_last_ts: Date.now(), retry_interval: DAY_MS, failure_ts: Date.now() }
+    let isLimited = true
+    api = createServer(({ method, url }, response) => {
+      if (isLimited) return response.writeHead(429, { 'retry-after': '1' }).end('{}')
+      if (method === 'POST') return response.writeHead(503, { 'retry-after': '3600' }).end('{}')
+      const pages = { user_id: '@admin:home.test', destinations: [row], rooms: [] }
+      response.end(JSON.stringify({ ...pages, total: url.includes('/rooms') ? 0 : 1 }))
+    })
+    await once(api.listen(0, '127.0.0.1'), 'listening')
+    app = await launchApp({ settings: { timeoutSeconds: 60 } })
+    const { page } = app
+    await app.resize(1024, 700)
+    await goTo(page, '/homeserver')
+    await page.getByLabel('Server name or URL').fill(`http://127.0.0.1:${api.address().port}`)
+    await page.getByLabel('Admin access token').fill('syt_any')
+    await page.keyboard.press('Enter')
+    await expect(page.getByText('Connecting resumes')).toBeVisible()
+    isLimited = false
+
+    await page.getByRole('button', { name: 'Reset 1 failing' }).press('Enter')
+    await confirmReset(page, 'Reset 1 destination?')
+    await expect(page.getByText(/Reading and resetting resume in (1 h|59 min)/)).toBeVisible()
+    await expectAccessible(page)
     expect(app.errors).toEqual([])
   })
 })

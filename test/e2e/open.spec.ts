@@ -60,6 +60,12 @@ test.describe('in the window', () => {
   test.afterEach(() => expect(window.errors).toEqual([]))
   test.afterAll(() => window.close())
 
+  test('a first run shows the ways in, and no list of sweeps', async () => {
+    await expectAccessible(page)
+    await expect(page.getByRole('button', { name: 'Try the demo' })).toBeVisible()
+    await expect(page.getByText('Recent sweeps')).toBeHidden()
+  })
+
   test('a dropped file is previewed, and nothing is sent before the sweep starts', async () => {
     const seen = lab.record()
     await drop('join.json', SEND_JOIN)

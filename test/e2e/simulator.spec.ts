@@ -1,6 +1,8 @@
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/lab/lab.ts'
 import { formatMilestone } from '../../shared/simulator-summary.ts'
+import { OUTAGE_DEFAULTS } from '../../shared/simulator.ts'
+import { DAY_MS } from '../../shared/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { runCli } from '../support/cli.ts'
 import { lacks } from '../support/programs.ts'
@@ -12,7 +14,8 @@ let fedlens, page
 test.beforeEach(async () => {
   fedlens = await launchApp()
   page = fedlens.page
-  await page.getByRole('link', { name: 'Simulator' }).click()
+  await fedlens.resize(1024, 700)
+  await page.getByRole('link', { name: 'Simulator' }).press('Enter')
 })
 
 test.afterEach(async () => {
@@ -70,6 +73,14 @@ test('the window and the main process answer while a long simulation runs', asyn
 
   await page.getByRole('button', { name: 'Defaults' }).click()
   await expect(page.getByTestId('answer')).toContainText('After 2 d down')
+})
+
+test('leaving the screen abandons a long simulation', async () => {
+  await expect(page.getByTestId('answer')).toContainText('After 2 d down')
+  const input = { ...OUTAGE_DEFAULTS, servers: 50_000, outageMs: 30 * DAY_MS, messagesPerDay: 100 }
+  await page.evaluate((long) => void (window.run = window.fedlens.invoke('simulator.outage', long)), input)
+  await page.getByRole('link', { name: 'Watch' }).click()
+  expect(await page.evaluate(() => window.run)).toMatchObject({ ok: false, error: { code: 'refused' } })
 })
 
 test('a join compares hints, in an invented room or a recorded one', async () => {

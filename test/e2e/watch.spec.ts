@@ -47,8 +47,10 @@ test('a watched server goes through a stated wait, both phases and recovery', as
   }
 
   await app.evaluate(listenToDesktop)
+  await window.resize(1024, 700)
   await goTo(page, '/watch?add=a.test')
   await expect(page.getByText('No server is being watched')).toBeVisible()
+  await expectAccessible(page)
   await page.getByLabel('Servers to watch').press('Enter')
   await expect(page.getByTestId('answer')).toHaveText('a.test is up.')
   await expect(row).toContainText(/Next attempt in \d min · the normal interval/)
@@ -70,9 +72,8 @@ test('a watched server goes through a stated wait, both phases and recovery', as
     await expect(page.getByRole('alert')).toHaveCount(0)
     await expect(row).toContainText('probably temporary')
     await expect(row).toContainText('Next attempt in 5 min · one retry at the normal interval')
-    await window.resize(1024, 700)
     await expectAccessible(page)
-    await retryNow.click()
+    await retryNow.press('Enter')
     await expect(row).toContainText('Your one manual retry is spent')
     await expect(row).toContainText(/Next attempt in 1[0-4] min · the backoff policy/)
     await expectRetryRefused()

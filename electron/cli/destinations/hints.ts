@@ -19,6 +19,7 @@ export function registerHints(parent: Command): void {
     .requiredOption('--room <id>', "the room's ID or alias")
     .option('--unstable', 'name the field org.matrix.msc4136.retry_hints')
     .option('--sweep', 'sweep the room in that order instead')
+    .addHelpText('after', "\nExample:\n  fedlens destinations hints --demo --room '#gardening:fedlens-demo.example'")
     .action(({ room, unstable, sweep }: Flags, command: Command) =>
       withLink(command, async (link, { json }) => {
         if (sweep) await followSweep(link.context, await startRoomSweep(link, room), json)

@@ -78,7 +78,7 @@ export function registerReset(parent: Command): void {
       if (named.length > 0 === Boolean(flags.all ?? flags.state ?? flags.filter)) {
         throw new FedlensError(
           'invalid-input',
-          'Name the destinations to reset, or choose them with --filter, --state or --all, but not both.',
+          `Name the destinations to reset, or choose them with --filter, --state or --all${named.length > 0 ? ', but not both' : ''}.`,
         )
       }
       await withLink(command, async (link, { json }) => {

@@ -38,7 +38,8 @@ export async function withLink(
 ): Promise<void> {
   const flags = command.optsWithGlobals<Flags>()
   const { homeserver, demo = false } = flags
-  if (demo === (homeserver !== undefined)) throw usage('Give --homeserver URL, or --demo, but not both.')
+  if (demo && homeserver !== undefined) throw usage('Give --homeserver URL or --demo, but not both.')
+  if (!demo && homeserver === undefined) throw usage('Give --homeserver URL, or --demo to try this without one.')
   const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags) }
   const warning = target
     ? plainHttpWarning(target.address)

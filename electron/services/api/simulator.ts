@@ -6,7 +6,9 @@ import type { Context } from '../context.ts'
 export function simulatorHandlers(context: Context): Handlers<typeof simulatorCommands> {
   const running = new Map<string, AbortController>()
   const abandon = (run?: AbortController) =>
-    run?.abort(new FedlensError('refused', 'This simulation was abandoned for a newer one, or because Fedlens closed.'))
+    run?.abort(
+      new FedlensError('refused', 'This simulation was abandoned for a newer one, or because its screen closed.'),
+    )
   context.onClose(() => running.forEach((run) => abandon(run)))
 
   function begin(scenario: string): AbortSignal {
@@ -27,6 +29,11 @@ export function simulatorHandlers(context: Context): Handlers<typeof simulatorCo
       const signal = begin('join')
       const { recordedRoom, runJoin } = await import('../simulator.ts')
       return runJoin(input, input.sweepId === null ? undefined : recordedRoom(context, input.sweepId), signal)
+    },
+
+    'simulator.abandon'({ scenario }) {
+      abandon(running.get(scenario))
+      return null
     },
   }
 }

@@ -14,6 +14,8 @@ import { owedChanges, steps } from './series.ts'
 /** The chart's right edge moves in steps of this, so that it is not drawn again every second. */
 const CHART_STEP_MS = 10 * SECOND_MS
 
+const unbroken = (text: string) => text.replaceAll(' ', '\u00a0')
+
 interface Props {
   totals: CatchUpTotals
   samples: readonly OwedSample[]
@@ -22,7 +24,7 @@ interface Props {
 export function OverallCatchUp({ totals, samples }: Props) {
   const uncounted = totals.uncounted.destinations
   return (
-    <Panel title="Catch-up" hint={uncounted > 0 && `Counting, ${plural(uncounted, 'server')} left`} png>
+    <Panel title="Catch-up" hint={uncounted > 0 && `${formatCount(uncounted)} to count`} png>
       <CatchUp {...{ totals, samples }} />
     </Panel>
   )
@@ -70,20 +72,21 @@ export function CatchUp({ totals, samples }: Props) {
           : totals.uncounted.destinations > 0
             ? 'No rooms owed so far'
             : 'No rooms owed'}
-        {roomsPerMinute !== null && remainingMs !== null && (
-          <Text span size="xs" c="dimmed" fw={400} ml={8}>
-            {Number(roomsPerMinute.toPrecision(2))} a minute, about{' '}
-            {formatDuration(Math.ceil(remainingMs / SECOND_MS) * SECOND_MS)} to go
-          </Text>
-        )}
       </Text>
+      {roomsPerMinute !== null && remainingMs !== null && (
+        <Text size="xs" c="dimmed" mt={-6}>
+          {Number(roomsPerMinute.toPrecision(2))} a minute, about{' '}
+          {formatDuration(Math.ceil(remainingMs / SECOND_MS) * SECOND_MS)} to go
+        </Text>
+      )}
       <Progress.Root size="md">
         {parts.map(({ rooms, words, color }) => (
           <Progress.Section key={words} value={(100 * rooms) / all} color={color} aria-label={`Rooms ${words}`} />
         ))}
       </Progress.Root>
       <Text size="xs" c="dimmed">
-        {parts.map(({ rooms, words }) => `${formatCount(rooms)} ${words}`).join(' · ') || 'Nothing to deliver'}
+        {parts.map(({ rooms, words }) => unbroken(`${formatCount(rooms)} ${words}`)).join(' · ') ||
+          'Nothing to deliver'}
       </Text>
       {chart}
     </Stack>

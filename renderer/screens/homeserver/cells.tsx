@@ -23,7 +23,7 @@ export function Quiet({ children = '–' }: { children?: string }) {
 
 export function DestinationLink({ id, server }: { id: number; server: string }) {
   return (
-    <Link href={destinationPath(id, server)} className={linkClasses.link}>
+    <Link href={destinationPath(id, server)} className={linkClasses.link} title={printable(server)}>
       {printable(server)}
     </Link>
   )
@@ -56,7 +56,7 @@ export function RoomsOwed({ destination }: { destination: Destination }) {
   const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
   const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
   if (status === 'catching-up') return <StateBadge plain state={status} label={share} />
-  if (status === 'stalled') return <StateBadge plain state={status} label={`${share}, stalled`} />
+  if (status === 'stalled') return <StateBadge plain state={status} label={`${formatCount(roomsOwed)}, stalled`} />
   return status === 'waiting' ? share : <Quiet>{CATCH_UP_LABELS[status]}</Quiet>
 }
 

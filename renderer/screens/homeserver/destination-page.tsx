@@ -64,7 +64,7 @@ export function DestinationPage(view: View) {
   )
 
   return (
-    <Page {...heading} {...{ badges, actions, detail }} answer={describeDestination(destination, now)}>
+    <Page {...heading} {...{ badges, actions, detail }} answer={<b>{describeDestination(destination, now)}</b>}>
       <StatusNotices homeserver={homeserver} />
       <Details {...view} destination={destination} />
     </Page>

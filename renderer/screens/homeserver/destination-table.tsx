@@ -31,11 +31,35 @@ function columnsFor(id: number): Column<Destination>[] {
       width: '2fr',
       cell: (row) => <DestinationLink id={id} server={row.server} />,
     },
-    { id: 'state', header: 'State', width: 112, cell: (row) => <DestinationState backoff={row} plain /> },
-    { id: 'failingSince', header: 'Failing since', width: 116, cell: (row) => <Since at={row.failingSince} /> },
-    { id: 'retryInterval', header: 'Interval', width: 96, cell: (row) => <Interval ms={row.retryIntervalMs} /> },
-    { id: 'nextAttempt', header: 'Next attempt', width: 128, cell: (row) => <NextAttempt backoff={row} /> },
-    { id: 'roomsOwed', header: 'Rooms owed', width: 132, cell: (row) => <RoomsOwed destination={row} /> },
+    { id: 'state', header: 'State', width: 108, cell: (row) => <DestinationState backoff={row} plain /> },
+    {
+      id: 'failingSince',
+      header: 'Failing since',
+      width: 120,
+      align: 'right',
+      cell: (row) => <Since at={row.failingSince} />,
+    },
+    {
+      id: 'retryInterval',
+      header: 'Interval',
+      width: 92,
+      align: 'right',
+      cell: (row) => <Interval ms={row.retryIntervalMs} />,
+    },
+    {
+      id: 'nextAttempt',
+      header: 'Next attempt',
+      width: 124,
+      align: 'right',
+      cell: (row) => <NextAttempt backoff={row} />,
+    },
+    {
+      id: 'roomsOwed',
+      header: 'Rooms owed',
+      width: 112,
+      align: 'right',
+      cell: (row) => <RoomsOwed destination={row} />,
+    },
   ]
   return columns.map((column) => ({ ...column, sortKey: SORT_KEYS[column.id] }))
 }

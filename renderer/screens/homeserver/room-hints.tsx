@@ -30,10 +30,10 @@ function RoomActions({ id, room: { roomId: room, name } }: { id: number; room: R
   })
   return (
     <Group gap={6} wrap="nowrap" justify="flex-end">
-      <Button size="compact-xs" variant="subtle" loading={save.pending} onClick={() => save.run()}>
+      <Button size="compact-xs" variant="default" loading={save.pending} onClick={() => save.run()}>
         Save hints
       </Button>
-      <Button size="compact-xs" variant="subtle" loading={sweep.pending} onClick={() => sweep.run()}>
+      <Button size="compact-xs" variant="default" loading={sweep.pending} onClick={() => sweep.run()}>
         Sweep this room
       </Button>
     </Group>

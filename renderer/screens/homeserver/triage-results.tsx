@@ -2,7 +2,7 @@ import { Button, Group, Progress, Stack } from '@mantine/core'
 import { useMemo, useState, type ReactNode } from 'react'
 import { Link } from 'wouter'
 import { isFailing } from '../../../shared/homeserver/state.ts'
-import { groupByCause } from '../../../shared/homeserver/triage.ts'
+import { groupByCause, type TriageGroup } from '../../../shared/homeserver/triage.ts'
 import type { Reset } from '../../../shared/homeserver/types.ts'
 import type { SweepDestination, SweepReport } from '../../../shared/sweep.ts'
 import { formatCount, plural, printable } from '../../../shared/text.ts'
@@ -64,6 +64,8 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
       .map(({ server }) => server)
   }, [destinations, snapshot.destinations])
 
+  const labelOf = ({ key, label }: TriageGroup) =>
+    key === 'not-tried' && sweep.status === 'running' ? 'No result yet' : label
   const tried = sweep.total - sweep.counts['not-tried']
   const actions = (
     <Group gap="xs" wrap="nowrap">
@@ -93,7 +95,7 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (
           <>
-            Tried from this computer <Since at={sweep.startedAt} />. Those that did not answer keep their backoff.
+            Tried from this computer <Since at={sweep.startedAt} />. The others keep their backoff.
           </>
         )}
       </Callout>
@@ -104,7 +106,7 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
             label="Destinations by cause"
             bars={groups.map((one) => ({
               id: one.key,
-              label: one.label,
+              label: labelOf(one),
               value: one.destinations.length,
               color: stateFill(one.outcome),
             }))}
@@ -113,8 +115,13 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           />
         </Panel>
         {group && (
-          <Panel title={group.label} hint={plural(group.destinations.length, 'destination')} flush>
-            <DataTable label={group.label} rows={group.destinations} columns={columns} rowKey={(row) => row.server} />
+          <Panel title={labelOf(group)} hint={plural(group.destinations.length, 'destination')} flush>
+            <DataTable
+              label={labelOf(group)}
+              rows={group.destinations}
+              columns={columns}
+              rowKey={(row) => row.server}
+            />
           </Panel>
         )}
       </div>

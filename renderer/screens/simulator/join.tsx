@@ -71,7 +71,7 @@ function JoinCharts({ result }: { result: JoinResult }) {
     <>
       <Notices notices={result.notices} />
       <Panel title="Live servers reached" hint={`Simulated, of ${plural(result.live, 'live server')}`} png>
-        <TimeSeries label="The share of live servers reached over time" series={reached} y="percent" />
+        <TimeSeries label="The share of live servers reached over time" series={reached} y="percent" legend={false} />
         <MilestoneTable subject="Hints" counted="Wasted attempts" rows={rows} />
       </Panel>
       <Panel title="Wasted attempts" hint={`Simulated, on ${plural(result.dead, 'dead server')} over a week`} png>

@@ -70,7 +70,7 @@ function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Remedy
         onChange={(value) => useSimulator.setState({ remedy: value })}
       />
       <Panel title="Servers back" hint="Simulated, from the end of the outage" png>
-        <TimeSeries label="The share of servers back over time" series={back} y="percent" />
+        <TimeSeries label="The share of servers back over time" series={back} y="percent" legend={false} />
         <MilestoneTable subject="Policy" counted="Not back" rows={rows} />
       </Panel>
       {remedy === 'none' && <Notices notices={gaveUpNotices(result)} />}

@@ -1,6 +1,7 @@
 import { Badge, Button, SegmentedControl } from '@mantine/core'
 import { Download } from 'lucide-react'
-import type { ReactNode } from 'react'
+import { useEffect, type ReactNode } from 'react'
+import { call } from '../../api/client.ts'
 import { download } from '../../components/download.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
@@ -27,6 +28,9 @@ interface Props<Result> {
 
 export function ScenarioPage<Result>({ scenario, question, detail, query, headline, form, children }: Props<Result>) {
   const { data, error } = query
+  // A large run takes minutes of the main process, and nobody would see its result.
+  useEffect(() => () => void call('simulator.abandon', { scenario }).catch(() => null), [scenario])
+
   const actions = (
     <>
       <SegmentedControl
@@ -53,7 +57,7 @@ export function ScenarioPage<Result>({ scenario, question, detail, query, headli
       title="Simulator"
       badges={<Badge color="gray">Simulated</Badge>}
       actions={actions}
-      answer={<span aria-live="polite">{data ? headline(data) : question}</span>}
+      answer={<span aria-live="polite">{data ? <b>{headline(data)}</b> : question}</span>}
       detail={detail}
     >
       <div className={classes.columns}>

@@ -1,4 +1,4 @@
-import { Anchor, Text } from '@mantine/core'
+import { Anchor } from '@mantine/core'
 import { Link } from 'wouter'
 import type { Sweep } from '../../../shared/sweep.ts'
 import { formatCount, printable } from '../../../shared/text.ts'
@@ -13,6 +13,8 @@ const SHOWN = 5
 
 export function RecentSweeps() {
   const query = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'] })
+  if (!query.error && !query.data?.length) return null
+
   const all = (query.data?.length ?? 0) > SHOWN && (
     <Anchor component={Link} href="/sweeps" size="sm" mr={6}>
       All sweeps
@@ -21,15 +23,7 @@ export function RecentSweeps() {
   return (
     <Panel title="Recent sweeps" actions={all} flush>
       <Loaded query={query}>
-        {(sweeps) =>
-          sweeps.length === 0 ? (
-            <Text size="sm" c="dimmed" ta="center" p="lg">
-              None yet. Each sweep is kept, to replay or compare later.
-            </Text>
-          ) : (
-            sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} {...sweep} />)
-          )
-        }
+        {(sweeps) => sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} {...sweep} />)}
       </Loaded>
     </Panel>
   )

@@ -18,8 +18,8 @@ export function WatchAlerts() {
   }, [isOnWatch])
 
   useApiEvent('watch.alert', ({ event, server, message }) => {
-    const overtaken = shown.get(server)
-    if (overtaken) notifications.hide(overtaken)
+    // The Watch screen has a row for each, whose buttons a stack of alerts would cover.
+    for (const [subject, id] of shown) if (isOnWatch || subject === server) notifications.hide(id)
     const state = ALERT_STATES[event]
     const icon = <StateIcon state={state} size={20} />
     const autoClose = (isOnWatch || event === 'down' || state === 'ok') && BRIEF_MS

@@ -1,3 +1,4 @@
+import type { Cause } from '../../../shared/causes.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
 import type { State } from '../../components/states.ts'
 
@@ -20,13 +21,37 @@ export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServe
   return state === 'up' ? { state: 'reachable', label: 'Up' } : { state: 'unknown', label: 'Waiting' }
 }
 
+/** Faults in how a server is set up, which waiting does not mend. */
+const NEEDS_REPAIR: ReadonlySet<string> = new Set<Cause>([
+  'name.invalid',
+  'dns.not-found',
+  'srv.unavailable',
+  'address.private',
+  'well-known.invalid',
+  'well-known.redirect-loop',
+  'tls.not-tls',
+  'tls.expired',
+  'tls.wrong-name',
+  'tls.self-signed',
+  'tls.untrusted',
+  'tls.incomplete-chain',
+  'http.client-only',
+  'proxy.blocks-put',
+  'proxy.strips-authorization',
+  'send.forbidden',
+])
+
 /** WEP 106: friendly in the initial phase, and stronger in the secondary. */
-export function phaseNote({ state, failures, isUnderStatedWait, mayRetryNow }: WatchedServer): string {
+export function phaseNote({ state, failure, failures, isUnderStatedWait, mayRetryNow }: WatchedServer): string {
   const paused = 'The server asked for a pause, so Fedlens waits as long as it said.'
   if (state === 'secondary') {
     const warning = `${failures - 1} retries have failed. This is a lasting outage, and messages to this server are probably not arriving.`
     return isUnderStatedWait ? `${warning} ${paused}` : warning
   }
   if (isUnderStatedWait) return `This is probably temporary. ${paused}`
-  return `This is probably temporary, and Fedlens retries by itself.${mayRetryNow ? '' : ' Your one manual retry is spent.'}`
+  const outlook =
+    failure && NEEDS_REPAIR.has(failure.cause)
+      ? 'This will probably last until an admin fixes it. Fedlens retries by itself.'
+      : 'This is probably temporary, and Fedlens retries by itself.'
+  return mayRetryNow ? outlook : `${outlook} Your one manual retry is spent.`
 }

@@ -6,7 +6,8 @@ import { apiRow, failingRow } from '../../support/destinations.ts'
 
 describe('fedlens destinations', () => {
   it.each([
-    [['list'], '--homeserver URL'],
+    [['list'], '--homeserver URL, or --demo to try'],
+    [['list', '--demo', '--homeserver', 'localhost:1'], 'not both'],
     [['list', '--homeserver', 'http://127.0.0.1:9'], 'FEDLENS_TOKEN'],
     [['list', '--homeserver', 'http://127.0.0.1:9', '--token-file', 'absent'], 'no such file'],
     [['reset', '--demo', '--yes'], 'Name the destinations'],
