@@ -110,7 +110,7 @@ test.describe('the Homeserver screen', () => {
       await openTab(page, 'Wake')
       await fileInput.setInputFiles(b.signingKeyFile)
       await page.getByRole('button', { name: 'Check the key and the server' }).click()
-      await expect(page.getByRole('alert')).toContainText(`is not one that ${a.serverName} publishes`)
+      await expect(page.getByRole('main').getByRole('alert')).toContainText(`is not one that ${a.serverName} publishes`)
       await expect(page.getByRole('button', { name: /^Wake \d/ })).toBeHidden()
     })
     expect(app.errors).toEqual([])

@@ -39,6 +39,11 @@ export function homeserverApi({ serverName, accounts, rooms, store, sender }: Pa
       return json({})
     })
     .get(`${CLIENT}/account/whoami`, ({ req, json }) => json({ ...accounts.sessionOf(req), is_guest: false }))
+    .get(`${CLIENT}/directory/room/:alias`, ({ req, json }) => {
+      const room = rooms.find(({ alias }) => alias === req.param('alias'))
+      if (!room) throw matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
+      return json({ room_id: room.roomId, servers: room.servers })
+    })
     .get(`${ADMIN}/server_version`, ({ json }) => json({ server_version: '1.163.0 (demo)' }))
     .use(`${ADMIN}/federation/*`, adminsOnly)
     .use(`${ADMIN}/rooms/*`, adminsOnly)

@@ -17,6 +17,14 @@ describe('fedlens destinations', () => {
     expect(result).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining(words) })
   })
 
+  it('prints the hints of the demo room that its help names', async () => {
+    const [, alias] = /--room '(.+)'/.exec((await runCli(['destinations', 'hints', '--help'])).stdout)
+    const { json } = await runCli(['destinations', 'hints', '--demo', '--room', alias, '--json'])
+    const hinted = Object.keys(json.retry_hints)
+    expect(hinted).not.toEqual([])
+    expect(json.servers_in_room).toEqual(expect.arrayContaining(hinted))
+  })
+
   it('resets what a filter matches, and only with --yes', async () => {
     const api = await startAdminApi([
       failingRow('a.org.test'),
