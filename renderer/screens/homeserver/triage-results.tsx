@@ -43,7 +43,7 @@ function columnsFor(id: number, resets: readonly Reset[]): Column<SweepDestinati
       sortKey: (row) => row.server,
       cell: (row) => <DestinationLink id={id} server={row.server} />,
     },
-    { id: 'result', header: 'Result', width: '1.5fr', cell: resultCell },
+    { id: 'result', header: 'Result', width: '1.2fr', cell: resultCell },
   ]
 }
 

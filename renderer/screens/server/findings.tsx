@@ -8,13 +8,9 @@ import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
 import { Disclosure } from './disclosure.tsx'
 import classes from './server.module.css'
 
-function EvidenceAndFix({ finding: { evidence, remedy } }: { finding: Finding }) {
+function FixAndEvidence({ finding: { evidence, remedy } }: { finding: Finding }) {
   return (
     <div className={classes.halves}>
-      <Stack gap={6}>
-        <h3>Evidence</h3>
-        <pre className={classes.evidence}>{evidence.split('\n').map(printable).join('\n')}</pre>
-      </Stack>
       <Stack gap={6}>
         <h3>Fix</h3>
         <Text size="sm">{remedy.advice}</Text>
@@ -27,6 +23,10 @@ function EvidenceAndFix({ finding: { evidence, remedy } }: { finding: Finding })
             {remedy.delay}
           </div>
         )}
+      </Stack>
+      <Stack gap={6}>
+        <h3>Evidence</h3>
+        <pre className={classes.evidence}>{evidence.split('\n').map(printable).join('\n')}</pre>
       </Stack>
     </div>
   )
@@ -41,7 +41,7 @@ export function Problem({ finding }: { finding: Finding }) {
       actions={<Code mr={6}>{finding.code}</Code>}
     >
       <p className={classes.message}>{printable(finding.message)}</p>
-      <EvidenceAndFix finding={finding} />
+      <FixAndEvidence finding={finding} />
     </Panel>
   )
 }
@@ -54,7 +54,7 @@ export function Remarks({ findings }: { findings: readonly Finding[] }) {
       {findings.map((finding) => (
         <Disclosure key={finding.code} icon={<StateIcon state="info" />} title={finding.title} aside={finding.code}>
           <p className={classes.message}>{printable(finding.message)}</p>
-          <EvidenceAndFix finding={finding} />
+          <FixAndEvidence finding={finding} />
         </Disclosure>
       ))}
     </Panel>
