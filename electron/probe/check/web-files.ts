@@ -53,9 +53,7 @@ export async function askEveryAddress(
   const endLookup = branch.begin('well-known', host)
 
   function conclude(address: string | null, fetched: Fetched, end: typeof endLookup): SeenWellKnown {
-    const answer: WellKnown = isBlank(fetched)
-      ? { kind: 'absent', detail: 'The web server answered with an empty page.' }
-      : readWellKnown(fetched)
+    const answer = readWellKnown(fetched)
     end(answer.kind === 'delegated' ? 'ok' : answer.kind === 'absent' ? 'absent' : 'failed', describeWellKnown(answer))
     const dead = fetched.kind === 'failed' && fetched.urls.length <= 1 && isDeadEnd(fetched.cause) ? fetched : null
     if (!dead) onAnswer(answer)
