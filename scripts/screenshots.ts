@@ -40,7 +40,7 @@ mkdirSync(folder, { recursive: true })
 await inWindow({}, 836, async (page) => {
   await page.getByRole('button', { name: 'Try the demo' }).click()
   await page.getByRole('button', { name: 'Compare' }).waitFor()
-  await capture(page, 'sweep.png', 1)
+  await capture(page, 'sweep.png', 0.99)
 })
 
 await withLab('realistic', ROOM_SIZE, (lab) =>

@@ -1,21 +1,23 @@
 export type SortKey = string | number | null
 
-const PREFIX_LENGTH = 7
+/** As many ASCII characters as a number holds exactly. */
+const CHARACTERS = 7
 const RADIX = 128
 
 /**
- * A number that orders as the key does, so that most comparisons need not read two strings. A string's is made of its
- * first characters, up to the first beyond ASCII.
+ * Writes two numbers that order as a string's first 14 characters do, so that most comparisons need not read the
+ * strings. One would not do: many names begin with "matrix.". Nothing counts after a character beyond ASCII.
  */
-function rankOf(key: string | number): number {
-  if (typeof key === 'number') return key
-  let rank = 0
+function rankText(text: string, ranks: Float64Array, offset: number): void {
   let code = 0
-  for (let at = 0; at < PREFIX_LENGTH; at++) {
-    if (code < RADIX - 1) code = Math.min(RADIX - 1, key.charCodeAt(at) || 0)
-    rank = rank * RADIX + code
+  for (let half = 0; half < 2; half++) {
+    let rank = 0
+    for (let at = half * CHARACTERS; at < (half + 1) * CHARACTERS; at++) {
+      if (code < RADIX - 1) code = at < text.length ? Math.min(RADIX - 1, text.charCodeAt(at)) : 0
+      rank = rank * RADIX + code
+    }
+    ranks[offset + half] = rank
   }
-  return rank
 }
 
 /**
@@ -24,18 +26,19 @@ function rankOf(key: string | number): number {
  */
 export function sortRows<Row>(rows: readonly Row[], keyOf: (row: Row) => SortKey, descending = false): Row[] {
   const keys = rows.map(keyOf)
-  const ranks = new Float64Array(rows.length)
+  const ranks = new Float64Array(2 * rows.length)
   const present: number[] = []
   const absent: number[] = []
   keys.forEach((key, index) => {
     if (key === null) absent.push(index)
     else present.push(index)
-    ranks[index] = rankOf(key ?? 0)
+    if (typeof key === 'string') rankText(key, ranks, 2 * index)
+    else ranks[2 * index] = key ?? 0
   })
 
   const after = descending ? -1 : 1
   present.sort((a, b) => {
-    const difference = (ranks[a] ?? 0) - (ranks[b] ?? 0)
+    const difference = (ranks[2 * a] ?? 0) - (ranks[2 * b] ?? 0) || (ranks[2 * a + 1] ?? 0) - (ranks[2 * b + 1] ?? 0)
     if (difference) return difference < 0 ? -after : after
     return keys[a] === keys[b] ? 0 : (keys[a] ?? '') < (keys[b] ?? '') ? -after : after
   })

@@ -8,7 +8,8 @@ import { cellAt, cellCorner, layOut } from '../../../renderer/screens/sweeps/gri
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
 
 describe('sorting rows', () => {
-  const text = fc.string({ unit: fc.constantFrom('a', 'b', '\0', '\x7f', 'é', 'ü', '語'), maxLength: 10 })
+  const ending = fc.string({ unit: fc.constantFrom('a', 'b', '\0', '\x7f', 'é', 'ü', '語'), maxLength: 10 })
+  const text = fc.tuple(fc.constantFrom('', 'chat.', 'matrix.server'), ending).map((parts) => parts.join(''))
   const anyKeys = fc.oneof(fc.array(fc.option(text)), fc.array(fc.option(fc.double({ noNaN: true }))))
 
   it('orders as the < operator does, keeps ties in place and puts absent keys last', () => {
