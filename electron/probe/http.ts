@@ -31,7 +31,7 @@ export interface Response extends Answer {
 /** `closed` is a connection that ended before any response, so the request may be repeated on a new one. */
 export interface NoResponse {
   kind: 'no-response'
-  problem: 'timeout' | 'closed' | 'malformed'
+  problem: 'timeout' | 'closed' | 'malformed' | 'client-certificate'
   detail: string
 }
 
@@ -51,6 +51,14 @@ function parseJson(body: Buffer): unknown {
 
 function noResponse(error: Error, hasStarted: boolean): NoResponse {
   const code = codeOf(error)
+  // In TLS 1.3 this alert comes after the client thinks that the handshake is over.
+  if (/certificate.required/i.test(`${code} ${error.message}`)) {
+    return {
+      kind: 'no-response',
+      problem: 'client-certificate',
+      detail: 'demands a client certificate, which homeservers do not send',
+    }
+  }
   if (!hasStarted && ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE', 'ENOTCONN'].includes(code)) {
     return { kind: 'no-response', problem: 'closed', detail: 'closed the connection without an answer' }
   }
@@ -65,10 +73,12 @@ function noResponse(error: Error, hasStarted: boolean): NoResponse {
 export class HttpConnection {
   readonly #socket: Socket
   readonly #client: UndiciClient
+  /** undici reports only that the socket closed, which hides a TLS alert that came first. */
+  #socketError: Error | undefined
 
   constructor(socket: Socket) {
     let isTaken = false
-    this.#socket = socket
+    this.#socket = socket.once('error', (error) => (this.#socketError = error))
     this.#client = new Client('http://connected', {
       headersTimeout: 0,
       bodyTimeout: 0,
@@ -142,7 +152,7 @@ export class HttpConnection {
             controller.abort(new Error('too large'))
           },
           onResponseEnd: () => respond(false),
-          onResponseError: (_controller, error) => settle(noResponse(error, head.status > 0)),
+          onResponseError: (_controller, error) => settle(noResponse(this.#socketError ?? error, head.status > 0)),
         },
       )
     })

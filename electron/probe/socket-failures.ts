@@ -61,15 +61,17 @@ export function certificateFailure(code: string, leaf: Partial<DetailedPeerCerti
   if (code === 'CERT_NOT_YET_VALID') {
     return failure('tls.not-yet-valid', `${subject} is not valid until ${dayOf(leaf.valid_from)}.`)
   }
-  // A lone certificate lacks its intermediate, unless it came straight from a private root such as Cloudflare's origin CA.
-  if (
-    code.startsWith('UNABLE_TO_') &&
-    !leaf.issuerCertificate &&
-    !/\broot\b|origin|mkcert/i.test(JSON.stringify(leaf.issuer))
-  ) {
+  if (code.startsWith('UNABLE_TO_') && !leaf.issuerCertificate && isFromIntermediate(leaf)) {
     return failure('tls.incomplete-chain', `${subject} is sent without the certificate of its issuer, ${issuer}.`)
   }
   return failure('tls.untrusted', `${subject} comes from ${issuer}, which is not trusted (${code}).`)
+}
+
+/** Every public authority says where to fetch its intermediate. A private one shows only by its name which it is. */
+function isFromIntermediate({ issuer, infoAccess }: Partial<PeerCertificate>): boolean {
+  const name = Object.values(issuer ?? {}).join(' ')
+  if (/\broot\b|origin|mkcert/i.test(String(issuer?.CN ?? name))) return /intermediate/i.test(name)
+  return infoAccess?.['CA Issuers - URI'] !== undefined || /\bint(er)?\b|interm|issuing|\bsub|\b[a-z]\d+\b/i.test(name)
 }
 
 function namesOn(leaf: Partial<PeerCertificate>): string {

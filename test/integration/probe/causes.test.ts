@@ -1,7 +1,9 @@
+import { once } from 'node:events'
+import { createServer } from 'node:https'
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, onTestFinished } from 'vitest'
 import { json, matrixError, page, redirect } from '../../../electron/lab/reply.ts'
 import { probe } from '../../../electron/probe/probe.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
@@ -90,6 +92,7 @@ describe('what counts as an answer', () => {
       onPath('/send', json(401, { message: 'Missing "Authorization: X-Matrix ..." HTTP header' })),
     ],
     ["Tuwunel's refusal", onPath('/send', matrixError(403, 'M_FORBIDDEN', 'Missing Authorization header.'))],
+    ['a Matrix error about the request', onPath('/send', matrixError(400, 'M_MISSING_TOKEN', 'No X-Matrix header'))],
     ['a hidden version', onPath('/version', page(403))],
     ['a connection closed after each request', onPath('/version', json(200, { server: {} }, { connection: 'close' }))],
   ])('%s is reachable', async (_name, intercept) => {
@@ -97,6 +100,26 @@ describe('what counts as an answer', () => {
       attempt: { outcome: 'reachable' },
       result: { kind: 'success' },
     })
+  })
+
+  it.each([
+    ['/_matrix', page(200, "Making sure you're not a bot!"), 'http.challenge'],
+    ['/_matrix', page(503, 'Just a moment...'), 'http.challenge'],
+    ['/_matrix', { status: 200, body: '<form><input type="password"></form>' }, 'http.challenge'],
+    ['/_matrix', { status: 202, headers: { 'x-amzn-waf-action': 'challenge' } }, 'http.challenge'],
+    ['/_matrix', redirect(302, 'https://id.test/?client_id=1'), 'http.challenge'],
+    ['/_matrix', redirect(301, '/authors/'), 'http.not-matrix'],
+    ['/send', page(200, 'Request Rejected'), 'proxy.blocks-put'],
+  ])('on %s, %o is %s', async (path, reply, cause) => {
+    expect((await observe({ intercept: onPath(path, reply) })).attempt.cause).toBe(cause)
+  })
+
+  it('a demand for a client certificate is a failed handshake', async () => {
+    const { lab, network } = await labOf()
+    const server = createServer({ ...lab.issue(['localhost']), requestCert: true }).listen(0, '127.0.0.1')
+    onTestFinished(() => void server.close())
+    await once(server, 'listening')
+    expect((await probe(network(), `localhost:${server.address().port}`)).attempt.cause).toBe('tls.handshake')
   })
 
   it("an API gateway's JSON refusal is not", async () => {
