@@ -1,0 +1,55 @@
+import { copyFileSync } from 'node:fs'
+import path from 'node:path'
+import { expect, it } from 'vitest'
+import { createApi } from '../../../electron/services/api/index.ts'
+import { commands } from '../../../shared/api/index.ts'
+import { testContext } from '../../support/context.ts'
+import { scratchDir } from '../../support/scratch.ts'
+
+/** Opens a copy of the released database. Each answer must also fit today's contract. */
+function openFixture() {
+  const dataDir = scratchDir()
+  copyFileSync(path.join(import.meta.dirname, '../../fixtures/format-1/fedlens.db'), path.join(dataDir, 'fedlens.db'))
+  const context = testContext({ dataDir, useStoredSettings: true })
+  expect(context.notices).toEqual([])
+  const api = createApi(context)
+  return async (name, input = null) => commands[name].output.parse((await api(name, input)).value)
+}
+
+it('opens the settings, sweep, attempts and schedules of format 1', async () => {
+  const ask = openFixture()
+  expect((await ask('settings.get')).settings).toMatchObject({ retentionDays: 36_500, rate: 100 })
+  expect(await ask('sweeps.get', { id: 1 })).toMatchObject({
+    sweep: { name: 'Fixture room', status: 'finished', counts: { reachable: 1, throttled: 1, unreachable: 1 } },
+    notices: ['A notice.'],
+    destinations: [
+      { server: 'live.example', software: { name: 'Synapse' } },
+      { server: 'busy.example', retry: { source: 'retry-after' } },
+      { server: 'expired.example', hintMs: 3_600_000, cause: 'tls.expired' },
+    ],
+  })
+  expect((await ask('sweeps.attempt', { id: 1, order: 0 })).steps.at(-1)).toMatchObject({ name: 'send', status: 'ok' })
+  expect(await ask('history.get', { server: 'expired.example', realm: 'own' })).toMatchObject({
+    schedule: { intervalMs: 3_600_000, source: 'hint' },
+    attempts: [{ by: 'sweep' }, { by: 'check' }],
+  })
+})
+
+it('opens the checks and the watch list of format 1', async () => {
+  const ask = openFixture()
+  expect((await ask('check.latest', { server: 'live.example', realm: 'own' })).verdict).toBe('ok')
+  expect((await ask('check.latest', { server: 'expired.example', realm: 'own' })).findings[0].code).toBe('tls.expired')
+  expect((await ask('watch.status')).servers).toMatchObject([{ server: 'closed.example' }])
+  expect(await ask('watch.alerts')).toContainEqual(expect.objectContaining({ server: 'closed.example', event: 'down' }))
+})
+
+it("opens a homeserver's destinations, history and resets of format 1", async () => {
+  const ask = openFixture()
+  expect(await ask('homeservers.list')).toMatchObject([{ serverName: 'home.example' }])
+  expect(await ask('homeservers.get', { id: 1 })).toMatchObject({
+    destinations: [{ server: 'closed.example', count: { roomsOwed: 1 } }],
+    resets: [{ server: 'closed.example', retryIntervalMs: 600_000 }],
+  })
+  const { backoff } = await ask('homeservers.history', { id: 1, server: 'closed.example' })
+  expect(backoff.map(({ retryIntervalMs }) => retryIntervalMs)).toEqual([600_000, 0])
+})
