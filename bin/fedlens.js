@@ -21,7 +21,7 @@ function nodeFromNpm() {
     `Fedlens needs Node ${MIN_NODE} or later and this is ${process.version}: using Node 24 through npm exec.`,
   )
   const { stdout, status } = require('node:child_process').spawnSync(
-    'npm exec --yes --package=node@24 --allow-scripts=node -- node -p process.execPath',
+    'npm exec --yes --package=node@24 -- node -p process.execPath',
     { shell: true, encoding: 'utf8', cwd: require('node:os').tmpdir(), stdio: ['ignore', 'pipe', 'inherit'] },
   )
   const node = stdout.trim().split('\n').at(-1)
