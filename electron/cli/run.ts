@@ -25,11 +25,16 @@ export async function withContext(
   }
 }
 
-/** Resolves at the first Ctrl-C or SIGTERM. A second one ends the process at once. */
+/** A terminal signals the whole process group, and npm and the launcher pass the same signal on. */
+const ECHO_MS = 1000
+
+/** Resolves at the first Ctrl-C or SIGTERM. A later one ends the process at once. */
 export function interrupted(): Promise<void> {
   return new Promise((resolve) => {
+    let firstAt: number | undefined
     const stop = () => {
-      process.off('SIGINT', stop).off('SIGTERM', stop)
+      firstAt ??= performance.now()
+      if (performance.now() - firstAt > ECHO_MS) process.exit(1)
       resolve()
     }
     process.on('SIGINT', stop).on('SIGTERM', stop)

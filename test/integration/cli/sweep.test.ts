@@ -86,6 +86,8 @@ describe('fedlens sweep', () => {
       input: 'live.test\nstuck.test',
     })
     await expect.poll(() => seen.requests.at(-1)?.server).toBe('stuck.test')
+    // Under npm, one Ctrl-C arrives more than once.
+    cli.child.kill('SIGTERM')
     const { code, stdout } = await cli.stop('SIGINT')
     expect([code, JSON.parse(stdout).sweep]).toMatchObject([
       1,
