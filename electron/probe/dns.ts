@@ -19,6 +19,9 @@ const PROBLEMS: Record<string, string> = {
   ETIMEOUT: 'got no answer',
 }
 
+/** c-ares reports a lack of sockets as ECONNREFUSED too. */
+const LOCAL_ERRORS = ['ECONNREFUSED', 'ECANCELLED', 'EDESTRUCTION', 'EFILE', 'ENOMEM']
+
 /** Lookups through c-ares: `dns.lookup` blocks a pool of four threads, so a few dead names would stall a sweep. */
 export class Dns {
   readonly hosts: Hosts
@@ -104,7 +107,7 @@ export class Dns {
 
   /** A resolver that cannot name the root servers either is the problem itself. */
   async #resolverIsAtFault(code: string): Promise<boolean> {
-    if (!(code in PROBLEMS)) return code !== 'EBADRESP' && code !== 'EFORMERR' && code !== 'ENOTIMP'
+    if (!(code in PROBLEMS)) return LOCAL_ERRORS.includes(code)
     const now = performance.now()
     // A rate limit starts refusing from one packet to the next, so a recent answer does not clear the resolver of that.
     if (code !== 'EREFUSED' && now - this.#answeredAt < HEALTH_TTL_MS) return false

@@ -74,11 +74,13 @@ export class HttpConnection {
   readonly #socket: Socket
   readonly #client: UndiciClient
   /** undici reports only that the socket closed, which hides a TLS alert that came first. */
-  #socketError: Error | undefined
+  #tlsError: Error | undefined
 
   constructor(socket: Socket) {
     let isTaken = false
-    this.#socket = socket.once('error', (error) => (this.#socketError = error))
+    this.#socket = socket.once('error', (error) => {
+      if (codeOf(error).startsWith('ERR_SSL_')) this.#tlsError = error
+    })
     this.#client = new Client('http://connected', {
       headersTimeout: 0,
       bodyTimeout: 0,
@@ -152,7 +154,7 @@ export class HttpConnection {
             controller.abort(new Error('too large'))
           },
           onResponseEnd: () => respond(false),
-          onResponseError: (_controller, error) => settle(noResponse(this.#socketError ?? error, head.status > 0)),
+          onResponseError: (_controller, error) => settle(noResponse(this.#tlsError ?? error, head.status > 0)),
         },
       )
     })

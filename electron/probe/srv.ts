@@ -25,9 +25,12 @@ export async function findSrv(dns: Dns, host: string, random: Random): Promise<S
     if (found.kind === 'failed')
       return found.cause === 'dns.failure' ? failure('srv.lookup-failed', found.detail) : found
 
-    const usable = found.records.filter((record) => record.name !== '' && record.name !== '.')
+    const usable = found.records.filter((record) => record.name !== '' && record.name !== '.' && record.port > 0)
     if (usable.length === 0)
-      return failure('srv.unavailable', `${name} has the target ".", which means that there is no such service.`)
+      return failure(
+        'srv.unavailable',
+        `${name} has the target "." or the port 0, which means that there is no such service.`,
+      )
     return {
       kind: 'found',
       name,

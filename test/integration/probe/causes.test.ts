@@ -160,6 +160,25 @@ describe('a hostile server', () => {
     })
   })
 
+  it.each([
+    'https://a$b.test/',
+    `https://${'a'.repeat(300)}.test/`,
+    'https://./',
+    'https://a.test:0/',
+    'https://[::1',
+    'https://u:p@a.test/%',
+    'file:///x',
+  ])('costs nothing by redirecting .well-known to %s', async (location) => {
+    const { attempt } = await observe({ intercept: onPath('.well-known', redirect(302, location)) })
+    expect(attempt.outcome).toBe('reachable')
+  })
+
+  it.each(['a b.test', 'a\0b.test', 'ü.test'])('is blamed itself for the SRV target "%s"', async (target) => {
+    const { lab, network } = await labOf()
+    lab.dns.add({ name: '_matrix-fed._tcp.a.test', type: 'SRV', data: { priority: 1, weight: 1, port: 8448, target } })
+    expect((await probe(network(), 'a.test')).attempt.outcome).toBe('unreachable')
+  })
+
   it('cannot redirect for ever through new URLs', async () => {
     let count = 0
     const { attempt } = await observe({
