@@ -1,5 +1,6 @@
 import react from '@vitejs/plugin-react'
 import { defineConfig } from 'electron-vite'
+import path from 'node:path'
 
 // Everything but the SQLite addon is bundled: a command then loads a few files instead of a few hundred.
 const commonJs = { format: 'cjs', entryFileNames: '[name].cjs', chunkFileNames: 'chunks/[name]-[hash].cjs' } as const
@@ -23,8 +24,10 @@ export default defineConfig({
       target: 'chrome130',
       minify: true,
       assetsInlineLimit: 0,
+      // The files come from this computer's disk, not over a network.
+      chunkSizeWarningLimit: 1500,
       license,
-      rolldownOptions: { input: 'renderer/index.html' },
+      rolldownOptions: { input: path.resolve('renderer/index.html') },
     },
   },
 })
