@@ -38,6 +38,7 @@ export default defineConfig(
     plugins: { 'react-hooks': reactHooks },
     rules: { 'react-hooks/rules-of-hooks': 'error', 'react-hooks/exhaustive-deps': 'error' },
   },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   forbid(['electron/*/**'], electron, above),
   forbid(['electron/{backoff,diagnosis,sender,simulation}/**'], electron, above, effects),
   forbid(['electron/services/**'], electron, folders('desktop', 'cli', 'renderer')),

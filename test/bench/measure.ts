@@ -7,7 +7,7 @@ import { pathToFileURL } from 'node:url'
 import { root } from '../support/cli.ts'
 import { scratchDir } from '../support/scratch.ts'
 
-export const fedlens = path.join(root, 'bin/fedlens.js')
+export const fedlens = path.join(root, 'bin/fedlens.cjs')
 export const here = (file) => path.join(import.meta.dirname, file)
 
 export function percentile(values, share) {

@@ -52,7 +52,7 @@ it('serves the interface under a strict policy, and no other file', async () => 
   expect((await send('/', { method: 'GET' })).headers['content-security-policy']).toMatch(
     /^default-src 'none'; script-src 'self';/,
   )
-  expect((await send('/assets/..%2f..%2f..%2fbin%2ffedlens.js', { method: 'GET' })).status).toBe(404)
+  expect((await send('/assets/..%2f..%2f..%2fbin%2ffedlens.cjs', { method: 'GET' })).status).toBe(404)
 })
 
 it.skipIf(process.platform !== 'linux')('listens on 127.0.0.1 alone', async () => {

@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 // The `fedlens` command. It stays small and unbundled: it has to run on a Node that is too old for the rest.
-const { createRequire, enableCompileCache } = process.getBuiltinModule('node:module')
-const require = createRequire(import.meta.url)
+// It is CommonJS, and requires each module where it is needed, because every command pays for its start.
 
 /** better-sqlite3 crashes the process on anything older. */
 const MIN_NODE = 22
@@ -53,6 +52,6 @@ if (parseInt(process.versions.node) < MIN_NODE) {
   runOn(bundledNode() ?? nodeFromNpm())
 } else {
   if (process.env.FEDLENS_LIFELINE) followLauncher(Number(process.env.FEDLENS_LIFELINE))
-  enableCompileCache?.()
+  require('node:module').enableCompileCache?.()
   require('../out/main/cli.cjs')
 }
