@@ -42,7 +42,8 @@ export function xAxis(unit: XUnit, from: number, to: number): { ticks?: number[]
   const offsetMs = new Date(from).getTimezoneOffset() * MINUTE_MS
   const clock = to - from > 3 * MINUTE_MS ? minute : second
   return {
-    ticks: timeTicks(from, to, { offsetMs }),
+    // A time of day is told to the second, so finer ticks would repeat a label.
+    ticks: timeTicks(from, to, { offsetMs }).filter((tick) => tick % SECOND_MS === 0),
     format: (x) => ((x - offsetMs) % DAY_MS === 0 ? day : clock).format(x),
   }
 }
