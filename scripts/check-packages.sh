@@ -21,7 +21,7 @@ cd "$root"
 try_install tarball "$work/$(npm pack --silent --pack-destination "$work" | tail -n 1)"
 try_install git "git+file://$root"
 
-npx electron-builder --linux dir -c.directories.output="$work/dist" \
+npx electron-builder --publish never --linux dir -c.directories.output="$work/dist" \
   ${ELECTRON_OVERRIDE_DIST_PATH:+-c.electronDist="$ELECTRON_OVERRIDE_DIST_PATH"}
 xvfb-run -a node_modules/.bin/node test/packages/packaged.ts "$work"/dist/linux*-unpacked/fedlens
 echo 'The Linux folder works.'
