@@ -1,8 +1,9 @@
-import { codeOf, FedlensError } from '../../../shared/errors.ts'
+import { FedlensError } from '../../../shared/errors.ts'
 import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
 import { MINUTE_MS } from '../../../shared/time.ts'
 import { sweepStore, type Owner, type StoredSweep } from '../../store/sweeps.ts'
 import type { Context } from '../context.ts'
+import { isAlive } from '../is-alive.ts'
 import type { RunningSweep } from './run.ts'
 
 /** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
@@ -22,11 +23,7 @@ export async function stopSweep(context: Context, id: number, status: 'cancelled
 
 function isAliveElsewhere(owner: Owner | null, now: number): boolean {
   if (!owner || owner.pid === process.pid || now - owner.heartbeatAt > HEARTBEAT_LIFETIME_MS) return false
-  try {
-    return process.kill(owner.pid, 0)
-  } catch (error) {
-    return codeOf(error) === 'EPERM'
-  }
+  return isAlive(owner.pid)
 }
 
 /** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */

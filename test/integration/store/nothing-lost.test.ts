@@ -55,6 +55,29 @@ it('survives kill -9 twenty times in one sweep, which then finishes', async () =
   expect(sweep).toMatchObject({ status: 'finished', counts: { reachable: 601 } })
 })
 
+it.skipIf(process.platform !== 'linux')(
+  'shows a killed sweep as interrupted before its process is reaped',
+  async () => {
+    const { lab, seen } = await labOf({ name: 'stuck.test', intercept: () => 'hang' })
+    const dataDir = scratchDir()
+    const wrapper = ['sh', '-c', '"$@" & echo "pid $!"; exec sleep 600', 'sh']
+    const cli = startCli(['sweep', lab.write('room.txt', 'stuck.test'), '--timeout', '600', ...lab.flags], {
+      dataDir,
+      wrapper,
+    })
+    const [, pid] = await cli.printed(/pid (\d+)\n/)
+    await expect.poll(() => seen.requests).not.toEqual([])
+
+    // The clock stands still, so that a stale heartbeat cannot be what gives it away.
+    const context = testContext({ dataDir, clock: manualClock().clock })
+    const whileAlive = listSweeps(context)[0].status
+    process.kill(Number(pid), 'SIGKILL')
+    await expect.poll(() => listSweeps(context)[0].status).toBe('interrupted')
+    await cli.stop()
+    expect(whileAlive).toBe('running')
+  },
+)
+
 it('has a result on disk within a second of it', async () => {
   const { lab } = await labOf({ name: 'live.test' }, { name: 'stuck.test', intercept: () => 'hang' })
   const { clock, advance } = manualClock()
