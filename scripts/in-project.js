@@ -4,7 +4,7 @@ import { root } from './ready.js'
 
 // With the project's own Node first on the path, even when this very run installed it.
 const env = { ...process.env, PATH: path.join(root, 'node_modules/.bin') + path.delimiter + process.env.PATH }
-const hasDisplay = process.platform !== 'linux' || Boolean(env.DISPLAY || env.WAYLAND_DISPLAY)
+export const hasDisplay = process.platform !== 'linux' || Boolean(env.DISPLAY || env.WAYLAND_DISPLAY)
 
 /** Whether a shell command succeeds. `withDisplay` lends it a virtual screen where there is no real one. */
 export function runInProject(command, { stdio = 'inherit', withDisplay = false } = {}) {

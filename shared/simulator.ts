@@ -1,3 +1,4 @@
+import { SYNAPSE_DEFAULTS } from './synapse-settings.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from './time.ts'
 
 /** How long a simulation follows the servers: from the end of the outage, or from the join. */
@@ -17,9 +18,6 @@ export const LIMITS = {
   multiplier: { min: 0, max: 1000 },
 } as const
 
-/** Synapse's own defaults for its three `federation.destination_*` settings. */
-const synapse = { minMs: 10 * MINUTE_MS, multiplier: 2, maxMs: 7 * DAY_MS }
-
 export const OUTAGE_DEFAULTS = {
   seed: 1,
   servers: 1000,
@@ -28,7 +26,7 @@ export const OUTAGE_DEFAULTS = {
   resetShare: 0.5,
   resetAfterMs: HOUR_MS,
   periodicWakeUp: true,
-  synapse,
+  synapse: SYNAPSE_DEFAULTS,
 }
 
 export const JOIN_DEFAULTS = {
@@ -39,7 +37,7 @@ export const JOIN_DEFAULTS = {
   timeoutMs: 10 * SECOND_MS,
   messagesPerDay: 24,
   sweepId: null,
-  synapse,
+  synapse: SYNAPSE_DEFAULTS,
 }
 
 export const POLICY_LABELS = { synapse: 'Synapse', dendrite: 'Dendrite', conduwuit: 'conduwuit', tuwunel: 'Tuwunel' }

@@ -1,6 +1,6 @@
 import { FedlensError } from '../../shared/errors.ts'
+import type { SynapseSettings } from '../../shared/synapse-settings.ts'
 import { formatDuration } from '../../shared/time.ts'
-import type { SynapseSettings } from './policy.ts'
 
 const WHY =
   'MSC4136 forbids linear retries, because every server in a room would keep hammering a dead one at a steady pace.'

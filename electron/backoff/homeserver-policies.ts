@@ -1,6 +1,7 @@
+import type { SynapseSettings } from '../../shared/synapse-settings.ts'
 import { DAY_MS, SECOND_MS } from '../../shared/time.ts'
 import { assertGeometric } from './geometric.ts'
-import { jitter, synapsePolicy, type Policy, type SynapseSettings } from './policy.ts'
+import { jitter, synapsePolicy, type Policy } from './policy.ts'
 
 const DENDRITE_FAILURES_BEFORE_GIVING_UP = 16
 

@@ -1,4 +1,5 @@
-import { DAY_MS, MINUTE_MS } from '../../shared/time.ts'
+import { SYNAPSE_DEFAULTS, type SynapseSettings } from '../../shared/synapse-settings.ts'
+import { MINUTE_MS } from '../../shared/time.ts'
 
 /** A number in [0, 1). */
 export type Random = () => number
@@ -11,15 +12,6 @@ export interface Policy {
   /** The interval that follows `lastMs` at the nth failure in a row, before the cap. */
   grow(lastMs: number, failures: number, random: Random): number
 }
-
-/** Synapse's three `federation.destination_*` settings. */
-export interface SynapseSettings {
-  minMs: number
-  multiplier: number
-  maxMs: number
-}
-
-export const SYNAPSE_DEFAULTS: SynapseSettings = { minMs: 10 * MINUTE_MS, multiplier: 2, maxMs: 7 * DAY_MS }
 
 /** U(0.8, 1.4), which keeps servers that failed together from retrying together. */
 export function jitter(random: Random): number {

@@ -1,5 +1,6 @@
 import type { Outcome } from '../../shared/attempt.ts'
 import { causeLabel } from '../../shared/causes.ts'
+import { groupsOf } from '../../shared/groups.ts'
 import { RETRY_SOURCES } from '../../shared/retry-sources.ts'
 import type { SweepDestination, SweepReport } from '../../shared/sweep.ts'
 import { formatCount, plural } from '../../shared/text.ts'
@@ -16,15 +17,6 @@ const OUTCOMES = {
 
 /** Up to this many servers are listed one by one; a larger sweep is summed up. */
 const MAX_LISTED = 30
-
-function groupBy<Key>(destinations: readonly SweepDestination[], keyOf: (destination: SweepDestination) => Key | null) {
-  const groups = new Map<Key, SweepDestination[]>()
-  for (const destination of destinations) {
-    const key = keyOf(destination)
-    if (key !== null) (groups.get(key) ?? groups.set(key, []).get(key))?.push(destination)
-  }
-  return [...groups].sort(([, a], [, b]) => b.length - a.length)
-}
 
 function isHeldByUs({ outcome, retry }: SweepDestination): boolean {
   return outcome === 'deferred' && ['hint', 'grace', 'policy'].includes(retry?.source ?? '')
@@ -45,7 +37,7 @@ function serverRow({ server, outcome, cause, software, retry }: SweepDestination
 }
 
 function retryRows(destinations: readonly SweepDestination[], now: number): Text[][] {
-  return groupBy(destinations, ({ retry }) => retry?.source ?? null).map(([source, group]) => {
+  return groupsOf(destinations, ({ retry }) => retry?.source ?? null).map(([source, group]) => {
     const times = group.map(({ retry }) => retry?.nextAttemptAt ?? now).sort((a, b) => a - b)
     const [first, last] = [formatRelative(times[0] ?? now, now), formatRelative(times.at(-1) ?? now, now)]
     return [
@@ -80,12 +72,12 @@ export function printSweepSummary({ sweep, destinations }: SweepReport, now: num
       destinations.map((destination) => serverRow(destination, now)),
     )
   } else {
-    const causes = groupBy(destinations, ({ cause }) => cause)
+    const causes = groupsOf(destinations, ({ cause }) => cause)
     const rows = causes.map(([cause, group]) => [
       formatCount(group.length),
       causeLabel(cause),
       cause,
-      styled('dim', `such as ${group[0]?.server ?? ''}`),
+      styled('dim', `such as ${group[0].server}`),
     ])
     section('Why the rest do not answer', rows, [0])
     section('Next attempts', retryRows(destinations, now), [0])

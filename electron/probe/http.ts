@@ -6,6 +6,7 @@ import { excerpt, formatCount } from '../../shared/text.ts'
 import { formatDuration } from '../../shared/time.ts'
 import { VERSION } from '../../shared/version.ts'
 import type { Answer } from '../backoff/stated-wait.ts'
+import { demandsClientCertificate } from './socket-failures.ts'
 
 export interface Request {
   method: 'GET' | 'PUT' | 'POST'
@@ -51,8 +52,7 @@ function parseJson(body: Buffer): unknown {
 
 function noResponse(error: Error, hasStarted: boolean): NoResponse {
   const code = codeOf(error)
-  // In TLS 1.3 this alert comes after the client thinks that the handshake is over.
-  if (/certificate.required/i.test(`${code} ${error.message}`)) {
+  if (demandsClientCertificate(error)) {
     return {
       kind: 'no-response',
       problem: 'client-certificate',

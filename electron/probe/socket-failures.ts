@@ -41,6 +41,11 @@ export function handshakeFailure(error: unknown, route: Route): Failure {
   return failure('tls.handshake', `The TLS handshake with ${placeOf(route)} failed: ${excerpt(reason)}.`)
 }
 
+/** In TLS 1.3 this alert comes after the client thinks that the handshake is over. */
+export function demandsClientCertificate(error: unknown): boolean {
+  return /certificate.required/i.test(`${codeOf(error)} ${messageOf(error)}`)
+}
+
 /** Why a certificate was refused, from the verifier's code and the chain that was sent. */
 export function certificateFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): Failure {
   const subject = `The certificate for ${tlsName}`

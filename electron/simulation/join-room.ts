@@ -1,8 +1,9 @@
 import type { JoinInput } from '../../shared/api/simulator.ts'
 import { FedlensError } from '../../shared/errors.ts'
 import type { SweepDestination } from '../../shared/sweep.ts'
+import { SYNAPSE_DEFAULTS } from '../../shared/synapse-settings.ts'
 import { plural } from '../../shared/text.ts'
-import { SYNAPSE_DEFAULTS, type Random } from '../backoff/policy.ts'
+import type { Random } from '../backoff/policy.ts'
 import { logUniform, seededRandom } from './random.ts'
 
 /** Of the dead: those that fail by silence rather than at once, and those gone so long that their interval is at its cap. */

@@ -1,4 +1,5 @@
 import { causeLabel } from '../causes.ts'
+import { groupsOf } from '../groups.ts'
 import type { SweepDestination } from '../sweep.ts'
 
 export interface TriageGroup {
@@ -19,20 +20,11 @@ const LABELS: Record<SweepDestination['outcome'], string> = {
 
 /** A triage's results by cause: those that answer first, then the largest groups. */
 export function groupByCause(destinations: readonly SweepDestination[]): TriageGroup[] {
-  const groups = new Map<string, TriageGroup>()
-  for (const destination of destinations) {
-    const { outcome } = destination
-    const cause = outcome === 'reachable' ? null : destination.cause
-    const key = cause ?? outcome
-    const group = groups.get(key) ?? {
-      key,
-      label: cause ? causeLabel(cause) : LABELS[outcome],
-      outcome,
-      destinations: [],
-    }
-    group.destinations.push(destination)
-    groups.set(key, group)
-  }
-  const weight = (group: TriageGroup) => (group.key === 'reachable' ? Infinity : group.destinations.length)
-  return [...groups.values()].sort((a, b) => weight(b) - weight(a))
+  const causeOf = ({ outcome, cause }: SweepDestination) => (outcome === 'reachable' ? null : cause)
+  const groups = groupsOf(destinations, (each) => causeOf(each) ?? each.outcome).map(([key, members]) => {
+    const [first] = members
+    const label = causeOf(first) ? causeLabel(key) : LABELS[first.outcome]
+    return { key, label, outcome: first.outcome, destinations: members }
+  })
+  return groups.sort((a, b) => Number(b.key === 'reachable') - Number(a.key === 'reachable'))
 }

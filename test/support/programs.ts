@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import path from 'node:path'
+import { hasDisplay } from '../../scripts/in-project.js'
 
 /** Where outside programs that the tests install are kept between runs. */
 export const toolCache = path.join(process.env.XDG_CACHE_HOME ?? path.join(homedir(), '.cache'), 'fedlens-dev')
@@ -18,7 +19,6 @@ function electronBinary() {
 }
 
 const canUnshare = () => spawnSync('unshare', ['--map-root-user', '--net', 'true']).status === 0
-const hasDisplay = process.platform !== 'linux' || Boolean(process.env.DISPLAY ?? process.env.WAYLAND_DISPLAY)
 
 /** Each outside program: its path if it is here, and the command that installs it. */
 export const programs = {

@@ -1,5 +1,4 @@
 import type { Via } from '../../../shared/attempt.ts'
-import { codeOf } from '../../../shared/errors.ts'
 import type { ServerName } from '../../../shared/server-name.ts'
 import { connect } from '../connect.ts'
 import { formatHostPort, type HostPort } from '../connect-to.ts'
@@ -8,7 +7,7 @@ import { DEFAULT_PORT } from '../discovery.ts'
 import { failure } from '../failure.ts'
 import type { Route } from '../routes.ts'
 import { Session } from '../session.ts'
-import { handshakeFailure, placeOf } from '../socket-failures.ts'
+import { demandsClientCertificate, handshakeFailure, placeOf } from '../socket-failures.ts'
 import { findSrv, SRV_PREFIXES } from '../srv.ts'
 import { OUT_OF_TIME, type Branch } from './branch.ts'
 import { interview } from './interview.ts'
@@ -72,9 +71,8 @@ async function examineEndpoint(
   if (connection.kind === 'failed') return seen
 
   const session = new Session(network, connection, { tlsName })
-  // In TLS 1.3, a demand for a client certificate fails only after our side of the handshake is done.
   connection.socket.on('error', (error) => {
-    if (!/certificate.required/i.test(`${codeOf(error)} ${error.message}`)) return
+    if (!demandsClientCertificate(error)) return
     seen.failure ??= handshakeFailure(error, route)
     end('failed', seen.failure.detail)
     session.close()

@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest'
-import { SYNAPSE_DEFAULTS } from '../../../electron/backoff/policy.ts'
 import { runOutage } from '../../../electron/services/simulator.ts'
 import { OutageResult } from '../../../shared/api/simulator.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/settings.ts'
@@ -71,7 +70,7 @@ it('brings back at the time of the reset those who reset, and nobody else', asyn
 })
 
 it("follows Synapse's settings, which start from the engine's defaults", async () => {
-  expect(OUTAGE_DEFAULTS.synapse).toEqual(SYNAPSE_DEFAULTS)
+  expect(OUTAGE_DEFAULTS.synapse).toEqual({ minMs: 10 * MINUTE_MS, multiplier: 2, maxMs: 7 * DAY_MS })
   const result = await simulate({ synapse: { minMs: MINUTE_MS, multiplier: 5, maxMs: HOUR_MS } })
   expect(policyOf(result, 'synapse').intervalsMs.at(0)).toBe(MINUTE_MS)
   expect(runOf(result, 'synapse', 'none').backMs.all).toBeLessThan(HOUR_MS + 2 * MINUTE_MS)
