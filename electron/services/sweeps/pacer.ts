@@ -9,8 +9,10 @@ export interface Work<Item, Outcome> {
   items: readonly Item[]
   attempt(item: Item): Promise<Outcome>
   troubleOf(outcome: Outcome): Trouble
-  /** Called once for each item, unless the pacer is stopped. An item that was never started has no outcome of its own. */
-  settle(item: Item, outcome: Outcome, wasStarted: boolean): void
+  /** Each item is settled or abandoned once, unless the pacer is stopped. */
+  settle(item: Item, outcome: Outcome): void
+  /** For an item that was still waiting when the pacer gave up, because of another's outcome. */
+  abandon(item: Item, because: Outcome): void
   requeued?(item: Item): void
 }
 
@@ -118,7 +120,7 @@ export class Pacer<Item, Outcome> {
     const trouble = this.#work.troubleOf(outcome)
     if (trouble === 'none') {
       this.#speedUp(epoch)
-      this.#work.settle(item, outcome, true)
+      this.#work.settle(item, outcome)
     } else if (trouble === 'out-of-sockets' && this.#inFlight > 0) {
       // Sockets come back as the others finish, so this does not count as a try.
       this.#pace.concurrency = Math.max(1, Math.min(this.#pace.concurrency, Math.floor(this.#inFlight * 0.9)))
@@ -145,8 +147,8 @@ export class Pacer<Item, Outcome> {
 
     const isHopeless = this.#pauses > MAX_PAUSES
     if (tries < MAX_TRIES && !isHopeless) this.#requeue(index)
-    else this.#work.settle(this.#work.items[index] as Item, outcome, true)
-    while (isHopeless && this.#hasWaiting) this.#work.settle(this.#work.items[this.#take()] as Item, outcome, false)
+    else this.#work.settle(this.#work.items[index] as Item, outcome)
+    while (isHopeless && this.#hasWaiting) this.#work.abandon(this.#work.items[this.#take()] as Item, outcome)
   }
 
   #speedUp(epoch: number): void {

@@ -2,7 +2,7 @@ import type { Schedule } from '../../../shared/schedule.ts'
 import type { SweepOrder, SweepTarget } from '../../../shared/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
 import { inHintOrder } from '../../backoff/queue-order.ts'
-import type { QueueEntry } from '../../store/sweeps.ts'
+import type { QueueEntry } from '../../store/sweep-rows.ts'
 
 export interface PlanOptions {
   order: SweepOrder

@@ -6,7 +6,7 @@ import { nextSchedule, retryOf } from '../../backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Network } from '../../probe/network.ts'
 import { probe, type Observation } from '../../probe/probe.ts'
-import type { QueueEntry } from '../../store/sweeps.ts'
+import type { QueueEntry } from '../../store/sweep-rows.ts'
 import type { Context } from '../context.ts'
 import { Pacer, type Trouble } from './pacer.ts'
 import { Recorder } from './recorder.ts'
@@ -36,6 +36,11 @@ function troubleOf({ attempt }: Observation): Trouble {
   return attempt.cause === 'local.offline' ? 'offline' : 'none'
 }
 
+function unobserved(server: string, now: number, cause: string | null, detail: string): Observation {
+  const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
+  return { attempt: { server, outcome: 'not-tried', cause, detail, ...nothing }, result: null, validity: null }
+}
+
 function cappedNotice(servers: readonly string[]): string {
   const more = servers.length - MAX_NAMED_IN_NOTICE
   const named =
@@ -49,34 +54,28 @@ export function runSweep(context: Context, { report, queue, network, settings }:
   const failures: unknown[] = []
   let status: Sweep['status'] = 'finished'
 
-  function attempt({ server, order }: QueueEntry): Promise<Observation> {
+  async function attempt({ server, order }: QueueEntry): Promise<Observation> {
     recorder.change(order, { ...NOT_STARTED, attemptedAt: network.now(), finishedAt: null, cause: null, detail: '' })
-    return probe(network, server, (step, at) => {
-      if (network.isClosed) return
-      if (step === 'connect' && report.destinations[order]?.connectingAt === null)
-        recorder.change(order, { connectingAt: at })
-      if (step === 'version') recorder.change(order, { sendingAt: at })
-    })
+    try {
+      return await probe(network, server, (step, at) => {
+        if (network.isClosed) return
+        if (step === 'connect' && report.destinations[order]?.connectingAt === null)
+          recorder.change(order, { connectingAt: at })
+        if (step === 'version') recorder.change(order, { sendingAt: at })
+      })
+    } catch (error) {
+      // A stranger's answer that trips a bug of ours must cost that one destination, and not be held against it.
+      return unobserved(server, network.now(), null, context.explain(error).message)
+    }
   }
 
-  function settle(
-    { server, order, hintMs, schedule: before }: QueueEntry,
-    { attempt, result }: Observation,
-    wasStarted: boolean,
-  ): void {
+  function abandon(entry: QueueEntry, { attempt: { cause } }: Observation): void {
+    settle(entry, unobserved(entry.server, network.now(), cause, 'This computer stayed offline.'))
+  }
+
+  function settle({ server, order, hintMs, schedule: before }: QueueEntry, { attempt, result }: Observation): void {
     if (!result) {
-      const now = network.now()
-      const own = wasStarted
-        ? {}
-        : {
-            server,
-            startedAt: now,
-            finishedAt: now,
-            endpoint: null,
-            steps: [],
-            detail: 'This computer stayed offline.',
-          }
-      recorder.finish({ order, attempt: { ...attempt, ...own, retry: retryOf(before) } })
+      recorder.finish({ order, attempt: { ...attempt, retry: retryOf(before) } })
       return
     }
     const circumstances = { now: attempt.finishedAt, random: context.random, policy: DEFAULT_POLICY, hintMs }
@@ -116,7 +115,7 @@ export function runSweep(context: Context, { report, queue, network, settings }:
 
   const recorder = new Recorder(context, report, fail)
   const requeued = ({ order }: QueueEntry) => recorder.change(order, NOT_STARTED)
-  const pacer = new Pacer({ items: queue, attempt, troubleOf, settle, requeued }, settings, context.clock)
+  const pacer = new Pacer({ items: queue, attempt, troubleOf, settle, abandon, requeued }, settings, context.clock)
   return { report, finished: pacer.finished.catch(fail).then(conclude), stop }
 }
 

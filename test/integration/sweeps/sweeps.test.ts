@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { Dns } from '../../../electron/probe/dns.ts'
 import { rerunWithoutHints, resumeSweep, startSweep } from '../../../electron/services/sweeps/start.ts'
 import { cancelSweep, deleteSweep, listSweeps, sweepReport } from '../../../electron/services/sweeps/stored.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'
@@ -115,6 +116,23 @@ describe('a sweep', () => {
     await expect.poll(() => context.use(attemptStore).history('own', 'live.test')).toHaveLength(1)
     await deleteSweep(context, report.sweep.id)
     expect([listSweeps(context), context.use(attemptStore).history('own', 'live.test')]).toEqual([[], []])
+  })
+
+  it('loses only the one server whose probe throws, and logs why', async () => {
+    const { context, sweep } = await setUp(numbered(3), { concurrency: 1 })
+    const log = vi.spyOn(context, 'log')
+    const { srv } = Dns.prototype
+    const lookUp = vi.spyOn(Dns.prototype, 'srv').mockImplementation(function (name) {
+      return name.endsWith('.s0.test') ? Promise.reject(new TypeError('a bug')) : srv.call(this, name)
+    })
+    onTestFinished(() => lookUp.mockRestore())
+
+    const report = await sweep()
+    expect(report.sweep).toMatchObject({ status: 'finished', counts: { reachable: 2, 'not-tried': 1 } })
+    expect(report.destinations[0]).toMatchObject({ detail: expect.stringContaining('a bug'), retry: null })
+    expect(log).toHaveBeenCalledWith(expect.stringContaining('TypeError: a bug'))
+    lookUp.mockRestore()
+    expect((await (await resumeSweep(context, report.sweep.id)).finished).sweep.counts.reachable).toBe(3)
   })
 
   it('reaches every live server through a resolver that drops queries', async () => {

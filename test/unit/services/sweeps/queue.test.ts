@@ -17,6 +17,7 @@ const range = (length) => Array.from({ length }, (_, index) => index)
 async function play(items, pace, behave) {
   const log = { starts: [], settled: [], peak: 0 }
   let inFlight = 0
+  const settle = (item, trouble) => log.settled.push({ item, trouble, at: Date.now() })
   const work = {
     items,
     async attempt(item) {
@@ -28,7 +29,8 @@ async function play(items, pace, behave) {
       return trouble
     },
     troubleOf: (trouble) => trouble,
-    settle: (item, trouble) => log.settled.push({ item, trouble, at: Date.now() }),
+    settle,
+    abandon: settle,
   }
   await Promise.all([new Pacer(work, pace, systemClock).finished, vi.runAllTimersAsync()])
   return log
