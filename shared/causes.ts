@@ -41,7 +41,15 @@ export function isCause(code: string): code is Cause {
   return Object.hasOwn(CAUSES, code)
 }
 
-/** A code's label; the code itself where it comes from a check or a newer release. */
+/** A code that comes from a check or a newer release is spelled out: "Proxy: rewrites path". */
 export function causeLabel(code: string): string {
-  return isCause(code) ? CAUSES[code] : code
+  if (isCause(code)) return CAUSES[code]
+  const [, subject, fault] = /^([a-z-]+)\.([a-z\d-]+)$/.exec(code) ?? []
+  return subject && fault ? `${subjectLabel(subject)}: ${fault.replaceAll('-', ' ')}` : code
+}
+
+function subjectLabel(subject: string): string {
+  if (subject === 'well-known') return '.well-known'
+  const isAcronym = ['dns', 'srv', 'tls', 'http'].includes(subject)
+  return isAcronym ? subject.toUpperCase() : subject.charAt(0).toUpperCase() + subject.slice(1)
 }

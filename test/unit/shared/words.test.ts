@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { causeLabel } from '../../../shared/causes.ts'
 import { excerpt, plural, printable } from '../../../shared/text.ts'
 import { formatDuration, formatRelative } from '../../../shared/time.ts'
 
@@ -16,6 +17,16 @@ it.each([
 
 it('says which side of now a time is on', () => {
   expect([300_000, 0, -7_200_000].map((at) => formatRelative(at, 0))).toEqual(['in 5 min', 'now', '2 h ago'])
+})
+
+it.each([
+  ['tls.expired', 'Certificate expired'],
+  ['keys.wrong-server-name', 'Keys: wrong server name'],
+  ['srv.target-is-alias', 'SRV: target is alias'],
+  ['well-known.inconsistent', '.well-known: inconsistent'],
+  ['not a code', 'not a code'],
+])('labels the cause %s as "%s"', (code, label) => {
+  expect(causeLabel(code)).toBe(label)
 })
 
 it('counts in words', () => {
