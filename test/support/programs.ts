@@ -27,6 +27,9 @@ export const programs = {
   haproxy: { path: onPath('haproxy'), install: 'apt-get install haproxy' },
   caddy: { path: onPath('caddy'), install: 'apt-get install caddy' },
   chromium: { path: onPath('chromium', 'chromium-browser', 'google-chrome'), install: 'apt-get install chromium' },
+  dbus: { path: onPath('dbus-daemon'), install: 'apt-get install dbus' },
+  keyring: { path: onPath('gnome-keyring-daemon'), install: 'apt-get install gnome-keyring libsecret-1-0' },
+  dunst: { path: onPath('dunst'), install: 'apt-get install dunst' },
   unshare: {
     path: canUnshare() ? 'unshare' : undefined,
     install: 'apt-get install util-linux, and allow user namespaces',
