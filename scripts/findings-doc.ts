@@ -16,9 +16,11 @@ An **error** is a fault that stops a real Synapse from joining a room and delive
 
 const cell = (text) => text.replace(/[\\|<*_]/g, '\\$&')
 
+const severitiesOf = (rule) => rule.severities ?? [rule.blocks === false ? 'warning' : 'error']
+
 function table(rules) {
   const rows = [...new Map(rules.map((rule) => [rule.code, rule])).values()].map((rule) => {
-    const severity = rule.severities?.join(', ') ?? (rule.blocks === false ? 'warning' : 'error')
+    const severity = [...new Set(rules.filter(({ code }) => code === rule.code).flatMap(severitiesOf))].join(', ')
     return `| \`${rule.code}\` | ${severity} | ${cell(rule.meaning)} | ${cell(rule.fix)} |`
   })
   return ['| Code | Severity | Meaning | Fix |', '| - | - | - | - |', ...rows].join('\n')

@@ -1,7 +1,8 @@
 import type { Cause } from '../../shared/causes.ts'
 import { SECOND_MS } from '../../shared/time.ts'
-import { responseOf, type Exchange, type SeenEndpoint } from '../probe/check/observations.ts'
+import { hasDressedRefusal, responseOf, type Exchange, type SeenEndpoint } from '../probe/check/observations.ts'
 import { haltingFailure, member, sendFailure, silenceFailure, softwareOf, textMember } from '../probe/responses.ts'
+import { proxyOf } from './proxies.ts'
 
 /** How long Synapse waits for a server's keys. */
 export const KEYS_PATIENCE_MS = 10 * SECOND_MS
@@ -20,7 +21,10 @@ function generalCause({ answer, finishedAt }: Exchange): Cause | null {
     : (haltingFailure(answer, finishedAt)?.cause ?? null)
 }
 
+export const isThrottled = (exchange: Exchange) => generalCause(exchange) === 'http.rate-limited'
+
 function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause | null {
+  if (hasDressedRefusal(asked)) return null
   const version = responseOf(asked.version)
   const hasVersion = version !== null && softwareOf(version) !== null
   // The same kind of request gets through as a GET, so it is the method that is refused.
@@ -42,16 +46,27 @@ function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause
   return cause === 'http.not-matrix' && hasClientApi ? 'http.client-only' : cause
 }
 
-/** The one thing, if any, that keeps the keys or a transaction from reaching a homeserver at this endpoint. */
+/** Joins may go to a worker of their own, or be left out of the paths that the proxy forwards. */
+function joinCause(endpoint: SeenEndpoint, join: Exchange): Cause | null {
+  const response = responseOf(join)
+  if (!response || response.json !== undefined) return null
+  // 503 is also what nginx's rate limit answers to a burst such as this check's.
+  if (response.status === 503 && proxyOf(endpoint) === 'nginx') return null
+  if (generalCause(join) === 'http.bad-gateway') return 'http.bad-gateway'
+  const event = responseOf(endpoint.asked.plainEvent)
+  const isShared = event?.status === response.status && event.json === undefined
+  return isShared && [200, 403, 404].includes(response.status) ? 'http.not-matrix' : null
+}
+
+/** The one thing, if any, that keeps the keys, a transaction or a join from reaching a homeserver at this endpoint. */
 export function httpFaultOf(endpoint: SeenEndpoint): HttpFault | null {
-  const { keys, version, send, signedSend } = endpoint.asked
+  const { keys, version, send, join, signedSend } = endpoint.asked
   if (endpoint.failure || !keys) return null
   const atKeys = (cause: Cause): HttpFault => ({ cause, exchange: keys, stage: 'keys' })
   const keysCause = keys.finishedAt - keys.startedAt > KEYS_PATIENCE_MS ? 'http.slow' : generalCause(keys)
   if (keysCause) return atKeys(keysCause)
-  if (version && generalCause(version) === 'http.rate-limited')
-    return { cause: 'http.rate-limited', exchange: version, stage: 'send' }
-  if (!send) return null
+  if (!send)
+    return version && isThrottled(version) ? { cause: 'http.rate-limited', exchange: version, stage: 'send' } : null
 
   const sendCause = unsignedSendCause(endpoint, send)
   if (!endpoint.keys) {
@@ -64,6 +79,8 @@ export function httpFaultOf(endpoint: SeenEndpoint): HttpFault | null {
     )
   }
   if (sendCause) return { cause: sendCause, exchange: send, stage: 'send' }
+  const atJoin = join && joinCause(endpoint, join)
+  if (atJoin) return { cause: atJoin, exchange: join, stage: 'send' }
 
   const signedCause = signedSend && signedCauseOf(signedSend)
   return signedCause ? { cause: signedCause, exchange: signedSend, stage: 'send' } : null

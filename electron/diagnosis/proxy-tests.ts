@@ -1,5 +1,5 @@
 import type { ProxyTest } from '../../shared/check.ts'
-import { responseOf, type Question, type SeenEndpoint } from '../probe/check/observations.ts'
+import { hasDressedRefusal, responseOf, type Question, type SeenEndpoint } from '../probe/check/observations.ts'
 import { softwareOf, textMember } from '../probe/responses.ts'
 import { httpFaultOf } from './http-fault.ts'
 import { proxyOf } from './proxies.ts'
@@ -14,6 +14,12 @@ function isRefused({ asked }: SeenEndpoint, question: Question): boolean {
   return response?.json !== undefined && (response.status === 401 || response.status === 403)
 }
 
+/** A catch-all page, or a version that the proxy makes up and that lacks the CORS header of the homeserver's answers. */
+function isProxysOwn({ asked }: SeenEndpoint, question: Question): boolean {
+  const hasCors = (asking: Question) => responseOf(asked[asking])?.headers['access-control-allow-origin'] !== undefined
+  return responseOf(asked[question])?.json === undefined || (hasCors('plainEvent') && !hasCors(question))
+}
+
 export function pathTest(endpoint: SeenEndpoint): Status {
   // A decoded slash splits the event ID, and the homeserver knows no such route.
   const slash = responseOf(endpoint.asked.escapedSlash)
@@ -23,6 +29,7 @@ export function pathTest(endpoint: SeenEndpoint): Status {
 
   const letter = statusOf(endpoint, 'escapedLetter')
   if (letter !== 200) return letter === 404 || letter === 400 ? 'ok' : 'unknown'
+  if (isProxysOwn(endpoint, 'escapedLetter')) return 'unknown'
   // Decoding a letter is harmless in itself. These two then decode the escapes in Matrix IDs as well.
   const proxy = proxyOf(endpoint)
   return proxy === 'nginx' || proxy === 'Apache' ? 'failed' : 'unknown'
@@ -47,7 +54,7 @@ export function escapesTest(endpoint: SeenEndpoint): Status {
 
 export function authorizationTest(endpoint: SeenEndpoint): Status {
   const { asked } = endpoint
-  if (statusOf(endpoint, 'signedSend') === 200) return 'ok'
+  if (statusOf(endpoint, 'signedSend') === 200 || hasDressedRefusal(asked)) return 'ok'
   const cause = httpFaultOf(endpoint)?.cause
   if (cause === 'proxy.strips-authorization') return 'failed'
   // The header rides on a PUT, so both answers would be the proxy's own.
@@ -65,7 +72,7 @@ export function authorizationTest(endpoint: SeenEndpoint): Status {
 
 function putTest(endpoint: SeenEndpoint): Status {
   if (httpFaultOf(endpoint)?.cause === 'proxy.blocks-put') return 'failed'
-  return responseOf(endpoint.asked.send)?.json === undefined ? 'unknown' : 'ok'
+  return responseOf(endpoint.asked.send)?.json !== undefined || hasDressedRefusal(endpoint.asked) ? 'ok' : 'unknown'
 }
 
 export function bodyTest(endpoint: SeenEndpoint): Status {
@@ -79,7 +86,12 @@ const TESTS = [
   { name: 'Escapes', run: escapesTest, claim: '%2F and %23 get through', failure: 'an escape is refused' },
   { name: 'Authorization', run: authorizationTest, claim: 'the header arrives', failure: 'the header is dropped' },
   { name: 'PUT', run: putTest, claim: 'transactions get through', failure: 'the method is refused' },
-  { name: 'Size', run: bodyTest, claim: 'a full transaction may be sent', failure: 'a full transaction is refused' },
+  {
+    name: 'Size',
+    run: bodyTest,
+    claim: 'a full transaction may be announced',
+    failure: 'a full transaction is refused',
+  },
 ]
 
 /** What the proxy in front of an endpoint was found to do; empty where no homeserver answered through it. */

@@ -83,7 +83,7 @@ export async function answerAsHomeserver(server: LabServer, request: Request): P
   if (route === `GET ${FEDERATION}/version`) return json(200, { server: server.software ?? SYNAPSE })
   if (route === 'GET /_matrix/key/v2/server') return keys(server)
 
-  if (/^GET \/_matrix\/federation\/v1\/event\/[^/]+$/.test(route)) {
+  if (/^GET \/_matrix\/federation\/v1\/(event|make_join\/[^/]+)\/[^/]+$/.test(route)) {
     const caller = authenticate(server, request)
     return 'refusal' in caller ? caller.refusal : json(404, '')
   }

@@ -1,10 +1,10 @@
 import type { Cause } from '../../../shared/causes.ts'
 import { formatDuration } from '../../../shared/time.ts'
 import { statedWait } from '../../backoff/stated-wait.ts'
-import { describeAnswer, responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
+import { describeAnswer, responseOf, type Exchange, type SeenEndpoint } from '../../probe/check/observations.ts'
 import { textMember } from '../../probe/responses.ts'
 import { compare, nameOf, quoteExchange } from '../evidence.ts'
-import { httpFaultOf, KEYS_PATIENCE_MS, type HttpFault } from '../http-fault.ts'
+import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, type HttpFault } from '../http-fault.ts'
 import { proxyOf } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
 import { forwardingFix } from '../settings.ts'
@@ -33,21 +33,45 @@ export const RATE_LIMITED = {
   code: 'http.rate-limited',
   title: 'Rate limited',
   meaning:
-    'The server answers 429, or 503 with Retry-After. Fedlens stops there, and holds further checks back until the stated wait is over.',
+    'The server answers 429, or 503 with Retry-After. Fedlens stops there, and holds further checks back until the stated wait is over. It is a warning where the keys and a transaction got through first.',
   fix: 'Wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit.',
 } as const
 
 const FORWARD_ALL =
   'Forward everything under /_matrix, including /_matrix/federation and /_matrix/key, to the homeserver.'
-const LISTENERS = [
-  'listeners:',
-  '  - port: 8008',
-  '    type: http',
-  '    x_forwarded: true',
-  '    bind_addresses: [127.0.0.1]',
-  '    resources:',
-  '      - names: [client, federation]',
-].join('\n')
+const RESOURCES = '    resources:\n      - names: [client, federation]'
+
+function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
+  const response = responseOf(exchange)
+  const paths = exchange.request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation'
+  const forward = (message: string) => ({ message, ...forwardingFix(endpoint, { other: FORWARD_ALL }) })
+  if (exchange === endpoint.asked.join)
+    return forward(
+      `${nameOf(endpoint)} passes transactions on, but not the rest of ${paths}, so nobody can join a room.`,
+    )
+  if (response?.headers.location !== undefined)
+    return forward(`${nameOf(endpoint)} redirects ${paths}, and homeservers follow no redirect there.`)
+  // The page of Twisted, Synapse's web server, for a path outside /_matrix.
+  if (response?.status !== 404 || !response.body.includes('No Such Resource'))
+    return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
+  return {
+    message: `Synapse answers at ${nameOf(endpoint)}, but does not know the path that it gets. The proxy probably cuts /_matrix off.`,
+    ...forwardingFix(endpoint, {
+      nginx: ['Remove everything after the port in proxy_pass, even a lone slash.'],
+      Caddy: ['Remove handle_path and "uri strip_prefix", which cut the prefix off.'],
+      other: 'Pass the whole path on, with its /_matrix prefix.',
+    }),
+  }
+}
+
+function explainThrottling(endpoint: SeenEndpoint, exchange: Exchange, what: string): Omit<Explanation, 'evidence'> {
+  const response = responseOf(exchange)
+  const wait = response && statedWait(response, exchange.finishedAt)
+  return {
+    message: `${nameOf(endpoint)} ${what} and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say for how long'}.`,
+    advice: `Check again ${wait ? 'after the wait' : 'in a minute'}. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.`,
+  }
+}
 
 export const HTTP_RULES: EndpointRule[] = [
   httpRule(
@@ -57,10 +81,7 @@ export const HTTP_RULES: EndpointRule[] = [
       meaning: 'Another site answers on the federation paths or the key path.',
       fix: FORWARD_ALL,
     },
-    (endpoint, { exchange }) => ({
-      message: `Something other than a homeserver answers at ${nameOf(endpoint)} for ${exchange.request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation'}.`,
-      ...forwardingFix(endpoint, { other: FORWARD_ALL }),
-    }),
+    (endpoint, { exchange }) => explainStranger(endpoint, exchange),
   ),
   httpRule(
     {
@@ -84,7 +105,7 @@ export const HTTP_RULES: EndpointRule[] = [
         message: `${message}: its listener has no federation resource.`,
         evidence,
         advice: 'Add federation to the listener that the proxy forwards to, and restart the homeserver.',
-        snippets: [{ label: "Synapse's homeserver.yaml", code: LISTENERS }],
+        snippets: [{ label: "Synapse's homeserver.yaml, in that listener", code: RESOURCES }],
       }
     },
   ),
@@ -95,19 +116,25 @@ export const HTTP_RULES: EndpointRule[] = [
       meaning: 'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver is not.',
       fix: 'Start the homeserver, and check the address that the proxy forwards to.',
     },
-    (endpoint, { exchange }) => ({
-      message:
-        exchange.answer.kind === 'response'
-          ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
-          : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
-      ...forwardingFix(endpoint, {
-        Cloudflare: [
-          'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
-        ],
-        other:
-          "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
-      }),
-    }),
+    (endpoint, { exchange }) =>
+      exchange === endpoint.asked.join
+        ? {
+            message: `${nameOf(endpoint)} takes transactions, but joins go to a backend that does not answer (${describeAnswer(exchange.answer)}).`,
+            advice: 'Start the worker that serves /_matrix/federation, or correct its address in the proxy.',
+          }
+        : {
+            message:
+              exchange.answer.kind === 'response'
+                ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
+                : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
+            ...forwardingFix(endpoint, {
+              Cloudflare: [
+                'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
+              ],
+              other:
+                "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
+            }),
+          },
   ),
   httpRule(
     {
@@ -147,15 +174,18 @@ export const HTTP_RULES: EndpointRule[] = [
             }),
           },
   ),
-  httpRule(RATE_LIMITED, (endpoint, { exchange }) => {
-    const response = responseOf(exchange)
-    const wait = response && statedWait(response, exchange.finishedAt)
-    return {
-      message: `${nameOf(endpoint)} turns requests away and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say for how long'}.`,
-      advice:
-        'Check again after the wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.',
-    }
-  }),
+  httpRule(RATE_LIMITED, (endpoint, { exchange }) => explainThrottling(endpoint, exchange, 'turns requests away')),
+  {
+    ...RATE_LIMITED,
+    stage: 'send',
+    blocks: false,
+    find(endpoint) {
+      const { version } = endpoint.asked
+      if (!version || !isThrottled(version) || endpoint.failure || httpFaultOf(endpoint)) return null
+      const what = 'serves its keys and takes a transaction, but turns the next request away'
+      return { evidence: quoteExchange(version), ...explainThrottling(endpoint, version, what) }
+    },
+  },
   httpRule(
     {
       code: 'http.slow',

@@ -6,12 +6,20 @@ import type { Session } from '../session.ts'
 import { placeOf } from '../socket-failures.ts'
 import { OUT_OF_TIME, type Branch } from './branch.ts'
 import { sendHeadersOnly } from './headers-only.ts'
-import { describeAnswer, responseOf, type Question, type SeenEndpoint } from './observations.ts'
+import {
+  describeAnswer,
+  hasDressedRefusal,
+  isBareUnauthorized,
+  responseOf,
+  type Question,
+  type SeenEndpoint,
+} from './observations.ts'
 import { wordingOf } from './questions.ts'
 import { readServerKeys, spellingOf } from './server-keys.ts'
 
 const KEYLESS_PROXY_QUESTIONS = [
   'escapedLetter',
+  'join',
   'plainEvent',
   'escapedSlash',
   'escapedHash',
@@ -60,12 +68,12 @@ export async function interview(
   async function step(
     name: 'keys' | 'version' | 'send',
     question: Question,
-    read: (response: Response) => string | null,
+    read: (response: Response) => string | null | Promise<string | null>,
   ) {
     if (state.isHalted) return false
     const end = branch.begin(name, placeOf(route))
     const response = await ask(question)
-    const good = response && read(response)
+    const good = response && (await read(response))
     end(good ? 'ok' : name === 'version' ? 'absent' : 'failed', good ?? describeAnswer(asked[question]?.answer ?? LATE))
     return good !== null
   }
@@ -87,16 +95,18 @@ export async function interview(
 
   // What the verdict rests on goes first, so that a slow server does not run out of time over the rest.
   const isMatrix = hasKeys || (await askVersion())
-  const takesTransactions = await step('send', 'send', (response) =>
-    sendFailure(response, { isSigned: false, isMatrix }) ? null : 'Answers as a homeserver',
-  )
+  const takesTransactions = await step('send', 'send', async (response) => {
+    if (isMatrix && isBareUnauthorized(response)) await ask('malformedAuthorization')
+    const isHomeserver = hasDressedRefusal(asked) || !sendFailure(response, { isSigned: false, isMatrix })
+    return isHomeserver ? 'Answers as a homeserver' : null
+  })
   const hasVersion = hasKeys ? await askVersion() : isMatrix
   if (!takesTransactions && !hasVersion) await ask('clientVersions')
 
   if (isMatrix && !state.isHalted) {
     const end = branch.begin('proxy', placeOf(route))
     const large = takesTransactions && ask('largeBody')
-    for (const question of KEYLESS_PROXY_QUESTIONS) await ask(question)
+    for (const question of KEYLESS_PROXY_QUESTIONS) if (!asked[question]) await ask(question)
     await large
     end('ok', '')
   }

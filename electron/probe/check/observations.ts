@@ -22,6 +22,7 @@ export type Question =
   | 'send'
   | 'clientVersions'
   | 'escapedLetter'
+  | 'join'
   | 'plainEvent'
   | 'escapedSlash'
   | 'escapedHash'
@@ -106,6 +107,17 @@ export interface Observations {
 export function responseOf(exchange: Exchange | undefined): Response | null {
   return exchange?.answer.kind === 'response' ? exchange.answer : null
 }
+
+/**
+ * Whether the homeserver refused the transaction, and the proxy put a page of its own in place of the JSON
+ * (`proxy_intercept_errors`, `ProxyErrorOverride`). A login would not answer a malformed signature with 400.
+ */
+export function hasDressedRefusal({ send, malformedAuthorization }: SeenEndpoint['asked']): boolean {
+  return isBareUnauthorized(responseOf(send)) && responseOf(malformedAuthorization)?.status === 400
+}
+
+export const isBareUnauthorized = (response: Response | null) =>
+  response?.status === 401 && response.json === undefined && !response.headers['www-authenticate']
 
 export function describeAnswer(answer: Exchange['answer']): string {
   if (answer.kind === 'response') return summaryOf(answer)

@@ -33,6 +33,8 @@ export function wordingOf(question: Question, destination: string, signer: Signe
       return get('/_matrix/client/versions')
     case 'escapedLetter':
       return get(`${FEDERATION}/versio%6E`)
+    case 'join':
+      return get(`${FEDERATION}/make_join/%21fedlens/%40fedlens`)
     case 'plainEvent':
       return get(`${FEDERATION}/event/%24ab`)
     case 'escapedSlash':

@@ -59,6 +59,46 @@ describe('a proxy with error pages of its own', () => {
   )
 })
 
+describe('a proxy that answers in place of a working homeserver', () => {
+  it('is not taken for a login where it only dresses up the refusals', async () => {
+    const dress = ({ path, headers }) =>
+      /\/(send|event|make_join)\//.test(path) ? page(headers.authorization ? 400 : 401, 'Hoppla') : undefined
+    expect(problemsOf(await checkBehind(dress))).toEqual([])
+  })
+
+  it('is a fault where every transaction gets the same 401 page', async () => {
+    const report = await checkBehind(({ path }) => (path.includes('/send/') ? page(401, 'Hoppla') : undefined))
+    expect(report.verdict).toBe('failing')
+  })
+
+  it('is not said to decode paths for having a catch-all page', async () => {
+    const report = await checkBehind(({ path }) => (path.endsWith('%6E') ? page(200, 'Home') : undefined))
+    expect(problemsOf(report)).toEqual([])
+  })
+
+  it.each([
+    [502, ['error http.bad-gateway']],
+    [404, ['error http.not-matrix']],
+    [503, []],
+  ])("with nginx's %i for joins and events gives %o", async (status, problems) => {
+    const report = await checkBehind(({ path }) => (/\/(event|make_join)\//.test(path) ? page(status) : undefined))
+    expect(problemsOf(report)).toEqual(problems)
+  })
+
+  it('only warns of a rate limit that lets the keys and a transaction through', async () => {
+    const report = await checkBehind(({ path }) => (path.endsWith('/version') ? page(429) : undefined))
+    expect(problemsOf(report)).toEqual(['warning http.rate-limited'])
+  })
+
+  it.each([
+    [page(404, '404 - No Such Resource'), 'cuts /_matrix off'],
+    [page(301, 'Moved', { location: 'https://www.hs.test/' }), 'follow no redirect'],
+  ])('is told apart from another site (%#)', async (reply, words) => {
+    const report = await checkBehind(({ path }) => (path.startsWith('/_matrix') ? reply : undefined))
+    expect(report.findings[0]).toMatchObject({ code: 'http.not-matrix', message: expect.stringContaining(words) })
+  })
+})
+
 it('passes a server whose name has capitals, and signs for that spelling', async () => {
   const signedFor = new Set()
   function intercept({ path, headers }) {
