@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net'
-import type { DetailedPeerCertificate, PeerCertificate } from 'node:tls'
+import { checkServerIdentity, type DetailedPeerCertificate, type PeerCertificate } from 'node:tls'
 import { codeOf, messageOf } from '../../shared/errors.ts'
 import { excerpt } from '../../shared/text.ts'
 import { formatHostPort } from './connect-to.ts'
@@ -46,13 +46,30 @@ export function demandsClientCertificate(error: unknown): boolean {
   return /certificate.required/i.test(`${codeOf(error)} ${messageOf(error)}`)
 }
 
+/** Node falls back on the common name where a certificate lists no names. Synapse does not. */
+export function namelessFailure(tlsName: string): Failure {
+  return failure(
+    'tls.wrong-name',
+    `The certificate has ${tlsName} only as its common name, and homeservers read only the alternative names.`,
+  )
+}
+
 /** Why a certificate was refused, from the verifier's code and the chain that was sent. */
 export function certificateFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): Failure {
-  const subject = `The certificate for ${tlsName}`
+  const otherName = `is for ${namesOn(leaf)}, not for ${tlsName}`
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return failure('tls.wrong-name', `The certificate ${otherName}.`)
+
+  // The verifier stops at a bad chain before it reads the name. Renewing another site's certificate would not help.
+  const { cause, detail } = chainFailure(code, leaf, tlsName)
+  if (!checkServerIdentity(tlsName, leaf as PeerCertificate)) return failure(cause, detail)
+  return cause === 'tls.expired'
+    ? failure('tls.wrong-name', `The certificate ${otherName}, and has expired too.`)
+    : failure(cause, `${detail} Besides, it ${otherName}.`)
+}
+
+function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): Failure {
+  const subject = `The certificate served for ${tlsName}`
   const issuer = excerpt(String(leaf.issuer?.CN ?? leaf.issuer?.O ?? 'an unnamed issuer'), 80)
-  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
-    return failure('tls.wrong-name', `The certificate is for ${namesOn(leaf)}, not for ${tlsName}.`)
-  }
   if (code === 'DEPTH_ZERO_SELF_SIGNED_CERT' || JSON.stringify(leaf.subject) === JSON.stringify(leaf.issuer)) {
     return failure('tls.self-signed', `${subject} is self-signed.`)
   }
@@ -66,8 +83,14 @@ export function certificateFailure(code: string, leaf: Partial<DetailedPeerCerti
   if (code === 'CERT_NOT_YET_VALID') {
     return failure('tls.not-yet-valid', `${subject} is not valid until ${dayOf(leaf.valid_from)}.`)
   }
-  if (code.startsWith('UNABLE_TO_') && !leaf.issuerCertificate && isFromIntermediate(leaf)) {
-    return failure('tls.incomplete-chain', `${subject} is sent without the certificate of its issuer, ${issuer}.`)
+  if (code === 'INVALID_PURPOSE') return failure('tls.untrusted', `${subject} was not issued for use by a server.`)
+  if (code.startsWith('UNABLE_TO_') && !leaf.issuerCertificate) {
+    return isFromIntermediate(leaf)
+      ? failure('tls.incomplete-chain', `${subject} is sent without the certificate of its issuer, ${issuer}.`)
+      : failure(
+          'tls.untrusted',
+          `${subject} comes from ${issuer}, which is either a private authority or an intermediate that is not sent.`,
+        )
   }
   return failure('tls.untrusted', `${subject} comes from ${issuer}, which is not trusted (${code}).`)
 }

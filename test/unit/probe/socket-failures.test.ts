@@ -10,3 +10,18 @@ it.each([
   const leaf = { subject: { CN: 'a.test' }, issuer: { CN }, infoAccess }
   expect(certificateFailure('UNABLE_TO_VERIFY_LEAF_SIGNATURE', leaf, 'a.test').cause).toBe(cause)
 })
+
+it.each([
+  ['CERT_HAS_EXPIRED', 'tls.wrong-name', 'is for old.test, not for a.test, and has expired too'],
+  ['DEPTH_ZERO_SELF_SIGNED_CERT', 'tls.self-signed', 'is for old.test, not for a.test'],
+])("takes %s on another site's certificate for %s", (code, cause, words) => {
+  const leaf = { subject: { CN: 'old.test' }, issuer: { CN: 'R11' }, subjectaltname: 'DNS:old.test' }
+  expect(certificateFailure(code, leaf, 'a.test')).toMatchObject({ cause, detail: expect.stringContaining(words) })
+})
+
+it('names both readings of a lone certificate whose issuer gives nothing away', () => {
+  const leaf = { subject: { CN: 'a.test' }, issuer: { CN: 'Harbour TLS' } }
+  expect(certificateFailure('UNABLE_TO_VERIFY_LEAF_SIGNATURE', leaf, 'a.test').detail).toContain(
+    'either a private authority or an intermediate that is not sent',
+  )
+})
