@@ -1,8 +1,10 @@
 import type { Finding, Severity } from '../../shared/check.ts'
 import { isDeadEnd, type Destination, type SeenEndpoint } from '../probe/check/observations.ts'
 import { isLocal } from '../probe/failure.ts'
-import { BACKOFF_DELAY } from './evidence.ts'
+import { addressOf, BACKOFF_DELAY } from './evidence.ts'
+import { httpFaultOf } from './http-fault.ts'
 import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Prospects, Rule } from './rule.ts'
+import { pointedElsewhere } from './rules/broken-delegation.ts'
 import { RULES } from './rules/index.ts'
 
 const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
@@ -54,9 +56,24 @@ export function findingOf({ code, title, stage }: Described, severity: Severity,
   }
 }
 
+/** A fault at one address of a host whose others work: most often a site that does not listen on IPv6. */
+function atOneAddress(explanation: Explanation, endpoint: SeenEndpoint, { prospects }: Judged): Explanation {
+  const sibling = prospects.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
+  if (!sibling || prospects.working.includes(endpoint)) return explanation
+  const message = `${explanation.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
+  const isOtherSite = endpoint.keys === null && endpoint.address.includes(':') !== sibling.address.includes(':')
+  if (!isOtherSite || httpFaultOf(endpoint)?.cause === 'http.bad-gateway') return { ...explanation, message }
+  const [family, record, any] = endpoint.address.includes(':') ? ['IPv6', 'AAAA', '[::]:'] : ['IPv4', 'A', '']
+  const advice = `Make the homeserver's site listen on ${family} too (in nginx, "listen ${any}${endpoint.port} ssl"). If ${endpoint.address} is not your machine, delete that ${record} record.`
+  return { ...explanation, message, advice, snippets: [] }
+}
+
 function apply(rule: Rule, seen: Judged): Judgement | null {
   if (!('blocks' in rule)) return rule.find(seen)
-  const explanation = seen.destination.endpoints.map((endpoint) => rule.find(endpoint, seen)).find(Boolean)
+  const [explanation] = seen.destination.endpoints.flatMap((endpoint) => {
+    const found = rule.find(endpoint, seen)
+    return found ? atOneAddress(found, endpoint, seen) : []
+  })
   if (!explanation) return null
   if (!rule.blocks || seen.prospects.federates) return { ...explanation, severity: 'warning' }
   return { delay: BACKOFF_DELAY, ...explanation, severity: 'error' }
@@ -74,7 +91,7 @@ export function diagnose(seen: Case): Finding[] {
   }
   const found = RULES.flatMap((rule) => {
     const judgement = apply(rule, judged)
-    return judgement ? { rule, judgement } : []
+    return judgement ? { rule, judgement: pointedElsewhere(rule.code, judgement, judged) } : []
   })
 
   const sole = found.find(({ judgement }) => judgement.isSoleCause)

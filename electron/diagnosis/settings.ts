@@ -5,7 +5,7 @@ import { proxyOf, type Proxy } from './proxies.ts'
 import type { Explanation } from './rule.ts'
 
 /** Synapse's and Dendrite's usual listener. Nothing on the outside shows the real one. */
-const UPSTREAM = '127.0.0.1:8008'
+export const UPSTREAM = '127.0.0.1:8008'
 
 /** A name for a command or a setting. The grammar of server names has no character that either would act on. */
 export function safeName(name: string): string {
@@ -19,14 +19,14 @@ export const argument = (name: string) => safeName(name).replace(/^\[.*/, "'$&'"
 
 const indented = (settings: string[]) => settings.map((setting) => `    ${setting}`)
 
-/** What passes `/_matrix` on untouched, with a fault's own settings added. */
+/** What passes `/_matrix` on untouched, ahead of any catch-all, with a fault's own settings added. */
 function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null {
   const snippet = (label: string, ...code: string[]) => ({ label, code: code.join('\n') })
   switch (proxy) {
     case 'nginx':
       return snippet(
-        `nginx, in the server block of ${host}`,
-        'location /_matrix/ {',
+        `nginx, in the server block of ${host}, in place of any location /_matrix/`,
+        'location ^~ /_matrix/ {',
         ...indented([
           `proxy_pass http://${UPSTREAM};`,
           'proxy_set_header Host $host;',
@@ -39,7 +39,7 @@ function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null
       )
     case 'Apache':
       return snippet(
-        `Apache, in the VirtualHost of ${host}`,
+        `Apache, in the VirtualHost of ${host}, above any other ProxyPass`,
         'AllowEncodedSlashes NoDecode',
         'ProxyPreserveHost On',
         `ProxyPass /_matrix http://${UPSTREAM}/_matrix nocanon`,
@@ -48,12 +48,18 @@ function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null
       )
     case 'HAProxy':
       return snippet(
-        `HAProxy, as the backend of ${host}`,
+        `HAProxy, in place of the backend for /_matrix`,
         'backend matrix',
         ...indented(['option forwardfor', `server homeserver ${UPSTREAM}`, ...extra]),
       )
     case 'Caddy':
-      return snippet(`Caddyfile, in the site block of ${host}`, `reverse_proxy /_matrix/* ${UPSTREAM}`, ...extra)
+      return snippet(
+        `Caddyfile, in the site block of ${host}, in place of what handles /_matrix`,
+        'handle /_matrix/* {',
+        ...indented([`reverse_proxy ${UPSTREAM}`]),
+        '}',
+        ...extra,
+      )
     case 'Traefik':
       return snippet(
         "Traefik, as labels of the homeserver's container",
@@ -75,7 +81,14 @@ export function forwardingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice): Pic
   const [advice = byProxy.other, ...extra] = (proxy && byProxy[proxy]) ?? []
   const snippet = proxy && forwarding(proxy, safeName(endpoint.tlsName), extra)
   if (!snippet) return { advice }
-  return { advice: `${advice} Use this, with your homeserver's port if that is not 8008.`, snippets: [snippet] }
+  const routing = {
+    label: 'HAProxy, in the frontend, above any other use_backend',
+    code: 'use_backend matrix if { path_beg /_matrix/ }',
+  }
+  return {
+    advice: `${advice} Use this, with your homeserver's address if that is not ${UPSTREAM}.`,
+    snippets: proxy === 'HAProxy' ? [routing, snippet] : [snippet],
+  }
 }
 
 /** The `.well-known` file for a server, and the setting that serves it. */
@@ -91,30 +104,19 @@ export function wellKnownSnippets(server: string, delegate: string, proxy: Proxy
         '}',
       ].join('\n'),
     },
-    Caddy: { label: `Or in the Caddyfile, in the site block of ${host}`, code: `respond ${path} \`${content}\`` },
+    Caddy: {
+      label: `Or in the Caddyfile, in the site block of ${host}`,
+      code: [
+        `handle ${path} {`,
+        ...indented(['header Content-Type application/json', `respond \`${content}\``]),
+        '}',
+      ].join('\n'),
+    },
     HAProxy: {
       label: 'Or in HAProxy, in the frontend',
-      code: `http-request return status 200 content-type application/json string '${content}' if { path ${path} }`,
+      code: `http-request return status 200 content-type application/json string '${content}' if { hdr(host) -i ${host} ${host}:443 } { path ${path} }`,
     },
   }
   const setting = proxy && settings[proxy]
   return [{ label: `https://${host}${path}`, code: content }, ...(setting ? [setting] : [])]
-}
-
-/** Where a proxy is told of a certificate with its chain. */
-export function certificateSnippets(endpoint: SeenEndpoint, proxy: Proxy | null): Snippet[] {
-  const host = safeName(endpoint.tlsName)
-  const [chain, key] = ['fullchain', 'privkey'].map((name) => `/etc/letsencrypt/live/${host}/${name}.pem`) as [
-    string,
-    string,
-  ]
-  const settings: Partial<Record<Proxy, string>> = {
-    nginx: `ssl_certificate ${chain};\nssl_certificate_key ${key};`,
-    Apache: `SSLEngine on\nSSLCertificateFile ${chain}\nSSLCertificateKeyFile ${key}`,
-    HAProxy: `# The file is fullchain.pem followed by privkey.pem\nbind :${endpoint.port} ssl crt /etc/haproxy/certs/${host}.pem`,
-    Caddy: `${host}:${endpoint.port} {\n    reverse_proxy /_matrix/* ${UPSTREAM}\n}`,
-    Traefik: 'traefik.http.routers.matrix.tls.certresolver=letsencrypt',
-  }
-  const code = proxy && settings[proxy]
-  return code ? [{ label: `${proxy}, for port ${endpoint.port} of ${host}`, code }] : []
 }

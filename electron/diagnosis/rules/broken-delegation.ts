@@ -1,6 +1,7 @@
+import { formatDuration } from '../../../shared/time.ts'
 import { intendedPlace } from '../../probe/check/elsewhere.ts'
 import { leadsNowhere } from '../../probe/check/observations.ts'
-import { WELL_KNOWN_DELAY } from '../evidence.ts'
+import { lines, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { proxyIn } from '../proxies.ts'
 import type { Judged, Judgement } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
@@ -41,6 +42,34 @@ export function publishing(
       proxyIn(...seen.wellKnown.map(({ response }) => response)),
     ),
     delay: WELL_KNOWN_DELAY,
+  }
+}
+
+/** What a wrong host or port in the delegation looks like from outside. */
+const WRONG_PLACE = ['dns.not-found', 'connect.refused', 'connect.timeout', 'tls.not-tls', 'http.not-matrix']
+
+/** Where the homeserver was seen at another place than discovery leads to, the fix is to point there. */
+export function pointedElsewhere(code: string, judgement: Judgement, seen: Judged): Judgement {
+  const {
+    server,
+    foundInstead: at,
+    wellKnown: [first],
+    destination,
+  } = seen
+  if (at === null || !WRONG_PLACE.includes(code)) return judgement
+  const advice = destination.isDelegated
+    ? 'Point the .well-known file there.'
+    : first?.address === null
+      ? `Give ${server.host} an address, and a web server that publishes this file.`
+      : `Point other servers there with this file${destination.srv?.records.length ? ', which overrides the SRV record' : ''}.`
+  return {
+    ...judgement,
+    message: `${judgement.message} The homeserver answers at ${at} instead.`,
+    evidence: lines(judgement.evidence, `${at} serves the keys of ${server.name}.`),
+    ...publishing(seen, advice, { at, isSeen: true }),
+    ...(first?.answer.kind === 'delegated' && {
+      delay: `Other servers keep the old file for up to ${formatDuration(first.answer.lifetimeMs)}.`,
+    }),
   }
 }
 

@@ -21,10 +21,13 @@ function findDead(seen: Judged, cause: string, what: string, advice: (port: numb
   const [endpoint] = dead
   if (!endpoint || prospects.working.length + prospects.broken.length > 0) return null
   const { port, via, address } = endpoint
+  const alsoTried = seen.steps
+    .filter(({ name, status }) => name === 'elsewhere' && status === 'absent' && seen.foundInstead === null)
+    .map(({ subject, detail }) => `No homeserver at ${subject} either: ${detail}`)
   const finding = {
     severity: 'error' as const,
     message: `${nameOf(endpoint)}${reasonFor(endpoint)} ${what}.`,
-    evidence: lines(...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail])),
+    evidence: lines(...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail]), ...alsoTried),
   }
 
   const web = wellKnown.find((each) => each.address === address)

@@ -170,6 +170,10 @@ export const HTTP_RULES: EndpointRule[] = [
                 '    Require all granted',
                 '</Location>',
               ],
+              Caddy: [
+                'Exempt /_matrix from it: write @protected after basicauth or forward_auth.',
+                '@protected not path /_matrix/* /.well-known/matrix/*',
+              ],
               other: 'Exempt /_matrix from it: the homeserver does its own authentication.',
             }),
           },

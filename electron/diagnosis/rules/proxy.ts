@@ -144,7 +144,7 @@ export const PROXY_RULES: EndpointRule[] = [
             'LimitRequestBody 52428800',
           ],
           HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
-          Caddy: ['Raise max_size.', 'request_body {', '    max_size 50MB', '}'],
+          Caddy: ['Raise max_size in request_body to 50MB, or remove the rule on Content-Length.'],
           Traefik: ['Raise maxRequestBodyBytes in the buffering middleware, or remove it.'],
           other: 'Allow request bodies of 50 MB under /_matrix, which also covers media uploads.',
         }),

@@ -3,28 +3,27 @@ import { expiresSoon } from '../../../shared/expires-soon.ts'
 import { excerpt } from '../../../shared/text.ts'
 import { formatDuration } from '../../../shared/time.ts'
 import type { SeenEndpoint } from '../../probe/check/observations.ts'
-import { addressOf, lines, nameOf, quoteCertificate } from '../evidence.ts'
+import { certificateSnippets, type CertbotTask } from '../certificate-settings.ts'
+import { addressOf, lines, nameOf, quoteCertificate, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { proxyIn, proxyOf } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
-import { argument, certificateSnippets, command } from '../settings.ts'
+import { wellKnownSnippets } from '../settings.ts'
 
 function explain(
   endpoint: SeenEndpoint,
   seen: Case,
   message: string,
   advice: string,
-  certbot?: 'renew' | 'obtain',
+  certbot?: CertbotTask,
 ): Explanation {
   const web = seen.wellKnown.find(({ address }) => address === endpoint.address)
   const proxy = proxyOf(endpoint) ?? proxyIn(web?.response)
-  const commands = { renew: 'certbot renew', obtain: `certbot certonly -d ${argument(endpoint.tlsName)}` }
-  const usesCertbot = certbot && proxy !== 'Caddy' && proxy !== 'Traefik' && endpoint.tlsName !== endpoint.address
   const chain = endpoint.tls?.chain.map(quoteCertificate).join('\n\n')
   return {
     message,
     evidence: lines(`${addressOf(endpoint)}, asked for ${endpoint.tlsName}`, chain ?? endpoint.failure?.detail),
     advice,
-    snippets: [...(usesCertbot ? [command(commands[certbot])] : []), ...certificateSnippets(endpoint, proxy)],
+    snippets: certificateSnippets(endpoint, proxy, certbot),
   }
 }
 
@@ -39,17 +38,18 @@ type Wording = (
   endpoint: SeenEndpoint,
   seen: Case,
   detail: string,
-) => [message: string, advice: string, certbot?: 'renew' | 'obtain']
+) => [message: string, advice: string, certbot?: CertbotTask, instead?: Partial<Explanation>]
 
 function tlsRule(described: Omit<Described, 'stage'> & { code: Cause }, word: Wording): EndpointRule {
   return {
     ...described,
     stage: 'tls',
     blocks: true,
-    find: (endpoint, seen) =>
-      endpoint.failure?.cause === described.code
-        ? explain(endpoint, seen, ...word(endpoint, seen, endpoint.failure.detail))
-        : null,
+    find(endpoint, seen) {
+      if (endpoint.failure?.cause !== described.code) return null
+      const [message, advice, certbot, instead] = word(endpoint, seen, endpoint.failure.detail)
+      return { ...explain(endpoint, seen, message, advice, certbot), ...instead }
+    },
   }
 }
 
@@ -103,12 +103,16 @@ export const TLS_RULES: EndpointRule[] = [
         'The certificate is not for the name that discovery requires. With SRV, that is the name that was looked up, not the target.',
       fix: 'Serve a certificate for that name, or delegate by .well-known instead of SRV.',
     },
-    ({ via, tlsName, target, port }, _seen, detail) =>
+    ({ via, tlsName, target, port }, { server, wellKnown }, detail) =>
       via.endsWith('srv') && target !== tlsName
         ? [
             `${detail} With SRV, the certificate must be for the server name, not for the target ${excerpt(target, 255)}.`,
-            `Serve a certificate for ${tlsName} there, or replace the SRV record with a .well-known file, which makes the target's own certificate the right one.`,
-            'obtain',
+            `Serve a certificate for ${tlsName} there, or publish this file, which overrides the SRV record and makes the target's own certificate the right one.`,
+            undefined,
+            {
+              snippets: wellKnownSnippets(server.name, `${target}:${port}`, proxyIn(wellKnown[0]?.response)),
+              delay: WELL_KNOWN_DELAY,
+            },
           ]
         : [
             detail,
@@ -123,7 +127,7 @@ export const TLS_RULES: EndpointRule[] = [
       meaning: 'The certificate is signed by its own key. Homeservers do not accept that.',
       fix: PUBLIC_CA,
     },
-    (_endpoint, _seen, detail) => [`${detail} Other servers do not accept that.`, PUBLIC_CA, 'obtain'],
+    (_endpoint, _seen, detail) => [`${detail} Other servers refuse it.`, PUBLIC_CA, 'obtain'],
   ),
   tlsRule(
     {
@@ -135,7 +139,7 @@ export const TLS_RULES: EndpointRule[] = [
     },
     (_endpoint, _seen, detail) => [
       detail,
-      `${PUBLIC_CA} In a private federation, give Fedlens your root certificate (--ca).`,
+      `${PUBLIC_CA} Serve it with its full chain. In a private federation, give Fedlens your root certificate (--ca).`,
       'obtain',
     ],
   ),
@@ -148,7 +152,7 @@ export const TLS_RULES: EndpointRule[] = [
     },
     (_endpoint, _seen, detail) => [
       `${detail} Browsers cope with that, and homeservers do not.`,
-      'Serve the full chain: fullchain.pem, not cert.pem. If the issuer is your own root, give it to Fedlens (--ca).',
+      "Serve the full chain: fullchain.pem, not cert.pem (also in Synapse's tls_certificate_path). If the issuer is your own root, give it to Fedlens (--ca).",
     ],
   ),
   tlsRule(

@@ -1,3 +1,4 @@
+import type { ServerName } from '../../../shared/server-name.ts'
 import { excerpt } from '../../../shared/text.ts'
 import { formatDuration } from '../../../shared/time.ts'
 import { responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
@@ -12,6 +13,8 @@ import type { Judged, Judgement, ServerRule } from '../rule.ts'
 import { afterFallback, publishing } from './broken-delegation.ts'
 
 const requestOf = ({ server }: Judged) => `GET ${wellKnownUrl(server.host)}`
+const keptFor = ({ headers }: Response) =>
+  `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
 
 /** The same page on every path of the host is the homeserver's fault to report, not the file's. */
 function isSiteWide({ server, prospects }: Judged, { status }: Response): boolean {
@@ -20,8 +23,22 @@ function isSiteWide({ server, prospects }: Judged, { status }: Response): boolea
   return !prospects.federates && prospects.broken.some(hasSamePage)
 }
 
+/** The grammar allows a trailing dot, but Synapse then wants it in the certificate too. */
+function findDotted(seen: Judged, to: ServerName, response: Response): Judgement | null {
+  const at = to.name.replace(/\.(?=:|$)/, '')
+  if (at === to.name) return null
+  return {
+    severity: 'error',
+    message: `${seen.server.name} delegates to "${to.name}". Synapse looks for that trailing dot in the certificate, and fails.`,
+    evidence: quoteResponse(requestOf(seen), response),
+    ...publishing(seen, 'Leave the dot out.', { at, isSeen: true }),
+    delay: keptFor(response),
+  }
+}
+
 function findInvalid(seen: Judged): Judgement | null {
   const { answer, response } = seen.wellKnown[0] ?? {}
+  if (answer?.kind === 'delegated' && response) return findDotted(seen, answer.to, response)
   if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
   const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
   const evidence = quoteResponse(requestOf(seen), response)
@@ -38,10 +55,10 @@ function findInvalid(seen: Judged): Judgement | null {
   return {
     severity: 'error',
     isSoleCause: true,
-    message: `${seen.server.name} delegates to "${excerpt(value, 120)}", but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : ''}. Synapse tries to connect to it as it stands, and fails.`,
+    message: `${seen.server.name} delegates to ${excerpt(`"${value}"`, 120)}, but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : value.includes(' ') ? ', with no space' : ''}. Synapse tries to connect to it as it stands, and fails.`,
     evidence,
     ...fix,
-    delay: `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(response.headers))}.`,
+    delay: keptFor(response),
   }
 }
 
@@ -132,7 +149,7 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
     stage: 'well-known',
     severities: ['error', 'warning'],
     meaning:
-      "The file has a URL or path in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, or over 50 KiB. " +
+      "The file has a URL, a path or a trailing dot in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, or over 50 KiB. " +
       'It is a warning where SRV or port 8448 works instead, except that Synapse dials a malformed m.server as it stands.',
     fix: 'Serve the file that Fedlens prints.',
     find: findInvalid,

@@ -7,7 +7,7 @@ import { DEFAULT_PORT } from '../discovery.ts'
 import { failure } from '../failure.ts'
 import type { Route } from '../routes.ts'
 import { Session } from '../session.ts'
-import { demandsClientCertificate, handshakeFailure, placeOf } from '../socket-failures.ts'
+import { demandsClientCertificate, handshakeFailure, namelessFailure, placeOf } from '../socket-failures.ts'
 import { findSrv, SRV_PREFIXES } from '../srv.ts'
 import { OUT_OF_TIME, type Branch } from './branch.ts'
 import { interview } from './interview.ts'
@@ -64,6 +64,7 @@ async function examineEndpoint(
     { ...failure('connect.timeout', `${place} did not answer ${OUT_OF_TIME}.`), connectedAt: null },
   )
   if (connection.kind === 'failed') seen.failure = failure(connection.cause, connection.detail)
+  else if (seen.tls?.chain[0]?.names.length === 0) seen.failure ??= namelessFailure(tlsName)
   const connectedAt = seen.failure?.cause.startsWith('connect.') ? null : connection.connectedAt
   if (connectedAt !== null) endConnect('ok', place, connectedAt)
   const end = connectedAt === null ? endConnect : branch.begin('tls', place, connectedAt)

@@ -1,11 +1,12 @@
 import { understandServerName, type ServerName } from '../../../shared/server-name.ts'
 import { formatHostPort } from '../connect-to.ts'
+import { within } from '../deadline.ts'
 import type { Response } from '../http.ts'
 import { member, textMember } from '../responses.ts'
 import type { Branch } from './branch.ts'
-import type { SeenWellKnown, Sighting } from './observations.ts'
+import { describeAnswer, responseOf, type Destination, type SeenWellKnown, type Sighting } from './observations.ts'
 import { KEYS_PATH, readServerKeys } from './server-keys.ts'
-import { fetchResponse } from './web-files.ts'
+import { fetchFrom } from './web-files.ts'
 
 /** A name or URL as `host:port`, where no port means a web server's. */
 function placeIn(text: string): string | null {
@@ -20,6 +21,48 @@ export function intendedPlace(response: Pick<Response, 'body'> | null): string |
   return value === undefined ? null : placeIn(value)
 }
 
+const baseUrlIn = (clientFile: Response | null) =>
+  placeIn(textMember(member(clientFile?.json, 'm.homeserver'), 'base_url'))
+const usualPlaceOf = ({ host }: ServerName) => (host.startsWith('matrix.') ? null : placeIn(`matrix.${host}`))
+
+/** The name of the homeserver that answers at a place, if one does. */
+async function homeserverAt(branch: Branch, at: string, server: ServerName, waitMs?: number): Promise<string | null> {
+  const end = branch.begin('elsewhere', at)
+  const fetching = fetchFrom(branch, `https://${at}${KEYS_PATH}`)
+  const fetched = await (waitMs === undefined ? fetching : within(waitMs, fetching, null))
+  // A homeserver follows no redirect to the keys.
+  if (!fetched || fetched.kind === 'redirect-loop' || fetched.urls.length > 1) {
+    end('absent', fetched ? 'It redirects.' : 'No answer.')
+    return null
+  }
+  const keys = readServerKeys(fetched.kind === 'response' ? fetched : null, server.name)
+  end(keys ? 'ok' : 'absent', keys ? `The homeserver of ${keys.serverName}` : describeAnswer(fetched))
+  return keys?.serverName ?? null
+}
+
+/** Where discovery leads to a place without a homeserver: the place nearby that has this one, if any. */
+export async function findInstead(
+  branch: Branch,
+  server: ServerName,
+  { hosts, endpoints }: Destination,
+  clientFile: Response | null,
+): Promise<string | null> {
+  // A homeserver that is down or busy is at the right place, and is left alone.
+  const isThere = endpoints.some(({ keys, asked }) => {
+    const status = responseOf(asked.keys)?.status ?? 0
+    return keys !== null || status === 429 || status >= 500 || (asked.keys !== undefined && status === 0)
+  })
+  if (isThere || hosts.length === 0) return null
+  const tried = endpoints.map(({ target, port }) => formatHostPort({ host: target, port }))
+  const otherPorts = endpoints
+    .slice(0, 1)
+    .flatMap(({ target }) => [443, 8448].map((port) => formatHostPort({ host: target, port })))
+  const places = [...new Set([...otherPorts, baseUrlIn(clientFile), usualPlaceOf(server), placeIn(server.host)])]
+  const untried = places.filter((at) => at !== null).filter((at) => !tried.includes(at))
+  const names = await Promise.all(untried.map((at) => homeserverAt(branch, at, server, branch.patienceMs)))
+  return untried[names.indexOf(server.name)] ?? null
+}
+
 /** Where discovery leads nowhere: looks for the homeserver in the places where people put it. */
 export async function lookElsewhere(
   branch: Branch,
@@ -31,19 +74,14 @@ export async function lookElsewhere(
   const clues: [Sighting['clue'], string | null][] = [
     ['broken-file', wellKnown.answer.kind === 'invalid' ? intendedPlace(wellKnown.response) : null],
     ['own-name', hasWebServer ? placeIn(server.host) : null],
-    ['base-url', placeIn(textMember(member(clientFile?.json, 'm.homeserver'), 'base_url'))],
-    [
-      'usual-name',
-      wellKnown.address !== null && !server.host.startsWith('matrix.') ? placeIn(`matrix.${server.host}`) : null,
-    ],
+    ['base-url', baseUrlIn(clientFile)],
+    ['usual-name', wellKnown.address === null ? null : usualPlaceOf(server)],
   ]
   const sightings = await Promise.all(
     clues.map(async ([clue, at], index): Promise<Sighting[]> => {
       if (at === null || clues.findIndex(([, other]) => other === at) < index) return []
-      const end = branch.begin('elsewhere', at)
-      const keys = readServerKeys(await fetchResponse(branch, `https://${at}${KEYS_PATH}`), server.name)
-      end(keys ? 'ok' : 'absent', keys ? `The homeserver of ${keys.serverName}` : 'No homeserver')
-      return keys ? [{ at, serverName: keys.serverName, clue }] : []
+      const serverName = await homeserverAt(branch, at, server)
+      return serverName === null ? [] : [{ at, serverName, clue }]
     }),
   )
   return sightings.flat()

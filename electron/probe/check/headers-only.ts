@@ -1,5 +1,5 @@
 import { request as httpRequest } from 'node:http'
-import { connect } from '../connect.ts'
+import { connect, type ConnectOptions } from '../connect.ts'
 import { USER_AGENT, type Request, type Response } from '../http.ts'
 import type { Network } from '../network.ts'
 import type { Route } from '../routes.ts'
@@ -14,10 +14,10 @@ const MAX_BODY_BYTES = 4096
 export async function sendHeadersOnly(
   network: Network,
   route: Route,
-  tlsName: string,
+  options: ConnectOptions,
   request: Request,
 ): Promise<Exchange['answer']> {
-  const connection = await connect(network, [route], { tlsName, timeoutMs: request.timeoutMs })
+  const connection = await connect(network, [route], { ...options, timeoutMs: request.timeoutMs })
   if (connection.kind === 'failed') return connection
   const { socket } = connection
 

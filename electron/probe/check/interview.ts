@@ -1,3 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { expiresSoon } from '../../../shared/expires-soon.ts'
+import { statedWait } from '../../backoff/stated-wait.ts'
 import { failure, isLocal } from '../failure.ts'
 import type { Response } from '../http.ts'
 import { haltingFailure, sendFailure, softwareOf } from '../responses.ts'
@@ -25,6 +28,7 @@ const KEYLESS_PROXY_QUESTIONS = [
   'escapedHash',
   'malformedAuthorization',
 ] as const
+const BURST_PAUSE_MS = 1000
 const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
 
 /** Puts the questions to one connected endpoint, and fills in its `asked` and `keys`. */
@@ -38,6 +42,7 @@ export async function interview(
   const { network } = branch
   const { asked } = seen
   const state = { isHalted: false }
+  const bare = { tlsName: seen.tlsName, ...(seen.failure && { onRefusedCertificate: () => undefined }) }
 
   async function ask(question: Question): Promise<Response | null> {
     if (state.isHalted) return null
@@ -46,7 +51,7 @@ export async function interview(
     const request = { ...wordingOf(question, destination, network.signer, startedAt), host: seen.host }
     const isBare = question === 'largeBody' || question === 'ownErrorPage'
     const sent = isBare
-      ? sendHeadersOnly(network, route, seen.tlsName, { ...request, timeoutMs: branch.patienceMs })
+      ? sendHeadersOnly(network, route, bare, { ...request, timeoutMs: branch.patienceMs })
       : session.request({ ...request, timeoutMs: network.timeoutMs })
     const answer = await branch.limit(sent, LATE)
     asked[question] = { request: `${request.method} ${request.path}`, answer, startedAt, finishedAt: network.now() }
@@ -72,7 +77,12 @@ export async function interview(
   ) {
     if (state.isHalted) return false
     const end = branch.begin(name, placeOf(route))
-    const response = await ask(question)
+    let response = await ask(question)
+    if (name !== 'version' && !network.isClosed && response && mayBeOurOwnBurst(response, network.now())) {
+      await sleep(BURST_PAUSE_MS)
+      state.isHalted = false
+      response = await ask(question)
+    }
     const good = response && (await read(response))
     end(good ? 'ok' : name === 'version' ? 'absent' : 'failed', good ?? describeAnswer(asked[question]?.answer ?? LATE))
     return good !== null
@@ -89,7 +99,9 @@ export async function interview(
     })
   // Behind a refused certificate, only what is public anyway is asked for.
   if (seen.failure) {
-    if (seen.failure.cause !== 'tls.handshake') await askVersion()
+    if (seen.failure.cause === 'tls.handshake') return
+    await askVersion()
+    await ask('ownErrorPage')
     return
   }
 
@@ -116,7 +128,15 @@ export async function interview(
         await ask('signedEscapes')
     })
   }
-  if (looksMeddledWith(asked)) await ask('ownErrorPage')
+  const leaf = seen.tls?.chain[0]
+  if (!takesTransactions || looksMeddledWith(asked) || (leaf && expiresSoon(leaf, network.now())))
+    await ask('ownErrorPage')
+}
+
+/** A tight rate limit trips on the check's own requests. It states no wait, and nginx's answers 503 by default. */
+function mayBeOurOwnBurst(response: Response, now: number): boolean {
+  const { status, headers } = response
+  return (status === 429 || (status === 503 && /nginx/i.test(headers.server ?? ''))) && !statedWait(response, now)
 }
 
 /**

@@ -94,6 +94,8 @@ export interface Observations {
   alternatives: Destination[]
   ignoredSrv: SeenSrv[]
   sightings: Sighting[]
+  /** Where the homeserver answers, if discovery leads to another place that has none. */
+  foundInstead: string | null
   clientFile: Response | null
   supportFile: Response | null
   /** Whom requests were signed as, and whether that server publishes the key (null: not known). */

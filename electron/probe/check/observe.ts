@@ -8,7 +8,7 @@ import { isPrivateAddress } from '../private-address.ts'
 import type { WellKnown } from '../well-known.ts'
 import { Branch, type Run } from './branch.ts'
 import { examineDestination, lookUpSrv } from './destination.ts'
-import { lookElsewhere } from './elsewhere.ts'
+import { findInstead, lookElsewhere } from './elsewhere.ts'
 import { leadsNowhere, responseOf, type Destination, type Observations } from './observations.ts'
 import { askEveryAddress, fetchResponse } from './web-files.ts'
 
@@ -82,8 +82,10 @@ export async function observe(server: ServerName, { openNetwork, onSteps }: Obse
       destination.endpoints.every(({ keys, via }) => !keys && via === 'default-port')
     const isLost =
       first && !destination.isDelegated && !destination.srv?.failure && (isMisled || leadsNowhere(destination))
-    const [sightings, client, support, signer, ...ignoredSrv] = await Promise.all([
+    const mayBeMisplaced = first && (!isLost || (first.address === null && first.answer.kind === 'absent'))
+    const [sightings, foundInstead, client, support, signer, ...ignoredSrv] = await Promise.all([
       isLost ? clientFile.then((response) => lookElsewhere(main, server, first, response)) : [],
+      mayBeMisplaced ? optional(clientFile).then((response) => findInstead(main, server, destination, response)) : null,
       optional(clientFile),
       optional(supportFile),
       describeSigner(main, destination),
@@ -99,6 +101,7 @@ export async function observe(server: ServerName, { openNetwork, onSteps }: Obse
       alternatives,
       ignoredSrv: ignoredSrv.flatMap((srv) => (srv?.records.length ? [srv] : [])),
       sightings,
+      foundInstead,
       clientFile: client,
       supportFile: support,
       signer,

@@ -19,7 +19,7 @@ export function describeWellKnown(answer: WellKnown): string {
 }
 
 /** Fetches a URL, redirects and all. Where it is on `pinned.host`, only `pinned.routes` are tried. */
-function fetchFrom(branch: Branch, url: string, pinned?: { host: string; routes: Route[] }): Promise<Fetched> {
+export function fetchFrom(branch: Branch, url: string, pinned?: { host: string; routes: Route[] }): Promise<Fetched> {
   const { network } = branch
   if (!URL.canParse(url))
     return Promise.resolve({ ...failure('dns.not-found', 'The name cannot be part of a URL.'), urls: [] })

@@ -78,7 +78,10 @@ describe('several addresses', () => {
   })
 
   it('fail where the one that Synapse tries first takes the connection and is wrong', async () => {
-    expect(problemsOf(await withIpv6On('plain'))).toEqual(['error tls.not-tls', 'warning connect.partial'])
+    const report = await withIpv6On('plain')
+    expect(problemsOf(report)).toEqual(['error tls.not-tls', 'warning connect.partial'])
+    expect(report.findings[0].message).toContain('at [::1]:8448 only')
+    expect(report.findings[0].fix).toContain('listen [::]:8448 ssl')
   })
 
   it.each([

@@ -97,7 +97,9 @@ describe('a check', () => {
 
   it('explains that SRV does not change whose certificate is needed', async () => {
     const { check } = await labChecker([{ name: NAME, fault: 'tls.wrong-name', discovery: 'srv' }])
-    expect(findingIn(await check(NAME), 'tls.wrong-name').message).toContain(`not for the target fed.${NAME}`)
+    const { message, fix } = findingIn(await check(NAME), 'tls.wrong-name')
+    expect(message).toContain(`not for the target fed.${NAME}`)
+    expect(fix).toContain(`{"m.server": "fed.${NAME}:8449"}`)
   })
 
   it('says that Cloudflare does not carry 8448', async () => {

@@ -141,6 +141,23 @@ const MISTAKES = [
     (up) => haproxySite(up, 'http-request deny deny_status 413 if { req.hdr_val(content-length) gt 1048576 }'),
   ],
   ['haproxy', 'a wrong port', 'error http.bad-gateway', (_, closed) => CORRECT_SITES.haproxy(closed)],
+  ['caddy', 'a wrong port', 'error http.bad-gateway', (_, closed) => CORRECT_SITES.caddy(closed)],
+  ['caddy', 'handle_path', 'error http.not-matrix', (up) => `handle_path /_matrix/* {\nreverse_proxy ${up}\n}`],
+  [
+    'caddy',
+    'header_up',
+    'error proxy.strips-authorization',
+    (up) => `reverse_proxy ${up} {\nheader_up -Authorization\n}`,
+  ],
+]
+
+const CADDY_CATCH_ALL = 'handle {\nrespond "Blog" 404\n}'
+/** Sites whose own lines stay where they are when the printed setting is pasted in. */
+const CATCH_ALLS = [
+  ['nginx', (up) => `location ~ ^(/_matrix|/_synapse/client) { proxy_pass http://${up}; }`],
+  ['apache', (up) => `ProxyPass / http://${up}/`],
+  ['caddy', () => CADDY_CATCH_ALL],
+  ['caddy', (up) => `reverse_proxy ${up} {\nheader_up -Authorization\n}`],
 ]
 
 const DISCOVERIES = [
@@ -188,6 +205,46 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
     },
   )
 
+  it.each(CATCH_ALLS)('behind %s is ok with the printed setting pasted beside the old one (%#)', async (kind, site) => {
+    const old = site(at(servers.main.port))
+    const { proxy, check } = await behind(kind, old)
+    const broken = await check()
+    expect(broken.verdict).not.toBe('ok')
+
+    await proxy.configure(`${printedSetting(broken, servers.main.port)}\n${old}`)
+    expect(await check()).toMatchObject({ verdict: 'ok' })
+  })
+
+  it('behind an HAProxy that routes nothing to it is ok with the printed rule and backend', async () => {
+    const website = 'default_backend website\nbackend website\n  http-request deny deny_status 404'
+    const { proxy, check } = await behind('haproxy', `${website}\nbackend matrix`)
+    const broken = await check()
+    expect(problemsOf(broken)).toEqual(['error http.not-matrix'])
+
+    const [rule] = broken.findings[0].remedy.snippets
+    await proxy.configure([rule.code, website, printedSetting(broken, servers.main.port)].join('\n'))
+    expect(await check()).toMatchObject({ verdict: 'ok' })
+  })
+
+  it('behind a Caddy login is ok with the printed matcher', async () => {
+    const login = (matcher) => `basicauth ${matcher} {\nstaff $2a$04$${'a'.repeat(53)}\n}`
+    const { proxy, check } = await behind('caddy', login(''))
+    const broken = await check()
+    expect(problemsOf(broken)).toEqual(['error http.challenge'])
+
+    await proxy.configure(`${login('@protected')}\n${printedSetting(broken, servers.main.port)}`)
+    expect(await check()).toMatchObject({ verdict: 'ok' })
+  })
+
+  it.each(KINDS)('behind %s with an expired certificate gets the setting for that proxy', async (kind) => {
+    const { lab, check } = await labChecker([{ name: NAME }])
+    const proxy = await startProxy(kind, lab.issue([NAME], 'expired'), CORRECT_SITES[kind](at(servers.main.port)))
+    onTestFinished(proxy.stop)
+    const report = await check(WITH_PORT, { connectTo: [`::${at(proxy.port)}`] })
+    expect(problemsOf(report)).toEqual(['error tls.expired'])
+    expect(report.findings[0].remedy.snippets.at(-1).label.toLowerCase()).toContain(kind)
+  })
+
   it('without a federation resource gets http.client-only behind each proxy, and ok with the printed resources', async () => {
     const port = await reservePort()
     servers.clientOnly = await plain(NAME, { port, resources: ['client'] })
@@ -221,18 +278,19 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
     expectClean(await checkVia(`${LAB_IP}:8448`, LAB_IP), 'ip-literal')
   })
 
-  it.each(['nginx', 'caddy'])(
-    'on port 443 of %s alone gets delegation.missing, and ok with the printed setting',
-    async (kind) => {
-      const site = CORRECT_SITES[kind](at(servers.main.port))
-      const { proxy, checkVia } = await behind(kind, site)
-      const broken = await checkVia(`${NAME}:443`)
-      expect(problemsOf(broken)).toEqual(['error delegation.missing'])
+  it.each([
+    ['nginx', CORRECT_SITES.nginx],
+    ['caddy', (up) => `handle /_matrix/* {\nreverse_proxy ${up}\n}\n${CADDY_CATCH_ALL}`],
+    ['haproxy', (up) => haproxySite(up, 'http-request deny unless { path_beg /_matrix/ }')],
+  ])('on port 443 of %s alone gets delegation.missing, and ok with the printed setting', async (kind, siteFor) => {
+    const site = siteFor(at(servers.main.port))
+    const { proxy, checkVia } = await behind(kind, site)
+    const broken = await checkVia(`${NAME}:443`)
+    expect(problemsOf(broken)).toEqual(['error delegation.missing'])
 
-      await proxy.configure(`${site}\n${printedSetting(broken)}`)
-      expect(await checkVia(`${NAME}:443`)).toMatchObject({ verdict: 'ok' })
-    },
-  )
+    await proxy.configure(`${printedSetting(broken)}\n${site}`)
+    expect(await checkVia(`${NAME}:443`)).toMatchObject({ verdict: 'ok' })
+  })
 
   it('settles with a signed request what a decoded letter leaves open', async () => {
     const upstream = at(servers.main.port)

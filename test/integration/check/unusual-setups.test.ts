@@ -1,5 +1,6 @@
 import { createPublicKey, generateKeyPairSync, sign } from 'node:crypto'
 import { once } from 'node:events'
+import { createServer as createHttpsServer } from 'node:https'
 import { createServer } from 'node:net'
 import { duplexPair } from 'node:stream'
 import { createServer as createTlsServer } from 'node:tls'
@@ -8,6 +9,7 @@ import { reportOn } from '../../../electron/diagnosis/report.ts'
 import { LAB_IP } from '../../../electron/lab/addresses.ts'
 import { Authority } from '../../../electron/lab/authority.ts'
 import { json, page } from '../../../electron/lab/reply.ts'
+import { certify, newParty } from '../../../electron/lab/x509.ts'
 import { canonicalJson } from '../../../electron/probe/canonical-json.ts'
 import { observe } from '../../../electron/probe/check/observe.ts'
 import { openNetwork, settingsFor } from '../../../electron/services/network.ts'
@@ -85,6 +87,12 @@ describe('a proxy that answers in place of a working homeserver', () => {
     expect(problemsOf(report)).toEqual(problems)
   })
 
+  it.each([429, 503])("is asked again after a bare %i, which the check's own burst may have caused", async (status) => {
+    const replies = [page(status)]
+    const report = await checkBehind(({ method }) => (method === 'PUT' ? replies.pop() : undefined))
+    expect(problemsOf(report)).toEqual([])
+  })
+
   it('only warns of a rate limit that lets the keys and a transaction through', async () => {
     const report = await checkBehind(({ path }) => (path.endsWith('/version') ? page(429) : undefined))
     expect(problemsOf(report)).toEqual(['warning http.rate-limited'])
@@ -97,6 +105,46 @@ describe('a proxy that answers in place of a working homeserver', () => {
     const report = await checkBehind(({ path }) => (path.startsWith('/_matrix') ? reply : undefined))
     expect(report.findings[0]).toMatchObject({ code: 'http.not-matrix', message: expect.stringContaining(words) })
   })
+})
+
+describe('a delegation that misses the homeserver', () => {
+  const delegating =
+    (to) =>
+    ({ path }) =>
+      path.endsWith('/matrix/server') ? json(200, { 'm.server': to }) : undefined
+
+  it.each([
+    [`matrix.${NAME}`, 'connect.refused'],
+    [`matrx.${NAME}:443`, 'dns.not-found'],
+    [`${NAME}:443`, 'http.not-matrix'],
+    [`matrix.${NAME}.:443`, 'well-known.invalid'],
+  ])('by naming %s gets %s, and the file that is right', async (to, code) => {
+    const [finding] = (await checkBehind(delegating(to), { discovery: 'well-known-explicit-port' })).findings
+    expect(finding).toMatchObject({ code, severity: 'error' })
+    expect(finding.remedy.snippets[0].code).toBe(`{"m.server": "matrix.${NAME}:443"}`)
+    expect(finding.remedy.delay).toContain('up to 1 d')
+  })
+
+  it('shows what answered where the homeserver might have been', async () => {
+    const down = ({ path }) => (path.startsWith('/_matrix') ? page(502) : undefined)
+    const [finding] = (await checkBehind(down, { fault: 'delegation.missing' })).findings
+    expect(finding.evidence).toContain(`No homeserver at ${NAME}:443 either: 502`)
+  })
+})
+
+it('refuses a certificate that has the name only as its common name, as Synapse does', async () => {
+  const [root, subject] = [newParty('Root'), newParty(NAME)]
+  const dates = { notBefore: Date.now() - DAY_MS, notAfter: Date.now() + 90 * DAY_MS }
+  const key = subject.privateKey.export({ type: 'sec1', format: 'pem' })
+  const cert = certify(subject, root, { ...dates, names: [] })
+  const listener = createHttpsServer({ key, cert }, (_request, response) => response.end())
+  await once(listener.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => void listener.close())
+
+  const { lab, check } = await labChecker()
+  const caFile = lab.write('other-root.pem', certify(root, root, { ...dates, names: null }))
+  const report = await check(`${NAME}:8448`, { caFile, connectTo: [`::127.0.0.1:${listener.address().port}`] })
+  expect(report.findings[0].message).toContain('only as its common name')
 })
 
 it('passes a server whose name has capitals, and signs for that spelling', async () => {

@@ -1,0 +1,58 @@
+import type { Snippet } from '../../shared/check.ts'
+import type { SeenEndpoint } from '../probe/check/observations.ts'
+import { lines } from './evidence.ts'
+import type { Proxy } from './proxies.ts'
+import { argument, command, safeName, UPSTREAM } from './settings.ts'
+
+export type CertbotTask = 'renew' | 'obtain'
+
+const filesOf = (host: string) => ({
+  chain: `/etc/letsencrypt/live/${host}/fullchain.pem`,
+  key: `/etc/letsencrypt/live/${host}/privkey.pem`,
+  both: `/etc/haproxy/certs/${host}.pem`,
+})
+
+/** What gets the certificate, and makes the proxy take it up now and after each renewal. */
+function commands(host: string, proxy: Proxy | null, task: CertbotTask | undefined): string {
+  const { chain, key, both } = filesOf(host)
+  const ways: Partial<Record<Proxy, { plugin: string; reload: string }>> = {
+    nginx: { plugin: '--nginx', reload: 'nginx -s reload' },
+    Apache: { plugin: '--apache', reload: 'apachectl graceful' },
+    HAProxy: {
+      plugin: '--standalone',
+      reload: `mkdir -p /etc/haproxy/certs && (umask 077 && cat ${chain} ${key} > ${both}) && systemctl reload haproxy`,
+    },
+  }
+  const way = proxy && ways[proxy]
+  if (task !== 'obtain') return lines(task && 'certbot renew', (task ?? proxy === 'HAProxy') && way?.reload)
+  const names = `--cert-name ${argument(host)} -d ${argument(host)}`
+  return way
+    ? `certbot certonly ${way.plugin} ${names} \\\n  --deploy-hook '${way.reload}'`
+    : `certbot certonly ${names}`
+}
+
+/** How to get a certificate, and where the proxy is told of it with its chain. */
+export function certificateSnippets(
+  { tlsName, address, port }: SeenEndpoint,
+  proxy: Proxy | null,
+  task?: CertbotTask,
+): Snippet[] {
+  const host = safeName(tlsName)
+  const { chain, key, both } = filesOf(host)
+  const settings: Partial<Record<Proxy, string>> = {
+    nginx: `ssl_certificate ${chain};\nssl_certificate_key ${key};`,
+    Apache: `SSLEngine on\nSSLCertificateFile ${chain}\nSSLCertificateKeyFile ${key}`,
+    HAProxy: `bind :${port} ssl crt ${both}`,
+    Caddy: `# With no tls directive, Caddy gets and renews the certificate itself\n${host}:${port} {\n    reverse_proxy /_matrix/* ${UPSTREAM}\n}`,
+    Traefik: 'traefik.http.routers.matrix.tls.certresolver=letsencrypt',
+  }
+  const setting = proxy && settings[proxy]
+  const usesCertbot = proxy !== 'Caddy' && proxy !== 'Traefik' && tlsName !== address
+  const shell = usesCertbot && commands(host, proxy, task)
+  // A certificate that exists already may be filed under another of its names.
+  const where = usesCertbot && task !== 'obtain' ? ' ("certbot certificates" lists your own paths)' : ''
+  return [
+    ...(shell ? [command(shell)] : []),
+    ...(setting ? [{ label: `${proxy}, for port ${port} of ${host}, then reload${where}`, code: setting }] : []),
+  ]
+}
