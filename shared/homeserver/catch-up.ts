@@ -17,9 +17,11 @@ export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
   stalled: 'Stalled',
 }
 
+/** The admin API shows the same for a sender that has given up on some rooms and for one that is still retrying a request. */
 export const STALL_ADVICE =
-  'Nothing holds delivery back, yet the position has not moved for over a minute. Synapse can skip owed rooms after a ' +
-  'long backoff: restart it, or its federation sender, to start catch-up again.'
+  'There is no backoff, yet nothing has been delivered for over a minute. Check the destination first: if it is down, ' +
+  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, Synapse has ' +
+  'skipped the owed rooms: restart it, or its federation sender.'
 
 export const UNTRACKED_ADVICE =
   'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +

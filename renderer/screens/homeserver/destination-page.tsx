@@ -77,14 +77,15 @@ function Details({ homeserver, destination }: View & { destination: Destination 
     { id: homeserver.id, server: destination.server },
     { refreshOn: ['homeservers.changed'] },
   )
+  const isStalled = catchUpStatus(destination) === 'stalled'
   return (
     <>
-      {catchUpStatus(destination) === 'stalled' && (
+      {isStalled && (
         <Callout state="stalled" title="Stalled">
           {STALL_ADVICE}
         </Callout>
       )}
-      {isFailing(destination) && <LatestCause {...{ homeserver, destination }} />}
+      {(isFailing(destination) || isStalled) && <LatestCause {...{ homeserver, destination }} />}
       {isFailing(destination) && (
         <StatTiles>
           <StatTile label="Failing since" value={<Since at={destination.failingSince} />} />

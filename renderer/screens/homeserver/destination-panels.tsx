@@ -19,11 +19,12 @@ import { Quiet, Since } from './cells.tsx'
 import { intervalCurve, outages } from './series.ts'
 import { isConnected, type ListedHomeserver } from './store.ts'
 
-/** Synapse does not say why a destination fails. Fedlens's own latest attempt since then does. */
+/** Synapse does not say why a destination fails or stalls. Fedlens's own latest attempt since then does. */
 export function LatestCause({ homeserver, destination }: { homeserver: ListedHomeserver; destination: Destination }) {
   const { data } = useQuery('history.get', { server: destination.server, realm: homeserver.realm })
   const attempt = data?.attempts.at(-1)
-  if (!attempt || attempt.finishedAt < (destination.failingSince ?? 0)) return null
+  const troubleSince = destination.failingSince ?? destination.count?.unmovedSince ?? 0
+  if (!attempt || attempt.finishedAt < troubleSince) return null
   const title =
     attempt.outcome !== 'reachable' && attempt.cause ? causeLabel(attempt.cause) : STATES[attempt.outcome].label
   return (

@@ -1,7 +1,11 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
-import { runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { inspectDestination } from '../../../electron/services/homeservers/rooms.ts'
+import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
+import { MINUTE_MS } from '../../../shared/time.ts'
+import { linkFor, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
+import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
 
 describe('fedlens destinations', () => {
@@ -103,5 +107,14 @@ describe('fedlens destinations', () => {
       message: expect.stringContaining('Authorization'),
     })
     expect(requests.filter(({ server }) => server === 'a.test')).toEqual([])
+  })
+
+  it('advises a check before a restart, since a destination that has just gone down looks stalled', async () => {
+    const api = await startAdminApi([apiRow('a.test', { last_successful_stream_ordering: 5 })])
+    api.rooms['a.test'] = [6]
+    const earlier = testContext({ clock: new VirtualClock(Date.now() - 2 * MINUTE_MS), flags: { timeoutSeconds: 60 } })
+    await inspectDestination(await linkFor(earlier, api.url), 'a.test')
+    const { stdout } = await runDestinations(api.url, TOKEN, ['show', 'a.test'], { dataDir: earlier.dataDir })
+    expect(stdout).toMatch(/and stalled\.\n.*Check the destination first.*up to 20 minutes.*restart/)
   })
 })
