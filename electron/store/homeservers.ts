@@ -3,21 +3,38 @@ import type { Database } from './database.ts'
 
 export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'>
 
-const COLUMNS = `id, realm, url, server_name AS serverName, user_id AS userId, version, token_keeping AS tokenKeeping,
-  token_file AS tokenFile, polled_at AS polledAt, triage_sweep_id AS triageSweepId`
+/** The `url` column is unique, so a second homeserver at one URL is stored as `URL#name`. */
+const BASE_URL = "substr(url, 1, instr(url || '#', '#') - 1)"
 
-/** The homeservers that have been connected. One is known by its URL, so a kept token can go to no other. */
+const COLUMNS = `id, realm, ${BASE_URL} AS url, server_name AS serverName, user_id AS userId, version,
+  token_keeping AS tokenKeeping, token_file AS tokenFile, polled_at AS polledAt, triage_sweep_id AS triageSweepId`
+
+/**
+ * The homeservers that have been connected. One is known by its URL, so a kept token can go to no other, and by its
+ * name, since one end of an SSH tunnel leads to different homeservers on different days.
+ */
 export function homeserverStore({ db }: { db: Database }) {
+  function save(identity: HomeserverIdentity): Homeserver {
+    const { realm, url, serverName, userId } = identity
+    const atUrl = db
+      .prepare<[string, string], Homeserver>(
+        `SELECT ${COLUMNS} FROM homeservers WHERE realm = ? AND ${BASE_URL} = ? ORDER BY polled_at DESC`,
+      )
+      .all(realm, url)
+    // Without a user ID the name is only a guess from the URL.
+    const known = atUrl.find((one) => one.serverName === serverName || userId === null || one.userId === null)
+    if (known && userId === null) return known
+
+    const sql = known
+      ? 'UPDATE homeservers SET server_name = @serverName, user_id = @userId, version = @version WHERE id = @id'
+      : `INSERT INTO homeservers (realm, url, server_name, user_id, version)
+        VALUES (@realm, @url, @serverName, @userId, @version)`
+    const values = { ...identity, id: known?.id, url: atUrl.length > 0 ? `${url}#${serverName}` : url }
+    return db.prepare(`${sql} RETURNING ${COLUMNS}`).get(values) as Homeserver
+  }
+
   return {
-    /** Returns its ID. */
-    save(identity: HomeserverIdentity): number {
-      const upsert = db.prepare(`
-        INSERT INTO homeservers (realm, url, server_name, user_id, version)
-        VALUES (@realm, @url, @serverName, @userId, @version)
-        ON CONFLICT DO UPDATE SET server_name = @serverName, user_id = @userId, version = @version
-        RETURNING id`)
-      return upsert.pluck().get(identity) as number
-    },
+    save: (identity: HomeserverIdentity): Homeserver => db.transaction(save).immediate(identity),
 
     list(): Homeserver[] {
       return db.prepare<[], Homeserver>(`SELECT ${COLUMNS} FROM homeservers ORDER BY id`).all()

@@ -72,8 +72,8 @@ export async function signIn(
     await client.destinationPage({ limit: 1 })
     const { userId, version } = await client.identify()
     const serverName = userId?.slice(userId.indexOf(':') + 1) ?? new URL(url).host
-    const id = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
-    return linkTo(context, wire, { id, realm, url, serverName }, session)
+    const homeserver = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
+    return linkTo(context, wire, homeserver, session)
   } catch (error) {
     await endSession({ wire, url, session })
     throw error

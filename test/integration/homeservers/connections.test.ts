@@ -112,6 +112,38 @@ describe('keeping a token', () => {
   })
 })
 
+describe('knowing a homeserver again', () => {
+  const answerWhoami = (api, reply) => (api.intercept = ({ path }) => (path.endsWith('/whoami') ? reply : undefined))
+
+  it('keeps apart two that take turns at one URL, as behind an SSH tunnel', async () => {
+    const api = await startAdminApi([failingRow('a.test')])
+    const app = openApp()
+    const first = await app.connect(api)
+    await app.call('reset', { id: first.id, servers: ['a.test'] })
+
+    answerWhoami(api, { body: { user_id: '@admin:other.test' } })
+    const second = await app.connect(api)
+    expect(await app.call('get', second)).toMatchObject({ resets: [] })
+    expect(await app.connect(api)).toEqual(second)
+    answerWhoami(api, undefined)
+    expect(await app.connect(api)).toEqual(first)
+    expect(await app.call('list')).toMatchObject([
+      { url: api.url, serverName: 'home.test' },
+      { url: api.url, serverName: 'other.test' },
+    ])
+  })
+
+  it('learns the name late, and keeps it, where the homeserver does not always tell', async () => {
+    const api = await startAdminApi()
+    const app = openApp()
+    for (const reply of [{ status: 502 }, undefined, { status: 502 }]) {
+      answerWhoami(api, reply)
+      await app.connect(api)
+    }
+    expect(await app.call('list')).toMatchObject([{ serverName: 'home.test' }])
+  })
+})
+
 describe('polling', () => {
   it("stores each change, and clears Fedlens's own schedule when Synapse clears its backoff", async () => {
     const api = await startAdminApi([failingRow('a.test', { at: START }), apiRow('b.test'), apiRow('gone.test')])
