@@ -1,7 +1,12 @@
 import type { BackoffChange, OwedSample, TotalsSample } from '../../shared/homeserver/types.ts'
+import { HOUR_MS } from '../../shared/time.ts'
 import type { Database } from './database.ts'
 
 const SERIES_LIMIT = 2000
+/** The latest totals, and two for each hour of a year. */
+const TOTALS_LIMIT = 25_000
+
+const hourOf = (at: number) => Math.floor(at / HOUR_MS)
 
 /** What Synapse does not keep: how each backoff, the rooms owed and the totals changed. Series are oldest first. */
 export function destinationHistoryStore({ db }: { db: Database }) {
@@ -12,9 +17,21 @@ export function destinationHistoryStore({ db }: { db: Database }) {
     return db.prepare(`${select} ORDER BY rowid DESC LIMIT ?`).all(parameters, limit).reverse()
   }
 
-  function totals(id: number, limit?: number): TotalsSample[] {
+  function totals(id: number, limit = TOTALS_LIMIT): TotalsSample[] {
     const select = 'SELECT at, failing, rooms_owed AS roomsOwed FROM totals_changes WHERE homeserver_id = ?'
     return latest(select, [id], limit) as TotalsSample[]
+  }
+
+  /** A busy homeserver's totals change at every poll. Of all but the latest, each hour keeps its worst and its last. */
+  function thinTotals(id: number): void {
+    const ours = 'FROM totals_changes WHERE homeserver_id = @id'
+    const byHour = `${ours} GROUP BY CAST(at / ${HOUR_MS} AS INTEGER)`
+    const remove = db.prepare(`
+      DELETE ${ours}
+        AND rowid NOT IN (SELECT rowid ${ours} ORDER BY rowid DESC LIMIT ${SERIES_LIMIT})
+        AND rowid NOT IN (SELECT worst FROM (SELECT rowid AS worst, max(failing) ${byHour}))
+        AND rowid NOT IN (SELECT max(rowid) ${byHour})`)
+    remove.run({ id })
   }
 
   return {
@@ -45,6 +62,7 @@ export function destinationHistoryStore({ db }: { db: Database }) {
       const [last] = totals(id, 1)
       if (last?.failing === failing && last.roomsOwed === roomsOwed) return
       db.prepare('INSERT INTO totals_changes VALUES (?, ?, ?, ?)').run(id, at, failing, roomsOwed)
+      if (last && hourOf(last.at) !== hourOf(at)) thinTotals(id)
     },
 
     /** The newest row of each series stays, however old: it still holds. */

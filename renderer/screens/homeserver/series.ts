@@ -18,13 +18,18 @@ export function intervalHistogram(destinations: readonly Backoff[], now: number)
   return bins.at(-1)?.value[0] ? bins : bins.slice(0, -1)
 }
 
-/** A series of changes between two times, thinned to what a chart can draw. It reaches both ends where it is known. */
+/** A series of changes between two times, thinned to what a chart can draw. It keeps peaks, and reaches both ends where it is known. */
 export function steps(changes: readonly Point[], from: number, to: number): Point[] {
   const widthMs = (to - from) / MAX_POINTS || 1
   const before = changes.findLast(({ x }) => x <= from)
-  const slots = new Map<number, Point>(before && [[-1, { x: from, y: before.y }]])
-  for (const point of changes) if (point.x > from) slots.set(Math.floor((point.x - from) / widthMs), point)
-  const points = [...slots.values()]
+  const slots = new Map<number, { peak: Point; last: Point }>()
+  for (const point of changes.filter(({ x }) => x > from)) {
+    const slot = Math.floor((point.x - from) / widthMs)
+    const { peak = point } = slots.get(slot) ?? {}
+    slots.set(slot, { peak: peak.y > point.y ? peak : point, last: point })
+  }
+  const points = [...slots.values()].flatMap(({ peak, last }) => (peak === last ? [last] : [peak, last]))
+  if (before) points.unshift({ x: from, y: before.y })
   const last = points.at(-1)
   return last && last.x < to ? [...points, { x: to, y: last.y }] : points
 }

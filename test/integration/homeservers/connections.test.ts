@@ -6,7 +6,7 @@ import { offeredFiles } from '../../../electron/services/offered-files.ts'
 import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
 import { destinationHistoryStore } from '../../../electron/store/destination-history.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
+import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
 import { matrixError, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
@@ -168,6 +168,22 @@ describe('polling', () => {
 
     app.context.use(destinationHistoryStore).prune(Infinity)
     expect(await intervals()).toEqual([0])
+  })
+
+  it('still shows an outage after two days of totals that changed at every poll', async () => {
+    const { context, connect } = openApp()
+    const { id } = await connect(await startAdminApi())
+    const history = context.use(destinationHistoryStore)
+    const samples = Array.from({ length: (2 * DAY_MS) / (30 * SECOND_MS) }, (_, n) => ({
+      at: START + n * 30 * SECOND_MS,
+      failing: n === 500 ? 900 : 10,
+      roomsOwed: n,
+    }))
+    context.transaction(() => samples.forEach((sample) => history.addTotals(id, sample)))
+    const totals = history.totals(id)
+    expect(totals).toContainEqual(samples[500])
+    expect(totals.slice(-2000)).toEqual(samples.slice(-2000))
+    expect(totals.length).toBeLessThan(2500)
   })
 
   it('fetches the rooms of at most 100 of 10,000 destinations in a poll, four at a time, the failing first', async () => {

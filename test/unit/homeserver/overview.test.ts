@@ -95,6 +95,15 @@ describe('the charts', () => {
     expect(points.at(-1)).toEqual({ x: 99_999, y: 99_999 })
   })
 
+  it('keep an outage that is shorter than a step of the chart', () => {
+    const changes = [
+      { x: 0, y: 1 },
+      { x: DAY_MS, y: 900 },
+      { x: DAY_MS + MINUTE_MS, y: 2 },
+    ]
+    expect(series.steps(changes, 0, 30 * DAY_MS).map(({ y }) => y)).toEqual([1, 900, 2, 2])
+  })
+
   it('join the failures of one outage', () => {
     const changes = [
       failingDestination(10, { at: 11 }),
