@@ -59,9 +59,11 @@ export class AdminClient {
   }
 
   /** Always by name: that order is indexed, and a row's place in it holds still while its backoff changes. */
-  destinations(): Promise<ListedDestination[]> {
+  async destinations(): Promise<ListedDestination[]> {
     const readPage = (from: number) => this.destinationPage({ from, limit: PAGE_SIZE })
-    return readAllPages(readPage, (row) => row.server)
+    const rows = await readAllPages(readPage, (row) => row.server)
+    // The table takes any text. A row that no URL can name is of no use, and must not cost the admin the rest.
+    return rows.filter((row) => answers.Name.safeParse(row.server).success)
   }
 
   destination(server: string): Promise<ListedDestination | null> {
@@ -105,7 +107,9 @@ export class AdminClient {
   }
 
   async roomIdOf(alias: string): Promise<string | null> {
-    return textAt((await this.#send('GET', `${CLIENT}/directory/room/${segment(alias)}`)).json, 'room_id') || null
+    const reply = await this.#send('GET', `${CLIENT}/directory/room/${segment(alias)}`)
+    if (reply.status === 401 || reply.status >= 500) throw await this.#explain(reply)
+    return textAt(reply.json, 'room_id') || null
   }
 
   #send(method: Request['method'], path: string, query: Query = {}): Promise<Reply> {

@@ -6,13 +6,13 @@ import { AdminError } from './admin-error.ts'
 /** The last time that a `Date` can hold. */
 const MAX_TIME = 8.64e15
 
-const Name = z.string().min(1).max(1024)
+export const Name = z.string().min(1).max(1024)
 const Time = z.number().min(0).max(MAX_TIME).nullish()
 const NextToken = z.union([z.string(), z.number()]).nullish()
 
 export const DestinationAnswer = z
   .object({
-    destination: Name,
+    destination: z.string(),
     retry_last_ts: Time,
     retry_interval: z.number().min(0).nullish(),
     failure_ts: Time,

@@ -1,6 +1,6 @@
 import { formatInterval, isFailing, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeserver/state.ts'
 import type { Backoff, ListedDestination } from '../../../shared/homeserver/types.ts'
-import { formatRelative } from '../../../shared/time.ts'
+import { formatRelative, SECOND_MS } from '../../../shared/time.ts'
 import { styled, type Text } from '../output.ts'
 
 const COLOURS = { healthy: 'green', 'backing-off': 'red', due: 'yellow' } as const
@@ -22,7 +22,7 @@ export function destinationJson(destination: ListedDestination, now: number) {
   }
 }
 
-/** The cells under `BACKOFF_HEADINGS`. */
+/** The cells under `BACKOFF_HEADINGS`. A failure is in the past, whatever the homeserver's clock says. */
 export function backoffCells(backoff: Backoff, now: number): Text[] {
   const state = stateOf(backoff, now)
   const label = styled(COLOURS[state], state)
@@ -30,7 +30,7 @@ export function backoffCells(backoff: Backoff, now: number): Text[] {
   const next = nextAttemptAt(backoff)
   return [
     label,
-    backoff.failingSince === null ? '' : formatRelative(backoff.failingSince, now),
+    backoff.failingSince === null ? '' : formatRelative(Math.min(backoff.failingSince, now - SECOND_MS), now),
     next === null ? 'unlimited' : formatInterval(backoff.retryIntervalMs),
     next === null ? NEVER_LABEL : next > now ? formatRelative(next, now) : 'at the next event',
   ]

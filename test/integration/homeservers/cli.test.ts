@@ -117,4 +117,18 @@ describe('fedlens destinations', () => {
     const { stdout } = await runDestinations(api.url, TOKEN, ['show', 'a.test'], { dataDir: earlier.dataDir })
     expect(stdout).toMatch(/and stalled\.\n.*Check the destination first.*up to 20 minutes.*restart/)
   })
+
+  it('lists the rest where a row has no usable name, or a time from a clock that runs ahead', async () => {
+    const ahead = failingRow('a.test', { at: Date.now() + 5 * MINUTE_MS })
+    const api = await startAdminApi([failingRow(''), ahead, failingRow('x'.repeat(2000))])
+    const { stdout } = await runDestinations(api.url, TOKEN, ['list'])
+    expect(stdout).toMatch(/a\.test +backing-off +1 s ago.*\nBacking off from 1 of 1 /)
+  })
+
+  it('does not take a failed look-up of an alias for a room that the homeserver is not in', async () => {
+    const api = await startAdminApi()
+    api.intercept = ({ path }) => (path.includes('/directory/') ? { status: 502, body: 'Bad Gateway' } : undefined)
+    const result = await runDestinations(api.url, TOKEN, ['hints', '--room', '#a:home.test'])
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('answered 502') })
+  })
 })
