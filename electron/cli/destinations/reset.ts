@@ -9,11 +9,12 @@ import { formatRelative, SECOND_MS } from '../../../shared/time.ts'
 import type { Link } from '../../services/homeservers/link.ts'
 import { pollAll, pollSome } from '../../services/homeservers/polls.ts'
 import { followResets, resetDestinations } from '../../services/homeservers/resets.ts'
+import { destinationStore } from '../../store/destinations.ts'
 import { resetStore } from '../../store/resets.ts'
 import { numberBetween } from '../flags.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
-import { headings } from './rows.ts'
+import { BACKOFF_HEADINGS, backoffCells, headings } from './rows.ts'
 import { withLink } from './with-link.ts'
 
 export interface ResetFlags {
@@ -32,25 +33,53 @@ export const followOption = () =>
     .argParser(numberBetween(0, 30))
     .default(30)
 
-export function wasReset({ outcome }: Reset): boolean {
-  return outcome !== 'nothing-to-reset' && outcome !== 'unknown-destination'
+const QUIET_ADVICE =
+  'Synapse retries for up to 20 minutes before it shows a failure. "fedlens destinations resets" has later results.'
+
+/** What `--json` says of each destination, given the resets that were made. */
+export function resetJson(resets: readonly Reset[]) {
+  const outcomes = new Map(resets.map(({ server, outcome }) => [server, outcome]))
+  return (server: string) => {
+    const result = outcomes.get(server) ?? null
+    return { reset: result !== null && result !== 'nothing-to-reset' && result !== 'unknown-destination', result }
+  }
 }
 
-/** Says how many, and resets them only with `--yes`. */
+/** Says how many, and resets them only with `--yes`. What was done is reported even where a failure cuts it short. */
 export async function resetIfConfirmed(
   link: Link,
   servers: readonly string[],
   { yes, follow }: ResetFlags,
+  report: (resets: readonly Reset[]) => void,
 ): Promise<Reset[]> {
   const count = plural(servers.length, 'destination')
-  if (servers.length === 0) return []
-  tell(yes ? `Resetting ${count}.` : `Nothing was reset. Add --yes to reset ${count}.`)
-  return yes ? await followResets(link, await resetDestinations(link, servers), follow * SECOND_MS) : []
+  if (servers.length > 0) tell(yes ? `Resetting ${count}.` : `Nothing was reset. Add --yes to reset ${count}.`)
+  let resets: Reset[] = []
+  try {
+    if (yes) {
+      await resetDestinations(link, servers, (_done, reset) => resets.push(reset))
+      resets = await followResets(link, resets, follow * SECOND_MS)
+    }
+    return resets
+  } finally {
+    report(resets)
+  }
 }
 
 export function printResets(resets: readonly Reset[]): void {
+  if (resets.length === 0) return
   printTable(resets.map(({ server, outcome }) => [server, RESET_LABELS[outcome]]))
   print(styled('bold', tallyResets(resets)))
+  if (resets.some(({ outcome }) => outcome === 'following' || outcome === 'quiet')) tell(QUIET_ADVICE)
+}
+
+/** What a reset would meet, as last read. */
+function printPreview({ context, id }: Link, servers: readonly string[]): void {
+  const cells = servers.map((server) => {
+    const known = context.use(destinationStore).get(id, server)
+    return [server, ...(known ? backoffCells(known, context.clock.now()) : ['not a destination'])]
+  })
+  printTable([headings('Destination', ...BACKOFF_HEADINGS), ...cells])
 }
 
 async function chosen(link: Link, named: readonly string[], { filter, state }: Flags): Promise<string[]> {
@@ -75,7 +104,7 @@ export function registerReset(parent: Command): void {
     .option('--yes', 'reset them; without this, only list them')
     .addOption(followOption())
     .action(async (named: string[], flags: Flags, command: Command) => {
-      if (named.length > 0 === Boolean(flags.all ?? flags.state ?? flags.filter)) {
+      if (named.length > 0 === Boolean(flags.all ?? flags.state ?? flags.filter?.trim())) {
         throw new FedlensError(
           'invalid-input',
           `Name the destinations to reset, or choose them with --filter, --state or --all${named.length > 0 ? ', but not both' : ''}.`,
@@ -83,15 +112,13 @@ export function registerReset(parent: Command): void {
       }
       await withLink(command, async (link, { json }) => {
         const servers = await chosen(link, named, flags)
-        const resets = await resetIfConfirmed(link, servers, flags)
-        if (json) {
-          const done = resets.map((reset) => ({ server: reset.server, reset: wasReset(reset), result: reset.outcome }))
-          printJson({
-            destinations: flags.yes ? done : servers.map((server) => ({ server, reset: false, result: null })),
-          })
-        } else if (servers.length === 0) print('No failing destination matches, so there is nothing to reset.')
-        else if (flags.yes) printResets(resets)
-        else printTable(servers.map((server) => [server]))
+        const resets = await resetIfConfirmed(link, servers, flags, (done) => {
+          const resultOf = resetJson(done)
+          if (json) printJson({ destinations: servers.map((server) => ({ server, ...resultOf(server) })) })
+          else if (servers.length === 0) print('No failing destination matches, so there is nothing to reset.')
+          else if (flags.yes) printResets(done)
+          else printPreview(link, servers)
+        })
 
         const unknown = resets.filter(({ outcome }) => outcome === 'unknown-destination').map(({ server }) => server)
         if (unknown.length > 0)

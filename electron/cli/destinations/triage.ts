@@ -5,7 +5,7 @@ import { formatCount, plural } from '../../../shared/text.ts'
 import { startTriage } from '../../services/homeservers/sweeps.ts'
 import { awaitSweep } from '../follow-sweep.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
-import { followOption, printResets, resetIfConfirmed, wasReset, type ResetFlags } from './reset.ts'
+import { followOption, printResets, resetIfConfirmed, resetJson, type ResetFlags } from './reset.ts'
 import { withLink } from './with-link.ts'
 
 /** Of a group that does not answer. `--json` has them all. */
@@ -44,22 +44,19 @@ export function registerTriage(parent: Command): void {
 
         const wasCutShort = report !== null && report.sweep.status !== 'finished'
         if (wasCutShort) process.exitCode = 1
-        const resets = wasCutShort ? [] : await resetIfConfirmed(link, answering, flags)
-        if (json) {
-          const byServer = new Map(resets.map((reset) => [reset.server, reset]))
-          const destinations = tried.map(({ server, outcome, cause, detail }) => {
-            const reset = byServer.get(server)
-            return {
+        await resetIfConfirmed(link, wasCutShort ? [] : answering, flags, (resets) => {
+          if (json) {
+            const resultOf = resetJson(resets)
+            const destinations = tried.map(({ server, outcome, cause, detail }) => ({
               server,
               outcome,
               cause,
               detail,
-              reset: reset !== undefined && wasReset(reset),
-              result: reset?.outcome ?? null,
-            }
-          })
-          printJson({ sweep: report?.sweep ?? null, destinations })
-        } else if (resets.length > 0) printResets(resets)
+              ...resultOf(server),
+            }))
+            printJson({ sweep: report?.sweep ?? null, destinations })
+          } else printResets(resets)
+        })
       }),
     )
 }

@@ -33,11 +33,14 @@ function resetOne(link: Link, server: string): Promise<Reset> {
 export async function resetDestinations(
   link: Link,
   servers: readonly string[],
-  onReset: (done: number) => void = () => undefined,
+  onReset: (done: number, reset: Reset) => void = () => undefined,
 ): Promise<Reset[]> {
   const resets: Reset[] = []
   try {
-    for (const server of new Set(servers)) onReset(resets.push(await resetOne(link, server)))
+    for (const server of new Set(servers)) {
+      const reset = await resetOne(link, server)
+      onReset(resets.push(reset), reset)
+    }
   } catch (error) {
     const done = `${formatCount(resets.length)} of ${plural(servers.length, 'destination')}`
     const { code, message } = link.context.explain(error)

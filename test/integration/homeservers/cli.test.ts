@@ -3,7 +3,7 @@ import { startLab } from '../../../electron/lab/lab.ts'
 import { inspectDestination } from '../../../electron/services/homeservers/rooms.ts'
 import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
 import { MINUTE_MS } from '../../../shared/time.ts'
-import { linkFor, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { linkFor, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
@@ -16,6 +16,7 @@ describe('fedlens destinations', () => {
     [['list', '--homeserver', 'http://127.0.0.1:9', '--token-file', 'absent'], 'no such file'],
     [['reset', '--demo', '--yes'], 'Name the destinations'],
     [['reset', '--demo', '--filter', '', '--yes'], 'Name the destinations'],
+    [['reset', '--demo', '--filter', ' ', '--yes'], 'Name the destinations'],
   ])('refuses %j as wrong usage', async (args, words) => {
     const result = await runCli(['destinations', ...args], { env: { FEDLENS_TOKEN: '' } })
     expect(result).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining(words) })
@@ -130,5 +131,33 @@ describe('fedlens destinations', () => {
     api.intercept = ({ path }) => (path.includes('/directory/') ? { status: 502, body: 'Bad Gateway' } : undefined)
     const result = await runDestinations(api.url, TOKEN, ['hints', '--room', '#a:home.test'])
     expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('answered 502') })
+  })
+
+  it('shows what a reset would meet, before --yes', async () => {
+    const api = await startAdminApi([failingRow('a.test'), apiRow('b.test')])
+    const { stdout } = await runDestinations(api.url, TOKEN, ['reset', 'a.test', 'b.test', 'typo.test'])
+    expect(stdout).toMatch(/a\.test +backing-off.*\n +b\.test +healthy\n +typo\.test +not a destination\n/)
+  })
+
+  it('reports which were reset when the token expires half-way', async () => {
+    const api = await startAdminApi([failingRow('a.test'), failingRow('b.test')])
+    api.intercept = ({ path }) =>
+      path.endsWith('/b.test/reset_connection') ? matrixError(401, 'M_UNKNOWN_TOKEN', 'Token has expired') : undefined
+    const { code, json, stderr } = await runDestinations(api.url, TOKEN, ['reset', '--all', '--yes', '--json'])
+    expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('stopped after 1 of 2') })
+    expect(json.destinations).toEqual([
+      { server: 'a.test', reset: true, result: 'following' },
+      { server: 'b.test', reset: false, result: null },
+    ])
+  })
+
+  it('reports a reset that it could not follow, and where its result will be', async () => {
+    const api = await startAdminApi([failingRow('a.test')])
+    api.intercept = () => (api.rows[0].retry_interval === 0 ? { status: 502, body: 'Bad Gateway' } : undefined)
+    expect(await runDestinations(api.url, TOKEN, ['reset', '--all', '--yes'])).toEqual({
+      code: 1,
+      stdout: expect.stringMatching(/a\.test +Being followed/),
+      stderr: expect.stringMatching(/destinations resets.*\n.*answered 502/),
+    })
   })
 })
