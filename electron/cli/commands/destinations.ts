@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { registerBehind } from '../destinations/behind.ts'
 import { registerHints } from '../destinations/hints.ts'
 import { registerList } from '../destinations/list.ts'
 import { registerReset, registerResets } from '../destinations/reset.ts'
@@ -17,6 +18,7 @@ export function register(program: Command): void {
 
   for (const add of [
     registerList,
+    registerBehind,
     registerShow,
     registerReset,
     registerResets,

@@ -37,10 +37,14 @@ function skipIfRefused(error: unknown): null {
   throw error
 }
 
+async function orderingsOf({ client }: Link, server: string): Promise<(number | null)[] | undefined> {
+  const rooms = await client.destinationRooms(server).catch(skipIfRefused)
+  return rooms?.map((room) => room.ordering)
+}
+
 async function countRooms(link: Link, destinations: readonly Destination[], all = false): Promise<void> {
   await mapGently(dueForCount(destinations, link.context.clock.now(), all), async (destination) => {
-    const rooms = await link.client.destinationRooms(destination.server).catch(skipIfRefused)
-    const orderings = rooms?.map((room) => room.ordering)
+    const orderings = await orderingsOf(link, destination.server)
     if (orderings) recordCount(link, destination, orderings)
   })
 }
@@ -55,6 +59,29 @@ export function pollAll(link: Link, rooms: 'none' | 'due' | 'all'): Promise<Dest
     }
     recordConclusions(link)
     return stored(link)
+  })
+}
+
+/**
+ * Counts the rooms of each of these, however many, and returns them. The list is read after the rooms, so that what
+ * was delivered during a long count is not taken for owed. One whose rooms are refused has no count.
+ */
+export function countEach(link: Link, servers: readonly string[]): Promise<Destination[]> {
+  return link.inTurn(async () => {
+    const orderings = new Map(
+      await mapGently(servers, async (server) => [server, await orderingsOf(link, server)] as const),
+    )
+    recordList(link, await link.client.destinations())
+    const counted = link.context.transaction(() =>
+      stored(link)
+        .filter(({ server }) => orderings.has(server))
+        .map((destination) => {
+          const found = orderings.get(destination.server)
+          return found ? recordCount(link, destination, found) : { ...destination, count: null }
+        }),
+    )
+    recordConclusions(link)
+    return counted
   })
 }
 

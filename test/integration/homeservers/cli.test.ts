@@ -160,4 +160,36 @@ describe('fedlens destinations', () => {
       stderr: expect.stringMatching(/destinations resets.*\n.*answered 502/),
     })
   })
+
+  it('lists who is behind, past the limit of a poll, and not one that was delivered to during the count', async () => {
+    const at = { last_successful_stream_ordering: 5 }
+    const [busy, others] = [apiRow('busy.test', at), Array.from({ length: 150 }, (_, n) => apiRow(`s${n}.test`, at))]
+    const api = await startAdminApi([busy, failingRow('down.test', at), apiRow('new.test'), ...others])
+    api.rooms = { 'busy.test': [6], 'down.test': [5, 6], 's99.test': [6, 7] }
+    api.intercept = ({ path }) => {
+      if (path.endsWith('/busy.test/rooms')) busy.last_successful_stream_ordering = 6
+    }
+    expect((await runDestinations(api.url, TOKEN, ['behind', '--json'])).json).toMatchObject({
+      total: 2,
+      roomsOwed: 3,
+      untracked: 1,
+      destinations: [
+        { server: 's99.test', catchUp: { rooms: 2, roomsOwed: 2, status: 'catching-up' } },
+        { server: 'down.test', catchUp: { rooms: 2, roomsOwed: 1, status: 'waiting' } },
+      ],
+    })
+    expect((await runDestinations(api.url, TOKEN, ['behind', '--state', 'failing'])).stdout).toMatch(
+      /down\.test +1 of 2 +Waiting for a retry.*\n1 of 1 destination is behind, with 1 room owed\.\n$/,
+    )
+  })
+
+  it('does not say that none is behind where the rooms were refused', async () => {
+    const api = await startAdminApi([apiRow('a.test', { last_successful_stream_ordering: 5 })])
+    api.intercept = ({ path }) => (path.endsWith('/rooms') ? matrixError(500, 'M_UNKNOWN', 'Internal') : undefined)
+    expect(await runDestinations(api.url, TOKEN, ['behind'])).toEqual({
+      code: 1,
+      stdout: 'There is no destination whose rooms can be counted.\n',
+      stderr: expect.stringContaining('did not give the rooms of 1 destination'),
+    })
+  })
 })

@@ -1,0 +1,80 @@
+import type { Command } from 'commander'
+import {
+  CATCH_UP_LABELS,
+  catchUpStatus,
+  catchUpTotals,
+  STALL_ADVICE,
+  UNTRACKED_ADVICE,
+} from '../../../shared/homeserver/catch-up.ts'
+import { filterDestinations, type DestinationFilter } from '../../../shared/homeserver/query.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
+import { formatCount, plural } from '../../../shared/text.ts'
+import { countEach, pollAll } from '../../services/homeservers/polls.ts'
+import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { stateOption } from './list.ts'
+import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
+import { withLink } from './with-link.ts'
+
+/** Past this many destinations, counting takes long enough to say so. */
+const QUICK_COUNT = 500
+
+function catchUpOf(destination: Destination) {
+  const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
+  return { rooms, roomsOwed, status: catchUpStatus(destination) }
+}
+
+function printBehind(behind: readonly Destination[], now: number): void {
+  const cells = behind.map((destination) => {
+    const { rooms, roomsOwed, status } = catchUpOf(destination)
+    const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
+    return [destination.server, share, CATCH_UP_LABELS[status], ...backoffCells(destination, now)]
+  })
+  if (cells.length > 0)
+    printTable([headings('Destination', 'Rooms owed', 'Catch-up', ...BACKOFF_HEADINGS), ...cells], [1])
+}
+
+function summary(behind: number, counted: number, roomsOwed: number): string {
+  if (counted === 0) return 'There is no destination whose rooms can be counted.'
+  const all = plural(counted, 'destination')
+  if (behind === 0) return `None of ${all} is behind.`
+  return `${formatCount(behind)} of ${all} ${behind === 1 ? 'is' : 'are'} behind, with ${plural(roomsOwed, 'room')} owed.`
+}
+
+export function registerBehind(parent: Command): void {
+  parent
+    .command('behind')
+    .description("count each destination's rooms, and list those that are owed some")
+    .option('--filter <text>', 'only those whose name holds this')
+    .addOption(stateOption())
+    .action(({ filter, state }: { filter?: string; state?: DestinationFilter }, command: Command) =>
+      withLink(command, async (link, { json }) => {
+        const { clock } = link.context
+        const chosen = filterDestinations(await pollAll(link, 'none'), { search: filter, filter: state }, clock.now())
+        const tracked = chosen.filter(({ position }) => position !== null).map(({ server }) => server)
+        if (tracked.length > QUICK_COUNT) tell(`Counting the rooms of ${plural(tracked.length, 'destination')}.`)
+        const all = await countEach(link, tracked)
+
+        const now = clock.now()
+        const totals = catchUpTotals(all)
+        const [untracked, uncounted] = [chosen.length - tracked.length, totals.uncounted.destinations]
+        const behind = filterDestinations(all, { filter: 'owed' }, now)
+        behind.sort((a, b) => catchUpOf(b).roomsOwed - catchUpOf(a).roomsOwed)
+        const roomsOwed = behind.reduce((sum, destination) => sum + catchUpOf(destination).roomsOwed, 0)
+        if (json) {
+          const destinations = behind.map((one) => ({ ...destinationJson(one, now), catchUp: catchUpOf(one) }))
+          printJson({ total: behind.length, roomsOwed, untracked, uncounted, destinations })
+        } else {
+          printBehind(behind, now)
+          print(styled('bold', summary(behind.length, all.length - uncounted, roomsOwed)))
+        }
+
+        if (totals.stalled.destinations > 0)
+          tell(`Stalled: ${plural(totals.stalled.destinations, 'destination')}. ${STALL_ADVICE}`)
+        if (untracked > 0) tell(`Left out: ${plural(untracked, 'destination')}. ${UNTRACKED_ADVICE}`)
+        if (uncounted > 0) {
+          tell(`The homeserver did not give the rooms of ${plural(uncounted, 'destination')}. Look in its log.`)
+          process.exitCode = 1
+        }
+      }),
+    )
+}
