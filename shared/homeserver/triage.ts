@@ -1,6 +1,12 @@
 import { causeLabel } from '../causes.ts'
 import { groupsOf } from '../groups.ts'
 import type { SweepDestination } from '../sweep.ts'
+import { HOUR_MS } from '../time.ts'
+import { isFailing } from './state.ts'
+import type { Destination, Reset } from './types.ts'
+
+/** How long a triage's results stand for who answers now. */
+export const TRIAGE_HOLDS_MS = HOUR_MS
 
 export interface TriageGroup {
   /** `reachable`, a finding code, or the outcome of those that were not tried. */
@@ -27,4 +33,17 @@ export function groupByCause(destinations: readonly SweepDestination[]): TriageG
     return { key, label, outcome: first.outcome, destinations: members }
   })
   return groups.sort((a, b) => Number(b.key === 'reachable') - Number(a.key === 'reachable'))
+}
+
+/** Those that answered and still have their backoff. One that was reset since and failed again would only do so once more. */
+export function worthResetting(
+  tried: readonly SweepDestination[],
+  destinations: readonly Destination[],
+  resetsSince: readonly Reset[],
+): string[] {
+  const failing = new Set(destinations.filter(isFailing).map(({ server }) => server))
+  for (const { server } of resetsSince) failing.delete(server)
+  return tried
+    .filter(({ server, outcome }) => outcome === 'reachable' && failing.has(server))
+    .map(({ server }) => server)
 }

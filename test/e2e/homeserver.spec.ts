@@ -152,6 +152,20 @@ test.describe('the Homeserver screen', () => {
     expect(app.errors).toEqual([])
   })
 
+  test('stops offering a reset once the triage is old', async () => {
+    app = await launchApp()
+    const { page } = app
+    await goTo(page, '/homeserver/demo')
+    await openTab(page, 'Triage')
+    await page.getByRole('button', { name: /^Triage \d+/ }).click()
+    await expect(page.getByRole('button', { name: 'Triage again' })).toBeVisible()
+    const offer = page.getByRole('button', { name: /^Reset the \d+ answering/ })
+    await expect(offer).toBeVisible()
+    await page.clock.setFixedTime(Date.now() + DAY_MS)
+    await expect(page.getByText('Triage again to see who answers now.')).toBeVisible()
+    await expect(offer).toBeHidden()
+  })
+
   test('says when it resumes after a 429 at sign-in and a 503 at a reset', async () => {
     const row = { destination: 'a.test', retry_last_ts: Date.now(), retry_interval: DAY_MS, failure_ts: Date.now() }
     let isLimited = true

@@ -1,8 +1,7 @@
 import { Button, Group, Progress, Stack } from '@mantine/core'
 import { useMemo, useState, type ReactNode } from 'react'
 import { Link } from 'wouter'
-import { isFailing } from '../../../shared/homeserver/state.ts'
-import { groupByCause, type TriageGroup } from '../../../shared/homeserver/triage.ts'
+import { groupByCause, TRIAGE_HOLDS_MS, worthResetting, type TriageGroup } from '../../../shared/homeserver/triage.ts'
 import type { Reset } from '../../../shared/homeserver/types.ts'
 import type { SweepDestination, SweepReport } from '../../../shared/sweep.ts'
 import { formatCount, plural, printable } from '../../../shared/text.ts'
@@ -12,6 +11,7 @@ import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { stateFill } from '../../components/states.ts'
+import { useNow } from '../../hooks/use-now.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { useSweep } from '../sweeps/use-sweep.ts'
 import { DestinationLink, ResetBadge, Since } from './cells.tsx'
@@ -57,15 +57,16 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
     [snapshot.resets, sweep.startedAt],
   )
   const columns = useMemo(() => columnsFor(homeserver.id, resets), [homeserver.id, resets])
-  const toReset = useMemo(() => {
-    const failing = new Set(snapshot.destinations.filter(isFailing).map(({ server }) => server))
-    return destinations
-      .filter(({ server, outcome }) => outcome === 'reachable' && failing.has(server))
-      .map(({ server }) => server)
-  }, [destinations, snapshot.destinations])
+  const isOld = useNow() - (sweep.finishedAt ?? sweep.startedAt) > TRIAGE_HOLDS_MS
+  const toReset = useMemo(
+    () => (isOld ? [] : worthResetting(destinations, snapshot.destinations, resets)),
+    [isOld, destinations, snapshot.destinations, resets],
+  )
 
-  const labelOf = ({ key, label }: TriageGroup) =>
-    key === 'not-tried' && sweep.status === 'running' ? 'No result yet' : label
+  function labelOf({ key, label }: TriageGroup): string {
+    if (key === 'reachable' && isOld) return 'Answered then'
+    return key === 'not-tried' && sweep.status === 'running' ? 'No result yet' : label
+  }
   const tried = sweep.total - sweep.counts['not-tried']
   const actions = (
     <Group gap="xs" wrap="nowrap">
@@ -95,7 +96,8 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (
           <>
-            Tried from this computer <Since at={sweep.startedAt} />. The others keep their backoff.
+            Tried from this computer <Since at={sweep.startedAt} />.{' '}
+            {isOld ? 'Triage again to see who answers now.' : 'The others keep their backoff.'}
           </>
         )}
       </Callout>

@@ -4,6 +4,7 @@ import * as series from '../../../renderer/screens/homeserver/series.ts'
 import { findMassFailure } from '../../../shared/homeserver/own-fault.ts'
 import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/query.ts'
 import { summarise } from '../../../shared/homeserver/summary.ts'
+import { worthResetting } from '../../../shared/homeserver/triage.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
@@ -56,6 +57,13 @@ describe("the homeserver's own fault", () => {
     ['failures are spread out', times(50, (n) => failingDestination(n * 2 * HOUR_MS))],
     ['there are too few to tell', burst.slice(0, 3)],
   ])('does not show when %s', (_why, list) => expect(findMassFailure(list)).toBeNull())
+})
+
+describe('a triage', () => {
+  it('offers those that answered and are failing, but not one that a reset has already failed to mend', () => {
+    const tried = rows.map(({ server }) => ({ server, outcome: server === 'never.test' ? 'unreachable' : 'reachable' }))
+    expect(worthResetting(tried, rows, [{ server: 'due.test', outcome: 'failed-again' }])).toEqual(['waiting.test'])
+  })
 })
 
 describe('the charts', () => {
