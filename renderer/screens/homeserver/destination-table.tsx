@@ -11,7 +11,7 @@ import { SearchInput } from '../../components/search-input.tsx'
 import { DestinationLink, DestinationState, Interval, NextAttempt, RoomsOwed, Since } from './cells.tsx'
 import { destinationPath, homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
-import type { ListedHomeserver } from './store.ts'
+import { useTableQuery, type ListedHomeserver } from './store.ts'
 
 const FILTERS = Object.entries({
   '': 'Any state',
@@ -68,14 +68,12 @@ interface Props {
   homeserver: ListedHomeserver
   destinations: readonly Destination[]
   now: number
-  filter: DestinationFilter | null
-  onFilter: (filter: DestinationFilter | null) => void
 }
 
-export function DestinationTable({ homeserver, destinations, now, filter, onFilter }: Props) {
+export function DestinationTable({ homeserver, destinations, now }: Props) {
   const { id } = homeserver
   const [, navigate] = useLocation()
-  const [typed, setTyped] = useState('')
+  const { search: typed, filter, change } = useTableQuery(id)
   const [keys, setKeys] = useState<ReadonlySet<string>>(new Set())
   const search = useDeferredValue(typed)
   const columns = useMemo(() => columnsFor(id), [id])
@@ -89,13 +87,20 @@ export function DestinationTable({ homeserver, destinations, now, filter, onFilt
 
   const actions = (
     <Group gap="xs" wrap="nowrap">
-      <SearchInput label="Search destinations" value={typed} onChange={setTyped} width={180} />
+      <SearchInput
+        label="Search destinations"
+        value={typed}
+        onChange={(text) => change({ search: text })}
+        width={180}
+      />
       <NativeSelect
         size="xs"
         aria-label="Show"
         data={FILTERS}
         value={filter ?? ''}
-        onChange={({ currentTarget: { value } }) => onFilter(value === '' ? null : (value as DestinationFilter))}
+        onChange={({ currentTarget: { value } }) =>
+          change({ filter: value === '' ? null : (value as DestinationFilter) })
+        }
       />
       <ResetButton
         homeserver={homeserver}

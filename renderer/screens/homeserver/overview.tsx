@@ -1,6 +1,6 @@
 import { Button, Stack } from '@mantine/core'
 import { Network } from 'lucide-react'
-import { useMemo, useState } from 'react'
+import { useMemo } from 'react'
 import { Link } from 'wouter'
 import { catchUpTotals, STALL_ADVICE } from '../../../shared/homeserver/catch-up.ts'
 import { describeMassFailure, findMassFailure } from '../../../shared/homeserver/own-fault.ts'
@@ -15,12 +15,12 @@ import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { OverallCatchUp } from './catch-up.tsx'
 import { FailingOverTime, IntervalHistogram } from './charts.tsx'
 import { DestinationTable } from './destination-table.tsx'
-import { useStateTime, type View } from './store.ts'
+import { useStateTime, useTableQuery, type View } from './store.ts'
 
 export function Overview(view: View) {
   const { homeserver, snapshot } = view
   const { destinations } = snapshot
-  const [filter, setFilter] = useState<DestinationFilter | null>(null)
+  const { filter, change } = useTableQuery(homeserver.id)
   const now = useStateTime(destinations)
   const counts = useMemo(() => countStates(destinations, now), [destinations, now])
   const catchUp = useMemo(() => catchUpTotals(destinations), [destinations])
@@ -39,7 +39,7 @@ export function Overview(view: View) {
 
   const toggle = (value: DestinationFilter) => ({
     pressed: filter === value,
-    onClick: () => setFilter(filter === value ? null : value),
+    onClick: () => change({ filter: filter === value ? null : value }),
   })
   const behind = catchUp.waiting.destinations + catchUp['catching-up'].destinations + catchUp.stalled.destinations
   const checkOwn = (
@@ -87,7 +87,7 @@ export function Overview(view: View) {
         <FailingOverTime {...view} />
         <OverallCatchUp totals={catchUp} samples={snapshot.totals} />
       </PanelGrid>
-      <DestinationTable {...{ homeserver, destinations, now, filter }} onFilter={setFilter} />
+      <DestinationTable {...{ homeserver, destinations, now }} />
     </Stack>
   )
 }

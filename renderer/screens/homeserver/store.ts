@@ -1,6 +1,7 @@
 import { useEffect, useMemo } from 'react'
 import { create } from 'zustand'
 import type { Output } from '../../../shared/api/index.ts'
+import type { DestinationQuery } from '../../../shared/homeserver/query.ts'
 import { nextAttemptAt } from '../../../shared/homeserver/state.ts'
 import type { Destination } from '../../../shared/homeserver/types.ts'
 import { call } from '../../api/client.ts'
@@ -17,6 +18,16 @@ const useStore = create<{ snapshots: Record<number, Snapshot>; lastId: number | 
 }))
 
 export const lastViewedId = () => useStore.getState().lastId
+
+const useTableQueries = create<Record<number, DestinationQuery>>(() => ({}))
+
+/** A homeserver's search and filter. They outlast a visit to a destination's page or to another tab. */
+export function useTableQuery(id: number) {
+  const search = useTableQueries((queries) => queries[id]?.search ?? '')
+  const filter = useTableQueries((queries) => queries[id]?.filter ?? null)
+  const change = (part: DestinationQuery) => useTableQueries.setState({ [id]: { search, filter, ...part } })
+  return { search, filter, change }
+}
 
 function merged(known: Destination[], changed: Destination[]): Destination[] {
   if (changed.length === 0) return known
