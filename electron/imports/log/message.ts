@@ -12,7 +12,7 @@ export type Message = { name: string } & (
 
 /** A quick test that spares nearly every line the parsing. */
 export const MAY_TELL =
-  /Request failed|Connection to |TX \[|Marking origin|Not retrying server|Catching up dest|eading response|to (?:read|parse) response/
+  /Request failed|Completed request: 2|Connection to |TX \[|Marking origin|Not retrying server|Catching up dest|eading response|to (?:read|parse) response/
 
 /** The last one, since the error before it may quote a stranger. */
 function intervalIn(text: string): number | undefined {
@@ -43,6 +43,7 @@ const MESSAGES: [RegExp, (name: string, rest: string) => Message | null][] = [
   [/^Connection to (\S+) was successful; clearing backoff/, (name) => ({ name, kind: 'answered' })],
   [/^Marking origin '(\S+)' as up/, (name) => ({ name, kind: 'answered' })],
   [/^TX \[(\S+)\] \{\S+\} got 200 response/, (name) => ({ name, kind: 'answered' })],
+  [/^\{\S+\} \[(\S+)\] Completed request: 2\d\d /, (name) => ({ name, kind: 'answered' })],
   [/^Catching up destination (\S+) with \d+ PDUs/, (name) => ({ name, kind: 'catching-up' })],
 ]
 

@@ -55,6 +55,7 @@ it.each([
   "Marking origin 'a.example' as up",
   'Connection to a.example was successful; clearing backoff',
   'TX [a.example] {17} got 200 response',
+  '{GET-O-4} [a.example] Completed request: 200 OK in 0.31 secs, got 412 bytes - GET matrix-federation://a.example/',
 ])('takes "%s" for a recovery, even with older lines after it', async (message) => {
   const log = await summaryOf(LINE, logLine('2026-03-01 11:00:00', message), logLine('2026-02-28 09:00:00', backoff(5)))
   expect(log.destinations).toMatchObject([{ state: 'recovered', failures: 2, retryIntervalMs: null }])
