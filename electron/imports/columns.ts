@@ -18,6 +18,10 @@ export function columnKey(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\d]/gu, '')
 }
 
+export function isServerColumn(name: string): boolean {
+  return SERVER_COLUMNS.includes(columnKey(name))
+}
+
 export function isEmptyCell(cell: string): boolean {
   return EMPTY.test(cell)
 }

@@ -24,7 +24,7 @@ export async function readInput({ bytes, size = 0, asLog = false }: Source, now:
   const notices = new Notices()
   const decoded = decode(unpack(bytes, notices.add), (encoding) => (notices.guessedEncoding = encoding))
   const { head, rest } = await peek(decoded, RECOGNITION_LENGTH)
-  const { kind, start } = recognise(head.join(''))
+  const { kind, start, introduction } = recognise(head.join(''))
 
   function textUpTo(maxBytes: number, what: string): AsyncIterable<string> {
     if (size > maxBytes) throw tooLarge(what, maxBytes)
@@ -38,6 +38,7 @@ export async function readInput({ bytes, size = 0, asLog = false }: Source, now:
     return { kind: 'log', log, notices: notices.list() }
   }
 
+  introduction.forEach(notices.addStrayLine)
   const { format, roster } =
     kind === 'text'
       ? await readTextServers(textUpTo(LIMITS.listBytes, 'a list or table'), notices)

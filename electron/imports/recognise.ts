@@ -9,11 +9,17 @@ const CLUTTER = /^(?:\s*$|```|(?:\S{1,80}\s?)?[$❯] \S|\s*% Total\s|\s*Dload\s+
 const STATUS_LINE = /^HTTP\/[\d.]+ (\d{3})\b/
 const JSON_LEAD = /^(?:\s|\/\/.*\n|\/\*[^]*?\*\/|\.{3}|…|,)/
 const OPENS_JSON = /^(?:\{(?![\w-]+\} )|\[\s*(?:["'{[\]]|\/[/*]|\.{3}|\d+\s*[,\]]|$))/
+/** Stricter, for a line further down, where a list may have "[ ] example.org" or an IPv6 address. */
+const OPENS_DOCUMENT = /^(?:\{\s*(?:"|$)|\[\s*(?:\{|200\s*,|$))/
+const MAX_INTRODUCTION_LINES = 100
 // eslint-disable-next-line no-control-regex
 const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
 
-/** Tells a file's kind from its start. The text comes back with any preamble emptied, so that line numbers hold. */
-export function recognise(start: string): { kind: Kind; start: string } {
+/**
+ * Tells a file's kind from its start. The text comes back with any preamble emptied, so that line numbers hold.
+ * `introduction` is the lines of it that were not plainly clutter.
+ */
+export function recognise(start: string): { kind: Kind; start: string; introduction: number[] } {
   const lines = start.split('\n')
   const skipped = preambleLength(lines)
   const body = lines.slice(skipped).join('\n')
@@ -21,10 +27,20 @@ export function recognise(start: string): { kind: Kind; start: string } {
 
   // A display name in a response may look like a log line.
   const mayBeLog = kind === 'text' || isLogRecord(lines[skipped] ?? '')
-  if (mayBeLog && lines.some(isLogLine)) return { kind: 'log', start }
+  if (mayBeLog && lines.some(isLogLine)) return { kind: 'log', start, introduction: [] }
   if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50))
     throw unreadable('it is a binary file, not text.')
-  return { kind, start: '\n'.repeat(Math.min(skipped, lines.length - 1)) + body }
+
+  // JSON that was read as a list would give some of its servers and none of its hints.
+  const opening =
+    kind === 'text' ? lines.slice(0, MAX_INTRODUCTION_LINES).findIndex((line) => OPENS_DOCUMENT.test(line)) : -1
+  const first = Math.max(skipped, opening)
+  const rest = lines.slice(first).join('\n')
+  return {
+    kind: first > skipped ? kindOf(rest) : kind,
+    start: '\n'.repeat(Math.min(first, lines.length - 1)) + rest,
+    introduction: lines.slice(0, first).flatMap((line, index) => (index >= skipped && line.trim() ? [index + 1] : [])),
+  }
 }
 
 /** `curl -i` prints a block of headers for each redirect, proxy and `100 Continue`. */

@@ -14,9 +14,12 @@ export function serverOf(text: string): string | null {
   return text.length > MAX_ENTRY_LENGTH ? null : (understandServerName(text)?.name ?? null)
 }
 
-/** A stranger's text, for a message. */
+/** An access token or a database password, in a command that was pasted along with its output. */
+const SECRET = /(Bearer\s+|(?:token|password)=|:\/\/[^\s:/@]{1,100}:(?=[^\s/]{1,200}@)|\b(?=syt_))[^\s"'@&]+/gi
+
+/** A file's text, for a message. Notices are stored with a sweep, and shared in its recording. */
 export function quoted(text: string): string {
-  return `"${excerpt(text, 80)}"`
+  return `"${excerpt(text.slice(0, MAX_ENTRY_LENGTH).replace(SECRET, '$1…'), 80)}"`
 }
 
 export function tooManyServers(line?: number): Error {

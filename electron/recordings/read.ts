@@ -32,7 +32,7 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>): Promise<R
       yield chunk
     }
   }
-  await walkJson(watched(limited(concat(start, rest), LIMITS.jsonBytes, tooLarge)), root, false)
+  await walkJson(watched(limited(concat(start, rest), LIMITS.jsonBytes, tooLarge)), root)
   const recording = finish()
   return { ...recording, notices: [...recording.notices, ...suspicions] }
 }

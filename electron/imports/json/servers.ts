@@ -85,7 +85,7 @@ export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless
     open: (_key, isArray, line) => (isArray ? documents : document(line)),
   }
 
-  await walkJson(chunks, documents, isBraceless)
+  await walkJson(chunks, documents, { isBraceless, onStrayLine: notices.addStrayLine })
   const source = SOURCES.find((name) => rosterOf(name).size > 0)
   if (!source) throw whyNoServers(seen.lastDocument, notices)
   if (source === 'state' && seen.membersOmitted)

@@ -4,7 +4,7 @@ import { quoted } from '../roster.ts'
 export type Scalar = string | number | boolean | null
 
 /** `text` is a punctuation mark, a string with its quotes, or a bare word such as `true` or `12`. */
-export type TokenListener = (text: string, line: number) => void
+export type TokenListener = (text: string, line: number) => 'skip-line' | undefined
 
 /**
  * Blank space, a comment, an ellipsis, a mark, a string or a word. A string or comment that the chunk cuts
@@ -23,9 +23,14 @@ const WORDS = new Map<string, Scalar>(
 export async function readTokens(chunks: AsyncIterable<string>, listener: TokenListener): Promise<number> {
   let line = 1
   let unfinished = ''
+  let isSkipping = false
 
   function scan(text: string, isLast: boolean): string {
     for (let at = 0; at < text.length;) {
+      if (isSkipping) at = text.indexOf('\n', at)
+      if (at < 0) break
+      isSkipping = false
+
       TOKEN.lastIndex = at
       if (!TOKEN.test(text)) throw brokenAt(text.slice(at, at + 200), line)
       const token = text.slice(at, TOKEN.lastIndex)
@@ -37,7 +42,7 @@ export async function readTokens(chunks: AsyncIterable<string>, listener: TokenL
         listener(token, line)
       } else if (IGNORED.test(token)) {
         for (let end = token.indexOf('\n'); end >= 0; end = token.indexOf('\n', end + 1)) line += 1
-      } else listener(token, line)
+      } else isSkipping = listener(token, line) === 'skip-line'
     }
     return ''
   }

@@ -19,11 +19,21 @@ interface Frame {
   key: string | null
 }
 
+interface Leniency {
+  isBraceless?: boolean
+  /** Hears of other text after a document, such as the next prompt. Without it, that is an error. */
+  onStrayLine?: (line: number) => void
+}
+
 /**
  * Walks JSON of any size without building it. It takes trailing commas, several documents in a row, and the
  * members of an object without the braces around them, which no streaming library does.
  */
-export async function walkJson(chunks: AsyncIterable<string>, root: Visitor, isBraceless: boolean): Promise<void> {
+export async function walkJson(
+  chunks: AsyncIterable<string>,
+  root: Visitor,
+  { isBraceless = false, onStrayLine }: Leniency = {},
+): Promise<void> {
   const parents: Frame[] = []
   let frame: Frame = { closer: null, isObject: false, visitor: root, line: 1, expects: 'value', key: null }
 
@@ -85,7 +95,15 @@ export async function walkJson(chunks: AsyncIterable<string>, root: Visitor, isB
   }
 
   if (isBraceless) open(null, 1)
-  const lastLine = await readTokens(chunks, take)
+  const lastLine = await readTokens(chunks, (token, line) => {
+    // After a brace too many comes a mark or a key, and that stays an error.
+    const isStray = parents.length === 0 && frame.expects === 'comma' && !/^(?:[{}[\]:,"]|%$)/.test(token)
+    if (onStrayLine && isStray) {
+      onStrayLine(line)
+      return 'skip-line'
+    }
+    take(token, line)
+  })
   if (frame.closer === null && frame.isObject && isBetweenMembers()) close()
   if (parents.length > 0) {
     const what = `the ${frame.isObject ? 'object' : 'array'} that opens on line ${frame.line}`

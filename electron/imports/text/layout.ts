@@ -11,13 +11,15 @@ export interface Layout {
   separator: string
   serverColumn: number
   hintColumn: number
+  /** How many cells the header has, where there is one. */
+  width?: number
   /** What had to be assumed. */
   notice?: string
 }
 
 const SEPARATORS = ['\t', '|', '│', ';', ',', ' ']
 const HEAD_LINES = 100
-const MAX_ROW_LENGTH = 10_000
+export const MAX_ROW_LENGTH = 10_000
 /** destination, retry_last_ts, retry_interval, failure_ts, last_successful_stream_ordering */
 const SYNAPSE_COLUMNS = { count: 5, hint: 2 }
 
@@ -58,12 +60,23 @@ function fromHeader(head: string[]): Layout | null {
 
 function headerLayout(line: string, separator: string, nextLine: string): Omit<Layout, 'firstRow'> | null {
   const cells = cellsOf(line, separator)
-  const keys = cells.map(columnKey)
-  const [serverColumn, hintColumn] = [columnOf(keys, SERVER_COLUMNS), columnOf(keys, HINT_COLUMNS)]
+  const { serverColumn, hintColumn, ...rest } = columnsOf(cells)
   if (cells.length < 2 || serverColumn < 0 || cells.some(looksLikeServer)) return null
   if (hintColumn < 0 && withoutComment(line) === '') return null
   const isProse = separator === ' ' && (/[,;|]/.test(line) || (hintColumn < 0 && !nextLine.startsWith('--')))
-  return isProse ? null : { separator, serverColumn, hintColumn }
+  return isProse ? null : { separator, serverColumn, hintColumn, ...rest }
+}
+
+/** What a header row says about the rows below it. */
+export function columnsOf(header: string[]): Omit<Layout, 'firstRow' | 'separator'> {
+  const keys = header.map(columnKey)
+  const hintColumn = columnOf(keys, HINT_COLUMNS)
+  const unread = hintColumn < 0 ? keys.findIndex((key) => /interval|backoff|hint/.test(key)) : -1
+  const notice =
+    unread < 0
+      ? undefined
+      : `Column ${unread + 1} was not read. Hints come from a column named retry_interval, in milliseconds.`
+  return { serverColumn: columnOf(keys, SERVER_COLUMNS), hintColumn, width: header.length, notice }
 }
 
 /** `sqlite3` and `psql -t` print no header: a name, then numbers. */
@@ -73,8 +86,8 @@ function fromRows(head: string[]): Layout | null {
     const fitting = rows.map((row) => cellsOf(row, separator)).filter(isNameThenNumbers)
     if (fitting.length <= rows.length / 2) continue
     const count = Math.max(...fitting.map((cells) => cells.length))
-    const hintColumn =
-      count === 2 ? 1 : count === SYNAPSE_COLUMNS.count && separator !== ' ' ? SYNAPSE_COLUMNS.hint : -1
+    const usual = count === 2 ? 1 : count === SYNAPSE_COLUMNS.count && separator !== ' ' ? SYNAPSE_COLUMNS.hint : -1
+    const hintColumn = areTimestamps(fitting.map((cells) => cells[usual] ?? '')) ? -1 : usual
     const notice =
       hintColumn < 0
         ? 'The table has no header, so only its names were read. Add a header row to use retry_interval as the hint.'
@@ -82,6 +95,12 @@ function fromRows(head: string[]): Layout | null {
     return { firstRow: 0, separator, serverColumn: 0, hintColumn, notice }
   }
   return null
+}
+
+/** Three of Synapse's columns are times, which as intervals would be over 30 years. */
+function areTimestamps(cells: string[]): boolean {
+  const values = cells.map((cell) => millisecondsOf(cell) ?? 0).filter((ms) => ms > 0)
+  return values.length > 0 && values.every((ms) => ms >= 1e12 && ms < 1e13)
 }
 
 function isNameThenNumbers([name = '', ...rest]: string[]): boolean {

@@ -9,6 +9,8 @@ const INVISIBLE = /[\u00ad\u200b\u200e\u200f\u2060\x1a]/g // eslint-disable-line
 const MARKDOWN_LINK = /^\[([^\]]+)\]\(([^)]+)\)$/
 /** "(ours)" or "- down since May" after a name. */
 const ASIDE = /\s\([^()]{0,200}\)|\s[-–—]\s.*/g
+/** How chat clients name a member: "Alice (@alice:example.org)". */
+const MEMBER = /^([^(<,;]{1,100}) [(<](@[^\s:]{1,255}:[^\s)>]{1,260})[)>]$/
 const MAX_WORD_LENGTH = 2048
 
 /** Any word is a valid host name, so in free text only one with a dot or a port counts. */
@@ -41,7 +43,9 @@ export function unwrapped(word: string): string {
 /** Names, Matrix IDs or URLs, by line, comma or space. */
 export function readList(lines: readonly string[], roster: Roster): void {
   lines.forEach((text, index) => {
-    const entries = withoutComment(text).replace(BULLET, '').replace(ASIDE, '')
+    const line = withoutComment(text).replace(BULLET, '')
+    const [, label = '', user] = MEMBER.exec(line) ?? []
+    const entries = user && !label.split(' ').map(unwrapped).every(looksLikeServer) ? user : line.replace(ASIDE, '')
     for (const [item] of entries.matchAll(/[^,;|\t，、]+/g)) addItem(item.trim(), index + 1, roster)
   })
 }

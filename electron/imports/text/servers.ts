@@ -1,13 +1,13 @@
 import type { ListFormat } from '../../../shared/input.ts'
 import { formatCount } from '../../../shared/text.ts'
 import { lineBatches } from '../chunks.ts'
-import { columnKey, SERVER_COLUMNS } from '../columns.ts'
+import { isServerColumn } from '../columns.ts'
 import { LIMITS, MB, unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'
 import { Roster } from '../roster.ts'
 import { findLayout } from './layout.ts'
 import { looksLikeServer, readList } from './list.ts'
-import { isExpanded, readExpanded, readTable } from './table.ts'
+import { expandedServerField, readExpanded, readTable } from './table.ts'
 
 /** The servers in a list or a table. */
 export async function readTextServers(chunks: AsyncIterable<string>, notices: Notices) {
@@ -35,8 +35,9 @@ export async function readTextServers(chunks: AsyncIterable<string>, notices: No
 }
 
 function fill(roster: Roster, lines: string[], notices: Notices): ListFormat {
-  if (isExpanded(lines)) {
-    readExpanded(lines, roster, notices)
+  const serverField = expandedServerField(lines)
+  if (serverField) {
+    readExpanded(lines, serverField, roster, notices)
     return 'table'
   }
   const layout = findLayout(lines)
@@ -44,8 +45,7 @@ function fill(roster: Roster, lines: string[], notices: Notices): ListFormat {
     readTable(lines, layout, roster, notices)
     return 'table'
   }
-  const isLoneHeader = (line: string) =>
-    line.length < 80 && SERVER_COLUMNS.includes(columnKey(line)) && !looksLikeServer(line)
+  const isLoneHeader = (line: string) => line.length < 80 && isServerColumn(line) && !looksLikeServer(line)
   readList(
     lines.map((line, index) => (index < 10 && isLoneHeader(line) ? '' : line)),
     roster,

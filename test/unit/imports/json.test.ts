@@ -52,6 +52,23 @@ describe('a /send_join response', () => {
     expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 3_600_000 })
   })
 
+  it.each([
+    ['a remark', `Here is what we got:\n\n${json(partial)}`, '1 line, from line 1'],
+    ['a command of two lines', `$ curl \\\n  https://hs.example/x\n${json(partial)}`, '1 line, from line 2'],
+    ['prompts', `PS C:\\> curl.exe x\n${JSON.stringify(partial)}PS C:\\> echo "a / b\n`, '2 lines, from line 1'],
+    [
+      'curl -v',
+      `* Trying\n< HTTP/2 200\n${JSON.stringify([200, partial])}\n* Connection #0 left intact`,
+      '3 lines, from line 1',
+    ],
+  ])('is found beside %s', async (_form, text, where) => {
+    for (const chunkLength of [3, 65_536]) {
+      const reading = await read(text, { chunkLength })
+      expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 3_600_000 })
+      expect(reading.notices).toEqual([`Skipped text outside the JSON on ${where}.`])
+    }
+  })
+
   it('prefers a stable hint to an unstable one, and leaves it uncapped', async () => {
     const unstable = { 'a.example': { retry_after: 5 }, 'b.example': { retry_after: 5 } }
     const retry_hints = { 'b.example': { retry_after: 604_800_000_000 } }
@@ -132,6 +149,7 @@ it.each([
   ['HTTP/2 200\r\nserver: x\r\n\r\n{"state": [oops]}', /^line 4: .*"oops"/],
   ['HTTP/1.1 502 Bad Gateway\r\n\r\n<html>', /^line 1: the response is an error: HTTP\/1.1 502/],
   ['{"errcode": "M_FORBIDDEN", "error": "Not invited"}', /error from a homeserver.*M_FORBIDDEN Not invited/],
+  ['{"servers_in_room": ["a.example"]}\n"retry_hints": {}}', /^line 2: .*the end of the file/],
   ['{"hello": "world"}', /names no servers/],
   ['<!DOCTYPE html><title>Sign in</title>', /HTML/],
 ])('refuses %j with its cause', async (text, message) => {

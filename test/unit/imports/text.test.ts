@@ -13,6 +13,7 @@ describe('a list', () => {
     ['with remarks', 'a.example (ours, mostly)\nb.example - down since May'],
     ['with capitals and a final dot', 'A.Example.\nB.EXAMPLE'],
     ['of Matrix IDs', '@alice:a.example\n#room:b.example'],
+    ['of members', 'Alice B (@alice:a.example)\nb.example (@its-admin:c.example)'],
     ['of URLs', 'https://a.example/_matrix/?x=1#top\n<https://matrix.to/#/@bob:b.example>'],
     ['of Markdown links', '* [a.example](https://www.a.example)\n* [Bob](https://b.example)'],
     ['with invisible characters', 'a.example\u200b\n\u00a0b.example'],
@@ -42,6 +43,14 @@ describe('a list', () => {
       'Line 3: skipped "b.example:99999", which is not a server name.',
       'Line 4: skipped "\\u001b[31mred", which is not a server name.',
     ])
+  })
+
+  it('keeps the secrets of a pasted command out of its notices', async () => {
+    const { notices } = await read(
+      `curl -H 'Authorization: Bearer hush1' x\ncurl x?access_token=hush2\nT=syt_hush3\npsql postgres://me:hush4@db/x\na.example`,
+    )
+    expect(notices).toHaveLength(4)
+    expect(notices.join()).not.toContain('hush')
   })
 
   it('refuses prose', async () => {
@@ -78,6 +87,20 @@ describe('a destinations table', () => {
       'SET row_security = off;\nCREATE TABLE public.destinations (\n    destination text,\n    retry_interval bigint\n);\nCOPY public.destinations (destination, retry_last_ts, retry_interval) FROM stdin;\na.example\t0\t\\N\nb.example\t17\t3600000\n\\.\n\nALTER TABLE ONLY public.destinations\n',
     ],
     ['columns lined up with spaces', 'destination   retry_interval\na.example     0\nb.example     3600000'],
+    [
+      'two queries with different columns',
+      'destination|retry_interval\na.example|0\nfailure_ts|destination|retry_last_ts|retry_interval\n5|b.example|17|3600000',
+    ],
+    [
+      'psql, with quotes in a cell',
+      ' destination | note | hint\n---+---+---\n a.example | "Bob | 0\n b.example | Cy" | 3600000',
+    ],
+    ['quoted cells between bars', '"destination"|"note"|"hint"\n"a.example"||\n"b.example"|"x|""y"|"3600000"'],
+    ['Markdown', '| Server | Hint |\n|---|---|\n| `a.example` | |\n| b.example | 3600000 |'],
+    [
+      'psql -x of another table',
+      'server_name | a.example\nhint | 0\n-[ RECORD 2 ]\nserver_name | b.example\nhint | 3600000',
+    ],
     ['two exports joined', 'destination,retry_interval\na.example,0\ndestination,retry_interval\nb.example,3600000'],
   ])('is read from %s', async (_form, text) => {
     const reading = await read(text)
@@ -94,10 +117,15 @@ describe('a destinations table', () => {
     expect(reading.notices).toEqual([expect.stringContaining(assumed)])
   })
 
-  it('takes no hint from columns that it cannot tell apart', async () => {
-    const reading = await read('a.example|5|6\nb.example|7|8')
+  it.each([
+    ['it cannot tell apart', 'a.example|5|6\nb.example|7|8', 'Add a header'],
+    ['hold times', 'a.example|0\nb.example|1700000000000', 'Add a header'],
+    ['are in another unit', 'server,Retry interval (h)\na.example,0\nb.example,2', 'Column 2 was not read'],
+    ['a number spills over', 'server,hint\na.example,,\nb.example,3,600,000', 'more cells than the header'],
+  ])('takes no hint from columns that %s', async (_why, text, notice) => {
+    const reading = await read(text)
     expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 0 })
-    expect(reading.notices).toEqual([expect.stringContaining('Add a header')])
+    expect(reading.notices).toEqual([expect.stringContaining(notice)])
   })
 
   it('keeps a server whose interval is bad, and names the line of each mistake', async () => {
