@@ -7,7 +7,7 @@ import { targetsOfLog } from '../../shared/log-summary.ts'
 import type { SweepTarget } from '../../shared/sweep.ts'
 import { readInput } from '../imports/read.ts'
 
-interface ReadOptions {
+export interface ReadOptions {
   /** What messages call the file. */
   name?: string
   signal?: AbortSignal

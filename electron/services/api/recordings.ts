@@ -5,11 +5,11 @@ import { offeredFiles } from '../offered-files.ts'
 
 export function recordingHandlers(context: Context): Handlers<typeof recordingCommands> {
   return {
-    async 'recordings.import'({ file }) {
-      const { path, name } = context.use(offeredFiles).get(file)
-      const { readRecordingFile, storeRecording } = await import('../recordings/import.ts')
-      return storeRecording(context, await readRecordingFile(path, name))
-    },
+    'recordings.import': ({ file: handle }) =>
+      context.use(offeredFiles).read(handle, async (file, options) => {
+        const { readRecordingFile, storeRecording } = await import('../recordings/import.ts')
+        return storeRecording(context, await readRecordingFile(file, options))
+      }),
 
     async 'recordings.export'({ id, format }) {
       const { exportSweep } = await import('../recordings/export.ts')

@@ -5,12 +5,12 @@ import { attemptStore } from '../../store/attempts.ts'
 import { untried } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
 import type { Context } from '../context.ts'
-import { readBytes } from '../inputs.ts'
+import { readBytes, type ReadOptions } from '../inputs.ts'
 import { countOutcomes } from '../sweeps/recorder.ts'
 
-/** Reads a path, or standard input for `-`. `name` is what messages call it. */
-export function readRecordingFile(file: string, name?: string): Promise<Recording> {
-  return readBytes(file, readRecording, { name })
+/** Reads a path, or standard input for `-`. */
+export function readRecordingFile(file: string, options?: ReadOptions): Promise<Recording> {
+  return readBytes(file, readRecording, options)
 }
 
 /** Stores all of a recording or none. Its attempts belong to no realm, so they enter no server's history. */

@@ -59,6 +59,7 @@ async function read(file: File): Promise<void> {
     return
   }
 
+  show({ status: 'reading', file, handle, share: 0 })
   const sweep = await call('recordings.import', { file: handle })
   if (!isWanted(file)) return
   navigate(`/sweeps/${sweep.id}`, { replace: true })

@@ -1,8 +1,11 @@
 import { expect, it } from 'vitest'
 import { inputHandlers } from '../../../electron/services/api/inputs.ts'
+import { recordingHandlers } from '../../../electron/services/api/recordings.ts'
+import { listSweeps } from '../../../electron/services/sweeps/stored.ts'
 import { offeredFiles } from '../../../electron/services/offered-files.ts'
 import { testContext } from '../../support/context.ts'
 import { logLine, requestFailed } from '../../support/inputs.ts'
+import { largeRoom, recordingOf, saveRecording } from '../../support/recordings.ts'
 
 it('tells of its progress through a file, and stops when it is cancelled', async () => {
   let now = 0
@@ -17,4 +20,14 @@ it('tells of its progress through a file, and stops when it is cancelled', async
 
   await expect(api['inputs.read']({ handle })).rejects.toThrow('Reading was cancelled.')
   expect(shares).toEqual([1, 2, 3, 4].map((chunks) => (chunks * 65_536) / log.length))
+})
+
+it('stores nothing of a recording whose import is cancelled', async () => {
+  let now = 0
+  const context = testContext({ clock: { now: () => (now += 1000) } })
+  const handle = context.use(offeredFiles).offerPath(saveRecording(recordingOf(largeRoom(1000))))
+  context.events.on('inputs.progress', () => inputHandlers(context)['inputs.cancel']({ handle }))
+
+  await expect(recordingHandlers(context)['recordings.import']({ file: handle })).rejects.toThrow('cancelled')
+  expect(listSweeps(context)).toEqual([])
 })
