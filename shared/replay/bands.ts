@@ -15,20 +15,47 @@ const BANDS = [
   { label: 'Over 1 d', maxMs: Infinity },
 ]
 
+/** Outweighs the hints of any number of servers. */
+const CERTAIN = 1e6
+
+/** A server with a schedule of its own queues by that. Only a deferred one's record still holds it. */
+function evidenceOf({ outcome, hintMs, retry }: SweepDestination): { band: number; weight: number } {
+  const isKnown = outcome === 'deferred' && retry !== null
+  const waitMs = isKnown ? retry.intervalMs : hintMs
+  return { band: BANDS.findIndex(({ maxMs }) => waitMs <= maxMs), weight: isKnown ? CERTAIN : 1 }
+}
+
+/** Where each band begins, and how many servers that leaves in a band that is not their hint's. */
+interface Cut {
+  starts: { band: number; from: number }[]
+  misfits: number
+}
+
+/** Of all the ways to cut a queue into rising bands, the one with the fewest misfits. */
+function bestCut(destinations: readonly SweepDestination[]): Cut {
+  // For each band, the best cut so far that goes no higher.
+  const cuts: Cut[] = BANDS.map(() => ({ starts: [], misfits: 0 }))
+  for (const [from, destination] of destinations.entries()) {
+    const own = evidenceOf(destination)
+    let lower: Cut | undefined
+    for (const [band, cut] of cuts.entries()) {
+      cut.misfits += band === own.band ? 0 : own.weight
+      if (lower && lower.misfits <= cut.misfits) Object.assign(cut, lower)
+      else if (cut.starts.at(-1)?.band !== band) cut.starts = [...cut.starts, { band, from }]
+      lower = cut
+    }
+  }
+  return cuts.reduce((best, cut) => (cut.misfits < best.misfits ? cut : best))
+}
+
 /** The queue's hint bands. A queue that its hints did not order is one band, with no label. */
 export function bandsOf(destinations: readonly SweepDestination[]): Band[] {
-  const whole = [{ label: '', from: 0, count: destinations.length }]
-  const bands: Band[] = []
-  let current = -1
-  for (const { order, outcome, hintMs, retry } of destinations) {
-    // A server with a schedule of its own queues by that, and ignores its hint.
-    const waitMs = outcome === 'deferred' && retry ? retry.intervalMs : hintMs
-    const index = BANDS.findIndex(({ maxMs }) => waitMs <= maxMs)
-    if (index < current) return whole
-    const band = index === current ? bands.at(-1) : undefined
-    if (band) band.count++
-    else bands.push({ label: BANDS[index]?.label ?? '', from: order, count: 1 })
-    current = index
-  }
-  return current > 0 ? bands : whole
+  const { starts, misfits } = bestCut(destinations)
+  const isUnsorted = misfits > 0 && destinations.every(({ order, listed }) => order === listed)
+  if (isUnsorted || starts.every(({ band }) => band === 0)) return [{ label: '', from: 0, count: destinations.length }]
+  return starts.map(({ band, from }, index) => ({
+    label: BANDS[band]?.label ?? '',
+    from,
+    count: (starts[index + 1]?.from ?? destinations.length) - from,
+  }))
 }

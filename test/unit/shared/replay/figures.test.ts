@@ -99,6 +99,26 @@ describe('hint bands', () => {
     ])
   })
 
+  it("stay where servers' own schedules moved some of them", () => {
+    const waits = [0, 0, 7 * DAY_MS, 0, 0, HOUR_MS, HOUR_MS, 7 * DAY_MS, 7 * DAY_MS, 0, 7 * DAY_MS]
+    const { destinations } = reportOf(waits.map((hintMs, n) => madeUp(`${n}.test`, { hintMs })))
+    expect(bandsOf(destinations.map((one) => ({ ...one, listed: waits.length - 1 - one.order })))).toEqual([
+      { label: 'No hint', from: 0, count: 5 },
+      { label: 'Up to 1 h', from: 5, count: 2 },
+      { label: 'Over 1 d', from: 7, count: 4 },
+    ])
+  })
+
+  it('put a deferred server in the band of its own interval, and those after it no lower', () => {
+    const { destinations } = reportOf(
+      [false, true, false, false].map((deferred, n) => madeUp(`${n}.test`, { deferred })),
+    )
+    expect(bandsOf(destinations.map((one) => ({ ...one, listed: 3 - one.order })))).toEqual([
+      { label: 'No hint', from: 0, count: 1 },
+      { label: 'Up to 1 h', from: 1, count: 3 },
+    ])
+  })
+
   it('are not marked on a queue that is not in hint order', () => {
     expect(bandsOf(report.destinations.toReversed())).toEqual([{ label: '', from: 0, count: 4 }])
   })
