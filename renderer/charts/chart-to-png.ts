@@ -1,30 +1,54 @@
+import { excerpt } from '../../shared/text.ts'
+
 const SCALE = 2
+const CAPTION = { height: 24, inset: 14, fontSize: 11 }
+/** A status such as "Finished" is about the present, and not about the picture. */
+const CAPTION_PARTS = '[data-png="caption"], [data-png="badges"] > :not([data-state], :has([data-state]))'
 const SVG_STYLES = ['fill', 'fill-opacity', 'stroke', 'stroke-width', 'stroke-dasharray', 'opacity', 'clip-path']
 
 type Pen = CanvasRenderingContext2D
 
 /**
  * A picture of a chart as it stands on screen: its boxes, canvases, SVG and text. Parts marked `data-png="omit"` are
- * left out. Text is drawn here, since an SVG that is loaded as an image cannot use the page's font.
+ * left out, and the page's `CAPTION_PARTS` go beneath it. Text is drawn here,
+ * since an SVG that is loaded as an image cannot use the page's font.
  */
 export async function chartToPng(chart: HTMLElement): Promise<Blob> {
   const frame = chart.getBoundingClientRect()
   const canvas = document.createElement('canvas')
   canvas.width = frame.width * SCALE
-  canvas.height = frame.height * SCALE
+  canvas.height = (frame.height + CAPTION.height) * SCALE
   const pen = canvas.getContext('2d')
   if (!pen) throw new Error('The chart is too large to save as a picture.')
 
   pen.scale(SCALE, SCALE)
   pen.translate(-frame.x, -frame.y)
   // Everything is measured before the first wait, so that a chart in motion is caught at one instant.
-  for (const stroke of await Promise.all(strokesOf(chart).map((pending) => Promise.resolve(pending)))) stroke(pen)
+  const strokes = [captionStroke(chart), ...strokesOf(chart)]
+  for (const stroke of await Promise.all(strokes.map((pending) => Promise.resolve(pending)))) stroke(pen)
   return new Promise((resolve, reject) => {
     canvas.toBlob((blob) => (blob ? resolve(blob) : reject(new Error('The picture could not be made.'))))
   })
 }
 
 type Stroke = (pen: Pen) => void
+
+/** A picture travels without its screen, so it must itself say that it is demo data, or a replay's instant. */
+function captionStroke(chart: HTMLElement): Stroke {
+  const parts = Array.from(document.querySelectorAll(CAPTION_PARTS), (part) => excerpt(part.textContent, 40))
+  const text = ['Fedlens', ...parts].join(' · ')
+  const { x, y, width, height, bottom } = chart.getBoundingClientRect()
+  const style = getComputedStyle(chart)
+  const { backgroundColor, fontFamily } = style
+  const color = style.getPropertyValue('--mantine-color-dimmed')
+  return (pen) => {
+    pen.fillStyle = backgroundColor
+    pen.fillRect(x, y, width, height + CAPTION.height)
+    pen.font = `${CAPTION.fontSize}px ${fontFamily}`
+    pen.fillStyle = color
+    pen.fillText(text, x + CAPTION.inset, bottom + CAPTION.fontSize, width - 2 * CAPTION.inset)
+  }
+}
 
 function strokesOf(node: Node): (Stroke | Promise<Stroke>)[] {
   if (node instanceof Text) return textStrokes(node)

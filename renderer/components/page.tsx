@@ -8,7 +8,7 @@ interface Props {
   title: string
   /** The screen above this one. */
   parent?: { label: string; href: string }
-  /** Badges beside the title. */
+  /** Badges beside the title. A saved picture names them too. */
   badges?: ReactNode
   actions?: ReactNode
   /** The answer to the screen's question, in a sentence. */
@@ -34,8 +34,12 @@ export function Page({ title, parent, badges, actions, answer, detail, narrow, c
                 <ChevronRight size={16} aria-hidden />
               </Link>
             )}
-            <h1 title={title}>{title}</h1>
-            {badges}
+            <h1 title={title} data-png="caption">
+              {title}
+            </h1>
+            <span className={classes.badges} data-png="badges">
+              {badges}
+            </span>
           </div>
           {actions && <div className={classes.actions}>{actions}</div>}
         </div>

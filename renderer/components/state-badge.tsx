@@ -27,7 +27,11 @@ interface Props {
 
 export function StateBadge({ state, label = STATES[state].label, plain }: Props) {
   return (
-    <span className={plain ? classes.plain : classes.pill} style={{ color: toneText(STATES[state].tone) }}>
+    <span
+      data-state={state}
+      className={plain ? classes.plain : classes.pill}
+      style={{ color: toneText(STATES[state].tone) }}
+    >
       <StateIcon state={state} size={plain ? 14 : 13} />
       {label}
     </span>

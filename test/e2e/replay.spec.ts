@@ -167,6 +167,27 @@ test('two dates compare on one clock, and a sweep is exported, renamed and delet
   await expect(page.getByRole('main').getByRole('alert')).toContainText('There is no sweep 1.')
 })
 
+/** The words drawn into a panel's saved picture. */
+async function wordsInPicture(title) {
+  await page.evaluate(() => {
+    const { prototype } = CanvasRenderingContext2D
+    const { fillText } = prototype
+    globalThis.drawn = []
+    prototype.fillText = function (text, ...place) {
+      globalThis.drawn.push(text)
+      fillText.call(this, text, ...place)
+    }
+  })
+  await saved(() => page.getByLabel(`Save ${title} as PNG`).click())
+  return page.evaluate(() => globalThis.drawn)
+}
+
+test('a saved picture says that it is of demo data, and at which instant', async () => {
+  await open({ ...MONDAY, sweep: { ...MONDAY.sweep, realm: 'demo' } })
+  await seek(page, 1600)
+  expect(await wordsInPicture('Queue')).toContain('Fedlens · Monday · Demo · Recording · 0:01.600 / 0:09.000')
+})
+
 test('"Run again without hints" tries the servers that the first run left backing off', async () => {
   const targets = [
     { server: 'dead.test', hintMs: HOUR_MS },

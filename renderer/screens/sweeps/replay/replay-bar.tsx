@@ -32,7 +32,7 @@ export function ReplayBar({ playback }: { playback: Playback }) {
         value={Math.ceil(atMs)}
         onChange={(event) => seek(event.currentTarget.valueAsNumber)}
       />
-      <span className={classes.clock}>
+      <span className={classes.clock} data-png={atMs < durationMs ? 'caption' : undefined}>
         <b data-testid="replay-clock">{stopwatch(atMs)}</b> / {stopwatch(durationMs)}
       </span>
       {live && atMs === durationMs && <StateBadge state="running" label="Live" />}
