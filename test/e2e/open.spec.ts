@@ -80,6 +80,10 @@ test.describe('in the window', () => {
     await goTo(page, '/')
     await expect(page.getByRole('link', { name: 'join.json' })).toContainText('1 of 2 reachable')
     await expectAccessible(page)
+
+    await goTo(page, '/sweeps')
+    await page.getByRole('link', { name: 'New sweep' }).click()
+    await expect(page.getByLabel('Text to read')).toBeFocused()
   })
 
   test('a pasted list opens, in the name field or outside any', async () => {

@@ -1,19 +1,18 @@
 import { Button } from '@mantine/core'
 import { FileInput, FlaskConical, Server } from 'lucide-react'
 import { Link } from 'wouter'
-import { call } from '../../api/client.ts'
 import { Page } from '../../components/page.tsx'
 import { useAction } from '../../hooks/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
 import { chooseFile } from '../open/choose-file.ts'
 import { closeFile } from '../open/store.ts'
+import { startDemo } from '../sweeps/sweep-commands.ts'
 import { CheckForm } from './check-form.tsx'
 import { RecentSweeps } from './recent-sweeps.tsx'
 import classes from './start.module.css'
 import { WayIn } from './way-in.tsx'
 
 export default function StartScreen() {
-  const demo = useAction(async () => navigate(`/sweeps/${(await call('sweeps.startDemo', null)).id}`))
+  const demo = useAction(startDemo)
 
   return (
     <Page title="Start" answer="Find out why federation is broken, when it will be retried, and what to do now.">

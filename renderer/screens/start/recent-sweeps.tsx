@@ -4,9 +4,11 @@ import type { Sweep } from '../../../shared/sweep.ts'
 import { formatCount, printable } from '../../../shared/text.ts'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
-import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
+import { sweepPath } from '../sweeps/paths.ts'
+import { OriginBadges } from '../sweeps/sweep-badges.tsx'
 import classes from './start.module.css'
 
 const SHOWN = 5
@@ -23,17 +25,18 @@ export function RecentSweeps() {
   return (
     <Panel title="Recent sweeps" actions={all} flush>
       <Loaded query={query}>
-        {(sweeps) => sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} {...sweep} />)}
+        {(sweeps) => sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} sweep={sweep} />)}
       </Loaded>
     </Panel>
   )
 }
 
-function SweepRow({ id, name, realm, status, counts, total, startedAt }: Sweep) {
+function SweepRow({ sweep }: { sweep: Sweep }) {
+  const { name, status, counts, total, startedAt } = sweep
   return (
-    <Link href={`/sweeps/${id}`} className={classes.sweep}>
+    <Link href={sweepPath(sweep)} className={classes.sweep}>
       <span className={classes.name}>{printable(name)}</span>
-      {realm === 'demo' && <DemoLabel />}
+      <OriginBadges sweep={sweep} />
       {status !== 'finished' && <StateBadge state={status} />}
       <span className={classes.result}>
         {formatCount(counts.reachable)} of {formatCount(total)} reachable

@@ -38,7 +38,7 @@ export function answerFor({ total, counts, status }: Sweep, timeline: Timeline):
   if (counts.deferred === total) {
     return {
       headline: 'No server was due.',
-      rest: 'Each is still waiting out a retry interval from an earlier attempt.',
+      rest: 'Each is still waiting out a retry interval from an earlier attempt. Settings has a switch to try them anyway.',
     }
   }
 
@@ -47,10 +47,12 @@ export function answerFor({ total, counts, status }: Sweep, timeline: Timeline):
   const rest = [
     counts['not-tried'] > 0 &&
       `${formatCount(counts['not-tried'])} ${counts['not-tried'] === 1 ? 'was' : 'were'} not tried.`,
+    counts.deferred > 0 &&
+      `${formatCount(counts.deferred)} ${counts.deferred === 1 ? 'was' : 'were'} not due for a retry after an earlier attempt.`,
     status === 'finished' &&
       most &&
       counts.reachable >= 10 &&
-      `${most.percent}% of them had answered after ${formatDuration(most.atMs)}.`,
+      `${most.percent}% of those answers came within ${formatDuration(most.atMs)}.`,
     commonest && `The commonest failure is “${causeLabel(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }

@@ -15,9 +15,19 @@ export type Pair<Item> = readonly [Item, Item]
 const usedHints = ({ sweep, timeline }: Side) =>
   sweep.order === 'hints' && timeline.tracks.some((track) => track.destination.hintMs > 0)
 
-/** Whether the second is the first's servers again, and only the hints differ. */
-const isHintTrial = ([first, second]: Pair<Side>) =>
-  usedHints(first) && !usedHints(second) && second.sweep.rerunOf === first.sweep.id
+function haveSameServers([first, second]: Pair<Side>): boolean {
+  if (first.sweep.total !== second.sweep.total) return false
+  const servers = new Set(first.timeline.tracks.map((track) => track.destination.server))
+  return second.timeline.tracks.every((track) => servers.has(track.destination.server))
+}
+
+/** Whether the second is the first's servers again, and only the hints differ. A recording does not say what it reran. */
+function isHintTrial(sides: Pair<Side>): boolean {
+  const [{ sweep: first }, { sweep: second }] = sides
+  if (!usedHints(sides[0]) || second.order !== 'listed') return false
+  if (second.rerunOf === first.id) return true
+  return second.imported && first.counts.deferred === second.counts.deferred && haveSameServers(sides)
+}
 
 /** A short name for each side, by what tells them apart. */
 export function sideLabels(sides: Pair<Side>): Pair<string> {

@@ -13,6 +13,7 @@ import { RelativeTime } from '../../../components/time.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
 import { useQuery } from '../../../hooks/use-query.ts'
 import { navigate } from '../../../shell/hash-location.ts'
+import { closeFile } from '../../open/store.ts'
 import { comparePath, sweepPath } from '../paths.ts'
 import { deleteSweeps, openRecording, startDemo } from '../sweep-commands.ts'
 import { COLUMNS } from './columns.tsx'
@@ -21,7 +22,8 @@ export function ListPage() {
   // The command line shares the database, and sends no events.
   const query = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'], pollMs: 2 * SECOND_MS })
   const open = useAction(openRecording)
-  const [latest] = query.data ?? []
+  // A recording is listed by when it was opened, and may be of any date.
+  const [latest] = query.data?.toSorted((a, b) => b.startedAt - a.startedAt) ?? []
   const actions = (
     <>
       <FileButton key={String(open.pending)} onChange={open.run} inputProps={{ 'aria-label': 'Recording to open' }}>
@@ -32,7 +34,7 @@ export function ListPage() {
         )}
       </FileButton>
       {latest && (
-        <Button size="xs" component={Link} href="/open">
+        <Button size="xs" component={Link} href="/open" onClick={closeFile}>
           New sweep
         </Button>
       )}
@@ -61,7 +63,7 @@ function NoSweeps() {
   const demo = useAction(startDemo)
   const action = (
     <>
-      <Button component={Link} href="/open">
+      <Button component={Link} href="/open" onClick={closeFile}>
         Open a list of servers
       </Button>
       <Button variant="default" loading={demo.pending} onClick={demo.run}>

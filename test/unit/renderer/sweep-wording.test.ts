@@ -1,0 +1,33 @@
+import { expect, it } from 'vitest'
+import { answerFor as compareAnswer, sideLabels } from '../../../renderer/screens/sweeps/compare/wording.ts'
+import { answerFor } from '../../../renderer/screens/sweeps/wording.ts'
+import { countOutcomes } from '../../../electron/services/sweeps/recorder.ts'
+import { compareSweeps } from '../../../shared/replay/compare.ts'
+import { timelineOf } from '../../../shared/replay/timeline.ts'
+import { HOUR_MS } from '../../../shared/time.ts'
+import { madeUp, reportOf } from '../../support/recordings.ts'
+
+function sideOf(servers, heading) {
+  const report = reportOf(servers, heading)
+  report.sweep.counts = countOutcomes(report.destinations)
+  return { ...report, timeline: timelineOf(report) }
+}
+
+const alive = (endMs, name = 'alive.test') => madeUp(name, { times: [0, 1, 2, endMs] })
+const dead = (hintMs) => madeUp('dead.test', { times: [0, 1, null, 5], cause: 'connect.refused', hintMs })
+
+it('accounts for deferred servers, which did not fail to answer', () => {
+  const { sweep, timeline } = sideOf([alive(10), madeUp('later.test', { deferred: true })])
+  expect(answerFor(sweep, timeline).rest).toBe('1 was not due for a retry after an earlier attempt.')
+})
+
+it('knows a run with hints and its rerun after both were shared as recordings', () => {
+  const sides = [sideOf([alive(100), dead(HOUR_MS)]), sideOf([dead(0), alive(300)], { order: 'listed' })]
+  expect(sideLabels(sides)).toEqual(['With hints', 'Without hints'])
+  expect(compareAnswer(sides, compareSweeps(...sides)).headline).toBe('Hints reached the live servers 3.0× as fast.')
+})
+
+it('credits hints with nothing where the servers differ', () => {
+  const sides = [sideOf([alive(100), dead(HOUR_MS)]), sideOf([dead(0), alive(300, 'other.test')], { order: 'listed' })]
+  expect(sideLabels(sides)).toEqual(['First', 'Second'])
+})
