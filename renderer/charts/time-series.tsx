@@ -123,11 +123,11 @@ export function TimeSeries(props: Props) {
   )
 }
 
-/** A `late` mark has its label on the left, where there is room. */
+/** A `late` mark has its label on the left, where there is room. A point's stays clear of a rising line. */
 function ChartMark({ x, y, label: value, color = 'var(--neutral-text)', late }: Mark & { late: boolean }) {
   const text = { value, fontSize: 11, fill: 'var(--neutral-text)' }
   if (x !== undefined && y !== undefined) {
-    const label = { ...text, position: late ? 'left' : 'right', dy: 9 } as const
+    const label = { ...text, position: late ? 'left' : 'right', dy: late ? -9 : 9 } as const
     return <ReferenceDot x={x} y={y} r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} label={label} />
   }
   const label = { ...text, position: late ? 'insideTopRight' : 'insideTopLeft' } as const

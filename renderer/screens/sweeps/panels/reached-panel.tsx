@@ -8,6 +8,9 @@ import { TimeSeries } from '../../../charts/time-series.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { stateFill } from '../../../components/states.ts'
 
+/** For the label above the highest mark. */
+const HEADROOM = 1.06
+
 /** With few servers, several marks fall on one answer. The highest stands for them all. */
 const distinct = (marks: Milestone[]) => marks.filter(({ count }, index) => count !== marks[index + 1]?.count)
 
@@ -41,5 +44,13 @@ const Chart = memo(function Chart({ timeline, marks, passed, height }: ChartProp
     label: `${percent}% at ${formatDuration(atMs)}`,
   }))
   const series = [{ label: 'Reached', points: reachedSeries(timeline), color, area: true }]
-  return <TimeSeries label="Live servers reached over time" series={series} marks={drawn} height={height} />
+  return (
+    <TimeSeries
+      label="Live servers reached over time"
+      series={series}
+      marks={drawn}
+      yMax={(marks.at(-1)?.count ?? 0) * HEADROOM}
+      height={height}
+    />
+  )
 })
