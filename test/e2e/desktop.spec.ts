@@ -125,9 +125,10 @@ test('settings are checked and kept, and a damaged database is announced', async
   await expect(page.getByLabel('DNS resolver')).toBeDisabled()
 
   await page.getByLabel('Keep history for').fill('30')
+  await expect(page.getByRole('button', { name: 'Save' })).toBeInViewport()
   await page.getByLabel('Extra trusted certificates').fill(path.join(dataDir, 'absent.pem'))
   await page.keyboard.press('Enter')
-  await expect(page.getByText('there is no such file')).toBeVisible()
+  await expect(page.getByText('there is no such file')).toBeInViewport()
   expect((await invoke('settings.get')).value.settings.retentionDays).toBe(90)
   await expectAccessible(page)
 

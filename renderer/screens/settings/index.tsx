@@ -1,4 +1,4 @@
-import { Button, Text } from '@mantine/core'
+import { Button, Group, Text } from '@mantine/core'
 import { useState } from 'react'
 import type { Output } from '../../../shared/api/index.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/settings.ts'
@@ -13,6 +13,7 @@ import { useQuery } from '../../hooks/use-query.ts'
 import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
 import { SECTIONS } from './fields.ts'
 import { SettingRow } from './setting-row.tsx'
+import classes from './settings.module.css'
 
 function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { onSaved: () => void }) {
   const info = useQuery('app.info', null).data
@@ -20,7 +21,8 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
   const changes = changesIn(draft, settings)
   const problemWith = (name: string) =>
     name in NUMBER_RANGES ? numberProblem(name as NumberName, draft[name as NumberName]) : null
-  const canSave = Object.keys(changes).length > 0 && !Object.keys(changes).some(problemWith)
+  const isChanged = Object.keys(changes).length > 0
+  const canSave = isChanged && !Object.keys(changes).some(problemWith)
   const defaults = { ...DEFAULT_SETTINGS, ...Object.fromEntries(fixed.map((name) => [name, settings[name]])) }
 
   const save = useAction(
@@ -32,14 +34,9 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
     { inline: true },
   )
   const actions = (
-    <>
-      <Button size="xs" variant="default" onClick={() => setDraft(draftOf(defaults))}>
-        Use defaults
-      </Button>
-      <Button size="xs" type="submit" disabled={!canSave} loading={save.pending}>
-        Save
-      </Button>
-    </>
+    <Button size="xs" variant="default" onClick={() => setDraft(draftOf(defaults))}>
+      Use defaults
+    </Button>
   )
 
   return (
@@ -55,11 +52,6 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
         actions={actions}
         detail="These apply in this interface. A command follows its own flags."
       >
-        {save.error && (
-          <Callout state="error" title="Nothing was saved">
-            {save.error.message}
-          </Callout>
-        )}
         {SECTIONS.map(({ title, fields }) => (
           <Panel key={title} title={title} flush>
             {fields.map((field) => (
@@ -78,6 +70,26 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
           <Text size="xs" c="dimmed">
             Fedlens {info.version} keeps its database and log in {info.dataDir}
           </Text>
+        )}
+        {isChanged && (
+          <div className={classes.unsaved}>
+            {save.error && (
+              <Callout state="error" title="Nothing was saved">
+                {save.error.message}
+              </Callout>
+            )}
+            <Group gap="xs">
+              <Text size="sm" flex={1} role="status">
+                Your changes are not saved yet.
+              </Text>
+              <Button size="xs" variant="default" onClick={() => setDraft(draftOf(settings))}>
+                Discard
+              </Button>
+              <Button size="xs" type="submit" disabled={!canSave} loading={save.pending}>
+                Save
+              </Button>
+            </Group>
+          </div>
         )}
       </Page>
     </form>
