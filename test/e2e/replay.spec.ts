@@ -5,7 +5,7 @@ import { startLab } from '../../electron/lab/lab.ts'
 import { HOUR_MS } from '../../shared/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
-import { madeUp, recordingOf, saveRecording } from '../support/recordings.ts'
+import { largeRoom, madeUp, recordingOf, saveRecording } from '../support/recordings.ts'
 import { scratchDir } from '../support/scratch.ts'
 import { expectCounts, expectStatus, panel, rowsOf, seek } from '../support/sweep-screen.ts'
 
@@ -165,6 +165,16 @@ test('two dates compare on one clock, and a sweep is exported, renamed and delet
   await expect(page.getByRole('alert')).toContainText(/Cannot read cut\.json: .*cut short/)
   await goTo(page, '/sweeps/1')
   await expect(page.getByRole('main').getByRole('alert')).toContainText('There is no sweep 1.')
+})
+
+test('a server that is searched for among 10,000 gets a ring, and a click there opens it', async () => {
+  const room = largeRoom(10_000)
+  await open(recordingOf(room))
+  await page.getByLabel('Find a server or cause').fill(room[7000].server)
+  await expect(panel(page, 'Queue')).toContainText('1 highlighted')
+  const { x, y, width, height } = await page.getByTestId('ring').boundingBox()
+  await page.mouse.click(x + width / 2, y + height / 2)
+  await expect(page.getByRole('dialog', { name: room[7000].server })).toBeVisible()
 })
 
 /** The words drawn into a panel's saved picture. */

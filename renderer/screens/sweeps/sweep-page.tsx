@@ -25,7 +25,7 @@ import { SweepBadges } from './sweep-badges.tsx'
 import classes from './sweeps.module.css'
 import { useFilter } from './use-filter.ts'
 import { useSweep, useTimeline } from './use-sweep.ts'
-import { answerFor, orderLabel } from './wording.ts'
+import { answerFor, orderLabel, queueHint } from './wording.ts'
 
 /** Beyond this many servers the grid needs the page's whole width. */
 const WIDE_GRID_FROM = 20_000
@@ -92,7 +92,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
       <ReplayBar playback={playback} />
       <Counters frame={frame} controls={controls} />
       <div className={classes.lead} data-wide={isWide ? '' : undefined}>
-        <Panel title="Queue" hint="A cell for each server" actions={search} png>
+        <Panel title="Queue" hint={queueHint(controls.filter, picked.length)} actions={search} png>
           <SweepGrid frame={frame} picked={picked} height={height} onOpen={setOpened} />
           <GridLegend frames={[frame]} controls={controls} />
         </Panel>

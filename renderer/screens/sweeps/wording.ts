@@ -1,11 +1,11 @@
 import { causeLabel } from '../../../shared/causes.ts'
-import type { Highlight } from '../../../shared/replay/filter.ts'
+import type { Filter, Highlight } from '../../../shared/replay/filter.ts'
 import { frameAt } from '../../../shared/replay/frame.ts'
 import { milestones } from '../../../shared/replay/series.ts'
 import { causeTally, type HintVerdict } from '../../../shared/replay/tallies.ts'
 import type { Timeline } from '../../../shared/replay/timeline.ts'
 import type { Sweep } from '../../../shared/sweep.ts'
-import { formatCount, plural } from '../../../shared/text.ts'
+import { excerpt, formatCount, plural } from '../../../shared/text.ts'
 import { formatDuration } from '../../../shared/time.ts'
 import { STATES } from '../../components/states.ts'
 
@@ -27,6 +27,14 @@ export function highlightLabel(highlight: Highlight): string {
     default:
       return highlight.value
   }
+}
+
+/** Says why cells are faded, also in a saved picture, which has no search box or pressed counter. */
+export function queueHint({ search, highlight }: Filter, picked: number): string {
+  const terms = [highlight && highlightLabel(highlight), search.trim() && `“${search.trim()}”`].filter(Boolean)
+  return terms.length > 0
+    ? excerpt(`${formatCount(picked)} highlighted: ${terms.join(', ')}`, 52)
+    : 'A cell for each server'
 }
 
 export const orderLabel = ({ order }: Sweep) => (order === 'hints' ? 'In hint order' : 'In listed order')

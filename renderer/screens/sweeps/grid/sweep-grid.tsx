@@ -22,6 +22,9 @@ interface Props {
   onOpen: (order: number) => void
 }
 
+/** A few cells of under this many CSS pixels are lost among the faded ones, so they get a ring. */
+const RINGS = { belowPitch: 8, most: 20 }
+
 /** A running sweep brings a new timeline ten times a second. Its bands stay the same, and so does this array. */
 function useBands({ tracks }: Timeline): Band[] {
   const json = useMemo(() => JSON.stringify(bandsOf(tracks.map((track) => track.destination))), [tracks])
@@ -59,6 +62,14 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
     if (order !== null) onOpen(order)
   }
 
+  const areFew = picked.length <= RINGS.most && picked.length < tracks.length
+  const ringed = areFew && layout && layout.pitch / scale < RINGS.belowPitch ? picked : []
+  function centreOf({ destination }: Track) {
+    if (!layout) return undefined
+    const { x, y } = cellCorner(layout, destination.order)
+    return { left: gutter + (x + layout.pitch / 2) / scale, top: (y + layout.pitch / 2) / scale }
+  }
+
   const track = hovered === null ? undefined : tracks[hovered]
   const corner = layout && track && cellCorner(layout, track.destination.order)
   return (
@@ -85,6 +96,9 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
           onClick={onClick}
         />
       )}
+      {ringed.map((one) => (
+        <div key={one.destination.order} className={classes.ring} style={centreOf(one)} data-testid="ring" />
+      ))}
       {corner && (
         <div
           className={classes.pointer}

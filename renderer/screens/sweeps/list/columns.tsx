@@ -43,14 +43,14 @@ export const COLUMNS: Column<Sweep>[] = [
   {
     id: 'name',
     header: 'Name',
-    width: '3fr',
+    width: '1.2fr',
     sortKey: ({ name }) => name.toLowerCase(),
     cell: (sweep) => <Name sweep={sweep} />,
   },
   {
     id: 'reachable',
     header: 'Reachable',
-    width: '2fr',
+    width: '1fr',
     sortKey: ({ counts }) => counts.reachable,
     cell: (sweep) => <Outcomes sweep={sweep} />,
   },
