@@ -1,6 +1,7 @@
 import { MantineProvider } from '@mantine/core'
 import { Notifications } from '@mantine/notifications'
-import { Router } from 'wouter'
+import { useEffect, useRef } from 'react'
+import { Router, useLocation } from 'wouter'
 import { ConfirmDialog } from '../components/confirm.tsx'
 import { FileIntake } from '../screens/open/file-intake.tsx'
 import { WatchAlerts } from '../screens/watch/alerts.tsx'
@@ -11,6 +12,22 @@ import classes from './shell.module.css'
 import { Sidebar } from './sidebar.tsx'
 import { useAppEvents } from './use-app-events.ts'
 
+/** A new screen takes the focus, or Page Down would scroll nothing and Tab would go on through the sidebar. */
+function Main() {
+  const main = useRef<HTMLElement>(null)
+  const [location] = useLocation()
+  useEffect(() => {
+    // While a screen's code loads, the last screen is still there, hidden.
+    const focused = document.activeElement
+    if (!main.current?.contains(focused) || !focused?.checkVisibility()) main.current?.focus()
+  }, [location])
+  return (
+    <main ref={main} className={classes.main} tabIndex={-1}>
+      <Screens />
+    </main>
+  )
+}
+
 export function App() {
   useAppEvents()
   return (
@@ -18,9 +35,7 @@ export function App() {
       <Router hook={useHashLocation} searchHook={useHashSearch} hrefs={hashHref}>
         <div className={classes.shell}>
           <Sidebar />
-          <main className={classes.main}>
-            <Screens />
-          </main>
+          <Main />
         </div>
         <Notifications position="bottom-right" limit={4} />
         <ConfirmDialog />

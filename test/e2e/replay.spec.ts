@@ -177,6 +177,16 @@ test('a server that is searched for among 10,000 gets a ring, and a click there 
   await expect(page.getByRole('dialog', { name: room[7000].server })).toBeVisible()
 })
 
+test('a sweep that is opened by keyboard scrolls by keyboard', async () => {
+  await open(MONDAY)
+  await page.getByRole('navigation').getByRole('link', { name: 'Sweeps' }).press('Enter')
+  await page.getByRole('link', { name: 'Monday' }).press('Enter')
+  await expect(panel(page, 'Servers')).not.toBeInViewport()
+  await expect(page.getByRole('slider')).toBeVisible()
+  await page.keyboard.press('PageDown')
+  await expect(panel(page, 'Servers')).toBeInViewport()
+})
+
 /** The words drawn into a panel's saved picture. */
 async function wordsInPicture(title) {
   await page.evaluate(() => {
