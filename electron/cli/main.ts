@@ -3,6 +3,7 @@ import { codeOf, FedlensError, messageOf } from '../../shared/errors.ts'
 import { VERSION } from '../../shared/version.ts'
 import { addCommonFlags } from './flags.ts'
 import { tell } from './output.ts'
+import { writeFailure } from './write-failure.ts'
 
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
   check: () => import('./commands/check.ts'),
@@ -38,7 +39,7 @@ function exitCodeOf(error: unknown): number {
 
 // `fedlens ... | head` closes the pipe early, which is no failure.
 process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') throw error
+  if (codeOf(error) !== 'EPIPE') process.exit(exitCodeOf(writeFailure('to standard output', error)))
 })
 
 main(process.argv.slice(2)).catch((error: unknown) => {

@@ -1,16 +1,8 @@
 import { createWriteStream } from 'node:fs'
 import { realpath, rename, rm, stat } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
-import { codeOf, FedlensError, messageOf } from '../../shared/errors.ts'
-
-const REASONS: Record<string, string> = {
-  ENOENT: 'its folder does not exist',
-  ENOTDIR: 'its folder does not exist',
-  EISDIR: 'it is a folder',
-  EACCES: 'you have no permission to write there',
-  EROFS: 'the disk is read-only',
-  ENOSPC: 'the disk is full',
-}
+import { codeOf } from '../../shared/errors.ts'
+import { writeFailure } from './write-failure.ts'
 
 /** Writes to a path, or to standard output for `-`. A write that fails leaves an older file of that name as it was. */
 export async function writeOutput(file: string, text: Iterable<string>): Promise<void> {
@@ -19,7 +11,7 @@ export async function writeOutput(file: string, text: Iterable<string>): Promise
     else await writeFile(file, text)
   } catch (error) {
     if (codeOf(error) === 'EPIPE') return
-    throw new FedlensError('failed', `Cannot write ${file}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`)
+    throw writeFailure(file, error)
   }
 }
 

@@ -1,4 +1,6 @@
-import type { Command } from 'commander'
+import { InvalidArgumentError, type Command } from 'commander'
+import { once } from 'node:events'
+import { isIP } from 'node:net'
 import { causeLabel } from '../../../shared/causes.ts'
 import { plural } from '../../../shared/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/time.ts'
@@ -36,6 +38,11 @@ const COLOURS = {
   online: 'green',
 } as const
 
+function listenAddress(text: string): string {
+  if (isIP(text) || text === 'localhost') return text
+  throw new InvalidArgumentError('Give an address of this computer, such as 127.0.0.1, or 0.0.0.0 for all.')
+}
+
 export function register(program: Command): void {
   program
     .command('watch')
@@ -49,7 +56,7 @@ export function register(program: Command): void {
     )
     .option('--webhook <url>', 'POST each alert here as JSON')
     .option('--metrics-port <port>', 'serve Prometheus metrics on this port', numberBetween(0, 65_535))
-    .option('--metrics-host <address>', 'the address to serve them on', '127.0.0.1')
+    .option('--metrics-host <address>', 'the address to serve them on', listenAddress, '127.0.0.1')
     .action(watch)
 }
 
@@ -59,7 +66,8 @@ async function watch(names: string[], options: Options, command: Command): Promi
   const policy = policyFor(options.interval * SECOND_MS)
 
   await withContext(command, async (context, { json, ignoreBackoff = false }) => {
-    const stopped = interrupted()
+    // `fedlens watch ... | head -1` ends once its reader has gone.
+    const stopped = Promise.race([interrupted(), once(process.stdout, 'error')])
     // A mistake in the flags ends the command now, rather than spoiling every check.
     await networkFor(context, 'own')
     const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })

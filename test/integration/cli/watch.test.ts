@@ -90,10 +90,20 @@ it('respects the backoff after a restart, unless told to ignore it', async () =>
   await startWatch(['b.test', '--interval', '0.1', '--ignore-backoff'], { dataDir }).printed(/b\.test is up again/)
 })
 
+it('ends when the reader of its lines has gone', async () => {
+  lab.set({ name: 'c.test' })
+  const cli = startWatch(['c.test', '--interval', '0.1'])
+  await cli.printed(/c\.test is up/)
+  cli.child.stdout.destroy()
+  lab.set({ name: 'c.test', fault: 'connect.refused' })
+  expect(await cli.finished).toMatchObject({ code: 0 })
+})
+
 it.each([
   [['no way'], 'is not a server name'],
   [['a.test', '--webhook', 'ftp://127.0.0.1/'], 'must be an http'],
   [['a.test', '--interval', '0'], 'Give a number'],
+  [['a.test', '--metrics-port', '0', '--metrics-host', '127.0.0.1:9'], 'Give an address of this computer'],
   [['a.test', '--origin', 'me.test'], 'Signing needs both'],
 ])('exits with 2 for %j', async (args, cause) => {
   expect(await runCli(['watch', ...args])).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) })

@@ -138,6 +138,14 @@ it.skipIf(process.platform === 'win32')(
   },
 )
 
+it.skipIf(process.platform !== 'linux')('says so when its output goes to a full disk', async () => {
+  const wrapper = ['bash', '-c', 'exec "$@" >/dev/full', 'bash']
+  expect(await runCli(['sweeps', 'list', '--json'], { wrapper })).toMatchObject({
+    code: 1,
+    stderr: 'Cannot write to standard output: the disk is full.\n',
+  })
+})
+
 describe('a database that cannot be used', () => {
   it.skipIf(process.platform === 'win32')('is left alone when read-only', async () => {
     const dataDir = storedFolder()
