@@ -28,8 +28,8 @@ export function parseServerName(name: string): ServerName | null {
 }
 
 /**
- * The server that a person means by a name, a Matrix ID, a matrix.to or matrix: link or a URL, whatever its capitals,
- * trailing dot or alphabet; null if there is none.
+ * The server that a person means by a name, a Matrix ID, a matrix.to, matrix: or web client's link or a URL, whatever
+ * its capitals, trailing dot or alphabet; null if there is none.
  */
 export function understandServerName(text: string): ServerName | null {
   const authority = authorityOf(text.trim())
@@ -43,7 +43,7 @@ export function understandServerName(text: string): ServerName | null {
 function authorityOf(text: string): string {
   const uri = /^matrix:(?:u|r|roomid)\/[^:/]+:([^/?]+)/i.exec(text)?.[1]
   if (uri) return uri
-  const link = /^(?:https?:\/\/)?matrix\.to\/#\/([^/?]+)/i.exec(text)?.[1]
+  const link = /^(?:(?:https?:\/\/)?matrix\.to\/#|https?:\/\/[^#]*#\/(?:room|user))\/([^/?]+)/i.exec(text)?.[1]
   const id = link?.replace(/%(2[134]|3a|40)/gi, decodeURIComponent) ?? text
   if (/^[@#!$+][^:\s]*:/.test(id)) return id.slice(id.indexOf(':') + 1)
   return /^[a-z][a-z+-]*:\/\/(?:[^/?#@]*@)?([^/?#]*)/i.exec(id)?.[1] ?? id.replace(/\/$/, '')

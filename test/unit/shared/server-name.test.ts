@@ -34,6 +34,8 @@ it.each([
   ['#room:example.org', 'example.org'],
   ['https://example.org/_matrix/client?x=1', 'example.org'],
   ['https://matrix.to/#/%23room%3Aexample.org?via=other.org', 'example.org'],
+  ['https://chat.example.com/#/room/#room:example.org/$event', 'example.org'],
+  ['https://chat.example.com/element/#/user/@user:example.org', 'example.org'],
   ['matrix:u/user:example.org?action=chat', 'example.org'],
   ['Bücher.example', 'xn--bcher-kva.example'],
   ['2001:DB8::1', '[2001:db8::1]'],
