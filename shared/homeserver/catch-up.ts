@@ -20,8 +20,8 @@ export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
 /** The admin API shows the same for a sender that has given up on some rooms and for one that is still retrying a request. */
 export const STALL_ADVICE =
   'There is no backoff, yet nothing has been delivered for over a minute. Check the destination first: if it is down, ' +
-  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, Synapse has ' +
-  'skipped the owed rooms: restart it, or its federation sender.'
+  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, the owed rooms ' +
+  'were skipped: restart Synapse, or its federation sender.'
 
 export const UNTRACKED_ADVICE =
   'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +

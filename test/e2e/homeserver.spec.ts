@@ -1,11 +1,12 @@
 import { expect, test } from '@playwright/test'
+import Sqlite from 'better-sqlite3'
 import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import path from 'node:path'
 import { DAY_MS } from '../../shared/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
-import { failingRow, insertDestinations } from '../support/destinations.ts'
+import { apiRow, failingRow, insertDestinations } from '../support/destinations.ts'
 import { reservePort } from '../support/ports.ts'
 import { lacks } from '../support/programs.ts'
 import { scratchDir } from '../support/scratch.ts'
@@ -171,6 +172,37 @@ test.describe('the Homeserver screen', () => {
     await page.clock.setFixedTime(Date.now() + DAY_MS)
     await expect(page.getByText('Triage again to see who answers now.')).toBeVisible()
     await expect(offer).toBeHidden()
+  })
+
+  test('says that some are not counted, and what a check found of a stalled destination', async () => {
+    const dead = `127.0.0.1:${await reservePort()}`
+    const rows = [dead, 'refused.test'].map((name) => apiRow(name, { last_successful_stream_ordering: 5 }))
+    const rooms = [{ room_id: '!a:home.test', stream_ordering: 6 }]
+    api = createServer(({ url }, response) => {
+      if (url.includes('refused.test')) return response.writeHead(500).end('{}')
+      response.end(JSON.stringify({ ...rows[0], user_id: '@admin:home.test', destinations: rows, rooms, total: 2 }))
+    })
+    await once(api.listen(0, '127.0.0.1'), 'listening')
+    app = await launchApp({ settings: { allowPrivate: true, timeoutSeconds: 60 } })
+    const { page } = app
+    await goTo(page, '/homeserver')
+    await page.getByLabel('Server name or URL').fill(`http://127.0.0.1:${api.address().port}`)
+    await page.getByLabel('Admin access token').fill('syt_any')
+    await page.keyboard.press('Enter')
+    await expect(page.getByTestId('count-behind')).toHaveText('1')
+    await expect(page.getByText('Behind, so far')).toBeVisible()
+
+    const db = new Sqlite(path.join(app.dataDir, 'fedlens.db'), { timeout: 60_000 })
+    db.prepare("UPDATE destinations SET count_json = json_set(count_json, '$.unmovedSince', ?)").run(
+      Date.now() - DAY_MS,
+    )
+    db.close()
+    await page.getByRole('link', { name: dead }).click()
+    await expect(page.getByText('Check the destination first')).toBeVisible()
+    await page.getByRole('link', { name: 'Check', exact: true }).click()
+    await expect(page.getByText('refuses connections').first()).toBeVisible()
+    await page.goBack()
+    await expect(page.getByText(/refuses connections.*Tried from this computer/)).toBeVisible()
   })
 
   test('says when it resumes after a 429 at sign-in and a 503 at a reset', async () => {

@@ -79,7 +79,13 @@ export function Overview(view: View) {
             {...toggle(state)}
           />
         ))}
-        <StatTile state="catching-up" label="Behind" value={behind} testId="count-behind" {...toggle('owed')} />
+        <StatTile
+          state="catching-up"
+          label={catchUp.uncounted.destinations > 0 ? 'Behind, so far' : 'Behind'}
+          value={behind}
+          testId="count-behind"
+          {...toggle('owed')}
+        />
         <StatTile state="stalled" label="Stalled" value={catchUp.stalled.destinations} {...toggle('stalled')} />
       </StatTiles>
       <PanelGrid minWidth={250}>
