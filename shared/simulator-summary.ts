@@ -1,4 +1,4 @@
-import type { JoinResult, OutageResult, Remedy } from './api/simulator.ts'
+import type { JoinResult, Milestones, OutageResult, Remedy } from './api/simulator.ts'
 import { POLICY_LABELS } from './simulator.ts'
 import { plural } from './text.ts'
 import { formatDuration } from './time.ts'
@@ -6,6 +6,11 @@ import { formatDuration } from './time.ts'
 export function formatMilestone(ms: number | null): string {
   if (ms === null) return 'over a week'
   return ms === 0 ? 'at once' : formatDuration(ms)
+}
+
+/** A row of milestones. Of no servers there is no share to reach. */
+export function formatMilestones({ p50, p90, p99, all }: Milestones, servers: number): string[] {
+  return [p50, p90, p99, all].map((ms) => (servers > 0 ? formatMilestone(ms) : '–'))
 }
 
 function when(ms: number | null): string {

@@ -1,11 +1,16 @@
-import type { JoinResult, Milestones, OutageResult } from '../../shared/api/simulator.ts'
-import { formatMilestone, gaveUpNotices, joinHeadline, outageHeadline } from '../../shared/simulator-summary.ts'
+import type { JoinResult, OutageResult } from '../../shared/api/simulator.ts'
+import {
+  formatMilestone,
+  formatMilestones,
+  gaveUpNotices,
+  joinHeadline,
+  outageHeadline,
+} from '../../shared/simulator-summary.ts'
 import { HINT_LABELS, POLICY_LABELS, REMEDY_LABELS } from '../../shared/simulator.ts'
 import { formatCount, plural } from '../../shared/text.ts'
 import { print, printTable, styled } from './output.ts'
 
 const headings = (...labels: string[]) => labels.map((label) => styled('dim', label))
-const times = ({ p50, p90, p99, all }: Milestones) => [p50, p90, p99, all].map(formatMilestone)
 
 export function printOutage(result: OutageResult): void {
   const { input, runs } = result
@@ -18,7 +23,7 @@ export function printOutage(result: OutageResult): void {
       ...runs.map(({ remedy, policy, backMs, caughtUpMs, notBack }) => [
         policy === 'synapse' ? REMEDY_LABELS[remedy] : '',
         POLICY_LABELS[policy],
-        ...times(backMs),
+        ...formatMilestones(backMs, input.servers),
         formatMilestone(caughtUpMs.all),
         formatCount(notBack),
       ]),
@@ -40,7 +45,11 @@ export function printJoin(result: JoinResult): void {
   printTable(
     [
       headings('', '50% reached', '90%', '99%', 'All', 'Attempts on the dead in a week'),
-      ...runs.map((run) => [HINT_LABELS[run.hints], ...times(run.reachedMs), formatCount(run.deadAttempts)]),
+      ...runs.map((run) => [
+        HINT_LABELS[run.hints],
+        ...formatMilestones(run.reachedMs, live),
+        formatCount(run.deadAttempts),
+      ]),
     ],
     [1, 2, 3, 4, 5],
   )

@@ -1,6 +1,4 @@
 import { Table } from '@mantine/core'
-import type { Milestones } from '../../../shared/api/simulator.ts'
-import { formatMilestone } from '../../../shared/simulator-summary.ts'
 import { formatCount } from '../../../shared/text.ts'
 import { Swatch } from '../../charts/parts.tsx'
 import { seriesColor } from '../../theme/tones.ts'
@@ -11,7 +9,7 @@ interface Props {
   subject: string
   counted: string
   /** In the order of the charts' series. */
-  rows: readonly { label: string; times: Milestones; count: number }[]
+  rows: readonly { label: string; times: readonly string[]; count: number }[]
 }
 
 export function MilestoneTable({ subject, counted, rows }: Props) {
@@ -35,8 +33,8 @@ export function MilestoneTable({ subject, counted, rows }: Props) {
                 {label}
               </span>
             </Table.Th>
-            {[times.p50, times.p90, times.p99, times.all].map((ms, column) => (
-              <Table.Td key={column}>{formatMilestone(ms)}</Table.Td>
+            {times.map((time, column) => (
+              <Table.Td key={column}>{time}</Table.Td>
             ))}
             <Table.Td>{formatCount(count)}</Table.Td>
           </Table.Tr>

@@ -1,14 +1,19 @@
 import type { Curve, JoinResult, OutageResult, Remedy } from '../../../shared/api/simulator.ts'
+import { formatMilestones } from '../../../shared/simulator-summary.ts'
 import { HINT_LABELS, POLICY_LABELS } from '../../../shared/simulator.ts'
 
 const points = (curve: Curve, scale = 1) => curve.map(({ atMs, value }) => ({ x: atMs, y: value * scale }))
 
 /** Tuwunel and lying hints are dashed, because they mostly lie on top of the series before them. */
-export function outageSeries({ runs, policies }: OutageResult, remedy: Remedy) {
+export function outageSeries({ input, runs, policies }: OutageResult, remedy: Remedy) {
   const look = (policy: keyof typeof POLICY_LABELS) => ({ label: POLICY_LABELS[policy], dashed: policy === 'tuwunel' })
   const chosen = runs.filter((run) => run.remedy === remedy)
   return {
-    rows: chosen.map((run) => ({ ...look(run.policy), times: run.backMs, count: run.notBack })),
+    rows: chosen.map((run) => ({
+      ...look(run.policy),
+      times: formatMilestones(run.backMs, input.servers),
+      count: run.notBack,
+    })),
     back: chosen.map((run) => ({ ...look(run.policy), points: points(run.shareBack, 100) })),
     owed: chosen.map((run) => ({ ...look(run.policy), points: points(run.roomsStillOwed) })),
     intervals: policies.map(({ policy, intervalsMs }) => ({
@@ -18,10 +23,14 @@ export function outageSeries({ runs, policies }: OutageResult, remedy: Remedy) {
   }
 }
 
-export function joinSeries({ runs }: JoinResult) {
+export function joinSeries({ live, runs }: JoinResult) {
   const look = (hints: keyof typeof HINT_LABELS) => ({ label: HINT_LABELS[hints], dashed: hints === 'lying' })
   return {
-    rows: runs.map((run) => ({ ...look(run.hints), times: run.reachedMs, count: run.deadAttempts })),
+    rows: runs.map((run) => ({
+      ...look(run.hints),
+      times: formatMilestones(run.reachedMs, live),
+      count: run.deadAttempts,
+    })),
     reached: runs.map((run) => ({ ...look(run.hints), points: points(run.shareReached, 100) })),
     attempts: runs.map((run) => ({ ...look(run.hints), points: points(run.deadAttemptsSoFar) })),
   }

@@ -40,6 +40,10 @@ it.each([
   expect(await simulate(line)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(reason) })
 })
 
+it('gives no time to reach the live servers of a room that has none', async () => {
+  expect((await simulate('join --servers 10 --dead-share 1')).stdout).toMatch(/With hints( +–){4} +\d/)
+})
+
 it('starts a join from a recorded sweep', async ({ onTestFinished }) => {
   const servers = [{ name: 'a.test' }, { name: 'b.test' }, { name: 'dead.test', fault: 'connect.refused' }]
   const lab = await startLab(servers)
