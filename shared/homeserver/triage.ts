@@ -1,6 +1,7 @@
 import { causeLabel } from '../causes.ts'
 import { groupsOf } from '../groups.ts'
-import type { SweepDestination } from '../sweep.ts'
+import type { Sweep, SweepDestination } from '../sweep.ts'
+import { formatCount, plural } from '../text.ts'
 import { HOUR_MS } from '../time.ts'
 import { isFailing } from './state.ts'
 import type { Destination, Reset } from './types.ts'
@@ -22,6 +23,15 @@ const LABELS: Record<SweepDestination['outcome'], string> = {
   unreachable: 'Unreachable',
   deferred: 'Asked for a pause earlier',
   'not-tried': 'Not tried',
+}
+
+/** One that was not tried has not failed to answer. */
+export function triageHeadline({ counts, total, status }: Pick<Sweep, 'counts' | 'total' | 'status'>): string {
+  const untried = status === 'running' ? 0 : counts['not-tried']
+  const failing = plural(total, 'failing destination')
+  if (untried === total) return `The ${failing} could not be tried`
+  const rest = untried > 0 ? `, and ${formatCount(untried)} could not be tried` : ''
+  return `${formatCount(counts.reachable)} of ${failing} answered${rest}`
 }
 
 /** A triage's results by cause: those that answer first, then the largest groups. */

@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import { groupByCause } from '../../../shared/homeserver/triage.ts'
+import { groupByCause, triageHeadline } from '../../../shared/homeserver/triage.ts'
 import type { SweepDestination } from '../../../shared/sweep.ts'
-import { formatCount, plural } from '../../../shared/text.ts'
+import { formatCount } from '../../../shared/text.ts'
 import { startTriage } from '../../services/homeservers/sweeps.ts'
 import { awaitSweep } from '../follow-sweep.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
@@ -38,8 +38,7 @@ export function registerTriage(parent: Command): void {
         report?.notices.forEach(tell)
         if (!json) {
           printGroups(tried)
-          const count = `${formatCount(answering.length)} of ${plural(tried.length, 'failing destination')} answered.`
-          print(styled('bold', report ? count : 'No destination is failing.'))
+          print(styled('bold', report ? `${triageHeadline(report.sweep)}.` : 'No destination is failing.'))
         }
 
         const wasCutShort = report !== null && report.sweep.status !== 'finished'

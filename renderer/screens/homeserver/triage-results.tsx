@@ -1,7 +1,13 @@
 import { Button, Group, Progress, Stack } from '@mantine/core'
 import { useMemo, useState, type ReactNode } from 'react'
 import { Link } from 'wouter'
-import { groupByCause, TRIAGE_HOLDS_MS, worthResetting, type TriageGroup } from '../../../shared/homeserver/triage.ts'
+import {
+  groupByCause,
+  TRIAGE_HOLDS_MS,
+  triageHeadline,
+  worthResetting,
+  type TriageGroup,
+} from '../../../shared/homeserver/triage.ts'
 import type { Reset } from '../../../shared/homeserver/types.ts'
 import type { SweepDestination, SweepReport } from '../../../shared/sweep.ts'
 import { formatCount, plural, printable } from '../../../shared/text.ts'
@@ -87,11 +93,7 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
 
   return (
     <Stack gap={12}>
-      <Callout
-        state={sweep.status === 'running' ? 'running' : 'info'}
-        title={`${formatCount(sweep.counts.reachable)} of ${plural(sweep.total, 'failing destination')} answered`}
-        action={actions}
-      >
+      <Callout state={sweep.status === 'running' ? 'running' : 'info'} title={triageHeadline(sweep)} action={actions}>
         {sweep.status === 'running' ? (
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (

@@ -4,7 +4,7 @@ import * as series from '../../../renderer/screens/homeserver/series.ts'
 import { findMassFailure } from '../../../shared/homeserver/own-fault.ts'
 import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/query.ts'
 import { summarise } from '../../../shared/homeserver/summary.ts'
-import { worthResetting } from '../../../shared/homeserver/triage.ts'
+import { triageHeadline, worthResetting } from '../../../shared/homeserver/triage.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
@@ -60,6 +60,14 @@ describe("the homeserver's own fault", () => {
 })
 
 describe('a triage', () => {
+  it.each([
+    ['running', 1, 2, '1 of 3 failing destinations answered'],
+    ['finished', 1, 2, '1 of 3 failing destinations answered, and 2 could not be tried'],
+    ['finished', 0, 3, 'The 3 failing destinations could not be tried'],
+  ])('that is %s, with %i answering and %i not tried, says so', (status, reachable, untried, headline) => {
+    expect(triageHeadline({ status, total: 3, counts: { reachable, 'not-tried': untried } })).toBe(headline)
+  })
+
   it('offers those that answered and are failing, but not one that a reset has already failed to mend', () => {
     const tried = rows.map(({ server }) => ({ server, outcome: server === 'never.test' ? 'unreachable' : 'reachable' }))
     expect(worthResetting(tried, rows, [{ server: 'due.test', outcome: 'failed-again' }])).toEqual(['waiting.test'])
