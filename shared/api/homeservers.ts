@@ -52,6 +52,8 @@ export const homeserverCommands = {
   'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
   /** Returns once each is reset. The log in `homeservers.get` then follows what becomes of them. */
   'homeservers.reset': command(ById.extend({ servers: z.array(Server).min(1) }), z.array(Reset)),
+  /** Ends the resets under way after the request that is out. They return those that were made. */
+  'homeservers.stopResetting': command(ById, z.null()),
   /** Null where no destination is failing. */
   'homeservers.triage': command(ById, Sweep.nullable()),
   'homeservers.rooms': command(ById.extend({ search: z.string().max(255) }), z.array(Room)),

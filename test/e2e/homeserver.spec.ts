@@ -28,6 +28,17 @@ test.describe('the Homeserver screen', () => {
   let app, pair, api
   test.afterEach(() => Promise.all([app?.close(), pair?.stop(), api?.close().closeAllConnections()]))
 
+  async function signInTo(server) {
+    await once(server.listen(0, '127.0.0.1'), 'listening')
+    app = await launchApp({ settings: { timeoutSeconds: 60 } })
+    const { page } = app
+    await app.resize(1024, 700)
+    await goTo(page, '/homeserver')
+    await page.getByLabel('Server name or URL').fill(`http://127.0.0.1:${server.address().port}`)
+    await page.getByLabel('Admin access token').fill('syt_any')
+    await page.keyboard.press('Enter')
+  }
+
   test('connects to a real Synapse, triages, and resets the one that answers', async () => {
     pair = await startPair()
     const { a, b, alice, bob, rooms } = pair
@@ -205,6 +216,28 @@ test.describe('the Homeserver screen', () => {
     await expect(page.getByText(/refuses connections.*Tried from this computer/)).toBeVisible()
   })
 
+  test('stops a bulk reset, and says how far it got', async () => {
+    const failing = { retry_last_ts: Date.now(), retry_interval: DAY_MS, failure_ts: Date.now() }
+    const destinations = ['a.test', 'b.test', 'c.test'].map((destination) => ({ destination, ...failing }))
+    const held = []
+    api = createServer(({ method, url }, response) => {
+      if (method === 'POST') return held.push(response)
+      const total = url.includes('/rooms') ? 0 : destinations.length
+      response.end(JSON.stringify({ user_id: '@admin:home.test', destinations, rooms: [], total }))
+    })
+    await signInTo(api)
+    const { page } = app
+    await page.getByRole('button', { name: 'Reset 3 failing' }).press('Enter')
+    await confirmReset(page, 'Reset 3 destinations?')
+    await expect.poll(() => held.length).toBe(1)
+    await page.getByRole('button', { name: 'Stop' }).click()
+    // Commands are served in order, so the stop has arrived once this one is answered.
+    await page.evaluate(() => globalThis.fedlens.invoke('homeservers.list', null))
+    held[0].end('{}')
+    await expect(page.getByText('Reset 1 destination. Stopped with 2 left.')).toBeVisible()
+    expect(held).toHaveLength(1)
+  })
+
   test('says when it resumes after a 429 at sign-in and a 503 at a reset', async () => {
     const row = { destination: 'a.test', retry_last_ts: Date.now(), retry_interval: DAY_MS, failure_ts: Date.now() }
     let isLimited = true
@@ -214,14 +247,8 @@ test.describe('the Homeserver screen', () => {
       const pages = { user_id: '@admin:home.test', destinations: [row], rooms: [] }
       response.end(JSON.stringify({ ...pages, total: url.includes('/rooms') ? 0 : 1 }))
     })
-    await once(api.listen(0, '127.0.0.1'), 'listening')
-    app = await launchApp({ settings: { timeoutSeconds: 60 } })
+    await signInTo(api)
     const { page } = app
-    await app.resize(1024, 700)
-    await goTo(page, '/homeserver')
-    await page.getByLabel('Server name or URL').fill(`http://127.0.0.1:${api.address().port}`)
-    await page.getByLabel('Admin access token').fill('syt_any')
-    await page.keyboard.press('Enter')
     await expect(page.getByText('Connecting resumes')).toBeVisible()
     isLimited = false
 

@@ -25,16 +25,20 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
   const linkOf = (id: number) => connected.monitor(id).link
   const pathOf = (handle: string) => context.use(offeredFiles).get(handle).path
   const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), keyFile && pathOf(keyFile))
+  const stops = new Map<number, AbortController>()
 
   async function reset(id: number, servers: string[]) {
     const monitor = connected.monitor(id)
+    const stop = stops.get(id) ?? new AbortController()
+    stops.set(id, stop)
     let toldAt = 0
+    function tellProgress(done: number): void {
+      if (context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
+      toldAt = context.clock.now()
+      context.events.emit('homeservers.resetting', { id, done, total: servers.length })
+    }
     try {
-      return await resetDestinations(monitor.link, servers, (done) => {
-        if (context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
-        toldAt = context.clock.now()
-        context.events.emit('homeservers.resetting', { id, done, total: servers.length })
-      })
+      return await resetDestinations(monitor.link, servers, tellProgress, stop.signal)
     } finally {
       monitor.follow()
     }
@@ -76,6 +80,11 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
     }),
     'homeservers.inspect': ({ id, server }) => inspectDestination(linkOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),
+    'homeservers.stopResetting'({ id }) {
+      stops.get(id)?.abort()
+      stops.delete(id)
+      return null
+    },
     'homeservers.triage': ({ id }) =>
       startTriage(linkOf(id)).then((running) => running && inBackground(context, running)),
     'homeservers.rooms': ({ id, search }) => linkOf(id).client.rooms(LISTED_ROOMS, search),

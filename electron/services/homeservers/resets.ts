@@ -34,10 +34,12 @@ export async function resetDestinations(
   link: Link,
   servers: readonly string[],
   onReset: (done: number, reset: Reset) => void = () => undefined,
+  stop?: AbortSignal,
 ): Promise<Reset[]> {
   const resets: Reset[] = []
   try {
     for (const server of new Set(servers)) {
+      if (stop?.aborted) break
       const reset = await resetOne(link, server)
       onReset(resets.push(reset), reset)
     }

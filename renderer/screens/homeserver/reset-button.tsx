@@ -1,4 +1,4 @@
-import { Button, type ButtonProps } from '@mantine/core'
+import { Button, Group, type ButtonProps } from '@mantine/core'
 import { RotateCcw } from 'lucide-react'
 import { useState } from 'react'
 import { formatCount, plural, printable } from '../../../shared/text.ts'
@@ -25,32 +25,42 @@ function names(servers: readonly string[]): string {
 
 /** Resets destinations, after a confirmation that gives their number. */
 export function ResetButton({ homeserver, servers, variant, children, onDone }: Props) {
-  const [progress, setProgress] = useState<string | null>(null)
+  const [progress, setProgress] = useState<{ done: number; total: number } | null>(null)
   const reset = useAction(async () => {
     const message = `${printable(homeserver.serverName)} drops its backoff from ${names(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
     if (!(await confirm({ title: `Reset ${plural(servers.length, 'destination')}?`, message, action: 'Reset' }))) return
-    setProgress('Resetting…')
+    setProgress({ done: 0, total: servers.length })
     const resets = await call('homeservers.reset', { id: homeserver.id, servers: [...servers] }).finally(() =>
       setProgress(null),
     )
     const followed = resets.filter(({ outcome }) => outcome === 'following').length
     const spared = followed < resets.length ? ` ${formatCount(resets.length - followed)} had nothing to reset.` : ''
-    notifyDone(`Reset ${plural(followed, 'destination')}.${spared}`)
+    const left =
+      resets.length < servers.length ? ` Stopped with ${formatCount(servers.length - resets.length)} left.` : ''
+    notifyDone(`Reset ${plural(followed, 'destination')}.${spared}${left}`)
     onDone?.()
   })
+  const stop = useAction(() => call('homeservers.stopResetting', { id: homeserver.id }))
   useApiEvent('homeservers.resetting', ({ id, done, total }) => {
-    if (id === homeserver.id) setProgress((shown) => shown && `Reset ${formatCount(done)} of ${formatCount(total)}…`)
+    if (id === homeserver.id) setProgress((shown) => shown && { done, total })
   })
 
   return (
-    <Button
-      size="xs"
-      variant={variant}
-      leftSection={<RotateCcw size={13} aria-hidden />}
-      disabled={servers.length === 0 || progress !== null || !isConnected(homeserver)}
-      onClick={() => reset.run()}
-    >
-      {progress ?? children}
-    </Button>
+    <Group gap="xs" wrap="nowrap">
+      <Button
+        size="xs"
+        variant={variant}
+        leftSection={<RotateCcw size={13} aria-hidden />}
+        disabled={servers.length === 0 || progress !== null || !isConnected(homeserver)}
+        onClick={() => reset.run()}
+      >
+        {progress ? `Reset ${formatCount(progress.done)} of ${formatCount(progress.total)}…` : children}
+      </Button>
+      {progress && progress.total > 1 && (
+        <Button size="xs" variant="default" onClick={() => stop.run()}>
+          Stop
+        </Button>
+      )}
+    </Group>
   )
 }
