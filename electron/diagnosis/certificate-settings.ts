@@ -26,8 +26,9 @@ function commands(host: string, proxy: Proxy | null, task: CertbotTask | undefin
   const way = proxy && ways[proxy]
   if (task !== 'obtain') return lines(task && 'certbot renew', (task ?? proxy === 'HAProxy') && way?.reload)
   const names = `--cert-name ${argument(host)} -d ${argument(host)}`
+  const note = proxy === 'HAProxy' ? '# Port 80 must be free while this runs\n' : ''
   return way
-    ? `certbot certonly ${way.plugin} ${names} \\\n  --deploy-hook '${way.reload}'`
+    ? `${note}certbot certonly ${way.plugin} ${names} --deploy-hook '${way.reload}'`
     : `certbot certonly ${names}`
 }
 

@@ -19,8 +19,9 @@ export interface Explanation {
   snippets?: Snippet[]
   /** How long others may go on seeing the mistake. */
   delay?: string
-  /** Where it is not the rule's usual one. */
+  /** Where these are not the rule's usual ones. */
   stage?: Stage
+  title?: string
 }
 
 /** What docs/findings.md says about a code. */

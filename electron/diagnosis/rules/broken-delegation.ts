@@ -64,6 +64,9 @@ export function pointedElsewhere(code: string, judgement: Judgement, seen: Judge
       : `Point other servers there with this file${destination.srv?.records.length ? ', which overrides the SRV record' : ''}.`
   return {
     ...judgement,
+    ...(destination.srv?.records.length
+      ? { stage: 'srv', title: 'SRV points to the wrong place' }
+      : destination.isDelegated && { stage: 'well-known', title: '.well-known points to the wrong place' }),
     message: `${judgement.message} The homeserver answers at ${at} instead.`,
     evidence: lines(judgement.evidence, `${at} serves the keys of ${server.name}.`),
     ...publishing(seen, advice, { at, isSeen: true }),

@@ -120,7 +120,12 @@ describe('a delegation that misses the homeserver', () => {
     [`matrix.${NAME}.:443`, 'well-known.invalid'],
   ])('by naming %s gets %s, and the file that is right', async (to, code) => {
     const [finding] = (await checkBehind(delegating(to), { discovery: 'well-known-explicit-port' })).findings
-    expect(finding).toMatchObject({ code, severity: 'error' })
+    expect(finding).toMatchObject({
+      code,
+      severity: 'error',
+      stage: 'well-known',
+      title: expect.stringContaining('.well-known'),
+    })
     expect(finding.remedy.snippets[0].code).toBe(`{"m.server": "matrix.${NAME}:443"}`)
     expect(finding.remedy.delay).toContain('up to 1 d')
   })
