@@ -19,18 +19,28 @@ export function problemAt(endpoint: SeenEndpoint, seen: Case): string | null {
 
 /**
  * Synapse goes past an address that takes no connection, but stays with the first that does, however it then answers.
- * It tries the lowest SRV priority first, and IPv6 before IPv4.
+ * It tries the lowest SRV priority first, and IPv6 before IPv4. One private address makes it discard the whole host.
+ * It races a host's addresses, but waits longer for a silent SRV target than a join lasts.
  */
 export function prospectsAt({ endpoints }: Destination, seen: Case): Prospects {
   const tried = endpoints.filter(({ failure }) => !isLocal(failure?.cause ?? null))
-  const dead = tried.filter(({ failure }) => failure && isDeadEnd(failure.cause))
+  const discarded = tried.filter(({ failure }) => failure?.cause === 'address.private').map(({ target }) => target)
+  const dead = tried.filter(
+    ({ failure, target }) => discarded.includes(target) || (failure && isDeadEnd(failure.cause)),
+  )
   const answering = tried.filter((endpoint) => !dead.includes(endpoint))
   const working = answering.filter((endpoint) => problemAt(endpoint, seen) === null)
   const isTriedAfter = (later: SeenEndpoint, earlier: SeenEndpoint) =>
     earlier.priority < later.priority ||
     (earlier.target === later.target && earlier.address.includes(':') && !later.address.includes(':'))
+  const holdsUp = (silent: SeenEndpoint, later: SeenEndpoint) =>
+    silent.failure?.cause === 'connect.timeout' &&
+    (silent.isConnected ? isTriedAfter(later, silent) : silent.priority < later.priority)
+  const reached = working.filter((endpoint) => !answering.some((other) => isTriedAfter(endpoint, other)))
+  const stall = dead.find((silent) => reached.length > 0 && reached.every((later) => holdsUp(silent, later))) ?? null
   return {
-    federates: working.some((endpoint) => !answering.some((other) => isTriedAfter(endpoint, other))),
+    federates: reached.length > 0 && stall === null,
+    stall,
     working,
     broken: answering.filter((endpoint) => !working.includes(endpoint)),
     dead,

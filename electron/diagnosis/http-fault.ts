@@ -39,6 +39,11 @@ function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause
   const isPage = answer.json === undefined && answer.status < 500 && !answer.headers['www-authenticate']
   if (!general && getsThrough && isForeign && (isPage || [403, 404, 405, 406, 501].includes(answer.status)))
     return 'proxy.blocks-put'
+  // Synapse gives every refusal an error code, so one without is a gateway's.
+  const isSynapse = version !== null && softwareOf(version)?.name === 'Synapse'
+  const isGateway = answer.json !== undefined && !textMember(answer.json, 'errcode')
+  if (isSynapse && isGateway && answer.status === 401 && responseOf(asked.malformedAuthorization)?.status === 401)
+    return 'http.challenge'
   const cause =
     general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null
   if (cause === 'proxy.blocks-put' && !hasVersion && !getsThrough) return 'http.not-matrix'
@@ -55,7 +60,8 @@ function joinCause(endpoint: SeenEndpoint, join: Exchange): Cause | null {
   if (generalCause(join) === 'http.bad-gateway') return 'http.bad-gateway'
   const event = responseOf(endpoint.asked.plainEvent)
   const isShared = event?.status === response.status && event.json === undefined
-  return isShared && [200, 403, 404].includes(response.status) ? 'http.not-matrix' : null
+  const isRefused = [400, 403, 406].includes(response.status)
+  return isRefused || (isShared && [200, 404].includes(response.status)) ? 'http.not-matrix' : null
 }
 
 /** The one thing, if any, that keeps the keys, a transaction or a join from reaching a homeserver at this endpoint. */

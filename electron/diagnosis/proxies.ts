@@ -7,7 +7,7 @@ export type Proxy = 'nginx' | 'Apache' | 'Caddy' | 'Traefik' | 'HAProxy' | 'Clou
 const SIGNS: readonly { proxy: Proxy; header: RegExp; page?: RegExp }[] = [
   { proxy: 'Cloudflare', header: /^cloudflare/i },
   { proxy: 'nginx', header: /nginx|openresty|angie|tengine/i, page: /<center>(nginx|openresty)/i },
-  { proxy: 'Apache', header: /^apache(?!-)/i, page: /<address>Apache/ },
+  { proxy: 'Apache', header: /(^|, ?)apache(?!-)/i, page: /<address>Apache/ },
   { proxy: 'Caddy', header: /caddy/i },
   { proxy: 'Traefik', header: /traefik/i, page: /^no available server$/ },
   {

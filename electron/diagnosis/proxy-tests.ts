@@ -58,7 +58,7 @@ export function authorizationTest(endpoint: SeenEndpoint): Status {
   const cause = httpFaultOf(endpoint)?.cause
   if (cause === 'proxy.strips-authorization') return 'failed'
   // The header rides on a PUT, so both answers would be the proxy's own.
-  if (cause === 'proxy.blocks-put') return 'unknown'
+  if (cause === 'proxy.blocks-put' || cause === 'http.challenge') return 'unknown'
   const [without, malformed, version] = [asked.send, asked.malformedAuthorization, asked.version].map(responseOf)
   if (!without || malformed?.json === undefined || !isRefused(endpoint, 'send')) return 'unknown'
   if (malformed.status !== without.status || !malformed.body.equals(without.body)) return 'ok'

@@ -47,6 +47,8 @@ export interface Prospects {
   broken: SeenEndpoint[]
   /** They take none, so a homeserver goes on to the next. */
   dead: SeenEndpoint[]
+  /** A silent one that holds a homeserver up until its join times out, though another works. */
+  stall: SeenEndpoint | null
 }
 
 export type Judged = Case & { prospects: Prospects; workingAlternatives: string[] }

@@ -53,16 +53,32 @@ function findDead(seen: Judged, cause: string, what: string, advice: (port: numb
   return { ...finding, advice: advice(port) + hint, delay: BACKOFF_DELAY + kept }
 }
 
+function findStall({ prospects: { stall, working } }: Judged): Judgement | null {
+  if (!stall) return null
+  const isTarget = working.every(({ priority }) => priority > stall.priority)
+  return {
+    severity: 'error',
+    title: 'The first address never answers',
+    message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to an address that works.`,
+    evidence: lines(
+      `${quoteAddress(stall)}: ${stall.failure?.detail ?? ''}`,
+      ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
+    ),
+    advice: `Make it answer, or delete its ${isTarget ? 'SRV' : 'AAAA'} record.`,
+    delay: DNS_DELAY,
+  }
+}
+
 function findPartial({
   server,
-  prospects: { working, broken, dead },
+  prospects: { working, broken, dead, stall },
   destination,
   wellKnown,
 }: Judged): Judgement | null {
   const unresolved =
     destination.endpoints.length > 0 ? destination.hosts.filter(({ failure }) => failure?.cause.startsWith('dns.')) : []
   const failing = [...(working.length + broken.length > 0 ? dead : []), ...(working.length > 0 ? broken : [])].filter(
-    ({ failure }) => failure?.cause !== 'address.private',
+    (endpoint) => endpoint !== stall && endpoint.failure?.cause !== 'address.private',
   )
   const deadWeb =
     wellKnown[0]?.answer.kind === 'delegated' ? wellKnown.filter((web) => web.dead?.cause.startsWith('connect.')) : []
@@ -115,9 +131,11 @@ export const CONNECTION_RULES: ServerRule[] = [
     title: 'No answer on the federation port',
     stage: 'addresses',
     severities: ['error'],
-    meaning: 'The federation port is filtered, or the host is down. Cloudflare does not carry port 8448.',
+    meaning:
+      'The federation port is filtered, or the host is down. Cloudflare does not carry port 8448. A silent SRV target that is tried first stops a join, even if the next one works.',
     fix: 'Open the port in every firewall on the way, or delegate to port 443.',
     find: (seen) =>
+      findStall(seen) ??
       findDead(
         seen,
         'connect.timeout',

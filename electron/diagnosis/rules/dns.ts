@@ -94,13 +94,17 @@ export const DNS_RULES: ServerRule[] = [
       const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
       if (!refused[0]) return null
       const { target, address } = refused[0]
+      const ofName = [
+        ...destination.endpoints.filter((each) => each.target === target),
+        ...(target === server.host ? wellKnown : []),
+      ]
+      const hasPublicToo = ofName.some((each) => !refused.some((other) => other.address === each.address))
       const isFatal = prospects.working.length + prospects.broken.length === 0
       return {
         severity: isFatal ? 'error' : 'warning',
-        message: `${target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`} a private address that other servers will not connect to.`,
+        message: `${target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
         evidence: lines(...new Set(refused.map(quoteAddress))),
-        advice:
-          'Publish the public address instead. If only your own network sees this one, ask a public resolver (--dns), or allow private addresses (--allow-private).',
+        advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver (--dns), or allow private addresses (--allow-private).`,
         delay: DNS_DELAY,
       }
     },

@@ -45,10 +45,15 @@ function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Expla
   const response = responseOf(exchange)
   const paths = exchange.request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation'
   const forward = (message: string) => ({ message, ...forwardingFix(endpoint, { other: FORWARD_ALL }) })
-  if (exchange === endpoint.asked.join)
-    return forward(
-      `${nameOf(endpoint)} passes transactions on, but not the rest of ${paths}, so nobody can join a room.`,
-    )
+  if (exchange === endpoint.asked.join) {
+    return {
+      title: 'Joins do not reach the homeserver',
+      message: `${nameOf(endpoint)} passes transactions on, but answers joins by itself, so nobody can join a room.`,
+      ...forwardingFix(endpoint, {
+        other: 'Forward everything under /_matrix, and exempt it from any firewall rule on paths.',
+      }),
+    }
+  }
   if (response?.headers.location !== undefined)
     return forward(`${nameOf(endpoint)} redirects ${paths}, and homeservers follow no redirect there.`)
   // The page of Twisted, Synapse's web server, for a path outside /_matrix.

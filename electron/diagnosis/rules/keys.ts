@@ -2,7 +2,7 @@ import { parseServerName } from '../../../shared/server-name.ts'
 import { excerpt } from '../../../shared/text.ts'
 import { formatDuration, MINUTE_MS } from '../../../shared/time.ts'
 import { parseHttpDate } from '../../backoff/stated-wait.ts'
-import { responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
+import { responseOf, type Exchange, type SeenEndpoint } from '../../probe/check/observations.ts'
 import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
 import type { Case, EndpointRule, Explanation, Rule, ServerRule } from '../rule.ts'
 import { argument, command, forwardingFix } from '../settings.ts'
@@ -13,6 +13,11 @@ const SET_CLOCK = command('timedatectl set-ntp true')
 /** The keys of an endpoint that is verified and speaks for this server. */
 export const ownKeys = ({ keys, failure }: SeenEndpoint, server: string) =>
   !failure && keys?.serverName === server ? keys : null
+
+const typeOf = (exchange: Exchange | undefined) =>
+  responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
+const isMislabelled = (exchange: Exchange | undefined) =>
+  responseOf(exchange)?.json !== undefined && typeOf(exchange) !== 'application/json'
 
 function wrongName(place: string, actual: string, { server }: Case): Explanation {
   const isName = parseServerName(actual) !== null
@@ -98,14 +103,18 @@ export const KEY_RULES: Rule[] = [
     code: 'keys.content-type',
     title: 'Keys are not served as JSON',
     blocks: true,
-    meaning: 'The key response is not application/json, which Synapse refuses.',
+    meaning: 'The key response, or every federation response, is not application/json, which Synapse refuses.',
     fix: "Pass the homeserver's Content-Type header on unchanged.",
     find(endpoint, { server }) {
-      const type = responseOf(endpoint.asked.keys)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
-      if (!ownKeys(endpoint, server.name) || type === 'application/json') return null
+      const { keys, version, send } = endpoint.asked
+      // The version alone may be made up by the proxy.
+      const exchange = isMislabelled(keys) ? keys : isMislabelled(version) && isMislabelled(send) ? version : undefined
+      if (!ownKeys(endpoint, server.name) || !exchange) return null
+      const type = typeOf(exchange)
       return {
-        message: `${nameOf(endpoint)} serves its keys ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
-        evidence: quoteExchange(endpoint.asked.keys),
+        ...(exchange !== keys && { stage: 'send', title: 'Answers are not served as JSON' }),
+        message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
+        evidence: quoteExchange(exchange),
         ...forwardingFix(endpoint, { other: 'Remove the setting that hides or replaces Content-Type under /_matrix.' }),
       }
     },

@@ -49,6 +49,7 @@ async function examineEndpoint(
     port: route.port,
     ...addressing,
     failure: null,
+    isConnected: false,
     tls: null,
     keys: null,
     asked: {},
@@ -65,6 +66,7 @@ async function examineEndpoint(
   )
   if (connection.kind === 'failed') seen.failure = failure(connection.cause, connection.detail)
   else if (seen.tls?.chain[0]?.names.length === 0) seen.failure ??= namelessFailure(tlsName)
+  seen.isConnected = connection.connectedAt !== null
   const connectedAt = seen.failure?.cause.startsWith('connect.') ? null : connection.connectedAt
   if (connectedAt !== null) endConnect('ok', place, connectedAt)
   const end = connectedAt === null ? endConnect : branch.begin('tls', place, connectedAt)

@@ -131,6 +131,8 @@ export async function interview(
   const leaf = seen.tls?.chain[0]
   if (!takesTransactions || looksMeddledWith(asked) || (leaf && expiresSoon(leaf, network.now())))
     await ask('ownErrorPage')
+  // HAProxy and Caddy pass this on, so that an Apache behind them shows itself by refusing it.
+  if (responseOf(asked.escapedLetter)?.status === 200) await ask('innerErrorPage')
 }
 
 /** A tight rate limit trips on the check's own requests. It states no wait, and nginx's answers 503 by default. */

@@ -31,6 +31,7 @@ export type Question =
   | 'signedEscapes'
   | 'largeBody'
   | 'ownErrorPage'
+  | 'innerErrorPage'
 
 export interface SeenEndpoint extends Endpoint {
   /** The host that the address belongs to, and its SRV priority. */
@@ -38,6 +39,8 @@ export interface SeenEndpoint extends Endpoint {
   priority: number
   /** Why no verified connection was made. */
   failure: Failure | null
+  /** Whether TCP came up, whatever happened then. */
+  isConnected: boolean
   tls: Tls | null
   keys: ServerKeys | null
   /** A question is missing where an earlier answer made it pointless. */

@@ -54,6 +54,8 @@ export function wordingOf(question: Question, destination: string, signer: Signe
       const headers = { 'content-type': 'application/json', 'content-length': length, expect: '100-continue' }
       return { method: 'PUT', path: noOpTransaction(destination, null, now).path, headers }
     }
+    case 'innerErrorPage':
+      return get(`${FEDERATION}/event/%00`)
     case 'ownErrorPage':
       return { ...get(`${FEDERATION}/version`), headers: { 'content-length': 'unknown' } }
   }

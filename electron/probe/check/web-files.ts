@@ -68,6 +68,8 @@ export async function askEveryAddress(
       return conclude(route.address, await fetchFrom(branch, wellKnownUrl(host), { host, routes: [route] }), end)
     }),
   )
-  const rank = ({ dead }: SeenWellKnown) => (!dead ? 0 : dead.cause.startsWith('local.') ? 2 : 1)
+  // One private address makes Synapse discard them all.
+  const rank = ({ dead }: SeenWellKnown) =>
+    !dead ? 0 : dead.cause === 'address.private' ? -1 : dead.cause.startsWith('local.') ? 2 : 1
   return seen.sort((a, b) => rank(a) - rank(b))
 }

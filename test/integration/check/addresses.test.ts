@@ -1,6 +1,11 @@
 import { describe, expect, it } from 'vitest'
+import { reportOn } from '../../../electron/diagnosis/report.ts'
 import { ADDRESSES, LAB_IP } from '../../../electron/lab/addresses.ts'
 import { json, matrixError, page, redirect } from '../../../electron/lab/reply.ts'
+import { observe } from '../../../electron/probe/check/observe.ts'
+import { failure } from '../../../electron/probe/failure.ts'
+import { openNetwork, settingsFor } from '../../../electron/services/network.ts'
+import { parseServerName } from '../../../shared/server-name.ts'
 import { NO_RESOLVER, runCli } from '../../support/cli.ts'
 import { findingIn, labChecker, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
@@ -102,7 +107,40 @@ describe('several addresses', () => {
   })
 })
 
+describe('a silent address beside a good one', () => {
+  // Both at once, so that they share one wait.
+  it('fails the server only where it is tried first', async () => {
+    const priorities = { 'first.test': 0, 'last.test': 20 }
+    const names = Object.keys(priorities)
+    const { lab, check } = await labChecker(names.map((name) => ({ name, discovery: 'srv' })))
+    for (const [name, priority] of Object.entries(priorities)) {
+      const data = { priority, weight: 0, port: 8448, target: `old.${name}` }
+      lab.dns.add(
+        { name: `_matrix-fed._tcp.${name}`, type: 'SRV', data },
+        { name: `old.${name}`, type: 'A', data: ADDRESSES.silent.ip },
+      )
+    }
+    const reports = await Promise.all(names.map((name) => check(name, { timeoutSeconds: 10 })))
+    expect(reports.map(problemsOf)).toEqual([['error connect.timeout'], ['warning connect.partial']])
+  })
+})
+
 describe('private addresses', () => {
+  it('spoil the public address beside them, as they do for Synapse', async () => {
+    const { context } = await labChecker([{ name: NAME }])
+    const settings = await settingsFor(context, 'own')
+    const seen = await observe(parseServerName(NAME), {
+      openNetwork: () => openNetwork(context, settings, { fresh: true }),
+    })
+    const { endpoints } = seen.destination
+    const refusal = failure('address.private', '10.0.0.5 is a private address.')
+    endpoints.push({ ...endpoints[0], address: '10.0.0.5', failure: refusal, tls: null, keys: null, asked: {} })
+
+    const report = reportOn({ ...seen, knownKeys: [] }, 0)
+    expect(problemsOf(report)).toEqual(['error address.private'])
+    expect(report.findings[0].message).toContain('discards the public addresses')
+  })
+
   it('are refused, and nothing is sent to them', async () => {
     const { lab, check } = await labChecker([{ name: NAME }])
     const seen = lab.record()

@@ -226,6 +226,22 @@ describe.skipIf(lacks('Synapse behind real proxies', 'synapse', ...KINDS))('a re
     expect(await check()).toMatchObject({ verdict: 'ok' })
   })
 
+  it('behind an Apache without nocanon, itself behind HAProxy, gets the fix for Apache', async () => {
+    const { lab, proxy, check } = await behind('haproxy', CORRECT_SITES.haproxy(at(servers.main.port)))
+    const inner = await startProxy(
+      'apache',
+      lab.issue(CERTIFIED),
+      CORRECT_SITES.apache(at(servers.main.port)).replace(' nocanon', ''),
+    )
+    onTestFinished(inner.stop)
+    await proxy.configure(`${CORRECT_SITES.haproxy(at(inner.port))} ssl verify none`)
+    const broken = await check()
+    expect(problemsOf(broken)).toEqual(['error proxy.rewrites-path'])
+
+    await inner.configure(printedSetting(broken, servers.main.port))
+    expect(await check()).toMatchObject({ verdict: 'ok' })
+  })
+
   it('behind a Caddy login is ok with the printed matcher', async () => {
     const login = (matcher) => `basicauth ${matcher} {\nstaff $2a$04$${'a'.repeat(53)}\n}`
     const { proxy, check } = await behind('caddy', login(''))

@@ -87,6 +87,28 @@ describe('a proxy that answers in place of a working homeserver', () => {
     expect(problemsOf(report)).toEqual(problems)
   })
 
+  it('fails the server where a firewall refuses joins alone', async () => {
+    const report = await checkBehind(({ path }) => (path.includes('%21') ? page(403, 'Blocked') : undefined))
+    expect(problemsOf(report)).toEqual(['error http.not-matrix'])
+  })
+
+  it('is a login, not a dropped header, where its JSON stands in for that of Synapse', async () => {
+    const wall = ({ path }) =>
+      /\/(send|event|make_join)\//.test(path) ? json(401, { message: 'No token' }) : undefined
+    expect(problemsOf(await checkBehind(wall))).toEqual(['error http.challenge'])
+  })
+
+  it('fails the server where it labels every federation answer as a page', async () => {
+    const html = { 'content-type': 'text/html' }
+    function relabel({ path, headers }) {
+      if (path.endsWith('/version')) return json(200, { server: { name: 'Synapse', version: '1' } }, html)
+      return path.includes('/send/') && !headers.authorization
+        ? json(401, { errcode: 'M_UNAUTHORIZED' }, html)
+        : undefined
+    }
+    expect(problemsOf(await checkBehind(relabel))).toEqual(['error keys.content-type'])
+  })
+
   it.each([429, 503])("is asked again after a bare %i, which the check's own burst may have caused", async (status) => {
     const replies = [page(status)]
     const report = await checkBehind(({ method }) => (method === 'PUT' ? replies.pop() : undefined))
