@@ -1,11 +1,12 @@
 import { expect, test } from '@playwright/test'
 import { once } from 'node:events'
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { createServer } from 'node:http'
 import path from 'node:path'
 import { startLab } from '../../electron/lab/lab.ts'
 import { goTo, launchApp } from '../support/app.ts'
 import { startDesktopSession } from '../support/desktop-session.ts'
+import { filesHolding } from '../support/files.ts'
 import { lacks } from '../support/programs.ts'
 
 test.skip(lacks("The desktop's keyring and notifications", 'electron', 'display', 'dbus', 'keyring', 'dunst'))
@@ -18,12 +19,6 @@ test.beforeAll(async () => {
 })
 test.afterEach(() => Promise.all([window?.close(), lab?.close(), api?.close().closeAllConnections()]))
 test.afterAll(() => session?.stop())
-
-const filesHolding = (folder, text) =>
-  readdirSync(folder, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map((entry) => path.join(entry.parentPath, entry.name))
-    .filter((file) => readFileSync(file).includes(text))
 
 test('a token is sealed by the keyring, serves after a restart, and is useless without the keyring', async () => {
   const tokensSent = []

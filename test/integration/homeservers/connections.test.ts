@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readdirSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { homeserverHandlers } from '../../../electron/services/api/homeservers.ts'
@@ -10,6 +10,7 @@ import { DAY_MS, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
 import { matrixError, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
+import { filesHolding } from '../../support/files.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 const START = Date.UTC(2030, 0, 1)
@@ -51,11 +52,6 @@ function openApp(options) {
     nextPoll,
     connect: (api, credentials = WITH_TOKEN) => call('connect', { address: api.url, credentials }),
   }
-}
-
-function filesHolding(folder, text) {
-  const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile())
-  return files.filter((file) => readFileSync(path.join(file.parentPath, file.name)).includes(text))
 }
 
 describe('keeping a token', () => {
