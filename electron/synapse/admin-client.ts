@@ -80,8 +80,11 @@ export class AdminClient {
     return readAllPages(readPage, (room) => room.roomId)
   }
 
-  async resetConnection(server: string): Promise<'reset' | 'nothing-to-reset' | 'unknown-destination'> {
-    const reply = await this.#send('POST', `${DESTINATIONS}/${segment(server)}/reset_connection`)
+  async resetConnection(
+    server: string,
+    stop?: AbortSignal,
+  ): Promise<'reset' | 'nothing-to-reset' | 'unknown-destination'> {
+    const reply = await this.#send('POST', `${DESTINATIONS}/${segment(server)}/reset_connection`, {}, stop)
     if (reply.status === 200 && reply.json !== undefined) return 'reset'
     if (isNotFound(reply)) return 'unknown-destination'
     if (reply.status === 400 && !['', 'M_UNRECOGNIZED'].includes(textAt(reply.json, 'errcode')))
@@ -112,11 +115,11 @@ export class AdminClient {
     return textAt(reply.json, 'room_id') || null
   }
 
-  #send(method: Request['method'], path: string, query: Query = {}): Promise<Reply> {
+  #send(method: Request['method'], path: string, query: Query = {}, stop?: AbortSignal): Promise<Reply> {
     const url = new URL(this.#url + path)
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value))
-    return this.#exchange({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined })
+    return this.#exchange({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined, stop })
   }
 
   async #get<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value> {

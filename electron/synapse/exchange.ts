@@ -5,6 +5,8 @@ export interface Request {
   url: URL
   token?: string
   body?: unknown
+  /** Withdraws the request while it waits out a pause. One that is on its way is seen through. */
+  stop?: AbortSignal
 }
 
 /** `json` is undefined where the body is not JSON. */

@@ -17,8 +17,8 @@ export interface Pacing {
   /** The schedule of one origin. It outlives the process, so running a command again does not cut a wait short. */
   schedule(origin: string): Schedule | null
   setSchedule(origin: string, schedule: Schedule | null): void
-  /** Tells the user, and resolves at that time. */
-  pauseUntil(at: number): Promise<void>
+  /** Tells the user, and resolves at that time. Rejects with the reason of `stop`. */
+  pauseUntil(at: number, stop?: AbortSignal): Promise<void>
 }
 
 /** Null for a reply that asks for no pause. */
@@ -34,7 +34,7 @@ export function paced(exchange: Exchange, pacing: Pacing): Exchange {
     const resumesAt = () => pacing.schedule(origin)?.nextAttemptAt ?? 0
 
     for (let pauses = 0; pauses <= MAX_PAUSES; pauses++) {
-      while (resumesAt() > pacing.now()) await pacing.pauseUntil(resumesAt())
+      while (resumesAt() > pacing.now()) await pacing.pauseUntil(resumesAt(), request.stop)
       const reply = await exchange(request)
       const now = pacing.now()
       const pause = pauseAskedBy(reply, now)

@@ -256,6 +256,8 @@ test.describe('the Homeserver screen', () => {
     await confirmReset(page, 'Reset 1 destination?')
     await expect(page.getByText(/Reading and resetting resume in (1 h|59 min)/)).toBeVisible()
     await expectAccessible(page)
+    await page.getByRole('button', { name: 'Stop' }).click()
+    await expect(page.getByText('Stopped with 1 left.')).toBeVisible()
     expect(app.errors).toEqual([])
   })
 })

@@ -30,15 +30,33 @@ export interface Link extends Pick<Homeserver, 'id' | 'realm' | 'url' | 'serverN
   wire: Wire
   session: Session
   client: AdminClient
-  /** Runs one read or reset at a time, so that an old reading is never stored over a newer one. */
-  inTurn<Value>(work: () => Promise<Value>): Promise<Value>
+  /**
+   * Runs one read or reset at a time, so that an old reading is never stored over a newer one.
+   * `stop` withdraws work that is still waiting, which then rejects with the signal's reason.
+   */
+  inTurn<Value>(work: () => Promise<Value>, stop?: AbortSignal): Promise<Value>
 }
 
 type Known = Pick<Link, 'id' | 'realm' | 'url' | 'serverName'>
 
+function takingTurns(): Link['inTurn'] {
+  const limit = pLimit(1)
+  return (work, stop) =>
+    new Promise((resolve, reject) => {
+      stop?.throwIfAborted()
+      const withdraw = () => reject(stop?.reason as Error)
+      stop?.addEventListener('abort', withdraw)
+      limit(() => {
+        stop?.removeEventListener('abort', withdraw)
+        stop?.throwIfAborted()
+        return work()
+      }).then(resolve, reject)
+    })
+}
+
 export function linkTo(context: Context, wire: Wire, { id, realm, url, serverName }: Known, session: Session): Link {
   const client = new AdminClient(wire.exchange, url, session.token)
-  return { id, realm, url, serverName, context, wire, session, client, inTurn: pLimit(1) }
+  return { id, realm, url, serverName, context, wire, session, client, inTurn: takingTurns() }
 }
 
 export function readTokenFile(file: string): string {

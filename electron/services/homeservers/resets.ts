@@ -8,11 +8,11 @@ import { recordCleared } from './ledger.ts'
 import type { Link } from './link.ts'
 import { pollSome } from './polls.ts'
 
-function resetOne(link: Link, server: string): Promise<Reset> {
+function resetOne(link: Link, server: string, stop?: AbortSignal): Promise<Reset> {
   const { context, client, id } = link
   return link.inTurn(async () => {
     const before = context.use(destinationStore).get(id, server)
-    const answer = await client.resetConnection(server)
+    const answer = await client.resetConnection(server, stop)
     return context.transaction(() => {
       if (before && answer === 'reset') recordCleared(link, before)
       return context.use(resetStore).add(id, {
@@ -23,7 +23,7 @@ function resetOne(link: Link, server: string): Promise<Reset> {
         outcome: answer === 'reset' ? 'following' : answer,
       })
     })
-  })
+  }, stop)
 }
 
 /**
@@ -39,11 +39,11 @@ export async function resetDestinations(
   const resets: Reset[] = []
   try {
     for (const server of new Set(servers)) {
-      if (stop?.aborted) break
-      const reset = await resetOne(link, server)
+      const reset = await resetOne(link, server, stop)
       onReset(resets.push(reset), reset)
     }
   } catch (error) {
+    if (stop?.aborted && error === stop.reason) return resets
     const done = `${formatCount(resets.length)} of ${plural(servers.length, 'destination')}`
     const { code, message } = link.context.explain(error)
     throw new FedlensError(code, `Resetting stopped after ${done}. ${message}`, { cause: error })

@@ -33,18 +33,22 @@ export async function openWire(context: Context, realm: Realm, onPause: Wire['on
     if (network.isClosed) throw new FedlensError('refused', 'The connection to the homeserver was closed.')
   }
 
-  async function sleep(ms: number): Promise<void> {
+  async function sleep(ms: number, stop?: AbortSignal): Promise<void> {
     throwIfClosed()
+    stop?.throwIfAborted()
     await new Promise<void>((resolve) => {
       const wake = () => {
         cancel()
         sleepers.delete(wake)
+        stop?.removeEventListener('abort', wake)
         resolve()
       }
       const cancel = clock.after(ms, wake)
       sleepers.add(wake)
+      stop?.addEventListener('abort', wake)
     })
     throwIfClosed()
+    stop?.throwIfAborted()
   }
 
   const unpaced = followingRedirects((request) => http(request).finally(throwIfClosed))
@@ -55,9 +59,9 @@ export async function openWire(context: Context, realm: Realm, onPause: Wire['on
       // An origin is no server name, so its schedule shares the table with theirs.
       schedule: (origin) => schedules.get(realm, origin),
       setSchedule: (origin, schedule) => schedules.set(realm, origin, schedule),
-      pauseUntil(at) {
+      pauseUntil(at, stop) {
         if (at !== announced) wire.onPause((announced = at))
-        return sleep(at - clock.now())
+        return sleep(at - clock.now(), stop)
       },
     }),
     unpaced,

@@ -56,7 +56,7 @@ export function ResetButton({ homeserver, servers, variant, children, onDone }: 
       >
         {progress ? `Reset ${formatCount(progress.done)} of ${formatCount(progress.total)}…` : children}
       </Button>
-      {progress && progress.total > 1 && (
+      {progress && (progress.total > 1 || homeserver.status.kind === 'paused') && (
         <Button size="xs" variant="default" onClick={() => stop.run()}>
           Stop
         </Button>

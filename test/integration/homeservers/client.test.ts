@@ -63,6 +63,21 @@ describe('a homeserver that asks for a pause', () => {
     expect(times).toEqual([0, 0, 0, 120_000, 120_000])
   })
 
+  it.each([
+    ['the reset itself', () => undefined, 1],
+    ['a poll ahead of it', (link) => void pollAll(link, 'none').catch(() => undefined), 0],
+  ])('lets a reset be stopped while it holds %s', async (_held, first, sent) => {
+    const [api, pauses, stop] = [await startAdminApi(many(2, failingRow)), [], new AbortController()]
+    const link = await linkFor(testContext({ flags }), api.url, { pauses })
+    api.intercept = () => ({ status: 503, headers: { 'retry-after': '3600' } })
+    first(link)
+    const resets = resetDestinations(link, ['s0.test', 's1.test'], undefined, stop.signal)
+    await expect.poll(() => pauses).toHaveLength(1)
+    stop.abort()
+    expect(await resets).toEqual([])
+    expect(api.requests.filter(({ path }) => path.endsWith('/reset_connection'))).toHaveLength(sent)
+  })
+
   it('backs off geometrically from a bare 429, and gives up in the end', async () => {
     const [api, pauses] = [await startAdminApi(), []]
     api.intercept = () => ({ status: 429 })
