@@ -14,7 +14,13 @@ const ISO_TIME = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d{1,9}))?(Z|[+-]
 const SYSLOG_TIME = /^([A-Z][a-z]{2} [ \d]?\d) (\d\d:\d\d:\d\d)/
 const MAX_PREFIX_LENGTH = 1000
 
-export function isLogLine(text: string): boolean {
+/** Undoes what a web page or a word processor does to a line that is copied through it. */
+function asLogged(text: string): string {
+  return /[\u00a0–]/.test(text) ? text.replaceAll('\u00a0', ' ').replaceAll(' – ', ' - ') : text
+}
+
+export function isLogLine(line: string): boolean {
+  const text = asLogged(line)
   if (!text.includes('"namespace"')) return HEADER.test(text.slice(0, MAX_PREFIX_LENGTH)) || BARE.test(text)
   return /"(?:log|message)": ?"/.test(text) && /"level"|"severity"/.test(text)
 }
@@ -24,7 +30,8 @@ export function isLogRecord(json: string): boolean {
 }
 
 /** Takes the message and the time out of a line, whatever Docker, journald or a worker put around it. */
-export function parseLogLine(text: string, now: number): LogLine {
+export function parseLogLine(line: string, now: number): LogLine {
+  const text = asLogged(line)
   const header = HEADER.exec(text.slice(0, MAX_PREFIX_LENGTH))
   const brace = text.indexOf('{"')
   const record = brace >= 0 && brace < (header?.index ?? MAX_PREFIX_LENGTH) ? parseRecord(text.slice(brace), now) : null

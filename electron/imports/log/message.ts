@@ -10,9 +10,9 @@ export type Message = { name: string } & (
   | { kind: 'catching-up' }
 )
 
-/** A quick test that spares nearly every line the parsing. */
+/** A quick test that spares nearly every line the parsing. No-break spaces may stand for any of its spaces. */
 export const MAY_TELL =
-  /Request failed|Completed request: 2|Connection to |TX \[|Marking origin|Not retrying server|Catching up dest|eading response|to (?:read|parse) response/
+  /Request failed|Completed request: 2|Connection to |TX \[|Marking origin|Not retrying server|Catching up dest|eading response|to (?:read|parse) response|\u00a0/
 
 /** The last one, since the error before it may quote a stranger. */
 function intervalIn(text: string): number | undefined {

@@ -33,6 +33,8 @@ it.each([
   ['structured', structured, UTC],
   ['structured, with the time in milliseconds', structured.replace(/\}$/, '000}'), UTC],
   ['structured, with a prefix', `worker-1 | ${structured}`, UTC],
+  ['copied from a web page', LINE.replaceAll(' ', '\u00a0'), LOCAL],
+  ['with the dashes of a word processor', LINE.replaceAll(' - ', ' – '), LOCAL],
   ['with no header', FAILED, null],
 ])('reads a line %s', async (_form, content, lastFailedAt) => {
   const { log } = await read(content)
