@@ -13,8 +13,8 @@ export interface Layout {
   hintColumn: number
   /** How many cells the header has, where there is one. */
   width?: number
-  /** What had to be assumed. */
-  notice?: string
+  /** What had to be assumed, or was left unread. */
+  notices: string[]
 }
 
 const SEPARATORS = ['\t', '|', '│', ';', ',', ' ']
@@ -22,6 +22,15 @@ const HEAD_LINES = 100
 export const MAX_ROW_LENGTH = 10_000
 /** destination, retry_last_ts, retry_interval, failure_ts, last_successful_stream_ordering */
 const SYNAPSE_COLUMNS = { count: 5, hint: 2 }
+/** Columns that look as if they had a say in what is swept. */
+const UNREAD_COLUMNS = [
+  { key: /^port$/, instead: "A port counts only as part of the server's name, as in example.org:8448." },
+  { key: /^membership$/, instead: 'The servers of members who have left are swept too.' },
+]
+const UNREAD_HINT = {
+  key: /interval|backoff|hint/,
+  instead: 'Hints come from a column named retry_interval, in milliseconds.',
+}
 
 function cellsOf(line: string, separator: string): string[] {
   if (line.length > MAX_ROW_LENGTH) return []
@@ -71,12 +80,11 @@ function headerLayout(line: string, separator: string, nextLine: string): Omit<L
 export function columnsOf(header: string[]): Omit<Layout, 'firstRow' | 'separator'> {
   const keys = header.map(columnKey)
   const hintColumn = columnOf(keys, HINT_COLUMNS)
-  const unread = hintColumn < 0 ? keys.findIndex((key) => /interval|backoff|hint/.test(key)) : -1
-  const notice =
-    unread < 0
-      ? undefined
-      : `Column ${unread + 1} was not read. Hints come from a column named retry_interval, in milliseconds.`
-  return { serverColumn: columnOf(keys, SERVER_COLUMNS), hintColumn, width: header.length, notice }
+  const notices = [...(hintColumn < 0 ? [UNREAD_HINT] : []), ...UNREAD_COLUMNS].flatMap(({ key, instead }) => {
+    const column = keys.findIndex((each) => key.test(each))
+    return column < 0 ? [] : [`Column ${column + 1} was not read. ${instead}`]
+  })
+  return { serverColumn: columnOf(keys, SERVER_COLUMNS), hintColumn, width: header.length, notices }
 }
 
 /** `sqlite3` and `psql -t` print no header: a name, then numbers. */
@@ -92,7 +100,7 @@ function fromRows(head: string[]): Layout | null {
       hintColumn < 0
         ? 'The table has no header, so only its names were read. Add a header row to use retry_interval as the hint.'
         : `The table has no header. Column ${hintColumn + 1} was taken for retry_interval, in milliseconds.`
-    return { firstRow: 0, separator, serverColumn: 0, hintColumn, notice }
+    return { firstRow: 0, separator, serverColumn: 0, hintColumn, notices: [notice] }
   }
   return null
 }

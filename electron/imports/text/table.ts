@@ -17,7 +17,7 @@ type OnRow = (cells: string[], line: number) => void
 
 /** A table with a row for each destination. */
 export function readTable(lines: readonly string[], layout: Layout, roster: Roster, notices: Notices): void {
-  if (layout.notice) notices.add(layout.notice)
+  for (const notice of layout.notices) notices.add(notice)
   let columns: ReturnType<typeof columnsOf> = layout
 
   function onRow(row: string[], line: number): void {

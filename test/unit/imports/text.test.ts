@@ -117,6 +117,15 @@ describe('a destinations table', () => {
     expect(reading.notices).toEqual([expect.stringContaining(assumed)])
   })
 
+  it('says so where a port or a membership has no say in what is swept', async () => {
+    const reading = await read('server,port,membership\na.example,443,leave')
+    expect(hintsOf(reading)).toEqual({ 'a.example': 0 })
+    expect(reading.notices).toEqual([
+      expect.stringMatching(/^Column 2 was not read.*port/),
+      expect.stringMatching(/^Column 3 was not read.*left/),
+    ])
+  })
+
   it.each([
     ['it cannot tell apart', 'a.example|5|6\nb.example|7|8', 'Add a header'],
     ['hold times', 'a.example|0\nb.example|1700000000000', 'Add a header'],
