@@ -6,8 +6,9 @@ const seconds = (values) => `${(median(values) / 1000).toFixed(1)} s`
 /** A figure from a sweep that missed servers would mean nothing. */
 function complete(run) {
   const { counts, total } = run.report.sweep
-  if (counts.reachable !== total) throw new Error(`Only ${counts.reachable} of ${total} healthy servers were reached`)
-  return run
+  if (counts.reachable === total) return run
+  const examples = run.report.destinations.filter(({ outcome }) => outcome !== 'reachable').slice(0, 5)
+  throw new Error(`Only ${counts.reachable} of ${total} healthy servers were reached: ${JSON.stringify(examples)}`)
 }
 
 export function healthy({ size, rounds }) {
