@@ -1,4 +1,5 @@
 // The lab in a process of its own, so that its work is not counted as the sweep's.
+import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { startLab } from '../../electron/lab/lab.ts'
 import { POPULATIONS, sendJoin } from './populations.ts'
 
@@ -10,9 +11,13 @@ lab.preIssue()
 const connections = new Map()
 lab.events.on('connection', ({ server }) => connections.set(server, (connections.get(server) ?? 0) + 1))
 
+const delay = monitorEventLoopDelay({ resolution: 100 })
+delay.enable()
+
 const alive = members.filter(({ server }) => !server.fault)
 const requests = {
   dropShare: (share) => (lab.dns.dropShare = share),
+  longestFreezeMs: () => Math.round(delay.max / 1e6),
   writeRoom: (count) => lab.write(`room-${count}.json`, sendJoin(members.slice(0, count))),
   /** The most connections that any live server got since this was last asked. */
   mostConnections() {

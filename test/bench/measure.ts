@@ -29,9 +29,15 @@ export async function timed(work) {
   return performance.now() - startedAt
 }
 
+/**
+ * V8 does not see what TLS objects weigh. With a large lab's heap it lets tens of thousands pile up, and freeing them
+ * in one go silences every lab server for seconds.
+ */
+const COLLECT_OFTEN = '--heap-growing-percent=20'
+
 /** Runs `work` against a lab in another process. */
 export async function withLab(kind, size, work) {
-  const child = fork(here('lab-process.ts'), [kind, String(size)])
+  const child = fork(here('lab-process.ts'), [kind, String(size)], { execArgv: [COLLECT_OFTEN] })
   const reply = async () => (await once(child, 'message'))[0]
   const ask = async (name, argument) => (child.send({ name, argument }), (await reply()).value)
   try {

@@ -4,11 +4,15 @@ import { here, median, percentile, repeat, row, runNode, sweep, withLab } from '
 const seconds = (values) => `${(median(values) / 1000).toFixed(1)} s`
 
 /** A figure from a sweep that missed servers would mean nothing. */
-function complete(run) {
+async function completeSweep(lab, room) {
+  const run = await sweep(lab, room)
   const { counts, total } = run.report.sweep
   if (counts.reachable === total) return run
   const examples = run.report.destinations.filter(({ outcome }) => outcome !== 'reachable').slice(0, 5)
-  throw new Error(`Only ${counts.reachable} of ${total} healthy servers were reached: ${JSON.stringify(examples)}`)
+  throw new Error(
+    `Only ${counts.reachable} of ${total} healthy servers were reached. ` +
+      `The lab's longest freeze was ${await lab.ask('longestFreezeMs')} ms. Missed: ${JSON.stringify(examples)}`,
+  )
 }
 
 export function healthy({ size, rounds }) {
@@ -22,7 +26,7 @@ export function healthy({ size, rounds }) {
     const results = await repeat(rounds, async () => {
       const floor = await runNode([here('floor.ts'), floorInput])
       await lab.ask('mostConnections')
-      const { cpuMs, peakMb } = complete(await sweep(lab, lab.room))
+      const { cpuMs, peakMb } = await completeSweep(lab, lab.room)
       return { cpuMs, peakMb, floorMs: floor.cpuMs, connections: await lab.ask('mostConnections') }
     })
     const each = (name) => results.map((result) => result[name])
@@ -97,8 +101,8 @@ export function hardship({ size, args }) {
 
 export function scale({ size }) {
   return withLab('healthy', 10 * size, async (lab) => {
-    const small = complete(await sweep(lab, await lab.ask('writeRoom', size)))
-    const large = complete(await sweep(lab, lab.room))
+    const small = await completeSweep(lab, await lab.ask('writeRoom', size))
+    const large = await completeSweep(lab, lab.room)
     const cpu = `CPU ${(large.cpuMs / small.cpuMs).toFixed(1)}×`
     return [
       row('Time of ten times the servers', [large.wallMs / small.wallMs], {
