@@ -14,6 +14,18 @@ export const AXIS = {
 } as const
 
 export const MARGIN = { top: 8, right: 16, bottom: 0, left: 0 }
+export const X_AXIS_HEIGHT = 22
+
+/** A late mark has its label on the left, where there is room. */
+export const isLate = (x: number, { from, to }: { from: number; to: number }) => x > from + (to - from) * 0.65
+
+export function curveStyle({ stacked, area, dashed }: { stacked: boolean; area?: boolean; dashed?: boolean }) {
+  return {
+    strokeWidth: stacked ? 0 : 1.75,
+    strokeDasharray: dashed ? '5 4' : undefined,
+    fillOpacity: stacked ? 0.9 : area ? 0.12 : 0,
+  }
+}
 
 const day = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric' })
 const minute = new Intl.DateTimeFormat(undefined, { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' })

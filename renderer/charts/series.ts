@@ -46,3 +46,16 @@ export function valueRange(rows: readonly Row[], stacked: boolean): { min: numbe
   if (values.length === 0) return { min: 1, max: 1 }
   return { min: values.reduce((a, b) => Math.min(a, b)), max: values.reduce((a, b) => Math.max(a, b)) }
 }
+
+/** The upper and the lower edge of one series' area. Stacked, it rests on the series before it. */
+export function edgesOf(rows: readonly Row[], index: number, stacked: boolean): { top: Point[]; base: Point[] } {
+  const edges = { top: [] as Point[], base: [] as Point[] }
+  for (const { x, values } of rows) {
+    const value = values[index] ?? null
+    if (value === null) continue
+    const below = stacked ? values.slice(0, index).reduce<number>((sum, one) => sum + (one ?? 0), 0) : 0
+    edges.top.push({ x, y: below + value })
+    edges.base.push({ x, y: below })
+  }
+  return edges
+}

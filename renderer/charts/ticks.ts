@@ -53,3 +53,24 @@ export function logTicks(min: number, max: number, unit: 'count' | 'duration'): 
   const high = ladder.find((tick) => tick >= max && tick > low) ?? Math.max(max, low * 10)
   return [low, ...ladder.filter((tick) => tick > low && tick < high), high]
 }
+
+/** Half of a wide character at the size of a tick's label. */
+const HALF_CHARACTER_PX = 3.2
+const LABEL_GAP_PX = 6
+
+/** Every tick, or every second or third, so that no two labels touch and none is cut off. Text is not measured. */
+export function legibleTicks(
+  ticks: readonly number[],
+  format: (tick: number) => string,
+  placeOf: (tick: number) => number,
+  width: number,
+): number[] {
+  const reach = (tick: number) => format(tick).length * HALF_CHARACTER_PX
+  const whole = ticks.filter((tick) => placeOf(tick) + reach(tick) <= width)
+  const touches = (a: number, b?: number) =>
+    b !== undefined && placeOf(b) - placeOf(a) < reach(a) + reach(b) + LABEL_GAP_PX
+  for (let every = 1; ; every++) {
+    const kept = whole.filter((_, index) => index % every === 0)
+    if (!kept.some((tick, index) => touches(tick, kept[index + 1]))) return kept
+  }
+}

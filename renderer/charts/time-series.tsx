@@ -1,7 +1,19 @@
 import type { CSSProperties } from 'react'
 import { Area, CartesianGrid, ComposedChart, ReferenceDot, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts'
 import { seriesColor } from '../theme/tones.ts'
-import { AXIS, formatValue, MARGIN, spanOf, xAxis, type XUnit, type YUnit } from './axes.ts'
+import {
+  AXIS,
+  curveStyle,
+  formatValue,
+  isLate,
+  MARGIN,
+  spanOf,
+  X_AXIS_HEIGHT,
+  xAxis,
+  type XUnit,
+  type YUnit,
+} from './axes.ts'
+import { LightPlot } from './light-plot.tsx'
 import { HoverCard, Legend, NoData } from './parts.tsx'
 import { mergeSeries, valueRange, type Point, type Row } from './series.ts'
 import { linearTicks, logTicks } from './ticks.ts'
@@ -40,6 +52,8 @@ interface Props {
   marks?: readonly Mark[]
   /** Several series get one, unless a table beside the chart already names them. */
   legend?: boolean
+  /** Cheap to draw again, for data that grows. It has only sloping lines on linear axes, and its marks are points. */
+  light?: boolean
   height?: number
   empty?: string
 }
@@ -59,6 +73,28 @@ export function TimeSeries(props: Props) {
   const plotLeft = y === 'duration' || top >= 100_000 ? 60 : 46
   const plotEdges = { '--plot-left': `${plotLeft}px`, '--plot-right': `${MARGIN.right}px` } as CSSProperties
 
+  const yAxis = {
+    from: yTicks[0] ?? 0,
+    to: yTicks.at(-1) ?? 1,
+    ticks: yTicks,
+    format: (value: number) => formatValue(y, value),
+  }
+  const legend = (props.legend ?? series.length > 1) && <Legend entries={series} />
+
+  if (props.light) {
+    return (
+      <div style={plotEdges}>
+        <LightPlot
+          {...{ label, rows, series, stacked, plotLeft, height, hover }}
+          marks={props.marks ?? []}
+          x={{ from, to, ticks: ticks ?? [], format }}
+          y={yAxis}
+        />
+        {legend}
+      </div>
+    )
+  }
+
   function hover(at: unknown) {
     const row = rows.find((candidate) => candidate.x === at)
     if (!row) return null
@@ -70,14 +106,14 @@ export function TimeSeries(props: Props) {
   }
 
   return (
-    <div style={plotEdges}>
+    <div>
       <ComposedChart responsive width="100%" height={height} data={rows} margin={MARGIN} aria-label={label}>
         <CartesianGrid vertical={false} stroke="var(--line)" />
         <XAxis
           {...AXIS}
           type="number"
           dataKey="x"
-          height={22}
+          height={X_AXIS_HEIGHT}
           domain={[from, to]}
           allowDataOverflow={props.xDomain !== undefined}
           allowDecimals={false}
@@ -88,9 +124,9 @@ export function TimeSeries(props: Props) {
           {...AXIS}
           width={plotLeft}
           scale={log ? 'log' : 'linear'}
-          domain={[yTicks[0] ?? 0, yTicks.at(-1) ?? 1]}
+          domain={[yAxis.from, yAxis.to]}
           ticks={yTicks}
-          tickFormatter={(value: number) => formatValue(y, value)}
+          tickFormatter={yAxis.format}
         />
         <Tooltip
           isAnimationActive={false}
@@ -105,25 +141,23 @@ export function TimeSeries(props: Props) {
             type={stepped ? 'stepAfter' : 'linear'}
             stackId={stacked ? 'stack' : undefined}
             stroke={color}
-            strokeWidth={stacked ? 0 : 1.75}
-            strokeDasharray={dashed ? '5 4' : undefined}
             fill={color}
-            fillOpacity={stacked ? 0.9 : area ? 0.12 : 0}
+            {...curveStyle({ stacked, area, dashed })}
             dot={dots ? { r: 3, fillOpacity: 1, strokeWidth: 0, clipDot: false } : false}
             activeDot={{ r: 3, strokeWidth: 0 }}
             isAnimationActive={false}
           />
         ))}
         {props.marks?.map((mark, index) => (
-          <ChartMark key={index} {...mark} late={(mark.x ?? from) > from + (to - from) * 0.65} />
+          <ChartMark key={index} {...mark} late={isLate(mark.x ?? from, { from, to })} />
         ))}
       </ComposedChart>
-      {(props.legend ?? series.length > 1) && <Legend entries={series} />}
+      {legend}
     </div>
   )
 }
 
-/** A `late` mark has its label on the left, where there is room. A point's stays clear of a rising line. */
+/** A point's label stays clear of a rising line. */
 function ChartMark({ x, y, label: value, color = 'var(--neutral-text)', late }: Mark & { late: boolean }) {
   const text = { value, fontSize: 11, fill: 'var(--neutral-text)' }
   if (x !== undefined && y !== undefined) {

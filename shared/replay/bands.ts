@@ -59,3 +59,19 @@ export function bandsOf(destinations: readonly SweepDestination[]): Band[] {
     count: (starts[index + 1]?.from ?? destinations.length) - from,
   }))
 }
+
+const deferredMs = ({ outcome, retry }: SweepDestination) => (outcome === 'deferred' ? retry?.intervalMs : undefined)
+
+function bandsAlike(one: SweepDestination, other: SweepDestination | undefined): boolean {
+  return one.hintMs === other?.hintMs && one.listed === other.listed && deferredMs(one) === deferredMs(other)
+}
+
+/** A `bandsOf` for a running sweep: it gives the last array again unless something that bands depend on has changed. */
+export function rememberingBands(): typeof bandsOf {
+  let last: { queue: readonly SweepDestination[]; bands: Band[] } | undefined
+  return (queue) => {
+    const isSame = last?.queue.length === queue.length && last.queue.every((one, at) => bandsAlike(one, queue[at]))
+    last = { queue, bands: last && isSame ? last.bands : bandsOf(queue) }
+    return last.bands
+  }
+}

@@ -64,8 +64,13 @@ async function sweepInWindow(lab) {
     // Opening a screen loads and compiles its code. That is not part of following a sweep.
     await sleep(1000)
 
-    const sweepGapMs = await longestFrameGap(page, () => page.evaluate(() => window.benchEnded))
-    const lagMs = await app.evaluate(() => globalThis.benchLag.percentile(99) / 1e6)
+    let lagMs
+    const sweepGapMs = await longestFrameGap(page, async () => {
+      await page.evaluate(() => window.benchEnded)
+      lagMs = await app.evaluate(() => globalThis.benchLag.percentile(99) / 1e6)
+      // Drawing the result is part of it.
+      await sleep(1000)
+    })
     await page.getByLabel('Speed').selectOption('5')
     await page.getByRole('button', { name: 'Play' }).click()
     const durationMs = Number(await page.getByLabel('Position').getAttribute('max'))

@@ -70,6 +70,10 @@ test('a recording replays, with the grid, counters, charts and table at one inst
   await open(MONDAY)
   await expectCounts(page, { reachable: 2, unreachable: 2 })
   await expect(panel(page, 'Live servers reached')).toContainText('99% at 3 s')
+  const curve = page.getByRole('group', { name: 'Live servers reached over time' })
+  await curve.hover({ position: { x: (await curve.boundingBox()).width - 8, y: 60 } })
+  await expect(page.getByRole('tooltip')).toHaveText(/^9 s\D+2$/)
+  await page.mouse.move(0, 0)
 
   await seek(page, 1600)
   await expectCounts(page, { reachable: 1, unreachable: 1, 'in-flight': 1, queued: 1 })

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { mergeSeries } from '../../../renderer/charts/series.ts'
-import { linearTicks, logTicks, timeTicks } from '../../../renderer/charts/ticks.ts'
+import { edgesOf, mergeSeries } from '../../../renderer/charts/series.ts'
+import { legibleTicks, linearTicks, logTicks, timeTicks } from '../../../renderer/charts/ticks.ts'
 import { retryPoints, spells } from '../../../renderer/components/history-series.ts'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
 import { cellAt, cellCorner, layOut } from '../../../renderer/screens/sweeps/grid/layout.ts'
@@ -73,6 +73,38 @@ describe('axes', () => {
   it("stay few for Synapse's interval of 2^62", () => {
     expect(linearTicks(2 ** 62, 'duration').length).toBeLessThan(8)
     expect(logTicks(MINUTE_MS, 2 ** 62, 'duration').at(-1)).toBe(2 ** 62)
+  })
+
+  it('drop labels evenly until none touch, and the last one if it would be cut off', () => {
+    const ticks = [0, 10, 20, 30, 40]
+    const keptAt = (pxEach, width) =>
+      legibleTicks(
+        ticks,
+        (tick) => `${tick} min`,
+        (tick) => (tick / 10) * pxEach,
+        width,
+      )
+    expect(keptAt(100, 500)).toEqual(ticks)
+    expect(keptAt(100, 405)).toEqual([0, 10, 20, 30])
+    expect(keptAt(25, 500)).toEqual([0, 20, 40])
+    expect(keptAt(0, 500)).toEqual([0])
+  })
+
+  it('rest a stacked area on those before it, and skip where it has no value', () => {
+    const rows = [
+      { x: 0, values: [2, 1] },
+      { x: 1, values: [null, 4] },
+      { x: 2, values: [3, null] },
+    ]
+    const heightsOf = (stacked) => Object.values(edgesOf(rows, 1, stacked)).map((edge) => edge.map(({ y }) => y))
+    expect(heightsOf(true)).toEqual([
+      [3, 4],
+      [2, 0],
+    ])
+    expect(heightsOf(false)).toEqual([
+      [1, 4],
+      [0, 0],
+    ])
   })
 
   it('read each series between its own points, and not beyond them', () => {

@@ -2,7 +2,7 @@ import { useComputedColorScheme } from '@mantine/core'
 import { useElementSize } from '@mantine/hooks'
 import { useEffect, useMemo, useRef, useState, type MouseEvent } from 'react'
 import { causeLabel } from '../../../../shared/causes.ts'
-import { bandsOf, type Band } from '../../../../shared/replay/bands.ts'
+import { rememberingBands, type Band } from '../../../../shared/replay/bands.ts'
 import { isSettled, type Frame } from '../../../../shared/replay/frame.ts'
 import type { Timeline, Track } from '../../../../shared/replay/timeline.ts'
 import { plural, printable } from '../../../../shared/text.ts'
@@ -27,8 +27,8 @@ const RINGS = { belowPitch: 8, most: 20 }
 
 /** A running sweep brings a new timeline ten times a second. Its bands stay the same, and so does this array. */
 function useBands({ tracks }: Timeline): Band[] {
-  const json = useMemo(() => JSON.stringify(bandsOf(tracks.map((track) => track.destination))), [tracks])
-  return useMemo(() => JSON.parse(json) as Band[], [json])
+  const [bandsOf] = useState(rememberingBands)
+  return useMemo(() => bandsOf(tracks.map((track) => track.destination)), [bandsOf, tracks])
 }
 
 /** A cell for each server, in queue order. */

@@ -49,6 +49,7 @@ const Chart = memo(function Chart({ timeline, marks, passed, height }: ChartProp
       label="Live servers reached over time"
       series={series}
       marks={drawn}
+      light
       yMax={(marks.at(-1)?.count ?? 0) * HEADROOM}
       height={height}
     />

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { bandsOf } from '../../../../shared/replay/bands.ts'
+import { bandsOf, rememberingBands } from '../../../../shared/replay/bands.ts'
 import { compareSweeps } from '../../../../shared/replay/compare.ts'
 import { filterTracks } from '../../../../shared/replay/filter.ts'
 import { frameAt, PHASES } from '../../../../shared/replay/frame.ts'
@@ -117,6 +117,16 @@ describe('hint bands', () => {
       { label: 'No hint', from: 0, count: 1 },
       { label: 'Up to 1 h', from: 1, count: 3 },
     ])
+  })
+
+  it('are kept while a sweep runs, and cut again when a server is deferred or the queue is another', () => {
+    const queueOf = (deferrals) =>
+      reportOf(deferrals.map((deferred, n) => madeUp(`${n}.test`, { deferred }))).destinations
+    const [remembered, queue] = [rememberingBands(), queueOf([false, false])]
+    const first = remembered(queue)
+    expect(remembered(queue.map((one) => ({ ...one, outcome: 'unreachable' })))).toBe(first)
+    for (const next of [queueOf([false, true]), queue, [queue[0], { ...queue[1], hintMs: DAY_MS }], queue.slice(0, 1)])
+      expect(remembered(next)).toEqual(bandsOf(next))
   })
 
   it('are not marked on a queue that is not in hint order', () => {
