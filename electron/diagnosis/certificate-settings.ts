@@ -45,7 +45,8 @@ export function certificateSnippets(
     Apache: `SSLEngine on\nSSLCertificateFile ${chain}\nSSLCertificateKeyFile ${key}`,
     HAProxy: `bind :${port} ssl crt ${both}`,
     Caddy: `# With no tls directive, Caddy gets and renews the certificate itself\n${host}:${port} {\n    reverse_proxy /_matrix/* ${UPSTREAM}\n}`,
-    Traefik: 'traefik.http.routers.matrix.tls.certresolver=letsencrypt',
+    Traefik:
+      '# With the names of your own router and certificate resolver\ntraefik.http.routers.matrix.tls.certresolver=letsencrypt',
   }
   const setting = proxy && settings[proxy]
   const usesCertbot = proxy !== 'Caddy' && proxy !== 'Traefik' && tlsName !== address

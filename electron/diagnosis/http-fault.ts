@@ -47,7 +47,10 @@ function unsignedSendCause({ asked, keys }: SeenEndpoint, send: Exchange): Cause
   const cause =
     general ?? sendFailure(answer, { isSigned: false, isMatrix: hasVersion || keys !== null })?.cause ?? null
   if (cause === 'proxy.blocks-put' && !hasVersion && !getsThrough) return 'http.not-matrix'
-  const hasClientApi = Array.isArray(member(responseOf(asked.clientVersions)?.json, 'versions'))
+  const client = responseOf(asked.clientVersions)
+  // A homeserver that knows no client path either is probably being sent other paths than were asked for.
+  if (cause === 'http.client-only' && client?.status === 404) return 'http.not-matrix'
+  const hasClientApi = Array.isArray(member(client?.json, 'versions'))
   return cause === 'http.not-matrix' && hasClientApi ? 'http.client-only' : cause
 }
 

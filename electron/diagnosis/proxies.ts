@@ -9,7 +9,7 @@ const SIGNS: readonly { proxy: Proxy; header: RegExp; page?: RegExp }[] = [
   { proxy: 'nginx', header: /nginx|openresty|angie|tengine/i, page: /<center>(nginx|openresty)/i },
   { proxy: 'Apache', header: /(^|, ?)apache(?!-)/i, page: /<address>Apache/ },
   { proxy: 'Caddy', header: /caddy/i },
-  { proxy: 'Traefik', header: /traefik/i, page: /^no available server$/ },
+  { proxy: 'Traefik', header: /traefik/i },
   {
     proxy: 'HAProxy',
     header: /haproxy/i,
@@ -17,12 +17,13 @@ const SIGNS: readonly { proxy: Proxy; header: RegExp; page?: RegExp }[] = [
   },
 ]
 
+const pageOf = ({ json, body }: Response) => (json === undefined ? body.toString('utf8', 0, 2048).trim() : '')
+
 /** The proxy that these responses reveal, if any. */
 export function proxyIn(...responses: (Response | null | undefined)[]): Proxy | null {
   const shown = responses.flatMap((response) => {
     if (!response) return []
-    const page = response.json === undefined ? response.body.toString('utf8', 0, 2048).trim() : ''
-    return { header: `${response.headers.server ?? ''} ${response.headers.via ?? ''}`, page }
+    return { header: `${response.headers.server ?? ''} ${response.headers.via ?? ''}`, page: pageOf(response) }
   })
   return (
     SIGNS.find((sign) => shown.some(({ header, page }) => sign.header.test(header) || sign.page?.test(page)))?.proxy ??
@@ -30,9 +31,22 @@ export function proxyIn(...responses: (Response | null | undefined)[]): Proxy | 
   )
 }
 
-export function proxyOf({ asked, tls }: SeenEndpoint): Proxy | null {
-  const issuer = tls?.chain[0]?.issuer ?? ''
-  const byCertificate =
-    issuer === 'TRAEFIK DEFAULT CERT' ? 'Traefik' : issuer.startsWith('Caddy Local') ? 'Caddy' : null
-  return proxyIn(...Object.values(asked).map(responseOf)) ?? byCertificate
+/** Traefik sends no `Server` header, and its pages are a few bare words. */
+function isTraefik({ asked, tls }: SeenEndpoint): boolean {
+  const says = (response: Response | null, words: RegExp) =>
+    response !== null && response.headers.server === undefined && words.test(pageOf(response))
+  const responses = Object.values(asked).map(responseOf)
+  return (
+    tls?.chain[0]?.issuer === 'TRAEFIK DEFAULT CERT' ||
+    says(responseOf(asked.otherHost), /^404 page not found$/) ||
+    responses.some((response) => says(response, /^(Bad Gateway|Gateway Timeout|no available server)$/)) ||
+    responses.some((response) => response?.headers['www-authenticate']?.includes('realm="traefik"'))
+  )
+}
+
+export function proxyOf(endpoint: SeenEndpoint): Proxy | null {
+  const shown = proxyIn(...Object.values(endpoint.asked).map(responseOf))
+  if (shown) return shown
+  if (endpoint.tls?.chain[0]?.issuer.startsWith('Caddy Local')) return 'Caddy'
+  return isTraefik(endpoint) ? 'Traefik' : null
 }

@@ -61,11 +61,13 @@ function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null
         ...extra,
       )
     case 'Traefik':
+      // A service of its own would unlink every router of the container that names none.
       return snippet(
-        "Traefik, as labels of the homeserver's container",
-        `traefik.http.routers.matrix.rule=Host(\`${host}\`) && PathPrefix(\`/_matrix\`)`,
-        'traefik.http.routers.matrix.tls=true',
-        'traefik.http.services.matrix.loadbalancer.server.port=8008',
+        "Traefik, beside the labels that the homeserver's container has",
+        'traefik.enable=true',
+        `traefik.http.routers.matrix-api.rule=Host(\`${host}\`) && PathPrefix(\`/_matrix/\`)`,
+        'traefik.http.routers.matrix-api.priority=1000',
+        'traefik.http.routers.matrix-api.tls=true',
         ...extra,
       )
     case 'Cloudflare':
@@ -73,20 +75,31 @@ function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null
   }
 }
 
-/** A fault's advice in each proxy's terms, followed by any settings to add. `other` serves for the rest. */
-export type ProxyAdvice = Partial<Record<Proxy, [advice: string, ...settings: string[]]>> & { other: string }
+type Fix = Pick<Explanation, 'advice' | 'snippets'>
 
-export function forwardingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice): Pick<Explanation, 'advice' | 'snippets'> {
+/**
+ * A fault's advice in each proxy's terms, followed by any settings to add; or a whole fix, where forwarding anew
+ * would not help. `other` serves for the rest.
+ */
+export type ProxyAdvice = Partial<Record<Proxy, [advice: string, ...settings: string[]] | Fix>> & { other: string }
+
+const USE_ROUTER =
+  "This router takes all of /_matrix, with no middleware. If the container has several services, name the homeserver's in the router's service label."
+
+export function forwardingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice): Fix {
   const proxy = proxyOf(endpoint)
-  const [advice = byProxy.other, ...extra] = (proxy && byProxy[proxy]) ?? []
+  const specific = (proxy && byProxy[proxy]) ?? []
+  if ('advice' in specific) return specific
+  const [advice = byProxy.other, ...extra] = specific
   const snippet = proxy && forwarding(proxy, safeName(endpoint.tlsName), extra)
   if (!snippet) return { advice }
   const routing = {
     label: 'HAProxy, in the frontend, above any other use_backend',
     code: 'use_backend matrix if { path_beg /_matrix/ }',
   }
+  const use = proxy === 'Traefik' ? USE_ROUTER : `Use this, with your homeserver's address if that is not ${UPSTREAM}.`
   return {
-    advice: `${advice} Use this, with your homeserver's address if that is not ${UPSTREAM}.`,
+    advice: `${advice} ${use}`,
     snippets: proxy === 'HAProxy' ? [routing, snippet] : [snippet],
   }
 }

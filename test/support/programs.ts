@@ -26,6 +26,10 @@ export const programs = {
   apache: { path: onPath('apache2'), install: 'apt-get install apache2-bin' },
   haproxy: { path: onPath('haproxy'), install: 'apt-get install haproxy' },
   caddy: { path: onPath('caddy'), install: 'apt-get install caddy' },
+  traefik: {
+    path: existing(path.join(toolCache, 'traefik/bin/traefik')) ?? onPath('traefik'),
+    install: 'micromamba install -c conda-forge traefik',
+  },
   chromium: { path: onPath('chromium', 'chromium-browser', 'google-chrome'), install: 'apt-get install chromium' },
   dbus: { path: onPath('dbus-daemon'), install: 'apt-get install dbus' },
   keyring: { path: onPath('gnome-keyring-daemon'), install: 'apt-get install gnome-keyring libsecret-1-0' },

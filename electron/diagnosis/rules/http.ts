@@ -136,6 +136,17 @@ export const HTTP_RULES: EndpointRule[] = [
               Cloudflare: [
                 'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
               ],
+              Traefik: {
+                advice:
+                  "Check that the homeserver is running, and that Traefik is on its network: traefik.docker.network chooses among several. The service's port is the one inside the container.",
+                snippets: [
+                  {
+                    label:
+                      "Traefik, as a label of the homeserver's container, with your service's name in place of matrix",
+                    code: 'traefik.http.services.matrix.loadbalancer.server.port=8008',
+                  },
+                ],
+              },
               other:
                 "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
             }),

@@ -34,7 +34,7 @@ export const PROXY_RULES: EndpointRule[] = [
           Apache: ['Add nocanon to ProxyPass, and set AllowEncodedSlashes to NoDecode.'],
           HAProxy: ['Remove the set-path, replace-path and normalize-uri rules that apply to /_matrix.'],
           Caddy: ['Remove the rewrite, uri and handle_path directives that apply to /_matrix.'],
-          Traefik: ['Remove the path middlewares from this router.'],
+          Traefik: ['Keep path middlewares away from /_matrix.'],
           Cloudflare: [
             'Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on untouched.',
           ],
@@ -69,7 +69,7 @@ export const PROXY_RULES: EndpointRule[] = [
           Apache: ['Remove "RequestHeader unset Authorization".'],
           HAProxy: ['Remove "http-request del-header Authorization" from the frontend and the backend.'],
           Caddy: ['Remove "header_up -Authorization".'],
-          Traefik: ['Remove the authentication and header middlewares from this router.'],
+          Traefik: ['Keep authentication and header middlewares away from /_matrix.'],
           other: 'Remove the setting that clears or replaces the Authorization header for /_matrix.',
         }),
       }
@@ -119,7 +119,17 @@ export const PROXY_RULES: EndpointRule[] = [
         ),
         ...forwardingFix(endpoint, {
           Apache: ['Set AllowEncodedSlashes to NoDecode inside the VirtualHost, which does not inherit it.'],
-          Traefik: ['Set allowEncodedSlash and allowEncodedHash under http.encodedCharacters of the entry point.'],
+          Traefik: {
+            advice: 'Allow both escapes at the entry point, and restart Traefik.',
+            snippets: [
+              {
+                label: "Traefik's flags, with your entry point's name in place of websecure",
+                code: ['Slash', 'Hash']
+                  .map((name) => `--entryPoints.websecure.http.encodedCharacters.allowEncoded${name}=true`)
+                  .join('\n'),
+              },
+            ],
+          },
           other: 'Remove the rule that refuses escaped characters under /_matrix.',
         }),
       }
@@ -145,7 +155,7 @@ export const PROXY_RULES: EndpointRule[] = [
           ],
           HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
           Caddy: ['Raise max_size in request_body to 50MB, or remove the rule on Content-Length.'],
-          Traefik: ['Raise maxRequestBodyBytes in the buffering middleware, or remove it.'],
+          Traefik: ["Raise the buffering middleware's maxRequestBodyBytes, or keep it away from /_matrix."],
           other: 'Allow request bodies of 50 MB under /_matrix, which also covers media uploads.',
         }),
       }

@@ -28,6 +28,7 @@ const KEYLESS_PROXY_QUESTIONS = [
   'escapedHash',
   'malformedAuthorization',
 ] as const
+const ON_OWN_CONNECTION: readonly Question[] = ['largeBody', 'ownErrorPage', 'otherHost']
 const BURST_PAUSE_MS = 1000
 const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
 
@@ -49,7 +50,7 @@ export async function interview(
     const startedAt = network.now()
     const destination = spellingOf(server, responseOf(asked.keys))
     const request = { ...wordingOf(question, destination, network.signer, startedAt), host: seen.host }
-    const isBare = question === 'largeBody' || question === 'ownErrorPage'
+    const isBare = ON_OWN_CONNECTION.includes(question)
     const sent = isBare
       ? sendHeadersOnly(network, route, bare, { ...request, timeoutMs: branch.patienceMs })
       : session.request({ ...request, timeoutMs: network.timeoutMs })
@@ -88,6 +89,12 @@ export async function interview(
     return good !== null
   }
 
+  async function askWhichProxy(): Promise<void> {
+    const page = await ask('ownErrorPage')
+    // Every server written in Go words this page alike. Traefik shows itself by having no router for another host.
+    if (page?.body.toString().startsWith('400 Bad Request')) await ask('otherHost')
+  }
+
   const hasKeys = await step('keys', 'keys', (response) => {
     seen.keys = readServerKeys(response, server)
     return seen.keys && (seen.keys.keys.map((key) => key.id).join(', ') || 'No key')
@@ -101,7 +108,7 @@ export async function interview(
   if (seen.failure) {
     if (seen.failure.cause === 'tls.handshake') return
     await askVersion()
-    await ask('ownErrorPage')
+    await askWhichProxy()
     return
   }
 
@@ -129,8 +136,7 @@ export async function interview(
     })
   }
   const leaf = seen.tls?.chain[0]
-  if (!takesTransactions || looksMeddledWith(asked) || (leaf && expiresSoon(leaf, network.now())))
-    await ask('ownErrorPage')
+  if (!takesTransactions || looksMeddledWith(asked) || (leaf && expiresSoon(leaf, network.now()))) await askWhichProxy()
   // HAProxy and Caddy pass this on, so that an Apache behind them shows itself by refusing it.
   if (responseOf(asked.escapedLetter)?.status === 200) await ask('innerErrorPage')
 }

@@ -31,6 +31,7 @@ export type Question =
   | 'signedEscapes'
   | 'largeBody'
   | 'ownErrorPage'
+  | 'otherHost'
   | 'innerErrorPage'
 
 export interface SeenEndpoint extends Endpoint {

@@ -58,5 +58,7 @@ export function wordingOf(question: Question, destination: string, signer: Signe
       return get(`${FEDERATION}/event/%00`)
     case 'ownErrorPage':
       return { ...get(`${FEDERATION}/version`), headers: { 'content-length': 'unknown' } }
+    case 'otherHost':
+      return { ...get(`${FEDERATION}/version`), headers: { host: 'fedlens.invalid' } }
   }
 }

@@ -382,6 +382,12 @@ describe.skipIf(lacks('Dendrite behind real proxies', 'dendrite', ...KINDS))('a 
     expect([report.verdict, problemsOf(report), report.software.name]).toEqual(['ok', [], 'Dendrite'])
   })
 
+  it('behind an HAProxy that cuts the prefix off is not said to answer clients, nor taken for Traefik', async () => {
+    const site = haproxySite(at(dendrite.port), 'http-request replace-path /_matrix(.*) \\1')
+    const report = await (await behind('haproxy', site)).check()
+    expect([problemsOf(report), report.endpoints[0].proxy]).toEqual([['error http.not-matrix'], 'HAProxy'])
+  })
+
   it.each(MISTAKES.filter(([kind, , expected]) => kind === 'nginx' && expected.includes('proxy.')))(
     'behind %s with %s gets %s',
     async (kind, _mistake, expected, site) => {
