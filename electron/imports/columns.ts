@@ -1,5 +1,5 @@
 import type { Notices } from './notices.ts'
-import { quoted, type Roster } from './roster.ts'
+import type { Roster } from './roster.ts'
 
 /** Column names as `columnKey` gives them, best first. */
 export const SERVER_COLUMNS = [
@@ -40,7 +40,6 @@ export function addRow(row: { name: string; interval: string; line: number }, ro
   const server = roster.add(row.name, row.line)
   if (server === null) return
   const hintMs = millisecondsOf(row.interval)
-  if (hintMs === null)
-    notices.add(`dropped the hint for ${server}: ${quoted(row.interval)} is not a number of milliseconds.`, row.line)
+  if (hintMs === null) notices.add(`dropped the hint for ${server}: it is not a number of milliseconds.`, row.line)
   else if (!isEmptyCell(row.interval)) roster.setHint(server, hintMs)
 }

@@ -5,6 +5,7 @@ import { readJsonServers } from './json/servers.ts'
 import { LIMITS, tooLarge, unreadable } from './limits.ts'
 import { readLog } from './log/read.ts'
 import { Notices } from './notices.ts'
+import { refusePrivateText } from './private-files.ts'
 import { recognise } from './recognise.ts'
 import { readTextServers } from './text/servers.ts'
 import { unpack } from './unpack.ts'
@@ -38,6 +39,8 @@ export async function readInput({ bytes, size = 0, asLog = false }: Source, now:
     return { kind: 'log', log, notices: notices.list() }
   }
 
+  // A Caddyfile opens as JSON does, but has no quoted field.
+  if (kind === 'text' || /^\s*\{\s*\n\s*[a-z#]/.test(start)) refusePrivateText(start)
   introduction.forEach(notices.addStrayLine)
   const { format, roster } =
     kind === 'text'

@@ -17,10 +17,12 @@ export function serverOf(text: string): string | null {
 /** An access token or a database password, in a command that was pasted along with its output. */
 const SECRET = /(Bearer\s+|(?:token|password)=|:\/\/[^\s:/@]{1,100}:(?=[^\s/]{1,200}@)|\b(?=syt_))[^\s"'@&]+/gi
 
-/** A file's text, for a message. Notices are stored with a sweep, and shared in its recording. */
+/** A file's text, for an error. A notice is stored with a sweep and shared in its recording, so it quotes only server names. */
 export function quoted(text: string): string {
   return `"${excerpt(text.slice(0, MAX_ENTRY_LENGTH).replace(SECRET, '$1…'), 80)}"`
 }
+
+export const NOT_A_NAME = 'skipped an entry that is not a server name.'
 
 export function tooManyServers(line?: number): Error {
   return unreadable(`it names more than ${formatCount(LIMITS.servers)} servers, which is the limit. Split it.`, line)
@@ -63,10 +65,8 @@ export class Roster {
   skip(text: string, line: number): null {
     this.#count(line)
     const isGarbled = text.includes('\ufffd') || (this.#notices.guessedEncoding !== null && /[^ -~]/.test(text))
-    const reason = isGarbled
-      ? ': the file is not UTF-8, and its encoding is uncertain. Save it as UTF-8.'
-      : ', which is not a server name.'
-    this.#notices.add(`skipped ${quoted(text)}${reason}`, line)
+    const garbled = 'skipped an entry: the file is not UTF-8, and its encoding is uncertain. Save it as UTF-8.'
+    this.#notices.add(isGarbled ? garbled : NOT_A_NAME, line)
     return null
   }
 

@@ -70,7 +70,7 @@ test.describe('in the window', () => {
     const seen = lab.record()
     await drop('join.json', SEND_JOIN)
     await expect(answer()).toHaveText('A /send_join response with 2 servers, 1 with a retry hint.')
-    await expect(page.getByText('Line 1: skipped "<img src=x>"')).toBeVisible()
+    await expect(page.getByText('Line 1: skipped an entry that is not a server name.')).toBeVisible()
     await expect(page.getByRole('row', { name: 'dead.test' })).toContainText('1 h')
     await expectAccessible(page)
     expect(seen.queries).toEqual([])

@@ -1,7 +1,7 @@
 import { detached } from '../chunks.ts'
 import { LIMITS } from '../limits.ts'
 import type { Notices } from '../notices.ts'
-import { quoted, serverOf, tooManyServers, type Roster } from '../roster.ts'
+import { serverOf, tooManyServers, type Roster } from '../roster.ts'
 import type { Scalar } from './tokens.ts'
 import type { Visitor } from './walk.ts'
 
@@ -17,12 +17,11 @@ export function hintCollector(notices: Notices) {
 
   function add(name: string, retryAfter: Scalar | undefined, { line, isStable }: Omit<Hint, 'ms'>): void {
     const server = serverOf(name)
-    const drop = (reason: string) => notices.add(`dropped the hint for ${server ?? quoted(name)}: ${reason}.`, line)
-    const shown = typeof retryAfter === 'string' ? quoted(retryAfter) : String(retryAfter)
+    const drop = (reason: string) => notices.add(`dropped the hint for ${server ?? 'an entry'}: ${reason}.`, line)
     if (server === null) drop('that is not a server name')
     else if (retryAfter === undefined) drop('it is not of the form {"retry_after": milliseconds}')
-    else if (typeof retryAfter !== 'number' || !Number.isFinite(retryAfter)) drop(`${shown} is not a number`)
-    else if (retryAfter < 0) drop(`${shown} is negative`)
+    else if (typeof retryAfter !== 'number' || !Number.isFinite(retryAfter)) drop('it is not a number')
+    else if (retryAfter < 0) drop(`${retryAfter} is negative`)
     else if (isStable || !hints.get(server)?.isStable) hints.set(detached(server), { ms: retryAfter, line, isStable })
     if (hints.size > LIMITS.servers) throw tooManyServers(line)
   }

@@ -3,6 +3,7 @@ import { excerpt } from '../../../shared/text.ts'
 import { addRow } from '../columns.ts'
 import { unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'
+import { refusePrivateField } from '../private-files.ts'
 import { Roster } from '../roster.ts'
 import { hintCollector } from './hints.ts'
 import { joinedUserOf, recordVisitor, rowOf, type Fields } from './records.ts'
@@ -66,10 +67,12 @@ export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless
     return {
       ...own,
       scalar(key, value, at) {
+        refusePrivateField(key)
         if (key === 'members_omitted' && value === true) seen.membersOmitted = true
         own.scalar(key, value, at)
       },
       open(key, isArray, at) {
+        refusePrivateField(key)
         if (key === 'retry_hints' || key === 'org.matrix.msc4136.retry_hints')
           return hints.visitor(key === 'retry_hints')
         const source = SOURCE_OF_KEY.get(key)

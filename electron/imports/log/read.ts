@@ -4,7 +4,7 @@ import { plural } from '../../../shared/text.ts'
 import { lineBatches } from '../chunks.ts'
 import { LIMITS, unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'
-import { quoted, serverOf } from '../roster.ts'
+import { NOT_A_NAME, serverOf } from '../roster.ts'
 import { isLogLine, parseLogLine } from './line.ts'
 import { MAY_TELL, understandMessage } from './message.ts'
 import { Tally } from './tally.ts'
@@ -23,7 +23,7 @@ export async function readLog(chunks: AsyncIterable<string>, notices: Notices, n
     if (!message) return
     const server = serverOf(message.name)
     if (server === null) {
-      notices.add(`skipped ${quoted(message.name)}, which is not a server name.`, lines)
+      notices.add(NOT_A_NAME, lines)
       return
     }
     if (at === null && message.kind === 'failed') undated += 1

@@ -2,7 +2,7 @@ import { CsvError, parse } from 'csv-parse/sync'
 import { addRow, columnKey, HINT_COLUMNS, isEmptyCell, isServerColumn } from '../columns.ts'
 import { unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'
-import { quoted, type Roster } from '../roster.ts'
+import type { Roster } from '../roster.ts'
 import { columnsOf, MAX_ROW_LENGTH, type Layout } from './layout.ts'
 import { looksLikeServer, unwrapped, withoutComment } from './list.ts'
 
@@ -30,7 +30,7 @@ export function readTable(lines: readonly string[], layout: Layout, roster: Rost
       const extra = layout.separator === ',' ? cells.slice(columns.width ?? Infinity) : []
       const isShifted = !isEmptyCell(interval) && extra.some((cell) => /^\d/.test(cell))
       addRow({ name, interval: isShifted ? '' : interval, line }, roster, notices)
-      if (isShifted) notices.add(`dropped the hint for ${quoted(name)}: the row has more cells than the header.`, line)
+      if (isShifted) notices.add(`dropped the hint: the row has more cells than the header.`, line)
     } else if (isHeader(cells, name)) {
       // The output of a second query need not have the first one's columns.
       columns = columnsOf(cells)

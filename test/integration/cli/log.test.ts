@@ -23,7 +23,7 @@ it("keeps a stranger's escape sequences out of the terminal", async () => {
   const input = logLine('2026-03-01 10:00:00', requestFailed('\x9b2J\x07.example'))
   const { stdout, stderr } = await runCli(['log', '-'], { input })
   expect(stdout).toContain('No federation failures in 1 line.')
-  expect(stderr).toBe('Line 1: skipped "\\u009b2J\\u0007.example", which is not a server name.\n')
+  expect(stderr).toBe('Line 1: skipped an entry that is not a server name.\n')
 })
 
 it.each([

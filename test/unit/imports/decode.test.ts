@@ -5,7 +5,7 @@ import { read, serversOf } from '../../support/inputs.ts'
 
 const TEXT = '• a.example\n“bücher.example”\nnot a name\n'
 const SERVERS = ['a.example', 'xn--bcher-kva.example']
-const SKIPPED = 'Line 3: skipped "not a name", which is not a server name.'
+const SKIPPED = 'Line 3: skipped an entry that is not a server name.'
 
 it.each([
   ...['utf-8', 'utf-16le', 'utf-16be', 'utf-32le'].map((name) => [

@@ -85,10 +85,10 @@ describe('a /send_join response', () => {
       "gone.example": {"retry_after": 60}}}`)
     expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 0, 'c.example': 0 })
     expect(reading.notices).toEqual([
-      'Line 1: skipped "no way", which is not a server name.',
-      'Line 1: skipped "7", which is not a server name.',
+      'Line 1: skipped an entry that is not a server name.',
+      'Line 1: skipped an entry that is not a server name.',
       'Line 2: dropped the hint for a.example: -1 is negative.',
-      'Line 3: dropped the hint for b.example: "60" is not a number.',
+      'Line 3: dropped the hint for b.example: it is not a number.',
       'Line 4: dropped the hint for c.example: it is not of the form {"retry_after": milliseconds}.',
       'Line 5: dropped the hint for gone.example: that server is not in the room.',
     ])

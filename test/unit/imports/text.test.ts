@@ -39,9 +39,9 @@ describe('a list', () => {
     const reading = await read('a.example\nexa mple.org\nb.example:99999, c.example\n\x1b[31mred')
     expect(serversOf(reading)).toEqual(['a.example', 'c.example'])
     expect(reading.notices).toEqual([
-      'Line 2: skipped "exa mple.org", which is not a server name.',
-      'Line 3: skipped "b.example:99999", which is not a server name.',
-      'Line 4: skipped "\\u001b[31mred", which is not a server name.',
+      'Line 2: skipped an entry that is not a server name.',
+      'Line 3: skipped an entry that is not a server name.',
+      'Line 4: skipped an entry that is not a server name.',
     ])
   })
 
@@ -54,7 +54,7 @@ describe('a list', () => {
   })
 
   it('refuses prose', async () => {
-    await expect(read('\nDear all\nsee you soon')).rejects.toThrow('it names no servers. Line 2: skipped "Dear all"')
+    await expect(read('\nDear all\nsee you soon')).rejects.toThrow('it names no servers. Line 2: skipped an entry')
   })
 })
 
@@ -143,8 +143,8 @@ describe('a destinations table', () => {
     )
     expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 2 ** 62 })
     expect(reading.notices).toEqual([
-      'Line 4: dropped the hint for a.example: "-5" is not a number of milliseconds.',
-      'Line 6: skipped "Total", which is not a server name.',
+      'Line 4: dropped the hint for a.example: it is not a number of milliseconds.',
+      'Line 6: skipped an entry that is not a server name.',
     ])
   })
 
