@@ -1,4 +1,4 @@
-import type { Retry, RetrySource, Schedule } from '../../shared/schedule.ts'
+import type { Retry, RetrySource, Schedule } from '../../shared/history/schedule.ts'
 import type { Policy, Random } from './policy.ts'
 import { statedWait, weaveBackoffMs, type Answer, type StatedWait } from './stated-wait.ts'
 

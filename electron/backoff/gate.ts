@@ -1,4 +1,4 @@
-import type { Schedule } from '../../shared/schedule.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
 
 /** The first failure, and three retries. */
 const FAILURES_BEFORE_SECONDARY = 4

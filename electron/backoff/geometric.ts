@@ -1,6 +1,6 @@
-import { FedlensError } from '../../shared/errors.ts'
-import type { SynapseSettings } from '../../shared/synapse-settings.ts'
-import { formatDuration } from '../../shared/time.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import type { SynapseSettings } from '../../shared/simulator/synapse-settings.ts'
+import { formatDuration } from '../../shared/basics/time.ts'
 
 const WHY =
   'MSC4136 forbids linear retries, because every server in a room would keep hammering a dead one at a steady pace.'

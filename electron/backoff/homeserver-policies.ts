@@ -1,5 +1,5 @@
-import type { SynapseSettings } from '../../shared/synapse-settings.ts'
-import { DAY_MS, SECOND_MS } from '../../shared/time.ts'
+import type { SynapseSettings } from '../../shared/simulator/synapse-settings.ts'
+import { DAY_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import { assertGeometric } from './geometric.ts'
 import { jitter, synapsePolicy, type Policy } from './policy.ts'
 

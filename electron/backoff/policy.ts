@@ -1,5 +1,5 @@
-import { SYNAPSE_DEFAULTS, type SynapseSettings } from '../../shared/synapse-settings.ts'
-import { MINUTE_MS } from '../../shared/time.ts'
+import { SYNAPSE_DEFAULTS, type SynapseSettings } from '../../shared/simulator/synapse-settings.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 /** A number in [0, 1). */
 export type Random = () => number

@@ -1,4 +1,4 @@
-import type { Schedule } from '../../shared/schedule.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
 
 interface Queued {
   hintMs: number

@@ -1,4 +1,4 @@
-import { SECOND_MS } from '../../shared/time.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
 
 /** A wait that a server asked for. */
 export interface StatedWait {

@@ -1,8 +1,8 @@
-import type { CheckedEndpoint, CheckReport, Finding } from '../../shared/check.ts'
-import { markOf } from '../../shared/check-markdown.ts'
-import { pathOf, type PathStop } from '../../shared/check-path.ts'
-import { excerpt } from '../../shared/text.ts'
-import { formatRelative } from '../../shared/time.ts'
+import type { CheckedEndpoint, CheckReport, Finding } from '../../shared/check/report.ts'
+import { markOf } from '../../shared/check/markdown.ts'
+import { pathOf, type PathStop } from '../../shared/check/path.ts'
+import { excerpt } from '../../shared/basics/text.ts'
+import { formatRelative } from '../../shared/basics/time.ts'
 import { addressOf, formatInstant } from '../diagnosis/evidence.ts'
 import { print, printTable, styled } from './output.ts'
 

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander'
 import path from 'node:path'
-import { DEFAULT_SETTINGS, type Settings } from '../../shared/settings.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../../shared/app/settings.ts'
 
 /** The flags that every command takes, as commander names them. */
 export interface CommonFlags {

@@ -1,4 +1,4 @@
-import { MINUTE_MS } from '../../shared/time.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 /** "2026-03-01 10:00:00", as Synapse writes it, so that it can be searched for in a log. */
 export function localTime(at: number): string {

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander'
-import { codeOf, FedlensError, messageOf } from '../../shared/errors.ts'
-import { VERSION } from '../../shared/version.ts'
+import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
+import { VERSION } from '../../shared/app/version.ts'
 import { addCommonFlags } from './flags.ts'
 import { tell } from './output.ts'
 import { writeFailure } from './write-failure.ts'

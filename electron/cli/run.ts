@@ -1,7 +1,7 @@
 import type { Command } from 'commander'
-import { Context, type ContextOptions } from '../services/context.ts'
-import { defaultDataDir } from '../services/data-dir.ts'
-import { keepRetention } from '../services/retention.ts'
+import { Context, type ContextOptions } from '../services/app/context.ts'
+import { defaultDataDir } from '../services/app/data-dir.ts'
+import { keepRetention } from '../services/history/retention.ts'
 import { settingsOf, type CommonFlags } from './flags.ts'
 import { tell } from './output.ts'
 

@@ -5,9 +5,9 @@ import {
   gaveUpNotices,
   joinHeadline,
   outageHeadline,
-} from '../../shared/simulator-summary.ts'
-import { HINT_LABELS, POLICY_LABELS, REMEDY_LABELS } from '../../shared/simulator.ts'
-import { formatCount, plural } from '../../shared/text.ts'
+} from '../../shared/simulator/summary.ts'
+import { HINT_LABELS, POLICY_LABELS, REMEDY_LABELS } from '../../shared/simulator/scenarios.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
 import { print, printTable, styled } from './output.ts'
 
 const headings = (...labels: string[]) => labels.map((label) => styled('dim', label))

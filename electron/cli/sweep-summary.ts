@@ -1,10 +1,10 @@
-import type { Outcome } from '../../shared/attempt.ts'
-import { causeLabel } from '../../shared/causes.ts'
-import { groupsOf } from '../../shared/groups.ts'
-import { RETRY_SOURCES } from '../../shared/retry-sources.ts'
-import type { SweepDestination, SweepReport } from '../../shared/sweep.ts'
-import { formatCount, plural } from '../../shared/text.ts'
-import { formatDuration, formatRelative } from '../../shared/time.ts'
+import type { Outcome } from '../../shared/history/attempt.ts'
+import { causeLabel } from '../../shared/check/causes.ts'
+import { groupsOf } from '../../shared/basics/groups.ts'
+import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
+import type { SweepDestination, SweepReport } from '../../shared/sweeps/sweep.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
+import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
 import { print, printTable, styled, type Text } from './output.ts'
 
 const OUTCOMES = {

@@ -1,10 +1,10 @@
-import { causeLabel } from '../../shared/causes.ts'
-import { CHANGE_LABELS, compareSweeps, type Result } from '../../shared/replay/compare.ts'
-import { TIMING_LABELS, timingsOf, type Timings } from '../../shared/replay/timings.ts'
-import { timelineOf } from '../../shared/replay/timeline.ts'
-import type { Sweep, SweepReport } from '../../shared/sweep.ts'
-import { formatCount, plural } from '../../shared/text.ts'
-import { formatDuration, formatRelative } from '../../shared/time.ts'
+import { causeLabel } from '../../shared/check/causes.ts'
+import { CHANGE_LABELS, compareSweeps, type Result } from '../../shared/sweeps/replay/compare.ts'
+import { TIMING_LABELS, timingsOf, type Timings } from '../../shared/sweeps/replay/timings.ts'
+import { timelineOf } from '../../shared/sweeps/replay/timeline.ts'
+import type { Sweep, SweepReport } from '../../shared/sweeps/sweep.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
+import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
 import { print, printTable, styled } from './output.ts'
 
 const heading = (...names: string[]) => names.map((name) => styled('dim', name))

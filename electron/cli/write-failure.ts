@@ -1,4 +1,4 @@
-import { codeOf, FedlensError, messageOf } from '../../shared/errors.ts'
+import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 
 const REASONS: Record<string, string> = {
   ENOENT: 'its folder does not exist',

@@ -1,7 +1,7 @@
 import { createWriteStream } from 'node:fs'
 import { realpath, rename, rm, stat } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
-import { codeOf } from '../../shared/errors.ts'
+import { codeOf } from '../../shared/basics/errors.ts'
 import { writeFailure } from './write-failure.ts'
 
 /** Writes to a path, or to standard output for `-`. A write that fails leaves an older file of that name as it was. */

@@ -1,5 +1,5 @@
 import { protocol, session } from 'electron'
-import { rendererFile } from '../services/renderer-files.ts'
+import { rendererFile } from '../services/app/renderer-files.ts'
 
 const SCHEME = 'fedlens'
 export const APP_ORIGIN = `${SCHEME}://app`

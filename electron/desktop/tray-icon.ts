@@ -1,5 +1,5 @@
 import { nativeImage, type NativeImage } from 'electron'
-import type { Overall } from '../../shared/watch-summary.ts'
+import type { Overall } from '../../shared/watch/summary.ts'
 
 type Stroke = [x1: number, y1: number, x2: number, y2: number]
 

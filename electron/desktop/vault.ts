@@ -1,5 +1,5 @@
 import { safeStorage } from 'electron'
-import type { Vault } from '../services/context.ts'
+import type { Vault } from '../services/app/context.ts'
 
 /* eslint-disable @typescript-eslint/no-deprecated -- before Electron 42, the synchronous calls are all there is. */
 

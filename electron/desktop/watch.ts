@@ -1,6 +1,6 @@
 import { Menu, Notification, powerMonitor, Tray } from 'electron'
-import { summariseWatch } from '../../shared/watch-summary.ts'
-import type { Context } from '../services/context.ts'
+import { summariseWatch } from '../../shared/watch/summary.ts'
+import type { Context } from '../services/app/context.ts'
 import { appWatcher } from '../services/watch/watcher.ts'
 import { trayIcon } from './tray-icon.ts'
 

@@ -1,4 +1,4 @@
-import type { Snippet } from '../../shared/check.ts'
+import type { Snippet } from '../../shared/check/report.ts'
 import type { SeenEndpoint } from '../probe/check/observations.ts'
 import { lines } from './evidence.ts'
 import type { Proxy } from './proxies.ts'

@@ -1,4 +1,4 @@
-import type { Changes, CheckReport } from '../../shared/check.ts'
+import type { Changes, CheckReport } from '../../shared/check/report.ts'
 import { formatInstant } from './evidence.ts'
 
 const list = (values: string[]) => [...new Set(values)].sort().join(', ')

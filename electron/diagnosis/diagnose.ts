@@ -1,6 +1,6 @@
-import type { Finding, Severity } from '../../shared/check.ts'
+import type { Finding, Severity } from '../../shared/check/report.ts'
 import { isDeadEnd, type Destination, type SeenEndpoint } from '../probe/check/observations.ts'
-import { isLocal } from '../probe/failure.ts'
+import { isLocal } from '../net/failure.ts'
 import { addressOf, BACKOFF_DELAY } from './evidence.ts'
 import { httpFaultOf } from './http-fault.ts'
 import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Prospects, Rule } from './rule.ts'

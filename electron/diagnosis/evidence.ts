@@ -1,8 +1,8 @@
-import type { Certificate } from '../../shared/check.ts'
-import { excerpt } from '../../shared/text.ts'
+import type { Certificate } from '../../shared/check/report.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { describeAnswer, type Exchange, type SeenEndpoint, type SeenSrv } from '../probe/check/observations.ts'
-import { formatHostPort } from '../probe/connect-to.ts'
-import type { Response } from '../probe/http.ts'
+import { formatHostPort } from '../net/connect-to.ts'
+import type { Response } from '../net/http.ts'
 
 const TELLING_HEADERS = ['server', 'content-type', 'location', 'retry-after', 'www-authenticate', 'cf-mitigated']
 

@@ -1,5 +1,5 @@
-import type { Cause } from '../../shared/causes.ts'
-import { SECOND_MS } from '../../shared/time.ts'
+import type { Cause } from '../../shared/check/causes.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
 import { hasDressedRefusal, responseOf, type Exchange, type SeenEndpoint } from '../probe/check/observations.ts'
 import { haltingFailure, member, sendFailure, silenceFailure, softwareOf, textMember } from '../probe/responses.ts'
 import { proxyOf } from './proxies.ts'

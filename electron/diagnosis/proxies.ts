@@ -1,5 +1,5 @@
 import { responseOf, type SeenEndpoint } from '../probe/check/observations.ts'
-import type { Response } from '../probe/http.ts'
+import type { Response } from '../net/http.ts'
 
 export type Proxy = 'nginx' | 'Apache' | 'Caddy' | 'Traefik' | 'HAProxy' | 'Cloudflare'
 

@@ -1,4 +1,4 @@
-import type { ProxyTest } from '../../shared/check.ts'
+import type { ProxyTest } from '../../shared/check/report.ts'
 import { hasDressedRefusal, responseOf, type Question, type SeenEndpoint } from '../probe/check/observations.ts'
 import { softwareOf, textMember } from '../probe/responses.ts'
 import { httpFaultOf } from './http-fault.ts'

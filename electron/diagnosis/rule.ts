@@ -1,4 +1,4 @@
-import type { Severity, Snippet, Stage } from '../../shared/check.ts'
+import type { Severity, Snippet, Stage } from '../../shared/check/report.ts'
 import type { Observations, SeenEndpoint } from '../probe/check/observations.ts'
 
 /** A signing key that an earlier check of this server saw. */

@@ -1,5 +1,5 @@
-import type { Snippet } from '../../shared/check.ts'
-import { parseServerName } from '../../shared/server-name.ts'
+import type { Snippet } from '../../shared/check/report.ts'
+import { parseServerName } from '../../shared/basics/server-name.ts'
 import type { SeenEndpoint } from '../probe/check/observations.ts'
 import { proxyOf, type Proxy } from './proxies.ts'
 import type { Explanation } from './rule.ts'

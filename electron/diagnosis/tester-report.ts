@@ -1,5 +1,5 @@
-import type { CheckedEndpoint, CheckReport, Discovery, Tls } from '../../shared/check.ts'
-import { SECOND_MS } from '../../shared/time.ts'
+import type { CheckedEndpoint, CheckReport, Discovery, Tls } from '../../shared/check/report.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
 import { addressOf } from './evidence.ts'
 
 const ED25519_KEY_BYTES = 32

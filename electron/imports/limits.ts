@@ -1,4 +1,4 @@
-import { FedlensError } from '../../shared/errors.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 
 export const MB = 1024 * 1024
 

@@ -1,4 +1,4 @@
-import { plural } from '../../shared/text.ts'
+import { plural } from '../../shared/basics/text.ts'
 import { detached } from './chunks.ts'
 import { LIMITS } from './limits.ts'
 

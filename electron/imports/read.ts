@@ -1,4 +1,4 @@
-import type { Reading } from '../../shared/input.ts'
+import type { Reading } from '../../shared/inputs/reading.ts'
 import { concat, limited, peek } from './chunks.ts'
 import { decode } from './decode.ts'
 import { readJsonServers } from './json/servers.ts'

@@ -1,4 +1,4 @@
-import { excerpt } from '../../shared/text.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { unreadable } from './limits.ts'
 import { isLogLine, isLogRecord } from './log/line.ts'
 

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
-import { codeOf, messageOf } from '../../shared/errors.ts'
+import { codeOf, messageOf } from '../../shared/basics/errors.ts'
 import { concat, peek } from './chunks.ts'
 import { LIMITS, unreadable } from './limits.ts'
 

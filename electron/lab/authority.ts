@@ -1,5 +1,5 @@
 import { createSecureContext, type SecureContext } from 'node:tls'
-import { DAY_MS } from '../../shared/time.ts'
+import { DAY_MS } from '../../shared/basics/time.ts'
 import { certify, newParty, type Party } from './x509.ts'
 
 /** When each kind of certificate begins and ends, in days from now. */

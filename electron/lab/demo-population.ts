@@ -1,8 +1,8 @@
 import { uniformFloat64 } from 'pure-rand/distribution/uniformFloat64'
 import { xoroshiro128plus } from 'pure-rand/generator/xoroshiro128plus'
-import type { Software } from '../../shared/attempt.ts'
-import type { SweepTarget } from '../../shared/sweep.ts'
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../shared/time.ts'
+import type { Software } from '../../shared/history/attempt.ts'
+import type { SweepTarget } from '../../shared/sweeps/sweep.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../shared/basics/time.ts'
 import type { Discovery, Fault, LabServer } from './server.ts'
 
 type Weighted<Value> = readonly (readonly [Value, number])[]

@@ -1,4 +1,4 @@
-import { parseServerName } from '../../shared/server-name.ts'
+import { parseServerName } from '../../shared/basics/server-name.ts'
 import { ADDRESSES, LAB_IP, LAB_IPV6, SRV_PORT, type Address } from './addresses.ts'
 import { isCertificateKind, type CertificateKind } from './authority.ts'
 import type { DnsRecord } from './dns-server.ts'

@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, sign } from 'node:crypto'
-import { DAY_MS } from '../../shared/time.ts'
+import { DAY_MS } from '../../shared/basics/time.ts'
 import * as der from './der.ts'
 import { json, matrixError, type Reply, type Request } from './reply.ts'
 import type { LabServer } from './server.ts'

@@ -1,4 +1,4 @@
-import { MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
+import { MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import { json, page, redirect, type Reply, type Request } from './reply.ts'
 import type { LabServer } from './server.ts'
 

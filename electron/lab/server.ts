@@ -1,4 +1,4 @@
-import type { Software } from '../../shared/attempt.ts'
+import type { Software } from '../../shared/history/attempt.ts'
 import type { Reply, Request } from './reply.ts'
 
 /**

@@ -1,11 +1,11 @@
-import type { Via } from '../../shared/attempt.ts'
-import type { ServerName } from '../../shared/server-name.ts'
-import { formatHostPort, type HostPort } from './connect-to.ts'
-import { failure, type Failure } from './failure.ts'
-import type { Network } from './network.ts'
+import type { Via } from '../../shared/history/attempt.ts'
+import type { ServerName } from '../../shared/basics/server-name.ts'
+import { formatHostPort, type HostPort } from '../net/connect-to.ts'
+import { failure, type Failure } from '../net/failure.ts'
+import type { Network } from '../net/network.ts'
 import { findSrv } from './srv.ts'
 import type { Trace } from './trace.ts'
-import type { FetchOptions } from './web.ts'
+import type { FetchOptions } from '../net/web.ts'
 import { fetchWellKnown, WELL_KNOWN_PROBLEMS, type WellKnown } from './well-known.ts'
 
 export const DEFAULT_PORT = 8448

@@ -1,5 +1,5 @@
-import { parseServerName } from '../../shared/server-name.ts'
-import type { Network } from './network.ts'
+import { parseServerName } from '../../shared/basics/server-name.ts'
+import type { Network } from '../net/network.ts'
 import { reach } from './reach.ts'
 import { member, textMember } from './responses.ts'
 import type { Signer } from './signing.ts'

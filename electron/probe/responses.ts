@@ -1,8 +1,8 @@
-import type { Software } from '../../shared/attempt.ts'
-import { excerpt } from '../../shared/text.ts'
+import type { Software } from '../../shared/history/attempt.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { statedWait } from '../backoff/stated-wait.ts'
-import { failure, type Failure } from './failure.ts'
-import type { NoResponse, Response } from './http.ts'
+import { failure, type Failure } from '../net/failure.ts'
+import type { NoResponse, Response } from '../net/http.ts'
 
 /** A member of parsed JSON, whatever shape the JSON has. */
 export function member(json: unknown, name: string): unknown {

@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, sign, verify, type KeyObject } from 'node:crypto'
-import { FedlensError } from '../../shared/errors.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 import { canonicalJson } from './canonical-json.ts'
 
 export interface SigningKey {

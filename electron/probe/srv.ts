@@ -1,8 +1,8 @@
 import type { SrvRecord } from 'node:dns'
 import type { Random } from '../backoff/policy.ts'
-import type { HostPort } from './connect-to.ts'
-import type { Dns } from './dns.ts'
-import { failure, type Failure } from './failure.ts'
+import type { HostPort } from '../net/connect-to.ts'
+import type { Dns } from '../net/dns.ts'
+import { failure, type Failure } from '../net/failure.ts'
 
 /** In the order that they are asked for. The second is deprecated. */
 export const SRV_PREFIXES = ['_matrix-fed._tcp', '_matrix._tcp'] as const

@@ -1,4 +1,4 @@
-import type { Step } from '../../shared/attempt.ts'
+import type { Step } from '../../shared/history/attempt.ts'
 
 /** Told as each step begins. */
 export type StepListener = (name: Step['name'], at: number) => void

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import type { Request } from './http.ts'
+import type { Request } from '../net/http.ts'
 import { authorization, type Signer } from './signing.ts'
 
 /** An unsigned transaction is refused before its origin is read, and this name can be nobody's. */

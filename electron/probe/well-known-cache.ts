@@ -1,6 +1,6 @@
 import CachePolicy from 'http-cache-semantics'
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../shared/time.ts'
-import type { Response } from './http.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../shared/basics/time.ts'
+import type { Response } from '../net/http.ts'
 import type { WellKnown } from './well-known.ts'
 
 const DEFAULT_MS = DAY_MS

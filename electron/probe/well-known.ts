@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer'
-import { parseServerName, type ServerName } from '../../shared/server-name.ts'
-import { excerpt } from '../../shared/text.ts'
-import { failure, type Failure } from './failure.ts'
-import type { Response } from './http.ts'
-import type { Network } from './network.ts'
-import { fetchFollowingRedirects, type Fetched, type FetchOptions } from './web.ts'
+import { parseServerName, type ServerName } from '../../shared/basics/server-name.ts'
+import { excerpt } from '../../shared/basics/text.ts'
+import { failure, type Failure } from '../net/failure.ts'
+import type { Response } from '../net/http.ts'
+import type { Network } from '../net/network.ts'
+import { fetchFollowingRedirects, type Fetched, type FetchOptions } from '../net/web.ts'
 import { cacheLifetimeMs } from './well-known-cache.ts'
 
 export const WELL_KNOWN_PROBLEMS = {

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { formatCount, plural } from '../../shared/text.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
 import type { Scalar } from '../imports/json/tokens.ts'
 import type { Visitor } from '../imports/json/walk.ts'
 import { LIMITS, unreadable } from '../imports/limits.ts'

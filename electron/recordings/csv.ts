@@ -1,6 +1,6 @@
 import { stringify } from 'csv-stringify/sync'
-import type { SweepDestination } from '../../shared/sweep.ts'
-import { printable } from '../../shared/text.ts'
+import type { SweepDestination } from '../../shared/sweeps/sweep.ts'
+import { printable } from '../../shared/basics/text.ts'
 
 const iso = (at: number | null | undefined) => (typeof at === 'number' ? new Date(at).toISOString() : null)
 

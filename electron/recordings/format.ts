@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { Attempt, Step } from '../../shared/attempt.ts'
-import { Retry, Schedule } from '../../shared/schedule.ts'
-import { Sweep } from '../../shared/sweep.ts'
+import { Attempt, Step } from '../../shared/history/attempt.ts'
+import { Retry, Schedule } from '../../shared/history/schedule.ts'
+import { Sweep } from '../../shared/sweeps/sweep.ts'
 
 export const FORMAT = 'fedlens-recording'
 /** Raised only for a change that an older Fedlens would misread. It passes over fields that it does not know. */

@@ -1,4 +1,4 @@
-import type { SweepDestination, SweepTarget } from '../../shared/sweep.ts'
+import type { SweepDestination, SweepTarget } from '../../shared/sweeps/sweep.ts'
 
 /** What this sweep would tell a joining server. A server that it did not try keeps the hint that it came with. */
 export function hintsOf(destinations: readonly SweepDestination[]): SweepTarget[] {

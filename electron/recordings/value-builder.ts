@@ -1,4 +1,4 @@
-import { formatCount } from '../../shared/text.ts'
+import { formatCount } from '../../shared/basics/text.ts'
 import { detached } from '../imports/chunks.ts'
 import type { Visitor } from '../imports/json/walk.ts'
 import { unreadable } from '../imports/limits.ts'

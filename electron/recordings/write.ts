@@ -1,4 +1,4 @@
-import { VERSION } from '../../shared/version.ts'
+import { VERSION } from '../../shared/app/version.ts'
 import { FORMAT, FORMAT_VERSION, type Recording } from './format.ts'
 
 /** In ASCII alone, so that no editor, mail program or code page can change what it says. */

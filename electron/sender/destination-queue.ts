@@ -1,5 +1,5 @@
-import type { Schedule } from '../../shared/schedule.ts'
-import { HOUR_MS } from '../../shared/time.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
+import { HOUR_MS } from '../../shared/basics/time.ts'
 import { nextSchedule, type Result } from '../backoff/engine.ts'
 import { mayAttempt } from '../backoff/gate.ts'
 import { CatchUp, catchUpPdus } from './catch-up.ts'

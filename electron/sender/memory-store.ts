@@ -1,4 +1,4 @@
-import type { Schedule } from '../../shared/schedule.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
 import type { Pdu, SenderStore } from './ports.ts'
 
 export interface DestinationRow {

@@ -1,5 +1,5 @@
-import type { Clock } from '../../shared/clock.ts'
-import type { Schedule } from '../../shared/schedule.ts'
+import type { Clock } from '../../shared/basics/clock.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
 import type { Result } from '../backoff/engine.ts'
 import type { Policy, Random } from '../backoff/policy.ts'
 

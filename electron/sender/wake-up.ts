@@ -1,5 +1,5 @@
-import type { Clock } from '../../shared/clock.ts'
-import { MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
+import type { Clock } from '../../shared/basics/clock.ts'
+import { MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import type { SenderStore } from './ports.ts'
 
 const PERIOD_MS = MINUTE_MS

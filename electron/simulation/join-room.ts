@@ -1,8 +1,8 @@
 import type { JoinInput } from '../../shared/api/simulator.ts'
-import { FedlensError } from '../../shared/errors.ts'
-import type { SweepDestination } from '../../shared/sweep.ts'
-import { SYNAPSE_DEFAULTS } from '../../shared/synapse-settings.ts'
-import { plural } from '../../shared/text.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import type { SweepDestination } from '../../shared/sweeps/sweep.ts'
+import { SYNAPSE_DEFAULTS } from '../../shared/simulator/synapse-settings.ts'
+import { plural } from '../../shared/basics/text.ts'
 import type { Random } from '../backoff/policy.ts'
 import { logUniform, seededRandom } from './random.ts'
 

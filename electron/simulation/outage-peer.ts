@@ -1,5 +1,5 @@
-import { HORIZON_MS } from '../../shared/simulator.ts'
-import { DAY_MS } from '../../shared/time.ts'
+import { HORIZON_MS } from '../../shared/simulator/scenarios.ts'
+import { DAY_MS } from '../../shared/basics/time.ts'
 import type { Result } from '../backoff/engine.ts'
 import type { Policy, Random } from '../backoff/policy.ts'
 import { MemoryRooms } from '../sender/memory-rooms.ts'

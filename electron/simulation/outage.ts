@@ -1,7 +1,7 @@
 import type { OutageInput, OutageResult, OutageRun, PolicyName, Remedy } from '../../shared/api/simulator.ts'
-import { DEFAULT_SETTINGS } from '../../shared/settings.ts'
-import { HORIZON_MS } from '../../shared/simulator.ts'
-import { SECOND_MS } from '../../shared/time.ts'
+import { DEFAULT_SETTINGS } from '../../shared/app/settings.ts'
+import { HORIZON_MS } from '../../shared/simulator/scenarios.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
 import {
   CONDUWUIT_POLICY,
   DENDRITE_POLICY,

@@ -1,5 +1,5 @@
 import type { Curve, Milestones } from '../../shared/api/simulator.ts'
-import { MINUTE_MS } from '../../shared/time.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 const CURVE_STEPS = 120
 

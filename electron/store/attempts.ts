@@ -1,6 +1,6 @@
-import type { Attempt, Outcome, PastAttempt } from '../../shared/attempt.ts'
-import { phaseStarts } from '../../shared/phase-starts.ts'
-import type { Realm } from '../../shared/realm.ts'
+import type { Attempt, Outcome, PastAttempt } from '../../shared/history/attempt.ts'
+import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
+import type { Realm } from '../../shared/app/realm.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
 

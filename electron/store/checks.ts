@@ -1,5 +1,5 @@
-import type { CheckReport, ServerKeys } from '../../shared/check.ts'
-import type { Realm } from '../../shared/realm.ts'
+import type { CheckReport, ServerKeys } from '../../shared/check/report.ts'
+import type { Realm } from '../../shared/app/realm.ts'
 import type { KnownKey } from '../diagnosis/rule.ts'
 import type { Database } from './database.ts'
 import { fromJson } from './json.ts'

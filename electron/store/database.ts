@@ -1,7 +1,7 @@
 import Sqlite from 'better-sqlite3'
 import { accessSync, constants, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
-import { FedlensError } from '../../shared/errors.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 import { MIGRATIONS } from './migrations/index.ts'
 import { isCorruption, storageError } from './storage-error.ts'
 

@@ -1,5 +1,5 @@
-import type { BackoffChange, OwedSample, TotalsSample } from '../../shared/homeserver/types.ts'
-import { HOUR_MS } from '../../shared/time.ts'
+import type { BackoffChange, OwedSample, TotalsSample } from '../../shared/homeservers/types.ts'
+import { HOUR_MS } from '../../shared/basics/time.ts'
 import type { Database } from './database.ts'
 
 const SERIES_LIMIT = 2000

@@ -1,4 +1,4 @@
-import type { Destination, ListedDestination, TotalsSample } from '../../shared/homeserver/types.ts'
+import type { Destination, ListedDestination, TotalsSample } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
 

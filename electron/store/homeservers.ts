@@ -1,4 +1,4 @@
-import type { Homeserver } from '../../shared/homeserver/types.ts'
+import type { Homeserver } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
 
 export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'>

@@ -1,4 +1,4 @@
-import type { Reset, ResetOutcome } from '../../shared/homeserver/types.ts'
+import type { Reset, ResetOutcome } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
 
 const SELECT = `

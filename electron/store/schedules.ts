@@ -1,5 +1,5 @@
-import type { Realm } from '../../shared/realm.ts'
-import type { Schedule } from '../../shared/schedule.ts'
+import type { Realm } from '../../shared/app/realm.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
 import type { Database } from './database.ts'
 import { fromJson } from './json.ts'
 

@@ -1,4 +1,4 @@
-import type { Settings } from '../../shared/settings.ts'
+import type { Settings } from '../../shared/app/settings.ts'
 import type { Database } from './database.ts'
 import { fromJson } from './json.ts'
 

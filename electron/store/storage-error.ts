@@ -1,4 +1,4 @@
-import { codeOf, FedlensError, messageOf } from '../../shared/errors.ts'
+import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 
 const EXPLANATIONS: [RegExp, string][] = [
   [/^(SQLITE_FULL|ENOSPC|EDQUOT)/, 'the disk is full. Free some space; what was stored before is safe'],

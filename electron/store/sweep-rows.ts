@@ -1,7 +1,7 @@
-import type { Outcome } from '../../shared/attempt.ts'
-import type { Realm } from '../../shared/realm.ts'
-import type { Schedule } from '../../shared/schedule.ts'
-import type { Sweep, SweepDestination, SweepTarget } from '../../shared/sweep.ts'
+import type { Outcome } from '../../shared/history/attempt.ts'
+import type { Realm } from '../../shared/app/realm.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
+import type { Sweep, SweepDestination, SweepTarget } from '../../shared/sweeps/sweep.ts'
 import { retryOf } from '../backoff/engine.ts'
 import { fromJson } from './json.ts'
 

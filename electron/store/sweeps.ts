@@ -1,4 +1,4 @@
-import type { Sweep, SweepDestination } from '../../shared/sweep.ts'
+import type { Sweep, SweepDestination } from '../../shared/sweeps/sweep.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
 import { toDestination, toEntry, toStoredSweep } from './sweep-rows.ts'

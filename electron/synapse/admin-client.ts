@@ -1,6 +1,6 @@
 import type { z } from 'zod'
-import type { ListedDestination, Room } from '../../shared/homeserver/types.ts'
-import { excerpt } from '../../shared/text.ts'
+import type { ListedDestination, Room } from '../../shared/homeservers/types.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { orNull } from './admin-error.ts'
 import * as answers from './answers.ts'
 import { textAt, type Exchange, type Reply, type Request } from './exchange.ts'

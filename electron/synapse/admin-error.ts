@@ -1,4 +1,4 @@
-import { FedlensError } from '../../shared/errors.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 
 const SIGN_IN_PROBLEMS = ['wrong-token', 'expired-token', 'not-admin', 'missing-scope', 'wrong-password'] as const
 

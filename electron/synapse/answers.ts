@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import type { ListedDestination, Room } from '../../shared/homeserver/types.ts'
-import { excerpt } from '../../shared/text.ts'
+import type { ListedDestination, Room } from '../../shared/homeservers/types.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { AdminError } from './admin-error.ts'
 
 /** The last time that a `Date` can hold. */

@@ -1,6 +1,6 @@
-import { FedlensError } from '../../shared/errors.ts'
-import { isLoopback } from '../../shared/homeserver/address.ts'
-import { understandServerName } from '../../shared/server-name.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import { isLoopback } from '../../shared/homeservers/address.ts'
+import { understandServerName } from '../../shared/basics/server-name.ts'
 import { publicAsk } from './admin-client.ts'
 import { textAt, type Exchange } from './exchange.ts'
 

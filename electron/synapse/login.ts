@@ -1,5 +1,5 @@
-import { FedlensError } from '../../shared/errors.ts'
-import { excerpt } from '../../shared/text.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { publicAsk } from './admin-client.ts'
 import { AdminError, orNull } from './admin-error.ts'
 import { textAt, type Exchange } from './exchange.ts'

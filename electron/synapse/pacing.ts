@@ -1,5 +1,5 @@
-import type { Schedule } from '../../shared/schedule.ts'
-import { DAY_MS, SECOND_MS } from '../../shared/time.ts'
+import type { Schedule } from '../../shared/history/schedule.ts'
+import { DAY_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import { nextSchedule, resultOfRefusal, type Result } from '../backoff/engine.ts'
 import { synapsePolicy, type Random } from '../backoff/policy.ts'
 import { weaveBackoffMs } from '../backoff/stated-wait.ts'

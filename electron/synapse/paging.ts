@@ -1,4 +1,4 @@
-import { formatCount } from '../../shared/text.ts'
+import { formatCount } from '../../shared/basics/text.ts'
 import { AdminError } from './admin-error.ts'
 
 const MAX_ROWS = 500_000

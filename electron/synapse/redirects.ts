@@ -1,4 +1,4 @@
-import { excerpt } from '../../shared/text.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { AdminError } from './admin-error.ts'
 import type { Exchange } from './exchange.ts'
 

@@ -1,6 +1,6 @@
-import { isLoopback } from '../../shared/homeserver/address.ts'
-import { parseServerName } from '../../shared/server-name.ts'
-import { excerpt } from '../../shared/text.ts'
+import { isLoopback } from '../../shared/homeservers/address.ts'
+import { parseServerName } from '../../shared/basics/server-name.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type Reply } from './exchange.ts'
 

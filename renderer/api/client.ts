@@ -8,7 +8,7 @@ import type {
   Result,
   Transport,
 } from '../../shared/api/index.ts'
-import { FedlensError } from '../../shared/errors.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 import { httpTransport } from './http-transport.ts'
 
 declare global {

@@ -1,5 +1,5 @@
-import { formatCount } from '../../shared/text.ts'
-import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
+import { formatCount } from '../../shared/basics/text.ts'
+import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import { formatExact } from '../components/time.tsx'
 import { timeTicks } from './ticks.ts'
 

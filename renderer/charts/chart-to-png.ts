@@ -1,4 +1,4 @@
-import { excerpt } from '../../shared/text.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 
 const SCALE = 2
 const CAPTION = { height: 24, inset: 14, fontSize: 11 }

@@ -1,5 +1,5 @@
 import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from 'recharts'
-import { formatCount } from '../../shared/text.ts'
+import { formatCount } from '../../shared/basics/text.ts'
 import { seriesColor } from '../theme/tones.ts'
 import { AXIS, MARGIN } from './axes.ts'
 import { HoverCard, Legend, NoData, type LegendEntry } from './parts.tsx'

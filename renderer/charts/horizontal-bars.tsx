@@ -1,4 +1,4 @@
-import { formatCount } from '../../shared/text.ts'
+import { formatCount } from '../../shared/basics/text.ts'
 import { seriesColor } from '../theme/tones.ts'
 import classes from './charts.module.css'
 import { NoData } from './parts.tsx'

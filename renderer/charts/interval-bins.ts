@@ -1,4 +1,4 @@
-import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS } from '../../shared/time.ts'
+import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS } from '../../shared/basics/time.ts'
 
 const BOUNDS_MS = [MINUTE_MS, 10 * MINUTE_MS, HOUR_MS, 6 * HOUR_MS, DAY_MS, 3 * DAY_MS, 7 * DAY_MS]
 

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../shared/time.ts'
+import { formatDuration } from '../../shared/basics/time.ts'
 import type { XUnit } from './axes.ts'
 import { TimeSeries, type Series } from './time-series.tsx'
 

@@ -1,4 +1,4 @@
-import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../shared/time.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
 
 const times = (unit: number, ...counts: number[]) => counts.map((count) => count * unit)
 

@@ -1,5 +1,5 @@
-import type { Step } from '../../shared/attempt.ts'
-import { formatDuration } from '../../shared/time.ts'
+import type { Step } from '../../shared/history/attempt.ts'
+import { formatDuration } from '../../shared/basics/time.ts'
 import { StateIcon } from '../components/state-badge.tsx'
 import { toneFill } from '../theme/tones.ts'
 import { Lanes } from './lanes.tsx'

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react'
-import { plural } from '../../shared/text.ts'
+import { plural } from '../../shared/basics/text.ts'
 import { toneFill } from '../theme/tones.ts'
 import classes from './callout.module.css'
 import { StateIcon } from './state-badge.tsx'

@@ -1,4 +1,4 @@
-import { MINUTE_MS } from '../../shared/time.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 /** Offers content as a file to save. */
 export function download(name: string, content: BlobPart, type = 'application/octet-stream'): void {

@@ -1,5 +1,5 @@
-import type { PastAttempt } from '../../shared/attempt.ts'
-import { causeLabel } from '../../shared/causes.ts'
+import type { PastAttempt } from '../../shared/history/attempt.ts'
+import { causeLabel } from '../../shared/check/causes.ts'
 import type { Point } from '../charts/series.ts'
 
 /** The interval that each failure left behind. A check that grew no schedule repeats the last one, and is left out. */

@@ -1,5 +1,5 @@
 import { notifications } from '@mantine/notifications'
-import { messageOf } from '../../shared/errors.ts'
+import { messageOf } from '../../shared/basics/errors.ts'
 
 export function notifyDone(message: string): void {
   notifications.show({ message, color: 'green' })

@@ -1,7 +1,7 @@
 import { Button, Loader } from '@mantine/core'
 import { CircleX, type LucideIcon } from 'lucide-react'
 import type { ReactNode } from 'react'
-import { messageOf } from '../../shared/errors.ts'
+import { messageOf } from '../../shared/basics/errors.ts'
 import type { Query } from '../hooks/use-query.ts'
 import { toneText } from '../theme/tones.ts'
 import classes from './placeholders.module.css'

@@ -1,7 +1,7 @@
 import { memo } from 'react'
 import { Link } from 'wouter'
-import type { Realm } from '../../shared/realm.ts'
-import { printable } from '../../shared/text.ts'
+import type { Realm } from '../../shared/app/realm.ts'
+import { printable } from '../../shared/basics/text.ts'
 import classes from './server-link.module.css'
 
 /** The Server screen's address. With `check`, the screen checks the server as it opens. */

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react'
-import { formatCount } from '../../shared/text.ts'
+import { formatCount } from '../../shared/basics/text.ts'
 import classes from './stat-tiles.module.css'
 import { StateIcon } from './state-badge.tsx'
 import type { State } from './states.ts'

@@ -1,6 +1,6 @@
 import { memo } from 'react'
-import { formatCount } from '../../shared/text.ts'
-import { formatDuration, formatRelative, MINUTE_MS } from '../../shared/time.ts'
+import { formatCount } from '../../shared/basics/text.ts'
+import { formatDuration, formatRelative, MINUTE_MS } from '../../shared/basics/time.ts'
 import { useNow } from '../hooks/use-now.ts'
 
 const exact = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'long' })

@@ -1,5 +1,5 @@
 import { create } from 'zustand'
-import { SECOND_MS } from '../../shared/time.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
 
 const useClock = create(() => ({ now: Date.now() }))
 setInterval(() => useClock.setState({ now: Date.now() }), SECOND_MS)

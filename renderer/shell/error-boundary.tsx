@@ -1,5 +1,5 @@
 import { Component, type ReactNode } from 'react'
-import { messageOf } from '../../shared/errors.ts'
+import { messageOf } from '../../shared/basics/errors.ts'
 import { Page } from '../components/page.tsx'
 import { ErrorState } from '../components/placeholders.tsx'
 

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import type { Settings } from '../settings.ts'
+import type { Settings } from '../app/settings.ts'
 import { command } from './define.ts'
 
 export const SettingsSchema = z.object({

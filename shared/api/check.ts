@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { CheckReport, CheckStep } from '../check.ts'
-import { Realm } from '../realm.ts'
+import { CheckReport, CheckStep } from '../check/report.ts'
+import { Realm } from '../app/realm.ts'
 import { command } from './define.ts'
 
 const Subject = z.object({ server: z.string().max(2000), realm: Realm })

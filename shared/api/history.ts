@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { PastAttempt } from '../attempt.ts'
-import { Realm } from '../realm.ts'
-import { Schedule } from '../schedule.ts'
+import { PastAttempt } from '../history/attempt.ts'
+import { Realm } from '../app/realm.ts'
+import { Schedule } from '../history/schedule.ts'
 import { command } from './define.ts'
 
 export const historyCommands = {

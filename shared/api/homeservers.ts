@@ -10,8 +10,8 @@ import {
   Room,
   TotalsSample,
   WakePlan,
-} from '../homeserver/types.ts'
-import { Sweep } from '../sweep.ts'
+} from '../homeservers/types.ts'
+import { Sweep } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })

@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import type { ErrorCode } from '../errors.ts'
+import type { ErrorCode } from '../basics/errors.ts'
 import { appCommands, appEvents } from './app.ts'
 import { checkCommands, checkEvents } from './check.ts'
 import { historyCommands } from './history.ts'

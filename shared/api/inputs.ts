@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { Reading } from '../input.ts'
+import { Reading } from '../inputs/reading.ts'
 import { command } from './define.ts'
 
 const ByHandle = z.object({ handle: z.string() })

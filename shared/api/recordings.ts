@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { EXPORT_FORMATS } from '../export-formats.ts'
-import { Sweep } from '../sweep.ts'
+import { EXPORT_FORMATS } from '../recordings/export-formats.ts'
+import { Sweep } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
 
 export const recordingCommands = {

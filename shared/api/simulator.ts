@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { LIMITS } from '../simulator.ts'
+import { LIMITS } from '../simulator/scenarios.ts'
 import { command } from './define.ts'
 
 const within = ({ min, max }: { min: number; max: number }) => z.number().min(min).max(max)

@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { Attempt } from '../attempt.ts'
-import { Realm } from '../realm.ts'
-import { Sweep, SweepDestination, SweepOrder, SweepReport, SweepTarget } from '../sweep.ts'
+import { Attempt } from '../history/attempt.ts'
+import { Realm } from '../app/realm.ts'
+import { Sweep, SweepDestination, SweepOrder, SweepReport, SweepTarget } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { WatchAlert, WatchStatus } from '../watch.ts'
+import { WatchAlert, WatchStatus } from '../watch/status.ts'
 import { command } from './define.ts'
 
 const ByServer = z.object({ server: z.string() })

@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
-import { runOutage } from '../../electron/services/simulator.ts'
+import { runOutage } from '../../electron/services/simulator/run.ts'
 import { sortRows } from '../../renderer/components/sort-rows.ts'
-import { filterDestinations, SORT_KEYS } from '../../shared/homeserver/query.ts'
-import { OUTAGE_DEFAULTS } from '../../shared/simulator.ts'
+import { filterDestinations, SORT_KEYS } from '../../shared/homeservers/query.ts'
+import { OUTAGE_DEFAULTS } from '../../shared/simulator/scenarios.ts'
 import { scratchDir } from '../support/scratch.ts'
 import { fedlens, median, repeat, row, runNode, timed, withLab } from './measure.ts'
 

@@ -1,4 +1,4 @@
-import { DEFAULT_SETTINGS } from '../../shared/settings.ts'
+import { DEFAULT_SETTINGS } from '../../shared/app/settings.ts'
 import { here, median, percentile, repeat, row, runNode, sweep, withLab } from './measure.ts'
 
 const seconds = (values) => `${(median(values) / 1000).toFixed(1)} s`

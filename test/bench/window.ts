@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Context } from '../../electron/services/context.ts'
+import { Context } from '../../electron/services/app/context.ts'
 import { attemptStore } from '../../electron/store/attempts.ts'
 import { sweepStore } from '../../electron/store/sweeps.ts'
 import { goTo, launchApp } from '../support/app.ts'

@@ -1,5 +1,5 @@
 import Sqlite from 'better-sqlite3'
-import { MINUTE_MS } from '../../shared/time.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 /** A row as the admin API gives it. */
 export function apiRow(destination, fields = {}) {

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest'
 import { startLab } from '../../electron/lab/lab.ts'
-import { checkServer } from '../../electron/services/check.ts'
+import { checkServer } from '../../electron/services/check/check.ts'
 import { testContext } from './context.ts'
 
 /** A step timeout that no healthy server has to beat, however busy the machine. */

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { writeRecording } from '../../electron/recordings/write.ts'
-import { phaseStarts } from '../../shared/phase-starts.ts'
-import { DAY_MS, HOUR_MS } from '../../shared/time.ts'
+import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
+import { DAY_MS, HOUR_MS } from '../../shared/basics/time.ts'
 import { scratchDir } from './scratch.ts'
 
 export const STARTED_AT = Date.UTC(2026, 0, 15, 12)

@@ -1,5 +1,5 @@
 import { synapseSenderPolicy } from '../../electron/backoff/homeserver-policies.ts'
-import { SYNAPSE_DEFAULTS } from '../../shared/synapse-settings.ts'
+import { SYNAPSE_DEFAULTS } from '../../shared/simulator/synapse-settings.ts'
 import { MemoryRooms } from '../../electron/sender/memory-rooms.ts'
 import { MemoryStore } from '../../electron/sender/memory-store.ts'
 import { FederationSender } from '../../electron/sender/sender.ts'

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest'
 import { startLab } from '../../electron/lab/lab.ts'
-import { Network } from '../../electron/probe/network.ts'
-import { DEFAULT_SETTINGS } from '../../shared/settings.ts'
+import { Network } from '../../electron/net/network.ts'
+import { DEFAULT_SETTINGS } from '../../shared/app/settings.ts'
 
 /** A lab that closes with the test, and what it sees. `network` reaches it, with patience for a busy machine. */
 export async function labOf(...servers) {

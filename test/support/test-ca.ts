@@ -4,7 +4,7 @@ import { KeyObject } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { isIP } from 'node:net'
 import path from 'node:path'
-import { DAY_MS } from '../../shared/time.ts'
+import { DAY_MS } from '../../shared/basics/time.ts'
 import { scratchDir } from './scratch.ts'
 
 const ALGORITHM = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' }

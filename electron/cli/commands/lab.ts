@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { plural } from '../../../shared/text.ts'
-import { demoLab } from '../../services/demo.ts'
+import { plural } from '../../../shared/basics/text.ts'
+import { demoLab } from '../../services/demo/lab.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { interrupted, withContext } from '../run.ts'
 

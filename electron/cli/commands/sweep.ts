@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander'
-import { FedlensError } from '../../../shared/errors.ts'
-import type { SweepOrder } from '../../../shared/sweep.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { SweepOrder } from '../../../shared/sweeps/sweep.ts'
 import { startDemoSweep, startSweep } from '../../services/sweeps/start.ts'
 import { followSweep } from '../follow-sweep.ts'
 import { withContext } from '../run.ts'
@@ -24,7 +24,7 @@ export function register(program: Command): void {
         throw new FedlensError('invalid-input', 'Give a file to sweep, - for standard input, or --demo.')
       if (demo && file !== undefined) throw new FedlensError('invalid-input', 'Give a file or --demo, but not both.')
       // Read before the database is opened: an unreadable file changes nothing.
-      const input = file === undefined ? null : await (await import('../../services/inputs.ts')).readTargets(file)
+      const input = file === undefined ? null : await (await import('../../services/inputs/read.ts')).readTargets(file)
       await withContext(command, async (context, { json }) => {
         const starting = input
           ? startSweep(context, { ...input, name: name ?? input.name, order })

@@ -5,10 +5,10 @@ import {
   catchUpTotals,
   STALL_ADVICE,
   UNTRACKED_ADVICE,
-} from '../../../shared/homeserver/catch-up.ts'
-import { filterDestinations, type DestinationFilter } from '../../../shared/homeserver/query.ts'
-import type { Destination } from '../../../shared/homeserver/types.ts'
-import { formatCount, plural } from '../../../shared/text.ts'
+} from '../../../shared/homeservers/catch-up.ts'
+import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
+import type { Destination } from '../../../shared/homeservers/types.ts'
+import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { countEach, pollAll } from '../../services/homeservers/polls.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { sendJoinFields } from '../../../shared/send-join-fields.ts'
+import { sendJoinFields } from '../../../shared/sweeps/send-join-fields.ts'
 import { roomTargets } from '../../services/homeservers/hints.ts'
 import { startRoomSweep } from '../../services/homeservers/sweeps.ts'
 import { followSweep } from '../follow-sweep.ts'

@@ -4,9 +4,9 @@ import { timingSafeEqual } from 'node:crypto'
 import { Readable } from 'node:stream'
 import type { ReadableStream } from 'node:stream/web'
 import { createApi, resultOf } from '../../services/api/index.ts'
-import type { Context } from '../../services/context.ts'
-import { offeredFiles } from '../../services/offered-files.ts'
-import { rendererFile } from '../../services/renderer-files.ts'
+import type { Context } from '../../services/app/context.ts'
+import { offeredFiles } from '../../services/inputs/offered-files.ts'
+import { rendererFile } from '../../services/app/renderer-files.ts'
 
 export interface ServeOptions {
   token: string

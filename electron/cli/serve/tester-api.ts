@@ -1,8 +1,8 @@
 import { Hono } from 'hono'
 import pLimit from 'p-limit'
 import { testerReport } from '../../diagnosis/tester-report.ts'
-import { checkServer } from '../../services/check.ts'
-import type { Context } from '../../services/context.ts'
+import { checkServer } from '../../services/check/check.ts'
+import type { Context } from '../../services/app/context.ts'
 
 const MAX_RUNNING = 8
 const MAX_WAITING = 200

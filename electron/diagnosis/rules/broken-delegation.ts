@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../shared/time.ts'
+import { formatDuration } from '../../../shared/basics/time.ts'
 import { intendedPlace } from '../../probe/check/elsewhere.ts'
 import { leadsNowhere } from '../../probe/check/observations.ts'
 import { lines, WELL_KNOWN_DELAY } from '../evidence.ts'

@@ -1,5 +1,5 @@
-import { excerpt } from '../../../shared/text.ts'
-import type { Response } from '../../probe/http.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import type { Response } from '../../net/http.ts'
 import { member, textMember } from '../../probe/responses.ts'
 import { quoteResponse } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'

@@ -1,5 +1,5 @@
-import { excerpt } from '../../../shared/text.ts'
-import { formatDuration } from '../../../shared/time.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { formatDuration } from '../../../shared/basics/time.ts'
 import type { SeenEndpoint } from '../../probe/check/observations.ts'
 import { addressOf, BACKOFF_DELAY, DNS_DELAY, lines, nameOf, quoteAddress } from '../evidence.ts'
 import { proxyIn } from '../proxies.ts'

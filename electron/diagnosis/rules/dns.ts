@@ -1,5 +1,5 @@
-import { excerpt } from '../../../shared/text.ts'
-import { formatDuration } from '../../../shared/time.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { formatDuration } from '../../../shared/basics/time.ts'
 import { DNS_DELAY, lines, quoteAddress } from '../evidence.ts'
 import type { Case, Described, ServerRule } from '../rule.ts'
 import { argument, command } from '../settings.ts'

@@ -1,5 +1,5 @@
-import type { Cause } from '../../../shared/causes.ts'
-import { formatDuration } from '../../../shared/time.ts'
+import type { Cause } from '../../../shared/check/causes.ts'
+import { formatDuration } from '../../../shared/basics/time.ts'
 import { statedWait } from '../../backoff/stated-wait.ts'
 import { describeAnswer, responseOf, type Exchange, type SeenEndpoint } from '../../probe/check/observations.ts'
 import { textMember } from '../../probe/responses.ts'

@@ -1,5 +1,5 @@
-import type { Cause } from '../../../shared/causes.ts'
-import type { Failure } from '../../probe/failure.ts'
+import type { Cause } from '../../../shared/check/causes.ts'
+import type { Failure } from '../../net/failure.ts'
 import { lines } from '../evidence.ts'
 import type { Case, ServerRule } from '../rule.ts'
 

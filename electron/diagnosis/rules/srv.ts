@@ -1,4 +1,4 @@
-import { excerpt } from '../../../shared/text.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
 import { DNS_DELAY, lines, quoteSrv } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'
 import { argument, command, safeName } from '../settings.ts'

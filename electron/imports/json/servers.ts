@@ -1,5 +1,5 @@
-import type { ListFormat } from '../../../shared/input.ts'
-import { excerpt } from '../../../shared/text.ts'
+import type { ListFormat } from '../../../shared/inputs/reading.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
 import { addRow } from '../columns.ts'
 import { unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'

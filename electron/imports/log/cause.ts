@@ -1,4 +1,4 @@
-import type { Cause } from '../../../shared/causes.ts'
+import type { Cause } from '../../../shared/check/causes.ts'
 
 /** The words of Twisted, OpenSSL and Synapse for each cause. The first match wins. */
 const ERRORS: [RegExp, Cause][] = [

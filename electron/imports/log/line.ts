@@ -1,4 +1,4 @@
-import { DAY_MS } from '../../../shared/time.ts'
+import { DAY_MS } from '../../../shared/basics/time.ts'
 
 export interface LogLine {
   message: string

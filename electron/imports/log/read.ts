@@ -1,6 +1,6 @@
 import { stripVTControlCharacters } from 'node:util'
-import type { LogSummary } from '../../../shared/input.ts'
-import { plural } from '../../../shared/text.ts'
+import type { LogSummary } from '../../../shared/inputs/reading.ts'
+import { plural } from '../../../shared/basics/text.ts'
 import { lineBatches } from '../chunks.ts'
 import { LIMITS, unreadable } from '../limits.ts'
 import type { Notices } from '../notices.ts'

@@ -1,6 +1,6 @@
-import { CAUSES } from '../../../shared/causes.ts'
-import type { FailureCount } from '../../../shared/input.ts'
-import { DAY_MS, SECOND_MS } from '../../../shared/time.ts'
+import { CAUSES } from '../../../shared/check/causes.ts'
+import type { FailureCount } from '../../../shared/inputs/reading.ts'
+import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 
 /** Each divides the next, so buckets merge exactly. After the last, they double. */
 const WIDTHS_MS = [1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200, 86_400].map((s) => s * SECOND_MS)

@@ -1,4 +1,4 @@
-import { parseServerName } from '../../../shared/server-name.ts'
+import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { LIMITS } from '../limits.ts'
 import { serverOf, type Roster } from '../roster.ts'
 

@@ -1,5 +1,5 @@
-import type { ListFormat } from '../../../shared/input.ts'
-import { formatCount } from '../../../shared/text.ts'
+import type { ListFormat } from '../../../shared/inputs/reading.ts'
+import { formatCount } from '../../../shared/basics/text.ts'
 import { lineBatches } from '../chunks.ts'
 import { isServerColumn } from '../columns.ts'
 import { LIMITS, MB, unreadable } from '../limits.ts'

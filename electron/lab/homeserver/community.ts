@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import { DAY_MS, HOUR_MS } from '../../../shared/time.ts'
+import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 import type { Random } from '../../backoff/policy.ts'
 import { logUniform } from '../../simulation/random.ts'
 

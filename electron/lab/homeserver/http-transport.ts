@@ -1,6 +1,6 @@
-import { parseServerName } from '../../../shared/server-name.ts'
+import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { resultOfRefusal, type Result } from '../../backoff/engine.ts'
-import type { Network } from '../../probe/network.ts'
+import type { Network } from '../../net/network.ts'
 import { reach } from '../../probe/reach.ts'
 import { authorization, type Signer } from '../../probe/signing.ts'
 import type { Transaction } from '../../sender/ports.ts'

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { DAY_MS } from '../../../shared/time.ts'
+import { DAY_MS } from '../../../shared/basics/time.ts'
 import { parseSigningKey, signatureOf, type Signer } from '../../probe/signing.ts'
 import type { Lab } from '../lab.ts'
 import { json } from '../reply.ts'

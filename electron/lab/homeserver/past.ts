@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
-import { HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
+import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { MemoryRooms } from '../../sender/memory-rooms.ts'
 import type { SenderOptions, Transport } from '../../sender/ports.ts'
 import { FederationSender } from '../../sender/sender.ts'

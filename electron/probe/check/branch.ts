@@ -1,9 +1,9 @@
-import type { CheckStep } from '../../../shared/check.ts'
-import type { HostPort } from '../connect-to.ts'
-import { within } from '../deadline.ts'
-import { failure } from '../failure.ts'
-import type { Network } from '../network.ts'
-import { findRoutes, type Routes } from '../routes.ts'
+import type { CheckStep } from '../../../shared/check/report.ts'
+import type { HostPort } from '../../net/connect-to.ts'
+import { within } from '../../net/deadline.ts'
+import { failure } from '../../net/failure.ts'
+import type { Network } from '../../net/network.ts'
+import { findRoutes, type Routes } from '../../net/routes.ts'
 
 export const OUT_OF_TIME = 'before the check ran out of time'
 

@@ -1,8 +1,8 @@
 import { request as httpRequest } from 'node:http'
-import { connect, type ConnectOptions } from '../connect.ts'
-import { USER_AGENT, type Request, type Response } from '../http.ts'
-import type { Network } from '../network.ts'
-import type { Route } from '../routes.ts'
+import { connect, type ConnectOptions } from '../../net/connect.ts'
+import { USER_AGENT, type Request, type Response } from '../../net/http.ts'
+import type { Network } from '../../net/network.ts'
+import type { Route } from '../../net/routes.ts'
 import type { Exchange } from './observations.ts'
 
 const MAX_BODY_BYTES = 4096

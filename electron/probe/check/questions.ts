@@ -1,4 +1,4 @@
-import type { Request } from '../http.ts'
+import type { Request } from '../../net/http.ts'
 import { authorization, type Signer } from '../signing.ts'
 import { noOpTransaction } from '../transaction.ts'
 import type { Question } from './observations.ts'

@@ -1,6 +1,6 @@
-import type { ServerKeys } from '../../../shared/check.ts'
-import { excerpt } from '../../../shared/text.ts'
-import type { Response } from '../http.ts'
+import type { ServerKeys } from '../../../shared/check/report.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import type { Response } from '../../net/http.ts'
 import { member, textMember } from '../responses.ts'
 import { isSignedBy } from '../signing.ts'
 

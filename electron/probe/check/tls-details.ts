@@ -1,6 +1,6 @@
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls'
-import type { Certificate, Tls } from '../../../shared/check.ts'
-import { excerpt } from '../../../shared/text.ts'
+import type { Certificate, Tls } from '../../../shared/check/report.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
 
 type Link = Partial<DetailedPeerCertificate>
 

@@ -1,11 +1,11 @@
 import type { appCommands } from '../../../shared/api/app.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
-import type { Settings } from '../../../shared/settings.ts'
-import { VERSION } from '../../../shared/version.ts'
-import { Network } from '../../probe/network.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
+import { VERSION } from '../../../shared/app/version.ts'
+import { Network } from '../../net/network.ts'
 import { settingsStore } from '../../store/settings.ts'
-import type { Context } from '../context.ts'
-import { pruneHistory } from '../prune.ts'
+import type { Context } from '../app/context.ts'
+import { pruneHistory } from '../history/prune.ts'
 
 export function appHandlers(context: Context): Handlers<typeof appCommands> {
   return {

@@ -1,15 +1,15 @@
 import type { checkCommands } from '../../../shared/api/check.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
-import type { CheckStep } from '../../../shared/check.ts'
-import { understandServerName } from '../../../shared/server-name.ts'
+import type { CheckStep } from '../../../shared/check/report.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { checkStore } from '../../store/checks.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 
 const PROGRESS_INTERVAL_MS = 100
 
 export const checkHandlers: (context: Context) => Handlers<typeof checkCommands> = (context) => ({
   async 'check.run'({ server, realm, ignoreBackoff, dns }) {
-    const { checkServer } = await import('../check.ts')
+    const { checkServer } = await import('../check/check.ts')
     const progress = { steps: [] as CheckStep[], timer: undefined as NodeJS.Timeout | undefined }
     function onSteps(steps: CheckStep[]): void {
       progress.steps = steps

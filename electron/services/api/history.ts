@@ -2,7 +2,7 @@ import type { Handlers } from '../../../shared/api/define.ts'
 import type { historyCommands } from '../../../shared/api/history.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { scheduleStore } from '../../store/schedules.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 
 export function historyHandlers(context: Context): Handlers<typeof historyCommands> {
   return {

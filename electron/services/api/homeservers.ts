@@ -1,7 +1,7 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import { homeserverCommands } from '../../../shared/api/homeservers.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 
 type HomeserverHandlers = Handlers<typeof homeserverCommands>
 

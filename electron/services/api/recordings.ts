@@ -1,7 +1,7 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { recordingCommands } from '../../../shared/api/recordings.ts'
-import type { Context } from '../context.ts'
-import { offeredFiles } from '../offered-files.ts'
+import type { Context } from '../app/context.ts'
+import { offeredFiles } from '../inputs/offered-files.ts'
 
 export function recordingHandlers(context: Context): Handlers<typeof recordingCommands> {
   return {

@@ -1,7 +1,7 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { simulatorCommands } from '../../../shared/api/simulator.ts'
-import { FedlensError } from '../../../shared/errors.ts'
-import type { Context } from '../context.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { Context } from '../app/context.ts'
 
 export function simulatorHandlers(context: Context): Handlers<typeof simulatorCommands> {
   const running = new Map<string, AbortController>()
@@ -21,13 +21,13 @@ export function simulatorHandlers(context: Context): Handlers<typeof simulatorCo
   return {
     async 'simulator.outage'(input) {
       const signal = begin('outage')
-      const { runOutage } = await import('../simulator.ts')
+      const { runOutage } = await import('../simulator/run.ts')
       return runOutage(input, signal)
     },
 
     async 'simulator.join'(input) {
       const signal = begin('join')
-      const { recordedRoom, runJoin } = await import('../simulator.ts')
+      const { recordedRoom, runJoin } = await import('../simulator/run.ts')
       return runJoin(input, input.sweepId === null ? undefined : recordedRoom(context, input.sweepId), signal)
     },
 

@@ -1,7 +1,7 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { sweepCommands } from '../../../shared/api/sweeps.ts'
 import { attemptStore } from '../../store/attempts.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 import { inBackground, type RunningSweep } from '../sweeps/run.ts'
 import { rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../sweeps/start.ts'
 import { cancelSweep, deleteSweep, listSweeps, renameSweep, sweepReport } from '../sweeps/stored.ts'

@@ -1,7 +1,7 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { watchCommands } from '../../../shared/api/watch.ts'
 import { watchStore } from '../../store/watch.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 import { watchableNames } from '../watch/list.ts'
 import { appWatcher } from '../watch/watcher.ts'
 

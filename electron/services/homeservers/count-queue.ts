@@ -1,6 +1,6 @@
-import { isFailing } from '../../../shared/homeserver/state.ts'
-import type { Destination } from '../../../shared/homeserver/types.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
+import type { Destination } from '../../../shared/homeservers/types.ts'
+import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 
 /** The most destinations whose rooms one poll fetches. The rest have their turn in later polls. */
 const COUNTS_A_POLL = 100

@@ -1,10 +1,10 @@
 import { homeserverStore } from '../../store/homeservers.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 import { signIn, type Link } from './link.ts'
 import type { Wire } from './wire.ts'
 
 async function demoOf(context: Context) {
-  return context.use((await import('../demo-homeserver.ts')).demoHomeserver)
+  return context.use((await import('../demo/homeserver.ts')).demoHomeserver)
 }
 
 /** The demo homeserver lives as long as this process, and so does what is stored about it. */

@@ -1,9 +1,9 @@
 import { mkdir, readFile, rm, writeFile } from 'node:fs/promises'
 import path from 'node:path'
-import { FedlensError } from '../../../shared/errors.ts'
-import type { Homeserver } from '../../../shared/homeserver/types.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { Homeserver } from '../../../shared/homeservers/types.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 import { readTokenFile, type Credentials, type Link, type Session } from './link.ts'
 
 /** Tokens between runs: as the path of the user's own file, or encrypted in a file beside the database, or not at all. */

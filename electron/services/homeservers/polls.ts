@@ -1,6 +1,6 @@
 import pLimit from 'p-limit'
-import { catchUpStatus } from '../../../shared/homeserver/catch-up.ts'
-import type { Destination } from '../../../shared/homeserver/types.ts'
+import { catchUpStatus } from '../../../shared/homeservers/catch-up.ts'
+import type { Destination } from '../../../shared/homeservers/types.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { AdminError, needsSignIn } from '../../synapse/admin-error.ts'
 import { dueForCount } from './count-queue.ts'

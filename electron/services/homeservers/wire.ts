@@ -1,12 +1,12 @@
-import { FedlensError } from '../../../shared/errors.ts'
-import type { Realm } from '../../../shared/realm.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Exchange } from '../../synapse/exchange.ts'
 import { httpExchange } from '../../synapse/http-exchange.ts'
 import { paced } from '../../synapse/pacing.ts'
 import { followingRedirects } from '../../synapse/redirects.ts'
-import type { Context } from '../context.ts'
-import { networkFor } from '../network.ts'
+import type { Context } from '../app/context.ts'
+import { networkFor } from '../check/network.ts'
 
 /** The way to a homeserver's client and admin APIs. */
 export interface Wire {

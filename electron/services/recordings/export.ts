@@ -1,13 +1,13 @@
-import { FedlensError } from '../../../shared/errors.ts'
-import type { ExportFormat } from '../../../shared/export-formats.ts'
-import { sendJoinFields } from '../../../shared/send-join-fields.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { ExportFormat } from '../../../shared/recordings/export-formats.ts'
+import { sendJoinFields } from '../../../shared/sweeps/send-join-fields.ts'
 import { writeCsv } from '../../recordings/csv.ts'
 import type { Recording } from '../../recordings/format.ts'
 import { hintsOf } from '../../recordings/hints.ts'
 import { writeRecording } from '../../recordings/write.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { sweepStore } from '../../store/sweeps.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 import { getSweep, sweepReport } from '../sweeps/stored.ts'
 
 /** A stored sweep as text, in pieces. `unstable` gives the hints MSC4136's unstable name. */

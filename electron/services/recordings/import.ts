@@ -1,11 +1,11 @@
-import type { Sweep } from '../../../shared/sweep.ts'
+import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import type { Recording } from '../../recordings/format.ts'
 import { readRecording } from '../../recordings/read.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { untried } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
-import type { Context } from '../context.ts'
-import { readBytes, type ReadOptions } from '../inputs.ts'
+import type { Context } from '../app/context.ts'
+import { readBytes, type ReadOptions } from '../inputs/read.ts'
 import { countOutcomes } from '../sweeps/recorder.ts'
 
 /** Reads a path, or standard input for `-`. */

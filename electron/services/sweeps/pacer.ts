@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue'
-import type { Clock } from '../../../shared/clock.ts'
+import type { Clock } from '../../../shared/basics/clock.ts'
 
 /** How an attempt ended, as far as the pace cares. */
 export type Trouble = 'none' | 'out-of-sockets' | 'offline'

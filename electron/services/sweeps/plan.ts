@@ -1,5 +1,5 @@
-import type { Schedule } from '../../../shared/schedule.ts'
-import type { SweepOrder, SweepTarget } from '../../../shared/sweep.ts'
+import type { Schedule } from '../../../shared/history/schedule.ts'
+import type { SweepOrder, SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
 import { inHintOrder } from '../../backoff/queue-order.ts'
 import type { QueueEntry } from '../../store/sweep-rows.ts'

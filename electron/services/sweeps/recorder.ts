@@ -1,11 +1,11 @@
-import type { Attempt } from '../../../shared/attempt.ts'
-import { phaseStarts } from '../../../shared/phase-starts.ts'
-import type { Schedule } from '../../../shared/schedule.ts'
-import type { Sweep, SweepDestination, SweepReport } from '../../../shared/sweep.ts'
+import type { Attempt } from '../../../shared/history/attempt.ts'
+import { phaseStarts } from '../../../shared/sweeps/phase-starts.ts'
+import type { Schedule } from '../../../shared/history/schedule.ts'
+import type { Sweep, SweepDestination, SweepReport } from '../../../shared/sweeps/sweep.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import { sweepStore } from '../../store/sweeps.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 
 /** A finished attempt. `schedule` is left out where the stored one stays as it is. */
 export interface Finished {

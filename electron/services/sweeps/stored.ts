@@ -1,10 +1,10 @@
-import { FedlensError } from '../../../shared/errors.ts'
-import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
-import { MINUTE_MS } from '../../../shared/time.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweeps/sweep.ts'
+import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { Owner, StoredSweep } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
-import type { Context } from '../context.ts'
-import { isAlive } from '../is-alive.ts'
+import type { Context } from '../app/context.ts'
+import { isAlive } from '../app/is-alive.ts'
 import type { RunningSweep } from './run.ts'
 
 /** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */

@@ -1,7 +1,7 @@
-import { causeLabel } from '../../../shared/causes.ts'
-import { plural } from '../../../shared/text.ts'
-import { formatRelative, MINUTE_MS } from '../../../shared/time.ts'
-import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
+import { causeLabel } from '../../../shared/check/causes.ts'
+import { plural } from '../../../shared/basics/text.ts'
+import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
+import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../store/watch.ts'
 
 /** "in 52 min": the seconds of a long wait are noise. */

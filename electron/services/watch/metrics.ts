@@ -2,10 +2,10 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { isIPv6, type AddressInfo } from 'node:net'
 import { Gauge, Registry } from 'prom-client'
-import { codeOf, FedlensError, messageOf } from '../../../shared/errors.ts'
-import { SECOND_MS } from '../../../shared/time.ts'
-import type { WatchedServer, WatchStatus } from '../../../shared/watch.ts'
-import type { Context } from '../context.ts'
+import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
+import type { Context } from '../app/context.ts'
 
 const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms / SECOND_MS : null)
 const PHASES = { pending: null, up: 0, initial: 1, secondary: 2 }

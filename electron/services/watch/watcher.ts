@@ -1,8 +1,8 @@
-import { FedlensError } from '../../../shared/errors.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
-import type { WatchedServer, WatchStatus } from '../../../shared/watch.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import type { WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
-import type { Context } from '../context.ts'
+import type { Context } from '../app/context.ts'
 import { roughlyWhen } from './alerts.ts'
 import { WatchList, type ListOptions } from './list.ts'
 
@@ -106,7 +106,10 @@ export class Watcher {
     const isAbandoned = () => check.signal.aborted
     this.#checks.set(server, check)
     try {
-      const [{ networkFor }, { probe }] = await Promise.all([import('../network.ts'), import('../../probe/probe.ts')])
+      const [{ networkFor }, { probe }] = await Promise.all([
+        import('../check/network.ts'),
+        import('../../probe/probe.ts'),
+      ])
       if (isAbandoned()) return
       const network = await networkFor(this.#context, 'own')
       check.signal.addEventListener('abort', () => network.close())

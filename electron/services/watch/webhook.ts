@@ -1,9 +1,9 @@
 import { unescape } from 'node:querystring'
-import { FedlensError, messageOf } from '../../../shared/errors.ts'
-import { formatDuration, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
-import { VERSION } from '../../../shared/version.ts'
-import type { WatchAlert } from '../../../shared/watch.ts'
-import type { Context } from '../context.ts'
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { formatDuration, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { VERSION } from '../../../shared/app/version.ts'
+import type { WatchAlert } from '../../../shared/watch/status.ts'
+import type { Context } from '../app/context.ts'
 
 const TIMEOUT_MS = 30 * SECOND_MS
 const MAX_RETRY_MS = 5 * MINUTE_MS

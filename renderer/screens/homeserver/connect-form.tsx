@@ -2,7 +2,7 @@ import { Button, FileInput, Group, PasswordInput, SegmentedControl, Stack, Text,
 import { useState } from 'react'
 import { useLocation, useSearchParams } from 'wouter'
 import type { Input } from '../../../shared/api/index.ts'
-import { plainHttpWarning } from '../../../shared/homeserver/address.ts'
+import { plainHttpWarning } from '../../../shared/homeservers/address.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { RelativeTime } from '../../components/time.tsx'

@@ -1,7 +1,7 @@
 import { Button, Group, type ButtonProps } from '@mantine/core'
 import { RotateCcw } from 'lucide-react'
 import { useState } from 'react'
-import { formatCount, plural, printable } from '../../../shared/text.ts'
+import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import { call } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { notifyDone } from '../../components/notify.ts'

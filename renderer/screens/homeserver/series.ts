@@ -1,5 +1,5 @@
-import { isFailing, isNever, stateOf } from '../../../shared/homeserver/state.ts'
-import type { Backoff, BackoffChange, OwedSample, TotalsSample } from '../../../shared/homeserver/types.ts'
+import { isFailing, isNever, stateOf } from '../../../shared/homeservers/state.ts'
+import type { Backoff, BackoffChange, OwedSample, TotalsSample } from '../../../shared/homeservers/types.ts'
 import { INTERVAL_BINS, intervalBin } from '../../charts/interval-bins.ts'
 import type { Point } from '../../charts/series.ts'
 

@@ -7,10 +7,10 @@ import {
   triageHeadline,
   worthResetting,
   type TriageGroup,
-} from '../../../shared/homeserver/triage.ts'
-import type { Reset } from '../../../shared/homeserver/types.ts'
-import type { SweepDestination, SweepReport } from '../../../shared/sweep.ts'
-import { formatCount, plural, printable } from '../../../shared/text.ts'
+} from '../../../shared/homeservers/triage.ts'
+import type { Reset } from '../../../shared/homeservers/types.ts'
+import type { SweepDestination, SweepReport } from '../../../shared/sweeps/sweep.ts'
+import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
 import { Callout, Notices } from '../../components/callout.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'

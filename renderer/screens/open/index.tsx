@@ -1,5 +1,5 @@
 import { Button, Group, Progress } from '@mantine/core'
-import { printable } from '../../../shared/text.ts'
+import { printable } from '../../../shared/basics/text.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState } from '../../components/placeholders.tsx'

@@ -1,6 +1,6 @@
 import { Button } from '@mantine/core'
 import { Play } from 'lucide-react'
-import type { SweepTarget } from '../../../shared/sweep.ts'
+import type { SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../hooks/use-action.ts'

@@ -1,5 +1,5 @@
 import { create } from 'zustand'
-import type { Reading } from '../../../shared/input.ts'
+import type { Reading } from '../../../shared/inputs/reading.ts'
 import { call, offerFile, on } from '../../api/client.ts'
 import { notifyError } from '../../components/notify.ts'
 import { navigate } from '../../shell/hash-location.ts'

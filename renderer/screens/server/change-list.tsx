@@ -1,6 +1,6 @@
 import { Table, Text } from '@mantine/core'
-import type { Changes } from '../../../shared/check.ts'
-import { printable } from '../../../shared/text.ts'
+import type { Changes } from '../../../shared/check/report.ts'
+import { printable } from '../../../shared/basics/text.ts'
 import { Panel } from '../../components/panel.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 

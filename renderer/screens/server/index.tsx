@@ -1,6 +1,6 @@
 import { useEffect } from 'react'
 import { useParams, useSearchParams } from 'wouter'
-import { understandServerName } from '../../../shared/server-name.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { Landing } from './landing.tsx'

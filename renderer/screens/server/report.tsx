@@ -1,5 +1,5 @@
-import type { CheckReport } from '../../../shared/check.ts'
-import { pathOf } from '../../../shared/check-path.ts'
+import type { CheckReport } from '../../../shared/check/report.ts'
+import { pathOf } from '../../../shared/check/path.ts'
 import { Waterfall } from '../../charts/waterfall.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'

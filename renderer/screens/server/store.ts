@@ -1,6 +1,6 @@
 import { create } from 'zustand'
-import type { CheckReport, CheckStep } from '../../../shared/check.ts'
-import type { Realm } from '../../../shared/realm.ts'
+import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
 import { call, on } from '../../api/client.ts'
 
 export interface Subject {

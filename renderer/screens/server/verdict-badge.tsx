@@ -1,4 +1,4 @@
-import type { CheckReport } from '../../../shared/check.ts'
+import type { CheckReport } from '../../../shared/check/report.ts'
 import { StateBadge } from '../../components/state-badge.tsx'
 
 export function VerdictBadge({

@@ -1,4 +1,4 @@
-import type { Settings } from '../../../shared/settings.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
 
 /** The form's state: a field holds whatever is typed, until it is saved. */
 export type Draft = { [Name in keyof Settings]: Settings[Name] extends boolean ? boolean : string }

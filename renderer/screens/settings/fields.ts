@@ -1,4 +1,4 @@
-import type { Settings } from '../../../shared/settings.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
 
 export interface Field {
   name: keyof Settings

@@ -1,6 +1,6 @@
-import { parseDuration, toDurationText } from '../../../shared/duration-text.ts'
-import { LIMITS } from '../../../shared/simulator.ts'
-import { formatDuration } from '../../../shared/time.ts'
+import { parseDuration, toDurationText } from '../../../shared/basics/duration-text.ts'
+import { LIMITS } from '../../../shared/simulator/scenarios.ts'
+import { formatDuration } from '../../../shared/basics/time.ts'
 
 /** One number of a scenario, as a text box reads and writes it. */
 export interface Field {

@@ -1,5 +1,5 @@
 import { Table } from '@mantine/core'
-import { formatCount } from '../../../shared/text.ts'
+import { formatCount } from '../../../shared/basics/text.ts'
 import { Swatch } from '../../charts/parts.tsx'
 import { seriesColor } from '../../theme/tones.ts'
 import classes from './simulator.module.css'

@@ -1,6 +1,6 @@
 import type { Curve, JoinResult, OutageResult, Remedy } from '../../../shared/api/simulator.ts'
-import { formatMilestones } from '../../../shared/simulator-summary.ts'
-import { HINT_LABELS, POLICY_LABELS } from '../../../shared/simulator.ts'
+import { formatMilestones } from '../../../shared/simulator/summary.ts'
+import { HINT_LABELS, POLICY_LABELS } from '../../../shared/simulator/scenarios.ts'
 
 const points = (curve: Curve, scale = 1) => curve.map(({ atMs, value }) => ({ x: atMs, y: value * scale }))
 

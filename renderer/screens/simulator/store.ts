@@ -1,6 +1,6 @@
 import { create } from 'zustand'
 import type { JoinInput, OutageInput, Remedy } from '../../../shared/api/simulator.ts'
-import { JOIN_DEFAULTS, OUTAGE_DEFAULTS } from '../../../shared/simulator.ts'
+import { JOIN_DEFAULTS, OUTAGE_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
 
 interface SimulatorState {
   outage: OutageInput

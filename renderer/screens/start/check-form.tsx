@@ -1,7 +1,7 @@
 import { Button, TextInput } from '@mantine/core'
 import { Stethoscope } from 'lucide-react'
 import { useState, type ClipboardEvent, type SubmitEvent } from 'react'
-import { understandServerName } from '../../../shared/server-name.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { openText } from '../open/store.ts'

@@ -1,6 +1,6 @@
-import { applyProgress } from '../../../shared/replay/progress.ts'
-import type { Sweep, SweepReport } from '../../../shared/sweep.ts'
-import { SECOND_MS } from '../../../shared/time.ts'
+import { applyProgress } from '../../../shared/sweeps/replay/progress.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweeps/sweep.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { call, on } from '../../api/client.ts'
 import { oneAtATime } from '../../hooks/one-at-a-time.ts'
 

@@ -1,5 +1,5 @@
 import { Badge } from '@mantine/core'
-import type { Sweep } from '../../../shared/sweep.ts'
+import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
 /** Where a sweep came from, unless it is the user's own. */

@@ -1,6 +1,6 @@
 import { startTransition, useEffect, useMemo, useReducer, useState } from 'react'
-import { timelineOf, type Timeline } from '../../../shared/replay/timeline.ts'
-import type { SweepReport } from '../../../shared/sweep.ts'
+import { timelineOf, type Timeline } from '../../../shared/sweeps/replay/timeline.ts'
+import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
 import type { Query } from '../../hooks/use-query.ts'
 import { followSweep } from './follow-sweep.ts'
 

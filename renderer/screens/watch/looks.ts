@@ -1,5 +1,5 @@
-import type { Cause } from '../../../shared/causes.ts'
-import type { WatchAlert, WatchedServer } from '../../../shared/watch.ts'
+import type { Cause } from '../../../shared/check/causes.ts'
+import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
 import type { State } from '../../components/states.ts'
 
 export const ALERT_STATES: Record<WatchAlert['event'], State> = {

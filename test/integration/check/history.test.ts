@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { attemptStore } from '../../../electron/store/attempts.ts'
 import { checkStore } from '../../../electron/store/checks.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
-import { HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
+import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { labChecker, problemsOf } from '../../support/lab.ts'
 
 const NAME = 'hs.test'

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { checkServer } from '../../../electron/services/check.ts'
+import { checkServer } from '../../../electron/services/check/check.ts'
 import { testContext } from '../../support/context.ts'
 import { PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
 import { reservePort } from '../../support/ports.ts'

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { ADDRESSES, LAB_IP } from '../../../electron/lab/addresses.ts'
 import { json, redirect } from '../../../electron/lab/reply.ts'
 import { probe } from '../../../electron/probe/probe.ts'
-import { VERSION } from '../../../shared/version.ts'
+import { VERSION } from '../../../shared/app/version.ts'
 import { labOf, onPath } from '../../support/sweeping.ts'
 
 const WELL_KNOWN = '/.well-known/matrix/server'

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
 import { nextSchedule } from '../../../electron/backoff/engine.ts'
 import { synapseSenderPolicy } from '../../../electron/backoff/homeserver-policies.ts'
-import { SECOND_MS } from '../../../shared/time.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { startFederationGate } from '../../support/federation-gate.ts'
 import { lacks } from '../../support/programs.ts'
 import { senderRig, US } from '../../support/sender.ts'

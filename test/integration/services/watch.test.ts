@@ -5,7 +5,7 @@ import { appWatcher } from '../../../electron/services/watch/watcher.ts'
 import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 

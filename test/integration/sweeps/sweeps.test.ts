@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
-import { Dns } from '../../../electron/probe/dns.ts'
+import { Dns } from '../../../electron/net/dns.ts'
 import { rerunWithoutHints, resumeSweep, startSweep } from '../../../electron/services/sweeps/start.ts'
 import { cancelSweep, deleteSweep, listSweeps, sweepReport } from '../../../electron/services/sweeps/stored.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'

@@ -6,7 +6,7 @@ import {
   synapseSenderPolicy,
   TUWUNEL_POLICY,
 } from '../../../electron/backoff/homeserver-policies.ts'
-import { SYNAPSE_DEFAULTS } from '../../../shared/synapse-settings.ts'
+import { SYNAPSE_DEFAULTS } from '../../../shared/simulator/synapse-settings.ts'
 
 /** The intervals in seconds after each of `failures` failures. A draw of a third is a jitter of 1. */
 function intervals(policy, failures) {

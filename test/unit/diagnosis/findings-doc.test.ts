@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { expect, it } from 'vitest'
 import { FAULTS } from '../../../electron/lab/server.ts'
 import { FINDINGS_FILE, findingsDoc } from '../../../scripts/findings-doc.ts'
-import { CAUSES } from '../../../shared/causes.ts'
+import { CAUSES } from '../../../shared/check/causes.ts'
 
 it('docs/findings.md is what `node scripts/findings-doc.ts` writes', async () => {
   expect(readFileSync(FINDINGS_FILE, 'utf8')).toBe(await findingsDoc())

@@ -3,8 +3,8 @@ import { expect, it } from 'vitest'
 import { argument, wellKnownSnippets } from '../../../electron/diagnosis/settings.ts'
 import { intendedPlace } from '../../../electron/probe/check/elsewhere.ts'
 import { readServerKeys } from '../../../electron/probe/check/server-keys.ts'
-import { ServerKeys } from '../../../shared/check.ts'
-import { parseServerName } from '../../../shared/server-name.ts'
+import { ServerKeys } from '../../../shared/check/report.ts'
+import { parseServerName } from '../../../shared/basics/server-name.ts'
 
 const nasty = fc.string({ unit: fc.constantFrom(...'ab.:-[]1/"\'`$;\\ \n{}é') })
 const body = (text) => ({ body: Buffer.from(text) })

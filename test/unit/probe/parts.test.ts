@@ -1,13 +1,13 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { parseConnectRule } from '../../../electron/probe/connect-to.ts'
-import { parseHosts } from '../../../electron/probe/hosts-file.ts'
-import { isPrivateAddress } from '../../../electron/probe/private-address.ts'
+import { parseConnectRule } from '../../../electron/net/connect-to.ts'
+import { parseHosts } from '../../../electron/net/hosts-file.ts'
+import { isPrivateAddress } from '../../../electron/net/private-address.ts'
 import { parseSigningKey } from '../../../electron/probe/signing.ts'
 import { orderSrvRecords } from '../../../electron/probe/srv.ts'
 import { cacheLifetimeMs } from '../../../electron/probe/well-known-cache.ts'
 import { readWellKnown } from '../../../electron/probe/well-known.ts'
-import { FedlensError } from '../../../shared/errors.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 
 const HOUR = 3_600_000
 

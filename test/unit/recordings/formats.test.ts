@@ -8,7 +8,7 @@ import { writeCsv } from '../../../electron/recordings/csv.ts'
 import { hintsOf } from '../../../electron/recordings/hints.ts'
 import { readRecording } from '../../../electron/recordings/read.ts'
 import { writeRecording } from '../../../electron/recordings/write.ts'
-import { FedlensError } from '../../../shared/errors.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { FORMAT_1_RECORDING, madeUp, recordingOf, reportOf } from '../../support/recordings.ts'
 
 const text = readFileSync(FORMAT_1_RECORDING, 'utf8')

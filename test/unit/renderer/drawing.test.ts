@@ -5,7 +5,7 @@ import { legibleTicks, linearTicks, logTicks, timeTicks } from '../../../rendere
 import { retryPoints, spells } from '../../../renderer/components/history-series.ts'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
 import { cellAt, cellCorner, layOut } from '../../../renderer/screens/sweeps/grid/layout.ts'
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 
 describe('sorting rows', () => {
   const ending = fc.string({ unit: fc.constantFrom('a', 'b', '\0', '\x7f', 'é', 'ü', '語'), maxLength: 10 })

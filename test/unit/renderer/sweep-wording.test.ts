@@ -2,9 +2,9 @@ import { expect, it } from 'vitest'
 import { answerFor as compareAnswer, sideLabels } from '../../../renderer/screens/sweeps/compare/wording.ts'
 import { answerFor } from '../../../renderer/screens/sweeps/wording.ts'
 import { countOutcomes } from '../../../electron/services/sweeps/recorder.ts'
-import { compareSweeps } from '../../../shared/replay/compare.ts'
-import { timelineOf } from '../../../shared/replay/timeline.ts'
-import { HOUR_MS } from '../../../shared/time.ts'
+import { compareSweeps } from '../../../shared/sweeps/replay/compare.ts'
+import { timelineOf } from '../../../shared/sweeps/replay/timeline.ts'
+import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { madeUp, reportOf } from '../../support/recordings.ts'
 
 function sideOf(servers, heading) {

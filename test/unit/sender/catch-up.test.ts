@@ -1,5 +1,5 @@
 import { expect, it, vi } from 'vitest'
-import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { LATENCY_MS, senderRig, US } from '../../support/sender.ts'
 
 const B = 'b.test'

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { synapseSenderPolicy } from '../../../electron/backoff/homeserver-policies.ts'
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/time.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { senderRig, US } from '../../support/sender.ts'
 
 const SERVERS = ['a.test', 'b.test', 'c.test']

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { parseServerName, understandServerName } from '../../../shared/server-name.ts'
+import { parseServerName, understandServerName } from '../../../shared/basics/server-name.ts'
 
 it.each([
   ['matrix.org', 'matrix.org', null, false],

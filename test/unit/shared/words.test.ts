@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
-import { causeLabel } from '../../../shared/causes.ts'
-import { excerpt, plural, printable } from '../../../shared/text.ts'
-import { formatDuration, formatRelative } from '../../../shared/time.ts'
+import { causeLabel } from '../../../shared/check/causes.ts'
+import { excerpt, plural, printable } from '../../../shared/basics/text.ts'
+import { formatDuration, formatRelative } from '../../../shared/basics/time.ts'
 
 it.each([
   [250, '250 ms'],

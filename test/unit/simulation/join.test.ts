@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest'
-import { runJoin } from '../../../electron/services/simulator.ts'
+import { runJoin } from '../../../electron/services/simulator/run.ts'
 import { inventRoom, roomOfSweep } from '../../../electron/simulation/join-room.ts'
 import { JoinResult } from '../../../shared/api/simulator.ts'
-import { JOIN_DEFAULTS } from '../../../shared/simulator.ts'
-import { DAY_MS, HOUR_MS } from '../../../shared/time.ts'
+import { JOIN_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
+import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 
 const live = (server) => ({ server, isLive: true, attemptMs: 100, hintMs: 0 })
 const dead = (server, hintMs) => ({ server, isLive: false, attemptMs: 10_000, hintMs })

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest'
-import { runOutage } from '../../../electron/services/simulator.ts'
+import { runOutage } from '../../../electron/services/simulator/run.ts'
 import { OutageResult } from '../../../shared/api/simulator.ts'
-import { DEFAULT_SETTINGS } from '../../../shared/settings.ts'
-import { OUTAGE_DEFAULTS } from '../../../shared/simulator.ts'
-import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/time.ts'
+import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
+import { OUTAGE_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 
 const simulate = (change = {}) => runOutage({ ...OUTAGE_DEFAULTS, servers: 300, ...change })
 const runOf = ({ runs }, policy, remedy) => runs.find((run) => run.policy === policy && run.remedy === remedy)

@@ -4,7 +4,7 @@ import * as answers from '../../../electron/synapse/answers.ts'
 import { readAddress } from '../../../electron/synapse/locate.ts'
 import { readToken } from '../../../electron/synapse/login.ts'
 import { explainRefusal } from '../../../electron/synapse/refusals.ts'
-import { FedlensError } from '../../../shared/errors.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { apiRow } from '../../support/destinations.ts'
 
 function expectValueOrTypedError(read) {

@@ -1,15 +1,15 @@
 import { NativeSelect } from '@mantine/core'
 import { useMemo, useState } from 'react'
-import { causeLabel } from '../../../../shared/causes.ts'
-import type { Realm } from '../../../../shared/realm.ts'
+import { causeLabel } from '../../../../shared/check/causes.ts'
+import type { Realm } from '../../../../shared/app/realm.ts'
 import {
   CHANGE_LABELS,
   type Change,
   type ChangeKind,
   type Comparison,
   type Result,
-} from '../../../../shared/replay/compare.ts'
-import { formatCount } from '../../../../shared/text.ts'
+} from '../../../../shared/sweeps/replay/compare.ts'
+import { formatCount } from '../../../../shared/basics/text.ts'
 import { DataTable, type Column } from '../../../components/data-table.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { SearchInput } from '../../../components/search-input.tsx'

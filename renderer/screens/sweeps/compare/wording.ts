@@ -1,9 +1,9 @@
-import type { Comparison } from '../../../../shared/replay/compare.ts'
-import type { Timeline } from '../../../../shared/replay/timeline.ts'
-import { timingsOf } from '../../../../shared/replay/timings.ts'
-import type { Sweep } from '../../../../shared/sweep.ts'
-import { formatCount, plural } from '../../../../shared/text.ts'
-import { formatDuration } from '../../../../shared/time.ts'
+import type { Comparison } from '../../../../shared/sweeps/replay/compare.ts'
+import type { Timeline } from '../../../../shared/sweeps/replay/timeline.ts'
+import { timingsOf } from '../../../../shared/sweeps/replay/timings.ts'
+import type { Sweep } from '../../../../shared/sweeps/sweep.ts'
+import { formatCount, plural } from '../../../../shared/basics/text.ts'
+import { formatDuration } from '../../../../shared/basics/time.ts'
 
 export interface Side {
   sweep: Sweep

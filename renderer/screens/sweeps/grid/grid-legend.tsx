@@ -1,4 +1,4 @@
-import { CELL_STATES, type Frame } from '../../../../shared/replay/frame.ts'
+import { CELL_STATES, type Frame } from '../../../../shared/sweeps/replay/frame.ts'
 import { Swatch } from '../../../charts/parts.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'
 import type { FilterControls } from '../use-filter.ts'

@@ -1,4 +1,4 @@
-import type { Band } from '../../../../shared/replay/bands.ts'
+import type { Band } from '../../../../shared/sweeps/replay/bands.ts'
 
 export interface PlacedBand extends Band {
   top: number

@@ -1,6 +1,6 @@
 import { Pause, Play, StepBack, StepForward, type LucideIcon } from 'lucide-react'
 import type { CSSProperties } from 'react'
-import { formatDuration, MINUTE_MS, SECOND_MS } from '../../../../shared/time.ts'
+import { formatDuration, MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import { StateBadge } from '../../../components/state-badge.tsx'
 import classes from './replay-bar.module.css'
 import { SPEEDS, type Playback } from './use-playback.ts'

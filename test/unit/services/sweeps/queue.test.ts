@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
-import { systemClock } from '../../../../electron/services/clock.ts'
+import { systemClock } from '../../../../electron/services/app/clock.ts'
 import { Pacer } from '../../../../electron/services/sweeps/pacer.ts'
 import { planQueue, withoutHints } from '../../../../electron/services/sweeps/plan.ts'
 

@@ -1,12 +1,18 @@
 import { describe, expect, it } from 'vitest'
-import { bandsOf, rememberingBands } from '../../../../shared/replay/bands.ts'
-import { compareSweeps } from '../../../../shared/replay/compare.ts'
-import { filterTracks } from '../../../../shared/replay/filter.ts'
-import { frameAt, PHASES } from '../../../../shared/replay/frame.ts'
-import { inFlightSeries, milestones, reachedSeries } from '../../../../shared/replay/series.ts'
-import { causeTally, failureSpans, hintQuality, releaseTally, timeSpent } from '../../../../shared/replay/tallies.ts'
-import { timelineOf } from '../../../../shared/replay/timeline.ts'
-import { DAY_MS, HOUR_MS } from '../../../../shared/time.ts'
+import { bandsOf, rememberingBands } from '../../../../shared/sweeps/replay/bands.ts'
+import { compareSweeps } from '../../../../shared/sweeps/replay/compare.ts'
+import { filterTracks } from '../../../../shared/sweeps/replay/filter.ts'
+import { frameAt, PHASES } from '../../../../shared/sweeps/replay/frame.ts'
+import { inFlightSeries, milestones, reachedSeries } from '../../../../shared/sweeps/replay/series.ts'
+import {
+  causeTally,
+  failureSpans,
+  hintQuality,
+  releaseTally,
+  timeSpent,
+} from '../../../../shared/sweeps/replay/tallies.ts'
+import { timelineOf } from '../../../../shared/sweeps/replay/timeline.ts'
+import { DAY_MS, HOUR_MS } from '../../../../shared/basics/time.ts'
 import { largeRoom, madeUp, reportOf } from '../../../support/recordings.ts'
 
 const report = reportOf([

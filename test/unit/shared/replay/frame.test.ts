@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { frameAt, stepFrom } from '../../../../shared/replay/frame.ts'
-import { applyProgress } from '../../../../shared/replay/progress.ts'
-import { timelineOf } from '../../../../shared/replay/timeline.ts'
-import { HOUR_MS } from '../../../../shared/time.ts'
+import { frameAt, stepFrom } from '../../../../shared/sweeps/replay/frame.ts'
+import { applyProgress } from '../../../../shared/sweeps/replay/progress.ts'
+import { timelineOf } from '../../../../shared/sweeps/replay/timeline.ts'
+import { HOUR_MS } from '../../../../shared/basics/time.ts'
 import { madeUp, reportOf, STARTED_AT } from '../../../support/recordings.ts'
 
 const anyServer = fc.record({

@@ -1,0 +1,18 @@
+import type { Cause } from '../../shared/check/causes.ts'
+
+/** Why a step did not get through. A broken server is a value, never an exception. */
+export interface Failure {
+  kind: 'failed'
+  cause: Cause
+  /** What was seen, in a sentence. */
+  detail: string
+}
+
+export function failure(cause: Cause, detail: string): Failure {
+  return { kind: 'failed', cause, detail }
+}
+
+/** Trouble on this computer, which says nothing about the destination. */
+export function isLocal(cause: string | null): boolean {
+  return cause?.startsWith('local.') ?? false
+}

@@ -1,0 +1,166 @@
+import type { Socket } from 'node:net'
+import type { Client as UndiciClient } from 'undici'
+import Client from 'undici/lib/dispatcher/client.js'
+import { codeOf, messageOf } from '../../shared/basics/errors.ts'
+import { excerpt, formatCount } from '../../shared/basics/text.ts'
+import { formatDuration } from '../../shared/basics/time.ts'
+import { VERSION } from '../../shared/app/version.ts'
+import type { Answer } from '../backoff/stated-wait.ts'
+import { demandsClientCertificate } from './socket-failures.ts'
+
+export interface Request {
+  method: 'GET' | 'PUT' | 'POST'
+  /** Sent byte for byte. */
+  path: string
+  /** The `Host` header. */
+  host: string
+  headers?: Record<string, string>
+  /** JSON text. */
+  body?: string
+  /** For the whole exchange, so that a dripping body ends too. */
+  timeoutMs: number
+  maxBytes?: number
+}
+
+export interface Response extends Answer {
+  kind: 'response'
+  body: Buffer
+  /** The body went past `maxBytes`, and only its start is here. */
+  truncated: boolean
+}
+
+/** `closed` is a connection that ended before any response, so the request may be repeated on a new one. */
+export interface NoResponse {
+  kind: 'no-response'
+  problem: 'timeout' | 'closed' | 'malformed' | 'client-certificate'
+  detail: string
+}
+
+export const USER_AGENT = `Fedlens/${VERSION}`
+const MAX_BODY_BYTES = 256 * 1024
+const MAX_HEADER_BYTES = 64 * 1024
+
+function parseJson(body: Buffer): unknown {
+  // Most error pages are HTML, and a thrown SyntaxError is dear.
+  if (body.length === 0 || body[0] === 0x3c) return undefined
+  try {
+    return JSON.parse(body.toString())
+  } catch {
+    return undefined
+  }
+}
+
+function noResponse(error: Error, hasStarted: boolean): NoResponse {
+  const code = codeOf(error)
+  if (demandsClientCertificate(error)) {
+    return {
+      kind: 'no-response',
+      problem: 'client-certificate',
+      detail: 'demands a client certificate, which homeservers do not send',
+    }
+  }
+  if (!hasStarted && ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE', 'ENOTCONN'].includes(code)) {
+    return { kind: 'no-response', problem: 'closed', detail: 'closed the connection without an answer' }
+  }
+  const detail =
+    code === 'UND_ERR_HEADERS_OVERFLOW'
+      ? `sent over ${formatCount(MAX_HEADER_BYTES)} bytes of headers`
+      : `sent a broken response (${excerpt(messageOf(error), 100)})`
+  return { kind: 'no-response', problem: 'malformed', detail }
+}
+
+/** HTTP/1.1 over one socket that `connect` opened. Nothing is decompressed and no redirect is followed. */
+export class HttpConnection {
+  readonly #socket: Socket
+  readonly #client: UndiciClient
+  /** undici reports only that the socket closed, which hides a TLS alert that came first. */
+  #tlsError: Error | undefined
+
+  constructor(socket: Socket) {
+    let isTaken = false
+    this.#socket = socket.once('error', (error) => {
+      if (codeOf(error).startsWith('ERR_SSL_')) this.#tlsError = error
+    })
+    this.#client = new Client('http://connected', {
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      maxHeaderSize: MAX_HEADER_BYTES,
+      connect(_options, done) {
+        queueMicrotask(() => {
+          if (isTaken || socket.destroyed) done(Object.assign(new Error('closed'), { code: 'ENOTCONN' }), null)
+          else done(null, socket)
+          isTaken = true
+        })
+      },
+    })
+  }
+
+  request({
+    method,
+    path,
+    host,
+    headers,
+    body,
+    timeoutMs,
+    maxBytes = MAX_BODY_BYTES,
+  }: Request): Promise<Response | NoResponse> {
+    return new Promise((resolve) => {
+      const chunks: Buffer[] = []
+      const head = { status: 0, headers: Object.create(null) as Record<string, string> }
+      let size = 0
+
+      const settle = (result: Response | NoResponse) => {
+        clearTimeout(deadline)
+        resolve(result)
+      }
+      const respond = (truncated: boolean) => {
+        const received = Buffer.concat(chunks, Math.min(size, maxBytes))
+        settle({
+          kind: 'response',
+          ...head,
+          body: received,
+          truncated,
+          json: truncated ? undefined : parseJson(received),
+        })
+      }
+      const deadline = setTimeout(() => {
+        const detail = `did not ${head.status ? 'finish its answer' : 'answer'} in ${formatDuration(timeoutMs)}`
+        settle({ kind: 'no-response', problem: 'timeout', detail })
+        this.close()
+      }, timeoutMs)
+
+      const sent = { host, 'user-agent': USER_AGENT, ...(body && { 'content-type': 'application/json' }), ...headers }
+      this.#client.dispatch(
+        { method, path, body, headers: sent },
+        {
+          onRequestStart: () => undefined,
+          onResponseStart(_controller, status, received) {
+            if (status < 200) return
+            head.status = status
+            for (const [name, value] of Object.entries(received)) {
+              // RFC 9110 §5.3: only a list may be sent in several lines. Of any other field, the first counts.
+              head.headers[name] = Array.isArray(value)
+                ? name === 'cache-control'
+                  ? value.join(', ')
+                  : (value[0] ?? '')
+                : (value ?? '')
+            }
+          },
+          onResponseData(controller, chunk) {
+            chunks.push(chunk)
+            size += chunk.length
+            if (size <= maxBytes) return
+            respond(true)
+            controller.abort(new Error('too large'))
+          },
+          onResponseEnd: () => respond(false),
+          onResponseError: (_controller, error) => settle(noResponse(this.#tlsError ?? error, head.status > 0)),
+        },
+      )
+    })
+  }
+
+  close(): void {
+    this.#socket.destroy()
+  }
+}

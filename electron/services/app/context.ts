@@ -1,0 +1,100 @@
+import type { Clock } from '../../../shared/basics/clock.ts'
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { DEFAULT_SETTINGS, type Settings } from '../../../shared/app/settings.ts'
+import type { Random } from '../../backoff/policy.ts'
+import { markDamaged, openDatabase, type Database } from '../../store/database.ts'
+import { settingsStore } from '../../store/settings.ts'
+import { isCorruption, isSqliteError, storageError } from '../../store/storage-error.ts'
+import { systemClock } from './clock.ts'
+import { Events } from './events.ts'
+
+/** The operating system's secret storage. */
+export interface Vault {
+  /** False where it would only obfuscate. */
+  reallyEncrypts(): Promise<boolean>
+  encrypt(text: string): Promise<Buffer>
+  decrypt(data: Buffer): Promise<string>
+}
+
+export interface ContextOptions {
+  dataDir: string
+  /** From the command line. They outrank stored settings and are never stored. */
+  flags?: Partial<Settings>
+  /** The interface follows the Settings screen. A command follows its flags alone, so a script means the same everywhere. */
+  useStoredSettings?: boolean
+  vault?: Vault
+  log?: (line: string) => void
+  clock?: Clock
+  random?: Random
+}
+
+/** What every service works with: one for each running app or command. */
+export class Context {
+  readonly dataDir: string
+  readonly db: Database
+  /** What went wrong on the way up. */
+  readonly notices: string[]
+  readonly flags: Partial<Settings>
+  readonly vault: Vault | null
+  readonly log: (line: string) => void
+  readonly clock: Clock
+  readonly random: Random
+  readonly events = new Events()
+  readonly #useStoredSettings: boolean
+  readonly #parts = new Map<unknown, unknown>()
+  readonly #closers: (() => unknown)[] = []
+
+  constructor(options: ContextOptions) {
+    const { db, notices } = openDatabase(options.dataDir)
+    this.dataDir = options.dataDir
+    this.db = db
+    this.notices = notices
+    this.flags = options.flags ?? {}
+    this.vault = options.vault ?? null
+    this.log = options.log ?? (() => undefined)
+    this.clock = options.clock ?? systemClock
+    this.random = options.random ?? Math.random
+    this.#useStoredSettings = options.useStoredSettings ?? false
+  }
+
+  settings(): Settings {
+    const stored = this.use(settingsStore).read()
+    const { retentionDays } = { ...DEFAULT_SETTINGS, ...stored }
+    return { ...DEFAULT_SETTINGS, ...(this.#useStoredSettings ? stored : { retentionDays }), ...this.flags }
+  }
+
+  /** This context's one instance of a repository or a long-lived service, made on first use. */
+  use<Part>(make: (context: Context) => Part): Part {
+    if (!this.#parts.has(make)) this.#parts.set(make, make(this))
+    return this.#parts.get(make) as Part
+  }
+
+  /** Runs `work` under the write lock, all or nothing. */
+  transaction<Value>(work: () => Value): Value {
+    return this.db.transaction(work).immediate()
+  }
+
+  /** Any thrown thing as an error for the user. What was not foreseen goes to the log too. */
+  explain(error: unknown): FedlensError {
+    if (error instanceof FedlensError) return error
+    this.log(error instanceof Error ? (error.stack ?? error.message) : String(error))
+    if (isCorruption(error)) markDamaged(this.db)
+    if (isSqliteError(error)) return storageError(error, this.db.name)
+    return new FedlensError('internal', `Fedlens met an unexpected error: ${messageOf(error)}`, { cause: error })
+  }
+
+  /** For a failure in the background, which has no caller to throw to. */
+  readonly report = (error: unknown): void => {
+    this.events.emit('app.problem', { message: this.explain(error).message })
+  }
+
+  /** Closers run last to first, before the database closes. */
+  onClose(closer: () => unknown): void {
+    this.#closers.push(closer)
+  }
+
+  async close(): Promise<void> {
+    for (const closer of this.#closers.splice(0).reverse()) await Promise.resolve().then(closer).catch(this.report)
+    this.db.close()
+  }
+}

@@ -1,0 +1,32 @@
+import { readFile } from 'node:fs/promises'
+import path from 'node:path'
+import { CONTENT_SECURITY_POLICY } from '../../../shared/app/content-security-policy.ts'
+import { packageRoot } from './package-root.ts'
+
+const TYPES: Record<string, string> = {
+  '.html': 'text/html; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.svg': 'image/svg+xml',
+  '.png': 'image/png',
+  '.woff2': 'font/woff2',
+}
+
+/** The build is flat, so nothing that could climb out of it has to be understood. */
+const BUILT_FILE = /^\/(assets\/)?\w[\w.-]*$/
+
+/** A file of the built interface, for the window's protocol and for `fedlens serve` alike. */
+export async function rendererFile(urlPath: string): Promise<Response> {
+  const file = urlPath === '/' ? '/index.html' : urlPath
+  const type = BUILT_FILE.test(file) ? TYPES[path.extname(file)] : undefined
+  const body = type && (await readFile(path.join(packageRoot(), 'out/renderer', file)).catch(() => null))
+  if (!type || !body) return new Response('Not found', { status: 404 })
+  return new Response(body, {
+    headers: {
+      'content-type': type,
+      'content-security-policy': CONTENT_SECURITY_POLICY,
+      'x-content-type-options': 'nosniff',
+      'referrer-policy': 'no-referrer',
+    },
+  })
+}

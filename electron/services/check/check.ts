@@ -1,0 +1,101 @@
+import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
+import { retryOf } from '../../backoff/engine.ts'
+import { isUnderStatedWait } from '../../backoff/gate.ts'
+import { DEFAULT_POLICY } from '../../backoff/policy.ts'
+import { changesBetween } from '../../diagnosis/changes.ts'
+import { attemptOf, scheduleAfterCheck } from '../../diagnosis/outcome.ts'
+import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/report.ts'
+import { ownKeys } from '../../diagnosis/rules/keys.ts'
+import type { Observations } from '../../probe/check/observations.ts'
+import { observe } from '../../probe/check/observe.ts'
+import type { Network } from '../../net/network.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { checkStore } from '../../store/checks.ts'
+import { scheduleStore } from '../../store/schedules.ts'
+import type { Context } from '../app/context.ts'
+import { openNetwork, settingsFor } from './network.ts'
+
+export interface CheckOptions {
+  realm?: Realm
+  /** For this one check. */
+  settings?: Partial<Settings>
+  onSteps?: (steps: CheckStep[]) => void
+}
+
+/** The networks of the checks under way, which end with the context. */
+function liveNetworks(context: Context) {
+  const live = { networks: new Set<Network>(), hasEnded: false }
+  context.onClose(() => {
+    live.hasEnded = true
+    for (const network of live.networks) network.close()
+  })
+  return live
+}
+
+/** Diagnoses one server, and records that in its history. `text` is anything that a person may paste for its name. */
+export async function checkServer(
+  context: Context,
+  text: string,
+  { realm = 'own', settings: overrides, onSteps }: CheckOptions = {},
+): Promise<CheckReport> {
+  const server = understandServerName(text)
+  if (!server) return reportOnInvalidName(text, context.clock.now())
+  const live = context.use(liveNetworks)
+  const settings = await settingsFor(context, realm, overrides)
+  const startedAt = context.clock.now()
+  const schedule = context.use(scheduleStore).get(realm, server.name)
+  if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
+    return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
+
+  function open(): Network {
+    const network = openNetwork(context, settings, { fresh: true })
+    live.networks.add(network)
+    if (live.hasEnded) network.close()
+    return network
+  }
+  const seen = await observe(server, { openNetwork: open, onSteps })
+  for (const network of live.networks) if (network.isClosed) live.networks.delete(network)
+  if (live.hasEnded) throw new FedlensError('failed', 'Fedlens closed before the check ended.')
+
+  const checks = context.use(checkStore)
+  const report = reportOn({ ...seen, knownKeys: checks.knownKeys(realm, server.name) }, startedAt)
+  // What broke is a matter of the last pass; what a repair changed, of the check before it.
+  const lastPass = report.verdict === 'failing' ? checks.latest(realm, server.name, 'passed') : null
+  const earlier = report.conclusive ? (lastPass ?? checks.latest(realm, server.name, 'conclusive')) : null
+  const notes = realm === 'demo' ? [] : [...report.notes, ...notesOn(settings)]
+  const whole = { ...report, notes, changes: earlier && changesBetween(earlier, report) }
+  try {
+    record(context, realm, whole, seen)
+  } catch (error) {
+    // A full disk is no reason to withhold the diagnosis.
+    context.report(error)
+  }
+  return whole
+}
+
+function notesOn({ connectTo, caFile }: Settings): string[] {
+  return [
+    ...(connectTo.length > 0 ? ['Connect-to rules were in force, which other servers do not have.'] : []),
+    ...(caFile === null ? [] : ['An extra certificate authority was trusted, which other servers may not trust.']),
+  ]
+}
+
+function record(context: Context, realm: Realm, report: CheckReport, seen: Observations): void {
+  const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
+  const { server, finishedAt: now } = report
+  context.transaction(() => {
+    const previous = schedules.get(realm, server)
+    const schedule = scheduleAfterCheck(previous, report, seen, { now, random: context.random, policy: DEFAULT_POLICY })
+    schedules.set(realm, server, schedule)
+    context
+      .use(attemptStore)
+      .add({ by: 'check', realm }, { ...attemptOf(report), retry: schedule === previous ? null : retryOf(schedule) })
+    checks.add(realm, report)
+    for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, server) ?? []))
+      checks.addKeys(realm, keys, now)
+  })
+}

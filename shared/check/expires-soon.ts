@@ -1,0 +1,6 @@
+import { DAY_MS } from '../basics/time.ts'
+
+/** Whether a certificate is overdue for renewal. That is relative to its lifetime, since six-day certificates exist. */
+export function expiresSoon({ notBefore, notAfter }: { notBefore: number; notAfter: number }, now: number): boolean {
+  return notAfter - now <= Math.min(14 * DAY_MS, (notAfter - notBefore) / 6)
+}

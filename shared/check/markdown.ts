@@ -1,0 +1,71 @@
+import type { CheckReport, Finding } from './report.ts'
+import { pathOf, type PathStop } from './path.ts'
+import { printable } from '../basics/text.ts'
+import { VERSION } from '../app/version.ts'
+
+const MARKS: Record<PathStop['state'], string> = {
+  ok: '✓',
+  warning: '⚠',
+  failed: '✗',
+  unknown: '?',
+  absent: '–',
+  skipped: '–',
+  running: '…',
+  queued: '…',
+}
+
+export const markOf = (state: PathStop['state']) => MARKS[state]
+
+/** Text that stays text: no emphasis, link, image, HTML, or mention of a whole room. */
+function inline(text: string): string {
+  return printable(text)
+    .replace(/[\\`*_[\]<>&|~$]|:(?=\/\/)|(?<=www)\./gi, '\\$&')
+    .replace(/^[#+=-]/, '\\$&')
+    .replace(/@(?=room)/gi, '@\u2060')
+}
+
+/** The fence is longer than any run of backticks inside, so nothing can close it early. */
+function fenced(text: string): string {
+  const fence = '`'.repeat(Math.max(2, ...Array.from(text.matchAll(/`+/g), ([run]) => run.length)) + 1)
+  const lines = text.split('\n').map((line) => printable(line).replace(/@(?=room)/gi, '@\u2060'))
+  return [fence, ...lines, fence].join('\n')
+}
+
+function findingBlocks({ severity, title, code, message, evidence, remedy }: Finding): string[] {
+  return [
+    `#### ${severity === 'error' ? 'Error' : 'Warning'}: ${inline(title)} (\`${code}\`)`,
+    inline(message),
+    fenced(evidence),
+    `**Fix.** ${inline(remedy.advice)}`,
+    ...remedy.snippets.flatMap(({ label, code: text }) => [`${inline(label)}:`, fenced(text)]),
+    inline(remedy.delay ?? ''),
+  ]
+}
+
+/** A report for pasting into a support room. */
+export function checkMarkdown({
+  server,
+  summary,
+  findings,
+  steps,
+  software,
+  changes,
+  notes,
+  finishedAt,
+}: CheckReport): string {
+  const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
+  const path = pathOf(server, steps, findings).map(({ state, label, detail }) => `${markOf(state)} ${label}: ${detail}`)
+  const changed = changes?.items.map(({ subject, before, after }) => `${subject}: ${before} → ${after}`) ?? []
+  const remarks = [...findings.filter(({ severity }) => severity === 'info').map(({ message }) => message), ...notes]
+  const blocks = [
+    `### ${inline(summary)}`,
+    bullets([...path, ...(software ? [`Software: ${software.name} ${software.version}`] : [])]),
+    ...findings.filter(({ severity }) => severity !== 'info').flatMap(findingBlocks),
+    ...(changes && changed.length > 0
+      ? [`#### Changed since ${new Date(changes.since).toISOString()}`, bullets(changed)]
+      : []),
+    ...(remarks.length > 0 ? ['#### Notes', bullets(remarks)] : []),
+    `Checked by Fedlens ${VERSION} at ${new Date(finishedAt).toISOString()}`,
+  ]
+  return `${blocks.filter(Boolean).join('\n\n')}\n`
+}

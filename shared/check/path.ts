@@ -1,0 +1,64 @@
+import type { CheckReport, CheckStep, Stage } from './report.ts'
+
+export interface PathStop {
+  stage: Stage
+  label: string
+  state: 'ok' | 'warning' | 'failed' | 'absent' | 'unknown' | 'skipped' | 'running' | 'queued'
+  detail: string
+}
+
+const STOPS: readonly { stage: Stage; label: string; steps: CheckStep['name'][] }[] = [
+  { stage: 'name', label: 'Name', steps: [] },
+  { stage: 'well-known', label: '.well-known', steps: ['well-known'] },
+  { stage: 'srv', label: 'SRV', steps: ['srv'] },
+  { stage: 'addresses', label: 'Addresses', steps: ['addresses', 'connect'] },
+  { stage: 'tls', label: 'TLS', steps: ['tls'] },
+  { stage: 'keys', label: 'Keys', steps: ['keys'] },
+  { stage: 'send', label: '/send', steps: ['send', 'proxy'] },
+]
+
+/** Of the steps at one stop, the first of these that any has speaks for it. */
+const TELLING = ['running', 'unknown', 'ok', 'absent', 'failed'] as const
+
+function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathStop, 'state' | 'detail'> {
+  const state = TELLING.find((status) => own.some((step) => step.status === status))
+  if (!state)
+    return isPassed
+      ? { state: 'skipped', detail: 'Not needed' }
+      : isOver
+        ? { state: 'skipped', detail: 'Not reached' }
+        : { state: 'queued', detail: '' }
+  const step =
+    own.findLast((each) => each.status === state && each.name === own[0]?.name) ??
+    own.find((each) => each.status === state)
+  // Only the diagnosis says whether a failure matters: it may be one address of several, or follow from an earlier one.
+  if (state === 'failed') return { state: 'absent', detail: step?.detail ?? '' }
+  return { state, detail: state === 'absent' ? 'None' : (step?.detail ?? '') }
+}
+
+/** The way from a name to `/send`, with the broken step marked. `findings` is null while the check runs. */
+export function pathOf(
+  server: string,
+  steps: readonly CheckStep[],
+  findings: CheckReport['findings'] | null,
+): PathStop[] {
+  const stepsAt = STOPS.map((stop) => steps.filter(({ name }) => stop.steps.includes(name)))
+  return STOPS.map(({ stage, label }, index) => {
+    const finding = findings?.find((each) => each.stage === stage && each.severity !== 'info')
+    if (finding)
+      return { stage, label, state: finding.severity === 'error' ? 'failed' : 'warning', detail: finding.title }
+    if (stage === 'name') return { stage, label, state: 'ok', detail: server }
+    const own = stepsAt[index] ?? []
+    if (stage === 'addresses' && own.some(({ name }) => name === 'connect') && !stepsAt[index + 1]?.length && findings)
+      return { stage, label, state: 'absent', detail: 'None takes a connection' }
+    return {
+      stage,
+      label,
+      ...stopFrom(
+        own,
+        findings !== null,
+        stepsAt.slice(index + 1).some((later) => later.length > 0),
+      ),
+    }
+  })
+}

@@ -1,0 +1,139 @@
+import { z } from 'zod'
+import { Endpoint, Software, Step } from '../history/attempt.ts'
+
+export const Verdict = z.enum(['ok', 'warning', 'failing'])
+export type Verdict = z.infer<typeof Verdict>
+
+export const Severity = z.enum(['error', 'warning', 'info'])
+export type Severity = z.infer<typeof Severity>
+
+/** The stops on the way from a name to a delivered message. */
+export const Stage = z.enum(['name', 'well-known', 'srv', 'addresses', 'tls', 'keys', 'send'])
+export type Stage = z.infer<typeof Stage>
+
+export const CheckStep = Step.extend({
+  name: z.enum([...Step.shape.name.options, 'keys', 'proxy', 'elsewhere']),
+  /** The name or address that it was about. */
+  subject: z.string(),
+  /** `unknown` is "could not tell". Only a check under way has `running` steps. */
+  status: z.enum([...Step.shape.status.options, 'unknown', 'running']),
+})
+export type CheckStep = z.infer<typeof CheckStep>
+
+/** Something to copy. `label` says where it goes. */
+export const Snippet = z.object({ label: z.string(), code: z.string() })
+export type Snippet = z.infer<typeof Snippet>
+
+export const Finding = z.object({
+  code: z.string(),
+  severity: Severity,
+  stage: Stage,
+  title: z.string(),
+  message: z.string(),
+  evidence: z.string(),
+  /** All of `remedy`, as plain text. */
+  fix: z.string(),
+  /** `delay` says how long others may go on seeing the mistake. */
+  remedy: z.object({ advice: z.string(), snippets: z.array(Snippet), delay: z.string().nullable() }),
+})
+export type Finding = z.infer<typeof Finding>
+
+export const Certificate = z.object({
+  subject: z.string(),
+  issuer: z.string(),
+  names: z.array(z.string()),
+  notBefore: z.number(),
+  notAfter: z.number(),
+  /** In hexadecimal. */
+  sha256: z.string(),
+})
+export type Certificate = z.infer<typeof Certificate>
+
+export const Tls = z.object({
+  protocol: z.string(),
+  cipher: z.string(),
+  isValid: z.boolean(),
+  chain: z.array(Certificate),
+})
+export type Tls = z.infer<typeof Tls>
+
+export const ServerKeys = z.object({
+  serverName: z.string(),
+  validUntil: z.number().nullable(),
+  keys: z.array(z.object({ id: z.string(), key: z.string(), signature: z.enum(['valid', 'invalid', 'missing']) })),
+  /** The response as it came; null where it is unreasonably large. */
+  document: z.string().nullable(),
+})
+export type ServerKeys = z.infer<typeof ServerKeys>
+
+export const ProxyTest = z.object({ name: z.string(), status: z.enum(['ok', 'failed', 'unknown']), detail: z.string() })
+export type ProxyTest = z.infer<typeof ProxyTest>
+
+export const CheckedEndpoint = Endpoint.extend({
+  status: z.enum(['ok', 'failed', 'unknown']),
+  /** What stops it from working. */
+  problem: z.string().nullable(),
+  tls: Tls.nullable(),
+  keys: ServerKeys.nullable(),
+  software: Software.nullable(),
+  proxy: z.string().nullable(),
+  proxyTests: z.array(ProxyTest),
+})
+export type CheckedEndpoint = z.infer<typeof CheckedEndpoint>
+
+export const Discovery = z.object({
+  /** One for each address of the name. The first is the one that a homeserver gets. */
+  wellKnown: z.array(
+    z.object({ address: z.string().nullable(), delegatesTo: z.string().nullable(), detail: z.string() }),
+  ),
+  /** When others will ask for the file again. */
+  wellKnownExpiresAt: z.number().nullable(),
+  /** Null where SRV is not consulted. */
+  srv: z
+    .object({
+      name: z.string(),
+      records: z.array(z.object({ target: z.string(), port: z.int(), priority: z.int(), weight: z.int() })),
+      problem: z.string().nullable(),
+    })
+    .nullable(),
+  hosts: z.array(
+    z.object({
+      name: z.string(),
+      aliasOf: z.string().nullable(),
+      addresses: z.array(z.string()),
+      problem: z.string().nullable(),
+    }),
+  ),
+})
+export type Discovery = z.infer<typeof Discovery>
+
+export const Changes = z.object({
+  /** The earlier check. */
+  since: z.number(),
+  sinceVerdict: Verdict,
+  items: z.array(z.object({ subject: z.string(), before: z.string(), after: z.string() })),
+})
+export type Changes = z.infer<typeof Changes>
+
+/** What `check --json` prints. */
+export const CheckReport = z.object({
+  server: z.string(),
+  verdict: Verdict,
+  /** False where the check failed for a reason of its own, and says nothing about the server. */
+  conclusive: z.boolean(),
+  summary: z.string(),
+  /** Root cause first. */
+  findings: z.array(Finding),
+  endpoints: z.array(CheckedEndpoint),
+  discovery: Discovery,
+  software: Software.nullable(),
+  steps: z.array(CheckStep),
+  /** Why this computer's view may differ from the world's. */
+  notes: z.array(z.string()),
+  changes: Changes.nullable(),
+  /** Set where the server's own stated wait held the check back, so that nothing was sent. */
+  heldUntil: z.number().nullable(),
+  startedAt: z.number(),
+  finishedAt: z.number(),
+})
+export type CheckReport = z.infer<typeof CheckReport>

@@ -1,6 +1,0 @@
-import { DAY_MS } from './time.ts'
-
-/** Whether a certificate is overdue for renewal. That is relative to its lifetime, since six-day certificates exist. */
-export function expiresSoon({ notBefore, notAfter }: { notBefore: number; notAfter: number }, now: number): boolean {
-  return notAfter - now <= Math.min(14 * DAY_MS, (notAfter - notBefore) / 6)
-}

@@ -1,0 +1,93 @@
+import { DAY_MS, MINUTE_MS } from '../basics/time.ts'
+import { isFailing } from './state.ts'
+import type { Destination, OwedSample, RoomCount } from './types.ts'
+
+/** Synapse wakes every destination that is owed something once a minute. */
+export const STALL_MS = MINUTE_MS
+const RATE_WINDOW_MS = 5 * MINUTE_MS
+
+export type CatchUpStatus = 'untracked' | 'uncounted' | 'caught-up' | 'waiting' | 'catching-up' | 'stalled'
+
+export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
+  untracked: 'Not tracked',
+  uncounted: 'Not counted yet',
+  'caught-up': 'Caught up',
+  waiting: 'Waiting for a retry',
+  'catching-up': 'Catching up',
+  stalled: 'Stalled',
+}
+
+/** The admin API shows the same for a sender that has given up on some rooms and for one that is still retrying a request. */
+export const STALL_ADVICE =
+  'There is no backoff, yet nothing has been delivered for over a minute. Check the destination first: if it is down, ' +
+  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, the owed rooms ' +
+  'were skipped: restart Synapse, or its federation sender.'
+
+export const UNTRACKED_ADVICE =
+  'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +
+  'delivery, and Tuwunel never does.'
+
+/** A room's stream ordering is that of the newest event owed there. Without a position Synapse skips catch-up. */
+export function isOwed(streamOrdering: number | null, position: number | null): boolean {
+  return streamOrdering !== null && position !== null && streamOrdering > position
+}
+
+export function nextCount(destination: Destination, orderings: readonly (number | null)[], now: number): RoomCount {
+  const { position, count: last } = destination
+  const roomsOwed = orderings.filter((ordering) => isOwed(ordering, position)).length
+  const unmovedSince = last?.position === position ? (last.unmovedSince ?? now) : now
+  const wasFailing = isFailing(destination)
+  const count = { rooms: orderings.length, roomsOwed, countedAt: now, position, wasFailing }
+  return { ...count, unmovedSince: roomsOwed > 0 && !wasFailing ? unmovedSince : null }
+}
+
+/** A cleared backoff alone never means "caught up": only a count of rooms does. */
+export function catchUpStatus(destination: Destination): CatchUpStatus {
+  const { count, position } = destination
+  if (position === null) return 'untracked'
+  if (!count) return 'uncounted'
+  if (count.roomsOwed === 0) return count.wasFailing === isFailing(destination) ? 'caught-up' : 'uncounted'
+  if (isFailing(destination)) return 'waiting'
+  const unmovedMs = count.position === position ? count.countedAt - (count.unmovedSince ?? count.countedAt) : 0
+  return unmovedMs >= STALL_MS ? 'stalled' : 'catching-up'
+}
+
+export type CatchUpTotals = Record<CatchUpStatus, { destinations: number; roomsOwed: number }>
+
+export function catchUpTotals(destinations: readonly Destination[]): CatchUpTotals {
+  const statuses = Object.keys(CATCH_UP_LABELS).map((status) => [status, { destinations: 0, roomsOwed: 0 }])
+  const totals = Object.fromEntries(statuses) as CatchUpTotals
+  for (const destination of destinations) {
+    const total = totals[catchUpStatus(destination)]
+    total.destinations++
+    total.roomsOwed += destination.count?.roomsOwed ?? 0
+  }
+  return totals
+}
+
+export interface Progress {
+  /** Rooms delivered since the backlog was at its largest, within the last day. */
+  delivered: number
+  roomsPerMinute: number | null
+  /** Until the rooms that are moving are delivered, at that rate. */
+  remainingMs: number | null
+}
+
+/** `samples` hold changes only, oldest first. `moving` is the part of the backlog that nothing holds back. */
+export function progressOf(samples: readonly OwedSample[], moving: number, now: number): Progress {
+  const lastEmpty = samples.slice(0, -1).findLastIndex((sample) => sample.roomsOwed === 0)
+  const dayAgo = samples.findLastIndex((sample) => sample.at <= now - DAY_MS)
+  const backlog = samples.slice(Math.max(0, lastEmpty, dayAgo))
+  const peak = backlog.reduce((most, sample) => Math.max(most, sample.roomsOwed), 0)
+  const delivered = peak - (backlog.at(-1)?.roomsOwed ?? 0)
+
+  // The first drop only starts the clock: nothing says how long it took.
+  const [first, ...later] = backlog
+    .map(({ at, roomsOwed }, index) => ({ at, rooms: (backlog[index - 1]?.roomsOwed ?? 0) - roomsOwed }))
+    .filter(({ at, rooms }) => rooms > 0 && at >= now - RATE_WINDOW_MS)
+  if (!first || later.length === 0 || moving === 0 || now <= first.at) {
+    return { delivered, roomsPerMinute: null, remainingMs: null }
+  }
+  const roomsPerMs = later.reduce((sum, drop) => sum + drop.rooms, 0) / (now - first.at)
+  return { delivered, roomsPerMinute: roomsPerMs * MINUTE_MS, remainingMs: moving / roomsPerMs }
+}

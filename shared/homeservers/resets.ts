@@ -1,0 +1,34 @@
+import { formatCount } from '../basics/text.ts'
+import { SECOND_MS } from '../basics/time.ts'
+import { isFailing } from './state.ts'
+import type { Destination, Reset, ResetOutcome } from './types.ts'
+
+const FOLLOW_MS = 30 * SECOND_MS
+/** With no room owed, the homeserver has little reason to call. */
+const FOLLOW_IDLE_MS = 3 * SECOND_MS
+
+export const RESET_LABELS: Record<ResetOutcome, string> = {
+  following: 'Being followed',
+  recovered: 'Recovered',
+  'failed-again': 'Failed again',
+  quiet: 'No result seen yet',
+  'nothing-to-reset': 'Nothing to reset',
+  'unknown-destination': 'Not a destination',
+}
+
+/** What became of a reset. The reset itself clears the backoff, so only a delivery shows a recovery. */
+export function resetOutcome(reset: Reset, destination: Destination, now: number): ResetOutcome {
+  if (isFailing(destination)) return 'failed-again'
+  if ((destination.position ?? -1) > (reset.position ?? -1)) return 'recovered'
+  const isIdle = destination.position === null || destination.count?.roomsOwed === 0
+  return now - reset.at < (isIdle ? FOLLOW_IDLE_MS : FOLLOW_MS) ? 'following' : 'quiet'
+}
+
+/** "Recovered: 3. Failed again: 1." */
+export function tallyResets(resets: readonly Reset[]): string {
+  return Object.entries(RESET_LABELS)
+    .map(([outcome, label]) => ({ label, count: resets.filter((reset) => reset.outcome === outcome).length }))
+    .filter(({ count }) => count > 0)
+    .map(({ label, count }) => `${label}: ${formatCount(count)}.`)
+    .join(' ')
+}

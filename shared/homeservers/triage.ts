@@ -1,0 +1,59 @@
+import { causeLabel } from '../check/causes.ts'
+import { groupsOf } from '../basics/groups.ts'
+import type { Sweep, SweepDestination } from '../sweeps/sweep.ts'
+import { formatCount, plural } from '../basics/text.ts'
+import { HOUR_MS } from '../basics/time.ts'
+import { isFailing } from './state.ts'
+import type { Destination, Reset } from './types.ts'
+
+/** How long a triage's results stand for who answers now. */
+export const TRIAGE_HOLDS_MS = HOUR_MS
+
+export interface TriageGroup {
+  /** `reachable`, a finding code, or the outcome of those that were not tried. */
+  key: string
+  label: string
+  outcome: SweepDestination['outcome']
+  destinations: SweepDestination[]
+}
+
+const LABELS: Record<SweepDestination['outcome'], string> = {
+  reachable: 'Answering now',
+  throttled: 'Asked for a pause',
+  unreachable: 'Unreachable',
+  deferred: 'Asked for a pause earlier',
+  'not-tried': 'Not tried',
+}
+
+/** One that was not tried has not failed to answer. */
+export function triageHeadline({ counts, total, status }: Pick<Sweep, 'counts' | 'total' | 'status'>): string {
+  const untried = status === 'running' ? 0 : counts['not-tried']
+  const failing = plural(total, 'failing destination')
+  if (untried === total) return `The ${failing} could not be tried`
+  const rest = untried > 0 ? `, and ${formatCount(untried)} could not be tried` : ''
+  return `${formatCount(counts.reachable)} of ${failing} answered${rest}`
+}
+
+/** A triage's results by cause: those that answer first, then the largest groups. */
+export function groupByCause(destinations: readonly SweepDestination[]): TriageGroup[] {
+  const causeOf = ({ outcome, cause }: SweepDestination) => (outcome === 'reachable' ? null : cause)
+  const groups = groupsOf(destinations, (each) => causeOf(each) ?? each.outcome).map(([key, members]) => {
+    const [first] = members
+    const label = causeOf(first) ? causeLabel(key) : LABELS[first.outcome]
+    return { key, label, outcome: first.outcome, destinations: members }
+  })
+  return groups.sort((a, b) => Number(b.key === 'reachable') - Number(a.key === 'reachable'))
+}
+
+/** Those that answered and still have their backoff. One that was reset since and failed again would only do so once more. */
+export function worthResetting(
+  tried: readonly SweepDestination[],
+  destinations: readonly Destination[],
+  resetsSince: readonly Reset[],
+): string[] {
+  const failing = new Set(destinations.filter(isFailing).map(({ server }) => server))
+  for (const { server } of resetsSince) failing.delete(server)
+  return tried
+    .filter(({ server, outcome }) => outcome === 'reachable' && failing.has(server))
+    .map(({ server }) => server)
+}

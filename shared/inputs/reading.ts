@@ -1,0 +1,53 @@
+import { z } from 'zod'
+import { SweepTarget } from '../sweeps/sweep.ts'
+
+export const ListFormat = z.enum(['send-join', 'members', 'destinations', 'table', 'list'])
+export type ListFormat = z.infer<typeof ListFormat>
+
+/** The failures of one cause in the bucket that starts at `at`. A null cause is one that the log does not tell. */
+export const FailureCount = z.object({ at: z.number(), cause: z.string().nullable(), failures: z.int() })
+export type FailureCount = z.infer<typeof FailureCount>
+
+export const LoggedDestination = z.object({
+  server: z.string(),
+  /** The log's last word on it. */
+  state: z.enum(['failing', 'recovered']),
+  /** Of its latest failure. */
+  cause: z.string().nullable(),
+  detail: z.string(),
+  failures: z.int(),
+  /** Requests that Synapse did not make, because it was backing off. */
+  heldBack: z.int(),
+  catchUps: z.int(),
+  firstFailedAt: z.number().nullable(),
+  lastFailedAt: z.number().nullable(),
+  retryIntervalMs: z.number().nullable(),
+  /** Null beyond the thousand destinations that failed most. */
+  timeline: z.array(FailureCount).nullable(),
+})
+export type LoggedDestination = z.infer<typeof LoggedDestination>
+
+/** Causes and destinations come with the most failures first. */
+export const LogSummary = z.object({
+  lines: z.int(),
+  failures: z.int(),
+  causes: z.array(FailureCount.omit({ at: true })),
+  bucketMs: z.number(),
+  timeline: z.array(FailureCount),
+  destinations: z.array(LoggedDestination),
+})
+export type LogSummary = z.infer<typeof LogSummary>
+
+/** What Fedlens understood of a file. `notices` is what it skipped or had to assume. */
+export const Reading = z.discriminatedUnion('kind', [
+  z.object({
+    kind: z.literal('servers'),
+    format: ListFormat,
+    targets: z.array(SweepTarget),
+    duplicates: z.int(),
+    notices: z.array(z.string()),
+  }),
+  z.object({ kind: z.literal('log'), log: LogSummary, notices: z.array(z.string()) }),
+  z.object({ kind: z.literal('recording') }),
+])
+export type Reading = z.infer<typeof Reading>

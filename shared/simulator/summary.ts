@@ -1,0 +1,43 @@
+import type { JoinResult, Milestones, OutageResult, Remedy } from '../api/simulator.ts'
+import { POLICY_LABELS } from './scenarios.ts'
+import { plural } from '../basics/text.ts'
+import { formatDuration } from '../basics/time.ts'
+
+export function formatMilestone(ms: number | null): string {
+  if (ms === null) return 'over a week'
+  return ms === 0 ? 'at once' : formatDuration(ms)
+}
+
+/** A row of milestones. Of no servers there is no share to reach. */
+export function formatMilestones({ p50, p90, p99, all }: Milestones, servers: number): string[] {
+  return [p50, p90, p99, all].map((ms) => (servers > 0 ? formatMilestone(ms) : '–'))
+}
+
+function when(ms: number | null): string {
+  if (ms === null) return 'only after more than a week'
+  return ms === 0 ? 'at once' : `within ${formatDuration(ms)}`
+}
+
+/** The answer in a sentence, for Synapse, which most servers run. */
+export function outageHeadline({ input, runs }: OutageResult, remedy: Remedy): string {
+  const backMs = runs.find((run) => run.policy === 'synapse' && run.remedy === remedy)?.backMs
+  const remedyText = { none: '', reset: ' and resets', wake: ' and a wake' }[remedy]
+  const opening = `After ${formatDuration(input.outageMs)} down${remedyText}`
+  if (backMs?.all === 0) return `${opening}, no Synapse server is holding anything back.`
+  return `${opening}, half of Synapse servers are back ${when(backMs?.p50 ?? null)}, and all ${when(backMs?.all ?? null)}.`
+}
+
+export function gaveUpNotices({ policies }: OutageResult): string[] {
+  return policies
+    .filter(({ gaveUp }) => gaveUp > 0)
+    .map(
+      ({ policy, gaveUp }) =>
+        `${plural(gaveUp, `${POLICY_LABELS[policy]} server`)} gave up, and will only try again after hearing from you.`,
+    )
+}
+
+export function joinHeadline({ live, runs }: JoinResult): string {
+  if (live === 0) return 'No server in this room is alive, so hints only change how often the dead are tried.'
+  const p90 = (hints: string) => when(runs.find((run) => run.hints === hints)?.reachedMs.p90 ?? null)
+  return `With hints, 90% of ${plural(live, 'live server')} are reached ${p90('honest')}; without, ${p90('none')}.`
+}

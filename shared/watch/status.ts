@@ -1,0 +1,44 @@
+import { z } from 'zod'
+import { Retry } from '../history/schedule.ts'
+
+/** `initial` and `secondary` are WEP 106's phases of a failing server. */
+export const WatchState = z.enum(['pending', 'up', 'initial', 'secondary'])
+export type WatchState = z.infer<typeof WatchState>
+
+export const Problem = z.object({ cause: z.string(), detail: z.string() })
+export type Problem = z.infer<typeof Problem>
+
+export const WatchedServer = z.object({
+  server: z.string(),
+  state: WatchState,
+  isChecking: z.boolean(),
+  checkedAt: z.number().nullable(),
+  nextAttemptAt: z.number(),
+  /** Its schedule, where that is what sets `nextAttemptAt`. */
+  retry: Retry.nullable(),
+  failures: z.int(),
+  failingSince: z.number().nullable(),
+  failure: Problem.nullable(),
+  /** Trouble on this computer that kept the last check from saying anything. */
+  localTrouble: Problem.nullable(),
+  isUnderStatedWait: z.boolean(),
+  mayRetryNow: z.boolean(),
+  certificate: z.object({ expiresAt: z.number(), expiresSoon: z.boolean() }).nullable(),
+})
+export type WatchedServer = z.infer<typeof WatchedServer>
+
+export const WatchStatus = z.object({ intervalMs: z.number(), isOffline: z.boolean(), servers: z.array(WatchedServer) })
+export type WatchStatus = z.infer<typeof WatchStatus>
+
+/** One change. `message` holds none of a remote server's words; `detail` may. */
+export const WatchAlert = z.object({
+  event: z.enum(['down', 'secondary', 'recovered', 'certificate', 'offline', 'online']),
+  at: z.number(),
+  /** Null where it is about this computer. */
+  server: z.string().nullable(),
+  message: z.string(),
+  cause: z.string().nullable(),
+  detail: z.string(),
+  retry: Retry.nullable(),
+})
+export type WatchAlert = z.infer<typeof WatchAlert>
