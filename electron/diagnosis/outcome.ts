@@ -36,7 +36,7 @@ export function scheduleAfterCheck(
 function asAttemptStep({ name, status, startedAt, finishedAt, detail }: CheckStep): Step | [] {
   if (name === 'keys' || name === 'proxy' || name === 'elsewhere' || status === 'running' || status === 'unknown')
     return []
-  return { name, status, startedAt, finishedAt, detail }
+  return { name, status: status === 'warning' ? 'failed' : status, startedAt, finishedAt, detail }
 }
 
 /** A check as one line of the server's history, which follows a single endpoint. */

@@ -1,3 +1,4 @@
+import { UNTESTED } from '../../shared/check/capabilities.ts'
 import type { CheckedEndpoint, CheckReport, CheckStep, Discovery, Finding } from '../../shared/check/report.ts'
 import { excerpt, plural } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
@@ -111,6 +112,8 @@ export function reportOn(seen: Case, startedAt: number): CheckReport {
   return {
     server: seen.server.name,
     ...summarise(seen.server.name, findings),
+    capabilities: UNTESTED,
+    depth: 'check',
     findings,
     endpoints,
     discovery: describeDiscovery(seen),
@@ -133,6 +136,8 @@ function unsent(server: string, summary: string, finding: Finding, now: number):
     verdict: 'failing',
     conclusive: true,
     summary,
+    capabilities: UNTESTED,
+    depth: 'check',
     findings: [finding],
     ...nothing,
     startedAt: now,

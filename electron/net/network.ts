@@ -1,27 +1,20 @@
 import { isIP, type Socket } from 'node:net'
 import type { SecureContext } from 'node:tls'
 import { FedlensError } from '../../shared/basics/errors.ts'
-import { parseServerName, understandServerName } from '../../shared/basics/server-name.ts'
+import { parseServerName } from '../../shared/basics/server-name.ts'
 import type { Settings } from '../../shared/app/settings.ts'
 import { SECOND_MS } from '../../shared/basics/time.ts'
 import type { Random } from '../backoff/policy.ts'
 import { parseConnectRule, type ConnectRule } from './connect-to.ts'
 import { Dns } from './dns.ts'
 import { readHosts } from './hosts-file.ts'
-import { parseSigningKey, type Signer } from '../probe/signing.ts'
-import { readSmallFile } from './small-file.ts'
 import { secureContextFor } from './trust.ts'
-import { WellKnownCache } from '../probe/well-known-cache.ts'
 
-export type NetworkSettings = Pick<
-  Settings,
-  'dns' | 'caFile' | 'allowPrivate' | 'timeoutSeconds' | 'connectTo' | 'origin' | 'signingKeyFile'
->
+export type NetworkSettings = Pick<Settings, 'dns' | 'caFile' | 'allowPrivate' | 'timeoutSeconds' | 'connectTo'>
 
 export interface Surroundings {
   now?: () => number
   random?: Random
-  wellKnownCache?: WellKnownCache
 }
 
 function checkedResolver(text: string): string {
@@ -32,19 +25,6 @@ function checkedResolver(text: string): string {
   )
 }
 
-function readSigner({ origin, signingKeyFile }: NetworkSettings): Signer | null {
-  if (origin === null && signingKeyFile === null) return null
-  if (origin === null || signingKeyFile === null) {
-    throw new FedlensError(
-      'invalid-input',
-      'Signing needs both your server name (--origin) and its key file (--signing-key).',
-    )
-  }
-  const name = understandServerName(origin)?.name
-  if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
-  return { origin: name, key: parseSigningKey(readSmallFile(signingKeyFile, 'signing key'), signingKeyFile) }
-}
-
 /** How one sweep or check reaches the world. Making it validates the settings; it holds nothing open while idle. */
 export class Network {
   readonly dns: Dns
@@ -53,8 +33,6 @@ export class Network {
   readonly connectTo: readonly ConnectRule[]
   /** For one step. */
   readonly timeoutMs: number
-  readonly signer: Signer | null
-  readonly wellKnownCache: WellKnownCache
   readonly now: () => number
   readonly random: Random
   readonly #sockets = new Set<Socket>()
@@ -70,8 +48,6 @@ export class Network {
     this.secureContext = secureContextFor(settings.caFile)
     this.allowPrivate = settings.allowPrivate
     this.connectTo = settings.connectTo.map(parseConnectRule)
-    this.signer = readSigner(settings)
-    this.wellKnownCache = surroundings.wellKnownCache ?? new WellKnownCache()
     this.now = surroundings.now ?? (() => Date.now())
     this.random = surroundings.random ?? Math.random
   }

@@ -2,7 +2,7 @@ import type { Via } from '../../shared/history/attempt.ts'
 import type { ServerName } from '../../shared/basics/server-name.ts'
 import { formatHostPort, type HostPort } from '../net/connect-to.ts'
 import { failure, type Failure } from '../net/failure.ts'
-import type { Network } from '../net/network.ts'
+import type { MatrixNetwork } from './matrix-network.ts'
 import { findSrv } from './srv.ts'
 import type { Trace } from './trace.ts'
 import type { FetchOptions } from '../net/web.ts'
@@ -23,7 +23,7 @@ export interface Resolved {
 
 /** The specification's "Resolving server names", step 3: only a bare DNS name has a `.well-known`. */
 export async function consultWellKnown(
-  network: Network,
+  network: MatrixNetwork,
   server: ServerName,
   trace: Trace,
   routesTo: FetchOptions['routesTo'],
@@ -66,7 +66,7 @@ export function wellKnownFailure(answer: Exclude<WellKnown, { kind: 'delegated' 
 
 /** The remaining steps, which are the same for the server's own name (1, 2, 4 to 6) and a delegated one (3.1 to 3.5). */
 export async function resolveName(
-  network: Network,
+  network: MatrixNetwork,
   name: ServerName,
   isDelegated: boolean,
   trace: Trace,

@@ -1,5 +1,5 @@
 import { parseServerName } from '../../shared/basics/server-name.ts'
-import type { Network } from '../net/network.ts'
+import type { MatrixNetwork } from './matrix-network.ts'
 import { reach } from './reach.ts'
 import { member, textMember } from './responses.ts'
 import type { Signer } from './signing.ts'
@@ -7,13 +7,13 @@ import type { Signer } from './signing.ts'
 const answers = new WeakMap<Signer, Promise<boolean | null>>()
 
 /** Whether the signer's own server publishes the key that we sign with; null where it cannot be asked. It is asked once. */
-export function isKeyPublished(network: Network, signer: Signer): Promise<boolean | null> {
+export function isKeyPublished(network: MatrixNetwork, signer: Signer): Promise<boolean | null> {
   const answer = answers.get(signer) ?? ask(network, signer)
   answers.set(signer, answer)
   return answer
 }
 
-async function ask(network: Network, { origin, key }: Signer): Promise<boolean | null> {
+async function ask(network: MatrixNetwork, { origin, key }: Signer): Promise<boolean | null> {
   const name = parseServerName(origin)
   const reached = name && (await reach(network, name))
   if (reached?.kind !== 'reached') return null

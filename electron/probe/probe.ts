@@ -5,7 +5,7 @@ import { weaveBackoffMs } from '../backoff/stated-wait.ts'
 import type { Validity } from '../net/connect.ts'
 import { failure, isLocal, type Failure } from '../net/failure.ts'
 import type { Response } from '../net/http.ts'
-import type { Network } from '../net/network.ts'
+import type { MatrixNetwork } from './matrix-network.ts'
 import { isKeyPublished } from './own-key.ts'
 import { reach, type Reached } from './reach.ts'
 import { haltingFailure, sendFailure, silenceFailure, softwareOf, summaryOf } from './responses.ts'
@@ -30,7 +30,7 @@ interface Exchange {
 }
 
 /** Does what a joining server does, and no more: discovery, then `version` and a no-op `/send` on one connection. */
-export async function probe(network: Network, server: string, onStep?: StepListener): Promise<Observation> {
+export async function probe(network: MatrixNetwork, server: string, onStep?: StepListener): Promise<Observation> {
   const startedAt = network.now()
   const trace = new Trace(network.now, onStep)
   const name = parseServerName(server)
@@ -80,7 +80,7 @@ function unreachedExchange(unreached: Failure & { response?: Response }, now: nu
 }
 
 async function converse(
-  network: Network,
+  network: MatrixNetwork,
   server: string,
   { session, endpoint }: Reached,
   trace: Trace,
@@ -122,7 +122,7 @@ async function converse(
 }
 
 /** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
-async function blameWrongKey(network: Network, fault: Failure | null): Promise<Failure | null> {
+async function blameWrongKey(network: MatrixNetwork, fault: Failure | null): Promise<Failure | null> {
   const { signer } = network
   if (!signer || fault?.cause !== 'send.cannot-fetch-our-keys' || (await isKeyPublished(network, signer)) !== false)
     return fault

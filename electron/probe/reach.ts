@@ -6,7 +6,7 @@ import { consultWellKnown, resolveName, wellKnownFailure, type Resolved } from '
 import type { Lookup } from '../net/dns.ts'
 import { failure, isLocal, type Failure } from '../net/failure.ts'
 import type { Response } from '../net/http.ts'
-import type { Network } from '../net/network.ts'
+import type { MatrixNetwork } from './matrix-network.ts'
 import { findRoutes, type Routes } from '../net/routes.ts'
 import { Session } from '../net/session.ts'
 import { placeOf } from '../net/socket-failures.ts'
@@ -30,7 +30,7 @@ const SECOND_LOOK_MS = 2000
 
 /** Finds a server as another homeserver would, and opens a verified connection to it. */
 export async function reach(
-  network: Network,
+  network: MatrixNetwork,
   server: ServerName,
   trace = new Trace(network.now),
 ): Promise<Reached | Unreached> {
@@ -56,7 +56,7 @@ export async function reach(
 }
 
 /** The name's addresses serve both its `.well-known` and its federation port. */
-function rememberingRoutes(network: Network): (place: HostPort) => Promise<Routes> {
+function rememberingRoutes(network: MatrixNetwork): (place: HostPort) => Promise<Routes> {
   const lookups = new Map<string, Promise<Lookup<string>>>()
   return (place) =>
     findRoutes(network, place, (host) => {
@@ -68,7 +68,7 @@ function rememberingRoutes(network: Network): (place: HostPort) => Promise<Route
 
 /** Like Synapse, goes on to the next target when one is dead, but not when one answers with bad TLS. */
 async function tryTargets(
-  network: Network,
+  network: MatrixNetwork,
   { targets, host, tlsName, via }: Resolved,
   trace: Trace,
   routesTo: (place: HostPort) => Promise<Routes>,

@@ -3,7 +3,7 @@ import { parseServerName, type ServerName } from '../../shared/basics/server-nam
 import { excerpt } from '../../shared/basics/text.ts'
 import { failure, type Failure } from '../net/failure.ts'
 import type { Response } from '../net/http.ts'
-import type { Network } from '../net/network.ts'
+import type { MatrixNetwork } from './matrix-network.ts'
 import { fetchFollowingRedirects, type Fetched, type FetchOptions } from '../net/web.ts'
 import { cacheLifetimeMs } from './well-known-cache.ts'
 
@@ -39,7 +39,7 @@ export function wellKnownUrl(host: string): string {
 }
 
 export async function fetchWellKnown(
-  network: Network,
+  network: MatrixNetwork,
   host: string,
   routesTo?: FetchOptions['routesTo'],
 ): Promise<WellKnown> {

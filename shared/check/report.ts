@@ -1,5 +1,7 @@
 import { z } from 'zod'
 import { Endpoint, Software, Step } from '../history/attempt.ts'
+import { Capabilities } from './capabilities.ts'
+import { Depth } from './depth.ts'
 
 export const Verdict = z.enum(['ok', 'warning', 'failing'])
 export type Verdict = z.infer<typeof Verdict>
@@ -8,7 +10,7 @@ export const Severity = z.enum(['error', 'warning', 'info'])
 export type Severity = z.infer<typeof Severity>
 
 /** The stops on the way from a name to a delivered message. */
-export const Stage = z.enum(['name', 'well-known', 'srv', 'addresses', 'tls', 'keys', 'send'])
+export const Stage = z.enum(['name', 'well-known', 'srv', 'addresses', 'tls', 'keys', 'send', 'proxy'])
 export type Stage = z.infer<typeof Stage>
 
 export const CheckStep = Step.extend({
@@ -16,7 +18,7 @@ export const CheckStep = Step.extend({
   /** The name or address that it was about. */
   subject: z.string(),
   /** `unknown` is "could not tell". Only a check under way has `running` steps. */
-  status: z.enum([...Step.shape.status.options, 'unknown', 'running']),
+  status: z.enum([...Step.shape.status.options, 'warning', 'unknown', 'running']),
 })
 export type CheckStep = z.infer<typeof CheckStep>
 
@@ -122,6 +124,8 @@ export const CheckReport = z.object({
   /** False where the check failed for a reason of its own, and says nothing about the server. */
   conclusive: z.boolean(),
   summary: z.string(),
+  capabilities: Capabilities,
+  depth: Depth,
   /** Root cause first. */
   findings: z.array(Finding),
   endpoints: z.array(CheckedEndpoint),

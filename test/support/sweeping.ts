@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest'
 import { startLab } from '../../electron/lab/lab.ts'
-import { Network } from '../../electron/net/network.ts'
+import { MatrixNetwork } from '../../electron/probe/matrix-network.ts'
 import { DEFAULT_SETTINGS } from '../../shared/app/settings.ts'
 
 /** A lab that closes with the test, and what it sees. `network` reaches it, with patience for a busy machine. */
@@ -8,7 +8,7 @@ export async function labOf(...servers) {
   const lab = await startLab(servers)
   onTestFinished(() => lab.close())
   const network = (settings, surroundings) =>
-    new Network({ ...DEFAULT_SETTINGS, timeoutSeconds: 60, ...lab.settings, ...settings }, surroundings)
+    new MatrixNetwork({ ...DEFAULT_SETTINGS, timeoutSeconds: 60, ...lab.settings, ...settings }, surroundings)
   return { lab, seen: lab.record(), network }
 }
 

@@ -1,6 +1,6 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { resultOfRefusal, type Result } from '../../backoff/engine.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { reach } from '../../probe/reach.ts'
 import { authorization, type Signer } from '../../probe/signing.ts'
 import type { Transaction } from '../../sender/ports.ts'
@@ -8,7 +8,7 @@ import type { Transaction } from '../../sender/ports.ts'
 const FAILURE: Result = { kind: 'failure' }
 
 /** Discovery, TLS and a signed `/send`. The events have IDs, rooms and senders, but no hashes or signatures of their own. */
-export async function sendOverHttp(network: Network, signer: Signer, transaction: Transaction): Promise<Result> {
+export async function sendOverHttp(network: MatrixNetwork, signer: Signer, transaction: Transaction): Promise<Result> {
   const { id, destination, pdus, edus } = transaction
   const name = parseServerName(destination)
   const reached = name && (await reach(network, name))

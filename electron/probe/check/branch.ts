@@ -2,7 +2,7 @@ import type { CheckStep } from '../../../shared/check/report.ts'
 import type { HostPort } from '../../net/connect-to.ts'
 import { within } from '../../net/deadline.ts'
 import { failure } from '../../net/failure.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../matrix-network.ts'
 import { findRoutes, type Routes } from '../../net/routes.ts'
 
 export const OUT_OF_TIME = 'before the check ran out of time'
@@ -20,11 +20,11 @@ type EndStep = (status: CheckStep['status'], detail: string, finishedAt?: number
 
 /** A line of inquiry with a network of its own, so that it can be dropped without disturbing the others. */
 export class Branch {
-  readonly network: Network
+  readonly network: MatrixNetwork
   readonly steps: CheckStep[] = []
   readonly #run: Run
 
-  constructor(network: Network, run: Run) {
+  constructor(network: MatrixNetwork, run: Run) {
     this.network = network
     this.#run = run
   }

@@ -1,7 +1,7 @@
 import { request as httpRequest } from 'node:http'
 import { connect, type ConnectOptions } from '../../net/connect.ts'
 import { USER_AGENT, type Request, type Response } from '../../net/http.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../matrix-network.ts'
 import type { Route } from '../../net/routes.ts'
 import type { Exchange } from './observations.ts'
 
@@ -12,7 +12,7 @@ const MAX_BODY_BYTES = 4096
  * A `100 Continue` counts as the response.
  */
 export async function sendHeadersOnly(
-  network: Network,
+  network: MatrixNetwork,
   route: Route,
   options: ConnectOptions,
   request: Request,

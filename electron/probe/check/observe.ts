@@ -2,7 +2,7 @@ import type { CheckStep } from '../../../shared/check/report.ts'
 import type { ServerName } from '../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { within } from '../../net/deadline.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../matrix-network.ts'
 import { isKeyPublished } from '../own-key.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import type { WellKnown } from '../well-known.ts'
@@ -21,7 +21,7 @@ const MAX_DESTINATIONS = 4
 
 export interface ObserveOptions {
   /** Each branch of the check gets its own, and closes it. */
-  openNetwork: () => Network
+  openNetwork: () => MatrixNetwork
   /** Gets every step so far, whenever one begins or ends. */
   onSteps?: (steps: CheckStep[]) => void
 }

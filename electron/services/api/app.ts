@@ -2,7 +2,7 @@ import type { appCommands } from '../../../shared/api/app.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { VERSION } from '../../../shared/app/version.ts'
-import { Network } from '../../net/network.ts'
+import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { settingsStore } from '../../store/settings.ts'
 import type { Context } from '../app/context.ts'
 import { pruneHistory } from '../history/prune.ts'
@@ -13,7 +13,7 @@ export function appHandlers(context: Context): Handlers<typeof appCommands> {
     'settings.get': () => ({ settings: context.settings(), fixed: Object.keys(context.flags) as (keyof Settings)[] }),
     'settings.update': (changes) => {
       // Making a network reads the files and parses the rules, so nothing unusable is stored.
-      new Network({ ...context.settings(), ...changes }).close()
+      new MatrixNetwork({ ...context.settings(), ...changes }).close()
       context.use(settingsStore).write(changes)
       if (changes.retentionDays !== undefined) pruneHistory(context)
       return null

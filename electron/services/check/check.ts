@@ -12,7 +12,7 @@ import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/rep
 import { ownKeys } from '../../diagnosis/rules/keys.ts'
 import type { Observations } from '../../probe/check/observations.ts'
 import { observe } from '../../probe/check/observe.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { scheduleStore } from '../../store/schedules.ts'
@@ -21,6 +21,7 @@ import { openNetwork, settingsFor } from './network.ts'
 
 export interface CheckOptions {
   realm?: Realm
+  depth?: 'check' | 'thorough'
   /** For this one check. */
   settings?: Partial<Settings>
   onSteps?: (steps: CheckStep[]) => void
@@ -28,7 +29,7 @@ export interface CheckOptions {
 
 /** The networks of the checks under way, which end with the context. */
 function liveNetworks(context: Context) {
-  const live = { networks: new Set<Network>(), hasEnded: false }
+  const live = { networks: new Set<MatrixNetwork>(), hasEnded: false }
   context.onClose(() => {
     live.hasEnded = true
     for (const network of live.networks) network.close()
@@ -51,7 +52,7 @@ export async function checkServer(
   if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
     return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
 
-  function open(): Network {
+  function open(): MatrixNetwork {
     const network = openNetwork(context, settings, { fresh: true })
     live.networks.add(network)
     if (live.hasEnded) network.close()

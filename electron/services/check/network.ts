@@ -1,6 +1,6 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
-import { Network } from '../../net/network.ts'
+import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { WellKnownCache } from '../../probe/well-known-cache.ts'
 import type { Context } from '../app/context.ts'
 
@@ -20,15 +20,19 @@ function wellKnownCaches(): Map<string, WellKnownCache> {
 }
 
 /** A network for these settings. Unless `fresh`, it shares `.well-known` answers with others that see the same world. */
-export function openNetwork(context: Context, settings: Settings, { fresh = false } = {}): Network {
+export function openNetwork(context: Context, settings: Settings, { fresh = false } = {}): MatrixNetwork {
   const caches = context.use(wellKnownCaches)
   const world = JSON.stringify([settings.dns, settings.connectTo, settings.caFile, settings.allowPrivate])
   const wellKnownCache = (fresh ? undefined : caches.get(world)) ?? new WellKnownCache()
   if (!fresh) caches.set(world, wellKnownCache)
-  return new Network(settings, { now: () => context.clock.now(), random: context.random, wellKnownCache })
+  return new MatrixNetwork(settings, { now: () => context.clock.now(), random: context.random, wellKnownCache })
 }
 
 /** A new network for one piece of work. Its `close()` cancels that work; there is no need to call it otherwise. */
-export async function networkFor(context: Context, realm: Realm, overrides: Partial<Settings> = {}): Promise<Network> {
+export async function networkFor(
+  context: Context,
+  realm: Realm,
+  overrides: Partial<Settings> = {},
+): Promise<MatrixNetwork> {
   return openNetwork(context, await settingsFor(context, realm, overrides))
 }

@@ -1,7 +1,7 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { WakePlan } from '../../../shared/homeservers/types.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { isKeyPublished } from '../../probe/own-key.ts'
 import { checkServer } from '../check/check.ts'
 import { networkFor } from '../check/network.ts'
@@ -33,7 +33,7 @@ async function signingFor({ context, realm, serverName }: Link, keyFile: string 
   return { origin: understandServerName(origin)?.name ?? origin, signingKeyFile }
 }
 
-async function checkKey(network: Network, origin: string): Promise<Check> {
+async function checkKey(network: MatrixNetwork, origin: string): Promise<Check> {
   const { signer } = network
   const isPublished = signer && (await isKeyPublished(network, signer))
   const key = `The key ${signer?.key.id ?? ''}`

@@ -4,10 +4,10 @@ import { plural } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { nextSchedule, retryOf } from '../../backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
-import type { Network } from '../../net/network.ts'
-import { probe, type Observation } from '../../probe/probe.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import type { QueueEntry } from '../../store/sweep-rows.ts'
 import type { Context } from '../app/context.ts'
+import { examine, type Examination } from '../check/examine.ts'
 import { Pacer, type Trouble } from './pacer.ts'
 import { Recorder } from './recorder.ts'
 
@@ -24,21 +24,27 @@ export interface Run {
   report: SweepReport
   /** The entries to try, in order. */
   queue: readonly QueueEntry[]
-  network: Network
+  network: MatrixNetwork
   settings: Settings
 }
 
 const NOT_STARTED = { attemptedAt: null, connectingAt: null, sendingAt: null }
 const MAX_NAMED_IN_NOTICE = 3
 
-function troubleOf({ attempt }: Observation): Trouble {
+function troubleOf({ attempt }: Examination): Trouble {
   if (attempt.cause === 'local.out-of-sockets') return 'out-of-sockets'
   return attempt.cause === 'local.offline' ? 'offline' : 'none'
 }
 
-function unobserved(server: string, now: number, cause: string | null, detail: string): Observation {
+function unobserved(server: string, now: number, cause: string | null, detail: string): Examination {
   const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
-  return { attempt: { server, outcome: 'not-tried', cause, detail, ...nothing }, result: null, validity: null }
+  return {
+    attempt: { server, outcome: 'not-tried', cause, detail, ...nothing },
+    result: null,
+    validity: null,
+    fingerprint: null,
+    assessment: null,
+  }
 }
 
 function cappedNotice(servers: readonly string[]): string {
@@ -54,14 +60,16 @@ export function runSweep(context: Context, { report, queue, network, settings }:
   const failures: unknown[] = []
   let status: Sweep['status'] = 'finished'
 
-  async function attempt({ server, order }: QueueEntry): Promise<Observation> {
+  async function attempt({ server, order }: QueueEntry): Promise<Examination> {
     recorder.change(order, { ...NOT_STARTED, attemptedAt: network.now(), finishedAt: null, cause: null, detail: '' })
     try {
-      return await probe(network, server, (step, at) => {
-        if (network.isClosed) return
-        if (step === 'connect' && report.destinations[order]?.connectingAt === null)
-          recorder.change(order, { connectingAt: at })
-        if (step === 'version') recorder.change(order, { sendingAt: at })
+      return await examine(network, server, {
+        onStep(step, at) {
+          if (network.isClosed) return
+          if (step === 'connect' && report.destinations[order]?.connectingAt === null)
+            recorder.change(order, { connectingAt: at })
+          if (step === 'version') recorder.change(order, { sendingAt: at })
+        },
       })
     } catch (error) {
       // A stranger's answer that trips a bug of ours must cost that one destination, and not be held against it.
@@ -69,11 +77,11 @@ export function runSweep(context: Context, { report, queue, network, settings }:
     }
   }
 
-  function abandon(entry: QueueEntry, { attempt: { cause } }: Observation): void {
+  function abandon(entry: QueueEntry, { attempt: { cause } }: Examination): void {
     settle(entry, unobserved(entry.server, network.now(), cause, 'This computer stayed offline.'))
   }
 
-  function settle({ server, order, hintMs, schedule: before }: QueueEntry, { attempt, result }: Observation): void {
+  function settle({ server, order, hintMs, schedule: before }: QueueEntry, { attempt, result }: Examination): void {
     if (!result) {
       recorder.finish({ order, attempt: { ...attempt, retry: retryOf(before) } })
       return

@@ -3,7 +3,7 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import type { Sweep, SweepOrder, SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
-import type { Network } from '../../net/network.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import { untried, type QueueEntry } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
@@ -137,7 +137,7 @@ function begin(
   context: Context,
   { notices, ...heading }: Heading,
   queue: QueueEntry[],
-  network: Network,
+  network: MatrixNetwork,
   settings: Settings,
 ): RunningSweep {
   const destinations = queue.map(untried)

@@ -5,11 +5,11 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import type { WatchAlert, WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
 import { retryOf } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../backoff/gate.ts'
-import type { Observation } from '../../probe/probe.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import { watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
+import type { Examination } from '../check/examine.ts'
 import { connectionAlert, serverAlerts } from './alerts.ts'
 import { isOffline, nextAttemptAt, scheduleAfter, stateOf, type Pace } from './rules.ts'
 
@@ -69,7 +69,7 @@ export class WatchList {
   }
 
   /** Stores what a check saw, unless its server was removed meanwhile. */
-  record({ attempt, result, validity }: Observation, isManual: boolean): void {
+  record({ attempt, result, validity }: Examination, isManual: boolean): void {
     const context = this.#context
     const { server, finishedAt: now, cause, detail } = attempt
     this.#change(() => {

@@ -106,15 +106,15 @@ export class Watcher {
     const isAbandoned = () => check.signal.aborted
     this.#checks.set(server, check)
     try {
-      const [{ networkFor }, { probe }] = await Promise.all([
+      const [{ networkFor }, { examine }] = await Promise.all([
         import('../check/network.ts'),
-        import('../../probe/probe.ts'),
+        import('../check/examine.ts'),
       ])
       if (isAbandoned()) return
       const network = await networkFor(this.#context, 'own')
       check.signal.addEventListener('abort', () => network.close())
-      const observation = isAbandoned() ? null : await probe(network, server)
-      if (observation && !isAbandoned()) this.#list.record(observation, isManual)
+      const examination = isAbandoned() ? null : await examine(network, server)
+      if (examination && !isAbandoned()) this.#list.record(examination, isManual)
     } finally {
       if (!isAbandoned()) {
         this.#checks.delete(server)

@@ -2,7 +2,14 @@ import type { CheckStep } from '../../../shared/check/report.ts'
 import type { WaterfallStep } from '../../charts/waterfall.tsx'
 
 const LABELS: Partial<Record<CheckStep['name'], string>> = { keys: 'Keys', proxy: 'Proxy', elsewhere: 'Elsewhere' }
-const STATUSES = { ok: 'ok', failed: 'failed', absent: 'absent', unknown: 'absent', running: 'absent' } as const
+const STATUSES = {
+  ok: 'ok',
+  failed: 'failed',
+  warning: 'failed',
+  absent: 'absent',
+  unknown: 'absent',
+  running: 'absent',
+} as const
 
 /** A check's steps for the waterfall, with those of one address together. */
 export function timedSteps(steps: readonly CheckStep[]): WaterfallStep[] {

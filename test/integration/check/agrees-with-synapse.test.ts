@@ -2,7 +2,7 @@ import path from 'node:path'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { layOut } from '../../../electron/lab/layout.ts'
 import { FAULTS } from '../../../electron/lab/server.ts'
-import { Network } from '../../../electron/net/network.ts'
+import { MatrixNetwork } from '../../../electron/probe/matrix-network.ts'
 import { findRoutes } from '../../../electron/net/routes.ts'
 import { root } from '../../support/cli.ts'
 import { labChecker } from '../../support/lab.ts'
@@ -24,7 +24,7 @@ const SERVERS = [
 
 /** The lab's listeners behind each `HOST:PORT`, in the order that they are tried. */
 async function placesOf(settings) {
-  const network = new Network(settings)
+  const network = new MatrixNetwork(settings)
   const hosts = new Set(
     SERVERS.flatMap((server) => layOut(server).records.map(({ name }) => name)).filter((name) => !name.startsWith('_')),
   )

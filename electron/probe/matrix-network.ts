@@ -1,0 +1,39 @@
+import type { Settings } from '../../shared/app/settings.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import { understandServerName } from '../../shared/basics/server-name.ts'
+import { Network, type NetworkSettings, type Surroundings } from '../net/network.ts'
+import { readSmallFile } from '../net/small-file.ts'
+import { parseSigningKey, type Signer } from './signing.ts'
+import { WellKnownCache } from './well-known-cache.ts'
+
+type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
+
+function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
+  if (origin === null && signingKeyFile === null) return null
+  if (origin === null || signingKeyFile === null) {
+    throw new FedlensError(
+      'invalid-input',
+      'Signing needs both your server name (--origin) and its key file (--signing-key).',
+    )
+  }
+  const name = understandServerName(origin)?.name
+  if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
+  return { origin: name, key: parseSigningKey(readSmallFile(signingKeyFile, 'signing key'), signingKeyFile) }
+}
+
+/** A network with what a homeserver brings to it: a name to sign as, and a memory of delegations. */
+export class MatrixNetwork extends Network {
+  readonly signer: Signer | null
+  readonly wellKnownCache: WellKnownCache
+  readonly twin: () => MatrixNetwork
+
+  constructor(
+    settings: NetworkSettings & Signing,
+    surroundings: Surroundings & { wellKnownCache?: WellKnownCache } = {},
+  ) {
+    super(settings, surroundings)
+    this.signer = readSigner(settings)
+    this.wellKnownCache = surroundings.wellKnownCache ?? new WellKnownCache()
+    this.twin = () => new MatrixNetwork(settings, surroundings)
+  }
+}
