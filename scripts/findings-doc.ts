@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { format, resolveConfig } from 'prettier'
-import { NAME_INVALID } from '../electron/diagnosis/rules/dns.ts'
+import { NAME_INVALID } from '../electron/diagnosis/rules/name.ts'
 import { SUBJECTS } from '../electron/diagnosis/rules/index.ts'
 
 export const FINDINGS_FILE = path.join(import.meta.dirname, '../docs/findings.md')
@@ -16,7 +16,7 @@ An **error** is a fault that stops a real Synapse from joining a room and delive
 
 const cell = (text) => text.replace(/[\\|<*_]/g, '\\$&')
 
-const severitiesOf = (rule) => rule.severities ?? [rule.blocks === false ? 'warning' : 'error']
+const severitiesOf = (rule) => rule.severities ?? [rule.harm?.isFatal === false ? 'warning' : 'error']
 
 function table(rules) {
   const rows = [...new Map(rules.map((rule) => [rule.code, rule])).values()].map((rule) => {
@@ -27,7 +27,7 @@ function table(rules) {
 }
 
 export async function findingsDoc() {
-  const subjects = { ...SUBJECTS, 'Name and DNS': [NAME_INVALID, ...SUBJECTS['Name and DNS']] }
+  const subjects = { ...SUBJECTS, Names: [NAME_INVALID, ...SUBJECTS.Names] }
   const sections = Object.entries(subjects).map(([subject, rules]) => `## ${subject}\n\n${table(rules)}`)
   return format([INTRODUCTION, ...sections].join('\n\n'), {
     ...(await resolveConfig(FINDINGS_FILE)),

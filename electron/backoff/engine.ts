@@ -3,13 +3,15 @@ import type { Policy, Random } from './policy.ts'
 import { statedWait, weaveBackoffMs, type Answer, type StatedWait } from './stated-wait.ts'
 
 /** How an attempt ended, as far as backoff cares. `floorMs` is the response's `X-Weave-Backoff`. */
-export type Result = { floorMs?: number } & (
-  | { kind: 'success' }
-  | { kind: 'stated-wait'; wait: StatedWait }
-  /** Any other 5xx, or a 429 that states no wait. */
-  | { kind: 'overloaded' }
-  | { kind: 'failure' }
-)
+export type Result = { floorMs?: number } &
+  /** `pause` is a wait that it stated to a later request. */
+  (
+    | { kind: 'success'; pause?: StatedWait }
+    | { kind: 'stated-wait'; wait: StatedWait }
+    /** Any other 5xx, or a 429 that states no wait. */
+    | { kind: 'overloaded' }
+    | { kind: 'failure' }
+  )
 
 export interface Circumstances {
   now: number
@@ -43,14 +45,16 @@ export function resultOfRefusal(answer: Answer, now: number): Result {
 /** The table in docs/backoff.md: the schedule that follows an attempt. */
 export function nextSchedule(previous: Schedule | null, result: Result, circumstances: Circumstances): Decision {
   const { now, policy } = circumstances
-  const floorMs = result.floorMs ?? 0
   const failed = result.kind !== 'success'
+  const weave: Wait = { ms: result.floorMs ?? 0, source: 'weave-backoff' }
+  const floor = !failed && result.pause && result.pause.ms > weave.ms ? result.pause : weave
+  const floorMs = floor.ms
   if (!failed && floorMs === 0) return { schedule: null, cappedFromMs: null }
 
   // A healthy server's request for a pause is stored as a schedule, but there is nothing in it to grow.
   const failing = failed && previous && previous.failures > 0 ? previous : null
   const rowWait = failed ? waitAfterFailure(failing, result, circumstances) : null
-  const wait: Wait = rowWait && rowWait.ms >= floorMs ? rowWait : { ms: floorMs, source: 'weave-backoff' }
+  const wait: Wait = rowWait && rowWait.ms >= floorMs ? rowWait : floor
   const intervalMs = Math.round(Math.min(wait.ms, policy.maxMs))
   const statedMs = result.kind === 'stated-wait' ? intervalMs : Math.min(floorMs, intervalMs)
 

@@ -1,5 +1,5 @@
 import type { Snippet } from '../../shared/check/report.ts'
-import type { SeenEndpoint } from '../probe/check/observations.ts'
+import type { SeenEndpoint } from '../probe/observations.ts'
 import { lines } from './evidence.ts'
 import type { Proxy } from './proxies.ts'
 import { argument, command, safeName, UPSTREAM } from './settings.ts'
@@ -18,6 +18,7 @@ function commands(host: string, proxy: Proxy | null, task: CertbotTask | undefin
   const ways: Partial<Record<Proxy, { plugin: string; reload: string }>> = {
     nginx: { plugin: '--nginx', reload: 'nginx -s reload' },
     Apache: { plugin: '--apache', reload: 'apachectl graceful' },
+    lighttpd: { plugin: '--webroot -w /var/www/html', reload: 'systemctl restart lighttpd' },
     HAProxy: {
       plugin: '--standalone',
       reload: `mkdir -p /etc/haproxy/certs && (umask 077 && cat ${chain} ${key} > ${both}) && systemctl reload haproxy`,
@@ -43,6 +44,7 @@ export function certificateSnippets(
   const settings: Partial<Record<Proxy, string>> = {
     nginx: `ssl_certificate ${chain};\nssl_certificate_key ${key};`,
     Apache: `SSLEngine on\nSSLCertificateFile ${chain}\nSSLCertificateKeyFile ${key}`,
+    lighttpd: `ssl.engine = "enable"\nssl.pemfile = "${chain}"\nssl.privkey = "${key}"`,
     HAProxy: `bind :${port} ssl crt ${both}`,
     Caddy: `# With no tls directive, Caddy gets and renews the certificate itself\n${host}:${port} {\n    reverse_proxy /_matrix/* ${UPSTREAM}\n}`,
     Traefik:

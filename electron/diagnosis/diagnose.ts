@@ -1,50 +1,50 @@
 import type { Finding, Severity } from '../../shared/check/report.ts'
-import { isDeadEnd, type Destination, type SeenEndpoint } from '../probe/check/observations.ts'
-import { isLocal } from '../net/failure.ts'
+import type { Response } from '../net/http.ts'
+import type { Destination, SeenEndpoint } from '../probe/observations.ts'
 import { addressOf, BACKOFF_DELAY } from './evidence.ts'
-import { httpFaultOf } from './http-fault.ts'
-import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Prospects, Rule } from './rule.ts'
+import { HARMLESS, STOPS_ALL, type Harm } from './harm.ts'
+import { prospectsAt, type Prospects } from './prospects.ts'
+import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Rule } from './rule.ts'
 import { pointedElsewhere } from './rules/broken-delegation.ts'
 import { RULES } from './rules/index.ts'
+import { httpFaultOf } from './signs.ts'
 
-const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
-const BLOCKING_RULES = RULES.filter((rule): rule is EndpointRule => 'blocks' in rule && rule.blocks)
-
-/** Why a homeserver that picks this address fails; null if it does not. */
-export function problemAt(endpoint: SeenEndpoint, seen: Case): string | null {
-  return (
-    endpoint.failure?.detail ?? BLOCKING_RULES.map((rule) => rule.find(endpoint, seen)).find(Boolean)?.message ?? null
-  )
+export interface Diagnosed {
+  finding: Finding
+  /** The addresses and ports where it was found. Empty where it is about the whole server. */
+  places: string[]
+  response: Response | null
 }
 
-/**
- * Synapse goes past an address that takes no connection, but stays with the first that does, however it then answers.
- * It tries the lowest SRV priority first, and IPv6 before IPv4. One private address makes it discard the whole host.
- * It races a host's addresses, but waits longer for a silent SRV target than a join lasts.
- */
-export function prospectsAt({ endpoints }: Destination, seen: Case): Prospects {
-  const tried = endpoints.filter(({ failure }) => !isLocal(failure?.cause ?? null))
-  const discarded = tried.filter(({ failure }) => failure?.cause === 'address.private').map(({ target }) => target)
-  const dead = tried.filter(
-    ({ failure, target }) => discarded.includes(target) || (failure && isDeadEnd(failure.cause)),
-  )
-  const answering = tried.filter((endpoint) => !dead.includes(endpoint))
-  const working = answering.filter((endpoint) => problemAt(endpoint, seen) === null)
-  const isTriedAfter = (later: SeenEndpoint, earlier: SeenEndpoint) =>
-    earlier.priority < later.priority ||
-    (earlier.target === later.target && earlier.address.includes(':') && !later.address.includes(':'))
-  const holdsUp = (silent: SeenEndpoint, later: SeenEndpoint) =>
-    silent.failure?.cause === 'connect.timeout' &&
-    (silent.isConnected ? isTriedAfter(later, silent) : silent.priority < later.priority)
-  const reached = working.filter((endpoint) => !answering.some((other) => isTriedAfter(endpoint, other)))
-  const stall = dead.find((silent) => reached.length > 0 && reached.every((later) => holdsUp(silent, later))) ?? null
-  return {
-    federates: reached.length > 0 && stall === null,
-    stall,
-    working,
-    broken: answering.filter((endpoint) => !working.includes(endpoint)),
-    dead,
+export interface Diagnosis {
+  /** Root cause first. */
+  found: Diagnosed[]
+  /** Those of findings that were folded into another too. */
+  harms: Harm[]
+  prospects: Prospects
+  /** Why a homeserver that picks an address fails there, if it does. */
+  problemAt: (endpoint: SeenEndpoint) => string | null
+}
+
+/** What one rule found at one address. */
+type Fault = Explanation & { rule: EndpointRule; endpoint: SeenEndpoint; harm: Harm }
+
+const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
+const ENDPOINT_RULES = RULES.filter((rule): rule is EndpointRule => 'harm' in rule)
+
+function survey({ endpoints }: Destination, seen: Case) {
+  const faults: Fault[] = []
+  for (const endpoint of endpoints) {
+    for (const rule of ENDPOINT_RULES) {
+      const explanation = rule.find(endpoint, seen)
+      if (explanation) faults.push({ harm: rule.harm, ...explanation, rule, endpoint })
+    }
   }
+  const problemAt = (endpoint: SeenEndpoint) =>
+    endpoint.failure?.detail ??
+    faults.find((fault) => fault.endpoint === endpoint && fault.harm.isFatal)?.message ??
+    null
+  return { faults, problemAt, prospects: prospectsAt(endpoints, (endpoint) => problemAt(endpoint) === null) }
 }
 
 export function findingOf({ code, title, stage }: Described, severity: Severity, explanation: Explanation): Finding {
@@ -78,38 +78,56 @@ function atOneAddress(explanation: Explanation, endpoint: SeenEndpoint, { prospe
   return { ...explanation, message, advice, snippets: [] }
 }
 
-function apply(rule: Rule, seen: Judged): Judgement | null {
-  if (!('blocks' in rule)) return rule.find(seen)
-  const [explanation] = seen.destination.endpoints.flatMap((endpoint) => {
-    const found = rule.find(endpoint, seen)
-    return found ? atOneAddress(found, endpoint, seen) : []
-  })
-  if (!explanation) return null
-  if (!rule.blocks || seen.prospects.federates) return { ...explanation, severity: 'warning' }
-  return { delay: BACKOFF_DELAY, ...explanation, severity: 'error' }
+/** A fault does its harm only where a homeserver has no way round it. */
+function weigh(faults: Fault[], seen: Judged): Judgement | null {
+  const { federates, chosen } = seen.prospects
+  const inTheWay = faults.filter(({ endpoint }) => chosen.includes(endpoint))
+  const [fault] = [...inTheWay, ...faults]
+  if (!fault) return null
+  const explanation = atOneAddress(fault, fault.endpoint, seen)
+  if (fault.harm.isFatal && !federates)
+    return {
+      delay: BACKOFF_DELAY,
+      ...explanation,
+      severity: 'error',
+      harm: inTheWay.length > 0 ? fault.harm : HARMLESS,
+    }
+  const isEverywhere = !fault.harm.isFatal && inTheWay.length === chosen.length
+  return { ...explanation, severity: 'warning', harm: isEverywhere ? fault.harm : HARMLESS }
 }
 
-/** The findings about what a check saw, root cause first. */
-export function diagnose(seen: Case): Finding[] {
-  const workingAlternatives = seen.alternatives.filter(
-    (other) => other.isDelegated && prospectsAt(other, seen).federates,
-  )
-  const judged: Judged = {
-    ...seen,
-    prospects: prospectsAt(seen.destination, seen),
-    workingAlternatives: workingAlternatives.map(({ name }) => name.name),
-  }
-  const found = RULES.flatMap((rule) => {
-    const judgement = apply(rule, judged)
-    return judgement ? { rule, judgement: pointedElsewhere(rule.code, judgement, judged) } : []
-  })
+function apply(rule: Rule, faults: Fault[], seen: Judged) {
+  const own = faults.filter((fault) => fault.rule === rule)
+  const found = 'harm' in rule ? weigh(own, seen) : rule.find(seen)
+  if (!found) return []
+  const judgement = pointedElsewhere(rule.code, found, seen)
+  const harm = judgement.harm ?? (judgement.severity === 'error' ? STOPS_ALL : HARMLESS)
+  return { rule, judgement, harm, places: own.map(({ endpoint }) => addressOf(endpoint)) }
+}
 
-  const sole = found.find(({ judgement }) => judgement.isSoleCause)
-  return found
+/** The findings about what an examination saw. */
+export function diagnose(seen: Case): Diagnosis {
+  const { faults, problemAt, prospects } = survey(seen.destination, seen)
+  const working = seen.alternatives.filter((other) => other.isDelegated && survey(other, seen).prospects.federates)
+  const judged: Judged = { ...seen, prospects, workingAlternatives: working.map(({ name }) => name.name) }
+  const all = RULES.flatMap((rule) => apply(rule, faults, judged))
+
+  const sole = all.find(({ judgement }) => judgement.isSoleCause)
+  const rank = ({ judgement, harm }: (typeof all)[number]) =>
+    harm.stopsTransactions ? -1 : SEVERITY_ORDER.indexOf(judgement.severity)
+  const found = all
     .filter(
       (each) =>
         !sole || each === sole || (each.judgement.severity === 'info' && each.rule.code !== 'well-known.absent'),
     )
-    .map(({ rule, judgement }) => findingOf(rule, judgement.severity, judgement))
-    .sort((a, b) => SEVERITY_ORDER.indexOf(a.severity) - SEVERITY_ORDER.indexOf(b.severity))
+    .sort((a, b) => rank(a) - rank(b))
+    .filter(({ rule }, index, sorted) => sorted.findIndex((each) => each.rule.code === rule.code) === index)
+    .map(({ rule, judgement, places }) => ({
+      finding: findingOf(rule, judgement.severity, judgement),
+      places,
+      response: judgement.response ?? null,
+    }))
+  // This computer's own trouble says nothing about the server.
+  const harms = sole?.rule.code.startsWith('local.') ? [sole.harm] : all.map(({ harm }) => harm)
+  return { found, harms, prospects, problemAt }
 }

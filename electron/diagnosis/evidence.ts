@@ -1,10 +1,20 @@
 import type { Certificate } from '../../shared/check/report.ts'
 import { excerpt } from '../../shared/basics/text.ts'
-import { describeAnswer, type Exchange, type SeenEndpoint, type SeenSrv } from '../probe/check/observations.ts'
+import { describeAnswer, textOf } from '../probe/answers.ts'
+import type { Exchange } from '../probe/heard.ts'
+import type { SeenEndpoint, SeenSrv } from '../probe/observations.ts'
 import { formatHostPort } from '../net/connect-to.ts'
 import type { Response } from '../net/http.ts'
 
-const TELLING_HEADERS = ['server', 'content-type', 'location', 'retry-after', 'www-authenticate', 'cf-mitigated']
+const TELLING_HEADERS = [
+  'server',
+  'content-type',
+  'content-encoding',
+  'location',
+  'retry-after',
+  'www-authenticate',
+  'cf-mitigated',
+]
 
 export const DNS_DELAY = 'Resolvers keep the old answer until its TTL runs out, commonly between 5 minutes and a day.'
 export const WELL_KNOWN_DELAY = 'Other servers remember a missing or unusable file for up to 1 h.'
@@ -13,6 +23,10 @@ export const BACKOFF_DELAY =
   'They retry at once when they hear from it, so send a message in a shared room afterwards.'
 
 export const lines = (...parts: (string | false | null | undefined)[]) => parts.filter(Boolean).join('\n')
+
+/** "a, b and c". */
+export const listOf = (items: readonly string[]) =>
+  [items.slice(0, -1).join(', '), items.at(-1)].filter(Boolean).join(' and ')
 
 /** "2026-03-01 14:05 UTC". */
 export function formatInstant(at: number): string {
@@ -27,9 +41,10 @@ export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort
 export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) =>
   formatHostPort({ host: address, port })
 
-export function quoteResponse(request: string, { status, headers, body }: Response): string {
+export function quoteResponse(request: string, response: Response): string {
+  const { status, headers } = response
   const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? `${name}: ${excerpt(headers[name])}` : []))
-  return lines(request, `HTTP ${status}`, ...shown, excerpt(body.toString('utf8', 0, 2048), 300))
+  return lines(request, `HTTP ${status}`, ...shown, excerpt(textOf(response).slice(0, 2048), 300))
 }
 
 export function quoteExchange(exchange: Exchange | undefined): string {
@@ -39,7 +54,7 @@ export function quoteExchange(exchange: Exchange | undefined): string {
 }
 
 /** Exchanges in brief, for evidence that lies in a comparison. */
-export function compare(...exchanges: [note: string, exchange: Exchange | undefined][]): string {
+export function compare(...exchanges: (readonly [note: string, exchange: Exchange | undefined])[]): string {
   const shorten = (request: string) => request.replace(/fedlens-[0-9a-f-]{36}/, '…')
   return lines(
     ...exchanges.map(

@@ -1,22 +1,38 @@
-import type { Attempt, Step } from '../../shared/history/attempt.ts'
-import type { CheckReport, CheckStep } from '../../shared/check/report.ts'
+import type { CheckStep, Finding } from '../../shared/check/report.ts'
+import type { Attempt, Outcome, Step } from '../../shared/history/attempt.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
-import { nextSchedule, resultOfRefusal, type Circumstances } from '../backoff/engine.ts'
-import { weaveBackoffMs } from '../backoff/stated-wait.ts'
-import { responseOf, type Observations } from '../probe/check/observations.ts'
+import { nextSchedule, resultOfRefusal, type Circumstances, type Result } from '../backoff/engine.ts'
+import { statedWait, weaveBackoffMs } from '../backoff/stated-wait.ts'
+import { isLocal } from '../net/failure.ts'
+import { responseOf, softwareAt } from '../probe/heard.ts'
+import type { Observations, SeenEndpoint } from '../probe/observations.ts'
+import type { Diagnosis } from './diagnose.ts'
 import { addressOf } from './evidence.ts'
+import type { Case } from './rule.ts'
+import { judgeSteps } from './steps.ts'
 
-/** A check never grows a schedule, and success clears one. Only a wait that the server states is added. */
+const responsesIn = ({ destination }: Observations) =>
+  destination.endpoints.flatMap(({ asked }) => Object.values(asked).flatMap((exchange) => responseOf(exchange) ?? []))
+
+/** Whether messages get through, for the backoff engine. Null where the trouble was this computer's. */
+export function resultOf(seen: Observations, { found: [root], harms }: Diagnosis): Result | null {
+  if (root?.finding.severity === 'error' && isLocal(root.finding.code)) return null
+  const responses = responsesIn(seen)
+  const floorMs = Math.max(0, ...responses.map(({ headers }) => weaveBackoffMs(headers)))
+  if (harms.some(({ stopsTransactions }) => stopsTransactions))
+    return { ...(root?.response ? resultOfRefusal(root.response, seen.finishedAt) : { kind: 'failure' }), floorMs }
+  const pause = responses.map((response) => statedWait(response, seen.finishedAt)).find(Boolean)
+  return { kind: 'success', floorMs, ...(pause && { pause }) }
+}
+
+/** A check never grows a schedule, and a pass clears one. Only a wait that the server states is added. */
 export function scheduleAfterCheck(
   previous: Schedule | null,
-  report: CheckReport,
+  hasPassed: boolean,
   seen: Observations,
   circumstances: Circumstances,
 ): Schedule | null {
-  const answered = seen.destination.endpoints.flatMap(({ asked }) =>
-    Object.values(asked).flatMap((exchange) => responseOf(exchange) ?? []),
-  )
-  const hasPassed = report.verdict !== 'failing'
+  const answered = responsesIn(seen)
   const web = hasPassed ? [] : seen.wellKnown.flatMap(({ response }) => response ?? [])
   const floorMs = Math.max(0, ...answered.map(({ headers }) => weaveBackoffMs(headers)))
   const stated = [...answered, ...web]
@@ -33,35 +49,62 @@ export function scheduleAfterCheck(
   }
 }
 
-function asAttemptStep({ name, status, startedAt, finishedAt, detail }: CheckStep): Step | [] {
-  if (name === 'keys' || name === 'proxy' || name === 'elsewhere' || status === 'running' || status === 'unknown')
-    return []
-  return { name, status: status === 'warning' ? 'failed' : status, startedAt, finishedAt, detail }
+/** The endpoint that an attempt's one line is about: where the root cause is, or else where a homeserver ends up. */
+export function shownEndpoint(
+  { destination }: Observations,
+  { found, prospects }: Diagnosis,
+): SeenEndpoint | undefined {
+  const places = found[0]?.finding.severity === 'error' ? found[0].places : []
+  const { endpoints } = destination
+  const choices = [...prospects.chosen, ...endpoints]
+  return choices.find((endpoint) => places.includes(addressOf(endpoint))) ?? choices[0]
 }
 
-/** A check as one line of the server's history, which follows a single endpoint. */
-export function attemptOf(report: CheckReport): Omit<Attempt, 'retry'> {
-  const { server, startedAt, finishedAt, software, endpoints } = report
-  const cause = report.verdict === 'failing' ? report.findings[0] : undefined
-  const shown = endpoints.find(({ status }) => status === (cause ? 'failed' : 'ok')) ?? endpoints[0]
-  const others = endpoints.filter((each) => each !== shown).map(addressOf)
+/** An attempt has no step for the keys, which tell who answers as the version does, nor for the routes. */
+const STEP_NAMES: Partial<Record<CheckStep['name'], Step['name']>> = { keys: 'version', proxy: 'send' }
+
+/** An attempt shows what happened to each step, and marks the cause's step besides. */
+function stepsOf(seen: Case, diagnosis: Diagnosis, hasFailed: boolean): Step[] {
+  const judged = hasFailed ? judgeSteps(seen, { ...diagnosis, found: diagnosis.found.slice(0, 1) }) : []
+  const shown = shownEndpoint(seen, diagnosis)
+  const others =
+    seen.depth === 'quick' ? [] : seen.destination.endpoints.filter((each) => each !== shown).map(addressOf)
+  return seen.steps.flatMap((step, index) => {
+    const isCause = judged[index]?.status === 'failed'
+    const { name, subject, status, startedAt, finishedAt, detail } = (isCause && judged[index]) || step
+    if (name === 'elsewhere' || others.includes(subject) || (name in STEP_NAMES && !isCause)) return []
+    if (status !== 'ok' && status !== 'absent' && status !== 'failed') return []
+    return { name: STEP_NAMES[name] ?? (name as Step['name']), status, startedAt, finishedAt, detail }
+  })
+}
+
+function outcomeOf(cause: Finding | undefined, result: Result | null): Outcome {
+  if (!result) return 'not-tried'
+  if (!cause) return 'reachable'
+  return cause.code === 'http.rate-limited' || result.kind === 'stated-wait' ? 'throttled' : 'unreachable'
+}
+
+/** An examination as one line of the server's history. `hasFailed` is by the measure of whoever made it. */
+export function attemptOf(
+  seen: Case,
+  diagnosis: Diagnosis,
+  startedAt: number,
+  hasFailed: boolean,
+): Omit<Attempt, 'retry'> {
+  const cause = hasFailed ? diagnosis.found[0]?.finding : undefined
+  const shown = shownEndpoint(seen, diagnosis)
+  const success = seen.signer ? 'Accepts our signed transaction.' : 'Answers as a homeserver.'
   return {
-    server,
+    server: seen.server.name,
     startedAt,
-    finishedAt,
-    outcome: !cause
-      ? 'reachable'
-      : !report.conclusive
-        ? 'not-tried'
-        : cause.code === 'http.rate-limited'
-          ? 'throttled'
-          : 'unreachable',
+    finishedAt: seen.finishedAt,
+    outcome: outcomeOf(cause, resultOf(seen, diagnosis)),
     cause: cause?.code ?? null,
-    detail: cause?.message ?? report.summary,
+    detail: cause?.message ?? success,
     endpoint: shown
       ? { address: shown.address, port: shown.port, host: shown.host, tlsName: shown.tlsName, via: shown.via }
       : null,
-    software,
-    steps: report.steps.filter(({ subject }) => !others.includes(subject)).flatMap(asAttemptStep),
+    software: seen.destination.endpoints.map(softwareAt).find(Boolean) ?? null,
+    steps: stepsOf(seen, diagnosis, hasFailed),
   }
 }

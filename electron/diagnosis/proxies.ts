@@ -1,13 +1,16 @@
-import { responseOf, type SeenEndpoint } from '../probe/check/observations.ts'
+import { responseOf } from '../probe/heard.ts'
+import type { Observations, SeenEndpoint } from '../probe/observations.ts'
 import type { Response } from '../net/http.ts'
+import { nameOf } from './evidence.ts'
 
-export type Proxy = 'nginx' | 'Apache' | 'Caddy' | 'Traefik' | 'HAProxy' | 'Cloudflare'
+export type Proxy = 'nginx' | 'Apache' | 'Caddy' | 'Traefik' | 'HAProxy' | 'lighttpd' | 'Cloudflare'
 
 /** How each shows itself: in the `Server` header, or in the words of its own error pages. */
 const SIGNS: readonly { proxy: Proxy; header: RegExp; page?: RegExp }[] = [
   { proxy: 'Cloudflare', header: /^cloudflare/i },
   { proxy: 'nginx', header: /nginx|openresty|angie|tengine/i, page: /<center>(nginx|openresty)/i },
   { proxy: 'Apache', header: /(^|, ?)apache(?!-)/i, page: /<address>Apache/ },
+  { proxy: 'lighttpd', header: /lighttpd/i },
   { proxy: 'Caddy', header: /caddy/i },
   { proxy: 'Traefik', header: /traefik/i },
   {
@@ -44,9 +47,30 @@ function isTraefik({ asked, tls }: SeenEndpoint): boolean {
   )
 }
 
+/** The proxy that wrote a page, which may stand behind the one that put its name in the header. */
+export function authorOf(response: Response | null): Proxy | null {
+  return (response && SIGNS.find(({ page }) => page?.test(pageOf(response)))?.proxy) ?? null
+}
+
+/** ModSecurity mostly hides behind its web server's stock pages. Hosting panels give it a page or a header of its own. */
+export function showsModSecurity({ asked }: SeenEndpoint): boolean {
+  return Object.values(asked)
+    .flatMap((exchange) => responseOf(exchange) ?? [])
+    .some((response) => /mod_?security/i.test(`${response.headers.server ?? ''} ${pageOf(response)}`))
+}
+
 export function proxyOf(endpoint: SeenEndpoint): Proxy | null {
   const shown = proxyIn(...Object.values(endpoint.asked).map(responseOf))
   if (shown) return shown
   if (endpoint.tls?.chain[0]?.issuer.startsWith('Caddy Local')) return 'Caddy'
   return isTraefik(endpoint) ? 'Traefik' : null
 }
+
+/** Where the federation port reveals nothing, the web site at the same address may. */
+export function proxyAt(endpoint: SeenEndpoint, { wellKnown }: Observations): Proxy | null {
+  return proxyOf(endpoint) ?? proxyIn(wellKnown.find(({ address }) => address === endpoint.address)?.response)
+}
+
+/** The start of a sentence. */
+export const theProxy = (endpoint: SeenEndpoint) =>
+  `${proxyOf(endpoint) ?? 'The proxy'} in front of ${nameOf(endpoint)}`

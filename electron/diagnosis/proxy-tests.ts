@@ -1,18 +1,14 @@
 import type { ProxyTest } from '../../shared/check/report.ts'
-import { hasDressedRefusal, responseOf, type Question, type SeenEndpoint } from '../probe/check/observations.ts'
-import { softwareOf, textMember } from '../probe/responses.ts'
-import { httpFaultOf } from './http-fault.ts'
-import { proxyOf } from './proxies.ts'
+import { errcodeOf, isRateLimit, isUnrecognised, softwareOf, textMember } from '../probe/answers.ts'
+import { hasErrorPagesReplaced, responseOf, takesTransactions } from '../probe/heard.ts'
+import type { SeenEndpoint } from '../probe/observations.ts'
+import { ESCAPES, type Question } from '../probe/questions.ts'
+import { proxyOf, type Proxy } from './proxies.ts'
+import { httpFaultOf, isRefusedByHomeserver, read, type Sign } from './signs.ts'
 
 type Status = ProxyTest['status']
 
 const statusOf = ({ asked }: SeenEndpoint, question: Question) => responseOf(asked[question])?.status
-
-/** Whether a homeserver's refusal came back, which is what an unsigned request should get. */
-function isRefused({ asked }: SeenEndpoint, question: Question): boolean {
-  const response = responseOf(asked[question])
-  return response?.json !== undefined && (response.status === 401 || response.status === 403)
-}
 
 /** A catch-all page, or a version that the proxy makes up and that lacks the CORS header of the homeserver's answers. */
 function isProxysOwn({ asked }: SeenEndpoint, question: Question): boolean {
@@ -20,19 +16,47 @@ function isProxysOwn({ asked }: SeenEndpoint, question: Question): boolean {
   return responseOf(asked[question])?.json === undefined || (hasCors('plainEvent') && !hasCors(question))
 }
 
-export function pathTest(endpoint: SeenEndpoint): Status {
-  // A decoded slash splits the event ID, and the homeserver knows no such route.
-  const slash = responseOf(endpoint.asked.escapedSlash)
-  if (isRefused(endpoint, 'plainEvent') && textMember(slash?.json, 'errcode') === 'M_UNRECOGNIZED') return 'failed'
-  const signed = statusOf(endpoint, 'signedEscapes')
-  if (signed === 200 || signed === 401) return signed === 200 ? 'ok' : 'failed'
+/** Synapse redirects this request to a folder, with the query as it arrived. Null where nothing echoed it. */
+export function echoedQuery({ asked }: SeenEndpoint): string | null {
+  const response = responseOf(asked.queryEcho)
+  return response?.status === 302
+    ? (/\/_matrix\/static\/\?a=(.*)/.exec(response.headers.location ?? '')?.[1] ?? null)
+    : null
+}
 
-  const letter = statusOf(endpoint, 'escapedLetter')
-  if (letter !== 200) return letter === 404 || letter === 400 ? 'ok' : 'unknown'
-  if (isProxysOwn(endpoint, 'escapedLetter')) return 'unknown'
+const altersQuery = (seen: SeenEndpoint) => (echoedQuery(seen) ?? ESCAPES) !== ESCAPES
+const dropsQuery = ({ asked }: SeenEndpoint) => errcodeOf(responseOf(asked.openid)) === 'M_MISSING_TOKEN'
+const decodesLetter = (seen: SeenEndpoint) =>
+  statusOf(seen, 'escapedLetter') === 200 && !isProxysOwn(seen, 'escapedLetter')
+/** A decoded slash splits the event ID, and the homeserver knows no such route. */
+const decodesSlash = (seen: SeenEndpoint) =>
+  isRefusedByHomeserver(seen, 'plainEvent') && isUnrecognised(responseOf(seen.asked.escapedSlash))
+const isBehind = (seen: SeenEndpoint, ...proxies: Proxy[]) => proxies.some((proxy) => proxy === proxyOf(seen))
+
+/** `slash-at-least` may be `decoded` too: only the echo or a signed request tells lighttpd's two modes apart. */
+export type PathFate = 'intact' | 'query-dropped' | 'decoded' | 'slash-only' | 'slash-at-least' | 'unknown'
+
+// prettier-ignore
+const PATH_SIGNS: Sign<PathFate, [seen: SeenEndpoint]>[] = [
+  { means: 'query-dropped', when: dropsQuery },
+  { means: 'decoded', when: (seen) => altersQuery(seen) || statusOf(seen, 'signedEscapes') === 401 },
+  { means: 'slash-only', when: (seen) => decodesSlash(seen) && statusOf(seen, 'signedEscapes') === 200 },
+  { means: 'slash-only', when: (seen) => decodesSlash(seen) && statusOf(seen, 'escapedLetter') === 404 },
+  { means: 'slash-only', when: (seen) => decodesSlash(seen) && isBehind(seen, 'lighttpd') && echoedQuery(seen) !== null },
+  { means: 'slash-at-least', when: (seen) => decodesSlash(seen) && isBehind(seen, 'lighttpd') },
+  { means: 'decoded', when: decodesSlash },
+  { means: 'intact', when: (seen) => statusOf(seen, 'signedEscapes') === 200 },
+  { means: 'intact', when: (seen) => [400, 404].includes(statusOf(seen, 'escapedLetter') ?? 0) },
   // Decoding a letter is harmless in itself. These two then decode the escapes in Matrix IDs as well.
-  const proxy = proxyOf(endpoint)
-  return proxy === 'nginx' || proxy === 'Apache' ? 'failed' : 'unknown'
+  { means: 'decoded', when: (seen) => decodesLetter(seen) && isBehind(seen, 'nginx', 'Apache') },
+]
+
+export const pathFate = (seen: SeenEndpoint) => (seen.asked.escapedLetter && read(PATH_SIGNS, seen)) ?? 'unknown'
+
+function pathTest(endpoint: SeenEndpoint): Status {
+  const fate = pathFate(endpoint)
+  if (fate === 'unknown') return 'unknown'
+  return fate === 'intact' ? 'ok' : 'failed'
 }
 
 /** The questions with an escape in them that the proxy answered by itself. */
@@ -47,20 +71,20 @@ export function rejectedEscapes(endpoint: SeenEndpoint): Question[] {
 }
 
 export function escapesTest(endpoint: SeenEndpoint): Status {
-  if (!isRefused(endpoint, 'plainEvent')) return 'unknown'
+  if (!isRefusedByHomeserver(endpoint, 'plainEvent')) return 'unknown'
   if (rejectedEscapes(endpoint).length > 0) return 'failed'
   return responseOf(endpoint.asked.escapedHash)?.json === undefined ? 'unknown' : 'ok'
 }
 
 export function authorizationTest(endpoint: SeenEndpoint): Status {
   const { asked } = endpoint
-  if (statusOf(endpoint, 'signedSend') === 200 || hasDressedRefusal(asked)) return 'ok'
+  if (statusOf(endpoint, 'signedSend') === 200 || hasErrorPagesReplaced(endpoint)) return 'ok'
   const cause = httpFaultOf(endpoint)?.cause
   if (cause === 'proxy.strips-authorization') return 'failed'
   // The header rides on a PUT, so both answers would be the proxy's own.
-  if (cause === 'proxy.blocks-put' || cause === 'http.challenge') return 'unknown'
+  if (!takesTransactions(endpoint)) return 'unknown'
   const [without, malformed, version] = [asked.send, asked.malformedAuthorization, asked.version].map(responseOf)
-  if (!without || malformed?.json === undefined || !isRefused(endpoint, 'send')) return 'unknown'
+  if (!without || malformed?.json === undefined || !isRefusedByHomeserver(endpoint, 'send')) return 'unknown'
   if (malformed.status !== without.status || !malformed.body.equals(without.body)) return 'ok'
 
   // Only these are known to answer a malformed header differently from none. Tuwunel, for one, does not.
@@ -72,17 +96,32 @@ export function authorizationTest(endpoint: SeenEndpoint): Status {
 
 function putTest(endpoint: SeenEndpoint): Status {
   if (httpFaultOf(endpoint)?.cause === 'proxy.blocks-put') return 'failed'
-  return responseOf(endpoint.asked.send)?.json !== undefined || hasDressedRefusal(endpoint.asked) ? 'ok' : 'unknown'
+  return responseOf(endpoint.asked.send)?.json !== undefined || hasErrorPagesReplaced(endpoint) ? 'ok' : 'unknown'
 }
 
-export function bodyTest(endpoint: SeenEndpoint): Status {
-  const status = statusOf(endpoint, 'largeBody')
-  if (status === 413) return 'failed'
+/** Whether something on the way refused a transaction that differs from the empty one only by its body. */
+export function isRefusedForItsBody(endpoint: SeenEndpoint, question: Question): boolean {
+  const answer = endpoint.asked[question]?.answer
+  if (answer?.kind !== 'response') return answer?.kind === 'no-response' && answer.problem === 'closed'
+  const isHomeservers =
+    answer.status === statusOf(endpoint, 'send') || (errcodeOf(answer) !== '' && answer.status !== 413)
+  return !isHomeservers && !isRateLimit(answer)
+}
+
+/** The first large request that was refused, if any. */
+export function refusedSize(endpoint: SeenEndpoint): Question | undefined {
+  if (statusOf(endpoint, 'largeBody') === 413) return 'largeBody'
+  return (['upload', 'fullUpload'] as const).find((question) => isRefusedForItsBody(endpoint, question))
+}
+
+function bodyTest(endpoint: SeenEndpoint): Status {
+  if (refusedSize(endpoint)) return 'failed'
+  const status = statusOf(endpoint, endpoint.asked.upload ? 'fullUpload' : 'largeBody')
   return status === 100 || (status !== undefined && status === statusOf(endpoint, 'send')) ? 'ok' : 'unknown'
 }
 
 const TESTS = [
-  { name: 'Paths', run: pathTest, claim: 'they arrive unchanged', failure: 'they are decoded on the way' },
+  { name: 'Paths', run: pathTest, claim: 'they arrive unchanged', failure: 'they are altered on the way' },
   { name: 'Escapes', run: escapesTest, claim: '%2F and %23 get through', failure: 'an escape is refused' },
   { name: 'Authorization', run: authorizationTest, claim: 'the header arrives', failure: 'the header is dropped' },
   { name: 'PUT', run: putTest, claim: 'transactions get through', failure: 'the method is refused' },

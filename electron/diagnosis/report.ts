@@ -1,26 +1,28 @@
-import { UNTESTED } from '../../shared/check/capabilities.ts'
-import type { CheckedEndpoint, CheckReport, CheckStep, Discovery, Finding } from '../../shared/check/report.ts'
-import { excerpt, plural } from '../../shared/basics/text.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
-import { responseOf, type SeenEndpoint } from '../probe/check/observations.ts'
-import { spellingOf } from '../probe/check/server-keys.ts'
-import { describeWellKnown } from '../probe/check/web-files.ts'
+import { UNTESTED } from '../../shared/check/capabilities.ts'
+import type { CheckedEndpoint, CheckReport, Discovery, Finding } from '../../shared/check/report.ts'
 import { isLocal } from '../net/failure.ts'
-import { softwareOf } from '../probe/responses.ts'
-import { diagnose, findingOf, problemAt } from './diagnose.ts'
-import { addressOf, formatInstant } from './evidence.ts'
+import { describeWellKnown } from '../probe/discovery/well-known.ts'
+import { responseOf, softwareAt } from '../probe/heard.ts'
+import type { SeenEndpoint } from '../probe/observations.ts'
+import { spellingOf } from '../probe/server-keys.ts'
+import { capabilitiesOf } from './capabilities.ts'
+import { diagnose, findingOf } from './diagnose.ts'
+import { formatInstant } from './evidence.ts'
 import { proxyOf } from './proxies.ts'
 import { proxyTestsOf } from './proxy-tests.ts'
 import type { Case } from './rule.ts'
-import { NAME_INVALID } from './rules/dns.ts'
 import { RATE_LIMITED } from './rules/http.ts'
+import { NAME_INVALID } from './rules/name.ts'
+import { judgeSteps } from './steps.ts'
+import { summarise } from './summary.ts'
 
-function describeEndpoint(endpoint: SeenEndpoint, seen: Case): CheckedEndpoint {
+function describeEndpoint(endpoint: SeenEndpoint, problem: string | null): CheckedEndpoint {
   const { address, port, host, tlsName, via, tls, keys, failure } = endpoint
-  const problem = problemAt(endpoint, seen)
-  const version = responseOf(endpoint.asked.version)
-  const status = problem === null ? 'ok' : isLocal(failure?.cause ?? null) ? 'unknown' : 'failed'
-  const software = version && softwareOf(version)
+  const failed = isLocal(failure?.cause ?? null) ? 'unknown' : 'failed'
+  const status = problem === null ? 'ok' : failed
+  const software = softwareAt(endpoint)
   return {
     address,
     port,
@@ -55,16 +57,6 @@ function describeDiscovery({ wellKnown, destination: { srv, hosts }, finishedAt 
   }
 }
 
-/** The probe only asks the proxy's questions; what the answers mean is filled in here. */
-function judgeStep(step: CheckStep, { destination }: Case): CheckStep {
-  const endpoint = step.name === 'proxy' && destination.endpoints.find((each) => addressOf(each) === step.subject)
-  if (!endpoint) return step
-  const tests = proxyTestsOf(endpoint)
-  const status = (['failed', 'unknown'] as const).find((worst) => tests.some((test) => test.status === worst)) ?? 'ok'
-  const details = tests.filter((test) => test.status === status).map(({ name, detail }) => `${name}: ${detail}`)
-  return { ...step, status, detail: status === 'ok' ? 'Requests arrive unchanged' : details.join('; ') }
-}
-
 function notesOn({ server, destination, privateAddresses, fromHostsFile }: Case): string[] {
   const notes = []
   const spelling = destination.endpoints
@@ -82,43 +74,22 @@ function notesOn({ server, destination, privateAddresses, fromHostsFile }: Case)
   return notes
 }
 
-function summarise(
-  server: string,
-  findings: readonly Finding[],
-): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
-  const [first] = findings
-  const reason = first?.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? ''
-  if (first?.severity === 'error') {
-    const conclusive = !isLocal(first.code)
-    return {
-      verdict: 'failing',
-      conclusive,
-      summary: `${server} ${conclusive ? 'cannot federate' : 'could not be checked'}: ${reason}.`,
-    }
-  }
-  const warnings = findings.filter(({ severity }) => severity === 'warning').length
-  if (warnings === 0)
-    return { verdict: 'ok', conclusive: true, summary: `${server} can federate, and nothing is wrong with it.` }
-  return {
-    verdict: 'warning',
-    conclusive: true,
-    summary: `${server} can federate, with ${plural(warnings, 'warning')}: ${reason}${warnings > 1 ? ', and more' : ''}.`,
-  }
-}
-
-export function reportOn(seen: Case, startedAt: number): CheckReport {
-  const findings = diagnose(seen)
-  const endpoints = seen.destination.endpoints.map((endpoint) => describeEndpoint(endpoint, seen))
+export function reportOn(seen: Case, startedAt: number, diagnosis = diagnose(seen)): CheckReport {
+  const findings = diagnosis.found.map(({ finding }) => finding)
+  const capabilities = capabilitiesOf(diagnosis)
+  const endpoints = seen.destination.endpoints.map((endpoint) =>
+    describeEndpoint(endpoint, diagnosis.problemAt(endpoint)),
+  )
   return {
     server: seen.server.name,
-    ...summarise(seen.server.name, findings),
-    capabilities: UNTESTED,
-    depth: 'check',
+    ...summarise(seen.server.name, findings, capabilities),
+    capabilities,
+    depth: seen.depth,
     findings,
     endpoints,
     discovery: describeDiscovery(seen),
     software: endpoints.find(({ software }) => software)?.software ?? null,
-    steps: seen.steps.map((step) => judgeStep(step, seen)),
+    steps: judgeSteps(seen, diagnosis),
     notes: notesOn(seen),
     changes: null,
     heldUntil: null,

@@ -1,5 +1,8 @@
 import type { Severity, Snippet, Stage } from '../../shared/check/report.ts'
-import type { Observations, SeenEndpoint } from '../probe/check/observations.ts'
+import type { Response } from '../net/http.ts'
+import type { Observations, SeenEndpoint } from '../probe/observations.ts'
+import type { Harm } from './harm.ts'
+import type { Prospects } from './prospects.ts'
 
 /** A signing key that an earlier check of this server saw. */
 export interface KnownKey {
@@ -22,6 +25,9 @@ export interface Explanation {
   /** Where these are not the rule's usual ones. */
   stage?: Stage
   title?: string
+  harm?: Harm
+  /** The refusal that it is about, which may state a wait. */
+  response?: Response | null
 }
 
 /** What docs/findings.md says about a code. */
@@ -33,27 +39,17 @@ export interface Described {
   fix: string
 }
 
-/** A rule about one address. `blocks` is whether a homeserver that picks that address then fails. */
+/** A rule about one address. `harm` is what it usually does to a homeserver that picks that address. */
 export interface EndpointRule extends Described {
-  blocks: boolean
+  harm: Harm
+  /** Where the harm varies. */
+  severities?: readonly Severity[]
   find(endpoint: SeenEndpoint, seen: Case): Explanation | null
-}
-
-/** How a homeserver would fare at a destination's addresses. */
-export interface Prospects {
-  federates: boolean
-  working: SeenEndpoint[]
-  /** They take a connection, then fail. */
-  broken: SeenEndpoint[]
-  /** They take none, so a homeserver goes on to the next. */
-  dead: SeenEndpoint[]
-  /** A silent one that holds a homeserver up until its join times out, though another works. */
-  stall: SeenEndpoint | null
 }
 
 export type Judged = Case & { prospects: Prospects; workingAlternatives: string[] }
 
-/** `isSoleCause` folds every other error and warning into this one, as its consequences. */
+/** An error stops everything, unless it states its `harm`. `isSoleCause` folds every other error and warning into this one, as its consequences. */
 export type Judgement = Explanation & { severity: Severity; isSoleCause?: boolean }
 
 /** A rule about the server as a whole. `severities` are those that it can give. */

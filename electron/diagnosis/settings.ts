@@ -1,6 +1,6 @@
 import type { Snippet } from '../../shared/check/report.ts'
 import { parseServerName } from '../../shared/basics/server-name.ts'
-import type { SeenEndpoint } from '../probe/check/observations.ts'
+import type { SeenEndpoint } from '../probe/observations.ts'
 import { proxyOf, type Proxy } from './proxies.ts'
 import type { Explanation } from './rule.ts'
 
@@ -70,9 +70,24 @@ function forwarding(proxy: Proxy, host: string, extra: string[]): Snippet | null
         'traefik.http.routers.matrix-api.tls=true',
         ...extra,
       )
+    case 'lighttpd':
+      // Inside a condition the parse options are ignored, and plain = refuses to replace Debian's.
+      return snippet(
+        'lighttpd, at the end of lighttpd.conf and outside any condition',
+        'server.modules += ("mod_proxy")',
+        'server.http-parseopts := ("url-normalize" => "disable")',
+        '$HTTP["url"] =^ "/_matrix/" {',
+        ...indented([`proxy.server := ("" => (("host" => "${UPSTREAM.replace(':', '", "port" => ')})))`, ...extra]),
+        '}',
+      )
     case 'Cloudflare':
       return null
   }
+}
+
+export const CLOUDFLARE_PATHS: Snippet = {
+  label: 'Cloudflare rule expression',
+  code: 'starts_with(http.request.uri.path, "/_matrix/") or starts_with(http.request.uri.path, "/.well-known/matrix/")',
 }
 
 type Fix = Pick<Explanation, 'advice' | 'snippets'>
@@ -86,8 +101,7 @@ export type ProxyAdvice = Partial<Record<Proxy, [advice: string, ...settings: st
 const USE_ROUTER =
   "This router takes all of /_matrix, with no middleware. If the container has several services, name the homeserver's in the router's service label."
 
-export function forwardingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice): Fix {
-  const proxy = proxyOf(endpoint)
+export function forwardingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice, proxy = proxyOf(endpoint)): Fix {
   const specific = (proxy && byProxy[proxy]) ?? []
   if ('advice' in specific) return specific
   const [advice = byProxy.other, ...extra] = specific

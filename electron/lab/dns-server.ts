@@ -2,15 +2,15 @@ import dnsPacket, { type Packet, type Question, type SrvData } from 'dns-packet'
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 
-/** `SERVFAIL`, `REFUSED` and `SILENCE` stand for every query about that name. */
+/** `SERVFAIL`, `NOTIMP`, `REFUSED` and `SILENCE` stand for every query about that name. */
 export type DnsRecord =
   | { name: string; type: 'A' | 'AAAA' | 'CNAME'; data: string; ttl?: number }
   | { name: string; type: 'SRV'; data: SrvData; ttl?: number }
-  | { name: string; type: 'SERVFAIL' | 'REFUSED' | 'SILENCE' }
+  | { name: string; type: 'SERVFAIL' | 'NOTIMP' | 'REFUSED' | 'SILENCE' }
 
 type Answer = Extract<DnsRecord, { data: unknown }>
 
-const RCODES = { NOERROR: 0, SERVFAIL: 2, NXDOMAIN: 3, REFUSED: 5 }
+const RCODES = { NOERROR: 0, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5 }
 const MAX_ALIASES = 8
 
 /** Answers from its own records, as a recursive resolver would. It asks nobody else. */

@@ -39,7 +39,7 @@ const BROKEN_ADDRESS: Partial<Record<Fault, Address>> = {
 
 function discoveryOf({ discovery, fault = '' as Fault, redirects }: LabServer): Discovery {
   if (discovery) return discovery
-  if (redirects || fault.startsWith('well-known.') || fault === 'srv.ignored') return 'well-known-explicit-port'
+  if (redirects || /^(well-known\.|http\.blocks-agent|srv\.ignored)/.test(fault)) return 'well-known-explicit-port'
   return fault.startsWith('srv.') ? 'srv' : 'default-port'
 }
 

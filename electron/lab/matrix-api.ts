@@ -1,12 +1,20 @@
 import { createPrivateKey, createPublicKey, sign } from 'node:crypto'
 import { DAY_MS } from '../../shared/basics/time.ts'
 import * as der from './der.ts'
-import { json, matrixError, type Reply, type Request } from './reply.ts'
+import { json, matrixError, redirect, type Reply, type Request } from './reply.ts'
 import type { LabServer } from './server.ts'
 
 const FEDERATION = '/_matrix/federation/v1'
 const KEY_ID = 'ed25519:a_lab'
 const SYNAPSE = { name: 'Synapse', version: '1.163.0' }
+
+/** The routes, besides `/send`, that want a signature. */
+const SIGNED_ROUTES = [
+  /^GET v1\/(event|backfill|state_ids|user\/devices|query|media\/(download|thumbnail))\/[^/]+$/,
+  /^GET v1\/make_(join|leave)\/[^/]+\/[^/]+$/,
+  /^PUT v[12]\/(send_join|invite)\/[^/]+\/[^/]+$/,
+  /^POST v1\/(user\/keys|get_missing_events)\/[^/]+$/,
+]
 
 const unpadded = (bytes: Buffer) => bytes.toString('base64').replace(/=+$/, '')
 
@@ -52,7 +60,9 @@ function authenticate(
   const [origin, key] = [field('origin'), field('key')]
   if (!origin || !key || !field('sig')) return refuse(400, 'Malformed Authorization header')
   if ((field('destination') ?? name) !== name) return refuse(401, 'Destination mismatch in auth header')
-  if (fault === 'send.forbidden') return refuse(403, `Federation denied with ${origin}.`)
+  if (fault === 'send.forbidden' || fault === 'federation.allow-list')
+    return refuse(403, `Federation denied with ${origin}.`)
+  if (!key.startsWith('ed25519:')) return refuse(400, `Not signed by ${origin}`)
   if (fault === 'send.cannot-fetch-our-keys')
     return refuse(
       401,
@@ -78,12 +88,20 @@ async function send(server: LabServer, request: Request, txnId: string): Promise
 export async function answerAsHomeserver(server: LabServer, request: Request): Promise<Reply> {
   const route = `${request.method} ${request.path.replace(/\?.*/, '')}`
   const unrecognized = matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request')
+  if (route === `GET ${FEDERATION}/openid/userinfo` && server.fault !== 'http.client-only') {
+    return request.path.includes('access_token=')
+      ? matrixError(401, 'M_UNKNOWN_TOKEN', 'Access Token unknown or expired')
+      : matrixError(401, 'M_MISSING_TOKEN', 'Access Token required')
+  }
+  if (server.fault === 'http.client-only/openid') return unrecognized
   if (route === 'GET /_matrix/client/versions') return json(200, { versions: ['v1.11', 'v1.12'] })
+  if (route === 'GET /_matrix/static') return redirect(302, request.path.replace('static', 'static/'))
   if (server.fault === 'http.client-only') return unrecognized
+  if (server.fault === 'http.route-missing' && route.includes('/media/')) return unrecognized
   if (route === `GET ${FEDERATION}/version`) return json(200, { server: server.software ?? SYNAPSE })
   if (route === 'GET /_matrix/key/v2/server') return keys(server)
 
-  if (/^GET \/_matrix\/federation\/v1\/(event|make_join\/[^/]+)\/[^/]+$/.test(route)) {
+  if (SIGNED_ROUTES.some((form) => form.test(route.replace('/_matrix/federation/', '')))) {
     const caller = authenticate(server, request)
     return 'refusal' in caller ? caller.refusal : json(404, '')
   }

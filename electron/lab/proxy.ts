@@ -37,6 +37,14 @@ export function answerAsProxy(
       return 'hang'
     case 'proxy.rewrites-path':
       return pass({ ...request, path: request.path.replace(/%[2-7][0-9a-f]/gi, decodeURIComponent) })
+    case 'proxy.rewrites-path/query':
+      return pass({ ...request, path: request.path.replace(/\?.*/, '') })
+    case 'http.route-missing/joins':
+      return request.path.includes('_join/') ? page(404) : pass(request)
+    case 'proxy.body-limit/inner':
+      return request.body.length > NGINX_BODY_LIMIT ? page(413) : pass(request)
+    case 'proxy.filters-content':
+      return request.body.includes('ls /etc') ? page(403) : pass(request)
     case 'proxy.rejects-escapes':
       return /%2F/i.test(request.path) ? page(404) : pass(request)
     case 'proxy.strips-authorization':

@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib'
 import type { Site } from './layout.ts'
 import { json, page, redirect, type Reply, type Request } from './reply.ts'
 
@@ -7,7 +8,7 @@ const REDIRECTS = [301, 302, 307, 308, 303]
 const clientFile = (name: string) => ({ 'm.homeserver': { base_url: `https://matrix.${name}` } })
 
 /** What a server's name serves on port 443. */
-export function answerAsWebsite(site: Site, { path }: Request, overIpv6: boolean): Reply {
+export function answerAsWebsite(site: Site, { path, headers }: Request, overIpv6: boolean): Reply {
   const { name, fault, redirects = 0 } = site.server
   if (path === '/.well-known/matrix/client' && fault === 'delegation.missing/base-url')
     return json(200, clientFile(name), { 'access-control-allow-origin': '*' })
@@ -35,6 +36,12 @@ export function answerAsWebsite(site: Site, { path }: Request, overIpv6: boolean
       return page(200, 'Welcome')
     case 'well-known.invalid/too-large':
       return json(200, { ...content, padding: 'x'.repeat(60_000) })
+    case 'well-known.invalid/gzip':
+      return { status: 200, headers: { 'content-encoding': 'gzip' }, body: gzipSync(JSON.stringify(content)) }
+    case 'http.blocks-agent':
+      return headers['user-agent']?.startsWith('Mozilla/') ? json(200, content) : page(403)
+    case 'http.blocks-agent/go':
+      return headers['user-agent']?.startsWith('Go-http-client/') ? page(403) : json(200, content)
     case 'well-known.unreachable':
       return 'hang'
     case 'well-known.inconsistent':

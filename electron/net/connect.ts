@@ -1,18 +1,19 @@
-import type { Socket } from 'node:net'
+import { isIP, type Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
 import { formatDuration } from '../../shared/basics/time.ts'
-import { dial, validityOf, type Validity } from './dial.ts'
+import type { Certificate } from '../../shared/check/report.ts'
+import { dial, leafOf } from './dial.ts'
 import { failure, isLocal, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
 import { isPrivateAddress } from './private-address.ts'
 import type { Route } from './routes.ts'
-import { certificateFailure, handshakeFailure, placeOf, tcpFailure } from './socket-failures.ts'
-
-export type { Validity }
+import { certificateFailure, handshakeFailure, namelessFailure, placeOf, tcpFailure } from './socket-failures.ts'
 
 export interface ConnectOptions {
   /** The name that the certificate must be for; null is plain TCP. */
   tlsName: string | null
+  /** Refuses a certificate that has the name only as its common name, which Node would take. */
+  needsAltName?: boolean
   /** For the TCP connection, and again for the handshake. */
   timeoutMs?: number
   /** Called after the handshake, whether or not the certificate is accepted. */
@@ -27,7 +28,8 @@ interface Opened {
   route: Route
   /** When TCP was up. */
   connectedAt: number
-  validity: Validity | null
+  /** Null without TLS, and where its chain was refused. */
+  certificate: Certificate | null
 }
 
 /** `connectedAt` is null where TCP never came up. */
@@ -56,7 +58,7 @@ export async function connect(
   const opened = await race(network, allowed, options)
   if (opened.kind === 'failed' || !(opened.socket instanceof TLSSocket)) return opened
   const refusal = await handshake(opened.socket, opened.route, options, options.timeoutMs ?? network.timeoutMs)
-  if (!refusal) return { ...opened, validity: validityOf(opened.socket) }
+  if (!refusal) return { ...opened, certificate: leafOf(opened.socket) }
   opened.socket.destroy()
   return { ...refusal, route: opened.route, connectedAt: opened.connectedAt }
 }
@@ -111,7 +113,7 @@ function race(
       dialling.set(socket, route)
       socket.once('connect', () => {
         dialling.delete(socket)
-        settle({ kind: 'connected', socket, route, connectedAt: network.now(), validity: null })
+        settle({ kind: 'connected', socket, route, connectedAt: network.now(), certificate: null })
       })
       socket.on('error', (error) => {
         if (settled || !dialling.delete(socket)) return
@@ -128,7 +130,7 @@ function race(
 function handshake(
   socket: TLSSocket,
   route: Route,
-  { tlsName, inspect, onRefusedCertificate }: ConnectOptions,
+  options: ConnectOptions,
   timeoutMs: number,
 ): Promise<Failure | null> {
   return new Promise((resolve) => {
@@ -147,18 +149,18 @@ function handshake(
 
     socket.once('error', (error) => settle(handshakeFailure(error, route)))
     socket.once('secureConnect', () => {
-      inspect?.(socket)
-      if (socket.authorized) {
-        settle(null)
-        return
-      }
-      const refusal = certificateFailure(
-        String(socket.authorizationError),
-        socket.getPeerCertificate(true),
-        tlsName ?? '',
-      )
-      onRefusedCertificate?.(refusal)
-      settle(onRefusedCertificate ? null : refusal)
+      options.inspect?.(socket)
+      const refusal = refusalOf(socket, options)
+      if (refusal) options.onRefusedCertificate?.(refusal)
+      settle(options.onRefusedCertificate ? null : refusal)
     })
   })
+}
+
+function refusalOf(socket: TLSSocket, { tlsName, needsAltName }: ConnectOptions): Failure | null {
+  const name = tlsName ?? ''
+  if (!socket.authorized)
+    return certificateFailure(String(socket.authorizationError), socket.getPeerCertificate(true), name)
+  const hasAltName = isIP(name) || leafOf(socket)?.names.some((listed) => !isIP(listed))
+  return needsAltName && !hasAltName ? namelessFailure(name) : null
 }

@@ -1,18 +1,15 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net'
 import { checkServerIdentity, connect as connectTls, type PeerCertificate, type TLSSocket } from 'node:tls'
+import type { Certificate } from '../../shared/check/report.ts'
 import type { HostPort } from './connect-to.ts'
 import type { Network } from './network.ts'
+import { describeCertificate } from './tls-details.ts'
 
-export interface Validity {
-  notBefore: number
-  notAfter: number
-}
+const leaves = new WeakMap<Socket, Certificate>()
 
-const validities = new WeakMap<Socket, Validity>()
-
-/** The dates of a socket's certificate, once its chain has been verified. */
-export function validityOf(socket: Socket): Validity | null {
-  return validities.get(socket) ?? null
+/** A socket's own certificate, once its chain has been verified. */
+export function leafOf(socket: Socket): Certificate | null {
+  return leaves.get(socket) ?? null
 }
 
 /** Begins one connection, with TLS where there is a name for the certificate. The caller must look at `authorized`. */
@@ -26,10 +23,7 @@ export function dial(network: Network, { host, port }: HostPort, tlsName: string
     // The caller refuses it instead, once it has read the chain to say what is wrong.
     rejectUnauthorized: false,
     checkServerIdentity(_host, certificate: PeerCertificate) {
-      validities.set(socket, {
-        notBefore: Date.parse(certificate.valid_from),
-        notAfter: Date.parse(certificate.valid_to),
-      })
+      leaves.set(socket, describeCertificate(certificate))
       return checkServerIdentity(tlsName, certificate)
     },
   })

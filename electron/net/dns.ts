@@ -56,19 +56,19 @@ export class Dns {
   }
 
   a(host: string): Promise<Lookup<string>> {
-    return this.#lookup(`A lookup of ${host}`, this.#resolver.resolve4(host))
+    return this.#lookup('A', host, this.#resolver.resolve4(host))
   }
 
   aaaa(host: string): Promise<Lookup<string>> {
-    return this.#lookup(`AAAA lookup of ${host}`, this.#resolver.resolve6(host))
+    return this.#lookup('AAAA', host, this.#resolver.resolve6(host))
   }
 
   srv(name: string): Promise<Lookup<SrvRecord>> {
-    return this.#lookup(`SRV lookup of ${name}`, this.#resolver.resolveSrv(name))
+    return this.#lookup('SRV', name, this.#resolver.resolveSrv(name))
   }
 
   cname(host: string): Promise<Lookup<string>> {
-    return this.#lookup(`CNAME lookup of ${host}`, this.#resolver.resolveCname(host))
+    return this.#lookup('CNAME', host, this.#resolver.resolveCname(host))
   }
 
   /** Ends every lookup in flight, and any later one at once. */
@@ -77,13 +77,15 @@ export class Dns {
     this.#resolver.cancel()
   }
 
-  async #lookup<Item>(what: string, query: Promise<Item[]>): Promise<Lookup<Item>> {
+  async #lookup<Item>(type: string, name: string, query: Promise<Item[]>): Promise<Lookup<Item>> {
     const answer = await this.#await(query, this.#timeoutMs)
     if (typeof answer !== 'string' || answer === 'ENODATA' || answer === 'ENOTFOUND')
       this.#answeredAt = performance.now()
     if (typeof answer !== 'string')
       return answer.length > 0 ? { kind: 'found', records: answer } : { kind: 'none', nameExists: true }
     if (answer === 'ENODATA') return { kind: 'none', nameExists: true }
+    // Tor's resolver, for one, knows no SRV queries. That is as good as there being no record.
+    if (answer === 'ENOTIMP' && type === 'SRV') return { kind: 'none', nameExists: true }
     if (answer === 'ENOTFOUND' || answer === 'EBADNAME') return { kind: 'none', nameExists: false }
 
     if (await this.#resolverIsAtFault(answer)) {
@@ -92,7 +94,7 @@ export class Dns {
         `This computer's DNS resolver (${this.#resolver.getServers().join(', ')}) is not working.`,
       )
     }
-    return failure('dns.failure', `The ${what} ${PROBLEMS[answer] ?? `failed (${answer})`}.`)
+    return failure('dns.failure', `The ${type} lookup of ${name} ${PROBLEMS[answer] ?? `failed (${answer})`}.`)
   }
 
   /** The records, or the error's code. */

@@ -6,6 +6,8 @@ export interface Failure {
   cause: Cause
   /** What was seen, in a sentence. */
   detail: string
+  /** How a TLS handshake ended, where that narrows the cause down. */
+  ending?: 'hung-up' | 'wants-certificate'
 }
 
 export function failure(cause: Cause, detail: string): Failure {
@@ -16,3 +18,6 @@ export function failure(cause: Cause, detail: string): Failure {
 export function isLocal(cause: string | null): boolean {
   return cause?.startsWith('local.') ?? false
 }
+
+/** Causes that leave an address without a connection. */
+export const isDeadEnd = (cause: string) => /^(connect|address|local)\./.test(cause)

@@ -6,6 +6,7 @@ import { excerpt, formatCount } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
 import { VERSION } from '../../shared/app/version.ts'
 import type { Answer } from '../backoff/stated-wait.ts'
+import type { Failure } from './failure.ts'
 import { demandsClientCertificate } from './socket-failures.ts'
 
 export interface Request {
@@ -36,11 +37,14 @@ export interface NoResponse {
   detail: string
 }
 
+/** What came of a request. */
+export type Reply = Response | NoResponse | Failure
+
 export const USER_AGENT = `Fedlens/${VERSION}`
 const MAX_BODY_BYTES = 256 * 1024
 const MAX_HEADER_BYTES = 64 * 1024
 
-function parseJson(body: Buffer): unknown {
+export function parseJson(body: Buffer): unknown {
   // Most error pages are HTML, and a thrown SyntaxError is dear.
   if (body.length === 0 || body[0] === 0x3c) return undefined
   try {

@@ -1,6 +1,5 @@
 import { connect, type ConnectOptions } from './connect.ts'
-import type { Failure } from './failure.ts'
-import { HttpConnection, type NoResponse, type Request, type Response } from './http.ts'
+import { HttpConnection, type Reply, type Request } from './http.ts'
 import type { Network } from './network.ts'
 import type { Route } from './routes.ts'
 import type { Socket } from 'node:net'
@@ -11,12 +10,16 @@ export class Session {
   #http: HttpConnection
   #isUsed = false
 
-  constructor(network: Network, { socket, route }: { socket: Socket; route: Route }, { tlsName }: ConnectOptions) {
+  constructor(
+    network: Network,
+    { socket, route }: { socket: Socket; route: Route },
+    { tlsName, needsAltName }: ConnectOptions,
+  ) {
     this.#http = new HttpConnection(socket)
-    this.#reconnect = () => connect(network, [route], { tlsName })
+    this.#reconnect = () => connect(network, [route], { tlsName, needsAltName })
   }
 
-  async request(request: Request): Promise<Response | NoResponse | Failure> {
+  async request(request: Request): Promise<Reply> {
     const wasUsed = this.#isUsed
     this.#isUsed = true
     const result = await this.#http.request(request)

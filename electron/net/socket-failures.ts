@@ -37,8 +37,12 @@ export function handshakeFailure(error: unknown, route: Route): Failure {
   if (/wrong.version.number|packet.length.too.long|record.layer.failure|unknown.protocol/i.test(text)) {
     return failure('tls.not-tls', `${placeOf(route)} answers, but not with TLS.`)
   }
+  const failed = (reason: string) =>
+    failure('tls.handshake', `The TLS handshake with ${placeOf(route)} failed: ${excerpt(reason)}.`)
+  if (['ECONNRESET', 'EPIPE'].includes(codeOf(error)))
+    return { ...failed('it closed the connection without a word'), ending: 'hung-up' }
   const reason = /^ERR_SSL_(\S+)/.exec(text)?.[1]?.replaceAll('_', ' ').toLowerCase() ?? messageOf(error)
-  return failure('tls.handshake', `The TLS handshake with ${placeOf(route)} failed: ${excerpt(reason)}.`)
+  return demandsClientCertificate(error) ? { ...failed(reason), ending: 'wants-certificate' } : failed(reason)
 }
 
 /** In TLS 1.3 this alert comes after the client thinks that the handshake is over. */

@@ -9,6 +9,7 @@ import { Session } from './session.ts'
 
 export interface FetchOptions {
   maxBytes: number
+  headers?: Record<string, string>
   /** Replaces the lookup of routes: to share one with later steps, or to pin an address. */
   routesTo?: (place: HostPort) => Promise<Routes>
 }
@@ -37,7 +38,7 @@ async function openSession(
   const place = { host: url.hostname.replace(/^\[|\]$|\.$/g, ''), port: Number(url.port) || (isSecure ? 443 : 80) }
   const found = await (routesTo?.(place) ?? findRoutes(network, place))
   if (found.kind === 'failed') return found
-  const options = { tlsName: isSecure ? place.host : null, timeoutMs }
+  const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs }
   const connection = await connect(network, found.routes, options)
   return connection.kind === 'failed' ? connection : new Session(network, connection, options)
 }
@@ -67,6 +68,7 @@ export async function fetchFollowingRedirects(
         method: 'GET',
         path,
         host: url.host,
+        headers: options.headers,
         timeoutMs: remainingMs(),
         maxBytes: options.maxBytes,
       })

@@ -4,7 +4,7 @@ import { understandServerName } from '../../shared/basics/server-name.ts'
 import { Network, type NetworkSettings, type Surroundings } from '../net/network.ts'
 import { readSmallFile } from '../net/small-file.ts'
 import { parseSigningKey, type Signer } from './signing.ts'
-import { WellKnownCache } from './well-known-cache.ts'
+import { WellKnownCache } from './discovery/well-known-cache.ts'
 
 type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
 
@@ -25,7 +25,6 @@ function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
 export class MatrixNetwork extends Network {
   readonly signer: Signer | null
   readonly wellKnownCache: WellKnownCache
-  readonly twin: () => MatrixNetwork
 
   constructor(
     settings: NetworkSettings & Signing,
@@ -34,6 +33,5 @@ export class MatrixNetwork extends Network {
     super(settings, surroundings)
     this.signer = readSigner(settings)
     this.wellKnownCache = surroundings.wellKnownCache ?? new WellKnownCache()
-    this.twin = () => new MatrixNetwork(settings, surroundings)
   }
 }

@@ -1,7 +1,7 @@
-import { parseServerName } from '../../shared/basics/server-name.ts'
+import { member, textMember } from './answers.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
-import { reach } from './reach.ts'
-import { member, textMember } from './responses.ts'
+import { requestFrom } from './request.ts'
+import { KEYS_PATH } from './server-keys.ts'
 import type { Signer } from './signing.ts'
 
 const answers = new WeakMap<Signer, Promise<boolean | null>>()
@@ -14,18 +14,7 @@ export function isKeyPublished(network: MatrixNetwork, signer: Signer): Promise<
 }
 
 async function ask(network: MatrixNetwork, { origin, key }: Signer): Promise<boolean | null> {
-  const name = parseServerName(origin)
-  const reached = name && (await reach(network, name))
-  if (reached?.kind !== 'reached') return null
-  const { session, endpoint } = reached
-  const response = await session.request({
-    method: 'GET',
-    path: '/_matrix/key/v2/server',
-    host: endpoint.host,
-    timeoutMs: network.timeoutMs,
-  })
-  session.close()
-  const keys =
-    response.kind === 'response' && response.status === 200 ? member(response.json, 'verify_keys') : undefined
+  const response = await requestFrom(network, origin, { method: 'GET', path: KEYS_PATH })
+  const keys = response?.status === 200 ? member(response.json, 'verify_keys') : undefined
   return keys === undefined ? null : textMember(member(keys, key.id), 'key').replace(/=+$/, '') === key.publicKey
 }

@@ -1,5 +1,5 @@
 import type { Problem, WatchAlert, WatchState } from '../../shared/watch/status.ts'
-import type { Validity } from '../net/connect.ts'
+import type { Validity } from '../../shared/check/expires-soon.ts'
 import type { Database } from './database.ts'
 
 export type ListName = 'app' | 'command'

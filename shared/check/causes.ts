@@ -1,6 +1,7 @@
-/** The finding codes that one pass over a server can tell apart, each with a label for tables and charts. */
+/** The codes of errors and warnings, each with a label for tables and charts. */
 export const CAUSES = {
   'name.invalid': 'Not a server name',
+  'name.unsupported': 'A name that Synapse refuses',
   'dns.not-found': 'No such name in DNS',
   'dns.failure': 'DNS fails',
   'srv.lookup-failed': 'SRV lookup fails',
@@ -9,6 +10,10 @@ export const CAUSES = {
   'well-known.invalid': 'Invalid .well-known',
   'well-known.unreachable': '.well-known hangs or has a bad certificate',
   'well-known.redirect-loop': '.well-known redirects for ever',
+  'well-known.inconsistent': 'Addresses disagree about .well-known',
+  'delegation.missing': 'Delegation is missing',
+  'srv.target-is-alias': 'SRV target is a CNAME',
+  'connect.partial': 'Some addresses do not work',
   'connect.refused': 'Connection refused',
   'connect.timeout': 'No answer',
   'local.offline': 'This computer is offline',
@@ -22,12 +27,26 @@ export const CAUSES = {
   'tls.untrusted': 'Untrusted certificate',
   'tls.incomplete-chain': 'Incomplete certificate chain',
   'tls.handshake': 'TLS handshake fails',
+  'tls.expiring-soon': 'Certificate expires soon',
+  'http.blocks-agent': 'Homeservers taken for bots',
+  'http.route-missing': 'Part of the API is not routed',
   'http.not-matrix': 'Not a Matrix server',
   'http.client-only': 'Client API only',
   'http.bad-gateway': 'Homeserver down behind its proxy',
   'http.challenge': 'Bot challenge or login wall',
   'http.rate-limited': 'Rate limited',
   'http.slow': 'Connects, but answers too slowly',
+  'keys.wrong-server-name': 'A homeserver of another name',
+  'keys.bad-signature': 'Keys not signed correctly',
+  'keys.expired': 'Keys expired',
+  'keys.content-type': 'Not served as JSON',
+  'keys.changed': 'A key has changed',
+  'clock.skew': 'Clock is off',
+  'federation.allow-list': 'Federates only with listed servers',
+  'proxy.rewrites-path': 'Proxy rewrites paths',
+  'proxy.rejects-escapes': 'Proxy rejects escapes',
+  'proxy.body-limit': 'Proxy limits request size',
+  'proxy.filters-content': 'Firewall filters messages',
   'proxy.blocks-put': 'Proxy blocks PUT',
   'proxy.strips-authorization': 'Proxy strips Authorization',
   'send.rejected-signature': 'Rejects our signature',
@@ -41,7 +60,7 @@ export function isCause(code: string): code is Cause {
   return Object.hasOwn(CAUSES, code)
 }
 
-/** A code that comes from a check or a newer release is spelled out: "Proxy: rewrites path". */
+/** A code that comes from a newer release is spelled out: "Proxy: eats requests". */
 export function causeLabel(code: string): string {
   if (isCause(code)) return CAUSES[code]
   const [, subject, fault] = /^([a-z-]+)\.([a-z\d-]+)$/.exec(code) ?? []

@@ -14,11 +14,17 @@ const STOPS: readonly { stage: Stage; label: string; steps: CheckStep['name'][] 
   { stage: 'addresses', label: 'Addresses', steps: ['addresses', 'connect'] },
   { stage: 'tls', label: 'TLS', steps: ['tls'] },
   { stage: 'keys', label: 'Keys', steps: ['keys'] },
-  { stage: 'send', label: '/send', steps: ['send', 'proxy'] },
+  { stage: 'send', label: '/send', steps: ['send'] },
+  { stage: 'proxy', label: 'Routes', steps: ['proxy'] },
 ]
 
+/** The stop that a step belongs to, if any. */
+export const stageOf = (name: CheckStep['name']) => STOPS.find(({ steps }) => steps.includes(name))?.stage
+
 /** Of the steps at one stop, the first of these that any has speaks for it. */
-const TELLING = ['running', 'unknown', 'ok', 'absent', 'failed'] as const
+const TELLING = ['running', 'unknown', 'ok', 'absent', 'warning', 'failed'] as const
+
+const isOptional = (step: CheckStep | undefined) => step?.name === 'well-known' || step?.name === 'srv'
 
 function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathStop, 'state' | 'detail'> {
   const state = TELLING.find((status) => own.some((step) => step.status === status))
@@ -32,8 +38,8 @@ function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<Pa
     own.findLast((each) => each.status === state && each.name === own[0]?.name) ??
     own.find((each) => each.status === state)
   // Only the diagnosis says whether a failure matters: it may be one address of several, or follow from an earlier one.
-  if (state === 'failed') return { state: 'absent', detail: step?.detail ?? '' }
-  return { state, detail: state === 'absent' ? 'None' : (step?.detail ?? '') }
+  if (state === 'failed' || state === 'warning') return { state: 'absent', detail: step?.detail ?? '' }
+  return { state, detail: state === 'absent' && isOptional(step) ? 'None' : (step?.detail ?? '') }
 }
 
 /** The way from a name to `/send`, with the broken step marked. `findings` is null while the check runs. */

@@ -1,6 +1,7 @@
+import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { intendedPlace } from '../../probe/check/elsewhere.ts'
-import { leadsNowhere } from '../../probe/check/observations.ts'
+import { intendedPlace } from '../../probe/discovery/elsewhere.ts'
+import { leadsNowhere } from '../../probe/observations.ts'
 import { lines, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { proxyIn } from '../proxies.ts'
 import type { Judged, Judgement } from '../rule.ts'
@@ -17,8 +18,10 @@ function delegateFor({ server, sightings, wellKnown, prospects }: Judged): { at:
   }
 }
 
-/** A sentence to add where the web server denies the file, which to other servers is the same as having none. */
+/** A sentence to add where the web server denies the file or sends it astray, which to other servers is the same as having none. */
 export function denialHint({ wellKnown: [first] }: Judged): string {
+  if (first?.redirectedTo && first.answer.kind === 'absent')
+    return ` The request for .well-known is redirected to ${excerpt(first.redirectedTo)}, where there is no file: exempt that path from the redirect.`
   const status = first?.answer.kind === 'absent' ? first.response?.status : undefined
   if (status !== 401 && status !== 403) return ''
   const suspect =

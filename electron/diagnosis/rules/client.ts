@@ -1,6 +1,6 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import type { Response } from '../../net/http.ts'
-import { member, textMember } from '../../probe/responses.ts'
+import { member, textMember } from '../../probe/answers.ts'
 import { quoteResponse } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'
 

@@ -1,7 +1,9 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import type { SeenEndpoint } from '../../probe/check/observations.ts'
+import { WAY_IN } from '../../../shared/check/capabilities.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
 import { addressOf, BACKOFF_DELAY, DNS_DELAY, lines, nameOf, quoteAddress } from '../evidence.ts'
+import { breaking } from '../harm.ts'
 import { proxyIn } from '../proxies.ts'
 import type { Judged, Judgement, ServerRule } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
@@ -59,6 +61,8 @@ function findStall({ prospects: { stall, working } }: Judged): Judgement | null 
   return {
     severity: 'error',
     title: 'The first address never answers',
+    // A message has the patience to get to the next target. Whether it outlasts an open connection is not known.
+    harm: breaking(['joins'], stall.isConnected ? WAY_IN : []),
     message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to an address that works.`,
     evidence: lines(
       `${quoteAddress(stall)}: ${stall.failure?.detail ?? ''}`,

@@ -1,5 +1,5 @@
-import { leadsNowhere } from '../../probe/check/observations.ts'
-import { wellKnownUrl } from '../../probe/well-known.ts'
+import { leadsNowhere } from '../../probe/observations.ts'
+import { wellKnownUrl } from '../../probe/discovery/well-known.ts'
 import { lines } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'
 import { denialHint, publishing } from './broken-delegation.ts'

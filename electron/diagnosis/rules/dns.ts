@@ -1,17 +1,8 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { DNS_DELAY, lines, quoteAddress } from '../evidence.ts'
-import type { Case, Described, ServerRule } from '../rule.ts'
+import type { Case, ServerRule } from '../rule.ts'
 import { argument, command } from '../settings.ts'
-
-export const NAME_INVALID: Described = {
-  code: 'name.invalid',
-  title: 'Not a server name',
-  stage: 'name',
-  meaning:
-    'The text is not a server name. A Matrix ID, a room alias, a URL, capitals and a trailing dot are all understood.',
-  fix: 'Give the part of a Matrix ID after the colon: example.org for @admin:example.org.',
-}
 
 /** How discovery came to a host, as the start of a sentence. */
 function wayTo(host: string, { server, destination }: Case): string {

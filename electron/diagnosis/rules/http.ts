@@ -1,13 +1,15 @@
 import type { Cause } from '../../../shared/check/causes.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { statedWait } from '../../backoff/stated-wait.ts'
-import { describeAnswer, responseOf, type Exchange, type SeenEndpoint } from '../../probe/check/observations.ts'
-import { textMember } from '../../probe/responses.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
+import { describeAnswer, isCompressed, isUnrecognised } from '../../probe/answers.ts'
+import { responseOf, transactionOf, type Exchange } from '../../probe/heard.ts'
 import { compare, nameOf, quoteExchange } from '../evidence.ts'
-import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, type HttpFault } from '../http-fault.ts'
+import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../signs.ts'
+import { HARMLESS, ONLY_US, STOPS_ALL } from '../harm.ts'
 import { proxyOf } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
-import { forwardingFix } from '../settings.ts'
+import { CLOUDFLARE_PATHS, forwardingFix } from '../settings.ts'
 
 type Wording = (
   endpoint: SeenEndpoint,
@@ -20,11 +22,18 @@ export function httpRule(described: Omit<Described, 'stage'> & { code: Cause }, 
   return {
     ...described,
     stage: 'send',
-    blocks: true,
+    harm: STOPS_ALL,
     find(endpoint, seen) {
       const fault = httpFaultOf(endpoint)
       if (fault?.cause !== described.code) return null
-      return { stage: fault.stage, evidence: quoteExchange(fault.exchange), ...word(endpoint, fault, seen) }
+      const { stage, harm, exchange } = fault
+      return {
+        stage,
+        harm,
+        response: responseOf(exchange),
+        evidence: quoteExchange(exchange),
+        ...word(endpoint, fault, seen),
+      }
     },
   }
 }
@@ -37,6 +46,14 @@ export const RATE_LIMITED = {
   fix: 'Wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit.',
 } as const
 
+export const BAD_GATEWAY = {
+  code: 'http.bad-gateway',
+  title: 'Homeserver down behind its proxy',
+  meaning:
+    'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver, or the worker for some routes, is not.',
+  fix: 'Start the homeserver or the worker, and check the address that the proxy forwards to.',
+} as const
+
 const FORWARD_ALL =
   'Forward everything under /_matrix, including /_matrix/federation and /_matrix/key, to the homeserver.'
 const RESOURCES = '    resources:\n      - names: [client, federation]'
@@ -45,22 +62,19 @@ function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Expla
   const response = responseOf(exchange)
   const paths = exchange.request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation'
   const forward = (message: string) => ({ message, ...forwardingFix(endpoint, { other: FORWARD_ALL }) })
-  if (exchange === endpoint.asked.join) {
+  if (response && isCompressed(response)) {
     return {
-      title: 'Joins do not reach the homeserver',
-      message: `${nameOf(endpoint)} passes transactions on, but answers joins by itself, so nobody can join a room.`,
-      ...forwardingFix(endpoint, {
-        other: 'Forward everything under /_matrix, and exempt it from any firewall rule on paths.',
-      }),
+      message: `${nameOf(endpoint)} compresses its answers for ${paths} unasked, and Synapse does not unpack them.`,
+      ...forwardingFix(endpoint, { other: 'Compress only for clients that send Accept-Encoding.' }),
     }
   }
   if (response?.headers.location !== undefined)
     return forward(`${nameOf(endpoint)} redirects ${paths}, and homeservers follow no redirect there.`)
   // The page of Twisted, Synapse's web server, for a path outside /_matrix.
-  if (response?.status !== 404 || !response.body.includes('No Such Resource'))
+  if (response?.status !== 404 || !(response.body.includes('No Such Resource') || isUnrecognised(response)))
     return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
   return {
-    message: `Synapse answers at ${nameOf(endpoint)}, but does not know the path that it gets. The proxy probably cuts /_matrix off.`,
+    message: `A homeserver answers at ${nameOf(endpoint)}, but does not know the path that it gets. Either the proxy cuts /_matrix off or alters it, or the listener has no federation resource.`,
     ...forwardingFix(endpoint, {
       nginx: ['Remove everything after the port in proxy_pass, even a lone slash.'],
       Caddy: ['Remove handle_path and "uri strip_prefix", which cut the prefix off.'],
@@ -93,14 +107,15 @@ export const HTTP_RULES: EndpointRule[] = [
       code: 'http.client-only',
       title: 'Client API only',
       meaning:
-        'The client API answers, but the listener has no federation resource, or the proxy forwards only client paths.',
+        'The client or OpenID API answers, but the listener has no federation resource, or the proxy forwards only client paths.',
       fix: "Add federation to the listener's resources, and forward all of /_matrix.",
     },
     (endpoint) => {
-      const { send, version, clientVersions } = endpoint.asked
-      const evidence = compare(['', clientVersions], ['', version], ['', send])
-      const message = `The homeserver at ${nameOf(endpoint)} answers clients, but not other servers`
-      if (textMember(responseOf(send)?.json, 'errcode') !== 'M_UNRECOGNIZED')
+      const { version, clientVersions, openid } = endpoint.asked
+      const send = transactionOf(endpoint)
+      const evidence = compare(['', clientVersions], ['', openid], ['', version], ['', send])
+      const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
+      if (!isUnrecognised(responseOf(send)))
         return {
           message: `${message}: federation paths do not reach it.`,
           evidence,
@@ -109,49 +124,35 @@ export const HTTP_RULES: EndpointRule[] = [
       return {
         message: `${message}: its listener has no federation resource.`,
         evidence,
-        advice: 'Add federation to the listener that the proxy forwards to, and restart the homeserver.',
+        advice:
+          'Add federation to the listener that the proxy forwards to, in place of openid if it has that, and restart the homeserver.',
         snippets: [{ label: "Synapse's homeserver.yaml, in that listener", code: RESOURCES }],
       }
     },
   ),
-  httpRule(
-    {
-      code: 'http.bad-gateway',
-      title: 'Homeserver down behind its proxy',
-      meaning: 'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver is not.',
-      fix: 'Start the homeserver, and check the address that the proxy forwards to.',
-    },
-    (endpoint, { exchange }) =>
-      exchange === endpoint.asked.join
-        ? {
-            message: `${nameOf(endpoint)} takes transactions, but joins go to a backend that does not answer (${describeAnswer(exchange.answer)}).`,
-            advice: 'Start the worker that serves /_matrix/federation, or correct its address in the proxy.',
-          }
-        : {
-            message:
-              exchange.answer.kind === 'response'
-                ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
-                : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
-            ...forwardingFix(endpoint, {
-              Cloudflare: [
-                'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
-              ],
-              Traefik: {
-                advice:
-                  "Check that the homeserver is running, and that Traefik is on its network: traefik.docker.network chooses among several. The service's port is the one inside the container.",
-                snippets: [
-                  {
-                    label:
-                      "Traefik, as a label of the homeserver's container, with your service's name in place of matrix",
-                    code: 'traefik.http.services.matrix.loadbalancer.server.port=8008',
-                  },
-                ],
-              },
-              other:
-                "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
-            }),
+  httpRule(BAD_GATEWAY, (endpoint, { exchange }) => ({
+    message:
+      exchange.answer.kind === 'response'
+        ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
+        : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
+    ...forwardingFix(endpoint, {
+      Cloudflare: [
+        'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
+      ],
+      Traefik: {
+        advice:
+          "Check that the homeserver is running, and that Traefik is on its network: traefik.docker.network chooses among several. The service's port is the one inside the container.",
+        snippets: [
+          {
+            label: "Traefik, as a label of the homeserver's container, with your service's name in place of matrix",
+            code: 'traefik.http.services.matrix.loadbalancer.server.port=8008',
           },
-  ),
+        ],
+      },
+      other:
+        "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
+    }),
+  })),
   httpRule(
     {
       code: 'http.challenge',
@@ -165,12 +166,7 @@ export const HTTP_RULES: EndpointRule[] = [
             message: `Cloudflare puts a challenge or a login in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
             advice:
               'Add a WAF rule that skips every check for these paths, and bypass Access for them. Bot Fight Mode cannot be skipped: turn it off.',
-            snippets: [
-              {
-                label: 'Cloudflare rule expression',
-                code: 'starts_with(http.request.uri.path, "/_matrix/") or starts_with(http.request.uri.path, "/.well-known/matrix/")',
-              },
-            ],
+            snippets: [CLOUDFLARE_PATHS],
           }
         : {
             message: `A login or a challenge stands in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
@@ -194,11 +190,14 @@ export const HTTP_RULES: EndpointRule[] = [
             }),
           },
   ),
-  httpRule(RATE_LIMITED, (endpoint, { exchange }) => explainThrottling(endpoint, exchange, 'turns requests away')),
+  httpRule(RATE_LIMITED, (endpoint, { exchange }) => ({
+    ...explainThrottling(endpoint, exchange, 'turns requests away'),
+    harm: ONLY_US,
+  })),
   {
     ...RATE_LIMITED,
     stage: 'send',
-    blocks: false,
+    harm: HARMLESS,
     find(endpoint) {
       const { version } = endpoint.asked
       if (!version || !isThrottled(version) || endpoint.failure || httpFaultOf(endpoint)) return null

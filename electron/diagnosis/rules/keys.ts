@@ -2,17 +2,19 @@ import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { parseHttpDate } from '../../backoff/stated-wait.ts'
-import { responseOf, type Exchange, type SeenEndpoint } from '../../probe/check/observations.ts'
+import { responseOf, takesTransactions, transactionOf, type Exchange } from '../../probe/heard.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
 import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
+import { HARMLESS, STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
 import type { Case, EndpointRule, Explanation, Rule, ServerRule } from '../rule.ts'
 import { argument, command, forwardingFix } from '../settings.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
 const SET_CLOCK = command('timedatectl set-ntp true')
 
-/** The keys of an endpoint that is verified and speaks for this server. */
-export const ownKeys = ({ keys, failure }: SeenEndpoint, server: string) =>
-  !failure && keys?.serverName === server ? keys : null
+/** The keys of an endpoint that is verified and speaks for this server. A quick probe reads only the name. */
+export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<Case, 'server' | 'depth'>) =>
+  !failure && depth !== 'quick' && keys?.serverName === server.name ? keys : null
 
 const typeOf = (exchange: Exchange | undefined) =>
   responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
@@ -56,20 +58,20 @@ export const KEY_RULES: Rule[] = [
   } satisfies ServerRule,
   {
     ...WRONG_NAME,
-    blocks: true,
+    harm: STOPS_ALL,
     find: (endpoint, seen) =>
-      endpoint.keys && !endpoint.failure && !ownKeys(endpoint, seen.server.name)
+      endpoint.keys && !endpoint.failure && endpoint.keys.serverName !== seen.server.name
         ? wrongName(nameOf(endpoint), endpoint.keys.serverName, seen)
         : null,
   } satisfies EndpointRule,
   keysRule({
     code: 'keys.bad-signature',
     title: 'Keys are not signed correctly',
-    blocks: true,
+    harm: UNVERIFIABLE,
     meaning: 'The key document is not signed by a key that it publishes.',
     fix: 'Let the homeserver answer /_matrix/key itself, with nothing rewriting the response.',
-    find(endpoint, { server }) {
-      const keys = ownKeys(endpoint, server.name)?.keys
+    find(endpoint, { server, depth }) {
+      const keys = ownKeys(endpoint, { server, depth })?.keys
       if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
       return {
         message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
@@ -84,11 +86,11 @@ export const KEY_RULES: Rule[] = [
   keysRule({
     code: 'keys.expired',
     title: 'Keys have expired',
-    blocks: true,
+    harm: UNVERIFIABLE,
     meaning: 'The valid_until_ts of the key document is past or missing.',
     fix: "Stop caching /_matrix/key, and correct the server's clock.",
-    find(endpoint, { server, finishedAt }) {
-      const keys = ownKeys(endpoint, server.name)
+    find(endpoint, { server, depth, finishedAt }) {
+      const keys = ownKeys(endpoint, { server, depth })
       if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
       return {
         message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
@@ -102,16 +104,17 @@ export const KEY_RULES: Rule[] = [
   keysRule({
     code: 'keys.content-type',
     title: 'Keys are not served as JSON',
-    blocks: true,
-    meaning: 'The key response, or every federation response, is not application/json, which Synapse refuses.',
+    harm: UNVERIFIABLE,
+    meaning: 'The key response, or the answer to /send, is not application/json, which Synapse refuses.',
     fix: "Pass the homeserver's Content-Type header on unchanged.",
-    find(endpoint, { server }) {
-      const { keys, version, send } = endpoint.asked
-      // The version alone may be made up by the proxy.
-      const exchange = isMislabelled(keys) ? keys : isMislabelled(version) && isMislabelled(send) ? version : undefined
-      if (!ownKeys(endpoint, server.name) || !exchange) return null
+    find(endpoint) {
+      const { keys } = endpoint.asked
+      const send = takesTransactions(endpoint) ? transactionOf(endpoint) : undefined
+      const exchange = [endpoint.keys ? keys : undefined, send].find(isMislabelled)
+      if (endpoint.failure || !exchange) return null
       const type = typeOf(exchange)
       return {
+        harm: isMislabelled(send) ? STOPS_ALL : UNVERIFIABLE,
         ...(exchange !== keys && { stage: 'send', title: 'Answers are not served as JSON' }),
         message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
         evidence: quoteExchange(exchange),
@@ -122,12 +125,12 @@ export const KEY_RULES: Rule[] = [
   keysRule({
     code: 'keys.changed',
     title: 'A key has changed',
-    blocks: false,
+    harm: HARMLESS,
     meaning:
       'A key ID that an earlier check saw now has another key, as after a reinstall. Servers that hold the old one reject its signatures.',
     fix: 'Restore the old signing key, or give the new one an ID of its own.',
-    find(endpoint, { server, knownKeys, finishedAt }) {
-      for (const { id, key } of ownKeys(endpoint, server.name)?.keys ?? []) {
+    find(endpoint, { server, depth, knownKeys, finishedAt }) {
+      for (const { id, key } of ownKeys(endpoint, { server, depth })?.keys ?? []) {
         const sameId = knownKeys.filter((known) => known.id === id)
         const since = sameId.find((known) => known.key === key)?.firstSeenAt ?? Infinity
         // It is reported once in any case, and then for as long as others may hold the old key.
@@ -150,7 +153,7 @@ export const KEY_RULES: Rule[] = [
   keysRule({
     code: 'clock.skew',
     title: 'The clock is off',
-    blocks: false,
+    harm: HARMLESS,
     meaning: "The server's Date header is more than two minutes from this computer's clock.",
     fix: 'Turn on time synchronisation.',
     find(endpoint) {

@@ -1,6 +1,7 @@
 import type { Cause } from '../../../shared/check/causes.ts'
 import type { Failure } from '../../net/failure.ts'
 import { lines } from '../evidence.ts'
+import { HARMLESS, ONLY_US } from '../harm.ts'
 import type { Case, ServerRule } from '../rule.ts'
 
 function failuresWith(cause: Cause, { wellKnown, destination }: Case): Failure[] {
@@ -24,11 +25,12 @@ function localRule(code: Cause, title: string, meaning: string, fix: string): Se
       const first = seen.wellKnown[0]?.answer
       const missedDelegation = first?.kind === 'unreachable' && first.failure.cause === code
       // Lacking IPv6 excuses no failure over IPv4.
-      const hasAnswer =
-        federates || broken.length > 0 || (code === 'local.no-ipv6' && dead.length > 0 && !missedDelegation)
+      const hasFailed = broken.length > 0 || (code === 'local.no-ipv6' && dead.length > 0)
+      const hasAnswer = federates || (hasFailed && !missedDelegation)
       return {
         severity: hasAnswer ? 'info' : 'error',
         isSoleCause: !hasAnswer,
+        harm: hasAnswer ? HARMLESS : ONLY_US,
         message: `${meaning} ${hasAnswer ? 'Some addresses were not checked.' : `That says nothing about ${seen.server.name}.`}`,
         evidence: lines(...new Set(failures.map(({ detail }) => detail))),
         advice: fix,

@@ -1,45 +1,91 @@
-import type { SeenEndpoint } from '../../probe/check/observations.ts'
-import { compare, nameOf } from '../evidence.ts'
-import { proxyOf } from '../proxies.ts'
-import { authorizationTest, bodyTest, escapesTest, pathTest, rejectedEscapes } from '../proxy-tests.ts'
-import type { EndpointRule } from '../rule.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { ESCAPES } from '../../probe/questions.ts'
+import { compare, lines } from '../evidence.ts'
+import { breaking, HARMLESS, STOPS_ALL } from '../harm.ts'
+import {
+  authorizationTest,
+  echoedQuery,
+  escapesTest,
+  pathFate,
+  rejectedEscapes,
+  type PathFate,
+} from '../proxy-tests.ts'
+import type { EndpointRule, Explanation } from '../rule.ts'
 import { forwardingFix } from '../settings.ts'
-import { httpRule } from './http.ts'
+import { theProxy } from '../proxies.ts'
 
-const theProxy = (endpoint: SeenEndpoint) => `${proxyOf(endpoint) ?? 'The proxy'} in front of ${nameOf(endpoint)}`
+/** Joins and invites have escapes in their paths, as do device lists. Joins and downloads have a query. */
+const FATES: Partial<Record<PathFate, Pick<Explanation, 'harm' | 'title'> & { does: string }>> = {
+  decoded: {
+    harm: breaking(['joins', 'invites'], ['encryption']),
+    does: 'decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.',
+  },
+  'query-dropped': {
+    harm: breaking(['joins', 'media']),
+    title: 'The proxy drops the query',
+    does: 'drops the query from requests, which breaks their signatures. Joins and downloads fail, though the server looks healthy.',
+  },
+  'slash-only': {
+    title: 'The proxy decodes slashes',
+    does: 'decodes %2F in paths. Federation works until an ID holds a slash.',
+  },
+  'slash-at-least': {
+    harm: breaking([], ['joins', 'invites', 'encryption']),
+    title: 'The proxy decodes slashes, and perhaps more',
+    does: "decodes %2F in paths. With the server.http-parseopts of Debian's lighttpd.conf it decodes Matrix IDs too, and joins fail. Only a signed check can tell here.",
+  },
+}
 
 export const PROXY_RULES: EndpointRule[] = [
   {
     code: 'proxy.rewrites-path',
     title: 'The proxy rewrites paths',
-    stage: 'send',
-    blocks: true,
+    stage: 'proxy',
+    harm: HARMLESS,
+    severities: ['error', 'warning'],
     meaning:
-      'The proxy decodes or normalises the path. Signatures cover the path as it was sent, so joins and invites fail with 401.',
-    fix: 'In nginx, end proxy_pass at the port. In Apache, add nocanon to ProxyPass.',
+      'The proxy decodes the path or the query, or drops the query. Signatures cover both as they were sent, so joins fail with 401. It is a warning where only %2F is decoded.',
+    fix: 'In nginx, end proxy_pass at the port. In Apache, add nocanon to ProxyPass. In lighttpd, turn url-normalize off.',
     find(endpoint) {
-      if (pathTest(endpoint) !== 'failed') return null
-      const { escapedLetter, plainEvent, escapedSlash, signedSend, signedEscapes } = endpoint.asked
+      const fate = FATES[pathFate(endpoint)]
+      if (!fate) return null
+      const { does, ...rest } = fate
+      const { escapedLetter, plainEvent, escapedSlash, openid, signedSend, signedEscapes } = endpoint.asked
+      const echo = echoedQuery(endpoint)
       return {
-        message: `${theProxy(endpoint)} decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.`,
-        evidence: compare(
-          ['404 if untouched', escapedLetter],
-          ['', plainEvent],
-          ['the same if untouched', escapedSlash],
-          ['signed', signedSend],
-          ['signed', signedEscapes],
+        ...rest,
+        message: `${theProxy(endpoint)} ${does}`,
+        evidence: lines(
+          compare(
+            ['404 if untouched', escapedLetter],
+            ['', plainEvent],
+            ['the same if untouched', escapedSlash],
+            ['an unknown token if the query arrives', openid],
+            ['signed', signedSend],
+            ['signed', signedEscapes],
+          ),
+          echo !== null && `The query a=${ESCAPES} arrived as a=${excerpt(echo, 40)}`,
         ),
         ...forwardingFix(endpoint, {
-          nginx: ['Remove everything after the port in proxy_pass, even a lone slash, and any rewrite.'],
-          Apache: ['Add nocanon to ProxyPass, and set AllowEncodedSlashes to NoDecode.'],
-          HAProxy: ['Remove the set-path, replace-path and normalize-uri rules that apply to /_matrix.'],
+          nginx: [
+            'Remove everything after the port in proxy_pass, even a lone slash or $uri, and any rewrite or "set $args".',
+          ],
+          lighttpd: [
+            'Turn url-normalize off, which lighttpd can do only for all its sites: where another relies on rules about paths, give Matrix a proxy of its own.',
+          ],
+          Apache: [
+            'Add nocanon to ProxyPass, and set AllowEncodedSlashes to NoDecode. Remove any RewriteRule for /_matrix.',
+          ],
+          HAProxy: [
+            'Remove the set-path, set-query, set-uri, replace-path and normalize-uri rules that apply to /_matrix.',
+          ],
           Caddy: ['Remove the rewrite, uri and handle_path directives that apply to /_matrix.'],
           Traefik: ['Keep path middlewares away from /_matrix.'],
           Cloudflare: [
             'Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on untouched.',
           ],
           other:
-            'Make the proxy pass the path on byte for byte. In nginx, end proxy_pass at the port; in Apache, add nocanon to ProxyPass.',
+            'Make the proxy pass the path and the query on byte for byte. In nginx, end proxy_pass at the port; in Apache, add nocanon to ProxyPass.',
         }),
       }
     },
@@ -48,7 +94,7 @@ export const PROXY_RULES: EndpointRule[] = [
     code: 'proxy.strips-authorization',
     title: 'The proxy drops Authorization',
     stage: 'send',
-    blocks: true,
+    harm: STOPS_ALL,
     meaning: 'The Authorization header never reaches the homeserver, so every signed request is refused.',
     fix: 'Remove the setting that clears or replaces the header.',
     find(endpoint) {
@@ -68,6 +114,7 @@ export const PROXY_RULES: EndpointRule[] = [
           ],
           Apache: ['Remove "RequestHeader unset Authorization".'],
           HAProxy: ['Remove "http-request del-header Authorization" from the frontend and the backend.'],
+          lighttpd: ['Remove Authorization from setenv.set-request-header.'],
           Caddy: ['Remove "header_up -Authorization".'],
           Traefik: ['Keep authentication and header middlewares away from /_matrix.'],
           other: 'Remove the setting that clears or replaces the Authorization header for /_matrix.',
@@ -75,34 +122,11 @@ export const PROXY_RULES: EndpointRule[] = [
       }
     },
   },
-  httpRule(
-    {
-      code: 'proxy.blocks-put',
-      title: 'The proxy blocks PUT',
-      meaning: 'A proxy or firewall rule refuses PUT, which carries every message between servers.',
-      fix: 'Allow PUT under /_matrix.',
-    },
-    (endpoint) => ({
-      message: `${theProxy(endpoint)} refuses PUT requests, which carry every message between servers.`,
-      ...forwardingFix(endpoint, {
-        nginx: ['Remove the limit_except block or $request_method test, and allow PUT in any ModSecurity rules.'],
-        Apache: [
-          'Remove the Limit or LimitExcept section, and allow PUT in any ModSecurity rules.',
-          '<Location /_matrix>',
-          '    Require all granted',
-          '</Location>',
-        ],
-        HAProxy: ['Remove the "http-request deny" rule on the method from the frontend and the backend.'],
-        Cloudflare: ['Find the WAF rule under Security Events, and skip it for paths that start with /_matrix/.'],
-        other: 'Allow PUT under /_matrix in the proxy and in any web application firewall.',
-      }),
-    }),
-  ),
   {
     code: 'proxy.rejects-escapes',
     title: 'The proxy rejects escapes',
-    stage: 'send',
-    blocks: false,
+    stage: 'proxy',
+    harm: HARMLESS,
     meaning: 'The proxy answers 400 or 404 itself to %2F or %23 in a path. Federation works until an ID holds one.',
     fix: 'In Apache, set AllowEncodedSlashes NoDecode. Elsewhere, remove the rule that refuses them.',
     find(endpoint) {
@@ -113,9 +137,7 @@ export const PROXY_RULES: EndpointRule[] = [
         message: `${theProxy(endpoint)} refuses paths with ${escapes} in them. Federation works until an ID holds such a character.`,
         evidence: compare(
           ['', endpoint.asked.plainEvent],
-          ...rejected.map(
-            (question) => ['should be the same', endpoint.asked[question]] as [string, typeof endpoint.asked.send],
-          ),
+          ...rejected.map((question) => ['should be the same', endpoint.asked[question]] as const),
         ),
         ...forwardingFix(endpoint, {
           Apache: ['Set AllowEncodedSlashes to NoDecode inside the VirtualHost, which does not inherit it.'],
@@ -131,32 +153,6 @@ export const PROXY_RULES: EndpointRule[] = [
             ],
           },
           other: 'Remove the rule that refuses escaped characters under /_matrix.',
-        }),
-      }
-    },
-  },
-  {
-    code: 'proxy.body-limit',
-    title: 'The proxy limits request size',
-    stage: 'send',
-    blocks: false,
-    meaning: 'A transaction of legal size (3.2 MiB) gets 413. nginx allows 1 MB by default.',
-    fix: 'Raise the limit: client_max_body_size in nginx, SecRequestBodyLimit in ModSecurity.',
-    find(endpoint) {
-      if (bodyTest(endpoint) !== 'failed') return null
-      return {
-        message: `${theProxy(endpoint)} refuses a transaction of legal size. Federation works until a server has a large one to deliver, and then stalls on it.`,
-        evidence: compare(['announcing 3.2 MiB', endpoint.asked.largeBody]),
-        ...forwardingFix(endpoint, {
-          nginx: ['Raise client_max_body_size, which is 1 MB by default.'],
-          Apache: [
-            "Raise ModSecurity's SecRequestBodyLimit and SecRequestBodyNoFilesLimit, and remove any rule on Content-Length.",
-            'LimitRequestBody 52428800',
-          ],
-          HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
-          Caddy: ['Raise max_size in request_body to 50MB, or remove the rule on Content-Length.'],
-          Traefik: ["Raise the buffering middleware's maxRequestBodyBytes, or keep it away from /_matrix."],
-          other: 'Allow request bodies of 50 MB under /_matrix, which also covers media uploads.',
         }),
       }
     },

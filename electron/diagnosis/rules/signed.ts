@@ -1,5 +1,10 @@
+import { describeAnswer } from '../../probe/answers.ts'
+import { responseOf } from '../../probe/heard.ts'
+import { compare } from '../evidence.ts'
+import { HARMLESS, ONLY_US } from '../harm.ts'
 import type { Case, EndpointRule } from '../rule.ts'
 import { argument, command, safeName } from '../settings.ts'
+import { httpFaultOf } from '../signs.ts'
 import { httpRule } from './http.ts'
 
 const originOf = ({ signer }: Case) => signer?.origin ?? ''
@@ -13,6 +18,7 @@ const cannotFetch = httpRule(
     fix: 'Check your own server.',
   },
   (_endpoint, _fault, seen) => ({
+    harm: ONLY_US,
     message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably on the way to your own server.`,
     advice: 'Check your own server, from outside its network if you can.',
     snippets: [command(`fedlens check ${argument(originOf(seen))}`)],
@@ -28,6 +34,7 @@ const rejected = httpRule(
     fix: 'Sign with the key file that the origin really uses.',
   },
   (_endpoint, _fault, seen) => ({
+    harm: ONLY_US,
     message: `${seen.server.name} rejects a transaction signed as ${originOf(seen)}.`,
     advice: `Check that --signing-key is the file that signing_key_path names on ${originOf(seen)}. If that key was replaced under the same ID, others still hold the old one.`,
   }),
@@ -44,8 +51,10 @@ export const SIGNED_RULES: EndpointRule[] = [
       const refusal = rejected.find(endpoint, seen) ?? cannotFetch.find(endpoint, seen)
       return (
         refusal && {
+          ...refusal,
+          snippets: [],
+          delay: undefined,
           message: `${seen.server.name} rejects our signature, because ${originOf(seen)} does not publish the key ${seen.signer?.keyId ?? ''} that made it.`,
-          evidence: refusal.evidence,
           advice: `Sign with the file that signing_key_path names on ${originOf(seen)}.`,
         }
       )
@@ -60,6 +69,7 @@ export const SIGNED_RULES: EndpointRule[] = [
       fix: 'Ask its admin to add your server.',
     },
     (_endpoint, _fault, seen) => ({
+      harm: ONLY_US,
       message: `${seen.server.name} does not federate with ${originOf(seen)}.`,
       advice: 'Ask its admin to add your server to the allow-list.',
       snippets: [
@@ -70,4 +80,26 @@ export const SIGNED_RULES: EndpointRule[] = [
       ],
     }),
   ),
+  {
+    code: 'federation.allow-list',
+    title: 'It federates only with listed servers',
+    stage: 'send',
+    harm: HARMLESS,
+    meaning:
+      'The server refuses an origin that it does not know before it looks at the signature: federation_domain_whitelist is set. Only a check tests this, never a sweep or a watch.',
+    fix: 'If the server should federate with everyone, remove the setting. Otherwise, add the servers that need it.',
+    find(endpoint, { server }) {
+      const { send, stranger } = endpoint.asked
+      const response = responseOf(stranger)
+      // Tuwunel answers 403 to any request that it cannot verify, so the status alone shows nothing.
+      const isDenied = response?.status === 403 && /federation denied/i.test(describeAnswer(response))
+      if (!isDenied || httpFaultOf(endpoint)?.cause === 'send.forbidden') return null
+      return {
+        message: `${server.name} has an allow-list, so only the servers on it can join its rooms or send to it.`,
+        evidence: compare(['no origin', send], ['from an origin that nobody lists', stranger]),
+        advice:
+          'If that is not intended, remove federation_domain_whitelist from homeserver.yaml and restart Synapse. An empty list admits nobody. Otherwise, add each server that should federate with it.',
+      }
+    },
+  },
 ]

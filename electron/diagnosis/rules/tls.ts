@@ -2,12 +2,14 @@ import type { Cause } from '../../../shared/check/causes.ts'
 import { expiresSoon } from '../../../shared/check/expires-soon.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import type { SeenEndpoint } from '../../probe/check/observations.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
 import { certificateSnippets, type CertbotTask } from '../certificate-settings.ts'
 import { addressOf, lines, nameOf, quoteCertificate, WELL_KNOWN_DELAY } from '../evidence.ts'
-import { proxyIn, proxyOf } from '../proxies.ts'
+import { HARMLESS, STOPS_ALL } from '../harm.ts'
+import { proxyAt, proxyIn } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
+import { HANDSHAKE_RULE } from './handshake.ts'
 
 function explain(
   endpoint: SeenEndpoint,
@@ -16,14 +18,12 @@ function explain(
   advice: string,
   certbot?: CertbotTask,
 ): Explanation {
-  const web = seen.wellKnown.find(({ address }) => address === endpoint.address)
-  const proxy = proxyOf(endpoint) ?? proxyIn(web?.response)
   const chain = endpoint.tls?.chain.map(quoteCertificate).join('\n\n')
   return {
     message,
     evidence: lines(`${addressOf(endpoint)}, asked for ${endpoint.tlsName}`, chain ?? endpoint.failure?.detail),
     advice,
-    snippets: certificateSnippets(endpoint, proxy, certbot),
+    snippets: certificateSnippets(endpoint, proxyAt(endpoint, seen), certbot),
   }
 }
 
@@ -44,7 +44,7 @@ function tlsRule(described: Omit<Described, 'stage'> & { code: Cause }, word: Wo
   return {
     ...described,
     stage: 'tls',
-    blocks: true,
+    harm: STOPS_ALL,
     find(endpoint, seen) {
       if (endpoint.failure?.cause !== described.code) return null
       const [message, advice, certbot, instead] = word(endpoint, seen, endpoint.failure.detail)
@@ -155,27 +155,16 @@ export const TLS_RULES: EndpointRule[] = [
       "Serve the full chain: fullchain.pem, not cert.pem (also in Synapse's tls_certificate_path). If the issuer is your own root, give it to Fedlens (--ca).",
     ],
   ),
-  tlsRule(
-    {
-      code: 'tls.handshake',
-      title: 'The TLS handshake fails',
-      meaning: 'There is no common version or cipher, or the proxy does not know the SNI name.',
-      fix: 'Add a site of that name, and allow TLS 1.2 and 1.3.',
-    },
-    (endpoint, _seen, detail) => [
-      detail,
-      `Check that the proxy has a site and a certificate for ${endpoint.tlsName} on port ${endpoint.port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,
-    ],
-  ),
+  HANDSHAKE_RULE,
   {
     code: 'tls.expiring-soon',
     title: 'Certificate expires soon',
     stage: 'tls',
-    blocks: false,
+    harm: HARMLESS,
     meaning: 'Less than a sixth of its lifetime is left, and less than 14 days.',
     fix: 'Renew it, and repair automatic renewal.',
     find(endpoint, seen) {
-      const leaf = endpoint.tls?.chain[0]
+      const leaf = endpoint.certificate
       if (!leaf || endpoint.failure || !expiresSoon(leaf, seen.finishedAt)) return null
       const leftMs = leaf.notAfter - seen.finishedAt
       return explain(

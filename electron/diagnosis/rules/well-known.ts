@@ -1,20 +1,33 @@
 import type { ServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { responseOf, type SeenEndpoint } from '../../probe/check/observations.ts'
-import { describeWellKnown } from '../../probe/check/web-files.ts'
+import { responseOf } from '../../probe/heard.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
 import { isLocal } from '../../net/failure.ts'
 import type { Response } from '../../net/http.ts'
-import { summaryOf, textMember } from '../../probe/responses.ts'
-import { cacheLifetimeMs } from '../../probe/well-known-cache.ts'
-import { WELL_KNOWN_PROBLEMS, wellKnownUrl } from '../../probe/well-known.ts'
+import { summaryOf, textMember } from '../../probe/answers.ts'
+import {
+  cacheLifetimeMs,
+  describeWellKnown,
+  WELL_KNOWN_PROBLEMS,
+  wellKnownUrl,
+  type WellKnown,
+  type WellKnownProblem,
+} from '../../probe/discovery/well-known.ts'
 import { lines, quoteResponse } from '../evidence.ts'
+import { breaking } from '../harm.ts'
 import type { Judged, Judgement, ServerRule } from '../rule.ts'
 import { afterFallback, publishing } from './broken-delegation.ts'
 
 const requestOf = ({ server }: Judged) => `GET ${wellKnownUrl(server.host)}`
 const keptFor = ({ headers }: Response) =>
   `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
+
+const SERVING: Partial<Record<WellKnownProblem, string>> = {
+  html: 'Serve this at that path, ahead of any catch-all page or login.',
+  compressed:
+    'Serve this uncompressed. Look for "gzip_static always", a forced Content-Encoding, or a file that was uploaded to a bucket or CDN gzipped.',
+}
 
 /** The same page on every path of the host is the homeserver's fault to report, not the file's. */
 function isSiteWide({ server, prospects }: Judged, { status }: Response): boolean {
@@ -42,12 +55,7 @@ function findInvalid(seen: Judged): Judgement | null {
   if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
   const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
   const evidence = quoteResponse(requestOf(seen), response)
-  const fix = publishing(
-    seen,
-    answer.problem === 'html'
-      ? 'Serve this at that path, ahead of any catch-all page or login.'
-      : 'Serve exactly this, as plain UTF-8.',
-  )
+  const fix = publishing(seen, SERVING[answer.problem] ?? 'Serve exactly this, as plain UTF-8.')
 
   // Synapse does not validate a value that it can read: it dials it, and keeps it as long as a good one.
   const value = answer.problem === 'url' || answer.problem === 'bad-name' ? textMember(response.json, 'm.server') : ''
@@ -59,6 +67,34 @@ function findInvalid(seen: Judged): Judgement | null {
     evidence,
     ...fix,
     delay: keptFor(response),
+  }
+}
+
+/** A first join gives up at the hang. A message waits it out and falls back, and the miss is then cached. */
+function afterHang({ prospects }: Judged, problem: string): Omit<Judgement, 'evidence' | 'advice'> {
+  const rest = prospects.federates ? ' The homeserver itself works, so messages arrive after a delay.' : ''
+  return {
+    severity: 'error',
+    harm: breaking(['joins']),
+    isSoleCause: prospects.working.length + prospects.broken.length === 0,
+    message: `${problem} A joining Synapse gives up there without trying SRV or port 8448.${rest}`,
+  }
+}
+
+/** The name's own web server works, and sends the request to one that does not. */
+function findBadRedirect(
+  seen: Judged,
+  url: string,
+  { failure, hangs }: WellKnown & { kind: 'unreachable' },
+): Judgement {
+  const { name, host } = seen.server
+  const target = excerpt(url)
+  const problem = `${name} redirects the request for its .well-known file to ${target}, which ${hangs ? 'never answers' : 'cannot be read'}.`
+  return {
+    ...(hangs ? afterHang(seen, problem) : afterFallback(seen, `${problem} ${failure.detail}`)),
+    title: '.well-known is redirected to a broken site',
+    evidence: lines(requestOf(seen), `→ ${target}`, failure.detail),
+    ...publishing(seen, `Repair that site, or exempt the path from the redirect and serve this from ${host} itself.`),
   }
 }
 
@@ -76,12 +112,13 @@ function findUnreachable(seen: Judged): Judgement | null {
     const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
     const advice =
       check + 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
-    return { ...afterFallback(seen, problem), evidence, ...publishing(seen, advice) }
+    return { ...afterFallback(seen, problem), evidence, response: answer.response, ...publishing(seen, advice) }
   }
   if (answer?.kind !== 'unreachable') return null
   const { cause, detail } = answer.failure
   // These have findings of their own.
   if (isLocal(cause) || first?.address === null || first?.dead?.cause === 'address.private') return null
+  if (first?.redirectedTo) return findBadRedirect(seen, first.redirectedTo, answer)
   // The same fault on both ports belongs to the host, not to its .well-known.
   if (
     !prospects.federates &&
@@ -99,9 +136,7 @@ function findUnreachable(seen: Judged): Judgement | null {
     }
   }
   return {
-    severity: 'error',
-    isSoleCause: prospects.working.length + prospects.broken.length === 0,
-    message: `The request for the .well-known file of ${server.name} hangs. A joining Synapse gives up there without trying SRV or port 8448${prospects.federates ? ', though the homeserver itself works' : ''}.`,
+    ...afterHang(seen, `The request for the .well-known file of ${server.name} hangs.`),
     evidence,
     ...publishing(
       seen,
@@ -149,7 +184,7 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
     stage: 'well-known',
     severities: ['error', 'warning'],
     meaning:
-      "The file has a URL, a path or a trailing dot in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, or over 50 KiB. " +
+      "The file has a URL, a path or a trailing dot in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, compressed, or over 50 KiB. " +
       'It is a warning where SRV or port 8448 works instead, except that Synapse dials a malformed m.server as it stands.',
     fix: 'Serve the file that Fedlens prints.',
     find: findInvalid,
@@ -160,7 +195,7 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
     stage: 'well-known',
     severities: ['error', 'warning'],
     meaning:
-      'The request hangs, the certificate is bad, or the web server answers with an error of its own. A hang is always an error: a joining Synapse gives up there.',
+      'The request hangs, the certificate is bad, or the web server answers with an error of its own, there or where a redirect leads. A hang is always an error: a first join gives up there, though messages arrive.',
     fix: 'Make port 443 answer with a valid certificate, or refuse connections outright.',
     find: findUnreachable,
   },

@@ -1,7 +1,6 @@
-import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { resultOfRefusal, type Result } from '../../backoff/engine.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
-import { reach } from '../../probe/reach.ts'
+import { requestFrom } from '../../probe/request.ts'
 import { authorization, type Signer } from '../../probe/signing.ts'
 import type { Transaction } from '../../sender/ports.ts'
 
@@ -10,10 +9,6 @@ const FAILURE: Result = { kind: 'failure' }
 /** Discovery, TLS and a signed `/send`. The events have IDs, rooms and senders, but no hashes or signatures of their own. */
 export async function sendOverHttp(network: MatrixNetwork, signer: Signer, transaction: Transaction): Promise<Result> {
   const { id, destination, pdus, edus } = transaction
-  const name = parseServerName(destination)
-  const reached = name && (await reach(network, name))
-  if (reached?.kind !== 'reached') return reached?.response ? resultOfRefusal(reached.response, network.now()) : FAILURE
-
   const uri = `/_matrix/federation/v1/send/${id}`
   const content = {
     origin: signer.origin,
@@ -27,16 +22,13 @@ export async function sendOverHttp(network: MatrixNetwork, signer: Signer, trans
     })),
     edus: edus.map((edu) => ({ edu_type: edu.type, content: edu.content })),
   }
-  const response = await reached.session.request({
+  const response = await requestFrom(network, destination, {
     method: 'PUT',
     path: uri,
-    host: reached.endpoint.host,
     headers: { authorization: authorization(signer, { method: 'PUT', uri, destination, content }) },
     body: JSON.stringify(content),
-    timeoutMs: network.timeoutMs,
   })
-  reached.session.close()
-  if (response.kind !== 'response') return FAILURE
+  if (!response) return FAILURE
   // Synapse backs off on every error from /send, and takes a 200 that is not JSON for one.
   const isAccepted = response.status === 200 && response.json !== undefined
   return isAccepted ? { kind: 'success' } : resultOfRefusal(response, network.now())

@@ -7,11 +7,12 @@ import { retryOf } from '../../backoff/engine.ts'
 import { isUnderStatedWait } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import { changesBetween } from '../../diagnosis/changes.ts'
+import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.ts'
 import { attemptOf, scheduleAfterCheck } from '../../diagnosis/outcome.ts'
 import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/report.ts'
+import type { Case } from '../../diagnosis/rule.ts'
 import { ownKeys } from '../../diagnosis/rules/keys.ts'
-import type { Observations } from '../../probe/check/observations.ts'
-import { observe } from '../../probe/check/observe.ts'
+import { observe } from '../../probe/observe.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
@@ -41,7 +42,7 @@ function liveNetworks(context: Context) {
 export async function checkServer(
   context: Context,
   text: string,
-  { realm = 'own', settings: overrides, onSteps }: CheckOptions = {},
+  { realm = 'own', depth = 'check', settings: overrides, onSteps }: CheckOptions = {},
 ): Promise<CheckReport> {
   const server = understandServerName(text)
   if (!server) return reportOnInvalidName(text, context.clock.now())
@@ -52,25 +53,27 @@ export async function checkServer(
   if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
     return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
 
-  function open(): MatrixNetwork {
-    const network = openNetwork(context, settings, { fresh: true })
-    live.networks.add(network)
-    if (live.hasEnded) network.close()
-    return network
-  }
-  const seen = await observe(server, { openNetwork: open, onSteps })
-  for (const network of live.networks) if (network.isClosed) live.networks.delete(network)
+  const network = openNetwork(context, settings, { fresh: true })
+  live.networks.add(network)
+  if (live.hasEnded) network.close()
+  const steps = new Set<CheckStep>()
+  const observations = await observe(network, server, depth, (step) => onSteps?.([...steps.add(step)])).finally(() => {
+    network.close()
+    live.networks.delete(network)
+  })
   if (live.hasEnded) throw new FedlensError('failed', 'Fedlens closed before the check ended.')
 
   const checks = context.use(checkStore)
-  const report = reportOn({ ...seen, knownKeys: checks.knownKeys(realm, server.name) }, startedAt)
+  const seen = { ...observations, knownKeys: checks.knownKeys(realm, server.name) }
+  const diagnosis = diagnose(seen)
+  const report = reportOn(seen, startedAt, diagnosis)
   // What broke is a matter of the last pass; what a repair changed, of the check before it.
   const lastPass = report.verdict === 'failing' ? checks.latest(realm, server.name, 'passed') : null
   const earlier = report.conclusive ? (lastPass ?? checks.latest(realm, server.name, 'conclusive')) : null
   const notes = realm === 'demo' ? [] : [...report.notes, ...notesOn(settings)]
   const whole = { ...report, notes, changes: earlier && changesBetween(earlier, report) }
   try {
-    record(context, realm, whole, seen)
+    record(context, realm, whole, seen, diagnosis)
   } catch (error) {
     // A full disk is no reason to withhold the diagnosis.
     context.report(error)
@@ -85,18 +88,24 @@ function notesOn({ connectTo, caFile }: Settings): string[] {
   ]
 }
 
-function record(context: Context, realm: Realm, report: CheckReport, seen: Observations): void {
+function record(context: Context, realm: Realm, report: CheckReport, seen: Case, diagnosis: Diagnosis): void {
   const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
-  const { server, finishedAt: now } = report
+  const { server, startedAt, finishedAt: now } = report
+  const hasFailed = report.verdict === 'failing'
+  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
   context.transaction(() => {
     const previous = schedules.get(realm, server)
-    const schedule = scheduleAfterCheck(previous, report, seen, { now, random: context.random, policy: DEFAULT_POLICY })
+    const schedule = scheduleAfterCheck(previous, !hasFailed, seen, {
+      now,
+      random: context.random,
+      policy: DEFAULT_POLICY,
+    })
     schedules.set(realm, server, schedule)
     context
       .use(attemptStore)
-      .add({ by: 'check', realm }, { ...attemptOf(report), retry: schedule === previous ? null : retryOf(schedule) })
+      .add({ by: 'check', realm }, { ...attempt, retry: schedule === previous ? null : retryOf(schedule) })
     checks.add(realm, report)
-    for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, server) ?? []))
+    for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, seen) ?? []))
       checks.addKeys(realm, keys, now)
   })
 }

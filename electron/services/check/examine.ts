@@ -1,14 +1,14 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
-import type { Finding, Verdict } from '../../../shared/check/report.ts'
+import type { Validity } from '../../../shared/check/expires-soon.ts'
+import type { CheckStep, Finding, Verdict } from '../../../shared/check/report.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
 import type { Result } from '../../backoff/engine.ts'
-import { reportOn } from '../../diagnosis/report.ts'
+import { diagnose } from '../../diagnosis/diagnose.ts'
+import { attemptOf, resultOf, shownEndpoint } from '../../diagnosis/outcome.ts'
 import type { KnownKey } from '../../diagnosis/rule.ts'
-import type { Validity } from '../../net/connect.ts'
-import { observe } from '../../probe/check/observe.ts'
+import { verdictOf } from '../../diagnosis/summary.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
-import { probe } from '../../probe/probe.ts'
-import type { StepListener } from '../../probe/trace.ts'
+import { observe } from '../../probe/observe.ts'
 
 /** What one pass over a server comes to, for a sweep or a watch. */
 export interface Examination {
@@ -27,25 +27,55 @@ export interface Examination {
 export interface ExamineOptions {
   depth?: 'quick' | 'deep'
   /** Told as each step begins. */
-  onStep?: StepListener
+  onStep?: (name: CheckStep['name'], at: number) => void
   knownKeys?: readonly KnownKey[]
 }
 
+function ofInvalidName(server: string, now: number): Examination {
+  const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
+  const attempt = {
+    server,
+    outcome: 'unreachable',
+    cause: 'name.invalid',
+    detail: 'This is not a server name.',
+  } as const
+  return {
+    attempt: { ...attempt, ...nothing },
+    result: { kind: 'failure' },
+    validity: null,
+    fingerprint: null,
+    assessment: null,
+  }
+}
+
+/** Observes and diagnoses a server as a check does, but less deeply, and stores nothing. */
 export async function examine(
   network: MatrixNetwork,
   server: string,
   { depth = 'quick', onStep, knownKeys = [] }: ExamineOptions = {},
 ): Promise<Examination> {
-  const quick = await probe(network, server, onStep)
-  const { endpoint, software } = quick.attempt
-  const fingerprint = endpoint && JSON.stringify([endpoint.address, quick.validity, software])
+  const startedAt = network.now()
   const name = parseServerName(server)
-  if (depth === 'quick' || !name || !quick.result) return { ...quick, fingerprint, assessment: null }
-  const seen = await observe(name, { openNetwork: () => network.twin() })
-  const { verdict, findings } = reportOn({ ...seen, knownKeys }, 0)
+  if (!name) return ofInvalidName(server, startedAt)
+  const tell = (step: CheckStep) => step.status === 'running' && onStep?.(step.name, step.startedAt)
+  const seen = { ...(await observe(network, name, depth, tell)), knownKeys }
+
+  const diagnosis = diagnose(seen)
+  const result = resultOf(seen, diagnosis)
+  const hasFailed = result?.kind !== 'success'
+  // People fix their delegation and try again, so a cached answer serves only while it works.
+  if (hasFailed) network.wellKnownCache.forget(name.host)
+
+  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
+  const endpoint = shownEndpoint(seen, diagnosis)
+  const certificate = endpoint?.certificate
+  const addresses = seen.destination.hosts.find((host) => host.name === endpoint?.target)?.addresses.toSorted()
+  const problems = diagnosis.found.map(({ finding }) => finding).filter(({ severity }) => severity !== 'info')
   return {
-    ...quick,
-    fingerprint,
-    assessment: { verdict, problems: findings.filter(({ severity }) => severity !== 'info') },
+    attempt,
+    result,
+    validity: certificate ? { notBefore: certificate.notBefore, notAfter: certificate.notAfter } : null,
+    fingerprint: certificate ? JSON.stringify([addresses, endpoint.port, certificate.sha256, attempt.software]) : null,
+    assessment: depth === 'quick' || !result ? null : { verdict: verdictOf(problems), problems },
   }
 }

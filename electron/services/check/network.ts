@@ -1,7 +1,7 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { MatrixNetwork } from '../../probe/matrix-network.ts'
-import { WellKnownCache } from '../../probe/well-known-cache.ts'
+import { WellKnownCache } from '../../probe/discovery/well-known-cache.ts'
 import type { Context } from '../app/context.ts'
 
 /** The settings for a realm. The demo's point at its lab, which this starts, and never use the user's key. */

@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { argument, wellKnownSnippets } from '../../../electron/diagnosis/settings.ts'
-import { intendedPlace } from '../../../electron/probe/check/elsewhere.ts'
-import { readServerKeys } from '../../../electron/probe/check/server-keys.ts'
+import { intendedPlace } from '../../../electron/probe/discovery/elsewhere.ts'
+import { readServerKeys } from '../../../electron/probe/server-keys.ts'
 import { ServerKeys } from '../../../shared/check/report.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 

@@ -4,9 +4,9 @@ import { parseConnectRule } from '../../../electron/net/connect-to.ts'
 import { parseHosts } from '../../../electron/net/hosts-file.ts'
 import { isPrivateAddress } from '../../../electron/net/private-address.ts'
 import { parseSigningKey } from '../../../electron/probe/signing.ts'
-import { orderSrvRecords } from '../../../electron/probe/srv.ts'
-import { cacheLifetimeMs } from '../../../electron/probe/well-known-cache.ts'
-import { readWellKnown } from '../../../electron/probe/well-known.ts'
+import { orderSrvRecords } from '../../../electron/probe/discovery/srv.ts'
+import { cacheLifetimeMs } from '../../../electron/probe/discovery/well-known-cache.ts'
+import { readWellKnown } from '../../../electron/probe/discovery/well-known.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 
 const HOUR = 3_600_000

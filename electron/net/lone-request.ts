@@ -1,22 +1,21 @@
 import { request as httpRequest } from 'node:http'
-import { connect, type ConnectOptions } from '../../net/connect.ts'
-import { USER_AGENT, type Request, type Response } from '../../net/http.ts'
-import type { MatrixNetwork } from '../matrix-network.ts'
-import type { Route } from '../../net/routes.ts'
-import type { Exchange } from './observations.ts'
+import { connect, type ConnectOptions } from './connect.ts'
+import { parseJson, USER_AGENT, type NoResponse, type Reply, type Request, type Response } from './http.ts'
+import type { Network } from './network.ts'
+import type { Route } from './routes.ts'
 
 const MAX_BODY_BYTES = 4096
 
 /**
- * Sends a request's headers, as undici will not, on a connection of their own, and uploads nothing.
- * A `100 Continue` counts as the response.
+ * Sends a request that undici will not, or that may be refused half-way, on a connection of its own.
+ * Without a body only the headers go out, whatever they announce, and a `100 Continue` counts as the response.
  */
-export async function sendHeadersOnly(
-  network: MatrixNetwork,
+export async function sendAlone(
+  network: Network,
   route: Route,
   options: ConnectOptions,
   request: Request,
-): Promise<Exchange['answer']> {
+): Promise<Reply> {
   const connection = await connect(network, [route], { ...options, timeoutMs: request.timeoutMs })
   if (connection.kind === 'failed') return connection
   const { socket } = connection
@@ -24,19 +23,21 @@ export async function sendHeadersOnly(
   return new Promise((resolve) => {
     const head = { status: 0, headers: {} as Response['headers'] }
     const chunks: Buffer[] = []
+    let silence: Omit<NoResponse, 'kind'> = { problem: 'timeout', detail: 'did not answer in time' }
     function settle(): void {
       clearTimeout(deadline)
       socket.destroy()
+      const body = Buffer.concat(chunks)
       resolve(
         head.status
-          ? { kind: 'response', ...head, body: Buffer.concat(chunks), json: undefined, truncated: false }
-          : { kind: 'no-response', problem: 'timeout', detail: 'did not answer the headers alone' },
+          ? { kind: 'response', ...head, body, json: parseJson(body), truncated: false }
+          : { kind: 'no-response', ...silence },
       )
     }
     const deadline = setTimeout(settle, request.timeoutMs)
 
     const headers = { host: request.host, 'user-agent': USER_AGENT, connection: 'keep-alive', ...request.headers }
-    httpRequest({ method: request.method, path: request.path, headers, createConnection: () => socket })
+    const sent = httpRequest({ method: request.method, path: request.path, headers, createConnection: () => socket })
       .on('continue', () => {
         head.status = 100
         settle()
@@ -49,10 +50,14 @@ export async function sendHeadersOnly(
         response.on('error', settle).on('end', settle)
         response.on('data', (chunk: Buffer) => {
           chunks.push(chunk)
-          if (socket.bytesRead > MAX_BODY_BYTES) settle()
+          if (Buffer.concat(chunks).length > MAX_BODY_BYTES) settle()
         })
       })
-      .on('error', settle)
-      .flushHeaders()
+      .on('error', () => {
+        silence = { problem: 'closed', detail: 'closed the connection without an answer' }
+        settle()
+      })
+    if (request.body === undefined) sent.flushHeaders()
+    else sent.end(request.body)
   })
 }

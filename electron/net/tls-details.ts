@@ -1,6 +1,6 @@
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls'
-import type { Certificate, Tls } from '../../../shared/check/report.ts'
-import { excerpt } from '../../../shared/basics/text.ts'
+import type { Certificate, Tls } from '../../shared/check/report.ts'
+import { excerpt } from '../../shared/basics/text.ts'
 
 type Link = Partial<DetailedPeerCertificate>
 
@@ -9,7 +9,7 @@ const MAX_NAMES = 100
 
 const nameOf = (party: Link['subject']) => excerpt(String(party?.CN ?? party?.O ?? ''), 100)
 
-function describe(link: Link): Certificate {
+export function describeCertificate(link: Link): Certificate {
   const names = (link.subjectaltname ?? '').split(', ').filter((name) => /^(DNS|IP Address):/.test(name))
   return {
     subject: nameOf(link.subject),
@@ -26,7 +26,7 @@ export function tlsOf(socket: TLSSocket): Tls {
   const chain: Certificate[] = []
   let link: Link | undefined = socket.getPeerCertificate(true)
   while (link?.raw && chain.length < MAX_CHAIN && (chain.length === 0 || link.issuerCertificate !== link)) {
-    chain.push(describe(link))
+    chain.push(describeCertificate(link))
     link = link.issuerCertificate
   }
   const { standardName, name } = socket.getCipher()

@@ -1,38 +1,14 @@
 import type { SrvRecord } from 'node:dns'
-import type { Endpoint } from '../../../shared/history/attempt.ts'
-import type { CheckStep, ServerKeys, Tls } from '../../../shared/check/report.ts'
-import type { ServerName } from '../../../shared/basics/server-name.ts'
-import type { Failure } from '../../net/failure.ts'
-import type { NoResponse, Response } from '../../net/http.ts'
-import { summaryOf } from '../responses.ts'
-import type { WellKnown } from '../well-known.ts'
-
-export interface Exchange {
-  /** The method and path. */
-  request: string
-  answer: Response | NoResponse | Failure
-  startedAt: number
-  finishedAt: number
-}
-
-/** What a check asks an endpoint, in order. docs/check.md says what each answer shows. */
-export type Question =
-  | 'keys'
-  | 'version'
-  | 'send'
-  | 'clientVersions'
-  | 'escapedLetter'
-  | 'join'
-  | 'plainEvent'
-  | 'escapedSlash'
-  | 'escapedHash'
-  | 'malformedAuthorization'
-  | 'signedSend'
-  | 'signedEscapes'
-  | 'largeBody'
-  | 'ownErrorPage'
-  | 'otherHost'
-  | 'innerErrorPage'
+import type { ServerName } from '../../shared/basics/server-name.ts'
+import type { Depth } from '../../shared/check/depth.ts'
+import type { Certificate, CheckStep, ServerKeys, Tls } from '../../shared/check/report.ts'
+import type { Endpoint } from '../../shared/history/attempt.ts'
+import { isDeadEnd, type Failure } from '../net/failure.ts'
+import type { Response } from '../net/http.ts'
+import type { Agent } from './agents.ts'
+import type { WellKnown } from './discovery/well-known.ts'
+import type { Exchange } from './heard.ts'
+import type { Question } from './questions.ts'
 
 export interface SeenEndpoint extends Endpoint {
   /** The host that the address belongs to, and its SRV priority. */
@@ -42,9 +18,13 @@ export interface SeenEndpoint extends Endpoint {
   failure: Failure | null
   /** Whether TCP came up, whatever happened then. */
   isConnected: boolean
+  /** Null unless it was accepted. */
+  certificate: Certificate | null
+  /** Null at the quick depth, since describing a chain costs as much as the handshake. */
   tls: Tls | null
+  /** At the quick depth, only the name. */
   keys: ServerKeys | null
-  /** A question is missing where an earlier answer made it pointless. */
+  /** A question is missing where the depth or an earlier answer ruled it out. */
   asked: Partial<Record<Question, Exchange>>
 }
 
@@ -76,6 +56,8 @@ export interface SeenWellKnown {
   address: string | null
   answer: WellKnown
   response: Response | null
+  /** Where the last redirect led, if there was one. */
+  redirectedTo: string | null
   /** Set where the address takes no connection, so that a homeserver goes on to the next. */
   dead: Failure | null
 }
@@ -88,11 +70,14 @@ export interface Sighting {
   clue: 'own-name' | 'base-url' | 'broken-file' | 'usual-name'
 }
 
-/** Everything that a check saw, and no judgement of it. */
+/** Everything that an examination saw, at any depth, and no judgement of it. */
 export interface Observations {
   server: ServerName
+  depth: Depth
   /** The first is what a homeserver gets. */
   wellKnown: SeenWellKnown[]
+  /** The same file as Fedlens and as other programs got it, where they were compared. */
+  wellKnownByAgent: Partial<Record<Agent, SeenWellKnown>>
   destination: Destination
   /** Where the other addresses' `.well-known` files lead, if elsewhere. */
   alternatives: Destination[]
@@ -109,29 +94,6 @@ export interface Observations {
   steps: CheckStep[]
   finishedAt: number
 }
-
-export function responseOf(exchange: Exchange | undefined): Response | null {
-  return exchange?.answer.kind === 'response' ? exchange.answer : null
-}
-
-/**
- * Whether the homeserver refused the transaction, and the proxy put a page of its own in place of the JSON
- * (`proxy_intercept_errors`, `ProxyErrorOverride`). A login would not answer a malformed signature with 400.
- */
-export function hasDressedRefusal({ send, malformedAuthorization }: SeenEndpoint['asked']): boolean {
-  return isBareUnauthorized(responseOf(send)) && responseOf(malformedAuthorization)?.status === 400
-}
-
-export const isBareUnauthorized = (response: Response | null) =>
-  response?.status === 401 && response.json === undefined && !response.headers['www-authenticate']
-
-export function describeAnswer(answer: Exchange['answer']): string {
-  if (answer.kind === 'response') return summaryOf(answer)
-  return answer.kind === 'failed' ? answer.detail : `The server ${answer.detail}.`
-}
-
-/** Causes that leave an address without a connection. */
-export const isDeadEnd = (cause: string) => /^(connect|address|local)\./.test(cause)
 
 /** Whether there is no SRV record, and nothing takes a connection on the port that is left. */
 export function leadsNowhere({ srv, endpoints }: Destination): boolean {

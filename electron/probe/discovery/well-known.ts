@@ -1,15 +1,17 @@
 import { isUtf8 } from 'node:buffer'
-import { parseServerName, type ServerName } from '../../shared/basics/server-name.ts'
-import { excerpt } from '../../shared/basics/text.ts'
-import { failure, type Failure } from '../net/failure.ts'
-import type { Response } from '../net/http.ts'
-import type { MatrixNetwork } from './matrix-network.ts'
-import { fetchFollowingRedirects, type Fetched, type FetchOptions } from '../net/web.ts'
-import { cacheLifetimeMs } from './well-known-cache.ts'
+import { parseServerName, type ServerName } from '../../../shared/basics/server-name.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { parseHttpDate } from '../../backoff/stated-wait.ts'
+import { isCompressed, textOf } from '../answers.ts'
+import { failure, type Failure } from '../../net/failure.ts'
+import type { Response } from '../../net/http.ts'
+import type { Fetched } from '../../net/web.ts'
 
 export const WELL_KNOWN_PROBLEMS = {
   'too-large': 'is over 50 KiB',
   'byte-order-mark': 'begins with a byte-order mark',
+  compressed: 'is sent compressed, though nobody asked for that, and Synapse does not unpack it',
   'not-utf8': 'is not UTF-8',
   html: 'is a web page, not JSON',
   'broken-json': 'is not valid JSON',
@@ -28,7 +30,7 @@ export type WellKnown =
   /** The web server is there, but answers with an error of its own. */
   | { kind: 'refused'; response: Response }
   | { kind: 'invalid'; problem: WellKnownProblem; excerpt: string }
-  /** `hangs` ends discovery for Synapse, where anything else falls through to SRV. */
+  /** It all falls through to SRV, but where it `hangs` a join has given up by then. */
   | { kind: 'unreachable'; failure: Failure; hangs: boolean }
   | { kind: 'redirect-loop'; urls: string[] }
 
@@ -38,17 +40,39 @@ export function wellKnownUrl(host: string): string {
   return `https://${host}/.well-known/matrix/server`
 }
 
-export async function fetchWellKnown(
-  network: MatrixNetwork,
-  host: string,
-  routesTo?: FetchOptions['routesTo'],
-): Promise<WellKnown> {
-  // The grammar allows a few names that a URL does not, such as broken Punycode.
-  if (!URL.canParse(wellKnownUrl(host))) return { kind: 'absent', detail: 'The name cannot be part of a URL.' }
-  return readWellKnown(
-    await fetchFollowingRedirects(network, wellKnownUrl(host), { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo }),
-  )
+/** The lifetime that the headers state, read as Synapse reads them: `no-cache` states none. */
+function statedLifetimeMs({ 'cache-control': control = '', expires, date }: Response['headers']): number | null {
+  if (/(^|,)\s*no-store\s*(,|$)/i.test(control)) return 0
+  const seconds = /(?:^|,)\s*max-age\s*=\s*([+-]?\d+)\s*(?:,|$)/i.exec(control)?.[1]
+  if (seconds !== undefined) return Number(seconds) * SECOND_MS
+  if (expires === undefined) return null
+  return (parseHttpDate(expires) ?? 0) - (parseHttpDate(date) ?? Date.now())
 }
+
+/** How long Synapse keeps a valid file. */
+export function cacheLifetimeMs(headers: Response['headers']): number {
+  return Math.min(48 * HOUR_MS, Math.max(5 * MINUTE_MS, statedLifetimeMs(headers) ?? DAY_MS))
+}
+
+/** An answer in a few words. */
+export function describeWellKnown(answer: WellKnown): string {
+  switch (answer.kind) {
+    case 'delegated':
+      return answer.to.name
+    case 'absent':
+      return answer.detail
+    case 'invalid':
+      return `The .well-known file ${WELL_KNOWN_PROBLEMS[answer.problem]}: ${answer.excerpt}`
+    case 'redirect-loop':
+      return `The redirects of .well-known never end, coming to ${answer.urls.at(-1) ?? ''}.`
+    case 'refused':
+      return `The web server answered ${answer.response.status} for .well-known.`
+    case 'unreachable':
+      return `Cannot read .well-known. ${answer.failure.detail}`
+  }
+}
+
+export const delegateOf = (answer: WellKnown | undefined) => (answer?.kind === 'delegated' ? answer.to : null)
 
 /** What Synapse makes of a fetch. It ignores the content type. */
 export function readWellKnown(fetched: Fetched): WellKnown {
@@ -76,11 +100,13 @@ function readResponse(response: Response): WellKnown {
   // Caddy's way of saying 404 for a path that nothing handles.
   if (body.length === 0) return { kind: 'absent', detail: 'The web server answered with an empty page.' }
   const found = delegationIn(response)
-  if (typeof found === 'string') return { kind: 'invalid', problem: found, excerpt: excerpt(body.toString()) }
+  if (typeof found === 'string') return { kind: 'invalid', problem: found, excerpt: excerpt(textOf(response)) }
   return { kind: 'delegated', to: found, lifetimeMs: cacheLifetimeMs(headers) }
 }
 
-function delegationIn({ body, json, truncated }: Response): ServerName | WellKnownProblem {
+function delegationIn(response: Response): ServerName | WellKnownProblem {
+  const { body, json, truncated } = response
+  if (isCompressed(response)) return 'compressed'
   if (body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf) return 'byte-order-mark'
   if (json === undefined && body.subarray(0, 200).toString().trimStart().startsWith('<')) return 'html'
   if (truncated) return 'too-large'

@@ -1,8 +1,8 @@
-import type { ServerKeys } from '../../../shared/check/report.ts'
-import { excerpt } from '../../../shared/basics/text.ts'
-import type { Response } from '../../net/http.ts'
-import { member, textMember } from '../responses.ts'
-import { isSignedBy } from '../signing.ts'
+import type { ServerKeys } from '../../shared/check/report.ts'
+import { excerpt } from '../../shared/basics/text.ts'
+import type { Response } from '../net/http.ts'
+import { member, textMember } from './answers.ts'
+import { isSignedBy } from './signing.ts'
 
 export const KEYS_PATH = '/_matrix/key/v2/server'
 
@@ -24,12 +24,16 @@ export function spellingOf(server: string, response: Pick<Response, 'json'> | nu
 export function readServerKeys(
   response: Pick<Response, 'status' | 'json' | 'body'> | null,
   server: string,
+  { nameOnly = false } = {},
 ): ServerKeys | null {
   const json = response?.status === 200 ? response.json : undefined
   const published = member(json, 'verify_keys')
   if (!response || typeof published !== 'object' || published === null) return null
 
   const serverName = textMember(json, 'server_name')
+  const name = serverName === spellingOf(server, response) ? server : excerpt(serverName, 300)
+  if (nameOnly) return { serverName: name, validUntil: null, keys: [], document: null }
+
   const signatures = member(member(json, 'signatures'), serverName)
   const ids = Object.keys(published).filter((id) => id.startsWith('ed25519:'))
   const keys = ids.slice(0, MAX_KEYS).map((id): ServerKeys['keys'][number] => {
@@ -41,7 +45,7 @@ export function readServerKeys(
   const validUntil = member(json, 'valid_until_ts')
   const text = response.body.toString()
   return {
-    serverName: serverName === spellingOf(server, response) ? server : excerpt(serverName, 300),
+    serverName: name,
     validUntil: Number.isFinite(validUntil) ? Number(validUntil) : null,
     keys,
     document: text.length <= MAX_DOCUMENT_BYTES && text.split(/[[{]/).length <= MAX_BRACKETS ? text : null,

@@ -2,10 +2,11 @@ import { understandServerName, type ServerName } from '../../../shared/basics/se
 import { formatHostPort } from '../../net/connect-to.ts'
 import { within } from '../../net/deadline.ts'
 import type { Response } from '../../net/http.ts'
-import { member, textMember } from '../responses.ts'
-import type { Branch } from './branch.ts'
-import { describeAnswer, responseOf, type Destination, type SeenWellKnown, type Sighting } from './observations.ts'
-import { KEYS_PATH, readServerKeys } from './server-keys.ts'
+import { describeAnswer, member, textMember, textOf } from '../answers.ts'
+import type { Inquiry } from '../inquiry.ts'
+import { responseOf } from '../heard.ts'
+import type { Destination, SeenWellKnown, Sighting } from '../observations.ts'
+import { KEYS_PATH, readServerKeys } from '../server-keys.ts'
 import { fetchFrom } from './web-files.ts'
 
 /** A name or URL as `host:port`, where no port means a web server's. */
@@ -16,7 +17,7 @@ function placeIn(text: string): string | null {
 
 /** The place that the author of a broken `.well-known` file probably meant. */
 export function intendedPlace(response: Pick<Response, 'body'> | null): string | null {
-  const text = response?.body.toString('utf8', 0, 2048).replaceAll('\\/', '/') ?? ''
+  const text = response ? textOf(response).slice(0, 2048).replaceAll('\\/', '/') : ''
   const value = /(?:server|base_url)["']?\s{0,20}:\s{0,20}["']([^"'\n]{1,300})["']/.exec(text)?.[1]
   return value === undefined ? null : placeIn(value)
 }
@@ -26,27 +27,27 @@ const baseUrlIn = (clientFile: Response | null) =>
 const usualPlaceOf = ({ host }: ServerName) => (host.startsWith('matrix.') ? null : placeIn(`matrix.${host}`))
 
 /** The name of the homeserver that answers at a place, if one does. */
-async function homeserverAt(branch: Branch, at: string, server: ServerName, waitMs?: number): Promise<string | null> {
-  const end = branch.begin('elsewhere', at)
-  const fetching = fetchFrom(branch, `https://${at}${KEYS_PATH}`)
+async function homeserverAt(inquiry: Inquiry, at: string, waitMs?: number): Promise<string | null> {
+  const end = inquiry.begin('elsewhere', at)
+  const fetching = fetchFrom(inquiry, `https://${at}${KEYS_PATH}`)
   const fetched = await (waitMs === undefined ? fetching : within(waitMs, fetching, null))
   // A homeserver follows no redirect to the keys.
   if (!fetched || fetched.kind === 'redirect-loop' || fetched.urls.length > 1) {
     end('absent', fetched ? 'It redirects.' : 'No answer.')
     return null
   }
-  const keys = readServerKeys(fetched.kind === 'response' ? fetched : null, server.name)
+  const keys = readServerKeys(fetched.kind === 'response' ? fetched : null, inquiry.server.name)
   end(keys ? 'ok' : 'absent', keys ? `The homeserver of ${keys.serverName}` : describeAnswer(fetched))
   return keys?.serverName ?? null
 }
 
 /** Where discovery leads to a place without a homeserver: the place nearby that has this one, if any. */
 export async function findInstead(
-  branch: Branch,
-  server: ServerName,
+  inquiry: Inquiry,
   { hosts, endpoints }: Destination,
   clientFile: Response | null,
 ): Promise<string | null> {
+  const { server } = inquiry
   // A homeserver that is down or busy is at the right place, and is left alone.
   const isThere = endpoints.some(({ keys, asked }) => {
     const status = responseOf(asked.keys)?.status ?? 0
@@ -59,17 +60,17 @@ export async function findInstead(
     .flatMap(({ target }) => [443, 8448].map((port) => formatHostPort({ host: target, port })))
   const places = [...new Set([...otherPorts, baseUrlIn(clientFile), usualPlaceOf(server), placeIn(server.host)])]
   const untried = places.filter((at) => at !== null).filter((at) => !tried.includes(at))
-  const names = await Promise.all(untried.map((at) => homeserverAt(branch, at, server, branch.patienceMs)))
+  const names = await Promise.all(untried.map((at) => homeserverAt(inquiry, at, inquiry.patienceMs)))
   return untried[names.indexOf(server.name)] ?? null
 }
 
 /** Where discovery leads nowhere: looks for the homeserver in the places where people put it. */
 export async function lookElsewhere(
-  branch: Branch,
-  server: ServerName,
+  inquiry: Inquiry,
   wellKnown: SeenWellKnown,
   clientFile: Response | null,
 ): Promise<Sighting[]> {
+  const { server } = inquiry
   const hasWebServer = wellKnown.response !== null
   const clues: [Sighting['clue'], string | null][] = [
     ['broken-file', wellKnown.answer.kind === 'invalid' ? intendedPlace(wellKnown.response) : null],
@@ -80,7 +81,7 @@ export async function lookElsewhere(
   const sightings = await Promise.all(
     clues.map(async ([clue, at], index): Promise<Sighting[]> => {
       if (at === null || clues.findIndex(([, other]) => other === at) < index) return []
-      const serverName = await homeserverAt(branch, at, server)
+      const serverName = await homeserverAt(inquiry, at)
       return serverName === null ? [] : [{ at, serverName, clue }]
     }),
   )

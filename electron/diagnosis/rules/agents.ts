@@ -1,0 +1,134 @@
+import type { Snippet } from '../../../shared/check/report.ts'
+import { isTurnedAway } from '../../probe/answers.ts'
+import type { Agent } from '../../probe/agents.ts'
+import { isDenied } from '../../probe/discovery/web-files.ts'
+import { delegateOf, describeWellKnown, wellKnownUrl } from '../../probe/discovery/well-known.ts'
+import { responseOf, type Exchange } from '../../probe/heard.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
+import { compare, lines, nameOf, WELL_KNOWN_DELAY } from '../evidence.ts'
+import { HARMLESS, STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
+import { isWall } from '../pages.ts'
+import { proxyIn, proxyOf, type Proxy } from '../proxies.ts'
+import type { Explanation, Judged, Judgement, Rule } from '../rule.ts'
+import { CLOUDFLARE_PATHS, forwardingFix, safeName } from '../settings.ts'
+import { httpFaultOf } from '../signs.ts'
+
+const DESCRIBED = {
+  code: 'http.blocks-agent',
+  title: 'Homeservers are taken for bots',
+  severities: ['error', 'warning'],
+  meaning:
+    "A rule on the User-Agent refuses homeservers, at .well-known or at the keys. It is an error where Synapse is refused, and a warning where only others are, such as Dendrite's Go-http-client.",
+  fix: 'Exempt /.well-known/matrix and /_matrix from the rule.',
+} as const
+
+const ADVICE =
+  'Exempt /.well-known/matrix/ and /_matrix/ from the rule that blocks bots by their User-Agent. On shared hosting, ask the host.'
+const ONLY_OTHERS = {
+  title: 'Some homeservers are taken for bots',
+  verdict: 'Synapse gets through, but Dendrite and other servers written in Go do not.',
+}
+
+/** What lets both paths past a rule on the agent. A rule in nginx may sit in a location, so there the file is served at once. */
+function exemption(proxy: Proxy | null, delegate: string | null): Snippet[] {
+  const serving =
+    delegate && `if ($uri = /.well-known/matrix/server) { return 200 '{"m.server": "${safeName(delegate)}"}'; }`
+  const paths = '^/(_matrix|\\.well-known/matrix)/'
+  const settings: Partial<Record<Proxy, Snippet>> = {
+    nginx: { label: 'nginx, at the top of the server block', code: lines(serving, `if ($uri ~ ${paths}) { break; }`) },
+    Apache: {
+      label: 'Apache, in the VirtualHost: the RewriteRule above any other, and the section below any other',
+      code: lines(
+        '<IfModule rewrite_module>',
+        `    RewriteRule ${paths} - [END]`,
+        '</IfModule>',
+        `<LocationMatch "${paths}">`,
+        '    Require all granted',
+        '</LocationMatch>',
+      ),
+    },
+    HAProxy: {
+      label: 'HAProxy, at the end of the condition of the "http-request deny" rule',
+      code: '!{ path_beg /_matrix/ /.well-known/matrix/ }',
+    },
+    Caddy: {
+      label: 'Caddyfile, inside the matcher that has the User-Agent',
+      code: 'not path /_matrix/* /.well-known/matrix/*',
+    },
+    lighttpd: {
+      label: 'lighttpd, at the end of lighttpd.conf',
+      code: `$HTTP["url"] =~ "${paths}" { url.access-deny = () }`,
+    },
+    Cloudflare: CLOUDFLARE_PATHS,
+  }
+  const setting = proxy && settings[proxy]
+  return setting ? [setting] : []
+}
+
+function findAtWellKnown({ server, wellKnownByAgent, prospects }: Judged): Judgement | null {
+  const answers = Object.entries(wellKnownByAgent)
+  const delegate = answers.map(([, { answer }]) => delegateOf(answer)).find(Boolean)
+  const isRefused = (agent: Agent) => wellKnownByAgent[agent] !== undefined && isDenied(wellKnownByAgent[agent])
+  if (!delegate || !(['Synapse', 'Dendrite', 'Go'] as const).some(isRefused)) return null
+  const proxy = proxyIn(...answers.map(([, { response }]) => response))
+  const common = {
+    evidence: lines(
+      `GET ${wellKnownUrl(server.host)}`,
+      ...answers.map(([agent, { answer }]) => `As ${agent}: ${describeWellKnown(answer)}`),
+    ),
+    advice: ADVICE,
+    snippets: exemption(proxy, delegate.name),
+    delay: WELL_KNOWN_DELAY,
+  }
+  const problem = `The web server of ${server.name} gives its .well-known file to some programs, and refuses others by their User-Agent.`
+  if (!isRefused('Synapse'))
+    return { ...common, severity: 'warning', title: ONLY_OTHERS.title, message: `${problem} ${ONLY_OTHERS.verdict}` }
+  if (prospects.federates)
+    return {
+      ...common,
+      severity: 'warning',
+      message: `${problem} Synapse is refused, and falls back on SRV or port 8448, which works.`,
+    }
+  return {
+    ...common,
+    severity: 'error',
+    isSoleCause: true,
+    message: `${problem} Synapse is refused, so it never learns of ${delegate.name}.`,
+  }
+}
+
+function isRefusal(exchange: Exchange | undefined): boolean {
+  const response = responseOf(exchange)
+  const isPage = response !== null && response.json === undefined && response.status < 429
+  return isTurnedAway(exchange?.answer) || isPage || (response !== null && isWall(response))
+}
+
+function findAtEndpoint(endpoint: SeenEndpoint): Explanation | null {
+  const { keys, keysAsSynapse, keysAsDendrite, keysAsGo, keysAsBrowser, sendAsSynapse } = endpoint.asked
+  const fault = httpFaultOf(endpoint)
+  const admitsOnlyBrowsers = fault?.cause === 'http.blocks-agent'
+  if (!admitsOnlyBrowsers && !(endpoint.keys && [keysAsSynapse, keysAsDendrite, keysAsGo].some(isRefusal))) return null
+
+  const forwarding = forwardingFix(endpoint, { other: ADVICE })
+  const common = {
+    evidence: compare(
+      ['as Fedlens', keys],
+      ['as Synapse', keysAsSynapse],
+      ['as Dendrite', keysAsDendrite],
+      ['as Go-http-client', keysAsGo],
+      ['as a browser', keysAsBrowser],
+    ),
+    advice: forwarding.advice,
+    snippets: [...exemption(proxyOf(endpoint), null), ...(forwarding.snippets ?? [])],
+  }
+  const problem = `${nameOf(endpoint)} gives its keys to some programs, and refuses others by their User-Agent.`
+  if (!isRefusal(keysAsSynapse))
+    return { ...common, title: ONLY_OTHERS.title, message: `${problem} ${ONLY_OTHERS.verdict}` }
+  const harm = isRefusal(sendAsSynapse) ? STOPS_ALL : UNVERIFIABLE
+  return { ...common, harm: admitsOnlyBrowsers ? fault.harm : harm, message: `${problem} Synapse is refused.` }
+}
+
+export const AGENT_RULES: Rule[] = [
+  { ...DESCRIBED, stage: 'well-known', find: findAtWellKnown },
+  { ...DESCRIBED, stage: 'keys', harm: HARMLESS, find: findAtEndpoint },
+]

@@ -1,0 +1,128 @@
+import { responseOf } from '../../probe/heard.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
+import { compare, nameOf } from '../evidence.ts'
+import { breaking, HARMLESS } from '../harm.ts'
+import { authorOf, proxyOf, showsModSecurity, theProxy } from '../proxies.ts'
+import { isRefusedForItsBody, refusedSize } from '../proxy-tests.ts'
+import type { EndpointRule } from '../rule.ts'
+import { forwardingFix } from '../settings.ts'
+import { httpRule } from './http.ts'
+
+/** It holds with ModSecurity loaded or not, since its pages do not tell. */
+const APACHE_EXEMPTION = [
+  '<Location /_matrix>',
+  '    Require all granted',
+  '    <IfModule security2_module>',
+  '        SecRuleEngine Off',
+  '    </IfModule>',
+  '</Location>',
+]
+const PUT_IT_LAST = 'The Location section goes below any other.'
+const NGINX_MODSECURITY = 'If nginx runs ModSecurity, add "modsecurity off;" to this location.'
+const CLOUDFLARE_SKIP = 'Find the WAF rule under Security Events, and skip it for paths that start with /_matrix/.'
+
+const theFirewall = (endpoint: SeenEndpoint) =>
+  showsModSecurity(endpoint) ? `ModSecurity in front of ${nameOf(endpoint)}` : theProxy(endpoint)
+
+const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shopTalk')
+
+/** What a proxy or a web application firewall does to transactions. */
+export const FIREWALL_RULES: EndpointRule[] = [
+  httpRule(
+    {
+      code: 'proxy.blocks-put',
+      title: 'The proxy blocks PUT',
+      meaning:
+        "A proxy or firewall rule refuses PUT, which carries every message between servers. ModSecurity's Core Rule Set does so by default.",
+      fix: 'Allow PUT under /_matrix, and turn ModSecurity off there.',
+    },
+    (endpoint) => ({
+      message: `${theFirewall(endpoint)} refuses PUT requests, which carry every message between servers.`,
+      ...forwardingFix(endpoint, {
+        nginx: [`Remove the limit_except block or $request_method test. ${NGINX_MODSECURITY}`],
+        Apache: [
+          `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix: with PUT merely allowed, its Core Rule Set refuses ordinary messages. ${PUT_IT_LAST}`,
+          ...APACHE_EXEMPTION,
+        ],
+        HAProxy: ['Remove the "http-request deny" rule on the method from the frontend and the backend.'],
+        lighttpd: ['Remove the rule on $HTTP["request-method"], or override it as here.', 'url.access-deny := ()'],
+        Cloudflare: [CLOUDFLARE_SKIP],
+        other: 'Allow PUT under /_matrix in the proxy and in any web application firewall.',
+      }),
+    }),
+  ),
+  {
+    code: 'proxy.filters-content',
+    title: 'A firewall filters messages',
+    stage: 'send',
+    harm: breaking(['messages']),
+    meaning:
+      'A web application firewall refuses a transaction for the text of a message. The sender repeats that transaction for ever, so it blocks all later ones. Only a thorough check tests this.',
+    fix: 'Turn the firewall off for /_matrix: SecRuleEngine Off in ModSecurity.',
+    find(endpoint) {
+      if (!filtersContent(endpoint)) return null
+      const { send, shopTalk } = endpoint.asked
+      return {
+        message: `${theFirewall(endpoint)} refuses a message that holds a shell command and a link. Its sender will repeat that transaction, so no later message from that server arrives.`,
+        evidence: compare(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
+        ...forwardingFix(endpoint, {
+          nginx: [`Turn the firewall off for /_matrix. ${NGINX_MODSECURITY}`],
+          Apache: [
+            `Turn ModSecurity off for /_matrix: what people write in a chat cannot be filtered. ${PUT_IT_LAST}`,
+            ...APACHE_EXEMPTION,
+          ],
+          HAProxy: ['Remove the rule on req.body, or keep /_matrix away from the firewall agent.'],
+          Cloudflare: [CLOUDFLARE_SKIP],
+          other: 'Turn the web application firewall off for /_matrix: what people write in a chat cannot be filtered.',
+        }),
+      }
+    },
+  },
+  {
+    code: 'proxy.body-limit',
+    title: 'The proxy limits request size',
+    stage: 'send',
+    harm: HARMLESS,
+    meaning:
+      'A transaction of legal size (3.2 MiB) is refused. nginx allows 1 MB by default. Only a thorough check sees a limit in a second proxy, or one that applies as the body arrives.',
+    fix: 'Raise the limit in every proxy on the way: client_max_body_size in nginx, SecRequestBodyNoFilesLimit in ModSecurity.',
+    find(endpoint) {
+      const question = refusedSize(endpoint)
+      const isUpload = question !== 'largeBody'
+      // ModSecurity limits what it has to filter, and one fix ends both.
+      if (!question || (isUpload && filtersContent(endpoint) && proxyOf(endpoint) === 'Apache')) return null
+      const { largeBody, upload, fullUpload } = endpoint.asked
+      const proxy = authorOf(responseOf(endpoint.asked[question])) ?? proxyOf(endpoint)
+      const who = isUpload
+        ? `The first proxy at ${nameOf(endpoint)} agrees to a large request, but a second proxy behind it, or a limit that applies as the body arrives,`
+        : theProxy(endpoint)
+      const fix = forwardingFix(
+        endpoint,
+        {
+          nginx: ['Raise client_max_body_size, which is 1 MB by default.'],
+          Apache: [
+            `Remove any rule on Content-Length, and turn ModSecurity off for /_matrix: it allows 128 KB of JSON. ${PUT_IT_LAST}`,
+            'LimitRequestBody 52428800',
+            ...APACHE_EXEMPTION,
+          ],
+          HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
+          Caddy: ['Raise max_size in request_body to 50MB, or remove the rule on Content-Length.'],
+          Traefik: ["Raise the buffering middleware's maxRequestBodyBytes, or keep it away from /_matrix."],
+          lighttpd: ['Raise server.max-request-size, which is in kilobytes.', 'server.max-request-size := 51200'],
+          other: 'Allow request bodies of 50 MB under /_matrix, which also covers media uploads.',
+        },
+        proxy,
+      )
+      return {
+        message: `${who} refuses a transaction of legal size. Federation works until a server has a large one to deliver, and then stalls on it.`,
+        evidence: compare(
+          ['announcing 3.2 MiB', largeBody],
+          ['uploading 1.1 MB', upload],
+          ['uploading 3.2 MB', fullUpload],
+        ),
+        ...fix,
+        advice: isUpload ? `Look at every proxy on the way, those inside containers too. ${fix.advice}` : fix.advice,
+      }
+    },
+  },
+]

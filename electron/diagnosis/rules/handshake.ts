@@ -1,0 +1,78 @@
+import type { Snippet } from '../../../shared/check/report.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
+import { certificateSnippets } from '../certificate-settings.ts'
+import { addressOf, lines, nameOf, quoteExchange } from '../evidence.ts'
+import { STOPS_ALL } from '../harm.ts'
+import { proxyAt, type Proxy } from '../proxies.ts'
+import type { EndpointRule, Explanation } from '../rule.ts'
+import { httpFaultOf } from '../signs.ts'
+
+type Wording = Omit<Explanation, 'evidence'>
+
+const NO_CLIENT_CERTIFICATE: Partial<Record<Proxy, string>> = {
+  nginx: 'ssl_verify_client off;',
+  Apache: 'SSLVerifyClient none',
+  lighttpd: 'ssl.verifyclient.activate := "disable"',
+}
+
+function wantsCertificate(endpoint: SeenEndpoint, proxy: Proxy | null, seen = ''): Wording {
+  const code = proxy && NO_CLIENT_CERTIFICATE[proxy]
+  return {
+    title: 'A client certificate is demanded',
+    message: `${nameOf(endpoint)} demands a client certificate, which homeservers do not send. ${seen}`.trim(),
+    advice: `Stop asking for one on port ${endpoint.port}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
+    snippets: code ? [{ label: `${proxy}, in place of the setting that asks for one`, code }] : [],
+  }
+}
+
+/** A listener that waits for a PROXY header takes the TLS greeting for a broken one, and hangs up. */
+function hangsUp({ tlsName, port }: SeenEndpoint, proxy: Proxy | null, detail: string): Wording {
+  const settings: (Snippet & { proxy: Proxy })[] = [
+    {
+      proxy: 'nginx',
+      label: 'nginx, in place of the listen line, with no proxy_protocol',
+      code: `listen ${port} ssl;`,
+    },
+    {
+      proxy: 'HAProxy',
+      label: 'HAProxy: the bind line, with no accept-proxy',
+      code: `bind :${port} ssl crt /etc/haproxy/certs/`,
+    },
+  ]
+  return {
+    message: `${detail} Likely causes are a listener that expects the PROXY protocol, a port forward with nothing behind it, or a proxy with no site of that name.`,
+    advice: `If the listener on port ${port} expects the PROXY protocol (proxy_protocol in nginx, accept-proxy in HAProxy), remove that, or point DNS at the load balancer that speaks it. Otherwise check that the port leads to a running proxy with a site for ${tlsName}.`,
+    snippets: settings
+      .filter((setting) => setting.proxy === (proxy ?? setting.proxy))
+      .map(({ label, code }) => ({ label, code })),
+  }
+}
+
+export const HANDSHAKE_RULE: EndpointRule = {
+  code: 'tls.handshake',
+  title: 'The TLS handshake fails',
+  stage: 'tls',
+  harm: STOPS_ALL,
+  meaning:
+    'There is no common version or cipher, the proxy does not know the SNI name, it demands a client certificate, or it expects the PROXY protocol.',
+  fix: 'Add a site of that name, allow TLS 1.2 and 1.3, and ask for neither a client certificate nor a PROXY header.',
+  find(endpoint, seen) {
+    const { failure, tlsName, port } = endpoint
+    const fault = httpFaultOf(endpoint)
+    if (fault?.cause === 'tls.handshake')
+      return { ...wantsCertificate(endpoint, proxyAt(endpoint, seen)), evidence: quoteExchange(fault.exchange) }
+    if (failure?.cause !== 'tls.handshake') return null
+
+    const proxy = proxyAt(endpoint, seen)
+    const evidence = lines(`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail)
+    if (failure.ending === 'wants-certificate')
+      return { ...wantsCertificate(endpoint, proxy, failure.detail), evidence }
+    if (failure.ending === 'hung-up') return { ...hangsUp(endpoint, proxy, failure.detail), evidence }
+    return {
+      message: failure.detail,
+      evidence,
+      advice: `Check that the proxy has a site and a certificate for ${tlsName} on port ${port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,
+      snippets: certificateSnippets(endpoint, proxy),
+    }
+  },
+}

@@ -1,0 +1,103 @@
+import { describeAnswer, isUnrecognised } from '../../probe/answers.ts'
+import { responseOf, transactionOf } from '../../probe/heard.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
+import { compare, listOf, nameOf } from '../evidence.ts'
+import { breaking, HARMLESS, STOPS_SEND } from '../harm.ts'
+import { routesAt, type RouteState, type SeenRoute } from '../routes.ts'
+import type { EndpointRule, Explanation } from '../rule.ts'
+import { forwardingFix } from '../settings.ts'
+import { httpFaultOf } from '../signs.ts'
+import { BAD_GATEWAY } from './http.ts'
+
+const MAX_NAMED = 4
+
+/** "/_matrix/federation/v1/media/download/". */
+const pathOf = (request: string) => request.replace(/^\S+ /, '').replace(/(%|fedlens).*/, '')
+
+/** Where a transaction does not get through either, that is the fault to report, and these follow from it. */
+function lostRoutes(endpoint: SeenEndpoint, state: RouteState): SeenRoute[] {
+  const fault = httpFaultOf(endpoint)
+  const isFolded = fault?.harm.stopsTransactions && fault.cause !== 'http.route-missing'
+  return isFolded || !endpoint.asked.join ? [] : routesAt(endpoint).filter((route) => route.state === state)
+}
+
+/** What is lost, what it carries, and what that breaks. */
+function describe(endpoint: SeenEndpoint, routes: SeenRoute[], hasLostSend = false) {
+  const send = hasLostSend ? [{ carries: 'messages', exchange: transactionOf(endpoint) }] : []
+  const lost = [...send, ...routes.map(({ carries, question }) => ({ carries, exchange: endpoint.asked[question] }))]
+  const paths = lost.map(({ exchange }) => pathOf(exchange?.request ?? ''))
+  const named = (items: string[]) =>
+    listOf(
+      items.length > MAX_NAMED ? [...items.slice(0, MAX_NAMED - 1), `${items.length - MAX_NAMED + 1} more`] : items,
+    )
+  const broken = routes.filter(({ isVital }) => isVital).map(({ capability }) => capability)
+  return {
+    paths: named(paths),
+    cargo: named([...new Set(lost.map(({ carries }) => carries))]),
+    exchanges: lost.flatMap(({ exchange }) => exchange ?? []),
+    harm: hasLostSend ? { ...STOPS_SEND, breaks: [...STOPS_SEND.breaks, ...broken] } : breaking(broken),
+    evidence: compare(...lost.map(({ carries, exchange }) => [carries, exchange] as const)),
+  }
+}
+
+function findMissing(endpoint: SeenEndpoint): Explanation | null {
+  const hasLostSend = httpFaultOf(endpoint)?.cause === 'http.route-missing'
+  const routes = lostRoutes(endpoint, 'missing')
+  if (routes.length === 0 && !hasLostSend) return null
+  const { paths, cargo, exchanges, ...rest } = describe(endpoint, routes, hasLostSend)
+  const common = { ...rest, title: `No route for ${cargo}`, ...(hasLostSend && { stage: 'send' as const }) }
+
+  if (!exchanges.every((exchange) => isUnrecognised(responseOf(exchange)))) {
+    return {
+      ...common,
+      message: `${nameOf(endpoint)} does not pass ${paths} on to the homeserver. Other servers need that for ${cargo}.`,
+      ...forwardingFix(endpoint, {
+        other:
+          'Forward everything under /_matrix, and remove any rule or firewall entry that takes these paths elsewhere.',
+      }),
+    }
+  }
+  const isMedia = routes.some(({ capability }) => capability === 'media')
+  const where = isMedia
+    ? 'Media needs a process with enable_media_repo, on a listener with the media or federation resource: send /_matrix/federation/v1/media/ to your media worker, if you have one.'
+    : 'Send these paths to the main process, on a listener with the federation resource.'
+  return {
+    ...common,
+    message: `${nameOf(endpoint)} sends ${paths} to a listener or worker that does not serve it. Other servers need that for ${cargo}.`,
+    ...forwardingFix(endpoint, { other: `${where} With one process, remove the rule for these paths.` }),
+  }
+}
+
+export const ROUTE_RULES: EndpointRule[] = [
+  {
+    code: 'http.route-missing',
+    title: 'Part of the API is not routed',
+    stage: 'proxy',
+    harm: HARMLESS,
+    severities: ['error', 'warning'],
+    meaning:
+      'Some federation routes go nowhere, or to a listener or worker that lacks them. It is an error where joins or messages need them.',
+    fix: 'Forward all of /_matrix, and send each route to a process that serves it.',
+    find: findMissing,
+  },
+  {
+    ...BAD_GATEWAY,
+    title: 'A worker is down behind the proxy',
+    stage: 'proxy',
+    harm: HARMLESS,
+    severities: ['error', 'warning'],
+    find(endpoint) {
+      const routes = lostRoutes(endpoint, 'down')
+      if (routes.length === 0) return null
+      const { paths, cargo, exchanges, ...rest } = describe(endpoint, routes)
+      const [answer = ''] = exchanges.map((exchange) => describeAnswer(exchange.answer))
+      return {
+        ...rest,
+        message: `${nameOf(endpoint)} takes transactions, but ${cargo} go to a backend that does not answer (${answer}).`,
+        ...forwardingFix(endpoint, {
+          other: `Start the worker that serves ${paths}, or correct its address in the proxy. If there is no such worker, remove its rule.`,
+        }),
+      }
+    },
+  },
+]

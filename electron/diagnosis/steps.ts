@@ -1,0 +1,46 @@
+import { stageOf } from '../../shared/check/path.ts'
+import type { CheckStep } from '../../shared/check/report.ts'
+import type { Diagnosed, Diagnosis } from './diagnose.ts'
+import { addressOf } from './evidence.ts'
+import { proxyTestsOf } from './proxy-tests.ts'
+import { routesAt } from './routes.ts'
+import type { Case } from './rule.ts'
+
+/** The probe only asks the routes and the proxy's questions. With no finding, they passed or could not tell. */
+function withTests(step: CheckStep, { destination }: Case): CheckStep {
+  const endpoint = step.name === 'proxy' && destination.endpoints.find((each) => addressOf(each) === step.subject)
+  if (!endpoint) return step
+  const tests = proxyTestsOf(endpoint)
+  const open = tests.filter(({ status }) => status === 'unknown').map(({ name, detail }) => `${name}: ${detail}`)
+  const lost = routesAt(endpoint).filter(({ state, isVital }) => isVital && state !== 'reached')
+  if (open.length > 0) return { ...step, status: 'unknown', detail: open.join('; ') }
+  if (lost.length > 0) return { ...step, status: 'unknown', detail: 'Not every route was seen to work' }
+  return { ...step, status: 'ok', detail: 'Requests arrive unchanged' }
+}
+
+/** The steps that a finding is about: at its stage, those of its addresses, or else those that failed, or else the first. */
+function culpritsOf({ finding, places }: Diagnosed, steps: readonly CheckStep[]): CheckStep[] {
+  const atStage = steps.filter(({ name }) => stageOf(name) === finding.stage)
+  const candidates = [
+    atStage.filter(({ subject, status }) => places.includes(subject) && status === 'failed'),
+    atStage.filter(({ subject }) => places.includes(subject)),
+    atStage.filter(({ status }) => status === 'failed'),
+    atStage.slice(0, 1),
+  ]
+  return candidates.find((some) => some.length > 0) ?? []
+}
+
+/**
+ * The steps, with a step failed exactly where an error is and `warning` where a warning is, so that the path and the
+ * timing tell the findings' story. One that went wrong only as a consequence, or harmlessly, is `absent`.
+ */
+export function judgeSteps(seen: Case, { found }: Diagnosis): CheckStep[] {
+  const problems = found.filter(({ finding }) => finding.severity !== 'info')
+  const culprits = problems.map((problem) => culpritsOf(problem, seen.steps))
+  return seen.steps.map((step): CheckStep => {
+    const finding = problems[culprits.findIndex((some) => some.includes(step))]?.finding
+    if (!finding) return step.status === 'failed' ? { ...step, status: 'absent' } : withTests(step, seen)
+    const detail = step.status === 'failed' ? step.detail : finding.title
+    return { ...step, status: finding.severity === 'error' ? 'failed' : 'warning', detail }
+  })
+}

@@ -1,0 +1,43 @@
+import { plural } from '../../shared/basics/text.ts'
+import { WAY_IN, type Capabilities, type CapabilityStatus } from '../../shared/check/capabilities.ts'
+import type { CheckReport, Finding, Verdict } from '../../shared/check/report.ts'
+import { isLocal } from '../net/failure.ts'
+import { listOf } from './evidence.ts'
+
+const WAY_OUT = 'The way out was not tested.'
+
+export function verdictOf([first]: readonly Finding[]): Verdict {
+  if (first?.severity === 'error') return 'failing'
+  return first?.severity === 'warning' ? 'warning' : 'ok'
+}
+
+/** The answer in a sentence or two, which claim only what was tested. */
+export function summarise(
+  server: string,
+  findings: readonly Finding[],
+  capabilities: Capabilities,
+): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
+  const verdict = verdictOf(findings)
+  const reason = findings[0]?.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? ''
+  const those = (status: CapabilityStatus) => listOf(WAY_IN.filter((name) => capabilities[name] === status))
+  const saying = (...sentences: string[]) => ({
+    verdict,
+    conclusive: true,
+    summary: sentences.filter(Boolean).join(' '),
+  })
+
+  if (verdict === 'failing') {
+    if (isLocal(findings[0]?.code ?? null))
+      return { ...saying(`${server} could not be checked: ${reason}.`), conclusive: false }
+    if (capabilities.messages !== 'ok' || !those('broken')) return saying(`${server} cannot federate: ${reason}.`)
+    return saying(`${server} takes messages, but ${those('broken')} fail: ${reason}.`, WAY_OUT)
+  }
+
+  const warnings = findings.filter(({ severity }) => severity === 'warning').length
+  const caveat = warnings > 0 ? `, with ${plural(warnings, 'warning')}: ${reason}` : ''
+  return saying(
+    `Other servers can reach ${server}${caveat}${warnings > 1 ? ', and more' : ''}.`,
+    those('unknown') && `Its ${those('unknown')} could not be tested.`,
+    WAY_OUT,
+  )
+}
