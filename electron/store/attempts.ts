@@ -3,6 +3,7 @@ import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
+import { withoutOldClaim } from './old-checks.ts'
 
 interface Row {
   server: string
@@ -33,7 +34,7 @@ function toAttempt(row: Row): Attempt {
     finishedAt: row.finished_at,
     outcome: row.outcome,
     cause: row.cause,
-    detail: row.detail,
+    detail: row.made_by === 'check' ? withoutOldClaim(row.detail) : row.detail,
     endpoint: fromJson(row.endpoint_json) as Attempt['endpoint'],
     software: fromJson(row.software_json) as Attempt['software'],
     steps: fromJson(row.steps_json) as Attempt['steps'],

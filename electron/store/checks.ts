@@ -3,9 +3,12 @@ import type { Realm } from '../../shared/app/realm.ts'
 import type { KnownKey } from '../diagnosis/rule.ts'
 import type { Database } from './database.ts'
 import { fromJson } from './json.ts'
+import { upToDate, type StoredReport } from './old-checks.ts'
 
 const WHICH = { any: 'TRUE', conclusive: 'conclusive', passed: "verdict != 'failing'" }
 const RECENT_LIMIT = 12
+
+const toReport = (json: string) => upToDate(fromJson(json) as StoredReport)
 
 /** The reports that a later check is compared with, and every signing key that a check has seen. */
 export function checkStore({ db }: { db: Database }) {
@@ -34,7 +37,8 @@ export function checkStore({ db }: { db: Database }) {
       const select = db.prepare<{ realm: Realm; server: string }, string>(
         `SELECT report_json FROM checks WHERE id = (${newest(which)})`,
       )
-      return fromJson(select.pluck().get({ realm, server }) ?? null) as CheckReport | null
+      const json = select.pluck().get({ realm, server })
+      return json === undefined ? null : toReport(json)
     },
 
     /** The last report of each server, newest first. */
@@ -44,7 +48,7 @@ export function checkStore({ db }: { db: Database }) {
           'SELECT realm, report_json FROM checks WHERE id IN (SELECT max(id) FROM checks GROUP BY realm, server) ORDER BY id DESC LIMIT ?',
         )
         .all(RECENT_LIMIT)
-        .map((row) => ({ realm: row.realm, report: fromJson(row.report_json) as CheckReport }))
+        .map((row) => ({ realm: row.realm, report: toReport(row.report_json) }))
     },
 
     knownKeys(realm: Realm, server: string): KnownKey[] {

@@ -43,6 +43,20 @@ it('opens the checks and the watch list of format 1', async () => {
   expect(await ask('watch.alerts')).toContainEqual(expect.objectContaining({ server: 'closed.example', event: 'down' }))
 })
 
+it('claims no more for a check of format 1 than it tested', async () => {
+  const ask = openFixture()
+  const subject = { server: 'live.example', realm: 'own' }
+  const summary = 'Other servers could reach live.example. Check again to see what works.'
+  const report = await ask('check.latest', subject)
+  expect(report).toMatchObject({ summary, depth: 'check' })
+  expect(Object.values(report.capabilities)).toEqual(Array(6).fill('unknown'))
+  expect((await ask('check.recent')).map((check) => check.summary)).toEqual([
+    'expired.example cannot federate: certificate expired.',
+    summary,
+  ])
+  expect((await ask('history.get', subject)).attempts.at(-1).detail).toBe('Other servers could reach live.example.')
+})
+
 it("opens a homeserver's destinations, history and resets of format 1", async () => {
   const ask = openFixture()
   expect(await ask('homeservers.list')).toMatchObject([{ serverName: 'home.example' }])
