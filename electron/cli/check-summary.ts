@@ -1,6 +1,7 @@
 import type { CheckedEndpoint, CheckReport, Finding } from '../../shared/check/report.ts'
 import { markOf } from '../../shared/check/markdown.ts'
 import { pathOf, type PathStop } from '../../shared/check/path.ts'
+import { reachOf, WHAT_WORKS, whatWorks } from '../../shared/check/what-works.ts'
 import { excerpt } from '../../shared/basics/text.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { addressOf, formatInstant } from '../diagnosis/evidence.ts'
@@ -61,20 +62,22 @@ function printEndpoint(endpoint: CheckedEndpoint): void {
   printTable(rows.flatMap(([name, value]) => (name && value ? [['', styled('dim', name), value]] : [])))
 }
 
-export function printCheck({
-  server,
-  verdict,
-  summary,
-  findings,
-  steps,
-  endpoints,
-  changes,
-  notes,
-  finishedAt,
-}: CheckReport): void {
+function printWhatWorks(report: CheckReport): void {
+  heading(WHAT_WORKS)
+  const rows = whatWorks(report.capabilities)
+  printTable(rows.map(({ state, label, word, about }) => [mark(state), label, word, styled('dim', about)]))
+  const reach = reachOf(report)
+  if (!reach) return
+  print()
+  paragraph(reach.offersThorough ? `${reach.note} If the server is yours, add --thorough to test them.` : reach.note)
+}
+
+export function printCheck(report: CheckReport): void {
+  const { server, verdict, summary, findings, steps, endpoints, changes, notes, finishedAt } = report
   print(styled(COLOURS[verdict], summary))
   if (steps.length > 0) {
-    print()
+    printWhatWorks(report)
+    heading('Path')
     printTable(
       pathOf(server, steps, findings).map(({ state, label, detail }) => [mark(state), label, excerpt(detail, 100)]),
     )

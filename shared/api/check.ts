@@ -6,9 +6,16 @@ import { command } from './define.ts'
 const Subject = z.object({ server: z.string().max(2000), realm: Realm })
 
 export const checkCommands = {
-  /** Returns when the check ends; `check.progress` follows it. `dns` is a resolver for this one check. */
+  /**
+   * Returns when the check ends; `check.progress` follows it. `dns` is a resolver for this one check.
+   * `thorough` is for a user who has agreed to `THOROUGH_SENDS`.
+   */
   'check.run': command(
-    Subject.extend({ ignoreBackoff: z.boolean().optional(), dns: z.string().optional() }),
+    Subject.extend({
+      ignoreBackoff: z.boolean().optional(),
+      dns: z.string().optional(),
+      thorough: z.boolean().optional(),
+    }),
     CheckReport,
   ),
   'check.latest': command(Subject, CheckReport.nullable()),

@@ -1,5 +1,6 @@
 import type { CheckReport, Finding } from './report.ts'
 import { pathOf, type PathStop } from './path.ts'
+import { reachOf, WHAT_WORKS, whatWorks } from './what-works.ts'
 import { printable } from '../basics/text.ts'
 import { VERSION } from '../app/version.ts'
 
@@ -42,23 +43,28 @@ function findingBlocks({ severity, title, code, message, evidence, remedy }: Fin
   ]
 }
 
+const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
+
+function whatWorksBlocks(report: CheckReport): string[] {
+  const rows = whatWorks(report.capabilities)
+  const reach = reachOf(report)
+  return [
+    `#### ${WHAT_WORKS}`,
+    bullets(rows.map(({ state, label, word, about }) => `${markOf(state)} ${label}: ${word}. ${about}.`)),
+    reach?.offersThorough ? `${reach.note} A thorough check tests them.` : (reach?.note ?? ''),
+  ]
+}
+
 /** A report for pasting into a support room. */
-export function checkMarkdown({
-  server,
-  summary,
-  findings,
-  steps,
-  software,
-  changes,
-  notes,
-  finishedAt,
-}: CheckReport): string {
-  const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
+export function checkMarkdown(report: CheckReport): string {
+  const { server, summary, findings, steps, software, changes, notes, finishedAt } = report
   const path = pathOf(server, steps, findings).map(({ state, label, detail }) => `${markOf(state)} ${label}: ${detail}`)
   const changed = changes?.items.map(({ subject, before, after }) => `${subject}: ${before} → ${after}`) ?? []
   const remarks = [...findings.filter(({ severity }) => severity === 'info').map(({ message }) => message), ...notes]
   const blocks = [
     `### ${inline(summary)}`,
+    ...(steps.length > 0 ? whatWorksBlocks(report) : []),
+    '#### Path',
     bullets([...path, ...(software ? [`Software: ${software.name} ${software.version}`] : [])]),
     ...findings.filter(({ severity }) => severity !== 'info').flatMap(findingBlocks),
     ...(changes && changed.length > 0

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander'
+import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/depth.ts'
 import { checkMarkdown } from '../../../shared/check/markdown.ts'
 import { testerReport } from '../../diagnosis/tester-report.ts'
 import { checkServer } from '../../services/check/check.ts'
@@ -10,6 +11,7 @@ const FORMATS = ['text', 'json', 'markdown', 'tester'] as const
 
 interface Flags {
   format?: (typeof FORMATS)[number]
+  thorough?: boolean
   demo?: boolean
 }
 
@@ -23,10 +25,14 @@ export function register(program: Command): void {
         FORMATS,
       ),
     )
+    .option('--thorough', ['go further, and also send the following.', ...THOROUGH_SENDS, THOROUGH_RISK].join(' '))
     .option('--demo', 'check a server of the built-in lab')
-    .action((server: string, { format, demo }: Flags, command: Command) =>
+    .action((server: string, { format, thorough, demo }: Flags, command: Command) =>
       withContext(command, async (context, { json }) => {
-        const report = await checkServer(context, server, { realm: demo ? 'demo' : 'own' })
+        const report = await checkServer(context, server, {
+          realm: demo ? 'demo' : 'own',
+          depth: thorough ? 'thorough' : 'check',
+        })
         const printers = {
           text: () => printCheck(report),
           json: () => printJson(report),

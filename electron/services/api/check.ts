@@ -8,7 +8,7 @@ import type { Context } from '../app/context.ts'
 const PROGRESS_INTERVAL_MS = 100
 
 export const checkHandlers: (context: Context) => Handlers<typeof checkCommands> = (context) => ({
-  async 'check.run'({ server, realm, ignoreBackoff, dns }) {
+  async 'check.run'({ server, realm, ignoreBackoff, dns, thorough }) {
     const { checkServer } = await import('../check/check.ts')
     const progress = { steps: [] as CheckStep[], timer: undefined as NodeJS.Timeout | undefined }
     function onSteps(steps: CheckStep[]): void {
@@ -19,7 +19,8 @@ export const checkHandlers: (context: Context) => Handlers<typeof checkCommands>
       }, PROGRESS_INTERVAL_MS)
     }
     const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...(dns && realm === 'own' && { dns }) }
-    return checkServer(context, server, { realm, settings, onSteps }).finally(() => clearTimeout(progress.timer))
+    const depth = thorough ? 'thorough' : 'check'
+    return checkServer(context, server, { realm, depth, settings, onSteps }).finally(() => clearTimeout(progress.timer))
   },
 
   'check.latest': ({ server, realm }) =>
