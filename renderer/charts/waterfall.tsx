@@ -1,12 +1,14 @@
+import type { CheckStep } from '../../shared/check/report.ts'
 import type { Step } from '../../shared/history/attempt.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
 import { StateIcon } from '../components/state-badge.tsx'
+import { stateFill } from '../components/states.ts'
 import { toneFill } from '../theme/tones.ts'
 import { Lanes } from './lanes.tsx'
 import { NoData } from './parts.tsx'
 
 /** An attempt's step, or anything else that is timed. */
-export type WaterfallStep = Omit<Step, 'name'> & { name: string }
+export type WaterfallStep = Omit<Step, 'name' | 'status'> & { name: string; status: CheckStep['status'] }
 
 const STEP_LABELS = new Map<string, string>(
   Object.entries({
@@ -22,7 +24,8 @@ const STEP_LABELS = new Map<string, string>(
 
 export const stepLabel = (name: string) => STEP_LABELS.get(name) ?? name
 
-const COLORS = { ok: toneFill('active'), absent: toneFill('neutral'), failed: toneFill('bad') }
+/** A step that went well is only time spent, so that the one that did not stands out. */
+const colorOf = (status: WaterfallStep['status']) => (status === 'ok' ? toneFill('active') : stateFill(status))
 
 export function Waterfall({ steps }: { steps: readonly WaterfallStep[] }) {
   if (steps.length === 0) return <NoData height={80}>No step was taken.</NoData>
@@ -34,7 +37,7 @@ export function Waterfall({ steps }: { steps: readonly WaterfallStep[] }) {
         <StateIcon state={status} size={13} labelled /> {stepLabel(name)}
       </>
     ),
-    spans: [{ from: startedAt - start, to: finishedAt - start, color: COLORS[status], title: detail }],
+    spans: [{ from: startedAt - start, to: finishedAt - start, color: colorOf(status), title: detail }],
     amount: formatDuration(finishedAt - startedAt),
   }))
   return <Lanes label="Timing of each step" lanes={lanes} x="elapsed" domain={[0, end - start]} />

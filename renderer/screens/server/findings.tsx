@@ -50,7 +50,7 @@ export function Problem({ finding }: { finding: Finding }) {
 export function Remarks({ findings }: { findings: readonly Finding[] }) {
   if (findings.length === 0) return null
   return (
-    <Panel title="Good to know" hint="None of this affects federation" flush>
+    <Panel title="Good to know" hint="None of this changes the verdict" flush>
       {findings.map((finding) => (
         <Disclosure key={finding.code} icon={<StateIcon state="info" />} title={finding.title} aside={finding.code}>
           <p className={classes.message}>{printable(finding.message)}</p>

@@ -19,23 +19,25 @@ function Breakable({ text }: { text: string }) {
 export function PathDiagram({ stops }: { stops: readonly PathStop[] }) {
   return (
     <Panel>
-      <ol className={classes.path} aria-label="The path from the name to /send">
-        {stops.map(({ stage, label, state, detail }) => (
-          <li key={stage} data-state={state}>
-            <div className={classes.mark}>
-              {state === 'running' ? (
-                <Loader size={18} role="img" aria-label="Running" />
-              ) : (
-                <StateIcon state={state} size={20} labelled />
-              )}
-            </div>
-            <div className={classes.label}>{label}</div>
-            <div className={classes.detail} title={printable(detail)}>
-              <Breakable text={printable(detail)} />
-            </div>
-          </li>
-        ))}
-      </ol>
+      <div className={classes.frame}>
+        <ol className={classes.path} aria-label="The path that other servers take">
+          {stops.map(({ stage, label, state, detail }) => (
+            <li key={stage} data-state={state}>
+              <div className={classes.mark}>
+                {state === 'running' ? (
+                  <Loader size={18} role="img" aria-label="Running" />
+                ) : (
+                  <StateIcon state={state} size={20} labelled />
+                )}
+              </div>
+              <div className={classes.label}>{label}</div>
+              <div className={classes.detail} title={printable(detail)}>
+                <Breakable text={printable(detail)} />
+              </div>
+            </li>
+          ))}
+        </ol>
+      </div>
     </Panel>
   )
 }

@@ -22,9 +22,9 @@ import { ResolverMenu } from './resolver-menu.tsx'
 import { startCheck, useCheck, type Subject } from './store.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
-/** The verdict in bold, and then its reason. */
+/** The verdict in bold, and then its reason or its limit. */
 function Summary({ text }: { text: string }) {
-  const [verdict = ''] = /^.*?[:,](?= )/.exec(text) ?? []
+  const [verdict = ''] = /^.*?[:,.](?= )/.exec(text) ?? []
   return (
     <>
       <b>{verdict}</b>
@@ -112,7 +112,7 @@ export function ServerPage(subject: Subject) {
       {isRunning ? (
         <PathDiagram stops={pathOf(server, check.steps, null)} />
       ) : report ? (
-        <Report report={report} />
+        <Report report={report} subject={subject} />
       ) : (
         <Loaded query={stored}>
           {() => (

@@ -35,10 +35,10 @@ export const useCheck = (subject: Subject) => useChecks(({ bySubject }) => bySub
 export const useResolver = () => useChecks(({ dns }) => dns)
 export const chooseResolver = (dns: string | null) => useChecks.setState({ dns })
 
-export function startCheck(subject: Subject, { ignoreBackoff = false } = {}): void {
+export function startCheck(subject: Subject, { ignoreBackoff = false, thorough = false } = {}): void {
   if (isRunning(subject)) return
   put(subject, { kind: 'running', steps: [] })
-  call('check.run', { ...subject, ignoreBackoff, dns: useChecks.getState().dns ?? undefined }).then(
+  call('check.run', { ...subject, ignoreBackoff, thorough, dns: useChecks.getState().dns ?? undefined }).then(
     (report) => put(subject, { kind: 'done', report }),
     (error: unknown) => put(subject, { kind: 'failed', error }),
   )

@@ -1,15 +1,7 @@
 import type { CheckStep } from '../../../shared/check/report.ts'
 import type { WaterfallStep } from '../../charts/waterfall.tsx'
 
-const LABELS: Partial<Record<CheckStep['name'], string>> = { keys: 'Keys', proxy: 'Proxy', elsewhere: 'Elsewhere' }
-const STATUSES = {
-  ok: 'ok',
-  failed: 'failed',
-  warning: 'failed',
-  absent: 'absent',
-  unknown: 'absent',
-  running: 'absent',
-} as const
+const LABELS: Partial<Record<CheckStep['name'], string>> = { keys: 'Keys', proxy: 'Routes', elsewhere: 'Elsewhere' }
 
 /** A check's steps for the waterfall, with those of one address together. */
 export function timedSteps(steps: readonly CheckStep[]): WaterfallStep[] {
@@ -22,7 +14,6 @@ export function timedSteps(steps: readonly CheckStep[]): WaterfallStep[] {
     .map((step) => ({
       ...step,
       name: labelOf(step),
-      status: STATUSES[step.status],
       detail: `${step.subject}: ${step.detail}`,
     }))
 }

@@ -1,16 +1,13 @@
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { StateBadge } from '../../components/state-badge.tsx'
 
-export function VerdictBadge({
-  report,
-  plain,
-}: {
+interface Props {
   report: Pick<CheckReport, 'verdict' | 'conclusive'>
   plain?: boolean
-}) {
-  return report.conclusive ? (
-    <StateBadge state={report.verdict} plain={plain} />
-  ) : (
-    <StateBadge state="unknown" label="Not checked" plain={plain} />
-  )
+}
+
+export function VerdictBadge({ report: { verdict, conclusive }, plain }: Props) {
+  if (!conclusive) return <StateBadge state="unknown" label="Not checked" plain={plain} />
+  // Beside a server's name, "OK" would speak for the way out too.
+  return <StateBadge state={verdict === 'ok' ? 'reachable' : verdict} plain={plain} />
 }

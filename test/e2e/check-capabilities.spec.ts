@@ -1,0 +1,106 @@
+import { expect, test } from '@playwright/test'
+import { startLab } from '../../electron/lab/lab.ts'
+import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/depth.ts'
+import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { lacks } from '../support/programs.ts'
+import { thoroughRequests } from '../support/thorough.ts'
+
+test.skip(lacks('What works, on the Server screen', 'electron', 'display'))
+
+let lab, app, page
+test.beforeAll(async () => {
+  lab = await startLab([
+    { name: 'good.test' },
+    { name: 'own.test' },
+    { name: 'decodes.test', fault: 'proxy.rewrites-path' },
+    { name: 'partial.test', fault: 'http.route-missing' },
+  ])
+  app = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 60 } })
+  page = app.page
+  await app.resize(1024, 700)
+})
+test.afterAll(async () => {
+  await app?.close()
+  await lab?.close()
+})
+test.afterEach(() => expect(app.errors).toEqual([]))
+
+const whatWorks = () => page.getByRole('region', { name: 'What works' })
+const capability = (label) =>
+  whatWorks()
+    .getByRole('listitem')
+    .filter({ hasText: new RegExp(`^${label}`) })
+const stops = () => page.getByRole('list', { name: /The path/ }).getByRole('listitem')
+const button = (name) => page.getByRole('button', { name, exact: true })
+
+async function check(server) {
+  await goTo(page, `/server/${server}?check=1`)
+  await expect(page.getByTestId('answer')).toContainText(server)
+}
+
+test('says what works in words, and that the way out was not tested', async () => {
+  await check('good.test')
+  await expect(whatWorks().getByRole('listitem')).toHaveText([
+    /^Messages\s*OK/,
+    /^Joins\s*OK/,
+    /^Invites\s*OK/,
+    /^Encryption\s*OK/,
+    /^Media\s*OK/,
+    /^Outbound\s*Not tested/,
+  ])
+  await expect(page.getByRole('main')).not.toContainText(/nothing is wrong|--thorough/i)
+  await expectAccessible(page)
+
+  await check('decodes.test')
+  await expect(capability('Joins')).toContainText('Broken')
+  await expect(button('Check thoroughly…')).toHaveCount(0)
+  await expectAccessible(page)
+})
+
+test('sends a thorough check only when asked, each time, after saying what it sends', async () => {
+  const seen = lab.record()
+  const untested = 'Large uploads and content filters were not tested.'
+  const dialog = page.getByRole('dialog')
+  await check('own.test')
+  await expect(whatWorks()).toContainText(untested)
+
+  await button('Check thoroughly…').click()
+  for (const sentence of [...THOROUGH_SENDS, THOROUGH_RISK]) await expect(dialog).toContainText(sentence)
+  await expectAccessible(page)
+  await button('Cancel').click()
+  await expect(dialog).toBeHidden()
+  await expect(whatWorks()).toContainText(untested)
+  expect(thoroughRequests(seen)).toEqual([])
+
+  await button('Check thoroughly…').click()
+  await button('Send and check').click()
+  await expect(whatWorks()).toContainText('This was a thorough check')
+  expect(thoroughRequests(seen)).not.toEqual([])
+
+  const later = lab.record()
+  await page.reload()
+  await expect(whatWorks()).toContainText('This was a thorough check')
+  await button('Check again').click()
+  await expect(whatWorks()).toContainText(untested)
+  expect(thoroughRequests(later)).toEqual([])
+})
+
+test('draws a warning with the same icon and colour in the path and in the timing', async () => {
+  await check('partial.test')
+  const inPath = stops().filter({ has: page.getByText('Routes', { exact: true }) })
+  const lane = page.getByRole('group', { name: 'Timing of each step' }).locator('> div', { hasText: 'Routes' })
+  const lookOf = (place) =>
+    place.getByRole('img', { name: 'Warning' }).evaluate((icon) => [icon.innerHTML, getComputedStyle(icon).color])
+  expect(await lookOf(lane)).toEqual(await lookOf(inPath))
+  await expect(lane.locator('[title]')).toHaveAttribute('style', /--warning-fill/)
+})
+
+test('keeps eight stops legible in the narrowest window and in a wide one', async () => {
+  await check('partial.test')
+  await expect(stops()).toHaveCount(8)
+  const rowsOfStops = () => stops().evaluateAll((items) => new Set(items.map(({ offsetTop }) => offsetTop)).size)
+  await app.resize(900, 700)
+  await expect.poll(rowsOfStops).toBe(2)
+  await app.resize(1280, 700)
+  await expect.poll(rowsOfStops).toBe(1)
+})
