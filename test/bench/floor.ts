@@ -30,6 +30,7 @@ async function visit(name) {
   const [tlsName, port] = host.split(':')
   const answer = await exchange(port === '443' ? ports.web : ports.federation, tlsName, [
     get('/_matrix/federation/v1/version', host),
+    get('/_matrix/key/v2/server', host),
     put(host),
   ])
   if (!answer.startsWith('HTTP/1.1 401')) throw new Error(`${name} answered ${answer}`)

@@ -34,10 +34,15 @@ function realistic(size) {
   }).sort((a, b) => a.place - b.place)
 }
 
+/** The discovery cases that `latency` times. Each has a healthy server, named after it. */
+export const DISCOVERIES = ['default-port', 'well-known-explicit-port', 'well-known-srv']
+
 /** Each gives `{ server, hintMs }` for every member of a room. */
 export const POPULATIONS = {
   healthy: (size) => Array.from({ length: size }, (_, index) => ({ server: live(index), hintMs: 0 })),
   realistic,
+  discoveries: () =>
+    DISCOVERIES.map((discovery) => ({ server: { name: `${discovery}.test`, discovery, software }, hintMs: 0 })),
 }
 
 export function sendJoin(members) {

@@ -1,11 +1,24 @@
 // npm run bench -- [section...] [--size N] [--rounds N] [--smoke]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
+import { latency } from './latency.ts'
 import { check, simulation, tables } from './others.ts'
-import { hardship, healthy, realistic, scale } from './sweeps.ts'
+import { deep, hardship, healthy, realistic, scale } from './sweeps.ts'
 import { inWindow, launch } from './window.ts'
 
-const SECTIONS = { healthy, realistic, hardship, scale, window: inWindow, launch, check, tables, simulation }
+const SECTIONS = {
+  healthy,
+  realistic,
+  hardship,
+  scale,
+  deep,
+  window: inWindow,
+  launch,
+  check,
+  latency,
+  tables,
+  simulation,
+}
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -35,7 +35,7 @@ export function healthy({ size, rounds }) {
       row(
         'CPU of a healthy sweep, against the floor',
         results.map(({ cpuMs, floorMs }) => cpuMs / floorMs),
-        { limit: 1.5, unit: '×', note },
+        { limit: 1.25, unit: '×', note },
       ),
       row('Connections to a destination that answers', each('connections'), { limit: 2, unit: '', worst: true }),
       row('Peak memory of a healthy sweep', each('peakMb'), { limit: 400, unit: ' MB', worst: true }),
@@ -95,6 +95,24 @@ export function hardship({ size, args }) {
     return [
       line('Live servers missed under ulimit -n 256', cramped),
       line('Live servers missed when 5% of DNS queries are dropped', lossy),
+    ]
+  })
+}
+
+export function deep({ size }) {
+  return withLab('healthy', Math.ceil(size / 10), async (lab) => {
+    const run = await sweep(lab, lab.room, { args: ['--deep'] })
+    // A server without a verdict was not examined deeply, which must not pass for having no finding.
+    const faulted = run.report.destinations.filter(({ verdict, findings }) => verdict !== 'ok' || findings.length > 0)
+    const codes = new Set(faulted.flatMap(({ findings }) => findings ?? []))
+    const note = `${lab.live.length} servers in ${seconds([run.wallMs])}, with a peak of ${run.peakMb.toFixed(0)} MB`
+    return [
+      row('Healthy servers missed by a deep sweep', [missed(lab, run)], { limit: 0, unit: '', note }),
+      row('Healthy servers with a finding in a deep sweep', [faulted.length], {
+        limit: 0,
+        unit: '',
+        note: [...codes].join(', '),
+      }),
     ]
   })
 }
