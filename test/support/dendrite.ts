@@ -7,7 +7,17 @@ import { reservePort } from './ports.ts'
 import { programs } from './programs.ts'
 import { scratchDir } from './scratch.ts'
 
-/** A real Dendrite with a plain listener on loopback and no outside key server. Call `stop()` when done. */
+/** Go takes its resolver from this file alone, so Dendrite gets a view of its own in which that is a closed port. */
+const WITHOUT_DNS = [
+  '--map-root-user',
+  '--mount',
+  'sh',
+  '-c',
+  'mount --bind resolv.conf /etc/resolv.conf && exec "$@"',
+  'sh',
+]
+
+/** A real Dendrite with a plain listener on loopback, no outside key server and no DNS. Call `stop()` when done. */
 export async function startDendrite(serverName) {
   const [cwd, port] = [scratchDir(), await reservePort()]
   const run = (tool, ...args) =>
@@ -15,13 +25,16 @@ export async function startDendrite(serverName) {
   await run('generate-keys', '--private-key', 'matrix_key.pem')
   const { stdout: config } = await run('generate-config', '-ci', '-dir', cwd, '-server', serverName)
   writeFileSync(path.join(cwd, 'dendrite.yaml'), config.replace('level: trace', 'level: warn'))
+  writeFileSync(path.join(cwd, 'resolv.conf'), 'nameserver 127.0.0.254\n')
 
   const args = [
+    ...WITHOUT_DNS,
+    programs.dendrite.path,
     '-config',
     'dendrite.yaml',
     '-http-bind-address',
     `127.0.0.1:${port}`,
     '-really-enable-open-registration',
   ]
-  return { port, stop: await startDaemon(programs.dendrite.path, args, port, { cwd }) }
+  return { port, stop: await startDaemon('unshare', args, port, { cwd, env: { PATH: process.env.PATH } }) }
 }

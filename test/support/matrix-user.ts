@@ -46,10 +46,27 @@ export async function registerUser(url, secret, name, { admin = false, password 
       await request('POST', `${CLIENT}/join/${encodeURIComponent(roomId)}${query}`, {})
     },
 
+    async invite(roomId, userId) {
+      await request('POST', `${room(roomId)}/invite`, { user_id: userId })
+    },
+
+    /** Returns the file's `SERVER/ID`. */
+    async upload(json) {
+      return (await request('POST', '/_matrix/media/v3/upload', json)).content_uri.replace('mxc://', '')
+    },
+
+    download: (file) => request('GET', `/_matrix/client/v1/media/download/${file}`),
+
+    /** Asks for a user's device keys, as a client does before it encrypts. It throws if their server fails. */
+    async queryKeys(userId) {
+      const { failures } = await request('POST', `${CLIENT}/keys/query`, { device_keys: { [userId]: [] } })
+      if (Object.keys(failures).length > 0) throw Object.assign(new Error(JSON.stringify(failures)), { status: 502 })
+    },
+
     /** Returns the event's ID. */
-    async send(roomId, body) {
+    async send(roomId, body, content = {}) {
       const path = `${room(roomId)}/send/m.room.message/${randomUUID()}`
-      return (await request('PUT', path, { msgtype: 'm.text', body })).event_id
+      return (await request('PUT', path, { msgtype: 'm.text', body, ...content })).event_id
     },
 
     /** The texts of the room's latest messages, oldest first. */

@@ -26,6 +26,17 @@ export const programs = {
   apache: { path: onPath('apache2'), install: 'apt-get install apache2-bin' },
   haproxy: { path: onPath('haproxy'), install: 'apt-get install haproxy' },
   caddy: { path: onPath('caddy'), install: 'apt-get install caddy' },
+  lighttpd: {
+    path: existing('/usr/lib/lighttpd/mod_openssl.so') && onPath('lighttpd'),
+    install: 'apt-get install lighttpd lighttpd-mod-openssl',
+  },
+  modsecurity: {
+    path:
+      existing('/usr/lib/apache2/modules/mod_security2.so') &&
+      existing('/usr/share/modsecurity-crs/owasp-crs.load') &&
+      onPath('apache2'),
+    install: 'apt-get install apache2-bin libapache2-mod-security2 modsecurity-crs',
+  },
   traefik: {
     path: existing(path.join(toolCache, 'traefik/bin/traefik')) ?? onPath('traefik'),
     install: 'micromamba install -c conda-forge traefik',

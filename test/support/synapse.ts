@@ -33,6 +33,7 @@ const TEST_SETTINGS = {
   rc_room_creation: UNLIMITED,
   rc_joins: { local: UNLIMITED, remote: UNLIMITED },
   rc_joins_per_room: UNLIMITED,
+  rc_invites: { per_room: UNLIMITED, per_user: UNLIMITED, per_issuer: UNLIMITED },
   rc_login: { address: UNLIMITED, account: UNLIMITED, failed_attempts: UNLIMITED },
   rc_federation: { sleep_limit: 10_000, reject_limit: 10_000, concurrent: 100 },
 }
@@ -51,6 +52,12 @@ function listener(port, names, extra) {
   return { port, type: 'http', bind_addresses: ['127.0.0.1'], resources: [{ names }], ...extra }
 }
 
+const inLab = (lab) => ({
+  PYTHONPATH: path.join(import.meta.dirname, 'synapse-in-lab'),
+  PYTHONDONTWRITEBYTECODE: '1',
+  FEDLENS_LAB: JSON.stringify(lab),
+})
+
 /**
  * Starts a real Synapse on loopback and waits until it answers. Call `stop()` when done.
  *
@@ -58,12 +65,16 @@ function listener(port, names, extra) {
  * - `tls`: true for a certificate from `testCa()`, a `{ cert, key }` in PEM, or false for a plain listener
  *   behind a proxy.
  * - `port`, `resources`: of that listener. `clientUrl` is a second, plain one with the client and admin APIs.
+ * - `moreListeners`: the resources of further plain listeners, whose ports are `morePorts`.
+ * - `lab`: `{ dnsPort, places or placesFile }`, the only way for it to resolve a name. See synapse-in-lab.
  * - `trust`: CA files that it trusts besides `testCa()`.
  * - `config`: more settings. `federation` is merged with the defaults; other keys replace them.
  */
 export async function startSynapse(options = {}) {
   const { tls = true, resources = ['client', 'federation'], trust = [], config = {}, logLevel = 'INFO' } = options
   const [port, clientPort, ca] = await Promise.all([options.port ?? reservePort(), reservePort(), testCa()])
+  const { moreListeners = [], lab } = options
+  const morePorts = await Promise.all(moreListeners.map(() => reservePort()))
   const serverName = options.serverName ?? `localhost:${port}`
   const clientUrl = `http://127.0.0.1:${clientPort}`
   const folder = scratchDir()
@@ -85,6 +96,7 @@ export async function startSynapse(options = {}) {
     listeners: [
       listener(port, resources, pem ? { tls: true } : { x_forwarded: true }),
       listener(clientPort, ['client']),
+      ...moreListeners.map((names, index) => listener(morePorts[index], names, { x_forwarded: true })),
     ],
     ...(pem && { tls_certificate_path: write('tls.crt', pem.cert), tls_private_key_path: write('tls.key', pem.key) }),
     federation_custom_ca_list: [ca.file, ...trust],
@@ -99,7 +111,7 @@ export async function startSynapse(options = {}) {
     const started = spawn(programs.synapse.path, ['-m', 'synapse.app.homeserver', '-c', configFile], {
       cwd: folder,
       // Synapse sends federation through a proxy that the environment names.
-      env: { ...process.env, no_proxy: '*', NO_PROXY: '*' },
+      env: { ...process.env, no_proxy: '*', NO_PROXY: '*', ...(lab && inLab(lab)) },
       stdio: ['ignore', 'ignore', 'pipe'],
     })
     let stderr = ''
@@ -122,6 +134,7 @@ export async function startSynapse(options = {}) {
   return {
     serverName,
     port,
+    morePorts,
     url: `${pem ? 'https' : 'http'}://127.0.0.1:${port}`,
     clientUrl,
     caFile: ca.file,

@@ -26,7 +26,7 @@ async function createCa() {
   const file = path.join(scratchDir(), 'ca.pem')
   writeFileSync(file, `${root.toString('pem')}\n`)
 
-  async function issue(...hosts) {
+  async function certify(hosts, { hasAltNames = true, ...dates } = {}) {
     const { publicKey, privateKey } = await newKeys()
     const names = hosts.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }))
     const leaf = await x509.X509CertificateGenerator.create({
@@ -36,7 +36,8 @@ async function createCa() {
       signingKey: keys.privateKey,
       signingAlgorithm: ALGORITHM,
       ...validity,
-      extensions: [new x509.SubjectAlternativeNameExtension(names)],
+      ...dates,
+      extensions: hasAltNames ? [new x509.SubjectAlternativeNameExtension(names)] : [],
     })
     return {
       cert: `${leaf.toString('pem')}\n`,
@@ -44,12 +45,15 @@ async function createCa() {
     }
   }
 
-  return { file, issue }
+  return { file, certify, issue: (...hosts) => certify(hosts) }
 }
 
 let ca
 
-/** This process's CA for outside programs: its `file`, and `issue(...hosts)`, which gives `{ cert, key }` in PEM. */
+/**
+ * This process's CA for outside programs: its `file`, and `issue(...hosts)`, which gives `{ cert, key }` in PEM.
+ * `certify(hosts, { hasAltNames, notBefore, notAfter })` makes a faulty one.
+ */
 export function testCa() {
   return (ca ??= createCa())
 }

@@ -7,11 +7,21 @@ import socket
 lab = json.loads(os.environ["FEDLENS_LAB"])
 
 
+def places():
+    """The ports on 127.0.0.1 behind each HOST:PORT. A file of them can change while Synapse runs."""
+    if "placesFile" not in lab:
+        return lab["places"]
+    with open(lab["placesFile"], encoding="utf8") as file:
+        return json.load(file)
+
+
 def getaddrinfo(host, port, *_args, **_kwargs):
-    places = lab["places"].get(f"{host}:{port}", [port] if host == "127.0.0.1" else [])
-    if not places:
+    # Twisted hands over the Unicode form of a name, which the real function encodes in this way.
+    name = host.encode("idna").decode() if isinstance(host, str) else host.decode()
+    ports = places().get(f"{name}:{port}", [port] if name in ("127.0.0.1", "localhost") else [])
+    if not ports:
         raise socket.gaierror(socket.EAI_NONAME, "Name or service not known")
-    return [(socket.AF_INET, socket.SOCK_STREAM, 6, "", ("127.0.0.1", place)) for place in places]
+    return [(socket.AF_INET, socket.SOCK_STREAM, 6, "", ("127.0.0.1", each)) for each in ports]
 
 
 socket.getaddrinfo = getaddrinfo
