@@ -1,0 +1,38 @@
+import Sqlite from 'better-sqlite3'
+import { copyFileSync } from 'node:fs'
+import path from 'node:path'
+import { expect, it, onTestFinished } from 'vitest'
+import { openDatabase } from '../../../electron/store/database.ts'
+import { MIGRATIONS } from '../../../electron/store/migrations/index.ts'
+import { scratchDir } from '../../support/scratch.ts'
+
+const FORMATS = MIGRATIONS.map((_, index) => index + 1)
+
+function rowsByTable(db) {
+  const tables = db.prepare("SELECT name FROM sqlite_schema WHERE type = 'table'").pluck().all()
+  return Object.fromEntries(tables.map((table) => [table, db.prepare(`SELECT * FROM ${table}`).all()]))
+}
+
+function open(dataDir) {
+  const { db, notices } = openDatabase(dataDir)
+  onTestFinished(() => db.close())
+  expect(notices).toEqual([])
+  return db
+}
+
+const schemaOf = (db) => db.prepare('SELECT sql FROM sqlite_schema ORDER BY name').pluck().all()
+
+it.each(FORMATS)("keeps every value of a format %i database, and gives it a new one's schema", (format) => {
+  const dataDir = scratchDir()
+  const file = path.join(dataDir, 'fedlens.db')
+  copyFileSync(path.join(import.meta.dirname, `../../fixtures/format-${format}/fedlens.db`), file)
+  const released = new Sqlite(file)
+  expect(released.pragma('user_version', { simple: true })).toBe(format)
+  const before = rowsByTable(released)
+  released.close()
+
+  const db = open(dataDir)
+  expect(db.pragma('user_version', { simple: true })).toBe(MIGRATIONS.length)
+  expect(rowsByTable(db)).toMatchObject(before)
+  expect(schemaOf(db)).toEqual(schemaOf(open(scratchDir())))
+})
