@@ -20,6 +20,8 @@ const COLUMNS: Record<string, (destination: SweepDestination) => string | number
   next_attempt_at: ({ retry }) => iso(retry?.nextAttemptAt),
   retry_source: ({ retry }) => retry?.source,
   failures: ({ retry }) => retry?.failures,
+  verdict: ({ verdict }) => verdict,
+  findings: ({ findings }) => findings.join(' '),
 }
 
 /**

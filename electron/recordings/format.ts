@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { Assessment } from '../../shared/history/assessment.ts'
 import { Attempt, Step } from '../../shared/history/attempt.ts'
 import { Retry, Schedule } from '../../shared/history/schedule.ts'
 import { Sweep } from '../../shared/sweeps/sweep.ts'
@@ -12,6 +13,7 @@ const Time = z.number().min(0).max(LAST_TIME)
 const retryTimes = { intervalMs: Time, nextAttemptAt: Time }
 
 export const RecordedSweep = Sweep.pick({ name: true, realm: true, order: true, origin: true }).extend({
+  deep: z.boolean().optional(),
   status: Sweep.shape.status.exclude(['running']),
   startedAt: Time,
   finishedAt: Time.nullable(),
@@ -32,6 +34,7 @@ export const RecordedDestination = z.object({
       finishedAt: Time,
       steps: z.array(Step.extend({ startedAt: Time, finishedAt: Time })),
       retry: Retry.extend(retryTimes).nullable(),
+      assessment: Assessment.nullish(),
     })
     .nullable(),
 })

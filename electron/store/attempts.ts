@@ -1,4 +1,5 @@
-import type { Attempt, Outcome, PastAttempt } from '../../shared/history/attempt.ts'
+import type { AssessedAttempt, Assessment, PastAttempt } from '../../shared/history/assessment.ts'
+import type { Attempt, Outcome } from '../../shared/history/attempt.ts'
 import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Database } from './database.ts'
@@ -19,6 +20,7 @@ interface Row {
   software_json: string | null
   retry_json: string | null
   steps_json: string
+  assessment_json: string | null
 }
 
 /** Who made an attempt. A null realm keeps an imported sweep's attempts out of every server's history. */
@@ -27,7 +29,12 @@ export type Maker =
 
 const HISTORY_LIMIT = 2000
 
-function toAttempt(row: Row): Attempt {
+/** Without the fixes and the evidence, which a whole finding also carries. */
+function inBrief({ verdict, problems }: Assessment): Assessment {
+  return { verdict, problems: problems.map(({ code, severity, message }) => ({ code, severity, message })) }
+}
+
+function toAttempt(row: Row): AssessedAttempt {
   return {
     server: row.server,
     startedAt: row.started_at,
@@ -39,6 +46,7 @@ function toAttempt(row: Row): Attempt {
     software: fromJson(row.software_json) as Attempt['software'],
     steps: fromJson(row.steps_json) as Attempt['steps'],
     retry: fromJson(row.retry_json) as Attempt['retry'],
+    assessment: fromJson(row.assessment_json) as Assessment | null,
   }
 }
 
@@ -46,17 +54,26 @@ function toAttempt(row: Row): Attempt {
 export function attemptStore({ db }: { db: Database }) {
   const insert = db.prepare(`
     INSERT OR REPLACE INTO attempts (realm, server, made_by, sweep_id, position, started_at, connecting_at, sending_at,
-      finished_at, outcome, cause, detail, endpoint_json, software_json, retry_json, steps_json)
-    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`)
+      finished_at, outcome, cause, detail, endpoint_json, software_json, retry_json, steps_json, assessment_json)
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`)
 
   return {
-    add(maker: Maker, attempt: Attempt): void {
+    add(maker: Maker, attempt: Attempt, assessment: Assessment | null = null): void {
       const place = maker.by === 'sweep' ? [maker.sweepId, maker.order] : [null, null]
       const { connectingAt, sendingAt } = phaseStarts(attempt.steps)
       const times = [attempt.startedAt, connectingAt, sendingAt, attempt.finishedAt]
       const verdict = [attempt.outcome, attempt.cause, attempt.detail]
       const json = [attempt.endpoint, attempt.software, attempt.retry, attempt.steps].map(toJson)
-      insert.run(maker.realm, attempt.server, maker.by, place, times, verdict, json)
+      insert.run(
+        maker.realm,
+        attempt.server,
+        maker.by,
+        place,
+        times,
+        verdict,
+        json,
+        toJson(assessment && inBrief(assessment)),
+      )
     },
 
     /** The latest attempts at a server, oldest first. */
@@ -70,7 +87,7 @@ export function attemptStore({ db }: { db: Database }) {
         .reverse()
     },
 
-    inSweep(sweepId: number, order: number): Attempt | null {
+    inSweep(sweepId: number, order: number): AssessedAttempt | null {
       const row = db
         .prepare<[number, number], Row>('SELECT * FROM attempts WHERE sweep_id = ? AND position = ?')
         .get(sweepId, order)
@@ -78,7 +95,7 @@ export function attemptStore({ db }: { db: Database }) {
     },
 
     /** A sweep's attempts by their place in the queue. */
-    allInSweep(sweepId: number): Map<number, Attempt> {
+    allInSweep(sweepId: number): Map<number, AssessedAttempt> {
       const rows = db.prepare<[number], Row>('SELECT * FROM attempts WHERE sweep_id = ?').all(sweepId)
       return new Map(rows.map((row) => [row.position, toAttempt(row)]))
     },

@@ -1,6 +1,8 @@
+import type { Assessment } from '../../shared/history/assessment.ts'
 import type { Outcome } from '../../shared/history/attempt.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
+import { assessedFields } from '../../shared/sweeps/assessed-fields.ts'
 import type { Sweep, SweepDestination, SweepTarget } from '../../shared/sweeps/sweep.ts'
 import { retryOf } from '../backoff/engine.ts'
 import { fromJson } from './json.ts'
@@ -31,6 +33,7 @@ export interface SweepRow {
   imported: number
   status: Sweep['status']
   queue_order: Sweep['order']
+  deep: number
   origin: string | null
   rerun_of: number | null
   started_at: number
@@ -60,6 +63,7 @@ export interface ResultRow extends EntryRow {
   finished_at: number | null
   software_json: string | null
   retry_json: string | null
+  assessment_json: string | null
 }
 
 export function toStoredSweep(row: SweepRow): StoredSweep {
@@ -71,6 +75,7 @@ export function toStoredSweep(row: SweepRow): StoredSweep {
       imported: row.imported === 1,
       status: row.status,
       order: row.queue_order,
+      deep: row.deep === 1,
       origin: row.origin,
       rerunOf: row.rerun_of,
       startedAt: row.started_at,
@@ -107,6 +112,7 @@ export function toDestination(row: ResultRow): SweepDestination {
     finishedAt: row.finished_at,
     software: fromJson(row.software_json) as SweepDestination['software'],
     retry: fromJson(row.retry_json) as SweepDestination['retry'],
+    ...assessedFields(fromJson(row.assessment_json) as Assessment | null),
   }
 }
 
@@ -126,5 +132,6 @@ export function untried({ server, order, listed, hintMs, deferred, schedule }: Q
     finishedAt: null,
     software: null,
     retry: retryOf(schedule),
+    ...assessedFields(null),
   }
 }

@@ -7,9 +7,9 @@ import type { EntryRow, Owner, QueueEntry, ResultRow, StoredSweep, SweepRow } fr
 /** Sweeps and their queues. The results are rows of `attempts`. */
 export function sweepStore({ db }: { db: Database }) {
   const insertSweep = db.prepare(`
-    INSERT INTO sweeps (name, realm, imported, status, queue_order, origin, rerun_of, started_at, finished_at, total,
+    INSERT INTO sweeps (name, realm, imported, status, queue_order, deep, origin, rerun_of, started_at, finished_at, total,
       counts_json, notices_json, owner_pid, heartbeat_at)
-    VALUES (@name, @realm, @imported, @status, @order, @origin, @rerunOf, @startedAt, @finishedAt, @total,
+    VALUES (@name, @realm, @imported, @status, @order, @deep, @origin, @rerunOf, @startedAt, @finishedAt, @total,
       @counts, @notices, @pid, @heartbeatAt)`)
   const updateSweep = db.prepare(`
     UPDATE sweeps SET status = @status, finished_at = @finishedAt, counts_json = @counts, notices_json = @notices,
@@ -21,6 +21,7 @@ export function sweepStore({ db }: { db: Database }) {
   const parameters = (sweep: Omit<Sweep, 'id'>, notices: readonly string[], owner: Owner | null) => ({
     ...sweep,
     imported: Number(sweep.imported),
+    deep: Number(sweep.deep),
     counts: toJson(sweep.counts),
     notices: toJson(notices),
     pid: owner?.pid ?? null,
@@ -82,7 +83,8 @@ export function sweepStore({ db }: { db: Database }) {
 
     destinations(id: number): SweepDestination[] {
       const select = db.prepare<[number], ResultRow>(`
-        SELECT d.*, outcome, cause, detail, started_at, connecting_at, sending_at, finished_at, software_json, retry_json
+        SELECT d.*, outcome, cause, detail, started_at, connecting_at, sending_at, finished_at, software_json, retry_json,
+          assessment_json
         FROM sweep_destinations d LEFT JOIN attempts USING (sweep_id, position)
         WHERE d.sweep_id = ? ORDER BY d.position`)
       return Array.from(select.iterate(id), toDestination)

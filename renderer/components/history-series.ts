@@ -1,4 +1,4 @@
-import type { PastAttempt } from '../../shared/history/attempt.ts'
+import type { PastAttempt } from '../../shared/history/assessment.ts'
 import { causeLabel } from '../../shared/check/causes.ts'
 import type { Point } from '../charts/series.ts'
 

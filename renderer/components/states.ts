@@ -1,4 +1,5 @@
 import {
+  CircleAlert,
   CircleCheck,
   CircleDashed,
   CircleDot,
@@ -30,6 +31,8 @@ interface Look {
 export const STATES = {
   // The outcome of an attempt
   reachable: { label: 'Reachable', tone: 'good', icon: CircleCheck },
+  /** It takes messages, but fails a deep examination. */
+  impaired: { label: 'Impaired', tone: 'warning', icon: CircleAlert },
   throttled: { label: 'Throttled', tone: 'warning', icon: Hourglass },
   unreachable: { label: 'Unreachable', tone: 'bad', icon: CircleX },
   deferred: { label: 'Deferred', tone: 'waiting', icon: Clock },

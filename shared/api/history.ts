@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { PastAttempt } from '../history/attempt.ts'
+import { PastAttempt } from '../history/assessment.ts'
 import { Realm } from '../app/realm.ts'
 import { Schedule } from '../history/schedule.ts'
 import { command } from './define.ts'

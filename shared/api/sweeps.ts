@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { Attempt } from '../history/attempt.ts'
+import { AssessedAttempt } from '../history/assessment.ts'
 import { Realm } from '../app/realm.ts'
 import { Sweep, SweepDestination, SweepOrder, SweepReport, SweepTarget } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
@@ -15,18 +15,20 @@ export const sweepCommands = {
       targets: z.array(SweepTarget).min(1),
       notices: z.array(z.string()).default([]),
       order: SweepOrder.default('hints'),
+      deep: z.boolean().default(false),
       realm: Realm.default('own'),
       ignoreBackoff: z.boolean().optional(),
     }),
     Sweep,
   ),
-  'sweeps.startDemo': command(z.null(), Sweep),
+  'sweeps.startDemo': command(z.object({ deep: z.boolean() }).nullable(), Sweep),
   'sweeps.rerunWithoutHints': command(ById, Sweep),
+  'sweeps.examineDeeply': command(ById, Sweep),
   'sweeps.resume': command(ById, Sweep),
   'sweeps.cancel': command(ById, z.null()),
   'sweeps.list': command(z.null(), z.array(Sweep)),
   'sweeps.get': command(ById, SweepReport),
-  'sweeps.attempt': command(ById.extend({ order: z.int() }), Attempt.nullable()),
+  'sweeps.attempt': command(ById.extend({ order: z.int() }), AssessedAttempt.nullable()),
   'sweeps.rename': command(ById.extend({ name: Name }), Sweep),
   'sweeps.delete': command(ById, z.null()),
 }

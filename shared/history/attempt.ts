@@ -57,7 +57,3 @@ export const Attempt = z.object({
   retry: Retry.nullable(),
 })
 export type Attempt = z.infer<typeof Attempt>
-
-/** An attempt as a server's history lists it. */
-export const PastAttempt = Attempt.extend({ by: z.enum(['sweep', 'check', 'watch']), sweepId: z.int().nullable() })
-export type PastAttempt = z.infer<typeof PastAttempt>

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { Verdict } from '../check/report.ts'
 import { Outcome, Software } from '../history/attempt.ts'
 import { Realm } from '../app/realm.ts'
 import { Retry } from '../history/schedule.ts'
@@ -21,6 +22,8 @@ export const Sweep = z.object({
   imported: z.boolean(),
   status: z.enum(['running', 'finished', 'cancelled', 'interrupted']),
   order: SweepOrder,
+  /** Each server is also asked what a first join needs, and gets a verdict. */
+  deep: z.boolean(),
   /** The server name that its requests were signed as. */
   origin: z.string().nullable(),
   /** The sweep that this one repeats without hints. */
@@ -52,6 +55,10 @@ export const SweepDestination = z.object({
   finishedAt: z.number().nullable(),
   software: Software.nullable(),
   retry: Retry.nullable(),
+  /** Null where it was not examined deeply. */
+  verdict: Verdict.nullable(),
+  /** The codes of its errors and warnings, root cause first. */
+  findings: z.array(z.string()),
 })
 export type SweepDestination = z.infer<typeof SweepDestination>
 

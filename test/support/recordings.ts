@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { writeRecording } from '../../electron/recordings/write.ts'
+import { assessedFields } from '../../shared/sweeps/assessed-fields.ts'
 import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
 import { DAY_MS, HOUR_MS } from '../../shared/basics/time.ts'
 import { scratchDir } from './scratch.ts'
@@ -72,9 +73,10 @@ export function reportOf(servers, sweep = {}) {
     finishedAt: attempt?.finishedAt ?? null,
     software: attempt?.software ?? null,
     retry: attempt?.retry ?? schedule,
+    ...assessedFields(attempt?.assessment ?? null),
   }))
   return {
-    sweep: { id: 1, imported: true, rerunOf: null, ...recordingOf(servers, sweep).sweep },
+    sweep: { id: 1, imported: true, rerunOf: null, deep: false, ...recordingOf(servers, sweep).sweep },
     notices: [],
     destinations,
   }

@@ -7,6 +7,7 @@ import { withContext } from '../run.ts'
 
 interface Flags {
   order: SweepOrder
+  deep?: boolean
   demo?: boolean
   name?: string
 }
@@ -17,9 +18,10 @@ export function register(program: Command): void {
     .description("probe a room's servers, likely-alive ones first")
     .argument('[file]', 'a /send_join response, a list of names, a table or a log; - for standard input')
     .addOption(new Option('--order <order>', 'the order of the queue').choices(['hints', 'listed']).default('hints'))
+    .option('--deep', "also test each server's keys, routes and proxy, at a fifth of the pace")
     .option('--name <name>', "what to call the stored sweep (default: the file's name)")
     .option('--demo', 'sweep the built-in lab, on loopback')
-    .action(async (file: string | undefined, { order, demo = false, name }: Flags, command: Command) => {
+    .action(async (file: string | undefined, { order, deep, demo = false, name }: Flags, command: Command) => {
       if (!demo && file === undefined)
         throw new FedlensError('invalid-input', 'Give a file to sweep, - for standard input, or --demo.')
       if (demo && file !== undefined) throw new FedlensError('invalid-input', 'Give a file or --demo, but not both.')
@@ -27,8 +29,8 @@ export function register(program: Command): void {
       const input = file === undefined ? null : await (await import('../../services/inputs/read.ts')).readTargets(file)
       await withContext(command, async (context, { json }) => {
         const starting = input
-          ? startSweep(context, { ...input, name: name ?? input.name, order })
-          : startDemoSweep(context, { order, name })
+          ? startSweep(context, { ...input, name: name ?? input.name, order, deep })
+          : startDemoSweep(context, { order, name, deep })
         await followSweep(context, await starting, json)
       })
     })

@@ -3,7 +3,7 @@ import type { sweepCommands } from '../../../shared/api/sweeps.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import type { Context } from '../app/context.ts'
 import { inBackground, type RunningSweep } from '../sweeps/run.ts'
-import { rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../sweeps/start.ts'
+import { examineDeeply, rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../sweeps/start.ts'
 import { cancelSweep, deleteSweep, listSweeps, renameSweep, sweepReport } from '../sweeps/stored.ts'
 
 export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
@@ -12,8 +12,9 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
   return {
     'sweeps.start': ({ ignoreBackoff, ...request }) =>
       begun(startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } })),
-    'sweeps.startDemo': () => begun(startDemoSweep(context)),
+    'sweeps.startDemo': (options) => begun(startDemoSweep(context, { ...options })),
     'sweeps.rerunWithoutHints': ({ id }) => begun(rerunWithoutHints(context, id)),
+    'sweeps.examineDeeply': ({ id }) => begun(examineDeeply(context, id)),
     'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
     'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
     'sweeps.list': () => listSweeps(context),

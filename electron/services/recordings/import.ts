@@ -17,19 +17,25 @@ export function readRecordingFile(file: string, options?: ReadOptions): Promise<
 export function storeRecording(context: Context, { sweep, notices, destinations }: Recording): Sweep {
   const queue = destinations.map((destination, order) => ({ ...destination, order }))
   const counts = countOutcomes(queue.map((entry) => entry.attempt ?? untried(entry)))
+  const name = sweep.name.trim() ? sweep.name : 'Unnamed'
   const attempts = context.use(attemptStore)
 
   const stored = context.transaction(() => {
     const created = context
       .use(sweepStore)
       .create(
-        { ...sweep, name: sweep.name.trim() ? sweep.name : 'Unnamed', imported: true, rerunOf: null, counts },
+        { ...sweep, name, deep: sweep.deep ?? false, imported: true, rerunOf: null, counts },
         notices,
         queue,
         null,
       )
     for (const { server, order, attempt } of queue) {
-      if (attempt) attempts.add({ by: 'sweep', realm: null, sweepId: created.id, order }, { ...attempt, server })
+      if (attempt)
+        attempts.add(
+          { by: 'sweep', realm: null, sweepId: created.id, order },
+          { ...attempt, server },
+          attempt.assessment,
+        )
     }
     return created
   })

@@ -1,4 +1,6 @@
+import type { Assessment } from '../../../shared/history/assessment.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
+import { assessedFields } from '../../../shared/sweeps/assessed-fields.ts'
 import { phaseStarts } from '../../../shared/sweeps/phase-starts.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import type { Sweep, SweepDestination, SweepReport } from '../../../shared/sweeps/sweep.ts'
@@ -11,6 +13,7 @@ import type { Context } from '../app/context.ts'
 export interface Finished {
   order: number
   attempt: Attempt
+  assessment: Assessment | null
   schedule?: Schedule | null
 }
 
@@ -63,6 +66,7 @@ export class Recorder {
       software,
       retry,
       ...phaseStarts(steps),
+      ...assessedFields(finished.assessment),
     })
     this.#unwritten.push(finished)
   }
@@ -95,8 +99,8 @@ export class Recorder {
     const attempts = context.use(attemptStore)
     const schedules = context.use(scheduleStore)
     context.transaction(() => {
-      for (const { order, attempt, schedule } of this.#unwritten) {
-        attempts.add({ by: 'sweep', realm: sweep.realm, sweepId: sweep.id, order }, attempt)
+      for (const { order, attempt, assessment, schedule } of this.#unwritten) {
+        attempts.add({ by: 'sweep', realm: sweep.realm, sweepId: sweep.id, order }, attempt, assessment)
         if (schedule !== undefined) schedules.set(sweep.realm, attempt.server, schedule)
       }
       context.use(sweepStore).update(sweep, notices, owner)

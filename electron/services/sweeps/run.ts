@@ -5,10 +5,11 @@ import { formatDuration } from '../../../shared/basics/time.ts'
 import { nextSchedule, retryOf } from '../../backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
+import { checkStore } from '../../store/checks.ts'
 import type { QueueEntry } from '../../store/sweep-rows.ts'
 import type { Context } from '../app/context.ts'
-import { examine, type Examination } from '../check/examine.ts'
-import { Pacer, type Trouble } from './pacer.ts'
+import { examine, type Examination, type ExamineOptions } from '../check/examine.ts'
+import { Pacer, type Pace, type Trouble } from './pacer.ts'
 import { Recorder } from './recorder.ts'
 
 export interface RunningSweep {
@@ -30,6 +31,13 @@ export interface Run {
 
 const NOT_STARTED = { attemptedAt: null, connectingAt: null, sendingAt: null }
 const MAX_NAMED_IN_NOTICE = 3
+/** A deep examination opens about 8 connections and sends about 30 requests, where a quick one opens 2. */
+const DEEP_SLOWDOWN = 5
+
+function paceOf({ deep }: Sweep, { rate, concurrency }: Settings): Pace {
+  if (!deep) return { rate, concurrency }
+  return { rate: rate / DEEP_SLOWDOWN, concurrency: Math.ceil(concurrency / DEEP_SLOWDOWN) }
+}
 
 function troubleOf({ attempt }: Examination): Trouble {
   if (attempt.cause === 'local.out-of-sockets') return 'out-of-sockets'
@@ -60,15 +68,22 @@ export function runSweep(context: Context, { report, queue, network, settings }:
   const failures: unknown[] = []
   let status: Sweep['status'] = 'finished'
 
+  function depthFor(server: string): ExamineOptions {
+    const { deep, realm } = report.sweep
+    return deep ? { depth: 'deep', knownKeys: context.use(checkStore).knownKeys(realm, server) } : { depth: 'quick' }
+  }
+
   async function attempt({ server, order }: QueueEntry): Promise<Examination> {
     recorder.change(order, { ...NOT_STARTED, attemptedAt: network.now(), finishedAt: null, cause: null, detail: '' })
     try {
       return await examine(network, server, {
+        ...depthFor(server),
         onStep(step, at) {
           if (network.isClosed) return
           if (step === 'connect' && report.destinations[order]?.connectingAt === null)
             recorder.change(order, { connectingAt: at })
-          if (step === 'version') recorder.change(order, { sendingAt: at })
+          if (step === 'version' && report.destinations[order]?.sendingAt === null)
+            recorder.change(order, { sendingAt: at })
         },
       })
     } catch (error) {
@@ -81,9 +96,12 @@ export function runSweep(context: Context, { report, queue, network, settings }:
     settle(entry, unobserved(entry.server, network.now(), cause, 'This computer stayed offline.'))
   }
 
-  function settle({ server, order, hintMs, schedule: before }: QueueEntry, { attempt, result }: Examination): void {
+  function settle(
+    { server, order, hintMs, schedule: before }: QueueEntry,
+    { attempt, result, assessment }: Examination,
+  ): void {
     if (!result) {
-      recorder.finish({ order, attempt: { ...attempt, retry: retryOf(before) } })
+      recorder.finish({ order, attempt: { ...attempt, retry: retryOf(before) }, assessment })
       return
     }
     const circumstances = { now: attempt.finishedAt, random: context.random, policy: DEFAULT_POLICY, hintMs }
@@ -94,6 +112,7 @@ export function runSweep(context: Context, { report, queue, network, settings }:
     recorder.finish({
       order,
       attempt: { ...attempt, retry: retryOf(schedule) },
+      assessment,
       schedule: isWhatIf ? undefined : schedule,
     })
   }
@@ -123,7 +142,11 @@ export function runSweep(context: Context, { report, queue, network, settings }:
 
   const recorder = new Recorder(context, report, fail)
   const requeued = ({ order }: QueueEntry) => recorder.change(order, NOT_STARTED)
-  const pacer = new Pacer({ items: queue, attempt, troubleOf, settle, abandon, requeued }, settings, context.clock)
+  const pacer = new Pacer(
+    { items: queue, attempt, troubleOf, settle, abandon, requeued },
+    paceOf(report.sweep, settings),
+    context.clock,
+  )
   return { report, finished: pacer.finished.catch(fail).then(conclude), stop }
 }
 

@@ -20,18 +20,22 @@ export interface SweepRequest {
   /** What reading the input had to say. */
   notices?: readonly string[]
   order?: SweepOrder
+  /** Asks each server what a first join needs too, at a gentler pace. */
+  deep?: boolean
   realm?: Realm
   /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
   settings?: Partial<Settings>
 }
 
-type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'rerunOf'> & { notices: readonly string[] }
+type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> & { notices: readonly string[] }
 
 const DEMO_RATE = 30
+/** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
+const DEEP_DEMO_RATE = 100
 
 /** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
 export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
-  const { name, targets, notices = [], order = 'hints', realm = 'own' } = request
+  const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own' } = request
   const settings = await settingsFor(context, realm, request.settings)
   const network = openNetwork(context, settings)
   const schedules = context.use(scheduleStore)
@@ -40,7 +44,7 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
     planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
   return begin(
     context,
-    { name, realm, order, rerunOf: null, notices },
+    { name, realm, order, deep, rerunOf: null, notices },
     context.db.transaction(plan)(),
     network,
     settings,
@@ -50,35 +54,46 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
 /** The demo always plays a first join, whatever earlier demos left behind. */
 export async function startDemoSweep(
   context: Context,
-  { order = 'hints', name = 'Demo room' }: { order?: SweepOrder; name?: string } = {},
+  { order = 'hints', name = 'Demo room', deep = false }: Partial<Pick<Sweep, 'order' | 'name' | 'deep'>> = {},
 ): Promise<RunningSweep> {
   const { DEMO_TARGETS } = await import('../../lab/demo-population.ts')
-  const settings = await demoSettings(context)
+  const settings = await demoSettings(context, deep)
   const queue = planQueue(DEMO_TARGETS, {
     order,
     scheduleOf: () => null,
     now: context.clock.now(),
     ignoreBackoff: false,
   })
-  const heading = { name, realm: 'demo', order, rerunOf: null, notices: [] } as const
+  const heading = { name, realm: 'demo', order, deep, rerunOf: null, notices: [] } as const
   return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
 }
 
 /** Repeats a sweep from the schedules that it began with and an empty cache, so that the two differ only in the hints. */
 export async function rerunWithoutHints(context: Context, id: number): Promise<RunningSweep> {
-  const first = getSweep(context, id)
-  if (first.status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
-  if (first.imported) throw new FedlensError('refused', `Sweep ${id} is a recording. Export its hints and sweep those.`)
+  const first = sweepToRepeat(context, id)
   const settings = await settingsToRepeat(context, first)
   const heading = {
     name: `${first.name}, without hints`,
     realm: first.realm,
     order: 'listed',
+    deep: first.deep,
     rerunOf: id,
     notices: [],
   } as const
   const queue = withoutHints(context.use(sweepStore).queue(id))
   return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+}
+
+/** A deep sweep of another sweep's servers. Those that are not due are deferred, as in any sweep. */
+export async function examineDeeply(context: Context, id: number): Promise<RunningSweep> {
+  const first = sweepToRepeat(context, id)
+  const { realm, order } = first
+  const settings = await settingsToRepeat(context, { ...first, deep: true })
+  const targets = context
+    .use(sweepStore)
+    .queue(id)
+    .sort((a, b) => a.listed - b.listed)
+  return startSweep(context, { name: `${first.name}, in depth`, targets, order, realm, deep: true, settings })
 }
 
 /** Tries the servers that an interrupted or cancelled sweep did not get to. */
@@ -106,6 +121,13 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
   return launch(context, { ...context.transaction(claim), network, settings })
 }
 
+function sweepToRepeat(context: Context, id: number): Sweep {
+  const sweep = getSweep(context, id)
+  if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
+  if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording. Export its hints and sweep those.`)
+  return sweep
+}
+
 /** Something else may have tried the server since the sweep was planned. */
 function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, settings: Settings): QueueEntry {
   const schedule = context.use(scheduleStore).get(sweep.realm, entry.server)
@@ -116,14 +138,14 @@ function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, 
     : { ...entry, schedule, deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff) }
 }
 
-/** At full pace the lab's few hundred servers are done before the eye can follow, and before the order can matter. */
-function demoSettings(context: Context): Promise<Settings> {
-  return settingsFor(context, 'demo', { rate: context.flags.rate ?? DEMO_RATE })
+/** At a quick sweep's full pace the lab's few hundred servers are done before the eye can follow, or the order can matter. */
+function demoSettings(context: Context, deep: boolean): Promise<Settings> {
+  return settingsFor(context, 'demo', { rate: context.flags.rate ?? (deep ? DEEP_DEMO_RATE : DEMO_RATE) })
 }
 
 /** A sweep goes on as it began: signed as the same server, or not at all. */
-async function settingsToRepeat(context: Context, { id, realm, origin, imported }: Sweep): Promise<Settings> {
-  if (realm === 'demo') return demoSettings(context)
+async function settingsToRepeat(context: Context, { id, realm, origin, imported, deep }: Sweep): Promise<Settings> {
+  if (realm === 'demo') return demoSettings(context, deep)
   const settings = await settingsFor(context, realm)
   if (origin === null || imported) return { ...settings, origin: null, signingKeyFile: null }
   if (settings.origin?.toLowerCase() === origin) return settings
