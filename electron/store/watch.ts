@@ -1,3 +1,4 @@
+import type { Verdict } from '../../shared/check/report.ts'
 import type { Problem, WatchAlert, WatchState } from '../../shared/watch/status.ts'
 import type { Validity } from '../../shared/check/expires-soon.ts'
 import type { Database } from './database.ts'
@@ -15,6 +16,31 @@ export interface WatchRecord {
   validity: Validity | null
   /** The `notAfter` of the certificate that the user was warned about. */
   warnedOfExpiry: number | null
+  /** The cause in the `impaired` alert that no `repaired` has followed yet. It outlasts an outage. */
+  announcedImpairment: string | null
+  /** The last deep examination, with its root cause. */
+  deep: { at: number; verdict: Verdict; problem: Problem | null } | null
+  /** Those seen lately, newest first. */
+  fingerprints: string[]
+  /** A quick round has seen a new fingerprint since the last deep one. */
+  hasChanged: boolean
+}
+
+/** It also supplies the fields that a record from an earlier release lacks. */
+export function blankRecord(server: string, addedAt: number): WatchRecord {
+  return {
+    server,
+    addedAt,
+    checkedAt: null,
+    announced: 'pending',
+    localTrouble: null,
+    validity: null,
+    warnedOfExpiry: null,
+    announcedImpairment: null,
+    deep: null,
+    fingerprints: [],
+    hasChanged: false,
+  }
 }
 
 const ALERT_LIMIT = 200
@@ -29,7 +55,19 @@ export function watchStore({ db }: { db: Database }) {
     SELECT cause, detail FROM attempts
     WHERE realm = 'own' AND server = ? AND outcome IN ('unreachable', 'throttled') AND cause IS NOT NULL
     ORDER BY started_at DESC LIMIT 1`)
-  const toRecord = (json: string) => JSON.parse(json) as WatchRecord
+  const selectVerdict = db.prepare<{ server: string; after: number; until: number }, { verdict: Verdict }>(`
+    SELECT verdict, finished_at FROM checks
+    WHERE realm = 'own' AND server = @server AND conclusive AND finished_at > @after AND finished_at <= @until
+    UNION ALL
+    SELECT assessment_json ->> 'verdict', finished_at FROM attempts
+    WHERE realm = 'own' AND server = @server AND started_at > @after AND finished_at <= @until
+      AND made_by = 'sweep' AND assessment_json IS NOT NULL
+    ORDER BY finished_at DESC LIMIT 1`)
+
+  function toRecord(json: string): WatchRecord {
+    const stored = JSON.parse(json) as Pick<WatchRecord, 'server' | 'addedAt'>
+    return { ...blankRecord(stored.server, stored.addedAt), ...stored }
+  }
 
   return {
     all: (list: ListName): WatchRecord[] => selectAll.all(list).map(toRecord),
@@ -46,6 +84,10 @@ export function watchStore({ db }: { db: Database }) {
 
     /** Why the server last failed, whoever tried it. */
     lastFailure: (server: string): Problem | null => selectFailure.get(server) ?? null,
+
+    /** The last verdict that a check or a deep sweep gave within a span of time. */
+    verdictBetween: (server: string, after: number, until: number): Verdict | null =>
+      selectVerdict.get({ server, after, until })?.verdict ?? null,
 
     addAlert(list: ListName, alert: WatchAlert): void {
       db.prepare('INSERT INTO watch_alerts VALUES (NULL, ?, ?, ?)').run(list, alert.at, JSON.stringify(alert))

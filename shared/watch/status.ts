@@ -1,8 +1,8 @@
 import { z } from 'zod'
 import { Retry } from '../history/schedule.ts'
 
-/** `initial` and `secondary` are WEP 106's phases of a failing server. */
-export const WatchState = z.enum(['pending', 'up', 'initial', 'secondary'])
+/** `impaired` takes messages but fails a deep examination. `initial` and `secondary` are WEP 106's phases of one that is down. */
+export const WatchState = z.enum(['pending', 'up', 'impaired', 'initial', 'secondary'])
 export type WatchState = z.infer<typeof WatchState>
 
 export const Problem = z.object({ cause: z.string(), detail: z.string() })
@@ -19,6 +19,10 @@ export const WatchedServer = z.object({
   failures: z.int(),
   failingSince: z.number().nullable(),
   failure: Problem.nullable(),
+  /** The root cause, while it is `impaired`. */
+  impairment: Problem.nullable(),
+  /** The first warning of its last deep examination, while it is `up`. */
+  warning: Problem.nullable(),
   /** Trouble on this computer that kept the last check from saying anything. */
   localTrouble: Problem.nullable(),
   isUnderStatedWait: z.boolean(),
@@ -32,7 +36,7 @@ export type WatchStatus = z.infer<typeof WatchStatus>
 
 /** One change. `message` holds none of a remote server's words; `detail` may. */
 export const WatchAlert = z.object({
-  event: z.enum(['down', 'secondary', 'recovered', 'certificate', 'offline', 'online']),
+  event: z.enum(['down', 'secondary', 'recovered', 'impaired', 'repaired', 'certificate', 'offline', 'online']),
   at: z.number(),
   /** Null where it is about this computer. */
   server: z.string().nullable(),

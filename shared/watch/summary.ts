@@ -17,10 +17,14 @@ export function summariseWatch({ servers, isOffline }: WatchStatus): { overall: 
       : `${formatCount(some.length)} of ${plural(servers.length, 'server')} are`
 
   const down = servers.filter(isDown)
+  const impaired = servers.filter(({ state }) => state === 'impaired')
   if (down.length > 0) {
     const overall = down.some(({ state }) => state === 'secondary') ? 'failing' : 'warning'
-    return { overall, headline: `${subject(down)} not answering.` }
+    const also = impaired.length > 0 ? ` ${subject(impaired)} impaired.` : ''
+    return { overall, headline: `${subject(down)} not answering.${also}` }
   }
+  if (impaired.length > 0)
+    return { overall: 'warning', headline: `${subject(impaired)} taking messages, but impaired.` }
   const pending = servers.filter(({ state }) => state === 'pending')
   if (pending.length > 0) return { overall: 'unknown', headline: `${subject(pending)} waiting to be checked.` }
 

@@ -4,7 +4,7 @@ import { isIP } from 'node:net'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
-import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
+import { nextAttemptSource } from '../../../shared/watch/summary.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Context } from '../../services/app/context.ts'
@@ -33,10 +33,20 @@ const COLOURS = {
   down: 'yellow',
   secondary: 'red',
   recovered: 'green',
+  impaired: 'yellow',
+  repaired: 'green',
   certificate: 'yellow',
   offline: 'yellow',
   online: 'green',
 } as const
+
+const STATE_WORDS: Record<WatchedServer['state'], string> = {
+  pending: 'not checked yet',
+  up: 'up',
+  impaired: 'impaired',
+  initial: 'down',
+  secondary: 'down',
+}
 
 function listenAddress(text: string): string {
   if (isIP(text) || text === 'localhost') return text
@@ -105,10 +115,10 @@ function report(context: Context, watcher: Watcher, write: (line: Line) => void)
 }
 
 function statusLine(watched: WatchedServer, at: number): Line {
-  const { server, state, retry, nextAttemptAt, localTrouble, failure } = watched
-  const problem = localTrouble ?? failure
+  const { server, state, retry, nextAttemptAt, localTrouble, failure, impairment, warning } = watched
+  const problem = localTrouble ?? failure ?? impairment ?? warning
   const sentences = [
-    `${server} is ${isDown(watched) ? 'down' : state === 'up' ? 'up' : 'not checked yet'}.`,
+    `${server} is ${STATE_WORDS[state]}.`,
     problem && `${causeLabel(problem.cause)}.`,
     `Next attempt ${roughlyWhen(nextAttemptAt, at)} (${nextAttemptSource(watched)}).`,
   ]

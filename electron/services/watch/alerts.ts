@@ -3,6 +3,7 @@ import { plural } from '../../../shared/basics/text.ts'
 import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../store/watch.ts'
+import { takesMessages } from './rules.ts'
 
 /** "in 52 min": the seconds of a long wait are noise. */
 export function roughlyWhen(at: number, now: number): string {
@@ -12,10 +13,10 @@ export function roughlyWhen(at: number, now: number): string {
 
 /** What has changed about a server since the user was last told. */
 export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {
-  const { server, state, failure, failures, retry, certificate } = current
+  const { server, state, failure, impairment, failures, retry, certificate } = current
   const alerts: WatchAlert[] = []
-  const add = (event: WatchAlert['event'], message: string, cause = failure?.cause ?? null) =>
-    alerts.push({ event, at, server, message, cause, detail: failure?.detail ?? '', retry })
+  const add = (event: WatchAlert['event'], message: string, problem = failure) =>
+    alerts.push({ event, at, server, message, cause: problem?.cause ?? null, detail: problem?.detail ?? '', retry })
 
   const wasDown = told.announced === 'initial' || told.announced === 'secondary'
   const why = `${failure ? `${causeLabel(failure.cause)}. ` : ''}Next attempt ${roughlyWhen(current.nextAttemptAt, at)}.`
@@ -24,12 +25,19 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
   if (state === 'secondary' && told.announced !== state)
     add('secondary', `${server} is still down after ${plural(failures - 1, 'retry', 'retries')}. ${why}`)
   if (state === 'up' && wasDown) add('recovered', `${server} is up again.`)
-  if (state === 'up' && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
-    add(
-      'certificate',
-      `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`,
-      'tls.expiring-soon',
-    )
+  if (state === 'impaired' && wasDown) add('recovered', `${server} takes messages again, but is impaired.`)
+
+  const { announcedImpairment } = told
+  if (impairment && announcedImpairment === null)
+    add('impaired', `${server} takes messages, but is impaired. ${causeLabel(impairment.cause)}.`, impairment)
+  if (state === 'up' && announcedImpairment !== null)
+    add('repaired', `${server} is no longer impaired.`, { cause: announcedImpairment, detail: '' })
+
+  if (takesMessages(state) && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
+    add('certificate', `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`, {
+      cause: 'tls.expiring-soon',
+      detail: '',
+    })
   return alerts
 }
 

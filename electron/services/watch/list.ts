@@ -6,12 +6,14 @@ import type { WatchAlert, WatchedServer, WatchStatus } from '../../../shared/wat
 import { retryOf } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../backoff/gate.ts'
 import { attemptStore } from '../../store/attempts.ts'
+import { checkStore } from '../../store/checks.ts'
 import { scheduleStore } from '../../store/schedules.ts'
-import { watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
+import { blankRecord, watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
-import type { Examination } from '../check/examine.ts'
+import type { Examination, ExamineOptions } from '../check/examine.ts'
 import { connectionAlert, serverAlerts } from './alerts.ts'
-import { isOffline, nextAttemptAt, scheduleAfter, stateOf, type Pace } from './rules.ts'
+import { afterRound, depthOfRound, type Hearsay } from './depth.ts'
+import { isOffline, nextAttemptAt, scheduleAfter, stateAfter, stateOf, type Pace } from './rules.ts'
 
 export interface ListOptions extends Pace {
   name: ListName
@@ -40,6 +42,7 @@ export class WatchList {
   readonly #context: Context
   readonly #options: ListOptions
   readonly #store: ReturnType<typeof watchStore>
+  readonly #examinedThisRun = new Set<string>()
 
   constructor(context: Context, options: ListOptions) {
     this.#context = context
@@ -48,11 +51,8 @@ export class WatchList {
   }
 
   add(servers: ReadonlySet<string>): void {
-    const blank = { checkedAt: null, localTrouble: null, validity: null, warnedOfExpiry: null }
     this.#context.transaction(() => {
-      for (const server of servers)
-        if (!this.#get(server))
-          this.#put({ server, addedAt: this.#context.clock.now(), announced: 'pending', ...blank })
+      for (const server of servers) if (!this.#get(server)) this.#put(blankRecord(server, this.#context.clock.now()))
       if (this.#records().length > MAX_SERVERS)
         throw new FedlensError('invalid-input', `At most ${MAX_SERVERS} servers can be watched. For more, use a sweep.`)
     })
@@ -68,8 +68,17 @@ export class WatchList {
     return { intervalMs: this.#options.policy.normalMs, isOffline: records.some(isOffline), servers }
   }
 
+  /** How a server's next round is to examine it. */
+  nextRound(server: string): ExamineOptions {
+    const now = this.#context.clock.now()
+    const record = this.#get(server) ?? blankRecord(server, now)
+    const depth = depthOfRound(record, this.#view(record).state, this.#hearsay(record, now), now)
+    return { depth, knownKeys: this.#context.use(checkStore).knownKeys('own', server) }
+  }
+
   /** Stores what a check saw, unless its server was removed meanwhile. */
-  record({ attempt, result, validity }: Examination, isManual: boolean): void {
+  record(examination: Examination, isManual: boolean): void {
+    const { attempt, result, validity, assessment } = examination
     const context = this.#context
     const { server, finishedAt: now, cause, detail } = attempt
     this.#change(() => {
@@ -81,13 +90,17 @@ export class WatchList {
         const circumstances = { now, random: context.random, policy: this.#options.policy, isManual }
         const schedule = scheduleAfter(schedules.get('own', server), result, circumstances)
         schedules.set('own', server, schedule)
-        context.use(attemptStore).add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(schedule) })
+        context
+          .use(attemptStore)
+          .add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(schedule) }, assessment)
       }
+      if (assessment) this.#examinedThisRun.add(server)
 
       const alerts = this.#announce(told, {
         ...told,
+        ...afterRound(told, examination),
         checkedAt: now,
-        announced: result?.kind === 'success' ? 'up' : told.announced,
+        announced: stateAfter(told.announced, examination),
         localTrouble: result || cause === null ? null : { cause, detail },
         validity: validity ?? told.validity,
       })
@@ -108,9 +121,11 @@ export class WatchList {
     const current = this.#view(record)
     const alerts = serverAlerts(told, current, this.#context.clock.now())
     const isWarned = alerts.some(({ event }) => event === 'certificate')
+    const impairedBy = told.announcedImpairment ?? current.impairment?.cause ?? null
     this.#put({
       ...record,
       announced: current.state === 'pending' ? told.announced : current.state,
+      announcedImpairment: current.state === 'up' ? null : impairedBy,
       warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : told.warnedOfExpiry,
     })
     return alerts
@@ -126,13 +141,16 @@ export class WatchList {
   }
 
   #view(record: WatchRecord): WatchedServer {
-    const { server, checkedAt, localTrouble, validity } = record
+    const { server, checkedAt, localTrouble, validity, deep } = record
     const now = this.#context.clock.now()
     const schedule = this.#context.use(scheduleStore).get('own', server)
-    const dueAt = nextAttemptAt(record, schedule, this.#options, now)
+    const hearsay = this.#hearsay(record, now)
+    const state = stateOf(record, schedule, hearsay, now)
+    const dueAt = nextAttemptAt(record, schedule, hearsay, this.#options, now)
+    const problem = deep?.problem ?? null
     return {
       server,
-      state: stateOf(record, schedule, now),
+      state,
       isChecking: false,
       checkedAt,
       nextAttemptAt: dueAt,
@@ -140,10 +158,19 @@ export class WatchList {
       failures: schedule?.failures ?? 0,
       failingSince: schedule?.failingSince ?? null,
       failure: phaseOf(schedule) && this.#store.lastFailure(server),
+      impairment: state === 'impaired' ? problem : null,
+      warning: state === 'up' && deep?.verdict === 'warning' ? problem : null,
       localTrouble,
       isUnderStatedWait: isUnderStatedWait(schedule, now),
       mayRetryNow: mayRetryNow(schedule, now),
       certificate: validity && { expiresAt: validity.notAfter, expiresSoon: expiresSoon(validity, now) },
+    }
+  }
+
+  #hearsay({ server, deep }: WatchRecord, now: number): Hearsay {
+    return {
+      isExaminedThisRun: this.#examinedThisRun.has(server),
+      newerVerdict: deep && this.#store.verdictBetween(server, deep.at, now),
     }
   }
 

@@ -6,13 +6,15 @@ import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.t
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
 import type { Context } from '../app/context.ts'
+import { takesMessages } from './rules.ts'
 
 const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms / SECOND_MS : null)
-const PHASES = { pending: null, up: 0, initial: 1, secondary: 2 }
+const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
 
 /** A null value is left out. */
 const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
-  up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(state === 'up'))],
+  up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(takesMessages(state)))],
+  impaired: ['Whether it takes messages but fails a deep examination', ({ state }) => Number(state === 'impaired')],
   phase: ['0 up, 1 the initial backoff phase, 2 the secondary', ({ state }) => PHASES[state]],
   failures: ['Failed attempts in a row', ({ failures }) => failures],
   retry_interval_seconds: ['The current backoff interval', ({ retry }) => seconds(retry?.intervalMs ?? 0)],
@@ -39,6 +41,8 @@ function render({ servers, isOffline }: WatchStatus): Promise<string> {
   }
   const causes = gauge('failure_info', 'The finding code of a failing server', 'server', 'cause')
   for (const { server, failure } of servers) if (failure) causes.set({ server, cause: failure.cause }, 1)
+  const impairments = gauge('impairment_info', 'The finding code of an impaired server', 'server', 'cause')
+  for (const { server, impairment } of servers) if (impairment) impairments.set({ server, cause: impairment.cause }, 1)
   gauge('offline', 'Whether this computer is offline').set(Number(isOffline))
   return registry.metrics()
 }

@@ -5,6 +5,8 @@ import { nextSchedule, type Circumstances, type Result } from '../../backoff/eng
 import { isUnderStatedWait, mayAttempt, phaseOf } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY, type Policy } from '../../backoff/policy.ts'
 import type { WatchRecord } from '../../store/watch.ts'
+import type { Examination } from '../check/examine.ts'
+import { isInDoubt, type Hearsay } from './depth.ts'
 
 export interface Pace {
   policy: Policy
@@ -23,14 +25,32 @@ export function isOffline({ localTrouble }: WatchRecord): boolean {
   return localTrouble?.cause === 'local.offline'
 }
 
-/** A sweep or a check may start or clear a schedule. Only the watch's own check makes a server `up`. */
-export function stateOf(record: WatchRecord, schedule: Schedule | null, now: number): WatchState {
+export function takesMessages(state: WatchState): boolean {
+  return state === 'up' || state === 'impaired'
+}
+
+/** Only the watch's own deep examination makes a server `up` or `impaired`. A failure shows in its schedule. */
+export function stateAfter(before: WatchState, { result, assessment }: Examination): WatchState {
+  if (result?.kind !== 'success' || !assessment) return before
+  return assessment.verdict === 'failing' ? 'impaired' : 'up'
+}
+
+/** A sweep or a check may start or clear a schedule, or fail a server that was `up`. The watch then looks for itself. */
+export function stateOf(record: WatchRecord, schedule: Schedule | null, hearsay: Hearsay, now: number): WatchState {
+  const { announced } = record
   if (record.checkedAt === null && !isUnderStatedWait(schedule, now)) return 'pending'
-  return phaseOf(schedule) ?? (record.announced === 'up' ? 'up' : 'pending')
+  const isDisputed = announced === 'up' && hearsay.newerVerdict === 'failing'
+  return phaseOf(schedule) ?? (takesMessages(announced) && !isDisputed ? announced : 'pending')
 }
 
 /** A time in the past means now. However many checks were missed, one is owed. */
-export function nextAttemptAt(record: WatchRecord, schedule: Schedule | null, pace: Pace, now: number): number {
+export function nextAttemptAt(
+  record: WatchRecord,
+  schedule: Schedule | null,
+  hearsay: Hearsay,
+  pace: Pace,
+  now: number,
+): number {
   const { checkedAt, addedAt, announced, localTrouble } = record
   const statedUntil = schedule?.statedUntil ?? 0
   if (checkedAt === null) return Math.max(Math.min(addedAt, now), statedUntil)
@@ -43,7 +63,8 @@ export function nextAttemptAt(record: WatchRecord, schedule: Schedule | null, pa
   if (isOffline(record)) return Math.max(statedUntil, checkedAt + Math.min(normalMs, OFFLINE_RETRY_MS))
   if (localTrouble) return Math.max(scheduledAt, checkedAt + normalMs)
   if (phaseOf(schedule)) return pace.ignoreBackoff ? Math.max(scheduledAt, checkedAt + normalMs) : scheduledAt
-  return Math.max(scheduledAt, announced === 'up' ? checkedAt + normalMs : checkedAt)
+  const isSettled = takesMessages(announced) && !isInDoubt(record, hearsay)
+  return Math.max(scheduledAt, isSettled ? checkedAt + normalMs : checkedAt)
 }
 
 /** A failure ahead of time, as when a server is added again, leaves its schedule alone. "Retry now" counts as a retry. */

@@ -113,7 +113,7 @@ export class Watcher {
       if (isAbandoned()) return
       const network = await networkFor(this.#context, 'own')
       check.signal.addEventListener('abort', () => network.close())
-      const examination = isAbandoned() ? null : await examine(network, server)
+      const examination = isAbandoned() ? null : await examine(network, server, this.#list.nextRound(server))
       if (examination && !isAbandoned()) this.#list.record(examination, isManual)
     } finally {
       if (!isAbandoned()) {
@@ -143,6 +143,7 @@ export class Watcher {
 function whyNoRetry({ server, state, isUnderStatedWait, nextAttemptAt }: WatchedServer, now: number): string {
   const next = `The next attempt is ${roughlyWhen(nextAttemptAt, now)}.`
   if (isUnderStatedWait) return `${server} itself asked for this pause. ${next}`
+  if (state === 'impaired') return `${server} takes messages, so it has no backoff to skip. ${next}`
   if (state === 'secondary') return `${server} has failed three retries, so there are no more by hand. ${next}`
   return state === 'initial'
     ? `The one manual retry of ${server} is spent. ${next}`

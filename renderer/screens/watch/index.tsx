@@ -14,7 +14,7 @@ import { AlertHistory } from './alert-history.tsx'
 import { ServerRow } from './server-row.tsx'
 import classes from './watch.module.css'
 
-const WORST_FIRST: Record<WatchState, number> = { secondary: 0, initial: 1, pending: 2, up: 2 }
+const WORST_FIRST: Record<WatchState, number> = { secondary: 0, initial: 1, impaired: 2, pending: 3, up: 3 }
 const HOW_LONG = isDesktop
   ? 'Closing the window leaves Fedlens watching in the tray.'
   : 'This goes on while "fedlens serve" runs.'

@@ -6,6 +6,8 @@ export const ALERT_STATES: Record<WatchAlert['event'], State> = {
   down: 'warning',
   secondary: 'failing',
   recovered: 'ok',
+  impaired: 'impaired',
+  repaired: 'ok',
   certificate: 'warning',
   offline: 'warning',
   online: 'ok',
@@ -17,6 +19,7 @@ export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServe
     return isUnderStatedWait
       ? { state: 'throttled', label: 'Asked for a pause' }
       : { state: 'warning', label: 'Down, retrying' }
+  if (state === 'impaired') return { state: 'impaired', label: 'Impaired' }
   if (localTrouble) return { state: 'not-tried', label: 'Cannot check' }
   return state === 'up' ? { state: 'reachable', label: 'Up' } : { state: 'unknown', label: 'Waiting' }
 }
