@@ -1,0 +1,91 @@
+import { afterAll, beforeAll, describe, it, vi } from 'vitest'
+import { SCENARIOS } from '../../scenarios/catalogue.ts'
+import { expectOneStory, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
+import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
+import { openLane } from '../../scenarios/harness/lane.ts'
+import { check, sweep, watch } from '../../scenarios/harness/looks.ts'
+import { problemsOf } from '../../support/lab.ts'
+import { lacks } from '../../support/programs.ts'
+
+const LANES = 3
+vi.setConfig({ maxConcurrency: LANES, testTimeout: 400_000 })
+
+const PROGRAMS = [
+  'synapse',
+  'dendrite',
+  'unshare',
+  'nginx',
+  'apache',
+  'modsecurity',
+  'haproxy',
+  'caddy',
+  'lighttpd',
+  'traefik',
+]
+const needed = ({ setUp: { proxy, inner, homeserver } }) => [
+  'synapse',
+  'nginx',
+  proxy,
+  inner?.proxy,
+  ...(homeserver.software === 'dendrite' ? ['dendrite', 'unshare'] : []),
+]
+const absent = PROGRAMS.filter((program) => lacks(`Each scenario with ${program}`, program))
+
+async function lookEveryWay(server, settings) {
+  const [checked, thorough, quickSweep, deepSweep, watched] = await Promise.all([
+    check(server, settings, 'check'),
+    check(server, settings, 'thorough'),
+    sweep(server, settings, { deep: false }),
+    sweep(server, settings, { deep: true }),
+    watch(server, settings),
+  ])
+  return { reports: { check: checked, thorough }, quickSweep, deepSweep, watched }
+}
+
+/** Returns the finding whose fix is to be applied. */
+async function examine(expect, lane, stage, scenario) {
+  const { setUp, visit, visitBack, isFirstContact } = scenario
+  const looks = await lookEveryWay(setUp.server, stage.settings)
+  for (const [depth, report] of Object.entries(looks.reports)) expectReport(expect, report, scenario, depth)
+  expectOneStory(expect, looks, scenario)
+
+  if (visit) expect.soft(await lane.visit(setUp, stage, Object.keys(visit), { isFirstContact }), 'a real Synapse').toEqual(visit)
+  if (visitBack) {
+    const experience = await lane.visit(setUp, stage, Object.keys(visitBack), { isBack: true })
+    expect.soft(experience, 'a real Synapse, visited').toEqual(visitBack)
+  }
+  return looks.reports[tellingDepth(scenario)].findings[0]
+}
+
+async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstContact, visit }) {
+  const report = await check(setUp.server, stage.settings, 'thorough')
+  expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
+  // What was held back now arrives, unless the visitor has the old delegation in its cache.
+  if (visit && failed.includes('messages') && !isFirstContact)
+    expect.soft(await lane.visit(setUp, stage, ['message']), 'a real Synapse, with the fix').toEqual({ message: true })
+}
+
+describe('check, sweep and watch agree with each other and with a real Synapse, and the fix works', () => {
+  let homeservers, lanes
+  beforeAll(async () => {
+    homeservers = await openHomeservers()
+    lanes = await Promise.all(Array.from({ length: LANES }, () => openLane(homeservers)))
+    const all = [...lanes]
+    return () => Promise.all(all.map((lane) => lane.close()))
+  })
+  afterAll(() => homeservers.close())
+
+  for (const scenario of SCENARIOS) {
+    const canRun = !needed(scenario).some((program) => absent.includes(program))
+    it.runIf(canRun).concurrent(scenario.name, async ({ expect, onTestFinished }) => {
+      const lane = lanes.pop()
+      onTestFinished(() => void lanes.push(lane))
+      if (scenario.visit) await lane.prepareVisitor()
+
+      const finding = await lane.onStage(scenario.setUp, (stage) => examine(expect, lane, stage, scenario))
+      if (!scenario.fix) return
+      const fixed = { ...scenario.setUp, ...scenario.fix(finding, scenario.setUp) }
+      await lane.onStage(fixed, (stage) => expectRepaired(expect, lane, stage, fixed, scenario))
+    })
+  }
+})

@@ -1,0 +1,63 @@
+import { DnsServer } from '../../../electron/lab/dns-server.ts'
+import { completeSetUp } from '../catalogue.ts'
+import { openStage } from './stage.ts'
+import { visit } from './visit.ts'
+import { startVisitor } from './visitor.ts'
+
+/** A resolver and a visitor, for one scenario at a time. Several lanes run side by side on the same homeservers. */
+export async function openLane(homeservers) {
+  const server = new DnsServer()
+  const dns = { server, address: await server.listen(() => undefined) }
+  let visitor = null
+  let sharedRoom = null
+  let isMisinformed = false
+
+  async function onStage(setUp, work) {
+    const stage = await openStage(setUp, homeservers, dns)
+    try {
+      return await work(stage)
+    } finally {
+      await stage.close()
+    }
+  }
+
+  /** A message can be tried where a join fails only in a room that was joined while all was well. */
+  async function getAcquainted() {
+    const setUp = completeSetUp()
+    const [started, host] = await Promise.all([visitor ?? startVisitor(dns), homeservers.get(setUp.homeserver)])
+    visitor = started
+    const room = await host.user.createRoom()
+    await onStage(setUp, async (stage) => {
+      visitor.show(stage.places)
+      await visitor.user.join(room, host.serverName)
+      // This answers only once the join has fetched the room's whole state.
+      await visitor.user.request('GET', `/_matrix/client/v3/rooms/${room}/members`)
+    })
+    return room
+  }
+
+  return {
+    onStage,
+
+    /** Call this before the stage of a visit opens. */
+    async prepareVisitor() {
+      sharedRoom ??= await getAcquainted()
+    },
+
+    /** What works for the visitor, or with `isBack` for the examined server's own user. */
+    async visit(setUp, stage, actions, { isFirstContact = false, isBack = false } = {}) {
+      const isItself = setUp.homeserver.name === setUp.server
+      const examined = await homeservers.get(isItself ? setUp.homeserver : { name: setUp.server })
+      // Before any restart, since a Synapse that starts sends what it owes, and remembers where that failed.
+      visitor.show(stage.places)
+      if (!isBack) {
+        if (isFirstContact || isMisinformed) await visitor.forget()
+        isMisinformed = isFirstContact
+      }
+      const [guest, host] = isBack ? [examined, visitor] : [visitor, examined]
+      return visit({ guest, host, sharedRoom }, actions, stage)
+    },
+
+    close: () => Promise.all([visitor?.stop(), server.close()]),
+  }
+}

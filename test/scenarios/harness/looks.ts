@@ -1,0 +1,34 @@
+import { vi } from 'vitest'
+import { watchHandlers } from '../../../electron/services/api/watch.ts'
+import { Context } from '../../../electron/services/app/context.ts'
+import { checkServer } from '../../../electron/services/check/check.ts'
+import { startSweep } from '../../../electron/services/sweeps/start.ts'
+import { scratchDir } from '../../support/scratch.ts'
+
+/** Each look has a database of its own, so that none learns from another or waits out its backoff. */
+async function inContext(flags, work) {
+  const context = new Context({ dataDir: scratchDir(), flags })
+  try {
+    return await work(context)
+  } finally {
+    await context.close()
+  }
+}
+
+export const check = (server, settings, depth) =>
+  inContext(settings, (context) => checkServer(context, server, { depth }))
+
+export const sweep = (server, settings, { deep }) =>
+  inContext(settings, async (context) => {
+    const { finished } = await startSweep(context, { name: 'room', targets: [{ server, hintMs: 0 }], deep })
+    return (await finished).destinations[0]
+  })
+
+/** What a watch shows after its first round. */
+export const watch = (server, settings) =>
+  inContext(settings, async (context) => {
+    const api = watchHandlers(context)
+    api['watch.add']({ servers: [server] })
+    const settled = () => api['watch.status']().servers.find(({ checkedAt, isChecking }) => checkedAt && !isChecking)
+    return vi.waitUntil(settled, { timeout: 150_000, interval: 50 })
+  })

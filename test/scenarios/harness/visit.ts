@@ -1,0 +1,72 @@
+import { randomUUID } from 'node:crypto'
+import { vi } from 'vitest'
+
+const PATIENCE = { timeout: 150_000, interval: 50 }
+
+/** Twenty of these make a transaction of over 1 MB. */
+const LARGE_MESSAGE = 'a'.repeat(60_000)
+
+const FORMATTED = {
+  text: 'Run `ls /etc` and see https://example.org/',
+  format: 'org.matrix.custom.html',
+  formatted_body: 'Run <code>ls /etc</code> and see <a href="https://example.org/">this</a>',
+}
+
+/** A refusal by the homeserver is an answer. Anything else is a fault of the test. */
+const works = (attempt) =>
+  attempt.then(
+    () => true,
+    (error) => (error.status ? false : Promise.reject(error)),
+  )
+
+/**
+ * Whether a message arrives and its sender counts it as delivered. The sender's log tells of a failure at once, where
+ * waiting for the message not to arrive would take a guess at how long.
+ */
+async function delivers({ guest, host, sharedRoom }, body = randomUUID(), content = {}) {
+  const from = guest.log().length
+  const eventId = await guest.user.send(sharedRoom, body, content)
+  const hasArrived = () => works(host.user.request('GET', `/_matrix/client/v3/rooms/${sharedRoom}/event/${eventId}`))
+  const outcome = await vi.waitUntil(async () => {
+    const lines = guest.log().slice(from).split('\n')
+    const own = lines.filter((line) => line.includes(`TX [${host.serverName}]`)).join('\n')
+    if (/PDUs: [1-9].*(Failed to send transaction|Received \d+ response)/s.test(own)) return 'failed'
+    return /PDUs: [1-9].*got 200 response/s.test(own) && (await hasArrived()) && 'delivered'
+  }, PATIENCE)
+  return outcome === 'delivered'
+}
+
+const someoneAt = ({ serverName }) => `@${randomUUID()}:${serverName}`
+
+const SIDE_BY_SIDE = {
+  message: (parties) => delivers(parties),
+  // The visitor is set not to retry a transaction, which any other Synapse does.
+  retriedMessage: async (parties) => (await delivers(parties)) || delivers(parties),
+  join: async ({ guest, host }) => works(guest.user.join(await host.user.createRoom(), host.serverName)),
+  invite: ({ guest, host }) => works(guest.user.invite(guest.ownRoom, someoneAt(host))),
+  keyQuery: ({ guest, host }) => works(guest.user.queryKeys(someoneAt(host))),
+  download: async ({ guest, host }) => works(guest.user.download(await host.user.upload({ some: 'file' }))),
+}
+
+/** These hold up whatever is sent after them. */
+const AFTERWARDS = {
+  formattedMessage: (parties) => {
+    const { text, ...content } = FORMATTED
+    return delivers(parties, text, content)
+  },
+  async backlog(parties, stage) {
+    await stage.stopProxy()
+    for (let count = 0; count < 20; count++) await parties.guest.user.send(parties.sharedRoom, LARGE_MESSAGE)
+    await delivers(parties)
+    await stage.startProxy()
+    return delivers(parties)
+  },
+}
+
+/** Has the guest's user try each action on the host, and returns which of them worked. */
+export async function visit(parties, actions, stage) {
+  const among = (table) => Object.entries(table).filter(([action]) => actions.includes(action))
+  const results = await Promise.all(among(SIDE_BY_SIDE).map(async ([action, run]) => [action, await run(parties)]))
+  for (const [action, run] of among(AFTERWARDS)) results.push([action, await run(parties, stage)])
+  return Object.fromEntries(results)
+}

@@ -1,0 +1,44 @@
+import { asAdvised, asListener } from '../fixes.ts'
+import { ALL_FAIL, NAME, STRANGER_FAILS } from '../terms.ts'
+
+const USUAL = { homeserver: { software: 'synapse', name: NAME } }
+
+const CLUB = { name: 'club.test', config: { federation_domain_whitelist: ['friend.test'] } }
+
+export const HOMESERVERS = [
+  ...['nginx', 'apache', 'haproxy'].map((proxy) => ({
+    name: `a listener for clients alone, behind ${proxy}`,
+    setUp: { proxy, listener: ['client'] },
+    problems: ['error http.client-only'],
+    depth: 'quick',
+    visit: ALL_FAIL,
+    fix: asListener,
+  })),
+  {
+    name: 'a listener for openid alone',
+    setUp: { listener: ['openid'] },
+    problems: ['error http.client-only'],
+    depth: 'quick',
+    visit: ALL_FAIL,
+    fix: asListener,
+  },
+  {
+    name: 'a homeserver of another name',
+    setUp: { homeserver: { name: `${NAME}:8450` } },
+    problems: ['error keys.wrong-server-name'],
+    depth: 'quick',
+    visit: ALL_FAIL,
+    fix: asAdvised(/server_name/, USUAL),
+  },
+  {
+    name: 'an allow-list',
+    setUp: { server: CLUB.name, homeserver: CLUB, discovery: { at: `${CLUB.name}:8448` } },
+    problems: ['warning federation.allow-list'],
+    depth: 'check',
+    // It works for those on the list, and nobody outside can tell who they are.
+    visit: STRANGER_FAILS,
+    broken: [],
+    refusesOnPurpose: true,
+    fix: asAdvised(/federation_domain_whitelist/, { homeserver: { software: 'synapse', name: CLUB.name } }),
+  },
+]

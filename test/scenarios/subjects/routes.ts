@@ -1,0 +1,83 @@
+import { aboveSite, inPlaceOfSite } from '../fixes.ts'
+import { ALL_FAIL, allBut, CLIENT_WORKER, correctSite, lines, nginxLocation, NOTHING } from '../terms.ts'
+
+const except = (location) => ({ site: lines(location, correctSite('nginx')) })
+const unrouted = (pattern) => except(`location ~ ${pattern} { return 404; }`)
+
+export const ROUTES = [
+  {
+    name: 'media sent to a listener that lacks it',
+    setUp: except(nginxLocation('~ ^/_matrix/federation/v1/media/', '', CLIENT_WORKER)),
+    problems: ['warning http.route-missing'],
+    visit: allBut('download'),
+    fix: aboveSite,
+  },
+  {
+    name: 'invites unrouted',
+    setUp: unrouted('/invite/'),
+    problems: ['warning http.route-missing'],
+    visit: allBut('invite'),
+    fix: aboveSite,
+  },
+  {
+    name: 'key queries unrouted',
+    setUp: unrouted('/user/keys/'),
+    problems: ['warning http.route-missing'],
+    visit: allBut('keyQuery'),
+    fix: aboveSite,
+  },
+  {
+    name: 'make_join unrouted',
+    setUp: unrouted('/make_join/'),
+    problems: ['error http.route-missing'],
+    visit: allBut('join'),
+    fix: aboveSite,
+  },
+  {
+    name: 'send_join sent to a listener that lacks it',
+    setUp: except(nginxLocation('~ /send_join/', '', CLIENT_WORKER)),
+    problems: ['error http.route-missing'],
+    visit: allBut('join'),
+    fix: aboveSite,
+  },
+  {
+    name: 'transactions unrouted',
+    setUp: unrouted('/v1/send/'),
+    problems: ['error http.route-missing'],
+    depth: 'quick',
+    visit: allBut('message'),
+    fix: aboveSite,
+  },
+  {
+    name: 'only transactions and the keys routed',
+    setUp: { site: nginxLocation('~ /(key|send)/') },
+    problems: ['error http.route-missing'],
+    visit: { ...ALL_FAIL, message: true },
+    fix: aboveSite,
+  },
+  {
+    name: 'a dead worker for joins',
+    setUp: except(nginxLocation('~ /(make_join|send_join)/', '', NOTHING)),
+    problems: ['error http.bad-gateway'],
+    visit: allBut('join'),
+    fix: aboveSite,
+  },
+  {
+    name: 'only client paths routed',
+    setUp: { site: nginxLocation('/_matrix/client/') },
+    problems: ['error http.client-only'],
+    depth: 'quick',
+    visit: ALL_FAIL,
+    fix: inPlaceOfSite,
+  },
+  {
+    name: 'the keys unrouted',
+    setUp: { site: nginxLocation('/_matrix/federation/') },
+    problems: ['error http.not-matrix'],
+    isFirstContact: true,
+    // What asks for no signature of this server's still works. Nothing that it sends is believed.
+    visit: allBut('join', 'invite'),
+    visitBack: ALL_FAIL,
+    fix: inPlaceOfSite,
+  },
+]
