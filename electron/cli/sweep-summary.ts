@@ -1,19 +1,23 @@
-import type { Outcome } from '../../shared/history/attempt.ts'
 import { causeLabel } from '../../shared/check/causes.ts'
 import { groupsOf } from '../../shared/basics/groups.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
+import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
+import { impairedSentence, tallyFindings } from '../../shared/sweeps/findings.ts'
 import type { SweepDestination, SweepReport } from '../../shared/sweeps/sweep.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
 import { print, printTable, styled, type Text } from './output.ts'
 
-const OUTCOMES = {
+const STANDINGS = {
   reachable: { mark: '✓', colour: 'green', label: 'reachable' },
+  impaired: { mark: '!', colour: 'yellow', label: 'impaired' },
   throttled: { mark: '~', colour: 'yellow', label: 'throttled' },
   unreachable: { mark: '✗', colour: 'red', label: 'unreachable' },
   deferred: { mark: '»', colour: 'cyan', label: 'deferred, not due yet' },
   'not-tried': { mark: '·', colour: 'dim', label: 'not tried' },
-} as const satisfies Record<Outcome, object>
+} as const satisfies Record<Standing, object>
+
+const MARKS = { ...STANDINGS, warning: { mark: '✓', colour: 'yellow', label: 'reachable' } } as const
 
 /** Up to this many servers are listed one by one; a larger sweep is summed up. */
 const MAX_LISTED = 30
@@ -29,11 +33,49 @@ function section(title: string, rows: Text[][], rightAligned: number[] = []): vo
   printTable(rows, rightAligned)
 }
 
-function serverRow({ server, outcome, cause, software, retry }: SweepDestination, now: number): Text[] {
-  const { mark, colour, label } = OUTCOMES[outcome]
-  const what = cause ? `${causeLabel(cause)} (${cause})` : software ? `${software.name} ${software.version}` : label
+function describe(destination: SweepDestination): string {
+  const { software, verdict } = destination
+  const [standing, code] = [standingOf(destination), leadingCode(destination)]
+  if (code === null) return software ? `${software.name} ${software.version}` : STANDINGS[standing].label
+  const fault = `${causeLabel(code)} (${code})`
+  if (standing === 'impaired') return `Impaired. ${fault}`
+  return verdict === 'warning' ? `Warning. ${fault}` : fault
+}
+
+function serverRow(destination: SweepDestination, now: number): Text[] {
+  const { server, outcome, verdict, retry } = destination
+  const { mark, colour } = MARKS[outcome === 'reachable' && verdict === 'warning' ? verdict : standingOf(destination)]
   const next = retry ? `retry ${formatRelative(retry.nextAttemptAt, now)} (${retry.source})` : ''
-  return [styled(colour, mark), server, what, styled('dim', next)]
+  return [styled(colour, mark), server, describe(destination), styled('dim', next)]
+}
+
+function standingRows(destinations: readonly SweepDestination[]): Text[][] {
+  const groups = new Map<string, unknown[]>(groupsOf(destinations, standingOf))
+  return Object.entries(STANDINGS).flatMap(([standing, { mark, colour, label }]) => {
+    const group = groups.get(standing)
+    return group ? [[styled(colour, mark), formatCount(group.length), label]] : []
+  })
+}
+
+function findingRows(destinations: readonly SweepDestination[]): Text[][] {
+  return tallyFindings(destinations).map(({ code, count, example, effect }) => [
+    styled(MARKS[effect].colour, MARKS[effect].mark),
+    formatCount(count),
+    causeLabel(code),
+    code,
+    styled('dim', `such as ${example}`),
+  ])
+}
+
+/** The causes that are not already listed as findings. */
+function causeRows(destinations: readonly SweepDestination[]): Text[][] {
+  const unlisted = ({ cause, findings }: SweepDestination) => (findings.some((code) => code === cause) ? null : cause)
+  return groupsOf(destinations, unlisted).map(([cause, group]) => [
+    formatCount(group.length),
+    causeLabel(cause),
+    cause,
+    styled('dim', `such as ${group[0].server}`),
+  ])
 }
 
 function retryRows(destinations: readonly SweepDestination[], now: number): Text[][] {
@@ -52,38 +94,29 @@ function retryRows(destinations: readonly SweepDestination[], now: number): Text
 export function printSweepSummary({ sweep, destinations }: SweepReport, now: number): void {
   const { counts, total, status } = sweep
   const took = sweep.finishedAt === null ? '' : ` in ${formatDuration(sweep.finishedAt - sweep.startedAt)}`
-  const labels = [sweep.realm === 'demo' && 'demo data', status !== 'finished' && status].filter(Boolean).join(', ')
+  const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
+    .filter(Boolean)
+    .join(', ')
   print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
+  const impaired = destinations.filter((destination) => standingOf(destination) === 'impaired')
+  if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
   print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
   print()
-  const outcomes = Object.entries(OUTCOMES).filter(([outcome]) => counts[outcome as Outcome] > 0)
-  printTable(
-    outcomes.map(([outcome, { mark, colour, label }]) => [
-      styled(colour, mark),
-      formatCount(counts[outcome as Outcome]),
-      label,
-    ]),
-    [1],
-  )
+  printTable(standingRows(destinations), [1])
 
+  section('Findings', findingRows(destinations), [1])
   if (total <= MAX_LISTED) {
     section(
       'Servers',
       destinations.map((destination) => serverRow(destination, now)),
     )
   } else {
-    const causes = groupsOf(destinations, ({ cause }) => cause)
-    const rows = causes.map(([cause, group]) => [
-      formatCount(group.length),
-      causeLabel(cause),
-      cause,
-      styled('dim', `such as ${group[0].server}`),
-    ])
-    section('Why the rest do not answer', rows, [0])
+    section('Why the rest do not answer', causeRows(destinations), [0])
     section('Next attempts', retryRows(destinations, now), [0])
   }
 
   const advice = [
+    impaired.length > 0 && "For a server's fix: fedlens check <server>",
     total > MAX_LISTED && `Every server: fedlens sweeps export ${sweep.id} --output sweep.csv`,
     destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
     counts['not-tried'] > 0 &&

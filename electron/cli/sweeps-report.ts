@@ -10,13 +10,13 @@ import { print, printTable, styled } from './output.ts'
 const heading = (...names: string[]) => names.map((name) => styled('dim', name))
 
 export function printSweepList(sweeps: readonly Sweep[], now: number): void {
-  const rows = sweeps.map(({ id, name, realm, imported, status, startedAt, total, counts }) => [
+  const rows = sweeps.map(({ id, name, realm, imported, deep, status, startedAt, total, counts }) => [
     String(id),
     formatRelative(startedAt, now),
     formatCount(total),
     formatCount(counts.reachable),
     status,
-    `${name}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
+    `${name}${deep ? ' (deep)' : ''}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
   ])
   if (sweeps.length === 0) print('No sweeps yet. Try "fedlens sweep --demo".')
   else printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])

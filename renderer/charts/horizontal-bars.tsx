@@ -1,3 +1,4 @@
+import type { ReactNode } from 'react'
 import { formatCount } from '../../shared/basics/text.ts'
 import { seriesColor } from '../theme/tones.ts'
 import classes from './charts.module.css'
@@ -8,6 +9,9 @@ export interface HorizontalBar {
   label: string
   value: number
   color?: string
+  icon?: ReactNode
+  /** A last column. Give it to every bar or to none. */
+  note?: string
 }
 
 interface Props {
@@ -26,15 +30,21 @@ export function HorizontalBars({ label, bars, format = formatCount, max, onSelec
   if (bars.length === 0) return <NoData height={120}>{empty ?? 'Nothing to draw yet.'}</NoData>
   const full = max ?? Math.max(...bars.map(({ value }) => value))
   return (
-    <div className={classes.bars} role="group" aria-label={label}>
-      {bars.map(({ label: name, id = name, value, color = seriesColor(0) }) => {
+    <div
+      className={classes.bars}
+      role="group"
+      aria-label={label}
+      data-noted={bars[0]?.note === undefined ? undefined : ''}
+    >
+      {bars.map(({ label: name, id = name, value, color = seriesColor(0), icon, note }) => {
         const content = (
           <>
             <span className={classes.name} title={name}>
-              {name}
+              {icon} {name}
             </span>
             <span className={classes.bar} style={{ width: `${full && (100 * value) / full}%`, background: color }} />
             <span className={classes.amount}>{format(value)}</span>
+            {note !== undefined && <span className={classes.note}>{note}</span>}
           </>
         )
         return onSelect ? (

@@ -1,13 +1,18 @@
 import { Stack, Table, Text } from '@mantine/core'
+import type { AssessedAttempt } from '../../shared/history/assessment.ts'
 import type { Attempt } from '../../shared/history/attempt.ts'
 import { causeLabel } from '../../shared/check/causes.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
+import { standingOf } from '../../shared/history/standing.ts'
 import { printable } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
 import { stepLabel, Waterfall } from '../charts/waterfall.tsx'
 import { Callout } from './callout.tsx'
 import { STATES } from './states.ts'
 import { formatExact } from './time.tsx'
+
+/** The state `error` is for trouble now, which a screen reader announces. */
+const SEVERITY_STATES = { error: 'failing', warning: 'warning', info: 'info' } as const
 
 function facts({ startedAt, steps, endpoint, software, retry }: Attempt): [name: string, value: string | null][] {
   return [
@@ -20,15 +25,32 @@ function facts({ startedAt, steps, endpoint, software, retry }: Attempt): [name:
   ]
 }
 
+/** A deep attempt's findings each get a callout, and one of them may already say why it failed. */
+function Ending({ attempt: { outcome, cause, detail, assessment } }: { attempt: AssessedAttempt }) {
+  const problems = assessment?.problems ?? []
+  const standing = standingOf({ outcome, verdict: assessment?.verdict ?? null })
+  return (
+    <Stack gap="xs">
+      {!problems.some(({ code }) => code === cause) && (
+        <Callout state={standing} title={cause === null ? STATES[standing].label : causeLabel(cause)}>
+          {standing === 'impaired' ? 'It takes messages, but fails a deep examination.' : printable(detail)}
+        </Callout>
+      )}
+      {problems.map(({ code, severity, message }, index) => (
+        <Callout key={index} state={code === cause ? outcome : SEVERITY_STATES[severity]} title={causeLabel(code)}>
+          {printable(message)}
+        </Callout>
+      ))}
+    </Stack>
+  )
+}
+
 /** One attempt: how it ended, its waterfall, and what each step saw. */
-export function AttemptDetail({ attempt }: { attempt: Attempt }) {
-  const { outcome, cause, detail, steps } = attempt
+export function AttemptDetail({ attempt }: { attempt: AssessedAttempt }) {
   return (
     <Stack gap="md">
-      <Callout state={outcome} title={cause === null ? STATES[outcome].label : causeLabel(cause)}>
-        {printable(detail)}
-      </Callout>
-      <Waterfall steps={steps} />
+      <Ending attempt={attempt} />
+      <Waterfall steps={attempt.steps} />
       <Table fz="xs" verticalSpacing={5} horizontalSpacing={0} layout="fixed">
         <Table.Tbody>
           {facts(attempt).map(

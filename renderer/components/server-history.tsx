@@ -14,7 +14,7 @@ import { RetryCurve } from '../charts/retry-curve.tsx'
 import { useQuery } from '../hooks/use-query.ts'
 import { AttemptDetail } from './attempt-detail.tsx'
 import { DataTable, type Column } from './data-table.tsx'
-import { retryPoints, spells } from './history-series.ts'
+import { endingOf, retryPoints, spells } from './history-series.ts'
 import { Panel, PanelGrid } from './panel.tsx'
 import { EmptyState, Loaded } from './placeholders.tsx'
 import { StatTile, StatTiles } from './stat-tiles.tsx'
@@ -22,7 +22,7 @@ import { StateBadge } from './state-badge.tsx'
 import { stateFill } from './states.ts'
 import { DateTime, Duration, formatDateTime, RelativeTime } from './time.tsx'
 
-type Row = PastAttempt & { key: string }
+type Row = PastAttempt & ReturnType<typeof endingOf> & { key: string }
 
 const COLUMNS: Column<Row>[] = [
   {
@@ -36,10 +36,10 @@ const COLUMNS: Column<Row>[] = [
     id: 'outcome',
     header: 'Outcome',
     width: 124,
-    sortKey: (row) => row.outcome,
-    cell: (row) => <StateBadge state={row.outcome} plain />,
+    sortKey: (row) => row.standing,
+    cell: (row) => <StateBadge state={row.standing} plain />,
   },
-  { id: 'cause', header: 'Cause', sortKey: (row) => row.cause, cell: (row) => row.cause && causeLabel(row.cause) },
+  { id: 'cause', header: 'Cause', sortKey: (row) => row.code, cell: (row) => row.code && causeLabel(row.code) },
   { id: 'by', header: 'By', width: 90, sortKey: (row) => row.by, cell: (row) => <MadeBy attempt={row} /> },
   {
     id: 'took',
@@ -74,7 +74,9 @@ export function ServerHistory({ server, realm, refreshKey }: Props) {
       {({ schedule, attempts }) => (
         <>
           {schedule && <ScheduleTiles schedule={schedule} />}
-          {attempts.some((attempt) => attempt.outcome !== 'reachable') && <HistoryCharts attempts={attempts} />}
+          {attempts.some((attempt) => endingOf(attempt).standing !== 'reachable') && (
+            <HistoryCharts attempts={attempts} />
+          )}
           <Attempts attempts={attempts} />
         </>
       )}
@@ -107,10 +109,10 @@ function timelineLanes(attempts: readonly PastAttempt[]): Lane[] {
     return {
       label,
       amount: formatCount(own.reduce((sum, spell) => sum + spell.attempts, 0)),
-      spans: own.map(({ from, to, outcome, attempts: count }) => ({
+      spans: own.map(({ from, to, standing, attempts: count }) => ({
         from,
         to,
-        color: stateFill(outcome),
+        color: stateFill(standing),
         title: `${plural(count, 'attempt')} from ${formatDateTime(from)}`,
       })),
     }
@@ -144,7 +146,7 @@ function Attempts({ attempts }: { attempts: readonly PastAttempt[] }) {
       ) : (
         <DataTable
           label="Attempts"
-          rows={attempts.map((attempt, index) => ({ ...attempt, key: String(index) }))}
+          rows={attempts.map((attempt, index) => ({ ...attempt, ...endingOf(attempt), key: String(index) }))}
           columns={COLUMNS}
           rowKey={(row) => row.key}
           initialSort={{ column: 'when', descending: true }}

@@ -1,5 +1,5 @@
 /** The meanings that colour has in Fedlens. Their values, for light and dark, are in global.css. */
-export type Tone = 'good' | 'warning' | 'bad' | 'waiting' | 'active' | 'neutral'
+export type Tone = 'good' | 'warning' | 'impaired' | 'bad' | 'waiting' | 'active' | 'neutral'
 
 /** For marks: bars, lines, cells. */
 export const toneFill = (tone: Tone) => `var(--${tone}-fill)`

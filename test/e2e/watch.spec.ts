@@ -1,5 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/lab/lab.ts'
+import { causeLabel } from '../../shared/check/causes.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
@@ -107,6 +108,26 @@ test('a watched server goes through a stated wait, both phases and recovery', as
       'is still down after 3 retries',
       'is up again',
     ])
+  })
+
+  await test.step('a fault that only a check sees, and its repair', async () => {
+    lab.set({ name: 'a.test', fault: 'proxy.rewrites-path' })
+    await app.evaluate((_electron, now) => void (Date.now = () => now), (await watched()).checkedAt + 1000)
+    await goTo(page, '/server/a.test?check=1')
+    await expect.poll(watched).toMatchObject({ state: 'impaired' })
+    await goTo(page, '/watch')
+    await expect(row.locator('[data-state]')).toHaveText('Impaired')
+    await expect(row.getByRole('link', { name: 'Diagnose' })).toHaveAttribute('href', /server\/a\.test/)
+    await expectRetryRefused()
+    const { notifications, tray } = await desktop()
+    expect(tray).toBe('Fedlens: a.test is taking messages, but impaired.')
+    expect(notifications.at(-1)).toContain('a.test takes messages, but is impaired.')
+    await expectAccessible(page)
+
+    await reachNextAttempt({ fault: 'proxy.body-limit' })
+    await expect(row.locator('[data-state]')).toHaveText('Up')
+    await expect(row).toContainText(causeLabel('proxy.body-limit'))
+    expect((await desktop()).notifications.at(-1)).toBe('a.test is no longer impaired.')
   })
   expect(window.errors).toEqual([])
 

@@ -89,14 +89,15 @@ const remove = (id: number, _flags: unknown, command: Command) =>
     printDone(flags, sweep, `Deleted sweep ${id}, "${sweep.name}".`)
   })
 
-const run = (start: 'resumeSweep' | 'rerunWithoutHints') => (id: number, _flags: unknown, command: Command) =>
-  withContext(command, async (context, { json }) => {
-    const [starters, { followSweep }] = await Promise.all([
-      import('../../services/sweeps/start.ts'),
-      import('../follow-sweep.ts'),
-    ])
-    await followSweep(context, await starters[start](context, id), json)
-  })
+const run =
+  (start: 'resumeSweep' | 'rerunWithoutHints' | 'examineDeeply') => (id: number, _flags: unknown, command: Command) =>
+    withContext(command, async (context, { json }) => {
+      const [starters, { followSweep }] = await Promise.all([
+        import('../../services/sweeps/start.ts'),
+        import('../follow-sweep.ts'),
+      ])
+      await followSweep(context, await starters[start](context, id), json)
+    })
 
 export function register(program: Command): void {
   const sweeps = program.command('sweeps').description('list, compare, export and import stored sweeps')
@@ -120,6 +121,7 @@ export function register(program: Command): void {
     .action(importFrom)
   onOne('resume', 'try the servers that a cancelled or interrupted sweep did not').action(run('resumeSweep'))
   onOne('rerun', 'run a sweep again without hints, from the same starting schedules').action(run('rerunWithoutHints'))
+  onOne('examine', "run a deep sweep of a sweep's servers").action(run('examineDeeply'))
   onOne('rename', 'name a sweep').argument('<name>', 'its new name', sweepName).action(rename)
   onOne('delete', 'delete a sweep and its attempts; retry schedules stay').action(remove)
 }

@@ -5,6 +5,8 @@ import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { navigate } from '../../shell/hash-location.ts'
+import { DeepButton } from '../sweeps/deep-button.tsx'
+import { sweepPath } from '../sweeps/paths.ts'
 import classes from './open.module.css'
 import { closeFile } from './store.ts'
 
@@ -18,15 +20,14 @@ interface Props {
 }
 
 export function SweepActions({ label, name, targets, notices }: Props) {
-  const start = useAction(async () => {
-    const sweep = await call('sweeps.start', { name: name.slice(0, MAX_NAME_LENGTH), targets, notices })
-    navigate(`/sweeps/${sweep.id}`)
-  })
+  const request = { name: name.slice(0, MAX_NAME_LENGTH), targets, notices }
+  const start = useAction(async () => navigate(sweepPath(await call('sweeps.start', request))))
   return (
     <>
       <Button size="xs" variant="default" onClick={closeFile}>
         Open another
       </Button>
+      {targets.length > 0 && <DeepButton start={() => call('sweeps.start', { ...request, deep: true })} />}
       {targets.length > 0 && (
         <Button
           size="xs"

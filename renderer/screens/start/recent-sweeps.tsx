@@ -8,7 +8,7 @@ import { StateBadge } from '../../components/state-badge.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
 import { sweepPath } from '../sweeps/paths.ts'
-import { OriginBadges } from '../sweeps/sweep-badges.tsx'
+import { KindBadges } from '../sweeps/sweep-badges.tsx'
 import classes from './start.module.css'
 
 const SHOWN = 5
@@ -36,7 +36,7 @@ function SweepRow({ sweep }: { sweep: Sweep }) {
   return (
     <Link href={sweepPath(sweep)} className={classes.sweep}>
       <span className={classes.name}>{printable(name)}</span>
-      <OriginBadges sweep={sweep} />
+      <KindBadges sweep={sweep} />
       {status !== 'finished' && <StateBadge state={status} />}
       <span className={classes.result}>
         {formatCount(counts.reachable)} of {formatCount(total)} reachable

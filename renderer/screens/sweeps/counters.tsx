@@ -3,12 +3,19 @@ import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { STATES } from '../../components/states.ts'
 import type { FilterControls } from './use-filter.ts'
 
-export function Counters({ frame, controls }: { frame: Frame; controls: FilterControls }) {
+interface Props {
+  frame: Frame
+  isDeep: boolean
+  controls: FilterControls
+}
+
+export function Counters({ frame, isDeep, controls }: Props) {
   const { counts } = frame
   const waiting = counts.queued === 0 && counts['not-tried'] > 0 ? 'not-tried' : 'queued'
+  const answering = isDeep ? (['reachable', 'impaired'] as const) : (['reachable'] as const)
   return (
     <StatTiles>
-      {(['reachable', 'unreachable', 'throttled', 'deferred', 'in-flight', waiting] as const).map((value) => (
+      {([...answering, 'unreachable', 'throttled', 'deferred', 'in-flight', waiting] as const).map((value) => (
         <StatTile
           key={value}
           {...(value === 'in-flight'

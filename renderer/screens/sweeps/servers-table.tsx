@@ -8,15 +8,17 @@ import type { Track } from '../../../shared/sweeps/replay/timeline.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { RETRY_SOURCES } from '../../../shared/history/retry-sources.ts'
 import type { Retry } from '../../../shared/history/schedule.ts'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
+import { leadingCode } from '../../../shared/history/standing.ts'
+import type { Sweep, SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { SearchInput } from '../../components/search-input.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
-import { StateBadge } from '../../components/state-badge.tsx'
+import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
 import { Duration, RelativeTime } from '../../components/time.tsx'
+import classes from './sweeps.module.css'
 import type { FilterControls } from './use-filter.ts'
 import { highlightLabel } from './wording.ts'
 
@@ -26,13 +28,18 @@ const byServer = (track: Track) => track.destination.server
 const byHint = (track: Track) => track.destination.hintMs
 const rowKey = (track: Track) => String(byOrder(track))
 
-function columnsAt(frame: Frame, realm: Realm): Column<Track>[] {
+function causeOrSoftware(destination: SweepDestination): string | null {
+  const code = leadingCode(destination)
+  return code === null ? releaseOf(destination) : causeLabel(code)
+}
+
+function columnsAt(frame: Frame, realm: Realm, isDeep: boolean): Column<Track>[] {
   const known = (track: Track) => (isSettled(track, frame) ? track.destination : null)
   const state = (track: Track) => frame.states[byOrder(track)] ?? 'queued'
   const tookMs = ({ startMs, endMs }: Track) => (endMs <= frame.atMs ? endMs - startMs : null)
   function finding(track: Track): string | null {
     const destination = known(track)
-    return destination && (destination.cause === null ? releaseOf(destination) : causeLabel(destination.cause))
+    return destination && causeOrSoftware(destination)
   }
 
   return [
@@ -60,9 +67,9 @@ function columnsAt(frame: Frame, realm: Realm): Column<Track>[] {
     },
     {
       id: 'finding',
-      header: 'Cause or software',
+      header: isDeep ? 'Finding or software' : 'Cause or software',
       sortKey: finding,
-      cell: (track) => <span title={known(track)?.detail}>{printable(finding(track) ?? '')}</span>,
+      cell: (track) => <Finding destination={known(track)} />,
     },
     {
       id: 'hint',
@@ -89,6 +96,18 @@ function columnsAt(frame: Frame, realm: Realm): Column<Track>[] {
       cell: (track) => <NextAttempt retry={known(track)?.retry} />,
     },
   ]
+}
+
+function Finding({ destination }: { destination: SweepDestination | null }) {
+  if (!destination) return null
+  const { verdict, findings, detail } = destination
+  return (
+    <span className={classes.finding} title={findings.map(causeLabel).join('\n') || detail}>
+      {verdict === 'warning' && <StateIcon state="warning" labelled />}
+      {printable(causeOrSoftware(destination) ?? '')}
+      {findings.length > 1 && <small> +{findings.length - 1}</small>}
+    </span>
+  )
 }
 
 const Span = ({ ms }: { ms: number | null }) => ms !== null && <Duration ms={ms} />
@@ -119,7 +138,7 @@ interface Props {
 }
 
 export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) {
-  const columns = useMemo(() => columnsAt(frame, sweep.realm), [frame, sweep.realm])
+  const columns = useMemo(() => columnsAt(frame, sweep.realm, sweep.deep), [frame, sweep.realm, sweep.deep])
   const all = frame.timeline.tracks
   const filter = useMemo(() => (tracks === all ? undefined : isAmong(tracks, all.length)), [tracks, all])
   const { search, highlight } = controls.filter

@@ -6,6 +6,7 @@ import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { call } from '../../api/client.ts'
 import { useAction } from '../../hooks/use-action.ts'
 import { CompareMenu } from './compare/compare-menu.tsx'
+import { DeepButton } from './deep-button.tsx'
 import { MenuButton } from './menu-button.tsx'
 import { RenameDialog } from './rename-dialog.tsx'
 import { deleteSweeps, exportSweep } from './sweep-commands.ts'
@@ -44,6 +45,9 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
         <Button size="xs" leftSection={<Play size={12} aria-hidden />} loading={resume.pending} onClick={resume.run}>
           Resume
         </Button>
+      )}
+      {!sweep.deep && !sweep.imported && sweep.counts.reachable > 0 && (
+        <DeepButton start={() => call('sweeps.examineDeeply', { id: sweep.id })} />
       )}
       <CompareMenu sweep={sweep} />
       <MenuButton label="Export" loading={save.pending}>

@@ -2,11 +2,16 @@ import { Badge } from '@mantine/core'
 import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
-/** Where a sweep came from, unless it is the user's own. */
-export function OriginBadges({ sweep }: { sweep: Sweep }) {
+/** What sets a sweep apart from a quick one of the user's own. */
+export function KindBadges({ sweep }: { sweep: Sweep }) {
   return (
     <>
       {sweep.realm === 'demo' && <DemoLabel />}
+      {sweep.deep && (
+        <Badge color="gray" flex="none">
+          Deep
+        </Badge>
+      )}
       {sweep.imported && (
         <Badge color="gray" flex="none">
           Recording
@@ -19,7 +24,7 @@ export function OriginBadges({ sweep }: { sweep: Sweep }) {
 export function SweepBadges({ sweep }: { sweep: Sweep }) {
   return (
     <>
-      <OriginBadges sweep={sweep} />
+      <KindBadges sweep={sweep} />
       <span data-testid="sweep-status" style={{ display: 'flex' }}>
         <StateBadge state={sweep.status} />
       </span>

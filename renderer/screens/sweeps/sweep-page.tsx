@@ -90,7 +90,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
   return (
     <>
       <ReplayBar playback={playback} />
-      <Counters frame={frame} controls={controls} />
+      <Counters frame={frame} isDeep={sweep.deep} controls={controls} />
       <div className={classes.lead} data-wide={isWide ? '' : undefined}>
         <Panel title="Queue" hint={queueHint(controls.filter, picked.length)} actions={search} png>
           <SweepGrid frame={frame} picked={picked} height={height} onOpen={setOpened} />
@@ -98,7 +98,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
         </Panel>
         <ReachedPanel frame={frame} height={isWide ? 234 : height + 22} />
       </div>
-      <ChartTabs frame={frame} controls={controls} />
+      <ChartTabs frame={frame} isDeep={sweep.deep} controls={controls} />
       <ServersTable frame={frame} tracks={picked} sweep={sweep} controls={controls} onOpen={setOpened} />
       <AttemptDrawer sweep={sweep} destination={timeline.tracks[opened ?? -1]?.destination} onClose={close} />
     </>

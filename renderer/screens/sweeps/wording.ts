@@ -5,6 +5,7 @@ import { milestones } from '../../../shared/sweeps/replay/series.ts'
 import { causeTally, type HintVerdict } from '../../../shared/sweeps/replay/tallies.ts'
 import type { Timeline } from '../../../shared/sweeps/replay/timeline.ts'
 import type { Sweep } from '../../../shared/sweeps/sweep.ts'
+import { impairedSentence } from '../../../shared/sweeps/findings.ts'
 import { excerpt, formatCount, plural } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { STATES } from '../../components/states.ts'
@@ -23,6 +24,7 @@ export function highlightLabel(highlight: Highlight): string {
     case 'hint':
       return HINT_VERDICTS[highlight.value]
     case 'cause':
+    case 'finding':
       return causeLabel(highlight.value)
     default:
       return highlight.value
@@ -40,7 +42,10 @@ export function queueHint({ search, highlight }: Filter, picked: number): string
 export const orderLabel = ({ order }: Sweep) => (order === 'hints' ? 'In hint order' : 'In listed order')
 
 /** The sentence on top of a sweep: its result, and what a reader should know next. */
-export function answerFor({ total, counts, status }: Sweep, timeline: Timeline): { headline: string; rest: string } {
+export function answerFor(
+  { total, counts, status, deep }: Sweep,
+  timeline: Timeline,
+): { headline: string; rest: string } {
   const reached = `${formatCount(counts.reachable)} of ${plural(total, 'server')}`
   if (status === 'running') return { headline: `${reached} reached so far.`, rest: '' }
   if (counts.deferred === total) {
@@ -50,9 +55,11 @@ export function answerFor({ total, counts, status }: Sweep, timeline: Timeline):
     }
   }
 
-  const [commonest] = causeTally(frameAt(timeline, Infinity))
+  const end = frameAt(timeline, Infinity)
+  const [commonest] = causeTally(end)
   const most = milestones(timeline).at(-1)
   const rest = [
+    deep && counts.reachable > 0 && impairedSentence(end.counts.impaired),
     counts['not-tried'] > 0 &&
       `${formatCount(counts['not-tried'])} ${counts['not-tried'] === 1 ? 'was' : 'were'} not tried.`,
     counts.deferred > 0 &&

@@ -30,7 +30,7 @@ export default function WatchScreen() {
       answer={status ? <b>{summariseWatch(status).headline}</b> : 'Know when a server goes down, and when it is back.'}
       detail={
         status &&
-        `Each is checked every ${formatDuration(status.intervalMs)}, and less often while it fails. ${HOW_LONG}`
+        `Each is checked every ${formatDuration(status.intervalMs)} and examined deeply every hour. One that is down is tried less often. ${HOW_LONG}`
       }
     >
       <AddForm key={toAdd} initial={toAdd} />
@@ -45,8 +45,8 @@ function Servers({ servers, isOffline }: WatchStatus) {
     return (
       <Panel>
         <EmptyState icon={Eye} title="No server is being watched">
-          Add your own, and those you depend on. You get one alert when a server goes down, stays down, recovers, or
-          nears the end of its certificate.
+          Add your own, and those you depend on. You get one alert when a server goes down, stays down, recovers, is
+          impaired or repaired, or nears the end of its certificate.
         </EmptyState>
       </Panel>
     )

@@ -4,7 +4,7 @@ import { Link } from 'wouter'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
-import type { WatchedServer } from '../../../shared/watch/status.ts'
+import type { Problem, WatchedServer } from '../../../shared/watch/status.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
@@ -16,7 +16,8 @@ import { badgeOf, phaseNote } from './looks.ts'
 import classes from './watch.module.css'
 
 export function ServerRow({ watched }: { watched: WatchedServer }) {
-  const { server, state, certificate, localTrouble } = watched
+  const { server, state, certificate, localTrouble, impairment, warning } = watched
+  const isExpiring = certificate?.expiresSoon === true && (state === 'up' || state === 'impaired')
   const remove = useAction(() => call('watch.remove', { server }))
   return (
     <li className={classes.row} aria-label={server}>
@@ -39,10 +40,18 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
         </Tooltip>
       </div>
       {isDown(watched) && <Outage watched={watched} />}
+      {impairment && (
+        <Fault state="impaired" server={server} problem={impairment}>
+          It takes messages, but fails a deep examination. This will probably last until an admin fixes it.
+        </Fault>
+      )}
+      {warning && !(isExpiring && warning.cause === 'tls.expiring-soon') && (
+        <Fault state="warning" server={server} problem={warning} />
+      )}
       {localTrouble && localTrouble.cause !== 'local.offline' && (
         <Callout state="info">{printable(localTrouble.detail)}</Callout>
       )}
-      {state === 'up' && certificate?.expiresSoon && (
+      {isExpiring && (
         <Callout state="warning">
           Its certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse it.
         </Callout>
@@ -66,6 +75,33 @@ function NextAttempt(watched: WatchedServer) {
   )
 }
 
+interface FaultProps {
+  state: 'impaired' | 'warning'
+  server: string
+  problem: Problem
+  children?: string
+}
+
+/** What a deep examination found on a server that takes messages. */
+function Fault({ state, server, problem, children }: FaultProps) {
+  return (
+    <Callout state={state} title={causeLabel(problem.cause)} action={<Diagnose server={server} check />}>
+      {children && <div>{children}</div>}
+      <Text inherit c="dimmed">
+        {printable(problem.detail)}
+      </Text>
+    </Callout>
+  )
+}
+
+function Diagnose({ server, check }: { server: string; check: boolean }) {
+  return (
+    <Button size="xs" variant="default" component={Link} href={serverPath(server, { check })}>
+      Diagnose
+    </Button>
+  )
+}
+
 function Outage({ watched }: { watched: WatchedServer }) {
   const { server, failure, failingSince, mayRetryNow, isChecking, isUnderStatedWait } = watched
   const retry = useAction(() => call('watch.retryNow', { server }))
@@ -86,9 +122,7 @@ function Outage({ watched }: { watched: WatchedServer }) {
           Retry now
         </Button>
       )}
-      <Button size="xs" variant="default" component={Link} href={serverPath(server, { check: !isUnderStatedWait })}>
-        Diagnose
-      </Button>
+      <Diagnose server={server} check={!isUnderStatedWait} />
     </div>
   )
   return (

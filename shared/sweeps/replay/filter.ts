@@ -7,10 +7,10 @@ import type { Track } from './timeline.ts'
 export type Highlight =
   | { by: 'state'; value: CellState | 'in-flight' }
   | { by: 'hint'; value: HintVerdict }
-  | { by: 'cause' | 'software' | 'release'; value: string }
+  | { by: 'cause' | 'finding' | 'software' | 'release'; value: string }
 
 export interface Filter {
-  /** Part of a name, or of a cause. */
+  /** Part of a name, a cause or a finding. */
   search: string
   highlight: Highlight | null
 }
@@ -20,14 +20,16 @@ export function filterTracks(frame: Frame, { search, highlight }: Filter): Track
   const text = search.trim().toLowerCase()
   if (!text && !highlight) return frame.timeline.tracks
 
-  const causesFound = new Map<string, boolean>()
-  function hasText(track: Track): boolean {
-    const { server, cause } = track.destination
-    if (server.toLowerCase().includes(text)) return true
-    if (cause === null || !isSettled(track, frame)) return false
-    const found = causesFound.get(cause) ?? `${cause} ${causeLabel(cause)}`.toLowerCase().includes(text)
-    causesFound.set(cause, found)
+  const codesFound = new Map<string, boolean>()
+  function isFound(code: string): boolean {
+    const found = codesFound.get(code) ?? `${code} ${causeLabel(code)}`.toLowerCase().includes(text)
+    codesFound.set(code, found)
     return found
+  }
+  function hasText(track: Track): boolean {
+    const { server, cause, findings } = track.destination
+    if (server.toLowerCase().includes(text)) return true
+    return isSettled(track, frame) && ((cause !== null && isFound(cause)) || findings.some(isFound))
   }
   return frame.timeline.tracks.filter(
     (track) => (!highlight || isHighlighted(track, frame, highlight)) && (!text || hasText(track)),
@@ -46,6 +48,8 @@ function isHighlighted(track: Track, frame: Frame, { by, value }: Highlight): bo
       return hintVerdict(destination) === value
     case 'cause':
       return destination.cause === value
+    case 'finding':
+      return destination.findings.includes(value)
     case 'software':
       return destination.software?.name === value
     case 'release':

@@ -1,3 +1,4 @@
+import { standingOf } from '../../history/standing.ts'
 import type { Timeline, Track } from './timeline.ts'
 
 export const PHASES = ['resolving', 'connecting', 'sending'] as const
@@ -6,6 +7,7 @@ export const CELL_STATES = [
   'queued',
   ...PHASES,
   'reachable',
+  'impaired',
   'throttled',
   'unreachable',
   'deferred',
@@ -33,7 +35,7 @@ export function frameAt(timeline: Timeline, instantMs: number): Frame {
 }
 
 function stateAt({ destination, startMs, connectMs, sendMs, endMs }: Track, atMs: number): CellState | null {
-  if (atMs >= endMs) return destination.outcome
+  if (atMs >= endMs) return standingOf(destination)
   if (atMs >= sendMs) return 'sending'
   if (atMs >= connectMs) return 'connecting'
   if (atMs >= startMs) return 'resolving'

@@ -73,6 +73,39 @@ it('reports an outage as JSON lines, to a webhook and as metrics', async () => {
   ])
 })
 
+it('reports an impaired server and its repair, and stays up in the metrics', async () => {
+  lab.set({ name: 'd.test', fault: 'proxy.rewrites-path' })
+  const { posts, port } = await startWebhook()
+  const flags = ['--json', '--interval', '0.1', '--webhook', `http://127.0.0.1:${port}/`, '--metrics-port', '0']
+  const cli = startWatch(['d.test', ...flags])
+  const [metricsUrl] = await cli.printed(/http:\/\/127\.0\.0\.1:\d+\/metrics/)
+  const metrics = async () => (await (await fetch(metricsUrl)).text()).split('\n')
+  await cli.printed(/"event":"impaired"/)
+  expect(await metrics()).toEqual(
+    expect.arrayContaining([
+      'fedlens_watch_up{server="d.test"} 1',
+      'fedlens_watch_phase{server="d.test"} 0',
+      'fedlens_watch_impaired{server="d.test"} 1',
+      'fedlens_watch_impairment_info{server="d.test",cause="proxy.rewrites-path"} 1',
+    ]),
+  )
+
+  lab.set({ name: 'd.test' })
+  await expect.poll(() => posts.map(({ event }) => event)).toEqual(['impaired', 'impaired', 'repaired'])
+  expect(await metrics()).toContain('fedlens_watch_impaired{server="d.test"} 0')
+  expect(cli.lines()).toMatchObject([
+    { event: 'impaired', state: 'impaired', cause: 'proxy.rewrites-path', retry: null },
+    { event: 'repaired', state: 'up', cause: 'proxy.rewrites-path' },
+  ])
+})
+
+it("names a server's warning in its status line", async () => {
+  lab.set({ name: 'e.test', fault: 'proxy.body-limit' })
+  const cli = startWatch(['e.test', '--json'])
+  await cli.printed(/"status".*\n/)
+  expect(cli.lines()).toMatchObject([{ event: 'status', state: 'up', cause: 'proxy.body-limit' }])
+})
+
 it('respects the backoff after a restart, unless told to ignore it', async () => {
   const dataDir = scratchDir()
   lab.set({ name: 'b.test', fault: 'http.bad-gateway' })

@@ -1,13 +1,11 @@
-import { afterAll, beforeAll, expect, it, vi } from 'vitest'
+import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
-import { watchHandlers } from '../../../electron/services/api/watch.ts'
 import { appWatcher } from '../../../electron/services/watch/watcher.ts'
-import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
-import { testContext } from '../../support/context.ts'
+import { startWatch } from '../../support/watching.ts'
 
 let lab
 beforeAll(async () => {
@@ -15,51 +13,8 @@ beforeAll(async () => {
 })
 afterAll(() => lab.close())
 
-/** The app's watch on a clock that moves only between checks. With a `random` of 1/3 the backoff has no jitter. */
-function startWatch({ at = Date.now(), ...options } = {}) {
-  const timers = new VirtualClock(at)
-  let sleptMs = 0
-  const clock = { now: () => timers.now() + sleptMs, after: (ms, action) => timers.after(ms, action) }
-  const context = testContext({
-    flags: { ...lab.settings, timeoutSeconds: 60 },
-    clock,
-    random: () => 1 / 3,
-    ...options,
-  })
-  const api = watchHandlers(context)
-  const alerts = []
-  context.events.on('watch.alert', (alert) => alerts.push(alert))
-  const servers = () => api['watch.status']().servers
-  const isChecking = () => servers().some((server) => server.isChecking)
-  const settled = () => vi.waitUntil(() => !isChecking(), { timeout: 100_000, interval: 5 })
-
-  return {
-    context,
-    api,
-    clock,
-    servers,
-    events: () => alerts.map(({ event }) => event),
-    /** Timers stand still, as they do in a sleeping computer. */
-    sleep: (ms) => (sleptMs += ms),
-
-    async add(...population) {
-      population.forEach(lab.set)
-      api['watch.add']({ servers: population.map(({ name }) => name) })
-      await settled()
-    },
-
-    /** Runs the clock to the next check, and returns how long that took. */
-    async nextCheck() {
-      const from = clock.now()
-      while (!isChecking()) timers.step(Infinity)
-      await settled()
-      return clock.now() - from
-    },
-  }
-}
-
 it('checks at the normal interval, backs off geometrically, and gives one alert a change', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   await watch.add({ name: 'a.test' })
   expect(watch.servers()).toMatchObject([{ state: 'up', retry: null, mayRetryNow: false }])
 
@@ -88,7 +43,7 @@ it('checks at the normal interval, backs off geometrically, and gives one alert 
 })
 
 it('allows one manual retry, which neither a double click nor adding the server again renews', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   const [server, retry] = [
     { name: 'b.test', fault: 'connect.refused' },
     () => watch.api['watch.retryNow']({ server: 'b.test' }),
@@ -105,7 +60,7 @@ it('allows one manual retry, which neither a double click nor adding the server 
 })
 
 it("waits out a server's own Retry-After, and allows no retry under it", async () => {
-  const watch = startWatch({ random: () => 0 })
+  const watch = startWatch(lab, { random: () => 0 })
   await watch.add({ name: 'c.test', fault: 'http.rate-limited/unavailable', retryAfterMs: 30 * MINUTE_MS })
   expect(watch.servers()).toMatchObject([{ isUnderStatedWait: true, retry: { source: 'retry-after' } }])
   await expect(watch.api['watch.retryNow']({ server: 'c.test' })).rejects.toThrow('asked for this pause')
@@ -113,18 +68,18 @@ it("waits out a server's own Retry-After, and allows no retry under it", async (
 })
 
 it('keeps its schedule across a restart, and repeats no alert', async () => {
-  const first = startWatch()
+  const first = startWatch(lab)
   await first.add({ name: 'd.test', fault: 'connect.refused' })
   await first.context.close()
 
-  const second = startWatch({ dataDir: first.context.dataDir, at: first.clock.now() + MINUTE_MS })
+  const second = startWatch(lab, { dataDir: first.context.dataDir, at: first.clock.now() + MINUTE_MS })
   expect(await second.nextCheck()).toBe(4 * MINUTE_MS)
   expect(second.events()).toEqual([])
   expect(second.api['watch.alerts']()).toMatchObject([{ event: 'down', server: 'd.test', cause: 'connect.refused' }])
 })
 
 it('after a day asleep waits for the network, then checks each server once, spaced out', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   await watch.add(...['e', 'f', 'g'].map((letter) => ({ name: `${letter}.test` })))
   await watch.nextCheck()
   await watch.nextCheck()
@@ -137,7 +92,7 @@ it('after a day asleep waits for the network, then checks each server once, spac
 })
 
 it('forgets a check that slept with the computer', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   const asked = new Promise((resolve) => lab.set({ name: 'h.test', intercept: () => (resolve(), 'hang') }))
   watch.api['watch.add']({ servers: ['h.test'] })
   await asked
@@ -150,7 +105,7 @@ it('forgets a check that slept with the computer', async () => {
 })
 
 it('gives one alert for being offline, and blames no server', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   watch.context.flags.dns = NO_RESOLVER
   await watch.add({ name: 'i.test' }, { name: 'j.test' })
   for (let n = 0; n < 3; n++) await watch.nextCheck()
@@ -164,14 +119,14 @@ it('gives one alert for being offline, and blames no server', async () => {
 })
 
 it('warns once of a certificate that nears expiry', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   await watch.add({ name: 'k.test', fault: 'tls.expiring-soon' })
   await watch.nextCheck()
   expect(watch.events()).toEqual(['certificate'])
 })
 
 it('looks again at once when a check elsewhere clears the schedule', async () => {
-  const watch = startWatch()
+  const watch = startWatch(lab)
   await watch.add({ name: 'l.test', fault: 'http.rate-limited', retryAfterMs: HOUR_MS })
   lab.set({ name: 'l.test' })
   watch.context.use(scheduleStore).set('own', 'l.test', null)
@@ -180,7 +135,7 @@ it('looks again at once when a check elsewhere clears the schedule', async () =>
 })
 
 it('adds nothing if one name is bad, or if there are too many', () => {
-  const { api, servers } = startWatch()
+  const { api, servers } = startWatch(lab)
   expect(() => api['watch.add']({ servers: ['m.test', 'no way'] })).toThrow('"no way" is not a server name')
   expect(() => api['watch.add']({ servers: Array.from({ length: 501 }, (_, n) => `s${n}.test`) })).toThrow(
     'At most 500',

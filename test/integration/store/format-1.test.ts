@@ -1,29 +1,19 @@
-import { copyFileSync } from 'node:fs'
-import path from 'node:path'
 import { expect, it } from 'vitest'
-import { createApi } from '../../../electron/services/api/index.ts'
-import { commands } from '../../../shared/api/index.ts'
-import { testContext } from '../../support/context.ts'
-import { scratchDir } from '../../support/scratch.ts'
-
-/** Opens a copy of the released database. Each answer must also fit today's contract. */
-function openFixture() {
-  const dataDir = scratchDir()
-  copyFileSync(path.join(import.meta.dirname, '../../fixtures/format-1/fedlens.db'), path.join(dataDir, 'fedlens.db'))
-  const context = testContext({ dataDir, useStoredSettings: true })
-  expect(context.notices).toEqual([])
-  const api = createApi(context)
-  return async (name, input = null) => commands[name].output.parse((await api(name, input)).value)
-}
+import { openFixture } from '../../support/fixture.ts'
 
 it('opens the settings, sweep, attempts and schedules of format 1', async () => {
-  const ask = openFixture()
+  const ask = openFixture(1)
   expect((await ask('settings.get')).settings).toMatchObject({ retentionDays: 36_500, rate: 100 })
   expect(await ask('sweeps.get', { id: 1 })).toMatchObject({
-    sweep: { name: 'Fixture room', status: 'finished', counts: { reachable: 1, throttled: 1, unreachable: 1 } },
+    sweep: {
+      name: 'Fixture room',
+      status: 'finished',
+      deep: false,
+      counts: { reachable: 1, throttled: 1, unreachable: 1 },
+    },
     notices: ['A notice.'],
     destinations: [
-      { server: 'live.example', software: { name: 'Synapse' } },
+      { server: 'live.example', software: { name: 'Synapse' }, verdict: null, findings: [] },
       { server: 'busy.example', retry: { source: 'retry-after' } },
       { server: 'expired.example', hintMs: 3_600_000, cause: 'tls.expired' },
     ],
@@ -36,7 +26,7 @@ it('opens the settings, sweep, attempts and schedules of format 1', async () => 
 })
 
 it('opens the checks and the watch list of format 1', async () => {
-  const ask = openFixture()
+  const ask = openFixture(1)
   expect((await ask('check.latest', { server: 'live.example', realm: 'own' })).verdict).toBe('ok')
   expect((await ask('check.latest', { server: 'expired.example', realm: 'own' })).findings[0].code).toBe('tls.expired')
   expect((await ask('watch.status')).servers).toMatchObject([{ server: 'closed.example' }])
@@ -58,7 +48,7 @@ it('claims no more for a check of format 1 than it tested', async () => {
 })
 
 it("opens a homeserver's destinations, history and resets of format 1", async () => {
-  const ask = openFixture()
+  const ask = openFixture(1)
   expect(await ask('homeservers.list')).toMatchObject([{ serverName: 'home.example' }])
   expect(await ask('homeservers.get', { id: 1 })).toMatchObject({
     destinations: [{ server: 'closed.example', count: { roomsOwed: 1 } }],

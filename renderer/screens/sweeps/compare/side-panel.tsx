@@ -30,7 +30,7 @@ export function SidePanel({ label, sweep, frame, other, controls }: Props) {
   const close = useCallback(() => setOpened(null), [])
   const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
   const counters = [
-    { state: 'reachable', name: 'reachable', count: frame.counts.reachable },
+    { state: 'reachable', name: 'reachable', count: frame.counts.reachable + frame.counts.impaired },
     { state: 'unreachable', name: 'unreachable', count: frame.counts.unreachable },
     { state: 'running', name: 'in flight', count: inFlight(frame) },
   ] as const

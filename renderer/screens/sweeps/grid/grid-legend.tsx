@@ -1,17 +1,16 @@
-import { CELL_STATES, type Frame } from '../../../../shared/sweeps/replay/frame.ts'
+import { CELL_STATES, type CellState, type Frame } from '../../../../shared/sweeps/replay/frame.ts'
 import { Swatch } from '../../../charts/parts.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'
 import type { FilterControls } from '../use-filter.ts'
 import classes from './sweep-grid.module.css'
 
+const RARER: readonly CellState[] = ['impaired', 'deferred', 'not-tried']
+
 /** Each entry highlights its cells. The rarer outcomes are listed only where there are some. */
 export function GridLegend({ frames, controls }: { frames: readonly Frame[]; controls: FilterControls }) {
   const pressed = controls.highlighted('state')
   const states = CELL_STATES.filter(
-    (state) =>
-      (state !== 'deferred' && state !== 'not-tried') ||
-      state === pressed ||
-      frames.some(({ counts }) => counts[state] > 0),
+    (state) => !RARER.includes(state) || state === pressed || frames.some(({ counts }) => counts[state] > 0),
   )
   return (
     <div className={classes.legend} role="group" aria-label="Legend">

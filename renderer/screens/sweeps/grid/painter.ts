@@ -9,6 +9,7 @@ export type Painter = (states: readonly CellState[], picked: readonly Track[]) =
 /** Marks on a unit square, so that outcomes differ by more than colour wherever cells have room. */
 const GLYPHS: Partial<Record<CellState, string>> = {
   unreachable: 'M.32 .32L.68 .68M.68 .32L.32 .68',
+  impaired: 'M.5 .26V.54M.5 .73V.74',
   throttled: 'M.38 .3V.7M.62 .3V.7',
   deferred: 'M.45 .28V.56H.68',
   'not-tried': 'M.3 .5H.7',

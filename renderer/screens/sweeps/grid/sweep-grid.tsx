@@ -2,6 +2,7 @@ import { useComputedColorScheme } from '@mantine/core'
 import { useElementSize } from '@mantine/hooks'
 import { useEffect, useMemo, useRef, useState, type MouseEvent } from 'react'
 import { causeLabel } from '../../../../shared/check/causes.ts'
+import { leadingCode } from '../../../../shared/history/standing.ts'
 import { rememberingBands, type Band } from '../../../../shared/sweeps/replay/bands.ts'
 import { isSettled, type Frame } from '../../../../shared/sweeps/replay/frame.ts'
 import type { Timeline, Track } from '../../../../shared/sweeps/replay/timeline.ts'
@@ -112,7 +113,8 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
 }
 
 function CellCard({ track, frame, side }: { track: Track; frame: Frame; side: 'left' | 'right' }) {
-  const { server, order, cause, hintMs } = track.destination
+  const { server, order, hintMs } = track.destination
+  const cause = leadingCode(track.destination)
   return (
     <div className={classes.card} data-side={side} role="tooltip">
       <b>{printable(server)}</b>

@@ -6,7 +6,7 @@ import { StateBadge } from '../../../components/state-badge.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'
 import { DateTime } from '../../../components/time.tsx'
 import { sweepPath } from '../paths.ts'
-import { OriginBadges } from '../sweep-badges.tsx'
+import { KindBadges } from '../sweep-badges.tsx'
 import classes from '../sweeps.module.css'
 
 const OUTCOMES = ['reachable', 'throttled', 'unreachable', 'deferred'] as const
@@ -15,7 +15,7 @@ function Name({ sweep }: { sweep: Sweep }) {
   return (
     <div className={classes.inline}>
       <Link href={sweepPath(sweep)}>{sweep.name}</Link>
-      <OriginBadges sweep={sweep} />
+      <KindBadges sweep={sweep} />
     </div>
   )
 }

@@ -4,7 +4,7 @@ import { causeLabel } from '../../../../shared/check/causes.ts'
 import type { Frame } from '../../../../shared/sweeps/replay/frame.ts'
 import type { Tally } from '../../../../shared/sweeps/replay/tallies.ts'
 import { printable } from '../../../../shared/basics/text.ts'
-import { HorizontalBars } from '../../../charts/horizontal-bars.tsx'
+import { HorizontalBars, type HorizontalBar } from '../../../charts/horizontal-bars.tsx'
 import { stateFill } from '../../../components/states.ts'
 import type { FilterControls } from '../use-filter.ts'
 
@@ -24,27 +24,30 @@ export function causeFill(cause: string): string {
 
 interface Props {
   label: string
-  by: 'cause' | 'software' | 'release'
-  tallies: readonly Tally[]
+  by: 'cause' | 'finding' | 'software' | 'release'
   controls: FilterControls
   format?: (value: number) => string
   empty: string
 }
 
-/** The largest tallies, and the rest on request. A bar highlights its servers. */
-export function TallyBars({ by, tallies, controls, ...chart }: Props) {
-  const [expanded, setExpanded] = useState(false)
-  const more = Math.min(tallies.length, MOST_ROWS) - TOP_ROWS
-  const bars = tallies.slice(0, expanded ? MOST_ROWS : TOP_ROWS).map(({ key, value }) => ({
+export function TallyBars({ tallies, ...props }: Props & { tallies: readonly Tally[] }) {
+  const bars = tallies.slice(0, MOST_ROWS).map(({ key, value }) => ({
     id: key,
     value,
-    ...(by === 'cause' ? { label: causeLabel(key), color: causeFill(key) } : { label: printable(key) }),
+    ...(props.by === 'cause' ? { label: causeLabel(key), color: causeFill(key) } : { label: printable(key) }),
   }))
+  return <FilterBars {...props} bars={bars} />
+}
+
+/** The first bars, and the rest on request. A bar highlights its servers. */
+export function FilterBars({ by, bars, controls, ...chart }: Props & { bars: readonly HorizontalBar[] }) {
+  const [expanded, setExpanded] = useState(false)
+  const more = Math.min(bars.length, MOST_ROWS) - TOP_ROWS
   return (
     <>
       <HorizontalBars
         {...chart}
-        bars={bars}
+        bars={bars.slice(0, expanded ? MOST_ROWS : TOP_ROWS)}
         selected={controls.highlighted(by)}
         onSelect={(value) => controls.toggle({ by, value })}
       />

@@ -1,0 +1,39 @@
+import { Button, Stack } from '@mantine/core'
+import { Microscope } from 'lucide-react'
+import type { Sweep } from '../../../shared/sweeps/sweep.ts'
+import { confirm } from '../../components/confirm.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import { sweepPath } from './paths.ts'
+
+const EXPLANATION = (
+  <Stack gap="xs">
+    <div>
+      A server can take messages while nobody can join its rooms. A deep sweep finds those: it also tests each
+      server&apos;s other addresses, its keys, the routes that joins and invites use, and the proxy in front of it.
+    </div>
+    <div>
+      It sends about 30 harmless requests to each server, so it takes about five times as long. Servers that are waiting
+      out a retry interval are left alone.
+    </div>
+  </Stack>
+)
+
+/** Says what a deep sweep adds, then starts one and shows it. */
+export function DeepButton({ start }: { start: () => Promise<Sweep> }) {
+  const examine = useAction(async () => {
+    if (await confirm({ title: 'Examine these servers deeply?', message: EXPLANATION, action: 'Start deep sweep' }))
+      navigate(sweepPath(await start()))
+  })
+  return (
+    <Button
+      size="xs"
+      variant="default"
+      leftSection={<Microscope size={13} aria-hidden />}
+      loading={examine.pending}
+      onClick={examine.run}
+    >
+      Examine deeply
+    </Button>
+  )
+}

@@ -1,0 +1,20 @@
+import { copyFileSync } from 'node:fs'
+import path from 'node:path'
+import { expect } from 'vitest'
+import { createApi } from '../../electron/services/api/index.ts'
+import { commands } from '../../shared/api/index.ts'
+import { testContext } from './context.ts'
+import { scratchDir } from './scratch.ts'
+
+/** Opens a copy of a released database. Each answer must also fit today's contract. */
+export function openFixture(format) {
+  const dataDir = scratchDir()
+  copyFileSync(
+    path.join(import.meta.dirname, `../fixtures/format-${format}/fedlens.db`),
+    path.join(dataDir, 'fedlens.db'),
+  )
+  const context = testContext({ dataDir, useStoredSettings: true })
+  expect(context.notices).toEqual([])
+  const api = createApi(context)
+  return async (name, input = null) => commands[name].output.parse((await api(name, input)).value)
+}
