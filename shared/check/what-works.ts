@@ -4,12 +4,12 @@ import type { CheckReport } from './report.ts'
 export const WHAT_WORKS = 'What works'
 
 const CAPABILITIES: Record<Capability, { label: string; about: string }> = {
-  messages: { label: 'Messages', about: 'Receiving messages from other servers' },
+  messages: { label: 'Messages', about: 'Others sending it messages' },
   joins: { label: 'Joins', about: 'Others joining its rooms' },
   invites: { label: 'Invites', about: 'Others inviting its users' },
   encryption: { label: 'Encryption', about: "Others getting its users' device keys" },
   media: { label: 'Media', about: 'Others loading its images and files' },
-  outbound: { label: 'Outbound', about: 'Reaching other servers itself' },
+  outbound: { label: 'Outbound', about: 'Its own requests to others' },
 }
 
 export interface CapabilityRow {

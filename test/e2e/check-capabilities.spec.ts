@@ -76,6 +76,7 @@ test('sends a thorough check only when asked, each time, after saying what it se
   await button('Send and check').click()
   await expect(whatWorks()).toContainText('This was a thorough check')
   expect(thoroughRequests(seen)).not.toEqual([])
+  await expect(button('Check again')).toBeFocused()
 
   const later = lab.record()
   await page.reload()

@@ -8,17 +8,16 @@ import { Endpoints } from './endpoints.tsx'
 import { Problem, Remarks } from './findings.tsx'
 import { PathDiagram } from './path-diagram.tsx'
 import classes from './server.module.css'
-import type { Subject } from './store.ts'
 import { timedSteps } from './timed-steps.ts'
 import { WhatWorks } from './what-works.tsx'
 
-export function Report({ report, subject }: { report: CheckReport; subject: Subject }) {
+export function Report({ report, onThorough }: { report: CheckReport; onThorough: () => void }) {
   const { server, steps, findings, notes, changes, endpoints } = report
   const hasRun = steps.length > 0
   const problems = findings.filter(({ severity }) => severity !== 'info')
   return (
     <>
-      {hasRun && <WhatWorks report={report} subject={subject} />}
+      {hasRun && <WhatWorks report={report} onThorough={onThorough} />}
       {hasRun && <PathDiagram stops={pathOf(server, steps, findings)} />}
       {problems.map((finding) => (
         <Problem key={finding.code} finding={finding} />

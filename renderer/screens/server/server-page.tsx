@@ -1,5 +1,6 @@
 import { Button } from '@mantine/core'
 import { Eye, RefreshCw, Stethoscope } from 'lucide-react'
+import { useRef, type Ref } from 'react'
 import { Link } from 'wouter'
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { checkMarkdown } from '../../../shared/check/markdown.ts'
@@ -43,7 +44,20 @@ function Particulars({ report: { startedAt, finishedAt, software, steps } }: { r
   )
 }
 
-function Actions({ subject, report, isRunning }: { subject: Subject; report: CheckReport | null; isRunning: boolean }) {
+function checkLabel(report: CheckReport | null, isRunning: boolean): string {
+  if (isRunning) return 'Checking…'
+  if (!report) return 'Check'
+  return report.heldUntil === null ? 'Check again' : 'Check anyway'
+}
+
+interface ActionsProps {
+  subject: Subject
+  report: CheckReport | null
+  isRunning: boolean
+  checkButton: Ref<HTMLButtonElement>
+}
+
+function Actions({ subject, report, isRunning, checkButton }: ActionsProps) {
   const ignoreBackoff = report !== null && report.heldUntil !== null
   return (
     <>
@@ -64,12 +78,13 @@ function Actions({ subject, report, isRunning }: { subject: Subject; report: Che
       {report && <CopyButton labelled label="Copy report" text={() => checkMarkdown(report)} />}
       {/* Not disabled while it runs, which would take the keyboard's focus away. */}
       <Button
+        ref={checkButton}
         size="xs"
         leftSection={<RefreshCw size={14} aria-hidden />}
         aria-disabled={isRunning}
         onClick={() => startCheck(subject, { ignoreBackoff })}
       >
-        {isRunning ? 'Checking…' : ignoreBackoff ? 'Check anyway' : report ? 'Check again' : 'Check'}
+        {checkLabel(report, isRunning)}
       </Button>
     </>
   )
@@ -83,6 +98,13 @@ export function ServerPage(subject: Subject) {
   const fresh =
     check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
   const report = isRunning ? null : (fresh ?? stored.data ?? null)
+  const checkButton = useRef<HTMLButtonElement>(null)
+
+  function checkThoroughly(): void {
+    startCheck(subject, { thorough: true })
+    // The button that asked goes with the report, and would take the keyboard's focus with it.
+    checkButton.current?.focus()
+  }
 
   return (
     <Page
@@ -94,7 +116,7 @@ export function ServerPage(subject: Subject) {
           {realm === 'demo' && <DemoLabel />}
         </>
       }
-      actions={<Actions subject={subject} report={report} isRunning={isRunning} />}
+      actions={<Actions subject={subject} report={report} isRunning={isRunning} checkButton={checkButton} />}
       answer={
         <span role="status">
           {isRunning ? 'Following the path that other servers take…' : report && <Summary text={report.summary} />}
@@ -109,11 +131,9 @@ export function ServerPage(subject: Subject) {
           {messageOf(check.error)}
         </Callout>
       )}
-      {isRunning ? (
-        <PathDiagram stops={pathOf(server, check.steps, null)} />
-      ) : report ? (
-        <Report report={report} subject={subject} />
-      ) : (
+      {isRunning && <PathDiagram stops={pathOf(server, check.steps, null)} />}
+      {report && <Report report={report} onThorough={checkThoroughly} />}
+      {!isRunning && !report && (
         <Loaded query={stored}>
           {() => (
             <Panel>
