@@ -42,6 +42,6 @@ const visits = []
 while (visits.length < names.length) {
   const due = Math.min(names.length, visits.length + 16, ((performance.now() - startedAt) * rate) / 1000)
   while (visits.length < due) visits.push(visit(names[visits.length]))
-  await sleep(10)
+  await sleep(40)
 }
 await Promise.all(visits)

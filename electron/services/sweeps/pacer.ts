@@ -24,8 +24,10 @@ export interface Pace {
 
 /** At most this many starts in one turn of the event loop, which keeps a busy process responsive. */
 const MAX_BURST = 16
-/** Starts are made in steps of this length, and a late step makes up for at most four. */
-const STEP_SECONDS = 0.01
+/** Starts are made in steps of this length, since attempts that run together share warm CPU caches. */
+const STEP_SECONDS = 0.04
+/** How much a late step makes up for. */
+const CATCH_UP_SECONDS = 0.06
 const MIN_RATE = 10
 const MAX_TRIES = 4
 /** Pauses in a row with nothing getting through, after which the rest is not tried. */
@@ -94,7 +96,7 @@ export class Pacer<Item, Outcome> {
     const { rate, concurrency } = this.#pace
     const now = this.#clock.now()
     const step = Math.min(MAX_BURST, Math.max(1, rate * STEP_SECONDS))
-    const burst = Math.min(MAX_BURST, Math.max(1, 4 * rate * STEP_SECONDS))
+    const burst = Math.min(MAX_BURST, Math.max(1, rate * CATCH_UP_SECONDS))
     this.#tokens = Math.min(burst, this.#tokens + (Math.max(0, now - this.#filledAt) * rate) / 1000)
     this.#filledAt = now
 
