@@ -9,9 +9,9 @@ export const FINDINGS_FILE = path.join(import.meta.dirname, '../docs/findings.md
 
 const INTRODUCTION = `# Findings
 
-Every code that [a check](check.md) can give. This page is generated from the rules by \`node scripts/findings-doc.ts\`.
+Every code that [a check](check.md), a sweep or a watch can give. This page is generated from the rules by \`node scripts/findings-doc.ts\`.
 
-An **error** is a fault that stops a real Synapse from joining a room and delivering a message. A **warning** is one that does not.
+An **error** is a fault that stops a real Synapse from joining a room for the first time, or from delivering a message. A **warning** stops neither.
 **Info** never changes the verdict. A fault at one address is only a warning while Synapse would use another that works.`
 
 const cell = (text) => text.replace(/[\\|<*_]/g, '\\$&')

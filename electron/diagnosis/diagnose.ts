@@ -98,8 +98,8 @@ function weigh(faults: Fault[], seen: Judged): Judgement | null {
 
 function apply(rule: Rule, faults: Fault[], seen: Judged) {
   const own = faults.filter((fault) => fault.rule === rule)
-  const found = 'harm' in rule ? weigh(own, seen) : rule.find(seen)
-  if (!found) return []
+  const found = 'harm' in rule ? own.length > 0 && weigh(own, seen) : rule.find(seen)
+  if (!found) return null
   const judgement = pointedElsewhere(rule.code, found, seen)
   const harm = judgement.harm ?? (judgement.severity === 'error' ? STOPS_ALL : HARMLESS)
   return { rule, judgement, harm, places: own.map(({ endpoint }) => addressOf(endpoint)) }
@@ -110,7 +110,7 @@ export function diagnose(seen: Case): Diagnosis {
   const { faults, problemAt, prospects } = survey(seen.destination, seen)
   const working = seen.alternatives.filter((other) => other.isDelegated && survey(other, seen).prospects.federates)
   const judged: Judged = { ...seen, prospects, workingAlternatives: working.map(({ name }) => name.name) }
-  const all = RULES.flatMap((rule) => apply(rule, faults, judged))
+  const all = RULES.map((rule) => apply(rule, faults, judged)).filter((each) => each !== null)
 
   const sole = all.find(({ judgement }) => judgement.isSoleCause)
   const rank = ({ judgement, harm }: (typeof all)[number]) =>

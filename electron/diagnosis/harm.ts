@@ -18,7 +18,11 @@ export function breaking(breaks: readonly Capability[], doubts: readonly Capabil
 export const HARMLESS = breaking([])
 export const STOPS_ALL: Harm = { ...breaking(WAY_IN), stopsTransactions: true }
 /** The keys of encrypted rooms travel in transactions too. */
-export const STOPS_SEND: Harm = { ...breaking(['messages', 'encryption']), stopsTransactions: true }
+export const stoppingSendAnd = (others: readonly Capability[]): Harm => ({
+  ...breaking(['messages', 'encryption', ...others]),
+  stopsTransactions: true,
+})
+export const STOPS_SEND = stoppingSendAnd([])
 /** It takes transactions, but nobody can verify what it signs. */
 export const UNVERIFIABLE = breaking(WAY_IN)
 /** We did not get through, which says little about how others fare. */

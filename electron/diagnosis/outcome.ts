@@ -74,7 +74,7 @@ function stepsOf(seen: Case, diagnosis: Diagnosis, hasFailed: boolean): Step[] {
     const { name, subject, status, startedAt, finishedAt, detail } = (isCause && judged[index]) || step
     if (name === 'elsewhere' || others.includes(subject) || (name in STEP_NAMES && !isCause)) return []
     if (status !== 'ok' && status !== 'absent' && status !== 'failed') return []
-    return { name: STEP_NAMES[name] ?? (name as Step['name']), status, startedAt, finishedAt, detail }
+    return { name: STEP_NAMES[name] ?? (name as Step['name']), startedAt, finishedAt, status, detail }
   })
 }
 

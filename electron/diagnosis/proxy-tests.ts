@@ -1,6 +1,6 @@
 import type { ProxyTest } from '../../shared/check/report.ts'
 import { errcodeOf, isRateLimit, isUnrecognised, softwareOf, textMember } from '../probe/answers.ts'
-import { hasErrorPagesReplaced, responseOf, takesTransactions } from '../probe/heard.ts'
+import { hasErrorPagesReplaced, hasLostQuery, responseOf, takesTransactions } from '../probe/heard.ts'
 import type { SeenEndpoint } from '../probe/observations.ts'
 import { ESCAPES, type Question } from '../probe/questions.ts'
 import { proxyOf, type Proxy } from './proxies.ts'
@@ -25,7 +25,6 @@ export function echoedQuery({ asked }: SeenEndpoint): string | null {
 }
 
 const altersQuery = (seen: SeenEndpoint) => (echoedQuery(seen) ?? ESCAPES) !== ESCAPES
-const dropsQuery = ({ asked }: SeenEndpoint) => errcodeOf(responseOf(asked.openid)) === 'M_MISSING_TOKEN'
 const decodesLetter = (seen: SeenEndpoint) =>
   statusOf(seen, 'escapedLetter') === 200 && !isProxysOwn(seen, 'escapedLetter')
 /** A decoded slash splits the event ID, and the homeserver knows no such route. */
@@ -34,11 +33,11 @@ const decodesSlash = (seen: SeenEndpoint) =>
 const isBehind = (seen: SeenEndpoint, ...proxies: Proxy[]) => proxies.some((proxy) => proxy === proxyOf(seen))
 
 /** `slash-at-least` may be `decoded` too: only the echo or a signed request tells lighttpd's two modes apart. */
-export type PathFate = 'intact' | 'query-dropped' | 'decoded' | 'slash-only' | 'slash-at-least' | 'unknown'
+type EscapesFate = 'intact' | 'decoded' | 'slash-only' | 'slash-at-least' | 'unknown'
+export type PathFate = EscapesFate | 'query-dropped' | 'decoded-and-query-dropped'
 
 // prettier-ignore
-const PATH_SIGNS: Sign<PathFate, [seen: SeenEndpoint]>[] = [
-  { means: 'query-dropped', when: dropsQuery },
+const ESCAPE_SIGNS: Sign<EscapesFate, [seen: SeenEndpoint]>[] = [
   { means: 'decoded', when: (seen) => altersQuery(seen) || statusOf(seen, 'signedEscapes') === 401 },
   { means: 'slash-only', when: (seen) => decodesSlash(seen) && statusOf(seen, 'signedEscapes') === 200 },
   { means: 'slash-only', when: (seen) => decodesSlash(seen) && statusOf(seen, 'escapedLetter') === 404 },
@@ -51,7 +50,12 @@ const PATH_SIGNS: Sign<PathFate, [seen: SeenEndpoint]>[] = [
   { means: 'decoded', when: (seen) => decodesLetter(seen) && isBehind(seen, 'nginx', 'Apache') },
 ]
 
-export const pathFate = (seen: SeenEndpoint) => (seen.asked.escapedLetter && read(PATH_SIGNS, seen)) ?? 'unknown'
+export function pathFate(seen: SeenEndpoint): PathFate {
+  if (!seen.asked.escapedLetter) return 'unknown'
+  const escapes = read(ESCAPE_SIGNS, seen) ?? 'unknown'
+  if (!hasLostQuery(seen)) return escapes
+  return escapes === 'decoded' ? 'decoded-and-query-dropped' : 'query-dropped'
+}
 
 function pathTest(endpoint: SeenEndpoint): Status {
   const fate = pathFate(endpoint)

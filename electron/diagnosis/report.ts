@@ -15,7 +15,7 @@ import { proxyTestsOf } from './proxy-tests.ts'
 import type { Case } from './rule.ts'
 import { RATE_LIMITED } from './rules/http.ts'
 import { NAME_INVALID } from './rules/name.ts'
-import { judgeSteps } from './steps.ts'
+import { judgeSteps, stepAtName } from './steps.ts'
 import { summarise } from './summary.ts'
 
 function describeEndpoint(endpoint: SeenEndpoint, problem: string | null): CheckedEndpoint {
@@ -89,7 +89,7 @@ export function reportOn(seen: Case, startedAt: number, diagnosis = diagnose(see
     endpoints,
     discovery: describeDiscovery(seen),
     software: endpoints.find(({ software }) => software)?.software ?? null,
-    steps: judgeSteps(seen, diagnosis),
+    steps: [...stepAtName(seen, diagnosis), ...judgeSteps(seen, diagnosis)],
     notes: notesOn(seen),
     changes: null,
     heldUntil: null,

@@ -29,15 +29,19 @@ export function summarise(
   if (verdict === 'failing') {
     if (isLocal(findings[0]?.code ?? null))
       return { ...saying(`${server} could not be checked: ${reason}.`), conclusive: false }
-    if (capabilities.messages !== 'ok' || !those('broken')) return saying(`${server} cannot federate: ${reason}.`)
-    return saying(`${server} takes messages, but ${those('broken')} fail: ${reason}.`, WAY_OUT)
+    if (capabilities.messages !== 'ok' || capabilities.joins !== 'broken')
+      return saying(`${server} cannot federate: ${reason}.`)
+    return saying(`Others cannot join rooms on ${server}: ${reason}.`, 'Messages do arrive.', WAY_OUT)
   }
+
+  if (findings[0]?.code === 'federation.allow-list')
+    return saying(`Only the servers on its allow-list can reach ${server}.`, WAY_OUT)
 
   const warnings = findings.filter(({ severity }) => severity === 'warning').length
   const caveat = warnings > 0 ? `, with ${plural(warnings, 'warning')}: ${reason}` : ''
   return saying(
     `Other servers can reach ${server}${caveat}${warnings > 1 ? ', and more' : ''}.`,
-    those('unknown') && `Its ${those('unknown')} could not be tested.`,
+    those('unknown') && `Its ${those('unknown')} could not be confirmed.`,
     WAY_OUT,
   )
 }

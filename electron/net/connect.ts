@@ -1,7 +1,6 @@
 import { isIP, type Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
 import { formatDuration } from '../../shared/basics/time.ts'
-import type { Certificate } from '../../shared/check/report.ts'
 import { dial, leafOf } from './dial.ts'
 import { failure, isLocal, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
@@ -28,8 +27,6 @@ interface Opened {
   route: Route
   /** When TCP was up. */
   connectedAt: number
-  /** Null without TLS, and where its chain was refused. */
-  certificate: Certificate | null
 }
 
 /** `connectedAt` is null where TCP never came up. */
@@ -58,7 +55,7 @@ export async function connect(
   const opened = await race(network, allowed, options)
   if (opened.kind === 'failed' || !(opened.socket instanceof TLSSocket)) return opened
   const refusal = await handshake(opened.socket, opened.route, options, options.timeoutMs ?? network.timeoutMs)
-  if (!refusal) return { ...opened, certificate: leafOf(opened.socket) }
+  if (!refusal) return opened
   opened.socket.destroy()
   return { ...refusal, route: opened.route, connectedAt: opened.connectedAt }
 }
@@ -113,7 +110,7 @@ function race(
       dialling.set(socket, route)
       socket.once('connect', () => {
         dialling.delete(socket)
-        settle({ kind: 'connected', socket, route, connectedAt: network.now(), certificate: null })
+        settle({ kind: 'connected', socket, route, connectedAt: network.now() })
       })
       socket.on('error', (error) => {
         if (settled || !dialling.delete(socket)) return
@@ -136,8 +133,10 @@ function handshake(
   return new Promise((resolve) => {
     const settle = (refusal: Failure | null) => {
       clearTimeout(deadline)
+      socket.off('error', fail)
       resolve(refusal)
     }
+    const fail = (error: Error) => settle(handshakeFailure(error, route))
     const deadline = setTimeout(() => {
       settle(
         failure(
@@ -147,7 +146,7 @@ function handshake(
       )
     }, timeoutMs)
 
-    socket.once('error', (error) => settle(handshakeFailure(error, route)))
+    socket.once('error', fail)
     socket.once('secureConnect', () => {
       options.inspect?.(socket)
       const refusal = refusalOf(socket, options)
@@ -161,6 +160,6 @@ function refusalOf(socket: TLSSocket, { tlsName, needsAltName }: ConnectOptions)
   const name = tlsName ?? ''
   if (!socket.authorized)
     return certificateFailure(String(socket.authorizationError), socket.getPeerCertificate(true), name)
-  const hasAltName = isIP(name) || leafOf(socket)?.names.some((listed) => !isIP(listed))
+  const hasAltName = isIP(name) || /(^|, )DNS:/.test(leafOf(socket)?.subjectaltname ?? '')
   return needsAltName && !hasAltName ? namelessFailure(name) : null
 }

@@ -1,14 +1,12 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net'
 import { checkServerIdentity, connect as connectTls, type PeerCertificate, type TLSSocket } from 'node:tls'
-import type { Certificate } from '../../shared/check/report.ts'
 import type { HostPort } from './connect-to.ts'
 import type { Network } from './network.ts'
-import { describeCertificate } from './tls-details.ts'
 
-const leaves = new WeakMap<Socket, Certificate>()
+const leaves = new WeakMap<Socket, PeerCertificate>()
 
 /** A socket's own certificate, once its chain has been verified. */
-export function leafOf(socket: Socket): Certificate | null {
+export function leafOf(socket: Socket): PeerCertificate | null {
   return leaves.get(socket) ?? null
 }
 
@@ -23,7 +21,7 @@ export function dial(network: Network, { host, port }: HostPort, tlsName: string
     // The caller refuses it instead, once it has read the chain to say what is wrong.
     rejectUnauthorized: false,
     checkServerIdentity(_host, certificate: PeerCertificate) {
-      leaves.set(socket, describeCertificate(certificate))
+      leaves.set(socket, certificate)
       return checkServerIdentity(tlsName, certificate)
     },
   })

@@ -44,6 +44,9 @@ export const USER_AGENT = `Fedlens/${VERSION}`
 const MAX_BODY_BYTES = 256 * 1024
 const MAX_HEADER_BYTES = 64 * 1024
 
+/** Without an error to go by, undici makes one for every socket that closes, stack trace and all. */
+const CLOSED = Object.assign(new Error('closed'), { code: 'ENOTCONN' })
+
 export function parseJson(body: Buffer): unknown {
   // Most error pages are HTML, and a thrown SyntaxError is dear.
   if (body.length === 0 || body[0] === 0x3c) return undefined
@@ -82,7 +85,7 @@ export class HttpConnection {
 
   constructor(socket: Socket) {
     let isTaken = false
-    this.#socket = socket.once('error', (error) => {
+    this.#socket = socket.on('error', (error) => {
       if (codeOf(error).startsWith('ERR_SSL_')) this.#tlsError = error
     })
     this.#client = new Client('http://connected', {
@@ -91,7 +94,7 @@ export class HttpConnection {
       maxHeaderSize: MAX_HEADER_BYTES,
       connect(_options, done) {
         queueMicrotask(() => {
-          if (isTaken || socket.destroyed) done(Object.assign(new Error('closed'), { code: 'ENOTCONN' }), null)
+          if (isTaken || socket.destroyed) done(CLOSED, null)
           else done(null, socket)
           isTaken = true
         })
@@ -165,6 +168,6 @@ export class HttpConnection {
   }
 
   close(): void {
-    this.#socket.destroy()
+    this.#socket.destroy(CLOSED)
   }
 }

@@ -1,6 +1,8 @@
+import type { Socket } from 'node:net'
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls'
 import type { Certificate, Tls } from '../../shared/check/report.ts'
 import { excerpt } from '../../shared/basics/text.ts'
+import { leafOf } from './dial.ts'
 
 type Link = Partial<DetailedPeerCertificate>
 
@@ -9,7 +11,7 @@ const MAX_NAMES = 100
 
 const nameOf = (party: Link['subject']) => excerpt(String(party?.CN ?? party?.O ?? ''), 100)
 
-export function describeCertificate(link: Link): Certificate {
+function describeCertificate(link: Link): Certificate {
   const names = (link.subjectaltname ?? '').split(', ').filter((name) => /^(DNS|IP Address):/.test(name))
   return {
     subject: nameOf(link.subject),
@@ -19,6 +21,12 @@ export function describeCertificate(link: Link): Certificate {
     notAfter: Date.parse(link.valid_to ?? '') || 0,
     sha256: (link.fingerprint256 ?? '').replaceAll(':', '').toLowerCase(),
   }
+}
+
+/** Null without TLS, and where the chain was refused. */
+export function certificateOf(socket: Socket): Certificate | null {
+  const leaf = leafOf(socket)
+  return leaf && describeCertificate(leaf)
 }
 
 /** What a finished handshake agreed on. The chain stops short of the root, which Node adds from its own store. */

@@ -1,7 +1,7 @@
 import { expiresSoon } from '../../shared/check/expires-soon.ts'
 import type { Certificate, ServerKeys } from '../../shared/check/report.ts'
 import type { Reply, Response } from '../net/http.ts'
-import { errcodeOf, isUnrecognised, member, softwareOf } from './answers.ts'
+import { errcodeOf, isUnrecognised, member, softwareOf, textMember } from './answers.ts'
 
 export interface Exchange {
   /** The method and path. */
@@ -51,10 +51,15 @@ export function takesTransactions(heard: Heard): boolean {
   if (send.status === 200) return member(send.json, 'pdus') !== undefined
   // The specification asks for 401, but any Matrix error about the request shows that a homeserver read it.
   if (errcodeOf(send).startsWith('M_')) return [400, 401, 403].includes(send.status)
-  // Dendrite's refusal has no error code, and an API gateway's looks the same. Synapse's always has one.
+  if (send.status === 401 && textMember(send.json, 'message').includes('X-Matrix')) return true
+  // Dendrite's refusal has no error code, and an API gateway's may look the same. Synapse's always has one.
   const isLikeDendrite = send.status === 401 && typeof send.json === 'object' && isMatrix(heard) && !isSynapse(heard)
   return isLikeDendrite || hasErrorPagesReplaced(heard)
 }
+
+/** Whether the homeserver missed the token that was in the query. The first code is Synapse's, the second Dendrite's. */
+export const hasLostQuery = ({ asked }: Heard) =>
+  ['M_MISSING_TOKEN', 'M_MISSING_PARAM'].includes(errcodeOf(responseOf(asked.openid)))
 
 /** Whether there is a fault whose fix depends on which proxy is in front. */
 export function looksFaulty(heard: Heard, now: number): boolean {
@@ -70,6 +75,6 @@ export function looksFaulty(heard: Heard, now: number): boolean {
     status('malformedAuthorization') === 401 ||
     status('signedEscapes') === 401 ||
     status('download') === 404 ||
-    errcodeOf(responseOf(heard.asked.openid)) === 'M_MISSING_TOKEN'
+    hasLostQuery(heard)
   )
 }

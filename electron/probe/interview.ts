@@ -13,7 +13,7 @@ import { ALL_QUESTIONS, QUESTIONS, type Question } from './questions.ts'
 import { readServerKeys } from './server-keys.ts'
 
 /** A person waits for a check, so it opens more connections. A sweep has thousands of servers to be polite to. */
-const EXTRA_CONNECTIONS: Record<Depth, number> = { quick: 0, deep: 1, check: 7, thorough: 7 }
+const EXTRA_CONNECTIONS: Record<Depth, number> = { quick: 0, deep: 1, check: 11, thorough: 11 }
 
 const inRound = (round: string | undefined) => ALL_QUESTIONS.filter((question) => QUESTIONS[question].round === round)
 const [OPENING, MIDDLE, CLOSING] = [inRound('opening'), inRound(undefined), inRound('closing')]

@@ -28,11 +28,12 @@ export function readServerKeys(
 ): ServerKeys | null {
   const json = response?.status === 200 ? response.json : undefined
   const published = member(json, 'verify_keys')
-  if (!response || typeof published !== 'object' || published === null) return null
-
   const serverName = textMember(json, 'server_name')
   const name = serverName === spellingOf(server, response) ? server : excerpt(serverName, 300)
-  if (nameOnly) return { serverName: name, validUntil: null, keys: [], document: null }
+  const bare = { serverName: name, validUntil: null, keys: [], document: null }
+  if (!response || typeof published !== 'object' || published === null)
+    return name !== '' && name !== server ? bare : null
+  if (nameOnly) return bare
 
   const signatures = member(member(json, 'signatures'), serverName)
   const ids = Object.keys(published).filter((id) => id.startsWith('ed25519:'))

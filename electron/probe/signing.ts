@@ -21,7 +21,7 @@ const SPKI_PREFIX = Buffer.from('302a300506032b6570032100', 'hex')
 
 const unpadded = (bytes: Buffer) => bytes.toString('base64').replace(/=+$/, '')
 
-export function signingKeyFromSeed(version: string, seed: Buffer): SigningKey {
+function signingKeyFromSeed(version: string, seed: Buffer): SigningKey {
   const privateKey = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: 'der', type: 'pkcs8' })
   const publicKey = createPublicKey(privateKey).export({ format: 'der', type: 'spki' }).subarray(SPKI_PREFIX.length)
   return { id: `ed25519:${version}`, publicKey: unpadded(publicKey), privateKey }

@@ -56,7 +56,7 @@ export const CAUSES = {
 
 export type Cause = keyof typeof CAUSES
 
-export function isCause(code: string): code is Cause {
+function isCause(code: string): code is Cause {
   return Object.hasOwn(CAUSES, code)
 }
 

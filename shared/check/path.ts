@@ -8,7 +8,7 @@ export interface PathStop {
 }
 
 const STOPS: readonly { stage: Stage; label: string; steps: CheckStep['name'][] }[] = [
-  { stage: 'name', label: 'Name', steps: [] },
+  { stage: 'name', label: 'Name', steps: ['name'] },
   { stage: 'well-known', label: '.well-known', steps: ['well-known'] },
   { stage: 'srv', label: 'SRV', steps: ['srv'] },
   { stage: 'addresses', label: 'Addresses', steps: ['addresses', 'connect'] },

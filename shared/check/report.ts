@@ -14,7 +14,7 @@ export const Stage = z.enum(['name', 'well-known', 'srv', 'addresses', 'tls', 'k
 export type Stage = z.infer<typeof Stage>
 
 export const CheckStep = Step.extend({
-  name: z.enum([...Step.shape.name.options, 'keys', 'proxy', 'elsewhere']),
+  name: z.enum([...Step.shape.name.options, 'name', 'keys', 'proxy', 'elsewhere']),
   /** The name or address that it was about. */
   subject: z.string(),
   /** `unknown` is "could not tell". Only a check under way has `running` steps. */

@@ -7,7 +7,7 @@ const CAPABILITIES: Record<Capability, { label: string; about: string }> = {
   messages: { label: 'Messages', about: 'Others sending it messages' },
   joins: { label: 'Joins', about: 'Others joining its rooms' },
   invites: { label: 'Invites', about: 'Others inviting its users' },
-  encryption: { label: 'Encryption', about: "Others getting its users' device keys" },
+  encryption: { label: 'Encryption', about: "Others reaching its users' devices" },
   media: { label: 'Media', about: 'Others loading its images and files' },
   outbound: { label: 'Outbound', about: 'Its own requests to others' },
 }

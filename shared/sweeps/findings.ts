@@ -12,7 +12,7 @@ export interface FindingTally {
   code: string
   /** The servers that have it. */
   count: number
-  /** The one of them that is best off, since its other faults hide this one least. */
+  /** One that is impaired by it, or else the best off, since its other faults hide this one least. */
   example: string
   /** How that server fares. */
   effect: Effect
@@ -24,6 +24,14 @@ function effectOn(destination: SweepDestination): Effect {
   return standing === 'impaired' || standing === 'throttled' ? standing : 'unreachable'
 }
 
+function exampleOf(code: string, having: SweepDestination[]): SweepDestination {
+  const gravity = (destination: SweepDestination) => MILDEST_FIRST.indexOf(effectOn(destination))
+  return (
+    having.find((each) => effectOn(each) === 'impaired' && each.findings[0] === code) ??
+    having.reduce((mildest, each) => (gravity(each) < gravity(mildest) ? each : mildest))
+  )
+}
+
 /** Follows the number of servers that answered a deep sweep. */
 export function impairedSentence(count: number): string {
   if (count === 0) return 'None of them is impaired.'
@@ -32,14 +40,14 @@ export function impairedSentence(count: number): string {
 
 /** A deep sweep's errors and warnings by code. Those of servers that answer come first, then the commonest. */
 export function tallyFindings(destinations: readonly SweepDestination[]): FindingTally[] {
-  const found = destinations.flatMap((destination) =>
-    destination.findings.map((code) => ({ code, example: destination.server, effect: effectOn(destination) })),
-  )
-  const gravity = ({ effect }: { effect: Effect }) => MILDEST_FIRST.indexOf(effect)
+  const found = destinations.flatMap((destination) => destination.findings.map((code) => ({ code, destination })))
   return groupsOf(found, ({ code }) => code)
-    .map(([, group]) => ({
-      ...group.reduce((mildest, each) => (gravity(each) < gravity(mildest) ? each : mildest)),
-      count: group.length,
-    }))
+    .map(([code, group]) => {
+      const example = exampleOf(
+        code,
+        group.map(({ destination }) => destination),
+      )
+      return { code, count: group.length, example: example.server, effect: effectOn(example) }
+    })
     .sort((a, b) => EFFECTS.indexOf(a.effect) - EFFECTS.indexOf(b.effect))
 }

@@ -11,8 +11,8 @@ export type SweepTarget = z.infer<typeof SweepTarget>
 export const SweepOrder = z.enum(['hints', 'listed'])
 export type SweepOrder = z.infer<typeof SweepOrder>
 
-export const OutcomeCounts = z.record(Outcome, z.int().nonnegative())
-export type OutcomeCounts = z.infer<typeof OutcomeCounts>
+const OutcomeCounts = z.record(Outcome, z.int().nonnegative())
+type OutcomeCounts = z.infer<typeof OutcomeCounts>
 
 export const Sweep = z.object({
   id: z.int(),

@@ -35,7 +35,7 @@ function realistic(size) {
 }
 
 /** The discovery cases that `latency` times. Each has a healthy server, named after it. */
-export const DISCOVERIES = ['default-port', 'well-known-explicit-port', 'well-known-srv']
+export const DISCOVERIES = ['default-port', 'well-known-explicit-port', 'well-known-srv', 'well-known-default-port']
 
 /** Each gives `{ server, hintMs }` for every member of a room. */
 export const POPULATIONS = {

@@ -62,7 +62,7 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await expect(stop('/send')).toHaveAttribute('data-state', 'queued')
   release()
 
-  await expect(answer()).toHaveText(`${NAME} can federate, and nothing is wrong with it.`)
+  await expect(answer()).toHaveText(`Other servers can reach ${NAME}. The way out was not tested.`)
   await expect(button('Check again')).toBeFocused()
   const changes = page.getByRole('region', { name: 'What changed' })
   await expect(changes.getByRole('row', { name: /Delegation/ }).getByRole('cell')).toHaveText([

@@ -124,9 +124,10 @@ test('a watched server goes through a stated wait, both phases and recovery', as
     expect(notifications.at(-1)).toContain('a.test takes messages, but is impaired.')
     await expectAccessible(page)
 
-    await reachNextAttempt({ fault: 'proxy.body-limit' })
+    await reachNextAttempt({})
     await expect(row.locator('[data-state]')).toHaveText('Up')
-    await expect(row).toContainText(causeLabel('proxy.body-limit'))
+    // The app's clock is by now hours ahead of the lab's, which is a warning.
+    await expect(row).toContainText(causeLabel('clock.skew'))
     expect((await desktop()).notifications.at(-1)).toBe('a.test is no longer impaired.')
   })
   expect(window.errors).toEqual([])

@@ -21,16 +21,17 @@ export const serving = (delegate) =>
 
 export const EVERYTHING = ['messages', 'joins', 'invites', 'encryption', 'media']
 
-/** What a visiting Synapse tries, and the capability that each speaks for. */
+/** What a visiting Synapse tries, and the capabilities that each speaks for. Room keys travel as messages do. */
 export const CAPABILITY_OF = {
-  message: 'messages',
-  join: 'joins',
-  invite: 'invites',
-  keyQuery: 'encryption',
-  download: 'media',
-  retriedMessage: 'messages',
-  formattedMessage: 'messages',
-  backlog: 'messages',
+  message: ['messages', 'encryption'],
+  join: ['joins'],
+  invite: ['invites'],
+  keyQuery: ['encryption'],
+  download: ['media'],
+  retriedMessage: ['messages'],
+  formattedMessage: ['messages'],
+  // A limit on size spares ordinary messages.
+  backlog: [],
 }
 
 export const ALL_WORK = { message: true, join: true, invite: true, keyQuery: true, download: true }

@@ -11,7 +11,7 @@ export async function labChecker(servers = [], contextOptions = {}) {
   const lab = await startLab(servers)
   onTestFinished(() => lab.close())
   const context = testContext({ ...contextOptions, flags: { ...lab.settings, timeoutSeconds: PATIENT_SECONDS } })
-  return { lab, context, check: (name, settings) => checkServer(context, name, { settings }) }
+  return { lab, context, check: (name, settings, depth) => checkServer(context, name, { settings, depth }) }
 }
 
 /** A report's errors and warnings, in order, as "severity code". */

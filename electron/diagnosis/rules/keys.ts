@@ -5,7 +5,8 @@ import { parseHttpDate } from '../../backoff/stated-wait.ts'
 import { responseOf, takesTransactions, transactionOf, type Exchange } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
-import { HARMLESS, STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
+import { HARMLESS, stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
+import { routesAt } from '../routes.ts'
 import type { Case, EndpointRule, Explanation, Rule, ServerRule } from '../rule.ts'
 import { argument, command, forwardingFix } from '../settings.ts'
 
@@ -20,6 +21,14 @@ const typeOf = (exchange: Exchange | undefined) =>
   responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
 const isMislabelled = (exchange: Exchange | undefined) =>
   responseOf(exchange)?.json !== undefined && typeOf(exchange) !== 'application/json'
+
+function harmOfMislabelling(endpoint: SeenEndpoint): Harm {
+  const { asked } = endpoint
+  if (!isMislabelled(transactionOf(endpoint))) return UNVERIFIABLE
+  if (isMislabelled(asked.keys)) return STOPS_ALL
+  const routes = routesAt(endpoint).filter(({ question, isVital }) => isVital && isMislabelled(asked[question]))
+  return stoppingSendAnd(routes.map(({ capability }) => capability))
+}
 
 function wrongName(place: string, actual: string, { server }: Case): Explanation {
   const isName = parseServerName(actual) !== null
@@ -114,7 +123,7 @@ export const KEY_RULES: Rule[] = [
       if (endpoint.failure || !exchange) return null
       const type = typeOf(exchange)
       return {
-        harm: isMislabelled(send) ? STOPS_ALL : UNVERIFIABLE,
+        harm: harmOfMislabelling(endpoint),
         ...(exchange !== keys && { stage: 'send', title: 'Answers are not served as JSON' }),
         message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
         evidence: quoteExchange(exchange),

@@ -1,5 +1,5 @@
 import { excerpt } from '../../../shared/basics/text.ts'
-import { idnaFault } from '../../probe/idna.ts'
+import { idnaFault } from '../idna.ts'
 import { DNS_DELAY } from '../evidence.ts'
 import type { Described, Judged, Judgement, ServerRule } from '../rule.ts'
 import { publishing } from './broken-delegation.ts'
@@ -22,7 +22,7 @@ function refusal(host: string, lead: string): Omit<Judgement, 'advice'> | null {
     severity: 'error',
     isSoleCause: true,
     message: `${lead} a name that Synapse will not connect to: "${excerpt(found.label, 63)}" ${found.fault}.`,
-    evidence: `${excerpt(host, 255)} is not valid in IDNA 2008 (RFC 5891), which Synapse follows. Browsers allow more.`,
+    evidence: `Synapse passes ${excerpt(host, 255)} through IDNA 2008 (RFC 5891) and Python's resolver. Browsers allow more.`,
   }
 }
 
@@ -66,7 +66,7 @@ export const NAME_RULES: ServerRule[] = [
     stage: 'name',
     severities: ['error'],
     meaning:
-      'The name, the delegated name or the SRV target is not valid in IDNA 2008: it has an emoji, an underscore, broken Punycode, or hyphens in its third and fourth places.',
+      'The name, the delegated name or the SRV target is one that Synapse cannot dial: it has an emoji, an underscore, a ß, broken Punycode, or hyphens in its third and fourth places.',
     fix: 'Use a name of plain letters, digits and hyphens.',
     find: findUnsupported,
   },

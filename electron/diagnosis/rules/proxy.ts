@@ -25,6 +25,10 @@ const FATES: Partial<Record<PathFate, Pick<Explanation, 'harm' | 'title'> & { do
     title: 'The proxy drops the query',
     does: 'drops the query from requests, which breaks their signatures. Joins and downloads fail, though the server looks healthy.',
   },
+  'decoded-and-query-dropped': {
+    harm: breaking(['joins', 'invites', 'media'], ['encryption']),
+    does: 'decodes request paths and drops the query, which breaks their signatures. Joins, invites and downloads fail, though the server looks healthy.',
+  },
   'slash-only': {
     title: 'The proxy decodes slashes',
     does: 'decodes %2F in paths. Federation works until an ID holds a slash.',

@@ -2,7 +2,7 @@ import { describeAnswer, isUnrecognised } from '../../probe/answers.ts'
 import { responseOf, transactionOf } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { compare, listOf, nameOf } from '../evidence.ts'
-import { breaking, HARMLESS, STOPS_SEND } from '../harm.ts'
+import { breaking, HARMLESS, stoppingSendAnd } from '../harm.ts'
 import { routesAt, type RouteState, type SeenRoute } from '../routes.ts'
 import type { EndpointRule, Explanation } from '../rule.ts'
 import { forwardingFix } from '../settings.ts'
@@ -35,7 +35,7 @@ function describe(endpoint: SeenEndpoint, routes: SeenRoute[], hasLostSend = fal
     paths: named(paths),
     cargo: named([...new Set(lost.map(({ carries }) => carries))]),
     exchanges: lost.flatMap(({ exchange }) => exchange ?? []),
-    harm: hasLostSend ? { ...STOPS_SEND, breaks: [...STOPS_SEND.breaks, ...broken] } : breaking(broken),
+    harm: hasLostSend ? stoppingSendAnd(broken) : breaking(broken),
     evidence: compare(...lost.map(({ carries, exchange }) => [carries, exchange] as const)),
   }
 }

@@ -1,7 +1,8 @@
+import { WAY_IN } from '../../../shared/check/capabilities.ts'
 import { describeAnswer } from '../../probe/answers.ts'
 import { responseOf } from '../../probe/heard.ts'
 import { compare } from '../evidence.ts'
-import { HARMLESS, ONLY_US } from '../harm.ts'
+import { breaking, ONLY_US } from '../harm.ts'
 import type { Case, EndpointRule } from '../rule.ts'
 import { argument, command, safeName } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
@@ -84,7 +85,8 @@ export const SIGNED_RULES: EndpointRule[] = [
     code: 'federation.allow-list',
     title: 'It federates only with listed servers',
     stage: 'send',
-    harm: HARMLESS,
+    // All of it works for the servers on the list, and none of it for the rest.
+    harm: breaking([], WAY_IN),
     meaning:
       'The server refuses an origin that it does not know before it looks at the signature: federation_domain_whitelist is set. Only a check tests this, never a sweep or a watch.',
     fix: 'If the server should federate with everyone, remove the setting. Otherwise, add the servers that need it.',

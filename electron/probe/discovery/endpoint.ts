@@ -3,7 +3,7 @@ import { failure, isDeadEnd } from '../../net/failure.ts'
 import type { Route } from '../../net/routes.ts'
 import { Session } from '../../net/session.ts'
 import { demandsClientCertificate, handshakeFailure, placeOf } from '../../net/socket-failures.ts'
-import { tlsOf } from '../../net/tls-details.ts'
+import { certificateOf, tlsOf } from '../../net/tls-details.ts'
 import { OUT_OF_TIME, type Inquiry } from '../inquiry.ts'
 import type { SeenEndpoint } from '../observations.ts'
 
@@ -40,7 +40,7 @@ export async function examineEndpoint(
   seen.isConnected = connectedAt !== null
   if (connection.kind === 'failed')
     seen.failure = { ...failure(connection.cause, connection.detail), ending: connection.ending }
-  else if (!seen.failure) seen.certificate = connection.certificate
+  else if (!seen.failure) seen.certificate = certificateOf(connection.socket)
 
   const hasSpoken = connectedAt !== null && !isDeadEnd(seen.failure?.cause ?? '')
   if (hasSpoken) endConnect('ok', placeOf(route), connectedAt)

@@ -1,5 +1,6 @@
 import type { SrvRecord } from 'node:dns'
 import type { Random } from '../../backoff/policy.ts'
+import { isAtLeast } from '../../../shared/check/depth.ts'
 import { failure } from '../../net/failure.ts'
 import { OUT_OF_TIME, type Inquiry } from '../inquiry.ts'
 import type { SeenSrv } from '../observations.ts'
@@ -18,9 +19,12 @@ export function orderSrvRecords(records: readonly SrvRecord[], random: Random): 
 /** The records that a homeserver would use, by priority. Only "no such record" falls through: after a SERVFAIL, Synapse gives up. */
 export async function lookUpSrv(inquiry: Inquiry, host: string): Promise<SeenSrv> {
   const late = failure('dns.failure', `The SRV lookup got no answer ${OUT_OF_TIME}.`)
-  for (const prefix of SRV_PREFIXES) {
-    const name = `${prefix}.${host}`
-    const found = await inquiry.limit(inquiry.network.dns.srv(name), late)
+  const names = SRV_PREFIXES.map((prefix) => `${prefix}.${host}`)
+  const lookUp = (name: string) => inquiry.limit(inquiry.network.dns.srv(name), late)
+  // A person waits for a check, so it asks for both at once.
+  const early = isAtLeast(inquiry.depth, 'check') ? names.map(lookUp) : []
+  for (const [index, name] of names.entries()) {
+    const found = await (early[index] ?? lookUp(name))
     if (found.kind === 'none') continue
     if (found.kind === 'failed') {
       const cause = found.cause === 'dns.failure' ? 'srv.lookup-failed' : found.cause

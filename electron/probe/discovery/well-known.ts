@@ -11,7 +11,7 @@ import type { Fetched } from '../../net/web.ts'
 export const WELL_KNOWN_PROBLEMS = {
   'too-large': 'is over 50 KiB',
   'byte-order-mark': 'begins with a byte-order mark',
-  compressed: 'is sent compressed, though nobody asked for that, and Synapse does not unpack it',
+  compressed: 'is sent compressed (gzip or the like), though nobody asked for that, and Synapse does not unpack it',
   'not-utf8': 'is not UTF-8',
   html: 'is a web page, not JSON',
   'broken-json': 'is not valid JSON',

@@ -82,7 +82,7 @@ export function runSweep(context: Context, { report, queue, network, settings }:
           if (network.isClosed) return
           if (step === 'connect' && report.destinations[order]?.connectingAt === null)
             recorder.change(order, { connectingAt: at })
-          if (step === 'version' && report.destinations[order]?.sendingAt === null)
+          if ((step === 'version' || step === 'send') && report.destinations[order]?.sendingAt === null)
             recorder.change(order, { sendingAt: at })
         },
       })

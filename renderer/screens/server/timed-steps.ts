@@ -1,7 +1,12 @@
 import type { CheckStep } from '../../../shared/check/report.ts'
 import type { WaterfallStep } from '../../charts/waterfall.tsx'
 
-const LABELS: Partial<Record<CheckStep['name'], string>> = { keys: 'Keys', proxy: 'Routes', elsewhere: 'Elsewhere' }
+const LABELS: Partial<Record<CheckStep['name'], string>> = {
+  name: 'Name',
+  keys: 'Keys',
+  proxy: 'Routes',
+  elsewhere: 'Elsewhere',
+}
 
 /** A check's steps for the waterfall, with those of one address together. */
 export function timedSteps(steps: readonly CheckStep[]): WaterfallStep[] {

@@ -129,9 +129,8 @@ describe('private addresses', () => {
   it('spoil the public address beside them, as they do for Synapse', async () => {
     const { context } = await labChecker([{ name: NAME }])
     const settings = await settingsFor(context, 'own')
-    const seen = await observe(parseServerName(NAME), {
-      openNetwork: () => openNetwork(context, settings, { fresh: true }),
-    })
+    const network = openNetwork(context, settings, { fresh: true })
+    const seen = await observe(network, parseServerName(NAME), 'check').finally(() => network.close())
     const { endpoints } = seen.destination
     const refusal = failure('address.private', '10.0.0.5 is a private address.')
     endpoints.push({ ...endpoints[0], address: '10.0.0.5', failure: refusal, tls: null, keys: null, asked: {} })

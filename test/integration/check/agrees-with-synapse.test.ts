@@ -10,7 +10,7 @@ import { lacks } from '../../support/programs.ts'
 import { startSynapse } from '../../support/synapse.ts'
 
 /** Fetching keys meets every fault of discovery, TLS and keys, but not those that only signed requests do, nor a date. */
-const OUT_OF_REACH = /^(proxy|send)\.|keys\.expired|silent|filtered|timeout|slow|^well-known\.unreachable$/
+const OUT_OF_REACH = /^(proxy|send)\.|\/joins|keys\.expired|silent|filtered|timeout|slow|^well-known\.unreachable$/
 const faults = FAULTS.filter((fault) => !OUT_OF_REACH.test(fault))
 
 const SERVERS = [

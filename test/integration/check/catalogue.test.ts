@@ -3,7 +3,8 @@ import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { expectOneStory, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
 import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
 import { openLane } from '../../scenarios/harness/lane.ts'
-import { check, sweep, watch } from '../../scenarios/harness/looks.ts'
+import { check, observations, sweep, watch } from '../../scenarios/harness/looks.ts'
+import { save } from '../../scenarios/harness/saved.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 
@@ -48,8 +49,11 @@ async function examine(expect, lane, stage, scenario) {
   const looks = await lookEveryWay(setUp.server, stage.settings)
   for (const [depth, report] of Object.entries(looks.reports)) expectReport(expect, report, scenario, depth)
   expectOneStory(expect, looks, scenario)
+  if (process.env.FEDLENS_SAVE_OBSERVATIONS)
+    save(scenario, await observations(setUp.server, stage.settings, tellingDepth(scenario)))
 
-  if (visit) expect.soft(await lane.visit(setUp, stage, Object.keys(visit), { isFirstContact }), 'a real Synapse').toEqual(visit)
+  if (visit)
+    expect.soft(await lane.visit(setUp, stage, Object.keys(visit), { isFirstContact }), 'a real Synapse').toEqual(visit)
   if (visitBack) {
     const experience = await lane.visit(setUp, stage, Object.keys(visitBack), { isBack: true })
     expect.soft(experience, 'a real Synapse, visited').toEqual(visitBack)

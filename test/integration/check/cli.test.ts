@@ -31,11 +31,11 @@ async function commandLine() {
 
 describe('fedlens check', () => {
   it.each([
-    ['good.test', 0, 'good.test can federate, and nothing is wrong with it.', 'signature valid'],
+    ['good.test', 0, 'Other servers can reach good.test. The way out was not tested.', 'signature valid'],
     [
       'small.test',
       0,
-      'small.test can federate, with 1 warning: the proxy limits request size.',
+      'Other servers can reach small.test, with 1 warning: the proxy limits request size. The way out was not tested.',
       'client_max_body_size 50M;',
     ],
     ['expired.test', 1, 'expired.test cannot federate: certificate expired.', 'second copy'],

@@ -4,7 +4,7 @@ import { promisify } from 'node:util'
 import { describe, expect, it } from 'vitest'
 import { page } from '../../../electron/lab/reply.ts'
 import { FAULTS } from '../../../electron/lab/server.ts'
-import { pathOf } from '../../../shared/check/path.ts'
+import { pathOf, stageOf } from '../../../shared/check/path.ts'
 import { CheckReport } from '../../../shared/check/report.ts'
 import { root } from '../../support/cli.ts'
 import { findingIn, labChecker, labSigning, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
@@ -21,6 +21,10 @@ const WARNINGS = [
   'tls.expiring-soon',
   'proxy.rejects-escapes',
   'proxy.body-limit',
+  'proxy.body-limit/inner',
+  'http.route-missing',
+  'http.blocks-agent/go',
+  'federation.allow-list',
   'clock.skew',
 ]
 /** These end only when the timeout does. */
@@ -31,6 +35,7 @@ const SILENT = [
   'connect.timeout',
   'http.slow',
 ]
+const THOROUGH_ONLY = ['proxy.body-limit/inner', 'proxy.filters-content']
 const TESTED_ELSEWHERE = ['srv.ignored', 'keys.changed', ...SILENT]
 const TLS_FAULTS = FAULTS.filter((fault) => fault.startsWith('tls.'))
 
@@ -39,7 +44,8 @@ const expected = (fault) => [`${WARNINGS.includes(fault) ? 'warning' : 'error'} 
 describe('a check', () => {
   it.each(FAULTS.filter((fault) => !TESTED_ELSEWHERE.includes(fault)))('names %s and nothing else', async (fault) => {
     const { lab, check } = await labChecker([{ name: NAME, fault }])
-    const report = CheckReport.parse(await check(NAME, fault.startsWith('send.') ? labSigning(lab) : {}))
+    const depth = THOROUGH_ONLY.includes(fault) ? 'thorough' : 'check'
+    const report = CheckReport.parse(await check(NAME, fault.startsWith('send.') ? labSigning(lab) : {}, depth))
     const [finding] = report.findings
 
     expect(problemsOf(report)).toEqual(expected(fault))
@@ -49,6 +55,10 @@ describe('a check', () => {
       ({ state }) => state === 'failed' || state === 'warning',
     )
     expect(marked.map(({ stage }) => stage)).toEqual([finding.stage])
+    const timed = report.steps.filter(({ status }) => status === 'failed' || status === 'warning')
+    expect(new Set(timed.map(({ name, status }) => `${stageOf(name)} ${status}`))).toEqual(
+      new Set([`${finding.stage} ${marked[0].state}`]),
+    )
   })
 
   // All at once, so that they share one wait, and at the default timeout, which the healthy parts have no trouble with.
@@ -100,6 +110,16 @@ describe('a check', () => {
     const { message, fix } = findingIn(await check(NAME), 'tls.wrong-name')
     expect(message).toContain(`not for the target fed.${NAME}`)
     expect(fix).toContain(`{"m.server": "fed.${NAME}:8449"}`)
+  })
+
+  it('does not say that there is no file or record where DNS gave no answer', async () => {
+    const { check } = await labChecker([{ name: NAME, fault: 'dns.failure' }])
+    const { steps, findings } = await check(NAME)
+    expect(pathOf(NAME, steps, findings).slice(0, 3)).toMatchObject([
+      { state: 'failed' },
+      { state: 'unknown' },
+      { state: 'unknown' },
+    ])
   })
 
   it('says that Cloudflare does not carry 8448', async () => {

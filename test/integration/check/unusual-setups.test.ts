@@ -80,7 +80,7 @@ describe('a proxy that answers in place of a working homeserver', () => {
 
   it.each([
     [502, ['error http.bad-gateway']],
-    [404, ['error http.not-matrix']],
+    [404, ['error http.route-missing']],
     [503, []],
   ])("with nginx's %i for joins and events gives %o", async (status, problems) => {
     const report = await checkBehind(({ path }) => (/\/(event|make_join)\//.test(path) ? page(status) : undefined))
@@ -89,7 +89,7 @@ describe('a proxy that answers in place of a working homeserver', () => {
 
   it('fails the server where a firewall refuses joins alone', async () => {
     const report = await checkBehind(({ path }) => (path.includes('%21') ? page(403, 'Blocked') : undefined))
-    expect(problemsOf(report)).toEqual(['error http.not-matrix'])
+    expect(problemsOf(report)).toEqual(['error http.route-missing'])
   })
 
   it('is a login, not a dropped header, where its JSON stands in for that of Synapse', async () => {
@@ -211,12 +211,9 @@ it('blames the handshake where TLS 1.3 demands a client certificate', async () =
 it('notes an address that comes from the hosts file', async () => {
   const { context, check } = await labChecker([{ name: NAME }])
   const settings = await settingsFor(context, 'own')
-  function withHostsEntry() {
-    const network = openNetwork(context, settings, { fresh: true })
-    network.dns.hosts.set(NAME, [LAB_IP])
-    return network
-  }
-  const seen = await observe(parseServerName(NAME), { openNetwork: withHostsEntry })
+  const network = openNetwork(context, settings, { fresh: true })
+  network.dns.hosts.set(NAME, [LAB_IP])
+  const seen = await observe(network, parseServerName(NAME), 'check').finally(() => network.close())
   const note = expect.stringContaining(`hosts file gives the address of ${NAME}`)
   expect(reportOn({ ...seen, knownKeys: [] }, 0).notes).toContainEqual(note)
   expect((await check(NAME)).notes).not.toContainEqual(note)

@@ -52,7 +52,7 @@ describe('fedlens sweep', () => {
     expect(stdout).toMatch(/^1 of 2 servers answered/)
     expect(stdout).toMatch(/gone\.test +No such name in DNS \(dns\.not-found\) +retry in \d min/)
     expect(stdout.replaceAll('\n', '')).not.toMatch(/\p{Cc}/u)
-    expect(stderr).toContain('bad..name')
+    expect(stderr).toBe('Line 2: skipped an entry that is not a server name.\n')
   })
 
   it('names the line of an unreadable file, and stores nothing', async () => {

@@ -5,20 +5,20 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { json, matrixError, page, redirect } from '../../../electron/lab/reply.ts'
-import { probe } from '../../../electron/probe/probe.ts'
+import { examine } from '../../../electron/services/check/examine.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { labOf, onPath } from '../../support/sweeping.ts'
 
 async function observe(server, settings) {
   const { lab, network, seen } = await labOf({ name: 'a.test', ...server })
   const signing = settings?.origin && { signingKeyFile: lab.write('key', `ed25519 k ${'A'.repeat(43)}`) }
-  return { ...(await probe(network({ ...settings, ...signing }), 'a.test')), seen }
+  return { ...(await examine(network({ ...settings, ...signing }), 'a.test')), seen }
 }
 
 describe('each fault gets its cause', () => {
   it.each([
     ...['dns.not-found', 'dns.failure', 'srv.lookup-failed', 'srv.unavailable', 'connect.refused'],
-    ...['', '/no-key', '/client-file', '/broken-json', '/byte-order-mark', '/html', '/too-large'].map(
+    ...['', '/no-key', '/client-file', '/broken-json', '/byte-order-mark', '/html', '/too-large', '/gzip'].map(
       (kind) => `well-known.invalid${kind}`,
     ),
     ...['well-known.unreachable/certificate', 'well-known.redirect-loop'],
@@ -35,6 +35,9 @@ describe('each fault gets its cause', () => {
     ...[
       'http.not-matrix',
       'http.client-only',
+      'http.client-only/openid',
+      'http.blocks-agent',
+      'keys.wrong-server-name',
       'http.bad-gateway',
       'http.challenge',
       'http.challenge/login',
@@ -49,7 +52,8 @@ describe('each fault gets its cause', () => {
       [{ fault: 'dns.failure/silent' }, 'dns.failure'],
       [{ fault: 'connect.timeout', website: false }, 'connect.timeout'],
       [{ fault: 'well-known.unreachable' }, 'well-known.unreachable'],
-      [{ discovery: 'srv', intercept: onPath('.well-known', 'hang') }, 'well-known.unreachable'],
+      // A real Synapse gets its messages through in the end.
+      [{ discovery: 'srv', intercept: onPath('.well-known', 'hang') }, null],
       [{ intercept: onPath('/version', 'hang') }, 'http.slow'],
       [{ intercept: onPath('/send', () => ({ status: 200, body: Readable.from(drip()) })) }, 'http.slow'],
     ]
@@ -70,7 +74,7 @@ describe('each fault gets its cause', () => {
   it('blames our own key where our server publishes another', async () => {
     const { lab, network } = await labOf({ name: 'a.test', fault: 'send.cannot-fetch-our-keys' }, { name: 'us.test' })
     const signed = network({ origin: 'us.test', signingKeyFile: lab.write('key', `ed25519 other ${'A'.repeat(43)}`) })
-    expect((await probe(signed, 'a.test')).attempt).toMatchObject({
+    expect((await examine(signed, 'a.test')).attempt).toMatchObject({
       cause: 'send.rejected-signature',
       detail: expect.stringContaining('ed25519:other'),
     })
@@ -93,6 +97,7 @@ describe('what counts as an answer', () => {
     ],
     ["Tuwunel's refusal", onPath('/send', matrixError(403, 'M_FORBIDDEN', 'Missing Authorization header.'))],
     ['a Matrix error about the request', onPath('/send', matrixError(400, 'M_MISSING_TOKEN', 'No X-Matrix header'))],
+    ['a server whose keys are missing', onPath('/_matrix/key/', page(404))],
     ['a hidden version', onPath('/version', page(403))],
     ['a connection closed after each request', onPath('/version', json(200, { server: {} }, { connection: 'close' }))],
   ])('%s is reachable', async (_name, intercept) => {
@@ -109,6 +114,7 @@ describe('what counts as an answer', () => {
     ['/_matrix', { status: 202, headers: { 'x-amzn-waf-action': 'challenge' } }, 'http.challenge'],
     ['/_matrix', redirect(302, 'https://id.test/?client_id=1'), 'http.challenge'],
     ['/_matrix', redirect(301, '/authors/'), 'http.not-matrix'],
+    ['/_matrix/key/', json(200, { server_name: 'b.test' }), 'keys.wrong-server-name'],
     ['/send', page(200, 'Request Rejected'), 'proxy.blocks-put'],
   ])('on %s, %o is %s', async (path, reply, cause) => {
     expect((await observe({ intercept: onPath(path, reply) })).attempt.cause).toBe(cause)
@@ -119,7 +125,7 @@ describe('what counts as an answer', () => {
     const server = createServer({ ...lab.issue(['localhost']), requestCert: true }).listen(0, '127.0.0.1')
     onTestFinished(() => void server.close())
     await once(server, 'listening')
-    expect((await probe(network(), `localhost:${server.address().port}`)).attempt.cause).toBe('tls.handshake')
+    expect((await examine(network(), `localhost:${server.address().port}`)).attempt.cause).toBe('tls.handshake')
   })
 
   it("an API gateway's JSON refusal is not", async () => {
@@ -176,7 +182,7 @@ describe('a hostile server', () => {
   it.each(['a b.test', 'a\0b.test', 'ü.test'])('is blamed itself for the SRV target "%s"', async (target) => {
     const { lab, network } = await labOf()
     lab.dns.add({ name: '_matrix-fed._tcp.a.test', type: 'SRV', data: { priority: 1, weight: 1, port: 8448, target } })
-    expect((await probe(network(), 'a.test')).attempt.outcome).toBe('unreachable')
+    expect((await examine(network(), 'a.test')).attempt.outcome).toBe('unreachable')
   })
 
   it('cannot redirect for ever through new URLs', async () => {
@@ -205,7 +211,7 @@ describe('the private-address guard', () => {
       () => ((guarded.allowPrivate = false), redirect(302, 'https://inside.test/')),
     )
     lab.set({ name: 'a.test', intercept })
-    const { attempt } = await probe(guarded, 'a.test')
+    const { attempt } = await examine(guarded, 'a.test')
     expect(attempt.steps[0]).toMatchObject({ status: 'failed', detail: expect.stringContaining('private address') })
     expect(seen.connections.map(({ sni }) => sni)).toEqual(['a.test'])
   })

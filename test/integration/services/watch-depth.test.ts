@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
+import { json } from '../../../electron/lab/reply.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
 import { startSweep } from '../../../electron/services/sweeps/start.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'
@@ -156,10 +157,10 @@ describe('an impaired server', () => {
   })
 
   it("has none of the server's words in its alert's message", async () => {
-    const keys = { status: 200, json: { server_name: 'visit-me.test', verify_keys: {}, valid_until_ts: 1 } }
-    const watch = await watching({ intercept: ({ path }) => (path.startsWith('/_matrix/key/') ? keys : undefined) })
+    const advert = json(404, { errcode: 'M_UNRECOGNIZED', error: 'visit-me.test' })
+    const watch = await watching({ intercept: ({ path }) => (path.includes('/make_join/') ? advert : undefined) })
     expect(watch.alerts).toMatchObject([
-      { message: expect.not.stringContaining('visit-me'), detail: expect.stringContaining('visit-me') },
+      { message: 'a.test takes messages, but is impaired. Part of the API is not routed.' },
     ])
   })
 })

@@ -34,7 +34,7 @@ it('opens the checks and the watch list of format 1', async () => {
 })
 
 it('claims no more for a check of format 1 than it tested', async () => {
-  const ask = openFixture()
+  const ask = openFixture(1)
   const subject = { server: 'live.example', realm: 'own' }
   const summary = 'Other servers could reach live.example. Check again to see what works.'
   const report = await ask('check.latest', subject)

@@ -1,3 +1,4 @@
+import { pathOf, stageOf } from '../../../shared/check/path.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { CAPABILITY_OF, EVERYTHING } from '../terms.ts'
 
@@ -15,6 +16,15 @@ function verdictOn(problems) {
 /** The depth of the check whose report shows the scenario's problems. */
 export const tellingDepth = (scenario) => (scenario.depth === 'thorough' ? 'thorough' : 'check')
 
+/** The path, the timing and the findings mark the same steps. */
+function expectOnePath(expect, { server, steps, findings }) {
+  const stagesOf = (items) => [...new Set(items.map(({ stage }) => stage))].toSorted()
+  const errors = stagesOf(findings.filter(({ severity }) => severity === 'error'))
+  const onPath = stagesOf(pathOf(server, steps, findings).filter(({ state }) => state === 'failed'))
+  const timed = stagesOf(steps.flatMap(({ name, status }) => (status === 'failed' ? { stage: stageOf(name) } : [])))
+  expect.soft({ onPath, timed }).toEqual({ onPath: errors, timed: errors })
+}
+
 export function expectReport(expect, report, scenario, depth) {
   const problems = problemsAt(depth, scenario)
   const having = (status) => EVERYTHING.filter((capability) => report.capabilities[capability] === status)
@@ -22,6 +32,7 @@ export function expectReport(expect, report, scenario, depth) {
   expect
     .soft({ verdict: report.verdict, problems: problemsOf(report), broken: having('broken') }, `at ${depth} depth`)
     .toEqual({ verdict: verdictOn(problems), problems, broken })
+  expectOnePath(expect, report)
   if (!sees(depth, scenario)) return
 
   const okButFailed = having('ok').filter((capability) => scenario.failed.includes(capability))
@@ -52,16 +63,17 @@ export function expectOneStory(expect, { quickSweep, deepSweep, watched }, scena
   const stateWhenUp = verdict === 'failing' ? 'impaired' : 'up'
   expect
     .soft({ state: watched.state, cause: told?.cause ?? null }, 'a watch')
-    .toEqual({ state: isDown ? 'initial' : stateWhenUp, cause })
+    .toEqual({ state: isDown || scenario.isSecretlyDown ? 'initial' : stateWhenUp, cause })
 }
 
 /** What is wrong with a scenario's own expectations, given what it says a real Synapse experiences. */
 export function contradictionsIn({ visit, failed, broken, problems, refusesOnPurpose }) {
   if (!visit) return []
-  const worked = Object.keys(visit).flatMap((action) => (failed.includes(CAPABILITY_OF[action]) ? [] : action))
+  const worked = Object.keys(visit).filter((action) => visit[action])
+  const wronglyBroken = broken.filter((capability) => !failed.includes(capability))
   const stopsFederation = [visit.join, visit.message, visit.formattedMessage].includes(false) && !refusesOnPurpose
   return [
-    ...worked.filter((action) => broken.includes(CAPABILITY_OF[action])).map((action) => `${action} works`),
+    ...worked.filter((action) => wronglyBroken.includes(CAPABILITY_OF[action][0])).map((action) => `${action} works`),
     ...(stopsFederation === (verdictOn(problems) === 'failing') ? [] : ['the verdict']),
   ]
 }

@@ -1,8 +1,12 @@
 import { vi } from 'vitest'
+import { MatrixNetwork } from '../../../electron/probe/matrix-network.ts'
+import { observe } from '../../../electron/probe/observe.ts'
 import { watchHandlers } from '../../../electron/services/api/watch.ts'
 import { Context } from '../../../electron/services/app/context.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
 import { startSweep } from '../../../electron/services/sweeps/start.ts'
+import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
+import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 /** Each look has a database of its own, so that none learns from another or waits out its backoff. */
@@ -17,6 +21,12 @@ async function inContext(flags, work) {
 
 export const check = (server, settings, depth) =>
   inContext(settings, (context) => checkServer(context, server, { depth }))
+
+/** What a check sees, before anything is made of it. */
+export async function observations(server, settings, depth) {
+  const network = new MatrixNetwork({ ...DEFAULT_SETTINGS, ...settings })
+  return observe(network, parseServerName(server), depth).finally(() => network.close())
+}
 
 export const sweep = (server, settings, { deep }) =>
   inContext(settings, async (context) => {

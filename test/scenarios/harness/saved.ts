@@ -19,7 +19,8 @@ const mapValues = (value, change) =>
 function pack(observations) {
   const [counts, shared] = [new Map(), []]
   function plain(value) {
-    if (Buffer.isBuffer(value)) return counted(isUtf8(value) ? { $text: `${value}` } : { $base64: value.toString('base64') })
+    if (Buffer.isBuffer(value))
+      return counted(isUtf8(value) ? { $text: `${value}` } : { $base64: value.toString('base64') })
     return isPlain(value) ? value : counted(mapValues(value, plain))
   }
   function counted(value) {
@@ -53,4 +54,5 @@ export function save(scenario, observations) {
   writeFileSync(path.join(SAVED_FOLDER, fileNameOf(scenario)), `${JSON.stringify(pack(observations))}\n`)
 }
 
-export const load = (scenario) => unpack(JSON.parse(readFileSync(path.join(SAVED_FOLDER, fileNameOf(scenario)), 'utf8')))
+export const load = (scenario) =>
+  unpack(JSON.parse(readFileSync(path.join(SAVED_FOLDER, fileNameOf(scenario)), 'utf8')))

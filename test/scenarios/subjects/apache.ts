@@ -29,6 +29,7 @@ export const APACHE = [
     name: 'apache with an unset Authorization',
     setUp: apache(SITE, 'RequestHeader unset Authorization'),
     problems: ['error proxy.strips-authorization'],
+    isSecretlyDown: true,
     visit: ALL_FAIL,
     fix: inPlaceOfSite,
   },
@@ -57,7 +58,7 @@ export const APACHE = [
   {
     name: 'apache with a catch-all that stays beside the fix',
     setUp: apache(`ProxyPass / http://${HOMESERVER}/`),
-    problems: ['error proxy.rewrites-path'],
+    problems: ['error proxy.rewrites-path', 'warning proxy.rejects-escapes'],
     visit: allBut('join', 'invite'),
     fix: aboveSite,
   },

@@ -25,12 +25,14 @@ export const CADDY = [
     name: 'caddy with header_up',
     setUp: WITHOUT_AUTHORIZATION,
     problems: ['error proxy.strips-authorization'],
+    isSecretlyDown: true,
     fix: inPlaceOfSite,
   },
   {
     name: 'caddy with a header_up that stays beside the fix',
     setUp: WITHOUT_AUTHORIZATION,
     problems: ['error proxy.strips-authorization'],
+    isSecretlyDown: true,
     fix: aboveSite,
   },
   {

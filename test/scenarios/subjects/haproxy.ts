@@ -21,6 +21,7 @@ export const HAPROXY = [
     name: 'haproxy with del-header',
     setUp: haproxy('http-request del-header Authorization'),
     problems: ['error proxy.strips-authorization'],
+    isSecretlyDown: true,
     visit: ALL_FAIL,
   },
   {

@@ -37,6 +37,13 @@ export const NAMES = [
     visit: ALL_FAIL,
     fix: renamed,
   },
+  ...Object.entries({ 'a sharp s': 'xn--strae-oqa', 'a final sigma': 'xn--nxasmm1c' }).map(([letter, label]) => ({
+    name: `a delegated name with ${letter}`,
+    setUp: { discovery: delegatedTo(`${label}.test:443`) },
+    ...refused,
+    visit: ALL_FAIL,
+    fix: renamed,
+  })),
   {
     name: 'a delegated name with an umlaut',
     setUp: { discovery: delegatedTo('xn--bcher-kva.test:443') },

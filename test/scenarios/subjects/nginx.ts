@@ -25,6 +25,7 @@ export const NGINX_MISTAKES = [
     name: 'nginx with a cleared Authorization',
     setUp: { site: matrix('proxy_set_header Authorization "";') },
     problems: ['error proxy.strips-authorization'],
+    isSecretlyDown: true,
     visit: ALL_FAIL,
   },
   {
@@ -46,13 +47,18 @@ export const NGINX_MISTAKES = [
     setUp: { site: DEFAULT_BODY_SIZE },
     problems: ['warning proxy.body-limit'],
     visit: { ...ALL_WORK, backlog: false },
-    broken: [],
   },
   {
     name: 'nginx dropping the query',
     setUp: { site: lines('if ($request_uri ~ "^(?<bare>[^?]*)") { }', matrix('', `${HOMESERVER}$bare`)) },
     problems: ['error proxy.rewrites-path'],
     visit: allBut('join', 'download'),
+  },
+  {
+    name: 'nginx passing on $uri',
+    setUp: { site: matrix('', `${HOMESERVER}$uri`) },
+    problems: ['error proxy.rewrites-path'],
+    visit: allBut('join', 'invite', 'download'),
   },
   {
     // Setting $args makes nginx build the URI anew, from the decoded path.
@@ -128,7 +134,6 @@ export const NGINX = [
     problems: ['warning proxy.body-limit'],
     depth: 'thorough',
     visit: { ...ALL_WORK, backlog: false },
-    broken: [],
     fix: inPlaceOfInnerSite,
   },
   {
@@ -148,9 +153,18 @@ export const NGINX = [
     fix: inPlaceOfSite,
   },
   {
+    name: 'nginx answering all of federation as text',
+    setUp: { site: lines(matrix(), nginxLocation('/_matrix/federation/', AS_TEXT)) },
+    problems: ['error keys.content-type'],
+    depth: 'quick',
+    visit: ALL_FAIL,
+    fix: inPlaceOfSite,
+  },
+  {
     name: 'nginx refusing the Synapse agent',
     setUp: { site: matrix('if ($http_user_agent ~ Synapse) { return 403; }') },
     problems: ['error http.blocks-agent'],
+    isSecretlyDown: true,
     visit: ALL_FAIL,
     fix: inPlaceOfSite,
   },

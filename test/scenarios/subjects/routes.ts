@@ -76,7 +76,7 @@ export const ROUTES = [
     problems: ['error http.not-matrix'],
     isFirstContact: true,
     // What asks for no signature of this server's still works. Nothing that it sends is believed.
-    visit: allBut('join', 'invite'),
+    visit: allBut('join'),
     visitBack: ALL_FAIL,
     fix: inPlaceOfSite,
   },

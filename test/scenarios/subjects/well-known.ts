@@ -35,7 +35,7 @@ export const SILENT = [
     isFirstContact: true,
     visit: { join: false, retriedMessage: false },
     broken: EVERYTHING,
-    finding: { detail: expect.stringMatching(/redirect.*www\.hs\.test/is) },
+    finding: { message: expect.stringMatching(/redirect.*www\.hs\.test/is) },
     fix: asAdvised(/redirect|www\.hs\.test/, { website: SERVED }),
   },
 ]
@@ -46,6 +46,7 @@ export const WELL_KNOWN = [
     setUp: { ...setUp, discovery: { at: `${NAME}:443` } },
     problems: ['error delegation.missing'],
     depth: 'quick',
+    quickCause: 'connect.refused',
     broken: EVERYTHING,
     fix: aboveSite,
   })),
@@ -62,6 +63,7 @@ export const WELL_KNOWN = [
     name: 'a web host that refuses Synapse',
     setUp: refusing('~ Synapse'),
     problems: ['error http.blocks-agent'],
+    isSecretlyDown: true,
     isFirstContact: true,
     visit: ALL_FAIL,
     fix: admitted,
@@ -84,7 +86,7 @@ export const WELL_KNOWN = [
     depth: 'quick',
     isFirstContact: true,
     visit: ALL_FAIL,
-    finding: { detail: expect.stringContaining('gzip') },
+    finding: { message: expect.stringContaining('gzip') },
     fix: inPlaceOfWebsite,
   },
 ]

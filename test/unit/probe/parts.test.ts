@@ -5,8 +5,7 @@ import { parseHosts } from '../../../electron/net/hosts-file.ts'
 import { isPrivateAddress } from '../../../electron/net/private-address.ts'
 import { parseSigningKey } from '../../../electron/probe/signing.ts'
 import { orderSrvRecords } from '../../../electron/probe/discovery/srv.ts'
-import { cacheLifetimeMs } from '../../../electron/probe/discovery/well-known-cache.ts'
-import { readWellKnown } from '../../../electron/probe/discovery/well-known.ts'
+import { cacheLifetimeMs, readWellKnown } from '../../../electron/probe/discovery/well-known.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 
 const HOUR = 3_600_000
@@ -53,6 +52,8 @@ it.each([
   [{}, 24 * HOUR],
   [{ 'cache-control': 'public, max-age=7200' }, 2 * HOUR],
   [{ 'cache-control': 'max-age=1' }, HOUR / 12],
+  [{ 'cache-control': 'no-cache' }, 24 * HOUR],
+  [{ 'cache-control': 'private, no-cache, max-age=3600' }, HOUR],
   [{ 'cache-control': 'no-store' }, HOUR / 12],
   [{ 'cache-control': 'max-age=31536000' }, 48 * HOUR],
   [{ date: 'Thu, 01 Jan 2026 00:00:00 GMT', expires: 'Thu, 01 Jan 2026 03:00:00 GMT' }, 3 * HOUR],

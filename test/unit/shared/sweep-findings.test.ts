@@ -18,3 +18,11 @@ it('counts every server with a code, takes the best off as its example, and list
     { code: 'connect.refused', count: 3, example: 'a.test', effect: 'unreachable' },
   ])
 })
+
+it('does not show a code as a warning where it impairs some of its servers', () => {
+  const tallies = tallyFindings([
+    found('a.test', 'reachable', 'warning', 'http.route-missing'),
+    found('b.test', 'reachable', 'failing', 'http.route-missing'),
+  ])
+  expect(tallies).toEqual([{ code: 'http.route-missing', count: 2, example: 'b.test', effect: 'impaired' }])
+})

@@ -21,9 +21,9 @@ it('says which side of now a time is on', () => {
 
 it.each([
   ['tls.expired', 'Certificate expired'],
-  ['keys.wrong-server-name', 'Keys: wrong server name'],
-  ['srv.target-is-alias', 'SRV: target is alias'],
-  ['well-known.inconsistent', '.well-known: inconsistent'],
+  ['keys.from-the-future', 'Keys: from the future'],
+  ['srv.target-is-odd', 'SRV: target is odd'],
+  ['well-known.newfangled', '.well-known: newfangled'],
   ['not a code', 'not a code'],
 ])('labels the cause %s as "%s"', (code, label) => {
   expect(causeLabel(code)).toBe(label)
