@@ -8,6 +8,7 @@ const folders = (...names) => ({
   regex: `^(\\.\\./)+(electron/)?(${names.join('|')})/`,
   message: 'Imports point one way: desktop and cli -> services -> the rest -> shared <- renderer.',
 })
+const within = (message, ...names) => ({ ...folders(...names), message })
 const electron = { regex: '^electron$', message: "Only electron/desktop and the preload script import 'electron'." }
 const effects = { regex: '^(node:|undici$|better-sqlite3$)', allowTypeImports: true, message: 'This folder is pure.' }
 const forbid = (files, ...patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } })
@@ -41,6 +42,13 @@ export default defineConfig(
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   forbid(['electron/*/**'], electron, above),
   forbid(['electron/{backoff,diagnosis,sender,simulation}/**'], electron, above, effects),
+  forbid(['electron/probe/**'], electron, above, within('probe/ judges nothing.', 'diagnosis')),
+  forbid(
+    ['electron/net/**'],
+    electron,
+    above,
+    within('net/ knows nothing of Matrix.', 'probe', 'diagnosis', 'synapse'),
+  ),
   forbid(['electron/services/**'], electron, folders('desktop', 'cli', 'renderer')),
   forbid(['electron/cli/**'], electron, folders('desktop', 'renderer')),
   forbid(['electron/desktop/**'], folders('cli', 'renderer')),

@@ -2,7 +2,7 @@ import { protocol, session } from 'electron'
 import { rendererFile } from '../services/app/renderer-files.ts'
 
 const SCHEME = 'fedlens'
-export const APP_ORIGIN = `${SCHEME}://app`
+const APP_ORIGIN = `${SCHEME}://app`
 
 /** `electron-vite dev` serves the interface itself. A packaged app ignores the variable. */
 export function startUrl(isPackaged: boolean): string {

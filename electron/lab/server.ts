@@ -87,7 +87,7 @@ export const FAULTS = [
 
 export type Fault = (typeof FAULTS)[number]
 
-export interface Transaction {
+interface Transaction {
   origin: string
   txnId: string
   body: unknown

@@ -10,7 +10,7 @@ import { MAX_PDUS_PER_TRANSACTION, type Edu, type Pdu, type SenderOptions } from
 const CATCH_UP_INTERVAL_MS = HOUR_MS
 
 /** Bounds the queue where the interval does not: under a low maximum, or behind a slow destination. */
-export const MAX_QUEUED_PDUS = 1000
+const MAX_QUEUED_PDUS = 1000
 
 export interface QueueStatus {
   catchingUp: boolean

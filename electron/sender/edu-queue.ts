@@ -1,6 +1,6 @@
 import { MAX_EDUS_PER_TRANSACTION, type Edu } from './ports.ts'
 
-export const MAX_QUEUED_EDUS = 1000
+const MAX_QUEUED_EDUS = 1000
 
 /** EDUs waiting for one destination. They are ephemeral, so a full queue drops its oldest. */
 export class EduQueue {

@@ -5,7 +5,7 @@ import { AXIS, MARGIN } from './axes.ts'
 import { HoverCard, Legend, NoData, type LegendEntry } from './parts.tsx'
 import { linearTicks } from './ticks.ts'
 
-export interface Bin {
+interface Bin {
   label: string
   /** The heading on hover, where the axis has room only for a short label. */
   title?: string

@@ -29,7 +29,7 @@ export interface Series {
 }
 
 /** A vertical line at `x`, a horizontal one at `y`, or with both a point. */
-export interface Mark {
+interface Mark {
   x?: number
   y?: number
   label?: string

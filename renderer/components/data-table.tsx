@@ -4,7 +4,7 @@ import { HeaderRow, RowCheckbox, type Column, type Selection, type Sort } from '
 import classes from './data-table.module.css'
 import { sortRows } from './sort-rows.ts'
 
-export type { Column, Selection, Sort }
+export type { Column }
 
 interface Props<Row> {
   /** The table's name for a screen reader. */

@@ -22,21 +22,19 @@ export const commands = {
   ...watchCommands,
 }
 
-export const events = {
-  ...appEvents,
-  ...checkEvents,
-  ...homeserverEvents,
-  ...inputEvents,
-  ...sweepEvents,
-  ...watchEvents,
-}
+type Events = typeof appEvents &
+  typeof checkEvents &
+  typeof homeserverEvents &
+  typeof inputEvents &
+  typeof sweepEvents &
+  typeof watchEvents
 
 export type CommandName = keyof typeof commands
 export type Input<Name extends CommandName> = z.input<(typeof commands)[Name]['input']>
 export type Output<Name extends CommandName> = z.output<(typeof commands)[Name]['output']>
 
-export type EventName = keyof typeof events
-export type Payload<Name extends EventName> = z.output<(typeof events)[Name]>
+export type EventName = keyof Events
+export type Payload<Name extends EventName> = z.output<Events[Name]>
 export type ApiEvent = { [Name in EventName]: { name: Name; payload: Payload<Name> } }[EventName]
 
 export type Result<Value> = { ok: true; value: Value } | { ok: false; error: { code: ErrorCode; message: string } }

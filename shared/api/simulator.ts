@@ -62,14 +62,14 @@ export const OutageRun = z.object({
 })
 export type OutageRun = z.infer<typeof OutageRun>
 
-export const PolicySummary = z.object({
+const PolicySummary = z.object({
   policy: PolicyName,
   failedAttempts: z.int(),
   gaveUp: z.int(),
   /** The median interval after the first failure, the second, and so on. */
   intervalsMs: z.array(z.number()),
 })
-export type PolicySummary = z.infer<typeof PolicySummary>
+type PolicySummary = z.infer<typeof PolicySummary>
 
 export const OutageResult = z.object({
   simulated: z.literal(true),
@@ -84,14 +84,14 @@ export const Hints = z.enum(['honest', 'none', 'lying'])
 export type Hints = z.infer<typeof Hints>
 
 /** Times count from the join. */
-export const JoinRun = z.object({
+const JoinRun = z.object({
   hints: Hints,
   reachedMs: Milestones,
   deadAttempts: z.int(),
   shareReached: Curve,
   deadAttemptsSoFar: Curve,
 })
-export type JoinRun = z.infer<typeof JoinRun>
+type JoinRun = z.infer<typeof JoinRun>
 
 export const JoinResult = z.object({
   simulated: z.literal(true),

@@ -2,8 +2,8 @@ import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 
 /** Where a homeserver's access token is kept. */
-export const TokenKeeping = z.enum(['encrypted', 'file', 'memory'])
-export type TokenKeeping = z.infer<typeof TokenKeeping>
+const TokenKeeping = z.enum(['encrypted', 'file', 'memory'])
+type TokenKeeping = z.infer<typeof TokenKeeping>
 
 export const Homeserver = z.object({
   id: z.int(),

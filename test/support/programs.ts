@@ -5,7 +5,7 @@ import path from 'node:path'
 import { hasDisplay } from '../../scripts/in-project.js'
 
 /** Where outside programs that the tests install are kept between runs. */
-export const toolCache = path.join(process.env.XDG_CACHE_HOME ?? path.join(homedir(), '.cache'), 'fedlens-dev')
+const toolCache = path.join(process.env.XDG_CACHE_HOME ?? path.join(homedir(), '.cache'), 'fedlens-dev')
 
 const searchPath = [...(process.env.PATH ?? '').split(path.delimiter), '/usr/sbin', '/usr/local/sbin']
 const existing = (...files) => files.find((file) => file && existsSync(file))

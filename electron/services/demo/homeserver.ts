@@ -4,7 +4,7 @@ import type { Context } from '../app/context.ts'
 import { demoLab } from './lab.ts'
 import { networkFor } from '../check/network.ts'
 
-export const DEMO_SERVER_NAME = 'fedlens-demo.example'
+const DEMO_SERVER_NAME = 'fedlens-demo.example'
 
 /** Added to each transaction. A real server takes about this long over one, and without it a catch-up is over in a blink. */
 const PROCESSING_MS = 500

@@ -4,7 +4,7 @@ import { call, offerFile, on } from '../../api/client.ts'
 import { notifyError } from '../../components/notify.ts'
 import { navigate } from '../../shell/hash-location.ts'
 
-export type Understood = Exclude<Reading, { kind: 'recording' }>
+type Understood = Exclude<Reading, { kind: 'recording' }>
 
 export type Opened =
   | { status: 'none' }

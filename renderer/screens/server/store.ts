@@ -8,7 +8,7 @@ export interface Subject {
   realm: Realm
 }
 
-export type Check =
+type Check =
   { kind: 'running'; steps: CheckStep[] } | { kind: 'done'; report: CheckReport } | { kind: 'failed'; error: unknown }
 
 interface Checks {

@@ -1,6 +1,6 @@
 import type { Band } from '../../../../shared/sweeps/replay/bands.ts'
 
-export interface PlacedBand extends Band {
+interface PlacedBand extends Band {
   top: number
   height: number
 }
