@@ -1,3 +1,4 @@
+// eslint-disable-next-line no-restricted-imports -- This function has no effects.
 import { domainToUnicode } from 'node:url'
 
 /** RFC 5892 §2.1, with the characters that §2.6 and §2.8 allow always or in context. */

@@ -61,6 +61,10 @@ export function textOf({ body }: Pick<Response, 'body'>): string {
 /** A homeserver says this of a path that it does not serve. */
 export const isUnrecognised = (response: Response | null) => errcodeOf(response) === 'M_UNRECOGNIZED'
 
+/** What makes Synapse try an older route: a 404 or 405 that is a web page, empty, or a homeserver's "unrecognised". */
+export const isUnknownEndpoint = (response: Response | null) =>
+  response !== null && [404, 405].includes(response.status) && (response.json === undefined || isUnrecognised(response))
+
 /** How a rule on the User-Agent answers: with a refusal that is no homeserver's, or by hanging up. */
 export function isTurnedAway(answer: Reply | undefined): boolean {
   if (answer?.kind !== 'response') return answer?.kind === 'no-response' && answer.problem === 'closed'

@@ -1,7 +1,7 @@
 import type { Capability } from '../../shared/check/capabilities.ts'
 import { isAtLeast, type Depth } from '../../shared/check/depth.ts'
 import { AGENTS, type Agent } from './agents.ts'
-import { isTurnedAway } from './answers.ts'
+import { isTurnedAway, isUnknownEndpoint } from './answers.ts'
 import { isMatrix, looksFaulty, responseOf, takesTransactions, transactionOf, type Heard } from './heard.ts'
 import { KEYS_PATH } from './server-keys.ts'
 import type { Signer } from './signing.ts'
@@ -140,7 +140,7 @@ const TABLE = {
   // Follow-ups, then the requests that cost the most.
   oldSendJoin: {
     depth: 'deep', round: 'closing', request: put(`${V1}/send_join/${ROOM}/${EVENT}`),
-    when: (heard) => statusOf(heard, 'sendJoin') === 404,
+    when: ({ asked }) => isUnknownEndpoint(responseOf(asked.sendJoin)),
   },
   sendAsSynapse: {
     depth: 'deep', round: 'closing', request: unsigned({ 'user-agent': AGENTS.Synapse }),

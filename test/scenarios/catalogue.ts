@@ -47,7 +47,7 @@ export function completeSetUp({ proxy = 'nginx', server = NAME, homeserver, ...r
  * - `visit`: what works for a second real Synapse. `visitBack` is the same the other way round.
  * - `isFirstContact`: the visitor starts with no delegation and no keys in its caches.
  * - `broken`: the capabilities that the report calls broken; by default, those that failed the visitor.
- * - `refusesOnPurpose`: a failed join is no error.
+ * - `mayOnlyWarn`: a failed join is no error, since it is meant or cannot be seen from outside.
  * - `shows`, `finding`: more of the report and of its first finding, for `toMatchObject`.
  * - `passesEveryProxyTest`: nothing may be left unknown.
  * - `fix`: how the printed fix is applied (see fixes.ts). The check has to be ok afterwards.

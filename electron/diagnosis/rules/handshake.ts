@@ -15,12 +15,16 @@ const NO_CLIENT_CERTIFICATE: Partial<Record<Proxy, string>> = {
   lighttpd: 'ssl.verifyclient.activate := "disable"',
 }
 
+const USUAL_SETTINGS =
+  'SSLVerifyClient in Apache, "verify required" in HAProxy, client_auth in Caddy, clientAuth in Traefik'
+
 function wantsCertificate(endpoint: SeenEndpoint, proxy: Proxy | null, seen = ''): Wording {
   const code = proxy && NO_CLIENT_CERTIFICATE[proxy]
+  const where = code ? '' : ` (${USUAL_SETTINGS})`
   return {
     title: 'A client certificate is demanded',
     message: `${nameOf(endpoint)} demands a client certificate, which homeservers do not send. ${seen}`.trim(),
-    advice: `Stop asking for one on port ${endpoint.port}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
+    advice: `Stop asking for one on port ${endpoint.port}${where}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
     snippets: code ? [{ label: `${proxy}, in place of the setting that asks for one`, code }] : [],
   }
 }

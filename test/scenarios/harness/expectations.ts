@@ -67,11 +67,11 @@ export function expectOneStory(expect, { quickSweep, deepSweep, watched }, scena
 }
 
 /** What is wrong with a scenario's own expectations, given what it says a real Synapse experiences. */
-export function contradictionsIn({ visit, failed, broken, problems, refusesOnPurpose }) {
+export function contradictionsIn({ visit, failed, broken, problems, mayOnlyWarn }) {
   if (!visit) return []
   const worked = Object.keys(visit).filter((action) => visit[action])
   const wronglyBroken = broken.filter((capability) => !failed.includes(capability))
-  const stopsFederation = [visit.join, visit.message, visit.formattedMessage].includes(false) && !refusesOnPurpose
+  const stopsFederation = [visit.join, visit.message, visit.formattedMessage].includes(false) && !mayOnlyWarn
   return [
     ...worked.filter((action) => wronglyBroken.includes(CAPABILITY_OF[action][0])).map((action) => `${action} works`),
     ...(stopsFederation === (verdictOn(problems) === 'failing') ? [] : ['the verdict']),

@@ -94,4 +94,16 @@ export const APACHE = [
     setUp: MODSECURITY_OFF,
     visit: { ...ALL_WORK, formattedMessage: true, backlog: true },
   },
+  {
+    name: 'apache routing only the first version of the API',
+    setUp: apache(
+      'AllowEncodedSlashes NoDecode',
+      ...['federation/v1', 'key'].map(
+        (prefix) => `ProxyPass /_matrix/${prefix} http://${HOMESERVER}/_matrix/${prefix} nocanon`,
+      ),
+    ),
+    problems: ['warning http.route-missing'],
+    visit: allBut('invite'),
+    fix: aboveSite,
+  },
 ]

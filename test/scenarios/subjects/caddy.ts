@@ -1,5 +1,5 @@
 import { aboveSite, inPlaceOfSite, printedFor } from '../fixes.ts'
-import { ALL_FAIL, correctSite, HOMESERVER, lines, NOTHING } from '../terms.ts'
+import { ALL_FAIL, ALL_WORK, allBut, CLIENT_WORKER, correctSite, HOMESERVER, lines, NOTHING } from '../terms.ts'
 
 const caddy = (...site) => ({ proxy: 'caddy', site: lines(...site) })
 const login = (matcher) => lines(`basicauth ${matcher} {`, `staff $2a$04$${'a'.repeat(53)}`, '}')
@@ -48,5 +48,34 @@ export const CADDY = [
     problems: ['error http.challenge'],
     depth: 'quick',
     fix: (finding) => ({ site: lines(login('@protected'), printedFor('caddy', finding)) }),
+  },
+  {
+    name: 'caddy dropping the query',
+    setUp: caddy('rewrite * ?', correctSite('caddy')),
+    problems: ['error proxy.rewrites-path'],
+    visit: allBut('join', 'download'),
+    fix: inPlaceOfSite,
+  },
+  {
+    name: 'caddy sending media to a listener that lacks it',
+    setUp: caddy(`reverse_proxy /_matrix/federation/v1/media/* ${CLIENT_WORKER}`, correctSite('caddy')),
+    problems: ['warning http.route-missing'],
+    visit: allBut('download'),
+    fix: inPlaceOfSite,
+  },
+  {
+    name: 'caddy routing only the first version of the API',
+    setUp: caddy(...['federation/v1', 'key'].map((prefix) => `reverse_proxy /_matrix/${prefix}/* ${HOMESERVER}`)),
+    problems: ['error http.route-missing'],
+    visit: allBut('join', 'invite'),
+    fix: inPlaceOfSite,
+  },
+  {
+    name: 'caddy with max_size',
+    setUp: caddy('request_body {', 'max_size 1MB', '}', correctSite('caddy')),
+    problems: ['warning proxy.body-limit'],
+    depth: 'thorough',
+    visit: { ...ALL_WORK, backlog: false },
+    fix: inPlaceOfSite,
   },
 ].map((scenario) => ({ visit: ALL_FAIL, ...scenario }))

@@ -51,4 +51,23 @@ export const HAPROXY = [
     visit: ALL_FAIL,
     fix: (finding) => ({ site: lines(finding.remedy.snippets[0].code, WEBSITE, printedFor('haproxy', finding)) }),
   },
+  {
+    name: 'haproxy dropping the query',
+    setUp: haproxy('http-request set-uri %[path]'),
+    problems: ['error proxy.rewrites-path'],
+    visit: allBut('join', 'download'),
+  },
+  {
+    name: 'haproxy denying device keys',
+    setUp: haproxy('http-request deny if { path_sub /user/keys/ }'),
+    problems: ['warning http.route-missing'],
+    visit: allBut('keyQuery'),
+  },
+  {
+    name: 'haproxy admitting only browsers',
+    setUp: haproxy('http-request deny unless { req.fhdr(user-agent) -m beg Mozilla }'),
+    problems: ['error http.blocks-agent'],
+    depth: 'quick',
+    visit: ALL_FAIL,
+  },
 ].map((scenario) => ({ fix: inPlaceOfSite, ...scenario }))

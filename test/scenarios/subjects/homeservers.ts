@@ -38,7 +38,14 @@ export const HOMESERVERS = [
     // It works for those on the list, and nobody outside can tell who they are.
     visit: STRANGER_FAILS,
     broken: [],
-    refusesOnPurpose: true,
+    mayOnlyWarn: true,
     fix: asAdvised(/federation_domain_whitelist/, { homeserver: { software: 'synapse', name: CLUB.name } }),
+  },
+  {
+    name: 'a homeserver with its media repository off',
+    setUp: { homeserver: { config: { enable_media_repo: false } } },
+    problems: ['warning http.route-missing'],
+    broken: ['media'],
+    fix: asAdvised(/enable_media_repo/, USUAL),
   },
 ]

@@ -39,4 +39,21 @@ export const LIGHTTPD = [
     visit: ALL_FAIL,
     fix: belowSite,
   },
+  {
+    name: 'lighttpd with the options of Debian, forwarding only federation and keys',
+    setUp: lighttpd(DEBIAN_OPTIONS, forwarding().replace('=^ "/_matrix/"', '=~ "^/_matrix/(federation|key)/"')),
+    // Without the echo of /_matrix/static, this looks just like the next one. Joins are unknown in both.
+    problems: ['warning proxy.rewrites-path'],
+    visit: allBut('join', 'invite'),
+    broken: [],
+    mayOnlyWarn: true,
+    fix: belowSite,
+  },
+  {
+    name: 'lighttpd with its built-in defaults, forwarding only federation and keys',
+    setUp: lighttpd(forwarding().replace('=^ "/_matrix/"', '=~ "^/_matrix/(federation|key)/"')),
+    problems: ['warning proxy.rewrites-path'],
+    visit: ALL_WORK,
+    fix: belowSite,
+  },
 ]

@@ -137,6 +137,17 @@ export const NGINX = [
     fix: inPlaceOfInnerSite,
   },
   {
+    name: 'nginx behind haproxy, with the default body size',
+    setUp: {
+      proxy: 'haproxy',
+      site: `${correctSite('haproxy', INNER_PROXY)} ssl verify none`,
+      inner: { proxy: 'nginx', site: DEFAULT_BODY_SIZE },
+    },
+    problems: ['warning proxy.body-limit'],
+    visit: { ...ALL_WORK, backlog: false },
+    fix: inPlaceOfInnerSite,
+  },
+  {
     name: 'nginx answering as text',
     setUp: { site: matrix(AS_TEXT) },
     problems: ['error keys.content-type'],

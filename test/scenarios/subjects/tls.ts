@@ -38,4 +38,13 @@ export const TLS = [
     problems: ['error tls.handshake'],
     fix: asAdvised(/PROXY protocol|accept-proxy/, { site: correctSite('haproxy') }),
   },
+  {
+    name: 'apache demanding a client certificate',
+    setUp: {
+      proxy: 'apache',
+      site: lines('SSLVerifyClient require', 'SSLCACertificateFile cert.pem', correctSite('apache')),
+    },
+    problems: ['error tls.handshake'],
+    fix: asAdvised(/SSLVerifyClient/, { site: correctSite('apache') }),
+  },
 ].map((scenario) => ({ depth: 'quick', visit: ALL_FAIL, ...scenario }))

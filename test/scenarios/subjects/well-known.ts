@@ -89,4 +89,13 @@ export const WELL_KNOWN = [
     finding: { message: expect.stringContaining('gzip') },
     fix: inPlaceOfWebsite,
   },
+  {
+    name: 'a web host that hangs up on all but browsers',
+    setUp: { website: lines('if ($http_user_agent !~ ^Mozilla) { return 444; }', SERVED) },
+    problems: ['error http.blocks-agent'],
+    depth: 'quick',
+    isFirstContact: true,
+    visit: ALL_FAIL,
+    fix: admitted,
+  },
 ]
