@@ -109,3 +109,34 @@ test.describe('a sweep that waits on one server', () => {
     }
   })
 })
+
+test('a finished sweep is examined deeply, and a finding leads to its servers', async () => {
+  test.skip(lacks('A deep sweep in the Electron window', 'electron', 'display'))
+  const servers = [
+    { name: 'good.test' },
+    { name: 'unjoinable.test', fault: 'proxy.rewrites-path' },
+    { name: 'small.test', fault: 'proxy.body-limit' },
+  ]
+  const lab = await startLab(servers)
+  try {
+    ui = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 60 } })
+    const { page } = ui
+    const targets = servers.map(({ name }) => ({ server: name, hintMs: 0 }))
+    await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Room', targets })
+    await goTo(page, '/sweeps/1')
+    await expectCounts(page, { reachable: 3 })
+
+    await page.getByRole('button', { name: 'Examine deeply' }).click()
+    await page.getByRole('dialog').getByRole('button', { name: 'Start deep sweep' }).click()
+    await expectCounts(page, { reachable: 2, impaired: 1 })
+    await expect(panel(page, 'Findings')).toContainText('Proxy limits request size')
+    await expectAccessible(page)
+
+    await panel(page, 'Findings')
+      .getByRole('button', { name: /Proxy rewrites paths/ })
+      .click()
+    await expect(rowsOf(page, 'Servers')).toHaveText([/unjoinable\.test/])
+  } finally {
+    await lab.close()
+  }
+})
