@@ -111,7 +111,7 @@ const TABLE = {
   keyQuery: { ...vital('encryption', 'device keys'), request: post(`${V1}/user/keys/query`) },
   keyClaim: { ...vital('encryption', 'one-time keys'), request: post(`${V1}/user/keys/claim`) },
   devices: { ...vital('encryption', 'device lists'), request: get(`${V1}/user/devices/${USER}`) },
-  download: { ...vital('media', 'images and files'), request: get(`${V1}/media/download/fedlens`) },
+  download: { ...vital('media', 'media downloads'), request: get(`${V1}/media/download/fedlens`) },
   thumbnail: { ...useful('media', 'thumbnails'), request: get(`${V1}/media/thumbnail/fedlens`) },
   plainEvent: { ...useful('messages', 'single events'), request: get(`${V1}/event/%24ab`), explainsSend: true },
   missingEvents: { ...useful('messages', 'missed messages'), request: post(`${V1}/get_missing_events/${ROOM}`) },

@@ -39,6 +39,7 @@ function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<Pa
     own.find((each) => each.status === state)
   // Only the diagnosis says whether a failure matters: it may be one address of several, or follow from an earlier one.
   if (state === 'failed' || state === 'warning') return { state: 'absent', detail: step?.detail ?? '' }
+  if (state === 'unknown' && isOptional(step)) return { state, detail: 'Could not tell' }
   return { state, detail: state === 'absent' && isOptional(step) ? 'None' : (step?.detail ?? '') }
 }
 

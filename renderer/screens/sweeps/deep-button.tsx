@@ -21,17 +21,18 @@ const EXPLANATION = (
 
 /** Says what a deep sweep adds, then starts one and shows it. */
 export function DeepButton({ start }: { start: () => Promise<Sweep> }) {
-  const examine = useAction(async () => {
+  const examine = useAction(async () => navigate(sweepPath(await start())))
+  async function ask() {
     if (await confirm({ title: 'Examine these servers deeply?', message: EXPLANATION, action: 'Start deep sweep' }))
-      navigate(sweepPath(await start()))
-  })
+      examine.run()
+  }
   return (
     <Button
       size="xs"
       variant="default"
       leftSection={<Microscope size={13} aria-hidden />}
       loading={examine.pending}
-      onClick={examine.run}
+      onClick={() => void ask()}
     >
       Examine deeply
     </Button>
