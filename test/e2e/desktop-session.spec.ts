@@ -35,7 +35,7 @@ test('a token is sealed by the keyring, serves after a restart, and is useless w
   await window.page.getByLabel('Admin access token').fill(TOKEN)
   await window.page.keyboard.press('Enter')
   await expect(window.page.getByTestId('answer')).toBeVisible()
-  await expect(window.page.getByText(/token is kept encrypted/)).toBeVisible()
+  await expect(window.page.getByText(/token is kept encrypted, with/)).toBeVisible()
   await window.close()
   expect(readdirSync(path.join(dataDir, 'tokens'))).toHaveLength(1)
   expect(filesHolding(dataDir, TOKEN)).toEqual([])

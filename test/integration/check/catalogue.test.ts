@@ -64,8 +64,9 @@ async function examine(expect, lane, stage, scenario) {
 async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstContact, visit }) {
   const report = await check(setUp.server, stage.settings, 'thorough')
   expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
+  const wasHeldBack = failed.includes('messages') || visit?.backlog === false
   // What was held back now arrives, unless the visitor has the old delegation in its cache.
-  if (visit && failed.includes('messages') && !isFirstContact)
+  if (visit && wasHeldBack && !isFirstContact)
     expect.soft(await lane.visit(setUp, stage, ['message']), 'a real Synapse, with the fix').toEqual({ message: true })
 }
 
