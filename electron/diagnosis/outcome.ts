@@ -64,9 +64,8 @@ export function shownEndpoint(
 const STEP_NAMES: Partial<Record<CheckStep['name'], Step['name']>> = { keys: 'version', proxy: 'send' }
 
 /** An attempt shows what happened to each step, and marks the cause's step besides. */
-function stepsOf(seen: Case, diagnosis: Diagnosis, hasFailed: boolean): Step[] {
+function stepsOf(seen: Case, diagnosis: Diagnosis, shown: SeenEndpoint | undefined, hasFailed: boolean): Step[] {
   const judged = hasFailed ? judgeSteps(seen, { ...diagnosis, found: diagnosis.found.slice(0, 1) }) : []
-  const shown = shownEndpoint(seen, diagnosis)
   const others =
     seen.depth === 'quick' ? [] : seen.destination.endpoints.filter((each) => each !== shown).map(addressOf)
   return seen.steps.flatMap((step, index) => {
@@ -105,6 +104,6 @@ export function attemptOf(
       ? { address: shown.address, port: shown.port, host: shown.host, tlsName: shown.tlsName, via: shown.via }
       : null,
     software: seen.destination.endpoints.map(softwareAt).find(Boolean) ?? null,
-    steps: stepsOf(seen, diagnosis, hasFailed),
+    steps: stepsOf(seen, diagnosis, shown, hasFailed),
   }
 }

@@ -1,14 +1,12 @@
 import type { ProxyTest } from '../../shared/check/report.ts'
 import { errcodeOf, isRateLimit, isUnrecognised, softwareOf, textMember } from '../probe/answers.ts'
-import { hasErrorPagesReplaced, hasLostQuery, responseOf, takesTransactions } from '../probe/heard.ts'
+import { hasErrorPagesReplaced, hasLostQuery, responseOf, statusOf, takesTransactions } from '../probe/heard.ts'
 import type { SeenEndpoint } from '../probe/observations.ts'
 import { ESCAPES, type Question } from '../probe/questions.ts'
 import { proxyOf, type Proxy } from './proxies.ts'
 import { httpFaultOf, isRefusedByHomeserver, read, type Sign } from './signs.ts'
 
 type Status = ProxyTest['status']
-
-const statusOf = ({ asked }: SeenEndpoint, question: Question) => responseOf(asked[question])?.status
 
 /** A catch-all page, or a version that the proxy makes up and that lacks the CORS header of the homeserver's answers. */
 function isProxysOwn({ asked }: SeenEndpoint, question: Question): boolean {

@@ -22,6 +22,11 @@ export function responseOf(exchange: Exchange | undefined): Response | null {
   return exchange?.answer.kind === 'response' ? exchange.answer : null
 }
 
+export const statusOf = <Name extends string>(
+  { asked }: { asked: Partial<Record<Name, Exchange>> },
+  question: NoInfer<Name>,
+) => responseOf(asked[question])?.status
+
 export function softwareAt({ asked }: Heard) {
   const version = responseOf(asked.version)
   return version && softwareOf(version)
@@ -41,7 +46,7 @@ export const transactionOf = ({ asked }: Heard) => asked.send ?? asked.signedSen
 export function hasErrorPagesReplaced(heard: Heard): boolean {
   const send = responseOf(transactionOf(heard))
   const isBare = send?.status === 401 && send.json === undefined && !send.headers['www-authenticate']
-  return isBare && responseOf(heard.asked.malformedAuthorization)?.status === 400
+  return isBare && statusOf(heard, 'malformedAuthorization') === 400
 }
 
 /** Whether the answer to the transaction can only be a homeserver's. */
@@ -63,7 +68,7 @@ export const hasLostQuery = ({ asked }: Heard) =>
 
 /** Whether there is a fault whose fix depends on which proxy is in front. */
 export function looksFaulty(heard: Heard, now: number): boolean {
-  const status = (question: string) => responseOf(heard.asked[question])?.status
+  const status = (question: string) => statusOf(heard, question)
   const isProxysError = (question: string) =>
     question !== 'queryEcho' && (status(question) ?? 0) >= 300 && !responseOf(heard.asked[question])?.json
   return (

@@ -2,7 +2,7 @@ import type { Capability } from '../../shared/check/capabilities.ts'
 import { isAtLeast, type Depth } from '../../shared/check/depth.ts'
 import { AGENTS, type Agent } from './agents.ts'
 import { isTurnedAway, isUnknownEndpoint } from './answers.ts'
-import { isMatrix, looksFaulty, responseOf, takesTransactions, transactionOf, type Heard } from './heard.ts'
+import { isMatrix, looksFaulty, responseOf, statusOf, takesTransactions, transactionOf, type Heard } from './heard.ts'
 import { KEYS_PATH } from './server-keys.ts'
 import type { Signer } from './signing.ts'
 import { ANONYMOUS_ORIGIN, noOpTransaction, type Wording } from './transaction.ts'
@@ -83,7 +83,6 @@ const SHOP_TALK = message({
 })
 
 const always = () => true
-const statusOf = ({ asked }: Heard, question: string) => responseOf(asked[question])?.status
 const isSignedSweep = ({ depth, signer }: Asking) => depth === 'quick' && signer !== null
 const hasKeys = ({ keys }: Heard) => keys !== null
 const passedAsTheNoOp = (heard: Heard, question: string) => statusOf(heard, question) === statusOf(heard, 'send')

@@ -46,3 +46,7 @@ export const WatchAlert = z.object({
   retry: Retry.nullable(),
 })
 export type WatchAlert = z.infer<typeof WatchAlert>
+
+export function takesMessages(state: WatchState): boolean {
+  return state === 'up' || state === 'impaired'
+}

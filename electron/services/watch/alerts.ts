@@ -1,9 +1,8 @@
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
-import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
+import { takesMessages, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../store/watch.ts'
-import { takesMessages } from './rules.ts'
 
 /** "in 52 min": the seconds of a long wait are noise. */
 export function roughlyWhen(at: number, now: number): string {

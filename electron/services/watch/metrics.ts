@@ -4,9 +4,8 @@ import { isIPv6, type AddressInfo } from 'node:net'
 import { Gauge, Registry } from 'prom-client'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
+import { takesMessages, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
 import type { Context } from '../app/context.ts'
-import { takesMessages } from './rules.ts'
 
 const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms / SECOND_MS : null)
 const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }

@@ -1,6 +1,6 @@
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { WatchState } from '../../../shared/watch/status.ts'
+import { takesMessages, type WatchState } from '../../../shared/watch/status.ts'
 import { nextSchedule, type Circumstances, type Result } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayAttempt, phaseOf } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY, type Policy } from '../../backoff/policy.ts'
@@ -23,10 +23,6 @@ export function policyFor(intervalMs: number): Policy {
 
 export function isOffline({ localTrouble }: WatchRecord): boolean {
   return localTrouble?.cause === 'local.offline'
-}
-
-export function takesMessages(state: WatchState): boolean {
-  return state === 'up' || state === 'impaired'
 }
 
 /** Only the watch's own deep examination makes a server `up` or `impaired`. A failure shows in its schedule. */

@@ -4,7 +4,7 @@ import { Link } from 'wouter'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
-import type { Problem, WatchedServer } from '../../../shared/watch/status.ts'
+import { takesMessages, type Problem, type WatchedServer } from '../../../shared/watch/status.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
@@ -17,7 +17,7 @@ import classes from './watch.module.css'
 
 export function ServerRow({ watched }: { watched: WatchedServer }) {
   const { server, state, certificate, localTrouble, impairment, warning } = watched
-  const isExpiring = certificate?.expiresSoon === true && (state === 'up' || state === 'impaired')
+  const isExpiring = certificate?.expiresSoon === true && takesMessages(state)
   const remove = useAction(() => call('watch.remove', { server }))
   return (
     <li className={classes.row} aria-label={server}>
