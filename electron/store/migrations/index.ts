@@ -3,6 +3,7 @@ import { core } from './001/core.ts'
 import { homeservers } from './001/homeservers.ts'
 import { watch } from './001/watch.ts'
 import { deep } from './002-deep.ts'
+import { pairs } from './003-pairs.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
-export const MIGRATIONS: readonly string[] = [core + checks + homeservers + watch, deep]
+export const MIGRATIONS: readonly string[] = [core + checks + homeservers + watch, deep, pairs]
