@@ -19,6 +19,7 @@ export interface Diagnosed {
 export interface Diagnosis {
   /** Root cause first. */
   found: Diagnosed[]
+  isConclusive: boolean
   /** Those of findings that were folded into another too. */
   harms: Harm[]
   prospects: Prospects
@@ -127,7 +128,7 @@ export function diagnose(seen: Case): Diagnosis {
       places,
       response: judgement.response ?? null,
     }))
-  // This computer's own trouble says nothing about the server.
-  const harms = sole?.rule.code.startsWith('local.') ? [sole.harm] : all.map(({ harm }) => harm)
-  return { found, harms, prospects, problemAt }
+  const isConclusive = !sole?.judgement.isInconclusive
+  const harms = sole && !isConclusive ? [sole.harm] : all.map(({ harm }) => harm)
+  return { found, isConclusive, harms, prospects, problemAt }
 }

@@ -18,9 +18,10 @@ import { NAME_INVALID } from './rules/name.ts'
 import { judgeSteps, stepAtName } from './steps.ts'
 import { summarise } from './summary.ts'
 
-function describeEndpoint(endpoint: SeenEndpoint, problem: string | null): CheckedEndpoint {
+function describeEndpoint(endpoint: SeenEndpoint, problem: string | null, isConclusive: boolean): CheckedEndpoint {
   const { address, port, host, tlsName, via, tls, keys, failure } = endpoint
-  const failed = isLocal(failure?.cause ?? null) ? 'unknown' : 'failed'
+  const isUntried = isLocal(failure?.cause ?? null) || (!isConclusive && failure?.cause === 'address.private')
+  const failed = isUntried ? 'unknown' : 'failed'
   const status = problem === null ? 'ok' : failed
   const software = softwareAt(endpoint)
   return {
@@ -78,11 +79,11 @@ export function reportOn(seen: Case, startedAt: number, diagnosis = diagnose(see
   const findings = diagnosis.found.map(({ finding }) => finding)
   const capabilities = capabilitiesOf(diagnosis)
   const endpoints = seen.destination.endpoints.map((endpoint) =>
-    describeEndpoint(endpoint, diagnosis.problemAt(endpoint)),
+    describeEndpoint(endpoint, diagnosis.problemAt(endpoint), diagnosis.isConclusive),
   )
   return {
     server: seen.server.name,
-    ...summarise(seen.server.name, findings, capabilities),
+    ...summarise(seen.server.name, findings, capabilities, diagnosis.isConclusive),
     capabilities,
     depth: seen.depth,
     findings,

@@ -49,8 +49,14 @@ export interface EndpointRule extends Described {
 
 export type Judged = Case & { prospects: Prospects; workingAlternatives: string[] }
 
-/** An error stops everything, unless it states its `harm`. `isSoleCause` folds every other error and warning into this one, as its consequences. */
-export type Judgement = Explanation & { severity: Severity; isSoleCause?: boolean }
+/** An error stops everything, unless it states its `harm`. */
+export interface Judgement extends Explanation {
+  severity: Severity
+  /** Folds every other error and warning into this one, as its consequences. */
+  isSoleCause?: boolean
+  /** The sole cause is this computer's own view, which says nothing about the server. */
+  isInconclusive?: boolean
+}
 
 /** A rule about the server as a whole. `severities` are those that it can give. */
 export interface ServerRule extends Described {

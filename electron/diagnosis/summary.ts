@@ -6,6 +6,12 @@ import { listOf } from './evidence.ts'
 
 const WAY_OUT = 'The way out was not tested.'
 
+/** A check's summary, for a report that has tested the way out. */
+export const withoutWayOut = (summary: string) => summary.replace(` ${WAY_OUT}`, '')
+
+/** A finding's title, for the middle of a sentence. */
+export const asClause = (title: string) => title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase())
+
 export function verdictOf([first]: readonly Finding[]): Verdict {
   if (first?.severity === 'error') return 'failing'
   return first?.severity === 'warning' ? 'warning' : 'ok'
@@ -16,19 +22,20 @@ export function summarise(
   server: string,
   findings: readonly Finding[],
   capabilities: Capabilities,
+  conclusive: boolean,
 ): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
   const verdict = verdictOf(findings)
-  const reason = findings[0]?.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase()) ?? ''
+  const reason = asClause(findings[0]?.title ?? '')
   const those = (status: CapabilityStatus) => listOf(WAY_IN.filter((name) => capabilities[name] === status))
   const saying = (...sentences: string[]) => ({
     verdict,
-    conclusive: true,
+    conclusive,
     summary: sentences.filter(Boolean).join(' '),
   })
 
   if (verdict === 'failing') {
-    if (isLocal(findings[0]?.code ?? null))
-      return { ...saying(`${server} could not be checked: ${reason}.`), conclusive: false }
+    if (isLocal(findings[0]?.code ?? null)) return saying(`${server} could not be checked: ${reason}.`)
+    if (!conclusive) return saying(`Cannot tell from here: this computer sees ${server} at a private address.`)
     if (capabilities.messages !== 'ok' || capabilities.joins !== 'broken')
       return saying(`${server} cannot federate: ${reason}.`)
     return saying(`Others cannot join rooms on ${server}: ${reason}.`, 'Messages do arrive.', WAY_OUT)

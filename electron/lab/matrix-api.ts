@@ -103,7 +103,8 @@ export async function answerAsHomeserver(server: LabServer, request: Request): P
 
   if (SIGNED_ROUTES.some((form) => form.test(route.replace('/_matrix/federation/', '')))) {
     const caller = authenticate(server, request)
-    return 'refusal' in caller ? caller.refusal : json(404, '')
+    if ('refusal' in caller) return caller.refusal
+    return route.includes('/query/') ? matrixError(404, 'M_NOT_FOUND', 'Not found') : json(404, '')
   }
   const txnId = /^PUT \/_matrix\/federation\/v1\/send\/([^/]+)\/?$/.exec(route)?.[1]
   if (txnId === undefined) return unrecognized

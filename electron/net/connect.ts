@@ -45,10 +45,7 @@ export async function connect(
   const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivateAddress(route.dial.host))
   if (allowed.length === 0) {
     const addresses = routes.map((route) => route.dial.host).join(', ')
-    const refusal = failure(
-      'address.private',
-      `${addresses} is a private address, which is contacted only with --allow-private.`,
-    )
+    const refusal = failure('address.private', `${addresses} is a private address, and those are not allowed.`)
     return { ...refusal, route: routes[0] ?? null, connectedAt: null }
   }
 

@@ -25,6 +25,8 @@ const LOCAL_ERRORS = ['ECONNREFUSED', 'ECANCELLED', 'EDESTRUCTION', 'EFILE', 'EN
 /** Lookups through c-ares: `dns.lookup` blocks a pool of four threads, so a few dead names would stall a sweep. */
 export class Dns {
   readonly hosts: Hosts
+  /** The system's resolver may answer for this network alone. */
+  readonly isSystems: boolean
   // c-ares doubles the wait at each try, so a lost packet costs little and a slow name still has the whole step.
   readonly #resolver = new Resolver({ timeout: 400, tries: 8 })
   readonly #timeoutMs: number
@@ -37,6 +39,7 @@ export class Dns {
     if (server) this.#resolver.setServers([server])
     this.#timeoutMs = timeoutMs
     this.hosts = hosts
+    this.isSystems = server === null
   }
 
   /** IPv6 and IPv4 addresses, alternating, which is the order to try them in. */
@@ -63,7 +66,9 @@ export class Dns {
     return this.#lookup('AAAA', host, this.#resolver.resolve6(host))
   }
 
+  /** As with addresses, no resolver is asked about localhost. */
   srv(name: string): Promise<Lookup<SrvRecord>> {
+    if (/\.localhost$/i.test(name)) return Promise.resolve({ kind: 'none', nameExists: false })
     return this.#lookup('SRV', name, this.#resolver.resolveSrv(name))
   }
 

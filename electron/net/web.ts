@@ -28,11 +28,11 @@ function redirectTarget(response: Response, from: URL): URL | null {
   return url.protocol === 'https:' || url.protocol === 'http:' ? url : null
 }
 
-async function openSession(
+export async function openSession(
   network: Network,
   url: URL,
-  { routesTo }: FetchOptions,
-  timeoutMs: number,
+  routesTo: FetchOptions['routesTo'],
+  timeoutMs = network.timeoutMs,
 ): Promise<Session | Failure> {
   const isSecure = url.protocol === 'https:'
   const place = { host: url.hostname.replace(/^\[|\]$|\.$/g, ''), port: Number(url.port) || (isSecure ? 443 : 80) }
@@ -59,7 +59,7 @@ export async function fetchFollowingRedirects(
   try {
     while (urls.length <= MAX_REDIRECTS && !urls.includes(url.href)) {
       urls.push(url.href)
-      const opened: Session | Failure = session ?? (await openSession(network, url, options, remainingMs()))
+      const opened: Session | Failure = session ?? (await openSession(network, url, options.routesTo, remainingMs()))
       if (!(opened instanceof Session)) return { ...opened, urls }
       session = opened
 

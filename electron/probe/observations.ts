@@ -89,6 +89,7 @@ export interface Observations {
   supportFile: Response | null
   /** Whom requests were signed as, and whether that server publishes the key (null: not known). */
   signer: { origin: string; keyId: string; isPublished: boolean | null } | null
+  usesSystemResolver: boolean
   fromHostsFile: string[]
   privateAddresses: string[]
   steps: CheckStep[]

@@ -50,6 +50,7 @@ export async function observe(
     clientFile: client,
     supportFile: support,
     signer,
+    usesSystemResolver: network.dns.isSystems,
     fromHostsFile: [...new Set(names)].filter((name) => network.dns.hosts.has(name.toLowerCase())),
     privateAddresses: [...new Set(addresses)].filter(isPrivateAddress),
     steps: inquiry.steps.toSorted((a, b) => a.startedAt - b.startedAt),

@@ -1,5 +1,7 @@
+import type { TriageReach } from '../../shared/homeservers/reach.ts'
 import type { Homeserver } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
+import { fromJson, toJson } from './json.ts'
 
 export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'>
 
@@ -54,6 +56,15 @@ export function homeserverStore({ db }: { db: Database }) {
 
     setTriage(id: number, sweepId: number): void {
       db.prepare('UPDATE homeservers SET triage_sweep_id = ? WHERE id = ?').run(sweepId, id)
+    },
+
+    setReach(id: number, reach: TriageReach): void {
+      db.prepare('UPDATE homeservers SET reach_json = ? WHERE id = ?').run(toJson(reach), id)
+    },
+
+    reach(id: number): TriageReach | null {
+      const select = db.prepare<[number], string | null>('SELECT reach_json FROM homeservers WHERE id = ?')
+      return fromJson(select.pluck().get(id) ?? null) as TriageReach | null
     },
 
     /** With its destinations and all their history. */

@@ -8,7 +8,7 @@ import { readAllPages } from './paging.ts'
 import { explainRefusal, SERVER_VERSION, type Ask } from './refusals.ts'
 
 const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
-const ROOMS = '/_synapse/admin/v1/rooms'
+export const ROOMS = '/_synapse/admin/v1/rooms'
 const CLIENT = '/_matrix/client/v3'
 const PAGE_SIZE = 1000
 
@@ -24,9 +24,11 @@ export interface ListQuery {
 type Query = Partial<Record<string, string | number>>
 
 /** Names come from strangers. A URL would resolve one that is only dots, escaped or not, so that gets a name that no server has. */
-function segment(name: string): string {
+export function segment(name: string): string {
   return /^\.{1,2}$/.test(name) ? '...' : encodeURIComponent(name.replace(/\p{Cs}/gu, '\ufffd'))
 }
+
+export const roomPath = (roomId: string) => `${ROOMS}/${segment(roomId)}`
 
 export function publicAsk(exchange: Exchange, url: string): Ask {
   return async (path) => {
@@ -67,13 +69,13 @@ export class AdminClient {
   }
 
   destination(server: string): Promise<ListedDestination | null> {
-    return this.#find(answers.DestinationAnswer, `${DESTINATIONS}/${segment(server)}`)
+    return this.find(answers.DestinationAnswer, `${DESTINATIONS}/${segment(server)}`)
   }
 
   destinationRooms(server: string): Promise<{ roomId: string; ordering: number | null }[]> {
     const path = `${DESTINATIONS}/${segment(server)}/rooms`
     const readPage = async (from: number) =>
-      (await this.#find(answers.DestinationRoomsAnswer, path, { from, limit: PAGE_SIZE })) ?? {
+      (await this.find(answers.DestinationRoomsAnswer, path, { from, limit: PAGE_SIZE })) ?? {
         rows: [],
         hasMore: false,
       }
@@ -102,17 +104,23 @@ export class AdminClient {
   }
 
   room(roomId: string): Promise<Room | null> {
-    return this.#find(answers.RoomAnswer, `${ROOMS}/${segment(roomId)}`)
+    return this.find(answers.RoomAnswer, roomPath(roomId))
   }
 
   members(roomId: string): Promise<string[] | null> {
-    return this.#find(answers.MembersAnswer, `${ROOMS}/${segment(roomId)}/members`)
+    return this.find(answers.MembersAnswer, `${roomPath(roomId)}/members`)
   }
 
   async roomIdOf(alias: string): Promise<string | null> {
     const reply = await this.#send('GET', `${CLIENT}/directory/room/${segment(alias)}`)
     if (reply.status === 401 || reply.status >= 500) throw await this.#explain(reply)
     return textAt(reply.json, 'room_id') || null
+  }
+
+  /** Reads any path of the admin API. */
+  async find<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value | null> {
+    const reply = await this.#send('GET', path, query)
+    return isNotFound(reply) ? null : this.#read(schema, reply)
   }
 
   #send(method: Request['method'], path: string, query: Query = {}, stop?: AbortSignal): Promise<Reply> {
@@ -124,11 +132,6 @@ export class AdminClient {
 
   async #get<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value> {
     return this.#read(schema, await this.#send('GET', path, query))
-  }
-
-  async #find<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value | null> {
-    const reply = await this.#send('GET', path, query)
-    return isNotFound(reply) ? null : this.#read(schema, reply)
   }
 
   async #read<Value>(schema: z.ZodType<Value>, reply: Reply): Promise<Value> {

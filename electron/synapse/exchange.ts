@@ -5,12 +5,14 @@ export interface Request {
   url: URL
   token?: string
   body?: unknown
+  /** For a request that takes the homeserver long. A longer step timeout still holds. */
+  timeoutMs?: number
   /** Withdraws the request while it waits out a pause. One that is on its way is seen through. */
   stop?: AbortSignal
 }
 
-/** `json` is undefined where the body is not JSON. */
-export type Reply = Answer
+/** `json` is undefined where the body is not JSON. `tookMs` leaves out any pause before the request. */
+export type Reply = Answer & { tookMs: number }
 
 /** One request and its reply, whatever the status. It rejects with an `AdminError` where there is none. */
 export type Exchange = (request: Request) => Promise<Reply>

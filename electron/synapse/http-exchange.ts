@@ -1,4 +1,5 @@
 import { formatCount } from '../../shared/basics/text.ts'
+import type { Answer } from '../backoff/stated-wait.ts'
 import { connect } from '../net/connect.ts'
 import type { Failure } from '../net/failure.ts'
 import type { NoResponse, Response } from '../net/http.ts'
@@ -6,7 +7,7 @@ import type { Network } from '../net/network.ts'
 import { findRoutes } from '../net/routes.ts'
 import { Session } from '../net/session.ts'
 import { AdminError } from './admin-error.ts'
-import { textAt, type Exchange, type Reply } from './exchange.ts'
+import { textAt, type Exchange } from './exchange.ts'
 
 /** A page of 1,000 destinations is about 150 KiB, and the members of the largest rooms a few MiB. */
 const MAX_BODY_MIB = 32
@@ -34,7 +35,7 @@ function unreachable(url: URL, why: Failure | NoResponse): AdminError {
 }
 
 /** Error texts end up on screens and in logs, so one that echoes the token loses it. */
-function replyOf({ status, headers, json }: Response, token = ''): Reply {
+function replyOf({ status, headers, json }: Response, token = ''): Answer {
   const error = textAt(json, 'error')
   const echoes = token.length >= SHORTEST_REAL_TOKEN && error.includes(token)
   return { status, headers, json: echoes ? { ...(json as object), error: error.replaceAll(token, '[token]') } : json }
@@ -44,22 +45,23 @@ function replyOf({ status, headers, json }: Response, token = ''): Reply {
 export function httpExchange(network: Network): Exchange {
   const idle = new Map<string, Session[]>()
 
-  return async ({ method, url, token, body }) => {
+  return async ({ method, url, token, body, timeoutMs = 0 }) => {
     const spare = idle.get(url.origin) ?? []
     idle.set(url.origin, spare)
     const session = spare.pop() ?? (await open(network, url))
+    const startedAt = performance.now()
     const result = await session.request({
       method,
       path: url.pathname + url.search,
       host: url.host,
       headers: token === undefined ? {} : { authorization: `Bearer ${token}` },
       body: body === undefined ? undefined : JSON.stringify(body),
-      timeoutMs: network.timeoutMs,
+      timeoutMs: Math.max(timeoutMs, network.timeoutMs),
       maxBytes: MAX_BODY_MIB * 2 ** 20,
     })
     if (result.kind === 'response' && !result.truncated) {
       spare.push(session)
-      return replyOf(result, token)
+      return { ...replyOf(result, token), tookMs: performance.now() - startedAt }
     }
     session.close()
     if (result.kind !== 'response') throw unreachable(url, result)

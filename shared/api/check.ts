@@ -5,15 +5,19 @@ import { command } from './define.ts'
 
 const Subject = z.object({ server: z.string().max(2000), realm: Realm })
 
+/** Another way to look at one server, this once: through this resolver, or at a private address too. */
+export const Viewpoint = z.object({ dns: z.string().optional(), allowPrivate: z.boolean().optional() })
+export type Viewpoint = z.infer<typeof Viewpoint>
+
 export const checkCommands = {
   /**
-   * Returns when the check ends; `check.progress` follows it. `dns` is a resolver for this one check.
+   * Returns when the check ends; `check.progress` follows it.
    * `thorough` is for a user who has agreed to `THOROUGH_SENDS`.
    */
   'check.run': command(
     Subject.extend({
+      ...Viewpoint.shape,
       ignoreBackoff: z.boolean().optional(),
-      dns: z.string().optional(),
       thorough: z.boolean().optional(),
     }),
     CheckReport,

@@ -11,6 +11,7 @@ import {
   TotalsSample,
   WakePlan,
 } from '../homeservers/types.ts'
+import { TriageReach } from '../homeservers/reach.ts'
 import { Sweep } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
 
@@ -56,6 +57,8 @@ export const homeserverCommands = {
   'homeservers.stopResetting': command(ById, z.null()),
   /** Null where no destination is failing. */
   'homeservers.triage': command(ById, Sweep.nullable()),
+  /** What the homeserver said of those that answered its latest triage. Null where it was not asked. */
+  'homeservers.reach': command(ById, TriageReach.nullable()),
   'homeservers.rooms': command(ById.extend({ search: z.string().max(255) }), z.array(Room)),
   /** As JSON text. */
   'homeservers.hints': command(ById.extend({ room: z.string() }), z.string()),

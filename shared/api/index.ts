@@ -1,6 +1,7 @@
 import type { z } from 'zod'
 import type { ErrorCode } from '../basics/errors.ts'
 import { appCommands, appEvents } from './app.ts'
+import { betweenCommands } from './between.ts'
 import { checkCommands, checkEvents } from './check.ts'
 import { historyCommands } from './history.ts'
 import { homeserverCommands, homeserverEvents } from './homeservers.ts'
@@ -12,6 +13,7 @@ import { watchCommands, watchEvents } from './watch.ts'
 
 export const commands = {
   ...appCommands,
+  ...betweenCommands,
   ...checkCommands,
   ...historyCommands,
   ...homeserverCommands,

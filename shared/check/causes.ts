@@ -52,6 +52,14 @@ export const CAUSES = {
   'send.rejected-signature': 'Rejects our signature',
   'send.cannot-fetch-our-keys': 'Cannot fetch our keys',
   'send.forbidden': 'We are not on its allow-list',
+  'outbound.unreachable': 'The homeserver cannot reach it',
+  'outbound.dns': "The homeserver's DNS fails",
+  'outbound.no-route': 'The homeserver has no route',
+  'outbound.tls': 'The homeserver distrusts the certificate',
+  'outbound.blocked-address': 'The homeserver blocks the address',
+  'federation.not-sending': 'The homeserver sends nothing',
+  'keys.other-installation': 'Another installation of the same name',
+  'backoff.active': 'Still backing off',
 } as const
 
 export type Cause = keyof typeof CAUSES

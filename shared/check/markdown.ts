@@ -1,7 +1,7 @@
 import type { CheckReport, Finding } from './report.ts'
 import { pathOf, type PathStop } from './path.ts'
 import { reachOf, WHAT_WORKS, whatWorks } from './what-works.ts'
-import { printable } from '../basics/text.ts'
+import { bullets, fenced, inline } from '../basics/markdown.ts'
 import { VERSION } from '../app/version.ts'
 
 const MARKS: Record<PathStop['state'], string> = {
@@ -17,22 +17,7 @@ const MARKS: Record<PathStop['state'], string> = {
 
 export const markOf = (state: PathStop['state']) => MARKS[state]
 
-/** Text that stays text: no emphasis, link, image, HTML, or mention of a whole room. */
-function inline(text: string): string {
-  return printable(text)
-    .replace(/[\\`*_[\]<>&|~$]|:(?=\/\/)|(?<=www)\./gi, '\\$&')
-    .replace(/^[#+=-]/, '\\$&')
-    .replace(/@(?=room)/gi, '@\u2060')
-}
-
-/** The fence is longer than any run of backticks inside, so nothing can close it early. */
-function fenced(text: string): string {
-  const fence = '`'.repeat(Math.max(2, ...Array.from(text.matchAll(/`+/g), ([run]) => run.length)) + 1)
-  const lines = text.split('\n').map((line) => printable(line).replace(/@(?=room)/gi, '@\u2060'))
-  return [fence, ...lines, fence].join('\n')
-}
-
-function findingBlocks({ severity, title, code, message, evidence, remedy }: Finding): string[] {
+export function findingBlocks({ severity, title, code, message, evidence, remedy }: Finding): string[] {
   return [
     `#### ${severity === 'error' ? 'Error' : 'Warning'}: ${inline(title)} (\`${code}\`)`,
     inline(message),
@@ -42,8 +27,6 @@ function findingBlocks({ severity, title, code, message, evidence, remedy }: Fin
     inline(remedy.delay ?? ''),
   ]
 }
-
-const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
 
 function whatWorksBlocks(report: CheckReport): string[] {
   const rows = whatWorks(report.capabilities)
@@ -58,7 +41,9 @@ function whatWorksBlocks(report: CheckReport): string[] {
 /** A report for pasting into a support room. */
 export function checkMarkdown(report: CheckReport): string {
   const { server, summary, findings, steps, software, changes, notes, finishedAt } = report
-  const path = pathOf(server, steps, findings).map(({ state, label, detail }) => `${markOf(state)} ${label}: ${detail}`)
+  const path = pathOf(server, steps, findings, report.conclusive).map(
+    ({ state, label, detail }) => `${markOf(state)} ${label}: ${detail}`,
+  )
   const changed = changes?.items.map(({ subject, before, after }) => `${subject}: ${before} → ${after}`) ?? []
   const remarks = [...findings.filter(({ severity }) => severity === 'info').map(({ message }) => message), ...notes]
   const blocks = [

@@ -48,12 +48,14 @@ export function pathOf(
   server: string,
   steps: readonly CheckStep[],
   findings: CheckReport['findings'] | null,
+  isConclusive = true,
 ): PathStop[] {
+  const stopped = isConclusive ? 'failed' : 'unknown'
   const stepsAt = STOPS.map((stop) => steps.filter(({ name }) => stop.steps.includes(name)))
   return STOPS.map(({ stage, label }, index) => {
     const finding = findings?.find((each) => each.stage === stage && each.severity !== 'info')
     if (finding)
-      return { stage, label, state: finding.severity === 'error' ? 'failed' : 'warning', detail: finding.title }
+      return { stage, label, state: finding.severity === 'error' ? stopped : 'warning', detail: finding.title }
     if (stage === 'name') return { stage, label, state: 'ok', detail: server }
     const own = stepsAt[index] ?? []
     if (stage === 'addresses' && own.some(({ name }) => name === 'connect') && !stepsAt[index + 1]?.length && findings)

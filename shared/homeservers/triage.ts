@@ -3,6 +3,7 @@ import { groupsOf } from '../basics/groups.ts'
 import type { Sweep, SweepDestination } from '../sweeps/sweep.ts'
 import { formatCount, plural } from '../basics/text.ts'
 import { HOUR_MS } from '../basics/time.ts'
+import { isBeyondReach, type Reach } from './reach.ts'
 import { isFailing } from './state.ts'
 import type { Destination, Reset } from './types.ts'
 
@@ -34,15 +35,31 @@ export function triageHeadline({ counts, total, status }: Pick<Sweep, 'counts' |
   return `${formatCount(counts.reachable)} of ${failing} answered${rest}`
 }
 
+const BEYOND_REACH = 'beyond-reach'
+
+/** A triage's results, where what the homeserver said has the last word over what this computer saw. */
+export function withReaches(tried: readonly SweepDestination[], reaches: readonly Reach[]): SweepDestination[] {
+  const byServer = new Map(reaches.map((reach) => [reach.server, reach]))
+  return tried.map((destination) => {
+    const reach = byServer.get(destination.server)
+    if (!reach) return destination
+    const heard = { ...destination, detail: reach.detail }
+    return isBeyondReach(reach) ? { ...heard, outcome: 'unreachable', cause: BEYOND_REACH } : heard
+  })
+}
+
+const labelOf = (cause: string) => (cause === BEYOND_REACH ? 'Answering only this computer' : causeLabel(cause))
+
 /** A triage's results by cause: those that answer first, then the largest groups. */
 export function groupByCause(destinations: readonly SweepDestination[]): TriageGroup[] {
   const causeOf = ({ outcome, cause }: SweepDestination) => (outcome === 'reachable' ? null : cause)
   const groups = groupsOf(destinations, (each) => causeOf(each) ?? each.outcome).map(([key, members]) => {
     const [first] = members
-    const label = causeOf(first) ? causeLabel(key) : LABELS[first.outcome]
+    const label = causeOf(first) ? labelOf(key) : LABELS[first.outcome]
     return { key, label, outcome: first.outcome, destinations: members }
   })
-  return groups.sort((a, b) => Number(b.key === 'reachable') - Number(a.key === 'reachable'))
+  const rank = ({ key }: TriageGroup) => [BEYOND_REACH, 'reachable'].indexOf(key)
+  return groups.sort((a, b) => rank(b) - rank(a))
 }
 
 /** Those that answered and still have their backoff. One that was reset since and failed again would only do so once more. */

@@ -8,8 +8,11 @@ export const root = path.join(import.meta.dirname, '../..')
 export const NO_RESOLVER = '127.0.0.1:9'
 
 /** Starts the built `fedlens`, under `wrapper` if given. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
-export function startCli(args, { dataDir = scratchDir(), input = '', env = {}, wrapper = [] } = {}) {
-  const guarded = args.includes('--dns') ? args : [...args, '--dns', NO_RESOLVER]
+export function startCli(
+  args,
+  { dataDir = scratchDir(), input = '', env = {}, wrapper = [], usesSystemResolver = false } = {},
+) {
+  const guarded = usesSystemResolver || args.includes('--dns') ? args : [...args, '--dns', NO_RESOLVER]
   const [program, ...rest] = [...wrapper, process.execPath, path.join(root, 'bin/fedlens.cjs'), ...guarded]
   const child = spawn(program, rest, {
     env: { ...process.env, FEDLENS_DATA_DIR: dataDir, ...env },

@@ -110,8 +110,8 @@ export async function startSynapse(options = {}) {
   async function start() {
     const started = spawn(programs.synapse.path, ['-m', 'synapse.app.homeserver', '-c', configFile], {
       cwd: folder,
-      // Synapse sends federation through a proxy that the environment names.
-      env: { ...process.env, no_proxy: '*', NO_PROXY: '*', ...(lab && inLab(lab)) },
+      // Synapse sends federation through a proxy that the environment names. Its system roots are the test CA alone.
+      env: { ...process.env, no_proxy: '*', NO_PROXY: '*', SSL_CERT_FILE: ca.file, ...(lab && inLab(lab)) },
       stdio: ['ignore', 'ignore', 'pipe'],
     })
     let stderr = ''
@@ -145,6 +145,11 @@ export async function startSynapse(options = {}) {
     stop,
     /** Starts it again, running or stopped, on the same ports and with the same data. */
     restart: () => stop().then(start),
+    /** The same, with these settings in place of the present ones. */
+    restartWith(changes) {
+      write('homeserver.json', JSON.stringify(Object.assign(settings, changes)))
+      return stop().then(start)
+    },
     register: (name, userOptions) => registerUser(clientUrl, SECRET, name, userOptions),
     registerAdmin: (name = 'admin') => registerUser(clientUrl, SECRET, name, { admin: true }),
   }

@@ -4,7 +4,8 @@ import { checkMarkdown } from '../../../shared/check/markdown.ts'
 import { testerReport } from '../../diagnosis/tester-report.ts'
 import { checkServer } from '../../services/check/check.ts'
 import { printCheck } from '../check-summary.ts'
-import { print, printJson } from '../output.ts'
+import { printJson } from '../output.ts'
+import { printMarkdown } from '../report-parts.ts'
 import { withContext } from '../run.ts'
 
 const FORMATS = ['text', 'json', 'markdown', 'tester'] as const
@@ -36,11 +37,7 @@ export function register(program: Command): void {
         const printers = {
           text: () => printCheck(report),
           json: () => printJson(report),
-          markdown: () =>
-            checkMarkdown(report)
-              .trimEnd()
-              .split('\n')
-              .forEach((line) => print(line)),
+          markdown: () => printMarkdown(checkMarkdown(report)),
           tester: () => printJson(testerReport(report)),
         }
         printers[format ?? (json ? 'json' : 'text')]()

@@ -6,15 +6,13 @@ import { registerReset, registerResets } from '../destinations/reset.ts'
 import { registerShow } from '../destinations/show.ts'
 import { registerTriage } from '../destinations/triage.ts'
 import { registerWake } from '../destinations/wake.ts'
+import { addHomeserverFlags } from '../with-link.ts'
 
 export function register(program: Command): void {
   const destinations = program
     .command('destinations')
     .description("work on a Synapse's destinations, through its admin API")
-    .option('--homeserver <url>', 'its URL, or just its server name')
-    .option('--token-file <file>', "a file that holds an admin's access token (or set FEDLENS_TOKEN)")
-    .option('--user <name>', 'log in as this admin instead, with the password in FEDLENS_PASSWORD')
-    .option('--demo', 'use the built-in demo homeserver, on loopback')
+  addHomeserverFlags(destinations).option('--demo', 'use the built-in demo homeserver, on loopback')
 
   for (const add of [
     registerList,

@@ -13,7 +13,7 @@ import { countEach, pollAll } from '../../services/homeservers/polls.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 /** Past this many destinations, counting takes long enough to say so. */
 const QUICK_COUNT = 500

@@ -4,7 +4,7 @@ import { roomTargets } from '../../services/homeservers/hints.ts'
 import { startRoomSweep } from '../../services/homeservers/sweeps.ts'
 import { followSweep } from '../follow-sweep.ts'
 import { printJson } from '../output.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 interface Flags {
   room: string

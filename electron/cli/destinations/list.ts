@@ -10,7 +10,7 @@ import { pollAll } from '../../services/homeservers/polls.ts'
 import { numberBetween } from '../flags.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 /** The admin API's `order_by` values. */
 const ORDERS = {

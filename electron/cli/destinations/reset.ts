@@ -15,7 +15,7 @@ import { numberBetween } from '../flags.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
 import { BACKOFF_HEADINGS, backoffCells, headings } from './rows.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 export interface ResetFlags {
   yes?: boolean

@@ -7,7 +7,7 @@ import { inspectDestination } from '../../services/homeservers/rooms.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 function printDestination(destination: Destination, rooms: readonly DestinationRoom[], now: number): void {
   const status = catchUpStatus(destination)

@@ -1,12 +1,15 @@
 import type { Command } from 'commander'
-import { groupByCause, triageHeadline } from '../../../shared/homeservers/triage.ts'
+import { describeReaches, type Reach } from '../../../shared/homeservers/reach.ts'
+import { groupByCause, triageHeadline, withReaches } from '../../../shared/homeservers/triage.ts'
 import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
+import { argument } from '../../diagnosis/settings.ts'
+import { askAfterTriage } from '../../services/homeservers/reach.ts'
 import { startTriage } from '../../services/homeservers/sweeps.ts'
 import { awaitSweep } from '../follow-sweep.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { followOption, printResets, resetIfConfirmed, resetJson, type ResetFlags } from './reset.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 /** Of a group that does not answer. `--json` has them all. */
 const MAX_NAMED = 10
@@ -23,34 +26,46 @@ function printGroups(destinations: readonly SweepDestination[]): void {
   }
 }
 
+function adviseOn(homeserver: string, reaches: readonly Reach[]): string[] {
+  const trouble = describeReaches(homeserver, reaches)
+  if (!trouble) return []
+  const command = `fedlens between ${argument(homeserver)} ${argument(trouble.example)}`
+  return [`${trouble.title}.`, trouble.why, `For the cause and its fix, run ${command} with the same token and --yes.`]
+}
+
 export function registerTriage(parent: Command): void {
   parent
     .command('triage')
     .description('try the failing destinations, group them by cause, and reset those that answer')
-    .option('--yes', 'reset those that answer; without this, reset nothing')
+    .option('--yes', 'reset those that answer, unless the homeserver cannot reach them; without this, reset nothing')
     .addOption(followOption())
     .action((flags: ResetFlags, command: Command) =>
       withLink(command, async (link, { json }) => {
         const running = await startTriage(link)
         const report = running && (await awaitSweep(link.context, running))
         const tried = report?.destinations ?? []
-        const answering = tried.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
+        const wasCutShort = report !== null && report.sweep.status !== 'finished'
         report?.notices.forEach(tell)
+        const reaches = report && !wasCutShort ? await askAfterTriage(link, report) : []
+        const heard = withReaches(tried, reaches)
+        const answering = heard.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
         if (!json) {
-          printGroups(tried)
+          printGroups(heard)
           print(styled('bold', report ? `${triageHeadline(report.sweep)}.` : 'No destination is failing.'))
         }
+        adviseOn(link.serverName, reaches).forEach((line) => (json ? tell(line) : print(line)))
 
-        const wasCutShort = report !== null && report.sweep.status !== 'finished'
         if (wasCutShort) process.exitCode = 1
         await resetIfConfirmed(link, wasCutShort ? [] : answering, flags, (resets) => {
           if (json) {
             const resultOf = resetJson(resets)
+            const reachOf = new Map(reaches.map(({ server, ...reach }) => [server, reach]))
             const destinations = tried.map(({ server, outcome, cause, detail }) => ({
               server,
               outcome,
               cause,
               detail,
+              homeserver: reachOf.get(server) ?? null,
               ...resultOf(server),
             }))
             printJson({ sweep: report?.sweep ?? null, destinations })

@@ -3,7 +3,7 @@ import { describeWake } from '../../../shared/homeservers/summary.ts'
 import { prepareWake } from '../../services/homeservers/wake.ts'
 import { awaitSweep, followSweep } from '../follow-sweep.ts'
 import { print, printJson, styled, tell } from '../output.ts'
-import { withLink } from './with-link.ts'
+import { withLink } from '../with-link.ts'
 
 export function registerWake(parent: Command): void {
   parent

@@ -1,6 +1,6 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { DNS_DELAY, lines, quoteAddress } from '../evidence.ts'
+import { DNS_DELAY, lines } from '../evidence.ts'
 import type { Case, ServerRule } from '../rule.ts'
 import { argument, command } from '../settings.ts'
 
@@ -67,36 +67,6 @@ export const DNS_RULES: ServerRule[] = [
           "If this answers, the zone's DNSSEC is broken: sign it again, or remove its DS record. If not, its name servers are down or do not serve the zone.",
         snippets: [command(`dig +cdflag A ${argument(host)}`)],
         delay: 'Resolvers remember a failure for a few minutes.',
-      }
-    },
-  },
-  {
-    code: 'address.private',
-    title: 'Private address',
-    stage: 'addresses',
-    severities: ['error', 'warning'],
-    meaning:
-      'DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed.',
-    fix: 'Publish the public address. To check from inside the network, use --allow-private.',
-    find({ server, wellKnown, destination, prospects }) {
-      const web = wellKnown.flatMap(({ address, dead }) =>
-        address && dead?.cause === 'address.private' ? { target: server.host, address } : [],
-      )
-      const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
-      if (!refused[0]) return null
-      const { target, address } = refused[0]
-      const ofName = [
-        ...destination.endpoints.filter((each) => each.target === target),
-        ...(target === server.host ? wellKnown : []),
-      ]
-      const hasPublicToo = ofName.some((each) => !refused.some((other) => other.address === each.address))
-      const isFatal = prospects.working.length + prospects.broken.length === 0
-      return {
-        severity: isFatal ? 'error' : 'warning',
-        message: `${target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
-        evidence: lines(...new Set(refused.map(quoteAddress))),
-        advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver (--dns), or allow private addresses (--allow-private).`,
-        delay: DNS_DELAY,
       }
     },
   },

@@ -9,6 +9,7 @@ import { HTTP_RULES } from './http.ts'
 import { KEY_RULES } from './keys.ts'
 import { LOCAL_RULES } from './local.ts'
 import { NAME_RULES } from './name.ts'
+import { PRIVATE_ADDRESS } from './private-address.ts'
 import { PROXY_RULES } from './proxy.ts'
 import { ROUTE_RULES } from './routes.ts'
 import { SIGNED_RULES } from './signed.ts'
@@ -21,7 +22,7 @@ export const SUBJECTS: Record<string, readonly Rule[]> = {
   'This computer': LOCAL_RULES,
   Names: NAME_RULES,
   Delegation: [...AGENT_RULES, ...WELL_KNOWN_RULES, ...DELEGATION_RULES],
-  DNS: [...DNS_RULES, ...SRV_RULES],
+  DNS: [...DNS_RULES, PRIVATE_ADDRESS, ...SRV_RULES],
   'TLS and connections': [...TLS_RULES, ...CONNECTION_RULES],
   HTTP: [...HTTP_RULES, ...ROUTE_RULES],
   Keys: KEY_RULES,

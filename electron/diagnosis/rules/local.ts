@@ -30,6 +30,7 @@ function localRule(code: Cause, title: string, meaning: string, fix: string): Se
       return {
         severity: hasAnswer ? 'info' : 'error',
         isSoleCause: !hasAnswer,
+        isInconclusive: !hasAnswer,
         harm: hasAnswer ? HARMLESS : ONLY_US,
         message: `${meaning} ${hasAnswer ? 'Some addresses were not checked.' : `That says nothing about ${seen.server.name}.`}`,
         evidence: lines(...new Set(failures.map(({ detail }) => detail))),

@@ -1,32 +1,39 @@
 import { Hono, type MiddlewareHandler } from 'hono'
-import type { MemoryStore } from '../../sender/memory-store.ts'
+import { KEYS_PATH } from '../../probe/server-keys.ts'
+import type { MemoryRooms } from '../../sender/memory-rooms.ts'
 import type { FederationSender } from '../../sender/sender.ts'
-import type { Accounts } from './accounts.ts'
-import type { DemoRoom } from './community.ts'
+import { answerErrand, serverOf } from '../way-out.ts'
+import type { Community } from './community.ts'
 import { destinationsApi } from './destinations-api.ts'
+import { errandsApi, type ErrandParts } from './errands-api.ts'
 import { matrixError } from './matrix-error.ts'
 import { roomsApi } from './rooms-api.ts'
+import { timelineApi } from './timeline-api.ts'
 
 const ADMIN = '/_synapse/admin/v1'
 const CLIENT = '/_matrix/client/:version{v3|r0}'
 
-interface Parts {
+interface Parts extends ErrandParts {
   serverName: string
-  accounts: Accounts
-  rooms: readonly DemoRoom[]
-  store: MemoryStore
+  community: Community
+  rooms: MemoryRooms
   sender: FederationSender
+  keyDocument: object | null
 }
 
 /** The part of Synapse's client and admin APIs that an admin's tool uses. */
-export function homeserverApi({ serverName, accounts, rooms, store, sender }: Parts) {
+export function homeserverApi(parts: Parts) {
+  const { serverName, accounts, store, sender, keyDocument } = parts
+  const { rooms } = parts.community
   const adminsOnly: MiddlewareHandler = ({ req }, next) => {
     accounts.assertAdmin(req)
     return next()
   }
 
   return new Hono()
-    .get('/_matrix/client/versions', ({ json }) => json({ versions: ['v1.11', 'v1.12'], unstable_features: {} }))
+    .get('/_matrix/client/versions', ({ json }) =>
+      json({ versions: ['v1.11', 'v1.12'], unstable_features: { 'org.matrix.label_based_filtering': true } }),
+    )
     .get(`${CLIENT}/login`, ({ json }) => json({ flows: [{ type: 'm.login.password' }] }))
     .post(`${CLIENT}/login`, async ({ req, json }) => {
       const body = await req.json<unknown>().catch(() => {
@@ -39,15 +46,20 @@ export function homeserverApi({ serverName, accounts, rooms, store, sender }: Pa
       return json({})
     })
     .get(`${CLIENT}/account/whoami`, ({ req, json }) => json({ ...accounts.sessionOf(req), is_guest: false }))
-    .get(`${CLIENT}/directory/room/:alias`, ({ req, json }) => {
+    .route('/_matrix/client/v3', errandsApi(parts))
+    .get(KEYS_PATH, ({ json, notFound }) => (keyDocument ? json(keyDocument) : notFound()))
+    .get(`${CLIENT}/directory/room/:alias`, async ({ req, json }) => {
       const room = rooms.find(({ alias }) => alias === req.param('alias'))
-      if (!room) throw matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
-      return json({ room_id: room.roomId, servers: room.servers })
+      if (room) return json({ room_id: room.roomId, servers: room.servers })
+      if (serverOf(req.param('alias')) === serverName) throw matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
+      const { status, body } = await answerErrand(parts.reach, req.param('alias'))
+      return Response.json(body, { status })
     })
     .get(`${ADMIN}/server_version`, ({ json }) => json({ server_version: '1.163.0 (demo)' }))
     .use(`${ADMIN}/federation/*`, adminsOnly)
     .use(`${ADMIN}/rooms/*`, adminsOnly)
     .route(`${ADMIN}/federation/destinations`, destinationsApi(store, sender))
     .route(`${ADMIN}/rooms`, roomsApi(serverName, rooms))
+    .route(`${ADMIN}/rooms`, timelineApi(serverName, rooms, parts.rooms, parts.clock))
     .notFound(() => matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request').getResponse())
 }

@@ -11,6 +11,7 @@ import { MemoryStore } from '../../sender/memory-store.ts'
 import type { Transport } from '../../sender/ports.ts'
 import { FederationSender } from '../../sender/sender.ts'
 import { seededRandom } from '../../simulation/random.ts'
+import type { Reach } from '../way-out.ts'
 import { Accounts } from './accounts.ts'
 import { homeserverApi } from './api.ts'
 import { inventCommunity, type Peer } from './community.ts'
@@ -26,6 +27,12 @@ export interface HomeserverOptions {
   peers: readonly Peer[]
   clock: Clock
   transport: Transport
+  /** How its requests other than transactions fare. */
+  reach: Reach
+  /** What it serves as its keys; null where this listener does not. */
+  keyDocument: object | null
+  /** Its sender has stopped, and takes up no more events. */
+  isSenderDown?: boolean
 }
 
 export interface Homeserver {
@@ -38,7 +45,8 @@ export interface Homeserver {
 }
 
 /** A homeserver with weeks behind it: Synapse's admin API on loopback, in front of a running Federation Sender. */
-export async function startHomeserver({ serverName, peers, clock, transport }: HomeserverOptions): Promise<Homeserver> {
+export async function startHomeserver(options: HomeserverOptions): Promise<Homeserver> {
+  const { serverName, peers, clock, transport, reach, keyDocument, isSenderDown = false } = options
   const random = seededRandom(SEED)
   const community = inventCommunity(serverName, peers, random)
   const store = new MemoryStore()
@@ -59,15 +67,21 @@ export async function startHomeserver({ serverName, peers, clock, transport }: H
   await once(server, 'listening')
   const sender = new FederationSender({ ...parts, clock, transport })
   const accounts = new Accounts(serverName)
-  const api = homeserverApi({ serverName, accounts, rooms: community.rooms, store, sender })
+  const api = homeserverApi({ ...parts, accounts, community, sender, clock, reach, keyDocument })
   const listener = getRequestListener(api.fetch, { overrideGlobalObjects: false })
   server.on('request', (request, response) => void listener(request, response))
+
+  function post(roomId: string): void {
+    const pdu = rooms.append(roomId, serverName)
+    if (!isSenderDown) sender.notifyNewEvent(pdu)
+  }
+  if (isSenderDown) community.rooms.forEach(({ roomId }) => post(roomId))
 
   const livelyRooms = community.rooms.slice(QUIET_ROOMS)
   let cancelMessage = clock.after(MESSAGE_GAP_MS, sendMessage)
   function sendMessage(): void {
     const room = livelyRooms[Math.floor(random() * livelyRooms.length)]
-    if (room) sender.notifyNewEvent(rooms.append(room.roomId, serverName))
+    if (room) post(room.roomId)
     cancelMessage = clock.after(MESSAGE_GAP_MS, sendMessage)
   }
 

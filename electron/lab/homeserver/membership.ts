@@ -1,5 +1,6 @@
-import { randomBytes } from 'node:crypto'
+import { createHash } from 'node:crypto'
 import { DAY_MS } from '../../../shared/basics/time.ts'
+import { KEYS_PATH } from '../../probe/server-keys.ts'
 import { parseSigningKey, signatureOf, type Signer } from '../../probe/signing.ts'
 import type { Lab } from '../lab.ts'
 import { json } from '../reply.ts'
@@ -9,28 +10,30 @@ import type { Peer } from './community.ts'
 /** The faults that a small transaction gets past. */
 const HARMLESS = new Set<Fault>(['tls.expiring-soon', 'connect.partial', 'proxy.body-limit', 'proxy.rewrites-path'])
 
-/** Adds the homeserver to the lab, where it publishes a new signing key. Returns the key, and its file in Synapse's format. */
-export function joinLab(lab: Lab, origin: string): { signer: Signer; signingKeyFile: string } {
-  const keyLine = `ed25519 a_demo ${randomBytes(32).toString('base64').replace(/=+$/, '')}\n`
+/** A homeserver's key, and its file in Synapse's format. It is the same on every run, or each would look like a reinstall. */
+export function keyOf(lab: Lab, origin: string): { signer: Signer; signingKeyFile: string } {
+  const keyLine = `ed25519 a_demo ${createHash('sha256').update(origin).digest('base64').replace(/=+$/, '')}\n`
   const signingKeyFile = lab.write(`${origin}.signing.key`, keyLine)
-  const key = parseSigningKey(keyLine, signingKeyFile)
+  return { signer: { origin, key: parseSigningKey(keyLine, signingKeyFile) }, signingKeyFile }
+}
 
-  function publishedKeys() {
-    const document = {
-      server_name: origin,
-      valid_until_ts: Date.now() + DAY_MS,
-      verify_keys: { [key.id]: { key: key.publicKey } },
-      old_verify_keys: {},
-    }
-    return json(200, { ...document, signatures: { [origin]: { [key.id]: signatureOf(document, key) } } })
+export function keyDocumentOf({ origin, key }: Signer): object {
+  const document = {
+    server_name: origin,
+    valid_until_ts: Date.now() + DAY_MS,
+    verify_keys: { [key.id]: { key: key.publicKey } },
+    old_verify_keys: {},
   }
+  return { ...document, signatures: { [origin]: { [key.id]: signatureOf(document, key) } } }
+}
 
+/** Adds the homeserver to the lab, where it publishes its key. */
+export function joinLab(lab: Lab, signer: Signer): void {
   lab.set({
-    name: origin,
+    name: signer.origin,
     discovery: 'well-known-explicit-port',
-    intercept: ({ path }) => (path === '/_matrix/key/v2/server' ? publishedKeys() : undefined),
+    intercept: ({ path }) => (path === KEYS_PATH ? json(200, keyDocumentOf(signer)) : undefined),
   })
-  return { signer: { origin, key }, signingKeyFile }
 }
 
 /** Lab servers as peers, the faultless ones first. */

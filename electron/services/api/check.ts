@@ -1,5 +1,7 @@
-import type { checkCommands } from '../../../shared/api/check.ts'
+import type { checkCommands, Viewpoint } from '../../../shared/api/check.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
 import type { CheckStep } from '../../../shared/check/report.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { checkStore } from '../../store/checks.ts'
@@ -7,8 +9,13 @@ import type { Context } from '../app/context.ts'
 
 const PROGRESS_INTERVAL_MS = 100
 
+/** The demo has a resolver of its own. */
+export function settingsFrom({ dns, allowPrivate }: Viewpoint, realm: Realm): Partial<Settings> {
+  return { ...(dns && realm === 'own' && { dns }), ...(allowPrivate && { allowPrivate }) }
+}
+
 export const checkHandlers: (context: Context) => Handlers<typeof checkCommands> = (context) => ({
-  async 'check.run'({ server, realm, ignoreBackoff, dns, thorough }) {
+  async 'check.run'({ server, realm, ignoreBackoff, thorough, ...viewpoint }) {
     const { checkServer } = await import('../check/check.ts')
     const progress = { steps: [] as CheckStep[], timer: undefined as NodeJS.Timeout | undefined }
     function onSteps(steps: CheckStep[]): void {
@@ -18,7 +25,7 @@ export const checkHandlers: (context: Context) => Handlers<typeof checkCommands>
         context.events.emit('check.progress', { server, realm, steps: progress.steps })
       }, PROGRESS_INTERVAL_MS)
     }
-    const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...(dns && realm === 'own' && { dns }) }
+    const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...settingsFrom(viewpoint, realm) }
     const depth = thorough ? 'thorough' : 'check'
     return checkServer(context, server, { realm, depth, settings, onSteps }).finally(() => clearTimeout(progress.timer))
   },

@@ -4,6 +4,7 @@ import { commands, type CommandName, type Result } from '../../../shared/api/ind
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Context } from '../app/context.ts'
 import { appHandlers } from './app.ts'
+import { betweenHandlers } from './between.ts'
 import { checkHandlers } from './check.ts'
 import { historyHandlers } from './history.ts'
 import { homeserverHandlers } from './homeservers.ts'
@@ -34,6 +35,7 @@ export async function resultOf<Value>(context: Context, work: () => Value | Prom
 export function createApi(context: Context): Api {
   const handlers: Handlers<typeof commands> = {
     ...appHandlers(context),
+    ...betweenHandlers(context),
     ...checkHandlers(context),
     ...historyHandlers(context),
     ...homeserverHandlers(context),

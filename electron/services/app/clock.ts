@@ -6,7 +6,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1
 export const systemClock: Clock = {
   now: () => Date.now(),
   after(delayMs, action) {
-    const timer = setTimeout(action, Math.min(delayMs, MAX_TIMER_MS))
+    const timer = setTimeout(action, Math.max(0, Math.min(delayMs, MAX_TIMER_MS)))
     return () => clearTimeout(timer)
   },
 }

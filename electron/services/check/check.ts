@@ -1,5 +1,4 @@
 import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
@@ -13,12 +12,11 @@ import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/rep
 import type { Case } from '../../diagnosis/rule.ts'
 import { ownKeys } from '../../diagnosis/rules/keys.ts'
 import { observe } from '../../probe/observe.ts'
-import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Context } from '../app/context.ts'
-import { openNetwork, settingsFor } from './network.ts'
+import { settingsFor, withNetwork } from './network.ts'
 
 export interface CheckOptions {
   realm?: Realm
@@ -26,16 +24,6 @@ export interface CheckOptions {
   /** For this one check. */
   settings?: Partial<Settings>
   onSteps?: (steps: CheckStep[]) => void
-}
-
-/** The networks of the checks under way, which end with the context. */
-function liveNetworks(context: Context) {
-  const live = { networks: new Set<MatrixNetwork>(), hasEnded: false }
-  context.onClose(() => {
-    live.hasEnded = true
-    for (const network of live.networks) network.close()
-  })
-  return live
 }
 
 /** Diagnoses one server, and records that in its history. `text` is anything that a person may paste for its name. */
@@ -46,22 +34,16 @@ export async function checkServer(
 ): Promise<CheckReport> {
   const server = understandServerName(text)
   if (!server) return reportOnInvalidName(text, context.clock.now())
-  const live = context.use(liveNetworks)
   const settings = await settingsFor(context, realm, overrides)
   const startedAt = context.clock.now()
   const schedule = context.use(scheduleStore).get(realm, server.name)
   if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
     return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
 
-  const network = openNetwork(context, settings, { fresh: true })
-  live.networks.add(network)
-  if (live.hasEnded) network.close()
   const steps = new Set<CheckStep>()
-  const observations = await observe(network, server, depth, (step) => onSteps?.([...steps.add(step)])).finally(() => {
-    network.close()
-    live.networks.delete(network)
-  })
-  if (live.hasEnded) throw new FedlensError('failed', 'Fedlens closed before the check ended.')
+  const observations = await withNetwork(context, settings, (network) =>
+    observe(network, server, depth, (step) => onSteps?.([...steps.add(step)])),
+  )
 
   const checks = context.use(checkStore)
   const seen = { ...observations, knownKeys: checks.knownKeys(realm, server.name) }
@@ -81,7 +63,8 @@ export async function checkServer(
   return whole
 }
 
-function notesOn({ connectTo, caFile }: Settings): string[] {
+/** Why these settings may give another view than other servers have. */
+export function notesOn({ connectTo, caFile }: Settings): string[] {
   return [
     ...(connectTo.length > 0 ? ['Connect-to rules were in force, which other servers do not have.'] : []),
     ...(caFile === null ? [] : ['An extra certificate authority was trusted, which other servers may not trust.']),
@@ -92,7 +75,8 @@ function record(context: Context, realm: Realm, report: CheckReport, seen: Case,
   const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
   const { server, startedAt, finishedAt: now } = report
   const hasFailed = report.verdict === 'failing'
-  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
+  const tried = attemptOf(seen, diagnosis, startedAt, hasFailed)
+  const attempt = report.conclusive ? tried : { ...tried, outcome: 'not-tried' as const }
   context.transaction(() => {
     const previous = schedules.get(realm, server)
     const schedule = scheduleAfterCheck(previous, !hasFailed, seen, {

@@ -1,5 +1,6 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { WellKnownCache } from '../../probe/discovery/well-known-cache.ts'
 import type { Context } from '../app/context.ts'
@@ -35,4 +36,32 @@ export async function networkFor(
   overrides: Partial<Settings> = {},
 ): Promise<MatrixNetwork> {
   return openNetwork(context, await settingsFor(context, realm, overrides))
+}
+
+/** The networks of the checks under way, which end with the context. */
+function liveNetworks(context: Context) {
+  const live = { networks: new Set<MatrixNetwork>(), hasEnded: false }
+  context.onClose(() => {
+    live.hasEnded = true
+    for (const network of live.networks) network.close()
+  })
+  return live
+}
+
+/** Gives a check a network with nothing cached, and closes it afterwards. */
+export async function withNetwork<Value>(
+  context: Context,
+  settings: Settings,
+  work: (network: MatrixNetwork) => Promise<Value>,
+): Promise<Value> {
+  const live = context.use(liveNetworks)
+  const network = openNetwork(context, settings, { fresh: true })
+  live.networks.add(network)
+  if (live.hasEnded) network.close()
+  const value = await work(network).finally(() => {
+    network.close()
+    live.networks.delete(network)
+  })
+  if (live.hasEnded) throw new FedlensError('failed', 'Fedlens closed before the check ended.')
+  return value
 }

@@ -1,17 +1,25 @@
-import type { Homeserver } from '../../lab/homeserver/homeserver.ts'
+import type { Homeserver, HomeserverOptions } from '../../lab/homeserver/homeserver.ts'
+import type { Hindrance } from '../../lab/way-out.ts'
 import type { Transport } from '../../sender/ports.ts'
 import type { Context } from '../app/context.ts'
-import { demoLab } from './lab.ts'
 import { networkFor } from '../check/network.ts'
+import { demoLab } from './lab.ts'
 
-const DEMO_SERVER_NAME = 'fedlens-demo.example'
+export const DEMO_SERVER_NAME = 'fedlens-demo.example'
 
 /** Added to each transaction. A real server takes about this long over one, and without it a catch-up is over in a blink. */
 const PROCESSING_MS = 500
+const FAILURE = { kind: 'failure' } as const
 
 export interface DemoHomeserver extends Homeserver {
   serverName: string
   signingKeyFile: string
+}
+
+interface Character extends Pick<HomeserverOptions, 'serverName' | 'peers' | 'isSenderDown'> {
+  hindrance?: Hindrance
+  /** Whether its listener serves its keys too. */
+  servesKeys?: boolean
 }
 
 /** The homeserver of the `demo` realm, a member of its lab. Get it with `context.use(demoHomeserver)`. */
@@ -22,31 +30,45 @@ export function demoHomeserver(context: Context): Promise<DemoHomeserver> {
   return started
 }
 
-async function start(context: Context, lab: ReturnType<typeof demoLab>): Promise<DemoHomeserver> {
-  const [{ startHomeserver }, { sendOverHttp }, { joinLab, peersOf }, { DEMO_SERVERS }] = await Promise.all([
+async function start(context: Context, starting: ReturnType<typeof demoLab>): Promise<DemoHomeserver> {
+  const [{ joinLab, keyOf, peersOf }, { DEMO_SERVERS }, lab] = await Promise.all([
+    import('../../lab/homeserver/membership.ts'),
+    import('../../lab/demo-population.ts'),
+    starting,
+  ])
+  joinLab(lab, keyOf(lab, DEMO_SERVER_NAME).signer)
+  return startInLab(context, { serverName: DEMO_SERVER_NAME, peers: peersOf(DEMO_SERVERS), servesKeys: true })
+}
+
+/** A homeserver whose requests go to the demo's lab. */
+export async function startInLab(context: Context, character: Character): Promise<DemoHomeserver> {
+  const [{ startHomeserver }, { sendOverHttp }, { keyDocumentOf, keyOf }, { reachFrom }] = await Promise.all([
     import('../../lab/homeserver/homeserver.ts'),
     import('../../lab/homeserver/http-transport.ts'),
     import('../../lab/homeserver/membership.ts'),
-    import('../../lab/demo-population.ts'),
+    import('../../lab/way-out.ts'),
   ])
   const { clock } = context
-  const serverName = DEMO_SERVER_NAME
-  const { signer, signingKeyFile } = joinLab(await lab, serverName)
+  const { serverName, hindrance, servesKeys } = character
+  const { signer, signingKeyFile } = keyOf(await context.use(demoLab), serverName)
   const network = await networkFor(context, 'demo')
 
   const waiting = new Set<() => void>()
   const transport: Transport = (transaction, done) => {
     const cancel = clock.after(PROCESSING_MS, () => {
       waiting.delete(cancel)
-      sendOverHttp(network, signer, transaction).then(done, (error: unknown) => {
+      const sending = hindrance ? Promise.resolve(FAILURE) : sendOverHttp(network, signer, transaction)
+      sending.then(done, (error: unknown) => {
         context.report(error)
-        done({ kind: 'failure' })
+        done(FAILURE)
       })
     })
     waiting.add(cancel)
   }
 
-  const homeserver = await startHomeserver({ serverName, peers: peersOf(DEMO_SERVERS), clock, transport })
+  const reach = reachFrom(network, serverName, hindrance)
+  const keyDocument = servesKeys ? keyDocumentOf(signer) : null
+  const homeserver = await startHomeserver({ ...character, clock, transport, reach, keyDocument })
   async function close(): Promise<void> {
     const closed = homeserver.close()
     waiting.forEach((cancel) => cancel())

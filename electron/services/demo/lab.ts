@@ -1,4 +1,5 @@
 import type { Lab } from '../../lab/lab.ts'
+import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import type { Context } from '../app/context.ts'
 
 /** Short enough that the demo's silent servers do not hold it up. */
@@ -12,14 +13,23 @@ export function demoLab(context: Context): Promise<Lab> {
 }
 
 async function start(): Promise<Lab> {
-  const [{ startLab }, { DEMO_SERVERS }] = await Promise.all([
+  const [{ startLab }, { DEMO_SERVERS }, { PAIR_SERVERS }, { withErrands }] = await Promise.all([
     import('../../lab/lab.ts'),
     import('../../lab/demo-population.ts'),
+    import('../../lab/demo-pairs.ts'),
+    import('../../lab/way-out.ts'),
   ])
-  const lab = await startLab(DEMO_SERVERS)
+  const lab = await startLab()
+  const settings = { ...lab.settings, timeoutSeconds: DEMO_TIMEOUT_SECONDS }
+  const network = new MatrixNetwork({ ...settings, origin: null, signingKeyFile: null })
+  for (const server of [...DEMO_SERVERS, ...PAIR_SERVERS]) lab.set(withErrands(server, network))
   return {
     ...lab,
-    settings: { ...lab.settings, timeoutSeconds: DEMO_TIMEOUT_SECONDS },
+    settings,
     flags: [...lab.flags, '--timeout', String(DEMO_TIMEOUT_SECONDS)],
+    close() {
+      network.close()
+      return lab.close()
+    },
   }
 }

@@ -3,6 +3,7 @@ import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
+import { pairStore } from '../../store/pairs.ts'
 import { resetStore } from '../../store/resets.ts'
 import { watchStore } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
@@ -14,6 +15,7 @@ const HISTORIES: History[] = [
   checkStore,
   destinationHistoryStore,
   homeserverStore,
+  pairStore,
   resetStore,
   watchStore,
 ]

@@ -23,6 +23,7 @@ export function connections(context: Context) {
     const monitor = monitors.get(id)
     monitors.delete(id)
     problems.delete(id)
+    if (monitor) await Promise.allSettled(monitor.link.unfinished)
     if (monitor && logOut) await endSession(monitor.link)
     await monitor?.stop()
   }
@@ -87,6 +88,16 @@ export function connections(context: Context) {
 
     status(id: number): ConnectionStatus {
       return monitors.get(id)?.status ?? { kind: 'disconnected', problem: problems.get(id) ?? null }
+    },
+
+    /** The connected homeserver of the first of these names that has one. */
+    linkOf(realm: Realm, names: readonly string[]): Link | null {
+      const links = [...monitors.values()]
+        .filter(({ status }) => status.kind !== 'disconnected')
+        .map(({ link }) => link)
+      const named = (name: string) =>
+        links.find((link) => link.realm === realm && link.serverName.toLowerCase() === name)
+      return names.map(named).find(Boolean) ?? null
     },
 
     monitor(id: number): Monitor {

@@ -3,12 +3,15 @@ import type { homeserverCommands } from '../../../shared/api/homeservers.ts'
 import { sendJoinFields } from '../../../shared/sweeps/send-join-fields.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { destinationStore } from '../../store/destinations.ts'
+import { homeserverStore } from '../../store/homeservers.ts'
 import { resetStore } from '../../store/resets.ts'
 import type { Context } from '../app/context.ts'
 import { offeredFiles } from '../inputs/offered-files.ts'
 import { inBackground } from '../sweeps/run.ts'
 import { connections } from './connections.ts'
 import { roomTargets } from './hints.ts'
+import type { Link } from './link.ts'
+import { askAfterTriage } from './reach.ts'
 import { resetDestinations } from './resets.ts'
 import { inspectDestination } from './rooms.ts'
 import { startRoomSweep, startTriage } from './sweeps.ts'
@@ -26,6 +29,8 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
   const pathOf = (handle: string) => context.use(offeredFiles).get(handle).path
   const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), keyFile && pathOf(keyFile))
   const stops = new Map<number, AbortController>()
+  /** The sweep of each homeserver's triage, until the homeserver has been asked about it. */
+  const triaging = new Map<number, number>()
 
   async function reset(id: number, servers: string[]) {
     const monitor = connected.monitor(id)
@@ -42,6 +47,22 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
     } finally {
       monitor.follow()
     }
+  }
+
+  async function triage(link: Link) {
+    const running = await startTriage(link)
+    if (!running) return null
+    const { id } = link
+    const { sweep } = running.report
+    triaging.set(id, sweep.id)
+    const asking = running.finished.then(async (report) => {
+      if (report.sweep.status === 'finished') await askAfterTriage(link, report)
+    })
+    void asking.catch(context.report).finally(() => {
+      if (triaging.get(id) === sweep.id) triaging.delete(id)
+      context.events.emit('homeservers.changed', { id })
+    })
+    return sweep
   }
 
   return {
@@ -85,8 +106,11 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       stops.delete(id)
       return null
     },
-    'homeservers.triage': ({ id }) =>
-      startTriage(linkOf(id)).then((running) => running && inBackground(context, running)),
+    'homeservers.triage': ({ id }) => triage(linkOf(id)),
+    'homeservers.reach'({ id }) {
+      const sweepId = triaging.get(id)
+      return sweepId === undefined ? context.use(homeserverStore).reach(id) : { sweepId, reaches: null }
+    },
     'homeservers.rooms': ({ id, search }) => linkOf(id).client.rooms(LISTED_ROOMS, search),
     'homeservers.hints': async ({ id, room }) =>
       JSON.stringify(sendJoinFields(await roomTargets(linkOf(id), room)), null, 2),

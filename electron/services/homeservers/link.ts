@@ -30,6 +30,8 @@ export interface Link extends Pick<Homeserver, 'id' | 'realm' | 'url' | 'serverN
   wire: Wire
   session: Session
   client: AdminClient
+  /** Work that would leave something behind on the homeserver if it were cut short. */
+  unfinished: Set<Promise<unknown>>
   /**
    * Runs one read or reset at a time, so that an old reading is never stored over a newer one.
    * `stop` withdraws work that is still waiting, which then rejects with the signal's reason.
@@ -56,7 +58,13 @@ function takingTurns(): Link['inTurn'] {
 
 export function linkTo(context: Context, wire: Wire, { id, realm, url, serverName }: Known, session: Session): Link {
   const client = new AdminClient(wire.exchange, url, session.token)
-  return { id, realm, url, serverName, context, wire, session, client, inTurn: takingTurns() }
+  return { id, realm, url, serverName, context, wire, session, client, unfinished: new Set(), inTurn: takingTurns() }
+}
+
+/** Keeps the link open until this work has ended, even if the user leaves meanwhile. */
+export function finishing<Value>({ unfinished }: Link, work: Promise<Value>): Promise<Value> {
+  unfinished.add(work)
+  return work.finally(() => unfinished.delete(work))
 }
 
 export function readTokenFile(file: string): string {

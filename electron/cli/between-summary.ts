@@ -1,0 +1,53 @@
+import { formatRelative } from '../../shared/basics/time.ts'
+import type { Handover, PairReport } from '../../shared/between/report.ts'
+import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, whoMustAct } from '../../shared/between/wording.ts'
+import { print, printTable, styled } from './output.ts'
+import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
+
+const SHOWN_HISTORY = 3
+
+function printHandover({ to, contact, message }: Handover): void {
+  heading(`A message for the admin of ${to}`)
+  if (contact !== null) paragraph(contact)
+  print()
+  for (const line of message.split('\n')) print(line && '    ', line)
+}
+
+function offerOf({ reasonFrom, standing }: PairReport): string | null {
+  if (reasonFrom === null) return null
+  const flags = standing?.homeserver === reasonFrom ? '--yes' : '--homeserver URL --token-file FILE --yes'
+  return `The admin of ${reasonFrom} can have it give its own reason: add ${flags}. That resets its backoff for the other server.`
+}
+
+export function printPair(report: PairReport): void {
+  const { directions, findings, checks, standing, handover, notes, history, startedAt } = report
+  printSummary(report)
+  heading(BOTH_DIRECTIONS)
+  printTable(
+    directions.map(({ from, to, status, detail }) => {
+      const { state, word } = DIRECTION_LOOKS[status]
+      return [mark(state), `${from} → ${to}`, word, styled('dim', detail)]
+    }),
+  )
+  if (standing) paragraph(describeStanding(standing, startedAt))
+  heading('From this computer')
+  for (const { summary } of checks) paragraph(summary)
+
+  for (const finding of findings.filter(({ severity }) => severity !== 'info'))
+    printFinding({ ...finding, message: `${finding.message} ${whoMustAct(finding)}` })
+  if (handover) printHandover(handover)
+
+  const infos = findings
+    .filter(({ severity }) => severity === 'info')
+    .map(({ code, message }) => `${message} (${code})`)
+  const remarks = [offerOf(report), ...infos, ...notes].filter((remark) => remark !== null)
+  if (remarks.length > 0) heading('Notes')
+  for (const remark of remarks) paragraph(remark)
+
+  if (history.length > 0) heading('Earlier')
+  printTable(
+    history
+      .slice(0, SHOWN_HISTORY)
+      .map(({ finishedAt, summary }) => [styled('dim', formatRelative(finishedAt, startedAt)), summary]),
+  )
+}

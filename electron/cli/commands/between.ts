@@ -1,0 +1,77 @@
+import { Option, type Command } from 'commander'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
+import { pairMarkdown } from '../../../shared/between/markdown.ts'
+import type { PairReport } from '../../../shared/between/report.ts'
+import { reasonSteps } from '../../../shared/between/wording.ts'
+import { checkPair, readPair } from '../../services/between/between.ts'
+import type { Context } from '../../services/app/context.ts'
+import { printPair } from '../between-summary.ts'
+import { print, printJson, printTable, styled } from '../output.ts'
+import { printMarkdown } from '../report-parts.ts'
+import { withContext } from '../run.ts'
+import { addHomeserverFlags, withLink, type HomeserverFlags } from '../with-link.ts'
+
+const FORMATS = ['text', 'json', 'markdown'] as const
+
+interface Flags extends HomeserverFlags {
+  format?: (typeof FORMATS)[number]
+  json?: boolean
+  yes?: boolean
+}
+
+const usage = (message: string) => new FedlensError('invalid-input', message)
+
+function show(report: PairReport, { format, json }: Flags): void {
+  const printers = {
+    text: () => printPair(report),
+    json: () => printJson(report),
+    markdown: () => printMarkdown(pairMarkdown(report)),
+  }
+  printers[format ?? (json ? 'json' : 'text')]()
+  if (report.verdict === 'failing') process.exitCode = 1
+}
+
+function listDemoPairs({ json }: Flags): void {
+  if (json) {
+    printJson({ pairs: DEMO_PAIRS })
+    return
+  }
+  print(styled('bold', 'Add one of these pairs, and --yes to have the first give its own reason:'))
+  printTable(DEMO_PAIRS.map(({ servers, code }) => [servers.join(' '), styled('dim', code ?? 'healthy')]))
+}
+
+async function inDemo(context: Context, a: string, b: string, flags: Flags): Promise<void> {
+  const { withDemoLink } = await import('../../services/demo/pairs.ts')
+  const options = { realm: 'demo', mayAskWhy: flags.yes } as const
+  show(await withDemoLink(context, [a, b], (link) => checkPair(context, a, b, { ...options, link })), flags)
+}
+
+async function run(a: string | undefined, b: string | undefined, command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<Flags>()
+  const { demo, homeserver, tokenFile, user, yes } = flags
+  if (demo && a === undefined) {
+    listDemoPairs(flags)
+    return
+  }
+  if (a === undefined || b === undefined) throw usage('Name two servers, as in: fedlens between example.org matrix.org')
+  readPair(a, b)
+  if (homeserver !== undefined)
+    return withLink(command, async (link) => show(await checkPair(link.context, a, b, { link, mayAskWhy: yes }), flags))
+  if (demo) return withContext(command, (context) => inDemo(context, a, b, flags))
+  if (tokenFile !== undefined || user !== undefined) throw usage('Give --homeserver URL too, to say where to sign in.')
+  return withContext(command, async (context) => show(await checkPair(context, a, b), flags))
+}
+
+export function register(program: Command): void {
+  const between = program
+    .command('between')
+    .description('diagnose the link between two servers: the cause, and whose admin must act')
+    .argument('[yours]', 'a server name or a Matrix ID')
+    .argument('[theirs]', 'the same, for the other server')
+    .addOption(new Option('--format <format>', 'how to print the report').choices(FORMATS))
+  addHomeserverFlags(between)
+    .option('--yes', ['with a token, have yours say why it fails.', ...reasonSteps('yours', 'theirs')].join(' '))
+    .option('--demo', 'use the built-in lab; with no servers, list its pairs')
+    .action((a: string | undefined, b: string | undefined, _flags: Flags, command: Command) => run(a, b, command))
+}

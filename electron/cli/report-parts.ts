@@ -1,0 +1,55 @@
+import { markOf } from '../../shared/check/markdown.ts'
+import type { PathStop } from '../../shared/check/path.ts'
+import type { CheckReport, Finding } from '../../shared/check/report.ts'
+import { print, styled } from './output.ts'
+
+const COLOURS = { ok: 'green', warning: 'yellow', failing: 'red', failed: 'red', error: 'red' } as const
+
+export const mark = (state: PathStop['state']) =>
+  styled(state === 'ok' || state === 'warning' || state === 'failed' ? COLOURS[state] : 'dim', markOf(state))
+
+/** Prose, folded to the terminal. In a pipe each paragraph stays one line. */
+export function paragraph(text: string, indent = '  '): void {
+  const width = process.stdout.isTTY ? Math.max(40, Math.min(100, process.stdout.columns) - indent.length - 1) : 0
+  const lines = width ? text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S+`, 'g')) : [text]
+  for (const line of lines ?? []) print(indent, line)
+}
+
+export function heading(text: string): void {
+  print()
+  print(styled('bold', text))
+}
+
+/** What could not be told is not a failure's red. */
+export function printSummary({
+  verdict,
+  conclusive,
+  summary,
+}: Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'>): void {
+  print(styled(conclusive ? COLOURS[verdict] : 'yellow', summary))
+}
+
+export function printMarkdown(markdown: string): void {
+  for (const line of markdown.trimEnd().split('\n')) print(line)
+}
+
+export function printFinding({ severity, title, code, message, evidence, remedy }: Finding): void {
+  print()
+  print(
+    styled(severity === 'error' ? 'red' : 'yellow', `${severity === 'error' ? 'Error' : 'Warning'}: ${title}`),
+    styled('dim', `  ${code}`),
+  )
+  paragraph(message)
+  print()
+  for (const line of evidence.split('\n')) print('    ', styled('dim', line))
+  print()
+  paragraph(`Fix: ${remedy.advice}`)
+  for (const snippet of remedy.snippets) {
+    print()
+    print('  ', styled('dim', `${snippet.label}:`))
+    for (const line of snippet.code.split('\n')) print('    ', styled('cyan', line))
+  }
+  if (remedy.delay === null) return
+  print()
+  paragraph(remedy.delay)
+}

@@ -1,0 +1,81 @@
+import type { Severity } from '../../../shared/check/report.ts'
+import { findingOf } from '../diagnose.ts'
+import type { Described } from '../rule.ts'
+import { safeName } from '../settings.ts'
+import { quoteBoth } from './evidence.ts'
+import type { Leg } from './legs.ts'
+import type { PairJudgement, PairRule } from './rule.ts'
+import { FIRST_RULES, LATER_RULES } from './rules/index.ts'
+import { wayInOf, type Weighed } from './way-in.ts'
+import { confirmInLog } from './where-synapse-runs.ts'
+
+export type Legs = readonly [Leg, Leg]
+
+const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
+
+function weighed(described: Described, judgement: PairJudgement, leg: Leg): Weighed {
+  const { severity, side, brief } = judgement
+  return { finding: findingOf(described, severity, judgement), side, brief, leg, isUnconfirmed: false }
+}
+
+const eachWay = <Item>([there, back]: Legs, find: (leg: Leg, back: Leg) => Item[]) => [
+  ...find(there, back),
+  ...find(back, there),
+]
+
+function apply(rules: readonly PairRule[], legs: Legs): Weighed[] {
+  return rules.flatMap((rule) =>
+    eachWay(legs, (leg, back) => {
+      const judgement = rule.find(leg, back)
+      return judgement ? [weighed(rule, judgement, leg)] : []
+    }),
+  )
+}
+
+/** A request fails, and the answers fit a fault at either end. */
+function unexplained(leg: Leg, back: Leg): Weighed {
+  const [from, to] = [leg.from.name, leg.to.name]
+  const described = {
+    code: 'outbound.unreachable',
+    title: 'Requests fail',
+    stage: 'addresses',
+    meaning: '',
+    fix: '',
+  } as const
+  return weighed(
+    described,
+    {
+      severity: 'error',
+      side: null,
+      brief: `requests from ${from} to ${to} fail`,
+      message: `A request from ${from} to ${to} fails. Either ${from} does not get there, or ${to} refuses it, or ${to} takes too long to fetch its keys.`,
+      evidence: quoteBoth(leg, back),
+      advice: `Test again, since a first contact can be slow. If it still fails, read the reason where ${from} runs.`,
+      snippets: confirmInLog(`[${safeName(to)}] `),
+    },
+    leg,
+  )
+}
+
+export const isError = ({ finding }: Weighed) => finding.severity === 'error'
+
+/** Whether an error accounts for a request that fails, on its own direction or on the way back for the keys. */
+const isExplanation = (one: Weighed) =>
+  isError(one) && !one.isUnconfirmed && !['federation.not-sending', 'backoff.active'].includes(one.finding.code)
+
+/** All four observations as one list of findings, root cause first. */
+export function diagnosePair(legs: Legs): Weighed[] {
+  const found = [...apply(FIRST_RULES, legs), ...eachWay(legs, wayInOf), ...apply(LATER_RULES, legs)]
+  const [there, back] = legs[0].outcome === 'failed' ? legs : [legs[1], legs[0]]
+  if (there.outcome === 'failed' && !found.some(isExplanation)) found.push(unexplained(there, back))
+
+  // That this computer could not check a server is no fault, once a homeserver has answered.
+  const wasHeard = legs.some(({ outcome }) => outcome !== 'unknown')
+  const asRemark = (one: Weighed): Weighed => ({ ...one, finding: { ...one.finding, severity: 'info' } })
+  const rank = (one: Weighed) => 2 * SEVERITY_ORDER.indexOf(one.finding.severity) + Number(one.isUnconfirmed)
+  const keyOf = ({ finding, side, brief }: Weighed) => `${finding.code} ${side ?? (brief || finding.message)}`
+  return found
+    .map((one) => (wasHeard && one.isUnconfirmed && one.side === null ? asRemark(one) : one))
+    .sort((a, b) => rank(a) - rank(b))
+    .filter((one, index, all) => all.findIndex((other) => keyOf(other) === keyOf(one)) === index)
+}

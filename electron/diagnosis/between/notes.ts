@@ -1,0 +1,36 @@
+import { plural } from '../../../shared/basics/text.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
+import { listOf } from '../evidence.ts'
+import type { Legs } from './diagnose.ts'
+import type { Leg } from './legs.ts'
+
+function notesOnRecords({ from, to, outcome }: Leg): (string | false)[] {
+  if (!from.records) return []
+  const { before, after, roomsOwed, unsent, reason } = from.records
+  const [hadBackoff, hasBackoff] = [before, after].map((row) => row !== null && isFailing(row))
+  const isCleared = hadBackoff === true && hasBackoff === false
+  return [
+    unsent === 'unreadable' && `The rooms of ${from.name} could not be read, so its federation sender was not tested.`,
+    outcome === 'reached' &&
+      roomsOwed > 0 &&
+      !hadBackoff &&
+      `${from.name} owes ${to.name} ${plural(roomsOwed, 'room')} with no backoff in the way. If that lasts, its catch-up has stalled.`,
+    reason?.wasReset
+      ? `The backoff of ${from.name} for ${to.name} was reset, so that it would try and give its reason.`
+      : isCleared && outcome !== 'reached' && `This test has cleared the backoff of ${from.name} for ${to.name}.`,
+    ...(reason?.leftBehind ?? []).map(
+      (destination) =>
+        `${from.name} may be backing off from ${destination} because of this test. Reset that destination.`,
+    ),
+  ]
+}
+
+/** What was not tested, and what the test changed. */
+export function notesOnPair(legs: Legs): string[] {
+  const unseen = legs.filter(({ from, outcome }) => outcome === 'reached' && !from.records).map(({ from }) => from.name)
+  return [
+    ...legs.flatMap(notesOnRecords),
+    unseen.length > 0 &&
+      `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,
+  ].filter((note) => note !== false)
+}

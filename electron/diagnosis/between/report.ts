@@ -1,0 +1,104 @@
+import { withoutMentions } from '../../../shared/basics/markdown.ts'
+import { plural } from '../../../shared/basics/text.ts'
+import type { Direction, Handover, PairReport, Standing } from '../../../shared/between/report.ts'
+import { whoMustAct } from '../../../shared/between/wording.ts'
+import type { CapabilityStatus } from '../../../shared/check/capabilities.ts'
+import type { Pair } from '../../probe/between/observations.ts'
+import { argument } from '../settings.ts'
+import { verdictOf, withoutWayOut } from '../summary.ts'
+import { diagnosePair, isError, type Legs } from './diagnose.ts'
+import { directionOf } from './directions.ts'
+import { isWorthAskingWhy, legOf, type Leg } from './legs.ts'
+import { notesOnPair } from './notes.ts'
+import type { Weighed } from './way-in.ts'
+
+function summariseFailure([a, b]: Pair, directions: Direction[], root: Weighed): string {
+  const statuses = directions.map(({ status }) => status)
+  const extent = statuses.includes('unknown') ? '' : ` ${statuses.includes('ok') ? 'one way' : 'both ways'}`
+  if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${whoMustAct(root)}`
+  if (root.side === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
+  return `From this computer, ${root.side} cannot be reached: ${root.brief}. ${root.leg.from.name} did not say whether it fares the same.`
+}
+
+function summarisePass([a, b]: Pair, directions: Direction[], warnings: Weighed[]): string {
+  const [first, second] = directions.filter(({ status }) => status === 'ok')
+  const caveat = warnings[0] ? `, with ${plural(warnings.length, 'warning')}: ${warnings[0].brief}` : ''
+  if (second) return `${a.name} and ${b.name} reach each other${caveat}.`
+  if (first) return `${first.from} reaches ${first.to}${caveat}. The way back is unknown.`
+  return `Whether ${a.name} and ${b.name} reach each other is unknown${caveat}.`
+}
+
+/** A direction may be broken by its receiver, which says nothing of the sender's way out. */
+function outboundOf(leg: Leg, direction: Direction, found: readonly Weighed[]): CapabilityStatus {
+  const isOwn = ({ finding: { code } }: Weighed) => code.startsWith('outbound.') || code === 'federation.not-sending'
+  if (found.some((one) => one.side === leg.from.name && isOwn(one))) return 'broken'
+  return direction.status === 'ok' ? 'ok' : 'unknown'
+}
+
+function standingOn({ from: { name, records }, to }: Leg): Standing | null {
+  if (!records) return null
+  const { before, rooms, roomsOwed } = records
+  const backoff = before && {
+    failingSince: before.failingSince,
+    lastFailureAt: before.lastFailureAt,
+    retryIntervalMs: before.retryIntervalMs,
+  }
+  const isCounted = before !== null && before.position !== null
+  return { homeserver: name, destination: to.name, backoff, rooms, roomsOwed: isCounted ? roomsOwed : null }
+}
+
+/** The user's own server is the one that they are signed in to, or else the first. */
+function handoverOf(pair: Pair, root: Weighed | undefined): Handover | null {
+  const [ours, theirs] = pair[1].records ? [pair[1], pair[0]] : pair
+  if (!root || !isError(root) || root.side !== theirs.name) return null
+  const { message, remedy } = root.finding
+  const paragraphs = [
+    `Hello. Federation between ${ours.name} and ${theirs.name} is failing, and the cause seems to be on your side.`,
+    message,
+    `What should mend it: ${remedy.advice}`,
+    ...remedy.snippets.map(({ label, code }) => `${label}:\n${code}`),
+    `To test it yourself: fedlens between ${argument(theirs.name)} ${argument(ours.name)}`,
+  ]
+  const contact = theirs.check.findings.find(({ code }) => code === 'support.contacts')?.message ?? null
+  return { to: theirs.name, contact, message: withoutMentions(paragraphs.join('\n\n')) }
+}
+
+export function reportOnPair(pair: Pair, startedAt: number, finishedAt: number): Omit<PairReport, 'history'> {
+  const [a, b] = pair
+  const legs: Legs = [legOf(a, b), legOf(b, a)]
+  const found = diagnosePair(legs)
+  const [root] = found
+  const ways = legs.map((leg) => ({ leg, direction: directionOf(leg, found) }))
+  const directions = ways.map(({ direction }) => direction)
+  const findings = found.map(({ finding, side }) => ({ ...finding, side }))
+  const hasFailed = root !== undefined && isError(root)
+  const warnings = found.filter(({ finding }) => finding.severity === 'warning')
+
+  return {
+    servers: [a.name, b.name],
+    verdict: verdictOf(findings),
+    conclusive: hasFailed
+      ? !root.isUnconfirmed && root.side !== null
+      : directions.every(({ status }) => status === 'ok'),
+    summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
+    directions,
+    findings,
+    checks: ways.map(({ leg, direction }) => {
+      const { server, verdict, conclusive, summary, capabilities } = leg.from.check
+      const outbound = outboundOf(leg, direction, found)
+      return {
+        server,
+        verdict,
+        conclusive,
+        summary: withoutWayOut(summary),
+        capabilities: { ...capabilities, outbound },
+      }
+    }),
+    standing: legs.map(standingOn).find(Boolean) ?? null,
+    handover: handoverOf(pair, root),
+    reasonFrom: legs.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
+    notes: notesOnPair(legs),
+    startedAt,
+    finishedAt,
+  }
+}

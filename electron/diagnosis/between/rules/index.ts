@@ -1,0 +1,8 @@
+import type { PairRule } from '../rule.ts'
+import { ALLOW_LIST, OTHER_INSTALLATION, REFUSAL_RULES } from './refusals.ts'
+import { SENDER_RULES } from './sender.ts'
+import { WAY_OUT_RULES } from './way-out.ts'
+
+/** Causes come before their consequences. What the checks found on the way in stands between the two lists. */
+export const FIRST_RULES: PairRule[] = [ALLOW_LIST, OTHER_INSTALLATION]
+export const LATER_RULES: PairRule[] = [...WAY_OUT_RULES, ...REFUSAL_RULES, ...SENDER_RULES]

@@ -1,0 +1,194 @@
+import { isPrivateAddress } from '../../../net/private-address.ts'
+import type { Party } from '../../../probe/between/observations.ts'
+import { listOf } from '../../evidence.ts'
+import type { Described } from '../../rule.ts'
+import { safeName } from '../../settings.ts'
+import { quoteBoth } from '../evidence.ts'
+import { waitedInVain, type Leg } from '../legs.ts'
+import { obstacleOn, type Obstacle } from '../reasons.ts'
+import type { PairJudgement, PairRule } from '../rule.ts'
+import { isShut } from '../sight.ts'
+import {
+  confirmInLog,
+  confirmInSettings,
+  confirmWith,
+  fetchCommand,
+  hostOf,
+  lookUpCommand,
+  setting,
+  together,
+} from '../where-synapse-runs.ts'
+
+const AFTERWARDS = 'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
+
+type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'> & Partial<Pick<PairJudgement, 'side'>>
+
+const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
+const addressesOf = ({ check }: Party) => [...new Set(check.endpoints.map(({ address }) => address))]
+
+/** The addresses that a homeserver may end up at, and that this computer did not see working. */
+const doubtfulAddresses = ({ check }: Party) =>
+  check.endpoints
+    .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
+    .map((it) => it.address)
+
+/** Whether the other's way in could be at fault after all, and a sentence that says so. */
+function doubtAbout(to: Party): string | false {
+  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be at either end.`
+  const addresses = doubtfulAddresses(to)
+  return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
+}
+
+function wayOutRule(described: Described, obstacles: Obstacle[], word: (leg: Leg) => Wording): PairRule {
+  return {
+    ...described,
+    severities: ['error'],
+    find(leg, back) {
+      if (leg.outcome !== 'cut-off' || isShut(leg.to) || !obstacles.includes(obstacleOn(leg))) return null
+      return { severity: 'error', side: leg.from.name, evidence: quoteBoth(leg, back), delay: AFTERWARDS, ...word(leg) }
+    },
+  }
+}
+
+/** What the answers make likely, where the homeserver gave no reason. */
+function likelyCauses(leg: Leg): string {
+  const { from, to } = leg
+  if (obstacleOn(leg) === 'led-elsewhere')
+    return 'It does connect to the address, so the name leads it elsewhere: by a hosts file, by split DNS, or by an old .well-known, which a restart makes it forget.'
+  if (waitedInVain(from))
+    return `It waited 10 s in vain, as with a dead resolver, no route out, or a firewall at ${to.name} that drops its packets.`
+  const hidden = addressesOf(to).find(isPrivateAddress)
+  return sentences(
+    hidden && `This computer sees ${to.name} at ${hidden}, a private address, which Synapse blocks by default.`,
+    `The ${hidden ? 'other' : 'usual'} causes are its resolver, its route, its list of certificate authorities, or a rule at ${to.name} against its address.`,
+  )
+}
+
+/** Why a homeserver does not get to a server whose way in works. */
+export const WAY_OUT_RULES: PairRule[] = [
+  wayOutRule(
+    {
+      code: 'outbound.dns',
+      title: 'DNS fails on the way out',
+      stage: 'addresses',
+      meaning:
+        "A homeserver's lookup of the other hangs, or gives it no address that it may use, though this computer's works.",
+      fix: 'Give the container or the machine a resolver that works.',
+    },
+    ['dns'],
+    ({ from, to }) => ({
+      brief: `${from.name} cannot look up ${to.name} in DNS`,
+      message: waitedInVain(from)
+        ? `${from.name} hangs while it looks for ${to.name}, though this computer finds it. Nearly always, its resolver does not answer.`
+        : `${from.name} gets no address for ${hostOf(to)} that it may use, though this computer does. Its resolver fails, or gives it a private address, which Synapse discards.`,
+      advice:
+        'If the lookup below hangs or prints nothing, give Synapse a resolver that works, and restart it: in Docker as shown, or else in /etc/resolv.conf or systemd-resolved. If it prints a private address, add that to ip_range_whitelist.',
+      snippets: [
+        ...confirmWith(lookUpCommand(to), 'cat /etc/resolv.conf'),
+        { label: "compose.yaml, in Synapse's service", code: 'dns:\n  - 9.9.9.9' },
+      ],
+    }),
+  ),
+  wayOutRule(
+    {
+      code: 'outbound.no-route',
+      title: 'No route on the way out',
+      stage: 'addresses',
+      meaning:
+        "A homeserver's connections to the other's address are refused or lost, though this computer's get through.",
+      fix: 'Let it connect out: the container network, the firewall, or a proxy setting.',
+    },
+    ['no-route'],
+    ({ from, to }) => ({
+      brief: `${from.name} cannot connect to ${to.name}`,
+      message: sentences(
+        `${from.name} gets no connection to ${listOf(addressesOf(to))}, where this computer finds ${to.name}.`,
+        addressesOf(to).every((address) => address.includes(':')) &&
+          'That is IPv6 alone, which a Docker network lacks by default.',
+      ),
+      advice: `Run the request below, and then the same to any other site. If both fail, let Synapse out: no "internal: true" on its only Docker network, no IPAddressDeny in its unit, outgoing ports 443 and 8448 open, and no https_proxy that is dead. If only this one fails, ask the admin of ${to.name} whether they block your address.`,
+      snippets: [
+        ...confirmWith(fetchCommand(to, { byAddress: true })),
+        { label: "compose.yaml, for Synapse's network", code: 'networks:\n  default:\n    internal: false' },
+      ],
+    }),
+  ),
+  wayOutRule(
+    {
+      code: 'outbound.tls',
+      title: 'A good certificate is distrusted',
+      stage: 'tls',
+      meaning:
+        "A homeserver refuses a certificate that this computer accepts: its CA bundle is old, or federation_custom_ca_list has replaced the system's roots.",
+      fix: 'Remove federation_custom_ca_list or add the roots to it, and update ca-certificates.',
+    },
+    ['tls'],
+    ({ from, to }) => {
+      const issuer = to.check.endpoints.find(({ tls }) => tls?.isValid)?.tls?.chain.at(-1)?.issuer
+      const doubt = doubtAbout(to)
+      return {
+        ...(doubt && { side: null }),
+        brief: `${from.name} distrusts the certificate of ${to.name}`,
+        message: sentences(
+          `${from.name} refuses the certificate of ${to.name}.`,
+          issuer && `This computer accepts it, from ${issuer}.`,
+          doubt,
+        ),
+        advice:
+          "If federation_custom_ca_list is set, it replaces the system's roots: turn it off as shown, and put any authority of your own in the system's store. If the request below fails as well, update the image or the ca-certificates package, and check the clock. Then restart Synapse.",
+        snippets: [
+          ...together(confirmInSettings('federation_custom_ca_list'), confirmWith(fetchCommand(to))),
+          setting(from, 'federation_custom_ca_list: null'),
+        ],
+      }
+    },
+  ),
+  wayOutRule(
+    {
+      code: 'outbound.blocked-address',
+      title: 'The address is blocked on the way out',
+      stage: 'addresses',
+      meaning:
+        "The other's address is in the homeserver's ip_range_blacklist, which holds every private range by default.",
+      fix: 'Add the address to ip_range_whitelist, if the two are meant to federate over it.',
+    },
+    ['blocked-address'],
+    ({ from, to }) => {
+      const addresses = addressesOf(to)
+      const isLiteral = addresses.includes(to.check.endpoints[0]?.tlsName ?? '')
+      return {
+        brief: `${from.name} blocks the address of ${to.name}`,
+        message: `${to.name} is at ${listOf(addresses)}, and ${from.name} refuses to connect there: its ip_range_blacklist forbids it. By default that holds every private range.`,
+        advice: isLiteral
+          ? `Synapse does not apply ip_range_whitelist to an IP literal. Have ${to.name} delegate to a host name, and list its address as below, or else take that range out of ip_range_blacklist. Then restart Synapse.`
+          : `If the two are meant to federate over that address, list it as below, beside any that are there, and restart Synapse. Otherwise ${to.name} must publish a public address.`,
+        snippets: [
+          ...confirmInLog(isLiteral ? 'IP address blocked' : 'from DNS resolution to'),
+          setting(from, 'ip_range_whitelist:', ...addresses.map((address) => `  - "${address}"`)),
+        ],
+      }
+    },
+  ),
+  wayOutRule(
+    {
+      code: 'outbound.unreachable',
+      title: 'One cannot reach the other',
+      stage: 'addresses',
+      meaning:
+        'A homeserver cannot reach a server that this computer can, and the reason is not known. It has no side where the answers fit a fault at either end.',
+      fix: 'Have the homeserver give its own reason, or read it in its log.',
+    },
+    ['unknown', 'led-elsewhere'],
+    (leg) => {
+      const { from, to } = leg
+      const doubt = doubtAbout(to)
+      return {
+        ...(doubt && { side: null }),
+        brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
+        message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg), doubt),
+        advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist.`,
+        snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
+      }
+    },
+  ),
+]

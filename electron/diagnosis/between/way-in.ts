@@ -1,0 +1,75 @@
+import type { Finding } from '../../../shared/check/report.ts'
+import { findingOf } from '../diagnose.ts'
+import { lines } from '../evidence.ts'
+import type { Described } from '../rule.ts'
+import { asClause } from '../summary.ts'
+import type { Leg, Outcome } from './legs.ts'
+import { stopsEverything } from './sight.ts'
+
+/** A finding, and what it means for the direction that it was found on. */
+export interface Weighed {
+  finding: Finding
+  side: string | null
+  brief: string
+  leg: Leg
+  /** Only this computer saw it, and a homeserver may fare otherwise. */
+  isUnconfirmed: boolean
+}
+
+export const OTHER_VIEW: Described & { severities: ['info'] } = {
+  code: 'viewpoint.differs',
+  title: 'This computer sees it otherwise',
+  stage: 'addresses',
+  severities: ['info'],
+  meaning:
+    "A server fails this computer's check, yet the other homeserver reaches it. The homeserver has the last word.",
+  fix: 'Check from another network, to test its proxy too.',
+}
+
+/** These are the other homeserver's own answers, so the request got there. */
+const ARRIVALS: readonly Outcome[] = ['reached', 'no-key', 'bad-signature']
+
+function otherView({ from, to }: Leg, findings: Finding[]): Finding {
+  return findingOf(OTHER_VIEW, 'info', {
+    message: `This computer does not get through to ${to.name} (${asClause(findings[0]?.title ?? '')}), but ${from.name} does. That is usual inside the server's own network. What its proxy does to joins and messages was not tested.`,
+    evidence: lines(...findings.map(({ message }) => message)),
+    advice: `Check ${to.name} from another network. If it fails there too, ${from.name} may be relying on what it has cached.`,
+  })
+}
+
+/** What this computer's check found on the way in to a leg's receiver, as far as the homeservers let it stand. */
+export function wayInOf(leg: Leg, back: Leg): Weighed[] {
+  const { check, name } = leg.to
+  const hasArrived = ARRIVALS.includes(leg.outcome)
+  // Any signed request between the two shows whether an allow-list lets them through.
+  const isListTested = [leg, back].some(({ outcome }) => outcome === 'denied' || ARRIVALS.includes(outcome))
+  const problems = check.findings.filter(
+    ({ severity, code }) => severity !== 'info' && !(code === 'federation.allow-list' && isListTested),
+  )
+  const isOverruled = (finding: Finding) =>
+    hasArrived && check.verdict === 'failing' && (!check.conclusive || stopsEverything(finding, check))
+
+  function weigh(finding: Finding): Weighed {
+    // It verifies with the keys that it has cached, for as long as those last.
+    const isDeferred = finding.stage === 'keys' && back.outcome === 'reached' && !stopsEverything(finding, check)
+    // The sender has just gone past the dead address.
+    const isPassed = finding.code === 'connect.partial' && hasArrived
+    const lessened = isPassed ? 'info' : 'warning'
+    return {
+      finding: isDeferred || isPassed ? { ...finding, severity: lessened } : finding,
+      side: check.conclusive ? name : null,
+      brief: check.conclusive
+        ? `${asClause(finding.title)} at ${name}`
+        : `${name} could not be checked (${asClause(finding.title)})`,
+      leg,
+      isUnconfirmed: !check.conclusive || (leg.outcome === 'unknown' && stopsEverything(finding, check)),
+    }
+  }
+
+  const overruled = problems.filter(isOverruled)
+  const remark = { side: null, brief: '', leg, isUnconfirmed: false }
+  return [
+    ...problems.filter((finding) => !isOverruled(finding)).map(weigh),
+    ...(overruled.length > 0 ? [{ ...remark, finding: otherView(leg, overruled) }] : []),
+  ]
+}

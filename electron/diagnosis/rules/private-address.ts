@@ -1,0 +1,61 @@
+import { excerpt } from '../../../shared/basics/text.ts'
+import { DNS_DELAY, lines, quoteAddress } from '../evidence.ts'
+import { ONLY_US } from '../harm.ts'
+import type { Judgement, ServerRule } from '../rule.ts'
+import { argument } from '../settings.ts'
+
+/** The system's resolver, and the hosts file, often give a server's own network another address than the world gets. */
+function seenOnlyFromHere(server: string, lookup: string, evidence: string): Judgement {
+  const name = argument(server)
+  return {
+    severity: 'error',
+    isSoleCause: true,
+    isInconclusive: true,
+    harm: ONLY_US,
+    message: `For this computer, ${lookup} a private address. That is usual inside the server's own network, and says nothing about what other servers see.`,
+    evidence,
+    advice: 'Look from elsewhere, or allow the private address to test the server behind it.',
+    snippets: [
+      { label: 'Ask a public resolver', code: `fedlens check ${name} --dns 9.9.9.9` },
+      { label: 'Ask another server', code: `fedlens between ${name} matrix.org` },
+      { label: 'Allow it once', code: `fedlens check ${name} --allow-private` },
+    ],
+  }
+}
+
+export const PRIVATE_ADDRESS: ServerRule = {
+  code: 'address.private',
+  title: 'Private address',
+  stage: 'addresses',
+  severities: ['error', 'warning'],
+  meaning:
+    "DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed. Where the system's resolver gave it, a check is not conclusive.",
+  fix: 'Publish the public address. From inside the network, ask a public resolver or another server, or allow private addresses.',
+  find({ server, wellKnown, destination, prospects, usesSystemResolver }) {
+    const web = wellKnown.flatMap(({ address, dead }) =>
+      address && dead?.cause === 'address.private' ? { target: server.host, address } : [],
+    )
+    const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
+    if (!refused[0]) return null
+    const { target, address } = refused[0]
+    const lookup = target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`
+    const evidence = lines(...new Set(refused.map(quoteAddress)))
+    const isFatal = prospects.working.length + prospects.broken.length === 0
+    // A delegation that could not be read may lead away from whatever else failed.
+    const isUnanswered = isFatal || (web.length > 0 && !prospects.federates)
+    if (usesSystemResolver && target !== address && isUnanswered) return seenOnlyFromHere(server.name, lookup, evidence)
+
+    const ofName = [
+      ...destination.endpoints.filter((each) => each.target === target),
+      ...(target === server.host ? wellKnown : []),
+    ]
+    const hasPublicToo = ofName.some((each) => !refused.some((other) => other.address === each.address))
+    return {
+      severity: isFatal ? 'error' : 'warning',
+      message: `${lookup} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
+      evidence,
+      advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver, or allow private addresses.`,
+      delay: DNS_DELAY,
+    }
+  },
+}

@@ -1,0 +1,55 @@
+import ipaddr from 'ipaddr.js'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { formatHostPort, type HostPort } from '../../net/connect-to.ts'
+import { isPrivateAddress } from '../../net/private-address.ts'
+import { member, textMember } from '../answers.ts'
+import type { MatrixNetwork } from '../matrix-network.ts'
+import { requestFrom } from '../request.ts'
+import type { Door } from './door.ts'
+import { NOBODY } from './questions.ts'
+
+const CLIENT = '/_matrix/client/v3'
+/** Enough to tell a hang from a failure, once the first question has waited the full time. */
+const REASON_MS = 5 * SECOND_MS
+
+/**
+ * Why a homeserver's request to a destination fails, in its own words: empty where it does not fail, and null where
+ * the homeserver did not answer. This obeys its backoff, and a failure starts one.
+ */
+export async function askWhy(door: Door, destination: string): Promise<string | null> {
+  const body = { device_keys: { [`@${NOBODY}:${destination}`]: [] } }
+  const said = await door.ask({ path: `${CLIENT}/keys/query?timeout=${REASON_MS}`, body, withToken: true })
+  if (said?.status !== 200) return null
+  return excerpt(textMember(member(member(said.json, 'failures'), destination), 'message'), 400)
+}
+
+/**
+ * A destination that leads to an address with no lookup in DNS. Synapse holds an IP literal against its blacklist
+ * alone, and a name's address against the whitelist too. The C library reads one number as an IPv4 address, so in
+ * that form a private address is judged as it is behind the server's own name.
+ */
+export function destinationAt({ host, port }: HostPort): string | null {
+  if (!isPrivateAddress(host)) return formatHostPort({ host, port })
+  if (!ipaddr.IPv4.isValid(host)) return null
+  return `${Buffer.from(ipaddr.IPv4.parse(host).octets).readUInt32BE()}:${port}`
+}
+
+/**
+ * Whether the server at a name's public address is the one behind this door: only that one knows an OpenID token that
+ * was issued here. Such a token proves who the user is for an hour, and opens nothing on the homeserver.
+ */
+export async function isKnownInPublic(
+  door: Door,
+  userId: string,
+  network: MatrixNetwork,
+  server: string,
+): Promise<boolean | null> {
+  const path = `${CLIENT}/user/${encodeURIComponent(userId)}/openid/request_token`
+  const token = textMember((await door.ask({ path, body: {}, withToken: true }))?.json, 'access_token')
+  if (!token) return null
+  const question = `/_matrix/federation/v1/openid/userinfo?${new URLSearchParams({ access_token: token })}`
+  const response = await requestFrom(network, server, { method: 'GET', path: question })
+  if (textMember(response?.json, 'sub') === userId) return true
+  return textMember(response?.json, 'errcode') === 'M_UNKNOWN_TOKEN' ? false : null
+}

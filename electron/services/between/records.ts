@@ -1,0 +1,35 @@
+import { isOwed } from '../../../shared/homeservers/catch-up.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
+import type { ListedDestination } from '../../../shared/homeservers/types.ts'
+import type { Records } from '../../probe/between/observations.ts'
+import { orNull } from '../../synapse/admin-error.ts'
+import type { Link } from '../homeservers/link.ts'
+import { findUnsent } from './unsent.ts'
+
+/** Synapse clears a backoff a moment after it has answered the request that clears it. */
+const CLEARING_MS = 300
+
+export interface Reading {
+  before: ListedDestination | null
+  /** Settles later: the questions need not wait for it. */
+  rooms: Promise<Pick<Records, 'rooms' | 'roomsOwed' | 'unsent'>>
+}
+
+/** Reads what a homeserver has on the other. It comes before any question, since a signed request clears a backoff. */
+export async function readRecords(link: Link, other: string): Promise<Reading> {
+  const [before, tracked] = await Promise.all([link.client.destination(other), link.client.destinationRooms(other)])
+  const roomsOwed = tracked.filter(({ ordering }) => isOwed(ordering, before?.position ?? null)).length
+  const rooms = findUnsent(link, other, tracked)
+    .catch(orNull)
+    .then((unsent) => ({ rooms: tracked.length, roomsOwed, unsent: unsent ?? ('unreadable' as const) }))
+  // It is never awaited if a question fails first.
+  rooms.catch(() => undefined)
+  return { before, rooms }
+}
+
+/** The homeserver's row for the other, once the questions have had their effect. */
+export async function readAgain(link: Link, other: string, { before }: Reading): Promise<ListedDestination | null> {
+  if (!before || !isFailing(before)) return before
+  await link.wire.sleep(CLEARING_MS)
+  return link.client.destination(other)
+}

@@ -1,0 +1,21 @@
+import type { Cause } from '../check/causes.ts'
+
+/** The lab's healthy homeserver, which stands where matrix.org does in the world. */
+export const DEMO_PEER = 'friend.example'
+
+const withPeer = (name: string, code: Cause | null) => ({ servers: [name, DEMO_PEER] as [string, string], code })
+
+/** The lab's pairs, each with the root cause that the first one's admin finds by asking for its reason. */
+export const DEMO_PAIRS = [
+  withPeer('healthy.example', null),
+  withPeer('no-dns.example', 'outbound.dns'),
+  withPeer('no-route.example', 'outbound.no-route'),
+  withPeer('old-roots.example', 'outbound.tls'),
+  withPeer('blacklist.example', 'outbound.blocked-address'),
+  withPeer('stale-hosts.example', 'outbound.unreachable'),
+  withPeer('members-only.example', 'federation.allow-list'),
+  withPeer('no-sender.example', 'federation.not-sending'),
+  withPeer('moved.example', 'keys.other-installation'),
+  withPeer('backing-off.example', 'backoff.active'),
+  { servers: [DEMO_PEER, 'lapsed.example'] as [string, string], code: 'tls.expired' },
+]

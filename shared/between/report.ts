@@ -1,0 +1,63 @@
+import { z } from 'zod'
+import { CapabilityStatus } from '../check/capabilities.ts'
+import { CheckReport, Finding, Verdict } from '../check/report.ts'
+import { Backoff } from '../homeservers/types.ts'
+
+export const Direction = z.object({
+  from: z.string(),
+  to: z.string(),
+  status: CapabilityStatus,
+  /** Where a broken direction breaks: at the sender, or at the receiver. Null where that is not known. */
+  breaksAt: z.enum(['from', 'to']).nullable(),
+  detail: z.string(),
+})
+export type Direction = z.infer<typeof Direction>
+
+/** `side` is the server whose admin must act, or null where the answers do not show it. */
+export const PairFinding = Finding.extend({ side: z.string().nullable() })
+export type PairFinding = z.infer<typeof PairFinding>
+
+/** What the admin API of one of the two showed about the other, before anything was asked. */
+export const Standing = z.object({
+  homeserver: z.string(),
+  destination: z.string(),
+  backoff: Backoff.nullable(),
+  rooms: z.int(),
+  /** Null where nothing was ever delivered, so that Synapse does not count. */
+  roomsOwed: z.int().nullable(),
+})
+export type Standing = z.infer<typeof Standing>
+
+/** For a fault that the other server's admin must mend. `contact` is from its support file. */
+export const Handover = z.object({ to: z.string(), contact: z.string().nullable(), message: z.string() })
+export type Handover = z.infer<typeof Handover>
+
+export const PastResult = z.object({
+  verdict: Verdict,
+  conclusive: z.boolean(),
+  summary: z.string(),
+  finishedAt: z.number(),
+})
+export type PastResult = z.infer<typeof PastResult>
+
+/** What `between --json` prints. */
+export const PairReport = PastResult.extend({
+  servers: z.tuple([z.string(), z.string()]),
+  directions: z.array(Direction),
+  /** Root cause first. */
+  findings: z.array(PairFinding),
+  /** Each server's check from this computer, with `outbound` as its homeserver showed it. */
+  checks: z.array(
+    CheckReport.pick({ server: true, verdict: true, conclusive: true, summary: true, capabilities: true }),
+  ),
+  standing: Standing.nullable(),
+  handover: Handover.nullable(),
+  /** The server that could be asked for its own reason, by its admin. */
+  reasonFrom: z.string().nullable(),
+  /** What was not tested, and what the test changed. */
+  notes: z.array(z.string()),
+  /** Earlier tests of these two servers, newest first. */
+  history: z.array(PastResult),
+  startedAt: z.number(),
+})
+export type PairReport = z.infer<typeof PairReport>

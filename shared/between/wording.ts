@@ -1,0 +1,34 @@
+import { plural } from '../basics/text.ts'
+import { formatRelative } from '../basics/time.ts'
+import { formatInterval, isFailing } from '../homeservers/state.ts'
+import type { Direction, PairFinding, Standing } from './report.ts'
+
+export const BOTH_DIRECTIONS = 'Both directions'
+
+/** As the path names its states, so that both have the same mark and colour. */
+export const DIRECTION_LOOKS = {
+  ok: { state: 'ok', word: 'Works' },
+  broken: { state: 'failed', word: 'Broken' },
+  unknown: { state: 'unknown', word: 'Unknown' },
+} as const satisfies Record<Direction['status'], object>
+
+export const whoMustAct = ({ side }: Pick<PairFinding, 'side'>) =>
+  side === null ? 'The answers do not show which side must act.' : `The admin of ${side} must act.`
+
+/** What the user agrees to by asking a homeserver for its own reason. */
+export const reasonSteps = (homeserver: string, other: string) => [
+  `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
+  `It is asked for the device keys of a made-up user on ${other}, and tells why that fails.`,
+  `If that leaves the cause open, it is asked the same of the address of ${other}, which then stays in its list of destinations.`,
+  'Each failure starts a backoff, which Fedlens resets at once.',
+]
+
+export function describeStanding({ homeserver, destination, backoff, rooms, roomsOwed }: Standing, at: number): string {
+  const since = backoff?.failingSince ? `, and first failed ${formatRelative(backoff.failingSince, at)}` : ''
+  const waiting =
+    backoff && isFailing(backoff)
+      ? `${homeserver} had a backoff for ${destination} (${formatInterval(backoff.retryIntervalMs)})${since}.`
+      : `${homeserver} had no backoff for ${destination}.`
+  if (roomsOwed === null) return `${waiting} It had never delivered an event there.`
+  return `${waiting} It owed it ${roomsOwed === 0 ? 'nothing in' : `${roomsOwed} of`} ${plural(rooms, 'room')}.`
+}

@@ -1,0 +1,106 @@
+import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
+import path from 'node:path'
+import { afterAll, beforeAll, describe, it } from 'vitest'
+import { Authority } from '../../../electron/lab/authority.ts'
+import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
+import { settingIn } from '../../pairs/setting.ts'
+import { acquaint, deliver, realStatus } from '../../pairs/truth.ts'
+import { openWorld } from '../../pairs/world.ts'
+import { reservePort } from '../../support/ports.ts'
+import { lacks } from '../../support/programs.ts'
+import { scratchDir } from '../../support/scratch.ts'
+
+const SLOW = { concurrent: true, timeout: 400_000 }
+
+let world, peer, closedPort, silentPort, otherRoots
+
+const everywhere = (port) => ({ [peer.serverName]: [port], [`127.0.0.1:${peer.port}`]: [port] })
+
+/** What is wrong with one Synapse, and the code that its own reason gives. Without that it is `outbound.unreachable`. */
+const FAULTS = [
+  { name: 'a resolver that never answers', code: 'outbound.dns', sees: () => ({ [peer.serverName]: 'silence' }) },
+  { name: 'a resolver that knows no names', code: 'outbound.dns', sees: () => ({ [peer.serverName]: [] }) },
+  { name: 'a firewall that refuses', code: 'outbound.no-route', sees: () => everywhere(closedPort) },
+  { name: 'a route that loses everything', code: 'outbound.no-route', sees: () => everywhere(silentPort) },
+  { name: 'a stale hosts file', code: 'outbound.unreachable', sees: () => ({ [peer.serverName]: [closedPort] }) },
+  { name: 'a list of other roots', code: 'outbound.tls', config: () => ({ federation_custom_ca_list: [otherRoots] }) },
+  { name: 'the default blacklist', code: 'outbound.blocked-address', config: () => ({ ip_range_whitelist: [] }) },
+  {
+    name: 'an allow-list',
+    code: 'federation.allow-list',
+    config: () => ({ federation_domain_whitelist: ['elsewhere.test'] }),
+  },
+]
+
+/** Diagnoses the faulty server from both sides, with a token and without. Returns the report that has its reason. */
+async function diagnose(expect, own, { code }, back) {
+  const plain = code.startsWith('outbound.') ? 'outbound.unreachable' : code
+  const [anonymous, asOwn, asPeer] = await Promise.all([
+    between(world, own, peer),
+    between(world, own, peer, { as: own }),
+    between(world, peer, own, { as: peer, yes: true }),
+  ])
+  expect(gistOf(anonymous)).toEqual(failing(plain, own, ['broken', back]))
+  expect(gistOf(asOwn)).toEqual(failing(plain, own, ['broken', back]))
+  expect(gistOf(asPeer)).toEqual(failing(plain, own, [back, 'broken']))
+  expect([asOwn.handover, asPeer.handover?.to]).toEqual([null, own.serverName])
+  expect(own.log().includes('client/v3/keys/query'), 'asked for its reason without consent').toBe(false)
+  expect(await own.backoffs()).toEqual([])
+
+  const told = await between(world, own, peer, { as: own, yes: true })
+  expect(gistOf(told)).toEqual(failing(code, own, ['broken', back]))
+  expect(await own.backoffs()).toEqual([])
+  expect(await peer.backoffs()).not.toContain(own.serverName)
+  return told
+}
+
+const realStatuses = (own, room, back) =>
+  Promise.all([realStatus(own, peer, room, 'broken'), realStatus(peer, own, room, back)])
+
+describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synapse', () => {
+  beforeAll(async () => {
+    world = await openWorld()
+    const silence = createServer((socket) => socket.on('error', () => socket.destroy()).unref())
+    await once(silence.listen(0, '127.0.0.1'), 'listening')
+    world.keep({ stop: () => void silence.close() })
+    silentPort = silence.address().port
+    closedPort = await reservePort()
+    otherRoots = path.join(scratchDir(), 'roots.pem')
+    writeFileSync(otherRoots, new Authority().rootPem)
+    peer = await world.add()
+  })
+  afterAll(() => world?.close())
+
+  it.for(FAULTS)('with $name, at first contact', SLOW, async (fault, { expect }) => {
+    const own = await world.add({ sees: fault.sees?.(), config: fault.config?.() })
+    const told = await diagnose(expect, own, fault, 'broken')
+    expect(await realStatuses(own, null)).toEqual(['broken', 'broken'])
+
+    // The joins have left it backing off, as a server with such a fault nearly always is.
+    const again = await between(world, own, peer, { as: own, yes: true })
+    expect(gistOf(again).problems).toEqual(gistOf(told).problems)
+    await own.stop()
+  })
+
+  const MENDED = FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
+  it.for(MENDED)('with $name, after the two have met, until it is mended', SLOW, async (fault, { expect }) => {
+    const own = await world.add()
+    const room = await acquaint(peer, own)
+    own.see(fault.sees?.() ?? {})
+    await own.restartWith(fault.config?.() ?? {})
+
+    // Each has the other's keys, so only an allow-list stops the way back.
+    const back = fault.code === 'federation.allow-list' ? 'broken' : 'ok'
+    const told = await diagnose(expect, own, fault, back)
+    expect(await realStatuses(own, room, back)).toEqual(['broken', back])
+
+    own.see({})
+    await own.restartWith(fault.config ? settingIn(told) : {})
+    await Promise.all([own.reset(peer), peer.reset(own)])
+    await Promise.all([deliver(own, peer, room), deliver(peer, own, room)])
+    expect(gistOf(await between(world, own, peer, { as: own }))).toEqual(HEALTHY)
+    await own.stop()
+  })
+})

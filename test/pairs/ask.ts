@@ -1,0 +1,36 @@
+import { Context } from '../../electron/services/app/context.ts'
+import { checkPair } from '../../electron/services/between/between.ts'
+import { PairReport } from '../../shared/between/report.ts'
+import { linkFor } from '../support/admin-api.ts'
+import { scratchDir } from '../support/scratch.ts'
+
+/** Tests a pair with a database of its own. `as` is the Synapse whose admin's token is given. */
+export async function between(world, a, b, { as, yes = false, settings, url = as?.clientUrl } = {}) {
+  const context = new Context({ dataDir: scratchDir(), flags: { ...world.settings, ...settings } })
+  try {
+    const link = as && (await linkFor(context, url, { token: as.admin.token }))
+    return PairReport.parse(await checkPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes }))
+  } finally {
+    await context.close()
+  }
+}
+
+/** A report in brief. Each error and warning is "severity code side". */
+export const gistOf = ({ verdict, conclusive, directions, findings }) => ({
+  verdict,
+  conclusive,
+  directions: directions.map(({ status }) => status),
+  problems: findings
+    .filter(({ severity }) => severity !== 'info')
+    .map(({ severity, code, side }) => `${severity} ${code} ${side}`),
+})
+
+export const HEALTHY = { verdict: 'ok', conclusive: true, directions: ['ok', 'ok'], problems: [] }
+
+/** One error, which this server's admin must mend. */
+export const failing = (code, { serverName }, directions) => ({
+  verdict: 'failing',
+  conclusive: true,
+  directions,
+  problems: [`error ${code} ${serverName}`],
+})

@@ -1,0 +1,43 @@
+import { randomUUID } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { vi } from 'vitest'
+
+const PATIENCE = { timeout: 90_000, interval: 100 }
+/** A message that gets through does so within a fraction of this. */
+const SILENCE_MS = 3000
+
+const hasArrived = async (to, room, text) => (await to.admin.messages(room)).includes(text)
+
+export async function deliver(from, to, room) {
+  const text = randomUUID()
+  await from.admin.send(room, text)
+  await vi.waitUntil(() => hasArrived(to, room, text), PATIENCE)
+}
+
+/** A room that two servers share, with a message delivered each way, so that each holds the other's keys. */
+export async function acquaint(host, guest) {
+  const room = await host.admin.createRoom()
+  await guest.admin.join(room, host.serverName)
+  // This answers only once the join has fetched the room's whole state.
+  await guest.admin.request('GET', `/_matrix/client/v3/rooms/${room}/members`)
+  await deliver(host, guest, room)
+  await deliver(guest, host, room)
+  return room
+}
+
+export async function joins(guest, host) {
+  return guest.admin.join(await host.admin.createRoom(), host.serverName).then(
+    () => true,
+    (error) => (error.status ? false : Promise.reject(error)),
+  )
+}
+
+/** What really happens, as a direction's status: to a message where they share a room, and else to a first join. */
+export async function realStatus(from, to, room, expected) {
+  if (!room) return (await joins(from, to)) ? 'ok' : 'broken'
+  if (expected === 'ok') return deliver(from, to, room).then(() => 'ok')
+  const text = randomUUID()
+  await from.admin.send(room, text)
+  await sleep(SILENCE_MS)
+  return (await hasArrived(to, room, text)) ? 'ok' : 'broken'
+}
