@@ -1,6 +1,6 @@
 import { formatRelative } from '../../shared/basics/time.ts'
 import type { Handover, PairReport } from '../../shared/between/report.ts'
-import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, whoMustAct } from '../../shared/between/wording.ts'
+import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, messageWithSide } from '../../shared/between/wording.ts'
 import { print, printTable, styled } from './output.ts'
 import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
 
@@ -34,7 +34,7 @@ export function printPair(report: PairReport): void {
   for (const { summary } of checks) paragraph(summary)
 
   for (const finding of findings.filter(({ severity }) => severity !== 'info'))
-    printFinding({ ...finding, message: `${finding.message} ${whoMustAct(finding)}` })
+    printFinding({ ...finding, message: messageWithSide(finding) })
   if (handover) printHandover(handover)
 
   const infos = findings

@@ -48,7 +48,7 @@ export function printCheck(report: CheckReport): void {
       ]),
     )
   }
-  findings.filter(({ severity }) => severity !== 'info').forEach(printFinding)
+  for (const finding of findings.filter(({ severity }) => severity !== 'info')) printFinding(finding, report.conclusive)
 
   if (changes && changes.items.length > 0) {
     heading(

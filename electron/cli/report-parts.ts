@@ -33,10 +33,11 @@ export function printMarkdown(markdown: string): void {
   for (const line of markdown.trimEnd().split('\n')) print(line)
 }
 
-export function printFinding({ severity, title, code, message, evidence, remedy }: Finding): void {
+export function printFinding({ severity, title, code, message, evidence, remedy }: Finding, isConclusive = true): void {
+  const kind = severity === 'error' ? 'Error' : 'Warning'
   print()
   print(
-    styled(severity === 'error' ? 'red' : 'yellow', `${severity === 'error' ? 'Error' : 'Warning'}: ${title}`),
+    isConclusive ? styled(severity === 'error' ? 'red' : 'yellow', `${kind}: ${title}`) : styled('yellow', title),
     styled('dim', `  ${code}`),
   )
   paragraph(message)

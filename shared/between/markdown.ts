@@ -2,7 +2,7 @@ import { VERSION } from '../app/version.ts'
 import { bullets, fenced, inline } from '../basics/markdown.ts'
 import { findingBlocks, markOf } from '../check/markdown.ts'
 import type { PairReport } from './report.ts'
-import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, whoMustAct } from './wording.ts'
+import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, messageWithSide } from './wording.ts'
 
 /** A report for pasting into a support room. */
 export function pairMarkdown(report: PairReport): string {
@@ -22,7 +22,7 @@ export function pairMarkdown(report: PairReport): string {
     bullets(rows),
     ...findings
       .filter(({ severity }) => severity !== 'info')
-      .flatMap((finding) => findingBlocks({ ...finding, message: `${finding.message} ${whoMustAct(finding)}` })),
+      .flatMap((finding) => findingBlocks({ ...finding, message: messageWithSide(finding) })),
     ...(handover
       ? [`#### For the admin of ${inline(handover.to)}`, inline(handover.contact ?? ''), fenced(handover.message)]
       : []),

@@ -1,4 +1,4 @@
-import { plural } from '../basics/text.ts'
+import { formatCount } from '../basics/text.ts'
 import { formatRelative } from '../basics/time.ts'
 import { formatInterval, isFailing } from '../homeservers/state.ts'
 import type { Direction, PairFinding, Standing } from './report.ts'
@@ -15,6 +15,11 @@ export const DIRECTION_LOOKS = {
 export const whoMustAct = ({ side }: Pick<PairFinding, 'side'>) =>
   side === null ? 'The answers do not show which side must act.' : `The admin of ${side} must act.`
 
+export const messageWithSide = (finding: PairFinding) =>
+  finding.severity === 'error'
+    ? `${finding.message} ${whoMustAct(finding)}`
+    : `${finding.message} This concerns ${finding.side ?? 'both'}.`
+
 /** What the user agrees to by asking a homeserver for its own reason. */
 export const reasonSteps = (homeserver: string, other: string) => [
   `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
@@ -30,5 +35,5 @@ export function describeStanding({ homeserver, destination, backoff, rooms, room
       ? `${homeserver} had a backoff for ${destination} (${formatInterval(backoff.retryIntervalMs)})${since}.`
       : `${homeserver} had no backoff for ${destination}.`
   if (roomsOwed === null) return `${waiting} It had never delivered an event there.`
-  return `${waiting} It owed it ${roomsOwed === 0 ? 'nothing in' : `${roomsOwed} of`} ${plural(rooms, 'room')}.`
+  return `${waiting} Rooms owed: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
 }

@@ -49,7 +49,7 @@ export async function withLab(kind, size, work) {
 }
 
 /** Runs a Node program to its end, and gives its output, time, CPU and peak memory. */
-export async function runNode(args, { openFiles, measureUsage = true } = {}) {
+export async function runNode(args, { openFiles, measureUsage = true, exitCode = 0 } = {}) {
   const usageFile = path.join(scratchDir(), 'usage.json')
   const node = [process.execPath, ...(measureUsage ? ['--import', pathToFileURL(here('usage.js')).href] : []), ...args]
   const [program, ...rest] = openFiles ? ['sh', '-c', `ulimit -n ${openFiles} && exec "$@"`, 'sh', ...node] : node
@@ -59,7 +59,7 @@ export async function runNode(args, { openFiles, measureUsage = true } = {}) {
   const child = spawn(program, rest, { env })
   const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')])
   const wallMs = performance.now() - startedAt
-  if (code !== 0)
+  if (code !== exitCode)
     throw new Error(`${args.slice(0, 2).join(' ')} exited with ${code}: ${stderr}${stdout.slice(0, 2000)}`)
   if (!measureUsage) return { stdout, wallMs }
   const usage = JSON.parse(readFileSync(usageFile, 'utf8'))

@@ -19,7 +19,7 @@ function carry(from, to, delayMs, opensAt) {
   from.on('error', () => later(() => to.destroy()))
 }
 
-async function tcpRelay(port, roundTripMs) {
+export async function tcpRelay(port, roundTripMs) {
   const sockets = []
   const options = { allowHalfOpen: true, noDelay: true }
   const server = net.createServer(options, (near) => {
@@ -39,7 +39,7 @@ async function tcpRelay(port, roundTripMs) {
 }
 
 /** Each query gets a socket of its own, which tells whose the answer is. */
-async function udpRelay(port, roundTripMs) {
+export async function udpRelay(port, roundTripMs) {
   const near = createSocket('udp4')
   const sockets = new Set([near])
   near.on('message', (query, asker) => {

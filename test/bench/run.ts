@@ -1,6 +1,7 @@
 // npm run bench -- [section...] [--size N] [--rounds N] [--smoke]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
+import { between } from './between.ts'
 import { latency } from './latency.ts'
 import { check, simulation, tables } from './others.ts'
 import { deep, hardship, healthy, realistic, scale } from './sweeps.ts'
@@ -16,6 +17,7 @@ const SECTIONS = {
   launch,
   check,
   latency,
+  between,
   tables,
   simulation,
 }

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { vi } from 'vitest'
+import { until } from '../support/until.ts'
 
-const PATIENCE = { timeout: 90_000, interval: 100 }
 /** A message that gets through does so within a fraction of this. */
 const SILENCE_MS = 3000
 
@@ -11,7 +10,7 @@ const hasArrived = async (to, room, text) => (await to.admin.messages(room)).inc
 export async function deliver(from, to, room) {
   const text = randomUUID()
   await from.admin.send(room, text)
-  await vi.waitUntil(() => hasArrived(to, room, text), PATIENCE)
+  await until(() => hasArrived(to, room, text))
 }
 
 /** A room that two servers share, with a message delivered each way, so that each holds the other's keys. */

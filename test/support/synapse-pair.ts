@@ -1,9 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { startSynapse } from './synapse.ts'
-
-async function until(condition) {
-  while (!(await condition())) await sleep(100)
-}
+import { until } from './until.ts'
 
 /** Two real Synapses that share three rooms: `alice` is A's admin, and `bob` is B's. `config` is A's. */
 export async function startPair(config) {

@@ -8,8 +8,8 @@ import type { Leg } from './legs.ts'
 
 export const describeSaid = (said: Said) => `${said.status} ${excerpt(errorIn(said), 240)}`.trim()
 
-const quoteSaid = (said: Said | null) =>
-  said && `${decodeURIComponent(said.request)}\n  → ${describeSaid(said)} (${formatDuration(said.tookMs)})`
+const quoteSaid = (question: string, said: Said | null) =>
+  said && `${question}\n  → ${describeSaid(said)} (${formatDuration(said.tookMs)})`
 
 function quoteKeyFetch({ testimony: { keyFetch } }: Party, other: string): string | null {
   if (!keyFetch) return null
@@ -22,14 +22,20 @@ function quoteReason({ records }: Party): string | null {
   const { byName, byAddress } = records.reason
   return lines(
     `Asked for its reason\n  → ${byName ?? 'none given'}`,
-    byAddress && `The same, to ${byAddress.address}\n  → ${byAddress.words ?? 'none given'}`,
+    byAddress &&
+      `The same, to ${byAddress.address}, where an error in TLS means that it connects\n  → ${byAddress.words ?? 'none given'}`,
   )
 }
 
 /** All that one homeserver was asked about the other, and what it said. */
 export function quoteLeg({ from, to }: Leg): string {
   const { profile, alias } = from.testimony
-  const said = lines(quoteSaid(profile), quoteSaid(alias), quoteKeyFetch(from, to.name), quoteReason(from))
+  const said = lines(
+    quoteSaid(`Asked for a profile on ${to.name}`, profile),
+    quoteSaid('Asked for an alias there', alias),
+    quoteKeyFetch(from, to.name),
+    quoteReason(from),
+  )
   return said && `${from.name}:\n${said}`
 }
 

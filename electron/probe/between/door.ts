@@ -17,7 +17,6 @@ export const ANSWER_MS = 15 * SECOND_MS
 
 /** A homeserver's answer to a question. `json` is undefined where the body is not JSON. */
 export interface Said {
-  request: string
   status: number
   json: unknown
   tookMs: number
@@ -38,8 +37,6 @@ export interface Door {
   ask(question: Question): Promise<Said | null>
 }
 
-export const requestLine = ({ path, body }: Question) => `${body ? 'POST' : 'GET'} ${path}`
-
 function doorAt(url: string, host: string, prefix: string, open: () => Promise<Session | null>): Door {
   const idle: Session[] = []
   return {
@@ -59,7 +56,7 @@ function doorAt(url: string, host: string, prefix: string, open: () => Promise<S
       idle.push(session)
       if (reply.kind !== 'response') return null
       const { status, json } = reply
-      return { request: requestLine(question), status, json, tookMs: performance.now() - startedAt }
+      return { status, json, tookMs: performance.now() - startedAt }
     },
   }
 }
@@ -95,8 +92,15 @@ async function byDiscovery(inquiry: Inquiry): Promise<Door | null> {
   })
 }
 
-/** A server's public doors, the one for clients first. Their connections end with the network. */
-export function publicDoors(network: MatrixNetwork, server: ServerName): Promise<Door | null>[] {
+/** The places where a homeserver may be asked. Each is null where there is none. */
+export interface Doors {
+  signedIn: Door | null
+  client: Promise<Door | null>
+  federation: Promise<Door | null>
+}
+
+/** Their connections end with the network. */
+export function publicDoors(network: MatrixNetwork, server: ServerName): Omit<Doors, 'signedIn'> {
   const inquiry = new Inquiry(network, server, 'quick')
-  return [byClientFile(inquiry), byDiscovery(inquiry)]
+  return { client: byClientFile(inquiry), federation: byDiscovery(inquiry) }
 }

@@ -4,8 +4,6 @@ import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { formatHostPort, type HostPort } from '../../net/connect-to.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import { member, textMember } from '../answers.ts'
-import type { MatrixNetwork } from '../matrix-network.ts'
-import { requestFrom } from '../request.ts'
 import type { Door } from './door.ts'
 import { NOBODY } from './questions.ts'
 
@@ -39,17 +37,12 @@ export function destinationAt({ host, port }: HostPort): string | null {
  * Whether the server at a name's public address is the one behind this door: only that one knows an OpenID token that
  * was issued here. Such a token proves who the user is for an hour, and opens nothing on the homeserver.
  */
-export async function isKnownInPublic(
-  door: Door,
-  userId: string,
-  network: MatrixNetwork,
-  server: string,
-): Promise<boolean | null> {
+export async function isKnownInPublic(door: Door, publicDoor: Door, userId: string): Promise<boolean | null> {
   const path = `${CLIENT}/user/${encodeURIComponent(userId)}/openid/request_token`
   const token = textMember((await door.ask({ path, body: {}, withToken: true }))?.json, 'access_token')
   if (!token) return null
-  const question = `/_matrix/federation/v1/openid/userinfo?${new URLSearchParams({ access_token: token })}`
-  const response = await requestFrom(network, server, { method: 'GET', path: question })
-  if (textMember(response?.json, 'sub') === userId) return true
-  return textMember(response?.json, 'errcode') === 'M_UNKNOWN_TOKEN' ? false : null
+  const query = new URLSearchParams({ access_token: token })
+  const said = await publicDoor.ask({ path: `/_matrix/federation/v1/openid/userinfo?${query}` })
+  if (textMember(said?.json, 'sub') === userId) return true
+  return textMember(said?.json, 'errcode') === 'M_UNKNOWN_TOKEN' ? false : null
 }

@@ -2,7 +2,7 @@ import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { within } from '../../net/deadline.ts'
 import { member, textMember } from '../answers.ts'
 import { KEYS_PATH } from '../server-keys.ts'
-import type { Door } from './door.ts'
+import type { Door, Doors } from './door.ts'
 import { hearingOf, isSynapsesVersions, VERSIONS_PATH } from './hearing.ts'
 import {
   askToFetchKeys,
@@ -13,6 +13,7 @@ import {
   type KeyFetch,
   type PublishedKey,
 } from './questions.ts'
+import { isKnownInPublic } from './signed-in.ts'
 
 /** How long the first question has to itself. Past that it will probably time out, and the second is asked beside it. */
 const HEAD_START_MS = 2 * SECOND_MS
@@ -48,10 +49,14 @@ async function lookBehind(door: Door | null, server: string): Promise<Entrance |
 
 /** A homeserver that may answer for its own way out, at the first of its doors that has what a question needs. */
 export class Witness {
+  readonly #signedIn: Promise<Entrance | null>
+  readonly #federation: Promise<Entrance | null>
   readonly #entrances: Promise<Entrance | null>[]
 
-  constructor(server: string, doors: readonly Promise<Door | null>[]) {
-    this.#entrances = doors.map(async (door) => lookBehind(await door, server))
+  constructor(server: string, { signedIn, client, federation }: Doors) {
+    this.#signedIn = lookBehind(signedIn, server)
+    this.#federation = federation.then((door) => lookBehind(door, server))
+    this.#entrances = [this.#signedIn, client.then((door) => lookBehind(door, server)), this.#federation]
     // A later door is never awaited once an earlier one will do.
     for (const entrance of this.#entrances) entrance.catch(() => undefined)
   }
@@ -72,6 +77,13 @@ export class Witness {
 
   heldKeysOf(other: string): Promise<PublishedKey[] | null> {
     return this.#askNotary((door) => askWhichKeys(door, other))
+  }
+
+  /** Asked only where the signed-in door serves no keys to compare with the public ones. Null otherwise. */
+  async isKnownInPublic(userId: string): Promise<boolean | null> {
+    const own = await this.#signedIn
+    const outside = own?.ownKeys.length === 0 ? await this.#federation : null
+    return own && outside?.ownKeys.length ? isKnownInPublic(own.door, outside.door, userId) : null
   }
 
   async testify(other: string): Promise<Testimony> {

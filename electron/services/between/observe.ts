@@ -8,9 +8,7 @@ import { parseJson } from '../../net/http.ts'
 import { publicDoors } from '../../probe/between/door.ts'
 import { hearingOf } from '../../probe/between/hearing.ts'
 import type { Pair, Party, Records } from '../../probe/between/observations.ts'
-import { isKnownInPublic } from '../../probe/between/signed-in.ts'
 import { Witness } from '../../probe/between/witness.ts'
-import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { spellingOf } from '../../probe/server-keys.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { scheduleStore } from '../../store/schedules.ts'
@@ -39,13 +37,14 @@ export interface ObserveOptions {
 }
 
 interface Side extends Subject {
-  network: MatrixNetwork
   witness: Witness
   checking: Promise<CheckReport>
 }
 
 /** A request signed with the user's key would clear backoffs, and speak for this computer and not for the homeserver. */
 const UNSIGNED = { origin: null, signingKeyFile: null }
+/** For a server that has asked to be left alone. */
+const NO_DOORS = { client: Promise.resolve(null), federation: Promise.resolve(null) }
 
 async function withSide<Value>(context: Context, realm: Realm, subject: Subject, work: (side: Side) => Promise<Value>) {
   const { server, link } = subject
@@ -54,13 +53,13 @@ async function withSide<Value>(context: Context, realm: Realm, subject: Subject,
   const schedule = context.use(scheduleStore).get(realm, server.name)
   const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
   return withNetwork(context, settings, (network) => {
-    const doors = [...(link ? [Promise.resolve(doorOf(link))] : []), ...(isHeld ? [] : publicDoors(network, server))]
+    const doors = { signedIn: link && doorOf(link), ...(isHeld ? NO_DOORS : publicDoors(network, server)) }
     const checking = subject.check
       ? Promise.resolve(subject.check)
       : checkServer(context, server.name, { realm, settings: overrides })
     // It is never awaited if the admin API fails first.
     checking.catch(() => undefined)
-    return work({ ...subject, network, witness: new Witness(server.name, doors), checking })
+    return work({ ...subject, witness: new Witness(server.name, doors), checking })
   })
 }
 
@@ -70,34 +69,44 @@ function spellingIn({ server, endpoints }: CheckReport): string {
   return documents.map((json) => spellingOf(server, { json })).find((name) => name !== server) ?? server
 }
 
-async function hear(side: Side, other: Side): Promise<Party> {
+/** A party before the answers of both have been compared. */
+type Heard = Party & Pick<Records, 'isKnownInPublic'>
+
+async function hear({ server, link, witness, checking }: Side, other: Side): Promise<Heard> {
   const { name } = other.server
-  const [first, check, theirs] = await Promise.all([side.witness.testify(name), side.checking, other.checking])
+  const userId = link?.context.use(homeserverStore).get(link.id)?.userId
+  const [first, isKnownInPublic, check, theirs] = await Promise.all([
+    witness.testify(name),
+    userId ? witness.isKnownInPublic(userId) : null,
+    checking,
+    other.checking,
+  ])
   const spelling = spellingIn(theirs)
-  const testimony = spelling === name ? first : await side.witness.testify(spelling)
-  return { name: side.server.name, check, testimony, records: null }
+  const testimony = spelling === name ? first : await witness.testify(spelling)
+  return { name: server.name, check, testimony, records: null, isKnownInPublic }
 }
 
-async function withHeldKeys(side: Side, party: Party, other: Party): Promise<Party> {
-  if (hearingOf(other.testimony.profile) !== 'bad-signature') return party
-  const heldKeys = await side.witness.heldKeysOf(spellingIn(other.check))
-  return { ...party, testimony: { ...party.testimony, heldKeys } }
-}
-
-async function askInPublic(link: Link, { network, server }: Side): Promise<boolean | null> {
-  const userId = link.context.use(homeserverStore).get(link.id)?.userId
-  return userId ? isKnownInPublic(doorOf(link), userId, network, server.name) : null
-}
-
-async function recordsOf(link: Link, side: Side, [party, other]: Pair, reading: Reading, mayAskWhy: boolean) {
+/** Asks what only the other's answers show to be worth asking. */
+async function followUp(
+  side: Side,
+  heard: Heard,
+  other: Party,
+  first: Reading | null,
+  mayAskWhy: boolean,
+): Promise<Party> {
+  const { link, witness } = side
+  const { isKnownInPublic, ...known } = heard
   const spelling = spellingIn(other.check)
-  const own = spelling === other.name ? reading : await readRecords(link, spelling)
-  const needsToken = party.testimony.ownKeys.length === 0 && party.check.endpoints.some(({ keys }) => keys)
-  const [rooms, isKnown] = await Promise.all([own.rooms, needsToken ? askInPublic(link, side) : null])
-  const records: Records = { before: own.before, after: null, ...rooms, isKnownInPublic: isKnown, reason: null }
-  if (mayAskWhy && isWorthAskingWhy({ ...party, records }, other))
-    records.reason = await finishing(link, askForReason(link, spelling, other.check))
-  return { ...records, after: await readAgain(link, spelling, own) }
+  const heldKeys = hearingOf(other.testimony.profile) === 'bad-signature' ? await witness.heldKeysOf(spelling) : null
+  const party = { ...known, testimony: { ...known.testimony, heldKeys } }
+  if (!link || !first) return party
+
+  const reading = spelling === other.name ? first : await readRecords(link, spelling)
+  const rooms = await reading.rooms
+  const asksWhy = mayAskWhy && isWorthAskingWhy(party, other)
+  const reason = asksWhy ? await finishing(link, askForReason(link, spelling, other.check)) : null
+  const after = await readAgain(link, spelling, reading)
+  return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason } }
 }
 
 async function observeSides(a: Side, b: Side, mayAskWhy: boolean): Promise<Pair> {
@@ -105,16 +114,11 @@ async function observeSides(a: Side, b: Side, mayAskWhy: boolean): Promise<Pair>
     a.link && readRecords(a.link, b.server.name),
     b.link && readRecords(b.link, a.server.name),
   ])
-  const heard = await Promise.all([hear(a, b), hear(b, a)])
-  const [first, second] = await Promise.all([withHeldKeys(a, heard[0], heard[1]), withHeldKeys(b, heard[1], heard[0])])
-  const [recordsA, recordsB] = await Promise.all([
-    a.link && readingA && recordsOf(a.link, a, [first, second], readingA, mayAskWhy),
-    b.link && readingB && recordsOf(b.link, b, [second, first], readingB, mayAskWhy),
+  const [heardA, heardB] = await Promise.all([hear(a, b), hear(b, a)])
+  return Promise.all([
+    followUp(a, heardA, heardB, readingA, mayAskWhy),
+    followUp(b, heardB, heardA, readingB, mayAskWhy),
   ])
-  return [
-    { ...first, records: recordsA },
-    { ...second, records: recordsB },
-  ]
 }
 
 /** Checks two servers from this computer, and meanwhile asks each to reach the other. */

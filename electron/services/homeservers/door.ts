@@ -1,4 +1,4 @@
-import { ANSWER_MS, requestLine, type Door } from '../../probe/between/door.ts'
+import { ANSWER_MS, type Door } from '../../probe/between/door.ts'
 import { orNull } from '../../synapse/admin-error.ts'
 import type { Link } from './link.ts'
 
@@ -7,12 +7,11 @@ export function doorOf({ url, wire, session }: Link): Door {
   return {
     url,
     hasToken: true,
-    async ask(question) {
-      const { path, body, withToken } = question
+    async ask({ path, body, withToken }) {
       const token = withToken ? session.token : undefined
       const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
       const reply = await wire.exchange({ ...request, timeoutMs: ANSWER_MS }).catch(orNull)
-      return reply && { request: requestLine(question), status: reply.status, json: reply.json, tookMs: reply.tookMs }
+      return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
     },
   }
 }

@@ -1,10 +1,12 @@
 import { Button, Group, Progress, Stack } from '@mantine/core'
 import { useMemo, useState, type ReactNode } from 'react'
 import { Link } from 'wouter'
+import type { Reach } from '../../../shared/homeservers/reach.ts'
 import {
   groupByCause,
   TRIAGE_HOLDS_MS,
   triageHeadline,
+  withReaches,
   worthResetting,
   type TriageGroup,
 } from '../../../shared/homeservers/triage.ts'
@@ -18,12 +20,16 @@ import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { stateFill } from '../../components/states.ts'
 import { useNow } from '../../hooks/use-now.ts'
+import { useQuery } from '../../hooks/use-query.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { useSweep } from '../sweeps/use-sweep.ts'
+import { BeyondReach } from './beyond-reach.tsx'
 import { DestinationLink, ResetBadge, Since } from './cells.tsx'
 import classes from './homeserver.module.css'
 import { ResetButton } from './reset-button.tsx'
 import type { View } from './store.ts'
+
+const NOT_ASKED: Reach[] = []
 
 interface Props extends View {
   sweepId: number
@@ -54,7 +60,11 @@ function columnsFor(id: number, resets: readonly Reset[]): Column<SweepDestinati
 }
 
 function Report({ homeserver, snapshot, again, report }: Props & { report: SweepReport }) {
-  const { sweep, destinations } = report
+  const { sweep } = report
+  const asked = useQuery('homeservers.reach', { id: homeserver.id }, { refreshOn: ['homeservers.changed'] })
+  const reaches = asked.data?.sweepId === sweep.id ? asked.data.reaches : NOT_ASKED
+  const isAsking = asked.loading || reaches === null
+  const destinations = useMemo(() => withReaches(report.destinations, reaches ?? []), [report.destinations, reaches])
   const [chosen, setChosen] = useState<string | null>(null)
   const groups = useMemo(() => groupByCause(destinations), [destinations])
   const group = groups.find(({ key }) => key === chosen) ?? groups[0]
@@ -65,18 +75,22 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
   const columns = useMemo(() => columnsFor(homeserver.id, resets), [homeserver.id, resets])
   const isOld = useNow() - (sweep.finishedAt ?? sweep.startedAt) > TRIAGE_HOLDS_MS
   const toReset = useMemo(
-    () => (isOld ? [] : worthResetting(destinations, snapshot.destinations, resets)),
-    [isOld, destinations, snapshot.destinations, resets],
+    () => (isOld || isAsking ? [] : worthResetting(destinations, snapshot.destinations, resets)),
+    [isOld, isAsking, destinations, snapshot.destinations, resets],
   )
 
   function labelOf({ key, label }: TriageGroup): string {
     if (key === 'reachable' && isOld) return 'Answered then'
     return key === 'not-tried' && sweep.status === 'running' ? 'No result yet' : label
   }
+  function remark(): string {
+    if (isAsking) return `Asking ${printable(homeserver.serverName)} whether it reaches them too…`
+    return isOld ? 'Triage again to see who answers now.' : 'The others keep their backoff.'
+  }
   const tried = sweep.total - sweep.counts['not-tried']
   const actions = (
     <Group gap="xs" wrap="nowrap">
-      {sweep.status !== 'running' && again}
+      {sweep.status !== 'running' && !isAsking && again}
       {toReset.length > 0 && (
         <ResetButton
           homeserver={homeserver}
@@ -98,11 +112,11 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (
           <>
-            Tried from this computer <Since at={sweep.startedAt} />.{' '}
-            {isOld ? 'Triage again to see who answers now.' : 'The others keep their backoff.'}
+            Tried from this computer <Since at={sweep.startedAt} />. {remark()}
           </>
         )}
       </Callout>
+      {reaches && !isOld && <BeyondReach homeserver={homeserver} reaches={reaches} />}
       <Notices notices={report.notices} />
       <div className={classes.split}>
         <Panel title="By cause" actions={openSweep}>

@@ -36,7 +36,7 @@ export function Triage({ homeserver, snapshot }: View) {
       action={failing > 0 && <Button {...starter}>Triage {plural(failing, 'destination')}</Button>}
     >
       Triage tries each failing destination once from this computer, groups them by cause, and offers to reset only
-      those that answer.
+      those that answer, unless the homeserver itself cannot reach them.
     </EmptyState>
   )
 }

@@ -1,5 +1,6 @@
 import { Code, Stack, Text } from '@mantine/core'
 import { Clock } from 'lucide-react'
+import type { ReactNode } from 'react'
 import type { Finding } from '../../../shared/check/report.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { CodeBlock } from '../../components/copy.tsx'
@@ -33,12 +34,17 @@ function FixAndEvidence({ finding: { evidence, remedy } }: { finding: Finding })
 }
 
 /** An error or a warning, in full. */
-export function Problem({ finding }: { finding: Finding }) {
+export function Problem({ finding, action }: { finding: Finding; action?: ReactNode }) {
   return (
     <Panel
       title={finding.title}
       hint={<StateBadge state={finding.severity} />}
-      actions={<Code mr={6}>{finding.code}</Code>}
+      actions={
+        <>
+          <Code mr={6}>{finding.code}</Code>
+          {action}
+        </>
+      }
     >
       <p className={classes.message}>{printable(finding.message)}</p>
       <FixAndEvidence finding={finding} />

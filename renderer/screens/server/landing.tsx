@@ -1,15 +1,14 @@
-import { Group, Text } from '@mantine/core'
+import { Group } from '@mantine/core'
 import { History } from 'lucide-react'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
-import { RelativeTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
 import { CheckForm } from '../start/check-form.tsx'
-import classes from './server.module.css'
-import { VerdictBadge } from './verdict-badge.tsx'
+import { DemoPairs } from './between/demo-pairs.tsx'
+import { ResultRow } from './result-row.tsx'
 
 export function Landing() {
   const recent = useQuery('check.recent', null)
@@ -25,26 +24,18 @@ export function Landing() {
               </EmptyState>
             ) : (
               checks.map((check) => (
-                <div key={`${check.realm} ${check.server}`} className={classes.recent}>
-                  <VerdictBadge report={check} plain />
-                  <div>
-                    <Group gap={8}>
-                      <ServerLink server={check.server} realm={check.realm} />
-                      {check.realm === 'demo' && <DemoLabel />}
-                    </Group>
-                    <Text size="xs" c="dimmed">
-                      {check.summary}
-                    </Text>
-                  </div>
-                  <Text size="xs" c="dimmed">
-                    <RelativeTime at={check.finishedAt} />
-                  </Text>
-                </div>
+                <ResultRow key={`${check.realm} ${check.server}`} result={check}>
+                  <Group gap={8}>
+                    <ServerLink server={check.server} realm={check.realm} />
+                    {check.realm === 'demo' && <DemoLabel />}
+                  </Group>
+                </ResultRow>
               ))
             )
           }
         </Loaded>
       </Panel>
+      <DemoPairs />
     </Page>
   )
 }

@@ -1,28 +1,61 @@
-import type { CheckReport } from '../../../shared/check/report.ts'
+import type { Viewpoint } from '../../../shared/api/check.ts'
+import type { PairReport } from '../../../shared/between/report.ts'
 import { pathOf } from '../../../shared/check/path.ts'
+import type { CheckReport, Finding } from '../../../shared/check/report.ts'
 import { Waterfall } from '../../charts/waterfall.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
+import type { Pair } from './between/use-pair.ts'
+import { WayOutOffer } from './between/way-out-offer.tsx'
 import { ChangeList } from './change-list.tsx'
 import { Endpoints } from './endpoints.tsx'
 import { Problem, Remarks } from './findings.tsx'
 import { PathDiagram } from './path-diagram.tsx'
+import { PrivateAddress } from './private-address.tsx'
 import classes from './server.module.css'
 import { timedSteps } from './timed-steps.ts'
 import { WhatWorks } from './what-works.tsx'
 
-export function Report({ report, onThorough }: { report: CheckReport; onThorough: () => void }) {
-  const { server, steps, findings, notes, changes, endpoints } = report
+interface Props {
+  report: CheckReport
+  pair: Pair
+  /** The test between two servers that this check is part of, whose findings stand above. */
+  whole: PairReport | null
+  onCheck: (options: Viewpoint & { thorough?: boolean }) => void
+}
+
+export function Report({ report, pair, whole, onCheck }: Props) {
+  const { server, steps, findings, notes, changes, endpoints, verdict, conclusive } = report
   const hasRun = steps.length > 0
-  const problems = findings.filter(({ severity }) => severity !== 'info')
+  const isAbove = ({ code }: Finding) =>
+    whole?.findings.some((one) => one.code === code && one.side === server && one.severity !== 'info')
+  const hidden = conclusive ? undefined : findings.find(({ code }) => code === 'address.private')
+  const problems = findings.filter((finding) => finding.severity !== 'info' && finding !== hidden && !isAbove(finding))
+  const tested = whole?.checks.find((check) => check.server === server)
+  const isUntested = hasRun && conclusive && !pair.report && pair.run?.kind !== 'running'
+  const hasPassed = verdict !== 'failing'
   return (
     <>
-      {hasRun && <WhatWorks report={report} onThorough={onThorough} />}
-      {hasRun && <PathDiagram stops={pathOf(server, steps, findings)} />}
+      {tested && (
+        <div className={classes.section}>
+          <h2>From this computer</h2>
+          {tested.summary}
+        </div>
+      )}
+      {hidden && <PrivateAddress finding={hidden} pair={pair} onCheck={onCheck} />}
+      {hasRun && (
+        <WhatWorks
+          report={{ ...report, capabilities: tested?.capabilities ?? report.capabilities }}
+          onThorough={() => onCheck({ thorough: true })}
+        />
+      )}
+      {isUntested && hasPassed && <WayOutOffer pair={pair} hasPassed />}
+      {hasRun && <PathDiagram stops={pathOf(server, steps, findings, conclusive)} />}
       {problems.map((finding) => (
         <Problem key={finding.code} finding={finding} />
       ))}
-      {changes && (changes.items.length > 0 || report.verdict === 'failing') && <ChangeList changes={changes} />}
+      {isUntested && !hasPassed && <WayOutOffer pair={pair} hasPassed={false} />}
+      {changes && (changes.items.length > 0 || !hasPassed) && <ChangeList changes={changes} />}
       {notes.length > 0 && (
         <Callout state="info" title="Other servers may see something else">
           {notes.join(' ')}

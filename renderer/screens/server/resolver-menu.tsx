@@ -2,7 +2,12 @@ import { Button, Popover, Radio, Stack, Text, TextInput } from '@mantine/core'
 import { Globe } from 'lucide-react'
 import { chooseResolver, useResolver } from './store.ts'
 
-const PUBLIC_RESOLVERS = { '9.9.9.9': 'Quad9', '1.1.1.1': 'Cloudflare', '8.8.8.8': 'Google' }
+export const FIRST_PUBLIC_RESOLVER = { address: '9.9.9.9', name: 'Quad9' }
+const PUBLIC_RESOLVERS = [
+  FIRST_PUBLIC_RESOLVER,
+  { address: '1.1.1.1', name: 'Cloudflare' },
+  { address: '8.8.8.8', name: 'Google' },
+]
 
 /** A local resolver or the hosts file can hide what the rest of the world sees. */
 export function ResolverMenu() {
@@ -23,7 +28,7 @@ export function ResolverMenu() {
           >
             <Stack gap={6} mt={6}>
               <Radio size="xs" value="" label="As in Settings" />
-              {Object.entries(PUBLIC_RESOLVERS).map(([address, name]) => (
+              {PUBLIC_RESOLVERS.map(({ address, name }) => (
                 <Radio key={address} size="xs" value={address} label={`${name} (${address})`} />
               ))}
             </Stack>

@@ -5,6 +5,8 @@ import { Link } from 'wouter'
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { checkMarkdown } from '../../../shared/check/markdown.ts'
 import { pathOf } from '../../../shared/check/path.ts'
+import { pairMarkdown } from '../../../shared/between/markdown.ts'
+import type { PairReport } from '../../../shared/between/report.ts'
 import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
@@ -17,10 +19,13 @@ import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
+import { PairSection } from './between/pair-report.tsx'
+import { usePair, type Pair } from './between/use-pair.ts'
 import { PathDiagram } from './path-diagram.tsx'
 import { Report } from './report.tsx'
 import { ResolverMenu } from './resolver-menu.tsx'
-import { startCheck, useCheck, type Subject } from './store.ts'
+import { startCheck, useCheck, type CheckOptions } from './store.ts'
+import type { Subject } from './subject.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
 /** The verdict in bold, and then its reason or its limit. */
@@ -50,14 +55,23 @@ function checkLabel(report: CheckReport | null, isRunning: boolean): string {
   return report.heldUntil === null ? 'Check again' : 'Check anyway'
 }
 
+/** Whether a further test is the next step. */
+function offersMore(report: CheckReport | null, pair: Pair): boolean {
+  if (pair.report) return true
+  return report !== null && (report.verdict !== 'failing' || report.findings[0]?.code === 'address.private')
+}
+
 interface ActionsProps {
   subject: Subject
   report: CheckReport | null
+  whole: PairReport | null
   isRunning: boolean
+  /** False where the page offers a better next step. */
+  isPrimary: boolean
   checkButton: Ref<HTMLButtonElement>
 }
 
-function Actions({ subject, report, isRunning, checkButton }: ActionsProps) {
+function Actions({ subject, report, whole, isRunning, isPrimary, checkButton }: ActionsProps) {
   const ignoreBackoff = report !== null && report.heldUntil !== null
   return (
     <>
@@ -75,10 +89,13 @@ function Actions({ subject, report, isRunning, checkButton }: ActionsProps) {
           </Button>
         </>
       )}
-      {report && <CopyButton labelled label="Copy report" text={() => checkMarkdown(report)} />}
+      {report && (
+        <CopyButton labelled label="Copy report" text={() => (whole ? pairMarkdown(whole) : checkMarkdown(report))} />
+      )}
       {/* Not disabled while it runs, which would take the keyboard's focus away. */}
       <Button
         ref={checkButton}
+        variant={isPrimary ? 'filled' : 'default'}
         size="xs"
         leftSection={<RefreshCw size={14} aria-hidden />}
         aria-disabled={isRunning}
@@ -93,15 +110,19 @@ function Actions({ subject, report, isRunning, checkButton }: ActionsProps) {
 export function ServerPage(subject: Subject) {
   const { server, realm } = subject
   const check = useCheck(subject)
-  const stored = useQuery('check.latest', subject, { refreshKey: check?.kind })
+  const pair = usePair(subject, check?.viewpoint)
+  const stored = useQuery('check.latest', subject, { refreshKey: `${check?.kind} ${pair.run?.kind}` })
   const isRunning = check?.kind === 'running'
   const fresh =
     check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
   const report = isRunning ? null : (fresh ?? stored.data ?? null)
+  // The homeservers have the last word, unless a later check has overtaken it.
+  const whole = report && pair.report && pair.report.finishedAt >= report.finishedAt ? pair.report : null
+  const answer = whole ?? report
   const checkButton = useRef<HTMLButtonElement>(null)
 
-  function checkThoroughly(): void {
-    startCheck(subject, { thorough: true })
+  function checkWith(options: CheckOptions): void {
+    startCheck(subject, { ...(options.thorough && check?.viewpoint), ...options })
     // The button that asked goes with the report, and would take the keyboard's focus with it.
     checkButton.current?.focus()
   }
@@ -112,14 +133,20 @@ export function ServerPage(subject: Subject) {
       parent={{ label: 'Server', href: '/server' }}
       badges={
         <>
-          {isRunning ? <StateBadge state="running" label="Checking" /> : report && <VerdictBadge report={report} />}
+          {isRunning ? (
+            <StateBadge state="running" label="Checking" />
+          ) : (
+            answer && <VerdictBadge report={answer} isPair={whole !== null} />
+          )}
           {realm === 'demo' && <DemoLabel />}
         </>
       }
-      actions={<Actions subject={subject} report={report} isRunning={isRunning} checkButton={checkButton} />}
+      actions={
+        <Actions {...{ subject, report, whole, isRunning, checkButton }} isPrimary={!offersMore(report, pair)} />
+      }
       answer={
         <span role="status">
-          {isRunning ? 'Following the path that other servers take…' : report && <Summary text={report.summary} />}
+          {isRunning ? 'Following the path that other servers take…' : answer && <Summary text={answer.summary} />}
         </span>
       }
       detail={
@@ -132,7 +159,8 @@ export function ServerPage(subject: Subject) {
         </Callout>
       )}
       {isRunning && <PathDiagram stops={pathOf(server, check.steps, null)} />}
-      {report && <Report report={report} onThorough={checkThoroughly} />}
+      {!isRunning && <PairSection pair={pair} />}
+      {report && <Report {...{ report, pair, whole }} onCheck={checkWith} />}
       {!isRunning && !report && (
         <Loaded query={stored}>
           {() => (

@@ -1,15 +1,16 @@
 import { create } from 'zustand'
+import type { Viewpoint } from '../../../shared/api/check.ts'
 import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
-import type { Realm } from '../../../shared/app/realm.ts'
 import { call, on } from '../../api/client.ts'
+import { notifyError } from '../../components/notify.ts'
+import { followCheck } from './between/store.ts'
+import { keyOf, type Subject } from './subject.ts'
 
-export interface Subject {
-  server: string
-  realm: Realm
-}
-
-type Check =
+type Progress =
   { kind: 'running'; steps: CheckStep[] } | { kind: 'done'; report: CheckReport } | { kind: 'failed'; error: unknown }
+
+/** `viewpoint` is how it looks at the server, which a test that follows it keeps to. */
+type Check = Progress & { viewpoint: Viewpoint }
 
 interface Checks {
   /** The checks that this window started, which go on when their screen is left. */
@@ -20,26 +21,32 @@ interface Checks {
 
 const useChecks = create<Checks>(() => ({ bySubject: {}, dns: null }))
 
-const keyOf = ({ server, realm }: Subject) => `${realm} ${server}`
-const isRunning = (subject: Subject) => useChecks.getState().bySubject[keyOf(subject)]?.kind === 'running'
+const checkOf = (subject: Subject) => useChecks.getState().bySubject[keyOf(subject)]
 
 function put(subject: Subject, check: Check): void {
   useChecks.setState(({ bySubject }) => ({ bySubject: { ...bySubject, [keyOf(subject)]: check } }))
 }
 
 on('check.progress', ({ steps, ...subject }) => {
-  if (isRunning(subject)) put(subject, { kind: 'running', steps })
+  const check = checkOf(subject)
+  if (check?.kind === 'running') put(subject, { ...check, steps })
 })
 
 export const useCheck = (subject: Subject) => useChecks(({ bySubject }) => bySubject[keyOf(subject)])
 export const useResolver = () => useChecks(({ dns }) => dns)
 export const chooseResolver = (dns: string | null) => useChecks.setState({ dns })
 
-export function startCheck(subject: Subject, { ignoreBackoff = false, thorough = false } = {}): void {
-  if (isRunning(subject)) return
-  put(subject, { kind: 'running', steps: [] })
-  call('check.run', { ...subject, ignoreBackoff, thorough, dns: useChecks.getState().dns ?? undefined }).then(
-    (report) => put(subject, { kind: 'done', report }),
-    (error: unknown) => put(subject, { kind: 'failed', error }),
+export type CheckOptions = Viewpoint & { ignoreBackoff?: boolean; thorough?: boolean }
+
+export function startCheck(subject: Subject, { ignoreBackoff, thorough, ...once }: CheckOptions = {}): void {
+  if (checkOf(subject)?.kind === 'running') return
+  const viewpoint = { dns: useChecks.getState().dns ?? undefined, ...once }
+  put(subject, { kind: 'running', steps: [], viewpoint })
+  call('check.run', { ...subject, ignoreBackoff, thorough, ...viewpoint }).then(
+    (report) => {
+      put(subject, { kind: 'done', report, viewpoint })
+      if (report.steps.length > 0) followCheck(subject, viewpoint).catch(notifyError)
+    },
+    (error: unknown) => put(subject, { kind: 'failed', error, viewpoint }),
   )
 }

@@ -1,14 +1,14 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { afterAll, beforeAll, describe, it, vi } from 'vitest'
+import { afterAll, beforeAll, describe, it } from 'vitest'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, joins, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { lacks } from '../../support/programs.ts'
+import { until } from '../../support/until.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
-const PATIENCE = { timeout: 90_000, interval: 100 }
 const OVER_A_MINUTE_MS = 61_000
 
 let world, peer
@@ -18,7 +18,7 @@ async function outage(own, other, room) {
   own.see({ [other.serverName]: [] })
   await own.restart()
   await own.admin.send(room, 'held back')
-  await vi.waitUntil(async () => (await own.backoffs()).length > 0, PATIENCE)
+  await until(async () => (await own.backoffs()).length > 0)
   own.see({})
 }
 
@@ -73,7 +73,7 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
     const room = await acquaint(own, peer)
     await peer.admin.request('POST', `/_matrix/client/v3/rooms/${room}/leave`, {})
     const members = () => own.admin.request('GET', `/_synapse/admin/v1/rooms/${room}/members`)
-    await vi.waitUntil(async () => (await members()).total === 1, PATIENCE)
+    await until(async () => (await members()).total === 1)
     await own.admin.send(room, 'while they were away')
     await peer.admin.join(room, own.serverName)
     await sleep(OVER_A_MINUTE_MS)

@@ -1,4 +1,4 @@
-import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
 import { askAfterTriage } from '../../../electron/services/homeservers/reach.ts'
 import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
@@ -7,8 +7,8 @@ import { openWorld } from '../../pairs/world.ts'
 import { linkFor, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { lacks } from '../../support/programs.ts'
+import { until } from '../../support/until.ts'
 
-const PATIENCE = { timeout: 90_000, interval: 100 }
 const REACHED = matrixError(404, 'M_NOT_FOUND', 'Profile was not found')
 const FAILED = matrixError(502, 'M_UNKNOWN', 'Failed to fetch profile')
 
@@ -23,7 +23,7 @@ it.skipIf(lacks('Triage, asking a real Synapse', 'synapse'))(
     own.see({ [back.serverName]: [], [hidden.serverName]: [] })
     await own.restart()
     for (const room of rooms) await own.admin.send(room, 'held back')
-    await vi.waitUntil(async () => (await own.backoffs()).length === 2, PATIENCE)
+    await until(async () => (await own.backoffs()).length === 2)
     own.see({ [hidden.serverName]: [] })
 
     const triage = (...args) => runDestinations(own.clientUrl, own.admin.token, ['triage', ...world.flags, ...args])

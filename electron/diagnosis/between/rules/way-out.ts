@@ -21,7 +21,7 @@ import {
 
 const AFTERWARDS = 'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
 
-type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'> & Partial<Pick<PairJudgement, 'side'>>
+type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'>
 
 const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
 const addressesOf = ({ check }: Party) => [...new Set(check.endpoints.map(({ address }) => address))]
@@ -32,10 +32,17 @@ const doubtfulAddresses = ({ check }: Party) =>
     .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
     .map((it) => it.address)
 
-/** Whether the other's way in could be at fault after all, and a sentence that says so. */
-function doubtAbout(to: Party): string | false {
-  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be at either end.`
-  const addresses = doubtfulAddresses(to)
+const isInside = (party: Party) => addressesOf(party).some(isPrivateAddress)
+
+/** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
+function doubtOn(leg: Leg): string | false {
+  const { from, to } = leg
+  const obstacle = obstacleOn(leg)
+  if (isInside(to) && addressesOf(from).length > 0 && !isInside(from))
+    return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
+  if (obstacle === 'blocked-address') return false
+  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
+  const addresses = obstacle === 'dns' || obstacle === 'no-route' ? [] : doubtfulAddresses(to)
   return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
 }
 
@@ -45,7 +52,15 @@ function wayOutRule(described: Described, obstacles: Obstacle[], word: (leg: Leg
     severities: ['error'],
     find(leg, back) {
       if (leg.outcome !== 'cut-off' || isShut(leg.to) || !obstacles.includes(obstacleOn(leg))) return null
-      return { severity: 'error', side: leg.from.name, evidence: quoteBoth(leg, back), delay: AFTERWARDS, ...word(leg) }
+      const [wording, doubt] = [word(leg), doubtOn(leg)]
+      return {
+        ...wording,
+        severity: 'error',
+        side: doubt ? null : leg.from.name,
+        message: sentences(wording.message, doubt),
+        evidence: quoteBoth(leg, back),
+        delay: AFTERWARDS,
+      }
     },
   }
 }
@@ -125,14 +140,11 @@ export const WAY_OUT_RULES: PairRule[] = [
     ['tls'],
     ({ from, to }) => {
       const issuer = to.check.endpoints.find(({ tls }) => tls?.isValid)?.tls?.chain.at(-1)?.issuer
-      const doubt = doubtAbout(to)
       return {
-        ...(doubt && { side: null }),
         brief: `${from.name} distrusts the certificate of ${to.name}`,
         message: sentences(
           `${from.name} refuses the certificate of ${to.name}.`,
           issuer && `This computer accepts it, from ${issuer}.`,
-          doubt,
         ),
         advice:
           "If federation_custom_ca_list is set, it replaces the system's roots: turn it off as shown, and put any authority of your own in the system's store. If the request below fails as well, update the image or the ca-certificates package, and check the clock. Then restart Synapse.",
@@ -181,12 +193,10 @@ export const WAY_OUT_RULES: PairRule[] = [
     ['unknown', 'led-elsewhere'],
     (leg) => {
       const { from, to } = leg
-      const doubt = doubtAbout(to)
       return {
-        ...(doubt && { side: null }),
         brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
-        message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg), doubt),
-        advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist.`,
+        message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
+        advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
         snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
       }
     },

@@ -1,0 +1,143 @@
+import { expect, test } from '@playwright/test'
+import { PairReport } from '../../shared/between/report.ts'
+import { acquaint } from '../pairs/truth.ts'
+import { openWorld } from '../pairs/world.ts'
+import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { lacks } from '../support/programs.ts'
+
+test.skip(lacks('Both directions, on the Server screen', 'electron', 'display', 'synapse'))
+test.describe.configure({ mode: 'serial', timeout: 240_000 })
+
+let world, own, peer, room, app, page
+test.beforeAll(async () => {
+  world = await openWorld()
+  ;[own, peer] = await Promise.all([world.add(), world.add()])
+  room = await acquaint(own, peer)
+  await own.restartWith({ ip_range_whitelist: [] })
+  app = await launchApp({ settings: world.settings })
+  page = app.page
+  await app.resize(1024, 700)
+})
+test.afterAll(async () => {
+  await app?.close()
+  await world?.close()
+})
+test.afterEach(() => expect(app.errors).toEqual([]))
+
+const button = (name) => page.getByRole('button', { name, exact: true })
+const region = (name) => page.getByRole('region', { name })
+const answer = () => page.getByTestId('answer')
+const arrow = (from, to) => page.getByRole('listitem', { name: `From ${from.serverName} to ${to.serverName}` })
+const wasAsked = (synapse) => synapse.log().includes('fedlens.nobody')
+
+test('goes from a green check, through "Test the way out", to the cause and its fix', async () => {
+  await goTo(page, '/')
+  await page.getByLabel('Server name').fill(own.serverName)
+  await button('Check a server').click()
+  await expect(answer()).toContainText('The way out was not tested')
+  await expect(page.getByLabel('The other server')).toHaveValue('matrix.org')
+  expect([wasAsked(own), wasAsked(peer)]).toEqual([false, false])
+  await expectAccessible(page)
+
+  await page.getByLabel('The other server').fill(`@friend:${peer.serverName}`)
+  await button('Test the way out').click()
+  await expect(answer()).toContainText(`${own.serverName} cannot reach ${peer.serverName}`)
+  await expect(arrow(own, peer)).toContainText('Broken')
+  await expect(arrow(peer, own)).toContainText('Works')
+  await expect(region('What works').getByRole('listitem').last()).toHaveText(/^Outbound\s*Broken/)
+  await expect(region('One cannot reach the other')).toContainText(/blocks by default[^]*docker exec[^]*systemctl/)
+  await expect(page.getByRole('main')).not.toContainText(/--yes|--homeserver/)
+  await expectAccessible(page)
+})
+
+test("gives the homeserver's own reason to its admin, after saying what that does", async () => {
+  await page.getByRole('link', { name: 'Sign in for its own reason' }).click()
+  const credentials = { kind: 'token', token: own.admin.token }
+  await page.evaluate((input) => window.fedlens.invoke('homeservers.connect', input), {
+    address: own.clientUrl,
+    credentials,
+  })
+
+  // With a homeserver connected, a check of any other server draws both directions.
+  await goTo(page, `/server/${peer.serverName}?check=1`)
+  await expect(region('Both directions')).toContainText(`${own.serverName} had no backoff for ${peer.serverName}`)
+  await expect(arrow(own, peer)).toContainText('Broken')
+
+  await button('Ask for its own reason…').click()
+  await expect(page.getByRole('dialog')).toContainText('Each failure starts a backoff, which Fedlens resets at once.')
+  await button('Cancel').click()
+  expect(own.log().includes('client/v3/keys/query')).toBe(false)
+  await button('Ask for its own reason…').click()
+  await button('Ask, and undo the backoff').click()
+  await expect(answer()).toContainText(`${own.serverName} blocks the address of ${peer.serverName}`)
+  await expect(region('The address is blocked on the way out')).toContainText('ip_range_whitelist:\n  - "127.0.0.1"')
+  expect(await own.backoffs()).toEqual([])
+
+  await page.reload()
+  await page.getByText('Earlier tests of these two').click()
+  await expect(page.getByText('though this computer can')).toHaveCount(2)
+  await expectAccessible(page)
+})
+
+test('offers no reset after a triage that only this computer passes, and leads to the cause', async () => {
+  await own.admin.send(room, 'held back')
+  await expect.poll(() => own.backoffs()).toEqual([peer.serverName])
+  await page.evaluate(() => window.fedlens.invoke('homeservers.refresh', { id: 1 }))
+  await goTo(page, '/homeserver/1/triage')
+  await button('Triage 1 destination').click()
+  await expect(page.getByRole('alert')).toContainText('A reset would not help')
+  await expect(page.getByRole('button', { name: /^Reset the/ })).toHaveCount(0)
+  await expectAccessible(page)
+
+  await page.getByRole('link', { name: 'Find the cause' }).click()
+  await expect(region('Both directions')).toContainText('Rooms owed: 1 of 1')
+})
+
+test('turns green once it is mended', async () => {
+  await own.restartWith({ ip_range_whitelist: ['127.0.0.1'] })
+  await own.reset(peer)
+  await button('Test again').click()
+  await expect(answer()).toHaveText(`${own.serverName} and ${peer.serverName} reach each other.`)
+  const input = { server: peer.serverName, other: own.serverName, realm: 'own' }
+  const { value } = await page.evaluate((given) => window.fedlens.invoke('between.latest', given), input)
+  expect(PairReport.parse(value).history).toHaveLength(4)
+})
+
+test('has a message ready where the fault is theirs, in the demo', async () => {
+  await goTo(page, '/server')
+  await page.getByRole('link', { name: 'friend.example' }).click()
+  await button('Test the way out').click()
+  await expect(region('Tell the admin of lapsed.example')).toContainText(/admin@lapsed\.example[^]*Hello\./)
+  await expectAccessible(page)
+})
+
+test('cannot tell from here for a private address, and offers three ways on', async () => {
+  // No resolver is ever asked about localhost, neither the system's nor a public one.
+  const [local, other] = await Promise.all(
+    [0, 1].map(async () => world.add({ name: await world.newName('localhost') })),
+  )
+  const second = await launchApp({ settings: { ...world.settings, dns: null, allowPrivate: false } })
+  const [window, says] = [second.page, () => second.page.getByTestId('answer')]
+  const click = (name) => window.getByRole('button', { name }).click()
+  try {
+    await goTo(window, `/server/${local.serverName}?check=1`)
+    await expect(says()).toContainText('Cannot tell from here')
+    await expect(window.getByRole('main')).not.toContainText(/--allow-private|--dns|Failing/)
+    await expectAccessible(window)
+
+    await click('Allow it once')
+    await expect(says()).toContainText('Other servers can reach')
+    await click('Check again')
+    await click('Ask a public resolver')
+    await expect(says()).toContainText('cannot federate: private address')
+
+    await click('Check again')
+    await click('Ask another server…')
+    await window.getByLabel('The other server').fill(other.serverName)
+    await window.getByLabel('The other server').press('Enter')
+    await expect(says()).toContainText('could not be tested')
+    expect([wasAsked(other), second.errors]).toEqual([false, []])
+  } finally {
+    await second.close()
+  }
+})
