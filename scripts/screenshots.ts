@@ -1,4 +1,4 @@
-// Captures the README's pictures from the built app, sweeping the lab at the default settings.
+// Captures the manual's pictures from the built app, on the lab at the default settings.
 // Run `npm run build`, then `node scripts/screenshots.ts` (under `xvfb-run -a` where there is no display).
 import { mkdirSync, readFileSync } from 'node:fs'
 import path from 'node:path'
@@ -36,6 +36,16 @@ async function capture(page, name, share) {
 }
 
 mkdirSync(folder, { recursive: true })
+
+await inWindow({}, 872, async (page) => {
+  await goTo(page, '/server/no-dns.example?realm=demo&check=1')
+  for (const name of ['Test the way out', 'Ask for its own reason…', 'Ask, and undo the backoff'])
+    await page.getByRole('button', { name }).click()
+  await panel(page, 'DNS fails on the way out').waitFor()
+  await page.getByRole('dialog').waitFor({ state: 'hidden' })
+  await page.mouse.move(0, 0)
+  await page.screenshot({ path: path.join(folder, 'between.png') })
+})
 
 await inWindow({}, 836, async (page) => {
   await page.getByRole('button', { name: 'Try the demo' }).click()

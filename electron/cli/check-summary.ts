@@ -4,6 +4,7 @@ import { reachOf, WHAT_WORKS, whatWorks } from '../../shared/check/what-works.ts
 import { excerpt } from '../../shared/basics/text.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { addressOf, formatInstant } from '../diagnosis/evidence.ts'
+import { argument } from '../diagnosis/settings.ts'
 import { print, printTable, styled } from './output.ts'
 import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
 
@@ -32,6 +33,7 @@ function printWhatWorks(report: CheckReport): void {
   if (!reach) return
   print()
   paragraph(reach.offersThorough ? `${reach.note} If the server is yours, add --thorough to test them.` : reach.note)
+  paragraph(`To test the way out, name a second server: fedlens between ${argument(report.server)} OTHER`)
 }
 
 export function printCheck(report: CheckReport): void {

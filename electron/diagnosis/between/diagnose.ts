@@ -1,13 +1,11 @@
 import type { Severity } from '../../../shared/check/report.ts'
 import { findingOf } from '../diagnose.ts'
 import type { Described } from '../rule.ts'
-import { safeName } from '../settings.ts'
-import { quoteBoth } from './evidence.ts'
 import type { Leg } from './legs.ts'
 import type { PairJudgement, PairRule } from './rule.ts'
 import { FIRST_RULES, LATER_RULES } from './rules/index.ts'
+import { unexplained, UNREACHABLE } from './rules/unreachable.ts'
 import { wayInOf, type Weighed } from './way-in.ts'
-import { confirmInLog } from './where-synapse-runs.ts'
 
 export type Legs = readonly [Leg, Leg]
 
@@ -32,31 +30,6 @@ function apply(rules: readonly PairRule[], legs: Legs): Weighed[] {
   )
 }
 
-/** A request fails, and the answers fit a fault at either end. */
-function unexplained(leg: Leg, back: Leg): Weighed {
-  const [from, to] = [leg.from.name, leg.to.name]
-  const described = {
-    code: 'outbound.unreachable',
-    title: 'Requests fail',
-    stage: 'addresses',
-    meaning: '',
-    fix: '',
-  } as const
-  return weighed(
-    described,
-    {
-      severity: 'error',
-      side: null,
-      brief: `requests from ${from} to ${to} fail`,
-      message: `A request from ${from} to ${to} fails. Either ${from} does not get there, or ${to} refuses it, or ${to} takes too long to fetch its keys.`,
-      evidence: quoteBoth(leg, back),
-      advice: `Test again, since a first contact can be slow. If it still fails, read the reason where ${from} runs.`,
-      snippets: confirmInLog(`[${safeName(to)}] `),
-    },
-    leg,
-  )
-}
-
 export const isError = ({ finding }: Weighed) => finding.severity === 'error'
 
 /** Whether an error accounts for a request that fails, on its own direction or on the way back for the keys. */
@@ -67,7 +40,8 @@ const isExplanation = (one: Weighed) =>
 export function diagnosePair(legs: Legs): Weighed[] {
   const found = [...apply(FIRST_RULES, legs), ...eachWay(legs, wayInOf), ...apply(LATER_RULES, legs)]
   const [there, back] = legs[0].outcome === 'failed' ? legs : [legs[1], legs[0]]
-  if (there.outcome === 'failed' && !found.some(isExplanation)) found.push(unexplained(there, back))
+  if (there.outcome === 'failed' && !found.some(isExplanation))
+    found.push(weighed(UNREACHABLE, unexplained(there, back), there))
 
   // That this computer could not check a server is no fault, once a homeserver has answered.
   const wasHeard = legs.some(({ outcome }) => outcome !== 'unknown')

@@ -42,3 +42,6 @@ export function quoteLeg({ from, to }: Leg): string {
 /** Both sides' answers, where the second bears on the first. */
 export const quoteBoth = (leg: Leg, back: Leg) =>
   [quoteLeg(leg), back.outcome === 'reached' ? '' : quoteLeg(back)].filter(Boolean).join('\n\n')
+
+export const quoteKeys = (label: string, keys: readonly { id: string; key: string }[]) =>
+  keys.length > 0 && lines(`${label}:`, ...keys.map(({ id, key }) => `  ${id.slice(0, 80)} ${key.slice(0, 80)}`))

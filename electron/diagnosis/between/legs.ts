@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { errorIn, hasTimedOut, hearingOf } from '../../probe/between/hearing.ts'
+import { deniedIn, errorIn, hasTimedOut, hearingOf } from '../../probe/between/hearing.ts'
 import type { Party } from '../../probe/between/observations.ts'
 import { hasAllowList, hasBadKeys, hasOtherInstallation, isImpersonated, isShut } from './sight.ts'
 
@@ -81,4 +81,10 @@ export function legOf(from: Party, to: Party): Leg {
 /** Whether a homeserver's own reason would add anything: it fails, and the other's way in does not explain that. */
 export function isWorthAskingWhy(from: Party, to: Party): boolean {
   return profileOf(from) === 'failed' && legOf(from, to).outcome === 'cut-off' && !isShut(to)
+}
+
+/** The party whose allow-list leaves the other out. */
+export function listOwnerOn({ from, to, outcome }: Leg): Party | null {
+  if (outcome !== 'denied' || !from.testimony.profile) return null
+  return deniedIn(from.testimony.profile).toLowerCase() === to.name ? from : to
 }

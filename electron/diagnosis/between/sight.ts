@@ -14,7 +14,7 @@ export function stopsEverything({ stage, code }: Finding, check: CheckReport): b
   return !wasSeen(check) || WAY_THERE.includes(stage) || OF_EVERY_REQUEST.includes(code)
 }
 
-const errorsIn = ({ conclusive, findings }: CheckReport) =>
+export const errorsIn = ({ conclusive, findings }: CheckReport) =>
   conclusive ? findings.filter(({ severity }) => severity === 'error') : []
 
 /** Whether this computer found a fault on the way in that can make a request for a profile fail. */

@@ -3,8 +3,8 @@ import { findingOf } from '../diagnose.ts'
 import { lines } from '../evidence.ts'
 import type { Described } from '../rule.ts'
 import { asClause } from '../summary.ts'
-import type { Leg, Outcome } from './legs.ts'
-import { stopsEverything } from './sight.ts'
+import { listOwnerOn, type Leg, type Outcome } from './legs.ts'
+import { errorsIn, stopsEverything } from './sight.ts'
 
 /** A finding, and what it means for the direction that it was found on. */
 export interface Weighed {
@@ -29,6 +29,16 @@ export const OTHER_VIEW: Described & { severities: ['info'] } = {
 /** These are the other homeserver's own answers, so the request got there. */
 const ARRIVALS: readonly Outcome[] = ['reached', 'no-key', 'bad-signature']
 
+const hasArrived = (leg: Leg) => ARRIVALS.includes(leg.outcome) || listOwnerOn(leg) === leg.to
+
+function isOverruled(finding: Finding, leg: Leg): boolean {
+  const { check } = leg.to
+  return hasArrived(leg) && check.verdict === 'failing' && (!check.conclusive || stopsEverything(finding, check))
+}
+
+/** The errors on the way in to a leg's receiver that its sender has not disproved. */
+export const errorsOn = (leg: Leg) => errorsIn(leg.to.check).filter((error) => !isOverruled(error, leg))
+
 function otherView({ from, to }: Leg, findings: Finding[]): Finding {
   return findingOf(OTHER_VIEW, 'info', {
     message: `This computer does not get through to ${to.name} (${asClause(findings[0]?.title ?? '')}), but ${from.name} does. That is usual inside the server's own network. What its proxy does to joins and messages was not tested.`,
@@ -40,20 +50,17 @@ function otherView({ from, to }: Leg, findings: Finding[]): Finding {
 /** What this computer's check found on the way in to a leg's receiver, as far as the homeservers let it stand. */
 export function wayInOf(leg: Leg, back: Leg): Weighed[] {
   const { check, name } = leg.to
-  const hasArrived = ARRIVALS.includes(leg.outcome)
   // Any signed request between the two shows whether an allow-list lets them through.
-  const isListTested = [leg, back].some(({ outcome }) => outcome === 'denied' || ARRIVALS.includes(outcome))
+  const isListTested = [leg, back].some((one) => one.outcome === 'denied' || hasArrived(one))
   const problems = check.findings.filter(
     ({ severity, code }) => severity !== 'info' && !(code === 'federation.allow-list' && isListTested),
   )
-  const isOverruled = (finding: Finding) =>
-    hasArrived && check.verdict === 'failing' && (!check.conclusive || stopsEverything(finding, check))
 
   function weigh(finding: Finding): Weighed {
     // It verifies with the keys that it has cached, for as long as those last.
     const isDeferred = finding.stage === 'keys' && back.outcome === 'reached' && !stopsEverything(finding, check)
     // The sender has just gone past the dead address.
-    const isPassed = finding.code === 'connect.partial' && hasArrived
+    const isPassed = finding.code === 'connect.partial' && hasArrived(leg)
     const lessened = isPassed ? 'info' : 'warning'
     return {
       finding: isDeferred || isPassed ? { ...finding, severity: lessened } : finding,
@@ -66,10 +73,10 @@ export function wayInOf(leg: Leg, back: Leg): Weighed[] {
     }
   }
 
-  const overruled = problems.filter(isOverruled)
+  const overruled = problems.filter((finding) => isOverruled(finding, leg))
   const remark = { side: null, brief: '', leg, isUnconfirmed: false }
   return [
-    ...problems.filter((finding) => !isOverruled(finding)).map(weigh),
+    ...problems.filter((finding) => !overruled.includes(finding)).map(weigh),
     ...(overruled.length > 0 ? [{ ...remark, finding: otherView(leg, overruled) }] : []),
   ]
 }

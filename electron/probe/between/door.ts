@@ -22,7 +22,7 @@ export interface Said {
   tookMs: number
 }
 
-export interface Question {
+interface Question {
   path: string
   /** Makes it a POST. */
   body?: object

@@ -36,6 +36,8 @@ export interface Records {
 export interface Party {
   name: string
   check: CheckReport
+  /** Whether the check went by the system's resolver, which may answer for this network alone. */
+  usesSystemResolver: boolean
   testimony: Testimony
   /** Null without its admin's token. */
   records: Records | null

@@ -37,6 +37,7 @@ export interface ObserveOptions {
 }
 
 interface Side extends Subject {
+  usesSystemResolver: boolean
   witness: Witness
   checking: Promise<CheckReport>
 }
@@ -59,7 +60,12 @@ async function withSide<Value>(context: Context, realm: Realm, subject: Subject,
       : checkServer(context, server.name, { realm, settings: overrides })
     // It is never awaited if the admin API fails first.
     checking.catch(() => undefined)
-    return work({ ...subject, witness: new Witness(server.name, doors), checking })
+    return work({
+      ...subject,
+      usesSystemResolver: network.dns.isSystems,
+      witness: new Witness(server.name, doors),
+      checking,
+    })
   })
 }
 
@@ -72,7 +78,8 @@ function spellingIn({ server, endpoints }: CheckReport): string {
 /** A party before the answers of both have been compared. */
 type Heard = Party & Pick<Records, 'isKnownInPublic'>
 
-async function hear({ server, link, witness, checking }: Side, other: Side): Promise<Heard> {
+async function hear(side: Side, other: Side): Promise<Heard> {
+  const { server, link, witness, checking, usesSystemResolver } = side
   const { name } = other.server
   const userId = link?.context.use(homeserverStore).get(link.id)?.userId
   const [first, isKnownInPublic, check, theirs] = await Promise.all([
@@ -83,7 +90,7 @@ async function hear({ server, link, witness, checking }: Side, other: Side): Pro
   ])
   const spelling = spellingIn(theirs)
   const testimony = spelling === name ? first : await witness.testify(spelling)
-  return { name: server.name, check, testimony, records: null, isKnownInPublic }
+  return { name: server.name, check, usesSystemResolver, testimony, records: null, isKnownInPublic }
 }
 
 /** Asks what only the other's answers show to be worth asking. */

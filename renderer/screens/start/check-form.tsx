@@ -30,8 +30,8 @@ export function CheckForm() {
   return (
     <WayIn
       icon={Stethoscope}
-      title="Why can nobody reach my server?"
-      text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix."
+      title="Why can't my server talk to others?"
+      text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix. Then it can test the way out."
     >
       <form className={classes.check} onSubmit={check}>
         <TextInput

@@ -1,8 +1,11 @@
 import type { PairRule } from '../rule.ts'
-import { ALLOW_LIST, OTHER_INSTALLATION, REFUSAL_RULES } from './refusals.ts'
+import { ALLOW_LIST } from './allow-list.ts'
+import { OTHER_INSTALLATION } from './other-installation.ts'
+import { REFUSAL_RULES } from './refusals.ts'
 import { SENDER_RULES } from './sender.ts'
+import { UNREACHABLE } from './unreachable.ts'
 import { WAY_OUT_RULES } from './way-out.ts'
 
 /** Causes come before their consequences. What the checks found on the way in stands between the two lists. */
 export const FIRST_RULES: PairRule[] = [ALLOW_LIST, OTHER_INSTALLATION]
-export const LATER_RULES: PairRule[] = [...WAY_OUT_RULES, ...REFUSAL_RULES, ...SENDER_RULES]
+export const LATER_RULES: PairRule[] = [...WAY_OUT_RULES, UNREACHABLE, ...REFUSAL_RULES, ...SENDER_RULES]

@@ -1,87 +1,15 @@
-import { deniedIn } from '../../../probe/between/hearing.ts'
-import type { Party } from '../../../probe/between/observations.ts'
 import { lines } from '../../evidence.ts'
 import { safeName } from '../../settings.ts'
-import { quoteLeg } from '../evidence.ts'
+import { quoteKeys, quoteLeg } from '../evidence.ts'
 import type { Leg } from '../legs.ts'
 import type { PairRule } from '../rule.ts'
-import { hasBadKeys, hasOtherInstallation, isShut, publicKeysOf, signingKeyIdOf } from '../sight.ts'
-import { confirmInLog, confirmInSettings, setting } from '../where-synapse-runs.ts'
-
-/** The party whose allow-list leaves the other out. */
-function listOwnerOn({ from, to, outcome }: Leg): Party | null {
-  if (outcome !== 'denied' || !from.testimony.profile) return null
-  return deniedIn(from.testimony.profile).toLowerCase() === to.name ? from : to
-}
-
-const hasErrors = ({ check }: Party) => check.conclusive && check.verdict === 'failing'
-
-const quoteKeys = (label: string, keys: readonly { id: string; key: string }[]) =>
-  keys.length > 0 && lines(`${label}:`, ...keys.map(({ id, key }) => `  ${id.slice(0, 80)} ${key.slice(0, 80)}`))
+import { hasBadKeys, hasOtherInstallation, isShut, publicKeysOf } from '../sight.ts'
+import { errorsOn } from '../way-in.ts'
+import { confirmInLog } from '../where-synapse-runs.ts'
 
 /** Whether the receiver holds another key than the sender publishes, under the same ID. */
 const holdsStaleKey = ({ from, to }: Leg) =>
   publicKeysOf(from).some(({ id, key }) => to.testimony.heldKeys?.some((held) => held.id === id && held.key !== key))
-
-export const ALLOW_LIST: PairRule = {
-  code: 'federation.allow-list',
-  title: 'An allow-list leaves one out',
-  stage: 'send',
-  severities: ['error'],
-  meaning: "Either side's federation_domain_whitelist leaves the other out. That stops both directions.",
-  fix: 'Add the other server to the list, or remove the list.',
-  find(leg) {
-    const owner = listOwnerOn(leg)
-    if (!owner) return null
-    const other = owner === leg.from ? leg.to : leg.from
-    return {
-      severity: 'error',
-      side: owner.name,
-      brief: `${other.name} is not on the allow-list of ${owner.name}`,
-      message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
-      evidence: quoteLeg(leg),
-      advice: `Add ${other.name} to federation_domain_whitelist, beside those that are there, or remove the setting to federate with everyone. Then restart Synapse.`,
-      snippets: [
-        ...confirmInSettings('federation_domain_whitelist'),
-        setting(owner, 'federation_domain_whitelist:', `  - "${safeName(other.name)}"`),
-      ],
-    }
-  },
-}
-
-/** Found on the way to it: whoever sends to the name reaches the other installation. */
-export const OTHER_INSTALLATION: PairRule = {
-  code: 'keys.other-installation',
-  title: 'The name leads to another installation',
-  stage: 'keys',
-  severities: ['error'],
-  meaning:
-    'The public address leads to another installation of the same name, such as the one before a move, so others get its keys and send it their messages.',
-  fix: 'Point DNS, the delegation and the proxy at the installation that is in use, and stop the other.',
-  find({ to }) {
-    if (!hasOtherInstallation(to)) return null
-    const { clientApi, ownKeys } = to.testimony
-    const places = to.check.endpoints.map(({ address, port }) => `${address} port ${port}`).join(', ')
-    const signsWith = signingKeyIdOf(to)
-    return {
-      severity: 'error',
-      side: to.name,
-      brief: `the public address of ${to.name} leads to another installation`,
-      message: `Other servers find ${to.name} at ${places}. What answers there has the same name, but is not the homeserver at ${clientApi ?? 'its client API'}. It gets the messages, and its keys verify nothing that this one signs.`,
-      evidence: lines(
-        quoteKeys('At the public address', publicKeysOf(to)),
-        quoteKeys(`At ${clientApi ?? ''}`, ownKeys),
-        signsWith && `It signs with ${signsWith}`,
-        to.records?.isKnownInPublic === false &&
-          'The public address does not know an OpenID token that it just issued.',
-      ),
-      advice:
-        "Find what answers at the public address: an old machine that DNS or .well-known still names, or an old container behind the proxy's upstream. Point them at the installation that is in use, and stop the other.",
-      snippets: confirmInSettings('signing_key_path', 'listeners'),
-      delay: 'Other servers keep a delegation for up to 48 h.',
-    }
-  },
-}
 
 /** What a receiver says against a signed request, where nothing else that was found explains it. */
 export const REFUSAL_RULES: PairRule[] = [
@@ -160,7 +88,8 @@ export const REFUSAL_RULES: PairRule[] = [
     fix: 'Look for a proxy that alters requests, and for a key that was replaced under its ID.',
     find(leg) {
       const { from, to, outcome } = leg
-      if (outcome !== 'bad-signature' || holdsStaleKey(leg) || hasErrors(to) || hasOtherInstallation(from)) return null
+      const isAltered = errorsOn(leg).some(({ code }) => code === 'proxy.rewrites-path')
+      if (outcome !== 'bad-signature' || holdsStaleKey(leg) || isAltered || hasOtherInstallation(from)) return null
       return {
         severity: 'error',
         side: null,
@@ -181,7 +110,8 @@ export const REFUSAL_RULES: PairRule[] = [
     fix: "Read the reason in the receiver's log.",
     find(leg, back) {
       const { from, to, outcome } = leg
-      const isExplained = back.outcome === 'cut-off' || isShut(from) || hasBadKeys(from) || hasOtherInstallation(from)
+      const hasNoKeysToGive = errorsOn(back).length > 0 && (isShut(from) || hasBadKeys(from))
+      const isExplained = back.outcome === 'cut-off' || hasNoKeysToGive || hasOtherInstallation(from)
       if (outcome !== 'no-key' || isExplained) return null
       return {
         severity: 'error',

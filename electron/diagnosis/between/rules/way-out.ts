@@ -1,13 +1,7 @@
-import { isPrivateAddress } from '../../../net/private-address.ts'
-import type { Party } from '../../../probe/between/observations.ts'
 import { listOf } from '../../evidence.ts'
-import type { Described } from '../../rule.ts'
-import { safeName } from '../../settings.ts'
-import { quoteBoth } from '../evidence.ts'
-import { waitedInVain, type Leg } from '../legs.ts'
-import { obstacleOn, type Obstacle } from '../reasons.ts'
-import type { PairJudgement, PairRule } from '../rule.ts'
-import { isShut } from '../sight.ts'
+import { addressesOf, sentences, wayOutRule } from '../cut-off.ts'
+import { waitedInVain } from '../legs.ts'
+import type { PairRule } from '../rule.ts'
 import {
   confirmInLog,
   confirmInSettings,
@@ -19,67 +13,7 @@ import {
   together,
 } from '../where-synapse-runs.ts'
 
-const AFTERWARDS = 'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
-
-type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'>
-
-const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
-const addressesOf = ({ check }: Party) => [...new Set(check.endpoints.map(({ address }) => address))]
-
-/** The addresses that a homeserver may end up at, and that this computer did not see working. */
-const doubtfulAddresses = ({ check }: Party) =>
-  check.endpoints
-    .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
-    .map((it) => it.address)
-
-const isInside = (party: Party) => addressesOf(party).some(isPrivateAddress)
-
-/** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
-function doubtOn(leg: Leg): string | false {
-  const { from, to } = leg
-  const obstacle = obstacleOn(leg)
-  if (isInside(to) && addressesOf(from).length > 0 && !isInside(from))
-    return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
-  if (obstacle === 'blocked-address') return false
-  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
-  const addresses = obstacle === 'dns' || obstacle === 'no-route' ? [] : doubtfulAddresses(to)
-  return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
-}
-
-function wayOutRule(described: Described, obstacles: Obstacle[], word: (leg: Leg) => Wording): PairRule {
-  return {
-    ...described,
-    severities: ['error'],
-    find(leg, back) {
-      if (leg.outcome !== 'cut-off' || isShut(leg.to) || !obstacles.includes(obstacleOn(leg))) return null
-      const [wording, doubt] = [word(leg), doubtOn(leg)]
-      return {
-        ...wording,
-        severity: 'error',
-        side: doubt ? null : leg.from.name,
-        message: sentences(wording.message, doubt),
-        evidence: quoteBoth(leg, back),
-        delay: AFTERWARDS,
-      }
-    },
-  }
-}
-
-/** What the answers make likely, where the homeserver gave no reason. */
-function likelyCauses(leg: Leg): string {
-  const { from, to } = leg
-  if (obstacleOn(leg) === 'led-elsewhere')
-    return 'It does connect to the address, so the name leads it elsewhere: by a hosts file, by split DNS, or by an old .well-known, which a restart makes it forget.'
-  if (waitedInVain(from))
-    return `It waited 10 s in vain, as with a dead resolver, no route out, or a firewall at ${to.name} that drops its packets.`
-  const hidden = addressesOf(to).find(isPrivateAddress)
-  return sentences(
-    hidden && `This computer sees ${to.name} at ${hidden}, a private address, which Synapse blocks by default.`,
-    `The ${hidden ? 'other' : 'usual'} causes are its resolver, its route, its list of certificate authorities, or a rule at ${to.name} against its address.`,
-  )
-}
-
-/** Why a homeserver does not get to a server whose way in works. */
+/** What a homeserver's own reason shows to be in its way out. */
 export const WAY_OUT_RULES: PairRule[] = [
   wayOutRule(
     {
@@ -178,26 +112,6 @@ export const WAY_OUT_RULES: PairRule[] = [
           ...confirmInLog(isLiteral ? 'IP address blocked' : 'from DNS resolution to'),
           setting(from, 'ip_range_whitelist:', ...addresses.map((address) => `  - "${address}"`)),
         ],
-      }
-    },
-  ),
-  wayOutRule(
-    {
-      code: 'outbound.unreachable',
-      title: 'One cannot reach the other',
-      stage: 'addresses',
-      meaning:
-        'A homeserver cannot reach a server that this computer can, and the reason is not known. It has no side where the answers fit a fault at either end.',
-      fix: 'Have the homeserver give its own reason, or read it in its log.',
-    },
-    ['unknown', 'led-elsewhere'],
-    (leg) => {
-      const { from, to } = leg
-      return {
-        brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
-        message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
-        advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
-        snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
       }
     },
   ),

@@ -1,0 +1,56 @@
+import { isPrivateAddress } from '../../net/private-address.ts'
+import type { Party } from '../../probe/between/observations.ts'
+import { listOf } from '../evidence.ts'
+import type { Described } from '../rule.ts'
+import { quoteBoth } from './evidence.ts'
+import type { Leg } from './legs.ts'
+import { obstacleOn, type Obstacle } from './reasons.ts'
+import type { PairJudgement, PairRule } from './rule.ts'
+import { isShut } from './sight.ts'
+
+const AFTERWARDS = 'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
+
+type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'>
+
+export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
+export const addressesOf = ({ check }: Party) => [...new Set(check.endpoints.map(({ address }) => address))]
+
+/** The addresses that a homeserver may end up at, and that this computer did not see working. */
+const doubtfulAddresses = ({ check }: Party) =>
+  check.endpoints
+    .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
+    .map((it) => it.address)
+
+const isInside = (party: Party) => addressesOf(party).some(isPrivateAddress)
+
+/** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
+function doubtOn(leg: Leg): string | false {
+  const { from, to } = leg
+  const obstacle = obstacleOn(leg)
+  if (to.usesSystemResolver && isInside(to) && addressesOf(from).length > 0 && !isInside(from))
+    return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
+  if (obstacle === 'blocked-address') return false
+  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
+  const addresses = obstacle === 'dns' || obstacle === 'no-route' ? [] : doubtfulAddresses(to)
+  return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
+}
+
+/** A rule for a sender that does not get to a receiver whose way in works, because of one of these obstacles. */
+export function wayOutRule(described: Described, obstacles: Obstacle[], word: (leg: Leg) => Wording): PairRule {
+  return {
+    ...described,
+    severities: ['error'],
+    find(leg, back) {
+      if (leg.outcome !== 'cut-off' || isShut(leg.to) || !obstacles.includes(obstacleOn(leg))) return null
+      const [wording, doubt] = [word(leg), doubtOn(leg)]
+      return {
+        ...wording,
+        severity: 'error',
+        side: doubt ? null : leg.from.name,
+        message: sentences(wording.message, doubt),
+        evidence: quoteBoth(leg, back),
+        delay: AFTERWARDS,
+      }
+    },
+  }
+}

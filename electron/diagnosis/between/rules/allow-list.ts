@@ -1,0 +1,31 @@
+import { safeName } from '../../settings.ts'
+import { quoteLeg } from '../evidence.ts'
+import { listOwnerOn } from '../legs.ts'
+import type { PairRule } from '../rule.ts'
+import { confirmInSettings, setting } from '../where-synapse-runs.ts'
+
+export const ALLOW_LIST: PairRule = {
+  code: 'federation.allow-list',
+  title: 'An allow-list leaves one out',
+  stage: 'send',
+  severities: ['error'],
+  meaning: "Either side's federation_domain_whitelist leaves the other out. That stops both directions.",
+  fix: 'Add the other server to the list, or remove the list.',
+  find(leg) {
+    const owner = listOwnerOn(leg)
+    if (!owner) return null
+    const other = owner === leg.from ? leg.to : leg.from
+    return {
+      severity: 'error',
+      side: owner.name,
+      brief: `${other.name} is not on the allow-list of ${owner.name}`,
+      message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
+      evidence: quoteLeg(leg),
+      advice: `Add ${other.name} to federation_domain_whitelist, beside those that are there, or remove the setting to federate with everyone. Then restart Synapse.`,
+      snippets: [
+        ...confirmInSettings('federation_domain_whitelist'),
+        setting(owner, 'federation_domain_whitelist:', `  - "${safeName(other.name)}"`),
+      ],
+    }
+  },
+}

@@ -1,0 +1,140 @@
+import { beforeAll, describe, expect, it } from 'vitest'
+import { reportOnPair } from '../../../electron/diagnosis/between/report.ts'
+import { startLab } from '../../../electron/lab/lab.ts'
+import { Context } from '../../../electron/services/app/context.ts'
+import { checkServer } from '../../../electron/services/check/check.ts'
+import { PairReport } from '../../../shared/between/report.ts'
+import { gistOf } from '../../pairs/ask.ts'
+import { NO_RESOLVER } from '../../support/cli.ts'
+import { scratchDir } from '../../support/scratch.ts'
+
+const FAULTS = [
+  'healthy',
+  'connect.refused',
+  'tls.expired',
+  'http.not-matrix',
+  'http.bad-gateway',
+  'proxy.blocks-put',
+  'proxy.strips-authorization',
+  'keys.expired',
+  'federation.allow-list',
+  'offline',
+]
+
+/** Real checks of lab servers, by name and then by fault. */
+const checks = { 'a.test': {}, 'b.test': {} }
+
+beforeAll(async () => {
+  const lab = await startLab()
+  const context = new Context({ dataDir: scratchDir(), flags: { ...lab.settings, timeoutSeconds: 60 } })
+  for (const [name, byFault] of Object.entries(checks)) {
+    for (const fault of FAULTS) {
+      lab.set({ name, fault: ['healthy', 'offline'].includes(fault) ? undefined : fault })
+      byFault[fault] = await checkServer(context, name, { settings: fault === 'offline' ? { dns: NO_RESOLVER } : {} })
+    }
+  }
+  await Promise.all([context.close(), lab.close()])
+})
+
+const said = (status, errcode, error, tookMs = 20) => ({ status, json: { errcode, error }, tookMs })
+const failed = (what, tookMs) => said(502, 'M_UNKNOWN', `Failed to fetch ${what}`, tookMs)
+const WANTS_TOKEN = said(401, 'M_MISSING_TOKEN', 'Missing access token')
+const HOLDS = { tookMs: 20, held: [{ id: 'ed25519:a_lab', key: 'x' }] }
+
+/** As Synapse 1.163 words them. */
+const answersOf = (own, other) => ({
+  silent: { clientApi: null },
+  wantsToken: { profile: WANTS_TOKEN },
+  limited: { profile: said(429, 'M_LIMIT_EXCEEDED', 'Too Many Requests'), keyFetch: HOLDS },
+  reached: { profile: said(404, 'M_NOT_FOUND', 'Profile was not found') },
+  failed: { profile: failed('profile'), alias: failed('alias') },
+  aliasFailed: { profile: WANTS_TOKEN, alias: failed('alias'), keyFetch: HOLDS },
+  timedOut: { profile: failed('profile', 10_010) },
+  keptWaiting: { profile: failed('profile', 10_010), keyFetch: HOLDS },
+  holdsNone: { clientApi: null, keyFetch: { tookMs: 20, held: [] } },
+  noKey: { profile: said(400, 'M_UNAUTHORIZED', "Failed to find any key to satisfy: key_ids=['ed25519:a_lab']") },
+  badSignature: { profile: said(400, 'M_UNAUTHORIZED', `Invalid signature for server ${own} with key`) },
+  noAuthorization: { profile: said(400, 'M_UNAUTHORIZED', 'Missing Authorization headers') },
+  turnedAway: { profile: said(403, 'M_UNKNOWN', 'Forbidden'), alias: failed('alias') },
+  strayed: { profile: said(404, 'M_UNKNOWN', 'Not Found'), alias: said(404, 'M_NOT_FOUND', 'Room alias not found') },
+  denies: { profile: said(403, 'M_FORBIDDEN', `Federation denied with ${other}.`) },
+  denied: { profile: said(403, 'M_FORBIDDEN', `Federation denied with ${own}.`) },
+})
+const ANSWERS = Object.keys(answersOf())
+const SILENCES = ['silent', 'wantsToken', 'limited']
+
+function partyOf(name, other, [fault, answer], change = (party) => party) {
+  const nothing = { profile: null, alias: null, ownKeys: [], keyFetch: null, heldKeys: null }
+  const testimony = { clientApi: `https://${name}`, isSynapse: true, ...nothing, ...answersOf(name, other)[answer] }
+  return change({ name, check: checks[name][fault], usesSystemResolver: false, testimony, records: null })
+}
+
+const judge = (a, b, changeA, changeB) =>
+  reportOnPair([partyOf('a.test', 'b.test', a, changeA), partyOf('b.test', 'a.test', b, changeB)], 0, 1)
+
+const STATES = FAULTS.flatMap((fault) => ANSWERS.map((answer) => [fault, answer]))
+const blamed = ({ findings }) => findings.filter(({ severity }) => severity === 'error').map(({ side }) => side)
+
+/** Each holds for every pair of checks and answers, whether or not real servers would give it. */
+const PROMISES = {
+  'a broken direction has an error to show': (report) =>
+    report.verdict === 'failing' || report.directions.every(({ status }) => status !== 'broken'),
+  'a conclusive failure has a broken direction and a side': (report) =>
+    report.verdict !== 'failing' ||
+    !report.conclusive ||
+    (report.directions.some(({ status }) => status === 'broken') && report.findings[0].side !== null),
+  'a direction works only if its sender said so': (report, [, answer]) =>
+    report.directions[0].status !== 'ok' || answer === 'reached',
+  'silence is no fault': (report, [faultA, answerA], [faultB, answerB]) =>
+    !(faultA === 'healthy' && faultB === 'healthy' && SILENCES.includes(answerA)) ||
+    ![...SILENCES, 'reached'].includes(answerB) ||
+    report.verdict === 'ok',
+  'a server that passes, reaches and is reached is not blamed': (report, [faultA, answerA], [, answerB]) =>
+    !(faultA === 'healthy' && answerA === 'reached' && answerB === 'reached') || !blamed(report).includes('a.test'),
+  'a way out is not blamed for a way in that is shut': (report, _a, [faultB]) =>
+    !['connect.refused', 'tls.expired', 'http.not-matrix', 'http.bad-gateway'].includes(faultB) ||
+    !report.findings.some(({ code, side }) => code.startsWith('outbound.') && side === 'a.test'),
+  'a check that could not be made blames no way out': (report, _a, [faultB]) =>
+    faultB !== 'offline' ||
+    !report.findings.some(({ code, side }) => code.startsWith('outbound.') && side === 'a.test'),
+}
+
+describe('whatever the checks and the answers', () => {
+  let cases
+  beforeAll(() => {
+    cases = STATES.flatMap((a) => STATES.map((b) => ({ a, b, report: judge(a, b) })))
+  })
+
+  it.for(Object.keys(PROMISES))('%s', (promise) => {
+    const breaches = cases.filter(({ a, b, report }) => !PROMISES[promise](report, a, b))
+    expect(breaches.slice(0, 8).map(({ a, b, report }) => `${a} / ${b}: ${report.summary}`)).toEqual([])
+  })
+
+  it('the report fits its contract', () => {
+    const misfits = cases.filter(({ report }) => !PairReport.safeParse({ ...report, history: [] }).success)
+    expect(misfits).toEqual([])
+  })
+})
+
+describe('names no side', () => {
+  const withEndpoints = (change) => (party) => ({
+    ...party,
+    check: { ...party.check, endpoints: change(party.check.endpoints) },
+  })
+  const inDoubt = { verdict: 'failing', conclusive: false, problems: ['error outbound.unreachable null'] }
+
+  it('where both directions time out, and neither homeserver can be asked for keys', () => {
+    expect(gistOf(judge(['healthy', 'timedOut'], ['healthy', 'timedOut']))).toMatchObject(inDoubt)
+  })
+
+  it('where the receiver has an address that this computer could not try', () => {
+    const withIpv6 = withEndpoints(([first]) => [first, { ...first, address: '::1', status: 'unknown' }])
+    expect(gistOf(judge(['healthy', 'failed'], ['healthy', 'reached'], undefined, withIpv6))).toMatchObject(inDoubt)
+  })
+
+  it('where this computer sees the receiver from inside its network, and the sender is outside', () => {
+    const outside = withEndpoints(([first]) => [{ ...first, address: '93.184.216.11' }])
+    const fromInside = (party) => ({ ...party, usesSystemResolver: true })
+    expect(gistOf(judge(['healthy', 'failed'], ['healthy', 'reached'], outside, fromInside))).toMatchObject(inDoubt)
+  })
+})
