@@ -1,6 +1,6 @@
 import { memo } from 'react'
 import { formatCount } from '../../shared/basics/text.ts'
-import { formatDuration, formatRelative, MINUTE_MS } from '../../shared/basics/time.ts'
+import { formatDuration, formatRelative, MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import { useNow } from '../hooks/use-now.ts'
 
 const exact = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'long' })
@@ -30,6 +30,11 @@ export const RelativeTime = memo(function RelativeTime({ at, note }: { at: numbe
     </time>
   )
 })
+
+/** A time in the past, even where a homeserver's clock, or the window's last tick, says otherwise. */
+export function PastTime({ at }: { at: number }) {
+  return <RelativeTime at={Math.min(at, useNow() - SECOND_MS)} />
+}
 
 /** A date and time of day, with the exact time on hover. */
 export function DateTime({ at }: { at: number }) {

@@ -2,15 +2,15 @@ import { withoutMentions } from '../../../shared/basics/markdown.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import type { Direction, Handover, PairReport, Standing } from '../../../shared/between/report.ts'
 import { whoMustAct } from '../../../shared/between/wording.ts'
-import type { CapabilityStatus } from '../../../shared/check/capabilities.ts'
-import type { Pair } from '../../probe/between/observations.ts'
+import { UNTESTED, type CapabilityStatus } from '../../../shared/check/capabilities.ts'
+import type { Pair, Party } from '../../probe/between/observations.ts'
 import { argument } from '../settings.ts'
-import { verdictOf, withoutWayOut } from '../summary.ts'
+import { asClause, verdictOf, withoutWayOut } from '../summary.ts'
 import { diagnosePair, isError, type Legs } from './diagnose.ts'
 import { directionOf } from './directions.ts'
 import { isWorthAskingWhy, legOf, type Leg } from './legs.ts'
 import { notesOnPair } from './notes.ts'
-import type { Weighed } from './way-in.ts'
+import { OTHER_VIEW, type Weighed } from './way-in.ts'
 
 function summariseFailure([a, b]: Pair, directions: Direction[], root: Weighed): string {
   const statuses = directions.map(({ status }) => status)
@@ -33,6 +33,16 @@ function outboundOf(leg: Leg, direction: Direction, found: readonly Weighed[]): 
   const isOwn = ({ finding: { code } }: Weighed) => code.startsWith('outbound.') || code === 'federation.not-sending'
   if (found.some((one) => one.side === leg.from.name && isOwn(one))) return 'broken'
   return direction.status === 'ok' ? 'ok' : 'unknown'
+}
+
+/** A check that a homeserver has disproved says only what this computer met. */
+function checkOf(party: Party, outbound: CapabilityStatus, found: readonly Weighed[]): PairReport['checks'][number] {
+  const { server, verdict, conclusive, summary, capabilities, findings } = party.check
+  const isDisproved = found.some(({ finding, leg }) => finding.code === OTHER_VIEW.code && leg.to === party)
+  if (!isDisproved || !conclusive)
+    return { server, verdict, conclusive, summary: withoutWayOut(summary), capabilities: { ...capabilities, outbound } }
+  const met = `This computer does not get through to ${server}: ${asClause(findings[0]?.title ?? '')}.`
+  return { server, verdict, conclusive: false, summary: met, capabilities: { ...UNTESTED, outbound } }
 }
 
 function standingOn({ from: { name, records }, to }: Leg): Standing | null {
@@ -83,17 +93,7 @@ export function reportOnPair(pair: Pair, startedAt: number, finishedAt: number):
     summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
     directions,
     findings,
-    checks: ways.map(({ leg, direction }) => {
-      const { server, verdict, conclusive, summary, capabilities } = leg.from.check
-      const outbound = outboundOf(leg, direction, found)
-      return {
-        server,
-        verdict,
-        conclusive,
-        summary: withoutWayOut(summary),
-        capabilities: { ...capabilities, outbound },
-      }
-    }),
+    checks: ways.map(({ leg, direction }) => checkOf(leg.from, outboundOf(leg, direction, found), found)),
     standing: legs.map(standingOn).find(Boolean) ?? null,
     handover: handoverOf(pair, root),
     reasonFrom: legs.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,

@@ -33,7 +33,10 @@ const hasArrived = (leg: Leg) => ARRIVALS.includes(leg.outcome) || listOwnerOn(l
 
 function isOverruled(finding: Finding, leg: Leg): boolean {
   const { check } = leg.to
-  return hasArrived(leg) && check.verdict === 'failing' && (!check.conclusive || stopsEverything(finding, check))
+  if (!hasArrived(leg) || check.verdict !== 'failing') return false
+  // A warning falls only with the error that it came with.
+  const decisive = finding.severity === 'error' ? finding : (check.findings[0] ?? finding)
+  return !check.conclusive || stopsEverything(decisive, check)
 }
 
 /** The errors on the way in to a leg's receiver that its sender has not disproved. */

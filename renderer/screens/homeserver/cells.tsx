@@ -5,11 +5,10 @@ import { RESET_LABELS } from '../../../shared/homeservers/resets.ts'
 import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Backoff, Destination, ResetOutcome } from '../../../shared/homeservers/types.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
 import linkClasses from '../../components/server-link.module.css'
 import { StateBadge } from '../../components/state-badge.tsx'
 import type { State } from '../../components/states.ts'
-import { Duration, RelativeTime } from '../../components/time.tsx'
+import { Duration, PastTime, RelativeTime } from '../../components/time.tsx'
 import { useNow } from '../../hooks/use-now.ts'
 import { destinationPath } from './paths.ts'
 
@@ -33,10 +32,8 @@ export function DestinationState({ backoff, plain }: { backoff: Backoff; plain?:
   return <StateBadge state={stateOf(backoff, useNow())} plain={plain} />
 }
 
-/** A time in the past, even where the homeserver's clock, or the window's last tick, says otherwise. */
 export function Since({ at }: { at: number | null }) {
-  const now = useNow()
-  return at === null ? <Quiet /> : <RelativeTime at={Math.min(at, now - SECOND_MS)} />
+  return at === null ? <Quiet /> : <PastTime at={at} />
 }
 
 export function Interval({ ms }: { ms: number }) {

@@ -27,11 +27,13 @@ interface Props {
 export function Report({ report, pair, whole, onCheck }: Props) {
   const { server, steps, findings, notes, changes, endpoints, verdict, conclusive } = report
   const hasRun = steps.length > 0
+  const tested = whole?.checks.find((check) => check.server === server)
+  const isDisproved = conclusive && tested?.conclusive === false
+  const hidden = conclusive ? undefined : findings.find(({ code }) => code === 'address.private')
   const isAbove = ({ code }: Finding) =>
     whole?.findings.some((one) => one.code === code && one.side === server && one.severity !== 'info')
-  const hidden = conclusive ? undefined : findings.find(({ code }) => code === 'address.private')
-  const problems = findings.filter((finding) => finding.severity !== 'info' && finding !== hidden && !isAbove(finding))
-  const tested = whole?.checks.find((check) => check.server === server)
+  const isRemark = (finding: Finding) => finding.severity === 'info' || (isDisproved && !isAbove(finding))
+  const problems = findings.filter((finding) => !isRemark(finding) && finding !== hidden && !isAbove(finding))
   const isUntested = hasRun && conclusive && !pair.report && pair.run?.kind !== 'running'
   const hasPassed = verdict !== 'failing'
   return (
@@ -50,7 +52,7 @@ export function Report({ report, pair, whole, onCheck }: Props) {
         />
       )}
       {isUntested && hasPassed && <WayOutOffer pair={pair} hasPassed />}
-      {hasRun && <PathDiagram stops={pathOf(server, steps, findings, conclusive)} />}
+      {hasRun && <PathDiagram stops={pathOf(server, steps, findings, conclusive && !isDisproved)} />}
       {problems.map((finding) => (
         <Problem key={finding.code} finding={finding} />
       ))}
@@ -68,7 +70,7 @@ export function Report({ report, pair, whole, onCheck }: Props) {
             <Panel title="Timing" png>
               <Waterfall steps={timedSteps(steps)} />
             </Panel>
-            <Remarks findings={findings.filter(({ severity }) => severity === 'info')} />
+            <Remarks findings={findings.filter(isRemark)} />
           </div>
         </div>
       )}

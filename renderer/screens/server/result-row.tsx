@@ -1,7 +1,7 @@
 import { Text } from '@mantine/core'
 import type { ReactNode } from 'react'
 import type { PastResult } from '../../../shared/between/report.ts'
-import { RelativeTime } from '../../components/time.tsx'
+import { PastTime } from '../../components/time.tsx'
 import classes from './server.module.css'
 import { VerdictBadge } from './verdict-badge.tsx'
 
@@ -24,7 +24,7 @@ export function ResultRow({ result, isPair, children }: Props) {
         </Text>
       </div>
       <Text size="xs" c="dimmed">
-        <RelativeTime at={result.finishedAt} />
+        <PastTime at={result.finishedAt} />
       </Text>
     </div>
   )

@@ -17,7 +17,7 @@ import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
-import { RelativeTime } from '../../components/time.tsx'
+import { PastTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
 import { PairSection } from './between/pair-report.tsx'
 import { usePair, type Pair } from './between/use-pair.ts'
@@ -43,7 +43,7 @@ function Particulars({ report: { startedAt, finishedAt, software, steps } }: { r
   if (steps.length === 0) return null
   return (
     <>
-      Checked <RelativeTime at={finishedAt} /> · took {formatDuration(finishedAt - startedAt)}
+      Checked <PastTime at={finishedAt} /> · took {formatDuration(finishedAt - startedAt)}
       {software && ` · ${software.name} ${software.version}`}
     </>
   )

@@ -116,6 +116,13 @@ describe('whatever the checks and the answers', () => {
   })
 })
 
+it('keeps the warnings of a check whose error a small request does not disprove', () => {
+  const soon = { ...checks['b.test']['tls.expired'].findings[0], code: 'tls.expiring-soon', severity: 'warning' }
+  const warned = (party) => ({ ...party, check: { ...party.check, findings: [...party.check.findings, soon] } })
+  const { findings } = judge(['healthy', 'reached'], ['proxy.blocks-put', 'reached'], undefined, warned)
+  expect(findings.map(({ code }) => code)).toEqual(['proxy.blocks-put', 'tls.expiring-soon'])
+})
+
 describe('names no side', () => {
   const withEndpoints = (change) => (party) => ({
     ...party,

@@ -121,7 +121,11 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       const settings = redirecting(own, await reservePort())
       const report = await between(world, own, peer, { settings })
       expect(gistOf(report)).toEqual(unknownOneWay(['unknown', 'ok']))
-      expect(report.checks[0].verdict).toBe('failing')
+      expect(report.checks[0]).toMatchObject({
+        verdict: 'failing',
+        conclusive: false,
+        capabilities: { joins: 'unknown' },
+      })
       expect(report.findings.map(({ code }) => code)).toEqual(['viewpoint.differs'])
       expect(gistOf(await between(world, own, peer, { settings, as: own }))).toEqual(HEALTHY)
     })

@@ -7,7 +7,7 @@ import { BOTH_DIRECTIONS, describeStanding, messageWithSide } from '../../../../
 import { Callout } from '../../../components/callout.tsx'
 import { CodeBlock, CopyButton } from '../../../components/copy.tsx'
 import { Panel } from '../../../components/panel.tsx'
-import { RelativeTime } from '../../../components/time.tsx'
+import { PastTime } from '../../../components/time.tsx'
 import { Disclosure } from '../disclosure.tsx'
 import { Problem } from '../findings.tsx'
 import { ResultRow } from '../result-row.tsx'
@@ -104,7 +104,7 @@ export function PairSection({ pair }: { pair: Pair }) {
   if (!report) return failure
   const tested = (
     <>
-      Tested <RelativeTime at={report.finishedAt} />
+      Tested <PastTime at={report.finishedAt} />
     </>
   )
   return (
