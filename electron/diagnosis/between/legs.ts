@@ -88,3 +88,9 @@ export function listOwnerOn({ from, to, outcome }: Leg): Party | null {
   if (outcome !== 'denied' || !from.testimony.profile) return null
   return deniedIn(from.testimony.profile).toLowerCase() === to.name ? from : to
 }
+
+/** Whether the request got to the other homeserver: that one answered it, or alone can have kept it waiting. */
+export function hasArrived(leg: Leg): boolean {
+  if (['reached', 'no-key', 'bad-signature'].includes(leg.outcome) || listOwnerOn(leg) === leg.to) return true
+  return leg.outcome === 'failed' && waitedInVain(leg.from) && fetchesKeysPromptly(leg.from)
+}

@@ -3,7 +3,7 @@ import { findingOf } from '../diagnose.ts'
 import { lines } from '../evidence.ts'
 import type { Described } from '../rule.ts'
 import { asClause } from '../summary.ts'
-import { listOwnerOn, type Leg, type Outcome } from './legs.ts'
+import { hasArrived, type Leg } from './legs.ts'
 import { errorsIn, stopsEverything } from './sight.ts'
 
 /** A finding, and what it means for the direction that it was found on. */
@@ -25,11 +25,6 @@ export const OTHER_VIEW: Described & { severities: ['info'] } = {
     "A server fails this computer's check, yet the other homeserver reaches it. The homeserver has the last word.",
   fix: 'Check from another network, to test its proxy too.',
 }
-
-/** These are the other homeserver's own answers, so the request got there. */
-const ARRIVALS: readonly Outcome[] = ['reached', 'no-key', 'bad-signature']
-
-const hasArrived = (leg: Leg) => ARRIVALS.includes(leg.outcome) || listOwnerOn(leg) === leg.to
 
 function isOverruled(finding: Finding, leg: Leg): boolean {
   const { check } = leg.to

@@ -123,6 +123,15 @@ it('keeps the warnings of a check whose error a small request does not disprove'
   expect(findings.map(({ code }) => code)).toEqual(['proxy.blocks-put', 'tls.expiring-soon'])
 })
 
+it('blames no way in that only this computer finds shut, where a dead resolver keeps the other waiting', () => {
+  const withoutKeys = (party) => ({
+    ...party,
+    testimony: { ...party.testimony, keyFetch: { tookMs: 10_010, held: [] } },
+  })
+  const report = judge(['connect.refused', 'timedOut'], ['healthy', 'keptWaiting'], withoutKeys)
+  expect(gistOf(report).problems).toEqual(['error outbound.unreachable a.test'])
+})
+
 describe('names no side', () => {
   const withEndpoints = (change) => (party) => ({
     ...party,
