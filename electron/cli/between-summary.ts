@@ -1,6 +1,6 @@
 import { formatRelative } from '../../shared/basics/time.ts'
 import type { Handover, PairReport } from '../../shared/between/report.ts'
-import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, messageWithSide } from '../../shared/between/wording.ts'
+import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, problemsIn } from '../../shared/between/wording.ts'
 import { print, printTable, styled } from './output.ts'
 import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
 
@@ -33,8 +33,7 @@ export function printPair(report: PairReport): void {
   heading('From this computer')
   for (const { summary } of checks) paragraph(summary)
 
-  for (const finding of findings.filter(({ severity }) => severity !== 'info'))
-    printFinding({ ...finding, message: messageWithSide(finding) })
+  for (const finding of problemsIn(report)) printFinding(finding)
   if (handover) printHandover(handover)
 
   const infos = findings

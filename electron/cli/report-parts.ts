@@ -3,7 +3,7 @@ import type { PathStop } from '../../shared/check/path.ts'
 import type { CheckReport, Finding } from '../../shared/check/report.ts'
 import { print, styled } from './output.ts'
 
-const COLOURS = { ok: 'green', warning: 'yellow', failing: 'red', failed: 'red', error: 'red' } as const
+const COLOURS = { ok: 'green', warning: 'yellow', failing: 'red', failed: 'red' } as const
 
 export const mark = (state: PathStop['state']) =>
   styled(state === 'ok' || state === 'warning' || state === 'failed' ? COLOURS[state] : 'dim', markOf(state))

@@ -30,7 +30,7 @@ export interface Diagnosis {
 /** What one rule found at one address. */
 type Fault = Explanation & { rule: EndpointRule; endpoint: SeenEndpoint; harm: Harm }
 
-const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
+export const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
 const ENDPOINT_RULES = RULES.filter((rule): rule is EndpointRule => 'harm' in rule)
 
 function survey({ endpoints }: Destination, seen: Case) {

@@ -24,6 +24,8 @@ export const BACKOFF_DELAY =
 
 export const lines = (...parts: (string | false | null | undefined)[]) => parts.filter(Boolean).join('\n')
 
+export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
+
 /** "a, b and c". */
 export const listOf = (items: readonly string[]) =>
   [items.slice(0, -1).join(', '), items.at(-1)].filter(Boolean).join(' and ')

@@ -2,7 +2,7 @@ import { plural } from '../../shared/basics/text.ts'
 import { WAY_IN, type Capabilities, type CapabilityStatus } from '../../shared/check/capabilities.ts'
 import type { CheckReport, Finding, Verdict } from '../../shared/check/report.ts'
 import { isLocal } from '../net/failure.ts'
-import { listOf } from './evidence.ts'
+import { listOf, sentences } from './evidence.ts'
 
 const WAY_OUT = 'The way out was not tested.'
 
@@ -27,11 +27,7 @@ export function summarise(
   const verdict = verdictOf(findings)
   const reason = asClause(findings[0]?.title ?? '')
   const those = (status: CapabilityStatus) => listOf(WAY_IN.filter((name) => capabilities[name] === status))
-  const saying = (...sentences: string[]) => ({
-    verdict,
-    conclusive,
-    summary: sentences.filter(Boolean).join(' '),
-  })
+  const saying = (...parts: string[]) => ({ verdict, conclusive, summary: sentences(...parts) })
 
   if (verdict === 'failing') {
     if (isLocal(findings[0]?.code ?? null)) return saying(`${server} could not be checked: ${reason}.`)

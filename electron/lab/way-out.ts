@@ -1,4 +1,4 @@
-import { parseServerName } from '../../shared/basics/server-name.ts'
+import { parseServerName, serverIn } from '../../shared/basics/server-name.ts'
 import { textMember } from '../probe/answers.ts'
 import type { MatrixNetwork } from '../probe/matrix-network.ts'
 import { requestFrom } from '../probe/request.ts'
@@ -25,8 +25,6 @@ type Reached = { kind: 'answered'; status: number; json: unknown } | { kind: 'fa
 /** A homeserver's signed query to another. */
 export type Reach = (destination: string) => Promise<Reached>
 
-export const serverOf = (id: string) => id.slice(id.indexOf(':') + 1)
-
 const failed = (words: string): Reached => ({ kind: 'failed', reason: `Failed to send request: ${words}` })
 
 /** Unless something is in its way, the request really goes out. Lab servers take any signature on trust. */
@@ -49,7 +47,7 @@ const refusal = (status: number, errcode: string, error: string) => ({ status, b
 
 /** What Synapse tells a client that asks for a remote user's profile, or for a remote alias. */
 export async function answerErrand(reach: Reach, id: string): Promise<{ status: number; body: object }> {
-  const reached = await reach(serverOf(id))
+  const reached = await reach(serverIn(id))
   const isAlias = id.startsWith('#')
   if (reached.kind === 'failed' || (isAlias && reached.status !== 404))
     return refusal(502, 'M_UNKNOWN', `Failed to fetch ${isAlias ? 'alias' : 'profile'}`)

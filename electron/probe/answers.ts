@@ -18,6 +18,9 @@ export function textMember(json: unknown, name: string): string {
   return typeof value === 'string' ? value : ''
 }
 
+/** Where a client file says that the homeserver is; empty where it does not. */
+export const baseUrlIn = (json: unknown) => textMember(member(json, 'm.homeserver'), 'base_url')
+
 export function softwareOf({ status, json }: Response): Software | null {
   const server = member(json, 'server')
   if (status !== 200 || typeof server !== 'object' || server === null) return null

@@ -40,12 +40,15 @@ export function understandServerName(text: string): ServerName | null {
   return ascii.endsWith('.') ? null : parseServerName(port === undefined ? ascii : `${ascii}:${port}`)
 }
 
+/** The server part of a Matrix ID, as it stands there. */
+export const serverIn = (id: string) => id.slice(id.indexOf(':') + 1)
+
 function authorityOf(text: string): string {
   const uri = /^matrix:(?:u|r|roomid)\/[^:/]+:([^/?]+)/i.exec(text)?.[1]
   if (uri) return uri
   const link = /^(?:(?:https?:\/\/)?matrix\.to\/#|https?:\/\/[^#]*#\/(?:room|user))\/([^/?]+)/i.exec(text)?.[1]
   const id = link?.replace(/%(2[134]|3a|40)/gi, decodeURIComponent) ?? text
-  if (/^[@#!$+][^:\s]*:/.test(id)) return id.slice(id.indexOf(':') + 1)
+  if (/^[@#!$+][^:\s]*:/.test(id)) return serverIn(id)
   return /^[a-z][a-z+-]*:\/\/(?:[^/?#@]*@)?([^/?#]*)/i.exec(id)?.[1] ?? id.replace(/\/$/, '')
 }
 

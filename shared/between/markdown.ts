@@ -2,27 +2,21 @@ import { VERSION } from '../app/version.ts'
 import { bullets, fenced, inline } from '../basics/markdown.ts'
 import { findingBlocks, markOf } from '../check/markdown.ts'
 import type { PairReport } from './report.ts'
-import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, messageWithSide } from './wording.ts'
+import { BOTH_DIRECTIONS, DIRECTION_LOOKS, problemsIn, remarksOn } from './wording.ts'
 
 /** A report for pasting into a support room. */
 export function pairMarkdown(report: PairReport): string {
-  const { summary, directions, findings, checks, standing, handover, notes, startedAt, finishedAt } = report
+  const { summary, directions, checks, handover, finishedAt } = report
   const rows = directions.map(({ from, to, status, detail }) => {
     const { state, word } = DIRECTION_LOOKS[status]
     return `${markOf(state)} ${from} → ${to}: ${word}. ${detail}`
   })
-  const remarks = [
-    ...(standing ? [describeStanding(standing, startedAt)] : []),
-    ...findings.filter(({ severity }) => severity === 'info').map(({ message }) => message),
-    ...notes,
-  ]
+  const remarks = remarksOn(report)
   const blocks = [
     `### ${inline(summary)}`,
     `#### ${BOTH_DIRECTIONS}`,
     bullets(rows),
-    ...findings
-      .filter(({ severity }) => severity !== 'info')
-      .flatMap((finding) => findingBlocks({ ...finding, message: messageWithSide(finding) })),
+    ...problemsIn(report).flatMap(findingBlocks),
     ...(handover
       ? [`#### For the admin of ${inline(handover.to)}`, inline(handover.contact ?? ''), fenced(handover.message)]
       : []),

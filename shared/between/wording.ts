@@ -1,7 +1,7 @@
 import { formatCount } from '../basics/text.ts'
 import { formatRelative } from '../basics/time.ts'
 import { formatInterval, isFailing } from '../homeservers/state.ts'
-import type { Direction, PairFinding, Standing } from './report.ts'
+import type { Direction, PairFinding, PairReport, Standing } from './report.ts'
 
 export const BOTH_DIRECTIONS = 'Both directions'
 
@@ -15,10 +15,16 @@ export const DIRECTION_LOOKS = {
 export const whoMustAct = ({ side }: Pick<PairFinding, 'side'>) =>
   side === null ? 'The answers do not show which side must act.' : `The admin of ${side} must act.`
 
-export const messageWithSide = (finding: PairFinding) =>
+const messageWithSide = (finding: PairFinding) =>
   finding.severity === 'error'
     ? `${finding.message} ${whoMustAct(finding)}`
     : `${finding.message} This concerns ${finding.side ?? 'both'}.`
+
+/** The errors and warnings, each saying whose it is. */
+export const problemsIn = ({ findings }: PairReport): PairFinding[] =>
+  findings
+    .filter(({ severity }) => severity !== 'info')
+    .map((finding) => ({ ...finding, message: messageWithSide(finding) }))
 
 /** What the user agrees to by asking a homeserver for its own reason. */
 export const reasonSteps = (homeserver: string, other: string) => [
@@ -37,3 +43,9 @@ export function describeStanding({ homeserver, destination, backoff, rooms, room
   if (roomsOwed === null) return `${waiting} It had never delivered an event there.`
   return `${waiting} Rooms owed: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
 }
+
+export const remarksOn = ({ standing, findings, notes, startedAt }: PairReport) => [
+  ...(standing ? [describeStanding(standing, startedAt)] : []),
+  ...findings.filter(({ severity }) => severity === 'info').map(({ message }) => message),
+  ...notes,
+]

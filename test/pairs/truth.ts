@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { works } from '../support/matrix-user.ts'
 import { until } from '../support/until.ts'
 
 /** A message that gets through does so within a fraction of this. */
@@ -25,10 +26,7 @@ export async function acquaint(host, guest) {
 }
 
 export async function joins(guest, host) {
-  return guest.admin.join(await host.admin.createRoom(), host.serverName).then(
-    () => true,
-    (error) => (error.status ? false : Promise.reject(error)),
-  )
+  return works(guest.admin.join(await host.admin.createRoom(), host.serverName))
 }
 
 /** What really happens, as a direction's status: to a message where they share a room, and else to a first join. */

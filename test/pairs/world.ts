@@ -61,7 +61,6 @@ export async function openWorld() {
   return {
     add,
     newName,
-    dns,
     /** Makes every homeserver find a `HOST:PORT` at these ports. */
     place(where, ports) {
       places[where] = ports

@@ -16,6 +16,13 @@ export async function matrixRequest(url, method, { token, body } = {}) {
   throw Object.assign(error, { status: response.status, body: text })
 }
 
+/** A refusal by the homeserver is an answer. Anything else is a fault of the test. */
+export const works = (attempt) =>
+  attempt.then(
+    () => true,
+    (error) => (error.status ? false : Promise.reject(error)),
+  )
+
 /** Registers through Synapse's shared-secret API, and returns a small client for the new user. */
 export async function registerUser(url, secret, name, { admin = false, password = `${name}-password` } = {}) {
   const endpoint = `${url}/_synapse/admin/v1/register`

@@ -1,18 +1,16 @@
-import { isPrivateAddress } from '../../net/private-address.ts'
 import type { Party } from '../../probe/between/observations.ts'
-import { listOf } from '../evidence.ts'
+import { listOf, sentences } from '../evidence.ts'
 import type { Described } from '../rule.ts'
 import { quoteBoth } from './evidence.ts'
 import type { Leg } from './legs.ts'
 import { obstacleOn, type Obstacle } from './reasons.ts'
 import type { PairJudgement, PairRule } from './rule.ts'
-import { isShut } from './sight.ts'
+import { isInside, isShut } from './sight.ts'
 
 const AFTERWARDS = 'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
 
 type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'>
 
-export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
 export const addressesOf = ({ check }: Party) => [...new Set(check.endpoints.map(({ address }) => address))]
 
 /** The addresses that a homeserver may end up at, and that this computer did not see working. */
@@ -20,8 +18,6 @@ const doubtfulAddresses = ({ check }: Party) =>
   check.endpoints
     .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
     .map((it) => it.address)
-
-const isInside = (party: Party) => addressesOf(party).some(isPrivateAddress)
 
 /** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
 function doubtOn(leg: Leg): string | false {

@@ -1,5 +1,4 @@
-import type { Severity } from '../../../shared/check/report.ts'
-import { findingOf } from '../diagnose.ts'
+import { findingOf, SEVERITY_ORDER } from '../diagnose.ts'
 import type { Described } from '../rule.ts'
 import type { Leg } from './legs.ts'
 import type { PairJudgement, PairRule } from './rule.ts'
@@ -8,8 +7,6 @@ import { unexplained, UNREACHABLE } from './rules/unreachable.ts'
 import { wayInOf, type Weighed } from './way-in.ts'
 
 export type Legs = readonly [Leg, Leg]
-
-const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
 
 function weighed(described: Described, judgement: PairJudgement, leg: Leg): Weighed {
   const { severity, side, brief } = judgement

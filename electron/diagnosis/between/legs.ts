@@ -1,6 +1,7 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { deniedIn, errorIn, hasTimedOut, hearingOf } from '../../probe/between/hearing.ts'
 import type { Party } from '../../probe/between/observations.ts'
+import { read, type Sign } from '../signs.ts'
 import { hasAllowList, hasBadKeys, hasOtherInstallation, isImpersonated, isShut } from './sight.ts'
 
 const REFUSALS = ['denied', 'no-key', 'bad-signature', 'no-authorization', 'turned-away'] as const
@@ -62,20 +63,20 @@ function cannotFetchKeys({ from, to }: Way): boolean {
   return errorIn(to.testimony.profile).includes('Failed to find any key') || profileOf(from) === 'internal-error'
 }
 
-/** The first match wins. */
-const SIGNS: [Outcome, (way: Way) => boolean][] = [
-  ['reached', ({ from }) => isSynapse(from) && profileOf(from) === 'reached'],
-  ['reached', ({ from, to }) => gotSome404(from) && !isImpersonated(to)],
-  ...REFUSALS.map((refusal): (typeof SIGNS)[number] => [refusal, ({ from }) => profileOf(from) === refusal]),
-  ['cut-off', ({ from }) => profileOf(from) === 'failed' && !waitedInVain(from)],
-  ['cut-off', hangsOnItsOwn],
-  ['cut-off', cannotFetchKeys],
-  ['cut-off', ({ from, to }) => isShut(to) && (profileOf(from) === 'internal-error' || gotStray404(from))],
-  ['failed', ({ from }) => profileOf(from) === 'failed' || aliasOf(from) === 'failed'],
+// prettier-ignore
+const SIGNS: Sign<Outcome, [Way]>[] = [
+  { means: 'reached', when: ({ from }) => isSynapse(from) && profileOf(from) === 'reached' },
+  { means: 'reached', when: ({ from, to }) => gotSome404(from) && !isImpersonated(to) },
+  ...REFUSALS.map((refusal) => ({ means: refusal, when: ({ from }: Way) => profileOf(from) === refusal })),
+  { means: 'cut-off', when: ({ from }) => profileOf(from) === 'failed' && !waitedInVain(from) },
+  { means: 'cut-off', when: hangsOnItsOwn },
+  { means: 'cut-off', when: cannotFetchKeys },
+  { means: 'cut-off', when: ({ from, to }) => isShut(to) && (profileOf(from) === 'internal-error' || gotStray404(from)) },
+  { means: 'failed', when: ({ from }) => profileOf(from) === 'failed' || aliasOf(from) === 'failed' },
 ]
 
 export function legOf(from: Party, to: Party): Leg {
-  return { from, to, outcome: SIGNS.find(([, matches]) => matches({ from, to }))?.[0] ?? 'unknown' }
+  return { from, to, outcome: read(SIGNS, { from, to }) ?? 'unknown' }
 }
 
 /** Whether a homeserver's own reason would add anything: it fails, and the other's way in does not explain that. */

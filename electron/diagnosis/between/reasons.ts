@@ -1,5 +1,6 @@
-import { isPrivateAddress } from '../../net/private-address.ts'
+import { read, type Sign } from '../signs.ts'
 import { waitedInVain, type Leg } from './legs.ts'
+import { isInside } from './sight.ts'
 
 /** What a homeserver's own words say went wrong. */
 type Trouble =
@@ -45,17 +46,17 @@ const isDeadEnd = (trouble: Told['byAddress']) => trouble === 'timeout' || troub
 /** A blocked address fails at once, so a lookup that hangs is never one. */
 const mayBeBlocked = ({ byName, hasHung }: Told) => byName === 'no-address' && !hasHung
 
-/** The first match wins. */
-const OBSTACLES: [Obstacle, (told: Told) => boolean][] = [
-  ['tls', ({ byName }) => byName === 'certificate'],
-  ['blocked-address', ({ byName }) => byName === 'blocked'],
-  ['blocked-address', (told) => mayBeBlocked(told) && ['blocked', 'no-address'].includes(told.byAddress ?? '')],
-  ['blocked-address', (told) => mayBeBlocked(told) && told.byAddress === null && told.isPrivate],
-  ['no-route', ({ byAddress }) => isDeadEnd(byAddress)],
-  ['dns', ({ byName }) => byName === 'no-address'],
-  ['dns', ({ byName, byAddress }) => byName === 'timeout' && byAddress !== null && byAddress !== 'other'],
-  ['led-elsewhere', ({ byName, byAddress }) => byName === 'no-connection' && byAddress === 'connects'],
-  ['no-route', ({ byName }) => byName === 'no-connection'],
+// prettier-ignore
+const OBSTACLES: Sign<Obstacle, [Told]>[] = [
+  { means: 'tls', when: ({ byName }) => byName === 'certificate' },
+  { means: 'blocked-address', when: ({ byName }) => byName === 'blocked' },
+  { means: 'blocked-address', when: (told) => mayBeBlocked(told) && ['blocked', 'no-address'].includes(told.byAddress ?? '') },
+  { means: 'blocked-address', when: (told) => mayBeBlocked(told) && told.byAddress === null && told.isPrivate },
+  { means: 'no-route', when: ({ byAddress }) => isDeadEnd(byAddress) },
+  { means: 'dns', when: ({ byName }) => byName === 'no-address' },
+  { means: 'dns', when: ({ byName, byAddress }) => byName === 'timeout' && byAddress !== null && byAddress !== 'other' },
+  { means: 'led-elsewhere', when: ({ byName, byAddress }) => byName === 'no-connection' && byAddress === 'connects' },
+  { means: 'no-route', when: ({ byName }) => byName === 'no-connection' },
 ]
 
 /** An address has no certificate of its own, so an error in TLS shows that it was reached. */
@@ -70,8 +71,8 @@ export function obstacleOn({ from, to }: Leg): Obstacle {
   const told: Told = {
     byName: troubleIn(reason.byName),
     byAddress: reason.byAddress && atAddress(reason.byAddress.words),
-    isPrivate: to.check.endpoints.some(({ address }) => isPrivateAddress(address)),
+    isPrivate: isInside(to),
     hasHung: waitedInVain(from),
   }
-  return OBSTACLES.find(([, matches]) => matches(told))?.[0] ?? 'unknown'
+  return read(OBSTACLES, told) ?? 'unknown'
 }

@@ -1,5 +1,6 @@
 import type { CheckReport, Finding, Stage } from '../../../shared/check/report.ts'
 import { keyIdIn } from '../../probe/between/hearing.ts'
+import { isPrivateAddress } from '../../net/private-address.ts'
 import type { Party } from '../../probe/between/observations.ts'
 
 const WAY_THERE: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']
@@ -44,3 +45,6 @@ export function hasOtherInstallation(party: Party): boolean {
   if (id !== null && !published.some((key) => key.id === id)) return true
   return own.length > 0 && !own.some(({ key }) => published.some((other) => other.key === key))
 }
+
+/** Whether this computer sees the server at a private address. */
+export const isInside = ({ check }: Party) => check.endpoints.some(({ address }) => isPrivateAddress(address))

@@ -1,6 +1,7 @@
 import type { Snippet } from '../../../shared/check/report.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import type { Party } from '../../probe/between/observations.ts'
+import { KEYS_PATH } from '../../probe/server-keys.ts'
 import { argument, safeName } from '../settings.ts'
 
 const inDocker = (code: string): Snippet => ({ label: 'To confirm, with Docker (a container named synapse)', code })
@@ -53,5 +54,5 @@ export function fetchCommand(party: Party, { byAddress = false } = {}): string {
   const authority = safeName(endpoint ? formatHostPort({ host: endpoint.tlsName, port: endpoint.port }) : party.name)
   const target = endpoint && formatHostPort({ host: byAddress ? endpoint.address : hostOf(party), port: endpoint.port })
   const detour = target && target !== authority ? ` --connect-to '::${safeName(target)}'` : ''
-  return `curl -sS -m 10${detour} 'https://${authority}/_matrix/key/v2/server'`
+  return `curl -sS -m 10${detour} 'https://${authority}${KEYS_PATH}'`
 }

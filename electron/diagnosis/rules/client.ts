@@ -1,6 +1,6 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import type { Response } from '../../net/http.ts'
-import { member, textMember } from '../../probe/answers.ts'
+import { baseUrlIn, member, textMember } from '../../probe/answers.ts'
 import { quoteResponse } from '../evidence.ts'
 import type { ServerRule } from '../rule.ts'
 
@@ -32,8 +32,7 @@ function fileRule(
   }
 }
 
-const hasBaseUrl = ({ status, json }: Response) =>
-  status === 200 && /^https?:\/\/\S+$/.test(textMember(member(json, 'm.homeserver'), 'base_url'))
+const hasBaseUrl = ({ status, json }: Response) => status === 200 && /^https?:\/\/\S+$/.test(baseUrlIn(json))
 
 function contactsIn({ status, json }: Response): string {
   const listed = member(json, 'contacts')

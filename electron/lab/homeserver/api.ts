@@ -1,8 +1,9 @@
 import { Hono, type MiddlewareHandler } from 'hono'
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import { KEYS_PATH } from '../../probe/server-keys.ts'
 import type { MemoryRooms } from '../../sender/memory-rooms.ts'
 import type { FederationSender } from '../../sender/sender.ts'
-import { answerErrand, serverOf } from '../way-out.ts'
+import { answerErrand } from '../way-out.ts'
 import type { Community } from './community.ts'
 import { destinationsApi } from './destinations-api.ts'
 import { errandsApi, type ErrandParts } from './errands-api.ts'
@@ -51,7 +52,7 @@ export function homeserverApi(parts: Parts) {
     .get(`${CLIENT}/directory/room/:alias`, async ({ req, json }) => {
       const room = rooms.find(({ alias }) => alias === req.param('alias'))
       if (room) return json({ room_id: room.roomId, servers: room.servers })
-      if (serverOf(req.param('alias')) === serverName) throw matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
+      if (serverIn(req.param('alias')) === serverName) throw matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
       const { status, body } = await answerErrand(parts.reach, req.param('alias'))
       return Response.json(body, { status })
     })

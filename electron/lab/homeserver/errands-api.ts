@@ -1,10 +1,11 @@
 import { Hono } from 'hono'
 import { z } from 'zod'
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { nextSchedule } from '../../backoff/engine.ts'
 import type { Policy, Random } from '../../backoff/policy.ts'
 import type { MemoryStore } from '../../sender/memory-store.ts'
-import { answerErrand, serverOf, type Reach } from '../way-out.ts'
+import { answerErrand, type Reach } from '../way-out.ts'
 import type { Accounts } from './accounts.ts'
 
 export interface ErrandParts {
@@ -40,7 +41,7 @@ export function errandsApi({ accounts, store, reach, clock, random, policy }: Er
       accounts.sessionOf(req)
       const query = KeyQuery.parse(await req.json<unknown>().catch(() => null))
       const failures = new Map<string, object>()
-      for (const destination of Object.keys(query.device_keys).map(serverOf)) {
+      for (const destination of Object.keys(query.device_keys).map(serverIn)) {
         const message = await failureAt(destination)
         if (message !== null) failures.set(destination, { status: 503, message })
       }

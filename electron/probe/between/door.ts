@@ -4,7 +4,7 @@ import { connect } from '../../net/connect.ts'
 import type { Route } from '../../net/routes.ts'
 import { Session } from '../../net/session.ts'
 import { openSession } from '../../net/web.ts'
-import { member, textMember } from '../answers.ts'
+import { baseUrlIn } from '../answers.ts'
 import { examineDestination } from '../discovery/destination.ts'
 import { askWellKnown, fetchWebFile } from '../discovery/web-files.ts'
 import { delegateOf } from '../discovery/well-known.ts'
@@ -64,7 +64,7 @@ function doorAt(url: string, host: string, prefix: string, open: () => Promise<S
 /** Where the server's client file sends clients. The network's guard holds for that URL, as for any from a stranger. */
 async function byClientFile(inquiry: Inquiry): Promise<Door | null> {
   const file = await inquiry.optional(fetchWebFile(inquiry, 'client'))
-  const base = file?.status === 200 ? textMember(member(file.json, 'm.homeserver'), 'base_url') : ''
+  const base = file?.status === 200 ? baseUrlIn(file.json) : ''
   if (!/^https?:\/\//.test(base) || !URL.canParse(base)) return null
   const url = new URL(base)
   const prefix = url.pathname.replace(/\/+$/, '')

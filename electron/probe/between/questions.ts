@@ -2,7 +2,7 @@ import { member, textMember } from '../answers.ts'
 import type { Door, Said } from './door.ts'
 import { hasTimedOut, hearingOf } from './hearing.ts'
 
-const CLIENT = '/_matrix/client/v3'
+export const CLIENT = '/_matrix/client/v3'
 const NOTARY = '/_matrix/key/v2/query'
 const MAX_KEYS = 20
 

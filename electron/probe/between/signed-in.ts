@@ -5,9 +5,8 @@ import { formatHostPort, type HostPort } from '../../net/connect-to.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import { member, textMember } from '../answers.ts'
 import type { Door } from './door.ts'
-import { NOBODY } from './questions.ts'
+import { CLIENT, NOBODY } from './questions.ts'
 
-const CLIENT = '/_matrix/client/v3'
 /** Enough to tell a hang from a failure, once the first question has waited the full time. */
 const REASON_MS = 5 * SECOND_MS
 

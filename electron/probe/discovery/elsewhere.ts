@@ -2,7 +2,7 @@ import { understandServerName, type ServerName } from '../../../shared/basics/se
 import { formatHostPort } from '../../net/connect-to.ts'
 import { within } from '../../net/deadline.ts'
 import type { Response } from '../../net/http.ts'
-import { describeAnswer, member, textMember, textOf } from '../answers.ts'
+import { baseUrlIn, describeAnswer, textOf } from '../answers.ts'
 import type { Inquiry } from '../inquiry.ts'
 import { responseOf } from '../heard.ts'
 import type { Destination, SeenWellKnown, Sighting } from '../observations.ts'
@@ -22,8 +22,7 @@ export function intendedPlace(response: Pick<Response, 'body'> | null): string |
   return value === undefined ? null : placeIn(value)
 }
 
-const baseUrlIn = (clientFile: Response | null) =>
-  placeIn(textMember(member(clientFile?.json, 'm.homeserver'), 'base_url'))
+const clientPlaceIn = (clientFile: Response | null) => placeIn(baseUrlIn(clientFile?.json))
 const usualPlaceOf = ({ host }: ServerName) => (host.startsWith('matrix.') ? null : placeIn(`matrix.${host}`))
 
 /** The name of the homeserver that answers at a place, if one does. */
@@ -58,7 +57,7 @@ export async function findInstead(
   const otherPorts = endpoints
     .slice(0, 1)
     .flatMap(({ target }) => [443, 8448].map((port) => formatHostPort({ host: target, port })))
-  const places = [...new Set([...otherPorts, baseUrlIn(clientFile), usualPlaceOf(server), placeIn(server.host)])]
+  const places = [...new Set([...otherPorts, clientPlaceIn(clientFile), usualPlaceOf(server), placeIn(server.host)])]
   const untried = places.filter((at) => at !== null).filter((at) => !tried.includes(at))
   const names = await Promise.all(untried.map((at) => homeserverAt(inquiry, at, inquiry.patienceMs)))
   return untried[names.indexOf(server.name)] ?? null
@@ -75,7 +74,7 @@ export async function lookElsewhere(
   const clues: [Sighting['clue'], string | null][] = [
     ['broken-file', wellKnown.answer.kind === 'invalid' ? intendedPlace(wellKnown.response) : null],
     ['own-name', hasWebServer ? placeIn(server.host) : null],
-    ['base-url', baseUrlIn(clientFile)],
+    ['base-url', clientPlaceIn(clientFile)],
     ['usual-name', wellKnown.address === null ? null : usualPlaceOf(server)],
   ]
   const sightings = await Promise.all(

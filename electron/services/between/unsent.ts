@@ -1,3 +1,4 @@
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Unsent } from '../../probe/between/observations.ts'
 import { federatedRooms, joinsIn, messagesAfter, placeAfter, placeAt } from '../../synapse/timeline.ts'
 import type { Link } from '../homeservers/link.ts'
@@ -16,8 +17,7 @@ interface Candidate {
   ordering: number | null
 }
 
-const isOn = (server: string) => (userId: string) =>
-  userId.slice(userId.indexOf(':') + 1).toLowerCase() === server.toLowerCase()
+const isOn = (server: string) => (userId: string) => serverIn(userId).toLowerCase() === server.toLowerCase()
 
 async function unsentIn({ client, serverName }: Link, other: string, room: Candidate): Promise<Unsent | null> {
   const { roomId, ordering } = room

@@ -1,7 +1,7 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { isNever } from '../../../shared/homeservers/state.ts'
 import type { Backoff } from '../../../shared/homeservers/types.ts'
-import { parseServerName } from '../../../shared/basics/server-name.ts'
+import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts'
 import type { SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Link } from './link.ts'
@@ -24,7 +24,7 @@ export async function roomTargets(link: Link, room: string): Promise<SweepTarget
   const members = roomId === null ? null : await link.client.members(roomId)
   if (!members?.length) throw new FedlensError('not-found', `${link.serverName} is not in the room ${room}.`)
 
-  const servers = new Set(members.map((userId) => userId.slice(userId.indexOf(':') + 1)))
+  const servers = new Set(members.map(serverIn))
   const hints = new Map((await pollAll(link, 'none')).map((row) => [row.server, hintMsOf(row)]))
   return [...servers]
     .filter((server) => parseServerName(server))

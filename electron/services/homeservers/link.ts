@@ -1,6 +1,7 @@
 import pLimit from 'p-limit'
 import type { Homeserver } from '../../../shared/homeservers/types.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { within } from '../../net/deadline.ts'
 import { readSmallFile } from '../../net/small-file.ts'
@@ -97,7 +98,7 @@ export async function signIn(
     const client = new AdminClient(wire.exchange, url, session.token)
     await client.destinationPage({ limit: 1 })
     const { userId, version } = await client.identify()
-    const serverName = userId?.slice(userId.indexOf(':') + 1) ?? new URL(url).host
+    const serverName = userId === null ? new URL(url).host : serverIn(userId)
     const homeserver = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
     return linkTo(context, wire, homeserver, session)
   } catch (error) {

@@ -1,5 +1,3 @@
-import { once } from 'node:events'
-import { createServer } from 'node:net'
 import { afterAll, beforeAll, describe, it } from 'vitest'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { acquaint, joins } from '../../pairs/truth.ts'
@@ -8,6 +6,7 @@ import { startDendrite } from '../../support/dendrite.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
 import { CORRECT_SITES, startProxy } from '../../support/proxies.ts'
+import { startSilence } from '../../support/silence.ts'
 import { testCa } from '../../support/test-ca.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
@@ -150,13 +149,11 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
     })
 
     it('blames a filtered port, though it makes both directions time out', SLOW, async ({ expect }) => {
-      const silence = createServer((socket) => socket.on('error', () => socket.destroy()).unref())
-      await once(silence.listen(0, '127.0.0.1'), 'listening')
-      world.keep({ stop: () => void silence.close() })
+      const silence = world.keep(await startSilence())
       const own = await world.add()
-      world.place(own.serverName, [silence.address().port])
+      world.place(own.serverName, [silence.port])
 
-      const settings = { ...redirecting(own, silence.address().port), timeoutSeconds: 10 }
+      const settings = { ...redirecting(own, silence.port), timeoutSeconds: 10 }
       const report = await between(world, own, peer, { as: own, yes: true, settings })
       expect(gistOf(report)).toEqual(failing('connect.timeout', own, ['broken', 'broken']))
       expect(await joins(own, peer)).toBe(false)

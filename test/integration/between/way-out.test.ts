@@ -1,6 +1,4 @@
-import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
 import path from 'node:path'
 import { afterAll, beforeAll, describe, it } from 'vitest'
 import { Authority } from '../../../electron/lab/authority.ts'
@@ -11,6 +9,7 @@ import { openWorld } from '../../pairs/world.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
+import { startSilence } from '../../support/silence.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
 
@@ -62,10 +61,7 @@ const realStatuses = (own, room, back) =>
 describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synapse', () => {
   beforeAll(async () => {
     world = await openWorld()
-    const silence = createServer((socket) => socket.on('error', () => socket.destroy()).unref())
-    await once(silence.listen(0, '127.0.0.1'), 'listening')
-    world.keep({ stop: () => void silence.close() })
-    silentPort = silence.address().port
+    silentPort = world.keep(await startSilence()).port
     closedPort = await reservePort()
     otherRoots = path.join(scratchDir(), 'roots.pem')
     writeFileSync(otherRoots, new Authority().rootPem)

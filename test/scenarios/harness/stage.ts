@@ -1,10 +1,10 @@
-import { once } from 'node:events'
-import { createServer, isIP } from 'node:net'
+import { isIP } from 'node:net'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { DAY_MS } from '../../../shared/basics/time.ts'
 import { PATIENT_SECONDS } from '../../support/lab.ts'
 import { reservePort } from '../../support/ports.ts'
 import { startProxy } from '../../support/proxies.ts'
+import { startSilence } from '../../support/silence.ts'
 import { testCa } from '../../support/test-ca.ts'
 import { startTraefik } from '../../support/traefik.ts'
 import { PORTS, serving } from '../terms.ts'
@@ -19,17 +19,6 @@ const CERTIFICATES = {
 }
 
 const hostOf = (place) => place.replace(/:\d+$/, '')
-
-async function startSilence() {
-  const server = createServer((socket) =>
-    socket
-      .on('error', () => socket.destroy())
-      .unref()
-      .resume(),
-  )
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  return { port: server.address().port, stop: () => void server.close() }
-}
 
 /** Starts the programs of a set-up. `places` has the real port behind each `HOST:PORT`. */
 async function startPrograms(setUp, homeserver, closedPort, running) {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { vi } from 'vitest'
+import { works } from '../../support/matrix-user.ts'
 
 const PATIENCE = { timeout: 150_000, interval: 50 }
 
@@ -11,13 +12,6 @@ const FORMATTED = {
   format: 'org.matrix.custom.html',
   formatted_body: 'Run <code>ls /etc</code> and see <a href="https://example.org/">this</a>',
 }
-
-/** A refusal by the homeserver is an answer. Anything else is a fault of the test. */
-const works = (attempt) =>
-  attempt.then(
-    () => true,
-    (error) => (error.status ? false : Promise.reject(error)),
-  )
 
 /**
  * Whether a message arrives and its sender counts it as delivered. The sender's log tells of a failure at once, where

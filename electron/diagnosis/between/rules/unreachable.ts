@@ -1,6 +1,7 @@
 import { isPrivateAddress } from '../../../net/private-address.ts'
 import { safeName } from '../../settings.ts'
-import { addressesOf, sentences, wayOutRule } from '../cut-off.ts'
+import { sentences } from '../../evidence.ts'
+import { addressesOf, wayOutRule } from '../cut-off.ts'
 import { quoteBoth } from '../evidence.ts'
 import { waitedInVain, type Leg } from '../legs.ts'
 import { obstacleOn } from '../reasons.ts'

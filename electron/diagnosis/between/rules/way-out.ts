@@ -1,5 +1,5 @@
-import { listOf } from '../../evidence.ts'
-import { addressesOf, sentences, wayOutRule } from '../cut-off.ts'
+import { listOf, sentences } from '../../evidence.ts'
+import { addressesOf, wayOutRule } from '../cut-off.ts'
 import { waitedInVain } from '../legs.ts'
 import type { PairRule } from '../rule.ts'
 import {

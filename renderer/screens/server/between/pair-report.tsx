@@ -3,7 +3,7 @@ import { History, Mail } from 'lucide-react'
 import { messageOf } from '../../../../shared/basics/errors.ts'
 import { printable } from '../../../../shared/basics/text.ts'
 import type { Handover, PairReport } from '../../../../shared/between/report.ts'
-import { BOTH_DIRECTIONS, describeStanding, messageWithSide } from '../../../../shared/between/wording.ts'
+import { BOTH_DIRECTIONS, problemsIn, remarksOn } from '../../../../shared/between/wording.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { CodeBlock, CopyButton } from '../../../components/copy.tsx'
 import { Panel } from '../../../components/panel.tsx'
@@ -38,12 +38,8 @@ function Actions({ pair, report }: { pair: Pair; report: PairReport }) {
   )
 }
 
-function Remarks({ report: { standing, findings, notes, startedAt } }: { report: PairReport }) {
-  const remarks = [
-    ...(standing ? [describeStanding(standing, startedAt)] : []),
-    ...findings.filter(({ severity }) => severity === 'info').map(({ message }) => message),
-    ...notes,
-  ]
+function Remarks({ report }: { report: PairReport }) {
+  const remarks = remarksOn(report)
   if (remarks.length === 0) return null
   return (
     <ul className={classes.remarks}>
@@ -115,15 +111,9 @@ export function PairSection({ pair }: { pair: Pair }) {
         <Remarks report={report} />
       </Panel>
       {report.handover && <HandoverPanel handover={report.handover} />}
-      {report.findings
-        .filter(({ severity }) => severity !== 'info')
-        .map((finding, index) => (
-          <Problem
-            key={index}
-            finding={{ ...finding, message: messageWithSide(finding) }}
-            action={nextStepOf(pair, report, finding)}
-          />
-        ))}
+      {problemsIn(report).map((finding, index) => (
+        <Problem key={index} finding={finding} action={nextStepOf(pair, report, finding)} />
+      ))}
       <Earlier history={report.history} />
     </>
   )
