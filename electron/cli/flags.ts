@@ -7,6 +7,7 @@ export interface CommonFlags {
   json?: boolean
   dataDir?: string
   dns?: string
+  proxy?: string
   ca?: string
   allowPrivate?: boolean
   timeout?: number
@@ -36,6 +37,7 @@ export function addCommonFlags(program: Command): Command {
     .option('--json', 'print the result as JSON')
     .option('--data-dir <dir>', 'keep the database in this folder', absolute)
     .option('--dns <ip[:port]>', "ask this resolver instead of the system's")
+    .option('--proxy <url>', 'connect through this HTTP proxy')
     .option('--ca <file>', 'trust the certificates in this PEM file too', absolute)
     .option('--allow-private', 'connect to private, loopback and link-local addresses')
     .option(
@@ -54,17 +56,18 @@ export function addCommonFlags(program: Command): Command {
     )
     .option(
       '--rate <n>',
-      `servers started a second in a sweep (default: ${rate})`,
+      `the most servers started a second in a sweep (default: ${rate})`,
       numberBetween(0.1, 100_000, 'number'),
     )
 }
 
 /** The settings that were given, and no others. */
 export function settingsOf(flags: CommonFlags): Partial<Settings> {
-  const { dns, allowPrivate, connectTo, ignoreBackoff, origin, concurrency, rate } = flags
+  const { dns, proxy, allowPrivate, connectTo, ignoreBackoff, origin, concurrency, rate } = flags
   const renamed = { caFile: flags.ca, timeoutSeconds: flags.timeout, signingKeyFile: flags.signingKey }
   const settings: Partial<Settings> = {
     dns,
+    proxy,
     allowPrivate,
     connectTo,
     ignoreBackoff,

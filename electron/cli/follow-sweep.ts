@@ -1,4 +1,5 @@
 import { SingleBar } from 'cli-progress'
+import { causeLabel } from '../../shared/check/causes.ts'
 import type { Sweep, SweepReport } from '../../shared/sweeps/sweep.ts'
 import { formatCount } from '../../shared/basics/text.ts'
 import type { Context } from '../services/app/context.ts'
@@ -15,7 +16,7 @@ function tally({ counts }: Sweep): { answer: string; fail: string } {
 export async function awaitSweep(context: Context, running: RunningSweep): Promise<SweepReport> {
   const { id, total } = running.report.sweep
   const done = (sweep: Sweep) => total - sweep.counts['not-tried']
-  const format = '{bar} {value}/{total}  {answer} answer  {fail} do not'
+  const format = '{bar} {value}/{total}  {answer} answer  {fail} do not  {state}'
   const bar = new SingleBar({
     format,
     stream: process.stderr,
@@ -25,9 +26,19 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
     barCompleteChar: '█',
     barIncompleteChar: '░',
   })
-  bar.start(total, done(running.report.sweep), tally(running.report.sweep))
-  const unsubscribe = context.events.on('sweeps.progress', ({ sweep }) => {
-    if (sweep.id === id) bar.update(done(sweep), tally(sweep))
+  bar.start(total, done(running.report.sweep), { ...tally(running.report.sweep), state: '' })
+  const told = new Set<string>()
+  const unsubscribe = context.events.on('sweeps.progress', ({ sweep, network }) => {
+    if (sweep.id !== id) return
+    const pause = network.pauses.at(-1)
+    const isWaiting = pause?.to === null
+    if (isWaiting && !told.has(pause.code)) {
+      told.add(pause.code)
+      bar.stop()
+      tell(`${causeLabel(pause.code)}. Waiting for that to pass; Ctrl-C stops.`)
+      bar.start(total, done(sweep), { ...tally(sweep), state: '' })
+    }
+    bar.update(done(sweep), { ...tally(sweep), state: isWaiting ? 'paused' : '' })
   })
   void interrupted().then(() => running.stop())
   try {

@@ -3,7 +3,6 @@ import type { Attempt, Outcome, Step } from '../../shared/history/attempt.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
 import { nextSchedule, resultOfRefusal, type Circumstances, type Result } from '../backoff/engine.ts'
 import { statedWait, weaveBackoffMs } from '../backoff/stated-wait.ts'
-import { isLocal } from '../net/failure.ts'
 import { responseOf, softwareAt } from '../probe/heard.ts'
 import type { Observations, SeenEndpoint } from '../probe/observations.ts'
 import type { Diagnosis } from './diagnose.ts'
@@ -14,9 +13,9 @@ import { judgeSteps } from './steps.ts'
 const responsesIn = ({ destination }: Observations) =>
   destination.endpoints.flatMap(({ asked }) => Object.values(asked).flatMap((exchange) => responseOf(exchange) ?? []))
 
-/** Whether messages get through, for the backoff engine. Null where the trouble was this computer's. */
-export function resultOf(seen: Observations, { found: [root], harms }: Diagnosis): Result | null {
-  if (root?.finding.severity === 'error' && isLocal(root.finding.code)) return null
+/** Whether messages get through, for the backoff engine. Null where this computer's view cannot tell. */
+export function resultOf(seen: Observations, { found: [root], harms, isConclusive }: Diagnosis): Result | null {
+  if (!isConclusive) return null
   const responses = responsesIn(seen)
   const floorMs = Math.max(0, ...responses.map(({ headers }) => weaveBackoffMs(headers)))
   if (harms.some(({ stopsTransactions }) => stopsTransactions))

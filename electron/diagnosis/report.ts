@@ -20,7 +20,7 @@ import { summarise } from './summary.ts'
 
 function describeEndpoint(endpoint: SeenEndpoint, problem: string | null, isConclusive: boolean): CheckedEndpoint {
   const { address, port, host, tlsName, via, tls, keys, failure } = endpoint
-  const isUntried = isLocal(failure?.cause ?? null) || (!isConclusive && failure?.cause === 'address.private')
+  const isUntried = isLocal(failure?.cause ?? null) || !isConclusive
   const failed = isUntried ? 'unknown' : 'failed'
   const status = problem === null ? 'ok' : failed
   const software = softwareAt(endpoint)
@@ -64,6 +64,11 @@ function notesOn({ server, destination, privateAddresses, fromHostsFile }: Case)
     .map(({ asked }) => spellingOf(server.name, responseOf(asked.keys)))
     .find((name) => name !== server.name)
   if (spelling) notes.push(`The server spells its name ${spelling}. Matrix IDs work only with those capitals.`)
+  const bySystem = destination.endpoints.find(({ isTrustedBySystemAlone }) => isTrustedBySystemAlone)?.certificate
+  if (bySystem)
+    notes.push(
+      `The certificate, from "${bySystem.issuer}", passes only by the system's trust store. Other servers may refuse it, or a box on this network may be opening TLS.`,
+    )
   if (fromHostsFile.length > 0)
     notes.push(
       `This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`,

@@ -2,6 +2,7 @@ import type { Severity, Snippet, Stage } from '../../shared/check/report.ts'
 import type { Response } from '../net/http.ts'
 import type { Observations, SeenEndpoint } from '../probe/observations.ts'
 import type { Harm } from './harm.ts'
+import type { Trouble } from './local/troubles.ts'
 import type { Prospects } from './prospects.ts'
 
 /** A signing key that an earlier check of this server saw. */
@@ -12,7 +13,11 @@ export interface KnownKey {
   validUntil: number
 }
 
-export type Case = Observations & { knownKeys: readonly KnownKey[] }
+export type Case = Observations & {
+  knownKeys: readonly KnownKey[]
+  /** What witnesses have shown to be wrong with this computer's own network. */
+  trouble?: Trouble
+}
 
 /** What a rule says about this one server. A stranger's text goes through `excerpt` first, and never into a snippet. */
 export interface Explanation {

@@ -1,7 +1,6 @@
 import { plural } from '../../shared/basics/text.ts'
 import { WAY_IN, type Capabilities, type CapabilityStatus } from '../../shared/check/capabilities.ts'
 import type { CheckReport, Finding, Verdict } from '../../shared/check/report.ts'
-import { isLocal } from '../net/failure.ts'
 import { listOf, sentences } from './evidence.ts'
 
 const WAY_OUT = 'The way out was not tested.'
@@ -30,8 +29,9 @@ export function summarise(
   const saying = (...parts: string[]) => ({ verdict, conclusive, summary: sentences(...parts) })
 
   if (verdict === 'failing') {
-    if (isLocal(findings[0]?.code ?? null)) return saying(`${server} could not be checked: ${reason}.`)
-    if (!conclusive) return saying(`Cannot tell from here: this computer sees ${server} at a private address.`)
+    if (!conclusive && findings[0]?.code === 'address.private')
+      return saying(`Cannot tell from here: this computer sees ${server} at a private address.`)
+    if (!conclusive) return saying(`${server} could not be checked: ${reason}.`)
     if (capabilities.messages !== 'ok' || capabilities.joins !== 'broken')
       return saying(`${server} cannot federate: ${reason}.`)
     return saying(`Others cannot join rooms on ${server}: ${reason}.`, 'Messages do arrive.', WAY_OUT)

@@ -17,6 +17,8 @@ const MAX_ALIASES = 8
 export class DnsServer {
   /** The share of queries, 0 to 1, that are lost. */
   dropShare = 0
+  /** Records to answer by in place of the zone's, as a resolver that meddles does. */
+  meddle: (question: Question, isKnown: boolean) => DnsRecord[] | undefined = () => undefined
   readonly #socket = createSocket({ type: 'udp4', recvBufferSize: 4 << 20 })
   readonly #zone = new Map<string, DnsRecord[]>()
 
@@ -56,10 +58,11 @@ export class DnsServer {
 
   #resolve(
     name: string,
-    type: string,
+    type: Question['type'],
     aliases: Answer[] = [],
   ): { status: keyof typeof RCODES | 'SILENCE'; answers: Answer[] } {
-    const records = this.#zone.get(name.toLowerCase())
+    const known = this.#zone.get(name.toLowerCase())
+    const records = this.meddle({ name, type }, known !== undefined) ?? known
     if (!records) return { status: 'NXDOMAIN', answers: aliases }
     if (aliases.length > MAX_ALIASES) return { status: 'SERVFAIL', answers: [] }
 

@@ -1,12 +1,14 @@
-import { isIP, type Socket } from 'node:net'
+import { isIP, isIPv6, type Socket } from 'node:net'
 import { TLSSocket } from 'node:tls'
 import { formatDuration } from '../../shared/basics/time.ts'
-import { dial, leafOf } from './dial.ts'
-import { failure, isLocal, type Failure } from './failure.ts'
+import { leafOf, secure } from './dial.ts'
+import { failure, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
 import { isPrivateAddress } from './private-address.ts'
+import { openTunnel } from './proxy.ts'
+import { race, type Raced } from './race.ts'
 import type { Route } from './routes.ts'
-import { certificateFailure, handshakeFailure, namelessFailure, placeOf, tcpFailure } from './socket-failures.ts'
+import { certificateFailure, handshakeFailure, namelessFailure, placeOf } from './socket-failures.ts'
 
 export interface ConnectOptions {
   /** The name that the certificate must be for; null is plain TCP. */
@@ -21,116 +23,99 @@ export interface ConnectOptions {
   onRefusedCertificate?: (refusal: Failure) => void
 }
 
-interface Opened {
+export interface Opened {
   kind: 'connected'
   socket: Socket
   route: Route
   /** When TCP was up. */
   connectedAt: number
+  /** TCP's and TLS's together. */
+  handshakeMs: number
 }
 
 /** `connectedAt` is null where TCP never came up. */
 export type Connection = Opened | (Failure & { route: Route | null; connectedAt: number | null })
 
-/** RFC 8305 §5: the head start that each address has on the next. */
-const STAGGER_MS = 250
+/** A name that only the proxy resolves has no address to judge. */
+const isPrivate = ({ address, dial }: Route) =>
+  [address, dial.host].some((host) => isIP(host) && isPrivateAddress(host))
 
-/** Connects to the first route that answers, IPv6 and IPv4 side by side, and verifies its certificate. */
+/** Connects to the first route that answers, and verifies its certificate. */
 export async function connect(
   network: Network,
   routes: readonly Route[],
   options: ConnectOptions,
 ): Promise<Connection> {
+  const refuse = (why: Failure) => ({ ...why, route: routes[0] ?? null, connectedAt: null })
+  const addresses = () => routes.map(({ address, dial }) => (isIP(dial.host) ? dial.host : address)).join(', ')
   // Judged here, on the address that is dialled, so that no redirect, SRV target or second DNS answer gets round it.
-  const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivateAddress(route.dial.host))
-  if (allowed.length === 0) {
-    const addresses = routes.map((route) => route.dial.host).join(', ')
-    const refusal = failure('address.private', `${addresses} is a private address, and those are not allowed.`)
-    return { ...refusal, route: routes[0] ?? null, connectedAt: null }
-  }
+  const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivate(route))
+  if (allowed.length === 0)
+    return refuse(failure('address.private', `${addresses()} is a private address, and those are not allowed.`))
+  const usable = network.quirks.hasDeadIpv6 ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
+  const main = usable.find(({ address }) => !isIPv6(address)) ?? usable[0]
+  if (!main) return refuse(failure('local.no-ipv6', `IPv6 does not work here, so ${addresses()} was not tried.`))
 
-  const opened = await race(network, allowed, options)
-  if (opened.kind === 'failed' || !(opened.socket instanceof TLSSocket)) return opened
-  const refusal = await handshake(opened.socket, opened.route, options, options.timeoutMs ?? network.timeoutMs)
-  if (!refusal) return opened
-  opened.socket.destroy()
-  return { ...refusal, route: opened.route, connectedAt: opened.connectedAt }
+  const end = network.listener?.waiting('handshake', main)
+  const connection = await open(network, usable, main, options)
+  end?.(connection.kind === 'connected')
+  return connection
 }
 
-function race(
+async function openTcp(
   network: Network,
   routes: readonly Route[],
-  { tlsName, timeoutMs = network.timeoutMs }: ConnectOptions,
-): Promise<Connection> {
-  return new Promise((resolve) => {
-    const waiting = [...routes]
-    const dialling = new Map<Socket, Route>()
-    const failures: (Failure & { route: Route })[] = []
-    let stagger: NodeJS.Timeout | undefined
-    let settled = false
-
-    const deadline = setTimeout(() => {
-      const silence = (route: Route) =>
-        failure('connect.timeout', `${placeOf(route)} did not answer in ${formatDuration(timeoutMs)}.`)
-      failures.unshift(...Array.from(dialling.values(), (route) => ({ ...silence(route), route })))
-      giveUp()
-    }, timeoutMs)
-
-    function settle(connection: Connection): void {
-      settled = true
-      clearTimeout(deadline)
-      clearTimeout(stagger)
-      for (const loser of dialling.keys()) loser.destroy()
-      resolve(connection)
-    }
-
-    function giveUp(): void {
-      // An address that we could not try may be the one that works, but lacking IPv6 excuses no IPv4 failure.
-      const telling =
-        failures.find(({ cause }) => cause === 'local.out-of-sockets') ??
-        failures.find(({ cause }) => !isLocal(cause)) ??
-        failures[0]
-      settle({
-        ...(telling ?? { ...failure('local.offline', 'The attempt was cancelled.'), route: null }),
-        connectedAt: null,
-      })
-    }
-
-    function dialNext(): void {
-      clearTimeout(stagger)
-      const route = network.isClosed ? undefined : waiting.shift()
-      if (!route) {
-        if (dialling.size === 0) giveUp()
-        return
-      }
-      const socket = dial(network, route.dial, tlsName)
-      dialling.set(socket, route)
-      socket.once('connect', () => {
-        dialling.delete(socket)
-        settle({ kind: 'connected', socket, route, connectedAt: network.now() })
-      })
-      socket.on('error', (error) => {
-        if (settled || !dialling.delete(socket)) return
-        failures.push({ ...tcpFailure(error, route), route })
-        dialNext()
-      })
-      if (waiting.length > 0) stagger = setTimeout(dialNext, STAGGER_MS)
-    }
-
-    dialNext()
-  })
+  main: Route,
+  tlsName: string | null,
+  timeoutMs: number,
+): Promise<Raced> {
+  const { proxy } = network
+  if (!proxy || main.isDirect || network.isClosed) return race(network, routes, tlsName, timeoutMs)
+  const tunnel = await openTunnel(network, proxy, main.dial, timeoutMs)
+  if ('cause' in tunnel) return { ...tunnel, route: main }
+  return {
+    kind: 'connected',
+    socket: tlsName === null ? tunnel : secure(network, { socket: tunnel }, tlsName),
+    route: main,
+  }
 }
 
-function handshake(
-  socket: TLSSocket,
-  route: Route,
+async function open(
+  network: Network,
+  routes: readonly Route[],
+  main: Route,
   options: ConnectOptions,
-  timeoutMs: number,
-): Promise<Failure | null> {
+): Promise<Connection> {
+  const { tlsName, timeoutMs = network.timeoutMs } = options
+  const [startedAt, trusted] = [performance.now(), network.trust.context]
+  const raced = await openTcp(network, routes, main, tlsName, timeoutMs)
+  if (raced.kind === 'failed') return { ...raced, connectedAt: null }
+  const { socket, route } = raced
+  const connectedAt = network.now()
+  const opened = () => ({ ...raced, connectedAt, handshakeMs: performance.now() - startedAt })
+  if (!(socket instanceof TLSSocket)) return opened()
+
+  const broken = await handshake(socket, route, timeoutMs)
+  if (!broken && network.trust.widenFor(socket) && trusted !== network.trust.context) {
+    socket.destroy()
+    return open(network, [route], route, options)
+  }
+  if (!broken) options.inspect?.(socket)
+  const refusal = broken ?? refusalOf(socket, options)
+  if (!refusal) return opened()
+  if (!broken && options.onRefusedCertificate) {
+    options.onRefusedCertificate(refusal)
+    return opened()
+  }
+  socket.destroy()
+  return { ...refusal, route, connectedAt }
+}
+
+/** Null once it is over, whatever the certificate. */
+function handshake(socket: TLSSocket, route: Route, timeoutMs: number): Promise<Failure | null> {
   return new Promise((resolve) => {
     const settle = (refusal: Failure | null) => {
       clearTimeout(deadline)
-      socket.off('error', fail)
       resolve(refusal)
     }
     const fail = (error: Error) => settle(handshakeFailure(error, route))
@@ -143,13 +128,7 @@ function handshake(
       )
     }, timeoutMs)
 
-    socket.once('error', fail)
-    socket.once('secureConnect', () => {
-      options.inspect?.(socket)
-      const refusal = refusalOf(socket, options)
-      if (refusal) options.onRefusedCertificate?.(refusal)
-      settle(options.onRefusedCertificate ? null : refusal)
-    })
+    socket.on('error', fail).once('secureConnect', () => settle(null))
   })
 }
 

@@ -10,13 +10,16 @@ export function leafOf(socket: Socket): PeerCertificate | null {
   return leaves.get(socket) ?? null
 }
 
-/** Begins one connection, with TLS where there is a name for the certificate. The caller must look at `authorized`. */
+/** Begins one connection, with TLS where there is a name for the certificate. */
 export function dial(network: Network, { host, port }: HostPort, tlsName: string | null): Socket {
-  if (tlsName === null) return network.track(connectTcp({ host, port }))
+  return tlsName === null ? network.track(connectTcp({ host, port })) : secure(network, { host, port }, tlsName)
+}
+
+/** Begins TLS, on a new connection or inside a tunnel. The caller must look at `authorized`. */
+export function secure(network: Network, to: HostPort | { socket: Socket }, tlsName: string): Socket {
   const socket: TLSSocket = connectTls({
-    host,
-    port,
-    secureContext: network.secureContext,
+    ...to,
+    secureContext: network.trust.context,
     servername: isIP(tlsName) ? undefined : tlsName,
     // The caller refuses it instead, once it has read the chain to say what is wrong.
     rejectUnauthorized: false,

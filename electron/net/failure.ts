@@ -6,8 +6,21 @@ export interface Failure {
   cause: Cause
   /** What was seen, in a sentence. */
   detail: string
-  /** How a TLS handshake ended, where that narrows the cause down. */
-  ending?: 'hung-up' | 'wants-certificate'
+  /** How a handshake or a lookup ended, where that narrows the cause down. */
+  ending?: 'hung-up' | 'wants-certificate' | 'dns-refused' | 'search-page'
+  /** The certificate that was refused. */
+  shown?: Shown
+}
+
+/** What tells whether two servers were refused for the same certificate. */
+export interface Shown {
+  sha256: string
+  issuer: string
+  /** Tells apart authorities of one name, where the chain is sent. */
+  issuerId: string
+  isForTheName: boolean
+  notBefore: number
+  notAfter: number
 }
 
 export function failure(cause: Cause, detail: string): Failure {

@@ -1,5 +1,4 @@
 import { isIP, type Socket } from 'node:net'
-import type { SecureContext } from 'node:tls'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { parseServerName } from '../../shared/basics/server-name.ts'
 import type { Settings } from '../../shared/app/settings.ts'
@@ -8,9 +7,12 @@ import type { Random } from '../backoff/policy.ts'
 import { parseConnectRule, type ConnectRule } from './connect-to.ts'
 import { Dns } from './dns.ts'
 import { readHosts } from './hosts-file.ts'
-import { secureContextFor } from './trust.ts'
+import { parseProxy, type Proxy } from './proxy.ts'
+import { Quirks, type TrafficListener } from './traffic.ts'
+import { trustFor, type Trust } from './trust.ts'
 
-export type NetworkSettings = Pick<Settings, 'dns' | 'caFile' | 'allowPrivate' | 'timeoutSeconds' | 'connectTo'>
+export type NetworkSettings = Pick<Settings, 'dns' | 'caFile' | 'allowPrivate' | 'timeoutSeconds' | 'connectTo'> &
+  Partial<Pick<Settings, 'proxy'>>
 
 export interface Surroundings {
   now?: () => number
@@ -28,24 +30,31 @@ function checkedResolver(text: string): string {
 /** How one sweep or check reaches the world. Making it validates the settings; it holds nothing open while idle. */
 export class Network {
   readonly dns: Dns
-  readonly secureContext: SecureContext
+  readonly trust: Trust
+  readonly proxy: Proxy | null
   readonly allowPrivate: boolean
   readonly connectTo: readonly ConnectRule[]
   /** For one step. */
   readonly timeoutMs: number
   readonly now: () => number
   readonly random: Random
+  listener: TrafficListener | null = null
+  quirks = new Quirks()
   readonly #sockets = new Set<Socket>()
   #isClosed = false
 
   constructor(settings: NetworkSettings, surroundings: Surroundings = {}) {
     this.timeoutMs = settings.timeoutSeconds * SECOND_MS
-    // Choosing a resolver asks for its view, so the hosts file then stays out of it.
-    this.dns =
-      settings.dns === null
-        ? new Dns(null, this.timeoutMs, readHosts())
-        : new Dns(checkedResolver(settings.dns), this.timeoutMs, new Map())
-    this.secureContext = secureContextFor(settings.caFile)
+    this.proxy = typeof settings.proxy === 'string' ? parseProxy(settings.proxy) : null
+    this.dns = new Dns({
+      server: settings.dns === null ? null : checkedResolver(settings.dns),
+      timeoutMs: this.timeoutMs,
+      // Choosing a resolver asks for its view, so the hosts file then stays out of it.
+      hosts: settings.dns === null ? readHosts() : new Map(),
+      isOptional: this.proxy !== null,
+      onWait: () => (this.proxy ? undefined : this.listener?.waiting('lookup', null)),
+    })
+    this.trust = trustFor(settings.caFile)
     this.allowPrivate = settings.allowPrivate
     this.connectTo = settings.connectTo.map(parseConnectRule)
     this.now = surroundings.now ?? (() => Date.now())

@@ -1,13 +1,21 @@
 import { isIP } from 'node:net'
 import { findRule, type HostPort } from './connect-to.ts'
+import type { Lookup } from './dns.ts'
 import { failure, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
+import { isPrivateAddress } from './private-address.ts'
+import { openTunnel } from './proxy.ts'
 
 /** One way to a host: the address and port that it advertises, and where connect-to rules send the connection. */
 export interface Route {
+  /** The name that was asked for, or the IP literal. */
+  host: string
+  /** The name again, where only the proxy resolves it. */
   address: string
   port: number
   dial: HostPort
+  /** It does not go through the proxy. */
+  isDirect?: boolean
 }
 
 export type Routes = { kind: 'found'; routes: Route[] } | Failure
@@ -24,6 +32,16 @@ export async function findRoutes(
   const named = findRule(network.connectTo, [name], port)
   const actualHost = named?.toHost || name
   const found = isIP(actualHost) ? ({ kind: 'found', records: [actualHost] } as const) : await lookUp(actualHost)
+  const routeTo = (address: string): Route => {
+    const rule = named?.toHost ? named : findRule(network.connectTo, [name, address], port)
+    // Proxies expect names. A resolver that was chosen keeps its say, though.
+    const usual = network.proxy && network.dns.isSystems ? actualHost : address
+    const dial = { host: rule && isIP(rule.toHost) ? rule.toHost : usual, port: rule?.toPort ?? port }
+    return { host: name, address, port, dial }
+  }
+  const byName = routeTo(actualHost)
+  if (found.kind !== 'found' && (await isLeftToProxy(network, found, byName)))
+    return { kind: 'found', routes: [byName] }
   if (found.kind === 'failed') return found
   if (found.kind === 'none') {
     return failure(
@@ -31,11 +49,25 @@ export async function findRoutes(
       found.nameExists ? `${actualHost} has no address in DNS.` : `${actualHost} does not exist in DNS.`,
     )
   }
+  if (!isIP(actualHost) && found.records.some((address) => network.quirks.searchPages.has(address))) {
+    const detail = `${actualHost} does not exist in DNS: the resolver gives it the address that it gives any unknown name.`
+    return { ...failure('dns.not-found', detail), ending: 'search-page' }
+  }
+  const addresses = network.proxy ? oneForProxy(found.records) : found.records.slice(0, MAX_ADDRESSES)
+  return { kind: 'found', routes: addresses.map(routeTo) }
+}
 
-  const routes = found.records.slice(0, MAX_ADDRESSES).map((address): Route => {
-    const rule = named?.toHost ? named : findRule(network.connectTo, [name, address], port)
-    const dialHost = rule && isIP(rule.toHost) ? rule.toHost : address
-    return { address, port, dial: { host: dialHost, port: rule?.toPort ?? port } }
-  })
-  return { kind: 'found', routes }
+/** A proxy may know names that this computer's resolver does not, so a name is missing only if both say so. */
+async function isLeftToProxy(network: Network, found: Lookup<string>, { dial }: Route): Promise<boolean> {
+  if (!network.proxy || found.kind === 'failed') return network.proxy !== null
+  const tunnel = await openTunnel(network, network.proxy, dial, network.timeoutMs)
+  if ('cause' in tunnel) return tunnel.cause !== 'connect.refused' && tunnel.cause !== 'local.port-blocked'
+  tunnel.destroy()
+  return true
+}
+
+/** A private one, for the guard to see, or else IPv4, since many proxies have no IPv6. */
+function oneForProxy(addresses: readonly string[]): string[] {
+  const ipv4 = addresses.filter((address) => isIP(address) === 4)
+  return [...ipv4.filter(isPrivateAddress), ...ipv4, ...addresses].slice(0, 1)
 }

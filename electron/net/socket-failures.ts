@@ -3,31 +3,31 @@ import { checkServerIdentity, type DetailedPeerCertificate, type PeerCertificate
 import { codeOf, messageOf } from '../../shared/basics/errors.ts'
 import { excerpt } from '../../shared/basics/text.ts'
 import { formatHostPort } from './connect-to.ts'
-import { failure, type Failure } from './failure.ts'
+import { failure, type Failure, type Shown } from './failure.ts'
+import { hasRouteTo } from './own-route.ts'
 import type { Route } from './routes.ts'
 
 const OUT_OF_SOCKETS = ['EMFILE', 'ENFILE', 'ENOBUFS', 'ENOMEM', 'EAGAIN', 'EADDRINUSE']
-const NO_ROUTE = ['ENETUNREACH', 'EHOSTUNREACH', 'ENETDOWN', 'EADDRNOTAVAIL', 'EAFNOSUPPORT']
 
 export function placeOf({ address, port }: Route): string {
   return formatHostPort({ host: address, port })
 }
 
 /** Why a TCP connection did not open. */
-export function tcpFailure(error: unknown, route: Route): Failure {
+export async function tcpFailure(error: unknown, route: Route): Promise<Failure> {
   const code = codeOf(error)
   const v6 = isIPv6(route.dial.host)
-  if (OUT_OF_SOCKETS.includes(code) || (code === 'EADDRNOTAVAIL' && !v6)) {
-    return failure('local.out-of-sockets', `This computer could not open another socket (${code}).`)
-  }
-  // Node adds the local end to the message only when the kernel itself had no route, not when a router said so.
-  if (NO_ROUTE.includes(code) && (code === 'EAFNOSUPPORT' || messageOf(error).includes(' - Local ('))) {
-    return v6
-      ? failure('local.no-ipv6', `This computer has no IPv6 route to ${placeOf(route)}.`)
-      : failure('local.offline', `This computer has no route to ${placeOf(route)}.`)
-  }
+  const outOfSockets = failure('local.out-of-sockets', `This computer could not open another socket (${code}).`)
+  if (OUT_OF_SOCKETS.includes(code)) return outOfSockets
   if (code === 'ETIMEDOUT') return failure('connect.timeout', `${placeOf(route)} did not answer.`)
   if (code === 'ECONNREFUSED') return failure('connect.refused', `${placeOf(route)} refused the connection.`)
+  if (!(await hasRouteTo(route.dial))) {
+    return v6
+      ? failure('local.no-ipv6', `This computer has no IPv6 route to ${placeOf(route)}.`)
+      : failure('local.offline', `This computer has no route to ${route.address}.`)
+  }
+  // With a route, this means that the local ports are used up.
+  if (code === 'EADDRNOTAVAIL') return outOfSockets
   return failure('connect.refused', `${placeOf(route)} cannot be reached (${code}).`)
 }
 
@@ -60,20 +60,32 @@ export function namelessFailure(tlsName: string): Failure {
 
 /** Why a certificate was refused, from the verifier's code and the chain that was sent. */
 export function certificateFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): Failure {
+  const shown: Shown = {
+    sha256: leaf.fingerprint256 ?? '',
+    issuer: issuerOf(leaf),
+    issuerId: leaf.issuerCertificate?.fingerprint256 ?? JSON.stringify(leaf.issuer ?? {}),
+    isForTheName: !checkServerIdentity(tlsName, leaf as PeerCertificate),
+    notBefore: Date.parse(leaf.valid_from ?? ''),
+    notAfter: Date.parse(leaf.valid_to ?? ''),
+  }
+  const refused = (cause: Failure['cause'], detail: string) => ({ ...failure(cause, detail), shown })
   const otherName = `is for ${namesOn(leaf)}, not for ${tlsName}`
-  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return failure('tls.wrong-name', `The certificate ${otherName}.`)
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return refused('tls.wrong-name', `The certificate ${otherName}.`)
 
   // The verifier stops at a bad chain before it reads the name. Renewing another site's certificate would not help.
   const { cause, detail } = chainFailure(code, leaf, tlsName)
-  if (!checkServerIdentity(tlsName, leaf as PeerCertificate)) return failure(cause, detail)
+  if (shown.isForTheName) return refused(cause, detail)
   return cause === 'tls.expired'
-    ? failure('tls.wrong-name', `The certificate ${otherName}, and has expired too.`)
-    : failure(cause, `${detail} Besides, it ${otherName}.`)
+    ? refused('tls.wrong-name', `The certificate ${otherName}, and has expired too.`)
+    : refused(cause, `${detail} Besides, it ${otherName}.`)
 }
+
+const issuerOf = ({ issuer }: Partial<PeerCertificate>) =>
+  excerpt(String(issuer?.CN ?? issuer?.O ?? 'an unnamed issuer'), 80)
 
 function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): Failure {
   const subject = `The certificate served for ${tlsName}`
-  const issuer = excerpt(String(leaf.issuer?.CN ?? leaf.issuer?.O ?? 'an unnamed issuer'), 80)
+  const issuer = issuerOf(leaf)
   if (code === 'DEPTH_ZERO_SELF_SIGNED_CERT' || JSON.stringify(leaf.subject) === JSON.stringify(leaf.issuer)) {
     return failure('tls.self-signed', `${subject} is self-signed.`)
   }

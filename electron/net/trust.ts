@@ -1,12 +1,14 @@
 import { X509Certificate } from 'node:crypto'
-import tls, { type SecureContext } from 'node:tls'
+import type { Socket } from 'node:net'
+import tls, { type DetailedPeerCertificate, type SecureContext, type TLSSocket } from 'node:tls'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { leafOf } from './dial.ts'
 import { readSmallFile } from './small-file.ts'
 
 /** Left alone, Node 24 agrees on P-384 with nginx, at 2.5 times the CPU of X25519. */
 const CURVES = 'X25519:P-256:P-384:P-521'
 
-const contexts = new Map<string, SecureContext>()
+const MAX_CHAIN = 10
 
 function readCertificates(file: string): string[] {
   const blocks = readSmallFile(file, 'CA file').match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
@@ -21,15 +23,93 @@ function readCertificates(file: string): string[] {
   })
 }
 
-/** One context for every connection with the same trust: building it costs more than several handshakes. */
-export function secureContextFor(caFile: string | null): SecureContext {
-  const extra = caFile === null ? '' : readCertificates(caFile).join('')
-  let context = contexts.get(extra)
-  if (!context) {
-    context = tls.createSecureContext({ ecdhCurve: CURVES })
-    // The `ca` option would replace the default roots, and passing them again would parse each a second time.
-    if (extra) (context.context as { addCACert(pem: string): void }).addCACert(extra)
-    contexts.set(extra, context)
-  }
+function contextWith(extra: string): SecureContext {
+  const context = tls.createSecureContext({ ecdhCurve: CURVES })
+  // The `ca` option would replace the default roots, and passing them again would parse each a second time.
+  if (extra) (context.context as { addCACert(pem: string): void }).addCACert(extra)
   return context
+}
+
+/** The authorities that this computer trusts and the runtime does not. Electron 33 has no way to list them. */
+function readSystemRoots(): X509Certificate[] {
+  const { getCACertificates } = tls as Partial<typeof tls>
+  const bare = (pem: string) => pem.replace(/\s/g, '')
+  const known = new Set(getCACertificates?.('default').map(bare))
+  return (getCACertificates?.('system') ?? [])
+    .filter((pem) => !known.has(bare(pem)))
+    .map((pem) => new X509Certificate(pem))
+}
+
+function chainOf(leaf: Partial<DetailedPeerCertificate>): X509Certificate[] {
+  const chain: X509Certificate[] = []
+  for (let link: typeof leaf | undefined = leaf; link?.raw && chain.length < MAX_CHAIN;) {
+    chain.push(new X509Certificate(link.raw))
+    link = link.issuerCertificate === link ? undefined : link.issuerCertificate
+  }
+  return chain
+}
+
+/**
+ * The authorities that connections trust: the runtime's and the user's file, and the system's store from the moment
+ * that a certificate needs it. Reading that store would otherwise add a tenth to every command's start.
+ */
+export class Trust {
+  /** One for every connection: building it costs more than several handshakes. */
+  context: SecureContext
+  readonly #extra: string
+  #systemRoots: X509Certificate[] | undefined
+  #widest: SecureContext | undefined
+  /** The system's authorities that have been added, and the verdicts on leaves' issuers since then. */
+  readonly #added = new Set<X509Certificate>()
+  readonly #needsSystem = new Map<string, boolean>()
+
+  constructor(extra: string) {
+    this.#extra = extra
+    this.context = contextWith(extra)
+  }
+
+  /** With the whole of the system's store, for a connection that is no server's test. */
+  get widest(): SecureContext {
+    return (this.#widest ??= contextWith(this.#extra + this.#roots().join('')))
+  }
+
+  /** Whether a refused chain leads to an authority in the system's store, which `context` then trusts. */
+  widenFor(socket: TLSSocket): boolean {
+    if (socket.authorized || this.#roots().length === 0) return false
+    const root = this.#rootOf(socket, this.#roots())
+    if (root && !this.#added.has(root)) {
+      this.#added.add(root)
+      this.#needsSystem.clear()
+      this.context = contextWith(this.#extra + [...this.#added].join(''))
+    }
+    return root !== undefined
+  }
+
+  /** Whether an accepted certificate passed only by the system's store. */
+  isBySystemAlone(socket: Socket): boolean {
+    const leaf = this.#added.size > 0 && leafOf(socket)
+    if (!leaf) return false
+    const issuer = JSON.stringify(leaf.issuer)
+    const verdict = this.#needsSystem.get(issuer) ?? this.#rootOf(socket as TLSSocket, [...this.#added]) !== undefined
+    this.#needsSystem.set(issuer, verdict)
+    return verdict
+  }
+
+  #roots(): X509Certificate[] {
+    return (this.#systemRoots ??= readSystemRoots().filter((root) => !this.#extra.includes(root.toString())))
+  }
+
+  #rootOf(socket: TLSSocket, roots: readonly X509Certificate[]): X509Certificate | undefined {
+    const chain = chainOf(socket.getPeerCertificate(true))
+    return roots.find((root) => chain.some((link) => link.issuer === root.subject && link.verify(root.publicKey)))
+  }
+}
+
+const trusts = new Map<string, Trust>()
+
+export function trustFor(caFile: string | null): Trust {
+  const extra = caFile === null ? '' : readCertificates(caFile).join('')
+  const trust = trusts.get(extra) ?? new Trust(extra)
+  trusts.set(extra, trust)
+  return trust
 }

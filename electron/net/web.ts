@@ -12,6 +12,8 @@ export interface FetchOptions {
   headers?: Record<string, string>
   /** Replaces the lookup of routes: to share one with later steps, or to pin an address. */
   routesTo?: (place: HostPort) => Promise<Routes>
+  /** Is offered the last response's session. If it returns true, closing that is its business. */
+  keep?: (response: Response, session: Session) => boolean
 }
 
 /** `urls` is every URL that was asked for, in order. */
@@ -28,6 +30,11 @@ function redirectTarget(response: Response, from: URL): URL | null {
   return url.protocol === 'https:' || url.protocol === 'http:' ? url : null
 }
 
+export function placeIn(url: URL): HostPort {
+  const usualPort = url.protocol === 'https:' ? 443 : 80
+  return { host: url.hostname.replace(/^\[|\]$|\.$/g, ''), port: Number(url.port) || usualPort }
+}
+
 export async function openSession(
   network: Network,
   url: URL,
@@ -35,7 +42,7 @@ export async function openSession(
   timeoutMs = network.timeoutMs,
 ): Promise<Session | Failure> {
   const isSecure = url.protocol === 'https:'
-  const place = { host: url.hostname.replace(/^\[|\]$|\.$/g, ''), port: Number(url.port) || (isSecure ? 443 : 80) }
+  const place = placeIn(url)
   const found = await (routesTo?.(place) ?? findRoutes(network, place))
   if (found.kind === 'failed') return found
   const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs }
@@ -73,6 +80,7 @@ export async function fetchFollowingRedirects(
         maxBytes: options.maxBytes,
       })
       const next = result.kind === 'response' ? redirectTarget(result, url) : null
+      if (!next && result.kind === 'response' && options.keep?.(result, opened)) session = null
       if (!next) return { ...result, urls }
       if (next.origin !== url.origin) {
         opened.close()

@@ -6,7 +6,8 @@ import type { HostPort } from '../net/connect-to.ts'
 import { within } from '../net/deadline.ts'
 import type { Lookup } from '../net/dns.ts'
 import { failure } from '../net/failure.ts'
-import { findRoutes, type Routes } from '../net/routes.ts'
+import { findRoutes, type Route, type Routes } from '../net/routes.ts'
+import type { Session } from '../net/session.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
 
 export const OUT_OF_TIME = 'before the check ran out of time'
@@ -28,6 +29,8 @@ interface Common {
   lookups: Map<string, Promise<Lookup<string>>>
   /** Synapse refuses a second transaction from an origin while one runs, so signed requests take turns. */
   signedTurn: Promise<unknown>
+  /** The connection that fetched a `.well-known` file which delegates to that very place. */
+  spare: Session | null
 }
 
 /** One examination of one server, or a branch of it that can be dropped without disturbing the others. */
@@ -47,7 +50,12 @@ export class Inquiry {
     this.#onStep = onStep
     // A quick one takes its steps one after another, and each has its own timeout.
     const limitMs = depth === 'quick' ? Infinity : LIMIT_MS * Math.max(1, network.timeoutMs / USUAL_TIMEOUT_MS)
-    this.#common = common ?? { endsAt: performance.now() + limitMs, lookups: new Map(), signedTurn: Promise.resolve() }
+    this.#common = common ?? {
+      endsAt: performance.now() + limitMs,
+      lookups: new Map(),
+      signedTurn: Promise.resolve(),
+      spare: null,
+    }
   }
 
   branch(): Inquiry {
@@ -100,6 +108,22 @@ export class Inquiry {
     }
     const late = failure('dns.failure', `${place.host} did not resolve ${OUT_OF_TIME}.`)
     return this.limit(findRoutes(this.network, place, lookUp), late)
+  }
+
+  /** Keeps a session for `takeSpare`, in place of any earlier one. */
+  keepSpare(session: Session | null): void {
+    this.#common.spare?.close()
+    this.#common.spare = session
+  }
+
+  /** The kept session, if it is open to one of these routes under this name. */
+  takeSpare(tlsName: string, routes: readonly Route[]): Session | null {
+    const { spare } = this.#common
+    if (spare?.tlsName !== tlsName || spare.connection.socket.destroyed) return null
+    const { address, port } = spare.connection.route
+    if (!routes.some((route) => route.address === address && route.port === port)) return null
+    this.#common.spare = null
+    return spare
   }
 
   inTurn<Value>(work: () => Promise<Value>): Promise<Value> {

@@ -5,6 +5,7 @@ import type { Certificate, CheckStep, ServerKeys, Tls } from '../../shared/check
 import type { Endpoint } from '../../shared/history/attempt.ts'
 import { isDeadEnd, type Failure } from '../net/failure.ts'
 import type { Response } from '../net/http.ts'
+import type { Route } from '../net/routes.ts'
 import type { Agent } from './agents.ts'
 import type { WellKnown } from './discovery/well-known.ts'
 import type { Exchange } from './heard.ts'
@@ -20,6 +21,8 @@ export interface SeenEndpoint extends Endpoint {
   isConnected: boolean
   /** Null unless it was accepted. */
   certificate: Certificate | null
+  /** It was accepted only by an authority in this computer's own store. */
+  isTrustedBySystemAlone?: boolean
   /** Null at the quick depth, since describing a chain costs as much as the handshake. */
   tls: Tls | null
   /** At the quick depth, only the name. */
@@ -58,6 +61,8 @@ export interface SeenWellKnown {
   response: Response | null
   /** Where the last redirect led, if there was one. */
   redirectedTo: string | null
+  /** Why there was no connection, at the address or where it redirected to. */
+  failure?: Failure & { route?: Route | null }
   /** Set where the address takes no connection, so that a homeserver goes on to the next. */
   dead: Failure | null
 }

@@ -3,7 +3,14 @@ import { formatCount, plural } from '../../shared/basics/text.ts'
 import type { Scalar } from '../imports/json/tokens.ts'
 import type { Visitor } from '../imports/json/walk.ts'
 import { LIMITS, unreadable } from '../imports/limits.ts'
-import { FORMAT, FORMAT_VERSION, RecordedDestination, RecordedSweep, type Recording } from './format.ts'
+import {
+  FORMAT,
+  FORMAT_VERSION,
+  RecordedDestination,
+  RecordedNetwork,
+  RecordedSweep,
+  type Recording,
+} from './format.ts'
 import { builder, type Opening } from './value-builder.ts'
 
 const Notices = z.array(z.string())
@@ -63,6 +70,7 @@ export function collector(): { root: Visitor; finish: () => Recording } {
     open(key, isArray, line) {
       if (key === 'sweep') return part(key, RecordedSweep, { isArray, line }, (sweep) => (found.sweep = sweep))
       if (key === 'notices') return part(key, Notices, { isArray, line }, (notices) => (found.notices = notices))
+      if (key === 'network') return part(key, RecordedNetwork, { isArray, line }, (one) => (found.network = one))
       return key === 'destinations' && isArray ? destinationList((found.destinations = [])) : undefined
     },
   }
@@ -80,9 +88,9 @@ export function collector(): { root: Visitor; finish: () => Recording } {
   function finish(): Recording {
     checkMark('format')
     checkMark('version')
-    const { sweep, notices = [], destinations } = found
+    const { sweep, notices = [], network, destinations } = found
     if (!sweep || !destinations) throw unreadable(`it has no "${sweep ? 'destinations' : 'sweep'}".`)
-    if (destinations.length === sweep.total) return { sweep, notices, destinations }
+    if (destinations.length === sweep.total) return { sweep, notices, ...(network && { network }), destinations }
     throw unreadable(
       `its sweep had ${plural(sweep.total, 'server')}, but it lists ${formatCount(destinations.length)}.`,
     )

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { Assessment } from '../../shared/history/assessment.ts'
 import { Attempt, Step } from '../../shared/history/attempt.ts'
 import { Retry, Schedule } from '../../shared/history/schedule.ts'
+import { SweepNetwork } from '../../shared/sweeps/network.ts'
 import { Sweep } from '../../shared/sweeps/sweep.ts'
 
 export const FORMAT = 'fedlens-recording'
@@ -20,6 +21,12 @@ export const RecordedSweep = Sweep.pick({ name: true, realm: true, order: true, 
   total: z.int().min(1),
 })
 export type RecordedSweep = z.infer<typeof RecordedSweep>
+
+const { pace, pauses } = SweepNetwork.shape
+export const RecordedNetwork = SweepNetwork.extend({
+  pace: z.array(pace.element.extend({ at: Time })),
+  pauses: z.array(pauses.element.extend({ from: Time, to: Time.nullable() })),
+})
 
 export const RecordedDestination = z.object({
   server: z.string().min(1).max(1000),
@@ -44,6 +51,8 @@ export type RecordedDestination = z.infer<typeof RecordedDestination>
 export interface Recording {
   sweep: RecordedSweep
   notices: string[]
+  /** Absent in a recording that was made without it. */
+  network?: SweepNetwork
   /** In queue order. */
   destinations: RecordedDestination[]
 }

@@ -7,9 +7,11 @@ function json(value: unknown): string {
 }
 
 /** A destination to a line, so that an error can name its line and two recordings can be diffed. */
-export function* writeRecording({ sweep, notices, destinations }: Recording): Generator<string> {
+export function* writeRecording({ sweep, notices, network, destinations }: Recording): Generator<string> {
   yield `{"format":"${FORMAT}","version":${FORMAT_VERSION},"generator":"Fedlens ${VERSION}",\n`
-  yield `"sweep":${json(sweep)},\n"notices":${json(notices)},\n"destinations":[\n`
+  yield `"sweep":${json(sweep)},\n"notices":${json(notices)},\n`
+  if (network) yield `"network":${json(network)},\n`
+  yield '"destinations":[\n'
   for (const [order, destination] of destinations.entries()) {
     yield `${json(destination)}${order < destinations.length - 1 ? ',' : ''}\n`
   }

@@ -1,5 +1,5 @@
 import type { AssessedAttempt, Assessment, PastAttempt } from '../../shared/history/assessment.ts'
-import type { Attempt, Outcome } from '../../shared/history/attempt.ts'
+import type { Attempt, Endpoint, Outcome } from '../../shared/history/attempt.ts'
 import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Database } from './database.ts'
@@ -28,6 +28,7 @@ export type Maker =
   { by: 'check' | 'watch'; realm: Realm } | { by: 'sweep'; realm: Realm | null; sweepId: number; order: number }
 
 const HISTORY_LIMIT = 2000
+const WITNESS_LIMIT = 60
 
 /** Without the fixes and the evidence, which a whole finding also carries. */
 function inBrief({ verdict, problems }: Assessment): Assessment {
@@ -85,6 +86,22 @@ export function attemptStore({ db }: { db: Database }) {
         .all(realm, server, HISTORY_LIMIT)
         .map((row) => ({ ...toAttempt(row), by: row.made_by, sweepId: row.sweep_id }))
         .reverse()
+    },
+
+    /** Where servers last answered, the latest first, leaving out any that has failed or asked for a pause since. */
+    lastAnswered(realm: Realm): Endpoint[] {
+      // The plus keeps SQLite from reading a whole realm by its index, when the newest rows will do.
+      const select = db.prepare<{ realm: Realm }, string>(`
+        SELECT endpoint_json FROM attempts a
+        WHERE +realm = @realm AND outcome = 'reachable' AND endpoint_json IS NOT NULL
+          AND NOT EXISTS (SELECT 1 FROM schedules s WHERE s.realm = @realm AND s.server = a.server)
+          AND NOT EXISTS (SELECT 1 FROM attempts b WHERE b.realm = @realm AND b.server = a.server
+            AND b.started_at > a.started_at AND b.outcome != 'not-tried')
+        ORDER BY id DESC LIMIT ${WITNESS_LIMIT}`)
+      return select
+        .pluck()
+        .all({ realm })
+        .map((json) => fromJson(json) as Endpoint)
     },
 
     inSweep(sweepId: number, order: number): AssessedAttempt | null {

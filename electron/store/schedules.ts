@@ -1,10 +1,12 @@
 import type { Realm } from '../../shared/app/realm.ts'
+import type { Clock } from '../../shared/basics/clock.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
+import { asOf } from '../backoff/gate.ts'
 import type { Database } from './database.ts'
 import { fromJson } from './json.ts'
 
 /** Fedlens's own retry schedule for each destination. */
-export function scheduleStore({ db }: { db: Database }) {
+export function scheduleStore({ db, clock }: { db: Database; clock: Clock }) {
   const select = db
     .prepare<[Realm, string], string>('SELECT schedule_json FROM schedules WHERE realm = ? AND server = ?')
     .pluck()
@@ -13,7 +15,8 @@ export function scheduleStore({ db }: { db: Database }) {
 
   return {
     get(realm: Realm, server: string): Schedule | null {
-      return fromJson(select.get(realm, server) ?? null) as Schedule | null
+      const schedule = fromJson(select.get(realm, server) ?? null) as Schedule | null
+      return schedule && asOf(schedule, clock.now())
     },
 
     /** Null clears it. */

@@ -1,3 +1,4 @@
+import { untroubled, type SweepNetwork } from '../../shared/sweeps/network.ts'
 import type { Sweep, SweepDestination } from '../../shared/sweeps/sweep.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
@@ -15,6 +16,7 @@ export function sweepStore({ db }: { db: Database }) {
     UPDATE sweeps SET status = @status, finished_at = @finishedAt, counts_json = @counts, notices_json = @notices,
       owner_pid = @pid, heartbeat_at = @heartbeatAt
     WHERE id = @id`)
+  const updateNetwork = db.prepare('UPDATE sweeps SET network_json = ? WHERE id = ?')
   const insertEntry = db.prepare('INSERT INTO sweep_destinations VALUES (?, ?, ?, ?, ?, ?, ?)')
   const selectSweep = db.prepare<[number], SweepRow>('SELECT * FROM sweeps WHERE id = ?')
 
@@ -72,6 +74,15 @@ export function sweepStore({ db }: { db: Database }) {
     notices(id: number): string[] {
       const json = db.prepare<[number], string>('SELECT notices_json FROM sweeps WHERE id = ?').pluck().get(id)
       return fromJson(json ?? '[]') as string[]
+    },
+
+    network(id: number): SweepNetwork {
+      const json = db.prepare<[number], string | null>('SELECT network_json FROM sweeps WHERE id = ?').pluck().get(id)
+      return (fromJson(json ?? null) as SweepNetwork | null) ?? untroubled()
+    },
+
+    setNetwork(id: number, network: SweepNetwork): void {
+      updateNetwork.run(toJson(network), id)
     },
 
     queue(id: number): QueueEntry[] {

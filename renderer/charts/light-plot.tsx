@@ -1,5 +1,6 @@
 import { useElementSize } from '@mantine/hooks'
 import { useState, type MouseEvent, type ReactNode } from 'react'
+import { toneFill } from '../theme/tones.ts'
 import { AXIS, curveStyle, isLate, MARGIN, X_AXIS_HEIGHT } from './axes.ts'
 import classes from './charts.module.css'
 import { edgesOf, type Point, type Row } from './series.ts'
@@ -12,12 +13,19 @@ interface Axis {
   format: (value: number) => string
 }
 
+export interface Band {
+  from: number
+  to: number
+  label: string
+}
+
 interface Props {
   label: string
   rows: readonly Row[]
   series: readonly { color: string; area?: boolean; dashed?: boolean }[]
   stacked: boolean
   marks: readonly (Partial<Point> & { label?: string; color?: string })[]
+  bands: readonly Band[]
   x: Axis
   y: Axis
   plotLeft: number
@@ -32,7 +40,7 @@ const shareOf = ({ from, to }: Axis, value: number) => (value - from) / (to - fr
  * A time series that may change several times a second. Recharts needs tens of milliseconds for each change, in one
  * piece, which on a busy computer makes the window stutter.
  */
-export function LightPlot({ label, rows, series, stacked, marks, x, y, plotLeft, height, hover }: Props) {
+export function LightPlot({ label, rows, series, stacked, marks, bands, x, y, plotLeft, height, hover }: Props) {
   const { ref, width } = useElementSize<HTMLDivElement>()
   const [pointer, setPointer] = useState<number | null>(null)
   const [right, bottom] = [width - MARGIN.right, height - X_AXIS_HEIGHT]
@@ -54,6 +62,15 @@ export function LightPlot({ label, rows, series, stacked, marks, x, y, plotLeft,
     >
       {width > 0 && (
         <svg width={width} height={height} role="group" aria-label={label}>
+          {bands.map((band) => (
+            <Shade
+              key={band.from}
+              label={band.label}
+              left={across(band.from)}
+              right={across(band.to)}
+              bottom={bottom}
+            />
+          ))}
           {y.ticks.map((tick) => (
             <g key={tick} transform={`translate(0 ${down(tick)})`}>
               <line x1={plotLeft} x2={right} stroke="var(--line)" />
@@ -98,6 +115,28 @@ export function LightPlot({ label, rows, series, stacked, marks, x, y, plotLeft,
         </div>
       )}
     </div>
+  )
+}
+
+/** Its label shows where there is room for it. */
+function Shade({ label, left, right, bottom }: { label: string; left: number; right: number; bottom: number }) {
+  const width = Math.max(2, right - left)
+  return (
+    <g role="img" aria-label={label}>
+      <rect
+        x={left}
+        y={MARGIN.top}
+        width={width}
+        height={bottom - MARGIN.top}
+        fill={toneFill('warning')}
+        opacity={0.16}
+      />
+      {width > 7 * label.length && (
+        <text x={left + width / 2} y={MARGIN.top + 14} fontSize={11} fill="var(--neutral-text)" textAnchor="middle">
+          {label}
+        </text>
+      )}
+    </g>
   )
 }
 

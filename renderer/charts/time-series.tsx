@@ -13,7 +13,7 @@ import {
   type XUnit,
   type YUnit,
 } from './axes.ts'
-import { LightPlot } from './light-plot.tsx'
+import { LightPlot, type Band } from './light-plot.tsx'
 import { HoverCard, Legend, NoData } from './parts.tsx'
 import { mergeSeries, valueRange, type Point, type Row } from './series.ts'
 import { linearTicks, logTicks } from './ticks.ts'
@@ -50,6 +50,8 @@ interface Props {
   /** A value holds until the next point, instead of sloping towards it. */
   stepped?: boolean
   marks?: readonly Mark[]
+  /** Spans of x to shade, in a light chart. */
+  bands?: readonly Band[]
   /** Several series get one, unless a table beside the chart already names them. */
   legend?: boolean
   /** Cheap to draw again, for data that grows. It has only sloping lines on linear axes, and its marks are points. */
@@ -87,6 +89,7 @@ export function TimeSeries(props: Props) {
         <LightPlot
           {...{ label, rows, series, stacked, plotLeft, height, hover }}
           marks={props.marks ?? []}
+          bands={props.bands ?? []}
           x={{ from, to, ticks: ticks ?? [], format }}
           y={yAxis}
         />

@@ -8,9 +8,12 @@ import type { Realm } from '../../shared/app/realm.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
+import { call } from '../api/client.ts'
 import { FailureTimeline } from '../charts/failure-timeline.tsx'
 import type { Lane } from '../charts/lanes.tsx'
 import { RetryCurve } from '../charts/retry-curve.tsx'
+import { useAction, type Action } from '../hooks/use-action.ts'
+import { useNow } from '../hooks/use-now.ts'
 import { useQuery } from '../hooks/use-query.ts'
 import { AttemptDetail } from './attempt-detail.tsx'
 import { DataTable, type Column } from './data-table.tsx'
@@ -69,11 +72,12 @@ interface Props {
 /** What sweeps, checks and the watch list have seen of one server, and when it is next tried. */
 export function ServerHistory({ server, realm, refreshKey }: Props) {
   const history = useQuery('history.get', { server, realm }, { refreshKey, refreshOn: ['sweeps.changed'] })
+  const forget = useAction(() => call('history.forgetSchedule', { server, realm }).then(history.refresh))
   return (
     <Loaded query={history}>
       {({ schedule, attempts }) => (
         <>
-          {schedule && <ScheduleTiles schedule={schedule} />}
+          {schedule && <ScheduleTiles schedule={schedule} forget={forget} />}
           {attempts.some((attempt) => endingOf(attempt).standing !== 'reachable') && (
             <HistoryCharts attempts={attempts} />
           )}
@@ -84,14 +88,25 @@ export function ServerHistory({ server, realm, refreshKey }: Props) {
   )
 }
 
-function ScheduleTiles({
-  schedule: { nextAttemptAt, intervalMs, source, failures, failingSince },
-}: {
-  schedule: Schedule
-}) {
+function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: Action<[]> }) {
+  const { nextAttemptAt, intervalMs, source, failures, failingSince, statedUntil } = schedule
+  const isOurs = (statedUntil ?? 0) <= useNow()
+  const when = (
+    <>
+      {formatDateTime(nextAttemptAt)}
+      {isOurs && (
+        <>
+          {' · '}
+          <Anchor component="button" inherit disabled={forget.pending} onClick={forget.run}>
+            Forget schedule
+          </Anchor>
+        </>
+      )}
+    </>
+  )
   return (
     <StatTiles>
-      <StatTile label="Next attempt" value={<RelativeTime at={nextAttemptAt} />} hint={formatDateTime(nextAttemptAt)} />
+      <StatTile label="Next attempt" value={<RelativeTime at={nextAttemptAt} />} hint={when} />
       <StatTile label="Retry interval" value={<Duration ms={intervalMs} />} hint={`From ${RETRY_SOURCES[source]}`} />
       <StatTile
         label="Failures in a row"

@@ -4,6 +4,7 @@ import { command } from './define.ts'
 
 export const SettingsSchema = z.object({
   dns: z.string().nullable(),
+  proxy: z.string().nullable(),
   caFile: z.string().nullable(),
   allowPrivate: z.boolean(),
   timeoutSeconds: z.number().positive().max(600),

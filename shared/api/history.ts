@@ -10,4 +10,6 @@ export const historyCommands = {
     z.object({ server: z.string(), realm: Realm }),
     z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) }),
   ),
+  /** Makes a server due now. A wait that it stated itself still holds. */
+  'history.forgetSchedule': command(z.object({ server: z.string(), realm: Realm }), z.null()),
 }

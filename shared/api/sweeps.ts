@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { AssessedAttempt } from '../history/assessment.ts'
 import { Realm } from '../app/realm.ts'
-import { Sweep, SweepDestination, SweepOrder, SweepReport, SweepTarget } from '../sweeps/sweep.ts'
+import { Sweep, SweepOrder, SweepReport, SweepTarget } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })
@@ -30,12 +30,14 @@ export const sweepCommands = {
   'sweeps.get': command(ById, SweepReport),
   'sweeps.attempt': command(ById.extend({ order: z.int() }), AssessedAttempt.nullable()),
   'sweeps.rename': command(ById.extend({ name: Name }), Sweep),
+  /** Clears the retry schedule of each of its servers, and gives how many had one. */
+  'sweeps.forgetSchedules': command(ById, z.int()),
   'sweeps.delete': command(ById, z.null()),
 }
 
 export const sweepEvents = {
   /** At most ten a second. Each destination replaces the one of the same `order`. */
-  'sweeps.progress': z.object({ sweep: Sweep, notices: z.array(z.string()), destinations: z.array(SweepDestination) }),
+  'sweeps.progress': SweepReport,
   /** A sweep began, ended, or was renamed, imported or deleted. */
   'sweeps.changed': z.null(),
 }

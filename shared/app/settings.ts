@@ -2,6 +2,8 @@
 export interface Settings {
   /** `IP[:PORT]`; null is the system's resolver. */
   dns: string | null
+  /** An HTTP proxy's URL. It is never taken from the environment, since it changes the viewpoint. */
+  proxy: string | null
   caFile: string | null
   allowPrivate: boolean
   /** For one step. */
@@ -13,7 +15,7 @@ export interface Settings {
   signingKeyFile: string | null
   /** Servers in flight at once in a sweep. */
   concurrency: number
-  /** Servers started a second in a sweep. */
+  /** The most servers started a second in a sweep. */
   rate: number
   /** How long history is kept. Sweeps stay until they are deleted. */
   retentionDays: number
@@ -21,6 +23,7 @@ export interface Settings {
 
 export const DEFAULT_SETTINGS: Settings = {
   dns: null,
+  proxy: null,
   caFile: null,
   allowPrivate: false,
   timeoutSeconds: 10,

@@ -3,6 +3,7 @@ import { Verdict } from '../check/report.ts'
 import { Outcome, Software } from '../history/attempt.ts'
 import { Realm } from '../app/realm.ts'
 import { Retry } from '../history/schedule.ts'
+import { SweepNetwork } from './network.ts'
 
 /** A server to sweep, with its MSC4136 hint; 0 is none. */
 export const SweepTarget = z.object({ server: z.string(), hintMs: z.number().nonnegative() })
@@ -66,6 +67,7 @@ export type SweepDestination = z.infer<typeof SweepDestination>
 export const SweepReport = z.object({
   sweep: Sweep,
   notices: z.array(z.string()),
+  network: SweepNetwork,
   destinations: z.array(SweepDestination),
 })
 export type SweepReport = z.infer<typeof SweepReport>

@@ -50,3 +50,8 @@ export type WatchAlert = z.infer<typeof WatchAlert>
 export function takesMessages(state: WatchState): boolean {
   return state === 'up' || state === 'impaired'
 }
+
+/** Whether this is trouble with the network, for which the watch gives its one `offline` alert. */
+export function cutsOff(trouble: Problem | null): boolean {
+  return /^local\.(?!no-ipv6|out-of-sockets)/.test(trouble?.cause ?? '')
+}

@@ -1,6 +1,7 @@
+import { causeLabel } from '../check/causes.ts'
 import { RETRY_SOURCES } from '../history/retry-sources.ts'
 import { formatCount, plural } from '../basics/text.ts'
-import type { WatchedServer, WatchStatus } from './status.ts'
+import { cutsOff, type WatchedServer, type WatchStatus } from './status.ts'
 
 export type Overall = 'ok' | 'warning' | 'failing' | 'unknown'
 
@@ -10,7 +11,10 @@ export function isDown({ state }: WatchedServer): boolean {
 
 /** The whole list in one word and one sentence, for the screen and the tray. */
 export function summariseWatch({ servers, isOffline }: WatchStatus): { overall: Overall; headline: string } {
-  if (isOffline) return { overall: 'unknown', headline: 'This computer is offline.' }
+  const cause = servers.find(({ localTrouble }) => cutsOff(localTrouble))?.localTrouble?.cause ?? 'local.offline'
+  // Where only part of the network fails, a server that was seen to be down is still the news.
+  if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
+    return { overall: 'unknown', headline: `${causeLabel(cause)}.` }
   const subject = (some: WatchedServer[]) =>
     some.length === 1
       ? `${some[0]?.server ?? ''} is`

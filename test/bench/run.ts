@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { between } from './between.ts'
 import { latency } from './latency.ts'
+import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
 import { deep, hardship, healthy, realistic, scale } from './sweeps.ts'
 import { inWindow, launch } from './window.ts'
@@ -11,6 +12,8 @@ const SECTIONS = {
   healthy,
   realistic,
   hardship,
+  networks,
+  'slow-link': slowLink,
   scale,
   deep,
   window: inWindow,
@@ -35,7 +38,7 @@ if (unknown) throw new Error(`There is no section "${unknown}". Choose from ${Ob
 
 // A smoke run proves that every section works. Its figures mean nothing, so they are not held against the targets.
 const options = values.smoke
-  ? { size: 100, rounds: 1, args: ['--timeout', '2'] }
+  ? { size: 100, rounds: 1, args: ['--timeout', '2'], isSmoke: true }
   : { size: Number(values.size), rounds: Number(values.rounds), args: [] }
 const figure = (value, unit) => `${Number(value.toFixed(unit === '×' ? 2 : 1))}${unit}`
 

@@ -78,7 +78,7 @@ export function realistic({ size, rounds, args }) {
         results.map(({ hintedMs, aloneMs }) => hintedMs / aloneMs),
         { limit: 1.25, unit: '×', note },
       ),
-      row('The whole realistic sweep', each('wholeS'), { limit: 60, unit: ' s' }),
+      row('The whole realistic sweep', each('wholeS'), { limit: 54, unit: ' s' }),
       row('Peak memory of a realistic sweep', each('peakMb'), { limit: 400, unit: ' MB', worst: true }),
       row('Live servers missed at default settings', each('missed'), { limit: 0, unit: '', worst: true }),
     ]

@@ -49,6 +49,9 @@ export const programs = {
     path: canUnshare() ? 'unshare' : undefined,
     install: 'apt-get install util-linux, and allow user namespaces',
   },
+  nftables: { path: onPath('nft'), install: 'apt-get install nftables iproute2' },
+  faketime: { path: onPath('faketime'), install: 'apt-get install faketime' },
+  tinyproxy: { path: onPath('tinyproxy'), install: 'apt-get install tinyproxy-bin' },
   electron: { path: electronBinary(), install: 'npx install-electron' },
   display: { path: hasDisplay ? 'present' : undefined, install: 'apt-get install xvfb xauth' },
   synapse: {

@@ -5,7 +5,7 @@ import { causeLabel } from '../../../shared/check/causes.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
 import { nextAttemptSource } from '../../../shared/watch/summary.ts'
-import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
+import { cutsOff, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Context } from '../../services/app/context.ts'
 import { networkFor } from '../../services/check/network.ts'
@@ -105,8 +105,7 @@ function report(context: Context, watcher: Watcher, write: (line: Line) => void)
   context.events.on('watch.changed', () => {
     const now = context.clock.now()
     for (const watched of watcher.status().servers) {
-      const isCurrent =
-        !watched.isChecking && watched.nextAttemptAt > now && watched.localTrouble?.cause !== 'local.offline'
+      const isCurrent = !watched.isChecking && watched.nextAttemptAt > now && !cutsOff(watched.localTrouble)
       if (!isCurrent || mentioned.has(watched.server)) continue
       mentioned.add(watched.server)
       write(statusLine(watched, now))

@@ -71,7 +71,9 @@ export async function examineDestination(
   const srv = await consultSrv(inquiry, name)
   const step = caseOf(name, srv)
   const itself = { name: name.host, port: name.port ?? DEFAULT_PORT, priority: 0, weight: 0 }
-  const targets = srv && (step === 'srv' || srv.failure) ? srv.records : [itself]
+  // Where this computer cannot look SRV records up, a homeserver at the default port still shows for itself.
+  const isRuledOut = srv?.failure && srv.failure.cause !== 'local.dns'
+  const targets = srv && (step === 'srv' || isRuledOut) ? srv.records : [itself]
 
   // The certificate is for the name behind SRV too: DNS is not trusted to say whose will do.
   const common = {
@@ -84,6 +86,7 @@ export async function examineDestination(
   const examined = await (inquiry.depth === 'quick'
     ? untilOneConnects(orderSrvRecords(targets, inquiry.network.random), examine)
     : Promise.all(targets.map(examine)))
+  if (delegate) inquiry.keepSpare(null)
   return {
     name,
     isDelegated: delegate !== null,

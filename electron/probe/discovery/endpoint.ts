@@ -32,14 +32,21 @@ export async function examineEndpoint(
   }
   const late = failure('connect.timeout', `${placeOf(first)} did not answer ${OUT_OF_TIME}.`)
   const endConnect = inquiry.begin('connect', placeOf(first))
-  const connection = await inquiry.limit(connect(network, routes, options), { ...late, route: null, connectedAt: null })
+  const spare = inquiry.takeSpare(seen.tlsName, routes)
+  const connection = spare
+    ? { ...spare.connection, connectedAt: network.now() }
+    : await inquiry.limit(connect(network, routes, options), { ...late, route: null, connectedAt: null })
 
   const { connectedAt } = connection
   const route = connection.route ?? first
   seen.address = route.address
   seen.isConnected = connectedAt !== null
   if (connection.kind === 'failed')
-    seen.failure = { ...failure(connection.cause, connection.detail), ending: connection.ending }
+    seen.failure = {
+      ...failure(connection.cause, connection.detail),
+      ending: connection.ending,
+      shown: connection.shown,
+    }
   else if (!seen.failure) seen.certificate = certificateOf(connection.socket)
 
   const hasSpoken = connectedAt !== null && !isDeadEnd(seen.failure?.cause ?? '')
@@ -48,7 +55,8 @@ export async function examineEndpoint(
   end(seen.failure ? 'failed' : 'ok', seen.failure?.detail ?? `Valid for ${seen.tlsName}`)
   if (connection.kind === 'failed') return seen
 
-  const session = new Session(network, connection, options)
+  if (seen.certificate && network.trust.isBySystemAlone(connection.socket)) seen.isTrustedBySystemAlone = true
+  const session = spare ?? new Session(network, connection, options)
   connection.socket.on('error', (error) => {
     if (!demandsClientCertificate(error)) return
     seen.failure ??= handshakeFailure(error, route)

@@ -28,7 +28,7 @@ export async function lookUpSrv(inquiry: Inquiry, host: string): Promise<SeenSrv
     if (found.kind === 'none') continue
     if (found.kind === 'failed') {
       const cause = found.cause === 'dns.failure' ? 'srv.lookup-failed' : found.cause
-      return { name, records: [], failure: failure(cause, found.detail) }
+      return { name, records: [], failure: { ...found, cause } }
     }
 
     const usable = found.records.filter((record) => record.name !== '' && record.name !== '.' && record.port > 0)

@@ -2,12 +2,12 @@ import type { HostPort } from '../../net/connect-to.ts'
 import { failure, isDeadEnd, isLocal } from '../../net/failure.ts'
 import type { Response } from '../../net/http.ts'
 import type { Route } from '../../net/routes.ts'
-import { fetchFollowingRedirects, type Fetched } from '../../net/web.ts'
+import { fetchFollowingRedirects, type Fetched, type FetchOptions } from '../../net/web.ts'
 import { AGENTS, type Agent } from '../agents.ts'
 import { isTurnedAway } from '../answers.ts'
 import { OUT_OF_TIME, type Inquiry } from '../inquiry.ts'
 import type { Observations, SeenWellKnown } from '../observations.ts'
-import { describeWellKnown, readWellKnown, WELL_KNOWN_MAX_BYTES, wellKnownUrl } from './well-known.ts'
+import { delegateOf, describeWellKnown, readWellKnown, WELL_KNOWN_MAX_BYTES, wellKnownUrl } from './well-known.ts'
 
 const HTTPS_PORT = 443
 const STATUSES: Record<string, 'ok' | 'absent' | undefined> = { delegated: 'ok', absent: 'absent' }
@@ -19,7 +19,7 @@ const hasWebFiles = ({ server }: Inquiry) => !server.isIp && server.port === nul
 export function fetchFrom(
   inquiry: Inquiry,
   url: string,
-  { routes, agent = 'Fedlens' }: { routes?: Route[]; agent?: Agent } = {},
+  { routes, agent = 'Fedlens', keep }: { routes?: Route[]; agent?: Agent; keep?: FetchOptions['keep'] } = {},
 ): Promise<Fetched> {
   // The grammar allows a few names that a URL does not, such as broken Punycode.
   if (!URL.canParse(url))
@@ -28,7 +28,7 @@ export function fetchFrom(
     routes && place.host === inquiry.server.host && place.port === HTTPS_PORT
       ? Promise.resolve({ kind: 'found' as const, routes })
       : inquiry.routesTo(place)
-  const options = { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo, headers: { 'user-agent': AGENTS[agent] } }
+  const options = { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo, keep, headers: { 'user-agent': AGENTS[agent] } }
   const late: Fetched = {
     kind: 'no-response',
     problem: 'timeout',
@@ -54,6 +54,7 @@ function sightOf(address: string | null, fetched: Fetched): SeenWellKnown {
     answer: readWellKnown(fetched),
     response: fetched.kind === 'response' ? fetched : null,
     redirectedTo,
+    ...(fetched.kind === 'failed' && { failure: fetched }),
     dead: fetched.kind === 'failed' && redirectedTo === null && isDeadEnd(fetched.cause) ? fetched : null,
   }
 }
@@ -63,6 +64,16 @@ function rankOf({ dead }: SeenWellKnown): number {
   if (!dead) return 0
   if (dead.cause === 'address.private') return -1
   return isLocal(dead.cause) ? 2 : 1
+}
+
+/** A file that delegates to the place that served it leaves its connection open for the questions. */
+function keepIfDelegatedTo(inquiry: Inquiry): FetchOptions['keep'] {
+  return (response, session) => {
+    const delegate = delegateOf(readWellKnown({ ...response, urls: [] }))
+    const isHere = delegate?.host === session.tlsName && delegate.port === session.connection.route.port
+    if (isHere) inquiry.keepSpare(session)
+    return isHere
+  }
 }
 
 /**
@@ -88,12 +99,13 @@ export async function askWellKnown(
   const found = await inquiry.routesTo({ host: server.host, port: HTTPS_PORT })
   if (found.kind === 'failed') return [conclude(sightOf(null, { ...found, urls: [] }))]
 
+  const keep = depth === 'quick' ? keepIfDelegatedTo(inquiry) : undefined
   const groups = depth === 'quick' ? [found.routes] : found.routes.map((route) => [route])
   const seen = await Promise.all(
     groups.map(async (routes, index) => {
       const address = routes[0]?.address ?? ''
       const end = index === 0 ? endFirst : inquiry.begin('well-known', address)
-      return conclude(sightOf(address, await fetchFrom(inquiry, wellKnownUrl(server.host), { routes })), end)
+      return conclude(sightOf(address, await fetchFrom(inquiry, wellKnownUrl(server.host), { routes, keep })), end)
     }),
   )
   const [first] = seen.sort((a, b) => rankOf(a) - rankOf(b))

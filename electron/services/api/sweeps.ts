@@ -4,7 +4,14 @@ import { attemptStore } from '../../store/attempts.ts'
 import type { Context } from '../app/context.ts'
 import { inBackground, type RunningSweep } from '../sweeps/run.ts'
 import { examineDeeply, rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../sweeps/start.ts'
-import { cancelSweep, deleteSweep, listSweeps, renameSweep, sweepReport } from '../sweeps/stored.ts'
+import {
+  cancelSweep,
+  deleteSweep,
+  forgetSweepSchedules,
+  listSweeps,
+  renameSweep,
+  sweepReport,
+} from '../sweeps/stored.ts'
 
 export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
   const begun = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
@@ -21,6 +28,7 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
     'sweeps.get': ({ id }) => sweepReport(context, id),
     'sweeps.attempt': ({ id, order }) => context.use(attemptStore).inSweep(id, order),
     'sweeps.rename': ({ id, name }) => renameSweep(context, id, name),
+    'sweeps.forgetSchedules': ({ id }) => forgetSweepSchedules(context, id),
     'sweeps.delete': ({ id }) => deleteSweep(context, id).then(() => null),
   }
 }

@@ -10,3 +10,18 @@ export const systemClock: Clock = {
     return () => clearTimeout(timer)
   },
 }
+
+/** For spans of real time. Setting the computer's clock does not move it. */
+export const steadyClock: Clock = { ...systemClock, now: () => performance.now() }
+
+/** A clock that stands still for an instant where the given one is set back. */
+export function neverBack(clock: Clock): Clock {
+  let [last, offsetMs] = [clock.now(), 0]
+  function now(): number {
+    const read = clock.now()
+    offsetMs += Math.max(0, last - read)
+    last = read
+    return read + offsetMs
+  }
+  return { now, after: (delayMs, action) => clock.after(delayMs, action) }
+}

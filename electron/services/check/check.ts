@@ -7,6 +7,8 @@ import { isUnderStatedWait } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import { changesBetween } from '../../diagnosis/changes.ts'
 import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.ts'
+import { suspicionOf } from '../../diagnosis/local/suspicion.ts'
+import { isUnconfirmed, UNCONFIRMED } from '../../diagnosis/local/unconfirmed.ts'
 import { attemptOf, scheduleAfterCheck } from '../../diagnosis/outcome.ts'
 import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/report.ts'
 import type { Case } from '../../diagnosis/rule.ts'
@@ -16,7 +18,9 @@ import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Context } from '../app/context.ts'
-import { settingsFor, withNetwork } from './network.ts'
+import { openLookout } from '../local/open.ts'
+import { witnessed } from '../local/witnessed.ts'
+import { PROXY_NOTE, settingsFor, withNetwork } from './network.ts'
 
 export interface CheckOptions {
   realm?: Realm
@@ -40,19 +44,27 @@ export async function checkServer(
   if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
     return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
 
-  const steps = new Set<CheckStep>()
-  const observations = await withNetwork(context, settings, (network) =>
-    observe(network, server, depth, (step) => onSteps?.([...steps.add(step)])),
-  )
-
   const checks = context.use(checkStore)
-  const seen = { ...observations, knownKeys: checks.knownKeys(realm, server.name) }
-  const diagnosis = diagnose(seen)
+  const knownKeys = checks.knownKeys(realm, server.name)
+  const { ruling, ...tried } = await withNetwork(context, settings, (network) => {
+    const { lookout, close } = openLookout(context, realm, settings, { except: server.host })
+    return witnessed(lookout, network, server.name, async () => {
+      const steps = new Set<CheckStep>()
+      const seen = { ...(await observe(network, server, depth, (step) => onSteps?.([...steps.add(step)]))), knownKeys }
+      const diagnosis = diagnose(seen)
+      return { seen, diagnosis, suspicion: suspicionOf(seen, diagnosis) }
+    }).finally(close)
+  })
+  const seen = ruling.kind === 'local' ? { ...tried.seen, trouble: ruling.trouble } : tried.seen
+  const diagnosis = ruling.kind === 'local' ? diagnose(seen) : tried.diagnosis
   const report = reportOn(seen, startedAt, diagnosis)
   // What broke is a matter of the last pass; what a repair changed, of the check before it.
   const lastPass = report.verdict === 'failing' ? checks.latest(realm, server.name, 'passed') : null
   const earlier = report.conclusive ? (lastPass ?? checks.latest(realm, server.name, 'conclusive')) : null
-  const notes = realm === 'demo' ? [] : [...report.notes, ...notesOn(settings)]
+  const caveat = isUnconfirmed(ruling, report.findings[0]?.code ?? null)
+    ? [`This verdict is unconfirmed: ${UNCONFIRMED}.`]
+    : []
+  const notes = realm === 'demo' ? [] : [...caveat, ...report.notes, ...notesOn(settings)]
   const whole = { ...report, notes, changes: earlier && changesBetween(earlier, report) }
   try {
     record(context, realm, whole, seen, diagnosis)
@@ -64,8 +76,9 @@ export async function checkServer(
 }
 
 /** Why these settings may give another view than other servers have. */
-export function notesOn({ connectTo, caFile }: Settings): string[] {
+export function notesOn({ connectTo, caFile, proxy }: Settings): string[] {
   return [
+    ...(proxy === null ? [] : [PROXY_NOTE]),
     ...(connectTo.length > 0 ? ['Connect-to rules were in force, which other servers do not have.'] : []),
     ...(caFile === null ? [] : ['An extra certificate authority was trusted, which other servers may not trust.']),
   ]
@@ -75,8 +88,7 @@ function record(context: Context, realm: Realm, report: CheckReport, seen: Case,
   const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
   const { server, startedAt, finishedAt: now } = report
   const hasFailed = report.verdict === 'failing'
-  const tried = attemptOf(seen, diagnosis, startedAt, hasFailed)
-  const attempt = report.conclusive ? tried : { ...tried, outcome: 'not-tried' as const }
+  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
   context.transaction(() => {
     const previous = schedules.get(realm, server)
     const schedule = scheduleAfterCheck(previous, !hasFailed, seen, {

@@ -4,6 +4,9 @@ import type { CheckStep, Finding, Verdict } from '../../../shared/check/report.t
 import type { Attempt } from '../../../shared/history/attempt.ts'
 import type { Result } from '../../backoff/engine.ts'
 import { diagnose } from '../../diagnosis/diagnose.ts'
+import type { FinalRuling } from '../../diagnosis/local/claim.ts'
+import { suspicionOf, type Suspicion } from '../../diagnosis/local/suspicion.ts'
+import { sentenceOf } from '../../diagnosis/local/troubles.ts'
 import { attemptOf, resultOf, shownEndpoint } from '../../diagnosis/outcome.ts'
 import type { KnownKey } from '../../diagnosis/rule.ts'
 import { verdictOf } from '../../diagnosis/summary.ts'
@@ -22,6 +25,9 @@ export interface Examination {
   fingerprint: string | null
   /** A check's verdict, with its errors and warnings, root cause first. Null at the quick depth, and where `result` is. */
   assessment: { verdict: Verdict; problems: Finding[] } | null
+  suspicion: Suspicion
+  /** Its certificate passed only by the system's trust store. */
+  isBySystemTrust: boolean
 }
 
 export interface ExamineOptions {
@@ -31,21 +37,31 @@ export interface ExamineOptions {
   knownKeys?: readonly KnownKey[]
 }
 
-function ofInvalidName(server: string, now: number): Examination {
+/** For a server that nothing was learned about. */
+export function unobserved(server: string, now: number, cause: string | null, detail: string): Examination {
   const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
-  const attempt = {
-    server,
-    outcome: 'unreachable',
-    cause: 'name.invalid',
-    detail: 'This is not a server name.',
-  } as const
   return {
-    attempt: { ...attempt, ...nothing },
-    result: { kind: 'failure' },
+    attempt: { server, outcome: 'not-tried', cause, detail, ...nothing },
+    result: null,
     validity: null,
     fingerprint: null,
     assessment: null,
+    suspicion: { host: server, doubts: [], own: null },
+    isBySystemTrust: false,
   }
+}
+
+function ofInvalidName(server: string, now: number): Examination {
+  const { attempt, ...rest } = unobserved(server, now, 'name.invalid', 'This is not a server name.')
+  return { ...rest, attempt: { ...attempt, outcome: 'unreachable' }, result: { kind: 'failure' } }
+}
+
+/** What is left of an examination once it has been ruled on. This computer's trouble leaves only its times and steps. */
+export function asRuled(examination: Examination, ruling: FinalRuling): Examination {
+  if (ruling.kind === 'stands') return examination
+  const { server, startedAt, finishedAt, steps } = examination.attempt
+  const { attempt, ...rest } = unobserved(server, finishedAt, ruling.trouble.code, sentenceOf(ruling.trouble))
+  return { ...rest, attempt: { ...attempt, startedAt, steps } }
 }
 
 /** Observes and diagnoses a server as a check does, but less deeply, and stores nothing. */
@@ -77,5 +93,8 @@ export async function examine(
     validity: certificate ? { notBefore: certificate.notBefore, notAfter: certificate.notAfter } : null,
     fingerprint: certificate ? JSON.stringify([addresses, endpoint.port, certificate.sha256, attempt.software]) : null,
     assessment: depth === 'quick' || !result ? null : { verdict: verdictOf(problems), problems },
+    suspicion:
+      depth === 'quick' && !hasFailed ? { host: name.host, doubts: [], own: null } : suspicionOf(seen, diagnosis),
+    isBySystemTrust: endpoint?.isTrustedBySystemAlone ?? false,
   }
 }

@@ -5,6 +5,10 @@ import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { WellKnownCache } from '../../probe/discovery/well-known-cache.ts'
 import type { Context } from '../app/context.ts'
 
+export const PROXY_NOTE =
+  "Connections went through a proxy, so this is the proxy's view. Only one address of each name was tried, so IPv6 and " +
+  'stale addresses cannot be tested, and a closed port cannot always be told from a silent one.'
+
 /** The settings for a realm. The demo's point at its lab, which this starts, and never use the user's key. */
 export async function settingsFor(
   context: Context,
@@ -13,7 +17,7 @@ export async function settingsFor(
 ): Promise<Settings> {
   if (realm === 'own') return { ...context.settings(), ...overrides }
   const lab = await context.use((await import('../demo/lab.ts')).demoLab)
-  return { ...context.settings(), origin: null, signingKeyFile: null, ...lab.settings, ...overrides }
+  return { ...context.settings(), origin: null, signingKeyFile: null, proxy: null, ...lab.settings, ...overrides }
 }
 
 function wellKnownCaches(): Map<string, WellKnownCache> {
@@ -23,7 +27,13 @@ function wellKnownCaches(): Map<string, WellKnownCache> {
 /** A network for these settings. Unless `fresh`, it shares `.well-known` answers with others that see the same world. */
 export function openNetwork(context: Context, settings: Settings, { fresh = false } = {}): MatrixNetwork {
   const caches = context.use(wellKnownCaches)
-  const world = JSON.stringify([settings.dns, settings.connectTo, settings.caFile, settings.allowPrivate])
+  const world = JSON.stringify([
+    settings.dns,
+    settings.proxy,
+    settings.connectTo,
+    settings.caFile,
+    settings.allowPrivate,
+  ])
   const wellKnownCache = (fresh ? undefined : caches.get(world)) ?? new WellKnownCache()
   if (!fresh) caches.set(world, wellKnownCache)
   return new MatrixNetwork(settings, { now: () => context.clock.now(), random: context.random, wellKnownCache })

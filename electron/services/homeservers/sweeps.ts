@@ -20,7 +20,13 @@ export async function startTriage(link: Link): Promise<RunningSweep | null> {
   if (targets.length === 0) return null
   // The question is who answers now, so Fedlens's own waits are set aside. Those that a server stated still hold.
   const settings = { ignoreBackoff: true }
-  const running = await startSweep(context, { name: `Triage of ${serverName}`, targets, realm, settings })
+  const running = await startSweep(context, {
+    name: `Triage of ${serverName}`,
+    targets,
+    realm,
+    settings,
+    isCorroborated: true,
+  })
   context.use(homeserverStore).setTriage(id, running.report.sweep.id)
   context.events.emit('homeservers.changed', { id })
   return running

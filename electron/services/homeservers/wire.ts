@@ -7,6 +7,7 @@ import { paced } from '../../synapse/pacing.ts'
 import { followingRedirects } from '../../synapse/redirects.ts'
 import type { Context } from '../app/context.ts'
 import { networkFor } from '../check/network.ts'
+import { homeserverPlaces } from '../local/homeserver-places.ts'
 
 /** The way to a homeserver's client and admin APIs. */
 export interface Wire {
@@ -27,7 +28,9 @@ export async function openWire(context: Context, realm: Realm, onPause: Wire['on
   const schedules = context.use(scheduleStore)
   const http = httpExchange(network)
   const sleepers = new Set<() => void>()
+  const places = context.use(homeserverPlaces)
   let announced = 0
+  network.listener = { waiting: () => () => undefined, answered: (place) => places.set(network, { realm, place }) }
 
   function throwIfClosed(): void {
     if (network.isClosed) throw new FedlensError('refused', 'The connection to the homeserver was closed.')
@@ -69,6 +72,7 @@ export async function openWire(context: Context, realm: Realm, onPause: Wire['on
     sleep,
     close() {
       network.close()
+      places.delete(network)
       sleepers.forEach((wake) => wake())
     },
   }

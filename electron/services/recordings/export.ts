@@ -36,6 +36,7 @@ function recordingOf(context: Context, id: number): Recording {
   return {
     sweep: { name, realm, status, order, deep, origin, startedAt, finishedAt, total },
     notices: store.notices(id),
+    network: store.network(id),
     destinations,
   }
 }

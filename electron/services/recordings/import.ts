@@ -14,7 +14,7 @@ export function readRecordingFile(file: string, options?: ReadOptions): Promise<
 }
 
 /** Stores all of a recording or none. Its attempts belong to no realm, so they enter no server's history. */
-export function storeRecording(context: Context, { sweep, notices, destinations }: Recording): Sweep {
+export function storeRecording(context: Context, { sweep, notices, network, destinations }: Recording): Sweep {
   const queue = destinations.map((destination, order) => ({ ...destination, order }))
   const counts = countOutcomes(queue.map((entry) => entry.attempt ?? untried(entry)))
   const name = sweep.name.trim() ? sweep.name : 'Unnamed'
@@ -29,6 +29,7 @@ export function storeRecording(context: Context, { sweep, notices, destinations 
         queue,
         null,
       )
+    if (network) context.use(sweepStore).setNetwork(created.id, network)
     for (const { server, order, attempt } of queue) {
       if (attempt)
         attempts.add(

@@ -1,24 +1,23 @@
 import TinyQueue from 'tinyqueue'
 import type { Clock } from '../../../shared/basics/clock.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { Window } from './window.ts'
 
-/** How an attempt ended, as far as the pace cares. */
-export type Trouble = 'none' | 'out-of-sockets' | 'offline'
+/** What becomes of an item after an attempt. */
+export type Fate = 'settled' | 'again' | 'out-of-sockets'
 
-export interface Work<Item, Outcome> {
+export interface Work<Item> {
   /** In the order to start them. */
   items: readonly Item[]
-  attempt(item: Item): Promise<Outcome>
-  troubleOf(outcome: Outcome): Trouble
-  /** Each item is settled or abandoned once, unless the pacer is stopped. */
-  settle(item: Item, outcome: Outcome): void
-  /** For an item that was still waiting when the pacer gave up, because of another's outcome. */
-  abandon(item: Item, because: Outcome): void
-  requeued?(item: Item): void
+  /** Calls `landed` when its traffic is over, which may be long before its fate is known. */
+  attempt(item: Item, landed: () => void): Promise<Fate>
+  /** Nothing is in flight or waiting, but some fates are still open. */
+  drained(): void
 }
 
 export interface Pace {
   concurrency: number
-  /** Starts a second. */
+  /** The most starts a second. */
   rate: number
 }
 
@@ -28,45 +27,56 @@ const MAX_BURST = 16
 const STEP_SECONDS = 0.04
 /** How much a late step makes up for. */
 const CATCH_UP_SECONDS = 0.06
-const MIN_RATE = 10
-const MAX_TRIES = 4
-/** Pauses in a row with nothing getting through, after which the rest is not tried. */
-const MAX_PAUSES = 5
-const FIRST_PAUSE_MS = 1000
-const MAX_PAUSE_MS = 4000
+/** An attempt that has lasted this long on an unstrained network is waiting for a silent host, which costs nothing. */
+const YOUTH_MS = SECOND_MS
+/** Starts a second during a pause. They find new witnesses, where there are none or the old ones have died. */
+const SCOUT_RATE = 1
 
 /**
- * Starts attempts in order, at a steady rate. The rate is what spares a router and its resolver, so `concurrency` can be
- * wide enough that silent hosts, which cost nothing while they are waited for, do not hold up live ones.
- * Trouble on this computer slows it down and sends the item back to its place in the queue.
+ * Starts attempts in order, as fast as the rate and the window allow. Those spare a router and its resolver, so
+ * `concurrency` can be wide enough that silent hosts do not hold up live ones.
  */
-export class Pacer<Item, Outcome> {
+export class Pacer<Item> {
   readonly finished: Promise<void>
-  readonly #work: Work<Item, Outcome>
-  readonly #wanted: Pace
+  readonly #work: Work<Item>
   readonly #pace: Pace
+  readonly #window: Window
   readonly #clock: Clock
   readonly #again = new TinyQueue<number>()
-  readonly #tries = new Map<number, number>()
+  /** Those that came back during a pause, and are not to be its scouts while there are others. */
+  #parked: number[] = []
   #end!: { resolve: () => void; reject: (error: unknown) => void }
+  #concurrency: number
   #next = 0
+  #young = 0
   #inFlight = 0
+  #undecided = 0
   #tokens = 1
   #filledAt: number
   #cancelTimer: (() => void) | null = null
+  #isPaused = false
   #isStopped = false
-  /** Attempts that began before the latest pause say nothing about what has happened since. */
-  #epoch = 0
-  #pauses = 0
 
-  constructor(work: Work<Item, Outcome>, pace: Pace, clock: Clock) {
+  constructor(work: Work<Item>, pace: Pace, window: Window, clock: Clock) {
     this.#work = work
-    this.#wanted = pace
-    this.#pace = { ...pace }
+    this.#pace = pace
+    this.#window = window
+    this.#concurrency = pace.concurrency
     this.#clock = clock
     this.#filledAt = clock.now()
     this.finished = new Promise((resolve, reject) => (this.#end = { resolve, reject }))
     this.#wait(0)
+  }
+
+  get inFlight(): number {
+    return this.#inFlight
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.#isPaused = isPaused
+    this.#tokens = 0
+    this.#unpark()
+    if (!this.#isStopped) this.#wait(0)
   }
 
   /** Attempts in flight are abandoned. */
@@ -77,10 +87,20 @@ export class Pacer<Item, Outcome> {
   }
 
   get #hasWaiting(): boolean {
-    return this.#again.length > 0 || this.#next < this.#work.items.length
+    return this.#again.length + this.#parked.length > 0 || this.#next < this.#work.items.length
+  }
+
+  get #hasRoom(): boolean {
+    return this.#inFlight < this.#concurrency && this.#young < this.#window.size
+  }
+
+  #unpark(): void {
+    for (const index of this.#parked) this.#again.push(index)
+    this.#parked = []
   }
 
   #take(): number {
+    if (this.#again.length === 0 && this.#next >= this.#work.items.length) this.#unpark()
     return this.#again.pop() ?? this.#next++
   }
 
@@ -93,69 +113,62 @@ export class Pacer<Item, Outcome> {
   }
 
   #startWhatIsDue(): void {
-    const { rate, concurrency } = this.#pace
+    const rate = Math.min(this.#pace.rate, this.#isPaused ? SCOUT_RATE : this.#window.rate)
     const now = this.#clock.now()
     const step = Math.min(MAX_BURST, Math.max(1, rate * STEP_SECONDS))
     const burst = Math.min(MAX_BURST, Math.max(1, rate * CATCH_UP_SECONDS))
     this.#tokens = Math.min(burst, this.#tokens + (Math.max(0, now - this.#filledAt) * rate) / 1000)
     this.#filledAt = now
 
-    for (; this.#tokens >= 1 && this.#hasWaiting && this.#inFlight < concurrency; this.#tokens--) {
+    let starts = 0
+    for (; this.#tokens >= 1 && this.#hasWaiting && this.#hasRoom; this.#tokens--) {
+      starts++
       this.#run(this.#take()).catch((error: unknown) => {
         this.#end.reject(error)
         this.stop()
       })
     }
-    if (!this.#hasWaiting && this.#inFlight === 0) this.stop()
-    else if (this.#hasWaiting && this.#inFlight < concurrency)
-      this.#wait(Math.ceil(((step - this.#tokens) * 1000) / rate))
+    if (!this.#isPaused) this.#window.use(this.#young, starts, now)
+    if (this.#hasWaiting && this.#hasRoom) this.#wait(Math.ceil(((step - this.#tokens) * 1000) / rate))
+  }
+
+  #goOn(): void {
+    if (this.#isStopped) return
+    if (this.#hasWaiting && !this.#cancelTimer) this.#wait(0)
+    else if (!this.#hasWaiting && this.#undecided === 0) this.stop()
+    else if (!this.#hasWaiting && this.#inFlight === 0) this.#work.drained()
   }
 
   async #run(index: number): Promise<void> {
-    const item = this.#work.items[index] as Item
-    const epoch = this.#epoch
+    let isYoung = true
+    const comeOfAge = () => {
+      if (isYoung) this.#young--
+      isYoung = false
+      this.#goOn()
+    }
+    const landed = () => {
+      this.#inFlight--
+      this.#goOn()
+    }
+    this.#young++
     this.#inFlight++
-    const outcome = await this.#work.attempt(item)
-    this.#inFlight--
-    if (this.#isStopped) return
-
-    const trouble = this.#work.troubleOf(outcome)
-    if (trouble === 'none') {
-      this.#speedUp(epoch)
-      this.#work.settle(item, outcome)
-    } else if (trouble === 'out-of-sockets' && this.#inFlight > 0) {
-      // Sockets come back as the others finish, so this does not count as a try.
-      this.#pace.concurrency = Math.max(1, Math.min(this.#pace.concurrency, Math.floor(this.#inFlight * 0.9)))
-      this.#requeue(index)
-    } else {
-      this.#retryLater(index, outcome, epoch)
+    this.#undecided++
+    const age = () => {
+      if (this.#isStopped || !this.#window.isStrained(this.#clock.now())) comeOfAge()
+      else cancelAgeing = this.#clock.after(YOUTH_MS / 2, age)
     }
-    if (!this.#cancelTimer || (!this.#hasWaiting && this.#inFlight === 0)) this.#startWhatIsDue()
-  }
+    let cancelAgeing = this.#clock.after(YOUTH_MS, age)
+    const fate = await this.#work.attempt(this.#work.items[index] as Item, landed)
+    this.#undecided--
 
-  #requeue(index: number): void {
-    this.#again.push(index)
-    this.#work.requeued?.(this.#work.items[index] as Item)
-  }
-
-  #retryLater(index: number, outcome: Outcome, epoch: number): void {
-    const tries = (this.#tries.get(index) ?? 0) + 1
-    this.#tries.set(index, tries)
-    if (epoch === this.#epoch) {
-      this.#epoch++
-      this.#pace.rate = Math.max(Math.min(MIN_RATE, this.#wanted.rate), this.#pace.rate / 2)
-      this.#wait(Math.min(MAX_PAUSE_MS, FIRST_PAUSE_MS * 2 ** this.#pauses++))
-    }
-
-    const isHopeless = this.#pauses > MAX_PAUSES
-    if (tries < MAX_TRIES && !isHopeless) this.#requeue(index)
-    else this.#work.settle(this.#work.items[index] as Item, outcome)
-    while (isHopeless && this.#hasWaiting) this.#work.abandon(this.#work.items[this.#take()] as Item, outcome)
-  }
-
-  #speedUp(epoch: number): void {
-    if (epoch === this.#epoch) this.#pauses = 0
-    this.#pace.rate = Math.min(this.#wanted.rate, this.#pace.rate + 0.5)
-    this.#pace.concurrency = Math.min(this.#wanted.concurrency, this.#pace.concurrency + 0.02)
+    if (fate === 'out-of-sockets')
+      this.#concurrency = Math.max(1, Math.min(this.#concurrency, Math.floor(this.#inFlight * 0.9)))
+    if (fate === 'settled') this.#concurrency = Math.min(this.#pace.concurrency, this.#concurrency + 0.02)
+    else if (this.#isPaused) this.#parked.push(index)
+    else this.#again.push(index)
+    // One that did not count keeps its place in the window, or instant failures would escape it.
+    if (fate === 'again') return this.#goOn()
+    cancelAgeing()
+    comeOfAge()
   }
 }

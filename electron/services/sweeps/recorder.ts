@@ -34,6 +34,7 @@ export class Recorder {
   readonly #onFailure: (error: unknown) => void
   readonly #unsent = new Set<number>()
   #unwritten: Finished[] = []
+  #isTouched = false
   #ticks = 0
   #cancelTimer: () => void
 
@@ -53,6 +54,11 @@ export class Recorder {
     sweep.counts[before.outcome]--
     sweep.counts[after.outcome]++
     this.#unsent.add(order)
+  }
+
+  /** Something has changed that is no destination's. */
+  touch(): void {
+    this.#isTouched = true
   }
 
   finish(finished: Finished): void {
@@ -86,7 +92,7 @@ export class Recorder {
     this.#cancelTimer = this.#context.clock.after(EVENT_INTERVAL_MS, () => this.#tick())
     try {
       if (++this.#ticks % TICKS_PER_WRITE === 0) this.#write()
-      if (this.#unsent.size > 0) this.#send()
+      if (this.#unsent.size > 0 || this.#isTouched) this.#send()
     } catch (error) {
       this.#onFailure(error)
     }
@@ -94,7 +100,7 @@ export class Recorder {
 
   #write(): void {
     const context = this.#context
-    const { sweep, notices } = this.report
+    const { sweep, notices, network } = this.report
     const owner = sweep.status === 'running' ? { pid: process.pid, heartbeatAt: context.clock.now() } : null
     const attempts = context.use(attemptStore)
     const schedules = context.use(scheduleStore)
@@ -104,17 +110,20 @@ export class Recorder {
         if (schedule !== undefined) schedules.set(sweep.realm, attempt.server, schedule)
       }
       context.use(sweepStore).update(sweep, notices, owner)
+      context.use(sweepStore).setNetwork(sweep.id, network)
     })
     this.#unwritten = []
   }
 
   #send(): void {
-    const { sweep, notices, destinations } = this.report
+    const { sweep, notices, network, destinations } = this.report
     const changed = Array.from(this.#unsent, (order) => destinations[order] as SweepDestination)
     this.#unsent.clear()
+    this.#isTouched = false
     this.#context.events.emit('sweeps.progress', {
       sweep: { ...sweep, counts: { ...sweep.counts } },
       notices,
+      network: structuredClone(network),
       destinations: changed,
     })
   }

@@ -4,12 +4,19 @@ import { plural } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { nextSchedule, retryOf } from '../../backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
+import type { FinalRuling } from '../../diagnosis/local/claim.ts'
+import { sentenceOf, type Trouble } from '../../diagnosis/local/troubles.ts'
+import { isUnconfirmed } from '../../diagnosis/local/unconfirmed.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { checkStore } from '../../store/checks.ts'
 import type { QueueEntry } from '../../store/sweep-rows.ts'
+import { neverBack } from '../app/clock.ts'
 import type { Context } from '../app/context.ts'
-import { examine, type Examination, type ExamineOptions } from '../check/examine.ts'
-import { Pacer, type Pace, type Trouble } from './pacer.ts'
+import { asRuled, examine, unobserved, type Examination, type ExamineOptions } from '../check/examine.ts'
+import { PROXY_NOTE } from '../check/network.ts'
+import { openLookout } from '../local/open.ts'
+import { drive } from './drive.ts'
+import { Journal } from './journal.ts'
 import { Recorder } from './recorder.ts'
 
 export interface RunningSweep {
@@ -27,6 +34,8 @@ export interface Run {
   queue: readonly QueueEntry[]
   network: MatrixNetwork
   settings: Settings
+  /** The connected homeserver fails to reach these servers too. */
+  isCorroborated?: boolean
 }
 
 const NOT_STARTED = { attemptedAt: null, connectingAt: null, sendingAt: null }
@@ -34,25 +43,9 @@ const MAX_NAMED_IN_NOTICE = 3
 /** A deep examination opens about 8 connections and sends about 30 requests, where a quick one opens 2. */
 const DEEP_SLOWDOWN = 5
 
-function paceOf({ deep }: Sweep, { rate, concurrency }: Settings): Pace {
-  if (!deep) return { rate, concurrency }
-  return { rate: rate / DEEP_SLOWDOWN, concurrency: Math.ceil(concurrency / DEEP_SLOWDOWN) }
-}
-
-function troubleOf({ attempt }: Examination): Trouble {
-  if (attempt.cause === 'local.out-of-sockets') return 'out-of-sockets'
-  return attempt.cause === 'local.offline' ? 'offline' : 'none'
-}
-
-function unobserved(server: string, now: number, cause: string | null, detail: string): Examination {
-  const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
-  return {
-    attempt: { server, outcome: 'not-tried', cause, detail, ...nothing },
-    result: null,
-    validity: null,
-    fingerprint: null,
-    assessment: null,
-  }
+function paceOf({ deep }: Sweep, { rate, concurrency }: Settings) {
+  const scale = deep ? 1 / DEEP_SLOWDOWN : 1
+  return { rate: rate * scale, concurrency: Math.ceil(concurrency * scale), scale }
 }
 
 function cappedNotice(servers: readonly string[]): string {
@@ -62,8 +55,8 @@ function cappedNotice(servers: readonly string[]): string {
   return `The wait asked for ${named} was capped at the maximum, ${formatDuration(DEFAULT_POLICY.maxMs)}.`
 }
 
-/** queue -> probe -> schedule -> store -> events */
-export function runSweep(context: Context, { report, queue, network, settings }: Run): RunningSweep {
+/** queue -> probe -> ruling -> schedule -> store -> events */
+export function runSweep(context: Context, { report, queue, network, settings, isCorroborated }: Run): RunningSweep {
   const capped: string[] = []
   const failures: unknown[] = []
   let status: Sweep['status'] = 'finished'
@@ -73,10 +66,11 @@ export function runSweep(context: Context, { report, queue, network, settings }:
     return deep ? { depth: 'deep', knownKeys: context.use(checkStore).knownKeys(realm, server) } : { depth: 'quick' }
   }
 
-  async function attempt({ server, order }: QueueEntry): Promise<Examination> {
+  async function attempt({ server, order, hintMs, schedule }: QueueEntry): Promise<Examination> {
+    journal.started()
     recorder.change(order, { ...NOT_STARTED, attemptedAt: network.now(), finishedAt: null, cause: null, detail: '' })
     try {
-      return await examine(network, server, {
+      const examination = await examine(network, server, {
         ...depthFor(server),
         onStep(step, at) {
           if (network.isClosed) return
@@ -86,17 +80,25 @@ export function runSweep(context: Context, { report, queue, network, settings }:
             recorder.change(order, { sendingAt: at })
         },
       })
+      examination.suspicion.isHinted = hintMs > 0 || schedule !== null
+      return examination
     } catch (error) {
       // A stranger's answer that trips a bug of ours must cost that one destination, and not be held against it.
       return unobserved(server, network.now(), null, context.explain(error).message)
     }
   }
 
-  function abandon(entry: QueueEntry, { attempt: { cause } }: Examination): void {
-    settle(entry, unobserved(entry.server, network.now(), cause, 'This computer stayed offline.'))
+  function abandon(entry: QueueEntry, trouble: Trouble): void {
+    record(entry, unobserved(entry.server, network.now(), trouble.code, sentenceOf(trouble)))
   }
 
-  function settle(
+  function settle(entry: QueueEntry, examination: Examination, ruling: FinalRuling): void {
+    const { attempt, result, isBySystemTrust } = examination
+    journal.settled({ isUnconfirmed: result !== null && isUnconfirmed(ruling, attempt.cause), isBySystemTrust })
+    record(entry, asRuled(examination, ruling))
+  }
+
+  function record(
     { server, order, hintMs, schedule: before }: QueueEntry,
     { attempt, result, assessment }: Examination,
   ): void {
@@ -120,7 +122,7 @@ export function runSweep(context: Context, { report, queue, network, settings }:
   function stop(reason: Sweep['status'] = 'cancelled'): void {
     if (network.isClosed) return
     status = reason
-    pacer.stop()
+    driving.stop()
     network.close()
   }
 
@@ -131,23 +133,37 @@ export function runSweep(context: Context, { report, queue, network, settings }:
 
   function conclude(): SweepReport {
     network.close()
+    closeLookout()
     for (const { order, attemptedAt, finishedAt } of report.destinations) {
       if (attemptedAt !== null && finishedAt === null) recorder.change(order, NOT_STARTED)
     }
     if (capped.length > 0) report.notices.push(cappedNotice(capped))
+    const notices = [...journal.close(), ...(network.proxy ? [PROXY_NOTE] : [])]
+    report.notices.push(...notices.filter((notice) => !report.notices.includes(notice)))
     recorder.end(status)
     if (failures.length > 0) throw failures[0]
     return report
   }
 
   const recorder = new Recorder(context, report, fail)
-  const requeued = ({ order }: QueueEntry) => recorder.change(order, NOT_STARTED)
-  const pacer = new Pacer(
-    { items: queue, attempt, troubleOf, settle, abandon, requeued },
-    paceOf(report.sweep, settings),
-    context.clock,
+  const journal = new Journal(report, context.clock, () => recorder.touch())
+  const purpose = { listLength: queue.length, isCorroborated }
+  const { lookout, close: closeLookout } = openLookout(context, report.sweep.realm, settings, purpose)
+  lookout.attend(network)
+  const driving = drive(
+    {
+      items: queue,
+      attempt,
+      settle,
+      abandon,
+      requeued: ({ order }) => recorder.change(order, NOT_STARTED),
+      troubled: (trouble) => journal.troubled(trouble),
+      paused: (trouble, agoMs) => journal.paused(trouble, agoMs),
+    },
+    lookout,
+    { ...paceOf(report.sweep, settings), clock: neverBack(context.clock) },
   )
-  return { report, finished: pacer.finished.catch(fail).then(conclude), stop }
+  return { report, finished: driving.finished.catch(fail).then(conclude), stop }
 }
 
 /** Leaves a sweep to run on with nobody waiting for it. */

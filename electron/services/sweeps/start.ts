@@ -1,6 +1,7 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
+import { untroubled } from '../../../shared/sweeps/network.ts'
 import type { Sweep, SweepOrder, SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
@@ -25,9 +26,12 @@ export interface SweepRequest {
   realm?: Realm
   /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
   settings?: Partial<Settings>
+  /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
+  isCorroborated?: boolean
 }
 
-type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> & { notices: readonly string[] }
+type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> &
+  Pick<SweepRequest, 'isCorroborated'> & { notices: readonly string[] }
 
 const DEMO_RATE = 30
 /** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
@@ -35,7 +39,7 @@ const DEEP_DEMO_RATE = 100
 
 /** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
 export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
-  const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own' } = request
+  const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own', isCorroborated } = request
   const settings = await settingsFor(context, realm, request.settings)
   const network = openNetwork(context, settings)
   const schedules = context.use(scheduleStore)
@@ -44,7 +48,7 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
     planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
   return begin(
     context,
-    { name, realm, order, deep, rerunOf: null, notices },
+    { name, realm, order, deep, rerunOf: null, notices, isCorroborated },
     context.db.transaction(plan)(),
     network,
     settings,
@@ -157,7 +161,7 @@ async function settingsToRepeat(context: Context, { id, realm, origin, imported,
 
 function begin(
   context: Context,
-  { notices, ...heading }: Heading,
+  { notices, isCorroborated, ...heading }: Heading,
   queue: QueueEntry[],
   network: MatrixNetwork,
   settings: Settings,
@@ -173,7 +177,8 @@ function begin(
   } as const
   const fields = { ...heading, imported: false, origin: network.signer?.origin ?? null, ...progress }
   const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
-  return launch(context, { report: { sweep, notices: [...notices], destinations }, queue, network, settings })
+  const report = { sweep, notices: [...notices], network: untroubled(), destinations }
+  return launch(context, { report, queue, network, settings, isCorroborated })
 }
 
 function launch(context: Context, run: Run): RunningSweep {

@@ -5,6 +5,7 @@ import type { Owner, StoredSweep } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
 import type { Context } from '../app/context.ts'
 import { isAlive } from '../app/is-alive.ts'
+import { forgetSchedules } from '../history/forget.ts'
 import type { RunningSweep } from './run.ts'
 
 /** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
@@ -59,6 +60,7 @@ export function sweepReport(context: Context, id: number): SweepReport {
     return {
       sweep,
       notices: live?.notices ?? store.notices(id),
+      network: live?.network ?? store.network(id),
       destinations: live?.destinations ?? store.destinations(id),
     }
   })()
@@ -78,6 +80,17 @@ export async function cancelSweep(context: Context, id: number): Promise<void> {
     throw new FedlensError('refused', `Sweep ${id} is running in another Fedlens. Stop it there first.`)
   }
   await stopSweep(context, id, 'cancelled')
+}
+
+export function forgetSweepSchedules(context: Context, id: number): number {
+  const { realm, status, imported } = getSweep(context, id)
+  if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
+  if (imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which has left no schedules here.`)
+  const servers = context
+    .use(sweepStore)
+    .queue(id)
+    .map(({ server }) => server)
+  return forgetSchedules(context, realm, servers)
 }
 
 /** The schedules that it left behind stay. */

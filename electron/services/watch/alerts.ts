@@ -1,7 +1,7 @@
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
-import { takesMessages, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
+import { takesMessages, type Problem, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../store/watch.ts'
 
 /** "in 52 min": the seconds of a long wait are noise. */
@@ -40,14 +40,14 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
   return alerts
 }
 
-export function connectionAlert(isOffline: boolean, at: number, detail: string): WatchAlert {
+export function connectionAlert(isOffline: boolean, at: number, { cause, detail }: Problem): WatchAlert {
   const about = { at, server: null, retry: null }
   return isOffline
     ? {
         event: 'offline',
         ...about,
-        message: 'This computer is offline. No server is blamed for it.',
-        cause: 'local.offline',
+        message: `${causeLabel(cause)}. No server is blamed for it.`,
+        cause,
         detail,
       }
     : { event: 'online', ...about, message: 'This computer is back online.', cause: null, detail: '' }

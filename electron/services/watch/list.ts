@@ -106,7 +106,7 @@ export class WatchList {
       })
       return this.#records().some(isOffline) === wasOffline
         ? alerts
-        : [connectionAlert(!wasOffline, now, detail), ...alerts]
+        : [connectionAlert(!wasOffline, now, { cause: cause ?? '', detail }), ...alerts]
     })
   }
 

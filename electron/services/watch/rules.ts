@@ -1,6 +1,6 @@
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { takesMessages, type WatchState } from '../../../shared/watch/status.ts'
+import { cutsOff, takesMessages, type WatchState } from '../../../shared/watch/status.ts'
 import { nextSchedule, type Circumstances, type Result } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayAttempt, phaseOf } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY, type Policy } from '../../backoff/policy.ts'
@@ -21,9 +21,7 @@ export function policyFor(intervalMs: number): Policy {
   return { ...DEFAULT_POLICY, normalMs: intervalMs, firstMs: Math.min(2 * intervalMs, DEFAULT_POLICY.maxMs) }
 }
 
-export function isOffline({ localTrouble }: WatchRecord): boolean {
-  return localTrouble?.cause === 'local.offline'
-}
+export const isOffline = ({ localTrouble }: WatchRecord) => cutsOff(localTrouble)
 
 /** Only the watch's own deep examination makes a server `up` or `impaired`. A failure shows in its schedule. */
 export function stateAfter(before: WatchState, { result, assessment }: Examination): WatchState {

@@ -106,15 +106,10 @@ export class Watcher {
     const isAbandoned = () => check.signal.aborted
     this.#checks.set(server, check)
     try {
-      const [{ networkFor }, { examine }] = await Promise.all([
-        import('../check/network.ts'),
-        import('../check/examine.ts'),
-      ])
+      const { watchRounds } = await import('./rounds.ts')
       if (isAbandoned()) return
-      const network = await networkFor(this.#context, 'own')
-      check.signal.addEventListener('abort', () => network.close())
-      const examination = isAbandoned() ? null : await examine(network, server, this.#list.nextRound(server))
-      if (examination && !isAbandoned()) this.#list.record(examination, isManual)
+      const examination = await this.#context.use(watchRounds)(server, this.#list.nextRound(server), check.signal)
+      if (!isAbandoned()) this.#list.record(examination, isManual)
     } finally {
       if (!isAbandoned()) {
         this.#checks.delete(server)

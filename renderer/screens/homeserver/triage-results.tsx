@@ -14,7 +14,8 @@ import type { Reset } from '../../../shared/homeservers/types.ts'
 import type { SweepDestination, SweepReport } from '../../../shared/sweeps/sweep.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
-import { Callout, Notices } from '../../components/callout.tsx'
+import { Callout } from '../../components/callout.tsx'
+import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
@@ -117,7 +118,7 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
         )}
       </Callout>
       {reaches && !isOld && <BeyondReach homeserver={homeserver} reaches={reaches} />}
-      <Notices notices={report.notices} />
+      <SweepNotices report={report} />
       <div className={classes.split}>
         <Panel title="By cause" actions={openSweep}>
           <HorizontalBars

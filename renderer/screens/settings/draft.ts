@@ -16,6 +16,7 @@ export function draftOf(settings: Settings): Draft {
   return {
     ...settings,
     dns: settings.dns ?? '',
+    proxy: settings.proxy ?? '',
     caFile: settings.caFile ?? '',
     origin: settings.origin ?? '',
     signingKeyFile: settings.signingKeyFile ?? '',
@@ -40,6 +41,7 @@ export function changesIn(draft: Draft, saved: Settings): Partial<Settings> {
   const typed: Settings = {
     ...draft,
     dns: orNull(draft.dns),
+    proxy: orNull(draft.proxy),
     caFile: orNull(draft.caFile),
     origin: orNull(draft.origin),
     signingKeyFile: orNull(draft.signingKeyFile),

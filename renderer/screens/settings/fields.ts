@@ -22,6 +22,13 @@ export const SECTIONS: { title: string; fields: Field[] }[] = [
         help: 'IP or IP:PORT. A public one shows what the world sees.',
       },
       {
+        name: 'proxy',
+        label: 'Proxy',
+        flag: '--proxy',
+        placeholder: 'None',
+        help: 'http://HOST:PORT, for a network with no other way out. Results are then what the proxy sees.',
+      },
+      {
         name: 'timeoutSeconds',
         label: 'Timeout',
         flag: '--timeout',
@@ -58,7 +65,7 @@ export const SECTIONS: { title: string; fields: Field[] }[] = [
         label: 'Pace',
         flag: '--rate',
         unit: 'a second',
-        help: 'Servers started. Lower it if your router or resolver struggles.',
+        help: 'The most servers started. A sweep goes slower when this network needs it.',
       },
       {
         name: 'concurrency',

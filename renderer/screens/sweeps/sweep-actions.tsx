@@ -1,5 +1,5 @@
 import { ActionIcon, Button, Menu, Text } from '@mantine/core'
-import { Ellipsis, Pencil, Play, Square, Trash2 } from 'lucide-react'
+import { Ellipsis, Eraser, Pencil, Play, Square, Trash2 } from 'lucide-react'
 import { useState } from 'react'
 import type { ExportFormat } from '../../../shared/recordings/export-formats.ts'
 import type { Sweep } from '../../../shared/sweeps/sweep.ts'
@@ -9,7 +9,7 @@ import { CompareMenu } from './compare/compare-menu.tsx'
 import { DeepButton } from './deep-button.tsx'
 import { MenuButton } from './menu-button.tsx'
 import { RenameDialog } from './rename-dialog.tsx'
-import { deleteSweeps, exportSweep } from './sweep-commands.ts'
+import { deleteSweeps, exportSweep, forgetSchedules } from './sweep-commands.ts'
 
 const EXPORTS: { format: ExportFormat; label: string; about: string }[] = [
   { format: 'recording', label: 'Recording', about: 'For another Fedlens to replay' },
@@ -36,6 +36,7 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
   const resume = useAction(() => call('sweeps.resume', { id: sweep.id }))
   const save = useAction((format: ExportFormat) => exportSweep(sweep, format))
   const remove = useAction(() => deleteSweeps([sweep]))
+  const forget = useAction(() => forgetSchedules(sweep))
   const [renaming, setRenaming] = useState(false)
   if (sweep.status === 'running') return <CancelButton sweep={sweep} />
 
@@ -70,6 +71,11 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
           <Menu.Item leftSection={<Pencil size={14} aria-hidden />} onClick={() => setRenaming(true)}>
             Rename
           </Menu.Item>
+          {!sweep.imported && (
+            <Menu.Item leftSection={<Eraser size={14} aria-hidden />} onClick={forget.run}>
+              Forget retry schedules
+            </Menu.Item>
+          )}
           <Menu.Item color="red" leftSection={<Trash2 size={14} aria-hidden />} onClick={remove.run}>
             Delete
           </Menu.Item>

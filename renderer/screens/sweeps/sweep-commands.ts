@@ -4,6 +4,7 @@ import { plural } from '../../../shared/basics/text.ts'
 import { call, offerFile } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { download, fileName } from '../../components/download.ts'
+import { notifyDone } from '../../components/notify.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import { ALL_SWEEPS, comparePath, sweepPath } from './paths.ts'
 
@@ -31,6 +32,18 @@ export async function rerunWithoutHints(sweep: Sweep): Promise<void> {
       action: 'Run again',
     }))
   if (confirmed) navigate(comparePath(sweep, await call('sweeps.rerunWithoutHints', { id: sweep.id })))
+}
+
+export async function forgetSchedules({ id }: Sweep): Promise<void> {
+  const confirmed = await confirm({
+    title: 'Forget these retry schedules?',
+    message:
+      'Every server in this sweep becomes due, so the next sweep tries it. A wait that a server asked for still holds.',
+    action: 'Forget',
+  })
+  if (!confirmed) return
+  const count = await call('sweeps.forgetSchedules', { id })
+  notifyDone(count > 0 ? `Forgot ${plural(count, 'retry schedule')}.` : 'There was no retry schedule to forget.')
 }
 
 export async function deleteSweeps(sweeps: readonly Sweep[]): Promise<void> {

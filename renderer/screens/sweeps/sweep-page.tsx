@@ -3,11 +3,11 @@ import { filterTracks } from '../../../shared/sweeps/replay/filter.ts'
 import { frameAt } from '../../../shared/sweeps/replay/frame.ts'
 import type { Timeline } from '../../../shared/sweeps/replay/timeline.ts'
 import type { Sweep, SweepReport } from '../../../shared/sweeps/sweep.ts'
-import { Notices } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { SearchInput } from '../../components/search-input.tsx'
+import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { DateTime } from '../../components/time.tsx'
 import { AttemptDrawer } from './attempt-drawer.tsx'
 import { Counters } from './counters.tsx'
@@ -41,7 +41,7 @@ export function SweepPage({ id }: { id: number }) {
 }
 
 function SweepView({ report }: { report: SweepReport }) {
-  const { sweep, notices } = report
+  const { sweep } = report
   const timeline = useTimeline(report)
   const { headline, rest } = useMemo(() => answerFor(sweep, timeline), [sweep, timeline])
   return (
@@ -62,7 +62,7 @@ function SweepView({ report }: { report: SweepReport }) {
         </>
       }
     >
-      <Notices notices={notices} />
+      <SweepNotices report={report} />
       <Replay sweep={sweep} timeline={timeline} />
     </Page>
   )

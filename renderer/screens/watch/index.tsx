@@ -1,8 +1,9 @@
 import { Eye } from 'lucide-react'
 import { useSearchParams } from 'wouter'
+import { printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { summariseWatch } from '../../../shared/watch/summary.ts'
-import type { WatchState, WatchStatus } from '../../../shared/watch/status.ts'
+import { cutsOff, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
 import { isDesktop } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
@@ -54,7 +55,10 @@ function Servers({ servers, isOffline }: WatchStatus) {
   return (
     <>
       {isOffline && (
-        <Callout state="warning">No server is blamed for this, and no backoff grows. Fedlens keeps trying.</Callout>
+        <Callout state="warning" title="No server is blamed for this, and no backoff grows">
+          {printable(servers.find(({ localTrouble }) => cutsOff(localTrouble))?.localTrouble?.detail ?? '')} Fedlens
+          keeps trying.
+        </Callout>
       )}
       <Panel flush>
         <ul className={classes.list} aria-label="Watched servers">

@@ -4,7 +4,7 @@ import { Link } from 'wouter'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
-import { takesMessages, type Problem, type WatchedServer } from '../../../shared/watch/status.ts'
+import { cutsOff, takesMessages, type Problem, type WatchedServer } from '../../../shared/watch/status.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
@@ -48,9 +48,7 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
       {warning && !(isExpiring && warning.cause === 'tls.expiring-soon') && (
         <Fault state="warning" server={server} problem={warning} />
       )}
-      {localTrouble && localTrouble.cause !== 'local.offline' && (
-        <Callout state="info">{printable(localTrouble.detail)}</Callout>
-      )}
+      {localTrouble && !cutsOff(localTrouble) && <Callout state="info">{printable(localTrouble.detail)}</Callout>}
       {isExpiring && (
         <Callout state="warning">
           Its certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse it.

@@ -1,3 +1,4 @@
+import { SECOND_MS } from '../../basics/time.ts'
 import type { PHASES } from './frame.ts'
 import type { Timeline, Track } from './timeline.ts'
 
@@ -54,6 +55,18 @@ export function inFlightSeries(timeline: Timeline): Record<(typeof PHASES)[numbe
     connecting: occupancy(timeline, connect, send),
     sending: occupancy(timeline, send, end),
   }
+}
+
+/** Starts a second, averaged where the sweep is long. None for a sweep that was stored without its pace. */
+export function paceSeries({ pace, durationMs }: Timeline): Point[] {
+  if (pace.length === 0) return []
+  const stepMs = Math.ceil(durationMs / SAMPLES / SECOND_MS || 1) * SECOND_MS
+  const steps = Array.from({ length: Math.floor(durationMs / stepMs) + 1 }, (_, step) => ({ x: step * stepMs, y: 0 }))
+  for (const { atMs, starts } of pace) {
+    const step = steps[Math.min(steps.length - 1, Math.floor(atMs / stepMs))]
+    if (step) step.y += (starts * SECOND_MS) / stepMs
+  }
+  return [...steps.filter(({ x }) => x < durationMs), { x: durationMs, y: steps.at(-1)?.y ?? 0 }]
 }
 
 /** When 50, 90 and 99% of the live servers had answered. None while it is not known how many are live. */

@@ -4,6 +4,7 @@ import classes from '../sweeps.module.css'
 import { CausePanels } from './cause-panels.tsx'
 import { FindingsPanel } from './findings-panel.tsx'
 import { LoadPanels } from './load-panels.tsx'
+import { PacePanel } from './pace-panel.tsx'
 import { RetryPanels } from './retry-panels.tsx'
 import { SoftwarePanels } from './software-panels.tsx'
 import type { PanelProps } from './tally-bars.tsx'
@@ -11,6 +12,7 @@ import type { PanelProps } from './tally-bars.tsx'
 const QUICK_TABS = [
   { id: 'causes', label: 'Causes', Panels: CausePanels },
   { id: 'load', label: 'Load', Panels: LoadPanels },
+  { id: 'pace', label: 'Pace', Panels: PacePanel },
   { id: 'retries', label: 'Hints and retries', Panels: RetryPanels },
   { id: 'software', label: 'Software', Panels: SoftwarePanels },
 ]

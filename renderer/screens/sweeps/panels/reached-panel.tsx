@@ -7,6 +7,7 @@ import { Reveal } from '../../../charts/reveal.tsx'
 import { TimeSeries } from '../../../charts/time-series.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { stateFill } from '../../../components/states.ts'
+import { pauseBands } from './pace-panel.tsx'
 
 /** For the label above the highest mark. */
 const HEADROOM = 1.06
@@ -49,6 +50,7 @@ const Chart = memo(function Chart({ timeline, marks, passed, height }: ChartProp
       label="Live servers reached over time"
       series={series}
       marks={drawn}
+      bands={pauseBands(timeline)}
       light
       yMax={(marks.at(-1)?.count ?? 0) * HEADROOM}
       height={height}

@@ -1,0 +1,78 @@
+import type { Place } from '../../net/traffic.ts'
+import { isAddress, scopeOf, wayTo, type Scope, type Way } from './ways.ts'
+
+/** A place that has answered, and so can show whether this computer's own connection works. */
+export interface Witness extends Place {
+  /** It has answered since this piece of work began. */
+  isFresh: boolean
+}
+
+/** Enough that none is called on often. */
+const MAX_ON_A_WAY = 32
+const WIDEST_FIRST: readonly Scope[] = ['public', 'private', 'loopback']
+
+const isSame = (a: Place, b: Place) => a.host === b.host && a.address === b.address
+
+/** The witnesses for each way, who take turns. */
+export class Witnesses {
+  readonly #byWay = new Map<Way, Witness[]>()
+  readonly #since = new Map<Scope | 'names', number>()
+
+  add(witness: Witness, at: number): void {
+    for (const way of isAddress(witness.host) || !isAddress(witness.address)
+      ? [wayTo(witness)]
+      : [wayTo(witness), 'names' as const]) {
+      const others = this.#on(way).filter((other) => !isSame(other, witness))
+      this.#byWay.set(way, witness.isFresh ? [witness, ...others].slice(0, MAX_ON_A_WAY) : [...others, witness])
+      if (!this.#since.has(scopeOf(way))) this.#since.set(scopeOf(way), at)
+    }
+  }
+
+  remove(place: Place, way = wayTo(place)): void {
+    this.#byWay.set(
+      way,
+      this.#on(way).filter((other) => !isSame(other, place)),
+    )
+  }
+
+  has(way: Way): boolean {
+    return this.#on(way).length > 0
+  }
+
+  get ways(): Way[] {
+    return [...this.#byWay.keys()].filter((way) => this.has(way))
+  }
+
+  /** When the first witness within a scope became known. */
+  since(scope: Scope | 'names'): number {
+    return this.#since.get(scope) ?? Infinity
+  }
+
+  /** The scope whose failure means that this computer is offline. */
+  get mainScope(): Scope | null {
+    return WIDEST_FIRST.find((scope) => this.#since.has(scope)) ?? null
+  }
+
+  /** The way with the most witnesses, within a scope. */
+  busiest(scope: Scope | 'names' | null, except?: Way): Way | null {
+    const ways = this.ways.filter((way) => way !== except && scopeOf(way) === scope)
+    return ways.sort((a, b) => this.#on(b).length - this.#on(a).length)[0] ?? null
+  }
+
+  /** The way itself if it has a witness, or else one that shares its link. */
+  standInFor(way: Way): Way | null {
+    if (this.has(way)) return way
+    return this.busiest(way === 'names' ? this.mainScope : scopeOf(way))
+  }
+
+  /** Those whose turn it is, fresh ones first. */
+  call(way: Way, count: number): Witness[] {
+    const all = this.#on(way).toSorted((a, b) => Number(b.isFresh) - Number(a.isFresh))
+    this.#byWay.set(way, [...all.slice(1), ...all.slice(0, 1)])
+    return all.slice(0, count)
+  }
+
+  #on(way: Way): Witness[] {
+    return this.#byWay.get(way) ?? []
+  }
+}

@@ -1,0 +1,25 @@
+import { printable } from '../../shared/basics/text.ts'
+import { causeLabel } from '../../shared/check/causes.ts'
+import type { SweepReport } from '../../shared/sweeps/sweep.ts'
+import { Callout, Notices } from './callout.tsx'
+
+/** What is wrong with this computer's own network, and then a sweep's other notices. */
+export function SweepNotices({ report: { sweep, notices, network } }: { report: SweepReport }) {
+  const pause = sweep.status === 'running' ? network.pauses.find(({ to }) => to === null) : undefined
+  const findings = network.findings.filter(({ code }) => code !== pause?.code)
+  return (
+    <>
+      {pause && (
+        <Callout state="warning" title={`Paused. ${causeLabel(pause.code)}`}>
+          {printable(pause.message)} The sweep goes on by itself when that is over.
+        </Callout>
+      )}
+      {findings.map(({ message }, index) => (
+        <Callout key={index} state="warning" title="No server is blamed for this">
+          {printable(message)}
+        </Callout>
+      ))}
+      <Notices notices={notices.filter((notice) => !network.findings.some(({ message }) => message === notice))} />
+    </>
+  )
+}

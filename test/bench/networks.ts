@@ -1,0 +1,54 @@
+import pLimit from 'p-limit'
+import { roomOf, startHome, tally } from '../networks/home.ts'
+import { sweepUnder, TROUBLES } from '../networks/troubles.ts'
+import { row } from './measure.ts'
+
+const LINK_BYTES_A_SECOND = 2_000_000 / 8
+/** These mostly wait, so several fit on two cores. */
+const AT_ONCE = 3
+
+async function run(members, trouble, args) {
+  const home = await startHome(members)
+  try {
+    const report = await sweepUnder(home, trouble, { args, spanMs: 15_000 })
+    const seconds = (report.sweep.finishedAt - report.sweep.startedAt) / 1000
+    return { name: trouble.name, seconds, bytes: await home.bytes(), ...tally(home, report) }
+  } finally {
+    await home.close()
+  }
+}
+
+export async function slowLink({ size, args }) {
+  const members = roomOf(Math.ceil(size / 10))
+  const { bytes } = await run(members, {}, args)
+  const neededS = Math.max(bytes.up, bytes.down) / LINK_BYTES_A_SECOND
+  const rows = []
+  for (const trouble of TROUBLES.filter(({ name }) => name.includes('2 Mbit/s'))) {
+    const { seconds, unreached } = await run(members, trouble, args)
+    if (unreached.length > 0) throw new Error(`When ${trouble.name}, the sweep missed ${JSON.stringify(unreached[0])}`)
+    const note = `${seconds.toFixed(1)} s against ${neededS.toFixed(1)} s`
+    rows.push(
+      row(`Time when ${trouble.name}, against its bytes'`, [seconds / neededS], { limit: 1.5, unit: '×', note }),
+    )
+  }
+  return rows
+}
+
+export async function networks({ size, args, isSmoke }) {
+  const members = roomOf(Math.ceil(size / 10), Math.ceil(size / 100))
+  const troubles = isSmoke ? TROUBLES.filter(({ code }) => code === 'local.clock') : TROUBLES
+  const runs = await pLimit(AT_ONCE).map(troubles, (trouble) => run(members, trouble, args))
+  const passable = runs.filter((_, index) => troubles[index].getsThrough)
+  const line = (measure, some, countOf) => {
+    const missed = some.filter(countOf).map((each) => `${countOf(each)} when ${each.name}`)
+    const note =
+      missed.join('; ') ||
+      `${some.length} kinds, the slowest in ${Math.max(0, ...some.map(({ seconds }) => seconds)).toFixed(0)} s`
+    return row(measure, [some.reduce((sum, each) => sum + countOf(each), 0)], { limit: 0, unit: '', note })
+  }
+  return [
+    line('Live servers accused under any local trouble', runs, ({ accused }) => accused.length),
+    line('Live servers missed under trouble that can be got through', passable, ({ unreached }) => unreached.length),
+    line('Dead servers without their verdict under the same', passable, ({ spared }) => spared.length),
+  ]
+}

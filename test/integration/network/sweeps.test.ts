@@ -1,0 +1,79 @@
+import { describe, it, vi } from 'vitest'
+import { homeFor, roomOf, tally } from '../../networks/home.ts'
+import { cutUplink, sweepUnder, TROUBLES } from '../../networks/troubles.ts'
+import { lacks } from '../../support/programs.ts'
+
+vi.setConfig({ testTimeout: 400_000 })
+
+const QUICK = ['--timeout', '4']
+const codesIn = ({ network }) => network.findings.map(({ code }) => code)
+const sweep = (home, ...args) => home.json(['sweep', home.room, ...QUICK, ...args])
+
+describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'faketime')).concurrent('a sweep', () => {
+  it.for(TROUBLES)('accuses no live server when $name', async (trouble, test) => {
+    const { expect } = test
+    const home = await homeFor(test, trouble.isPace ? roomOf(400, 60) : roomOf(100, 12))
+    const args = [...QUICK, ...(trouble.during ? ['--rate', '25'] : [])]
+    const report = await sweepUnder(home, trouble, { args, spanMs: 9000 })
+    const { accused, unreached, spared } = tally(home, report)
+
+    expect(accused).toEqual([])
+    expect(report.sweep.status).toBe('finished')
+    expect(codesIn(report)).toContain(trouble.code)
+    expect(report.stderr).toContain(report.network.findings.find(({ code }) => code === trouble.code).message)
+    if (trouble.getsThrough) return expect([...unreached, ...spared]).toEqual([])
+
+    expect(unreached.length).toBeGreaterThan(0)
+    expect(unreached.filter(({ outcome, cause }) => outcome !== 'not-tried' || !cause.startsWith('local.'))).toEqual([])
+    await Promise.all([home.rules({}), home.meddle('nothing')])
+    const resumed = await home.json(['sweeps', 'resume', '1', ...QUICK])
+    expect(tally(home, resumed).unreached).toEqual([])
+    expect(codesIn(resumed)).not.toContain(trouble.code)
+  })
+
+  it('calls a long tail of silent servers dead, and contacts nobody outside the room', async (test) => {
+    const silent = Array.from({ length: 300 }, (_, index) => ({
+      server: { name: `silent-${index}.test`, fault: 'connect.timeout', website: false },
+      hintMs: 60_000,
+    }))
+    const home = await homeFor(test, [...roomOf(8), ...silent])
+    const report = await sweep(home)
+    test.expect(tally(home, report)).toEqual({ accused: [], unreached: [], spared: [] })
+    test.expect(report.network.pauses).toEqual([])
+    test.expect(report.notices.join()).not.toContain('unconfirmed')
+
+    const { connections, queries } = await home.seen()
+    test.expect(connections.filter((name) => !/(^|\.)live-\d\.test$/.test(name))).toEqual([])
+    test
+      .expect(queries.filter((name) => !/(live|silent)-\d+\.test$|^fedlens-\w+\.(invalid|test)$/.test(name)))
+      .toEqual([])
+  })
+
+  it('keeps the verdicts of a short list that has no witness, and says that they are unconfirmed', async (test) => {
+    const home = await homeFor(test, roomOf(0, 6))
+    const report = await sweep(home)
+    test.expect(tally(home, report).spared).toEqual([])
+    test.expect(report.notices).toEqual([test.expect.stringContaining('6 failures are unconfirmed')])
+  })
+
+  it('takes its witnesses from the history, so that even a short list is not accused', async (test) => {
+    const home = await homeFor(test, roomOf(4))
+    await sweep(home)
+    await cutUplink(home)
+    const report = await sweep(home)
+    test
+      .expect(report.destinations)
+      .toMatchObject(Array(4).fill({ outcome: 'not-tried', cause: 'local.offline', retry: null }))
+    const hints = await home.start(['sweeps', 'export', '2', '--format', 'hints', '--output', '-']).finished
+    test.expect(Object.keys(JSON.parse(hints.stdout).retry_hints)).toEqual(['live-2.test', 'live-3.test'])
+  })
+
+  it('leaves servers with IPv6 alone untried where IPv6 leads nowhere', async (test) => {
+    const only = { server: { name: 'six.test', ipv6: true, isIpv6Only: true }, hintMs: 0 }
+    const home = await homeFor(test, [...roomOf(24), only])
+    await home.rules({ in: ['meta nfproto ipv6 meta l4proto tcp drop'] })
+    await home.onLaptop('ip address add 2a00:1::2/64 dev wifi nodad; ip route add default via 2a00:1::1')
+    const { unreached } = tally(home, await sweep(home))
+    test.expect(unreached).toMatchObject([{ server: 'six.test', outcome: 'not-tried', cause: 'local.no-ipv6' }])
+  })
+})

@@ -1,0 +1,71 @@
+import fc from 'fast-check'
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
+import { sweepWorld } from './world.ts'
+
+beforeEach(() => vi.useFakeTimers({ now: 0, loopLimit: 500_000 }))
+afterEach(() => vi.useRealTimers())
+
+const many = (count, kind) => Array(count).fill(kind)
+const truthOf = (kinds) => kinds.map((kind) => (kind === 'live' ? 'alive' : 'dead'))
+
+const kind = fc.constantFrom('live', 'live', 'silent', 'refusing', 'nameless')
+/** Long enough to have a pattern, in any order. */
+const room = fc
+  .array(kind, { minLength: 21, maxLength: 70, size: 'max' })
+  .chain((kinds) => fc.shuffledSubarray(['live', 'live', ...kinds], { minLength: kinds.length + 2 }))
+const outagesOf = (longestMs) =>
+  fc.array(
+    fc.record({
+      kind: fc.constantFrom('drop', 'refuse', 'dns', 'sleep'),
+      from: fc.oneof(fc.nat(1500), fc.nat(40_000)),
+      ms: fc.oneof(fc.integer({ min: 20, max: 1000 }), fc.integer({ min: 1000, max: longestMs })),
+    }),
+    { maxLength: 4 },
+  )
+/** Servers from the history, which are not in the room. */
+const history = fc.constantFrom([], [900, 901])
+const rate = fc.constantFrom(5, 40, 250)
+
+describe('under any schedule of outages', () => {
+  it('no live server is accused, every server has one fate, and the sweep ends', async () => {
+    await fc.assert(
+      fc.asyncProperty(room, outagesOf(200_000), history, rate, async (kinds, outages, known, rate) => {
+        const { fates } = await sweepWorld(kinds, outages, { known, rate })
+        const truth = truthOf(kinds)
+        expect(fates.filter((fate, index) => fate !== truth[index] && fate !== 'not-tried')).toEqual([])
+      }),
+      { numRuns: 150 },
+    )
+  })
+
+  it('that pass, every live server is reached and every dead one is accused', async () => {
+    await fc.assert(
+      fc.asyncProperty(room, outagesOf(7000), history, rate, async (kinds, outages, known, rate) => {
+        expect((await sweepWorld(kinds, outages, { known, rate })).fates).toEqual(truthOf(kinds))
+      }),
+      { numRuns: 150 },
+    )
+  })
+})
+
+describe('a sweep', () => {
+  it('calls thousands of silent servers dead at the first try, within a second of their timeouts', async () => {
+    const kinds = [...many(50, 'live'), ...many(2000, 'silent')]
+    const { fates, starts, tookMs, troubles } = await sweepWorld(kinds, [], { concurrency: 5000 })
+    expect([fates, starts.length, troubles]).toEqual([truthOf(kinds), kinds.length, []])
+    expect(tookMs - starts.at(-1).atMs).toBeLessThan(11_000)
+    expect(starts.at(-1).atMs).toBeLessThan(11_000)
+  })
+
+  it('waits out a minute without a network, and starts little meanwhile', async () => {
+    const kinds = many(3000, 'live')
+    const { fates, starts } = await sweepWorld(kinds, [{ kind: 'drop', from: 2000, ms: 60_000 }])
+    expect(fates).toEqual(truthOf(kinds))
+    expect(starts.filter(({ atMs }) => atMs > 10_000 && atMs < 60_000).length).toBeLessThanOrEqual(51)
+  })
+
+  it('goes on when its only witnesses have died', async () => {
+    const kinds = [...many(2, 'silent'), ...many(30, 'refusing'), ...many(5, 'live')]
+    expect((await sweepWorld(kinds, [], { known: [0, 1], rate: 5 })).fates).toEqual(truthOf(kinds))
+  })
+})
