@@ -1,14 +1,14 @@
 import { isIP, isIPv6, type Socket } from 'node:net'
-import { TLSSocket } from 'node:tls'
+import { TLSSocket, type DetailedPeerCertificate } from 'node:tls'
 import { formatDuration } from '../../shared/basics/time.ts'
 import { leafOf, secure } from './dial.ts'
 import { failure, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
 import { isPrivateAddress } from './private-address.ts'
-import { openTunnel } from './proxy.ts'
 import { race, type Raced } from './race.ts'
 import type { Route } from './routes.ts'
 import { certificateFailure, handshakeFailure, namelessFailure, placeOf } from './socket-failures.ts'
+import { openTunnel } from './tunnel.ts'
 
 export interface ConnectOptions {
   /** The name that the certificate must be for; null is plain TCP. */
@@ -31,6 +31,8 @@ export interface Opened {
   connectedAt: number
   /** TCP's and TLS's together. */
   handshakeMs: number
+  /** Its certificate passed only by the system's trust store. */
+  isBySystemTrust: boolean
 }
 
 /** `connectedAt` is null where TCP never came up. */
@@ -92,17 +94,23 @@ async function open(
   if (raced.kind === 'failed') return { ...raced, connectedAt: null }
   const { socket, route } = raced
   const connectedAt = network.now()
-  const opened = () => ({ ...raced, connectedAt, handshakeMs: performance.now() - startedAt })
+  const opened = (isBySystemTrust = false) => ({
+    ...raced,
+    connectedAt,
+    handshakeMs: performance.now() - startedAt,
+    isBySystemTrust,
+  })
   if (!(socket instanceof TLSSocket)) return opened()
 
   const broken = await handshake(socket, route, timeoutMs)
-  if (!broken && network.trust.widenFor(socket) && trusted !== network.trust.context) {
+  const refused = broken || socket.authorized ? null : socket.getPeerCertificate(true)
+  if (refused && network.trust.widenFor(refused) && trusted !== network.trust.context) {
     socket.destroy()
     return open(network, [route], route, options)
   }
   if (!broken) options.inspect?.(socket)
-  const refusal = broken ?? refusalOf(socket, options)
-  if (!refusal) return opened()
+  const refusal = broken ?? refusalOf(socket, refused, options)
+  if (!refusal) return opened(network.trust.isBySystemAlone(socket))
   if (!broken && options.onRefusedCertificate) {
     options.onRefusedCertificate(refusal)
     return opened()
@@ -132,10 +140,13 @@ function handshake(socket: TLSSocket, route: Route, timeoutMs: number): Promise<
   })
 }
 
-function refusalOf(socket: TLSSocket, { tlsName, needsAltName }: ConnectOptions): Failure | null {
+function refusalOf(
+  socket: TLSSocket,
+  refused: DetailedPeerCertificate | null,
+  { tlsName, needsAltName }: ConnectOptions,
+): Failure | null {
   const name = tlsName ?? ''
-  if (!socket.authorized)
-    return certificateFailure(String(socket.authorizationError), socket.getPeerCertificate(true), name)
+  if (refused) return certificateFailure(String(socket.authorizationError), refused, name)
   const hasAltName = isIP(name) || /(^|, )DNS:/.test(leafOf(socket)?.subjectaltname ?? '')
   return needsAltName && !hasAltName ? namelessFailure(name) : null
 }

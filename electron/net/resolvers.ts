@@ -12,13 +12,15 @@ interface Channel {
  * many lookups are spread over several channels, whose timers drift apart.
  */
 const MAX_CHANNELS = 24
-const QUERIES_A_CHANNEL = 4
+/** Queries within this time share a channel, and so its socket. */
+const TURN_MS = 20
 
 /** The way to one DNS resolver, through c-ares: `dns.lookup` blocks a pool of four threads, so a few dead names would stall a sweep. */
 export class Resolvers {
   /** Null is the system's. */
   readonly #server: string | null
   #channels: [Channel, ...Channel[]]
+  #turn = { index: 0, since: 0 }
   #isClosed = false
 
   constructor(server: string | null) {
@@ -33,7 +35,7 @@ export class Resolvers {
   /** The records, or the error's code. */
   async ask<Item>(query: (resolver: Resolver) => Promise<Item[]>, timeoutMs: number): Promise<Item[] | string> {
     if (this.#isClosed) return 'ECANCELLED'
-    const channel = this.#leastBusy()
+    const channel = this.#channelInTurn()
     channel.awaited++
     const answer = await within(timeoutMs, query(channel.resolver).catch(codeOf), 'ETIMEOUT')
     // Queries that outlived their deadline would keep the process alive.
@@ -48,6 +50,7 @@ export class Resolvers {
     if (fresh.resolver.getServers().join(', ') === this.addresses) return false
     for (const { resolver } of this.#channels) resolver.cancel()
     this.#channels = [fresh]
+    this.#turn.index = 0
     return true
   }
 
@@ -57,12 +60,11 @@ export class Resolvers {
     for (const { resolver } of this.#channels) resolver.cancel()
   }
 
-  #leastBusy(): Channel {
-    const least = this.#channels.reduce((a, b) => (b.awaited < a.awaited ? b : a))
-    if (least.awaited < QUERIES_A_CHANNEL || this.#channels.length >= MAX_CHANNELS) return least
-    const added = this.#open(this.#channels.length)
-    this.#channels.push(added)
-    return added
+  #channelInTurn(): Channel {
+    const [{ index, since }, now] = [this.#turn, performance.now()]
+    const isIdle = !this.#channels[index]?.awaited
+    if (isIdle || now - since > TURN_MS) this.#turn = { index: isIdle ? index : (index + 1) % MAX_CHANNELS, since: now }
+    return (this.#channels[this.#turn.index] ??= this.#open(this.#turn.index))
   }
 
   #open(index: number): Channel {

@@ -4,7 +4,7 @@ import type { Lookup } from './dns.ts'
 import { failure, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
 import { isPrivateAddress } from './private-address.ts'
-import { openTunnel } from './proxy.ts'
+import { openTunnel } from './tunnel.ts'
 
 /** One way to a host: the address and port that it advertises, and where connect-to rules send the connection. */
 export interface Route {

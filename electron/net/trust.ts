@@ -1,8 +1,6 @@
 import { X509Certificate } from 'node:crypto'
-import type { Socket } from 'node:net'
 import tls, { type DetailedPeerCertificate, type SecureContext, type TLSSocket } from 'node:tls'
 import { FedlensError } from '../../shared/basics/errors.ts'
-import { leafOf } from './dial.ts'
 import { readSmallFile } from './small-file.ts'
 
 /** Left alone, Node 24 agrees on P-384 with nginx, at 2.5 times the CPU of X25519. */
@@ -40,13 +38,20 @@ function readSystemRoots(): X509Certificate[] {
     .map((pem) => new X509Certificate(pem))
 }
 
-function chainOf(leaf: Partial<DetailedPeerCertificate>): X509Certificate[] {
-  const chain: X509Certificate[] = []
-  for (let link: typeof leaf | undefined = leaf; link?.raw && chain.length < MAX_CHAIN;) {
-    chain.push(new X509Certificate(link.raw))
-    link = link.issuerCertificate === link ? undefined : link.issuerCertificate
-  }
+function chainOf(leaf: DetailedPeerCertificate): DetailedPeerCertificate[] {
+  const chain: DetailedPeerCertificate[] = []
+  let link = leaf as DetailedPeerCertificate | undefined
+  for (; link?.raw && chain.length < MAX_CHAIN && !chain.includes(link); link = link.issuerCertificate) chain.push(link)
   return chain
+}
+
+function rootOf(leaf: DetailedPeerCertificate, roots: readonly X509Certificate[]): X509Certificate | undefined {
+  // Parsing a certificate is dear, so the issuer's name is looked at first.
+  const isIssuedBy = ({ issuer, raw }: Partial<DetailedPeerCertificate>, root: X509Certificate) =>
+    root.subject.replaceAll('\\', '').includes(String(issuer?.CN ?? '')) &&
+    new X509Certificate(raw ?? '').verify(root.publicKey)
+  const chain = chainOf(leaf)
+  return roots.find((root) => chain.some((link) => isIssuedBy(link, root)))
 }
 
 /**
@@ -74,9 +79,8 @@ export class Trust {
   }
 
   /** Whether a refused chain leads to an authority in the system's store, which `context` then trusts. */
-  widenFor(socket: TLSSocket): boolean {
-    if (socket.authorized || this.#roots().length === 0) return false
-    const root = this.#rootOf(socket, this.#roots())
+  widenFor(leaf: DetailedPeerCertificate): boolean {
+    const root = rootOf(leaf, this.#roots())
     if (root && !this.#added.has(root)) {
       this.#added.add(root)
       this.#needsSystem.clear()
@@ -86,22 +90,17 @@ export class Trust {
   }
 
   /** Whether an accepted certificate passed only by the system's store. */
-  isBySystemAlone(socket: Socket): boolean {
-    const leaf = this.#added.size > 0 && leafOf(socket)
-    if (!leaf) return false
-    const issuer = JSON.stringify(leaf.issuer)
-    const verdict = this.#needsSystem.get(issuer) ?? this.#rootOf(socket as TLSSocket, [...this.#added]) !== undefined
+  isBySystemAlone(socket: TLSSocket): boolean {
+    if (this.#added.size === 0) return false
+    const issuer = JSON.stringify(socket.getPeerCertificate().issuer)
+    const verdict =
+      this.#needsSystem.get(issuer) ?? rootOf(socket.getPeerCertificate(true), [...this.#added]) !== undefined
     this.#needsSystem.set(issuer, verdict)
     return verdict
   }
 
   #roots(): X509Certificate[] {
     return (this.#systemRoots ??= readSystemRoots().filter((root) => !this.#extra.includes(root.toString())))
-  }
-
-  #rootOf(socket: TLSSocket, roots: readonly X509Certificate[]): X509Certificate | undefined {
-    const chain = chainOf(socket.getPeerCertificate(true))
-    return roots.find((root) => chain.some((link) => link.issuer === root.subject && link.verify(root.publicKey)))
   }
 }
 

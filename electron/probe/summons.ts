@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import { isIP } from 'node:net'
-import { parseHttpDate } from '../backoff/stated-wait.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
+import { parseHttpDate, type Answer } from '../backoff/stated-wait.ts'
 import { connect } from '../net/connect.ts'
 import { within } from '../net/deadline.ts'
 import { failure, type Failure } from '../net/failure.ts'
-import type { Response } from '../net/http.ts'
 import type { Network } from '../net/network.ts'
 import { isPrivateAddress } from '../net/private-address.ts'
 import { findRoutes, type Routes } from '../net/routes.ts'
@@ -37,10 +37,10 @@ const VERSION_PATH = '/_matrix/federation/v1/version'
 
 const randomLabel = () => `fedlens-${randomBytes(6).toString('hex')}`
 
-export function skewOf({ headers }: Response, now: number): number | null {
+export function skewOf({ headers }: Answer, now: number): number | null {
   const date = parseHttpDate(headers.date)
   // A cache keeps the date of the answer that it repeats.
-  return date === null ? null : date + (Number(headers.age) || 0) * 1000 - now
+  return date === null ? null : date + (Number(headers.age) || 0) * SECOND_MS - now
 }
 
 const pinned = (network: Network, place: Place) =>

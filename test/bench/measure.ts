@@ -67,9 +67,9 @@ export async function runNode(args, { openFiles, measureUsage = true, exitCode =
 }
 
 /** `fedlens sweep --json` on an empty database. */
-export async function sweep(lab, file, { args = [], dataDir = scratchDir(), ...options } = {}) {
+export async function sweep(lab, file, { args = [], dataDir = scratchDir(), program = fedlens, ...options } = {}) {
   const { stdout, ...run } = await runNode(
-    [fedlens, 'sweep', file, '--json', '--data-dir', dataDir, ...lab.flags, ...args],
+    [program, 'sweep', file, '--json', '--data-dir', dataDir, ...lab.flags, ...args],
     options,
   )
   return { ...run, report: JSON.parse(stdout) }

@@ -1,16 +1,17 @@
-// npm run bench -- [section...] [--size N] [--rounds N] [--smoke]
+// npm run bench -- [section...] [--size N] [--rounds N] [--baseline DIR] [--smoke]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { between } from './between.ts'
 import { latency } from './latency.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
-import { deep, hardship, healthy, realistic, scale } from './sweeps.ts'
+import { deep, hardship, healthy, realistic, regression, scale } from './sweeps.ts'
 import { inWindow, launch } from './window.ts'
 
 const SECTIONS = {
   healthy,
   realistic,
+  regression,
   hardship,
   networks,
   'slow-link': slowLink,
@@ -30,6 +31,7 @@ const { values, positionals } = parseArgs({
   options: {
     size: { type: 'string', default: '10000' },
     rounds: { type: 'string', default: '3' },
+    baseline: { type: 'string' },
     smoke: { type: 'boolean' },
   },
 })
@@ -39,7 +41,7 @@ if (unknown) throw new Error(`There is no section "${unknown}". Choose from ${Ob
 // A smoke run proves that every section works. Its figures mean nothing, so they are not held against the targets.
 const options = values.smoke
   ? { size: 100, rounds: 1, args: ['--timeout', '2'], isSmoke: true }
-  : { size: Number(values.size), rounds: Number(values.rounds), args: [] }
+  : { size: Number(values.size), rounds: Number(values.rounds), args: [], baseline: values.baseline }
 const figure = (value, unit) => `${Number(value.toFixed(unit === '×' ? 2 : 1))}${unit}`
 
 console.log(`${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`)

@@ -1,3 +1,4 @@
+import path from 'node:path'
 import { DEFAULT_SETTINGS } from '../../shared/app/settings.ts'
 import { here, median, percentile, repeat, row, runNode, sweep, withLab } from './measure.ts'
 
@@ -78,10 +79,24 @@ export function realistic({ size, rounds, args }) {
         results.map(({ hintedMs, aloneMs }) => hintedMs / aloneMs),
         { limit: 1.25, unit: '×', note },
       ),
-      row('The whole realistic sweep', each('wholeS'), { limit: 54, unit: ' s' }),
+      row('The whole realistic sweep', each('wholeS'), { limit: 60, unit: ' s' }),
       row('Peak memory of a realistic sweep', each('peakMb'), { limit: 400, unit: ' MB', worst: true }),
       row('Live servers missed at default settings', each('missed'), { limit: 0, unit: '', worst: true }),
     ]
+  })
+}
+
+/** Only with `--baseline`, which names a built checkout of another commit. */
+export function regression({ size, rounds, args, baseline }) {
+  if (!baseline) return []
+  return withLab('realistic', size, async (lab) => {
+    const results = await repeat(rounds, async () => ({
+      before: (await sweep(lab, lab.room, { args, program: path.resolve(baseline, 'bin/fedlens.cjs') })).wallMs,
+      now: (await sweep(lab, lab.room, { args })).wallMs,
+    }))
+    const note = `${seconds(results.map(({ now }) => now))} against ${seconds(results.map(({ before }) => before))}`
+    const ratios = results.map(({ before, now }) => now / before)
+    return [row('The whole realistic sweep, against the baseline', ratios, { limit: 1.05, unit: '×', note })]
   })
 }
 

@@ -157,8 +157,8 @@ const fluke: Test = (claim, evidence) => {
 /** In order. The first that has something to say decides. */
 const TESTS: readonly Test[] = [
   slept,
-  failedWitness,
   quirk,
+  failedWitness,
   ownTrouble,
   wrongClock,
   pattern,

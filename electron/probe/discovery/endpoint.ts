@@ -55,7 +55,7 @@ export async function examineEndpoint(
   end(seen.failure ? 'failed' : 'ok', seen.failure?.detail ?? `Valid for ${seen.tlsName}`)
   if (connection.kind === 'failed') return seen
 
-  if (seen.certificate && network.trust.isBySystemAlone(connection.socket)) seen.isTrustedBySystemAlone = true
+  if (connection.isBySystemTrust) seen.isTrustedBySystemAlone = true
   const session = spare ?? new Session(network, connection, options)
   connection.socket.on('error', (error) => {
     if (!demandsClientCertificate(error)) return

@@ -2,18 +2,17 @@ import type { Clock } from '../../../shared/basics/clock.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Claim, Evidence, Next, Ruling } from '../../diagnosis/local/claim.ts'
 import type { Suspicion } from '../../diagnosis/local/suspicion.ts'
-import { symptomOf, type Doubt } from '../../diagnosis/local/doubts.ts'
-import { troubleOf, type Hearing } from '../../diagnosis/local/hearing.ts'
 import { Patterns } from '../../diagnosis/local/patterns.ts'
-import { needsSecondLook, ruleOn } from '../../diagnosis/local/ruling.ts'
+import { ruleOn } from '../../diagnosis/local/ruling.ts'
 import { Strain, type Gauge, type Part } from '../../diagnosis/local/strain.ts'
 import { TROUBLES, withProxyAdvice, type Trouble } from '../../diagnosis/local/troubles.ts'
-import { scopeOf, type Way } from '../../diagnosis/local/ways.ts'
 import { isExpectedlyMissing } from '../../diagnosis/local/without-witness.ts'
 import { Witnesses, type Witness } from '../../diagnosis/local/witnesses.ts'
 import type { Network } from '../../net/network.ts'
 import { Quirks } from '../../net/traffic.ts'
 import type { Summons } from '../../probe/summons.ts'
+import { Outages } from './outages.ts'
+import { takeSecondLook } from './second-look.ts'
 import { Surveyor } from './surveyor.ts'
 
 /** Told of what concerns a whole sweep. */
@@ -56,7 +55,6 @@ const TERMS = {
 }
 /** How long a failure waits for a witness or a pattern: in a short list, and where it lacks only the pattern. */
 const HOLD = { shortMs: 2 * SECOND_MS, attempts: 250 }
-const MAX_SECOND_LOOKS = 4
 
 /** Decides whether each failure is the server's or this computer's, and notices when nothing gets through. */
 export class Lookout {
@@ -67,8 +65,7 @@ export class Lookout {
   readonly #cases = new Set<Case>()
   readonly #held = new Set<Case>()
   readonly #past = new Map<string, Pick<Claim, 'tries' | 'chance'>>()
-  /** The ways whose failure stops everything. `blind` is an outage with no witness. */
-  readonly #outages = new Map<Way | 'blind', Trouble>()
+  readonly #outages: Outages
   #ended = 0
   #isDrained = false
   #isSearching = false
@@ -92,12 +89,16 @@ export class Lookout {
       mayNeedProxy: proxyVariable !== null,
     }
     for (const witness of known) this.#evidence.witnesses.add(witness, -Infinity)
+    this.#outages = new Outages(this.#evidence, (trouble) => {
+      this.surveyor.resume()
+      this.listener?.onOutage(trouble && this.#advised(trouble))
+    })
     this.surveyor = new Surveyor(this.#evidence, {
       ...options,
       onGauge: (gauge, isLate) => this.listener?.onGauge(gauge, isLate),
-      onHeard: (hearing) => this.#heard(hearing),
+      onHeard: (hearing) => this.#outages.hear(hearing),
       onNewWay: () => {
-        this.#setOutage('blind', null)
+        this.#outages.set('blind', null)
         this.#release()
         this.#tellOfSearchPage()
       },
@@ -124,7 +125,7 @@ export class Lookout {
   /** To be called as an attempt begins. What it returns takes the attempt's end, and rules on it. */
   open(server: string): (suspicion: Suspicion) => Promise<Ruling> {
     const { clock, listLength } = this.#options
-    const [startedAt, isScout] = [clock.now(), this.#outages.size > 0 && listLength !== null]
+    const [startedAt, isScout] = [clock.now(), this.#outages.isOut && listLength !== null]
     this.#isDrained = false
     return (suspicion) => {
       this.#ended++
@@ -179,7 +180,7 @@ export class Lookout {
     try {
       surveyor.noticeSleep()
       surveyor.watchStalls()
-      for (const way of this.#outages.keys()) if (way !== 'blind') surveyor.hear(way, surveyor.intervalMs)
+      for (const way of this.#outages.ways) surveyor.hear(way, surveyor.intervalMs)
       this.#callHeld()
       for (const filed of this.#cases) this.#review(filed)
     } catch (error) {
@@ -204,46 +205,50 @@ export class Lookout {
   }
 
   #review(filed: Case): void {
-    const blindness = filed.own?.code !== 'local.no-ipv6' && this.#outages.get('blind')
+    const { surveyor } = this
+    const blindness = filed.own?.code !== 'local.no-ipv6' && this.#outages.blindness
     const next: Next = blindness ? { kind: 'blind', trouble: blindness } : ruleOn(filed, this.#evidence)
     switch (next.kind) {
       case 'hear':
-        return next.ways.forEach((way) => this.surveyor.hear(way, this.surveyor.intervalMs / 2))
+        for (const way of next.ways) surveyor.hear(way, surveyor.intervalMs / 2)
+        break
       case 'search':
-        return void this.#search(filed).catch(filed.reject)
+        this.#search(filed).catch(filed.reject)
+        break
       case 'look-again':
-        return void this.#lookAgain(filed).catch(filed.reject)
+        takeSecondLook(filed, this.#options.summons, surveyor).catch(filed.reject)
+        break
       case 'hold':
         this.#cases.delete(filed)
-        return void this.#held.add(filed)
-      case 'blind':
-        if (this.#options.listLength === null) return this.#rule(filed, { kind: 'local', trouble: next.trouble })
-        this.#setOutage('blind', next.trouble)
-        this.#release()
-        return this.#rule(filed, { kind: 'again', trouble: next.trouble })
+        this.#held.add(filed)
+        break
       default:
-        return this.#rule(filed, next)
+        this.#cases.delete(filed)
+        filed.resolve(this.#enter(filed, next.kind === 'blind' ? this.#goBlind(next.trouble) : next))
     }
   }
 
-  #rule(filed: Case, ruling: Ruling): void {
-    const { quirks } = this.#evidence
-    this.#cases.delete(filed)
-    if (ruling.kind !== 'again') this.#past.delete(filed.server)
-    if (ruling.kind === 'stands') return filed.resolve(ruling)
-    if (ruling.kind === 'local' && ruling.trouble.code === 'local.no-ipv6' && !filed.own) {
-      // The server may have a verdict over IPv4.
-      quirks.hasDeadIpv6 = true
-      this.listener?.onQuirk(ruling.trouble)
-      return filed.resolve({ kind: 'again', trouble: null })
+  /** A sweep pauses until some server answers. A check has nothing to wait with. */
+  #goBlind(trouble: Trouble): Ruling {
+    if (this.#options.listLength === null) return { kind: 'local', trouble }
+    this.#outages.set('blind', trouble)
+    this.#release()
+    return { kind: 'again', trouble }
+  }
+
+  /** Keeps what a ruling means for later ones, and returns it as the caller is to hear it. */
+  #enter({ server, tries, chance, isScout, own }: Case, ruling: Ruling): Ruling {
+    if (ruling.kind === 'again') {
+      if (!isScout) this.#past.set(server, { tries: tries + 1, chance: ruling.chance ?? chance })
+      return ruling
     }
-    if (ruling.kind === 'local') return filed.resolve({ ...ruling, trouble: this.#advised(ruling.trouble) })
-    if (!filed.isScout)
-      this.#past.set(filed.server, {
-        tries: filed.tries + 1,
-        chance: ruling.chance ?? filed.chance,
-      })
-    filed.resolve(ruling)
+    this.#past.delete(server)
+    if (ruling.kind === 'stands') return ruling
+    if (ruling.trouble.code !== 'local.no-ipv6' || own) return { ...ruling, trouble: this.#advised(ruling.trouble) }
+    // The server may yet have a verdict over IPv4.
+    this.quirks.hasDeadIpv6 = true
+    this.listener?.onQuirk(ruling.trouble)
+    return { kind: 'again', trouble: null }
   }
 
   #advised(trouble: Trouble): Trouble {
@@ -271,44 +276,6 @@ export class Lookout {
   #tellOfSearchPage(): void {
     const [address] = this.quirks.searchPages
     if (address && this.surveyor.hasAnswers) this.listener?.onQuirk(TROUBLES.searchPage(address))
-  }
-
-  async #lookAgain(filed: Case): Promise<void> {
-    if (filed.secondLook !== 'not-taken') return
-    filed.secondLook = 'under-way'
-    const isDated = ({ symptom, failure }: Doubt) => symptom === 'dates' && failure.shown !== undefined
-    const doubts = filed.doubts.filter((doubt) => needsSecondLook(doubt) || isDated(doubt)).slice(0, MAX_SECOND_LOOKS)
-    const alike = await Promise.all(doubts.map((doubt) => this.#failsAgain(doubt)))
-    filed.secondLook = alike.every(Boolean) ? 'same' : 'different'
-  }
-
-  async #failsAgain(doubt: Doubt): Promise<boolean> {
-    const { summons } = this.#options
-    const { place, name, symptom } = doubt
-    const { failure, skewMs } = await (place
-      ? summons.greet(place)
-      : summons.lookUp(name, name.startsWith('_') ? 'srv' : 'addresses'))
-    doubt.skewMs ??= skewMs
-    if (failure?.cause === 'local.out-of-sockets') return true
-    this.surveyor.gauge(place ? 'link second look' : 'resolver second look', failure === null)
-    return failure !== null && symptomOf(failure) === symptom
-  }
-
-  #heard({ way, heard, askedAt }: Hearing): void {
-    const { hearings, witnesses } = this.#evidence
-    const isOutdated = hearings.findLast((other) => other.way === way && other.heard !== null)?.askedAt !== askedAt
-    if (!heard || isOutdated || (way !== 'names' && scopeOf(way) !== witnesses.mainScope)) return
-    if (heard.kind === 'failed' && (!heard.isPartial || way === 'names')) this.#setOutage(way, troubleOf(way, heard))
-    else if (heard.kind !== 'void' || !witnesses.has(way)) this.#setOutage(way, null)
-  }
-
-  #setOutage(way: Way | 'blind', trouble: Trouble | null): void {
-    const wasOut = this.#outages.size > 0
-    if (trouble) this.#outages.set(way, trouble)
-    else this.#outages.delete(way)
-    if (wasOut === this.#outages.size > 0) return
-    this.surveyor.resume()
-    this.listener?.onOutage(trouble && this.#advised(trouble))
   }
 
   #fail(error: unknown): void {

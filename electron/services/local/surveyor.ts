@@ -1,12 +1,11 @@
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { Answer } from '../../backoff/stated-wait.ts'
 import type { Evidence } from '../../diagnosis/local/claim.ts'
 import type { Hearing } from '../../diagnosis/local/hearing.ts'
 import type { Gauge } from '../../diagnosis/local/strain.ts'
 import { ownerOf, wayTo, type Way } from '../../diagnosis/local/ways.ts'
-import type { Response } from '../../net/http.ts'
-import type { Route } from '../../net/routes.ts'
-import type { Awaited, Place, TrafficListener } from '../../net/traffic.ts'
+import type { Awaited, Place, Target, TrafficListener } from '../../net/traffic.ts'
 import { skewOf, type Summons } from '../../probe/summons.ts'
 import { hear } from './hear.ts'
 
@@ -26,7 +25,7 @@ export interface SurveyorOptions {
 
 interface Wait {
   since: number
-  route: Route | null
+  target: Target | null
   way?: Way
 }
 
@@ -35,6 +34,8 @@ const LATE_MS = 700
 /** A timer that is this late did not run in time for a server's answer either. */
 const SLEEP_MS = 2 * SECOND_MS
 const MAX_SKEWS = 9
+/** After this many answers on a way, a new witness now and then is enough. */
+const PLENTY = { answers: 50, gapMs: 100 }
 
 /** Gathers the evidence about this computer's own connection: from the work's traffic, and from witnesses while it stalls. */
 export class Surveyor implements TrafficListener {
@@ -43,7 +44,7 @@ export class Surveyor implements TrafficListener {
   /** The oldest first. */
   readonly #waits = new Set<Wait>()
   readonly #askedAt = new Map<Way, number>()
-  readonly #freshWays = new Set<Way>()
+  readonly #freshWays = new Map<Way, { count: number; at: number }>()
   readonly #skews = new Map<string, number>()
   #fastestMs = Infinity
   /** A wait that began before this spanned an outage or a sleep, and says nothing about strain. */
@@ -70,9 +71,9 @@ export class Surveyor implements TrafficListener {
     return LATE_MS + (this.#fastestMs === Infinity ? 0 : 2 * this.#fastestMs)
   }
 
-  waiting(what: Awaited, route: Route | null): (isAnswered: boolean) => void {
+  waiting(what: Awaited, target: Target | null): (isAnswered: boolean) => void {
     const { clock } = this.#options
-    const wait = { since: clock.now(), route }
+    const wait = { since: clock.now(), target }
     this.#waits.add(wait)
     return (isAnswered) => {
       this.#waits.delete(wait)
@@ -87,18 +88,23 @@ export class Surveyor implements TrafficListener {
     }
   }
 
-  answered(place: Place, response: Response, handshakeMs: number): void {
+  answered(place: Place, response: Answer, handshakeMs: number): void {
     const { witnesses } = this.#evidence
+    // One that wants fewer requests is left alone.
+    if (response.status === 429 || response.headers['retry-after']) {
+      witnesses.remove(place)
+      witnesses.remove(place, 'names')
+      return
+    }
+    const [way, now] = [wayTo(place), this.#options.clock.now()]
+    const { count = 0, at = -Infinity } = this.#freshWays.get(way) ?? {}
+    const isSpare = count >= PLENTY.answers && now - at < PLENTY.gapMs
+    if (isSpare || (count > 0 && handshakeMs > this.#lateMs)) return
+    this.#freshWays.set(way, { count: count + 1, at: now })
+    witnesses.add({ ...place, isFresh: true }, now)
     const skewMs = skewOf(response, this.#options.wallNow())
     if (skewMs !== null) this.noteSkew(place, skewMs)
-    // One that wants fewer requests is left alone.
-    if (response.status === 429 || response.headers['retry-after']) return witnesses.remove(place)
-    const way = wayTo(place)
-    if (handshakeMs <= this.#lateMs || !this.#freshWays.has(way))
-      witnesses.add({ ...place, isFresh: true }, this.#options.clock.now())
-    if (this.#freshWays.has(way)) return
-    this.#freshWays.add(way)
-    this.#options.onNewWay()
+    if (count === 0) this.#options.onNewWay()
   }
 
   gauge(gauge: Gauge, isLate: boolean): void {
@@ -135,7 +141,7 @@ export class Surveyor implements TrafficListener {
     const ways = new Set<Way>()
     for (const wait of this.#waits) {
       if (wait.since > stalledSince) break
-      ways.add((wait.way ??= wait.route ? wayTo(wait.route) : 'names'))
+      ways.add((wait.way ??= wait.target ? wayTo(wait.target) : 'names'))
     }
     const { witnesses } = this.#evidence
     const link = ways.has('names') ? witnesses.busiest(witnesses.mainScope) : null

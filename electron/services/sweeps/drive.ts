@@ -2,6 +2,7 @@ import type { Clock } from '../../../shared/basics/clock.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { FinalRuling } from '../../diagnosis/local/claim.ts'
 import type { Suspicion } from '../../diagnosis/local/suspicion.ts'
+import type { Part } from '../../diagnosis/local/strain.ts'
 import { TROUBLES, type Trouble } from '../../diagnosis/local/troubles.ts'
 import type { Lookout } from '../local/lookout.ts'
 import { Pacer, type Fate, type Pace } from './pacer.ts'
@@ -28,8 +29,8 @@ export interface Driving {
 
 /** How long an outage is waited out: one minute is a rate limit's usual span. Where nothing has ever answered, less. */
 const PATIENCE_MS = { usual: 75 * SECOND_MS, fromTheStart: 30 * SECOND_MS, shortList: 8 * SECOND_MS }
-/** The window shrinks once or twice as any outage begins or ends. */
-const CUTS_WORTH_TELLING = 3
+/** A hiccup makes the window shrink once or twice, and is no finding. */
+const OVERLOAD = { cuts: 3, withinMs: 20 * SECOND_MS }
 
 function patienceFor({ code }: Trouble, lookout: Lookout): number {
   if (code === 'local.clock') return 0
@@ -45,7 +46,7 @@ export function drive<Item extends { server: string }, Outcome extends { suspici
 ): Driving {
   const unsettled = new Set(errand.items)
   const window = new Window(clock.now(), scale)
-  const cuts = { link: 0, resolver: 0 }
+  let cuts: Record<Part, number[]> = { link: [], resolver: [] }
   const state = { outage: null as Trouble | null, isOver: false, cancelPatience: () => undefined as unknown }
 
   async function attempt(item: Item, landed: () => void): Promise<Fate> {
@@ -86,7 +87,7 @@ export function drive<Item extends { server: string }, Outcome extends { suspici
     onOutage(trouble) {
       const ended = state.outage
       state.outage = trouble
-      cuts.link = cuts.resolver = 0
+      cuts = { link: [], resolver: [] }
       state.cancelPatience()
       if (trouble) waitOut(trouble)
       else window.restart(clock.now())
@@ -96,17 +97,21 @@ export function drive<Item extends { server: string }, Outcome extends { suspici
     },
     onSleep(trouble, ms) {
       errand.troubled(trouble)
-      if (state.outage) return waitOut(state.outage)
-      errand.paused(trouble, ms)
-      errand.paused(null, 0)
-      window.restart(clock.now())
+      if (state.outage) {
+        waitOut(state.outage)
+      } else {
+        errand.paused(trouble, ms)
+        errand.paused(null, 0)
+        window.restart(clock.now())
+      }
     },
     onGauge(gauge, isLate) {
       const part = state.outage ? null : window.hear(gauge, isLate, clock.now())
       if (!part) return
+      cuts[part] = [...cuts[part].filter((at) => clock.now() - at < OVERLOAD.withinMs), clock.now()]
+      if (cuts[part].length < OVERLOAD.cuts) return
       lookout.overloaded(part)
-      if (++cuts[part] === CUTS_WORTH_TELLING)
-        errand.troubled(part === 'link' ? TROUBLES.congested() : TROUBLES.slowResolver())
+      errand.troubled(part === 'link' ? TROUBLES.congested() : TROUBLES.slowResolver())
     },
     onQuirk: (trouble) => errand.troubled(trouble),
   }

@@ -167,8 +167,10 @@ export class Pacer<Item> {
     else if (this.#isPaused) this.#parked.push(index)
     else this.#again.push(index)
     // One that did not count keeps its place in the window, or instant failures would escape it.
-    if (fate === 'again') return this.#goOn()
-    cancelAgeing()
-    comeOfAge()
+    if (fate !== 'again') {
+      cancelAgeing()
+      comeOfAge()
+    }
+    this.#goOn()
   }
 }

@@ -50,7 +50,10 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
   })
 
   it('keeps the verdicts of a short list that has no witness, and says that they are unconfirmed', async (test) => {
-    const home = await homeFor(test, roomOf(0, 6))
+    const home = await homeFor(
+      test,
+      roomOf(0, 6).map(({ server }) => ({ server: { ...server, website: false }, hintMs: 0 })),
+    )
     const report = await sweep(home)
     test.expect(tally(home, report).spared).toEqual([])
     test.expect(report.notices).toEqual([test.expect.stringContaining('6 failures are unconfirmed')])
