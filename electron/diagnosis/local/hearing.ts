@@ -46,22 +46,26 @@ export function troubleOf(way: Way, { failed, isPartial, isStillMoving }: Failed
   return isStillMoving ? TROUBLES.congested() : TROUBLES.offline(hosts)
 }
 
+const ownerOfWitness = ({ witness }: FailedWitness) => ownerOf(witness.tlsName ?? witness.host)
+
+/** Whether more has failed than one server from the history, which may simply have died. */
+export function isFirm(failed: readonly FailedWitness[]): boolean {
+  return failed.some(({ witness }) => witness.isFresh) || new Set(failed.map(ownerOfWitness)).size > 1
+}
+
 const QUIET = ['silence', 'dns']
 
 /**
- * Whether failed witnesses excuse a server. One of them may simply have died, so it counts only if it fails in the
- * same manner. One with the server's own domain or address falls with the server, and does not count at all.
+ * Whether failed witnesses excuse a server. One with the server's own domain or address falls with it, and does not
+ * count. Those that are not firm count only if they fail in the same manner.
  */
 export function excuses({ failed }: Failed, host: string, doubts: readonly Doubt[]): boolean {
   const owners = new Set([host, ...doubts.map(({ name }) => name)].map(ownerOf))
-  const isApart = ({ witness }: FailedWitness) =>
-    !owners.has(ownerOf(witness.tlsName ?? witness.host)) &&
-    !doubts.some(({ place }) => place?.address === witness.address)
-  const apart = failed.filter(isApart)
-  if (new Set(apart.map(({ witness }) => ownerOf(witness.tlsName ?? witness.host))).size > 1) return true
-  return apart.some(({ witness, failure }) => {
+  const addresses = doubts.map(({ place }) => place?.address)
+  const apart = failed.filter((each) => !owners.has(ownerOfWitness(each)) && !addresses.includes(each.witness.address))
+  const failsAlike = ({ failure }: FailedWitness) => {
     const theirs = symptomOf(failure) ?? ''
-    const isAlike = ({ symptom }: Doubt) => symptom === theirs || (QUIET.includes(symptom) && QUIET.includes(theirs))
-    return witness.isFresh || doubts.some(isAlike)
-  })
+    return doubts.some(({ symptom }) => symptom === theirs || (QUIET.includes(symptom) && QUIET.includes(theirs)))
+  }
+  return isFirm(apart) || apart.some(failsAlike)
 }

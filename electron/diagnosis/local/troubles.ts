@@ -76,7 +76,7 @@ export const TROUBLES = {
     ),
   slowResolver: () => trouble('local.dns', 'The DNS resolver drops or refuses queries when many come at once'),
   deadResolver: (hosts: readonly string[]) =>
-    trouble('local.dns', `The DNS resolver fails even for ${whichAnswered(hosts)}`),
+    trouble('local.dns', `The DNS resolver failed even for ${whichAnswered(hosts)}`),
   nothingResolves: () => trouble('local.dns', 'The DNS resolver finds none of these servers'),
   refusesNames: () => trouble('local.dns', 'The DNS resolver refuses the names of unrelated servers, as a filter does'),
   oneAddress: (address: string) =>

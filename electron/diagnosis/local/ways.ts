@@ -6,7 +6,7 @@ export type Scope = 'public' | 'private' | 'loopback'
 /** A part of this computer's connection that can fail by itself: the resolver, or one port over one version of IP. */
 export type Way = 'names' | `${Scope} ${4 | 6} ${number}`
 
-export const isAddress = (host: string) => /:|^[\d.]+$/.test(host)
+const isAddress = (host: string) => /:|^[\d.]+$/.test(host)
 
 function scopeOfAddress(address: string): Scope {
   if (/^127\.[\d.]+$|^::1$/.test(address)) return 'loopback'

@@ -1,5 +1,5 @@
 import type { Place } from '../../net/traffic.ts'
-import { isAddress, scopeOf, wayTo, type Scope, type Way } from './ways.ts'
+import { scopeOf, wayTo, type Scope, type Way } from './ways.ts'
 
 /** A place that has answered, and so can show whether this computer's own connection works. */
 export interface Witness extends Place {
@@ -19,9 +19,10 @@ export class Witnesses {
   readonly #since = new Map<Scope | 'names', number>()
 
   add(witness: Witness, at: number): void {
-    for (const way of isAddress(witness.host) || !isAddress(witness.address)
-      ? [wayTo(witness)]
-      : [wayTo(witness), 'names' as const]) {
+    // Neither localhost, nor a name that only the proxy resolves, is the resolver's business.
+    const isResolved =
+      witness.host.includes('.') && witness.host !== witness.address && !witness.host.endsWith('.localhost')
+    for (const way of isResolved ? [wayTo(witness), 'names' as const] : [wayTo(witness)]) {
       const others = this.#on(way).filter((other) => !isSame(other, witness))
       this.#byWay.set(way, witness.isFresh ? [witness, ...others].slice(0, MAX_ON_A_WAY) : [...others, witness])
       if (!this.#since.has(scopeOf(way))) this.#since.set(scopeOf(way), at)

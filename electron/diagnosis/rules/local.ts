@@ -15,7 +15,9 @@ const asSentence = (clause: string) => `${clause.charAt(0).toUpperCase()}${claus
 
 /** What the examination met, which the trouble accounts for. */
 function setbacksIn({ steps }: Case): string[] {
-  return steps.filter(({ status }) => status === 'failed').map(({ detail }) => detail)
+  const details = steps.filter(({ status }) => status === 'failed').map(({ detail }) => detail)
+  // The step for .well-known repeats the lookup's words where that failed.
+  return details.filter((detail) => !details.some((other) => other !== detail && other && detail.endsWith(other)))
 }
 
 function localRule(code: LocalCause, title: string, meaning: string): ServerRule {

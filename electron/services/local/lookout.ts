@@ -239,6 +239,7 @@ export class Lookout {
   /** Keeps what a ruling means for later ones, and returns it as the caller is to hear it. */
   #enter({ server, tries, chance, isScout, own }: Case, ruling: Ruling): Ruling {
     if (ruling.kind === 'again') {
+      if (ruling.trouble) this.#outages.confirm()
       if (!isScout) this.#past.set(server, { tries: tries + 1, chance: ruling.chance ?? chance })
       return ruling
     }

@@ -1,7 +1,8 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Endpoint } from '../../../shared/history/attempt.ts'
-import { isAddress, ownerOf, scopeOf, wayTo } from '../../diagnosis/local/ways.ts'
+import { ownerOf, scopeOf, wayTo } from '../../diagnosis/local/ways.ts'
 import type { Witness } from '../../diagnosis/local/witnesses.ts'
 import { Network } from '../../net/network.ts'
 import { proxyVariable } from '../../net/proxy.ts'
@@ -33,8 +34,7 @@ function placeOf({ address, port, tlsName, via }: Endpoint): Place {
 
 /** A homeserver inside this network may have a name that no DNS resolver knows. */
 function asWitness(place: Place): Place {
-  const isInDns = scopeOf(wayTo(place)) === 'public' && place.host.includes('.') && !isAddress(place.host)
-  return isInDns ? place : { ...place, host: place.address }
+  return scopeOf(wayTo(place)) === 'public' ? place : { ...place, host: place.address }
 }
 
 function knownWitnesses(context: Context, realm: Realm): Witness[] {
@@ -61,7 +61,7 @@ export function openLookout(
     known: knownWitnesses(context, realm).filter(
       ({ tlsName }) => !except || ownerOf(tlsName ?? '') !== ownerOf(except),
     ),
-    timeoutMs: settings.timeoutSeconds * 1000,
+    timeoutMs: settings.timeoutSeconds * SECOND_MS,
     proxyVariable: settings.proxy === null ? proxyVariable() : null,
   })
   network.quirks = lookout.quirks

@@ -1,4 +1,4 @@
-import { troubleOf, type Hearing } from '../../diagnosis/local/hearing.ts'
+import { isFirm, troubleOf, type Hearing } from '../../diagnosis/local/hearing.ts'
 import type { Evidence } from '../../diagnosis/local/claim.ts'
 import type { Trouble } from '../../diagnosis/local/troubles.ts'
 import { scopeOf, type Way } from '../../diagnosis/local/ways.ts'
@@ -9,6 +9,7 @@ export class Outages {
   readonly #onChange: (trouble: Trouble | null) => void
   /** `blind` is one with no witness, which only a server's answer can end. */
   readonly #troubles = new Map<Way | 'blind', Trouble>()
+  readonly #doubtful = new Map<Way | 'blind', Trouble>()
 
   constructor(evidence: Evidence, onChange: (trouble: Trouble | null) => void) {
     this.#evidence = evidence
@@ -34,13 +35,20 @@ export class Outages {
     const isOutdated = hearings.findLast((other) => other.way === way && other.heard !== null)?.askedAt !== askedAt
     if (!heard || isOutdated) return
     const isVital = way === 'names' || scopeOf(way) === witnesses.mainScope
-    if (isVital && heard.kind === 'failed' && (!heard.isPartial || way === 'names'))
-      this.set(way, troubleOf(way, heard))
+    const isDown = isVital && heard.kind === 'failed' && (!heard.isPartial || way === 'names')
+    if (isDown && isFirm(heard.failed)) this.set(way, troubleOf(way, heard))
+    else if (isDown) this.#doubtful.set(way, troubleOf(way, heard))
     else if (heard.kind !== 'void' || !witnesses.has(way)) this.set(way, null)
+  }
+
+  /** A lone witness's failure is an outage once another server has failed as it did. */
+  confirm(): void {
+    for (const [way, trouble] of this.#doubtful) this.set(way, trouble)
   }
 
   set(way: Way | 'blind', trouble: Trouble | null): void {
     const wasOut = this.isOut
+    this.#doubtful.delete(way)
     if (trouble) this.#troubles.set(way, trouble)
     else this.#troubles.delete(way)
     if (wasOut !== this.isOut) this.#onChange(trouble)

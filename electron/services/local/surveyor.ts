@@ -159,7 +159,10 @@ export class Surveyor implements TrafficListener {
     const hearing: Hearing = { way, askedAt, endedAt: Infinity, heard: null }
     hearings.push(hearing)
 
-    const hasSlept = () => (this.noticeSleep(), (this.#evidence.sleeps.at(-1)?.to ?? -Infinity) > askedAt)
+    const hasSlept = () => {
+      this.noticeSleep()
+      return (this.#evidence.sleeps.at(-1)?.to ?? -Infinity) > askedAt
+    }
     const court = {
       clock,
       summons,

@@ -11,16 +11,20 @@ const LOOKOUT_LIFETIME_MS = MINUTE_MS
 
 /** Examines watched servers. Rounds that overlap share a lookout, so that no witness is asked once for each of them. */
 export function watchRounds(context: Context) {
-  let latest: (OpenLookout & { users: number; openedAt: number }) | null = null
+  let latest: (OpenLookout & { users: Set<unknown>; openedAt: number }) | null = null
 
   return async function round(server: string, options: ExamineOptions, stop: AbortSignal): Promise<Examination> {
     const [settings, now] = [context.settings(), performance.now()]
     const network = openNetwork(context, settings)
-    if (!latest?.users || now - latest.openedAt > LOOKOUT_LIFETIME_MS)
-      latest = { ...openLookout(context, 'own', settings), users: 0, openedAt: now }
+    if (!latest?.users.size || now - latest.openedAt > LOOKOUT_LIFETIME_MS)
+      latest = { ...openLookout(context, 'own', settings), users: new Set(), openedAt: now }
     const shared = latest
-    shared.users++
-    stop.addEventListener('abort', () => network.close())
+    shared.users.add(network)
+    function leave(): void {
+      network.close()
+      if (shared.users.delete(network) && shared.users.size === 0) shared.close()
+    }
+    stop.addEventListener('abort', leave)
     try {
       const { ruling, ...examination } = await witnessed(shared.lookout, network, server, () =>
         examine(network, server, options),
@@ -29,7 +33,7 @@ export function watchRounds(context: Context) {
       if (isUnconfirmed(ruling, attempt.cause)) attempt.detail += ` This is unconfirmed: ${UNCONFIRMED}.`
       return asRuled(examination, ruling)
     } finally {
-      if (--shared.users === 0) shared.close()
+      leave()
     }
   }
 }

@@ -26,7 +26,7 @@ export const SECTIONS: { title: string; fields: Field[] }[] = [
         label: 'Proxy',
         flag: '--proxy',
         placeholder: 'None',
-        help: 'http://HOST:PORT, for a network with no other way out. Results are then what the proxy sees.',
+        help: 'http://HOST:PORT, where there is no other way out. You get its view.',
       },
       {
         name: 'timeoutSeconds',

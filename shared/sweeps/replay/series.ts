@@ -66,7 +66,11 @@ export function paceSeries({ pace, durationMs }: Timeline): Point[] {
     const step = steps[Math.min(steps.length - 1, Math.floor(atMs / stepMs))]
     if (step) step.y += (starts * SECOND_MS) / stepMs
   }
-  return [...steps.filter(({ x }) => x < durationMs), { x: durationMs, y: steps.at(-1)?.y ?? 0 }]
+  // Each value holds for its whole step.
+  return steps.flatMap(({ x, y }) => [
+    { x, y },
+    { x: Math.min(x + stepMs - 1, durationMs), y },
+  ])
 }
 
 /** When 50, 90 and 99% of the live servers had answered. None while it is not known how many are live. */

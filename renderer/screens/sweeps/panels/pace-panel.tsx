@@ -1,5 +1,4 @@
 import { memo } from 'react'
-import { plural } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import { shareOf } from '../../../../shared/sweeps/replay/frame.ts'
 import { paceSeries } from '../../../../shared/sweeps/replay/series.ts'
@@ -29,8 +28,7 @@ const PaceChart = memo(function PaceChart({ timeline }: { timeline: Timeline }) 
 export function PacePanel({ frame }: PanelProps) {
   const { pauses } = frame.timeline
   const pausedMs = pauses.reduce((sum, { fromMs, toMs }) => sum + toMs - fromMs, 0)
-  const paused =
-    pauses.length > 0 ? `, with ${plural(pauses.length, 'pause')} of ${formatDuration(pausedMs)} in all` : ''
+  const paused = pauses.length > 0 ? `. Paused for ${formatDuration(pausedMs)}` : ''
   return (
     <div className={classes.across}>
       <Panel title="Pace" hint={`Servers started a second${paused}`} png>

@@ -64,6 +64,21 @@ describe('a sweep', () => {
     expect(starts.filter(({ atMs }) => atMs > 10_000 && atMs < 60_000).length).toBeLessThanOrEqual(51)
   })
 
+  it('calls its one server dead, though that is also its only witness', async () => {
+    expect((await sweepWorld(['silent'], [], { known: [0] })).fates).toEqual(['dead'])
+  })
+
+  it('is not held up by a lone witness that has died in another way', async () => {
+    const kinds = ['refusing', ...many(15, 'silent')]
+    expect((await sweepWorld(kinds, [], { known: [0], concurrency: 4 })).fates).toEqual(truthOf(kinds))
+  })
+
+  it('gives up in good time where its lone witness fails as the others do', async () => {
+    const { fates, tookMs } = await sweepWorld(many(5, 'live'), [{ kind: 'drop', from: 0, ms: 1e9 }], { known: [900] })
+    expect(fates).toEqual(many(5, 'not-tried'))
+    expect(tookMs).toBeLessThan(30_000)
+  })
+
   it('goes on when its only witnesses have died', async () => {
     const kinds = [...many(2, 'silent'), ...many(30, 'refusing'), ...many(5, 'live')]
     expect((await sweepWorld(kinds, [], { known: [0, 1], rate: 5 })).fates).toEqual(truthOf(kinds))
