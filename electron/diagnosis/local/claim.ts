@@ -17,6 +17,8 @@ export interface Claim extends Suspicion {
   chance: number
   /** Whether its instant failures came again. */
   secondLook: 'not-taken' | 'under-way' | 'same' | 'different'
+  /** A witness is asked at that very moment, or a second flicker could pass for the same failure. */
+  lookedAt: number | null
   /** It is not to wait any longer for a witness or a pattern. */
   isLastCall: boolean
 }
@@ -56,8 +58,8 @@ export type FinalRuling = Exclude<Ruling, { kind: 'again' }>
 
 export type Next =
   | Ruling
-  | { kind: 'hear'; ways: Way[] }
-  | { kind: 'search' | 'look-again' | 'hold' }
+  | { kind: 'hear' | 'look-again'; ways: Way[] }
+  | { kind: 'search' | 'hold' }
   /** Nothing answers and there is no witness to wait for, so only new attempts can tell when that ends. */
   | { kind: 'blind'; trouble: Trouble }
 

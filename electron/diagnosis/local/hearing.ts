@@ -21,7 +21,7 @@ export interface Failed {
 }
 
 /** `void` says nothing either way, as when sockets ran out. */
-export type Heard = { kind: 'passed' } | { kind: 'void' } | Failed
+export type Heard = { kind: 'passed'; hadFailures: boolean } | { kind: 'void' } | Failed
 
 /** One call on the witnesses of a way. `heard` is null until it has ended. */
 export interface Hearing {

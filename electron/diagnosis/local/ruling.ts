@@ -38,7 +38,9 @@ function hearingsOn(claim: Claim, evidence: Evidence): { hearings: Hearing[]; mi
   const ways = waysToHear(claim, evidence)
   const since = hearingsSince(claim.startedAt, evidence)
   const closing = ways.map((way) => {
-    const after = since.filter((hearing) => hearing.way === way && hearing.askedAt >= claim.finishedAt)
+    const after = since.filter(
+      (hearing) => hearing.way === way && hearing.askedAt >= (claim.lookedAt ?? claim.finishedAt),
+    )
     return after.find(({ heard }, index) => heard?.kind !== 'void' || index >= MAX_VOID)
   })
   const until = Math.max(...closing.map((hearing) => hearing?.askedAt ?? Infinity))
@@ -94,7 +96,7 @@ const wrongClock: Test = ({ doubts, secondLook: look }, evidence) => {
   if (!dated) return null
   const { shown } = dated.failure
   const skewMs = evidence.skewMs ?? (shown ? dated.skewMs : null)
-  if (skewMs === null) return shown && look === 'not-taken' ? { kind: 'look-again' } : null
+  if (skewMs === null) return shown && look === 'not-taken' ? { kind: 'look-again', ways: [] } : null
   const theirNow = dated.seenAt + skewMs
   const isGoodThen = shown ? shown.notBefore <= theirNow && theirNow <= shown.notAfter : skewMs < -HOUR_MS
   return isGoodThen && Math.abs(skewMs) > HOUR_MS ? { kind: 'local', trouble: TROUBLES.clock(skewMs) } : null
@@ -133,15 +135,20 @@ function chanceOfFluke(
   return { link: isRefusal ? Math.min(link, LEAST_CHANCE) : link ** 4, resolver: Math.min(1, 5 * resolver ** 3) }
 }
 
-const secondLook: Test = ({ doubts, secondLook: look }, { witnesses }) => {
-  const isDue = doubts.some((doubt) => needsSecondLook(doubt) && witnesses.standInFor(doubt.way) !== null)
-  return look === 'under-way' || (isDue && look === 'not-taken') ? { kind: 'look-again' } : null
+const secondLook: Test = (claim, evidence) => {
+  const isDue = claim.doubts.some(
+    (doubt) => needsSecondLook(doubt) && evidence.witnesses.standInFor(doubt.way) !== null,
+  )
+  const isOpen = claim.secondLook === 'under-way' || (isDue && claim.secondLook === 'not-taken')
+  return isOpen ? { kind: 'look-again', ways: waysToHear(claim, evidence) } : null
 }
 
 /** On a strained network a server must fail until that can no longer be chance. */
 const fluke: Test = (claim, evidence) => {
   const { link, resolver } = chanceOfFluke(claim, evidence)
-  const hasFlickered = claim.secondLook === 'different'
+  const isShaky = ({ askedAt, heard }: Hearing) =>
+    askedAt >= (claim.lookedAt ?? Infinity) && heard?.kind === 'passed' && heard.hadFailures
+  const hasFlickered = claim.secondLook === 'different' || hearingsOn(claim, evidence).hearings.some(isShaky)
   if (link + resolver === 0)
     return hasFlickered && claim.tries + 1 < MAX_FLICKERS ? { kind: 'again', trouble: null } : null
   const chance = hasFlickered ? 1 : claim.chance * Math.max(link, resolver, LEAST_CHANCE)

@@ -8,9 +8,9 @@ export const isExpectedlyMissing = ({ symptom, name, failure }: Doubt) =>
   symptom === 'no-name' && failure.ending !== 'search-page' && /\.(test|example|invalid)$/i.test(name)
 
 /** Many unrelated servers fail, and not one place has answered. */
-function blanket(doubt: Doubt, { patterns, skewMs, mayNeedProxy }: Evidence): Next | null {
+function blanket(doubt: Doubt, { patterns, skewMs, mayNeedProxy, witnesses }: Evidence): Next | null {
   const { way, symptom, skewMs: theirs } = doubt
-  const symptoms = patterns.symptomsOn(way === 'names' ? 'all' : scopeOf(way))
+  const symptoms = patterns.symptomsOn(witnesses.mainScope === null ? 'all' : scopeOf(way))
   if (symptoms.length === 0 || (isExpectedlyMissing(doubt) && !mayNeedProxy)) return null
   if (symptom === 'dates' && symptoms[0] === symptom && (skewMs ?? theirs) === null)
     return { kind: 'local', trouble: TROUBLES.clock(null) }

@@ -54,7 +54,7 @@ export async function hear(court: Court, way: Way): Promise<Heard> {
   })
   // One that has not answered lately may be slow, or gone, by itself.
   if (first.isFresh && early?.failure?.cause !== 'local.out-of-sockets') court.onFirst(early?.failure !== null)
-  if (early?.failure === null) return { kind: 'passed' }
+  if (early?.failure === null) return { kind: 'passed', hadFailures: false }
 
   const otherWay = witnesses.busiest(way === 'names' ? witnesses.mainScope : scopeOf(way), way)
   const [control] = otherWay ? witnesses.call(otherWay, 1) : []
@@ -62,7 +62,7 @@ export async function hear(court: Court, way: Way): Promise<Heard> {
   controlled?.catch(() => undefined)
   if (await anyPasses([asked, ...others.map((witness) => ask(witness, way))])) {
     for (const { witness } of failed) witnesses.remove(witness, way)
-    return { kind: 'passed' }
+    return { kind: 'passed', hadFailures: failed.length > 0 }
   }
   const isPartial = (await controlled)?.failure === null
   return failed.length > 0 ? { kind: 'failed', failed, isPartial, isStillMoving: false } : { kind: 'void' }

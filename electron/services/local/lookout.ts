@@ -6,6 +6,7 @@ import { Patterns } from '../../diagnosis/local/patterns.ts'
 import { ruleOn } from '../../diagnosis/local/ruling.ts'
 import { Strain, type Gauge, type Part } from '../../diagnosis/local/strain.ts'
 import { TROUBLES, withProxyAdvice, type Trouble } from '../../diagnosis/local/troubles.ts'
+import type { Way } from '../../diagnosis/local/ways.ts'
 import { isExpectedlyMissing } from '../../diagnosis/local/without-witness.ts'
 import { Witnesses, type Witness } from '../../diagnosis/local/witnesses.ts'
 import type { Network } from '../../net/network.ts'
@@ -67,6 +68,7 @@ export class Lookout {
   readonly #past = new Map<string, Pick<Claim, 'tries' | 'chance'>>()
   readonly #outages: Outages
   #ended = 0
+  #lookedAt = -Infinity
   #isDrained = false
   #isSearching = false
   #cancelTick: () => void
@@ -142,6 +144,7 @@ export class Lookout {
         const filed: Case = {
           ...claim,
           secondLook: 'not-taken',
+          lookedAt: null,
           server,
           endedAs: this.#ended,
           isScout,
@@ -216,7 +219,7 @@ export class Lookout {
         this.#search(filed).catch(filed.reject)
         break
       case 'look-again':
-        takeSecondLook(filed, this.#options.summons, surveyor).catch(filed.reject)
+        if (filed.secondLook === 'not-taken') this.#lookAgain(filed, next.ways)
         break
       case 'hold':
         this.#cases.delete(filed)
@@ -226,6 +229,17 @@ export class Lookout {
         this.#cases.delete(filed)
         filed.resolve(this.#enter(filed, next.kind === 'blind' ? this.#goBlind(next.trouble) : next))
     }
+  }
+
+  /** Second looks are taken in batches, each of which shares one hearing on each way. */
+  #lookAgain(filed: Case, ways: readonly Way[]): void {
+    const now = this.#options.clock.now()
+    if (now - this.#lookedAt >= this.surveyor.intervalMs / 2) this.#lookedAt = now
+    const intoBatchMs = now - this.#lookedAt
+    if (intoBatchMs > TICK_MS / 2) return
+    filed.lookedAt = this.#lookedAt
+    for (const way of ways) this.surveyor.hear(way, intoBatchMs + 1)
+    takeSecondLook(filed, this.#options.summons, this.surveyor).catch(filed.reject)
   }
 
   /** A sweep pauses until some server answers. A check has nothing to wait with. */

@@ -21,7 +21,6 @@ export async function takeSecondLook(claim: Claim, summons: Summons, surveyor: S
     return failure !== null && symptomOf(failure) === symptom
   }
 
-  if (claim.secondLook !== 'not-taken') return
   claim.secondLook = 'under-way'
   const doubts = claim.doubts.filter((doubt) => needsSecondLook(doubt) || lacksDate(doubt)).slice(0, MAX_LOOKS)
   const alike = await Promise.all(doubts.map(failsAgain))

@@ -17,7 +17,7 @@ const outagesOf = (longestMs) =>
   fc.array(
     fc.record({
       kind: fc.constantFrom('drop', 'refuse', 'dns', 'sleep'),
-      from: fc.oneof(fc.nat(1500), fc.nat(40_000)),
+      from: fc.oneof(fc.constant(0), fc.nat(1500), fc.nat(40_000)),
       ms: fc.oneof(fc.integer({ min: 20, max: 1000 }), fc.integer({ min: 1000, max: longestMs })),
     }),
     { maxLength: 4 },
@@ -25,6 +25,15 @@ const outagesOf = (longestMs) =>
 /** Servers from the history, which are not in the room. */
 const history = fc.constantFrom([], [900, 901])
 const rate = fc.constantFrom(5, 40, 250)
+
+const TWO_KINDS_AT_ONCE = [
+  { kind: 'refuse', from: 0, ms: 81 },
+  { kind: 'dns', from: 41, ms: 1000 },
+]
+const TWO_FLICKERS = [
+  { kind: 'dns', from: 0, ms: 441 },
+  { kind: 'dns', from: 941, ms: 1000 },
+]
 
 describe('under any schedule of outages', () => {
   it('no live server is accused, every server has one fate, and the sweep ends', async () => {
@@ -43,7 +52,13 @@ describe('under any schedule of outages', () => {
       fc.asyncProperty(room, outagesOf(7000), history, rate, async (kinds, outages, known, rate) => {
         expect((await sweepWorld(kinds, outages, { known, rate })).fates).toEqual(truthOf(kinds))
       }),
-      { numRuns: 150 },
+      {
+        numRuns: 150,
+        examples: [
+          [many(23, 'live'), TWO_KINDS_AT_ONCE, [], 40],
+          [many(25, 'live'), TWO_FLICKERS, [], 5],
+        ],
+      },
     )
   })
 })
@@ -62,6 +77,13 @@ describe('a sweep', () => {
     const { fates, starts } = await sweepWorld(kinds, [{ kind: 'drop', from: 2000, ms: 60_000 }])
     expect(fates).toEqual(truthOf(kinds))
     expect(starts.filter(({ atMs }) => atMs > 10_000 && atMs < 60_000).length).toBeLessThanOrEqual(51)
+  })
+
+  it('repeats what timed out before it had any witness', async () => {
+    const kinds = many(3, 'live')
+    expect((await sweepWorld(kinds, [{ kind: 'drop', from: 0, ms: 8000 }], { rate: 0.11 })).fates).toEqual(
+      truthOf(kinds),
+    )
   })
 
   it('calls its one server dead, though that is also its only witness', async () => {
