@@ -4,7 +4,7 @@ import type { HostPort } from './connect-to.ts'
 import type { Failure } from './failure.ts'
 import type { NoResponse, Response } from './http.ts'
 import type { Network } from './network.ts'
-import { findRoutes, type Routes } from './routes.ts'
+import { findRoutes, type Route, type Routes } from './routes.ts'
 import { Session } from './session.ts'
 
 export interface FetchOptions {
@@ -16,8 +16,10 @@ export interface FetchOptions {
   keep?: (response: Response, session: Session) => boolean
 }
 
-/** `urls` is every URL that was asked for, in order. */
-export type Fetched = { urls: string[] } & (Response | NoResponse | Failure | { kind: 'redirect-loop' })
+/** `urls` is every URL that was asked for, in order. `route` is where the last one got no response. */
+export type Fetched = { urls: string[]; route?: Route | null } & (
+  Response | NoResponse | Failure | { kind: 'redirect-loop' }
+)
 
 const REDIRECTS = [301, 302, 303, 307, 308]
 /** Twisted's limit, and so Synapse's. */
@@ -79,8 +81,9 @@ export async function fetchFollowingRedirects(
         timeoutMs: remainingMs(),
         maxBytes: options.maxBytes,
       })
-      const next = result.kind === 'response' ? redirectTarget(result, url) : null
-      if (!next && result.kind === 'response' && options.keep?.(result, opened)) session = null
+      if (result.kind !== 'response') return { ...result, urls, route: opened.connection.route }
+      const next = redirectTarget(result, url)
+      if (!next && options.keep?.(result, opened)) session = null
       if (!next) return { ...result, urls }
       if (next.origin !== url.origin) {
         opened.close()

@@ -62,7 +62,9 @@ export interface SeenWellKnown {
   /** Where the last redirect led, if there was one. */
   redirectedTo: string | null
   /** Why there was no connection, at the address or where it redirected to. */
-  failure?: Failure & { route?: Route | null }
+  failure?: Failure
+  /** Where no response came, which need not be the first of several addresses. */
+  route?: Route | null
   /** Set where the address takes no connection, so that a homeserver goes on to the next. */
   dead: Failure | null
 }

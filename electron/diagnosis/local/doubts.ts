@@ -74,7 +74,7 @@ function ofWellKnown(web: SeenWellKnown, host: string): Noted[] {
   const why = web.failure ?? (web.answer.kind === 'unreachable' ? web.answer.failure : null)
   const name = web.redirectedTo && URL.canParse(web.redirectedTo) ? new URL(web.redirectedTo).hostname : host
   if (why?.cause.startsWith('dns.') || web.address === null) return doubt(why, name, null)
-  const { address, port } = web.failure?.route ?? { address: web.address, port: 443 }
+  const { address, port } = web.route ?? { address: web.address, port: 443 }
   return doubt(why, name, { host: name, address, port, tlsName: name })
 }
 

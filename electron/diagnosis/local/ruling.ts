@@ -10,13 +10,16 @@ import { withoutWitness } from './without-witness.ts'
 const MAX_FLICKERS = 3
 /** The estimate of a fluke's chance is rough, so no single failure counts for more. */
 const LEAST_CHANCE = 0.01
+/** A quirk that is worked round cannot come again, unless a connect-to rule hides the address from the dialler. */
+const MAX_RELEARNING = 15
 const MAX_VOID = 5
 const SEARCH_LIFETIME_MS = 2 * SECOND_MS
 /** A hearing never lasts this long. */
 const LONGEST_HEARING_MS = 30 * SECOND_MS
 
 /** Instant failures, which a flicker of the network can cause between two hearings. */
-export const needsSecondLook = ({ symptom }: Doubt) => ['refusal', 'no-name', 'dns', 'not-tls'].includes(symptom)
+export const needsSecondLook = ({ symptom }: Doubt) =>
+  ['refusal', 'no-name', 'dns', 'not-tls', 'certificate'].includes(symptom)
 
 function retry({ tries }: Claim, most: number, trouble: Trouble): Ruling {
   return { kind: tries + 1 < most ? 'again' : 'local', trouble }
@@ -54,11 +57,12 @@ const slept: Test = (claim, { sleeps, tries }) => {
 }
 
 /** What has been learned since is worked round in a new attempt. */
-const quirk: Test = ({ doubts, finishedAt }, { quirks, searchedAt }) => {
+const quirk: Test = ({ doubts, finishedAt, tries }, { quirks, searchedAt }) => {
   const unproven = doubts.flatMap(({ isAddressInDoubt, place }) => (isAddressInDoubt && place ? place.address : []))
-  const searchPage = unproven.find((address) => quirks.searchPages.has(address))
-  if (searchPage) return { kind: 'again', trouble: null }
-  if (quirks.hasDeadIpv6 && doubts.some(({ way }) => isOverIpv6(way))) return { kind: 'again', trouble: null }
+  const isOutdated =
+    unproven.some((address) => quirks.searchPages.has(address)) ||
+    (quirks.hasDeadIpv6 && doubts.some(({ way }) => isOverIpv6(way)))
+  if (isOutdated && tries < MAX_RELEARNING) return { kind: 'again', trouble: null }
   return unproven.length > 0 && searchedAt < finishedAt - SEARCH_LIFETIME_MS ? { kind: 'search' } : null
 }
 

@@ -55,6 +55,7 @@ function sightOf(address: string | null, fetched: Fetched): SeenWellKnown {
     response: fetched.kind === 'response' ? fetched : null,
     redirectedTo,
     ...(fetched.kind === 'failed' && { failure: fetched }),
+    route: fetched.route,
     dead: fetched.kind === 'failed' && redirectedTo === null && isDeadEnd(fetched.cause) ? fetched : null,
   }
 }

@@ -259,7 +259,8 @@ export class Lookout {
     }
     this.#past.delete(server)
     if (ruling.kind === 'stands') return ruling
-    if (ruling.trouble.code !== 'local.no-ipv6' || own) return { ...ruling, trouble: this.#advised(ruling.trouble) }
+    if (ruling.trouble.code !== 'local.no-ipv6' || own || this.quirks.hasDeadIpv6)
+      return { ...ruling, trouble: this.#advised(ruling.trouble) }
     // The server may yet have a verdict over IPv4.
     this.quirks.hasDeadIpv6 = true
     this.listener?.onQuirk(ruling.trouble)

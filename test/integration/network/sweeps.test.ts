@@ -71,6 +71,14 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
     test.expect(Object.keys(JSON.parse(hints.stdout).retry_hints)).toEqual(['live-2.test', 'live-3.test'])
   })
 
+  it('does not take a hang over IPv4 for a lack of IPv6, where the server has both', async (test) => {
+    const both = { server: { name: 'both.test', ipv6: true, fault: 'well-known.unreachable' }, hintMs: 0 }
+    const home = await homeFor(test, [...roomOf(24), both])
+    const report = await sweep(home)
+    test.expect(tally(home, report)).toEqual({ accused: [], unreached: [], spared: [] })
+    test.expect(codesIn(report)).not.toContain('local.no-ipv6')
+  })
+
   it('leaves servers with IPv6 alone untried where IPv6 leads nowhere', async (test) => {
     const only = { server: { name: 'six.test', ipv6: true, isIpv6Only: true }, hintMs: 0 }
     const home = await homeFor(test, [...roomOf(24), only])

@@ -64,3 +64,14 @@ it('does not take certificates that really have expired for a wrong clock', asyn
   )
   expect((await sweep()).destinations).toMatchObject(Array(30).fill({ outcome: 'unreachable', cause: 'tls.expired' }))
 })
+
+it('does not accuse a server of a certificate that is gone at a second look, as when a portal has just let go', async () => {
+  const { lab, sweep } = await setUp([{ name: 'witness.test' }])
+  await sweep()
+  lab.set({ name: 'a.test', fault: 'tls.self-signed', website: false })
+  lab.events.once('connection', function mend({ server }) {
+    if (server === 'witness.test') lab.set({ name: 'a.test', website: false })
+    else lab.events.once('connection', mend)
+  })
+  expect((await sweep([{ name: 'a.test' }])).destinations).toMatchObject([{ outcome: 'reachable' }])
+})
