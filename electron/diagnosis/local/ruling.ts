@@ -129,14 +129,15 @@ function chanceOfFluke(
   { doubts, startedAt, finishedAt }: Claim,
   { strain }: Evidence,
 ): { link: number; resolver: number } {
-  const fragile = doubts.filter(({ symptom }) => ['silence', 'refusal', 'dns'].includes(symptom))
-  const shareOf = (part: 'link' | 'resolver') =>
-    strain.between(part, startedAt - 2 * SECOND_MS, finishedAt + 2 * SECOND_MS)
-  const link = fragile.length > 0 ? shareOf('link') : 0
-  const resolver = fragile.some(({ way }) => way === 'names') ? shareOf('resolver') : 0
-  // A full link makes a refusal late, but never makes one up.
-  const isRefusal = fragile.every(({ symptom }) => symptom === 'refusal')
-  return { link: isRefusal ? Math.min(link, LEAST_CHANCE) : link ** 4, resolver: Math.min(1, 5 * resolver ** 3) }
+  const [from, to] = [startedAt - 2 * SECOND_MS, finishedAt + 2 * SECOND_MS]
+  const waited = doubts.filter(({ symptom }) => symptom === 'silence' || symptom === 'dns')
+  const late = waited.length > 0 ? strain.between('link', from, to) : 0
+  // A full link makes a refusal late, but never makes one up. A router that does is caught by second looks.
+  const refused = doubts.some(({ symptom }) => symptom === 'refusal')
+    ? strain.shareOf('link', 'second look', from, to)
+    : 0
+  const resolver = waited.some(({ way }) => way === 'names') ? strain.between('resolver', from, to) : 0
+  return { link: Math.max(late ** 4, refused ** 2), resolver: Math.min(1, 5 * resolver ** 3) }
 }
 
 const secondLook: Test = (claim, evidence) => {

@@ -3,7 +3,9 @@ import { SECOND_MS } from '../../../shared/basics/time.ts'
 export type Part = 'link' | 'resolver'
 
 /** Where strain shows: in the work's own traffic, in witnesses, and in failures that are gone at a second look. */
-export type Gauge = `${Part} ${'traffic' | 'witness' | 'second look'}`
+const SOURCES = ['traffic', 'witness', 'second look'] as const
+type Source = (typeof SOURCES)[number]
+export type Gauge = `${Part} ${Source}`
 
 export interface Count {
   late: number
@@ -39,11 +41,14 @@ export class Strain {
 
   /** The worst share of late answers within a span, among gauges that show more than the usual. Otherwise 0. */
   between(part: Part, from: number, to: number): number {
-    const shares = Object.entries(USUAL_SHARE).map(([source, usual]) => {
-      const { late, total } = this.#count(`${part} ${source}` as Gauge, from, to)
-      return late >= ENOUGH_LATE && late > usual * total ? late / total : 0
-    })
+    const shares = SOURCES.map((source) => this.shareOf(part, source, from, to))
     return Math.max(...shares, this.#isNearOverload(part, from) ? SHARE_NEAR_OVERLOAD : 0)
+  }
+
+  /** The same for one gauge. */
+  shareOf(part: Part, source: Source, from: number, to: number): number {
+    const { late, total } = this.#count(`${part} ${source}`, from, to)
+    return late >= ENOUGH_LATE && late > USUAL_SHARE[source] * total ? late / total : 0
   }
 
   #isNearOverload(part: Part, at: number): boolean {

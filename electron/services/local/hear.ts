@@ -20,7 +20,7 @@ export interface Court {
 const MOST_WITNESSES = 3
 
 /** A witness that is not allowed, or whose certificate has run out by its own clock too, shows nothing about us. */
-function isUnfit({ failure, skewMs }: Testimony): boolean {
+function isUnfit({ failure, skewMs }: Omit<Testimony, 'tookMs'>): boolean {
   if (failure?.cause === 'address.private') return true
   return failure !== null && symptomOf(failure) === 'dates' && skewMs !== null && Math.abs(skewMs) < HOUR_MS
 }
@@ -64,7 +64,11 @@ export async function hear(court: Court, way: Way): Promise<Heard> {
     for (const { witness } of failed) witnesses.remove(witness, way)
     return { kind: 'passed', hadFailures: failed.length > 0 }
   }
-  const isPartial = (await controlled)?.failure === null
+  const { failure, skewMs = null } = (await controlled) ?? {}
+  const isPartial = failure === null
+  // A server may be the only witness on its own port, and this one then speaks for it.
+  if (control && failure && failed.length > 0 && !isUnfit({ failure, skewMs }))
+    failed.push({ witness: control, failure, skewMs })
   return failed.length > 0 ? { kind: 'failed', failed, isPartial, isStillMoving: false } : { kind: 'void' }
 }
 

@@ -1,5 +1,5 @@
 import type { Claim } from '../../diagnosis/local/claim.ts'
-import { symptomOf, type Doubt } from '../../diagnosis/local/doubts.ts'
+import type { Doubt } from '../../diagnosis/local/doubts.ts'
 import { needsSecondLook } from '../../diagnosis/local/ruling.ts'
 import type { Summons } from '../../probe/summons.ts'
 import type { Surveyor } from './surveyor.ts'
@@ -12,13 +12,13 @@ const lacksDate = ({ symptom, failure }: Doubt) => symptom === 'dates' && failur
 /** Repeats just the connections and lookups that failed at once, and notes in the claim whether they do so again. */
 export async function takeSecondLook(claim: Claim, summons: Summons, surveyor: Surveyor): Promise<void> {
   async function failsAgain(doubt: Doubt): Promise<boolean> {
-    const { place, name, symptom } = doubt
+    const { place, name } = doubt
     const lookUp = () => summons.lookUp(name, /^_.*\._tcp\./.test(name) ? 'srv' : 'addresses')
     const { failure, skewMs } = await (place ? summons.greet(place) : lookUp())
     doubt.skewMs ??= skewMs
     if (failure?.cause === 'local.out-of-sockets') return true
     surveyor.gauge(place ? 'link second look' : 'resolver second look', failure === null)
-    return failure !== null && symptomOf(failure) === symptom
+    return failure !== null
   }
 
   claim.secondLook = 'under-way'

@@ -143,6 +143,16 @@ suite('a watch', () => {
     test.expect(alerts()).toMatchObject([{ event: 'offline', cause }, { event: 'online' }])
   })
 
+  it('does the same where the server is the only witness on its port', async (test) => {
+    const home = await homeWithHistory(test)
+    const cli = home.start(['watch', 'live-1.test', '--interval', '2', '--json', ...QUICK])
+    test.onTestFinished(() => cli.stop())
+    await cli.printed(/"event":"status"/)
+    await redirectAll(home, 'portal')
+    const [, first] = await cli.printed(/"event":"(?!status)(\w+)"/)
+    test.expect(first).toBe('offline')
+  })
+
   it('still says that one server is down', async (test) => {
     const { home, alerts, heard } = await watching(test)
     await home.rules({ in: ['ip daddr 11.2.0.5 drop'] })
