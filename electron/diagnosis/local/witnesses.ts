@@ -5,6 +5,8 @@ import { scopeOf, wayTo, type Scope, type Way } from './ways.ts'
 export interface Witness extends Place {
   /** It has answered since this piece of work began. */
   isFresh: boolean
+  /** The resolver in use need not know its name, which may exist only inside this network. */
+  hasInsideName?: boolean
 }
 
 /** Enough that none is called on often. */
@@ -22,7 +24,7 @@ export class Witnesses {
     // Neither localhost, nor a name that only the proxy resolves, is the resolver's business.
     const isResolved =
       witness.host.includes('.') && witness.host !== witness.address && !witness.host.endsWith('.localhost')
-    for (const way of isResolved ? [wayTo(witness), 'names' as const] : [wayTo(witness)]) {
+    for (const way of isResolved && !witness.hasInsideName ? [wayTo(witness), 'names' as const] : [wayTo(witness)]) {
       const others = this.#on(way).filter((other) => !isSame(other, witness))
       this.#byWay.set(way, witness.isFresh ? [witness, ...others].slice(0, MAX_ON_A_WAY) : [...others, witness])
       if (!this.#since.has(scopeOf(way))) this.#since.set(scopeOf(way), at)

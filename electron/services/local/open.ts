@@ -32,16 +32,19 @@ function placeOf({ address, port, tlsName, via }: Endpoint): Place {
   return { host: via.endsWith('srv') ? address : tlsName, address, port, tlsName }
 }
 
-/** A homeserver inside this network may have a name that no DNS resolver knows. */
-function asWitness(place: Place): Place {
-  return scopeOf(wayTo(place)) === 'public' ? place : { ...place, host: place.address }
-}
-
-function knownWitnesses(context: Context, realm: Realm): Witness[] {
+/** Inside this network, a homeserver may have a name that is not in DNS, and any server one that a chosen resolver lacks. */
+function knownWitnesses(context: Context, realm: Realm, { dns }: Settings): Witness[] {
+  const asWitness = (place: Place, mayBeUnknown: boolean) => ({
+    ...place,
+    isFresh: false,
+    hasInsideName: mayBeUnknown && scopeOf(wayTo(place)) !== 'public',
+  })
   const connected = [...context.use(homeserverPlaces).values()].filter((each) => each.realm === realm)
-  const answered = context.use(attemptStore).lastAnswered(realm)
-  const places = [...connected.map(({ place }) => asWitness(place)), ...answered.map(placeOf)]
-  return places.map((place) => ({ ...place, isFresh: false }))
+  const answered = context.use(attemptStore).lastAnswered(realm).map(placeOf)
+  return [
+    ...connected.map(({ place }) => asWitness(place, true)),
+    ...answered.map((place) => asWitness(place, dns !== null)),
+  ]
 }
 
 /** A lookout whose witnesses are servers that this user has already contacted, and nobody else. */
@@ -58,7 +61,7 @@ export function openLookout(
     clock: steadyClock,
     wallNow: () => Date.now(),
     summons: summonsOver(network),
-    known: knownWitnesses(context, realm).filter(
+    known: knownWitnesses(context, realm, settings).filter(
       ({ tlsName }) => !except || ownerOf(tlsName ?? '') !== ownerOf(except),
     ),
     timeoutMs: settings.timeoutSeconds * SECOND_MS,
