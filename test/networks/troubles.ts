@@ -22,6 +22,7 @@ const passing = (begin, end = (home) => home.rules({})) =>
 
 /**
  * What goes wrong on this side, with the finding that it must get. `before` is applied first, and `during` in mid-sweep.
+ * `liveToShow` is how many live servers a sweep needs to run into it for long enough to say so.
  * Where it `getsThrough`, every server must have its true verdict. Otherwise live ones may be left untried.
  */
 export const TROUBLES = [
@@ -55,42 +56,42 @@ export const TROUBLES = [
   {
     name: 'the link carries 2 Mbit/s',
     code: 'local.congested',
-    isPace: true,
+    liveToShow: 800,
     getsThrough: true,
     before: (home) => home.shape(2000),
   },
   {
     name: 'the link drops what exceeds 2 Mbit/s',
     code: 'local.congested',
-    isPace: true,
+    liveToShow: 800,
     getsThrough: true,
     before: (home) => home.rules(both('limit rate over 250 kbytes/second drop')),
   },
   {
     name: 'one packet in ten is lost',
     code: 'local.congested',
-    isPace: true,
+    liveToShow: 800,
     getsThrough: true,
     before: (home) => home.rules(both('numgen random mod 10 0 drop')),
   },
   {
     name: 'the router opens 30 connections a second',
     code: 'local.congested',
-    isPace: true,
+    liveToShow: 250,
     getsThrough: true,
     before: (home) => home.rules({ in: ['meta l4proto tcp ct state new limit rate over 30/second drop'] }),
   },
   {
-    name: "the router's table holds 60 connections",
+    name: "the router's table holds 20 connections",
     code: 'local.congested',
-    isPace: true,
+    liveToShow: 800,
     getsThrough: true,
-    before: (home) => home.rules({ in: ['meta l4proto tcp ct state new ct count over 60 drop'] }),
+    before: (home) => home.rules({ in: ['meta l4proto tcp ct state new ct count over 20 drop'] }),
   },
   {
     name: 'the resolver drops what exceeds 100 queries a second',
     code: 'local.dns',
-    isPace: true,
+    liveToShow: 400,
     getsThrough: true,
     before: (home) => home.rules({ in: ['udp dport 53 limit rate over 100/second drop'] }),
   },

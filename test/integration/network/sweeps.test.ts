@@ -12,7 +12,7 @@ const sweep = (home, ...args) => home.json(['sweep', home.room, ...QUICK, ...arg
 describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'faketime')).concurrent('a sweep', () => {
   it.for(TROUBLES)('accuses no live server when $name', async (trouble, test) => {
     const { expect } = test
-    const home = await homeFor(test, trouble.isPace ? roomOf(400, 60) : roomOf(100, 12))
+    const home = await homeFor(test, trouble.liveToShow ? roomOf(trouble.liveToShow, 60) : roomOf(100, 12))
     const args = [...QUICK, ...(trouble.during ? ['--rate', '25'] : [])]
     const report = await sweepUnder(home, trouble, { args, spanMs: 9000 })
     const { accused, unreached, spared } = tally(home, report)
