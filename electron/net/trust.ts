@@ -56,7 +56,7 @@ function rootOf(leaf: DetailedPeerCertificate, roots: readonly X509Certificate[]
 
 /**
  * The authorities that connections trust: the runtime's and the user's file, and the system's store from the moment
- * that a certificate needs it. Reading that store would otherwise add a tenth to every command's start.
+ * that a certificate needs it. Reading that store would otherwise slow every command's start.
  */
 export class Trust {
   /** One for every connection: building it costs more than several handshakes. */

@@ -14,8 +14,6 @@ import type { Place } from '../net/traffic.ts'
 /** What came of one small question about this computer's own connection. */
 export interface Testimony {
   failure: Failure | null
-  /** For the handshake or the lookup. */
-  tookMs: number
   /** How far the server's clock is ahead of this computer's, where it said. */
   skewMs: number | null
 }
@@ -56,11 +54,11 @@ async function current(network: Network, place: Place): Promise<Routes> {
 }
 
 async function call(network: Network, { host, tlsName }: Place, found: Routes, asks: boolean): Promise<Testimony> {
-  if (found.kind === 'failed') return { failure: found, tookMs: 0, skewMs: null }
+  if (found.kind === 'failed') return { failure: found, skewMs: null }
   const refusals: Failure[] = []
   const options = { tlsName, needsAltName: true, onRefusedCertificate: (why: Failure) => void refusals.push(why) }
   const connection = await connect(network, found.routes, options)
-  if (connection.kind === 'failed') return { failure: connection, tookMs: 0, skewMs: null }
+  if (connection.kind === 'failed') return { failure: connection, skewMs: null }
 
   const [refusal = null] = refusals
   const session = new Session(network, connection, options)
@@ -72,17 +70,15 @@ async function call(network: Network, { host, tlsName }: Place, found: Routes, a
   const silence = reply?.kind === 'no-response' ? failure('connect.timeout', `${host} ${reply.detail}.`) : null
   return {
     failure: refusal ?? silence,
-    tookMs: connection.handshakeMs,
     skewMs: reply?.kind === 'response' ? skewOf(reply, Date.now()) : null,
   }
 }
 
-async function timed(network: Network, lookups: Promise<{ kind: string } | Failure>[]): Promise<Testimony> {
-  const startedAt = performance.now()
+async function resolved(network: Network, lookups: Promise<{ kind: string } | Failure>[]): Promise<Testimony> {
   const silence = failure('dns.failure', 'The resolver did not answer.')
   const answers = await within(network.timeoutMs, Promise.all(lookups), [silence])
   const failed = answers.find((answer) => 'cause' in answer)
-  return { failure: failed ?? null, tookMs: performance.now() - startedAt, skewMs: null }
+  return { failure: failed ?? null, skewMs: null }
 }
 
 export function summonsOver(network: Network): Summons {
@@ -91,8 +87,8 @@ export function summonsOver(network: Network): Summons {
   return {
     greet: async (place) => call(network, place, await pinned(network, place), false),
     visit: async (place) => call(network, place, await current(network, place), true),
-    lookUp: (name, type) => timed(network, [type === 'srv' ? dns.srv(name) : resolve(name)]),
-    tryResolver: (host) => timed(network, [resolve(host), dns.aaaa(`${randomLabel()}.${host}`)]),
+    lookUp: (name, type) => resolved(network, [type === 'srv' ? dns.srv(name) : resolve(name)]),
+    tryResolver: (host) => resolved(network, [resolve(host), dns.aaaa(`${randomLabel()}.${host}`)]),
 
     async findSearchPages(host) {
       // Some resolvers keep .invalid to themselves, and rewrite only the answers for real top-level domains.

@@ -25,11 +25,7 @@ function retry({ tries }: Claim, most: number, trouble: Trouble): Ruling {
   return { kind: tries + 1 < most ? 'again' : 'local', trouble }
 }
 
-/** A resolver answers from its cache while the uplink is dead, so a lookup needs a witness for the link too. */
-function waysToHear({ doubts }: Claim, { witnesses }: Evidence): Way[] {
-  const link = doubts.some(({ way }) => way === 'names') ? witnesses.busiest(witnesses.mainScope) : null
-  return [...new Set([link, ...doubts.map(({ way }) => witnesses.standInFor(way))])].filter((way) => way !== null)
-}
+const waysToHear = ({ doubts }: Claim, { witnesses }: Evidence) => witnesses.toHearFor(doubts.map(({ way }) => way))
 
 function hearingsSince(at: number, { hearings }: Evidence): Hearing[] {
   const recent = hearings.slice(hearings.findLastIndex(({ askedAt }) => askedAt < at - LONGEST_HEARING_MS) + 1)

@@ -68,6 +68,12 @@ export class Witnesses {
     return this.busiest(way === 'names' ? this.mainScope : scopeOf(way))
   }
 
+  /** The ways to hear for these. A resolver answers from its cache while the uplink is dead, so a lookup needs the link too. */
+  toHearFor(ways: readonly Way[]): Way[] {
+    const link = ways.includes('names') ? this.busiest(this.mainScope) : null
+    return [...new Set([link, ...ways.map((way) => this.standInFor(way))])].filter((way) => way !== null)
+  }
+
   /** Those whose turn it is, fresh ones first. */
   call(way: Way, count: number): Witness[] {
     const all = this.#on(way).toSorted((a, b) => Number(b.isFresh) - Number(a.isFresh))

@@ -20,7 +20,7 @@ export interface Court {
 const MOST_WITNESSES = 3
 
 /** A witness that is not allowed, or whose certificate has run out by its own clock too, shows nothing about us. */
-function isUnfit({ failure, skewMs }: Omit<Testimony, 'tookMs'>): boolean {
+function isUnfit({ failure, skewMs }: Testimony): boolean {
   if (failure?.cause === 'address.private') return true
   return failure !== null && symptomOf(failure) === 'dates' && skewMs !== null && Math.abs(skewMs) < HOUR_MS
 }

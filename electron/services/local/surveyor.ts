@@ -143,10 +143,7 @@ export class Surveyor implements TrafficListener {
       if (wait.since > stalledSince) break
       ways.add((wait.way ??= wait.target ? wayTo(wait.target) : 'names'))
     }
-    const { witnesses } = this.#evidence
-    const link = ways.has('names') ? witnesses.busiest(witnesses.mainScope) : null
-    for (const way of new Set([link, ...Array.from(ways, (each) => witnesses.standInFor(each))]))
-      if (way) this.hear(way, this.intervalMs)
+    for (const way of this.#evidence.witnesses.toHearFor([...ways])) this.hear(way, this.intervalMs)
   }
 
   /** Begins a hearing, unless the last on that way began within the gap. */

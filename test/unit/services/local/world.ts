@@ -54,7 +54,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     return kindOf(host) === 'nameless' ? failure('dns.not-found', '') : null
   }
 
-  const testify = async (pending) => ({ failure: await pending, tookMs: TRIP_MS, skewMs: null })
+  const testify = async (pending) => ({ failure: await pending, skewMs: null })
   const greet = (place) => testify(connect(place, WITNESS_MS))
   const resolve = (host) => testify(lookUp(host))
   const lookout = new Lookout({
