@@ -29,7 +29,7 @@ export function numberBetween(min: number, max: number, kind: 'whole number' | '
 }
 
 const absolute = (file: string) => path.resolve(file)
-const collect = (value: string, values: string[] = []) => [...values, value]
+export const collect = (value: string, values: string[] = []) => [...values, value]
 
 export function addCommonFlags(program: Command): Command {
   const { timeoutSeconds, concurrency, rate } = DEFAULT_SETTINGS

@@ -8,6 +8,7 @@ import { writeFailure } from './write-failure.ts'
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
   check: () => import('./commands/check.ts'),
   between: () => import('./commands/between.ts'),
+  room: () => import('./commands/room.ts'),
   sweep: () => import('./commands/sweep.ts'),
   sweeps: () => import('./commands/sweeps.ts'),
   destinations: () => import('./commands/destinations.ts'),

@@ -3,8 +3,9 @@ import { FedlensError } from '../../shared/basics/errors.ts'
 import { plainHttpWarning } from '../../shared/homeservers/address.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { dropIfDemo, signInToDemo } from '../services/homeservers/demo-link.ts'
-import { endSession, signIn, type Credentials, type Link } from '../services/homeservers/link.ts'
+import { endSession, signIn, type Credentials, type Link, type SignedIn } from '../services/homeservers/link.ts'
 import { openWire } from '../services/homeservers/wire.ts'
+import { accountOf, signInAsUser, type Account } from '../services/rooms/account.ts'
 import type { CommonFlags } from './flags.ts'
 import { tell } from './output.ts'
 import { interrupted, withContext } from './run.ts'
@@ -16,17 +17,22 @@ export interface HomeserverFlags {
   demo?: boolean
 }
 
-export function addHomeserverFlags(command: Command): Command {
+/** Who must sign in. */
+type Role = 'admin' | 'user'
+
+const WHOSE = { admin: "an admin's", user: "your own or an admin's" }
+
+export function addHomeserverFlags(command: Command, role: Role = 'admin'): Command {
   return command
     .option('--homeserver <url>', "your homeserver's URL, or just its server name")
-    .option('--token-file <file>', "a file that holds an admin's access token (or set FEDLENS_TOKEN)")
-    .option('--user <name>', 'log in as this admin instead, with the password in FEDLENS_PASSWORD')
+    .option('--token-file <file>', `a file that holds ${WHOSE[role]} access token (or set FEDLENS_TOKEN)`)
+    .option('--user <name>', `log in as this ${role} instead, with the password in FEDLENS_PASSWORD`)
 }
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
 /** A secret is never a flag's value: that would show in the process list and the shell's history. */
-function credentialsOf({ tokenFile, user }: HomeserverFlags): Credentials {
+function credentialsOf({ tokenFile, user }: HomeserverFlags, role: Role): Credentials {
   const { FEDLENS_TOKEN: token, FEDLENS_PASSWORD: password } = process.env
   if (tokenFile !== undefined && user !== undefined) throw usage('Give --token-file or --user, but not both.')
   if (tokenFile !== undefined) return { kind: 'token-file', file: tokenFile }
@@ -34,20 +40,26 @@ function credentialsOf({ tokenFile, user }: HomeserverFlags): Credentials {
     if (!password) throw usage('With --user, put the password in FEDLENS_PASSWORD.')
     return { kind: 'password', user, password }
   }
-  if (!token) throw usage("Give an admin's access token, with --token-file FILE or in FEDLENS_TOKEN.")
+  if (!token) throw usage(`Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN.`)
   return { kind: 'token', token }
 }
 
+interface Way<Session> {
+  role: Role
+  toOwn: (...args: Parameters<typeof signIn>) => Promise<Session>
+  inDemo: (link: Link) => Session | Promise<Session>
+  linkIn: (session: Session) => Link | null
+}
+
+type Work<Session> = (session: Session, flags: CommonFlags) => void | Promise<void>
+
 /** Signs in to the homeserver that the flags name, for one command. */
-export async function withLink(
-  command: Command,
-  work: (link: Link, flags: CommonFlags) => void | Promise<void>,
-): Promise<void> {
+async function withSession<Session extends SignedIn>(command: Command, way: Way<Session>, work: Work<Session>) {
   const flags = command.optsWithGlobals<HomeserverFlags>()
   const { homeserver, demo = false } = flags
   if (demo && homeserver !== undefined) throw usage('Give --homeserver URL or --demo, but not both.')
   if (!demo && homeserver === undefined) throw usage('Give --homeserver URL, or --demo to try this without one.')
-  const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags) }
+  const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, way.role) }
   const warning = target
     ? plainHttpWarning(target.address)
     : 'This is the demo homeserver. It starts afresh with every command.'
@@ -60,20 +72,27 @@ export async function withLink(
       )
     })
     context.onClose(() => wire.close())
-    const link = await (target
-      ? signIn(context, wire, 'own', target.address, target.credentials)
-      : signInToDemo(context, wire))
+    const session = await (target
+      ? way.toOwn(context, wire, 'own', target.address, target.credentials)
+      : signInToDemo(context, wire).then(way.inDemo))
+    const link = way.linkIn(session)
     let leaving: Promise<void> | undefined
     const leave = () =>
-      (leaving ??= Promise.allSettled(link.unfinished)
-        .then(() => endSession(link))
+      (leaving ??= Promise.allSettled(link?.unfinished ?? [])
+        .then(() => endSession(session))
         .finally(() => wire.close()))
     interrupted().then(leave).catch(context.report)
     try {
-      await work(link, common)
+      await work(session, common)
     } finally {
       await leave()
-      dropIfDemo(link)
+      if (link) dropIfDemo(link)
     }
   })
 }
+
+export const withLink = (command: Command, work: Work<Link>) =>
+  withSession<Link>(command, { role: 'admin', toOwn: signIn, inDemo: (link) => link, linkIn: (link) => link }, work)
+
+export const withAccount = (command: Command, work: Work<Account>) =>
+  withSession(command, { role: 'user', toOwn: signInAsUser, inDemo: accountOf, linkIn: ({ link }) => link }, work)

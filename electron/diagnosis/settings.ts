@@ -17,6 +17,9 @@ export const command = (code: string): Snippet => ({ label: 'Shell', code })
 /** A server name as an argument: the brackets of an IPv6 literal would be a pattern. */
 export const argument = (name: string) => safeName(name).replace(/^\[.*/, "'$&'")
 
+/** A room as an argument. A stranger chose its ID, which is left out unless quotes can hold it. */
+export const roomArgument = (room: string) => (/^[!#][\w.:=+/[\]-]+$/.test(room) ? `'${room}'` : 'ROOM')
+
 const indented = (settings: string[]) => settings.map((setting) => `    ${setting}`)
 
 /** What passes `/_matrix` on untouched, ahead of any catch-all, with a fault's own settings added. */

@@ -104,7 +104,10 @@ export async function answerAsHomeserver(server: LabServer, request: Request): P
   if (SIGNED_ROUTES.some((form) => form.test(route.replace('/_matrix/federation/', '')))) {
     const caller = authenticate(server, request)
     if ('refusal' in caller) return caller.refusal
-    return route.includes('/query/') ? matrixError(404, 'M_NOT_FOUND', 'Not found') : json(404, '')
+    if (route.includes('/query/')) return matrixError(404, 'M_NOT_FOUND', 'Not found')
+    const eventId = /\/event\/%24([\w-]+)$/.exec(route)?.[1]
+    const roomId = eventId && server.roomOf?.(`$${eventId}`)
+    return roomId ? json(200, { pdus: [{ room_id: roomId, type: 'm.room.message' }] }) : json(404, '')
   }
   const txnId = /^PUT \/_matrix\/federation\/v1\/send\/([^/]+)\/?$/.exec(route)?.[1]
   if (txnId === undefined) return unrecognized

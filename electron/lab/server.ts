@@ -119,6 +119,8 @@ export interface LabServer {
   weaveBackoffMs?: number
   /** Gets each accepted transaction. A reply replaces the usual 200. */
   onTransaction?: (transaction: Transaction) => Answer
+  /** The room of an event that it has, or null. */
+  roomOf?: (eventId: string) => string | null
   /** Sees each request first, for behaviour that no fault covers. No reply lets it through. */
   intercept?: (request: Request) => Answer
 }

@@ -23,18 +23,18 @@ export type Hindrance = keyof typeof HINDRANCES
 type Reached = { kind: 'answered'; status: number; json: unknown } | { kind: 'failed'; reason: string }
 
 /** A homeserver's signed query to another. */
-export type Reach = (destination: string) => Promise<Reached>
+export type Reach = (destination: string, query?: string) => Promise<Reached>
 
 const failed = (words: string): Reached => ({ kind: 'failed', reason: `Failed to send request: ${words}` })
 
 /** Unless something is in its way, the request really goes out. Lab servers take any signature on trust. */
 export function reachFrom(network: MatrixNetwork, origin: string, hindrance?: Hindrance): Reach {
-  return async (destination) => {
+  return async (destination, query = 'profile') => {
     const isName = parseServerName(destination)?.isIp === false
     if (hindrance) return failed(HINDRANCES[hindrance][isName ? 'name' : 'address'])
     if (!isName) return failed(DISTRUSTED)
     const authorization = `X-Matrix origin="${origin}",destination="${destination}",key="ed25519:a_lab",sig="lab"`
-    const path = '/_matrix/federation/v1/query/profile'
+    const path = `/_matrix/federation/v1/query/${query}`
     const response = await requestFrom(network, destination, { method: 'GET', path, headers: { authorization } })
     if (!response) return failed(REFUSED)
     const { status } = response
@@ -47,8 +47,10 @@ const refusal = (status: number, errcode: string, error: string) => ({ status, b
 
 /** What Synapse tells a client that asks for a remote user's profile, or for a remote alias. */
 export async function answerErrand(reach: Reach, id: string): Promise<{ status: number; body: object }> {
-  const reached = await reach(serverIn(id))
   const isAlias = id.startsWith('#')
+  const reached = await reach(serverIn(id), isAlias ? `directory?room_alias=${encodeURIComponent(id)}` : undefined)
+  if (isAlias && reached.kind === 'answered' && reached.status === 200)
+    return { status: 200, body: reached.json as object }
   if (reached.kind === 'failed' || (isAlias && reached.status !== 404))
     return refusal(502, 'M_UNKNOWN', `Failed to fetch ${isAlias ? 'alias' : 'profile'}`)
   if (isAlias) return refusal(404, 'M_NOT_FOUND', `Room alias ${id} not found`)

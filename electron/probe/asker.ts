@@ -45,14 +45,15 @@ export class Asker {
 
   async ask(question: Question, session: Session): Promise<Reply> {
     const { network, patienceMs } = this.#inquiry
-    const { request: word, isAlone } = QUESTIONS[question]
+    const { request: word, isAlone, keep } = QUESTIONS[question]
     const asking = this.#asking()
     const wording = word(asking)
     const headers = { 'user-agent': AGENTS[this.agent], ...wording.headers }
     const timeoutMs = isAlone && wording.body === undefined ? patienceMs : this.timeoutMs
     const request = { ...wording, headers, host: this.#seen.host, timeoutMs }
     const sent = isAlone ? sendAlone(network, this.#route, this.#connectOptions(), request) : session.request(request)
-    const answer = await this.#inquiry.limit(sent, LATE)
+    const whole = await this.#inquiry.limit(sent, LATE)
+    const answer = keep && whole.kind === 'response' ? keep(whole) : whole
 
     const times = { startedAt: asking.now, finishedAt: network.now() }
     this.#seen.asked[question] = { request: `${request.method} ${request.path}`, answer, ...times }
@@ -93,6 +94,7 @@ export class Asker {
     const { network, server, depth } = this.#inquiry
     const { certificate, keys, asked } = this.#seen
     const destination = spellingOf(server.name, responseOf(asked.keys))
-    return { certificate, keys, asked, depth, destination, signer: network.signer, now: network.now() }
+    const { signer, trace } = network
+    return { certificate, keys, asked, depth, destination, signer, trace, now: network.now() }
   }
 }

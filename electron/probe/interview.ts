@@ -19,6 +19,7 @@ const inRound = (round: string | undefined) => ALL_QUESTIONS.filter((question) =
 const [OPENING, MIDDLE, CLOSING] = [inRound('opening'), inRound(undefined), inRound('closing')]
 /** A quick probe spends one timeout on a server that says nothing, so it begins with the least request. */
 const QUICK_OPENING: Question[] = ['version', ...OPENING]
+const QUICK_CLOSING = CLOSING.filter((question) => QUESTIONS[question].depth === 'quick')
 
 const isSilence = (answer: Reply) => answer.kind === 'no-response' && answer.problem === 'timeout'
 
@@ -72,7 +73,8 @@ export async function interview(inquiry: Inquiry, seen: SeenEndpoint, route: Rou
     const middle = asker.due(...MIDDLE)
     const end = middle.includes('escapedLetter') ? inquiry.begin('proxy', placeOf(route)) : null
     if (middle.length > 0) await askSideBySide(asker, middle, session, extras)
-    for (const question of depth === 'quick' ? [] : CLOSING) if (asker.due(question).length > 0) await ask(question)
+    for (const question of depth === 'quick' ? QUICK_CLOSING : CLOSING)
+      if (asker.due(question).length > 0) await ask(question)
     end?.('ok', '')
   } finally {
     for (const extra of extras) void extra.then((opened) => opened?.close())

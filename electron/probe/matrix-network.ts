@@ -4,6 +4,7 @@ import { understandServerName } from '../../shared/basics/server-name.ts'
 import { Network, type NetworkSettings, type Surroundings } from '../net/network.ts'
 import { readSmallFile } from '../net/small-file.ts'
 import { parseSigningKey, type Signer } from './signing.ts'
+import type { Trace } from './trace.ts'
 import { WellKnownCache } from './discovery/well-known-cache.ts'
 
 type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
@@ -25,6 +26,8 @@ function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
 export class MatrixNetwork extends Network {
   readonly signer: Signer | null
   readonly wellKnownCache: WellKnownCache
+  /** Every server that is examined is also asked for this event. */
+  trace: Trace | null = null
 
   constructor(
     settings: NetworkSettings & Signing,

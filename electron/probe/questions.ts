@@ -1,10 +1,12 @@
 import type { Capability } from '../../shared/check/capabilities.ts'
 import { isAtLeast, type Depth } from '../../shared/check/depth.ts'
+import type { Response } from '../net/http.ts'
 import { AGENTS, type Agent } from './agents.ts'
 import { isTurnedAway, isUnknownEndpoint } from './answers.ts'
 import { isMatrix, looksFaulty, responseOf, statusOf, takesTransactions, transactionOf, type Heard } from './heard.ts'
 import { KEYS_PATH } from './server-keys.ts'
 import type { Signer } from './signing.ts'
+import { eventRequest, withoutContent, type Trace } from './trace.ts'
 import { ANONYMOUS_ORIGIN, noOpTransaction, type Wording } from './transaction.ts'
 
 /** Who asks whom, and what has been heard so far. */
@@ -13,6 +15,7 @@ export interface Asking extends Heard {
   /** The server's name, as it spells it. */
   destination: string
   signer: Signer | null
+  trace: Trace | null
   now: number
 }
 
@@ -30,6 +33,8 @@ export interface Row {
   isPublic?: true
   /** Goes on a connection of its own. */
   isAlone?: true
+  /** What may be kept of a response, where that is not all of it. */
+  keep?: (response: Response) => Response
   /** For a route that a homeserver must serve. Without an `isVital` one its capability fails; without another it limps. */
   route?: { capability: Capability; carries: string; isVital: boolean }
 }
@@ -54,6 +59,8 @@ const signed =
   (suffix: string) =>
   ({ destination, signer, now }: Asking) =>
     noOpTransaction(destination, signer, now, { suffix })
+
+const traced = ({ trace, destination }: Asking) => eventRequest(trace as Trace, destination)
 
 /** Its key has an algorithm that no homeserver knows, so none goes looking for it. */
 function fromStranger(asking: Asking): Wording {
@@ -101,6 +108,10 @@ const TABLE = {
   signedSend: {
     depth: 'quick', round: 'opening', request: signed(''),
     when: (asking) => isSignedSweep(asking) || (asking.signer !== null && takesTransactions(asking)),
+  },
+  event: {
+    depth: 'quick', round: 'closing', request: traced, keep: withoutContent,
+    when: (asking) => asking.trace !== null && isMatrix(asking),
   },
 
   // The routes. Unsigned, each should be refused by a homeserver.

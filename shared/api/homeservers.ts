@@ -28,9 +28,11 @@ const Credentials = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('password'), user: z.string().min(1), password: z.string().min(1) }),
 ])
 
+export const SignIn = z.object({ address: z.string().max(2048), credentials: Credentials })
+
 export const homeserverCommands = {
   'homeservers.list': command(z.null(), z.array(Homeserver.extend({ status: ConnectionStatus }))),
-  'homeservers.connect': command(z.object({ address: z.string().max(2048), credentials: Credentials }), ById),
+  'homeservers.connect': command(SignIn, ById),
   'homeservers.connectDemo': command(z.null(), ById),
   'homeservers.cancelSignIn': command(z.null(), z.null()),
   /** Drops the token and keeps the history. */
@@ -55,11 +57,11 @@ export const homeserverCommands = {
   'homeservers.reset': command(ById.extend({ servers: z.array(Server).min(1) }), z.array(Reset)),
   /** Ends the resets under way after the request that is out. They return those that were made. */
   'homeservers.stopResetting': command(ById, z.null()),
-  /** Null where no destination is failing. */
-  'homeservers.triage': command(ById, Sweep.nullable()),
+  /** With `room`, of its servers alone. Null where no destination is failing. */
+  'homeservers.triage': command(ById.extend({ room: z.string().optional() }), Sweep.nullable()),
   /** What the homeserver said of those that answered its latest triage. Null where it was not asked. */
   'homeservers.reach': command(ById, TriageReach.nullable()),
-  'homeservers.rooms': command(ById.extend({ search: z.string().max(255) }), z.array(Room)),
+  'homeservers.rooms': command(ById.extend({ search: z.string().max(4000) }), z.array(Room)),
   /** As JSON text. */
   'homeservers.hints': command(ById.extend({ room: z.string() }), z.string()),
   'homeservers.sweepRoom': command(ById.extend({ room: z.string() }), Sweep),

@@ -7,6 +7,7 @@ import { historyCommands } from './history.ts'
 import { homeserverCommands, homeserverEvents } from './homeservers.ts'
 import { inputCommands, inputEvents } from './inputs.ts'
 import { recordingCommands } from './recordings.ts'
+import { roomCommands, roomEvents } from './rooms.ts'
 import { simulatorCommands } from './simulator.ts'
 import { sweepCommands, sweepEvents } from './sweeps.ts'
 import { watchCommands, watchEvents } from './watch.ts'
@@ -19,6 +20,7 @@ export const commands = {
   ...homeserverCommands,
   ...inputCommands,
   ...recordingCommands,
+  ...roomCommands,
   ...simulatorCommands,
   ...sweepCommands,
   ...watchCommands,
@@ -28,6 +30,7 @@ type Events = typeof appEvents &
   typeof checkEvents &
   typeof homeserverEvents &
   typeof inputEvents &
+  typeof roomEvents &
   typeof sweepEvents &
   typeof watchEvents
 

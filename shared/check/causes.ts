@@ -66,6 +66,19 @@ export const CAUSES = {
   'federation.not-sending': 'The homeserver sends nothing',
   'keys.other-installation': 'Another installation of the same name',
   'backoff.active': 'Still backing off',
+  'room.alias-not-found': 'No such alias',
+  'room.no-servers': 'No server to join through',
+  'room.unreachable': 'No server of the room can be reached',
+  'room.blocked': 'Blocked on this homeserver',
+  'room.acl-denies': "Barred by the room's ACL",
+  'room.not-federated': 'The room does not federate',
+  'room.invite-only': 'Not open to everyone',
+  'room.banned': 'The user is banned',
+  'room.version-unsupported': 'Unknown room version',
+  'room.refused': 'The join is refused',
+  'room.upgraded': 'The room has been replaced',
+  'room.extremities': 'Many forward extremities',
+  'room.behind': 'Some servers are behind',
 } as const
 
 export type Cause = keyof typeof CAUSES

@@ -1,6 +1,8 @@
 import { Option, type Command } from 'commander'
 import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/depth.ts'
 import { checkMarkdown } from '../../../shared/check/markdown.ts'
+import { understandRoom } from '../../../shared/rooms/reference.ts'
+import { roomArgument } from '../../diagnosis/settings.ts'
 import { testerReport } from '../../diagnosis/tester-report.ts'
 import { checkServer } from '../../services/check/check.ts'
 import { printCheck } from '../check-summary.ts'
@@ -14,6 +16,13 @@ interface Flags {
   format?: (typeof FORMATS)[number]
   thorough?: boolean
   demo?: boolean
+}
+
+function noteOnRoom(text: string): string[] {
+  const room = understandRoom(text)?.room
+  if (room === undefined) return []
+  const command = `fedlens room ${roomArgument(room)} --homeserver URL --token-file FILE`
+  return [`The room itself was not tested: it may not exist, or may bar your server. For that, run: ${command}`]
 }
 
 export function register(program: Command): void {
@@ -30,10 +39,11 @@ export function register(program: Command): void {
     .option('--demo', 'check a server of the built-in lab')
     .action((server: string, { format, thorough, demo }: Flags, command: Command) =>
       withContext(command, async (context, { json }) => {
-        const report = await checkServer(context, server, {
+        const checked = await checkServer(context, server, {
           realm: demo ? 'demo' : 'own',
           depth: thorough ? 'thorough' : 'check',
         })
+        const report = { ...checked, notes: [...noteOnRoom(server), ...checked.notes] }
         const printers = {
           text: () => printCheck(report),
           json: () => printJson(report),

@@ -16,7 +16,7 @@ export function registerHints(parent: Command): void {
   parent
     .command('hints')
     .description("print a room's servers and this homeserver's retry hints for them, as in MSC4136")
-    .requiredOption('--room <id>', "the room's ID or alias")
+    .requiredOption('--room <id>', "the room's ID, an alias or a link")
     .option('--unstable', 'name the field org.matrix.msc4136.retry_hints')
     .option('--sweep', 'sweep the room in that order instead')
     .addHelpText('after', "\nExample:\n  fedlens destinations hints --demo --room '#gardening:fedlens-demo.example'")

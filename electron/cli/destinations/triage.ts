@@ -38,10 +38,11 @@ export function registerTriage(parent: Command): void {
     .command('triage')
     .description('try the failing destinations, group them by cause, and reset those that answer')
     .option('--yes', 'reset those that answer, unless the homeserver cannot reach them; without this, reset nothing')
+    .option('--room <room>', 'only those in this room, given by its ID, an alias or a link')
     .addOption(followOption())
-    .action((flags: ResetFlags, command: Command) =>
+    .action((flags: ResetFlags & { room?: string }, command: Command) =>
       withLink(command, async (link, { json }) => {
-        const running = await startTriage(link)
+        const running = await startTriage(link, flags.room)
         const report = running && (await awaitSweep(link.context, running))
         const tried = report?.destinations ?? []
         const wasCutShort = report !== null && report.sweep.status !== 'finished'
@@ -51,7 +52,14 @@ export function registerTriage(parent: Command): void {
         const answering = heard.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
         if (!json) {
           printGroups(heard)
-          print(styled('bold', report ? `${triageHeadline(report.sweep)}.` : 'No destination is failing.'))
+          print(
+            styled(
+              'bold',
+              report
+                ? `${triageHeadline(report.sweep)}.`
+                : `No destination${flags.room ? ' in this room' : ''} is failing.`,
+            ),
+          )
         }
         adviseOn(link.serverName, reaches).forEach((line) => (json ? tell(line) : print(line)))
 

@@ -39,3 +39,10 @@ export function reachOf(server: string, { profile, alias }: Errand, isSynapse: b
     ? { server, status: 'ok', cause: null, detail: 'The homeserver reaches it too.' }
     : { server, status: 'unknown', cause: null, detail: 'The homeserver did not say whether it reaches it.' }
 }
+
+/** The same about a server that failed this computer, where a website's 404 must not pass for a homeserver's. */
+export function reachOfSilent(server: string, errand: Errand, isSynapse: boolean): Reach {
+  const { profile } = errand
+  if (profile?.status !== 404 || hearingOf(profile) === 'reached') return reachOf(server, errand, isSynapse)
+  return { server, status: 'broken', cause: 'http.not-matrix', detail: 'Something else answers the homeserver there.' }
+}

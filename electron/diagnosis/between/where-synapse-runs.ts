@@ -34,7 +34,7 @@ export function confirmInSettings(...names: string[]): Snippet[] {
 export const together = (first: Snippet[], second: Snippet[]) =>
   first.map(({ label, code }, index) => ({ label, code: `${code}\n${second[index]?.code ?? ''}` }))
 
-export const setting = ({ name }: Party, ...code: string[]): Snippet => ({
+export const setting = ({ name }: Pick<Party, 'name'>, ...code: string[]): Snippet => ({
   label: `homeserver.yaml of ${safeName(name)}`,
   code: code.join('\n'),
 })

@@ -4,10 +4,12 @@ import { KEYS_PATH } from '../../probe/server-keys.ts'
 import type { MemoryRooms } from '../../sender/memory-rooms.ts'
 import type { FederationSender } from '../../sender/sender.ts'
 import { answerErrand } from '../way-out.ts'
+import type { Archive } from './archive.ts'
 import type { Community } from './community.ts'
 import { destinationsApi } from './destinations-api.ts'
 import { errandsApi, type ErrandParts } from './errands-api.ts'
 import { matrixError } from './matrix-error.ts'
+import { memberApi } from './member-api.ts'
 import { roomsApi } from './rooms-api.ts'
 import { timelineApi } from './timeline-api.ts'
 
@@ -19,6 +21,7 @@ interface Parts extends ErrandParts {
   community: Community
   rooms: MemoryRooms
   sender: FederationSender
+  archive: Archive
   keyDocument: object | null
 }
 
@@ -48,6 +51,7 @@ export function homeserverApi(parts: Parts) {
     })
     .get(`${CLIENT}/account/whoami`, ({ req, json }) => json({ ...accounts.sessionOf(req), is_guest: false }))
     .route('/_matrix/client/v3', errandsApi(parts))
+    .route('/_matrix/client', memberApi(accounts, rooms))
     .get(KEYS_PATH, ({ json, notFound }) => (keyDocument ? json(keyDocument) : notFound()))
     .get(`${CLIENT}/directory/room/:alias`, async ({ req, json }) => {
       const room = rooms.find(({ alias }) => alias === req.param('alias'))
@@ -61,6 +65,6 @@ export function homeserverApi(parts: Parts) {
     .use(`${ADMIN}/rooms/*`, adminsOnly)
     .route(`${ADMIN}/federation/destinations`, destinationsApi(store, sender))
     .route(`${ADMIN}/rooms`, roomsApi(serverName, rooms))
-    .route(`${ADMIN}/rooms`, timelineApi(serverName, rooms, parts.rooms, parts.clock))
+    .route(`${ADMIN}/rooms`, timelineApi(rooms, parts))
     .notFound(() => matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request').getResponse())
 }

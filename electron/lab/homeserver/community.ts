@@ -23,6 +23,9 @@ export interface DemoRoom {
   alias: string
   members: string[]
   servers: string[]
+  /** The content of further state events, by type. */
+  state?: Record<string, object>
+  forwardExtremities?: number
 }
 
 export interface Community {

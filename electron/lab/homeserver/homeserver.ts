@@ -14,7 +14,8 @@ import { seededRandom } from '../../simulation/random.ts'
 import type { Reach } from '../way-out.ts'
 import { Accounts } from './accounts.ts'
 import { homeserverApi } from './api.ts'
-import { inventCommunity, type Peer } from './community.ts'
+import { archiveOf, type Archive } from './archive.ts'
+import { inventCommunity, type DemoRoom, type Peer } from './community.ts'
 import { playPast } from './past.ts'
 
 const SEED = 4136
@@ -33,6 +34,8 @@ export interface HomeserverOptions {
   keyDocument: object | null
   /** Its sender has stopped, and takes up no more events. */
   isSenderDown?: boolean
+  /** Further rooms that it is in, where nothing is ever said. */
+  silentRooms?: readonly DemoRoom[]
 }
 
 export interface Homeserver {
@@ -41,12 +44,13 @@ export interface Homeserver {
   token: string
   /** The password of `admin`, and of `member`, who is no admin. */
   password: string
+  archive: Archive
   close(): Promise<void>
 }
 
 /** A homeserver with weeks behind it: Synapse's admin API on loopback, in front of a running Federation Sender. */
 export async function startHomeserver(options: HomeserverOptions): Promise<Homeserver> {
-  const { serverName, peers, clock, transport, reach, keyDocument, isSenderDown = false } = options
+  const { serverName, peers, clock, transport, reach, keyDocument, isSenderDown = false, silentRooms = [] } = options
   const random = seededRandom(SEED)
   const community = inventCommunity(serverName, peers, random)
   const store = new MemoryStore()
@@ -67,7 +71,9 @@ export async function startHomeserver(options: HomeserverOptions): Promise<Homes
   await once(server, 'listening')
   const sender = new FederationSender({ ...parts, clock, transport })
   const accounts = new Accounts(serverName)
-  const api = homeserverApi({ ...parts, accounts, community, sender, clock, reach, keyDocument })
+  const archive = archiveOf(serverName, store, community.rooms)
+  const listed = { ...community, rooms: [...community.rooms, ...silentRooms] }
+  const api = homeserverApi({ ...parts, accounts, community: listed, sender, archive, clock, reach, keyDocument })
   const listener = getRequestListener(api.fetch, { overrideGlobalObjects: false })
   server.on('request', (request, response) => void listener(request, response))
 
@@ -89,6 +95,7 @@ export async function startHomeserver(options: HomeserverOptions): Promise<Homes
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     token: accounts.openSession('admin').access_token,
     password: accounts.password,
+    archive,
     async close() {
       cancelMessage()
       sender.stop()

@@ -2,6 +2,7 @@ import { Hono } from 'hono'
 import type { DemoRoom } from './community.ts'
 import { matrixError } from './matrix-error.ts'
 import { compare, direction, invalidParam, oneOf, page } from './query.ts'
+import { BLOCKED_ROOM } from './showcase.ts'
 
 const ORDERS = [
   'name',
@@ -73,6 +74,10 @@ export function roomsApi(serverName: string, rooms: readonly DemoRoom[]) {
       const extras = { avatar: null, topic: null, forgotten: false, tombstoned: false, replacement_room: null }
       return json({ ...summary, ...extras, joined_local_devices: summary.joined_local_members })
     })
+    .get('/:id/forward_extremities', ({ req, json }) =>
+      json({ count: roomOf(req.param('id')).forwardExtremities ?? 1 }),
+    )
+    .get('/:id/block', ({ req, json }) => json({ block: req.param('id') === BLOCKED_ROOM }))
     .get('/:id/members', ({ req, json }) => {
       const { members } = roomOf(req.param('id'))
       return json({ members, total: members.length })

@@ -2,6 +2,7 @@ import type { Handlers } from '../../../shared/api/define.ts'
 import { homeserverCommands } from '../../../shared/api/homeservers.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import type { Context } from '../app/context.ts'
+import { deferred } from './deferred.ts'
 
 type HomeserverHandlers = Handlers<typeof homeserverCommands>
 
@@ -18,7 +19,5 @@ export function homeserverHandlers(context: Context): HomeserverHandlers {
     context.onClose(() => loading)
   }
 
-  const names = Object.keys(homeserverCommands) as (keyof HomeserverHandlers)[]
-  const deferred = names.map((name) => [name, async (input: never) => (await load())[name](input)])
-  return Object.fromEntries(deferred) as HomeserverHandlers
+  return deferred(homeserverCommands, load)
 }

@@ -10,6 +10,7 @@ import { historyHandlers } from './history.ts'
 import { homeserverHandlers } from './homeservers.ts'
 import { inputHandlers } from './inputs.ts'
 import { recordingHandlers } from './recordings.ts'
+import { roomHandlers } from './rooms.ts'
 import { simulatorHandlers } from './simulator.ts'
 import { sweepHandlers } from './sweeps.ts'
 import { watchHandlers } from './watch.ts'
@@ -41,6 +42,7 @@ export function createApi(context: Context): Api {
     ...homeserverHandlers(context),
     ...inputHandlers(context),
     ...recordingHandlers(context),
+    ...roomHandlers(context),
     ...simulatorHandlers(context),
     ...sweepHandlers(context),
     ...watchHandlers(context),

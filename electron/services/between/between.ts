@@ -6,6 +6,8 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import type { PairReport } from '../../../shared/between/report.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { reportOnPair } from '../../diagnosis/between/report.ts'
+import type { Door } from '../../probe/between/door.ts'
+import type { Pair } from '../../probe/between/observations.ts'
 import { pairStore } from '../../store/pairs.ts'
 import type { Context } from '../app/context.ts'
 import { notesOn } from '../check/check.ts'
@@ -16,6 +18,8 @@ export interface BetweenOptions {
   realm?: Realm
   /** The homeserver of one of the two, signed in to as its admin. */
   link?: Link | null
+  /** Where the user is signed in to the first, admin or not. */
+  door?: Door
   /** The user has agreed to `reasonSteps`. */
   mayAskWhy?: boolean
   /** One of the two that has just been checked, and the settings for it alone. */
@@ -36,12 +40,12 @@ export function readPair(first: string, second: string): [ServerName, ServerName
 }
 
 /** Diagnoses the link between two servers, and records that in their history. The first is taken for the user's own. */
-export async function checkPair(
+export async function testPair(
   context: Context,
   first: string,
   second: string,
-  { realm = 'own', link = null, mayAskWhy = false, checked }: BetweenOptions = {},
-): Promise<PairReport> {
+  { realm = 'own', link = null, door, mayAskWhy = false, checked }: BetweenOptions = {},
+): Promise<{ pair: Pair; report: PairReport }> {
   const [a, b] = readPair(first, second)
   const signedIn = link?.serverName.toLowerCase()
   if (link && signedIn !== a.name && signedIn !== b.name) {
@@ -55,7 +59,7 @@ export async function checkPair(
   })
 
   const startedAt = context.clock.now()
-  const pair = await observePair(context, [subjectOf(a), subjectOf(b)], { realm, mayAskWhy })
+  const pair = await observePair(context, [{ ...subjectOf(a), door }, subjectOf(b)], { realm, mayAskWhy })
   const judged = reportOnPair(pair, startedAt, context.clock.now())
   const pairs = context.use(pairStore)
   const notes = [...judged.notes, ...(realm === 'demo' ? [] : notesOn(context.settings()))]
@@ -66,5 +70,10 @@ export async function checkPair(
     // A full disk is no reason to withhold the diagnosis.
     context.report(error)
   }
-  return report
+  return { pair, report }
+}
+
+/** The same, for its report alone. */
+export async function checkPair(...args: Parameters<typeof testPair>): Promise<PairReport> {
+  return (await testPair(...args)).report
 }

@@ -5,7 +5,7 @@ import type { CheckReport } from '../../../shared/check/report.ts'
 import { isUnderStatedWait } from '../../backoff/gate.ts'
 import { isWorthAskingWhy } from '../../diagnosis/between/legs.ts'
 import { parseJson } from '../../net/http.ts'
-import { publicDoors } from '../../probe/between/door.ts'
+import { publicDoors, type Door } from '../../probe/between/door.ts'
 import { hearingOf } from '../../probe/between/hearing.ts'
 import type { Pair, Party, Records } from '../../probe/between/observations.ts'
 import { Witness } from '../../probe/between/witness.ts'
@@ -14,7 +14,7 @@ import { homeserverStore } from '../../store/homeservers.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Context } from '../app/context.ts'
 import { checkServer } from '../check/check.ts'
-import { withNetwork, settingsFor } from '../check/network.ts'
+import { settingsFor, UNSIGNED, withNetwork } from '../check/network.ts'
 import { doorOf } from '../homeservers/door.ts'
 import { finishing, type Link } from '../homeservers/link.ts'
 import { askForReason } from './reason.ts'
@@ -25,6 +25,8 @@ export interface Subject {
   server: ServerName
   /** Where the user is its admin. */
   link: Link | null
+  /** Where the user is signed in, if not as its admin. */
+  door?: Door
   /** A check that was made a moment ago, to use in place of a new one. */
   check?: CheckReport
   settings?: Partial<Settings>
@@ -42,19 +44,21 @@ interface Side extends Subject {
   checking: Promise<CheckReport>
 }
 
-/** A request signed with the user's key would clear backoffs, and speak for this computer and not for the homeserver. */
-const UNSIGNED = { origin: null, signingKeyFile: null }
 /** For a server that has asked to be left alone. */
 const NO_DOORS = { client: Promise.resolve(null), federation: Promise.resolve(null) }
 
 async function withSide<Value>(context: Context, realm: Realm, subject: Subject, work: (side: Side) => Promise<Value>) {
   const { server, link } = subject
+  // A request signed with the user's key would clear backoffs, and speak for this computer and not for the homeserver.
   const overrides = { ...subject.settings, ...UNSIGNED }
   const settings = await settingsFor(context, realm, overrides)
   const schedule = context.use(scheduleStore).get(realm, server.name)
   const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
   return withNetwork(context, settings, (network) => {
-    const doors = { signedIn: link && doorOf(link), ...(isHeld ? NO_DOORS : publicDoors(network, server)) }
+    const doors = {
+      signedIn: link ? doorOf(link) : (subject.door ?? null),
+      ...(isHeld ? NO_DOORS : publicDoors(network, server)),
+    }
     const checking = subject.check
       ? Promise.resolve(subject.check)
       : checkServer(context, server.name, { realm, settings: overrides })

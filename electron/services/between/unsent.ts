@@ -8,7 +8,7 @@ import { mapGently } from '../homeservers/polls.ts'
 const MAX_TRACKED = 4
 /** Of the rooms that it never sent to the other, which may be shared or not. More where it has never sent any. */
 const MAX_UNTRACKED = { some: 8, none: 200 }
-const MAX_MEMBERS = 2000
+export const MAX_MEMBERS = 2000
 const MAX_SENDERS = 50
 
 /** `ordering` is that of the newest event that the sender took up for the other. */
@@ -19,7 +19,7 @@ interface Candidate {
 
 const isOn = (server: string) => (userId: string) => serverIn(userId).toLowerCase() === server.toLowerCase()
 
-async function unsentIn({ client, serverName }: Link, other: string, room: Candidate): Promise<Unsent | null> {
+export async function unsentIn({ client, serverName }: Link, other: string, room: Candidate): Promise<Unsent | null> {
   const { roomId, ordering } = room
   const members = (await client.members(roomId)) ?? []
   const senders = members.filter(isOn(serverName)).slice(0, MAX_SENDERS)

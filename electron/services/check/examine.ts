@@ -10,6 +10,7 @@ import { sentenceOf } from '../../diagnosis/local/troubles.ts'
 import { attemptOf, resultOf, shownEndpoint } from '../../diagnosis/outcome.ts'
 import type { KnownKey } from '../../diagnosis/rule.ts'
 import { verdictOf } from '../../diagnosis/summary.ts'
+import type { Reply } from '../../net/http.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { observe } from '../../probe/observe.ts'
 
@@ -28,6 +29,8 @@ export interface Examination {
   suspicion: Suspicion
   /** Its certificate passed only by the system's trust store. */
   isBySystemTrust: boolean
+  /** Its answer for the network's traced event, without the event. Missing where it was not asked. */
+  traced?: Reply
 }
 
 export interface ExamineOptions {
@@ -96,5 +99,6 @@ export async function examine(
     suspicion:
       depth === 'quick' && !hasFailed ? { host: name.host, doubts: [], own: null } : suspicionOf(seen, diagnosis),
     isBySystemTrust: endpoint?.isTrustedBySystemAlone ?? false,
+    traced: endpoint?.asked.event?.answer,
   }
 }

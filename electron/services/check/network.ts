@@ -9,6 +9,9 @@ export const PROXY_NOTE =
   "Connections went through a proxy, so this is the proxy's view. Only one address of each name was tried, so IPv6 and " +
   'stale addresses cannot be tested, and a closed port cannot always be told from a silent one.'
 
+/** Settings under which nothing is signed, whatever key the user has given. */
+export const UNSIGNED = { origin: null, signingKeyFile: null }
+
 /** The settings for a realm. The demo's point at its lab, which this starts, and never use the user's key. */
 export async function settingsFor(
   context: Context,
@@ -17,7 +20,7 @@ export async function settingsFor(
 ): Promise<Settings> {
   if (realm === 'own') return { ...context.settings(), ...overrides }
   const lab = await context.use((await import('../demo/lab.ts')).demoLab)
-  return { ...context.settings(), origin: null, signingKeyFile: null, proxy: null, ...lab.settings, ...overrides }
+  return { ...context.settings(), ...UNSIGNED, proxy: null, ...lab.settings, ...overrides }
 }
 
 function wellKnownCaches(): Map<string, WellKnownCache> {

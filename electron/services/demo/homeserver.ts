@@ -1,11 +1,10 @@
+import { DEMO_SERVER_NAME } from '../../../shared/rooms/demo-rooms.ts'
 import type { Homeserver, HomeserverOptions } from '../../lab/homeserver/homeserver.ts'
 import type { Hindrance } from '../../lab/way-out.ts'
 import type { Transport } from '../../sender/ports.ts'
 import type { Context } from '../app/context.ts'
 import { networkFor } from '../check/network.ts'
 import { demoLab } from './lab.ts'
-
-export const DEMO_SERVER_NAME = 'fedlens-demo.example'
 
 /** Added to each transaction. A real server takes about this long over one, and without it a catch-up is over in a blink. */
 const PROCESSING_MS = 500
@@ -16,7 +15,7 @@ export interface DemoHomeserver extends Homeserver {
   signingKeyFile: string
 }
 
-interface Character extends Pick<HomeserverOptions, 'serverName' | 'peers' | 'isSenderDown'> {
+interface Character extends Pick<HomeserverOptions, 'serverName' | 'peers' | 'isSenderDown' | 'silentRooms'> {
   hindrance?: Hindrance
   /** Whether its listener serves its keys too. */
   servesKeys?: boolean
@@ -31,13 +30,21 @@ export function demoHomeserver(context: Context): Promise<DemoHomeserver> {
 }
 
 async function start(context: Context, starting: ReturnType<typeof demoLab>): Promise<DemoHomeserver> {
-  const [{ joinLab, keyOf, peersOf }, { DEMO_SERVERS }, lab] = await Promise.all([
+  const [{ joinLab, keyOf, peersOf }, { DEMO_SERVERS }, { showcaseRooms }, lab] = await Promise.all([
     import('../../lab/homeserver/membership.ts'),
     import('../../lab/demo-population.ts'),
+    import('../../lab/homeserver/showcase.ts'),
     starting,
   ])
   joinLab(lab, keyOf(lab, DEMO_SERVER_NAME).signer)
-  return startInLab(context, { serverName: DEMO_SERVER_NAME, peers: peersOf(DEMO_SERVERS), servesKeys: true })
+  const homeserver = await startInLab(context, {
+    serverName: DEMO_SERVER_NAME,
+    peers: peersOf(DEMO_SERVERS),
+    silentRooms: showcaseRooms(DEMO_SERVER_NAME),
+    servesKeys: true,
+  })
+  lab.archives.add(homeserver.archive)
+  return homeserver
 }
 
 /** A homeserver whose requests go to the demo's lab. */

@@ -1,11 +1,12 @@
 import { DEMO_PEER } from '../../../shared/between/demo-pairs.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
+import { DEMO_SERVER_NAME } from '../../../shared/rooms/demo-rooms.ts'
 import { PAIR_SERVERS, type PairServer } from '../../lab/demo-pairs.ts'
 import type { Context } from '../app/context.ts'
 import { dropIfDemo } from '../homeservers/demo-link.ts'
 import { signIn, type Link } from '../homeservers/link.ts'
 import { openWire } from '../homeservers/wire.ts'
-import { DEMO_SERVER_NAME, demoHomeserver, startInLab, type DemoHomeserver } from './homeserver.ts'
+import { demoHomeserver, startInLab, type DemoHomeserver } from './homeserver.ts'
 
 type Work<Value> = (link: Link | null) => Promise<Value>
 

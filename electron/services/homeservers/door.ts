@@ -1,9 +1,9 @@
 import { ANSWER_MS, type Door } from '../../probe/between/door.ts'
 import { orNull } from '../../synapse/admin-error.ts'
-import type { Link } from './link.ts'
+import type { SignedIn } from './link.ts'
 
 /** The door that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
-export function doorOf({ url, wire, session }: Link): Door {
+export function doorOf({ url, wire, session }: SignedIn): Door {
   return {
     url,
     hasToken: true,

@@ -9,8 +9,9 @@ import type { Context } from '../app/context.ts'
 import { offeredFiles } from '../inputs/offered-files.ts'
 import { inBackground } from '../sweeps/run.ts'
 import { connections } from './connections.ts'
+import { findRooms } from './find-rooms.ts'
 import { roomTargets } from './hints.ts'
-import type { Link } from './link.ts'
+import type { Credentials, Link } from './link.ts'
 import { askAfterTriage } from './reach.ts'
 import { resetDestinations } from './resets.ts'
 import { inspectDestination } from './rooms.ts'
@@ -18,8 +19,13 @@ import { startRoomSweep, startTriage } from './sweeps.ts'
 import { prepareWake } from './wake.ts'
 
 const LISTED_RESETS = 10_000
-const LISTED_ROOMS = 200
 const PROGRESS_EVERY_MS = 100
+
+/** The interface names a token's file by a handle. */
+export function withPath(context: Context, credentials: Credentials): Credentials {
+  if (credentials.kind !== 'token-file') return credentials
+  return { ...credentials, file: context.use(offeredFiles).get(credentials.file).path }
+}
 
 export function handlers(context: Context): Handlers<typeof homeserverCommands> {
   const connected = context.use(connections)
@@ -49,8 +55,8 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
     }
   }
 
-  async function triage(link: Link) {
-    const running = await startTriage(link)
+  async function triage(link: Link, room?: string) {
+    const running = await startTriage(link, room)
     if (!running) return null
     const { id } = link
     const { sweep } = running.report
@@ -70,10 +76,9 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       await connected.resumed
       return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
     },
-    async 'homeservers.connect'({ address, credentials }) {
-      const given = credentials.kind === 'token-file' ? { ...credentials, file: pathOf(credentials.file) } : credentials
-      return { id: await connected.connect(address, given) }
-    },
+    'homeservers.connect': async ({ address, credentials }) => ({
+      id: await connected.connect(address, withPath(context, credentials)),
+    }),
     'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
     'homeservers.cancelSignIn'() {
       connected.cancelSignIn()
@@ -106,12 +111,12 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       stops.delete(id)
       return null
     },
-    'homeservers.triage': ({ id }) => triage(linkOf(id)),
+    'homeservers.triage': ({ id, room }) => triage(linkOf(id), room),
     'homeservers.reach'({ id }) {
       const sweepId = triaging.get(id)
       return sweepId === undefined ? context.use(homeserverStore).reach(id) : { sweepId, reaches: null }
     },
-    'homeservers.rooms': ({ id, search }) => linkOf(id).client.rooms(LISTED_ROOMS, search),
+    'homeservers.rooms': ({ id, search }) => findRooms(linkOf(id), search),
     'homeservers.hints': async ({ id, room }) =>
       JSON.stringify(sendJoinFields(await roomTargets(linkOf(id), room)), null, 2),
     'homeservers.sweepRoom': async ({ id, room }) => inBackground(context, await startRoomSweep(linkOf(id), room)),

@@ -2,8 +2,10 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { isNever } from '../../../shared/homeservers/state.ts'
 import type { Backoff } from '../../../shared/homeservers/types.ts'
 import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts'
+import { understandRoom } from '../../../shared/rooms/reference.ts'
 import type { SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
+import { roomIdOf } from './find-rooms.ts'
 import type { Link } from './link.ts'
 import { pollAll } from './polls.ts'
 
@@ -12,22 +14,29 @@ export function hintMsOf({ retryIntervalMs }: Backoff): number {
   return isNever(retryIntervalMs) ? DEFAULT_POLICY.maxMs : Math.round(retryIntervalMs)
 }
 
-/** The resident's side of MSC4136: the servers in a room, given by ID or alias, each with this homeserver's hint. */
-export async function roomTargets(link: Link, room: string): Promise<SweepTarget[]> {
+/** The servers in a room that the homeserver is in, given by ID, alias or link. */
+export async function serversOfRoom(link: Link, text: string): Promise<{ roomId: string; servers: string[] }> {
+  const room = understandRoom(text)?.room ?? text
   if (!/^[!#]\S+$/.test(room)) {
     throw new FedlensError(
       'invalid-input',
       `"${room}" is not a room. Give an ID such as !abc:example.org, or an alias.`,
     )
   }
-  const roomId = room.startsWith('#') ? await link.client.roomIdOf(room) : room
+  const roomId = await roomIdOf(link, room)
   const members = roomId === null ? null : await link.client.members(roomId)
-  if (!members?.length) throw new FedlensError('not-found', `${link.serverName} is not in the room ${room}.`)
+  if (roomId === null || !members?.length)
+    throw new FedlensError('not-found', `${link.serverName} is not in the room ${room}.`)
+  const servers = [...new Set(members.map(serverIn))].filter((server) => parseServerName(server))
+  return { roomId, servers: servers.sort() }
+}
 
-  const servers = new Set(members.map(serverIn))
+/** The resident's side of MSC4136: each of a room's servers with this homeserver's hint. */
+export async function withHints(link: Link, servers: readonly string[]): Promise<SweepTarget[]> {
   const hints = new Map((await pollAll(link, 'none')).map((row) => [row.server, hintMsOf(row)]))
-  return [...servers]
-    .filter((server) => parseServerName(server))
-    .sort()
-    .map((server) => ({ server, hintMs: hints.get(server) ?? 0 }))
+  return servers.map((server) => ({ server, hintMs: hints.get(server) ?? 0 }))
+}
+
+export async function roomTargets(link: Link, room: string): Promise<SweepTarget[]> {
+  return withHints(link, (await serversOfRoom(link, room)).servers)
 }

@@ -25,11 +25,15 @@ export interface Session {
   isOurs: boolean
 }
 
-/** A homeserver that we are signed in to: what every service here works on. */
-export interface Link extends Pick<Homeserver, 'id' | 'realm' | 'url' | 'serverName'> {
+/** A session on a homeserver, whoever's it is. */
+export interface SignedIn extends Pick<Homeserver, 'realm' | 'url'> {
   context: Context
   wire: Wire
   session: Session
+}
+
+/** A homeserver that we are signed in to as its admin: what every service here works on. */
+export interface Link extends SignedIn, Pick<Homeserver, 'id' | 'serverName'> {
   client: AdminClient
   /** Work that would leave something behind on the homeserver if it were cut short. */
   unfinished: Set<Promise<unknown>>
@@ -80,29 +84,43 @@ async function startSession(wire: Wire, url: string, credentials: Credentials): 
   return { token, isOurs: false }
 }
 
-export async function endSession({ wire, url, session }: Pick<Link, 'wire' | 'url' | 'session'>): Promise<void> {
+export async function endSession({ wire, url, session }: SignedIn): Promise<void> {
   if (session.isOurs) await within(LOGOUT_MS, logOut(wire.unpaced, url, session.token), null)
 }
 
-/** Finds the homeserver, proves that the credentials open its admin API, and stores who it is. */
-export async function signIn(
+/** Finds the homeserver and starts a session for this work. If the work fails, the session ends. */
+export async function withNewSession<Value>(
+  caller: Pick<SignedIn, 'context' | 'wire' | 'realm'>,
+  address: string,
+  credentials: Credentials,
+  work: (signedIn: SignedIn) => Promise<Value>,
+): Promise<Value> {
+  const url = await locate(caller.wire.exchange, address)
+  const signedIn = { ...caller, url, session: await startSession(caller.wire, url, credentials) }
+  try {
+    return await work(signedIn)
+  } catch (error) {
+    await endSession(signedIn)
+    throw error
+  }
+}
+
+/** Proves that a session opens the admin API, and stores who the homeserver is. */
+export async function adminLink({ context, wire, realm, url, session }: SignedIn): Promise<Link> {
+  const client = new AdminClient(wire.exchange, url, session.token)
+  await client.destinationPage({ limit: 1 })
+  const { userId, version } = await client.identify()
+  const serverName = userId === null ? new URL(url).host : serverIn(userId)
+  const homeserver = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
+  return linkTo(context, wire, homeserver, session)
+}
+
+export function signIn(
   context: Context,
   wire: Wire,
   realm: Realm,
   address: string,
   credentials: Credentials,
 ): Promise<Link> {
-  const url = await locate(wire.exchange, address)
-  const session = await startSession(wire, url, credentials)
-  try {
-    const client = new AdminClient(wire.exchange, url, session.token)
-    await client.destinationPage({ limit: 1 })
-    const { userId, version } = await client.identify()
-    const serverName = userId === null ? new URL(url).host : serverIn(userId)
-    const homeserver = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
-    return linkTo(context, wire, homeserver, session)
-  } catch (error) {
-    await endSession({ wire, url, session })
-    throw error
-  }
+  return withNewSession({ context, wire, realm }, address, credentials, adminLink)
 }

@@ -9,7 +9,7 @@ import type { Link } from './link.ts'
 
 const REQUESTS_AT_ONCE = 4
 /** Past this many destinations, the whole list takes fewer requests than asking for each. */
-const MAX_ASKED_SINGLY = 40
+export const MAX_ASKED_SINGLY = 40
 
 /** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */
 export async function mapGently<Item, Value>(
@@ -32,7 +32,7 @@ export async function mapGently<Item, Value>(
 const stored = ({ context, id }: Link) => context.use(destinationStore).list(id)
 
 /** One destination whose rooms the homeserver will not give stays uncounted, and does not hold up the rest. */
-function skipIfRefused(error: unknown): null {
+export function skipIfRefused(error: unknown): null {
   if (error instanceof AdminError && error.problem !== 'unreachable' && !needsSignIn(error)) return null
   throw error
 }

@@ -8,7 +8,7 @@ import { isSynapsesVersions, VERSIONS_PATH } from '../../probe/between/hearing.t
 import { askToReach } from '../../probe/between/questions.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { doorOf } from './door.ts'
-import type { Link } from './link.ts'
+import type { Link, SignedIn } from './link.ts'
 import { countEach } from './polls.ts'
 
 /** Synapse looks names up on a pool of ten threads, which a dead resolver would fill. */
@@ -30,7 +30,8 @@ function hasOnlyFailed(reaches: readonly Reach[], least: number): boolean {
   return telling.length >= least && telling.every(({ status }) => status === 'broken')
 }
 
-async function askAbout(link: Link, servers: readonly string[]): Promise<Reach[]> {
+/** Has the homeserver send each a signed request. That neither obeys a backoff nor starts one. */
+export async function askAbout(link: SignedIn, servers: readonly string[], judge = reachOf): Promise<Reach[]> {
   const door = doorOf(link)
   const isSynapse = isSynapsesVersions(await door.ask({ path: VERSIONS_PATH }))
   const startedAt = link.context.clock.now()
@@ -39,7 +40,7 @@ async function askAbout(link: Link, servers: readonly string[]): Promise<Reach[]
     if (hasOnlyFailed(reaches, ENOUGH_FAILURES)) return
     const waitMs = startedAt + (index - BURST) * SECOND_MS - link.context.clock.now()
     if (waitMs > 0) await link.wire.sleep(waitMs)
-    reaches.push(reachOf(server, await askToReach(door, server), isSynapse))
+    reaches.push(judge(server, await askToReach(door, server), isSynapse))
   })
   return reaches
 }

@@ -5,7 +5,7 @@ import { homeserverStore } from '../../store/homeservers.ts'
 import { orNull } from '../../synapse/admin-error.ts'
 import type { RunningSweep } from '../sweeps/run.ts'
 import { startSweep } from '../sweeps/start.ts'
-import { hintMsOf, roomTargets } from './hints.ts'
+import { hintMsOf, serversOfRoom, withHints } from './hints.ts'
 import type { Link } from './link.ts'
 import { pollAll } from './polls.ts'
 
@@ -13,15 +13,23 @@ export function targetsOf(destinations: readonly Destination[]): SweepTarget[] {
   return destinations.map((destination) => ({ server: destination.server, hintMs: hintMsOf(destination) }))
 }
 
-/** Sweeps the destinations that the homeserver is failing to reach; null if there are none. */
-export async function startTriage(link: Link): Promise<RunningSweep | null> {
+async function describeRoom(link: Link, room: string): Promise<{ name: string; servers: string[] }> {
+  const { roomId, servers } = await serversOfRoom(link, room)
+  return { name: (await link.client.room(roomId).catch(orNull))?.name ?? room, servers }
+}
+
+/** Sweeps the destinations that the homeserver is failing to reach, or only a room's; null if there are none. */
+export async function startTriage(link: Link, room?: string): Promise<RunningSweep | null> {
   const { context, id, realm, serverName } = link
-  const targets = targetsOf((await pollAll(link, 'none')).filter(isFailing))
+  const scope = room === undefined ? null : await describeRoom(link, room)
+  const inRoom = scope && new Set(scope.servers)
+  const failing = (await pollAll(link, 'none')).filter(isFailing)
+  const targets = targetsOf(failing.filter(({ server }) => inRoom?.has(server) ?? true))
   if (targets.length === 0) return null
   // The question is who answers now, so Fedlens's own waits are set aside. Those that a server stated still hold.
   const settings = { ignoreBackoff: true }
   const running = await startSweep(context, {
-    name: `Triage of ${serverName}`,
+    name: `Triage of ${scope?.name ?? serverName}`,
     targets,
     realm,
     settings,
@@ -33,7 +41,6 @@ export async function startTriage(link: Link): Promise<RunningSweep | null> {
 }
 
 export async function startRoomSweep(link: Link, room: string): Promise<RunningSweep> {
-  const targets = await roomTargets(link, room)
-  const name = (await link.client.room(room).catch(orNull))?.name ?? room
-  return startSweep(link.context, { name, targets, realm: link.realm })
+  const { name, servers } = await describeRoom(link, room)
+  return startSweep(link.context, { name, targets: await withHints(link, servers), realm: link.realm })
 }

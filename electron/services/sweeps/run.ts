@@ -34,8 +34,10 @@ export interface Run {
   queue: readonly QueueEntry[]
   network: MatrixNetwork
   settings: Settings
-  /** The connected homeserver fails to reach these servers too. */
+  /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
   isCorroborated?: boolean
+  /** Told of each server's examination once it is not to be repeated. */
+  onExamined?: (examination: Examination) => void
 }
 
 const NOT_STARTED = { attemptedAt: null, connectingAt: null, sendingAt: null }
@@ -56,7 +58,8 @@ function cappedNotice(servers: readonly string[]): string {
 }
 
 /** queue -> probe -> ruling -> schedule -> store -> events */
-export function runSweep(context: Context, { report, queue, network, settings, isCorroborated }: Run): RunningSweep {
+export function runSweep(context: Context, run: Run): RunningSweep {
+  const { report, queue, network, settings, isCorroborated, onExamined } = run
   const capped: string[] = []
   const failures: unknown[] = []
   let status: Sweep['status'] = 'finished'
@@ -96,6 +99,7 @@ export function runSweep(context: Context, { report, queue, network, settings, i
     const { attempt, result, isBySystemTrust } = examination
     journal.settled({ isUnconfirmed: result !== null && isUnconfirmed(ruling, attempt.cause), isBySystemTrust })
     record(entry, asRuled(examination, ruling))
+    onExamined?.(examination)
   }
 
   function record(

@@ -5,6 +5,7 @@ import { untroubled } from '../../../shared/sweeps/network.ts'
 import type { Sweep, SweepOrder, SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
+import type { Trace } from '../../probe/trace.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import { untried, type QueueEntry } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
@@ -15,7 +16,7 @@ import { countOutcomes } from './recorder.ts'
 import { runSweep, type Run, type RunningSweep } from './run.ts'
 import { getSweep, runningSweeps, stopSweep, sweepReport } from './stored.ts'
 
-export interface SweepRequest {
+export interface SweepRequest extends Pick<Run, 'isCorroborated' | 'onExamined'> {
   name: string
   targets: readonly SweepTarget[]
   /** What reading the input had to say. */
@@ -26,12 +27,12 @@ export interface SweepRequest {
   realm?: Realm
   /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
   settings?: Partial<Settings>
-  /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
-  isCorroborated?: boolean
+  /** Also asks each server for this event. */
+  trace?: Trace
 }
 
 type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> &
-  Pick<SweepRequest, 'isCorroborated'> & { notices: readonly string[] }
+  Pick<Run, 'isCorroborated' | 'onExamined'> & { notices: readonly string[] }
 
 const DEMO_RATE = 30
 /** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
@@ -39,16 +40,18 @@ const DEEP_DEMO_RATE = 100
 
 /** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
 export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
-  const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own', isCorroborated } = request
+  const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own' } = request
+  const { isCorroborated, onExamined, trace = null } = request
   const settings = await settingsFor(context, realm, request.settings)
   const network = openNetwork(context, settings)
+  network.trace = trace
   const schedules = context.use(scheduleStore)
   const scheduleOf = (server: string) => schedules.get(realm, server)
   const plan = () =>
     planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
   return begin(
     context,
-    { name, realm, order, deep, rerunOf: null, notices, isCorroborated },
+    { name, realm, order, deep, rerunOf: null, notices, isCorroborated, onExamined },
     context.db.transaction(plan)(),
     network,
     settings,
@@ -161,7 +164,7 @@ async function settingsToRepeat(context: Context, { id, realm, origin, imported,
 
 function begin(
   context: Context,
-  { notices, isCorroborated, ...heading }: Heading,
+  { notices, isCorroborated, onExamined, ...heading }: Heading,
   queue: QueueEntry[],
   network: MatrixNetwork,
   settings: Settings,
@@ -175,10 +178,11 @@ function begin(
     total: queue.length,
     counts: countOutcomes(destinations),
   } as const
-  const fields = { ...heading, imported: false, origin: network.signer?.origin ?? null, ...progress }
+  const origin = (network.trace?.signer ?? network.signer)?.origin ?? null
+  const fields = { ...heading, imported: false, origin, ...progress }
   const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
   const report = { sweep, notices: [...notices], network: untroubled(), destinations }
-  return launch(context, { report, queue, network, settings, isCorroborated })
+  return launch(context, { report, queue, network, settings, isCorroborated, onExamined })
 }
 
 function launch(context: Context, run: Run): RunningSweep {

@@ -4,7 +4,7 @@ import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../s
 import type { Party, Unsent } from '../../../probe/between/observations.ts'
 import { formatInstant, lines } from '../../evidence.ts'
 import { argument } from '../../settings.ts'
-import type { PairRule } from '../rule.ts'
+import type { PairJudgement, PairRule } from '../rule.ts'
 import { confirmInSettings, setting } from '../where-synapse-runs.ts'
 
 /** A sender takes an event up within moments. One on a busy server is given this long. */
@@ -14,38 +14,45 @@ export function unsentBy({ records }: Party): Unsent | null {
   return typeof records?.unsent === 'object' ? records.unsent : null
 }
 
+/** Null where the message is too young to prove anything. */
+export function judgeUnsent(from: string, to: string, unsent: Unsent): PairJudgement | null {
+  if (unsent.ageMs < SENDER_PATIENCE_MS) return null
+  return {
+    severity: 'error',
+    side: from,
+    brief: `the federation sender of ${from} is not sending`,
+    message: `${from} has not tried to send ${to} a message that was written ${formatDuration(unsent.ageMs)} ago. Its federation sender is turned off, down, or that far behind.`,
+    evidence: lines(
+      `Room: ${excerpt(unsent.roomId)}`,
+      `It has members on both servers, and the destination's list of rooms lacks that message.`,
+    ),
+    advice:
+      'If federation_sender_instances names workers, start them. If there are none, set the following in place of both settings, and restart Synapse.',
+    snippets: [
+      ...confirmInSettings('send_federation', 'federation_sender_instances'),
+      setting({ name: from }, 'send_federation: true', 'federation_sender_instances: null'),
+    ],
+  }
+}
+
+export const NOT_SENDING: PairRule = {
+  code: 'federation.not-sending',
+  title: 'Nothing is being sent',
+  stage: 'send',
+  severities: ['error'],
+  meaning:
+    'A message in a shared room is over a minute old, and no federation sender has taken it up: send_federation is false with no sender worker, or that worker is down. Joins still work.',
+  fix: 'Start the sender worker, or let the main process send.',
+  find({ from, to, outcome }, back) {
+    const unsent = unsentBy(from)
+    // Synapse notes nothing for a server that its allow-list leaves out.
+    return unsent && ![outcome, back.outcome].includes('denied') ? judgeUnsent(from.name, to.name, unsent) : null
+  },
+}
+
 /** What only the admin API shows: requests work, and yet no message goes out. */
 export const SENDER_RULES: PairRule[] = [
-  {
-    code: 'federation.not-sending',
-    title: 'Nothing is being sent',
-    stage: 'send',
-    severities: ['error'],
-    meaning:
-      'A message in a shared room is over a minute old, and no federation sender has taken it up: send_federation is false with no sender worker, or that worker is down. Joins still work.',
-    fix: 'Start the sender worker, or let the main process send.',
-    find({ from, to, outcome }, back) {
-      const unsent = unsentBy(from)
-      // Synapse notes nothing for a server that its allow-list leaves out.
-      if (!unsent || unsent.ageMs < SENDER_PATIENCE_MS || [outcome, back.outcome].includes('denied')) return null
-      return {
-        severity: 'error',
-        side: from.name,
-        brief: `the federation sender of ${from.name} is not sending`,
-        message: `${from.name} has not tried to send ${to.name} a message that was written ${formatDuration(unsent.ageMs)} ago. Its federation sender is turned off, down, or that far behind.`,
-        evidence: lines(
-          `Room: ${excerpt(unsent.roomId)}`,
-          `It has members on both servers, and the destination's list of rooms lacks that message.`,
-        ),
-        advice:
-          'If federation_sender_instances names workers, start them. If there are none, set the following in place of both settings, and restart Synapse.',
-        snippets: [
-          ...confirmInSettings('send_federation', 'federation_sender_instances'),
-          setting(from, 'send_federation: true', 'federation_sender_instances: null'),
-        ],
-      }
-    },
-  },
+  NOT_SENDING,
   {
     code: 'backoff.active',
     title: 'Still backing off',

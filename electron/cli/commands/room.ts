@@ -1,0 +1,93 @@
+import { Option, type Command } from 'commander'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
+import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
+import { readRoom, ROOM_FORMS } from '../../../shared/rooms/reference.ts'
+import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
+import { diagnoseRoom } from '../../services/rooms/diagnose.ts'
+import { FEW_SERVERS } from '../../services/rooms/survey.ts'
+import { collect } from '../flags.ts'
+import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { printMarkdown } from '../report-parts.ts'
+import { printRoom } from '../room-summary.ts'
+import { interrupted } from '../run.ts'
+import { addHomeserverFlags, withAccount, type HomeserverFlags } from '../with-link.ts'
+
+const FORMATS = ['text', 'json', 'markdown'] as const
+const PROGRESS_EVERY_MS = 5000
+
+interface Flags extends HomeserverFlags {
+  format?: (typeof FORMATS)[number]
+  json?: boolean
+  event?: string
+  via?: string[]
+  sweep?: boolean
+}
+
+function show(report: RoomReport, { format, json }: Flags): void {
+  const printers = {
+    text: () => printRoom(report),
+    json: () => printJson(report),
+    markdown: () => printMarkdown(roomMarkdown(report)),
+  }
+  printers[format ?? (json ? 'json' : 'text')]()
+  if (report.verdict === 'failing') process.exitCode = 1
+}
+
+function listDemoRooms({ json }: Flags): void {
+  if (json) {
+    printJson({ rooms: DEMO_ROOMS })
+    return
+  }
+  print(styled('bold', 'Add one of these rooms:'))
+  printTable(DEMO_ROOMS.map(({ room, code, about }) => [`'${room}'`, styled('dim', code ?? about)]))
+}
+
+/** A large room's first answer comes at once. After that, a line now and then says how far the rest is. */
+function progressTeller(): (progress: RoomProgress) => void {
+  let toldAt = performance.now()
+  let hasAnswered = false
+  return ({ doing, report }) => {
+    const isFirst = !hasAnswered && report !== null && report.event === null && report.servers.length > FEW_SERVERS + 1
+    if (!isFirst && performance.now() - toldAt < PROGRESS_EVERY_MS) return
+    tell(isFirst ? `So far: ${report.summary}` : doing)
+    hasAnswered ||= isFirst
+    toldAt = performance.now()
+  }
+}
+
+async function run(room: string | undefined, command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<Flags>()
+  if (room === undefined && flags.demo) {
+    listDemoRooms(flags)
+    return
+  }
+  if (room === undefined)
+    throw new FedlensError('invalid-input', `Name a room. ${ROOM_FORMS} In a shell, put it in 'quotes'.`)
+  const reference = readRoom(room, flags)
+  await withAccount(command, async (account) => {
+    const stopping = new AbortController()
+    void interrupted().then(() => stopping.abort(new FedlensError('refused', 'The diagnosis was stopped.')))
+    const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressTeller() }
+    show(await diagnoseRoom(account, reference, options), flags)
+    if (stopping.signal.aborted) process.exitCode = 1
+  })
+}
+
+export function register(program: Command): void {
+  const room = program
+    .command('room')
+    .description('diagnose a room: why a join fails, who is not getting messages, and who has one')
+    .argument('[room]', "an alias, an ID, or a link to a room or a message, in 'quotes'")
+    .option('--event <id>', 'ask each server whether it has this message; needs --signing-key')
+    .option('--via <server>', 'a server to join through, besides those in the link; may be repeated', collect)
+    .option('--sweep', `try each of a joined room's servers, even if it has over ${FEW_SERVERS}`)
+    .addOption(new Option('--format <format>', 'how to print the report').choices(FORMATS))
+  addHomeserverFlags(room, 'user')
+    .option('--demo', 'use the built-in demo homeserver; with no room, list its rooms')
+    .addHelpText(
+      'after',
+      '\nWith --signing-key, a join is rehearsed for its real answer. Fedlens never joins, leaves or sends.',
+    )
+    .action((text: string | undefined, _flags: Flags, command: Command) => run(text, command))
+}

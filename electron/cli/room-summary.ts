@@ -1,0 +1,84 @@
+import { excerpt, formatCount } from '../../shared/basics/text.ts'
+import type { More, RoomReport, RoomServer } from '../../shared/rooms/report.ts'
+import {
+  BETTER_LINK,
+  describeBackoff,
+  factsIn,
+  NOT_TESTED,
+  problemsIn,
+  SERVER_LABELS,
+  SERVER_MARKS,
+  serversHeading,
+  serverStateOf,
+  titleOf,
+  troubledFirst,
+} from '../../shared/rooms/wording.ts'
+import { argument, roomArgument } from '../diagnosis/settings.ts'
+import { print, printTable, styled, type Text } from './output.ts'
+import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
+
+const MAX_SERVERS = 20
+
+const FLAGS: Record<More['needs'], string> = {
+  admin: '',
+  key: ' Add --signing-key FILE.',
+  sweep: ' Add --sweep.',
+}
+
+function printServers(report: RoomReport): void {
+  const { servers, question } = report
+  const hasRecords = servers.some(({ backoff, isOwed }) => backoff !== null || isOwed !== null)
+  const owedOf = ({ isOwed }: RoomServer) => (isOwed === null ? '' : { true: 'yes', false: 'no' }[`${isOwed}`])
+  const columns: [string, (row: RoomServer) => Text, boolean][] = [
+    ['', (row) => mark(SERVER_MARKS[serverStateOf(row, report)]), true],
+    ['Server', (row) => excerpt(row.server, 60), true],
+    ['Members', (row) => formatCount(row.members ?? 0), question === 'joined'],
+    ['State', (row) => SERVER_LABELS[serverStateOf(row, report)], true],
+    ['Backoff', describeBackoff, hasRecords],
+    ['Owed', owedOf, hasRecords],
+    ['', (row) => styled('dim', excerpt(row.detail, 120)), true],
+  ]
+  const shown = columns.filter(([, , isShown]) => isShown)
+  const rows = troubledFirst(report)
+    .slice(0, MAX_SERVERS)
+    .map((row) => shown.map(([, cell]) => cell(row)))
+  heading(serversHeading(report))
+  printTable([shown.map(([name]) => styled('dim', name)), ...rows], question === 'joined' ? [2] : [])
+  if (servers.length > MAX_SERVERS) print(`  and ${formatCount(servers.length - MAX_SERVERS)} more, which --json lists`)
+}
+
+function nextSteps(report: RoomReport): string[] {
+  const { servers, homeserver, question } = report
+  const isHeld = servers.some(({ standing }) => standing === 'backing-off')
+  const silent = servers.find(({ standing }) => standing === 'unreachable')
+  const triage = `fedlens destinations triage --room ${roomArgument(report.room)} --yes`
+  return [
+    ...(isHeld ? [`To reset those that answer, with the same token: ${triage}`] : []),
+    ...(silent && question === 'joined'
+      ? [`For a server's cause and its fix: fedlens between ${argument(homeserver)} ${argument(silent.server)}`]
+      : []),
+  ]
+}
+
+function printSection(title: string, paragraphs: readonly string[]): void {
+  if (paragraphs.length > 0) heading(title)
+  for (const text of paragraphs) paragraph(text)
+}
+
+export function printRoom(report: RoomReport): void {
+  const { betterLink, servers, more, notes } = report
+  printSummary(report)
+  print(styled('dim', [titleOf(report), ...factsIn(report)].join(' · ')))
+  if (betterLink !== null) {
+    heading(BETTER_LINK)
+    print('  ', styled('cyan', betterLink))
+  }
+  for (const finding of problemsIn(report)) printFinding(finding)
+  if (servers.length > 0) printServers(report)
+  printSection('Next', nextSteps(report))
+  printSection(
+    NOT_TESTED,
+    more.map(({ needs, adds }) => adds + FLAGS[needs]),
+  )
+  printSection('Notes', notes)
+}

@@ -1,0 +1,169 @@
+import { groupsOf } from '../../../../shared/basics/groups.ts'
+import { parseServerName, serverIn } from '../../../../shared/basics/server-name.ts'
+import { excerpt, formatCount, plural } from '../../../../shared/basics/text.ts'
+import { whoMustAct } from '../../../../shared/between/wording.ts'
+import { linkTo } from '../../../../shared/rooms/reference.ts'
+import type { RoomServer } from '../../../../shared/rooms/report.ts'
+import { isBehind, peopleOn, SERVER_LABELS, traceStateOf } from '../../../../shared/rooms/wording.ts'
+import type { Joined } from '../../../probe/room/observations.ts'
+import { lines, sentences } from '../../evidence.ts'
+import { MODERATOR_MUST_ACT, type RoomRule } from '../rule.ts'
+
+export interface Kept {
+  seen: Joined
+  servers: readonly RoomServer[]
+}
+
+const MAX_EXTREMITIES = 10
+const MAX_QUOTED = 10
+const MAX_VIA = 3
+
+/** A message that nobody has is more likely a wrong ID than a fault. */
+export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {
+  return servers.some(({ hasEvent }) => hasEvent) ? servers.filter((one) => traceStateOf(one) === 'lacks-event') : []
+}
+
+type Reason = 'down' | 'way-out' | 'held' | 'waiting' | 'owed' | 'missed'
+
+function reasonOf({ standing, outcome, cause }: RoomServer): Reason {
+  if (standing === 'unreachable') return /^(outbound|federation|send)\./.test(cause ?? '') ? 'way-out' : 'down'
+  if (standing === 'backing-off') return outcome === 'reachable' ? 'held' : 'waiting'
+  return standing === 'owed' ? 'owed' : 'missed'
+}
+
+const REASONS: Record<Reason, { clause: string; advice: string }> = {
+  down: {
+    clause: 'down, or broken at the far end',
+    advice: 'Only its own admin can mend a server that is down. What it missed is delivered once it is back.',
+  },
+  'way-out': {
+    clause: 'beyond the reach of the homeserver',
+    advice: 'Test both directions with a server that the homeserver does not get through to, for the cause.',
+  },
+  held: {
+    clause: 'answering again, but still backed off from',
+    advice: 'Reset those that answer, and the homeserver sends what it held back.',
+  },
+  waiting: {
+    clause: 'backed off from after earlier failures',
+    advice: "Triage the room's failing servers, and reset those that answer again.",
+  },
+  owed: {
+    clause: 'owed events, with no backoff in the way',
+    advice:
+      'Synapse retries for up to 20 minutes before it shows a failure. If a server answers and stays owed, restart Synapse, or its federation sender.',
+  },
+  missed: {
+    clause: 'without the message, for no reason that shows here',
+    advice:
+      "A message is delivered by its sender's homeserver, whose admin can see a backoff and reset it. The next message that gets through usually makes a server fetch those that it missed.",
+  },
+}
+
+function sideOf(reasons: Reason[], behind: RoomServer[], homeserver: string): { side: string | null; who: string } {
+  const its = (side: string | null) => ({ side, who: whoMustAct({ side }) })
+  const [reason] = reasons
+  if (reasons.length > 1) return { side: null, who: 'That is not for one admin alone to mend.' }
+  if (reason === 'held') return its(homeserver)
+  if (reason === 'waiting') return { side: null, who: 'A triage shows which of them are still down.' }
+  if (reason !== 'down') return its(null)
+  return behind.length > 1
+    ? { side: null, who: 'The admins of those servers must act.' }
+    : its(behind[0]?.server ?? null)
+}
+
+export const UPKEEP_RULES: RoomRule<Kept>[] = [
+  {
+    code: 'room.upgraded',
+    title: 'The room has been replaced',
+    stage: 'send',
+    severities: ['warning'],
+    meaning: 'It has a tombstone. The finding links to its successor.',
+    fix: 'Join the successor.',
+    find({ seen: { tombstone, homeserver }, servers }) {
+      if (!tombstone) return null
+      const { successor, sender } = tombstone
+      const names = [...(sender === null ? [] : [serverIn(sender)]), ...servers.map(({ server }) => server)]
+      const via = [...new Set(names)].filter((name) => parseServerName(name)).slice(0, MAX_VIA)
+      const common = { severity: 'warning', side: null, brief: 'it has been replaced' } as const
+      if (successor === null) {
+        const message = 'This room has a tombstone that names no successor, so clients show it as closed.'
+        return {
+          ...common,
+          who: MODERATOR_MUST_ACT,
+          message,
+          evidence: 'm.room.tombstone',
+          advice: 'Ask a moderator where the room has gone.',
+        }
+      }
+      return {
+        ...common,
+        who: `Nothing is broken: the members on ${homeserver} must move.`,
+        message: `This room was upgraded, and goes on as ${excerpt(successor, 255)}. Those who have moved may no longer read this one.`,
+        evidence: lines(
+          `m.room.tombstone: "replacement_room": "${excerpt(successor, 255)}"`,
+          sender !== null && `Set by ${excerpt(sender, 255)}`,
+        ),
+        advice: 'Join the successor.',
+        snippets: [{ label: 'The successor', code: linkTo({ room: successor, via }) }],
+      }
+    },
+  },
+  {
+    code: 'room.behind',
+    title: 'Some servers are behind',
+    stage: 'send',
+    severities: ['warning'],
+    meaning: 'Servers with members in the room are owed its events, are failing, or lack the message that was traced.',
+    fix: 'Triage them, and reset those that answer.',
+    find({ seen, servers }) {
+      // What an ACL keeps out is its consequence.
+      if (servers.some(({ standing }) => standing === 'refusing')) return null
+      const lacking = new Set(lackingIn(servers))
+      const behind = servers.filter((one) => isBehind(one) || lacking.has(one))
+      if (behind.length === 0) return null
+      const groups = groupsOf(behind, reasonOf)
+      const reasons = groups.map(([reason]) => reason)
+      const brief = reasons.includes('missed')
+        ? peopleOn(behind, servers, 'is missing messages', 'are missing messages')
+        : peopleOn(behind, servers, 'is not getting your messages', 'are not getting your messages')
+      const labelOf = (one: RoomServer) => SERVER_LABELS[lacking.has(one) ? 'lacks-event' : one.standing]
+      const quote = (one: RoomServer) =>
+        `${excerpt(one.server, 100)} (${plural(one.members ?? 0, 'member')}): ${labelOf(one)}. ${one.detail}`
+      const more = behind.length - MAX_QUOTED
+      return {
+        severity: 'warning',
+        ...sideOf(reasons, behind, seen.homeserver),
+        brief,
+        message: sentences(
+          ...groups.map(
+            ([reason, some]) => `${plural(some.length, 'server is', 'servers are')} ${REASONS[reason].clause}.`,
+          ),
+        ),
+        evidence: lines(...behind.slice(0, MAX_QUOTED).map(quote), more > 0 && `and ${formatCount(more)} more`),
+        advice: sentences(...reasons.map((reason) => REASONS[reason].advice)),
+      }
+    },
+  },
+  {
+    code: 'room.extremities',
+    title: 'Many forward extremities',
+    stage: 'send',
+    severities: ['warning'],
+    meaning: 'The homeserver holds more than ten forward extremities for the room, which makes every send slow.',
+    fix: 'Send a few messages there, each of which merges up to ten.',
+    find({ seen: { facts, homeserver } }) {
+      const count = facts.forwardExtremities ?? 0
+      if (count <= MAX_EXTREMITIES) return null
+      return {
+        severity: 'warning',
+        side: homeserver,
+        who: whoMustAct({ side: homeserver }),
+        brief: `${formatCount(count)} forward extremities make every send slow`,
+        message: `The room's history has ${formatCount(count)} loose ends on ${homeserver}, whose state must be resolved for every event.`,
+        evidence: `The admin API counts ${formatCount(count)} forward extremities. Up to ${MAX_EXTREMITIES} are usual.`,
+        advice: `Send ${plural(Math.ceil((count - MAX_EXTREMITIES) / (MAX_EXTREMITIES - 1)), 'message')} in the room from ${homeserver}: each merges up to ten. Synapse does that itself, unless cleanup_extremities_with_dummy_events is off or none of its users may send there. Deleting extremities through the admin API is a last resort.`,
+      }
+    },
+  },
+]

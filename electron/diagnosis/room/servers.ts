@@ -1,0 +1,111 @@
+import { formatRelative } from '../../../shared/basics/time.ts'
+import { causeLabel } from '../../../shared/check/causes.ts'
+import type { Reach } from '../../../shared/homeservers/reach.ts'
+import { isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
+import type { Backoff } from '../../../shared/homeservers/types.ts'
+import type { RoomServer, RoomStanding } from '../../../shared/rooms/report.ts'
+import { traceStateOf } from '../../../shared/rooms/wording.ts'
+import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
+import type { Joined } from '../../probe/room/observations.ts'
+import { sentences } from '../evidence.ts'
+import { read, type Sign } from '../signs.ts'
+
+type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
+
+const NOT_TRIED: Reachability = { outcome: 'not-tried', cause: null, detail: '' }
+
+/** A fault that a transaction meets, and a small request passes. */
+const outlastsErrand = (cause: string | null) => /^(proxy\.|http\.route-missing|keys\.content-type)/.test(cause ?? '')
+
+/** The homeserver has the last word, and this computer knows the cause. */
+function reachabilityOf(tried: SweepDestination | undefined, reach: Reach | undefined): Reachability {
+  const cause = tried?.cause ?? null
+  const hasFailed = tried?.outcome === 'unreachable' || tried?.outcome === 'throttled'
+  if (reach?.status === 'ok' && !(hasFailed && outlastsErrand(cause)))
+    return { outcome: 'reachable', cause: null, detail: 'The homeserver reaches it.' }
+  if (reach?.status === 'broken' && (!hasFailed || reach.cause === 'federation.allow-list'))
+    return { outcome: 'unreachable', cause: reach.cause, detail: reach.detail }
+  if (!tried) return NOT_TRIED
+  const { outcome } = tried
+  if (outcome === 'reachable') return { outcome, cause, detail: 'It answers this computer.' }
+  return { outcome, cause, detail: cause === null ? '' : `${causeLabel(cause)}.` }
+}
+
+interface Signs extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'> {
+  isOwn: boolean
+  isRefusing: boolean
+  /** The homeserver was not asked about it, and failed at every server that does answer. */
+  isInDoubt: boolean
+  now: number
+}
+
+/** A backoff that is due holds nothing back from a server that answers. */
+const isHeldBack = ({ backoff, outcome, isOwed, now }: Signs) =>
+  backoff !== null && isFailing(backoff) && (stateOf(backoff, now) !== 'due' || outcome !== 'reachable' || !!isOwed)
+
+const STANDINGS: Sign<RoomStanding, [Signs]>[] = [
+  { means: 'own', when: ({ isOwn }) => isOwn },
+  { means: 'refusing', when: ({ isRefusing }) => isRefusing },
+  { means: 'unreachable', when: ({ outcome }) => outcome === 'unreachable' || outcome === 'throttled' },
+  { means: 'backing-off', when: isHeldBack },
+  { means: 'owed', when: ({ isOwed }) => isOwed === true },
+  { means: 'untested', when: ({ isInDoubt }) => isInDoubt },
+  { means: 'receiving', when: ({ outcome, isOwed }) => outcome === 'reachable' || isOwed === false },
+]
+
+function describeWait(backoff: Backoff | null, now: number): string {
+  const dueAt = backoff && nextAttemptAt(backoff)
+  if (dueAt === null) return 'It is not tried again until it is reset.'
+  return dueAt > now ? `The next attempt is ${formatRelative(dueAt, now)}.` : 'It is due for another attempt.'
+}
+
+function detailOf({ standing, detail, backoff }: RoomServer, now: number): string {
+  if (standing === 'refusing') return "It drops this homeserver's events, as the ACL tells it to."
+  if (standing === 'backing-off') return sentences(detail, describeWait(backoff, now))
+  if (standing === 'owed') return sentences(detail, 'No backoff is in the way, yet nothing arrives.')
+  return standing === 'receiving' && detail === '' ? 'No backoff, and nothing owed.' : detail
+}
+
+/** Whether the homeserver failed at every server that answered this computer. */
+function isCutOff({ reaches }: Joined, tried: Map<string, SweepDestination>): boolean {
+  const telling = [...reaches.values()].filter(({ server }) => tried.get(server)?.outcome === 'reachable')
+  return telling.length > 0 && telling.every(({ status }) => status === 'broken')
+}
+
+/** Every server in a joined room, the largest first. */
+export function serversIn(seen: Joined, isBarred: boolean, now: number): RoomServer[] {
+  const { homeserver, members, rows, owed, reaches, traced } = seen
+  const tried = new Map(seen.tried.map((one) => [one.server, one]))
+  const doubtsTheRest = isCutOff(seen, tried)
+
+  return Array.from(members, ([server, count]) => {
+    const isOwn = server === homeserver
+    const listed = isOwn ? undefined : rows?.get(server)
+    const backoff = listed
+      ? {
+          failingSince: listed.failingSince,
+          lastFailureAt: listed.lastFailureAt,
+          retryIntervalMs: listed.retryIntervalMs,
+        }
+      : null
+    const isOwed = owed.get(server) ?? null
+    const reachability: Reachability = isOwn
+      ? { ...NOT_TRIED, outcome: 'reachable' }
+      : reachabilityOf(tried.get(server), reaches.get(server))
+    const isInDoubt = doubtsTheRest && !reaches.has(server)
+    const signs = { outcome: reachability.outcome, backoff, isOwed, isOwn, isRefusing: isBarred, isInDoubt, now }
+    const answer = traced?.answers.get(server)
+    const row: RoomServer = {
+      server,
+      members: count,
+      ...reachability,
+      hasEvent: answer?.hasEvent ?? null,
+      wasInRoom: traced?.present?.has(server) ?? null,
+      standing: read(STANDINGS, signs) ?? 'untested',
+      backoff,
+      isOwed,
+    }
+    const isUnclear = answer !== undefined && traceStateOf(row) === 'no-answer' && !isOwn
+    return { ...row, detail: sentences(detailOf(row, now), isUnclear && answer.words) }
+  })
+}

@@ -1,0 +1,25 @@
+import type { More, RoomReport } from '../../../shared/rooms/report.ts'
+import type { Inquirer } from '../../probe/room/observations.ts'
+import { SEVERITY_ORDER } from '../diagnose.ts'
+import { sentences } from '../evidence.ts'
+import type { Found } from './rule.ts'
+
+/** What each kind of diagnosis comes to. The rest of a report is the same for all. */
+export type RoomVerdict = Pick<
+  RoomReport,
+  'conclusive' | 'summary' | 'facts' | 'servers' | 'betterLink' | 'more' | 'notes'
+> & {
+  found: Found[]
+}
+
+export const NO_FACTS = { name: null, version: null, joinRule: null, members: null, forwardExtremities: null }
+
+const rank = ({ finding }: Found) => SEVERITY_ORDER.indexOf(finding.severity)
+
+export const worstFirst = (found: readonly Found[]) => found.toSorted((a, b) => rank(a) - rank(b))
+
+/** For a user who is no admin, or whose admin API is out of reach. */
+export function withAdmin({ isAdmin, adminProblem }: Inquirer, shows: string): More[] {
+  const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
+  return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
+}

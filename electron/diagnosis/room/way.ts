@@ -1,0 +1,56 @@
+import type { Pair } from '../../probe/between/observations.ts'
+import { QUESTIONS } from '../../probe/questions.ts'
+import { diagnosePair, isError } from '../between/diagnose.ts'
+import { legOf, listOwnerOn, type Leg } from '../between/legs.ts'
+import type { Weighed } from '../between/way-in.ts'
+
+/** Whether a join's requests get from the homeserver to another server. */
+export interface Way {
+  state: 'open' | 'shut' | 'unknown'
+  /** A small signed request got there and was accepted, whatever becomes of a join. */
+  isReached: boolean
+  /** Why it is shut, where that is known. */
+  cause: Weighed | null
+  /** Synapse goes on to the next server after no answer or a 5xx, and gives up at any other refusal. */
+  endsJoin: boolean
+  /** Its proxy lets joins through, but not the lookup of an alias. */
+  unroutedAliases: Weighed | null
+  /** What a join survives, and messages would not. */
+  rest: Weighed[]
+}
+
+const REFUSED = ['no-key', 'bad-signature', 'no-authorization', 'turned-away']
+
+const namesAliases = ({ finding: { code, message } }: Weighed) =>
+  code === 'http.route-missing' && message.includes(QUESTIONS.alias.route?.carries ?? '')
+
+function stopsJoins({ finding: { code }, leg }: Weighed, there: Leg): boolean {
+  if (code === 'federation.allow-list') return true
+  if (leg !== there) return false
+  const { capabilities, findings } = there.to.check
+  return code === 'backoff.active' || (capabilities.joins === 'broken' && findings.some((one) => one.code === code))
+}
+
+function endsJoin(there: Leg, cause: Weighed | null): boolean {
+  if (there.outcome === 'reached') return cause?.finding.code !== 'backoff.active'
+  if (there.outcome === 'denied') return listOwnerOn(there) === there.to
+  return REFUSED.includes(there.outcome) || there.from.testimony.profile?.status === 404
+}
+
+export function wayOf([own, other]: Pair): Way {
+  const there = legOf(own, other)
+  const found = diagnosePair([there, legOf(other, own)])
+  const errors = found.filter(isError)
+  const isReached = there.outcome === 'reached'
+  const hasFailed = !isReached && there.outcome !== 'unknown'
+  const suspects = errors.filter((one) =>
+    hasFailed ? one.finding.code !== 'federation.not-sending' : stopsJoins(one, there),
+  )
+  const cause = suspects.find(({ leg }) => leg === there) ?? suspects[0] ?? null
+  const unroutedAliases = found.find((one) => one.leg === there && namesAliases(one)) ?? null
+  const common = { isReached, cause, unroutedAliases }
+  if (hasFailed || cause) return { ...common, state: 'shut', endsJoin: endsJoin(there, cause), rest: [] }
+
+  const rest = found.filter((one) => (isError(one) && !one.isUnconfirmed) || one.finding.code === 'backoff.active')
+  return { ...common, state: isReached ? 'open' : 'unknown', endsJoin: false, rest }
+}

@@ -1,0 +1,31 @@
+import type { Room } from '../../../shared/homeservers/types.ts'
+import { isAlias, understandRoom } from '../../../shared/rooms/reference.ts'
+import { orNull } from '../../synapse/admin-error.ts'
+import { roomWithAlias } from '../../synapse/room-state.ts'
+import type { Link } from './link.ts'
+
+const LISTED_ROOMS = 200
+
+/** The directory knows every alias, and the homeserver remembers a room's main one after that one's server has gone. */
+export async function roomIdOf({ client }: Link, room: string): Promise<string | null> {
+  if (!isAlias(room)) return room
+  try {
+    return (await client.roomIdOf(room)) ?? (await roomWithAlias(client, room).catch(orNull))
+  } catch (error) {
+    const remembered = await roomWithAlias(client, room).catch(orNull)
+    if (remembered === null) throw error
+    return remembered
+  }
+}
+
+/** The homeserver's largest rooms that match a part of a name or an alias, or the one that an alias, an ID or a link means. */
+export async function findRooms(link: Link, search: string): Promise<Room[]> {
+  const { client, serverName } = link
+  const room = understandRoom(search)?.room
+  if (room === undefined) return client.rooms(LISTED_ROOMS, search.replace(/^#([^:]*).*/s, '$1'))
+  // Half an alias would make the homeserver call on a stranger at every keystroke.
+  const isAnothers = isAlias(room) && !room.endsWith(`:${serverName}`)
+  const roomId = isAnothers ? await roomWithAlias(client, room) : await roomIdOf(link, room)
+  const found = roomId === null ? null : await client.room(roomId)
+  return found ? [found] : []
+}

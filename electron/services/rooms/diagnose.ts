@@ -1,0 +1,79 @@
+import { serverIn } from '../../../shared/basics/server-name.ts'
+import { isAlias, type RoomReference } from '../../../shared/rooms/reference.ts'
+import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
+import { reportOnRoom } from '../../diagnosis/room/report.ts'
+import type { SeenRoom } from '../../probe/room/observations.ts'
+import { askForSummary } from '../../probe/room/summary.ts'
+import { hasLocalMembers } from '../../synapse/room-state.ts'
+import { notesOn } from '../check/check.ts'
+import { doorOf } from '../homeservers/door.ts'
+import type { Account } from './account.ts'
+import { observeDeadAlias } from './alias.ts'
+import { observeJoined } from './joined.ts'
+import { observeJoining } from './joining.ts'
+import { keyFileFor, signerFor } from './signer.ts'
+import type { Visit } from './visit.ts'
+
+export interface RoomOptions {
+  /** In place of the key that the flags or Settings name. */
+  keyFile?: string | null
+  /** Sweeps a joined room's servers, however many. */
+  sweeps?: boolean
+  /** A joined room's report then has what was learned so far. Any other diagnosis rejects. */
+  stop?: AbortSignal
+  onProgress?: (progress: RoomProgress) => void
+}
+
+/** As Synapse does, a join by an alias begins at the alias's server, and ignores the link's. */
+function inJoiningOrder(alias: string, servers: readonly string[]): string[] {
+  return servers.toSorted((a, b) => Number(b === serverIn(alias)) - Number(a === serverIn(alias)))
+}
+
+async function observeRoom(visit: Visit): Promise<SeenRoom> {
+  const { account, inquirer } = visit
+  const { api, link } = account
+  const { room, via } = inquirer.reference
+  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? api.lookUpAlias(room) : null, api.joinedRooms()])
+  if (lookup && lookup.kind !== 'found') return observeDeadAlias(visit, lookup.kind)
+  const roomId = lookup?.roomId ?? room
+  if (joinedRooms.includes(roomId)) return observeJoined(visit, roomId, 'join')
+
+  const atHome = await askForSummary(doorOf(account), roomId)
+  // An admin asks on behalf of the users who are in the room.
+  if (link && (await hasLocalMembers(link.client, roomId)))
+    return observeJoined(visit, roomId, atHome.kind === 'shown' ? atHome.membership : null)
+  const given = lookup ? inJoiningOrder(room, lookup.servers) : via
+  return observeJoining(visit, { roomId, given, joinedRooms, atHome })
+}
+
+/** Why a join fails, or who in a joined room is not getting messages. It never joins, leaves or sends. */
+export async function diagnoseRoom(
+  account: Account,
+  reference: RoomReference,
+  options: RoomOptions = {},
+): Promise<RoomReport> {
+  const { context, realm, serverName: homeserver, userId, link, adminProblem } = account
+  const { sweeps = false, onProgress } = options
+  const startedAt = context.clock.now()
+  const keyFile = await keyFileFor(account, options.keyFile ?? null)
+  const signer = keyFile === null ? null : await signerFor(account, keyFile)
+  const inquirer = { homeserver, userId, isAdmin: link !== null, adminProblem, hasKey: signer !== null, reference }
+
+  function reportOn(seen: SeenRoom): RoomReport {
+    const report = reportOnRoom(seen, startedAt, context.clock.now())
+    return {
+      ...report,
+      notes: [...new Set([...report.notes, ...(realm === 'demo' ? [] : notesOn(context.settings()))])],
+    }
+  }
+  const tell: Visit['tell'] = (doing, seen) => onProgress?.({ doing, report: seen ? reportOn(seen) : null })
+
+  // A failure of one part must not leave the others running.
+  const ending = new AbortController()
+  const stop = AbortSignal.any([ending.signal, ...(options.stop ? [options.stop] : [])])
+  try {
+    return reportOn(await observeRoom({ account, inquirer, signer, sweeps, stop, tell }))
+  } finally {
+    ending.abort()
+  }
+}

@@ -1,0 +1,44 @@
+import type { Handlers } from '../../../shared/api/define.ts'
+import type { roomCommands } from '../../../shared/api/rooms.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { readRoom } from '../../../shared/rooms/reference.ts'
+import type { Context } from '../app/context.ts'
+import { withPath } from '../homeservers/handlers.ts'
+import { offeredFiles } from '../inputs/offered-files.ts'
+import { roomAccounts } from './accounts.ts'
+import { diagnoseRoom } from './diagnose.ts'
+
+export function handlers(context: Context): Handlers<typeof roomCommands> {
+  const accounts = context.use(roomAccounts)
+  const running = new Map<string, AbortController>()
+  const stop = (runId: string) => running.get(runId)?.abort(new FedlensError('refused', 'The diagnosis was stopped.'))
+  context.onClose(() => [...running.keys()].forEach(stop))
+
+  return {
+    'rooms.accounts': () => accounts.list(),
+    'rooms.signIn': async ({ address, credentials }) => ({
+      homeserverId: await accounts.signIn(address, withPath(context, credentials)),
+    }),
+    'rooms.signOut': () => accounts.signOut().then(() => null),
+
+    async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
+      const reference = readRoom(room, { event })
+      const stopping = new AbortController()
+      running.set(runId, stopping)
+      try {
+        return await diagnoseRoom(await accounts.get(homeserverId), reference, {
+          keyFile: keyFile && context.use(offeredFiles).get(keyFile).path,
+          sweeps,
+          stop: stopping.signal,
+          onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),
+        })
+      } finally {
+        running.delete(runId)
+      }
+    },
+    'rooms.stop'({ runId }) {
+      stop(runId)
+      return null
+    },
+  }
+}

@@ -1,0 +1,42 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
+import { readSmallFile } from '../../net/small-file.ts'
+import { keysIn } from '../../probe/between/questions.ts'
+import { isKeyPublished } from '../../probe/own-key.ts'
+import { KEYS_PATH } from '../../probe/server-keys.ts'
+import { parseSigningKey, type Signer } from '../../probe/signing.ts'
+import { demoSigningKeyFile } from '../homeservers/demo-link.ts'
+import { doorOf } from '../homeservers/door.ts'
+import type { Account } from './account.ts'
+import { overNetwork } from './visit.ts'
+
+/** The key that was chosen for this diagnosis, or else that of the flags or Settings, if it is this homeserver's. */
+export async function keyFileFor(
+  { context, realm, serverName }: Account,
+  chosen: string | null,
+): Promise<string | null> {
+  if (realm === 'demo') return demoSigningKeyFile(context)
+  if (chosen !== null) return chosen
+  const { origin, signingKeyFile } = context.settings()
+  if (origin === null || understandServerName(origin)?.name === serverName.toLowerCase()) return signingKeyFile
+  if (context.flags.origin === undefined) return null
+  const message = `A room is diagnosed as ${serverName}, where you are signed in, and not as ${origin}. Leave out --origin.`
+  throw new FedlensError('invalid-input', message)
+}
+
+/** With a wrong key every server would refuse, which would look like a fault of theirs. */
+export async function signerFor(account: Account, keyFile: string): Promise<Signer> {
+  const origin = account.serverName
+  const key = parseSigningKey(readSmallFile(keyFile, 'signing key'), keyFile)
+  const signer = { origin, key }
+  const own = keysIn((await doorOf(account).ask({ path: KEYS_PATH }))?.json)
+  const isTheirs =
+    own.length > 0
+      ? own.some((one) => one.id === key.id && one.key.replace(/=+$/, '') === key.publicKey)
+      : await overNetwork(account, (network) => isKeyPublished(network, signer))
+  if (isTheirs !== false) return signer
+  throw new FedlensError(
+    'invalid-input',
+    `The signing key ${key.id} is not one that ${origin} publishes. Use the file that signing_key_path names in its homeserver.yaml.`,
+  )
+}

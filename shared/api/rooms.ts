@@ -1,0 +1,36 @@
+import { z } from 'zod'
+import { Realm } from '../app/realm.ts'
+import { RoomProgress, RoomReport } from '../rooms/report.ts'
+import { command } from './define.ts'
+import { SignIn } from './homeservers.ts'
+
+/** A connected homeserver's admin, or with null the user who signed in for rooms alone. */
+const ByAccount = z.object({ homeserverId: z.int().nullable() })
+const ByRun = z.object({ runId: z.string().max(100) })
+const Pasted = z.string().max(4000)
+
+const RoomAccount = ByAccount.extend({ realm: Realm, serverName: z.string(), userId: z.string().nullable() })
+export type RoomAccount = z.infer<typeof RoomAccount>
+
+export const roomCommands = {
+  'rooms.accounts': command(z.null(), z.array(RoomAccount)),
+  /** Takes any user's credentials. An admin's connect the homeserver; anyone else's last until Fedlens closes. */
+  'rooms.signIn': command(SignIn, ByAccount),
+  'rooms.signOut': command(z.null(), z.null()),
+  /** Returns when the diagnosis ends. `keyFile` is a file's handle; null is the key that Settings names, if any. */
+  'rooms.diagnose': command(
+    ByAccount.extend({
+      ...ByRun.shape,
+      room: Pasted,
+      event: Pasted.optional(),
+      keyFile: z.string().nullable().default(null),
+      sweeps: z.boolean().default(false),
+    }),
+    RoomReport,
+  ),
+  'rooms.stop': command(ByRun, z.null()),
+}
+
+export const roomEvents = {
+  'rooms.progress': RoomProgress.extend(ByRun.shape),
+}
