@@ -3,7 +3,9 @@ import type { More, RoomReport, RoomServer } from '../../shared/rooms/report.ts'
 import {
   BETTER_LINK,
   describeBackoff,
+  describeOwed,
   factsIn,
+  hasRecords,
   NOT_TESTED,
   problemsIn,
   SERVER_LABELS,
@@ -27,15 +29,13 @@ const FLAGS: Record<More['needs'], string> = {
 
 function printServers(report: RoomReport): void {
   const { servers, question } = report
-  const hasRecords = servers.some(({ backoff, isOwed }) => backoff !== null || isOwed !== null)
-  const owedOf = ({ isOwed }: RoomServer) => (isOwed === null ? '' : { true: 'yes', false: 'no' }[`${isOwed}`])
   const columns: [string, (row: RoomServer) => Text, boolean][] = [
     ['', (row) => mark(SERVER_MARKS[serverStateOf(row, report)]), true],
     ['Server', (row) => excerpt(row.server, 60), true],
     ['Members', (row) => formatCount(row.members ?? 0), question === 'joined'],
     ['State', (row) => SERVER_LABELS[serverStateOf(row, report)], true],
-    ['Backoff', describeBackoff, hasRecords],
-    ['Owed', owedOf, hasRecords],
+    ['Backoff', describeBackoff, hasRecords(report)],
+    ['Owed', describeOwed, hasRecords(report)],
     ['', (row) => styled('dim', excerpt(row.detail, 120)), true],
   ]
   const shown = columns.filter(([, , isShown]) => isShown)

@@ -23,9 +23,11 @@ interface Props {
   label?: string
   /** A button with its label showing, instead of an icon. */
   labelled?: boolean
+  /** For a labelled button that is the screen's next step. */
+  isPrimary?: boolean
 }
 
-export function CopyButton({ text, label = 'Copy', labelled }: Props) {
+export function CopyButton({ text, label = 'Copy', labelled, isPrimary }: Props) {
   const [copied, setCopied] = useState(false)
   const reset = useTimeout(() => setCopied(false), 1500)
   const icon = copied ? <Check size={14} aria-hidden /> : <Copy size={14} aria-hidden />
@@ -38,7 +40,7 @@ export function CopyButton({ text, label = 'Copy', labelled }: Props) {
   }
 
   return labelled ? (
-    <Button variant="default" size="xs" leftSection={icon} onClick={copy}>
+    <Button variant={isPrimary ? 'filled' : 'default'} size="xs" leftSection={icon} onClick={copy}>
       {copied ? 'Copied' : label}
     </Button>
   ) : (

@@ -11,6 +11,7 @@ const SCREENS = [
   { path: '/', Screen: lazy(() => import('../screens/start/index.tsx')) },
   { path: '/open/*?', Screen: lazy(() => import('../screens/open/index.tsx')) },
   { path: '/server/:name?', Screen: lazy(() => import('../screens/server/index.tsx')) },
+  { path: '/room', Screen: lazy(() => import('../screens/room/index.tsx')) },
   { path: '/sweeps/*?', Screen: lazy(() => import('../screens/sweeps/index.tsx')) },
   { path: '/homeserver/*?', Screen: lazy(() => import('../screens/homeserver/index.tsx')) },
   { path: '/watch/*?', Screen: lazy(() => import('../screens/watch/index.tsx')) },

@@ -1,4 +1,14 @@
-import { Eye, FlaskConical, Grid3x3, House, Server, Settings, Stethoscope, type LucideIcon } from 'lucide-react'
+import {
+  Eye,
+  FlaskConical,
+  Grid3x3,
+  House,
+  MessagesSquare,
+  Server,
+  Settings,
+  Stethoscope,
+  type LucideIcon,
+} from 'lucide-react'
 import { Link, useLocation } from 'wouter'
 import { Logo } from '../components/logo.tsx'
 import classes from './shell.module.css'
@@ -12,6 +22,7 @@ export function Sidebar() {
       </div>
       <Item path="/" label="Start" icon={House} />
       <Item path="/server" label="Server" icon={Stethoscope} />
+      <Item path="/room" label="Room" icon={MessagesSquare} />
       <Item path="/sweeps" label="Sweeps" icon={Grid3x3} />
       <Item path="/homeserver" label="Homeserver" icon={Server} />
       <Item path="/watch" label="Watch" icon={Eye} />

@@ -68,7 +68,7 @@ export const CAUSES = {
   'backoff.active': 'Still backing off',
   'room.alias-not-found': 'No such alias',
   'room.no-servers': 'No server to join through',
-  'room.unreachable': 'No server of the room can be reached',
+  'room.unreachable': 'The servers to join through fail',
   'room.blocked': 'Blocked on this homeserver',
   'room.acl-denies': "Barred by the room's ACL",
   'room.not-federated': 'The room does not federate',

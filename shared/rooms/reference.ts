@@ -74,11 +74,7 @@ export const ROOM_FORMS = 'Give an alias such as #room:example.org, a room ID, o
 function eventIn(text: string, room: string): string {
   const link = understandRoom(text)
   const eventId = link?.eventId ?? unescaped(text.trim())
-  if (!isEventId(eventId))
-    throw invalid(
-      text,
-      "is not a message. Give its link, or its ID, which begins with $ and needs 'quotes' in a shell.",
-    )
+  if (!isEventId(eventId)) throw invalid(text, 'is not a message. Give its link, or its ID, which begins with $.')
   if (link && link.room !== room && !isAlias(link.room) && !isAlias(room))
     throw invalid(text, 'is a message in another room.')
   return eventId

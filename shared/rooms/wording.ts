@@ -71,6 +71,15 @@ export function peopleOn(some: readonly RoomServer[], all: readonly RoomServer[]
 export const describeBackoff = ({ backoff }: RoomServer) =>
   backoff && isFailing(backoff) ? formatInterval(backoff.retryIntervalMs) : ''
 
+export function describeOwed({ isOwed }: RoomServer): string {
+  if (isOwed === null) return ''
+  return isOwed ? 'Yes' : 'No'
+}
+
+/** Whether the admin API has said anything of the servers. */
+export const hasRecords = ({ servers }: RoomReport) =>
+  servers.some(({ backoff, isOwed }) => backoff !== null || isOwed !== null)
+
 const JOIN_RULES = new Map([
   ['public', 'open to anyone'],
   ['invite', 'by invite'],

@@ -5,6 +5,7 @@ import { between } from './between.ts'
 import { latency } from './latency.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
+import { room } from './room.ts'
 import { deep, hardship, healthy, realistic, regression, scale } from './sweeps.ts'
 import { inWindow, launch } from './window.ts'
 
@@ -22,6 +23,7 @@ const SECTIONS = {
   check,
   latency,
   between,
+  room,
   tables,
   simulation,
 }

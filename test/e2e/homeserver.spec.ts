@@ -153,14 +153,14 @@ test.describe('the Homeserver screen', () => {
     await confirmReset(page, 'Reset 2 destinations?')
     for (const name of names) await expect(page.getByRole('table', { name: 'Resets' })).toContainText(name)
 
-    await openTab(page, 'Room hints')
+    await page.getByRole('link', { name: 'Rooms', exact: true }).click()
     await expect(page.getByRole('table', { name: 'Rooms' })).toBeVisible()
     await expectAccessible(page)
     const room = await page.getByRole('cell').first().textContent()
     await page.getByRole('button', { name: 'Sweep this room' }).first().click()
     await expect(page.getByRole('heading', { level: 1 })).toHaveText(room)
 
-    await page.goBack()
+    await page.getByRole('link', { name: 'Homeserver', exact: true }).click()
     await openTab(page, 'Wake')
     await page.getByRole('button', { name: 'Check the key and the server' }).click()
     await expect(page.getByText('passes its own check')).toBeVisible()

@@ -57,6 +57,18 @@ export async function registerUser(url, secret, name, { admin = false, password 
       await request('POST', `${room(roomId)}/invite`, { user_id: userId })
     },
 
+    setState: (roomId, type, content) => request('PUT', `${room(roomId)}/state/${type}/`, content),
+
+    leave: (roomId) => request('POST', `${room(roomId)}/leave`, {}),
+
+    /** `action` is `ban`, `unban` or `kick`. */
+    moderate: (roomId, action, userId) => request('POST', `${room(roomId)}/${action}`, { user_id: userId }),
+
+    /** This answers only once a join has fetched the room's whole state. */
+    members: (roomId) => request('GET', `${room(roomId)}/members`),
+
+    rooms: async () => (await request('GET', `${CLIENT}/joined_rooms`)).joined_rooms.sort(),
+
     /** Returns the file's `SERVER/ID`. */
     async upload(json) {
       return (await request('POST', '/_matrix/media/v3/upload', json)).content_uri.replace('mxc://', '')

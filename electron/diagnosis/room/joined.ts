@@ -37,13 +37,11 @@ function notSending({ unsent, homeserver, reaches }: Joined): Found[] {
 function summariseTrace(servers: readonly RoomServer[]): string {
   const those = (state: string) => servers.filter((server) => traceStateOf(server) === state)
   const [having, lacking, later] = [those('has-event'), lackingIn(servers), those('joined-later')]
-  const unknown = servers.filter(({ hasEvent }) => hasEvent === null)
-  const rest = [
-    later.length > 0 && `${plural(later.length, 'server')} joined after it was sent.`,
-    unknown.length > 0 &&
-      `${plural(unknown.length, 'server')}, with ${plural(membersOn(unknown), 'member')}, did not say.`,
-  ]
-  if (having.length === 0) return sentences('No server that answered has this message: check its ID.', rest[1])
+  const told = (some: RoomServer[], what: string) =>
+    some.length > 0 && `${plural(some.length, 'server')}, with ${plural(membersOn(some), 'member')}, ${what}.`
+  const unknown = [told(those('no-answer'), 'did not say'), told(those('untested'), 'went unasked')]
+  const rest = [told(later, 'joined after it was sent'), ...unknown]
+  if (having.length === 0) return sentences('No server that answered has this message: check its ID.', ...unknown)
   if (having.length === servers.length)
     return `This message is on every server in the room: all ${plural(membersOn(servers), 'member')} can get it.`
   if (lacking.length === 0) return sentences(`${peopleOn(having, servers, 'has', 'have')} this message.`, ...rest)
@@ -51,13 +49,15 @@ function summariseTrace(servers: readonly RoomServer[]): string {
   return sentences(`${peopleOn(lacking, servers, 'does', 'do')} not have this message: ${names}.`, ...rest)
 }
 
-function summarisePass({ homeserver, isAdmin, reaches }: Joined, servers: readonly RoomServer[]): string {
+function summarisePass({ homeserver, isAdmin, reaches, unsent }: Joined, servers: readonly RoomServer[]): string {
   const others = othersIn(servers)
   const untested = others.filter(({ standing }) => standing === 'untested')
   const whom = `${plural(membersOn(others), 'member')} on ${plural(others.length, 'other server')}`
   if (others.length === 0) return `Every member is on ${homeserver}, so no federation is involved.`
   if (untested.length > 0)
     return `Nothing in this room bars ${homeserver}. Whether your messages get to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
+  if (unsent)
+    return 'A recent message has not been taken up by the federation sender. Diagnose the room again in a minute.'
   if (isAdmin) return `Nothing holds your messages back from the ${whom}.`
   const reached = others.filter(({ server }) => reaches.get(server)?.status === 'ok').length
   const who = reached === others.length ? homeserver : 'This computer'
@@ -111,7 +111,7 @@ function notesOnAcl({ acl, homeserver }: Joined, others: readonly RoomServer[]):
 }
 
 function notesOn(seen: Joined, servers: readonly RoomServer[]): string[] {
-  const { homeserver, userId, membership, traced, reaches, unsent } = seen
+  const { homeserver, userId, membership, traced, reaches } = seen
   const others = othersIn(servers)
   const unconfirmed = others.filter(
     ({ server, standing, backoff }) =>
@@ -123,9 +123,6 @@ function notesOn(seen: Joined, servers: readonly RoomServer[]): string[] {
       `${userId} is not in this room, so it was read through the admin API. To see why a user cannot join, use that user's token.`,
     unconfirmed.length > 0 &&
       `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. ${homeserver} may fare better there.`,
-    unsent !== null &&
-      judgeUnsent(homeserver, unsent.server, unsent) === null &&
-      'A recent message has not been taken up by the federation sender. Diagnose the room again in a minute.',
     lacking.length > 0 &&
       traced?.present === null &&
       'Who was in the room when the message was sent could not be seen. A server that joined later lacks it through no fault.',

@@ -55,15 +55,16 @@ const STANDINGS: Sign<RoomStanding, [Signs]>[] = [
 
 function describeWait(backoff: Backoff | null, now: number): string {
   const dueAt = backoff && nextAttemptAt(backoff)
-  if (dueAt === null) return 'It is not tried again until it is reset.'
-  return dueAt > now ? `The next attempt is ${formatRelative(dueAt, now)}.` : 'It is due for another attempt.'
+  if (dueAt === null) return 'No attempt until a reset.'
+  return dueAt > now ? `Retried ${formatRelative(dueAt, now)}.` : 'Due for a retry.'
 }
 
-function detailOf({ standing, detail, backoff }: RoomServer, now: number): string {
-  if (standing === 'refusing') return "It drops this homeserver's events, as the ACL tells it to."
-  if (standing === 'backing-off') return sentences(detail, describeWait(backoff, now))
-  if (standing === 'owed') return sentences(detail, 'No backoff is in the way, yet nothing arrives.')
-  return standing === 'receiving' && detail === '' ? 'No backoff, and nothing owed.' : detail
+function detailOf({ standing, outcome, detail, backoff }: RoomServer, now: number): string {
+  if (standing === 'refusing') return 'It obeys the ACL.'
+  if (standing === 'backing-off')
+    return sentences(outcome === 'reachable' ? 'It answers.' : detail, describeWait(backoff, now))
+  if (standing === 'owed') return sentences('Owed with no backoff.', detail)
+  return standing === 'receiving' && detail === '' ? 'Nothing is held back.' : detail
 }
 
 /** Whether the homeserver failed at every server that answered this computer. */

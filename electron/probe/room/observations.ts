@@ -75,6 +75,7 @@ export interface Joined extends Inquirer {
   facts: RoomFacts
   /** By server. */
   members: ReadonlyMap<string, number>
+  localUsers: readonly string[]
   acl: { content: unknown; sender: string | null } | null
   federates: boolean
   tombstone: { successor: string | null; sender: string | null } | null

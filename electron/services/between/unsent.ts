@@ -9,7 +9,7 @@ const MAX_TRACKED = 4
 /** Of the rooms that it never sent to the other, which may be shared or not. More where it has never sent any. */
 const MAX_UNTRACKED = { some: 8, none: 200 }
 export const MAX_MEMBERS = 2000
-const MAX_SENDERS = 50
+export const MAX_SENDERS = 50
 
 /** `ordering` is that of the newest event that the sender took up for the other. */
 interface Candidate {

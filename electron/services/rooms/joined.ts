@@ -1,7 +1,7 @@
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import type { Joined } from '../../probe/room/observations.ts'
 import type { Trace } from '../../probe/trace.ts'
-import { MAX_MEMBERS } from '../between/unsent.ts'
+import { orNull } from '../../synapse/admin-error.ts'
 import type { Link } from '../homeservers/link.ts'
 import { askAbout } from '../homeservers/reach.ts'
 import { countOwed, findUnsentIn, readRows } from './records.ts'
@@ -22,8 +22,8 @@ function describeWork({ tried, rows, owed }: Joined, total: number): string {
 async function readRecords(link: Link, { account, stop }: Visit, seen: Joined, servers: readonly string[]) {
   const orderings = await countOwed(link, seen, servers, stop)
   const [largest] = servers
-  if (largest === undefined || (seen.facts.members ?? 0) > MAX_MEMBERS) return
-  const unsent = await findUnsentIn(link, seen.roomId, orderings, largest)
+  if (largest === undefined || stop.aborted) return
+  const unsent = await findUnsentIn(link, seen, orderings, largest).catch(orNull)
   // An allow-list would explain it too.
   for (const reach of unsent ? await askAbout(account, [largest]) : []) seen.reaches.set(largest, reach)
   seen.unsent = unsent

@@ -1,9 +1,10 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { ListedDestination } from '../../../shared/homeservers/types.ts'
+import type { Unsent } from '../../probe/between/observations.ts'
 import type { Joined } from '../../probe/room/observations.ts'
-import { orNull } from '../../synapse/admin-error.ts'
-import { unsentIn } from '../between/unsent.ts'
+import { messagesAfter, placeAt } from '../../synapse/timeline.ts'
+import { MAX_MEMBERS, MAX_SENDERS, unsentIn } from '../between/unsent.ts'
 import type { Link } from '../homeservers/link.ts'
 import { mapGently, MAX_ASKED_SINGLY, skipIfRefused } from '../homeservers/polls.ts'
 
@@ -19,15 +20,26 @@ export async function readRows({ client }: Link, servers: readonly string[]): Pr
   return new Map(rows.flatMap((row) => (row ? [[row.server, row]] : [])))
 }
 
+/** The newest event in a room that the sender took up for each server. Null is none. */
+type Orderings = ReadonlyMap<string, number | null>
+
+/** Undefined where the homeserver refuses to say. */
+async function orderingAt({ client }: Link, server: string, roomId: string): Promise<number | null | undefined> {
+  const rooms = await client.destinationRooms(server).catch(skipIfRefused)
+  return rooms ? (rooms.find((room) => room.roomId === roomId)?.ordering ?? null) : undefined
+}
+
 /** Synapse has no position before a first delivery, and then all that it took up is owed. */
 const isPast = (ordering: number | null, row: ListedDestination | undefined) =>
   ordering !== null && ordering > (row?.position ?? -Infinity)
 
-/**
- * Fills in who is owed this room, the largest first, at one request for each. Returns the newest event that the sender
- * took up there for each.
- */
-export async function countOwed(link: Link, seen: Joined, servers: readonly string[], stop: AbortSignal) {
+/** Fills in who is owed this room, the largest first, at one request for each. */
+export async function countOwed(
+  link: Link,
+  seen: Joined,
+  servers: readonly string[],
+  stop: AbortSignal,
+): Promise<Orderings> {
   const { roomId, rows, owed } = seen
   const orderings = new Map<string, number | null>()
   const inDoubt: string[] = []
@@ -35,9 +47,8 @@ export async function countOwed(link: Link, seen: Joined, servers: readonly stri
   await mapGently(servers, async (server) => {
     if (stop.aborted) return
     const row = rows?.get(server)
-    const rooms = row ? await link.client.destinationRooms(server).catch(skipIfRefused) : []
-    if (!rooms) return
-    const ordering = rooms.find((room) => room.roomId === roomId)?.ordering ?? null
+    const ordering = row ? await orderingAt(link, server, roomId) : null
+    if (ordering === undefined) return
     orderings.set(server, ordering)
     if (row && !isFailing(row) && isPast(ordering, row)) inDoubt.push(server)
     else owed.set(server, isPast(ordering, row))
@@ -54,14 +65,29 @@ export async function countOwed(link: Link, seen: Joined, servers: readonly stri
   return orderings
 }
 
-/** A sender that has stopped has stopped for every server, so the largest tells. */
+/** A large room always has somebody to send to, so no member's history need be read. */
+async function unsentInLarge({ client }: Link, seen: Joined, orderings: Orderings): Promise<Unsent | null> {
+  const { roomId, localUsers } = seen
+  const newest = [...orderings.values()].reduce<number>((most, ordering) => Math.max(most, ordering ?? 0), 0)
+  const [first] =
+    newest === 0 ? [] : await messagesAfter(client, roomId, placeAt(newest), localUsers.slice(0, MAX_SENDERS))
+  return first ? { roomId, ageMs: first.ageMs } : null
+}
+
+/** A message that no sender has taken up. One that has stopped has stopped for every server, so any one tells. */
 export async function findUnsentIn(
   link: Link,
-  roomId: string,
-  orderings: ReadonlyMap<string, number | null>,
+  seen: Joined,
+  orderings: Orderings,
   server: string,
 ): Promise<Joined['unsent']> {
+  const { roomId, facts } = seen
   const ordering = orderings.get(server)
-  const unsent = ordering === undefined ? null : await unsentIn(link, server, { roomId, ordering }).catch(orNull)
-  return unsent && { ...unsent, server }
+  if (ordering === undefined) return null
+  const isLarge = (facts.members ?? 0) > MAX_MEMBERS
+  const unsent = await (isLarge ? unsentInLarge(link, seen, orderings) : unsentIn(link, server, { roomId, ordering }))
+  if (!unsent) return null
+  // It may have been written since the count.
+  await link.wire.sleep(DELIVERY_MS)
+  return (await orderingAt(link, server, roomId)) === ordering ? { ...unsent, server } : null
 }

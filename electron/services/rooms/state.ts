@@ -1,3 +1,4 @@
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { isRoom } from '../../../shared/rooms/reference.ts'
 import { member, textMember } from '../../probe/answers.ts'
@@ -19,7 +20,7 @@ const labelIn = (event: StateEvent | null | undefined, name: string) =>
 export async function readRoomState(
   account: Account,
   roomId: string,
-): Promise<Pick<Joined, 'facts' | 'members' | 'acl' | 'federates' | 'tombstone'>> {
+): Promise<Pick<Joined, 'facts' | 'members' | 'localUsers' | 'acl' | 'federates' | 'tombstone'>> {
   const reader = readerFor(account)
   const [userIds, extremities, [create, acl, tombstone, name, rules]] = await Promise.all([
     reader.members(roomId),
@@ -36,6 +37,7 @@ export async function readRoomState(
       forwardExtremities: extremities,
     },
     members: countByServer(userIds),
+    localUsers: userIds.filter((userId) => serverIn(userId) === account.serverName),
     acl: acl ? { content: acl.content, sender: acl.sender } : null,
     federates: member(create?.content, 'm.federate') !== false,
     tombstone: tombstone ? { successor: isRoom(successor) ? successor : null, sender: tombstone.sender } : null,

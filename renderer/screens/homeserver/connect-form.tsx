@@ -1,6 +1,6 @@
 import { Button, FileInput, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
 import { useState } from 'react'
-import { useLocation, useSearchParams } from 'wouter'
+import { useSearchParams } from 'wouter'
 import type { Input } from '../../../shared/api/index.ts'
 import { plainHttpWarning } from '../../../shared/homeservers/address.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
@@ -8,7 +8,6 @@ import { Callout } from '../../components/callout.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { useApiEvent } from '../../hooks/use-api-event.ts'
-import { homeserverPath } from './paths.ts'
 import { Problem } from './problem.tsx'
 
 type Credentials = Input<'homeservers.connect'>['credentials']
@@ -37,8 +36,24 @@ async function credentialsOf(method: Method, form: FormData, file: File | null):
   return { kind: method, file: await offerFile(file) }
 }
 
-export function ConnectForm() {
-  const [, navigate] = useLocation()
+const WORDS = {
+  admin: { token: 'Admin access token', password: 'Admin password', submit: 'Connect', note: '' },
+  user: {
+    token: 'Access token',
+    password: 'Password',
+    submit: 'Sign in',
+    note: "That holds for an admin. Anyone else's token is kept only until Fedlens closes.",
+  },
+}
+
+interface Props {
+  /** Who must sign in. */
+  who: keyof typeof WORDS
+  signIn: (input: Input<'homeservers.connect'>) => Promise<void>
+}
+
+export function ConnectForm({ who, signIn }: Props) {
+  const words = WORDS[who]
   const [params] = useSearchParams()
   const [address, setAddress] = useState(params.get('address') ?? '')
   const [method, setMethod] = useState<Method>('token')
@@ -50,11 +65,7 @@ export function ConnectForm() {
   const connect = useAction(
     async (form: FormData) => {
       setResumesAt(null)
-      const { id } = await call('homeservers.connect', {
-        address,
-        credentials: await credentialsOf(method, form, file),
-      })
-      navigate(homeserverPath(id))
+      await signIn({ address, credentials: await credentialsOf(method, form, file) })
     },
     { inline: true },
   )
@@ -86,19 +97,19 @@ export function ConnectForm() {
           style={{ alignSelf: 'start' }}
         />
         {method === 'token' && (
-          <PasswordInput name="token" label="Admin access token" placeholder="syt_…" autoComplete="off" {...NEEDED} />
+          <PasswordInput name="token" label={words.token} placeholder="syt_…" autoComplete="off" {...NEEDED} />
         )}
         {method === 'password' && (
           <Group grow>
             <TextInput name="user" label="User name" autoComplete="username" spellCheck={false} {...NEEDED} />
-            <PasswordInput name="password" label="Admin password" autoComplete="current-password" {...NEEDED} />
+            <PasswordInput name="password" label={words.password} autoComplete="current-password" {...NEEDED} />
           </Group>
         )}
         {method === 'token-file' && (
           <FileInput label="File that holds the token" placeholder="Choose a file" value={file} onChange={setFile} />
         )}
         <Text size="xs" c="dimmed">
-          {NOTES[method]}
+          {NOTES[method]} {words.note}
         </Text>
         {connect.error && <Problem title="Could not connect" message={connect.error.message} />}
         {connect.pending && resumesAt !== null && (
@@ -108,7 +119,7 @@ export function ConnectForm() {
         )}
         <Group gap="xs">
           <Button type="submit" loading={connect.pending}>
-            Connect
+            {words.submit}
           </Button>
           {connect.pending && (
             <Button variant="default" onClick={() => cancel.run()}>

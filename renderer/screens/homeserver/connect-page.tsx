@@ -1,12 +1,19 @@
 import { Button, Group, Text } from '@mantine/core'
 import { FlaskConical } from 'lucide-react'
 import { Link, Redirect } from 'wouter'
+import type { Input } from '../../../shared/api/index.ts'
+import { call } from '../../api/client.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
+import { navigate } from '../../shell/hash-location.ts'
 import { ConnectForm } from './connect-form.tsx'
 import { homeserverPath } from './paths.ts'
+
+async function connect(input: Input<'homeservers.connect'>): Promise<void> {
+  navigate(homeserverPath((await call('homeservers.connect', input)).id))
+}
 
 export function ConnectPage() {
   const known = useQuery('homeservers.list', null).data ?? []
@@ -19,7 +26,7 @@ export function ConnectPage() {
       detail="Fedlens reads the admin API, and changes nothing there until you confirm a reset."
     >
       <Panel title="Sign in as a server admin">
-        <ConnectForm />
+        <ConnectForm who="admin" signIn={connect} />
       </Panel>
       <Panel>
         <Group justify="space-between" wrap="nowrap" pt={4}>

@@ -8,6 +8,7 @@ import { confirm } from '../../components/confirm.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import type { State } from '../../components/states.ts'
 import { useAction } from '../../hooks/use-action.ts'
+import { roomsPath } from '../room/paths.ts'
 import { Since } from './cells.tsx'
 import { CONNECT_PATH, homeserverPath } from './paths.ts'
 import { isConnected, type ListedHomeserver } from './store.ts'
@@ -67,6 +68,11 @@ export function HeaderActions({ homeserver, all }: { homeserver: ListedHomeserve
       >
         Refresh
       </Button>
+      {isConnected(homeserver) && (
+        <Button component={Link} href={roomsPath(id)} variant="default" size="xs">
+          Rooms
+        </Button>
+      )}
       <Menu position="bottom-end">
         <Menu.Target>
           <Button variant="default" size="xs" rightSection={<ChevronDown size={13} aria-hidden />}>

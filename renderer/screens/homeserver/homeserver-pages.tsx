@@ -10,7 +10,6 @@ import { HeaderActions, HeaderBadges, HeaderDetail } from './header.tsx'
 import { Overview } from './overview.tsx'
 import { homeserverPath, type Tab } from './paths.ts'
 import { ResetLog } from './reset-log.tsx'
-import { RoomHints } from './room-hints.tsx'
 import { StatusNotices } from './status-notices.tsx'
 import { useSnapshot, useStateTime, type ListedHomeserver, type View } from './store.ts'
 import { Triage } from './triage.tsx'
@@ -20,7 +19,6 @@ const TABS: { tab: Tab; label: string; Content: (view: View) => ReactNode }[] = 
   { tab: 'destinations', label: 'Destinations', Content: Overview },
   { tab: 'triage', label: 'Triage', Content: Triage },
   { tab: 'resets', label: 'Resets', Content: ResetLog },
-  { tab: 'rooms', label: 'Room hints', Content: RoomHints },
   { tab: 'wake', label: 'Wake', Content: Wake },
 ]
 

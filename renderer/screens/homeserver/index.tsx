@@ -2,6 +2,7 @@ import { Redirect, Route, Switch } from 'wouter'
 import { Page } from '../../components/page.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
+import { roomsPath } from '../room/paths.ts'
 import { ConnectPage, DemoPage } from './connect-page.tsx'
 import { HomeserverPages } from './homeserver-pages.tsx'
 import { CONNECT_PATH, homeserverPath } from './paths.ts'
@@ -12,6 +13,7 @@ export default function HomeserverScreen() {
     <Switch>
       <Route path={CONNECT_PATH} component={ConnectPage} />
       <Route path="/homeserver/demo" component={DemoPage} />
+      <Route path="/homeserver/:id/rooms">{({ id }) => <Redirect replace to={roomsPath(Number(id))} />}</Route>
       <Route path="/homeserver/:id?/:page?">{({ id, page }) => <Known id={Number(id)} page={page} />}</Route>
     </Switch>
   )

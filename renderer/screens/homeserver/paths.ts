@@ -1,6 +1,6 @@
 export const CONNECT_PATH = '/homeserver/connect'
 
-export type Tab = 'destinations' | 'triage' | 'resets' | 'rooms' | 'wake'
+export type Tab = 'destinations' | 'triage' | 'resets' | 'wake'
 
 export function homeserverPath(id: number, tab: Tab = 'destinations'): string {
   return tab === 'destinations' ? `/homeserver/${id}` : `/homeserver/${id}/${tab}`

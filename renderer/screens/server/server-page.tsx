@@ -17,6 +17,7 @@ import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { Summary } from '../../components/summary.tsx'
 import { PastTime } from '../../components/time.tsx'
 import { useQuery } from '../../hooks/use-query.ts'
 import { PairSection } from './between/pair-report.tsx'
@@ -27,17 +28,6 @@ import { ResolverMenu } from './resolver-menu.tsx'
 import { startCheck, useCheck, type CheckOptions } from './store.ts'
 import type { Subject } from './subject.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
-
-/** The verdict in bold, and then its reason or its limit. */
-function Summary({ text }: { text: string }) {
-  const [verdict = ''] = /^.*?[:,.](?= )/.exec(text) ?? []
-  return (
-    <>
-      <b>{verdict}</b>
-      {text.slice(verdict.length)}
-    </>
-  )
-}
 
 function Particulars({ report: { startedAt, finishedAt, software, steps } }: { report: CheckReport }) {
   if (steps.length === 0) return null

@@ -2,16 +2,18 @@ import { Button, TextInput } from '@mantine/core'
 import { Stethoscope } from 'lucide-react'
 import { useState, type ClipboardEvent, type SubmitEvent } from 'react'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
+import { understandRoom } from '../../../shared/rooms/reference.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { openText } from '../open/store.ts'
+import { openRoom } from '../room/room-form.tsx'
 import classes from './start.module.css'
 import { WayIn } from './way-in.tsx'
 
 /** The field has the focus when the app opens, so a pasted list or response lands in it. */
 function openIfMoreThanAName(event: ClipboardEvent): void {
   const text = event.clipboardData.getData('text/plain')
-  if (!/[\n,{]/.test(text.trim())) return
+  if (!/[\n,{]/.test(text.trim()) || understandRoom(text)) return
   event.preventDefault()
   openText(text)
 }
@@ -19,11 +21,13 @@ function openIfMoreThanAName(event: ClipboardEvent): void {
 export function CheckForm() {
   const [text, setText] = useState('')
   const [error, setError] = useState<string | null>(null)
+  const isRoom = understandRoom(text) !== null
 
   function check(event: SubmitEvent): void {
     event.preventDefault()
     const server = understandServerName(text)
-    if (server) navigate(serverPath(server.name, { check: true }))
+    if (isRoom) openRoom(text)
+    else if (server) navigate(serverPath(server.name, { check: true }))
     else setError('Type a server name such as example.org: the part of your Matrix ID after the colon.')
   }
 
@@ -31,13 +35,13 @@ export function CheckForm() {
     <WayIn
       icon={Stethoscope}
       title="Why can't my server talk to others?"
-      text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix. Then it can test the way out."
+      text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix. Then it can test the way out. Paste a room to see why a join fails, or who is not getting your messages."
     >
       <form className={classes.check} onSubmit={check}>
         <TextInput
           flex={1}
-          aria-label="Server name"
-          placeholder="example.org or @you:example.org"
+          aria-label="Server name, or a room"
+          placeholder="example.org, @you:example.org, or a link to a room"
           autoFocus
           autoCapitalize="none"
           spellCheck={false}
@@ -49,7 +53,7 @@ export function CheckForm() {
             setError(null)
           }}
         />
-        <Button type="submit">Check a server</Button>
+        <Button type="submit">{isRoom ? 'Diagnose the room' : 'Check a server'}</Button>
       </form>
     </WayIn>
   )

@@ -21,13 +21,14 @@ const ASK_FOR_LINK =
 const quoteGates = (gates: readonly Gate[]) =>
   lines(...gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfGate(gate).detail}`))
 
-function describeFailure({ seen, gates }: Stranded, shut: Gate[]): { brief: string; message: string } {
+function describeFailure({ seen, gates }: Stranded, shut: Gate[]): { brief: string; message: string; title?: string } {
   const causes = shut.map((gate) => `${gate.server}: ${causeAt(gate)}.`)
   const [first] = shut as [Gate]
   if (seen.kind === 'dead-alias') {
     const brief = `its alias cannot be looked up (${causeAt(first)})`
     return {
       brief,
+      title: "The alias's server fails",
       message: `Only ${first.server} knows which room this alias means, and it cannot be asked: ${causeAt(first)}.`,
     }
   }
@@ -50,7 +51,7 @@ function describeFailure({ seen, gates }: Stranded, shut: Gate[]): { brief: stri
 export const WAY_RULES: RoomRule<Stranded>[] = [
   {
     code: 'room.unreachable',
-    title: 'No server of the room can be reached',
+    title: 'The servers to join through fail',
     stage: 'addresses',
     severities: ['error'],
     meaning:

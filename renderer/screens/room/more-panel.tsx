@@ -1,0 +1,131 @@
+import { Button, FileButton, TextInput } from '@mantine/core'
+import { useDisclosure } from '@mantine/hooks'
+import { useState, type ReactNode, type SubmitEvent } from 'react'
+import { Link } from 'wouter'
+import { messageOf } from '../../../shared/basics/errors.ts'
+import { printable } from '../../../shared/basics/text.ts'
+import { linkTo, readRoom } from '../../../shared/rooms/reference.ts'
+import type { More, RoomReport } from '../../../shared/rooms/report.ts'
+import { NOT_TESTED } from '../../../shared/rooms/wording.ts'
+import { isDesktop, offerFile } from '../../api/client.ts'
+import { Panel } from '../../components/panel.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import { SignInDialog } from './account-menu.tsx'
+import { roomPath } from './paths.ts'
+import classes from './room.module.css'
+import { startRun, useKeyFiles, type Subject } from './store.ts'
+
+/** A browser gives a file's content, which would have to be copied. The key is only ever read where it lies. */
+export function KeyButton({ subject, isPrimary = false }: { subject: Subject; isPrimary?: boolean }) {
+  const variant = isPrimary ? 'filled' : 'default'
+  const choose = useAction(async (file: File | null) => {
+    if (!file) return
+    useKeyFiles.setState({ [subject.account.serverName]: await offerFile(file) })
+    startRun(subject)
+  })
+  if (!isDesktop) {
+    return (
+      <Button component={Link} href="/settings" size="xs" variant={variant}>
+        Name the key in Settings
+      </Button>
+    )
+  }
+  return (
+    <FileButton onChange={choose.run} inputProps={{ 'aria-label': 'Signing key' }}>
+      {(props) => (
+        <Button {...props} size="xs" variant={variant}>
+          Choose the signing key…
+        </Button>
+      )}
+    </FileButton>
+  )
+}
+
+function AdminButton() {
+  const [opened, dialog] = useDisclosure()
+  return (
+    <>
+      <Button size="xs" variant="default" onClick={dialog.open}>
+        Sign in as an admin…
+      </Button>
+      <SignInDialog opened={opened} onClose={dialog.close} />
+    </>
+  )
+}
+
+interface Props {
+  subject: Subject
+  report: RoomReport
+}
+
+/** What was not tested, each with the control that tests it. `primary` is the one that is the next step. */
+export function MorePanel({ subject, report: { more }, primary }: Props & { primary: More['needs'] | null }) {
+  if (more.length === 0) return null
+  const controls: Record<More['needs'], ReactNode> = {
+    key: <KeyButton subject={subject} isPrimary={primary === 'key'} />,
+    admin: <AdminButton />,
+    sweep: (
+      <Button
+        size="xs"
+        variant={primary === 'sweep' ? 'filled' : 'default'}
+        onClick={() => startRun(subject, { sweeps: true })}
+      >
+        Sweep the room
+      </Button>
+    ),
+  }
+  return (
+    <Panel title={NOT_TESTED} flush>
+      {more.map(({ needs, adds }) => (
+        <div key={needs} className={classes.more}>
+          <span>{printable(adds.replaceAll('\n', ' '))}</span>
+          {controls[needs]}
+        </div>
+      ))}
+    </Panel>
+  )
+}
+
+export function TracePanel({ subject, report }: Props) {
+  const [text, setText] = useState('')
+  const [error, setError] = useState<string | null>(null)
+
+  function trace(event: SubmitEvent): void {
+    event.preventDefault()
+    try {
+      const link = linkTo(readRoom(report.room, { event: text }))
+      navigate(roomPath(link, { realm: subject.account.realm }))
+    } catch (failure) {
+      setError(
+        text.trim() === '' ? 'Paste the link that your client gives when you share a message.' : messageOf(failure),
+      )
+    }
+  }
+
+  return (
+    <Panel
+      title={report.event === null ? 'Who has a message?' : 'Another message'}
+      hint="Each server is asked. What the message says is never kept or shown."
+    >
+      <form className={classes.trace} onSubmit={trace}>
+        <TextInput
+          flex={1}
+          size="xs"
+          aria-label="Message"
+          placeholder="A link to the message, or its ID"
+          spellCheck={false}
+          value={text}
+          error={error}
+          onChange={(event) => {
+            setText(event.currentTarget.value)
+            setError(null)
+          }}
+        />
+        <Button type="submit" size="xs" variant="default">
+          Trace it
+        </Button>
+      </form>
+    </Panel>
+  )
+}

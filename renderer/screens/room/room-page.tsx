@@ -1,0 +1,181 @@
+import { Button, Menu } from '@mantine/core'
+import { RefreshCw } from 'lucide-react'
+import { useEffect, useEffectEvent, type ReactNode } from 'react'
+import { messageOf } from '../../../shared/basics/errors.ts'
+import { printable } from '../../../shared/basics/text.ts'
+import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
+import { understandRoom } from '../../../shared/rooms/reference.ts'
+import type { More, RoomReport } from '../../../shared/rooms/report.ts'
+import { BETTER_LINK, factsIn, problemsIn, titleOf } from '../../../shared/rooms/wording.ts'
+import { Callout } from '../../components/callout.tsx'
+import { CopyButton } from '../../components/copy.tsx'
+import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { LoadingState } from '../../components/placeholders.tsx'
+import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { Summary } from '../../components/summary.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import { Problem } from '../server/findings.tsx'
+import { MenuButton } from '../sweeps/menu-button.tsx'
+import { AccountMenu } from './account-menu.tsx'
+import { nameOf, type Accounts } from './accounts.ts'
+import { saveHints, triageRoom } from './commands.ts'
+import { KeyButton, MorePanel, TracePanel } from './more-panel.tsx'
+import { nextStepOf } from './next-step.tsx'
+import { ALL_ROOMS, roomPath } from './paths.ts'
+import classes from './room.module.css'
+import { ServersPanel } from './servers-panel.tsx'
+import { hasRun, startRun, stopRun, useKeyFiles, useRun, type Run, type Subject } from './store.ts'
+
+const VERDICTS = {
+  joining: { ok: 'Can be joined', warning: 'Warning', failing: 'Cannot be joined' },
+  joined: { ok: 'In order', warning: 'Warning', failing: 'Failing' },
+}
+
+function Badge({ run }: { run: Run | undefined }) {
+  if (run?.kind === 'running') return <StateBadge state="running" label="Diagnosing" />
+  if (!run?.report) return null
+  const { verdict, conclusive, question, findings } = run.report
+  if (!conclusive && verdict === 'ok') return <StateBadge state="unknown" label="Inconclusive" />
+  // A join may work, and its messages fail.
+  const isOfRoom = verdict !== 'failing' || findings[0]?.code.startsWith('room.')
+  return <StateBadge state={verdict} label={isOfRoom ? VERDICTS[question][verdict] : undefined} />
+}
+
+function ServersMenu({ subject, report }: { subject: Subject; report: RoomReport }) {
+  const id = subject.account.homeserverId
+  const action = useAction((work: () => Promise<void>) => work())
+  return (
+    <MenuButton label="Servers" loading={action.pending}>
+      <Menu.Item onClick={() => startRun(subject, { sweeps: true })}>Sweep them</Menu.Item>
+      {id !== null && (
+        <>
+          <Menu.Item onClick={() => action.run(() => triageRoom(id, report.room))}>Triage the failing ones</Menu.Item>
+          <Menu.Item onClick={() => action.run(() => saveHints(id, report.room, titleOf(report)))}>
+            Save retry hints
+          </Menu.Item>
+        </>
+      )}
+    </MenuButton>
+  )
+}
+
+/** Where nothing is to be mended, the next step is the test that would settle it. */
+function nextTestOf({ conclusive, verdict, more, question }: RoomReport, subject: Subject): More['needs'] | null {
+  if (conclusive || verdict === 'failing') return null
+  const wanted = question === 'joining' || understandRoom(subject.room)?.eventId ? 'key' : 'sweep'
+  return more.some(({ needs }) => needs === wanted) ? wanted : null
+}
+
+function Findings({ subject, report, isFinal }: { subject: Subject; report: RoomReport; isFinal: boolean }) {
+  const { betterLink, notes, question } = report
+  const problems = problemsIn(report)
+  const panelsOf = (severity: string) =>
+    problems.filter((one) => one.severity === severity).map((one) => <Problem key={one.code} finding={one} />)
+  const test = nextTestOf(report, subject)
+  const more = isFinal && <MorePanel {...{ subject, report }} primary={test} />
+  return (
+    <>
+      {betterLink !== null && (
+        <Panel title={BETTER_LINK} actions={<CopyButton labelled isPrimary label="Copy link" text={betterLink} />}>
+          <code className={classes.link}>{betterLink}</code>
+        </Panel>
+      )}
+      {test !== null && more}
+      {panelsOf('error')}
+      <ServersPanel report={report} realm={subject.account.realm} />
+      {panelsOf('warning')}
+      {isFinal && question === 'joined' && <TracePanel {...{ subject, report }} />}
+      {test === null && more}
+      {isFinal && notes.length > 0 && (
+        <Panel title="Notes">
+          <ul className={classes.notes}>
+            {notes.map((note) => (
+              <li key={note}>{printable(note)}</li>
+            ))}
+          </ul>
+        </Panel>
+      )}
+    </>
+  )
+}
+
+function Status({ subject, run }: { subject: Subject; run: Run | undefined }): ReactNode {
+  const hasChosenKey = useKeyFiles((files) => subject.account.serverName in files)
+  if (run?.kind === 'failed') {
+    return (
+      <Callout
+        state="error"
+        title="The room could not be diagnosed"
+        action={hasChosenKey && <KeyButton subject={subject} />}
+      >
+        {messageOf(run.error)}
+      </Callout>
+    )
+  }
+  return run?.report ? null : <LoadingState label="A server that does not answer is given half a minute." />
+}
+
+interface Props {
+  subject: Subject
+  accounts: Accounts
+  afresh: boolean
+}
+
+export function RoomPage({ subject, accounts, afresh }: Props) {
+  const { room, account } = subject
+  const run = useRun(subject)
+  const report = run?.report ?? null
+  const isRunning = run?.kind === 'running'
+  const open = useEffectEvent(() => {
+    if (afresh || !hasRun(subject)) startRun(subject)
+    // Going back to this page should not diagnose again.
+    if (afresh) navigate(roomPath(room, { realm: account.realm, afresh: false }), { replace: true })
+  })
+  useEffect(() => open(), [room, account.homeserverId, account.userId, afresh])
+
+  const nextStep = report && !isRunning ? nextStepOf(subject, report) : null
+  const hasBetterStep =
+    report !== null && (nextStep !== null || report.betterLink !== null || nextTestOf(report, subject) !== null)
+  const actions = (
+    <>
+      {account.realm === 'own' && <AccountMenu {...accounts} />}
+      {report?.question === 'joined' && <ServersMenu {...{ subject, report }} />}
+      {report && <CopyButton labelled label="Copy report" text={() => roomMarkdown(report)} />}
+      <Button
+        variant={isRunning || hasBetterStep ? 'default' : 'filled'}
+        size="xs"
+        leftSection={!isRunning && <RefreshCw size={14} aria-hidden />}
+        onClick={() => (isRunning ? void stopRun(run) : startRun(subject))}
+      >
+        {isRunning ? 'Stop' : 'Diagnose again'}
+      </Button>
+    </>
+  )
+  const facts = [...(report ? factsIn(report) : []), `as ${nameOf(account)}`].join(' · ')
+
+  return (
+    <Page
+      title={printable(report ? titleOf(report) : (understandRoom(room)?.room ?? room))}
+      parent={ALL_ROOMS}
+      badges={
+        <>
+          <Badge run={run} />
+          {account.realm === 'demo' && <DemoLabel />}
+        </>
+      }
+      actions={actions}
+      answer={
+        <div className={classes.answer}>
+          <span role="status">{report ? <Summary text={printable(report.summary)} /> : isRunning && run.doing}</span>
+          {nextStep}
+        </div>
+      }
+      detail={printable(isRunning && report ? `So far. ${run.doing}` : facts)}
+    >
+      <Status {...{ subject, run }} />
+      {report && <Findings {...{ subject, report }} isFinal={!isRunning} />}
+    </Page>
+  )
+}

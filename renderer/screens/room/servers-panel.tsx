@@ -1,0 +1,158 @@
+import { Button } from '@mantine/core'
+import { useCallback, useMemo, useState } from 'react'
+import { Link } from 'wouter'
+import type { Realm } from '../../../shared/app/realm.ts'
+import { groupsOf } from '../../../shared/basics/groups.ts'
+import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
+import type { RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
+import {
+  describeBackoff,
+  describeOwed,
+  hasRecords,
+  membersOn,
+  SERVER_LABELS,
+  serversHeading,
+  serverStateOf,
+  troubledFirst,
+  type ServerState,
+} from '../../../shared/rooms/wording.ts'
+import { Swatch } from '../../charts/parts.tsx'
+import { DataTable, type Column } from '../../components/data-table.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { SearchInput } from '../../components/search-input.tsx'
+import { ServerLink } from '../../components/server-link.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
+import { stateFill } from '../../components/states.ts'
+import { Quiet } from '../homeserver/cells.tsx'
+import grid from '../sweeps/grid/sweep-grid.module.css'
+import { LOOKS } from './looks.ts'
+import { RoomMap } from './room-map.tsx'
+import classes from './room.module.css'
+
+const SEARCH_FROM = 10
+const STATE_ORDER = Object.keys(LOOKS)
+
+function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withRecords: boolean): Column<RoomServer>[] {
+  const stateOf = (row: RoomServer) => serverStateOf(row, { event })
+  const members: Column<RoomServer> = {
+    id: 'members',
+    header: 'Members',
+    width: 80,
+    align: 'right',
+    sortKey: (row) => row.members,
+    cell: (row) => formatCount(row.members ?? 0),
+  }
+  const records: Column<RoomServer>[] = [
+    {
+      id: 'backoff',
+      header: 'Backoff',
+      width: 96,
+      sortKey: (row) => row.backoff?.retryIntervalMs ?? 0,
+      cell: (row) => describeBackoff(row) || <Quiet />,
+    },
+    { id: 'owed', header: 'Owed', width: 56, sortKey: describeOwed, cell: (row) => describeOwed(row) || <Quiet /> },
+  ]
+  return [
+    {
+      id: 'server',
+      header: 'Server',
+      sortKey: (row) => row.server,
+      cell: (row) => <ServerLink server={row.server} realm={realm} />,
+    },
+    ...(isJoined ? [members] : []),
+    {
+      id: 'state',
+      header: 'State',
+      width: isJoined ? 140 : 156,
+      sortKey: (row) => SERVER_LABELS[stateOf(row)],
+      cell: (row) => <StateBadge state={LOOKS[stateOf(row)]} label={SERVER_LABELS[stateOf(row)]} plain />,
+    },
+    ...(withRecords ? records : []),
+    {
+      id: 'detail',
+      header: 'Detail',
+      width: isJoined ? '1.1fr' : '2.4fr',
+      cell: ({ detail }) => <span title={printable(detail)}>{printable(detail)}</span>,
+    },
+  ]
+}
+
+interface LegendProps {
+  report: RoomReport
+  pressed: ServerState | null
+  onPress: (state: ServerState | null) => void
+}
+
+function Legend({ report, pressed, onPress }: LegendProps) {
+  const groups = groupsOf(report.servers, (server) => serverStateOf(server, report))
+  return (
+    <div className={`${grid.legend} ${classes.legend}`} role="group" aria-label="Members by state">
+      {groups
+        .sort(([a], [b]) => STATE_ORDER.indexOf(a) - STATE_ORDER.indexOf(b))
+        .map(([state, servers]) => (
+          <button
+            key={state}
+            type="button"
+            aria-pressed={state === pressed}
+            onClick={() => onPress(state === pressed ? null : state)}
+          >
+            <Swatch color={stateFill(LOOKS[state])} />
+            {SERVER_LABELS[state]}: {plural(membersOn(servers), 'member')}
+          </button>
+        ))}
+    </div>
+  )
+}
+
+export function ServersPanel({ report, realm }: { report: RoomReport; realm: Realm }) {
+  const { servers, event, sweepId } = report
+  const [search, setSearch] = useState('')
+  const [pressed, setPressed] = useState<ServerState | null>(null)
+  const isJoined = report.question === 'joined'
+  const withRecords = hasRecords(report)
+  const columns = useMemo(() => columnsFor(event, realm, isJoined, withRecords), [event, realm, isJoined, withRecords])
+  const rows = useMemo(() => troubledFirst(report), [report])
+  // The last server of a state may leave it while it is pressed.
+  const state = servers.some((server) => serverStateOf(server, report) === pressed) ? pressed : null
+  const isPicked = useCallback(
+    (row: RoomServer) =>
+      row.server.toLowerCase().includes(search.trim().toLowerCase()) &&
+      (state === null || serverStateOf(row, { event }) === state),
+    [search, state, event],
+  )
+  if (servers.length === 0) return null
+
+  const actions = (
+    <>
+      {sweepId !== null && (
+        <Button component={Link} href={`/sweeps/${sweepId}`} size="compact-xs" variant="subtle" mr={6}>
+          Open as a sweep
+        </Button>
+      )}
+      {(servers.length >= SEARCH_FROM || search !== '') && (
+        <SearchInput label="Find a server" width={190} value={search} onChange={setSearch} />
+      )}
+    </>
+  )
+  return (
+    <Panel title={serversHeading(report)} hint={isJoined && 'Each is sized by its members'} actions={actions} flush>
+      {isJoined && (
+        <div className={classes.picture}>
+          <RoomMap
+            report={report}
+            isPicked={isPicked}
+            onOpen={(server) => setSearch(server === search ? '' : server)}
+          />
+          <Legend report={report} pressed={state} onPress={setPressed} />
+        </div>
+      )}
+      <DataTable
+        label="Servers"
+        {...{ rows, columns }}
+        filter={isPicked}
+        rowKey={(row) => row.server}
+        maxHeight={290}
+      />
+    </Panel>
+  )
+}

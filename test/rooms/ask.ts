@@ -1,0 +1,65 @@
+import { expect } from 'vitest'
+import { Context } from '../../electron/services/app/context.ts'
+import { openWire } from '../../electron/services/homeservers/wire.ts'
+import { signInAsUser } from '../../electron/services/rooms/account.ts'
+import { diagnoseRoom } from '../../electron/services/rooms/diagnose.ts'
+import { readRoom } from '../../shared/rooms/reference.ts'
+import { RoomReport } from '../../shared/rooms/report.ts'
+import { scratchDir } from '../support/scratch.ts'
+
+/** Diagnoses a room with a database of its own. */
+export async function diagnoseAt(url, token, settings, text, { event, ...options } = {}) {
+  const context = new Context({ dataDir: scratchDir(), flags: settings })
+  try {
+    const wire = await openWire(context, 'own', () => undefined)
+    context.onClose(() => wire.close())
+    const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
+    return RoomReport.parse(await diagnoseRoom(account, readRoom(text, { event }), options))
+  } finally {
+    await context.close()
+  }
+}
+
+/** The same on a real Synapse. Every diagnosis must leave the user's rooms as they were, and start no backoff. */
+export async function diagnose(world, home, user, text, { key = false, settings, ...options } = {}) {
+  const [rooms, backoffs] = [await user.rooms(), await home.backoffs()]
+  const keyFile = key ? home.signingKeyFile : null
+  const report = await diagnoseAt(home.clientUrl, user.token, { ...world.settings, ...settings }, text, {
+    keyFile,
+    ...options,
+  })
+  expect(await user.rooms()).toEqual(rooms)
+  expect((await home.backoffs()).filter((name) => !backoffs.includes(name))).toEqual([])
+  return report
+}
+
+/** A report in brief. Each finding is "severity code". */
+export const gistOf = ({ verdict, conclusive, findings }) => ({
+  verdict,
+  conclusive,
+  problems: findings.map(({ severity, code }) => `${severity} ${code}`),
+})
+
+export const IN_ORDER = { verdict: 'ok', conclusive: true, problems: [] }
+export const UNSEEN = { ...IN_ORDER, conclusive: false }
+export const failing = (code, conclusive = true) => ({ verdict: 'failing', conclusive, problems: [`error ${code}`] })
+export const warning = (code, conclusive = true) => ({ verdict: 'warning', conclusive, problems: [`warning ${code}`] })
+
+/** One field of each server, by name. */
+export const byServer = ({ servers }, field) => Object.fromEntries(servers.map((row) => [row.server, row[field]]))
+
+/** A link as Element writes it. Each of `via` is a Synapse or a name. */
+export const link = (room, ...via) =>
+  `https://matrix.to/#/${room}${via.map((one, index) => `${index ? '&' : '?'}via=${one.serverName ?? one}`).join('')}`
+
+/** Joins as a client does with a link. Gives the homeserver's refusal, or null. */
+export function reallyJoin(user, text) {
+  const [, room, query = ''] = /^(?:https:\/\/matrix\.to\/#\/)?([^?]+)(\?.*)?$/.exec(text)
+  const path = `/_matrix/client/v3/join/${encodeURIComponent(decodeURIComponent(room))}${query}`
+  return user.request('POST', path, {}).then(
+    () => null,
+    (error) => JSON.parse(error.body).error,
+  )
+}
+
+export const hostOf = ({ serverName }) => serverName.replace(/:\d+$/, '')
