@@ -47,6 +47,14 @@ await inWindow({}, 872, async (page) => {
   await page.screenshot({ path: path.join(folder, 'between.png') })
 })
 
+await inWindow({}, 700, async (page) => {
+  await goTo(page, '/room')
+  await page.getByRole('link', { name: 'Who has a message' }).click()
+  await page.getByRole('button', { name: 'Diagnose again' }).waitFor()
+  await page.mouse.move(0, 0)
+  await page.screenshot({ path: path.join(folder, 'room.png') })
+})
+
 await inWindow({}, 836, async (page) => {
   await page.getByRole('button', { name: 'Try the demo' }).click()
   await page.getByRole('button', { name: 'Compare' }).waitFor()

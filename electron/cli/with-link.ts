@@ -78,7 +78,7 @@ async function withSession<Session extends SignedIn>(command: Command, way: Way<
     const link = way.linkIn(session)
     let leaving: Promise<void> | undefined
     const leave = () =>
-      (leaving ??= Promise.allSettled(link?.unfinished ?? [])
+      (leaving ??= Promise.allSettled(link?.unfinished ?? new Set<Promise<unknown>>())
         .then(() => endSession(session))
         .finally(() => wire.close()))
     interrupted().then(leave).catch(context.report)

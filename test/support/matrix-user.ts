@@ -31,14 +31,22 @@ export async function registerUser(url, secret, name, { admin = false, password 
     .update([nonce, name, password, admin ? 'admin' : 'notadmin'].join('\0'))
     .digest('hex')
   const session = await matrixRequest(endpoint, 'POST', { body: { nonce, username: name, password, admin, mac } })
+  return { ...userAt(url, session), name, password }
+}
+
+/** Registers on a homeserver that is open to anyone, such as the tests' Dendrite. */
+export async function registerOpenly(url, username) {
+  const body = { username, password: `${username}-password`, auth: { type: 'm.login.dummy' } }
+  return userAt(url, await matrixRequest(`${url}${CLIENT}/register`, 'POST', { body }))
+}
+
+function userAt(url, session) {
   const token = session.access_token
   const request = (method, path, body) => matrixRequest(url + path, method, { token, body })
   const room = (roomId) => `${CLIENT}/rooms/${encodeURIComponent(roomId)}`
 
   return {
     id: session.user_id,
-    name,
-    password,
     token,
     request,
 

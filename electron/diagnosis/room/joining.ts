@@ -81,7 +81,13 @@ export function judgeJoining(seen: Joining): RoomVerdict {
     conclusive: isRefused ? !root.isDoubtful : entrance?.meets === 'admits' && entrance.way.state === 'open',
     summary: isRefused ? cannotJoin(userId, root) : summarisePass(seen, entrance, found),
     facts: shown
-      ? { ...NO_FACTS, name: shown.name, version: shown.version, joinRule: shown.joinRule, members: shown.members }
+      ? {
+          ...NO_FACTS,
+          name: shown.name,
+          version: shown.version ?? rehearsed,
+          joinRule: shown.joinRule,
+          members: shown.members,
+        }
       : { ...NO_FACTS, version: rehearsed },
     servers: [...[...gates, ...spare].map(rowOfGate), ...seen.untried.slice(0, MAX_LISTED).map(rowOfUntried)],
     betterLink,

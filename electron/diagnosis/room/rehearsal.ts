@@ -2,7 +2,7 @@ import type { Rehearsal } from '../../probe/room/federation.ts'
 import { read, type Sign } from '../signs.ts'
 
 /** The room's own reasons to refuse a join. `other` is a refusal in words that Fedlens does not know. */
-export type Refusal = 'acl' | 'not-federated' | 'banned' | 'invite' | 'restricted' | 'version' | 'other'
+type Refusal = 'acl' | 'not-federated' | 'banned' | 'invite' | 'restricted' | 'version' | 'other'
 
 /** `cannot-authorise` is from a server that is in a restricted room, and cannot vouch for the user. */
 export type Answer = 'admits' | 'not-in-room' | 'cannot-authorise' | Refusal | 'unclear'

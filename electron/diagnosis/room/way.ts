@@ -11,7 +11,7 @@ export interface Way {
   isReached: boolean
   /** Why it is shut, where that is known. */
   cause: Weighed | null
-  /** Synapse goes on to the next server after no answer or a 5xx, and gives up at any other refusal. */
+  /** Synapse goes on to the next server after no answer or a 5xx, and gives up at any other refusal. Dendrite goes on. */
   endsJoin: boolean
   /** Its proxy lets joins through, but not the lookup of an alias. */
   unroutedAliases: Weighed | null
@@ -32,6 +32,7 @@ function stopsJoins({ finding: { code }, leg }: Weighed, there: Leg): boolean {
 }
 
 function endsJoin(there: Leg, cause: Weighed | null): boolean {
+  if (!there.from.testimony.isSynapse) return false
   if (there.outcome === 'reached') return cause?.finding.code !== 'backoff.active'
   if (there.outcome === 'denied') return listOwnerOn(there) === there.to
   return REFUSED.includes(there.outcome) || there.from.testimony.profile?.status === 404

@@ -2,7 +2,7 @@ import { parseServerName, type ServerName } from '../../../shared/basics/server-
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { gateOf } from '../../diagnosis/room/gates.ts'
 import { wayOf } from '../../diagnosis/room/way.ts'
-import { publicDoors } from '../../probe/between/door.ts'
+import { publicDoors, type Door } from '../../probe/between/door.ts'
 import type { Pair } from '../../probe/between/observations.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { askForHierarchy, rehearseJoin, servesHierarchy, type Joiner } from '../../probe/room/federation.ts'
@@ -31,11 +31,10 @@ export function pairsOf(account: Account): (server: string) => Promise<Pair> {
   }
 }
 
-/** From the server's own client API, with no token. */
-async function publicSummary(network: MatrixNetwork, server: string, roomId: string, pair: Pair): Promise<Summary> {
-  const doors = await Promise.all(Object.values(publicDoors(network, parseServerName(server) as ServerName)))
-  const door = doors.find((one) => one?.url === pair[1].testimony.clientApi)
-  return door ? askForSummary(door, roomId) : UNKNOWN
+/** The other server's own client API, where the test of the pair found one. It is given no token. */
+export async function clientDoorOf(network: MatrixNetwork, [, other]: Pair): Promise<Door | null> {
+  const doors = await Promise.all(Object.values(publicDoors(network, parseServerName(other.name) as ServerName)))
+  return doors.find((door) => door?.url === other.testimony.clientApi) ?? null
 }
 
 interface Purpose {
@@ -43,7 +42,7 @@ interface Purpose {
   joiner: Joiner | null
 }
 
-/** Only a user of another server is shown a room that they may enter by a space, so the homeserver is asked last. */
+/** Where the public summary shows nothing, the user's own may: by an invite or a space. The homeserver is asked last. */
 async function fullerSummary(account: Account, network: MatrixNetwork, stop: Stop, { roomId, joiner }: Purpose) {
   const { server, pair, summary } = stop
   const { meets, way } = gateOf(stop)
@@ -61,7 +60,7 @@ export async function observeStop(account: Account, server: string, pair: Pair, 
   if (isLeftAlone) return { server, pair, summary: UNKNOWN, rehearsal: null }
   return overNetwork(account, async (network) => {
     const [summary, rehearsal] = await Promise.all([
-      publicSummary(network, server, roomId, pair),
+      clientDoorOf(network, pair).then((door) => (door ? askForSummary(door, roomId) : UNKNOWN)),
       joiner && rehearseJoin(network, server, roomId, joiner),
     ])
     const stop = { server, pair, summary, rehearsal }

@@ -5,6 +5,7 @@ import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, joins, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
+import { diagnoseAt } from '../../rooms/ask.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
 
@@ -41,11 +42,14 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
     await sleep(3000)
     const early = await between(world, own, peer, { as: own })
     expect(gistOf(early)).toMatchObject({ verdict: 'ok', conclusive: false, directions: ['unknown', 'ok'] })
+    const inRoom = () => diagnoseAt(own.clientUrl, own.admin.token, world.settings, room)
+    expect(await inRoom()).toMatchObject({ verdict: 'ok', conclusive: false })
 
     await sleep(OVER_A_MINUTE_MS)
     const report = await between(world, own, peer, { as: own })
     expect(gistOf(report)).toEqual(failing('federation.not-sending', own, ['broken', 'ok']))
     expect(JSON.stringify(report)).not.toContain('before they came')
+    expect((await inRoom()).findings).toMatchObject([{ code: 'federation.not-sending', side: own.serverName }])
     expect(await realStatus(peer, own, room, 'ok')).toBe('ok')
     // Only the admin API shows it, and the report says so.
     const anonymous = await between(world, own, peer)
@@ -78,6 +82,7 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
     await peer.admin.join(room, own.serverName)
     await sleep(OVER_A_MINUTE_MS)
     expect(gistOf(await between(world, own, peer, { as: own }))).toEqual(HEALTHY)
+    expect((await diagnoseAt(own.clientUrl, own.admin.token, world.settings, room)).findings).toEqual([])
   })
 
   it('reads the backoff before its own questions clear it', SLOW, async ({ expect }) => {

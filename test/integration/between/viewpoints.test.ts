@@ -1,37 +1,18 @@
 import { afterAll, beforeAll, describe, it } from 'vitest'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
+import { behindNginx, dendrite, redirecting } from '../../pairs/others.ts'
 import { acquaint, joins } from '../../pairs/truth.ts'
-import { ONLY_IPV4, openWorld } from '../../pairs/world.ts'
-import { startDendrite } from '../../support/dendrite.ts'
+import { openWorld } from '../../pairs/world.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
-import { CORRECT_SITES, startProxy } from '../../support/proxies.ts'
+import { CORRECT_SITES } from '../../support/proxies.ts'
 import { startSilence } from '../../support/silence.ts'
-import { testCa } from '../../support/test-ca.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
 
 let world, peer
 
 const unknownOneWay = (directions) => ({ ...HEALTHY, conclusive: false, directions })
-const redirecting = ({ port }, to) => ({ connectTo: [`127.0.0.1:${port}:127.0.0.1:${to}`, ONLY_IPV4] })
-const certificateFor = async (host) => (await testCa()).issue(host)
-
-/** A Synapse behind an nginx with this site. `settings` lead this computer there. */
-async function behindNginx(site) {
-  const name = await world.newName()
-  const synapse = await world.add({ name: { ...name, port: undefined }, tls: false })
-  const upstream = `127.0.0.1:${synapse.port}`
-  const proxy = world.keep(await startProxy('nginx', await certificateFor(name.host), site(upstream)))
-  world.place(name.serverName, [proxy.port])
-  return { ...synapse, settings: redirecting(name, proxy.port) }
-}
-
-async function dendrite() {
-  const name = await world.newName('localhost')
-  const tls = { port: name.port, ...(await certificateFor('localhost')) }
-  return { ...name, ...world.keep(await startDendrite(name.serverName, { tls })) }
-}
 
 describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 'dendrite', 'unshare'))(
   'between',
@@ -67,6 +48,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
 
     it('raises no alarm over a proxy that hides profiles', SLOW, async ({ expect }) => {
       const own = await behindNginx(
+        world,
         (upstream) => `location ~ /profile { return 403; } ${CORRECT_SITES.nginx(upstream)}`,
       )
       expect(gistOf(await between(world, own, peer, { settings: own.settings }))).toEqual(HEALTHY)
@@ -93,7 +75,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
     })
 
     it('asks Dendrite too, on either side', SLOW, async ({ expect }) => {
-      const other = await dendrite()
+      const other = await dendrite(world)
       expect(gistOf(await between(world, other, peer))).toEqual(HEALTHY)
       expect(gistOf(await between(world, peer, other, { as: peer, yes: true }))).toEqual(HEALTHY)
     })
@@ -104,7 +86,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       async ({ expect }) => {
         const config = { allow_profile_lookup_over_federation: false }
         const [other, hidden, unfindable] = await Promise.all([
-          dendrite(),
+          dendrite(world),
           world.add({ name: await world.newName('localhost'), config }),
           // Dendrite has no DNS here.
           world.add(),
@@ -161,6 +143,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
 
     it('keeps a fault that the question passes, and a join does not', SLOW, async ({ expect }) => {
       const own = await behindNginx(
+        world,
         (upstream) => `location /_matrix/ { proxy_pass http://${upstream}/_matrix/; client_max_body_size 50M; }`,
       )
       const report = await between(world, peer, own, { settings: own.settings })
@@ -170,7 +153,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
 
     it('finds a firewall that turns away the other homeserver, and not this computer', SLOW, async ({ expect }) => {
       const rule = `if ($http_authorization ~ "origin=.${peer.serverName}") { return 403; }`
-      const own = await behindNginx((upstream) => `${rule} ${CORRECT_SITES.nginx(upstream)}`)
+      const own = await behindNginx(world, (upstream) => `${rule} ${CORRECT_SITES.nginx(upstream)}`)
       const report = await between(world, peer, own, { settings: own.settings })
       expect(gistOf(report).problems[0]).toBe(`error http.challenge ${own.serverName}`)
       expect(await joins(peer, own)).toBe(false)

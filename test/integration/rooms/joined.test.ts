@@ -232,22 +232,5 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       expect(gistOf(report)).toEqual(failing('room.acl-denies'))
       expect(report.findings[0].evidence).toMatch(/^A join was rehearsed/)
     })
-
-    it('finds a sender that is not running, which leaves nothing owed', async () => {
-      const room = await newRoom([a.admin])
-      await a.restartWith({ send_federation: false })
-      const event = await a.admin.send(room, 'never sent')
-      expect(await asAdmin(room)).toMatchObject({ verdict: 'ok', conclusive: false })
-
-      await a.stop()
-      const db = new Database(a.databaseFile)
-      db.prepare("UPDATE event_json SET json = json_set(json, '$.unsigned.age_ts', ?) WHERE event_id = ?").run(
-        Date.now() - 90_000,
-        event,
-      )
-      db.close()
-      await a.restart()
-      expect(gistOf(await asAdmin(room))).toEqual(failing('federation.not-sending'))
-    })
   },
 )

@@ -102,7 +102,7 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
         isDoubtful: gates.some(({ way }) => !way.isReached),
         brief: `${server} knows no such alias`,
         message: `${server} answers, and knows no alias ${alias}.`,
-        evidence: `${seen.homeserver} was asked to look it up\n  → 404 M_NOT_FOUND`,
+        evidence: `A lookup of ${alias}\n  → 404 M_NOT_FOUND`,
         advice: hasBetterLink
           ? USE_BETTER_LINK
           : "Check the spelling, capitals included: an alias need not be the room's name. Or ask a member for a link.",
@@ -124,7 +124,7 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
         gates.length === 0
           ? {
               brief: 'no server to join through was given',
-              message: `${seen.homeserver} is not in this room, and was given no other server that is. Synapse does not take one from a room's ID.`,
+              message: `${seen.homeserver} is not in this room, and was given no other server that is. Synapse takes none from a room's ID.`,
             }
           : {
               brief: `${names} ${isOne ? 'is' : 'are'} not in it`,
