@@ -2,8 +2,9 @@ import { isAlias } from '../../../shared/rooms/reference.ts'
 import type { RoomReport } from '../../../shared/rooms/report.ts'
 import type { SeenRoom } from '../../probe/room/observations.ts'
 import { verdictOf } from '../summary.ts'
+import { judgeDeadAlias } from './dead-alias.ts'
 import { judgeJoined } from './joined.ts'
-import { judgeDeadAlias, judgeJoining } from './joining.ts'
+import { judgeJoining } from './joining.ts'
 import type { RoomVerdict } from './verdict.ts'
 
 function judge(seen: SeenRoom, now: number): RoomVerdict {

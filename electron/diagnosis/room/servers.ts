@@ -1,3 +1,4 @@
+import { excerpt, formatCount } from '../../../shared/basics/text.ts'
 import { formatRelative } from '../../../shared/basics/time.ts'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
@@ -7,11 +8,12 @@ import type { RoomServer, RoomStanding } from '../../../shared/rooms/report.ts'
 import { traceStateOf } from '../../../shared/rooms/wording.ts'
 import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import type { Joined } from '../../probe/room/observations.ts'
-import { sentences } from '../evidence.ts'
+import { listOf, sentences } from '../evidence.ts'
 import { read, type Sign } from '../signs.ts'
 
 type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
 
+const MAX_NAMED = 3
 const NOT_TRIED: Reachability = { outcome: 'not-tried', cause: null, detail: '' }
 
 /** A fault that a transaction meets, and a small request passes. */
@@ -109,4 +111,18 @@ export function serversIn(seen: Joined, isBarred: boolean, now: number): RoomSer
     const isUnclear = answer !== undefined && traceStateOf(row) === 'no-answer' && !isOwn
     return { ...row, detail: sentences(detailOf(row, now), isUnclear && answer.words) }
   })
+}
+
+export const othersIn = (servers: readonly RoomServer[]) => servers.filter(({ standing }) => standing !== 'own')
+
+/** A message that nobody has is more likely a wrong ID than a fault. */
+export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {
+  return servers.some(({ hasEvent }) => hasEvent) ? servers.filter((one) => traceStateOf(one) === 'lacks-event') : []
+}
+
+/** "a, b, c and 4 more". */
+export function named(servers: readonly string[]): string {
+  const more = servers.length - MAX_NAMED
+  const first = servers.slice(0, MAX_NAMED).map((server) => excerpt(server, 100))
+  return listOf(more > 0 ? [...first, `${formatCount(more)} more`] : first)
 }

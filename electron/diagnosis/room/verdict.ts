@@ -23,3 +23,9 @@ export function withAdmin({ isAdmin, adminProblem }: Inquirer, shows: string): M
   const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
   return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
 }
+
+export const cannotJoin = (userId: string, { brief, finding }: Found) =>
+  `${userId} cannot join this room: ${brief}. ${finding.who}`
+
+export const UNTRACED =
+  "Only a server that is in the room may ask who has a message, so the link's message was not traced."

@@ -89,6 +89,7 @@ export interface Joined extends Inquirer {
   reaches: Map<string, Reach>
   rehearsals: Map<string, Rehearsal>
   traced: Traced | null
+  isComplete: boolean
 }
 
 export type SeenRoom = DeadAlias | Joining | Joined

@@ -1,3 +1,4 @@
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Room } from '../../../shared/homeservers/types.ts'
 import { isAlias, understandRoom } from '../../../shared/rooms/reference.ts'
 import { orNull } from '../../synapse/admin-error.ts'
@@ -24,8 +25,9 @@ export async function findRooms(link: Link, search: string): Promise<Room[]> {
   const room = understandRoom(search)?.room
   if (room === undefined) return client.rooms(LISTED_ROOMS, search.replace(/^#([^:]*).*/s, '$1'))
   // Half an alias would make the homeserver call on a stranger at every keystroke.
-  const isAnothers = isAlias(room) && !room.endsWith(`:${serverName}`)
-  const roomId = isAnothers ? await roomWithAlias(client, room) : await roomIdOf(link, room)
+  const server = serverIn(room)
+  const isStrangers = isAlias(room) && server !== serverName && !(await client.destination(server))
+  const roomId = isStrangers ? await roomWithAlias(client, room) : await roomIdOf(link, room)
   const found = roomId === null ? null : await client.room(roomId)
   return found ? [found] : []
 }

@@ -48,7 +48,7 @@ export async function observeJoined(visit: Visit, roomId: string, membership: st
     link && readRows(link, servers),
     trace && beginTrace(account, trace, state.facts.members ?? 0),
   ])
-  const unseen = { unsent: null, sweepId: null, sweepNotices: [], tried: [] }
+  const unseen = { unsent: null, sweepId: null, sweepNotices: [], tried: [], isComplete: false }
   const seen: Joined = {
     ...inquirer,
     ...state,
@@ -74,5 +74,5 @@ export async function observeJoined(visit: Visit, roomId: string, membership: st
   } finally {
     cancelTelling()
   }
-  return seen
+  return { ...seen, isComplete: true }
 }

@@ -1,18 +1,14 @@
-import { Button, FileButton, TextInput } from '@mantine/core'
+import { Button, FileButton } from '@mantine/core'
 import { useDisclosure } from '@mantine/hooks'
-import { useState, type ReactNode, type SubmitEvent } from 'react'
+import type { ReactNode } from 'react'
 import { Link } from 'wouter'
-import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
-import { linkTo, readRoom } from '../../../shared/rooms/reference.ts'
 import type { More, RoomReport } from '../../../shared/rooms/report.ts'
 import { NOT_TESTED } from '../../../shared/rooms/wording.ts'
 import { isDesktop, offerFile } from '../../api/client.ts'
 import { Panel } from '../../components/panel.tsx'
 import { useAction } from '../../hooks/use-action.ts'
-import { navigate } from '../../shell/hash-location.ts'
 import { SignInDialog } from './account-menu.tsx'
-import { roomPath } from './paths.ts'
 import classes from './room.module.css'
 import { startRun, useKeyFiles, type Subject } from './store.ts'
 
@@ -57,10 +53,12 @@ function AdminButton() {
 interface Props {
   subject: Subject
   report: RoomReport
+  /** The test that is the next step. */
+  primary: More['needs'] | null
 }
 
-/** What was not tested, each with the control that tests it. `primary` is the one that is the next step. */
-export function MorePanel({ subject, report: { more }, primary }: Props & { primary: More['needs'] | null }) {
+/** What was not tested, each with the control that tests it. */
+export function MorePanel({ subject, report: { more }, primary }: Props) {
   if (more.length === 0) return null
   const controls: Record<More['needs'], ReactNode> = {
     key: <KeyButton subject={subject} isPrimary={primary === 'key'} />,
@@ -83,49 +81,6 @@ export function MorePanel({ subject, report: { more }, primary }: Props & { prim
           {controls[needs]}
         </div>
       ))}
-    </Panel>
-  )
-}
-
-export function TracePanel({ subject, report }: Props) {
-  const [text, setText] = useState('')
-  const [error, setError] = useState<string | null>(null)
-
-  function trace(event: SubmitEvent): void {
-    event.preventDefault()
-    try {
-      const link = linkTo(readRoom(report.room, { event: text }))
-      navigate(roomPath(link, { realm: subject.account.realm }))
-    } catch (failure) {
-      setError(
-        text.trim() === '' ? 'Paste the link that your client gives when you share a message.' : messageOf(failure),
-      )
-    }
-  }
-
-  return (
-    <Panel
-      title={report.event === null ? 'Who has a message?' : 'Another message'}
-      hint="Each server is asked. What the message says is never kept or shown."
-    >
-      <form className={classes.trace} onSubmit={trace}>
-        <TextInput
-          flex={1}
-          size="xs"
-          aria-label="Message"
-          placeholder="A link to the message, or its ID"
-          spellCheck={false}
-          value={text}
-          error={error}
-          onChange={(event) => {
-            setText(event.currentTarget.value)
-            setError(null)
-          }}
-        />
-        <Button type="submit" size="xs" variant="default">
-          Trace it
-        </Button>
-      </form>
     </Panel>
   )
 }

@@ -4,7 +4,7 @@ import { Link } from 'wouter'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import { understandRoom } from '../../../shared/rooms/reference.ts'
-import type { RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
+import type { More, RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { useQuery } from '../../hooks/use-query.ts'
@@ -58,4 +58,14 @@ export function nextStepOf(subject: Subject, report: RoomReport): ReactNode {
   if (id !== null && answering.length > 0) return <ResetAnswering {...{ subject, id }} servers={answering} />
   if (id !== null && failing.length > 0 && sweepId === null) return <Triage {...{ id, room }} count={failing.length} />
   return silent ? linkButton(serverPath(silent.server, { realm, check: true }), 'Find the cause') : null
+}
+
+/** Where nothing is to be mended, the next step is the test that would settle it. */
+export function nextTestOf(
+  { conclusive, verdict, more, question }: RoomReport,
+  subject: Subject,
+): More['needs'] | null {
+  if (conclusive || verdict === 'failing') return null
+  const wanted = question === 'joining' || understandRoom(subject.room)?.eventId ? 'key' : 'sweep'
+  return more.some(({ needs }) => needs === wanted) ? wanted : null
 }

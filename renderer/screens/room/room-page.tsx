@@ -5,27 +5,25 @@ import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
 import { understandRoom } from '../../../shared/rooms/reference.ts'
-import type { More, RoomReport } from '../../../shared/rooms/report.ts'
-import { BETTER_LINK, factsIn, problemsIn, titleOf } from '../../../shared/rooms/wording.ts'
+import type { RoomReport } from '../../../shared/rooms/report.ts'
+import { factsIn, titleOf } from '../../../shared/rooms/wording.ts'
 import { Callout } from '../../components/callout.tsx'
 import { CopyButton } from '../../components/copy.tsx'
 import { Page } from '../../components/page.tsx'
-import { Panel } from '../../components/panel.tsx'
 import { LoadingState } from '../../components/placeholders.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import { Summary } from '../../components/summary.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { navigate } from '../../shell/hash-location.ts'
-import { Problem } from '../server/findings.tsx'
 import { MenuButton } from '../sweeps/menu-button.tsx'
 import { AccountMenu } from './account-menu.tsx'
 import { nameOf, type Accounts } from './accounts.ts'
 import { saveHints, triageRoom } from './commands.ts'
-import { KeyButton, MorePanel, TracePanel } from './more-panel.tsx'
-import { nextStepOf } from './next-step.tsx'
+import { KeyButton } from './more-panel.tsx'
+import { nextStepOf, nextTestOf } from './next-step.tsx'
 import { ALL_ROOMS, roomPath } from './paths.ts'
+import { RoomBody } from './room-body.tsx'
 import classes from './room.module.css'
-import { ServersPanel } from './servers-panel.tsx'
 import { hasRun, startRun, stopRun, useKeyFiles, useRun, type Run, type Subject } from './store.ts'
 
 const VERDICTS = {
@@ -58,46 +56,6 @@ function ServersMenu({ subject, report }: { subject: Subject; report: RoomReport
         </>
       )}
     </MenuButton>
-  )
-}
-
-/** Where nothing is to be mended, the next step is the test that would settle it. */
-function nextTestOf({ conclusive, verdict, more, question }: RoomReport, subject: Subject): More['needs'] | null {
-  if (conclusive || verdict === 'failing') return null
-  const wanted = question === 'joining' || understandRoom(subject.room)?.eventId ? 'key' : 'sweep'
-  return more.some(({ needs }) => needs === wanted) ? wanted : null
-}
-
-function Findings({ subject, report, isFinal }: { subject: Subject; report: RoomReport; isFinal: boolean }) {
-  const { betterLink, notes, question } = report
-  const problems = problemsIn(report)
-  const panelsOf = (severity: string) =>
-    problems.filter((one) => one.severity === severity).map((one) => <Problem key={one.code} finding={one} />)
-  const test = nextTestOf(report, subject)
-  const more = isFinal && <MorePanel {...{ subject, report }} primary={test} />
-  return (
-    <>
-      {betterLink !== null && (
-        <Panel title={BETTER_LINK} actions={<CopyButton labelled isPrimary label="Copy link" text={betterLink} />}>
-          <code className={classes.link}>{betterLink}</code>
-        </Panel>
-      )}
-      {test !== null && more}
-      {panelsOf('error')}
-      <ServersPanel report={report} realm={subject.account.realm} />
-      {panelsOf('warning')}
-      {isFinal && question === 'joined' && <TracePanel {...{ subject, report }} />}
-      {test === null && more}
-      {isFinal && notes.length > 0 && (
-        <Panel title="Notes">
-          <ul className={classes.notes}>
-            {notes.map((note) => (
-              <li key={note}>{printable(note)}</li>
-            ))}
-          </ul>
-        </Panel>
-      )}
-    </>
   )
 }
 
@@ -175,7 +133,7 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
       detail={printable(isRunning && report ? `So far. ${run.doing}` : facts)}
     >
       <Status {...{ subject, run }} />
-      {report && <Findings {...{ subject, report }} isFinal={!isRunning} />}
+      {report && <RoomBody {...{ subject, report }} isFinal={!isRunning} />}
     </Page>
   )
 }

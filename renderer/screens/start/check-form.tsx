@@ -1,13 +1,12 @@
-import { Button, TextInput } from '@mantine/core'
 import { Stethoscope } from 'lucide-react'
-import { useState, type ClipboardEvent, type SubmitEvent } from 'react'
+import type { ClipboardEvent } from 'react'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { understandRoom } from '../../../shared/rooms/reference.ts'
+import { FieldForm } from '../../components/field-form.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { openText } from '../open/store.ts'
 import { openRoom } from '../room/room-form.tsx'
-import classes from './start.module.css'
 import { WayIn } from './way-in.tsx'
 
 /** The field has the focus when the app opens, so a pasted list or response lands in it. */
@@ -18,43 +17,29 @@ function openIfMoreThanAName(event: ClipboardEvent): void {
   openText(text)
 }
 
+function open(text: string): string | null {
+  if (understandRoom(text)) return openRoom(text)
+  const server = understandServerName(text)
+  if (!server) return 'Type a server name such as example.org: the part of your Matrix ID after the colon.'
+  navigate(serverPath(server.name, { check: true }))
+  return null
+}
+
 export function CheckForm() {
-  const [text, setText] = useState('')
-  const [error, setError] = useState<string | null>(null)
-  const isRoom = understandRoom(text) !== null
-
-  function check(event: SubmitEvent): void {
-    event.preventDefault()
-    const server = understandServerName(text)
-    if (isRoom) openRoom(text)
-    else if (server) navigate(serverPath(server.name, { check: true }))
-    else setError('Type a server name such as example.org: the part of your Matrix ID after the colon.')
-  }
-
   return (
     <WayIn
       icon={Stethoscope}
       title="Why can't my server talk to others?"
       text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix. Then it can test the way out. Paste a room to see why a join fails, or who is not getting your messages."
     >
-      <form className={classes.check} onSubmit={check}>
-        <TextInput
-          flex={1}
-          aria-label="Server name, or a room"
-          placeholder="example.org, @you:example.org, or a link to a room"
-          autoFocus
-          autoCapitalize="none"
-          spellCheck={false}
-          value={text}
-          error={error}
-          onPaste={openIfMoreThanAName}
-          onChange={(event) => {
-            setText(event.currentTarget.value)
-            setError(null)
-          }}
-        />
-        <Button type="submit">{isRoom ? 'Diagnose the room' : 'Check a server'}</Button>
-      </form>
+      <FieldForm
+        label="Server name, or a room"
+        placeholder="example.org, @you:example.org, or a link to a room"
+        autoFocus
+        action={(text) => (understandRoom(text) ? 'Diagnose the room' : 'Check a server')}
+        onPaste={openIfMoreThanAName}
+        onSubmit={open}
+      />
     </WayIn>
   )
 }

@@ -4,10 +4,11 @@ import { excerpt, formatCount, plural } from '../../../../shared/basics/text.ts'
 import { whoMustAct } from '../../../../shared/between/wording.ts'
 import { linkTo } from '../../../../shared/rooms/reference.ts'
 import type { RoomServer } from '../../../../shared/rooms/report.ts'
-import { isBehind, peopleOn, SERVER_LABELS, traceStateOf } from '../../../../shared/rooms/wording.ts'
+import { isBehind, peopleOn, SERVER_LABELS } from '../../../../shared/rooms/wording.ts'
 import type { Joined } from '../../../probe/room/observations.ts'
 import { lines, sentences } from '../../evidence.ts'
 import { MODERATOR_MUST_ACT, type RoomRule } from '../rule.ts'
+import { lackingIn } from '../servers.ts'
 
 export interface Kept {
   seen: Joined
@@ -17,11 +18,6 @@ export interface Kept {
 const MAX_EXTREMITIES = 10
 const MAX_QUOTED = 10
 const MAX_VIA = 3
-
-/** A message that nobody has is more likely a wrong ID than a fault. */
-export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {
-  return servers.some(({ hasEvent }) => hasEvent) ? servers.filter((one) => traceStateOf(one) === 'lacks-event') : []
-}
 
 type Reason = 'down' | 'way-out' | 'held' | 'waiting' | 'owed' | 'missed'
 

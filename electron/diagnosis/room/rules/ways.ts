@@ -11,6 +11,8 @@ import type { RoomRule } from '../rule.ts'
 export interface Stranded {
   seen: Joining | DeadAlias
   gates: readonly Gate[]
+  /** How many given servers the join never gets to. */
+  unreached: number
   hasBetterLink: boolean
 }
 
@@ -21,7 +23,10 @@ const ASK_FOR_LINK =
 const quoteGates = (gates: readonly Gate[]) =>
   lines(...gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfGate(gate).detail}`))
 
-function describeFailure({ seen, gates }: Stranded, shut: Gate[]): { brief: string; message: string; title?: string } {
+function describeFailure(
+  { seen, gates, unreached }: Stranded,
+  shut: Gate[],
+): { brief: string; message: string; title?: string } {
   const causes = shut.map((gate) => `${gate.server}: ${causeAt(gate)}.`)
   const [first] = shut as [Gate]
   if (seen.kind === 'dead-alias') {
@@ -41,9 +46,7 @@ function describeFailure({ seen, gates }: Stranded, shut: Gate[]): { brief: stri
       isOne ? `A join through ${first.server} fails: ${causeAt(first)}.` : 'A join fails at each server that it tries.',
       ...(isOne ? [] : causes),
       absent.length > 0 && `Not in the room: ${listOf(absent)}.`,
-      final &&
-        seen.untried.length > 0 &&
-        `Synapse gives up at the refusal by ${final.server}, and tries no further server.`,
+      final && unreached > 0 && `Synapse gives up at the refusal by ${final.server}, and tries no further server.`,
     ),
   }
 }

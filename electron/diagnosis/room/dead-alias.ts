@@ -1,0 +1,41 @@
+import { linkTo, serverOfRoom } from '../../../shared/rooms/reference.ts'
+import type { DeadAlias } from '../../probe/room/observations.ts'
+import { UNKNOWN } from '../../probe/room/summary.ts'
+import { gateOf, type Gate } from './gates.ts'
+import { rowOfGate } from './gateways.ts'
+import { apply, type Found } from './rule.ts'
+import { WAY_RULES } from './rules/ways.ts'
+import { cannotJoin, NO_FACTS, UNTRACED, withAdmin, type RoomVerdict } from './verdict.ts'
+
+/** Synapse says "not found" for any 404, so that counts only from a server whose aliases get to its homeserver. */
+function gateOfAlias({ reference, pair, answer }: DeadAlias): Gate {
+  const gate = gateOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: UNKNOWN, rehearsal: null })
+  const unrouted = gate.way.unroutedAliases
+  const isAnswered = answer === 'not-found' && !unrouted && (gate.way.isReached || gate.meets !== 'shut')
+  if (isAnswered) return { ...gate, meets: 'unclear' }
+  return { ...gate, meets: 'shut', way: { ...gate.way, state: 'shut', cause: unrouted ?? gate.way.cause } }
+}
+
+export function judgeDeadAlias(seen: DeadAlias): RoomVerdict {
+  const gate = gateOfAlias(seen)
+  const betterLink = seen.instead && linkTo({ ...seen.instead, eventId: seen.reference.eventId })
+  const found = apply(WAY_RULES, { seen, gates: [gate], unreached: 0, hasBetterLink: betterLink !== null })
+  const [root] = found as [Found]
+  const isShut = gate.meets === 'shut'
+  const answered = {
+    outcome: 'reachable',
+    cause: null,
+    standing: 'not-in-room',
+    detail: 'It knows no such alias.',
+  } as const
+  return {
+    found,
+    conclusive: !root.isDoubtful && (!isShut || gate.way.cause !== null),
+    summary: cannotJoin(seen.userId, root),
+    facts: NO_FACTS,
+    servers: [{ ...rowOfGate(gate), ...(!isShut && answered) }],
+    betterLink,
+    more: isShut ? withAdmin(seen, `whether ${seen.homeserver} already has a room of this address`) : [],
+    notes: seen.reference.eventId === null ? [] : [UNTRACED],
+  }
+}
