@@ -1,4 +1,5 @@
 import { DEMO_PEER } from '../../shared/between/demo-pairs.ts'
+import { DEMO_SERVER_NAME } from '../../shared/rooms/demo-rooms.ts'
 import { json, matrixError, type Reply } from './reply.ts'
 import type { LabServer } from './server.ts'
 
@@ -61,7 +62,8 @@ export function withHostedRooms(server: LabServer): LabServer {
       const [, route, room = '', user = '', search] = ROUTE.exec(request.path) ?? []
       const query = new URLSearchParams(search)
       if (route === 'room_summary') return summarise(decodeURIComponent(room))
-      if (route === undefined || !request.headers.authorization) return server.intercept?.(request)
+      const isOthers = room.endsWith(DEMO_SERVER_NAME)
+      if (route === undefined || isOthers || !request.headers.authorization) return server.intercept?.(request)
       if (route === 'make_join')
         return draftJoin(decodeURIComponent(room), decodeURIComponent(user), query.getAll('ver'))
       return lookUp(query.get('room_alias') ?? '')

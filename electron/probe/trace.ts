@@ -22,11 +22,11 @@ export function withoutContent(response: Response): Response {
 }
 
 /** Null where the answer does not tell: a proxy's 404 is not the homeserver's. */
-export function hasEventIn(response: Response | null, roomId: string): boolean | null {
+export function hasEventIn(response: Response | null, { roomId, eventId }: Trace): boolean | null {
   if (response?.json === undefined || isUnrecognised(response)) return null
   if (response.status === 404) return response.json === '' || errcodeOf(response) === 'M_NOT_FOUND' ? false : null
   const pdus = member(response.json, 'pdus')
   if (response.status !== 200 || !Array.isArray(pdus)) return null
-  // The event that creates a room of version 12 names no room.
-  return pdus.some((pdu) => [roomId, ''].includes(textMember(pdu, 'room_id')))
+  // The event that creates a room of version 12 names no room, and gives it its ID.
+  return pdus.some((pdu) => (textMember(pdu, 'room_id') || `!${eventId.slice(1)}`) === roomId)
 }

@@ -7,6 +7,7 @@ import { Backoff } from '../homeservers/types.ts'
 export const RoomStanding = z.enum([
   'own',
   'receiving',
+  'answering',
   'backing-off',
   'owed',
   'unreachable',

@@ -10,6 +10,7 @@ export type ServerState = RoomStanding | TraceState
 export const SERVER_LABELS: Record<ServerState, string> = {
   own: 'Your homeserver',
   receiving: 'In order',
+  answering: 'Reachable',
   'backing-off': 'Backed off',
   owed: 'Owed messages',
   unreachable: 'Unreachable',
@@ -29,6 +30,7 @@ export const SERVER_LABELS: Record<ServerState, string> = {
 export const SERVER_MARKS = {
   own: 'ok',
   receiving: 'ok',
+  answering: 'ok',
   'backing-off': 'failed',
   owed: 'warning',
   unreachable: 'failed',
@@ -111,7 +113,7 @@ export function serversHeading({ question, event }: Pick<RoomReport, 'question' 
   return event === null ? 'Servers in the room' : 'Who has this message'
 }
 
-const IN_ORDER: readonly ServerState[] = ['own', 'receiving', 'has-event', 'untested', 'joined-later']
+const IN_ORDER: readonly ServerState[] = ['own', 'receiving', 'answering', 'has-event', 'untested', 'joined-later']
 
 function rankOf(state: ServerState): number {
   if (state === 'lacks-event') return 0

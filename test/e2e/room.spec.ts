@@ -77,7 +77,7 @@ test('shows who lacks a message, and a reset delivers it', async () => {
   await peer.restart()
 
   await pasteOnStart(`#team:${own.serverName}`)
-  await expect(answer()).toContainText('A backoff shows only to an admin')
+  await expect(answer()).toContainText('held back shows only to an admin')
   await button('Sign in as an admin…').click()
   await signIn(own.admin.token)
   await expect(answer()).toContainText('1 of 3 members, on 1 server, is not getting your messages')

@@ -3,7 +3,7 @@ import type { Joined, Joining } from '../../probe/room/observations.ts'
 import { lines } from '../evidence.ts'
 import { barFor, readAcl, type Bar } from './acl.ts'
 import type { Gate } from './gates.ts'
-import { answerIn, describeRehearsal, quoteRehearsal } from './rehearsal.ts'
+import { answerIn, describeRehearsal, quoteRehearsal, type Answer } from './rehearsal.ts'
 
 /** What keeps the user or their homeserver out, however well the servers reach each other. */
 export type Barrier = { evidence: string } & (
@@ -12,7 +12,7 @@ export type Barrier = { evidence: string } & (
   /** A homeserver that is no longer in a room does not hear that a ban was lifted. */
   | { kind: 'banned'; isCurrent: boolean }
   /** `rule` is null where the room hides it. */
-  | { kind: 'invite-only'; rule: string | null; allowedRooms: string[]; isCertain: boolean }
+  | { kind: 'invite-only'; rule: string | null; allowedRooms: string[]; isCertain: boolean; unableServer?: string }
   | { kind: 'version'; version: string | null }
   | { kind: 'other'; server: string; words: string }
 )
@@ -29,6 +29,7 @@ function byRehearsal({ server, meets, rehearsal, summary }: Gate): Barrier[] {
       rule: shown?.joinRule ?? rule,
       allowedRooms: shown?.allowedRooms ?? [],
       isCertain: true,
+      ...(meets === 'cannot-authorise' && { unableServer: server }),
       evidence,
     },
   ]
@@ -103,11 +104,12 @@ function quoteAcl(content: unknown, bar: Bar): string {
   return `"allow" has ${excerpt(allow.slice(0, 20).join(', '), 300) || 'no entry'}`
 }
 
-/** The homeserver's copy of the room may be out of date, so the other servers' answers count too. */
+/** The homeserver's copy of the room may be out of date, so a refusal counts too, where no other server differs. */
 export function barriersInRoom({ homeserver, acl, federates, membership, rehearsals }: Joined): Barrier[] {
-  const saying = (answer: string) => {
+  const isAdmitted = [...rehearsals.values()].some((said) => answerIn(said) === 'admits')
+  const saying = (answer: Answer) => {
     const [server, said] = [...rehearsals].find(([, one]) => answerIn(one) === answer) ?? []
-    return server !== undefined && said !== undefined && quoteRehearsal(server, said)
+    return !isAdmitted && server !== undefined && said !== undefined && quoteRehearsal(server, said)
   }
   const bar = acl && barFor(readAcl(acl.content), homeserver)
   const ofAcl = lines(bar && `m.room.server_acl: ${quoteAcl(acl.content, bar)}`, saying('acl'))

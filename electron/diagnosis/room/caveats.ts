@@ -2,7 +2,7 @@ import { excerpt, plural } from '../../../shared/basics/text.ts'
 import type { More, RoomServer } from '../../../shared/rooms/report.ts'
 import type { Joined } from '../../probe/room/observations.ts'
 import { barredAmong, readAcl } from './acl.ts'
-import { lackingIn, named, othersIn } from './servers.ts'
+import { isUnconfirmed, lackingIn, named, othersIn } from './servers.ts'
 import { withAdmin } from './verdict.ts'
 
 /** What was not tested in a joined room. */
@@ -35,21 +35,15 @@ function notesOnAcl({ acl, homeserver }: Joined, others: readonly RoomServer[]):
 }
 
 export function notesOn(seen: Joined, servers: readonly RoomServer[]): string[] {
-  const { homeserver, membership, traced, reaches } = seen
+  const { homeserver, membership, traced } = seen
   const others = othersIn(servers)
-  const unconfirmed = others.filter(
-    ({ server, standing, backoff }) =>
-      standing === 'unreachable' && !backoff?.retryIntervalMs && reaches.get(server)?.status !== 'broken',
-  )
+  const unconfirmed = others.filter((one) => isUnconfirmed(seen, one))
   const lacking = lackingIn(servers)
   return [
     membership !== 'join' &&
       `The room was read through the admin API, for the users of ${homeserver} who are in it. To see why a user cannot join, use that user's token.`,
     unconfirmed.length > 0 &&
       `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. ${homeserver} may fare better there.`,
-    lacking.length > 0 &&
-      traced?.present === null &&
-      'Who was in the room when the message was sent could not be seen. A server that joined later lacks it through no fault.',
     lacking.length > 0 &&
       ![null, homeserver].includes(traced?.origin ?? null) &&
       `The message came from ${excerpt(traced?.origin ?? '', 100)}, so it was for that server to deliver.`,

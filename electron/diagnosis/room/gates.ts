@@ -15,7 +15,9 @@ export function gateOf(stop: Stop): Gate {
   const way = stop.pair ? wayOf(stop.pair) : AT_HOME
   if (way.state === 'shut') return { ...stop, way, meets: 'shut' }
   const answer = answerIn(stop.rehearsal)
-  return { ...stop, way, meets: answer === 'unclear' ? BY_SUMMARY[stop.summary.kind] : answer }
+  // A homeserver that cannot vouch for its own user joins through those that can, whatever the link says.
+  const isOpen = answer === 'unclear' || (answer === 'cannot-authorise' && !stop.pair)
+  return { ...stop, way, meets: isOpen ? BY_SUMMARY[stop.summary.kind] : answer }
 }
 
 /** Whether the server has the room and can be asked, so that a link may name it. */

@@ -26,19 +26,20 @@ function summariseTrace(servers: readonly RoomServer[]): string {
   return sentences(`${peopleOn(lacking, servers, 'does', 'do')} not have this message: ${names}.`, ...rest)
 }
 
-function summarisePass({ homeserver, isAdmin, reaches, unsent }: Joined, servers: readonly RoomServer[]): string {
+function summarisePass({ homeserver, reaches, unsent }: Joined, servers: readonly RoomServer[]): string {
   const others = othersIn(servers)
   const untested = others.filter(({ standing }) => standing === 'untested')
   const whom = `${plural(membersOn(others), 'member')} on ${plural(others.length, 'other server')}`
   if (others.length === 0) return `Every member is on ${homeserver}, so no federation is involved.`
   if (untested.length > 0)
-    return `Nothing in this room bars ${homeserver}. Whether your messages get to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
+    return `No ACL bars ${homeserver}. Whether your messages get to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
   if (unsent)
     return 'A recent message has not been taken up by the federation sender. Diagnose the room again in a minute.'
-  if (isAdmin) return `Nothing holds your messages back from the ${whom}.`
+  if (others.every(({ standing }) => standing === 'receiving'))
+    return `Nothing holds your messages back from the ${whom}.`
   const reached = others.filter(({ server }) => reaches.get(server)?.status === 'ok').length
   const who = reached === others.length ? homeserver : 'This computer'
-  return `${who} reaches the ${whom}, and the room bars nothing. A backoff shows only to an admin.`
+  return `${who} reaches the ${whom}, and no ACL bars it. Whether messages are being held back shows only to an admin.`
 }
 
 function summariseRoom(seen: Joined, servers: readonly RoomServer[], found: readonly Found[]): string {
@@ -70,6 +71,7 @@ function describeOutsider({ userId, membership, facts }: Joined): string | false
 export function summariseJoined(seen: Joined, servers: readonly RoomServer[], found: readonly Found[]): string {
   const isUntraced = seen.reference.eventId !== null && !seen.hasKey
   return sentences(
+    seen.progress === 'stopped' && 'Stopped before the end, so this may be wrong.',
     summariseRoom(seen, servers, found),
     describeOutsider(seen),
     isUntraced && 'Tracing the message takes the signing key.',

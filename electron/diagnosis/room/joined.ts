@@ -9,7 +9,7 @@ import { summariseJoined } from './joined-summary.ts'
 import { apply, foundBy, type Found } from './rule.ts'
 import { BARRIER_RULES } from './rules/barriers.ts'
 import { UPKEEP_RULES } from './rules/upkeep.ts'
-import { othersIn, serversIn } from './servers.ts'
+import { isUnconfirmed, othersIn, serversIn } from './servers.ts'
 import { worstFirst, type RoomVerdict } from './verdict.ts'
 
 function notSending({ unsent, homeserver, reaches }: Joined): Found[] {
@@ -19,14 +19,16 @@ function notSending({ unsent, homeserver, reaches }: Joined): Found[] {
   return judgement ? [foundBy(NOT_SENDING, { ...judgement, who: whoMustAct(judgement) })] : []
 }
 
-function isConclusive(seen: Joined, servers: readonly RoomServer[], [root]: readonly Found[]): boolean {
+function isConclusive(seen: Joined, servers: readonly RoomServer[], found: readonly Found[]): boolean {
   const others = othersIn(servers)
+  if (seen.progress !== 'complete' || found.some(({ isDoubtful }) => isDoubtful)) return false
   if (seen.reference.eventId !== null)
     return servers.every(({ hasEvent }) => hasEvent !== null) && servers.some(({ hasEvent }) => hasEvent)
-  if (root?.finding.severity === 'error') return true
-  if (others.some(({ standing }) => standing === 'untested') && !others.some(isBehind)) return false
-  const hasSpoken = [...seen.reaches.values()].some(({ status }) => status !== 'unknown')
-  return seen.unsent === null && (others.length === 0 || seen.isAdmin || hasSpoken)
+  if (found[0]?.finding.severity === 'error') return true
+  if (others.some(isBehind)) return others.some((one) => isBehind(one) && !isUnconfirmed(seen, one))
+  if (found.length > 0) return true
+  // That a server answers does not show that anything is sent to it.
+  return seen.unsent === null && others.every(({ standing }) => standing === 'receiving')
 }
 
 export function judgeJoined(seen: Joined, now: number): RoomVerdict {
@@ -36,7 +38,7 @@ export function judgeJoined(seen: Joined, now: number): RoomVerdict {
   const found = worstFirst([
     ...apply(BARRIER_RULES, { seen, barriers, resident: seen.homeserver }),
     ...notSending(seen),
-    ...apply(UPKEEP_RULES, { seen, servers }),
+    ...apply(UPKEEP_RULES, { seen, servers, isShutOut: barriers.length > 0 }),
   ])
   return {
     found,
@@ -47,6 +49,6 @@ export function judgeJoined(seen: Joined, now: number): RoomVerdict {
     betterLink: null,
     more: moreFor(seen, servers),
     // They hold every server against the ACL, which is too much work to repeat with each interim answer.
-    notes: seen.isComplete ? notesOn(seen, servers) : [],
+    notes: seen.progress === 'complete' ? notesOn(seen, servers) : [],
   }
 }

@@ -32,6 +32,12 @@ function whyUnseen({ hasKey }: Joining): string {
   return `${hasKey ? 'The join could not be rehearsed, so' : 'Without the signing key,'} an ACL or a ban cannot be seen.`
 }
 
+/** A join is local where the homeserver is already in the room, and an ACL holds only between servers. */
+function summariseRefusal({ userId, homeserver }: Joining, entrance: Gate | undefined, root: Found): string {
+  if (entrance?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
+  return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.who}`
+}
+
 function summarisePass(seen: Joining, last: Gate | undefined, [first]: Found[]): string {
   const caveat = first ? `, but ${first.brief}` : ''
   if (last?.meets === 'admits') {
@@ -80,7 +86,7 @@ function obstaclesOn(seen: Joining, { gates, spare, end, unreached }: Path, hasB
 }
 
 export function judgeJoining(seen: Joining): RoomVerdict {
-  const { userId, homeserver } = seen
+  const { homeserver } = seen
   const path = pathOf(seen)
   const entrance = path.end.kind === 'entrance' ? path.end.gate : undefined
   const betterLink = betterLinkFor(seen, path)
@@ -91,7 +97,7 @@ export function judgeJoining(seen: Joining): RoomVerdict {
   return {
     found,
     conclusive: isRefused ? !root.isDoubtful : entrance?.meets === 'admits' && entrance.way.state === 'open',
-    summary: isRefused ? cannotJoin(userId, root) : summarisePass(seen, entrance, found),
+    summary: isRefused ? summariseRefusal(seen, entrance, root) : summarisePass(seen, entrance, found),
     facts: factsOn(path),
     servers: [
       ...[...path.gates, ...path.spare].map(rowOfGate),
@@ -100,7 +106,10 @@ export function judgeJoining(seen: Joining): RoomVerdict {
     betterLink,
     more: [
       ...(seen.hasKey ? [] : [WITH_KEY]),
-      ...withAdmin(seen, `whether ${homeserver} is backing off from these servers, or has blocked the room`),
+      ...withAdmin(
+        seen,
+        `whether ${homeserver} has blocked the room, or was backing off from these servers, which this test may have ended`,
+      ),
     ],
     notes: notesOn(seen, path),
   }

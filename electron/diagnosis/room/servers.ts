@@ -10,6 +10,7 @@ import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import type { Joined } from '../../probe/room/observations.ts'
 import { listOf, sentences } from '../evidence.ts'
 import { read, type Sign } from '../signs.ts'
+import { answerIn, type Answer } from './rehearsal.ts'
 
 type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
 
@@ -52,7 +53,8 @@ const STANDINGS: Sign<RoomStanding, [Signs]>[] = [
   { means: 'backing-off', when: isHeldBack },
   { means: 'owed', when: ({ isOwed }) => isOwed === true },
   { means: 'untested', when: ({ isInDoubt }) => isInDoubt },
-  { means: 'receiving', when: ({ outcome, isOwed }) => outcome === 'reachable' || isOwed === false },
+  { means: 'receiving', when: ({ isOwed }) => isOwed === false },
+  { means: 'answering', when: ({ outcome }) => outcome === 'reachable' },
 ]
 
 function describeWait(backoff: Backoff | null, now: number): string {
@@ -62,11 +64,28 @@ function describeWait(backoff: Backoff | null, now: number): string {
 }
 
 function detailOf({ standing, outcome, detail, backoff }: RoomServer, now: number): string {
-  if (standing === 'refusing') return 'It obeys the ACL.'
   if (standing === 'backing-off')
     return sentences(outcome === 'reachable' ? 'It answers.' : detail, describeWait(backoff, now))
   if (standing === 'owed') return sentences('Owed with no backoff.', detail)
   return standing === 'receiving' && detail === '' ? 'Nothing is held back.' : detail
+}
+
+const REFUSALS: Partial<Record<Answer, string>> = {
+  acl: 'Its copy of the ACL bars this homeserver.',
+  banned: 'It has this user as banned.',
+  'not-in-room': 'It no longer has the room.',
+}
+const NEED_AN_INVITE = ['invite', 'knock', 'restricted', 'knock_restricted']
+
+/** A join rehearsed by a member passes wherever the room is as the homeserver has it. */
+function refusalAt({ rehearsals, membership, facts }: Joined, server: string): string | null {
+  const said = rehearsals.get(server) ?? null
+  const answer = answerIn(said)
+  // A server that has just joined says this until it has the room's whole state.
+  if (said?.error.includes('not fully joined')) return null
+  const isShutOut = (answer === 'invite' || answer === 'restricted') && NEED_AN_INVITE.includes(facts.joinRule ?? '')
+  if (isShutOut && membership === 'join') return 'It does not count this user as a member.'
+  return answer === 'banned' && membership !== 'join' ? null : (REFUSALS[answer] ?? null)
 }
 
 /** Whether the homeserver failed at every server that answered this computer. */
@@ -96,7 +115,16 @@ export function serversIn(seen: Joined, isBarred: boolean, now: number): RoomSer
       ? { ...NOT_TRIED, outcome: 'reachable' }
       : reachabilityOf(tried.get(server), reaches.get(server))
     const isInDoubt = doubtsTheRest && !reaches.has(server)
-    const signs = { outcome: reachability.outcome, backoff, isOwed, isOwn, isRefusing: isBarred, isInDoubt, now }
+    const refusal = isBarred && !isOwn ? 'It obeys the ACL.' : refusalAt(seen, server)
+    const signs = {
+      outcome: reachability.outcome,
+      backoff,
+      isOwed,
+      isOwn,
+      isRefusing: refusal !== null,
+      isInDoubt,
+      now,
+    }
     const answer = traced?.answers.get(server)
     const row: RoomServer = {
       server,
@@ -109,11 +137,15 @@ export function serversIn(seen: Joined, isBarred: boolean, now: number): RoomSer
       isOwed,
     }
     const isUnclear = answer !== undefined && traceStateOf(row) === 'no-answer' && !isOwn
-    return { ...row, detail: sentences(detailOf(row, now), isUnclear && answer.words) }
+    return { ...row, detail: sentences(refusal ?? detailOf(row, now), isUnclear && answer.words) }
   })
 }
 
 export const othersIn = (servers: readonly RoomServer[]) => servers.filter(({ standing }) => standing !== 'own')
+
+/** Whether only this computer saw it fail. */
+export const isUnconfirmed = ({ reaches }: Joined, { server, standing, backoff }: RoomServer) =>
+  standing === 'unreachable' && !backoff?.retryIntervalMs && reaches.get(server)?.status !== 'broken'
 
 /** A message that nobody has is more likely a wrong ID than a fault. */
 export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {

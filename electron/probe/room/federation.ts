@@ -67,5 +67,5 @@ export async function servesHierarchy(network: MatrixNetwork, server: string, ro
 }
 
 export async function askForEvent(network: MatrixNetwork, server: string, trace: Trace): Promise<boolean | null> {
-  return hasEventIn(await requestFrom(network, server, eventRequest(trace, server)), trace.roomId)
+  return hasEventIn(await requestFrom(network, server, eventRequest(trace, server)), trace)
 }

@@ -89,7 +89,7 @@ export interface Joined extends Inquirer {
   reaches: Map<string, Reach>
   rehearsals: Map<string, Rehearsal>
   traced: Traced | null
-  isComplete: boolean
+  progress: 'running' | 'stopped' | 'complete'
 }
 
 export type SeenRoom = DeadAlias | Joining | Joined

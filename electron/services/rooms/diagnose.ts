@@ -73,6 +73,10 @@ export async function diagnoseRoom(
   const stop = AbortSignal.any([ending.signal, ...(options.stop ? [options.stop] : [])])
   try {
     return reportOn(await observeRoom({ account, inquirer, signer, sweeps, stop, tell }))
+  } catch (error) {
+    // Stopping closes connections, which is no fault of theirs.
+    options.stop?.throwIfAborted()
+    throw error
   } finally {
     ending.abort()
   }

@@ -48,12 +48,13 @@ export async function observeJoined(visit: Visit, roomId: string, membership: st
     link && readRows(link, servers),
     trace && beginTrace(account, trace, state.facts.members ?? 0),
   ])
-  const unseen = { unsent: null, sweepId: null, sweepNotices: [], tried: [], isComplete: false }
+  const unseen = { unsent: null, sweepId: null, sweepNotices: [], tried: [] }
   const seen: Joined = {
     ...inquirer,
     ...state,
     ...unseen,
     kind: 'joined',
+    progress: 'running',
     roomId,
     membership,
     rows,
@@ -74,5 +75,5 @@ export async function observeJoined(visit: Visit, roomId: string, membership: st
   } finally {
     cancelTelling()
   }
-  return { ...seen, isComplete: true }
+  return { ...seen, progress: visit.stop.aborted ? 'stopped' : 'complete' }
 }

@@ -9,6 +9,7 @@ import { hasEventIn, type Trace } from '../../probe/trace.ts'
 import { orNull } from '../../synapse/admin-error.ts'
 import { UNSIGNED } from '../check/network.ts'
 import { hintMsOf } from '../homeservers/hints.ts'
+import { mapGently } from '../homeservers/polls.ts'
 import { askAbout } from '../homeservers/reach.ts'
 import { startSweep } from '../sweeps/start.ts'
 import type { Account } from './account.ts'
@@ -38,8 +39,8 @@ export async function beginTrace(account: Account, trace: Trace, members: number
   }
 }
 
-function answerOf(reply: Reply, roomId: string) {
-  const hasEvent = hasEventIn(reply.kind === 'response' ? reply : null, roomId)
+function answerOf(reply: Reply, trace: Trace) {
+  const hasEvent = hasEventIn(reply.kind === 'response' ? reply : null, trace)
   return { hasEvent, words: hasEvent === null ? `Asked for the message, it said: ${describeAnswer(reply)}` : '' }
 }
 
@@ -62,7 +63,7 @@ export async function sweepRoom(
     trace: trace ?? undefined,
     isCorroborated: servers.every((server) => isFailing(backoffOf(server))),
     onExamined: ({ attempt, traced }) =>
-      traced && seen.traced?.answers.set(attempt.server, answerOf(traced, seen.roomId)),
+      trace && traced && seen.traced?.answers.set(attempt.server, answerOf(traced, trace)),
   })
   const { report } = running
   seen.sweepId = report.sweep.id
@@ -95,12 +96,16 @@ export async function askHomeserver({ account }: Visit, seen: Joined, servers: r
   for (const reach of reaches.flat()) seen.reaches.set(reach.server, reach)
 }
 
-/** The homeserver's copy of the ACL may be older than the room's. A rehearsed join at another server tells. */
+/** The others' copies of the room may differ from the homeserver's. A rehearsed join at each of the largest tells. */
 export async function rehearseElsewhere(visit: Visit, seen: Joined, servers: readonly string[]): Promise<void> {
-  const isUp = (server: string) => seen.tried.some((one) => one.server === server && one.outcome === 'reachable')
-  const server = servers.slice(0, FEW_SERVERS).find(isUp)
   const joiner = joinerOf(visit, seen.facts.version === null ? null : [seen.facts.version])
-  if (!joiner || server === undefined) return
-  const said = await overNetwork(visit.account, (network) => rehearseJoin(network, server, seen.roomId, joiner))
-  if (said) seen.rehearsals.set(server, said)
+  if (!joiner) return
+  const answering = new Set(seen.tried.flatMap(({ server, outcome }) => (outcome === 'reachable' ? server : [])))
+  const largest = servers.filter((server) => answering.has(server)).slice(0, FEW_SERVERS)
+  await overNetwork(visit.account, (network) =>
+    mapGently(largest, async (server) => {
+      const said = await rehearseJoin(network, server, seen.roomId, joiner)
+      if (said) seen.rehearsals.set(server, said)
+    }),
+  )
 }

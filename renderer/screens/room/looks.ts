@@ -8,6 +8,7 @@ export const LOOKS: Record<ServerState, State> = {
   'joined-later': 'deferred',
   'no-answer': 'unknown',
   receiving: 'healthy',
+  answering: 'reachable',
   admits: 'ok',
   'in-room': 'ok',
   'backing-off': 'backing-off',

@@ -38,11 +38,11 @@ export function KeyButton({ subject, isPrimary = false }: { subject: Subject; is
   )
 }
 
-function AdminButton() {
+function AdminButton({ isPrimary }: { isPrimary: boolean }) {
   const [opened, dialog] = useDisclosure()
   return (
     <>
-      <Button size="xs" variant="default" onClick={dialog.open}>
+      <Button size="xs" variant={isPrimary ? 'filled' : 'default'} onClick={dialog.open}>
         Sign in as an admin…
       </Button>
       <SignInDialog opened={opened} onClose={dialog.close} />
@@ -62,7 +62,7 @@ export function MorePanel({ subject, report: { more }, primary }: Props) {
   if (more.length === 0) return null
   const controls: Record<More['needs'], ReactNode> = {
     key: <KeyButton subject={subject} isPrimary={primary === 'key'} />,
-    admin: <AdminButton />,
+    admin: <AdminButton isPrimary={primary === 'admin'} />,
     sweep: (
       <Button
         size="xs"

@@ -66,6 +66,7 @@ export function nextTestOf(
   subject: Subject,
 ): More['needs'] | null {
   if (conclusive || verdict === 'failing') return null
-  const wanted = question === 'joining' || understandRoom(subject.room)?.eventId ? 'key' : 'sweep'
-  return more.some(({ needs }) => needs === wanted) ? wanted : null
+  const wantsKey = question === 'joining' || Boolean(understandRoom(subject.room)?.eventId)
+  const wanted: More['needs'][] = wantsKey ? ['key'] : ['sweep', 'admin']
+  return wanted.find((test) => more.some(({ needs }) => needs === test)) ?? null
 }

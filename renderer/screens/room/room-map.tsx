@@ -17,6 +17,7 @@ interface Props {
   onOpen: (server: string) => void
 }
 
+const UNMARKED: ServerState[] = ['receiving', 'answering', 'has-event', 'untested']
 const ICON_FROM = 20
 const NAME_FROM = { width: 96, height: 34 }
 
@@ -31,7 +32,7 @@ const placeOf = ({ x, y, width, height }: Cell) => ({ left: x, top: y, width, he
 function Caption({ cell, server, state }: { cell: Cell; server: RoomServer; state: ServerState }) {
   const Icon = STATES[LOOKS[state]].icon
   const isNamed = cell.width >= NAME_FROM.width && cell.height >= NAME_FROM.height
-  if (!isNamed && (state === 'receiving' || state === 'has-event' || state === 'untested')) return null
+  if (!isNamed && UNMARKED.includes(state)) return null
   return (
     <div className={classes.caption} style={placeOf(cell)} data-named={isNamed ? '' : undefined}>
       {isNamed ? (

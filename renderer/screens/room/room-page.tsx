@@ -26,19 +26,14 @@ import { RoomBody } from './room-body.tsx'
 import classes from './room.module.css'
 import { hasRun, startRun, stopRun, useKeyFiles, useRun, type Run, type Subject } from './store.ts'
 
-const VERDICTS = {
-  joining: { ok: 'Can be joined', warning: 'Warning', failing: 'Cannot be joined' },
-  joined: { ok: 'In order', warning: 'Warning', failing: 'Failing' },
-}
+const PASSES = { joining: 'Can be joined', joined: 'In order' }
 
 function Badge({ run }: { run: Run | undefined }) {
   if (run?.kind === 'running') return <StateBadge state="running" label="Diagnosing" />
   if (!run?.report) return null
-  const { verdict, conclusive, question, findings } = run.report
+  const { verdict, conclusive, question } = run.report
   if (!conclusive && verdict === 'ok') return <StateBadge state="unknown" label="Inconclusive" />
-  // A join may work, and its messages fail.
-  const isOfRoom = verdict !== 'failing' || findings[0]?.code.startsWith('room.')
-  return <StateBadge state={verdict} label={isOfRoom ? VERDICTS[question][verdict] : undefined} />
+  return <StateBadge state={verdict} label={verdict === 'ok' ? PASSES[question] : undefined} />
 }
 
 function ServersMenu({ subject, report }: { subject: Subject; report: RoomReport }) {

@@ -8,13 +8,14 @@ import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 
 async function demoApi() {
-  const api = createApi(testContext())
+  const context = testContext()
+  const api = createApi(context)
   const call = async (name, input) => {
     const result = await api(name, input)
     if (!result.ok) throw new Error(result.error.message)
     return result.value
   }
-  return { call, id: (await call('homeservers.connectDemo', null)).id }
+  return { call, context, id: (await call('homeservers.connectDemo', null)).id }
 }
 
 describe('the demo', () => {
@@ -29,6 +30,15 @@ describe('the demo', () => {
         room,
       ).toEqual(code ? [code] : [])
     }
+  })
+
+  it('does not pass a stopped diagnosis off as an answer', async () => {
+    const { call, id, context } = await demoApi()
+    context.events.on('rooms.progress', ({ runId }) => void call('rooms.stop', { runId }))
+    const diagnose = (room) => call('rooms.diagnose', { runId: room, homeserverId: id, room })
+    const report = await diagnose('#family:fedlens-demo.example')
+    expect(report).toMatchObject({ conclusive: false, summary: expect.stringMatching(/^Stopped/) })
+    await expect(diagnose('!lobby:friend.example?via=lapsed.example')).rejects.toThrow('The diagnosis was stopped')
   })
 
   it('finds a room by its alias, a part of that, its ID or a link', async () => {

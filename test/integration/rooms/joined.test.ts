@@ -1,11 +1,11 @@
 import Database from 'better-sqlite3'
 import { randomUUID } from 'node:crypto'
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync } from 'node:fs'
 import path from 'node:path'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
-import { byServer, diagnose, failing, gistOf, hostOf, IN_ORDER, reallyJoin, warning } from '../../rooms/ask.ts'
+import { byServer, diagnose, failing, gistOf, hostOf, IN_ORDER, reallyJoin, UNSEEN, warning } from '../../rooms/ask.ts'
 import { runCli } from '../../support/cli.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -51,7 +51,8 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
     it('finds nothing wrong with a healthy room, and says what more would show', async () => {
       const room = await newRoom()
       const [admins, users] = [await asAdmin(room, { key: true }), await asUser(room)]
-      expect([gistOf(admins), gistOf(users)]).toEqual([IN_ORDER, IN_ORDER])
+      expect([gistOf(admins), gistOf(users)]).toEqual([IN_ORDER, UNSEEN])
+      expect(byServer(users, 'standing')).toEqual(each('own', 'answering', 'answering'))
       expect(byServer(users, 'members')).toEqual(each(2, 1, 2))
       expect([byServer(admins, 'isOwed'), byServer(users, 'isOwed')]).toEqual([
         each(null, false, false),
@@ -69,6 +70,9 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
 
     it('finds the ACL that loses every message while Synapse reports all well, and its fix works', async () => {
       const room = await newRoom()
+      const early = await a.admin.send(room, 'early')
+      await deliver(a, b, room)
+      await deliver(a, c, room)
       const glob = `${hostOf(a).slice(0, 7)}*`
       await b.admin.setState(room, 'm.room.server_acl', { allow: ['*'], deny: [glob] })
       await stateArrives(room, 'm.room.server_acl')
@@ -80,6 +84,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
         expect(report.summary).toMatch(/^3 of 5 members, on 2 servers, are not getting your messages/)
         expect(report.findings[0].fix).toContain(`take "${glob}" out of "deny"`)
       }
+      expect((await asUser(room, { key: true, event: early })).summary).toMatch(/on every server.* Besides, .*ACL/)
       const traced = await asAdmin(room, { key: true, event: lost })
       expect(byServer(traced, 'hasEvent')).toEqual(each(true, false, false))
       expect([gistOf(traced), byServer(traced, 'isOwed')]).toEqual([
@@ -90,14 +95,14 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       await b.admin.setState(room, 'm.room.server_acl', { allow: ['*'] })
       await deliver(b, a, room)
       await deliver(a, b, room)
-      expect(gistOf(await asUser(room))).toEqual(IN_ORDER)
+      expect(gistOf(await asAdmin(room))).toEqual(IN_ORDER)
     })
 
     it('only remarks on an ACL that bars another server', async () => {
       const room = await newRoom()
       await b.admin.setState(room, 'm.room.server_acl', { allow: ['*'], deny: [hostOf(c)] })
       await stateArrives(room, 'm.room.server_acl')
-      const report = await asUser(room)
+      const report = await asAdmin(room)
       expect(gistOf(report)).toEqual(IN_ORDER)
       expect(report.notes.join()).toContain(`ACL bars ${c.serverName}`)
     })
@@ -158,11 +163,28 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
 
       const wrong = await asUser(room, { key: true, event: `$${'a'.repeat(43)}` })
       expect(wrong).toMatchObject({ findings: [], conclusive: false, summary: expect.stringContaining('check its ID') })
+      const creation = `$${(await newRoom([a.admin])).slice(1)}`
+      expect(byServer(await asAdmin(room, { key: true, event: creation }), 'hasEvent')).toEqual(
+        each(false, false, false),
+      )
       const unsigned = await asUser(room, { event: early })
       expect(unsigned).toMatchObject({
         event: null,
         conclusive: false,
         summary: expect.stringContaining('signing key'),
+      })
+    })
+
+    it("is not sure of a fault where the message is older than the homeserver's own join", async () => {
+      const room = await b.admin.createRoom()
+      const event = await b.admin.send(room, 'before them')
+      await b.admin.setState(room, 'm.room.topic', { topic: 'So that the message is not the newest event' })
+      for (const member of [c.admin, a.admin]) await enter(member, room)
+      const report = await asAdmin(room, { key: true, event })
+      expect(byServer(report, 'hasEvent')).toEqual(each(false, true, false))
+      expect(report).toMatchObject({
+        conclusive: false,
+        findings: [{ message: expect.stringContaining('joined after') }],
       })
     })
 
@@ -195,6 +217,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       expect(stopped).toMatchObject({ code: 0, json: { conclusive: false } })
 
       await c.restart()
+      expect(gistOf(await asUser(room))).toEqual(UNSEEN)
       const back = await trace()
       expect(byServer(back.json, 'hasEvent')).toEqual(each(true, true, false))
       expect(byServer(back.json, 'isOwed')).toEqual(each(null, false, true))
@@ -216,6 +239,17 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       expect(JSON.stringify([stopped, back, mended, written])).not.toContain(secret)
       const statuses = Array.from(b.log().matchAll(/ (\d+) "PUT [^"]*\/send\/fedlens/g), ([, status]) => status)
       expect(new Set(statuses)).toEqual(new Set(['401']))
+    })
+
+    it('finds a server that has lost the room, with the key', async () => {
+      const room = await newRoom()
+      await c.stop()
+      for (const suffix of ['', '-wal', '-shm']) rmSync(c.databaseFile + suffix, { force: true })
+      await c.restart()
+      const report = await asUser(room, { key: true })
+      expect(gistOf(report)).toEqual(warning('room.behind'))
+      expect(byServer(report, 'standing')).toEqual(each('own', 'answering', 'refusing'))
+      expect(report.findings[0].evidence).toContain('no longer has the room')
     })
 
     it("finds an ACL that the homeserver's own copy of the room lacks, with the key", async () => {

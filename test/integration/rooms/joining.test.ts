@@ -12,6 +12,7 @@ import {
   UNSEEN,
   warning,
 } from '../../rooms/ask.ts'
+import { works } from '../../support/matrix-user.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
 
@@ -218,6 +219,47 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
       expect.stringMatching(/banned/),
       expect.stringMatching(/not invited/),
     ])
+  })
+
+  describe('a restricted room', () => {
+    const restrictedTo = ({ id }) => ({
+      ...state('m.room.join_rules', { join_rule: 'restricted', allow: [{ type: 'm.room_membership', room_id: id }] }),
+      power_level_content_override: { invite: 50 },
+    })
+
+    it("is not called shut because none of the homeserver's own users may invite", async () => {
+      const space = await newRoom()
+      const room = await newRoom(restrictedTo(space))
+      const neighbour = await home.register('neighbour')
+      await joinAndSettle(space)
+      await host.admin.invite(room.id, neighbour.id)
+      await neighbour.join(room.id, host.serverName)
+      await neighbour.members(room.id)
+      expect(gistOf(await withKey(room.id))).toEqual(UNSEEN)
+      expect(await reallyJoin(user, room.id)).toBeNull()
+    })
+
+    it('does not send a member of the other room to join it, where no server can check that', async () => {
+      const space = await newRoom({}, home)
+      await joinAndSettle(space)
+      const room = await newRoom(restrictedTo(space))
+      const report = await withKey(room.link)
+      expect(gistOf(report)).toEqual(failing('room.invite-only'))
+      expect(report.findings[0].message).toContain(`${host.serverName} cannot vouch`)
+      expect(await reallyJoin(user, room.link)).toMatch(/via any server/)
+    })
+  })
+
+  it('says that an ACL stops the messages, and not the join, where the homeserver is already in the room', async () => {
+    const room = await newRoom()
+    await home.admin.join(room.id, host.serverName)
+    await home.admin.members(room.id)
+    await host.admin.setState(room.id, 'm.room.server_acl', { allow: ['*'], deny: [hostOf(home)] })
+    await until(() => works(home.admin.request('GET', `/_matrix/client/v3/rooms/${room.id}/state/m.room.server_acl/`)))
+    const report = await withKey(room.link)
+    expect(gistOf(report)).toEqual(failing('room.acl-denies'))
+    expect(report.summary).toContain('a join may work, but no message would get out')
+    expect(await reallyJoin(user, room.link)).toBeNull()
   })
 
   it('shows an admin that the room is blocked', async () => {

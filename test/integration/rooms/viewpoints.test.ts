@@ -73,7 +73,7 @@ describe.skipIf(lacks('Rooms on other set-ups', 'synapse', 'nginx', 'dendrite', 
     await user.join(shared, host.serverName)
     await user.members(shared)
     const settings = { connectTo: [`127.0.0.1:${host.port}:127.0.0.1:${await reservePort()}`, ONLY_IPV4] }
-    expect(gistOf(await ask(shared, { settings }))).toEqual(IN_ORDER)
+    expect(await ask(shared, { settings })).toMatchObject({ findings: [], sweepId: 1 })
     await host.stop()
   })
 

@@ -70,6 +70,13 @@ const ENTRY_HIDDEN = {
 }
 const MAX_LINKS = 3
 
+const unvouchedBy = (server: string): Wording => ({
+  who: 'A member of the room must let you in.',
+  brief: `it needs membership of another room, which ${server} cannot vouch for`,
+  message: `A join needs membership of another room, or an invite. ${server} cannot vouch for that membership: it is not in the other room, or none of its users here may invite.`,
+  advice: 'Ask a member for an invite, or join through a server that is in both rooms and has a moderator here.',
+})
+
 /** In the order that a join meets them. */
 export const BARRIER_RULES: RoomRule<Barred>[] = [
   barrierRule(
@@ -148,6 +155,7 @@ export const BARRIER_RULES: RoomRule<Barred>[] = [
       fix: 'Create a new room. The setting cannot be changed.',
     },
     (_barrier, { seen }) => ({
+      who: 'No setting can change that.',
       brief: 'it was created without federation',
       message: `This room was created with "m.federate": false, so only users of ${seen.kind === 'joined' ? seen.homeserver : "its creator's server"} can be in it, invited or not.`,
       advice:
@@ -186,7 +194,8 @@ export const BARRIER_RULES: RoomRule<Barred>[] = [
         'It needs an invite, a knock or membership of another room. The finding says which, where the room shows that.',
       fix: 'Get an invite, knock, or join the other room first.',
     },
-    ({ rule, allowedRooms, isCertain }, { seen, resident }) => {
+    ({ rule, allowedRooms, isCertain, unableServer }, { seen, resident }) => {
+      if (unableServer !== undefined) return unvouchedBy(unableServer)
       const { needs, advice } =
         ENTRY_BY.get(rule ?? '') ?? (rule === null ? ENTRY_HIDDEN : { ...ENTRY_HIDDEN, needs: 'an invite' })
       const hasKnocked = seen.kind === 'joining' && seen.membership.kind === 'knock'

@@ -13,18 +13,23 @@ import { lackingIn } from '../servers.ts'
 export interface Kept {
   seen: Joined
   servers: readonly RoomServer[]
+  /** The whole room refuses this homeserver or its user, and who is behind is a consequence of that. */
+  isShutOut: boolean
 }
 
 const MAX_EXTREMITIES = 10
 const MAX_QUOTED = 10
 const MAX_VIA = 3
 
-type Reason = 'down' | 'way-out' | 'held' | 'waiting' | 'owed' | 'missed'
+type Reason = 'down' | 'way-out' | 'unlisted' | 'diverged' | 'held' | 'waiting' | 'owed' | 'missed' | 'perhaps-later'
 
-function reasonOf({ standing, outcome, cause }: RoomServer): Reason {
-  if (standing === 'unreachable') return /^(outbound|federation|send)\./.test(cause ?? '') ? 'way-out' : 'down'
+function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): Reason {
+  if (standing === 'refusing') return 'diverged'
+  if (cause === 'federation.allow-list') return 'unlisted'
+  if (standing === 'unreachable') return /^(outbound|send)\./.test(cause ?? '') ? 'way-out' : 'down'
   if (standing === 'backing-off') return outcome === 'reachable' ? 'held' : 'waiting'
-  return standing === 'owed' ? 'owed' : 'missed'
+  if (standing === 'owed') return 'owed'
+  return wasInRoom === null ? 'perhaps-later' : 'missed'
 }
 
 const REASONS: Record<Reason, { clause: string; advice: string }> = {
@@ -35,6 +40,20 @@ const REASONS: Record<Reason, { clause: string; advice: string }> = {
   'way-out': {
     clause: 'beyond the reach of the homeserver',
     advice: 'Test both directions with a server that the homeserver does not get through to, for the cause.',
+  },
+  unlisted: {
+    clause: 'kept apart from the homeserver by an allow-list',
+    advice: 'The admin whose federation_domain_whitelist leaves the other out must add it, and restart Synapse.',
+  },
+  diverged: {
+    clause: "dropping this user's events, since the room is not the same there",
+    advice:
+      'Where a server has lost the room, its users must join again. Where it has you as no member, or as barred, your homeserver has missed that event: leave the room and join again.',
+  },
+  'perhaps-later': {
+    clause: 'without the message, and may have joined after it was sent',
+    advice:
+      'A server that joined later fetches older messages when one of its users scrolls back, and nothing is wrong.',
   },
   held: {
     clause: 'answering again, but still backed off from',
@@ -112,15 +131,14 @@ export const UPKEEP_RULES: RoomRule<Kept>[] = [
     severities: ['warning'],
     meaning: 'Servers with members in the room are owed its events, are failing, or lack the message that was traced.',
     fix: 'Triage them, and reset those that answer.',
-    find({ seen, servers }) {
-      // What an ACL keeps out is its consequence.
-      if (servers.some(({ standing }) => standing === 'refusing')) return null
+    find({ seen, servers, isShutOut }) {
+      if (isShutOut) return null
       const lacking = new Set(lackingIn(servers))
       const behind = servers.filter((one) => isBehind(one) || lacking.has(one))
       if (behind.length === 0) return null
       const groups = groupsOf(behind, reasonOf)
       const reasons = groups.map(([reason]) => reason)
-      const brief = reasons.includes('missed')
+      const brief = behind.some((one) => !isBehind(one))
         ? peopleOn(behind, servers, 'is missing messages', 'are missing messages')
         : peopleOn(behind, servers, 'is not getting your messages', 'are not getting your messages')
       const labelOf = (one: RoomServer) => SERVER_LABELS[lacking.has(one) ? 'lacks-event' : one.standing]
@@ -130,6 +148,7 @@ export const UPKEEP_RULES: RoomRule<Kept>[] = [
       return {
         severity: 'warning',
         ...sideOf(reasons, behind, seen.homeserver),
+        isDoubtful: reasons.includes('perhaps-later'),
         brief,
         message: sentences(
           ...groups.map(
