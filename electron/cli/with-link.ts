@@ -5,7 +5,6 @@ import { formatRelative } from '../../shared/basics/time.ts'
 import { dropIfDemo, signInToDemo } from '../services/homeservers/demo-link.ts'
 import { endSession, signIn, type Credentials, type Link, type SignedIn } from '../services/homeservers/link.ts'
 import { openWire } from '../services/homeservers/wire.ts'
-import { accountOf, signInAsUser, type Account } from '../services/rooms/account.ts'
 import type { CommonFlags } from './flags.ts'
 import { tell } from './output.ts'
 import { interrupted, withContext } from './run.ts'
@@ -54,7 +53,7 @@ interface Way<Session> {
 type Work<Session> = (session: Session, flags: CommonFlags) => void | Promise<void>
 
 /** Signs in to the homeserver that the flags name, for one command. */
-async function withSession<Session extends SignedIn>(command: Command, way: Way<Session>, work: Work<Session>) {
+export async function withSession<Session extends SignedIn>(command: Command, way: Way<Session>, work: Work<Session>) {
   const flags = command.optsWithGlobals<HomeserverFlags>()
   const { homeserver, demo = false } = flags
   if (demo && homeserver !== undefined) throw usage('Give --homeserver URL or --demo, but not both.')
@@ -93,6 +92,3 @@ async function withSession<Session extends SignedIn>(command: Command, way: Way<
 
 export const withLink = (command: Command, work: Work<Link>) =>
   withSession<Link>(command, { role: 'admin', toOwn: signIn, inDemo: (link) => link, linkIn: (link) => link }, work)
-
-export const withAccount = (command: Command, work: Work<Account>) =>
-  withSession(command, { role: 'user', toOwn: signInAsUser, inDemo: accountOf, linkIn: ({ link }) => link }, work)

@@ -8,10 +8,10 @@ type TraceState = 'has-event' | 'lacks-event' | 'joined-later' | 'no-answer'
 export type ServerState = RoomStanding | TraceState
 
 export const SERVER_LABELS: Record<ServerState, string> = {
-  own: 'Your homeserver',
+  own: 'Your server',
   receiving: 'In order',
   answering: 'Reachable',
-  'backing-off': 'Backed off',
+  'backing-off': 'Backing off',
   owed: 'Owed messages',
   unreachable: 'Unreachable',
   refusing: 'Refuses',

@@ -57,6 +57,8 @@ test("goes from a link on Start, through an ordinary user's sign-in and the key,
   await expect(page.getByText('Inconclusive')).toBeVisible()
   await expectAccessible(page)
 
+  await page.getByLabel('Signing key').setInputFiles(peer.signingKeyFile)
+  await expect(page.getByRole('alert')).toContainText(`is not one that ${own.serverName} publishes`)
   await page.getByLabel('Signing key').setInputFiles(own.signingKeyFile)
   await expect(answer()).toContainText(`${user.id} cannot join this room: the room's server ACL bars ${own.serverName}`)
   await expect(region("The room's ACL bars this homeserver")).toContainText('Server is banned from room')
@@ -111,7 +113,7 @@ test('sweeps a demo room, filters its servers, and triages only those', async ()
   await expect(answer()).toContainText(/^\d+ of 203 members, on \d+ servers, are not getting your messages/)
   await settled()
   const failing = Number(/on (\d+) servers/.exec(await answer().textContent())[1])
-  await page.getByRole('button', { name: /^Backed off: / }).click()
+  await page.getByRole('button', { name: /^Backing off: / }).click()
   await expect(page.getByRole('table', { name: 'Servers' })).toHaveAttribute('aria-rowcount', String(failing + 1))
   await expectAccessible(page)
 

@@ -4,6 +4,7 @@ import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
 import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
 import { readRoom, ROOM_FORMS } from '../../../shared/rooms/reference.ts'
 import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
+import { accountOf, signInAsUser, type Account } from '../../services/rooms/account.ts'
 import { diagnoseRoom } from '../../services/rooms/diagnose.ts'
 import { FEW_SERVERS } from '../../services/rooms/survey.ts'
 import { collect } from '../flags.ts'
@@ -11,10 +12,16 @@ import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { printMarkdown } from '../report-parts.ts'
 import { printRoom } from '../room-summary.ts'
 import { interrupted } from '../run.ts'
-import { addHomeserverFlags, withAccount, type HomeserverFlags } from '../with-link.ts'
+import { addHomeserverFlags, withSession, type HomeserverFlags } from '../with-link.ts'
 
 const FORMATS = ['text', 'json', 'markdown'] as const
 const PROGRESS_EVERY_MS = 5000
+const AS_ANY_USER = {
+  role: 'user',
+  toOwn: signInAsUser,
+  inDemo: accountOf,
+  linkIn: ({ link }: Account) => link,
+} as const
 
 interface Flags extends HomeserverFlags {
   format?: (typeof FORMATS)[number]
@@ -65,7 +72,7 @@ async function run(room: string | undefined, command: Command): Promise<void> {
   if (room === undefined)
     throw new FedlensError('invalid-input', `Name a room. ${ROOM_FORMS} In a shell, put it in 'quotes'.`)
   const reference = readRoom(room, flags)
-  await withAccount(command, async (account) => {
+  await withSession(command, AS_ANY_USER, async (account) => {
     const stopping = new AbortController()
     void interrupted().then(() => stopping.abort(new FedlensError('refused', 'The diagnosis was stopped.')))
     const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressTeller() }

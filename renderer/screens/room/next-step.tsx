@@ -61,11 +61,9 @@ export function nextStepOf(subject: Subject, report: RoomReport): ReactNode {
 }
 
 /** Where nothing is to be mended, the next step is the test that would settle it. */
-export function nextTestOf(
-  { conclusive, verdict, more, question }: RoomReport,
-  subject: Subject,
-): More['needs'] | null {
-  if (conclusive || verdict === 'failing') return null
+export function nextTestOf(report: RoomReport, subject: Subject): More['needs'] | null {
+  const { conclusive, verdict, more, question, betterLink } = report
+  if (conclusive || verdict === 'failing' || betterLink !== null || nextStepOf(subject, report)) return null
   const wantsKey = question === 'joining' || Boolean(understandRoom(subject.room)?.eventId)
   const wanted: More['needs'][] = wantsKey ? ['key'] : ['sweep', 'admin']
   return wanted.find((test) => more.some(({ needs }) => needs === test)) ?? null

@@ -24,7 +24,7 @@ import { nextStepOf, nextTestOf } from './next-step.tsx'
 import { ALL_ROOMS, roomPath } from './paths.ts'
 import { RoomBody } from './room-body.tsx'
 import classes from './room.module.css'
-import { hasRun, startRun, stopRun, useKeyFiles, useRun, type Run, type Subject } from './store.ts'
+import { hasRun, startRun, stopRun, useRun, type Run, type Subject } from './store.ts'
 
 const PASSES = { joining: 'Can be joined', joined: 'In order' }
 
@@ -55,13 +55,12 @@ function ServersMenu({ subject, report }: { subject: Subject; report: RoomReport
 }
 
 function Status({ subject, run }: { subject: Subject; run: Run | undefined }): ReactNode {
-  const hasChosenKey = useKeyFiles((files) => subject.account.serverName in files)
   if (run?.kind === 'failed') {
     return (
       <Callout
         state="error"
         title="The room could not be diagnosed"
-        action={hasChosenKey && <KeyButton subject={subject} />}
+        action={run.wasKeyRefused && <KeyButton subject={subject} />}
       >
         {messageOf(run.error)}
       </Callout>

@@ -1,5 +1,6 @@
 import { create } from 'zustand'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
+import { codeOf } from '../../../shared/basics/errors.ts'
 import type { RoomReport } from '../../../shared/rooms/report.ts'
 import { call, on } from '../../api/client.ts'
 
@@ -11,7 +12,7 @@ export interface Subject {
 
 /** `report` is the answer so far, or the last one while the next has none yet. */
 export type Run = { runId: string; report: RoomReport | null } & (
-  { kind: 'running'; doing: string } | { kind: 'done' } | { kind: 'failed'; error: unknown }
+  { kind: 'running'; doing: string } | { kind: 'done' } | { kind: 'failed'; error: unknown; wasKeyRefused: boolean }
 )
 
 const keyOf = ({ room, account }: Subject) => `${account.homeserverId} ${account.userId} ${room}`
@@ -36,8 +37,10 @@ export function startRun(subject: Subject, { sweeps = false } = {}): void {
   const runId = crypto.randomUUID()
   const earlier = useRuns.getState()[key]
   if (earlier?.kind === 'running') void stopRun(earlier)
+  // A joined room's first answer replaces the last within a moment, and the map need not blink.
+  const kept = earlier?.report?.question === 'joined' ? earlier.report : null
   useRuns.setState({
-    [key]: { kind: 'running', runId, doing: 'Asking the homeserver…', report: earlier?.report ?? null },
+    [key]: { kind: 'running', runId, doing: 'Asking the homeserver…', report: kept },
   })
 
   const current = () => useRuns.getState()[key]
@@ -49,7 +52,11 @@ export function startRun(subject: Subject, { sweeps = false } = {}): void {
   void call('rooms.diagnose', { runId, homeserverId: account.homeserverId, room, keyFile, sweeps })
     .then(
       (report) => put({ kind: 'done', runId, report }),
-      (error: unknown) => put({ kind: 'failed', runId, error, report: null }),
+      (error: unknown) => {
+        const wasKeyRefused = keyFile !== null && codeOf(error) === 'invalid-input'
+        if (wasKeyRefused) useKeyFiles.setState({ [account.serverName]: undefined })
+        put({ kind: 'failed', runId, error, wasKeyRefused, report: null })
+      },
     )
     .finally(unsubscribe)
 }
