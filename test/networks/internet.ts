@@ -82,13 +82,16 @@ nft(
   '}',
 )
 
+/** A fifth of the servers. No list holds the random names that Fedlens looks up, whatever digits they end in. */
+const ON_THE_LIST = /^(?!fedlens-).*\d[05]\.test$/
+
 const MEDDLING = {
   nothing: () => undefined,
   'refuses-srv': ({ name, type }) => (type === 'SRV' ? [{ name, type: 'REFUSED' }] : undefined),
   'search-page': ({ name }, isKnown) => (isKnown ? undefined : [{ name, type: 'A', data: SEARCH_PAGE }]),
   portal: ({ name }) => [{ name, type: 'A', data: SEARCH_PAGE }],
   'no-names': ({ name }) => [{ name, type: 'SERVFAIL' }],
-  filter: ({ name }, _isKnown, data) => (/\d[05]\.test$/.test(name) ? [{ name, type: 'A', data }] : undefined),
+  filter: ({ name }, _isKnown, data) => (ON_THE_LIST.test(name) ? [{ name, type: 'A', data }] : undefined),
 }
 
 const seen = { connections: [], queries: [] }
