@@ -2,7 +2,7 @@ import { formatRelative } from '../../shared/basics/time.ts'
 import type { Handover, PairReport } from '../../shared/between/report.ts'
 import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, problemsIn } from '../../shared/between/wording.ts'
 import { print, printTable, styled } from './output.ts'
-import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
+import { heading, mark, paragraph, printFinding, printSection, printSummary } from './report-parts.ts'
 
 const SHOWN_HISTORY = 3
 
@@ -40,8 +40,7 @@ export function printPair(report: PairReport): void {
     .filter(({ severity }) => severity === 'info')
     .map(({ code, message }) => `${message} (${code})`)
   const remarks = [offerOf(report), ...infos, ...notes].filter((remark) => remark !== null)
-  if (remarks.length > 0) heading('Notes')
-  for (const remark of remarks) paragraph(remark)
+  printSection('Notes', remarks)
 
   if (history.length > 0) heading('Earlier')
   printTable(

@@ -6,7 +6,7 @@ import { formatRelative } from '../../shared/basics/time.ts'
 import { addressOf, formatInstant } from '../diagnosis/evidence.ts'
 import { argument } from '../diagnosis/settings.ts'
 import { print, printTable, styled } from './output.ts'
-import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
+import { heading, mark, paragraph, printFinding, printSection, printSummary } from './report-parts.ts'
 
 function printEndpoint(endpoint: CheckedEndpoint): void {
   const { status, host, via, problem, tls, keys, software, proxy, proxyTests } = endpoint
@@ -65,6 +65,5 @@ export function printCheck(report: CheckReport): void {
     ...findings.filter(({ severity }) => severity === 'info').map(({ code, message }) => `${message} (${code})`),
     ...notes,
   ]
-  if (remarks.length > 0) heading('Notes')
-  for (const remark of remarks) paragraph(remark)
+  printSection('Notes', remarks)
 }

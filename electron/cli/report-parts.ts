@@ -20,6 +20,12 @@ export function heading(text: string): void {
   print(styled('bold', text))
 }
 
+/** Nothing where there are no paragraphs. */
+export function printSection(title: string, paragraphs: readonly string[]): void {
+  if (paragraphs.length > 0) heading(title)
+  for (const text of paragraphs) paragraph(text)
+}
+
 /** What could not be told is not a failure's red. */
 export function printSummary({
   verdict,

@@ -17,7 +17,7 @@ import {
 } from '../../shared/rooms/wording.ts'
 import { argument, roomArgument } from '../diagnosis/settings.ts'
 import { print, printTable, styled, type Text } from './output.ts'
-import { heading, mark, paragraph, printFinding, printSummary } from './report-parts.ts'
+import { heading, mark, printFinding, printSection, printSummary } from './report-parts.ts'
 
 const MAX_SERVERS = 20
 
@@ -58,11 +58,6 @@ function nextSteps(report: RoomReport): string[] {
       ? [`For a server's cause and its fix: fedlens between ${argument(homeserver)} ${argument(silent.server)}`]
       : []),
   ]
-}
-
-function printSection(title: string, paragraphs: readonly string[]): void {
-  if (paragraphs.length > 0) heading(title)
-  for (const text of paragraphs) paragraph(text)
 }
 
 export function printRoom(report: RoomReport): void {

@@ -9,7 +9,7 @@ import { explainRefusal, SERVER_VERSION, type Ask } from './refusals.ts'
 
 const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
 export const ROOMS = '/_synapse/admin/v1/rooms'
-const CLIENT = '/_matrix/client/v3'
+export const CLIENT = '/_matrix/client/v3'
 const PAGE_SIZE = 1000
 
 export interface ListQuery {
@@ -144,6 +144,6 @@ export class AdminClient {
   }
 }
 
-function isNotFound(reply: Reply): boolean {
+export function isNotFound(reply: Reply): boolean {
   return reply.status === 404 && textAt(reply.json, 'errcode') === 'M_NOT_FOUND'
 }

@@ -6,14 +6,13 @@ import { SECOND_MS } from '../../shared/basics/time.ts'
 import { isRoom } from '../../shared/rooms/reference.ts'
 import { member } from '../probe/answers.ts'
 import type { Membership } from '../probe/room/observations.ts'
-import { publicAsk, segment } from './admin-client.ts'
+import { CLIENT, isNotFound, publicAsk, segment } from './admin-client.ts'
 import { AdminError, orNull } from './admin-error.ts'
 import { Name } from './answers.ts'
 import { textAt, type Exchange, type Reply } from './exchange.ts'
 import { explainRefusal } from './refusals.ts'
 import { EventContext, contextQuery, StateEvent } from './room-state.ts'
 
-const CLIENT = '/_matrix/client/v3'
 /** For what makes the homeserver wait on another server, or read a great deal. */
 const PATIENCE_MS = 30 * SECOND_MS
 
@@ -107,7 +106,7 @@ export class ClientApi {
 
   async state(roomId: string, type: string): Promise<StateEvent | null> {
     const reply = await this.#get(`/rooms/${segment(roomId)}/state/${type}/`, { format: 'event' })
-    if (textAt(reply.json, 'errcode') === 'M_NOT_FOUND' && reply.status === 404) return null
+    if (isNotFound(reply)) return null
     if (reply.status !== 200 || reply.json === undefined) throw await this.#explain(reply)
     // Older homeservers give the content alone, whatever the format.
     const event = StateEvent.safeParse(reply.json).data

@@ -25,7 +25,7 @@ export const contextQuery = (withMembers: boolean) => ({
   filter: JSON.stringify({ types: ['m.room.member'], lazy_load_members: !withMembers }),
 })
 
-/** Where a room's members and state are read: the client API for one of its members, and else the admin API. */
+/** Where a room's members and state are read: the admin API where it is open, and else the client API. */
 export interface RoomReader {
   members(roomId: string): Promise<string[]>
   /** The event of that type with the empty state key. */

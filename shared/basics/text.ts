@@ -24,3 +24,12 @@ export function excerpt(text: string, maxLength = 200): string {
     .trim()
   return printable(line.length > maxLength ? `${line.slice(0, maxLength - 1)}…` : line)
 }
+
+/** Undoes a URL's escapes. People and older clients leave links unescaped, so a stray percent sign stands for itself. */
+export function unescaped(text: string): string {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    return text
+  }
+}

@@ -19,6 +19,11 @@ export function isFailing(backoff: Backoff): boolean {
   return backoff.retryIntervalMs > 0
 }
 
+/** A destination's backoff, without the rest of its row. */
+export function backoffIn({ failingSince, lastFailureAt, retryIntervalMs }: Backoff): Backoff {
+  return { failingSince, lastFailureAt, retryIntervalMs }
+}
+
 export function isNever(intervalMs: number): boolean {
   return intervalMs >= NEVER_MS
 }

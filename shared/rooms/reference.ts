@@ -1,6 +1,6 @@
 import { FedlensError } from '../basics/errors.ts'
 import { parseServerName, serverIn } from '../basics/server-name.ts'
-import { excerpt } from '../basics/text.ts'
+import { excerpt, unescaped } from '../basics/text.ts'
 
 /** What a person pasted for a room. */
 export interface RoomReference {
@@ -33,15 +33,6 @@ const isEventId = (text: string) => /^\$./.test(text) && isOneWord(text)
 
 /** The server that an alias or an older room ID names. */
 export const serverOfRoom = (room: string) => (room.includes(':') ? serverIn(room) : null)
-
-/** Older clients leave a link unescaped, so a stray percent sign stands for itself. */
-function unescaped(text: string): string {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return text
-  }
-}
 
 function partsOf(text: string): { room: string; eventId?: string; query?: string } {
   const [, kind, id, event, uriQuery] = URI.exec(text) ?? []

@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander'
+import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
 import { pairMarkdown } from '../../../shared/between/markdown.ts'
@@ -8,29 +8,17 @@ import { checkPair, readPair } from '../../services/between/between.ts'
 import type { Context } from '../../services/app/context.ts'
 import { printPair } from '../between-summary.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
-import { printMarkdown } from '../report-parts.ts'
 import { withContext } from '../run.ts'
+import { formatOption, showReport, type FormatFlags } from '../show-report.ts'
 import { addHomeserverFlags, withLink, type HomeserverFlags } from '../with-link.ts'
 
-const FORMATS = ['text', 'json', 'markdown'] as const
-
-interface Flags extends HomeserverFlags {
-  format?: (typeof FORMATS)[number]
-  json?: boolean
+interface Flags extends HomeserverFlags, FormatFlags {
   yes?: boolean
 }
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
-function show(report: PairReport, { format, json }: Flags): void {
-  const printers = {
-    text: () => printPair(report),
-    json: () => printJson(report),
-    markdown: () => printMarkdown(pairMarkdown(report)),
-  }
-  printers[format ?? (json ? 'json' : 'text')]()
-  if (report.verdict === 'failing') process.exitCode = 1
-}
+const show = (report: PairReport, flags: Flags) => showReport(report, flags, printPair, pairMarkdown)
 
 function listDemoPairs({ json }: Flags): void {
   if (json) {
@@ -69,7 +57,7 @@ export function register(program: Command): void {
     .description('diagnose the link between two servers: the cause, and whose admin must act')
     .argument('[yours]', 'a server name or a Matrix ID')
     .argument('[theirs]', 'the same, for the other server')
-    .addOption(new Option('--format <format>', 'how to print the report').choices(FORMATS))
+    .addOption(formatOption())
   addHomeserverFlags(between)
     .option('--yes', ['with a token, have yours say why it fails.', ...reasonSteps('yours', 'theirs')].join(' '))
     .option('--demo', 'use the built-in lab; with no servers, list its pairs')

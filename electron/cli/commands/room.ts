@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander'
+import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
 import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
@@ -9,12 +9,11 @@ import { diagnoseRoom } from '../../services/rooms/diagnose.ts'
 import { FEW_SERVERS } from '../../services/rooms/survey.ts'
 import { collect } from '../flags.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
-import { printMarkdown } from '../report-parts.ts'
 import { printRoom } from '../room-summary.ts'
 import { interrupted } from '../run.ts'
+import { formatOption, showReport, type FormatFlags } from '../show-report.ts'
 import { addHomeserverFlags, withSession, type HomeserverFlags } from '../with-link.ts'
 
-const FORMATS = ['text', 'json', 'markdown'] as const
 const PROGRESS_EVERY_MS = 5000
 const AS_ANY_USER = {
   role: 'user',
@@ -23,23 +22,13 @@ const AS_ANY_USER = {
   linkIn: ({ link }: Account) => link,
 } as const
 
-interface Flags extends HomeserverFlags {
-  format?: (typeof FORMATS)[number]
-  json?: boolean
+interface Flags extends HomeserverFlags, FormatFlags {
   event?: string
   via?: string[]
   sweep?: boolean
 }
 
-function show(report: RoomReport, { format, json }: Flags): void {
-  const printers = {
-    text: () => printRoom(report),
-    json: () => printJson(report),
-    markdown: () => printMarkdown(roomMarkdown(report)),
-  }
-  printers[format ?? (json ? 'json' : 'text')]()
-  if (report.verdict === 'failing') process.exitCode = 1
-}
+const show = (report: RoomReport, flags: Flags) => showReport(report, flags, printRoom, roomMarkdown)
 
 function listDemoRooms({ json }: Flags): void {
   if (json) {
@@ -74,7 +63,7 @@ async function run(room: string | undefined, command: Command): Promise<void> {
   const reference = readRoom(room, flags)
   await withSession(command, AS_ANY_USER, async (account) => {
     const stopping = new AbortController()
-    void interrupted().then(() => stopping.abort(new FedlensError('refused', 'The diagnosis was stopped.')))
+    void interrupted().then(() => stopping.abort())
     const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressTeller() }
     show(await diagnoseRoom(account, reference, options), flags)
     if (stopping.signal.aborted) process.exitCode = 1
@@ -89,7 +78,7 @@ export function register(program: Command): void {
     .option('--event <id>', 'ask each server whether it has this message; needs --signing-key')
     .option('--via <server>', 'a server to join through, besides those in the link; may be repeated', collect)
     .option('--sweep', `try each of a joined room's servers, even if it has over ${FEW_SERVERS}`)
-    .addOption(new Option('--format <format>', 'how to print the report').choices(FORMATS))
+    .addOption(formatOption())
   addHomeserverFlags(room, 'user')
     .option('--demo', 'use the built-in demo homeserver; with no room, list its rooms')
     .addHelpText(

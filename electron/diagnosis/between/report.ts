@@ -3,6 +3,7 @@ import { plural } from '../../../shared/basics/text.ts'
 import type { Direction, Handover, PairReport, Standing } from '../../../shared/between/report.ts'
 import { whoMustAct } from '../../../shared/between/wording.ts'
 import { UNTESTED, type CapabilityStatus } from '../../../shared/check/capabilities.ts'
+import { backoffIn } from '../../../shared/homeservers/state.ts'
 import type { Pair, Party } from '../../probe/between/observations.ts'
 import { argument } from '../settings.ts'
 import { asClause, verdictOf, withoutWayOut } from '../summary.ts'
@@ -48,11 +49,7 @@ function checkOf(party: Party, outbound: CapabilityStatus, found: readonly Weigh
 function standingOn({ from: { name, records }, to }: Leg): Standing | null {
   if (!records) return null
   const { before, rooms, roomsOwed } = records
-  const backoff = before && {
-    failingSince: before.failingSince,
-    lastFailureAt: before.lastFailureAt,
-    retryIntervalMs: before.retryIntervalMs,
-  }
+  const backoff = before && backoffIn(before)
   const isCounted = before !== null && before.position !== null
   return { homeserver: name, destination: to.name, backoff, rooms, roomsOwed: isCounted ? roomsOwed : null }
 }

@@ -50,9 +50,11 @@ function matches(glob: string, text: string): boolean {
   return inGlob === glob.length
 }
 
+export const withoutPort = (server: string) => server.replace(/:\d+$/, '')
+
 /** The specification's steps, in its order. The port is no part of the name, and capitals make no difference. */
 export function barFor({ allowsIpLiterals, allow, deny }: Acl, server: string): Bar | null {
-  const host = server.replace(/:\d+$/, '').toLowerCase()
+  const host = withoutPort(server).toLowerCase()
   if (!allowsIpLiterals && parseServerName(host)?.isIp) return { kind: 'ip-literal' }
   const glob = deny.find((one) => matches(one, host))
   if (glob !== undefined) return { kind: 'denied', glob }

@@ -2,7 +2,7 @@ import { excerpt, formatCount } from '../../../shared/basics/text.ts'
 import { formatRelative } from '../../../shared/basics/time.ts'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
-import { isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
+import { backoffIn, isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Backoff } from '../../../shared/homeservers/types.ts'
 import type { RoomServer, RoomStanding } from '../../../shared/rooms/report.ts'
 import { traceStateOf } from '../../../shared/rooms/wording.ts'
@@ -103,13 +103,7 @@ export function serversIn(seen: Joined, isBarred: boolean, now: number): RoomSer
   return Array.from(members, ([server, count]) => {
     const isOwn = server === homeserver
     const listed = isOwn ? undefined : rows?.get(server)
-    const backoff = listed
-      ? {
-          failingSince: listed.failingSince,
-          lastFailureAt: listed.lastFailureAt,
-          retryIntervalMs: listed.retryIntervalMs,
-        }
-      : null
+    const backoff = listed ? backoffIn(listed) : null
     const isOwed = owed.get(server) ?? null
     const reachability: Reachability = isOwn
       ? { ...NOT_TRIED, outcome: 'reachable' }

@@ -4,7 +4,7 @@ import { understandServerName } from '../../../shared/basics/server-name.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { isKeyPublished } from '../../probe/own-key.ts'
 import { checkServer } from '../check/check.ts'
-import { networkFor } from '../check/network.ts'
+import { networkFor, UNSIGNED } from '../check/network.ts'
 import type { RunningSweep } from '../sweeps/run.ts'
 import { startSweep, type SweepRequest } from '../sweeps/start.ts'
 import { demoSigningKeyFile } from './demo-link.ts'
@@ -46,7 +46,7 @@ async function checkKey(network: MatrixNetwork, origin: string): Promise<Check> 
 }
 
 async function checkOwnServer({ context, realm }: Link, origin: string): Promise<Check> {
-  const report = await checkServer(context, origin, { realm, settings: { origin: null, signingKeyFile: null } })
+  const report = await checkServer(context, origin, { realm, settings: UNSIGNED })
   if (report.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
   const cause = report.findings[0]?.message ?? report.summary
   return { name: 'server', passed: false, message: `${origin} does not pass its own check. ${cause}` }

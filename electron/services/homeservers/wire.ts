@@ -6,7 +6,7 @@ import { httpExchange } from '../../synapse/http-exchange.ts'
 import { paced } from '../../synapse/pacing.ts'
 import { followingRedirects } from '../../synapse/redirects.ts'
 import type { Context } from '../app/context.ts'
-import { networkFor } from '../check/network.ts'
+import { networkFor, UNSIGNED } from '../check/network.ts'
 import { homeserverPlaces } from '../local/homeserver-places.ts'
 
 /** The way to a homeserver's client and admin APIs. */
@@ -23,7 +23,7 @@ export interface Wire {
 
 export async function openWire(context: Context, realm: Realm, onPause: Wire['onPause']): Promise<Wire> {
   // The address is the user's own choice, so it may be private. Nothing here is signed.
-  const network = await networkFor(context, realm, { allowPrivate: true, origin: null, signingKeyFile: null })
+  const network = await networkFor(context, realm, { allowPrivate: true, ...UNSIGNED })
   const { clock, random } = context
   const schedules = context.use(scheduleStore)
   const http = httpExchange(network)

@@ -1,3 +1,4 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
 import { isAlias, type RoomReference } from '../../../shared/rooms/reference.ts'
 import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
@@ -75,8 +76,7 @@ export async function diagnoseRoom(
     return reportOn(await observeRoom({ account, inquirer, signer, sweeps, stop, tell }))
   } catch (error) {
     // Stopping closes connections, which is no fault of theirs.
-    options.stop?.throwIfAborted()
-    throw error
+    throw options.stop?.aborted ? new FedlensError('refused', 'The diagnosis was stopped.') : error
   } finally {
     ending.abort()
   }

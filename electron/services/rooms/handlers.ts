@@ -1,6 +1,5 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { roomCommands } from '../../../shared/api/rooms.ts'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { readRoom } from '../../../shared/rooms/reference.ts'
 import type { Context } from '../app/context.ts'
 import { withPath } from '../homeservers/handlers.ts'
@@ -11,7 +10,7 @@ import { diagnoseRoom } from './diagnose.ts'
 export function handlers(context: Context): Handlers<typeof roomCommands> {
   const accounts = context.use(roomAccounts)
   const running = new Map<string, AbortController>()
-  const stop = (runId: string) => running.get(runId)?.abort(new FedlensError('refused', 'The diagnosis was stopped.'))
+  const stop = (runId: string) => running.get(runId)?.abort()
   context.onClose(() => [...running.keys()].forEach(stop))
 
   return {

@@ -10,7 +10,7 @@ import { scheduleStore } from '../../store/schedules.ts'
 import { untried, type QueueEntry } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
 import type { Context } from '../app/context.ts'
-import { openNetwork, settingsFor } from '../check/network.ts'
+import { openNetwork, settingsFor, UNSIGNED } from '../check/network.ts'
 import { planQueue, withoutHints } from './plan.ts'
 import { countOutcomes } from './recorder.ts'
 import { runSweep, type Run, type RunningSweep } from './run.ts'
@@ -154,7 +154,7 @@ function demoSettings(context: Context, deep: boolean): Promise<Settings> {
 async function settingsToRepeat(context: Context, { id, realm, origin, imported, deep }: Sweep): Promise<Settings> {
   if (realm === 'demo') return demoSettings(context, deep)
   const settings = await settingsFor(context, realm)
-  if (origin === null || imported) return { ...settings, origin: null, signingKeyFile: null }
+  if (origin === null || imported) return { ...settings, ...UNSIGNED }
   if (settings.origin?.toLowerCase() === origin) return settings
   throw new FedlensError(
     'invalid-input',

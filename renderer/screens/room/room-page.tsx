@@ -88,8 +88,8 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
   useEffect(() => open(), [room, account.homeserverId, account.userId, afresh])
 
   const nextStep = report && !isRunning ? nextStepOf(subject, report) : null
-  const hasBetterStep =
-    report !== null && (nextStep !== null || report.betterLink !== null || nextTestOf(report, subject) !== null)
+  const nextTest = report && nextTestOf(report, subject)
+  const hasBetterStep = report !== null && (nextStep !== null || report.betterLink !== null || nextTest !== null)
   const actions = (
     <>
       {account.realm === 'own' && <AccountMenu {...accounts} />}
@@ -127,7 +127,7 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
       detail={printable(isRunning && report ? `So far. ${run.doing}` : facts)}
     >
       <Status {...{ subject, run }} />
-      {report && <RoomBody {...{ subject, report }} isFinal={!isRunning} />}
+      {report && <RoomBody {...{ subject, report, nextTest }} isFinal={!isRunning} />}
     </Page>
   )
 }

@@ -1,24 +1,17 @@
 import { useEffect } from 'react'
 import { useParams, useSearchParams } from 'wouter'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
+import { unescaped } from '../../../shared/basics/text.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { Landing } from './landing.tsx'
 import { ServerPage } from './server-page.tsx'
 import { startCheck } from './store.ts'
 
-function decoded(name: string): string {
-  try {
-    return decodeURIComponent(name)
-  } catch {
-    return name
-  }
-}
-
 export default function ServerScreen() {
   const { name = '' } = useParams()
   const [query] = useSearchParams()
-  const server = understandServerName(decoded(name))?.name ?? decoded(name)
+  const server = understandServerName(unescaped(name))?.name ?? unescaped(name)
   const realm = query.get('realm') === 'demo' ? 'demo' : 'own'
   const checksAtOnce = server !== '' && query.has('check')
 

@@ -4,7 +4,7 @@ import { linkTo, serverOfRoom } from '../../../../shared/rooms/reference.ts'
 import type { Joined, Joining } from '../../../probe/room/observations.ts'
 import { lines, sentences } from '../../evidence.ts'
 import type { Described } from '../../rule.ts'
-import type { Bar } from '../acl.ts'
+import { withoutPort, type Bar } from '../acl.ts'
 import type { Barrier } from '../barriers.ts'
 import { MODERATOR_MUST_ACT, type RoomJudgement, type RoomRule } from '../rule.ts'
 
@@ -36,7 +36,7 @@ function barrierRule<Kind extends Barrier['kind']>(
 }
 
 function mendingAcl(bar: Bar | null, homeserver: string): string {
-  const host = homeserver.replace(/:\d+$/, '')
+  const host = withoutPort(homeserver)
   if (bar?.kind === 'ip-literal') return 'set "allow_ip_literals" to true'
   if (bar?.kind === 'denied') return `take "${excerpt(bar.glob, 100)}" out of "deny"`
   return bar ? `add "${host}", with no port, or "*" to "allow"` : `let ${host} through`
