@@ -1,11 +1,19 @@
 import Sqlite from 'better-sqlite3'
-import { accessSync, constants, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { accessSync, constants, existsSync, mkdirSync } from 'node:fs'
 import path from 'node:path'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { hasMarkedDamage, setAside } from './damage.ts'
 import { MIGRATIONS } from './migrations/index.ts'
 import { isCorruption, storageError } from './storage-error.ts'
 
+export { markDamaged } from './damage.ts'
+
 export type Database = Sqlite.Database
+
+interface Opened {
+  db: Database
+  notices: string[]
+}
 
 const BUSY_TIMEOUT_MS = 15_000
 
@@ -22,31 +30,40 @@ export class DatabaseTooNewError extends FedlensError {
 }
 
 /** Opens, creates or upgrades the database in a folder. A damaged one is set aside, with a notice. */
-export function openDatabase(dataDir: string): { db: Database; notices: string[] } {
+export function openDatabase(dataDir: string): Opened {
   const file = path.join(dataDir, 'fedlens.db')
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 })
-    // SQLite would open it all the same, and fail only once there is a result to lose.
-    if (existsSync(file)) accessSync(file, constants.W_OK)
-    const db = existsSync(damageMark(file)) ? null : connectUnlessDamaged(file)
-    if (db) return { db, notices: [] }
-    const keptAs = setAside(file)
-    return {
-      db: connect(file),
-      notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`],
-    }
+    return inTurn(path.join(dataDir, 'fedlens.lock'), () => connectOrReplace(file))
   } catch (error) {
     throw storageError(error, file)
   }
 }
 
-/** Damage deep in the file shows only when a query meets it. The next start then sets the file aside. */
-export function markDamaged(db: Database): void {
-  writeFileSync(damageMark(db.name), '')
+/**
+ * Processes open the database one at a time. Of two that switch a file to WAL together, SQLite fails one without
+ * waiting; of two that find it damaged, the second would set aside the first one's new file.
+ * The lock is SQLite's own on an empty file, which the system releases when a process is killed.
+ */
+function inTurn<Value>(lockFile: string, work: () => Value): Value {
+  const lock = new Sqlite(lockFile, { timeout: BUSY_TIMEOUT_MS })
+  try {
+    // With no journal on disk and no commit, nothing is ever written, so a full disk makes no difference.
+    lock.pragma('journal_mode = MEMORY')
+    lock.exec('BEGIN IMMEDIATE')
+    return work()
+  } finally {
+    lock.close()
+  }
 }
 
-function damageMark(file: string): string {
-  return `${file}.is-damaged`
+function connectOrReplace(file: string): Opened {
+  // SQLite would open it all the same, and fail only once there is a result to lose.
+  if (existsSync(file)) accessSync(file, constants.W_OK)
+  const db = hasMarkedDamage(file) ? null : connectUnlessDamaged(file)
+  if (db) return { db, notices: [] }
+  const keptAs = setAside(file)
+  return { db: connect(file), notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`] }
 }
 
 function connectUnlessDamaged(file: string): Database | null {
@@ -80,18 +97,9 @@ function formatOf(db: Database): number {
 }
 
 function migrate(db: Database): void {
-  // The format is read again under the write lock: another process may have got here first.
+  // The format is read again under the write lock: an older release, which takes no turn, may have got here first.
   db.transaction(() => {
     for (const migration of MIGRATIONS.slice(formatOf(db))) db.exec(migration)
     db.pragma(`user_version = ${MIGRATIONS.length}`)
   }).immediate()
-}
-
-function setAside(file: string): string {
-  const keptAs = `${file}.damaged-${new Date().toISOString().replace(/[:.]/g, '-')}`
-  for (const suffix of ['-wal', '-shm', '']) {
-    if (existsSync(file + suffix)) renameSync(file + suffix, keptAs + suffix)
-  }
-  rmSync(damageMark(file), { force: true })
-  return keptAs
 }

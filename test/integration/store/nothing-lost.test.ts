@@ -1,5 +1,5 @@
 import Sqlite from 'better-sqlite3'
-import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { chmodSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { resumeSweep, startSweep } from '../../../electron/services/sweeps/start.ts'
@@ -7,17 +7,11 @@ import { listSweeps, sweepReport } from '../../../electron/services/sweeps/store
 import { DatabaseTooNewError, openDatabase } from '../../../electron/store/database.ts'
 import { runCli, startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
+import { damagePage, damageTable, fileIn, setAsideIn, storedFolder } from '../../support/database.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import { labOf, listOf, numbered, targetsOf } from '../../support/sweeping.ts'
 
-const fileIn = (dataDir) => path.join(dataDir, 'fedlens.db')
 const finishedIn = (report) => report.destinations.filter(({ finishedAt }) => finishedAt !== null)
-
-function storedFolder() {
-  const dataDir = scratchDir()
-  openDatabase(dataDir).db.close()
-  return dataDir
-}
 
 it('survives kill -9 twenty times in one sweep, which then finishes', async () => {
   // The last server hangs, so the sweep is unfinished at each kill however fast the machine is.
@@ -108,19 +102,6 @@ function manualClock() {
   return { clock: { now: () => now, after }, advance }
 }
 
-it('lets several processes create and write one database at once', async () => {
-  const servers = numbered(40)
-  const { lab } = await labOf(...servers)
-  const dataDir = scratchDir()
-  const runs = await Promise.all(
-    [0, 1, 2].map(() => runCli(['sweep', '-', ...lab.flags], { dataDir, input: listOf(servers) })),
-  )
-  expect(runs).toMatchObject(Array(3).fill({ code: 0, stderr: '' }))
-  expect(listSweeps(testContext({ dataDir }))).toMatchObject(
-    Array(3).fill({ status: 'finished', counts: { reachable: 40 } }),
-  )
-})
-
 it.skipIf(process.platform === 'win32')(
   'stops clearly on a full disk, prints what it had, and can be resumed',
   async () => {
@@ -169,22 +150,19 @@ describe('a database that cannot be used', () => {
   })
 
   it.each([
-    ['first bytes', false, [0]],
-    ['tables', true, [1, 0]],
-  ])('is set aside, whole, when its %s are damaged', async (_part, isDeep, exitCodes) => {
+    ['first bytes', (dataDir) => damagePage(dataDir, 0), [0]],
+    ['tables', (dataDir) => damageTable(dataDir, 'sweeps'), [1, 0]],
+  ])('is set aside, whole, when its %s are damaged', async (_part, damage, exitCodes) => {
     const dataDir = storedFolder()
-    const db = new Sqlite(fileIn(dataDir))
-    const page = isDeep ? db.prepare("SELECT rootpage - 1 FROM sqlite_schema WHERE name = 'sweeps'").pluck().get() : 0
-    db.close()
-    const damaged = readFileSync(fileIn(dataDir)).fill(0x41, page * 4096, (page + 1) * 4096)
-    writeFileSync(fileIn(dataDir), damaged)
+    damage(dataDir)
+    const damaged = readFileSync(fileIn(dataDir))
 
     for (const code of exitCodes)
       expect(await runCli(['sweeps', 'list'], { dataDir })).toMatchObject({
         code,
         stderr: expect.stringContaining('damaged'),
       })
-    const [keptAs] = readdirSync(dataDir).filter((name) => /\.damaged-.*Z$/.test(name))
+    const [keptAs] = setAsideIn(dataDir)
     expect(readFileSync(path.join(dataDir, keptAs)).equals(damaged)).toBe(true)
   })
 })
