@@ -1,5 +1,5 @@
 import Sqlite from 'better-sqlite3'
-import { accessSync, constants, existsSync, mkdirSync } from 'node:fs'
+import { accessSync, constants, existsSync, mkdirSync, statSync, truncateSync } from 'node:fs'
 import path from 'node:path'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { hasMarkedDamage, setAside } from './damage.ts'
@@ -46,6 +46,8 @@ export function openDatabase(dataDir: string): Opened {
  * The lock is SQLite's own on an empty file, which the system releases when a process is killed.
  */
 function inTurn<Value>(lockFile: string, work: () => Value): Value {
+  // Anything in it would be reported as damage to the database.
+  if (statSync(lockFile, { throwIfNoEntry: false })?.size) truncateSync(lockFile)
   const lock = new Sqlite(lockFile, { timeout: BUSY_TIMEOUT_MS })
   try {
     // With no journal on disk and no commit, nothing is ever written, so a full disk makes no difference.

@@ -107,3 +107,10 @@ it('keeps the new database when an app that still has the damaged one meets the 
   expect(listSweeps(restarted)).toHaveLength(1)
   expect(setAsideIn(dataDir).map((name) => readFileSync(path.join(dataDir, name)).equals(damaged))).toEqual([true])
 })
+
+it('opens a sound database whatever was written into the lock file', () => {
+  const dataDir = storedFolder()
+  writeFileSync(path.join(dataDir, 'fedlens.lock'), 'left here by a backup tool')
+
+  expect(testContext({ dataDir }).notices).toEqual([])
+})
