@@ -1,5 +1,5 @@
 import type { Pair } from '../../probe/between/observations.ts'
-import { QUESTIONS } from '../../probe/questions.ts'
+import { ALIAS_PATH } from '../../probe/questions.ts'
 import { diagnosePair, isError } from '../between/diagnose.ts'
 import { legOf, listOwnerOn, type Leg } from '../between/legs.ts'
 import type { Weighed } from '../between/way-in.ts'
@@ -13,7 +13,7 @@ export interface Way {
   cause: Weighed | null
   /** Synapse goes on to the next server after no answer or a 5xx, and gives up at any other refusal. Dendrite goes on. */
   endsJoin: boolean
-  /** Its proxy lets joins through, but not the lookup of an alias. */
+  /** Why the lookup of an alias does not get through its proxy, whatever becomes of a join. */
   unroutedAliases: Weighed | null
   /** What a join survives, and messages would not. */
   rest: Weighed[]
@@ -21,8 +21,9 @@ export interface Way {
 
 const REFUSED = ['no-key', 'bad-signature', 'no-authorization', 'turned-away']
 
-const namesAliases = ({ finding: { code, message } }: Weighed) =>
-  code === 'http.route-missing' && message.includes(QUESTIONS.alias.route?.carries ?? '')
+/** These findings quote every request that was lost, while their message names only the first few. */
+const losesAliases = ({ finding: { code, evidence } }: Weighed) =>
+  ['http.route-missing', 'http.bad-gateway'].includes(code) && evidence.includes(ALIAS_PATH)
 
 function stopsJoins({ finding: { code }, leg }: Weighed, there: Leg): boolean {
   if (code === 'federation.allow-list') return true
@@ -48,7 +49,7 @@ export function wayOf([own, other]: Pair): Way {
     hasFailed ? one.finding.code !== 'federation.not-sending' : stopsJoins(one, there),
   )
   const cause = suspects.find(({ leg }) => leg === there) ?? suspects[0] ?? null
-  const unroutedAliases = found.find((one) => one.leg === there && namesAliases(one)) ?? null
+  const unroutedAliases = found.find((one) => one.leg === there && losesAliases(one)) ?? null
   const common = { isReached, cause, unroutedAliases }
   if (hasFailed || cause) return { ...common, state: 'shut', endsJoin: endsJoin(there, cause), rest: [] }
 

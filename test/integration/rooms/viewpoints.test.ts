@@ -96,6 +96,36 @@ describe.skipIf(lacks('Rooms on other set-ups', 'synapse', 'nginx', 'dendrite', 
     expect(await reallyJoin(user, link(room, host))).toMatch(/signature/i)
   })
 
+  const MANY_ROUTES = 'event|get_missing_events|backfill|state_ids|make_leave'
+  const losing = (routes, status) =>
+    behindNginx(
+      world,
+      (upstream) => `location ~ ^/_matrix/federation/v1/(${routes})(/|$) { return ${status}; }
+        location /_matrix { proxy_pass http://${upstream}; client_max_body_size 50M; }`,
+    )
+
+  it.each([
+    ['alone', 'query/directory', 404, 'http.route-missing'],
+    ['among many routes', `${MANY_ROUTES}|query/directory`, 404, 'http.route-missing'],
+    ['to a dead worker', 'query/directory', 502, 'http.bad-gateway'],
+  ])('blames the proxy for an alias whose lookup it loses %s', async (_how, routes, status, cause) => {
+    const host = await losing(routes, status)
+    await host.admin.createRoom({ room_alias_name: 'garden' })
+    const alias = `#garden:${host.serverName}`
+    const report = await ask(alias, { settings: host.settings })
+    expect(gistOf(report)).toEqual(failing('room.unreachable'))
+    expect(report).toMatchObject({ findings: [{ side: host.serverName }], servers: [{ cause }] })
+    expect(await reallyJoin(user, alias)).not.toBeNull()
+    await host.stop()
+  })
+
+  it('finds an alias missing where the proxy loses only other routes', async () => {
+    const host = await losing(MANY_ROUTES, 404)
+    const report = await ask(`#nothing:${host.serverName}`, { settings: host.settings })
+    expect(gistOf(report)).toEqual(failing('room.alias-not-found'))
+    await host.stop()
+  })
+
   it("does not take a website's 404 for a missing alias", async () => {
     const host = await behindNginx(world, () => 'location / { return 404; }')
     const report = await ask(`#garden:${host.serverName}`, { settings: host.settings })
