@@ -1,6 +1,6 @@
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { isLoopback } from '../../shared/homeservers/address.ts'
-import { understandServerName } from '../../shared/basics/server-name.ts'
+import { understandServerName, withoutPort } from '../../shared/basics/server-name.ts'
 import { publicAsk } from './admin-client.ts'
 import { textAt, type Exchange } from './exchange.ts'
 
@@ -17,7 +17,7 @@ function baseOf(text: string): string | null {
 export function readAddress(address: string): { url: string; mayDelegate: boolean } {
   const text = address.trim()
   const name = text.includes('://') ? null : understandServerName(text)
-  const isLocal = name !== null && isLoopback(name.name.replace(/:\d+$/, ''))
+  const isLocal = name !== null && isLoopback(withoutPort(name.name))
   const scheme = isLocal && name.port !== null && !TLS_PORTS.includes(name.port) ? 'http' : 'https'
   const url = baseOf(name ? `${scheme}://${name.name}` : text)
   // The address is not repeated: it may hold a password, or be a token in the wrong field.

@@ -19,3 +19,7 @@ export function fenced(text: string): string {
 }
 
 export const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
+
+/** A heading and its list, or no block where the list is empty. */
+export const section = (heading: string, items: string[]) =>
+  items.length > 0 ? [`#### ${heading}`, bullets(items)] : []

@@ -43,6 +43,8 @@ export function understandServerName(text: string): ServerName | null {
 /** The server part of a Matrix ID, as it stands there. */
 export const serverIn = (id: string) => id.slice(id.indexOf(':') + 1)
 
+export const withoutPort = (server: string) => server.replace(/:\d+$/, '')
+
 function authorityOf(text: string): string {
   const uri = /^matrix:(?:u|r|roomid)\/[^:/]+:([^/?]+)/i.exec(text)?.[1]
   if (uri) return uri

@@ -1,5 +1,5 @@
 import { VERSION } from '../app/version.ts'
-import { bullets, fenced, inline } from '../basics/markdown.ts'
+import { bullets, fenced, inline, section } from '../basics/markdown.ts'
 import { findingBlocks, markOf } from '../check/markdown.ts'
 import type { PairReport } from './report.ts'
 import { BOTH_DIRECTIONS, DIRECTION_LOOKS, problemsIn, remarksOn } from './wording.ts'
@@ -22,7 +22,7 @@ export function pairMarkdown(report: PairReport): string {
       : []),
     '#### From this computer',
     bullets(checks.map((check) => check.summary)),
-    ...(remarks.length > 0 ? ['#### Notes', bullets(remarks)] : []),
+    ...section('Notes', remarks),
     `Tested by Fedlens ${VERSION} at ${new Date(finishedAt).toISOString()}`,
   ]
   return `${blocks.filter(Boolean).join('\n\n')}\n`

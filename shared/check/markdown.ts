@@ -1,7 +1,7 @@
 import type { CheckReport, Finding } from './report.ts'
 import { pathOf, type PathStop } from './path.ts'
 import { reachOf, WHAT_WORKS, whatWorks } from './what-works.ts'
-import { bullets, fenced, inline } from '../basics/markdown.ts'
+import { bullets, fenced, inline, section } from '../basics/markdown.ts'
 import { VERSION } from '../app/version.ts'
 
 const MARKS: Record<PathStop['state'], string> = {
@@ -52,10 +52,8 @@ export function checkMarkdown(report: CheckReport): string {
     '#### Path',
     bullets([...path, ...(software ? [`Software: ${software.name} ${software.version}`] : [])]),
     ...findings.filter(({ severity }) => severity !== 'info').flatMap(findingBlocks),
-    ...(changes && changed.length > 0
-      ? [`#### Changed since ${new Date(changes.since).toISOString()}`, bullets(changed)]
-      : []),
-    ...(remarks.length > 0 ? ['#### Notes', bullets(remarks)] : []),
+    ...(changes ? section(`Changed since ${new Date(changes.since).toISOString()}`, changed) : []),
+    ...section('Notes', remarks),
     `Checked by Fedlens ${VERSION} at ${new Date(finishedAt).toISOString()}`,
   ]
   return `${blocks.filter(Boolean).join('\n\n')}\n`

@@ -1,5 +1,5 @@
 import { VERSION } from '../app/version.ts'
-import { bullets, fenced, inline } from '../basics/markdown.ts'
+import { fenced, inline, section } from '../basics/markdown.ts'
 import { formatCount, plural } from '../basics/text.ts'
 import { findingBlocks } from '../check/markdown.ts'
 import type { RoomReport, RoomServer } from './report.ts'
@@ -28,8 +28,6 @@ function serverLines(report: RoomReport): string[] {
     ...(more > 0 ? [`and ${formatCount(more)} more`] : []),
   ]
 }
-
-const section = (heading: string, items: string[]) => (items.length > 0 ? [`#### ${heading}`, bullets(items)] : [])
 
 /** A report for pasting into a support room. */
 export function roomMarkdown(report: RoomReport): string {

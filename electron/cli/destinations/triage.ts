@@ -52,14 +52,8 @@ export function registerTriage(parent: Command): void {
         const answering = heard.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
         if (!json) {
           printGroups(heard)
-          print(
-            styled(
-              'bold',
-              report
-                ? `${triageHeadline(report.sweep)}.`
-                : `No destination${flags.room ? ' in this room' : ''} is failing.`,
-            ),
-          )
+          const noneFailing = flags.room ? 'No destination in this room is failing.' : 'No destination is failing.'
+          print(styled('bold', report ? `${triageHeadline(report.sweep)}.` : noneFailing))
         }
         adviseOn(link.serverName, reaches).forEach((line) => (json ? tell(line) : print(line)))
 

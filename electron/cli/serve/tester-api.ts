@@ -2,6 +2,7 @@ import { Hono } from 'hono'
 import pLimit from 'p-limit'
 import { testerReport } from '../../diagnosis/tester-report.ts'
 import { checkServer } from '../../services/check/check.ts'
+import { UNSIGNED } from '../../services/check/network.ts'
 import type { Context } from '../../services/app/context.ts'
 
 const MAX_RUNNING = 8
@@ -16,7 +17,7 @@ const CORS = {
 /** The HTTP API of matrix-org/matrix-federation-tester. It takes no token, so its checks never use the signing key. */
 export function testerRoutes(context: Context): Hono {
   const limit = pLimit(MAX_RUNNING)
-  const settings = { origin: null, signingKeyFile: null, ignoreBackoff: false }
+  const settings = { ...UNSIGNED, ignoreBackoff: false }
 
   const routes = new Hono()
 

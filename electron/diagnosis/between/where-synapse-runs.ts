@@ -1,3 +1,4 @@
+import { withoutPort } from '../../../shared/basics/server-name.ts'
 import type { Snippet } from '../../../shared/check/report.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import type { Party } from '../../probe/between/observations.ts'
@@ -43,8 +44,7 @@ const shownEndpoint = ({ check: { endpoints } }: Party) =>
   endpoints.find(({ status }) => status === 'ok') ?? endpoints[0]
 
 /** The host whose address a homeserver looks up in the end. */
-export const hostOf = (party: Party) =>
-  safeName(party.check.discovery.hosts[0]?.name ?? party.name.replace(/:\d+$/, ''))
+export const hostOf = (party: Party) => safeName(party.check.discovery.hosts[0]?.name ?? withoutPort(party.name))
 
 export const lookUpCommand = (party: Party) => `getent ahosts ${argument(hostOf(party))}`
 

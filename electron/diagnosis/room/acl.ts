@@ -1,4 +1,4 @@
-import { parseServerName } from '../../../shared/basics/server-name.ts'
+import { parseServerName, withoutPort } from '../../../shared/basics/server-name.ts'
 import { member } from '../../probe/answers.ts'
 
 /** The content of `m.room.server_acl`, with its globs in lower case. */
@@ -49,8 +49,6 @@ function matches(glob: string, text: string): boolean {
   while (glob[inGlob] === '*') inGlob++
   return inGlob === glob.length
 }
-
-export const withoutPort = (server: string) => server.replace(/:\d+$/, '')
 
 /** The specification's steps, in its order. The port is no part of the name, and capitals make no difference. */
 export function barFor({ allowsIpLiterals, allow, deny }: Acl, server: string): Bar | null {

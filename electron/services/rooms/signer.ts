@@ -2,7 +2,7 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { readSmallFile } from '../../net/small-file.ts'
 import { keysIn } from '../../probe/between/questions.ts'
-import { isKeyPublished } from '../../probe/own-key.ts'
+import { isKeyPublished, isPublicHalf } from '../../probe/own-key.ts'
 import { KEYS_PATH } from '../../probe/server-keys.ts'
 import { parseSigningKey, type Signer } from '../../probe/signing.ts'
 import { demoSigningKeyFile } from '../homeservers/demo-link.ts'
@@ -32,7 +32,7 @@ export async function signerFor(account: Account, keyFile: string): Promise<Sign
   const own = keysIn((await doorOf(account).ask({ path: KEYS_PATH }))?.json)
   const isTheirs =
     own.length > 0
-      ? own.some((one) => one.id === key.id && one.key.replace(/=+$/, '') === key.publicKey)
+      ? own.some((one) => one.id === key.id && isPublicHalf(one.key, key))
       : await overNetwork(account, (network) => isKeyPublished(network, signer))
   if (isTheirs !== false) return signer
   throw new FedlensError(

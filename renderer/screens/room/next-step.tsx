@@ -60,10 +60,10 @@ export function nextStepOf(subject: Subject, report: RoomReport): ReactNode {
   return silent ? linkButton(serverPath(silent.server, { realm, check: true }), 'Find the cause') : null
 }
 
-/** Where nothing is to be mended, the next step is the test that would settle it. */
+/** For a report with no next step: the test that would settle it. */
 export function nextTestOf(report: RoomReport, subject: Subject): More['needs'] | null {
   const { conclusive, verdict, more, question, betterLink } = report
-  if (conclusive || verdict === 'failing' || betterLink !== null || nextStepOf(subject, report)) return null
+  if (conclusive || verdict === 'failing' || betterLink !== null) return null
   const wantsKey = question === 'joining' || Boolean(understandRoom(subject.room)?.eventId)
   const wanted: More['needs'][] = wantsKey ? ['key'] : ['sweep', 'admin']
   return wanted.find((test) => more.some(({ needs }) => needs === test)) ?? null

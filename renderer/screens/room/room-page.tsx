@@ -87,8 +87,9 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
   })
   useEffect(() => open(), [room, account.homeserverId, account.userId, afresh])
 
-  const nextStep = report && !isRunning ? nextStepOf(subject, report) : null
-  const nextTest = report && nextTestOf(report, subject)
+  const step = report && nextStepOf(subject, report)
+  const nextStep = isRunning ? null : step
+  const nextTest = report && !step ? nextTestOf(report, subject) : null
   const hasBetterStep = report !== null && (nextStep !== null || report.betterLink !== null || nextTest !== null)
   const actions = (
     <>

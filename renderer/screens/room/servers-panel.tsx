@@ -25,6 +25,7 @@ import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill } from '../../components/states.ts'
 import { Quiet } from '../homeserver/cells.tsx'
 import grid from '../sweeps/grid/sweep-grid.module.css'
+import { sweepPath } from '../sweeps/paths.ts'
 import { LOOKS } from './looks.ts'
 import { RoomMap } from './room-map.tsx'
 import classes from './room.module.css'
@@ -125,7 +126,7 @@ export function ServersPanel({ report, realm }: { report: RoomReport; realm: Rea
   const actions = (
     <>
       {sweepId !== null && (
-        <Button component={Link} href={`/sweeps/${sweepId}`} size="compact-xs" variant="subtle" mr={6}>
+        <Button component={Link} href={sweepPath({ id: sweepId })} size="compact-xs" variant="subtle" mr={6}>
           Open as a sweep
         </Button>
       )}

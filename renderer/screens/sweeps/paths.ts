@@ -2,7 +2,7 @@ import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 
 export const ALL_SWEEPS = { label: 'Sweeps', href: '/sweeps' }
 
-export const sweepPath = ({ id }: Sweep) => `/sweeps/${id}`
+export const sweepPath = ({ id }: Pick<Sweep, 'id'>) => `/sweeps/${id}`
 
 /** The earlier sweep comes first, so that "came back" and "died" read forwards in time. */
 export function comparePath(a: Sweep, b: Sweep): string {

@@ -1,12 +1,12 @@
 import Database from 'better-sqlite3'
 import { randomUUID } from 'node:crypto'
-import { readdirSync, readFileSync, rmSync } from 'node:fs'
-import path from 'node:path'
+import { rmSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { byServer, diagnose, failing, gistOf, hostOf, IN_ORDER, reallyJoin, UNSEEN, warning } from '../../rooms/ask.ts'
 import { runCli } from '../../support/cli.ts'
+import { filesHolding } from '../../support/files.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import { until } from '../../support/until.ts'
@@ -233,10 +233,9 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       const mended = await trace()
       expect([gistOf(mended.json), byServer(mended.json, 'hasEvent')]).toEqual([IN_ORDER, each(true, true, true)])
 
-      const files = readdirSync(dataDir, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile())
-      const written = files.map((file) => readFileSync(path.join(file.parentPath, file.name), 'latin1'))
-      expect(written.join()).toContain(c.serverName)
-      expect(JSON.stringify([stopped, back, mended, written])).not.toContain(secret)
+      expect(filesHolding(dataDir, c.serverName)).not.toEqual([])
+      expect(filesHolding(dataDir, secret)).toEqual([])
+      expect(JSON.stringify([stopped, back, mended])).not.toContain(secret)
       const statuses = Array.from(b.log().matchAll(/ (\d+) "PUT [^"]*\/send\/fedlens/g), ([, status]) => status)
       expect(new Set(statuses)).toEqual(new Set(['401']))
     })

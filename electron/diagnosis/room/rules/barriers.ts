@@ -1,10 +1,11 @@
+import { withoutPort } from '../../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { whoMustAct } from '../../../../shared/between/wording.ts'
 import { linkTo, serverOfRoom } from '../../../../shared/rooms/reference.ts'
 import type { Joined, Joining } from '../../../probe/room/observations.ts'
 import { lines, sentences } from '../../evidence.ts'
 import type { Described } from '../../rule.ts'
-import { withoutPort, type Bar } from '../acl.ts'
+import type { Bar } from '../acl.ts'
 import type { Barrier } from '../barriers.ts'
 import { MODERATOR_MUST_ACT, type RoomJudgement, type RoomRule } from '../rule.ts'
 
