@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process'
-import { existsSync } from 'node:fs'
+import { existsSync, globSync } from 'node:fs'
 import { homedir } from 'node:os'
 import path from 'node:path'
 import { hasDisplay } from '../../scripts/in-project.js'
@@ -52,6 +52,13 @@ export const programs = {
   nftables: { path: onPath('nft'), install: 'apt-get install nftables iproute2' },
   faketime: { path: onPath('faketime'), install: 'apt-get install faketime' },
   tinyproxy: { path: onPath('tinyproxy'), install: 'apt-get install tinyproxy-bin' },
+  postgres: {
+    // Debian keeps the server's programs off the search path.
+    path: globSync('/usr/lib/postgresql/*/bin/postgres').at(-1) ?? onPath('postgres'),
+    install: 'apt-get install postgresql',
+  },
+  redis: { path: onPath('redis-server'), install: 'apt-get install redis-server' },
+  sshd: { path: onPath('ssh') && onPath('sshd'), install: 'apt-get install openssh-client openssh-server' },
   electron: { path: electronBinary(), install: 'npx install-electron' },
   display: { path: hasDisplay ? 'present' : undefined, install: 'apt-get install xvfb xauth' },
   synapse: {
