@@ -9,6 +9,8 @@ export const Homeserver = z.object({
   id: z.int(),
   realm: Realm,
   url: z.string(),
+  /** What `ssh` is given to reach it. `url` is then as that host sees it. */
+  sshHost: z.string().nullable().default(null),
   serverName: z.string(),
   userId: z.string().nullable(),
   version: z.string().nullable(),
