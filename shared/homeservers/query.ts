@@ -1,3 +1,4 @@
+import { searchTermOf } from '../basics/search.ts'
 import { catchUpStatus } from './catch-up.ts'
 import { isFailing, nextAttemptAt, stateOf, type DestinationState } from './state.ts'
 import type { Destination } from './types.ts'
@@ -16,7 +17,7 @@ export const SORT_KEYS = {
 } satisfies Record<string, (row: Destination) => string | number | null>
 
 export interface DestinationQuery {
-  /** A part of the name, in any case. */
+  /** A part of the name in any case, or an ID or a link. */
   search?: string
   filter?: DestinationFilter | null
 }
@@ -33,7 +34,7 @@ export function filterDestinations(
   { search = '', filter }: DestinationQuery,
   now: number,
 ): Destination[] {
-  const part = search.trim().toLowerCase()
+  const part = searchTermOf(search)
   return rows.filter(
     (row) => (!filter || passes(row, filter, now)) && (!part || row.server.toLowerCase().includes(part)),
   )
