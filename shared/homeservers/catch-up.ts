@@ -6,13 +6,14 @@ import type { Destination, OwedSample, RoomCount } from './types.ts'
 export const STALL_MS = MINUTE_MS
 const RATE_WINDOW_MS = 5 * MINUTE_MS
 
-export type CatchUpStatus = 'untracked' | 'uncounted' | 'caught-up' | 'waiting' | 'catching-up' | 'stalled'
+export type CatchUpStatus = 'untracked' | 'uncounted' | 'caught-up' | 'waiting' | 'queued' | 'catching-up' | 'stalled'
 
 export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
   untracked: 'Not tracked',
   uncounted: 'Not counted yet',
   'caught-up': 'Caught up',
   waiting: 'Waiting for a retry',
+  queued: 'Waiting for its turn',
   'catching-up': 'Catching up',
   stalled: 'Stalled',
 }
@@ -23,6 +24,10 @@ export const STALL_ADVICE =
   'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, the owed rooms ' +
   'were skipped: restart Synapse, or its federation sender.'
 
+export const QUEUE_ADVICE =
+  'With a federation sender worker, a reset wakes nothing: Synapse goes through the destinations that are owed ' +
+  'something once a minute, by name, one every 5 seconds. Do not restart it while they wait for their turn.'
+
 export const UNTRACKED_ADVICE =
   'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +
   'delivery, and Tuwunel never does.'
@@ -31,6 +36,15 @@ export const UNTRACKED_ADVICE =
 export function isOwed(streamOrdering: number | null, position: number | null): boolean {
   return streamOrdering !== null && position !== null && streamOrdering > position
 }
+
+/** Synapse counts nothing as owed before a first delivery, yet a failing destination then lacks every shared room. */
+export function roomsOwedOf(destination: Destination): number {
+  const { count, position } = destination
+  if (!count) return 0
+  return position === null && isFailing(destination) ? count.rooms : count.roomsOwed
+}
+
+export const isOwedRooms = (destination: Destination): boolean => roomsOwedOf(destination) > 0
 
 export function nextCount(destination: Destination, orderings: readonly (number | null)[], now: number): RoomCount {
   const { position, count: last } = destination
@@ -48,8 +62,15 @@ export function catchUpStatus(destination: Destination): CatchUpStatus {
   if (!count) return 'uncounted'
   if (count.roomsOwed === 0) return count.wasFailing === isFailing(destination) ? 'caught-up' : 'uncounted'
   if (isFailing(destination)) return 'waiting'
+  if (count.position === position && typeof count.turnAt === 'number') return 'queued'
   const unmovedMs = count.position === position ? count.countedAt - (count.unmovedSince ?? count.countedAt) : 0
   return unmovedMs >= STALL_MS ? 'stalled' : 'catching-up'
+}
+
+/** The estimated wait of a queued destination, and null for any other. It is 0 once its turn is due. */
+export function queueWaitMs(destination: Destination, now: number): number | null {
+  if (catchUpStatus(destination) !== 'queued') return null
+  return Math.max(0, (destination.count?.turnAt ?? now) - now)
 }
 
 export type CatchUpTotals = Record<CatchUpStatus, { destinations: number; roomsOwed: number }>

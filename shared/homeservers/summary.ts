@@ -32,6 +32,7 @@ export function describeDestination(destination: Destination, now: number): stri
     uncounted: '',
     'caught-up': ' It is caught up.',
     waiting: ` It is ${behind}.`,
+    queued: ` It is ${behind}, and waiting for its turn.`,
     'catching-up': ` It is still ${behind}.`,
     stalled: ` It is ${behind}, and stalled.`,
   }[catchUpStatus(destination)]

@@ -52,6 +52,8 @@ export const RoomCount = z.object({
   wasFailing: z.boolean(),
   /** Since when it has been owed rooms at this position, with no backoff in the way. */
   unmovedSince: z.number().nullable(),
+  /** Set while it may be waiting for the sender's periodic wake-up: when its turn is expected. */
+  turnAt: z.number().nullish(),
 })
 export type RoomCount = z.infer<typeof RoomCount>
 

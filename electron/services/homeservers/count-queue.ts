@@ -11,7 +11,7 @@ const STALE_MS = { behind: 15 * SECOND_MS, failing: 2 * MINUTE_MS, healthy: 30 *
 function urgency(destination: Destination, now: number, all: boolean): number | null {
   const { count, position } = destination
   const failing = isFailing(destination)
-  if (position === null) return null
+  if (position === null && !failing) return null
   if (!count) return failing ? 2 : 3
   const isBehind = count.roomsOwed > 0
   if (count.wasFailing !== failing || (isBehind && count.position !== position)) return 0

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { isOwedRooms } from '../../../shared/homeservers/catch-up.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
 import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
 import { reachOf } from '../../diagnosis/between/reach.ts'
 import { isSynapsesVersions, VERSIONS_PATH } from '../../probe/between/hearing.ts'
@@ -19,10 +19,6 @@ const BURST = 400
 const ENOUGH_FAILURES = 12
 
 const SKIPPED = 'Not asked: the homeserver failed at all that it was asked about.'
-
-/** Synapse counts nothing as owed before a first delivery, yet every shared room then is. */
-const isOwedRooms = ({ count, position }: Destination) =>
-  count !== null && (position === null ? count.rooms : count.roomsOwed) > 0
 
 /** An allow-list says nothing about the way to any other server. */
 function hasOnlyFailed(reaches: readonly Reach[], least: number): boolean {
