@@ -2,8 +2,10 @@ import { DAY_MS } from '../../../shared/basics/time.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
+import { failureStore } from '../../store/failures.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { pairStore } from '../../store/pairs.ts'
+import { readingStore } from '../../store/readings.ts'
 import { resetStore } from '../../store/resets.ts'
 import { watchStore } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
@@ -14,8 +16,10 @@ const HISTORIES: History[] = [
   attemptStore,
   checkStore,
   destinationHistoryStore,
+  failureStore,
   homeserverStore,
   pairStore,
+  readingStore,
   resetStore,
   watchStore,
 ]

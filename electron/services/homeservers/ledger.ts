@@ -1,11 +1,14 @@
 import { nextCount } from '../../../shared/homeservers/catch-up.ts'
 import { resetOutcome } from '../../../shared/homeservers/resets.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
+import { LONGEST_PAUSE_MS } from '../../../shared/homeservers/timeline.ts'
 import type { Backoff, Destination, ListedDestination, Reset } from '../../../shared/homeservers/types.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { destinationStore } from '../../store/destinations.ts'
+import { failureStore } from '../../store/failures.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
+import { readingStore } from '../../store/readings.ts'
 import { resetStore } from '../../store/resets.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Link } from './link.ts'
@@ -20,18 +23,39 @@ function sameBackoff(a: Backoff, b: Backoff): boolean {
   )
 }
 
+/** When something was read, and until when the failures that it ends are known to have lasted. */
+interface Moment {
+  at: number
+  knownUntil: number
+}
+
+/** A failure that ended while Fedlens was away is known only up to the last reading before that. */
+function recordReading({ context, id }: Link, extent: 'whole' | 'part'): Moment {
+  const readings = context.use(readingStore)
+  const lastAt = readings.lastAt(id) ?? 0
+  // A clock that is set back must not undo what was seen.
+  const at = Math.max(context.clock.now(), lastAt)
+  const since = extent === 'whole' ? lastAt : (context.use(homeserverStore).get(id)?.polledAt ?? 0)
+  const continues = lastAt > 0 && at - since <= LONGEST_PAUSE_MS
+  if (continues) readings.extend(id, at)
+  else if (extent === 'whole') readings.begin(id, at)
+  return { at, knownUntil: continues ? at : lastAt }
+}
+
 /** Writes the rows that differ from `known`, and a line of history for each backoff that does. */
 function recordChanges(
   { context, id, realm }: Link,
   rows: readonly ListedDestination[],
   known: (server: string) => Destination | null | undefined,
+  { at, knownUntil }: Moment,
 ): void {
-  const at = context.clock.now()
   const changed: Destination[] = []
   for (const row of rows) {
     const before = known(row.server)
     const backoffChanged = !sameBackoff(before ?? NO_BACKOFF, row)
-    if (backoffChanged) context.use(destinationHistoryStore).addBackoff(id, row.server, { ...row, at })
+    if (backoffChanged)
+      context.use(destinationHistoryStore).addBackoff(id, row.server, { ...row, at: context.clock.now() })
+    if (backoffChanged || !before) context.use(failureStore).note(id, row, at, knownUntil)
     // Synapse clears a backoff when it hears from the server, and traffic clears ours too.
     if (before && isFailing(before) && !isFailing(row)) context.use(scheduleStore).set(realm, row.server, null)
     if (backoffChanged || before?.position !== row.position) changed.push({ ...row, count: before?.count ?? null })
@@ -45,20 +69,30 @@ export function recordList(link: Link, rows: readonly ListedDestination[]): void
   const store = context.use(destinationStore)
   context.transaction(() => {
     const known = new Map(store.list(id).map((row) => [row.server, row]))
-    recordChanges(link, rows, (server) => known.get(server))
+    const moment = recordReading(link, 'whole')
+    recordChanges(link, rows, (server) => known.get(server), moment)
     for (const { server } of rows) known.delete(server)
     store.delete(id, known.keys())
+    context.use(failureStore).endUnlisted(id, moment.knownUntil)
     context.use(homeserverStore).setPolledAt(id, context.clock.now())
   })
 }
 
 export function recordSome(link: Link, rows: readonly ListedDestination[]): void {
   const store = link.context.use(destinationStore)
-  link.context.transaction(() => recordChanges(link, rows, (server) => store.get(link.id, server)))
+  link.context.transaction(() => {
+    recordChanges(link, rows, (server) => store.get(link.id, server), recordReading(link, 'part'))
+  })
 }
 
+/** The homeserver had a backoff to clear, so the failure lasted until now. */
 export function recordCleared(link: Link, destination: ListedDestination): void {
-  recordSome(link, [{ ...destination, ...NO_BACKOFF }])
+  const store = link.context.use(destinationStore)
+  link.context.transaction(() => {
+    const { at } = recordReading(link, 'part')
+    const cleared = { ...destination, ...NO_BACKOFF }
+    recordChanges(link, [cleared], (server) => store.get(link.id, server), { at, knownUntil: at })
+  })
 }
 
 /** Stores a count of a destination's rooms, from the stream ordering of each. */

@@ -5,6 +5,7 @@ import { watch } from './001/watch.ts'
 import { deep } from './002-deep.ts'
 import { pairs } from './003-pairs.ts'
 import { network } from './004-network.ts'
+import { timeline } from './005-timeline.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
-export const MIGRATIONS: readonly string[] = [core + checks + homeservers + watch, deep, pairs, network]
+export const MIGRATIONS: readonly string[] = [core + checks + homeservers + watch, deep, pairs, network, timeline]
