@@ -1,4 +1,5 @@
 import { isFailing } from '../../shared/homeservers/state.ts'
+import type { Failure, Span } from '../../shared/homeservers/timeline.ts'
 import type { Backoff, ListedDestination } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
 
@@ -45,6 +46,25 @@ export function failureStore({ db }: { db: Database }) {
         WHERE homeserver_id = @id AND is_open
           AND NOT EXISTS (SELECT 1 FROM destinations WHERE homeserver_id = @id AND server = failures.server)`)
       end.run({ id, knownUntil })
+    },
+
+    /** The `[start, end]` of each that lasted to `from` or later. One that is open has no end. */
+    extents(id: number, from: number): [number, number | null][] {
+      const select = db.prepare(`
+        SELECT known_from, iif(is_open, NULL, known_until) FROM failures
+        WHERE homeserver_id = ? AND (is_open OR known_until >= ?)`)
+      return select.raw().all(id, from) as [number, number | null][]
+    },
+
+    /** Those that began in a span, in order. `lastReadAt` is how far the open ones reach. */
+    beganIn(id: number, span: Span, lastReadAt: number): Failure[] {
+      const select = db.prepare<[object], Span & { server: string; isOpen: number; isDated: number }>(`
+        SELECT server, known_from AS "from", iif(is_open, max(known_until, @lastReadAt), known_until) AS "to",
+          is_open AS isOpen, failing_since > 0 AS isDated
+        FROM failures WHERE homeserver_id = @id AND known_from >= @from AND known_from < @to
+        ORDER BY known_from, server`)
+      const rows = select.all({ id, ...span, lastReadAt })
+      return rows.map((row) => ({ ...row, isOpen: row.isOpen === 1, isDated: row.isDated === 1 }))
     },
 
     prune(before: number): void {

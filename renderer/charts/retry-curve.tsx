@@ -1,28 +1,36 @@
-import { formatDuration } from '../../shared/basics/time.ts'
 import type { XUnit } from './axes.ts'
+import type { Band } from './plot-model.ts'
 import { TimeSeries, type Series } from './time-series.tsx'
 
 interface Props {
-  /** Each point's y is the interval after a failure. Its x is the failure's number, or its time. */
+  label?: string
+  /** Each point's y is the interval that a failure set, and its x the time of that failure. */
   series: readonly Series[]
   x?: XUnit
-  /** The policy's longest interval. */
-  capMs?: number
+  bands?: readonly Band[]
+  domain?: readonly [number, number]
+  /** Marks where the past ends. */
+  now?: number
   height?: number
 }
 
-/** On a logarithmic axis, where geometric growth is a straight line. */
-export function RetryCurve({ series, x = 'count', capMs, height }: Props) {
+/** On a logarithmic axis, where each doubling is a step of the same height. */
+export function RetryCurve({
+  label = 'Retry interval after each failure',
+  x = 'date',
+  domain,
+  now,
+  height = 160,
+  ...rest
+}: Props) {
   return (
     <TimeSeries
-      label="Retry interval after each failure"
-      series={series.map((one) => ({ dots: one.points.length <= 40, ...one }))}
-      x={x}
+      {...{ ...rest, label, x, height }}
       y="duration"
       log
-      yMax={capMs}
-      marks={capMs === undefined ? [] : [{ y: capMs, label: `Cap, ${formatDuration(capMs)}` }]}
-      height={height}
+      stepped
+      xDomain={domain}
+      marks={now === undefined ? [] : [{ x: now, label: 'Now' }]}
       empty="No failures, so no retries."
     />
   )

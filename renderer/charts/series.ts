@@ -3,7 +3,17 @@ export interface Point {
   y: number
 }
 
-/** Every series' value at one x; null outside a series' own span. */
+/** A point of a series. One with no value begins a gap. */
+export interface Sample {
+  x: number
+  y: number | null
+  dot?: boolean
+  /** What the cursor calls this x, and what it adds. */
+  title?: string
+  note?: string
+}
+
+/** Every series' value at one x; null outside a series' own span, and in its gaps. */
 export interface Row {
   x: number
   values: (number | null)[]
@@ -17,7 +27,7 @@ interface Options {
 
 /** Puts series with points at different places on one x axis, so that they can be stacked and read together. */
 export function mergeSeries(
-  series: readonly { points: readonly Point[] }[],
+  series: readonly { points: readonly Sample[] }[],
   { stepped, positiveOnly }: Options,
 ): Row[] {
   const xs = [...new Set(series.flatMap(({ points }) => points.map(({ x }) => x)))].sort((a, b) => a - b)
@@ -27,14 +37,16 @@ export function mergeSeries(
 }
 
 /** Reads a series at rising values of x. */
-function reader(points: readonly Point[], stepped: boolean): (x: number) => number | null {
+function reader(points: readonly Sample[], stepped: boolean): (x: number) => number | null {
   let passed = 0
   return (x) => {
     while ((points[passed]?.x ?? Infinity) <= x) passed++
     const [before, after] = [points[passed - 1], points[passed]]
     if (before?.x === x) return before.y
     if (!before || !after) return null
-    return stepped ? before.y : before.y + ((after.y - before.y) * (x - before.x)) / (after.x - before.x)
+    if (stepped) return before.y
+    if (before.y === null || after.y === null) return null
+    return before.y + ((after.y - before.y) * (x - before.x)) / (after.x - before.x)
   }
 }
 

@@ -34,9 +34,31 @@ function timeStep(spanMs: number, count: number): number {
   return TIME_STEPS.find((step) => step * count >= spanMs) ?? roundStep(spanMs / count / DAY_MS) * DAY_MS
 }
 
-/** Round times within a span. `offsetMs` shifts them, so that days begin at local midnight. */
-export function timeTicks(from: number, to: number, { count = 6, offsetMs = 0 } = {}): number[] {
-  return multiples(timeStep(to - from, count), from - offsetMs, to - offsetMs).map((tick) => tick + offsetMs)
+/** Round times within a span. */
+export function timeTicks(from: number, to: number, { count = 6 } = {}): number[] {
+  return multiples(timeStep(to - from, count), from, to)
+}
+
+const offsetAt = (at: number) => new Date(at).getTimezoneOffset() * MINUTE_MS
+
+/** Whole seconds that are round on the local clock, on both sides of a change to summer time. */
+export function dateTicks(from: number, to: number): number[] {
+  const onClock = timeTicks(from - offsetAt(from), to - offsetAt(from))
+  const ticks = to - from > DAY_MS / 2 ? onClock.map(fromLocalClock) : onClock.map((tick) => tick + offsetAt(from))
+  return ticks.filter((tick) => tick >= from && tick <= to && tick % SECOND_MS === 0)
+}
+
+/** The instant at which the local clock reads what UTC reads at `reading`. */
+function fromLocalClock(reading: number): number {
+  return reading + offsetAt(reading + offsetAt(reading))
+}
+
+/** The first days of months, a round number of months apart. */
+export function monthTicks(from: number, to: number): number[] {
+  const monthOf = (at: number) => new Date(at).getFullYear() * 12 + new Date(at).getMonth()
+  const [first, last] = [monthOf(from) + 1, monthOf(to)]
+  const step = [1, 2, 3, 6].find((months) => months * 6 > last - first) ?? 12 * Math.ceil((last - first + 1) / 72)
+  return multiples(step, first, last).map((month) => new Date(Math.floor(month / 12), month % 12).getTime())
 }
 
 /** Round values from zero to at least `max`. */
@@ -54,9 +76,11 @@ export function logTicks(min: number, max: number, unit: 'count' | 'duration'): 
   return [low, ...ladder.filter((tick) => tick > low && tick < high), high]
 }
 
-/** Half of a wide character at the size of a tick's label. */
-const HALF_CHARACTER_PX = 3.2
+/** A wide character at the size of a tick's label. */
+const CHARACTER_PX = 6.4
 const LABEL_GAP_PX = 6
+
+export const textWidth = (text: string) => text.length * CHARACTER_PX
 
 /** Every tick, or every second or third, so that no two labels touch and none is cut off. Text is not measured. */
 export function legibleTicks(
@@ -65,7 +89,7 @@ export function legibleTicks(
   placeOf: (tick: number) => number,
   width: number,
 ): number[] {
-  const reach = (tick: number) => format(tick).length * HALF_CHARACTER_PX
+  const reach = (tick: number) => textWidth(format(tick)) / 2
   const whole = ticks.filter((tick) => placeOf(tick) + reach(tick) <= width)
   const touches = (a: number, b?: number) =>
     b !== undefined && placeOf(b) - placeOf(a) < reach(a) + reach(b) + LABEL_GAP_PX

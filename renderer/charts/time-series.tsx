@@ -1,172 +1,151 @@
-import type { CSSProperties } from 'react'
-import { Area, CartesianGrid, ComposedChart, ReferenceDot, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts'
-import { seriesColor } from '../theme/tones.ts'
-import {
-  AXIS,
-  curveStyle,
-  formatValue,
-  isLate,
-  MARGIN,
-  spanOf,
-  X_AXIS_HEIGHT,
-  xAxis,
-  type XUnit,
-  type YUnit,
-} from './axes.ts'
-import { LightPlot, type Band } from './light-plot.tsx'
-import { HoverCard, Legend, NoData } from './parts.tsx'
-import { mergeSeries, valueRange, type Point, type Row } from './series.ts'
-import { linearTicks, logTicks } from './ticks.ts'
+import { useId } from 'react'
+import classes from './charts.module.css'
+import { Frame, XLabel, type Area } from './frame.tsx'
+import { Legend, NoData } from './parts.tsx'
+import { plotOf, type Curve, type Mark, type Plot, type PlotOptions } from './plot-model.ts'
+import type { Point } from './series.ts'
+import { legibleTicks, textWidth } from './ticks.ts'
 
-export interface Series {
-  label: string
-  /** In order of x. A few hundred draw quickly; thin out longer series first. */
-  points: readonly Point[]
-  color?: string
-  area?: boolean
-  dashed?: boolean
-  dots?: boolean
-}
+export type { Series } from './plot-model.ts'
 
-/** A vertical line at `x`, a horizontal one at `y`, or with both a point. */
-interface Mark {
-  x?: number
-  y?: number
-  label?: string
-  color?: string
-}
-
-interface Props {
+interface Props extends PlotOptions {
   /** What the chart shows, for a screen reader. */
   label: string
-  series: readonly Series[]
-  x?: XUnit
-  y?: YUnit
-  xDomain?: readonly [number, number]
-  /** Keeps the axis still while the data grows. */
-  yMax?: number
-  log?: boolean
-  stacked?: boolean
-  /** A value holds until the next point, instead of sloping towards it. */
-  stepped?: boolean
-  marks?: readonly Mark[]
-  /** Spans of x to shade, in a light chart. */
-  bands?: readonly Band[]
   /** Several series get one, unless a table beside the chart already names them. */
   legend?: boolean
-  /** Cheap to draw again, for data that grows. It has only sloping lines on linear axes, and its marks are points. */
-  light?: boolean
   height?: number
   empty?: string
+  /** With this a click, or Enter, chooses the x of the cursor. */
+  onSelect?: (x: number) => void
+  selected?: { from: number; to: number } | null
 }
 
-export function TimeSeries(props: Props) {
-  const { label, x = 'elapsed', y = 'count', log = false, stacked = false, stepped = false, height = 180 } = props
-  const series = props.series.map((one, index) => ({ ...one, color: one.color ?? seriesColor(index) }))
-  const rows = mergeSeries(series, { stepped, positiveOnly: log })
-  if (rows.length === 0) return <NoData height={height}>{props.empty ?? 'Nothing to draw yet.'}</NoData>
+export function TimeSeries({ label, legend, height = 180, empty, onSelect, selected, ...options }: Props) {
+  const plot = plotOf(options)
+  if (!plot) return <NoData height={height}>{empty ?? 'Nothing to draw yet.'}</NoData>
 
-  const [from, to] = props.xDomain ?? spanOf(x, rows[0]?.x ?? 0, rows.at(-1)?.x ?? 0)
-  const { ticks, format } = xAxis(x, from, to)
-  const { min, max } = valueRange(rows, stacked)
-  const top = Math.max(max, props.yMax ?? 0)
-  const yTicks = y === 'percent' ? [0, 25, 50, 75, 100] : log ? logTicks(min, top, y) : linearTicks(top, y)
-
-  const plotLeft = y === 'duration' || top >= 100_000 ? 60 : 46
-  const plotEdges = { '--plot-left': `${plotLeft}px`, '--plot-right': `${MARGIN.right}px` } as CSSProperties
-
-  const yAxis = {
-    from: yTicks[0] ?? 0,
-    to: yTicks.at(-1) ?? 1,
-    ticks: yTicks,
-    format: (value: number) => formatValue(y, value),
+  const { x, curves, bands } = plot
+  const xOf = (stop: number) => plot.stops[stop]?.x ?? x.from
+  const stops = {
+    count: plot.stops.length,
+    start: selected ? plot.stopAt(selected.from) : 0,
+    at: (share: number) => plot.stopAt(x.from + share * (x.to - x.from)),
+    shareOf: (stop: number) => x.share(xOf(stop)),
+    readingAt: plot.readingAt,
+    onSelect: onSelect && ((stop: number) => onSelect(xOf(stop))),
   }
-  const legend = (props.legend ?? series.length > 1) && <Legend entries={series} />
-
-  if (props.light) {
-    return (
-      <div style={plotEdges}>
-        <LightPlot
-          {...{ label, rows, series, stacked, plotLeft, height, hover }}
-          marks={props.marks ?? []}
-          bands={props.bands ?? []}
-          x={{ from, to, ticks: ticks ?? [], format }}
-          y={yAxis}
-        />
-        {legend}
-      </div>
-    )
-  }
-
-  function hover(at: unknown) {
-    const row = rows.find((candidate) => candidate.x === at)
-    if (!row) return null
-    const values = series.flatMap((one, index) => {
-      const value = row.values[index] ?? null
-      return value === null ? [] : [{ ...one, value: formatValue(y, value) }]
-    })
-    return <HoverCard title={formatValue(x, row.x)} rows={values} />
-  }
+  const entries = [...curves, ...new Map(bands.map((band) => [band.label, band])).values()]
 
   return (
     <div>
-      <ComposedChart responsive width="100%" height={height} data={rows} margin={MARGIN} aria-label={label}>
-        <CartesianGrid vertical={false} stroke="var(--line)" />
-        <XAxis
-          {...AXIS}
-          type="number"
-          dataKey="x"
-          height={X_AXIS_HEIGHT}
-          domain={[from, to]}
-          allowDataOverflow={props.xDomain !== undefined}
-          allowDecimals={false}
-          ticks={ticks}
-          tickFormatter={format}
-        />
-        <YAxis
-          {...AXIS}
-          width={plotLeft}
-          scale={log ? 'log' : 'linear'}
-          domain={[yAxis.from, yAxis.to]}
-          ticks={yTicks}
-          tickFormatter={yAxis.format}
-        />
-        <Tooltip
-          isAnimationActive={false}
-          cursor={{ stroke: 'var(--neutral-fill)' }}
-          content={(at) => hover(at.label)}
-        />
-        {series.map(({ label: name, color, area, dashed, dots }, index) => (
-          <Area
-            key={name}
-            name={name}
-            dataKey={`values.${index}` as keyof Row}
-            type={stepped ? 'stepAfter' : 'linear'}
-            stackId={stacked ? 'stack' : undefined}
-            stroke={color}
-            fill={color}
-            {...curveStyle({ stacked, area, dashed })}
-            dot={dots ? { r: 3, fillOpacity: 1, strokeWidth: 0, clipDot: false } : false}
-            activeDot={{ r: 3, strokeWidth: 0 }}
-            isAnimationActive={false}
-          />
-        ))}
-        {props.marks?.map((mark, index) => (
-          <ChartMark key={index} {...mark} late={isLate(mark.x ?? from, { from, to })} />
-        ))}
-      </ComposedChart>
-      {legend}
+      <Frame label={label} height={height} y={plot.y} stops={stops}>
+        {(area, cursor) => <Drawing {...{ plot, area, selected }} cursor={cursor === null ? null : xOf(cursor)} />}
+      </Frame>
+      {(legend ?? entries.length > 1) && <Legend entries={entries} />}
     </div>
   )
 }
 
-/** A point's label stays clear of a rising line. */
-function ChartMark({ x, y, label: value, color = 'var(--neutral-text)', late }: Mark & { late: boolean }) {
-  const text = { value, fontSize: 11, fill: 'var(--neutral-text)' }
-  if (x !== undefined && y !== undefined) {
-    const label = { ...text, position: late ? 'left' : 'right', dy: late ? -9 : 9 } as const
-    return <ReferenceDot x={x} y={y} r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} label={label} />
+interface Pen extends Area {
+  /** The place of a value on the x axis. */
+  at: (x: number) => number
+}
+
+function Drawing(props: { plot: Plot; area: Area; cursor: number | null; selected: Props['selected'] }) {
+  const { plot, area, cursor, selected } = props
+  const id = useId()
+  const { left, right, top, bottom } = area
+  const pen = { ...area, at: (x: number) => area.across(plot.x.share(x)) }
+  const column = ({ from, to }: { from: number; to: number }) => {
+    return { x: pen.at(from), width: Math.max(2, pen.at(to) - pen.at(from)), y: top, height: bottom - top }
   }
-  const label = { ...text, position: late ? 'insideTopRight' : 'insideTopLeft' } as const
-  return <ReferenceLine x={x} y={y} stroke={color} strokeDasharray="3 3" label={label} />
+  return (
+    <>
+      <pattern id={`${id}hatch`} width={6} height={6} patternUnits="userSpaceOnUse" patternTransform="rotate(45)">
+        <rect width={1.5} height={6} fill="var(--neutral-fill)" />
+      </pattern>
+      <clipPath id={`${id}clip`}>
+        <rect x={left - 4} width={Math.max(0, right - left + 8)} height={bottom + 4} />
+      </clipPath>
+      {plot.bands.map((band, index) => (
+        <g key={index} role="img" aria-label={band.label}>
+          <rect
+            {...column(band)}
+            fill={band.hatched ? `url(#${id}hatch)` : band.color}
+            opacity={band.hatched ? 0.4 : 0.14}
+          />
+        </g>
+      ))}
+      {legibleTicks(plot.x.ticks, plot.x.format, pen.at, area.width).map((tick) => (
+        <XLabel key={tick} x={pen.at(tick)} area={area}>
+          {plot.x.format(tick)}
+        </XLabel>
+      ))}
+      <g clipPath={`url(#${id}clip)`}>
+        {selected && <rect {...column(selected)} className={classes.selection} />}
+        {plot.curves.map((curve, index) => (
+          <Line key={index} curve={curve} pen={pen} />
+        ))}
+      </g>
+      {plot.marks.map((mark, index) => (
+        <Marker key={index} mark={mark} pen={pen} />
+      ))}
+      {cursor !== null && (
+        <line x1={pen.at(cursor)} x2={pen.at(cursor)} y1={top} y2={bottom} className={classes.cursor} />
+      )}
+    </>
+  )
+}
+
+function Line({
+  curve: { label, runs, dots, color, dashed, strokeWidth, fillOpacity },
+  pen,
+}: {
+  curve: Curve
+  pen: Pen
+}) {
+  const place = ({ x, y }: Point) => `${pen.at(x).toFixed(1)},${Math.min(pen.bottom, pen.down(y)).toFixed(1)}`
+  const trace = (points: Point[]) => points.map(place).join(' ')
+  return (
+    <g className={classes.curve} data-series={label} stroke={color} strokeWidth={strokeWidth} fill={color}>
+      {runs.map(({ top, base }, index) => (
+        <g key={index}>
+          {fillOpacity > 0 && (
+            <polygon points={trace([...top, ...base.toReversed()])} fillOpacity={fillOpacity} stroke="none" />
+          )}
+          <polyline points={trace(top)} fill="none" strokeDasharray={dashed ? '5 4' : undefined} />
+        </g>
+      ))}
+      {dots.map(({ x, y }, index) => (
+        <circle key={index} cx={pen.at(x)} cy={pen.down(y)} r={2.5} fill={dashed ? 'var(--surface)' : color} />
+      ))}
+    </g>
+  )
+}
+
+/** A point's label stays clear of a rising line, and a late one goes on the left, where there is room. */
+function Marker({ mark: { x, y, label = '', color = 'var(--neutral-text)' }, pen }: { mark: Mark; pen: Pen }) {
+  const across = x === undefined ? pen.left : pen.at(x)
+  const down = y === undefined ? pen.top : pen.down(y)
+  const isLate = across > pen.across(0.65) || across + textWidth(label) + 9 > pen.width
+  const isPoint = x !== undefined && y !== undefined
+  const end = x === undefined ? { x2: pen.right - across } : { y2: pen.bottom - down }
+  return (
+    <g transform={`translate(${across} ${down})`} className={classes.mark}>
+      {isPoint ? (
+        <circle r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} />
+      ) : (
+        <line {...end} stroke={color} strokeDasharray="3 3" />
+      )}
+      {isPoint ? (
+        <text x={isLate ? -8.5 : 8.5} y={isLate ? -4 : 13} textAnchor={isLate ? 'end' : 'start'}>
+          {label}
+        </text>
+      ) : (
+        <text y={-4} textAnchor={x === undefined ? 'start' : 'middle'}>
+          {label}
+        </text>
+      )}
+    </g>
+  )
 }

@@ -2,15 +2,9 @@ import { memo } from 'react'
 import { formatCount } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative, MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
 import { useNow } from '../hooks/use-now.ts'
+import { formatDateTime, formatExact, isDate } from './clock.ts'
 
-const exact = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'long' })
-const brief = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' })
-
-// Synapse writes 2^62 for "never", which is past the last date that JavaScript has.
-const isDate = (at: number) => !Number.isNaN(new Date(at).getTime())
-
-export const formatExact = (at: number) => (isDate(at) ? exact.format(at) : 'never')
-export const formatDateTime = (at: number) => (isDate(at) ? brief.format(at) : 'never')
+export { formatDateTime, formatExact }
 
 /** "3 h 20 min", with the milliseconds on hover. */
 export function Duration({ ms }: { ms: number }) {

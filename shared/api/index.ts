@@ -10,6 +10,7 @@ import { recordingCommands } from './recordings.ts'
 import { roomCommands, roomEvents } from './rooms.ts'
 import { simulatorCommands } from './simulator.ts'
 import { sweepCommands, sweepEvents } from './sweeps.ts'
+import { timelineCommands } from './timeline.ts'
 import { watchCommands, watchEvents } from './watch.ts'
 
 export const commands = {
@@ -23,6 +24,7 @@ export const commands = {
   ...roomCommands,
   ...simulatorCommands,
   ...sweepCommands,
+  ...timelineCommands,
   ...watchCommands,
 }
 

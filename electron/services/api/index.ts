@@ -13,6 +13,7 @@ import { recordingHandlers } from './recordings.ts'
 import { roomHandlers } from './rooms.ts'
 import { simulatorHandlers } from './simulator.ts'
 import { sweepHandlers } from './sweeps.ts'
+import { timelineHandlers } from './timeline.ts'
 import { watchHandlers } from './watch.ts'
 
 /** Runs a command that arrived over any transport. It never rejects. */
@@ -45,6 +46,7 @@ export function createApi(context: Context): Api {
     ...roomHandlers(context),
     ...simulatorHandlers(context),
     ...sweepHandlers(context),
+    ...timelineHandlers(context),
     ...watchHandlers(context),
   }
 

@@ -15,15 +15,25 @@ const STACKS = (['backing-off', 'due'] as const).map((state) => ({
   color: stateFill(state),
 }))
 
-export function IntervalHistogram({ destinations, now }: { destinations: readonly Destination[]; now: number }) {
-  const bins = useMemo(() => intervalHistogram(destinations, now), [destinations, now])
+interface HistogramProps {
+  destinations: readonly Destination[]
+  now: number
+  /** A bin, as `binOf` gives it. */
+  selected?: number | null
+  onSelect?: (bin: number | null) => void
+}
+
+export function IntervalHistogram({ destinations, now, selected = null, onSelect }: HistogramProps) {
+  const bins = useMemo(() => intervalHistogram(destinations, now, selected), [destinations, now, selected])
   return (
-    <Panel title="Retry intervals" png>
+    <Panel title="Retry intervals" hint={onSelect && 'Choose a bar to filter the table'} png>
       <Histogram
         label="Failing destinations by retry interval"
         bins={bins}
         stacks={STACKS}
-        height={150}
+        height={160}
+        selected={selected}
+        onSelect={onSelect}
         empty="No destination is failing."
       />
     </Panel>

@@ -1,21 +1,32 @@
-import { isFailing, isNever, stateOf } from '../../../shared/homeservers/state.ts'
+import { isFailing, isNever, NEVER_LABEL, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Backoff, BackoffChange, OwedSample, TotalsSample } from '../../../shared/homeservers/types.ts'
 import { INTERVAL_BINS, intervalBin } from '../../charts/interval-bins.ts'
 import type { Point } from '../../charts/series.ts'
 
 const MAX_POINTS = 240
 
-/** Failing destinations by interval, as `[backing off, due]`. "Never" has a bin of its own, where there is one. */
-export function intervalHistogram(destinations: readonly Backoff[], now: number) {
-  // "≤ 10 min" becomes "10m": the panel is a third of the window, and has room for no more.
-  const bounded = INTERVAL_BINS.map(({ label, title }) => ({ label: label.replace(/≤ (\d+) (.).*/, '$1$2'), title }))
-  const labels = [...bounded, { label: 'Never', title: 'Never, until reset' }]
-  const bins = labels.map((bin) => ({ ...bin, value: [0, 0] as [number, number] }))
-  for (const row of destinations.filter(isFailing)) {
-    const bin = bins.at(isNever(row.retryIntervalMs) ? -1 : intervalBin(row.retryIntervalMs))
+const BINS = [...INTERVAL_BINS, { label: 'Never', title: NEVER_LABEL }]
+const NEVER_BIN = BINS.length - 1
+
+/** The bar of the histogram that a destination is counted in. Null for a healthy one. */
+export function binOf(backoff: Backoff): number | null {
+  if (!isFailing(backoff)) return null
+  return isNever(backoff.retryIntervalMs) ? NEVER_BIN : intervalBin(backoff.retryIntervalMs)
+}
+
+/** "1 to 6 hours". */
+export function binTitle(bin: number): string {
+  return BINS[bin]?.title ?? ''
+}
+
+/** Failing destinations by interval, as `[backing off, due]`. "Never" has a bin only while it is filled or selected. */
+export function intervalHistogram(destinations: readonly Backoff[], now: number, selected: number | null = null) {
+  const bins = BINS.map(({ label, title }) => ({ label, title, value: [0, 0] as [number, number] }))
+  for (const row of destinations) {
+    const bin = bins[binOf(row) ?? -1]
     if (bin) bin.value[stateOf(row, now) === 'due' ? 1 : 0]++
   }
-  return bins.at(-1)?.value[0] ? bins : bins.slice(0, -1)
+  return bins[NEVER_BIN]?.value[0] || selected === NEVER_BIN ? bins : bins.slice(0, NEVER_BIN)
 }
 
 /** A series of changes between two times, thinned to what a chart can draw. It keeps peaks, and reaches both ends where it is known. */

@@ -78,7 +78,7 @@ describe('the charts', () => {
   it('give an interval of 2^62 a bin of its own, and keep it off the curve', () => {
     const filled = series.intervalHistogram(rows, NOW).filter(({ value }) => value.some(Boolean))
     expect(filled).toMatchObject([
-      { label: '10m', value: [1, 1] },
+      { label: '≤ 10 min', value: [1, 1] },
       { label: 'Never', value: [1, 0] },
     ])
     expect(series.intervalCurve([failingDestination(5), never])).toEqual([{ x: 5, y: 10 * MINUTE_MS }])

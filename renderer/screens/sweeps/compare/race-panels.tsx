@@ -35,7 +35,7 @@ const Chart = memo(function Chart({ first, second, firstLabel, secondLabel }: Pr
     { label: firstLabel, points: reachedSeries(first) },
     { label: secondLabel, points: reachedSeries(second), dashed: true },
   ]
-  return <TimeSeries label="Live servers reached over time, in both sweeps" series={series} height={190} light />
+  return <TimeSeries label="Live servers reached over time, in both sweeps" series={series} height={190} />
 })
 
 const Totals = memo(function Totals({ first, second, firstLabel, secondLabel }: Props) {

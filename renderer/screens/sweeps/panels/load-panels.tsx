@@ -13,7 +13,7 @@ import { TallyBars, type PanelProps } from './tally-bars.tsx'
 const InFlightChart = memo(function InFlightChart({ timeline }: { timeline: Timeline }) {
   const points = inFlightSeries(timeline)
   const series = PHASES.map((phase) => ({ label: STATES[phase].label, color: stateFill(phase), points: points[phase] }))
-  return <TimeSeries label="Servers in flight by step" series={series} height={170} light stacked />
+  return <TimeSeries label="Servers in flight by step" series={series} height={170} stacked />
 })
 
 export function LoadPanels({ frame, controls }: PanelProps) {

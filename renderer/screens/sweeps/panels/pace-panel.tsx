@@ -20,7 +20,6 @@ const PaceChart = memo(function PaceChart({ timeline }: { timeline: Timeline }) 
       bands={pauseBands(timeline)}
       empty={timeline.live ? undefined : 'No pace was recorded for this sweep.'}
       height={170}
-      light
     />
   )
 })

@@ -51,7 +51,6 @@ const Chart = memo(function Chart({ timeline, marks, passed, height }: ChartProp
       series={series}
       marks={drawn}
       bands={pauseBands(timeline)}
-      light
       yMax={(marks.at(-1)?.count ?? 0) * HEADROOM}
       height={height}
     />

@@ -27,7 +27,7 @@ const STACK_OF: Record<RetrySource, number> = {
 }
 
 function scheduleBins(frame: Frame) {
-  const bins = INTERVAL_BINS.map((bin) => ({ ...bin, label: bin.label.replace('≤ ', ''), value: STACKS.map(() => 0) }))
+  const bins = INTERVAL_BINS.map((bin) => ({ ...bin, value: STACKS.map(() => 0) }))
   for (const { retry } of settled(frame)) {
     const counts = retry && bins[intervalBin(retry.intervalMs)]?.value
     if (counts) counts[STACK_OF[retry.source]] = (counts[STACK_OF[retry.source]] ?? 0) + 1

@@ -1,0 +1,43 @@
+/** What a chart says at one place of its cursor. */
+export interface Reading {
+  title: string
+  rows: readonly { label: string; color: string; value: string }[]
+  notes?: readonly string[]
+}
+
+export function spokenReading({ title, rows, notes = [] }: Reading): string {
+  const values = rows.map(({ label, value }) => [label, value].filter(Boolean).join(': '))
+  return [title, ...values, ...notes].join('. ')
+}
+
+const STEPS: Partial<Record<string, number>> = {
+  ArrowLeft: -1,
+  ArrowUp: -1,
+  ArrowRight: 1,
+  ArrowDown: 1,
+  PageUp: -10,
+  PageDown: 10,
+  Home: -Infinity,
+  End: Infinity,
+}
+
+/** Where a key takes a cursor that has `count` places in a line. Null for a key that is not the cursor's. */
+export function moveCursor(key: string, index: number, count: number): number | null {
+  const step = STEPS[key]
+  return step === undefined ? null : Math.max(0, Math.min(count - 1, index + step))
+}
+
+/** The same for places in lanes, in order of lane. Up and down go to the nearest place of the next lane that has one. */
+export function moveInLanes(key: string, index: number, places: readonly { lane: number; from: number }[]) {
+  const here = places[index]
+  if (!here || (key !== 'ArrowUp' && key !== 'ArrowDown')) return moveCursor(key, index, places.length)
+  const next =
+    key === 'ArrowUp' ? places.findLast(({ lane }) => lane < here.lane) : places.find(({ lane }) => lane > here.lane)
+  if (!next) return index
+  const distances = places.map(({ lane, from }) => (lane === next.lane ? Math.abs(from - here.from) : Infinity))
+  return indexOfLeast(distances)
+}
+
+export function indexOfLeast(values: readonly number[]): number {
+  return values.indexOf(values.reduce((a, b) => Math.min(a, b), Infinity))
+}

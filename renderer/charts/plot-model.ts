@@ -1,0 +1,173 @@
+import { formatValue, xAxis, yAxis, type Axis, type XUnit, type YUnit } from './axes.ts'
+import { indexOfLeast, type Reading } from './cursor.ts'
+import type { LegendEntry } from './parts.tsx'
+import { seriesColor, toneFill } from '../theme/tones.ts'
+import { edgesOf, mergeSeries, valueRange, type Point, type Row, type Sample } from './series.ts'
+
+export interface Series {
+  label: string
+  /** In order of x. A few hundred draw quickly; thin out longer series first. */
+  points: readonly Sample[]
+  color?: string
+  area?: boolean
+  dashed?: boolean
+  /** A dot at every point. */
+  dots?: boolean
+}
+
+/** A vertical line at `x`, a horizontal one at `y`, or with both a point. */
+export interface Mark {
+  x?: number
+  y?: number
+  label?: string
+  color?: string
+}
+
+/** A span of x to shade. Hatching stands for time that was not seen. */
+export interface Band {
+  from: number
+  to: number
+  label: string
+  color?: string
+  hatched?: boolean
+  /** What the cursor says inside it, in place of the label. */
+  note?: string
+}
+
+export interface PlotOptions {
+  series: readonly Series[]
+  x?: XUnit
+  y?: YUnit
+  xDomain?: readonly [number, number]
+  /** Keeps the axis still while the data grows. */
+  yMax?: number
+  log?: boolean
+  stacked?: boolean
+  /** A value holds until the next point, instead of sloping towards it. */
+  stepped?: boolean
+  marks?: readonly Mark[]
+  bands?: readonly Band[]
+}
+
+/** An unbroken stretch of a curve, with its steps written out as corners. */
+interface Run {
+  top: Point[]
+  base: Point[]
+}
+
+export interface Curve extends LegendEntry {
+  runs: Run[]
+  dots: Point[]
+  strokeWidth: number
+  fillOpacity: number
+}
+
+export interface Plot {
+  x: Axis
+  y: Axis
+  curves: Curve[]
+  bands: (Band & LegendEntry)[]
+  marks: Mark[]
+  /** The places of the cursor, in order of x. */
+  stops: Row[]
+  /** The stop that holds at this x, or else the nearest. */
+  stopAt: (x: number) => number
+  readingAt: (stop: number) => Reading
+}
+
+function withCorners(points: readonly Point[]): Point[] {
+  return points.flatMap((point, index) => {
+    const before = points[index - 1]
+    return before ? [{ x: point.x, y: before.y }, point] : [point]
+  })
+}
+
+/** Splits at each point with no value. A step holds up to such a point. */
+function unbroken(points: readonly Sample[], { stepped, log }: PlotOptions): Row[][] {
+  const runs: Row[][] = [[]]
+  for (const { x, y } of points) {
+    const run = runs.at(-1) ?? []
+    const last = run.at(-1)
+    if (y !== null && !(log && y <= 0)) {
+      run.push({ x, values: [y] })
+    } else if (last) {
+      if (stepped) run.push({ ...last, x })
+      runs.push([])
+    }
+  }
+  return runs.filter((run) => run.length > 0)
+}
+
+function curveOf(series: Series, index: number, rows: readonly Row[], options: PlotOptions): Curve {
+  const { stacked = false, stepped = false } = options
+  const edges = stacked
+    ? [edgesOf(rows, index, true)]
+    : unbroken(series.points, options).map((run) => edgesOf(run, 0, false))
+  const marked = series.points.flatMap(({ x, y, dot = series.dots }) => (dot && y ? [{ x, y }] : []))
+  const lone = edges.flatMap(({ top }) => (top.length === 1 ? top : []))
+  const areaOpacity = series.area ? 0.12 : 0
+  return {
+    label: series.label,
+    color: series.color ?? seriesColor(index),
+    dashed: series.dashed,
+    runs: stepped ? edges.map(({ top, base }) => ({ top: withCorners(top), base: withCorners(base) })) : edges,
+    dots: [...marked, ...lone],
+    strokeWidth: stacked ? 0 : 1.75,
+    fillOpacity: stacked ? 0.9 : areaOpacity,
+  }
+}
+
+/** All that a time series shows, in the units of its data. Null when there is nothing to draw. */
+export function plotOf(options: PlotOptions): Plot | null {
+  const { series, x: xUnit = 'elapsed', y: yUnit = 'count', log = false, stacked = false, stepped = false } = options
+  const rows = mergeSeries(series, { stepped, positiveOnly: log })
+  const [first, last] = [rows[0], rows.at(-1)]
+  if (!first || !last) return null
+
+  const x = xAxis(xUnit, ...(options.xDomain ?? [first.x, last.x]))
+  const isShown = (at: number) => at >= x.from && at <= x.to
+  const { min, max } = valueRange(rows, stacked)
+  const stops = rows.filter((row) => isShown(row.x))
+  const curves = series.map((one, index) => curveOf(one, index, rows, options))
+  const bands = (options.bands ?? []).filter(({ from, to }) => to > x.from && from < x.to)
+
+  function stopAt(at: number): number {
+    if (!stepped) return indexOfLeast(stops.map((stop) => Math.abs(stop.x - at)))
+    return Math.max(
+      0,
+      stops.findLastIndex((stop) => stop.x <= at),
+    )
+  }
+
+  function readingAt(stop: number): Reading {
+    const { x: at, values } = stops[stop] ?? { x: x.from, values: [] }
+    const samples = series.flatMap(({ points }) => points.filter((point) => point.x === at))
+    const inBands = bands.filter(({ from, to }) => from <= at && at < to)
+    const notes = [...samples.map(({ note }) => note), ...inBands.map(({ label, note = label }) => note)]
+    return {
+      title: samples.find(({ title }) => title)?.title ?? formatValue(xUnit, at),
+      rows: curves.flatMap(({ label, color }, index) => {
+        const value = values[index] ?? null
+        return value === null ? [] : [{ label, color, value: formatValue(yUnit, value) }]
+      }),
+      notes: [...new Set(notes.filter((note) => note !== undefined))],
+    }
+  }
+
+  return {
+    x,
+    y: yAxis(yUnit, { min, max: Math.max(max, options.yMax ?? 0) }, log),
+    curves,
+    bands: bands.map((band) => ({
+      ...band,
+      color: band.color ?? toneFill(band.hatched ? 'neutral' : 'warning'),
+      faint: true,
+      from: Math.max(band.from, x.from),
+      to: Math.min(band.to, x.to),
+    })),
+    marks: (options.marks ?? []).filter((mark) => isShown(mark.x ?? x.from)),
+    stops,
+    stopAt,
+    readingAt,
+  }
+}

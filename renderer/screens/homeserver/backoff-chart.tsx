@@ -1,0 +1,79 @@
+import { Text } from '@mantine/core'
+import { isFailing, nextAttemptAt, STATE_LABELS } from '../../../shared/homeservers/state.ts'
+import type { Backoff, BackoffChange } from '../../../shared/homeservers/types.ts'
+import { NoData } from '../../charts/parts.tsx'
+import { RetryCurve } from '../../charts/retry-curve.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { stateFill } from '../../components/states.ts'
+import { formatDateTime } from '../../components/time.tsx'
+import { useNow } from '../../hooks/use-now.ts'
+import { useQuery } from '../../hooks/use-query.ts'
+import { backoffSeries } from './backoff-series.ts'
+
+interface Props {
+  changes: readonly BackoffChange[]
+  destination: Backoff
+  /** With this, the time in which that homeserver was not being read is marked. */
+  homeserverId?: number
+}
+
+function outlook(destination: Backoff, now: number, isDefault: boolean): string {
+  if (!isFailing(destination)) return 'There was no backoff at the last reading, so no attempt is held back.'
+  const since = destination.failingSince ? `Failing since ${formatDateTime(destination.failingSince)}. ` : ''
+  const dueAt = nextAttemptAt(destination)
+  if (dueAt === null) return `${since}Synapse will not try again until it is reset, or hears from this server.`
+  const next =
+    dueAt > now
+      ? `Synapse tries again from ${formatDateTime(dueAt)}, once it has something to send.`
+      : `The wait ended on ${formatDateTime(dueAt)}. Synapse tries again once it has something to send.`
+  const later = isDefault
+    ? 'The projection assumes its default settings, and that each attempt is made when due and fails.'
+    : 'Later attempts are not projected, since these intervals do not fit its default settings.'
+  return `${since}${next} ${later}`
+}
+
+export function BackoffChart({ changes, destination, homeserverId }: Props) {
+  const now = useNow()
+  const readings = useQuery(
+    'timeline.readings',
+    { id: homeserverId ?? 0 },
+    { enabled: homeserverId !== undefined, refreshOn: ['homeservers.changed'] },
+  )
+  const model = backoffSeries(changes, destination, now, readings.data)
+  return (
+    <Panel title="Backoff over time" hint="The homeserver's wait after each failure" png>
+      {model ? (
+        <>
+          <Chart model={model} now={now} />
+          <Text size="xs" c="dimmed" mt={6}>
+            {outlook(destination, now, model.isDefault)}
+          </Text>
+        </>
+      ) : (
+        <NoData height={80}>Fedlens has seen no backoff from this server.</NoData>
+      )}
+    </Panel>
+  )
+}
+
+function Chart({ model, now }: { model: NonNullable<ReturnType<typeof backoffSeries>>; now: number }) {
+  const color = stateFill('backing-off')
+  const series = [
+    { label: 'Retry interval', points: model.seen, color },
+    { label: 'Projected', points: model.projected, color: 'var(--neutral-text)', dashed: true },
+  ]
+  const bands = [
+    ...model.failing.map((span) => ({ ...span, label: 'Failing', color })),
+    ...model.healthy.map((span) => ({ ...span, label: STATE_LABELS.healthy, color: stateFill('healthy') })),
+    ...model.unseen.map((span) => ({ ...span, label: 'Not seen', hatched: true })),
+  ]
+  return (
+    <RetryCurve
+      label="The homeserver's retry interval over time"
+      series={series.filter(({ points }) => points.length > 0)}
+      bands={bands}
+      domain={[model.domain.from, model.domain.to]}
+      now={now}
+    />
+  )
+}
