@@ -9,8 +9,10 @@ import { Asker } from './asker.ts'
 import { isMatrix, responseOf, softwareAt, takesTransactions } from './heard.ts'
 import type { Inquiry } from './inquiry.ts'
 import type { SeenEndpoint } from './observations.ts'
+import { adoptOwnSpelling } from './own-key.ts'
 import { ALL_QUESTIONS, QUESTIONS, type Question } from './questions.ts'
 import { readServerKeys } from './server-keys.ts'
+import type { Signer } from './signing.ts'
 
 /** A person waits for a check, so it opens more connections. A sweep has thousands of servers to be polite to. */
 const EXTRA_CONNECTIONS: Record<Depth, number> = { quick: 0, deep: 1, check: 11, thorough: 11 }
@@ -49,7 +51,8 @@ export async function interview(inquiry: Inquiry, seen: SeenEndpoint, route: Rou
   function ask(question: Question): Promise<Reply> {
     if (question === 'keys') return askForKeys()
     const asking = () => asker.askPatiently(question, session)
-    return question.startsWith('signed') ? inquiry.inTurn(asking) : asking()
+    const { signer } = inquiry.network
+    return signer && question.startsWith('signed') ? inquiry.inTurn(() => askSigned(inquiry, signer, asking)) : asking()
   }
 
   try {
@@ -79,6 +82,16 @@ export async function interview(inquiry: Inquiry, seen: SeenEndpoint, route: Rou
   } finally {
     for (const extra of extras) void extra.then((opened) => opened?.close())
   }
+}
+
+/** Most names have no capitals, so one in lower case is held against its own keys only once it has been refused. */
+async function askSigned(inquiry: Inquiry, signer: Signer, ask: () => Promise<Reply>): Promise<Reply> {
+  const respell = () => inquiry.limit(adoptOwnSpelling(inquiry.network, signer), null)
+  if (/[A-Z]/.test(signer.origin)) await respell()
+  const { origin } = signer
+  const answer = await ask()
+  if (answer.kind === 'response' && answer.status === 401) await respell()
+  return signer.origin === origin ? answer : ask()
 }
 
 /** What the answer to an opening question said, where it is the expected one. */

@@ -9,6 +9,12 @@ import { WellKnownCache } from './discovery/well-known-cache.ts'
 
 type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
 
+/** Signatures tell capitals apart, so a name keeps those that it was given with. */
+function asWritten(name: string, text: string): string {
+  const at = text.replace(/[A-Z]/g, (capital) => capital.toLowerCase()).lastIndexOf(name)
+  return at < 0 ? name : text.slice(at, at + name.length)
+}
+
 function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
   if (origin === null && signingKeyFile === null) return null
   if (origin === null || signingKeyFile === null) {
@@ -19,7 +25,10 @@ function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
   }
   const name = understandServerName(origin)?.name
   if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
-  return { origin: name, key: parseSigningKey(readSmallFile(signingKeyFile, 'signing key'), signingKeyFile) }
+  return {
+    origin: asWritten(name, origin),
+    key: parseSigningKey(readSmallFile(signingKeyFile, 'signing key'), signingKeyFile),
+  }
 }
 
 /** A network with what a homeserver brings to it: a name to sign as, and a memory of delegations. */

@@ -1,23 +1,35 @@
 import { member, textMember } from './answers.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
 import { requestFrom } from './request.ts'
-import { KEYS_PATH } from './server-keys.ts'
+import { KEYS_PATH, spellingOf } from './server-keys.ts'
 import type { Signer, SigningKey } from './signing.ts'
 
-const answers = new WeakMap<Signer, Promise<boolean | null>>()
+const documents = new WeakMap<Signer, Promise<unknown>>()
 
 /** A server may publish its key with Base64's padding. */
 export const isPublicHalf = (published: string, key: SigningKey) => published.replace(/=+$/, '') === key.publicKey
 
-/** Whether the signer's own server publishes the key that we sign with; null where it cannot be asked. It is asked once. */
-export function isKeyPublished(network: MatrixNetwork, signer: Signer): Promise<boolean | null> {
-  const answer = answers.get(signer) ?? ask(network, signer)
-  answers.set(signer, answer)
-  return answer
+/** The key document of the signer's own server; undefined where it cannot be had. It is asked once. */
+function ownKeys(network: MatrixNetwork, signer: Signer): Promise<unknown> {
+  const document =
+    documents.get(signer) ??
+    requestFrom(network, signer.origin, { method: 'GET', path: KEYS_PATH }).then((response) =>
+      response?.status === 200 ? response.json : undefined,
+    )
+  documents.set(signer, document)
+  return document
 }
 
-async function ask(network: MatrixNetwork, { origin, key }: Signer): Promise<boolean | null> {
-  const response = await requestFrom(network, origin, { method: 'GET', path: KEYS_PATH })
-  const keys = response?.status === 200 ? member(response.json, 'verify_keys') : undefined
+/** Whether the signer's own server publishes the key that we sign with; null where it cannot be asked. */
+export async function isKeyPublished(network: MatrixNetwork, signer: Signer): Promise<boolean | null> {
+  const { key } = signer
+  const keys = member(await ownKeys(network, signer), 'verify_keys')
   return keys === undefined ? null : isPublicHalf(textMember(member(keys, key.id), 'key'), key)
+}
+
+/** A name in other capitals is another server's, so the signer takes those that its own keys state. */
+export async function adoptOwnSpelling(network: MatrixNetwork, signer: Signer): Promise<void> {
+  const json = await ownKeys(network, signer)
+  const spelling = spellingOf(signer.origin.toLowerCase(), { json })
+  if (spelling === textMember(json, 'server_name')) signer.origin = spelling
 }

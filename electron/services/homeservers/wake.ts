@@ -29,8 +29,10 @@ async function signingFor({ context, realm, serverName }: Link, keyFile: string 
       `A wake is signed, so it needs the signing key of ${serverName}. Choose its file, or give --signing-key.`,
     )
   }
-  const origin = context.flags.origin ?? serverName
-  return { origin: understandServerName(origin)?.name ?? origin, signingKeyFile }
+  const { origin = null } = context.flags
+  // The homeserver knows its own capitals best.
+  const isItself = origin === null || understandServerName(origin)?.name === serverName.toLowerCase()
+  return { origin: isItself ? serverName : origin, signingKeyFile }
 }
 
 async function checkKey(network: MatrixNetwork, origin: string): Promise<Check> {
@@ -59,9 +61,11 @@ async function checkOwnServer({ context, realm }: Link, origin: string): Promise
 export async function prepareWake(link: Link, keyFile: string | null): Promise<PreparedWake> {
   const { context, realm } = link
   const signing = await signingFor(link, keyFile)
-  const { origin } = signing
   const network = await networkFor(context, realm, signing)
-  const targets = targetsOf(await pollAll(link, 'none')).filter(({ server }) => server !== origin)
+  const { origin } = network.signer ?? signing
+  const targets = targetsOf(await pollAll(link, 'none')).filter(
+    ({ server }) => server.toLowerCase() !== origin.toLowerCase(),
+  )
   if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
 
   const checks = await Promise.all([checkKey(network, origin), checkOwnServer(link, origin)])
