@@ -1,16 +1,20 @@
 import type { Command } from 'commander'
+import { isatty } from 'node:tty'
 import { FedlensError } from '../../shared/basics/errors.ts'
-import { plainHttpWarning } from '../../shared/homeservers/address.ts'
+import { plainHttpWarning, readSshHost, USUAL_LISTENER } from '../../shared/homeservers/address.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { dropIfDemo, signInToDemo } from '../services/homeservers/demo-link.ts'
 import { endSession, signIn, type Credentials, type Link, type SignedIn } from '../services/homeservers/link.ts'
 import { openWire } from '../services/homeservers/wire.ts'
+import { HiddenAdminApi } from '../synapse/refusals.ts'
 import type { CommonFlags } from './flags.ts'
+import { localTime } from './local-time.ts'
 import { tell } from './output.ts'
 import { interrupted, withContext } from './run.ts'
 
 export interface HomeserverFlags {
   homeserver?: string
+  ssh?: string
   tokenFile?: string
   user?: string
   demo?: boolean
@@ -24,6 +28,10 @@ const WHOSE = { admin: "an admin's", user: "your own or an admin's" }
 export function addHomeserverFlags(command: Command, role: Role = 'admin'): Command {
   return command
     .option('--homeserver <url>', "your homeserver's URL, or just its server name")
+    .option(
+      '--ssh <host>',
+      `reach it through this SSH host; the URL is as that host sees it (default: ${USUAL_LISTENER})`,
+    )
     .option('--token-file <file>', `a file that holds ${WHOSE[role]} access token (or set FEDLENS_TOKEN)`)
     .option('--user <name>', `log in as this ${role} instead, with the password in FEDLENS_PASSWORD`)
 }
@@ -43,6 +51,24 @@ function credentialsOf({ tokenFile, user }: HomeserverFlags, role: Role): Creden
   return { kind: 'token', token }
 }
 
+function describePause(resumesAt: number, isLoginLimit: boolean, now: number): string {
+  const when = `${formatRelative(resumesAt, now)}, at ${localTime(resumesAt)}`
+  if (!isLoginLimit) return `The homeserver asked for a pause. Resuming ${when}.`
+  return (
+    `The homeserver limits logins with a password, and each command with --user is one. Trying again ${when}. ` +
+    'A token need not wait: press Ctrl-C, and give one with --token-file or in FEDLENS_TOKEN.'
+  )
+}
+
+/** ssh prompts on the terminal itself, wherever the output goes. */
+const hasTerminal = () => isatty(0) || isatty(2)
+
+function suggestSsh(error: unknown): never {
+  if (!(error instanceof HiddenAdminApi)) throw error
+  const advice = `Reach Synapse's own listener through SSH, with: --ssh HOST --homeserver ${USUAL_LISTENER}`
+  throw new FedlensError('failed', `${error.finding} ${advice}`)
+}
+
 interface Way<Session> {
   role: Role
   toOwn: (...args: Parameters<typeof signIn>) => Promise<Session>
@@ -55,24 +81,24 @@ type Work<Session> = (session: Session, flags: CommonFlags) => void | Promise<vo
 /** Signs in to the homeserver that the flags name, for one command. */
 export async function withSession<Session extends SignedIn>(command: Command, way: Way<Session>, work: Work<Session>) {
   const flags = command.optsWithGlobals<HomeserverFlags>()
-  const { homeserver, demo = false } = flags
+  const { demo = false } = flags
+  if (demo && flags.ssh !== undefined) throw usage('Give --ssh HOST or --demo, but not both.')
+  const ssh = flags.ssh === undefined ? null : { host: readSshHost(flags.ssh), tell: hasTerminal() ? tell : undefined }
+  const homeserver = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
   if (demo && homeserver !== undefined) throw usage('Give --homeserver URL or --demo, but not both.')
   if (!demo && homeserver === undefined) throw usage('Give --homeserver URL, or --demo to try this without one.')
   const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, way.role) }
   const warning = target
-    ? plainHttpWarning(target.address)
+    ? plainHttpWarning(target.address, ssh?.host)
     : 'This is the demo homeserver. It starts afresh with every command.'
   if (warning) tell(warning)
 
   await withContext(command, async (context, common) => {
-    const wire = await openWire(context, demo ? 'demo' : 'own', (at) => {
-      tell(
-        `The homeserver asked for a pause. Resuming ${formatRelative(at, context.clock.now())}, at ${new Date(at).toISOString()}.`,
-      )
-    })
+    const onPause = (at: number, isLoginLimit: boolean) => tell(describePause(at, isLoginLimit, context.clock.now()))
+    const wire = await openWire(context, demo ? 'demo' : 'own', onPause, ssh)
     context.onClose(() => wire.close())
     const session = await (target
-      ? way.toOwn(context, wire, 'own', target.address, target.credentials)
+      ? way.toOwn(context, wire, 'own', target.address, target.credentials).catch(suggestSsh)
       : signInToDemo(context, wire).then(way.inDemo))
     const link = way.linkIn(session)
     let leaving: Promise<void> | undefined

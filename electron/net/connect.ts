@@ -64,6 +64,13 @@ export async function connect(
   return connection
 }
 
+/** Null for a route that is dialled from here. */
+async function tunnelTo(network: Network, route: Route, timeoutMs: number): Promise<Socket | Failure | null> {
+  const { carrier, proxy } = network
+  if (carrier) return network.track(await carrier(route.dial))
+  return proxy && !route.isDirect ? openTunnel(network, proxy, route.dial, timeoutMs) : null
+}
+
 async function openTcp(
   network: Network,
   routes: readonly Route[],
@@ -71,9 +78,8 @@ async function openTcp(
   tlsName: string | null,
   timeoutMs: number,
 ): Promise<Raced> {
-  const { proxy } = network
-  if (!proxy || main.isDirect || network.isClosed) return race(network, routes, tlsName, timeoutMs)
-  const tunnel = await openTunnel(network, proxy, main.dial, timeoutMs)
+  const tunnel = network.isClosed ? null : await tunnelTo(network, main, timeoutMs)
+  if (!tunnel) return race(network, routes, tlsName, timeoutMs)
   if ('cause' in tunnel) return { ...tunnel, route: main }
   return {
     kind: 'connected',

@@ -4,7 +4,7 @@ import { parseServerName } from '../../shared/basics/server-name.ts'
 import type { Settings } from '../../shared/app/settings.ts'
 import { SECOND_MS } from '../../shared/basics/time.ts'
 import type { Random } from '../backoff/policy.ts'
-import { parseConnectRule, type ConnectRule } from './connect-to.ts'
+import { parseConnectRule, type ConnectRule, type HostPort } from './connect-to.ts'
 import { Dns } from './dns.ts'
 import { readHosts } from './hosts-file.ts'
 import { parseProxy, type Proxy } from './proxy.ts'
@@ -40,6 +40,8 @@ export class Network {
   readonly random: Random
   listener: TrafficListener | null = null
   quirks = new Quirks()
+  /** Opens every connection from another computer, which also looks up the names. It outranks the proxy. */
+  carrier: ((target: HostPort) => Promise<Socket>) | null = null
   readonly #sockets = new Set<Socket>()
   #isClosed = false
 

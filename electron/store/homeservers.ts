@@ -3,35 +3,39 @@ import type { Homeserver } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
 
-export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'>
+export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'> &
+  Partial<Pick<Homeserver, 'sshHost'>>
 
-/** The `url` column is unique, so a second homeserver at one URL is stored as `URL#name`. */
+/** The `url` column is unique, so a second homeserver at one URL is stored as `URL#name`, or `URL#name HOST`. */
 const BASE_URL = "substr(url, 1, instr(url || '#', '#') - 1)"
 
-const COLUMNS = `id, realm, ${BASE_URL} AS url, server_name AS serverName, user_id AS userId, version,
-  token_keeping AS tokenKeeping, token_file AS tokenFile, polled_at AS polledAt, triage_sweep_id AS triageSweepId`
+const COLUMNS = `id, realm, ${BASE_URL} AS url, ssh_host AS sshHost, server_name AS serverName, user_id AS userId,
+  version, token_keeping AS tokenKeeping, token_file AS tokenFile, polled_at AS polledAt,
+  triage_sweep_id AS triageSweepId`
 
 /**
- * The homeservers that have been connected. One is known by its URL, so a kept token can go to no other, and by its
- * name, since one end of an SSH tunnel leads to different homeservers on different days.
+ * The homeservers that have been connected. One is known by its URL and its SSH host, so a kept token can go to no
+ * other, and by its name, since a tunnel made by hand leads to different homeservers on different days.
  */
 export function homeserverStore({ db }: { db: Database }) {
   function save(identity: HomeserverIdentity): Homeserver {
-    const { realm, url, serverName, userId } = identity
+    const { realm, url, serverName, userId, sshHost = null } = identity
     const atUrl = db
-      .prepare<[string, string], Homeserver>(
-        `SELECT ${COLUMNS} FROM homeservers WHERE realm = ? AND ${BASE_URL} = ? ORDER BY polled_at DESC`,
+      .prepare<[string, string, string | null], Homeserver>(
+        `SELECT ${COLUMNS} FROM homeservers WHERE realm = ? AND ${BASE_URL} = ? AND ssh_host IS ? ORDER BY polled_at DESC`,
       )
-      .all(realm, url)
+      .all(realm, url, sshHost)
     // Without a user ID the name is only a guess from the URL.
     const known = atUrl.find((one) => one.serverName === serverName || userId === null || one.userId === null)
     if (known && userId === null) return known
 
     const sql = known
       ? 'UPDATE homeservers SET server_name = @serverName, user_id = @userId, version = @version WHERE id = @id'
-      : `INSERT INTO homeservers (realm, url, server_name, user_id, version)
-        VALUES (@realm, @url, @serverName, @userId, @version)`
-    const values = { ...identity, id: known?.id, url: atUrl.length > 0 ? `${url}#${serverName}` : url }
+      : `INSERT INTO homeservers (realm, url, ssh_host, server_name, user_id, version)
+        VALUES (@realm, @url, @sshHost, @serverName, @userId, @version)`
+    const directUrl = atUrl.length > 0 ? `${url}#${serverName}` : url
+    const storedUrl = sshHost === null ? directUrl : `${url}#${serverName} ${sshHost}`
+    const values = { ...identity, id: known?.id, url: storedUrl, sshHost }
     return db.prepare(`${sql} RETURNING ${COLUMNS}`).get(values) as Homeserver
   }
 

@@ -7,6 +7,8 @@ export interface Request {
   body?: unknown
   /** For a request that takes the homeserver long. A longer step timeout still holds. */
   timeoutMs?: number
+  /** For a login, whose it is. */
+  loginOf?: string
   /** Withdraws the request while it waits out a pause. One that is on its way is seen through. */
   stop?: AbortSignal
 }

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net'
 import { formatCount } from '../../shared/basics/text.ts'
 import type { Answer } from '../backoff/stated-wait.ts'
-import type { HostPort } from '../net/connect-to.ts'
+import { findRule, type HostPort } from '../net/connect-to.ts'
 import type { Lookup } from '../net/dns.ts'
 import { connect } from '../net/connect.ts'
 import type { Failure } from '../net/failure.ts'
@@ -27,6 +27,13 @@ async function lookUp({ dns, timeoutMs }: Network, name: string): Promise<Lookup
   return systems.kind === 'found' ? systems : (chosen ?? systems)
 }
 
+/** The carrier's far end looks the name up, so no resolver here is asked. */
+function carriedRouteTo({ connectTo }: Network, { host, port }: HostPort): Routes {
+  const rule = findRule(connectTo, [host], port)
+  const dial = { host: rule?.toHost || host, port: rule?.toPort ?? port }
+  return { kind: 'found', routes: [{ host, address: dial.host, port, dial }] }
+}
+
 /** A proxy is the way out, so an address inside this network does without it. */
 async function routesTo(network: Network, place: HostPort): Promise<Routes> {
   const found = await findRoutes(network, place, (name) => lookUp(network, name))
@@ -41,7 +48,7 @@ async function routesTo(network: Network, place: HostPort): Promise<Routes> {
 async function open(network: Network, url: URL): Promise<Session> {
   const isSecure = url.protocol === 'https:'
   const place = placeIn(url)
-  const found = await routesTo(network, place)
+  const found = network.carrier ? carriedRouteTo(network, place) : await routesTo(network, place)
   if (found.kind === 'failed') throw unreachable(url, found)
   const options = { tlsName: isSecure ? place.host : null }
   const connection = await connect(network, found.routes, options)

@@ -19,7 +19,8 @@ export function readToken(text: string): string {
 export async function logIn(exchange: Exchange, url: string, user: string, password: string): Promise<string> {
   const identifier = { type: 'm.id.user', user: user.trim() }
   const body = { type: 'm.login.password', identifier, password, initial_device_display_name: 'Fedlens' }
-  const { status, json } = await exchange({ method: 'POST', url: new URL(`${url}/_matrix/client/v3/login`), body })
+  const request = { method: 'POST', url: new URL(`${url}/_matrix/client/v3/login`), body } as const
+  const { status, json } = await exchange({ ...request, loginOf: identifier.user })
   const token = textAt(json, 'access_token')
   if (status === 200 && token) return readToken(token)
 

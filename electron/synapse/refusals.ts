@@ -1,4 +1,4 @@
-import { isLoopback } from '../../shared/homeservers/address.ts'
+import { isLoopback, USUAL_LISTENER } from '../../shared/homeservers/address.ts'
 import { parseServerName } from '../../shared/basics/server-name.ts'
 import { excerpt } from '../../shared/basics/text.ts'
 import { AdminError } from './admin-error.ts'
@@ -13,6 +13,16 @@ const NEW_TOKEN =
   "Sign in with an admin's password, or copy a current token from Element: Settings, Help & About, Access Token."
 const NEW_MAS_TOKEN =
   'Issue one on the server with:\nmas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME'
+
+/** A proxy hides the admin API. The advice is a tunnel, so a caller that has one gives its own. */
+export class HiddenAdminApi extends AdminError {
+  readonly finding: string
+
+  constructor(finding: string, advice: string) {
+    super('not-proxied', `${finding} ${advice}`)
+    this.finding = finding
+  }
+}
 
 /** Says why the admin API refused. One status has several causes, so it asks the homeserver a few public questions. */
 export async function explainRefusal(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
@@ -93,10 +103,10 @@ function notProxied(url: string, { status }: Reply, doubt = ''): AdminError {
   const { hostname } = new URL(url)
   // The host goes into a command that people will paste.
   const host = parseServerName(hostname) && !isLoopback(hostname) ? hostname.replace(/[[\]]/g, '') : 'YOUR-SERVER'
-  return new AdminError(
-    'not-proxied',
+  return new HiddenAdminApi(
     `/_synapse/admin is not proxied at ${url}: something in front of the homeserver answered ${status}. ${doubt}` +
-      'Many proxies keep that path private. Connect to http://localhost:8008 through an SSH tunnel:\n' +
+      'Many proxies keep that path private.',
+    `Give Fedlens the server's SSH host, and ${USUAL_LISTENER} as the address. Or open the tunnel yourself:\n` +
       `ssh -N -L 8008:localhost:8008 ${host}`,
   )
 }

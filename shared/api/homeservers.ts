@@ -28,7 +28,12 @@ const Credentials = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('password'), user: z.string().min(1), password: z.string().min(1) }),
 ])
 
-export const SignIn = z.object({ address: z.string().max(2048), credentials: Credentials })
+/** With `sshHost`, the address is as that host sees it, and an empty one is Synapse's usual listener. */
+export const SignIn = z.object({
+  address: z.string().max(2048),
+  sshHost: z.string().max(2048).nullish(),
+  credentials: Credentials,
+})
 
 export const homeserverCommands = {
   'homeservers.list': command(z.null(), z.array(Homeserver.extend({ status: ConnectionStatus }))),
@@ -72,7 +77,7 @@ export const homeserverCommands = {
 export const homeserverEvents = {
   /** Its connection, destinations or resets changed. */
   'homeservers.changed': ById,
-  /** The homeserver being connected to asked for a pause. */
-  'homeservers.signInPaused': z.object({ resumesAt: z.number() }),
+  /** The homeserver being connected to asked for a pause. A limit on logins does not hold for a token. */
+  'homeservers.signInPaused': z.object({ resumesAt: z.number(), isLoginLimit: z.boolean() }),
   'homeservers.resetting': ById.extend({ done: z.int(), total: z.int() }),
 }

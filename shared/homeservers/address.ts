@@ -1,13 +1,45 @@
+import { FedlensError } from '../basics/errors.ts'
 import type { Homeserver } from './types.ts'
+
+/** Where Synapse listens by default, as its own host sees it. */
+export const USUAL_LISTENER = 'http://localhost:8008'
+
+/** No part begins with a dash, and none holds what a shell would read: ssh puts both into a ProxyCommand. */
+const SSH_USER = /(?:\w[\w.+@-]*@)?/.source
+const SSH_NAME = /[\p{L}\d_][\p{L}\d_.+-]*/u.source
+const SSH_HOST = new RegExp(`^${SSH_USER}(?:${SSH_NAME}|[\\da-f]*:[\\da-f]*:[\\da-f:.]+)$`, 'iu')
+const SSH_AUTHORITY = new RegExp(`^${SSH_USER}(?:${SSH_NAME}|\\[[\\da-f:.]+\\])(?::\\d{1,5})?$`, 'iu')
+const MAX_SSH_HOST = 300
+
+/** An SSH host as ssh takes it. People also write `host:port`, which ssh reads only as a URL. */
+export function readSshHost(text: string): string {
+  const host = text.trim()
+  const authority = host.replace(/^ssh:\/\/(.*?)\/?$/, '$1')
+  if (host.length <= MAX_SSH_HOST && SSH_HOST.test(host)) return host
+  if (host.length <= MAX_SSH_HOST && SSH_AUTHORITY.test(authority)) return `ssh://${authority}`
+  // It is not repeated: it may hold a password.
+  throw new FedlensError(
+    'invalid-input',
+    'That is not an SSH host. Give a name from your SSH configuration, user@host or ssh://user@host:port. ' +
+      'Options belong in that configuration.',
+  )
+}
+
+/** "http://localhost:8008 through SSH to matrix" */
+export function describeAddress({ url, sshHost }: Pick<Homeserver, 'url' | 'sshHost'>): string {
+  return sshHost === null ? url : `${url} through SSH to ${sshHost}`
+}
 
 export function isLoopback(hostname: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/i.test(hostname)
 }
 
 /** The warning for an address over which a token would travel in the clear; null for any other. */
-export function plainHttpWarning(address: string): string | null {
+export function plainHttpWarning(address: string, sshHost: string | null = null): string | null {
   const url = URL.canParse(address) ? new URL(address) : null
   if (url?.protocol !== 'http:' || isLoopback(url.hostname)) return null
+  if (sshHost !== null)
+    return `${url.origin} is plain HTTP beyond the SSH host: anyone between the two can read the admin token.`
   return `${url.origin} is plain HTTP: anyone on the way can read the admin token. Use https://, or an SSH tunnel.`
 }
 

@@ -37,14 +37,14 @@ async function inDemo(context: Context, a: string, b: string, flags: Flags): Pro
 
 async function run(a: string | undefined, b: string | undefined, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<Flags>()
-  const { demo, homeserver, tokenFile, user, yes } = flags
+  const { demo, homeserver, ssh, tokenFile, user, yes } = flags
   if (demo && a === undefined) {
     listDemoPairs(flags)
     return
   }
   if (a === undefined || b === undefined) throw usage('Name two servers, as in: fedlens between example.org matrix.org')
   readPair(a, b)
-  if (homeserver !== undefined)
+  if (homeserver !== undefined || ssh !== undefined)
     return withLink(command, async (link) => show(await checkPair(link.context, a, b, { link, mayAskWhy: yes }), flags))
   if (demo) return withContext(command, (context) => inDemo(context, a, b, flags))
   if (tokenFile !== undefined || user !== undefined) throw usage('Give --homeserver URL too, to say where to sign in.')

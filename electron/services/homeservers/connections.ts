@@ -9,6 +9,9 @@ import { endSession, linkTo, signIn, type Credentials, type Link } from './link.
 import { Monitor } from './monitor.ts'
 import { openWire, type Wire } from './wire.ts'
 
+/** As a form gives it: an empty one is none. */
+export type SshHost = string | null | undefined
+
 /** The homeservers that the interface is connected to, each with its monitor. */
 export function connections(context: Context) {
   const homeservers = context.use(homeserverStore)
@@ -28,16 +31,14 @@ export function connections(context: Context) {
     await monitor?.stop()
   }
 
-  async function start(realm: Realm, begin: (wire: Wire) => Promise<Link>): Promise<Link> {
-    const wire = await openWire(context, realm, (resumesAt) =>
-      context.events.emit('homeservers.signInPaused', { resumesAt }),
-    )
+  /** Gives a sign-in a new wire, which closes if that fails or is cancelled. */
+  async function overNewWire<Value>(realm: Realm, sshHost: SshHost, work: (wire: Wire) => Promise<Value>) {
+    const onPause: Wire['onPause'] = (resumesAt, isLoginLimit) =>
+      context.events.emit('homeservers.signInPaused', { resumesAt, isLoginLimit })
+    const wire = await openWire(context, realm, onPause, sshHost?.trim() ? { host: sshHost } : null)
     signingIn.add(wire)
     try {
-      const link = await begin(wire)
-      await stop(link.id, { logOut: true })
-      monitors.set(link.id, new Monitor(link))
-      return link
+      return await work(wire)
     } catch (error) {
       wire.close()
       throw error
@@ -46,9 +47,32 @@ export function connections(context: Context) {
     }
   }
 
+  async function follow(link: Link): Promise<Link> {
+    await stop(link.id, { logOut: true })
+    monitors.set(link.id, new Monitor(link))
+    return link
+  }
+
+  const start = (realm: Realm, sshHost: SshHost, begin: (wire: Wire) => Promise<Link>) =>
+    overNewWire(realm, sshHost, (wire) => begin(wire).then(follow))
+
+  async function keep(link: Link, credentials: Credentials): Promise<number> {
+    await tokens.keep(link, credentials).catch(context.report)
+    announce(link.id)
+    return link.id
+  }
+
+  // A token that has stopped working needs no tunnel.
+  context.events.on('homeservers.changed', ({ id }) => {
+    const monitor = monitors.get(id)
+    if (monitor?.status.kind === 'disconnected') monitor.link.wire.hangUp()
+  })
+
   async function resume(homeserver: Homeserver): Promise<void> {
     try {
-      await start('own', async (wire) => linkTo(context, wire, homeserver, await tokens.read(homeserver)))
+      await start('own', homeserver.sshHost, async (wire) =>
+        linkTo(context, wire, homeserver, await tokens.read(homeserver)),
+      )
     } catch (error) {
       problems.set(homeserver.id, context.explain(error).message)
     }
@@ -82,6 +106,7 @@ export function connections(context: Context) {
     /** Settles once every homeserver with a kept token is connected again, or has a problem to show. */
     resumed,
     cancelSignIn,
+    overNewWire,
 
     /** Another process's demo homeserver is none of ours. */
     list: (): Homeserver[] => homeservers.list().filter(({ id, realm }) => realm === 'own' || monitors.has(id)),
@@ -106,16 +131,19 @@ export function connections(context: Context) {
       return monitor
     },
 
-    async connect(address: string, credentials: Credentials): Promise<number> {
-      const link = await start('own', (wire) => signIn(context, wire, 'own', address, credentials))
-      await tokens.keep(link, credentials).catch(context.report)
-      announce(link.id)
-      return link.id
+    async connect(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number> {
+      return keep(
+        await start('own', sshHost, (wire) => signIn(context, wire, 'own', address, credentials)),
+        credentials,
+      )
     },
+
+    /** Connects a homeserver that has just been signed in to. */
+    adopt: async (link: Link, credentials: Credentials): Promise<number> => keep(await follow(link), credentials),
 
     async connectDemo(): Promise<number> {
       const running = [...monitors.values()].find(({ link }) => link.realm === 'demo')
-      return (running?.link ?? (await start('demo', (wire) => signInToDemo(context, wire)))).id
+      return (running?.link ?? (await start('demo', null, (wire) => signInToDemo(context, wire)))).id
     },
 
     /** Drops the token and keeps the history. */

@@ -76,8 +76,8 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       await connected.resumed
       return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
     },
-    'homeservers.connect': async ({ address, credentials }) => ({
-      id: await connected.connect(address, withPath(context, credentials)),
+    'homeservers.connect': async ({ address, sshHost, credentials }) => ({
+      id: await connected.connect(address, withPath(context, credentials), sshHost),
     }),
     'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
     'homeservers.cancelSignIn'() {

@@ -17,7 +17,7 @@ export function keptTokens(context: Context) {
     await rm(fileOf(id), { force: true })
   }
 
-  async function decrypt({ id, url }: Homeserver): Promise<Session> {
+  async function decrypt({ id, url, sshHost }: Homeserver): Promise<Session> {
     const refusal = (cause?: unknown) =>
       new FedlensError('failed', "The saved token cannot be read without this computer's keychain. Sign in again.", {
         cause,
@@ -25,21 +25,21 @@ export function keptTokens(context: Context) {
     const text = await readFile(fileOf(id))
       .then((data) => context.vault?.decrypt(data))
       .catch((cause: unknown) => Promise.reject(refusal(cause)))
-    // The URL is sealed in with the token, so that editing the database cannot send it elsewhere.
-    const kept = JSON.parse(text ?? '{}') as { url?: string; session: Session }
-    if (kept.url !== url) throw refusal()
+    // The URL and the SSH host are sealed in with the token, so that editing the database cannot send it elsewhere.
+    const kept = JSON.parse(text ?? '{}') as { url?: string; sshHost?: string | null; session: Session }
+    if (kept.url !== url || (kept.sshHost ?? null) !== sshHost) throw refusal()
     return kept.session
   }
 
   return {
     drop,
 
-    async keep({ id, url, session }: Link, credentials: Credentials): Promise<void> {
+    async keep({ id, url, wire, session }: Link, credentials: Credentials): Promise<void> {
       await drop(id)
       if (credentials.kind === 'token-file') {
         homeservers.setTokenKeeping(id, 'file', credentials.file)
       } else if (await context.vault?.reallyEncrypts()) {
-        const sealed = (await context.vault?.encrypt(JSON.stringify({ url, session }))) ?? ''
+        const sealed = (await context.vault?.encrypt(JSON.stringify({ url, sshHost: wire.sshHost, session }))) ?? ''
         await mkdir(folder, { recursive: true, mode: 0o700 })
         await writeFile(fileOf(id), sealed, { mode: 0o600 })
         homeservers.setTokenKeeping(id, 'encrypted', null)

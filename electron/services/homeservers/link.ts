@@ -1,4 +1,5 @@
 import pLimit from 'p-limit'
+import { USUAL_LISTENER } from '../../../shared/homeservers/address.ts'
 import type { Homeserver } from '../../../shared/homeservers/types.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
@@ -7,8 +8,10 @@ import { within } from '../../net/deadline.ts'
 import { readSmallFile } from '../../net/small-file.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { AdminClient } from '../../synapse/admin-client.ts'
+import { AdminError } from '../../synapse/admin-error.ts'
 import { locate } from '../../synapse/locate.ts'
 import { logIn, logOut, readToken } from '../../synapse/login.ts'
+import { HiddenAdminApi } from '../../synapse/refusals.ts'
 import type { Context } from '../app/context.ts'
 import type { Wire } from './wire.ts'
 
@@ -95,7 +98,8 @@ export async function withNewSession<Value>(
   credentials: Credentials,
   work: (signedIn: SignedIn) => Promise<Value>,
 ): Promise<Value> {
-  const url = await locate(caller.wire.exchange, address)
+  const isUsual = caller.wire.sshHost !== null && address.trim() === ''
+  const url = await locate(caller.wire.exchange, isUsual ? USUAL_LISTENER : address)
   const signedIn = { ...caller, url, session: await startSession(caller.wire, url, credentials) }
   try {
     return await work(signedIn)
@@ -108,10 +112,15 @@ export async function withNewSession<Value>(
 /** Proves that a session opens the admin API, and stores who the homeserver is. */
 export async function adminLink({ context, wire, realm, url, session }: SignedIn): Promise<Link> {
   const client = new AdminClient(wire.exchange, url, session.token)
-  await client.destinationPage({ limit: 1 })
+  const { sshHost } = wire
+  await client.destinationPage({ limit: 1 }).catch((error: unknown) => {
+    if (sshHost === null || !(error instanceof HiddenAdminApi)) throw error
+    const advice = `Give the address of Synapse's own listener as ${sshHost} sees it, usually ${USUAL_LISTENER}.`
+    throw new AdminError('not-proxied', `${error.finding} ${advice}`)
+  })
   const { userId, version } = await client.identify()
   const serverName = userId === null ? new URL(url).host : serverIn(userId)
-  const homeserver = context.use(homeserverStore).save({ realm, url, serverName, userId, version })
+  const homeserver = context.use(homeserverStore).save({ realm, url, sshHost, serverName, userId, version })
   return linkTo(context, wire, homeserver, session)
 }
 

@@ -5,32 +5,47 @@ import type { Exchange } from '../../synapse/exchange.ts'
 import { httpExchange } from '../../synapse/http-exchange.ts'
 import { paced } from '../../synapse/pacing.ts'
 import { followingRedirects } from '../../synapse/redirects.ts'
+import { SshTunnel, type TunnelOptions } from '../../synapse/ssh/tunnel.ts'
 import type { Context } from '../app/context.ts'
 import { networkFor, UNSIGNED } from '../check/network.ts'
 import { homeserverPlaces } from '../local/homeserver-places.ts'
 
 /** The way to a homeserver's client and admin APIs. */
 export interface Wire {
+  /** Every address is as this host sees it. */
+  sshHost: string | null
   exchange: Exchange
   /** Does not wait out a pause: for the last request before closing. */
   unpaced: Exchange
   /** Told when the homeserver asks for a pause, once for each. */
-  onPause: (resumesAt: number) => void
+  onPause: (resumesAt: number, isLoginLimit: boolean) => void
   /** Rejects if the wire closes meanwhile, as every request then does. */
   sleep(ms: number): Promise<void>
+  /** Ends its ssh, until a request needs one again. */
+  hangUp(): void
   close(): void
 }
 
-export async function openWire(context: Context, realm: Realm, onPause: Wire['onPause']): Promise<Wire> {
+type Ssh = Pick<TunnelOptions, 'host' | 'tell'>
+
+export async function openWire(
+  context: Context,
+  realm: Realm,
+  onPause: Wire['onPause'],
+  ssh: Ssh | null = null,
+): Promise<Wire> {
   // The address is the user's own choice, so it may be private. Nothing here is signed.
   const network = await networkFor(context, realm, { allowPrivate: true, ...UNSIGNED })
   const { clock, random } = context
   const schedules = context.use(scheduleStore)
-  const http = httpExchange(network)
+  const tunnel = ssh && new SshTunnel({ ...ssh, timeoutMs: network.timeoutMs })
+  const http = tunnel ? tunnel.tending(httpExchange(network)) : httpExchange(network)
   const sleepers = new Set<() => void>()
   const places = context.use(homeserverPlaces)
   let announced = 0
-  network.listener = { waiting: () => () => undefined, answered: (place) => places.set(network, { realm, place }) }
+  // What answers at the far end of a tunnel is no witness for this computer's network.
+  if (tunnel) network.carrier = (target) => tunnel.connect(target)
+  else network.listener = { waiting: () => () => undefined, answered: (place) => places.set(network, { realm, place }) }
 
   function throwIfClosed(): void {
     if (network.isClosed) throw new FedlensError('refused', 'The connection to the homeserver was closed.')
@@ -54,24 +69,28 @@ export async function openWire(context: Context, realm: Realm, onPause: Wire['on
     stop?.throwIfAborted()
   }
 
+  // An origin is no server name, so its schedule shares the table with theirs. Each SSH host has its own localhost.
+  const keyOf = (scope: string) => (tunnel ? `${scope} ssh ${tunnel.host}` : scope)
   const unpaced = followingRedirects((request) => http(request).finally(throwIfClosed))
   const wire: Wire = {
+    sshHost: tunnel?.host ?? null,
     exchange: paced(unpaced, {
       now: () => clock.now(),
       random,
-      // An origin is no server name, so its schedule shares the table with theirs.
-      schedule: (origin) => schedules.get(realm, origin),
-      setSchedule: (origin, schedule) => schedules.set(realm, origin, schedule),
-      pauseUntil(at, stop) {
-        if (at !== announced) wire.onPause((announced = at))
-        return sleep(at - clock.now(), stop)
+      schedule: (scope) => schedules.get(realm, keyOf(scope)),
+      setSchedule: (scope, schedule) => schedules.set(realm, keyOf(scope), schedule),
+      waitOut({ resumesAt, isLoginLimit }, stop) {
+        if (resumesAt !== announced) wire.onPause((announced = resumesAt), isLoginLimit)
+        return sleep(resumesAt - clock.now(), stop)
       },
     }),
     unpaced,
     onPause,
     sleep,
+    hangUp: () => tunnel?.hangUp(),
     close() {
       network.close()
+      tunnel?.close()
       places.delete(network)
       sleepers.forEach((wake) => wake())
     },

@@ -1,13 +1,9 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
-import { AdminError } from '../../synapse/admin-error.ts'
 import type { Context } from '../app/context.ts'
-import { connections } from '../homeservers/connections.ts'
+import { connections, type SshHost } from '../homeservers/connections.ts'
 import { endSession, type Credentials } from '../homeservers/link.ts'
-import { openWire } from '../homeservers/wire.ts'
 import { accountOf, signInAsUser, type Account } from './account.ts'
-
-const WITHOUT_ADMIN_API = ['not-admin', 'missing-scope', 'not-proxied', 'unsupported']
 
 /** Whom the interface can diagnose a room as: the connected homeservers' admins, and one user, who is kept in memory. */
 export function roomAccounts(context: Context) {
@@ -20,18 +16,6 @@ export function roomAccounts(context: Context) {
     if (leaving) await endSession(leaving).finally(() => leaving.wire.close())
   }
   context.onClose(signOut)
-
-  async function signInUser(address: string, credentials: Credentials): Promise<void> {
-    const wire = await openWire(context, 'own', () => undefined)
-    try {
-      const account = await signInAsUser(context, wire, 'own', address, credentials)
-      await signOut()
-      user = account
-    } catch (error) {
-      wire.close()
-      throw error
-    }
-  }
 
   return {
     signOut,
@@ -46,14 +30,14 @@ export function roomAccounts(context: Context) {
     },
 
     /** An admin's homeserver is connected as on the Homeserver screen. Returns its ID, or null for any other user. */
-    async signIn(address: string, credentials: Credentials): Promise<number | null> {
-      try {
-        return await connected.connect(address, credentials)
-      } catch (error) {
-        if (!(error instanceof AdminError && WITHOUT_ADMIN_API.includes(error.problem))) throw error
-      }
-      await signInUser(address, credentials)
-      return null
+    signIn(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number | null> {
+      return connected.overNewWire('own', sshHost, async (wire) => {
+        const account = await signInAsUser(context, wire, 'own', address, credentials)
+        if (account.link) return connected.adopt(account.link, credentials)
+        await signOut()
+        user = account
+        return null
+      })
     },
 
     async get(homeserverId: number | null): Promise<Account> {

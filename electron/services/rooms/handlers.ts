@@ -15,8 +15,8 @@ export function handlers(context: Context): Handlers<typeof roomCommands> {
 
   return {
     'rooms.accounts': () => accounts.list(),
-    'rooms.signIn': async ({ address, credentials }) => ({
-      homeserverId: await accounts.signIn(address, withPath(context, credentials)),
+    'rooms.signIn': async ({ address, sshHost, credentials }) => ({
+      homeserverId: await accounts.signIn(address, withPath(context, credentials), sshHost),
     }),
     'rooms.signOut': () => accounts.signOut().then(() => null),
 

@@ -1,8 +1,8 @@
 import { Button, FileInput, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
 import { useState } from 'react'
 import { useSearchParams } from 'wouter'
-import type { Input } from '../../../shared/api/index.ts'
-import { plainHttpWarning } from '../../../shared/homeservers/address.ts'
+import type { Input, Payload } from '../../../shared/api/index.ts'
+import { plainHttpWarning, USUAL_LISTENER } from '../../../shared/homeservers/address.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { RelativeTime } from '../../components/time.tsx'
@@ -11,6 +11,7 @@ import { useApiEvent } from '../../hooks/use-api-event.ts'
 import { Problem } from './problem.tsx'
 
 type Credentials = Input<'homeservers.connect'>['credentials']
+type Pause = Payload<'homeservers.signInPaused'>
 type Method = Credentials['kind']
 
 const METHODS: { value: Method; label: string }[] = [
@@ -46,6 +47,27 @@ const WORDS = {
   },
 }
 
+function PauseNotice({ pause, onUseToken }: { pause: Pause; onUseToken: () => void }) {
+  const when = <RelativeTime at={pause.resumesAt} />
+  if (!pause.isLoginLimit) {
+    return (
+      <Callout state="throttled" title="The homeserver asked for a pause">
+        Connecting resumes {when}.
+      </Callout>
+    )
+  }
+  const action = (
+    <Button variant="default" size="xs" onClick={onUseToken}>
+      Use a token
+    </Button>
+  )
+  return (
+    <Callout state="throttled" title="The homeserver limits logins with a password" action={action}>
+      Fedlens tries again {when}. An access token need not wait.
+    </Callout>
+  )
+}
+
 interface Props {
   /** Who must sign in. */
   who: keyof typeof WORDS
@@ -56,20 +78,32 @@ export function ConnectForm({ who, signIn }: Props) {
   const words = WORDS[who]
   const [params] = useSearchParams()
   const [address, setAddress] = useState(params.get('address') ?? '')
+  const [sshHost, setSshHost] = useState(params.get('ssh') ?? '')
   const [method, setMethod] = useState<Method>('token')
   const [file, setFile] = useState<File | null>(null)
-  const [resumesAt, setResumesAt] = useState<number | null>(null)
-  useApiEvent('homeservers.signInPaused', (pause) => setResumesAt(pause.resumesAt))
+  const [pause, setPause] = useState<Pause | null>(null)
+  const [wasCancelled, setWasCancelled] = useState(false)
+  useApiEvent('homeservers.signInPaused', setPause)
+  const through = sshHost.trim() || null
 
-  const cancel = useAction(() => call('homeservers.cancelSignIn', null))
+  const cancel = useAction(() => {
+    setWasCancelled(true)
+    return call('homeservers.cancelSignIn', null)
+  })
   const connect = useAction(
     async (form: FormData) => {
-      setResumesAt(null)
-      await signIn({ address, credentials: await credentialsOf(method, form, file) })
+      setPause(null)
+      setWasCancelled(false)
+      await signIn({ address, sshHost: through, credentials: await credentialsOf(method, form, file) })
     },
     { inline: true },
   )
-  const warning = plainHttpWarning(address)
+  const warning = plainHttpWarning(address, through)
+
+  function switchToToken(): void {
+    cancel.run()
+    setMethod('token')
+  }
 
   return (
     <form
@@ -79,15 +113,28 @@ export function ConnectForm({ who, signIn }: Props) {
       }}
     >
       <Stack gap="sm">
-        <TextInput
-          label="Server name or URL"
-          placeholder="example.org or http://localhost:8008"
-          value={address}
-          onChange={(event) => setAddress(event.currentTarget.value)}
-          spellCheck={false}
-          autoFocus
-          {...NEEDED}
-        />
+        <Group grow align="start">
+          <TextInput
+            label="Server name or URL"
+            description={through === null ? 'Where the homeserver answers' : 'As the SSH host sees it'}
+            placeholder={through === null ? `example.org or ${USUAL_LISTENER}` : USUAL_LISTENER}
+            value={address}
+            onChange={(event) => setAddress(event.currentTarget.value)}
+            spellCheck={false}
+            autoFocus
+            {...NEEDED}
+            required={through === null}
+          />
+          <TextInput
+            label="SSH host (optional)"
+            description="Uses your own ssh, keys and settings"
+            placeholder="user@host, or an alias"
+            value={sshHost}
+            onChange={(event) => setSshHost(event.currentTarget.value)}
+            spellCheck={false}
+            autoCapitalize="none"
+          />
+        </Group>
         {warning && <Callout state="warning">{warning}</Callout>}
         <SegmentedControl
           aria-label="Sign in with"
@@ -111,12 +158,8 @@ export function ConnectForm({ who, signIn }: Props) {
         <Text size="xs" c="dimmed">
           {NOTES[method]} {words.note}
         </Text>
-        {connect.error && <Problem title="Could not connect" message={connect.error.message} />}
-        {connect.pending && resumesAt !== null && (
-          <Callout state="throttled" title="The homeserver asked for a pause">
-            Connecting resumes <RelativeTime at={resumesAt} />.
-          </Callout>
-        )}
+        {connect.error && !wasCancelled && <Problem title="Could not connect" message={connect.error.message} />}
+        {connect.pending && pause && <PauseNotice pause={pause} onUseToken={switchToToken} />}
         <Group gap="xs">
           <Button type="submit" loading={connect.pending}>
             {words.submit}

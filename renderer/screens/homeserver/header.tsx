@@ -1,7 +1,7 @@
 import { Button, Menu } from '@mantine/core'
 import { Check, ChevronDown, LogOut, Plus, RefreshCw, Trash2 } from 'lucide-react'
 import { Link } from 'wouter'
-import { describeTokenKeeping } from '../../../shared/homeservers/address.ts'
+import { describeAddress, describeTokenKeeping } from '../../../shared/homeservers/address.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { call } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
@@ -30,7 +30,7 @@ export function HeaderBadges({ homeserver }: { homeserver: ListedHomeserver }) {
 }
 
 export function HeaderDetail({ homeserver }: { homeserver: ListedHomeserver }) {
-  const { polledAt, url, realm } = homeserver
+  const { polledAt, realm } = homeserver
   return (
     <>
       {polledAt === null ? (
@@ -40,7 +40,8 @@ export function HeaderDetail({ homeserver }: { homeserver: ListedHomeserver }) {
           Read <Since at={polledAt} />
         </>
       )}{' '}
-      from {url}. {realm === 'own' && isConnected(homeserver) && describeTokenKeeping(homeserver)}
+      from {describeAddress(homeserver)}.{' '}
+      {realm === 'own' && isConnected(homeserver) && describeTokenKeeping(homeserver)}
     </>
   )
 }
@@ -85,10 +86,11 @@ export function HeaderActions({ homeserver, all }: { homeserver: ListedHomeserve
               key={one.id}
               component={Link}
               href={homeserverPath(one.id)}
-              title={one.url}
+              title={describeAddress(one)}
               leftSection={<Check size={14} aria-hidden opacity={one.id === id ? 1 : 0} />}
             >
               {printable(one.serverName)}
+              {one.sshHost !== null && `, through ${one.sshHost}`}
             </Menu.Item>
           ))}
           <Menu.Item component={Link} href={CONNECT_PATH} leftSection={<Plus size={14} aria-hidden />}>

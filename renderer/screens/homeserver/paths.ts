@@ -11,6 +11,6 @@ export function destinationPath(id: number, server: string): string {
   return `/homeserver/${id}/destination?${new URLSearchParams({ name: server })}`
 }
 
-export function signInPath(address: string): string {
-  return `${CONNECT_PATH}?${new URLSearchParams({ address })}`
+export function signInPath(address: string, sshHost: string | null = null): string {
+  return `${CONNECT_PATH}?${new URLSearchParams({ address, ...(sshHost !== null && { ssh: sshHost }) })}`
 }

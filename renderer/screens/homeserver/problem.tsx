@@ -8,7 +8,7 @@ export function Problem({ title, message, action }: { title: ReactNode; message:
   const [text, command] = message.split('\n')
   return (
     <Callout state="error" title={title} action={action}>
-      <Stack gap="xs">
+      <Stack gap="xs" style={{ overflowWrap: 'anywhere' }}>
         {text}
         {command && <CodeBlock code={command} />}
       </Stack>

@@ -9,7 +9,7 @@ import type { ListedHomeserver } from './store.ts'
 
 /** Whatever keeps the screen from being current. */
 export function StatusNotices({ homeserver }: { homeserver: ListedHomeserver }) {
-  const warning = plainHttpWarning(homeserver.url)
+  const warning = plainHttpWarning(homeserver.url, homeserver.sshHost)
   return (
     <>
       <Status homeserver={homeserver} />
@@ -18,9 +18,9 @@ export function StatusNotices({ homeserver }: { homeserver: ListedHomeserver }) 
   )
 }
 
-function Status({ homeserver: { status, url } }: { homeserver: ListedHomeserver }) {
+function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHomeserver }) {
   const signIn = (
-    <Button component={Link} href={signInPath(url)} size="xs">
+    <Button component={Link} href={signInPath(url, sshHost)} size="xs">
       Sign in
     </Button>
   )
