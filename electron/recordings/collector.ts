@@ -15,6 +15,16 @@ import { builder, type Opening } from './value-builder.ts'
 
 const Notices = z.array(z.string())
 
+/** Takes destinations off the reader's hands, in order, before it is known whether the rest of the file is sound. */
+export interface Drain {
+  take(destinations: RecordedDestination[]): void
+  /** Reading waits for this between pieces of text. */
+  ready(): Promise<void>
+}
+
+/** Few enough to store in a few milliseconds. */
+export const DRAINED_AT_ONCE = 200
+
 export const foreign = () =>
   unreadable(`it is not a Fedlens recording, which is a JSON object with "format": "${FORMAT}".`)
 
@@ -23,10 +33,11 @@ function describe(name: string, { issues: [issue] }: z.ZodError): string {
 }
 
 /** Gathers a recording from a stream of JSON, and checks each part as it ends. */
-export function collector(): { root: Visitor; finish: () => Recording } {
+export function collector(drain?: Drain): { root: Visitor; finish: () => Recording } {
   const marks: { format?: Scalar; version?: Scalar } = {}
   const found: Partial<Recording> = {}
   let opened = false
+  let count = 0
 
   /** As soon as it is known, so that a newer recording is refused for being newer, and not for its shape. */
   function checkMark(key: 'format' | 'version'): void {
@@ -49,14 +60,18 @@ export function collector(): { root: Visitor; finish: () => Recording } {
   }
 
   function destinationList(list: RecordedDestination[]): Visitor {
+    function keep(destination: RecordedDestination): void {
+      count++
+      if (list.push(destination) === DRAINED_AT_ONCE) drain?.take(list.splice(0))
+    }
     return {
       scalar(_key, _value, line) {
-        throw unreadable(`destinations.${list.length} is not an object.`, line)
+        throw unreadable(`destinations.${count} is not an object.`, line)
       },
       open(_key, isArray, line) {
-        if (list.length >= LIMITS.servers)
+        if (count >= LIMITS.servers)
           throw unreadable(`it has over ${formatCount(LIMITS.servers)} servers, which is the limit.`, line)
-        return part(`destinations.${list.length}`, RecordedDestination, { isArray, line }, (one) => list.push(one))
+        return part(`destinations.${count}`, RecordedDestination, { isArray, line }, keep)
       },
     }
   }
@@ -71,7 +86,9 @@ export function collector(): { root: Visitor; finish: () => Recording } {
       if (key === 'sweep') return part(key, RecordedSweep, { isArray, line }, (sweep) => (found.sweep = sweep))
       if (key === 'notices') return part(key, Notices, { isArray, line }, (notices) => (found.notices = notices))
       if (key === 'network') return part(key, RecordedNetwork, { isArray, line }, (one) => (found.network = one))
-      return key === 'destinations' && isArray ? destinationList((found.destinations = [])) : undefined
+      if (key !== 'destinations' || !isArray) return undefined
+      if (found.destinations) throw unreadable('it has "destinations" twice.', line)
+      return destinationList((found.destinations = []))
     },
   }
 
@@ -90,10 +107,8 @@ export function collector(): { root: Visitor; finish: () => Recording } {
     checkMark('version')
     const { sweep, notices = [], network, destinations } = found
     if (!sweep || !destinations) throw unreadable(`it has no "${sweep ? 'destinations' : 'sweep'}".`)
-    if (destinations.length === sweep.total) return { sweep, notices, ...(network && { network }), destinations }
-    throw unreadable(
-      `its sweep had ${plural(sweep.total, 'server')}, but it lists ${formatCount(destinations.length)}.`,
-    )
+    if (count === sweep.total) return { sweep, notices, ...(network && { network }), destinations }
+    throw unreadable(`its sweep had ${plural(sweep.total, 'server')}, but it lists ${formatCount(count)}.`)
   }
 
   return { root, finish }

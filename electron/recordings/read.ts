@@ -4,13 +4,13 @@ import { walkJson } from '../imports/json/walk.ts'
 import { LIMITS, MB, unreadable } from '../imports/limits.ts'
 import { recognise } from '../imports/recognise.ts'
 import { unpack } from '../imports/unpack.ts'
-import { collector, foreign } from './collector.ts'
+import { collector, foreign, type Drain } from './collector.ts'
 import type { Recording } from './format.ts'
 
 const RECOGNITION_LENGTH = 128 * 1024
 
-/** Reads a recording whole, or throws an error that names the cause. */
-export async function readRecording(bytes: AsyncIterable<Uint8Array>): Promise<Recording> {
+/** Reads a recording, or throws an error that names the cause. It lacks the destinations that went to `drain`. */
+export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: Drain): Promise<Recording> {
   const onNotice = (): never => {
     throw unreadable('its gzip is cut short.')
   }
@@ -23,12 +23,13 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>): Promise<R
   if (kind !== 'recording' && kind !== 'json') throw foreign()
 
   const tooLarge = () => unreadable(`it is too large: the limit for a recording is ${LIMITS.jsonBytes / MB} MB.`)
-  const { root, finish } = collector()
+  const { root, finish } = collector(drain)
   const suspicions = new Set<string>()
   async function* watched(chunks: AsyncIterable<string>) {
     for await (const chunk of chunks) {
       // Fedlens writes ASCII, so this mark can only stand for bytes that changed on the way.
       if (chunk.includes('\ufffd')) suspicions.add('Some text in this recording was damaged, and shows as "\ufffd".')
+      await drain?.ready()
       yield chunk
     }
   }

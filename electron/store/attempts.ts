@@ -90,14 +90,20 @@ export function attemptStore({ db }: { db: Database }) {
 
     /** Where servers last answered, the latest first, leaving out any that has failed or asked for a pause since. */
     lastAnswered(realm: Realm): Endpoint[] {
-      // The plus keeps SQLite from reading a whole realm by its index, when the newest rows will do.
+      // Both halves walk the index of sweeps backwards, so the newest rows will do, and no recording's are read.
+      const hasAnswered = `+a.realm = @realm AND outcome = 'reachable' AND endpoint_json IS NOT NULL
+        AND NOT EXISTS (SELECT 1 FROM schedules c WHERE c.realm = @realm AND c.server = a.server)
+        AND NOT EXISTS (SELECT 1 FROM attempts b WHERE b.realm = @realm AND b.server = a.server
+          AND b.started_at > a.started_at AND b.outcome != 'not-tried')`
       const select = db.prepare<{ realm: Realm }, string>(`
-        SELECT endpoint_json FROM attempts a
-        WHERE +realm = @realm AND outcome = 'reachable' AND endpoint_json IS NOT NULL
-          AND NOT EXISTS (SELECT 1 FROM schedules s WHERE s.realm = @realm AND s.server = a.server)
-          AND NOT EXISTS (SELECT 1 FROM attempts b WHERE b.realm = @realm AND b.server = a.server
-            AND b.started_at > a.started_at AND b.outcome != 'not-tried')
-        ORDER BY id DESC LIMIT ${WITNESS_LIMIT}`)
+        SELECT * FROM (
+          SELECT endpoint_json, id FROM attempts a WHERE sweep_id IS NULL AND position IS NULL AND ${hasAnswered}
+          ORDER BY id DESC LIMIT ${WITNESS_LIMIT})
+        UNION ALL SELECT * FROM (
+          SELECT endpoint_json, a.id FROM sweeps s CROSS JOIN attempts a ON a.sweep_id = s.id
+          WHERE s.realm = @realm AND NOT s.imported AND ${hasAnswered}
+          ORDER BY s.id DESC, a.position DESC LIMIT ${WITNESS_LIMIT})
+        ORDER BY 2 DESC LIMIT ${WITNESS_LIMIT}`)
       return select
         .pluck()
         .all({ realm })

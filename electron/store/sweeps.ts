@@ -1,6 +1,7 @@
 import { untroubled, type SweepNetwork } from '../../shared/sweeps/network.ts'
 import type { Sweep, SweepDestination } from '../../shared/sweeps/sweep.ts'
 import type { Database } from './database.ts'
+import { HIDDEN } from './hidden-sweeps.ts'
 import { fromJson, toJson } from './json.ts'
 import { toDestination, toEntry, toStoredSweep } from './sweep-rows.ts'
 import type { EntryRow, Owner, QueueEntry, ResultRow, StoredSweep, SweepRow } from './sweep-rows.ts'
@@ -18,7 +19,7 @@ export function sweepStore({ db }: { db: Database }) {
     WHERE id = @id`)
   const updateNetwork = db.prepare('UPDATE sweeps SET network_json = ? WHERE id = ?')
   const insertEntry = db.prepare('INSERT INTO sweep_destinations VALUES (?, ?, ?, ?, ?, ?, ?)')
-  const selectSweep = db.prepare<[number], SweepRow>('SELECT * FROM sweeps WHERE id = ?')
+  const selectSweep = db.prepare<[number], SweepRow>(`SELECT * FROM sweeps WHERE id = ? AND status NOT IN ${HIDDEN}`)
 
   const parameters = (sweep: Omit<Sweep, 'id'>, notices: readonly string[], owner: Owner | null) => ({
     ...sweep,
@@ -30,7 +31,15 @@ export function sweepStore({ db }: { db: Database }) {
     heartbeatAt: owner?.heartbeatAt ?? null,
   })
 
+  function enqueue(id: number, entries: readonly QueueEntry[]): void {
+    for (const { order, listed, server, hintMs, deferred, schedule } of entries) {
+      insertEntry.run(id, order, listed, server, hintMs, Number(deferred), toJson(schedule))
+    }
+  }
+
   return {
+    enqueue,
+
     create(
       sweep: Omit<Sweep, 'id'>,
       notices: readonly string[],
@@ -39,9 +48,7 @@ export function sweepStore({ db }: { db: Database }) {
     ): Sweep {
       const write = db.transaction(() => {
         const id = Number(insertSweep.run(parameters(sweep, notices, owner)).lastInsertRowid)
-        for (const { order, listed, server, hintMs, deferred, schedule } of queue) {
-          insertEntry.run(id, order, listed, server, hintMs, Number(deferred), toJson(schedule))
-        }
+        enqueue(id, queue)
         return id
       })
       return { id: write.immediate(), ...sweep }
@@ -63,7 +70,10 @@ export function sweepStore({ db }: { db: Database }) {
 
     /** Newest first. */
     list(): StoredSweep[] {
-      return db.prepare<[], SweepRow>('SELECT * FROM sweeps ORDER BY id DESC').all().map(toStoredSweep)
+      return db
+        .prepare<[], SweepRow>(`SELECT * FROM sweeps WHERE status NOT IN ${HIDDEN} ORDER BY id DESC`)
+        .all()
+        .map(toStoredSweep)
     },
 
     get(id: number): StoredSweep | null {
@@ -92,21 +102,18 @@ export function sweepStore({ db }: { db: Database }) {
       return Array.from(select.iterate(id), toEntry)
     },
 
-    destinations(id: number): SweepDestination[] {
-      const select = db.prepare<[number], ResultRow>(`
+    /** Those whose place in the queue is at least `from`, and less than `to`. */
+    destinations(id: number, from = 0, to = Infinity): SweepDestination[] {
+      const select = db.prepare<[number, number, number], ResultRow>(`
         SELECT d.*, outcome, cause, detail, started_at, connecting_at, sending_at, finished_at, software_json, retry_json,
           assessment_json
         FROM sweep_destinations d LEFT JOIN attempts USING (sweep_id, position)
-        WHERE d.sweep_id = ? ORDER BY d.position`)
-      return Array.from(select.iterate(id), toDestination)
+        WHERE d.sweep_id = ? AND d.position >= ? AND d.position < ? ORDER BY d.position`)
+      return Array.from(select.iterate(id, from, to), toDestination)
     },
 
     rename(id: number, name: string): void {
       db.prepare('UPDATE sweeps SET name = ? WHERE id = ?').run(name, id)
-    },
-
-    delete(id: number): void {
-      db.prepare('DELETE FROM sweeps WHERE id = ?').run(id)
     },
   }
 }

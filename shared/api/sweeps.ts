@@ -5,6 +5,7 @@ import { Sweep, SweepOrder, SweepReport, SweepTarget } from '../sweeps/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })
+const Place = z.int().nonnegative()
 const Name = z.string().trim().min(1).max(200)
 
 /** The commands that begin a sweep return once it is stored; `sweeps.progress` follows it. */
@@ -27,7 +28,8 @@ export const sweepCommands = {
   'sweeps.resume': command(ById, Sweep),
   'sweeps.cancel': command(ById, z.null()),
   'sweeps.list': command(z.null(), z.array(Sweep)),
-  'sweeps.get': command(ById, SweepReport),
+  /** `from` and `to` keep to a part of the queue, as in `slice`. Reading a huge one whole holds up all else. */
+  'sweeps.get': command(ById.extend({ from: Place.optional(), to: Place.optional() }), SweepReport),
   'sweeps.attempt': command(ById.extend({ order: z.int() }), AssessedAttempt.nullable()),
   'sweeps.rename': command(ById.extend({ name: Name }), Sweep),
   /** Clears the retry schedule of each of its servers, and gives how many had one. */

@@ -2,6 +2,7 @@
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { between } from './between.ts'
+import { importing } from './import.ts'
 import { latency } from './latency.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
@@ -20,6 +21,7 @@ const SECTIONS = {
   deep,
   window: inWindow,
   launch,
+  import: importing,
   check,
   latency,
   between,

@@ -67,11 +67,11 @@ const exportTo = (id: number, { output, format, unstable }: ExportFlags, command
   })
 
 async function importFrom(file: string, _flags: unknown, command: Command): Promise<void> {
-  const { readRecordingFile, storeRecording } = await import('../../services/recordings/import.ts')
+  const { readRecordingFile, storeRecordingInParts } = await import('../../services/recordings/import.ts')
   // Read before the database is opened: an unreadable file changes nothing.
   const recording = await readRecordingFile(file)
-  await withContext(command, (context, flags) => {
-    const sweep = storeRecording(context, recording)
+  await withContext(command, async (context, flags) => {
+    const sweep = await storeRecordingInParts(context, recording)
     recording.notices.forEach(tell)
     printDone(flags, sweep, `Stored "${sweep.name}" as sweep ${sweep.id}, with ${plural(sweep.total, 'server')}.`)
   })

@@ -25,10 +25,10 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
     'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
     'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
     'sweeps.list': () => listSweeps(context),
-    'sweeps.get': ({ id }) => sweepReport(context, id),
+    'sweeps.get': ({ id, from, to }) => sweepReport(context, id, from, to),
     'sweeps.attempt': ({ id, order }) => context.use(attemptStore).inSweep(id, order),
     'sweeps.rename': ({ id, name }) => renameSweep(context, id, name),
     'sweeps.forgetSchedules': ({ id }) => forgetSweepSchedules(context, id),
-    'sweeps.delete': ({ id }) => deleteSweep(context, id).then(() => null),
+    'sweeps.delete': ({ id }) => deleteSweep(context, id, { waits: false }).then(() => null),
   }
 }

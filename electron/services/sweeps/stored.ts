@@ -6,6 +6,7 @@ import { sweepStore } from '../../store/sweeps.ts'
 import type { Context } from '../app/context.ts'
 import { isAlive } from '../app/is-alive.ts'
 import { forgetSchedules } from '../history/forget.ts'
+import { discardSweep } from './discard.ts'
 import type { RunningSweep } from './run.ts'
 
 /** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
@@ -51,7 +52,8 @@ export function getSweep(context: Context, id: number): Sweep {
   return current(context, stored)
 }
 
-export function sweepReport(context: Context, id: number): SweepReport {
+/** `from` and `to` keep to a part of the queue, as in `slice`. */
+export function sweepReport(context: Context, id: number, from = 0, to = Infinity): SweepReport {
   const store = context.use(sweepStore)
   // One read transaction, so that the counts and the rows agree while another process writes.
   return context.db.transaction(() => {
@@ -61,7 +63,7 @@ export function sweepReport(context: Context, id: number): SweepReport {
       sweep,
       notices: live?.notices ?? store.notices(id),
       network: live?.network ?? store.network(id),
-      destinations: live?.destinations ?? store.destinations(id),
+      destinations: live?.destinations.slice(from, to) ?? store.destinations(id, from, to),
     }
   })()
 }
@@ -93,9 +95,11 @@ export function forgetSweepSchedules(context: Context, id: number): number {
   return forgetSchedules(context, realm, servers)
 }
 
-/** The schedules that it left behind stay. */
-export async function deleteSweep(context: Context, id: number): Promise<void> {
+/** The schedules that it left behind stay. It is gone at once, though a huge one takes seconds more to remove. */
+export async function deleteSweep(context: Context, id: number, { waits = true } = {}): Promise<void> {
   await cancelSweep(context, id)
-  context.use(sweepStore).delete(id)
+  const removal = discardSweep(context, id)
   context.events.emit('sweeps.changed', null)
+  if (waits) await removal
+  else removal.catch(context.report)
 }

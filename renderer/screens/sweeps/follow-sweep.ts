@@ -5,11 +5,22 @@ import { call, on } from '../../api/client.ts'
 import { oneAtATime } from '../../hooks/one-at-a-time.ts'
 
 const POLL_MS = SECOND_MS
+/** As many as the main process reads and sends in about 10 ms. */
+const SERVERS_A_PART = 1000
 
 /** Each report costs a pass over every server, so a huge sweep is redrawn less often. */
 const pauseAfter = ({ total }: Sweep) => Math.max(100, total / 50)
 
 const progressOf = ({ status, counts }: Sweep) => JSON.stringify([status, Object.entries(counts).sort()])
+
+/** The heading is the first part's: if the sweep moves on meanwhile, its counts show that there is more to read. */
+async function readReport(id: number, isStopped: () => boolean): Promise<SweepReport> {
+  const partFrom = (from: number) => call('sweeps.get', { id, from, to: from + SERVERS_A_PART })
+  const report = await partFrom(0)
+  for (let from = SERVERS_A_PART; from < report.sweep.total && !isStopped(); from += SERVERS_A_PART)
+    report.destinations.push(...(await partFrom(from)).destinations)
+  return report
+}
 
 /**
  * Keeps a sweep's report current, from its events or, where another process runs it, by asking.
@@ -36,7 +47,7 @@ export function followSweep(id: number, onReport: (report: SweepReport) => void,
     batches = []
     isLoading = true
     const startedAt = Date.now()
-    report = await call('sweeps.get', { id }).finally(() => (isLoading = false))
+    report = await readReport(id, () => isStopped).finally(() => (isLoading = false))
     // Reading 100,000 servers takes seconds, and must not be all that the window does.
     restUntil = Date.now() + 4 * (Date.now() - startedAt)
     publish()

@@ -1,0 +1,30 @@
+import { DAY_MS } from '../../../shared/basics/time.ts'
+import { hiddenSweepStore } from '../../store/hidden-sweeps.ts'
+import { bulkWrites, letOthersWrite } from '../app/bulk-writes.ts'
+import type { Context } from '../app/context.ts'
+import { isAlive } from '../app/is-alive.ts'
+
+/** A few milliseconds of work. */
+const SERVERS_A_TRANSACTION = 250
+
+/** Hides a sweep at once, and removes it bit by bit. What a quit leaves is for `discardLeftovers`. */
+export function discardSweep(context: Context, id: number): Promise<void> {
+  if (!context.db.open) return Promise.resolve()
+  const store = context.use(hiddenSweepStore)
+  const removeSome = () => context.db.open && context.transaction(() => store.removeSome(id, SERVERS_A_TRANSACTION))
+  context.transaction(() => store.discard(id))
+  return context.use(bulkWrites)(async (rest) => {
+    for (let done = 1; removeSome(); done++) await Promise.all([rest(done * SERVERS_A_TRANSACTION), letOthersWrite()])
+  })
+}
+
+/** Frees the room of imports and deletions that a quit or a crash cut short. */
+export async function discardLeftovers(context: Context): Promise<void> {
+  const now = context.clock.now()
+  // Process IDs are reused, so a live one is not believed for ever.
+  const leftovers = context
+    .use(hiddenSweepStore)
+    .list()
+    .filter(({ pid, heartbeatAt }) => pid === null || !isAlive(pid) || now - (heartbeatAt ?? 0) > DAY_MS)
+  await Promise.all(leftovers.map(({ id }) => discardSweep(context, id)))
+}
