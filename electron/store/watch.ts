@@ -5,6 +5,13 @@ import type { Database } from './database.ts'
 
 export type ListName = 'app' | 'command'
 
+/** A stretch of time through which a server was watched, and took messages or did not. */
+export interface WatchedSpan {
+  from: number
+  to: number
+  isUp: boolean
+}
+
 /** What the watch itself remembers of a server. Its retry schedule is the one that sweeps and checks share. */
 export interface WatchRecord {
   server: string
@@ -24,6 +31,9 @@ export interface WatchRecord {
   fingerprints: string[]
   /** A quick round has seen a new fingerprint since the last deep one. */
   hasChanged: boolean
+  /** Oldest first. */
+  spans: WatchedSpan[]
+  responseMs: number | null
 }
 
 /** It also supplies the fields that a record from an earlier release lacks. */
@@ -40,6 +50,8 @@ export function blankRecord(server: string, addedAt: number): WatchRecord {
     deep: null,
     fingerprints: [],
     hasChanged: false,
+    spans: [],
+    responseMs: null,
   }
 }
 

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { DAY_MS } from '../basics/time.ts'
 import { Retry } from '../history/schedule.ts'
 
 /** `impaired` takes messages but fails a deep examination. `initial` and `secondary` are WEP 106's phases of one that is down. */
@@ -7,6 +8,13 @@ export type WatchState = z.infer<typeof WatchState>
 
 export const Problem = z.object({ cause: z.string(), detail: z.string() })
 export type Problem = z.infer<typeof Problem>
+
+/** Uptime looks this far back from the last check. */
+export const UPTIME_PERIOD_MS = 7 * DAY_MS
+
+/** The share of the watched time in which a server took messages. Time not watched, or offline, is no part of it. */
+export const Uptime = z.object({ share: z.number(), watchedMs: z.number(), since: z.number() })
+export type Uptime = z.infer<typeof Uptime>
 
 export const WatchedServer = z.object({
   server: z.string(),
@@ -27,7 +35,11 @@ export const WatchedServer = z.object({
   localTrouble: Problem.nullable(),
   isUnderStatedWait: z.boolean(),
   mayRetryNow: z.boolean(),
+  /** The last one that was accepted. */
   certificate: z.object({ expiresAt: z.number(), expiresSoon: z.boolean() }).nullable(),
+  uptime: Uptime.nullable(),
+  /** How long it took to answer the last check's empty `/send`. Null if that check did not get through. */
+  responseMs: z.number().nullable(),
 })
 export type WatchedServer = z.infer<typeof WatchedServer>
 

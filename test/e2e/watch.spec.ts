@@ -8,7 +8,7 @@ test.skip(lacks('Watching in the window', 'electron', 'display'))
 
 let lab, window
 test.beforeAll(async () => {
-  lab = await startLab([{ name: 'a.test' }])
+  lab = await startLab([{ name: 'a.test', delayMs: 60 }])
   window = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 60 } })
 })
 test.afterAll(() => Promise.all([window?.close(), lab?.close()]))
@@ -55,6 +55,14 @@ test('a watched server goes through a stated wait, both phases and recovery', as
   await page.getByLabel('Servers to watch').press('Enter')
   await expect(page.getByTestId('answer')).toHaveText('a.test is up.')
   await expect(row).toContainText(/Next attempt in \d min · the normal interval/)
+  await expect(row.getByRole('definition')).toHaveText([
+    /s ago/,
+    'Too early to say',
+    /^[\d.]+ m?s$/,
+    /^Expires in \d+ d$/,
+  ])
+
+  expect((await watched()).responseMs).toBeGreaterThan(50)
 
   await test.step('a 503 with Retry-After', async () => {
     await reachNextAttempt({ fault: 'http.rate-limited/unavailable', retryAfterMs: 1_200_000 })

@@ -1,8 +1,9 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { expiresSoon } from '../../../shared/check/expires-soon.ts'
+import { searchTermOf } from '../../../shared/basics/search.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import type { WatchAlert, WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
+import { cutsOff, type WatchAlert, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
 import { retryOf } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../backoff/gate.ts'
 import { attemptStore } from '../../store/attempts.ts'
@@ -14,6 +15,7 @@ import type { Examination, ExamineOptions } from '../check/examine.ts'
 import { connectionAlert, serverAlerts } from './alerts.ts'
 import { afterRound, depthOfRound, type Hearsay } from './depth.ts'
 import { isOffline, nextAttemptAt, scheduleAfter, stateAfter, stateOf, type Pace } from './rules.ts'
+import { responseTimeOf, spansAfter, uptimeOf } from './uptime.ts'
 
 export interface ListOptions extends Pace {
   name: ListName
@@ -27,7 +29,7 @@ const MAX_SERVERS = 500
 export function watchableNames(texts: readonly string[]): Set<string> {
   return new Set(
     texts.map((text) => {
-      const name = understandServerName(text)?.name
+      const name = understandServerName(searchTermOf(text))?.name
       if (name) return name
       throw new FedlensError(
         'invalid-input',
@@ -43,6 +45,8 @@ export class WatchList {
   readonly #options: ListOptions
   readonly #store: ReturnType<typeof watchStore>
   readonly #examinedThisRun = new Set<string>()
+  /** Those that have been watched without a break since their last check. */
+  readonly #unbroken = new Set<string>()
 
   constructor(context: Context, options: ListOptions) {
     this.#context = context
@@ -60,6 +64,11 @@ export class WatchList {
 
   remove(server: string): void {
     this.#store.remove(this.#options.name, server)
+  }
+
+  /** Nothing could be seen for a while, so the time since each server's last check is no part of its uptime. */
+  noteBreak(): void {
+    this.#unbroken.clear()
   }
 
   status(checking: { has(server: string): boolean }): WatchStatus {
@@ -95,13 +104,20 @@ export class WatchList {
           .add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(schedule) }, assessment)
       }
       if (assessment) this.#examinedThisRun.add(server)
+      const localTrouble = result || cause === null ? null : { cause, detail }
+      const spans = result ? spansAfter(told.spans, attempt, this.#unbroken.has(server)) : told.spans
+      if (result) this.#unbroken.add(server)
+      else this.#unbroken.delete(server)
+      if (cutsOff(localTrouble)) this.noteBreak()
 
       const alerts = this.#announce(told, {
         ...told,
         ...afterRound(told, examination),
         checkedAt: now,
         announced: stateAfter(told.announced, examination),
-        localTrouble: result || cause === null ? null : { cause, detail },
+        localTrouble,
+        spans,
+        responseMs: responseTimeOf(attempt),
         validity: validity ?? told.validity,
       })
       return this.#records().some(isOffline) === wasOffline
@@ -164,6 +180,8 @@ export class WatchList {
       isUnderStatedWait: isUnderStatedWait(schedule, now),
       mayRetryNow: mayRetryNow(schedule, now),
       certificate: validity && { expiresAt: validity.notAfter, expiresSoon: expiresSoon(validity, now) },
+      uptime: uptimeOf(record.spans),
+      responseMs: record.responseMs,
     }
   }
 

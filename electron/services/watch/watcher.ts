@@ -12,6 +12,8 @@ const START_GAP_MS = 250
 const MAX_IN_FLIGHT = 32
 /** The network is back a little after the computer is. */
 const WAKE_PAUSE_MS = 10 * SECOND_MS
+/** A longer silence between two ticks means that the computer slept, or that its clock was set. */
+const BREAK_MS = 30 * SECOND_MS
 
 /** The interface's watch list. */
 export function appWatcher(context: Context): Watcher {
@@ -26,6 +28,7 @@ export class Watcher {
   #cancelTick: (() => void) | null = null
   #pause = { from: 0, until: 0 }
   #lastStatus = ''
+  #awakeAt = 0
 
   constructor(context: Context, options: ListOptions) {
     this.#context = context
@@ -67,11 +70,19 @@ export class Watcher {
   /** After sleep. A check that slept with the computer would time out, through no fault of its server. */
   wake(): void {
     this.#abandonChecks()
+    this.#list.noteBreak()
     this.#pauseFor(WAKE_PAUSE_MS)
     this.#tick()
   }
 
+  #noteAwake(): void {
+    const now = this.#context.clock.now()
+    if (Math.abs(now - this.#awakeAt) > BREAK_MS) this.#list.noteBreak()
+    this.#awakeAt = now
+  }
+
   #tick(): void {
+    this.#noteAwake()
     try {
       this.#list.announceOutsideChanges()
       this.#tickAfter(Math.min(TICK_MS, this.#startNext()))
@@ -96,6 +107,7 @@ export class Watcher {
     this.#check(next.server, false).catch((error: unknown) => {
       // A bad setting or a full disk would otherwise be met again at once.
       this.#pauseFor(MINUTE_MS)
+      this.#list.noteBreak()
       this.#context.report(error)
     })
     return this.#pauseFor(Math.min(START_GAP_MS, intervalMs / servers.length))
@@ -109,6 +121,7 @@ export class Watcher {
       const { watchRounds } = await import('./rounds.ts')
       if (isAbandoned()) return
       const examination = await this.#context.use(watchRounds)(server, this.#list.nextRound(server), check.signal)
+      this.#noteAwake()
       if (!isAbandoned()) this.#list.record(examination, isManual)
     } finally {
       if (!isAbandoned()) {

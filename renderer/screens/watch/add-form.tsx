@@ -21,7 +21,7 @@ export function AddForm({ initial }: { initial: string }) {
       <TextInput
         flex={1}
         aria-label="Servers to watch"
-        placeholder="example.org, example.com"
+        placeholder="example.org, @user:example.com, or a link"
         autoFocus={initial !== ''}
         autoCapitalize="none"
         spellCheck={false}

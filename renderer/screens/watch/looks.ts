@@ -58,3 +58,8 @@ export function phaseNote({ state, failure, failures, isUnderStatedWait, mayRetr
       : 'This is probably temporary, and Fedlens retries by itself.'
   return mayRetryNow ? outlook : `${outlook} Your one manual retry is spent.`
 }
+
+/** "99.9%". It is rounded down, so that only a server that never failed shows 100%. */
+export function formatUptime(share: number): string {
+  return `${Math.floor(share * 1000 + 1e-9) / 10}%`
+}

@@ -12,6 +12,7 @@ import { StateBadge } from '../../components/state-badge.tsx'
 import { DateTime, RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { useNow } from '../../hooks/use-now.ts'
+import { Facts } from './facts.tsx'
 import { badgeOf, phaseNote } from './looks.ts'
 import classes from './watch.module.css'
 
@@ -39,6 +40,7 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
           </ActionIcon>
         </Tooltip>
       </div>
+      <Facts watched={watched} />
       {isDown(watched) && <Outage watched={watched} />}
       {impairment && (
         <Fault state="impaired" server={server} problem={impairment}>

@@ -134,6 +134,54 @@ it('looks again at once when a check elsewhere clears the schedule', async () =>
   expect(watch.events()).toEqual(['down', 'recovered'])
 })
 
+it('takes uptime over the time watched, and splits a change between the checks around it', async () => {
+  const watch = startWatch(lab)
+  const uptime = () => watch.servers()[0].uptime
+  await watch.add({ name: 'n.test' })
+  await watch.nextCheck()
+  expect(watch.servers()[0].responseMs).not.toBeNull()
+  lab.set({ name: 'n.test', fault: 'connect.refused' })
+  await watch.nextCheck()
+  await watch.nextCheck()
+  // Up at 0 and 5 minutes, and down at 10 and 15.
+  expect(uptime().watchedMs / MINUTE_MS).toBeCloseTo(15, 1)
+  expect(uptime().share).toBeCloseTo(0.5, 2)
+  expect(watch.servers()[0].responseMs).toBeNull()
+
+  lab.set({ name: 'n.test' })
+  watch.sleep(8 * DAY_MS)
+  await watch.nextCheck()
+  await watch.nextCheck()
+  expect(uptime().share).toBe(1)
+  expect(uptime().watchedMs / MINUTE_MS).toBeCloseTo(5, 1)
+})
+
+it("counts no sleep, restart or outage of this computer's towards uptime", async () => {
+  const first = startWatch(lab)
+  await first.add({ name: 'o.test' })
+  await first.nextCheck()
+  first.sleep(2 * MINUTE_MS)
+  await first.nextCheck()
+  first.context.flags.dns = NO_RESOLVER
+  await first.nextCheck()
+  first.context.flags.dns = lab.settings.dns
+  await first.nextCheck()
+  await first.context.close()
+
+  const second = startWatch(lab, { dataDir: first.context.dataDir, at: first.clock.now() + HOUR_MS })
+  await second.nextCheck()
+  const [{ uptime }] = second.servers()
+  expect(uptime.share).toBe(1)
+  expect(uptime.watchedMs / MINUTE_MS).toBeCloseTo(5, 1)
+})
+
+it('takes a server from an ID or a link', () => {
+  const { api, servers } = startWatch(lab)
+  const links = ['<https://matrix.to/#/%23room%3Ar.test?via=x.test>', 'matrix:u/me:s.test', 'https://t.test/_matrix/']
+  api['watch.add']({ servers: ['@me:P.test', '#room:q.test', ...links] })
+  expect(servers().map(({ server }) => server)).toEqual(['p.test', 'q.test', 'r.test', 's.test', 't.test'])
+})
+
 it('adds nothing if one name is bad, or if there are too many', () => {
   const { api, servers } = startWatch(lab)
   expect(() => api['watch.add']({ servers: ['m.test', 'no way'] })).toThrow('"no way" is not a server name')
