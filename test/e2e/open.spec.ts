@@ -1,8 +1,11 @@
 import { expect, test } from '@playwright/test'
+import { readFileSync } from 'node:fs'
 import { startLab } from '../../electron/lab/lab.ts'
 import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
 import { logLine, requestFailed } from '../support/inputs.ts'
 import { lacks } from '../support/programs.ts'
+import { largeRoom, recordingOf, saveRecording } from '../support/recordings.ts'
+import { rowsOf } from '../support/sweep-screen.ts'
 
 const SEND_JOIN = JSON.stringify({
   servers_in_room: ['dead.test', 'a.test', '<img src=x>'],
@@ -141,6 +144,16 @@ test.describe('in the window', () => {
     })
     await drop('anything.txt', text)
     expect(await outcomes()).toEqual({ 'a.test': 'reachable' })
+  })
+
+  test('a recording of several parts opens whole, and its search takes a link', async () => {
+    const room = largeRoom(2300)
+    await drop('room.json', readFileSync(saveRecording(recordingOf(room)), 'utf8'))
+    const answered = room.filter(({ attempt }) => attempt.cause === null).length
+    await expect(answer()).toContainText(`${answered} of 2,300 servers answered`)
+    const { server } = room.at(-1)
+    await page.getByLabel('Filter the table').fill(`https://matrix.to/#/@me:${server.toUpperCase()}`)
+    await expect(rowsOf(page, 'Servers')).toHaveText([new RegExp(server)])
   })
 
   test('Start leads to the check of a typed Matrix ID', async () => {

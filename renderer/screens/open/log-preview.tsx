@@ -1,6 +1,7 @@
 import { Checkbox } from '@mantine/core'
 import { CircleCheck } from 'lucide-react'
 import { useMemo, useState } from 'react'
+import { searchTermOf } from '../../../shared/basics/search.ts'
 import type { LogSummary } from '../../../shared/inputs/reading.ts'
 import { loggedCauseLabel, logHeadline, targetsOfLog, troubleOf } from '../../../shared/inputs/log-summary.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
@@ -24,7 +25,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
   const [filter, setFilter] = useState('')
   const [onlyFailing, setOnlyFailing] = useState(false)
   const rows = useMemo(() => {
-    const words = filter.trim().toLowerCase()
+    const words = searchTermOf(filter)
     return log.destinations.filter(
       (row) =>
         (!onlyFailing || row.state === 'failing') && `${row.server} ${troubleOf(row)}`.toLowerCase().includes(words),

@@ -1,5 +1,6 @@
 import { Text } from '@mantine/core'
 import { useMemo, useState } from 'react'
+import { searchTermOf } from '../../../shared/basics/search.ts'
 import type { ListFormat } from '../../../shared/inputs/reading.ts'
 import type { SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
@@ -53,11 +54,9 @@ interface Props {
 
 export function ServersPreview({ name, format, targets, duplicates, notices }: Props) {
   const [filter, setFilter] = useState('')
+  const term = searchTermOf(filter)
   const hinted = useMemo(() => targets.filter(({ hintMs }) => hintMs > 0).length, [targets])
-  const rows = useMemo(
-    () => targets.filter(({ server }) => server.includes(filter.trim().toLowerCase())),
-    [targets, filter],
-  )
+  const rows = useMemo(() => targets.filter(({ server }) => server.toLowerCase().includes(term)), [targets, term])
   const servers = plural(targets.length, 'server')
 
   return (

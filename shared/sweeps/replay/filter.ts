@@ -1,3 +1,4 @@
+import { searchTermOf } from '../../basics/search.ts'
 import { causeLabel } from '../../check/causes.ts'
 import { isSettled, PHASES, type CellState, type Frame } from './frame.ts'
 import { hintVerdict, releaseOf, type HintVerdict } from './tallies.ts'
@@ -10,14 +11,14 @@ export type Highlight =
   | { by: 'cause' | 'finding' | 'software' | 'release'; value: string }
 
 export interface Filter {
-  /** Part of a name, a cause or a finding. */
+  /** Part of a name, a cause or a finding, or an ID or a link. */
   search: string
   highlight: Highlight | null
 }
 
 /** The tracks that a filter picks at a frame's instant; the timeline's own array if it picks all. */
 export function filterTracks(frame: Frame, { search, highlight }: Filter): Track[] {
-  const text = search.trim().toLowerCase()
+  const text = searchTermOf(search)
   if (!text && !highlight) return frame.timeline.tracks
 
   const codesFound = new Map<string, boolean>()

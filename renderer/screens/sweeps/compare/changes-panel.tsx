@@ -9,6 +9,7 @@ import {
   type Comparison,
   type Result,
 } from '../../../../shared/sweeps/replay/compare.ts'
+import { searchTermOf } from '../../../../shared/basics/search.ts'
 import { formatCount } from '../../../../shared/basics/text.ts'
 import { DataTable, type Column } from '../../../components/data-table.tsx'
 import { Panel } from '../../../components/panel.tsx'
@@ -58,7 +59,7 @@ export function ChangesPanel({ comparison: { changes, counts }, realm }: { compa
   const [kind, setKind] = useState('')
   const [search, setSearch] = useState('')
   const columns = useMemo(() => columnsFor(realm), [realm])
-  const text = search.trim().toLowerCase()
+  const text = searchTermOf(search)
   const rows = changes.filter(({ change, server }) => (!kind || change === kind) && server.toLowerCase().includes(text))
   const kinds = (Object.keys(CHANGE_LABELS) as ChangeKind[]).map((value) => ({
     value,
