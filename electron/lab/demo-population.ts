@@ -39,11 +39,11 @@ const PROXIES: Weighted<string> = [
   ['cloudflare', 10],
 ]
 
-/** How many servers have each fault. An old room is mostly servers that answer, then names that have lapsed. */
+/** How many servers have each fault. Most of a large old room is gone: the name lapsed, or the machine did. */
 const FAULT_COUNTS: Weighted<Fault> = [
-  ['dns.not-found', 24],
-  ['connect.timeout', 13],
-  ['connect.refused', 12],
+  ['dns.not-found', 72],
+  ['connect.timeout', 48],
+  ['connect.refused', 33],
   ['http.bad-gateway', 9],
   ['tls.expired', 7],
   ['http.not-matrix', 5],
@@ -68,8 +68,9 @@ const DEMO_SIZE = 300
 
 /** The faults that the server which gives the hints would not be backing off from. */
 const UNNOTICED = /^(tls\.expiring-soon|connect\.partial|proxy\.body-limit|http\.rate-limited)/
+/** Synapse's interval doubles up to a week, where it stays, so that is where the long dead are. */
 const LONG_HINTS: Weighted<number> = [
-  [7 * DAY_MS, 8],
+  [7 * DAY_MS, 30],
   [2 * DAY_MS, 3],
   [11 * HOUR_MS, 3],
   [3 * HOUR_MS, 2],
@@ -121,7 +122,7 @@ function populate(seed: number): { server: LabServer; hintMs: number }[] {
     }
     // Hints are someone else's past: a few broken servers have none yet, and a few with one have recovered.
     const isDown = fault !== undefined && !UNNOTICED.test(fault)
-    const hintMs = random() < (isDown ? 0.86 : 0.05) ? pick(isDown ? LONG_HINTS : SHORT_HINTS) : 0
+    const hintMs = random() < (isDown ? 0.96 : 0.05) ? pick(isDown ? LONG_HINTS : SHORT_HINTS) : 0
     return { server, hintMs: Math.min(7 * DAY_MS, Math.round(hintMs * (1 + 0.4 * random()))) }
   })
   return shuffled(members)

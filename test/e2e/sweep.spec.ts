@@ -56,6 +56,22 @@ for (const { name, launch, needs } of HOSTS) {
   })
 }
 
+test('the demo leads in one click to what its hints saved', async () => {
+  test.skip(lacks('The demo comparison in the Electron window', 'electron', 'display'))
+  ui = await launchApp({ settings: { rate: 100 } })
+  const { page } = ui
+  await goTo(page, '/sweeps')
+  await page.getByRole('button', { name: 'Try the demo' }).click()
+  await expectStatus(page, 'Finished')
+  await page.getByRole('button', { name: 'See what hints save' }).click()
+  await expect(page.getByTestId('answer')).toContainText('The same servers are being tried without hints')
+
+  await page.goBack()
+  await page.getByRole('button', { name: 'See what hints save' }).click()
+  await expect(page.getByRole('heading', { name: 'Without hints' })).toBeVisible()
+  expect((await page.evaluate(() => window.fedlens.invoke('sweeps.list', null))).value).toHaveLength(2)
+})
+
 test.describe('a sweep that waits on one server', () => {
   test.skip(lacks('A live sweep in the Electron window', 'electron', 'display'))
   const NAMES = ['quick.test', 'held.test']

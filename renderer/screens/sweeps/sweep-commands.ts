@@ -34,6 +34,14 @@ export async function rerunWithoutHints(sweep: Sweep): Promise<void> {
   if (confirmed) navigate(comparePath(sweep, await call('sweeps.rerunWithoutHints', { id: sweep.id })))
 }
 
+/** Compares a sweep with its run without hints, which is made now unless there is one. */
+export async function showWhatHintsSave(sweep: Sweep): Promise<void> {
+  const isItsRerun = ({ rerunOf, status }: Sweep) => rerunOf === sweep.id && ['running', 'finished'].includes(status)
+  const rerun = (await call('sweeps.list', null)).find(isItsRerun)
+  if (rerun) navigate(comparePath(sweep, rerun))
+  else await rerunWithoutHints(sweep)
+}
+
 export async function forgetSchedules({ id }: Sweep): Promise<void> {
   const confirmed = await confirm({
     title: 'Forget these retry schedules?',

@@ -10,6 +10,7 @@ import { SearchInput } from '../../components/search-input.tsx'
 import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { DateTime } from '../../components/time.tsx'
 import { AttemptDrawer } from './attempt-drawer.tsx'
+import { HintsOffer } from './compare/hints-offer.tsx'
 import { Counters } from './counters.tsx'
 import { GridLegend } from './grid/grid-legend.tsx'
 import { gridHeight } from './grid/layout.ts'
@@ -63,6 +64,7 @@ function SweepView({ report }: { report: SweepReport }) {
       }
     >
       <SweepNotices report={report} />
+      <HintsOffer report={report} />
       <Replay sweep={sweep} timeline={timeline} />
     </Page>
   )

@@ -104,6 +104,11 @@ describe('fedlens sweep', () => {
       DEMO_SERVERS.filter(({ name, fault }) => fault === 'tls.expired' && found.get(name).cause !== fault),
     ).toEqual([])
     expect(new Set(json.destinations.map(({ cause }) => cause)).size).toBeGreaterThan(10)
+
+    // Starts are paced, so a place in the queue is a time: nine in ten live servers start in under half of it.
+    const live = json.destinations.filter(({ outcome }) => outcome === 'reachable')
+    const lastPlace = (key) => live.map((each) => each[key]).sort((a, b) => a - b)[Math.ceil(0.9 * live.length) - 1]
+    expect(lastPlace('listed') / lastPlace('order')).toBeGreaterThan(2)
   })
 })
 

@@ -42,7 +42,10 @@ const SAME_WITHIN = 1.1
 
 export function answerFor(sides: Pair<Side>, { counts, untried }: Comparison): { headline: string; rest: string } {
   if (sides.some(({ timeline }) => timeline.live)) {
-    return { headline: 'A sweep is still running.', rest: 'The figures follow when it ends.' }
+    const headline = isHintTrial(sides)
+      ? 'The same servers are being tried without hints.'
+      : 'A sweep is still running.'
+    return { headline, rest: 'The figures follow when it ends.' }
   }
 
   if (isHintTrial(sides) && sides.every(({ sweep }) => sweep.status === 'finished')) {
