@@ -1,4 +1,5 @@
 import { protocol, session } from 'electron'
+import type { Context } from '../services/app/context.ts'
 import { rendererFile } from '../services/app/renderer-files.ts'
 
 const SCHEME = 'fedlens'
@@ -16,8 +17,8 @@ export function declareAppProtocol(): void {
   ])
 }
 
-export function serveAppProtocol(): void {
-  protocol.handle(SCHEME, (request) => rendererFile(new URL(request.url).pathname))
+export function serveAppProtocol(context: Context): void {
+  protocol.handle(SCHEME, (request) => rendererFile(context, new URL(request.url).pathname))
   const { defaultSession } = session
   defaultSession.setPermissionRequestHandler((_contents, _permission, decide) => decide(false))
   defaultSession.setPermissionCheckHandler(() => false)

@@ -8,6 +8,9 @@ import { rememberedState, rememberState } from './window-state.ts'
 
 const MAX_CRASHES_A_MINUTE = 3
 
+/** What shows before the page is drawn, and while the window is resized. */
+const canvasColour = () => (nativeTheme.shouldUseDarkColors ? '#15171c' : '#f7f8fa')
+
 /** The app's one window. All work lives in the main process, so the window can close, crash or reload at any time. */
 export class MainWindow {
   readonly #context: Context
@@ -17,6 +20,9 @@ export class MainWindow {
 
   constructor(context: Context) {
     this.#context = context
+    nativeTheme.themeSource = context.settings().theme
+    context.events.on('settings.changed', ({ theme }) => (nativeTheme.themeSource = theme))
+    nativeTheme.on('updated', () => this.#window?.setBackgroundColor(canvasColour()))
   }
 
   /** Opens the window or brings it forward, at a screen such as `/watch` if one is given. */
@@ -61,7 +67,7 @@ export class MainWindow {
       minHeight: 600,
       title: 'Fedlens',
       icon: path.join(packageRoot(), 'resources/icon.png'),
-      backgroundColor: nativeTheme.shouldUseDarkColors ? '#15171c' : '#f7f8fa',
+      backgroundColor: canvasColour(),
       webPreferences: {
         preload: path.join(packageRoot(), 'out/preload/preload.cjs'),
         contextIsolation: true,

@@ -49,6 +49,8 @@ export function installMenu(context: Context, window: MainWindow): void {
     {
       role: 'help',
       submenu: [
+        goTo('Manual', '/help', isMac ? 'Cmd+?' : 'F1'),
+        { type: 'separator' },
         { label: 'Show Log File', click: () => shell.showItemInFolder(logFileIn(context.dataDir)) },
         { role: 'about' },
       ],

@@ -8,6 +8,7 @@ import { defaultDataDir } from '../services/app/data-dir.ts'
 import { fileLog } from '../services/app/log-file.ts'
 import { keepRetention } from '../services/history/retention.ts'
 import { declareAppProtocol, serveAppProtocol } from './app-protocol.ts'
+import { nativeFileDialog } from './file-dialog.ts'
 import { openGateway } from './gateway.ts'
 import { MainWindow } from './main-window.ts'
 import { installMenu } from './menu.ts'
@@ -22,6 +23,7 @@ function openContext(dataDir: string): Context {
     flags,
     useStoredSettings: true,
     vault: safeStorageVault,
+    fileDialog: nativeFileDialog,
     log: fileLog(dataDir),
   })
   context.log(`Fedlens ${VERSION} started, on Electron ${process.versions.electron} (${process.platform})`)
@@ -32,7 +34,7 @@ function openContext(dataDir: string): Context {
 function run(context: Context): void {
   const window = new MainWindow(context)
   process.on('uncaughtException', context.report).on('unhandledRejection', context.report)
-  serveAppProtocol()
+  serveAppProtocol(context)
   openGateway(context, window)
   installMenu(context, window)
   installWatch(context, (screen) => window.show(screen))

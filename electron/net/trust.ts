@@ -8,7 +8,7 @@ const CURVES = 'X25519:P-256:P-384:P-521'
 
 const MAX_CHAIN = 10
 
-function readCertificates(file: string): string[] {
+export function readCertificates(file: string): string[] {
   const blocks = readSmallFile(file, 'CA file').match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
   if (!blocks)
     throw new FedlensError('invalid-input', `${file} holds no PEM certificate ("-----BEGIN CERTIFICATE-----").`)

@@ -5,6 +5,7 @@ import { Router, useLocation } from 'wouter'
 import { ConfirmDialog } from '../components/confirm.tsx'
 import { FileIntake } from '../screens/open/file-intake.tsx'
 import { WatchAlerts } from '../screens/watch/alerts.tsx'
+import { useChosenTheme } from '../theme/chosen-theme.ts'
 import { cssVariables, theme } from '../theme/theme.ts'
 import { hashHref, useHashLocation, useHashSearch } from './hash-location.ts'
 import { Screens } from './screens.tsx'
@@ -30,8 +31,14 @@ function Main() {
 
 export function App() {
   useAppEvents()
+  const chosen = useChosenTheme()
   return (
-    <MantineProvider theme={theme} cssVariablesResolver={cssVariables} defaultColorScheme="auto">
+    <MantineProvider
+      theme={theme}
+      cssVariablesResolver={cssVariables}
+      defaultColorScheme="auto"
+      forceColorScheme={chosen === 'system' ? undefined : chosen}
+    >
       <Router hook={useHashLocation} searchHook={useHashSearch} hrefs={hashHref}>
         <div className={classes.shell}>
           <Sidebar />

@@ -17,6 +17,7 @@ const SCREENS = [
   { path: '/watch/*?', Screen: lazy(() => import('../screens/watch/index.tsx')) },
   { path: '/simulator/*?', Screen: lazy(() => import('../screens/simulator/index.tsx')) },
   { path: '/settings/*?', Screen: lazy(() => import('../screens/settings/index.tsx')) },
+  { path: '/help/*?', Screen: lazy(() => import('../screens/help/index.tsx')) },
 ]
 
 export function Screens() {

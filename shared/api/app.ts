@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import type { Settings } from '../app/settings.ts'
+import { PATH_SETTINGS, type Settings } from '../app/settings.ts'
+import { Theme } from '../app/theme.ts'
 import { command } from './define.ts'
 
 export const SettingsSchema = z.object({
@@ -15,6 +16,7 @@ export const SettingsSchema = z.object({
   concurrency: z.int().min(1).max(100_000),
   rate: z.number().positive().max(100_000),
   retentionDays: z.int().min(1).max(36_500),
+  theme: Theme,
 }) satisfies z.ZodType<Settings>
 
 export const appCommands = {
@@ -23,6 +25,10 @@ export const appCommands = {
   /** `fixed` names the settings that command-line flags hold for this run. */
   'settings.get': command(z.null(), z.object({ settings: SettingsSchema, fixed: z.array(SettingsSchema.keyof()) })),
   'settings.update': command(SettingsSchema.partial(), z.null()),
+  /** Shows the system's file dialog, which only the desktop app has. Gives the path, or null, and stores nothing. */
+  'settings.chooseFile': command(z.object({ setting: z.enum(PATH_SETTINGS) }), z.string().nullable()),
+  /** Copies the certificates in an offered file to the data folder, and gives the copy's path. */
+  'settings.keepCertificates': command(z.object({ file: z.string() }), z.string()),
 }
 
 export const appEvents = {
@@ -30,6 +36,7 @@ export const appEvents = {
   'app.navigate': z.object({ path: z.string() }),
   /** The menu asks for the file dialog. */
   'app.openFile': z.null(),
+  'settings.changed': z.object({ theme: Theme }),
   /** Work in the background failed. */
   'app.problem': z.object({ message: z.string() }),
 }

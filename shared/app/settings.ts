@@ -1,3 +1,5 @@
+import type { Theme } from './theme.ts'
+
 /** What the common command-line flags and the Settings screen set. */
 export interface Settings {
   /** `IP[:PORT]`; null is the system's resolver. */
@@ -19,7 +21,11 @@ export interface Settings {
   rate: number
   /** How long history is kept. Sweeps stay until they are deleted. */
   retentionDays: number
+  theme: Theme
 }
+
+export const PATH_SETTINGS = ['caFile', 'signingKeyFile'] as const
+export type PathSetting = (typeof PATH_SETTINGS)[number]
 
 export const DEFAULT_SETTINGS: Settings = {
   dns: null,
@@ -34,4 +40,5 @@ export const DEFAULT_SETTINGS: Settings = {
   concurrency: 2000,
   rate: 250,
   retentionDays: 90,
+  theme: 'system',
 }

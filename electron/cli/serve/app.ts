@@ -82,6 +82,6 @@ export function httpApp(context: Context, { token, port, open }: ServeOptions): 
     }),
   )
 
-  app.get('*', (http) => rendererFile(http.req.path))
+  app.get('*', (http) => rendererFile(context, http.req.path))
   return app
 }

@@ -1,11 +1,19 @@
 import type { appCommands } from '../../../shared/api/app.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
-import type { Settings } from '../../../shared/app/settings.ts'
+import type { PathSetting, Settings } from '../../../shared/app/settings.ts'
 import { VERSION } from '../../../shared/app/version.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { settingsStore } from '../../store/settings.ts'
 import type { Context } from '../app/context.ts'
+import { keepCertificates } from '../app/kept-certificates.ts'
 import { pruneHistory } from '../history/prune.ts'
+import { offeredFiles } from '../inputs/offered-files.ts'
+
+const DIALOG_TITLES: Record<PathSetting, string> = {
+  caFile: 'Choose a PEM file of certificates to trust',
+  signingKeyFile: "Choose your server's signing key",
+}
 
 export function appHandlers(context: Context): Handlers<typeof appCommands> {
   return {
@@ -13,10 +21,18 @@ export function appHandlers(context: Context): Handlers<typeof appCommands> {
     'settings.get': () => ({ settings: context.settings(), fixed: Object.keys(context.flags) as (keyof Settings)[] }),
     'settings.update': (changes) => {
       // Making a network reads the files and parses the rules, so nothing unusable is stored.
-      new MatrixNetwork({ ...context.settings(), ...changes }).close()
+      if (Object.keys(changes).some((name) => name !== 'theme'))
+        new MatrixNetwork({ ...context.settings(), ...changes }).close()
       context.use(settingsStore).write(changes)
       if (changes.retentionDays !== undefined) pruneHistory(context)
+      context.events.emit('settings.changed', { theme: context.settings().theme })
       return null
     },
+    'settings.chooseFile': ({ setting }) => {
+      if (!context.fileDialog)
+        throw new FedlensError('refused', 'Only the desktop app has a file dialog. Type the path.')
+      return context.fileDialog(DIALOG_TITLES[setting], context.settings()[setting])
+    },
+    'settings.keepCertificates': ({ file }) => keepCertificates(context.dataDir, context.use(offeredFiles).get(file)),
   }
 }

@@ -16,6 +16,9 @@ export interface Vault {
   decrypt(data: Buffer): Promise<string>
 }
 
+/** Asks the user for a file's path. Null if they cancel. */
+export type FileDialog = (title: string, current: string | null) => Promise<string | null>
+
 export interface ContextOptions {
   dataDir: string
   /** From the command line. They outrank stored settings and are never stored. */
@@ -23,6 +26,7 @@ export interface ContextOptions {
   /** The interface follows the Settings screen. A command follows its flags alone, so a script means the same everywhere. */
   useStoredSettings?: boolean
   vault?: Vault
+  fileDialog?: FileDialog
   log?: (line: string) => void
   clock?: Clock
   random?: Random
@@ -36,6 +40,7 @@ export class Context {
   readonly notices: string[]
   readonly flags: Partial<Settings>
   readonly vault: Vault | null
+  readonly fileDialog: FileDialog | null
   readonly log: (line: string) => void
   readonly clock: Clock
   readonly random: Random
@@ -51,6 +56,7 @@ export class Context {
     this.notices = notices
     this.flags = options.flags ?? {}
     this.vault = options.vault ?? null
+    this.fileDialog = options.fileDialog ?? null
     this.log = options.log ?? (() => undefined)
     this.clock = options.clock ?? systemClock
     this.random = options.random ?? Math.random

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { CONTENT_SECURITY_POLICY } from '../../../shared/app/content-security-policy.ts'
+import type { Context } from './context.ts'
 import { packageRoot } from './package-root.ts'
 
 const TYPES: Record<string, string> = {
@@ -15,13 +16,20 @@ const TYPES: Record<string, string> = {
 /** The build is flat, so nothing that could climb out of it has to be understood. */
 const BUILT_FILE = /^\/(assets\/)?\w[\w.-]*$/
 
+/** The page says which theme was chosen before any script runs, so that the other one never flashes. */
+function inChosenTheme(html: string, context: Context): string {
+  const { theme } = context.settings()
+  if (theme !== 'light' && theme !== 'dark') return html
+  return html.replace('<html ', `<html data-theme="${theme}" data-mantine-color-scheme="${theme}" `)
+}
+
 /** A file of the built interface, for the window's protocol and for `fedlens serve` alike. */
-export async function rendererFile(urlPath: string): Promise<Response> {
+export async function rendererFile(context: Context, urlPath: string): Promise<Response> {
   const file = urlPath === '/' ? '/index.html' : urlPath
   const type = BUILT_FILE.test(file) ? TYPES[path.extname(file)] : undefined
   const body = type && (await readFile(path.join(packageRoot(), 'out/renderer', file)).catch(() => null))
   if (!type || !body) return new Response('Not found', { status: 404 })
-  return new Response(body, {
+  return new Response(file === '/index.html' ? inChosenTheme(body.toString(), context) : body, {
     headers: {
       'content-type': type,
       'content-security-policy': CONTENT_SECURITY_POLICY,

@@ -8,7 +8,7 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Context } from '../app/context.ts'
 import type { ReadOptions } from './read.ts'
 
-interface OfferedFile {
+export interface OfferedFile {
   name: string
   path: string
 }

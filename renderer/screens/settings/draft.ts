@@ -1,7 +1,10 @@
 import type { Settings } from '../../../shared/app/settings.ts'
 
+/** The theme is saved as it is chosen, apart from the form. */
+export type FormSettings = Omit<Settings, 'theme'>
+
 /** The form's state: a field holds whatever is typed, until it is saved. */
-export type Draft = { [Name in keyof Settings]: Settings[Name] extends boolean ? boolean : string }
+export type Draft = { [Name in keyof FormSettings]: Settings[Name] extends boolean ? boolean : string }
 
 export const NUMBER_RANGES = {
   timeoutSeconds: { min: 0.1, max: 600, whole: false },
@@ -14,7 +17,8 @@ export type NumberName = keyof typeof NUMBER_RANGES
 
 export function draftOf(settings: Settings): Draft {
   return {
-    ...settings,
+    allowPrivate: settings.allowPrivate,
+    ignoreBackoff: settings.ignoreBackoff,
     dns: settings.dns ?? '',
     proxy: settings.proxy ?? '',
     caFile: settings.caFile ?? '',
@@ -38,7 +42,7 @@ export function numberProblem(name: NumberName, text: string): string | null {
 /** The settings whose fields differ from what is saved. */
 export function changesIn(draft: Draft, saved: Settings): Partial<Settings> {
   const orNull = (text: string) => text.trim() || null
-  const typed: Settings = {
+  const typed: FormSettings = {
     ...draft,
     dns: orNull(draft.dns),
     proxy: orNull(draft.proxy),

@@ -1,13 +1,16 @@
-import type { Settings } from '../../../shared/app/settings.ts'
+import type { PathSetting } from '../../../shared/app/settings.ts'
+import { isDesktop } from '../../api/client.ts'
+import type { FormSettings } from './draft.ts'
 
 export interface Field {
-  name: keyof Settings
+  name: keyof FormSettings
   label: string
   help: string
   /** The command-line flag that sets the same. */
   flag?: string
   placeholder?: string
   unit?: string
+  picker?: { setting: PathSetting; what: string }
 }
 
 export const SECTIONS: { title: string; fields: Field[] }[] = [
@@ -46,7 +49,10 @@ export const SECTIONS: { title: string; fields: Field[] }[] = [
         label: 'Extra trusted certificates',
         flag: '--ca',
         placeholder: '/path/to/ca.pem',
-        help: 'A PEM file, for a federation with its own authority.',
+        help: isDesktop
+          ? 'A PEM file, for a federation with its own authority.'
+          : 'A PEM file, for a federation with its own authority. One that you choose is copied to the data folder.',
+        picker: { setting: 'caFile', what: 'a certificate file' },
       },
       {
         name: 'connectTo',
@@ -97,7 +103,10 @@ export const SECTIONS: { title: string; fields: Field[] }[] = [
         label: 'Signing key file',
         flag: '--signing-key',
         placeholder: '/path/to/example.org.signing.key',
-        help: 'Read when needed. Only the path is stored.',
+        help: isDesktop
+          ? 'Read when needed. Only the path is stored.'
+          : 'Type its path on the computer that runs Fedlens. The key never passes through the browser.',
+        picker: { setting: 'signingKeyFile', what: 'a signing key' },
       },
     ],
   },

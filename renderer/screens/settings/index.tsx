@@ -10,6 +10,7 @@ import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { useQuery } from '../../hooks/use-query.ts'
+import { Appearance } from './appearance.tsx'
 import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
 import { SECTIONS } from './fields.ts'
 import { SettingRow } from './setting-row.tsx'
@@ -52,6 +53,7 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
         actions={actions}
         detail="These apply in this interface. A command follows its own flags."
       >
+        <Appearance />
         {SECTIONS.map(({ title, fields }) => (
           <Panel key={title} title={title} flush>
             {fields.map((field) => (
@@ -59,7 +61,7 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
                 key={field.name}
                 field={field}
                 value={draft[field.name]}
-                onChange={(value) => setDraft({ ...draft, [field.name]: value })}
+                onChange={(value) => setDraft((last) => ({ ...last, [field.name]: value }))}
                 isFixed={fixed.includes(field.name)}
                 error={problemWith(field.name)}
               />

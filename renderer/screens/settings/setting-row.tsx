@@ -1,6 +1,7 @@
 import { Code, Switch, Text, Textarea, TextInput } from '@mantine/core'
-import { useId } from 'react'
+import { useId, useState } from 'react'
 import type { Field } from './fields.ts'
+import { PathPicker } from './path-picker.tsx'
 import classes from './setting-row.module.css'
 
 interface Props {
@@ -32,6 +33,11 @@ function Control({ field, value, onChange, isFixed, error, id }: Props & { id: s
 export function SettingRow(props: Props) {
   const id = useId()
   const { field, isFixed } = props
+  const [pickProblem, setPickProblem] = useState<string | null>(null)
+  function change(value: string | boolean): void {
+    setPickProblem(null)
+    props.onChange(value)
+  }
   return (
     <div className={classes.row}>
       <div>
@@ -44,7 +50,8 @@ export function SettingRow(props: Props) {
         </Text>
       </div>
       <div className={classes.control}>
-        <Control {...props} id={id} />
+        <Control {...props} id={id} onChange={change} error={props.error ?? pickProblem} />
+        {field.picker && <PathPicker {...field.picker} disabled={isFixed} onPick={change} onProblem={setPickProblem} />}
       </div>
     </div>
   )

@@ -1,0 +1,121 @@
+import { expect, test } from '@playwright/test'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
+import { Authority } from '../../electron/lab/authority.ts'
+import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
+import { root } from '../support/cli.ts'
+import { lacks } from '../support/programs.ts'
+import { scratchDir } from '../support/scratch.ts'
+
+const authority = new Authority()
+const bundle = path.join(scratchDir(), 'authority.pem')
+writeFileSync(bundle, authority.rootPem + authority.keyPem)
+
+let ui
+test.afterEach(async () => {
+  await ui?.close()
+  expect(ui?.errors ?? []).toEqual([])
+  ui = undefined
+})
+
+const stored = async () => (await ui.page.evaluate(() => window.fedlens.invoke('settings.get', null))).value.settings
+const expectScheme = (scheme) => expect(ui.page.locator('html')).toHaveAttribute('data-mantine-color-scheme', scheme)
+const chooseTheme = (label) => ui.page.getByRole('radiogroup', { name: 'Theme' }).getByText(label).click()
+
+test("the window takes paths from the system's dialog, and keeps its theme", async () => {
+  test.skip(lacks('Settings in the Electron window', 'electron', 'display'))
+  const { app, page, dataDir } = (ui = await launchApp())
+  // A test's display has nobody to answer the dialog.
+  const answerDialog = (filePaths) =>
+    app.evaluate(({ dialog }, paths) => {
+      dialog.showOpenDialog = async () => ({ canceled: paths.length === 0, filePaths: paths })
+    }, filePaths)
+  await goTo(page, '/settings')
+  await answerDialog([bundle])
+  await page.getByRole('button', { name: 'Choose a certificate file' }).click()
+  await expect(page.getByLabel('Extra trusted certificates')).toHaveValue(bundle)
+  await answerDialog([])
+  await page.getByRole('button', { name: 'Choose a signing key' }).click()
+
+  await chooseTheme('Dark')
+  await expectScheme('dark')
+  await expect.poll(stored).toMatchObject({ theme: 'dark', caFile: null })
+  await page.getByRole('button', { name: 'Save' }).click()
+  await expect.poll(stored).toMatchObject({ theme: 'dark', caFile: bundle, signingKeyFile: null })
+  await ui.close()
+
+  ui = await launchApp({ dataDir })
+  const native = () =>
+    ui.app.evaluate(({ BrowserWindow, nativeTheme }) => [
+      nativeTheme.themeSource,
+      BrowserWindow.getAllWindows()[0].getBackgroundColor(),
+    ])
+  expect(await native()).toEqual(['dark', '#15171C'])
+  await goTo(ui.page, '/settings')
+  await expectScheme('dark')
+  await chooseTheme('Light')
+  await expect.poll(native).toEqual(['light', '#F7F8FA'])
+  await chooseTheme('System')
+  await expectAccessible(ui.page)
+})
+
+test('a browser uploads certificates without their key, and is sent the theme with the page', async () => {
+  test.skip(lacks('Settings in a browser', 'chromium'))
+  const { page, url, dataDir } = (ui = await launchServe())
+  await goTo(page, '/settings')
+  await page.locator('input[type=file]').setInputFiles(path.join(root, 'LICENSE'))
+  await expect(page.getByText(/^LICENSE holds no PEM certificate/)).toBeVisible()
+  await page.locator('input[type=file]').setInputFiles(bundle)
+  await page.getByRole('button', { name: 'Save' }).click()
+  await expect(page.getByText('Settings saved')).toBeVisible()
+  const copy = await page.getByLabel('Extra trusted certificates').inputValue()
+  expect(copy.startsWith(dataDir)).toBe(true)
+  expect(readFileSync(copy, 'utf8').match(/BEGIN [A-Z ]+/g)).toEqual(['BEGIN CERTIFICATE'])
+  await expect(page.getByRole('button', { name: 'Choose a signing key' })).toHaveCount(0)
+
+  await chooseTheme('Dark')
+  await expect.poll(async () => (await fetch(url)).text()).toContain('data-mantine-color-scheme="dark"')
+  await page.reload()
+  await expect(page.getByRole('radio', { name: 'Dark' })).toBeChecked()
+})
+
+test('Help opens the manual, whose every page, link and picture works', async () => {
+  test.skip(lacks('The manual in the Electron window', 'electron', 'display'))
+  const { app, page, resize } = (ui = await launchApp())
+  await resize(1024, 700)
+  await page.getByRole('main').getByRole('heading').first().waitFor()
+  await app.evaluate(({ Menu }) => {
+    const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
+    items.find(({ label }) => label === 'Manual').click()
+  })
+  const pages = page.getByRole('navigation', { name: 'Pages of the manual' }).getByRole('link')
+  await expect(pages).toHaveCount(
+    1 + readdirSync(path.join(root, 'docs')).filter((name) => name.endsWith('.md')).length,
+  )
+  await expectAccessible(page)
+
+  const [places, links] = [new Set(), new Set()]
+  for (const link of await pages.all()) {
+    await link.click()
+    await expect(link).toHaveAttribute('aria-current', 'page')
+    const seen = await page.getByRole('article').evaluate(async (article) => {
+      const all = (selector) => [...article.querySelectorAll(selector)]
+      await Promise.all(all('img').map((picture) => picture.decode()))
+      return {
+        places: [location.hash, ...all('[id]').map(({ id }) => `${location.hash}?at=${id.replace('manual-', '')}`)],
+        links: all('a').map((each) => each.getAttribute('href')),
+      }
+    })
+    seen.places.forEach((place) => places.add(place))
+    seen.links.forEach((each) => links.add(each))
+  }
+  expect(links.size).toBeGreaterThan(20)
+  expect([...links].filter((link) => !places.has(link))).toEqual([])
+
+  await goTo(page, '/help/watch')
+  await page.getByRole('article').getByRole('link', { name: 'quick', exact: true }).click()
+  await expect(page.getByRole('heading', { name: 'Depths' })).toBeInViewport()
+  await goTo(page, '/help/sweeps')
+  await expect(page.getByRole('article').getByRole('img', { name: /demo room/ })).toBeVisible()
+  await expect(page.getByRole('table').first()).toContainText('--order hints|listed')
+})
