@@ -10,6 +10,7 @@ export interface Query<Data> {
   /** There is neither an answer nor an error yet. */
   loading: boolean
   refresh: () => void
+  refetch: () => void
 }
 
 interface Options {
@@ -70,5 +71,5 @@ export function useQuery<Name extends CommandName>(
   }, [pollMs, refresh])
 
   const current = enabled && answer?.key === key ? answer : null
-  return { data: current?.data, error: current?.error ?? null, loading: enabled && !current, refresh }
+  return { data: current?.data, error: current?.error ?? null, loading: enabled && !current, refresh, refetch: refresh }
 }

@@ -3,6 +3,7 @@ import { useDisclosure } from '@mantine/hooks'
 import { Check, LogIn, LogOut } from 'lucide-react'
 import { printable } from '../../../shared/basics/text.ts'
 import { call } from '../../api/client.ts'
+import { refresh } from '../../api/queries.ts'
 import { useAction } from '../../hooks/use-action.ts'
 import { ConnectForm } from '../homeserver/connect-form.tsx'
 import { MenuButton } from '../sweeps/menu-button.tsx'
@@ -14,6 +15,7 @@ export function SignInForm({ onDone }: { onDone?: () => void }) {
       who="user"
       signIn={async (input) => {
         chooseAccount((await call('rooms.signIn', input)).homeserverId)
+        await refresh('rooms.accounts')
         onDone?.()
       }}
     />
@@ -34,6 +36,7 @@ export function AccountMenu({ all, current }: Accounts) {
   const signOut = useAction(async () => {
     await call('rooms.signOut', null)
     chooseAccount(null)
+    await refresh('rooms.accounts')
   })
   return (
     <>

@@ -7,7 +7,7 @@ import { understandRoom } from '../../../shared/rooms/reference.ts'
 import type { More, RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { useAction } from '../../hooks/use-action.ts'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { ResetButton } from '../homeserver/reset-button.tsx'
 import { triageRoom } from './commands.ts'
 import { roomPath } from './paths.ts'
@@ -17,7 +17,7 @@ import { startRun, type Subject } from './store.ts'
 const DELIVERY_MS = 1500
 
 function ResetAnswering({ subject, id, servers }: { subject: Subject; id: number; servers: RoomServer[] }) {
-  const homeserver = useQuery('homeservers.list', null).data?.find((one) => one.id === id)
+  const homeserver = useCommand('homeservers.list', null).data?.find((one) => one.id === id)
   if (!homeserver) return null
   const onDone = () => void setTimeout(() => startRun(subject, { sweeps: true }), DELIVERY_MS)
   return (

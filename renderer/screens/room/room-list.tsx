@@ -13,7 +13,7 @@ import { SearchInput } from '../../components/search-input.tsx'
 import links from '../../components/server-link.module.css'
 import { DemoLabel } from '../../components/state-badge.tsx'
 import { useAction } from '../../hooks/use-action.ts'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import { Quiet } from '../homeserver/cells.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
@@ -64,7 +64,7 @@ function columnsFor(id: number, realm: Realm): Column<Room>[] {
 export function RoomList({ id, realm, serverName }: { id: number; realm: Realm; serverName: string }) {
   const [typed, setTyped] = useState('')
   const [search] = useDebouncedValue(typed.trim(), TYPING_MS)
-  const query = useQuery('homeservers.rooms', { id, search })
+  const query = useCommand('homeservers.rooms', { id, search })
   const columns = useMemo(() => columnsFor(id, realm), [id, realm])
   return (
     <Panel

@@ -3,6 +3,7 @@ import { useCallback, useMemo, useState } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
+import { searchTermOf } from '../../../shared/basics/search.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import type { RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
 import {
@@ -115,11 +116,11 @@ export function ServersPanel({ report, realm }: { report: RoomReport; realm: Rea
   const rows = useMemo(() => troubledFirst(report), [report])
   // The last server of a state may leave it while it is pressed.
   const state = servers.some((server) => serverStateOf(server, report) === pressed) ? pressed : null
+  const term = searchTermOf(search)
   const isPicked = useCallback(
     (row: RoomServer) =>
-      row.server.toLowerCase().includes(search.trim().toLowerCase()) &&
-      (state === null || serverStateOf(row, { event }) === state),
-    [search, state, event],
+      row.server.toLowerCase().includes(term) && (state === null || serverStateOf(row, { event }) === state),
+    [term, state, event],
   )
   if (servers.length === 0) return null
 

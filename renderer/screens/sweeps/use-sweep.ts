@@ -18,7 +18,7 @@ export function useSweep(id: number): Query<SweepReport> {
       ),
     [id, tries],
   )
-  return { data, error: error ?? null, loading: !data && !error, refresh }
+  return { data, error: error ?? null, loading: !data && !error, refresh, refetch: refresh }
 }
 
 export function useTimeline(report: SweepReport): Timeline {

@@ -1,0 +1,52 @@
+import { QueryClient, queryOptions } from '@tanstack/react-query'
+import type { CommandName, EventName, Input } from '../../shared/api/index.ts'
+import { oneAtATime } from '../hooks/one-at-a-time.ts'
+import { call, on } from './client.ts'
+
+export const queryClient = new QueryClient({
+  defaultOptions: {
+    queries: {
+      // The main process answers with no network, and an admin opens Fedlens when that is broken.
+      networkMode: 'always',
+      retry: false,
+      refetchOnWindowFocus: false,
+      // An answer that nothing shows is not kept current, so it is not kept.
+      gcTime: 0,
+    },
+  },
+})
+
+/** A command that only reads, as a query. It is asked again whenever `version` changes. */
+export function queryOf<Name extends CommandName>(name: Name, input: Input<Name>, version: unknown = null) {
+  return queryOptions({ queryKey: [name, input, version], queryFn: () => call(name, input) })
+}
+
+/** Asks these commands again, whatever their input, and settles once the answers are on screen. */
+export async function refresh(...names: CommandName[]): Promise<void> {
+  const filters = {
+    predicate: ({ queryKey }: { queryKey: readonly unknown[] }) => names.some((name) => name === queryKey[0]),
+  }
+  // A first answer that is still on its way would otherwise be taken for the fresh one.
+  await queryClient.cancelQueries(filters)
+  await queryClient.invalidateQueries(filters)
+}
+
+/** The commands whose answers each event outdates. */
+const OUTDATES: [EventName, CommandName[]][] = [
+  [
+    'homeservers.changed',
+    ['homeservers.list', 'homeservers.get', 'homeservers.history', 'homeservers.reach', 'rooms.accounts'],
+  ],
+  ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'history.get']],
+  ['watch.changed', ['watch.status', 'history.get']],
+  ['watch.alert', ['watch.alerts']],
+]
+
+// Events may come faster than answers, and must not cancel each before it arrives.
+for (const [event, names] of OUTDATES) {
+  for (const name of names)
+    on(
+      event,
+      oneAtATime(() => refresh(name)),
+    )
+}
