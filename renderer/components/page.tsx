@@ -15,13 +15,15 @@ interface Props {
   answer?: ReactNode
   /** A quieter line under the answer. */
   detail?: ReactNode
+  /** Lesser controls, at the end of that line. */
+  tools?: ReactNode
   /** For forms and prose, which read badly at full width. */
   narrow?: boolean
   children?: ReactNode
 }
 
 /** The frame of every screen. Its children are stacked with an even gap. */
-export function Page({ title, parent, badges, actions, answer, detail, narrow, children }: Props) {
+export function Page({ title, parent, badges, actions, answer, detail, tools, narrow, children }: Props) {
   useDocumentTitle(`${title} – Fedlens`)
   return (
     <div className={classes.page} data-narrow={narrow ? '' : undefined}>
@@ -48,7 +50,10 @@ export function Page({ title, parent, badges, actions, answer, detail, narrow, c
             {answer}
           </div>
         )}
-        {detail && <div className={classes.detail}>{detail}</div>}
+        <div className={classes.foot}>
+          {detail && <div className={classes.detail}>{detail}</div>}
+          {tools && <div className={classes.actions}>{tools}</div>}
+        </div>
       </header>
       {children}
     </div>

@@ -1,13 +1,32 @@
 import { memo } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../shared/app/realm.ts'
+import { understandServerName } from '../../shared/basics/server-name.ts'
 import { printable } from '../../shared/basics/text.ts'
 import classes from './server-link.module.css'
 
-/** The Server screen's address. With `check`, the screen checks the server as it opens. */
-export function serverPath(server: string, { realm = 'own', check = false }: { realm?: Realm; check?: boolean } = {}) {
-  const query = [realm === 'demo' && 'realm=demo', check && 'check=1'].filter(Boolean).join('&')
-  return `/server/${encodeURIComponent(server).replaceAll('%3A', ':')}${query && `?${query}`}`
+interface Options {
+  realm?: Realm
+  /** The screen checks the server as it opens. */
+  check?: boolean
+  /** The homeserver of which it is a destination, under exactly this name. */
+  homeserverId?: number
+}
+
+/** The address of a server's page. */
+export function serverPath(server: string, { realm = 'own', check = false, homeserverId }: Options = {}) {
+  const query = new URLSearchParams()
+  if (realm === 'demo') query.set('realm', realm)
+  if (check) query.set('check', '1')
+  if (homeserverId !== undefined) query.set('homeserver', String(homeserverId))
+  // A homeserver's table can hold any text as a name, and a path does not carry all of it whole.
+  if (homeserverId !== undefined && understandServerName(server)?.name !== server) query.set('destination', server)
+  return `/server/${encodeURIComponent(server).replaceAll('%3A', ':')}${query.size > 0 ? `?${query}` : ''}`
+}
+
+/** The same page, for one of a homeserver's destinations. */
+export function destinationPath({ id, realm }: { id: number; realm: Realm }, server: string, { check = false } = {}) {
+  return serverPath(server, { realm, check, homeserverId: id })
 }
 
 export const ServerLink = memo(function ServerLink({ server, realm }: { server: string; realm?: Realm }) {

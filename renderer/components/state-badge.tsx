@@ -1,5 +1,5 @@
 import { FlaskConical } from 'lucide-react'
-import { memo } from 'react'
+import { memo, type ReactNode } from 'react'
 import { toneText } from '../theme/tones.ts'
 import classes from './state-badge.module.css'
 import { STATES, type State } from './states.ts'
@@ -20,7 +20,7 @@ export const StateIcon = memo(function StateIcon({ state, size = 14, labelled }:
 interface Props {
   state: State
   /** Other words for the same state. */
-  label?: string
+  label?: ReactNode
   /** Without the pill, for the rows of a table. */
   plain?: boolean
 }

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 import { PairReport } from '../between/report.ts'
+import { Reach } from '../homeservers/reach.ts'
 import { Viewpoint } from './check.ts'
 import { command } from './define.ts'
 
@@ -21,6 +22,11 @@ export const betweenCommands = {
     }),
     PairReport,
   ),
+  /**
+   * Reads a connected homeserver's row for a server afresh. Where that has a backoff, it asks the homeserver whether
+   * it reaches the server, which leaves the backoff as it is. Null where there is none.
+   */
+  'between.reachIfHeld': command(z.object({ homeserverId: z.int(), server: Name }), Reach.nullable()),
   /** The last test of a server with the other, or with any server that it was named before. */
   'between.latest': command(z.object({ server: Name, other: Name.nullable(), realm: Realm }), PairReport.nullable()),
 }

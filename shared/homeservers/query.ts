@@ -1,5 +1,5 @@
 import { searchTermOf } from '../basics/search.ts'
-import { catchUpStatus } from './catch-up.ts'
+import { catchUpStatus, isOwedRooms, roomsOwedOf } from './catch-up.ts'
 import { isFailing, nextAttemptAt, stateOf, type DestinationState } from './state.ts'
 import type { Destination } from './types.ts'
 
@@ -13,7 +13,7 @@ export const SORT_KEYS = {
   failingSince: (row) => row.failingSince,
   retryInterval: (row) => row.retryIntervalMs || null,
   nextAttempt: (row) => nextAttemptAt(row) ?? (isFailing(row) ? Number.MAX_VALUE : null),
-  roomsOwed: (row) => row.count?.roomsOwed ?? null,
+  roomsOwed: (row) => row.count && roomsOwedOf(row),
 } satisfies Record<string, (row: Destination) => string | number | null>
 
 export interface DestinationQuery {
@@ -24,7 +24,7 @@ export interface DestinationQuery {
 
 function passes(row: Destination, filter: DestinationFilter, now: number): boolean {
   if (filter === 'failing') return isFailing(row)
-  if (filter === 'owed') return (row.count?.roomsOwed ?? 0) > 0
+  if (filter === 'owed') return isOwedRooms(row)
   if (filter === 'stalled') return catchUpStatus(row) === 'stalled'
   return stateOf(row, now) === filter
 }
@@ -38,4 +38,13 @@ export function filterDestinations(
   return rows.filter(
     (row) => (!filter || passes(row, filter, now)) && (!part || row.server.toLowerCase().includes(part)),
   )
+}
+
+/**
+ * The destination that stands for a server. Synapse keeps a row for each way that a name was capitalised, and the
+ * one in trouble is the one to show.
+ */
+export function destinationOf(rows: readonly Destination[], server: string): Destination | undefined {
+  const named = rows.filter((row) => row.server.toLowerCase() === server)
+  return named.find(isOwedRooms) ?? named.find(isFailing) ?? named.find((row) => row.server === server) ?? named[0]
 }

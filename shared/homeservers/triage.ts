@@ -50,16 +50,28 @@ export function withReaches(tried: readonly SweepDestination[], reaches: readonl
 
 const labelOf = (cause: string) => (cause === BEYOND_REACH ? 'Answering only this computer' : causeLabel(cause))
 
+const causeOf = ({ outcome, cause }: SweepDestination) => (outcome === 'reachable' ? null : cause)
+
+/** What a triage found at one destination, in a few words. */
+export function triageLabel(tried: SweepDestination): string {
+  const cause = causeOf(tried)
+  return cause ? labelOf(cause) : LABELS[tried.outcome]
+}
+
 /** A triage's results by cause: those that answer first, then the largest groups. */
 export function groupByCause(destinations: readonly SweepDestination[]): TriageGroup[] {
-  const causeOf = ({ outcome, cause }: SweepDestination) => (outcome === 'reachable' ? null : cause)
   const groups = groupsOf(destinations, (each) => causeOf(each) ?? each.outcome).map(([key, members]) => {
     const [first] = members
-    const label = causeOf(first) ? labelOf(key) : LABELS[first.outcome]
-    return { key, label, outcome: first.outcome, destinations: members }
+    return { key, label: triageLabel(first), outcome: first.outcome, destinations: members }
   })
   const rank = ({ key }: TriageGroup) => [BEYOND_REACH, 'reachable'].indexOf(key)
   return groups.sort((a, b) => rank(b) - rank(a))
+}
+
+/** Whether a triage's result is about the failure that a destination has now, and not an earlier one. */
+export function stillBearsOn(tried: SweepDestination, destination: Destination): boolean {
+  if (tried.outcome === 'not-tried' || tried.finishedAt === null) return false
+  return isFailing(destination) && (destination.failingSince ?? 0) <= tried.finishedAt
 }
 
 /** Those that answered and still have their backoff. One that was reset since and failed again would only do so once more. */

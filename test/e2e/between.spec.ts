@@ -84,7 +84,7 @@ test('offers no reset after a triage that only this computer passes, and leads t
   await expect.poll(() => own.backoffs()).toEqual([peer.serverName])
   await page.evaluate(() => window.fedlens.invoke('homeservers.refresh', { id: 1 }))
   await goTo(page, '/homeserver/1/triage')
-  await button('Triage 1 destination').click()
+  await button('Triage 1 failing').click()
   await expect(page.getByRole('alert')).toContainText('A reset would not help')
   await expect(page.getByRole('button', { name: /^Reset the/ })).toHaveCount(0)
   await expectAccessible(page)

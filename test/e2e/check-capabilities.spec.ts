@@ -93,7 +93,7 @@ test('draws a warning with the same icon and colour in the path and in the timin
   const lookOf = (place) =>
     place.getByRole('img', { name: 'Warning' }).evaluate((icon) => [icon.innerHTML, getComputedStyle(icon).color])
   expect(await lookOf(lane)).toEqual(await lookOf(inPath))
-  await expect(lane.locator('[title]')).toHaveAttribute('style', /--warning-fill/)
+  await expect(lane.locator('[style*=width][style*=background]')).toHaveAttribute('style', /--warning-fill/)
 })
 
 test('keeps eight stops legible in the narrowest window and in a wide one', async () => {

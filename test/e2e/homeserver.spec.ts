@@ -17,14 +17,20 @@ const HOSTILE = '<img src=x onerror=alert(1)>/../%zz?#'
 const rowOf = (page, text) => page.getByRole('row').filter({ hasText: text })
 const openTab = (page, name) => page.getByRole('tab', { name }).click()
 
+async function resetAll(page, count) {
+  await expect(page.getByTestId('count-backing-off')).toHaveText(String(count))
+  await page.getByRole('checkbox', { name: 'Select all' }).press('Space')
+  await page.getByRole('button', { name: `Reset ${count} selected` }).press('Enter')
+}
+
 async function confirmReset(page, title) {
   const dialog = page.getByRole('dialog', { name: title })
   await dialog.getByRole('button', { name: 'Reset', exact: true }).press('Enter')
   await expect(dialog).toBeHidden()
 }
 
-test.describe('the Homeserver screen', () => {
-  test.skip(lacks('The Homeserver screen', 'electron', 'display', 'synapse'))
+test.describe('My homeserver', () => {
+  test.skip(lacks('My homeserver', 'electron', 'display', 'synapse'))
   let app, pair, api
   test.afterEach(() => Promise.all([app?.close(), pair?.stop(), api?.close().closeAllConnections()]))
 
@@ -55,7 +61,7 @@ test.describe('the Homeserver screen', () => {
     await test.step('connect, by keyboard', async () => {
       // Start takes the focus once it has loaded, and would take the key press with it.
       await expect(page.getByRole('textbox', { name: 'Server name' })).toBeFocused()
-      await page.getByRole('navigation').getByRole('link', { name: 'Homeserver' }).press('Enter')
+      await page.getByRole('navigation').getByRole('link', { name: 'My homeserver' }).press('Enter')
       await page.getByLabel('Server name or URL').fill(a.clientUrl)
       await page.getByLabel('Admin access token').fill('syt_not_the_token')
       await page.keyboard.press('Enter')
@@ -63,7 +69,8 @@ test.describe('the Homeserver screen', () => {
       await expectAccessible(page)
       await page.getByLabel('Admin access token').fill(alice.token)
       await page.keyboard.press('Enter')
-      await expect(page.getByTestId('answer')).toHaveText('Backing off from 3 of 3 destinations.')
+      await expect(page.getByTestId('answer')).toHaveText(`${b.serverName} is owed messages in 2 rooms.`)
+      await expect(page.getByTestId('count-backing-off')).toHaveText('3')
       await expect(page.getByText(/[Tt]he token is kept (only in memory|encrypted)/)).toBeVisible()
       expect(await page.content()).not.toContain(alice.token)
     })
@@ -76,7 +83,7 @@ test.describe('the Homeserver screen', () => {
       await page.getByRole('link', { name: HOSTILE }).press('Enter')
       await expect(page.getByRole('heading', { level: 1 })).toHaveText(HOSTILE)
       await page.goBack()
-      await page.getByRole('link', { name: b.serverName }).press('Enter')
+      await rowOf(page, b.serverName).getByRole('link').press('Enter')
       await expect(rowOf(page, 'Garden')).toContainText('Owed')
       await expect(rowOf(page, 'Attic')).toContainText('Caught up')
       await expectAccessible(page)
@@ -85,13 +92,15 @@ test.describe('the Homeserver screen', () => {
 
     await test.step('triage and reset', async () => {
       await b.restart()
-      await openTab(page, 'Triage')
-      await page.getByRole('button', { name: 'Triage 3 destinations' }).press('Enter')
+      await page.getByRole('button', { name: 'Triage 3 failing' }).press('Enter')
       await expect(page.getByRole('button', { name: 'Triage again' })).toBeVisible()
       await expect(page.getByText('1 of 3 failing destinations answered')).toBeVisible()
       await expect(page.getByRole('button', { name: /Connection refused/ })).toBeVisible()
+      await expect(rowOf(page, b.serverName)).toContainText(/ago\s*2 of 3$/)
+      await expect(page.getByRole('button', { name: 'Reset the 1 answering' })).toBeVisible()
       await expectAccessible(page)
-      await page.getByRole('button', { name: 'Reset the 1 answering' }).press('Enter')
+      await page.getByLabel(`Select ${b.serverName}`, { exact: true }).press('Space')
+      await page.getByRole('button', { name: 'Reset 1 selected' }).press('Enter')
       await confirmReset(page, 'Reset 1 destination?')
       await expect(rowOf(page, b.serverName)).toContainText('Recovered')
     })
@@ -100,6 +109,8 @@ test.describe('the Homeserver screen', () => {
       await openTab(page, 'Destinations')
       await expect(page.getByTestId('rooms-owed')).toHaveText('No rooms owed')
       await expect(page.getByTestId('count-backing-off')).toHaveText('2')
+      await expect(rowOf(page, dead)).toContainText('Connection refused')
+      await expect(rowOf(page, b.serverName)).not.toContainText('Answered')
       for (const room of rooms.slice(0, 2)) await expect.poll(() => bob.messages(room)).toContain('missed')
     })
 
@@ -139,12 +150,15 @@ test.describe('the Homeserver screen', () => {
     await expect(page.getByText('Demo', { exact: true })).toBeVisible()
 
     await page.getByRole('button', { name: /^Healthy/ }).click()
-    await expect(page.getByRole('button', { name: 'Reset 0 failing' })).toBeDisabled()
+    const table = page.getByRole('table', { name: 'Destinations' })
+    await expect(table).toContainText('Healthy')
+    await expect(table).not.toContainText('Backing off')
     await page.getByLabel('Show').selectOption('failing')
-    await expect(page.getByRole('button', { name: /^Reset [1-9]\d* failing/ })).toBeEnabled()
-    const names = (await page.getByRole('table').getByRole('link').allTextContents()).slice(0, 2)
+    await expect(table).not.toContainText('Healthy')
+    await expect(page.getByRole('button', { name: /^Reset/ })).toHaveCount(0)
+    const names = (await table.getByRole('link').allTextContents()).slice(0, 2)
     await page.getByLabel('Search destinations').fill('.')
-    await page.getByRole('link', { name: names[0], exact: true }).click()
+    await table.getByRole('link', { name: names[0], exact: true }).click()
     await page.getByRole('link', { name: 'Destinations' }).click()
     await expect(page.getByLabel('Show')).toHaveValue('failing')
     await expect(page.getByLabel('Search destinations')).toHaveValue('.')
@@ -160,7 +174,7 @@ test.describe('the Homeserver screen', () => {
     await page.getByRole('button', { name: 'Sweep this room' }).first().click()
     await expect(page.getByRole('heading', { level: 1 })).toHaveText(room)
 
-    await page.getByRole('link', { name: 'Homeserver', exact: true }).click()
+    await page.getByRole('link', { name: 'My homeserver', exact: true }).click()
     await openTab(page, 'Wake')
     await page.getByRole('button', { name: 'Check the key and the server' }).click()
     await expect(page.getByText('passes its own check')).toBeVisible()
@@ -208,12 +222,11 @@ test.describe('the Homeserver screen', () => {
       Date.now() - DAY_MS,
     )
     db.close()
-    await page.getByRole('link', { name: dead }).click()
+    await rowOf(page, dead).getByRole('link').click()
     await expect(page.getByText('Check the destination first')).toBeVisible()
-    await page.getByRole('link', { name: 'Check', exact: true }).click()
+    await page.getByRole('button', { name: 'Check', exact: true }).click()
     await expect(page.getByText('refuses connections').first()).toBeVisible()
-    await page.goBack()
-    await expect(page.getByText(/refuses connections.*Tried from this computer/)).toBeVisible()
+    await expect(page.getByTestId('answer')).toContainText(/[Cc]onnection refused.*still owes .* 1 room/)
   })
 
   test('stops a bulk reset, and says how far it got', async () => {
@@ -227,7 +240,7 @@ test.describe('the Homeserver screen', () => {
     })
     await signInTo(api)
     const { page } = app
-    await page.getByRole('button', { name: 'Reset 3 failing' }).press('Enter')
+    await resetAll(page, 3)
     await confirmReset(page, 'Reset 3 destinations?')
     await expect.poll(() => held.length).toBe(1)
     await page.getByRole('button', { name: 'Stop' }).click()
@@ -252,7 +265,7 @@ test.describe('the Homeserver screen', () => {
     await expect(page.getByText('Connecting resumes')).toBeVisible()
     isLimited = false
 
-    await page.getByRole('button', { name: 'Reset 1 failing' }).press('Enter')
+    await resetAll(page, 1)
     await confirmReset(page, 'Reset 1 destination?')
     await expect(page.getByText(/Reading and resetting resume in (1 h|59 min)/)).toBeVisible()
     await expectAccessible(page)

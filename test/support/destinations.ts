@@ -1,5 +1,5 @@
 import Sqlite from 'better-sqlite3'
-import { MINUTE_MS } from '../../shared/basics/time.ts'
+import { HOUR_MS, MINUTE_MS } from '../../shared/basics/time.ts'
 
 /** A row as the admin API gives it. */
 export function apiRow(destination, fields = {}) {
@@ -32,6 +32,16 @@ export function destination(fields = {}) {
 
 export function failingDestination(at, fields = {}) {
   return destination({ failingSince: at, lastFailureAt: at, retryIntervalMs: 10 * MINUTE_MS, ...fields })
+}
+
+export const NOW = Date.UTC(2026, 5, 1)
+
+/** One whose nine rooms were counted at `NOW`. If it is failing, it last did so ten minutes before. */
+export function counted(server, { owed = 0, failingForMs = null } = {}) {
+  const wasFailing = failingForMs !== null
+  const count = { rooms: 9, roomsOwed: owed, countedAt: NOW, position: 5, wasFailing, unmovedSince: null }
+  const backoff = { failingSince: NOW - failingForMs, lastFailureAt: NOW - 10 * MINUTE_MS, retryIntervalMs: HOUR_MS }
+  return destination({ server, position: 5, count, ...(wasFailing && backoff) })
 }
 
 /** Writes rows straight into a running Synapse's table, where its admin API finds them at once. */

@@ -32,5 +32,13 @@ export const betweenHandlers: (context: Context) => Handlers<typeof betweenComma
     return (await import('../demo/pairs.ts')).withDemoLink(context, names, run)
   },
 
+  async 'between.reachIfHeld'({ homeserverId, server }) {
+    const [{ reachIfHeld }, { connections }] = await Promise.all([
+      import('../between/held.ts'),
+      import('../homeservers/connections.ts'),
+    ])
+    return reachIfHeld(context.use(connections).monitor(homeserverId).link, server)
+  },
+
   'between.latest': ({ server, other, realm }) => context.use(pairStore).latest(realm, server, other),
 })

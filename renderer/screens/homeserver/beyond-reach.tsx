@@ -3,7 +3,7 @@ import { Link } from 'wouter'
 import { printable } from '../../../shared/basics/text.ts'
 import { describeReaches, type Reach } from '../../../shared/homeservers/reach.ts'
 import { Callout } from '../../components/callout.tsx'
-import { serverPath } from '../../components/server-link.tsx'
+import { destinationPath } from '../../components/server-link.tsx'
 import type { ListedHomeserver } from './store.ts'
 
 /** Says so where the homeserver cannot reach what answered this computer. */
@@ -11,7 +11,7 @@ export function BeyondReach({ homeserver, reaches }: { homeserver: ListedHomeser
   const trouble = describeReaches(printable(homeserver.serverName), reaches)
   if (!trouble) return null
   const action = (
-    <Button component={Link} href={serverPath(trouble.example, { realm: homeserver.realm, check: true })} size="xs">
+    <Button component={Link} href={destinationPath(homeserver, trouble.example, { check: true })} size="xs">
       Find the cause
     </Button>
   )

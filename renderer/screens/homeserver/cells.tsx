@@ -1,16 +1,16 @@
 import { Text } from '@mantine/core'
 import { Link } from 'wouter'
-import { CATCH_UP_LABELS, catchUpStatus } from '../../../shared/homeservers/catch-up.ts'
+import { CATCH_UP_LABELS, catchUpStatus, isOwedRooms, roomsOwedOf } from '../../../shared/homeservers/catch-up.ts'
 import { RESET_LABELS } from '../../../shared/homeservers/resets.ts'
 import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Backoff, Destination, ResetOutcome } from '../../../shared/homeservers/types.ts'
+import type { Backoff, Destination, Homeserver, ResetOutcome } from '../../../shared/homeservers/types.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import linkClasses from '../../components/server-link.module.css'
+import { destinationPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import type { State } from '../../components/states.ts'
 import { Duration, PastTime, RelativeTime } from '../../components/time.tsx'
 import { useNow } from '../../hooks/use-now.ts'
-import { destinationPath } from './paths.ts'
 
 export function Quiet({ children = '–' }: { children?: string }) {
   return (
@@ -20,9 +20,9 @@ export function Quiet({ children = '–' }: { children?: string }) {
   )
 }
 
-export function DestinationLink({ id, server }: { id: number; server: string }) {
+export function DestinationLink({ id, realm, server }: Pick<Homeserver, 'id' | 'realm'> & { server: string }) {
   return (
-    <Link href={destinationPath(id, server)} className={linkClasses.link} title={printable(server)}>
+    <Link href={destinationPath({ id, realm }, server)} className={linkClasses.link} title={printable(server)}>
       {printable(server)}
     </Link>
   )
@@ -50,11 +50,13 @@ export function NextAttempt({ backoff }: { backoff: Backoff }) {
 
 export function RoomsOwed({ destination }: { destination: Destination }) {
   const status = catchUpStatus(destination)
-  const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
-  const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
-  if (status === 'catching-up') return <StateBadge plain state={status} label={share} />
-  if (status === 'stalled') return <StateBadge plain state={status} label={`${formatCount(roomsOwed)}, stalled`} />
-  return status === 'waiting' ? share : <Quiet>{CATCH_UP_LABELS[status]}</Quiet>
+  if (status === 'uncounted' || (isFailing(destination) && !destination.count)) return <Quiet>Not counted</Quiet>
+  if (!isOwedRooms(destination)) return <Quiet>{isFailing(destination) ? 'None' : CATCH_UP_LABELS[status]}</Quiet>
+  const owed = formatCount(roomsOwedOf(destination))
+  const share = `${owed} of ${formatCount(destination.count?.rooms ?? 0)}`
+  if (status === 'stalled' || status === 'queued')
+    return <StateBadge plain state={status} label={`${owed}, ${status}`} />
+  return status === 'catching-up' ? <StateBadge plain state={status} label={share} /> : share
 }
 
 const RESET_STATES: Record<ResetOutcome, State> = {

@@ -1,17 +1,23 @@
-import { Group, NativeSelect } from '@mantine/core'
+import { Button, Group, NativeSelect } from '@mantine/core'
+import { useMediaQuery } from '@mantine/hooks'
+import { X } from 'lucide-react'
 import { useDeferredValue, useMemo, useState } from 'react'
 import { useLocation } from 'wouter'
 import { filterDestinations, SORT_KEYS, type DestinationFilter } from '../../../shared/homeservers/query.ts'
-import { isFailing, STATE_LABELS } from '../../../shared/homeservers/state.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
+import { STATE_LABELS } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { SearchInput } from '../../components/search-input.tsx'
+import { destinationPath } from '../../components/server-link.tsx'
 import { DestinationLink, DestinationState, Interval, NextAttempt, RoomsOwed, Since } from './cells.tsx'
-import { destinationPath, homeserverPath } from './paths.ts'
+import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
+import { binOf, binTitle } from './series.ts'
 import { useTableQuery, type ListedHomeserver } from './store.ts'
+import { useTriageColumn } from './triage-column.tsx'
 
 const FILTERS = Object.entries({
   '': 'Any state',
@@ -23,19 +29,19 @@ const FILTERS = Object.entries({
 
 const nameOf = (row: Destination) => row.server
 
-function columnsFor(id: number): Column<Destination>[] {
+function columnsFor(id: number, realm: Realm): Column<Destination>[] {
   const columns: (Column<Destination> & { id: keyof typeof SORT_KEYS })[] = [
     {
       id: 'server',
       header: 'Destination',
       width: '2fr',
-      cell: (row) => <DestinationLink id={id} server={row.server} />,
+      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
     },
     { id: 'state', header: 'State', width: 108, cell: (row) => <DestinationState backoff={row} plain /> },
     {
       id: 'failingSince',
       header: 'Failing since',
-      width: 120,
+      width: 122,
       align: 'right',
       cell: (row) => <Since at={row.failingSince} />,
     },
@@ -56,12 +62,17 @@ function columnsFor(id: number): Column<Destination>[] {
     {
       id: 'roomsOwed',
       header: 'Rooms owed',
-      width: 112,
+      width: 108,
       align: 'right',
       cell: (row) => <RoomsOwed destination={row} />,
     },
   ]
   return columns.map((column) => ({ ...column, sortKey: SORT_KEYS[column.id] }))
+}
+
+/** What the triage found stands beside the state. In a narrow window it takes the place of the next attempt. */
+function withTriage(columns: Column<Destination>[], triage: Column<Destination>, isWide: boolean) {
+  return columns.toSpliced(2, 0, triage).filter(({ id }) => isWide || id !== 'nextAttempt')
 }
 
 interface Props {
@@ -71,22 +82,46 @@ interface Props {
 }
 
 export function DestinationTable({ homeserver, destinations, now }: Props) {
-  const { id } = homeserver
+  const { id, realm } = homeserver
   const [, navigate] = useLocation()
-  const { search: typed, filter, change } = useTableQuery(id)
+  const { search: typed, filter, bin, change } = useTableQuery(id)
   const [keys, setKeys] = useState<ReadonlySet<string>>(new Set())
   const search = useDeferredValue(typed)
-  const columns = useMemo(() => columnsFor(id), [id])
+  const triage = useTriageColumn(homeserver)
+  const isWide = useMediaQuery('(min-width: 1200px)')
+  const columns = useMemo(
+    () => (triage ? withTriage(columnsFor(id, realm), triage, isWide) : columnsFor(id, realm)),
+    [id, realm, triage, isWide],
+  )
   const rows = useMemo(
-    () => filterDestinations(destinations, { search, filter }, now),
-    [destinations, search, filter, now],
+    () => filterDestinations(destinations, { search, filter }, now).filter((row) => bin === null || binOf(row) === bin),
+    [destinations, search, filter, bin, now],
   )
   // A selected row that the filter hides is left alone: what is reset is always what is on show.
   const selected = useMemo(() => rows.map(nameOf).filter((server) => keys.has(server)), [rows, keys])
-  const failing = useMemo(() => rows.filter(isFailing).map(nameOf), [rows])
 
   const actions = (
-    <Group gap="xs" wrap="nowrap">
+    <Group gap="xs" justify="flex-end">
+      {selected.length > 0 && (
+        <ResetButton
+          homeserver={homeserver}
+          servers={selected}
+          variant="default"
+          onDone={() => navigate(homeserverPath(id, 'resets'))}
+        >
+          {`Reset ${formatCount(selected.length)} selected…`}
+        </ResetButton>
+      )}
+      {bin !== null && (
+        <Button
+          size="xs"
+          variant="light"
+          rightSection={<X size={13} role="img" aria-label="Clear" />}
+          onClick={() => change({ bin: null })}
+        >
+          {binTitle(bin)}
+        </Button>
+      )}
       <SearchInput
         label="Search destinations"
         value={typed}
@@ -102,16 +137,6 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
           change({ filter: value === '' ? null : (value as DestinationFilter) })
         }
       />
-      <ResetButton
-        homeserver={homeserver}
-        servers={selected.length > 0 ? selected : failing}
-        variant={selected.length > 0 ? 'filled' : 'default'}
-        onDone={() => navigate(homeserverPath(id, 'resets'))}
-      >
-        {selected.length > 0
-          ? `Reset ${formatCount(selected.length)} selected…`
-          : `Reset ${formatCount(failing.length)} failing…`}
-      </ResetButton>
     </Group>
   )
 
@@ -124,7 +149,7 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
         rowKey={nameOf}
         initialSort={{ column: 'state' }}
         selection={{ keys, onChange: setKeys }}
-        onOpen={(row) => navigate(destinationPath(id, row.server))}
+        onOpen={(row) => navigate(destinationPath(homeserver, row.server))}
         empty="No destination matches."
       />
     </Panel>

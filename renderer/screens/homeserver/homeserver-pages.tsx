@@ -1,18 +1,18 @@
 import { Tabs } from '@mantine/core'
-import type { ReactNode } from 'react'
+import { useEffect, useMemo, type ReactNode } from 'react'
 import { useLocation } from 'wouter'
-import { summarise } from '../../../shared/homeservers/summary.ts'
+import { summariseBehind, whoIsBehind } from '../../../shared/homeservers/behind.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { Page } from '../../components/page.tsx'
 import { Loaded, LoadingState } from '../../components/placeholders.tsx'
-import { DestinationPage } from './destination-page.tsx'
 import { HeaderActions, HeaderBadges, HeaderDetail } from './header.tsx'
 import { Overview } from './overview.tsx'
 import { homeserverPath, type Tab } from './paths.ts'
 import { ResetLog } from './reset-log.tsx'
 import { StatusNotices } from './status-notices.tsx'
-import { useSnapshot, useStateTime, type ListedHomeserver, type View } from './store.ts'
+import { useSnapshot, viewHomeserver, type ListedHomeserver, type View } from './store.ts'
 import { Triage } from './triage.tsx'
+import { TriageButton } from './triage-button.tsx'
 import { Wake } from './wake.tsx'
 
 const TABS: { tab: Tab; label: string; Content: (view: View) => ReactNode }[] = [
@@ -32,23 +32,25 @@ export function HomeserverPages({ homeserver, all, page }: Props) {
   const [, navigate] = useLocation()
   const query = useSnapshot(homeserver.id)
   const snapshot = query.data
-  if (snapshot && page === 'destination') return <DestinationPage {...{ homeserver, snapshot }} />
+  const current = TABS.find(({ tab }) => tab === page)?.tab ?? 'destinations'
+  useEffect(() => viewHomeserver(homeserver.id), [homeserver.id])
 
   const isReading = homeserver.polledAt === null && homeserver.status.kind === 'connected'
   return (
     <Page
       title={printable(homeserver.serverName)}
       badges={<HeaderBadges homeserver={homeserver} />}
-      actions={<HeaderActions {...{ homeserver, all }} />}
+      actions={
+        <>
+          <HeaderActions {...{ homeserver, all }} />
+          {snapshot && current === 'destinations' && <TriageButton {...{ homeserver, snapshot }} />}
+        </>
+      }
       answer={snapshot && homeserver.polledAt !== null && <Answer {...{ homeserver, snapshot }} />}
       detail={<HeaderDetail homeserver={homeserver} />}
     >
       <StatusNotices homeserver={homeserver} />
-      <Tabs
-        keepMounted={false}
-        value={TABS.find(({ tab }) => tab === page)?.tab ?? 'destinations'}
-        onChange={(tab) => navigate(homeserverPath(homeserver.id, tab as Tab))}
-      >
+      <Tabs keepMounted={false} value={current} onChange={(tab) => navigate(homeserverPath(homeserver.id, tab as Tab))}>
         <Tabs.List mb={12}>
           {TABS.map(({ tab, label }) => (
             <Tabs.Tab key={tab} value={tab}>
@@ -70,6 +72,15 @@ export function HomeserverPages({ homeserver, all, page }: Props) {
   )
 }
 
-function Answer({ snapshot: { destinations } }: View) {
-  return <b>{summarise(destinations, useStateTime(destinations))}</b>
+function Answer({ homeserver: { polledAt }, snapshot: { destinations } }: View) {
+  const { lead, rest } = useMemo(
+    () => summariseBehind(whoIsBehind(destinations, polledAt ?? 0)),
+    [destinations, polledAt],
+  )
+  if (destinations.length === 0) return <b>There are no destinations.</b>
+  return (
+    <>
+      <b>{lead}</b> {rest}
+    </>
+  )
 }

@@ -1,7 +1,8 @@
-import { Redirect, Route, Switch } from 'wouter'
+import { Redirect, Route, Switch, useSearchParams } from 'wouter'
 import { Page } from '../../components/page.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { destinationPath } from '../../components/server-link.tsx'
+import { useCommand } from '../../hooks/use-command.ts'
 import { roomsPath } from '../room/paths.ts'
 import { ConnectPage, DemoPage } from './connect-page.tsx'
 import { HomeserverPages } from './homeserver-pages.tsx'
@@ -20,17 +21,21 @@ export default function HomeserverScreen() {
 }
 
 function Known({ id, page }: { id: number; page: string | undefined }) {
-  const list = useQuery('homeservers.list', null, { refreshOn: ['homeservers.changed'] })
-  if (!list.data) {
+  const [params] = useSearchParams()
+  const list = useCommand('homeservers.list', null)
+  const all = list.data ?? []
+  const homeserver = all.find((one) => one.id === id)
+  // One that was connected a moment ago is not yet in the list that the sidebar keeps.
+  if (!homeserver && (list.error || !list.isFetchedAfterMount)) {
     return (
-      <Page title="Homeserver">
+      <Page title="My homeserver">
         <Loaded query={list}>{() => null}</Loaded>
       </Page>
     )
   }
 
-  const all = list.data
-  const homeserver = all.find((one) => one.id === id)
+  if (homeserver && page === 'destination')
+    return <Redirect replace to={destinationPath(homeserver, params.get('name') ?? '')} />
   if (homeserver) return <HomeserverPages key={id} {...{ homeserver, all, page }} />
   const fallback = all.find((one) => one.id === lastViewedId()) ?? all[0]
   return <Redirect replace to={fallback ? homeserverPath(fallback.id) : CONNECT_PATH} />

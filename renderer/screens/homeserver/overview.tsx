@@ -1,29 +1,30 @@
 import { Button, Stack } from '@mantine/core'
 import { Network } from 'lucide-react'
-import { useMemo } from 'react'
+import { useMemo, useRef } from 'react'
 import { Link } from 'wouter'
-import { catchUpTotals, STALL_ADVICE } from '../../../shared/homeservers/catch-up.ts'
+import { catchUpTotals, isOwedRooms } from '../../../shared/homeservers/catch-up.ts'
 import { describeMassFailure, findMassFailure } from '../../../shared/homeservers/own-fault.ts'
 import type { DestinationFilter } from '../../../shared/homeservers/query.ts'
 import { countStates, DESTINATION_STATES, STATE_LABELS } from '../../../shared/homeservers/state.ts'
-import { plural } from '../../../shared/basics/text.ts'
 import { Callout } from '../../components/callout.tsx'
 import { PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
-import { OverallCatchUp } from './catch-up.tsx'
+import { CatchUpPanel } from './catch-up-panel.tsx'
 import { FailingOverTime, IntervalHistogram } from './charts.tsx'
 import { DestinationTable } from './destination-table.tsx'
+import classes from './homeserver.module.css'
 import { useStateTime, useTableQuery, type View } from './store.ts'
 
 export function Overview(view: View) {
   const { homeserver, snapshot } = view
   const { destinations } = snapshot
-  const { filter, change } = useTableQuery(homeserver.id)
+  const { filter, bin, change } = useTableQuery(homeserver.id)
   const now = useStateTime(destinations)
   const counts = useMemo(() => countStates(destinations, now), [destinations, now])
   const catchUp = useMemo(() => catchUpTotals(destinations), [destinations])
+  const filters = useRef<HTMLDivElement>(null)
   const massFailure = useMemo(() => findMassFailure(destinations), [destinations])
 
   if (destinations.length === 0) {
@@ -37,11 +38,15 @@ export function Overview(view: View) {
     )
   }
 
+  /** The table may be out of sight, and a filter would then seem to do nothing. */
+  function narrowTable(part: Parameters<typeof change>[0]): void {
+    change(part)
+    filters.current?.scrollIntoView({ block: 'start' })
+  }
   const toggle = (value: DestinationFilter) => ({
     pressed: filter === value,
-    onClick: () => change({ filter: filter === value ? null : value }),
+    onClick: () => narrowTable({ filter: filter === value ? null : value, bin: null }),
   })
-  const behind = catchUp.waiting.destinations + catchUp['catching-up'].destinations + catchUp.stalled.destinations
   const checkOwn = (
     <Button
       component={Link}
@@ -60,39 +65,41 @@ export function Overview(view: View) {
           {describeMassFailure(massFailure)}
         </Callout>
       )}
-      {catchUp.stalled.destinations > 0 && (
-        <Callout
-          state="stalled"
-          title={`Catch-up has stalled for ${plural(catchUp.stalled.destinations, 'destination')}`}
-        >
-          {STALL_ADVICE}
-        </Callout>
-      )}
-      <StatTiles>
-        {DESTINATION_STATES.map((state) => (
-          <StatTile
-            key={state}
-            state={state}
-            label={STATE_LABELS[state]}
-            value={counts[state]}
-            testId={`count-${state}`}
-            {...toggle(state)}
+      <CatchUpPanel
+        {...view}
+        totals={catchUp}
+        onShowAll={() => narrowTable({ filter: 'owed', search: '', bin: null })}
+      />
+      <div ref={filters} className={classes.filters}>
+        <PanelGrid minWidth={360}>
+          <IntervalHistogram
+            {...{ destinations, now }}
+            selected={bin}
+            onSelect={(chosen) => narrowTable({ bin: chosen, filter: null })}
           />
-        ))}
-        <StatTile
-          state="catching-up"
-          label={catchUp.uncounted.destinations > 0 ? 'Behind, so far' : 'Behind'}
-          value={behind}
-          testId="count-behind"
-          {...toggle('owed')}
-        />
-        <StatTile state="stalled" label="Stalled" value={catchUp.stalled.destinations} {...toggle('stalled')} />
-      </StatTiles>
-      <PanelGrid minWidth={250}>
-        <IntervalHistogram {...{ destinations, now }} />
-        <FailingOverTime {...view} />
-        <OverallCatchUp totals={catchUp} samples={snapshot.totals} />
-      </PanelGrid>
+          <FailingOverTime {...view} />
+        </PanelGrid>
+        <StatTiles>
+          {DESTINATION_STATES.map((state) => (
+            <StatTile
+              key={state}
+              state={state}
+              label={STATE_LABELS[state]}
+              value={counts[state]}
+              testId={`count-${state}`}
+              {...toggle(state)}
+            />
+          ))}
+          <StatTile
+            state="catching-up"
+            label={catchUp.uncounted.destinations > 0 ? 'Behind, so far' : 'Behind'}
+            value={destinations.filter(isOwedRooms).length}
+            testId="count-behind"
+            {...toggle('owed')}
+          />
+          <StatTile state="stalled" label="Stalled" value={catchUp.stalled.destinations} {...toggle('stalled')} />
+        </StatTiles>
+      </div>
       <DestinationTable {...{ homeserver, destinations, now }} />
     </Stack>
   )

@@ -2,14 +2,13 @@ import { Button, Group, type ButtonProps } from '@mantine/core'
 import { RotateCcw } from 'lucide-react'
 import { useState } from 'react'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
+import { nameSome } from '../../../shared/homeservers/behind.ts'
 import { call } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { notifyDone } from '../../components/notify.ts'
 import { useAction } from '../../hooks/use-action.ts'
 import { useApiEvent } from '../../hooks/use-api-event.ts'
 import { isConnected, type ListedHomeserver } from './store.ts'
-
-const NAMED = 3
 
 interface Props extends Pick<ButtonProps, 'variant'> {
   homeserver: ListedHomeserver
@@ -18,16 +17,11 @@ interface Props extends Pick<ButtonProps, 'variant'> {
   onDone?: () => void
 }
 
-function names(servers: readonly string[]): string {
-  const first = servers.slice(0, NAMED).map(printable).join(', ')
-  return servers.length > NAMED ? `${first} and ${formatCount(servers.length - NAMED)} more` : first
-}
-
 /** Resets destinations, after a confirmation that gives their number. */
 export function ResetButton({ homeserver, servers, variant, children, onDone }: Props) {
   const [progress, setProgress] = useState<{ done: number; total: number } | null>(null)
   const reset = useAction(async () => {
-    const message = `${printable(homeserver.serverName)} drops its backoff from ${names(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
+    const message = `${printable(homeserver.serverName)} drops its backoff from ${nameSome(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
     if (!(await confirm({ title: `Reset ${plural(servers.length, 'destination')}?`, message, action: 'Reset' }))) return
     setProgress({ done: 0, total: servers.length })
     const resets = await call('homeservers.reset', { id: homeserver.id, servers: [...servers] }).finally(() =>

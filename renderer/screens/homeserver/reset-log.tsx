@@ -1,5 +1,6 @@
 import { RotateCcw } from 'lucide-react'
 import { useMemo } from 'react'
+import type { Realm } from '../../../shared/app/realm.ts'
 import { tallyResets } from '../../../shared/homeservers/resets.ts'
 import type { Reset } from '../../../shared/homeservers/types.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
@@ -8,7 +9,7 @@ import { EmptyState } from '../../components/placeholders.tsx'
 import { DestinationLink, Interval, ResetBadge, Since } from './cells.tsx'
 import type { View } from './store.ts'
 
-function columnsFor(id: number): Column<Reset>[] {
+function columnsFor(id: number, realm: Realm): Column<Reset>[] {
   return [
     { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
     {
@@ -16,7 +17,7 @@ function columnsFor(id: number): Column<Reset>[] {
       header: 'Destination',
       width: '2fr',
       sortKey: (row) => row.server,
-      cell: (row) => <DestinationLink id={id} server={row.server} />,
+      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
     },
     {
       id: 'interval',
@@ -35,8 +36,8 @@ function columnsFor(id: number): Column<Reset>[] {
   ]
 }
 
-export function ResetLog({ homeserver: { id }, snapshot: { resets } }: View) {
-  const columns = useMemo(() => columnsFor(id), [id])
+export function ResetLog({ homeserver: { id, realm }, snapshot: { resets } }: View) {
+  const columns = useMemo(() => columnsFor(id, realm), [id, realm])
   if (resets.length === 0) {
     return (
       <EmptyState icon={RotateCcw} title="Nothing has been reset">

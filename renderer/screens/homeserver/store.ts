@@ -1,4 +1,5 @@
-import { useEffect, useMemo } from 'react'
+import { queryOptions, useQueries, useQuery, type UseQueryResult } from '@tanstack/react-query'
+import { useMemo } from 'react'
 import { create } from 'zustand'
 import type { Output } from '../../../shared/api/index.ts'
 import type { DestinationQuery } from '../../../shared/homeservers/query.ts'
@@ -6,27 +7,30 @@ import { nextAttemptAt } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { call } from '../../api/client.ts'
 import { useNow } from '../../hooks/use-now.ts'
-import { useQuery, type Query } from '../../hooks/use-query.ts'
 
 export type ListedHomeserver = Output<'homeservers.list'>[number]
 export type Snapshot = Output<'homeservers.get'>
 
-/** The last snapshot of each homeserver, with all its destinations, and the homeserver that was last on screen. */
-const useStore = create<{ snapshots: Record<number, Snapshot>; lastId: number | null }>(() => ({
-  snapshots: {},
-  lastId: null,
-}))
+/** The homeserver that was last on screen. */
+const useLastViewed = create<{ id: number | null }>(() => ({ id: null }))
 
-export const lastViewedId = () => useStore.getState().lastId
+export const lastViewedId = () => useLastViewed.getState().id
+export const useLastViewedId = () => useLastViewed(({ id }) => id)
+export const viewHomeserver = (id: number) => useLastViewed.setState({ id })
 
-const useTableQueries = create<Record<number, DestinationQuery>>(() => ({}))
+interface TableQuery extends Required<DestinationQuery> {
+  /** A bar of the retry intervals' chart. */
+  bin: number | null
+}
 
-/** A homeserver's search and filter. They outlast a visit to a destination's page or to another tab. */
+const WHOLE_TABLE: TableQuery = { search: '', filter: null, bin: null }
+const useTableQueries = create<Record<number, TableQuery>>(() => ({}))
+
+/** A homeserver's search and filters. They outlast a visit to a destination's page or to another tab. */
 export function useTableQuery(id: number) {
-  const search = useTableQueries((queries) => queries[id]?.search ?? '')
-  const filter = useTableQueries((queries) => queries[id]?.filter ?? null)
-  const change = (part: DestinationQuery) => useTableQueries.setState({ [id]: { search, filter, ...part } })
-  return { search, filter, change }
+  const query = useTableQueries((queries) => queries[id] ?? WHOLE_TABLE)
+  const change = (part: Partial<TableQuery>) => useTableQueries.setState({ [id]: { ...query, ...part } })
+  return { ...query, change }
 }
 
 function merged(known: Destination[], changed: Destination[]): Destination[] {
@@ -36,27 +40,30 @@ function merged(known: Destination[], changed: Destination[]): Destination[] {
   return [...byName.values()]
 }
 
-async function absorb(id: number, update: Snapshot): Promise<void> {
-  const destinations = merged(useStore.getState().snapshots[id]?.destinations ?? [], update.destinations)
-  // An update does not name the rows that went away. The total gives them away.
-  const snapshot =
-    destinations.length === update.total ? { ...update, destinations } : await call('homeservers.get', { id })
-  useStore.setState(({ snapshots }) => ({ snapshots: { ...snapshots, [id]: snapshot }, lastId: id }))
+/** A homeserver's stored state. After the first time, only the destinations that changed are fetched. */
+function snapshotQuery(id: number) {
+  return queryOptions({
+    queryKey: ['homeservers.get', { id }],
+    async queryFn({ client, queryKey }): Promise<Snapshot> {
+      const known = client.getQueryData<Snapshot>(queryKey)
+      const update = await call('homeservers.get', { id, since: known?.revision ?? 0 })
+      const destinations = merged(known?.destinations ?? [], update.destinations)
+      // An update does not name the rows that went away. The total gives them away.
+      return destinations.length === update.total ? { ...update, destinations } : call('homeservers.get', { id })
+    },
+  })
 }
 
-/** A homeserver's stored state, kept current. After the first time, only the destinations that changed are fetched. */
-export function useSnapshot(id: number): Query<Snapshot> {
-  const snapshot = useStore((store) => store.snapshots[id])
-  const query = useQuery(
-    'homeservers.get',
-    { id, since: snapshot?.revision ?? 0 },
-    { refreshOn: ['homeservers.changed'] },
-  )
-  const { data: update, refresh } = query
-  useEffect(() => {
-    if (update) absorb(id, update).catch(refresh)
-  }, [id, update, refresh])
-  return { ...query, data: snapshot }
+export const useSnapshot = (id: number): UseQueryResult<Snapshot> => useQuery(snapshotQuery(id))
+
+/** Each of these homeservers with its stored state, once that has arrived. */
+export function useViews(homeservers: readonly ListedHomeserver[]): { views: View[]; isPending: boolean } {
+  const results = useQueries({ queries: homeservers.map(({ id }) => snapshotQuery(id)) })
+  const views = homeservers.flatMap((homeserver, index) => {
+    const snapshot = results[index]?.data
+    return snapshot ? [{ homeserver, snapshot }] : []
+  })
+  return { views, isPending: results.some(({ isPending }) => isPending) }
 }
 
 /** A time at which every destination has the state that it has now. It moves only when one falls due, so lists stay put. */

@@ -1,5 +1,5 @@
 import { Button, Group, Progress, Stack } from '@mantine/core'
-import { useMemo, useState, type ReactNode } from 'react'
+import { useMemo, useState } from 'react'
 import { Link } from 'wouter'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
 import {
@@ -10,32 +10,30 @@ import {
   worthResetting,
   type TriageGroup,
 } from '../../../shared/homeservers/triage.ts'
-import type { Reset } from '../../../shared/homeservers/types.ts'
-import type { SweepDestination, SweepReport } from '../../../shared/sweeps/sweep.ts'
+import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { SweepNotices } from '../../components/sweep-notices.tsx'
-import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { stateFill } from '../../components/states.ts'
 import { useNow } from '../../hooks/use-now.ts'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { useSweep } from '../sweeps/use-sweep.ts'
 import { BeyondReach } from './beyond-reach.tsx'
-import { DestinationLink, ResetBadge, Since } from './cells.tsx'
+import { Since } from './cells.tsx'
 import classes from './homeserver.module.css'
 import { ResetButton } from './reset-button.tsx'
 import type { View } from './store.ts'
+import { TriageButton } from './triage-button.tsx'
+import { TriageTable } from './triage-table.tsx'
 
 const NOT_ASKED: Reach[] = []
 
 interface Props extends View {
   sweepId: number
-  /** The button that starts another triage. */
-  again: ReactNode
 }
 
 export function TriageResults(props: Props) {
@@ -43,28 +41,11 @@ export function TriageResults(props: Props) {
   return <Loaded query={query}>{(report) => <Report {...props} report={report} />}</Loaded>
 }
 
-function columnsFor(id: number, resets: readonly Reset[]): Column<SweepDestination>[] {
-  const outcomes = new Map(resets.toReversed().map((reset) => [reset.server, reset.outcome]))
-  function resultCell({ server, detail }: SweepDestination) {
-    const outcome = outcomes.get(server)
-    return outcome ? <ResetBadge outcome={outcome} /> : <span title={printable(detail)}>{printable(detail)}</span>
-  }
-  return [
-    {
-      id: 'server',
-      header: 'Destination',
-      sortKey: (row) => row.server,
-      cell: (row) => <DestinationLink id={id} server={row.server} />,
-    },
-    { id: 'result', header: 'Result', width: '1.2fr', cell: resultCell },
-  ]
-}
-
-function Report({ homeserver, snapshot, again, report }: Props & { report: SweepReport }) {
+function Report({ homeserver, snapshot, report }: Props & { report: SweepReport }) {
   const { sweep } = report
-  const asked = useQuery('homeservers.reach', { id: homeserver.id }, { refreshOn: ['homeservers.changed'] })
+  const asked = useCommand('homeservers.reach', { id: homeserver.id })
   const reaches = asked.data?.sweepId === sweep.id ? asked.data.reaches : NOT_ASKED
-  const isAsking = asked.loading || reaches === null
+  const isAsking = asked.isPending || reaches === null
   const destinations = useMemo(() => withReaches(report.destinations, reaches ?? []), [report.destinations, reaches])
   const [chosen, setChosen] = useState<string | null>(null)
   const groups = useMemo(() => groupByCause(destinations), [destinations])
@@ -73,7 +54,9 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
     () => snapshot.resets.filter(({ at }) => at >= sweep.startedAt),
     [snapshot.resets, sweep.startedAt],
   )
-  const columns = useMemo(() => columnsFor(homeserver.id, resets), [homeserver.id, resets])
+  const [keys, setKeys] = useState<ReadonlySet<string>>(new Set())
+  // What is reset is always what is on show.
+  const selected = group?.destinations.map(({ server }) => server).filter((server) => keys.has(server)) ?? []
   const isOld = useNow() - (sweep.finishedAt ?? sweep.startedAt) > TRIAGE_HOLDS_MS
   const toReset = useMemo(
     () => (isOld || isAsking ? [] : worthResetting(destinations, snapshot.destinations, resets)),
@@ -91,12 +74,19 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
   const tried = sweep.total - sweep.counts['not-tried']
   const actions = (
     <Group gap="xs" wrap="nowrap">
-      {sweep.status !== 'running' && !isAsking && again}
-      {toReset.length > 0 && (
+      {sweep.status !== 'running' && !isAsking && (
+        <TriageButton {...{ homeserver, snapshot }} label="Triage again" variant={isOld ? 'filled' : 'default'} />
+      )}
+      {(selected.length > 0 || toReset.length > 0) && (
         <ResetButton
           homeserver={homeserver}
-          servers={toReset}
-        >{`Reset the ${formatCount(toReset.length)} answering…`}</ResetButton>
+          servers={selected.length > 0 ? selected : toReset}
+          onDone={() => setKeys(new Set())}
+        >
+          {selected.length > 0
+            ? `Reset ${formatCount(selected.length)} selected…`
+            : `Reset the ${formatCount(toReset.length)} answering…`}
+        </ResetButton>
       )}
     </Group>
   )
@@ -122,25 +112,27 @@ function Report({ homeserver, snapshot, again, report }: Props & { report: Sweep
       <SweepNotices report={report} />
       <div className={classes.split}>
         <Panel title="By cause" actions={openSweep}>
-          <HorizontalBars
-            label="Destinations by cause"
-            bars={groups.map((one) => ({
-              id: one.key,
-              label: labelOf(one),
-              value: one.destinations.length,
-              color: stateFill(one.outcome),
-            }))}
-            selected={group?.key}
-            onSelect={setChosen}
-          />
+          <div className={classes.causes}>
+            <HorizontalBars
+              label="Destinations by cause"
+              bars={groups.map((one) => ({
+                id: one.key,
+                label: labelOf(one),
+                value: one.destinations.length,
+                color: stateFill(one.outcome),
+              }))}
+              selected={group?.key}
+              onSelect={setChosen}
+            />
+          </div>
         </Panel>
         {group && (
           <Panel title={labelOf(group)} hint={plural(group.destinations.length, 'destination')} flush>
-            <DataTable
+            <TriageTable
+              {...{ homeserver, snapshot, resets }}
               label={labelOf(group)}
-              rows={group.destinations}
-              columns={columns}
-              rowKey={(row) => row.server}
+              tried={group.destinations}
+              selection={{ keys, onChange: setKeys }}
             />
           </Panel>
         )}

@@ -5,13 +5,13 @@ import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { CheckForm } from '../start/check-form.tsx'
 import { DemoPairs } from './between/demo-pairs.tsx'
 import { ResultRow } from './result-row.tsx'
 
 export function Landing() {
-  const recent = useQuery('check.recent', null)
+  const recent = useCommand('check.recent', null)
   return (
     <Page title="Server" narrow>
       <CheckForm />

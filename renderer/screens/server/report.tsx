@@ -34,7 +34,8 @@ export function Report({ report, pair, whole, onCheck }: Props) {
     whole?.findings.some((one) => one.code === code && one.side === server && one.severity !== 'info')
   const isRemark = (finding: Finding) => finding.severity === 'info' || (isDisproved && !isAbove(finding))
   const problems = findings.filter((finding) => !isRemark(finding) && finding !== hidden && !isAbove(finding))
-  const isUntested = hasRun && conclusive && !pair.report && pair.run?.kind !== 'running'
+  const isUntested =
+    hasRun && conclusive && !pair.report && pair.run?.kind !== 'running' && pair.run?.kind !== 'deciding'
   const hasPassed = verdict !== 'failing'
   return (
     <>

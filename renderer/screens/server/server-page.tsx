@@ -1,17 +1,12 @@
-import { Button } from '@mantine/core'
-import { Eye, RefreshCw, Stethoscope } from 'lucide-react'
-import { useRef, type Ref } from 'react'
-import { Link } from 'wouter'
+import { Stethoscope } from 'lucide-react'
+import { useRef } from 'react'
 import type { CheckReport } from '../../../shared/check/report.ts'
-import { checkMarkdown } from '../../../shared/check/markdown.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import { pairMarkdown } from '../../../shared/between/markdown.ts'
-import type { PairReport } from '../../../shared/between/report.ts'
 import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
 import { Callout } from '../../components/callout.tsx'
-import { CopyButton } from '../../components/copy.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
@@ -19,14 +14,20 @@ import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import { Summary } from '../../components/summary.tsx'
 import { PastTime } from '../../components/time.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { DestinationState } from '../homeserver/cells.tsx'
+import { homeserverPath } from '../homeserver/paths.ts'
+import { StatusNotices } from '../homeserver/status-notices.tsx'
+import { Actions, Tools } from './actions.tsx'
 import { PairSection } from './between/pair-report.tsx'
-import { usePair, type Pair } from './between/use-pair.ts'
+import { RecordDetails } from './destination/details.tsx'
+import { OtherRecords } from './destination/others.tsx'
+import { RecordPanel } from './destination/record-panel.tsx'
+import type { Origin } from './destination/use-record.ts'
 import { PathDiagram } from './path-diagram.tsx'
 import { Report } from './report.tsx'
-import { ResolverMenu } from './resolver-menu.tsx'
-import { startCheck, useCheck, type CheckOptions } from './store.ts'
+import { startCheck, type CheckOptions } from './store.ts'
 import type { Subject } from './subject.ts'
+import { useKnown, type Known } from './use-known.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
 function Particulars({ report: { startedAt, finishedAt, software, steps } }: { report: CheckReport }) {
@@ -39,77 +40,32 @@ function Particulars({ report: { startedAt, finishedAt, software, steps } }: { r
   )
 }
 
-function checkLabel(report: CheckReport | null, isRunning: boolean): string {
-  if (isRunning) return 'Checking…'
-  if (!report) return 'Check'
-  return report.heldUntil === null ? 'Check again' : 'Check anyway'
+function Badges({ known: { check, situation, whole, record } }: { known: Known }) {
+  if (check?.kind === 'running') return <StateBadge state="running" label="Checking" />
+  // One badge tells the state that the answer is about.
+  if (record && isFailing(record.destination) && situation?.verdict?.verdict !== 'failing')
+    return <DestinationState backoff={record.destination} />
+  return situation?.verdict && <VerdictBadge report={situation.verdict} isPair={situation.verdict === whole} />
 }
 
-/** Whether a further test is the next step. */
-function offersMore(report: CheckReport | null, pair: Pair): boolean {
-  if (pair.report) return true
-  return report !== null && (report.verdict !== 'failing' || report.findings[0]?.code === 'address.private')
+function Answer({ known: { check, pair, record, situation } }: { known: Known }) {
+  if (check?.kind === 'running') return 'Following the path that other servers take…'
+  if (situation?.step === 'reset' && record && isAsking(pair))
+    return `It answers this computer. Asking ${printable(record.homeserver.serverName)} whether it reaches it too…`
+  return situation && <Summary text={situation.answer} />
 }
 
-interface ActionsProps {
-  subject: Subject
-  report: CheckReport | null
-  whole: PairReport | null
-  isRunning: boolean
-  /** False where the page offers a better next step. */
-  isPrimary: boolean
-  checkButton: Ref<HTMLButtonElement>
-}
+const isAsking = ({ run }: Known['pair']) => run?.kind === 'deciding' || run?.kind === 'running'
 
-function Actions({ subject, report, whole, isRunning, isPrimary, checkButton }: ActionsProps) {
-  const ignoreBackoff = report !== null && report.heldUntil !== null
-  return (
-    <>
-      {subject.realm === 'own' && (
-        <>
-          <ResolverMenu />
-          <Button
-            component={Link}
-            href={`/watch?add=${encodeURIComponent(subject.server)}`}
-            variant="default"
-            size="xs"
-            leftSection={<Eye size={14} aria-hidden />}
-          >
-            Watch
-          </Button>
-        </>
-      )}
-      {report && (
-        <CopyButton labelled label="Copy report" text={() => (whole ? pairMarkdown(whole) : checkMarkdown(report))} />
-      )}
-      {/* Not disabled while it runs, which would take the keyboard's focus away. */}
-      <Button
-        ref={checkButton}
-        variant={isPrimary ? 'filled' : 'default'}
-        size="xs"
-        leftSection={<RefreshCw size={14} aria-hidden />}
-        aria-disabled={isRunning}
-        onClick={() => startCheck(subject, { ignoreBackoff })}
-      >
-        {checkLabel(report, isRunning)}
-      </Button>
-    </>
-  )
-}
-
-export function ServerPage(subject: Subject) {
+/** All that is known of one server. */
+export function ServerPage({ subject, origin }: { subject: Subject; origin: Origin }) {
   const { server, realm } = subject
-  const check = useCheck(subject)
-  const pair = usePair(subject, check?.viewpoint)
-  const stored = useQuery('check.latest', subject, { refreshKey: `${check?.kind} ${pair.run?.kind}` })
+  const known = useKnown(subject, origin)
+  const { check, report, pair, whole, record, situation } = known
   const isRunning = check?.kind === 'running'
-  const fresh =
-    check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
-  const report = isRunning ? null : (fresh ?? stored.data ?? null)
-  // The homeservers have the last word, unless a later check has overtaken it.
-  const whole = report && pair.report && pair.report.finishedAt >= report.finishedAt ? pair.report : null
-  const answer = whole ?? report
+  const isBusy = isRunning || isAsking(pair)
   const checkButton = useRef<HTMLButtonElement>(null)
+  const from = pair.homeservers.find(({ id }) => id === origin.homeserverId)
 
   function checkWith(options: CheckOptions): void {
     startCheck(subject, { ...(options.thorough && check?.viewpoint), ...options })
@@ -120,23 +76,18 @@ export function ServerPage(subject: Subject) {
   return (
     <Page
       title={printable(server)}
-      parent={{ label: 'Server', href: '/server' }}
+      parent={from ? { label: 'Destinations', href: homeserverPath(from.id) } : { label: 'Server', href: '/server' }}
       badges={
         <>
-          {isRunning ? (
-            <StateBadge state="running" label="Checking" />
-          ) : (
-            answer && <VerdictBadge report={answer} isPair={whole !== null} />
-          )}
+          <Badges known={known} />
           {realm === 'demo' && <DemoLabel />}
         </>
       }
-      actions={
-        <Actions {...{ subject, report, whole, isRunning, checkButton }} isPrimary={!offersMore(report, pair)} />
-      }
+      actions={<Actions {...{ known, isBusy, checkButton }} />}
+      tools={<Tools known={known} />}
       answer={
         <span role="status">
-          {isRunning ? 'Following the path that other servers take…' : answer && <Summary text={answer.summary} />}
+          <Answer known={known} />
         </span>
       }
       detail={
@@ -148,11 +99,17 @@ export function ServerPage(subject: Subject) {
           {messageOf(check.error)}
         </Callout>
       )}
+      {record && <StatusNotices homeserver={record.homeserver} />}
+      {record && <RecordPanel record={record} offersReset={!isBusy && situation?.step !== 'reset'} />}
+      {from && situation && !record && (
+        <Callout state="info">{printable(from.serverName)} has no destination of this name.</Callout>
+      )}
+      <OtherRecords records={known.others} />
       {isRunning && <PathDiagram stops={pathOf(server, check.steps, null)} />}
       {!isRunning && <PairSection pair={pair} />}
       {report && <Report {...{ report, pair, whole }} onCheck={checkWith} />}
-      {!isRunning && !report && (
-        <Loaded query={stored}>
+      {!isRunning && !report && !record && (
+        <Loaded query={known.stored}>
           {() => (
             <Panel>
               <EmptyState icon={Stethoscope} title="Not checked yet">
@@ -162,6 +119,7 @@ export function ServerPage(subject: Subject) {
           )}
         </Loaded>
       )}
+      {!isRunning && record && <RecordDetails record={record} />}
       {!isRunning && <ServerHistory server={server} realm={realm} />}
     </Page>
   )

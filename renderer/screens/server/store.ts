@@ -2,6 +2,7 @@ import { create } from 'zustand'
 import type { Viewpoint } from '../../../shared/api/check.ts'
 import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
 import { call, on } from '../../api/client.ts'
+import { refresh } from '../../api/queries.ts'
 import { notifyError } from '../../components/notify.ts'
 import { followCheck } from './between/store.ts'
 import { keyOf, type Subject } from './subject.ts'
@@ -10,7 +11,7 @@ type Progress =
   { kind: 'running'; steps: CheckStep[] } | { kind: 'done'; report: CheckReport } | { kind: 'failed'; error: unknown }
 
 /** `viewpoint` is how it looks at the server, which a test that follows it keeps to. */
-type Check = Progress & { viewpoint: Viewpoint }
+export type Check = Progress & { viewpoint: Viewpoint }
 
 interface Checks {
   /** The checks that this window started, which go on when their screen is left. */
@@ -42,11 +43,13 @@ export function startCheck(subject: Subject, { ignoreBackoff, thorough, ...once 
   if (checkOf(subject)?.kind === 'running') return
   const viewpoint = { dns: useChecks.getState().dns ?? undefined, ...once }
   put(subject, { kind: 'running', steps: [], viewpoint })
-  call('check.run', { ...subject, ignoreBackoff, thorough, ...viewpoint }).then(
-    (report) => {
-      put(subject, { kind: 'done', report, viewpoint })
-      if (report.steps.length > 0) followCheck(subject, viewpoint).catch(notifyError)
-    },
-    (error: unknown) => put(subject, { kind: 'failed', error, viewpoint }),
-  )
+  call('check.run', { ...subject, ignoreBackoff, thorough, ...viewpoint })
+    .finally(() => refresh('check.latest', 'check.recent', 'history.get'))
+    .then(
+      (report) => {
+        put(subject, { kind: 'done', report, viewpoint })
+        if (report.steps.length > 0) followCheck(subject, report, viewpoint).catch(notifyError)
+      },
+      (error: unknown) => put(subject, { kind: 'failed', error, viewpoint }),
+    )
 }

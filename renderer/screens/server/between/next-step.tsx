@@ -53,7 +53,8 @@ export function nextStepOf(pair: Pair, report: PairReport, finding: PairFinding)
   }
 
   const homeserver = finding.code === 'backoff.active' && finding.severity === 'error' && connected(finding.side)
-  if (!homeserver) return null
+  // On the destination's own page, Reset is in the header.
+  if (!homeserver || !pair.leads) return null
   return (
     <ResetButton homeserver={homeserver} servers={[other(nameOf(homeserver))]} onDone={() => pair.start(servers)}>
       Reset…

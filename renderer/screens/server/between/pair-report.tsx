@@ -31,7 +31,11 @@ function Actions({ pair, report }: { pair: Pair; report: PairReport }) {
           <OtherServerForm pair={pair} action="Test" isPrimary />
         </Popover.Dropdown>
       </Popover>
-      <Button variant={hasNextStep ? 'default' : 'filled'} size="xs" onClick={() => pair.start(report.servers)}>
+      <Button
+        variant={hasNextStep || !pair.leads ? 'default' : 'filled'}
+        size="xs"
+        onClick={() => pair.start(report.servers)}
+      >
         Test again
       </Button>
     </>

@@ -1,0 +1,189 @@
+import { plural, printable } from '../../../shared/basics/text.ts'
+import { DAY_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
+import type { PairReport } from '../../../shared/between/report.ts'
+import { causeLabel } from '../../../shared/check/causes.ts'
+import type { CheckReport } from '../../../shared/check/report.ts'
+import type { PastAttempt } from '../../../shared/history/assessment.ts'
+import { catchUpStatus, roomsOwedOf, type CatchUpStatus } from '../../../shared/homeservers/catch-up.ts'
+import { isBeyondReach, type Reach } from '../../../shared/homeservers/reach.ts'
+import { isRecent } from '../../../shared/homeservers/recent-resets.ts'
+import { isFailing, stateOf } from '../../../shared/homeservers/state.ts'
+import { TRIAGE_HOLDS_MS } from '../../../shared/homeservers/triage.ts'
+import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
+
+/** What a homeserver has on the server. */
+export interface Standing {
+  homeserver: string
+  destination: Destination
+  reset: Reset | undefined
+  /** Whether it reaches the server itself, where it was asked after the latest attempt. */
+  reach: Reach | undefined
+}
+
+/** All that is known of a server. */
+export interface Facts {
+  server: string
+  now: number
+  check: CheckReport | null
+  /** The test of both directions that followed that check. */
+  pair: PairReport | null
+  /** By checks, sweeps and the watch, oldest first. */
+  attempts: readonly PastAttempt[]
+  standing: Standing | null
+  /** Set where the server is a homeserver that the user has signed in to. */
+  own: { wokeAt: number | null } | null
+}
+
+/** `report` leaves the next step to the findings, or to the test that they offer. */
+export type NextStep = 'check' | 'reset' | 'wake' | 'report'
+
+export interface Situation {
+  answer: string
+  step: NextStep
+  /** The report whose verdict still holds, if any. */
+  verdict: CheckReport | PairReport | null
+}
+
+interface Seen extends Facts {
+  name: string
+  last: PastAttempt | undefined
+  verdict: Situation['verdict']
+}
+
+type Reading = Omit<Situation, 'verdict'> & { hidesVerdict?: boolean }
+type Case = (seen: Seen) => Reading | null
+
+const answered = ({ outcome }: PastAttempt) => outcome === 'reachable'
+const failureOf = ({ cause }: PastAttempt) => (cause === null ? 'no known cause' : causeLabel(cause))
+
+/** A failure outweighs a pass that came before it. The homeserver's clock may be ahead, so one just now stands. */
+function answersNow({ last, now }: Seen, { lastFailureAt }: Destination): boolean {
+  if (!last || !answered(last)) return false
+  const ageMs = now - last.finishedAt
+  return ageMs < MINUTE_MS || (ageMs < TRIAGE_HOLDS_MS && last.finishedAt >= (lastFailureAt ?? 0))
+}
+
+const hasFailedAgain = (reset: Reset | undefined, now: number) =>
+  reset?.outcome === 'failed-again' && isRecent(reset, now)
+
+/** "a.org is backing off from it and owes it 6 rooms". */
+function holding({ homeserver, destination }: Standing, whom: string, now: number): string {
+  const owed = roomsOwedOf(destination)
+  const waits =
+    stateOf(destination, now) === 'due' ? `has not tried ${whom} since it failed` : `is backing off from ${whom}`
+  return `${printable(homeserver)} ${waits}${owed > 0 ? ` and owes it ${plural(owed, 'room')}` : ''}`
+}
+
+/** The homeserver has a backoff. The first case that fits wins. */
+function whileHeld(seen: Seen, standing: Standing): Reading {
+  const { name, now, verdict, pair, last } = seen
+  const { homeserver, destination, reach, reset } = standing
+  const held = holding(standing, 'it', now)
+  const hasOtherCause = pair?.findings.some(
+    ({ code, severity, side }) => severity === 'error' && (code !== 'backoff.active' || side === null),
+  )
+  const answers = answersNow(seen, destination)
+
+  if (verdict?.verdict === 'failing' && verdict === pair && hasOtherCause)
+    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, step: 'report' }
+  if (answers && reach && isBeyondReach(reach))
+    return {
+      answer: `${name} answers this computer, but not ${printable(homeserver)}. A reset would not help.`,
+      step: 'check',
+      hidesVerdict: true,
+    }
+  if (answers && hasFailedAgain(reset, now))
+    return { answer: `${name} answers, but failed again after its reset. ${held}.`, step: 'report', hidesVerdict: true }
+  if (answers) return { answer: `${name} answers, but ${held}.`, step: 'reset' }
+  if (verdict === pair && pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_HOLDS_MS)
+    return { answer: pair.summary, step: 'reset' }
+  if (verdict?.verdict === 'failing' && verdict.finishedAt >= (destination.failingSince ?? 0))
+    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, step: 'report' }
+  const hasFailedHereToo = last && !answered(last) && last.finishedAt >= (destination.failingSince ?? 0)
+  const here = hasFailedHereToo
+    ? `It failed this computer too: ${failureOf(last)}.`
+    : 'Whether it answers now has not been tested.'
+  return { answer: `${holding(standing, name, now)}. ${here}`, step: 'check', hidesVerdict: true }
+}
+
+const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
+  'catching-up': 'It has no backoff, and catch-up is being followed.',
+  queued: "It is waiting for its turn in the sender's queue.",
+  stalled: 'It has no backoff, yet catch-up has stalled.',
+}
+
+const behind: Case = ({ standing, name, verdict }) => {
+  const status = standing && catchUpStatus(standing.destination)
+  const delivery = status && DELIVERY[status]
+  if (!standing || !delivery) return null
+  const owes = `${printable(standing.homeserver)} still owes ${name} ${plural(roomsOwedOf(standing.destination), 'room')}.`
+  if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, step: 'report' }
+  return {
+    answer: `${owes} ${delivery}`,
+    step: status === 'stalled' ? 'check' : 'report',
+    hidesVerdict: status === 'stalled',
+  }
+}
+
+const caughtUp: Case = ({ standing, name, verdict, now }) => {
+  const reset = standing?.reset
+  if (reset?.outcome !== 'recovered' || !standing || !isRecent(reset, now)) return null
+  if (catchUpStatus(standing.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
+  const delivered = `${name} has caught up: ${printable(standing.homeserver)} has delivered what it held back.`
+  return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, step: 'report' }
+}
+
+/** When a server that was failing began to answer, if that was within a day. */
+export function recoveredAt(attempts: readonly PastAttempt[], now: number): number | null {
+  const told = attempts.filter(({ outcome }) => outcome === 'reachable' || outcome === 'unreachable')
+  const lastFailure = told.findLastIndex((attempt) => !answered(attempt))
+  const at = lastFailure === -1 ? undefined : told[lastFailure + 1]?.finishedAt
+  return at !== undefined && now - at < DAY_MS ? at : null
+}
+
+const turnedGreen: Case = ({ own, attempts, now, verdict, name }) => {
+  const at = recoveredAt(attempts, now)
+  if (!own || at === null || (own.wokeAt ?? 0) > at || verdict?.verdict === 'failing') return null
+  const answer = `${name} answers again. Other servers may go on backing off from it for up to a week, unless they are woken.`
+  return { answer, step: 'wake' }
+}
+
+const reported: Case = ({ verdict }) => verdict && { answer: verdict.summary, step: 'report' }
+
+const lastTried: Case = ({ last, name, check }) => {
+  if (!last) return null
+  const fared = answered(last)
+    ? `${name} answered when it was last tried.`
+    : `${name} failed when it was last tried: ${failureOf(last)}.`
+  return { answer: check ? `${fared} The check below is older.` : fared, step: 'check' }
+}
+
+const CASES: Case[] = [
+  (seen) => (seen.standing && isFailing(seen.standing.destination) ? whileHeld(seen, seen.standing) : null),
+  behind,
+  caughtUp,
+  turnedGreen,
+  reported,
+  lastTried,
+  ({ standing, name }) =>
+    standing && {
+      answer: `${printable(standing.homeserver)} is not backing off from ${name}. It has not been checked.`,
+      step: 'check',
+    },
+]
+
+/** A later attempt that went the other way has overtaken a report. */
+function verdictOf({ check, pair }: Facts, last: PastAttempt | undefined): Situation['verdict'] {
+  const latest = pair ?? check
+  if (!check || !latest || !last || last.startedAt <= latest.finishedAt) return latest
+  return answered(last) === (check.capabilities.messages === 'ok') ? latest : null
+}
+
+/** The answer to "what about this server?", and what to do next. */
+export function situationOf(facts: Facts): Situation {
+  const last = facts.attempts.findLast(({ outcome }) => outcome === 'reachable' || outcome === 'unreachable')
+  const seen = { ...facts, name: printable(facts.server), last, verdict: verdictOf(facts, last) }
+  const reading = CASES.map((read) => read(seen)).find(Boolean)
+  if (!reading) return { answer: '', step: 'check', verdict: null }
+  return { answer: reading.answer, step: reading.step, verdict: reading.hidesVerdict ? null : seen.verdict }
+}
