@@ -1,4 +1,5 @@
 import {
+  BookOpen,
   Eye,
   FlaskConical,
   Grid3x3,
@@ -9,11 +10,19 @@ import {
   Stethoscope,
   type LucideIcon,
 } from 'lucide-react'
+import { useId } from 'react'
 import { Link, useLocation } from 'wouter'
+import { plural } from '../../shared/basics/text.ts'
+import { useAttention } from '../attention/use-attention.ts'
+import type { Concern } from '../attention/concerns.ts'
 import { Logo } from '../components/logo.tsx'
 import classes from './shell.module.css'
 
+const MOST_SHOWN = 99
+
 export function Sidebar() {
+  const { concerns } = useAttention()
+  const on = (screen: Concern['screen']) => concerns.filter((concern) => concern.screen === screen)
   return (
     <nav className={classes.sidebar} aria-label="Screens">
       <div className={classes.brand}>
@@ -21,26 +30,49 @@ export function Sidebar() {
         Fedlens
       </div>
       <Item path="/" label="Start" icon={House} />
-      <Item path="/server" label="Server" icon={Stethoscope} />
+      <Item path="/homeserver" label="My homeserver" icon={Server} concerns={on('homeserver')} />
+      <Item path="/server" label="Any server" icon={Stethoscope} />
       <Item path="/room" label="Room" icon={MessagesSquare} />
       <Item path="/sweeps" label="Sweeps" icon={Grid3x3} />
-      <Item path="/homeserver" label="Homeserver" icon={Server} />
-      <Item path="/watch" label="Watch" icon={Eye} />
+      <Item path="/watch" label="Watch" icon={Eye} concerns={on('watch')} />
       <Item path="/simulator" label="Simulator" icon={FlaskConical} />
       <div className={classes.spacer} />
+      <Item path="/help" label="Help" icon={BookOpen} />
       <Item path="/settings" label="Settings" icon={Settings} />
     </nav>
   )
 }
 
-function Item({ path, label, icon: Icon }: { path: string; label: string; icon: LucideIcon }) {
+interface ItemProps {
+  path: string
+  label: string
+  icon: LucideIcon
+  concerns?: readonly Concern[]
+}
+
+function Item({ path, label, icon: Icon, concerns = [] }: ItemProps) {
   const [location] = useLocation()
+  const alertsId = useId()
+  const count = concerns.reduce((sum, concern) => sum + concern.count, 0)
   // Opening a file is a step on the way from Start.
   const isCurrent = path === `/${location.split('/')[1] ?? ''}`.replace('/open', '/')
   return (
-    <Link href={path} className={classes.item} aria-current={isCurrent ? 'page' : undefined}>
+    <Link
+      href={path}
+      className={classes.item}
+      aria-current={isCurrent ? 'page' : undefined}
+      aria-describedby={count > 0 ? alertsId : undefined}
+    >
       <Icon size={16} aria-hidden />
       {label}
+      {count > 0 && (
+        <span className={classes.alerts} title={concerns.map(({ title }) => title).join('\n')} aria-hidden>
+          {count > MOST_SHOWN ? `${MOST_SHOWN}+` : count}
+          <span id={alertsId} hidden>
+            {plural(count, 'thing needs', 'things need')} attention
+          </span>
+        </span>
+      )}
     </Link>
   )
 }

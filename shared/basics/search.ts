@@ -1,8 +1,7 @@
 import { understandServerName } from './server-name.ts'
+import { unwrapped } from './text.ts'
 
 const ID_OR_LINK = /^(?:[@#!$+][^:\s]*:|matrix:|matrix\.to\/|[a-z][a-z+-]*:\/\/)/i
-/** Mail and chat programs put these around a link. */
-const WRAPPING = /^[<"'`“‘(]+|[>"'`”’),]+$/g
 
 /**
  * What to look for among servers' names, in lower case: the server of a Matrix ID or a link, the name as DNS spells
@@ -10,7 +9,7 @@ const WRAPPING = /^[<"'`“‘(]+|[>"'`”’),]+$/g
  */
 export function searchTermOf(typed: string): string {
   const text = typed.trim()
-  const bare = text.replace(WRAPPING, '')
+  const bare = unwrapped(text)
   const namesServer = ID_OR_LINK.test(bare) || /[^ -~]/.test(bare)
   return (namesServer ? understandServerName(bare)?.name : undefined) ?? text.toLowerCase()
 }

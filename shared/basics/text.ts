@@ -33,3 +33,6 @@ export function unescaped(text: string): string {
     return text
   }
 }
+
+/** An ID or a link without what mail and chat programs, and sentences, put around it. */
+export const unwrapped = (text: string) => text.trim().replace(/^[<"'`“‘(]+|[>"'`”’).,]+$/g, '')

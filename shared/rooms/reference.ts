@@ -1,6 +1,6 @@
 import { FedlensError } from '../basics/errors.ts'
 import { parseServerName, serverIn } from '../basics/server-name.ts'
-import { excerpt, unescaped } from '../basics/text.ts'
+import { excerpt, unescaped, unwrapped } from '../basics/text.ts'
 
 /** What a person pasted for a room. */
 export interface RoomReference {
@@ -17,8 +17,6 @@ const MAX_TEXT_LENGTH = 4000
 const HASHED_ID = /^![\w-]{43}$/
 const WEB_LINK = /^(?:(?:https?:\/\/)?(?:www\.)?matrix\.to\/?#\/?|[a-z]+:\/\/[^#]*#\/room\/)([^?]*)(?:\?(.*))?$/i
 const URI = /^matrix:(?:\/\/[^/]*\/)?(r|room|roomid)\/([^/?]+)(?:\/(?:e|event)\/([^?]+))?\/?(?:\?([^#]*))?(?:#.*)?$/i
-/** Mail and chat programs put these around a link. */
-const WRAPPING = /^[<"'`“‘(]+|[>"'`”’).,]+$/g
 
 export const isAlias = (room: string) => room.startsWith('#')
 
@@ -51,7 +49,7 @@ function partsOf(text: string): { room: string; eventId?: string; query?: string
 /** The room that a person means by an alias, an ID, a matrix.to, matrix: or web client's link; null if there is none. */
 export function understandRoom(pasted: string): RoomReference | null {
   if (pasted.length > MAX_TEXT_LENGTH) return null
-  const { room, eventId, query = '' } = partsOf(pasted.trim().replace(WRAPPING, ''))
+  const { room, eventId, query = '' } = partsOf(unwrapped(pasted))
   if (!isRoom(room) || (eventId !== undefined && !isEventId(eventId))) return null
   const named = new URLSearchParams(query.replaceAll('&amp;', '&')).getAll('via')
   return { room, via: [...new Set(named.filter((name) => parseServerName(name)))], eventId: eventId ?? null }

@@ -1,27 +1,34 @@
 import { Stethoscope } from 'lucide-react'
 import type { ClipboardEvent } from 'react'
-import { understandServerName } from '../../../shared/basics/server-name.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
 import { FieldForm } from '../../components/field-form.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { openText } from '../open/store.ts'
 import { openRoom } from '../room/room-form.tsx'
+import { understandEntry, type Entry } from './entry.ts'
 import { WayIn } from './way-in.tsx'
 
-/** The field has the focus when the app opens, so a pasted list or response lands in it. */
-function openIfMoreThanAName(event: ClipboardEvent): void {
+const ACTIONS: Record<Entry['kind'], string> = {
+  server: 'Check a server',
+  room: 'Diagnose the room',
+  text: 'Read the text',
+  refused: 'Check a server',
+}
+
+/** The field has the focus when the app opens, so a pasted list or log lands in it, and would lose its line breaks. */
+function openIfText(event: ClipboardEvent): void {
   const text = event.clipboardData.getData('text/plain')
-  if (!/[\n,{]/.test(text.trim()) || understandRoom(text)) return
+  if (!/[\n,{]/.test(text.trim()) || understandEntry(text).kind !== 'text') return
   event.preventDefault()
   openText(text)
 }
 
 function open(text: string): string | null {
-  if (understandRoom(text)) return openRoom(text)
-  const server = understandServerName(text)
-  if (!server) return 'Type a server name such as example.org: the part of your Matrix ID after the colon.'
-  navigate(serverPath(server.name, { check: true }))
+  const entry = understandEntry(text)
+  if (entry.kind === 'refused') return entry.why
+  if (entry.kind === 'room') return openRoom(text)
+  if (entry.kind === 'text') openText(text)
+  else navigate(serverPath(entry.server, { check: true }))
   return null
 }
 
@@ -30,14 +37,14 @@ export function CheckForm() {
     <WayIn
       icon={Stethoscope}
       title="Why can't my server talk to others?"
-      text="Fedlens follows the path that other servers take, finds the step that breaks, and gives you the fix. Then it can test the way out. Paste a room to see why a join fails, or who is not getting your messages."
+      text="Paste a server, a user, a room, a link, a list of servers or lines of a log. Fedlens finds the step that breaks, whose admin must act, and the fix."
     >
       <FieldForm
-        label="Server name, or a room"
-        placeholder="example.org, @you:example.org, or a link to a room"
+        label="Server name, user, room or link"
+        placeholder="example.org, @friend:example.org, #room:example.org, or a link"
         autoFocus
-        action={(text) => (understandRoom(text) ? 'Diagnose the room' : 'Check a server')}
-        onPaste={openIfMoreThanAName}
+        action={(text) => ACTIONS[understandEntry(text).kind]}
+        onPaste={openIfText}
         onSubmit={open}
       />
     </WayIn>

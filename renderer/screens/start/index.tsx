@@ -3,28 +3,32 @@ import { FileInput, FlaskConical, Server } from 'lucide-react'
 import { Link } from 'wouter'
 import { Page } from '../../components/page.tsx'
 import { useAction } from '../../hooks/use-action.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { chooseFile } from '../open/choose-file.ts'
 import { closeFile } from '../open/store.ts'
 import { startDemo } from '../sweeps/sweep-commands.ts'
 import { CheckForm } from './check-form.tsx'
+import { NeedsAttention } from './needs-attention.tsx'
 import { RecentSweeps } from './recent-sweeps.tsx'
 import classes from './start.module.css'
 import { WayIn } from './way-in.tsx'
 
 export default function StartScreen() {
   const demo = useAction(startDemo)
+  const isConnected = useCommand('homeservers.list', null).data?.some(({ realm }) => realm === 'own') ?? false
 
   return (
     <Page title="Start" answer="Find out why federation is broken, when it will be retried, and what to do now.">
       <CheckForm />
+      <NeedsAttention />
       <div className={classes.ways}>
         <WayIn
           icon={Server}
-          title="Who is my server backing off from?"
-          text="See your Synapse's destinations, reset those that answer again, and follow their catch-up."
+          title="Who is not getting my messages?"
+          text="See whom your Synapse owes messages, reset those that answer again, and follow their catch-up."
         >
           <Button component={Link} href="/homeserver" variant="default" size="xs">
-            Connect a homeserver
+            {isConnected ? 'Open my homeserver' : 'Connect a homeserver'}
           </Button>
         </WayIn>
         <WayIn

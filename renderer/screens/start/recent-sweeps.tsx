@@ -6,7 +6,7 @@ import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { RelativeTime } from '../../components/time.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { KindBadges } from '../sweeps/sweep-badges.tsx'
 import classes from './start.module.css'
@@ -14,7 +14,7 @@ import classes from './start.module.css'
 const SHOWN = 5
 
 export function RecentSweeps() {
-  const query = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'] })
+  const query = useCommand('sweeps.list', null)
   if (!query.error && !query.data?.length) return null
 
   const all = (query.data?.length ?? 0) > SHOWN && (

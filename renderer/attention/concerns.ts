@@ -1,0 +1,133 @@
+import type { Realm } from '../../shared/app/realm.ts'
+import { formatCount, plural, printable } from '../../shared/basics/text.ts'
+import { formatRelative } from '../../shared/basics/time.ts'
+import { causeLabel } from '../../shared/check/causes.ts'
+import { LONG_DEAD_MS, nameSome, whoIsBehind } from '../../shared/homeservers/behind.ts'
+import { catchUpStatus, roomsOwedOf } from '../../shared/homeservers/catch-up.ts'
+import { findMassFailure } from '../../shared/homeservers/own-fault.ts'
+import { isFailing, stateOf } from '../../shared/homeservers/state.ts'
+import type { Destination } from '../../shared/homeservers/types.ts'
+import type { WatchedServer, WatchStatus } from '../../shared/watch/status.ts'
+import { isDown, summariseWatch } from '../../shared/watch/summary.ts'
+import { destinationPath, serverPath } from '../components/server-link.tsx'
+import type { State } from '../components/states.ts'
+import { homeserverPath } from '../screens/homeserver/paths.ts'
+import type { View } from '../screens/homeserver/store.ts'
+import { badgeOf } from '../screens/watch/looks.ts'
+
+/** Something that needs the admin now, and the way to its next step. */
+export interface Concern {
+  /** The screen whose item in the sidebar counts it. */
+  screen: 'homeserver' | 'watch'
+  realm: Realm
+  state: State
+  title: string
+  detail: string
+  /** How many servers it stands for. */
+  count: number
+  action: { label: string; href: string }
+}
+
+type Draft = Omit<Concern, 'screen' | 'realm' | 'count'> & { count?: number }
+
+const MOST_LINES = 4
+
+/** A line each, unless they are too many: the last line then stands for all the rest. */
+function inFewLines(drafts: Draft[], summarise: (count: number) => Draft): Draft[] {
+  if (drafts.length <= MOST_LINES) return drafts
+  const count = drafts.length - MOST_LINES + 1
+  return [...drafts.slice(0, MOST_LINES - 1), { ...summarise(count), count }]
+}
+
+function connection({ homeserver: { id, serverName, status } }: View): Draft[] {
+  const problem = 'problem' in status ? status.problem : null
+  if (problem === null) return []
+  const title =
+    status.kind === 'failing' ? `${printable(serverName)} cannot be read` : `Signed out of ${printable(serverName)}`
+  return [
+    {
+      state: 'error',
+      title,
+      detail: problem.split('\n')[0] ?? '',
+      action: { label: 'Open', href: homeserverPath(id) },
+    },
+  ]
+}
+
+function ownFault({ homeserver: { serverName, realm, polledAt }, snapshot }: View): Draft[] {
+  const burst = findMassFailure(snapshot.destinations)
+  if (!burst || burst.at < (polledAt ?? 0) - LONG_DEAD_MS) return []
+  return [
+    {
+      state: 'warning',
+      title: `The fault is probably on the side of ${printable(serverName)}`,
+      detail: `${formatCount(burst.failed)} of its ${formatCount(burst.of)} working destinations began failing within one hour.`,
+      action: { label: 'Check', href: serverPath(serverName, { realm, check: true }) },
+    },
+  ]
+}
+
+/** Rooms that are on their way, or queued, need nobody. */
+function owed({ homeserver, snapshot }: View): Draft[] {
+  const name = printable(homeserver.serverName)
+  const now = homeserver.polledAt ?? 0
+  const stuck = whoIsBehind(snapshot.destinations, now).recent.filter(
+    (row) => isFailing(row) || catchUpStatus(row) === 'stalled',
+  )
+  const one = (row: Destination): Draft => ({
+    state: isFailing(row) ? stateOf(row, now) : 'stalled',
+    title: `${printable(row.server)} is owed messages in ${plural(roomsOwedOf(row), 'room')}`,
+    detail: isFailing(row)
+      ? `${name} first failed to reach it ${formatRelative(row.failingSince ?? now, now)}.`
+      : `The catch-up from ${name} has stalled.`,
+    action: { label: 'Check', href: destinationPath(homeserver, row.server, { check: true }) },
+  })
+  return inFewLines(stuck.map(one), (count) => ({
+    state: 'backing-off',
+    title: `${formatCount(count)} more servers are owed messages`,
+    detail: nameSome(stuck.slice(-count).map(({ server }) => server)),
+    action: { label: 'Show', href: homeserverPath(homeserver.id) },
+  }))
+}
+
+/** What was read before the connection ended or failed says nothing of now. */
+export function concernsOfHomeserver(view: View): Concern[] {
+  const { status, realm } = view.homeserver
+  const isCurrent = status.kind === 'connected' || status.kind === 'paused'
+  const drafts = isCurrent ? [...ownFault(view), ...owed(view)] : connection(view)
+  return drafts.map((draft) => ({ screen: 'homeserver', realm, count: 1, ...draft }))
+}
+
+function watched(one: WatchedServer, now: number): Draft[] {
+  const { server, failure, impairment, certificate } = one
+  const name = printable(server)
+  const action = { label: 'Check', href: serverPath(server, { check: true }) }
+  const detail = `${causeLabel((failure ?? impairment)?.cause ?? '')}.`
+  if (isDown(one)) return [{ state: badgeOf(one).state, title: `${name} is not answering`, detail, action }]
+  if (one.state === 'impaired')
+    return [{ state: 'impaired', title: `${name} takes messages, but is impaired`, detail, action }]
+  if (!certificate?.expiresSoon) return []
+  const expiry = `It runs out ${formatRelative(certificate.expiresAt, now)}.`
+  return [{ state: 'warning', title: `The certificate of ${name} expires soon`, detail: expiry, action }]
+}
+
+export function concernsOfWatch(status: WatchStatus, now: number): Concern[] {
+  const action = { label: 'Show', href: '/watch' }
+  const each = status.servers
+    .filter(({ localTrouble }) => !(status.isOffline && localTrouble))
+    .flatMap((one) => watched(one, now))
+  const cutOff: Draft = {
+    state: 'warning',
+    title: 'Some watched servers cannot be checked',
+    detail: summariseWatch(status).headline,
+    action,
+  }
+  const more = (count: number): Draft => ({
+    state: 'warning',
+    title: `${formatCount(count)} more watched servers need attention`,
+    detail: '',
+    action,
+  })
+  const drafts = [...(status.isOffline ? [cutOff] : []), ...inFewLines(each, more)]
+  return drafts.map((draft) => ({ screen: 'watch', realm: 'own', count: 1, ...draft }))
+}

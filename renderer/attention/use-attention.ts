@@ -1,0 +1,15 @@
+import { useCommand } from '../hooks/use-command.ts'
+import { isConnected, useViews } from '../screens/homeserver/store.ts'
+import { concernsOfHomeserver, concernsOfWatch, type Concern } from './concerns.ts'
+
+/** What needs the admin now. `sources` counts what Fedlens has its eye on: with none, an empty list says nothing. */
+export function useAttention(): { concerns: Concern[]; sources: { homeservers: number; watched: number } } {
+  const { views } = useViews(useCommand('homeservers.list', null).data ?? [])
+  const watch = useCommand('watch.status', null)
+  const concerns = [
+    ...views.flatMap(concernsOfHomeserver),
+    ...(watch.data ? concernsOfWatch(watch.data, watch.dataUpdatedAt) : []),
+  ]
+  const homeservers = views.filter(({ homeserver }) => isConnected(homeserver) && homeserver.polledAt !== null).length
+  return { concerns, sources: { homeservers, watched: watch.data?.servers.length ?? 0 } }
+}
