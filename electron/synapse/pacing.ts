@@ -12,7 +12,7 @@ const POLICY = synapsePolicy({ minMs: 2 * SECOND_MS, multiplier: 2, maxMs: DAY_M
 const SHORTEST_PAUSE_MS = 250
 const MAX_PAUSES = 20
 
-export interface Pause {
+interface Pause {
   resumesAt: number
   /** It holds logins alone, so a token would do. */
   isLoginLimit: boolean
