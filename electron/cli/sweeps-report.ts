@@ -1,5 +1,6 @@
 import { causeLabel } from '../../shared/check/causes.ts'
 import { CHANGE_LABELS, compareSweeps, type Result } from '../../shared/sweeps/replay/compare.ts'
+import { hintTrialAnswer } from '../../shared/sweeps/replay/hint-trial.ts'
 import { TIMING_LABELS, timingsOf, type Timings } from '../../shared/sweeps/replay/timings.ts'
 import { timelineOf } from '../../shared/sweeps/replay/timeline.ts'
 import type { Sweep, SweepReport } from '../../shared/sweeps/sweep.ts'
@@ -28,12 +29,15 @@ const sideOf = (report: SweepReport) => ({ sweep: report.sweep, timings: timings
 
 /** What `sweeps compare --json` prints. */
 export function comparisonOf(first: SweepReport, second: SweepReport) {
-  return { first: sideOf(first), second: sideOf(second), ...compareSweeps(first, second) }
+  const withTimeline = (report: SweepReport) => ({ ...report, timeline: timelineOf(report) })
+  const hints = hintTrialAnswer([withTimeline(first), withTimeline(second)])
+  return { first: sideOf(first), second: sideOf(second), hints, ...compareSweeps(first, second) }
 }
 
 export function printComparison(comparison: ReturnType<typeof comparisonOf>): void {
   const sides = [comparison.first, comparison.second]
   for (const { sweep } of sides) print(styled('bold', `Sweep ${sweep.id}: `), sweep.name)
+  if (comparison.hints) print(styled('bold', `${comparison.hints.headline} `), comparison.hints.rest)
   print()
   const timeRows = (Object.keys(TIMING_LABELS) as (keyof Timings)[]).map((key) => [
     TIMING_LABELS[key],

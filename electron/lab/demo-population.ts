@@ -41,9 +41,9 @@ const PROXIES: Weighted<string> = [
 
 /** How many servers have each fault. Most of a large old room is gone: the name lapsed, or the machine did. */
 const FAULT_COUNTS: Weighted<Fault> = [
-  ['dns.not-found', 72],
-  ['connect.timeout', 48],
-  ['connect.refused', 33],
+  ['dns.not-found', 90],
+  ['connect.timeout', 54],
+  ['connect.refused', 42],
   ['http.bad-gateway', 9],
   ['tls.expired', 7],
   ['http.not-matrix', 5],

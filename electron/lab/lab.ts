@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events'
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
+import { setImmediate } from 'node:timers/promises'
 import { TLSSocket } from 'node:tls'
 import type { Settings } from '../../shared/app/settings.ts'
 import { connectToRules, LAB_IP, LAB_IPV6 } from './addresses.ts'
@@ -146,6 +147,14 @@ export async function startLab(population: readonly LabServer[] = []) {
     /** Signs every certificate now, rather than at its first handshake. */
     preIssue(): void {
       for (const site of bySni.values()) authority.chainFor(site.tlsName, site.certificate)
+    },
+
+    /** Does all that a site's first handshake would, so that the first of two timed runs is not the one to pay. */
+    async warmUp(): Promise<void> {
+      for (const site of bySni.values()) {
+        authority.contextFor(site.tlsName, site.certificate)
+        await setImmediate()
+      }
     },
 
     async close(): Promise<void> {

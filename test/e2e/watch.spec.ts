@@ -57,9 +57,9 @@ test('a watched server goes through a stated wait, both phases and recovery', as
   await expect(row).toContainText(/Next attempt in \d min · the normal interval/)
   await expect(row.getByRole('definition')).toHaveText([
     /s ago/,
-    'Too early to say',
     /^[\d.]+ m?s$/,
-    /^Expires in \d+ d$/,
+    'Too early to say',
+    /^Expires in \d+ d/,
   ])
 
   expect((await watched()).responseMs).toBeGreaterThan(50)

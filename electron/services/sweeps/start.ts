@@ -65,6 +65,7 @@ export async function startDemoSweep(
 ): Promise<RunningSweep> {
   const { DEMO_TARGETS } = await import('../../lab/demo-population.ts')
   const settings = await demoSettings(context, deep)
+  await warmDemo(context)
   const queue = planQueue(DEMO_TARGETS, {
     order,
     scheduleOf: () => null,
@@ -87,6 +88,7 @@ export async function rerunWithoutHints(context: Context, id: number): Promise<R
     rerunOf: id,
     notices: [],
   } as const
+  if (first.realm === 'demo') await warmDemo(context)
   const queue = withoutHints(context.use(sweepStore).queue(id))
   return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
 }
@@ -148,6 +150,11 @@ function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, 
 /** At a quick sweep's full pace the lab's few hundred servers are done before the eye can follow, or the order can matter. */
 function demoSettings(context: Context, deep: boolean): Promise<Settings> {
   return settingsFor(context, 'demo', { rate: context.flags.rate ?? (deep ? DEEP_DEMO_RATE : DEMO_RATE) })
+}
+
+async function warmDemo(context: Context): Promise<void> {
+  const { demoLab } = await import('../demo/lab.ts')
+  await (await context.use(demoLab)).warmUp()
 }
 
 /** A sweep goes on as it began: signed as the same server, or not at all. */

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react'
-import { DAY_MS, formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
+import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { takesMessages, type Uptime, type WatchedServer } from '../../../shared/watch/status.ts'
-import { formatDateTime, formatExact, PastTime } from '../../components/time.tsx'
+import { formatDateTime, PastTime, RelativeTime } from '../../components/time.tsx'
 import { useNow } from '../../hooks/use-now.ts'
 import { formatUptime } from './looks.ts'
 import classes from './watch.module.css'
@@ -15,11 +15,11 @@ export function Facts({ watched }: { watched: WatchedServer }) {
       <Fact label="Last check">
         <PastTime at={checkedAt} /> {localTrouble && <Aside>with no result</Aside>}
       </Fact>
-      <Fact label="Uptime">
-        <UptimeShare uptime={uptime} />
-      </Fact>
       <Fact label="Response time">
         {responseMs === null ? <Aside>Not measured</Aside> : formatDuration(Math.max(1, responseMs))}
+      </Fact>
+      <Fact label="Uptime">
+        <UptimeShare uptime={uptime} />
       </Fact>
       <Fact label={takesMessages(state) || !certificate ? 'Certificate' : 'Last good certificate'}>
         {certificate ? <Expiry at={certificate.expiresAt} /> : <Aside>None accepted yet</Aside>}
@@ -52,8 +52,9 @@ function UptimeShare({ uptime }: { uptime: Uptime | null }) {
 }
 
 function Expiry({ at }: { at: number }) {
-  const leftMs = at - useNow()
-  const unitMs = Math.abs(leftMs) >= 2 * DAY_MS ? DAY_MS : MINUTE_MS
-  const span = formatDuration(Math.max(MINUTE_MS, Math.floor(Math.abs(leftMs) / unitMs) * unitMs))
-  return <span title={formatExact(at)}>{leftMs > 0 ? `Expires in ${span}` : `Expired ${span} ago`}</span>
+  return (
+    <>
+      {at > useNow() ? 'Expires' : 'Expired'} <RelativeTime at={at} />
+    </>
+  )
 }

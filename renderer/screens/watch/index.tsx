@@ -1,7 +1,7 @@
 import { Eye } from 'lucide-react'
 import { useSearchParams } from 'wouter'
 import { printable } from '../../../shared/basics/text.ts'
-import { formatDuration } from '../../../shared/basics/time.ts'
+import { DAY_MS, formatDuration } from '../../../shared/basics/time.ts'
 import { summariseWatch } from '../../../shared/watch/summary.ts'
 import { cutsOff, UPTIME_PERIOD_MS, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
 import { isDesktop } from '../../api/client.ts'
@@ -31,7 +31,7 @@ export default function WatchScreen() {
       answer={status ? <b>{summariseWatch(status).headline}</b> : 'Know when a server goes down, and when it is back.'}
       detail={
         status &&
-        `Each is checked every ${formatDuration(status.intervalMs)} and examined deeply every hour. One that is down is tried less often. Uptime is over the time watched in the last ${formatDuration(UPTIME_PERIOD_MS)}. ${HOW_LONG}`
+        `Each is checked every ${formatDuration(status.intervalMs)} and examined deeply every hour. One that is down is tried less often. Uptime is over the time watched in the last ${UPTIME_PERIOD_MS / DAY_MS} days. ${HOW_LONG}`
       }
     >
       <AddForm key={toAdd} initial={toAdd} />

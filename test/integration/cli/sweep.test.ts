@@ -105,10 +105,10 @@ describe('fedlens sweep', () => {
     ).toEqual([])
     expect(new Set(json.destinations.map(({ cause }) => cause)).size).toBeGreaterThan(10)
 
-    // Starts are paced, so a place in the queue is a time: nine in ten live servers start in under half of it.
+    // Starts are paced, so a place in the queue is a time: nine in ten live servers start in a third of it.
     const live = json.destinations.filter(({ outcome }) => outcome === 'reachable')
     const lastPlace = (key) => live.map((each) => each[key]).sort((a, b) => a - b)[Math.ceil(0.9 * live.length) - 1]
-    expect(lastPlace('listed') / lastPlace('order')).toBeGreaterThan(2)
+    expect(lastPlace('listed') / lastPlace('order')).toBeGreaterThan(3)
   })
 })
 

@@ -27,6 +27,16 @@ it('knows a run with hints and its rerun after both were shared as recordings', 
   expect(compareAnswer(sides, compareSweeps(...sides)).headline).toBe('Hints reached the live servers 3.0× as fast.')
 })
 
+it('says so where this computer slowed one of the two runs', () => {
+  const sides = [sideOf([alive(100), dead(HOUR_MS)]), sideOf([dead(0), alive(300)], { order: 'listed' })]
+  const restWith = (code) => {
+    sides[1].network = { findings: [{ code, message: '' }], pace: [], pauses: [] }
+    return compareAnswer(sides, compareSweeps(...sides)).rest
+  }
+  expect(restWith('local.congested')).toContain('held a run back')
+  expect(restWith('local.no-ipv6')).not.toContain('held a run back')
+})
+
 it('credits hints with nothing where the servers differ', () => {
   const sides = [sideOf([alive(100), dead(HOUR_MS)]), sideOf([dead(0), alive(300, 'other.test')], { order: 'listed' })]
   expect(sideLabels(sides)).toEqual(['First', 'Second'])

@@ -1,5 +1,9 @@
 import { expect, test } from 'vitest'
-import { phaseNote } from '../../../renderer/screens/watch/looks.ts'
+import { formatUptime, phaseNote } from '../../../renderer/screens/watch/looks.ts'
+
+test('uptime is 100% only without a failure', () => {
+  expect([1, 0.99999, 0.29, 0].map(formatUptime)).toEqual(['100%', '99.9%', '29%', '0%'])
+})
 
 const noteFor = (cause) => phaseNote({ state: 'initial', failure: { cause }, failures: 1, mayRetryNow: true })
 

@@ -30,7 +30,7 @@ export function ComparePage({ ids }: { ids: Pair<number> }) {
 }
 
 function useSide(report: SweepReport): Side {
-  return { sweep: report.sweep, timeline: useTimeline(report) }
+  return { sweep: report.sweep, network: report.network, timeline: useTimeline(report) }
 }
 
 function CompareView({ first, second }: { first: SweepReport; second: SweepReport }) {

@@ -19,9 +19,9 @@ export function HintsOffer({ report: { sweep, destinations } }: { report: SweepR
     </Button>
   )
   return (
-    <Callout state="info" action={action}>
-      Hints said that {formatCount(hinted)} of {plural(sweep.total, 'server')} had been failing, so the others went
-      first.
+    <Callout state="info" title="Hints put the likely dead last" action={action}>
+      They said that {formatCount(hinted)} of {plural(sweep.total, 'server')} had been failing. Without them, the live
+      ones wait among the dead.
     </Callout>
   )
 }
