@@ -3,6 +3,7 @@ import assert from 'node:assert/strict'
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
+import { DEMO_SERVERS } from '../../electron/lab/demo-population.ts'
 import { NO_RESOLVER } from '../support/cli.ts'
 import { scratchDir } from '../support/scratch.ts'
 
@@ -11,7 +12,8 @@ const common = ['--json', '--data-dir', scratchDir(), '--dns', NO_RESOLVER]
 
 const { sweep } = JSON.parse(execFileSync(fedlens, ['sweep', '--demo', ...common], { encoding: 'utf8' }))
 assert.equal(sweep.status, 'finished')
-assert.ok(sweep.counts.reachable > 100 && sweep.counts.unreachable > 10, JSON.stringify(sweep.counts))
+const healthy = DEMO_SERVERS.filter(({ fault }) => !fault).length
+assert.ok(sweep.counts.reachable >= healthy && sweep.counts.unreachable > sweep.total / 2, JSON.stringify(sweep.counts))
 
 const server = spawn(fedlens, ['serve', ...common], { stdio: ['ignore', 'pipe', 'inherit'] })
 try {
