@@ -21,6 +21,11 @@ install_synapse() {
     python3 -m venv --clear "$venv"
     "$venv/bin/pip" install --quiet "matrix-synapse==$SYNAPSE_VERSION"
   fi
+  # Wheels only: building psycopg2 takes a compiler and libpq's headers. One suite alone needs these.
+  if ! "$venv/bin/python" -c 'import psycopg2, hiredis, txredisapi' 2>/dev/null; then
+    "$venv/bin/pip" install --quiet --only-binary psycopg2-binary,hiredis psycopg2-binary "matrix-synapse[redis]==$SYNAPSE_VERSION" ||
+      echo "Synapse's drivers for Postgres and Redis could not be installed, so the suite with workers cannot run." >&2
+  fi
   echo "Synapse $SYNAPSE_VERSION is in $venv"
 }
 

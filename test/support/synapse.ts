@@ -66,6 +66,7 @@ const inLab = (lab) => ({
  *   behind a proxy.
  * - `port`, `resources`: of that listener. `clientUrl` is a second, plain one with the client and admin APIs.
  * - `moreListeners`: the resources of further plain listeners, whose ports are `morePorts`.
+ * - `replicationPort`: of a listener for workers. See synapse-workers.
  * - `lab`: `{ dnsPort, places or placesFile }`, the only way for it to resolve a name. See synapse-in-lab.
  * - `trust`: CA files that it trusts besides `testCa()`.
  * - `config`: more settings. `federation` is merged with the defaults; other keys replace them.
@@ -73,7 +74,7 @@ const inLab = (lab) => ({
 export async function startSynapse(options = {}) {
   const { tls = true, resources = ['client', 'federation'], trust = [], config = {}, logLevel = 'INFO' } = options
   const [port, clientPort, ca] = await Promise.all([options.port ?? reservePort(), reservePort(), testCa()])
-  const { moreListeners = [], lab } = options
+  const { moreListeners = [], replicationPort, lab } = options
   const morePorts = await Promise.all(moreListeners.map(() => reservePort()))
   const serverName = options.serverName ?? `localhost:${port}`
   const clientUrl = `http://127.0.0.1:${clientPort}`
@@ -97,6 +98,7 @@ export async function startSynapse(options = {}) {
       listener(port, resources, pem ? { tls: true } : { x_forwarded: true }),
       listener(clientPort, ['client']),
       ...moreListeners.map((names, index) => listener(morePorts[index], names, { x_forwarded: true })),
+      ...(replicationPort ? [listener(replicationPort, ['replication'])] : []),
     ],
     ...(pem && { tls_certificate_path: write('tls.crt', pem.cert), tls_private_key_path: write('tls.key', pem.key) }),
     federation_custom_ca_list: [ca.file, ...trust],
@@ -105,29 +107,44 @@ export async function startSynapse(options = {}) {
   }
   const configFile = write('homeserver.json', JSON.stringify(settings))
   const log = () => readFileSync(logFile, 'utf8')
-  let child = null
+  let stopMain = null
 
-  async function start() {
-    const started = spawn(programs.synapse.path, ['-m', 'synapse.app.homeserver', '-c', configFile], {
+  /** Starts one of Synapse's programs, and waits until `url` answers. Returns the function that stops it. */
+  async function launch(app, configFiles, url) {
+    const child = spawn(programs.synapse.path, ['-m', app, ...configFiles.flatMap((file) => ['-c', file])], {
       cwd: folder,
       // Synapse sends federation through a proxy that the environment names. Its system roots are the test CA alone.
       env: { ...process.env, no_proxy: '*', NO_PROXY: '*', SSL_CERT_FILE: ca.file, ...(lab && inLab(lab)) },
       stdio: ['ignore', 'ignore', 'pipe'],
     })
     let stderr = ''
-    started.stderr.on('data', (text) => (stderr += text))
-    started.on('exit', () => running.delete(started))
-    running.add((child = started))
-    while (!(await matrixRequest(`${clientUrl}/_matrix/client/versions`, 'GET').catch(() => null))) {
-      if (!running.has(started)) throw new Error(`Synapse ended as it started:\n${stderr}\n${log().slice(-4000)}`)
+    child.stderr.on('data', (text) => (stderr += text))
+    running.add(child.on('exit', () => running.delete(child)))
+    while (!(await matrixRequest(`${url}/_matrix/client/versions`, 'GET').catch(() => null))) {
+      if (!running.has(child)) throw new Error(`Synapse ended as it started:\n${stderr}\n${log().slice(-4000)}`)
       await sleep(100)
+    }
+    return async () => {
+      if (!running.has(child)) return
+      child.kill('SIGTERM')
+      await once(child, 'exit')
     }
   }
 
-  async function stop() {
-    if (!running.has(child)) return
-    child.kill('SIGTERM')
-    await once(child, 'exit')
+  const start = async () => void (stopMain = await launch('synapse.app.homeserver', [configFile], clientUrl))
+  const stop = () => stopMain()
+
+  /** Starts a worker that the settings name. Returns the function that stops it. */
+  async function startWorker(name) {
+    const workerPort = await reservePort()
+    const app = 'synapse.app.generic_worker'
+    const worker = {
+      worker_app: app,
+      worker_name: name,
+      worker_listeners: [listener(workerPort, ['client'])],
+      worker_log_config: settings.log_config,
+    }
+    return launch(app, [configFile, write(`${name}.json`, JSON.stringify(worker))], `http://127.0.0.1:${workerPort}`)
   }
 
   await start()
@@ -143,6 +160,7 @@ export async function startSynapse(options = {}) {
     logFile,
     log,
     stop,
+    startWorker,
     /** Starts it again, running or stopped, on the same ports and with the same data. */
     restart: () => stop().then(start),
     /** The same, with these settings in place of the present ones. */
