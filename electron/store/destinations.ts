@@ -15,12 +15,25 @@ const toDestination = (row: Row): Destination => ({ ...row, count: fromJson(row.
 export function destinationStore({ db }: { db: Database }) {
   const selectOne = db.prepare<[number, string], Row>(`${SELECT} AND server = ?`)
   const replace = db.prepare('INSERT OR REPLACE INTO destinations VALUES (?, ?, ?, ?, ?, ?, ?, ?)')
+  const advance = db.prepare('UPDATE homeservers SET revision = revision + 1 WHERE id = ? RETURNING revision')
 
   return {
     /** By name. With `afterRevision`, only those written since. */
     list(id: number, afterRevision = 0): Destination[] {
       const select = db.prepare<[number, number], Row>(`${SELECT} AND revision > ? ORDER BY server`)
       return select.all(id, afterRevision).map(toDestination)
+    },
+
+    /** By name: those that are owed rooms and not backed off from, and those that were reset or woken lately. */
+    inMotion(id: number, times: { now: number; since: number }): Destination[] {
+      const select = db.prepare<[number, number, typeof times], Row>(`
+        ${SELECT} AND (
+          (ifnull(last_failure_at, 0) + retry_interval_ms <= @now
+            AND count_json ->> iif(position IS NULL, 'rooms', 'roomsOwed') > 0)
+          OR count_json ->> '$.woken.at' >= @since
+          OR server IN (SELECT server FROM resets WHERE homeserver_id = ? AND at >= @since))
+        ORDER BY server`)
+      return select.all(id, id, times).map(toDestination)
     },
 
     get(id: number, server: string): Destination | null {
@@ -41,7 +54,6 @@ export function destinationStore({ db }: { db: Database }) {
 
     write(id: number, destinations: readonly Destination[]): void {
       if (destinations.length === 0) return
-      const advance = db.prepare('UPDATE homeservers SET revision = revision + 1 WHERE id = ? RETURNING revision')
       const revision = advance.pluck().get(id)
       for (const { server, failingSince, lastFailureAt, retryIntervalMs, position, count } of destinations) {
         replace.run(id, server, failingSince, lastFailureAt, retryIntervalMs, position, toJson(count), revision)

@@ -19,7 +19,7 @@ export function readingStore({ db }: { db: Database }) {
     lastAt: (id: number) => (selectLast.pluck().get({ id }) as number | undefined) ?? null,
 
     begin(id: number, at: number): void {
-      db.prepare('INSERT INTO readings VALUES (?, ?, ?)').run(id, at, at)
+      db.prepare('INSERT OR IGNORE INTO readings VALUES (?, ?, ?)').run(id, at, at)
     },
 
     extend(id: number, at: number): void {

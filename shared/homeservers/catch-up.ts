@@ -1,10 +1,12 @@
-import { DAY_MS, MINUTE_MS } from '../basics/time.ts'
+import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS } from '../basics/time.ts'
 import { isFailing } from './state.ts'
 import type { Destination, OwedSample, RoomCount } from './types.ts'
 
 /** Synapse wakes every destination that is owed something once a minute. */
 export const STALL_MS = MINUTE_MS
 const RATE_WINDOW_MS = 5 * MINUTE_MS
+/** Between two counts that are further apart, anything may have happened. */
+const COMPARABLE_MS = HOUR_MS
 
 export type CatchUpStatus = 'untracked' | 'uncounted' | 'caught-up' | 'waiting' | 'queued' | 'catching-up' | 'stalled'
 
@@ -21,12 +23,12 @@ export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
 /** The admin API shows the same for a sender that has given up on some rooms and for one that is still retrying a request. */
 export const STALL_ADVICE =
   'There is no backoff, yet nothing has been delivered for over a minute. Check the destination first: if it is down, ' +
-  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, the owed rooms ' +
-  'were skipped: restart Synapse, or its federation sender.'
+  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, the federation ' +
+  'sender is not running, or has skipped the owed rooms: restart that worker, or Synapse if there is none.'
 
 export const QUEUE_ADVICE =
-  'With a federation sender worker, a reset wakes nothing: Synapse goes through the destinations that are owed ' +
-  'something once a minute, by name, one every 5 seconds. Do not restart it while they wait for their turn.'
+  'With a federation sender worker, a reset waits for a wake-up that starts once a minute and takes one destination ' +
+  'every 5 seconds, by name. A restart would not speed that up. One that is down looks the same until it fails again.'
 
 export const UNTRACKED_ADVICE =
   'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +
@@ -46,13 +48,24 @@ export function roomsOwedOf(destination: Destination): number {
 
 export const isOwedRooms = (destination: Destination): boolean => roomsOwedOf(destination) > 0
 
+function wokenOf(destination: Destination, now: number): RoomCount['woken'] {
+  const { position, count: last } = destination
+  if (!last || last.roomsOwed === 0 || now - last.countedAt > COMPARABLE_MS) return last?.woken
+  const hasEnded = last.position !== position || (isFailing(destination) && !last.wasFailing)
+  return hasEnded ? { at: now, since: last.clearedAt ?? last.unmovedSince ?? now } : last.woken
+}
+
 export function nextCount(destination: Destination, orderings: readonly (number | null)[], now: number): RoomCount {
   const { position, count: last } = destination
   const roomsOwed = orderings.filter((ordering) => isOwed(ordering, position)).length
-  const unmovedSince = last?.position === position ? (last.unmovedSince ?? now) : now
   const wasFailing = isFailing(destination)
-  const count = { rooms: orderings.length, roomsOwed, countedAt: now, position, wasFailing }
-  return { ...count, unmovedSince: roomsOwed > 0 && !wasFailing ? unmovedSince : null }
+  const woken = wokenOf(destination, now)
+  const count = { rooms: orderings.length, roomsOwed, countedAt: now, position, wasFailing, ...(woken && { woken }) }
+  if (roomsOwed === 0 || wasFailing) return { ...count, unmovedSince: null }
+  if (last?.position !== position) return { ...count, unmovedSince: now }
+  const { turnAt, turnBy } = last
+  const clearedAt = last.clearedAt ?? (last.wasFailing ? now : null)
+  return { ...count, unmovedSince: last.unmovedSince ?? now, clearedAt, turnAt, turnBy }
 }
 
 /** A cleared backoff alone never means "caught up": only a count of rooms does. */
@@ -62,8 +75,10 @@ export function catchUpStatus(destination: Destination): CatchUpStatus {
   if (!count) return 'uncounted'
   if (count.roomsOwed === 0) return count.wasFailing === isFailing(destination) ? 'caught-up' : 'uncounted'
   if (isFailing(destination)) return 'waiting'
-  if (count.position === position && typeof count.turnAt === 'number') return 'queued'
-  const unmovedMs = count.position === position ? count.countedAt - (count.unmovedSince ?? count.countedAt) : 0
+  if (count.position !== position) return 'catching-up'
+  const turnBy = count.turnBy ?? count.turnAt ?? -Infinity
+  if (count.countedAt < turnBy) return typeof count.turnAt === 'number' ? 'queued' : 'catching-up'
+  const unmovedMs = count.countedAt - (count.unmovedSince ?? count.countedAt)
   return unmovedMs >= STALL_MS ? 'stalled' : 'catching-up'
 }
 
@@ -71,6 +86,19 @@ export function catchUpStatus(destination: Destination): CatchUpStatus {
 export function queueWaitMs(destination: Destination, now: number): number | null {
   if (catchUpStatus(destination) !== 'queued') return null
   return Math.max(0, (destination.count?.turnAt ?? now) - now)
+}
+
+/** "about 2 min 30 s": an estimate, rounded so that it does not look exact. */
+export function formatWait(waitMs: number): string {
+  const stepMs = waitMs < 5 * MINUTE_MS ? 10 * SECOND_MS : MINUTE_MS
+  return `about ${formatDuration(Math.max(1, Math.round(waitMs / stepMs)) * stepMs)}`
+}
+
+/** The status in words, with the estimated wait of a queued destination. */
+export function describeCatchUp(destination: Destination, now: number): string {
+  const label = CATCH_UP_LABELS[catchUpStatus(destination)]
+  const waitMs = queueWaitMs(destination, now)
+  return waitMs === null ? label : `${label}, ${formatWait(waitMs)}`
 }
 
 export type CatchUpTotals = Record<CatchUpStatus, { destinations: number; roomsOwed: number }>

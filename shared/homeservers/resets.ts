@@ -1,5 +1,6 @@
 import { formatCount } from '../basics/text.ts'
 import { SECOND_MS } from '../basics/time.ts'
+import { catchUpStatus, describeCatchUp } from './catch-up.ts'
 import { isFailing } from './state.ts'
 import type { Destination, Reset, ResetOutcome } from './types.ts'
 
@@ -22,6 +23,19 @@ export function resetOutcome(reset: Reset, destination: Destination, now: number
   if ((destination.position ?? -1) > (reset.position ?? -1)) return 'recovered'
   const isIdle = destination.position === null || destination.count?.roomsOwed === 0
   return now - reset.at < (isIdle ? FOLLOW_IDLE_MS : FOLLOW_MS) ? 'following' : 'quiet'
+}
+
+/** Whether a reset has no result because its destination is waiting for its turn. */
+export function isQueuedReset({ outcome, at }: Reset, destination: Destination | null | undefined): boolean {
+  if (!destination || (outcome !== 'following' && outcome !== 'quiet')) return false
+  return catchUpStatus(destination) === 'queued' && at >= (destination.count?.clearedAt ?? at)
+}
+
+/** What became of a reset, or how long it is likely to wait. */
+export function describeReset(reset: Reset, destination: Destination | null | undefined, now: number): string {
+  return destination && isQueuedReset(reset, destination)
+    ? describeCatchUp(destination, now)
+    : RESET_LABELS[reset.outcome]
 }
 
 /** "Recovered: 3. Failed again: 1." */

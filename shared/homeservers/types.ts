@@ -52,8 +52,13 @@ export const RoomCount = z.object({
   wasFailing: z.boolean(),
   /** Since when it has been owed rooms at this position, with no backoff in the way. */
   unmovedSince: z.number().nullable(),
-  /** Set while it may be waiting for the sender's periodic wake-up: when its turn is expected. */
+  /** When its backoff was cleared, as long as nothing has been delivered since. */
+  clearedAt: z.number().nullish(),
+  /** When a wait was last seen to end, in a delivery or a new failure, and when that wait began. */
+  woken: z.object({ at: z.number(), since: z.number() }).nullish(),
+  /** While it may be waiting for the sender's wake-up: when its turn is expected, and when it is overdue. */
   turnAt: z.number().nullish(),
+  turnBy: z.number().nullish(),
 })
 export type RoomCount = z.infer<typeof RoomCount>
 

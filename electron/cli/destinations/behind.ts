@@ -1,22 +1,23 @@
 import type { Command } from 'commander'
 import {
-  CATCH_UP_LABELS,
   catchUpStatus,
   catchUpTotals,
+  describeCatchUp,
+  formatWait,
+  queueWaitMs,
   STALL_ADVICE,
   UNTRACKED_ADVICE,
 } from '../../../shared/homeservers/catch-up.ts'
 import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
+import { longestWaitMs } from '../../../shared/homeservers/queue.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { countEach, pollAll } from '../../services/homeservers/polls.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
+import { queueNotices, QUICK_COUNT, withQueueKnown } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
 import { withLink } from '../with-link.ts'
-
-/** Past this many destinations, counting takes long enough to say so. */
-const QUICK_COUNT = 500
 
 function catchUpOf(destination: Destination) {
   const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
@@ -25,9 +26,9 @@ function catchUpOf(destination: Destination) {
 
 function printBehind(behind: readonly Destination[], now: number): void {
   const cells = behind.map((destination) => {
-    const { rooms, roomsOwed, status } = catchUpOf(destination)
+    const { rooms, roomsOwed } = catchUpOf(destination)
     const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
-    return [destination.server, share, CATCH_UP_LABELS[status], ...backoffCells(destination, now)]
+    return [destination.server, share, describeCatchUp(destination, now), ...backoffCells(destination, now)]
   })
   if (cells.length > 0)
     printTable([headings('Destination', 'Rooms owed', 'Catch-up', ...BACKOFF_HEADINGS), ...cells], [1])
@@ -38,6 +39,18 @@ function summary(behind: number, counted: number, roomsOwed: number): string {
   const all = plural(counted, 'destination')
   if (behind === 0) return `None of ${all} is behind.`
   return `${formatCount(behind)} of ${all} ${behind === 1 ? 'is' : 'are'} behind, with ${plural(roomsOwed, 'room')} owed.`
+}
+
+/** One reading cannot tell a delivery under way from a queue or a stall. */
+function firstSightNotices(behind: readonly Destination[]): string[] {
+  const { length } = behind.filter(
+    (one) => catchUpStatus(one) === 'catching-up' && one.count?.unmovedSince === one.count?.countedAt,
+  )
+  if (length === 0) return []
+  return [
+    `Owed rooms with no backoff in the way: ${plural(length, 'destination')}. After a reset, a federation sender worker ` +
+      `takes up to ${formatWait(longestWaitMs(length))} for that many. Run this again in a minute to tell a queue from a stall.`,
+  ]
 }
 
 export function registerBehind(parent: Command): void {
@@ -52,7 +65,7 @@ export function registerBehind(parent: Command): void {
         const chosen = filterDestinations(await pollAll(link, 'none'), { search: filter, filter: state }, clock.now())
         const tracked = chosen.filter(({ position }) => position !== null).map(({ server }) => server)
         if (tracked.length > QUICK_COUNT) tell(`Counting the rooms of ${plural(tracked.length, 'destination')}.`)
-        const all = await countEach(link, tracked)
+        const all = await withQueueKnown(link, await countEach(link, tracked))
 
         const now = clock.now()
         const totals = catchUpTotals(all)
@@ -61,13 +74,18 @@ export function registerBehind(parent: Command): void {
         behind.sort((a, b) => catchUpOf(b).roomsOwed - catchUpOf(a).roomsOwed)
         const roomsOwed = behind.reduce((sum, destination) => sum + catchUpOf(destination).roomsOwed, 0)
         if (json) {
-          const destinations = behind.map((one) => ({ ...destinationJson(one, now), catchUp: catchUpOf(one) }))
+          const destinations = behind.map((one) => ({
+            ...destinationJson(one, now),
+            catchUp: { ...catchUpOf(one), waitMs: queueWaitMs(one, now) },
+          }))
           printJson({ total: behind.length, roomsOwed, untracked, uncounted, destinations })
         } else {
           printBehind(behind, now)
           print(styled('bold', summary(behind.length, all.length - uncounted, roomsOwed)))
         }
 
+        queueNotices(all, now).forEach(tell)
+        firstSightNotices(behind).forEach(tell)
         if (totals.stalled.destinations > 0)
           tell(`Stalled: ${plural(totals.stalled.destinations, 'destination')}. ${STALL_ADVICE}`)
         if (untracked > 0) tell(`Left out: ${plural(untracked, 'destination')}. ${UNTRACKED_ADVICE}`)

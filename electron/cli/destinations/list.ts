@@ -1,14 +1,16 @@
 import { Option, type Command } from 'commander'
+import { formatWait, queueWaitMs } from '../../../shared/homeservers/catch-up.ts'
 import { describeMassFailure, findMassFailure } from '../../../shared/homeservers/own-fault.ts'
 import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
 import { DESTINATION_STATES } from '../../../shared/homeservers/state.ts'
 import { summarise } from '../../../shared/homeservers/summary.ts'
-import type { ListedDestination } from '../../../shared/homeservers/types.ts'
+import type { Destination, ListedDestination } from '../../../shared/homeservers/types.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import type { Link } from '../../services/homeservers/link.ts'
 import { pollAll } from '../../services/homeservers/polls.ts'
 import { numberBetween } from '../flags.ts'
-import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { print, printJson, printTable, styled, tell, type Text } from '../output.ts'
+import { queueJson, queueNotices } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
 import { withLink } from '../with-link.ts'
 
@@ -18,7 +20,7 @@ const ORDERS = {
   retry_last_ts: (row) => row.lastFailureAt ?? 0,
   retry_interval: (row) => row.retryIntervalMs,
   failure_ts: (row) => row.failingSince ?? 0,
-  last_successful_stream_ordering: (row) => row.position ?? 0,
+  last_successful_stream_ordering: (row) => row.position ?? -1,
 } satisfies Record<string, (row: ListedDestination) => number>
 
 const MAX_LIMIT = 50_000
@@ -34,7 +36,7 @@ interface Flags {
 
 interface Listing {
   total: number
-  rows: ListedDestination[]
+  rows: Destination[]
   summary: string
   notices: string[]
 }
@@ -42,21 +44,33 @@ interface Listing {
 export const stateOption = () =>
   new Option('--state <state>', 'only those in this state').choices([...DESTINATION_STATES, 'failing'])
 
-async function onePage({ client }: Link, { filter, orderBy, dir, from, limit }: Flags): Promise<Listing> {
-  const { total, rows } = await client.destinationPage({ destination: filter, order_by: orderBy, dir, from, limit })
-  return { total, rows, summary: `${formatCount(rows.length)} of ${plural(total, 'destination')}.`, notices: [] }
+/**
+ * Sorted here. Synapse's own order depends on its database: Postgres takes a null for the largest value and SQLite for
+ * the smallest, and names follow the collation. Equal values are by name in either direction, as in Synapse.
+ */
+function inOrder(byName: readonly Destination[], { orderBy, dir }: Flags): Destination[] {
+  if (orderBy === 'destination' && dir === 'b') return byName.toReversed()
+  const valueOf: (row: ListedDestination) => number = ORDERS[orderBy]
+  return byName.toSorted((a, b) => (dir === 'b' ? -1 : 1) * (valueOf(a) - valueOf(b)))
 }
 
-/** Sorted here, since a page in an order that is not indexed costs the homeserver a sort of its whole table. */
-async function wholeList(link: Link, { filter, state, orderBy, dir, from, limit = Infinity }: Flags): Promise<Listing> {
+async function read(link: Link, flags: Flags): Promise<Listing> {
+  const { filter, state, from, limit = Infinity } = flags
   const all = await pollAll(link, 'none')
   const now = link.context.clock.now()
-  const valueOf: (row: ListedDestination) => number = ORDERS[orderBy]
-  const rows = filterDestinations(all, { search: filter, filter: state }, now).sort((a, b) => valueOf(a) - valueOf(b))
-  if (dir === 'b') rows.reverse()
+  const matching = inOrder(filterDestinations(all, { search: filter, filter: state }, now), flags)
+  const [total, rows] = [matching.length, matching.slice(from, from + limit)]
+  const isPage = limit !== Infinity && !state
+  const summary = isPage ? `${formatCount(rows.length)} of ${plural(total, 'destination')}.` : summarise(all, now)
   const massFailure = findMassFailure(all)
-  const notices = massFailure ? [describeMassFailure(massFailure)] : []
-  return { total: rows.length, rows: rows.slice(from, from + limit), summary: summarise(all, now), notices }
+  const notices = [...(massFailure ? [describeMassFailure(massFailure)] : []), ...queueNotices(all, now)]
+  return { total, rows, summary, notices }
+}
+
+function cellsOf(row: Destination, now: number): Text[] {
+  const [state = '', ...rest] = backoffCells(row, now)
+  const waitMs = queueWaitMs(row, now)
+  return [row.server, state, ...(waitMs === null ? rest : ['', '', `queued, in ${formatWait(waitMs)}`])]
 }
 
 export function registerList(parent: Command): void {
@@ -68,16 +82,19 @@ export function registerList(parent: Command): void {
     .addOption(new Option('--order-by <column>', 'the order').choices(Object.keys(ORDERS)).default('destination'))
     .addOption(new Option('--dir <direction>', 'forwards or backwards').choices(['f', 'b']).default('f'))
     .option('--from <n>', 'skip this many', numberBetween(0, 10_000_000), 0)
-    .option('--limit <n>', 'ask for one page of this size, not the whole list', numberBetween(1, MAX_LIMIT))
+    .option('--limit <n>', 'show at most this many', numberBetween(1, MAX_LIMIT))
     .action((flags: Flags, command: Command) =>
       withLink(command, async (link, { json }) => {
-        const read = flags.limit === undefined || flags.state ? wholeList : onePage
         const { total, rows, summary, notices } = await read(link, flags)
         const now = link.context.clock.now()
         if (json) {
-          printJson({ total, notices, destinations: rows.map((row) => destinationJson(row, now)) })
+          printJson({
+            total,
+            notices,
+            destinations: rows.map((row) => ({ ...destinationJson(row, now), ...queueJson(row, now) })),
+          })
         } else {
-          const cells = rows.map((row) => [row.server, ...backoffCells(row, now)])
+          const cells = rows.map((row) => cellsOf(row, now))
           if (rows.length > 0) printTable([headings('Destination', ...BACKOFF_HEADINGS), ...cells])
           print(styled('bold', summary))
         }

@@ -1,11 +1,11 @@
 import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
-import { RESET_LABELS, tallyResets } from '../../../shared/homeservers/resets.ts'
+import { describeReset, isQueuedReset, tallyResets } from '../../../shared/homeservers/resets.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
-import type { Reset } from '../../../shared/homeservers/types.ts'
-import { plural } from '../../../shared/basics/text.ts'
-import { formatRelative, SECOND_MS } from '../../../shared/basics/time.ts'
+import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
+import { formatCount, plural } from '../../../shared/basics/text.ts'
+import { formatRelative, HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Link } from '../../services/homeservers/link.ts'
 import { pollAll, pollSome } from '../../services/homeservers/polls.ts'
 import { followResets, resetDestinations } from '../../services/homeservers/resets.ts'
@@ -14,6 +14,7 @@ import { resetStore } from '../../store/resets.ts'
 import { numberBetween } from '../flags.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
+import { queueJson, queueNotices } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, headings } from './rows.ts'
 import { withLink } from '../with-link.ts'
 
@@ -34,14 +35,33 @@ export const followOption = () =>
     .default(30)
 
 const QUIET_ADVICE =
-  'Synapse retries for up to 20 minutes before it shows a failure. "fedlens destinations resets" has later results.'
+  'Synapse retries for up to 20 minutes before it shows a failure, and a federation sender worker can take a minute ' +
+  'to begin. "fedlens destinations resets" has later results.'
+
+const storedOne = ({ context, id }: Link, server: string) => context.use(destinationStore).get(id, server)
+
+/** The destination of a reset that is waiting for its turn, and null for any other. */
+function queuedOf(link: Link, reset: Reset): Destination | null {
+  const destination = storedOne(link, reset.server)
+  return isQueuedReset(reset, destination) ? destination : null
+}
+
+/** Only a reset that is queued has these fields. */
+function waitJson(link: Link, reset: Reset | undefined) {
+  const queued = reset && queuedOf(link, reset)
+  return queued && queueJson(queued, link.context.clock.now())
+}
+
+const whatHappened = (link: Link, reset: Reset) =>
+  describeReset(reset, storedOne(link, reset.server), link.context.clock.now())
 
 /** What `--json` says of each destination, given the resets that were made. */
-export function resetJson(resets: readonly Reset[]) {
-  const outcomes = new Map(resets.map(({ server, outcome }) => [server, outcome]))
+export function resetJson(link: Link, resets: readonly Reset[]) {
+  const byServer = new Map(resets.map((reset) => [reset.server, reset]))
   return (server: string) => {
-    const result = outcomes.get(server) ?? null
-    return { reset: result !== null && result !== 'nothing-to-reset' && result !== 'unknown-destination', result }
+    const result = byServer.get(server)?.outcome ?? null
+    const reset = result !== null && result !== 'nothing-to-reset' && result !== 'unknown-destination'
+    return { reset, result, ...waitJson(link, byServer.get(server)) }
   }
 }
 
@@ -66,10 +86,14 @@ export async function resetIfConfirmed(
   }
 }
 
-export function printResets(resets: readonly Reset[]): void {
+export function printResets(link: Link, resets: readonly Reset[]): void {
   if (resets.length === 0) return
-  printTable(resets.map(({ server, outcome }) => [server, RESET_LABELS[outcome]]))
-  print(styled('bold', tallyResets(resets)))
+  const queued = resets.flatMap((reset) => queuedOf(link, reset) ?? [])
+  const others = resets.filter((reset) => !queuedOf(link, reset))
+  const waiting = queued.length > 0 ? `Queued: ${formatCount(queued.length)}.` : ''
+  printTable(resets.map((reset) => [reset.server, whatHappened(link, reset)]))
+  print(styled('bold', `${tallyResets(others)} ${waiting}`.trim()))
+  queueNotices(queued, link.context.clock.now()).forEach(tell)
   if (resets.some(({ outcome }) => outcome === 'following' || outcome === 'quiet')) tell(QUIET_ADVICE)
 }
 
@@ -113,10 +137,10 @@ export function registerReset(parent: Command): void {
       await withLink(command, async (link, { json }) => {
         const servers = await chosen(link, named, flags)
         const resets = await resetIfConfirmed(link, servers, flags, (done) => {
-          const resultOf = resetJson(done)
+          const resultOf = resetJson(link, done)
           if (json) printJson({ destinations: servers.map((server) => ({ server, ...resultOf(server) })) })
           else if (servers.length === 0) print('No failing destination matches, so there is nothing to reset.')
-          else if (flags.yes) printResets(done)
+          else if (flags.yes) printResets(link, done)
           else printPreview(link, servers)
         })
 
@@ -125,6 +149,11 @@ export function registerReset(parent: Command): void {
           throw new FedlensError('failed', `${link.serverName} has no destination named ${unknown.join(', ')}.`)
       })
     })
+}
+
+function recentlyReset({ context, id }: Link): string[] {
+  const recent = context.use(resetStore).since(id, context.clock.now() - HOUR_MS)
+  return [...new Set(recent.map(({ server }) => server))]
 }
 
 export function registerResets(parent: Command): void {
@@ -136,20 +165,20 @@ export function registerResets(parent: Command): void {
       withLink(command, async (link, { json }) => {
         const { context, id } = link
         await pollAll(link, 'none')
+        // Who is still queued shows in the rooms of those that were reset lately.
+        await pollSome(link, recentlyReset(link))
         const resets = context.use(resetStore).latest(id, limit)
-        const cells = resets.map(({ at, server, outcome }) => [
-          formatRelative(at, context.clock.now()),
-          server,
-          RESET_LABELS[outcome],
+        const cells = resets.map((reset) => [
+          formatRelative(reset.at, context.clock.now()),
+          reset.server,
+          whatHappened(link, reset),
         ])
         if (json)
           printJson({
-            resets: resets.map(({ at, server, retryIntervalMs, outcome }) => ({
-              at,
-              server,
-              retryIntervalMs,
-              result: outcome,
-            })),
+            resets: resets.map((reset) => {
+              const { at, server, retryIntervalMs, outcome } = reset
+              return { at, server, retryIntervalMs, result: outcome, ...waitJson(link, reset) }
+            }),
           })
         else if (resets.length === 0) print('Nothing has been reset.')
         else printTable([headings('When', 'Destination', 'What happened'), ...cells])

@@ -1,11 +1,18 @@
 import type { Command } from 'commander'
-import { catchUpStatus, progressOf, STALL_ADVICE, UNTRACKED_ADVICE } from '../../../shared/homeservers/catch-up.ts'
+import {
+  catchUpStatus,
+  progressOf,
+  queueWaitMs,
+  STALL_ADVICE,
+  UNTRACKED_ADVICE,
+} from '../../../shared/homeservers/catch-up.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import { describeDestination } from '../../../shared/homeservers/summary.ts'
 import type { Destination, DestinationRoom } from '../../../shared/homeservers/types.ts'
 import { inspectDestination } from '../../services/homeservers/rooms.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
+import { queueNotices, withQueueKnown } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
 import { withLink } from '../with-link.ts'
 
@@ -13,6 +20,7 @@ function printDestination(destination: Destination, rooms: readonly DestinationR
   const status = catchUpStatus(destination)
   print(styled('bold', destination.server))
   print(describeDestination(destination, now))
+  for (const notice of queueNotices([destination], now)) print(notice)
   if (status === 'stalled') print(STALL_ADVICE)
   if (status === 'untracked') print(UNTRACKED_ADVICE)
   if (isFailing(destination)) {
@@ -33,7 +41,8 @@ export function registerShow(parent: Command): void {
     .argument('<server>')
     .action((server: string, _flags: unknown, command: Command) =>
       withLink(command, async (link, { json }) => {
-        const { destination, rooms } = await inspectDestination(link, server)
+        const { destination: alone, rooms } = await inspectDestination(link, server)
+        const [destination = alone] = await withQueueKnown(link, [alone])
         const now = link.context.clock.now()
         if (!json) {
           printDestination(destination, rooms, now)
@@ -43,7 +52,7 @@ export function registerShow(parent: Command): void {
         const status = catchUpStatus(destination)
         const roomsOwed = destination.count?.roomsOwed ?? 0
         const progress = progressOf(history.owed(link.id, server), status === 'catching-up' ? roomsOwed : 0, now)
-        const catchUp = { rooms: rooms.length, roomsOwed, status, ...progress }
+        const catchUp = { rooms: rooms.length, roomsOwed, status, waitMs: queueWaitMs(destination, now), ...progress }
         printJson({ ...destinationJson(destination, now), catchUp, rooms, history: history.backoff(link.id, server) })
       }),
     )

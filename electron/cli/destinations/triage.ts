@@ -60,7 +60,7 @@ export function registerTriage(parent: Command): void {
         if (wasCutShort) process.exitCode = 1
         await resetIfConfirmed(link, wasCutShort ? [] : answering, flags, (resets) => {
           if (json) {
-            const resultOf = resetJson(resets)
+            const resultOf = resetJson(link, resets)
             const reachOf = new Map(reaches.map(({ server, ...reach }) => [server, reach]))
             const destinations = tried.map(({ server, outcome, cause, detail }) => ({
               server,
@@ -71,7 +71,7 @@ export function registerTriage(parent: Command): void {
               ...resultOf(server),
             }))
             printJson({ sweep: report?.sweep ?? null, destinations })
-          } else printResets(resets)
+          } else printResets(link, resets)
         })
       }),
     )

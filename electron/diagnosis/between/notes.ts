@@ -14,7 +14,7 @@ function notesOnRecords({ from, to, outcome }: Leg): (string | false)[] {
     outcome === 'reached' &&
       roomsOwed > 0 &&
       !hadBackoff &&
-      `${from.name} owes ${to.name} ${plural(roomsOwed, 'room')} with no backoff in the way. If that lasts, its catch-up has stalled.`,
+      `${from.name} owes ${to.name} ${plural(roomsOwed, 'room')} with no backoff in the way. After a reset, a federation sender worker gets to it within a minute, plus 5 seconds for each other destination that is owed some. If it lasts longer, its catch-up has stalled.`,
     reason?.wasReset
       ? `The backoff of ${from.name} for ${to.name} was reset, so that it would try and give its reason.`
       : isCleared && outcome !== 'reached' && `This test has cleared the backoff of ${from.name} for ${to.name}.`,

@@ -1,15 +1,21 @@
+import { catchUpStatus } from '../../../shared/homeservers/catch-up.ts'
 import type { ConnectionStatus, Destination } from '../../../shared/homeservers/types.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { nextSchedule } from '../../backoff/engine.ts'
 import { synapsePolicy } from '../../backoff/policy.ts'
 import { needsSignIn } from '../../synapse/admin-error.ts'
+import { dueForCount } from './count-queue.ts'
+import { Counter } from './counter.ts'
 import type { Link } from './link.ts'
-import { activeServers, pollAll, pollSome } from './polls.ts'
+import { activeServers, isOnTheMove, storedAll, storedSome } from './polls.ts'
+import { conclude, readAll, readSome } from './readings.ts'
 
 const POLL_MS = { own: 30 * SECOND_MS, demo: 5 * SECOND_MS }
 /** While a reset is followed or a destination catches up. */
 const ACTIVE_POLL_MS = SECOND_MS
+/** While all of those wait for the sender, which wakes one this often. */
+const QUEUED_POLL_MS = 5 * SECOND_MS
 /** However slow the homeserver, polling takes at most a fifth of its time. */
 const REST_FACTOR = 4
 const RETRY_POLICY = synapsePolicy({ minMs: 15 * SECOND_MS, multiplier: 2, maxMs: 10 * MINUTE_MS })
@@ -17,6 +23,8 @@ const RETRY_POLICY = synapsePolicy({ minMs: 15 * SECOND_MS, multiplier: 2, maxMs
 /** Polls one homeserver until it is stopped, or its token stops working. */
 export class Monitor {
   readonly link: Link
+  readonly #counter: Counter
+  #counting: Promise<void> | null = null
   #status: ConnectionStatus = { kind: 'connected' }
   #pausedUntil = 0
   #failures: Schedule | null = null
@@ -27,6 +35,7 @@ export class Monitor {
 
   constructor(link: Link) {
     this.link = link
+    this.#counter = new Counter(link, (counted) => this.#followCounted(counted))
     link.wire.onPause = (resumesAt) => {
       this.#pausedUntil = resumesAt
       this.#announce()
@@ -39,14 +48,15 @@ export class Monitor {
     return isPaused ? { kind: 'paused', resumesAt: this.#pausedUntil } : this.#status
   }
 
-  /** Polls now, and counts rooms again however recently that was done. A failure shows in `status`. */
+  /** Polls now, and starts counting rooms again however recently that was done. A failure shows in `status`. */
   refresh(): Promise<void> {
+    this.#counter.forgetRefusals()
     return this.#poll(() => this.#pollAll('all'))
   }
 
   /** Starts following what was just reset. */
   follow(): void {
-    this.#active = activeServers(this.link, [])
+    this.#active = activeServers(this.link, storedSome(this.link, this.#active))
     this.#pollAfter(0)
   }
 
@@ -55,13 +65,49 @@ export class Monitor {
     this.#isStopped = true
     this.#cancelTimer?.()
     this.link.wire.close()
+    await Promise.allSettled([this.#counting])
     await this.link.inTurn(() => Promise.resolve())
   }
 
   async #pollAll(rooms: 'due' | 'all'): Promise<Destination[]> {
-    const destinations = await pollAll(this.link, rooms)
+    await readAll(this.link)
     this.#nextFullPollAt = this.link.context.clock.now() + POLL_MS[this.link.realm]
+    return this.#takeUp(storedAll(this.link), rooms)
+  }
+
+  async #pollActive(): Promise<Destination[]> {
+    const servers = this.#active
+    await readSome(this.link, servers)
+    return this.#takeUp(storedSome(this.link, servers), 'due')
+  }
+
+  /** Leaves to the counter those whose rooms are due, and does not wait for it. */
+  #takeUp(destinations: Destination[], rooms: 'due' | 'all'): Destination[] {
+    if (this.#isStopped) return destinations
+    const due = dueForCount(destinations, this.link.context.clock.now(), rooms === 'all')
+    // Totals from before the first count would say that nothing is owed.
+    if (due.length === 0 || this.#counting) conclude(this.link)
+    const counting = this.#counter.count(due)
+    if (counting !== this.#counting) counting.catch((error: unknown) => this.#failCounting(error))
+    this.#counting = counting
     return destinations
+  }
+
+  #failCounting(error: unknown): void {
+    if (!this.#isStopped) this.#fail(error)
+    this.#announce()
+  }
+
+  #followCounted(counted: readonly Destination[]): void {
+    const wasIdle = this.#active.length === 0
+    this.#active = [...new Set([...this.#active, ...counted.filter(isOnTheMove).map(({ server }) => server)])]
+    if (wasIdle && this.#active.length > 0 && this.#status.kind === 'connected') this.#pollAfter(ACTIVE_POLL_MS)
+  }
+
+  #nextPollInMs(): number {
+    if (this.#active.length === 0) return this.#nextFullPollAt - this.link.context.clock.now()
+    const isQueued = (destination: Destination) => catchUpStatus(destination) === 'queued'
+    return storedSome(this.link, this.#active).every(isQueued) ? QUEUED_POLL_MS : ACTIVE_POLL_MS
   }
 
   async #poll(read: () => Promise<Destination[]>): Promise<void> {
@@ -72,8 +118,7 @@ export class Monitor {
       this.#failures = null
       this.#status = { kind: 'connected' }
       const restMs = REST_FACTOR * (clock.now() - Math.max(startedAt, this.#pausedUntil))
-      const dueInMs = this.#active.length > 0 ? ACTIVE_POLL_MS : this.#nextFullPollAt - clock.now()
-      this.#pollAfter(Math.max(dueInMs, Math.min(restMs, RETRY_POLICY.maxMs)))
+      this.#pollAfter(Math.max(this.#nextPollInMs(), Math.min(restMs, RETRY_POLICY.maxMs)))
     } catch (error) {
       if (!this.#isStopped) this.#fail(error)
     }
@@ -102,7 +147,7 @@ export class Monitor {
     if (this.#isStopped) return
     this.#cancelTimer = clock.after(delayMs, () => {
       const onlyActive = this.#active.length > 0 && clock.now() < this.#nextFullPollAt
-      void this.#poll(() => (onlyActive ? pollSome(this.link, this.#active) : this.#pollAll('due')))
+      void this.#poll(() => (onlyActive ? this.#pollActive() : this.#pollAll('due')))
     })
   }
 

@@ -1,117 +1,64 @@
-import pLimit from 'p-limit'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { catchUpStatus } from '../../../shared/homeservers/catch-up.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { destinationStore } from '../../store/destinations.ts'
-import { AdminError, needsSignIn } from '../../synapse/admin-error.ts'
-import { dueForCount } from './count-queue.ts'
-import { openResets, recordConclusions, recordCount, recordList, recordSome } from './ledger.ts'
+import { dueForCount, hasChangedSinceCount } from './count-queue.ts'
+import { Counter } from './counter.ts'
+import { openResets } from './ledger.ts'
 import type { Link } from './link.ts'
+import { conclude, readAll, readSome } from './readings.ts'
 
-const REQUESTS_AT_ONCE = 4
-/** Past this many destinations, the whole list takes fewer requests than asking for each. */
-export const MAX_ASKED_SINGLY = 40
+export { mapGently, MAX_ASKED_SINGLY, skipIfRefused } from './readings.ts'
 
-/** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */
-export async function mapGently<Item, Value>(
-  items: readonly Item[],
-  work: (item: Item) => Promise<Value>,
-): Promise<Value[]> {
-  const values: Value[] = []
-  const errors: unknown[] = []
-  await pLimit(REQUESTS_AT_ONCE).map(items, async (item, index) => {
-    try {
-      if (errors.length === 0) values[index] = await work(item)
-    } catch (error) {
-      errors.push(error)
-    }
-  })
-  if (errors.length > 0) throw errors[0]
-  return values
-}
+const LONG_COUNT_MS = 2 * SECOND_MS
 
-const stored = ({ context, id }: Link) => context.use(destinationStore).list(id)
+export const storedAll = ({ context, id }: Link) => context.use(destinationStore).list(id)
 
-/** One destination whose rooms the homeserver will not give stays uncounted, and does not hold up the rest. */
-export function skipIfRefused(error: unknown): null {
-  if (error instanceof AdminError && error.problem !== 'unreachable' && !needsSignIn(error)) return null
-  throw error
-}
+export const storedSome = ({ context, id }: Link, servers: readonly string[]) =>
+  servers.flatMap((server) => context.use(destinationStore).get(id, server) ?? [])
 
-async function orderingsOf({ client }: Link, server: string): Promise<(number | null)[] | undefined> {
-  const rooms = await client.destinationRooms(server).catch(skipIfRefused)
-  return rooms?.map((room) => room.ordering)
-}
-
-async function countRooms(link: Link, destinations: readonly Destination[], all = false): Promise<void> {
-  await mapGently(dueForCount(destinations, link.context.clock.now(), all), async (destination) => {
-    const orderings = await orderingsOf(link, destination.server)
-    if (orderings) recordCount(link, destination, orderings)
-  })
+function countDue(link: Link, destinations: readonly Destination[], all = false): Promise<void> {
+  return new Counter(link).count(dueForCount(destinations, link.context.clock.now(), all))
 }
 
 /** Reads and stores the whole list, and returns it by name. `rooms` says whose rooms to count as well. */
-export function pollAll(link: Link, rooms: 'none' | 'due' | 'all'): Promise<Destination[]> {
-  return link.inTurn(async () => {
-    recordList(link, await link.client.destinations())
-    if (rooms !== 'none') {
-      link.context.events.emit('homeservers.changed', { id: link.id })
-      await countRooms(link, stored(link), rooms === 'all')
-    }
-    recordConclusions(link)
-    return stored(link)
-  })
-}
-
-/**
- * Counts the rooms of each of these, however many, and returns them. The list is read after the rooms, so that what
- * was delivered during a long count is not taken for owed. One whose rooms are refused has no count.
- */
-export function countEach(link: Link, servers: readonly string[]): Promise<Destination[]> {
-  return link.inTurn(async () => {
-    const orderings = new Map(
-      await mapGently(servers, async (server) => [server, await orderingsOf(link, server)] as const),
-    )
-    recordList(link, await link.client.destinations())
-    const counted = link.context.transaction(() =>
-      stored(link)
-        .filter(({ server }) => orderings.has(server))
-        .map((destination) => {
-          const found = orderings.get(destination.server)
-          return found ? recordCount(link, destination, found) : { ...destination, count: null }
-        }),
-    )
-    recordConclusions(link)
-    return counted
-  })
-}
-
-/** The destinations where something is about to change: just reset, or being delivered to. */
-export function activeServers(link: Link, destinations: readonly Destination[]): string[] {
-  const followed = openResets(link).filter((reset) => reset.outcome === 'following')
-  const moving = destinations.filter((destination) => catchUpStatus(destination) === 'catching-up')
-  return [...new Set([...followed, ...moving].map(({ server }) => server))]
+export async function pollAll(link: Link, rooms: 'none' | 'due' | 'all'): Promise<Destination[]> {
+  await readAll(link)
+  if (rooms !== 'none') await countDue(link, storedAll(link), rooms === 'all')
+  conclude(link)
+  return storedAll(link)
 }
 
 /** Reads and stores these destinations, and counts their rooms where that is due. Returns those that exist. */
-export function pollSome(link: Link, servers: readonly string[]): Promise<Destination[]> {
-  const { client, context, id } = link
-  const current = () => servers.flatMap((server) => context.use(destinationStore).get(id, server) ?? [])
-  return link.inTurn(async () => {
-    if (servers.length > MAX_ASKED_SINGLY) {
-      recordList(link, await client.destinations())
-    } else {
-      const rows = await mapGently(servers, (server) => client.destination(server))
-      recordSome(
-        link,
-        rows.filter((row) => row !== null),
-      )
-      context.use(destinationStore).delete(
-        id,
-        servers.filter((_, index) => rows[index] === null),
-      )
-    }
-    await countRooms(link, current())
-    recordConclusions(link)
-    return current()
-  })
+export async function pollSome(link: Link, servers: readonly string[]): Promise<Destination[]> {
+  await readSome(link, servers)
+  await countDue(link, storedSome(link, servers))
+  conclude(link)
+  return storedSome(link, servers)
+}
+
+/** Counts the rooms of each of these, the failing first, and returns them by name. One that is refused has no count. */
+export async function countEach(link: Link, servers: readonly string[]): Promise<Destination[]> {
+  const chosen = new Set(servers)
+  const current = () => storedAll(link).filter(({ server }) => chosen.has(server))
+  const counter = new Counter(link)
+  await readAll(link)
+  const startedAt = link.context.clock.now()
+  await counter.count(current().sort((a, b) => Number(isFailing(b)) - Number(isFailing(a))))
+  // Those that were counted early in a long count may have been delivered to since.
+  if (link.context.clock.now() - startedAt > LONG_COUNT_MS) {
+    await readAll(link)
+    await counter.count(current().filter(hasChangedSinceCount))
+  }
+  conclude(link)
+  return current().map((one) => (counter.wasRefused(one.server) ? { ...one, count: null } : one))
+}
+
+export const isOnTheMove = (destination: Destination) => ['catching-up', 'queued'].includes(catchUpStatus(destination))
+
+/** The destinations where something is about to change: just reset, queued, or being delivered to. */
+export function activeServers(link: Link, destinations: readonly Destination[]): string[] {
+  const followed = openResets(link).filter((reset) => reset.outcome === 'following')
+  return [...new Set([...followed, ...destinations.filter(isOnTheMove)].map(({ server }) => server))]
 }

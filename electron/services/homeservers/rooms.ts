@@ -3,9 +3,9 @@ import { isOwed } from '../../../shared/homeservers/catch-up.ts'
 import type { Destination, DestinationRoom } from '../../../shared/homeservers/types.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { orNull } from '../../synapse/admin-error.ts'
-import { recordConclusions, recordCount, recordSome } from './ledger.ts'
+import { recordCount, recordSome } from './ledger.ts'
 import type { Link } from './link.ts'
-import { mapGently } from './polls.ts'
+import { conclude, mapGently } from './readings.ts'
 
 /** Names come from one page of the largest rooms, which is all of them on most homeservers, then room by room. */
 const LISTED_ROOMS = 2000
@@ -33,19 +33,20 @@ export async function inspectDestination(
   server: string,
 ): Promise<{ destination: Destination; rooms: DestinationRoom[] }> {
   const { client, context, id } = link
-  const { destination, shared } = await link.inTurn(async () => {
+  // The row is read after the rooms, so that what is delivered meanwhile is not taken for owed.
+  const shared = await client.destinationRooms(server)
+  const destination = await link.inTurn(async () => {
     const row = await client.destination(server)
     if (!row) throw new FedlensError('not-found', `${link.serverName} has no destination named ${server}.`)
-    const shared = await client.destinationRooms(server)
     recordSome(link, [row])
-    const count = context.use(destinationStore).get(id, row.server)?.count ?? null
-    const destination = recordCount(
+    const stored = () => context.use(destinationStore).get(id, row.server) ?? { ...row, count: null }
+    recordCount(
       link,
-      { ...row, count },
+      stored(),
       shared.map((room) => room.ordering),
     )
-    recordConclusions(link)
-    return { destination, shared }
+    conclude(link)
+    return stored()
   })
 
   const rooms = shared

@@ -182,25 +182,6 @@ describe('polling', () => {
     expect(totals.length).toBeLessThan(2500)
   })
 
-  it('fetches the rooms of at most 100 of 10,000 destinations in a poll, four at a time, the failing first', async () => {
-    const rows = Array.from({ length: 10_000 }, (_, n) =>
-      (n >= 9950 ? failingRow : apiRow)(`s${n}.test`, { last_successful_stream_ordering: 5 }),
-    )
-    const api = await startAdminApi(rows)
-    api.rooms['s9999.test'] = [4, 5, 6, 7]
-    const inFlight = { now: 0, most: 0 }
-    api.intercept = async () => {
-      inFlight.most = Math.max(inFlight.most, ++inFlight.now)
-      await new Promise(setImmediate)
-      inFlight.now--
-    }
-    const app = openApp()
-    await app.connect(api)
-    await expect.poll(async () => (await app.stored(Infinity)).totals).toMatchObject([{ failing: 50, roomsOwed: 2 }])
-    expect(api.asked('/rooms')).toHaveLength(100)
-    expect(inFlight.most).toBeLessThanOrEqual(4)
-  })
-
   it('follows a reset, and a catch-up, by asking for that destination alone', async () => {
     const row = failingRow('a.test', { at: START, last_successful_stream_ordering: 10 })
     const api = await startAdminApi([row])

@@ -66,7 +66,7 @@ const REASONS: Record<Reason, { clause: string; advice: string }> = {
   owed: {
     clause: 'owed events, with no backoff in the way',
     advice:
-      'Synapse retries for up to 20 minutes before it shows a failure. If a server answers and stays owed, restart Synapse, or its federation sender.',
+      'Synapse retries for up to 20 minutes before it shows a failure. After a reset, a federation sender worker takes up to a minute, plus 5 seconds for each destination that is owed something. If a server answers and stays owed for longer, restart Synapse, or its federation sender.',
   },
   missed: {
     clause: 'without the message, for no reason that shows here',
