@@ -3,6 +3,18 @@ import type { Failure, Span } from '../../shared/homeservers/timeline.ts'
 import type { Backoff, ListedDestination } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
 
+/** When something was read, and until when the failures that it ends are known to have lasted. */
+export interface Moment {
+  at: number
+  knownUntil: number
+  /** The reading before this one. */
+  lastAt: number
+}
+
+export type Extent = [from: number, to: number, isOpen: 0 | 1]
+
+const END = 'iif(is_open, max(known_until, @lastReadAt), known_until)'
+
 interface Latest {
   id: number
   failingSince: number | null
@@ -24,8 +36,8 @@ export function failureStore({ db }: { db: Database }) {
   const update = db.prepare('UPDATE failures SET known_until = max(known_until, ?), is_open = ? WHERE id = ?')
 
   return {
-    /** Takes in a destination as it was read `at`. A failure that this ends had lasted to `knownUntil`. */
-    note(id: number, row: ListedDestination, at: number, knownUntil: number): void {
+    /** Takes in a destination as it was read. */
+    note(id: number, row: ListedDestination, { at, knownUntil, lastAt }: Moment): void {
       const latest = selectLatest.get(id, row.server)
       // Paging can miss a row, which is then back with the same `failure_ts`.
       const isSame = latest?.failingSince === row.failingSince && (latest.isOpen || row.failingSince !== null)
@@ -33,9 +45,9 @@ export function failureStore({ db }: { db: Database }) {
         update.run(at, 1, latest.id)
         return
       }
-      if (latest?.isOpen) update.run(knownUntil, 0, latest.id)
+      if (latest?.isOpen) update.run(isFailing(row) ? lastAt : knownUntil, 0, latest.id)
       if (!isFailing(row)) return
-      const knownFrom = Math.max(beginningOf(row, at), selectLatest.get(id, row.server)?.knownUntil ?? 0)
+      const knownFrom = Math.max(beginningOf(row, at), (selectLatest.get(id, row.server)?.knownUntil ?? 0) + 1)
       insert.run(id, row.server, row.failingSince, knownFrom, Math.max(knownFrom, at))
     },
 
@@ -48,18 +60,17 @@ export function failureStore({ db }: { db: Database }) {
       end.run({ id, knownUntil })
     },
 
-    /** The `[start, end]` of each that lasted to `from` or later. One that is open has no end. */
-    extents(id: number, from: number): [number, number | null][] {
+    /** The `[start, end, isOpen]` of each that lasted to `from` or later. `lastReadAt` is how far the open ones reach. */
+    extents(id: number, from: number, lastReadAt: number): Extent[] {
       const select = db.prepare(`
-        SELECT known_from, iif(is_open, NULL, known_until) FROM failures
-        WHERE homeserver_id = ? AND (is_open OR known_until >= ?)`)
-      return select.raw().all(id, from) as [number, number | null][]
+        SELECT known_from, ${END}, is_open FROM failures WHERE homeserver_id = @id AND ${END} >= @from`)
+      return select.raw().all({ id, from, lastReadAt }) as Extent[]
     },
 
-    /** Those that began in a span, in order. `lastReadAt` is how far the open ones reach. */
+    /** Those that began in a span, in order. */
     beganIn(id: number, span: Span, lastReadAt: number): Failure[] {
       const select = db.prepare<[object], Span & { server: string; isOpen: number; isDated: number }>(`
-        SELECT server, known_from AS "from", iif(is_open, max(known_until, @lastReadAt), known_until) AS "to",
+        SELECT server, known_from AS "from", ${END} AS "to",
           is_open AS isOpen, failing_since > 0 AS isDated
         FROM failures WHERE homeserver_id = @id AND known_from >= @from AND known_from < @to
         ORDER BY known_from, server`)

@@ -53,7 +53,7 @@ export function Frame({ label, height, y, xLines = 1, stops, children }: Props) 
     spoken: (at) => spokenReading(stops.readingAt(at)),
   })
 
-  const left = Math.max(32, ...y.ticks.map((tick) => textWidth(y.format(tick)) + 10))
+  const left = Math.max(32, ...y.ticks.map((tick) => textWidth(y.format(tick)) + 15))
   const [right, top, bottom] = [width - MARGIN.right, MARGIN.top, height - 9 - xLines * LINE_PX]
   const across = (share: number) => left + (right - left) * share
   const down = (value: number) => bottom - (bottom - top) * y.share(value)

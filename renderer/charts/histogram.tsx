@@ -1,3 +1,4 @@
+import { VisuallyHidden } from '@mantine/core'
 import { formatCount } from '../../shared/basics/text.ts'
 import { seriesColor } from '../theme/tones.ts'
 import { yAxis } from './axes.ts'
@@ -74,6 +75,11 @@ export function Histogram({ label, bins, stacks = SERVERS, height = 180, empty, 
           ))
         }
       </Frame>
+      {onSelect && (
+        <VisuallyHidden aria-live="polite" data-png="omit">
+          {selected === null ? 'No bar is selected' : `Bar ${selected + 1} is selected`}
+        </VisuallyHidden>
+      )}
       {stacks.length > 1 && <Legend entries={stacks} />}
     </div>
   )
@@ -94,16 +100,12 @@ interface BarProps {
 function Bar({ area, stacks, label, counts, middle, room, isSelected, isFaded, hasCursor }: BarProps) {
   const width = Math.min(WIDEST_BAR_PX, room * 0.75)
   const total = formatCount(sum(counts))
-  const column = { x: middle - room / 2, width: room, y: 1, height: area.bottom - 1 }
+  const column = { x: middle - room / 2, width: room, y: 0, height: '100%', rx: 4 }
   // One server among thousands must still show.
   const topOf = (count: number) => Math.min(area.down(count), count > 0 ? area.bottom - 2 : area.bottom)
   return (
     <g data-bin={label} data-selected={isSelected || undefined}>
-      <rect
-        {...column}
-        className={isSelected ? classes.selection : classes.column}
-        data-cursor={hasCursor || undefined}
-      />
+      <rect {...column} className={classes.column} data-cursor={hasCursor || undefined} />
       {stacks.map(({ color }, at) => {
         const [top, base] = [topOf(sum(counts.slice(0, at + 1))), topOf(sum(counts.slice(0, at)))]
         const box = { x: middle - width / 2, width, y: top, height: base - top }

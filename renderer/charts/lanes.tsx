@@ -87,7 +87,7 @@ export function Lanes({ label, lanes, x, domain }: Props) {
               )}
             </span>
             <span className={classes.amount}>{lane.amount}</span>
-            {current?.lane === row && <CursorCard reading={readingOf(current, x)} share={1} top="100%" />}
+            {current?.lane === row && <CursorCard reading={readingOf(current, x)} share={0} top="100%" />}
           </div>
         ))}
         <div aria-hidden>

@@ -117,6 +117,22 @@ function curveOf(series: Series, index: number, rows: readonly Row[], options: P
   }
 }
 
+/** Bands of one label that are nearer than this share of the axis have no pixel between them. */
+const TOUCHING = 1 / 1000
+
+/** Cut to the axis, and joined where they would touch. Those of one label come in order of x. */
+function bandsOn(x: Axis, bands: readonly Band[]): Plot['bands'] {
+  const shown: Plot['bands'] = []
+  for (const band of bands.filter(({ from, to }) => to > x.from && from < x.to)) {
+    const [from, to] = [Math.max(band.from, x.from), Math.min(band.to, x.to)]
+    const color = band.color ?? toneFill(band.hatched ? 'neutral' : 'warning')
+    const last = shown.at(-1)
+    if (last?.label === band.label && x.share(from) - x.share(last.to) < TOUCHING) last.to = to
+    else shown.push({ ...band, from, to, color, faint: true })
+  }
+  return shown
+}
+
 /** All that a time series shows, in the units of its data. Null when there is nothing to draw. */
 export function plotOf(options: PlotOptions): Plot | null {
   const { series, x: xUnit = 'elapsed', y: yUnit = 'count', log = false, stacked = false, stepped = false } = options
@@ -129,7 +145,7 @@ export function plotOf(options: PlotOptions): Plot | null {
   const { min, max } = valueRange(rows, stacked)
   const stops = rows.filter((row) => isShown(row.x))
   const curves = series.map((one, index) => curveOf(one, index, rows, options))
-  const bands = (options.bands ?? []).filter(({ from, to }) => to > x.from && from < x.to)
+  const bands = bandsOn(x, options.bands ?? [])
 
   function stopAt(at: number): number {
     if (!stepped) return indexOfLeast(stops.map((stop) => Math.abs(stop.x - at)))
@@ -158,13 +174,7 @@ export function plotOf(options: PlotOptions): Plot | null {
     x,
     y: yAxis(yUnit, { min, max: Math.max(max, options.yMax ?? 0) }, log),
     curves,
-    bands: bands.map((band) => ({
-      ...band,
-      color: band.color ?? toneFill(band.hatched ? 'neutral' : 'warning'),
-      faint: true,
-      from: Math.max(band.from, x.from),
-      to: Math.min(band.to, x.to),
-    })),
+    bands,
     marks: (options.marks ?? []).filter((mark) => isShown(mark.x ?? x.from)),
     stops,
     stopAt,

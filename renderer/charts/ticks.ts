@@ -41,16 +41,19 @@ export function timeTicks(from: number, to: number, { count = 6 } = {}): number[
 
 const offsetAt = (at: number) => new Date(at).getTimezoneOffset() * MINUTE_MS
 
-/** Whole seconds that are round on the local clock, on both sides of a change to summer time. */
-export function dateTicks(from: number, to: number): number[] {
-  const onClock = timeTicks(from - offsetAt(from), to - offsetAt(from))
-  const ticks = to - from > DAY_MS / 2 ? onClock.map(fromLocalClock) : onClock.map((tick) => tick + offsetAt(from))
-  return ticks.filter((tick) => tick >= from && tick <= to && tick % SECOND_MS === 0)
+/** The multiples of a step on the local clock, on both sides of a change to summer time. */
+export function roundTimes(from: number, to: number, stepMs: number): number[] {
+  // A step of an hour or less stays round across the change, and must not skip the hour that comes twice.
+  const offsetMs = offsetAt(from)
+  if (stepMs <= HOUR_MS) return multiples(stepMs, from - offsetMs, to - offsetMs).map((at) => at + offsetMs)
+  const readings = multiples(stepMs, from - offsetMs, to - offsetAt(to))
+  const instants = readings.map((at) => at + offsetAt(at + offsetAt(at)))
+  return [...new Set(instants)].filter((at) => at >= from && at <= to)
 }
 
-/** The instant at which the local clock reads what UTC reads at `reading`. */
-function fromLocalClock(reading: number): number {
-  return reading + offsetAt(reading + offsetAt(reading))
+/** A time of day is told to the second, so finer ticks would repeat a label. */
+export function dateTicks(from: number, to: number): number[] {
+  return roundTimes(from, to, Math.max(SECOND_MS, timeStep(to - from, 6)))
 }
 
 /** The first days of months, a round number of months apart. */

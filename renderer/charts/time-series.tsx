@@ -3,8 +3,9 @@ import classes from './charts.module.css'
 import { Frame, XLabel, type Area } from './frame.tsx'
 import { Legend, NoData } from './parts.tsx'
 import { plotOf, type Curve, type Mark, type Plot, type PlotOptions } from './plot-model.ts'
+import { pointLabels } from './point-labels.ts'
 import type { Point } from './series.ts'
-import { legibleTicks, textWidth } from './ticks.ts'
+import { legibleTicks } from './ticks.ts'
 
 export type { Series } from './plot-model.ts'
 
@@ -90,6 +91,11 @@ function Drawing(props: { plot: Plot; area: Area; cursor: number | null; selecte
       {plot.marks.map((mark, index) => (
         <Marker key={index} mark={mark} pen={pen} />
       ))}
+      {pointLabels(plot.marks, pen).map(({ label, ...place }, index) => (
+        <text key={index} {...place} className={classes.mark}>
+          {label}
+        </text>
+      ))}
       {cursor !== null && (
         <line x1={pen.at(cursor)} x2={pen.at(cursor)} y1={top} y2={bottom} className={classes.cursor} />
       )}
@@ -123,29 +129,17 @@ function Line({
   )
 }
 
-/** A point's label stays clear of a rising line, and a late one goes on the left, where there is room. */
-function Marker({ mark: { x, y, label = '', color = 'var(--neutral-text)' }, pen }: { mark: Mark; pen: Pen }) {
-  const across = x === undefined ? pen.left : pen.at(x)
-  const down = y === undefined ? pen.top : pen.down(y)
-  const isLate = across > pen.across(0.65) || across + textWidth(label) + 9 > pen.width
-  const isPoint = x !== undefined && y !== undefined
-  const end = x === undefined ? { x2: pen.right - across } : { y2: pen.bottom - down }
+function Marker({ mark: { x, y, label, color = 'var(--neutral-text)' }, pen }: { mark: Mark; pen: Pen }) {
+  if (x !== undefined && y !== undefined)
+    return <circle cx={pen.at(x)} cy={pen.down(y)} r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} />
+  const [x1, x2] = x === undefined ? [pen.left, pen.right] : [pen.at(x), pen.at(x)]
+  const [y1, y2] = y === undefined ? [pen.top, pen.bottom] : [pen.down(y), pen.down(y)]
   return (
-    <g transform={`translate(${across} ${down})`} className={classes.mark}>
-      {isPoint ? (
-        <circle r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} />
-      ) : (
-        <line {...end} stroke={color} strokeDasharray="3 3" />
-      )}
-      {isPoint ? (
-        <text x={isLate ? -8.5 : 8.5} y={isLate ? -4 : 13} textAnchor={isLate ? 'end' : 'start'}>
-          {label}
-        </text>
-      ) : (
-        <text y={-4} textAnchor={x === undefined ? 'start' : 'middle'}>
-          {label}
-        </text>
-      )}
-    </g>
+    <>
+      <line {...{ x1, x2, y1, y2 }} stroke={color} strokeDasharray="3 3" />
+      <text x={x1} y={y1 - 4} textAnchor={x === undefined ? 'start' : 'middle'} className={classes.mark}>
+        {label}
+      </text>
+    </>
   )
 }

@@ -1,8 +1,9 @@
 import type { PastAttempt } from '../../shared/history/assessment.ts'
 import { causeLabel } from '../../shared/check/causes.ts'
+import type { Retry } from '../../shared/history/schedule.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
 import { assessedFields } from '../../shared/sweeps/assessed-fields.ts'
-import type { Point } from '../charts/series.ts'
+import type { Point, Sample } from '../charts/series.ts'
 
 /** The interval that each failure left behind. A check that grew no schedule repeats the last one, and is left out. */
 export function retryPoints(attempts: readonly PastAttempt[]): Point[] {
@@ -10,6 +11,18 @@ export function retryPoints(attempts: readonly PastAttempt[]): Point[] {
   return scheduled
     .filter((retry, index) => retry.nextAttemptAt !== scheduled[index - 1]?.nextAttemptAt)
     .map(({ finishedAt, intervalMs }) => ({ x: finishedAt, y: intervalMs }))
+}
+
+/** Each interval from the failure that set it, until the next one or until the server answers again. */
+export function retrySteps(attempts: readonly PastAttempt[], schedule: Retry | null, now: number): Sample[] {
+  const failures = retryPoints(attempts).map((point) => ({ ...point, dot: true, note: 'An attempt failed' }))
+  const answers = attempts
+    .filter(({ outcome }, index) => outcome === 'reachable' && attempts[index - 1]?.retry?.failures)
+    .map(({ finishedAt }) => ({ x: finishedAt, y: null, note: 'It answered' }))
+  const steps: Sample[] = [...failures, ...answers].sort((a, b) => a.x - b.x)
+  const last = steps.at(-1)
+  // A schedule that was forgotten, or cleared by a homeserver, left no record of when.
+  return last?.y && schedule?.failures && now > last.x ? [...steps, { x: now, y: last.y }] : steps
 }
 
 /** How an attempt ended, and the code that says why. */

@@ -12,12 +12,13 @@ import { call } from '../api/client.ts'
 import { FailureTimeline } from '../charts/failure-timeline.tsx'
 import type { Lane } from '../charts/lanes.tsx'
 import { RetryCurve } from '../charts/retry-curve.tsx'
+import type { Series } from '../charts/time-series.tsx'
 import { useAction, type Action } from '../hooks/use-action.ts'
 import { useNow } from '../hooks/use-now.ts'
 import { useQuery } from '../hooks/use-query.ts'
 import { AttemptDetail } from './attempt-detail.tsx'
 import { DataTable, type Column } from './data-table.tsx'
-import { endingOf, retryPoints, spells } from './history-series.ts'
+import { endingOf, retrySteps, spells } from './history-series.ts'
 import { Panel, PanelGrid } from './panel.tsx'
 import { EmptyState, Loaded } from './placeholders.tsx'
 import { StatTile, StatTiles } from './stat-tiles.tsx'
@@ -79,7 +80,7 @@ export function ServerHistory({ server, realm, refreshKey }: Props) {
         <>
           {schedule && <ScheduleTiles schedule={schedule} forget={forget} />}
           {attempts.some((attempt) => endingOf(attempt).standing !== 'reachable') && (
-            <HistoryCharts attempts={attempts} />
+            <HistoryCharts attempts={attempts} schedule={schedule} />
           )}
           <Attempts attempts={attempts} />
         </>
@@ -128,23 +129,48 @@ function timelineLanes(attempts: readonly PastAttempt[]): Lane[] {
         from,
         to,
         color: stateFill(standing),
-        title: `${plural(count, 'attempt')} from ${formatDateTime(from)}`,
+        title: plural(count, 'attempt'),
       })),
     }
   })
 }
 
-function HistoryCharts({ attempts }: { attempts: readonly PastAttempt[] }) {
-  const points = retryPoints(attempts)
+/** The wait that is left. Fedlens tries a server only in a sweep or a watch, so nothing past it is projected. */
+function nextAttempt(schedule: Schedule | null, now: number): Series[] {
+  if (!schedule?.failures || schedule.nextAttemptAt <= now) return []
+  const { nextAttemptAt, intervalMs } = schedule
+  const title = `Next attempt, not before ${formatDateTime(nextAttemptAt)}`
+  const points = [
+    { x: now, y: intervalMs },
+    { x: nextAttemptAt, y: intervalMs, dot: true, title, note: 'If a sweep or the watch list includes it' },
+  ]
+  return [{ label: 'Projected', points, color: 'var(--neutral-text)', dashed: true }]
+}
+
+/** Both charts have the same time axis. */
+function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[]; schedule: Schedule | null }) {
+  const now = useNow()
+  const points = retrySteps(attempts, schedule, now)
+  const projected = nextAttempt(schedule, now)
+  const from = Math.min(now, attempts[0]?.startedAt ?? now)
+  const last = Math.max(now, attempts.at(-1)?.finishedAt ?? now, projected[0]?.points.at(-1)?.x ?? now)
+  const domain = [from, last + (last - from) / 20] as const
+  const bands = spells(attempts)
+    .filter(({ standing }) => standing === 'reachable')
+    .map((spell) => ({ ...spell, color: stateFill('reachable') }))
   return (
     <PanelGrid>
       {points.length > 0 && (
-        <Panel title="Retry intervals" hint="The wait after each failure" png>
-          <RetryCurve x="date" series={[{ label: 'Retry interval', points }]} height={150} />
+        <Panel title="Retry intervals" hint="Fedlens's own wait after each failure" png>
+          <RetryCurve
+            series={[{ label: 'Retry interval', points }, ...projected]}
+            {...{ bands, domain, now }}
+            height={150}
+          />
         </Panel>
       )}
-      <Panel title="Failure timeline" png>
-        <FailureTimeline lanes={timelineLanes(attempts)} />
+      <Panel title="Failure timeline" hint="Fedlens's own attempts" png>
+        <FailureTimeline lanes={timelineLanes(attempts)} domain={points.length > 0 ? domain : undefined} />
       </Panel>
     </PanelGrid>
   )

@@ -75,6 +75,15 @@ test('a recording replays, with the grid, counters, charts and table at one inst
   await expect(page.getByRole('tooltip')).toHaveText(/^9 s\D+2$/)
   await page.mouse.move(0, 0)
 
+  // A chart's keys move its own cursor, and leave the replay where it is.
+  await curve.press('Home')
+  await expect(page.getByRole('tooltip')).toHaveText(/^0\D+0$/)
+  const causes = panel(page, 'Causes').getByRole('group').getByRole('button')
+  await causes.first().press('End')
+  await expect(causes.nth(1)).toBeFocused()
+  await expectCounts(page, { reachable: 2, unreachable: 2 })
+  await causes.nth(1).blur()
+
   await seek(page, 1600)
   await expectCounts(page, { reachable: 1, unreachable: 1, 'in-flight': 1, queued: 1 })
   await expect(rowsOf(page, 'Servers')).toHaveText([

@@ -6,7 +6,7 @@ import type { Backoff, Destination, ListedDestination, Reset } from '../../../sh
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { destinationStore } from '../../store/destinations.ts'
-import { failureStore } from '../../store/failures.ts'
+import { failureStore, type Moment } from '../../store/failures.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { readingStore } from '../../store/readings.ts'
 import { resetStore } from '../../store/resets.ts'
@@ -23,12 +23,6 @@ function sameBackoff(a: Backoff, b: Backoff): boolean {
   )
 }
 
-/** When something was read, and until when the failures that it ends are known to have lasted. */
-interface Moment {
-  at: number
-  knownUntil: number
-}
-
 /** A failure that ended while Fedlens was away is known only up to the last reading before that. */
 function recordReading({ context, id }: Link, extent: 'whole' | 'part'): Moment {
   const readings = context.use(readingStore)
@@ -39,7 +33,7 @@ function recordReading({ context, id }: Link, extent: 'whole' | 'part'): Moment 
   const continues = lastAt > 0 && at - since <= LONGEST_PAUSE_MS
   if (continues) readings.extend(id, at)
   else if (extent === 'whole') readings.begin(id, at)
-  return { at, knownUntil: continues ? at : lastAt }
+  return { at, lastAt, knownUntil: continues ? at : lastAt }
 }
 
 /** Writes the rows that differ from `known`, and a line of history for each backoff that does. */
@@ -47,7 +41,7 @@ function recordChanges(
   { context, id, realm }: Link,
   rows: readonly ListedDestination[],
   known: (server: string) => Destination | null | undefined,
-  { at, knownUntil }: Moment,
+  moment: Moment,
 ): void {
   const changed: Destination[] = []
   for (const row of rows) {
@@ -55,7 +49,9 @@ function recordChanges(
     const backoffChanged = !sameBackoff(before ?? NO_BACKOFF, row)
     if (backoffChanged)
       context.use(destinationHistoryStore).addBackoff(id, row.server, { ...row, at: context.clock.now() })
-    if (backoffChanged || !before) context.use(failureStore).note(id, row, at, knownUntil)
+    // After a pause there may be no span of readings for an unchanged failure to last through.
+    if (backoffChanged || !before || (isFailing(row) && moment.knownUntil < moment.at))
+      context.use(failureStore).note(id, row, moment)
     // Synapse clears a backoff when it hears from the server, and traffic clears ours too.
     if (before && isFailing(before) && !isFailing(row)) context.use(scheduleStore).set(realm, row.server, null)
     if (backoffChanged || before?.position !== row.position) changed.push({ ...row, count: before?.count ?? null })
@@ -89,9 +85,9 @@ export function recordSome(link: Link, rows: readonly ListedDestination[]): void
 export function recordCleared(link: Link, destination: ListedDestination): void {
   const store = link.context.use(destinationStore)
   link.context.transaction(() => {
-    const { at } = recordReading(link, 'part')
+    const moment = recordReading(link, 'part')
     const cleared = { ...destination, ...NO_BACKOFF }
-    recordChanges(link, [cleared], (server) => store.get(link.id, server), { at, knownUntil: at })
+    recordChanges(link, [cleared], (server) => store.get(link.id, server), { ...moment, knownUntil: moment.at })
   })
 }
 

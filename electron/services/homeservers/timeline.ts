@@ -1,15 +1,12 @@
 import type { FailureTimeline } from '../../../shared/homeservers/timeline.ts'
-import { failureStore } from '../../store/failures.ts'
+import { failureStore, type Extent } from '../../store/failures.ts'
 import { readingStore } from '../../store/readings.ts'
 import type { Context } from '../app/context.ts'
 
-/**
- * Sweeps through the starts and ends of all failures once. A failure includes its start and not its end, but one that
- * was seen for a single instant counts at that instant.
- */
-function countSlots(extents: readonly [number, number | null][], edges: readonly number[]): FailureTimeline['slots'] {
+/** Sweeps through the starts and ends of all failures once. A failure includes both its first and its last millisecond. */
+function countSlots(extents: readonly Extent[], edges: readonly number[]): FailureTimeline['slots'] {
   const starts = Float64Array.from(extents, ([from]) => from).sort()
-  const ends = Float64Array.from(extents, ([from, to]) => Math.max(to ?? Infinity, from + 1)).sort()
+  const ends = Float64Array.from(extents, ([, to]) => to + 1).sort()
   let [started, ended] = [0, 0]
   function failingAt(at: number): number {
     while ((ends[ended] ?? Infinity) <= at) ended++
@@ -35,10 +32,10 @@ export function failureTimeline(context: Context, id: number, edges: readonly nu
   const readings = context.use(readingStore).list(id)
   const at = readings.at(-1)?.to
   if (at === undefined) return { slots: [], latest: null, readings }
-  const extents = context.use(failureStore).extents(id, from)
+  const extents = context.use(failureStore).extents(id, from, at)
   return {
     slots: countSlots(extents, edges).filter((slot) => slot.from <= at),
-    latest: { at, failing: extents.filter(([, to]) => to === null).length },
+    latest: { at, failing: extents.filter(([, , isOpen]) => isOpen).length },
     readings: readings.filter(({ to }) => to >= from),
   }
 }

@@ -50,16 +50,16 @@ WITH changes AS (
   FROM numbered GROUP BY homeserver_id, server, run
 ), ended AS (
   -- It lasted until it was reset, or else until the last moment before it was gone at which the list was being read.
-  SELECT *, max(seen_at, coalesce(
+  SELECT *, max(seen_at, min(lead(began_at - 1, 1, 1e99) OVER (PARTITION BY homeserver_id, server ORDER BY run), coalesce(
     (SELECT gone_at FROM resets WHERE homeserver_id = runs.homeserver_id AND server = runs.server
       AND at BETWEEN gone_at - 1000 AND gone_at + 1000 AND retry_interval_ms > 0),
     (SELECT min(last_at, gone_at) FROM readings WHERE homeserver_id = runs.homeserver_id AND first_at < gone_at
       ORDER BY first_at DESC LIMIT 1),
-    0)) AS ended_at
+    0))) AS ended_at
   FROM runs
 )
 SELECT homeserver_id, server, failing_since,
-  max(began_at, lag(ended_at, 1, 0) OVER (PARTITION BY homeserver_id, server ORDER BY run)), ended_at,
+  min(ended_at, max(began_at, lag(ended_at + 1, 1, 0) OVER (PARTITION BY homeserver_id, server ORDER BY run))), ended_at,
   gone_at IS NULL AND EXISTS (
     SELECT 1 FROM destinations WHERE homeserver_id = ended.homeserver_id AND server = ended.server AND retry_interval_ms > 0)
 FROM ended ORDER BY homeserver_id, server, run;

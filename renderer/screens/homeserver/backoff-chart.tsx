@@ -17,11 +17,14 @@ interface Props {
   homeserverId?: number
 }
 
-function outlook(destination: Backoff, now: number, isDefault: boolean): string {
+type Model = NonNullable<ReturnType<typeof backoffSeries>>
+
+function outlook(destination: Backoff, now: number, { isDefault, isOutdated }: Model): string {
   if (!isFailing(destination)) return 'There was no backoff at the last reading, so no attempt is held back.'
   const since = destination.failingSince ? `Failing since ${formatDateTime(destination.failingSince)}. ` : ''
   const dueAt = nextAttemptAt(destination)
   if (dueAt === null) return `${since}Synapse will not try again until it is reset, or hears from this server.`
+  if (isOutdated) return `Its last known wait ended on ${formatDateTime(dueAt)}. The homeserver is not being read.`
   const next =
     dueAt > now
       ? `Synapse tries again from ${formatDateTime(dueAt)}, once it has something to send.`
@@ -41,12 +44,12 @@ export function BackoffChart({ changes, destination, homeserverId }: Props) {
   )
   const model = backoffSeries(changes, destination, now, readings.data)
   return (
-    <Panel title="Backoff over time" hint="The homeserver's wait after each failure" png>
+    <Panel title="Backoff over time" hint="The homeserver's waits" png>
       {model ? (
         <>
           <Chart model={model} now={now} />
           <Text size="xs" c="dimmed" mt={6}>
-            {outlook(destination, now, model.isDefault)}
+            {outlook(destination, now, model)}
           </Text>
         </>
       ) : (
@@ -56,7 +59,7 @@ export function BackoffChart({ changes, destination, homeserverId }: Props) {
   )
 }
 
-function Chart({ model, now }: { model: NonNullable<ReturnType<typeof backoffSeries>>; now: number }) {
+function Chart({ model, now }: { model: Model; now: number }) {
   const color = stateFill('backing-off')
   const series = [
     { label: 'Retry interval', points: model.seen, color },

@@ -136,7 +136,9 @@ export function backoffSeries(
   const failing = failingSpans(held)
   const seen = intervalSteps(held)
   const isDefault = fitsDefaults(changes)
-  const projected = projection(current, seen.at(-1)?.x ?? now, now, isDefault)
+  // A wait that ended since the last reading may have been followed by anything.
+  const isOutdated = seenTo < now && (nextAttemptAt(current) ?? Infinity) < now
+  const projected = isOutdated ? [] : projection(current, seen.at(-1)?.x ?? now, now, isDefault)
 
   const firstSeenAt = seen[0]?.x ?? now
   const lastAt = Math.max(now, projected.at(-1)?.x ?? now)
@@ -150,6 +152,7 @@ export function backoffSeries(
     seen,
     projected,
     isDefault,
+    isOutdated,
     failing,
     healthy: notFailing.flatMap((span) => gapsIn(gapsIn(read, span), span)),
     unseen: notFailing.flatMap((span) => gapsIn(read, span)),

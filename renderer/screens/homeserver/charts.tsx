@@ -1,19 +1,33 @@
-import { NativeSelect } from '@mantine/core'
+import { NativeSelect, Text } from '@mantine/core'
 import { useMemo, useState } from 'react'
 import { STATE_LABELS } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
-import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
+import type { FailureTimeline, Span } from '../../../shared/homeservers/timeline.ts'
 import { Histogram } from '../../charts/histogram.tsx'
+import { NoData } from '../../charts/parts.tsx'
 import { TimeSeries } from '../../charts/time-series.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
-import { failingChanges, intervalHistogram, steps } from './series.ts'
+import { useNow } from '../../hooks/use-now.ts'
+import { useQuery } from '../../hooks/use-query.ts'
+import { seriesColor } from '../../theme/tones.ts'
+import { BeganFailing } from './began-failing.tsx'
+import { intervalHistogram } from './series.ts'
 import type { View } from './store.ts'
+import { NOT_SEEN, RANGES, slotEdges, timelineSeries, unseenSpans, type Range } from './timeline-series.ts'
 
 const STACKS = (['backing-off', 'due'] as const).map((state) => ({
   label: STATE_LABELS[state],
   color: stateFill(state),
 }))
+
+function Invitation({ children }: { children: string }) {
+  return (
+    <Text size="xs" c="dimmed" ta="center" mt={4} data-png="omit">
+      {children}
+    </Text>
+  )
+}
 
 interface HistogramProps {
   destinations: readonly Destination[]
@@ -26,7 +40,7 @@ interface HistogramProps {
 export function IntervalHistogram({ destinations, now, selected = null, onSelect }: HistogramProps) {
   const bins = useMemo(() => intervalHistogram(destinations, now, selected), [destinations, now, selected])
   return (
-    <Panel title="Retry intervals" hint={onSelect && 'Choose a bar to filter the table'} png>
+    <Panel title="Retry intervals" png>
       <Histogram
         label="Failing destinations by retry interval"
         bins={bins}
@@ -36,47 +50,88 @@ export function IntervalHistogram({ destinations, now, selected = null, onSelect
         onSelect={onSelect}
         empty="No destination is failing."
       />
+      {onSelect && <Invitation>Choose a bar to filter the table.</Invitation>}
     </Panel>
   )
 }
 
-const RANGES = [
-  { label: 'Hour', value: String(HOUR_MS) },
-  { label: 'Day', value: String(DAY_MS) },
-  { label: 'Week', value: String(7 * DAY_MS) },
-  { label: 'Month', value: String(30 * DAY_MS) },
-  { label: 'Year', value: String(365 * DAY_MS) },
-]
+/** With its legend. */
+const TIMELINE_PX = 183
 
-export function FailingOverTime({ homeserver, snapshot: { destinations, totals } }: View) {
-  const [rangeMs, setRangeMs] = useState(7 * DAY_MS)
-  const to = Math.max(homeserver.polledAt ?? 0, totals.at(-1)?.at ?? 0)
-  const points = useMemo(
-    () => steps(failingChanges(destinations, totals), to - rangeMs, to),
-    [destinations, totals, rangeMs, to],
-  )
-  const range = (
+export function FailingOverTime({ homeserver, snapshot }: View) {
+  const [range, setRange] = useState<Range>('Week')
+  const [chosen, setChosen] = useState<(Span & { id: number }) | null>(null)
+  const selected = chosen?.id === homeserver.id ? chosen : null
+  const now = useNow()
+  const edges = slotEdges(range, now)
+  // The homeserver changes every second during a catch-up. Its failures are read again only when they may have changed.
+  const refreshKey = `${homeserver.polledAt} ${snapshot.totals.at(-1)?.failing}`
+  const query = useQuery('timeline.get', { id: homeserver.id, edges }, { refreshKey })
+  // The slots move on as time passes. The last answer stays meanwhile, or the chart would vanish and lose the focus.
+  const view = `${homeserver.id} ${range}`
+  const [kept, setKept] = useState<{ view: string; timeline: FailureTimeline } | null>(null)
+  if (query.data && query.data !== kept?.timeline) setKept({ view, timeline: query.data })
+  const timeline = query.data ?? (kept?.view === view ? kept.timeline : undefined)
+
+  function choose(at: number) {
+    const slot = timeline?.slots.findLast(({ from }) => from <= at)
+    setChosen(!slot || slot.from === selected?.from ? null : { id: homeserver.id, from: slot.from, to: slot.to })
+  }
+  const ranges = (
     <NativeSelect
       size="xs"
       aria-label="Time range"
-      data={RANGES}
-      value={String(rangeMs)}
-      onChange={(event) => setRangeMs(Number(event.currentTarget.value))}
+      data={Object.keys(RANGES)}
+      value={range}
+      onChange={(event) => {
+        setRange(event.currentTarget.value as Range)
+        setChosen(null)
+      }}
     />
   )
-  const series = [
-    { label: 'Failing', points: points.some(({ y }) => y > 0) ? points : [], color: stateFill('failing'), area: true },
-  ]
+
   return (
-    <Panel title="Failure timeline" actions={range} png>
-      <TimeSeries
-        label="Failing destinations over time"
-        series={series}
-        x="date"
-        stepped
-        height={172}
-        empty="No failures in this time."
-      />
+    <Panel title="Failure timeline" actions={ranges} png>
+      {query.error ? (
+        <NoData height={TIMELINE_PX}>{query.error.message}</NoData>
+      ) : (
+        <Timeline domain={[edges[0] ?? now, edges.at(-1) ?? now]} {...{ timeline, now, selected }} onSelect={choose} />
+      )}
+      {selected ? (
+        <BeganFailing {...{ homeserver, refreshKey }} span={selected} onClose={() => setChosen(null)} />
+      ) : (
+        <Invitation>Choose a time to list who began failing then.</Invitation>
+      )}
     </Panel>
+  )
+}
+
+interface TimelineProps {
+  timeline: FailureTimeline | undefined
+  domain: readonly [number, number]
+  now: number
+  selected: Span | null
+  onSelect: (at: number) => void
+}
+
+function Timeline({ timeline, domain, now, selected, onSelect }: TimelineProps) {
+  if (!timeline) return <NoData height={TIMELINE_PX}>Reading the history…</NoData>
+  const unseen = unseenSpans(timeline, domain[0], now)
+  const { failing, began } = timelineSeries(timeline, unseen)
+  return (
+    <TimeSeries
+      label="Failing destinations over time"
+      series={[
+        { label: 'Failing', points: failing, color: stateFill('failing'), area: true },
+        { label: 'Began failing', points: began, color: seriesColor(0), area: true },
+      ]}
+      bands={unseen.map((span) => ({ ...span, label: 'Not seen', hatched: true, note: NOT_SEEN }))}
+      x="date"
+      xDomain={domain}
+      stepped
+      height={160}
+      empty="The homeserver was not read in this time."
+      {...{ selected, onSelect }}
+    />
   )
 }

@@ -1,5 +1,5 @@
 import { isFailing, isNever, NEVER_LABEL, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Backoff, BackoffChange, OwedSample, TotalsSample } from '../../../shared/homeservers/types.ts'
+import type { Backoff, BackoffChange, OwedSample } from '../../../shared/homeservers/types.ts'
 import { INTERVAL_BINS, intervalBin } from '../../charts/interval-bins.ts'
 import type { Point } from '../../charts/series.ts'
 
@@ -43,17 +43,6 @@ export function steps(changes: readonly Point[], from: number, to: number): Poin
   if (before) points.unshift({ x: from, y: before.y })
   const last = points.at(-1)
   return last && last.x < to ? [...points, { x: to, y: last.y }] : points
-}
-
-/** How many destinations were failing. Before the first reading, only the failures that still last are known. */
-export function failingChanges(destinations: readonly Backoff[], totals: readonly TotalsSample[]): Point[] {
-  const firstReadAt = totals[0]?.at ?? Infinity
-  const starts = Float64Array.from(destinations.flatMap(({ failingSince }) => failingSince ?? [])).sort()
-  const earlier = Array.from(
-    starts.filter((at) => at < firstReadAt),
-    (x, index) => ({ x, y: index + 1 }),
-  )
-  return [{ x: 0, y: 0 }, ...earlier, ...totals.map(({ at, failing }) => ({ x: at, y: failing }))]
 }
 
 export function owedChanges(samples: readonly OwedSample[]): Point[] {

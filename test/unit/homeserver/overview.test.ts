@@ -84,21 +84,13 @@ describe('the charts', () => {
     expect(series.intervalCurve([failingDestination(5), never])).toEqual([{ x: 5, y: 10 * MINUTE_MS }])
   })
 
-  it('draw failures from their dates until the first reading, and from the readings after it', () => {
-    const changes = series.failingChanges(
-      [10, 30, 70].map((at) => failingDestination(at)),
-      [
-        { at: 50, failing: 4 },
-        { at: 80, failing: 3 },
-      ],
-    )
-    expect(series.steps(changes, 20, 100).map(({ x, y }) => [x, y])).toEqual([
-      [20, 1],
-      [30, 2],
-      [50, 4],
-      [80, 3],
-      [100, 3],
-    ])
+  it('count in each bar the destinations that a click on it leaves in the table', () => {
+    const intervals = [0, 1, MINUTE_MS, 10 * MINUTE_MS, 10 * MINUTE_MS + 1, 7 * DAY_MS, 8 * DAY_MS, 2 ** 62]
+    const list = intervals.map((retryIntervalMs) => failingDestination(NOW, { retryIntervalMs }))
+    expect(list.map(series.binOf)).toEqual([null, 0, 0, 1, 2, 6, 7, 8])
+    expect(series.intervalHistogram(list, NOW).map(({ value }) => value[0])).toEqual([2, 1, 1, 0, 0, 0, 1, 1, 1])
+    expect([2, 8].map(series.binTitle)).toEqual(['10 minutes to 1 hour', 'Never, until reset'])
+    expect(series.intervalHistogram([], NOW, 8).at(-1).label).toBe('Never')
   })
 
   it('thin a long series, and keep its last value', () => {
