@@ -41,6 +41,8 @@ export interface PlotOptions {
   xDomain?: readonly [number, number]
   /** Keeps the axis still while the data grows. */
   yMax?: number
+  /** A logarithmic axis reaches down to this at least. */
+  yMin?: number
   log?: boolean
   stacked?: boolean
   /** A value holds until the next point, instead of sloping towards it. */
@@ -142,7 +144,7 @@ export function plotOf(options: PlotOptions): Plot | null {
 
   const x = xAxis(xUnit, ...(options.xDomain ?? [first.x, last.x]))
   const isShown = (at: number) => at >= x.from && at <= x.to
-  const { min, max } = valueRange(rows, stacked)
+  const { min, max } = valueRange(rows, stacked, options.yMin)
   const stops = rows.filter((row) => isShown(row.x))
   const curves = series.map((one, index) => curveOf(one, index, rows, options))
   const bands = bandsOn(x, options.bands ?? [])
@@ -172,7 +174,7 @@ export function plotOf(options: PlotOptions): Plot | null {
 
   return {
     x,
-    y: yAxis(yUnit, { min, max: Math.max(max, options.yMax ?? 0) }, log),
+    y: yAxis(yUnit, { min: Math.min(min, options.yMin ?? min), max: Math.max(max, options.yMax ?? 0) }, log),
     curves,
     bands,
     marks: (options.marks ?? []).filter((mark) => isShown(mark.x ?? x.from)),

@@ -1,4 +1,4 @@
-import type { XUnit } from './axes.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 import type { Band } from './plot-model.ts'
 import { TimeSeries, type Series } from './time-series.tsx'
 
@@ -6,7 +6,6 @@ interface Props {
   label?: string
   /** Each point's y is the interval that a failure set, and its x the time of that failure. */
   series: readonly Series[]
-  x?: XUnit
   bands?: readonly Band[]
   domain?: readonly [number, number]
   /** Marks where the past ends. */
@@ -15,17 +14,12 @@ interface Props {
 }
 
 /** On a logarithmic axis, where each doubling is a step of the same height. */
-export function RetryCurve({
-  label = 'Retry interval after each failure',
-  x = 'date',
-  domain,
-  now,
-  height = 160,
-  ...rest
-}: Props) {
+export function RetryCurve({ label = 'Retry interval after each failure', domain, now, height = 160, ...rest }: Props) {
   return (
     <TimeSeries
-      {...{ ...rest, label, x, height }}
+      {...{ ...rest, label, height }}
+      x="date"
+      yMin={MINUTE_MS}
       y="duration"
       log
       stepped

@@ -50,12 +50,12 @@ function reader(points: readonly Sample[], stepped: boolean): (x: number) => num
   }
 }
 
-export function valueRange(rows: readonly Row[], stacked: boolean): { min: number; max: number } {
+export function valueRange(rows: readonly Row[], stacked: boolean, fallback = 1): { min: number; max: number } {
   const values = rows.flatMap((row) => {
     const present = row.values.filter((value) => value !== null)
     return stacked ? [present.reduce((sum, value) => sum + value, 0)] : present
   })
-  if (values.length === 0) return { min: 1, max: 1 }
+  if (values.length === 0) return { min: fallback, max: fallback }
   return { min: values.reduce((a, b) => Math.min(a, b)), max: values.reduce((a, b) => Math.max(a, b)) }
 }
 

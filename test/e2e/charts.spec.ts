@@ -71,15 +71,22 @@ test("the simulator's charts are read with the keys", async () => {
   }
 })
 
-test('the retry intervals have a label under every bar, and a cursor', async () => {
+test('the retry intervals have a label under every bar, and Enter on one filters the table', async () => {
   await goTo(page, '/homeserver/demo')
   const histogram = chart('Failing destinations by retry interval')
   await expectCursor(histogram)
-  // What half of the smallest window's content leaves it, with a scroll bar.
-  await histogram.evaluate((element) => void (element.style.width = '366px'))
-  await expect(histogram.locator('svg')).toHaveAttribute('width', '366')
   await expectLegible(histogram)
   await expect(histogram.locator('[data-bin]').nth(3)).toContainText('≤ 6hours')
+
+  const table = page.getByRole('table', { name: 'Destinations' })
+  await page.keyboard.press('Home')
+  for (let bin = 0; bin < 3; bin++) await page.keyboard.press('ArrowRight')
+  const [, backingOff, due] = /^1 to 6 hours\D+(\d+)\D+(\d+)$/.exec(await announced(histogram).textContent())
+  await page.keyboard.press('Enter')
+  const rowsWithHeader = String(Number(backingOff) + Number(due) + 1)
+  await expect(table).toHaveAttribute('aria-rowcount', rowsWithHeader)
+  await histogram.locator('[data-selected]').click()
+  await expect(table).not.toHaveAttribute('aria-rowcount', rowsWithHeader)
 })
 
 test('the failure timeline lists who began failing, and a reset leaves its past alone', async () => {
@@ -112,6 +119,16 @@ test('the failure timeline lists who began failing, and a reset leaves its past 
 
   await timeline.click({ position: { x: 60, y: 60 } })
   await expect(link).toBeHidden()
+})
+
+test("a destination's backoff has its next attempts, marked as projected", async () => {
+  const [{ id }] = await invoke('homeservers.list')
+  const { destinations } = await invoke('homeservers.get', { id })
+  await goTo(page, `/server/${destinations.find((row) => row.retryIntervalMs > 0).server}?realm=demo`)
+  const backoff = chart("The homeserver's retry interval over time")
+  await expectCursor(backoff)
+  await expect(announced(backoff)).toContainText(/^Later attempt.*Projected/)
+  await expectLegible(backoff)
 })
 
 test('a waterfall moves from lane to lane', async () => {

@@ -1,5 +1,5 @@
 import { isFailing, isNever, NEVER_LABEL, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Backoff, BackoffChange, OwedSample } from '../../../shared/homeservers/types.ts'
+import type { Backoff, OwedSample } from '../../../shared/homeservers/types.ts'
 import { INTERVAL_BINS, intervalBin } from '../../charts/interval-bins.ts'
 import type { Point } from '../../charts/series.ts'
 
@@ -47,21 +47,4 @@ export function steps(changes: readonly Point[], from: number, to: number): Poin
 
 export function owedChanges(samples: readonly OwedSample[]): Point[] {
   return samples.map(({ at, roomsOwed }) => ({ x: at, y: roomsOwed }))
-}
-
-/** Each interval at the time of the failure that set it. "Never" has no place on an axis. */
-export function intervalCurve(changes: readonly BackoffChange[]): Point[] {
-  return changes
-    .filter((change) => isFailing(change) && !isNever(change.retryIntervalMs))
-    .map((change) => ({ x: change.lastFailureAt ?? change.at, y: change.retryIntervalMs }))
-    .sort((a, b) => a.x - b.x)
-}
-
-/** The periods in which a destination was failing. */
-export function outages(changes: readonly BackoffChange[], now: number): { from: number; to: number }[] {
-  const ends = new Map<number, number>()
-  for (const [index, change] of changes.entries()) {
-    if (isFailing(change)) ends.set(change.failingSince ?? change.at, changes[index + 1]?.at ?? now)
-  }
-  return Array.from(ends, ([from, to]) => ({ from, to }))
 }

@@ -75,13 +75,12 @@ describe('a triage', () => {
 })
 
 describe('the charts', () => {
-  it('give an interval of 2^62 a bin of its own, and keep it off the curve', () => {
+  it('give an interval of 2^62 a bin of its own', () => {
     const filled = series.intervalHistogram(rows, NOW).filter(({ value }) => value.some(Boolean))
     expect(filled).toMatchObject([
       { label: '≤ 10 min', value: [1, 1] },
       { label: 'Never', value: [1, 0] },
     ])
-    expect(series.intervalCurve([failingDestination(5), never])).toEqual([{ x: 5, y: 10 * MINUTE_MS }])
   })
 
   it('count in each bar the destinations that a click on it leaves in the table', () => {
@@ -110,18 +109,5 @@ describe('the charts', () => {
       { x: DAY_MS + MINUTE_MS, y: 2 },
     ]
     expect(series.steps(changes, 0, 30 * DAY_MS).map(({ y }) => y)).toEqual([1, 900, 2, 2])
-  })
-
-  it('join the failures of one outage', () => {
-    const changes = [
-      failingDestination(10, { at: 11 }),
-      failingDestination(10, { at: 21 }),
-      destination({ at: 30 }),
-      failingDestination(40, { at: 41 }),
-    ]
-    expect(series.outages(changes, 50)).toEqual([
-      { from: 10, to: 30 },
-      { from: 40, to: 50 },
-    ])
   })
 })
