@@ -73,11 +73,13 @@ export function Lanes({ label, lanes, x, domain }: Props) {
                 <span key={tick} className={classes.rule} style={{ left: percent(share(tick)) }} />
               ))}
               {places.map(
-                ({ lane: own, from, to = from, color }, at) =>
+                ({ lane: own, from, to = from, color, title }, at) =>
                   own === row && (
                     <span
                       key={at}
                       className={classes.span}
+                      // Under the cursor, the card says it.
+                      title={at === index ? undefined : title}
                       data-cursor={at === index || undefined}
                       style={{ left: percent(share(from)), width: percent(share(to) - share(from)), background: color }}
                       onMouseEnter={() => pointAt(at)}
