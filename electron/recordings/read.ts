@@ -8,6 +8,8 @@ import { collector, foreign, type Drain } from './collector.ts'
 import type { Recording } from './format.ts'
 
 const RECOGNITION_LENGTH = 128 * 1024
+/** A few milliseconds of parsing, even before the code is warm. */
+const PIECE_LENGTH = 32 * 1024
 
 /** Reads a recording, or throws an error that names the cause. It lacks the destinations that went to `drain`. */
 export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: Drain): Promise<Recording> {
@@ -29,8 +31,10 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: Dr
     for await (const chunk of chunks) {
       // Fedlens writes ASCII, so this mark can only stand for bytes that changed on the way.
       if (chunk.includes('\ufffd')) suspicions.add('Some text in this recording was damaged, and shows as "\ufffd".')
-      await drain?.ready()
-      yield chunk
+      for (let at = 0; at < chunk.length; at += PIECE_LENGTH) {
+        await drain?.ready()
+        yield chunk.slice(at, at + PIECE_LENGTH)
+      }
     }
   }
   await walkJson(watched(limited(concat(start, rest), LIMITS.jsonBytes, tooLarge)), root)
