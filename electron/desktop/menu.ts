@@ -6,9 +6,10 @@ import type { MainWindow } from './main-window.ts'
 
 const SCREENS = [
   ['Start', '/'],
-  ['Server', '/server'],
+  ['My Homeserver', '/homeserver'],
+  ['Any Server', '/server'],
+  ['Room', '/room'],
   ['Sweeps', '/sweeps'],
-  ['Homeserver', '/homeserver'],
   ['Watch', '/watch'],
   ['Simulator', '/simulator'],
 ] as const

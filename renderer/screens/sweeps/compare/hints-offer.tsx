@@ -20,8 +20,8 @@ export function HintsOffer({ report: { sweep, destinations } }: { report: SweepR
   )
   return (
     <Callout state="info" title="Hints put the likely dead last" action={action}>
-      They said that {formatCount(hinted)} of {plural(sweep.total, 'server')} had been failing. Without them, the live
-      ones wait among the dead.
+      {formatCount(hinted)} of {plural(sweep.total, 'server')} came with one. Without hints, the live ones wait among
+      the dead.
     </Callout>
   )
 }
