@@ -2,6 +2,5 @@ import { runInProject } from './in-project.js'
 import { getReady } from './ready.js'
 
 getReady()
-process.exitCode = runInProject(['node test/bench/run.ts', ...process.argv.slice(2)].join(' '), { withDisplay: true })
-  ? 0
-  : 1
+const command = ['node test/bench/run.ts', ...process.argv.slice(2)].join(' ')
+process.exitCode = (await runInProject(command, { withDisplay: true })) ? 0 : 1

@@ -1,4 +1,5 @@
-import { spawnSync } from 'node:child_process'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
 import path from 'node:path'
 import { root } from './ready.js'
 
@@ -7,8 +8,9 @@ const env = { ...process.env, PATH: path.join(root, 'node_modules/.bin') + path.
 export const hasDisplay = process.platform !== 'linux' || Boolean(env.DISPLAY || env.WAYLAND_DISPLAY)
 
 /** Whether a shell command succeeds. `withDisplay` lends it a virtual screen where there is no real one. */
-export function runInProject(command, { stdio = 'inherit', withDisplay = false } = {}) {
-  const isVirtual = withDisplay && !hasDisplay && runInProject('command -v xvfb-run', { stdio: 'ignore' })
+export async function runInProject(command, { stdio = 'inherit', withDisplay = false } = {}) {
+  const isVirtual = withDisplay && !hasDisplay && (await runInProject('command -v xvfb-run', { stdio: 'ignore' }))
   const line = isVirtual ? `xvfb-run -a -s "-screen 0 1600x1200x24" ${command}` : command
-  return spawnSync(line, { cwd: root, env, shell: true, stdio }).status === 0
+  const [status] = await once(spawn(line, { cwd: root, env, shell: true, stdio }), 'exit')
+  return status === 0
 }
