@@ -107,7 +107,7 @@ export function doubtsIn(seen: Observations, { found }: Diagnosis): Doubt[] {
   if (codes.length === 0) return []
   const { server, wellKnown, destination } = seen
   const { endpoints, hosts, srv } = destination
-  const isFound = endpoints.some(({ keys }) => keys?.serverName.toLowerCase() === server.name)
+  const isFound = endpoints.some(({ keys }) => keys?.serverName.toLowerCase() === server.name.toLowerCase())
   const web = isFound && !codes.some((code) => ABOUT_DISCOVERY.test(code)) ? [] : wellKnown
   const proven = new Set([
     ...wellKnown.filter(({ response }) => response).map(({ address }) => address),

@@ -162,7 +162,7 @@ async function settingsToRepeat(context: Context, { id, realm, origin, imported,
   if (realm === 'demo') return demoSettings(context, deep)
   const settings = await settingsFor(context, realm)
   if (origin === null || imported) return { ...settings, ...UNSIGNED }
-  if (settings.origin?.toLowerCase() === origin) return settings
+  if (settings.origin?.toLowerCase() === origin.toLowerCase()) return settings
   throw new FedlensError(
     'invalid-input',
     `Sweep ${id} was signed as ${origin}. Give that origin and its signing key again.`,

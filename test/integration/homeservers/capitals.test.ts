@@ -2,7 +2,7 @@ import Database from 'better-sqlite3'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { checkServer } from '../../../electron/services/check/check.ts'
 import { prepareWake } from '../../../electron/services/homeservers/wake.ts'
-import { startSweep } from '../../../electron/services/sweeps/start.ts'
+import { rerunWithoutHints, startSweep } from '../../../electron/services/sweeps/start.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { linkFor, runDestinations } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
@@ -80,10 +80,12 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
       expect(report.findings.filter(({ code }) => code.startsWith('send.'))).toEqual([])
     })
 
-    it('signs a sweep', async () => {
-      const request = { name: 'Signed', targets: [{ server: peer.serverName.toLowerCase(), hintMs: 0 }] }
-      const report = await expectAccepted(async () => (await startSweep(signing(), request)).finished)
+    it('signs a sweep, and its rerun', async () => {
+      const request = { name: 'Signed', targets: [{ server: peer.serverName.toLowerCase(), hintMs: 1 }] }
+      const context = signing()
+      const report = await expectAccepted(async () => (await startSweep(context, request)).finished)
       expect(report.destinations).toMatchObject([{ outcome: 'reachable', cause: null }])
+      await expectAccepted(async () => (await rerunWithoutHints(context, report.sweep.id)).finished)
     })
   })
 
