@@ -117,6 +117,11 @@ test('sweeps a demo room, filters its servers, and triages only those', async ()
   await expect(page.getByRole('table', { name: 'Servers' })).toHaveAttribute('aria-rowcount', String(failing + 1))
   await expectAccessible(page)
 
+  await page.getByRole('group', { name: /each sized by its members/ }).press('End')
+  const last = await page.getByRole('tooltip').locator('b').textContent()
+  await page.keyboard.press('Enter')
+  await expect(page.getByLabel('Find a server')).toHaveValue(last)
+
   await button(`Triage its ${failing} failing servers`).click()
   await expect(page.getByText(new RegExp(`of ${failing} failing destinations answered`))).toBeVisible()
   await expect(page.getByText('Triage of Gardening')).toBeVisible()

@@ -1,9 +1,10 @@
 import { useElementSize } from '@mantine/hooks'
-import { useMemo, useState, type MouseEvent } from 'react'
+import { useMemo, type MouseEvent } from 'react'
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import type { RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
 import { SERVER_LABELS, serverStateOf, type ServerState } from '../../../shared/rooms/wording.ts'
+import { useCursor } from '../../charts/use-cursor.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill, STATES } from '../../components/states.ts'
 import { cellsFor, indexAt, outlineOf, type Cell } from './cells.ts'
@@ -52,7 +53,15 @@ function Caption({ cell, server, state }: { cell: Cell; server: RoomServer; stat
 export function RoomMap({ report, isPicked, onOpen }: Props) {
   const { servers } = report
   const { ref, width } = useElementSize<HTMLDivElement>()
-  const [hovered, setHovered] = useState(-1)
+  const { index, pointAt, chart, announcement } = useCursor({
+    label: `${plural(servers.length, 'server')}, each sized by its members`,
+    count: servers.length,
+    spoken(at) {
+      const one = servers[at] as RoomServer
+      return `${printable(one.server)}. ${plural(one.members ?? 0, 'member')}. ${SERVER_LABELS[serverStateOf(one, report)]}`
+    },
+    onSelect: (at) => onOpen((servers[at] as RoomServer).server),
+  })
   const height = heightFor(servers.length)
   const sizes = servers.map(({ members }) => members).join()
   const cells = useMemo(
@@ -77,25 +86,25 @@ export function RoomMap({ report, isPicked, onOpen }: Props) {
     return { paths, captions: roomy.map((one) => <Caption key={one.server.server} {...one} />) }
   }, [cells, servers, report, isPicked])
 
-  function under({ currentTarget, clientX, clientY }: MouseEvent): number {
+  function under({ currentTarget, clientX, clientY }: MouseEvent): number | null {
     const { left, top } = currentTarget.getBoundingClientRect()
-    return indexAt(cells, clientX - left, clientY - top)
+    const at = indexAt(cells, clientX - left, clientY - top)
+    return at === -1 ? null : at
   }
 
-  const [cell, server] = [cells[hovered], servers[hovered]]
+  const [cell, server] = index === null ? [] : [cells[index], servers[index]]
   return (
-    <div ref={ref} className={classes.map} style={{ height }}>
+    <div ref={ref} {...chart} className={classes.map} style={{ height }}>
       <svg
-        role="img"
-        aria-label={`${plural(servers.length, 'server')}, each sized by its members. The table lists the same.`}
+        aria-hidden
         {...{ width, height }}
-        onMouseMove={(event) => setHovered(under(event))}
-        onMouseLeave={() => setHovered(-1)}
+        onMouseMove={(event) => pointAt(under(event))}
         onClick={() => server && onOpen(server.server)}
       >
         {drawing.paths}
       </svg>
       <div aria-hidden>{drawing.captions}</div>
+      {announcement}
       {cell && server && (
         <div className={classes.pointer} style={placeOf(cell)}>
           <div className={classes.card} data-side={cell.x > width / 2 ? 'left' : 'right'} role="tooltip">
