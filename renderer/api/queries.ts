@@ -1,7 +1,7 @@
-import { QueryClient, queryOptions } from '@tanstack/react-query'
-import type { CommandName, EventName, Input } from '../../shared/api/index.ts'
+import { QueryClient } from '@tanstack/react-query'
+import type { CommandName, EventName } from '../../shared/api/index.ts'
 import { oneAtATime } from '../hooks/one-at-a-time.ts'
-import { call, on } from './client.ts'
+import { on } from './client.ts'
 
 export const queryClient = new QueryClient({
   defaultOptions: {
@@ -15,11 +15,6 @@ export const queryClient = new QueryClient({
     },
   },
 })
-
-/** A command that only reads, as a query. It is asked again whenever `version` changes. */
-export function queryOf<Name extends CommandName>(name: Name, input: Input<Name>, version: unknown = null) {
-  return queryOptions({ queryKey: [name, input, version], queryFn: () => call(name, input) })
-}
 
 /** Asks these commands again, whatever their input, and settles once the answers are on screen. */
 export async function refresh(...names: CommandName[]): Promise<void> {
@@ -35,7 +30,14 @@ export async function refresh(...names: CommandName[]): Promise<void> {
 const OUTDATES: [EventName, CommandName[]][] = [
   [
     'homeservers.changed',
-    ['homeservers.list', 'homeservers.get', 'homeservers.history', 'homeservers.reach', 'rooms.accounts'],
+    [
+      'homeservers.list',
+      'homeservers.get',
+      'homeservers.history',
+      'homeservers.reach',
+      'timeline.readings',
+      'rooms.accounts',
+    ],
   ],
   ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'history.get']],
   ['watch.changed', ['watch.status', 'history.get']],

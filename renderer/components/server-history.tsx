@@ -15,7 +15,7 @@ import { RetryCurve } from '../charts/retry-curve.tsx'
 import type { Series } from '../charts/time-series.tsx'
 import { useAction, type Action } from '../hooks/use-action.ts'
 import { useNow } from '../hooks/use-now.ts'
-import { useQuery } from '../hooks/use-query.ts'
+import { useCommand } from '../hooks/use-command.ts'
 import { AttemptDetail } from './attempt-detail.tsx'
 import { DataTable, type Column } from './data-table.tsx'
 import { endingOf, retrySteps, spells } from './history-series.ts'
@@ -66,14 +66,12 @@ const COLUMNS: Column<Row>[] = [
 interface Props {
   server: string
   realm: Realm
-  /** The history is read again when this changes. */
-  refreshKey?: unknown
 }
 
 /** What sweeps, checks and the watch list have seen of one server, and when it is next tried. */
-export function ServerHistory({ server, realm, refreshKey }: Props) {
-  const history = useQuery('history.get', { server, realm }, { refreshKey, refreshOn: ['sweeps.changed'] })
-  const forget = useAction(() => call('history.forgetSchedule', { server, realm }).then(history.refresh))
+export function ServerHistory({ server, realm }: Props) {
+  const history = useCommand('history.get', { server, realm })
+  const forget = useAction(() => call('history.forgetSchedule', { server, realm }).then(() => history.refetch()))
   return (
     <Loaded query={history}>
       {({ schedule, attempts }) => (

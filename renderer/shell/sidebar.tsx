@@ -18,7 +18,7 @@ import type { Concern } from '../attention/concerns.ts'
 import { Logo } from '../components/logo.tsx'
 import classes from './shell.module.css'
 
-const MOST_SHOWN = 99
+const MOST_SHOWN = 9
 
 export function Sidebar() {
   const { concerns } = useAttention()

@@ -7,14 +7,13 @@ import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
 import { formatDateTime } from '../../components/time.tsx'
 import { useNow } from '../../hooks/use-now.ts'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { backoffSeries } from './backoff-series.ts'
 
 interface Props {
   changes: readonly BackoffChange[]
   destination: Backoff
-  /** With this, the time in which that homeserver was not being read is marked. */
-  homeserverId?: number
+  homeserverId: number
 }
 
 type Model = NonNullable<ReturnType<typeof backoffSeries>>
@@ -37,11 +36,7 @@ function outlook(destination: Backoff, now: number, { isDefault, isOutdated }: M
 
 export function BackoffChart({ changes, destination, homeserverId }: Props) {
   const now = useNow()
-  const readings = useQuery(
-    'timeline.readings',
-    { id: homeserverId ?? 0 },
-    { enabled: homeserverId !== undefined, refreshOn: ['homeservers.changed'] },
-  )
+  const readings = useCommand('timeline.readings', { id: homeserverId })
   const model = backoffSeries(changes, destination, now, readings.data)
   return (
     <Panel title="Backoff over time" hint="The homeserver's waits" png>

@@ -6,9 +6,9 @@ import type { Failure, Span } from '../../../shared/homeservers/timeline.ts'
 import { formatPeriod } from '../../components/clock.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
-import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
+import { DestinationLink } from './cells.tsx'
 
 function Outcome({ failure: { from, to, isOpen, isDated } }: { failure: Failure }) {
   const began = isDated ? '' : '. It may have begun earlier'
@@ -23,13 +23,13 @@ function Outcome({ failure: { from, to, isOpen, isDated } }: { failure: Failure 
   )
 }
 
-function columnsFor(realm: Realm): Column<Failure>[] {
+function columnsFor(id: number, realm: Realm): Column<Failure>[] {
   return [
     {
       id: 'server',
       header: 'Server',
       sortKey: (row) => row.server,
-      cell: (row) => <ServerLink server={row.server} realm={realm} />,
+      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
     },
     {
       id: 'outcome',
@@ -45,14 +45,14 @@ interface Props {
   homeserver: { id: number; realm: Realm }
   span: Span
   /** The list is read again when this changes. */
-  refreshKey: unknown
+  version: unknown
   onClose: () => void
 }
 
 /** Who began failing in one slot of the timeline. */
-export function BeganFailing({ homeserver: { id, realm }, span: { from, to }, refreshKey, onClose }: Props) {
-  const query = useQuery('timeline.began', { id, from, to }, { refreshKey })
-  const columns = useMemo(() => columnsFor(realm), [realm])
+export function BeganFailing({ homeserver: { id, realm }, span: { from, to }, version, onClose }: Props) {
+  const query = useCommand('timeline.began', { id, from, to }, { version })
+  const columns = useMemo(() => columnsFor(id, realm), [id, realm])
   const count = query.data && new Set(query.data.map(({ server }) => server)).size
   const who =
     count === 0 ? 'No destination is known to have begun failing' : `${plural(count ?? 0, 'destination')} began failing`

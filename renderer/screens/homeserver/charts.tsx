@@ -9,7 +9,7 @@ import { TimeSeries } from '../../charts/time-series.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
 import { useNow } from '../../hooks/use-now.ts'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { seriesColor } from '../../theme/tones.ts'
 import { BeganFailing } from './began-failing.tsx'
 import { intervalHistogram } from './series.ts'
@@ -33,11 +33,11 @@ interface HistogramProps {
   destinations: readonly Destination[]
   now: number
   /** A bin, as `binOf` gives it. */
-  selected?: number | null
-  onSelect?: (bin: number | null) => void
+  selected: number | null
+  onSelect: (bin: number | null) => void
 }
 
-export function IntervalHistogram({ destinations, now, selected = null, onSelect }: HistogramProps) {
+export function IntervalHistogram({ destinations, now, selected, onSelect }: HistogramProps) {
   const bins = useMemo(() => intervalHistogram(destinations, now, selected), [destinations, now, selected])
   return (
     <Panel title="Retry intervals" png>
@@ -50,7 +50,7 @@ export function IntervalHistogram({ destinations, now, selected = null, onSelect
         onSelect={onSelect}
         empty="No destination is failing."
       />
-      {onSelect && <Invitation>Choose a bar to filter the table.</Invitation>}
+      <Invitation>Choose a bar to filter the table.</Invitation>
     </Panel>
   )
 }
@@ -60,22 +60,18 @@ const TIMELINE_PX = 183
 
 export function FailingOverTime({ homeserver, snapshot }: View) {
   const [range, setRange] = useState<Range>('Week')
-  const [chosen, setChosen] = useState<(Span & { id: number }) | null>(null)
-  const selected = chosen?.id === homeserver.id ? chosen : null
+  const [selected, setSelected] = useState<Span | null>(null)
   const now = useNow()
   const edges = slotEdges(range, now)
   // The homeserver changes every second during a catch-up. Its failures are read again only when they may have changed.
-  const refreshKey = `${homeserver.polledAt} ${snapshot.totals.at(-1)?.failing}`
-  const query = useQuery('timeline.get', { id: homeserver.id, edges }, { refreshKey })
+  const version = `${homeserver.polledAt} ${snapshot.totals.at(-1)?.failing}`
   // The slots move on as time passes. The last answer stays meanwhile, or the chart would vanish and lose the focus.
-  const view = `${homeserver.id} ${range}`
-  const [kept, setKept] = useState<{ view: string; timeline: FailureTimeline } | null>(null)
-  if (query.data && query.data !== kept?.timeline) setKept({ view, timeline: query.data })
-  const timeline = query.data ?? (kept?.view === view ? kept.timeline : undefined)
+  const query = useCommand('timeline.get', { id: homeserver.id, edges }, { version, subject: [homeserver.id, range] })
+  const timeline = query.data
 
   function choose(at: number) {
     const slot = timeline?.slots.findLast(({ from }) => from <= at)
-    setChosen(!slot || slot.from === selected?.from ? null : { id: homeserver.id, from: slot.from, to: slot.to })
+    setSelected(!slot || slot.from === selected?.from ? null : { from: slot.from, to: slot.to })
   }
   const ranges = (
     <NativeSelect
@@ -85,7 +81,7 @@ export function FailingOverTime({ homeserver, snapshot }: View) {
       value={range}
       onChange={(event) => {
         setRange(event.currentTarget.value as Range)
-        setChosen(null)
+        setSelected(null)
       }}
     />
   )
@@ -98,7 +94,7 @@ export function FailingOverTime({ homeserver, snapshot }: View) {
         <Timeline domain={[edges[0] ?? now, edges.at(-1) ?? now]} {...{ timeline, now, selected }} onSelect={choose} />
       )}
       {selected ? (
-        <BeganFailing {...{ homeserver, refreshKey }} span={selected} onClose={() => setChosen(null)} />
+        <BeganFailing {...{ homeserver, version }} span={selected} onClose={() => setSelected(null)} />
       ) : (
         <Invitation>Choose a time to list who began failing then.</Invitation>
       )}

@@ -6,7 +6,7 @@ import { call } from '../../api/client.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import { ConnectForm } from './connect-form.tsx'
 import { homeserverPath } from './paths.ts'
@@ -16,13 +16,13 @@ async function connect(input: Input<'homeservers.connect'>): Promise<void> {
 }
 
 export function ConnectPage() {
-  const known = useQuery('homeservers.list', null).data ?? []
+  const known = useCommand('homeservers.list', null).data ?? []
   return (
     <Page
       narrow
       title="Connect a homeserver"
-      parent={known.length > 0 ? { label: 'Homeserver', href: '/homeserver' } : undefined}
-      answer="See who your Synapse is backing off from, who would answer now, and who is still behind."
+      parent={known.length > 0 ? { label: 'My homeserver', href: '/homeserver' } : undefined}
+      answer="See whom your Synapse owes messages, who would answer now, and how each catches up."
       detail="Fedlens reads the admin API, and changes nothing there until you confirm a reset."
     >
       <Panel title="Sign in as a server admin">
@@ -47,11 +47,15 @@ export function ConnectPage() {
 }
 
 export function DemoPage() {
-  const { data, error, refresh } = useQuery('homeservers.connectDemo', null)
+  const { data, error, refetch } = useCommand('homeservers.connectDemo', null)
   if (data) return <Redirect replace to={homeserverPath(data.id)} />
   return (
     <Page title="Demo homeserver">
-      {error ? <ErrorState error={error} onRetry={refresh} /> : <LoadingState label="Starting the demo homeserver…" />}
+      {error ? (
+        <ErrorState error={error} onRetry={() => void refetch()} />
+      ) : (
+        <LoadingState label="Starting the demo homeserver…" />
+      )}
     </Page>
   )
 }

@@ -7,7 +7,7 @@ import { plural, printable } from '../../../shared/basics/text.ts'
 import { TimeSeries } from '../../charts/time-series.tsx'
 import { Notices } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { MilestoneTable } from './milestone-table.tsx'
 import { ScenarioForm } from './scenario-form.tsx'
 import { ScenarioPage } from './scenario-page.tsx'
@@ -28,8 +28,8 @@ function roomChoices(sweeps: readonly Sweep[], chosenId: number | null) {
 
 export function JoinScenario() {
   const input = useSimulator((state) => state.join)
-  const query = useQuery('simulator.join', input)
-  const sweeps = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'] })
+  const query = useCommand('simulator.join', input)
+  const sweeps = useCommand('sweeps.list', null)
 
   const form = (
     <ScenarioForm input={input} defaults={JOIN_DEFAULTS} onSubmit={(join) => useSimulator.setState({ join })}>

@@ -5,7 +5,7 @@ import { OUTAGE_DEFAULTS, REMEDY_LABELS } from '../../../shared/simulator/scenar
 import { TimeSeries } from '../../charts/time-series.tsx'
 import { Notices } from '../../components/callout.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { MilestoneTable } from './milestone-table.tsx'
 import { ScenarioForm } from './scenario-form.tsx'
 import { ScenarioPage } from './scenario-page.tsx'
@@ -24,7 +24,7 @@ const DETAILS: Record<Remedy, string> = {
 export function OutageScenario() {
   const input = useSimulator((state) => state.outage)
   const remedy = useSimulator((state) => state.remedy)
-  const query = useQuery('simulator.outage', input)
+  const query = useCommand('simulator.outage', input)
 
   const form = (
     <ScenarioForm input={input} defaults={OUTAGE_DEFAULTS} onSubmit={(outage) => useSimulator.setState({ outage })}>

@@ -6,7 +6,7 @@ import { download } from '../../components/download.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
-import type { Query } from '../../hooks/use-query.ts'
+import type { Query } from '../../hooks/use-command.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import classes from './simulator.module.css'
 

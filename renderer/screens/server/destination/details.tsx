@@ -1,10 +1,8 @@
-import { keepPreviousData, useQuery } from '@tanstack/react-query'
 import { LogOut } from 'lucide-react'
 import { useMemo } from 'react'
 import { plural, printable } from '../../../../shared/basics/text.ts'
 import { isFailing } from '../../../../shared/homeservers/state.ts'
 import type { DestinationRoom } from '../../../../shared/homeservers/types.ts'
-import { queryOf } from '../../../api/queries.ts'
 import { DataTable, type Column } from '../../../components/data-table.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../../components/placeholders.tsx'
@@ -31,11 +29,8 @@ function Rooms({ homeserver, destination }: DestinationRecord) {
   const { server, position, count } = destination
   const enabled = isConnected(homeserver)
   // Reading them counts them, which changes the homeserver's state: so no event asks again, and only progress does.
-  const query = useQuery({
-    ...queryOf('homeservers.inspect', { id: homeserver.id, server }, [position, count?.roomsOwed]),
-    placeholderData: keepPreviousData,
-    enabled,
-  })
+  const version = [position, count?.roomsOwed]
+  const query = useCommand('homeservers.inspect', { id: homeserver.id, server }, { enabled, version })
   const isTracked = position !== null
   const columns = useMemo(() => columnsFor(isTracked), [isTracked])
   return (
@@ -72,7 +67,11 @@ export function RecordDetails({ record }: { record: DestinationRecord }) {
     <>
       <Rooms {...record} />
       <Loaded query={history}>
-        {({ backoff }) => backoff.some(isFailing) && <BackoffChart changes={backoff} destination={destination} />}
+        {({ backoff }) =>
+          backoff.some(isFailing) && (
+            <BackoffChart homeserverId={homeserver.id} changes={backoff} destination={destination} />
+          )
+        }
       </Loaded>
     </>
   )
