@@ -1,7 +1,12 @@
 import type { ReactNode } from 'react'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
-import { formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
-import { catchUpStatus, progressOf, queueWaitMs, roomsOwedOf } from '../../../shared/homeservers/catch-up.ts'
+import {
+  catchUpStatus,
+  describeCatchUp,
+  formatWait,
+  progressOf,
+  roomsOwedOf,
+} from '../../../shared/homeservers/catch-up.ts'
 import { isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { StateBadge } from '../../components/state-badge.tsx'
@@ -10,8 +15,6 @@ import { RelativeTime } from '../../components/time.tsx'
 import { useCommand } from '../../hooks/use-command.ts'
 import { useNow } from '../../hooks/use-now.ts'
 import classes from './catch-up.module.css'
-
-const about = (ms: number) => `about ${formatDuration(Math.ceil(ms / (5 * SECOND_MS)) * 5 * SECOND_MS)}`
 
 /** What holds a destination's rooms back, and for how long. */
 function outlookOf(destination: Destination, remainingMs: number | null, now: number): [State, ReactNode] {
@@ -29,11 +32,10 @@ function outlookOf(destination: Destination, remainingMs: number | null, now: nu
       ),
     ]
   }
-  const waitMs = queueWaitMs(destination, now)
-  if (waitMs !== null) return ['queued', waitMs > 0 ? `Queued, ${about(waitMs)} to wait` : 'Queued, its turn is due']
+  if (catchUpStatus(destination) === 'queued') return ['queued', describeCatchUp(destination, now)]
   if (catchUpStatus(destination) === 'stalled') return ['stalled', 'Stalled']
   if (roomsOwedOf(destination) === 0) return ['caught-up', 'Caught up']
-  return ['catching-up', remainingMs === null ? 'Catching up' : `Catching up, ${about(remainingMs)} to go`]
+  return ['catching-up', remainingMs === null ? 'Catching up' : `Catching up, ${formatWait(remainingMs)} to go`]
 }
 
 interface Props {

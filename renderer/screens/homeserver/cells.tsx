@@ -1,9 +1,9 @@
 import { Text } from '@mantine/core'
 import { Link } from 'wouter'
 import { CATCH_UP_LABELS, catchUpStatus, isOwedRooms, roomsOwedOf } from '../../../shared/homeservers/catch-up.ts'
-import { RESET_LABELS } from '../../../shared/homeservers/resets.ts'
+import { describeReset, isQueuedReset } from '../../../shared/homeservers/resets.ts'
 import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Backoff, Destination, Homeserver, ResetOutcome } from '../../../shared/homeservers/types.ts'
+import type { Backoff, Destination, Homeserver, Reset, ResetOutcome } from '../../../shared/homeservers/types.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import linkClasses from '../../components/server-link.module.css'
 import { destinationPath } from '../../components/server-link.tsx'
@@ -68,6 +68,8 @@ const RESET_STATES: Record<ResetOutcome, State> = {
   'unknown-destination': 'absent',
 }
 
-export function ResetBadge({ outcome }: { outcome: ResetOutcome }) {
-  return <StateBadge plain state={RESET_STATES[outcome]} label={RESET_LABELS[outcome]} />
+/** What became of a reset, or how long it is likely to wait for the sender. */
+export function ResetBadge({ reset, destination }: { reset: Reset; destination: Destination | undefined }) {
+  const state = isQueuedReset(reset, destination) ? 'queued' : RESET_STATES[reset.outcome]
+  return <StateBadge plain state={state} label={describeReset(reset, destination, useNow())} />
 }

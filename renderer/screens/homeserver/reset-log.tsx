@@ -1,15 +1,19 @@
 import { RotateCcw } from 'lucide-react'
 import { useMemo } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
-import { tallyResets } from '../../../shared/homeservers/resets.ts'
-import type { Reset } from '../../../shared/homeservers/types.ts'
+import { formatCount } from '../../../shared/basics/text.ts'
+import { CATCH_UP_LABELS } from '../../../shared/homeservers/catch-up.ts'
+import { isQueuedReset, tallyResets } from '../../../shared/homeservers/resets.ts'
+import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { DestinationLink, Interval, ResetBadge, Since } from './cells.tsx'
 import type { View } from './store.ts'
 
-function columnsFor(id: number, realm: Realm): Column<Reset>[] {
+type Row = Reset & { destination: Destination | undefined }
+
+function columnsFor(id: number, realm: Realm): Column<Row>[] {
   return [
     { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
     {
@@ -29,15 +33,19 @@ function columnsFor(id: number, realm: Realm): Column<Reset>[] {
     {
       id: 'outcome',
       header: 'What happened',
-      width: 220,
+      width: 280,
       sortKey: (row) => row.outcome,
-      cell: (row) => <ResetBadge outcome={row.outcome} />,
+      cell: (row) => <ResetBadge reset={row} destination={row.destination} />,
     },
   ]
 }
 
-export function ResetLog({ homeserver: { id, realm }, snapshot: { resets } }: View) {
+export function ResetLog({ homeserver: { id, realm }, snapshot: { resets, destinations } }: View) {
   const columns = useMemo(() => columnsFor(id, realm), [id, realm])
+  const rows = useMemo(() => {
+    const byName = new Map(destinations.map((row) => [row.server, row]))
+    return resets.map((reset) => ({ ...reset, destination: byName.get(reset.server) }))
+  }, [resets, destinations])
   if (resets.length === 0) {
     return (
       <EmptyState icon={RotateCcw} title="Nothing has been reset">
@@ -45,9 +53,12 @@ export function ResetLog({ homeserver: { id, realm }, snapshot: { resets } }: Vi
       </EmptyState>
     )
   }
+  const settled = rows.filter((row) => !isQueuedReset(row, row.destination))
+  const queued =
+    settled.length < rows.length ? `${CATCH_UP_LABELS.queued}: ${formatCount(rows.length - settled.length)}. ` : ''
   return (
-    <Panel title="Resets" hint={tallyResets(resets)} flush>
-      <DataTable label="Resets" rows={resets} columns={columns} rowKey={(row) => String(row.id)} />
+    <Panel title="Resets" hint={queued + tallyResets(settled)} flush>
+      <DataTable label="Resets" rows={rows} columns={columns} rowKey={(row) => String(row.id)} />
     </Panel>
   )
 }

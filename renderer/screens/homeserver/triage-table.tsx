@@ -2,7 +2,7 @@ import { useMemo } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { SORT_KEYS } from '../../../shared/homeservers/query.ts'
-import type { Destination, Reset, ResetOutcome } from '../../../shared/homeservers/types.ts'
+import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import type { Selection } from '../../components/data-table-parts.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'
@@ -10,10 +10,10 @@ import { DestinationLink, ResetBadge, RoomsOwed, Since } from './cells.tsx'
 import type { View } from './store.ts'
 
 /** `destination` is missing where the homeserver has dropped it since. */
-type Row = SweepDestination & { destination: Destination | undefined; reset: ResetOutcome | undefined }
+type Row = SweepDestination & { destination: Destination | undefined; reset: Reset | undefined }
 
-function Result({ detail, reset }: Row) {
-  return reset ? <ResetBadge outcome={reset} /> : <span title={printable(detail)}>{printable(detail)}</span>
+function Result({ detail, reset, destination }: Row) {
+  return reset ? <ResetBadge {...{ reset, destination }} /> : <span title={printable(detail)}>{printable(detail)}</span>
 }
 
 function columnsFor(id: number, realm: Realm): Column<Row>[] {
@@ -57,8 +57,8 @@ export function TriageTable({ homeserver: { id, realm }, snapshot, label, tried,
   const columns = useMemo(() => columnsFor(id, realm), [id, realm])
   const rows = useMemo(() => {
     const destinations = new Map(snapshot.destinations.map((row) => [row.server, row]))
-    const outcomes = new Map(resets.toReversed().map((reset) => [reset.server, reset.outcome]))
-    return tried.map((row) => ({ ...row, destination: destinations.get(row.server), reset: outcomes.get(row.server) }))
+    const latest = new Map(resets.toReversed().map((reset) => [reset.server, reset]))
+    return tried.map((row) => ({ ...row, destination: destinations.get(row.server), reset: latest.get(row.server) }))
   }, [snapshot.destinations, tried, resets])
   return (
     <DataTable

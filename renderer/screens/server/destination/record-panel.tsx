@@ -67,7 +67,7 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
           </Fact>
           {reset && (
             <Fact label="Last reset">
-              <Since at={reset.at} /> <ResetBadge outcome={reset.outcome} />
+              <Since at={reset.at} /> <ResetBadge {...{ reset, destination }} />
             </Fact>
           )}
         </dl>
