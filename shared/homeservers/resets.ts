@@ -8,7 +8,7 @@ const FOLLOW_MS = 30 * SECOND_MS
 /** With no room owed, the homeserver has little reason to call. */
 const FOLLOW_IDLE_MS = 3 * SECOND_MS
 
-export const RESET_LABELS: Record<ResetOutcome, string> = {
+const RESET_LABELS: Record<ResetOutcome, string> = {
   following: 'Being followed',
   recovered: 'Recovered',
   'failed-again': 'Failed again',

@@ -3,6 +3,7 @@ import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { between } from './between.ts'
 import { importing } from './import.ts'
+import { counts } from './counts.ts'
 import { latency } from './latency.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
@@ -27,6 +28,7 @@ const SECTIONS = {
   between,
   room,
   tables,
+  counts,
   simulation,
 }
 

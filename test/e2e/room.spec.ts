@@ -110,7 +110,7 @@ test("finds a room's hints by its alias, at their old address too", async () => 
 test('sweeps a demo room, filters its servers, and triages only those', async () => {
   await goTo(page, '/room')
   await page.getByRole('link', { name: 'Servers that are behind' }).click()
-  await expect(answer()).toContainText(/^\d+ of 203 members, on \d+ servers, are not getting your messages/)
+  await expect(answer()).toContainText(/^\d+ of 256 members, on \d+ servers, are not getting your messages/)
   await settled()
   const failing = Number(/on (\d+) servers/.exec(await answer().textContent())[1])
   await page.getByRole('button', { name: /^Backing off: / }).click()

@@ -29,7 +29,7 @@ export function roomAccounts(context: Context) {
       ]
     },
 
-    /** An admin's homeserver is connected as on the Homeserver screen. Returns its ID, or null for any other user. */
+    /** An admin's homeserver is connected as under My homeserver. Returns its ID, or null for any other user. */
     signIn(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number | null> {
       return connected.overNewWire('own', sshHost, async (wire) => {
         const account = await signInAsUser(context, wire, 'own', address, credentials)

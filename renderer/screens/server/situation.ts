@@ -12,7 +12,7 @@ import { TRIAGE_HOLDS_MS } from '../../../shared/homeservers/triage.ts'
 import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 
 /** What a homeserver has on the server. */
-export interface Standing {
+interface Standing {
   homeserver: string
   destination: Destination
   reset: Reset | undefined
@@ -35,7 +35,7 @@ export interface Facts {
 }
 
 /** `report` leaves the next step to the findings, or to the test that they offer. */
-export type NextStep = 'check' | 'reset' | 'wake' | 'report'
+type NextStep = 'check' | 'reset' | 'wake' | 'report'
 
 export interface Situation {
   answer: string
@@ -134,7 +134,7 @@ const caughtUp: Case = ({ standing, name, verdict, now }) => {
 }
 
 /** When a server that was failing began to answer, if that was within a day. */
-export function recoveredAt(attempts: readonly PastAttempt[], now: number): number | null {
+function recoveredAt(attempts: readonly PastAttempt[], now: number): number | null {
   const told = attempts.filter(({ outcome }) => outcome === 'reachable' || outcome === 'unreachable')
   const lastFailure = told.findLastIndex((attempt) => !answered(attempt))
   const at = lastFailure === -1 ? undefined : told[lastFailure + 1]?.finishedAt

@@ -9,7 +9,7 @@ import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { useAction } from '../../hooks/use-action.ts'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { Appearance } from './appearance.tsx'
 import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
 import { SECTIONS } from './fields.ts'
@@ -17,7 +17,7 @@ import { SettingRow } from './setting-row.tsx'
 import classes from './settings.module.css'
 
 function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { onSaved: () => void }) {
-  const info = useQuery('app.info', null).data
+  const info = useCommand('app.info', null).data
   const [draft, setDraft] = useState(() => draftOf(settings))
   const changes = changesIn(draft, settings)
   const problemWith = (name: string) =>
@@ -99,8 +99,8 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
 }
 
 export default function SettingsScreen() {
-  const query = useQuery('settings.get', null)
-  if (query.data) return <SettingsForm {...query.data} onSaved={query.refresh} />
+  const query = useCommand('settings.get', null)
+  if (query.data) return <SettingsForm {...query.data} onSaved={() => void query.refetch()} />
   return (
     <Page title="Settings" narrow>
       <Loaded query={query}>{() => null}</Loaded>

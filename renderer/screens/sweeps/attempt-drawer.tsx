@@ -8,7 +8,7 @@ import { Callout } from '../../components/callout.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { formatExact } from '../../components/time.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 
 interface Props {
   sweep: Sweep
@@ -28,10 +28,10 @@ export const AttemptDrawer = memo(function AttemptDrawer({ sweep, destination, o
 })
 
 function Attempt({ sweep, destination }: { sweep: Sweep; destination: SweepDestination }) {
-  const query = useQuery(
+  const query = useCommand(
     'sweeps.attempt',
     { id: sweep.id, order: destination.order },
-    { refreshKey: destination.finishedAt },
+    { version: destination.finishedAt },
   )
   return (
     <Loaded query={query}>

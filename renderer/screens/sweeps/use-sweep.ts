@@ -1,13 +1,13 @@
 import { startTransition, useEffect, useMemo, useReducer, useState } from 'react'
 import { timelineOf, type Timeline } from '../../../shared/sweeps/replay/timeline.ts'
 import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
-import type { Query } from '../../hooks/use-query.ts'
+import type { Query } from '../../hooks/use-command.ts'
 import { followSweep } from './follow-sweep.ts'
 
 /** A sweep's report, kept current while it runs. */
 export function useSweep(id: number): Query<SweepReport> {
   const [{ data, error }, setAnswer] = useState<{ data?: SweepReport; error?: Error }>({})
-  const [tries, refresh] = useReducer((count: number) => count + 1, 0)
+  const [tries, refetch] = useReducer((count: number) => count + 1, 0)
   useEffect(
     () =>
       followSweep(
@@ -18,7 +18,7 @@ export function useSweep(id: number): Query<SweepReport> {
       ),
     [id, tries],
   )
-  return { data, error: error ?? null, loading: !data && !error, refresh, refetch: refresh }
+  return { data, error: error ?? null, refetch }
 }
 
 export function useTimeline(report: SweepReport): Timeline {

@@ -1,12 +1,12 @@
 import { Panel } from '../../components/panel.tsx'
 import { StateIcon } from '../../components/state-badge.tsx'
 import { DateTime } from '../../components/time.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { ALERT_STATES } from './looks.ts'
 import classes from './watch.module.css'
 
 export function AlertHistory() {
-  const { data: alerts } = useQuery('watch.alerts', null, { refreshOn: ['watch.alert'] })
+  const { data: alerts } = useCommand('watch.alerts', null)
   if (!alerts?.length) return null
   return (
     <Panel title="Alerts" hint="Newest first" flush>

@@ -9,7 +9,7 @@ import { Callout } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
-import { useQuery } from '../../hooks/use-query.ts'
+import { useCommand } from '../../hooks/use-command.ts'
 import { AddForm } from './add-form.tsx'
 import { AlertHistory } from './alert-history.tsx'
 import { ServerRow } from './server-row.tsx'
@@ -21,7 +21,7 @@ const HOW_LONG = isDesktop
   : 'This goes on while "fedlens serve" runs.'
 
 export default function WatchScreen() {
-  const query = useQuery('watch.status', null, { refreshOn: ['watch.changed'] })
+  const query = useCommand('watch.status', null)
   const toAdd = useSearchParams()[0].get('add') ?? ''
   const status = query.data?.servers.length ? query.data : null
 

@@ -4,7 +4,7 @@ import type { Sweep } from '../../../../shared/sweeps/sweep.ts'
 import { plural } from '../../../../shared/basics/text.ts'
 import { formatDateTime } from '../../../components/time.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
-import { useQuery } from '../../../hooks/use-query.ts'
+import { useCommand } from '../../../hooks/use-command.ts'
 import { MenuButton } from '../menu-button.tsx'
 import { comparePath } from '../paths.ts'
 import { rerunWithoutHints } from '../sweep-commands.ts'
@@ -12,7 +12,7 @@ import { rerunWithoutHints } from '../sweep-commands.ts'
 const MOST_OFFERED = 6
 
 export function CompareMenu({ sweep }: { sweep: Sweep }) {
-  const all = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'] })
+  const all = useCommand('sweeps.list', null)
   const rerun = useAction(() => rerunWithoutHints(sweep))
   const isPaired = (other: Sweep) => Number(other.rerunOf === sweep.id || other.id === sweep.rerunOf)
   const others = (all.data ?? [])

@@ -11,7 +11,7 @@ import { Panel } from '../../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../../components/placeholders.tsx'
 import { RelativeTime } from '../../../components/time.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
-import { useQuery } from '../../../hooks/use-query.ts'
+import { useCommand } from '../../../hooks/use-command.ts'
 import { navigate } from '../../../shell/hash-location.ts'
 import { closeFile } from '../../open/store.ts'
 import { comparePath, sweepPath } from '../paths.ts'
@@ -20,7 +20,7 @@ import { COLUMNS } from './columns.tsx'
 
 export function ListPage() {
   // The command line shares the database, and sends no events.
-  const query = useQuery('sweeps.list', null, { refreshOn: ['sweeps.changed'], pollMs: 2 * SECOND_MS })
+  const query = useCommand('sweeps.list', null, { refetchInterval: 2 * SECOND_MS })
   const open = useAction(openRecording)
   // A recording is listed by when it was opened, and may be of any date.
   const [latest] = query.data?.toSorted((a, b) => b.startedAt - a.startedAt) ?? []
