@@ -131,6 +131,13 @@ test('a recording replays, with the grid, counters, charts and table at one inst
   await grid.click(thirdCell)
   await expect(page.getByRole('dialog', { name: 'second.test' }).getByRole('group')).toContainText('/version1.2 s')
   await expectAccessible(page)
+
+  await page.keyboard.press('Escape')
+  await expect(page.getByRole('dialog')).toBeHidden()
+  for (const key of ['Home', 'ArrowRight', 'ArrowRight', 'Enter'])
+    await page.getByRole('group', { name: '4 servers in queue order' }).press(key)
+  await expect(page.getByRole('dialog', { name: 'second.test' })).toBeVisible()
+  await expect(page.getByTestId('replay-clock')).toHaveText('0:09.000')
 })
 
 test('two dates compare on one clock, and a sweep is exported, renamed and deleted', async () => {

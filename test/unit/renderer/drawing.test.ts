@@ -4,7 +4,7 @@ import { edgesOf, mergeSeries } from '../../../renderer/charts/series.ts'
 import { legibleTicks, linearTicks, logTicks, timeTicks } from '../../../renderer/charts/ticks.ts'
 import { retryPoints, spells } from '../../../renderer/components/history-series.ts'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
-import { cellAt, cellCorner, layOut } from '../../../renderer/screens/sweeps/grid/layout.ts'
+import { cellAt, cellCorner, cellInNextRow, layOut } from '../../../renderer/screens/sweeps/grid/layout.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 
 describe('sorting rows', () => {
@@ -54,6 +54,18 @@ describe("the grid's layout", () => {
         },
       ),
     )
+  })
+
+  it('moves up and down within a column, and across bands', () => {
+    const layout = { columns: 4, bands: bandsOf([6, 5]) }
+    const from = (order) => [cellInNextRow(layout, order, -1), cellInNextRow(layout, order, 1)]
+    expect([0, 3, 5, 9, 10].map(from)).toEqual([
+      [0, 4],
+      [3, 5],
+      [1, 7],
+      [5, 10],
+      [6, 10],
+    ])
   })
 
   it('has large cells for 3 servers, and visible ones for 100,000', () => {

@@ -68,3 +68,16 @@ export function cellAt({ pitch, columns, bands }: GridLayout, x: number, y: numb
   const index = Math.floor((y - band.top) / pitch) * columns + column
   return index < band.count ? band.from + index : null
 }
+
+/** The cell above or below one: in its column, or the last of a row that is shorter. */
+export function cellInNextRow({ columns, bands }: GridLayout, order: number, step: 1 | -1): number {
+  const rows = bands.flatMap(({ from, count }) =>
+    Array.from({ length: Math.ceil(count / columns) }, (_, row) => ({
+      first: from + row * columns,
+      last: from + Math.min(count, (row + 1) * columns) - 1,
+    })),
+  )
+  const at = rows.findLastIndex(({ first }) => first <= order)
+  const [here, next] = [rows[at], rows[at + step]]
+  return here && next ? Math.min(next.first + order - here.first, next.last) : order
+}

@@ -8,8 +8,11 @@ import { isSettled, type Frame } from '../../../../shared/sweeps/replay/frame.ts
 import type { Timeline, Track } from '../../../../shared/sweeps/replay/timeline.ts'
 import { plural, printable } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
+import { moveCursor } from '../../../charts/cursor.ts'
+import { useCursor } from '../../../charts/use-cursor.tsx'
 import { StateBadge } from '../../../components/state-badge.tsx'
-import { cellAt, cellCorner, GUTTER, layOut } from './layout.ts'
+import { STATES } from '../../../components/states.ts'
+import { cellAt, cellCorner, cellInNextRow, GUTTER, layOut } from './layout.ts'
 import { createPainter, type Painter } from './painter.ts'
 import classes from './sweep-grid.module.css'
 
@@ -38,7 +41,6 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
   const { ref: box, width } = useElementSize<HTMLDivElement>()
   const canvas = useRef<HTMLCanvasElement>(null)
   const paint = useRef<Painter | null>(null)
-  const [hovered, setHovered] = useState<number | null>(null)
   const scheme = useComputedColorScheme()
   const scale = window.devicePixelRatio
 
@@ -49,6 +51,20 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
     [bands, peer, width, height, scale],
   )
   const gutter = (layout?.left ?? 0) / scale
+
+  const { index, pointAt, chart, announcement } = useCursor({
+    label: `${plural(tracks.length, 'server')} in queue order`,
+    count: tracks.length,
+    move(key, from, count) {
+      if (!layout || (key !== 'ArrowUp' && key !== 'ArrowDown')) return moveCursor(key, from, count)
+      return cellInNextRow(layout, from, key === 'ArrowUp' ? -1 : 1)
+    },
+    spoken(order) {
+      const one = tracks[order] as Track
+      return [printable(one.destination.server), STATES[stateOf(one, frame)].label, ...notesOn(one, frame)].join('. ')
+    },
+    onSelect: onOpen,
+  })
 
   useEffect(() => {
     paint.current = canvas.current && layout && createPainter(canvas.current, layout)
@@ -71,10 +87,10 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
     return { left: gutter + (x + layout.pitch / 2) / scale, top: (y + layout.pitch / 2) / scale }
   }
 
-  const track = hovered === null ? undefined : tracks[hovered]
+  const track = index === null ? undefined : tracks[index]
   const corner = layout && track && cellCorner(layout, track.destination.order)
   return (
-    <div ref={box} className={classes.grid} style={{ minHeight: height }}>
+    <div ref={box} {...chart} className={classes.grid} style={{ minHeight: height }}>
       {layout?.bands.map(({ label, count, top, height: bandHeight }) => (
         <div
           key={label}
@@ -89,17 +105,17 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
       {layout && (
         <canvas
           ref={canvas}
-          role="img"
-          aria-label={`${plural(tracks.length, 'server')} in queue order. The table lists the same.`}
+          aria-hidden
           style={{ marginLeft: gutter, width: (layout.columns * layout.pitch) / scale, cursor: track && 'pointer' }}
-          onMouseMove={(event) => setHovered(under(event))}
-          onMouseLeave={() => setHovered(null)}
+          onMouseMove={(event) => pointAt(under(event))}
+          onMouseLeave={() => pointAt(null)}
           onClick={onClick}
         />
       )}
       {ringed.map((one) => (
         <div key={one.destination.order} className={classes.ring} style={centreOf(one)} data-testid="ring" />
       ))}
+      {announcement}
       {corner && (
         <div
           className={classes.pointer}
@@ -112,15 +128,22 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
   )
 }
 
+const stateOf = ({ destination }: Track, frame: Frame) => frame.states[destination.order] ?? 'queued'
+
+function notesOn(track: Track, frame: Frame): string[] {
+  const { hintMs } = track.destination
+  const cause = isSettled(track, frame) ? leadingCode(track.destination) : null
+  return [...(cause === null ? [] : [causeLabel(cause)]), ...(hintMs > 0 ? [`Hint: ${formatDuration(hintMs)}`] : [])]
+}
+
 function CellCard({ track, frame, side }: { track: Track; frame: Frame; side: 'left' | 'right' }) {
-  const { server, order, hintMs } = track.destination
-  const cause = leadingCode(track.destination)
   return (
     <div className={classes.card} data-side={side} role="tooltip">
-      <b>{printable(server)}</b>
-      <StateBadge state={frame.states[order] ?? 'queued'} plain />
-      {cause !== null && isSettled(track, frame) && <span>{causeLabel(cause)}</span>}
-      {hintMs > 0 && <span>Hint: {formatDuration(hintMs)}</span>}
+      <b>{printable(track.destination.server)}</b>
+      <StateBadge state={stateOf(track, frame)} plain />
+      {notesOn(track, frame).map((note) => (
+        <span key={note}>{note}</span>
+      ))}
     </div>
   )
 }
