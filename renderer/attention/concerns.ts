@@ -1,3 +1,4 @@
+import type { Output } from '../../shared/api/index.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural, printable } from '../../shared/basics/text.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
@@ -28,6 +29,7 @@ export interface Concern {
   action: { label: string; href: string }
 }
 
+type RecentChecks = Output<'check.recent'>
 type Draft = Omit<Concern, 'screen' | 'realm' | 'count'> & { count?: number }
 
 const MOST_LINES = 4
@@ -67,6 +69,13 @@ function ownFault({ homeserver: { serverName, realm, polledAt }, snapshot }: Vie
   ]
 }
 
+function failedCheck({ homeserver: { serverName, realm } }: View, checks: RecentChecks): Draft[] {
+  const check = checks.find((one) => one.realm === realm && one.server === serverName.toLowerCase())
+  if (check?.verdict !== 'failing' || !check.conclusive) return []
+  const action = { label: 'Check', href: serverPath(check.server, { realm, check: true }) }
+  return [{ state: 'failing', title: `${printable(serverName)} failed its last check`, detail: check.summary, action }]
+}
+
 /** Rooms that are on their way, or queued, need nobody. */
 function owed({ homeserver, snapshot }: View): Draft[] {
   const name = printable(homeserver.serverName)
@@ -91,10 +100,10 @@ function owed({ homeserver, snapshot }: View): Draft[] {
 }
 
 /** What was read before the connection ended or failed says nothing of now. */
-export function concernsOfHomeserver(view: View): Concern[] {
+export function concernsOfHomeserver(view: View, checks: RecentChecks): Concern[] {
   const { status, realm } = view.homeserver
   const isCurrent = status.kind === 'connected' || status.kind === 'paused'
-  const drafts = isCurrent ? [...ownFault(view), ...owed(view)] : connection(view)
+  const drafts = [...failedCheck(view, checks), ...(isCurrent ? [...ownFault(view), ...owed(view)] : connection(view))]
   return drafts.map((draft) => ({ screen: 'homeserver', realm, count: 1, ...draft }))
 }
 
@@ -107,7 +116,7 @@ function watched(one: WatchedServer, now: number): Draft[] {
   if (one.state === 'impaired')
     return [{ state: 'impaired', title: `${name} takes messages, but is impaired`, detail, action }]
   if (!certificate?.expiresSoon) return []
-  const expiry = `It runs out ${formatRelative(certificate.expiresAt, now)}.`
+  const expiry = `${certificate.expiresAt > now ? 'It runs out' : 'It ran out'} ${formatRelative(certificate.expiresAt, now)}.`
   return [{ state: 'warning', title: `The certificate of ${name} expires soon`, detail: expiry, action }]
 }
 

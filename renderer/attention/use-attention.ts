@@ -6,8 +6,9 @@ import { concernsOfHomeserver, concernsOfWatch, type Concern } from './concerns.
 export function useAttention(): { concerns: Concern[]; sources: { homeservers: number; watched: number } } {
   const { views } = useViews(useCommand('homeservers.list', null).data ?? [])
   const watch = useCommand('watch.status', null)
+  const checks = useCommand('check.recent', null).data ?? []
   const concerns = [
-    ...views.flatMap(concernsOfHomeserver),
+    ...views.flatMap((view) => concernsOfHomeserver(view, checks)),
     ...(watch.data ? concernsOfWatch(watch.data, watch.dataUpdatedAt) : []),
   ]
   const homeservers = views.filter(({ homeserver }) => isConnected(homeserver) && homeserver.polledAt !== null).length

@@ -62,7 +62,7 @@ describe('fedlens room', () => {
 
   it("tells a large room's first answer at once, and leads with people", async () => {
     const { stdout, stderr, code } = await runCli(['room', '--demo', '#gardening:fedlens-demo.example'])
-    const headline = /\d+ of 203 members, on \d+ servers, are not getting your messages/
+    const headline = /\d+ of 256 members, on \d+ servers, are not getting your messages/
     expect({ code, stdout, stderr }).toEqual({
       code: 0,
       stdout: expect.stringMatching(headline),
