@@ -63,7 +63,11 @@ async function inWindow(world, home, room) {
     const ms = await timed(async () => {
       await goTo(page, `/room?id=${room}`)
       await page.getByTestId('answer').getByText(FIRST_ANSWER).waitFor()
-      await page.locator('svg[role=img] path').first().waitFor()
+      await page
+        .getByRole('group', { name: /sized by its members/ })
+        .locator('path')
+        .first()
+        .waitFor()
     })
     return ms / 1000
   } finally {

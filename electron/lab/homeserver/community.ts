@@ -35,6 +35,11 @@ export interface Community {
   downForMs: Map<string, number>
 }
 
+/** Most of the servers that an old homeserver fails to reach have been gone for over a month. */
+function outageMs(random: Random): number {
+  return random() < 0.1 ? logUniform(random, 2 * HOUR_MS, 20 * DAY_MS) : logUniform(random, 33 * DAY_MS, PAST_MS)
+}
+
 /** Rooms for the peers, and a story for each. A few that answer today were down until a moment ago. */
 export function inventCommunity(serverName: string, peers: readonly Peer[], random: Random): Community {
   const answering = peers.filter(({ state }) => state === 'answers')
@@ -42,7 +47,7 @@ export function inventCommunity(serverName: string, peers: readonly Peer[], rand
 
   const downForMs = new Map(recovered.map((name) => [name, logUniform(random, 3 * DAY_MS, 12 * DAY_MS)]))
   for (const { name, state } of peers) {
-    if (state === 'fails') downForMs.set(name, logUniform(random, random() < 0.3 ? 2 * HOUR_MS : 4 * DAY_MS, PAST_MS))
+    if (state === 'fails') downForMs.set(name, outageMs(random))
     if (state === 'throttles') downForMs.set(name, logUniform(random, 2 * HOUR_MS, 6 * HOUR_MS))
   }
 

@@ -9,6 +9,7 @@ import {
   type CatchUpTotals,
 } from '../../../shared/homeservers/catch-up.ts'
 import { isRecent } from '../../../shared/homeservers/recent-resets.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { Panel } from '../../components/panel.tsx'
 import { CatchUpAdvice } from './catch-up-advice.tsx'
@@ -18,6 +19,7 @@ import { OwedOverTime } from './owed-over-time.tsx'
 import type { Snapshot, View } from './store.ts'
 
 const SHOWN = 6
+const SHOWN_DONE = 2
 
 const roomsOf = (destinations: readonly Destination[]) => destinations.reduce((sum, row) => sum + roomsOwedOf(row), 0)
 
@@ -42,7 +44,11 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
     [snapshot.destinations, now],
   )
   const done = useMemo(() => justCaughtUp(snapshot, now), [snapshot, now])
-  const shown = [...recent, ...done].slice(0, SHOWN)
+  // What no backoff holds back is what is happening now.
+  const listed = [...recent.filter((row) => !isFailing(row)), ...recent.filter(isFailing)].slice(0, SHOWN)
+  const shown = [...listed, ...done.slice(0, Math.max(SHOWN_DONE, SHOWN - listed.length))]
+  const scale = Math.max(0, ...listed.map(roomsOwedOf))
+  const idle = isTracked ? 'A server that misses messages is listed here until it has them.' : UNTRACKED_ADVICE
   const owed = roomsOf(recent) + roomsOf(longDead)
   const soFar = uncounted > 0 ? ' so far' : ''
   const hint = (isTracked || owed > 0) && (
@@ -69,18 +75,14 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
                 homeserverId={id}
                 destination={destination}
                 name={<DestinationLink {...{ id, realm }} server={destination.server} />}
-                scale={roomsOf(recent.slice(0, 1))}
+                scale={scale}
               />
             ))}
           </CatchUpBars>
         )}
         {(left.length > 0 || shown.length === 0) && (
           <Text size="xs" c="dimmed">
-            {left.length > 0
-              ? `Not shown: ${left.join(', and ')}.`
-              : isTracked
-                ? 'A server that misses messages is listed here until it has them.'
-                : UNTRACKED_ADVICE}
+            {left.length > 0 ? `Not shown: ${left.join(', and ')}.` : idle}
           </Text>
         )}
         <CatchUpAdvice totals={totals} />

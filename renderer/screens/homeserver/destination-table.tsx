@@ -37,7 +37,7 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
       width: '2fr',
       cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
     },
-    { id: 'state', header: 'State', width: 108, cell: (row) => <DestinationState backoff={row} plain /> },
+    { id: 'state', header: 'State', width: 106, cell: (row) => <DestinationState backoff={row} plain /> },
     {
       id: 'failingSince',
       header: 'Failing since',

@@ -46,7 +46,7 @@ export function useTriageColumn({ id, triageSweepId }: ListedHomeserver): Column
     return {
       id: 'triage',
       header: 'Last triage',
-      width: '1.5fr',
+      width: '1.8fr',
       sortKey,
       cell: (row) => <Found tried={resultOf(row)} />,
     }

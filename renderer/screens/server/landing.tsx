@@ -13,7 +13,7 @@ import { ResultRow } from './result-row.tsx'
 export function Landing() {
   const recent = useCommand('check.recent', null)
   return (
-    <Page title="Server" narrow>
+    <Page title="Any server" narrow>
       <CheckForm />
       <Panel title="Recently checked" flush>
         <Loaded query={recent}>

@@ -30,7 +30,9 @@ import type { Subject } from './subject.ts'
 import { useKnown, type Known } from './use-known.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
-function Particulars({ report: { startedAt, finishedAt, software, steps } }: { report: CheckReport }) {
+function Particulars({ report }: { report: CheckReport | null }) {
+  if (!report) return 'Not checked yet'
+  const { startedAt, finishedAt, software, steps } = report
   if (steps.length === 0) return null
   return (
     <>
@@ -91,7 +93,9 @@ export function ServerPage({ subject, origin }: { subject: Subject; origin: Orig
         </span>
       }
       detail={
-        isRunning ? 'A step that hangs is given up within half a minute.' : report && <Particulars report={report} />
+        isRunning
+          ? 'A step that hangs is given up within half a minute.'
+          : (report ?? record) && <Particulars report={report} />
       }
     >
       {check?.kind === 'failed' && (

@@ -69,8 +69,7 @@ const hasFailedAgain = (reset: Reset | undefined, now: number) =>
 /** "a.org is backing off from it and owes it 6 rooms". */
 function holding({ homeserver, destination }: Standing, whom: string, now: number): string {
   const owed = roomsOwedOf(destination)
-  const waits =
-    stateOf(destination, now) === 'due' ? `has not tried ${whom} since it failed` : `is backing off from ${whom}`
+  const waits = stateOf(destination, now) === 'due' ? `has yet to retry ${whom}` : `is backing off from ${whom}`
   return `${printable(homeserver)} ${waits}${owed > 0 ? ` and owes it ${plural(owed, 'room')}` : ''}`
 }
 
