@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react'
 import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { takesMessages, type Uptime, type WatchedServer } from '../../../shared/watch/status.ts'
+import { Fact } from '../../components/fact.tsx'
 import { formatDateTime, PastTime, RelativeTime } from '../../components/time.tsx'
 import { useNow } from '../../hooks/use-now.ts'
 import { formatUptime } from './looks.ts'
@@ -25,15 +26,6 @@ export function Facts({ watched }: { watched: WatchedServer }) {
         {certificate ? <Expiry at={certificate.expiresAt} /> : <Aside>None accepted yet</Aside>}
       </Fact>
     </dl>
-  )
-}
-
-function Fact({ label, children }: { label: string; children: ReactNode }) {
-  return (
-    <div>
-      <dt>{label}</dt>
-      <dd>{children}</dd>
-    </div>
   )
 }
 

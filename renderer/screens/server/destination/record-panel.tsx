@@ -1,9 +1,9 @@
 import { Stack } from '@mantine/core'
-import type { ReactNode } from 'react'
 import { printable } from '../../../../shared/basics/text.ts'
 import { catchUpStatus, catchUpTotals, isOwedRooms } from '../../../../shared/homeservers/catch-up.ts'
 import { isRecent } from '../../../../shared/homeservers/recent-resets.ts'
 import { isFailing } from '../../../../shared/homeservers/state.ts'
+import { Fact } from '../../../components/fact.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { useNow } from '../../../hooks/use-now.ts'
 import { CatchUpAdvice } from '../../homeserver/catch-up-advice.tsx'
@@ -12,15 +12,6 @@ import { DestinationState, Interval, NextAttempt, ResetBadge, RoomsOwed, Since }
 import { ResetButton } from '../../homeserver/reset-button.tsx'
 import classes from './destination.module.css'
 import type { DestinationRecord } from './use-record.ts'
-
-function Fact({ label, children }: { label: string; children: ReactNode }) {
-  return (
-    <div>
-      <dt>{label}</dt>
-      <dd>{children}</dd>
-    </div>
-  )
-}
 
 /** The homeserver's backoff from the server, and what it owes it. `offersReset` is false where the page's header does. */
 export function RecordPanel({ record, offersReset }: { record: DestinationRecord; offersReset: boolean }) {
