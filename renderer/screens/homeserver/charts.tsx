@@ -1,6 +1,6 @@
 import { NativeSelect, Text } from '@mantine/core'
 import { useMemo, useState } from 'react'
-import { STATE_LABELS } from '../../../shared/homeservers/state.ts'
+import { isFailing, STATE_LABELS } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import type { FailureTimeline, Span } from '../../../shared/homeservers/timeline.ts'
 import { Histogram } from '../../charts/histogram.tsx'
@@ -50,7 +50,7 @@ export function IntervalHistogram({ destinations, now, selected, onSelect }: His
         onSelect={onSelect}
         empty="No destination is failing."
       />
-      <Invitation>Choose a bar to filter the table.</Invitation>
+      {destinations.some(isFailing) && <Invitation>Choose a bar to filter the table.</Invitation>}
     </Panel>
   )
 }

@@ -115,7 +115,7 @@ const behind: Case = ({ standing, name, verdict }) => {
   const status = standing && catchUpStatus(standing.destination)
   const delivery = status && DELIVERY[status]
   if (!standing || !delivery) return null
-  const owes = `${printable(standing.homeserver)} still owes ${name} ${plural(roomsOwedOf(standing.destination), 'room')}.`
+  const owes = `${printable(standing.homeserver)} still owes ${plural(roomsOwedOf(standing.destination), 'room')} to ${name}.`
   if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, step: 'report' }
   return {
     answer: `${owes} ${delivery}`,

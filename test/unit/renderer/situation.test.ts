@@ -96,7 +96,7 @@ it('says "caught up" after a reset only once nothing is owed', () => {
     const standing = on(counted('b.test', { owed }), { reset: { at: ago(1), outcome: 'recovered' } })
     return situation({ standing, check: green(2), attempts: [passed(2)] }).answer
   }
-  expect(after(5)).toMatch(/^a\.test still owes b\.test 5 rooms/)
+  expect(after(5)).toMatch(/^a\.test still owes 5 rooms to b\.test/)
   expect(after(0)).toMatch(/^b\.test has caught up/)
 })
 
