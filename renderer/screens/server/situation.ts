@@ -85,12 +85,11 @@ function whileHeld(seen: Seen, standing: Standing): Reading {
 
   if (verdict?.verdict === 'failing' && verdict === pair && hasOtherCause)
     return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, step: 'report' }
-  if (answers && reach && isBeyondReach(reach))
-    return {
-      answer: `${name} answers this computer, but not ${printable(homeserver)}. A reset would not help.`,
-      step: 'check',
-      hidesVerdict: true,
-    }
+  if (answers && reach && isBeyondReach(reach)) {
+    const fared = reach.status === 'broken' ? 'cannot reach it' : 'reached none of the servers that it was asked about'
+    const answer = `${name} answers this computer, but ${printable(homeserver)} ${fared}. A reset would not help.`
+    return { answer, step: 'check', hidesVerdict: true }
+  }
   if (answers && hasFailedAgain(reset, now))
     return { answer: `${name} answers, but failed again after its reset. ${held}.`, step: 'report', hidesVerdict: true }
   if (answers) return { answer: `${name} answers, but ${held}.`, step: 'reset' }

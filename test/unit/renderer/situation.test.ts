@@ -76,7 +76,8 @@ describe('a server that the homeserver is backing off from', () => {
 
   it.each([
     ['it is still down', { check: red(1), attempts: [failed(1)] }, /^Red\. a\.test is backing off/],
-    ['the homeserver cannot reach it', { standing: on(held, { reach: { status: 'broken' } }) }, /would not help/],
+    ['the homeserver cannot reach it', { standing: on(held, { reach: { status: 'broken' } }) }, /cannot reach it/],
+    ['the homeserver reached no other', { standing: on(held, { reach: { status: 'skipped' } }) }, /reached none/],
     ['both directions show another cause', { pair: broken('outbound.unreachable', 'a.test') }, /^Broken\./],
     ['its transactions fail though requests work', { pair: broken('backoff.active', null) }, /^Broken\./],
     [
