@@ -59,7 +59,6 @@ test.describe('My homeserver', () => {
     await app.resize(1024, 700)
 
     await test.step('connect, by keyboard', async () => {
-      // Start takes the focus once it has loaded, and would take the key press with it.
       await expect(page.getByRole('textbox', { name: 'Server name' })).toBeFocused()
       await page.getByRole('navigation').getByRole('link', { name: 'My homeserver' }).press('Enter')
       await page.getByLabel('Server name or URL').fill(a.clientUrl)

@@ -20,6 +20,10 @@ function errorsOf(page) {
   return errors
 }
 
+/** Start takes the focus as it appears, and would take an earlier key press with it. */
+const firstScreen = (page) =>
+  page.waitForFunction(() => document.querySelector('h1') !== null, null, { timeout: 120_000 })
+
 /**
  * The built app in a real Electron window. `settings` stands for command-line flags: pass `lab.settings` to reach a lab.
  * Guard the suite with `lacks(name, 'electron', 'display')`.
@@ -37,7 +41,7 @@ export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {
   })
   const page = await app.firstWindow()
   const errors = errorsOf(page)
-  await page.waitForLoadState()
+  await firstScreen(page)
   const resize = (width, height) =>
     app.evaluate(({ BrowserWindow }, size) => BrowserWindow.getAllWindows()[0].setContentSize(...size), [width, height])
   return { app, page, dataDir, errors, resize, close: () => app.close() }
@@ -51,6 +55,7 @@ export async function launchServe({ dataDir = scratchDir(), args = [] } = {}) {
   const page = await (await browser.newContext({ viewport: { width: 1280, height: 800 } })).newPage()
   const errors = errorsOf(page)
   await page.goto(url)
+  await firstScreen(page)
   const resize = (width, height) => page.setViewportSize({ width, height })
   const close = () => browser.close().finally(() => cli.stop())
   return { page, url, dataDir, errors, resize, close }
