@@ -26,10 +26,6 @@ export const lines = (...parts: (string | false | null | undefined)[]) => parts.
 
 export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
 
-/** "a, b and c". */
-export const listOf = (items: readonly string[]) =>
-  [items.slice(0, -1).join(', '), items.at(-1)].filter(Boolean).join(' and ')
-
 /** "2026-03-01 14:05 UTC". */
 export function formatInstant(at: number): string {
   const date = new Date(at)

@@ -1,7 +1,7 @@
-import { plural } from '../../shared/basics/text.ts'
+import { listOf, plural } from '../../shared/basics/text.ts'
 import { WAY_IN, type Capabilities, type CapabilityStatus } from '../../shared/check/capabilities.ts'
 import type { CheckReport, Finding, Verdict } from '../../shared/check/report.ts'
-import { listOf, sentences } from './evidence.ts'
+import { sentences } from './evidence.ts'
 
 const WAY_OUT = 'The way out was not tested.'
 

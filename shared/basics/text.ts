@@ -36,3 +36,16 @@ export function unescaped(text: string): string {
 
 /** An ID or a link without what mail and chat programs, and sentences, put around it. */
 export const unwrapped = (text: string) => text.trim().replace(/^[<"'`“‘(]+|[>"'`”’).,]+$/g, '')
+
+/** "a, b and c". */
+export const listOf = (items: readonly string[]) =>
+  [items.slice(0, -1).join(', '), items.at(-1)].filter(Boolean).join(' and ')
+
+const MAX_NAMED = 3
+
+/** "a, b, c and 4 more". */
+export function nameSome(names: readonly string[], show: (name: string) => string = printable): string {
+  const more = names.length - MAX_NAMED
+  const first = names.slice(0, MAX_NAMED).map((name) => show(name))
+  return listOf(more > 0 ? [...first, `${formatCount(more)} more`] : first)
+}

@@ -1,4 +1,4 @@
-import { formatCount, plural, printable } from '../basics/text.ts'
+import { formatCount, nameSome, plural } from '../basics/text.ts'
 import { DAY_MS } from '../basics/time.ts'
 import { catchUpStatus, isOwedRooms, roomsOwedOf } from './catch-up.ts'
 import { isFailing } from './state.ts'
@@ -7,7 +7,6 @@ import type { Destination } from './types.ts'
 /** Most of an old homeserver's failing destinations are gone for good, and would bury the few that matter. */
 export const LONG_DEAD_MS = 30 * DAY_MS
 export const LONG_DEAD = 'failing for over a month'
-const NAMED = 3
 
 export interface Behind {
   /** Owed messages, and not long dead. The one that is owed most comes first. */
@@ -22,7 +21,8 @@ export interface Behind {
 const isLongDead = (row: Destination, now: number) =>
   isFailing(row) && (row.failingSince ?? row.lastFailureAt ?? now) < now - LONG_DEAD_MS
 
-const isUncounted = (row: Destination) => catchUpStatus(row) === 'uncounted' || (isFailing(row) && row.count === null)
+export const isUncounted = (row: Destination) =>
+  catchUpStatus(row) === 'uncounted' || (isFailing(row) && row.count === null)
 
 export function whoIsBehind(destinations: readonly Destination[], now: number): Behind {
   const owed = destinations
@@ -34,14 +34,6 @@ export function whoIsBehind(destinations: readonly Destination[], now: number): 
     uncounted: destinations.filter(isUncounted).length,
     isTracked: destinations.some(({ position }) => position !== null),
   }
-}
-
-/** "a.org", "a.org and b.org", "a.org, b.org, c.org and 4 more". */
-export function nameSome(servers: readonly string[]): string {
-  const more = servers.length > NAMED ? [`${formatCount(servers.length - NAMED)} more`] : []
-  const parts = [...servers.slice(0, NAMED).map(printable), ...more]
-  const last = parts.pop() ?? ''
-  return parts.length > 0 ? `${parts.join(', ')} and ${last}` : last
 }
 
 function areOwed([first, ...others]: [Destination, ...Destination[]]): string {

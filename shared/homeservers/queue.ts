@@ -1,5 +1,6 @@
 import { MINUTE_MS, SECOND_MS } from '../basics/time.ts'
 import { isOwedRooms } from './catch-up.ts'
+import { wasMade } from './resets.ts'
 import { isFailing, stateOf } from './state.ts'
 import type { Destination, Reset, RoomCount } from './types.ts'
 
@@ -134,7 +135,7 @@ const notesOn = ({ count }: Destination) =>
  * first. Returns those whose count has changed.
  */
 export function placeInQueue(destinations: readonly Destination[], resets: readonly Reset[], now: number) {
-  const made = resets.filter(({ outcome }) => outcome !== 'nothing-to-reset' && outcome !== 'unknown-destination')
+  const made = resets.filter(wasMade)
   const latest = new Map(made.toReversed().map((reset) => [reset.server, reset]))
   const known = destinations.map((destination) => withReset(destination, latest.get(destination.server), now))
   const line = lineOf(known, latest, now)

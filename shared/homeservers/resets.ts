@@ -1,5 +1,5 @@
 import { formatCount } from '../basics/text.ts'
-import { SECOND_MS } from '../basics/time.ts'
+import { HOUR_MS, SECOND_MS } from '../basics/time.ts'
 import { catchUpStatus, describeCatchUp } from './catch-up.ts'
 import { isFailing } from './state.ts'
 import type { Destination, Reset, ResetOutcome } from './types.ts'
@@ -8,6 +8,12 @@ const FOLLOW_MS = 30 * SECOND_MS
 /** With no room owed, the homeserver has little reason to call. */
 const FOLLOW_IDLE_MS = 3 * SECOND_MS
 
+/**
+ * How long a reset is news. Synapse can take 20 minutes to give up on a request, so a quiet one may yet turn out to
+ * have failed. An older one says nothing about the sender's queue.
+ */
+export const RESET_MEMORY_MS = HOUR_MS
+
 const RESET_LABELS: Record<ResetOutcome, string> = {
   following: 'Being followed',
   recovered: 'Recovered',
@@ -15,6 +21,14 @@ const RESET_LABELS: Record<ResetOutcome, string> = {
   quiet: 'No result seen yet',
   'nothing-to-reset': 'Nothing to reset',
   'unknown-destination': 'Not a destination',
+}
+
+/** Whether the homeserver cleared a backoff for it. */
+export const wasMade = ({ outcome }: Reset) => outcome !== 'nothing-to-reset' && outcome !== 'unknown-destination'
+
+/** Whether a reset that is still news has come to this. */
+export function hasLately(outcome: ResetOutcome, reset: Reset | undefined, now: number): boolean {
+  return reset?.outcome === outcome && now - reset.at < RESET_MEMORY_MS
 }
 
 /** What became of a reset. The reset itself clears the backoff, so only a delivery shows a recovery. */

@@ -1,11 +1,17 @@
 import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
-import { describeReset, isQueuedReset, tallyResets } from '../../../shared/homeservers/resets.ts'
+import {
+  describeReset,
+  isQueuedReset,
+  RESET_MEMORY_MS,
+  tallyResets,
+  wasMade,
+} from '../../../shared/homeservers/resets.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
-import { formatRelative, HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { formatRelative, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Link } from '../../services/homeservers/link.ts'
 import { pollAll, pollSome } from '../../services/homeservers/polls.ts'
 import { followResets, resetDestinations } from '../../services/homeservers/resets.ts'
@@ -59,9 +65,8 @@ const whatHappened = (link: Link, reset: Reset) =>
 export function resetJson(link: Link, resets: readonly Reset[]) {
   const byServer = new Map(resets.map((reset) => [reset.server, reset]))
   return (server: string) => {
-    const result = byServer.get(server)?.outcome ?? null
-    const reset = result !== null && result !== 'nothing-to-reset' && result !== 'unknown-destination'
-    return { reset, result, ...waitJson(link, byServer.get(server)) }
+    const reset = byServer.get(server)
+    return { reset: reset !== undefined && wasMade(reset), result: reset?.outcome ?? null, ...waitJson(link, reset) }
   }
 }
 
@@ -152,7 +157,7 @@ export function registerReset(parent: Command): void {
 }
 
 function recentlyReset({ context, id }: Link): string[] {
-  const recent = context.use(resetStore).since(id, context.clock.now() - HOUR_MS)
+  const recent = context.use(resetStore).since(id, context.clock.now() - RESET_MEMORY_MS)
   return [...new Set(recent.map(({ server }) => server))]
 }
 

@@ -1,5 +1,6 @@
+import { listOf } from '../../../shared/basics/text.ts'
 import type { Party } from '../../probe/between/observations.ts'
-import { listOf, sentences } from '../evidence.ts'
+import { sentences } from '../evidence.ts'
 import type { Described } from '../rule.ts'
 import { quoteBoth } from './evidence.ts'
 import type { Leg } from './legs.ts'

@@ -1,6 +1,5 @@
-import { plural } from '../../../shared/basics/text.ts'
+import { listOf, plural } from '../../../shared/basics/text.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
-import { listOf } from '../evidence.ts'
 import type { Legs } from './diagnose.ts'
 import type { Leg } from './legs.ts'
 

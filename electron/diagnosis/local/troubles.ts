@@ -1,8 +1,7 @@
-import { excerpt } from '../../../shared/basics/text.ts'
+import { excerpt, listOf } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import type { Cause } from '../../../shared/check/causes.ts'
 import type { Failure, Shown } from '../../net/failure.ts'
-import { listOf } from '../evidence.ts'
 import { isOverIpv6, portOf, type Way } from './ways.ts'
 
 export type LocalCause = Extract<Cause, `local.${string}`>

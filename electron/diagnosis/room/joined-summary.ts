@@ -1,8 +1,8 @@
-import { plural } from '../../../shared/basics/text.ts'
+import { listOf, plural } from '../../../shared/basics/text.ts'
 import type { RoomServer } from '../../../shared/rooms/report.ts'
 import { membersOn, peopleOn, traceStateOf } from '../../../shared/rooms/wording.ts'
 import type { Joined } from '../../probe/room/observations.ts'
-import { listOf, sentences } from '../evidence.ts'
+import { sentences } from '../evidence.ts'
 import type { Found } from './rule.ts'
 import { lackingIn, named, othersIn } from './servers.ts'
 

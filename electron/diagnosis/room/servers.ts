@@ -1,4 +1,4 @@
-import { excerpt, formatCount } from '../../../shared/basics/text.ts'
+import { excerpt, nameSome } from '../../../shared/basics/text.ts'
 import { formatRelative } from '../../../shared/basics/time.ts'
 import { causeLabel } from '../../../shared/check/causes.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
@@ -8,13 +8,12 @@ import type { RoomServer, RoomStanding } from '../../../shared/rooms/report.ts'
 import { traceStateOf } from '../../../shared/rooms/wording.ts'
 import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import type { Joined } from '../../probe/room/observations.ts'
-import { listOf, sentences } from '../evidence.ts'
+import { sentences } from '../evidence.ts'
 import { read, type Sign } from '../signs.ts'
 import { answerIn, type Answer } from './rehearsal.ts'
 
 type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
 
-const MAX_NAMED = 3
 const NOT_TRIED: Reachability = { outcome: 'not-tried', cause: null, detail: '' }
 
 /** A fault that a transaction meets, and a small request passes. */
@@ -147,8 +146,4 @@ export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {
 }
 
 /** "a, b, c and 4 more". */
-export function named(servers: readonly string[]): string {
-  const more = servers.length - MAX_NAMED
-  const first = servers.slice(0, MAX_NAMED).map((server) => excerpt(server, 100))
-  return listOf(more > 0 ? [...first, `${formatCount(more)} more`] : first)
-}
+export const named = (servers: readonly string[]) => nameSome(servers, (server) => excerpt(server, 100))

@@ -2,7 +2,7 @@ import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Unsent } from '../../probe/between/observations.ts'
 import { federatedRooms, joinsIn, messagesAfter, placeAfter, placeAt } from '../../synapse/timeline.ts'
 import type { Link } from '../homeservers/link.ts'
-import { mapGently } from '../homeservers/polls.ts'
+import { mapGently } from '../homeservers/readings.ts'
 
 /** A sender that has stopped has stopped for every room, so a few tell. */
 const MAX_TRACKED = 4

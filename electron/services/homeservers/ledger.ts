@@ -1,9 +1,8 @@
 import { nextCount } from '../../../shared/homeservers/catch-up.ts'
-import { resetOutcome } from '../../../shared/homeservers/resets.ts'
+import { RESET_MEMORY_MS, resetOutcome } from '../../../shared/homeservers/resets.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import { LONGEST_PAUSE_MS } from '../../../shared/homeservers/timeline.ts'
 import type { Backoff, Destination, ListedDestination, Reset } from '../../../shared/homeservers/types.ts'
-import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { destinationHistoryStore } from '../../store/destination-history.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { failureStore, type Moment } from '../../store/failures.ts'
@@ -13,8 +12,6 @@ import { resetStore } from '../../store/resets.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Link } from './link.ts'
 
-/** Synapse can take 20 minutes to give up on a request, so a quiet reset may yet turn out to have failed. */
-const RESET_MEMORY_MS = HOUR_MS
 const NO_BACKOFF: Backoff = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }
 
 function sameBackoff(a: Backoff, b: Backoff): boolean {

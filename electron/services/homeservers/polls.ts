@@ -9,8 +9,6 @@ import { openResets } from './ledger.ts'
 import type { Link } from './link.ts'
 import { conclude, readAll, readSome } from './readings.ts'
 
-export { mapGently, MAX_ASKED_SINGLY, skipIfRefused } from './readings.ts'
-
 const LONG_COUNT_MS = 2 * SECOND_MS
 
 export const storedAll = ({ context, id }: Link) => context.use(destinationStore).list(id)

@@ -1,6 +1,7 @@
 import pLimit from 'p-limit'
-import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
+import { DAY_MS } from '../../../shared/basics/time.ts'
 import { placeInQueue } from '../../../shared/homeservers/queue.ts'
+import { RESET_MEMORY_MS } from '../../../shared/homeservers/resets.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { resetStore } from '../../store/resets.ts'
 import { AdminError, needsSignIn } from '../../synapse/admin-error.ts'
@@ -10,8 +11,7 @@ import type { Link } from './link.ts'
 const REQUESTS_AT_ONCE = 4
 /** Past this many destinations, the whole list takes fewer requests than asking for each. */
 export const MAX_ASKED_SINGLY = 40
-/** An older reset says nothing about the sender's queue. Its turns can go on for hours, at 720 an hour. */
-const RESET_MEMORY_MS = HOUR_MS
+/** The sender's turns can go on for hours, at 720 an hour. */
 const TURN_MEMORY_MS = DAY_MS
 
 /** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */

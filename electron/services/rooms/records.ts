@@ -6,7 +6,7 @@ import type { Joined } from '../../probe/room/observations.ts'
 import { messagesAfter, placeAt } from '../../synapse/timeline.ts'
 import { MAX_MEMBERS, MAX_SENDERS, unsentIn } from '../between/unsent.ts'
 import type { Link } from '../homeservers/link.ts'
-import { mapGently, MAX_ASKED_SINGLY, skipIfRefused } from '../homeservers/polls.ts'
+import { mapGently, MAX_ASKED_SINGLY, skipIfRefused } from '../homeservers/readings.ts'
 
 /** In a lively room some event is always on its way. One that is still owed after this long is not. */
 const DELIVERY_MS = 2 * SECOND_MS

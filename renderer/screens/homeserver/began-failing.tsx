@@ -8,7 +8,7 @@ import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { useCommand } from '../../hooks/use-command.ts'
-import { DestinationLink } from './cells.tsx'
+import { nameColumn } from './cells.tsx'
 
 function Outcome({ failure: { from, to, isOpen, isDated } }: { failure: Failure }) {
   const began = isDated ? '' : '. It may have begun earlier'
@@ -25,12 +25,7 @@ function Outcome({ failure: { from, to, isOpen, isDated } }: { failure: Failure 
 
 function columnsFor(id: number, realm: Realm): Column<Failure>[] {
   return [
-    {
-      id: 'server',
-      header: 'Server',
-      sortKey: (row) => row.server,
-      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
-    },
+    { ...nameColumn({ id, realm }), header: 'Server' },
     {
       id: 'outcome',
       header: 'Failure',

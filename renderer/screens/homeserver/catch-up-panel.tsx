@@ -8,7 +8,7 @@ import {
   UNTRACKED_ADVICE,
   type CatchUpTotals,
 } from '../../../shared/homeservers/catch-up.ts'
-import { isRecent } from '../../../shared/homeservers/recent-resets.ts'
+import { hasLately } from '../../../shared/homeservers/resets.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import { Panel } from '../../components/panel.tsx'
@@ -25,9 +25,7 @@ const roomsOf = (destinations: readonly Destination[]) => destinations.reduce((s
 
 /** They stay in the list for a while, so that a reset is seen to have worked. */
 function justCaughtUp({ destinations, resets }: Snapshot, now: number): Destination[] {
-  const recovered = new Set(
-    resets.filter((one) => one.outcome === 'recovered' && isRecent(one, now)).map(({ server }) => server),
-  )
+  const recovered = new Set(resets.filter((one) => hasLately('recovered', one, now)).map(({ server }) => server))
   return destinations.filter((row) => recovered.has(row.server) && catchUpStatus(row) === 'caught-up')
 }
 

@@ -1,10 +1,12 @@
 import { Text } from '@mantine/core'
 import { Link } from 'wouter'
+import { isUncounted } from '../../../shared/homeservers/behind.ts'
 import { CATCH_UP_LABELS, catchUpStatus, isOwedRooms, roomsOwedOf } from '../../../shared/homeservers/catch-up.ts'
 import { describeReset, isQueuedReset } from '../../../shared/homeservers/resets.ts'
 import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Backoff, Destination, Homeserver, Reset, ResetOutcome } from '../../../shared/homeservers/types.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
+import type { Column } from '../../components/data-table.tsx'
 import linkClasses from '../../components/server-link.module.css'
 import { destinationPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
@@ -26,6 +28,18 @@ export function DestinationLink({ id, realm, server }: Pick<Homeserver, 'id' | '
       {printable(server)}
     </Link>
   )
+}
+
+/** The column of names in a table of one homeserver's destinations. */
+export function nameColumn(
+  homeserver: Pick<Homeserver, 'id' | 'realm'>,
+): Column<{ server: string }> & { id: 'server' } {
+  return {
+    id: 'server',
+    header: 'Destination',
+    sortKey: (row) => row.server,
+    cell: (row) => <DestinationLink {...homeserver} server={row.server} />,
+  }
 }
 
 export function DestinationState({ backoff, plain }: { backoff: Backoff; plain?: boolean }) {
@@ -50,7 +64,7 @@ export function NextAttempt({ backoff }: { backoff: Backoff }) {
 
 export function RoomsOwed({ destination }: { destination: Destination }) {
   const status = catchUpStatus(destination)
-  if (status === 'uncounted' || (isFailing(destination) && !destination.count)) return <Quiet>Not counted</Quiet>
+  if (isUncounted(destination)) return <Quiet>Not counted</Quiet>
   if (!isOwedRooms(destination)) return <Quiet>{isFailing(destination) ? 'None' : CATCH_UP_LABELS[status]}</Quiet>
   const owed = formatCount(roomsOwedOf(destination))
   const share = `${owed} of ${formatCount(destination.count?.rooms ?? 0)}`

@@ -12,7 +12,7 @@ import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { SearchInput } from '../../components/search-input.tsx'
 import { destinationPath } from '../../components/server-link.tsx'
-import { DestinationLink, DestinationState, Interval, NextAttempt, RoomsOwed, Since } from './cells.tsx'
+import { DestinationState, Interval, nameColumn, NextAttempt, RoomsOwed, Since } from './cells.tsx'
 import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
 import { binOf, binTitle } from './series.ts'
@@ -31,12 +31,7 @@ const nameOf = (row: Destination) => row.server
 
 function columnsFor(id: number, realm: Realm): Column<Destination>[] {
   const columns: (Column<Destination> & { id: keyof typeof SORT_KEYS })[] = [
-    {
-      id: 'server',
-      header: 'Destination',
-      width: '2fr',
-      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
-    },
+    { ...nameColumn({ id, realm }), width: '2fr' },
     { id: 'state', header: 'State', width: 106, cell: (row) => <DestinationState backoff={row} plain /> },
     {
       id: 'failingSince',

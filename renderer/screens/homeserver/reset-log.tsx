@@ -8,7 +8,7 @@ import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
-import { DestinationLink, Interval, ResetBadge, Since } from './cells.tsx'
+import { Interval, nameColumn, ResetBadge, Since } from './cells.tsx'
 import type { View } from './store.ts'
 
 type Row = Reset & { destination: Destination | undefined }
@@ -16,13 +16,7 @@ type Row = Reset & { destination: Destination | undefined }
 function columnsFor(id: number, realm: Realm): Column<Row>[] {
   return [
     { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
-    {
-      id: 'server',
-      header: 'Destination',
-      width: '2fr',
-      sortKey: (row) => row.server,
-      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
-    },
+    { ...nameColumn({ id, realm }), width: '2fr' },
     {
       id: 'interval',
       header: 'Interval cleared',

@@ -6,7 +6,7 @@ import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import type { Selection } from '../../components/data-table-parts.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'
-import { DestinationLink, ResetBadge, RoomsOwed, Since } from './cells.tsx'
+import { nameColumn, ResetBadge, RoomsOwed, Since } from './cells.tsx'
 import type { View } from './store.ts'
 
 /** `destination` is missing where the homeserver has dropped it since. */
@@ -18,12 +18,7 @@ function Result({ detail, reset, destination }: Row) {
 
 function columnsFor(id: number, realm: Realm): Column<Row>[] {
   return [
-    {
-      id: 'server',
-      header: 'Destination',
-      sortKey: (row) => row.server,
-      cell: (row) => <DestinationLink {...{ id, realm }} server={row.server} />,
-    },
+    nameColumn({ id, realm }),
     { id: 'result', header: 'Result', width: '1.4fr', cell: (row) => <Result {...row} /> },
     {
       id: 'failingSince',

@@ -5,6 +5,7 @@ import type { CheckReport, Finding } from '../../../shared/check/report.ts'
 import { Waterfall } from '../../charts/waterfall.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
+import { isUnderWay } from './between/store.ts'
 import type { Pair } from './between/use-pair.ts'
 import { WayOutOffer } from './between/way-out-offer.tsx'
 import { ChangeList } from './change-list.tsx'
@@ -34,8 +35,7 @@ export function Report({ report, pair, whole, onCheck }: Props) {
     whole?.findings.some((one) => one.code === code && one.side === server && one.severity !== 'info')
   const isRemark = (finding: Finding) => finding.severity === 'info' || (isDisproved && !isAbove(finding))
   const problems = findings.filter((finding) => !isRemark(finding) && finding !== hidden && !isAbove(finding))
-  const isUntested =
-    hasRun && conclusive && !pair.report && pair.run?.kind !== 'running' && pair.run?.kind !== 'deciding'
+  const isUntested = hasRun && conclusive && !pair.report && !isUnderWay(pair.run)
   const hasPassed = verdict !== 'failing'
   return (
     <>

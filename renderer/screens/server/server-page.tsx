@@ -19,6 +19,7 @@ import { homeserverPath } from '../homeserver/paths.ts'
 import { StatusNotices } from '../homeserver/status-notices.tsx'
 import { Actions, Tools } from './actions.tsx'
 import { PairSection } from './between/pair-report.tsx'
+import { isUnderWay } from './between/store.ts'
 import { RecordDetails } from './destination/details.tsx'
 import { OtherRecords } from './destination/others.tsx'
 import { RecordPanel } from './destination/record-panel.tsx'
@@ -52,12 +53,10 @@ function Badges({ known: { check, situation, whole, record } }: { known: Known }
 
 function Answer({ known: { check, pair, record, situation } }: { known: Known }) {
   if (check?.kind === 'running') return 'Following the path that other servers take…'
-  if (situation?.step === 'reset' && record && isAsking(pair))
+  if (situation?.step === 'reset' && record && isUnderWay(pair.run))
     return `It answers this computer. Asking ${printable(record.homeserver.serverName)} whether it reaches it too…`
   return situation && <Summary text={situation.answer} />
 }
-
-const isAsking = ({ run }: Known['pair']) => run?.kind === 'deciding' || run?.kind === 'running'
 
 /** All that is known of one server. */
 export function ServerPage({ subject, origin }: { subject: Subject; origin: Origin }) {
@@ -65,7 +64,7 @@ export function ServerPage({ subject, origin }: { subject: Subject; origin: Orig
   const known = useKnown(subject, origin)
   const { check, report, pair, whole, record, situation } = known
   const isRunning = check?.kind === 'running'
-  const isBusy = isRunning || isAsking(pair)
+  const isBusy = isRunning || isUnderWay(pair.run)
   const checkButton = useRef<HTMLButtonElement>(null)
   const from = pair.homeservers.find(({ id }) => id === origin.homeserverId)
 

@@ -6,7 +6,7 @@ import type { CheckReport } from '../../../shared/check/report.ts'
 import type { PastAttempt } from '../../../shared/history/assessment.ts'
 import { catchUpStatus, roomsOwedOf, type CatchUpStatus } from '../../../shared/homeservers/catch-up.ts'
 import { isBeyondReach, type Reach } from '../../../shared/homeservers/reach.ts'
-import { isRecent } from '../../../shared/homeservers/recent-resets.ts'
+import { hasLately } from '../../../shared/homeservers/resets.ts'
 import { isFailing, stateOf } from '../../../shared/homeservers/state.ts'
 import { TRIAGE_HOLDS_MS } from '../../../shared/homeservers/triage.ts'
 import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
@@ -54,6 +54,8 @@ type Reading = Omit<Situation, 'verdict'> & { hidesVerdict?: boolean }
 type Case = (seen: Seen) => Reading | null
 
 const answered = ({ outcome }: PastAttempt) => outcome === 'reachable'
+/** One that was put off, or that this computer could not make, says nothing of the server. */
+const isTelling = ({ outcome }: PastAttempt) => outcome === 'reachable' || outcome === 'unreachable'
 const failureOf = ({ cause }: PastAttempt) => (cause === null ? 'no known cause' : causeLabel(cause))
 
 /** A failure outweighs a pass that came before it. The homeserver's clock may be ahead, so one just now stands. */
@@ -62,9 +64,6 @@ function answersNow({ last, now }: Seen, { lastFailureAt }: Destination): boolea
   const ageMs = now - last.finishedAt
   return ageMs < MINUTE_MS || (ageMs < TRIAGE_HOLDS_MS && last.finishedAt >= (lastFailureAt ?? 0))
 }
-
-const hasFailedAgain = (reset: Reset | undefined, now: number) =>
-  reset?.outcome === 'failed-again' && isRecent(reset, now)
 
 /** "a.org is backing off from it and owes it 6 rooms". */
 function holding({ homeserver, destination }: Standing, whom: string, now: number): string {
@@ -90,7 +89,7 @@ function whileHeld(seen: Seen, standing: Standing): Reading {
     const answer = `${name} answers this computer, but ${printable(homeserver)} ${fared}. A reset would not help.`
     return { answer, step: 'check', hidesVerdict: true }
   }
-  if (answers && hasFailedAgain(reset, now))
+  if (answers && hasLately('failed-again', reset, now))
     return { answer: `${name} answers, but failed again after its reset. ${held}.`, step: 'report', hidesVerdict: true }
   if (answers) return { answer: `${name} answers, but ${held}.`, step: 'reset' }
   if (verdict === pair && pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_HOLDS_MS)
@@ -125,7 +124,7 @@ const behind: Case = ({ standing, name, verdict }) => {
 
 const caughtUp: Case = ({ standing, name, verdict, now }) => {
   const reset = standing?.reset
-  if (reset?.outcome !== 'recovered' || !standing || !isRecent(reset, now)) return null
+  if (!standing || !reset || !hasLately('recovered', reset, now)) return null
   if (catchUpStatus(standing.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
   const delivered = `${name} has caught up: ${printable(standing.homeserver)} has delivered what it held back.`
   return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, step: 'report' }
@@ -133,7 +132,7 @@ const caughtUp: Case = ({ standing, name, verdict, now }) => {
 
 /** When a server that was failing began to answer, if that was within a day. */
 function recoveredAt(attempts: readonly PastAttempt[], now: number): number | null {
-  const told = attempts.filter(({ outcome }) => outcome === 'reachable' || outcome === 'unreachable')
+  const told = attempts.filter(isTelling)
   const lastFailure = told.findLastIndex((attempt) => !answered(attempt))
   const at = lastFailure === -1 ? undefined : told[lastFailure + 1]?.finishedAt
   return at !== undefined && now - at < DAY_MS ? at : null
@@ -179,7 +178,7 @@ function verdictOf({ check, pair }: Facts, last: PastAttempt | undefined): Situa
 
 /** The answer to "what about this server?", and what to do next. */
 export function situationOf(facts: Facts): Situation {
-  const last = facts.attempts.findLast(({ outcome }) => outcome === 'reachable' || outcome === 'unreachable')
+  const last = facts.attempts.findLast(isTelling)
   const seen = { ...facts, name: printable(facts.server), last, verdict: verdictOf(facts, last) }
   const reading = CASES.map((read) => read(seen)).find(Boolean)
   if (!reading) return { answer: '', step: 'check', verdict: null }

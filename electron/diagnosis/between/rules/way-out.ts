@@ -1,4 +1,5 @@
-import { listOf, sentences } from '../../evidence.ts'
+import { listOf } from '../../../../shared/basics/text.ts'
+import { sentences } from '../../evidence.ts'
 import { addressesOf, wayOutRule } from '../cut-off.ts'
 import { waitedInVain } from '../legs.ts'
 import type { PairRule } from '../rule.ts'

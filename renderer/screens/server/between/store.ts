@@ -17,6 +17,8 @@ export type Run =
   | { kind: 'held' }
   | ({ servers: Servers } & ({ kind: 'running' } | { kind: 'done' } | { kind: 'failed'; error: unknown }))
 
+export const isUnderWay = (run: Run | undefined) => run?.kind === 'deciding' || run?.kind === 'running'
+
 /** The latest test that each server's page started, which goes on when the page is left. Its report is stored. */
 const useRuns = create<Partial<Record<string, Run>>>(() => ({}))
 

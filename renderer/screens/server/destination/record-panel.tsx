@@ -1,7 +1,7 @@
 import { Stack } from '@mantine/core'
 import { printable } from '../../../../shared/basics/text.ts'
 import { catchUpStatus, catchUpTotals, isOwedRooms } from '../../../../shared/homeservers/catch-up.ts'
-import { isRecent } from '../../../../shared/homeservers/recent-resets.ts'
+import { hasLately } from '../../../../shared/homeservers/resets.ts'
 import { isFailing } from '../../../../shared/homeservers/state.ts'
 import { Fact } from '../../../components/fact.tsx'
 import { Panel } from '../../../components/panel.tsx'
@@ -18,8 +18,7 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
   const { homeserver, destination, reset } = record
   const now = useNow()
   const isHeld = isFailing(destination)
-  const hasCaughtUp =
-    reset?.outcome === 'recovered' && isRecent(reset, now) && catchUpStatus(destination) === 'caught-up'
+  const hasCaughtUp = hasLately('recovered', reset, now) && catchUpStatus(destination) === 'caught-up'
   const hint = homeserver.polledAt !== null && (
     <>
       Read <Since at={Math.max(homeserver.polledAt, destination.count?.countedAt ?? 0)} />
