@@ -1,4 +1,5 @@
 import type { Quirks } from '../../net/traffic.ts'
+import type { Chances } from './flukes.ts'
 import type { Hearing } from './hearing.ts'
 import type { Patterns } from './patterns.ts'
 import type { Strain } from './strain.ts'
@@ -13,8 +14,8 @@ export interface Claim extends Suspicion {
   finishedAt: number
   /** Earlier attempts at the server that did not count. */
   tries: number
-  /** How likely a live server was to fail those of them that ran on a strained network. */
-  chance: number
+  /** From those of them that ran on a strained network. */
+  chances: Chances
   /** Whether its instant failures came again. */
   secondLook: 'not-taken' | 'under-way' | 'same' | 'different'
   /** A witness is asked at that very moment, or a second flicker could pass for the same failure. */
@@ -50,7 +51,7 @@ export interface Evidence {
 export type Ruling =
   /** It is the server's. `isConfirmed` is false where no witness could show that the way works. */
   | { kind: 'stands'; isConfirmed: boolean }
-  | { kind: 'again'; trouble: Trouble | null; chance?: number }
+  | { kind: 'again'; trouble: Trouble | null; chances?: Chances }
   /** The server could not be tried from here. */
   | { kind: 'local'; trouble: Trouble }
 

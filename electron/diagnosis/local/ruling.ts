@@ -1,6 +1,7 @@
 import { HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Claim, Evidence, Next, Ruling, Test } from './claim.ts'
 import type { Doubt } from './doubts.ts'
+import { NO_CHANCES, weighFlukes } from './flukes.ts'
 import { excuses, troubleOf, type Hearing } from './hearing.ts'
 import { TROUBLES, type Trouble } from './troubles.ts'
 import { isOverIpv6, scopeOf, type Way } from './ways.ts'
@@ -8,8 +9,6 @@ import { withoutWitness } from './without-witness.ts'
 
 /** A server that passes this many second looks, and no attempt, has a fault of its own. */
 const MAX_FLICKERS = 3
-/** The estimate of a fluke's chance is rough, so no single failure counts for more. */
-const LEAST_CHANCE = 0.01
 /** A quirk that is worked round cannot come again, unless a connect-to rule hides the address from the dialler. */
 const MAX_RELEARNING = 15
 const MAX_VOID = 5
@@ -117,25 +116,6 @@ const unwatched: Test = (claim, evidence) => {
   return isEarlier ? { kind: 'again', trouble: null } : null
 }
 
-/**
- * How likely the strain alone is to fail a live server. An answer is late after one or two lost packets, and a step
- * times out after six. A lookup loses twice before it is late, and an attempt makes five of them.
- */
-function chanceOfFluke(
-  { doubts, startedAt, finishedAt }: Claim,
-  { strain }: Evidence,
-): { link: number; resolver: number } {
-  const [from, to] = [startedAt - 2 * SECOND_MS, finishedAt + 2 * SECOND_MS]
-  const waited = doubts.filter(({ symptom }) => symptom === 'silence' || symptom === 'dns')
-  const late = waited.length > 0 ? strain.between('link', from, to) : 0
-  // A full link makes a refusal late, but never makes one up. A router that does is caught by second looks.
-  const refused = doubts.some(({ symptom }) => symptom === 'refusal')
-    ? strain.shareOf('link', 'second look', from, to)
-    : 0
-  const resolver = waited.some(({ way }) => way === 'names') ? strain.between('resolver', from, to) : 0
-  return { link: Math.max(late ** 4, refused ** 2), resolver: Math.min(1, 5 * resolver ** 3) }
-}
-
 const secondLook: Test = (claim, evidence) => {
   const isDue = claim.doubts.some(
     (doubt) => needsSecondLook(doubt) && evidence.witnesses.standInFor(doubt.way) !== null,
@@ -144,22 +124,16 @@ const secondLook: Test = (claim, evidence) => {
   return isOpen ? { kind: 'look-again', ways: waysToHear(claim, evidence) } : null
 }
 
-/** On a strained network a server must fail until that can no longer be chance. */
+/** On a strained network each of a server's failures must come again until it can no longer be chance. */
 const fluke: Test = (claim, evidence) => {
-  const { link, resolver } = chanceOfFluke(claim, evidence)
+  const { part, chances, likeliest } = weighFlukes(claim, evidence.strain)
   const isShaky = ({ askedAt, heard }: Hearing) =>
     askedAt >= (claim.lookedAt ?? Infinity) && heard?.kind === 'passed' && heard.hadFailures
   const hasFlickered = claim.secondLook === 'different' || hearingsOn(claim, evidence).hearings.some(isShaky)
-  if (link + resolver === 0)
-    return hasFlickered && claim.tries + 1 < MAX_FLICKERS ? { kind: 'again', trouble: null } : null
-  const chance = hasFlickered ? 1 : claim.chance * Math.max(link, resolver, LEAST_CHANCE)
-  if (chance <= evidence.enoughChance) return null
-  const ruling = retry(
-    claim,
-    evidence.tries.strained,
-    link >= resolver ? TROUBLES.congested() : TROUBLES.slowResolver(),
-  )
-  return ruling.kind === 'again' ? { ...ruling, chance } : ruling
+  if (!part) return hasFlickered && claim.tries + 1 < MAX_FLICKERS ? { kind: 'again', trouble: null } : null
+  if (!hasFlickered && likeliest <= evidence.enoughChance) return null
+  const ruling = retry(claim, evidence.tries.strained, part === 'link' ? TROUBLES.congested() : TROUBLES.slowResolver())
+  return ruling.kind === 'again' ? { ...ruling, chances: hasFlickered ? NO_CHANCES : chances } : ruling
 }
 
 /** In order. The first that has something to say decides. */

@@ -1,6 +1,7 @@
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Claim, Evidence, Next, Ruling } from '../../diagnosis/local/claim.ts'
+import { NO_CHANCES } from '../../diagnosis/local/flukes.ts'
 import type { Suspicion } from '../../diagnosis/local/suspicion.ts'
 import { Patterns } from '../../diagnosis/local/patterns.ts'
 import { ruleOn } from '../../diagnosis/local/ruling.ts'
@@ -65,7 +66,7 @@ export class Lookout {
   readonly #evidence: Evidence
   readonly #cases = new Set<Case>()
   readonly #held = new Set<Case>()
-  readonly #past = new Map<string, Pick<Claim, 'tries' | 'chance'>>()
+  readonly #past = new Map<string, Pick<Claim, 'tries' | 'chances'>>()
   readonly #outages: Outages
   #ended = 0
   #lookedAt = -Infinity
@@ -133,12 +134,12 @@ export class Lookout {
       this.#ended++
       if (suspicion.doubts.length === 0 && !suspicion.own) {
         // It failed under strain and answers now, so the strain does fail live servers.
-        if ((this.#past.get(server)?.chance ?? 1) < 1) this.overloaded('link')
+        if (this.#past.get(server)?.chances.size) this.overloaded('link')
         this.#past.delete(server)
         return Promise.resolve({ kind: 'stands', isConfirmed: true })
       }
       if (this.#evidence.patterns.add(suspicion)) this.#release()
-      const past = this.#past.get(server) ?? { tries: 0, chance: 1 }
+      const past = this.#past.get(server) ?? { tries: 0, chances: NO_CHANCES }
       const claim = { ...suspicion, ...past, startedAt, finishedAt: clock.now(), isLastCall: listLength === null }
       return new Promise((resolve, reject) => {
         const filed: Case = {
@@ -251,10 +252,10 @@ export class Lookout {
   }
 
   /** Keeps what a ruling means for later ones, and returns it as the caller is to hear it. */
-  #enter({ server, tries, chance, isScout, own }: Case, ruling: Ruling): Ruling {
+  #enter({ server, tries, chances, isScout, own }: Case, ruling: Ruling): Ruling {
     if (ruling.kind === 'again') {
       if (ruling.trouble) this.#outages.confirm()
-      if (!isScout) this.#past.set(server, { tries: tries + 1, chance: ruling.chance ?? chance })
+      if (!isScout) this.#past.set(server, { tries: tries + 1, chances: ruling.chances ?? chances })
       return ruling
     }
     this.#past.delete(server)

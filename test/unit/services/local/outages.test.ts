@@ -63,6 +63,27 @@ describe('under any schedule of outages', () => {
   })
 })
 
+describe('on a lossy link', () => {
+  const kinds = [...many(30, 'live'), 'silent']
+  async function fateOfSilent(sites) {
+    const lostSite = (index, nth) => kinds[index] === 'silent' && sites[nth - 1]
+    const { fates, causes } = await sweepWorld(kinds, [], { lostSite })
+    return [fates.at(-1), causes.at(-1)]
+  }
+
+  it.for([
+    ['in the third attempt', [null, null, 'www']],
+    ['twice running', [null, 'www', 'www']],
+    ['at two sites in turn', ['www', 'cdn', 'www', 'cdn']],
+  ])('a request that is lost %s is not given as the cause of a dead server', async ([, sites]) => {
+    expect(await fateOfSilent(sites)).toEqual(['dead', 'connect.timeout'])
+  })
+
+  it('one that is lost in every attempt is', async () => {
+    expect(await fateOfSilent(many(12, 'www'))).toEqual(['dead', 'well-known.unreachable'])
+  })
+})
+
 describe('a sweep', () => {
   it('calls thousands of silent servers dead at the first try, within a second of their timeouts', async () => {
     const kinds = [...many(50, 'live'), ...many(2000, 'silent')]

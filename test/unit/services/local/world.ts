@@ -22,6 +22,7 @@ const placeOf = (index) => ({
 /**
  * Sweeps modelled servers with the real lookout and pacer, on fake timers. A server is `live`, `silent`, `refusing` or
  * `nameless`. An outage is `{ kind, from, ms }`, and drops, refuses, fails lookups, or is a sleep that loses what is in flight.
+ * With `lostSite(index, nth)` the link is lossy, and a server's nth attempt gets no answer from the web site so named.
  */
 export async function sweepWorld(kinds, outages, { known = [], rate = 250, concurrency = 2000, ...world } = {}) {
   const zero = Date.now()
@@ -68,7 +69,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     proxyVariable: null,
   })
 
-  const log = { starts: [], fates: kinds.map(() => []), troubles: [], peak: 0, tookMs: 0 }
+  const log = { starts: [], fates: kinds.map(() => []), causes: [], troubles: [], peak: 0, tookMs: 0 }
   let inFlight = 0
 
   async function probe(place) {
@@ -85,6 +86,14 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     return []
   }
 
+  function lostOnLossyLink(index) {
+    for (const isLate of [true, false, false, false]) lookout.surveyor.gauge('link traffic', isLate)
+    const site = world.lostSite(index, log.starts.filter((start) => start.index === index).length)
+    const place = { ...placeOf(index), host: `${site}.s${index}.test`, port: 443 }
+    const why = failure('well-known.unreachable', '')
+    return site ? [{ way: wayTo(place), symptom: 'silence', failure: why, name: place.host, place }] : []
+  }
+
   async function attempt({ index }) {
     log.starts.push({ index, atMs: Date.now() - zero })
     log.peak = Math.max(log.peak, ++inFlight)
@@ -94,6 +103,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
       { way: wayTo(place), symptom: 'silence', failure: failure('local.offline', ''), name: place.host, place },
     ]
     const doubts = code ? await wait(1).then(() => (code === 'local.offline' ? noRoute : [])) : await probe(place)
+    if (world.lostSite) doubts.unshift(...lostOnLossyLink(index))
     inFlight--
     return { suspicion: { host: `s${index}.test`, doubts, own: code ? { code, what: '', advice: '' } : null } }
   }
@@ -101,6 +111,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
   function settle({ index }, { suspicion }, ruling) {
     const verdict = suspicion.doubts.length > 0 ? 'dead' : 'alive'
     log.fates[index].push(ruling.kind === 'local' ? 'not-tried' : verdict)
+    log.causes[index] = suspicion.doubts[0]?.failure.cause
   }
 
   const errand = {
