@@ -1,3 +1,6 @@
+import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import path from 'node:path'
 import { runInProject } from './in-project.js'
 import { getReady } from './ready.js'
 
@@ -10,5 +13,17 @@ if (!process.env.ELECTRON_OVERRIDE_DIST_PATH && !(await runInProject('install-el
 }
 
 // Both spend much of their time waiting on real servers, so they share the processors well.
-const results = await Promise.all([runInProject('vitest run'), runInProject('playwright test', { withDisplay: true })])
-process.exitCode = results.every(Boolean) ? 0 : 1
+// Playwright ends first. Its report is held back, or Vitest's thousands of lines would bury a failure in it.
+const folder = mkdtempSync(path.join(tmpdir(), 'fedlens-report-'))
+const reportFile = path.join(folder, 'playwright.txt')
+const report = openSync(reportFile, 'w')
+const [vitest, playwright] = await Promise.all([
+  runInProject('vitest run'),
+  runInProject('playwright test', { withDisplay: true, stdio: ['ignore', report, report] }),
+])
+console.log(readFileSync(reportFile, 'utf8'))
+rmSync(folder, { recursive: true, force: true })
+
+const outcome = (hasPassed) => (hasPassed ? 'passed' : 'FAILED')
+console.log(`Vitest ${outcome(vitest)}. Playwright ${outcome(playwright)}.`)
+process.exitCode = vitest && playwright ? 0 : 1
