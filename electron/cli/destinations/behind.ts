@@ -10,8 +10,9 @@ import {
 } from '../../../shared/homeservers/catch-up.ts'
 import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
 import { longestWaitMs } from '../../../shared/homeservers/queue.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
-import { formatCount, plural } from '../../../shared/basics/text.ts'
+import { formatCount, nameSome, plural } from '../../../shared/basics/text.ts'
 import { countEach, pollAll } from '../../services/homeservers/polls.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
@@ -53,6 +54,16 @@ function firstSightNotices(behind: readonly Destination[]): string[] {
   ]
 }
 
+/** Nothing can be counted without a position, but one that is failing is behind all the same. */
+function untrackedNotices(chosen: readonly Destination[]): string[] {
+  const untracked = chosen.filter(({ position }) => position === null)
+  if (untracked.length === 0) return []
+  const leftOut = `Left out: ${plural(untracked.length, 'destination')}. ${UNTRACKED_ADVICE}`
+  const failing = untracked.filter(isFailing).map(({ server }) => server)
+  if (failing.length === 0) return [leftOut]
+  return [leftOut, `Among them, failing, and so missing whatever is sent to a shared room: ${nameSome(failing)}.`]
+}
+
 export function registerBehind(parent: Command): void {
   parent
     .command('behind')
@@ -62,7 +73,7 @@ export function registerBehind(parent: Command): void {
     .action(({ filter, state }: { filter?: string; state?: DestinationFilter }, command: Command) =>
       withLink(command, async (link, { json }) => {
         const { clock } = link.context
-        const chosen = filterDestinations(await pollAll(link, 'none'), { search: filter, filter: state }, clock.now())
+        const chosen = filterDestinations(await pollAll(link), { search: filter, filter: state }, clock.now())
         const tracked = chosen.filter(({ position }) => position !== null).map(({ server }) => server)
         if (tracked.length > QUICK_COUNT) tell(`Counting the rooms of ${plural(tracked.length, 'destination')}.`)
         const all = await withQueueKnown(link, await countEach(link, tracked))
@@ -88,7 +99,7 @@ export function registerBehind(parent: Command): void {
         firstSightNotices(behind).forEach(tell)
         if (totals.stalled.destinations > 0)
           tell(`Stalled: ${plural(totals.stalled.destinations, 'destination')}. ${STALL_ADVICE}`)
-        if (untracked > 0) tell(`Left out: ${plural(untracked, 'destination')}. ${UNTRACKED_ADVICE}`)
+        untrackedNotices(chosen).forEach(tell)
         if (uncounted > 0) {
           tell(`The homeserver did not give the rooms of ${plural(uncounted, 'destination')}. Look in its log.`)
           process.exitCode = 1

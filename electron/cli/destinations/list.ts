@@ -56,7 +56,7 @@ function inOrder(byName: readonly Destination[], { orderBy, dir }: Flags): Desti
 
 async function read(link: Link, flags: Flags): Promise<Listing> {
   const { filter, state, from, limit = Infinity } = flags
-  const all = await pollAll(link, 'none')
+  const all = await pollAll(link)
   const now = link.context.clock.now()
   const matching = inOrder(filterDestinations(all, { search: filter, filter: state }, now), flags)
   const [total, rows] = [matching.length, matching.slice(from, from + limit)]

@@ -19,7 +19,7 @@ export async function withQueueKnown(link: Link, destinations: Destination[]): P
   const waiting = destinations.filter((destination) => waitingSince(destination) !== null)
   if (waiting.length === 0) return destinations
   const counted = new Set(destinations.map(({ server }) => server))
-  const others = (await pollAll(link, 'none')).filter(({ server }) => !counted.has(server))
+  const others = (await pollAll(link)).filter(({ server }) => !counted.has(server))
   const due = dueForCount(others, link.context.clock.now())
   if (due.length > QUICK_COUNT && waiting.some((destination) => catchUpStatus(destination) === 'stalled')) {
     tell(`Counting the rooms of ${plural(due.length, 'destination')}, to tell a queue from a stall.`)

@@ -116,7 +116,7 @@ async function chosen(link: Link, named: readonly string[], { filter, state }: F
     await pollSome(link, named)
     return [...new Set(named)]
   }
-  const failing = (await pollAll(link, 'none')).filter(isFailing)
+  const failing = (await pollAll(link)).filter(isFailing)
   return filterDestinations(failing, { search: filter, filter: state }, link.context.clock.now()).map(
     ({ server }) => server,
   )
@@ -169,7 +169,7 @@ export function registerResets(parent: Command): void {
     .action(({ limit }: { limit: number }, command: Command) =>
       withLink(command, async (link, { json }) => {
         const { context, id } = link
-        await pollAll(link, 'none')
+        await pollAll(link)
         // Who is still queued shows in the rooms of those that were reset lately.
         await pollSome(link, recentlyReset(link))
         const resets = context.use(resetStore).latest(id, limit)

@@ -33,7 +33,7 @@ export async function serversOfRoom(link: Link, text: string): Promise<{ roomId:
 
 /** The resident's side of MSC4136: each of a room's servers with this homeserver's hint. */
 export async function withHints(link: Link, servers: readonly string[]): Promise<SweepTarget[]> {
-  const hints = new Map((await pollAll(link, 'none')).map((row) => [row.server, hintMsOf(row)]))
+  const hints = new Map((await pollAll(link)).map((row) => [row.server, hintMsOf(row)]))
   return servers.map((server) => ({ server, hintMs: hints.get(server) ?? 0 }))
 }
 

@@ -16,14 +16,9 @@ export const storedAll = ({ context, id }: Link) => context.use(destinationStore
 export const storedSome = ({ context, id }: Link, servers: readonly string[]) =>
   servers.flatMap((server) => context.use(destinationStore).get(id, server) ?? [])
 
-function countDue(link: Link, destinations: readonly Destination[], all = false): Promise<void> {
-  return new Counter(link).count(dueForCount(destinations, link.context.clock.now(), all))
-}
-
-/** Reads and stores the whole list, and returns it by name. `rooms` says whose rooms to count as well. */
-export async function pollAll(link: Link, rooms: 'none' | 'due' | 'all'): Promise<Destination[]> {
+/** Reads and stores the whole list, and returns it by name. It counts no rooms. */
+export async function pollAll(link: Link): Promise<Destination[]> {
   await readAll(link)
-  if (rooms !== 'none') await countDue(link, storedAll(link), rooms === 'all')
   conclude(link)
   return storedAll(link)
 }
@@ -31,7 +26,7 @@ export async function pollAll(link: Link, rooms: 'none' | 'due' | 'all'): Promis
 /** Reads and stores these destinations, and counts their rooms where that is due. Returns those that exist. */
 export async function pollSome(link: Link, servers: readonly string[]): Promise<Destination[]> {
   await readSome(link, servers)
-  await countDue(link, storedSome(link, servers))
+  await new Counter(link).count(dueForCount(storedSome(link, servers), link.context.clock.now()))
   conclude(link)
   return storedSome(link, servers)
 }

@@ -23,7 +23,7 @@ export async function startTriage(link: Link, room?: string): Promise<RunningSwe
   const { context, id, realm, serverName } = link
   const scope = room === undefined ? null : await describeRoom(link, room)
   const inRoom = scope && new Set(scope.servers)
-  const failing = (await pollAll(link, 'none')).filter(isFailing)
+  const failing = (await pollAll(link)).filter(isFailing)
   const targets = targetsOf(failing.filter(({ server }) => inRoom?.has(server) ?? true))
   if (targets.length === 0) return null
   // The question is who answers now, so Fedlens's own waits are set aside. Those that a server stated still hold.

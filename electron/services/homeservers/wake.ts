@@ -63,9 +63,7 @@ export async function prepareWake(link: Link, keyFile: string | null): Promise<P
   const signing = await signingFor(link, keyFile)
   const network = await networkFor(context, realm, signing)
   const { origin } = network.signer ?? signing
-  const targets = targetsOf(await pollAll(link, 'none')).filter(
-    ({ server }) => server.toLowerCase() !== origin.toLowerCase(),
-  )
+  const targets = targetsOf(await pollAll(link)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
   if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
 
   const checks = await Promise.all([checkKey(network, origin), checkOwnServer(link, origin)])

@@ -183,6 +183,15 @@ describe('fedlens destinations', () => {
     )
   })
 
+  it('names the failing destinations that it leaves out for want of a position', async () => {
+    const inOrder = apiRow('a.test', { last_successful_stream_ordering: 5 })
+    const neverReached = failingRow('never.test', { last_successful_stream_ordering: null })
+    const api = await startAdminApi([inOrder, neverReached, apiRow('new.test')])
+    const { stderr } = await runDestinations(api.url, TOKEN, ['behind'])
+    expect(stderr).toContain('Left out: 2 destinations.')
+    expect(stderr).toMatch(/failing, and so missing whatever is sent to a shared room: never\.test\.\n/)
+  })
+
   it('does not say that none is behind where the rooms were refused', async () => {
     const api = await startAdminApi([apiRow('a.test', { last_successful_stream_ordering: 5 })])
     api.intercept = ({ path }) => (path.endsWith('/rooms') ? matrixError(500, 'M_UNKNOWN', 'Internal') : undefined)

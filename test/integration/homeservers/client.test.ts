@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
-import { pollAll } from '../../../electron/services/homeservers/polls.ts'
+import { pollAll, pollSome } from '../../../electron/services/homeservers/polls.ts'
 import { resetDestinations } from '../../../electron/services/homeservers/resets.ts'
 import { openWire } from '../../../electron/services/homeservers/wire.ts'
 import { locate } from '../../../electron/synapse/locate.ts'
@@ -47,7 +47,7 @@ describe('a homeserver that asks for a pause', () => {
     const [api, context] = [await startAdminApi(many(2500)), hurried()]
     const link = await linkFor(context, api.url)
     const times = refuseOnce(api, context, '/destinations', 2, refusals[0])
-    expect(await pollAll(link, 'none')).toHaveLength(2500)
+    expect(await pollAll(link)).toHaveLength(2500)
     expect(times).toEqual([0, 0, 120_000, 120_000])
   })
 
@@ -65,7 +65,7 @@ describe('a homeserver that asks for a pause', () => {
 
   it.each([
     ['the reset itself', () => undefined, 1],
-    ['a poll ahead of it', (link) => void pollAll(link, 'none').catch(() => undefined), 0],
+    ['a poll ahead of it', (link) => void pollAll(link).catch(() => undefined), 0],
   ])('lets a reset be stopped while it holds %s', async (_held, first, sent) => {
     const [api, pauses, stop] = [await startAdminApi(many(2, failingRow)), [], new AbortController()]
     const link = await linkFor(testContext({ flags }), api.url, { pauses })
@@ -113,7 +113,7 @@ describe('a homeserver that fails part of the way', () => {
   it("still has its other destinations counted when one's rooms are refused", async () => {
     const api = await startAdminApi(many(3, (name) => apiRow(name, { last_successful_stream_ordering: 1 })))
     api.intercept = ({ path }) => (path.endsWith('/s0.test/rooms') ? { status: 500 } : undefined)
-    const destinations = await pollAll(await linkFor(hurried(), api.url), 'due')
+    const destinations = await pollSome(await linkFor(hurried(), api.url), ['s0.test', 's1.test', 's2.test'])
     expect(destinations.map(({ count }) => count !== null)).toEqual([false, true, true])
   })
 })

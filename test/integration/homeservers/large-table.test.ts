@@ -101,7 +101,7 @@ describe.skipIf(lacks('A Synapse with 20,000 destinations', 'synapse'))('a Synap
         )
       return readPage(query)
     }
-    const names = (await pollAll(link, 'none')).map(({ server }) => server)
+    const names = (await pollAll(link)).map(({ server }) => server)
     expect(names.filter((name) => name.startsWith('s'))).toEqual(Array.from({ length: TOTAL }, (_, n) => nameOf(n)))
   })
 })
