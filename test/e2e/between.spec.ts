@@ -6,7 +6,7 @@ import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
 test.skip(lacks('Both directions, on the Server screen', 'electron', 'display', 'synapse'))
-test.describe.configure({ mode: 'serial', timeout: 240_000 })
+test.describe.configure({ mode: 'serial' })
 
 let world, own, peer, room, app, page
 test.beforeAll(async () => {

@@ -31,9 +31,14 @@ async function sweep(servers) {
 
 test('a sweep says why it waits, gets through, and charts the pause', async () => {
   const { page } = ui
+  // The resolver breaks half-way, however long the window takes to show the sweep.
+  const asked = new Set()
+  lab.dns.meddle = ({ name }) => {
+    if (LIVE.some((server) => server.name === name)) asked.add(name)
+    return asked.size > LIVE.length / 2 ? [{ name, type: 'SERVFAIL' }] : undefined
+  }
   await sweep(LIVE)
   await expect(page.getByTestId('count-reachable')).not.toHaveText('0')
-  lab.dns.meddle = ({ name }) => [{ name, type: 'SERVFAIL' }]
   await expect(page.getByText("Paused. This network's DNS fails")).toBeVisible()
   await expectAccessible(page)
   lab.dns.meddle = () => undefined

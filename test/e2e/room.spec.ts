@@ -6,7 +6,7 @@ import { lacks } from '../support/programs.ts'
 import { until } from '../support/until.ts'
 
 test.skip(lacks('The Room screen', 'electron', 'display', 'synapse'))
-test.describe.configure({ mode: 'serial', timeout: 240_000 })
+test.describe.configure({ mode: 'serial' })
 
 const NAME = '<img src=x onerror=alert(1)> Garden'
 
