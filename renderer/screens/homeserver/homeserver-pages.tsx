@@ -6,6 +6,7 @@ import { printable } from '../../../shared/basics/text.ts'
 import { Page } from '../../components/page.tsx'
 import { Loaded, LoadingState } from '../../components/placeholders.tsx'
 import { HeaderActions, HeaderBadges, HeaderDetail } from './header.tsx'
+import classes from './homeserver.module.css'
 import { Overview } from './overview.tsx'
 import { homeserverPath, type Tab } from './paths.ts'
 import { ResetLog } from './reset-log.tsx'
@@ -40,24 +41,22 @@ export function HomeserverPages({ homeserver, all, page }: Props) {
     <Page
       title={printable(homeserver.serverName)}
       badges={<HeaderBadges homeserver={homeserver} />}
-      actions={
-        <>
-          <HeaderActions {...{ homeserver, all }} />
-          {snapshot && current === 'destinations' && <TriageButton {...{ homeserver, snapshot }} />}
-        </>
-      }
+      actions={<HeaderActions {...{ homeserver, all }} />}
       answer={snapshot && homeserver.polledAt !== null && <Answer {...{ homeserver, snapshot }} />}
       detail={<HeaderDetail homeserver={homeserver} />}
     >
       <StatusNotices homeserver={homeserver} />
       <Tabs keepMounted={false} value={current} onChange={(tab) => navigate(homeserverPath(homeserver.id, tab as Tab))}>
-        <Tabs.List mb={12}>
-          {TABS.map(({ tab, label }) => (
-            <Tabs.Tab key={tab} value={tab}>
-              {label}
-            </Tabs.Tab>
-          ))}
-        </Tabs.List>
+        <div className={classes.tabs}>
+          <Tabs.List>
+            {TABS.map(({ tab, label }) => (
+              <Tabs.Tab key={tab} value={tab}>
+                {label}
+              </Tabs.Tab>
+            ))}
+          </Tabs.List>
+          {snapshot && current === 'destinations' && <TriageButton {...{ homeserver, snapshot }} />}
+        </div>
         {TABS.map(({ tab, Content }) => (
           <Tabs.Panel key={tab} value={tab}>
             {isReading ? (

@@ -14,7 +14,9 @@ const OUTCOMES = ['reachable', 'throttled', 'unreachable', 'deferred'] as const
 function Name({ sweep }: { sweep: Sweep }) {
   return (
     <div className={classes.inline}>
-      <Link href={sweepPath(sweep)}>{sweep.name}</Link>
+      <Link href={sweepPath(sweep)} title={sweep.name}>
+        {sweep.name}
+      </Link>
       <KindBadges sweep={sweep} />
     </div>
   )
