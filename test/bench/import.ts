@@ -17,19 +17,19 @@ function inFull({ server, attempt, ...rest }) {
 
 /** From choosing the file on the Open screen until the sweep's page shows its answer. */
 async function openInWindow(file) {
-  const { app, page, close } = await launchApp()
+  const { inMain, page, close } = await launchApp()
   try {
     await goTo(page, '/open')
     const chooser = page.waitForEvent('filechooser')
     await page.getByRole('button', { name: /Choose a file/ }).click()
-    await app.evaluate(() =>
+    await inMain(() =>
       (globalThis.benchLag = process.getBuiltinModule('perf_hooks').monitorEventLoopDelay({ resolution: 1 })).enable(),
     )
     const wallMs = await timed(async () => {
       await (await chooser).setFiles(file)
       await page.getByTestId('answer').getByText('servers answered').waitFor({ timeout: 600_000 })
     })
-    return { wallMs, stallMs: await app.evaluate(() => globalThis.benchLag.max / 1e6) }
+    return { wallMs, stallMs: await inMain(() => globalThis.benchLag.max / 1e6) }
   } finally {
     await close()
   }

@@ -45,12 +45,12 @@ function seekTimes(page) {
 }
 
 async function sweepInWindow(lab) {
-  const { app, page, close } = await launchApp({ settings: lab.settings })
+  const { inMain, page, close } = await launchApp({ settings: lab.settings })
   try {
     const { servers_in_room: names, retry_hints: hints } = JSON.parse(readFileSync(lab.room, 'utf8'))
     const targets = names.map((server) => ({ server, hintMs: hints[server]?.retry_after ?? 0 }))
     await page.getByRole('button', { name: 'Try the demo' }).waitFor()
-    await app.evaluate(() =>
+    await inMain(() =>
       (globalThis.benchLag = process.getBuiltinModule('perf_hooks').monitorEventLoopDelay({ resolution: 1 })).enable(),
     )
     await page.evaluate((json) => {
@@ -67,7 +67,7 @@ async function sweepInWindow(lab) {
     let lagMs
     const sweepGapMs = await longestFrameGap(page, async () => {
       await page.evaluate(() => window.benchEnded)
-      lagMs = await app.evaluate(() => globalThis.benchLag.percentile(99) / 1e6)
+      lagMs = await inMain(() => globalThis.benchLag.percentile(99) / 1e6)
       // Drawing the result is part of it.
       await sleep(1000)
     })

@@ -45,7 +45,7 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await expectAccessible(page)
 
   await button(`Copy https://${NAME}/.well-known/matrix/server`).press('Enter')
-  const clipboard = () => app.app.evaluate((electron) => electron.clipboard.readText())
+  const clipboard = () => app.inMain((electron) => electron.clipboard.readText())
   await expect.poll(clipboard).toBe(`{"m.server": "matrix.${NAME}:443"}`)
   const file = json(200, JSON.parse(await clipboard()))
   await button('Copy report').press('Enter')

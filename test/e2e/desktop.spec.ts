@@ -18,14 +18,14 @@ const invoke = (name, input = null) => fedlens.page.evaluate((args) => window.fe
 
 /** Runs in the window's page from the main process, which still works after Playwright has lost that page. */
 const inWindow = (source) =>
-  fedlens.app.evaluate(
+  fedlens.inMain(
     ({ BrowserWindow }, code) => BrowserWindow.getAllWindows()[0].webContents.executeJavaScript(code),
     source,
   )
 
 test('the window is shut in: no Node, inline script, permission, foreign sender or navigation', async () => {
-  const { app, page } = (fedlens = await launchApp())
-  const preferences = await app.evaluate(({ BrowserWindow }) =>
+  const { inMain, page } = (fedlens = await launchApp())
+  const preferences = await inMain(({ BrowserWindow }) =>
     BrowserWindow.getAllWindows()[0].webContents.getLastWebPreferences(),
   )
   expect(preferences).toMatchObject({ contextIsolation: true, sandbox: true, nodeIntegration: false })
@@ -41,7 +41,7 @@ test('the window is shut in: no Node, inline script, permission, foreign sender 
   })
   expect(seen).toEqual({ ran: undefined, node: 'undefined', notifications: 'denied', opened: null })
 
-  const foreign = await app.evaluate(
+  const foreign = await inMain(
     async ({ BrowserWindow }, preload) => {
       const other = new BrowserWindow({ show: false, webPreferences: { preload } })
       await other.loadURL('data:text/html,other')
@@ -51,7 +51,7 @@ test('the window is shut in: no Node, inline script, permission, foreign sender 
   )
   expect(foreign).toMatchObject({ ok: false, error: { code: 'refused' } })
 
-  const wasPrevented = await app.evaluate(({ BrowserWindow }) => {
+  const wasPrevented = await inMain(({ BrowserWindow }) => {
     const { webContents } = BrowserWindow.getAllWindows()[0]
     void webContents.executeJavaScript("location.href = 'http://127.0.0.1:9999/'")
     return new Promise((resolve) => webContents.once('will-frame-navigate', (event) => resolve(event.defaultPrevented)))
@@ -63,7 +63,7 @@ test('a crashed window reloads while the sweep goes on, beside a command on the 
   let release
   const held = new Promise((resolve) => (release = resolve))
   const lab = await startLab([{ name: 'live.test' }, { name: 'held.test', intercept: () => held }])
-  const { app, page, dataDir } = (fedlens = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 600 } }))
+  const { inMain, page, dataDir } = (fedlens = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 600 } }))
   await invoke('sweeps.start', {
     name: 'Room',
     targets: ['live.test', 'held.test'].map((server) => ({ server, hintMs: 0 })),
@@ -78,7 +78,7 @@ test('a crashed window reloads while the sweep goes on, beside a command on the 
     { id: 1, status: 'running' },
   ])
 
-  await app.evaluate(({ BrowserWindow }) => {
+  await inMain(({ BrowserWindow }) => {
     const { webContents } = BrowserWindow.getAllWindows()[0]
     process.kill(webContents.getOSProcessId(), 'SIGKILL')
     return new Promise((resolve) => webContents.once('did-finish-load', () => resolve()))
@@ -92,9 +92,9 @@ test('a crashed window reloads while the sweep goes on, beside a command on the 
 })
 
 test('it is one instance with a menu, a log and a remembered size', async () => {
-  const { app, page, dataDir } = (fedlens = await launchApp())
+  const { inMain, page, dataDir } = (fedlens = await launchApp())
   await expect(page.getByRole('button', { name: 'Try the demo' })).toBeVisible()
-  await app.evaluate(({ BrowserWindow, Menu }) => {
+  await inMain(({ BrowserWindow, Menu }) => {
     BrowserWindow.getAllWindows()[0].setSize(1100, 720)
     const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
     items.find(({ accelerator }) => accelerator === 'CmdOrCtrl+,').click()
@@ -110,9 +110,7 @@ test('it is one instance with a menu, a log and a remembered size', async () => 
 
   await fedlens.close()
   fedlens = await launchApp({ dataDir })
-  expect(await fedlens.app.evaluate(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].getSize())).toEqual([
-    1100, 720,
-  ])
+  expect(await fedlens.inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].getSize())).toEqual([1100, 720])
 })
 
 test('settings are checked and kept, and a damaged database is announced', async () => {

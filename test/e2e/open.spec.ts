@@ -91,7 +91,7 @@ test.describe('in the window', () => {
 
   test('a pasted list opens, in the name field or outside any', async () => {
     const paste = async (text) => {
-      await window.app.evaluate(({ clipboard }, copied) => clipboard.writeText(copied), text)
+      await window.inMain(({ clipboard }, copied) => clipboard.writeText(copied), text)
       await page.keyboard.press('ControlOrMeta+V')
     }
     await paste('a.test\ndead.test\nA.test')
@@ -105,9 +105,9 @@ test.describe('in the window', () => {
     // Playwright's own calls into the page count as gestures, which a click on the menu is not.
     const hasGesture = ({ BrowserWindow }) =>
       BrowserWindow.getAllWindows()[0].webContents.executeJavaScript('navigator.userActivation.isActive')
-    await expect.poll(() => window.app.evaluate(hasGesture)).toBe(false)
+    await expect.poll(() => window.inMain(hasGesture)).toBe(false)
     const chooser = page.waitForEvent('filechooser')
-    await window.app.evaluate(({ Menu }) => {
+    await window.inMain(({ Menu }) => {
       const items = Menu.getApplicationMenu().items.flatMap((menu) => menu.submenu?.items ?? [])
       items.find(({ accelerator }) => accelerator?.endsWith('+O')).click()
     })

@@ -54,7 +54,7 @@ async function open(recording) {
 /** What the window saves when `start` runs, as if the user had accepted the dialog. */
 async function saved(start) {
   const file = path.join(scratchDir(), 'download')
-  await ui.app.evaluate(({ session }, savePath) => {
+  await ui.inMain(({ session }, savePath) => {
     globalThis.downloaded = new Promise((resolve) =>
       session.defaultSession.once('will-download', (_, item) => {
         item.setSavePath(savePath)
@@ -63,7 +63,7 @@ async function saved(start) {
     )
   }, file)
   await start()
-  return { name: await ui.app.evaluate(() => globalThis.downloaded), content: readFileSync(file) }
+  return { name: await ui.inMain(() => globalThis.downloaded), content: readFileSync(file) }
 }
 
 test('a recording replays, with the grid, counters, charts and table at one instant', async () => {

@@ -24,10 +24,10 @@ const chooseTheme = (label) => ui.page.getByRole('radiogroup', { name: 'Theme' }
 
 test("the window takes paths from the system's dialog, and keeps its theme", async () => {
   test.skip(lacks('Settings in the Electron window', 'electron', 'display'))
-  const { app, page, dataDir } = (ui = await launchApp())
+  const { inMain, page, dataDir } = (ui = await launchApp())
   // A test's display has nobody to answer the dialog.
   const answerDialog = (filePaths) =>
-    app.evaluate(({ dialog }, paths) => {
+    inMain(({ dialog }, paths) => {
       dialog.showOpenDialog = async () => ({ canceled: paths.length === 0, filePaths: paths })
     }, filePaths)
   await goTo(page, '/settings')
@@ -46,7 +46,7 @@ test("the window takes paths from the system's dialog, and keeps its theme", asy
 
   ui = await launchApp({ dataDir })
   const native = () =>
-    ui.app.evaluate(({ BrowserWindow, nativeTheme }) => [
+    ui.inMain(({ BrowserWindow, nativeTheme }) => [
       nativeTheme.themeSource,
       BrowserWindow.getAllWindows()[0].getBackgroundColor(),
     ])
@@ -81,10 +81,10 @@ test('a browser uploads certificates without their key, and is sent the theme wi
 
 test('Help opens the manual, whose every page, link and picture works', async () => {
   test.skip(lacks('The manual in the Electron window', 'electron', 'display'))
-  const { app, page, resize } = (ui = await launchApp())
+  const { inMain, page, resize } = (ui = await launchApp())
   await resize(1024, 700)
   await page.getByRole('main').getByRole('heading').first().waitFor()
-  await app.evaluate(({ Menu }) => {
+  await inMain(({ Menu }) => {
     const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
     items.find(({ label }) => label === 'Manual').click()
   })

@@ -24,12 +24,12 @@ function listenToDesktop({ Notification, Tray }) {
 }
 
 test('a watched server goes through a stated wait, both phases and recovery', async () => {
-  const { app, page } = window
+  const { inMain, page } = window
   const row = page.getByRole('listitem', { name: 'a.test' })
   const retryNow = row.getByRole('button', { name: 'Retry now' })
   const invoke = (name, input = null) => page.evaluate((args) => globalThis.fedlens.invoke(...args), [name, input])
   const watched = async () => (await invoke('watch.status')).value.servers[0]
-  const desktop = () => app.evaluate(() => globalThis.desktop)
+  const desktop = () => inMain(() => globalThis.desktop)
   const expectRetryRefused = async () => {
     await expect(retryNow).toHaveCount(0)
     expect(await invoke('watch.retryNow', { server: 'a.test' })).toMatchObject({
@@ -43,11 +43,11 @@ test('a watched server goes through a stated wait, both phases and recovery', as
     lab.set({ name: 'a.test', ...behaviour })
     const { nextAttemptAt } = await watched()
     await page.clock.setFixedTime(nextAttemptAt)
-    await app.evaluate((_electron, now) => void (Date.now = () => now), nextAttemptAt)
+    await inMain((_electron, now) => void (Date.now = () => now), nextAttemptAt)
     await expect.poll(watched).toMatchObject({ checkedAt: nextAttemptAt })
   }
 
-  await app.evaluate(listenToDesktop)
+  await inMain(listenToDesktop)
   await window.resize(1024, 700)
   await goTo(page, '/watch?add=a.test')
   await expect(page.getByText('No server is being watched')).toBeVisible()
@@ -120,7 +120,7 @@ test('a watched server goes through a stated wait, both phases and recovery', as
 
   await test.step('a fault that only a check sees, and its repair', async () => {
     lab.set({ name: 'a.test', fault: 'proxy.rewrites-path' })
-    await app.evaluate((_electron, now) => void (Date.now = () => now), (await watched()).checkedAt + 1000)
+    await inMain((_electron, now) => void (Date.now = () => now), (await watched()).checkedAt + 1000)
     await goTo(page, '/server/a.test?check=1')
     await expect.poll(watched).toMatchObject({ state: 'impaired' })
     await goTo(page, '/watch')
@@ -144,7 +144,7 @@ test('a watched server goes through a stated wait, both phases and recovery', as
     const { nextAttemptAt } = await watched()
     await page.close()
     lab.set({ name: 'a.test', fault: 'tls.expired' })
-    await app.evaluate((_electron, now) => void (Date.now = () => now), nextAttemptAt)
+    await inMain((_electron, now) => void (Date.now = () => now), nextAttemptAt)
     await expect.poll(async () => (await desktop()).notifications.at(-1)).toContain('Certificate expired')
   })
 })

@@ -25,7 +25,15 @@ const firstScreen = (page) =>
   page.waitForFunction(() => document.querySelector('h1') !== null, null, { timeout: 120_000 })
 
 /**
+ * The debugger interrupts a busy main process, and a garbage collection then takes the answer before it is sent.
+ * So the work waits for the event loop's next turn.
+ */
+const inNextTurn = (work) =>
+  new Function('electron', 'input', `return new Promise(setImmediate).then(() => (${work})(electron, input))`)
+
+/**
  * The built app in a real Electron window. `settings` stands for command-line flags: pass `lab.settings` to reach a lab.
+ * `inMain(work, input)` runs `work(electron, input)` in its main process.
  * Guard the suite with `lacks(name, 'electron', 'display')`.
  */
 export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
@@ -42,9 +50,10 @@ export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {
   const page = await app.firstWindow()
   const errors = errorsOf(page)
   await firstScreen(page)
+  const inMain = (work, input) => app.evaluate(inNextTurn(work), input)
   const resize = (width, height) =>
-    app.evaluate(({ BrowserWindow }, size) => BrowserWindow.getAllWindows()[0].setContentSize(...size), [width, height])
-  return { app, page, dataDir, errors, resize, close: () => app.close() }
+    inMain(({ BrowserWindow }, size) => BrowserWindow.getAllWindows()[0].setContentSize(...size), [width, height])
+  return { page, dataDir, errors, inMain, resize, close: () => app.close() }
 }
 
 /** `fedlens serve` and a Chromium page on it. Guard the suite with `lacks(name, 'chromium')`. */
