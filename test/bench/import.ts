@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { goTo, launchApp } from '../support/app.ts'
 import { largeRoom, recordingOf, saveRecording } from '../support/recordings.ts'
-import { repeat, row, timed } from './measure.ts'
+import { repeat, row, timed, watchMainLag } from './measure.ts'
 
 const STEPS = ['well-known', 'srv', 'addresses', 'connect', 'tls', 'version', 'send']
 
@@ -22,14 +22,12 @@ async function openInWindow(file) {
     await goTo(page, '/open')
     const chooser = page.waitForEvent('filechooser')
     await page.getByRole('button', { name: /Choose a file/ }).click()
-    await inMain(() =>
-      (globalThis.benchLag = process.getBuiltinModule('perf_hooks').monitorEventLoopDelay({ resolution: 1 })).enable(),
-    )
+    const lag = await watchMainLag(inMain)
     const wallMs = await timed(async () => {
       await (await chooser).setFiles(file)
       await page.getByTestId('answer').getByText('servers answered').waitFor({ timeout: 600_000 })
     })
-    return { wallMs, stallMs: await inMain(() => globalThis.benchLag.max / 1e6) }
+    return { wallMs, stallMs: await lag.longestMs() }
   } finally {
     await close()
   }

@@ -29,6 +29,18 @@ export async function timed(work) {
   return performance.now() - startedAt
 }
 
+/** Measures, from now on, how late the event loop of the window's main process runs. */
+export async function watchMainLag(inMain) {
+  await inMain(() => {
+    globalThis.benchLag = process.getBuiltinModule('perf_hooks').monitorEventLoopDelay({ resolution: 1 })
+    globalThis.benchLag.enable()
+  })
+  return {
+    longestMs: () => inMain(() => globalThis.benchLag.max / 1e6),
+    p99Ms: () => inMain(() => globalThis.benchLag.percentile(99) / 1e6),
+  }
+}
+
 /**
  * V8 does not see what TLS objects weigh. With a large lab's heap it lets tens of thousands pile up, and freeing them
  * in one go silences every lab server for seconds.

@@ -5,7 +5,7 @@ import { attemptStore } from '../../electron/store/attempts.ts'
 import { sweepStore } from '../../electron/store/sweeps.ts'
 import { goTo, launchApp } from '../support/app.ts'
 import { scratchDir } from '../support/scratch.ts'
-import { median, repeat, row, sweep, withLab } from './measure.ts'
+import { median, repeat, row, sweep, watchMainLag, withLab } from './measure.ts'
 
 const STORED_SWEEPS = 100
 const SEEKS = 30
@@ -50,9 +50,7 @@ async function sweepInWindow(lab) {
     const { servers_in_room: names, retry_hints: hints } = JSON.parse(readFileSync(lab.room, 'utf8'))
     const targets = names.map((server) => ({ server, hintMs: hints[server]?.retry_after ?? 0 }))
     await page.getByRole('button', { name: 'Try the demo' }).waitFor()
-    await inMain(() =>
-      (globalThis.benchLag = process.getBuiltinModule('perf_hooks').monitorEventLoopDelay({ resolution: 1 })).enable(),
-    )
+    const lag = await watchMainLag(inMain)
     await page.evaluate((json) => {
       window.benchEnded = new Promise((resolve) =>
         window.fedlens.subscribe(({ payload }) => payload?.sweep?.status === 'finished' && resolve()),
@@ -67,7 +65,7 @@ async function sweepInWindow(lab) {
     let lagMs
     const sweepGapMs = await longestFrameGap(page, async () => {
       await page.evaluate(() => window.benchEnded)
-      lagMs = await inMain(() => globalThis.benchLag.percentile(99) / 1e6)
+      lagMs = await lag.p99Ms()
       // Drawing the result is part of it.
       await sleep(1000)
     })

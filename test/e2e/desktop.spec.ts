@@ -92,13 +92,10 @@ test('a crashed window reloads while the sweep goes on, beside a command on the 
 })
 
 test('it is one instance with a menu, a log and a remembered size', async () => {
-  const { inMain, page, dataDir } = (fedlens = await launchApp())
+  const { inMain, chooseMenu, page, dataDir } = (fedlens = await launchApp())
   await expect(page.getByRole('button', { name: 'Try the demo' })).toBeVisible()
-  await inMain(({ BrowserWindow, Menu }) => {
-    BrowserWindow.getAllWindows()[0].setSize(1100, 720)
-    const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
-    items.find(({ accelerator }) => accelerator === 'CmdOrCtrl+,').click()
-  })
+  await inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].setSize(1100, 720))
+  await chooseMenu('CmdOrCtrl+,')
   await expect(page.getByRole('heading', { name: 'Settings' })).toBeVisible()
 
   const second = spawn(programs.electron.path, [root, ...CHROMIUM_SWITCHES], {

@@ -60,7 +60,7 @@ test('goes from a pasted user ID to a reset and delivered messages in three clic
   const { a, b, bob, rooms, rowOfB } = pair
   await goTo(page, '/')
   await expect(page.getByRole('textbox', { name: 'Server name' })).toBeFocused()
-  await app.inMain(({ clipboard }, id) => clipboard.writeText(id), `@bob:${b.serverName}`)
+  await app.copy(`@bob:${b.serverName}`)
   await page.keyboard.press('ControlOrMeta+V')
 
   await primary().click()

@@ -91,7 +91,7 @@ test.describe('in the window', () => {
 
   test('a pasted list opens, in the name field or outside any', async () => {
     const paste = async (text) => {
-      await window.inMain(({ clipboard }, copied) => clipboard.writeText(copied), text)
+      await window.copy(text)
       await page.keyboard.press('ControlOrMeta+V')
     }
     await paste('a.test\ndead.test\nA.test')
@@ -107,10 +107,7 @@ test.describe('in the window', () => {
       BrowserWindow.getAllWindows()[0].webContents.executeJavaScript('navigator.userActivation.isActive')
     await expect.poll(() => window.inMain(hasGesture)).toBe(false)
     const chooser = page.waitForEvent('filechooser')
-    await window.inMain(({ Menu }) => {
-      const items = Menu.getApplicationMenu().items.flatMap((menu) => menu.submenu?.items ?? [])
-      items.find(({ accelerator }) => accelerator?.endsWith('+O')).click()
-    })
+    await window.chooseMenu('CmdOrCtrl+O')
     await (await chooser).setFiles(lab.write('homeserver.log', LOG))
     await expect(answer()).toContainText('2 failures at 2 destinations. 1 is still failing')
     await expect(page.getByTitle('Homeserver down behind its proxy: 1 failure')).toBeVisible()

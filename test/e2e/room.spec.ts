@@ -32,7 +32,7 @@ const settled = () => expect(button('Diagnose again')).toBeVisible()
 
 async function pasteOnStart(text) {
   await goTo(page, '/')
-  await app.inMain(({ clipboard }, pasted) => clipboard.writeText(pasted), text)
+  await app.copy(text)
   await page.getByLabel('Server name').press('ControlOrMeta+V')
   await button('Diagnose the room').click()
 }

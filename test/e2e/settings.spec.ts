@@ -81,13 +81,10 @@ test('a browser uploads certificates without their key, and is sent the theme wi
 
 test('Help opens the manual, whose every page, link and picture works', async () => {
   test.skip(lacks('The manual in the Electron window', 'electron', 'display'))
-  const { inMain, page, resize } = (ui = await launchApp())
+  const { chooseMenu, page, resize } = (ui = await launchApp())
   await resize(1024, 700)
   await page.getByRole('main').getByRole('heading').first().waitFor()
-  await inMain(({ Menu }) => {
-    const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
-    items.find(({ label }) => label === 'Manual').click()
-  })
+  await chooseMenu('Manual')
   const pages = page.getByRole('navigation', { name: 'Pages of the manual' }).getByRole('link')
   await expect(pages).toHaveCount(
     1 + readdirSync(path.join(root, 'docs')).filter((name) => name.endsWith('.md')).length,

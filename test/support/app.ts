@@ -31,6 +31,12 @@ const firstScreen = (page) =>
 const inNextTurn = (work) =>
   new Function('electron', 'input', `return new Promise(setImmediate).then(() => (${work})(electron, input))`)
 
+/** `name` is the item's label or its shortcut. */
+function clickMenuItem({ Menu }, name) {
+  const items = Menu.getApplicationMenu().items.flatMap(({ submenu }) => submenu.items)
+  items.find(({ label, accelerator }) => label === name || accelerator === name).click()
+}
+
 /**
  * The built app in a real Electron window. `settings` stands for command-line flags: pass `lab.settings` to reach a lab.
  * `inMain(work, input)` runs `work(electron, input)` in its main process.
@@ -53,7 +59,9 @@ export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {
   const inMain = (work, input) => app.evaluate(inNextTurn(work), input)
   const resize = (width, height) =>
     inMain(({ BrowserWindow }, size) => BrowserWindow.getAllWindows()[0].setContentSize(...size), [width, height])
-  return { page, dataDir, errors, inMain, resize, close: () => app.close() }
+  const copy = (text) => inMain(({ clipboard }, copied) => clipboard.writeText(copied), text)
+  const chooseMenu = (name) => inMain(clickMenuItem, name)
+  return { page, dataDir, errors, inMain, resize, copy, chooseMenu, close: () => app.close() }
 }
 
 /** `fedlens serve` and a Chromium page on it. Guard the suite with `lacks(name, 'chromium')`. */
