@@ -7,8 +7,7 @@ import type { Leg } from './legs.ts'
 import { obstacleOn, type Obstacle } from './reasons.ts'
 import type { PairJudgement, PairRule } from './rule.ts'
 import { isInside, isShut } from './sight.ts'
-
-const AFTERWARDS = 'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
+import { AFTERWARDS } from './way-out-fixes.ts'
 
 type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'>
 

@@ -3,7 +3,7 @@ import type { Snippet } from '../../../shared/check/report.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import type { Party } from '../../probe/between/observations.ts'
 import { KEYS_PATH } from '../../probe/server-keys.ts'
-import { argument, safeName } from '../settings.ts'
+import { safeName } from '../settings.ts'
 
 const inDocker = (code: string): Snippet => ({ label: 'To confirm, with Docker (a container named synapse)', code })
 const underSystemd = (code: string): Snippet => ({ label: 'To confirm, with systemd', code })
@@ -35,8 +35,9 @@ export function confirmInSettings(...names: string[]): Snippet[] {
 export const together = (first: Snippet[], second: Snippet[]) =>
   first.map(({ label, code }, index) => ({ label, code: `${code}\n${second[index]?.code ?? ''}` }))
 
-export const setting = ({ name }: Pick<Party, 'name'>, ...code: string[]): Snippet => ({
-  label: `homeserver.yaml of ${safeName(name)}`,
+/** A log need not show its own server's name. */
+export const setting = (server: string | null, ...code: string[]): Snippet => ({
+  label: server === null ? 'homeserver.yaml' : `homeserver.yaml of ${safeName(server)}`,
   code: code.join('\n'),
 })
 
@@ -45,8 +46,6 @@ const shownEndpoint = ({ check: { endpoints } }: Party) =>
 
 /** The host whose address a homeserver looks up in the end. */
 export const hostOf = (party: Party) => safeName(party.check.discovery.hosts[0]?.name ?? withoutPort(party.name))
-
-export const lookUpCommand = (party: Party) => `getent ahosts ${argument(hostOf(party))}`
 
 /** A request to where discovery leads. With `byAddress` it needs no DNS. */
 export function fetchCommand(party: Party, { byAddress = false } = {}): string {

@@ -21,13 +21,17 @@ const SIGNS: Sign<Answer, [Rehearsal]>[] = [
   { means: 'unclear', when: forbids(/^Federation denied|not from origin/) },
   { means: 'acl', when: forbids(/Server is banned|\bACLs?\b/) },
   { means: 'not-federated', when: forbids(/unfederatable/) },
-  { means: 'banned', when: forbids(/You are banned|from "ban" to "join"/) },
+  { means: 'banned', when: forbids(/You are banned|who was banned|from "ban" to "join"/) },
   { means: 'restricted', when: forbids(/required rooms|matching rooms/) },
   { means: 'invite', when: forbids(/not invited|not allowed to join this room|join rule "\w+" forbids/) },
   { means: 'other', when: isForbidden },
 ]
 
 export const answerIn = (said: Rehearsal | null): Answer => (said && read(SIGNS, said)) ?? 'unclear'
+
+/** For a refusal of which only the words are known, as in a log. */
+export const answerInWords = (error: string) =>
+  answerIn({ status: 403, errcode: 'M_FORBIDDEN', error, hasTemplate: false, version: null })
 
 export const describeRehearsal = ({ status, errcode, error }: Rehearsal) => `${status} ${error || errcode}`.trim()
 

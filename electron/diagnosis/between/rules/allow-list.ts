@@ -1,8 +1,7 @@
-import { safeName } from '../../settings.ts'
 import { quoteLeg } from '../evidence.ts'
 import { listOwnerOn } from '../legs.ts'
 import type { PairRule } from '../rule.ts'
-import { confirmInSettings, setting } from '../where-synapse-runs.ts'
+import { allowListFix } from '../way-out-fixes.ts'
 
 export const ALLOW_LIST: PairRule = {
   code: 'federation.allow-list',
@@ -21,11 +20,7 @@ export const ALLOW_LIST: PairRule = {
       brief: `${other.name} is not on the allow-list of ${owner.name}`,
       message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
       evidence: quoteLeg(leg),
-      advice: `Add ${other.name} to federation_domain_whitelist, beside those that are there, or remove the setting to federate with everyone. Then restart Synapse.`,
-      snippets: [
-        ...confirmInSettings('federation_domain_whitelist'),
-        setting(owner, 'federation_domain_whitelist:', `  - "${safeName(other.name)}"`),
-      ],
+      ...allowListFix(owner.name, [other.name]),
     }
   },
 }

@@ -30,7 +30,7 @@ export function judgeUnsent(from: string, to: string, unsent: Unsent): PairJudge
       'If federation_sender_instances names workers, start them. If there are none, set the following in place of both settings, and restart Synapse.',
     snippets: [
       ...confirmInSettings('send_federation', 'federation_sender_instances'),
-      setting({ name: from }, 'send_federation: true', 'federation_sender_instances: null'),
+      setting(from, 'send_federation: true', 'federation_sender_instances: null'),
     ],
   }
 }
