@@ -4,6 +4,7 @@ import path from 'node:path'
 import { format, resolveConfig } from 'prettier'
 import { FIRST_RULES, LATER_RULES } from '../electron/diagnosis/between/rules/index.ts'
 import { OTHER_VIEW } from '../electron/diagnosis/between/way-in.ts'
+import { LOG_RULES } from '../electron/diagnosis/log/rules/index.ts'
 import { ROOM_RULES } from '../electron/diagnosis/room/rules/index.ts'
 import { NAME_INVALID } from '../electron/diagnosis/rules/name.ts'
 import { SUBJECTS } from '../electron/diagnosis/rules/index.ts'
@@ -12,7 +13,7 @@ export const FINDINGS_FILE = path.join(import.meta.dirname, '../docs/findings.md
 
 const INTRODUCTION = `# Findings
 
-Every code that [a check](check.md), a sweep, a watch, [a test between two servers](between.md) or [a room's diagnosis](rooms.md) can give. This page is generated from the rules by \`node scripts/findings-doc.ts\`.
+Every code that [a check](check.md), a sweep, a watch, [a test between two servers](between.md), [a room's diagnosis](rooms.md) or [a log](logs.md) can give. This page is generated from the rules by \`node scripts/findings-doc.ts\`.
 
 An **error** is a fault that stops a real Synapse from joining a room for the first time, or from delivering a message. A **warning** stops neither.
 **Info** never changes the verdict. A fault at one address is only a warning while Synapse would use another that works.`
@@ -36,6 +37,11 @@ export async function findingsDoc() {
     'Between two servers': [...FIRST_RULES, ...LATER_RULES, OTHER_VIEW],
     'In a room': ROOM_RULES,
   }
+  const known = Object.values(subjects).flatMap((rules) => rules.map(({ code }) => code))
+  subjects['Only in a log'] = LOG_RULES.filter(({ code }) => !known.includes(code)).map((rule) => ({
+    ...rule,
+    severities: ['error', 'warning'],
+  }))
   const sections = Object.entries(subjects).map(([subject, rules]) => `## ${subject}\n\n${table(rules)}`)
   return format([INTRODUCTION, ...sections].join('\n\n'), {
     ...(await resolveConfig(FINDINGS_FILE)),

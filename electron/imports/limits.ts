@@ -18,6 +18,8 @@ export const LIMITS = {
   jsonTokenLength: MB,
   /** The rest of a longer line is passed over. */
   logLineLength: 64 * 1024,
+  /** They are all open at once, to be read side by side. */
+  logFiles: 500,
   servers: 200_000,
   /** Names and hints, duplicates and mistakes included. */
   entries: 2_000_000,

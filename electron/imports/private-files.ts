@@ -49,23 +49,23 @@ function tellingLines(lines: readonly string[]): string[] {
   return telling
 }
 
-function refusal(what: string): Error {
-  return unreadable(`it is ${what}, not a list of servers. Nothing of it was kept or sent.`)
+export function refusal(what: string, wanted = 'a list of servers'): Error {
+  return unreadable(`it is ${what}, not ${wanted}. Nothing of it was kept or sent.`)
 }
 
-/** Throws for a key or configuration file, whose text must reach no notice, resolver or stranger. */
-export function refusePrivateText(start: string): void {
+/** Names a key or configuration file, whose text must reach no notice, resolver or stranger. */
+export function privateKindOf(start: string): string | null {
   const lines = start.split('\n').map((line) => line.slice(0, 400))
   const key = KEY_LINES.find(([, form]) => lines.some((line) => form.test(line)))
-  if (key) throw refusal(key[0])
+  if (key) return key[0]
   // `sqlite3 -line` prints a row as settings.
-  if (expandedServerField(lines)) return
+  if (expandedServerField(lines)) return null
 
   const telling = tellingLines(lines)
   const areMostly = (forms: RegExp[]) =>
     telling.filter((line) => forms.some((form) => form.test(line))).length > telling.length / 2
-  if (areMostly(SECRET_LINES)) throw refusal('a key, token or password file')
-  if (areMostly(SETTING_LINES)) throw refusal('a configuration file')
+  if (areMostly(SECRET_LINES)) return 'a key, token or password file'
+  return areMostly(SETTING_LINES) ? 'a configuration file' : null
 }
 
 const PRIVATE_FIELD =

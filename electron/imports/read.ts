@@ -1,50 +1,75 @@
-import type { Reading } from '../../shared/inputs/reading.ts'
-import { concat, limited, peek } from './chunks.ts'
-import { decode } from './decode.ts'
+import type { LogReading, Reading } from '../../shared/inputs/reading.ts'
 import { readJsonServers } from './json/servers.ts'
-import { LIMITS, tooLarge, unreadable } from './limits.ts'
-import { readLog } from './log/read.ts'
+import { LIMITS, unreadable } from './limits.ts'
+import type { LogFile } from './log/read.ts'
 import { Notices } from './notices.ts'
-import { refusePrivateText } from './private-files.ts'
-import { recognise } from './recognise.ts'
+import { openText, type Source, type Text } from './open.ts'
+import { opensWithRecord, otherLogIn } from './other-logs.ts'
+import { privateKindOf, refusal } from './private-files.ts'
 import { readTextServers } from './text/servers.ts'
-import { unpack } from './unpack.ts'
 
-export interface Source {
-  bytes: AsyncIterable<Uint8Array>
-  /** Where it is known, a file over its limit is refused unread. */
-  size?: number
-  /** Reads it as a log however it starts, as a journal of many services may start with anything. */
-  asLog?: boolean
+/** What a file is, where it is one that Fedlens does not read. */
+function otherKindOf({ kind, start }: Text): string | null {
+  // A Caddyfile opens as JSON does, but has no quoted field.
+  const mayBePrivate = kind === 'text' || /^\s*\{\s*\n\s*[a-z#]/.test(start)
+  // A message in a response may quote a log.
+  return (
+    (kind === 'text' || opensWithRecord(start) ? otherLogIn(start) : null) ??
+    (mayBePrivate ? privateKindOf(start) : null)
+  )
 }
 
-const RECOGNITION_LENGTH = 128 * 1024
+/** The error for a file that was to be a log, and has no line of Synapse's. */
+export function notALog(text: Text): Error {
+  const what = otherKindOf(text)
+  if (what) return refusal(what, 'a Synapse log')
+  if (text.kind === 'recording') return unreadable('it is a recording of a sweep, not a Synapse log.')
+  if (text.kind.endsWith('json'))
+    return unreadable('it is JSON, not a Synapse log. A sweep takes the servers that it names.')
+  return unreadable(
+    'it is not a Synapse log: no line is "time - logger - line - LEVEL - request - message" or its JSON form.',
+  )
+}
 
-/** Reads any file that Fedlens takes, recognised by its content. `now` dates the log lines that have no year. */
-export async function readInput({ bytes, size = 0, asLog = false }: Source, now: number): Promise<Reading> {
+export const logFileOf = (text: Text, name: string | null, onForeign: () => void): LogFile => ({
+  name,
+  start: text.start,
+  text: text.upTo(LIMITS.logBytes, 'a log'),
+  onForeign,
+})
+
+export async function readLogFiles(files: LogFile[], notices: Notices, now: number): Promise<LogReading> {
+  // A log brings in every rule of the diagnosis, which a list has no use for.
+  const log = await (await import('./log/read.ts')).readLogs(files, notices, now)
+  return { kind: 'log', log, notices: notices.list() }
+}
+
+/**
+ * Reads any file that Fedlens takes, recognised by its content. `now` dates the log lines that have no year. With
+ * `asLog` it is read as a log however it starts, as a journal of many services may start with anything.
+ */
+export async function readInput(
+  { asLog = false, ...source }: Source & { asLog?: boolean },
+  now: number,
+): Promise<Reading> {
   const notices = new Notices()
-  const decoded = decode(unpack(bytes, notices.add), (encoding) => (notices.guessedEncoding = encoding))
-  const { head, rest } = await peek(decoded, RECOGNITION_LENGTH)
-  const { kind, start, introduction } = recognise(head.join(''))
-
-  function textUpTo(maxBytes: number, what: string): AsyncIterable<string> {
-    if (size > maxBytes) throw tooLarge(what, maxBytes)
-    return limited(concat(start, rest), maxBytes, () => tooLarge(what, maxBytes))
-  }
-
-  if (start.length < RECOGNITION_LENGTH && head.every((text) => text.trim() === '')) throw unreadable('it is empty.')
+  const text = await openText(source, notices.add, (encoding) => (notices.guessedEncoding = encoding))
+  const { kind } = text
+  if (text.isEmpty) throw unreadable('it is empty.')
   if (kind === 'recording') return { kind }
   if (kind === 'log' || asLog) {
-    const log = await readLog(textUpTo(LIMITS.logBytes, 'a log'), notices, now)
-    return { kind: 'log', log, notices: notices.list() }
+    const refuse = () => {
+      throw notALog(text)
+    }
+    return readLogFiles([logFileOf(text, null, refuse)], notices, now)
   }
 
-  // A Caddyfile opens as JSON does, but has no quoted field.
-  if (kind === 'text' || /^\s*\{\s*\n\s*[a-z#]/.test(start)) refusePrivateText(start)
-  introduction.forEach(notices.addStrayLine)
+  const what = otherKindOf(text)
+  if (what) throw refusal(what)
+  text.introduction.forEach(notices.addStrayLine)
   const { format, roster } =
     kind === 'text'
-      ? await readTextServers(textUpTo(LIMITS.listBytes, 'a list or table'), notices)
-      : await readJsonServers(textUpTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
+      ? await readTextServers(text.upTo(LIMITS.listBytes, 'a list or table'), notices)
+      : await readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
   return { kind: 'servers', format, targets: roster.targets(), duplicates: roster.duplicates, notices: notices.list() }
 }

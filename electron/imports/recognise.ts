@@ -1,6 +1,8 @@
 import { excerpt } from '../../shared/basics/text.ts'
 import { unreadable } from './limits.ts'
 import { isLogLine, isLogRecord } from './log/line.ts'
+import { foldingOf } from './log/unwrap.ts'
+import { withoutSecrets } from './secrets.ts'
 
 export type Kind = 'recording' | 'log' | 'json' | 'braceless-json' | 'text'
 
@@ -27,7 +29,7 @@ export function recognise(start: string): { kind: Kind; start: string; introduct
 
   // A display name in a response may look like a log line.
   const mayBeLog = kind === 'text' || isLogRecord(lines[skipped] ?? '')
-  if (mayBeLog && lines.some(isLogLine)) return { kind: 'log', start, introduction: [] }
+  if (mayBeLog && (lines.some(isLogLine) || isFoldedLog(start))) return { kind: 'log', start, introduction: [] }
   if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50))
     throw unreadable('it is a binary file, not text.')
 
@@ -43,6 +45,13 @@ export function recognise(start: string): { kind: Kind; start: string; introduct
   }
 }
 
+/** Folding can cut through the header of every line. */
+function isFoldedLog(start: string): boolean {
+  if (!foldingOf(start)) return false
+  const lines = start.split('\n', MAX_INTRODUCTION_LINES)
+  return lines.some((_, index) => ['', ' '].some((gap) => isLogLine(lines.slice(index, index + 3).join(gap))))
+}
+
 /** `curl -i` prints a block of headers for each redirect, proxy and `100 Continue`. */
 function preambleLength(lines: string[]): number {
   let status = { text: '', line: 0 }
@@ -53,8 +62,11 @@ function preambleLength(lines: string[]): number {
     return !isInHeaders && !CLUTTER.test(text.slice(0, 200))
   })
   if (Number(STATUS_LINE.exec(status.text)?.[1]) >= 300) {
-    const body = length < 0 ? '' : excerpt(lines.slice(length, length + 10).join(' '), 160)
-    throw unreadable(`the response is an error: ${excerpt(status.text, 60)} ${body}`.trim(), status.line)
+    const body = length < 0 ? '' : excerpt(withoutSecrets(lines.slice(length, length + 10).join(' ')), 160)
+    throw unreadable(
+      `the response is an error: ${excerpt(withoutSecrets(status.text), 60)} ${body}`.trim(),
+      status.line,
+    )
   }
   return length < 0 ? lines.length : length
 }

@@ -1,31 +1,35 @@
 import { understandServerName } from '../../shared/basics/server-name.ts'
 import type { SweepTarget } from '../../shared/sweeps/sweep.ts'
-import { excerpt, formatCount } from '../../shared/basics/text.ts'
+import { excerpt, formatCount, plural } from '../../shared/basics/text.ts'
 import { detached } from './chunks.ts'
 import { WESTERN } from './decode.ts'
 import { LIMITS, unreadable } from './limits.ts'
 import type { Notices } from './notices.ts'
+import { isToken, withoutSecrets } from './secrets.ts'
 
 /** Room for a long URL or a matrix.to link. */
 const MAX_ENTRY_LENGTH = 2048
 
 /** The server that a name, a Matrix ID or a URL stands for. */
 export function serverOf(text: string): string | null {
-  return text.length > MAX_ENTRY_LENGTH ? null : (understandServerName(text)?.name ?? null)
+  return text.length > MAX_ENTRY_LENGTH || isToken(text) ? null : (understandServerName(text)?.name ?? null)
 }
 
-/** An access token or a database password, in a command that was pasted along with its output. */
-const SECRET = /(Bearer\s+|(?:token|password)=|:\/\/[^\s:/@]{1,100}:(?=[^\s/]{1,200}@)|\b(?=syt_))[^\s"'@&]+/gi
-
-/** A file's text, for an error. A notice is stored with a sweep and shared in its recording, so it quotes only server names. */
+/** A file's text, for an error or a notice. Only a server name, a mark or a short word is quoted: anything else may be a secret. */
 export function quoted(text: string): string {
-  return `"${excerpt(text.slice(0, MAX_ENTRY_LENGTH).replace(SECRET, '$1…'), 80)}"`
+  const isHarmless =
+    /^(?:[a-z]{1,5}|\W{1,5})$/.test(text) || (/^[^A-Z/]+\.[^A-Z\d/]+$/.test(text) && serverOf(text) !== null)
+  return isHarmless ? `"${excerpt(text, 80)}"` : `a text of ${plural(text.length, 'character')}`
 }
 
 export const NOT_A_NAME = 'skipped an entry that is not a server name.'
 
 export function tooManyServers(line?: number): Error {
   return unreadable(`it names more than ${formatCount(LIMITS.servers)} servers, which is the limit. Split it.`, line)
+}
+
+export function tooManyEntries(line: number): Error {
+  return unreadable(`it has more than ${formatCount(LIMITS.entries)} entries, which is the limit. Split it.`, line)
 }
 
 /** The servers of a file: each once, in the file's order, with its hint. */
@@ -51,7 +55,7 @@ export class Roster {
     if (server === null || (guess !== null && guess !== WESTERN)) return this.skip(text, line)
     if (guess)
       this.#notices.add(
-        `read ${quoted(text)} in the ${guess} encoding. If that is wrong, save the file as UTF-8.`,
+        `read "${excerpt(withoutSecrets(text), 80)}" in the ${guess} encoding. If that is wrong, save the file as UTF-8.`,
         line,
       )
 
@@ -83,7 +87,6 @@ export class Roster {
   }
 
   #count(line: number): void {
-    if (++this.#entries > LIMITS.entries)
-      throw unreadable(`it has more than ${formatCount(LIMITS.entries)} entries, which is the limit. Split it.`, line)
+    if (++this.#entries > LIMITS.entries) throw tooManyEntries(line)
   }
 }

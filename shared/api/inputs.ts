@@ -5,8 +5,8 @@ import { command } from './define.ts'
 const ByHandle = z.object({ handle: z.string() })
 
 export const inputCommands = {
-  /** Reads an offered file. Nothing is sent or stored. */
-  'inputs.read': command(ByHandle, Reading),
+  /** Reads an offered file or folder, and with `more` several logs as one. Nothing is sent or stored. */
+  'inputs.read': command(ByHandle.extend({ more: z.array(z.string()).optional() }), Reading),
   'inputs.cancel': command(ByHandle, z.null()),
 }
 

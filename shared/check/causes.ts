@@ -79,6 +79,14 @@ export const CAUSES = {
   'room.upgraded': 'The room has been replaced',
   'room.extremities': 'Many forward extremities',
   'room.behind': 'Some servers are behind',
+  'room.event-refused': 'Events are refused',
+  'http.error': 'Answers with an error',
+  'inbound.no-key': "Cannot fetch a sender's keys",
+  'inbound.bad-signature': 'Signatures do not match',
+  'inbound.wrong-destination': 'Requests for another server',
+  'inbound.wrong-path': 'Requests lose their path',
+  'inbound.refused': 'Requests are refused',
+  'inbound.error': 'Requests crash the homeserver',
 } as const
 
 export type Cause = keyof typeof CAUSES

@@ -1,4 +1,5 @@
 import { causeLabel } from '../check/causes.ts'
+import type { LogFinding } from './log-finding.ts'
 import type { LoggedDestination, LogSummary } from './reading.ts'
 import type { SweepTarget } from '../sweeps/sweep.ts'
 import { formatCount, plural } from '../basics/text.ts'
@@ -8,8 +9,16 @@ export function targetsOfLog(destinations: readonly LoggedDestination[]): SweepT
   return destinations.map(({ server, retryIntervalMs }) => ({ server, hintMs: retryIntervalMs ?? 0 }))
 }
 
+/** In a log each of these codes stands for several causes, so its usual label would say too much. */
+const WIDER_LABELS = new Map([
+  ['dns.not-found', 'No address in DNS'],
+  ['tls.untrusted', 'Certificate refused'],
+  ['send.rejected-signature', 'Signature refused (401)'],
+  ['send.forbidden', 'Forbidden (403)'],
+])
+
 export function loggedCauseLabel(cause: string | null): string {
-  return cause === null ? 'Other error' : causeLabel(cause)
+  return cause === null ? 'Other error' : (WIDER_LABELS.get(cause) ?? causeLabel(cause))
 }
 
 /** Why a destination is in the summary. One that was only held back failed before the log begins. */
@@ -17,9 +26,56 @@ export function troubleOf({ failures, cause }: LoggedDestination): string {
   return failures === 0 ? 'Held back by an earlier failure' : loggedCauseLabel(cause)
 }
 
-export function logHeadline({ lines, failures, destinations }: LogSummary): string {
-  if (destinations.length === 0) return `No federation failures in ${plural(lines, 'line')}.`
+function verdictOn(findings: readonly LogFinding[]): string {
+  const [first] = findings
+  if (!first || findings.every(({ isOver }) => isOver)) return 'What failed here works again.'
+  const label = first.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase())
+  if (first.severity !== 'error') return `Only warnings: ${label}.`
+  if (first.side === 'own') return `${first.isLikely ? 'Probably this' : 'This'} server is at fault: ${label}.`
+  const errors = findings.filter(({ severity }) => severity === 'error')
+  if (errors.some(({ side }) => side === null))
+    return errors.length === 1 ? `${first.title}.` : `${first.title}, and ${plural(errors.length - 1, 'more fault')}.`
+  const [only = 'another server', ...more] = new Set(errors.flatMap(({ servers }) => servers))
+  const where = `${errors.every(({ isLikely }) => isLikely) ? 'probably ' : ''}at ${more.length > 0 ? 'other servers' : only}`
+  return errors.length === 1 ? `The fault is ${where}: ${label}.` : `The faults are ${where}.`
+}
+
+/** Whose fault it is, and then how the destinations fare. */
+export function logHeadline({ lines, failures, destinations, findings }: LogSummary): string {
+  if (findings.length === 0) return `No federation failures in ${plural(lines, 'line')}.`
+  if (destinations.length === 0) return verdictOn(findings)
   const failing = destinations.filter(({ state }) => state === 'failing').length
   const ending = failing === 0 ? 'None is' : `${formatCount(failing)} ${failing === 1 ? 'is' : 'are'}`
-  return `${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`
+  return `${verdictOn(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`
 }
+
+/** "Read 1,200 lines of the log of example.org, in 3 files, from … to …." */
+export function describeReading(
+  { lines, files, server, from, to }: LogSummary,
+  timeOf: (at: number) => string,
+): string {
+  const parts = [
+    `Read ${plural(lines, 'line')} of ${server === null ? 'a Synapse log' : `the Synapse log of ${server}`}`,
+    files > 1 && `in ${plural(files, 'file')}`,
+    from !== null &&
+      to !== null &&
+      (timeOf(from) === timeOf(to) ? `at ${timeOf(to)}` : `from ${timeOf(from)} to ${timeOf(to)}`),
+  ]
+  return `${parts.filter(Boolean).join(', ')}.`
+}
+
+/** "12 times, with 3 servers". */
+export const howOften = ({ count, servers }: LogFinding) =>
+  `${['once', 'twice'][count - 1] ?? `${formatCount(count)} times`}${servers.length > 1 ? `, with ${plural(servers.length, 'server')}` : ''}`
+
+const SIDES = { own: 'this server', remote: 'their side' }
+
+/** The side in brief; empty where it is not known. */
+export const whoseFault = ({ side, isLikely }: LogFinding) =>
+  side ? `${isLikely ? 'probably ' : ''}${SIDES[side]}` : ''
+
+/** A finding as a report shows it, saying whose it is. */
+export const withWho = (finding: LogFinding): LogFinding => ({
+  ...finding,
+  message: `${finding.message} ${finding.who}`,
+})

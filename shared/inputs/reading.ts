@@ -1,7 +1,8 @@
 import { z } from 'zod'
+import { LogFinding } from './log-finding.ts'
 import { SweepTarget } from '../sweeps/sweep.ts'
 
-export const ListFormat = z.enum(['send-join', 'members', 'destinations', 'table', 'list'])
+export const ListFormat = z.enum(['send-join', 'members', 'sync', 'state', 'export', 'destinations', 'table', 'list'])
 export type ListFormat = z.infer<typeof ListFormat>
 
 /** The failures of one cause in the bucket that starts at `at`. A null cause is one that the log does not tell. */
@@ -10,9 +11,9 @@ export type FailureCount = z.infer<typeof FailureCount>
 
 export const LoggedDestination = z.object({
   server: z.string(),
-  /** The log's last word on it. */
+  /** `recovered` once later lines show that all that failed works again. */
   state: z.enum(['failing', 'recovered']),
-  /** Of its latest failure. */
+  /** Of its latest failure that is not over, or else of its latest. */
   cause: z.string().nullable(),
   detail: z.string(),
   failures: z.int(),
@@ -30,6 +31,17 @@ export type LoggedDestination = z.infer<typeof LoggedDestination>
 /** Causes and destinations come with the most failures first. */
 export const LogSummary = z.object({
   lines: z.int(),
+  files: z.int(),
+  /** The first and the last time in the log. */
+  from: z.number().nullable(),
+  to: z.number().nullable(),
+  /** The server that wrote it, where a line shows that. */
+  server: z.string().nullable(),
+  /** What this server's own admin can mend comes first. */
+  findings: z.array(LogFinding),
+  /** What the log would not show, by its level or its worker. */
+  blindSpots: z.array(z.string()),
+  /** Of requests to other servers. */
   failures: z.int(),
   causes: z.array(FailureCount.omit({ at: true })),
   bucketMs: z.number(),
@@ -51,3 +63,4 @@ export const Reading = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('recording') }),
 ])
 export type Reading = z.infer<typeof Reading>
+export type LogReading = Extract<Reading, { kind: 'log' }>

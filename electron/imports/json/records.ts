@@ -5,7 +5,16 @@ import type { Visitor } from './walk.ts'
 /** The few fields of an event, a row or a response that matter, by their `columnKey`. */
 export type Fields = Map<string, Scalar>
 
-const WANTED = new Set([...SERVER_COLUMNS, ...HINT_COLUMNS, 'type', 'statekey', 'errcode', 'error', 'nexttoken'])
+const WANTED = new Set([
+  ...SERVER_COLUMNS,
+  ...HINT_COLUMNS,
+  'type',
+  'statekey',
+  'sender',
+  'errcode',
+  'error',
+  'nexttoken',
+])
 
 /** Gathers one object's fields, with `content.membership` as `membership`. */
 export function recordVisitor(done: (fields: Fields) => void): Required<Visitor> {

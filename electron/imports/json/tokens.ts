@@ -59,7 +59,7 @@ export async function readTokens(chunks: AsyncIterable<string>, listener: TokenL
 function brokenAt(rest: string, line: number): Error {
   const start = quoted(rest.split('\n', 1)[0]?.replace(/^"/, '') ?? '')
   return unreadable(
-    `broken JSON: ${rest.startsWith('"') ? `the string ${start} has no closing quote` : `unexpected ${start}`}.`,
+    `broken JSON: ${rest.startsWith('"') ? `${start} has no closing quote` : `unexpected ${start}`}.`,
     line,
   )
 }

@@ -2,29 +2,37 @@ import type { Cause } from '../../../shared/check/causes.ts'
 
 /** The words of Twisted, OpenSSL and Synapse for each cause. The first match wins. */
 const ERRORS: [RegExp, Cause][] = [
-  [/DNSServerError|DNSQueryTimeout|DNSQueryRefused|Temporary failure in name resolution/, 'dns.failure'],
-  [/DNSLookupError|DNSNameError|no results for hostname|Couldn't find the hostname/, 'dns.not-found'],
-  [/Service \S+ unavailable/, 'srv.unavailable'],
+  [
+    /DNSServerError|DNSQueryTimeout|DNSQueryRefused|Temporary failure in name resolution|Couldn't find the hostname/,
+    'dns.failure',
+  ],
+  [/DNSLookupError|DNSNameError|no results for hostname/, 'dns.not-found'],
+  [/Service \S+ unavailable|invalid hostname: (?:['"]|$)/, 'srv.unavailable'],
+  [/invalid hostname: |IDNAError|InvalidCodepoint/, 'name.unsupported'],
   [/IP address blocked|blacklist/, 'address.private'],
   [/ConnectionRefused|Connection was refused/, 'connect.refused'],
+  [/Network (?:is )?unreachable|Cannot assign requested address|Address family not supported/i, 'outbound.no-route'],
   [/Too many open files/, 'local.out-of-sockets'],
-  [/VerificationError|IDMismatch|AddressMismatch|hostname mismatch/i, 'tls.wrong-name'],
+  [/VerificationError|CertificateError|IDMismatch|AddressMismatch|hostname mismatch/i, 'tls.wrong-name'],
   [/certificate has expired/, 'tls.expired'],
   [/self.signed certificate/, 'tls.self-signed'],
   [/certificate verify failed/, 'tls.untrusted'],
   [/wrong version number|packet length too long|record layer failure|unknown protocol/, 'tls.not-tls'],
   [/SSL routines|OpenSSL|SSL\.Error/, 'tls.handshake'],
   [
-    /ResponseNeverReceived.*(?:Cancelled|Timeout)|Timed out (?:waiting for|reading) (?:remote )?(?:server|response)/,
+    /(?:ResponseNeverReceived|ResponseFailed|Request(?:Generation|Transmission)Failed).*(?:Cancelled|Timeout)|Timed out (?:waiting for|reading) (?:remote )?(?:server|response)/,
     'http.slow',
   ],
-  [/Time[d ]*out|ConnectingCancelled|CancelledError|NoRoute|No route|Network is unreachable/i, 'connect.timeout'],
-  [/Content-Type header|JSONDecodeError|IncompleteJSON|ParseError/, 'http.not-matrix'],
+  [/Time[d ]*out|ConnectingCancelled|CancelledError|NoRoute|No route/i, 'connect.timeout'],
+  [/Content-Type header of '(?!text\/html)/, 'keys.content-type'],
+  [/Content-Type header|JSONDecodeError|IncompleteJSON|ParseError|Failed to parse response/, 'http.not-matrix'],
+  [/Expected a response for server/, 'keys.wrong-server-name'],
+  [/BadSignatureError|SignatureVerifyException|not signed by the origin/i, 'keys.bad-signature'],
 ]
 
 /** The HTTP status in an error such as `HttpResponseException('502: Bad Gateway')`. */
 export function statusIn(error: string): number | null {
-  const status = /(?:HttpResponseException\W{1,12}|^)(\d{3}): /.exec(error)?.[1]
+  const status = /(?:HttpResponseException\W{1,12}|returned an error: |^)(\d{3}):? /.exec(error)?.[1]
   return status === undefined ? null : Number(status)
 }
 

@@ -1,43 +1,117 @@
-import { DAY_MS } from '../../../shared/basics/time.ts'
+import { stripVTControlCharacters } from 'node:util'
+import { understandMessage } from './message.ts'
+import { plausible, synapseTime, timeIn } from './time.ts'
 
 export interface LogLine {
+  /** With any traceback that came in the same record, on lines of its own. */
   message: string
   at: number | null
+  /** Empty where the line does not have it, as are the next two. */
+  level: string
+  /** Such as `PUT-4`. Lines with the same one belong together. */
+  request: string
+  /** The container or process, in a stream that mixes several. Each numbers its own requests. */
+  process: string
+  /** False for the lines of a traceback, for another program's, and for a message that was copied alone. */
+  hasHeader: boolean
 }
 
-/** `logger - line - LEVEL - request - `, where old releases left out the last space but one; or the journal's `logger: [request] `. */
-const HEADER =
-  /\b[\w.]{1,100} - \d{1,6} - (?:DEBUG|INFO|WARNING|ERROR|CRITICAL) - \S{0,300}? ?- |\bsynapse\.[\w.]{1,100}: \[[^\]]{0,300}\] /
-/** A message that someone copied without its header. */
-const BARE = /^\s{0,20}(?:\{[\w-]+\} \[\S+\] Request failed: |TX \[\S+\] |Connection to \S+ was (?:un)?successful)/
-const ISO_TIME = /(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d{1,9}))?(Z|[+-]\d\d:?\d\d)?/g
-const SYSLOG_TIME = /^([A-Z][a-z]{2} [ \d]?\d) (\d\d:\d\d:\d\d)/
+const LEVEL = 'DEBUG|INFO|WARNING|ERROR|CRITICAL'
+/** `logger - line - LEVEL - request - `, where old releases left out a space or added a dash; or the journal's `logger: [request] `. */
+const HEADER = new RegExp(
+  String.raw` - (?:\d{1,6} - |(?<=\bsynapse\.[\w.]{1,100} - ))(${LEVEL}) - (\S{0,300}?) ?- (?:- )?|\bsynapse\.[\w.]{1,100}: \[([^\]]{0,300})\] `,
+)
+/** Nearly every line of a large log has just this form, which is much quicker to read. */
+const USUAL = /^(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d),(\d{3}) - [\w.]+ - \d+ - ([A-Z]+) - (\w+-\d+) - /
+/** What the journal, Compose, `docker logs -t`, Kubernetes and a quotation in a chat put before every line. */
+const PREFIX =
+  /^[>`\s]*(?:[\w.-]+ +\| )?(?:(?:[A-Z][a-z]{2} [ \d]?\d [\d:.]{8,15}|\d{4}-\d\d-\d\dT\S+) \S+ [^\s:]+: |\d{4}-\d\d-\d\d[T ][\d:.,]+(?:Z|[+-][\d:]+)? (?:std(?:out|err) [FP] |- )?)?/
+/** The end of a header, wherever someone began to copy. */
+const HEADER_END = new RegExp(
+  String.raw`^\s*(?:- )?(?:\d{1,6} - )?(?:(${LEVEL}):? (?:- )?)?(?:\[?([\w.]{1,100}-\d+[^\s\]]{0,200}|sentinel)\]?:? (?:- )?)?`,
+)
+const PROCESS = /^([\w.-]+) +\| | (\S+\[\d+\]): /
 const MAX_PREFIX_LENGTH = 1000
 
-/** Undoes what a web page or a word processor does to a line that is copied through it. */
-function asLogged(text: string): string {
-  return /[\u00a0–]/.test(text) ? text.replaceAll('\u00a0', ' ').replaceAll(' – ', ' - ') : text
+/** Undoes the colours of `docker compose logs`, and what a web page or a word processor does to a line. */
+export function asLogged(text: string): string {
+  // eslint-disable-next-line no-control-regex
+  if (!/[\x1b\u00a0–‘’“”]/.test(text)) return text
+  const plain = stripVTControlCharacters(text).replaceAll('\u00a0', ' ').replaceAll(' – ', ' - ')
+  return plain.replace(/[‘’]/g, "'").replace(/[“”]/g, '"')
 }
 
 export function isLogLine(line: string): boolean {
-  const text = asLogged(line)
-  if (!text.includes('"namespace"')) return HEADER.test(text.slice(0, MAX_PREFIX_LENGTH)) || BARE.test(text)
-  return /"(?:log|message)": ?"/.test(text) && /"level"|"severity"/.test(text)
+  const text = asLogged(line.slice(0, 8 * MAX_PREFIX_LENGTH))
+  if (/"namespace"|"logger": ?"synapse\./.test(text))
+    return /"(?:log|message)": ?"/.test(text) && /"level"|"severity"/.test(text)
+  if (HEADER.test(text.slice(0, MAX_PREFIX_LENGTH))) return true
+  return understandMessage(withoutHeader(text, 0).message) !== null
 }
 
 export function isLogRecord(json: string): boolean {
   return parseRecord(json, 0) !== null
 }
 
-/** Takes the message and the time out of a line, whatever Docker, journald or a worker put around it. */
+/** A request's own tasks add to its ID, as in `PUT-4-!room`. Work that belongs to no request has no number. */
+const requestIn = (context = '') => /^.*?-\d+(?=-|$)/.exec(context)?.[0] ?? ''
+
+/** Takes a line apart, whatever Docker, journald or a worker put around it. */
 export function parseLogLine(line: string, now: number): LogLine {
   const text = asLogged(line)
+  const usual = USUAL.exec(text)
+  if (!usual) return parseOtherLine(text, now)
+  const [header, minute = '', seconds = '', ms = '', level = '', request = ''] = usual
+  return {
+    message: text.slice(header.length),
+    at: synapseTime(minute, seconds, ms),
+    level,
+    request,
+    process: '',
+    hasHeader: true,
+  }
+}
+
+function parseOtherLine(text: string, now: number): LogLine {
   const header = HEADER.exec(text.slice(0, MAX_PREFIX_LENGTH))
   const brace = text.indexOf('{"')
   const record = brace >= 0 && brace < (header?.index ?? MAX_PREFIX_LENGTH) ? parseRecord(text.slice(brace), now) : null
-  if (record) return { message: record.message, at: record.at ?? timeIn(text.slice(0, brace), now) }
-  if (!header) return { message: text.trim(), at: null }
-  return { message: text.slice(header.index + header[0].length), at: timeIn(text.slice(0, header.index), now) }
+  if (record) {
+    const prefix = text.slice(0, brace)
+    return { ...record, at: record.at ?? timeIn(prefix, now), process: record.process || processIn(prefix) }
+  }
+  if (!header) return withoutHeader(text, now)
+
+  const prefix = text.slice(0, header.index)
+  return {
+    message: text.slice(header.index + header[0].length),
+    at: timeIn(prefix, now),
+    level: header[1] ?? '',
+    request: requestIn(header[2] ?? header[3]),
+    process: processIn(prefix),
+    hasHeader: true,
+  }
+}
+
+function processIn(prefix: string): string {
+  const found = prefix.includes('|') || prefix.includes('[') ? PROCESS.exec(prefix) : null
+  return found?.[1] ?? found?.[2] ?? ''
+}
+
+function withoutHeader(text: string, now: number): LogLine {
+  const [prefix = ''] = PREFIX.exec(text) ?? []
+  const [end = '', level = '', context] = HEADER_END.exec(text.slice(prefix.length)) ?? []
+  const message = text.slice(prefix.length + end.length).trimEnd()
+  const at = timeIn(prefix, now)
+  return { message, at, level, request: requestIn(context), process: processIn(prefix), hasHeader: false }
+}
+
+const textOf = (value: unknown) => (typeof value === 'string' ? value : '')
+
+function timeOfRecord(record: Record<string, unknown>, now: number): number | null {
+  const { time = Number(record.__REALTIME_TIMESTAMP) / 1e6 } = record
+  if (typeof time === 'string') return timeIn(time, now)
+  return typeof time === 'number' ? (plausible(Math.round(time * 1000)) ?? plausible(time)) : null
 }
 
 /** Synapse's structured logging, Docker's json-file, or `journalctl -o json`. The last two wrap a whole line. */
@@ -51,31 +125,18 @@ function parseRecord(json: string, now: number): LogLine | null {
   const text = record.log ?? record.message ?? record.MESSAGE
   if (typeof text !== 'string') return null
 
-  const { time = Number(record.__REALTIME_TIMESTAMP) / 1e6 } = record
-  const at =
-    typeof time === 'string'
-      ? timeIn(time, now)
-      : typeof time === 'number'
-        ? (plausible(Math.round(time * 1000)) ?? plausible(time))
-        : null
-  const isSynapses = 'namespace' in record || 'severity' in record
-  const inner = isSynapses ? { message: text, at } : parseLogLine(text, now)
-  return { message: inner.message, at: at ?? inner.at }
-}
-
-/** A time with a zone is exact, so it wins. Synapse's own has none, and is read as this computer's local time. */
-function timeIn(prefix: string, now: number): number | null {
-  const times = [...prefix.matchAll(ISO_TIME)]
-  const [, date, time, fraction = '', zone = ''] = times.find((match) => match[4]) ?? times.at(-1) ?? []
-  if (date && time) return plausible(Date.parse(`${date}T${time}.${fraction.padEnd(3, '0').slice(0, 3)}${zone}`))
-
-  const [, day, clock] = SYSLOG_TIME.exec(prefix) ?? []
-  if (!day || !clock) return null
-  const year = new Date(now).getFullYear()
-  const [thisYear = NaN, lastYear = NaN] = [year, year - 1].map((guess) => Date.parse(`${day} ${guess} ${clock}`))
-  return plausible(thisYear > now + DAY_MS ? lastYear : thisYear)
-}
-
-function plausible(at: number): number | null {
-  return at > 0 && at < Date.UTC(2200) ? at : null
+  const at = timeOfRecord(record, now)
+  if (!('namespace' in record || 'severity' in record)) {
+    const inner = parseLogLine(text.trimEnd(), now)
+    return { ...inner, at: at ?? inner.at, process: inner.process || textOf(record._PID) }
+  }
+  const exception = record.exc_type === undefined ? '' : `\n${textOf(record.exc_type)}: ${textOf(record.exc_value)}`
+  return {
+    message: text + exception,
+    at,
+    level: textOf(record.level ?? record.severity),
+    request: requestIn(textOf(record.request)),
+    process: textOf(record.worker_name ?? record.instance_name),
+    hasHeader: true,
+  }
 }

@@ -1,67 +1,152 @@
-import { statusIn } from './cause.ts'
+import type { Route } from '../../diagnosis/log/incident.ts'
 
-/** One failure is logged by up to three layers of Synapse, in this order. */
-export const LAYERS = ['request', 'backoff', 'transaction'] as const
+/** One failure is logged by up to three layers of Synapse, in this order. The last is whatever made the request. */
+export const LAYERS = { request: 0, backoff: 1, caller: 2 } as const
 
-export type Message = { name: string } & (
-  | { kind: 'failed'; layer: (typeof LAYERS)[number]; error: string; intervalMs?: number }
-  | { kind: 'held-back'; intervalMs?: number }
-  | { kind: 'answered' }
-  | { kind: 'catching-up' }
-)
+export interface Failed {
+  kind: 'failed'
+  name: string
+  layer: (typeof LAYERS)[keyof typeof LAYERS]
+  /** Empty where a traceback has it. */
+  error: string
+  /** The number that a request keeps through its retries. */
+  id?: number
+  method?: string
+  path?: string
+  /** Where the line has no path. */
+  route?: Route
+  intervalMs?: number
+}
 
-/** A quick test that spares nearly every line the parsing. No-break spaces may stand for any of its spaces. */
+/** What this server answered to a request. Up to three lines tell of it, in this order. */
+export interface Answered {
+  kind: 'answered'
+  layer: 'authentication' | 'error' | 'access'
+  status: number
+  words: string
+  method?: string
+  path?: string
+  /** A user or a server, once its token or signature has passed. */
+  requester?: string
+  agent?: string
+}
+
+export type Message =
+  | Failed
+  | Answered
+  | { kind: 'worked'; name: string; path: string; route?: Route }
+  /** A request from it was verified. */
+  | { kind: 'heard'; name: string; route: Route | null }
+  /** Its backoff is dropped: because it was heard from, or by an admin's `reset`. */
+  | { kind: 'marked-up' | 'reset' | 'catching-up'; name: string }
+  | { kind: 'held-back'; name: string; intervalMs?: number }
+  | { kind: 'well-known'; name: string; trouble: string }
+  | { kind: 'blocked'; host: string; address: string }
+  | { kind: 'denied'; name: string; words: string }
+  | { kind: 'event-refused'; name: string; words: string }
+  | { kind: 'event-dropped'; room: string | null; words: string }
+  | { kind: 'own-name' | 'worker'; name: string }
+
+/** A quick test that spares most lines the parsing. Each message below has one of these. */
 export const MAY_TELL =
-  /Request failed|Completed request: 2|Connection to |TX \[|Marking origin|Not retrying server|Catching up dest|eading response|to (?:read|parse) response|\u00a0/
+  /Request failed|\] Completed|Connection to |TX \[\S+ (?!\S+ Sending)|Marking origin|Not retrying server|Catching up dest|eading response|Failed (?:to (?:read|parse|make_|send_|handle PDU)|handle request)|SynapseError: |Processed request: |authenticate_request|Received txn |Error (?:fetching|parsing well|looking up keys|getting keys|handling PDU)|well-known file|from DNS resolution|Federation denied|federation whitelist|from banned server|Server hostname|Instance name|\u00a0/
 
 /** The last one, since the error before it may quote a stranger. */
 function intervalIn(text: string): number | undefined {
-  const digits = [...text.matchAll(/(?:backoff\snow\s|retry_interval=)(\d{1,20})/g)].at(-1)?.[1]
+  const digits = /^.*(?:backoff\snow\s|retry_interval=)(\d{1,20})/.exec(text)?.[1]
   return digits === undefined ? undefined : Number(digits)
 }
 
-/** Each is anchored, because other messages quote what strangers sent. */
-const MESSAGES: [RegExp, (name: string, rest: string) => Message | null][] = [
-  [/^\{\S+\} \[(\S+)\] Request failed: (.*)/, failedRequest],
-  [
-    /^\{\S+\} \[(\S+)\] ((?:Timed out reading|Failed to read|Failed to parse|Error reading) response.*)/,
-    (name, error) => ({ name, kind: 'failed', layer: 'request', error }),
-  ],
-  [
-    /^Connection to (\S+) was unsuccessful (.*)/,
-    (name, error) => ({ name, kind: 'failed', layer: 'backoff', error, intervalMs: intervalIn(error) }),
-  ],
-  [
-    /^TX \[(\S+)\] (?:Failed to send transaction|Received \d+ response to transaction):? ?(.*)/,
-    (name, error) => ({ name, kind: 'failed', layer: 'transaction', error }),
-  ],
-  [/^TX \[(\S+)\] not ready for retry yet/, (name) => ({ name, kind: 'held-back' })],
-  [
-    /(?:^|: )Not retrying server (\S+)(.*)/,
-    (name, rest) => ({ name: name.replace(/\.$/, ''), kind: 'held-back', intervalMs: intervalIn(rest) }),
-  ],
-  [/^Connection to (\S+) was successful; clearing backoff/, (name) => ({ name, kind: 'answered' })],
-  [/^Marking origin '(\S+)' as up/, (name) => ({ name, kind: 'answered' })],
-  [/^TX \[(\S+)\] \{\S+\} got 200 response/, (name) => ({ name, kind: 'answered' })],
-  [/^\{\S+\} \[(\S+)\] Completed request: 2\d\d /, (name) => ({ name, kind: 'answered' })],
-  [/^Catching up destination (\S+) with \d+ PDUs/, (name) => ({ name, kind: 'catching-up' })],
-]
+const pathOf = (url: string) => url.replace(/^[\w-]+:\/\/[^/]*/, '')
 
-/** A 404 for a profile or a 403 for an event is a working server's answer. Synapse backs off on 401, 429 and 5xx. */
-function failedRequest(name: string, rest: string): Message | null {
-  const [, url = '', error = rest] = /^\w+ (\S+): (.*)/.exec(rest) ?? []
-  const status = statusIn(error) ?? 0
-  const isAnswer = status >= 400 && status < 500 && status !== 401 && status !== 429
-  return isAnswer && !/\/v1\/send\/|\/key\/v2\/server/.test(url)
-    ? null
-    : { name, kind: 'failed', layer: 'request', error }
+const FAILED = /^Request failed: (?:([A-Z]+) (\S+) ?)?(.*)/
+const UNREAD =
+  /^(?:Timed out reading|Failed to read|Failed to parse|Error reading) response(?:(?: -)? ([A-Z]+) (\S+))?:? ?(.*)/
+
+/** `{PUT-O-3} [name] …`: the lines of Synapse's HTTP client. */
+function ofRequest([, id = '', name = '', rest = '']: string[]): Message | null {
+  if (rest.startsWith('Completed')) {
+    const url = rest.slice(rest.trimEnd().lastIndexOf(' ') + 1)
+    return /^Completed(?: request)?: 2\d\d /.test(rest) ? { kind: 'worked', name, path: pathOf(url) } : null
+  }
+  const failed = FAILED.exec(rest)
+  const [line, method, url = '', words = ''] = failed ?? UNREAD.exec(rest) ?? []
+  if (line === undefined) return null
+  // A pager cuts a line at the edge of the screen, and marks that with ">".
+  const path = pathOf(url).replace(/:>?$/, '')
+  const error = failed || words !== '' ? words : line.replace(/ response.*/, ' response')
+  const number = Number(id.slice(id.lastIndexOf('-') + 1))
+  return { kind: 'failed', name, layer: LAYERS.request, id: number, method, path, error }
 }
 
-/** What a log message says about a destination, if anything. */
+const ofCaller =
+  (route: Route) =>
+  ([, name = '', error = '']: string[]): Message =>
+    error.startsWith('Not retrying server')
+      ? { kind: 'held-back', name, intervalMs: intervalIn(error) }
+      : { kind: 'failed', name, layer: LAYERS.caller, route, error }
+
+const REQUEST = String.raw`<\w+ at \w+ method=b?'?(\w+)'? uri=b?['"]?(\S*?)['"]? clientproto=[^>]*>`
+
+/** Each is anchored, because other messages quote what strangers sent. The commonest come first. */
+// prettier-ignore
+const MESSAGES: [RegExp, (found: string[]) => Message | null][] = [
+  [/^\{(\S+)\} \[(\S+)\] (.*)/, ofRequest],
+  [/^TX \[(\S+)\] \{\S+\} got 200 response/, ([, name = '']) => ({ kind: 'worked', name, path: '', route: 'send' })],
+  [/^Received txn \S+ from (\S+)\. /, ([, name = '']) => ({ kind: 'heard', name, route: 'send' })],
+  [/^Connection to (\S+) was unsuccessful (.*)/, ([, name = '', error = '']) =>
+    ({ kind: 'failed', name, layer: LAYERS.backoff, error, intervalMs: intervalIn(error) })],
+  [/^TX \[(\S+)\] (?:Failed to send transaction|Received \d+ response to transaction):? ?(.*)/, ofCaller('send')],
+  [/^TX \[(\S+)\] \{\S+\} Remote returned error for \S+ (.*)/, ([, name = '', words = '']) => ({ kind: 'event-refused', name, words })],
+  [/^TX \[(\S+)\] not ready for retry yet/, ([, name = '']) => ({ kind: 'held-back', name })],
+  [/^Error (?:looking up|getting) keys (?:.* )?from (\S+?)(?:: (.*)|$)/, ofCaller('keys')],
+  [/^Failed to (?:make|send)_(?:join|leave|knock) via (?!any server)(\S+?)(?:: (?:\d{3} (?=\d{3}: ))?(.*)|$)/, ofCaller('join')],
+  [/^Error fetching https:\/\/([^/\s]+)\/\.well-known\/matrix\/server: (.*)/, ([, name = '', why = '']) =>
+    ({ kind: 'well-known', name, trouble: `fetch: ${why}` })],
+  [/^(?:Error parsing well-known|Requested \.well-known file) for (?:b')?([^\s':]+)'?:? (.*)/, ([, name = '', why = '']) =>
+    ({ kind: 'well-known', name, trouble: `parse: ${why}` })],
+  [/^(?:Blocked|Dropped) ([\da-f.:]+) from DNS resolution to (\S+)/, ([, address = '', host = '']) => ({ kind: 'blocked', host, address })],
+
+  [/^authenticate_request failed(?:: (?:(\d{3}): )?(.*)|$)/, ([, status = '401', words = '']) =>
+    ({ kind: 'answered', layer: 'authentication', status: Number(status), words })],
+  [new RegExp(String.raw`^${REQUEST} SynapseError: (\d{3}) - (.*)`), ([, method, path, status, words = '']) =>
+    ({ kind: 'answered', layer: 'error', status: Number(status), words, method, path })],
+  [new RegExp(String.raw`^Failed handle request .*?${REQUEST}`), ([, method, path]) =>
+    ({ kind: 'answered', layer: 'error', status: 500, words: '', method, path })],
+  [/^(?:\S+ - \S+ - )?\{([^}]*)\} Processed request: [^"]*B (\d{3})!? "(\w+) (\S+)(?: [^"]*" "([^"]*))?/, ([, requester, status, method, path, agent]) =>
+    ({ kind: 'answered', layer: 'access', status: Number(status), words: '', method, path, requester, agent })],
+
+  [/^Federation denied with (\S+)\.$/, ([words = '', name = '']) => ({ kind: 'denied', name, words })],
+  [/^\S+ Not attempting to .* from (\S+) because the homeserver is not on our federation whitelist/, ([words = '', name = '']) =>
+    ({ kind: 'denied', name, words })],
+  [/^Ignoring PDUs for room (\S+) from banned server/, ([words = '', room = '']) => ({ kind: 'event-dropped', room, words })],
+  [/^(?:Error handling|Failed to handle) PDU \S+?(?:: (.*)|$)/, ([, words = '']) => ({ kind: 'event-dropped', room: null, words })],
+
+  [/^Connection to (\S+) was successful; clearing backoff/, ([, name = '']) => ({ kind: 'worked', name, path: '' })],
+  [/^Marking origin '(\S+)' as up/, ([, name = '']) => ({ kind: 'marked-up', name })],
+  [/^Catching up destination (\S+) with \d+ PDUs/, ([, name = '']) => ({ kind: 'catching-up', name })],
+  [/(?:^|: )Not retrying server (\S+?)\.?(?= |$)(.*)/, ([, name = '', rest = '']) => ({ kind: 'held-back', name, intervalMs: intervalIn(rest) })],
+  [/^Server hostname: (\S+)$/, ([, name = '']) => ({ kind: 'own-name', name })],
+  [/^Instance name: (?!master$)([\w.-]{1,60})$/, ([, name = '']) => ({ kind: 'worker', name })],
+]
+
+/** What the first line of a log message says about federation, if anything. */
 export function understandMessage(text: string): Message | null {
   for (const [pattern, make] of MESSAGES) {
-    const [, name, rest = ''] = pattern.exec(text) ?? []
-    if (name !== undefined) return make(name, rest)
+    const found = pattern.exec(text)
+    if (found) return make(found)
   }
   return null
 }
+
+/** Whether the message leaves its reason to the traceback that follows it. */
+export function lacksReason(message: Message): boolean {
+  if (message.kind === 'failed') return message.layer === LAYERS.caller && message.error === ''
+  if (message.kind === 'answered') return message.layer !== 'access' && message.words === ''
+  return message.kind === 'event-dropped' && message.words === ''
+}
+
+export const withReason = (message: Message, exception: string): Message =>
+  message.kind === 'failed'
+    ? { ...message, error: exception }
+    : { ...message, ...('words' in message && { words: exception }) }

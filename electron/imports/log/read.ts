@@ -1,46 +1,62 @@
-import { stripVTControlCharacters } from 'node:util'
-import type { LogSummary } from '../../../shared/inputs/reading.ts'
 import { plural } from '../../../shared/basics/text.ts'
+import type { LogSummary } from '../../../shared/inputs/reading.ts'
 import { lineBatches } from '../chunks.ts'
-import { LIMITS, unreadable } from '../limits.ts'
+import { LIMITS } from '../limits.ts'
 import type { Notices } from '../notices.ts'
-import { NOT_A_NAME, serverOf } from '../roster.ts'
-import { isLogLine, parseLogLine } from './line.ts'
-import { MAY_TELL, understandMessage } from './message.ts'
+import { merged } from './merge.ts'
+import { Requests } from './requests.ts'
+import { Scanner } from './scanner.ts'
+import { summaryOf } from './summary.ts'
 import { Tally } from './tally.ts'
+import { foldingOf, unfolded } from './unwrap.ts'
 
-/** The federation failures in a Synapse log, read as a stream. */
-export async function readLog(chunks: AsyncIterable<string>, notices: Notices, now: number): Promise<LogSummary> {
-  const tally = new Tally()
-  let [lines, undated] = [0, 0]
-  let isLog = false
+export interface LogFile {
+  /** What evidence calls it. Null for the only one. */
+  name: string | null
+  /** Its start, which `text` has too. */
+  start: string
+  text: AsyncIterable<string>
+  /** Called if it has no line of Synapse's. It throws, or else the file is left out. */
+  onForeign: () => void
+}
 
-  function take(text: string): void {
-    const line = text.slice(0, LIMITS.logLineLength)
-    // `docker compose logs` colours its prefix.
-    const { message: words, at } = parseLogLine(line.includes('\x1b') ? stripVTControlCharacters(line) : line, now)
-    const message = understandMessage(words)
-    if (!message) return
-    const server = serverOf(message.name)
-    if (server === null) {
-      notices.add(NOT_A_NAME, lines)
-      return
-    }
-    if (at === null && message.kind === 'failed') undated += 1
-    tally.add(server, message, at)
-  }
+/** A failure and its reason are logged within milliseconds, so this far apart at most. More would cost time in collecting garbage. */
+const TURN_LENGTH = 100 * 1024
 
-  for await (const batch of lineBatches(chunks, LIMITS.logLineLength)) {
-    for (const text of batch) {
-      lines += 1
-      isLog ||= isLogLine(text)
-      if (MAY_TELL.test(text)) take(text)
+/** What Synapse logs say of federation. They are read side by side as streams, and taken in the order of their times. */
+export async function readLogs(files: readonly LogFile[], notices: Notices, now: number): Promise<LogSummary> {
+  const [requests, tally] = [new Requests(), new Tally(notices)]
+  const scanners: Scanner[] = []
+  let sinceTurn = 0
+
+  async function* counted(text: AsyncIterable<string>) {
+    for await (const chunk of text) {
+      sinceTurn += chunk.length
+      yield chunk
     }
   }
-  if (!isLog)
-    throw unreadable(
-      'it is not a Synapse log: no line is "time - logger - line - LEVEL - request - message" or its JSON form.',
-    )
-  if (undated > 0) notices.add(`The timeline leaves out ${plural(undated, 'failure line')} without a time.`)
-  return { lines, ...tally.summary() }
+
+  async function* entriesOf({ name, start, text, onForeign }: LogFile) {
+    const [scanner, folding] = [new Scanner(name, now), foldingOf(start)]
+    const batches = lineBatches(counted(text), LIMITS.logLineLength)
+    for await (const batch of folding ? unfolded(batches, folding, LIMITS.logLineLength) : batches)
+      yield scanner.scan(batch)
+    yield scanner.end()
+    if (scanner.isLog) scanners.push(scanner)
+    else onForeign()
+  }
+
+  function turn(): void {
+    sinceTurn = 0
+    for (const item of requests.turn()) tally.add(item)
+  }
+
+  for await (const entries of merged(files.map(entriesOf))) {
+    for (const entry of entries) requests.add(entry)
+    if (sinceTurn > TURN_LENGTH) turn()
+  }
+  turn()
+  turn()
+  if (tally.undated > 0) notices.add(`The timeline leaves out ${plural(tally.undated, 'failure')} without a time.`)
+  return summaryOf(tally, scanners)
 }

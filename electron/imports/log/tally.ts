@@ -1,98 +1,177 @@
-import type { LoggedDestination, LogSummary } from '../../../shared/inputs/reading.ts'
-import { excerpt } from '../../../shared/basics/text.ts'
-import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import { REACH, type Reach, type Route } from '../../diagnosis/log/incident.ts'
+import { momentOf, type Moment } from '../../diagnosis/log/moment.ts'
+import type { LogRule } from '../../diagnosis/log/rule.ts'
+import { HELD_BACK, isProvoked, LOG_RULES, ruleFor } from '../../diagnosis/log/rules/index.ts'
+import { Stretches } from '../../diagnosis/log/stretches.ts'
 import { detached } from '../chunks.ts'
-import { LIMITS } from '../limits.ts'
-import { tooManyServers } from '../roster.ts'
-import { causeOfError } from './cause.ts'
-import { LAYERS, type Message } from './message.ts'
+import type { Notices } from '../notices.ts'
+import { NOT_A_NAME, serverOf } from '../roster.ts'
+import { LAYERS } from './message.ts'
+import { joinerIn, roomIn, routeOf } from './paths.ts'
+import { isRetry, Peers, type CountedCase, type CountedPeer } from './peers.ts'
+import { incidentOf, type Joined } from './request.ts'
+import { sampleOf, shown, wordsOf } from './samples.ts'
+import type { Entry } from './scanner.ts'
 import { Timelines } from './timelines.ts'
 
-/** How many destinations get a timeline of their own: those that failed most. */
-const OWN_TIMELINES = 1000
+/** How many servers keep their lines, for each rule. A finding shows those of three. */
+const QUOTED_SERVERS = 500
+const MAX_ROOMS_OF_CASE = 5
+const MAX_JOINED_ROOMS = 10_000
+const MAX_WORKERS = 100
 
-interface Entry extends Omit<LoggedDestination, 'timeline'> {
-  /** The index in `LAYERS` of the last failure line. */
-  layer: number
-  /** The time of the line that set `state`. Rotated logs are often joined newest first. */
-  stateAt: number
-}
+export const KIND_OF = new Map(LOG_RULES.map((rule, kind) => [rule, kind]))
 
-/** Adds up what a log says about each destination that failed or was held back. */
+/** Adds up what a log says of each server, in the log's order. It keeps nothing of a line that it has no use for. */
 export class Tally {
-  readonly #entries = new Map<string, Entry>()
-  readonly #causes = new Map<string | null, number>()
-  readonly #timelines = new Timelines()
+  own: string | null = null
+  /** Failures that the timeline lacks. */
+  undated = 0
+  readonly peers = new Peers()
+  readonly stretches = new Stretches()
+  readonly timelines = new Timelines()
+  readonly joined = new Map<string, Moment>()
+  readonly coverage = { workers: [] as string[], hasSent: false, hasReceived: false, unsigned: 0 }
+  readonly #quoted = new Map<LogRule, number>()
+  readonly #notices: Notices
+  #at: number | null = null
+  #moment: Moment = 0
 
-  add(server: string, message: Message, at: number | null): void {
-    const isTrouble = message.kind === 'failed' || message.kind === 'held-back'
-    const entry = this.#entries.get(server) ?? (isTrouble ? this.#open(server) : null)
-    if (!entry) return
-    if (message.kind === 'catching-up') return void (entry.catchUps += 1)
-
-    const isLatest = (at ?? Infinity) >= entry.stateAt
-    if (isLatest) {
-      entry.stateAt = at ?? entry.stateAt
-      entry.state = isTrouble ? 'failing' : 'recovered'
-      entry.retryIntervalMs = isTrouble ? (message.intervalMs ?? entry.retryIntervalMs) : null
-    }
-    if (message.kind === 'failed') this.#addFailure(entry, message, at)
-    else if (message.kind === 'held-back') entry.heldBack += 1
-    else entry.layer = LAYERS.length
+  constructor(notices: Notices) {
+    this.#notices = notices
   }
 
-  summary(): Pick<LogSummary, 'failures' | 'causes' | 'bucketMs' | 'timeline' | 'destinations'> {
-    const causes = Array.from(this.#causes, ([cause, failures]) => ({ cause, failures }))
-    const entries = [...this.#entries.values()].sort((a, b) => b.failures - a.failures || b.heldBack - a.heldBack)
-    return {
-      failures: causes.reduce((sum, { failures }) => sum + failures, 0),
-      causes: causes.sort((a, b) => b.failures - a.failures),
-      bucketMs: this.#timelines.bucketMs,
-      timeline: this.#timelines.total(),
-      // eslint-disable-next-line @typescript-eslint/no-unused-vars
-      destinations: entries.map(({ layer, stateAt, ...destination }, rank) => ({
-        ...destination,
-        timeline: rank < OWN_TIMELINES ? this.#timelines.of(destination.server) : null,
-      })),
+  add(item: Entry | Joined): void {
+    this.#moment = item.at === null || item.at === this.#at ? this.#moment + 1 : momentOf(item.at)
+    this.#at = item.at ?? this.#at
+    if ('said' in item) this.#addEntry(item)
+    else if (!item.isWithdrawn && !isProvoked(item)) this.#addIncident(item)
+  }
+
+  #addEntry(entry: Entry): void {
+    const { said } = entry
+    if (said.kind === 'own-name') this.#name(said.name)
+    else if (said.kind === 'worker') this.#addWorker(said.name)
+    else if ('name' in said) {
+      const peer = this.peers.get(said.name)
+      if (peer) this.#addNews(peer, entry)
     }
   }
 
-  #addFailure(entry: Entry, message: Extract<Message, { kind: 'failed' }>, at: number | null): void {
-    const layer = LAYERS.indexOf(message.layer)
-    const isEcho = layer > entry.layer && (at === null || Math.abs(at - (entry.lastFailedAt ?? at)) < MINUTE_MS)
-    entry.layer = layer
-    if (isEcho) return
-
-    const cause = causeOfError(message.error.slice(0, 1000))
-    entry.failures += 1
-    this.#causes.set(cause, (this.#causes.get(cause) ?? 0) + 1)
-    if ((at ?? Infinity) >= (entry.lastFailedAt ?? 0)) {
-      entry.cause = cause
-      entry.detail = detached(excerpt(message.error, 160))
+  #addNews(peer: CountedPeer, entry: Entry): void {
+    const { said } = entry
+    if (said.kind === 'worked') this.#addSuccess(peer, said.route ?? routeOf(said.path), said.path)
+    else if (said.kind === 'heard') this.#addHearing(peer, said.route)
+    else if (said.kind === 'catching-up') peer.catchUps += 1
+    else if (said.kind === 'reset') peer.backoff = null
+    else if (said.kind === 'marked-up') peer.markedUp = Math.max(peer.markedUp, this.#moment)
+    else if (said.kind === 'held-back') {
+      this.#count(HELD_BACK, peer, incidentOf('local', peer.name, entry), true)
+      this.#backOff(peer, said.intervalMs ?? null)
     }
-    if (at === null) return
-    entry.firstFailedAt = Math.min(entry.firstFailedAt ?? at, at)
-    entry.lastFailedAt = Math.max(entry.lastFailedAt ?? at, at)
-    this.#timelines.add(entry.server, at, cause)
   }
 
-  #open(name: string): Entry {
-    if (this.#entries.size >= LIMITS.servers) throw tooManyServers()
-    const entry: Entry = {
-      server: detached(name),
-      state: 'failing',
-      cause: null,
-      detail: '',
-      failures: 0,
-      heldBack: 0,
-      catchUps: 0,
-      firstFailedAt: null,
-      lastFailedAt: null,
-      retryIntervalMs: null,
-      layer: LAYERS.length,
-      stateAt: 0,
+  #addWorker(name: string): void {
+    const { workers } = this.coverage
+    if (!workers.includes(name) && workers.length < MAX_WORKERS) workers.push(shown(name, 60))
+  }
+
+  #name(own: string | null): void {
+    const name = this.own === null && own !== null ? serverOf(own) : null
+    if (name !== null) this.own = detached(name)
+  }
+
+  #reach(peer: CountedPeer, reach: Reach, rule?: LogRule): void {
+    for (let stage = 0; stage <= reach; stage++) peer.reached[stage] = Math.max(peer.reached[stage] ?? 0, this.#moment)
+    this.stretches.addProgress(reach, peer, this.#moment, rule?.outage)
+  }
+
+  #addSuccess(peer: CountedPeer, route: Route, path: string): void {
+    // A server's keys are asked for without a signature.
+    this.#reach(peer, path.includes('/key/v2/') ? REACH.answer : REACH.accepted)
+    this.coverage.hasSent ||= route === 'send'
+    if (route === 'join') this.#name(joinerIn(path))
+    // The first step of a join proves nothing of the second.
+    if (route === 'join' && path.includes('/make_')) return
+    peer.worked[route] = Math.max(peer.worked[route] ?? 0, this.#moment)
+    const room = path.includes('/send_join/') ? roomIn(path) : null
+    if (room !== null && this.joined.size < MAX_JOINED_ROOMS) this.joined.set(detached(room), this.#moment)
+  }
+
+  #addHearing(sender: CountedPeer, route: Route | null): void {
+    this.coverage.hasReceived = true
+    this.stretches.addProgress('inbound', sender, this.#moment)
+    for (const peer of [sender, this.peers.anyone]) {
+      peer.lastHeard = Math.max(peer.lastHeard, this.#moment)
+      if (route) peer.heard[route] = Math.max(peer.heard[route] ?? 0, this.#moment)
     }
-    this.#entries.set(entry.server, entry)
-    return entry
+  }
+
+  #backOff(peer: CountedPeer, ms: number | null): void {
+    if (ms !== null && this.#moment >= (peer.backoff?.since ?? 0)) peer.backoff = { ms, since: this.#moment }
+  }
+
+  #addIncident(incident: Joined): void {
+    const { way, at, route, quotes } = incident
+    const peer = this.peers.get(incident.server) ?? (way === 'out' ? null : this.peers.anyone)
+    if (!peer) {
+      this.#notices.add(NOT_A_NAME, quotes.at(-1)?.line)
+      return
+    }
+
+    const rule = ruleFor(incident)
+    if (way === 'out') {
+      this.#reach(peer, rule?.reach ?? REACH.answer, rule ?? undefined)
+      this.#backOff(peer, incident.intervalMs)
+      this.coverage.hasSent ||= route === 'send'
+      if (route === 'join') this.#name(joinerIn(incident.path))
+    } else if (way === 'in' && rule) this.coverage.hasReceived = true
+    else if (way === 'in' && incident.agent === null && /missing auth/i.test(incident.words))
+      this.coverage.unsigned += 1
+    if (!rule) return
+
+    const isNew = way !== 'out' || !isRetry(peer, incident.id, at, incident.layer > LAYERS.request)
+    this.#count(rule, peer, incident, isNew)
+    if (rule.outage && peer.name !== '') this.stretches.addFailure(rule.outage, peer, this.#moment)
+    if (rule.reach === undefined) return
+    if (at === null) return void (this.undated += Number(isNew))
+    peer.firstFailedAt = Math.min(peer.firstFailedAt ?? at, at)
+    peer.lastFailedAt = Math.max(peer.lastFailedAt ?? at, at)
+    if (isNew) this.timelines.add(peer.name, at, KIND_OF.get(rule) ?? 0)
+  }
+
+  /** A retry shows that a trouble lasts, and is not counted again. */
+  #count(rule: LogRule, peer: CountedPeer, incident: Joined, isNew: boolean): void {
+    const { route, room, method, path } = incident
+    const isInbound = incident.way === 'in' || incident.way === 'event-in'
+    const found =
+      peer.cases.find((each) => each.rule === rule && each.isInbound === isInbound) ??
+      this.#open(rule, peer, incident, isInbound)
+    const moment = this.#moment
+    if (isNew) found.count += 1
+    found.first = Math.min(found.first, moment)
+    found.failed[route] = Math.max(found.failed[route] ?? 0, moment)
+    found.isAlwaysPut &&= method === 'PUT'
+    found.isAlwaysEscaped &&= /[%?!$@]/.test(path)
+    if (room !== null) {
+      const [rooms, name] = [(found.rooms ??= new Map()), shown(room, 600)]
+      if (rooms.has(name) || rooms.size < MAX_ROOMS_OF_CASE) rooms.set(name, moment)
+    }
+    if (moment < found.last) return
+    found.last = moment
+    const detail = incident.words === '' ? incident.error : `${incident.error} ${wordsOf(incident)}`
+    if (detail !== found.detail) found.detail = detached(detail)
+  }
+
+  #open(rule: LogRule, peer: CountedPeer, incident: Joined, isInbound: boolean): CountedCase {
+    const quoted = (this.#quoted.get(rule) ?? 0) + 1
+    this.#quoted.set(rule, quoted)
+    const found: CountedCase = {
+      ...{ rule, peer, count: 0, first: this.#moment, last: 0, failed: {}, rooms: null, detail: '' },
+      ...{ isInbound, isAlwaysPut: true, isAlwaysEscaped: true },
+      sample: sampleOf(incident, quoted <= QUOTED_SERVERS),
+    }
+    peer.cases.push(found)
+    return found
   }
 }

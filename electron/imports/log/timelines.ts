@@ -1,4 +1,3 @@
-import { CAUSES } from '../../../shared/check/causes.ts'
 import type { FailureCount } from '../../../shared/inputs/reading.ts'
 import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 
@@ -6,12 +5,15 @@ import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 const WIDTHS_MS = [1, 5, 15, 60, 300, 900, 1800, 3600, 10_800, 21_600, 43_200, 86_400].map((s) => s * SECOND_MS)
 const MAX_BUCKETS = 120
 const MAX_CELLS = 500_000
-const CODES = [null, ...Object.keys(CAUSES)]
+/** More than there are rules. */
+const KINDS = 256
 
-/** Failures by `bucket * CODES.length + cause`. */
+/** Failures by `bucket * KINDS + kind`. */
 type Cells = Map<number, number>
+/** What a kind of failure came to at a server, once the whole log was read. */
+type CauseOf = (server: string, kind: number) => string | null
 
-/** Failures by destination, time and cause. The buckets widen as a log goes on, which bounds the memory. */
+/** Failures by destination, time and kind. The buckets widen as a log goes on, which bounds the memory. */
 export class Timelines {
   bucketMs = SECOND_MS
   readonly #byServer = new Map<string, Cells>()
@@ -19,7 +21,7 @@ export class Timelines {
   #from = Infinity
   #to = -Infinity
 
-  add(server: string, at: number, cause: string | null): void {
+  add(server: string, at: number, kind: number): void {
     this.#from = Math.min(this.#from, at)
     this.#to = Math.max(this.#to, at)
     const span = this.#to - this.#from
@@ -28,38 +30,31 @@ export class Timelines {
 
     const cells = this.#byServer.get(server) ?? new Map<number, number>()
     this.#byServer.set(server, cells)
-    this.#cells += addTo(cells, Math.floor(at / this.bucketMs) * CODES.length + CODES.indexOf(cause), 1)
+    this.#cells += addTo(cells, Math.floor(at / this.bucketMs) * KINDS + kind, 1)
   }
 
-  of(server: string): FailureCount[] {
-    return this.#list(this.#byServer.get(server) ?? new Map<number, number>())
-  }
-
-  total(): FailureCount[] {
-    const all: Cells = new Map()
-    for (const cells of this.#byServer.values()) for (const [key, count] of cells) addTo(all, key, count)
-    return this.#list(all)
-  }
-
-  #list(cells: Cells): FailureCount[] {
-    return [...cells]
-      .sort(([a], [b]) => a - b)
-      .map(([key, failures]) => ({
-        at: Math.floor(key / CODES.length) * this.bucketMs,
-        cause: CODES[key % CODES.length] ?? null,
-        failures,
-      }))
+  /** The failures of these servers together. */
+  of(servers: readonly string[], causeOf: CauseOf): FailureCount[] {
+    const counts = new Map<string, FailureCount>()
+    for (const server of servers) {
+      for (const [key, failures] of this.#byServer.get(server) ?? []) {
+        const [at, cause] = [Math.floor(key / KINDS) * this.bucketMs, causeOf(server, key % KINDS)]
+        const id = `${at} ${cause ?? ''}`
+        counts.set(id, { at, cause, failures: failures + (counts.get(id)?.failures ?? 0) })
+      }
+    }
+    return [...counts.values()].sort((a, b) => a.at - b.at)
   }
 
   #widen(): void {
     const widerMs = WIDTHS_MS.find((ms) => ms > this.bucketMs) ?? this.bucketMs * 2
-    const keysPerBucket = CODES.length * (widerMs / this.bucketMs)
+    const keysPerBucket = KINDS * (widerMs / this.bucketMs)
     this.bucketMs = widerMs
     this.#cells = 0
     for (const [server, cells] of this.#byServer) {
       const merged: Cells = new Map()
       for (const [key, count] of cells)
-        this.#cells += addTo(merged, Math.floor(key / keysPerBucket) * CODES.length + (key % CODES.length), count)
+        this.#cells += addTo(merged, Math.floor(key / keysPerBucket) * KINDS + (key % KINDS), count)
       this.#byServer.set(server, merged)
     }
   }

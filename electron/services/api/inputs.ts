@@ -5,11 +5,13 @@ import { offeredFiles } from '../inputs/offered-files.ts'
 
 export function inputHandlers(context: Context): Handlers<typeof inputCommands> {
   return {
-    'inputs.read': ({ handle }) =>
-      context.use(offeredFiles).read(handle, async (file, options) => {
-        const { readFile } = await import('../inputs/read.ts')
-        return readFile(file, options)
-      }),
+    'inputs.read'({ handle, more = [] }) {
+      const files = context.use(offeredFiles)
+      return files.read(handle, async (file, options) => {
+        if (more.length === 0) return (await import('../inputs/read.ts')).readFile(file, options)
+        return (await import('../inputs/several.ts')).readSeveralLogs([handle, ...more].map(files.get), options)
+      })
+    },
 
     'inputs.cancel'({ handle }) {
       context.use(offeredFiles).cancel(handle)

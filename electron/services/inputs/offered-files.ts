@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto'
+import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:crypto'
 import { createWriteStream } from 'node:fs'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
@@ -6,14 +6,15 @@ import path from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Context } from '../app/context.ts'
-import type { ReadOptions } from './read.ts'
+import type { ReadOptions } from './bytes.ts'
 
-export interface OfferedFile {
+export interface OfferedFile extends Pick<ReadOptions, 'unseal'> {
   name: string
   path: string
 }
 
 const PROGRESS_EVERY_MS = 100
+const CIPHER = 'aes-256-ctr'
 
 /** The files that the user handed to the interface. The renderer holds handles, so it can name no other file. */
 export function offeredFiles(context: Context) {
@@ -37,13 +38,18 @@ export function offeredFiles(context: Context) {
     get,
     offerPath: (file: string): string => add({ name: path.basename(file), path: file }),
 
-    /** For an upload or pasted text. The copy is removed when Fedlens closes. */
+    /** For an upload or pasted text, which may hold secrets. The copy's key is only in memory, so a crash leaves nothing readable. */
     async offerContent(name: string, content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
       const folder = await mkdtemp(path.join(tmpdir(), 'fedlens-'))
       context.onClose(() => rm(folder, { recursive: true, force: true }))
       const copy = path.join(folder, 'input')
-      await pipeline(content, createWriteStream(copy))
-      return add({ name, path: copy })
+      const [key, iv] = [randomBytes(32), randomBytes(16)]
+      await pipeline(content, createCipheriv(CIPHER, key, iv), createWriteStream(copy))
+      function unseal() {
+        const decipher = createDecipheriv(CIPHER, key, iv)
+        return (chunk: Buffer) => decipher.update(chunk)
+      }
+      return add({ name, path: copy, unseal })
     },
 
     /** Runs `work` on a file, telling the interface how far it is, until it ends or is cancelled. */
@@ -59,7 +65,8 @@ export function offeredFiles(context: Context) {
         context.events.emit('inputs.progress', { handle, share })
       }
 
-      return work(file.path, { name: file.name, signal: read.signal, onProgress }).finally(() => reads.delete(handle))
+      const options = { name: file.name, unseal: file.unseal, signal: read.signal, onProgress }
+      return work(file.path, options).finally(() => reads.delete(handle))
     },
 
     cancel: (handle: string): void => reads.get(handle)?.abort(),

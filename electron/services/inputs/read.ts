@@ -1,82 +1,50 @@
-import { createReadStream } from 'node:fs'
-import { stat } from 'node:fs/promises'
 import path from 'node:path'
-import { codeOf, FedlensError } from '../../../shared/basics/errors.ts'
-import type { LogSummary, Reading } from '../../../shared/inputs/reading.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { plural } from '../../../shared/basics/text.ts'
+import type { LogReading, Reading } from '../../../shared/inputs/reading.ts'
 import { targetsOfLog } from '../../../shared/inputs/log-summary.ts'
 import type { SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { readInput } from '../../imports/read.ts'
+import { cannotRead, nameOf, readBytes, type ReadOptions } from './bytes.ts'
+import { isFolder, readSeveralLogs } from './several.ts'
 
-export interface ReadOptions {
-  /** What messages call the file. */
-  name?: string
-  signal?: AbortSignal
-  /** Hears the share read so far, where the size is known. */
-  onProgress?: (share: number) => void
-}
-
-const SYSTEM_ERRORS: Record<string, string> = {
-  ENOENT: 'there is no such file.',
-  ENOTDIR: 'there is no such file.',
-  EISDIR: 'it is a folder.',
-  EACCES: 'you have no permission to read it.',
-  EPERM: 'you have no permission to read it.',
-}
-
-const nameOf = (file: string) => (file === '-' ? 'standard input' : file)
-
-function cannotRead(name: string, cause: string): FedlensError {
-  return new FedlensError('invalid-input', `Cannot read ${name}: ${cause}`)
-}
-
-/** Hands `read` a path's bytes, or standard input's for `-`, and words its errors. An unknown size is 0. */
-export async function readBytes<Value>(
-  file: string,
-  read: (bytes: AsyncIterable<Uint8Array>, size: number) => Promise<Value>,
-  { name = nameOf(file), signal, onProgress }: ReadOptions = {},
-): Promise<Value> {
-  async function* counted(stream: AsyncIterable<Buffer>, size: number): AsyncGenerator<Buffer> {
-    let length = 0
-    for await (const chunk of stream) {
-      if (signal?.aborted) throw new FedlensError('failed', 'Reading was cancelled.')
-      length += chunk.length
-      if (size > 0) onProgress?.(Math.min(1, length / size))
-      yield chunk
-    }
-  }
-
-  try {
-    const size = file === '-' ? 0 : (await stat(file)).size
-    const stream = file === '-' ? process.stdin : createReadStream(file)
-    return await read(counted(stream, size), size).finally(() => stream.destroy())
-  } catch (error) {
-    if (error instanceof FedlensError) throw error.code === 'invalid-input' ? cannotRead(name, error.message) : error
-    if (error instanceof Error && 'syscall' in error)
-      throw cannotRead(name, SYSTEM_ERRORS[codeOf(error)] ?? error.message)
-    throw error
-  }
-}
-
-export function readFile(
+/** A file of any kind, `-` for standard input, or a folder of logs. */
+export async function readFile(
   file: string,
   { asLog, ...options }: ReadOptions & { asLog?: boolean } = {},
 ): Promise<Reading> {
+  if (await isFolder(file)) return readSeveralLogs([{ path: file, name: options.name }], options)
   return readBytes(file, (bytes, size) => readInput({ bytes, size, asLog }, Date.now()), options)
 }
 
-/** The servers to sweep in any file. A Synapse log gives the destinations that failed in it. */
-export async function readTargets(file: string): Promise<{ name: string; targets: SweepTarget[]; notices: string[] }> {
-  const reading = await readFile(file)
+const readTogether = (files: string[]) => readSeveralLogs(files.map((file) => ({ path: file })))
+
+/** The servers to sweep in any file. Synapse logs, of which there may be several, give the destinations that failed. */
+export async function readTargets(
+  file: string,
+  ...more: string[]
+): Promise<{ name: string; targets: SweepTarget[]; notices: string[] }> {
+  const reading = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file))
   if (reading.kind === 'recording')
     throw cannotRead(nameOf(file), 'it is a recording of a sweep. Open it with "fedlens sweeps import".')
   const targets = reading.kind === 'log' ? targetsOfLog(reading.log.destinations) : reading.targets
-  if (targets.length === 0)
-    throw new FedlensError('invalid-input', `Nothing to sweep: ${nameOf(file)} is a log with no federation failures.`)
-  return { name: file === '-' ? 'Standard input' : path.basename(file), targets, notices: reading.notices }
+  if (reading.kind === 'log' && targets.length === 0) {
+    const what =
+      reading.log.findings.length === 0
+        ? 'no federation failures'
+        : 'no failing destination. "fedlens log" shows what does fail'
+    throw new FedlensError('invalid-input', `Nothing to sweep: ${nameOf(file)} is a log with ${what}.`)
+  }
+  const name = file === '-' ? 'Standard input' : path.basename(file)
+  return {
+    name: more.length > 0 ? `${name} and ${plural(more.length, 'more', 'more')}` : name,
+    targets,
+    notices: reading.notices,
+  }
 }
 
-export async function readLogSummary(file: string): Promise<{ log: LogSummary; notices: string[] }> {
-  const reading = await readFile(file, { asLog: true })
+export async function readLogSummary(file: string, ...more: string[]): Promise<LogReading> {
+  const reading = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file, { asLog: true }))
   if (reading.kind !== 'log') throw cannotRead(nameOf(file), 'it is a recording of a sweep, not a Synapse log.')
   return reading
 }

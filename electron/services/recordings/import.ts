@@ -9,7 +9,7 @@ import { untried } from '../../store/sweep-rows.ts'
 import { sweepStore } from '../../store/sweeps.ts'
 import { bulkWrites, letOthersWrite } from '../app/bulk-writes.ts'
 import type { Context } from '../app/context.ts'
-import { readBytes, type ReadOptions } from '../inputs/read.ts'
+import { readBytes, type ReadOptions } from '../inputs/bytes.ts'
 import { discardLeftovers, discardSweep } from '../sweeps/discard.ts'
 import { countOutcomes } from '../sweeps/recorder.ts'
 

@@ -15,6 +15,9 @@ import { Skipped, SweepActions } from './parts.tsx'
 const FORMAT_NAMES: Record<ListFormat, string> = {
   'send-join': 'A /send_join response',
   members: "A room's members",
+  sync: 'A /sync response',
+  state: "A room's state",
+  export: 'A chat export',
   destinations: "A homeserver's destinations",
   table: 'A table',
   list: 'A list',

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { createServer as createHttpServer } from 'node:http'
 import { createServer } from 'node:https'
 import { gzipSync } from 'node:zlib'
-import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { readLogSummary, readTargets } from '../../../electron/services/inputs/read.ts'
 import { runCli } from '../../support/cli.ts'
 import { read, serversOf } from '../../support/inputs.ts'
@@ -76,11 +76,52 @@ describe.skipIf(lacks("Reading a real Synapse's log", 'synapse'))('a log that a 
     await expect.poll(() => logged(theirs.serverName)).toMatchObject({ state: 'recovered', retryIntervalMs: null })
   })
 
+  it('counts a transaction once, though Synapse tries it eleven times', async () => {
+    const config = { federation: { max_long_retries: 10, max_long_retry_delay: 10 } }
+    const sender = await startSynapse({ config })
+    onTestFinished(sender.stop)
+    const closed = `localhost:${await reservePort()}`
+    const messages = { [`@you:${closed}`]: { '*': {} } }
+    await (await sender.register('me')).request('PUT', '/_matrix/client/v3/sendToDevice/m.test/1', { messages })
+    await expect.poll(() => sender.log()).toContain(`TX [${closed}] Failed to send transaction`)
+
+    expect(sender.log().match(/Request failed: PUT/g)).toHaveLength(11)
+    expect((await readLogSummary(sender.logFile)).log).toMatchObject({
+      failures: 1,
+      findings: [{ code: 'connect.refused', count: 1 }],
+    })
+  })
+
+  it('finds nothing in a check of a Synapse that logs only warnings, and says what that level hides', async () => {
+    const quiet = await startSynapse({
+      logLevel: 'WARNING',
+      config: { federation_domain_whitelist: [ours.serverName] },
+    })
+    onTestFinished(quiet.stop)
+    await runCli([
+      'check',
+      quiet.serverName,
+      '--thorough',
+      '--allow-private',
+      '--ca',
+      quiet.caFile,
+      '--connect-to',
+      'localhost::127.0.0.1:',
+    ])
+    expect(quiet.log()).toContain('Federation denied with fedlens.invalid')
+
+    const { stdout } = await runCli(['log', quiet.logFile])
+    expect(stdout).toMatch(/^No federation failures in \d+ lines\.\nRead .*, (?:from|at) .*only warnings and errors/s)
+  })
+
   it('reads what the same Synapse answers about its rooms and destinations', async () => {
     const [room, admin] = await Promise.all([alice.createRoom(), ours.registerAdmin()])
     const serversAt = async (user, url) => serversOf(await read(JSON.stringify(await user.request('GET', url))))
     for (const part of ['members', 'joined_members', 'state'])
       expect(await serversAt(alice, `/_matrix/client/v3/rooms/${room}/${part}`)).toEqual([ours.serverName])
+    expect((await serversAt(alice, '/_matrix/client/v3/sync')).toSorted()).toEqual(
+      [ours.serverName, theirs.serverName].toSorted(),
+    )
     expect(await serversAt(admin, '/_synapse/admin/v1/federation/destinations')).toContain(theirs.serverName)
   })
 })

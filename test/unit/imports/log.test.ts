@@ -42,7 +42,8 @@ it.each([
 })
 
 it('counts a failure once, though three layers log it', async () => {
-  const messages = [FAILED, backoff(600_000), TX_FAILED, FAILED, FAILED, backoff(1_200_000), TX_FAILED]
+  const [second, third] = [4, 5].map((id) => FAILED.replace('O-3', `O-${id}`))
+  const messages = [FAILED, backoff(600_000), TX_FAILED, second, third, backoff(1_200_000), TX_FAILED]
   const log = await summaryOf(...messages.map((message) => logLine(TIME, message)))
   expect(log.causes).toEqual([{ cause: 'connect.refused', failures: 3 }])
   expect(log.destinations[0]).toMatchObject({ state: 'failing', retryIntervalMs: 1_200_000 })

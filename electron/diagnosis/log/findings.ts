@@ -1,0 +1,138 @@
+import { groupsOf } from '../../../shared/basics/groups.ts'
+import { excerpt, listOf, nameSome } from '../../../shared/basics/text.ts'
+import type { LogFinding, NextStep } from '../../../shared/inputs/log-finding.ts'
+import { isRoom } from '../../../shared/rooms/reference.ts'
+import { findingOf, SEVERITY_ORDER } from '../diagnose.ts'
+import { lines, sentences } from '../evidence.ts'
+import type { Quote, Route } from './incident.ts'
+import type { About, Case, Wording } from './rule.ts'
+import type { Ruling } from './rulings.ts'
+
+const QUOTED_CASES = 3
+const MAX_QUOTES = 7
+const MAX_VIA = 3
+
+const REQUESTS: Record<Route, string> = {
+  send: 'transactions',
+  join: 'joins',
+  invite: 'invites',
+  keys: 'key requests',
+  devices: 'requests for device keys',
+  media: 'media requests',
+  other: 'queries',
+}
+
+const GROUNDS: Record<NonNullable<Ruling['ground']>, (ruling: Ruling) => string> = {
+  many: () => 'Unrelated servers do not all fail alike, so the fault is on this side.',
+  'one-owner': ({ commonOwner }) =>
+    `All of them are under ${commonOwner ?? ''}, so it may instead be one fault at their end.`,
+  witnesses: () => 'Other servers got past that point at the time.',
+  follows: () => 'That follows from its failed request for those keys, which has a finding of its own.',
+}
+
+function whoMustAct({ wording, side, isLikely }: Ruling, servers: string[]): string {
+  if (wording.who !== undefined) return wording.who
+  if (side === null) return 'The log does not show which side must act.'
+  const others = servers.length === 1 ? `admin of ${servers.join()}` : 'admins of those servers'
+  const admin = side === 'own' ? 'admin of this server' : others
+  return isLikely
+    ? `Probably the ${admin} must act. The log does not rule out the other side.`
+    : `The ${admin} must act.`
+}
+
+function quote({ file, line, request, message }: Quote): string {
+  return `${file === null ? 'Line ' : `${excerpt(file, 60)}:`}${line}: ${request && `${request} - `}${message}`
+}
+
+function evidenceOf(cases: Case[], words: string): string {
+  const quoted = cases.filter(({ sample }) => sample.quotes.length > 0).slice(0, QUOTED_CASES)
+  // The first in full, and of the others the line that says most.
+  const quotes = quoted.flatMap(({ sample }, index) => (index === 0 ? sample.quotes : sample.quotes.slice(-1)))
+  return lines(...new Set(quotes.slice(0, MAX_QUOTES).map(quote))) || words
+}
+
+const roomsOf = (cases: Case[]) => [...new Set(cases.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
+
+function nextStepOf({ next }: Wording, { own, servers, cases }: About): NextStep {
+  const [other] = servers
+  if (next === 'room') {
+    const room = roomsOf(cases).find(isRoom) ?? null
+    const via = cases
+      .filter(({ rooms, isInbound }) => !isInbound && rooms?.has(room ?? ''))
+      .map(({ peer }) => peer.name)
+    return { command: 'room', room, via: [...new Set(via)].filter(Boolean).slice(0, MAX_VIA) }
+  }
+  if (next === 'check-own' || other === undefined) return { command: 'check', server: own }
+  return next === 'check' ? { command: 'check', server: other } : { command: 'between', own, other }
+}
+
+function aboutOf(rulings: Ruling[], own: string | null): About {
+  // Those that the wording was chosen for come first, then those that failed most.
+  const cases = rulings
+    .toSorted(
+      (a, b) =>
+        Number(a.isOver) - Number(b.isOver) || Number(a.isFolded) - Number(b.isFolded) || b.found.count - a.found.count,
+    )
+    .map(({ found }) => found)
+  const servers = [...new Set(cases.map(({ peer }) => peer.name))].filter(Boolean)
+  const routes = new Set(cases.flatMap(({ failed }) => Object.keys(failed)))
+  const kinds = Object.entries(REQUESTS).flatMap(([route, name]) => (routes.has(route) ? name : []))
+  return {
+    own,
+    servers,
+    names: servers.length > 0 ? nameSome(servers) : 'other servers',
+    requests: kinds.length > 3 || kinds.join() === REQUESTS.other ? 'requests' : listOf(kinds),
+    words: `"${cases[0]?.sample.words ?? ''}"`,
+    cases,
+  }
+}
+
+function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LogFinding {
+  const about = aboutOf(rulings, own)
+  const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
+  const { wording, side, isLikely, ground } = ruling
+  const rooms = wording.next === 'room' ? roomsOf(about.cases) : []
+  const isOver = rulings.every((each) => each.isOver)
+  const finding = findingOf(wording, wording.severity ?? (isOver ? 'warning' : 'error'), {
+    message: sentences(
+      wording.message(about),
+      rooms.length > 0 && `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${nameSome(rooms, (room) => excerpt(room, 80))}.`,
+      ground !== null && GROUNDS[ground](ruling),
+      isOver && 'Later lines show it working again.',
+    ),
+    evidence: evidenceOf(about.cases, about.words),
+    ...(wording.remedy?.(about) ?? { advice: wording.fix }),
+  })
+  return {
+    ...finding,
+    side,
+    isLikely,
+    who: isOver ? 'Nobody need act, unless it comes back.' : whoMustAct(ruling, about.servers),
+    servers: about.servers,
+    count: about.cases.reduce((sum, { count }) => sum + count, 0),
+    isOver,
+    next: nextStepOf(wording, about),
+  }
+}
+
+/** Dead servers are in every log, so what happened to this server's own users and visitors comes before them. */
+function rankOf([{ side, ground, found, wording }]: [Ruling, ...Ruling[]]): number {
+  if (side === 'own') return wording.code === 'inbound.no-key' ? 1 : 0
+  if (ground === 'follows') return 4
+  return found.rule.reach === undefined ? 2 : 3
+}
+
+/** One finding for each wording and side. What this server's admin can mend comes first, and a cause before its consequence. */
+export function findingsOf(rulings: readonly Ruling[], own: string | null): LogFinding[] {
+  return groupsOf(rulings, ({ wording }) => wording)
+    .flatMap(([, alike]) => groupsOf(alike, ({ side }) => String(side)))
+    .map(([, group]) => ({ rank: rankOf(group), finding: findingOn(group, own) }))
+    .sort(
+      ({ finding: a, rank: rankOfA }, { finding: b, rank: rankOfB }) =>
+        SEVERITY_ORDER.indexOf(a.severity) - SEVERITY_ORDER.indexOf(b.severity) ||
+        rankOfA - rankOfB ||
+        b.count - a.count ||
+        Number(a.side === null) - Number(b.side === null),
+    )
+    .map(({ finding }) => finding)
+}

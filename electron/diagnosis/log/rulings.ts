@@ -1,0 +1,102 @@
+import { groupsOf } from '../../../shared/basics/groups.ts'
+import type { Side } from '../../../shared/inputs/log-finding.ts'
+import { isOver } from './ending.ts'
+import { REACH } from './incident.ts'
+import { outagesIn } from './outages.ts'
+import { A_WHILE, type Moment } from './moment.ts'
+import type { Case, Peer, Wording } from './rule.ts'
+import type { LogObservations } from './seen.ts'
+import { INBOUND_NO_KEY } from './rules/inbound.ts'
+
+/** What one case comes to, in the light of the whole log. */
+export interface Ruling {
+  found: Case
+  wording: Wording
+  side: Side
+  isLikely: boolean
+  /** What the side rests on, beyond the case itself. */
+  ground: 'many' | 'one-owner' | 'witnesses' | 'follows' | null
+  commonOwner: string | null
+  /** Another case at the same server explains it. */
+  isFolded: boolean
+  isOver: boolean
+}
+
+type Judgement = Pick<Ruling, 'wording' | 'side'> & Partial<Ruling>
+
+/** Whether another server got past the place where a case stopped, at about that time or later. */
+function witnessesIn(peers: readonly Peer[]): (found: Case) => boolean {
+  const lastTwo = (lastOf: (peer: Peer) => Moment) =>
+    peers
+      .map((peer) => ({ peer, at: peer.name === '' ? 0 : lastOf(peer) }))
+      .filter(({ at }) => at > 0)
+      .sort((a, b) => b.at - a.at)
+      .slice(0, 2)
+  const senders = lastTwo(({ lastHeard }) => lastHeard)
+  const byReach = Object.values(REACH).map((reach) => lastTwo(({ reached }) => reached[reach] ?? 0))
+
+  return ({ rule, peer, last, isInbound }) => {
+    // A request that ran out of time may have stopped anywhere before its answer.
+    const beyond = Math.max((rule.reach ?? 0) + 1, rule.outage?.stopsAt === REACH.address ? REACH.connection : 0)
+    const witnesses = isInbound ? senders : (byReach[beyond] ?? [])
+    return witnesses.some((other) => other.peer !== peer && other.at > last - A_WHILE)
+  }
+}
+
+/** The case that explains this one, or itself. */
+function rootOf(found: Case): Case {
+  const { yieldsTo } = found.rule
+  const isNear = ({ first, last }: Case) => first < found.last + A_WHILE && last > found.first - A_WHILE
+  const explains = (other: Case) => other !== found && yieldsTo?.(other.rule) && isNear(other)
+  return found.peer.cases.find(explains) ?? found
+}
+
+/** Judges every case of a log. */
+export function rulingsOn(seen: LogObservations): Ruling[] {
+  const [shareOf, isWitnessed] = [outagesIn(seen), witnessesIn(seen.peers)]
+  const cases = seen.peers.flatMap((peer) => peer.cases)
+  const outages = new Map(
+    groupsOf(cases, (found) => shareOf(found)?.outage ?? null).map(([outage, all]) => [outage, outage.wording(all)]),
+  )
+
+  function byItself(found: Case): Judgement {
+    const { rule, isInbound } = found
+    const narrower = rule.narrows?.(found)
+    if (narrower) return { wording: narrower, side: isInbound ? 'own' : 'remote' }
+    const { alone, witnessed } = rule.blame
+    if (!isWitnessed(found)) return { wording: rule, ...alone }
+    const isSettledByThem = alone.side !== witnessed.side || 'isLikely' in alone
+    return { wording: rule, ...witnessed, ground: isSettledByThem ? 'witnesses' : null }
+  }
+
+  function judge(found: Case): Judgement {
+    const share = shareOf(found)
+    const wording = share && outages.get(share.outage)
+    if (wording && share.commonOwner === null)
+      return { wording, side: 'own', ground: 'many', isLikely: seen.hidesSuccesses }
+    if (wording) return { wording, side: null, ground: 'one-owner', commonOwner: share.commonOwner }
+    // Keys that cannot be fetched are the fault of whoever stops the fetch.
+    const fetch =
+      found.rule === INBOUND_NO_KEY &&
+      found.peer.cases.find(({ failed, rule }) => failed.keys && rule.reach !== undefined)
+    if (!fetch) return byItself(found)
+    const { side, isLikely } = judge(rootOf(fetch))
+    return { wording: found.rule, side, isLikely, ground: 'follows' }
+  }
+
+  return cases.map((found) => {
+    const root = shareOf(found) ? found : rootOf(rootOf(found))
+    const { wording, side, isLikely = false, ground = null, commonOwner = null } = judge(root)
+    const isFolded = root !== found
+    return {
+      found,
+      wording,
+      side,
+      isLikely,
+      ground,
+      commonOwner,
+      isFolded,
+      isOver: isOver(found, side === 'own', seen),
+    }
+  })
+}

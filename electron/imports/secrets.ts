@@ -1,0 +1,37 @@
+const HIDDEN = '<hidden>'
+
+/** The tokens of Synapse and its authentication service, macaroons, and JSON web tokens. */
+const TOKEN = /(?:sy[trl]|m[acp][tr])_\w{8,}|MDA[\w-]{24,}|eyJ[\w-]{8,}\.[\w.-]+/g
+
+/** An ID of a room or an event looks as random, and is told by its sigil. */
+const LONG_WORD = /(?<![%$!\w+-])[\w+-]{20,}={0,2}/g
+const isMixed = (word: string) => /\d/.test(word) && /[a-z]/.test(word) && /[A-Z]/.test(word)
+const isRandom = (word: string) =>
+  isMixed(word) || /^(?=.*\d)[a-z\d]{24,}$/i.test(word) || /^(?:[a-z]*[A-Z]){8}/.test(word)
+
+const SECRET_NAME = String.raw`(?:token|secret|pass(?:w(?:or)?d|phrase)?|pwd|pepper|cookie|authorization|credentials?|(?:api|private|signing|secret|access|recovery)[_ -]?key|\bsig\b|\bkey\b)(?![a-z])\w{0,20}`
+const QUOTED = String.raw`b?\\?"[^"]*"?|b?\\?'[^']*'?`
+
+/** Each keeps its first group, and hides the rest. */
+const NAMED_SECRETS = [
+  // A query's value, unless it is known to name a room, a user or a server.
+  /([?&](?!(?:ver|via|server_name|user_id|room_alias|field|event_id|omit_members)=)[\w.%-]{1,60}=)(?:<redacted>|[^&\s"'>]*[^&\s"'>:])/g,
+  /(:\/\/[^\s:/@]{0,100}:)\S{1,200}(?=@)/g,
+  /(\b(?:Bearer|Basic) +)[^\s"']+/g,
+  new RegExp(String.raw`(${SECRET_NAME}\\?["']?\s{0,5}[:=]\s{0,5})(?:${QUOTED}|\[[^\]]*\]?|[^\s"']+)`, 'gi'),
+  /(\bed25519 +\S+ +)[\w+/=-]{40,}/g,
+  /(-{5}BEGIN )[^]*/g,
+]
+
+/** A file's text, for showing or keeping. It errs towards hiding. */
+export function withoutSecrets(text: string): string {
+  return NAMED_SECRETS.reduce((rest, secret) => rest.replace(secret, `$1${HIDDEN}`), text)
+    .replace(TOKEN, HIDDEN)
+    .replace(LONG_WORD, (word) => (isRandom(word) ? HIDDEN : word))
+}
+
+/** A token can fit the grammar of a server name, and would then be sent to a resolver. */
+export function isToken(text: string): boolean {
+  if (text.length < 12 || /^[@#!$]|\//.test(text)) return false
+  return text.search(TOKEN) === 0 || (text.match(LONG_WORD) ?? []).some(isMixed)
+}
