@@ -1,11 +1,14 @@
 import { expect, test } from '@playwright/test'
-import { readFileSync } from 'node:fs'
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
 import { startLab } from '../../electron/lab/lab.ts'
 import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
 import { logLine, requestFailed } from '../support/inputs.ts'
 import { lacks } from '../support/programs.ts'
 import { largeRoom, recordingOf, saveRecording } from '../support/recordings.ts'
-import { rowsOf } from '../support/sweep-screen.ts'
+import { scratchDir } from '../support/scratch.ts'
+import { panel, rowsOf } from '../support/sweep-screen.ts'
+import { failed, logOf, MAKE_JOIN, REFUSED, refusedJoin, said, status, worked } from '../support/synapse-lines.ts'
 
 const SEND_JOIN = JSON.stringify({
   servers_in_room: ['dead.test', 'a.test', '<img src=x>'],
@@ -19,7 +22,7 @@ const LOG = [
 
 let lab, window, page
 test.beforeAll(async () => {
-  lab = await startLab([{ name: 'a.test' }, { name: 'dead.test', fault: 'connect.refused' }])
+  lab = await startLab([{ name: 'a.test' }, { name: 'home.test' }, { name: 'dead.test', fault: 'connect.refused' }])
 })
 test.afterAll(() => lab.close())
 
@@ -37,6 +40,34 @@ async function drop(name, text) {
   await page.dispatchEvent('nav', 'dragenter', { dataTransfer })
   await expect(page.getByText('Drop to open')).toBeVisible()
   await page.dispatchEvent('nav', 'drop', { dataTransfer })
+}
+
+/** Drops paths as the system does, which alone can drop a folder. */
+async function dropPaths(files) {
+  const session = await page.context().newCDPSession(page)
+  for (const type of ['dragEnter', 'dragOver', 'drop'])
+    await session.send('Input.dispatchDragEvent', {
+      type,
+      x: 600,
+      y: 400,
+      data: { items: [], files, dragOperationsMask: 1 },
+    })
+}
+
+/** A log that was rotated once, beside a file that is none. */
+function folderOfLogs() {
+  const folder = path.join(scratchDir(), 'logs')
+  mkdirSync(folder)
+  const [older, newer] = logOf(failed('a.test', REFUSED), 60, worked('a.test')).split('\n')
+  const files = { 'homeserver.log': newer, 'homeserver.log.1': older, 'log.yaml': 'version: 1\nlevel: INFO' }
+  for (const [name, text] of Object.entries(files)) writeFileSync(path.join(folder, name), text)
+  return folder
+}
+
+async function expectFolderRead() {
+  await expect(answer()).toHaveText(/^What failed here works again/)
+  await expect(page.getByText(/in 2 files/)).toBeVisible()
+  await expect(page.getByText('Skipped log.yaml: it is a configuration file')).toBeVisible()
 }
 
 /** Waits for the sweep that the page shows to finish, and returns `{ server: outcome }`. */
@@ -118,6 +149,45 @@ test.describe('in the window', () => {
     expect(await outcomes()).toEqual({ 'dead.test': 'unreachable' })
   })
 
+  test("a log's findings lead, and each takes its next step", async () => {
+    const log = logOf(
+      refusedJoin(403, 'Server is banned from room'),
+      failed('a.test', status(401), { path: MAKE_JOIN }),
+      failed('dead.test', REFUSED),
+      worked('<img src=x>'),
+    )
+    const seen = lab.record()
+    await drop('homeserver.log', log)
+    const first = panel(page, "The room's ACL bars this homeserver")
+    await expect(first).toContainText(/A moderator of the room must act.*Line 2: .*Server is banned from room/s)
+    await page.getByText('Connection refused: dead.test').click()
+    await expectAccessible(page)
+    expect(seen.queries).toEqual([])
+
+    await page.getByRole('button', { name: 'Check dead.test' }).click()
+    await expect(panel(page, 'Connection refused')).toBeVisible({ timeout: 60_000 })
+    await goTo(page, '/open')
+    await page.getByText('Requests get 401: a.test').click()
+    await page.getByRole('button', { name: 'Test both directions' }).click()
+    await expect(panel(page, 'Both directions')).toContainText(/home\.test.*a\.test/s, { timeout: 60_000 })
+    await goTo(page, '/open')
+    await first.getByRole('button', { name: 'Diagnose the room' }).click()
+    await expect(page).toHaveURL(/#\/room\?id=.*garden.*via%3Da\.test/)
+  })
+
+  test('a log without failures says what it cannot show', async () => {
+    await drop('quiet.log', logOf([said('Slow query', 'GET-1', 'WARNING')]))
+    await expect(answer()).toHaveText('No federation failures in 1 line.')
+    await expect(page.getByText('only warnings and errors')).toBeVisible()
+    await expect(page.getByText('Nothing failed in this log')).toBeHidden()
+    await expectAccessible(page)
+  })
+
+  test('a dropped folder is read as one log', async () => {
+    await dropPaths([folderOfLogs()])
+    await expectFolderRead()
+  })
+
   test('an unreadable file gets its cause and line', async () => {
     await drop('cut.json', '{\n"servers_in_room": [\n"a.te')
     await expect(page.getByRole('alert')).toContainText('Cannot read cut.json: line 3')
@@ -162,7 +232,7 @@ test.describe('in the window', () => {
   })
 })
 
-test('in a browser, a dropped file is uploaded and previewed', async () => {
+test('in a browser, a dropped file or folder is uploaded and previewed', async () => {
   test.skip(lacks('Opening files in a browser', 'chromium'))
   const served = await launchServe()
   try {
@@ -170,6 +240,8 @@ test('in a browser, a dropped file is uploaded and previewed', async () => {
     await expect(page.getByLabel('Server name')).toBeVisible()
     await drop('join.json', SEND_JOIN)
     await expect(answer()).toContainText('2 servers')
+    await dropPaths([folderOfLogs()])
+    await expectFolderRead()
   } finally {
     await served.close()
   }

@@ -1,5 +1,5 @@
 import { navigate } from '../../shell/hash-location.ts'
-import { closeFile, openFile } from './store.ts'
+import { closeFile, openFiles } from './store.ts'
 
 /** Shows the system's file dialog. Any file may be chosen, since files are recognised by content. */
 export function chooseFile(): void {
@@ -9,9 +9,7 @@ export function chooseFile(): void {
     navigate('/open')
     return
   }
-  const input = Object.assign(document.createElement('input'), { type: 'file' })
-  input.addEventListener('change', () => {
-    if (input.files?.[0]) openFile(input.files[0])
-  })
+  const input = Object.assign(document.createElement('input'), { type: 'file', multiple: true })
+  input.addEventListener('change', () => openFiles(input.files ?? []))
   input.click()
 }

@@ -1,11 +1,13 @@
 import { useWindowEvent } from '@mantine/hooks'
 import { FileDown } from 'lucide-react'
 import { useState } from 'react'
-import { notifyWarning } from '../../components/notify.ts'
+import { isDesktop } from '../../api/client.ts'
+import { notifyError } from '../../components/notify.ts'
 import { useApiEvent } from '../../hooks/use-api-event.ts'
 import { chooseFile } from './choose-file.ts'
+import { filesToUpload } from './dropped-files.ts'
 import classes from './open.module.css'
-import { openFile, openText } from './store.ts'
+import { openFiles, openText } from './store.ts'
 
 const hasFiles = (event: DragEvent) => event.dataTransfer?.types.includes('Files') ?? false
 
@@ -14,13 +16,7 @@ const isTaken = ({ target }: Event) =>
   target instanceof Element &&
   target.closest('input:not([type=checkbox], [type=radio]), textarea, [role=dialog]') !== null
 
-function openFirst([file, ...others]: File[]): void {
-  if (!file) return
-  if (others.length > 0) notifyWarning(`Fedlens opens one file at a time. It opened ${file.name}.`)
-  openFile(file)
-}
-
-/** Opens a file that is dropped or pasted anywhere in the window, or asked for by the menu. */
+/** Opens files that are dropped or pasted anywhere in the window, or asked for by the menu. */
 export function FileIntake() {
   // Entering a child fires before leaving its parent, so the drag is over the window while this is above 0.
   const [depth, setDepth] = useState(0)
@@ -33,16 +29,17 @@ export function FileIntake() {
   })
   useWindowEvent('drop', (event) => {
     setDepth(0)
-    if (!hasFiles(event)) return
+    if (!hasFiles(event) || !event.dataTransfer) return
     event.preventDefault()
-    openFirst([...(event.dataTransfer?.files ?? [])])
+    if (isDesktop) openFiles(event.dataTransfer.files)
+    else filesToUpload(event.dataTransfer).then(openFiles, notifyError)
   })
   useWindowEvent('paste', (event) => {
     if (isTaken(event) || !event.clipboardData) return
     const { files } = event.clipboardData
     const text = event.clipboardData.getData('text/plain')
     // Cells copied from a spreadsheet come as text and as a picture.
-    if (files[0] && !files[0].type.startsWith('image/')) openFirst([...files])
+    if (files[0] && !files[0].type.startsWith('image/')) openFiles(files)
     else if (text.trim() !== '') openText(text)
   })
 

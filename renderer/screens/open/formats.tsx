@@ -4,9 +4,10 @@ import classes from './open.module.css'
 
 const FORMATS = {
   'A list': 'Server names, Matrix IDs or URLs, by line or comma.',
-  'A room': 'A /send_join response with its retry hints, or /members or /joined_members.',
+  'A room':
+    'A /send_join response with its retry hints, /members, /sync, /state, or a chat that Element exported as JSON.',
   Destinations: "Synapse's table as CSV, TSV, psql or sqlite3 output, or saved admin API JSON.",
-  'A Synapse log': 'Plain or gzipped, from a file, Docker or journald, or as JSON lines.',
+  'A Synapse log': 'Pasted lines, a file, or several or a folder, as after rotation or from workers.',
   'A recording': 'A sweep that Fedlens exported.',
 }
 

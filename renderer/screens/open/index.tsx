@@ -1,5 +1,5 @@
 import { Button, Group, Progress } from '@mantine/core'
-import { printable } from '../../../shared/basics/text.ts'
+import { plural, printable } from '../../../shared/basics/text.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState } from '../../components/placeholders.tsx'
@@ -21,7 +21,8 @@ export default function OpenScreen() {
     )
   }
 
-  const name = printable(opened.file.name)
+  const [first, ...more] = opened.files
+  const name = printable(more.length > 0 ? `${first.name} and ${plural(more.length, 'more', 'more')}` : first.name)
   switch (opened.status) {
     case 'reading':
       return (

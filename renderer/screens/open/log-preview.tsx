@@ -3,20 +3,31 @@ import { CircleCheck } from 'lucide-react'
 import { useMemo, useState } from 'react'
 import { searchTermOf } from '../../../shared/basics/search.ts'
 import type { LogSummary } from '../../../shared/inputs/reading.ts'
-import { loggedCauseLabel, logHeadline, targetsOfLog, troubleOf } from '../../../shared/inputs/log-summary.ts'
-import { formatCount, plural } from '../../../shared/basics/text.ts'
+import {
+  describeReading,
+  loggedCauseLabel,
+  logHeadline,
+  targetsOfLog,
+  troubleOf,
+} from '../../../shared/inputs/log-summary.ts'
+import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { FailureTimeline } from '../../charts/failure-timeline.tsx'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
 import { TimeSeries } from '../../charts/time-series.tsx'
+import { Callout } from '../../components/callout.tsx'
 import { DataTable } from '../../components/data-table.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { SearchInput } from '../../components/search-input.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
+import { Summary } from '../../components/summary.tsx'
+import { formatDateTime } from '../../components/time.tsx'
 import { LOG_COLUMNS } from './log-columns.tsx'
+import { LogFindings, NextButton } from './log-findings.tsx'
 import { causeColor, failureSeries, failureSpans, timeSpan } from './log-series.ts'
+import classes from './open.module.css'
 import { Skipped, SweepActions } from './parts.tsx'
 
 const LANES = 10
@@ -45,16 +56,20 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
   return (
     <Page
       title={name}
-      answer={logHeadline(log)}
-      detail={`A Synapse log of ${plural(log.lines, 'line')}. Nothing has been sent yet.`}
-      actions={<SweepActions label={`Sweep these ${formatCount(targets.length)}`} {...{ name, targets, notices }} />}
+      answer={<Summary text={printable(logHeadline(log))} />}
+      detail={`${describeReading(log, formatDateTime)} Nothing has been sent yet.`}
+      actions={
+        <SweepActions
+          label={`Sweep these ${formatCount(targets.length)}`}
+          isPrimary={false}
+          {...{ name, targets, notices }}
+        />
+      }
     >
       <Skipped notices={notices} />
-      {log.destinations.length === 0 ? (
-        <EmptyState icon={CircleCheck} title="Nothing failed in this log">
-          If your Synapse has workers, open the federation sender&apos;s log. Most failures are logged at level INFO.
-        </EmptyState>
-      ) : (
+      <LogFindings findings={log.findings} />
+      {log.findings.length === 0 && <NothingFailed log={log} />}
+      {log.destinations.length > 0 && (
         <>
           <Overview log={log} />
           <Panel
@@ -84,7 +99,44 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
           </Panel>
         </>
       )}
+      {log.findings.length > 0 && log.blindSpots.length > 0 && (
+        <Panel title={CANNOT_SHOW}>
+          <BlindSpots spots={log.blindSpots} />
+        </Panel>
+      )}
     </Page>
+  )
+}
+
+const CANNOT_SHOW = 'What this log cannot show'
+
+function BlindSpots({ spots }: { spots: readonly string[] }) {
+  return (
+    <ul className={classes.spots}>
+      {spots.map((spot) => (
+        <li key={spot}>{printable(spot)}</li>
+      ))}
+    </ul>
+  )
+}
+
+/** Silence is good news only in a log that would have shown a failure. */
+function NothingFailed({ log: { blindSpots, server } }: { log: LogSummary }) {
+  if (blindSpots.length > 0) {
+    return (
+      <Callout
+        state="warning"
+        title={CANNOT_SHOW}
+        action={<NextButton next={{ command: 'check', server }} isPrimary />}
+      >
+        <BlindSpots spots={blindSpots} />
+      </Callout>
+    )
+  }
+  return (
+    <EmptyState icon={CircleCheck} title="Nothing failed in this log">
+      It shows transactions that went out and requests that came in, and none was refused.
+    </EmptyState>
   )
 }
 

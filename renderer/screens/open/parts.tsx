@@ -17,9 +17,11 @@ interface Props {
   name: string
   targets: SweepTarget[]
   notices: string[]
+  /** False where the page has a better next step. */
+  isPrimary?: boolean
 }
 
-export function SweepActions({ label, name, targets, notices }: Props) {
+export function SweepActions({ label, name, targets, notices, isPrimary = true }: Props) {
   const request = { name: name.slice(0, MAX_NAME_LENGTH), targets, notices }
   const start = useAction(async () => navigate(sweepPath(await call('sweeps.start', request))))
   return (
@@ -31,6 +33,7 @@ export function SweepActions({ label, name, targets, notices }: Props) {
       {targets.length > 0 && (
         <Button
           size="xs"
+          variant={isPrimary ? 'filled' : 'default'}
           leftSection={<Play size={13} aria-hidden />}
           loading={start.pending}
           onClick={() => start.run()}

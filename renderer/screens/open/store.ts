@@ -6,11 +6,14 @@ import { navigate } from '../../shell/hash-location.ts'
 
 type Understood = Exclude<Reading, { kind: 'recording' }>
 
+/** One file of any kind, or several logs. */
+type Files = [File, ...File[]]
+
 export type Opened =
   | { status: 'none' }
-  | { status: 'reading'; file: File; handle: string | null; share: number }
-  | { status: 'understood'; file: File; reading: Understood }
-  | { status: 'failed'; file: File; error: unknown }
+  | { status: 'reading'; files: Files; handle: string | null; share: number }
+  | { status: 'understood'; files: Files; reading: Understood }
+  | { status: 'failed'; files: Files; error: unknown }
 
 export const useOpened = create<{ opened: Opened }>(() => ({ opened: { status: 'none' } }))
 
@@ -29,39 +32,41 @@ export function closeFile(): void {
   show({ status: 'none' })
 }
 
-/** Reads a file and shows what it holds. Nothing is sent to any server. */
-export function openFile(file: File): void {
+/** Reads files and shows what they hold. Nothing is sent to any server. */
+export function openFiles([first, ...more]: Iterable<File>): void {
+  if (!first) return
+  const files: Files = [first, ...more]
   closeFile()
-  show({ status: 'reading', file, handle: null, share: 0 })
+  show({ status: 'reading', files, handle: null, share: 0 })
   navigate('/open')
-  read(file).catch((error: unknown) => {
-    if (isWanted(file)) show({ status: 'failed', file, error })
+  read(files).catch((error: unknown) => {
+    if (isWanted(files)) show({ status: 'failed', files, error })
   })
 }
 
 export function openText(text: string): void {
-  openFile(new File([text], 'Pasted text'))
+  openFiles([new File([text], 'Pasted text')])
 }
 
-function isWanted(file: File): boolean {
+function isWanted(files: Files): boolean {
   const opened = current()
-  return opened.status === 'reading' && opened.file === file
+  return opened.status === 'reading' && opened.files === files
 }
 
-async function read(file: File): Promise<void> {
-  const handle = await offerFile(file)
-  if (!isWanted(file)) return
-  show({ status: 'reading', file, handle, share: 0 })
-  const reading = await call('inputs.read', { handle })
-  if (!isWanted(file)) return
+async function read(files: Files): Promise<void> {
+  const [handle = '', ...more] = await Promise.all(files.map(offerFile))
+  if (!isWanted(files)) return
+  show({ status: 'reading', files, handle, share: 0 })
+  const reading = await call('inputs.read', { handle, more })
+  if (!isWanted(files)) return
   if (reading.kind !== 'recording') {
-    show({ status: 'understood', file, reading })
+    show({ status: 'understood', files, reading })
     return
   }
 
-  show({ status: 'reading', file, handle, share: 0 })
+  show({ status: 'reading', files, handle, share: 0 })
   const sweep = await call('recordings.import', { file: handle })
-  if (!isWanted(file)) return
+  if (!isWanted(files)) return
   navigate(`/sweeps/${sweep.id}`, { replace: true })
   show({ status: 'none' })
 }

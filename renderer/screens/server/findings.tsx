@@ -27,18 +27,36 @@ function FixAndEvidence({ finding: { evidence, remedy } }: { finding: Finding })
       </Stack>
       <Stack gap={6}>
         <h3>Evidence</h3>
-        <pre className={classes.evidence}>{evidence.split('\n').map(printable).join('\n')}</pre>
+        <pre className={classes.evidence}>
+          {evidence.split('\n').map((line, index) => (
+            <span key={index}>{`${printable(line)}\n`}</span>
+          ))}
+        </pre>
       </Stack>
     </div>
   )
 }
 
+export function Explained({ finding }: { finding: Finding }) {
+  return (
+    <>
+      <p className={classes.message}>{printable(finding.message)}</p>
+      <FixAndEvidence finding={finding} />
+    </>
+  )
+}
+
 /** An error or a warning, in full. */
-export function Problem({ finding, action }: { finding: Finding; action?: ReactNode }) {
+export function Problem({ finding, aside, action }: { finding: Finding; aside?: string; action?: ReactNode }) {
   return (
     <Panel
       title={finding.title}
-      hint={<StateBadge state={finding.severity} />}
+      hint={
+        <>
+          <StateBadge state={finding.severity} />
+          {aside && <span className={classes.aside}>{aside}</span>}
+        </>
+      }
       actions={
         <>
           <Code mr={6}>{finding.code}</Code>
@@ -46,8 +64,7 @@ export function Problem({ finding, action }: { finding: Finding; action?: ReactN
         </>
       }
     >
-      <p className={classes.message}>{printable(finding.message)}</p>
-      <FixAndEvidence finding={finding} />
+      <Explained finding={finding} />
     </Panel>
   )
 }
@@ -59,8 +76,7 @@ export function Remarks({ findings }: { findings: readonly Finding[] }) {
     <Panel title="Good to know" hint="None of this changes the verdict" flush>
       {findings.map((finding) => (
         <Disclosure key={finding.code} icon={<StateIcon state="info" />} title={finding.title} aside={finding.code}>
-          <p className={classes.message}>{printable(finding.message)}</p>
-          <FixAndEvidence finding={finding} />
+          <Explained finding={finding} />
         </Disclosure>
       ))}
     </Panel>
