@@ -5,6 +5,7 @@ import { between } from './between.ts'
 import { importing } from './import.ts'
 import { counts } from './counts.ts'
 import { latency } from './latency.ts'
+import { logs } from './logs.ts'
 import { networks, slowLink } from './networks.ts'
 import { check, simulation, tables } from './others.ts'
 import { room } from './room.ts'
@@ -23,6 +24,7 @@ const SECTIONS = {
   window: inWindow,
   launch,
   import: importing,
+  logs,
   check,
   latency,
   between,
