@@ -9,7 +9,7 @@ const LOOK_EVERY_MS = 10
  * what is alive. Once a process runs, the nursery's limit cannot be set, but its growth can be stopped.
  */
 export function keepHeapSmall(): void {
-  setFlagsFromString('--heap-growing-percent=100')
+  setFlagsFromString('--heap-growing-percent=50')
   const timer = setInterval(() => {
     const nursery = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')
     if ((nursery?.space_size ?? Infinity) < NURSERY_BYTES) return

@@ -19,7 +19,7 @@ const LOG_LINES: [what: string, line: RegExp][] = [
   [
     "a web server's access log",
     // The common format, HAProxy's, the JSON of Caddy, Traefik and nginx, and any other with a request line and a status.
-    /\[\d\d\/\w{3}\/\d{4}:\d\d:\d\d:\d\d[ .\]]|"logger": ?"http\.log\.access|"(?:ClientAddr|ClientHost|remote_addr|remote_ip|client_ip|request_uri)": ?"|"?[A-Z]{3,7} \/\S* HTTP\/[\d.]+"?[ \t]\d{3}\b|^#Fields: /,
+    /\[\d\d\/\w{3}\/\d{4}:\d\d:\d\d:\d\d[ .\]]|"logger": ?"http\.log\.access|"(?:ClientAddr|ClientHost|remote_addr|remote_ip|client_ip|request_uri)": ?"|"?[A-Z]{3,7} \/\S* HTTP\/[\d.]+"?[ \t]\d{3}\b|^#Fields: |[,;\t]"?(?:GET|PUT|POST)"?[,;\t]"?\//,
   ],
   [
     "a web server's error log",

@@ -4,6 +4,7 @@ import { expandedServerField } from './text/table.ts'
 /** One such line shows what a file is. */
 const KEY_LINES: [what: string, line: RegExp][] = [
   ['a signing key', /^\s*ed25519\s+\S+\s+[\w+/-]{40,}/],
+  ['a configuration file', /^\s*(?:reverse_proxy|proxy_pass|ProxyPass) \S/],
   ['a certificate', /^\s*-----BEGIN CERTIFICATE/],
   ['a key file', /^\s*(?:-{4,5} ?BEGIN [A-Z\d ]+-{4}|PuTTY-User-Key-File|AGE-SECRET-KEY-|(?:ssh|ecdsa)-[\w-]+ AAAA)/],
 ]

@@ -5,6 +5,7 @@ const TOKEN = /(?:sy[trl]|m[acp][tr])_\w{8,}|MDA[\w-]{24,}|eyJ[\w-]{8,}\.[\w.-]+
 
 /** An ID of a room or an event looks as random, and is told by its sigil. */
 const LONG_WORD = /(?<![%$!\w+-])[\w+-]{20,}={0,2}/g
+const REQUEST_ID = /^(?:[A-Z][a-z]{2,})+-\d+$/
 const isMixed = (word: string) => /\d/.test(word) && /[a-z]/.test(word) && /[A-Z]/.test(word)
 const isRandom = (word: string) =>
   isMixed(word) || /^(?=.*\d)[a-z\d]{24,}$/i.test(word) || /^(?:[a-z]*[A-Z]){8}/.test(word)
@@ -17,7 +18,8 @@ const NAMED_SECRETS = [
   // A query's value, unless it is known to name a room, a user or a server.
   /([?&](?!(?:ver|via|server_name|user_id|room_alias|field|event_id|omit_members)=)[\w.%-]{1,60}=)(?:<redacted>|[^&\s"'>]*[^&\s"'>:])/g,
   /(:\/\/[^\s:/@]{0,100}:)\S{1,200}(?=@)/g,
-  /(\b(?:Bearer|Basic) +)[^\s"']+/g,
+  /((?<![^\s"'=(])[\w.-]{1,100}:)[^\s/@]{1,200}(?=@\w)/g,
+  /(\b(?:Bearer|Basic|AUTH) +|\s(?:-u|--user) +[^\s:]+:)[^\s"']+/g,
   new RegExp(String.raw`(${SECRET_NAME}\\?["']?\s{0,5}[:=]\s{0,5})(?:${QUOTED}|\[[^\]]*\]?|[^\s"']+)`, 'gi'),
   /(\bed25519 +\S+ +)[\w+/=-]{40,}/g,
   /(-{5}BEGIN )[^]*/g,
@@ -27,7 +29,7 @@ const NAMED_SECRETS = [
 export function withoutSecrets(text: string): string {
   return NAMED_SECRETS.reduce((rest, secret) => rest.replace(secret, `$1${HIDDEN}`), text)
     .replace(TOKEN, HIDDEN)
-    .replace(LONG_WORD, (word) => (isRandom(word) ? HIDDEN : word))
+    .replace(LONG_WORD, (word) => (isRandom(word) && !REQUEST_ID.test(word) ? HIDDEN : word))
 }
 
 /** A token can fit the grammar of a server name, and would then be sent to a resolver. */

@@ -86,7 +86,7 @@ export const CAUSES = {
   'inbound.wrong-destination': 'Requests for another server',
   'inbound.wrong-path': 'Requests lose their path',
   'inbound.refused': 'Requests are refused',
-  'inbound.error': 'Requests crash the homeserver',
+  'homeserver.error': 'The homeserver fails within itself',
 } as const
 
 export type Cause = keyof typeof CAUSES

@@ -43,7 +43,7 @@ function verdictOn(findings: readonly LogFinding[]): string {
 /** Whose fault it is, and then how the destinations fare. */
 export function logHeadline({ lines, failures, destinations, findings }: LogSummary): string {
   if (findings.length === 0) return `No federation failures in ${plural(lines, 'line')}.`
-  if (destinations.length === 0) return verdictOn(findings)
+  if (failures === 0) return verdictOn(findings)
   const failing = destinations.filter(({ state }) => state === 'failing').length
   const ending = failing === 0 ? 'None is' : `${formatCount(failing)} ${failing === 1 ? 'is' : 'are'}`
   return `${verdictOn(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`

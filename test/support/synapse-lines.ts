@@ -103,6 +103,15 @@ export const logOf = (...items) =>
     .map(({ text }) => `${text}\n`)
     .join('')
 
+const requestOf = (line) => / - [A-Z]+ - (\S+?-\d+)/.exec(line)?.[1]
+
+/** Of a real log, the lines of each request that has a line with one of these texts. */
+export function requestsWith(log, texts) {
+  const lines = log.split('\n')
+  const requests = new Set(lines.filter((line) => texts.some((text) => line.includes(text))).map(requestOf))
+  return lines.filter((line) => requestOf(line) !== undefined && requests.has(requestOf(line))).join('\n')
+}
+
 export const summaryOf = async (text) => LogSummary.parse((await read(text, { asLog: true })).log)
 
 /** Each finding as "code side", with a question mark where the side is only likely. */

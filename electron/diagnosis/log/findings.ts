@@ -22,12 +22,10 @@ const REQUESTS: Record<Route, string> = {
   other: 'queries',
 }
 
-const GROUNDS: Record<NonNullable<Ruling['ground']>, (ruling: Ruling) => string> = {
-  many: () => 'Unrelated servers do not all fail alike, so the fault is on this side.',
-  'one-owner': ({ commonOwner }) =>
-    `All of them are under ${commonOwner ?? ''}, so it may instead be one fault at their end.`,
-  witnesses: () => 'Other servers got past that point at the time.',
-  follows: () => 'That follows from its failed request for those keys, which has a finding of its own.',
+const GROUNDS: Record<NonNullable<Ruling['ground']>, string> = {
+  many: 'Unrelated servers seldom all fail alike, which points to this side.',
+  witnesses: 'Other servers got past that point at the time.',
+  follows: 'That follows from its failed request for those keys, which has a finding of its own.',
 }
 
 function whoMustAct({ wording, side, isLikely }: Ruling, servers: string[]): string {
@@ -75,6 +73,7 @@ function aboutOf(rulings: Ruling[], own: string | null): About {
     )
     .map(({ found }) => found)
   const servers = [...new Set(cases.map(({ peer }) => peer.name))].filter(Boolean)
+  const words = cases.find(({ sample }) => sample.words !== '')?.sample.words ?? ''
   const routes = new Set(cases.flatMap(({ failed }) => Object.keys(failed)))
   const kinds = Object.entries(REQUESTS).flatMap(([route, name]) => (routes.has(route) ? name : []))
   return {
@@ -82,7 +81,7 @@ function aboutOf(rulings: Ruling[], own: string | null): About {
     servers,
     names: servers.length > 0 ? nameSome(servers) : 'other servers',
     requests: kinds.length > 3 || kinds.join() === REQUESTS.other ? 'requests' : listOf(kinds),
-    words: `"${cases[0]?.sample.words ?? ''}"`,
+    words: words === '' ? 'the reason is not in these lines' : `"${words}"`,
     cases,
   }
 }
@@ -90,14 +89,15 @@ function aboutOf(rulings: Ruling[], own: string | null): About {
 function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LogFinding {
   const about = aboutOf(rulings, own)
   const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
-  const { wording, side, isLikely, ground } = ruling
+  const { wording, side, isLikely, ground, doubt } = ruling
   const rooms = wording.next === 'room' ? roomsOf(about.cases) : []
   const isOver = rulings.every((each) => each.isOver)
   const finding = findingOf(wording, wording.severity ?? (isOver ? 'warning' : 'error'), {
     message: sentences(
       wording.message(about),
       rooms.length > 0 && `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${nameSome(rooms, (room) => excerpt(room, 80))}.`,
-      ground !== null && GROUNDS[ground](ruling),
+      ground !== null && GROUNDS[ground],
+      doubt ?? false,
       isOver && 'Later lines show it working again.',
     ),
     evidence: evidenceOf(about.cases, about.words),

@@ -1,6 +1,7 @@
 import { withoutPort } from '../../../shared/basics/server-name.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { ownerOf } from '../local/ways.ts'
+import { REACH } from './incident.ts'
 import { A_WHILE } from './moment.ts'
 import type { Case, Outage, Peer } from './rule.ts'
 import type { LogObservations, Stretch } from './seen.ts'
@@ -9,13 +10,20 @@ import { FAILING_PER_WORKING, MANY } from './stretches.ts'
 /** What ties a failure at one server to a fault of this server's own. */
 export interface Share {
   outage: Outage
-  /** The domain that all who share it are under. Their one admin may be at fault instead. */
-  commonOwner: string | null
+  /** Why the fault may be theirs after all, as a sentence. */
+  doubt: string | null
 }
 
-/** Whether a server, at any time, got past the place where an outage stops requests. */
-const everPasses = ({ stopsAt }: Outage, { lastHeard, reached }: Peer) =>
-  (stopsAt === 'inbound' ? lastHeard : (reached[stopsAt + 1] ?? 0)) > 0
+const MAY_BE_DEAD = 'But none of them is seen to work at any time, so they may simply be dead.'
+
+/** When a server last got past the place where an outage stops requests. */
+const lastPass = ({ stopsAt }: Outage, { lastHeard, reached }: Peer) =>
+  stopsAt === 'inbound' ? lastHeard : (reached[stopsAt + 1] ?? 0)
+
+const isAlive = (outage: Outage, peer: Peer) => lastPass(outage, peer) > 0 || peer.lastHeard > 0
+
+/** A server that sends, or that answers with a refusal, shows by its very failure that it is not dead. */
+const showsLife = ({ stopsAt }: Outage) => stopsAt === 'inbound' || stopsAt === REACH.answer
 
 const isInvolved = ({ stopsAt }: Outage, { lastHeard, reached, cases }: Peer) =>
   stopsAt === 'inbound'
@@ -25,41 +33,53 @@ const isInvolved = ({ stopsAt }: Outage, { lastHeard, reached, cases }: Peer) =>
 const hostsOf = (peers: Iterable<Peer>) => [...new Set(Array.from(peers, ({ name }) => withoutPort(name)))]
 
 /**
- * Any large server's log has runs of dead servers failing alike. A run is an outage where it takes in nearly all the
- * servers of the log, or else most of those that were working just before.
+ * Any large server's log has runs of dead servers failing alike. A run is an outage where it takes in most of the
+ * servers that were working just before, or else nearly all of the log's. Returns how a run stands.
  */
-function provenAmong(stretches: Stretch[], outage: Outage, peers: Peer[]): Stretch[] {
+function weigher(outage: Outage, peers: Peer[]): (stretch: Stretch) => 'proven' | 'possible' | null {
   const involved = peers.filter((peer) => isInvolved(outage, peer)).length
-  const passing = peers.filter((peer) => everPasses(outage, peer)).length
-  return stretches.filter(({ peers: failing, workingBefore }) => {
-    const alive = [...failing].filter((peer) => everPasses(outage, peer))
-    const isNearlyAll = failing.size * 2 >= involved && (passing - alive.length) * FAILING_PER_WORKING <= failing.size
-    const isSudden = hostsOf(alive).length >= MANY && alive.length * 2 >= workingBefore
-    return hostsOf(failing).length >= MANY && (isNearlyAll || isSudden)
-  })
+  const passing = peers.filter((peer) => lastPass(outage, peer) > 0)
+  return ({ peers: failing, workingBefore, from }) => {
+    if (hostsOf(failing).length < MANY) return null
+    const alive = hostsOf([...failing].filter((peer) => isAlive(outage, peer)))
+    const revived = [...failing].filter((peer) => lastPass(outage, peer) > 0)
+    if (hostsOf(revived).length >= MANY && revived.length * 2 >= workingBefore) return 'proven'
+
+    const isNearlyAll =
+      failing.size * 2 >= involved && (passing.length - revived.length) * FAILING_PER_WORKING <= failing.size
+    if (!isNearlyAll) return null
+    const bystanders = passing.filter((peer) => !failing.has(peer))
+    if (bystanders.length === 0 || showsLife(outage) || alive.length >= MANY) return 'proven'
+    return bystanders.every((peer) => lastPass(outage, peer) < from) ? 'possible' : null
+  }
 }
 
-function commonOwnerOf(peers: Set<Peer>): string | null {
-  const [owner = null, ...others] = new Set(hostsOf(peers).map(ownerOf))
-  return others.length === 0 ? owner : null
+function ofOneOwner(peers: Set<Peer>): string | null {
+  const [owner, ...others] = new Set(hostsOf(peers).map(ownerOf))
+  return others.length === 0 ? `But all of them are under ${owner ?? ''}, so it may be one fault at their end.` : null
+}
+
+/** The runs of one kind that count, with all who are in them. */
+function outageOf(outage: Outage, stretches: Stretch[], peers: Peer[]) {
+  const byWeight = new Map(groupsOf(stretches, weigher(outage, peers)))
+  const runs = byWeight.get('proven') ?? byWeight.get('possible') ?? []
+  const sharing = new Set(runs.flatMap((run) => [...run.peers]))
+  return { runs, sharing, doubt: outage.doubt ?? (byWeight.has('proven') ? ofOneOwner(sharing) : MAY_BE_DEAD) }
 }
 
 /** For each case, the outage that it is part of, if any. A server that fails before and after as well is simply dead. */
 export function outagesIn({ peers: all, stretches }: LogObservations): (found: Case) => Share | null {
   const peers = all.filter(({ name }) => name !== '')
-  const proven = new Map(
-    groupsOf(stretches, ({ outage }) => outage).map(([outage, alike]) => {
-      const list = provenAmong(alike, outage, peers)
-      const sharing = new Set(list.flatMap((stretch) => [...stretch.peers]))
-      return [outage, { list, sharing, commonOwner: commonOwnerOf(sharing) }]
-    }),
+  const outages = new Map(
+    groupsOf(stretches, ({ outage }) => outage).map(([outage, alike]) => [outage, outageOf(outage, alike, peers)]),
   )
 
   return ({ rule: { outage }, peer, first, last }) => {
-    const { list = [], sharing, commonOwner = null } = (outage && proven.get(outage)) ?? {}
-    if (!outage || list.length === 0) return null
-    const isDuring = (moment: number) => list.some(({ from, to }) => moment >= from - A_WHILE && moment <= to + A_WHILE)
-    const isPart = (sharing?.has(peer) && everPasses(outage, peer)) || (isDuring(first) && isDuring(last))
-    return isPart ? { outage, commonOwner } : null
+    const known = outage && outages.get(outage)
+    if (!outage || !known) return null
+    const isDuring = (moment: number) =>
+      known.runs.some(({ from, to }) => moment >= from - A_WHILE && moment <= to + A_WHILE)
+    const isPart = (known.sharing.has(peer) && isAlive(outage, peer)) || (isDuring(first) && isDuring(last))
+    return isPart ? { outage, doubt: known.doubt } : null
   }
 }

@@ -75,6 +75,8 @@ export interface Outage {
   /** Where those failures stop. `inbound` ones are of requests that came in. */
   stopsAt: Reach | 'inbound'
   wording: (cases: readonly Case[]) => Wording
+  /** Where the others may be at fault even so: a sentence that says why. */
+  doubt?: string
 }
 
 export interface LogRule extends Wording {

@@ -15,8 +15,9 @@ export interface Ruling {
   side: Side
   isLikely: boolean
   /** What the side rests on, beyond the case itself. */
-  ground: 'many' | 'one-owner' | 'witnesses' | 'follows' | null
-  commonOwner: string | null
+  ground: 'many' | 'witnesses' | 'follows' | null
+  /** Why many that fail alike do not settle it. */
+  doubt: string | null
   /** Another case at the same server explains it. */
   isFolded: boolean
   isOver: boolean
@@ -72,9 +73,8 @@ export function rulingsOn(seen: LogObservations): Ruling[] {
   function judge(found: Case): Judgement {
     const share = shareOf(found)
     const wording = share && outages.get(share.outage)
-    if (wording && share.commonOwner === null)
-      return { wording, side: 'own', ground: 'many', isLikely: seen.hidesSuccesses }
-    if (wording) return { wording, side: null, ground: 'one-owner', commonOwner: share.commonOwner }
+    if (wording && share.doubt === null) return { wording, side: 'own', ground: 'many', isLikely: seen.hidesSuccesses }
+    if (wording) return { wording, side: null, doubt: share.doubt }
     // Keys that cannot be fetched are the fault of whoever stops the fetch.
     const fetch =
       found.rule === INBOUND_NO_KEY &&
@@ -86,7 +86,7 @@ export function rulingsOn(seen: LogObservations): Ruling[] {
 
   return cases.map((found) => {
     const root = shareOf(found) ? found : rootOf(rootOf(found))
-    const { wording, side, isLikely = false, ground = null, commonOwner = null } = judge(root)
+    const { wording, side, isLikely = false, ground = null, doubt = null } = judge(root)
     const isFolded = root !== found
     return {
       found,
@@ -94,7 +94,7 @@ export function rulingsOn(seen: LogObservations): Ruling[] {
       side,
       isLikely,
       ground,
-      commonOwner,
+      doubt,
       isFolded,
       isOver: isOver(found, side === 'own', seen),
     }

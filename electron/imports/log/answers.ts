@@ -8,7 +8,7 @@ import { isWithin } from './time.ts'
 
 const LAYERS: Answered['layer'][] = ['authentication', 'error', 'access']
 const SENDER =
-  /(?:server_name='|[( ]server[= ]|No key for |Federation denied with |Not signed by |keys for )([^\s',()]+?)\.?(?=[\s',()]|$)/
+  /(?:server_name='|[( ]server[= ]|No key for |Federation denied with |Not signed by |keys for |txn \S+ from )([^\s',()]+?)\.?(?=[\s',()]|$)/
 
 /** The server whose signature passed, if any. */
 export const verifiedSender = ({ requester = 'None' }: Answered) =>
@@ -39,7 +39,7 @@ function failureBehind({ lastFailed }: Request, entry: Entry, path: string): Joi
 }
 
 /** What this server gave up by itself, where that is a matter of federation. */
-function givenUp({ made, other }: Request, entry: Entry, path: string, words: string): Joined | null {
+function givenUp({ made, other }: Request, entry: Entry, { path = '', words, status }: Answered): Joined | null {
   const route = routeOf(path)
   const denied = /^Federation denied with (\S+)\.$/.exec(words)?.[1]
   // Without the line of the request that got it, a denial of any other name may be the other server's.
@@ -47,16 +47,24 @@ function givenUp({ made, other }: Request, entry: Entry, path: string, words: st
   const isUnexplainedJoin = denied === undefined && route === 'join' && !made.some((each) => each.route === 'join')
   if (!isOwnDenial && !isUnexplainedJoin) return null
   const incident = incidentOf('local', denied ?? (other || serverAskedFor(path)), entry, path)
-  return { ...incident, hasAsked: other !== '', words: clipped(words) }
+  return { ...incident, status, hasAsked: other !== '', words: clipped(words) }
+}
+
+/** Takes in the reason that a step within a request logs for a refusal, and then goes on. */
+export function addReason({ lastFailed }: Request, entry: Entry, status: number, words: string): void {
+  if (lastFailed?.status !== status || lastFailed.words !== '') return
+  lastFailed.words = clipped(words)
+  lastFailed.quotes.push(entry)
 }
 
 /**
  * Takes in an error that a user was told. Synapse passes on the words of a server that refused, and logs them nowhere
  * else. Returns the incident where no failed request lies behind it.
  */
-export function addUsersError(request: Request, entry: Entry, { path = '', words }: Answered): Joined | null {
+export function addUsersError(request: Request, entry: Entry, said: Answered): Joined | null {
+  const { path = '', words } = said
   const failure = failureBehind(request, entry, path)
-  if (!failure) return (request.answer = givenUp(request, entry, path, words))
+  if (!failure) return (request.answer = givenUp(request, entry, said))
   failure.room ??= roomIn(path)
   if (failure.status !== null && failure.status < 500) {
     failure.words = clipped(words)

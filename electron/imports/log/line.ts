@@ -23,12 +23,12 @@ const HEADER = new RegExp(
 )
 /** Nearly every line of a large log has just this form, which is much quicker to read. */
 const USUAL = /^(\d{4}-\d\d-\d\d \d\d:\d\d):(\d\d),(\d{3}) - [\w.]+ - \d+ - ([A-Z]+) - (\w+-\d+) - /
-/** What the journal, Compose, `docker logs -t`, Kubernetes and a quotation in a chat put before every line. */
+/** What the journal, Compose, `docker logs -t`, Kubernetes, an exporter and a quotation in a chat put before every line. */
 const PREFIX =
-  /^[>`\s]*(?:[\w.-]+ +\| )?(?:(?:[A-Z][a-z]{2} [ \d]?\d [\d:.]{8,15}|\d{4}-\d\d-\d\dT\S+) \S+ [^\s:]+: |\d{4}-\d\d-\d\d[T ][\d:.,]+(?:Z|[+-][\d:]+)? (?:std(?:out|err) [FP] |- )?)?/
+  /^[>`\s]*(?:[\w.-]+ +\| )?(?:\d{4}-\d\d-\d\d[T ]\S+ (?:\S+ ){1,5}(?=(?:DEBUG|INFO|WARNING|ERROR) )|(?:[A-Z][a-z]{2} [ \d]?\d [\d:.]{8,15}|\d{4}-\d\d-\d\dT\S+) \S+ [^\s:]+: |\d{4}-\d\d-\d\d[T ][\d:.,]+(?:Z|[+-][\d:]+)? (?:std(?:out|err) [FP] |- )?)?/
 /** The end of a header, wherever someone began to copy. */
 const HEADER_END = new RegExp(
-  String.raw`^\s*(?:- )?(?:\d{1,6} - )?(?:(${LEVEL}):? (?:- )?)?(?:\[?([\w.]{1,100}-\d+[^\s\]]{0,200}|sentinel)\]?:? (?:- )?)?`,
+  String.raw`^\s*(?:- )?(?:\d{1,6} - )?(?:(${LEVEL}):? (?:- )?)?(?:\[?([\w.]{1,100}-\d+(?:-[^\s\]]{0,200})?|sentinel)\]?:? (?:- )?)?`,
 )
 const PROCESS = /^([\w.-]+) +\| | (\S+\[\d+\]): /
 const MAX_PREFIX_LENGTH = 1000

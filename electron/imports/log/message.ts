@@ -1,7 +1,7 @@
 import type { Route } from '../../diagnosis/log/incident.ts'
 
-/** One failure is logged by up to three layers of Synapse, in this order. The last is whatever made the request. */
-export const LAYERS = { request: 0, backoff: 1, caller: 2 } as const
+/** One failure is logged by up to four layers of Synapse, in this order. `caller` made the request, and each `event` of a transaction gets a line. */
+export const LAYERS = { request: 0, backoff: 1, caller: 2, event: 3 } as const
 
 export interface Failed {
   kind: 'failed'
@@ -42,6 +42,8 @@ export type Message =
   | { kind: 'held-back'; name: string; intervalMs?: number }
   | { kind: 'well-known'; name: string; trouble: string }
   | { kind: 'blocked'; host: string; address: string }
+  /** What another server said to the request that has just failed. */
+  | { kind: 'reason'; status: number; words: string }
   | { kind: 'denied'; name: string; words: string }
   | { kind: 'event-refused'; name: string; words: string }
   | { kind: 'event-dropped'; room: string | null; words: string }
@@ -49,7 +51,7 @@ export type Message =
 
 /** A quick test that spares most lines the parsing. Each message below has one of these. */
 export const MAY_TELL =
-  /Request failed|\] Completed|Connection to |TX \[\S+ (?!\S+ Sending)|Marking origin|Not retrying server|Catching up dest|eading response|Failed (?:to (?:read|parse|make_|send_|handle PDU)|handle request)|SynapseError: |Processed request: |authenticate_request|Received txn |Error (?:fetching|parsing well|looking up keys|getting keys|handling PDU)|well-known file|from DNS resolution|Federation denied|federation whitelist|from banned server|Server hostname|Instance name|\u00a0/
+  /equest failed|exceeded max size|\] Completed|Connection to |TX \[\S+ (?!\S+ Sending)|Marking origin|Not retrying |Catching up dest|eading response|Failed (?:to (?:read|parse|make_|send[_ ]|handle PDU|get profile|backfill)|handle request)|SynapseError: |Processed request: |authenticate_request|Received (?:another )?txn |key notary server|Error (?:fetching|parsing well|looking up keys|getting keys|handling PDU)|well-known file|from DNS resolution|Federation denied|federation whitelist|from banned server|Server hostname|Instance name|\u00a0/
 
 /** The last one, since the error before it may quote a stranger. */
 function intervalIn(text: string): number | undefined {
@@ -61,7 +63,7 @@ const pathOf = (url: string) => url.replace(/^[\w-]+:\/\/[^/]*/, '')
 
 const FAILED = /^Request failed: (?:([A-Z]+) (\S+) ?)?(.*)/
 const UNREAD =
-  /^(?:Timed out reading|Failed to read|Failed to parse|Error reading) response(?:(?: -)? ([A-Z]+) (\S+))?:? ?(.*)/
+  /^(?:(?:Timed out reading|Failed to read|Failed to parse|Error reading) response|JSON response exceeded max size \d+)(?:(?: -)? ([A-Z]+) (\S+))?:? ?(.*)/
 
 /** `{PUT-O-3} [name] …`: the lines of Synapse's HTTP client. */
 function ofRequest([, id = '', name = '', rest = '']: string[]): Message | null {
@@ -74,7 +76,7 @@ function ofRequest([, id = '', name = '', rest = '']: string[]): Message | null 
   if (line === undefined) return null
   // A pager cuts a line at the edge of the screen, and marks that with ">".
   const path = pathOf(url).replace(/:>?$/, '')
-  const error = failed || words !== '' ? words : line.replace(/ response.*/, ' response')
+  const error = failed || words !== '' ? words : line.replace(/(?: -)? [A-Z]+ \w[\w-]*:\/\/.*/, '')
   const number = Number(id.slice(id.lastIndexOf('-') + 1))
   return { kind: 'failed', name, layer: LAYERS.request, id: number, method, path, error }
 }
@@ -86,12 +88,12 @@ const ofCaller =
       ? { kind: 'held-back', name, intervalMs: intervalIn(error) }
       : { kind: 'failed', name, layer: LAYERS.caller, route, error }
 
-const REQUEST = String.raw`<\w+ at \w+ method=b?'?(\w+)'? uri=b?['"]?(\S*?)['"]? clientproto=[^>]*>`
+const REQUEST = String.raw`<\w+ at \w+ method=(?:[bu]?')?(\w+)'? uri=(?:[bu]?['"])?(\S*?)['"]? clientproto=[^>]*>`
 
 /** Each is anchored, because other messages quote what strangers sent. The commonest come first. */
 // prettier-ignore
 const MESSAGES: [RegExp, (found: string[]) => Message | null][] = [
-  [/^\{(\S+)\} \[(\S+)\] (.*)/, ofRequest],
+  [/^\{?([\w-]+)\} \[(\S+)\] (.*)/, ofRequest],
   [/^TX \[(\S+)\] \{\S+\} got 200 response/, ([, name = '']) => ({ kind: 'worked', name, path: '', route: 'send' })],
   [/^Received txn \S+ from (\S+)\. /, ([, name = '']) => ({ kind: 'heard', name, route: 'send' })],
   [/^Connection to (\S+) was unsuccessful (.*)/, ([, name = '', error = '']) =>
@@ -101,6 +103,11 @@ const MESSAGES: [RegExp, (found: string[]) => Message | null][] = [
   [/^TX \[(\S+)\] not ready for retry yet/, ([, name = '']) => ({ kind: 'held-back', name })],
   [/^Error (?:looking up|getting) keys (?:.* )?from (\S+?)(?:: (.*)|$)/, ofCaller('keys')],
   [/^Failed to (?:make|send)_(?:join|leave|knock) via (?!any server)(\S+?)(?:: (?:\d{3} (?=\d{3}: ))?(.*)|$)/, ofCaller('join')],
+  [/^Error processing response from key notary server (\S+) for origin server \S+ (.*)/, ofCaller('other')],
+  [/^Failed to send event \S+ to (\S+)$/, ([, name = '']) => ({ kind: 'failed', name, layer: LAYERS.event, route: 'send', error: '' })],
+  [/^\{(\S+)\} Sending request failed to (\S+): (.*)/, ([, id = '', name = '', rest = '']) => ofRequest(['', id, name, `Request failed: ${rest}`])],
+  [/^Failed to (?:get profile information for \S+|backfill from \S+ because) (4\d\d): (.*)/, ([, status, words = '']) =>
+    ({ kind: 'reason', status: Number(status), words })],
   [/^Error fetching https:\/\/([^/\s]+)\/\.well-known\/matrix\/server: (.*)/, ([, name = '', why = '']) =>
     ({ kind: 'well-known', name, trouble: `fetch: ${why}` })],
   [/^(?:Error parsing well-known|Requested \.well-known file) for (?:b')?([^\s':]+)'?:? (.*)/, ([, name = '', why = '']) =>
@@ -116,7 +123,8 @@ const MESSAGES: [RegExp, (found: string[]) => Message | null][] = [
   [/^(?:\S+ - \S+ - )?\{([^}]*)\} Processed request: [^"]*B (\d{3})!? "(\w+) (\S+)(?: [^"]*" "([^"]*))?/, ([, requester, status, method, path, agent]) =>
     ({ kind: 'answered', layer: 'access', status: Number(status), words: '', method, path, requester, agent })],
 
-  [/^Federation denied with (\S+)\.$/, ([words = '', name = '']) => ({ kind: 'denied', name, words })],
+  [/^Received another txn .* while still processing/, ([words = '']) => ({ kind: 'answered', layer: 'error', status: 429, words })],
+  [/^(?:Unable to get key from \S+ FederationDeniedError 403: )?Federation denied with (\S+)\.$/, ([words = '', name = '']) => ({ kind: 'denied', name, words })],
   [/^\S+ Not attempting to .* from (\S+) because the homeserver is not on our federation whitelist/, ([words = '', name = '']) =>
     ({ kind: 'denied', name, words })],
   [/^Ignoring PDUs for room (\S+) from banned server/, ([words = '', room = '']) => ({ kind: 'event-dropped', room, words })],
@@ -126,6 +134,7 @@ const MESSAGES: [RegExp, (found: string[]) => Message | null][] = [
   [/^Marking origin '(\S+)' as up/, ([, name = '']) => ({ kind: 'marked-up', name })],
   [/^Catching up destination (\S+) with \d+ PDUs/, ([, name = '']) => ({ kind: 'catching-up', name })],
   [/(?:^|: )Not retrying server (\S+?)\.?(?= |$)(.*)/, ([, name = '', rest = '']) => ({ kind: 'held-back', name, intervalMs: intervalIn(rest) })],
+  [/^Not retrying destination '(\S+)'/, ([, name = '']) => ({ kind: 'held-back', name })],
   [/^Server hostname: (\S+)$/, ([, name = '']) => ({ kind: 'own-name', name })],
   [/^Instance name: (?!master$)([\w.-]{1,60})$/, ([, name = '']) => ({ kind: 'worker', name })],
 ]

@@ -40,7 +40,8 @@ export class Peers {
   get(text: string): CountedPeer | null {
     const known = this.#byName.get(text)
     if (known) return known
-    const name = serverOf(text)
+    // Elsewhere an ID stands for its server. Here it is a mistake that Synapse was given.
+    const name = /^[!#@$]/.test(text) ? null : serverOf(text)
     if (name === null) return null
     if (!this.#byName.has(name)) {
       if (this.#byName.size > LIMITS.servers) throw tooManyServers()
@@ -59,6 +60,6 @@ export class Peers {
 export function isRetry(peer: CountedPeer, id: number | null, at: number | null, isGivenUp: boolean): boolean {
   const lately = peer.open.filter((open) => at === null || open.at === null || Math.abs(at - open.at) < RETRY_GAP_MS)
   const others = lately.filter((open) => open.id !== id)
-  peer.open = id === null || isGivenUp ? others : [...others.slice(1 - MAX_OPEN_REQUESTS), { id, at }]
+  peer.open = id === null || isGivenUp ? others : others.slice(1 - MAX_OPEN_REQUESTS).concat({ id, at })
   return others.length < lately.length
 }

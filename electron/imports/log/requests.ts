@@ -1,10 +1,10 @@
 import { withoutPort } from '../../../shared/basics/server-name.ts'
 import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { isMembership } from '../../diagnosis/log/incident.ts'
-import { addRefusal, addUsersError, verifiedSender } from './answers.ts'
+import { addReason, addRefusal, addUsersError, verifiedSender } from './answers.ts'
 import { causeOfError, statusIn } from './cause.ts'
 import { Hints } from './hints.ts'
-import type { Answered, Failed } from './message.ts'
+import { LAYERS, type Answered, type Failed } from './message.ts'
 import { isClientPath, routeOf } from './paths.ts'
 import { Recent } from './recent.ts'
 import { blankRequest, clipped, incidentOf, type Joined, type Request } from './request.ts'
@@ -45,6 +45,9 @@ export class Requests {
         return this.#takeFailure(entry, said)
       case 'answered':
         return this.#takeAnswer(entry, said)
+      case 'reason':
+        addReason(this.#requestOf(entry), entry, said.status, said.words)
+        return null
       case 'denied':
         return this.#made(entry, { ...incidentOf('local', said.name, entry), words: said.words })
       case 'event-refused':
@@ -94,13 +97,14 @@ export class Requests {
 
   #takeFailure(entry: Entry, said: Failed): Joined | null {
     const earlier = this.#requestOf(entry).made.findLast(({ server }) => server === said.name)
-    const isEcho = earlier !== undefined && said.layer > earlier.layer && isWithin(MINUTE_MS, earlier.at, entry.at)
+    const isLater = said.layer > (earlier?.layer ?? 0) || said.layer === LAYERS.event
+    const isEcho = earlier !== undefined && isLater && isWithin(MINUTE_MS, earlier.at, entry.at)
     const incident = isEcho ? earlier : incidentOf('out', said.name, entry, said.path)
     incident.layer = said.layer
     incident.intervalMs = said.intervalMs ?? incident.intervalMs
     incident.isPassedOver = said.route === 'join'
     if (incident.path === '') incident.route = said.route ?? incident.route
-    if (isEcho && (incident.isPassedOver || incident.error === '')) incident.quotes.push(entry)
+    if (isEcho && (incident.isPassedOver || (incident.error === '' && said.error !== ''))) incident.quotes.push(entry)
     if (incident.error === '') this.#explain(incident, clipped(said.error))
     if (isEcho) return null
     incident.id = said.id ?? null

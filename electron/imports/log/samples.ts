@@ -32,7 +32,7 @@ export function wordsOf({ words, error }: Pick<Incident, 'words' | 'error'>): st
 export function sampleOf(incident: Incident, hasQuotes: boolean): Case['sample'] {
   const { quotes, blockedAddress } = incident
   return {
-    words: shown(wordsOf(incident), MAX_WORDS_LENGTH) || 'the reason is cut off',
+    words: shown(wordsOf(incident), MAX_WORDS_LENGTH),
     address: blockedAddress && detached(blockedAddress),
     quotes: (hasQuotes ? quotes : []).map(({ file, line, request, message }) => ({
       file,

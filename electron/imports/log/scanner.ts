@@ -100,7 +100,7 @@ export class Scanner {
     // Syslog writes a line break as #012.
     const [message = '', ...traceback] =
       whole.includes('\n') || whole.includes('#012') ? whole.split(/\n|#012/) : [whole]
-    const said = understandMessage(message)
+    const said = understandMessage(message.trimEnd())
     if (!said) return
     this.#order = at ?? this.#order
     const { file, lines: line } = this

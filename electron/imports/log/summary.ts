@@ -14,7 +14,7 @@ import { KIND_OF, type Tally } from './tally.ts'
 const OWN_TIMELINES = 1000
 const MAX_DETAIL_LENGTH = 160
 
-const isFailure = ({ found }: Ruling) => found.rule.reach !== undefined
+const isFailure = ({ found }: Ruling) => found.rule.reach !== undefined && found.peer.name !== ''
 const countOf = (rulings: readonly Ruling[]) => rulings.reduce((sum, { found }) => sum + found.count, 0)
 
 /** These two codes say only that the log does not tell. */

@@ -2,6 +2,7 @@ import { REACH, type Reach, type Route } from '../../diagnosis/log/incident.ts'
 import { momentOf, type Moment } from '../../diagnosis/log/moment.ts'
 import type { LogRule } from '../../diagnosis/log/rule.ts'
 import { HELD_BACK, isProvoked, LOG_RULES, ruleFor } from '../../diagnosis/log/rules/index.ts'
+import { OWN_ERROR } from '../../diagnosis/log/rules/own-errors.ts'
 import { Stretches } from '../../diagnosis/log/stretches.ts'
 import { detached } from '../chunks.ts'
 import type { Notices } from '../notices.ts'
@@ -113,15 +114,15 @@ export class Tally {
 
   #addIncident(incident: Joined): void {
     const { way, at, route, quotes } = incident
-    const peer = this.peers.get(incident.server) ?? (way === 'out' ? null : this.peers.anyone)
-    if (!peer) {
-      this.#notices.add(NOT_A_NAME, quotes.at(-1)?.line)
-      return
-    }
+    const named = this.peers.get(incident.server)
+    const peer = named ?? this.peers.anyone
+    if (!named && way === 'out') this.#notices.add(NOT_A_NAME, quotes.at(-1)?.line)
+    // People blank names out before they paste a log. A name with control characters is nobody's doing.
+    if (!named && /[^ -~]/.test(incident.server)) return
 
     const rule = ruleFor(incident)
     if (way === 'out') {
-      this.#reach(peer, rule?.reach ?? REACH.answer, rule ?? undefined)
+      if (named && rule !== OWN_ERROR) this.#reach(peer, rule?.reach ?? REACH.answer, rule ?? undefined)
       this.#backOff(peer, incident.intervalMs)
       this.coverage.hasSent ||= route === 'send'
       if (route === 'join') this.#name(joinerIn(incident.path))
@@ -133,7 +134,7 @@ export class Tally {
     const isNew = way !== 'out' || !isRetry(peer, incident.id, at, incident.layer > LAYERS.request)
     this.#count(rule, peer, incident, isNew)
     if (rule.outage && peer.name !== '') this.stretches.addFailure(rule.outage, peer, this.#moment)
-    if (rule.reach === undefined) return
+    if (rule.reach === undefined || !named) return
     if (at === null) return void (this.undated += Number(isNew))
     peer.firstFailedAt = Math.min(peer.firstFailedAt ?? at, at)
     peer.lastFailedAt = Math.max(peer.lastFailedAt ?? at, at)
@@ -171,7 +172,8 @@ export class Tally {
       ...{ isInbound, isAlwaysPut: true, isAlwaysEscaped: true },
       sample: sampleOf(incident, quoted <= QUOTED_SERVERS),
     }
-    peer.cases.push(found)
+    // Unlike `push`, this leaves no room to spare, which adds up over 200,000 servers.
+    peer.cases = peer.cases.concat(found)
     return found
   }
 }

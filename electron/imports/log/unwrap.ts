@@ -65,7 +65,8 @@ export function foldingOf(start: string): Folding | null {
   const fits = firsts.every((line) => line.length <= width * 1.3 || isOneWord(line))
   if (width < MIN_WIDTH || width > MAX_WIDTH || full.length * 4 < firsts.length || !fits) return null
 
-  if (cut.some(({ line }) => line.endsWith(' '))) return { width, begins, cuts: 'nothing' }
+  const spaced = cut.filter(({ line }) => line.endsWith(' ')).length
+  if (spaced * 2 > cut.filter(({ line }) => line.length < width).length) return { width, begins, cuts: 'nothing' }
   const longest = Math.max(...cut.map(({ line }) => line.length))
   const isCutWord = cut.filter(({ line }) => line.length === longest).length > 1 || longest === width
   if (full.every(({ line }) => line.length >= longest - 1)) return { width: longest, begins, cuts: 'anywhere' }

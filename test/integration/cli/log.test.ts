@@ -51,8 +51,8 @@ it.each([
 
 it('leads with the findings: what, on which side, how often, the lines, the fix and the next step', async () => {
   const input = logOf(
-    ['b.test', 'c.test', 'd.test', 'e.test'].map((server) => failed(server, noAddress(server))),
     refusedJoin(403, 'Server is banned from room'),
+    ['b.test', 'c.test', 'd.test', 'a.test'].map((server) => failed(server, noAddress(server))),
   )
   const { stdout } = await runCli(['log', '-'], { input })
   const parts = [

@@ -56,6 +56,9 @@ const PLACES = [
   (secret) => `Authorization: Bearer ${secret}`,
   (secret) => `{b'Authorization': [b'Basic ${secret}']}`,
   (secret) => `postgres://synapse:${secret}@db.test/synapse`,
+  (secret) => `proxy me:${secret}@squid:3128`,
+  (secret) => `curl -u me:${secret}`,
+  (secret) => `Command AUTH ${secret} failed`,
   (secret) => `https://a.test/callback?code=${secret}&state=1`,
   (secret) => `X-Matrix origin="a.test",key="ed25519:a",sig="${secret}"`,
 ]

@@ -65,8 +65,21 @@ describe('the same failure at many unrelated servers', () => {
     expect(await judge(FEW.slice(2).map(unresolved))).toEqual(['dns.not-found null'])
   })
 
-  it('is not, where their own proxies answer', async () => {
-    expect(await judge(FEW.map((server) => failed(server, status(502))))).toEqual(['http.bad-gateway remote'])
+  it("has no side where all answer 502, as this server's own outbound proxy would", async () => {
+    expect(await judge(FEW.map((server) => failed(server, status(502))))).toEqual(['http.bad-gateway null'])
+  })
+
+  it('is not, where servers never seen alive fail while one works', async () => {
+    expect(await judge(worked('big.test'), DEAD.map(unresolved), worked('big.test'))).toEqual(['dns.not-found remote'])
+  })
+
+  it('has no side where that one was not tried again', async () => {
+    expect(await judge(worked('big.test'), DEAD.map(unresolved))).toEqual(['outbound.dns null'])
+  })
+
+  it('is, where they are heard from, though one connection stays open', async () => {
+    const heard = FEW.map((from) => served(SEND, 200, { from }))
+    expect(await judge(heard, FEW.map(unresolved), worked('big.test'))).toEqual(['outbound.dns own'])
   })
 
   it('is not, where dead servers fail in their many ways, in a log that hides what works', async () => {

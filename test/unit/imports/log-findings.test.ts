@@ -78,9 +78,33 @@ describe('a request that this server made', () => {
     ['http.client-only remote', [refusedJoin(404, 'Unrecognized request'), failed('a.test', status(404))]],
     ['proxy.blocks-put remote', [worked('a.test', inJoin), refusedJoin(403, 'Forbidden', { path: SEND_JOIN }), failed('a.test', status(403))]],
     ['proxy.body-limit remote', failed('a.test', status(413))],
+    ['send.cannot-fetch-our-keys own?', [failed('a.test', status(401), { path: PROFILE, request: 'POST-1' }), said(`Failed to get profile information for @you:a.test: 401: ${noKey('home.test')}`)]],
+    ['federation.allow-list own', said("Unable to get key from 'a.test': FederationDeniedError 403: Federation denied with a.test.")],
+    ['outbound.no-route own', said("{GET-O-3} Sending request failed to a.test: GET matrix://a.test/_matrix/media/v1/x: NoRouteError('Network is unreachable',)")],
+    ['homeserver.error own', [said('TX [a.test] Failed to send transaction', 'loop-1', 'ERROR'), traceback('psycopg2.OperationalError: connection to server failed: Connection refused')]],
+    ['outbound.unreachable null', said(`{PUT-O-3} [a.test] JSON response exceeded max size 104857600 - PUT matrix://a.test${SEND_JOIN}`)],
+    ['outbound.unreachable null', said('Error processing response from key notary server a.test for origin server b.test: Key response is not signed')],
+    ['connect.refused remote?', failed('<redacted>', REFUSED)],
+    ['backoff.active null', said("Not retrying destination 'a.test'")],
     ['backoff.active null', said('make_join: Not retrying server a.test because we tried it recently retry_last_ts=1')],
   ])('gives %s (%#)', async (gist, lines) => {
     expect(await judge(lines)).toEqual([gist])
+  })
+
+  it('counts a transaction once, of which only its events are in the log, or those too', async () => {
+    const events = ['$a', '$b'].map((event) => said(`Failed to send event ${event} to a.test`, 'loop-1'))
+    expect(await findingOf(events)).toMatchObject({ code: 'outbound.unreachable', count: 1 })
+    expect(await findingOf(failed('a.test', REFUSED, { request: 'loop-1' }), events)).toMatchObject({
+      code: 'connect.refused',
+      count: 1,
+    })
+  })
+
+  it('lists no destination whose name was blanked out', async () => {
+    expect(await summaryOf(logOf(failed('***.de', REFUSED), failed('!room:a.test', REFUSED)))).toMatchObject({
+      destinations: [],
+      findings: [{ servers: [], count: 2 }],
+    })
   })
 
   it('lists the causes of a bare 401, and offers the test that tells them apart', async () => {
@@ -154,6 +178,9 @@ describe('a join or an invite', () => {
     ['room.no-servers null', told(JOIN, 404, 'No known servers')],
     ['room.alias-not-found null', told('/_matrix/client/r0/join/%23no%3Aa.test', 404, 'Room alias #no:a.test not found')],
     ['room.blocked own', told(JOIN, 403, 'This room has been blocked on this server')],
+    ['homeserver.error own', told(JOIN, 502, 'Failed to talk to main process')],
+    ['homeserver.error own', [said(`Failed handle request via 'JoinRoomAliasServlet': ${described(JOIN)}`, 'POST-1', 'ERROR'), traceback("KeyError: '$event'")]],
+    ['room.banned null', said(`${described(JOIN).replaceAll("='", "=u'")} SynapseError: 403 - You are banned from this room`)],
     ['room.unreachable null', gaveUp],
     ['room.unreachable null', failed('a.test', status(404), inJoin)],
     ['room.refused null', failed('a.test', status(403), inJoin)],
@@ -224,7 +251,10 @@ describe('a request that this server refused', () => {
     ['federation.allow-list own', ['a.test'], unauthenticated('Federation denied with a.test.', { code: 403 })],
     ['http.client-only own', [], served(SEND, 404)],
     ['http.route-missing own', [], [served(SEND, 200, { from: 'a.test' }), served(SEND_JOIN, 404)]],
-    ['inbound.error own', ['a.test'], [said('Received txn 17 from a.test. (PDUs: 1, EDUs: 0)'), said(`Failed handle request via 'FederationSendServlet': ${described(SEND)}`, 'POST-1', 'ERROR'), traceback('psycopg2.errors.DiskFull: no space left')]],
+    ['homeserver.error own', ['a.test'], [told(SEND, 502, 'Failed to talk to master process'), served(SEND, 502, { from: 'a.test', request: 'POST-1' })]],
+    ['http.rate-limited own', ['a.test'], [said('Received another txn 18 from a.test while still processing 17'), served(SEND, 429, { from: 'a.test', request: 'POST-1' })]],
+    ['http.rate-limited own', ['a.test'], said('Received another txn 18 from a.test while still processing 17')],
+    ['homeserver.error own', ['a.test'], [said('Received txn 17 from a.test. (PDUs: 1, EDUs: 0)'), said(`Failed handle request via 'FederationSendServlet': ${described(SEND)}`, 'POST-1', 'ERROR'), traceback('psycopg2.errors.DiskFull: no space left')]],
     ['room.acl-denies null', ['a.test'], [told(MAKE_JOIN, 403, 'Server is banned from room'), served(MAKE_JOIN, 403, { from: 'a.test', request: 'POST-1' })]],
     ['room.acl-denies null', ['a.test'], [said('Received txn 17 from a.test. (PDUs: 1, EDUs: 0)'), said(`Ignoring PDUs for room ${ROOM} from banned server`, `POST-1-${ROOM}`)]],
   ])('gives %s, once (%#)', async (gist, servers, lines) => {
@@ -264,6 +294,10 @@ it.each([
       served('/wp-login.php', 404),
       served(SEND, 404, { agent: 'curl/8.5' }),
     ],
+  ],
+  [
+    'a name asked for in other capitals',
+    said("Error looking up keys from a.test: Expected a response for server 'a.test' not 'A.test'"),
   ],
   ['a name that is invalid', said('Federation denied with a..test.', 'loop-1')],
   [

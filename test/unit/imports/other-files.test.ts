@@ -11,6 +11,8 @@ it.each([
   ['access log', thrice('{"level":"info","ts":1772359200.1,"logger":"http.log.access.log0","request":{"remote_ip":"ADDRESS","host":"home.test"}}')],
   ['access log', thrice('{"ClientAddr":"ADDRESS:4000","ClientHost":"ADDRESS","RequestHost":"home.test","DownstreamStatus":200}')],
   ['access log', thrice('{"host":"home.test","remote_addr":"ADDRESS","status":"200"}')],
+  ['access log', `ClientIP,ClientRequestHost,ClientRequestMethod,ClientRequestURI\n${thrice('ADDRESS,home.test,PUT,/_matrix/federation/v1/send/1')}`],
+  ['configuration file', 'home.test\nreverse_proxy 10.0.0.5:8008'],
   ['error log', thrice('2026/03/01 10:00:00 [error] 7#7: *1 connect() failed, client: ADDRESS, server: home.test, host: "home.test"')],
   ['Dendrite', 'time="2026-03-01T10:00:00Z" level=warning msg="Failed to join room through server" room_id="!r:a.test" server_name=a.test'],
   ['Dendrite', 'WARN[2026-03-01T10:00:00.000000000Z] Blacklisting a.test due to exceeding backoff threshold'],

@@ -9,6 +9,10 @@ const says = (words: RegExp) => (incident: Incident) => words.test(incident.word
 const isUnrouted = ({ route, status }: Incident) =>
   isVital(route) && status !== null && (status < 400 || [404, 405, 410].includes(status))
 
+/** Asked for by its name in other capitals, a healthy server gives its own spelling. */
+const isKeysOfAnother = ({ cause, error }: Incident) =>
+  cause === 'keys.wrong-server-name' && !/'(\S+)' not '\1'/i.test(error)
+
 const lastAccepted = ({ peer }: Case) => peer.reached[REACH.accepted] ?? 0
 const acceptsOthersMeanwhile = (found: Case) => lastAccepted(found) > found.first
 
@@ -108,7 +112,7 @@ export const REASON_RULES: LogRule[] = [
   },
   {
     ...answered('keys.wrong-server-name'),
-    when: (incident) => says(/Destination mismatch/)(incident) || incident.cause === 'keys.wrong-server-name',
+    when: (incident) => says(/Destination mismatch/)(incident) || isKeysOfAnother(incident),
     message: ({ names, words }) => `What answers for ${names} is a homeserver of another name: ${words}.`,
     remedy: () => ({
       advice: 'Check the spelling of the name. If it is right, its delegation leads to the wrong server.',
@@ -123,6 +127,24 @@ export const REASON_RULES: LogRule[] = [
     next: 'between',
   },
 ]
+
+const ALL_BAD_GATEWAYS: Wording = {
+  ...sameAs('http.bad-gateway'),
+  title: 'Every server answers as a proxy in trouble does',
+  message: ({ names, words }) => `Requests to ${names} all get ${words}.`,
+  remedy: () => ({
+    advice:
+      'Check one of them. If it works from here, read the log of the worker or the proxy that this server sends through.',
+  }),
+  next: 'check',
+}
+
+const GATEWAY_OUTAGE: Outage = {
+  stopsAt: REACH.answer,
+  wording: () => ALL_BAD_GATEWAYS,
+  doubt:
+    "Each may be down behind its proxy, but a worker in this server's outbound_federation_restricted_to gives the same answer.",
+}
 
 const SIGNATURE_CODES = [
   'send.cannot-fetch-our-keys',
@@ -178,6 +200,7 @@ export const STATUS_RULES: LogRule[] = [
   {
     ...answered('http.bad-gateway'),
     when: ({ cause }) => cause === 'http.bad-gateway',
+    outage: GATEWAY_OUTAGE,
     endsWith: 'load',
     message: ({ names, requests, words }) =>
       `The proxy of ${names} answers ${requests} with ${words}. The homeserver behind it, or one of its workers, is down or too slow. Some proxies say the same of a request that is too large.`,

@@ -103,7 +103,7 @@ export const CONNECTION_RULES: LogRule[] = [
     endsWith: 'load',
     outage: outageAt(REACH.address),
     message: ({ names, requests, words }) =>
-      `This server's ${requests} to ${names} failed in a way that Fedlens has no code for: ${words}.`,
+      `This server's ${requests} to ${names} failed, and Fedlens has no code for how: ${words}.`,
     remedy: () => ({ advice: 'Test the two servers against each other, to see whether it still fails, and where.' }),
     next: 'between',
   },

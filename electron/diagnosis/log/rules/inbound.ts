@@ -6,7 +6,7 @@ import { BAD_SIGNATURE, isVital, LACKS_KEY } from './answers.ts'
 
 const HOMESERVER = /^(?:Synapse|Dendrite|Conduit|conduwuit|continuwuity|Tuwunel|Grapevine|Construct)\b/i
 const BY_HAND = /^(?:Mozilla|curl|Wget)\b/
-const FEDERATION_PATH = /^\/_matrix\/(?:federation|key)\//
+export const FEDERATION_PATH = /^\/_matrix\/(?:federation|key)\//
 /** A federation path behind no prefix, or behind any other. */
 const STRAY_PATH = /^(?:\/[^/?]*)*?\/(?:federation\/v\d|key\/v2)\//
 
@@ -169,14 +169,16 @@ export const INBOUND_RULES: LogRule[] = [
       'Other servers ask for media at a listener or a worker that does not serve it, or at a Synapse older than 1.111, and get 404.',
   },
   {
-    code: 'inbound.error',
-    title: 'Requests crash this server',
-    stage: 'send',
-    meaning: "This server answers another's request with 500. The finding quotes the end of the traceback.",
-    fix: "Read the whole traceback. Look at the database and the disk first, then search Synapse's issues for its last line.",
+    ...sameAs('http.rate-limited'),
     ...atOwnDoor,
-    when: ({ status, path }) => status === 500 && FEDERATION_PATH.test(path),
-    message: ({ requests, words }) => `This server fails as it handles other servers' ${requests}: ${words}.`,
+    title: 'This server cannot keep up',
+    when: ({ status, route, words }) => status === 429 && (isVital(route) || words.includes('still processing')),
+    message: ({ names }) =>
+      `This server answers ${names} with 429: it is still busy with an earlier transaction of theirs, or rc_federation holds them back. Their messages wait meanwhile.`,
+    remedy: () => ({
+      advice:
+        'If it lasts, find the request that does not end, by its ID in the log, and look at the load on the database.',
+    }),
   },
 ]
 

@@ -6,6 +6,7 @@ import { REASON_RULES, STATUS_RULES } from './answers.ts'
 import { CONNECTION_RULES } from './connection.ts'
 import { DISCOVERY_RULES } from './discovery.ts'
 import { INBOUND_RULES, OTHER_REFUSAL } from './inbound.ts'
+import { OWN_ERROR } from './own-errors.ts'
 import { HOSTED_RULES, JOIN_RULES, RECEIVED_EVENT_RULES, SENT_EVENT_RULES } from './rooms.ts'
 import { OWN_ALLOW_LIST, WAY_OUT_RULES } from './way-out.ts'
 
@@ -26,15 +27,22 @@ export const HELD_BACK: LogRule = {
   next: 'between',
 }
 
-const UNANSWERED = [...WAY_OUT_RULES, ...DISCOVERY_RULES, ...CONNECTION_RULES, ...REASON_RULES, ...STATUS_RULES]
+const UNANSWERED = [
+  OWN_ERROR,
+  ...WAY_OUT_RULES,
+  ...DISCOVERY_RULES,
+  ...CONNECTION_RULES,
+  ...REASON_RULES,
+  ...STATUS_RULES,
+]
 const REFUSED = [...REASON_RULES, ...JOIN_RULES, ...STATUS_RULES]
 
 /** The first match wins. */
 const RULES_BY_WAY: Record<Exclude<Incident['way'], 'out'>, LogRule[]> = {
-  in: [OWN_ALLOW_LIST, ...INBOUND_RULES, ...HOSTED_RULES, OTHER_REFUSAL],
-  local: [OWN_ALLOW_LIST, ...JOIN_RULES],
+  in: [OWN_ERROR, OWN_ALLOW_LIST, ...INBOUND_RULES, ...HOSTED_RULES, OTHER_REFUSAL],
+  local: [OWN_ERROR, OWN_ALLOW_LIST, ...JOIN_RULES],
   'event-out': SENT_EVENT_RULES,
-  'event-in': RECEIVED_EVENT_RULES,
+  'event-in': [OWN_ERROR, ...RECEIVED_EVENT_RULES],
 }
 
 export const LOG_RULES = [...new Set([UNANSWERED, REFUSED, Object.values(RULES_BY_WAY), HELD_BACK].flat(2))]

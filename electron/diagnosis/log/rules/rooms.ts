@@ -94,7 +94,7 @@ export const JOIN_RULES: LogRule[] = [
   {
     ...sameAs('room.version-unsupported'),
     // Synapse says the same to its user where the route for invites is missing.
-    when: (incident) => incident.status === 400 && says(TOO_OLD)(incident),
+    when: (incident) => incident.way === 'out' && incident.status === 400 && says(TOO_OLD)(incident),
     blame: BLAME.likelyRemote,
     message: ({ names }) => `An invite failed, because ${names} does not know the room's version.`,
     next: 'check',
