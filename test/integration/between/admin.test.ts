@@ -2,11 +2,13 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, describe, it } from 'vitest'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
+import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, joins, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { diagnoseAt } from '../../rooms/ask.ts'
 import { lacks } from '../../support/programs.ts'
+import { summaryOf } from '../../support/synapse-lines.ts'
 import { until } from '../../support/until.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
@@ -51,6 +53,11 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
     expect(JSON.stringify(report)).not.toContain('before they came')
     expect((await inRoom()).findings).toMatchObject([{ code: 'federation.not-sending', side: own.serverName }])
     expect(await realStatus(peer, own, room, 'ok')).toBe('ok')
+    // Its log has nothing of it, and says that it would not.
+    expect(await summaryOf(own.log())).toMatchObject({
+      findings: [],
+      blindSpots: [expect.stringContaining('sender that is turned off')],
+    })
     // Only the admin API shows it, and the report says so.
     const anonymous = await between(world, own, peer)
     expect(gistOf(anonymous)).toEqual(HEALTHY)
@@ -125,6 +132,8 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
     expect(gistOf(await between(world, own, peer, { as: own, url: own.url }))).toEqual(expected)
     expect(gistOf(await between(world, own, peer, { as: own }))).toEqual(expected)
     expect([await joins(own, peer), await joins(peer, own)]).toEqual([false, false])
+    expect(await logged(own)).toEqual(['send.cannot-fetch-our-keys own?'])
+    expect(await logged(peer, { about: own })).toContain('inbound.no-key null')
   })
 
   it('finds it where the other still has the true keys, and so accepts its requests', SLOW, async ({ expect }) => {
@@ -150,6 +159,8 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
 
     expect(gistOf(await between(world, own, peer))).toEqual(failing('keys.changed', own, ['broken', 'ok']))
     expect(await realStatus(own, peer, room, 'broken')).toBe('broken')
+    await expect.poll(() => logged(own)).toEqual(['send.rejected-signature null'])
+    expect(await logged(peer, { about: own })).toContain('inbound.bad-signature null')
     writeFileSync(own.signingKeyFile, `${algorithm} ${version}x ${'B'.repeat(43)}\n`)
     await own.restart()
     expect(gistOf(await between(world, own, peer))).toEqual(HEALTHY)

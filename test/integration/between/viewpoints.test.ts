@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, it } from 'vitest'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
+import { logged } from '../../pairs/logs.ts'
 import { behindNginx, dendrite, redirecting } from '../../pairs/others.ts'
 import { acquaint, joins } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
@@ -37,6 +38,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       expect(gistOf(await between(world, own, peer, { as: own, yes: true }))).toEqual(HEALTHY)
       expect(gistOf(await between(world, peer, own, { as: peer }))).toEqual(HEALTHY)
       await acquaint(own, peer)
+      expect([await logged(own), await logged(peer, { about: own })]).toEqual([[], []])
       await own.stop()
     })
 
@@ -44,6 +46,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       const own = await world.add({ name: await world.newName('Capital.test') })
       expect(gistOf(await between(world, peer, own))).toEqual(HEALTHY)
       expect(gistOf(await between(world, own, peer, { as: own }))).toEqual(HEALTHY)
+      expect([await logged(own), await logged(peer, { about: own })]).toEqual([[], []])
     })
 
     it('raises no alarm over a proxy that hides profiles', SLOW, async ({ expect }) => {

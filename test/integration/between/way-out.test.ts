@@ -3,6 +3,7 @@ import path from 'node:path'
 import { afterAll, beforeAll, describe, it } from 'vitest'
 import { Authority } from '../../../electron/lab/authority.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
+import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
@@ -17,20 +18,20 @@ let world, peer, closedPort, silentPort, otherRoots
 
 const everywhere = (port) => ({ [peer.serverName]: [port], [`127.0.0.1:${peer.port}`]: [port] })
 
-/** What is wrong with one Synapse, and the code that its own reason gives. Without that it is `outbound.unreachable`. */
+/**
+ * What is wrong with one Synapse, and the code that its own reason gives. Without that it is `outbound.unreachable`.
+ * `log` is what its log gives, which with one peer often cannot show the side.
+ */
+// prettier-ignore
 const FAULTS = [
-  { name: 'a resolver that never answers', code: 'outbound.dns', sees: () => ({ [peer.serverName]: 'silence' }) },
-  { name: 'a resolver that knows no names', code: 'outbound.dns', sees: () => ({ [peer.serverName]: [] }) },
-  { name: 'a firewall that refuses', code: 'outbound.no-route', sees: () => everywhere(closedPort) },
-  { name: 'a route that loses everything', code: 'outbound.no-route', sees: () => everywhere(silentPort) },
-  { name: 'a stale hosts file', code: 'outbound.unreachable', sees: () => ({ [peer.serverName]: [closedPort] }) },
-  { name: 'a list of other roots', code: 'outbound.tls', config: () => ({ federation_custom_ca_list: [otherRoots] }) },
-  { name: 'the default blacklist', code: 'outbound.blocked-address', config: () => ({ ip_range_whitelist: [] }) },
-  {
-    name: 'an allow-list',
-    code: 'federation.allow-list',
-    config: () => ({ federation_domain_whitelist: ['elsewhere.test'] }),
-  },
+  { name: 'a resolver that never answers', code: 'outbound.dns', log: /^dns\.\S+ null$/, sees: () => ({ [peer.serverName]: 'silence' }) },
+  { name: 'a resolver that knows no names', code: 'outbound.dns', log: /^dns.not-found null$/, sees: () => ({ [peer.serverName]: [] }) },
+  { name: 'a firewall that refuses', code: 'outbound.no-route', log: /^connect.refused remote\?$/, sees: () => everywhere(closedPort) },
+  { name: 'a route that loses everything', code: 'outbound.no-route', log: /^http.slow remote\?$/, sees: () => everywhere(silentPort) },
+  { name: 'a stale hosts file', code: 'outbound.unreachable', log: /^connect.refused remote\?$/, sees: () => ({ [peer.serverName]: [closedPort] }) },
+  { name: 'a list of other roots', code: 'outbound.tls', log: /^tls.untrusted null$/, config: () => ({ federation_custom_ca_list: [otherRoots] }) },
+  { name: 'the default blacklist', code: 'outbound.blocked-address', log: /^outbound.blocked-address own$/, config: () => ({ ip_range_whitelist: [] }) },
+  { name: 'an allow-list', code: 'federation.allow-list', log: /^federation.allow-list own$/, config: () => ({ federation_domain_whitelist: ['elsewhere.test'] }) },
 ]
 
 /** Diagnoses the faulty server from both sides, with a token and without. Returns the report that has its reason. */
@@ -55,6 +56,18 @@ async function diagnose(expect, own, { code }, back) {
   return told
 }
 
+/** After a join each way. The peer's log shows a refusal, or that it was kept waiting for one. */
+async function expectLogs(expect, own, { code, log }) {
+  const gists = (await logged(own)).filter((gist) => !gist.startsWith('inbound.no-key'))
+  expect(gists.length).toBeGreaterThan(0)
+  for (const gist of gists) expect(gist).toMatch(log)
+  const seen =
+    code === 'federation.allow-list'
+      ? /^federation.allow-list remote$/
+      : /^(?:send.cannot-fetch-our-keys own\?|http.slow remote\?)$/
+  await expect.poll(() => logged(peer, { about: own })).toContainEqual(expect.stringMatching(seen))
+}
+
 const realStatuses = (own, room, back) =>
   Promise.all([realStatus(own, peer, room, 'broken'), realStatus(peer, own, room, back)])
 
@@ -73,12 +86,30 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
     const own = await world.add({ sees: fault.sees?.(), config: fault.config?.() })
     const told = await diagnose(expect, own, fault, 'broken')
     expect(await realStatuses(own, null)).toEqual(['broken', 'broken'])
+    await expectLogs(expect, own, fault)
 
     // The joins have left it backing off, as a server with such a fault nearly always is.
     const again = await between(world, own, peer, { as: own, yes: true })
     expect(gistOf(again).problems).toEqual(gistOf(told).problems)
     await own.stop()
   })
+
+  const WITH_MANY = FAULTS.filter(({ name }) => /no names|refuses|roots|blacklist/.test(name))
+  it.for(WITH_MANY)(
+    'with $name, logs a fault of its own once it has tried a few servers',
+    SLOW,
+    async (fault, { expect }) => {
+      const names = await Promise.all([1, 2, 3].map(() => world.newName()))
+      const sees = (ports) => Object.fromEntries(names.map(({ serverName }) => [serverName, ports]))
+      const own = await world.add({
+        sees: sees(fault.sees?.()[peer.serverName] ?? [peer.port]),
+        config: fault.config?.(),
+      })
+      for (const { serverName } of names) await expect(own.admin.join('!room:a.test', serverName)).rejects.toThrow()
+      expect(await logged(own)).toEqual([`${fault.code} own`])
+      await own.stop()
+    },
+  )
 
   const MENDED = FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
   it.for(MENDED)('with $name, after the two have met, until it is mended', SLOW, async (fault, { expect }) => {

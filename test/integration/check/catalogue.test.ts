@@ -3,6 +3,7 @@ import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { expectOneStory, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
 import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
 import { openLane } from '../../scenarios/harness/lane.ts'
+import { expectLogs, expectNoTrace } from '../../scenarios/harness/logs.ts'
 import { check, observations, sweep, watch } from '../../scenarios/harness/looks.ts'
 import { save } from '../../scenarios/harness/saved.ts'
 import { problemsOf } from '../../support/lab.ts'
@@ -46,14 +47,20 @@ async function lookEveryWay(server, settings) {
 /** Returns the finding whose fix is to be applied. */
 async function examine(expect, lane, stage, scenario) {
   const { setUp, visit, visitBack, isFirstContact } = scenario
-  const looks = await lookEveryWay(setUp.server, stage.settings)
+  const { result: looks, logs: traces } = await lane.logging(setUp, () => lookEveryWay(setUp.server, stage.settings))
+  await expectNoTrace(expect, traces)
   for (const [depth, report] of Object.entries(looks.reports)) expectReport(expect, report, scenario, depth)
   expectOneStory(expect, looks, scenario)
   if (process.env.FEDLENS_SAVE_OBSERVATIONS)
     save(scenario, await observations(setUp.server, stage.settings, tellingDepth(scenario)))
 
-  if (visit)
-    expect.soft(await lane.visit(setUp, stage, Object.keys(visit), { isFirstContact }), 'a real Synapse').toEqual(visit)
+  if (visit) {
+    const { result, logs } = await lane.logging(setUp, () =>
+      lane.visit(setUp, stage, Object.keys(visit), { isFirstContact }),
+    )
+    expect.soft(result, 'a real Synapse').toEqual(visit)
+    await expectLogs(expect, logs, scenario)
+  }
   if (visitBack) {
     const experience = await lane.visit(setUp, stage, Object.keys(visitBack), { isBack: true })
     expect.soft(experience, 'a real Synapse, visited').toEqual(visitBack)
@@ -70,11 +77,11 @@ async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstConta
     expect.soft(await lane.visit(setUp, stage, ['message']), 'a real Synapse, with the fix').toEqual({ message: true })
 }
 
-describe('check, sweep and watch agree with each other and with a real Synapse, and the fix works', () => {
+describe('check, sweep and watch agree with each other and with a real Synapse and its logs, and the fix works', () => {
   let homeservers, lanes
   beforeAll(async () => {
-    homeservers = await openHomeservers()
-    lanes = await Promise.all(Array.from({ length: LANES }, () => openLane(homeservers)))
+    homeservers = await openHomeservers(LANES)
+    lanes = await Promise.all(Array.from({ length: LANES }, (_, number) => openLane(homeservers, number)))
     const all = [...lanes]
     return () => Promise.all(all.map((lane) => lane.close()))
   })

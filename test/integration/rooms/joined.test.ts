@@ -2,6 +2,7 @@ import Database from 'better-sqlite3'
 import { randomUUID } from 'node:crypto'
 import { rmSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { logged } from '../../pairs/logs.ts'
 import { deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { byServer, diagnose, failing, gistOf, hostOf, IN_ORDER, reallyJoin, UNSEEN, warning } from '../../rooms/ask.ts'
@@ -66,6 +67,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
         members: 5,
         forwardExtremities: 1,
       })
+      expect(await Promise.all([a, b, c].map((synapse) => logged(synapse)))).toEqual([[], [], []])
     })
 
     it('finds the ACL that loses every message while Synapse reports all well, and its fix works', async () => {
@@ -78,6 +80,8 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       await stateArrives(room, 'm.room.server_acl')
       const lost = await a.admin.send(room, 'lost')
       await until(() => a.log().includes(`Remote returned error for ${lost}`))
+      expect(await logged(a)).toEqual(['room.acl-denies null'])
+      await expect.poll(() => logged(b, { about: a })).toEqual(['room.acl-denies null'])
 
       for (const report of [await asUser(room), await asAdmin(room)]) {
         expect(gistOf(report)).toEqual(failing('room.acl-denies'))

@@ -1,4 +1,5 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
+import { loggedDuring } from '../../pairs/logs.ts'
 import { openWorld } from '../../pairs/world.ts'
 import {
   byServer,
@@ -46,6 +47,13 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     await user.members(room.id)
   }
 
+  /** Fails to join in these words, and gives the codes that this leaves in the logs of the home and of the host. */
+  async function codesLeftBy(text, refusal) {
+    const logs = await loggedDuring([home, host], async () => expect(await reallyJoin(user, text)).toMatch(refusal))
+    return logs.map((gists) => gists.map((gist) => gist.split(' ')[0]).join())
+  }
+  const codeOf = ({ problems: [problem] }) => problem.split(' ')[1]
+
   it('finds that an open room can be joined, and without the key does not claim to know', async () => {
     const room = await newRoom()
     const [unsigned, signed] = [await ask(room.alias), await withKey(room.link)]
@@ -81,7 +89,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     expect([gistOf(report), gistOf(await ask(room.link))]).toEqual([signed, unsigned])
     expect(report.findings[0].message).toMatch(message)
     expect(report.betterLink).toBeNull()
-    expect(await reallyJoin(user, room.alias)).toMatch(refusal)
+    expect(await codesLeftBy(room.alias, refusal)).toEqual([codeOf(signed), codeOf(signed)])
   })
 
   it('is not misled by an ACL entry with a port, which matches nobody', async () => {
@@ -96,7 +104,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     await host.admin.moderate(room.id, 'ban', user.id)
     await until(async () => !(await user.rooms()).includes(room.id))
     expect(gistOf(await withKey(room.alias))).toEqual(failing('room.banned'))
-    expect(await reallyJoin(user, room.alias)).toMatch(/banned/)
+    expect(await codesLeftBy(room.alias, /banned/)).toEqual(['room.banned', 'room.banned'])
 
     await host.admin.moderate(room.id, 'unban', user.id)
     expect([gistOf(await ask(room.alias)), gistOf(await withKey(room.alias))]).toEqual([
@@ -121,7 +129,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     const report = await withKey(room.alias)
     expect(gistOf(report)).toEqual(failing('room.invite-only'))
     expect(report.findings[0].message).toMatch(/membership of another room/)
-    expect(await reallyJoin(user, room.alias)).toMatch(/required rooms/)
+    expect(await codesLeftBy(room.alias, /required rooms/)).toEqual(['room.invite-only', 'room.invite-only'])
 
     await joinAndSettle(space)
     expect([gistOf(await ask(room.alias)), gistOf(await withKey(room.alias))]).toEqual([UNSEEN, IN_ORDER])
@@ -131,7 +139,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
   it('tells an alias that does not exist from one whose server is down', async () => {
     for (const alias of [`#nothing:${host.serverName}`, `#nothing:${home.serverName}`]) {
       expect(gistOf(await ask(alias))).toEqual(failing('room.alias-not-found'))
-      expect(await reallyJoin(user, alias)).toMatch(/not found/)
+      expect(await codesLeftBy(alias, /not found/)).toEqual(['room.alias-not-found', ''])
     }
     const report = await ask(`#garden:${dead.serverName}`)
     expect(gistOf(report)).toEqual(failing('room.unreachable'))
@@ -149,7 +157,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     const room = await newRoom({ room_version: '10' })
     const report = await ask(room.id)
     expect(gistOf(report)).toEqual(failing('room.no-servers'))
-    expect(await reallyJoin(user, room.id)).toMatch(/no servers/)
+    expect(await codesLeftBy(room.id, /no servers/)).toEqual(['room.no-servers', ''])
     expect(await reallyJoin(user, report.betterLink)).toBeNull()
   })
 
@@ -162,7 +170,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
           ...{ verdict: 'failing', conclusive: true, betterLink: null },
           findings: [{ code: 'room.no-servers' }],
         })
-      expect(await reallyJoin(user, text)).toMatch(/via any server|no servers/)
+      expect((await codesLeftBy(text, /via any server|no servers/))[0]).toBe('room.no-servers')
     }
   })
 
@@ -246,7 +254,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
       const report = await withKey(room.link)
       expect(gistOf(report)).toEqual(failing('room.invite-only'))
       expect(report.findings[0].message).toContain(`${host.serverName} cannot vouch`)
-      expect(await reallyJoin(user, room.link)).toMatch(/via any server/)
+      expect(await codesLeftBy(room.link, /via any server/)).toEqual(['room.invite-only', 'room.invite-only'])
     })
   })
 
@@ -269,7 +277,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     await block(true)
     const report = await diagnose(world, home, home.admin, room.link, { key: true })
     expect(report).toMatchObject({ findings: [{ code: 'room.blocked', side: home.serverName }], more: [] })
-    expect(await reallyJoin(home.admin, room.link)).toMatch(/blocked/)
+    expect(await codesLeftBy(room.link, /blocked/)).toEqual(['room.blocked', ''])
     await block(false)
     expect(await reallyJoin(home.admin, room.link)).toBeNull()
   })
@@ -286,7 +294,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     const report = await withKey(text)
     expect(gistOf(report)).toEqual(failing('room.unreachable'))
     expect(report.servers[0]).toMatchObject({ server: third.serverName, cause: 'federation.allow-list' })
-    expect(await reallyJoin(user, text)).toMatch(/Federation denied/)
+    expect((await codesLeftBy(text, /Federation denied/))[0]).toBe('federation.allow-list')
     expect(await reallyJoin(user, report.betterLink)).toBeNull()
   })
 })

@@ -15,8 +15,11 @@ export async function withUser(synapse) {
   return { ...synapse, user, ownRoom: await user.createRoom() }
 }
 
-/** The homeservers that are examined. Each starts when it is first wanted, and all scenarios share it. */
-export async function openHomeservers() {
+/**
+ * The homeservers that are examined. Each starts when it is first wanted, and all scenarios share it. Each of the
+ * `lanes` has listeners of its own, so that the log shows whose request a line is about.
+ */
+export async function openHomeservers(lanes = 1) {
   const emptyDns = new DnsServer()
   const lab = { places: {}, dnsPort: portOf(await emptyDns.listen(() => undefined)) }
   const started = new Map()
@@ -26,11 +29,13 @@ export async function openHomeservers() {
       const dendrite = await startDendrite(name)
       return { ...dendrite, portFor: () => dendrite.port }
     }
-    const [resources, ...moreListeners] = LISTENERS
+    const [resources, ...moreListeners] = Array(lanes).fill(LISTENERS).flat()
     const options = { serverName: name, tls: false, resources, moreListeners, lab }
     const synapse = await startSynapse({ ...options, config: { ...NO_BACKOFF, ...config } })
-    const ports = new Map([synapse.port, ...synapse.morePorts].map((port, index) => [LISTENERS[index].join(), port]))
-    return { ...(await withUser(synapse)), portFor: (names) => ports.get(names.toSorted().join()) }
+    const portsOf = (lane) =>
+      [synapse.port, ...synapse.morePorts].slice(lane * LISTENERS.length).slice(0, LISTENERS.length)
+    const indexOf = (names) => LISTENERS.findIndex((listed) => listed.join() === names.toSorted().join())
+    return { ...(await withUser(synapse)), portsOf, portFor: (names, lane) => portsOf(lane)[indexOf(names)] }
   }
 
   return {

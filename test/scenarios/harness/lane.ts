@@ -1,11 +1,12 @@
 import { DnsServer } from '../../../electron/lab/dns-server.ts'
+import { requestsWith } from '../../support/synapse-lines.ts'
 import { completeSetUp } from '../catalogue.ts'
 import { openStage } from './stage.ts'
 import { visit } from './visit.ts'
 import { startVisitor } from './visitor.ts'
 
 /** A resolver and a visitor, for one scenario at a time. Several lanes run side by side on the same homeservers. */
-export async function openLane(homeservers) {
+export async function openLane(homeservers, number = 0) {
   const server = new DnsServer()
   const dns = { server, address: await server.listen(() => undefined) }
   let visitor = null
@@ -13,7 +14,7 @@ export async function openLane(homeservers) {
   let isMisinformed = false
 
   async function onStage(setUp, work) {
-    const stage = await openStage(setUp, homeservers, dns)
+    const stage = await openStage(setUp, homeservers, dns, number)
     try {
       return await work(stage)
     } finally {
@@ -56,6 +57,23 @@ export async function openLane(homeservers) {
       }
       const [guest, host] = isBack ? [examined, visitor] : [visitor, examined]
       return visit({ guest, host, sharedRoom }, actions, stage)
+    },
+
+    /** Runs `work`, and gives what the visitor logged meanwhile, and the examined Synapse about this lane's requests. */
+    async logging(setUp, work) {
+      const host = await homeservers.get(setUp.homeserver)
+      const [fromVisitor, fromHost] = [visitor?.log().length, host.log?.().length]
+      const result = await work()
+      const logs = {
+        visitor: visitor?.log().slice(fromVisitor),
+        host:
+          host.log &&
+          requestsWith(
+            host.log().slice(fromHost),
+            host.portsOf(number).map((port) => `access.http.${port} `),
+          ),
+      }
+      return { result, logs }
     },
 
     close: () => Promise.all([visitor?.stop(), server.close()]),

@@ -21,13 +21,13 @@ const CERTIFICATES = {
 const hostOf = (place) => place.replace(/:\d+$/, '')
 
 /** Starts the programs of a set-up. `places` has the real port behind each `HOST:PORT`. */
-async function startPrograms(setUp, homeserver, closedPort, running) {
+async function startPrograms(setUp, portFor, closedPort, running) {
   const { server, discovery, inner } = setUp
   const ca = await testCa()
   const keep = async (starting) => running.at(running.push(await starting) - 1)
   const real = {
-    [PORTS.homeserver]: homeserver.portFor(setUp.listener),
-    [PORTS.clientWorker]: homeserver.portFor(['client']),
+    [PORTS.homeserver]: portFor(setUp.listener),
+    [PORTS.clientWorker]: portFor(['client']),
     [PORTS.nothing]: closedPort,
   }
   const withRealPorts = (site) => site.replace(/\b\d{4}\b/g, (port) => real[port] ?? port)
@@ -63,11 +63,12 @@ function recordsFor({ srv, at }, addresses) {
  * Makes a set-up real, and publishes it in `dns`, a DnsServer with its `address`. Fedlens reaches it with `settings`,
  * and a Synapse in the lab with `places`. Call `close()` when done.
  */
-export async function openStage(setUp, homeservers, dns) {
+export async function openStage(setUp, homeservers, dns, lane = 0) {
   const [homeserver, closedPort] = [await homeservers.get(setUp.homeserver), await reservePort()]
+  const portFor = (names) => homeserver.portFor(names, lane)
   const running = []
   const stopAll = () => Promise.all(running.map((program) => program.stop()))
-  const { places, ...controls } = await startPrograms(setUp, homeserver, closedPort, running).catch(async (error) => {
+  const { places, ...controls } = await startPrograms(setUp, portFor, closedPort, running).catch(async (error) => {
     await stopAll()
     throw error
   })
