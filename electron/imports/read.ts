@@ -1,7 +1,7 @@
-import type { LogReading, Reading } from '../../shared/inputs/reading.ts'
+import type { Reading } from '../../shared/inputs/reading.ts'
 import { readJsonServers } from './json/servers.ts'
 import { LIMITS, unreadable } from './limits.ts'
-import type { LogFile } from './log/read.ts'
+import { noLineOfSynapse } from './log/line.ts'
 import { Notices } from './notices.ts'
 import { openText, type Source, type Text } from './open.ts'
 import { opensWithRecord, otherLogIn } from './other-logs.ts'
@@ -26,22 +26,7 @@ export function notALog(text: Text): Error {
   if (text.kind === 'recording') return unreadable('it is a recording of a sweep, not a Synapse log.')
   if (text.kind.endsWith('json'))
     return unreadable('it is JSON, not a Synapse log. A sweep takes the servers that it names.')
-  return unreadable(
-    'it is not a Synapse log: no line is "time - logger - line - LEVEL - request - message" or its JSON form.',
-  )
-}
-
-export const logFileOf = (text: Text, name: string | null, onForeign: () => void): LogFile => ({
-  name,
-  start: text.start,
-  text: text.upTo(LIMITS.logBytes, 'a log'),
-  onForeign,
-})
-
-export async function readLogFiles(files: LogFile[], notices: Notices, now: number): Promise<LogReading> {
-  // A log brings in every rule of the diagnosis, which a list has no use for.
-  const log = await (await import('./log/read.ts')).readLogs(files, notices, now)
-  return { kind: 'log', log, notices: notices.list() }
+  return noLineOfSynapse()
 }
 
 /**
@@ -58,10 +43,10 @@ export async function readInput(
   if (text.isEmpty) throw unreadable('it is empty.')
   if (kind === 'recording') return { kind }
   if (kind === 'log' || asLog) {
-    const refuse = () => {
-      throw notALog(text)
-    }
-    return readLogFiles([logFileOf(text, null, refuse)], notices, now)
+    // A log brings in every rule of the diagnosis, which a list has no use for.
+    const { readLog } = await import('./log/read.ts')
+    const log = await readLog(text.upTo(LIMITS.logBytes, 'a log'), notices, now, () => notALog(text))
+    return { kind: 'log', log, notices: notices.list() }
   }
 
   const what = otherKindOf(text)

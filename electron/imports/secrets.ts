@@ -37,3 +37,8 @@ export function isToken(text: string): boolean {
   if (text.length < 12 || /^[@#!$]|\//.test(text)) return false
   return text.search(TOKEN) === 0 || (text.match(LONG_WORD) ?? []).some(isMixed)
 }
+
+/** The start of a long text, up to a whole word. A secret that was cut in two could lose what marks it. */
+export function clipped(text: string, maxLength = 1000): string {
+  return text.length > maxLength ? text.slice(0, Math.max(0, text.lastIndexOf(' ', maxLength))) : text
+}

@@ -4,7 +4,7 @@ import type { LogFinding, NextStep } from '../../../shared/inputs/log-finding.ts
 import { isRoom } from '../../../shared/rooms/reference.ts'
 import { findingOf, SEVERITY_ORDER } from '../diagnose.ts'
 import { lines, sentences } from '../evidence.ts'
-import type { Quote, Route } from './incident.ts'
+import { REACH, type Quote, type Route } from './incident.ts'
 import type { About, Case, Wording } from './rule.ts'
 import type { Ruling } from './rulings.ts'
 
@@ -64,14 +64,17 @@ function nextStepOf({ next }: Wording, { own, servers, cases }: About): NextStep
   return next === 'check' ? { command: 'check', server: other } : { command: 'between', own, other }
 }
 
+const showsLife = ({ found: { peer } }: Ruling) => peer.lastHeard > 0 || (peer.reached[REACH.answer] ?? 0) > 0
+
+/** The first is the one that is quoted and tested: it still fails, the wording was chosen for it, and it is alive. */
+const mostTellingFirst = (a: Ruling, b: Ruling) =>
+  Number(a.isOver) - Number(b.isOver) ||
+  Number(a.isFolded) - Number(b.isFolded) ||
+  Number(showsLife(b)) - Number(showsLife(a)) ||
+  b.found.count - a.found.count
+
 function aboutOf(rulings: Ruling[], own: string | null): About {
-  // Those that the wording was chosen for come first, then those that failed most.
-  const cases = rulings
-    .toSorted(
-      (a, b) =>
-        Number(a.isOver) - Number(b.isOver) || Number(a.isFolded) - Number(b.isFolded) || b.found.count - a.found.count,
-    )
-    .map(({ found }) => found)
+  const cases = rulings.toSorted(mostTellingFirst).map(({ found }) => found)
   const servers = [...new Set(cases.map(({ peer }) => peer.name))].filter(Boolean)
   const words = cases.find(({ sample }) => sample.words !== '')?.sample.words ?? ''
   const routes = new Set(cases.flatMap(({ failed }) => Object.keys(failed)))

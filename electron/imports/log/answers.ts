@@ -1,8 +1,9 @@
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import { isMembership } from '../../diagnosis/log/incident.ts'
+import { clipped } from '../secrets.ts'
 import type { Answered } from './message.ts'
 import { roomIn, routeOf, serverAskedFor } from './paths.ts'
-import { clipped, incidentOf, type Joined, type Request } from './request.ts'
+import { incidentOf, type Joined, type Request } from './request.ts'
 import type { Entry } from './scanner.ts'
 import { isWithin } from './time.ts'
 

@@ -1,6 +1,7 @@
 import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { Incident, Quote } from '../../diagnosis/log/incident.ts'
 import { detached } from '../chunks.ts'
+import { clipped } from '../secrets.ts'
 import { Recent } from './recent.ts'
 import type { Entry } from './scanner.ts'
 import { isWithin } from './time.ts'
@@ -11,12 +12,11 @@ interface Hint extends Quote {
 }
 
 const MAX_HINTS = 5000
-const MAX_LENGTH = 1000
 /** Delegation is optional, so this explains nothing. */
 const ABSENT = /Non-200 response (?:404|410)|Connection was refused/
 const LOOKED_UP = /hostname lookup: ([^\s'"]+?)\.?(?:['"\s)]|$)/
 
-const kept = (text: string) => detached(text.slice(0, MAX_LENGTH))
+const kept = (text: string) => detached(clipped(text))
 
 function hintOf(text: string, { at, file, line, request, message }: Entry): Hint {
   return { at, file, line, text: kept(text), request: kept(request), message: kept(message) }

@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util'
+import { unreadable } from '../limits.ts'
 import { understandMessage } from './message.ts'
 import { plausible, synapseTime, timeIn } from './time.ts'
 
@@ -48,6 +49,9 @@ export function isLogLine(line: string): boolean {
   if (HEADER.test(text.slice(0, MAX_PREFIX_LENGTH))) return true
   return understandMessage(withoutHeader(text, 0).message) !== null
 }
+
+export const noLineOfSynapse = () =>
+  unreadable('it is not a Synapse log: no line is "time - logger - line - LEVEL - request - message" or its JSON form.')
 
 export function isLogRecord(json: string): boolean {
   return parseRecord(json, 0) !== null

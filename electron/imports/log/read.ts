@@ -1,8 +1,9 @@
 import { plural } from '../../../shared/basics/text.ts'
 import type { LogSummary } from '../../../shared/inputs/reading.ts'
-import { lineBatches } from '../chunks.ts'
+import { concat, lineBatches, peek } from '../chunks.ts'
 import { LIMITS } from '../limits.ts'
 import type { Notices } from '../notices.ts'
+import { noLineOfSynapse } from './line.ts'
 import { merged } from './merge.ts'
 import { Requests } from './requests.ts'
 import { Scanner } from './scanner.ts'
@@ -13,8 +14,6 @@ import { foldingOf, unfolded } from './unwrap.ts'
 export interface LogFile {
   /** What evidence calls it. Null for the only one. */
   name: string | null
-  /** Its start, which `text` has too. */
-  start: string
   text: AsyncIterable<string>
   /** Called if it has no line of Synapse's. It throws, or else the file is left out. */
   onForeign: () => void
@@ -22,6 +21,7 @@ export interface LogFile {
 
 /** A failure and its reason are logged within milliseconds, so this far apart at most. More would cost time in collecting garbage. */
 const TURN_LENGTH = 100 * 1024
+const FOLDING_SAMPLE_LENGTH = 32 * 1024
 
 /** What Synapse logs say of federation. They are read side by side as streams, and taken in the order of their times. */
 export async function readLogs(files: readonly LogFile[], notices: Notices, now: number): Promise<LogSummary> {
@@ -36,9 +36,11 @@ export async function readLogs(files: readonly LogFile[], notices: Notices, now:
     }
   }
 
-  async function* entriesOf({ name, start, text, onForeign }: LogFile) {
+  async function* entriesOf({ name, text, onForeign }: LogFile) {
+    const { head, rest } = await peek(text, FOLDING_SAMPLE_LENGTH)
+    const start = head.join('')
     const [scanner, folding] = [new Scanner(name, now), foldingOf(start)]
-    const batches = lineBatches(counted(text), LIMITS.logLineLength)
+    const batches = lineBatches(counted(concat(start, rest)), LIMITS.logLineLength)
     for await (const batch of folding ? unfolded(batches, folding, LIMITS.logLineLength) : batches)
       yield scanner.scan(batch)
     yield scanner.end()
@@ -59,4 +61,17 @@ export async function readLogs(files: readonly LogFile[], notices: Notices, now:
   turn()
   if (tally.undated > 0) notices.add(`The timeline leaves out ${plural(tally.undated, 'failure')} without a time.`)
   return summaryOf(tally, scanners)
+}
+
+/** The same for one log. `foreign` gives the error where it is none. */
+export function readLog(
+  text: AsyncIterable<string>,
+  notices: Notices,
+  now: number,
+  foreign: () => Error = noLineOfSynapse,
+): Promise<LogSummary> {
+  const onForeign = () => {
+    throw foreign()
+  }
+  return readLogs([{ name: null, text, onForeign }], notices, now)
 }

@@ -2,11 +2,6 @@ import { isMembership, type Incident } from '../../diagnosis/log/incident.ts'
 import { roomIn, routeOf } from './paths.ts'
 import type { Entry } from './scanner.ts'
 
-const MAX_WORDS_LENGTH = 1000
-
-/** No rule needs more of an error or a reason. */
-export const clipped = (words: string) => words.slice(0, MAX_WORDS_LENGTH)
-
 /** An incident, with what counting it needs. */
 export interface Joined extends Incident {
   /** The number that its request keeps through its retries. */

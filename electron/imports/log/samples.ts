@@ -2,7 +2,7 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import type { Incident } from '../../diagnosis/log/incident.ts'
 import type { Case } from '../../diagnosis/log/rule.ts'
 import { detached } from '../chunks.ts'
-import { withoutSecrets } from '../secrets.ts'
+import { clipped, withoutSecrets } from '../secrets.ts'
 
 const MAX_QUOTE_LENGTH = 420
 const MAX_WORDS_LENGTH = 200
@@ -10,8 +10,7 @@ const MAX_READ_LENGTH = 4000
 
 /** All that is kept of a log's text comes through here. Secrets go first, since a cut could hide what marks one. */
 export function shown(text: string, maxLength: number): string {
-  const whole = text.length > MAX_READ_LENGTH ? text.slice(0, MAX_READ_LENGTH).replace(/\S{1,500}$/, '') : text
-  const safe = withoutSecrets(whole).replace(/(ver=[\w.]+)(?:&ver=[\w.]+)+/, '$1…')
+  const safe = withoutSecrets(clipped(text, MAX_READ_LENGTH)).replace(/(ver=[\w.]+)(?:&ver=[\w.]+)+/, '$1…')
   // The reason is at the end of a long line.
   const half = maxLength / 2 - 2
   return detached(excerpt(safe.length > maxLength ? `${safe.slice(0, half)} … ${safe.slice(-half)}` : safe, maxLength))

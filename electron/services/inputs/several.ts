@@ -7,7 +7,7 @@ import { LIMITS } from '../../imports/limits.ts'
 import type { LogFile } from '../../imports/log/read.ts'
 import { Notices } from '../../imports/notices.ts'
 import { openText } from '../../imports/open.ts'
-import { logFileOf, notALog, readLogFiles } from '../../imports/read.ts'
+import { notALog } from '../../imports/read.ts'
 import { cannotRead, causeOf, nameOf, openBytes, withName, type ReadOptions } from './bytes.ts'
 
 /** A file or a folder. */
@@ -91,8 +91,8 @@ export async function readSeveralLogs(
       if (text.isEmpty) return []
       if (text.kind !== 'log' && text.kind !== 'text') throw notALog(text)
       progress.size += size
-      const log = logFileOf(text, name, () => skip(messageOf(notALog(text))))
-      return [{ ...log, text: named(name, log.text) }]
+      const onForeign = () => skip(messageOf(notALog(text)))
+      return [{ name, text: named(name, text.upTo(LIMITS.logBytes, 'a log')), onForeign }]
     } catch (error) {
       const cause = causeOf(error)
       if (cause === null) throw error
@@ -105,8 +105,8 @@ export async function readSeveralLogs(
     const logs: LogFile[] = []
     for (const [index, name] of namesOf(files).entries()) logs.push(...(await open(files[index] as Input, name)))
     progress.isKnown = true
-    const reading = await readLogFiles(logs, notices, Date.now())
-    if (reading.log.files > 0) return reading
+    const log = await (await import('../../imports/log/read.ts')).readLogs(logs, notices, Date.now())
+    if (log.files > 0) return { kind: 'log', log, notices: notices.list() }
   } finally {
     for (const close of closers) close()
   }

@@ -91,6 +91,7 @@ const crash = (text) => [
 const INPUTS = {
   "a log's error": (text) => logOf(failed('a.test', `ProxyConnectError('refused ${text} there')`)),
   "a log's long error": (text) => logOf(failed('a.test', `KeyError(${'word '.repeat(30)}${text} ${'word '.repeat(60)})`)),
+  "a log's error, cut within it": (text) => logOf([960, 970, 980].map((length) => failed(`a${length}.test`, `KeyError(${'w '.repeat(length / 2 - 10)}${text})`))),
   "a log's reason": (text) => logOf(refusedJoin(403, `Not with ${text}`), refusedJoin(401, `${noKey('home.test')} ${text}`)),
   "a log's URLs": (_text, secret) => logOf(
     failed('a.test', status(403), { path: `${MAKE_JOIN}&${query(secret)}`, request: 'POST-1' }),

@@ -128,6 +128,11 @@ describe('the same failure at many unrelated servers', () => {
     expect(await judge(lines)).toEqual(['connect.timeout remote'])
   })
 
+  it('is to be tested against a server that is known to be alive', async () => {
+    const { findings } = await summaryOf(logOf(FEW.map(unresolved), served(SEND, 200, { from: FEW[2] })))
+    expect(findings[0].next).toEqual({ command: 'between', own: null, other: FEW[2] })
+  })
+
   it('puts the dead resolver before the refusals that follow from it', async () => {
     const lines = FEW.map((server) => [
       failed(server, noAddress(server), { path: KEYS }),
