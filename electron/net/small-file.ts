@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 
-const MAX_BYTES = 8 * 1024 * 1024
+export const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EACCES: 'permission denied',
@@ -17,7 +17,7 @@ function decode(bytes: Buffer): string {
 /** The text of a key, token or certificate file, however an editor saved it. `what` names it in the error. */
 export function readSmallFile(file: string, what: string): string {
   try {
-    if (statSync(file).size > MAX_BYTES) throw new Error('it is far too large to be one')
+    if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is far too large to be one')
     return decode(readFileSync(file))
   } catch (error) {
     throw new FedlensError(

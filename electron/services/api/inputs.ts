@@ -9,7 +9,7 @@ export function inputHandlers(context: Context): Handlers<typeof inputCommands> 
       const files = context.use(offeredFiles)
       return files.read(handle, async (file, options) => {
         if (more.length === 0) return (await import('../inputs/read.ts')).readFile(file, options)
-        return (await import('../inputs/several.ts')).readSeveralLogs([handle, ...more].map(files.get), options)
+        return (await import('../inputs/several.ts')).readSeveralLogs([handle, ...more].map(files.kept), options)
       })
     },
 

@@ -1,44 +1,57 @@
 import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:crypto'
-import { createWriteStream } from 'node:fs'
+import { createWriteStream, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { FedlensError } from '../../../shared/basics/errors.ts'
+import { MAX_SMALL_FILE_BYTES } from '../../net/small-file.ts'
 import type { Context } from '../app/context.ts'
 import type { ReadOptions } from './bytes.ts'
 
-export interface OfferedFile extends Pick<ReadOptions, 'unseal'> {
+export interface OfferedFile {
   name: string
   path: string
 }
+
+type KeptFile = OfferedFile & Pick<ReadOptions, 'unseal'>
 
 const PROGRESS_EVERY_MS = 100
 const CIPHER = 'aes-256-ctr'
 
 /** The files that the user handed to the interface. The renderer holds handles, so it can name no other file. */
 export function offeredFiles(context: Context) {
-  const files = new Map<string, OfferedFile>()
+  const files = new Map<string, KeptFile>()
   const reads = new Map<string, AbortController>()
   context.onClose(() => reads.forEach((read) => read.abort()))
 
-  function add(file: OfferedFile): string {
+  function add(file: KeptFile): string {
     const handle = randomUUID()
     files.set(handle, file)
     return handle
   }
 
-  function get(handle: string): OfferedFile {
+  function kept(handle: string): KeptFile {
     const file = files.get(handle)
     if (!file) throw new FedlensError('not-found', 'That file is no longer open. Open it again.')
     return file
   }
 
   return {
-    get,
+    kept,
+
+    /** A key, a token or certificates, which are read by their path. What is too large to be one stays encrypted. */
+    get(handle: string): OfferedFile {
+      const { name, path: file, unseal } = kept(handle)
+      if (!unseal || statSync(file).size > MAX_SMALL_FILE_BYTES) return { name, path: file }
+      const plain = `${file}.plain`
+      writeFileSync(plain, unseal()(readFileSync(file)), { mode: 0o600 })
+      return { name, path: plain }
+    },
+
     offerPath: (file: string): string => add({ name: path.basename(file), path: file }),
 
-    /** For an upload or pasted text, which may hold secrets. The copy's key is only in memory, so a crash leaves nothing readable. */
+    /** For an upload or pasted text, which may hold secrets. The copy is removed when Fedlens closes, and its key is only in memory. */
     async offerContent(name: string, content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
       const folder = await mkdtemp(path.join(tmpdir(), 'fedlens-'))
       context.onClose(() => rm(folder, { recursive: true, force: true }))
@@ -54,7 +67,7 @@ export function offeredFiles(context: Context) {
 
     /** Runs `work` on a file, telling the interface how far it is, until it ends or is cancelled. */
     async read<Value>(handle: string, work: (file: string, options: ReadOptions) => Promise<Value>): Promise<Value> {
-      const file = get(handle)
+      const file = kept(handle)
       const read = new AbortController()
       reads.set(handle, read)
       let toldAt = context.clock.now()
