@@ -35,7 +35,7 @@ export function withoutSecrets(text: string): string {
 /** A token can fit the grammar of a server name, and would then be sent to a resolver. */
 export function isToken(text: string): boolean {
   if (text.length < 12 || /^[@#!$]|\//.test(text)) return false
-  return text.search(TOKEN) === 0 || (text.match(LONG_WORD) ?? []).some(isMixed)
+  return text.search(TOKEN) === 0 || (!text.includes('.') && (text.match(LONG_WORD) ?? []).some(isMixed))
 }
 
 /** The start of a long text, up to a whole word. A secret that was cut in two could lose what marks it. */

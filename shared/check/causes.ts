@@ -79,7 +79,7 @@ export const CAUSES = {
   'room.upgraded': 'The room has been replaced',
   'room.extremities': 'Many forward extremities',
   'room.behind': 'Some servers are behind',
-  'room.event-refused': 'Events are refused',
+  'send.event-refused': 'Events are refused',
   'http.error': 'Answers with an error',
   'inbound.no-key': "Cannot fetch a sender's keys",
   'inbound.bad-signature': 'Signatures do not match',

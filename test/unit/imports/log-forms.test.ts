@@ -125,7 +125,7 @@ it("takes nothing from what a stranger's words quote", async () => {
     ),
   )
   expect(log.findings).toMatchObject([
-    { code: 'room.event-refused', count: 3 },
+    { code: 'send.event-refused', count: 3 },
     { code: 'inbound.no-key', isOver: false },
   ])
 })

@@ -103,3 +103,7 @@ describe("a room's servers", () => {
     ])
   })
 })
+
+it('takes no long name with capitals for a token', async () => {
+  expect(serversOf(await read('OurVeryLongServerName2026.test'))).toEqual(['ourverylongservername2026.test'])
+})

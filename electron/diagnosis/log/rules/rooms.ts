@@ -199,7 +199,7 @@ const lost = { endsWith: 'nothing', blame: BLAME.open, next: 'between' } as cons
 const INSIDE_200 = 'The transactions got 200, so Synapse counts the events as delivered, and does not send them again.'
 
 const EVENT_REFUSED = {
-  code: 'room.event-refused',
+  code: 'send.event-refused',
   title: 'Events are refused',
   stage: 'send',
   meaning:
