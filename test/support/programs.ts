@@ -18,6 +18,11 @@ function electronBinary() {
   return existing(...names.map((name) => path.join(dist, name)))
 }
 
+const fromConda = (name) => ({
+  path: existing(path.join(toolCache, name, 'bin', name)) ?? onPath(name),
+  install: `micromamba install -c conda-forge ${name}`,
+})
+
 const canUnshare = () => spawnSync('unshare', ['--map-root-user', '--net', 'true']).status === 0
 
 /** Each outside program: its path if it is here, and the command that installs it. */
@@ -37,10 +42,11 @@ export const programs = {
       onPath('apache2'),
     install: 'apt-get install apache2-bin libapache2-mod-security2 modsecurity-crs',
   },
-  traefik: {
-    path: existing(path.join(toolCache, 'traefik/bin/traefik')) ?? onPath('traefik'),
-    install: 'micromamba install -c conda-forge traefik',
-  },
+  traefik: fromConda('traefik'),
+  ntfy: fromConda('ntfy'),
+  actionlint: fromConda('actionlint'),
+  promtool: { path: onPath('promtool'), install: 'apt-get install prometheus' },
+  systemd: { path: onPath('systemd-analyze'), install: 'apt-get install systemd' },
   chromium: { path: onPath('chromium', 'chromium-browser', 'google-chrome'), install: 'apt-get install chromium' },
   dbus: { path: onPath('dbus-daemon'), install: 'apt-get install dbus' },
   keyring: { path: onPath('gnome-keyring-daemon'), install: 'apt-get install gnome-keyring libsecret-1-0' },
