@@ -7,6 +7,9 @@ export const root = path.join(import.meta.dirname, '../..')
 /** A closed loopback port. A later `--dns` replaces it, so a test that forgets its resolver still asks nobody. */
 export const NO_RESOLVER = '127.0.0.1:9'
 
+/** Windows has none: there `kill` ends a process at once, and gives it no exit code. */
+export const hasSignals = process.platform !== 'win32'
+
 /** Starts the built `fedlens`, under `wrapper` if given. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
 export function startCli(
   args,

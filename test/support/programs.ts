@@ -18,6 +18,11 @@ function electronBinary() {
   return existing(...names.map((name) => path.join(dist, name)))
 }
 
+const CHROME_OFF_PATH = [
+  '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+  'C:/Program Files/Google/Chrome/Application/chrome.exe',
+]
+
 const fromConda = (name) => ({
   path: existing(path.join(toolCache, name, 'bin', name)) ?? onPath(name),
   install: `micromamba install -c conda-forge ${name}`,
@@ -47,7 +52,10 @@ export const programs = {
   actionlint: fromConda('actionlint'),
   promtool: { path: onPath('promtool'), install: 'apt-get install prometheus' },
   systemd: { path: onPath('systemd-analyze'), install: 'apt-get install systemd' },
-  chromium: { path: onPath('chromium', 'chromium-browser', 'google-chrome'), install: 'apt-get install chromium' },
+  chromium: {
+    path: onPath('chromium', 'chromium-browser', 'google-chrome') ?? existing(...CHROME_OFF_PATH),
+    install: 'apt-get install chromium',
+  },
   dbus: { path: onPath('dbus-daemon'), install: 'apt-get install dbus' },
   keyring: { path: onPath('gnome-keyring-daemon'), install: 'apt-get install gnome-keyring libsecret-1-0' },
   dunst: { path: onPath('dunst'), install: 'apt-get install dunst' },
@@ -64,7 +72,11 @@ export const programs = {
     install: 'apt-get install postgresql',
   },
   redis: { path: onPath('redis-server'), install: 'apt-get install redis-server' },
-  sshd: { path: onPath('ssh') && onPath('sshd'), install: 'apt-get install openssh-client openssh-server' },
+  sshd: {
+    // macOS has one too, but the tests drive it with Linux's tools.
+    path: process.platform === 'linux' ? onPath('ssh') && onPath('sshd') : undefined,
+    install: 'on Linux, apt-get install openssh-client openssh-server',
+  },
   electron: { path: electronBinary(), install: 'npx install-electron' },
   display: { path: hasDisplay ? 'present' : undefined, install: 'apt-get install xvfb xauth' },
   synapse: {
@@ -79,15 +91,16 @@ export const programs = {
   },
 }
 
-/**
- * Whether a suite has to be skipped, for `describe.skipIf` and `test.skip`. It names the suite and the
- * command that installs what is absent. In CI a missing program is a failure.
- */
+/** Says why a suite is skipped. Where every program is required, as in .ci/run, that is a failure. */
+export function skipBecause(reason) {
+  if (process.env.FEDLENS_REQUIRE_PROGRAMS === '1') throw new Error(reason)
+  process.stderr.write(`Skipped: ${reason}\n`)
+  return true
+}
+
+/** Whether a suite has to be skipped, for `describe.skipIf` and `test.skip`. It names the command that installs what is absent. */
 export function lacks(suite, ...names) {
   const absent = names.filter((name) => !programs[name].path)
   if (absent.length === 0) return false
-  const reason = `${suite} needs ${absent.map((name) => `${name} (${programs[name].install})`).join(' and ')}`
-  if (process.env.CI === 'true') throw new Error(reason)
-  process.stderr.write(`Skipped: ${reason}\n`)
-  return true
+  return skipBecause(`${suite} needs ${absent.map((name) => `${name} (${programs[name].install})`).join(' and ')}`)
 }

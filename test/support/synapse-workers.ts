@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process'
 import { startDaemon } from './daemon.ts'
 import { reservePort } from './ports.ts'
 import { startPostgres } from './postgres.ts'
-import { lacks, programs } from './programs.ts'
+import { lacks, programs, skipBecause } from './programs.ts'
 import { scratchDir } from './scratch.ts'
 import { startSynapse } from './synapse.ts'
 
@@ -12,10 +12,7 @@ const SENDER = 'sender1'
 export function lacksWorkers(suite) {
   if (lacks(suite, 'synapse', 'postgres', 'redis')) return true
   if (spawnSync(programs.synapse.path, ['-c', 'import psycopg2, hiredis, txredisapi']).status === 0) return false
-  const reason = `${suite} needs Synapse's drivers for Postgres and Redis (${programs.synapse.install})`
-  if (process.env.CI === 'true') throw new Error(reason)
-  process.stderr.write(`Skipped: ${reason}\n`)
-  return true
+  return skipBecause(`${suite} needs Synapse's drivers for Postgres and Redis (${programs.synapse.install})`)
 }
 
 async function startRedis() {

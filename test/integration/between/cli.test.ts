@@ -4,7 +4,7 @@ import { json } from '../../../electron/lab/reply.ts'
 import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
 import { PairReport } from '../../../shared/between/report.ts'
 import { startAdminApi, TOKEN } from '../../support/admin-api.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 const demo = (args, options) => runCli(['between', '--demo', ...args], options)
@@ -117,7 +117,7 @@ describe('fedlens between', () => {
     expect(markdown.stdout.replace(/^(`{3,})\n[^]*?\n\1$/gm, '')).not.toMatch(/(?<!\\)(<img|\[a\])/)
   })
 
-  it('sends the token nowhere else, and undoes its backoff even after Ctrl-C', async () => {
+  it.runIf(hasSignals)('sends the token nowhere else, and undoes its backoff even after Ctrl-C', async () => {
     const lab = await labOf([{ name: 'home.test' }, { name: 'b.test', intercept: reaches }])
     const seen = lab.record()
     const api = await startAdminApi()

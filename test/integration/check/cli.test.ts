@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { LAB_IP } from '../../../electron/lab/addresses.ts'
 import { json } from '../../../electron/lab/reply.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { labChecker, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
 
 const HOSTILE = "\u001b[2J\u009b31m```\n# <img src=x> [a](https://evil.test) @room '; rm -rf ~ #$(id)"
@@ -163,7 +163,7 @@ describe("the federation tester's format", () => {
 })
 
 describe('fedlens lab', () => {
-  it('prints flags that reach its servers, and stops cleanly', async () => {
+  it.runIf(hasSignals)('prints flags that reach its servers, and stops cleanly', async () => {
     const cli = startCli(['lab', '--json'])
     onTestFinished(() => cli.stop())
     const { flags, servers } = JSON.parse((await cli.printed(/^.*\n/))[0])

@@ -129,7 +129,8 @@ describe('several files', () => {
     )
   })
 
-  it('leave out, and name, what else is in the folder', async () => {
+  // Windows lets only an administrator make a link.
+  it.skipIf(process.platform === 'win32')('leave out, and name, what else is in the folder', async () => {
     const { folder } = folderOfLogs()
     writeFileSync(
       path.join(folder, 'access.log'),

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
 import { DEMO_SERVERS } from '../../../electron/lab/demo-population.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import { labOf, listOf, numbered, onPath } from '../../support/sweeping.ts'
@@ -80,7 +80,7 @@ describe('fedlens sweep', () => {
     })
   })
 
-  it('keeps what it learned at Ctrl-C', async () => {
+  it.runIf(hasSignals)('keeps what it learned at Ctrl-C', async () => {
     const { lab, seen } = await labOf({ name: 'live.test' }, { name: 'stuck.test', intercept: () => 'hang' })
     const cli = startCli(['sweep', '-', '--json', '--concurrency', '1', '--timeout', '600', ...lab.flags], {
       input: 'live.test\nstuck.test',

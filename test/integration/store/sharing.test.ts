@@ -82,31 +82,35 @@ describe('three processes that start in the same millisecond', () => {
   })
 })
 
-it('keeps the new database when an app that still has the damaged one meets the damage again', async () => {
-  const { lab } = await labOf({ name: 'live.test' })
-  const dataDir = storedFolder()
-  damageTable(dataDir, 'sweeps')
-  const damaged = readFileSync(fileIn(dataDir))
-  const app = testContext({ dataDir })
-  function meetDamage() {
-    try {
-      return listSweeps(app)
-    } catch (error) {
-      return app.explain(error).message
+// Windows does not let a file be moved while it is open.
+it.skipIf(process.platform === 'win32')(
+  'keeps the new database when an app that still has the damaged one meets the damage again',
+  async () => {
+    const { lab } = await labOf({ name: 'live.test' })
+    const dataDir = storedFolder()
+    damageTable(dataDir, 'sweeps')
+    const damaged = readFileSync(fileIn(dataDir))
+    const app = testContext({ dataDir })
+    function meetDamage() {
+      try {
+        return listSweeps(app)
+      } catch (error) {
+        return app.explain(error).message
+      }
     }
-  }
-  expect(meetDamage()).toContain('it is damaged')
-  const command = await runCli(['sweep', '-', ...lab.flags], { dataDir, input: 'live.test' })
-  expect(command.stderr).toContain('a new one was begun')
-  expect(meetDamage()).toContain('it is damaged')
-  await app.close()
+    expect(meetDamage()).toContain('it is damaged')
+    const command = await runCli(['sweep', '-', ...lab.flags], { dataDir, input: 'live.test' })
+    expect(command.stderr).toContain('a new one was begun')
+    expect(meetDamage()).toContain('it is damaged')
+    await app.close()
 
-  const restarted = testContext({ dataDir })
+    const restarted = testContext({ dataDir })
 
-  expect(restarted.notices).toEqual([])
-  expect(listSweeps(restarted)).toHaveLength(1)
-  expect(setAsideIn(dataDir).map((name) => readFileSync(path.join(dataDir, name)).equals(damaged))).toEqual([true])
-})
+    expect(restarted.notices).toEqual([])
+    expect(listSweeps(restarted)).toHaveLength(1)
+    expect(setAsideIn(dataDir).map((name) => readFileSync(path.join(dataDir, name)).equals(damaged))).toEqual([true])
+  },
+)
 
 it('opens a sound database whatever was written into the lock file', () => {
   const dataDir = storedFolder()
