@@ -1,26 +1,54 @@
-import { safeStorage } from 'electron'
+import { app, safeStorage } from 'electron'
+import { createDecipheriv, pbkdf2Sync } from 'node:crypto'
 import type { Vault } from '../services/app/context.ts'
 
 /* eslint-disable @typescript-eslint/no-deprecated -- before Electron 42, the synchronous calls are all there is. */
 
 const isAsync = () => 'encryptStringAsync' in safeStorage
 
-/** Without a keyring, Linux falls back on a key that is the same on every computer. */
-function hasKeyring(): boolean {
-  return process.platform !== 'linux' || !['basic_text', 'unknown'].includes(safeStorage.getSelectedStorageBackend())
+/**
+ * Chromium begins what it seals with the tag of the key that it used (components/os_crypt), in both APIs. That is the
+ * only evidence: `isAsyncEncryptionAvailable()` is true with no keyring, and the "back end" only names the desktop.
+ */
+const KEYCHAIN_TAGS: Partial<Record<NodeJS.Platform, string[]>> = {
+  // The Secret Service or KWallet, and the Secret portal.
+  linux: ['v11', 'v12'],
+  // The Keychain, and DPAPI. Neither system falls back on another key.
+  darwin: ['v10'],
+  win32: ['v10'],
+}
+const TAG_LENGTH = 3
+
+const tagOf = (sealed: Buffer) => sealed.toString('latin1', 0, TAG_LENGTH)
+
+function isByKeychain(sealed: Buffer): boolean {
+  if (process.platform === 'darwin' && app.commandLine.hasSwitch('use-mock-keychain')) return false
+  return KEYCHAIN_TAGS[process.platform]?.includes(tagOf(sealed)) ?? false
+}
+
+const isByBuiltInKey = (sealed: Buffer) => process.platform === 'linux' && tagOf(sealed) === 'v10'
+
+/** The key is the same on every computer. With no keyring, the synchronous API refuses to open even this. */
+function openWithBuiltInKey(sealed: Buffer): string {
+  const key = pbkdf2Sync('peanuts', 'saltysalt', 1, 16, 'sha1')
+  const cipher = createDecipheriv('aes-128-cbc', key, ' '.repeat(16))
+  return Buffer.concat([cipher.update(sealed.subarray(TAG_LENGTH)), cipher.final()]).toString()
+}
+
+async function encrypt(text: string): Promise<Buffer> {
+  return isAsync() ? await safeStorage.encryptStringAsync(text) : safeStorage.encryptString(text)
 }
 
 export const safeStorageVault: Vault = {
-  async reallyEncrypts() {
-    if (!hasKeyring()) return false
-    return isAsync() ? await safeStorage.isAsyncEncryptionAvailable() : safeStorage.isEncryptionAvailable()
-  },
+  // Sealing fails where the keychain is absent, locked or refused by the user.
+  reallyEncrypts: () => encrypt('Which key seals this?').then(isByKeychain, () => false),
 
-  async encrypt(text) {
-    return isAsync() ? await safeStorage.encryptStringAsync(text) : safeStorage.encryptString(text)
-  },
+  isUnprotected: (data) => !isByKeychain(data),
+
+  encrypt,
 
   async decrypt(data) {
+    if (isByBuiltInKey(data)) return openWithBuiltInKey(data)
     return isAsync() ? (await safeStorage.decryptStringAsync(data)).result : safeStorage.decryptString(data)
   },
 }

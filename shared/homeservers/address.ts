@@ -47,6 +47,8 @@ export function describeTokenKeeping({ tokenKeeping, tokenFile }: Homeserver): s
   switch (tokenKeeping) {
     case 'encrypted':
       return "The token is kept encrypted, with this computer's keychain."
+    case 'obfuscated':
+      return 'The saved token is not protected: anyone who can read the data folder can use it. Sign out to remove it.'
     case 'file':
       return `The token stays in your file, ${tokenFile ?? ''}. Fedlens keeps only that path.`
     case 'memory':

@@ -1,8 +1,8 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 
-/** Where a homeserver's access token is kept. */
-const TokenKeeping = z.enum(['encrypted', 'file', 'memory'])
+/** Where a homeserver's access token is kept. `obfuscated` is sealed with a key that is no secret. */
+const TokenKeeping = z.enum(['encrypted', 'file', 'memory', 'obfuscated'])
 type TokenKeeping = z.infer<typeof TokenKeeping>
 
 export const Homeserver = z.object({

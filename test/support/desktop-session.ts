@@ -31,10 +31,11 @@ export async function startDesktopSession() {
     )
 
   const children = []
-  async function start(name, program, args, input = '') {
-    const child = spawn(program, args, { ...options, stdio: ['pipe', 'ignore', 'ignore'] })
+  async function start(name, program, args, input) {
+    // A program that reads nothing may close its input at once, and a write to it would then fail.
+    const child = spawn(program, args, { ...options, stdio: [input ? 'pipe' : 'ignore', 'ignore', 'ignore'] })
     children.push({ child, exited: once(child, 'exit') })
-    child.stdin.end(input)
+    child.stdin?.end(input)
     await expect.poll(names).toContain(`"${name}"`)
   }
 

@@ -14,6 +14,8 @@ export interface Vault {
   reallyEncrypts(): Promise<boolean>
   encrypt(text: string): Promise<Buffer>
   decrypt(data: Buffer): Promise<string>
+  /** Whether no keychain protects these sealed bytes. A vault with only one key leaves it out. */
+  isUnprotected?(data: Buffer): boolean
 }
 
 /** Asks the user for a file's path. Null if they cancel. */

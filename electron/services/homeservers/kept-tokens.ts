@@ -1,4 +1,4 @@
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Homeserver } from '../../../shared/homeservers/types.ts'
@@ -17,17 +17,34 @@ export function keptTokens(context: Context) {
     await rm(fileOf(id), { force: true })
   }
 
+  /** Keeps a text only if the keychain protects it. */
+  async function seal(id: number, text: string): Promise<void> {
+    const { vault } = context
+    if (!vault || !(await vault.reallyEncrypts())) return
+    const sealed = await vault.encrypt(text)
+    await mkdir(folder, { recursive: true, mode: 0o700 })
+    // It may replace the only copy of a token.
+    await writeFile(`${fileOf(id)}.new`, sealed, { mode: 0o600 })
+    await rename(`${fileOf(id)}.new`, fileOf(id))
+    homeservers.setTokenKeeping(id, 'encrypted', null)
+  }
+
   async function decrypt({ id, url, sshHost }: Homeserver): Promise<Session> {
     const refusal = (cause?: unknown) =>
       new FedlensError('failed', "The saved token cannot be read without this computer's keychain. Sign in again.", {
         cause,
       })
-    const text = await readFile(fileOf(id))
-      .then((data) => context.vault?.decrypt(data))
-      .catch((cause: unknown) => Promise.reject(refusal(cause)))
+    const refuse = (cause: unknown) => Promise.reject(refusal(cause))
+    const sealed = await readFile(fileOf(id)).catch(refuse)
+    const text = (await context.vault?.decrypt(sealed).catch(refuse)) ?? '{}'
     // The URL and the SSH host are sealed in with the token, so that editing the database cannot send it elsewhere.
-    const kept = JSON.parse(text ?? '{}') as { url?: string; sshHost?: string | null; session: Session }
+    const kept = JSON.parse(text) as { url?: string; sshHost?: string | null; session: Session }
     if (kept.url !== url || (kept.sshHost ?? null) !== sshHost) throw refusal()
+
+    // Earlier releases took Chromium's built-in key for a keychain's, and stored "encrypted".
+    const isUnprotected = context.vault?.isUnprotected?.(sealed) ?? false
+    homeservers.setTokenKeeping(id, isUnprotected ? 'obfuscated' : 'encrypted', null)
+    if (isUnprotected) await seal(id, text).catch(context.report)
     return kept.session
   }
 
@@ -36,14 +53,8 @@ export function keptTokens(context: Context) {
 
     async keep({ id, url, wire, session }: Link, credentials: Credentials): Promise<void> {
       await drop(id)
-      if (credentials.kind === 'token-file') {
-        homeservers.setTokenKeeping(id, 'file', credentials.file)
-      } else if (await context.vault?.reallyEncrypts()) {
-        const sealed = (await context.vault?.encrypt(JSON.stringify({ url, sshHost: wire.sshHost, session }))) ?? ''
-        await mkdir(folder, { recursive: true, mode: 0o700 })
-        await writeFile(fileOf(id), sealed, { mode: 0o600 })
-        homeservers.setTokenKeeping(id, 'encrypted', null)
-      }
+      if (credentials.kind === 'token-file') homeservers.setTokenKeeping(id, 'file', credentials.file)
+      else await seal(id, JSON.stringify({ url, sshHost: wire.sshHost, session }))
     },
 
     async read(homeserver: Homeserver): Promise<Session> {
