@@ -1,0 +1,65 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { realpathSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { packageRoot } from '../../services/app/package-root.ts'
+import { settingsOf, type CommonFlags } from '../flags.ts'
+import { tell } from '../output.ts'
+import { interrupted } from '../run.ts'
+import { isSandboxAbort, sandboxAdvice } from './sandbox.ts'
+
+export interface WindowFlags extends CommonFlags {
+  sandbox: boolean
+}
+
+/** An end this soon after the start is Electron failing to come up, not the app. */
+const START_UP_MS = 5000
+/** Electron's own children may outlive it and hold its standard error open. */
+const LAST_WORDS_MS = 500
+const FIRST_WORDS = 16_384
+
+function sandboxSwitches({ sandbox }: WindowFlags): string[] {
+  const isRoot = process.platform === 'linux' && process.getuid?.() === 0
+  if (sandbox && !isRoot) return []
+  tell(
+    sandbox
+      ? 'Chromium has no sandbox for root, so the window runs without one. Run Fedlens as an ordinary user to have it.'
+      : "The window runs without Chromium's sandbox, as you asked.",
+  )
+  return ['--no-sandbox']
+}
+
+/** Runs the app to its end. If Electron did not come up, returns the lines that say why. */
+export async function launch(binary: string, flags: WindowFlags): Promise<string[] | null> {
+  const env = {
+    ...process.env,
+    ELECTRON_RUN_AS_NODE: undefined,
+    FEDLENS_FLAGS: JSON.stringify(settingsOf(flags)),
+    ...(flags.dataDir && { FEDLENS_DATA_DIR: flags.dataDir }),
+  }
+  const startedAt = performance.now()
+  const app = spawn(binary, [packageRoot(), ...sandboxSwitches(flags)], { env, stdio: ['inherit', 'inherit', 'pipe'] })
+  let said = ''
+  app.stderr.on('data', (chunk: Buffer) => {
+    process.stderr.write(chunk)
+    if (said.length < FIRST_WORDS) said += chunk.toString()
+  })
+  const closed = new Promise((resolve) => app.stderr.on('close', resolve))
+  const ending = once(app, 'exit').then(
+    ([code, signal]) => (code === 0 ? null : `it ended with ${String(signal ?? `exit code ${String(code)}`)}`),
+    messageOf,
+  )
+  const wasStopped = interrupted().then(() => void app.kill())
+  const failure = await Promise.race([ending, wasStopped])
+  const ranMs = performance.now() - startedAt
+  await ending
+  await Promise.race([closed, sleep(LAST_WORDS_MS, null, { ref: false })])
+  app.stderr.destroy()
+
+  if (!failure) return null
+  // Whenever it came: Ubuntu may take long to collect the abort's core dump.
+  if (isSandboxAbort(said)) return sandboxAdvice(realpathSync(binary))
+  if (ranMs < START_UP_MS) return [`Electron (${binary}) could not start: ${failure}.`]
+  throw new FedlensError('failed', 'The app ended unexpectedly. Its log is fedlens.log in the data folder.')
+}
