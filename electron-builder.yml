@@ -31,6 +31,9 @@ linux:
   executableName: fedlens
   category: Network
   synopsis: Diagnoses Matrix federation
+appImage:
+  # Left out, this is --no-sandbox, and the menu entry would turn the sandbox off on every system.
+  executableArgs: []
 mac:
   target: dmg
   category: public.app-category.developer-tools
