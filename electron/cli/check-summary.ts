@@ -1,3 +1,4 @@
+import type { Realm } from '../../shared/app/realm.ts'
 import type { CheckedEndpoint, CheckReport } from '../../shared/check/report.ts'
 import { pathOf } from '../../shared/check/path.ts'
 import { reachOf, WHAT_WORKS, whatWorks } from '../../shared/check/what-works.ts'
@@ -7,6 +8,7 @@ import { addressOf, formatInstant } from '../diagnosis/evidence.ts'
 import { argument } from '../diagnosis/settings.ts'
 import { print, printTable, styled } from './output.ts'
 import { heading, mark, paragraph, printFinding, printSection, printSummary } from './report-parts.ts'
+import { suggest } from './suggest.ts'
 
 function printEndpoint(endpoint: CheckedEndpoint): void {
   const { status, host, via, problem, tls, keys, software, proxy, proxyTests } = endpoint
@@ -25,7 +27,7 @@ function printEndpoint(endpoint: CheckedEndpoint): void {
   printTable(rows.flatMap(([name, value]) => (name && value ? [['', styled('dim', name), value]] : [])))
 }
 
-function printWhatWorks(report: CheckReport): void {
+function printWhatWorks(report: CheckReport, realm: Realm): void {
   heading(WHAT_WORKS)
   const rows = whatWorks(report.capabilities)
   printTable(rows.map(({ state, label, word, about }) => [mark(state), label, word, styled('dim', about)]))
@@ -33,14 +35,14 @@ function printWhatWorks(report: CheckReport): void {
   if (!reach) return
   print()
   paragraph(reach.offersThorough ? `${reach.note} If the server is yours, add --thorough to test them.` : reach.note)
-  paragraph(`To test the way out, name a second server: fedlens between ${argument(report.server)} OTHER`)
+  paragraph(`To test the way out, name a second server: ${suggest(`between ${argument(report.server)} OTHER`, realm)}`)
 }
 
-export function printCheck(report: CheckReport): void {
+export function printCheck(report: CheckReport, realm: Realm): void {
   const { server, findings, steps, endpoints, changes, notes, finishedAt } = report
   printSummary(report)
   if (steps.length > 0) {
-    printWhatWorks(report)
+    printWhatWorks(report, realm)
     heading('Path')
     printTable(
       pathOf(server, steps, findings, report.conclusive).map(({ state, label, detail }) => [

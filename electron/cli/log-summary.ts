@@ -1,3 +1,4 @@
+import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
 import type { LogFinding, NextStep } from '../../shared/inputs/log-finding.ts'
@@ -15,6 +16,7 @@ import { argument, roomArgument } from '../diagnosis/settings.ts'
 import { localTime } from './local-time.ts'
 import { print, printTable, styled, type Text } from './output.ts'
 import { heading, paragraph, printFinding, printSection } from './report-parts.ts'
+import { suggest } from './suggest.ts'
 
 const BARS = ' ▁▂▃▄▅▆▇█'
 const MAX_BARS = 60
@@ -22,24 +24,24 @@ const FINDINGS_IN_FULL = 5
 
 const serverArgument = (name: string | null) => (name === null ? 'YOUR_SERVER' : argument(name))
 
-function commandOf(next: NextStep): string {
+function wordsOf(next: NextStep): string {
   switch (next.command) {
     case 'check':
-      return `fedlens check ${serverArgument(next.server)}`
+      return `check ${serverArgument(next.server)}`
     case 'between':
-      return `fedlens between ${serverArgument(next.own)} ${argument(next.other)}`
+      return `between ${serverArgument(next.own)} ${argument(next.other)}`
     case 'room': {
       const via = next.via.map((server) => ` --via ${argument(server)}`).join('')
-      return `fedlens room ${roomArgument(next.room ?? '')}${via} --homeserver URL --token-file FILE`
+      return `room ${roomArgument(next.room ?? '')}${via} --homeserver URL --token-file FILE`
     }
   }
 }
 
-function printFindings(findings: LogFinding[], inFull: number): void {
+function printFindings(findings: LogFinding[], inFull: number, realm: Realm): void {
   for (const finding of findings.slice(0, inFull)) {
     printFinding({ ...withWho(finding), title: `${finding.title} (${howOften(finding)})` })
     print()
-    print('  Next: ', styled('cyan', commandOf(finding.next)))
+    print('  Next: ', styled('cyan', suggest(wordsOf(finding.next), realm)))
   }
   const rest = findings.slice(inFull)
   if (rest.length > 0) heading(`${plural(rest.length, 'more finding')} (--all shows them in full)`)
@@ -48,7 +50,7 @@ function printFindings(findings: LogFinding[], inFull: number): void {
   )
 }
 
-function printDestinations(log: LogSummary, top: number): void {
+function printDestinations(log: LogSummary, top: number, realm: Realm): void {
   heading('Requests to other servers')
   printTimeline(log)
   printTable(
@@ -64,15 +66,16 @@ function printDestinations(log: LogSummary, top: number): void {
   printTable([header.map((title) => styled('dim', title)), ...log.destinations.slice(0, top).map(rowOf)], [2])
   if (log.destinations.length > top)
     print(`  and ${plural(log.destinations.length - top, 'more', 'more')} (--top shows them)`)
+  if (realm === 'demo') return
   print()
   paragraph('To see which of them answer now, give the same log to "fedlens sweep".')
 }
 
-export function printLog(log: LogSummary, { top, all = false }: { top: number; all?: boolean }): void {
+export function printLog(log: LogSummary, { top, all = false }: { top: number; all?: boolean }, realm: Realm): void {
   print(styled('bold', logHeadline(log)))
   paragraph(describeReading(log, localTime), '')
-  printFindings(log.findings, all ? Infinity : FINDINGS_IN_FULL)
-  if (log.destinations.length > 0) printDestinations(log, top)
+  printFindings(log.findings, all ? Infinity : FINDINGS_IN_FULL, realm)
+  if (log.destinations.length > 0) printDestinations(log, top, realm)
   printSection('What this log cannot show', log.blindSpots)
 }
 

@@ -1,3 +1,4 @@
+import type { Realm } from '../../shared/app/realm.ts'
 import { excerpt, formatCount } from '../../shared/basics/text.ts'
 import type { More, RoomReport, RoomServer } from '../../shared/rooms/report.ts'
 import {
@@ -18,6 +19,7 @@ import {
 import { argument, roomArgument } from '../diagnosis/settings.ts'
 import { print, printTable, styled, type Text } from './output.ts'
 import { heading, mark, printFinding, printSection, printSummary } from './report-parts.ts'
+import { suggest } from './suggest.ts'
 
 const MAX_SERVERS = 20
 
@@ -47,20 +49,19 @@ function printServers(report: RoomReport): void {
   if (servers.length > MAX_SERVERS) print(`  and ${formatCount(servers.length - MAX_SERVERS)} more, which --json lists`)
 }
 
-function nextSteps(report: RoomReport): string[] {
+function nextSteps(report: RoomReport, realm: Realm): string[] {
   const { servers, homeserver, question } = report
   const isHeld = servers.some(({ standing }) => standing === 'backing-off')
   const silent = servers.find(({ standing }) => standing === 'unreachable')
-  const triage = `fedlens destinations triage --room ${roomArgument(report.room)} --yes`
+  const triage = suggest(`destinations triage --room ${roomArgument(report.room)} --yes`, realm)
+  const between = (other: string) => suggest(`between ${argument(homeserver)} ${argument(other)}`, realm)
   return [
     ...(isHeld ? [`To reset those that answer, with the same token: ${triage}`] : []),
-    ...(silent && question === 'joined'
-      ? [`For a server's cause and its fix: fedlens between ${argument(homeserver)} ${argument(silent.server)}`]
-      : []),
+    ...(silent && question === 'joined' ? [`For a server's cause and its fix: ${between(silent.server)}`] : []),
   ]
 }
 
-export function printRoom(report: RoomReport): void {
+export function printRoom(report: RoomReport, realm: Realm): void {
   const { betterLink, servers, more, notes } = report
   printSummary(report)
   print(styled('dim', [titleOf(report), ...factsIn(report)].join(' · ')))
@@ -70,7 +71,7 @@ export function printRoom(report: RoomReport): void {
   }
   for (const finding of problemsIn(report)) printFinding(finding)
   if (servers.length > 0) printServers(report)
-  printSection('Next', nextSteps(report))
+  printSection('Next', nextSteps(report, realm))
   printSection(
     NOT_TESTED,
     more.map(({ needs, adds }) => adds + FLAGS[needs]),

@@ -7,6 +7,7 @@ import type { SweepDestination, SweepReport } from '../../shared/sweeps/sweep.ts
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
 import { print, printTable, styled, type Text } from './output.ts'
+import { suggest } from './suggest.ts'
 
 const STANDINGS = {
   reachable: { mark: '✓', colour: 'green', label: 'reachable' },
@@ -45,7 +46,7 @@ function describe(destination: SweepDestination): string {
 function serverRow(destination: SweepDestination, now: number): Text[] {
   const { server, outcome, verdict, retry } = destination
   const { mark, colour } = MARKS[outcome === 'reachable' && verdict === 'warning' ? verdict : standingOf(destination)]
-  const next = retry ? `retry ${formatRelative(retry.nextAttemptAt, now)} (${retry.source})` : ''
+  const next = retry ? `retry ${formatRelative(retry.nextAttemptAt, now)}, by ${RETRY_SOURCES[retry.source]}` : ''
   return [styled(colour, mark), server, describe(destination), styled('dim', next)]
 }
 
@@ -116,7 +117,7 @@ export function printSweepSummary({ sweep, destinations }: SweepReport, now: num
   }
 
   const advice = [
-    impaired.length > 0 && "For a server's fix: fedlens check <server>",
+    impaired.length > 0 && `For a server's fix: ${suggest('check <server>', sweep.realm)}`,
     total > MAX_LISTED && `Every server: fedlens sweeps export ${sweep.id} --output sweep.csv`,
     destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
     counts['not-tried'] > 0 &&

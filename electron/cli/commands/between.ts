@@ -7,6 +7,7 @@ import { reasonSteps } from '../../../shared/between/wording.ts'
 import { checkPair, readPair } from '../../services/between/between.ts'
 import type { Context } from '../../services/app/context.ts'
 import { printPair } from '../between-summary.ts'
+import { tellOfStrangers } from '../demo-strangers.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
 import { withContext } from '../run.ts'
 import { formatOption, showReport, type FormatFlags } from '../show-report.ts'
@@ -32,7 +33,9 @@ function listDemoPairs({ json }: Flags): void {
 async function inDemo(context: Context, a: string, b: string, flags: Flags): Promise<void> {
   const { withDemoLink } = await import('../../services/demo/pairs.ts')
   const options = { realm: 'demo', mayAskWhy: flags.yes } as const
-  show(await withDemoLink(context, [a, b], (link) => checkPair(context, a, b, { ...options, link })), flags)
+  const report = await withDemoLink(context, [a, b], (link) => checkPair(context, a, b, { ...options, link }))
+  show(report, flags)
+  await tellOfStrangers(context, report.servers)
 }
 
 async function run(a: string | undefined, b: string | undefined, command: Command): Promise<void> {

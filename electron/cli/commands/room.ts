@@ -28,7 +28,8 @@ interface Flags extends HomeserverFlags, FormatFlags {
   sweep?: boolean
 }
 
-const show = (report: RoomReport, flags: Flags) => showReport(report, flags, printRoom, roomMarkdown)
+const show = (report: RoomReport, flags: Flags) =>
+  showReport(report, flags, () => printRoom(report, flags.demo ? 'demo' : 'own'), roomMarkdown)
 
 function listDemoRooms({ json }: Flags): void {
   if (json) {

@@ -2,16 +2,16 @@ import type { LoggedDestination } from '../../../shared/inputs/reading.ts'
 import { troubleOf } from '../../../shared/inputs/log-summary.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
 import type { Column } from '../../components/data-table.tsx'
-import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { Duration, RelativeTime } from '../../components/time.tsx'
+import { LoggedServer } from './logged-server.tsx'
 
 export const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'server',
     header: 'Destination',
     width: '1.2fr',
-    cell: ({ server }) => <ServerLink server={server} />,
+    cell: ({ server }) => <LoggedServer server={server} />,
     sortKey: ({ server }) => server,
   },
   {

@@ -1,4 +1,5 @@
 import { Button, Code, Group } from '@mantine/core'
+import type { Realm } from '../../../shared/app/realm.ts'
 import { nameSome, printable } from '../../../shared/basics/text.ts'
 import type { LogFinding, NextStep } from '../../../shared/inputs/log-finding.ts'
 import { howOften, whoseFault, withWho } from '../../../shared/inputs/log-summary.ts'
@@ -14,6 +15,7 @@ import { nameOf, startRun } from '../server/between/store.ts'
 import { Disclosure } from '../server/disclosure.tsx'
 import { Explained, Problem } from '../server/findings.tsx'
 import classes from './open.module.css'
+import { useOpenedRealm } from './store.ts'
 
 interface Step {
   label: string
@@ -21,10 +23,10 @@ interface Step {
 }
 
 const going = (label: string, path: string): Step => ({ label, take: () => navigate(path) })
-const checking = (server: string) => going(`Check ${printable(server)}`, serverPath(server, { check: true }))
 
 /** `connected` stands in where the log does not name its own server. */
-function stepOf(next: NextStep, connected: string | null): Step {
+function stepOf(next: NextStep, connected: string | null, realm: Realm): Step {
+  const checking = (server: string) => going(`Check ${printable(server)}`, serverPath(server, { realm, check: true }))
   switch (next.command) {
     case 'check': {
       const server = next.server ?? connected
@@ -37,8 +39,8 @@ function stepOf(next: NextStep, connected: string | null): Step {
       return {
         label: 'Test both directions',
         take() {
-          startRun({ server: other, realm: 'own' }, [own, other])
-          navigate(serverPath(other))
+          startRun({ server: other, realm }, [own, other])
+          navigate(serverPath(other, { realm }))
         },
       }
     }
@@ -46,14 +48,14 @@ function stepOf(next: NextStep, connected: string | null): Step {
       const { room, via } = next
       return room === null
         ? going('Diagnose a room…', ALL_ROOMS.href)
-        : going('Diagnose the room', roomPath(linkTo({ room, via })))
+        : going('Diagnose the room', roomPath(linkTo({ room, via }), { realm }))
     }
   }
 }
 
 export function NextButton({ next, isPrimary }: { next: NextStep; isPrimary?: boolean }) {
   const connected = useCommand('homeservers.list', null).data?.find((one) => one.realm === 'own' && isConnected(one))
-  const { label, take } = stepOf(next, connected ? nameOf(connected) : null)
+  const { label, take } = stepOf(next, connected ? nameOf(connected) : null, useOpenedRealm())
   return (
     <Button size="xs" variant={isPrimary ? 'filled' : 'default'} className={classes.next} onClick={take}>
       {label}

@@ -21,18 +21,21 @@ import { Page } from '../../components/page.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { SearchInput } from '../../components/search-input.tsx'
-import { ServerLink } from '../../components/server-link.tsx'
+import { DemoLabel } from '../../components/state-badge.tsx'
 import { Summary } from '../../components/summary.tsx'
 import { formatDateTime } from '../../components/time.tsx'
 import { LOG_COLUMNS } from './log-columns.tsx'
 import { LogFindings, NextButton } from './log-findings.tsx'
 import { causeColor, failureSeries, failureSpans, timeSpan } from './log-series.ts'
+import { LoggedServer } from './logged-server.tsx'
 import classes from './open.module.css'
 import { Skipped, SweepActions } from './parts.tsx'
+import { useOpenedRealm } from './store.ts'
 
 const LANES = 10
 
 export function LogPreview({ name, log, notices }: { name: string; log: LogSummary; notices: string[] }) {
+  const realm = useOpenedRealm()
   const [filter, setFilter] = useState('')
   const [onlyFailing, setOnlyFailing] = useState(false)
   const rows = useMemo(() => {
@@ -48,7 +51,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
     .filter(({ timeline }) => timeline?.length)
     .slice(0, LANES)
     .map((row) => ({
-      label: <ServerLink server={row.server} />,
+      label: <LoggedServer server={row.server} />,
       spans: failureSpans(log, row),
       amount: formatCount(row.failures),
     }))
@@ -56,6 +59,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
   return (
     <Page
       title={name}
+      badges={realm === 'demo' && <DemoLabel />}
       answer={<Summary text={printable(logHeadline(log))} />}
       detail={`${describeReading(log, formatDateTime)} Nothing has been sent yet.`}
       actions={

@@ -8,7 +8,7 @@ import { navigate } from '../../shell/hash-location.ts'
 import { DeepButton } from '../sweeps/deep-button.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
 import classes from './open.module.css'
-import { closeFile } from './store.ts'
+import { closeFile, useOpenedRealm } from './store.ts'
 
 const MAX_NAME_LENGTH = 200
 
@@ -22,7 +22,7 @@ interface Props {
 }
 
 export function SweepActions({ label, name, targets, notices, isPrimary = true }: Props) {
-  const request = { name: name.slice(0, MAX_NAME_LENGTH), targets, notices }
+  const request = { name: name.slice(0, MAX_NAME_LENGTH), targets, notices, realm: useOpenedRealm() }
   const start = useAction(async () => navigate(sweepPath(await call('sweeps.start', request))))
   return (
     <>

@@ -1,4 +1,5 @@
 import { create } from 'zustand'
+import type { Realm } from '../../../shared/app/realm.ts'
 import type { Reading } from '../../../shared/inputs/reading.ts'
 import { call, offerFile, on } from '../../api/client.ts'
 import { notifyError } from '../../components/notify.ts'
@@ -15,7 +16,10 @@ export type Opened =
   | { status: 'understood'; files: Files; reading: Understood }
   | { status: 'failed'; files: Files; error: unknown }
 
-export const useOpened = create<{ opened: Opened }>(() => ({ opened: { status: 'none' } }))
+export const useOpened = create<{ opened: Opened; realm: Realm }>(() => ({ opened: { status: 'none' }, realm: 'own' }))
+
+/** Where the servers in the file live: the sample log's exist only in the demo. */
+export const useOpenedRealm = () => useOpened((state) => state.realm)
 
 const current = () => useOpened.getState().opened
 const show = (opened: Opened) => useOpened.setState({ opened })
@@ -33,11 +37,11 @@ export function closeFile(): void {
 }
 
 /** Reads files and shows what they hold. Nothing is sent to any server. */
-export function openFiles([first, ...more]: Iterable<File>): void {
+export function openFiles([first, ...more]: Iterable<File>, realm: Realm = 'own'): void {
   if (!first) return
   const files: Files = [first, ...more]
   closeFile()
-  show({ status: 'reading', files, handle: null, share: 0 })
+  useOpened.setState({ opened: { status: 'reading', files, handle: null, share: 0 }, realm })
   navigate('/open')
   read(files).catch((error: unknown) => {
     if (isWanted(files)) show({ status: 'failed', files, error })
@@ -46,6 +50,11 @@ export function openFiles([first, ...more]: Iterable<File>): void {
 
 export function openText(text: string): void {
   openFiles([new File([text], 'Pasted text')])
+}
+
+export async function openSampleLog(): Promise<void> {
+  const { default: text } = await import('../../../resources/samples/homeserver.log?raw')
+  openFiles([new File([text], 'Sample log')], 'demo')
 }
 
 function isWanted(files: Files): boolean {

@@ -8,6 +8,7 @@ import { DemoLabel } from '../../components/state-badge.tsx'
 import { useCommand } from '../../hooks/use-command.ts'
 import { CheckForm } from '../start/check-form.tsx'
 import { DemoPairs } from './between/demo-pairs.tsx'
+import { DemoChecks } from './demo-checks.tsx'
 import { ResultRow } from './result-row.tsx'
 
 export function Landing() {
@@ -35,6 +36,7 @@ export function Landing() {
           }
         </Loaded>
       </Panel>
+      <DemoChecks />
       <DemoPairs />
     </Page>
   )

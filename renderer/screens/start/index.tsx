@@ -1,11 +1,11 @@
 import { Button } from '@mantine/core'
-import { FileInput, FlaskConical, Server } from 'lucide-react'
+import { FileInput, ScrollText, Server } from 'lucide-react'
 import { Link } from 'wouter'
 import { Page } from '../../components/page.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { useCommand } from '../../hooks/use-command.ts'
 import { chooseFile } from '../open/choose-file.ts'
-import { closeFile } from '../open/store.ts'
+import { openSampleLog } from '../open/store.ts'
 import { startDemo } from '../sweeps/sweep-commands.ts'
 import { CheckForm } from './check-form.tsx'
 import { NeedsAttention } from './needs-attention.tsx'
@@ -15,6 +15,7 @@ import { WayIn } from './way-in.tsx'
 
 export default function StartScreen() {
   const demo = useAction(startDemo)
+  const sample = useAction(openSampleLog)
   const isConnected = useCommand('homeservers.list', null).data?.some(({ realm }) => realm === 'own') ?? false
 
   return (
@@ -32,22 +33,25 @@ export default function StartScreen() {
           </Button>
         </WayIn>
         <WayIn
+          icon={ScrollText}
+          title="What does this log mean?"
+          text="Drop a Synapse log anywhere in this window, to see what fails and whose fault it is."
+        >
+          <Button variant="default" size="xs" onClick={chooseFile}>
+            Open a log…
+          </Button>
+          <Button variant="default" size="xs" onClick={() => sample.run()}>
+            Try a sample
+          </Button>
+        </WayIn>
+        <WayIn
           icon={FileInput}
           title="Who in this room answers?"
-          text="Drop a list of servers, a /send_join response or a Synapse log anywhere in this window."
+          text="Drop or paste a list of servers or a /send_join response, to try every server in it."
         >
           <Button variant="default" size="xs" onClick={chooseFile}>
             Open a file…
           </Button>
-          <Button component={Link} href="/open" variant="default" size="xs" onClick={closeFile}>
-            Paste text
-          </Button>
-        </WayIn>
-        <WayIn
-          icon={FlaskConical}
-          title="What does a sweep look like?"
-          text="Sweep a few hundred lab servers, some of them broken. Nothing leaves this computer."
-        >
           <Button variant="default" size="xs" loading={demo.pending} onClick={() => demo.run()}>
             Try the demo
           </Button>

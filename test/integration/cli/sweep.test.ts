@@ -50,7 +50,9 @@ describe('fedlens sweep', () => {
     })
     expect(code).toBe(0)
     expect(stdout).toMatch(/^1 of 2 servers answered/)
-    expect(stdout).toMatch(/gone\.test +No such name in DNS \(dns\.not-found\) +retry in \d min/)
+    expect(stdout).toMatch(
+      /gone\.test +No such name in DNS \(dns\.not-found\) +retry in \d min.*, by one retry at the normal interval/,
+    )
     expect(stdout.replaceAll('\n', '')).not.toMatch(/\p{Cc}/u)
     expect(stderr).toBe('Line 2: skipped an entry that is not a server name.\n')
   })

@@ -1,0 +1,26 @@
+import { Button, Group } from '@mantine/core'
+import { Link } from 'wouter'
+import { causeLabel } from '../../../shared/check/causes.ts'
+import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
+import { Panel } from '../../components/panel.tsx'
+import { serverPath } from '../../components/server-link.tsx'
+
+export function DemoChecks() {
+  return (
+    <Panel title="Try a check on the demo" hint="Each is a server in the built-in lab.">
+      <Group gap={6}>
+        {DEMO_CHECKS.map(({ server, code }) => (
+          <Button
+            key={server}
+            component={Link}
+            href={serverPath(server, { realm: 'demo', check: true })}
+            size="xs"
+            variant="default"
+          >
+            {code ? causeLabel(code) : 'A server in order'}
+          </Button>
+        ))}
+      </Group>
+    </Panel>
+  )
+}
