@@ -13,10 +13,25 @@ export const FINDINGS_FILE = path.join(import.meta.dirname, '../docs/findings.md
 
 const INTRODUCTION = `# Findings
 
-Every code that [a check](check.md), a sweep, a watch, [a test between two servers](between.md), [a room's diagnosis](rooms.md) or [a log](logs.md) can give. This page is generated from the rules by \`node scripts/findings-doc.ts\`.
+Every finding in a report has a code. Look it up here to see what it means and how to fix it. In this report the code is \`http.bad-gateway\`:
 
-An **error** is a fault that stops a real Synapse from joining a room for the first time, or from delivering a message. A **warning** stops neither.
-**Info** never changes the verdict. A fault at one address is only a warning while Synapse would use another that works.`
+\`\`\`console checked
+$ fedlens check --demo pixel-coop.test
+…
+Error: Homeserver down behind its proxy  http.bad-gateway
+  nginx answers at matrix.pixel-coop.test:443, but the homeserver behind it does not (502 Bad Gateway).
+…
+\`\`\`
+
+Prefer the fix in your own report, which has your names and your proxy's settings. A fault has the same code in [a check](check.md), a sweep, a watch, [a test between two servers](between.md), [a room's diagnosis](rooms.md) and [a log](logs.md).
+
+An **error** stops a real Synapse from joining a room for the first time, or from delivering a message. A **warning** stops neither, and **info** never changes the verdict.`
+
+const LIMITS = `## Limits
+
+A fault at one address is only a warning while Synapse would use another that works. In a log, [some codes cover more causes](logs.md#what-it-finds) than they do in a check.
+
+This page is generated from the rules by \`node scripts/findings-doc.ts\`.`
 
 const cell = (text) => text.replace(/[\\|<*_]/g, '\\$&')
 
@@ -43,7 +58,7 @@ export async function findingsDoc() {
     severities: ['error', 'warning'],
   }))
   const sections = Object.entries(subjects).map(([subject, rules]) => `## ${subject}\n\n${table(rules)}`)
-  return format([INTRODUCTION, ...sections].join('\n\n'), {
+  return format([INTRODUCTION, ...sections, LIMITS].join('\n\n'), {
     ...(await resolveConfig(FINDINGS_FILE)),
     parser: 'markdown',
   })

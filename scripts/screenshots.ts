@@ -55,6 +55,24 @@ await inWindow({}, 700, async (page) => {
   await page.screenshot({ path: path.join(folder, 'room.png') })
 })
 
+await inWindow({}, 800, async (page) => {
+  await page.getByRole('link', { name: 'My homeserver' }).click()
+  await page.getByRole('link', { name: 'Try the demo homeserver' }).click()
+  const first = panel(page, 'Catch-up').getByRole('link', { name: 'birch-makers.example' })
+  await first.waitFor()
+  await page.mouse.move(0, 0)
+  const charts = panel(page, 'Retry intervals').locator('..')
+  await charts.screenshot({ path: path.join(folder, 'charts.png') })
+
+  await first.click()
+  await page.getByRole('button', { name: 'Check', exact: true }).click()
+  await page.getByRole('button', { name: 'Reset…' }).waitFor()
+  await panel(page, 'What works').waitFor()
+  await page.getByRole('button', { name: 'Test both directions' }).waitFor()
+  await page.mouse.move(0, 0)
+  await page.screenshot({ path: path.join(folder, 'server.png'), clip: { x: 0, y: 0, width: 1280, height: 484 } })
+})
+
 await inWindow({}, 836, async (page) => {
   await page.getByRole('button', { name: 'Try the demo' }).click()
   await page.getByRole('button', { name: 'Compare' }).waitFor()
