@@ -1,25 +1,29 @@
 #!/usr/bin/env bash
-# Installs Fedlens outside the checkout in each way that it ships, and runs a demo sweep in each.
+# Installs Fedlens outside the checkout in each way that it ships, and runs a demo sweep and opens the window in each.
 set -euo pipefail
 root="$(cd "$(dirname "$0")/.." && pwd)"
 work="$(mktemp -d)"
 trap 'rm -rf "$work"' EXIT
 
-# try_install NAME SPEC: with the machine's own Node, as a user's shell would.
+# try_install NAME COMMAND: with the machine's own Node, as a user's shell would. Commands first, then the window.
 try_install() {
-  mkdir "$work/$1"
   (
     cd "$work/$1"
-    echo '{"private": true}' >package.json
-    npm install --loglevel=error --prefer-offline --allow-git=all "$2"
-    "$root/node_modules/.bin/node" "$root/test/packages/installed.ts" "$PWD/node_modules/.bin/fedlens"
+    "$root/node_modules/.bin/node" "$root/test/packages/installed.ts" "$PWD/$2"
+    xvfb-run -a "$root/node_modules/.bin/node" "$root/test/packages/window.ts" "$PWD/$2" "$PWD"
   )
   echo "The $1 install works."
 }
 
 cd "$root"
-try_install tarball "$work/$(npm pack --silent --pack-destination "$work" | tail -n 1)"
-try_install git "git+file://$root"
+mkdir "$work/tarball" "$work/git"
+tarball="$work/$(npm pack --silent --pack-destination "$work" | tail -n 1)"
+npm install --loglevel=error --prefer-offline --global --prefix "$work/tarball" "$tarball"
+try_install tarball bin/fedlens
+
+echo '{"private": true}' >"$work/git/package.json"
+(cd "$work/git" && npm install --loglevel=error --prefer-offline --allow-git=all "git+file://$root")
+try_install git node_modules/.bin/fedlens
 
 npx electron-builder --publish never --linux dir -c.directories.output="$work/dist" \
   ${ELECTRON_OVERRIDE_DIST_PATH:+-c.electronDist="$ELECTRON_OVERRIDE_DIST_PATH"}

@@ -1,15 +1,15 @@
 // Runs the demo, an import and the manual in a packaged app: node packaged.ts PATH
-import { chromium, expect } from '@playwright/test'
+import { expect } from '@playwright/test'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import path from 'node:path'
-import { createInterface } from 'node:readline'
 import { DEMO_SERVERS } from '../../electron/lab/demo-population.ts'
 import { CHROMIUM_SWITCHES, goTo } from '../support/app.ts'
 import { NO_RESOLVER } from '../support/cli.ts'
 import { largeRoom, recordingOf, saveRecording } from '../support/recordings.ts'
 import { scratchDir } from '../support/scratch.ts'
+import { attach } from './attach.ts'
 
 const dataDir = scratchDir()
 
@@ -26,20 +26,8 @@ const app = spawn(process.argv[2], [...CHROMIUM_SWITCHES, '--remote-debugging-po
 })
 const exited = once(app, 'exit')
 
-async function debuggingUrl() {
-  for await (const line of createInterface(app.stderr)) {
-    const [url] = /ws:\/\/\S+/.exec(line) ?? []
-    if (url) return url
-    console.error(line)
-  }
-  throw new Error('The app ended without opening a window')
-}
-
 try {
-  const browser = await chromium.connectOverCDP(await debuggingUrl())
-  app.stderr.resume()
-  const [context] = browser.contexts()
-  const page = context.pages()[0] ?? (await context.waitForEvent('page'))
+  const { page } = await attach(app)
   await page.getByRole('button', { name: 'Try the demo' }).click()
   const stored = () => page.evaluate(async () => (await window.fedlens.invoke('sweeps.list', null)).value[0])
   await expect.poll(async () => (await stored())?.status, { timeout: 120_000 }).toBe('finished')
