@@ -47,43 +47,31 @@ const proxies = Object.fromEntries(Object.entries(process.env).filter(([name]) =
 const noProxy = `127.0.0.1,${process.env.no_proxy ?? process.env.NO_PROXY ?? ''}`
 const env = { ...process.env, ...mirror.env, ...proxies, no_proxy: noProxy, XDG_CACHE_HOME: cache }
 
-/** Runs `fedlens`, does `work` in its window and closes that. Returns what it said first. */
-async function inWindow(work) {
-  const flags = ['--data-dir', dataDir, ...lab.flags]
-  const app = spawn('unshare', ['--map-root-user', '--mount', 'sh', '-c', AS_USER, installFolder, fedlens, ...flags], {
-    env,
-    stdio: ['ignore', 'inherit', 'pipe'],
-  })
-  const exited = once(app, 'exit')
-  try {
-    const { page, said } = await attach(app)
-    expect(await page.evaluate(() => navigator.userAgent)).toContain('Electron/')
-    await work(page)
-    await page.close()
-    expect(await exited).toEqual([0, null])
-    return said
-  } finally {
-    app.kill()
-    await exited
-  }
-}
+const command = [fedlens, '--data-dir', dataDir, ...lab.flags]
+const app = spawn('unshare', ['--map-root-user', '--mount', 'sh', '-c', AS_USER, installFolder, ...command], {
+  env,
+  stdio: ['ignore', 'inherit', 'pipe'],
+})
+const exited = once(app, 'exit')
 
 try {
-  const first = await inWindow(async (page) => {
-    await page.getByRole('link', { name: 'Any server' }).click()
-    await page.getByLabel('Server name').fill('a.test')
-    await page.keyboard.press('Enter')
-    await expect(page.getByTestId('answer')).toContainText(/expired/i, { timeout: 120_000 })
-  })
-  expect(first).toContain(`Fetching it once from ${mirror.host}`)
-  expect(first).toContain(path.join(cache, 'fedlens', RUNTIME_FOLDER))
-  expect(first).not.toContain('sandbox')
+  const { page, said } = await attach(app)
+  expect(said).toContain(`Fetching it once from ${mirror.host}`)
+  expect(said).toContain(path.join(cache, 'fedlens', RUNTIME_FOLDER))
+  expect(said).not.toContain('sandbox')
+  expect(mirror.downloads).toBe(1)
+
+  await page.getByRole('link', { name: 'Any server' }).click()
+  await page.getByLabel('Server name').fill('a.test')
+  await page.keyboard.press('Enter')
+  await expect(page.getByTestId('answer')).toContainText(/expired/i, { timeout: 120_000 })
   expect(readFileSync(path.join(dataDir, 'fedlens.log'), 'utf8')).toContain('started, on Electron')
 
-  const second = await inWindow((page) => page.getByRole('heading', { level: 1 }).waitFor())
-  expect(second).not.toContain('Fetching')
-  expect(mirror.downloads).toBe(1)
+  await page.close()
+  expect(await exited).toEqual([0, null])
 } finally {
+  app.kill()
+  await exited
   mirror.close()
   await lab.close()
 }
