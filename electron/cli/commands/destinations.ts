@@ -8,10 +8,17 @@ import { registerTriage } from '../destinations/triage.ts'
 import { registerWake } from '../destinations/wake.ts'
 import { addHomeserverFlags } from '../with-link.ts'
 
+const WHERE_TO_START = `
+Start with:
+  fedlens destinations behind --homeserver example.org --token-file FILE   who is owed messages?
+  fedlens destinations triage --homeserver example.org --token-file FILE   who answers again?
+  fedlens destinations behind --demo                                       with no homeserver`
+
 export function register(program: Command): void {
   const destinations = program
     .command('destinations')
     .description("work on a Synapse's destinations, through its admin API")
+    .addHelpText('after', WHERE_TO_START)
   addHomeserverFlags(destinations).option('--demo', 'use the built-in demo homeserver, on loopback')
 
   for (const add of [

@@ -43,3 +43,9 @@ it.each([[['check', 'healthy.example']], [['room', '#gardening:fedlens-demo.exam
     expect(stdout.match(/fedlens .*/g)).toEqual([expect.stringMatching(/ --demo$/)])
   },
 )
+
+it('destinations with no command ends by saying where to start', async () => {
+  const { code, stderr } = await runCli(['destinations', '--demo'])
+  expect(code).toBe(2)
+  expect(stderr.trimEnd().split('\n').at(-1)).toMatch(/^ {2}fedlens destinations behind --demo /)
+})
