@@ -13,10 +13,10 @@ export const hasSignals = process.platform !== 'win32'
 /** Starts the built `fedlens`, under `wrapper` if given. `output` grows as it prints; `finished` gives `{ code, stdout, stderr }`. */
 export function startCli(
   args,
-  { dataDir = scratchDir(), input = '', env = {}, wrapper = [], usesSystemResolver = false } = {},
+  { dataDir = scratchDir(), input = '', env = {}, wrapper = [], usesSystemResolver = false, checkout = root } = {},
 ) {
   const guarded = usesSystemResolver || args.includes('--dns') ? args : [...args, '--dns', NO_RESOLVER]
-  const [program, ...rest] = [...wrapper, process.execPath, path.join(root, 'bin/fedlens.cjs'), ...guarded]
+  const [program, ...rest] = [...wrapper, process.execPath, path.join(checkout, 'bin/fedlens.cjs'), ...guarded]
   const child = spawn(program, rest, {
     env: { ...process.env, FEDLENS_DATA_DIR: dataDir, ...env },
   })

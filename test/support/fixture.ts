@@ -6,13 +6,12 @@ import { commands } from '../../shared/api/index.ts'
 import { testContext } from './context.ts'
 import { scratchDir } from './scratch.ts'
 
+export const FIXTURES = path.join(import.meta.dirname, '../fixtures')
+
 /** Opens a copy of a released database. Each answer must also fit today's contract. */
 export function openFixture(format) {
   const dataDir = scratchDir()
-  copyFileSync(
-    path.join(import.meta.dirname, `../fixtures/format-${format}/fedlens.db`),
-    path.join(dataDir, 'fedlens.db'),
-  )
+  copyFileSync(path.join(FIXTURES, `format-${format}/fedlens.db`), path.join(dataDir, 'fedlens.db'))
   const context = testContext({ dataDir, useStoredSettings: true })
   expect(context.notices).toEqual([])
   const api = createApi(context)

@@ -4,6 +4,7 @@ import path from 'node:path'
 import { expect, it, onTestFinished } from 'vitest'
 import { openDatabase } from '../../../electron/store/database.ts'
 import { MIGRATIONS } from '../../../electron/store/migrations/index.ts'
+import { FIXTURES } from '../../support/fixture.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 const FORMATS = MIGRATIONS.map((_, index) => index + 1)
@@ -22,17 +23,30 @@ function open(dataDir) {
 
 const schemaOf = (db) => db.prepare('SELECT sql FROM sqlite_schema ORDER BY name').pluck().all()
 
-it.each(FORMATS)("keeps every value of a format %i database, and gives it a new one's schema", (format) => {
+/** A copy of a fixture, and its rows before anything has migrated it. */
+function copyOf(format) {
   const dataDir = scratchDir()
   const file = path.join(dataDir, 'fedlens.db')
-  copyFileSync(path.join(import.meta.dirname, `../../fixtures/format-${format}/fedlens.db`), file)
+  copyFileSync(path.join(FIXTURES, `format-${format}/fedlens.db`), file)
   const released = new Sqlite(file)
   expect(released.pragma('user_version', { simple: true })).toBe(format)
   const before = rowsByTable(released)
   released.close()
+  return { dataDir, before }
+}
 
+it.each(FORMATS)("keeps every value of a format %i database, and gives it a new one's schema", (format) => {
+  const { dataDir, before } = copyOf(format)
   const db = open(dataDir)
   expect(db.pragma('user_version', { simple: true })).toBe(MIGRATIONS.length)
+  // Rows are compared in number and in order. Only tables and columns may be added.
   expect(rowsByTable(db)).toMatchObject(before)
+  expect([db.pragma('integrity_check', { simple: true }), db.pragma('foreign_key_check')]).toEqual(['ok', []])
   expect(schemaOf(db)).toEqual(schemaOf(open(scratchDir())))
+})
+
+it.each(FORMATS)('has a row, in the fixture of format %i, in each table that came with it', (format) => {
+  const earlier = format === 1 ? {} : copyOf(format - 1).before
+  const added = Object.entries(copyOf(format).before).filter(([table]) => !(table in earlier))
+  expect(added.filter(([, rows]) => rows.length === 0)).toEqual([])
 })
