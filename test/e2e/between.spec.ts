@@ -5,7 +5,7 @@ import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
-test.skip(lacks('Both directions, on the Server screen', 'electron', 'display', 'synapse'))
+test.skip(lacks('Both directions, on the Server screen', 'window', 'synapse'))
 test.describe.configure({ mode: 'serial' })
 
 let world, own, peer, room, app, page
@@ -53,7 +53,7 @@ test('goes from a green check, through "Test the way out", to the cause and its 
 test("gives the homeserver's own reason to its admin, after saying what that does", async () => {
   await page.getByRole('link', { name: 'Sign in for its own reason' }).click()
   const credentials = { kind: 'token', token: own.admin.token }
-  await page.evaluate((input) => window.fedlens.invoke('homeservers.connect', input), {
+  await app.invoke('homeservers.connect', {
     address: own.clientUrl,
     credentials,
   })
@@ -82,7 +82,7 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
 test('offers no reset after a triage that only this computer passes, and leads to the cause', async () => {
   await own.admin.send(room, 'held back')
   await expect.poll(() => own.backoffs()).toEqual([peer.serverName])
-  await page.evaluate(() => window.fedlens.invoke('homeservers.refresh', { id: 1 }))
+  await app.invoke('homeservers.refresh', { id: 1 })
   await goTo(page, '/homeserver/1/triage')
   await button('Triage 1 failing').click()
   await expect(page.getByRole('alert')).toContainText('A reset would not help')
@@ -99,7 +99,7 @@ test('turns green once it is mended', async () => {
   await button('Test again').click()
   await expect(answer()).toHaveText(`${own.serverName} and ${peer.serverName} reach each other.`)
   const input = { server: peer.serverName, other: own.serverName, realm: 'own' }
-  const { value } = await page.evaluate((given) => window.fedlens.invoke('between.latest', given), input)
+  const { value } = await app.invoke('between.latest', input)
   expect(PairReport.parse(value).history).toHaveLength(4)
 })
 

@@ -2,7 +2,7 @@ import { expect, test } from '@playwright/test'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
-test.skip(lacks('Charts in the Electron window', 'electron', 'display'))
+test.skip(lacks('Charts in the window', 'window'))
 test.describe.configure({ mode: 'serial' })
 
 let ui, page
@@ -19,7 +19,7 @@ const chart = (name) => page.getByRole('group', { name })
 const announced = (group) => group.locator('+ [aria-live]')
 
 async function invoke(name, input = null) {
-  const result = await page.evaluate((call) => window.fedlens.invoke(...call), [name, input])
+  const result = await ui.invoke(name, input)
   expect(result.error).toBeUndefined()
   return result.value
 }

@@ -5,7 +5,7 @@ import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 import { thoroughRequests } from '../support/thorough.ts'
 
-test.skip(lacks('What works, on the Server screen', 'electron', 'display'))
+test.skip(lacks('What works, on the Server screen', 'window'))
 
 let lab, app, page
 test.beforeAll(async () => {

@@ -7,7 +7,7 @@ import { lacks } from '../support/programs.ts'
 const NAME = 'hs.test'
 const MARKUP = '<img src=x onerror="document.title=1">'
 
-test.skip(lacks('The Server screen', 'electron', 'display'))
+test.skip(lacks('The Server screen', 'window'))
 
 let lab, app, page
 test.beforeAll(async () => {
@@ -45,11 +45,10 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await expectAccessible(page)
 
   await button(`Copy https://${NAME}/.well-known/matrix/server`).press('Enter')
-  const clipboard = () => app.inMain((electron) => electron.clipboard.readText())
-  await expect.poll(clipboard).toBe(`{"m.server": "matrix.${NAME}:443"}`)
-  const file = json(200, JSON.parse(await clipboard()))
+  await expect.poll(app.copied).toBe(`{"m.server": "matrix.${NAME}:443"}`)
+  const file = json(200, JSON.parse(await app.copied()))
   await button('Copy report').press('Enter')
-  await expect.poll(clipboard).toContain('#### Error: Invalid .well-known file (`well-known.invalid`)')
+  await expect.poll(app.copied).toContain('#### Error: Invalid .well-known file (`well-known.invalid`)')
 
   // The repair is the copied fix. The keys are held back, to see the path while it fills in.
   const { promise: released, resolve: release } = Promise.withResolvers()

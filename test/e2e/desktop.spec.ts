@@ -1,20 +1,19 @@
 import { expect, test } from '@playwright/test'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import path from 'node:path'
 import { startLab } from '../../electron/lab/lab.ts'
-import { CHROMIUM_SWITCHES, expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { CHROMIUM_SWITCHES, goTo, launchApp } from '../support/app.ts'
 import { root, runCli } from '../support/cli.ts'
 import { lacks, programs } from '../support/programs.ts'
-import { scratchDir } from '../support/scratch.ts'
 
 test.skip(lacks('The desktop window', 'electron', 'display'))
 
 let fedlens
 test.afterEach(() => fedlens.close())
 
-const invoke = (name, input = null) => fedlens.page.evaluate((args) => window.fedlens.invoke(...args), [name, input])
+const invoke = (name, input) => fedlens.invoke(name, input)
 
 /** Runs in the window's page from the main process, which still works after Playwright has lost that page. */
 const inWindow = (source) =>
@@ -108,30 +107,4 @@ test('it is one instance with a menu, a log and a remembered size', async () => 
   await fedlens.close()
   fedlens = await launchApp({ dataDir })
   expect(await fedlens.inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].getSize())).toEqual([1100, 720])
-})
-
-test('settings are checked and kept, and a damaged database is announced', async () => {
-  const dataDir = scratchDir()
-  writeFileSync(path.join(dataDir, 'fedlens.db'), 'not a database, though long enough to be taken for one'.repeat(20))
-  const { page, resize } = (fedlens = await launchApp({ dataDir }))
-  await expect(page.getByText('The database was damaged')).toBeVisible()
-  await resize(1024, 700)
-  await goTo(page, '/settings')
-  await expect(page.getByLabel('DNS resolver')).toBeDisabled()
-
-  await page.getByLabel('Keep history for').fill('30')
-  await expect(page.getByRole('button', { name: 'Save' })).toBeInViewport()
-  await page.getByLabel('Extra trusted certificates').fill(path.join(dataDir, 'absent.pem'))
-  await page.keyboard.press('Enter')
-  await expect(page.getByText('there is no such file')).toBeInViewport()
-  expect((await invoke('settings.get')).value.settings.retentionDays).toBe(90)
-  await expectAccessible(page)
-
-  await page.getByLabel('Extra trusted certificates').fill('')
-  await page.keyboard.press('Enter')
-  await expect(page.getByText('Settings saved')).toBeVisible()
-  await fedlens.close()
-  fedlens = await launchApp({ dataDir })
-  await goTo(fedlens.page, '/settings')
-  await expect(fedlens.page.getByLabel('Keep history for')).toHaveValue('30')
 })

@@ -30,7 +30,7 @@ async function confirmReset(page, title) {
 }
 
 test.describe('My homeserver', () => {
-  test.skip(lacks('My homeserver', 'electron', 'display', 'synapse'))
+  test.skip(lacks('My homeserver', 'window', 'synapse'))
   let app, pair, api
   test.afterEach(() => Promise.all([app?.close(), pair?.stop(), api?.close().closeAllConnections()]))
 
@@ -122,7 +122,8 @@ test.describe('My homeserver', () => {
       await expectAccessible(page)
     })
 
-    await test.step('sign in with a token file, and check a key file for a wake', async () => {
+    await test.step('sign in with a token file, and check a key file for a wake', async (step) => {
+      step.skip(lacks('Naming files by their paths', 'electron', 'display'))
       const tokenFile = path.join(scratchDir(), 'token')
       const fileInput = page.getByRole('main').locator('input[type=file]')
       writeFileSync(tokenFile, alice.token)
@@ -244,7 +245,7 @@ test.describe('My homeserver', () => {
     await expect.poll(() => held.length).toBe(1)
     await page.getByRole('button', { name: 'Stop' }).click()
     // Commands are served in order, so the stop has arrived once this one is answered.
-    await page.evaluate(() => globalThis.fedlens.invoke('homeservers.list', null))
+    await app.invoke('homeservers.list')
     held[0].end('{}')
     await expect(page.getByText('Reset 1 destination. Stopped with 2 left.')).toBeVisible()
     expect(held).toHaveLength(1)

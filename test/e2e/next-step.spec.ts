@@ -5,7 +5,7 @@ import { failingRow, insertDestinations } from '../support/destinations.ts'
 import { lacks } from '../support/programs.ts'
 import { startPair } from '../support/synapse-pair.ts'
 
-test.skip(lacks('The way to the next step', 'electron', 'display', 'synapse'))
+test.skip(lacks('The way to the next step', 'window', 'synapse'))
 test.describe.configure({ mode: 'serial' })
 
 let pair, app, page
@@ -19,7 +19,7 @@ test.beforeAll(async () => {
   page = app.page
   await app.resize(1024, 700)
   const signIn = { address: pair.a.clientUrl, credentials: { kind: 'token', token: pair.alice.token } }
-  await page.evaluate((input) => window.fedlens.invoke('homeservers.connect', input), signIn)
+  await app.invoke('homeservers.connect', signIn)
 })
 test.afterAll(() => Promise.all([app?.close(), pair?.stop()]))
 test.afterEach(() => expect(app.errors).toEqual([]))

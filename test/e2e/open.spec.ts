@@ -74,14 +74,13 @@ async function expectFolderRead() {
 async function outcomes() {
   await expect(page).toHaveURL(/#\/sweeps\/\d+$/)
   const id = Number(/\d+$/.exec(page.url())[0])
-  const report = async () =>
-    (await page.evaluate((input) => globalThis.fedlens.invoke('sweeps.get', input), { id })).value
+  const report = async () => (await window.invoke('sweeps.get', { id })).value
   await expect.poll(report).toMatchObject({ sweep: { status: 'finished' } })
   return Object.fromEntries((await report()).destinations.map(({ server, outcome }) => [server, outcome]))
 }
 
 test.describe('in the window', () => {
-  test.skip(lacks('Opening files in the window', 'electron', 'display'))
+  test.skip(lacks('Opening files in the window', 'window'))
   test.beforeAll(async () => {
     window = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 60, ignoreBackoff: true } })
     page = window.page
@@ -133,6 +132,7 @@ test.describe('in the window', () => {
   })
 
   test("a log from the menu's file dialog shows its failures, and sweeps those that are listed", async () => {
+    test.skip(lacks("The menu's file dialog", 'electron', 'display'))
     // Playwright's own calls into the page count as gestures, which a click on the menu is not.
     const hasGesture = ({ BrowserWindow }) =>
       BrowserWindow.getAllWindows()[0].webContents.executeJavaScript('navigator.userActivation.isActive')
@@ -200,15 +200,10 @@ test.describe('in the window', () => {
   })
 
   test('a dropped recording opens as a sweep', async () => {
-    const text = await page.evaluate(async () => {
-      const { invoke } = globalThis.fedlens
-      const { value: sweep } = await invoke('sweeps.start', {
-        name: 'Mine',
-        targets: [{ server: 'a.test', hintMs: 0 }],
-      })
-      while ((await invoke('sweeps.get', { id: sweep.id })).value.sweep.status === 'running');
-      return (await invoke('recordings.export', { id: sweep.id, format: 'recording' })).value.text
-    })
+    const { invoke } = window
+    const { id } = (await invoke('sweeps.start', { name: 'Mine', targets: [{ server: 'a.test', hintMs: 0 }] })).value
+    await expect.poll(async () => (await invoke('sweeps.get', { id })).value.sweep.status).not.toBe('running')
+    const { text } = (await invoke('recordings.export', { id, format: 'recording' })).value
     await drop('anything.txt', text)
     expect(await outcomes()).toEqual({ 'a.test': 'reachable' })
   })

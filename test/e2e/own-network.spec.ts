@@ -9,7 +9,7 @@ const DEAD = ['gone.test', 'lost.test'].map((name) => ({ name, fault: 'connect.r
 
 let ui, lab
 test.beforeEach(async () => {
-  test.skip(lacks("This computer's own network in the window", 'electron', 'display'))
+  test.skip(lacks("This computer's own network in the window", 'window'))
   lab = await startLab([...LIVE, ...DEAD])
   ui = await launchApp({ settings: { ...lab.settings, rate: 20 } })
 })
@@ -18,8 +18,7 @@ test.afterEach(async () => {
   expect(ui?.errors ?? []).toEqual([])
 })
 
-const call = (name, input) =>
-  ui.page.evaluate(async (args) => (await window.fedlens.invoke(...args)).value, [name, input])
+const call = async (name, input) => (await ui.invoke(name, input)).value
 
 async function sweep(servers) {
   const { id } = await call('sweeps.start', {

@@ -1,15 +1,12 @@
 import { expect, test } from '@playwright/test'
-import { readFileSync } from 'node:fs'
-import path from 'node:path'
 import { startLab } from '../../electron/lab/lab.ts'
 import { HOUR_MS } from '../../shared/basics/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 import { largeRoom, madeUp, recordingOf, saveRecording } from '../support/recordings.ts'
-import { scratchDir } from '../support/scratch.ts'
 import { expectCounts, expectStatus, panel, rowsOf, seek } from '../support/sweep-screen.ts'
 
-test.skip(lacks('Replay in the Electron window', 'electron', 'display'))
+test.skip(lacks('Replay in the window', 'window'))
 
 const MONDAY = recordingOf(
   [
@@ -49,21 +46,6 @@ async function open(recording) {
   await goTo(page, '/sweeps')
   await page.getByLabel('Recording to open').setInputFiles(saveRecording(recording))
   await expect(page.getByRole('heading', { level: 1 })).toHaveText(recording.sweep.name)
-}
-
-/** What the window saves when `start` runs, as if the user had accepted the dialog. */
-async function saved(start) {
-  const file = path.join(scratchDir(), 'download')
-  await ui.inMain(({ session }, savePath) => {
-    globalThis.downloaded = new Promise((resolve) =>
-      session.defaultSession.once('will-download', (_, item) => {
-        item.setSavePath(savePath)
-        item.once('done', () => resolve(item.getFilename()))
-      }),
-    )
-  }, file)
-  await start()
-  return { name: await ui.inMain(() => globalThis.downloaded), content: readFileSync(file) }
 }
 
 test('a recording replays, with the grid, counters, charts and table at one instant', async () => {
@@ -158,14 +140,14 @@ test('two dates compare on one clock, and a sweep is exported, renamed and delet
   await expectCounts(panel(page, 'Friday'), { reachable: 1, unreachable: 1, 'in-flight': 2 })
   await expectAccessible(page)
 
-  const picture = await saved(() => page.getByLabel('Save Live servers reached as PNG').click())
+  const picture = await ui.saved(() => page.getByLabel('Save Live servers reached as PNG').click())
   const { width } = await panel(page, 'Live servers reached').boundingBox()
   expect([picture.name, picture.content.toString('latin1', 1, 4)]).toEqual(['live-servers-reached.png', 'PNG'])
   expect(picture.content.readUInt32BE(16)).toBe(Math.floor(2 * width))
 
   await panel(page, 'Monday').getByRole('link', { name: 'Open' }).click()
   await page.getByRole('button', { name: 'Export' }).click()
-  const recording = await saved(() => page.getByRole('menuitem', { name: 'Recording' }).click())
+  const recording = await ui.saved(() => page.getByRole('menuitem', { name: 'Recording' }).click())
   expect(recording.name).toBe('monday.fedlens.json')
   expect(JSON.parse(recording.content)).toMatchObject(MONDAY)
 
@@ -218,7 +200,7 @@ async function wordsInPicture(title) {
       fillText.call(this, text, ...place)
     }
   })
-  await saved(() => page.getByLabel(`Save ${title} as PNG`).click())
+  await ui.saved(() => page.getByLabel(`Save ${title} as PNG`).click())
   return page.evaluate(() => globalThis.drawn)
 }
 
@@ -233,7 +215,7 @@ test('"Run again without hints" tries the servers that the first run left backin
     { server: 'dead.test', hintMs: HOUR_MS },
     { server: 'alive.test', hintMs: 0 },
   ]
-  await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Room', targets })
+  await ui.invoke('sweeps.start', { name: 'Room', targets })
   await goTo(page, '/sweeps/1')
   await expectStatus(page, 'Finished')
   await page.getByRole('button', { name: 'Compare' }).click()

@@ -5,7 +5,7 @@ import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 import { until } from '../support/until.ts'
 
-test.skip(lacks('The Room screen', 'electron', 'display', 'synapse'))
+test.skip(lacks('The Room screen', 'window', 'synapse'))
 test.describe.configure({ mode: 'serial' })
 
 const NAME = '<img src=x onerror=alert(1)> Garden'

@@ -4,7 +4,7 @@ import path from 'node:path'
 import { Authority } from '../../electron/lab/authority.ts'
 import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
 import { root } from '../support/cli.ts'
-import { lacks } from '../support/programs.ts'
+import { hasShell, lacks } from '../support/programs.ts'
 import { scratchDir } from '../support/scratch.ts'
 
 const authority = new Authority()
@@ -18,7 +18,7 @@ test.afterEach(async () => {
   ui = undefined
 })
 
-const stored = async () => (await ui.page.evaluate(() => window.fedlens.invoke('settings.get', null))).value.settings
+const stored = async () => (await ui.invoke('settings.get')).value.settings
 const expectScheme = (scheme) => expect(ui.page.locator('html')).toHaveAttribute('data-mantine-color-scheme', scheme)
 const chooseTheme = (label) => ui.page.getByRole('radiogroup', { name: 'Theme' }).getByText(label).click()
 
@@ -80,11 +80,11 @@ test('a browser uploads certificates without their key, and is sent the theme wi
 })
 
 test('Help opens the manual, whose every page, link and picture works', async () => {
-  test.skip(lacks('The manual in the Electron window', 'electron', 'display'))
+  test.skip(lacks('The manual', 'window'))
   const { chooseMenu, page, resize } = (ui = await launchApp())
   await resize(1024, 700)
   await page.getByRole('main').getByRole('heading').first().waitFor()
-  await chooseMenu('Manual')
+  await (hasShell ? chooseMenu('Manual') : goTo(page, '/help'))
   const pages = page.getByRole('navigation', { name: 'Pages of the manual' }).getByRole('link')
   await expect(pages).toHaveCount(
     1 + readdirSync(path.join(root, 'docs')).filter((name) => name.endsWith('.md')).length,
@@ -107,7 +107,9 @@ test('Help opens the manual, whose every page, link and picture works', async ()
     seen.links.forEach((each) => links.add(each))
   }
   expect(links.size).toBeGreaterThan(20)
-  expect([...links].filter((link) => !places.has(link))).toEqual([])
+  // Only a browser links to the web.
+  const leadsSomewhere = (link) => places.has(link) || (!hasShell && /^https?:/.test(link))
+  expect([...links].filter((link) => !leadsSomewhere(link))).toEqual([])
 
   await goTo(page, '/help/watch')
   await page.getByRole('article').getByRole('link', { name: 'quick', exact: true }).click()
@@ -115,4 +117,31 @@ test('Help opens the manual, whose every page, link and picture works', async ()
   await goTo(page, '/help/sweeps')
   await expect(page.getByRole('article').getByRole('img', { name: /demo room/ })).toBeVisible()
   await expect(page.getByRole('cell', { name: '--order hints|listed', exact: true })).toBeVisible()
+})
+
+test('settings are checked and kept, and a damaged database is announced', async () => {
+  test.skip(lacks('Settings', 'window'))
+  const dataDir = scratchDir()
+  writeFileSync(path.join(dataDir, 'fedlens.db'), 'not a database, though long enough to be taken for one'.repeat(20))
+  const { page, resize } = (ui = await launchApp({ dataDir }))
+  await expect(page.getByText('The database was damaged')).toBeVisible()
+  await resize(1024, 700)
+  await goTo(page, '/settings')
+  await expect(page.getByLabel('DNS resolver')).toBeDisabled()
+
+  await page.getByLabel('Keep history for').fill('30')
+  await expect(page.getByRole('button', { name: 'Save' })).toBeInViewport()
+  await page.getByLabel('Extra trusted certificates').fill(path.join(dataDir, 'absent.pem'))
+  await page.keyboard.press('Enter')
+  await expect(page.getByText('there is no such file')).toBeInViewport()
+  expect((await stored()).retentionDays).toBe(90)
+  await expectAccessible(page)
+
+  await page.getByLabel('Extra trusted certificates').fill('')
+  await page.keyboard.press('Enter')
+  await expect(page.getByText('Settings saved')).toBeVisible()
+  await ui.close()
+  ui = await launchApp({ dataDir })
+  await goTo(ui.page, '/settings')
+  await expect(ui.page.getByLabel('Keep history for')).toHaveValue('30')
 })

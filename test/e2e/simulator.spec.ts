@@ -7,7 +7,7 @@ import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { runCli } from '../support/cli.ts'
 import { lacks } from '../support/programs.ts'
 
-test.skip(lacks('The Simulator screen', 'electron', 'display'))
+test.skip(lacks('The Simulator screen', 'window'))
 
 let fedlens, page
 
@@ -68,7 +68,7 @@ test('a linear policy and a mistyped value are refused with the reason, and noth
 test('the window and the main process answer while a long simulation runs', async () => {
   await enter({ Servers: '50,000', 'Down for': '30d', 'Messages a day': '100' })
   await expect(page.getByText('Simulating…')).toBeVisible()
-  expect(await page.evaluate(() => window.fedlens.invoke('sweeps.list', null))).toEqual({ ok: true, value: [] })
+  expect(await fedlens.invoke('sweeps.list')).toEqual({ ok: true, value: [] })
   await expect(page.getByText('Simulating…')).toBeVisible()
 
   await page.getByRole('button', { name: 'Defaults' }).click()
@@ -78,9 +78,11 @@ test('the window and the main process answer while a long simulation runs', asyn
 test('leaving the screen abandons a long simulation', async () => {
   await expect(page.getByTestId('answer')).toContainText('After 2 d down')
   const input = { ...OUTAGE_DEFAULTS, servers: 50_000, outageMs: 30 * DAY_MS, messagesPerDay: 100 }
-  await page.evaluate((long) => void (window.run = window.fedlens.invoke('simulator.outage', long)), input)
+  const run = fedlens.invoke('simulator.outage', input)
+  // Once a later command is answered, the simulation has begun.
+  await fedlens.invoke('app.info')
   await page.getByRole('link', { name: 'Watch' }).click()
-  expect(await page.evaluate(() => window.run)).toMatchObject({ ok: false, error: { code: 'refused' } })
+  expect(await run).toMatchObject({ ok: false, error: { code: 'refused' } })
 })
 
 test('a join compares hints, in an invented room or a recorded one', async () => {

@@ -5,7 +5,7 @@ import { lacks } from '../support/programs.ts'
 import { startSshd } from '../support/sshd.ts'
 import { startSynapse } from '../support/synapse.ts'
 
-test.skip(lacks('Connecting through SSH', 'electron', 'display', 'synapse', 'sshd'))
+test.skip(lacks('Connecting through SSH', 'window', 'synapse', 'sshd'))
 
 let synapse, sshd, app
 test.afterAll(() => Promise.all([app?.close(), sshd?.stop(), synapse?.stop()]))

@@ -57,7 +57,7 @@ for (const { name, launch, needs } of HOSTS) {
 }
 
 test('the demo leads in one click to what its hints saved', async () => {
-  test.skip(lacks('The demo comparison in the Electron window', 'electron', 'display'))
+  test.skip(lacks('The demo comparison in the window', 'window'))
   ui = await launchApp({ settings: { rate: 100 } })
   const { page } = ui
   await goTo(page, '/sweeps')
@@ -69,11 +69,11 @@ test('the demo leads in one click to what its hints saved', async () => {
   await page.goBack()
   await page.getByRole('button', { name: 'See what hints save' }).click()
   await expect(page.getByRole('heading', { name: 'Without hints' })).toBeVisible()
-  expect((await page.evaluate(() => window.fedlens.invoke('sweeps.list', null))).value).toHaveLength(2)
+  expect((await ui.invoke('sweeps.list')).value).toHaveLength(2)
 })
 
 test.describe('a sweep that waits on one server', () => {
-  test.skip(lacks('A live sweep in the Electron window', 'electron', 'display'))
+  test.skip(lacks('A live sweep in the window', 'window'))
   const NAMES = ['quick.test', 'held.test']
   let lab, release
 
@@ -90,7 +90,7 @@ test.describe('a sweep that waits on one server', () => {
   test('is drawn live, keeps what it learned when cancelled, and resumes', async () => {
     const { page } = ui
     const targets = NAMES.map((server) => ({ server, hintMs: 0 }))
-    await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Held', targets })
+    await ui.invoke('sweeps.start', { name: 'Held', targets })
     await goTo(page, '/sweeps/1')
     await expectCounts(page, { reachable: 1, 'in-flight': 1 })
     await expect(rowsOf(page, 'Servers').last()).toContainText('Sending')
@@ -127,7 +127,7 @@ test.describe('a sweep that waits on one server', () => {
 })
 
 test('a finished sweep is examined deeply, and a finding leads to its servers', async () => {
-  test.skip(lacks('A deep sweep in the Electron window', 'electron', 'display'))
+  test.skip(lacks('A deep sweep in the window', 'window'))
   const servers = [
     { name: 'good.test' },
     { name: 'unjoinable.test', fault: 'proxy.rewrites-path' },
@@ -138,7 +138,7 @@ test('a finished sweep is examined deeply, and a finding leads to its servers', 
     ui = await launchApp({ settings: { ...lab.settings, timeoutSeconds: 60 } })
     const { page } = ui
     const targets = servers.map(({ name }) => ({ server: name, hintMs: 0 }))
-    await page.evaluate((input) => window.fedlens.invoke('sweeps.start', input), { name: 'Room', targets })
+    await ui.invoke('sweeps.start', { name: 'Room', targets })
     await goTo(page, '/sweeps/1')
     await expectCounts(page, { reachable: 3 })
 

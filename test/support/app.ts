@@ -1,7 +1,9 @@
 import AxeBuilder from '@axe-core/playwright'
 import { _electron, chromium, expect } from '@playwright/test'
+import { readFileSync } from 'node:fs'
+import path from 'node:path'
 import { NO_RESOLVER, root, startCli } from './cli.ts'
-import { programs } from './programs.ts'
+import { hasShell, programs } from './programs.ts'
 import { scratchDir } from './scratch.ts'
 
 /** Chromium looks up its maker's hosts at every start; this answers "no such host" without asking anybody. */
@@ -37,12 +39,16 @@ function clickMenuItem({ Menu }, name) {
   items.find(({ label, accelerator }) => label === name || accelerator === name).click()
 }
 
-/**
- * The built app in a real Electron window. `settings` stands for command-line flags: pass `lab.settings` to reach a lab.
- * `inMain(work, input)` runs `work(electron, input)` in its main process.
- * Guard the suite with `lacks(name, 'electron', 'display')`.
- */
-export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
+function saveNextDownload({ session }, savePath) {
+  globalThis.downloaded = new Promise((resolve) =>
+    session.defaultSession.once('will-download', (_, item) => {
+      item.setSavePath(savePath)
+      item.once('done', () => resolve(item.getFilename()))
+    }),
+  )
+}
+
+async function launchElectron({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
   const app = await _electron.launch({
     executablePath: programs.electron.path,
     args: [root, ...CHROMIUM_SWITCHES],
@@ -57,30 +63,97 @@ export async function launchApp({ dataDir = scratchDir(), settings = {}, env = {
   const errors = errorsOf(page)
   await firstScreen(page)
   const inMain = (work, input) => app.evaluate(inNextTurn(work), input)
-  const resize = (width, height) =>
-    inMain(({ BrowserWindow }, size) => BrowserWindow.getAllWindows()[0].setContentSize(...size), [width, height])
-  const copy = (text) => inMain(({ clipboard }, copied) => clipboard.writeText(copied), text)
-  const chooseMenu = (name) => inMain(clickMenuItem, name)
-  return { page, dataDir, errors, inMain, resize, copy, chooseMenu, close: () => app.close() }
+  return {
+    page,
+    dataDir,
+    errors,
+    invoke: (name, input = null) => page.evaluate((call) => window.fedlens.invoke(...call), [name, input]),
+    resize: (width, height) =>
+      inMain(({ BrowserWindow }, size) => BrowserWindow.getAllWindows()[0].setContentSize(...size), [width, height]),
+    copy: (text) => inMain(({ clipboard }, copied) => clipboard.writeText(copied), text),
+    copied: () => inMain(({ clipboard }) => clipboard.readText()),
+    async saved(start) {
+      const file = path.join(scratchDir(), 'download')
+      await inMain(saveNextDownload, file)
+      await start()
+      return { name: await inMain(() => globalThis.downloaded), content: readFileSync(file) }
+    },
+    inMain,
+    chooseMenu: (name) => inMain(clickMenuItem, name),
+    close: () => app.close(),
+  }
 }
 
-/** `fedlens serve` and a Chromium page on it. Guard the suite with `lacks(name, 'chromium')`. */
-export async function launchServe({ dataDir = scratchDir(), args = [] } = {}) {
-  const cli = startCli(['serve', ...args], { dataDir })
-  const [url] = await cli.printed(/http:\/\/127\S+(?=\n)/)
+const RENAMED_FLAGS = { caFile: 'ca', timeoutSeconds: 'timeout', signingKeyFile: 'signing-key' }
+
+function flagsFor(settings) {
+  return Object.entries(settings).flatMap(([setting, values]) => {
+    const flag = `--${RENAMED_FLAGS[setting] ?? setting.replace(/[A-Z]/g, '-$&').toLowerCase()}`
+    return [values].flat().flatMap((value) => {
+      if (value === null || value === false) return []
+      return value === true ? [flag] : [flag, String(value)]
+    })
+  })
+}
+
+function needsShell() {
+  throw new Error("This needs Electron's shell. Guard the test with lacks(name, 'electron', 'display').")
+}
+
+/** As `launchApp`, but always `fedlens serve` and a Chromium page on its `url`. Guard it with `lacks(name, 'chromium')`. */
+export async function launchServe({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
+  const cli = startCli(['serve', '--json', ...flagsFor(settings)], {
+    dataDir,
+    env,
+    usesSystemResolver: settings.dns === null,
+  })
+  const { url, token } = JSON.parse((await cli.printed(/^\{.*\}\n/))[0])
   const browser = await chromium.launch({ executablePath: programs.chromium.path, args: OFFLINE })
-  const page = await (await browser.newContext({ viewport: { width: 1280, height: 800 } })).newPage()
+  const context = await browser.newContext({
+    viewport: { width: 1280, height: 800 },
+    permissions: ['clipboard-read', 'clipboard-write'],
+  })
+  const page = await context.newPage()
   const errors = errorsOf(page)
   await page.goto(url)
   await firstScreen(page)
-  const resize = (width, height) => page.setViewportSize({ width, height })
-  const close = () => browser.close().finally(() => cli.stop())
-  return { page, url, dataDir, errors, resize, close }
+  return {
+    page,
+    url,
+    dataDir,
+    errors,
+    invoke(name, input = null) {
+      const request = { method: 'POST', headers: { authorization: `Bearer ${token}` }, body: JSON.stringify(input) }
+      return page.evaluate(async (call) => (await fetch(...call)).json(), [`/api/commands/${name}`, request])
+    },
+    resize: (width, height) => page.setViewportSize({ width, height }),
+    copy: (text) => page.evaluate((copied) => navigator.clipboard.writeText(copied), text),
+    copied: () => page.evaluate(() => navigator.clipboard.readText()),
+    async saved(start) {
+      const [download] = await Promise.all([page.waitForEvent('download'), start()])
+      return { name: download.suggestedFilename(), content: readFileSync(await download.path()) }
+    },
+    inMain: needsShell,
+    chooseMenu: needsShell,
+    close: () => browser.close().finally(() => cli.stop()),
+  }
 }
 
+/**
+ * The built app: in a real Electron window, or in Chromium where there is no Electron or no display. Guard the suite
+ * with `lacks(name, 'window')`. `settings` stands for command-line flags: pass `lab.settings` to reach a lab.
+ *
+ * - `invoke(name, input)` runs a command of the API.
+ * - `copy(text)` and `copied()` write and read the clipboard.
+ * - `saved(start)` gives the `{ name, content }` that is saved when `start` runs, as if the user accepted the dialog.
+ * - `inMain(work, input)` runs `work(electron, input)` in the main process. It and `chooseMenu(name)` need the shell:
+ *   guard their tests with `lacks(name, 'electron', 'display')`.
+ */
+export const launchApp = hasShell ? launchElectron : launchServe
+
 /** Opens a screen, such as `/sweeps/1`. */
-export function goTo(page, path) {
-  return page.evaluate((hash) => void (location.hash = hash), path)
+export function goTo(page, screen) {
+  return page.evaluate((hash) => void (location.hash = hash), screen)
 }
 
 /** Runs axe on what the page shows, light and dark, at the given page's current size. */

@@ -13,7 +13,7 @@ const onPath = (...names) => existing(...names.flatMap((name) => searchPath.map(
 
 function electronBinary() {
   const dist =
-    process.env.ELECTRON_OVERRIDE_DIST_PATH ?? path.join(import.meta.dirname, '../../node_modules/electron/dist')
+    process.env.ELECTRON_OVERRIDE_DIST_PATH || path.join(import.meta.dirname, '../../node_modules/electron/dist')
   const names = ['electron', 'electron.exe', 'Electron.app/Contents/MacOS/Electron']
   return existing(...names.map((name) => path.join(dist, name)))
 }
@@ -22,6 +22,12 @@ const CHROME_OFF_PATH = [
   '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
   'C:/Program Files/Google/Chrome/Application/chrome.exe',
 ]
+
+const chromium = onPath('chromium', 'chromium-browser', 'google-chrome') ?? existing(...CHROME_OFF_PATH)
+const electron = electronBinary()
+
+/** Whether window tests run in Electron, with its menus, tray, dialogs, keychain and notifications. */
+export const hasShell = Boolean(electron) && hasDisplay
 
 const fromConda = (name) => ({
   path: existing(path.join(toolCache, name, 'bin', name)) ?? onPath(name),
@@ -52,10 +58,7 @@ export const programs = {
   actionlint: fromConda('actionlint'),
   promtool: { path: onPath('promtool'), install: 'apt-get install prometheus' },
   systemd: { path: onPath('systemd-analyze'), install: 'apt-get install systemd' },
-  chromium: {
-    path: onPath('chromium', 'chromium-browser', 'google-chrome') ?? existing(...CHROME_OFF_PATH),
-    install: 'apt-get install chromium',
-  },
+  chromium: { path: chromium, install: 'apt-get install chromium' },
   dbus: { path: onPath('dbus-daemon'), install: 'apt-get install dbus' },
   keyring: { path: onPath('gnome-keyring-daemon'), install: 'apt-get install gnome-keyring libsecret-1-0' },
   dunst: { path: onPath('dunst'), install: 'apt-get install dunst' },
@@ -77,7 +80,8 @@ export const programs = {
     path: process.platform === 'linux' ? onPath('ssh') && onPath('sshd') : undefined,
     install: 'on Linux, apt-get install openssh-client openssh-server',
   },
-  electron: { path: electronBinary(), install: 'npx install-electron' },
+  electron: { path: electron, install: 'npx install-electron' },
+  window: { path: hasShell ? electron : chromium, install: 'npx install-electron, or apt-get install chromium' },
   display: { path: hasDisplay ? 'present' : undefined, install: 'apt-get install xvfb xauth' },
   synapse: {
     path:
