@@ -18,7 +18,7 @@ it('lets several processes create and write one database at once', async () => {
   const { lab } = await labOf(...servers)
   const dataDir = scratchDir()
   const runs = await Promise.all(
-    [0, 1, 2].map(() => runCli(['sweep', '-', ...lab.flags], { dataDir, input: listOf(servers) })),
+    [0, 1, 2].map(() => runCli(['sweep', '-', '--timeout', '60', ...lab.flags], { dataDir, input: listOf(servers) })),
   )
   expect(runs).toMatchObject(Array(3).fill({ code: 0, stderr: '' }))
   expect(listSweeps(testContext({ dataDir }))).toMatchObject(

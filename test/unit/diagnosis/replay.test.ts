@@ -5,7 +5,7 @@ import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { contradictionsIn, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
 import { fileNameOf, load, SAVED_FOLDER } from '../../scenarios/harness/saved.ts'
 
-// To save them anew: FEDLENS_SAVE_OBSERVATIONS=1 npx vitest run test/integration/check/catalogue.test.ts
+// To save them anew: FEDLENS_SAVE_OBSERVATIONS=1 npx vitest run test/integration/scenarios/catalogue.test.ts
 describe('what was observed of a real set-up gets the same diagnosis', () => {
   for (const scenario of SCENARIOS) {
     it(scenario.name, () => {
