@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 
 /** Reads one of the kernel's files. Null where it is absent. */
-export type ReadSetting = (file: string) => string | null
+type ReadSetting = (file: string) => string | null
 
 const readSetting: ReadSetting = (file) => {
   try {
