@@ -1,17 +1,10 @@
-import { isIP } from 'node:net'
 import { formatCount } from '../../shared/basics/text.ts'
 import type { Answer } from '../backoff/stated-wait.ts'
-import { findRule, type HostPort } from '../net/connect-to.ts'
-import type { Lookup } from '../net/dns.ts'
-import { connect } from '../net/connect.ts'
 import type { Failure } from '../net/failure.ts'
 import type { NoResponse, Reply, Request, Response } from '../net/http.ts'
+import { openNamedService } from '../net/named-service.ts'
 import type { Network } from '../net/network.ts'
-import { isPrivateAddress } from '../net/private-address.ts'
-import { findRoutes, type Routes } from '../net/routes.ts'
 import { Session } from '../net/session.ts'
-import { lookUpAsSystem } from '../net/system-lookup.ts'
-import { placeIn } from '../net/web.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type Exchange } from './exchange.ts'
 
@@ -19,41 +12,10 @@ import { textAt, type Exchange } from './exchange.ts'
 const MAX_BODY_MIB = 32
 const SHORTEST_REAL_TOKEN = 8
 
-/** A resolver that was chosen comes first, but knows nothing of `synapse` or `nas.local`. */
-async function lookUp({ dns, timeoutMs }: Network, name: string): Promise<Lookup<string>> {
-  const chosen = dns.isSystems ? null : await dns.addresses(name)
-  if (chosen?.kind === 'found') return chosen
-  const systems = await lookUpAsSystem(name, timeoutMs)
-  return systems.kind === 'found' ? systems : (chosen ?? systems)
-}
-
-/** The carrier's far end looks the name up, so no resolver here is asked. */
-function carriedRouteTo({ connectTo }: Network, { host, port }: HostPort): Routes {
-  const rule = findRule(connectTo, [host], port)
-  const dial = { host: rule?.toHost || host, port: rule?.toPort ?? port }
-  return { kind: 'found', routes: [{ host, address: dial.host, port, dial }] }
-}
-
-/** A proxy is the way out, so an address inside this network does without it. */
-async function routesTo(network: Network, place: HostPort): Promise<Routes> {
-  const found = await findRoutes(network, place, (name) => lookUp(network, name))
-  if (found.kind === 'failed' || !network.proxy) return found
-  const routes = found.routes.map((route) => {
-    const host = isIP(route.dial.host) ? route.dial.host : route.address
-    return isIP(host) && isPrivateAddress(host) ? { ...route, dial: { ...route.dial, host }, isDirect: true } : route
-  })
-  return { ...found, routes }
-}
-
 async function open(network: Network, url: URL): Promise<Session> {
-  const isSecure = url.protocol === 'https:'
-  const place = placeIn(url)
-  const found = network.carrier ? carriedRouteTo(network, place) : await routesTo(network, place)
-  if (found.kind === 'failed') throw unreachable(url, found)
-  const options = { tlsName: isSecure ? place.host : null }
-  const connection = await connect(network, found.routes, options)
-  if (connection.kind === 'failed') throw unreachable(url, connection)
-  return new Session(network, connection, options)
+  const opened = await openNamedService(network, url)
+  if (opened instanceof Session) return opened
+  throw unreachable(url, opened)
 }
 
 function unreachable(url: URL, why: Failure | NoResponse): AdminError {
