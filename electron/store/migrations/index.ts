@@ -6,6 +6,14 @@ import { deep } from './002-deep.ts'
 import { pairs } from './003-pairs.ts'
 import { network } from './004-network.ts'
 import { timeline } from './005-timeline.ts'
+import { alerts } from './006-alerts.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
-export const MIGRATIONS: readonly string[] = [core + checks + homeservers + watch, deep, pairs, network, timeline]
+export const MIGRATIONS: readonly string[] = [
+  core + checks + homeservers + watch,
+  deep,
+  pairs,
+  network,
+  timeline,
+  alerts,
+]
