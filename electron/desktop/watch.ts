@@ -1,19 +1,22 @@
-import { Menu, Notification, powerMonitor, Tray } from 'electron'
-import { summariseWatch } from '../../shared/watch/summary.ts'
+import { Menu, powerMonitor, Tray } from 'electron'
+import { isWatchingAny, summariseWatch } from '../../shared/watch/summary.ts'
+import { alertChannels } from '../services/alerts/channels.ts'
 import type { Context } from '../services/app/context.ts'
 import { appWatcher } from '../services/watch/watcher.ts'
+import { desktopOutlet } from './notifications.ts'
 import { trayIcon } from './tray-icon.ts'
 
 /** While this holds, the app goes on in the tray after its window is closed. */
 export function isWatching(context: Context): boolean {
-  return context.use(appWatcher).status().servers.length > 0
+  return isWatchingAny(context.use(appWatcher).status())
 }
 
 /** The watch list's presence on the desktop: the tray icon, notifications, and waking from sleep. */
 export function installWatch(context: Context, show: (path: string) => void): void {
   const showWatch = () => show('/watch')
   installTray(context, showWatch)
-  installNotifications(context, showWatch)
+  context.use(alertChannels).addDesktop(desktopOutlet(showWatch))
+  context.events.on('watch.alert', ({ message }) => context.log(message))
   powerMonitor.on('resume', () => context.use(appWatcher).wake())
 }
 
@@ -23,7 +26,7 @@ function installTray(context: Context, showWatch: () => void): void {
 
   context.events.on('watch.changed', () => {
     const status = context.use(appWatcher).status()
-    if (status.servers.length === 0) {
+    if (!isWatchingAny(status)) {
       tray?.destroy()
       tray = null
       return
@@ -40,23 +43,9 @@ function installTray(context: Context, showWatch: () => void): void {
       Menu.buildFromTemplate([
         { label: headline, enabled: false },
         { type: 'separator' },
-        { label: 'Show watched servers', click: showWatch },
+        { label: 'Show what is watched', click: showWatch },
         { role: 'quit', label: 'Stop watching and quit' },
       ]),
     )
-  })
-}
-
-function installNotifications(context: Context, showWatch: () => void): void {
-  // News of a server replaces older news of it. Holding on to a notification also keeps its click handler alive.
-  const latest = new Map<string | null, Notification>()
-
-  context.events.on('watch.alert', ({ server, message }) => {
-    context.log(message)
-    if (!Notification.isSupported()) return
-    const notification = new Notification({ title: 'Fedlens', body: message }).on('click', showWatch)
-    latest.get(server)?.close()
-    latest.set(server, notification)
-    notification.show()
   })
 }

@@ -42,6 +42,7 @@ const OUTDATES: [EventName, CommandName[]][] = [
   ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'history.get']],
   ['watch.changed', ['watch.status', 'history.get']],
   ['watch.alert', ['watch.alerts']],
+  ['alerts.changed', ['alerts.list']],
 ]
 
 // Events may come faster than answers, and must not cancel each before it arrives.

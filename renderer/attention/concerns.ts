@@ -1,4 +1,5 @@
 import type { Output } from '../../shared/api/index.ts'
+import { CHANNEL_LABELS } from '../../shared/alerts/wording.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, nameSome, plural, printable } from '../../shared/basics/text.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
@@ -9,12 +10,13 @@ import { findMassFailure } from '../../shared/homeservers/own-fault.ts'
 import { isFailing, stateOf } from '../../shared/homeservers/state.ts'
 import type { Destination } from '../../shared/homeservers/types.ts'
 import type { WatchedServer, WatchStatus } from '../../shared/watch/status.ts'
-import { isDown, summariseWatch } from '../../shared/watch/summary.ts'
+import { isDown, summariseServers } from '../../shared/watch/summary.ts'
+import { troublesOf } from '../../shared/watch/troubles.ts'
 import { destinationPath, serverPath } from '../components/server-link.tsx'
 import type { State } from '../components/states.ts'
 import { homeserverPath } from '../screens/homeserver/paths.ts'
 import type { View } from '../screens/homeserver/store.ts'
-import { badgeOf } from '../screens/watch/looks.ts'
+import { actionFor, badgeOf } from '../screens/watch/looks.ts'
 
 /** Something that needs the admin now, and the way to its next step. */
 export interface Concern {
@@ -120,6 +122,20 @@ function watched(one: WatchedServer, now: number): Draft[] {
   return [{ state: 'warning', title: `The certificate of ${name} expires soon`, detail: expiry, action }]
 }
 
+/** A homeserver's other troubles are among its own concerns. */
+function wayOut(homeserver: WatchStatus['homeservers'][number]): Draft[] {
+  return troublesOf(homeserver, 0)
+    .filter(({ event }) => event === 'cut-off')
+    .map((trouble) => ({
+      state: 'failing',
+      title: trouble.message,
+      detail: '',
+      action: actionFor(homeserver, trouble),
+    }))
+}
+
+const ofWatch = (draft: Draft): Concern => ({ screen: 'watch', realm: 'own', count: 1, ...draft })
+
 export function concernsOfWatch(status: WatchStatus, now: number): Concern[] {
   const action = { label: 'Show', href: '/watch' }
   const each = status.servers
@@ -128,7 +144,7 @@ export function concernsOfWatch(status: WatchStatus, now: number): Concern[] {
   const cutOff: Draft = {
     state: 'warning',
     title: 'Some watched servers cannot be checked',
-    detail: summariseWatch(status).headline,
+    detail: summariseServers(status).headline,
     action,
   }
   const more = (count: number): Draft => ({
@@ -137,6 +153,21 @@ export function concernsOfWatch(status: WatchStatus, now: number): Concern[] {
     detail: '',
     action,
   })
-  const drafts = [...(status.isOffline ? [cutOff] : []), ...inFewLines(each, more)]
-  return drafts.map((draft) => ({ screen: 'watch', realm: 'own', count: 1, ...draft }))
+  return [...status.homeservers.flatMap(wayOut), ...(status.isOffline ? [cutOff] : []), ...inFewLines(each, more)].map(
+    ofWatch,
+  )
+}
+
+export function concernsOfAlerts({ channels, desktop }: Output<'alerts.list'>): Concern[] {
+  const places = [
+    { name: 'the desktop', problem: desktop?.problem ?? null },
+    ...channels.map(({ kind, problem }) => ({
+      name: kind === 'webhook' ? 'the webhook' : CHANNEL_LABELS[kind],
+      problem,
+    })),
+  ]
+  const action = { label: 'Settings', href: '/settings' }
+  return places.flatMap(({ name, problem: detail }) =>
+    detail === null ? [] : [ofWatch({ state: 'warning', title: `Alerts are not reaching ${name}`, detail, action })],
+  )
 }

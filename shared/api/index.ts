@@ -1,5 +1,6 @@
 import type { z } from 'zod'
 import type { ErrorCode } from '../basics/errors.ts'
+import { alertCommands, alertEvents } from './alerts.ts'
 import { appCommands, appEvents } from './app.ts'
 import { betweenCommands } from './between.ts'
 import { checkCommands, checkEvents } from './check.ts'
@@ -14,6 +15,7 @@ import { timelineCommands } from './timeline.ts'
 import { watchCommands, watchEvents } from './watch.ts'
 
 export const commands = {
+  ...alertCommands,
   ...appCommands,
   ...betweenCommands,
   ...checkCommands,
@@ -28,7 +30,8 @@ export const commands = {
   ...watchCommands,
 }
 
-type Events = typeof appEvents &
+type Events = typeof alertEvents &
+  typeof appEvents &
   typeof checkEvents &
   typeof homeserverEvents &
   typeof inputEvents &

@@ -13,6 +13,10 @@ export const watchCommands = {
   'watch.remove': command(ByServer, z.null()),
   /** Refused unless the server's `mayRetryNow` holds. */
   'watch.retryNow': command(ByServer, z.null()),
+  /** A connected homeserver is watched until this turns that off. */
+  'watch.switchHomeserver': command(z.object({ id: z.int(), isOn: z.boolean() }), z.null()),
+  /** Resolves when the check has ended. */
+  'watch.checkHomeserver': command(z.object({ id: z.int() }), z.null()),
 }
 
 export const watchEvents = {

@@ -33,3 +33,9 @@ export function formatRelative(at: number, now: number): string {
   const span = formatDuration(Math.abs(seconds) * SECOND_MS)
   return seconds > 0 ? `in ${span}` : `${span} ago`
 }
+
+/** "in 52 min": the seconds of a long wait are noise. */
+export function roughlyWhen(at: number, now: number): string {
+  const waitMs = Math.max(0, at - now)
+  return formatRelative(waitMs > 2 * MINUTE_MS ? Math.round(waitMs / MINUTE_MS) * MINUTE_MS : waitMs, 0)
+}

@@ -20,11 +20,14 @@ export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
   stalled: 'Stalled',
 }
 
+export const STALL_REMEDY =
+  'the federation sender is not running, or has skipped the owed rooms: restart that worker, or Synapse if there is none.'
+
 /** The admin API shows the same for a sender that has given up on some rooms and for one that is still retrying a request. */
 export const STALL_ADVICE =
   'There is no backoff, yet nothing has been delivered for over a minute. Check the destination first: if it is down, ' +
-  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, the federation ' +
-  'sender is not running, or has skipped the owed rooms: restart that worker, or Synapse if there is none.'
+  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, ' +
+  STALL_REMEDY
 
 export const QUEUE_ADVICE =
   'With a federation sender worker, a reset waits for a wake-up that starts once a minute and takes one destination ' +

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { DAY_MS } from '../basics/time.ts'
 import { Retry } from '../history/schedule.ts'
+import { WatchedHomeserver } from './homeserver.ts'
 
 /** `impaired` takes messages but fails a deep examination. `initial` and `secondary` are WEP 106's phases of one that is down. */
 export const WatchState = z.enum(['pending', 'up', 'impaired', 'initial', 'secondary'])
@@ -43,12 +44,38 @@ export const WatchedServer = z.object({
 })
 export type WatchedServer = z.infer<typeof WatchedServer>
 
-export const WatchStatus = z.object({ intervalMs: z.number(), isOffline: z.boolean(), servers: z.array(WatchedServer) })
+export const WatchStatus = z.object({
+  intervalMs: z.number(),
+  isOffline: z.boolean(),
+  servers: z.array(WatchedServer),
+  homeservers: z.array(WatchedHomeserver),
+})
 export type WatchStatus = z.infer<typeof WatchStatus>
+
+/** The events about a homeserver: a trouble, and then its end. */
+const HOMESERVER_EVENTS = [
+  'unreadable',
+  'readable',
+  'cut-off',
+  'reconnected',
+  'held-back',
+  'stalled',
+  'caught-up',
+] as const
 
 /** One change. `message` holds none of a remote server's words; `detail` may. */
 export const WatchAlert = z.object({
-  event: z.enum(['down', 'secondary', 'recovered', 'impaired', 'repaired', 'certificate', 'offline', 'online']),
+  event: z.enum([
+    'down',
+    'secondary',
+    'recovered',
+    'impaired',
+    'repaired',
+    'certificate',
+    'offline',
+    'online',
+    ...HOMESERVER_EVENTS,
+  ]),
   at: z.number(),
   /** Null where it is about this computer. */
   server: z.string().nullable(),
@@ -56,8 +83,24 @@ export const WatchAlert = z.object({
   cause: z.string().nullable(),
   detail: z.string(),
   retry: Retry.nullable(),
+  /** Only where it is about a homeserver, which is then the `server`: the other servers that it concerns. */
+  destinations: z.array(z.string()).optional(),
 })
 export type WatchAlert = z.infer<typeof WatchAlert>
+
+export function isGoodNews(event: WatchAlert['event']): boolean {
+  return ['recovered', 'repaired', 'online', 'readable', 'reconnected', 'caught-up'].includes(event)
+}
+
+/** What an alert is about. A later one about the same thing overtakes it. */
+export function subjectOf({
+  event,
+  server,
+  destinations,
+}: Pick<WatchAlert, 'server' | 'destinations'> & { event: string }): string {
+  const isOfDestinations = ['held-back', 'stalled', 'caught-up'].includes(event)
+  return JSON.stringify([server, destinations !== undefined, isOfDestinations ? destinations : null])
+}
 
 export function takesMessages(state: WatchState): boolean {
   return state === 'up' || state === 'impaired'

@@ -1,7 +1,9 @@
 import { causeLabel } from '../check/causes.ts'
 import { RETRY_SOURCES } from '../history/retry-sources.ts'
-import { formatCount, plural } from '../basics/text.ts'
+import { formatCount, nameSome, plural, printable } from '../basics/text.ts'
+import type { WatchedHomeserver } from './homeserver.ts'
 import { cutsOff, type WatchedServer, type WatchStatus } from './status.ts'
+import { troublesOf, type Trouble } from './troubles.ts'
 
 export type Overall = 'ok' | 'warning' | 'failing' | 'unknown'
 
@@ -9,8 +11,12 @@ export function isDown({ state }: WatchedServer): boolean {
   return state === 'initial' || state === 'secondary'
 }
 
-/** The whole list in one word and one sentence, for the screen and the tray. */
-export function summariseWatch({ servers, isOffline }: WatchStatus): { overall: Overall; headline: string } {
+interface Summary {
+  overall: Overall
+  headline: string
+}
+
+export function summariseServers({ servers, isOffline }: WatchStatus): Summary {
   const cause = servers.find(({ localTrouble }) => cutsOff(localTrouble))?.localTrouble?.cause ?? 'local.offline'
   // Where only part of the network fails, a server that was seen to be down is still the news.
   if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
@@ -37,6 +43,47 @@ export function summariseWatch({ servers, isOffline }: WatchStatus): { overall: 
   return expiring > 0
     ? { overall: 'warning', headline: `${up}, but ${plural(expiring, 'certificate')} will expire soon.` }
     : { overall: 'ok', headline: `${up}.` }
+}
+
+const TROUBLES: Record<Trouble['event'], [Overall, string]> = {
+  'cut-off': ['failing', 'fails to reach other servers'],
+  unreadable: ['warning', 'cannot be read'],
+  'held-back': ['warning', 'is holding messages back'],
+  stalled: ['warning', 'has a catch-up that stalled'],
+}
+
+function summariseHomeservers(homeservers: readonly WatchedHomeserver[]): Summary {
+  const troubled = homeservers.flatMap((one) => {
+    const [trouble] = troublesOf(one, 0)
+    const [overall, words] = trouble ? TROUBLES[trouble.event] : []
+    return overall ? [{ overall, headline: `${printable(one.server)} ${words}.` }] : []
+  })
+  if (troubled.length > 0) return together(troubled)
+  const names = nameSome(homeservers.map(({ server }) => server))
+  if (homeservers.some(({ checkedAt }) => checkedAt === null))
+    return { overall: 'unknown', headline: `Waiting to check the deliveries of ${names}.` }
+  const overall = homeservers.every(({ wayOut }) => wayOut?.status === 'ok') ? 'ok' : 'unknown'
+  return { overall, headline: `No trouble was found with the deliveries of ${names}.` }
+}
+
+const WORST_FIRST: Overall[] = ['failing', 'warning', 'unknown', 'ok']
+
+function together(parts: readonly Summary[]): Summary {
+  const sorted = parts.toSorted((a, b) => WORST_FIRST.indexOf(a.overall) - WORST_FIRST.indexOf(b.overall))
+  return { overall: sorted[0]?.overall ?? 'unknown', headline: sorted.map(({ headline }) => headline).join(' ') }
+}
+
+export function isWatchingAny({ servers, homeservers }: WatchStatus): boolean {
+  return servers.length > 0 || homeservers.some(({ isOn }) => isOn)
+}
+
+/** All that is watched, in one word and a sentence or two, for the screen and the tray. */
+export function summariseWatch(status: WatchStatus): Summary {
+  const homeservers = status.homeservers.filter(({ isOn }) => isOn)
+  return together([
+    ...(status.servers.length > 0 ? [summariseServers(status)] : []),
+    ...(homeservers.length > 0 ? [summariseHomeservers(homeservers)] : []),
+  ])
 }
 
 /** Where the time of a server's next attempt came from. */

@@ -19,6 +19,7 @@ function listenToDesktop({ Notification, Tray }) {
   Notification.isSupported = () => true
   Notification.prototype.show = function () {
     globalThis.desktop.notifications.push(this.body)
+    this.emit('show')
   }
   Tray.prototype.setToolTip = (text) => (globalThis.desktop.tray = text)
 }

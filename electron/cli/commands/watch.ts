@@ -1,51 +1,31 @@
 import { InvalidArgumentError, type Command } from 'commander'
 import { once } from 'node:events'
 import { isIP } from 'node:net'
-import { causeLabel } from '../../../shared/check/causes.ts'
-import { plural } from '../../../shared/basics/text.ts'
+import type { Channel } from '../../../shared/alerts/channel.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { listOf, plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
-import { nextAttemptSource } from '../../../shared/watch/summary.ts'
-import { cutsOff, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
+import { sendAlertsTo } from '../../services/alerts/outbox.ts'
+import { outletTo } from '../../services/alerts/outlets.ts'
 import type { Context } from '../../services/app/context.ts'
 import { networkFor } from '../../services/check/network.ts'
-import { roughlyWhen } from '../../services/watch/alerts.ts'
 import { watchableNames } from '../../services/watch/list.ts'
 import { policyFor } from '../../services/watch/rules.ts'
 import { Watcher } from '../../services/watch/watcher.ts'
-import { parseWebhookUrl, sendAlertsTo } from '../../services/watch/webhook.ts'
-import { numberBetween } from '../flags.ts'
-import { localTime } from '../local-time.ts'
-import { print, printJson, styled, tell } from '../output.ts'
+import { numberBetween, type CommonFlags } from '../flags.ts'
+import { printJson, tell } from '../output.ts'
 import { interrupted, withContext } from '../run.ts'
+import { addChannelFlags, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
+import { withWatchedHomeserver } from '../watch/homeserver.ts'
+import { printLine, report } from '../watch/lines.ts'
+import { addHomeserverFlags, type HomeserverFlags } from '../with-link.ts'
 
-interface Options {
+interface Options extends ChannelFlags, HomeserverFlags {
   interval: number
-  webhook?: string
   metricsPort?: number
   metricsHost: string
-}
-
-type Line = Omit<WatchAlert, 'event'> & { event: WatchAlert['event'] | 'status'; state: WatchedServer['state'] | null }
-
-const COLOURS = {
-  status: 'dim',
-  down: 'yellow',
-  secondary: 'red',
-  recovered: 'green',
-  impaired: 'yellow',
-  repaired: 'green',
-  certificate: 'yellow',
-  offline: 'yellow',
-  online: 'green',
-} as const
-
-const STATE_WORDS: Record<WatchedServer['state'], string> = {
-  pending: 'not checked yet',
-  up: 'up',
-  impaired: 'impaired',
-  initial: 'down',
-  secondary: 'down',
+  testAlert?: boolean
 }
 
 function listenAddress(text: string): string {
@@ -54,34 +34,52 @@ function listenAddress(text: string): string {
 }
 
 export function register(program: Command): void {
-  program
+  const command = program
     .command('watch')
-    .description('keep checking servers, with backoff, and report changes')
-    .argument('<server...>', 'server names')
+    .description("keep checking servers and your own homeserver's deliveries, and alert you to changes")
+    .argument('[server...]', 'server names')
     .option(
       '--interval <seconds>',
       'time between checks of a healthy server',
       numberBetween(0.1, DAY_MS / SECOND_MS, 'number'),
       DEFAULT_POLICY.normalMs / SECOND_MS,
     )
-    .option('--webhook <url>', 'POST each alert here as JSON')
+  addHomeserverFlags(command).option('--demo', 'watch the demo homeserver, on this computer')
+  addChannelFlags(command)
+    .option('--test-alert', 'send a test to each of those, say whether it arrived, and end')
     .option('--metrics-port <port>', 'serve Prometheus metrics on this port', numberBetween(0, 65_535))
     .option('--metrics-host <address>', 'the address to serve them on', listenAddress, '127.0.0.1')
-    .action(watch)
+    .action((names: string[], options: Options) =>
+      options.testAlert ? test(channelsOf(options), command) : watch(watchableNames(names), options, command),
+    )
 }
 
-async function watch(names: string[], options: Options, command: Command): Promise<void> {
-  const servers = watchableNames(names)
-  const webhook = options.webhook === undefined ? null : parseWebhookUrl(options.webhook)
+const usage = (message: string) => new FedlensError('invalid-input', message)
+
+function test(channels: Channel[], command: Command): Promise<void> {
+  if (channels.length === 0)
+    throw usage('Say where the test goes: --matrix-room, --ntfy, --discord, --slack or --webhook.')
+  return withContext(command, async (context, { json }) => {
+    await networkFor(context, 'own')
+    if (!(await testChannels(context, channels, json))) process.exitCode = 1
+  })
+}
+
+async function watch(servers: Set<string>, options: Options, command: Command): Promise<void> {
+  const { homeserver, ssh, tokenFile, user, demo } = options
+  const hasHomeserver = [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined)
+  if (servers.size === 0 && !hasHomeserver) throw usage('Name a server to watch, or give --homeserver URL, or both.')
+  if (servers.size > 0 && demo) throw usage('The demo is kept apart from real servers: give their names or --demo.')
+  const channels = channelsOf(options)
   const policy = policyFor(options.interval * SECOND_MS)
 
-  await withContext(command, async (context, { json, ignoreBackoff = false }) => {
+  async function run(context: Context, { json, ignoreBackoff = false }: CommonFlags, own?: string): Promise<void> {
     // `fedlens watch ... | head -1` ends once its reader has gone.
     const stopped = Promise.race([interrupted(), once(process.stdout, 'error')])
     // A mistake in the flags ends the command now, rather than spoiling every check.
     await networkFor(context, 'own')
     const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
-    if (webhook) sendAlertsTo(webhook, context)
+    for (const channel of channels) sendAlertsTo(context, outletTo(context, channel))
     report(context, watcher, json ? (line) => printJson(line, 0) : printLine)
     if (options.metricsPort !== undefined) {
       const { serveMetrics } = await import('../../services/watch/metrics.ts')
@@ -90,57 +88,17 @@ async function watch(names: string[], options: Options, command: Command): Promi
       )
     }
     watcher.add(servers)
-    tell(`Watching ${plural(servers.size, 'server')} every ${formatDuration(policy.normalMs)}. Ctrl-C stops.`)
+    const subjects = [
+      ...(servers.size > 0 ? [plural(servers.size, 'server')] : []),
+      ...(own ? [`the deliveries of ${own}`] : []),
+    ]
+    tell(`Watching ${listOf(subjects)} every ${formatDuration(policy.normalMs)}. Ctrl-C stops.`)
     await stopped
-  })
-}
-
-/** Writes each alert, and before that one line for each server that has no news, as soon as its state is current. */
-function report(context: Context, watcher: Watcher, write: (line: Line) => void): void {
-  const mentioned = new Set<string | null>()
-  context.events.on('watch.alert', (alert) => {
-    mentioned.add(alert.server)
-    write({ ...alert, state: watcher.status().servers.find(({ server }) => server === alert.server)?.state ?? null })
-  })
-  context.events.on('watch.changed', () => {
-    const now = context.clock.now()
-    for (const watched of watcher.status().servers) {
-      const isCurrent = !watched.isChecking && watched.nextAttemptAt > now && !cutsOff(watched.localTrouble)
-      if (!isCurrent || mentioned.has(watched.server)) continue
-      mentioned.add(watched.server)
-      write(statusLine(watched, now))
-    }
-  })
-}
-
-function statusLine(watched: WatchedServer, at: number): Line {
-  const { server, state, retry, nextAttemptAt, localTrouble, failure, impairment, warning } = watched
-  const problem = localTrouble ?? failure ?? impairment ?? warning
-  const sentences = [
-    `${server} is ${STATE_WORDS[state]}.`,
-    problem && `${causeLabel(problem.cause)}.`,
-    `Next attempt ${roughlyWhen(nextAttemptAt, at)} (${nextAttemptSource(watched)}).`,
-  ]
-  const message = sentences.filter(Boolean).join(' ')
-  return {
-    event: 'status',
-    at,
-    server,
-    message,
-    cause: problem?.cause ?? null,
-    detail: problem?.detail ?? '',
-    retry,
-    state,
   }
-}
 
-function printLine({ at, event, message, detail }: Line): void {
-  print(
-    styled('dim', localTime(at)),
-    '  ',
-    styled(COLOURS[event], event.padEnd(11)),
-    '  ',
-    message,
-    styled('dim', detail && ` ${detail}`),
-  )
+  if (hasHomeserver) {
+    const pace = { intervalMs: policy.normalMs, watched: [...servers] }
+    return withWatchedHomeserver(command, pace, (link, flags) => run(link.context, flags, link.serverName))
+  }
+  return withContext(command, run)
 }

@@ -3,6 +3,7 @@ import type { Command, Handlers } from '../../../shared/api/define.ts'
 import { commands, type CommandName, type Result } from '../../../shared/api/index.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Context } from '../app/context.ts'
+import { alertHandlers } from './alerts.ts'
 import { appHandlers } from './app.ts'
 import { betweenHandlers } from './between.ts'
 import { checkHandlers } from './check.ts'
@@ -36,6 +37,7 @@ export async function resultOf<Value>(context: Context, work: () => Value | Prom
 /** Also starts what runs for as long as the interface does, such as the watch list. */
 export function createApi(context: Context): Api {
   const handlers: Handlers<typeof commands> = {
+    ...alertHandlers(context),
     ...appHandlers(context),
     ...betweenHandlers(context),
     ...checkHandlers(context),

@@ -1,17 +1,35 @@
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { watchCommands } from '../../../shared/api/watch.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { watchStore } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
+import { homeserverWatches } from '../watch/homeserver/registry.ts'
 import { watchableNames } from '../watch/list.ts'
 import { appWatcher } from '../watch/watcher.ts'
 
 /** The list is watched for as long as the interface is served, whichever screen is open. */
 export function watchHandlers(context: Context): Handlers<typeof watchCommands> {
   const watcher = context.use(appWatcher)
+  function homeserver(id: number) {
+    const watch = context.use(homeserverWatches).get(id)
+    if (!watch) throw new FedlensError('refused', 'This homeserver is not connected. Sign in to it first.')
+    return watch
+  }
+
   return {
     'watch.status': () => watcher.status(),
     'watch.alerts': () => context.use(watchStore).alerts('app'),
     'watch.retryNow': ({ server }) => watcher.retryNow(server).then(() => null),
+
+    'watch.checkHomeserver': ({ id }) =>
+      homeserver(id)
+        .checkNow()
+        .then(() => null),
+
+    'watch.switchHomeserver'({ id, isOn }) {
+      homeserver(id).switchTo(isOn)
+      return null
+    },
 
     'watch.add'({ servers }) {
       watcher.add(watchableNames(servers))

@@ -1,8 +1,13 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { ConnectionStatus, Homeserver } from '../../../shared/homeservers/types.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
+import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
+import { watchStore } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
+import { homeserverWatches } from '../watch/homeserver/registry.ts'
+import { HomeserverWatch } from '../watch/homeserver/watch.ts'
 import { dropIfDemo, signInToDemo } from './demo-link.ts'
 import { keptTokens } from './kept-tokens.ts'
 import { endSession, linkTo, signIn, type Credentials, type Link } from './link.ts'
@@ -11,6 +16,13 @@ import { openWire, type Wire } from './wire.ts'
 
 /** As a form gives it: an empty one is none. */
 export type SshHost = string | null | undefined
+
+/** Its first round waits a minute: the admin who has just connected is looking, and may be about to reset. */
+function watchForApp(monitor: Monitor): void {
+  const store = monitor.link.context.use(watchStore)
+  const watched = () => store.all('app').map(({ server }) => server)
+  new HomeserverWatch(monitor, { list: 'app', intervalMs: DEFAULT_POLICY.normalMs, delayMs: MINUTE_MS, watched })
+}
 
 /** The homeservers that the interface is connected to, each with its monitor. */
 export function connections(context: Context) {
@@ -25,6 +37,7 @@ export function connections(context: Context) {
   async function stop(id: number, { logOut }: { logOut: boolean }): Promise<void> {
     const monitor = monitors.get(id)
     monitors.delete(id)
+    context.use(homeserverWatches).get(id)?.stop()
     problems.delete(id)
     if (monitor) await Promise.allSettled(monitor.link.unfinished)
     if (monitor && logOut) await endSession(monitor.link)
@@ -49,7 +62,10 @@ export function connections(context: Context) {
 
   async function follow(link: Link): Promise<Link> {
     await stop(link.id, { logOut: true })
-    monitors.set(link.id, new Monitor(link))
+    const monitor = new Monitor(link)
+    monitors.set(link.id, monitor)
+    // The demo's troubles are made up, and must not reach a real channel.
+    if (link.realm === 'own') watchForApp(monitor)
     return link
   }
 

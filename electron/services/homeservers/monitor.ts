@@ -3,7 +3,7 @@ import type { ConnectionStatus, Destination } from '../../../shared/homeservers/
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { nextSchedule } from '../../backoff/engine.ts'
-import { synapsePolicy } from '../../backoff/policy.ts'
+import { synapsePolicy, type Policy } from '../../backoff/policy.ts'
 import { needsSignIn } from '../../synapse/admin-error.ts'
 import { dueForCount } from './count-queue.ts'
 import { Counter } from './counter.ts'
@@ -18,11 +18,13 @@ const ACTIVE_POLL_MS = SECOND_MS
 const QUEUED_POLL_MS = 5 * SECOND_MS
 /** However slow the homeserver, polling takes at most a fifth of its time. */
 const REST_FACTOR = 4
-const RETRY_POLICY = synapsePolicy({ minMs: 15 * SECOND_MS, multiplier: 2, maxMs: 10 * MINUTE_MS })
+const RETRY = { minMs: 15 * SECOND_MS, multiplier: 2, maxMs: 10 * MINUTE_MS }
 
 /** Polls one homeserver until it is stopped, or its token stops working. */
 export class Monitor {
   readonly link: Link
+  readonly #pollMs: number
+  readonly #retryPolicy: Policy
   readonly #counter: Counter
   #counting: Promise<void> | null = null
   #status: ConnectionStatus = { kind: 'connected' }
@@ -33,8 +35,11 @@ export class Monitor {
   #cancelTimer: (() => void) | null = null
   #isStopped = false
 
-  constructor(link: Link) {
+  /** `longestMs` makes it poll more often than it would. */
+  constructor(link: Link, longestMs = Infinity) {
     this.link = link
+    this.#pollMs = Math.min(POLL_MS[link.realm], longestMs)
+    this.#retryPolicy = synapsePolicy({ ...RETRY, minMs: Math.min(RETRY.minMs, longestMs) })
     this.#counter = new Counter(link, (counted) => this.#followCounted(counted))
     link.wire.onPause = (resumesAt) => {
       this.#pausedUntil = resumesAt
@@ -54,24 +59,34 @@ export class Monitor {
     return this.#poll(() => this.#pollAll('all'))
   }
 
+  /** Resolves once the rooms that are being counted have been. A failure shows in `status`. */
+  async counted(): Promise<void> {
+    await Promise.allSettled([this.#counting])
+  }
+
   /** Starts following what was just reset. */
   follow(): void {
     this.#active = activeServers(this.link, storedSome(this.link, this.#active))
     this.#pollAfter(0)
   }
 
-  /** Resolves once no poll is left that could write. */
-  async stop(): Promise<void> {
+  /** Begins no more polls, and leaves the wire open for a logout. */
+  halt(): void {
     this.#isStopped = true
     this.#cancelTimer?.()
+  }
+
+  /** Resolves once no poll is left that could write. */
+  async stop(): Promise<void> {
+    this.halt()
     this.link.wire.close()
-    await Promise.allSettled([this.#counting])
+    await this.counted()
     await this.link.inTurn(() => Promise.resolve())
   }
 
   async #pollAll(rooms: 'due' | 'all'): Promise<Destination[]> {
     await readAll(this.link)
-    this.#nextFullPollAt = this.link.context.clock.now() + POLL_MS[this.link.realm]
+    this.#nextFullPollAt = this.link.context.clock.now() + this.#pollMs
     return this.#takeUp(storedAll(this.link), rooms)
   }
 
@@ -118,7 +133,7 @@ export class Monitor {
       this.#failures = null
       this.#status = { kind: 'connected' }
       const restMs = REST_FACTOR * (clock.now() - Math.max(startedAt, this.#pausedUntil))
-      this.#pollAfter(Math.max(this.#nextPollInMs(), Math.min(restMs, RETRY_POLICY.maxMs)))
+      this.#pollAfter(Math.max(this.#nextPollInMs(), Math.min(restMs, RETRY.maxMs)))
     } catch (error) {
       if (!this.#isStopped) this.#fail(error)
     }
@@ -134,7 +149,7 @@ export class Monitor {
       return
     }
     const now = context.clock.now()
-    const circumstances = { now, random: context.random, policy: RETRY_POLICY }
+    const circumstances = { now, random: context.random, policy: this.#retryPolicy }
     this.#failures = nextSchedule(this.#failures, { kind: 'overloaded' }, circumstances).schedule
     const retriesAt = this.#failures?.nextAttemptAt ?? now
     this.#status = { kind: 'failing', problem, retriesAt }

@@ -1,14 +1,8 @@
 import { causeLabel } from '../../../shared/check/causes.ts'
 import { plural } from '../../../shared/basics/text.ts'
-import { formatRelative, MINUTE_MS } from '../../../shared/basics/time.ts'
+import { formatRelative, roughlyWhen } from '../../../shared/basics/time.ts'
 import { takesMessages, type Problem, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../store/watch.ts'
-
-/** "in 52 min": the seconds of a long wait are noise. */
-export function roughlyWhen(at: number, now: number): string {
-  const waitMs = Math.max(0, at - now)
-  return formatRelative(waitMs > 2 * MINUTE_MS ? Math.round(waitMs / MINUTE_MS) * MINUTE_MS : waitMs, 0)
-}
 
 /** What has changed about a server since the user was last told. */
 export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {

@@ -71,7 +71,7 @@ export class WatchList {
     this.#unbroken.clear()
   }
 
-  status(checking: { has(server: string): boolean }): WatchStatus {
+  status(checking: { has(server: string): boolean }): Omit<WatchStatus, 'homeservers'> {
     const records = this.#records()
     const servers = records.map((record) => ({ ...this.#view(record), isChecking: checking.has(record.server) }))
     return { intervalMs: this.#options.policy.normalMs, isOffline: records.some(isOffline), servers }

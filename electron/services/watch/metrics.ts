@@ -4,6 +4,7 @@ import { isIPv6, type AddressInfo } from 'node:net'
 import { Gauge, Registry } from 'prom-client'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { reasonOf, type Stuck, type WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
 import { takesMessages, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
 import type { Context } from '../app/context.ts'
 
@@ -25,10 +26,52 @@ const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => nu
   ],
 }
 
+const REACHES_OUT = { ok: 1, broken: 0, unknown: null }
+const ofKind = ({ stuck }: WatchedHomeserver, kind: Stuck['kind']) => stuck.filter((one) => one.kind === kind)
+
+/** Of a homeserver that is being read, once it has been checked. */
+const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: WatchedHomeserver) => number | null]> = {
+  reaches_out: ['Whether it gets through to other servers', ({ wayOut }) => REACHES_OUT[wayOut?.status ?? 'unknown']],
+  held_back_destinations: [
+    'Those that answer, but are backed off and owed rooms',
+    (one) => ofKind(one, 'held-back').length,
+  ],
+  stalled_destinations: ['Those that answer, and whose catch-up has stalled', (one) => ofKind(one, 'stalled').length],
+  destinations: ['All of its destinations', ({ totals }) => totals?.destinations ?? null],
+  failing_destinations: ['Those whose last request failed', ({ totals }) => totals?.failing ?? null],
+  owed_rooms: [
+    'Rooms with undelivered events, summed over its destinations',
+    ({ totals }) => totals?.roomsOwed ?? null,
+  ],
+}
+
+type MakeGauge = (name: string, help: string, ...labelNames: string[]) => Gauge
+
+function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserver[]): void {
+  const readable = gauge('homeserver_readable', 'Whether its admin API can be read', 'homeserver')
+  const lastRead = gauge('homeserver_last_read_timestamp_seconds', 'When its destinations were last read', 'homeserver')
+  for (const { server: homeserver, unreadable, readAt } of homeservers) {
+    if (unreadable !== null || readAt !== null) readable.set({ homeserver }, Number(unreadable === null))
+    if (readAt !== null) lastRead.set({ homeserver }, readAt / SECOND_MS)
+  }
+
+  const current = homeservers.filter(({ unreadable, checkedAt }) => unreadable === null && checkedAt !== null)
+  for (const [name, [help, valueOf]] of Object.entries(HOMESERVER_GAUGES)) {
+    const metric = gauge(`homeserver_${name}`, help, 'homeserver')
+    for (const one of current) {
+      const value = valueOf(one)
+      if (value !== null) metric.set({ homeserver: one.server }, value)
+    }
+  }
+  const rooms = gauge('homeserver_stuck_rooms', 'Rooms owed to one that answers', 'homeserver', 'destination', 'reason')
+  for (const { server: homeserver, stuck } of current)
+    for (const one of stuck) rooms.set({ homeserver, destination: one.server, reason: reasonOf(one) }, one.roomsOwed)
+}
+
 /** The status in Prometheus's text format. */
-function render({ servers, isOffline }: WatchStatus): Promise<string> {
+function render({ servers, isOffline, homeservers }: WatchStatus): Promise<string> {
   const registry = new Registry()
-  const gauge = (name: string, help: string, ...labelNames: string[]) =>
+  const gauge: MakeGauge = (name, help, ...labelNames) =>
     new Gauge({ name: `fedlens_watch_${name}`, help, labelNames, registers: [registry] })
 
   for (const [name, [help, valueOf]] of Object.entries(GAUGES)) {
@@ -43,6 +86,7 @@ function render({ servers, isOffline }: WatchStatus): Promise<string> {
   const impairments = gauge('impairment_info', 'The finding code of an impaired server', 'server', 'cause')
   for (const { server, impairment } of servers) if (impairment) impairments.set({ server, cause: impairment.cause }, 1)
   gauge('offline', 'Whether this computer is offline').set(Number(isOffline))
+  if (homeservers.length > 0) addHomeservers(gauge, homeservers)
   return registry.metrics()
 }
 

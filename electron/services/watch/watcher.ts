@@ -1,9 +1,9 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { MINUTE_MS, roughlyWhen, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import type { Context } from '../app/context.ts'
-import { roughlyWhen } from './alerts.ts'
+import { homeserverWatches } from './homeserver/registry.ts'
 import { WatchList, type ListOptions } from './list.ts'
 
 /** Timers stand still while a computer sleeps, and other processes change schedules, so no wait is longer. */
@@ -41,7 +41,8 @@ export class Watcher {
   }
 
   status(): WatchStatus {
-    return this.#list.status(this.#checks)
+    const homeservers = [...this.#context.use(homeserverWatches).values()].map(({ status }) => status)
+    return { ...this.#list.status(this.#checks), homeservers }
   }
 
   add(servers: ReadonlySet<string>): void {

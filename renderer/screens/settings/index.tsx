@@ -10,6 +10,7 @@ import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { useCommand } from '../../hooks/use-command.ts'
+import { Alerts } from './alerts/index.tsx'
 import { Appearance } from './appearance.tsx'
 import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
 import { SECTIONS } from './fields.ts'
@@ -53,6 +54,7 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
         actions={actions}
         detail="These apply in this interface. A command follows its own flags."
       >
+        <Alerts />
         <Appearance />
         {SECTIONS.map(({ title, fields }) => (
           <Panel key={title} title={title} flush>

@@ -1,14 +1,15 @@
 import { notifications } from '@mantine/notifications'
 import { useEffect } from 'react'
 import { useRoute } from 'wouter'
+import { subjectOf } from '../../../shared/watch/status.ts'
 import { StateIcon } from '../../components/state-badge.tsx'
 import { useApiEvent } from '../../hooks/use-api-event.ts'
 import { ALERT_STATES } from './looks.ts'
 
 const BRIEF_MS = 6000
 
-/** The id of the alert on screen for each server, or for this computer. */
-const shown = new Map<string | null, string>()
+/** The id of the alert on screen for each subject. */
+const shown = new Map<string, string>()
 
 /** Shows each change on whichever screen is open. What needs action stays until it is overtaken, or seen on the Watch screen. */
 export function WatchAlerts() {
@@ -17,13 +18,14 @@ export function WatchAlerts() {
     if (isOnWatch) shown.forEach((id) => notifications.hide(id))
   }, [isOnWatch])
 
-  useApiEvent('watch.alert', ({ event, server, message }) => {
+  useApiEvent('watch.alert', (alert) => {
+    const { event, message } = alert
     // The Watch screen has a row for each, whose buttons a stack of alerts would cover.
-    for (const [subject, id] of shown) if (isOnWatch || subject === server) notifications.hide(id)
+    for (const [subject, id] of shown) if (isOnWatch || subject === subjectOf(alert)) notifications.hide(id)
     const state = ALERT_STATES[event]
     const icon = <StateIcon state={state} size={20} />
     const autoClose = (isOnWatch || event === 'down' || state === 'ok') && BRIEF_MS
-    shown.set(server, notifications.show({ message, icon, color: 'transparent', autoClose }))
+    shown.set(subjectOf(alert), notifications.show({ message, icon, color: 'transparent', autoClose }))
   })
   return null
 }

@@ -1,6 +1,10 @@
 import type { Cause } from '../../../shared/check/causes.ts'
+import type { WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
+import type { Trouble } from '../../../shared/watch/troubles.ts'
+import { destinationPath } from '../../components/server-link.tsx'
 import type { State } from '../../components/states.ts'
+import { homeserverPath } from '../homeserver/paths.ts'
 
 export const ALERT_STATES: Record<WatchAlert['event'], State> = {
   down: 'warning',
@@ -11,6 +15,25 @@ export const ALERT_STATES: Record<WatchAlert['event'], State> = {
   certificate: 'warning',
   offline: 'warning',
   online: 'ok',
+  unreadable: 'warning',
+  readable: 'ok',
+  'cut-off': 'failing',
+  reconnected: 'ok',
+  'held-back': 'backing-off',
+  stalled: 'stalled',
+  'caught-up': 'ok',
+}
+
+/** The way to a trouble's next step. */
+export function actionFor(
+  homeserver: WatchedHomeserver,
+  { next, destinations }: Trouble,
+): { label: string; href: string } {
+  const [first] = destinations
+  if (next === 'triage' && destinations.length > 1)
+    return { label: 'Triage', href: homeserverPath(homeserver.id, 'triage') }
+  if (first === undefined) return { label: 'Open', href: homeserverPath(homeserver.id) }
+  return { label: 'Diagnose', href: destinationPath(homeserver, first, { check: true }) }
 }
 
 export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServer): { state: State; label: string } {

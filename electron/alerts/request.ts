@@ -1,0 +1,65 @@
+import { unescape } from 'node:querystring'
+import { excerpt } from '../../shared/basics/text.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
+import { statedWait } from '../backoff/stated-wait.ts'
+import type { Request, Response } from '../net/http.ts'
+import { openNamedService } from '../net/named-service.ts'
+import type { Network } from '../net/network.ts'
+import { Session } from '../net/session.ts'
+import { textAt } from '../synapse/exchange.ts'
+import { Undelivered } from './outlet.ts'
+
+const LEAST_TIMEOUT_MS = 30 * SECOND_MS
+const MAY_PASS = [408, 429]
+
+export interface Call extends Pick<Request, 'method' | 'headers' | 'body'> {
+  url: URL
+  token?: string
+}
+
+function authorization({ url: { username, password }, token }: Call): Record<string, string> {
+  if (token) return { authorization: `Bearer ${token}` }
+  const login = Buffer.from(unescape(`${username}:${password}`)).toString('base64')
+  return username || password ? { authorization: `Basic ${login}` } : {}
+}
+
+/** The response, whatever its status. No redirect is followed, since the secret would go along. */
+export async function request(network: Network, call: Call): Promise<Response> {
+  const { method, url, headers, body } = call
+  const session = await openNamedService(network, url, { triesProxyFirst: true })
+  if (!(session instanceof Session)) throw new Undelivered(session.detail, { isFinal: false })
+  const reply = await session.request({
+    method,
+    path: url.pathname + url.search,
+    host: url.host,
+    headers: { ...headers, ...authorization(call) },
+    body,
+    timeoutMs: Math.max(network.timeoutMs, LEAST_TIMEOUT_MS),
+  })
+  session.close()
+  if (reply.kind === 'response') return reply
+  throw new Undelivered(reply.kind === 'failed' ? reply.detail : `it ${reply.detail}`, { isFinal: false })
+}
+
+/** Discord also states its wait in the body, in seconds. */
+function waitMsOf(response: Response, now: number): number | null {
+  const { retry_after: seconds } = (response.json ?? {}) as { retry_after?: unknown }
+  const inBody = response.status === 429 && typeof seconds === 'number' && seconds >= 0 ? seconds * SECOND_MS : null
+  return statedWait(response, now)?.ms ?? inBody
+}
+
+/** The service's own reason: a JSON member, or Slack's one word. One that repeats a secret is left out. */
+function reasonIn({ json, body }: Response, secrets: readonly string[]): string {
+  const word = /^[a-z_]{1,60}$/.exec(body.toString('latin1', 0, 100).trim())?.[0] ?? ''
+  const reason = textAt(json, 'error') || textAt(json, 'message') || word
+  return reason && !secrets.some((secret) => reason.includes(secret)) ? ` (${excerpt(reason, 120)})` : ''
+}
+
+/** Throws unless the status is one of success. A redirect or a refusal is final, and the rest may pass. */
+export function throwIfRefused(response: Response, secrets: readonly string[], now: number): void {
+  const { status } = response
+  if (status >= 200 && status < 300) return
+  const reason = status < 400 ? ', a redirect, which is not followed' : reasonIn(response, secrets)
+  const isFinal = status < 500 && !MAY_PASS.includes(status)
+  throw new Undelivered(`it answered ${status}${reason}`, { isFinal, waitMs: waitMsOf(response, now) })
+}

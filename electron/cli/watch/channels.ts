@@ -1,0 +1,93 @@
+import type { Command } from 'commander'
+import type { Channel } from '../../../shared/alerts/channel.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { readChannel } from '../../alerts/read-channel.ts'
+import { readSmallFile } from '../../net/small-file.ts'
+import { Outbox } from '../../services/alerts/outbox.ts'
+import { outletTo } from '../../services/alerts/outlets.ts'
+import type { Context } from '../../services/app/context.ts'
+import { print, printJson, styled, tell } from '../output.ts'
+
+export interface ChannelFlags {
+  matrixRoom?: string
+  matrixHomeserver?: string
+  matrixTokenFile?: string
+  ntfy?: string
+  ntfyTokenFile?: string
+  discord?: string
+  slack?: string
+  webhook?: string
+}
+
+export function addChannelFlags(command: Command): Command {
+  return command
+    .option('--matrix-room <room>', 'post each alert in this room, given by its ID, an alias or a link')
+    .option('--matrix-homeserver <url>', 'the homeserver of the account that posts there: its URL or its server name')
+    .option('--matrix-token-file <file>', "a file that holds that account's access token (or set FEDLENS_MATRIX_TOKEN)")
+    .option('--ntfy <file|url>', "publish each alert to this ntfy topic's URL, best kept in a file")
+    .option('--ntfy-token-file <file>', "a file that holds a protected topic's token (or set FEDLENS_NTFY_TOKEN)")
+    .option('--discord <file|url>', "post each alert to this Discord webhook's URL, best kept in a file")
+    .option('--slack <file|url>', "post each alert to this Slack webhook's URL, best kept in a file")
+    .option('--webhook <file|url>', 'POST each alert to this URL as JSON')
+}
+
+const usage = (message: string) => new FedlensError('invalid-input', message)
+
+/** A value that is neither may be a URL that lost its scheme, so the error does not repeat it. */
+function urlIn(flag: string, value: string): string {
+  if (value.includes('://')) {
+    tell(`Other users of this computer can see the URL after --${flag}. Give a file that holds it instead.`)
+    return value
+  }
+  try {
+    return readSmallFile(value, 'file')
+  } catch (error) {
+    const reason = error instanceof Error ? error.message.split(`${value}: `)[1] : ''
+    throw usage(`--${flag} must be an http:// or https:// URL, or a file that holds one. As a file: ${reason}`)
+  }
+}
+
+const tokenIn = (file: string | undefined, variable: string) =>
+  file === undefined ? (process.env[variable] ?? '') : readSmallFile(file, 'token file')
+
+function matrixChannel({ matrixRoom: room, matrixHomeserver: homeserver, matrixTokenFile }: ChannelFlags): Channel[] {
+  if ([room, homeserver, matrixTokenFile].every((flag) => flag === undefined)) return []
+  if (room === undefined) throw usage('Name the room for the alerts, with --matrix-room.')
+  if (homeserver === undefined) throw usage('Name the homeserver of the account that posts, with --matrix-homeserver.')
+  const token = tokenIn(matrixTokenFile, 'FEDLENS_MATRIX_TOKEN')
+  if (token === '' && matrixTokenFile === undefined)
+    throw usage('Give the token of the account that posts, with --matrix-token-file FILE or in FEDLENS_MATRIX_TOKEN.')
+  return [{ kind: 'matrix', homeserver, room, token }]
+}
+
+function ntfyChannel({ ntfy, ntfyTokenFile }: ChannelFlags): Channel[] {
+  if (ntfy === undefined && ntfyTokenFile !== undefined) throw usage("Give the topic's URL too, with --ntfy.")
+  if (ntfy === undefined) return []
+  return [{ kind: 'ntfy', url: urlIn('ntfy', ntfy), token: tokenIn(ntfyTokenFile, 'FEDLENS_NTFY_TOKEN') }]
+}
+
+/** The channels that the flags name. */
+export function channelsOf(flags: ChannelFlags): Channel[] {
+  const hooks = (['discord', 'slack', 'webhook'] as const).flatMap((kind) => {
+    const value = flags[kind]
+    return value === undefined ? [] : [{ kind, url: urlIn(kind, value) }]
+  })
+  return [...matrixChannel(flags), ...ntfyChannel(flags), ...hooks].map(readChannel)
+}
+
+/** Sends each a test, and says what came of it. Returns whether all took it. */
+export async function testChannels(context: Context, channels: readonly Channel[], json = false): Promise<boolean> {
+  const results = await Promise.all(
+    channels.map(async (channel) => {
+      const outbox = new Outbox(context, outletTo(context, channel))
+      const { problem } = await outbox.test().then(
+        () => outbox.delivery,
+        () => outbox.delivery,
+      )
+      return { kind: channel.kind, delivered: problem === null, message: problem ?? `${outbox.name} took the test.` }
+    }),
+  )
+  if (json) printJson({ channels: results })
+  else for (const { delivered, message } of results) print(styled(delivered ? 'green' : 'red', message))
+  return results.every(({ delivered }) => delivered)
+}

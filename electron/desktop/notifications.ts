@@ -1,0 +1,60 @@
+import { app, BrowserWindow, Notification } from 'electron'
+import { excerpt } from '../../shared/basics/text.ts'
+import { SECOND_MS } from '../../shared/basics/time.ts'
+import { subjectOf } from '../../shared/watch/status.ts'
+import { Undelivered, type Outlet } from '../alerts/outlet.ts'
+import { within } from '../net/deadline.ts'
+
+const CONFIRM_MS = 10 * SECOND_MS
+
+const REMEDIES: Partial<Record<NodeJS.Platform, string>> = {
+  darwin: 'macOS shows none from an app that is unsigned, or not allowed under Notifications in System Settings',
+  win32: "Allow Fedlens under Notifications in Windows's settings",
+  linux: 'A notification service must be running',
+}
+
+/** Null once it is shown. Since Electron 42, `failed` is the only sign that macOS has refused it. */
+function failureOf(notification: Notification): Promise<string | null> {
+  const outcome = new Promise<string | null>((resolve) => {
+    notification.once('show', () => resolve(null))
+    notification.once('failed', (_event, error) => resolve(excerpt(error, 120) || 'it could not show a notification'))
+  })
+  notification.show()
+  return within(CONFIRM_MS, outcome, 'it did not confirm the notification')
+}
+
+/** What is left to draw the eye. */
+function askForAttention(): void {
+  app.dock?.bounce('critical')
+  for (const window of BrowserWindow.getAllWindows()) if (!window.isFocused()) window.flashFrame(true)
+}
+
+/** The desktop's notifications, as a place that alerts go to. */
+export function desktopOutlet(onClick: () => void): Outlet {
+  // News replaces older news of the same thing. Holding on to a notification also keeps its click handler alive.
+  const latest = new Map<string, Notification>()
+
+  async function show(subject: string, body: string): Promise<string | null> {
+    if (!Notification.isSupported()) return 'it has no notifications'
+    const notification = new Notification({ title: 'Fedlens', body }).on('click', onClick)
+    latest.get(subject)?.close()
+    latest.set(subject, notification)
+    return failureOf(notification)
+  }
+
+  return {
+    name: 'The desktop',
+    async send({ alert }) {
+      const failure = await show(subjectOf(alert), alert.message)
+      if (failure === null) return
+      askForAttention()
+      const sentences = [
+        failure.replace(/\.$/, ''),
+        REMEDIES[process.platform],
+        'A channel in Settings does not depend on the desktop',
+      ]
+      throw new Undelivered(sentences.filter(Boolean).join('. '), { isFinal: true })
+    },
+    close: () => undefined,
+  }
+}

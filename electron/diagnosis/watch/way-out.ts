@@ -1,0 +1,75 @@
+import { groupsOf } from '../../../shared/basics/groups.ts'
+import { parseServerName } from '../../../shared/basics/server-name.ts'
+import type { Reach } from '../../../shared/homeservers/reach.ts'
+import { isFailing } from '../../../shared/homeservers/state.ts'
+import type { Destination } from '../../../shared/homeservers/types.ts'
+import type { WayOut } from '../../../shared/watch/homeserver.ts'
+
+const ASKED = 5
+/** Of those that were delivered to last. */
+const LATELY = 50
+/** So many failing at once are no longer taken for each one's own outage. */
+const MANY = 3
+
+/** The rest are refusals by one server's allow-list, proxy or firewall, which the request did get to. */
+const OWN_CAUSES = ['outbound.unreachable', 'send.cannot-fetch-our-keys', 'send.rejected-signature']
+
+export const mayBeOwnFault = ({ status, cause }: Reach) => status === 'broken' && OWN_CAUSES.includes(cause ?? '')
+
+/** A connection that is kept open hides a dead resolver, so the choice is spread beyond the busiest. */
+function spread(servers: readonly string[]): string[] {
+  const step = Math.max(1, Math.floor(servers.length / ASKED))
+  return servers.filter((_, index) => index % step === 0)
+}
+
+/** Those that the homeserver has delivered to, and has not seen fail since. */
+export const knownToWork = (destinations: readonly Destination[]) =>
+  destinations
+    .filter((one) => one.position !== null && !isFailing(one))
+    .sort((a, b) => (b.position ?? 0) - (a.position ?? 0))
+    .map(({ server }) => server)
+
+/** The few servers to ask a homeserver about: working destinations, then watched servers, then the latest to fail. */
+export function whomToAsk(own: string, destinations: readonly Destination[], watched: readonly string[]): string[] {
+  const others = destinations
+    .toSorted((a, b) => (b.failingSince ?? Infinity) - (a.failingSince ?? Infinity) || 0)
+    .map(({ server }) => server)
+  const inOrder = new Set([
+    ...spread(knownToWork(destinations).slice(0, LATELY)),
+    ...watched,
+    ...others.slice(0, LATELY),
+  ])
+  return [...inOrder]
+    .filter((name) => name.toLowerCase() !== own.toLowerCase() && parseServerName(name))
+    .slice(0, ASKED)
+}
+
+export interface WayOutSeen {
+  reaches: readonly Reach[]
+  /** Of those that the homeserver failed at, the ones that answer this computer. */
+  answering: ReadonlySet<string>
+  /** Of the same, the ones that it was known to reach. */
+  worked: ReadonlySet<string>
+}
+
+/** A server that is down says nothing of the homeserver, so a failure counts only against a control. */
+export function judgeWayOut({ reaches, answering, worked }: WayOutSeen): WayOut {
+  const reached = reaches.filter(({ status }) => status === 'ok').map(({ server }) => server)
+  const failures = reaches.filter(mayBeOwnFault).sort((a, b) => a.server.localeCompare(b.server))
+  const controlled = failures.filter(({ server }) => answering.has(server))
+  const sudden = failures.filter(({ server }) => worked.has(server))
+
+  function broken(failed: readonly Reach[], answerHere: boolean): WayOut {
+    const commonest = groupsOf(failed, ({ detail }) => detail)[0]?.[1][0]
+    const { cause = null, detail = '' } = commonest ?? {}
+    return { status: 'broken', reached, failed: failed.map(({ server }) => server), answerHere, cause, detail }
+  }
+
+  if (reached.length === 0 && controlled.length > 0) return broken(controlled, true)
+  // One success among many failures is a connection that was still open.
+  if (reached.length === 1 && controlled.length >= MANY) return broken(controlled, true)
+  // A watch that runs beside the homeserver is cut off with it.
+  if (reached.length === 0 && sudden.length >= MANY) return broken(sudden, false)
+  const status = reached.length > 0 ? 'ok' : 'unknown'
+  return { status, reached: reached.sort(), failed: [], answerHere: false, cause: null, detail: '' }
+}

@@ -1,0 +1,47 @@
+import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
+import path from 'node:path'
+import { Channel, type Keeping } from '../../../shared/alerts/channel.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { StoredChannel } from '../../store/alert-channels.ts'
+import type { Context } from '../app/context.ts'
+
+const LOST: Record<Keeping, string> = {
+  encrypted: "Its secret cannot be read without this computer's keychain.",
+  plain: 'The file that held its secret is missing or damaged.',
+  memory: 'Its secret was kept only until Fedlens closed.',
+}
+
+/** Channels between runs, each whole in a file beside the database, so that editing that cannot send a secret elsewhere. */
+export function keptChannels({ dataDir, vault }: Context) {
+  const folder = path.join(dataDir, 'alerts')
+  const fileOf = (id: number) => path.join(folder, String(id))
+  const drop = (id: number) => rm(fileOf(id), { force: true })
+
+  async function readText({ id, keeping }: StoredChannel): Promise<string | undefined> {
+    const data = await readFile(fileOf(id))
+    return keeping === 'plain' ? data.toString() : vault?.decrypt(data)
+  }
+
+  return {
+    drop,
+    hasKeychain: async () => (await vault?.reallyEncrypts()) ?? false,
+
+    async keep({ id, keeping }: StoredChannel, channel: Channel): Promise<void> {
+      if (keeping === 'memory') return drop(id)
+      const text = JSON.stringify(channel)
+      const data = keeping === 'plain' ? text : ((await vault?.encrypt(text)) ?? '')
+      await mkdir(folder, { recursive: true, mode: 0o700 })
+      await writeFile(`${fileOf(id)}.new`, data, { mode: 0o600 })
+      await rename(`${fileOf(id)}.new`, fileOf(id))
+    },
+
+    /** The cause is left out of its error, since a parser's quotes the text. */
+    async read(stored: StoredChannel): Promise<Channel> {
+      try {
+        return Channel.parse(JSON.parse((await readText(stored)) ?? ''))
+      } catch {
+        throw new FedlensError('failed', `${LOST[stored.keeping]} No alert goes there until you enter it again.`)
+      }
+    },
+  }
+}

@@ -1,0 +1,78 @@
+import { nameSome, printable } from '../../../../shared/basics/text.ts'
+import { catchUpStatus } from '../../../../shared/homeservers/catch-up.ts'
+import type { Destination } from '../../../../shared/homeservers/types.ts'
+import { reasonOf, type WatchedHomeserver } from '../../../../shared/watch/homeserver.ts'
+import type { WatchAlert } from '../../../../shared/watch/status.ts'
+import { cutOff, troublesOfStuck, unreadable, type Trouble } from '../../../../shared/watch/troubles.ts'
+import { argument } from '../../../diagnosis/settings.ts'
+import type { Told } from '../../../store/watched-homeservers.ts'
+
+/** What an alert says, before it is dated. */
+export type News = Omit<Trouble, 'event'> & Pick<WatchAlert, 'event'>
+
+/** Some news, and what the user will have been told with it. */
+export interface Change {
+  news: News[]
+  told: Told
+}
+
+const good = (event: News['event'], message: string, destinations: string[] = []): News => ({
+  event,
+  message,
+  cause: null,
+  detail: '',
+  destinations,
+  next: null,
+})
+
+/** Whether it can be read, and whether it gets out. What is not known leaves the user's picture as it was. */
+export function changeOfHomeserver(told: Told, { server, wayOut, readAt, ...current }: WatchedHomeserver): Change {
+  const name = printable(server)
+  if (current.unreadable !== null)
+    return {
+      news: told.isUnreadable ? [] : [unreadable(name, current.unreadable)],
+      told: { ...told, isUnreadable: true },
+    }
+  if (readAt === null) return { news: [], told }
+
+  const news = told.isUnreadable ? [good('readable', `The admin API of ${name} can be read again.`)] : []
+  if (wayOut?.status === 'broken' && !told.isCutOff) news.push(cutOff(name, wayOut))
+  if (wayOut?.status === 'ok' && told.isCutOff) news.push(good('reconnected', `${name} reaches other servers again.`))
+  const isCutOff = wayOut && wayOut.status !== 'unknown' ? wayOut.status === 'broken' : told.isCutOff
+  return { news, told: { ...told, isUnreadable: false, isCutOff } }
+}
+
+/**
+ * A destination is announced once for each way in which it is stuck, until a count shows that it is owed nothing.
+ * `announced` is the present state of those in `told`.
+ */
+export function changeOfDestinations(
+  told: Told,
+  { server, stuck }: WatchedHomeserver,
+  announced: readonly Destination[],
+  now: number,
+): Change {
+  const name = printable(server)
+  const caughtUp = announced.filter((one) => catchUpStatus(one) === 'caught-up').map((one) => one.server)
+  const stillOwed = new Set(announced.map((one) => one.server).filter((one) => !caughtUp.includes(one)))
+  const kept = told.stuck.filter((one) => stillOwed.has(one.server))
+  const known = new Set(kept.map((one) => `${one.reason} ${one.server}`))
+  const fresh = stuck.filter((one) => !known.has(`${reasonOf(one)} ${one.server}`))
+
+  const delivered = good('caught-up', `${name} has delivered what it owed ${nameSome(caughtUp)}.`, caughtUp)
+  return {
+    news: [...(caughtUp.length > 0 ? [delivered] : []), ...troublesOfStuck(name, fresh, now)],
+    told: { ...told, stuck: [...kept, ...fresh.map((one) => ({ server: one.server, reason: reasonOf(one) }))] },
+  }
+}
+
+/** For the alerts of `fedlens watch`. The window has a button in its place. */
+export function commandFor(homeserver: string, { next, destinations: [first = ''] }: News): string {
+  if (next === null) return ''
+  const command = {
+    triage: 'destinations triage --yes',
+    between: `between ${argument(homeserver)} ${argument(first)} --yes`,
+    behind: 'destinations behind',
+  }[next]
+  return ` Next, with the same homeserver and token: fedlens ${command}`
+}

@@ -1,0 +1,143 @@
+import pLimit from 'p-limit'
+import { DAY_MS } from '../../../../shared/basics/time.ts'
+import type { Destination } from '../../../../shared/homeservers/types.ts'
+import type { Stuck, WayOut } from '../../../../shared/watch/homeserver.ts'
+import { nextSchedule } from '../../../backoff/engine.ts'
+import { DEFAULT_POLICY } from '../../../backoff/policy.ts'
+import {
+  isSuspect,
+  judgeSuspect,
+  stuckOf,
+  suspicionOf,
+  type Answering,
+  type Heard,
+} from '../../../diagnosis/watch/stuck.ts'
+import { judgeWayOut, knownToWork, mayBeOwnFault, whomToAsk } from '../../../diagnosis/watch/way-out.ts'
+import type { MatrixNetwork } from '../../../probe/matrix-network.ts'
+import { scheduleStore } from '../../../store/schedules.ts'
+import { examine } from '../../check/examine.ts'
+import { networkFor } from '../../check/network.ts'
+import type { Link } from '../../homeservers/link.ts'
+import { pollSome, storedSome } from '../../homeservers/polls.ts'
+import { askAbout } from '../../homeservers/reach.ts'
+
+const AT_ONCE = 32
+const MOST_A_ROUND = 100
+/** A silent destination is tried again after this share of the time for which it has been failing. */
+const WAIT_SHARE = 1 / 20
+/** One that answers has been announced, and each new look uses up a little of the admin's rate limit. */
+const INTERVALS_WHILE_STUCK = 6
+
+interface Sighting {
+  kind: Stuck['kind']
+  answering: Answering
+  nextAt: number
+}
+
+/** Tries a homeserver's way out and its suspect destinations, from both viewpoints. It resets nothing. */
+export class Looks {
+  readonly #link: Link
+  readonly #intervalMs: number
+  readonly #sightings = new Map<string, Sighting>()
+  readonly #statedUntil = new Map<string, number>()
+  #network: MatrixNetwork | null = null
+
+  constructor(link: Link, intervalMs: number) {
+    this.#link = link
+    this.#intervalMs = intervalMs
+  }
+
+  async wayOut(destinations: readonly Destination[], watched: readonly string[]): Promise<WayOut> {
+    const asked = whomToAsk(this.#link.serverName, destinations, watched)
+    const reaches = asked.length > 0 ? await askAbout(this.#link, asked) : []
+    const heard = await this.#hear(reaches.filter(mayBeOwnFault).map(({ server }) => server))
+    const answering = new Set(asked.filter((server) => heard.get(server) === 'answers'))
+    return judgeWayOut({ reaches, answering, worked: new Set(knownToWork(destinations)) })
+  }
+
+  /** The suspects that have not been tried as they are now. */
+  untried(destinations: readonly Destination[]): Destination[] {
+    const now = this.#link.context.clock.now()
+    return destinations.filter((one) => isSuspect(one, now) && !this.#sightingOf(one))
+  }
+
+  /** Tries the suspects that are due, the latest to fail first. Returns whether the homeserver failed at one that answers. */
+  async trySuspects(destinations: readonly Destination[]): Promise<boolean> {
+    const link = this.#link
+    const now = link.context.clock.now()
+    for (const one of destinations) if (!this.#sightingOf(one)) this.#sightings.delete(one.server)
+    const dueAt = (one: Destination) => this.#sightingOf(one)?.nextAt ?? 0
+    const due = destinations
+      .filter((one) => isSuspect(one, now) && dueAt(one) <= now)
+      .sort((a, b) => dueAt(a) - dueAt(b) || (b.failingSince ?? now) - (a.failingSince ?? now))
+      .slice(0, MOST_A_ROUND)
+
+    const heard = await this.#hear(due.map(({ server }) => server))
+    // Each dead name would hold one of the few threads on which Synapse looks names up.
+    const worthAsking = due.filter((one) => heard.get(one.server) !== 'silent' || suspicionOf(one) === 'stalled')
+    const asked = worthAsking.map(({ server }) => server)
+    const reaches = asked.length > 0 ? await askAbout(link, asked) : []
+    // The request may have made the other call back, which clears the backoff.
+    if (asked.length > 0) await pollSome(link, asked)
+
+    for (const one of due) {
+      const kind = suspicionOf(one) ?? 'held-back'
+      const reach = reaches.find(({ server }) => server === one.server)
+      const answering = judgeSuspect(kind, heard.get(one.server) ?? 'untried', reach)
+      this.#sightings.set(one.server, { kind, answering, nextAt: now + this.#waitMs(one, answering, now) })
+    }
+    return reaches.some((reach) => mayBeOwnFault(reach) && heard.get(reach.server) === 'answers')
+  }
+
+  /** Those that answered, and are still as they were then. The one that is owed most comes first. */
+  stuck(): Stuck[] {
+    const now = this.#link.context.clock.now()
+    const answered = [...this.#sightings].filter(([, { answering }]) => answering).map(([server]) => server)
+    return storedSome(this.#link, answered)
+      .flatMap((one) => {
+        const sighting = this.#sightingOf(one)
+        return sighting?.answering && isSuspect(one, now) ? [stuckOf(one, sighting.kind, sighting.answering)] : []
+      })
+      .sort((a, b) => b.roomsOwed - a.roomsOwed)
+  }
+
+  /** Every suspect is then tried anew. */
+  forget(): void {
+    this.#sightings.clear()
+  }
+
+  close(): void {
+    this.#network?.close()
+  }
+
+  #sightingOf(destination: Destination): Sighting | undefined {
+    const sighting = this.#sightings.get(destination.server)
+    return sighting?.kind === suspicionOf(destination) ? sighting : undefined
+  }
+
+  #waitMs({ failingSince }: Destination, answering: Answering, now: number): number {
+    if (answering) return INTERVALS_WHILE_STUCK * this.#intervalMs
+    return Math.max(this.#intervalMs, Math.min((now - (failingSince ?? now)) * WAIT_SHARE, DAY_MS))
+  }
+
+  /** A quick examination of each. It grows no schedule, and a server that has asked for a pause is left alone. */
+  async #hear(servers: readonly string[]): Promise<Map<string, Heard>> {
+    if (servers.length === 0) return new Map()
+    const { context, realm } = this.#link
+    const network = (this.#network = await networkFor(context, realm))
+    const schedules = context.use(scheduleStore)
+
+    const hearOne = async (server: string): Promise<Heard> => {
+      const now = context.clock.now()
+      const pausedUntil = Math.max(this.#statedUntil.get(server) ?? 0, schedules.get(realm, server)?.statedUntil ?? 0)
+      if (now < pausedUntil) return 'silent'
+      const { attempt, result } = await examine(network, server)
+      if (!result || attempt.cause === 'address.private') return 'untried'
+      const { schedule } = nextSchedule(null, result, { now, random: context.random, policy: DEFAULT_POLICY })
+      if (schedule?.statedUntil) this.#statedUntil.set(server, schedule.statedUntil)
+      return attempt.outcome === 'reachable' ? 'answers' : 'silent'
+    }
+    const heard = pLimit(AT_ONCE).map(servers, async (server) => [server, await hearOne(server)] as const)
+    return new Map(await heard.finally(() => network.close()))
+  }
+}

@@ -1,0 +1,197 @@
+import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
+import { isUncounted } from '../../../../shared/homeservers/behind.ts'
+import { roomsOwedOf } from '../../../../shared/homeservers/catch-up.ts'
+import { isFailing } from '../../../../shared/homeservers/state.ts'
+import type { Destination } from '../../../../shared/homeservers/types.ts'
+import type { WatchedHomeserver } from '../../../../shared/watch/homeserver.ts'
+import { homeserverStore } from '../../../store/homeservers.ts'
+import type { ListName } from '../../../store/watch.ts'
+import { watchedHomeserverStore } from '../../../store/watched-homeservers.ts'
+import { AdminError } from '../../../synapse/admin-error.ts'
+import type { Link } from '../../homeservers/link.ts'
+import type { Monitor } from '../../homeservers/monitor.ts'
+import { storedAll } from '../../homeservers/polls.ts'
+import { Announcer } from './announcer.ts'
+import { Looks } from './look.ts'
+import { homeserverWatches, type HomeserverWatching } from './registry.ts'
+
+/** Between two rounds. Most have nothing due, and ask nobody. */
+const ROUND_MS = 30 * SECOND_MS
+/** A restart of the homeserver is no news. */
+const PATIENCE_MS = MINUTE_MS
+const UNKNOWN = { checkedAt: null, readAt: null, unreadable: null, wayOut: null, stuck: [], totals: null }
+
+export interface HomeserverWatchOptions {
+  list: ListName
+  /** Between two tests of its way out. */
+  intervalMs: number
+  /** Before the first round. */
+  delayMs: number
+  /** Servers that the user watches anyway, to ask about where it has few destinations. */
+  watched: () => string[]
+}
+
+/** Judges what a monitor reads, and tests what that leaves open, until it is stopped. */
+export class HomeserverWatch implements HomeserverWatching {
+  status: WatchedHomeserver
+  readonly #monitor: Monitor
+  readonly #link: Link
+  readonly #options: HomeserverWatchOptions
+  readonly #looks: Looks
+  readonly #announcer: Announcer
+  readonly #unsubscribe: () => void
+  /** A reading with this time is an earlier run's. */
+  readonly #staleReadAt: number | null
+  #failingSince: number | null = null
+  #wayOutAskedAt = -Infinity
+  /** Its way out has failed once. Only a second failure, a round later, counts. */
+  #isInDoubt = false
+  #isLooking = false
+  #round: Promise<void> | null = null
+  #cancelTimer: (() => void) | null = null
+  #lastStatus = ''
+  #isStopped = false
+
+  constructor(monitor: Monitor, options: HomeserverWatchOptions) {
+    const { context, id, realm, serverName: server } = (this.#link = monitor.link)
+    this.#monitor = monitor
+    this.#options = options
+    this.#looks = new Looks(this.#link, options.intervalMs)
+    this.#announcer = new Announcer(this.#link, options)
+    this.#staleReadAt = this.#polledAt()
+    const { isOn } = context.use(watchedHomeserverStore).get(id, options.list)
+    this.status = { id, realm, server, isOn, ...UNKNOWN }
+    this.#unsubscribe = context.events.on('homeservers.changed', (changed) => changed.id === id && this.#review())
+    context.use(homeserverWatches).set(id, this)
+    this.#roundAfter(options.delayMs)
+  }
+
+  async checkNow(): Promise<void> {
+    if (!this.status.isOn) throw new FedlensError('refused', `${this.status.server} is not being watched.`)
+    await this.#monitor.refresh()
+    await this.#monitor.counted()
+    await this.#round
+    this.#wayOutAskedAt = -Infinity
+    this.#looks.forget()
+    this.#announcer.endQuiet()
+    await this.#startRound()
+    if (this.#isInDoubt) await this.#startRound()
+  }
+
+  switchTo(isOn: boolean): void {
+    const { context, id } = this.#link
+    const store = context.use(watchedHomeserverStore)
+    store.put(id, this.#options.list, { ...store.get(id, this.#options.list), isOn })
+    this.#wayOutAskedAt = -Infinity
+    this.#looks.forget()
+    this.status = { ...this.status, ...UNKNOWN, isOn }
+    this.#lastStatus = ''
+    context.events.emit('watch.changed', null)
+    this.#roundAfter(0)
+  }
+
+  stop(): void {
+    this.#isStopped = true
+    this.#cancelTimer?.()
+    this.#unsubscribe()
+    this.#looks.close()
+    this.#link.context.use(homeserverWatches).delete(this.#link.id)
+  }
+
+  get #isActive(): boolean {
+    return this.status.isOn && !this.#isStopped
+  }
+
+  #polledAt(): number | null {
+    return this.#link.context.use(homeserverStore).get(this.#link.id)?.polledAt ?? null
+  }
+
+  #roundAfter(delayMs: number): void {
+    this.#cancelTimer?.()
+    if (this.#isActive) this.#cancelTimer = this.#link.context.clock.after(delayMs, () => void this.#startRound())
+  }
+
+  #startRound(): Promise<void> {
+    return (this.#round ??= this.#look()
+      .catch((error: unknown) => {
+        // The monitor meets the same trouble with the admin API, and tells of it.
+        if (this.#isActive && !(error instanceof AdminError)) this.#link.context.report(error)
+      })
+      .finally(() => {
+        this.#round = null
+        this.#isLooking = false
+        this.#review()
+        const isUnread = this.status.readAt === null && this.status.unreadable === null
+        this.#roundAfter(Math.min(isUnread ? SECOND_MS : ROUND_MS, this.#options.intervalMs))
+      }))
+  }
+
+  async #look(): Promise<void> {
+    const { clock } = this.#link.context
+    this.#review()
+    if (this.status.readAt === null || this.#monitor.status.kind !== 'connected') return
+    this.#isLooking = true
+
+    const sinceMs = clock.now() - this.#wayOutAskedAt
+    // A negative time means that the clock was set back.
+    const isDue = this.#isInDoubt || sinceMs >= this.#options.intervalMs || sinceMs < 0
+    if (isDue) await this.#testWayOut()
+    if (!this.#isInDoubt && this.status.wayOut?.status !== 'broken' && this.#isActive) {
+      const hasFailedAtOne = await this.#looks.trySuspects(storedAll(this.#link))
+      // That may be the first sign of a fault of its own, which is one alert and not one for each destination.
+      if (hasFailedAtOne && !isDue) await this.#testWayOut()
+    }
+    if (!this.#isActive || this.#isInDoubt) return
+    this.status = { ...this.status, checkedAt: clock.now(), totals: this.#totalsOf(storedAll(this.#link)) }
+  }
+
+  async #testWayOut(): Promise<void> {
+    const wayOut = await this.#looks.wayOut(storedAll(this.#link), this.#options.watched())
+    if (!this.#isActive) return
+    const wasBroken = this.status.wayOut?.status === 'broken'
+    this.#wayOutAskedAt = this.#link.context.clock.now()
+    this.#isInDoubt = wayOut.status === 'broken' && !wasBroken && !this.#isInDoubt
+    if (wayOut.status === 'broken') this.#looks.forget()
+    if (!this.#isInDoubt) this.status = { ...this.status, wayOut }
+  }
+
+  #totalsOf(destinations: readonly Destination[]): WatchedHomeserver['totals'] {
+    return {
+      destinations: destinations.length,
+      failing: destinations.filter(isFailing).length,
+      roomsOwed: destinations.reduce((sum, one) => sum + roomsOwedOf(one), 0),
+      untried: destinations.filter(isUncounted).length + this.#looks.untried(destinations).length,
+    }
+  }
+
+  /** Why it cannot be read, once that has lasted. A token that is refused will not mend by itself. */
+  #unreadable(now: number): string | null {
+    const { status } = this.#monitor
+    if (status.kind === 'disconnected') return status.problem
+    if (status.kind === 'paused') return this.status.unreadable
+    this.#failingSince = status.kind === 'failing' ? (this.#failingSince ?? now) : null
+    const hasLasted = now - (this.#failingSince ?? now) >= Math.min(PATIENCE_MS, this.#options.intervalMs)
+    return status.kind === 'failing' && hasLasted ? status.problem : null
+  }
+
+  /** Brings the status up to what is stored, and gives the alerts that follow from it. */
+  #review(): void {
+    if (!this.#isActive) return
+    const { context } = this.#link
+    try {
+      const polledAt = this.#polledAt()
+      const readAt = polledAt === this.#staleReadAt ? null : polledAt
+      const unreadable = this.#unreadable(context.clock.now())
+      // Within a round, a failure at one destination may yet turn out to be the homeserver's own.
+      const stuck = this.#isLooking ? this.status.stuck : this.#looks.stuck()
+      this.status = { ...this.status, readAt, unreadable, stuck }
+      this.#announcer.announce(this.status)
+      const text = JSON.stringify(this.status)
+      if (text !== this.#lastStatus) context.events.emit('watch.changed', null)
+      this.#lastStatus = text
+    } catch (error) {
+      context.report(error)
+    }
+  }
+}

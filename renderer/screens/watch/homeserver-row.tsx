@@ -1,0 +1,77 @@
+import { Button, Switch, Text } from '@mantine/core'
+import { Link } from 'wouter'
+import { formatCount, printable } from '../../../shared/basics/text.ts'
+import type { WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
+import { describeCalm, troublesOf, type Trouble } from '../../../shared/watch/troubles.ts'
+import { call } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { Fact } from '../../components/fact.tsx'
+import linkClasses from '../../components/server-link.module.css'
+import { PastTime } from '../../components/time.tsx'
+import { useAction } from '../../hooks/use-action.ts'
+import { homeserverPath } from '../homeserver/paths.ts'
+import { actionFor, ALERT_STATES } from './looks.ts'
+import classes from './watch.module.css'
+
+export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; now: number }) {
+  const { id, isOn, checkedAt, unreadable } = watched
+  const name = printable(watched.server)
+  const troubles = isOn ? troublesOf(watched, now) : []
+  const check = useAction(() => call('watch.checkHomeserver', { id }))
+  const toggle = useAction((to: boolean) => call('watch.switchHomeserver', { id, isOn: to }))
+  return (
+    <li className={classes.row} aria-label={name}>
+      <div className={classes.homeserver}>
+        <span className={classes.name}>
+          <Link href={homeserverPath(id)} className={linkClasses.link}>
+            {name}
+          </Link>
+        </span>
+        {isOn && (
+          <Button size="xs" variant="default" loading={check.pending} onClick={() => check.run()}>
+            Check now
+          </Button>
+        )}
+        <Switch label="Watch" labelPosition="left" checked={isOn} onChange={() => toggle.run(!isOn)} />
+      </div>
+      {troubles.length === 0 && <Text inherit>{calmWords(watched)}</Text>}
+      {checkedAt !== null && unreadable === null && <Totals {...watched} />}
+      {troubles.map((trouble) => (
+        <TroubleCallout key={trouble.message} watched={watched} trouble={trouble} />
+      ))}
+    </li>
+  )
+}
+
+function calmWords(watched: WatchedHomeserver): string {
+  if (!watched.isOn) return 'It is not being watched, and gives no alerts.'
+  return watched.checkedAt === null ? 'Its first check is on its way.' : describeCalm(watched)
+}
+
+function Totals({ readAt, totals }: WatchedHomeserver) {
+  if (!totals || readAt === null) return null
+  return (
+    <dl className={classes.facts}>
+      <Fact label="Last read">
+        <PastTime at={readAt} />
+      </Fact>
+      <Fact label="Destinations">{formatCount(totals.destinations)}</Fact>
+      <Fact label="Failing">{formatCount(totals.failing)}</Fact>
+      <Fact label="Rooms owed">{formatCount(totals.roomsOwed)}</Fact>
+    </dl>
+  )
+}
+
+function TroubleCallout({ watched, trouble }: { watched: WatchedHomeserver; trouble: Trouble }) {
+  const { label, href } = actionFor(watched, trouble)
+  const action = (
+    <Button size="xs" variant="default" component={Link} href={href}>
+      {label}
+    </Button>
+  )
+  return (
+    <Callout state={ALERT_STATES[trouble.event]} title={trouble.message} action={action}>
+      {printable(trouble.detail)}
+    </Callout>
+  )
+}
