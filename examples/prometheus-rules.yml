@@ -1,0 +1,76 @@
+# Alert rules for `fedlens watch --metrics-port 9448`. They expect it to be scraped as the job "fedlens":
+#
+#   rule_files: [prometheus-rules.yml]
+#   scrape_configs:
+#     - job_name: fedlens
+#       static_configs: [{ targets: ['127.0.0.1:9448'] }]
+groups:
+  - name: fedlens-homeserver
+    rules:
+      - alert: MatrixCannotReachOut
+        expr: fedlens_watch_homeserver_reaches_out == 0
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.homeserver }} fails to reach other servers. "fedlens between" finds the cause.'
+
+      - alert: MatrixMessagesHeldBack
+        expr: fedlens_watch_homeserver_held_back_destinations > 0
+        # Synapse's first backoff is 10 minutes, and ends by itself.
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.homeserver }} is backing off from servers that answer and are owed messages. Run "fedlens destinations triage".'
+
+      - alert: MatrixCatchUpStalled
+        expr: fedlens_watch_homeserver_stalled_destinations > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The catch-up from {{ $labels.homeserver }} has stalled. Run "fedlens destinations behind".'
+
+      - alert: MatrixAdminApiUnreadable
+        expr: fedlens_watch_homeserver_readable == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The admin API of {{ $labels.homeserver }} cannot be read: it is down, or the token has stopped working.'
+
+  - name: fedlens-servers
+    rules:
+      - alert: MatrixServerDown
+        # While the watch is offline, what it last saw of a server says nothing of now.
+        expr: fedlens_watch_failure_info unless on (job, instance) fedlens_watch_offline == 1
+        for: 15m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.server }} takes no messages ({{ $labels.cause }}). Run "fedlens check".'
+
+      - alert: MatrixServerImpaired
+        expr: fedlens_watch_impairment_info unless on (job, instance) fedlens_watch_offline == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.server }} takes messages, but fails a check ({{ $labels.cause }}). Run "fedlens check".'
+
+      - alert: MatrixCertificateExpiring
+        # Raise or lower this to suit the lifetime of your certificates.
+        expr: fedlens_watch_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: 'The certificate of {{ $labels.server }} has under a week left.'
+
+  - name: fedlens-itself
+    rules:
+      - alert: FedlensOffline
+        expr: fedlens_watch_offline == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The network of the computer that runs Fedlens fails, so some servers cannot be checked.'
+
+      - alert: FedlensNotRunning
+        expr: up{job="fedlens"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Fedlens does not answer, so nothing is being watched.'
