@@ -8,6 +8,7 @@ import { defaultDataDir } from '../services/app/data-dir.ts'
 import { fileLog } from '../services/app/log-file.ts'
 import { keepRetention } from '../services/history/retention.ts'
 import { declareAppProtocol, serveAppProtocol } from './app-protocol.ts'
+import { mayOpenWindow } from './appimage.ts'
 import { nativeFileDialog } from './file-dialog.ts'
 import { openGateway } from './gateway.ts'
 import { MainWindow } from './main-window.ts'
@@ -69,6 +70,7 @@ export function startDesktop(): void {
     })
     return
   }
-  if (app.requestSingleInstanceLock()) void app.whenReady().then(() => run(context))
-  else void context.close().then(() => app.quit())
+  const leave = () => context.close().then(() => app.quit())
+  if (!app.requestSingleInstanceLock()) return void leave()
+  void app.whenReady().then(async () => ((await mayOpenWindow()) ? run(context) : leave()))
 }
