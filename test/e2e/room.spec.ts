@@ -2,7 +2,7 @@ import { expect, test } from '@playwright/test'
 import { deliver } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
-import { lacks } from '../support/programs.ts'
+import { hasShell, lacks } from '../support/programs.ts'
 import { until } from '../support/until.ts'
 
 test.skip(lacks('The Room screen', 'window', 'synapse'))
@@ -43,6 +43,13 @@ async function signIn(token) {
   await button('Sign in').click()
 }
 
+/** A browser cannot give a file's path, so there the key is named in Settings. */
+async function chooseKey(signingKeyFile) {
+  if (hasShell) return page.getByLabel('Signing key').setInputFiles(signingKeyFile)
+  expect(await app.invoke('settings.update', { origin: own.serverName, signingKeyFile })).toMatchObject({ ok: true })
+  await button('Diagnose again').click()
+}
+
 test("goes from a link on Start, through an ordinary user's sign-in and the key, to the cause", async () => {
   const acl = { allow: ['*'], deny: [own.serverName.replace(/:\d+$/, '')] }
   const room = await peer.admin.createRoom({ name: NAME, initial_state: [{ type: 'm.room.server_acl', content: acl }] })
@@ -57,9 +64,9 @@ test("goes from a link on Start, through an ordinary user's sign-in and the key,
   await expect(page.getByText('Inconclusive')).toBeVisible()
   await expectAccessible(page)
 
-  await page.getByLabel('Signing key').setInputFiles(peer.signingKeyFile)
+  await chooseKey(peer.signingKeyFile)
   await expect(page.getByRole('alert')).toContainText(`is not one that ${own.serverName} publishes`)
-  await page.getByLabel('Signing key').setInputFiles(own.signingKeyFile)
+  await chooseKey(own.signingKeyFile)
   await expect(answer()).toContainText(`${user.id} cannot join this room: the room's server ACL bars ${own.serverName}`)
   await expect(region("The room's ACL bars this homeserver")).toContainText('Server is banned from room')
   await expect(page.getByRole('main')).not.toContainText(/--\w/)
