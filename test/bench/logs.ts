@@ -85,6 +85,9 @@ function writeLog(mix, bytes, servers) {
   return file
 }
 
+/** Nothing but failures, about five at each destination. */
+export const writeFailures = (servers) => writeLog([failed], servers * 5 * 300, servers)
+
 export async function logs({ size, rounds, baseline, isSmoke }) {
   const megabytes = size / 10
   const read = (file, program = fedlens) => runNode([program, 'log', file, '--json'])

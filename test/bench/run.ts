@@ -4,6 +4,7 @@ import { parseArgs } from 'node:util'
 import { between } from './between.ts'
 import { importing } from './import.ts'
 import { counts } from './counts.ts'
+import { files } from './files.ts'
 import { latency } from './latency.ts'
 import { logs } from './logs.ts'
 import { networks, slowLink } from './networks.ts'
@@ -25,6 +26,7 @@ const SECTIONS = {
   launch,
   import: importing,
   logs,
+  files,
   check,
   latency,
   between,
