@@ -19,7 +19,8 @@ function readUrl(kind: keyof typeof URL_NAMES, text: string): URL {
   const address = text.trim().replace(/^["'<](.*)["'>]$/, '$1')
   const url = URL.canParse(address) && !/[\r\n]/.test(address) ? new URL(address) : null
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url
-  throw new FedlensError('invalid-input', `${URL_NAMES[kind]} must be an http:// or https:// URL, on one line.`)
+  const problem = address === '' ? 'is empty. Give its URL' : 'must be an http:// or https:// URL, on one line'
+  throw new FedlensError('invalid-input', `${URL_NAMES[kind]} ${problem}.`)
 }
 
 function readTopic(text: string): URL {

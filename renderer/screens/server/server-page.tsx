@@ -77,7 +77,9 @@ export function ServerPage({ subject, origin }: { subject: Subject; origin: Orig
   return (
     <Page
       title={printable(server)}
-      parent={from ? { label: 'Destinations', href: homeserverPath(from.id) } : { label: 'Server', href: '/server' }}
+      parent={
+        from ? { label: 'Destinations', href: homeserverPath(from.id) } : { label: 'Any server', href: '/server' }
+      }
       badges={
         <>
           <Badges known={known} />

@@ -86,6 +86,7 @@ it.each([
   [[], 'Name a server to watch'],
   [['a.test', '--discord', `discord.com/api/webhooks/1/${SECRET}`], 'or a file that holds one'],
   [['a.test', '--slack', secretFile(`${SECRET}\n${SECRET}`)], 'must be an http'],
+  [['a.test', '--slack', secretFile('')], 'is empty'],
   [['a.test', '--ntfy', 'http://127.0.0.1:9/'], 'must end in the topic'],
   [['a.test', '--ntfy-token-file', secretFile(SECRET)], 'with --ntfy'],
   [['a.test', '--matrix-room', '#a:a.test'], '--matrix-homeserver'],

@@ -1,3 +1,4 @@
+import type { Realm } from '../../../../shared/app/realm.ts'
 import { nameSome, printable } from '../../../../shared/basics/text.ts'
 import { catchUpStatus } from '../../../../shared/homeservers/catch-up.ts'
 import type { Destination } from '../../../../shared/homeservers/types.ts'
@@ -67,12 +68,14 @@ export function changeOfDestinations(
 }
 
 /** For the alerts of `fedlens watch`. The window has a button in its place. */
-export function commandFor(homeserver: string, { next, destinations: [first = ''] }: News): string {
+export function commandFor(homeserver: string, realm: Realm, { next, destinations: [first = ''] }: News): string {
   if (next === null) return ''
   const command = {
     triage: 'destinations triage --yes',
     between: `between ${argument(homeserver)} ${argument(first)} --yes`,
     behind: 'destinations behind',
   }[next]
-  return ` Next, with the same homeserver and token: fedlens ${command}`
+  return realm === 'demo'
+    ? ` Next: fedlens ${command} --demo`
+    : ` Next, with the same homeserver and token: fedlens ${command}`
 }

@@ -53,7 +53,7 @@ export class Announcer {
     const { event, cause, destinations } = news
     const { serverName: server, realm } = this.#link
     const message = realm === 'demo' ? `Demo: ${news.message}` : news.message
-    const detail = news.detail + (this.#list === 'command' ? commandFor(server, news) : '')
+    const detail = news.detail + (this.#list === 'command' ? commandFor(server, realm, news) : '')
     return { event, at, server, message, cause, detail, retry: null, destinations }
   }
 }
