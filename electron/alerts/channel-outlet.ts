@@ -34,7 +34,7 @@ function secretsIn({ url, token = '' }: Omit<Call, 'method'>): string[] {
 
 async function post(hook: Hook, network: Network, letter: Letter): Promise<void> {
   const call = callOf(hook, letter, network.now())
-  const response = await request(network, { method: 'POST', ...call })
+  const response = await request(network, { method: 'POST', ...call, isStatusEnough: true })
   throwIfRefused(response, secretsIn(call), network.now())
   // A login page, or a mistyped address's website, answers 200 to anything.
   if (hook.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))

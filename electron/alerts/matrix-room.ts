@@ -2,18 +2,33 @@ import type { Channel } from '../../shared/alerts/channel.ts'
 import { messageOf } from '../../shared/basics/errors.ts'
 import { isAlias, readRoom } from '../../shared/rooms/reference.ts'
 import type { Network } from '../net/network.ts'
-import { textAt } from '../synapse/exchange.ts'
+import { textAt, type Exchange } from '../synapse/exchange.ts'
 import { httpExchange } from '../synapse/http-exchange.ts'
 import { locate } from '../synapse/locate.ts'
 import { followingRedirects } from '../synapse/redirects.ts'
 import { matrixBody } from './bodies.ts'
 import { Undelivered, type Letter } from './outlet.ts'
-import { request, throwIfRefused, type Call } from './request.ts'
+import { mayPass, request, throwIfRefused, type Call } from './request.ts'
 
 const CLIENT = '/_matrix/client/v3'
 
 const notAHomeserver = () =>
   new Undelivered("what answered is no homeserver's client API. Give that API's own URL", { isFinal: true })
+
+/** Only a `.well-known` file that is known to be absent lets the token go to the name itself. */
+async function findBase(network: Network, address: string): Promise<string> {
+  const exchange = followingRedirects(httpExchange(network))
+  const insisting: Exchange = async (asked) => {
+    const reply = await exchange(asked).catch((error: unknown) => {
+      throw new Undelivered(messageOf(error), { isFinal: false })
+    })
+    if (!mayPass(reply.status)) return reply
+    throw new Undelivered(`${asked.url.href} answered ${reply.status}`, { isFinal: false })
+  }
+  return locate(insisting, address).catch((error: unknown) => {
+    throw error instanceof Undelivered ? error : new Undelivered(messageOf(error), { isFinal: true })
+  })
+}
 
 /** Posts to one room, which the account joins if it has yet to. */
 export function matrixRoom(channel: Extract<Channel, { kind: 'matrix' }>) {
@@ -22,14 +37,8 @@ export function matrixRoom(channel: Extract<Channel, { kind: 'matrix' }>) {
   // Both are kept once an alert has arrived, since looking them up may need what is broken.
   let known: { base: string; roomId: string } | null = null
 
-  async function findBase(network: Network): Promise<string> {
-    return locate(followingRedirects(httpExchange(network)), channel.homeserver).catch((error: unknown) => {
-      throw new Undelivered(messageOf(error), { isFinal: true })
-    })
-  }
-
   return async function send(network: Network, { id, alert }: Letter): Promise<void> {
-    const base = known?.base ?? (await findBase(network))
+    const base = known?.base ?? (await findBase(network, channel.homeserver))
     const ask = (method: Call['method'], path: string, body?: object) =>
       request(network, { method, url: new URL(base + CLIENT + path), token, body: body && JSON.stringify(body) })
 

@@ -10,11 +10,14 @@ import { textAt } from '../synapse/exchange.ts'
 import { Undelivered } from './outlet.ts'
 
 const LEAST_TIMEOUT_MS = 30 * SECOND_MS
-const MAY_PASS = [408, 429]
+
+export const mayPass = (status: number) => status >= 500 || status === 408 || status === 429
 
 export interface Call extends Pick<Request, 'method' | 'headers' | 'body'> {
   url: URL
   token?: string
+  /** An answer whose body breaks off then counts as one with none. */
+  isStatusEnough?: boolean
 }
 
 function authorization({ url: { username, password }, token }: Call): Record<string, string> {
@@ -28,7 +31,9 @@ export async function request(network: Network, call: Call): Promise<Response> {
   const { method, url, headers, body } = call
   const session = await openNamedService(network, url, { triesProxyFirst: true })
   if (!(session instanceof Session)) throw new Undelivered(session.detail, { isFinal: false })
+  const heads: Pick<Response, 'status' | 'headers'>[] = []
   const reply = await session.request({
+    onHead: (head) => heads.push(head),
     method,
     path: url.pathname + url.search,
     host: url.host,
@@ -38,6 +43,8 @@ export async function request(network: Network, call: Call): Promise<Response> {
   })
   session.close()
   if (reply.kind === 'response') return reply
+  const [head] = call.isStatusEnough ? heads : []
+  if (head) return { kind: 'response', ...head, body: Buffer.alloc(0), json: undefined, truncated: true }
   throw new Undelivered(reply.kind === 'failed' ? reply.detail : `it ${reply.detail}`, { isFinal: false })
 }
 
@@ -60,6 +67,8 @@ export function throwIfRefused(response: Response, secrets: readonly string[], n
   const { status } = response
   if (status >= 200 && status < 300) return
   const reason = status < 400 ? ', a redirect, which is not followed' : reasonIn(response, secrets)
-  const isFinal = status < 500 && !MAY_PASS.includes(status)
-  throw new Undelivered(`it answered ${status}${reason}`, { isFinal, waitMs: waitMsOf(response, now) })
+  throw new Undelivered(`it answered ${status}${reason}`, {
+    isFinal: !mayPass(status),
+    waitMs: waitMsOf(response, now),
+  })
 }

@@ -21,6 +21,8 @@ export interface Request {
   /** For the whole exchange, so that a dripping body ends too. */
   timeoutMs: number
   maxBytes?: number
+  /** Told as the headers arrive, whatever becomes of the body. */
+  onHead?: (head: Pick<Answer, 'status' | 'headers'>) => void
 }
 
 export interface Response extends Answer {
@@ -110,6 +112,7 @@ export class HttpConnection {
     body,
     timeoutMs,
     maxBytes = MAX_BODY_BYTES,
+    onHead,
   }: Request): Promise<Response | NoResponse> {
     return new Promise((resolve) => {
       const chunks: Buffer[] = []
@@ -152,6 +155,7 @@ export class HttpConnection {
                   : (value[0] ?? '')
                 : (value ?? '')
             }
+            onHead?.(head)
           },
           onResponseData(controller, chunk) {
             chunks.push(chunk)

@@ -14,6 +14,12 @@ function decode(bytes: Buffer): string {
   return new TextDecoder(encoding).decode(bytes)
 }
 
+/** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
+export function whyUnread(error: unknown): string {
+  const code = codeOf(error instanceof Error ? error.cause : null)
+  return REASONS[code] ?? (code || 'it is far too large')
+}
+
 /** The text of a key, token or certificate file, however an editor saved it. `what` names it in the error. */
 export function readSmallFile(file: string, what: string): string {
   try {

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { Channel } from '../../../shared/alerts/channel.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { readChannel } from '../../alerts/read-channel.ts'
-import { readSmallFile } from '../../net/small-file.ts'
+import { readSmallFile, whyUnread } from '../../net/small-file.ts'
 import { Outbox } from '../../services/alerts/outbox.ts'
 import { outletTo } from '../../services/alerts/outlets.ts'
 import type { Context } from '../../services/app/context.ts'
@@ -33,28 +33,32 @@ export function addChannelFlags(command: Command): Command {
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
-/** A value that is neither may be a URL that lost its scheme, so the error does not repeat it. */
-function urlIn(flag: string, value: string): string {
-  if (value.includes('://')) {
-    tell(`Other users of this computer can see the URL after --${flag}. Give a file that holds it instead.`)
-    return value
-  }
+/** What stands in a file's place may be the secret itself, so the error does not repeat it. */
+function secretIn(file: string, wanted: string): string {
   try {
-    return readSmallFile(value, 'file')
+    return readSmallFile(file, 'file')
   } catch (error) {
-    const reason = error instanceof Error ? error.message.split(`${value}: `)[1] : ''
-    throw usage(`--${flag} must be an http:// or https:// URL, or a file that holds one. As a file: ${reason}`)
+    throw usage(`${wanted}. That file cannot be read: ${whyUnread(error)}.`)
   }
 }
 
-const tokenIn = (file: string | undefined, variable: string) =>
-  file === undefined ? (process.env[variable] ?? '') : readSmallFile(file, 'token file')
+function urlIn(flag: string, value: string): string {
+  if (!value.includes('://'))
+    return secretIn(value, `--${flag} must be an http:// or https:// URL, or a file that holds one`)
+  tell(`Other users of this computer can see the URL after --${flag}. Give a file that holds it instead.`)
+  return value
+}
+
+function tokenIn(service: 'matrix' | 'ntfy', file: string | undefined): string {
+  if (file === undefined) return process.env[`FEDLENS_${service.toUpperCase()}_TOKEN`] ?? ''
+  return secretIn(file, `--${service}-token-file takes a file that holds the token`)
+}
 
 function matrixChannel({ matrixRoom: room, matrixHomeserver: homeserver, matrixTokenFile }: ChannelFlags): Channel[] {
   if ([room, homeserver, matrixTokenFile].every((flag) => flag === undefined)) return []
   if (room === undefined) throw usage('Name the room for the alerts, with --matrix-room.')
   if (homeserver === undefined) throw usage('Name the homeserver of the account that posts, with --matrix-homeserver.')
-  const token = tokenIn(matrixTokenFile, 'FEDLENS_MATRIX_TOKEN')
+  const token = tokenIn('matrix', matrixTokenFile)
   if (token === '' && matrixTokenFile === undefined)
     throw usage('Give the token of the account that posts, with --matrix-token-file FILE or in FEDLENS_MATRIX_TOKEN.')
   return [{ kind: 'matrix', homeserver, room, token }]
@@ -63,7 +67,7 @@ function matrixChannel({ matrixRoom: room, matrixHomeserver: homeserver, matrixT
 function ntfyChannel({ ntfy, ntfyTokenFile }: ChannelFlags): Channel[] {
   if (ntfy === undefined && ntfyTokenFile !== undefined) throw usage("Give the topic's URL too, with --ntfy.")
   if (ntfy === undefined) return []
-  return [{ kind: 'ntfy', url: urlIn('ntfy', ntfy), token: tokenIn(ntfyTokenFile, 'FEDLENS_NTFY_TOKEN') }]
+  return [{ kind: 'ntfy', url: urlIn('ntfy', ntfy), token: tokenIn('ntfy', ntfyTokenFile) }]
 }
 
 /** The channels that the flags name. */

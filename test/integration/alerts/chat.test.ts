@@ -86,6 +86,8 @@ it.each([
   [[], 'Name a server to watch'],
   [['a.test', '--discord', `discord.com/api/webhooks/1/${SECRET}`], 'or a file that holds one'],
   [['a.test', '--slack', secretFile(`${SECRET}\n${SECRET}`)], 'must be an http'],
+  [['a.test', '--ntfy', 'http://127.0.0.1:9/a', '--ntfy-token-file', SECRET], 'there is no such file'],
+  [['a.test', '--slack', SECRET.repeat(99)], 'or a file that holds one'],
   [['a.test', '--slack', secretFile('')], 'is empty'],
   [['a.test', '--ntfy', 'http://127.0.0.1:9/'], 'must end in the topic'],
   [['a.test', '--ntfy-token-file', secretFile(SECRET)], 'with --ntfy'],

@@ -1,10 +1,13 @@
-import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { once } from 'node:events'
+import { createServer } from 'node:https'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { startHttp } from '../../support/admin-api.ts'
 import { HOSTILE, secretFile } from '../../support/alert-services.ts'
 import { alertingTo } from '../../support/alerting.ts'
 import { runCli } from '../../support/cli.ts'
 import { lacks } from '../../support/programs.ts'
 import { startSynapse } from '../../support/synapse.ts'
+import { testCa } from '../../support/test-ca.ts'
 
 describe.skipIf(lacks('Alerts to a Matrix room', 'synapse'))('a room on a real Synapse', () => {
   let synapse, alice, bot
@@ -78,4 +81,22 @@ describe.skipIf(lacks('Alerts to a Matrix room', 'synapse'))('a room on a real S
     await expect.poll(() => outbox.delivery.waiting).toBe(0)
     expect([relay.requests.length, await bot.messages(room)]).toEqual([2, ['a.test is down.']])
   })
+})
+
+it("waits for a name's .well-known file, and sends no token to its website meanwhile", async () => {
+  const [ca, asked] = [await testCa(), []]
+  const website = createServer(await ca.issue('home.test'), ({ url }, response) => {
+    asked.push(url)
+    response.writeHead(url.includes('.well-known') ? 503 : 404).end()
+  })
+  await once(website.listen(0, '127.0.0.1'), 'listening')
+  onTestFinished(() => website.close().closeAllConnections())
+  const flags = { caFile: ca.file, connectTo: [`home.test:443:127.0.0.1:${website.address().port}`] }
+  const { alert, outbox, problems } = alertingTo(
+    { kind: 'matrix', homeserver: 'home.test', room: '!a:home.test', token: 'x' },
+    { flags },
+  )
+  alert()
+  await expect.poll(() => problems).toHaveLength(1)
+  expect([outbox.delivery.waiting, new Set(asked)]).toEqual([1, new Set(['/.well-known/matrix/client'])])
 })

@@ -112,3 +112,13 @@ it('drops an alert that is refused for good, says so once, and goes on', async (
   await expect.poll(() => outbox.delivery).toMatchObject({ waiting: 0, problem: null })
   expect([requests.length, problems]).toEqual([3, [expect.stringContaining('refused an alert: it answered 400')]])
 })
+
+it('goes by the status where the body of an answer breaks off', async () => {
+  const { url, requests } = await startHttp((_request, response) => {
+    response.writeHead(200, { 'content-length': 99 }).write('{', () => response.destroy())
+  })
+  const { alert, outbox, problems } = alertingTo({ kind: 'webhook', url })
+  alert()
+  await expect.poll(() => outbox.delivery.waiting === 0 || problems.length > 0).toBe(true)
+  expect([requests.length, problems]).toEqual([1, []])
+})
