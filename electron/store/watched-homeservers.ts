@@ -8,7 +8,7 @@ export interface Told {
   isUnreadable: boolean
   isCutOff: boolean
   /** The destinations that were announced, and have not caught up since. */
-  stuck: { server: string; reason: Reason }[]
+  stuck: { server: string; reason: Reason; isTracked?: boolean }[]
 }
 
 const NOTHING_YET: Told = { isOn: true, isUnreadable: false, isCutOff: false, stuck: [] }

@@ -18,6 +18,8 @@ export const Stuck = z.object({
   server: z.string(),
   kind: z.enum(['held-back', 'stalled']),
   roomsOwed: z.int(),
+  /** Synapse catches a destination up only if it has delivered to it before. */
+  isTracked: z.boolean(),
   /** When the homeserver would try it again by itself. Null where it has no backoff, or no end to one. */
   nextAttemptAt: z.number().nullable(),
   /** Why the homeserver does not get through, where only this computer does. */

@@ -1,12 +1,19 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
+import type { Attempt } from '../../../shared/history/attempt.ts'
 import { catchUpStatus, isOwedRooms, roomsOwedOf } from '../../../shared/homeservers/catch-up.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
 import { isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import type { Stuck } from '../../../shared/watch/homeserver.ts'
 
-/** What this computer got from a server. `untried` is one that it may not or cannot connect to. */
-export type Heard = 'answers' | 'silent' | 'untried'
+/** What this computer got from a server. One that `refuses` is there, but takes no message. `untried` is this computer's lack. */
+export type Heard = 'answers' | 'refuses' | 'silent' | 'untried'
+
+export function heardIn({ outcome, cause }: Pick<Attempt, 'outcome' | 'cause'>, isConclusive: boolean): Heard {
+  if (!isConclusive || cause === 'address.private') return 'untried'
+  if (outcome === 'reachable') return 'answers'
+  return /^(name|well-known|srv|dns|connect|tls)\./.test(cause ?? '') ? 'silent' : 'refuses'
+}
 
 /** Null for one that is simply down, or of which nothing could be learned. */
 export type Answering = Pick<Stuck, 'obstacle'> | null
@@ -27,6 +34,8 @@ export const isSuspect = (destination: Destination, now: number) =>
  * it, which takes up to 20 minutes, so that is never called a stall.
  */
 export function judgeSuspect(kind: Stuck['kind'], heard: Heard, reach: Reach | undefined): Answering {
+  // The homeserver's question is a GET, which gets through where a message does not.
+  if (heard === 'refuses') return null
   if (reach?.status === 'ok') return { obstacle: null }
   if (heard !== 'answers' || !reach) return null
   if (reach.status === 'unknown') return { obstacle: null }
@@ -34,6 +43,13 @@ export function judgeSuspect(kind: Stuck['kind'], heard: Heard, reach: Reach | u
 }
 
 export function stuckOf(destination: Destination, kind: Stuck['kind'], { obstacle }: Pick<Stuck, 'obstacle'>): Stuck {
-  const { server } = destination
-  return { server, kind, roomsOwed: roomsOwedOf(destination), nextAttemptAt: nextAttemptAt(destination), obstacle }
+  const { server, position } = destination
+  return {
+    server,
+    kind,
+    isTracked: position !== null,
+    roomsOwed: roomsOwedOf(destination),
+    nextAttemptAt: nextAttemptAt(destination),
+    obstacle,
+  }
 }

@@ -3,6 +3,7 @@ import { startLab } from '../../../electron/lab/lab.ts'
 import { createApi } from '../../../electron/services/api/index.ts'
 import { systemClock } from '../../../electron/services/app/clock.ts'
 import { STALL_MS } from '../../../shared/homeservers/catch-up.ts'
+import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import { isWatchingAny } from '../../../shared/watch/summary.ts'
 import { matrixError, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
@@ -16,10 +17,13 @@ const SYNAPSE = { body: { unstable_features: { 'org.matrix.label_based_filtering
 async function connected(population, rows) {
   const lab = await startLab(population)
   onTestFinished(() => lab.close())
-  const home = await startAdminApi(rows.map((row) => ({ ...row, last_successful_stream_ordering: 5 })))
+  const home = await startAdminApi(
+    rows.map((row) => ({ ...row, last_successful_stream_ordering: row.position === undefined ? 5 : row.position })),
+  )
   for (const { destination } of rows) home.rooms[destination] = [9]
   home.reaches = (server) => (population.some(({ name, fault }) => name === server && !fault) ? REACHED : FAILED)
   home.intercept = ({ path }) => {
+    if (home.refusal) return home.refusal
     const [, server] = /fedlens\.nobody:([^/]+)/.exec(decodeURIComponent(path)) ?? []
     if (server) return home.reaches(server)
     return path.endsWith('/versions') ? SYNAPSE : undefined
@@ -67,7 +71,7 @@ it('does not call it a stall while Synapse has yet to give up on a destination t
   const population = [{ name: 'up.test' }, { name: 'down.test', fault: 'connect.refused' }]
   const { alerts, check } = await connected(population, [apiRow('up.test'), apiRow('down.test')])
   expect((await check()).stuck).toEqual([])
-  expect((await check(STALL_MS)).stuck).toMatchObject([{ server: 'up.test', kind: 'stalled' }])
+  expect((await check(2 * STALL_MS)).stuck).toMatchObject([{ server: 'up.test', kind: 'stalled' }])
   expect(alerts).toMatchObject([{ event: 'stalled', destinations: ['up.test'] }])
 })
 
@@ -103,4 +107,82 @@ it('watches neither the demo, nor a homeserver that is switched off or signed ou
   expect(await api('watch.checkHomeserver', { id })).toMatchObject({ ok: false, error: { code: 'refused' } })
   await api('homeservers.disconnect', { id })
   expect((await status()).homeservers).toEqual([])
+})
+
+const namesOf = (count, prefix) => Array.from({ length: count }, (_, index) => `${prefix}-${index}.test`)
+
+it('does not take destinations that died unnoticed for a fault of the way out', async () => {
+  const dormant = namesOf(5, 'dormant')
+  const population = [{ name: 'live.test' }, ...dormant.map((name) => ({ name, fault: 'connect.refused' }))]
+  const { alerts, check } = await connected(population, [
+    failingRow('live.test'),
+    ...dormant.map((name) => apiRow(name)),
+  ])
+  expect((await check()).wayOut).toMatchObject({ status: 'ok', reached: ['live.test'] })
+  expect(alerts).toMatchObject([{ event: 'held-back', destinations: ['live.test'] }])
+})
+
+it('tells of an outage that it shares with the homeserver', async () => {
+  const names = namesOf(3, 's')
+  const { lab, home, alerts, check } = await connected(
+    names.map((name) => ({ name })),
+    names.map((name) => apiRow(name)),
+  )
+  await check()
+  for (const name of names) lab.set({ name, fault: 'connect.refused' })
+  home.reaches = () => FAILED
+  await check()
+  expect(alerts).toMatchObject([{ event: 'cut-off', detail: expect.stringContaining('no answer from them either') }])
+})
+
+it.each(['proxy.blocks-put', 'http.rate-limited'])(
+  'does not blame the sender for a destination with %s',
+  async (fault) => {
+    const { home, alerts, check } = await connected([{ name: 'a.test', fault }], [apiRow('a.test')])
+    home.reaches = () => REACHED
+    await check()
+    expect([(await check(2 * STALL_MS)).stuck, alerts]).toEqual([[], []])
+  },
+)
+
+it('does not call a restart of the homeserver a stall or an outage, even across a sleep', async () => {
+  const { home, alerts, check } = await connected([{ name: 'a.test' }], [apiRow('a.test')])
+  await check()
+  home.refusal = { status: 502, body: 'Bad Gateway' }
+  await check()
+  await check(60 * MINUTE_MS)
+  home.refusal = null
+  await check(2 * STALL_MS)
+  expect(alerts).toEqual([])
+
+  await check(2 * STALL_MS)
+  home.refusal = { status: 502, body: 'Bad Gateway' }
+  await check()
+  await check(2 * MINUTE_MS)
+  expect(alerts.map(({ event }) => event)).toEqual(['stalled', 'unreadable'])
+})
+
+it('says so when the homeserver asks for a long pause', async () => {
+  const { home, api, id, alerts, check } = await connected([{ name: 'a.test' }], [apiRow('a.test')])
+  await check()
+  home.refusal = { status: 429, headers: { 'retry-after': '3600' } }
+  void api('homeservers.refresh', { id })
+  await expect.poll(() => alerts).toMatchObject([{ event: 'unreadable', detail: expect.stringContaining('pause') }])
+})
+
+it('stops saying that a destination answers once the homeserver has failed at it again', async () => {
+  const { home, api, id, status, check } = await connected([{ name: 'a.test' }], [failingRow('a.test')])
+  expect((await check()).stuck).toHaveLength(1)
+  home.rows[0].retry_last_ts += 1000
+  await api('homeservers.refresh', { id })
+  expect((await status()).homeservers[0].stuck).toEqual([])
+})
+
+it('does not say that rooms were delivered where Synapse had no position to catch up from', async () => {
+  const { home, alerts, check } = await connected([{ name: 'a.test' }], [failingRow('a.test', { position: null })])
+  await check()
+  home.rows[0] = apiRow('a.test', { last_successful_stream_ordering: 9 })
+  await check()
+  expect(alerts[1]).toMatchObject({ event: 'caught-up', message: 'home.test is delivering to a.test again.' })
+  expect(alerts[1].detail).toContain('may never arrive')
 })

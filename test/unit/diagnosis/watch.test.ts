@@ -13,15 +13,15 @@ const REACHES = {
   denied: { status: 'broken', cause: 'federation.allow-list' },
 }
 
-/** Each word is the homeserver's answer about a server. With "+" that answers this computer, and with "*" it used to work. */
+/** Each word is the homeserver's answer about a server. With "+" that answers this computer, with "*" it has been seen to reach it, and with "-" it is backing off. */
 function wayOutOf(words) {
   const each = words
     .split(' ')
     .filter(Boolean)
     .map((word, index) => ({ word, server: `s${index}.test` }))
   const marked = (mark) => new Set(each.filter(({ word }) => word.includes(mark)).map(({ server }) => server))
-  const reaches = each.map(({ word, server }) => ({ server, detail: 'Said.', ...REACHES[word.replace(/[+*]/g, '')] }))
-  return judgeWayOut({ reaches, answering: marked('+'), worked: marked('*') })
+  const reaches = each.map(({ word, server }) => ({ server, detail: 'Said.', ...REACHES[word.replace(/[+*-]+$/, '')] }))
+  return judgeWayOut({ reaches, answering: marked('+'), reachedBefore: marked('*'), failing: marked('+-') })
 }
 
 describe("a homeserver's way out", () => {
@@ -31,6 +31,8 @@ describe("a homeserver's way out", () => {
     ['it fails at all that answer', 'failed+ failed+ failed', 'broken'],
     ['none can fetch its keys', 'no-key+ no-key+', 'broken'],
     ['one connection is still open', 'ok failed+ failed+ failed+', 'broken'],
+    ['two connections are still open', 'ok ok failed+ failed+ failed+', 'broken'],
+    ['it has long failed at a few that answer', 'ok failed+- failed+- failed+-', 'ok'],
     ['all that worked have gone, for this computer too', 'failed* failed* failed*', 'broken'],
     ['its two friends are down', 'failed* failed*', 'unknown'],
     ['all that it knows were dead already', 'failed failed failed failed', 'unknown'],
@@ -49,13 +51,23 @@ describe("a homeserver's way out", () => {
 
   it('is asked about servers spread beyond the busiest, and never about itself or a bad name', () => {
     const busy = Array.from({ length: 200 }, (_, index) => ({ ...counted(`s${index}.test`), position: 1000 - index }))
-    expect(whomToAsk('own.test', busy, ['w.test'])).toEqual(['s0.test', 's10.test', 's20.test', 's30.test', 's40.test'])
+    expect(whomToAsk('own.test', busy, { watched: ['w.test'], reachedBefore: [] }).first).toEqual([
+      's0.test',
+      's10.test',
+      's20.test',
+      's30.test',
+      's40.test',
+    ])
     const few = [
       counted('old.test', { failingForMs: DAY_MS }),
       counted('new.test', { failingForMs: HOUR_MS }),
       counted('@room'),
     ]
-    expect(whomToAsk('Own.test', few, ['own.test', 'w.test'])).toEqual(['w.test', 'new.test', 'old.test'])
+    expect(whomToAsk('Own.test', few, { watched: ['own.test', 'w.test'], reachedBefore: [] }).first).toEqual([
+      'w.test',
+      'new.test',
+      'old.test',
+    ])
   })
 })
 
@@ -69,6 +81,7 @@ describe('a destination that is owed rooms', () => {
     ['held-back', 'untried', 'unclear', null],
     ['stalled', 'silent', 'ok', { obstacle: null }],
     ['stalled', 'silent', 'failed', null],
+    ['stalled', 'refuses', 'ok', null],
     ['stalled', 'answers', 'failed', null],
   ])('and %s, which is %s here and %s for the homeserver', (kind, heard, said, verdict) => {
     expect({ verdict: judgeSuspect(kind, heard, REACHES[said]) }).toMatchObject({ verdict })

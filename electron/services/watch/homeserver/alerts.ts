@@ -43,6 +43,16 @@ export function changeOfHomeserver(told: Told, { server, wayOut, readAt, ...curr
   return { news, told: { ...told, isUnreadable: false, isCutOff } }
 }
 
+function endsOf(name: string, delivered: string[], resumed: string[]): News[] {
+  const caveat =
+    'Synapse does no catch-up for a server that it had never delivered to, so earlier messages may never arrive.'
+  const ends = [
+    good('caught-up', `${name} has delivered what it owed ${nameSome(delivered)}.`, delivered),
+    { ...good('caught-up', `${name} is delivering to ${nameSome(resumed)} again.`, resumed), detail: caveat },
+  ]
+  return ends.filter(({ destinations }) => destinations.length > 0)
+}
+
 /**
  * A destination is announced once for each way in which it is stuck, until a count shows that it is owed nothing.
  * `announced` is the present state of those in `told`.
@@ -60,10 +70,18 @@ export function changeOfDestinations(
   const known = new Set(kept.map((one) => `${one.reason} ${one.server}`))
   const fresh = stuck.filter((one) => !known.has(`${reasonOf(one)} ${one.server}`))
 
-  const delivered = good('caught-up', `${name} has delivered what it owed ${nameSome(caughtUp)}.`, caughtUp)
+  const untracked = new Set(told.stuck.filter(({ isTracked }) => isTracked === false).map((one) => one.server))
+  const delivered = caughtUp.filter((one) => !untracked.has(one))
+  const resumed = caughtUp.filter((one) => untracked.has(one))
   return {
-    news: [...(caughtUp.length > 0 ? [delivered] : []), ...troublesOfStuck(name, fresh, now)],
-    told: { ...told, stuck: [...kept, ...fresh.map((one) => ({ server: one.server, reason: reasonOf(one) }))] },
+    news: [...endsOf(name, delivered, resumed), ...troublesOfStuck(name, fresh, now)],
+    told: {
+      ...told,
+      stuck: [
+        ...kept,
+        ...fresh.map((one) => ({ server: one.server, reason: reasonOf(one), isTracked: one.isTracked })),
+      ],
+    },
   }
 }
 

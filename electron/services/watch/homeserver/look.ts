@@ -1,10 +1,13 @@
 import pLimit from 'p-limit'
 import { DAY_MS } from '../../../../shared/basics/time.ts'
+import type { Reach } from '../../../../shared/homeservers/reach.ts'
+import { isFailing } from '../../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../../shared/homeservers/types.ts'
 import type { Stuck, WayOut } from '../../../../shared/watch/homeserver.ts'
 import { nextSchedule } from '../../../backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../../backoff/policy.ts'
 import {
+  heardIn,
   isSuspect,
   judgeSuspect,
   stuckOf,
@@ -12,7 +15,7 @@ import {
   type Answering,
   type Heard,
 } from '../../../diagnosis/watch/stuck.ts'
-import { judgeWayOut, knownToWork, mayBeOwnFault, whomToAsk } from '../../../diagnosis/watch/way-out.ts'
+import { judgeWayOut, mayBeOwnFault, whomToAsk } from '../../../diagnosis/watch/way-out.ts'
 import type { MatrixNetwork } from '../../../probe/matrix-network.ts'
 import { scheduleStore } from '../../../store/schedules.ts'
 import { examine } from '../../check/examine.ts'
@@ -31,6 +34,8 @@ const INTERVALS_WHILE_STUCK = 6
 interface Sighting {
   kind: Stuck['kind']
   answering: Answering
+  /** The homeserver's last failure at it, as it then was. */
+  lastFailureAt: number | null
   nextAt: number
 }
 
@@ -40,6 +45,7 @@ export class Looks {
   readonly #intervalMs: number
   readonly #sightings = new Map<string, Sighting>()
   readonly #statedUntil = new Map<string, number>()
+  readonly #reachedBefore = new Set<string>()
   #network: MatrixNetwork | null = null
 
   constructor(link: Link, intervalMs: number) {
@@ -48,11 +54,21 @@ export class Looks {
   }
 
   async wayOut(destinations: readonly Destination[], watched: readonly string[]): Promise<WayOut> {
-    const asked = whomToAsk(this.#link.serverName, destinations, watched)
-    const reaches = asked.length > 0 ? await askAbout(this.#link, asked) : []
+    const reachedBefore = this.#reachedBefore
+    const { first, second } = whomToAsk(this.#link.serverName, destinations, {
+      watched,
+      reachedBefore: [...reachedBefore],
+    })
+    const reaches = await this.#ask(first)
+    if (!reaches.some(({ status }) => status === 'ok')) reaches.push(...(await this.#ask(second)))
     const heard = await this.#hear(reaches.filter(mayBeOwnFault).map(({ server }) => server))
-    const answering = new Set(asked.filter((server) => heard.get(server) === 'answers'))
-    return judgeWayOut({ reaches, answering, worked: new Set(knownToWork(destinations)) })
+    const answering = new Set([...heard.keys()].filter((server) => heard.get(server) === 'answers'))
+    const failing = new Set(destinations.filter(isFailing).map(({ server }) => server))
+
+    const wayOut = judgeWayOut({ reaches, answering, reachedBefore, failing })
+    if (wayOut.status === 'ok') reachedBefore.clear()
+    for (const server of wayOut.reached) reachedBefore.add(server)
+    return wayOut
   }
 
   /** The suspects that have not been tried as they are now. */
@@ -62,21 +78,24 @@ export class Looks {
   }
 
   /** Tries the suspects that are due, the latest to fail first. Returns whether the homeserver failed at one that answers. */
-  async trySuspects(destinations: readonly Destination[]): Promise<boolean> {
+  async trySuspects(destinations: readonly Destination[], mayBeStalled: boolean): Promise<boolean> {
     const link = this.#link
     const now = link.context.clock.now()
     for (const one of destinations) if (!this.#sightingOf(one)) this.#sightings.delete(one.server)
     const dueAt = (one: Destination) => this.#sightingOf(one)?.nextAt ?? 0
     const due = destinations
-      .filter((one) => isSuspect(one, now) && dueAt(one) <= now)
+      .filter((one) => isSuspect(one, now) && dueAt(one) <= now && (mayBeStalled || isFailing(one)))
       .sort((a, b) => dueAt(a) - dueAt(b) || (b.failingSince ?? now) - (a.failingSince ?? now))
       .slice(0, MOST_A_ROUND)
 
     const heard = await this.#hear(due.map(({ server }) => server))
     // Each dead name would hold one of the few threads on which Synapse looks names up.
-    const worthAsking = due.filter((one) => heard.get(one.server) !== 'silent' || suspicionOf(one) === 'stalled')
+    const worthAsking = due.filter((one) => {
+      const said = heard.get(one.server)
+      return said === 'silent' ? suspicionOf(one) === 'stalled' : said !== 'refuses'
+    })
     const asked = worthAsking.map(({ server }) => server)
-    const reaches = asked.length > 0 ? await askAbout(link, asked) : []
+    const reaches = await this.#ask(asked)
     // The request may have made the other call back, which clears the backoff.
     if (asked.length > 0) await pollSome(link, asked)
 
@@ -84,7 +103,12 @@ export class Looks {
       const kind = suspicionOf(one) ?? 'held-back'
       const reach = reaches.find(({ server }) => server === one.server)
       const answering = judgeSuspect(kind, heard.get(one.server) ?? 'untried', reach)
-      this.#sightings.set(one.server, { kind, answering, nextAt: now + this.#waitMs(one, answering, now) })
+      this.#sightings.set(one.server, {
+        kind,
+        answering,
+        lastFailureAt: one.lastFailureAt,
+        nextAt: now + this.#waitMs(one, answering, now),
+      })
     }
     return reaches.some((reach) => mayBeOwnFault(reach) && heard.get(reach.server) === 'answers')
   }
@@ -112,7 +136,12 @@ export class Looks {
 
   #sightingOf(destination: Destination): Sighting | undefined {
     const sighting = this.#sightings.get(destination.server)
-    return sighting?.kind === suspicionOf(destination) ? sighting : undefined
+    const hasFailedSince = sighting?.answering && sighting.lastFailureAt !== destination.lastFailureAt
+    return sighting?.kind === suspicionOf(destination) && !hasFailedSince ? sighting : undefined
+  }
+
+  async #ask(servers: readonly string[]): Promise<Reach[]> {
+    return servers.length > 0 ? askAbout(this.#link, servers) : []
   }
 
   #waitMs({ failingSince }: Destination, answering: Answering, now: number): number {
@@ -130,12 +159,12 @@ export class Looks {
     const hearOne = async (server: string): Promise<Heard> => {
       const now = context.clock.now()
       const pausedUntil = Math.max(this.#statedUntil.get(server) ?? 0, schedules.get(realm, server)?.statedUntil ?? 0)
-      if (now < pausedUntil) return 'silent'
+      if (now < pausedUntil) return 'refuses'
       const { attempt, result } = await examine(network, server)
-      if (!result || attempt.cause === 'address.private') return 'untried'
-      const { schedule } = nextSchedule(null, result, { now, random: context.random, policy: DEFAULT_POLICY })
-      if (schedule?.statedUntil) this.#statedUntil.set(server, schedule.statedUntil)
-      return attempt.outcome === 'reachable' ? 'answers' : 'silent'
+      const circumstances = { now, random: context.random, policy: DEFAULT_POLICY }
+      const statedUntil = result && nextSchedule(null, result, circumstances).schedule?.statedUntil
+      if (statedUntil) this.#statedUntil.set(server, statedUntil)
+      return heardIn(attempt, result !== null)
     }
     const heard = pLimit(AT_ONCE).map(servers, async (server) => [server, await hearOne(server)] as const)
     return new Map(await heard.finally(() => network.close()))

@@ -1,7 +1,7 @@
 import { FedlensError } from '../../../../shared/basics/errors.ts'
-import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
+import { SECOND_MS } from '../../../../shared/basics/time.ts'
 import { isUncounted } from '../../../../shared/homeservers/behind.ts'
-import { roomsOwedOf } from '../../../../shared/homeservers/catch-up.ts'
+import { roomsOwedOf, STALL_MS } from '../../../../shared/homeservers/catch-up.ts'
 import { isFailing } from '../../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../../shared/homeservers/types.ts'
 import type { WatchedHomeserver } from '../../../../shared/watch/homeserver.ts'
@@ -14,12 +14,13 @@ import type { Monitor } from '../../homeservers/monitor.ts'
 import { storedAll } from '../../homeservers/polls.ts'
 import { Announcer } from './announcer.ts'
 import { Looks } from './look.ts'
+import { Readability } from './readability.ts'
 import { homeserverWatches, type HomeserverWatching } from './registry.ts'
 
 /** Between two rounds. Most have nothing due, and ask nobody. */
 const ROUND_MS = 30 * SECOND_MS
-/** A restart of the homeserver is no news. */
-const PATIENCE_MS = MINUTE_MS
+/** What stood still while the homeserver was down, or unseen, gets this long to move before it is called stalled. */
+const SETTLE_MS = STALL_MS + 30 * SECOND_MS
 const UNKNOWN = { checkedAt: null, readAt: null, unreadable: null, wayOut: null, stuck: [], totals: null }
 
 export interface HomeserverWatchOptions {
@@ -39,11 +40,11 @@ export class HomeserverWatch implements HomeserverWatching {
   readonly #link: Link
   readonly #options: HomeserverWatchOptions
   readonly #looks: Looks
+  readonly #readability: Readability
   readonly #announcer: Announcer
   readonly #unsubscribe: () => void
   /** A reading with this time is an earlier run's. */
   readonly #staleReadAt: number | null
-  #failingSince: number | null = null
   #wayOutAskedAt = -Infinity
   /** Its way out has failed once. Only a second failure, a round later, counts. */
   #isInDoubt = false
@@ -58,6 +59,7 @@ export class HomeserverWatch implements HomeserverWatching {
     this.#monitor = monitor
     this.#options = options
     this.#looks = new Looks(this.#link, options.intervalMs)
+    this.#readability = new Readability(options.intervalMs)
     this.#announcer = new Announcer(this.#link, options)
     this.#staleReadAt = this.#polledAt()
     const { isOn } = context.use(watchedHomeserverStore).get(id, options.list)
@@ -138,7 +140,8 @@ export class HomeserverWatch implements HomeserverWatching {
     const isDue = this.#isInDoubt || sinceMs >= this.#options.intervalMs || sinceMs < 0
     if (isDue) await this.#testWayOut()
     if (!this.#isInDoubt && this.status.wayOut?.status !== 'broken' && this.#isActive) {
-      const hasFailedAtOne = await this.#looks.trySuspects(storedAll(this.#link))
+      const mayBeStalled = clock.now() - this.#readability.steadySince >= SETTLE_MS
+      const hasFailedAtOne = await this.#looks.trySuspects(storedAll(this.#link), mayBeStalled)
       // That may be the first sign of a fault of its own, which is one alert and not one for each destination.
       if (hasFailedAtOne && !isDue) await this.#testWayOut()
     }
@@ -165,14 +168,10 @@ export class HomeserverWatch implements HomeserverWatching {
     }
   }
 
-  /** Why it cannot be read, once that has lasted. A token that is refused will not mend by itself. */
-  #unreadable(now: number): string | null {
-    const { status } = this.#monitor
-    if (status.kind === 'disconnected') return status.problem
-    if (status.kind === 'paused') return this.status.unreadable
-    this.#failingSince = status.kind === 'failing' ? (this.#failingSince ?? now) : null
-    const hasLasted = now - (this.#failingSince ?? now) >= Math.min(PATIENCE_MS, this.#options.intervalMs)
-    return status.kind === 'failing' && hasLasted ? status.problem : null
+  #unreadable(): string | null {
+    const { problem } = this.#readability
+    const isForGood = this.#monitor.status.kind === 'disconnected' && this.#options.list === 'command'
+    return isForGood ? `${problem} Then restart this watch, which does not sign in again by itself.` : problem
   }
 
   /** Brings the status up to what is stored, and gives the alerts that follow from it. */
@@ -182,7 +181,8 @@ export class HomeserverWatch implements HomeserverWatching {
     try {
       const polledAt = this.#polledAt()
       const readAt = polledAt === this.#staleReadAt ? null : polledAt
-      const unreadable = this.#unreadable(context.clock.now())
+      this.#readability.note(this.#monitor.status, context.clock.now())
+      const unreadable = this.#unreadable()
       // Within a round, a failure at one destination may yet turn out to be the homeserver's own.
       const stuck = this.#isLooking ? this.status.stuck : this.#looks.stuck()
       this.status = { ...this.status, readAt, unreadable, stuck }
