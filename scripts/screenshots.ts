@@ -3,7 +3,7 @@
 import { mkdirSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { withLab } from '../test/bench/measure.ts'
-import { goTo, launchApp } from '../test/support/app.ts'
+import { goTo, launchElectron } from '../test/support/app.ts'
 import { root } from '../test/support/cli.ts'
 import { panel, seek } from '../test/support/sweep-screen.ts'
 
@@ -13,7 +13,7 @@ const ROOM_SIZE = 2000
 const folder = path.join(root, 'docs/images')
 
 async function inWindow(settings, height, work) {
-  const { page, resize, close } = await launchApp({ settings })
+  const { page, resize, close } = await launchElectron({ settings })
   try {
     page.setDefaultTimeout(120_000)
     await page.emulateMedia({ colorScheme: 'light', reducedMotion: 'reduce' })

@@ -21,7 +21,7 @@ import { actionFor, badgeOf } from '../screens/watch/looks.ts'
 /** Something that needs the admin now, and the way to its next step. */
 export interface Concern {
   /** The screen whose item in the sidebar counts it. */
-  screen: 'homeserver' | 'watch'
+  screen: 'homeserver' | 'watch' | 'settings'
   realm: Realm
   state: State
   title: string
@@ -168,6 +168,13 @@ export function concernsOfAlerts({ channels, desktop }: Output<'alerts.list'>): 
   ]
   const action = { label: 'Settings', href: '/settings' }
   return places.flatMap(({ name, problem: detail }) =>
-    detail === null ? [] : [ofWatch({ state: 'warning', title: `Alerts are not reaching ${name}`, detail, action })],
+    detail === null
+      ? []
+      : [
+          {
+            ...ofWatch({ state: 'warning', title: `Alerts are not reaching ${name}`, detail, action }),
+            screen: 'settings',
+          },
+        ],
   )
 }

@@ -38,7 +38,7 @@ export function Sidebar() {
       <Item path="/simulator" label="Simulator" icon={FlaskConical} />
       <div className={classes.spacer} />
       <Item path="/help" label="Help" icon={BookOpen} />
-      <Item path="/settings" label="Settings" icon={Settings} />
+      <Item path="/settings" label="Settings" icon={Settings} concerns={on('settings')} />
     </nav>
   )
 }

@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
-import { goTo, launchApp } from '../support/app.ts'
+import { goTo, launchElectron } from '../support/app.ts'
 import { largeRoom, recordingOf, saveRecording } from '../support/recordings.ts'
 import { repeat, row, timed, watchMainLag } from './measure.ts'
 
@@ -17,7 +17,7 @@ function inFull({ server, attempt, ...rest }) {
 
 /** From choosing the file on the Open screen until the sweep's page shows its answer. */
 async function openInWindow(file) {
-  const { inMain, page, close } = await launchApp()
+  const { inMain, page, close } = await launchElectron()
   try {
     await goTo(page, '/open')
     const chooser = page.waitForEvent('filechooser')

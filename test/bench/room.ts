@@ -1,7 +1,7 @@
 import Sqlite from 'better-sqlite3'
 import { DAY_MS } from '../../shared/basics/time.ts'
 import { openWorld } from '../pairs/world.ts'
-import { goTo, launchApp } from '../support/app.ts'
+import { goTo, launchElectron } from '../support/app.ts'
 import { startCli } from '../support/cli.ts'
 import { apiRow, failingRow, insertDestinations } from '../support/destinations.ts'
 import { repeat, row, timed } from './measure.ts'
@@ -56,7 +56,7 @@ async function inTerminal(world, home, user, room) {
 
 /** Seconds from opening the room until its answer and its cells are drawn. */
 async function inWindow(world, home, room) {
-  const { page, close } = await launchApp({ settings: world.settings })
+  const { page, close } = await launchElectron({ settings: world.settings })
   try {
     const input = { address: home.clientUrl, credentials: { kind: 'token', token: home.admin.token } }
     await page.evaluate((given) => window.fedlens.invoke('homeservers.connect', given), input)

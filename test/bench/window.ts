@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Context } from '../../electron/services/app/context.ts'
 import { attemptStore } from '../../electron/store/attempts.ts'
 import { sweepStore } from '../../electron/store/sweeps.ts'
-import { goTo, launchApp } from '../support/app.ts'
+import { goTo, launchElectron } from '../support/app.ts'
 import { scratchDir } from '../support/scratch.ts'
 import { median, repeat, row, sweep, watchMainLag, withLab } from './measure.ts'
 
@@ -45,7 +45,7 @@ function seekTimes(page) {
 }
 
 async function sweepInWindow(lab) {
-  const { inMain, page, close } = await launchApp({ settings: lab.settings })
+  const { inMain, page, close } = await launchElectron({ settings: lab.settings })
   try {
     const { servers_in_room: names, retry_hints: hints } = JSON.parse(readFileSync(lab.room, 'utf8'))
     const targets = names.map((server) => ({ server, hintMs: hints[server]?.retry_after ?? 0 }))
@@ -114,7 +114,7 @@ async function multiply(dataDir) {
 
 async function launchMs(dataDir, isFull) {
   const startedAt = performance.now()
-  const { page, close } = await launchApp({ dataDir })
+  const { page, close } = await launchElectron({ dataDir })
   const text = isFull ? 'room.json' : 'Try the demo'
   await page.waitForFunction((wanted) => document.body.textContent.includes(wanted), text)
   const elapsedMs = performance.now() - startedAt

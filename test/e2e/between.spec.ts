@@ -2,7 +2,7 @@ import { expect, test } from '@playwright/test'
 import { PairReport } from '../../shared/between/report.ts'
 import { acquaint } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
-import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
 test.skip(lacks('Both directions, on the Server screen', 'window', 'synapse'))
@@ -57,6 +57,7 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
     address: own.clientUrl,
     credentials,
   })
+  await switchOffWatch(app)
 
   // With a homeserver connected, a check of any other server draws both directions.
   await goTo(page, `/server/${peer.serverName}?check=1`)

@@ -5,7 +5,7 @@ import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import path from 'node:path'
 import { DAY_MS } from '../../shared/basics/time.ts'
-import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
 import { apiRow, failingRow, insertDestinations } from '../support/destinations.ts'
 import { reservePort } from '../support/ports.ts'
 import { lacks } from '../support/programs.ts'
@@ -72,6 +72,7 @@ test.describe('My homeserver', () => {
       await expect(page.getByTestId('count-backing-off')).toHaveText('3')
       await expect(page.getByText(/[Tt]he token is kept (only in memory|encrypted)/)).toBeVisible()
       expect(await page.content()).not.toContain(alice.token)
+      await switchOffWatch(app)
     })
 
     await test.step('read the table and a destination', async () => {

@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { DAY_MS } from '../../shared/basics/time.ts'
-import { expectAccessible, goTo, launchApp } from '../support/app.ts'
+import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
 import { failingRow, insertDestinations } from '../support/destinations.ts'
 import { lacks } from '../support/programs.ts'
 import { startPair } from '../support/synapse-pair.ts'
@@ -20,6 +20,7 @@ test.beforeAll(async () => {
   await app.resize(1024, 700)
   const signIn = { address: pair.a.clientUrl, credentials: { kind: 'token', token: pair.alice.token } }
   await app.invoke('homeservers.connect', signIn)
+  await switchOffWatch(app)
 })
 test.afterAll(() => Promise.all([app?.close(), pair?.stop()]))
 test.afterEach(() => expect(app.errors).toEqual([]))

@@ -48,7 +48,8 @@ function saveNextDownload({ session }, savePath) {
   )
 }
 
-async function launchElectron({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
+/** As `launchApp`, but always Electron. */
+export async function launchElectron({ dataDir = scratchDir(), settings = {}, env = {} } = {}) {
   const app = await _electron.launch({
     executablePath: programs.electron.path,
     args: [root, ...CHROMIUM_SWITCHES],
@@ -150,6 +151,12 @@ export async function launchServe({ dataDir = scratchDir(), settings = {}, env =
  *   guard their tests with `lacks(name, 'electron', 'display')`.
  */
 export const launchApp = hasShell ? launchElectron : launchServe
+
+/** For a long test of a connected homeserver, whose first alert would otherwise cover a button only on a slow computer. */
+export async function switchOffWatch({ invoke }) {
+  for (const { id } of (await invoke('watch.status')).value.homeservers)
+    await invoke('watch.switchHomeserver', { id, isOn: false })
+}
 
 /** Opens a screen, such as `/sweeps/1`. */
 export function goTo(page, screen) {

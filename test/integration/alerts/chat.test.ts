@@ -5,7 +5,7 @@ import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { startHttp } from '../../support/admin-api.ts'
 import { asDiscord, asSlack, HOSTILE, secretFile, startNtfy } from '../../support/alert-services.ts'
 import { alertingTo } from '../../support/alerting.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { filesHolding } from '../../support/files.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -146,7 +146,8 @@ describe.skipIf(lacks('Alerts to ntfy', 'ntfy'))('a real ntfy', () => {
     await cli.printed(/Discord at 127\.0\.0\.1:9 failed/)
 
     const { stdout, stderr } = await cli.stop()
-    expect(stderr).toMatch(/can see the URL after --discord[^]*had not yet taken 1 of the alerts/)
+    expect(stderr).toContain('can see the URL after --discord')
+    if (hasSignals) expect(stderr).toContain('had not yet taken 1 of the alerts')
     expect(stdout + stderr).not.toContain(SECRET)
     expect(filesHolding(dataDir, SECRET)).toEqual([])
   })

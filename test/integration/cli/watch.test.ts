@@ -3,7 +3,7 @@ import { createServer } from 'node:http'
 import { json } from 'node:stream/consumers'
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
-import { runCli, startCli } from '../../support/cli.ts'
+import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 let lab
@@ -62,7 +62,7 @@ it('reports an outage as JSON lines, to a webhook and as metrics', async () => {
   })
 
   const { code, stderr } = await cli.stop()
-  expect(code).toBe(0)
+  if (hasSignals) expect(code).toBe(0)
   expect(stderr).toContain('it answered 503')
   expect(stderr).not.toMatch(/secret|pass/)
   expect(cli.lines()).toMatchObject([

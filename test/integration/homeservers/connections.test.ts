@@ -3,6 +3,7 @@ import path from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { homeserverHandlers } from '../../../electron/services/api/homeservers.ts'
 import { offeredFiles } from '../../../electron/services/inputs/offered-files.ts'
+import { homeserverWatches } from '../../../electron/services/watch/homeserver/registry.ts'
 import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
 import { destinationHistoryStore } from '../../../electron/store/destination-history.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
@@ -50,7 +51,12 @@ function openApp(options) {
     first,
     stored,
     nextPoll,
-    connect: (api, credentials = WITH_TOKEN) => call('connect', { address: api.url, credentials }),
+    /** Its watch is switched off, so that the only timers are the polls'. */
+    async connect(api, credentials = WITH_TOKEN) {
+      const connected = await call('connect', { address: api.url, credentials })
+      context.use(homeserverWatches).get(connected.id).switchTo(false)
+      return connected
+    },
   }
 }
 

@@ -39,7 +39,7 @@ it("lists a failed check of the admin's own server alone, and only one that coul
 
 it('blames no watched server while this computer is offline', () => {
   const down = { server: 'b.test', state: 'secondary', failure: { cause: 'tls.expired' }, localTrouble: null }
-  const of = (status) => concernsOfWatch(status, NOW).map(({ title }) => title)
+  const of = (status) => concernsOfWatch({ homeservers: [], ...status }, NOW).map(({ title }) => title)
   expect(of({ isOffline: false, servers: [down] })).toEqual(['b.test is not answering'])
   expect(of({ isOffline: true, servers: [{ ...down, localTrouble: { cause: 'local.offline' } }] })).toEqual([
     'Some watched servers cannot be checked',
