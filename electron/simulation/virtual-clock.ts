@@ -34,6 +34,7 @@ export class VirtualClock implements Clock {
 
   /** Runs the next timer, if there is one up to `limit`. */
   step(limit: number): boolean {
+    while (this.#timers.peek()?.action === null) this.#timers.pop()
     const timer = this.#timers.peek()
     if (!timer || timer.at > limit) return false
     this.#timers.pop()
