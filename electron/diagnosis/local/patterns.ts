@@ -31,6 +31,7 @@ function marksOf({ symptom, failure: { cause, ending, shown }, place }: Doubt): 
 export class Patterns {
   readonly #owners = new Map<string, Set<string>>()
   readonly #symptoms = new Map<string, Map<Symptom, number>>()
+  readonly #interceptors = new Map<ReturnType<typeof scopeOf>, Trouble>()
   readonly isLongList: boolean
 
   constructor(isLongList: boolean) {
@@ -55,7 +56,17 @@ export class Patterns {
         this.#symptoms.set(key, symptoms.set(symptom, (symptoms.get(symptom) ?? 0) + 1))
       }
     }
-    return doubts.flatMap((doubt) => this.#marksOf(doubt)).filter(({ key }) => count(key)).length > 0
+    const isNewPattern = doubts.flatMap((doubt) => this.#marksOf(doubt)).filter(({ key }) => count(key)).length > 0
+    for (const doubt of doubts) {
+      const trouble = doubt.symptom === 'certificate' && this.markedBy(doubt, false)
+      if (trouble) this.#interceptors.set(scopeOf(doubt.way), trouble)
+    }
+    return isNewPattern
+  }
+
+  /** What has answered in the place of unrelated servers within a way's scope, supposing that it has no witness. */
+  interceptorOn(way: Way): Trouble | null {
+    return this.#interceptors.get(scopeOf(way)) ?? null
   }
 
   /** Whether later failures could yet make a pattern of this one. */

@@ -7,6 +7,12 @@ import { isOverIpv6, portOf, scopeOf } from './ways.ts'
 export const isExpectedlyMissing = ({ symptom, name, failure }: Doubt) =>
   symptom === 'no-name' && failure.ending !== 'search-page' && /\.(test|example|invalid)$/i.test(name)
 
+/** Only a box or a portal has answered, so it may be what dropped or cut this connection too. */
+function intercepted({ way, symptom }: Doubt, { patterns }: Evidence): Next | null {
+  const trouble = patterns.interceptorOn(way)
+  return trouble && ['silence', 'refusal', 'not-tls'].includes(symptom) ? { kind: 'local', trouble } : null
+}
+
 /** Many unrelated servers fail, and not one place has answered. */
 function blanket(doubt: Doubt, { patterns, skewMs, mayNeedProxy, witnesses }: Evidence): Next | null {
   const { way, symptom, skewMs: theirs } = doubt
@@ -52,6 +58,8 @@ export const withoutWitness: Test = (claim, evidence) => {
   if (mayNeedProxy && witnesses.mainScope !== 'public' && claim.doubts.every(isWalledIn))
     return { kind: 'local', trouble: TROUBLES.nothingAnswers() }
   const judge = (doubt: Doubt) =>
-    witnesses.standInFor(doubt.way) === null ? blanket(doubt, evidence) : blocked(doubt, evidence)
+    witnesses.standInFor(doubt.way) === null
+      ? (intercepted(doubt, evidence) ?? blanket(doubt, evidence))
+      : blocked(doubt, evidence)
   return open.map(judge).find(Boolean) ?? null
 }

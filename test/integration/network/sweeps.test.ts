@@ -1,6 +1,6 @@
 import { describe, it, vi } from 'vitest'
 import { homeFor, roomOf, tally } from '../../networks/home.ts'
-import { cutUplink, sweepUnder, TROUBLES } from '../../networks/troubles.ts'
+import { cutUplink, redirectAll, sweepUnder, TROUBLES, UPLINK } from '../../networks/troubles.ts'
 import { lacks } from '../../support/programs.ts'
 
 vi.setConfig({ testTimeout: 400_000 })
@@ -29,6 +29,31 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
     const resumed = await home.json(['sweeps', 'resume', '1', ...QUICK])
     expect(tally(home, resumed).unreached).toEqual([])
     expect(codesIn(resumed)).not.toContain(trouble.code)
+  })
+
+  it.for([
+    { by: 'box', rest: 'drop', live: 40 },
+    { by: 'box', rest: 'reject with tcp reset', live: 12 },
+    { by: 'portal', rest: 'drop', live: 12 },
+  ])('accuses none of $live live servers when a $by answers for some, and the rest $rest', async (trouble, test) => {
+    const home = await homeFor(test, roomOf(trouble.live))
+    await home.rules({
+      in: [`ip daddr & 0.0.0.3 == 0.0.0.3 ${UPLINK} meta l4proto tcp ${trouble.rest}`],
+      redirects: [`${UPLINK} meta l4proto tcp dnat ip to 127.0.0.1:${home.ports[trouble.by]}`],
+    })
+    const report = await sweep(home)
+    test.expect(tally(home, report).accused).toEqual([])
+    test.expect(codesIn(report)).toEqual(['local.intercepted'])
+  })
+
+  it('still calls a name that does not exist dead, where a box opens TLS', async (test) => {
+    const lapsed = { server: { name: 'lapsed.test', fault: 'dns.not-found' }, hintMs: 0 }
+    const home = await homeFor(test, [...roomOf(24), lapsed])
+    await redirectAll(home, 'box')
+    const { destinations } = await sweep(home)
+    test
+      .expect(destinations.filter(({ outcome }) => outcome !== 'not-tried'))
+      .toMatchObject([{ server: 'lapsed.test', outcome: 'unreachable', cause: 'dns.not-found' }])
   })
 
   it('calls a long tail of silent servers dead, and contacts nobody outside the room', async (test) => {
