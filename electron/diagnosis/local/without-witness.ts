@@ -1,5 +1,5 @@
 import type { Claim, Evidence, Next, Test } from './claim.ts'
-import type { Doubt } from './doubts.ts'
+import type { Doubt, Symptom } from './doubts.ts'
 import { TROUBLES } from './troubles.ts'
 import { isOverIpv6, portOf, scopeOf } from './ways.ts'
 
@@ -7,10 +7,12 @@ import { isOverIpv6, portOf, scopeOf } from './ways.ts'
 export const isExpectedlyMissing = ({ symptom, name, failure }: Doubt) =>
   symptom === 'no-name' && failure.ending !== 'search-page' && /\.(test|example|invalid)$/i.test(name)
 
+const isCutOff = (symptom: Symptom) => symptom === 'silence' || symptom === 'refusal'
+
 /** Only a box or a portal has answered, so it may be what dropped or cut this connection too. */
 function intercepted({ way, symptom }: Doubt, { patterns }: Evidence): Next | null {
   const trouble = patterns.interceptorOn(way)
-  return trouble && ['silence', 'refusal', 'not-tls'].includes(symptom) ? { kind: 'local', trouble } : null
+  return trouble && (isCutOff(symptom) || symptom === 'not-tls') ? { kind: 'local', trouble } : null
 }
 
 /** Many unrelated servers fail, and not one place has answered. */
@@ -23,17 +25,15 @@ function blanket(doubt: Doubt, { patterns, skewMs, mayNeedProxy, witnesses }: Ev
   // Certificates that differ came from different servers.
   if (symptoms.includes('certificate') || symptoms.includes('dates')) return null
   if (symptoms.includes('not-tls')) return { kind: 'local', trouble: TROUBLES.notTls() }
-  if (symptoms.includes('silence') || symptoms.includes('refusal'))
-    return { kind: 'blind', trouble: TROUBLES.nothingAnswers() }
+  if (symptoms.some(isCutOff)) return { kind: 'blind', trouble: TROUBLES.nothingAnswers() }
   return { kind: symptoms.includes('dns') ? 'blind' : 'local', trouble: TROUBLES.nothingResolves() }
 }
 
 /** Servers answer, but none on this way. A block treats all alike, so dead servers show by failing in different ways. */
 function blocked({ way, symptom }: Doubt, { patterns, witnesses }: Evidence): Next | null {
-  const isCutOff = symptom === 'silence' || symptom === 'refusal'
   const lacksIpv6 = patterns.isLongList && isOverIpv6(way) && !witnesses.ways.some(isOverIpv6)
   const isAlike = patterns.symptomsOn(way).length === 1
-  return isCutOff && (lacksIpv6 || isAlike) ? { kind: 'local', trouble: TROUBLES.blocked(way) } : null
+  return isCutOff(symptom) && (lacksIpv6 || isAlike) ? { kind: 'local', trouble: TROUBLES.blocked(way) } : null
 }
 
 /** Whether a doubt still needs a witness on its own way. Many servers have no web site, so port 443 seldom does. */
@@ -54,7 +54,7 @@ export const withoutWitness: Test = (claim, evidence) => {
     return { kind: 'local', trouble: TROUBLES.portal() }
   if (isCorroborated || open.length === 0) return null
 
-  const isWalledIn = ({ way, symptom }: Doubt) => scopeOf(way) === 'public' && ['silence', 'refusal'].includes(symptom)
+  const isWalledIn = ({ way, symptom }: Doubt) => scopeOf(way) === 'public' && isCutOff(symptom)
   if (mayNeedProxy && witnesses.mainScope !== 'public' && claim.doubts.every(isWalledIn))
     return { kind: 'local', trouble: TROUBLES.nothingAnswers() }
   const judge = (doubt: Doubt) =>

@@ -37,9 +37,8 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
     { by: 'portal', rest: 'drop', live: 12 },
   ])('accuses none of $live live servers when a $by answers for some, and the rest $rest', async (trouble, test) => {
     const home = await homeFor(test, roomOf(trouble.live))
-    await home.rules({
+    await redirectAll(home, trouble.by, {
       in: [`ip daddr & 0.0.0.3 == 0.0.0.3 ${UPLINK} meta l4proto tcp ${trouble.rest}`],
-      redirects: [`${UPLINK} meta l4proto tcp dnat ip to 127.0.0.1:${home.ports[trouble.by]}`],
     })
     const report = await sweep(home)
     test.expect(tally(home, report).accused).toEqual([])
