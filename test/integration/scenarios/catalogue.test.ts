@@ -68,13 +68,18 @@ async function examine(expect, lane, stage, scenario) {
   return looks.reports[tellingDepth(scenario)].findings[0]
 }
 
-async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstContact, visit }) {
+async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstContact, visit, visitBack }) {
   const report = await check(setUp.server, stage.settings, 'thorough')
   expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
   const wasHeldBack = failed.includes('messages') || visit?.backlog === false
   // What was held back now arrives, unless the visitor has the old delegation in its cache.
   if (visit && wasHeldBack && !isFirstContact)
     expect.soft(await lane.visit(setUp, stage, ['message']), 'a real Synapse, with the fix').toEqual({ message: true })
+  // Left owed, a message is sent again on Synapse's own timer, into the logs of a later scenario.
+  if (visitBack) {
+    const experience = await lane.visit(setUp, stage, ['message'], { isBack: true })
+    expect.soft(experience, 'a real Synapse, visited with the fix').toEqual({ message: true })
+  }
 }
 
 describe('check, sweep and watch agree with each other and with a real Synapse and its logs, and the fix works', () => {
