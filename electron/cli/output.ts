@@ -1,4 +1,5 @@
 import { stripVTControlCharacters, styleText } from 'node:util'
+import { redact } from '../../shared/basics/redact.ts'
 import { printable } from '../../shared/basics/text.ts'
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan'
@@ -26,7 +27,7 @@ export function print(...parts: Text[]): void {
 
 /** One line of progress, a notice or an error, on standard error. */
 export function tell(message: string): void {
-  process.stderr.write(`${printable(message)}\n`)
+  process.stderr.write(`${printable(redact(message))}\n`)
 }
 
 /** JSON on standard output; an indent of 0 gives one line. JSON.stringify leaves C1 controls raw, so they are escaped here. */

@@ -1,7 +1,4 @@
-const HIDDEN = '<hidden>'
-
-/** The tokens of Synapse and its authentication service, macaroons, and JSON web tokens. */
-const TOKEN = /(?:sy[trl]|m[acp][tr])_\w{8,}|MDA[\w-]{24,}|eyJ[\w-]{8,}\.[\w.-]+/g
+import { HIDDEN, MARKED_SECRETS, TOKEN } from '../../shared/basics/redact.ts'
 
 /** An ID of a room or an event looks as random, and is told by its sigil. */
 const LONG_WORD = /(?<![%$!\w+-])[\w+-]{20,}={0,2}/g
@@ -17,12 +14,10 @@ const QUOTED = String.raw`b?\\?"[^"]*"?|b?\\?'[^']*'?`
 const NAMED_SECRETS = [
   // A query's value, unless it is known to name a room, a user or a server.
   /([?&](?!(?:ver|via|server_name|user_id|room_alias|field|event_id|omit_members)=)[\w.%-]{1,60}=)(?:<redacted>|[^&\s"'>]*[^&\s"'>:])/g,
-  /(:\/\/[^\s:/@]{0,100}:)\S{1,200}(?=@)/g,
+  ...MARKED_SECRETS,
   /((?<![^\s"'=(])[\w.-]{1,100}:)[^\s/@]{1,200}(?=@\w)/g,
   /(\b(?:Bearer|Basic|AUTH) +|\s(?:-u|--user) +[^\s:]+:)[^\s"']+/g,
   new RegExp(String.raw`(${SECRET_NAME}\\?["']?\s{0,5}[:=]\s{0,5})(?:${QUOTED}|\[[^\]]*\]?|[^\s"']+)`, 'gi'),
-  /(\bed25519 +\S+ +)[\w+/=-]{40,}/g,
-  /(-{5}BEGIN )[^]*/g,
 ]
 
 /** A file's text, for showing or keeping. It errs towards hiding. */

@@ -1,3 +1,5 @@
+import { looksSecret } from './redact.ts'
+
 /** A server name as the specification's grammar has it: `host[:port]`. */
 export interface ServerName {
   /** The whole name, as it goes into a `Host` header. */
@@ -29,13 +31,14 @@ export function parseServerName(name: string): ServerName | null {
 
 /**
  * The server that a person means by a name, a Matrix ID, a matrix.to, matrix: or web client's link or a URL, whatever
- * its capitals, trailing dot or alphabet; null if there is none.
+ * its capitals, trailing dot or alphabet; null if there is none. A token fits the grammar, but must reach no resolver.
  */
 export function understandServerName(text: string): ServerName | null {
   const authority = authorityOf(text.trim())
   if (authority.startsWith('[')) return parseServerName(authority.toLowerCase())
   if (authority.indexOf(':') !== authority.lastIndexOf(':')) return parseServerName(`[${authority.toLowerCase()}]`)
   const [host = '', port] = authority.split(':')
+  if (looksSecret(host)) return null
   const ascii = toAscii(host).replace(/\.$/, '')
   return ascii.endsWith('.') ? null : parseServerName(port === undefined ? ascii : `${ascii}:${port}`)
 }

@@ -1,4 +1,5 @@
 import { FedlensError } from '../basics/errors.ts'
+import { isTokenOrKey } from '../basics/redact.ts'
 import type { Homeserver } from './types.ts'
 
 /** Where Synapse listens by default, as its own host sees it. */
@@ -15,8 +16,9 @@ const MAX_SSH_HOST = 300
 export function readSshHost(text: string): string {
   const host = text.trim()
   const authority = host.replace(/^ssh:\/\/(.*?)\/?$/, '$1')
-  if (host.length <= MAX_SSH_HOST && SSH_HOST.test(host)) return host
-  if (host.length <= MAX_SSH_HOST && SSH_AUTHORITY.test(authority)) return `ssh://${authority}`
+  const mayBeHost = host.length <= MAX_SSH_HOST && !isTokenOrKey(host)
+  if (mayBeHost && SSH_HOST.test(host)) return host
+  if (mayBeHost && SSH_AUTHORITY.test(authority)) return `ssh://${authority}`
   // It is not repeated: it may hold a password.
   throw new FedlensError(
     'invalid-input',

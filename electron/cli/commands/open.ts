@@ -35,8 +35,11 @@ export function register(program: Command): void {
     .allowExcessArguments()
     .action(async (_: unknown, command: Command) => {
       const [stray] = command.args
-      if (stray !== undefined)
-        throw new FedlensError('invalid-input', `There is no command "${stray}". See fedlens --help.`)
+      if (stray !== undefined) {
+        // A misspelt command is worth repeating. Anything else may be a password.
+        const named = /^[a-z.-]{1,20}$/.test(stray) ? ` "${stray}"` : ' of that name'
+        throw new FedlensError('invalid-input', `There is no command${named}. See fedlens --help.`)
+      }
       const obstacle = await openWindow(command.optsWithGlobals())
       if (obstacle === null) return
       tell(`${obstacle}, so Fedlens serves the same interface on loopback.`)

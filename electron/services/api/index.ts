@@ -2,6 +2,7 @@ import { z } from 'zod'
 import type { Command, Handlers } from '../../../shared/api/define.ts'
 import { commands, type CommandName, type Result } from '../../../shared/api/index.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
+import { redact } from '../../../shared/basics/redact.ts'
 import type { Context } from '../app/context.ts'
 import { alertHandlers } from './alerts.ts'
 import { appHandlers } from './app.ts'
@@ -30,7 +31,7 @@ export async function resultOf<Value>(context: Context, work: () => Value | Prom
     return { ok: true, value: await work() }
   } catch (error) {
     const { code, message } = context.explain(error)
-    return { ok: false, error: { code, message } }
+    return { ok: false, error: { code, message: redact(message) } }
   }
 }
 

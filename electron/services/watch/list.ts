@@ -1,8 +1,7 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { expiresSoon } from '../../../shared/check/expires-soon.ts'
-import { searchTermOf } from '../../../shared/basics/search.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
-import { excerpt } from '../../../shared/basics/text.ts'
+import { excerpt, unwrapped } from '../../../shared/basics/text.ts'
 import { cutsOff, type WatchAlert, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
 import { retryOf } from '../../backoff/engine.ts'
 import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../backoff/gate.ts'
@@ -29,7 +28,7 @@ const MAX_SERVERS = 500
 export function watchableNames(texts: readonly string[]): Set<string> {
   return new Set(
     texts.map((text) => {
-      const name = understandServerName(searchTermOf(text))?.name
+      const name = understandServerName(unwrapped(text))?.name
       if (name) return name
       throw new FedlensError(
         'invalid-input',

@@ -1,3 +1,4 @@
+import { looksSecret } from '../../../shared/basics/redact.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { unwrapped } from '../../../shared/basics/text.ts'
 import { understandRoom } from '../../../shared/rooms/reference.ts'
@@ -8,12 +9,10 @@ export type Entry =
 
 const HINT = 'Type a server name such as example.org: the part of your Matrix ID after the colon.'
 
+const SECRET = 'That looks like an access token or a key, so it was sent nowhere. Sign in under My homeserver.'
+
 /** These fit the grammar of a name or of a list, and must not be looked up as one. */
 const REFUSALS: [RegExp, string][] = [
-  [
-    /^(?:Bearer )?(?:syt|syr|syl|mat|mar|mct|mcr|mpt)_\w+$/,
-    'That looks like an access token, so it was sent nowhere. It belongs in the sign-in form of My homeserver.',
-  ],
   [/^\$[^\s:]+$/, "A message's ID names no room. Paste the link to the message."],
   [/^[@#][^\s:]+$/, 'That lacks its server, as in @friend:example.org or #room:example.org.'],
   [/^[^\s@:/]+@[^\s@/]+$/, 'That looks like a mail address. A Matrix ID is written as @friend:example.org.'],
@@ -21,6 +20,7 @@ const REFUSALS: [RegExp, string][] = [
 
 export function understandEntry(typed: string): Entry {
   const text = unwrapped(typed)
+  if (looksSecret(text)) return { kind: 'refused', why: SECRET }
   const [, why] = REFUSALS.find(([form]) => form.test(text)) ?? []
   if (why) return { kind: 'refused', why }
   if (understandRoom(typed)) return { kind: 'room' }

@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
@@ -8,6 +8,7 @@ import { offeredFiles } from '../../../electron/services/inputs/offered-files.ts
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { read } from '../../support/inputs.ts'
+import { contentsOf, leaksOf } from '../../support/leaks.ts'
 import { largeRoom, recordingOf, saveRecording } from '../../support/recordings.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import {
@@ -120,14 +121,6 @@ const INPUTS = {
   "another homeserver's log": (text) => `time="2026-03-01T10:00:00Z" level=error msg="dendrite cannot connect" error="${text}"`,
 }
 
-/** Any eight characters of it in a row, in any case, since a name is lower-cased and a long text is cut. */
-function leaksOf(secret, written) {
-  const text = written.toLowerCase()
-  return Array.from({ length: secret.length - 7 }, (_, at) => secret.slice(at, at + 8).toLowerCase()).filter((part) =>
-    text.includes(part),
-  )
-}
-
 it.each(Object.keys(INPUTS))('shows no secret from %s', async (kind) => {
   const property = fc.asyncProperty(PLANTED, fc.boolean(), async ({ secret, text }, asLog) => {
     const shown = await read(INPUTS[kind](text, secret), { asLog }).then(json, ({ message }) => message)
@@ -135,11 +128,6 @@ it.each(Object.keys(INPUTS))('shows no secret from %s', async (kind) => {
   })
   await fc.assert(property, { numRuns: 150 })
 })
-
-const contentsOf = (folder) =>
-  readdirSync(folder, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map((entry) => readFileSync(path.join(entry.parentPath, entry.name), 'latin1'))
 
 it('writes none to the terminal, the database, a recording or a resolver', async () => {
   const lab = await startLab([{ name: 'a.test' }])

@@ -1,0 +1,36 @@
+import { existsSync } from 'node:fs'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import { HIDDEN, isTokenOrKey, looksSecret } from '../../shared/basics/redact.ts'
+
+/** These take a name of the user's choosing, which may look random. So does `sweeps rename`. */
+const FREE_TEXT = ['--name', '--output', '--data-dir', '--filter', '--user', '--ssh']
+const SHORTEST_PASSWORD = 8
+
+const isSecretVariable = (value: string) =>
+  value.length >= SHORTEST_PASSWORD &&
+  Object.entries(process.env).some(([name, secret]) => secret === value && /^FEDLENS_.*(TOKEN|PASSWORD)$/.test(name))
+
+/** Runs before any command, so that a secret in the wrong place is not looked up, sent or stored. */
+export function refuseSecretArguments(args: readonly string[]): void {
+  for (const [index, argument] of args.entries()) {
+    const [, flag = args[index - 1] ?? '', value = argument] = /^(--[a-z-]+)=(.*)$/s.exec(argument) ?? []
+    const isFreeText = FREE_TEXT.includes(flag) || args.includes('rename')
+    const isSecret = isFreeText ? isTokenOrKey(value) : looksSecret(value) || isSecretVariable(value)
+    if (!isSecret || existsSync(value)) continue
+    throw new FedlensError(
+      'invalid-input',
+      `Argument ${index + 1} looks like a token, a password or a key, so nothing was done.\n` +
+        'Put a token in a file for --token-file, or in FEDLENS_TOKEN; a password in FEDLENS_PASSWORD; ' +
+        'and a signing key in a file for --signing-key.\n' +
+        "Your shell's history may now hold it.",
+    )
+  }
+}
+
+/** Commander quotes what it does not expect. That may be a password, which nothing else marks as one. */
+export function withoutUnexpected(error: string): string {
+  return error
+    .replace(/^(error: unknown option '(?:--[\w-]+=|-[^-]))[^]+'/, `$1${HIDDEN}'`)
+    .replace(/^(error: too many arguments[^:]*):[^]*/, '$1.')
+    .replace(/^(error: unknown command) '[^]*'$/, '$1.')
+}
