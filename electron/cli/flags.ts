@@ -1,6 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander'
 import path from 'node:path'
 import { DEFAULT_SETTINGS, type Settings } from '../../shared/app/settings.ts'
+import { withoutPassword } from '../net/proxy.ts'
+import { tell } from './output.ts'
 
 /** The flags that every command takes, as commander names them. */
 export interface CommonFlags {
@@ -28,6 +30,12 @@ export function numberBetween(min: number, max: number, kind: 'whole number' | '
   }
 }
 
+function proxyAddress(url: string): string {
+  if (url !== withoutPassword(url))
+    tell('Other users of this computer can see the password after --proxy. Put it in FEDLENS_PROXY_PASSWORD instead.')
+  return url
+}
+
 const absolute = (file: string) => path.resolve(file)
 export const collect = (value: string, values: string[] = []) => [...values, value]
 
@@ -37,7 +45,11 @@ export function addCommonFlags(program: Command): Command {
     .option('--json', 'print the result as JSON')
     .option('--data-dir <dir>', 'keep the database in this folder', absolute)
     .option('--dns <ip[:port]>', "ask this resolver instead of the system's")
-    .option('--proxy <url>', 'connect through this HTTP proxy')
+    .option(
+      '--proxy <url>',
+      "connect through this HTTP proxy; set FEDLENS_PROXY_PASSWORD for its user's password",
+      proxyAddress,
+    )
     .option('--ca <file>', 'trust the certificates in this PEM file too', absolute)
     .option('--allow-private', 'connect to private, loopback and link-local addresses')
     .option(

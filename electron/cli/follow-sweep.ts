@@ -5,7 +5,7 @@ import { formatCount } from '../../shared/basics/text.ts'
 import type { Context } from '../services/app/context.ts'
 import type { RunningSweep } from '../services/sweeps/run.ts'
 import { printJson, tell } from './output.ts'
-import { interrupted } from './run.ts'
+import { interrupted } from './stop.ts'
 import { printSweepSummary } from './sweep-summary.ts'
 
 function tally({ counts }: Sweep): { answer: string; fail: string } {

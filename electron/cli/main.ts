@@ -1,8 +1,11 @@
 import { Command, CommanderError } from 'commander'
 import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
+import { redact } from '../../shared/basics/redact.ts'
 import { VERSION } from '../../shared/app/version.ts'
 import { addCommonFlags } from './flags.ts'
 import { tell } from './output.ts'
+import { refuseSecretArguments, withoutUnexpected } from './secret-arguments.ts'
+import { handleHangUp, requestStop } from './stop.ts'
 import { writeFailure } from './write-failure.ts'
 
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
@@ -20,11 +23,15 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   open: () => import('./commands/open.ts'),
 }
 
+const tellLines = (text: string) => redact(text).split('\n').forEach(tell)
+
 async function main(args: string[]): Promise<void> {
+  refuseSecretArguments(args)
   const program = addCommonFlags(new Command('fedlens'))
     .description('Diagnoses Matrix federation. With no command, opens the app.')
     .version(VERSION)
     .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: (error) => tellLines(withoutUnexpected(error.trimEnd())) })
     .exitOverride()
 
   // Only the command that was asked for is loaded; help and mistakes need them all.
@@ -35,14 +42,23 @@ async function main(args: string[]): Promise<void> {
 
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
-  messageOf(error).split('\n').forEach(tell)
+  tellLines(messageOf(error))
   return error instanceof FedlensError && (error.code === 'invalid-input' || error.code === 'not-found') ? 2 : 1
 }
 
-// `fedlens ... | head` closes the pipe early, which is no failure.
+function stopFor(error: unknown): void {
+  tellLines(messageOf(error))
+  requestStop()
+}
+
+// `fedlens ... | head` closes the pipe early, and a terminal that has hung up gives EIO. Neither is a failure.
 process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') process.exit(exitCodeOf(writeFailure('to standard output', error)))
+  const hasLostReader = codeOf(error) === 'EPIPE' || (process.stdout.isTTY && codeOf(error) === 'EIO')
+  if (!hasLostReader) stopFor(writeFailure('to standard output', error))
 })
+process.stderr.on('error', () => undefined)
+process.on('uncaughtException', (error) => stopFor(`Fedlens met an unexpected error: ${error.stack ?? error.message}`))
+handleHangUp()
 
 main(process.argv.slice(2)).catch((error: unknown) => {
   process.exitCode = exitCodeOf(error)

@@ -4,13 +4,14 @@ import { FedlensError } from '../../shared/basics/errors.ts'
 import { plainHttpWarning, readSshHost, USUAL_LISTENER } from '../../shared/homeservers/address.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
 import { dropIfDemo, signInToDemo } from '../services/homeservers/demo-link.ts'
-import { endSession, signIn, type Credentials, type Link, type SignedIn } from '../services/homeservers/link.ts'
+import { signIn, type Credentials, type Link, type SignedIn } from '../services/homeservers/link.ts'
 import { openWire } from '../services/homeservers/wire.ts'
 import { HiddenAdminApi } from '../synapse/refusals.ts'
 import type { CommonFlags } from './flags.ts'
 import { localTime } from './local-time.ts'
 import { tell } from './output.ts'
-import { interrupted, withContext } from './run.ts'
+import { withContext } from './run.ts'
+import { interrupted } from './stop.ts'
 
 export interface HomeserverFlags {
   homeserver?: string
@@ -96,21 +97,16 @@ export async function withSession<Session extends SignedIn>(command: Command, wa
   await withContext(command, async (context, common) => {
     const onPause = (at: number, isLoginLimit: boolean) => tell(describePause(at, isLoginLimit, context.clock.now()))
     const wire = await openWire(context, demo ? 'demo' : 'own', onPause, ssh)
-    context.onClose(() => wire.close())
+    context.onClose(() => wire.leave())
+    void interrupted()
     const session = await (target
       ? way.toOwn(context, wire, 'own', target.address, target.credentials).catch(suggestSsh)
       : signInToDemo(context, wire).then(way.inDemo))
     const link = way.linkIn(session)
-    let leaving: Promise<void> | undefined
-    const leave = () =>
-      (leaving ??= Promise.allSettled(link?.unfinished ?? new Set<Promise<unknown>>())
-        .then(() => endSession(session))
-        .finally(() => wire.close()))
-    interrupted().then(leave).catch(context.report)
     try {
       await work(session, common)
     } finally {
-      await leave()
+      await context.stop()
       if (link) dropIfDemo(link)
     }
   })

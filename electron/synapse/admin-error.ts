@@ -15,9 +15,12 @@ export type AdminProblem =
 export class AdminError extends FedlensError {
   override readonly name = 'AdminError'
   readonly problem: AdminProblem
+  /** The request went out, so the homeserver may have acted on it. */
+  readonly wasSent: boolean
 
-  constructor(problem: AdminProblem, message: string) {
+  constructor(problem: AdminProblem, message: string, { wasSent = false } = {}) {
     super('failed', message)
+    this.wasSent = wasSent
     this.problem = problem
   }
 }

@@ -20,7 +20,7 @@ async function open(network: Network, url: URL): Promise<Session> {
 
 function unreachable(url: URL, why: Failure | NoResponse): AdminError {
   const message = why.kind === 'failed' ? `Cannot reach ${url.origin}: ${why.detail}` : `${url.origin} ${why.detail}.`
-  return new AdminError('unreachable', message)
+  return new AdminError('unreachable', message, { wasSent: why.kind === 'no-response' })
 }
 
 /** Error texts end up on screens and in logs, so one that echoes the token loses it. */

@@ -1,10 +1,11 @@
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { excerpt } from '../../shared/basics/text.ts'
 import { publicAsk } from './admin-client.ts'
-import { AdminError, orNull } from './admin-error.ts'
+import { AdminError } from './admin-error.ts'
 import { textAt, type Exchange } from './exchange.ts'
 import { usesMas } from './refusals.ts'
 
+export const SESSION_NAME = 'Fedlens'
 const MAX_TOKEN_LENGTH = 8192
 
 /** A token as people paste or save it. The error never quotes it. */
@@ -16,11 +17,17 @@ export function readToken(text: string): string {
 }
 
 /** Starts a session on the homeserver, and returns its token. */
-export async function logIn(exchange: Exchange, url: string, user: string, password: string): Promise<string> {
+export async function logIn(
+  exchange: Exchange,
+  url: string,
+  user: string,
+  password: string,
+  stop: AbortSignal,
+): Promise<string> {
   const identifier = { type: 'm.id.user', user: user.trim() }
-  const body = { type: 'm.login.password', identifier, password, initial_device_display_name: 'Fedlens' }
+  const body = { type: 'm.login.password', identifier, password, initial_device_display_name: SESSION_NAME }
   const request = { method: 'POST', url: new URL(`${url}/_matrix/client/v3/login`), body } as const
-  const { status, json } = await exchange({ ...request, loginOf: identifier.user })
+  const { status, json } = await exchange({ ...request, loginOf: identifier.user, stop })
   const token = textAt(json, 'access_token')
   if (status === 200 && token) return readToken(token)
 
@@ -34,7 +41,13 @@ export async function logIn(exchange: Exchange, url: string, user: string, passw
   throw new AdminError('unsupported', `${url} does not take a password login (${said}). ${advice}`)
 }
 
-/** Ends a session that `logIn` began. If the homeserver is out of reach, the session stays in the account's list. */
-export async function logOut(exchange: Exchange, url: string, token: string): Promise<void> {
-  await exchange({ method: 'POST', url: new URL(`${url}/_matrix/client/v3/logout`), token, body: {} }).catch(orNull)
+/** Ends a session that `logIn` began, and says whether it is gone. A 401 means that it was gone already. */
+export async function logOut(exchange: Exchange, url: string, token: string): Promise<boolean> {
+  const { status } = await exchange({
+    method: 'POST',
+    url: new URL(`${url}/_matrix/client/v3/logout`),
+    token,
+    body: {},
+  })
+  return status === 200 || status === 401
 }

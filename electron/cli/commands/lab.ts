@@ -2,7 +2,8 @@ import type { Command } from 'commander'
 import { plural } from '../../../shared/basics/text.ts'
 import { demoLab } from '../../services/demo/lab.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
-import { interrupted, withContext } from '../run.ts'
+import { withContext } from '../run.ts'
+import { interrupted } from '../stop.ts'
 
 const quoted = (word: string) => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
 

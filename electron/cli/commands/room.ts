@@ -10,7 +10,7 @@ import { FEW_SERVERS } from '../../services/rooms/survey.ts'
 import { collect } from '../flags.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { printRoom } from '../room-summary.ts'
-import { interrupted } from '../run.ts'
+import { interrupted } from '../stop.ts'
 import { formatOption, showReport, type FormatFlags } from '../show-report.ts'
 import { addHomeserverFlags, withSession, type HomeserverFlags } from '../with-link.ts'
 

@@ -60,7 +60,7 @@ const exportTo = (id: number, { output, format, unstable }: ExportFlags, command
       import('../write-output.ts'),
     ])
     const chosen = format ?? (/\.csv$/i.test(output) ? 'csv' : 'recording')
-    await writeOutput(output, exportSweep(context, id, chosen, { unstable }))
+    await writeOutput(output, exportSweep(context, id, chosen, { unstable }), context.signal)
     if (output === '-') return
     if (json) printJson({ sweep: getSweep(context, id), format: chosen, output })
     else tell(`Wrote sweep ${id} to ${output} (${chosen}).`)

@@ -15,7 +15,8 @@ import { policyFor } from '../../services/watch/rules.ts'
 import { Watcher } from '../../services/watch/watcher.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
 import { printJson, tell } from '../output.ts'
-import { interrupted, withContext } from '../run.ts'
+import { withContext } from '../run.ts'
+import { interrupted, outliveHangUp } from '../stop.ts'
 import { addChannelFlags, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
 import { withWatchedHomeserver } from '../watch/homeserver.ts'
 import { printLine, report } from '../watch/lines.ts'
@@ -70,6 +71,7 @@ async function watch(servers: Set<string>, options: Options, command: Command): 
   const hasHomeserver = [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined)
   if (servers.size === 0 && !hasHomeserver) throw usage('Name a server to watch, or give --homeserver URL, or both.')
   if (servers.size > 0 && demo) throw usage('The demo is kept apart from real servers: give their names or --demo.')
+  outliveHangUp()
   const channels = channelsOf(options)
   const policy = policyFor(options.interval * SECOND_MS)
 

@@ -36,7 +36,7 @@ const usage = (message: string) => new FedlensError('invalid-input', message)
 /** What stands in a file's place may be the secret itself, so the error does not repeat it. */
 function secretIn(file: string, wanted: string): string {
   try {
-    return readSmallFile(file, 'file')
+    return readSmallFile(file, 'file').text
   } catch (error) {
     throw usage(`${wanted}. That file cannot be read: ${whyUnread(error)}.`)
   }

@@ -43,11 +43,13 @@ export function withWatchedHomeserver(
     async (link, flags) => {
       const monitor = new Monitor(link, intervalMs)
       const watch = new HomeserverWatch(monitor, { list: 'command', intervalMs, delayMs: 0, watched: () => watched })
-      link.context.onClose(() => monitor.stop())
-      await work(link, flags).finally(() => {
+      link.context.onClose(async () => {
         watch.stop()
         monitor.halt()
+        await link.wire.leave()
+        await monitor.stop()
       })
+      await work(link, flags)
     },
   )
 }

@@ -3,7 +3,7 @@ import { Presets, SingleBar } from 'cli-progress'
 import { EnvHttpProxyAgent } from 'undici'
 // The `electron` package carries its release's checksums. Bundled, they do not depend on whoever serves the download.
 import checksums from '../../../node_modules/electron/checksums.json' with { type: 'json' }
-import { parseProxy } from '../../net/proxy.ts'
+import { parseProxy, withPassword } from '../../net/proxy.ts'
 import { trustFor } from '../../net/trust.ts'
 import type { CommonFlags } from '../flags.ts'
 import type { RuntimeHome } from './runtime-home.ts'
@@ -28,11 +28,12 @@ const withScheme = (proxy: string | undefined) => (proxy && !proxy.includes('://
 /** Unlike a probe, a download is no viewpoint, so it follows HTTPS_PROXY and NO_PROXY as other programs do. */
 function dispatcherFor({ proxy, ca, timeout = SILENCE_SECONDS }: CommonFlags): EnvHttpProxyAgent {
   if (proxy) parseProxy(proxy)
+  const chosen = proxy && withPassword(proxy)
   const tls = { secureContext: trustFor(ca ?? null).widest }
   const silenceMs = Math.ceil(timeout * 1000)
   return new EnvHttpProxyAgent({
-    httpProxy: withScheme(proxy ?? env.http_proxy ?? env.HTTP_PROXY),
-    httpsProxy: withScheme(proxy ?? env.https_proxy ?? env.HTTPS_PROXY),
+    httpProxy: withScheme(chosen ?? env.http_proxy ?? env.HTTP_PROXY),
+    httpsProxy: withScheme(chosen ?? env.https_proxy ?? env.HTTPS_PROXY),
     noProxy: proxy ? '' : undefined,
     connect: tls,
     requestTls: tls,

@@ -6,7 +6,7 @@ import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { packageRoot } from '../../services/app/package-root.ts'
 import { settingsOf, type CommonFlags } from '../flags.ts'
 import { tell } from '../output.ts'
-import { interrupted } from '../run.ts'
+import { interrupted } from '../stop.ts'
 import { isSandboxAbort, sandboxAdvice } from './sandbox.ts'
 
 export interface WindowFlags extends CommonFlags {

@@ -1,5 +1,7 @@
+import path from 'node:path'
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { redact } from '../../../shared/basics/redact.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../../../shared/app/settings.ts'
 import type { Random } from '../../backoff/policy.ts'
 import { markDamaged, openDatabase, type Database } from '../../store/database.ts'
@@ -7,6 +9,8 @@ import { settingsStore } from '../../store/settings.ts'
 import { isCorruption, isSqliteError, storageError } from '../../store/storage-error.ts'
 import { systemClock } from './clock.ts'
 import { Events } from './events.ts'
+import { makePrivate } from './private-file.ts'
+import { ProxyPassword } from './proxy-password.ts'
 
 /** The operating system's secret storage. */
 export interface Vault {
@@ -34,6 +38,9 @@ export interface ContextOptions {
   random?: Random
 }
 
+/** Releases up to database format 6 made these with the user's umask. The store sees to the database's files. */
+const ONCE_READABLE = ['last-pruned', 'window.json', 'chromium']
+
 /** What every service works with: one for each running app or command. */
 export class Context {
   readonly dataDir: string
@@ -47,9 +54,12 @@ export class Context {
   readonly clock: Clock
   readonly random: Random
   readonly events = new Events()
+  readonly proxyPassword: ProxyPassword
   readonly #useStoredSettings: boolean
   readonly #parts = new Map<unknown, unknown>()
   readonly #closers: (() => unknown)[] = []
+  readonly #stopped = new AbortController()
+  #stopping: Promise<void> | null = null
 
   constructor(options: ContextOptions) {
     const { db, notices } = openDatabase(options.dataDir)
@@ -63,12 +73,25 @@ export class Context {
     this.clock = options.clock ?? systemClock
     this.random = options.random ?? Math.random
     this.#useStoredSettings = options.useStoredSettings ?? false
+    for (const name of ONCE_READABLE) makePrivate(path.join(this.dataDir, name))
+    this.proxyPassword = new ProxyPassword(this)
+    try {
+      this.proxyPassword.load()
+    } catch (error) {
+      notices.push(`Cannot use the file for the proxy's password: ${messageOf(error)}`)
+    }
+  }
+
+  /** Aborts at `stop`. */
+  get signal(): AbortSignal {
+    return this.#stopped.signal
   }
 
   settings(): Settings {
     const stored = this.use(settingsStore).read()
-    const { retentionDays } = { ...DEFAULT_SETTINGS, ...stored }
-    return { ...DEFAULT_SETTINGS, ...(this.#useStoredSettings ? stored : { retentionDays }), ...this.flags }
+    const { retentionDays, proxy } = { ...DEFAULT_SETTINGS, ...stored }
+    const withPassword = { ...stored, proxy: this.proxyPassword.keptFor(proxy)?.url ?? proxy }
+    return { ...DEFAULT_SETTINGS, ...(this.#useStoredSettings ? withPassword : { retentionDays }), ...this.flags }
   }
 
   /** This context's one instance of a repository or a long-lived service, made on first use. */
@@ -93,16 +116,31 @@ export class Context {
 
   /** For a failure in the background, which has no caller to throw to. */
   readonly report = (error: unknown): void => {
-    this.events.emit('app.problem', { message: this.explain(error).message })
+    this.events.emit('app.problem', { message: redact(this.explain(error).message) })
   }
 
-  /** Closers run last to first, before the database closes. */
+  /** The same, for what the user must hear of even if the window has closed. */
+  warn(message: string): void {
+    this.log(message)
+    this.events.emit('app.problem', { message })
+  }
+
+  /** Closers run last to first, before the database closes. One that comes after `stop` runs as soon as it can. */
   onClose(closer: () => unknown): void {
     this.#closers.push(closer)
+    if (this.#stopping) void this.stop()
+  }
+
+  /** Runs the closers, and so ends all work. What that work has learned can still be stored. */
+  stop(): Promise<void> {
+    this.#stopped.abort(new FedlensError('failed', 'Fedlens closed before this was done.'))
+    return (this.#stopping = (this.#stopping ?? Promise.resolve()).then(async () => {
+      for (const closer of this.#closers.splice(0).reverse()) await Promise.resolve().then(closer).catch(this.report)
+    }))
   }
 
   async close(): Promise<void> {
-    for (const closer of this.#closers.splice(0).reverse()) await Promise.resolve().then(closer).catch(this.report)
+    await this.stop()
     this.db.close()
   }
 }

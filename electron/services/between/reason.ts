@@ -1,11 +1,13 @@
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import { troubleIn } from '../../diagnosis/between/reasons.ts'
+import { argument } from '../../diagnosis/settings.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import type { Reason } from '../../probe/between/observations.ts'
 import { askWhy, destinationAt } from '../../probe/between/signed-in.ts'
-import { orNull } from '../../synapse/admin-error.ts'
+import { homeserverStore } from '../../store/homeservers.ts'
+import type { Leftover } from '../homeservers/cleanup.ts'
 import { doorOf } from '../homeservers/door.ts'
 import type { Link } from '../homeservers/link.ts'
 import { resetDestinations } from '../homeservers/resets.ts'
@@ -20,13 +22,30 @@ async function isBackedOff({ client }: Link, destination: string): Promise<boole
   return row !== null && isFailing(row)
 }
 
-/** Waits for the backoff that a failed question starts, and resets it. Not every failure starts one. */
-async function undo(link: Link, destination: string): Promise<true> {
+const quoted = (word: string) => (/^[\w.:/@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
+
+function backoffFor({ serverName, url, wire, session, context, id }: Link, destination: string): Leftover {
+  const user = session.isOurs ? context.use(homeserverStore).get(id)?.userId : null
+  const flags = [
+    `--homeserver ${quoted(url)}`,
+    ...(wire.sshHost === null ? [] : [`--ssh ${quoted(wire.sshHost)}`]),
+    user ? `--user ${quoted(user)}` : '--token-file FILE',
+  ]
+  const warning =
+    `${serverName} may still be backing off from ${destination} because of this test, which delays messages. ` +
+    `To undo that, wait 10 seconds and run: fedlens destinations reset ${argument(destination)} --yes ${flags.join(' ')}`
+  return { kind: 'backoff', task: `undo the backoff that this test may start for ${destination}`, warning }
+}
+
+/** Waits for the backoff that a failed question starts, and resets it. Not every answer, or failure, starts one. */
+async function undoBackoff(link: Link, destination: string, words: string | null): Promise<boolean> {
+  if (words === '' || troubleIn(words) === 'backoff') return true
   for (let tries = 0; tries < UNDO.tries; tries++) {
-    if ((await link.client.resetConnection(destination)) === 'reset') break
+    if ((await link.client.resetConnection(destination)) === 'reset') return true
     await link.wire.sleep(UNDO.everyMs)
   }
-  return true
+  // With no answer, the question may yet fail.
+  return words !== null
 }
 
 /** The address that tells the most. One private address makes Synapse discard them all, and any network has IPv4. */
@@ -48,9 +67,14 @@ export async function askForReason(link: Link, other: string, check: CheckReport
         await resetDestinations(link, [destination])
         reason.wasReset ||= destination === other
       }
-      const words = await askWhy(doorOf(link), destination)
+      const undo = link.wire.cleanup.add(backoffFor(link, destination), async () =>
+        undoBackoff(link, destination, await asking),
+      )
+      const asking = askWhy(doorOf(link), destination)
+      const words = await asking
+      if (!(await undo())) reason.leftBehind.push(destination)
+      link.wire.cleanup.signal.throwIfAborted()
       if (troubleIn(words) === 'backoff') continue
-      if (words !== '' && !(await undo(link, destination).catch(orNull))) reason.leftBehind.push(destination)
       return words || null
     }
     return null

@@ -10,7 +10,7 @@ import { homeserverWatches } from '../watch/homeserver/registry.ts'
 import { HomeserverWatch } from '../watch/homeserver/watch.ts'
 import { dropIfDemo, signInToDemo } from './demo-link.ts'
 import { keptTokens } from './kept-tokens.ts'
-import { endSession, linkTo, signIn, type Credentials, type Link } from './link.ts'
+import { linkTo, logOutOnLeaving, signIn, type Credentials, type Link } from './link.ts'
 import { Monitor } from './monitor.ts'
 import { openWire, type Wire } from './wire.ts'
 
@@ -32,15 +32,16 @@ export function connections(context: Context) {
   const problems = new Map<number, string>()
   const signingIn = new Set<Wire>()
   const announce = (id: number) => context.events.emit('homeservers.changed', { id })
-  const cancelSignIn = () => signingIn.forEach((wire) => wire.close())
+  const cancelSignIn = () => Promise.all([...signingIn].map((wire) => wire.leave()))
 
   async function stop(id: number, { logOut }: { logOut: boolean }): Promise<void> {
     const monitor = monitors.get(id)
     monitors.delete(id)
     context.use(homeserverWatches).get(id)?.stop()
     problems.delete(id)
-    if (monitor) await Promise.allSettled(monitor.link.unfinished)
-    if (monitor && logOut) await endSession(monitor.link)
+    monitor?.halt()
+    if (!logOut) monitor?.link.wire.cleanup.keepSession()
+    await monitor?.link.wire.leave()
     await monitor?.stop()
   }
 
@@ -53,7 +54,7 @@ export function connections(context: Context) {
     try {
       return await work(wire)
     } catch (error) {
-      wire.close()
+      await wire.leave()
       throw error
     } finally {
       signingIn.delete(wire)
@@ -86,9 +87,11 @@ export function connections(context: Context) {
 
   async function resume(homeserver: Homeserver): Promise<void> {
     try {
-      await start('own', homeserver.sshHost, async (wire) =>
-        linkTo(context, wire, homeserver, await tokens.read(homeserver)),
-      )
+      await start('own', homeserver.sshHost, async (wire) => {
+        const session = await tokens.read(homeserver)
+        if (session.isOurs) logOutOnLeaving(wire, homeserver.url, () => Promise.resolve(session.token))
+        return linkTo(context, wire, homeserver, session)
+      })
     } catch (error) {
       problems.set(homeserver.id, context.explain(error).message)
     }
@@ -104,7 +107,7 @@ export function connections(context: Context) {
 
   context.onClose(async () => {
     await resumed
-    cancelSignIn()
+    await cancelSignIn()
     const closing = [...monitors.values()].map(async ({ link }) => {
       // A session whose token is not kept could never be used again.
       await stop(link.id, { logOut: homeservers.get(link.id)?.tokenKeeping === 'memory' })
@@ -121,7 +124,7 @@ export function connections(context: Context) {
   return {
     /** Settles once every homeserver with a kept token is connected again, or has a problem to show. */
     resumed,
-    cancelSignIn,
+    cancelSignIn: (): void => void cancelSignIn(),
     overNewWire,
 
     /** Another process's demo homeserver is none of ours. */

@@ -1,5 +1,5 @@
 import pLimit from 'p-limit'
-import { USUAL_LISTENER } from '../../../shared/homeservers/address.ts'
+import { describeAddress, USUAL_LISTENER } from '../../../shared/homeservers/address.ts'
 import type { Homeserver } from '../../../shared/homeservers/types.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
@@ -10,7 +10,7 @@ import { homeserverStore } from '../../store/homeservers.ts'
 import { AdminClient } from '../../synapse/admin-client.ts'
 import { AdminError } from '../../synapse/admin-error.ts'
 import { locate } from '../../synapse/locate.ts'
-import { logIn, logOut, readToken } from '../../synapse/login.ts'
+import { logIn, logOut, readToken, SESSION_NAME } from '../../synapse/login.ts'
 import { HiddenAdminApi } from '../../synapse/refusals.ts'
 import type { Context } from '../app/context.ts'
 import type { Wire } from './wire.ts'
@@ -38,8 +38,6 @@ export interface SignedIn extends Pick<Homeserver, 'realm' | 'url'> {
 /** A homeserver that we are signed in to as its admin: what every service here works on. */
 export interface Link extends SignedIn, Pick<Homeserver, 'id' | 'serverName'> {
   client: AdminClient
-  /** Work that would leave something behind on the homeserver if it were cut short. */
-  unfinished: Set<Promise<unknown>>
   /**
    * Runs one read or reset at a time, so that an old reading is never stored over a newer one.
    * `stop` withdraws work that is still waiting, which then rejects with the signal's reason.
@@ -66,32 +64,40 @@ function takingTurns(): Link['inTurn'] {
 
 export function linkTo(context: Context, wire: Wire, { id, realm, url, serverName }: Known, session: Session): Link {
   const client = new AdminClient(wire.exchange, url, session.token)
-  return { id, realm, url, serverName, context, wire, session, client, unfinished: new Set(), inTurn: takingTurns() }
+  return { id, realm, url, serverName, context, wire, session, client, inTurn: takingTurns() }
 }
 
-/** Keeps the link open until this work has ended, even if the user leaves meanwhile. */
-export function finishing<Value>({ unfinished }: Link, work: Promise<Value>): Promise<Value> {
-  unfinished.add(work)
-  return work.finally(() => unfinished.delete(work))
-}
+export const finishing = <Value>(_link: Link, work: Promise<Value>) => work
 
 export function readTokenFile(file: string): string {
-  return readToken(readSmallFile(file, 'token file'))
+  return readToken(readSmallFile(file, 'token file').text)
+}
+
+/** Has the wire's clean-up end a session of Fedlens's own. `token` gives it, once the login has been answered. */
+export function logOutOnLeaving(wire: Wire, url: string, token: () => Promise<string>): void {
+  const warning =
+    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
+    `To undo that, sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
+  async function end(ours: string): Promise<boolean> {
+    const attempt = () => logOut(wire.unpaced, url, ours)
+    // A kept connection may have died, and a second try gets a new one.
+    return await within(LOGOUT_MS, attempt().catch(attempt), false)
+  }
+  const neverBegan = (error: unknown) => !(error instanceof AdminError && error.wasSent)
+  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, neverBegan))
 }
 
 async function startSession(wire: Wire, url: string, credentials: Credentials): Promise<Session> {
-  if (credentials.kind === 'password') {
-    return { token: await logIn(wire.exchange, url, credentials.user, credentials.password), isOurs: true }
+  if (credentials.kind !== 'password') {
+    const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
+    return { token, isOurs: false }
   }
-  const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
-  return { token, isOurs: false }
+  logOutOnLeaving(wire, url, () => token)
+  const token = logIn(wire.exchange, url, credentials.user, credentials.password, wire.cleanup.signal)
+  return { token: await token, isOurs: true }
 }
 
-export async function endSession({ wire, url, session }: SignedIn): Promise<void> {
-  if (session.isOurs) await within(LOGOUT_MS, logOut(wire.unpaced, url, session.token), null)
-}
-
-/** Finds the homeserver and starts a session for this work. If the work fails, the session ends. */
+/** Finds the homeserver and starts a session for this work. The session ends when the caller leaves the wire. */
 export async function withNewSession<Value>(
   caller: Pick<SignedIn, 'context' | 'wire' | 'realm'>,
   address: string,
@@ -101,12 +107,9 @@ export async function withNewSession<Value>(
   const isUsual = caller.wire.sshHost !== null && address.trim() === ''
   const url = await locate(caller.wire.exchange, isUsual ? USUAL_LISTENER : address)
   const signedIn = { ...caller, url, session: await startSession(caller.wire, url, credentials) }
-  try {
-    return await work(signedIn)
-  } catch (error) {
-    await endSession(signedIn)
-    throw error
-  }
+  const { signal } = caller.wire.cleanup
+  signal.throwIfAborted()
+  return work(signedIn).finally(() => signal.throwIfAborted())
 }
 
 /** Proves that a session opens the admin API, and stores who the homeserver is. */

@@ -1,4 +1,3 @@
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Exchange } from '../../synapse/exchange.ts'
@@ -9,6 +8,7 @@ import { SshTunnel, type TunnelOptions } from '../../synapse/ssh/tunnel.ts'
 import type { Context } from '../app/context.ts'
 import { networkFor, UNSIGNED } from '../check/network.ts'
 import { homeserverPlaces } from '../local/homeserver-places.ts'
+import { Cleanup, connectionClosed } from './cleanup.ts'
 
 /** The way to a homeserver's client and admin APIs. */
 export interface Wire {
@@ -23,6 +23,9 @@ export interface Wire {
   sleep(ms: number): Promise<void>
   /** Ends its ssh, until a request needs one again. */
   hangUp(): void
+  cleanup: Cleanup
+  /** Cleans up, and then closes. */
+  leave(): Promise<void>
   close(): void
 }
 
@@ -48,7 +51,7 @@ export async function openWire(
   else network.listener = { waiting: () => () => undefined, answered: (place) => places.set(network, { realm, place }) }
 
   function throwIfClosed(): void {
-    if (network.isClosed) throw new FedlensError('refused', 'The connection to the homeserver was closed.')
+    if (network.isClosed) throw connectionClosed()
   }
 
   async function sleep(ms: number, stop?: AbortSignal): Promise<void> {
@@ -88,6 +91,8 @@ export async function openWire(
     onPause,
     sleep,
     hangUp: () => tunnel?.hangUp(),
+    cleanup: new Cleanup(context),
+    leave: () => wire.cleanup.run().finally(() => wire.close()),
     close() {
       network.close()
       tunnel?.close()

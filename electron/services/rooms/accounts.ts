@@ -2,7 +2,7 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import type { Context } from '../app/context.ts'
 import { connections, type SshHost } from '../homeservers/connections.ts'
-import { endSession, type Credentials } from '../homeservers/link.ts'
+import type { Credentials } from '../homeservers/link.ts'
 import { accountOf, signInAsUser, type Account } from './account.ts'
 
 /** Whom the interface can diagnose a room as: the connected homeservers' admins, and one user, who is kept in memory. */
@@ -13,7 +13,7 @@ export function roomAccounts(context: Context) {
   async function signOut(): Promise<void> {
     const leaving = user
     user = null
-    if (leaving) await endSession(leaving).finally(() => leaving.wire.close())
+    await leaving?.wire.leave()
   }
   context.onClose(signOut)
 

@@ -11,14 +11,14 @@ const POLL_MS = 15
 
 /**
  * Runs ssh until its own input closes, which happens however Fedlens ends, and then removes the control socket's
- * folder. A Ctrl-C reaches every process on the terminal, and Fedlens still needs the tunnel then, to log out.
+ * folder. Ctrl-C and a hang-up reach every process on the terminal, and Fedlens then needs the tunnel to clean up.
  * Arguments: that folder; 0 to end the whole process group, or nothing for ssh alone; ssh's own.
  */
 const LIFELINE = `
 folder=$1 group=$2; shift 2
-trap '' INT
+trap '' INT HUP
 ssh "$@" & ssh=$!
-trap '' TERM HUP
+trap '' TERM
 exec 3<&0 2>/dev/null
 { read -r line <&3; kill "\${group:-$ssh}"; } & watcher=$!
 wait $ssh; status=$?

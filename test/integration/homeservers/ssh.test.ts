@@ -119,10 +119,14 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       await noneLeft()
     })
 
-    it('lets a person answer ssh at a terminal, and still logs out after Ctrl-C', async () => {
+    it.each([
+      ['Ctrl-C', (terminal) => terminal.stdin.write('\x03')],
+      ['a hang-up', (terminal) => terminal.kill('SIGKILL')],
+    ])('lets a person answer ssh at a terminal, and still logs out after %s', async (_, end) => {
       const reading = stalled()
       const args = ['destinations', 'list', '--user', 'admin', '--dns', NO_RESOLVER, ...via('locked', front.url)]
-      const command = ['exec', process.execPath, path.join(root, 'bin/fedlens.cjs'), ...args].join(' ')
+      // As in a real terminal, a shell leads the session, and its end hangs up on every process in the foreground.
+      const command = ['trap : INT;', process.execPath, path.join(root, 'bin/fedlens.cjs'), ...args, '; true'].join(' ')
       const env = { ...process.env, FEDLENS_DATA_DIR: scratchDir(), FEDLENS_PASSWORD: admin.password }
       const terminal = spawn('script', ['-qec', command, '/dev/null'], { env })
       onTestFinished(() => void terminal.kill())
@@ -133,11 +137,11 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       await reading
       expect(await sessionsOf(admin)).toBe(2)
 
-      terminal.stdin.write('\x03')
+      end(terminal)
       await once(terminal, 'close')
+      await noneLeft()
       expect(await sessionsOf(admin)).toBe(1)
       expect(shown.match(/Enter passphrase/g)).toHaveLength(1)
-      await noneLeft()
     })
   })
 
