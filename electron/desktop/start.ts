@@ -1,4 +1,5 @@
 import { app, dialog } from 'electron'
+import { mkdirSync } from 'node:fs'
 import path from 'node:path'
 import { SettingsSchema } from '../../shared/api/app.ts'
 import { messageOf } from '../../shared/basics/errors.ts'
@@ -32,7 +33,8 @@ function openContext(dataDir: string): Context {
   return context
 }
 
-function run(context: Context): void {
+async function run(context: Context): Promise<void> {
+  await context.proxyPassword.unseal().catch((error: unknown) => context.notices.push(context.explain(error).message))
   const window = new MainWindow(context)
   process.on('uncaughtException', context.report).on('unhandledRejection', context.report)
   serveAppProtocol(context)
@@ -62,6 +64,7 @@ export function startDesktop(): void {
   let context: Context
   try {
     context = openContext(dataDir)
+    mkdirSync(app.getPath('userData'), { recursive: true, mode: 0o700 })
   } catch (error) {
     console.error(messageOf(error))
     void app.whenReady().then(async () => {

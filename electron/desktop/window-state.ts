@@ -1,7 +1,8 @@
 import { screen, type BrowserWindow } from 'electron'
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import path from 'node:path'
 import { z } from 'zod'
+import { writePrivateFile } from '../services/app/private-file.ts'
 
 const WindowState = z.object({
   x: z.int().optional(),
@@ -37,5 +38,5 @@ export function rememberedState(dataDir: string): WindowState {
 }
 
 export function rememberState(dataDir: string, window: BrowserWindow): void {
-  writeFileSync(fileIn(dataDir), JSON.stringify({ ...window.getNormalBounds(), maximized: window.isMaximized() }))
+  writePrivateFile(fileIn(dataDir), JSON.stringify({ ...window.getNormalBounds(), maximized: window.isMaximized() }))
 }

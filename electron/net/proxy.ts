@@ -1,4 +1,5 @@
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { looksSecret } from '../../shared/basics/redact.ts'
 import type { HostPort } from './connect-to.ts'
 
 /** An HTTP proxy that takes CONNECT. */
@@ -20,12 +21,29 @@ function loginOf({ username, password }: URL): string | null {
   return username ? `Basic ${Buffer.from(unescaped(`${username}:${password}`), 'latin1').toString('base64')}` : null
 }
 
-export function parseProxy(text: string): Proxy {
+function urlOf(text: string): URL | null {
   const address = text.includes('://') ? text.trim() : `http://${text.trim()}`
-  const url = URL.canParse(address) ? new URL(address) : null
+  return URL.canParse(address) ? new URL(address) : null
+}
+
+export function withoutPassword(proxy: string): string {
+  const url = urlOf(proxy)
+  return url?.password ? `${url.protocol}//${url.username}@${url.host}` : proxy
+}
+
+/** The proxy's address with this password, unless it has one of its own or names no user. */
+export function withPassword(proxy: string, password = process.env.FEDLENS_PROXY_PASSWORD): string {
+  const url = urlOf(proxy)
+  if (!password || !url?.username || url.password) return proxy
+  url.password = encodeURIComponent(password)
+  return url.href
+}
+
+export function parseProxy(text: string): Proxy {
+  const url = urlOf(withPassword(text))
   // The text is not repeated: it may hold a password.
-  if (!url || !['http:', 'https:'].includes(url.protocol) || url.pathname !== '/') {
-    const problem = /^socks/i.test(address) ? 'A SOCKS proxy is not supported.' : "That is not a proxy's address."
+  if (!url || !['http:', 'https:'].includes(url.protocol) || url.pathname !== '/' || looksSecret(text)) {
+    const problem = /^\s*socks\w*:/i.test(text) ? 'A SOCKS proxy is not supported.' : "That is not a proxy's address."
     throw new FedlensError('invalid-input', `${problem} Give an HTTP proxy, as in http://proxy.example.org:3128.`)
   }
   const isSecure = url.protocol === 'https:'

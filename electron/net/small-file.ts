@@ -1,7 +1,8 @@
 import { readFileSync, statSync } from 'node:fs'
 import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
+import { HIDDEN } from '../../shared/basics/redact.ts'
 
-export const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
+const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EACCES: 'permission denied',
@@ -20,15 +21,23 @@ export function whyUnread(error: unknown): string {
   return REASONS[code] ?? (code || 'it is far too large')
 }
 
-/** The text of a key, token or certificate file, however an editor saved it. `what` names it in the error. */
-export function readSmallFile(file: string, what: string): string {
+/** A key, a token or certificates. `name` is what messages call the file. */
+export interface SmallFile {
+  name: string
+  text: string
+}
+
+/** Reads one, however an editor saved it. `what` is its kind, for the error. `decrypt` is for an upload. */
+export function readSmallFile(file: string, what: string, name = file, decrypt = (bytes: Buffer) => bytes): SmallFile {
   try {
     if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is far too large to be one')
-    return decode(readFileSync(file))
+    return { name, text: decode(decrypt(readFileSync(file))) }
   } catch (error) {
+    // A bare word that is no file may be the secret itself.
+    const isBare = codeOf(error) === 'ENOENT' && !/[./\\]/.test(file)
     throw new FedlensError(
       'invalid-input',
-      `Cannot read the ${what} ${file}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`,
+      `Cannot read the ${what} ${isBare ? HIDDEN : name}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`,
       { cause: error },
     )
   }

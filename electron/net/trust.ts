@@ -1,22 +1,22 @@
 import { X509Certificate } from 'node:crypto'
 import tls, { type DetailedPeerCertificate, type SecureContext, type TLSSocket } from 'node:tls'
 import { FedlensError } from '../../shared/basics/errors.ts'
-import { readSmallFile } from './small-file.ts'
+import { readSmallFile, type SmallFile } from './small-file.ts'
 
 /** Left alone, Node 24 agrees on P-384 with nginx, at 2.5 times the CPU of X25519. */
 const CURVES = 'X25519:P-256:P-384:P-521'
 
 const MAX_CHAIN = 10
 
-export function readCertificates(file: string): string[] {
-  const blocks = readSmallFile(file, 'CA file').match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
+export function readCertificates({ name, text }: SmallFile): string[] {
+  const blocks = text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
   if (!blocks)
-    throw new FedlensError('invalid-input', `${file} holds no PEM certificate ("-----BEGIN CERTIFICATE-----").`)
+    throw new FedlensError('invalid-input', `${name} holds no PEM certificate ("-----BEGIN CERTIFICATE-----").`)
   return blocks.map((block, index) => {
     try {
       return new X509Certificate(block.replace(/\s*[\r\n]\s*/g, '\n')).toString()
     } catch (error) {
-      throw new FedlensError('invalid-input', `Certificate ${index + 1} in ${file} is damaged.`, { cause: error })
+      throw new FedlensError('invalid-input', `Certificate ${index + 1} in ${name} is damaged.`, { cause: error })
     }
   })
 }
@@ -107,7 +107,7 @@ export class Trust {
 const trusts = new Map<string, Trust>()
 
 export function trustFor(caFile: string | null): Trust {
-  const extra = caFile === null ? '' : readCertificates(caFile).join('')
+  const extra = caFile === null ? '' : readCertificates(readSmallFile(caFile, 'CA file')).join('')
   const trust = trusts.get(extra) ?? new Trust(extra)
   trusts.set(extra, trust)
   return trust

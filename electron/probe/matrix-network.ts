@@ -2,7 +2,7 @@ import type { Settings } from '../../shared/app/settings.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { understandServerName } from '../../shared/basics/server-name.ts'
 import { Network, type NetworkSettings, type Surroundings } from '../net/network.ts'
-import { readSmallFile } from '../net/small-file.ts'
+import { readSmallFile, type SmallFile } from '../net/small-file.ts'
 import { parseSigningKey, type Signer } from './signing.ts'
 import type { Trace } from './trace.ts'
 import { WellKnownCache } from './discovery/well-known-cache.ts'
@@ -15,6 +15,14 @@ function asWritten(name: string, text: string): string {
   return at < 0 ? name : text.slice(at, at + name.length)
 }
 
+export function signerOf(origin: string, keyFile: SmallFile): Signer {
+  const name = understandServerName(origin)?.name
+  if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
+  return { origin: asWritten(name, origin), key: parseSigningKey(keyFile) }
+}
+
+export const readKeyFile = (file: string) => readSmallFile(file, 'signing key')
+
 function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
   if (origin === null && signingKeyFile === null) return null
   if (origin === null || signingKeyFile === null) {
@@ -23,17 +31,13 @@ function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
       'Signing needs both your server name (--origin) and its key file (--signing-key).',
     )
   }
-  const name = understandServerName(origin)?.name
-  if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
-  return {
-    origin: asWritten(name, origin),
-    key: parseSigningKey(readSmallFile(signingKeyFile, 'signing key'), signingKeyFile),
-  }
+  return signerOf(origin, readKeyFile(signingKeyFile))
 }
 
 /** A network with what a homeserver brings to it: a name to sign as, and a memory of delegations. */
 export class MatrixNetwork extends Network {
-  readonly signer: Signer | null
+  /** That of the settings, unless the work brings its own. */
+  signer: Signer | null
   readonly wellKnownCache: WellKnownCache
   /** Every server that is examined is also asked for this event. */
   trace: Trace | null = null

@@ -1,5 +1,6 @@
 import { createPrivateKey, createPublicKey, sign, verify, type KeyObject } from 'node:crypto'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import type { SmallFile } from '../net/small-file.ts'
 import { canonicalJson } from './canonical-json.ts'
 
 export interface SigningKey {
@@ -28,14 +29,14 @@ function signingKeyFromSeed(version: string, seed: Buffer): SigningKey {
 }
 
 /** Synapse signs with the first line of its key file. The error never quotes the file: it is a secret. */
-export function parseSigningKey(text: string, fileName: string): SigningKey {
+export function parseSigningKey({ name, text }: SmallFile): SigningKey {
   const lines = text.split(/\r\n?|\n/).map((line) => line.trim())
   const index = Math.max(0, lines.findIndex(Boolean))
   const [, version, seed] = /^ed25519\s+(\w+)\s+([A-Za-z0-9+/_-]{43})=?$/.exec(lines[index] ?? '') ?? []
   if (version && seed) return signingKeyFromSeed(version, Buffer.from(seed, 'base64'))
   throw new FedlensError(
     'invalid-input',
-    `${fileName}, line ${index + 1}: not a Synapse signing key, which reads "ed25519 <version> <base64 seed>". ` +
+    `${name}, line ${index + 1}: not a Synapse signing key, which reads "ed25519 <version> <base64 seed>". ` +
       'Use the file that signing_key_path names in homeserver.yaml.',
   )
 }

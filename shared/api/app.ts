@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { Keeping } from '../alerts/channel.ts'
 import { PATH_SETTINGS, type Settings } from '../app/settings.ts'
 import { Theme } from '../app/theme.ts'
 import { command } from './define.ts'
@@ -22,9 +23,16 @@ export const SettingsSchema = z.object({
 export const appCommands = {
   /** `notices` is what went wrong at start-up, such as a database that was set aside. */
   'app.info': command(z.null(), z.object({ version: z.string(), dataDir: z.string(), notices: z.array(z.string()) })),
-  /** `fixed` names the settings that command-line flags hold for this run. */
-  'settings.get': command(z.null(), z.object({ settings: SettingsSchema, fixed: z.array(SettingsSchema.keyof()) })),
-  'settings.update': command(SettingsSchema.partial(), z.null()),
+  /** `fixed` names the settings that flags hold for this run. Of the proxy's password, it tells only how it is kept. */
+  'settings.get': command(
+    z.null(),
+    z.object({ settings: SettingsSchema, fixed: z.array(SettingsSchema.keyof()), proxyPassword: Keeping.nullable() }),
+  ),
+  /** With no keychain, the proxy's password is written to disk only if `mayKeepPlain`. */
+  'settings.update': command(
+    SettingsSchema.extend({ proxyPassword: z.string(), mayKeepPlain: z.boolean() }).partial(),
+    z.null(),
+  ),
   /** Shows the system's file dialog, which only the desktop app has. Gives the path, or null, and stores nothing. */
   'settings.chooseFile': command(z.object({ setting: z.enum(PATH_SETTINGS) }), z.string().nullable()),
   /** Copies the certificates in an offered file to the data folder, and gives the copy's path. */

@@ -145,3 +145,25 @@ test('settings are checked and kept, and a damaged database is announced', async
   await goTo(ui.page, '/settings')
   await expect(ui.page.getByLabel('Keep history for')).toHaveValue('30')
 })
+
+test("a proxy's password has a field of its own, and is never shown again", async () => {
+  test.skip(lacks('Settings in a browser', 'chromium'))
+  const { page, dataDir } = (ui = await launchServe())
+  await goTo(page, '/settings')
+  const [address, password] = [page.getByLabel('Proxy', { exact: true }), page.getByLabel('Proxy password')]
+  await expect(address).toBeVisible()
+  await expect(password).toHaveCount(0)
+  await address.fill('http://me:opensesame@127.0.0.1:9')
+  await page.getByRole('button', { name: 'Save' }).click()
+  await expect(address).toHaveValue('http://me@127.0.0.1:9')
+  await expect(page.getByText('Kept only until Fedlens closes.')).toBeVisible()
+
+  await password.fill('another one')
+  await page.getByLabel('Keep it unencrypted').check()
+  await expectAccessible(page)
+  await page.getByRole('button', { name: 'Save' }).click()
+  await expect(page.getByText('Kept unencrypted, in a file')).toBeVisible()
+  await expect(password).toHaveValue('')
+  await expect(page.getByText('not saved yet')).toHaveCount(0)
+  expect(readFileSync(path.join(dataDir, 'proxy-password'), 'utf8')).toBe('http://me:another%20one@127.0.0.1:9/')
+})

@@ -1,4 +1,5 @@
 import { expect } from 'vitest'
+import { readKeyFile } from '../../electron/probe/matrix-network.ts'
 import { Context } from '../../electron/services/app/context.ts'
 import { openWire } from '../../electron/services/homeservers/wire.ts'
 import { signInAsUser } from '../../electron/services/rooms/account.ts'
@@ -8,13 +9,15 @@ import { RoomReport } from '../../shared/rooms/report.ts'
 import { scratchDir } from '../support/scratch.ts'
 
 /** Diagnoses a room with a database of its own. */
-export async function diagnoseAt(url, token, settings, text, { event, ...options } = {}) {
+export async function diagnoseAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
   const context = new Context({ dataDir: scratchDir(), flags: settings })
   try {
     const wire = await openWire(context, 'own', () => undefined)
     context.onClose(() => wire.close())
     const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
-    return RoomReport.parse(await diagnoseRoom(account, readRoom(text, { event }), options))
+    return RoomReport.parse(
+      await diagnoseRoom(account, readRoom(text, { event }), { ...options, keyFile: keyFile && readKeyFile(keyFile) }),
+    )
   } finally {
     await context.close()
   }

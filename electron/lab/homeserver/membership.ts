@@ -14,7 +14,7 @@ const HARMLESS = new Set<Fault>(['tls.expiring-soon', 'connect.partial', 'proxy.
 export function keyOf(lab: Lab, origin: string): { signer: Signer; signingKeyFile: string } {
   const keyLine = `ed25519 a_demo ${createHash('sha256').update(origin).digest('base64').replace(/=+$/, '')}\n`
   const signingKeyFile = lab.write(`${origin}.signing.key`, keyLine)
-  return { signer: { origin, key: parseSigningKey(keyLine, signingKeyFile) }, signingKeyFile }
+  return { signer: { origin, key: parseSigningKey({ name: signingKeyFile, text: keyLine }) }, signingKeyFile }
 }
 
 export function keyDocumentOf({ origin, key }: Signer): object {

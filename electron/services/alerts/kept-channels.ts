@@ -1,9 +1,10 @@
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
+import { readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { Channel, type Keeping } from '../../../shared/alerts/channel.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { StoredChannel } from '../../store/alert-channels.ts'
 import type { Context } from '../app/context.ts'
+import { writePrivateFile } from '../app/private-file.ts'
 
 const LOST: Record<Keeping, string> = {
   encrypted: "Its secret cannot be read without this computer's keychain.",
@@ -13,8 +14,7 @@ const LOST: Record<Keeping, string> = {
 
 /** Channels between runs, each whole in a file beside the database, so that editing that cannot send a secret elsewhere. */
 export function keptChannels({ dataDir, vault }: Context) {
-  const folder = path.join(dataDir, 'alerts')
-  const fileOf = (id: number) => path.join(folder, String(id))
+  const fileOf = (id: number) => path.join(dataDir, 'alerts', String(id))
   const drop = (id: number) => rm(fileOf(id), { force: true })
 
   async function readText({ id, keeping }: StoredChannel): Promise<string | undefined> {
@@ -30,9 +30,7 @@ export function keptChannels({ dataDir, vault }: Context) {
       if (keeping === 'memory') return drop(id)
       const text = JSON.stringify(channel)
       const data = keeping === 'plain' ? text : ((await vault?.encrypt(text)) ?? '')
-      await mkdir(folder, { recursive: true, mode: 0o700 })
-      await writeFile(`${fileOf(id)}.new`, data, { mode: 0o600 })
-      await rename(`${fileOf(id)}.new`, fileOf(id))
+      writePrivateFile(fileOf(id), data)
     },
 
     /** The cause is left out of its error, since a parser's quotes the text. */

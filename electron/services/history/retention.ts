@@ -9,7 +9,7 @@ async function pruneIfDue(context: Context): Promise<void> {
   const now = context.clock.now()
   const prunedAt = statSync(mark, { throwIfNoEntry: false })?.mtimeMs
   if (prunedAt !== undefined && Math.abs(now - prunedAt) < DAY_MS) return
-  writeFileSync(mark, '')
+  writeFileSync(mark, '', { mode: 0o600 })
   utimesSync(mark, new Date(now), new Date(now))
   if (prunedAt !== undefined) (await import('./prune.ts')).pruneHistory(context)
 }

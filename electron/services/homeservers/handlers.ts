@@ -21,19 +21,25 @@ import { prepareWake } from './wake.ts'
 const LISTED_RESETS = 10_000
 const PROGRESS_EVERY_MS = 100
 
-/** The interface names a token's file by a handle. */
-export function withPath(context: Context, credentials: Credentials): Credentials {
+/** The interface names a token's file by a handle. An upload has no path to keep, so it counts as a pasted token. */
+export function credentialsFrom(context: Context, credentials: Credentials): Credentials {
   if (credentials.kind !== 'token-file') return credentials
-  return { ...credentials, file: context.use(offeredFiles).get(credentials.file).path }
+  const files = context.use(offeredFiles)
+  const { path: file, unseal } = files.kept(credentials.file)
+  return unseal
+    ? { kind: 'token', token: files.readSmall(credentials.file, 'token file').text }
+    : { ...credentials, file }
 }
+
+export const offeredKey = (context: Context, handle: string | null) =>
+  handle === null ? null : context.use(offeredFiles).readSmall(handle, 'signing key')
 
 export function handlers(context: Context): Handlers<typeof homeserverCommands> {
   const connected = context.use(connections)
   const destinations = context.use(destinationStore)
   const history = context.use(destinationHistoryStore)
   const linkOf = (id: number) => connected.monitor(id).link
-  const pathOf = (handle: string) => context.use(offeredFiles).get(handle).path
-  const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), keyFile && pathOf(keyFile))
+  const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), offeredKey(context, keyFile))
   const stops = new Map<number, AbortController>()
   /** The sweep of each homeserver's triage, until the homeserver has been asked about it. */
   const triaging = new Map<number, number>()
@@ -77,7 +83,7 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
     },
     'homeservers.connect': async ({ address, sshHost, credentials }) => ({
-      id: await connected.connect(address, withPath(context, credentials), sshHost),
+      id: await connected.connect(address, credentialsFrom(context, credentials), sshHost),
     }),
     'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
     'homeservers.cancelSignIn'() {

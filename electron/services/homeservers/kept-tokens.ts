@@ -1,16 +1,16 @@
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
+import { readFile, rm } from 'node:fs/promises'
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Homeserver } from '../../../shared/homeservers/types.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import type { Context } from '../app/context.ts'
+import { writePrivateFile } from '../app/private-file.ts'
 import { readTokenFile, type Credentials, type Link, type Session } from './link.ts'
 
 /** Tokens between runs: as the path of the user's own file, or encrypted in a file beside the database, or not at all. */
 export function keptTokens(context: Context) {
   const homeservers = context.use(homeserverStore)
-  const folder = path.join(context.dataDir, 'tokens')
-  const fileOf = (id: number) => path.join(folder, String(id))
+  const fileOf = (id: number) => path.join(context.dataDir, 'tokens', String(id))
 
   async function drop(id: number): Promise<void> {
     homeservers.setTokenKeeping(id, 'memory', null)
@@ -21,11 +21,7 @@ export function keptTokens(context: Context) {
   async function seal(id: number, text: string): Promise<void> {
     const { vault } = context
     if (!vault || !(await vault.reallyEncrypts())) return
-    const sealed = await vault.encrypt(text)
-    await mkdir(folder, { recursive: true, mode: 0o700 })
-    // It may replace the only copy of a token.
-    await writeFile(`${fileOf(id)}.new`, sealed, { mode: 0o600 })
-    await rename(`${fileOf(id)}.new`, fileOf(id))
+    writePrivateFile(fileOf(id), await vault.encrypt(text))
     homeservers.setTokenKeeping(id, 'encrypted', null)
   }
 

@@ -1,8 +1,10 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { WakePlan } from '../../../shared/homeservers/types.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
-import type { MatrixNetwork } from '../../probe/matrix-network.ts'
+import type { SmallFile } from '../../net/small-file.ts'
+import { readKeyFile, signerOf, type MatrixNetwork } from '../../probe/matrix-network.ts'
 import { isKeyPublished } from '../../probe/own-key.ts'
+import type { Signer } from '../../probe/signing.ts'
 import { checkServer } from '../check/check.ts'
 import { networkFor, UNSIGNED } from '../check/network.ts'
 import type { RunningSweep } from '../sweeps/run.ts'
@@ -20,10 +22,11 @@ export interface PreparedWake {
   start(): Promise<RunningSweep>
 }
 
-async function signingFor({ context, realm, serverName }: Link, keyFile: string | null) {
-  if (realm === 'demo') return { origin: serverName, signingKeyFile: await demoSigningKeyFile(context) }
-  const signingKeyFile = keyFile ?? context.settings().signingKeyFile
-  if (signingKeyFile === null) {
+async function signerFor({ context, realm, serverName }: Link, chosen: SmallFile | null): Promise<Signer> {
+  if (realm === 'demo') return signerOf(serverName, readKeyFile(await demoSigningKeyFile(context)))
+  const { signingKeyFile } = context.settings()
+  const keyFile = chosen ?? (signingKeyFile === null ? null : readKeyFile(signingKeyFile))
+  if (keyFile === null) {
     throw new FedlensError(
       'invalid-input',
       `A wake is signed, so it needs the signing key of ${serverName}. Choose its file, or give --signing-key.`,
@@ -32,13 +35,13 @@ async function signingFor({ context, realm, serverName }: Link, keyFile: string 
   const { origin = null } = context.flags
   // The homeserver knows its own capitals best.
   const isItself = origin === null || understandServerName(origin)?.name === serverName.toLowerCase()
-  return { origin: isItself ? serverName : origin, signingKeyFile }
+  return signerOf(isItself ? serverName : origin, keyFile)
 }
 
-async function checkKey(network: MatrixNetwork, origin: string): Promise<Check> {
-  const { signer } = network
-  const isPublished = signer && (await isKeyPublished(network, signer))
-  const key = `The key ${signer?.key.id ?? ''}`
+async function checkKey(network: MatrixNetwork, signer: Signer): Promise<Check> {
+  const { origin } = signer
+  const isPublished = await isKeyPublished(network, signer)
+  const key = `The key ${signer.key.id}`
   if (isPublished) return { name: 'key', passed: true, message: `${key} is the one that ${origin} publishes.` }
   const message =
     isPublished === null
@@ -58,21 +61,22 @@ async function checkOwnServer({ context, realm }: Link, origin: string): Promise
  * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
  * receive would only back off again.
  */
-export async function prepareWake(link: Link, keyFile: string | null): Promise<PreparedWake> {
+export async function prepareWake(link: Link, keyFile: SmallFile | null): Promise<PreparedWake> {
   const { context, realm } = link
-  const signing = await signingFor(link, keyFile)
-  const network = await networkFor(context, realm, signing)
-  const { origin } = network.signer ?? signing
+  const signer = await signerFor(link, keyFile)
+  const network = await networkFor(context, realm, UNSIGNED)
+  const { origin } = signer
   const targets = targetsOf(await pollAll(link)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
   if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
 
-  const checks = await Promise.all([checkKey(network, origin), checkOwnServer(link, origin)])
+  const checks = await Promise.all([checkKey(network, signer), checkOwnServer(link, origin)])
   const failed = checks.find((check) => !check.passed)
   const request: SweepRequest = {
     name: `Wake from ${origin}`,
     targets,
     realm,
-    settings: { ...signing, ignoreBackoff: true },
+    settings: { ...UNSIGNED, ignoreBackoff: true },
+    signer,
   }
   return {
     plan: { origin, destinations: targets.length, checks, ready: !failed },

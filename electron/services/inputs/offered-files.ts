@@ -1,20 +1,18 @@
 import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:crypto'
-import { createWriteStream, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { createWriteStream } from 'node:fs'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { pipeline } from 'node:stream/promises'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { MAX_SMALL_FILE_BYTES } from '../../net/small-file.ts'
+import { readSmallFile, type SmallFile } from '../../net/small-file.ts'
 import type { Context } from '../app/context.ts'
 import type { ReadOptions } from './bytes.ts'
 
-export interface OfferedFile {
+interface KeptFile extends Pick<ReadOptions, 'unseal'> {
   name: string
   path: string
 }
-
-type KeptFile = OfferedFile & Pick<ReadOptions, 'unseal'>
 
 const PROGRESS_EVERY_MS = 100
 const CIPHER = 'aes-256-ctr'
@@ -40,13 +38,10 @@ export function offeredFiles(context: Context) {
   return {
     kept,
 
-    /** A key, a token or certificates, which are read by their path. What is too large to be one stays encrypted. */
-    get(handle: string): OfferedFile {
+    /** A key, a token or certificates. An upload is decrypted only in memory. */
+    readSmall(handle: string, what: string): SmallFile {
       const { name, path: file, unseal } = kept(handle)
-      if (!unseal || statSync(file).size > MAX_SMALL_FILE_BYTES) return { name, path: file }
-      const plain = `${file}.plain`
-      writeFileSync(plain, unseal()(readFileSync(file)), { mode: 0o600 })
-      return { name, path: plain }
+      return readSmallFile(file, what, name, unseal?.())
     },
 
     offerPath: (file: string): string => add({ name: path.basename(file), path: file }),
@@ -57,7 +52,7 @@ export function offeredFiles(context: Context) {
       context.onClose(() => rm(folder, { recursive: true, force: true }))
       const copy = path.join(folder, 'input')
       const [key, iv] = [randomBytes(32), randomBytes(16)]
-      await pipeline(content, createCipheriv(CIPHER, key, iv), createWriteStream(copy))
+      await pipeline(content, createCipheriv(CIPHER, key, iv), createWriteStream(copy, { mode: 0o600 }))
       function unseal() {
         const decipher = createDecipheriv(CIPHER, key, iv)
         return (chunk: Buffer) => decipher.update(chunk)

@@ -2,8 +2,7 @@ import type { Handlers } from '../../../shared/api/define.ts'
 import type { roomCommands } from '../../../shared/api/rooms.ts'
 import { readRoom } from '../../../shared/rooms/reference.ts'
 import type { Context } from '../app/context.ts'
-import { withPath } from '../homeservers/handlers.ts'
-import { offeredFiles } from '../inputs/offered-files.ts'
+import { credentialsFrom, offeredKey } from '../homeservers/handlers.ts'
 import { roomAccounts } from './accounts.ts'
 import { diagnoseRoom } from './diagnose.ts'
 
@@ -16,7 +15,7 @@ export function handlers(context: Context): Handlers<typeof roomCommands> {
   return {
     'rooms.accounts': () => accounts.list(),
     'rooms.signIn': async ({ address, sshHost, credentials }) => ({
-      homeserverId: await accounts.signIn(address, withPath(context, credentials), sshHost),
+      homeserverId: await accounts.signIn(address, credentialsFrom(context, credentials), sshHost),
     }),
     'rooms.signOut': () => accounts.signOut().then(() => null),
 
@@ -26,7 +25,7 @@ export function handlers(context: Context): Handlers<typeof roomCommands> {
       running.set(runId, stopping)
       try {
         return await diagnoseRoom(await accounts.get(homeserverId), reference, {
-          keyFile: keyFile && context.use(offeredFiles).get(keyFile).path,
+          keyFile: offeredKey(context, keyFile),
           sweeps,
           stop: stopping.signal,
           onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),

@@ -1,7 +1,8 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
-import { readSmallFile } from '../../net/small-file.ts'
+import type { SmallFile } from '../../net/small-file.ts'
 import { keysIn } from '../../probe/between/questions.ts'
+import { readKeyFile } from '../../probe/matrix-network.ts'
 import { isKeyPublished, isPublicHalf } from '../../probe/own-key.ts'
 import { KEYS_PATH } from '../../probe/server-keys.ts'
 import { parseSigningKey, type Signer } from '../../probe/signing.ts'
@@ -13,21 +14,22 @@ import { overNetwork } from './visit.ts'
 /** The key that was chosen for this diagnosis, or else that of the flags or Settings, if it is this homeserver's. */
 export async function keyFileFor(
   { context, realm, serverName }: Account,
-  chosen: string | null,
-): Promise<string | null> {
-  if (realm === 'demo') return demoSigningKeyFile(context)
+  chosen: SmallFile | null,
+): Promise<SmallFile | null> {
+  if (realm === 'demo') return readKeyFile(await demoSigningKeyFile(context))
   if (chosen !== null) return chosen
   const { origin, signingKeyFile } = context.settings()
-  if (origin === null || understandServerName(origin)?.name === serverName.toLowerCase()) return signingKeyFile
+  if (origin === null || understandServerName(origin)?.name === serverName.toLowerCase())
+    return signingKeyFile === null ? null : readKeyFile(signingKeyFile)
   if (context.flags.origin === undefined) return null
   const message = `A room is diagnosed as ${serverName}, where you are signed in, and not as ${origin}. Leave out --origin.`
   throw new FedlensError('invalid-input', message)
 }
 
 /** With a wrong key every server would refuse, which would look like a fault of theirs. */
-export async function signerFor(account: Account, keyFile: string): Promise<Signer> {
+export async function signerFor(account: Account, keyFile: SmallFile): Promise<Signer> {
   const origin = account.serverName
-  const key = parseSigningKey(readSmallFile(keyFile, 'signing key'), keyFile)
+  const key = parseSigningKey(keyFile)
   const signer = { origin, key }
   const own = keysIn((await doorOf(account).ask({ path: KEYS_PATH }))?.json)
   const isTheirs =

@@ -29,7 +29,7 @@ export const SECTIONS: { title: string; fields: Field[] }[] = [
         label: 'Proxy',
         flag: '--proxy',
         placeholder: 'None',
-        help: 'http://HOST:PORT, where there is no other way out. You get its view.',
+        help: 'For a network with no other way out: http://[USER@]HOST:PORT.',
       },
       {
         name: 'timeoutSeconds',

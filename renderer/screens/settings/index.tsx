@@ -1,5 +1,5 @@
 import { Button, Group, Text } from '@mantine/core'
-import { useState } from 'react'
+import { Fragment, useState } from 'react'
 import type { Output } from '../../../shared/api/index.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
 import { call } from '../../api/client.ts'
@@ -14,13 +14,24 @@ import { Alerts } from './alerts/index.tsx'
 import { Appearance } from './appearance.tsx'
 import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
 import { SECTIONS } from './fields.ts'
+import { ProxyPasswordRow, type PasswordDraft } from './proxy-password.tsx'
 import { SettingRow } from './setting-row.tsx'
 import classes from './settings.module.css'
 
-function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { onSaved: () => void }) {
+const NO_PASSWORD: PasswordDraft = { proxyPassword: '', mayKeepPlain: false }
+
+function SettingsForm({
+  settings,
+  fixed,
+  proxyPassword: keeping,
+  onSaved,
+}: Output<'settings.get'> & { onSaved: () => void }) {
   const info = useCommand('app.info', null).data
   const [draft, setDraft] = useState(() => draftOf(settings))
-  const changes = changesIn(draft, settings)
+  const [password, setPassword] = useState(NO_PASSWORD)
+  const takesPassword = draft.proxy.includes('@') && !fixed.includes('proxy')
+  const hasNewPassword = takesPassword && (password.proxyPassword !== '' || /:[^/]*@/.test(draft.proxy))
+  const changes = { ...changesIn(draft, settings), ...(hasNewPassword && password) }
   const problemWith = (name: string) =>
     name in NUMBER_RANGES ? numberProblem(name as NumberName, draft[name as NumberName]) : null
   const isChanged = Object.keys(changes).length > 0
@@ -30,11 +41,18 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
   const save = useAction(
     async () => {
       await call('settings.update', changes)
+      // The address comes back without a password that was typed into it.
+      setDraft(draftOf((await call('settings.get', null)).settings))
+      setPassword(NO_PASSWORD)
       notifyDone('Settings saved.')
       onSaved()
     },
     { inline: true },
   )
+  function discard(): void {
+    setDraft(draftOf(settings))
+    setPassword(NO_PASSWORD)
+  }
   const actions = (
     <Button size="xs" variant="default" onClick={() => setDraft(draftOf(defaults))}>
       Use defaults
@@ -59,14 +77,23 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
         {SECTIONS.map(({ title, fields }) => (
           <Panel key={title} title={title} flush>
             {fields.map((field) => (
-              <SettingRow
-                key={field.name}
-                field={field}
-                value={draft[field.name]}
-                onChange={(value) => setDraft((last) => ({ ...last, [field.name]: value }))}
-                isFixed={fixed.includes(field.name)}
-                error={problemWith(field.name)}
-              />
+              <Fragment key={field.name}>
+                <SettingRow
+                  field={field}
+                  value={draft[field.name]}
+                  onChange={(value) => setDraft((last) => ({ ...last, [field.name]: value }))}
+                  isFixed={fixed.includes(field.name)}
+                  error={problemWith(field.name)}
+                />
+                {field.name === 'proxy' && takesPassword && (
+                  <ProxyPasswordRow
+                    draft={password}
+                    onChange={setPassword}
+                    keeping={draft.proxy === settings.proxy ? keeping : null}
+                    isNew={hasNewPassword}
+                  />
+                )}
+              </Fragment>
             ))}
           </Panel>
         ))}
@@ -86,7 +113,7 @@ function SettingsForm({ settings, fixed, onSaved }: Output<'settings.get'> & { o
               <Text size="sm" flex={1} role="status">
                 Your changes are not saved yet.
               </Text>
-              <Button size="xs" variant="default" onClick={() => setDraft(draftOf(settings))}>
+              <Button size="xs" variant="default" onClick={discard}>
                 Discard
               </Button>
               <Button size="xs" type="submit" disabled={!canSave} loading={save.pending}>

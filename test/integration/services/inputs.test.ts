@@ -1,5 +1,4 @@
 import { expect, it } from 'vitest'
-import { readSmallFile } from '../../../electron/net/small-file.ts'
 import { inputHandlers } from '../../../electron/services/api/inputs.ts'
 import { recordingHandlers } from '../../../electron/services/api/recordings.ts'
 import { listSweeps } from '../../../electron/services/sweeps/stored.ts'
@@ -33,8 +32,8 @@ it('stores nothing of a recording whose import is cancelled', async () => {
   expect(listSweeps(context)).toEqual([])
 })
 
-it('gives an uploaded key, token or certificate a path that can be read', async () => {
+it('reads an uploaded key, token or certificate more than once', async () => {
   const files = testContext().use(offeredFiles)
   const handle = await files.offerContent('admin.token', [Buffer.from('syt_abc')])
-  expect([1, 2].map(() => readSmallFile(files.get(handle).path, 'token file'))).toEqual(['syt_abc', 'syt_abc'])
+  expect([1, 2].map(() => files.readSmall(handle, 'token file').text)).toEqual(['syt_abc', 'syt_abc'])
 })

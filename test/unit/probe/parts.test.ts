@@ -83,12 +83,14 @@ describe('any input gives a value or a typed error', () => {
     fc.string({ unit: fc.constantFrom(':', '[', ']', '1', ' ', '\n', 'ed25519') }),
   )
 
-  it.each([parseConnectRule, parseHosts, parseSigningKey])('%o', (parse) => {
+  const parseKeyFile = (content) => parseSigningKey({ name: 'file', text: content })
+
+  it.each([parseConnectRule, parseHosts, parseKeyFile])('%o', (parse) => {
     fc.assert(
       fc.property(text, (input) => {
         let result
         try {
-          result = parse(input, 'file')
+          result = parse(input)
         } catch (error) {
           result = error instanceof FedlensError ? error : null
         }

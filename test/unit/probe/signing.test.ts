@@ -5,7 +5,7 @@ import { noOpTransaction } from '../../../electron/probe/transaction.ts'
 
 // The vectors are those of the Matrix specification's appendices.
 const SEED = 'YJDBA9Xnr2sVqXD9Vj7XVUnmFZcZrlw8Md7kMW+3XA1'
-const key = parseSigningKey(`ed25519 1 ${SEED}\n`, 'signing.key')
+const key = parseSigningKey({ name: 'signing.key', text: `ed25519 1 ${SEED}\n` })
 
 describe('canonical JSON', () => {
   it.each([
@@ -62,7 +62,7 @@ describe('signing', () => {
   })
 
   it('names the line of a bad key file without quoting the secret', () => {
-    const read = () => parseSigningKey(`\n\nrsa 1 ${SEED}`, 'signing.key')
+    const read = () => parseSigningKey({ name: 'signing.key', text: `\n\nrsa 1 ${SEED}` })
     expect(read).toThrow('signing.key, line 3: not a Synapse signing key')
     expect(read).not.toThrow(SEED)
   })
