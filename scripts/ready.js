@@ -6,7 +6,7 @@ import path from 'node:path'
 export const root = path.join(import.meta.dirname, '..')
 
 // The manual is built into the window.
-const BUILD_INPUTS = ['package-lock.json', 'electron.vite.config.ts', 'README.md']
+const BUILD_INPUTS = ['package-lock.json', 'electron.vite.config.ts', 'README.md', 'CHANGELOG.md']
 const SOURCE_FOLDERS = ['electron', 'renderer', 'shared', 'docs']
 
 const changedAt = (file) => statSync(path.join(root, file), { throwIfNoEntry: false })?.mtimeMs ?? -Infinity

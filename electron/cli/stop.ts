@@ -22,7 +22,7 @@ function ignoresHangUp(): boolean {
 
 function onSignal(signal: NodeJS.Signals): void {
   if (signal === 'SIGHUP' && ignoresHangUp()) return
-  if (!isListening) return endBy(signal)
+  if (!isListening) endBy(signal)
   firstSignalAt ??= performance.now()
   if (signal !== 'SIGHUP' && performance.now() - firstSignalAt > ECHO_MS) process.exit(1)
   stop(signal)

@@ -29,7 +29,9 @@ function readPage(file) {
 
 const docs = readdirSync(path.join(root, 'docs')).filter((name) => name.endsWith('.md'))
 
-export const PAGES = ['README.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)].map(readPage)
+export const PAGES = ['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', ...docs.map((name) => `docs/${name}`)].map(
+  readPage,
+)
 
 /** The words of each `fedlens …` in a piece of code, up to a comment, a pipe or a redirection. */
 export function commandsIn({ text, hasOutput }) {

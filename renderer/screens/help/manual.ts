@@ -13,7 +13,7 @@ const fromRoot = (files: Record<string, string>) =>
   new Map(Object.entries(files).map(([file, content]) => [file.replace('../../../', ''), content]))
 
 const TEXTS = fromRoot(
-  import.meta.glob<string>(['../../../README.md', '../../../docs/*.md'], {
+  import.meta.glob<string>(['../../../README.md', '../../../CHANGELOG.md', '../../../docs/*.md'], {
     query: '?raw',
     import: 'default',
     eager: true,
