@@ -1,3 +1,4 @@
+import { withoutQuotedInput } from '../../shared/sweeps/old-notices.ts'
 import { concat, limited, peek } from '../imports/chunks.ts'
 import { decode } from '../imports/decode.ts'
 import { walkJson } from '../imports/json/walk.ts'
@@ -39,5 +40,5 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: Dr
   }
   await walkJson(watched(limited(concat(start, rest), LIMITS.jsonBytes, tooLarge)), root)
   const recording = finish()
-  return { ...recording, notices: [...recording.notices, ...suspicions] }
+  return { ...recording, notices: [...recording.notices.map(withoutQuotedInput), ...suspicions] }
 }

@@ -2,8 +2,11 @@ import Sqlite from 'better-sqlite3'
 import { accessSync, constants, existsSync, mkdirSync, statSync, truncateSync } from 'node:fs'
 import path from 'node:path'
 import { FedlensError } from '../../shared/basics/errors.ts'
+import { withoutQuotedInput } from '../../shared/sweeps/old-notices.ts'
 import { hasMarkedDamage, setAside } from './damage.ts'
+import { finishErasure } from './erase.ts'
 import { MIGRATIONS } from './migrations/index.ts'
+import { createPrivate, makeDatabasePrivate } from './permissions.ts'
 import { isCorruption, storageError } from './storage-error.ts'
 
 export { markDamaged } from './damage.ts'
@@ -16,6 +19,10 @@ interface Opened {
 }
 
 const BUSY_TIMEOUT_MS = 15_000
+
+const NOT_ERASED =
+  'Text that was deleted from the database is not yet erased from its file. That needs free space of twice its size, ' +
+  'and no other program using it. Fedlens tries again at its next start.'
 
 export class DatabaseTooNewError extends FedlensError {
   override readonly name = 'DatabaseTooNewError'
@@ -34,6 +41,7 @@ export function openDatabase(dataDir: string): Opened {
   const file = path.join(dataDir, 'fedlens.db')
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 })
+    makeDatabasePrivate(dataDir)
     return inTurn(path.join(dataDir, 'fedlens.lock'), () => connectOrReplace(file))
   } catch (error) {
     throw storageError(error, file)
@@ -46,6 +54,7 @@ export function openDatabase(dataDir: string): Opened {
  * The lock is SQLite's own on an empty file, which the system releases when a process is killed.
  */
 function inTurn<Value>(lockFile: string, work: () => Value): Value {
+  createPrivate(lockFile)
   // Anything in it would be reported as damage to the database.
   if (statSync(lockFile, { throwIfNoEntry: false })?.size) truncateSync(lockFile)
   const lock = new Sqlite(lockFile, { timeout: BUSY_TIMEOUT_MS })
@@ -62,13 +71,14 @@ function inTurn<Value>(lockFile: string, work: () => Value): Value {
 function connectOrReplace(file: string): Opened {
   // SQLite would open it all the same, and fail only once there is a result to lose.
   if (existsSync(file)) accessSync(file, constants.W_OK)
-  const db = hasMarkedDamage(file) ? null : connectUnlessDamaged(file)
-  if (db) return { db, notices: [] }
+  const opened = hasMarkedDamage(file) ? null : connectUnlessDamaged(file)
+  if (opened) return opened
   const keptAs = setAside(file)
-  return { db: connect(file), notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`] }
+  const { db, notices } = connect(file)
+  return { db, notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`, ...notices] }
 }
 
-function connectUnlessDamaged(file: string): Database | null {
+function connectUnlessDamaged(file: string): Opened | null {
   try {
     return connect(file)
   } catch (error) {
@@ -77,15 +87,17 @@ function connectUnlessDamaged(file: string): Database | null {
   }
 }
 
-function connect(file: string): Database {
+function connect(file: string): Opened {
+  createPrivate(file)
   const db = new Sqlite(file, { timeout: BUSY_TIMEOUT_MS })
   try {
     const format = formatOf(db)
     db.pragma('journal_mode = WAL')
     db.pragma('synchronous = NORMAL')
     db.pragma('foreign_keys = ON')
+    db.pragma('secure_delete = ON')
     if (format < MIGRATIONS.length) migrate(db)
-    return db
+    return { db, notices: finishErasure(db) ? [] : [NOT_ERASED] }
   } catch (error) {
     db.close()
     throw error
@@ -99,6 +111,9 @@ function formatOf(db: Database): number {
 }
 
 function migrate(db: Database): void {
+  db.function('without_quoted_input', (json: string) =>
+    JSON.stringify((JSON.parse(json) as string[]).map(withoutQuotedInput)),
+  )
   // The format is read again under the write lock: an older release, which takes no turn, may have got here first.
   db.transaction(() => {
     for (const migration of MIGRATIONS.slice(formatOf(db))) db.exec(migration)

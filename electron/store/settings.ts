@@ -1,5 +1,6 @@
 import type { Settings } from '../../shared/app/settings.ts'
 import type { Database } from './database.ts'
+import { eraseOldPages } from './erase.ts'
 import { fromJson } from './json.ts'
 
 /** Only what the user changed is stored, so that a later release's defaults apply to the rest. */
@@ -15,6 +16,7 @@ export function settingsStore({ db }: { db: Database }) {
       db.transaction(() => {
         for (const [name, value] of Object.entries(changes)) replace.run(name, JSON.stringify(value))
       }).immediate()
+      eraseOldPages(db)
     },
   }
 }

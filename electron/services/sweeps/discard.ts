@@ -1,4 +1,5 @@
 import { DAY_MS } from '../../../shared/basics/time.ts'
+import { eraseOldPages } from '../../store/erase.ts'
 import { hiddenSweepStore } from '../../store/hidden-sweeps.ts'
 import { bulkWrites, letOthersWrite } from '../app/bulk-writes.ts'
 import type { Context } from '../app/context.ts'
@@ -8,14 +9,15 @@ import { isAlive } from '../app/is-alive.ts'
 const SERVERS_A_TRANSACTION = 250
 
 /** Hides a sweep at once, and removes it bit by bit. What a quit leaves is for `discardLeftovers`. */
-export function discardSweep(context: Context, id: number): Promise<void> {
-  if (!context.db.open) return Promise.resolve()
+export async function discardSweep(context: Context, id: number): Promise<void> {
+  if (!context.db.open) return
   const store = context.use(hiddenSweepStore)
   const removeSome = () => context.db.open && context.transaction(() => store.removeSome(id, SERVERS_A_TRANSACTION))
   context.transaction(() => store.discard(id))
-  return context.use(bulkWrites)(async (rest) => {
+  await context.use(bulkWrites)(async (rest) => {
     for (let done = 1; removeSome(); done++) await Promise.all([rest(done * SERVERS_A_TRANSACTION), letOthersWrite()])
   })
+  eraseOldPages(context.db)
 }
 
 /** Frees the room of imports and deletions that a quit or a crash cut short. */

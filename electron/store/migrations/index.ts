@@ -7,6 +7,7 @@ import { pairs } from './003-pairs.ts'
 import { network } from './004-network.ts'
 import { timeline } from './005-timeline.ts'
 import { alerts } from './006-alerts.ts'
+import { stopsAndNotices } from './007-stops-and-notices.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
 export const MIGRATIONS: readonly string[] = [
@@ -16,4 +17,5 @@ export const MIGRATIONS: readonly string[] = [
   network,
   timeline,
   alerts,
+  stopsAndNotices,
 ]
