@@ -6,6 +6,8 @@ export const MB = 1024 * 1024
 export const LIMITS = {
   /** Sizes are of the text, after any gzip is undone. */
   listBytes: 64 * MB,
+  /** A sweep's own CSV, whose rows are long. */
+  sweepCsvBytes: 256 * MB,
   jsonBytes: 512 * MB,
   logBytes: 16 * 1024 * MB,
   /** Real logs shrink about 20 times; gzip's best is 1,032. */

@@ -52,9 +52,11 @@ export async function readInput(
   const what = otherKindOf(text)
   if (what) throw refusal(what)
   text.introduction.forEach(notices.addStrayLine)
-  const { format, roster } =
-    kind === 'text'
-      ? await readTextServers(text.upTo(LIMITS.listBytes, 'a list or table'), notices)
-      : await readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
+  const { format, roster } = kind.endsWith('json')
+    ? await readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
+    : await readTextServers(
+        text.upTo(kind === 'text' ? LIMITS.listBytes : LIMITS.sweepCsvBytes, 'a list or table'),
+        notices,
+      )
   return { kind: 'servers', format, targets: roster.targets(), duplicates: roster.duplicates, notices: notices.list() }
 }

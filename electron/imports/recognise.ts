@@ -3,8 +3,9 @@ import { unreadable } from './limits.ts'
 import { isLogLine, isLogRecord } from './log/line.ts'
 import { foldingOf } from './log/unwrap.ts'
 import { withoutSecrets } from './secrets.ts'
+import { isSweepCsv } from './text/layout.ts'
 
-export type Kind = 'recording' | 'log' | 'json' | 'braceless-json' | 'text'
+export type Kind = 'recording' | 'sweep-csv' | 'log' | 'json' | 'braceless-json' | 'text'
 
 /** What comes along from a terminal or a chat: the command that was typed, a code fence, curl's progress meter. */
 const CLUTTER = /^(?:\s*$|```|(?:\S{1,80}\s?)?[$❯] \S|\s*% Total\s|\s*Dload\s+Upload\s|.{0,80}--:--:--)/
@@ -22,6 +23,8 @@ const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
  * `introduction` is the lines of it that were not plainly clutter.
  */
 export function recognise(start: string): { kind: Kind; start: string; introduction: number[] } {
+  // Its cells hold what servers said, which may look like any other kind of file.
+  if (isSweepCsv(start)) return { kind: 'sweep-csv', start, introduction: [] }
   const lines = start.split('\n')
   const skipped = preambleLength(lines)
   const body = lines.slice(skipped).join('\n')

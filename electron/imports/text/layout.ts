@@ -13,6 +13,8 @@ export interface Layout {
   hintColumn: number
   /** How many cells the header has, where there is one. */
   width?: number
+  /** Where this column holds a number, the row's name needs no dot or port to count. */
+  orderColumn?: number
   /** What had to be assumed, or was left unread. */
   notices: string[]
 }
@@ -45,7 +47,14 @@ function columnOf(keys: string[], names: string[]): number {
 /** Null for text that is no table. */
 export function findLayout(lines: readonly string[]): Layout | null {
   const head = lines.slice(0, HEAD_LINES)
-  return fromDump(head) ?? fromHeader(head) ?? fromRows(head)
+  return fromSweepCsv(head) ?? fromDump(head) ?? fromHeader(head) ?? fromRows(head)
+}
+
+/** Whether a text starts as the CSV that Fedlens exports. */
+export const isSweepCsv = (start: string) => start.startsWith('server,order,hint_ms,outcome,cause,detail,')
+
+function fromSweepCsv([header = '']: string[]): Layout | null {
+  return isSweepCsv(header) ? { ...columnsOf(header.split(',')), separator: ',', firstRow: 1, orderColumn: 1 } : null
 }
 
 /** `pg_dump` names the columns in a COPY statement, and ends the rows with "\." */

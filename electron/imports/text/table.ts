@@ -25,7 +25,7 @@ export function readTable(lines: readonly string[], layout: Layout, roster: Rost
     const [name = '', interval = ''] = [columns.serverColumn, columns.hintColumn].map((at) =>
       unwrapped(cells[at] ?? ''),
     )
-    if (looksLikeServer(name)) {
+    if (looksLikeServer(name) || /^\d+$/.test(cells[layout.orderColumn ?? -1] ?? '')) {
       // In "a.example,3,600,000" the cell under the header is only the start of the number.
       const extra = layout.separator === ',' ? cells.slice(columns.width ?? Infinity) : []
       const isShifted = !isEmptyCell(interval) && extra.some((cell) => /^\d/.test(cell))
