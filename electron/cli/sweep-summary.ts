@@ -3,6 +3,7 @@ import { groupsOf } from '../../shared/basics/groups.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
 import { impairedSentence, tallyFindings } from '../../shared/sweeps/findings.ts'
+import { runningTimeMs } from '../../shared/sweeps/replay/stops.ts'
 import type { SweepDestination, SweepReport } from '../../shared/sweeps/sweep.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
@@ -94,7 +95,8 @@ function retryRows(destinations: readonly SweepDestination[], now: number): Text
 /** Who answers, why the rest do not, and when each will be retried. */
 export function printSweepSummary({ sweep, destinations }: SweepReport, now: number): void {
   const { counts, total, status } = sweep
-  const took = sweep.finishedAt === null ? '' : ` in ${formatDuration(sweep.finishedAt - sweep.startedAt)}`
+  const tookMs = runningTimeMs(sweep)
+  const took = tookMs === null ? '' : ` in ${formatDuration(tookMs)}`
   const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
     .filter(Boolean)
     .join(', ')

@@ -1,4 +1,3 @@
-import { z } from 'zod'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import type { Scalar } from '../imports/json/tokens.ts'
 import type { Visitor } from '../imports/json/walk.ts'
@@ -8,12 +7,11 @@ import {
   FORMAT_VERSION,
   RecordedDestination,
   RecordedNetwork,
+  RecordedNotices,
   RecordedSweep,
   type Recording,
 } from './format.ts'
-import { builder, type Opening } from './value-builder.ts'
-
-const Notices = z.array(z.string())
+import { builder } from './value-builder.ts'
 
 /** Takes destinations off the reader's hands, in order, before it is known whether the rest of the file is sound. */
 export interface Drain {
@@ -27,10 +25,6 @@ export const DRAINED_AT_ONCE = 200
 
 export const foreign = () =>
   unreadable(`it is not a Fedlens recording, which is a JSON object with "format": "${FORMAT}".`)
-
-function describe(name: string, { issues: [issue] }: z.ZodError): string {
-  return `${[name, ...(issue?.path ?? [])].join('.')} is not valid (${issue?.message ?? 'unknown shape'}).`
-}
 
 /** Gathers a recording from a stream of JSON, and checks each part as it ends. */
 export function collector(drain?: Drain): { root: Visitor; finish: () => Recording } {
@@ -51,14 +45,6 @@ export function collector(drain?: Drain): { root: Visitor; finish: () => Recordi
       : unreadable(`its "version" is not the number ${FORMAT_VERSION}.`)
   }
 
-  function part<Value>(name: string, schema: z.ZodType<Value>, at: Opening, keep: (value: Value) => void): Visitor {
-    return builder(at, (value) => {
-      const result = schema.safeParse(value)
-      if (!result.success) throw unreadable(describe(name, result.error), at.line)
-      keep(result.data)
-    })
-  }
-
   function destinationList(list: RecordedDestination[]): Visitor {
     function keep(destination: RecordedDestination): void {
       count++
@@ -71,7 +57,7 @@ export function collector(drain?: Drain): { root: Visitor; finish: () => Recordi
       open(_key, isArray, line) {
         if (count >= LIMITS.servers)
           throw unreadable(`it has over ${formatCount(LIMITS.servers)} servers, which is the limit.`, line)
-        return part(`destinations.${count}`, RecordedDestination, { isArray, line }, keep)
+        return builder({ name: `destinations.${count}`, schema: RecordedDestination, isArray, line }, keep)
       },
     }
   }
@@ -83,9 +69,10 @@ export function collector(drain?: Drain): { root: Visitor; finish: () => Recordi
       checkMark(key)
     },
     open(key, isArray, line) {
-      if (key === 'sweep') return part(key, RecordedSweep, { isArray, line }, (sweep) => (found.sweep = sweep))
-      if (key === 'notices') return part(key, Notices, { isArray, line }, (notices) => (found.notices = notices))
-      if (key === 'network') return part(key, RecordedNetwork, { isArray, line }, (one) => (found.network = one))
+      const place = { name: key ?? '', isArray, line }
+      if (key === 'sweep') return builder({ ...place, schema: RecordedSweep }, (sweep) => (found.sweep = sweep))
+      if (key === 'notices') return builder({ ...place, schema: RecordedNotices }, (list) => (found.notices = list))
+      if (key === 'network') return builder({ ...place, schema: RecordedNetwork }, (one) => (found.network = one))
       if (key !== 'destinations' || !isArray) return undefined
       if (found.destinations) throw unreadable('it has "destinations" twice.', line)
       return destinationList((found.destinations = []))

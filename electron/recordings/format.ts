@@ -1,13 +1,20 @@
 import { z } from 'zod'
+import { formatCount } from '../../shared/basics/text.ts'
 import { Assessment } from '../../shared/history/assessment.ts'
 import { Attempt, Step } from '../../shared/history/attempt.ts'
 import { Retry, Schedule } from '../../shared/history/schedule.ts'
 import { SweepNetwork } from '../../shared/sweeps/network.ts'
-import { Sweep } from '../../shared/sweeps/sweep.ts'
+import { Stop, Sweep } from '../../shared/sweeps/sweep.ts'
+import { LIMITS } from '../imports/limits.ts'
 
 export const FORMAT = 'fedlens-recording'
 /** Raised only for a change that an older Fedlens would misread. It passes over fields that it does not know. */
 export const FORMAT_VERSION = 1
+
+/** The pace has an entry for each second in which a server was started, so this is over three weeks of that. */
+export const MAX_LIST_LENGTH = LIMITS.entries
+export const TOO_LONG = `it has over ${formatCount(MAX_LIST_LENGTH)} entries, which is the limit`
+const listOf = <Entry extends z.ZodType>(entry: Entry) => z.array(entry).max(MAX_LIST_LENGTH, TOO_LONG)
 
 const LAST_TIME = Date.UTC(10_000, 0)
 const Time = z.number().min(0).max(LAST_TIME)
@@ -18,18 +25,22 @@ export const RecordedSweep = Sweep.pick({ name: true, realm: true, order: true, 
   status: Sweep.shape.status.exclude(['running']),
   startedAt: Time,
   finishedAt: Time.nullable(),
-  total: z.int().min(1),
+  stops: listOf(Stop.extend({ from: Time, to: Time })).nullish(),
+  total: z.int().nonnegative(),
 })
 export type RecordedSweep = z.infer<typeof RecordedSweep>
 
-const { pace, pauses } = SweepNetwork.shape
+export const RecordedNotices = listOf(z.string())
+
+const { findings, pace, pauses } = SweepNetwork.shape
 export const RecordedNetwork = SweepNetwork.extend({
-  pace: z.array(pace.element.extend({ at: Time })),
-  pauses: z.array(pauses.element.extend({ from: Time, to: Time.nullable() })),
+  findings: listOf(findings.element),
+  pace: listOf(pace.element.extend({ at: Time })),
+  pauses: listOf(pauses.element.extend({ from: Time, to: Time.nullable() })),
 })
 
 export const RecordedDestination = z.object({
-  server: z.string().min(1).max(1000),
+  server: z.string().min(1),
   listed: z.int().nonnegative(),
   hintMs: z.number().nonnegative(),
   deferred: z.boolean(),
@@ -39,13 +50,17 @@ export const RecordedDestination = z.object({
     .extend({
       startedAt: Time,
       finishedAt: Time,
-      steps: z.array(Step.extend({ startedAt: Time, finishedAt: Time })),
+      steps: listOf(Step.extend({ startedAt: Time, finishedAt: Time })),
       retry: Retry.extend(retryTimes).nullable(),
-      assessment: Assessment.nullish(),
+      assessment: Assessment.extend({ problems: listOf(Assessment.shape.problems.element) }).nullish(),
     })
     .nullable(),
 })
 export type RecordedDestination = z.infer<typeof RecordedDestination>
+
+export function describeIssue(name: string, { issues: [issue] }: z.ZodError): string {
+  return `${[name, ...(issue?.path ?? [])].join('.')} is not valid (${issue?.message ?? 'unknown shape'}).`
+}
 
 /** A sweep with all that it saw. Counts and phases are not in it: they follow from the attempts. */
 export interface Recording {

@@ -34,9 +34,15 @@ export function hiddenSweepStore({ db }: { db: Database }) {
       db.prepare(
         `UPDATE sweeps SET name = @name, realm = @realm, status = @status, queue_order = @order, deep = @deep,
           origin = @origin, started_at = @startedAt, finished_at = @finishedAt, total = @total, counts_json = @counts,
-          notices_json = @notices, owner_pid = NULL, heartbeat_at = NULL
+          notices_json = @notices, stops_json = @stops, owner_pid = NULL, heartbeat_at = NULL
         WHERE id = @id`,
-      ).run({ ...sweep, deep: Number(sweep.deep), counts: toJson(sweep.counts), notices: toJson(notices) })
+      ).run({
+        ...sweep,
+        deep: Number(sweep.deep),
+        stops: toJson(sweep.stops),
+        counts: toJson(sweep.counts),
+        notices: toJson(notices),
+      })
     },
 
     discard(id: number): void {

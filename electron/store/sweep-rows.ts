@@ -38,6 +38,7 @@ export interface SweepRow {
   rerun_of: number | null
   started_at: number
   finished_at: number | null
+  stops_json: string | null
   total: number
   counts_json: string
   owner_pid: number | null
@@ -80,6 +81,7 @@ export function toStoredSweep(row: SweepRow): StoredSweep {
       rerunOf: row.rerun_of,
       startedAt: row.started_at,
       finishedAt: row.finished_at,
+      stops: fromJson(row.stops_json) as Sweep['stops'],
       total: row.total,
       counts: fromJson(row.counts_json) as Sweep['counts'],
     },

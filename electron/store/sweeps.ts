@@ -10,12 +10,12 @@ import type { EntryRow, Owner, QueueEntry, ResultRow, StoredSweep, SweepRow } fr
 export function sweepStore({ db }: { db: Database }) {
   const insertSweep = db.prepare(`
     INSERT INTO sweeps (name, realm, imported, status, queue_order, deep, origin, rerun_of, started_at, finished_at, total,
-      counts_json, notices_json, owner_pid, heartbeat_at)
+      stops_json, counts_json, notices_json, owner_pid, heartbeat_at)
     VALUES (@name, @realm, @imported, @status, @order, @deep, @origin, @rerunOf, @startedAt, @finishedAt, @total,
-      @counts, @notices, @pid, @heartbeatAt)`)
+      @stops, @counts, @notices, @pid, @heartbeatAt)`)
   const updateSweep = db.prepare(`
     UPDATE sweeps SET status = @status, finished_at = @finishedAt, counts_json = @counts, notices_json = @notices,
-      owner_pid = @pid, heartbeat_at = @heartbeatAt
+      stops_json = @stops, owner_pid = @pid, heartbeat_at = @heartbeatAt
     WHERE id = @id`)
   const updateNetwork = db.prepare('UPDATE sweeps SET network_json = ? WHERE id = ?')
   const insertEntry = db.prepare('INSERT INTO sweep_destinations VALUES (?, ?, ?, ?, ?, ?, ?)')
@@ -25,6 +25,7 @@ export function sweepStore({ db }: { db: Database }) {
     ...sweep,
     imported: Number(sweep.imported),
     deep: Number(sweep.deep),
+    stops: toJson(sweep.stops),
     counts: toJson(sweep.counts),
     notices: toJson(notices),
     pid: owner?.pid ?? null,

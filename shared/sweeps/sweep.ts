@@ -15,6 +15,10 @@ export type SweepOrder = z.infer<typeof SweepOrder>
 const OutcomeCounts = z.record(Outcome, z.int().nonnegative())
 type OutcomeCounts = z.infer<typeof OutcomeCounts>
 
+/** From a cancel or an interruption to the resume. A `guessed` one is a long gap in what an earlier release ran. */
+export const Stop = z.object({ from: z.number(), to: z.number(), guessed: z.boolean() })
+export type Stop = z.infer<typeof Stop>
+
 export const Sweep = z.object({
   id: z.int(),
   name: z.string(),
@@ -31,6 +35,8 @@ export const Sweep = z.object({
   rerunOf: z.int().nullable(),
   startedAt: z.number(),
   finishedAt: z.number().nullable(),
+  /** Null for a sweep that was stored without them. */
+  stops: z.array(Stop).nullable(),
   total: z.int().nonnegative(),
   counts: OutcomeCounts,
 })

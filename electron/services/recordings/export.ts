@@ -24,7 +24,7 @@ export function exportSweep(
 }
 
 function recordingOf(context: Context, id: number): Recording {
-  const { name, realm, status, order, deep, origin, startedAt, finishedAt, total } = getSweep(context, id)
+  const { name, realm, status, order, deep, origin, startedAt, finishedAt, stops, total } = getSweep(context, id)
   if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end, or cancel it.`)
 
   const store = context.use(sweepStore)
@@ -34,7 +34,7 @@ function recordingOf(context: Context, id: number): Recording {
     return { server, listed, hintMs, deferred, schedule, attempt: attempt ? { ...attempt, server: undefined } : null }
   })
   return {
-    sweep: { name, realm, status, order, deep, origin, startedAt, finishedAt, total },
+    sweep: { name, realm, status, order, deep, origin, startedAt, finishedAt, stops, total },
     notices: store.notices(id),
     network: store.network(id),
     destinations,

@@ -80,7 +80,8 @@ export function storeRecording(context: Context, recording: Recording, draft = b
   const name = sweep.name.trim() ? sweep.name : 'Unnamed'
   const stored = context.transaction(() => {
     const { id, counts } = extend(context, draft, destinations)
-    const whole = { id, ...sweep, name, deep: sweep.deep ?? false, imported: true, rerunOf: null, counts }
+    const { deep = false, stops = null } = sweep
+    const whole = { id, ...sweep, name, deep, stops, imported: true, rerunOf: null, counts }
     context.use(hiddenSweepStore).reveal(whole, notices)
     if (network) context.use(sweepStore).setNetwork(id, network)
     return whole

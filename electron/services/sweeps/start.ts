@@ -2,7 +2,8 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { untroubled } from '../../../shared/sweeps/network.ts'
-import type { Sweep, SweepOrder, SweepTarget } from '../../../shared/sweeps/sweep.ts'
+import { stopsOf } from '../../../shared/sweeps/replay/stops.ts'
+import type { Sweep, SweepOrder, SweepReport, SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import type { Trace } from '../../probe/trace.ts'
@@ -119,15 +120,24 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
     if (sweep.status === 'finished' && sweep.counts['not-tried'] === 0)
       throw new FedlensError('refused', `Sweep ${id} has no server left to try.`)
 
+    const now = context.clock.now()
+    // A sweep that was killed, or could not store its end, is known to have run until its last write.
+    recordStop(report, sweep.finishedAt ?? store.get(id)?.owner?.heartbeatAt ?? sweep.startedAt, now)
     const left = store.queue(id).filter(({ order }) => destinations[order]?.outcome === 'not-tried')
     const queue = left.map((entry) => withCurrentSchedule(context, sweep, entry, settings))
     store.requeue(id, queue)
     for (const entry of queue) destinations[entry.order] = untried(entry)
     Object.assign(sweep, { status: 'running', finishedAt: null, counts: countOutcomes(destinations) })
-    store.update(sweep, report.notices, { pid: process.pid, heartbeatAt: context.clock.now() })
+    store.update(sweep, report.notices, { pid: process.pid, heartbeatAt: now })
+    store.setNetwork(id, report.network)
     return { report, queue }
   }
   return launch(context, { ...context.transaction(claim), network, settings })
+}
+
+function recordStop(report: SweepReport, from: number, to: number): void {
+  for (const pause of report.network.pauses) pause.to ??= from
+  report.sweep.stops = [...stopsOf(report, from), { from, to, guessed: false }]
 }
 
 function sweepToRepeat(context: Context, id: number): Sweep {
@@ -186,7 +196,7 @@ function begin(
     counts: countOutcomes(destinations),
   } as const
   const origin = (network.trace?.signer ?? network.signer)?.origin ?? null
-  const fields = { ...heading, imported: false, origin, ...progress }
+  const fields = { ...heading, imported: false, origin, stops: [], ...progress }
   const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
   const report = { sweep, notices: [...notices], network: untroubled(), destinations }
   return launch(context, { report, queue, network, settings, isCorroborated, onExamined })

@@ -2,6 +2,7 @@ import { formatDuration } from '../../basics/time.ts'
 import type { Cause } from '../../check/causes.ts'
 import type { SweepNetwork } from '../network.ts'
 import type { Sweep } from '../sweep.ts'
+import { runningClock } from './stops.ts'
 import type { Timeline } from './timeline.ts'
 import { timingsOf } from './timings.ts'
 
@@ -39,6 +40,12 @@ const SLOWING: ReadonlySet<string> = new Set<Cause>(['local.congested', 'local.d
 const wasSlowed = ({ network }: Side) =>
   network !== undefined && (network.pauses.length > 0 || network.findings.some(({ code }) => SLOWING.has(code)))
 
+/** The time of a stop is not counted, but the attempts that it cut short were made twice. */
+function wasStoppedBefore({ sweep: { startedAt, stops } }: Side, atMs: number): boolean {
+  const msAt = runningClock(startedAt, stops ?? [])
+  return stops?.some(({ from, guessed }) => !guessed && msAt(from) < atMs) ?? false
+}
+
 function headlineFor(withMs: number, withoutMs: number): string {
   if (withoutMs > withMs * SAME_WITHIN)
     return `Hints reached the live servers ${(withoutMs / withMs).toFixed(1)}× as fast.`
@@ -52,6 +59,11 @@ export function hintTrialAnswer(sides: Sides): { headline: string; rest: string 
   const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)
   if (!withMs || !withoutMs) return null
   const times = `90% of them had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
+  const [slowerMs, fasterMs] = [Math.max(withMs, withoutMs), Math.min(withMs, withoutMs)]
+  if (slowerMs > fasterMs * SAME_WITHIN && wasStoppedBefore(sides[withMs > withoutMs ? 0 : 1], slowerMs)) {
+    const rest = `${times} The slower run was stopped and resumed, and had to repeat the attempts that were under way.`
+    return { headline: 'Fedlens cannot tell what the hints did.', rest }
+  }
   const caveat = 'This computer or its network held a run back, so the times do not show the hints alone.'
   return { headline: headlineFor(withMs, withoutMs), rest: sides.some(wasSlowed) ? `${times} ${caveat}` : times }
 }

@@ -1,6 +1,6 @@
 import { untroubled } from '../network.ts'
-import type { SweepDestination, SweepReport } from '../sweep.ts'
-import { SECOND_MS } from '../../basics/time.ts'
+import type { SweepDestination } from '../sweep.ts'
+import { runningClock, stopsOf, type Timed } from './stops.ts'
 
 /** One server's part in a sweep, in milliseconds on the sweep's own clock. What has not happened is at Infinity. */
 export interface Track {
@@ -23,72 +23,31 @@ export interface Timeline {
   pauses: { fromMs: number; toMs: number; code: string }[]
 }
 
-/** Longer than the slowest pace leaves between two starts, so only a stopped sweep is idle for this long. */
-const STOP_MS = 15 * SECOND_MS
-
 /**
- * Puts a report on a clock that starts at 0 and stands still between a cancel and a resume.
+ * Puts a report on a clock that starts at 0 and stands still while the sweep is stopped.
  * `now` is where a running sweep's timeline ends.
  */
-export function timelineOf(
-  {
-    sweep,
-    destinations,
-    network = untroubled(),
-  }: Pick<SweepReport, 'sweep' | 'destinations'> & Partial<Pick<SweepReport, 'network'>>,
-  now = sweep.startedAt,
-): Timeline {
+export function timelineOf(report: Timed, now = report.sweep.startedAt): Timeline {
+  const { sweep, destinations, network = untroubled() } = report
   const live = sweep.status === 'running'
-  const zero = sweep.startedAt
-  const tracks = destinations.map((destination) => trackOf(destination, zero))
-  const started = tracks.filter((track) => track.startMs < Infinity)
-  const pace = network.pace.map(({ at, starts }) => ({ atMs: Math.max(0, at - zero), starts }))
+  const msAt = runningClock(sweep.startedAt, stopsOf(report))
+  const tracks = destinations.map((destination) => trackOf(destination, msAt))
+  const pace = network.pace.map(({ at, starts }) => ({ atMs: msAt(at), starts }))
   const pauses = network.pauses.map(({ from, to, code }) => ({
-    fromMs: Math.max(0, from - zero),
-    toMs: Math.max(0, from - zero, (to ?? (live ? now : from)) - zero),
+    fromMs: msAt(from),
+    toMs: msAt(Math.max(from, to ?? (live ? now : from))),
     code,
   }))
-  const busy = [
-    ...started.map(({ startMs, endMs }) => ({ fromMs: startMs, toMs: endMs })),
-    ...pace.map(({ atMs }) => ({ fromMs: atMs, toMs: atMs })),
-    ...pauses,
-  ]
 
-  const { busyUntilMs, withoutStops } = stopsIn(busy)
-  let durationMs = 0
-  for (const track of started) {
-    const stoppedMs = track.startMs - withoutStops(track.startMs)
-    track.startMs -= stoppedMs
-    track.connectMs -= stoppedMs
-    track.sendMs -= stoppedMs
-    track.endMs -= stoppedMs
-    durationMs = Math.max(durationMs, lastKnownMs(track))
-  }
-  for (const second of pace) second.atMs = withoutStops(second.atMs)
-  for (const pause of pauses) {
-    Object.assign(pause, { fromMs: withoutStops(pause.fromMs), toMs: withoutStops(pause.toMs) })
-    durationMs = Math.max(durationMs, pause.toMs)
-  }
-  if (live && now - zero - busyUntilMs <= STOP_MS) durationMs = Math.max(durationMs, withoutStops(now - zero))
+  let durationMs = live ? msAt(now) : 0
+  for (const track of tracks) if (track.startMs < Infinity) durationMs = Math.max(durationMs, lastKnownMs(track))
+  for (const { toMs } of pauses) durationMs = Math.max(durationMs, toMs)
   return { tracks, durationMs, live, pace, pauses }
 }
 
-/** Finds the gaps in which a sweep was stopped. */
-function stopsIn(busy: { fromMs: number; toMs: number }[]) {
-  const stops: { endMs: number; lengthMs: number }[] = []
-  let busyUntilMs = 0
-  for (const { fromMs, toMs } of busy.sort((a, b) => a.fromMs - b.fromMs)) {
-    if (fromMs - busyUntilMs > STOP_MS) stops.push({ endMs: fromMs, lengthMs: fromMs - busyUntilMs })
-    busyUntilMs = Math.max(busyUntilMs, toMs)
-  }
-  const withoutStops = (ms: number) =>
-    stops.reduce((rest, stop) => (stop.endMs <= ms ? rest - stop.lengthMs : rest), ms)
-  return { busyUntilMs, withoutStops }
-}
-
 /** A computer's clock can step back in the middle of an attempt. A track's times never do. */
-function trackOf(destination: SweepDestination, zero: number): Track {
-  const after = (floorMs: number, at: number | null) => (at === null ? Infinity : Math.max(floorMs, at - zero))
+function trackOf(destination: SweepDestination, msAt: (at: number) => number): Track {
+  const after = (floorMs: number, at: number | null) => (at === null ? Infinity : Math.max(floorMs, msAt(at)))
   const startMs = after(0, destination.attemptedAt)
   const endMs = after(startMs, destination.finishedAt)
   const sendMs = Math.min(after(startMs, destination.sendingAt), endMs)
