@@ -1,7 +1,6 @@
 import Sqlite from 'better-sqlite3'
-import { closeSync, existsSync, openSync, readdirSync, readSync, renameSync, rmSync, writeSync } from 'node:fs'
-import path from 'node:path'
-import { createPrivate, ifPermitted } from './permissions.ts'
+import { existsSync, renameSync, rmSync } from 'node:fs'
+import { createPrivate } from './permissions.ts'
 import { isCorruption } from './storage-error.ts'
 
 const markOf = (file: string) => `${file}.is-damaged`
@@ -39,35 +38,4 @@ export function setAside(file: string): string {
   }
   rmSync(markOf(file), { force: true })
   return keptAs
-}
-
-const PAGE_BYTES = 4096
-/** A page that continues a long row starts with the number of the next such page. */
-const LINK_BYTES = 4
-
-/** The quotes of `withoutQuotedInput`, in JSON. The end of a page may cut one in two. */
-const OPENING = String.raw`(?<=(?:\d: skipped|\d: read|the hint for(?: [^\s"]{1,300}:)?) \\")`
-const TEXT = String.raw`(?:[^"\\\0-\x1f]|\\[^\0-\x1f])+`
-const CLOSING = String.raw`(?=\\"(?:, which is not|: the file is|: that is not|: the row has| is not a number| in the \S+ encoding))`
-const QUOTE = new RegExp(String.raw`(?:${OPENING}|^)${TEXT}${CLOSING}|${OPENING}${TEXT}(?=\\?(?:[\0-\x1f]|$))`, 'g')
-
-/** SQLite cannot rewrite a damaged file, so the input that old notices quoted is overwritten in place. All else stays. */
-export function eraseQuotesInSetAside(file: string): void {
-  const [folder, prefix] = [path.dirname(file), `${path.basename(file)}.damaged-`]
-  ifPermitted(() => {
-    for (const name of readdirSync(folder))
-      if (name.startsWith(prefix) && name.endsWith('Z')) ifPermitted(() => eraseQuotes(path.join(folder, name)))
-  })
-}
-
-function eraseQuotes(file: string): void {
-  const [handle, page] = [openSync(file, 'r+'), Buffer.alloc(PAGE_BYTES - LINK_BYTES)]
-  try {
-    for (let at = LINK_BYTES, length; (length = readSync(handle, page, { position: at })) > 0; at += PAGE_BYTES) {
-      for (const { 0: quote, index } of page.toString('latin1', 0, length).matchAll(QUOTE))
-        writeSync(handle, 'x'.repeat(quote.length), at + index)
-    }
-  } finally {
-    closeSync(handle)
-  }
 }

@@ -6,7 +6,7 @@ import { withoutQuotedInput } from '../../shared/sweeps/old-notices.ts'
 import { hasMarkedDamage, setAside } from './damage.ts'
 import { finishErasure } from './erase.ts'
 import { MIGRATIONS } from './migrations/index.ts'
-import { createPrivate, makeDatabasePrivate } from './permissions.ts'
+import { createPrivate, makePrivate } from './permissions.ts'
 import { isCorruption, storageError } from './storage-error.ts'
 
 export { markDamaged } from './damage.ts'
@@ -41,7 +41,7 @@ export function openDatabase(dataDir: string): Opened {
   const file = path.join(dataDir, 'fedlens.db')
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 })
-    makeDatabasePrivate(dataDir)
+    makePrivate(dataDir)
     return inTurn(path.join(dataDir, 'fedlens.lock'), () => connectOrReplace(file))
   } catch (error) {
     throw storageError(error, file)

@@ -1,5 +1,4 @@
 import type Sqlite from 'better-sqlite3'
-import { eraseQuotesInSetAside } from './damage.ts'
 import { isCorruption, isSqliteError } from './storage-error.ts'
 
 /** A long read in another program is not worth a frozen window. */
@@ -29,7 +28,6 @@ export function eraseOldPages(db: Sqlite.Database): boolean {
  */
 export function finishErasure(db: Sqlite.Database): boolean {
   if (!db.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'erasure_pending'").get()) return true
-  eraseQuotesInSetAside(db.name)
   try {
     db.exec('VACUUM')
     if (!eraseOldPages(db)) return false

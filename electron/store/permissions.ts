@@ -1,10 +1,11 @@
 import { chmodSync, closeSync, existsSync, openSync, readdirSync, statSync } from 'node:fs'
 import path from 'node:path'
 
-const DATABASE_FILE = /^fedlens\.(?:lock|db(?:\.is-damaged|\.damaged-.*|-wal|-shm|-journal)?)$/
+/** What Fedlens keeps in a data folder, which may also hold files of the user's. */
+const OWN_FILE = /^(?:fedlens\.(?:lock|log|db)\b.*|last-pruned|window\.json|chromium)$/
 
 /** For a step that the system may refuse, as it does for another user's file or on a disk that has no modes. */
-export function ifPermitted(step: () => void): void {
+function ifPermitted(step: () => void): void {
   try {
     step()
   } catch (error) {
@@ -21,14 +22,14 @@ export function createPrivate(file: string): void {
   ifPermitted(() => chmodSync(file, 0o600))
 }
 
-/** Takes from the database's files all rights but the owner's. It adds none, so a read-only file stays so. */
-export function makeDatabasePrivate(dataDir: string): void {
+/** Takes from Fedlens's files all rights but the owner's. It adds none, so a read-only file stays so. */
+export function makePrivate(dataDir: string): void {
   ifPermitted(() => {
-    for (const name of readdirSync(dataDir).filter((each) => DATABASE_FILE.test(each))) {
+    for (const name of readdirSync(dataDir).filter((each) => OWN_FILE.test(each))) {
       const file = path.join(dataDir, name)
       ifPermitted(() => {
         const stats = statSync(file)
-        if (stats.isFile() && stats.mode & 0o177) chmodSync(file, stats.mode & 0o600)
+        if (stats.mode & 0o077) chmodSync(file, stats.mode & (stats.isFile() ? 0o600 : 0o700))
       })
     }
   })

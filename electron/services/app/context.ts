@@ -1,4 +1,3 @@
-import path from 'node:path'
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { redact } from '../../../shared/basics/redact.ts'
@@ -9,7 +8,6 @@ import { settingsStore } from '../../store/settings.ts'
 import { isCorruption, isSqliteError, storageError } from '../../store/storage-error.ts'
 import { systemClock } from './clock.ts'
 import { Events } from './events.ts'
-import { makePrivate } from './private-file.ts'
 import { ProxyPassword } from './proxy-password.ts'
 
 /** The operating system's secret storage. */
@@ -37,9 +35,6 @@ export interface ContextOptions {
   clock?: Clock
   random?: Random
 }
-
-/** Releases up to database format 6 made these with the user's umask. The store sees to the database's files. */
-const ONCE_READABLE = ['last-pruned', 'window.json', 'chromium']
 
 /** What every service works with: one for each running app or command. */
 export class Context {
@@ -73,7 +68,6 @@ export class Context {
     this.clock = options.clock ?? systemClock
     this.random = options.random ?? Math.random
     this.#useStoredSettings = options.useStoredSettings ?? false
-    for (const name of ONCE_READABLE) makePrivate(path.join(this.dataDir, name))
     this.proxyPassword = new ProxyPassword(this)
     try {
       this.proxyPassword.load()

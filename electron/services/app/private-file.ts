@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, renameSync, statSync, writeFileSync } from 'node:fs'
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 
 /** Writes a file that only its owner can read. It may hold the only copy of a secret, so it is replaced whole or not at all. */
@@ -7,14 +7,4 @@ export function writePrivateFile(file: string, data: string | Buffer): void {
   mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 })
   writeFileSync(draft, data, { mode: 0o600, flush: true })
   renameSync(draft, file)
-}
-
-/** Takes away the access that others have to a file or a folder, if it exists. */
-export function makePrivate(file: string): void {
-  try {
-    const mode = statSync(file, { throwIfNoEntry: false })?.mode ?? 0
-    if (mode & 0o077) chmodSync(file, mode & 0o700)
-  } catch {
-    // It is another user's, or its file system has no modes.
-  }
 }

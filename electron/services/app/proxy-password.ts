@@ -31,7 +31,6 @@ export class ProxyPassword {
     if (proxy && proxy !== withoutPassword(proxy)) {
       writePrivateFile(plain, proxy)
       store.write({ proxy: withoutPassword(proxy) })
-      this.#context.db.pragma('wal_checkpoint(TRUNCATE)')
     }
     if (existsSync(plain)) this.#kept = { url: readFileSync(plain, 'utf8'), keeping: 'plain' }
   }

@@ -50,7 +50,7 @@ async function inParts(context: Context, feed: (drain: Drain) => Promise<Recordi
   await discardLeftovers(context)
   let draft = blankDraft()
   function take(destinations: RecordedDestination[]): void {
-    if (!context.db.open) throw new FedlensError('failed', 'Fedlens closed before the recording was stored.')
+    if (context.signal.aborted) throw new FedlensError('failed', 'Fedlens closed before the recording was stored.')
     draft = context.transaction(() => extend(context, draft, destinations))
   }
 

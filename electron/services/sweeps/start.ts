@@ -6,6 +6,7 @@ import { stopsOf } from '../../../shared/sweeps/replay/stops.ts'
 import type { Sweep, SweepOrder, SweepReport, SweepTarget } from '../../../shared/sweeps/sweep.ts'
 import { mayAttempt } from '../../backoff/gate.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
+import type { Signer } from '../../probe/signing.ts'
 import type { Trace } from '../../probe/trace.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import { untried, type QueueEntry } from '../../store/sweep-rows.ts'
@@ -28,6 +29,8 @@ export interface SweepRequest extends Pick<Run, 'isCorroborated' | 'onExamined'>
   realm?: Realm
   /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
   settings?: Partial<Settings>
+  /** Signs with this key, and not with that of the settings. */
+  signer?: Signer
   /** Also asks each server for this event. */
   trace?: Trace
 }
@@ -46,6 +49,7 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
   const settings = await settingsFor(context, realm, request.settings)
   const network = openNetwork(context, settings)
   network.trace = trace
+  network.signer = request.signer ?? network.signer
   const schedules = context.use(scheduleStore)
   const scheduleOf = (server: string) => schedules.get(realm, server)
   const plan = () =>

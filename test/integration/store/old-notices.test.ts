@@ -1,14 +1,13 @@
 import Sqlite from 'better-sqlite3'
-import { copyFileSync, cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { copyFileSync, cpSync, readdirSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { deleteSweep, sweepReport } from '../../../electron/services/sweeps/stored.ts'
 import { storeRecording } from '../../../electron/services/recordings/import.ts'
-import { openDatabase } from '../../../electron/store/database.ts'
 import { settingsStore } from '../../../electron/store/settings.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
-import { damagePage, fileIn, setAsideIn } from '../../support/database.ts'
+import { fileIn } from '../../support/database.ts'
 import { FIXTURES } from '../../support/fixture.ts'
 import { FORMAT_1_RECORDING, largeRoom, recordingOf } from '../../support/recordings.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -122,24 +121,6 @@ describe('input that the first release quoted in its notices', () => {
     expect(imported.stderr.trimEnd().split('\n')).toEqual(CLEANED)
     expect(sweepReport(testContext({ dataDir }), 1).notices).toEqual(CLEANED)
     expect(filesWith(KEY, dataDir)).toEqual([])
-  })
-
-  it.each([
-    ['is set aside now', 'fedlens.db'],
-    ['was set aside before', 'fedlens.db.damaged-2026-01-01T00-00-00-000Z'],
-  ])('is overwritten in a damaged database that %s, and nothing else is', (_when, name) => {
-    const [source, dataDir] = [oldFolder(1), scratchDir()]
-    const db = new Sqlite(fileIn(source))
-    db.exec('VACUUM').close()
-    damagePage(source, 0)
-    const before = readFileSync(fileIn(source))
-    writeFileSync(path.join(dataDir, name), before)
-    openDatabase(dataDir).db.close()
-
-    expect(filesWith(KEY, dataDir)).toEqual([])
-    const after = readFileSync(path.join(dataDir, setAsideIn(dataDir)[0]))
-    expect(after.filter((byte, at) => byte !== before[at]).length).toBeLessThan(OLD.slice(0, 8).join('').length / 2)
-    expect([after.length, after.includes('And 1,204 more notices.')]).toEqual([before.length, true])
   })
 })
 
