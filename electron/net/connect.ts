@@ -1,6 +1,6 @@
 import { isIP, isIPv6, type Socket } from 'node:net'
 import { TLSSocket, type DetailedPeerCertificate } from 'node:tls'
-import { formatDuration } from '../../shared/basics/time.ts'
+import { formatDuration, SECOND_MS } from '../../shared/basics/time.ts'
 import { leafOf, secure } from './dial.ts'
 import { failure, type Failure } from './failure.ts'
 import type { Network } from './network.ts'
@@ -17,6 +17,8 @@ export interface ConnectOptions {
   needsAltName?: boolean
   /** For the TCP connection, and again for the handshake. */
   timeoutMs?: number
+  /** Leaves a silent handshake to time out, without testing whether the port speaks plain HTTP. */
+  skipsPlainTest?: boolean
   /** Called after the handshake, whether or not the certificate is accepted. */
   inspect?: (socket: TLSSocket) => void
   /** Takes the refusal of a certificate, and leaves the connection open. Send nothing secret or signed on it. */
@@ -37,6 +39,9 @@ export interface Opened {
 
 /** `connectedAt` is null where TCP never came up. */
 export type Connection = Opened | (Failure & { route: Route | null; connectedAt: number | null })
+
+/** The longest that a handshake is silent before the port is tested for plain HTTP. */
+const PLAIN_TEST_AFTER_MS = 5 * SECOND_MS
 
 /** A name that only the proxy resolves has no address to judge. */
 const isPrivate = ({ address, dial }: Route) =>
@@ -108,7 +113,10 @@ async function open(
   })
   if (!(socket instanceof TLSSocket)) return opened()
 
-  const broken = await handshake(socket, route, timeoutMs)
+  const plainTest =
+    tlsName === null || options.skipsPlainTest ? null : testForPlainHttp(network, route, tlsName, timeoutMs)
+  const broken = await handshake(socket, route, timeoutMs, plainTest?.found)
+  plainTest?.cancel()
   const refused = broken || socket.authorized ? null : socket.getPeerCertificate(true)
   if (refused && network.trust.widenFor(refused) && trusted !== network.trust.context) {
     socket.destroy()
@@ -125,8 +133,47 @@ async function open(
   return { ...refusal, route, connectedAt }
 }
 
+/**
+ * Synapse's plain listener answers only once it has read a line, and a ClientHello seldom contains a line end. So after
+ * a silence, a second connection sends a valid ClientHello with one in an ALPN name. A plain request would not do:
+ * TLS servers answer those in plain text too. `found` settles only if something other than TLS comes back.
+ */
+function testForPlainHttp(network: Network, route: Route, tlsName: string, timeoutMs: number) {
+  const afterMs = Math.min(PLAIN_TEST_AFTER_MS, timeoutMs / 2)
+  let timer: NodeJS.Timeout
+  let opening: Promise<Raced> | undefined
+
+  const found = new Promise<Failure>((resolve) => {
+    function greet(raced: Raced): void {
+      if (raced.kind === 'failed') return
+      secure(network, { socket: raced.socket, ALPNProtocols: ['http/1.1', '\r\n'] }, tlsName).on('error', (error) => {
+        const why = handshakeFailure(error, route)
+        if (why.cause === 'tls.not-tls') resolve(why)
+      })
+    }
+    timer = setTimeout(() => {
+      opening = openTcp(network, [route], route, null, timeoutMs - afterMs)
+      opening.then(greet, () => undefined)
+    }, afterMs)
+  })
+
+  function cancel(): void {
+    clearTimeout(timer)
+    opening?.then(
+      (raced) => raced.kind === 'connected' && raced.socket.destroy(),
+      () => undefined,
+    )
+  }
+  return { found, cancel }
+}
+
 /** Null once it is over, whatever the certificate. */
-function handshake(socket: TLSSocket, route: Route, timeoutMs: number): Promise<Failure | null> {
+function handshake(
+  socket: TLSSocket,
+  route: Route,
+  timeoutMs: number,
+  notTls?: Promise<Failure>,
+): Promise<Failure | null> {
   return new Promise((resolve) => {
     const settle = (refusal: Failure | null) => {
       clearTimeout(deadline)
@@ -142,6 +189,7 @@ function handshake(socket: TLSSocket, route: Route, timeoutMs: number): Promise<
       )
     }, timeoutMs)
 
+    void notTls?.then(settle)
     socket.on('error', fail).once('secureConnect', () => settle(null))
   })
 }

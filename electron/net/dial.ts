@@ -16,7 +16,11 @@ export function dial(network: Network, { host, port }: HostPort, tlsName: string
 }
 
 /** Begins TLS, on a new connection or inside a tunnel. The caller must look at `authorized`. */
-export function secure(network: Network, to: HostPort | { socket: Socket }, tlsName: string): Socket {
+export function secure(
+  network: Network,
+  to: HostPort | { socket: Socket; ALPNProtocols?: string[] },
+  tlsName: string,
+): Socket {
   const socket: TLSSocket = connectTls({
     ...to,
     secureContext: network.trust.context,

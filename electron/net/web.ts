@@ -47,7 +47,8 @@ export async function openSession(
   const place = placeIn(url)
   const found = await (routesTo?.(place) ?? findRoutes(network, place))
   if (found.kind === 'failed') return found
-  const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs }
+  // A homeserver that fetches `.well-known` from a silent plain listener hangs, and that is what has to be reported.
+  const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs, skipsPlainTest: true }
   const connection = await connect(network, found.routes, options)
   return connection.kind === 'failed' ? connection : new Session(network, connection, options)
 }
