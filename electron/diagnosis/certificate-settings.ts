@@ -1,8 +1,8 @@
 import type { Snippet } from '../../shared/check/report.ts'
 import type { SeenEndpoint } from '../probe/observations.ts'
 import { lines } from './evidence.ts'
-import type { Proxy } from './proxies.ts'
-import { argument, command, safeName, UPSTREAM } from './settings.ts'
+import { isBareSynapse, type Proxy } from './proxies.ts'
+import { argument, command, safeName } from './settings.ts'
 
 export type CertbotTask = 'renew' | 'obtain'
 
@@ -33,12 +33,9 @@ function commands(host: string, proxy: Proxy | null, task: CertbotTask | undefin
     : `certbot certonly ${names}`
 }
 
-/** How to get a certificate, and where the proxy is told of it with its chain. */
-export function certificateSnippets(
-  { tlsName, address, port }: SeenEndpoint,
-  proxy: Proxy | null,
-  task?: CertbotTask,
-): Snippet[] {
+/** How to get a certificate, and where the proxy or Synapse is told of it with its chain. */
+export function certificateSnippets(endpoint: SeenEndpoint, proxy: Proxy | null, task?: CertbotTask): Snippet[] {
+  const { tlsName, address, port } = endpoint
   const host = safeName(tlsName)
   const { chain, key, both } = filesOf(host)
   const settings: Partial<Record<Proxy, string>> = {
@@ -46,7 +43,7 @@ export function certificateSnippets(
     Apache: `SSLEngine on\nSSLCertificateFile ${chain}\nSSLCertificateKeyFile ${key}`,
     lighttpd: `ssl.engine = "enable"\nssl.pemfile = "${chain}"\nssl.privkey = "${key}"`,
     HAProxy: `bind :${port} ssl crt ${both}`,
-    Caddy: `# With no tls directive, Caddy gets and renews the certificate itself\n${host}:${port} {\n    reverse_proxy /_matrix/* ${UPSTREAM}\n}`,
+    Caddy: `# Add this address to your site block, and remove its tls directive: Caddy then gets the certificate itself\n${host}:${port}`,
     Traefik:
       '# With the names of your own router and certificate resolver\ntraefik.http.routers.matrix.tls.certresolver=letsencrypt',
   }
@@ -55,8 +52,13 @@ export function certificateSnippets(
   const shell = usesCertbot && commands(host, proxy, task)
   // A certificate that exists already may be filed under another of its names.
   const where = usesCertbot && task !== 'obtain' ? ' ("certbot certificates" lists your own paths)' : ''
+  const own = {
+    label: `Synapse's homeserver.yaml, with files that Synapse may read, then restart it${where}`,
+    code: `tls_certificate_path: ${chain}\ntls_private_key_path: ${key}`,
+  }
   return [
     ...(shell ? [command(shell)] : []),
     ...(setting ? [{ label: `${proxy}, for port ${port} of ${host}, then reload${where}`, code: setting }] : []),
+    ...(isBareSynapse(endpoint) ? [own] : []),
   ]
 }

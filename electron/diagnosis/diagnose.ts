@@ -4,6 +4,7 @@ import type { Destination, SeenEndpoint } from '../probe/observations.ts'
 import { addressOf, BACKOFF_DELAY } from './evidence.ts'
 import { HARMLESS, STOPS_ALL, type Harm } from './harm.ts'
 import { prospectsAt, type Prospects } from './prospects.ts'
+import { proxyOf } from './proxies.ts'
 import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Rule } from './rule.ts'
 import { pointedElsewhere } from './rules/broken-delegation.ts'
 import { RULES } from './rules/index.ts'
@@ -75,24 +76,24 @@ function atOneAddress(explanation: Explanation, endpoint: SeenEndpoint, { prospe
   const isOtherSite = endpoint.keys === null && endpoint.address.includes(':') !== sibling.address.includes(':')
   if (!isOtherSite || httpFaultOf(endpoint)?.cause === 'http.bad-gateway') return { ...explanation, message }
   const [family, record, any] = endpoint.address.includes(':') ? ['IPv6', 'AAAA', '[::]:'] : ['IPv4', 'A', '']
-  const advice = `Make the homeserver's site listen on ${family} too (in nginx, "listen ${any}${endpoint.port} ssl"). If ${endpoint.address} is not your machine, delete that ${record} record.`
+  const how = proxyOf(sibling) === 'nginx' ? ` (in nginx, "listen ${any}${endpoint.port} ssl")` : ''
+  const advice = `Make the homeserver's site listen on ${family} too${how}. If ${endpoint.address} is not your machine, delete that ${record} record.`
   return { ...explanation, message, advice, snippets: [] }
 }
 
 /** A fault does its harm only where a homeserver has no way round it. */
 function weigh(faults: Fault[], seen: Judged): Judgement | null {
-  const { federates, chosen } = seen.prospects
+  const { federates, chosen, used } = seen.prospects
   const inTheWay = faults.filter(({ endpoint }) => chosen.includes(endpoint))
   const [fault] = [...inTheWay, ...faults]
   if (!fault) return null
-  const explanation = atOneAddress(fault, fault.endpoint, seen)
-  if (fault.harm.isFatal && !federates)
-    return {
-      delay: BACKOFF_DELAY,
-      ...explanation,
-      severity: 'error',
-      harm: inTheWay.length > 0 ? fault.harm : HARMLESS,
-    }
+  const explanation = {
+    ...atOneAddress(fault, fault.endpoint, seen),
+    endpoints: faults.map(({ endpoint }) => endpoint),
+    isUnused: !faults.some(({ endpoint }) => used.includes(endpoint)),
+  }
+  if (fault.harm.isFatal && !federates && inTheWay.length > 0)
+    return { delay: BACKOFF_DELAY, ...explanation, severity: 'error', harm: fault.harm }
   const isEverywhere = !fault.harm.isFatal && inTheWay.length === chosen.length
   return { ...explanation, severity: 'warning', harm: isEverywhere ? fault.harm : HARMLESS }
 }
@@ -103,7 +104,7 @@ function apply(rule: Rule, faults: Fault[], seen: Judged) {
   if (!found) return null
   const judgement = pointedElsewhere(rule.code, found, seen)
   const harm = judgement.harm ?? (judgement.severity === 'error' ? STOPS_ALL : HARMLESS)
-  return { rule, judgement, harm, places: own.map(({ endpoint }) => addressOf(endpoint)) }
+  return { rule, judgement, harm, places: (judgement.endpoints ?? []).map(addressOf) }
 }
 
 /** The findings about what an examination saw. */
@@ -114,8 +115,8 @@ export function diagnose(seen: Case): Diagnosis {
   const all = RULES.map((rule) => apply(rule, faults, judged)).filter((each) => each !== null)
 
   const sole = all.find(({ judgement }) => judgement.isSoleCause)
-  const rank = ({ judgement, harm }: (typeof all)[number]) =>
-    harm.stopsTransactions ? -1 : SEVERITY_ORDER.indexOf(judgement.severity)
+  const rank = ({ judgement: { severity, isUnused }, harm }: (typeof all)[number]) =>
+    4 * SEVERITY_ORDER.indexOf(severity) + (isUnused ? 2 : 0) + (harm.stopsTransactions ? 0 : 1)
   const found = all
     .filter(
       (each) =>

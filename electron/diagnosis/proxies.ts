@@ -66,9 +66,17 @@ export function proxyOf(endpoint: SeenEndpoint): Proxy | null {
   return isTraefik(endpoint) ? 'Traefik' : null
 }
 
-/** Where the federation port reveals nothing, the web site at the same address may. */
+/** A failed handshake reveals nothing. The web site may, but only if it is on the very same address and port. */
 export function proxyAt(endpoint: SeenEndpoint, { wellKnown }: Observations): Proxy | null {
-  return proxyOf(endpoint) ?? proxyIn(wellKnown.find(({ address }) => address === endpoint.address)?.response)
+  const site = wellKnown.find(({ address, redirectedTo }) => address === endpoint.address && redirectedTo === null)
+  return proxyOf(endpoint) ?? (endpoint.port === 443 && !isBareSynapse(endpoint) ? proxyIn(site?.response) : null)
+}
+
+/** Proxies pass Synapse's `Server` header on, but only Twisted refuses a malformed request with no header and no page. */
+export function isBareSynapse({ asked }: SeenEndpoint): boolean {
+  const refusal = responseOf(asked.ownErrorPage)
+  const isTwisted = refusal?.status === 400 && Object.keys(refusal.headers).length === 0 && refusal.body.length === 0
+  return isTwisted && Object.values(asked).some((each) => responseOf(each)?.headers.server?.startsWith('Synapse/'))
 }
 
 /** The start of a sentence. */

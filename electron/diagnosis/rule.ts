@@ -57,6 +57,10 @@ export type Judged = Case & { prospects: Prospects; workingAlternatives: string[
 /** An error stops everything, unless it states its `harm`. */
 export interface Judgement extends Explanation {
   severity: Severity
+  /** The addresses that it is about. */
+  endpoints?: SeenEndpoint[]
+  /** It is only about addresses that Synapse does not use, so it follows the other findings of its severity. */
+  isUnused?: boolean
   /** Folds every other error and warning into this one, as its consequences. */
   isSoleCause?: boolean
   /** The sole cause is this computer's own view, which says nothing about the server. */

@@ -17,10 +17,16 @@ function reasonFor({ via }: SeenEndpoint): string {
   return via.startsWith('well-known') ? ', where .well-known points,' : ''
 }
 
-function findDead(seen: Judged, cause: string, what: string, advice: (port: number) => string): Judgement | null {
+function findDead(
+  seen: Judged,
+  cause: string,
+  what: string,
+  advice: (endpoint: SeenEndpoint) => string,
+): Judgement | null {
   const { server, prospects, wellKnown } = seen
   const dead = prospects.dead.filter(({ failure }) => failure?.cause === cause)
-  const [endpoint] = dead
+  const used = dead.filter((each) => prospects.used.includes(each))
+  const [endpoint] = [...used, ...dead]
   if (!endpoint || prospects.working.length + prospects.broken.length > 0) return null
   const { port, via, address } = endpoint
   const alsoTried = seen.steps
@@ -28,6 +34,8 @@ function findDead(seen: Judged, cause: string, what: string, advice: (port: numb
     .map(({ subject, detail }) => `No homeserver at ${subject} either: ${detail}`)
   const finding = {
     severity: 'error' as const,
+    endpoints: dead,
+    isUnused: used.length === 0,
     message: `${nameOf(endpoint)}${reasonFor(endpoint)} ${what}.`,
     evidence: lines(...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail]), ...alsoTried),
   }
@@ -52,18 +60,19 @@ function findDead(seen: Judged, cause: string, what: string, advice: (port: numb
     answer?.kind === 'delegated'
       ? ` If you change the .well-known file, others keep the old one for up to ${formatDuration(answer.lifetimeMs)}.`
       : ''
-  return { ...finding, advice: advice(port) + hint, delay: BACKOFF_DELAY + kept }
+  return { ...finding, advice: advice(endpoint) + hint, delay: BACKOFF_DELAY + kept }
 }
 
-function findStall({ prospects: { stall, working } }: Judged): Judgement | null {
+function findStall({ prospects: { stall, working, chosen } }: Judged): Judgement | null {
   if (!stall) return null
-  const isTarget = working.every(({ priority }) => priority > stall.priority)
+  const isTarget = chosen.every(({ priority }) => priority > stall.priority)
   return {
     severity: 'error',
     title: 'The first address never answers',
+    endpoints: [stall],
     // A message has the patience to get to the next target. Whether it outlasts an open connection is not known.
     harm: breaking(['joins'], stall.isConnected ? WAY_IN : []),
-    message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to an address that works.`,
+    message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to the next address.`,
     evidence: lines(
       `${quoteAddress(stall)}: ${stall.failure?.detail ?? ''}`,
       ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
@@ -96,6 +105,7 @@ function findPartial({
   const isAllIpv6 = unresolved.length === 0 && [...failing, ...deadWeb].every(({ address }) => address?.includes(':'))
   return {
     severity: 'warning',
+    isUnused: true,
     stage: failing.length + unresolved.length > 0 ? 'addresses' : 'well-known',
     message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try there first are slowed down or fail.`,
     evidence: lines(
@@ -107,7 +117,7 @@ function findPartial({
       ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
     ),
     advice: isAllIpv6
-      ? 'Make the proxy listen on IPv6 and open the firewall for it, or delete the stale AAAA record.'
+      ? 'Make the server listen on IPv6 and open the firewall for it, or delete the stale AAAA record.'
       : 'Bring the service up there, or delete the stale DNS record.',
     delay: DNS_DELAY,
   }
@@ -126,8 +136,8 @@ export const CONNECTION_RULES: ServerRule[] = [
         seen,
         'connect.refused',
         'refuses connections',
-        (port) =>
-          `Check that the proxy is running and listens on port ${port}, and that any router or container publishes that port.`,
+        ({ port }) =>
+          `Check that the proxy or the homeserver is running and listens on port ${port}, and that any router or container publishes that port.`,
       ),
   },
   {
@@ -140,12 +150,10 @@ export const CONNECTION_RULES: ServerRule[] = [
     fix: 'Open the port in every firewall on the way, or delegate to port 443.',
     find: (seen) =>
       findStall(seen) ??
-      findDead(
-        seen,
-        'connect.timeout',
-        'does not answer',
-        (port) =>
-          `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
+      findDead(seen, 'connect.timeout', 'does not answer', ({ port, isConnected }) =>
+        isConnected
+          ? `Port ${port} takes the connection, but nothing answers the TLS handshake. Restart the program that listens there, and check that any port forward or load balancer leads to it. A link that drops large packets (a wrong MTU) does the same.`
+          : `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
       ),
   },
   {

@@ -1,4 +1,3 @@
-import type { Snippet } from '../../../shared/check/report.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { certificateSnippets } from '../certificate-settings.ts'
 import { addressOf, lines, nameOf, quoteExchange } from '../evidence.ts'
@@ -30,25 +29,10 @@ function wantsCertificate(endpoint: SeenEndpoint, proxy: Proxy | null, seen = ''
 }
 
 /** A listener that waits for a PROXY header takes the TLS greeting for a broken one, and hangs up. */
-function hangsUp({ tlsName, port }: SeenEndpoint, proxy: Proxy | null, detail: string): Wording {
-  const settings: (Snippet & { proxy: Proxy })[] = [
-    {
-      proxy: 'nginx',
-      label: 'nginx, in place of the listen line, with no proxy_protocol',
-      code: `listen ${port} ssl;`,
-    },
-    {
-      proxy: 'HAProxy',
-      label: 'HAProxy: the bind line, with no accept-proxy',
-      code: `bind :${port} ssl crt /etc/haproxy/certs/`,
-    },
-  ]
+function hangsUp({ tlsName, port }: SeenEndpoint, detail: string): Wording {
   return {
     message: `${detail} Likely causes are a listener that expects the PROXY protocol, a port forward with nothing behind it, or a proxy with no site of that name.`,
     advice: `If the listener on port ${port} expects the PROXY protocol (proxy_protocol in nginx, accept-proxy in HAProxy), remove that, or point DNS at the load balancer that speaks it. Otherwise check that the port leads to a running proxy with a site for ${tlsName}.`,
-    snippets: settings
-      .filter((setting) => setting.proxy === (proxy ?? setting.proxy))
-      .map(({ label, code }) => ({ label, code })),
   }
 }
 
@@ -71,7 +55,7 @@ export const HANDSHAKE_RULE: EndpointRule = {
     const evidence = lines(`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail)
     if (failure.ending === 'wants-certificate')
       return { ...wantsCertificate(endpoint, proxy, failure.detail), evidence }
-    if (failure.ending === 'hung-up') return { ...hangsUp(endpoint, proxy, failure.detail), evidence }
+    if (failure.ending === 'hung-up') return { ...hangsUp(endpoint, failure.detail), evidence }
     return {
       message: failure.detail,
       evidence,

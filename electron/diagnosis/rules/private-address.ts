@@ -52,6 +52,7 @@ export const PRIVATE_ADDRESS: ServerRule = {
     const hasPublicToo = ofName.some((each) => !refused.some((other) => other.address === each.address))
     return {
       severity: isFatal ? 'error' : 'warning',
+      isUnused: !isFatal && web.length === 0,
       message: `${lookup} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
       evidence,
       advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver, or allow private addresses.`,

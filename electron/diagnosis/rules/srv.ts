@@ -59,13 +59,14 @@ export const SRV_RULES: ServerRule[] = [
     severities: ['warning'],
     meaning: 'An SRV target is an alias, which RFC 2782 forbids. Synapse follows it; other software may not.',
     fix: 'Point the record at the name that has the addresses.',
-    find({ destination: { srv, hosts, name } }) {
+    find({ destination: { srv, hosts, name }, prospects }) {
       const alias = hosts.find(({ aliasOf }) => aliasOf !== null)
       const pointing = srv?.records.find((candidate) => candidate.name === alias?.name)
       if (!srv || !alias?.aliasOf || !pointing) return null
       const [from, to] = [excerpt(alias.name, 255), excerpt(alias.aliasOf, 255)]
       return {
         severity: 'warning',
+        isUnused: !prospects.used.some(({ target }) => target === alias.name),
         message: `The SRV target ${from} is an alias of ${to}. Synapse follows it, but the standard forbids it and other software may not.`,
         evidence: lines(quoteSrv(srv), `${from}. CNAME ${to}.`),
         advice: 'Point the record at the name that has the addresses.',

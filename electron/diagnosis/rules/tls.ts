@@ -6,7 +6,7 @@ import type { SeenEndpoint } from '../../probe/observations.ts'
 import { certificateSnippets, type CertbotTask } from '../certificate-settings.ts'
 import { addressOf, lines, nameOf, quoteCertificate, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { HARMLESS, STOPS_ALL } from '../harm.ts'
-import { proxyAt, proxyIn } from '../proxies.ts'
+import { isBareSynapse, proxyAt, proxyIn } from '../proxies.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
 import { HANDSHAKE_RULE } from './handshake.ts'
@@ -28,10 +28,12 @@ function explain(
 }
 
 /** Port 443 of the same name having a good certificate shows that the federation port holds a forgotten copy. */
-function renewal({ port, tlsName }: SeenEndpoint, { server, wellKnown }: Case): string {
+function renewal(endpoint: SeenEndpoint, { server, wellKnown }: Case): string {
+  const { port, tlsName } = endpoint
+  const reload = isBareSynapse(endpoint) ? 'restart Synapse' : 'reload the proxy'
   return port !== 443 && tlsName === server.host && wellKnown[0]?.response
-    ? `Port 443 has a valid certificate, so port ${port} may use a second copy that is never renewed. Point both at the same files, and reload after each renewal.`
-    : 'Renew it, find out why that did not happen by itself, and reload the proxy.'
+    ? `Port 443 has a valid certificate, so port ${port} may use a second copy that is never renewed. Point both at the same files, and ${reload} after each renewal.`
+    : `Renew it, find out why that did not happen by itself, and ${reload}.`
 }
 
 type Wording = (
@@ -65,7 +67,7 @@ export const TLS_RULES: EndpointRule[] = [
     },
     (endpoint) => [
       `${nameOf(endpoint)} answers without TLS, and federation always uses it.`,
-      `Turn TLS on for port ${endpoint.port} (in nginx, "listen ${endpoint.port} ssl"), and do not forward that port straight to the homeserver's plain listener.`,
+      `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path, or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,
     ],
   ),
   tlsRule(
@@ -116,7 +118,7 @@ export const TLS_RULES: EndpointRule[] = [
           ]
         : [
             detail,
-            `Serve a certificate for ${tlsName} on port ${port}. Another site's certificate usually means that the proxy has no site of that name there.`,
+            `Serve a certificate for ${tlsName} on port ${port}. Behind a proxy, another site's certificate usually means that it has no site of that name there.`,
             'obtain',
           ],
   ),

@@ -156,6 +156,7 @@ function findInconsistent(seen: Judged): Judgement | null {
   return {
     severity: isCause ? 'error' : 'warning',
     isSoleCause: isCause,
+    isUnused: federates,
     message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
     evidence: lines(...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)),
     ...publishing(

@@ -2,8 +2,10 @@ import { describe, expect, it } from 'vitest'
 import { reportOn } from '../../../electron/diagnosis/report.ts'
 import { ADDRESSES, LAB_IP } from '../../../electron/lab/addresses.ts'
 import { json, matrixError, page, redirect } from '../../../electron/lab/reply.ts'
+import { MatrixNetwork } from '../../../electron/probe/matrix-network.ts'
 import { observe } from '../../../electron/probe/observe.ts'
 import { failure } from '../../../electron/net/failure.ts'
+import { examine } from '../../../electron/services/check/examine.ts'
 import { openNetwork, settingsFor } from '../../../electron/services/check/network.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { NO_RESOLVER, runCli } from '../../support/cli.ts'
@@ -104,6 +106,41 @@ describe('several addresses', () => {
       { name: `old.${NAME}`, type: 'A', data: ADDRESSES[address].ip },
     )
     expect(problemsOf(await check(NAME))).toEqual(problems)
+  })
+})
+
+describe('the headline comes from the address that Synapse uses', () => {
+  /** `ipv6` and `ipv4` name the listeners behind port 8448. The server's own fault shows at `federation`. */
+  async function lookAt(fault, ipv6, ipv4) {
+    const { lab, context, check } = await labChecker([{ name: NAME, ipv6: true, fault }])
+    const rules = [`[::1]:8448:127.0.0.1:${lab.ports[ipv6]}`, `${LAB_IP}:8448:127.0.0.1:${lab.ports[ipv4]}`]
+    const timeoutSeconds = [ipv6, ipv4].includes('silent') ? 2 : PATIENT_SECONDS
+    const settings = { connectTo: [...rules, ...lab.settings.connectTo], timeoutSeconds }
+    const network = new MatrixNetwork({ ...context.settings(), ...settings })
+    return Promise.all([check(NAME, settings), examine(network, NAME, { depth: 'deep' })]).finally(() =>
+      network.close(),
+    )
+  }
+
+  it.each([
+    [undefined, 'closed', 'silent', ['error connect.timeout', 'error connect.refused'], LAB_IP],
+    [undefined, 'closed', 'plain', ['error tls.not-tls', 'warning connect.partial'], LAB_IP],
+    [undefined, 'alert', 'plain', ['error tls.handshake', 'warning tls.not-tls'], '::1'],
+    [undefined, 'silent', 'plain', ['error connect.timeout', 'error tls.not-tls'], '::1'],
+    ['proxy.rewrites-path', 'federation', 'plain', ['error proxy.rewrites-path', 'warning tls.not-tls']],
+    ['proxy.body-limit', 'closed', 'federation', ['warning proxy.body-limit', 'warning connect.partial']],
+    [
+      'proxy.body-limit',
+      'federation',
+      'plain',
+      ['warning proxy.body-limit', 'warning tls.not-tls', 'warning connect.partial'],
+    ],
+  ])('with the fault %s, IPv6 %s and IPv4 %s', async (fault, ipv6, ipv4, problems, failingAt) => {
+    const [report, { attempt, assessment }] = await lookAt(fault, ipv6, ipv4)
+    expect(problemsOf(report)).toEqual(problems)
+    expect(report.summary.toLowerCase()).toContain(report.findings[0].title.toLowerCase())
+    expect(problemsOf({ findings: assessment.problems }), 'for a sweep or a watch').toEqual(problems)
+    if (failingAt) expect(attempt).toMatchObject({ cause: report.findings[0].code, endpoint: { address: failingAt } })
   })
 })
 
