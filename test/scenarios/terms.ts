@@ -4,9 +4,18 @@ export const NAME = 'hs.test'
 export const IP = '127.0.0.2'
 
 /** Sites are written with the ports that an admin would use. The harness puts in the real ones. */
-export const PORTS = { homeserver: 8008, nothing: 8010, clientWorker: 8083, innerProxy: 8443 }
+export const PORTS = {
+  homeserver: 8008,
+  nothing: 8010,
+  sendWorker: 8081,
+  federationWorker: 8082,
+  clientWorker: 8083,
+  innerProxy: 8443,
+}
 export const HOMESERVER = `127.0.0.1:${PORTS.homeserver}`
 export const NOTHING = `127.0.0.1:${PORTS.nothing}`
+export const SEND_WORKER = `127.0.0.1:${PORTS.sendWorker}`
+export const FEDERATION_WORKER = `127.0.0.1:${PORTS.federationWorker}`
 export const CLIENT_WORKER = `127.0.0.1:${PORTS.clientWorker}`
 export const INNER_PROXY = `127.0.0.1:${PORTS.innerProxy}`
 

@@ -40,7 +40,8 @@ async function serveContainers(containers) {
 
 /**
  * A real Traefik with one TLS entry point, as `startProxy` gives the others. `site` has a line for each label of the
- * homeserver's container and for each flag. Without `pem` it serves its default certificate.
+ * homeserver's container and for each flag. Labels named `worker-…` get a container each.
+ * Without `pem` it serves its default certificate.
  */
 export async function startTraefik(pem, site) {
   const [dir, port] = [scratchDir(), await reservePort()]
@@ -49,7 +50,12 @@ export async function startTraefik(pem, site) {
   writeFileSync(file, JSON.stringify({ tls, http: { middlewares: { ready: { retry: { attempts: 1 } } } } }))
   let labels = []
   let stop = async () => undefined
-  const docker = await serveContainers(() => [containerOf('homeserver', labels), containerOf('ready', READY)])
+  const ownerOf = (label) => /^traefik\.http\.\w+\.(worker-\w+)/.exec(label)?.[1] ?? 'homeserver'
+  const docker = await serveContainers(() =>
+    Object.entries({ homeserver: [], ...Object.groupBy(labels, ownerOf), ready: READY }).map((each) =>
+      containerOf(...each),
+    ),
+  )
 
   async function configure(newSite) {
     await stop()

@@ -9,8 +9,9 @@ import { compare, lines, nameOf, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { HARMLESS, STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
 import { isWall } from '../pages.ts'
 import { proxyIn, proxyOf, type Proxy } from '../proxies.ts'
+import { CLOUDFLARE_PATHS, settingFix, snippet } from '../proxy-fixes.ts'
 import type { Explanation, Judged, Judgement, Rule } from '../rule.ts'
-import { CLOUDFLARE_PATHS, forwardingFix, safeName } from '../settings.ts'
+import { safeName } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
 
 const DESCRIBED = {
@@ -29,40 +30,39 @@ const ONLY_OTHERS = {
   verdict: 'Synapse gets through, but Dendrite and other servers written in Go do not.',
 }
 
-/** What lets both paths past a rule on the agent. A rule in nginx may sit in a location, so there the file is served at once. */
+const IN_NGINX = 'In nginx, keep the test of $http_user_agent only in the locations for other paths.'
+
+/** What lets both paths past a rule on the agent. None stops other rules, which may route requests to workers. */
 function exemption(proxy: Proxy | null, delegate: string | null): Snippet[] {
+  const paths = '^/(_matrix|\\.well-known/matrix)/'
+  const prefixes = '{ path_beg /_matrix/ /.well-known/matrix/ }'
   const serving =
     delegate && `if ($uri = /.well-known/matrix/server) { return 200 '{"m.server": "${safeName(delegate)}"}'; }`
-  const paths = '^/(_matrix|\\.well-known/matrix)/'
-  const settings: Partial<Record<Proxy, Snippet>> = {
-    nginx: { label: 'nginx, at the top of the server block', code: lines(serving, `if ($uri ~ ${paths}) { break; }`) },
-    Apache: {
-      label: 'Apache, in the VirtualHost: the RewriteRule above any other, and the section below any other',
-      code: lines(
-        '<IfModule rewrite_module>',
-        `    RewriteRule ${paths} - [END]`,
-        '</IfModule>',
+  const settings: Partial<Record<Proxy, Snippet[]>> = {
+    nginx: serving ? [snippet('nginx, at the top of the server block', serving)] : [],
+    Apache: [
+      snippet(
+        'Apache, above each group of RewriteCond lines on the User-Agent',
+        `RewriteCond %{REQUEST_URI} !${paths}`,
+      ),
+      snippet(
+        'Apache, in the VirtualHost, below every other section',
         `<LocationMatch "${paths}">`,
         '    Require all granted',
         '</LocationMatch>',
       ),
-    },
-    HAProxy: {
-      label: 'HAProxy, at the end of the condition of the "http-request deny" rule',
-      code: '!{ path_beg /_matrix/ /.well-known/matrix/ }',
-    },
-    Caddy: {
-      label: 'Caddyfile, inside the matcher that has the User-Agent',
-      code: 'not path /_matrix/* /.well-known/matrix/*',
-    },
-    lighttpd: {
-      label: 'lighttpd, at the end of lighttpd.conf',
-      code: `$HTTP["url"] =~ "${paths}" { url.access-deny = () }`,
-    },
-    Cloudflare: CLOUDFLARE_PATHS,
+    ],
+    HAProxy: [
+      snippet('HAProxy, at the end of each "http-request deny if" rule on the User-Agent', `!${prefixes}`),
+      snippet('HAProxy, at the end of each "http-request deny unless" rule on the User-Agent', `|| ${prefixes}`),
+    ],
+    Caddy: [
+      snippet('Caddyfile, inside each matcher that has the User-Agent', 'not path /_matrix/* /.well-known/matrix/*'),
+    ],
+    lighttpd: [snippet('lighttpd, at the end of lighttpd.conf', `$HTTP["url"] =~ "${paths}" { url.access-deny = () }`)],
+    Cloudflare: [CLOUDFLARE_PATHS],
   }
-  const setting = proxy && settings[proxy]
-  return setting ? [setting] : []
+  return (proxy && settings[proxy]) ?? []
 }
 
 function findAtWellKnown({ server, wellKnownByAgent, prospects }: Judged): Judgement | null {
@@ -109,7 +109,6 @@ function findAtEndpoint(endpoint: SeenEndpoint): Explanation | null {
   const admitsOnlyBrowsers = fault?.cause === 'http.blocks-agent'
   if (!admitsOnlyBrowsers && !(endpoint.keys && [keysAsSynapse, keysAsDendrite, keysAsGo].some(isRefusal))) return null
 
-  const forwarding = forwardingFix(endpoint, { other: ADVICE })
   const common = {
     evidence: compare(
       ['as Fedlens', keys],
@@ -118,8 +117,8 @@ function findAtEndpoint(endpoint: SeenEndpoint): Explanation | null {
       ['as Go-http-client', keysAsGo],
       ['as a browser', keysAsBrowser],
     ),
-    advice: forwarding.advice,
-    snippets: [...exemption(proxyOf(endpoint), null), ...(forwarding.snippets ?? [])],
+    ...settingFix(endpoint, { nginx: [`${ADVICE} ${IN_NGINX}`], other: ADVICE }),
+    snippets: exemption(proxyOf(endpoint), null),
   }
   const problem = `${nameOf(endpoint)} gives its keys to some programs, and refuses others by their User-Agent.`
   if (!isRefusal(keysAsSynapse))

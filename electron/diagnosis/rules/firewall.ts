@@ -3,22 +3,22 @@ import type { SeenEndpoint } from '../../probe/observations.ts'
 import { compare, nameOf } from '../evidence.ts'
 import { breaking, HARMLESS } from '../harm.ts'
 import { authorOf, proxyOf, showsModSecurity, theProxy } from '../proxies.ts'
+import { settingFix, snippet } from '../proxy-fixes.ts'
 import { isRefusedForItsBody, refusedSize } from '../proxy-tests.ts'
 import type { EndpointRule } from '../rule.ts'
-import { forwardingFix } from '../settings.ts'
 import { httpRule } from './http.ts'
 
 /** It holds with ModSecurity loaded or not, since its pages do not tell. */
-const APACHE_EXEMPTION = [
+const APACHE_EXEMPTION = snippet(
+  'Apache, in the VirtualHost, below every other section',
   '<Location /_matrix>',
   '    Require all granted',
   '    <IfModule security2_module>',
   '        SecRuleEngine Off',
   '    </IfModule>',
   '</Location>',
-]
-const PUT_IT_LAST = 'The Location section goes below any other.'
-const NGINX_MODSECURITY = 'If nginx runs ModSecurity, add "modsecurity off;" to this location.'
+)
+const NGINX_MODSECURITY = 'If nginx runs ModSecurity, add "modsecurity off;" to each location.'
 const CLOUDFLARE_SKIP = 'Find the WAF rule under Security Events, and skip it for paths that start with /_matrix/.'
 
 const theFirewall = (endpoint: SeenEndpoint) =>
@@ -38,14 +38,15 @@ export const FIREWALL_RULES: EndpointRule[] = [
     },
     (endpoint) => ({
       message: `${theFirewall(endpoint)} refuses PUT requests, which carry every message between servers.`,
-      ...forwardingFix(endpoint, {
+      ...settingFix(endpoint, {
         nginx: [`Remove the limit_except block or $request_method test. ${NGINX_MODSECURITY}`],
         Apache: [
-          `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix: with PUT merely allowed, its Core Rule Set refuses ordinary messages. ${PUT_IT_LAST}`,
-          ...APACHE_EXEMPTION,
+          `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix: with PUT merely allowed, its Core Rule Set refuses ordinary messages.`,
+          APACHE_EXEMPTION,
         ],
-        HAProxy: ['Remove the "http-request deny" rule on the method from the frontend and the backend.'],
-        lighttpd: ['Remove the rule on $HTTP["request-method"], or override it as here.', 'url.access-deny := ()'],
+        HAProxy: ['Remove the "http-request deny" rule on the method.'],
+        Traefik: ['Remove Method from the rules of the routers, and allow PUT in any firewall middleware.'],
+        lighttpd: ['Remove the rule on $HTTP["request-method"].'],
         Cloudflare: [CLOUDFLARE_SKIP],
         other: 'Allow PUT under /_matrix in the proxy and in any web application firewall.',
       }),
@@ -65,11 +66,11 @@ export const FIREWALL_RULES: EndpointRule[] = [
       return {
         message: `${theFirewall(endpoint)} refuses a message that holds a shell command and a link. Its sender will repeat that transaction, so no later message from that server arrives.`,
         evidence: compare(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
-        ...forwardingFix(endpoint, {
+        ...settingFix(endpoint, {
           nginx: [`Turn the firewall off for /_matrix. ${NGINX_MODSECURITY}`],
           Apache: [
-            `Turn ModSecurity off for /_matrix: what people write in a chat cannot be filtered. ${PUT_IT_LAST}`,
-            ...APACHE_EXEMPTION,
+            `Turn ModSecurity off for /_matrix: what people write in a chat cannot be filtered.`,
+            APACHE_EXEMPTION,
           ],
           HAProxy: ['Remove the rule on req.body, or keep /_matrix away from the firewall agent.'],
           Cloudflare: [CLOUDFLARE_SKIP],
@@ -96,19 +97,21 @@ export const FIREWALL_RULES: EndpointRule[] = [
       const who = isUpload
         ? `The first proxy at ${nameOf(endpoint)} agrees to a large request, but a second proxy behind it, or a limit that applies as the body arrives,`
         : theProxy(endpoint)
-      const fix = forwardingFix(
+      const fix = settingFix(
         endpoint,
         {
-          nginx: ['Raise client_max_body_size, which is 1 MB by default.'],
+          nginx: [
+            'Raise client_max_body_size, which is 1 MB by default.',
+            snippet('nginx, in every location for /_matrix that has no higher limit', 'client_max_body_size 50M;'),
+          ],
           Apache: [
-            `Remove any rule on Content-Length, and turn ModSecurity off for /_matrix: it allows 128 KB of JSON. ${PUT_IT_LAST}`,
-            'LimitRequestBody 52428800',
-            ...APACHE_EXEMPTION,
+            `Remove any rule on Content-Length, raise any lower LimitRequestBody to 52428800, and turn ModSecurity off for /_matrix: it allows 128 KB of JSON.`,
+            APACHE_EXEMPTION,
           ],
           HAProxy: ['Remove or raise the "http-request deny" rule on the size of the body.'],
           Caddy: ['Raise max_size in request_body to 50MB, or remove the rule on Content-Length.'],
-          Traefik: ["Raise the buffering middleware's maxRequestBodyBytes, or keep it away from /_matrix."],
-          lighttpd: ['Raise server.max-request-size, which is in kilobytes.', 'server.max-request-size := 51200'],
+          Traefik: ["Raise the buffering middleware's maxRequestBodyBytes to 52428800, or take it off the routers."],
+          lighttpd: ['Raise server.max-request-size to 51200, which is in kilobytes.'],
           other: 'Allow request bodies of 50 MB under /_matrix, which also covers media uploads.',
         },
         proxy,

@@ -7,9 +7,17 @@ import { responseOf, transactionOf, type Exchange } from '../../probe/heard.ts'
 import { compare, nameOf, quoteExchange } from '../evidence.ts'
 import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../signs.ts'
 import { HARMLESS, ONLY_US, STOPS_ALL } from '../harm.ts'
-import { proxyOf } from '../proxies.ts'
+import { isBareSynapse, proxyOf } from '../proxies.ts'
+import {
+  blockAt,
+  CLOUDFLARE_PATHS,
+  PLAIN_PROXY_PASS,
+  routingFix,
+  settingFix,
+  snippet,
+  traefikRouter,
+} from '../proxy-fixes.ts'
 import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
-import { CLOUDFLARE_PATHS, forwardingFix } from '../settings.ts'
 
 type Wording = (
   endpoint: SeenEndpoint,
@@ -54,18 +62,30 @@ export const BAD_GATEWAY = {
   fix: 'Start the homeserver or the worker, and check the address that the proxy forwards to.',
 } as const
 
-const FORWARD_ALL =
-  'Forward everything under /_matrix, including /_matrix/federation and /_matrix/key, to the homeserver.'
-const RESOURCES = '    resources:\n      - names: [client, federation]'
+const ADD_FEDERATION = {
+  advice:
+    'Add federation to the listener that takes these requests, in place of openid if it has that, and restart the homeserver.',
+  snippets: [
+    snippet("Synapse's homeserver.yaml, in that listener", '    resources:', '      - names: [client, federation]'),
+  ],
+}
+const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
+
+const pathsOf = ({ request }: Exchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
 
 function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
   const response = responseOf(exchange)
-  const paths = exchange.request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation'
-  const forward = (message: string) => ({ message, ...forwardingFix(endpoint, { other: FORWARD_ALL }) })
+  const paths = pathsOf(exchange)
+  const forward = (message: string) => ({ message, ...routingFix(endpoint, paths) })
+  if (isBareSynapse(endpoint) && response?.status === 404)
+    return {
+      message: `Synapse answers at ${nameOf(endpoint)}, but that listener does not serve ${paths}.`,
+      ...ADD_FEDERATION,
+    }
   if (response && isCompressed(response)) {
     return {
       message: `${nameOf(endpoint)} compresses its answers for ${paths} unasked, and Synapse does not unpack them.`,
-      ...forwardingFix(endpoint, { other: 'Compress only for clients that send Accept-Encoding.' }),
+      ...settingFix(endpoint, { other: 'Compress only for clients that send Accept-Encoding.' }),
     }
   }
   if (response?.headers.location !== undefined)
@@ -75,11 +95,34 @@ function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Expla
     return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
   return {
     message: `A homeserver answers at ${nameOf(endpoint)}, but does not know the path that it gets. Either the proxy cuts /_matrix off or alters it, or the listener has no federation resource.`,
-    ...forwardingFix(endpoint, {
-      nginx: ['Remove everything after the port in proxy_pass, even a lone slash.'],
-      Caddy: ['Remove handle_path and "uri strip_prefix", which cut the prefix off.'],
+    ...settingFix(endpoint, {
+      nginx: ['Remove everything after the port in proxy_pass, even a lone slash.', PLAIN_PROXY_PASS],
+      Apache: ['End the URL in each ProxyPass with the path that it matches.'],
+      Caddy: ['Write handle in place of handle_path, and remove "uri strip_prefix": both cut the prefix off.'],
+      Traefik: ['Take the middlewares that change the path, such as stripPrefix, off the routers.'],
       other: 'Pass the whole path on, with its /_matrix prefix.',
     }),
+  }
+}
+
+function reviving(endpoint: SeenEndpoint, paths: string): Pick<Explanation, 'advice' | 'snippets'> {
+  const proxy = proxyOf(endpoint)
+  if (isBareSynapse(endpoint)) return { advice: "Look for the error in Synapse's log." }
+  if (proxy === 'Cloudflare')
+    return {
+      advice:
+        'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
+    }
+  const check = `Find each ${blockAt(endpoint)} that takes paths under ${paths}. Check that its homeserver or worker is running, and listens on the address given there.`
+  if (proxy !== 'Traefik') return { advice: `${check} In a container, 127.0.0.1 is the container's own.` }
+  return {
+    advice: `${check} Traefik must be on its network: traefik.docker.network chooses among several. A service's port is the one inside the container.`,
+    snippets: [
+      snippet(
+        "Traefik, as a label of that container, with your service's name and port in place of matrix and 8008",
+        'traefik.http.services.matrix.loadbalancer.server.port=8008',
+      ),
+    ],
   }
 }
 
@@ -98,7 +141,7 @@ export const HTTP_RULES: EndpointRule[] = [
       code: 'http.not-matrix',
       title: 'Not a Matrix server',
       meaning: 'Another site answers on the federation paths or the key path.',
-      fix: FORWARD_ALL,
+      fix: 'Forward /_matrix/federation and /_matrix/key to the homeserver or its workers.',
     },
     (endpoint, { exchange }) => explainStranger(endpoint, exchange),
   ),
@@ -119,14 +162,12 @@ export const HTTP_RULES: EndpointRule[] = [
         return {
           message: `${message}: federation paths do not reach it.`,
           evidence,
-          ...forwardingFix(endpoint, { other: FORWARD_ALL }),
+          ...routingFix(endpoint, '/_matrix/federation'),
         }
       return {
         message: `${message}: its listener has no federation resource.`,
         evidence,
-        advice:
-          'Add federation to the listener that the proxy forwards to, in place of openid if it has that, and restart the homeserver.',
-        snippets: [{ label: "Synapse's homeserver.yaml, in that listener", code: RESOURCES }],
+        ...ADD_FEDERATION,
       }
     },
   ),
@@ -135,23 +176,7 @@ export const HTTP_RULES: EndpointRule[] = [
       exchange.answer.kind === 'response'
         ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
         : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
-    ...forwardingFix(endpoint, {
-      Cloudflare: [
-        'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
-      ],
-      Traefik: {
-        advice:
-          "Check that the homeserver is running, and that Traefik is on its network: traefik.docker.network chooses among several. The service's port is the one inside the container.",
-        snippets: [
-          {
-            label: "Traefik, as a label of the homeserver's container, with your service's name in place of matrix",
-            code: 'traefik.http.services.matrix.loadbalancer.server.port=8008',
-          },
-        ],
-      },
-      other:
-        "Check that the homeserver is running, and that the proxy forwards to the address that it listens on. In a container, 127.0.0.1 is the container's own.",
-    }),
+    ...reviving(endpoint, pathsOf(exchange)),
   })),
   httpRule(
     {
@@ -170,23 +195,36 @@ export const HTTP_RULES: EndpointRule[] = [
           }
         : {
             message: `A login or a challenge stands in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
-            ...forwardingFix(endpoint, {
+            ...settingFix(endpoint, {
               nginx: [
-                'Exempt /_matrix from it: the homeserver does its own authentication.',
-                'auth_basic off;',
-                'auth_request off;',
+                EXEMPT,
+                snippet(
+                  'nginx, in every location for /_matrix, in place of any auth_basic or auth_request there',
+                  'auth_basic off;',
+                  'auth_request off;',
+                ),
               ],
               Apache: [
-                'Exempt /_matrix from it: the homeserver does its own authentication.',
-                '<Location /_matrix>',
-                '    Require all granted',
-                '</Location>',
+                EXEMPT,
+                snippet(
+                  'Apache, in the VirtualHost, below every other section',
+                  '<Location /_matrix>',
+                  '    Require all granted',
+                  '</Location>',
+                ),
               ],
               Caddy: [
-                'Exempt /_matrix from it: write @protected after basicauth or forward_auth.',
-                '@protected not path /_matrix/* /.well-known/matrix/*',
+                `${EXEMPT} Write @protected after basicauth or forward_auth.`,
+                snippet(
+                  'Caddyfile, at the top of the site block',
+                  '@protected not path /_matrix/* /.well-known/matrix/*',
+                ),
               ],
-              other: 'Exempt /_matrix from it: the homeserver does its own authentication.',
+              Traefik: [
+                `${EXEMPT} Take the login middleware off the routers that serve only Matrix. If one serves the whole host, leave it and add this router.`,
+                traefikRouter(endpoint),
+              ],
+              other: EXEMPT,
             }),
           },
   ),

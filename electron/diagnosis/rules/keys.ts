@@ -6,9 +6,10 @@ import { responseOf, takesTransactions, transactionOf, type Exchange } from '../
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
 import { HARMLESS, stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
+import { settingFix } from '../proxy-fixes.ts'
 import { routesAt } from '../routes.ts'
 import type { Case, EndpointRule, Explanation, Rule, ServerRule } from '../rule.ts'
-import { argument, command, forwardingFix } from '../settings.ts'
+import { argument, command } from '../settings.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
 const SET_CLOCK = command('timedatectl set-ntp true')
@@ -127,7 +128,7 @@ export const KEY_RULES: Rule[] = [
         ...(exchange !== keys && { stage: 'send', title: 'Answers are not served as JSON' }),
         message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
         evidence: quoteExchange(exchange),
-        ...forwardingFix(endpoint, { other: 'Remove the setting that hides or replaces Content-Type under /_matrix.' }),
+        ...settingFix(endpoint, { other: 'Remove the setting that hides or replaces Content-Type.' }),
       }
     },
   }),

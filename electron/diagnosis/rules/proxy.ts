@@ -11,7 +11,7 @@ import {
   type PathFate,
 } from '../proxy-tests.ts'
 import type { EndpointRule, Explanation } from '../rule.ts'
-import { forwardingFix } from '../settings.ts'
+import { LIGHTTPD_VERBATIM, PLAIN_PROXY_PASS, settingFix, snippet } from '../proxy-fixes.ts'
 import { theProxy } from '../proxies.ts'
 
 /** Joins and invites have escapes in their paths, as do device lists. Joins and downloads have a query. */
@@ -40,6 +40,11 @@ const FATES: Partial<Record<PathFate, Pick<Explanation, 'harm' | 'title'> & { do
   },
 }
 
+const KEEP_SLASHES = snippet(
+  'Apache, in the VirtualHost, in place of any other AllowEncodedSlashes',
+  'AllowEncodedSlashes NoDecode',
+)
+
 export const PROXY_RULES: EndpointRule[] = [
   {
     code: 'proxy.rewrites-path',
@@ -49,7 +54,7 @@ export const PROXY_RULES: EndpointRule[] = [
     severities: ['error', 'warning'],
     meaning:
       'The proxy decodes the path or the query, or drops the query. Signatures cover both as they were sent, so joins fail with 401. It is a warning where only %2F is decoded.',
-    fix: 'In nginx, end proxy_pass at the port. In Apache, add nocanon to ProxyPass. In lighttpd, turn url-normalize off.',
+    fix: 'In nginx, end every proxy_pass at the port. In Apache, add nocanon to every ProxyPass. In lighttpd, turn url-normalize off.',
     find(endpoint) {
       const fate = FATES[pathFate(endpoint)]
       if (!fate) return null
@@ -70,26 +75,27 @@ export const PROXY_RULES: EndpointRule[] = [
           ),
           echo !== null && `The query a=${ESCAPES} arrived as a=${excerpt(echo, 40)}`,
         ),
-        ...forwardingFix(endpoint, {
+        ...settingFix(endpoint, {
           nginx: [
             'Remove everything after the port in proxy_pass, even a lone slash or $uri, and any rewrite or "set $args".',
+            PLAIN_PROXY_PASS,
           ],
-          lighttpd: [
-            'Turn url-normalize off, which lighttpd can do only for all its sites: where another relies on rules about paths, give Matrix a proxy of its own.',
-          ],
+          lighttpd: {
+            advice:
+              'Turn url-normalize off, which lighttpd can do only for all its sites: where another relies on rules about paths, give Matrix a proxy of its own.',
+            snippets: [LIGHTTPD_VERBATIM],
+          },
           Apache: [
-            'Add nocanon to ProxyPass, and set AllowEncodedSlashes to NoDecode. Remove any RewriteRule for /_matrix.',
+            'Add nocanon at the end of each ProxyPass and ProxyPassMatch. Replace a RewriteRule that has the flag [P] with such a line.',
+            KEEP_SLASHES,
           ],
-          HAProxy: [
-            'Remove the set-path, set-query, set-uri, replace-path and normalize-uri rules that apply to /_matrix.',
-          ],
-          Caddy: ['Remove the rewrite, uri and handle_path directives that apply to /_matrix.'],
-          Traefik: ['Keep path middlewares away from /_matrix.'],
+          HAProxy: ['Remove the set-path, set-query, set-uri, replace-path and normalize-uri rules.'],
+          Caddy: ['Remove the rewrite and uri directives, and write handle in place of handle_path.'],
+          Traefik: ['Take the middlewares that change the path off the routers.'],
           Cloudflare: [
             'Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on untouched.',
           ],
-          other:
-            'Make the proxy pass the path and the query on byte for byte. In nginx, end proxy_pass at the port; in Apache, add nocanon to ProxyPass.',
+          other: 'Make the proxy pass the path and the query on byte for byte.',
         }),
       }
     },
@@ -111,17 +117,14 @@ export const PROXY_RULES: EndpointRule[] = [
           ['a malformed header, which should get 400', malformedAuthorization],
           ['signed', signedSend],
         ),
-        ...forwardingFix(endpoint, {
-          nginx: [
-            'Remove the proxy_set_header that clears Authorization.',
-            'proxy_set_header Authorization $http_authorization;',
-          ],
+        ...settingFix(endpoint, {
+          nginx: ['Remove the proxy_set_header that clears Authorization.'],
           Apache: ['Remove "RequestHeader unset Authorization".'],
-          HAProxy: ['Remove "http-request del-header Authorization" from the frontend and the backend.'],
+          HAProxy: ['Remove "http-request del-header Authorization".'],
           lighttpd: ['Remove Authorization from setenv.set-request-header.'],
           Caddy: ['Remove "header_up -Authorization".'],
-          Traefik: ['Keep authentication and header middlewares away from /_matrix.'],
-          other: 'Remove the setting that clears or replaces the Authorization header for /_matrix.',
+          Traefik: ['Take the authentication and header middlewares off the routers.'],
+          other: 'Remove the setting that clears or replaces the Authorization header.',
         }),
       }
     },
@@ -143,8 +146,11 @@ export const PROXY_RULES: EndpointRule[] = [
           ['', endpoint.asked.plainEvent],
           ...rejected.map((question) => ['should be the same', endpoint.asked[question]] as const),
         ),
-        ...forwardingFix(endpoint, {
-          Apache: ['Set AllowEncodedSlashes to NoDecode inside the VirtualHost, which does not inherit it.'],
+        ...settingFix(endpoint, {
+          Apache: {
+            advice: 'Set AllowEncodedSlashes to NoDecode inside the VirtualHost, which does not inherit it.',
+            snippets: [KEEP_SLASHES],
+          },
           Traefik: {
             advice: 'Allow both escapes at the entry point, and restart Traefik.',
             snippets: [
@@ -156,7 +162,7 @@ export const PROXY_RULES: EndpointRule[] = [
               },
             ],
           },
-          other: 'Remove the rule that refuses escaped characters under /_matrix.',
+          other: 'Remove the rule that refuses escaped characters.',
         }),
       }
     },

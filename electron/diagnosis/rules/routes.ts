@@ -4,9 +4,10 @@ import { responseOf, transactionOf } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { compare, nameOf } from '../evidence.ts'
 import { breaking, HARMLESS, stoppingSendAnd } from '../harm.ts'
+import { isBareSynapse } from '../proxies.ts'
+import { routingFix } from '../proxy-fixes.ts'
 import { routesAt, type RouteState, type SeenRoute } from '../routes.ts'
 import type { EndpointRule, Explanation } from '../rule.ts'
-import { forwardingFix } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
 import { BAD_GATEWAY } from './http.ts'
 
@@ -52,20 +53,25 @@ function findMissing(endpoint: SeenEndpoint): Explanation | null {
     return {
       ...common,
       message: `${nameOf(endpoint)} does not pass ${paths} on to the homeserver. Other servers need that for ${cargo}.`,
-      ...forwardingFix(endpoint, {
-        other:
-          'Forward everything under /_matrix, and remove any rule or firewall entry that takes these paths elsewhere.',
-      }),
+      ...routingFix(endpoint, paths),
     }
   }
   const isMedia = routes.some(({ capability }) => capability === 'media')
+  if (isMedia && isBareSynapse(endpoint)) {
+    return {
+      ...common,
+      message: `Synapse at ${nameOf(endpoint)} does not serve ${paths}. Other servers need that for ${cargo}.`,
+      advice:
+        'Turn enable_media_repo on. If a worker serves your media, put a reverse proxy in front that sends /_matrix/federation/v1/media/ to it.',
+    }
+  }
   const where = isMedia
     ? 'Media needs a process with enable_media_repo, on a listener with the media or federation resource: send /_matrix/federation/v1/media/ to your media worker, if you have one.'
     : 'Send these paths to the main process, on a listener with the federation resource.'
   return {
     ...common,
     message: `${nameOf(endpoint)} sends ${paths} to a listener or worker that does not serve it. Other servers need that for ${cargo}.`,
-    ...forwardingFix(endpoint, { other: `${where} With one process, remove the rule for these paths.` }),
+    advice: `${where} Correct or remove the rule for these paths, and keep the other routes to workers.`,
   }
 }
 
@@ -78,7 +84,7 @@ export const ROUTE_RULES: EndpointRule[] = [
     severities: ['error', 'warning'],
     meaning:
       'Some federation routes go nowhere, or to a listener or worker that lacks them. It is an error where joins or messages need them.',
-    fix: 'Forward all of /_matrix, and send each route to a process that serves it.',
+    fix: 'Send each route to a process that serves it, and the rest of /_matrix to the main process.',
     find: findMissing,
   },
   {
@@ -95,9 +101,7 @@ export const ROUTE_RULES: EndpointRule[] = [
       return {
         ...rest,
         message: `${nameOf(endpoint)} takes transactions, but ${cargo} go to a backend that does not answer (${answer}).`,
-        ...forwardingFix(endpoint, {
-          other: `Start the worker that serves ${paths}, or correct its address in the proxy. If there is no such worker, remove its rule.`,
-        }),
+        advice: `Start the worker that serves ${paths}, or correct its address in the proxy. If there is no such worker, remove its rule.`,
       }
     },
   },

@@ -1,11 +1,13 @@
 import { afterAll, beforeAll, describe, it, vi } from 'vitest'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
+import { asPrinted } from '../../scenarios/fixes.ts'
 import { expectOneStory, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
 import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
 import { openLane } from '../../scenarios/harness/lane.ts'
 import { expectLogs, expectNoTrace } from '../../scenarios/harness/logs.ts'
 import { check, observations, sweep, watch } from '../../scenarios/harness/looks.ts'
 import { save } from '../../scenarios/harness/saved.ts'
+import { WITH_WORKERS } from '../../scenarios/workers.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 
@@ -92,9 +94,10 @@ describe('check, sweep and watch agree with each other and with a real Synapse a
   })
   afterAll(() => homeservers.close())
 
+  const canRun = (scenario) => !needed(scenario).some((program) => absent.includes(program))
+
   for (const scenario of SCENARIOS) {
-    const canRun = !needed(scenario).some((program) => absent.includes(program))
-    it.runIf(canRun).concurrent(scenario.name, async ({ expect, onTestFinished }) => {
+    it.runIf(canRun(scenario)).concurrent(scenario.name, async ({ expect, onTestFinished }) => {
       const lane = lanes.pop()
       onTestFinished(() => void lanes.push(lane))
       if (scenario.visit) await lane.prepareVisitor()
@@ -103,6 +106,23 @@ describe('check, sweep and watch agree with each other and with a real Synapse a
       if (!scenario.fix) return
       const fixed = { ...scenario.setUp, ...scenario.fix(finding, scenario.setUp) }
       await lane.onStage(fixed, (stage) => expectRepaired(expect, lane, stage, fixed, scenario))
+    })
+  }
+
+  for (const { name, code, setUp } of WITH_WORKERS) {
+    it.runIf(canRun({ setUp })).concurrent(name, async ({ expect, onTestFinished }) => {
+      const lane = lanes.pop()
+      onTestFinished(() => void lanes.push(lane))
+      const { findings } = await lane.onStage(setUp, ({ settings }) => check(setUp.server, settings, 'check'))
+      expect(findings[0].code).toBe(code)
+
+      await lane.onStage({ ...setUp, ...asPrinted(findings[0], setUp) }, async ({ settings, askedOf }) => {
+        const report = await check(setUp.server, settings, 'check')
+        expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
+        const routesOf = (paths) => new Set(paths.map((path) => path.split('/')[4]))
+        expect.soft(routesOf(askedOf.sendWorker), "the pattern's worker").toEqual(new Set(['send']))
+        expect.soft(routesOf(askedOf.federationWorker), "the specific block's worker").toContain('make_join')
+      })
     })
   }
 })

@@ -1,4 +1,5 @@
-import { isIP } from 'node:net'
+import { once } from 'node:events'
+import { connect, createServer, isIP } from 'node:net'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { DAY_MS } from '../../../shared/basics/time.ts'
 import { PATIENT_SECONDS } from '../../support/lab.ts'
@@ -20,6 +21,19 @@ const CERTIFICATES = {
 
 const hostOf = (place) => place.replace(/:\d+$/, '')
 
+/** Stands in for a worker: it passes connections on to the homeserver, and notes the paths that it was asked for. */
+async function startWorker(homeserverPort) {
+  const paths = []
+  const server = createServer((socket) => {
+    const upstream = connect(homeserverPort, '127.0.0.1')
+    for (const end of [socket, upstream]) end.on('error', () => [socket, upstream].forEach((each) => each.destroy()))
+    socket.on('data', (chunk) => paths.push(...(chunk.toString().match(/(?<=^[A-Z]+ )\S+(?= HTTP)/gm) ?? [])))
+    socket.pipe(upstream).pipe(socket)
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return { port: server.address().port, paths, stop: () => void server.close() }
+}
+
 /** Starts the programs of a set-up. `places` has the real port behind each `HOST:PORT`. */
 async function startPrograms(setUp, portFor, closedPort, running) {
   const { server, discovery, inner } = setUp
@@ -29,6 +43,12 @@ async function startPrograms(setUp, portFor, closedPort, running) {
     [PORTS.homeserver]: portFor(setUp.listener),
     [PORTS.clientWorker]: portFor(['client']),
     [PORTS.nothing]: closedPort,
+  }
+  const askedOf = {}
+  for (const role of ['sendWorker', 'federationWorker'].filter((each) => setUp.site.includes(PORTS[each]))) {
+    const { port, paths } = await keep(startWorker(real[PORTS.homeserver]))
+    real[PORTS[role]] = port
+    askedOf[role] = paths
   }
   const withRealPorts = (site) => site.replace(/\b\d{4}\b/g, (port) => real[port] ?? port)
 
@@ -48,7 +68,7 @@ async function startPrograms(setUp, portFor, closedPort, running) {
     const { files } = setUp
     places[`${server}:443`] = (await keep(startProxy('nginx', await ca.issue(server), website, { files }))).port
   }
-  return { places, stopProxy: proxy.stop, startProxy: () => proxy.configure(site) }
+  return { places, askedOf, stopProxy: proxy.stop, startProxy: () => proxy.configure(site) }
 }
 
 function recordsFor({ srv, at }, addresses) {

@@ -1,4 +1,4 @@
-import { aboveSite, belowSite, inPlaceOfInnerSite, inPlaceOfSite } from '../fixes.ts'
+import { asPrinted, asPrintedInside } from '../fixes.ts'
 import { ALL_FAIL, ALL_WORK, allBut, correctSite, HOMESERVER, INNER_PROXY, lines, NOTHING } from '../terms.ts'
 
 const SITE = correctSite('apache')
@@ -16,14 +16,14 @@ export const APACHE = [
     setUp: apache(WITHOUT_NOCANON),
     problems: ['error proxy.rewrites-path'],
     visit: allBut('join', 'invite'),
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'apache without AllowEncodedSlashes',
     setUp: apache(SITE.replace('NoDecode', 'Off')),
     problems: ['warning proxy.rejects-escapes'],
     visit: ALL_WORK,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'apache with an unset Authorization',
@@ -31,7 +31,7 @@ export const APACHE = [
     problems: ['error proxy.strips-authorization'],
     isSecretlyDown: true,
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'apache with a Limit section',
@@ -39,13 +39,13 @@ export const APACHE = [
     problems: ['error proxy.blocks-put'],
     depth: 'quick',
     visit: allBut('join', 'message', 'invite'),
-    fix: belowSite,
+    fix: asPrinted,
   },
   {
     name: 'apache with a rule on the length',
     setUp: apache(SITE, 'RewriteEngine on', 'RewriteCond %{HTTP:Content-Length} -gt1048576', 'RewriteRule ^ - [R=413]'),
     problems: ['warning proxy.body-limit'],
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'apache with a wrong port',
@@ -53,14 +53,14 @@ export const APACHE = [
     problems: ['error http.bad-gateway'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'apache with a catch-all that stays beside the fix',
     setUp: apache(`ProxyPass / http://${HOMESERVER}/`),
     problems: ['error proxy.rewrites-path', 'warning proxy.rejects-escapes'],
     visit: allBut('join', 'invite'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'apache without nocanon, behind haproxy',
@@ -71,7 +71,7 @@ export const APACHE = [
     },
     problems: ['error proxy.rewrites-path'],
     visit: allBut('join', 'invite'),
-    fix: inPlaceOfInnerSite,
+    fix: asPrintedInside,
   },
   {
     name: 'modsecurity with the Core Rule Set',
@@ -79,7 +79,7 @@ export const APACHE = [
     problems: ['error proxy.blocks-put'],
     depth: 'quick',
     visit: allBut('join', 'message', 'invite'),
-    fix: belowSite,
+    fix: asPrinted,
   },
   {
     name: 'modsecurity with PUT allowed',
@@ -87,7 +87,7 @@ export const APACHE = [
     problems: ['error proxy.filters-content'],
     depth: 'thorough',
     visit: { ...ALL_WORK, formattedMessage: false },
-    fix: belowSite,
+    fix: asPrinted,
   },
   {
     name: 'modsecurity switched off for Matrix',
@@ -104,6 +104,6 @@ export const APACHE = [
     ),
     problems: ['warning http.route-missing'],
     visit: allBut('invite'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
 ]

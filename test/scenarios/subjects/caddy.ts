@@ -1,8 +1,8 @@
-import { aboveSite, inPlaceOfSite, printedFor } from '../fixes.ts'
+import { asPrinted } from '../fixes.ts'
 import { ALL_FAIL, ALL_WORK, allBut, CLIENT_WORKER, correctSite, HOMESERVER, lines, NOTHING } from '../terms.ts'
 
 const caddy = (...site) => ({ proxy: 'caddy', site: lines(...site) })
-const login = (matcher) => lines(`basicauth ${matcher} {`, `staff $2a$04$${'a'.repeat(53)}`, '}')
+export const CADDY_LOGIN = lines('basicauth {', `staff $2a$04$${'a'.repeat(53)}`, '}')
 const WITHOUT_AUTHORIZATION = caddy(`reverse_proxy ${HOMESERVER} {`, 'header_up -Authorization', '}')
 export const CADDY_BLOG = lines('handle {', 'respond "Blog" 404', '}')
 
@@ -12,63 +12,56 @@ export const CADDY = [
     setUp: caddy(correctSite('caddy', NOTHING)),
     problems: ['error http.bad-gateway'],
     depth: 'quick',
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy with handle_path',
     setUp: caddy('handle_path /_matrix/* {', `reverse_proxy ${HOMESERVER}`, '}'),
     problems: ['error http.not-matrix'],
     depth: 'quick',
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy with header_up',
     setUp: WITHOUT_AUTHORIZATION,
     problems: ['error proxy.strips-authorization'],
     isSecretlyDown: true,
-    fix: inPlaceOfSite,
-  },
-  {
-    name: 'caddy with a header_up that stays beside the fix',
-    setUp: WITHOUT_AUTHORIZATION,
-    problems: ['error proxy.strips-authorization'],
-    isSecretlyDown: true,
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy with a catch-all that stays beside the fix',
     setUp: caddy(CADDY_BLOG),
     problems: ['error http.not-matrix'],
     depth: 'quick',
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy with a login',
-    setUp: caddy(login('')),
+    setUp: caddy(CADDY_LOGIN, correctSite('caddy')),
     problems: ['error http.challenge'],
     depth: 'quick',
-    fix: (finding) => ({ site: lines(login('@protected'), printedFor('caddy', finding)) }),
+    fix: asPrinted,
   },
   {
     name: 'caddy dropping the query',
     setUp: caddy('rewrite * ?', correctSite('caddy')),
     problems: ['error proxy.rewrites-path'],
     visit: allBut('join', 'download'),
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy sending media to a listener that lacks it',
     setUp: caddy(`reverse_proxy /_matrix/federation/v1/media/* ${CLIENT_WORKER}`, correctSite('caddy')),
     problems: ['warning http.route-missing'],
     visit: allBut('download'),
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy routing only the first version of the API',
     setUp: caddy(...['federation/v1', 'key'].map((prefix) => `reverse_proxy /_matrix/${prefix}/* ${HOMESERVER}`)),
     problems: ['error http.route-missing'],
     visit: allBut('join', 'invite'),
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'caddy with max_size',
@@ -76,6 +69,6 @@ export const CADDY = [
     problems: ['warning proxy.body-limit'],
     depth: 'thorough',
     visit: { ...ALL_WORK, backlog: false },
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
 ].map((scenario) => ({ visit: ALL_FAIL, ...scenario }))

@@ -1,4 +1,4 @@
-import { inPlaceOfSite, printedFor } from '../fixes.ts'
+import { asPrinted } from '../fixes.ts'
 import { ALL_FAIL, ALL_WORK, allBut, correctSite, lines, NOTHING } from '../terms.ts'
 
 export const haproxy = (...rules) => ({ proxy: 'haproxy', site: lines(correctSite('haproxy'), ...rules) })
@@ -49,7 +49,6 @@ export const HAPROXY = [
     problems: ['error http.not-matrix'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: (finding) => ({ site: lines(finding.remedy.snippets[0].code, WEBSITE, printedFor('haproxy', finding)) }),
   },
   {
     name: 'haproxy dropping the query',
@@ -70,4 +69,4 @@ export const HAPROXY = [
     depth: 'quick',
     visit: ALL_FAIL,
   },
-].map((scenario) => ({ fix: inPlaceOfSite, ...scenario }))
+].map((scenario) => ({ fix: asPrinted, ...scenario }))

@@ -1,4 +1,4 @@
-import { aboveSite, inPlaceOfInnerSite, inPlaceOfSite } from '../fixes.ts'
+import { asPrinted, asPrintedInside } from '../fixes.ts'
 import { ALL_FAIL, ALL_WORK, allBut, correctSite, HOMESERVER, INNER_PROXY } from '../terms.ts'
 import { lines, nginxLocation, NOTHING } from '../terms.ts'
 
@@ -67,7 +67,7 @@ export const NGINX_MISTAKES = [
     problems: ['error proxy.rewrites-path'],
     visit: allBut('join', 'invite', 'download'),
   },
-].map((scenario) => ({ fix: inPlaceOfSite, ...scenario }))
+].map((scenario) => ({ fix: asPrinted, ...scenario }))
 
 export const NGINX = [
   ...NGINX_MISTAKES,
@@ -77,7 +77,7 @@ export const NGINX = [
     problems: ['error http.not-matrix'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx with a login',
@@ -85,7 +85,7 @@ export const NGINX = [
     problems: ['error http.challenge'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx with a wrong port',
@@ -93,19 +93,20 @@ export const NGINX = [
     problems: ['error http.bad-gateway'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx with a pattern that stays beside the fix',
     setUp: { site: `location ~ ^(/_matrix|/_synapse/client) { proxy_pass http://${HOMESERVER}; }` },
     problems: ['warning proxy.body-limit'],
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx with a rule against escapes for the whole site',
     setUp: { site: before('if ($request_uri ~* "%2f") { return 400; }') },
     problems: ['warning proxy.rejects-escapes'],
     visit: ALL_WORK,
+    fix: asPrinted,
   },
   {
     name: 'nginx with error pages of its own',
@@ -134,7 +135,7 @@ export const NGINX = [
     problems: ['warning proxy.body-limit'],
     depth: 'thorough',
     visit: { ...ALL_WORK, backlog: false },
-    fix: inPlaceOfInnerSite,
+    fix: asPrintedInside,
   },
   {
     name: 'nginx behind haproxy, with the default body size',
@@ -145,7 +146,7 @@ export const NGINX = [
     },
     problems: ['warning proxy.body-limit'],
     visit: { ...ALL_WORK, backlog: false },
-    fix: inPlaceOfInnerSite,
+    fix: asPrintedInside,
   },
   {
     name: 'nginx answering as text',
@@ -153,7 +154,7 @@ export const NGINX = [
     problems: ['error keys.content-type'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx answering transactions as text',
@@ -161,7 +162,7 @@ export const NGINX = [
     problems: ['error keys.content-type'],
     depth: 'quick',
     visit: allBut('message'),
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx answering all of federation as text',
@@ -169,7 +170,7 @@ export const NGINX = [
     problems: ['error keys.content-type'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx refusing the Synapse agent',
@@ -177,13 +178,13 @@ export const NGINX = [
     problems: ['error http.blocks-agent'],
     isSecretlyDown: true,
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'nginx refusing the Dendrite agent',
     setUp: { site: matrix('if ($http_user_agent ~ Dendrite) { return 403; }') },
     problems: ['warning http.blocks-agent'],
     visit: ALL_WORK,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
 ]

@@ -1,4 +1,4 @@
-import { aboveSite, inPlaceOfSite } from '../fixes.ts'
+import { asPrinted } from '../fixes.ts'
 import { ALL_FAIL, allBut, CLIENT_WORKER, correctSite, lines, nginxLocation, NOTHING } from '../terms.ts'
 
 const except = (location) => ({ site: lines(location, correctSite('nginx')) })
@@ -10,35 +10,35 @@ export const ROUTES = [
     setUp: except(nginxLocation('~ ^/_matrix/federation/v1/media/', '', CLIENT_WORKER)),
     problems: ['warning http.route-missing'],
     visit: allBut('download'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'invites unrouted',
     setUp: unrouted('/invite/'),
     problems: ['warning http.route-missing'],
     visit: allBut('invite'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'key queries unrouted',
     setUp: unrouted('/user/keys/'),
     problems: ['warning http.route-missing'],
     visit: allBut('keyQuery'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'make_join unrouted',
     setUp: unrouted('/make_join/'),
     problems: ['error http.route-missing'],
     visit: allBut('join'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'send_join sent to a listener that lacks it',
     setUp: except(nginxLocation('~ /send_join/', '', CLIENT_WORKER)),
     problems: ['error http.route-missing'],
     visit: allBut('join'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'transactions unrouted',
@@ -46,21 +46,21 @@ export const ROUTES = [
     problems: ['error http.route-missing'],
     depth: 'quick',
     visit: allBut('message'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'only transactions and the keys routed',
     setUp: { site: nginxLocation('~ /(key|send)/') },
     problems: ['error http.route-missing'],
     visit: { ...ALL_FAIL, message: true },
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'a dead worker for joins',
     setUp: except(nginxLocation('~ /(make_join|send_join)/', '', NOTHING)),
     problems: ['error http.bad-gateway'],
     visit: allBut('join'),
-    fix: aboveSite,
+    fix: asPrinted,
   },
   {
     name: 'only client paths routed',
@@ -68,7 +68,7 @@ export const ROUTES = [
     problems: ['error http.client-only'],
     depth: 'quick',
     visit: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
   {
     name: 'the keys unrouted',
@@ -78,6 +78,6 @@ export const ROUTES = [
     // What asks for no signature of this server's still works. Nothing that it sends is believed.
     visit: allBut('join'),
     visitBack: ALL_FAIL,
-    fix: inPlaceOfSite,
+    fix: asPrinted,
   },
 ]

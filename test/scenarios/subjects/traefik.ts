@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { belowSite } from '../fixes.ts'
+import { asPrinted } from '../fixes.ts'
 import { ALL_FAIL, ALL_WORK, allBut, EVERYTHING, lines, NAME, PORTS } from '../terms.ts'
 
 const ROUTER = 'traefik.http.routers.synapse'
@@ -89,7 +89,7 @@ const MISTAKES = [
 
 export const TRAEFIK = [
   { name: 'traefik, correct', setUp: CORRECT_TRAEFIK, visit: ALL_WORK, shows: { endpoints: [{ proxy: 'Traefik' }] } },
-  ...MISTAKES.map((scenario) => ({ ...scenario, fix: belowSite })),
+  ...MISTAKES.map((scenario) => ({ ...scenario, fix: asPrinted })),
   {
     name: 'traefik with its default certificate',
     setUp: { ...CORRECT_TRAEFIK, certificate: 'none' },

@@ -135,7 +135,7 @@ export const INBOUND_RULES: LogRule[] = [
     title: 'Requests arrive without /_matrix',
     stage: 'proxy',
     meaning: 'Federation requests arrive with their /_matrix prefix cut off or changed, and get 404.',
-    fix: 'Have the proxy pass the path on whole. In nginx, end proxy_pass at the port, with no slash. In Caddy, use handle, not handle_path. In Traefik, remove stripPrefix.',
+    fix: 'Have the proxy pass the path on whole. In nginx, end every proxy_pass at the port, with no slash. In Caddy, use handle, not handle_path. In Traefik, remove stripPrefix.',
     ...atOwnDoor,
     when: ({ path, agent }) => STRAY_PATH.test(path) && !FEDERATION_PATH.test(path) && !BY_HAND.test(agent ?? ''),
     message: ({ requests }) =>
