@@ -3,10 +3,10 @@ import { CADDY_BLOG, CADDY_LOGIN } from './subjects/caddy.ts'
 import { DEBIAN_OPTIONS, VERBATIM } from './subjects/lighttpd.ts'
 import { FEDERATION_WORKER, HOMESERVER, lines, NAME, nginxLocation, NOTHING, SEND_WORKER } from './terms.ts'
 
-// Every site here has a pattern that takes transactions to one worker, a more specific block that takes the rest of
-// federation to another, and, unless `main` is null, a general block. `fault` goes into each of them.
+// Every site here has a pattern that takes transactions and /sync to one worker, a more specific block that takes the
+// rest of federation to another, and, unless `main` is null, a general block. `fault` goes into each of them.
 
-const SEND = '/_matrix/federation/v1/send/'
+const SEND = '/_matrix/(federation/v1/send/|client/v3/sync)'
 const FEDERATION = '/_matrix/federation/'
 const portOf = (address) => address.split(':')[1]
 
@@ -87,7 +87,7 @@ function lighttpd({ fault = '', main = HOMESERVER, options = VERBATIM }) {
     options,
     main ? route('=^ "/_matrix/"', main) : '',
     route(`=^ "${FEDERATION}"`, FEDERATION_WORKER),
-    route('=~ "^/_matrix/federation/v[12]/send/"', SEND_WORKER),
+    route(`=~ "^${SEND}"`, SEND_WORKER),
   )
 }
 

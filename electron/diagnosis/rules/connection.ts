@@ -146,7 +146,7 @@ export const CONNECTION_RULES: ServerRule[] = [
     stage: 'addresses',
     severities: ['error'],
     meaning:
-      'The federation port is filtered, or the host is down. Cloudflare does not carry port 8448. A silent SRV target that is tried first stops a join, even if the next one works.',
+      'The federation port is filtered, the host is down, or the TLS handshake hangs. Cloudflare does not carry port 8448. A silent SRV target that is tried first stops a join, even if the next one works.',
     fix: 'Open the port in every firewall on the way, or delegate to port 443.',
     find: (seen) =>
       findStall(seen) ??

@@ -62,8 +62,8 @@ export const TLS_RULES: EndpointRule[] = [
     {
       code: 'tls.not-tls',
       title: 'The port does not speak TLS',
-      meaning: 'Plain HTTP, or something else, answers on the federation port.',
-      fix: 'Terminate TLS on that port.',
+      meaning: "Plain HTTP, such as Synapse's listener without TLS, or something else answers on the federation port.",
+      fix: 'Turn TLS on for that port, in the proxy or in the homeserver.',
     },
     (endpoint) => [
       `${nameOf(endpoint)} answers without TLS, and federation always uses it.`,

@@ -1,3 +1,5 @@
+import { once } from 'node:events'
+import { get } from 'node:https'
 import { afterAll, beforeAll, describe, it, vi } from 'vitest'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { asPrinted } from '../../scenarios/fixes.ts'
@@ -84,6 +86,13 @@ async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstConta
   }
 }
 
+/** A request that a check does not send, on a route outside /_matrix/federation. */
+async function askToSync(place, places) {
+  const to = { host: '127.0.0.1', port: places[place][0], headers: { host: place }, rejectUnauthorized: false }
+  const [response] = await once(get({ ...to, path: '/_matrix/client/v3/sync', agent: false }), 'response')
+  response.resume()
+}
+
 describe('check, sweep and watch agree with each other and with a real Synapse and its logs, and the fix works', () => {
   let homeservers, lanes
   beforeAll(async () => {
@@ -116,11 +125,12 @@ describe('check, sweep and watch agree with each other and with a real Synapse a
       const { findings } = await lane.onStage(setUp, ({ settings }) => check(setUp.server, settings, 'check'))
       expect(findings[0].code).toBe(code)
 
-      await lane.onStage({ ...setUp, ...asPrinted(findings[0], setUp) }, async ({ settings, askedOf }) => {
+      await lane.onStage({ ...setUp, ...asPrinted(findings[0], setUp) }, async ({ settings, places, askedOf }) => {
         const report = await check(setUp.server, settings, 'check')
         expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
+        await askToSync(setUp.discovery.at, places)
         const routesOf = (paths) => new Set(paths.map((path) => path.split('/')[4]))
-        expect.soft(routesOf(askedOf.sendWorker), "the pattern's worker").toEqual(new Set(['send']))
+        expect.soft(routesOf(askedOf.sendWorker), "the pattern's worker").toEqual(new Set(['send', 'sync']))
         expect.soft(routesOf(askedOf.federationWorker), "the specific block's worker").toContain('make_join')
       })
     })
