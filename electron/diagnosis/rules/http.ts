@@ -69,6 +69,7 @@ const ADD_FEDERATION = {
     snippet("Synapse's homeserver.yaml, in that listener", '    resources:', '      - names: [client, federation]'),
   ],
 }
+const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
 const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
 
 const pathsOf = ({ request }: Exchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
@@ -76,7 +77,7 @@ const pathsOf = ({ request }: Exchange) => (request.includes('/key/') ? '/_matri
 function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
   const response = responseOf(exchange)
   const paths = pathsOf(exchange)
-  const forward = (message: string) => ({ message, ...routingFix(endpoint, paths) })
+  const forward = (message: string) => ({ message, ...routingFix(endpoint, BOTH_PATHS) })
   if (isBareSynapse(endpoint) && response?.status === 404)
     return {
       message: `Synapse answers at ${nameOf(endpoint)}, but that listener does not serve ${paths}.`,
@@ -113,7 +114,7 @@ function reviving(endpoint: SeenEndpoint, paths: string): Pick<Explanation, 'adv
       advice:
         'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
     }
-  const check = `Find each ${blockAt(endpoint)} that takes paths under ${paths}. Check that its homeserver or worker is running, and listens on the address given there.`
+  const check = `Look at every ${blockAt(endpoint)} for a path under /_matrix, starting with ${paths}. Check that its homeserver or worker is running, and listens on the address given there.`
   if (proxy !== 'Traefik') return { advice: `${check} In a container, 127.0.0.1 is the container's own.` }
   return {
     advice: `${check} Traefik must be on its network: traefik.docker.network chooses among several. A service's port is the one inside the container.`,
@@ -162,7 +163,7 @@ export const HTTP_RULES: EndpointRule[] = [
         return {
           message: `${message}: federation paths do not reach it.`,
           evidence,
-          ...routingFix(endpoint, '/_matrix/federation'),
+          ...routingFix(endpoint, BOTH_PATHS),
         }
       return {
         message: `${message}: its listener has no federation resource.`,
