@@ -2,6 +2,7 @@ import { expiresSoon } from '../../shared/check/expires-soon.ts'
 import type { Certificate, ServerKeys } from '../../shared/check/report.ts'
 import type { Reply, Response } from '../net/http.ts'
 import { errcodeOf, isUnrecognised, member, softwareOf, textMember } from './answers.ts'
+import { identifySoftware } from './software.ts'
 
 export interface Exchange {
   /** The method and path. */
@@ -35,6 +36,14 @@ export function softwareAt({ asked }: Heard) {
 export const isMatrix = (heard: Heard) => heard.keys !== null || softwareAt(heard) !== null
 
 export const isSynapse = (heard: Heard) => softwareAt(heard)?.name === 'Synapse'
+
+/** The name of its software by all the evidence, where `softwareAt` is only what it says. */
+export const identifiedSoftware = ({ asked }: Heard) =>
+  identifySoftware({
+    version: responseOf(asked.version)?.json,
+    clientVersions: responseOf(asked.clientVersions)?.json,
+    refusal: responseOf(asked.send)?.json,
+  })
 
 /** A signed sweep sends no unsigned transaction. */
 export const transactionOf = ({ asked }: Heard) => asked.send ?? asked.signedSend

@@ -18,7 +18,9 @@ import type { Signer } from './signing.ts'
 const EXTRA_CONNECTIONS: Record<Depth, number> = { quick: 0, deep: 1, check: 11, thorough: 11 }
 
 const inRound = (round: string | undefined) => ALL_QUESTIONS.filter((question) => QUESTIONS[question].round === round)
-const [OPENING, MIDDLE, CLOSING] = [inRound('opening'), inRound(undefined), inRound('closing')]
+const [OPENING, MIDDLE] = [inRound('opening'), inRound(undefined)]
+/** The allow-list test gets a second chance, since the middle round may have identified the software. */
+const CLOSING: Question[] = ['stranger', ...inRound('closing')]
 /** A quick probe spends one timeout on a server that says nothing, so it begins with the least request. */
 const QUICK_OPENING: Question[] = ['version', ...OPENING]
 const QUICK_CLOSING = CLOSING.filter((question) => QUESTIONS[question].depth === 'quick')

@@ -3,9 +3,19 @@ import { isAtLeast, type Depth } from '../../shared/check/depth.ts'
 import type { Response } from '../net/http.ts'
 import { AGENTS, type Agent } from './agents.ts'
 import { isTurnedAway, isUnknownEndpoint } from './answers.ts'
-import { isMatrix, looksFaulty, responseOf, statusOf, takesTransactions, transactionOf, type Heard } from './heard.ts'
+import {
+  identifiedSoftware,
+  isMatrix,
+  looksFaulty,
+  responseOf,
+  statusOf,
+  takesTransactions,
+  transactionOf,
+  type Heard,
+} from './heard.ts'
 import { KEYS_PATH } from './server-keys.ts'
 import type { Signer } from './signing.ts'
+import { maySend } from './software.ts'
 import { eventRequest, withoutContent, type Trace } from './trace.ts'
 import { ANONYMOUS_ORIGIN, noOpTransaction, type Wording } from './transaction.ts'
 
@@ -63,7 +73,7 @@ const signed =
 
 const traced = ({ trace, destination }: Asking) => eventRequest(trace as Trace, destination)
 
-/** Its key has an algorithm that no homeserver knows, so none goes looking for it. */
+/** Synapse and Dendrite look for no key of an unknown algorithm. Other software does, and backs off from the origin. */
 function fromStranger(asking: Asking): Wording {
   const authorization = `X-Matrix origin="${ANONYMOUS_ORIGIN}",destination="${asking.destination}",key="none:a",sig="AAAA"`
   return unsigned({ authorization })(asking)
@@ -93,6 +103,8 @@ const SHOP_TALK = message({
 const always = () => true
 const isSignedSweep = ({ depth, signer }: Asking) => depth === 'quick' && signer !== null
 const hasKeys = ({ keys }: Heard) => keys !== null
+const mayTestAllowList = (heard: Heard) => maySend('unknown-origin', identifiedSoftware(heard))
+export const isAllowListTestWithheld = (heard: Heard) => takesTransactions(heard) && !mayTestAllowList(heard)
 const passedAsTheNoOp = (heard: Heard, question: string) => statusOf(heard, question) === statusOf(heard, 'send')
 
 const vital = (capability: Capability, carries: string) =>
@@ -138,7 +150,7 @@ const TABLE = {
   queryEcho: { depth: 'deep', request: get(`/_matrix/static?a=${ESCAPES}`) },
   openid: { depth: 'deep', request: get(`${V1}/openid/userinfo?access_token=x`), explainsSend: true },
   malformedAuthorization: { depth: 'deep', request: unsigned({ authorization: 'X-Matrix probe' }), explainsSend: true },
-  clientVersions: { depth: 'deep', request: get('/_matrix/client/versions'), when: () => false, explainsSend: true },
+  clientVersions: { depth: 'check', request: get('/_matrix/client/versions'), when: isAllowListTestWithheld, explainsSend: true },
   largeBody: { depth: 'deep', request: announcing, when: takesTransactions, isAlone: true },
 
   // Whom it turns away.
@@ -146,7 +158,7 @@ const TABLE = {
   keysAsDendrite: { depth: 'deep', request: keysAs('Dendrite'), when: hasKeys },
   keysAsGo: { depth: 'deep', request: keysAs('Go'), when: hasKeys },
   keysAsBrowser: { depth: 'quick', request: keysAs('browser'), when: ({ asked }) => isTurnedAway(asked.keys?.answer) },
-  stranger: { depth: 'check', request: fromStranger, when: takesTransactions },
+  stranger: { depth: 'check', request: fromStranger, when: (heard) => takesTransactions(heard) && mayTestAllowList(heard) },
 
   // Follow-ups, then the requests that cost the most.
   oldSendJoin: {

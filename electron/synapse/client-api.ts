@@ -21,6 +21,14 @@ const Events = z.object({ events: z.array(StateEvent.nullable().catch(null)) }).
 
 export type AliasLookup = { kind: 'found'; roomId: string; servers: string[] } | { kind: 'not-found' | 'failed' }
 
+/** Reads an answer from the room directory. */
+export function aliasLookupIn(reply: { status: number; json: unknown } | null): AliasLookup {
+  const found = Alias.safeParse(reply?.json).data
+  if (reply?.status === 200 && found)
+    return { kind: 'found', roomId: found.room_id, servers: found.servers.filter((name) => parseServerName(name)) }
+  return { kind: textAt(reply?.json, 'errcode') === 'M_NOT_FOUND' ? 'not-found' : 'failed' }
+}
+
 const NOTHING = { not_types: ['*'] }
 
 /** Synapse repeats its answer to an identical sync for two minutes, so each filter leaves out a sender of its own. */
@@ -75,14 +83,11 @@ export class ClientApi {
     return typeof available === 'object' && available !== null ? Object.keys(available) : null
   }
 
-  /** For another server's alias, the homeserver asks that server. It neither obeys its backoff nor starts one. */
+  /** For another server's alias, the homeserver asks that server, so the caller must see that it `maySend` this. */
   async lookUpAlias(alias: string): Promise<AliasLookup> {
     const reply = await this.#get(`/directory/room/${segment(alias)}`).catch(orNull)
-    const found = Alias.safeParse(reply?.json).data
-    if (reply?.status === 200 && found)
-      return { kind: 'found', roomId: found.room_id, servers: found.servers.filter((name) => parseServerName(name)) }
     if (reply?.status === 400 || reply?.status === 401) throw await this.#explain(reply)
-    return { kind: textAt(reply?.json, 'errcode') === 'M_NOT_FOUND' ? 'not-found' : 'failed' }
+    return aliasLookupIn(reply)
   }
 
   /** Only a sync shows an invite or a ban. One without a position consumes nothing, and this one sets no presence. */

@@ -8,6 +8,8 @@ export const Reach = z.object({
   status: z.enum(['ok', 'broken', 'unknown', 'skipped']),
   cause: z.string().nullable(),
   detail: z.string(),
+  /** Why the homeserver was not asked, where its software is the reason. The status is then `unknown`. */
+  withheld: z.string().optional(),
 })
 export type Reach = z.infer<typeof Reach>
 
@@ -17,6 +19,9 @@ export type TriageReach = z.infer<typeof TriageReach>
 
 /** A reset would only start the backoff again. */
 export const isBeyondReach = ({ status }: Reach) => status === 'broken' || status === 'skipped'
+
+/** Why the homeserver was not asked about some of these. */
+export const withheldIn = (reaches: Iterable<Reach>) => [...reaches].find(({ withheld }) => withheld)?.withheld
 
 interface Trouble {
   title: string

@@ -9,6 +9,7 @@ export const WayOut = z.object({
   /** Whether those that it failed at answer this computer. */
   answerHere: z.boolean(),
   cause: z.string().nullable(),
+  /** Why it is broken, or why it was not tested. */
   detail: z.string(),
 })
 export type WayOut = z.infer<typeof WayOut>
@@ -24,6 +25,8 @@ export const Stuck = z.object({
   nextAttemptAt: z.number().nullable(),
   /** Why the homeserver does not get through, where only this computer does. */
   obstacle: z.object({ cause: z.string().nullable(), detail: z.string() }).nullable(),
+  /** Why the homeserver was not asked to reach it. */
+  withheld: z.string().optional(),
 })
 export type Stuck = z.infer<typeof Stuck>
 

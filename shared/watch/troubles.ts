@@ -58,11 +58,13 @@ function heldBack(homeserver: string, some: Some, now: number): Trouble {
   const which = some.length === 1 ? 'it' : 'the last of them'
   const byItself =
     lastAt === Infinity ? `never tries ${which} again` : `tries ${which} again ${roughlyWhen(lastAt, now)}`
+  const withheld = some.find((one) => one.withheld)?.withheld
+  const caveat = withheld ? ` Whether it reaches ${them} was not tested: ${withheld}.` : ''
   return {
     event: 'held-back',
     message: `${nameSome(namesOf(some))} ${answer}, but ${homeserver} is still backing off, and owes ${them} messages in ${roomsOf(some)}${inAll}.`,
     cause: 'backoff.active',
-    detail: `A reset ends the wait. Left alone, the homeserver ${byItself}.`,
+    detail: `A reset ends the wait. Left alone, the homeserver ${byItself}.${caveat}`,
     destinations: namesOf(some),
     next: 'triage',
   }
@@ -114,10 +116,11 @@ export function troublesOf({ server, wayOut, stuck, ...rest }: WatchedHomeserver
 /** What was tested of a homeserver that shows no trouble, and what was not. */
 export function describeCalm({ server, wayOut, totals }: WatchedHomeserver): string {
   const name = printable(server)
+  const withheld = wayOut?.status === 'unknown' && wayOut.detail
   const way =
     wayOut?.status === 'ok'
       ? `${name} reaches ${nameSome(wayOut.reached)}.`
-      : `Whether ${name} reaches other servers could not be told.`
+      : `Whether ${name} reaches other servers ${withheld ? `was not tested: ${withheld}` : 'could not be told'}.`
   const untried = totals?.untried ? `, with ${formatCount(totals.untried)} still to be looked at` : ''
-  return `${way} No destination that answers was found held back or stalled${untried}.`
+  return `${way} No destination that answers was found held back${withheld ? '' : ' or stalled'}${untried}.`
 }

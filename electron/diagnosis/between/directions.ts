@@ -5,6 +5,7 @@ import { describeSaid } from './evidence.ts'
 import type { Leg, Outcome } from './legs.ts'
 import { unsentBy } from './rules/sender.ts'
 import type { Weighed } from './way-in.ts'
+import { isUntested, whyWithheld } from './withheld.ts'
 
 /** A message that is this old should have been taken up, but is too young to prove anything. */
 const SUSPECT_MS = 5 * SECOND_MS
@@ -20,7 +21,8 @@ const FAILURES: Record<Exclude<Outcome, 'reached' | 'unknown'>, (from: string, t
 }
 
 function whyUnknown({ from }: Leg): string {
-  const { clientApi, profile } = from.testimony
+  const { clientApi, profile, software } = from.testimony
+  if (isUntested(from)) return `This was not tested: ${whyWithheld(software)}.`
   if (clientApi === null) return `No client API of ${from.name} answers this computer, so it could not be asked.`
   if (!profile) return `${from.name} did not answer the question.`
   return `The answer of ${from.name} does not tell (${describeSaid(profile)}).`

@@ -2,6 +2,7 @@ import { listOf, plural } from '../../../shared/basics/text.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Legs } from './diagnose.ts'
 import type { Leg } from './legs.ts'
+import { isUntested, whyWithheld } from './withheld.ts'
 
 function notesOnRecords({ from, to, outcome }: Leg): (string | false)[] {
   if (!from.records) return []
@@ -24,10 +25,22 @@ function notesOnRecords({ from, to, outcome }: Leg): (string | false)[] {
   ]
 }
 
+function notesOnWithheld({ from, to, outcome }: Leg): (string | false)[] {
+  const { withheld, software } = from.testimony
+  const why = whyWithheld(software)
+  return [
+    isUntested(from) && `${from.name} was not asked to contact ${to.name}, or to give a reason: ${why}.`,
+    withheld === 'server-keys' &&
+      outcome !== 'reached' &&
+      `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,
+  ]
+}
+
 /** What was not tested, and what the test changed. */
 export function notesOnPair(legs: Legs): string[] {
   const unseen = legs.filter(({ from, outcome }) => outcome === 'reached' && !from.records).map(({ from }) => from.name)
   return [
+    ...legs.flatMap(notesOnWithheld),
     ...legs.flatMap(notesOnRecords),
     unseen.length > 0 &&
       `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,

@@ -2,6 +2,7 @@ import type { Cause } from '../../../shared/check/causes.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
 import { deniedIn, hasTimedOut, hearingOf, type Hearing } from '../../probe/between/hearing.ts'
 import type { Errand } from '../../probe/between/questions.ts'
+import { describeUntested, whyWithheld } from './withheld.ts'
 
 const FAILURES: Partial<Record<Hearing, [Cause, string]>> = {
   failed: [
@@ -19,6 +20,12 @@ const FAILURES: Partial<Record<Hearing, [Cause, string]>> = {
 
 const TIMED_OUT =
   "The homeserver's request times out: its resolver or its route is dead, or others cannot reach it for its keys."
+
+/** For a homeserver that may not be asked. */
+export function withheldReach(server: string, software: string | null): Reach {
+  const detail = describeUntested('the homeserver', 'it', software)
+  return { server, status: 'unknown', cause: null, detail, withheld: whyWithheld(software) }
+}
 
 /** One homeserver's answers alone, about a server that this computer has just reached. */
 export function reachOf(server: string, { profile, alias }: Errand, isSynapse: boolean): Reach {

@@ -12,21 +12,25 @@ import { directionOf } from './directions.ts'
 import { isWorthAskingWhy, legOf, type Leg } from './legs.ts'
 import { notesOnPair } from './notes.ts'
 import { OTHER_VIEW, type Weighed } from './way-in.ts'
+import { isUntested } from './withheld.ts'
 
 function summariseFailure([a, b]: Pair, directions: Direction[], root: Weighed): string {
   const statuses = directions.map(({ status }) => status)
   const extent = statuses.includes('unknown') ? '' : ` ${statuses.includes('ok') ? 'one way' : 'both ways'}`
   if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${whoMustAct(root)}`
   if (root.side === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
-  return `From this computer, ${root.side} cannot be reached: ${root.brief}. ${root.leg.from.name} did not say whether it fares the same.`
+  const silence = isUntested(root.leg.from) ? 'was not asked' : 'did not say'
+  return `From this computer, ${root.side} cannot be reached: ${root.brief}. ${root.leg.from.name} ${silence} whether it fares the same.`
 }
 
 function summarisePass([a, b]: Pair, directions: Direction[], warnings: Weighed[]): string {
   const [first, second] = directions.filter(({ status }) => status === 'ok')
   const caveat = warnings[0] ? `, with ${plural(warnings.length, 'warning')}: ${warnings[0].brief}` : ''
   if (second) return `${a.name} and ${b.name} reach each other${caveat}.`
-  if (first) return `${first.from} reaches ${first.to}${caveat}. The way back is unknown.`
-  return `Whether ${a.name} and ${b.name} reach each other is unknown${caveat}.`
+  const untested = [a, b].filter(isUntested).length
+  if (first)
+    return `${first.from} reaches ${first.to}${caveat}. The way back ${untested > 0 ? 'was not tested' : 'is unknown'}.`
+  return `Whether ${a.name} and ${b.name} reach each other ${untested === 2 ? 'was not tested' : 'is unknown'}${caveat}.`
 }
 
 /** A direction may be broken by its receiver, which says nothing of the sender's way out. */

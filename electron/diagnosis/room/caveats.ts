@@ -1,6 +1,8 @@
 import { excerpt, plural } from '../../../shared/basics/text.ts'
 import type { More, RoomServer } from '../../../shared/rooms/report.ts'
+import { mayAskToReach } from '../../probe/between/questions.ts'
 import type { Joined } from '../../probe/room/observations.ts'
+import { describeUntested } from '../between/withheld.ts'
 import { barredAmong, readAcl } from './acl.ts'
 import { isUnconfirmed, lackingIn, named, othersIn } from './servers.ts'
 import { withAdmin } from './verdict.ts'
@@ -35,13 +37,14 @@ function notesOnAcl({ acl, homeserver }: Joined, others: readonly RoomServer[]):
 }
 
 export function notesOn(seen: Joined, servers: readonly RoomServer[]): string[] {
-  const { homeserver, membership, traced } = seen
+  const { homeserver, software, membership, traced } = seen
   const others = othersIn(servers)
   const unconfirmed = others.filter((one) => isUnconfirmed(seen, one))
   const lacking = lackingIn(servers)
   return [
     membership !== 'join' &&
       `The room was read through the admin API, for the users of ${homeserver} who are in it. To see why a user cannot join, use that user's token.`,
+    others.length > 0 && !mayAskToReach(software) && describeUntested(homeserver, "the room's servers", software),
     unconfirmed.length > 0 &&
       `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. ${homeserver} may fare better there.`,
     lacking.length > 0 &&

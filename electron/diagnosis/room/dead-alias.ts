@@ -1,6 +1,8 @@
 import { linkTo, serverOfRoom } from '../../../shared/rooms/reference.ts'
 import type { DeadAlias } from '../../probe/room/observations.ts'
 import { UNKNOWN } from '../../probe/room/summary.ts'
+import { maySend } from '../../probe/software.ts'
+import { untestedDirections, whyWithheld } from '../between/withheld.ts'
 import { gateOf, type Gate } from './gates.ts'
 import { rowOfGate } from './gateways.ts'
 import { apply, type Found } from './rule.ts'
@@ -12,13 +14,28 @@ function gateOfAlias({ reference, pair, answer }: DeadAlias): Gate {
   const gate = gateOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: UNKNOWN, rehearsal: null })
   const unrouted = gate.way.unroutedAliases
   const isAnswered = answer === 'not-found' && !unrouted && (gate.way.isReached || gate.meets !== 'shut')
-  if (isAnswered) return { ...gate, meets: 'unclear' }
+  const isUndecided = answer === 'unknown' && !unrouted && gate.meets !== 'shut'
+  if (isAnswered || isUndecided) return { ...gate, meets: 'unclear' }
   return { ...gate, meets: 'shut', way: { ...gate.way, state: 'shut', cause: unrouted ?? gate.way.cause } }
+}
+
+function notesOn({ homeserver, software, reference, pair }: DeadAlias): string[] {
+  const isWithheld = serverOfRoom(reference.room) !== homeserver && !maySend('alias', software)
+  return [
+    isWithheld && `${homeserver} was not asked to look up the alias: ${whyWithheld(software)}.`,
+    ...(pair ? untestedDirections(pair) : []),
+    reference.eventId !== null && UNTRACED,
+  ].filter((note) => note !== false)
 }
 
 export function judgeDeadAlias(seen: DeadAlias): RoomVerdict {
   const gate = gateOfAlias(seen)
   const betterLink = seen.instead && linkTo({ ...seen.instead, eventId: seen.reference.eventId })
+  const common = { facts: NO_FACTS, betterLink, notes: notesOn(seen) }
+  if (seen.answer === 'unknown' && gate.meets !== 'shut') {
+    const summary = `Whether ${seen.userId} can join is unknown: ${gate.server} did not tell this computer which room the alias means. Give the room's ID, or a link that has it.`
+    return { ...common, found: [], conclusive: false, summary, servers: [rowOfGate(gate)], more: [] }
+  }
   const found = apply(WAY_RULES, { seen, gates: [gate], unreached: 0, hasBetterLink: betterLink !== null })
   const [root] = found as [Found]
   const isShut = gate.meets === 'shut'
@@ -29,13 +46,11 @@ export function judgeDeadAlias(seen: DeadAlias): RoomVerdict {
     detail: 'It knows no such alias.',
   } as const
   return {
+    ...common,
     found,
     conclusive: !root.isDoubtful && (!isShut || gate.way.cause !== null),
     summary: cannotJoin(seen.userId, root),
-    facts: NO_FACTS,
     servers: [{ ...rowOfGate(gate), ...(!isShut && answered) }],
-    betterLink,
     more: isShut ? withAdmin(seen, `whether ${seen.homeserver} already has a room of this address`) : [],
-    notes: seen.reference.eventId === null ? [] : [UNTRACED],
   }
 }

@@ -1,6 +1,7 @@
 import { listOf, plural } from '../../../shared/basics/text.ts'
 import type { RoomServer } from '../../../shared/rooms/report.ts'
 import { membersOn, peopleOn, traceStateOf } from '../../../shared/rooms/wording.ts'
+import { mayAskToReach } from '../../probe/between/questions.ts'
 import type { Joined } from '../../probe/room/observations.ts'
 import { sentences } from '../evidence.ts'
 import type { Found } from './rule.ts'
@@ -26,13 +27,14 @@ function summariseTrace(servers: readonly RoomServer[]): string {
   return sentences(`${peopleOn(lacking, servers, 'does', 'do')} not have this message: ${names}.`, ...rest)
 }
 
-function summarisePass({ homeserver, reaches, unsent }: Joined, servers: readonly RoomServer[]): string {
+function summarisePass({ homeserver, software, reaches, unsent }: Joined, servers: readonly RoomServer[]): string {
   const others = othersIn(servers)
   const untested = others.filter(({ standing }) => standing === 'untested')
   const whom = `${plural(membersOn(others), 'member')} on ${plural(others.length, 'other server')}`
   if (others.length === 0) return `Every member is on ${homeserver}, so no federation is involved.`
   if (untested.length > 0)
     return `No ACL bars ${homeserver}. Whether your messages get to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
+  if (!mayAskToReach(software)) return `No ACL bars ${homeserver}. Whether it reaches the ${whom} was not tested.`
   if (unsent)
     return 'A recent message has not been taken up by the federation sender. Diagnose the room again in a minute.'
   if (others.every(({ standing }) => standing === 'receiving'))

@@ -1,6 +1,7 @@
 import { whoMustAct } from '../../../shared/between/wording.ts'
 import type { RoomServer } from '../../../shared/rooms/report.ts'
 import { isBehind } from '../../../shared/rooms/wording.ts'
+import { mayAskToReach } from '../../probe/between/questions.ts'
 import type { Joined } from '../../probe/room/observations.ts'
 import { judgeUnsent, NOT_SENDING } from '../between/rules/sender.ts'
 import { barriersInRoom } from './barriers.ts'
@@ -27,6 +28,7 @@ function isConclusive(seen: Joined, servers: readonly RoomServer[], found: reado
   if (found[0]?.finding.severity === 'error') return true
   if (others.some(isBehind)) return others.some((one) => isBehind(one) && !isUnconfirmed(seen, one))
   if (found.length > 0) return true
+  if (others.length > 0 && !mayAskToReach(seen.software)) return false
   // That a server answers does not show that anything is sent to it.
   return seen.unsent === null && others.every(({ standing }) => standing === 'receiving')
 }

@@ -4,6 +4,7 @@ import { linkTo } from '../../../shared/rooms/reference.ts'
 import type { More, RoomFacts } from '../../../shared/rooms/report.ts'
 import type { Joining } from '../../probe/room/observations.ts'
 import type { Weighed } from '../between/way-in.ts'
+import { isUntested, untestedDirections } from '../between/withheld.ts'
 import { sentences } from '../evidence.ts'
 import { barriersToJoining } from './barriers.ts'
 import { isEntrance, type Gate } from './gates.ts'
@@ -40,6 +41,12 @@ function summariseRefusal({ userId, homeserver }: Joining, entrance: Gate | unde
 
 function summarisePass(seen: Joining, last: Gate | undefined, [first]: Found[]): string {
   const caveat = first ? `, but ${first.brief}` : ''
+  if (last?.pair && isUntested(last.pair[0])) {
+    const isAdmitted = last.meets === 'admits'
+    const answer = isAdmitted ? `would let ${seen.userId} join` : 'has the room'
+    const doubt = `Whether ${seen.homeserver} reaches that server was not tested.`
+    return sentences(`${last.server} ${answer}${caveat}.`, doubt, !isAdmitted && whyUnseen(seen))
+  }
   if (last?.meets === 'admits') {
     const doubt = last.way.state !== 'open' && `${seen.homeserver} did not say whether it reaches that server.`
     return sentences(`${seen.userId} can join this room through ${last.server}${caveat}.`, doubt)
@@ -67,6 +74,7 @@ function factsOn({ gates, spare }: Path): RoomFacts {
 function notesOn({ userId, homeserver, membership, untried, reference }: Joining, { gates, end }: Path): string[] {
   const isHeldUp = end.kind === 'entrance' && gates.some(({ meets }) => meets === 'shut')
   return [
+    ...gates.flatMap(({ pair }) => (pair ? untestedDirections(pair) : [])),
     membership.kind === 'invite' && `${userId} has an invite to this room.`,
     membership.kind === 'unknown' && `${homeserver} did not say whether this user has an invite or a ban.`,
     end.kind === 'open' &&

@@ -16,7 +16,7 @@ export function heardIn({ outcome, cause }: Pick<Attempt, 'outcome' | 'cause'>, 
 }
 
 /** Null for one that is simply down, or of which nothing could be learned. */
-export type Answering = Pick<Stuck, 'obstacle'> | null
+export type Answering = Pick<Stuck, 'obstacle' | 'withheld'> | null
 
 /** The way in which a destination would be stuck, if it turns out to answer. */
 export function suspicionOf(destination: Destination): Stuck['kind'] | null {
@@ -38,11 +38,13 @@ export function judgeSuspect(kind: Stuck['kind'], heard: Heard, reach: Reach | u
   if (heard === 'refuses') return null
   if (reach?.status === 'ok') return { obstacle: null }
   if (heard !== 'answers' || !reach) return null
+  // The backoff is a fact of the admin API. A stall is told from a failure only by asking.
+  if (reach.withheld) return kind === 'held-back' ? { obstacle: null, withheld: reach.withheld } : null
   if (reach.status === 'unknown') return { obstacle: null }
   return kind === 'held-back' ? { obstacle: { cause: reach.cause, detail: reach.detail } } : null
 }
 
-export function stuckOf(destination: Destination, kind: Stuck['kind'], { obstacle }: Pick<Stuck, 'obstacle'>): Stuck {
+export function stuckOf(destination: Destination, kind: Stuck['kind'], answering: NonNullable<Answering>): Stuck {
   const { server, position } = destination
   return {
     server,
@@ -50,6 +52,6 @@ export function stuckOf(destination: Destination, kind: Stuck['kind'], { obstacl
     isTracked: position !== null,
     roomsOwed: roomsOwedOf(destination),
     nextAttemptAt: nextAttemptAt(destination),
-    obstacle,
+    ...answering,
   }
 }

@@ -1,6 +1,6 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
-import type { Reach } from '../../../shared/homeservers/reach.ts'
+import { withheldIn, type Reach } from '../../../shared/homeservers/reach.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
 import type { WayOut } from '../../../shared/watch/homeserver.ts'
@@ -86,5 +86,6 @@ export function judgeWayOut({ reaches, answering, reachedBefore, failing }: WayO
   // A watch that runs beside the homeserver is cut off with it.
   if (reached.length === 0 && sudden.length >= MANY) return broken(sudden, false)
   const status = reached.length > 0 ? 'ok' : 'unknown'
-  return { status, reached: reached.sort(), failed: [], answerHere: false, cause: null, detail: '' }
+  const detail = (status === 'unknown' && withheldIn(reaches)) || ''
+  return { status, reached: reached.sort(), failed: [], answerHere: false, cause: null, detail }
 }

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { member, textMember } from '../answers.ts'
+import { textMember } from '../answers.ts'
 import type { Said } from './door.ts'
 
 /** What a homeserver's answer says about the request that it made to another. */
@@ -51,9 +51,3 @@ export const deniedIn = (said: Said) => /^Federation denied with (.*?)\.?$/.exec
 
 /** The key that the other could not find, which is the one that this homeserver signs with. */
 export const keyIdIn = (said: Said) => /key_ids=\['(ed25519:\w{1,64})'/.exec(errorIn(said))?.[1] ?? null
-
-export const VERSIONS_PATH = '/_matrix/client/versions'
-
-/** No other homeserver lists this feature among its client API's versions. */
-export const isSynapsesVersions = (said: Said | null) =>
-  member(member(said?.json, 'unstable_features'), 'org.matrix.label_based_filtering') === true

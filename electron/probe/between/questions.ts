@@ -1,4 +1,5 @@
 import { member, textMember } from '../answers.ts'
+import { maySend } from '../software.ts'
 import type { Door, Said } from './door.ts'
 import { hasTimedOut, hearingOf } from './hearing.ts'
 
@@ -16,20 +17,24 @@ export interface Errand {
   alias: Said | null
 }
 
+export const askForAlias = (door: Door, alias: string) =>
+  door.ask({ path: `${CLIENT}/directory/room/${encodeURIComponent(alias)}` })
+
+export const mayAskToReach = (software: string | null) => maySend('profile', software) && maySend('alias', software)
+
 /**
- * Makes a homeserver send another a signed request. Neither question obeys its backoff, or starts one. A token, where
+ * Makes a homeserver send another a signed request, and so is only for software that `mayAskToReach`. A token, where
  * there is one, gets past `require_auth_for_profile_requests`, and the alias gets past all that hides profiles.
  */
 export async function askToReach(door: Door, other: string): Promise<Errand> {
-  const id = (sigil: string) => encodeURIComponent(`${sigil}${NOBODY}:${other}`)
-  const path = `${CLIENT}/profile/${id('@')}/displayname`
+  const path = `${CLIENT}/profile/${encodeURIComponent(`@${NOBODY}:${other}`)}/displayname`
   let profile = await door.ask({ path, withToken: door.hasToken })
   // With limit_profile_requests_to_users_who_share_rooms, a user is refused where a stranger is not.
   if (door.hasToken && profile?.status === 403 && hearingOf(profile) === 'unclear') profile = await door.ask({ path })
 
   const isInDoubt = ['unclear', 'turned-away', 'failed'].includes(hearingOf(profile))
   if (!profile || !isInDoubt || hasTimedOut(profile) || profile.status === 429) return { profile, alias: null }
-  return { profile, alias: await door.ask({ path: `${CLIENT}/directory/room/${id('#')}` }) }
+  return { profile, alias: await askForAlias(door, `#${NOBODY}:${other}`) }
 }
 
 export interface PublishedKey {

@@ -1,14 +1,19 @@
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { within } from '../../net/deadline.ts'
 import { member, textMember } from '../answers.ts'
 import { KEYS_PATH } from '../server-keys.ts'
-import type { Door, Doors } from './door.ts'
-import { hearingOf, isSynapsesVersions, VERSIONS_PATH } from './hearing.ts'
+import { identifySoftware, maySend, softwareNameIn, type OutboundRequest, type SoftwareEvidence } from '../software.ts'
+import type { Door, Doors, Said } from './door.ts'
+import { hearingOf } from './hearing.ts'
+import { askForEvidence, VERSIONS_PATH } from './identify.ts'
 import {
+  askForAlias,
   askToFetchKeys,
   askToReach,
   askWhichKeys,
   keysIn,
+  mayAskToReach,
   type Errand,
   type KeyFetch,
   type PublishedKey,
@@ -18,10 +23,16 @@ import { isKnownInPublic } from './signed-in.ts'
 /** How long the first question has to itself. Past that it will probably time out, and the second is asked beside it. */
 const HEAD_START_MS = 2 * SECOND_MS
 
+const NO_ANSWERS: Errand = { profile: null, alias: null }
+
 /** What one homeserver said about the other. */
 export interface Testimony extends Errand {
   /** Where it was asked. Null where no client API of its own was found. */
   clientApi: string | null
+  /** Null where it could not be identified. */
+  software: string | null
+  /** The requests that were called for, and that this software may not be sent. */
+  withheld: 'all' | 'server-keys' | null
   isSynapse: boolean
   /** The keys that it publishes there, which need not be those at its federation endpoint. */
   ownKeys: PublishedKey[]
@@ -33,7 +44,9 @@ export interface Testimony extends Errand {
 interface Entrance {
   door: Door
   hasClientApi: boolean
-  isSynapse: boolean
+  evidence: SoftwareEvidence
+  /** Its name as its keys have it. Null where it serves none. */
+  spelling: string | null
   ownKeys: PublishedKey[]
 }
 
@@ -44,7 +57,8 @@ async function lookBehind(door: Door | null, server: string): Promise<Entrance |
   const spelling = textMember(keys?.json, 'server_name') || null
   if (spelling !== null && spelling.toLowerCase() !== server) return null
   const hasClientApi = versions?.status === 200 && Array.isArray(member(versions.json, 'versions'))
-  return { door, hasClientApi, isSynapse: isSynapsesVersions(versions), ownKeys: keysIn(keys?.json) }
+  const evidence = await askForEvidence(door, versions?.json)
+  return { door, hasClientApi, evidence, spelling, ownKeys: keysIn(keys?.json) }
 }
 
 /** A homeserver that may answer for its own way out, at the first of its doors that has what a question needs. */
@@ -69,14 +83,42 @@ export class Witness {
     return null
   }
 
+  /** A door for clients alone serves no version, so the name is taken from the federation address. */
+  async #softwareAt({ evidence, ownKeys }: Entrance): Promise<string | null> {
+    const outside = softwareNameIn(evidence.version) === '' ? await this.#federation : null
+    const isSame = outside && ownKeys.every(({ key }) => outside.ownKeys.some((other) => other.key === key))
+    const name = isSame && identifySoftware(outside.evidence)
+    return identifySoftware(name ? { ...evidence, version: { server: { name } } } : evidence)
+  }
+
+  async #takes(request: OutboundRequest, entrance: Entrance | null): Promise<boolean> {
+    return entrance !== null && maySend(request, await this.#softwareAt(entrance))
+  }
+
   /** The notary's routes come with the keys. */
+  #notary(): Promise<Entrance | null> {
+    return this.#first(({ ownKeys }) => ownKeys.length > 0)
+  }
+
   async #askNotary<Value>(ask: (door: Door) => Promise<Value | null>): Promise<Value | null> {
-    const entrance = await this.#first(({ ownKeys }) => ownKeys.length > 0)
-    return entrance && ask(entrance.door)
+    const notary = await this.#notary()
+    return notary && (await this.#takes('server-keys', notary)) ? ask(notary.door) : null
   }
 
   heldKeysOf(other: string): Promise<PublishedKey[] | null> {
     return this.#askNotary((door) => askWhichKeys(door, other))
+  }
+
+  async mayAskWhy(): Promise<boolean> {
+    return this.#takes('device-keys', await this.#signedIn)
+  }
+
+  /** Asks about an alias on this server. With other capitals in the server's name, it would be a remote one. */
+  async askForOwnAlias(alias: string): Promise<Said | null> {
+    const entrance = await this.#first(({ hasClientApi }) => hasClientApi)
+    if (!entrance) return null
+    const isLocal = (entrance.spelling ?? (await this.#federation)?.spelling) === serverIn(alias)
+    return isLocal || (await this.#takes('alias', entrance)) ? askForAlias(entrance.door, alias) : null
   }
 
   /** Asked only where the signed-in door serves no keys to compare with the public ones. Null otherwise. */
@@ -88,19 +130,24 @@ export class Witness {
 
   async testify(other: string): Promise<Testimony> {
     const entrance = await this.#first(({ hasClientApi }) => hasClientApi)
-    const errand = entrance ? askToReach(entrance.door, other) : Promise.resolve({ profile: null, alias: null })
+    const asked = entrance ?? (await this.#notary())
+    const software = asked && (await this.#softwareAt(asked))
+    const known = {
+      clientApi: entrance?.door.url ?? null,
+      software,
+      isSynapse: software === 'Synapse',
+      ownKeys: entrance?.ownKeys ?? [],
+      heldKeys: null,
+    }
+    if (asked && !mayAskToReach(software)) return { ...known, ...NO_ANSWERS, keyFetch: null, withheld: 'all' }
+
+    const errand = entrance ? askToReach(entrance.door, other) : Promise.resolve(NO_ANSWERS)
     const early = await within(HEAD_START_MS, errand, null)
     const needsKeys = !early || !isSettled(early)
     const fetching = needsKeys ? this.#askNotary((door) => askToFetchKeys(door, other)) : null
     const [answers, keyFetch] = await Promise.all([errand, fetching])
-    return {
-      ...answers,
-      clientApi: entrance?.door.url ?? null,
-      isSynapse: entrance?.isSynapse ?? false,
-      ownKeys: entrance?.ownKeys ?? [],
-      keyFetch,
-      heldKeys: null,
-    }
+    const withheld = asked && needsKeys && !maySend('server-keys', software) ? 'server-keys' : null
+    return { ...known, ...answers, keyFetch, withheld }
   }
 }
 

@@ -10,6 +10,8 @@ import type { Summary } from './summary.ts'
 /** Who asks about which room. */
 export interface Inquirer {
   homeserver: string
+  /** The homeserver's. Null where it could not be identified. */
+  software: string | null
   userId: string
   isAdmin: boolean
   /** Why the admin API could not be used, where that is not simply that the user is no admin. */
@@ -34,7 +36,8 @@ export type Membership = { kind: 'invite'; by: string } | { kind: 'knock' | 'ban
 /** An alias that led to no room. */
 export interface DeadAlias extends Inquirer {
   kind: 'dead-alias'
-  answer: 'not-found' | 'failed'
+  /** `unknown` is where the homeserver may not be asked, and the alias's own server did not tell. */
+  answer: 'not-found' | 'failed' | 'unknown'
   /** Null where the alias is the homeserver's own. */
   pair: Pair | null
   /** Another way to what is probably the same room. */

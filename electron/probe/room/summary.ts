@@ -3,6 +3,8 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import { isRoom } from '../../../shared/rooms/reference.ts'
 import { textMember } from '../answers.ts'
 import type { Door, Said } from '../between/door.ts'
+import { askForSoftware } from '../between/identify.ts'
+import { maySend } from '../software.ts'
 
 const MAX_ALLOWED_ROOMS = 100
 
@@ -56,8 +58,9 @@ export async function askForSummary(door: Door, roomId: string): Promise<Summary
   const said = await ask(roomId)
   if (said?.status === 200) return shownIn(said.json) ?? UNKNOWN
   if (wantsVia(said)) return { kind: 'not-in-room' }
+  if (!isNotFound(said) || !maySend('room-summary', await askForSoftware(door))) return UNKNOWN
   // "Not found" shows that it is in the room only where a made-up room gets another answer.
-  return isNotFound(said) && wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : UNKNOWN
+  return wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : UNKNOWN
 }
 
 /** Has the user's homeserver ask another. That obeys its backoff, and a failure starts one. */

@@ -9,6 +9,7 @@ import { publicDoors, type Door } from '../../probe/between/door.ts'
 import { hearingOf } from '../../probe/between/hearing.ts'
 import type { Pair, Party, Records } from '../../probe/between/observations.ts'
 import { Witness } from '../../probe/between/witness.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { spellingOf } from '../../probe/server-keys.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { scheduleStore } from '../../store/schedules.ts'
@@ -47,17 +48,28 @@ interface Side extends Subject {
 /** For a server that has asked to be left alone. */
 const NO_DOORS = { client: Promise.resolve(null), federation: Promise.resolve(null) }
 
+/** The places where a server may be asked without a token. */
+export function doorsUnlessPaused(
+  context: Context,
+  realm: Realm,
+  settings: Settings,
+  network: MatrixNetwork,
+  server: ServerName,
+) {
+  const schedule = context.use(scheduleStore).get(realm, server.name)
+  const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
+  return isHeld ? NO_DOORS : publicDoors(network, server)
+}
+
 async function withSide<Value>(context: Context, realm: Realm, subject: Subject, work: (side: Side) => Promise<Value>) {
   const { server, link } = subject
   // A request signed with the user's key would clear backoffs, and speak for this computer and not for the homeserver.
   const overrides = { ...subject.settings, ...UNSIGNED }
   const settings = await settingsFor(context, realm, overrides)
-  const schedule = context.use(scheduleStore).get(realm, server.name)
-  const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
   return withNetwork(context, settings, (network) => {
     const doors = {
       signedIn: link ? doorOf(link) : (subject.door ?? null),
-      ...(isHeld ? NO_DOORS : publicDoors(network, server)),
+      ...doorsUnlessPaused(context, realm, settings, network, server),
     }
     const checking = subject.check
       ? Promise.resolve(subject.check)
@@ -114,7 +126,7 @@ async function followUp(
 
   const reading = spelling === other.name ? first : await readRecords(link, spelling)
   const rooms = await reading.rooms
-  const asksWhy = mayAskWhy && isWorthAskingWhy(party, other)
+  const asksWhy = mayAskWhy && isWorthAskingWhy(party, other) && (await witness.mayAskWhy())
   const reason = asksWhy ? await finishing(link, askForReason(link, spelling, other.check)) : null
   const after = await readAgain(link, spelling, reading)
   return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason } }

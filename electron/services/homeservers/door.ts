@@ -10,7 +10,9 @@ export function doorOf({ url, wire, session }: SignedIn): Door {
     async ask({ path, body, withToken }) {
       const token = withToken ? session.token : undefined
       const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
-      const reply = await wire.exchange({ ...request, timeoutMs: ANSWER_MS }).catch(orNull)
+      // Another worker may serve federation. A pause that it asks for must not halt the admin API.
+      const exchange = path.startsWith('/_matrix/federation/') ? wire.unpaced : wire.exchange
+      const reply = await exchange({ ...request, timeoutMs: ANSWER_MS }).catch(orNull)
       return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
     },
   }

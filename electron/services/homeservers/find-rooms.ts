@@ -1,17 +1,34 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Room } from '../../../shared/homeservers/types.ts'
 import { isAlias, understandRoom } from '../../../shared/rooms/reference.ts'
+import { whyWithheld } from '../../diagnosis/between/withheld.ts'
+import { askForSoftware } from '../../probe/between/identify.ts'
+import { maySend } from '../../probe/software.ts'
 import { orNull } from '../../synapse/admin-error.ts'
 import { roomWithAlias } from '../../synapse/room-state.ts'
+import { doorOf } from './door.ts'
 import type { Link } from './link.ts'
 
 const LISTED_ROOMS = 200
 
+async function askDirectory(link: Link, alias: string): Promise<string | null> {
+  if (serverIn(alias) !== link.serverName) {
+    const software = await askForSoftware(doorOf(link))
+    if (!maySend('alias', software)) {
+      const message = `${link.serverName} was not asked to look up ${alias}: ${whyWithheld(software)}. Give the room's ID.`
+      throw new FedlensError('refused', message)
+    }
+  }
+  return link.client.roomIdOf(alias)
+}
+
 /** The directory knows every alias, and the homeserver remembers a room's main one after that one's server has gone. */
-export async function roomIdOf({ client }: Link, room: string): Promise<string | null> {
+export async function roomIdOf(link: Link, room: string): Promise<string | null> {
+  const { client } = link
   if (!isAlias(room)) return room
   try {
-    return (await client.roomIdOf(room)) ?? (await roomWithAlias(client, room).catch(orNull))
+    return (await askDirectory(link, room)) ?? (await roomWithAlias(client, room).catch(orNull))
   } catch (error) {
     const remembered = await roomWithAlias(client, room).catch(orNull)
     if (remembered === null) throw error

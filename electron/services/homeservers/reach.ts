@@ -3,9 +3,9 @@ import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { isOwedRooms } from '../../../shared/homeservers/catch-up.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
 import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
-import { reachOf } from '../../diagnosis/between/reach.ts'
-import { isSynapsesVersions, VERSIONS_PATH } from '../../probe/between/hearing.ts'
-import { askToReach } from '../../probe/between/questions.ts'
+import { reachOf, withheldReach } from '../../diagnosis/between/reach.ts'
+import { askForSoftware } from '../../probe/between/identify.ts'
+import { askToReach, mayAskToReach } from '../../probe/between/questions.ts'
 import { homeserverStore } from '../../store/homeservers.ts'
 import { doorOf } from './door.ts'
 import type { Link, SignedIn } from './link.ts'
@@ -26,17 +26,18 @@ function hasOnlyFailed(reaches: readonly Reach[], least: number): boolean {
   return telling.length >= least && telling.every(({ status }) => status === 'broken')
 }
 
-/** Has the homeserver send each a signed request. That neither obeys a backoff nor starts one. */
+/** Has the homeserver send each a signed request. It is asked only if that neither obeys a backoff nor starts one. */
 export async function askAbout(link: SignedIn, servers: readonly string[], judge = reachOf): Promise<Reach[]> {
   const door = doorOf(link)
-  const isSynapse = isSynapsesVersions(await door.ask({ path: VERSIONS_PATH }))
+  const software = await askForSoftware(door)
+  if (!mayAskToReach(software)) return servers.map((server) => withheldReach(server, software))
   const startedAt = link.context.clock.now()
   const reaches: Reach[] = []
   await pLimit(AT_ONCE).map(servers, async (server, index) => {
     if (hasOnlyFailed(reaches, ENOUGH_FAILURES)) return
     const waitMs = startedAt + (index - BURST) * SECOND_MS - link.context.clock.now()
     if (waitMs > 0) await link.wire.sleep(waitMs)
-    reaches.push(judge(server, await askToReach(door, server), isSynapse))
+    reaches.push(judge(server, await askToReach(door, server), software === 'Synapse'))
   })
   return reaches
 }

@@ -1,30 +1,42 @@
-import { serverIn } from '../../../shared/basics/server-name.ts'
+import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts'
 import { wayOf } from '../../diagnosis/room/way.ts'
-import { textMember } from '../../probe/answers.ts'
-import type { Pair } from '../../probe/between/observations.ts'
-import { CLIENT } from '../../probe/between/questions.ts'
+import { Witness } from '../../probe/between/witness.ts'
 import type { DeadAlias } from '../../probe/room/observations.ts'
+import { maySend } from '../../probe/software.ts'
 import { orNull } from '../../synapse/admin-error.ts'
+import { aliasLookupIn, type AliasLookup } from '../../synapse/client-api.ts'
 import { roomWithAlias } from '../../synapse/room-state.ts'
-import { clientDoorOf, pairsOf } from './stops.ts'
+import { doorsUnlessPaused } from '../between/observe.ts'
+import { pairsOf } from './stops.ts'
 import { overNetwork, type Visit } from './visit.ts'
 
-/** The same alias without its capitals, or a room of the homeserver's that still calls itself so. */
-async function insteadOf({ account }: Visit, alias: string): Promise<DeadAlias['instead']> {
-  const { api, link, serverName } = account
-  const plain = alias.toLowerCase()
-  if (plain !== alias && (await api.lookUpAlias(plain)).kind === 'found') return { room: plain, via: [] }
-  const roomId = link && (await roomWithAlias(link.client, alias).catch(orNull))
-  return roomId ? { room: roomId, via: [serverName] } : null
+/** Asks the alias's own server from this computer, with no token. */
+async function lookUpAtSource({ account }: Visit, alias: string): Promise<AliasLookup> {
+  const { context, realm } = account
+  const server = parseServerName(serverIn(alias).toLowerCase())
+  if (!server) return { kind: 'failed' }
+  return overNetwork(account, async (network) => {
+    const doors = doorsUnlessPaused(context, realm, context.settings(), network, server)
+    return aliasLookupIn(await new Witness(server.name, { signedIn: null, ...doors }).askForOwnAlias(alias))
+  })
 }
 
-/** Dendrite gives one error for every trouble, a missing alias included. The alias's own server tells. */
-function isUnknownAtSource({ account }: Visit, alias: string, pair: Pair): Promise<boolean> {
-  return overNetwork(account, async (network) => {
-    const door = await clientDoorOf(network, pair)
-    const said = await door?.ask({ path: `${CLIENT}/directory/room/${encodeURIComponent(alias)}` })
-    return textMember(said?.json, 'errcode') === 'M_NOT_FOUND'
-  })
+/** Through the homeserver, as a join does, unless a failure there may start a backoff. */
+export async function lookUpAlias(visit: Visit, alias: string): Promise<AliasLookup | { kind: 'unknown' }> {
+  const { account, inquirer } = visit
+  if (serverIn(alias) === account.serverName || maySend('alias', inquirer.software))
+    return account.api.lookUpAlias(alias)
+  const lookup = await lookUpAtSource(visit, alias)
+  return lookup.kind === 'failed' ? { kind: 'unknown' } : lookup
+}
+
+/** The same alias without its capitals, or a room of the homeserver's that still calls itself so. */
+async function insteadOf(visit: Visit, alias: string): Promise<DeadAlias['instead']> {
+  const { link, serverName } = visit.account
+  const plain = alias.toLowerCase()
+  if (plain !== alias && (await lookUpAlias(visit, plain)).kind === 'found') return { room: plain, via: [] }
+  const roomId = link && (await roomWithAlias(link.client, alias).catch(orNull))
+  return roomId ? { room: roomId, via: [serverName] } : null
 }
 
 /** The homeserver says the same of a missing alias and of a server that is not there, so that server is tested. */
@@ -37,7 +49,8 @@ export async function observeDeadAlias(visit: Visit, answer: DeadAlias['answer']
   const [pair, instead] = await Promise.all([isRemote ? pairsOf(account)(server) : null, insteadOf(visit, alias)])
   // A server does not answer to its name in other capitals.
   const isMisspelled = instead?.room === alias.toLowerCase()
+  // Dendrite gives one error for every trouble, a missing alias included. The alias's own server tells.
   const mayBeMissing = answer === 'failed' && pair !== null && wayOf(pair).state !== 'shut'
-  const isMissing = isMisspelled || (mayBeMissing && (await isUnknownAtSource(visit, alias, pair)))
+  const isMissing = isMisspelled || (mayBeMissing && (await lookUpAtSource(visit, alias)).kind === 'not-found')
   return { ...inquirer, kind: 'dead-alias', answer: isMissing ? 'not-found' : answer, pair, instead }
 }

@@ -3,13 +3,14 @@ import { serverIn } from '../../../shared/basics/server-name.ts'
 import { isAlias, type RoomReference } from '../../../shared/rooms/reference.ts'
 import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
 import { reportOnRoom } from '../../diagnosis/room/report.ts'
+import { askForSoftware } from '../../probe/between/identify.ts'
 import type { SeenRoom } from '../../probe/room/observations.ts'
 import { askForSummary } from '../../probe/room/summary.ts'
 import { hasLocalMembers } from '../../synapse/room-state.ts'
 import { notesOn } from '../check/check.ts'
 import { doorOf } from '../homeservers/door.ts'
 import type { Account } from './account.ts'
-import { observeDeadAlias } from './alias.ts'
+import { lookUpAlias, observeDeadAlias } from './alias.ts'
 import { observeJoined } from './joined.ts'
 import { observeJoining } from './joining.ts'
 import { keyFileFor, signerFor } from './signer.ts'
@@ -34,7 +35,7 @@ async function observeRoom(visit: Visit): Promise<SeenRoom> {
   const { account, inquirer } = visit
   const { api, link } = account
   const { room, via } = inquirer.reference
-  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? api.lookUpAlias(room) : null, api.joinedRooms()])
+  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(visit, room) : null, api.joinedRooms()])
   if (lookup && lookup.kind !== 'found') return observeDeadAlias(visit, lookup.kind)
   const roomId = lookup?.roomId ?? room
   if (joinedRooms.includes(roomId)) return observeJoined(visit, roomId, 'join')
@@ -58,7 +59,16 @@ export async function diagnoseRoom(
   const startedAt = context.clock.now()
   const keyFile = await keyFileFor(account, options.keyFile ?? null)
   const signer = keyFile === null ? null : await signerFor(account, keyFile)
-  const inquirer = { homeserver, userId, isAdmin: link !== null, adminProblem, hasKey: signer !== null, reference }
+  const software = await askForSoftware(doorOf(account))
+  const inquirer = {
+    homeserver,
+    software,
+    userId,
+    isAdmin: link !== null,
+    adminProblem,
+    hasKey: signer !== null,
+    reference,
+  }
 
   function reportOn(seen: SeenRoom): RoomReport {
     const report = reportOnRoom(seen, startedAt, context.clock.now())

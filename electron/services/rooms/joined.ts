@@ -24,9 +24,9 @@ async function readRecords(link: Link, { account, stop }: Visit, seen: Joined, s
   const [largest] = servers
   if (largest === undefined || stop.aborted) return
   const unsent = await findUnsentIn(link, seen, orderings, largest).catch(orNull)
-  // An allow-list would explain it too.
+  // An allow-list would explain it too, and only a request rules that out.
   for (const reach of unsent ? await askAbout(account, [largest]) : []) seen.reaches.set(largest, reach)
-  seen.unsent = unsent
+  seen.unsent = seen.reaches.get(largest)?.withheld ? null : unsent
 }
 
 async function survey(visit: Visit, seen: Joined, servers: readonly string[], trace: Trace | null): Promise<void> {

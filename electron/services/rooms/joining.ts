@@ -1,12 +1,10 @@
 import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts'
 import { serverOfRoom } from '../../../shared/rooms/reference.ts'
 import { gateOf, isEntrance, isLast } from '../../diagnosis/room/gates.ts'
-import { isSynapsesVersions, VERSIONS_PATH } from '../../probe/between/hearing.ts'
 import type { Joining, Membership, Stop } from '../../probe/room/observations.ts'
 import type { Summary } from '../../probe/room/summary.ts'
 import { orNull } from '../../synapse/admin-error.ts'
 import { isBlocked } from '../../synapse/room-state.ts'
-import { doorOf } from '../homeservers/door.ts'
 import { countByServer } from './members.ts'
 import { joinerOf, observeHome, observeStop, pairsOf } from './stops.ts'
 import type { Visit } from './visit.ts'
@@ -35,11 +33,10 @@ async function otherServers({ account, inquirer }: Visit, roomId: string, member
 export async function observeJoining(visit: Visit, { roomId, given, joinedRooms, atHome }: Approach): Promise<Joining> {
   const { account, inquirer, tell, stop } = visit
   const { api, link, userId, serverName } = account
-  const [membership, versions, blocked, software] = await Promise.all([
+  const [membership, versions, blocked] = await Promise.all([
     api.membership(roomId, userId),
     api.roomVersions(),
     link && isBlocked(link.client, roomId).catch(orNull),
-    doorOf(account).ask({ path: VERSIONS_PATH }),
   ])
   const purpose = { roomId, joiner: joinerOf(visit, versions) }
   const pairWith = pairsOf(account)
@@ -56,7 +53,7 @@ export async function observeJoining(visit: Visit, { roomId, given, joinedRooms,
   const stops = mayBeHome ? [await observeHome(account, atHome, purpose)] : []
   // A homeserver tries the inviter's server too, and all but Synapse the one in an older room's ID.
   const inviter = membership.kind === 'invite' ? serverIn(membership.by) : null
-  const creator = isSynapsesVersions(software) ? null : serverOfRoom(roomId)
+  const creator = inquirer.software === 'Synapse' ? null : serverOfRoom(roomId)
   const untried = remote([...given, inviter, creator].filter((server) => server !== null))
   while (untried.length > 0 && stops.length < MAX_STOPS && !stops.map(gateOf).some(isLast))
     stops.push(...(await observe(untried.splice(0, stops.length === 0 ? 1 : AT_ONCE))))

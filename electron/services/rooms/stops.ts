@@ -8,6 +8,7 @@ import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { askForHierarchy, rehearseJoin, servesHierarchy, type Joiner } from '../../probe/room/federation.ts'
 import type { Stop } from '../../probe/room/observations.ts'
 import { askForSummary, askForSummaryVia, UNKNOWN, type Summary } from '../../probe/room/summary.ts'
+import { maySend } from '../../probe/software.ts'
 import { testPair } from '../between/between.ts'
 import { doorOf } from '../homeservers/door.ts'
 import type { Account } from './account.ts'
@@ -32,7 +33,7 @@ export function pairsOf(account: Account): (server: string) => Promise<Pair> {
 }
 
 /** The other server's own client API, where the test of the pair found one. It is given no token. */
-export async function clientDoorOf(network: MatrixNetwork, [, other]: Pair): Promise<Door | null> {
+async function clientDoorOf(network: MatrixNetwork, [, other]: Pair): Promise<Door | null> {
   const doors = await Promise.all(Object.values(publicDoors(network, parseServerName(other.name) as ServerName)))
   return doors.find((door) => door?.url === other.testimony.clientApi) ?? null
 }
@@ -49,7 +50,8 @@ async function fullerSummary(account: Account, network: MatrixNetwork, stop: Sto
   if (summary.kind === 'shown' || meets === 'not-in-room' || !pair) return null
   if (joiner && stop.rehearsal && meets !== 'in-room' && meets !== 'unclear')
     return askForHierarchy(network, server, roomId, joiner.signer)
-  const isSafe = way.state === 'open' && (await servesHierarchy(network, server, roomId))
+  const mayAsk = way.state === 'open' && maySend('room-summary', pair[0].testimony.software)
+  const isSafe = mayAsk && (await servesHierarchy(network, server, roomId))
   return isSafe ? askForSummaryVia(doorOf(account), roomId, server) : null
 }
 

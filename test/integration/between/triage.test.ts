@@ -51,7 +51,10 @@ async function backingOff(count, owed, answer) {
   const row = { retry_last_ts: Date.now(), retry_interval: 600_000, last_successful_stream_ordering: 5 }
   const api = await startAdminApi(names.map((destination) => ({ destination, ...row })))
   names.forEach((name, index) => (api.rooms[name] = [index < owed ? 9 : 5]))
-  api.intercept = ({ path }) => (/\/(profile|directory)\//.test(path) ? answer(decodeURIComponent(path)) : undefined)
+  api.intercept = ({ path }) => {
+    if (path.endsWith('/v1/version')) return { body: { server: { name: 'Synapse', version: '1.163.0' } } }
+    return /\/(profile|directory)\//.test(path) ? answer(decodeURIComponent(path)) : undefined
+  }
   const report = { sweep: { id: 1 }, destinations: names.map((server) => ({ server, outcome: 'reachable' })) }
   return { api, names, report }
 }

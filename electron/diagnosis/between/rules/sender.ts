@@ -6,6 +6,7 @@ import { formatInstant, lines } from '../../evidence.ts'
 import { argument } from '../../settings.ts'
 import type { PairJudgement, PairRule } from '../rule.ts'
 import { confirmInSettings, setting } from '../where-synapse-runs.ts'
+import { isUntested } from '../withheld.ts'
 
 /** A sender takes an event up within moments. One on a busy server is given this long. */
 const SENDER_PATIENCE_MS = MINUTE_MS
@@ -45,8 +46,9 @@ export const NOT_SENDING: PairRule = {
   fix: 'Start the sender worker, or let the main process send.',
   find({ from, to, outcome }, back) {
     const unsent = unsentBy(from)
-    // Synapse notes nothing for a server that its allow-list leaves out.
-    return unsent && ![outcome, back.outcome].includes('denied') ? judgeUnsent(from.name, to.name, unsent) : null
+    // Synapse notes nothing for a server that its allow-list leaves out, and only a request rules that out.
+    const mayBeDenied = isUntested(from) || [outcome, back.outcome].includes('denied')
+    return unsent && !mayBeDenied ? judgeUnsent(from.name, to.name, unsent) : null
   },
 }
 
