@@ -16,7 +16,7 @@ function printHandover({ to, contact, message }: Handover): void {
 function offerOf({ reasonFrom, standing }: PairReport): string | null {
   if (reasonFrom === null) return null
   const flags = standing?.homeserver === reasonFrom ? '--yes' : '--homeserver URL --token-file FILE --yes'
-  return `The admin of ${reasonFrom} can have it give its own reason: add ${flags}. That resets its backoff for the other server.`
+  return `The admin of ${reasonFrom} can have it give its own reason: add ${flags}. That resets its backoff for the other server, and may leave a row such as 2130706946:443 among its destinations.`
 }
 
 export function printPair(report: PairReport): void {

@@ -1,4 +1,5 @@
 import type { z } from 'zod'
+import { isAddressRow } from '../../shared/homeservers/address-row.ts'
 import type { ListedDestination, Room } from '../../shared/homeservers/types.ts'
 import { excerpt } from '../../shared/basics/text.ts'
 import { orNull } from './admin-error.ts'
@@ -65,7 +66,7 @@ export class AdminClient {
     const readPage = (from: number) => this.destinationPage({ from, limit: PAGE_SIZE })
     const rows = await readAllPages(readPage, (row) => row.server)
     // The table takes any text. A row that no URL can name is of no use, and must not cost the admin the rest.
-    return rows.filter((row) => answers.Name.safeParse(row.server).success)
+    return rows.filter(({ server }) => answers.Name.safeParse(server).success && !isAddressRow(server))
   }
 
   destination(server: string): Promise<ListedDestination | null> {

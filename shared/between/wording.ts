@@ -30,7 +30,8 @@ export const problemsIn = ({ findings }: PairReport): PairFinding[] =>
 export const reasonSteps = (homeserver: string, other: string) => [
   `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
   `It is asked for the device keys of a made-up user on ${other}, and tells why that fails.`,
-  `If that leaves the cause open, it is asked the same of the address of ${other}, which then stays in its list of destinations.`,
+  `If that leaves the cause open, it is asked the same of the address of ${other}.`,
+  `That leaves a row such as 2130706946:443 among the destinations of ${homeserver}, for good. Fedlens does not count it.`,
   'Each failure starts a backoff, which Fedlens resets at once.',
 ]
 

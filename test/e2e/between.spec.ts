@@ -66,6 +66,7 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
 
   await button('Ask for its own reason…').click()
   await expect(page.getByRole('dialog')).toContainText('Each failure starts a backoff, which Fedlens resets at once.')
+  await expect(page.getByRole('dialog')).toContainText('a row such as 2130706946:443')
   await button('Cancel').click()
   expect(own.log().includes('client/v3/keys/query')).toBe(false)
   await button('Ask for its own reason…').click()

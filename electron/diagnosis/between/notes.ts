@@ -6,7 +6,7 @@ import { isUntested, whyWithheld } from './withheld.ts'
 
 function notesOnRecords({ from, to, outcome }: Leg): (string | false)[] {
   if (!from.records) return []
-  const { before, after, roomsOwed, unsent, reason } = from.records
+  const { before, after, roomsOwed, unsent, reason, addressRow } = from.records
   const [hadBackoff, hasBackoff] = [before, after].map((row) => row !== null && isFailing(row))
   const isCleared = hadBackoff === true && hasBackoff === false
   return [
@@ -18,6 +18,8 @@ function notesOnRecords({ from, to, outcome }: Leg): (string | false)[] {
     reason?.wasReset
       ? `The backoff of ${from.name} for ${to.name} was reset, so that it would try and give its reason.`
       : isCleared && outcome !== 'reached' && `This test has cleared the backoff of ${from.name} for ${to.name}.`,
+    addressRow !== null &&
+      `This test left the row ${addressRow} among the destinations of ${from.name}. It is an address of ${to.name}. Synapse never deletes a row, but sends no message to this one, and Fedlens does not count it.`,
     ...(reason?.leftBehind ?? []).map(
       (destination) =>
         `${from.name} may be backing off from ${destination} because of this test. Reset that destination.`,

@@ -30,6 +30,8 @@ export interface Records {
   /** Whether its public address knows a token that it has just issued. Asked only where keys cannot be compared. */
   isKnownInPublic: boolean | null
   reason: Reason | null
+  /** The row that asking by address has left among its destinations. */
+  addressRow: string | null
 }
 
 /** One of the two servers: as this computer sees it, and what it says of the other. */

@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { formatHostPort, type HostPort } from '../../net/connect-to.ts'
+import type { HostPort } from '../../net/connect-to.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import { member, textMember } from '../answers.ts'
 import type { Door } from './door.ts'
@@ -22,14 +22,16 @@ export async function askWhy(door: Door, destination: string): Promise<string | 
 }
 
 /**
- * A destination that leads to an address with no lookup in DNS. Synapse holds an IP literal against its blacklist
- * alone, and a name's address against the whitelist too. The C library reads one number as an IPv4 address, so in
- * that form a private address is judged as it is behind the server's own name.
+ * A destination that leads to an address with no lookup in DNS, spelled so that `isAddressRow` can tell its row from a
+ * real server's. The C library reads one number as an IPv4 address. Synapse takes that for a name, and so judges it by
+ * its whitelist too, as it does behind the server's own name. It holds an IP literal against its blacklist alone.
  */
 export function destinationAt({ host, port }: HostPort): string | null {
-  if (!isPrivateAddress(host)) return formatHostPort({ host, port })
-  if (!ipaddr.IPv4.isValid(host)) return null
-  return `${Buffer.from(ipaddr.IPv4.parse(host).octets).readUInt32BE()}:${port}`
+  if (ipaddr.IPv4.isValid(host)) return `${Buffer.from(ipaddr.IPv4.parse(host).octets).readUInt32BE()}:${port}`
+  if (isPrivateAddress(host)) return null
+  const address = ipaddr.IPv6.parse(host)
+  const groups = address.parts.slice(0, 6).map((part) => part.toString(16))
+  return `[${groups.join(':')}:${address.toByteArray().slice(12).join('.')}]:${port}`
 }
 
 /**

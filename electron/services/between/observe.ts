@@ -19,7 +19,7 @@ import { settingsFor, UNSIGNED, withNetwork } from '../check/network.ts'
 import { doorOf } from '../homeservers/door.ts'
 import { finishing, type Link } from '../homeservers/link.ts'
 import { askForReason } from './reason.ts'
-import { readAgain, readRecords, type Reading } from './records.ts'
+import { readAddressRow, readAgain, readRecords, type Reading } from './records.ts'
 
 /** One of the two servers, as the user gave it. */
 export interface Subject {
@@ -129,7 +129,8 @@ async function followUp(
   const asksWhy = mayAskWhy && isWorthAskingWhy(party, other) && (await witness.mayAskWhy())
   const reason = asksWhy ? await finishing(link, askForReason(link, spelling, other.check)) : null
   const after = await readAgain(link, spelling, reading)
-  return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason } }
+  const addressRow = await readAddressRow(link, reason, other.check)
+  return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason, addressRow } }
 }
 
 async function observeSides(a: Side, b: Side, mayAskWhy: boolean): Promise<Pair> {

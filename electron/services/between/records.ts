@@ -1,7 +1,9 @@
+import type { CheckReport } from '../../../shared/check/report.ts'
 import { isOwed } from '../../../shared/homeservers/catch-up.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { ListedDestination } from '../../../shared/homeservers/types.ts'
-import type { Records } from '../../probe/between/observations.ts'
+import type { Reason, Records } from '../../probe/between/observations.ts'
+import { destinationAt } from '../../probe/between/signed-in.ts'
 import { orNull } from '../../synapse/admin-error.ts'
 import type { Link } from '../homeservers/link.ts'
 import { findUnsent } from './unsent.ts'
@@ -32,4 +34,13 @@ export async function readAgain(link: Link, other: string, { before }: Reading):
   if (!before || !isFailing(before)) return before
   await link.wire.sleep(CLEARING_MS)
   return link.client.destination(other)
+}
+
+/** The row that asking by address has left, if any. One that cannot be read is taken to be there. */
+export async function readAddressRow(link: Link, reason: Reason | null, other: CheckReport): Promise<string | null> {
+  for (const { address, port } of other.endpoints) {
+    const row = address === reason?.byAddress?.address && destinationAt({ host: address, port })
+    if (row && (await link.client.destination(row).catch((error: unknown) => orNull(error) ?? row))) return row
+  }
+  return null
 }

@@ -53,6 +53,13 @@ async function diagnose(expect, own, { code }, back) {
   expect(gistOf(told)).toEqual(failing(code, own, ['broken', back]))
   expect(await own.backoffs()).toEqual([])
   expect(await peer.backoffs()).not.toContain(own.serverName)
+
+  // 127.0.0.1, as one number.
+  const row = `2130706433:${peer.port}`
+  const { destinations } = await own.admin.request('GET', '/_synapse/admin/v1/federation/destinations')
+  const isLeft = destinations.some(({ destination }) => destination === row)
+  expect(isLeft).toBe(code.startsWith('outbound.') && code !== 'outbound.tls')
+  expect(told.notes.join().includes(row)).toBe(isLeft)
   return told
 }
 
