@@ -2,7 +2,7 @@ import type { Pair, Party } from '../../probe/between/observations.ts'
 
 /** Why a homeserver was not sent a request that makes it contact another server. */
 export function whyWithheld(software: string | null): string {
-  const which = software === null ? 'its software could not be identified, and on some' : `on ${software}`
+  const which = software === null ? 'its software could not be identified, so' : `on ${software},`
   return `${which} a failed request may start a backoff`
 }
 

@@ -40,7 +40,9 @@ export async function readAgain(link: Link, other: string, { before }: Reading):
 export async function readAddressRow(link: Link, reason: Reason | null, other: CheckReport): Promise<string | null> {
   for (const { address, port } of other.endpoints) {
     const row = address === reason?.byAddress?.address && destinationAt({ host: address, port })
-    if (row && (await link.client.destination(row).catch((error: unknown) => orNull(error) ?? row))) return row
+    if (!row) continue
+    const isAbsent = await link.client.destination(row).then((found) => found === null, orNull)
+    if (!isAbsent) return row
   }
   return null
 }

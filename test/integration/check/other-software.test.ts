@@ -171,7 +171,10 @@ describe.for(['continuwuity', 'Tuwunel'])('a room, for a user of %s', (software)
   })
 
   it('calls an alias missing only on the word of its server', async () => {
-    expect((await diagnose('#nothing:b.test', PEER)).findings).toMatchObject([{ code: 'room.alias-not-found' }])
+    expect(await diagnose('#nothing:b.test', PEER)).toMatchObject({
+      findings: [{ code: 'room.alias-not-found' }],
+      summary: expect.not.stringContaining('Nothing is broken'),
+    })
     const withoutClientApi = { name: 'b.test', intercept: answering({ '/_matrix/client/': { status: 404 } }) }
     expect(await diagnose('#room:b.test', withoutClientApi)).toMatchObject({
       findings: [],

@@ -2,6 +2,7 @@ import { excerpt, listOf } from '../../../../shared/basics/text.ts'
 import { whoMustAct } from '../../../../shared/between/wording.ts'
 import { isAlias, serverOfRoom } from '../../../../shared/rooms/reference.ts'
 import type { DeadAlias, Joining } from '../../../probe/room/observations.ts'
+import { isUntested } from '../../between/withheld.ts'
 import { lines, sentences } from '../../evidence.ts'
 import type { Gate } from '../gates.ts'
 import { causeAt, rowOfGate } from '../gateways.ts'
@@ -19,6 +20,10 @@ export interface Stranded {
 const USE_BETTER_LINK = 'Join by the better link instead.'
 const ASK_FOR_LINK =
   'Ask a member to share the room again from their client, which puts servers that are in it into the link.'
+
+/** "Nothing is broken" needs the homeserver's own requests to have been tested. */
+const unlessUntested = (gates: readonly Gate[], what: string) =>
+  `${gates.some(({ pair }) => pair && isUntested(pair[0])) ? 'The' : 'Nothing is broken: the'} ${what}.`
 
 const quoteGates = (gates: readonly Gate[]) =>
   lines(...gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfGate(gate).detail}`))
@@ -101,7 +106,7 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
       return {
         severity: 'error',
         side: null,
-        who: 'Nothing is broken: the address is wrong, or was removed.',
+        who: unlessUntested(gates, 'address is wrong, or was removed'),
         isDoubtful: gates.some(({ way }) => !way.isReached),
         brief: `${server} knows no such alias`,
         message: `${server} answers, and knows no alias ${alias}.`,
@@ -137,7 +142,7 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
         ...wording,
         severity: 'error',
         side: null,
-        who: `Nothing is broken: the ${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere.`,
+        who: unlessUntested(gates, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
         // An invite names a server, so the homeserver's silence about invites leaves a doubt.
         isDoubtful: seen.membership.kind === 'unknown',
         evidence: quoteGates(gates) || `Room: ${excerpt(seen.roomId, 255)}\nServers to join through: none`,
