@@ -18,6 +18,7 @@ async function startHome(rows, { each = 1, messages = [] } = {}) {
   const members = rows.flatMap(({ destination }) => Array.from({ length: each }, (_, n) => `@u${n}:${destination}`))
   for (const { destination } of rows) api.rooms[destination] = [10]
   const answers = {
+    version: { server: { name: 'Synapse', version: '1.163.0' } },
     joined_rooms: { joined_rooms: [ROOM] },
     members: { members: ['@admin:home.test', ...members] },
     messages: { chunk: messages },
