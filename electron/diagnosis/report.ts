@@ -1,12 +1,15 @@
 import { excerpt } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
 import { UNTESTED } from '../../shared/check/capabilities.ts'
+import { isAtLeast } from '../../shared/check/depth.ts'
 import type { CheckedEndpoint, CheckReport, Discovery, Finding } from '../../shared/check/report.ts'
 import { isLocal } from '../net/failure.ts'
 import { describeWellKnown } from '../probe/discovery/well-known.ts'
-import { responseOf, softwareAt } from '../probe/heard.ts'
+import { identifiedSoftware, responseOf, softwareAt } from '../probe/heard.ts'
 import type { SeenEndpoint } from '../probe/observations.ts'
+import { isAllowListTestWithheld } from '../probe/questions.ts'
 import { spellingOf } from '../probe/server-keys.ts'
+import { whyWithheld } from './between/withheld.ts'
 import { capabilitiesOf } from './capabilities.ts'
 import { diagnose, findingOf } from './diagnose.ts'
 import { formatInstant } from './evidence.ts'
@@ -58,7 +61,7 @@ function describeDiscovery({ wellKnown, destination: { srv, hosts }, finishedAt 
   }
 }
 
-function notesOn({ server, destination, privateAddresses, fromHostsFile }: Case): string[] {
+function notesOn({ server, depth, destination, privateAddresses, fromHostsFile }: Case): string[] {
   const notes = []
   const spelling = destination.endpoints
     .map(({ asked }) => spellingOf(server.name, responseOf(asked.keys)))
@@ -69,6 +72,8 @@ function notesOn({ server, destination, privateAddresses, fromHostsFile }: Case)
     notes.push(
       `The certificate, from "${bySystem.issuer}", passes only by the system's trust store. Other servers may refuse it, or a box on this network may be opening TLS.`,
     )
+  const untested = isAtLeast(depth, 'check') && destination.endpoints.find(isAllowListTestWithheld)
+  if (untested) notes.push(`Whether it has an allow-list was not tested: ${whyWithheld(identifiedSoftware(untested))}.`)
   if (fromHostsFile.length > 0)
     notes.push(
       `This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`,

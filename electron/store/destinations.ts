@@ -9,6 +9,11 @@ const SELECT = `
     position, count_json AS count
   FROM destinations WHERE homeserver_id = ?`
 
+/** The opposite of `isAddressRow`. An earlier release stored such rows, and so does a reset of one by name. */
+export const NOT_ADDRESS_ROW = `NOT (
+  (server GLOB '[0-9]*:[0-9]*' AND server NOT GLOB '*[^0-9:]*')
+  OR (server GLOB '[[]*:*:*:*:*:*:*.*]:*' AND server NOT GLOB '*::*'))`
+
 const toDestination = (row: Row): Destination => ({ ...row, count: fromJson(row.count) as Destination['count'] })
 
 /** Each homeserver's destinations as they were last seen. */
@@ -20,7 +25,9 @@ export function destinationStore({ db }: { db: Database }) {
   return {
     /** By name. With `afterRevision`, only those written since. */
     list(id: number, afterRevision = 0): Destination[] {
-      const select = db.prepare<[number, number], Row>(`${SELECT} AND revision > ? ORDER BY server`)
+      const select = db.prepare<[number, number], Row>(
+        `${SELECT} AND revision > ? AND ${NOT_ADDRESS_ROW} ORDER BY server`,
+      )
       return select.all(id, afterRevision).map(toDestination)
     },
 
@@ -48,7 +55,7 @@ export function destinationStore({ db }: { db: Database }) {
     totals(id: number): Omit<TotalsSample, 'at'> & { total: number } {
       const select = db.prepare(`
         SELECT count(*) AS total, total(retry_interval_ms > 0) AS failing, total(count_json ->> 'roomsOwed') AS roomsOwed
-        FROM destinations WHERE homeserver_id = ?`)
+        FROM destinations WHERE homeserver_id = ? AND ${NOT_ADDRESS_ROW}`)
       return select.get(id) as { total: number; failing: number; roomsOwed: number }
     },
 

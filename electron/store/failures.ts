@@ -2,6 +2,7 @@ import { isFailing } from '../../shared/homeservers/state.ts'
 import type { Failure, Span } from '../../shared/homeservers/timeline.ts'
 import type { Backoff, ListedDestination } from '../../shared/homeservers/types.ts'
 import type { Database } from './database.ts'
+import { NOT_ADDRESS_ROW } from './destinations.ts'
 
 /** When something was read, and until when the failures that it ends are known to have lasted. */
 export interface Moment {
@@ -63,7 +64,8 @@ export function failureStore({ db }: { db: Database }) {
     /** The `[start, end, isOpen]` of each that lasted to `from` or later. `lastReadAt` is how far the open ones reach. */
     extents(id: number, from: number, lastReadAt: number): Extent[] {
       const select = db.prepare(`
-        SELECT known_from, ${END}, is_open FROM failures WHERE homeserver_id = @id AND ${END} >= @from`)
+        SELECT known_from, ${END}, is_open FROM failures
+        WHERE homeserver_id = @id AND ${END} >= @from AND ${NOT_ADDRESS_ROW}`)
       return select.raw().all({ id, from, lastReadAt }) as Extent[]
     },
 
@@ -72,7 +74,7 @@ export function failureStore({ db }: { db: Database }) {
       const select = db.prepare<[object], Span & { server: string; isOpen: number; isDated: number }>(`
         SELECT server, known_from AS "from", ${END} AS "to",
           is_open AS isOpen, failing_since > 0 AS isDated
-        FROM failures WHERE homeserver_id = @id AND known_from >= @from AND known_from < @to
+        FROM failures WHERE homeserver_id = @id AND known_from >= @from AND known_from < @to AND ${NOT_ADDRESS_ROW}
         ORDER BY known_from, server`)
       const rows = select.all({ id, ...span, lastReadAt })
       return rows.map((row) => ({ ...row, isOpen: row.isOpen === 1, isDated: row.isDated === 1 }))
