@@ -17,7 +17,7 @@ import type { Context } from '../app/context.ts'
 import { checkServer } from '../check/check.ts'
 import { settingsFor, UNSIGNED, withNetwork } from '../check/network.ts'
 import { doorOf } from '../homeservers/door.ts'
-import { finishing, type Link } from '../homeservers/link.ts'
+import type { Link } from '../homeservers/link.ts'
 import { askForReason } from './reason.ts'
 import { readAddressRow, readAgain, readRecords, type Reading } from './records.ts'
 
@@ -127,7 +127,7 @@ async function followUp(
   const reading = spelling === other.name ? first : await readRecords(link, spelling)
   const rooms = await reading.rooms
   const asksWhy = mayAskWhy && isWorthAskingWhy(party, other) && (await witness.mayAskWhy())
-  const reason = asksWhy ? await finishing(link, askForReason(link, spelling, other.check)) : null
+  const reason = asksWhy ? await askForReason(link, spelling, other.check) : null
   const after = await readAgain(link, spelling, reading)
   const addressRow = await readAddressRow(link, reason, other.check)
   return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason, addressRow } }

@@ -67,8 +67,6 @@ export function linkTo(context: Context, wire: Wire, { id, realm, url, serverNam
   return { id, realm, url, serverName, context, wire, session, client, inTurn: takingTurns() }
 }
 
-export const finishing = <Value>(_link: Link, work: Promise<Value>) => work
-
 export function readTokenFile(file: string): string {
   return readToken(readSmallFile(file, 'token file').text)
 }

@@ -3,6 +3,7 @@ import { serverIn } from '../../../shared/basics/server-name.ts'
 import { isAlias, type RoomReference } from '../../../shared/rooms/reference.ts'
 import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
 import { reportOnRoom } from '../../diagnosis/room/report.ts'
+import type { SmallFile } from '../../net/small-file.ts'
 import { askForSoftware } from '../../probe/between/identify.ts'
 import type { SeenRoom } from '../../probe/room/observations.ts'
 import { askForSummary } from '../../probe/room/summary.ts'
@@ -18,7 +19,7 @@ import type { Visit } from './visit.ts'
 
 export interface RoomOptions {
   /** In place of the key that the flags or Settings name. */
-  keyFile?: string | null
+  keyFile?: SmallFile | null
   /** Sweeps a joined room's servers, however many. */
   sweeps?: boolean
   /** A joined room's report then has what was learned so far. Any other diagnosis rejects. */
