@@ -2,16 +2,21 @@ import type { Retry, RetrySource, Schedule } from '../../shared/history/schedule
 import type { Policy, Random } from './policy.ts'
 import { statedWait, weaveBackoffMs, type Answer, type StatedWait } from './stated-wait.ts'
 
-/** How an attempt ended, as far as backoff cares. `floorMs` is the response's `X-Weave-Backoff`. */
-export type Result = { floorMs?: number } &
-  /** `pause` is a wait that it stated to a later request. */
-  (
-    | { kind: 'success'; pause?: StatedWait }
-    | { kind: 'stated-wait'; wait: StatedWait }
-    /** Any other 5xx, or a 429 that states no wait. */
-    | { kind: 'overloaded' }
-    | { kind: 'failure' }
-  )
+/** How an attempt ended, as far as backoff cares. */
+export type Result = {
+  /** The response's `X-Weave-Backoff`. */
+  floorMs?: number
+  /** The longest wait that the server stated, to any request of the attempt. */
+  pause?: StatedWait
+  /** This computer's own network may be the cause of the failure. */
+  isUnconfirmed?: boolean
+} & (
+  | { kind: 'success' }
+  | { kind: 'stated-wait'; wait: StatedWait }
+  /** Any other 5xx, or a 429 that states no wait. */
+  | { kind: 'overloaded' }
+  | { kind: 'failure' }
+)
 
 export interface Circumstances {
   now: number
@@ -47,7 +52,7 @@ export function nextSchedule(previous: Schedule | null, result: Result, circumst
   const { now, policy } = circumstances
   const failed = result.kind !== 'success'
   const weave: Wait = { ms: result.floorMs ?? 0, source: 'weave-backoff' }
-  const floor = !failed && result.pause && result.pause.ms > weave.ms ? result.pause : weave
+  const floor = result.pause && result.pause.ms > weave.ms ? result.pause : weave
   const floorMs = floor.ms
   if (!failed && floorMs === 0) return { schedule: null, cappedFromMs: null }
 
@@ -57,6 +62,12 @@ export function nextSchedule(previous: Schedule | null, result: Result, circumst
   const wait: Wait = rowWait && rowWait.ms >= floorMs ? rowWait : floor
   const intervalMs = Math.round(Math.min(wait.ms, policy.maxMs))
   const statedMs = result.kind === 'stated-wait' ? intervalMs : Math.min(floorMs, intervalMs)
+  const statedUntil = statedMs > 0 ? now + statedMs : null
+
+  // An unconfirmed failure shows nothing new, so it does not cut short a wait that is still running either.
+  const isUnconfirmed = failed && result.isUnconfirmed
+  if (isUnconfirmed && failing && failing.nextAttemptAt > now + intervalMs)
+    return { schedule: { ...failing, statedUntil }, cappedFromMs: null }
 
   return {
     schedule: {
@@ -65,12 +76,20 @@ export function nextSchedule(previous: Schedule | null, result: Result, circumst
       failures: failed ? (failing?.failures ?? 0) + 1 : 0,
       source: wait.source,
       failingSince: failed ? (failing?.failingSince ?? now) : null,
-      statedUntil: statedMs > 0 ? now + statedMs : null,
+      statedUntil,
       manualRetryUsed: failing?.manualRetryUsed ?? false,
+      ...(isUnconfirmed && { confirmedIntervalMs: confirmedIntervalOf(failing) }),
     },
     cappedFromMs: wait.ms > policy.maxMs && wait.source !== 'policy' ? wait.ms : null,
   }
 }
+
+/** The interval that a schedule has reached, leaving unconfirmed failures aside. */
+export const confirmedIntervalOf = (schedule: Schedule | null) =>
+  schedule?.confirmedIntervalMs ?? schedule?.intervalMs ?? 0
+
+/** MSC4136: a hint seeds a new schedule, and never replaces one of our own. Unconfirmed failures make none. */
+export const takesHint = (schedule: Schedule | null) => !schedule || schedule.confirmedIntervalMs === 0
 
 function waitAfterFailure(
   schedule: Schedule | null,
@@ -79,14 +98,13 @@ function waitAfterFailure(
 ): Wait {
   // WEP 106: fuzz, so that clients do not all return the moment that the downtime ends.
   if (result.kind === 'stated-wait') return { ...result.wait, ms: result.wait.ms * (1 + MAX_FUZZ * random()) }
-  // MSC4136: a hint seeds a new schedule, and never replaces one of our own.
-  if (schedule) {
-    const grownMs = policy.grow(schedule.intervalMs, schedule.failures + 1, random)
-    return { ms: Math.max(policy.firstMs, grownMs), source: 'policy' }
-  }
-  if (hintMs > 0) return { ms: hintMs, source: 'hint' }
-  if (result.kind === 'overloaded') return { ms: policy.firstMs, source: 'policy' }
-  return { ms: policy.normalMs, source: 'grace' }
+  const first: Wait =
+    result.kind === 'overloaded' ? { ms: policy.firstMs, source: 'policy' } : { ms: policy.normalMs, source: 'grace' }
+  if (result.isUnconfirmed) return first
+  if (hintMs > 0 && takesHint(schedule)) return { ms: hintMs, source: 'hint' }
+  if (!schedule) return first
+  const grownMs = policy.grow(confirmedIntervalOf(schedule), schedule.failures + 1, random)
+  return { ms: Math.max(policy.firstMs, grownMs), source: 'policy' }
 }
 
 /** The part of a schedule that an attempt's record keeps. */

@@ -1,4 +1,5 @@
 import type { Schedule } from '../../shared/history/schedule.ts'
+import { confirmedIntervalOf, takesHint } from './engine.ts'
 
 interface Queued {
   hintMs: number
@@ -7,6 +8,6 @@ interface Queued {
 
 /** MSC4136: likely-alive servers first. Our own schedule outranks the hint, and ties keep the input's order. */
 export function inHintOrder<Item extends Queued>(items: readonly Item[]): Item[] {
-  const waitMs = ({ schedule, hintMs }: Queued) => schedule?.intervalMs ?? hintMs
+  const waitMs = ({ schedule, hintMs }: Queued) => (takesHint(schedule) ? hintMs : confirmedIntervalOf(schedule))
   return items.toSorted((a, b) => waitMs(a) - waitMs(b))
 }

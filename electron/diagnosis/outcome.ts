@@ -2,26 +2,22 @@ import type { CheckStep, Finding } from '../../shared/check/report.ts'
 import type { Attempt, Outcome, Step } from '../../shared/history/attempt.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
 import { nextSchedule, resultOfRefusal, type Circumstances, type Result } from '../backoff/engine.ts'
-import { statedWait, weaveBackoffMs } from '../backoff/stated-wait.ts'
-import { responseOf, softwareAt } from '../probe/heard.ts'
+import { softwareAt } from '../probe/heard.ts'
 import type { Observations, SeenEndpoint } from '../probe/observations.ts'
 import type { Diagnosis } from './diagnose.ts'
 import { addressOf } from './evidence.ts'
 import type { Case } from './rule.ts'
+import { longestWait, noteOnOtherWait, weaveFloorMs } from './stated-waits.ts'
 import { judgeSteps } from './steps.ts'
-
-const responsesIn = ({ destination }: Observations) =>
-  destination.endpoints.flatMap(({ asked }) => Object.values(asked).flatMap((exchange) => responseOf(exchange) ?? []))
 
 /** Whether messages get through, for the backoff engine. Null where this computer's view cannot tell. */
 export function resultOf(seen: Observations, { found: [root], harms, isConclusive }: Diagnosis): Result | null {
   if (!isConclusive) return null
-  const responses = responsesIn(seen)
-  const floorMs = Math.max(0, ...responses.map(({ headers }) => weaveBackoffMs(headers)))
-  if (harms.some(({ stopsTransactions }) => stopsTransactions))
-    return { ...(root?.response ? resultOfRefusal(root.response, seen.finishedAt) : { kind: 'failure' }), floorMs }
-  const pause = responses.map((response) => statedWait(response, seen.finishedAt)).find(Boolean)
-  return { kind: 'success', floorMs, ...(pause && { pause }) }
+  const hasFailed = harms.some(({ stopsTransactions }) => stopsTransactions)
+  const pause = longestWait(seen, hasFailed)?.wait
+  const waits = { floorMs: weaveFloorMs(seen), ...(pause && { pause }) }
+  if (!hasFailed) return { kind: 'success', ...waits }
+  return { ...(root?.response ? resultOfRefusal(root.response, seen.finishedAt) : { kind: 'failure' }), ...waits }
 }
 
 /** A check never grows a schedule, and a pass clears one. Only a wait that the server states is added. */
@@ -31,13 +27,9 @@ export function scheduleAfterCheck(
   seen: Observations,
   circumstances: Circumstances,
 ): Schedule | null {
-  const answered = responsesIn(seen)
-  const web = hasPassed ? [] : seen.wellKnown.flatMap(({ response }) => response ?? [])
-  const floorMs = Math.max(0, ...answered.map(({ headers }) => weaveBackoffMs(headers)))
-  const stated = [...answered, ...web]
-    .map((response) => resultOfRefusal(response, circumstances.now))
-    .find(({ kind }) => kind === 'stated-wait')
-  const pause = nextSchedule(null, { ...(stated ?? { kind: 'success' }), floorMs }, circumstances).schedule
+  const [wait, floorMs] = [longestWait(seen, !hasPassed)?.wait, weaveFloorMs(seen)]
+  const result: Result = wait ? { kind: 'stated-wait', wait, floorMs } : { kind: 'success', floorMs }
+  const pause = nextSchedule(null, result, circumstances).schedule
 
   if (hasPassed) return pause && { ...pause, failures: 0, failingSince: null }
   if (!previous || !pause) return pause ?? previous
@@ -98,7 +90,7 @@ export function attemptOf(
     finishedAt: seen.finishedAt,
     outcome: outcomeOf(cause, resultOf(seen, diagnosis)),
     cause: cause?.code ?? null,
-    detail: cause?.message ?? success,
+    detail: cause ? [cause.message, ...noteOnOtherWait(seen, diagnosis)].join(' ') : success,
     endpoint: shown
       ? { address: shown.address, port: shown.port, host: shown.host, tlsName: shown.tlsName, via: shown.via }
       : null,

@@ -19,5 +19,7 @@ export const Schedule = Retry.extend({
   statedUntil: z.number().nullable(),
   /** Whether the one "Retry now" of the initial phase is spent. */
   manualRetryUsed: z.boolean(),
+  /** Only after an unconfirmed failure: the interval that confirmed ones had reached, or 0 if there were none. */
+  confirmedIntervalMs: z.number().nonnegative().optional(),
 })
 export type Schedule = z.infer<typeof Schedule>

@@ -48,6 +48,10 @@ test('a watched server goes through a stated wait, both phases and recovery', as
     await expect.poll(watched).toMatchObject({ checkedAt: nextAttemptAt })
   }
 
+  // A server that is known to work confirms the failures.
+  lab.set({ name: 'working.test' })
+  expect(await invoke('check.run', { server: 'working.test', realm: 'own' })).toMatchObject({ ok: true })
+
   await inMain(listenToDesktop)
   await window.resize(1024, 700)
   await goTo(page, '/watch?add=a.test')

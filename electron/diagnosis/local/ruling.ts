@@ -1,5 +1,5 @@
 import { HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
-import type { Claim, Evidence, Next, Ruling, Test } from './claim.ts'
+import type { Claim, Evidence, FinalRuling, Next, Ruling, Test } from './claim.ts'
 import type { Doubt } from './doubts.ts'
 import { NO_CHANCES, weighFlukes } from './flukes.ts'
 import { excuses, troubleOf, type Hearing } from './hearing.ts'
@@ -160,4 +160,10 @@ export function ruleOn(claim: Claim, evidence: Evidence): Next {
   const [root] = claim.doubts
   const isShown = !root || hearings.some(({ way, heard }) => way === root.way && heard?.kind === 'passed')
   return { kind: 'stands', isConfirmed: isShown }
+}
+
+/** A server that has asked for a pause gets no second attempt, so its first is all that there is to go by. */
+export function withoutRetry(ruling: Ruling): FinalRuling {
+  if (ruling.kind !== 'again') return ruling
+  return ruling.trouble ? { kind: 'local', trouble: ruling.trouble } : { kind: 'stands', isConfirmed: false }
 }

@@ -1,5 +1,6 @@
 import type { Observations } from '../../probe/observations.ts'
 import type { Diagnosis } from '../diagnose.ts'
+import { longestWait } from '../stated-waits.ts'
 import { doubtsIn, type Doubt } from './doubts.ts'
 import { isLocalCause, ownTrouble, type Trouble } from './troubles.ts'
 
@@ -11,6 +12,8 @@ export interface Suspicion {
   own: Trouble | null
   /** Another server has failed to reach it before. */
   isHinted?: boolean
+  /** It has asked for a pause, so there is no second attempt. */
+  hasStatedWait?: boolean
 }
 
 /** What must be ruled out on this computer before a diagnosis is held against its server. */
@@ -18,5 +21,6 @@ export function suspicionOf(seen: Observations, diagnosis: Diagnosis): Suspicion
   const { code = '', severity, evidence = '' } = diagnosis.found[0]?.finding ?? {}
   const [detail = ''] = evidence.split('\n')
   const own = severity === 'error' && isLocalCause(code) ? ownTrouble(code, { detail }) : null
-  return { host: seen.server.host, doubts: doubtsIn(seen, diagnosis), own }
+  const hasStatedWait = (longestWait(seen, severity === 'error')?.wait.ms ?? 0) > 0
+  return { host: seen.server.host, doubts: doubtsIn(seen, diagnosis), own, hasStatedWait }
 }

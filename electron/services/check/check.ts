@@ -13,6 +13,7 @@ import { attemptOf, scheduleAfterCheck } from '../../diagnosis/outcome.ts'
 import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/report.ts'
 import type { Case } from '../../diagnosis/rule.ts'
 import { ownKeys } from '../../diagnosis/rules/keys.ts'
+import { noteOnOtherWait } from '../../diagnosis/stated-waits.ts'
 import { observe } from '../../probe/observe.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
@@ -64,7 +65,8 @@ export async function checkServer(
   const caveat = isUnconfirmed(ruling, report.findings[0]?.code ?? null)
     ? [`This verdict is unconfirmed: ${UNCONFIRMED}.`]
     : []
-  const notes = realm === 'demo' ? [] : [...caveat, ...report.notes, ...notesOn(settings)]
+  const wait = report.verdict === 'failing' ? noteOnOtherWait(seen, diagnosis) : []
+  const notes = realm === 'demo' ? [] : [...caveat, ...wait, ...report.notes, ...notesOn(settings)]
   const whole = { ...report, notes, changes: earlier && changesBetween(earlier, report) }
   try {
     record(context, realm, whole, seen, diagnosis)

@@ -7,6 +7,7 @@ import { diagnose } from '../../diagnosis/diagnose.ts'
 import type { FinalRuling } from '../../diagnosis/local/claim.ts'
 import { suspicionOf, type Suspicion } from '../../diagnosis/local/suspicion.ts'
 import { sentenceOf } from '../../diagnosis/local/troubles.ts'
+import { isUnconfirmed } from '../../diagnosis/local/unconfirmed.ts'
 import { attemptOf, resultOf, shownEndpoint } from '../../diagnosis/outcome.ts'
 import type { KnownKey } from '../../diagnosis/rule.ts'
 import { verdictOf } from '../../diagnosis/summary.ts'
@@ -18,7 +19,7 @@ import { observe } from '../../probe/observe.ts'
 export interface Examination {
   /** Its outcome says whether messages get through. */
   attempt: Omit<Attempt, 'retry'>
-  /** For the backoff engine. Null where the trouble was this computer's, which never grows a schedule. */
+  /** For the backoff engine. Null where the trouble was this computer's and the server stated no wait. */
   result: Result | null
   /** The certificate's, where it was accepted. */
   validity: Validity | null
@@ -59,12 +60,25 @@ function ofInvalidName(server: string, now: number): Examination {
   return { ...rest, attempt: { ...attempt, outcome: 'unreachable' }, result: { kind: 'failure' } }
 }
 
-/** What is left of an examination once it has been ruled on. This computer's trouble leaves only its times and steps. */
+/**
+ * What is left of an examination once it has been ruled on. This computer's trouble leaves only its times and steps,
+ * and what the server said about waiting.
+ */
 export function asRuled(examination: Examination, ruling: FinalRuling): Examination {
-  if (ruling.kind === 'stands') return examination
-  const { server, startedAt, finishedAt, steps } = examination.attempt
+  const { result } = examination
+  const { server, startedAt, finishedAt, steps, cause } = examination.attempt
+  if (ruling.kind === 'stands')
+    return result && isUnconfirmed(ruling, cause)
+      ? { ...examination, result: { ...result, isUnconfirmed: true } }
+      : examination
+  const pause = result?.pause
+  if (pause && (cause === null || cause === 'http.rate-limited')) return { ...examination, assessment: null }
   const { attempt, ...rest } = unobserved(server, finishedAt, ruling.trouble.code, sentenceOf(ruling.trouble))
-  return { ...rest, attempt: { ...attempt, startedAt, steps } }
+  return {
+    ...rest,
+    attempt: { ...attempt, startedAt, steps },
+    result: pause ? { kind: 'stated-wait', wait: pause, isUnconfirmed: true } : null,
+  }
 }
 
 /** Observes and diagnoses a server as a check does, but less deeply, and stores nothing. */

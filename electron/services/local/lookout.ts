@@ -4,7 +4,7 @@ import type { Claim, Evidence, Next, Ruling } from '../../diagnosis/local/claim.
 import { NO_CHANCES } from '../../diagnosis/local/flukes.ts'
 import type { Suspicion } from '../../diagnosis/local/suspicion.ts'
 import { Patterns } from '../../diagnosis/local/patterns.ts'
-import { ruleOn } from '../../diagnosis/local/ruling.ts'
+import { ruleOn, withoutRetry } from '../../diagnosis/local/ruling.ts'
 import { Strain, type Gauge, type Part } from '../../diagnosis/local/strain.ts'
 import { TROUBLES, withProxyAdvice, type Trouble } from '../../diagnosis/local/troubles.ts'
 import type { Way } from '../../diagnosis/local/ways.ts'
@@ -226,9 +226,11 @@ export class Lookout {
         this.#cases.delete(filed)
         this.#held.add(filed)
         break
-      default:
+      default: {
         this.#cases.delete(filed)
-        filed.resolve(this.#enter(filed, next.kind === 'blind' ? this.#goBlind(next.trouble) : next))
+        const ruling = this.#enter(filed, next.kind === 'blind' ? this.#goBlind(next.trouble) : next)
+        filed.resolve(filed.hasStatedWait ? withoutRetry(ruling) : ruling)
+      }
     }
   }
 

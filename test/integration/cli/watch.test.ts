@@ -41,7 +41,12 @@ it('reports an outage as JSON lines, to a webhook and as metrics', async () => {
   lab.set({ name: 'a.test' })
   const { posts, port } = await startWebhook()
   const webhook = `http://me:pass@127.0.0.1:${port}/secret`
-  const cli = startWatch(['A.test', '--json', '--interval', '0.1', '--webhook', webhook, '--metrics-port', '0'])
+  // A server that is known to work confirms the failures.
+  lab.set({ name: 'working.test' })
+  const dataDir = scratchDir()
+  await runCli(['check', 'working.test', ...lab.flags, '--timeout', '60'], { dataDir })
+  const flags = ['--json', '--interval', '0.1', '--webhook', webhook, '--metrics-port', '0']
+  const cli = startWatch(['A.test', ...flags], { dataDir })
   const [metricsUrl] = await cli.printed(/http:\/\/127\.0\.0\.1:\d+\/metrics/)
   const metrics = async () => (await fetch(metricsUrl)).text()
   await cli.printed(/"status"/)

@@ -84,7 +84,8 @@ describe.skipIf(skipped)('an outage between two Synapses', () => {
     const swept = await runCli(['sweep', '-', '--json', '--timeout', '60', ...pair.flags], { input: hints.stdout })
     expect(swept.json.destinations).toMatchObject([
       { server: a.serverName, outcome: 'reachable' },
-      { server: b.serverName, retry: { source: 'hint', intervalMs: 10 * MINUTE_MS } },
+      // No working server shares its port, so its failure is unconfirmed.
+      { server: b.serverName, hintMs: 10 * MINUTE_MS, retry: { source: 'grace', intervalMs: 5 * MINUTE_MS } },
     ])
 
     await b.restart()

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, it } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
+import { checkServer } from '../../../electron/services/check/check.ts'
 import { appWatcher } from '../../../electron/services/watch/watcher.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
@@ -15,6 +16,9 @@ afterAll(() => lab.close())
 
 it('checks at the normal interval, backs off geometrically, and gives one alert a change', async () => {
   const watch = startWatch(lab)
+  // A server that is known to work confirms the failures.
+  lab.set({ name: 'working.test' })
+  await checkServer(watch.context, 'working.test')
   await watch.add({ name: 'a.test' })
   expect(watch.servers()).toMatchObject([{ state: 'up', retry: null, mayRetryNow: false }])
 

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { nextSchedule, resultOfRefusal } from '../../../electron/backoff/engine.ts'
 import { isUnderStatedWait, mayAttempt, mayRetryNow, phaseOf } from '../../../electron/backoff/gate.ts'
 import { DEFAULT_POLICY } from '../../../electron/backoff/policy.ts'
+import { inHintOrder } from '../../../electron/backoff/queue-order.ts'
 
 const now = Date.UTC(2026, 0, 1)
 const MINUTE = 60_000
@@ -103,6 +104,41 @@ describe('the backoff table', () => {
     })
     expect(after(null, refusal(429, { 'retry-after': '9'.repeat(400) })).intervalMs).toBe(WEEK)
     expect(decide(null, failure, { hintMs: WEEK }).cappedFromMs).toBeNull()
+  })
+})
+
+describe('an unconfirmed failure', () => {
+  const unconfirmed = { kind: 'failure', isUnconfirmed: true }
+  const due = (schedule) => ({ ...schedule, nextAttemptAt: now })
+
+  it('leaves a longer wait that is still running as it is', () => {
+    expect(after(failing(WEEK), unconfirmed)).toEqual(failing(WEEK))
+  })
+
+  it('gets the first wait after a long one, which the next confirmed failure grows', () => {
+    const twice = after(due(after(due(failing(60 * MINUTE)), unconfirmed)), unconfirmed)
+    expect(twice).toMatchObject({ intervalMs: 5 * MINUTE, nextAttemptAt: now + 5 * MINUTE, failures: 3 })
+    const confirmed = after(twice, failure, { hintMs: WEEK })
+    expect(confirmed).toMatchObject({ intervalMs: 96 * MINUTE, source: 'policy' })
+    expect(after(confirmed, failure).intervalMs).toBeCloseTo(1.6 * 96 * MINUTE)
+  })
+
+  it('counts as the one retry at the normal interval', () => {
+    expect(after(after(null, unconfirmed), failure)).toMatchObject({ intervalMs: 10 * MINUTE, source: 'policy' })
+  })
+
+  it('still waits as long as the server asked', () => {
+    const result = { ...unconfirmed, pause: { ms: 60 * MINUTE, source: 'retry-after' } }
+    expect(after(null, result)).toMatchObject({ nextAttemptAt: now + 60 * MINUTE, statedUntil: now + 60 * MINUTE })
+    expect(after(failing(WEEK), result)).toMatchObject({ nextAttemptAt: now + WEEK, statedUntil: now + 60 * MINUTE })
+  })
+
+  it('keeps the place in the queue that its hint gives', () => {
+    const queue = [
+      { hintMs: WEEK, schedule: after(null, unconfirmed, { hintMs: WEEK }) },
+      { hintMs: 60 * MINUTE, schedule: null },
+    ]
+    expect(inHintOrder(queue)).toEqual(queue.toReversed())
   })
 })
 

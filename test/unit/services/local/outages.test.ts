@@ -127,3 +127,12 @@ describe('a sweep', () => {
     expect((await sweepWorld(kinds, [], { known: [0, 1], rate: 5 })).fates).toEqual(truthOf(kinds))
   })
 })
+
+it.each([
+  [false, 2, 'alive'],
+  [true, 1, 'not-tried'],
+])('where a server has stated a wait (%s), an outage gets it %i attempts', async (hasStatedWait, attempts, fate) => {
+  const outages = [{ kind: 'refuse', from: 0, ms: 600 }]
+  const { starts, fates } = await sweepWorld(['live'], outages, { known: [900, 901], hasStatedWait })
+  expect([starts.length, fates]).toEqual([attempts, [fate]])
+})

@@ -105,7 +105,8 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     const doubts = code ? await wait(1).then(() => (code === 'local.offline' ? noRoute : [])) : await probe(place)
     if (world.lostSite) doubts.unshift(...lostOnLossyLink(index))
     inFlight--
-    return { suspicion: { host: `s${index}.test`, doubts, own: code ? { code, what: '', advice: '' } : null } }
+    const own = code ? { code, what: '', advice: '' } : null
+    return { suspicion: { host: `s${index}.test`, doubts, own, hasStatedWait: world.hasStatedWait } }
   }
 
   function settle({ index }, { suspicion }, ruling) {
