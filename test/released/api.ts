@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs'
+import { globSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { onTestFinished } from 'vitest'
@@ -6,70 +6,82 @@ import { z } from 'zod'
 import { startCli } from '../support/cli.ts'
 import { releaseLab } from './outputs.ts'
 
-const sourceOf = (checkout, file) => import(pathToFileURL(path.join(checkout, file)).href)
+const jsonSchemaOf = (schema, io) => z.toJSONSchema(schema, { io, unrepresentable: 'any' })
 
-/** Its routes, and the name of each command that it answers to. */
-export async function serve(facts, checkout) {
+/** The only API commands that the manual names, each with an input. All others are free to change. */
+const NAMED_COMMANDS = {
+  'check.run': { server: 'good.test', realm: 'own', thorough: true },
+  'between.run': { servers: ['good.test', 'srv.test'], realm: 'own', askWhy: true },
+  'watch.status': null,
+}
+
+function addSchema(facts, subject, schema, at = '') {
+  for (const option of schema.anyOf ?? schema.oneOf ?? []) addSchema(facts, subject, option, at)
+  for (const type of [schema.type ?? []].flat())
+    facts.add(`${subject}: ${at || '.'}`, type === 'integer' ? 'number' : type)
+  for (const [key, field] of Object.entries(schema.properties ?? {})) addSchema(facts, subject, field, `${at}.${key}`)
+  if (schema.items) addSchema(facts, subject, schema.items, `${at}[]`)
+}
+
+async function firstEventOf({ body }) {
+  let text = ''
+  for await (const chunk of body.pipeThrough(new TextDecoderStream())) {
+    const [, data] = /^data: (.*)\n/m.exec((text += chunk)) ?? []
+    if (data) return JSON.parse(data)
+  }
+}
+
+/** The routes of `fedlens serve`, and the named commands as they answer and as they are declared. */
+export async function api(facts, checkout) {
   const { flags } = await releaseLab()
   const cli = startCli(['serve', '--json', '--tester-api', ...flags], { checkout })
   onTestFinished(() => cli.stop())
   const address = JSON.parse((await cli.printed(/^\{.*\}\n/))[0])
   facts.addFields('serve --json', address)
-  const headers = { authorization: `Bearer ${address.token}` }
-  const send = (method, route, body) => fetch(new URL(route, address.url), { method, headers, body })
 
-  for (const [method, route, query = '', body] of [
-    ['GET', '/'],
-    ['POST', '/api/commands/app.info', '', 'null'],
-    ['POST', '/api/commands/no.such', '', 'null'],
-    ['POST', '/api/files', '?name=list.txt', 'good.test'],
-    ['GET', '/api/events', `?token=${address.token}`],
-    ['GET', '/api/report', '?server_name=good.test'],
-    ['GET', '/api/federation-ok', '?server_name=good.test'],
-  ]) {
-    const response = await send(method, route + query, body)
-    const type = response.headers.get('content-type')?.split(';')[0]
-    facts.add(`${method} ${route}`, `${response.status} ${type}`)
-    if (type === 'application/json') facts.addFields(`${method} ${route}`, await response.json())
-    else await response.body.cancel()
+  async function send(route, { query = '', body } = {}) {
+    const request = body && { method: 'POST', headers: { authorization: `Bearer ${address.token}` }, body }
+    const response = await fetch(new URL(route + query, address.url), request)
+    const [subject, type] = [`${body ? 'POST' : 'GET'} ${route}`, response.headers.get('content-type')?.split(';')[0]]
+    facts.add(subject, `${response.status} ${type}`)
+    if (type !== 'application/json') return response
+    const json = await response.json()
+    facts.addFields(subject, json)
+    return json
   }
 
-  // No command takes a bare number, so none of them runs.
-  for (const name of Object.keys((await sourceOf(checkout, 'shared/api/index.ts')).commands)) {
-    const { error } = await (await send('POST', `/api/commands/${name}`, '7')).json()
-    if (error.code === 'invalid-input') facts.add(`the API command ${name}`)
+  const events = await send('/api/events', { query: `?token=${address.token}` })
+  const { commands } = await import(pathToFileURL(path.join(checkout, 'shared/api/index.ts')).href)
+  for (const [name, input] of Object.entries(NAMED_COMMANDS)) {
+    const { ok } = await send(`/api/commands/${name}`, { body: JSON.stringify(input) })
+    if (!ok) continue
+    facts.add(`the API command ${name}`)
+    addSchema(facts, `${name} takes`, jsonSchemaOf(commands[name].input, 'input'))
+    addSchema(facts, `${name} gives`, jsonSchemaOf(commands[name].output, 'output'))
   }
-}
+  // The commands above give events. Which comes first, and so the type of its payload, is not documented.
+  for (const key of Object.keys(await firstEventOf(events))) facts.add(`an event: .${key}`)
 
-function addSchema(facts, subject, schema, at = '') {
-  const thing = `${subject}: ${at || '.'}`
-  for (const option of schema.anyOf ?? schema.oneOf ?? []) addSchema(facts, subject, option, at)
-  for (const type of [schema.type ?? []].flat()) facts.add(thing, type === 'integer' ? 'number' : type)
-  for (const value of schema.enum ?? [schema.const ?? []].flat()) facts.add(`${thing} = ${value}`)
-  for (const [key, field] of Object.entries(schema.properties ?? {})) addSchema(facts, subject, field, `${at}.${key}`)
-  if (schema.items) addSchema(facts, subject, schema.items, `${at}[]`)
-  if (schema.additionalProperties) addSchema(facts, subject, schema.additionalProperties, `${at}.*`)
-}
-
-/** The declared contract, which also has the fields and values that no run here brings out. */
-export async function api(facts, checkout) {
-  const { commands } = await sourceOf(checkout, 'shared/api/index.ts')
-  const add = (subject, schema, io) => addSchema(facts, subject, z.toJSONSchema(schema, { io, unrepresentable: 'any' }))
-  for (const [name, { input, output }] of Object.entries(commands)) {
-    add(`${name} takes`, input, 'input')
-    add(`${name} gives`, output, 'output')
-  }
-  for (const file of readdirSync(path.join(checkout, 'shared/api'))) {
-    const tables = Object.entries(await sourceOf(checkout, `shared/api/${file}`)).filter(([name]) =>
-      /Events$/.test(name),
-    )
-    for (const [, events] of tables)
-      for (const [name, payload] of Object.entries(events)) add(`the event ${name}`, payload, 'output')
+  await send('/api/commands/no.such', { body: 'null' })
+  await send('/api/files', { query: '?name=list.txt', body: 'good.test' })
+  await (await send('/')).text()
+  await send('/api/report', { query: '?server_name=good.test' })
+  for (const name of ['good.test', 'expired.test']) {
+    const response = await send('/api/federation-ok', { query: `?server_name=${name}` })
+    facts.add(`GET /api/federation-ok of ${name}`, (await response.text()).trim())
   }
 }
 
-/** The code of every rule. */
-export async function findings(facts, checkout) {
-  const { findingsDoc } = await sourceOf(checkout, 'scripts/findings-doc.ts')
-  for (const [, code] of (await findingsDoc()).matchAll(/^\| `([^`]+)`/gm)) facts.add(`the finding code ${code}`)
+/** Each list or union of strings in the types that the command and the window share, whatever it is called. */
+export function declaredSets(checkout) {
+  return globSync('shared/**/*.ts', { cwd: checkout }).flatMap((file) => {
+    const lists = readFileSync(path.join(checkout, file), 'utf8').match(/'[\w-]+'(\s*[,|]\s*'[\w-]+')*/g) ?? []
+    return lists.map((list) => list.match(/[\w-]+/g))
+  })
+}
+
+/** Another test keeps that page true to the rules. */
+export function findings(facts, checkout) {
+  const page = readFileSync(path.join(checkout, 'docs/findings.md'), 'utf8')
+  for (const [, code] of page.matchAll(/^\| `([^`]+)`/gm)) facts.add(`the finding code ${code}`)
 }

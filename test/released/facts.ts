@@ -15,9 +15,14 @@ export class Facts {
         this.addFields(subject, field, `${at}.${isData(key) ? '*' : key}`)
   }
 
+  /** Null counts only for a field that was never seen as anything else. */
   toJSON() {
-    const things = [...this.#kinds.keys()].sort()
-    return Object.fromEntries(things.map((thing) => [thing, [...this.#kinds.get(thing)].sort().join(' or ')]))
+    const kindOf = (kinds) =>
+      [...kinds]
+        .filter((kind) => kind !== 'null')
+        .sort()
+        .join(' or ') || 'null'
+    return Object.fromEntries([...this.#kinds].map(([thing, kinds]) => [thing, kindOf(kinds)]))
   }
 }
 
@@ -29,16 +34,11 @@ function typeOf(value) {
 /** A server's name, an address or a key's ID. */
 const isData = (key) => /[.:]/.test(key) && !/^(m|org\.matrix)\./.test(key)
 
-/** A field may stop being null. One that was only ever seen as null has no type to keep. */
-function isKept(released, today) {
-  if (released === 'null') return true
-  return today === released || today === released.replace(/null or | or null/, '')
-}
-
 /** A sentence for each released thing that has gone or changed. What was added since is no concern. */
 export function broken(released, today) {
   return Object.entries(released).flatMap(([thing, kinds]) => {
     if (!Object.hasOwn(today, thing)) return [`${thing} is gone`]
-    return isKept(kinds, today[thing]) ? [] : [`${thing} was ${kinds}, and is now ${today[thing]}`]
+    // One that was only ever seen as null has no type to keep.
+    return kinds === 'null' || kinds === today[thing] ? [] : [`${thing} was ${kinds}, and is now ${today[thing]}`]
   })
 }

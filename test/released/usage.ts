@@ -31,21 +31,21 @@ function addArguments(facts, command, usage) {
   }
 }
 
-async function addCommand(facts, checkout, words) {
-  const command = ['fedlens', ...words].join(' ')
+async function addCommand(facts, checkout, words, subject = words) {
+  const command = ['fedlens', ...subject].join(' ')
   const { stdout: help } = await runCli([...words, '--help'], { checkout })
   // For a command that it does not have, it prints another's help.
-  if (!help.startsWith(`Usage: ${command} `)) return
+  if (!help.startsWith(`Usage: ${['fedlens', ...words].join(' ')} `)) return
   facts.add(command, 'a command')
   addArguments(facts, command, help.split('\n')[0])
   for (const entry of entriesOf(help, '(?:Global )?Options')) addFlag(facts, command, entry)
   const below = entriesOf(help, 'Commands').map((entry) => entry.split(' ')[0])
-  for (const name of below) if (name !== 'help') await addCommand(facts, checkout, [...words, name])
+  await Promise.all(below.map((name) => name !== 'help' && addCommand(facts, checkout, [...words, name])))
 }
 
 /** Every command, argument, flag and choice, from the help pages. */
 export async function usage(facts, checkout) {
   await addCommand(facts, checkout, [])
-  // It is the default, and so is not listed.
-  await addCommand(facts, checkout, ['open'])
+  // Its flags are those of `fedlens` with no command.
+  await addCommand(facts, checkout, ['open'], [])
 }
