@@ -1,7 +1,7 @@
 import { globSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { onTestFinished } from 'vitest'
+import { expect, onTestFinished } from 'vitest'
 import { z } from 'zod'
 import { startCli } from '../support/cli.ts'
 import { releaseLab } from './outputs.ts'
@@ -54,8 +54,7 @@ export async function api(facts, checkout) {
   const { commands } = await import(pathToFileURL(path.join(checkout, 'shared/api/index.ts')).href)
   for (const [name, input] of Object.entries(NAMED_COMMANDS)) {
     const { ok } = await send(`/api/commands/${name}`, { body: JSON.stringify(input) })
-    if (!ok) continue
-    facts.add(`the API command ${name}`)
+    expect(ok, `the API command ${name}`).toBe(true)
     addSchema(facts, `${name} takes`, jsonSchemaOf(commands[name].input, 'input'))
     addSchema(facts, `${name} gives`, jsonSchemaOf(commands[name].output, 'output'))
   }
