@@ -76,11 +76,12 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
   it('keeps the verdicts of a short list that has no witness, and says that they are unconfirmed', async (test) => {
     const home = await homeFor(
       test,
-      roomOf(0, 6).map(({ server }) => ({ server: { ...server, website: false }, hintMs: 0 })),
+      roomOf(0, 6).map(({ server }) => ({ server: { ...server, website: false }, hintMs: 604_800_000 })),
     )
     const report = await sweep(home)
     test.expect(tally(home, report).spared).toEqual([])
     test.expect(report.notices).toEqual([test.expect.stringContaining('6 failures are unconfirmed')])
+    test.expect(report.destinations.map(({ retry }) => retry.intervalMs)).toEqual(Array(6).fill(300_000))
   })
 
   it('takes its witnesses from the history, so that even a short list is not accused', async (test) => {
