@@ -134,12 +134,19 @@ export interface HttpFault {
   harm: Harm
 }
 
+/** What an answer that is no key document shows by itself. */
+function missingKeysCause(exchange: Exchange): Cause {
+  const page = responseOf(exchange)
+  return (page && read(KEYS_SIGNS, page)) ?? 'http.not-matrix'
+}
+
+/** A fault's `exchange` is always one that shows its `cause`. */
 function findFault(seen: SeenEndpoint): HttpFault | null {
-  const { keys, version, signedSend } = seen.asked
+  const { keys, keysAsSynapse, version, signedSend } = seen.asked
   const send = transactionOf(seen)
   if (seen.failure) return null
   if (!send) {
-    const last = keys ?? version
+    const last = [keysAsSynapse, keys ?? version].find((each) => each && generalCause(each))
     const cause = last && generalCause(last)
     return cause ? { cause, exchange: last, stage: keys ? 'keys' : 'send', harm: STOPS_ALL } : null
   }
@@ -147,16 +154,17 @@ function findFault(seen: SeenEndpoint): HttpFault | null {
   const atSend = sendCause(seen, send)
   const atKeys = keys && keysCause(seen, keys)
   const isAboutPut = atSend === 'proxy.blocks-put' || atSend === 'http.route-missing'
-  if (atSend && keys && !seen.keys && !isAboutPut)
-    return { cause: atKeys ?? atSend, exchange: keys, stage: 'keys', harm: STOPS_ALL }
+  if (atSend && keys && !seen.keys && !isAboutPut && !isThrottled(send)) {
+    // Both fail. The keys come first, unless the transaction shows another cause than their plain absence.
+    const isAlike = missingKeysCause(keys) === (atSend === 'http.client-only' ? 'http.not-matrix' : atSend)
+    if (atKeys || isAlike) return { cause: atKeys ?? atSend, exchange: keys, stage: 'keys', harm: STOPS_ALL }
+  }
   if (atSend) return { cause: atSend, exchange: send, stage: 'send', harm: seen.keys ? STOPS_SEND : STOPS_ALL }
 
   const atSigned = signedSend && signedCause(signedSend)
   if (atSigned) return { cause: atSigned, exchange: signedSend, stage: 'send', harm: STOPS_ALL }
   if (!keys || (seen.keys && !atKeys)) return null
-  const page = responseOf(keys)
-  const cause = atKeys ?? (page && read(KEYS_SIGNS, page)) ?? 'http.not-matrix'
-  return { cause, exchange: keys, stage: 'keys', harm: UNVERIFIABLE }
+  return { cause: atKeys ?? missingKeysCause(keys), exchange: keys, stage: 'keys', harm: UNVERIFIABLE }
 }
 
 /** A dozen rules ask, for each of a sweep's thousands of endpoints. */
