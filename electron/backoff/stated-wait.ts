@@ -36,14 +36,14 @@ function retryAfterMs(headers: Answer['headers'], now: number): number | null {
   return at === null ? null : Math.max(0, at - (parseHttpDate(headers.date) ?? now))
 }
 
-/** MSC4041: the `Retry-After` header first, then the deprecated `retry_after_ms` of a 429's body. */
+/** MSC4041: the `Retry-After` header first, then the deprecated `retry_after_ms` of the body. */
 export function statedWait({ status, headers, json }: Answer, now: number): StatedWait | null {
   if (status !== 429 && status !== 503) return null
   const headerMs = retryAfterMs(headers, now)
   if (headerMs !== null) return { ms: headerMs, source: 'retry-after' }
 
   const bodyMs = typeof json === 'object' && json !== null && 'retry_after_ms' in json ? json.retry_after_ms : null
-  const isUsable = status === 429 && typeof bodyMs === 'number' && Number.isFinite(bodyMs) && bodyMs >= 0
+  const isUsable = typeof bodyMs === 'number' && Number.isFinite(bodyMs) && bodyMs >= 0
   return isUsable ? { ms: bodyMs, source: 'retry_after_ms' } : null
 }
 

@@ -1,5 +1,7 @@
 import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { redact } from '../../../shared/basics/redact.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { retryOf } from '../../backoff/engine.ts'
@@ -38,6 +40,11 @@ export async function checkServer(
   { realm = 'own', depth = 'check', settings: overrides, onSteps }: CheckOptions = {},
 ): Promise<CheckReport> {
   const server = understandServerName(text)
+  if (!server && redact(text) !== text)
+    throw new FedlensError(
+      'invalid-input',
+      'That looks like a token or a key, and not a server name. It was sent nowhere.',
+    )
   if (!server) return reportOnInvalidName(text, context.clock.now())
   const settings = await settingsFor(context, realm, overrides)
   const startedAt = context.clock.now()

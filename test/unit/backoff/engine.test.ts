@@ -38,12 +38,13 @@ describe('the backoff table', () => {
     expect(after(failing(WEEK), result, { draw: 0.999999 }).intervalMs).toBe(150_000)
   })
 
-  it('reads retry_after_ms from a 429 only, and prefers the header', () => {
+  it('reads retry_after_ms from a 429 or a 503, and prefers the header', () => {
     const body = { retry_after_ms: 4000 }
     expect(after(null, refusal(429, {}, body))).toMatchObject({ intervalMs: 4000, source: 'retry_after_ms' })
     expect(after(null, refusal(429, { 'retry-after': '9' }, body)).intervalMs).toBe(9000)
     expect(after(null, refusal(429, { 'retry-after': 'soon' }, body)).intervalMs).toBe(4000)
-    expect(after(null, refusal(503, {}, body)).source).toBe('policy')
+    expect(after(null, refusal(503, {}, body)).source).toBe('retry_after_ms')
+    expect(after(null, refusal(500, {}, body)).source).toBe('policy')
   })
 
   it.each([failure, refusal(502), refusal(429)])('seeds a first failure with exactly the hint (%o)', (result) => {
