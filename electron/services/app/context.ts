@@ -9,16 +9,7 @@ import { isCorruption, isSqliteError, storageError } from '../../store/storage-e
 import { systemClock } from './clock.ts'
 import { Events } from './events.ts'
 import { ProxyPassword } from './proxy-password.ts'
-
-/** The operating system's secret storage. */
-export interface Vault {
-  /** False where it would only obfuscate. */
-  reallyEncrypts(): Promise<boolean>
-  encrypt(text: string): Promise<Buffer>
-  decrypt(data: Buffer): Promise<string>
-  /** Whether no keychain protects these sealed bytes. A vault with only one key leaves it out. */
-  isUnprotected?(data: Buffer): boolean
-}
+import type { Vault } from './vault.ts'
 
 /** Asks the user for a file's path. Null if they cancel. */
 export type FileDialog = (title: string, current: string | null) => Promise<string | null>
@@ -68,9 +59,9 @@ export class Context {
     this.clock = options.clock ?? systemClock
     this.random = options.random ?? Math.random
     this.#useStoredSettings = options.useStoredSettings ?? false
-    this.proxyPassword = new ProxyPassword(this)
+    this.proxyPassword = new ProxyPassword(this.dataDir, this.vault)
     try {
-      this.proxyPassword.load()
+      this.proxyPassword.load(this.use(settingsStore))
     } catch (error) {
       notices.push(`Cannot use the file for the proxy's password: ${messageOf(error)}`)
     }

@@ -1,10 +1,11 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs'
 import path from 'node:path'
 import type { Keeping } from '../../../shared/alerts/channel.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { withoutPassword } from '../../net/proxy.ts'
-import { settingsStore } from '../../store/settings.ts'
-import type { Context } from './context.ts'
+import type { settingsStore } from '../../store/settings.ts'
 import { writePrivateFile } from './private-file.ts'
+import type { Vault } from './vault.ts'
 
 const LOCKED = "The proxy's password cannot be read without this computer's keychain. Enter it again in Settings."
 
@@ -13,20 +14,19 @@ const LOCKED = "The proxy's password cannot be read without this computer's keyc
  * the proxy's whole URL, so that editing the database cannot send it elsewhere.
  */
 export class ProxyPassword {
-  readonly #context: Context
+  readonly #vault: Vault | null
   readonly #files: { plain: string; encrypted: string }
   #kept: { url: string; keeping: Keeping } | null = null
 
-  constructor(context: Context) {
-    const plain = path.join(context.dataDir, 'proxy-password')
-    this.#context = context
+  constructor(dataDir: string, vault: Vault | null) {
+    const plain = path.join(dataDir, 'proxy-password')
+    this.#vault = vault
     this.#files = { plain, encrypted: `${plain}.sealed` }
   }
 
   /** Moves a password out of a database of format 6 or older, and reads one that needs no keychain. */
-  load(): void {
+  load(store: ReturnType<typeof settingsStore>): void {
     const { plain } = this.#files
-    const store = this.#context.use(settingsStore)
     const { proxy } = store.read()
     if (proxy && proxy !== withoutPassword(proxy)) {
       writePrivateFile(plain, proxy)
@@ -37,13 +37,13 @@ export class ProxyPassword {
 
   /** Reads a sealed password, or seals a plain one where there is a keychain now. */
   async unseal(): Promise<void> {
-    const { vault, notices } = this.#context
+    const vault = this.#vault
     if (this.#kept) return this.keep(this.#kept.url, true)
     if (!vault || !existsSync(this.#files.encrypted)) return
     try {
       this.#kept = { url: await vault.decrypt(readFileSync(this.#files.encrypted)), keeping: 'encrypted' }
-    } catch {
-      notices.push(LOCKED)
+    } catch (cause) {
+      throw new FedlensError('failed', LOCKED, { cause })
     }
   }
 
@@ -62,7 +62,7 @@ export class ProxyPassword {
   }
 
   async #write(url: string, mayKeepPlain: boolean): Promise<Keeping> {
-    const { vault } = this.#context
+    const vault = this.#vault
     if (vault && (await vault.reallyEncrypts())) {
       writePrivateFile(this.#files.encrypted, await vault.encrypt(url))
       return 'encrypted'
