@@ -20,8 +20,7 @@ export function refuseSecretArguments(args: readonly string[]): void {
     throw new FedlensError(
       'invalid-input',
       `Argument ${index + 1} looks like a token, a password or a key, so nothing was done.\n` +
-        'Put a token in a file for --token-file, or in FEDLENS_TOKEN; a password in FEDLENS_PASSWORD; ' +
-        'and a signing key in a file for --signing-key.\n' +
+        'Use a variable such as FEDLENS_TOKEN, or a file that holds one, as with --token-file and --signing-key.\n' +
         "Your shell's history may now hold it.",
     )
   }

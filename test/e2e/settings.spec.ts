@@ -87,7 +87,8 @@ test('Help opens the manual, whose every page, link and picture works', async ()
   await (hasShell ? chooseMenu('Manual') : goTo(page, '/help'))
   const pages = page.getByRole('navigation', { name: 'Pages of the manual' }).getByRole('link')
   await expect(pages).toHaveCount(
-    1 + readdirSync(path.join(root, 'docs')).filter((name) => name.endsWith('.md')).length,
+    // With the README and the changelog.
+    2 + readdirSync(path.join(root, 'docs')).filter((name) => name.endsWith('.md')).length,
   )
   await expectAccessible(page)
 
