@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { ClosedError } from '../../shared/basics/errors.ts'
 import { listOf } from '../../shared/basics/text.ts'
 import { Context, type ContextOptions } from '../services/app/context.ts'
 import { defaultDataDir } from '../services/app/data-dir.ts'
@@ -20,16 +21,19 @@ export async function withContext(
   const flags = command.optsWithGlobals<CommonFlags>()
   const context = new Context({ dataDir: flags.dataDir ?? defaultDataDir(), flags: settingsOf(flags), ...options })
   context.notices.forEach(tell)
-  context.events.on('app.problem', ({ message }) => tell(message))
+  const ending = { signal: null as NodeJS.Signals | null, isCleanSoFar: false }
+  context.events.on('app.problem', ({ message }) => {
+    ending.isCleanSoFar = false
+    tell(message)
+  })
   keepRetention(context)
 
   const left = context.use(leftovers)
   process.on('exit', () => left.forEach(({ warning }) => tell(warning)))
-  const ending: { signal: NodeJS.Signals | null } = { signal: null }
   void stopRequested().then((signal) => {
     const tasks = [...left].reverse().map(({ task }) => task)
     if (tasks.length > 0) tell(`Stopping. First Fedlens will ${listOf(tasks)}. Press Ctrl-C again to leave at once.`)
-    ending.signal = signal
+    Object.assign(ending, { signal, isCleanSoFar: tasks.length > 0 })
     // In the next turn, so that the command hears of it first.
     setImmediate(() => void context.stop())
   })
@@ -37,9 +41,12 @@ export async function withContext(
   try {
     await work(context, flags)
   } catch (error) {
-    if (!ending.signal || hasOwnExitCode()) throw context.explain(error)
+    const wasCutShort = ending.signal && (error instanceof ClosedError || !hasOwnExitCode())
+    if (!wasCutShort) throw context.explain(error)
+    process.exitCode = 1
   } finally {
     await context.close()
+    if (ending.isCleanSoFar) tell('Stopped. Nothing is left to undo.')
   }
   if (ending.signal && !hasOwnExitCode()) endBy(ending.signal)
 }

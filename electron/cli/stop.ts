@@ -1,4 +1,5 @@
 import { fstatSync } from 'node:fs'
+import { isatty } from 'node:tty'
 
 /** A terminal signals the whole process group, and npm and the launcher pass the same signal on. */
 const ECHO_MS = 1000
@@ -10,12 +11,15 @@ let isListening = false
 let isCommandListening = false
 let mayOutliveReader = false
 
+/** Asked at the start, since a terminal that has hung up is none. On macOS, nohup leaves the input on the terminal. */
+const hasTerminal = isatty(1) || isatty(2) || (process.platform === 'linux' && isatty(0))
+
 /**
- * Node undoes nohup as it starts, so Fedlens goes by what nohup also does: it takes the output off the terminal.
- * Where that goes to another program instead of a file, only a command that was told to goes on.
+ * Node undoes nohup as it starts, so Fedlens goes by what nohup also does: it takes the command off the terminal.
+ * Where the output goes to another program instead of a file, only a command that was told to goes on.
  */
 function ignoresHangUp(): boolean {
-  if (process.stdout.isTTY || process.stderr.isTTY) return false
+  if (hasTerminal) return false
   const output = fstatSync(1)
   return mayOutliveReader || output.isFile() || output.isCharacterDevice()
 }

@@ -15,7 +15,10 @@ function refusalOf(status: number, proxy: string, target: HostPort): Failure {
   if (status >= 500 || status === 404)
     return failure('connect.refused', `The proxy could not reach ${place} (${status}).`)
   if (status === 407)
-    return failure('local.proxy', `The proxy at ${proxy} wants a user name and password that it knows.`)
+    return failure(
+      'local.proxy',
+      `The proxy at ${proxy} wants a user name and password that it knows. Give the password in Settings or in FEDLENS_PROXY_PASSWORD.`,
+    )
   return status === 403 && target.port !== 443
     ? failure('local.port-blocked', `The proxy at ${proxy} allows no connections to port ${target.port}.`)
     : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${place} (${status}).`)

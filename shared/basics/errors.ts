@@ -19,6 +19,11 @@ export class FedlensError extends Error {
   }
 }
 
+/** The end of work that was cut short because Fedlens, or its connection to a homeserver, closed. */
+export class ClosedError extends FedlensError {
+  override readonly name = 'ClosedError'
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
 }

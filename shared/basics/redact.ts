@@ -16,13 +16,15 @@ const TOKEN_OR_KEY = new RegExp(String.raw`^(?:${TOKEN.source})$|^ed25519\s+\S+\
 /** With whatever shows that it is an ID, a fingerprint, a host or a file. */
 const LONG_WORD = /(?:SHA256:)?[\w+/$!%-]{24,}=*(?:\.\w)?/g
 
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
+
 const count = (text: string, pattern: RegExp) => text.match(pattern)?.length ?? 0
 const hasScatteredCapitals = (word: string) => count(word, /[A-Z]/g) >= 8 && count(word, /[A-Z][a-z\d]/g) >= 5
 
 /** Dendrite's, Conduit's and ntfy's tokens, and a key's seed, have no prefix. Only a seed may hold a slash. */
 function isRandom(word: string): boolean {
   if (!/^(?:[\w+-]{24,}|[A-Za-z\d+/]{43})=*$/.test(word)) return false
-  return hasScatteredCapitals(word) || /(?=[a-z]*\d)(?=\d*[a-z])[a-z\d]{24}/i.test(word)
+  return UUID.test(word) || hasScatteredCapitals(word) || /(?=[a-z]*\d)(?=\d*[a-z])[a-z\d]{24}/i.test(word)
 }
 
 const bare = (text: string) => text.replace(/^[\s"']*(?:authorization:\s*)?(?:bearer\s+)?|[\s"']+$/gi, '')

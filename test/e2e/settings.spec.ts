@@ -167,4 +167,6 @@ test("a proxy's password has a field of its own, and is never shown again", asyn
   await expect(password).toHaveValue('')
   await expect(page.getByText('not saved yet')).toHaveCount(0)
   expect(readFileSync(path.join(dataDir, 'proxy-password'), 'utf8')).toBe('http://me:another%20one@127.0.0.1:9/')
+  await address.fill('http://me@127.0.0.1:10')
+  await expect(page.getByText('only for the old address')).toBeVisible()
 })

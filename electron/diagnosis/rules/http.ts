@@ -2,7 +2,7 @@ import type { Cause } from '../../../shared/check/causes.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { statedWait } from '../../backoff/stated-wait.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
-import { describeAnswer, isCompressed, isUnrecognised } from '../../probe/answers.ts'
+import { describeAnswer, isCompressed, isUnrecognised, textMember } from '../../probe/answers.ts'
 import { responseOf, transactionOf, type Exchange } from '../../probe/heard.ts'
 import { compare, nameOf, quoteExchange } from '../evidence.ts'
 import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../signs.ts'
@@ -58,7 +58,7 @@ export const BAD_GATEWAY = {
   code: 'http.bad-gateway',
   title: 'Homeserver down behind its proxy',
   meaning:
-    'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver, or the worker for some routes, is not.',
+    'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver, or the worker for some routes, is not. Or the homeserver itself answers 500.',
   fix: 'Start the homeserver or the worker, and check the address that the proxy forwards to.',
 } as const
 
@@ -73,6 +73,22 @@ const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
 const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
 
 const pathsOf = ({ request }: Exchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
+
+function explainServerError(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
+  const [response, answer] = [responseOf(exchange), describeAnswer(exchange.answer)]
+  if (response?.status === 500 && textMember(response.json, 'errcode') !== '')
+    return {
+      title: 'The homeserver fails with an error',
+      message: `The homeserver at ${nameOf(endpoint)} answers with an error of its own (${answer}).`,
+      advice: "Look for the error in the homeserver's log, and check that its database is up and its disk is not full.",
+    }
+  return {
+    message: response
+      ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${answer}).`
+      : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${answer}`,
+    ...reviving(endpoint, pathsOf(exchange)),
+  }
+}
 
 function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
   const response = responseOf(exchange)
@@ -172,13 +188,7 @@ export const HTTP_RULES: EndpointRule[] = [
       }
     },
   ),
-  httpRule(BAD_GATEWAY, (endpoint, { exchange }) => ({
-    message:
-      exchange.answer.kind === 'response'
-        ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${describeAnswer(exchange.answer)}).`
-        : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${describeAnswer(exchange.answer)}`,
-    ...reviving(endpoint, pathsOf(exchange)),
-  })),
+  httpRule(BAD_GATEWAY, (endpoint, { exchange }) => explainServerError(endpoint, exchange)),
   httpRule(
     {
       code: 'http.challenge',

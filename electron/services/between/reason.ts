@@ -1,4 +1,5 @@
 import type { CheckReport } from '../../../shared/check/report.ts'
+import { isAddressRow } from '../../../shared/homeservers/address-row.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import { troubleIn } from '../../diagnosis/between/reasons.ts'
 import { argument } from '../../diagnosis/settings.ts'
@@ -31,10 +32,13 @@ function backoffFor({ serverName, url, wire, session, context, id }: Link, desti
     ...(wire.sshHost === null ? [] : [`--ssh ${quoted(wire.sshHost)}`]),
     user ? `--user ${quoted(user)}` : '--token-file FILE',
   ]
+  const subject = isAddressRow(destination)
+    ? `${destination} (an address of the other server, whose row stays)`
+    : destination
   const warning =
-    `${serverName} may still be backing off from ${destination} because of this test, which delays messages. ` +
+    `${serverName} may still be backing off from ${subject} because of this test, which delays messages. ` +
     `To undo that, wait 10 seconds and run: fedlens destinations reset ${argument(destination)} --yes ${flags.join(' ')}`
-  return { kind: 'backoff', task: `undo the backoff that this test may start for ${destination}`, warning }
+  return { kind: 'backoff', task: `undo the backoff that this test may start for ${subject}`, warning }
 }
 
 /** Waits for the backoff that a failed question starts, and resets it. Not every answer, or failure, starts one. */

@@ -1,6 +1,6 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
-import { FedlensError } from '../../../shared/basics/errors.ts'
+import { ClosedError } from '../../../shared/basics/errors.ts'
 import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { WellKnownCache } from '../../probe/discovery/well-known-cache.ts'
 import type { Context } from '../app/context.ts'
@@ -75,6 +75,6 @@ export async function withNetwork<Value>(
     network.close()
     live.networks.delete(network)
   })
-  if (live.hasEnded) throw new FedlensError('failed', 'Fedlens closed before the check ended.')
+  if (live.hasEnded) throw new ClosedError('failed', 'Fedlens closed before the check ended.')
   return value
 }

@@ -1,4 +1,4 @@
-import { FedlensError } from '../../../shared/basics/errors.ts'
+import { ClosedError } from '../../../shared/basics/errors.ts'
 import type { Context } from '../app/context.ts'
 
 /** What Fedlens would leave on a homeserver if it ended now. */
@@ -13,7 +13,7 @@ export interface Leftover {
 /** Those of every homeserver. Get it with `context.use`. */
 export const leftovers = () => new Set<Leftover>()
 
-export const connectionClosed = () => new FedlensError('refused', 'The connection to the homeserver was closed.')
+export const connectionClosed = () => new ClosedError('refused', 'The connection to the homeserver was closed.')
 
 /** All that has to be undone on one homeserver before the connection to it closes. */
 export class Cleanup {

@@ -89,7 +89,8 @@ function SettingsForm({
                   <ProxyPasswordRow
                     draft={password}
                     onChange={setPassword}
-                    keeping={draft.proxy === settings.proxy ? keeping : null}
+                    keeping={keeping}
+                    isMoved={draft.proxy !== settings.proxy}
                     isNew={hasNewPassword}
                   />
                 )}

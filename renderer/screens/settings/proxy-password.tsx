@@ -13,8 +13,10 @@ export interface PasswordDraft {
 interface Props {
   draft: PasswordDraft
   onChange: (draft: PasswordDraft) => void
-  /** How the saved password is kept. Null where there is none for the address in the form. */
+  /** How the saved password is kept. Null where there is none. */
   keeping: Keeping | null
+  /** The form's address is not the one that the password was saved for. */
+  isMoved: boolean
   /** A password has been typed, here or in the address. */
   isNew: boolean
 }
@@ -36,8 +38,11 @@ function PlainConsent({ draft, onChange }: Props) {
 
 export function ProxyPasswordRow(props: Props) {
   const id = useId()
-  const { draft, onChange, keeping, isNew } = props
-  const help = keeping && !isNew ? KEEPING_NOTES[keeping] : "For the user in the proxy's address."
+  const { draft, onChange, keeping, isMoved, isNew } = props
+  const saved = isMoved
+    ? 'Enter it again: the saved one is only for the old address.'
+    : keeping && KEEPING_NOTES[keeping]
+  const help = keeping && !isNew ? saved : "For the user in the proxy's address."
   return (
     <div className={classes.row}>
       <div>
@@ -52,7 +57,7 @@ export function ProxyPasswordRow(props: Props) {
         id={id}
         size="xs"
         autoComplete="off"
-        placeholder={keeping ? 'Saved. Type to replace it' : 'None saved'}
+        placeholder={keeping && !isMoved ? 'Saved. Type to replace it' : 'None saved'}
         value={draft.proxyPassword}
         onChange={(event) => onChange({ ...draft, proxyPassword: event.currentTarget.value })}
       />

@@ -70,15 +70,20 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
     expect(await front.sessions()).toEqual([])
   })
 
-  it.runIf(isLinux)('logs out when its terminal is closed, though it can print no more', async () => {
-    const front = await holding(/limit=1000/)
-    const args = [path.join(root, 'bin/fedlens.cjs'), 'watch', '--dns', NO_RESOLVER, ...front.flags]
-    const env = { ...process.env, ...front.env, FEDLENS_DATA_DIR: scratchDir() }
-    const terminal = spawn('script', ['-qec', `exec ${process.execPath} ${args.join(' ')}`, '/dev/null'], { env })
-    await front.reached
-    terminal.kill('SIGKILL')
-    await expect.poll(front.sessions).toEqual([])
-  })
+  it.runIf(isLinux).each(['', '2>&1 | cat', '>/dev/null 2>&1'])(
+    'logs out when the terminal of "watch %s" is closed',
+    async (output) => {
+      const front = await holding(/limit=1000/)
+      const args = [path.join(root, 'bin/fedlens.cjs'), 'watch', '--dns', NO_RESOLVER, ...front.flags]
+      const env = { ...process.env, ...front.env, FEDLENS_DATA_DIR: scratchDir() }
+      const terminal = spawn('script', ['-qec', `${process.execPath} ${args.join(' ')} ${output}; true`, '/dev/null'], {
+        env,
+      })
+      await front.reached
+      terminal.kill('SIGKILL')
+      await expect.poll(front.sessions).toEqual([])
+    },
+  )
 
   it.runIf(isLinux)('logs out when its output cannot be written', async () => {
     const front = await holding(/never/)
@@ -134,7 +139,7 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
       expect(await cli.finished).toMatchObject({
         code: 1,
         stdout: '',
-        stderr: expect.not.stringContaining('may still'),
+        stderr: expect.stringMatching(/at once\.\nStopped\. Nothing is left to undo\.\n$/),
       })
       expect([await failing(), await front.sessions()]).toEqual([[], []])
     })

@@ -18,6 +18,7 @@ const SECRETS = {
   Dendrite: 'Hq7-vT2xKp_9LmWc4ZrB8nYd3FsJ6gAe1UoXi5NkM0w',
   Conduit: 'k7Pq2XwLm9RtZb4VcN8yHd3JsF6gAe1U',
   ntfy: 'tk_7fq2xwlm9rtzb4vcn8yhd3jsf6gae',
+  'an application service': '550e8400-e29b-41d4-a716-446655440000',
   'a bare seed': SEED,
   'a signing key': `ed25519 a_Wxyz ${SEED}`,
 }
@@ -52,7 +53,7 @@ describe('a command', () => {
   // Each place meets two of the forms, and Synapse's.
   const forms = Object.values(SECRETS)
   const cases = PLACES.flatMap((place, at) =>
-    [0, 1 + (at % 7), 1 + ((at + 3) % 7)].map((form) => ({ args: place(forms[form]), secret: bare(forms[form]) })),
+    [0, 1 + (at % 8), 1 + ((at + 3) % 8)].map((form) => ({ args: place(forms[form]), secret: bare(forms[form]) })),
   )
 
   it.for(cases)('neither repeats, stores nor looks up the secret in $args', async ({ args, secret }) => {

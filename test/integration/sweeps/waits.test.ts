@@ -60,6 +60,12 @@ describe('answers that differ from request to request', () => {
     [answering({ keys: pause(429), send: page(500) }), 'http.rate-limited', 'wait of 2 h', true],
     [blocksFedlens, 'http.rate-limited', 'wait of 2 h', true],
     [answering({ keys: page(404), send: page(500) }), 'http.bad-gateway', '(500 Internal', false],
+    [
+      answering({ keys: page(404), send: json(500, { errcode: 'M_UNKNOWN', error: 'Oops' }) }),
+      'http.bad-gateway',
+      'an error of its own (500 Oops',
+      false,
+    ],
     [answering({ keys: page(404), send: page(502) }), 'http.bad-gateway', '(502 Bad Gateway', false],
     [answering({ keys: page(502), send: page(500) }), 'http.bad-gateway', '(502 Bad Gateway', false],
     [answering({ send: page(500), invite: pause(429) }), 'http.bad-gateway', '(500 Internal', true],
