@@ -1,7 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander'
 import path from 'node:path'
 import { DEFAULT_SETTINGS, type Settings } from '../../shared/app/settings.ts'
-import { withoutPassword } from '../net/proxy.ts'
+import { hasPassword } from '../net/proxy.ts'
 import { tell } from './output.ts'
 
 /** The flags that every command takes, as commander names them. */
@@ -31,7 +31,7 @@ export function numberBetween(min: number, max: number, kind: 'whole number' | '
 }
 
 function proxyAddress(url: string): string {
-  if (url !== withoutPassword(url))
+  if (hasPassword(url))
     tell('Other users of this computer can see the password after --proxy. Put it in FEDLENS_PROXY_PASSWORD instead.')
   return url
 }

@@ -23,6 +23,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   open: () => import('./commands/open.ts'),
 }
 
+/** A key in PEM spans lines, so it is hidden before the text is split. */
 const tellLines = (text: string) => redact(text).split('\n').forEach(tell)
 
 async function main(args: string[]): Promise<void> {

@@ -26,6 +26,8 @@ function urlOf(text: string): URL | null {
   return URL.canParse(address) ? new URL(address) : null
 }
 
+export const hasPassword = (proxy: string) => Boolean(urlOf(proxy)?.password)
+
 export function withoutPassword(proxy: string): string {
   const url = urlOf(proxy)
   return url?.password ? `${url.protocol}//${url.username}@${url.host}` : proxy

@@ -37,6 +37,9 @@ export function unescaped(text: string): string {
 /** An ID or a link without what mail and chat programs, and sentences, put around it. */
 export const unwrapped = (text: string) => text.trim().replace(/^[<"'`“‘(]+|[>"'`”’).,]+$/g, '')
 
+/** One argument of a command for the user to paste. */
+export const shellWord = (word: string) => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
+
 /** "a, b and c". */
 export const listOf = (items: readonly string[]) =>
   [items.slice(0, -1).join(', '), items.at(-1)].filter(Boolean).join(' and ')

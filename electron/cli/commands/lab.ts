@@ -1,11 +1,9 @@
 import type { Command } from 'commander'
-import { plural } from '../../../shared/basics/text.ts'
+import { plural, shellWord } from '../../../shared/basics/text.ts'
 import { demoLab } from '../../services/demo/lab.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { withContext } from '../run.ts'
 import { interrupted } from '../stop.ts'
-
-const quoted = (word: string) => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
 
 export function register(program: Command): void {
   program
@@ -28,9 +26,9 @@ export function register(program: Command): void {
             styled('bold', `The lab is running ${plural(servers.length, 'server')} on loopback. These flags reach it:`),
           )
           print()
-          print(flags.map(quoted).join(' '))
+          print(flags.map(shellWord).join(' '))
           print()
-          print('Add them to ', styled('cyan', `fedlens sweep ${quoted(sendJoinFile)}`))
+          print('Add them to ', styled('cyan', `fedlens sweep ${shellWord(sendJoinFile)}`))
           print('or to ', styled('cyan', 'fedlens check'), ' with one of these:')
           printTable([...examples].sort().map(([fault, server]) => [server, styled('dim', fault)]))
         }

@@ -4,7 +4,7 @@ import type { Door } from './door.ts'
 export const VERSIONS_PATH = '/_matrix/client/versions'
 const FEDERATION = '/_matrix/federation/v1'
 
-/** Asks for what tells the software behind a door. None of it makes the homeserver contact anybody. */
+/** Sends the requests that identify a homeserver's software. None makes the homeserver contact anybody. */
 export async function askForEvidence(door: Door, clientVersions: unknown): Promise<SoftwareEvidence> {
   const version = (await door.ask({ path: `${FEDERATION}/version` }))?.json
   const isSettled = softwareNameIn(version) === 'Synapse' && hasSynapseFeature(clientVersions)
@@ -12,7 +12,7 @@ export async function askForEvidence(door: Door, clientVersions: unknown): Promi
   return { version, clientVersions, refusal }
 }
 
-/** The name of the software behind a door, or null. */
+/** The name of the software at this endpoint, or null. */
 export async function askForSoftware(door: Door): Promise<string | null> {
   return identifySoftware(await askForEvidence(door, (await door.ask({ path: VERSIONS_PATH }))?.json))
 }

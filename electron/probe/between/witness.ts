@@ -83,7 +83,7 @@ export class Witness {
     return null
   }
 
-  /** A door for clients alone serves no version, so the name is taken from the federation address. */
+  /** An endpoint for clients alone serves no version, so the name is taken from the federation address. */
   async #softwareAt({ evidence, ownKeys }: Entrance): Promise<string | null> {
     const outside = softwareNameIn(evidence.version) === '' ? await this.#federation : null
     const isSame = outside && ownKeys.every(({ key }) => outside.ownKeys.some((other) => other.key === key))

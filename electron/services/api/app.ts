@@ -3,7 +3,7 @@ import type { Handlers } from '../../../shared/api/define.ts'
 import type { PathSetting, Settings } from '../../../shared/app/settings.ts'
 import { VERSION } from '../../../shared/app/version.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { withoutPassword, withPassword } from '../../net/proxy.ts'
+import { hasPassword, withoutPassword, withPassword } from '../../net/proxy.ts'
 import { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { settingsStore } from '../../store/settings.ts'
 import type { Context } from '../app/context.ts'
@@ -22,7 +22,7 @@ function changedProxy(context: Context, proxy: string | null | undefined, passwo
   const address = proxy === undefined ? stored : proxy
   if (!password) return address === stored ? undefined : address
   const url = address && withPassword(withoutPassword(address), password)
-  if (url && url !== withoutPassword(url)) return url
+  if (url && hasPassword(url)) return url
   throw new FedlensError('invalid-input', "A password needs the proxy's user, as in http://USER@HOST:PORT.")
 }
 

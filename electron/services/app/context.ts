@@ -45,7 +45,7 @@ export class Context {
   readonly #parts = new Map<unknown, unknown>()
   readonly #closers: (() => unknown)[] = []
   readonly #stopped = new AbortController()
-  #stopping: Promise<void> | null = null
+  #stopping = Promise.resolve()
 
   constructor(options: ContextOptions) {
     const { db, notices } = openDatabase(options.dataDir)
@@ -113,13 +113,13 @@ export class Context {
   /** Closers run last to first, before the database closes. One that comes after `stop` runs as soon as it can. */
   onClose(closer: () => unknown): void {
     this.#closers.push(closer)
-    if (this.#stopping) void this.stop()
+    if (this.signal.aborted) void this.stop()
   }
 
   /** Runs the closers, and so ends all work. What that work has learned can still be stored. */
   stop(): Promise<void> {
-    this.#stopped.abort(new FedlensError('failed', 'Fedlens closed before this was done.'))
-    return (this.#stopping = (this.#stopping ?? Promise.resolve()).then(async () => {
+    this.#stopped.abort()
+    return (this.#stopping = this.#stopping.then(async () => {
       for (const closer of this.#closers.splice(0).reverse()) await Promise.resolve().then(closer).catch(this.report)
     }))
   }

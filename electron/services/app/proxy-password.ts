@@ -2,7 +2,7 @@ import { existsSync, readFileSync, rmSync } from 'node:fs'
 import path from 'node:path'
 import type { Keeping } from '../../../shared/alerts/channel.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { withoutPassword } from '../../net/proxy.ts'
+import { hasPassword, withoutPassword } from '../../net/proxy.ts'
 import type { settingsStore } from '../../store/settings.ts'
 import { writePrivateFile } from './private-file.ts'
 import type { Vault } from './vault.ts'
@@ -28,7 +28,7 @@ export class ProxyPassword {
   load(store: ReturnType<typeof settingsStore>): void {
     const { plain } = this.#files
     const { proxy } = store.read()
-    if (proxy && proxy !== withoutPassword(proxy)) {
+    if (proxy && hasPassword(proxy)) {
       writePrivateFile(plain, proxy)
       store.write({ proxy: withoutPassword(proxy) })
     }
@@ -54,8 +54,7 @@ export class ProxyPassword {
 
   /** Replaces what is kept. A URL with no password leaves nothing. */
   async keep(url: string | null, mayKeepPlain: boolean): Promise<void> {
-    const kept =
-      url === null || url === withoutPassword(url) ? null : { url, keeping: await this.#write(url, mayKeepPlain) }
+    const kept = url && hasPassword(url) ? { url, keeping: await this.#write(url, mayKeepPlain) } : null
     for (const [keeping, file] of Object.entries(this.#files))
       if (keeping !== kept?.keeping) rmSync(file, { force: true })
     this.#kept = kept

@@ -1,3 +1,4 @@
+import { shellWord } from '../../../shared/basics/text.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { isAddressRow } from '../../../shared/homeservers/address-row.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
@@ -23,14 +24,12 @@ async function isBackedOff({ client }: Link, destination: string): Promise<boole
   return row !== null && isFailing(row)
 }
 
-const quoted = (word: string) => (/^[\w.:/@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
-
 function backoffFor({ serverName, url, wire, session, context, id }: Link, destination: string): Leftover {
   const user = session.isOurs ? context.use(homeserverStore).get(id)?.userId : null
   const flags = [
-    `--homeserver ${quoted(url)}`,
-    ...(wire.sshHost === null ? [] : [`--ssh ${quoted(wire.sshHost)}`]),
-    user ? `--user ${quoted(user)}` : '--token-file FILE',
+    `--homeserver ${shellWord(url)}`,
+    ...(wire.sshHost === null ? [] : [`--ssh ${shellWord(wire.sshHost)}`]),
+    user ? `--user ${shellWord(user)}` : '--token-file FILE',
   ]
   const subject = isAddressRow(destination)
     ? `${destination} (an address of the other server, whose row stays)`

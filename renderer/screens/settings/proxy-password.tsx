@@ -1,8 +1,9 @@
-import { Checkbox, PasswordInput, Text } from '@mantine/core'
+import { PasswordInput, Text } from '@mantine/core'
 import { useId } from 'react'
 import type { Keeping } from '../../../shared/alerts/channel.ts'
 import { KEEPING_NOTES } from '../../../shared/alerts/wording.ts'
 import { useCommand } from '../../hooks/use-command.ts'
+import { PlainConsent } from './plain-consent.tsx'
 import classes from './setting-row.module.css'
 
 export interface PasswordDraft {
@@ -22,14 +23,13 @@ interface Props {
 }
 
 /** Finding out whether there is a keychain may ask the user to unlock it, so this appears only with a new password. */
-function PlainConsent({ draft, onChange }: Props) {
+function ConsentIfNoKeychain({ draft, onChange }: Props) {
   if (useCommand('alerts.hasKeychain', null).data !== false) return null
   return (
-    <Checkbox
+    <PlainConsent
       className={classes.below}
       pt="xs"
-      label="Keep it unencrypted, in a file that only my account can read"
-      description="There is no keychain here. Without this, you must enter it again at each start."
+
       checked={draft.mayKeepPlain}
       onChange={(event) => onChange({ ...draft, mayKeepPlain: event.currentTarget.checked })}
     />
@@ -61,7 +61,7 @@ export function ProxyPasswordRow(props: Props) {
         value={draft.proxyPassword}
         onChange={(event) => onChange({ ...draft, proxyPassword: event.currentTarget.value })}
       />
-      {isNew && <PlainConsent {...props} />}
+      {isNew && <ConsentIfNoKeychain {...props} />}
     </div>
   )
 }

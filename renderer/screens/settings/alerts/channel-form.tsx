@@ -1,4 +1,4 @@
-import { Button, Checkbox, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
+import { Button, Group, PasswordInput, SegmentedControl, Stack, Text, TextInput } from '@mantine/core'
 import { useRef, useState, type SubmitEvent } from 'react'
 import type { ChannelKind, ListedChannel } from '../../../../shared/alerts/channel.ts'
 import { CHANNEL_LABELS, KEEPING_NOTES } from '../../../../shared/alerts/wording.ts'
@@ -6,6 +6,7 @@ import { call } from '../../../api/client.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
 import { useCommand } from '../../../hooks/use-command.ts'
+import { PlainConsent } from '../plain-consent.tsx'
 import { channelIn, FIELDS } from './fields.ts'
 
 const KINDS = Object.entries(CHANNEL_LABELS).map(([value, label]) => ({ value: value as ChannelKind, label }))
@@ -76,12 +77,7 @@ export function ChannelForm({ replaces, onDone }: Props) {
           </Text>
         )}
         {hasKeychain === false && (
-          <Checkbox
-            label="Keep it unencrypted, in a file that only my account can read"
-            description="There is no keychain here. Without this, you must enter it again at each start."
-            checked={mayKeepPlain}
-            onChange={(event) => setMayKeepPlain(event.currentTarget.checked)}
-          />
+          <PlainConsent checked={mayKeepPlain} onChange={(event) => setMayKeepPlain(event.currentTarget.checked)} />
         )}
         {task && action.error && (
           <Callout state="error" title={task === 'test' ? 'The test failed' : 'Nothing was saved'}>
