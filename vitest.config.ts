@@ -14,7 +14,7 @@ class LongestFirst extends BaseSequencer {
 }
 
 const common = {
-  setupFiles: ['test/support/seed.ts'],
+  setupFiles: ['test/support/before-each-file.ts'],
   // Generous on purpose: these only end a hang. Speed is the benchmark's business.
   testTimeout: 120_000,
   hookTimeout: 300_000,
@@ -27,7 +27,16 @@ export default defineConfig({
     maxWorkers: 2,
     sequence: { sequencer: LongestFirst },
     projects: [
-      { test: { ...common, name: 'fast', include: ['test/{unit,integration}/**/*.test.ts'], exclude: slowFiles } },
+      {
+        test: {
+          ...common,
+          name: 'fast',
+          include: ['test/{unit,integration}/**/*.test.ts'],
+          exclude: slowFiles,
+          // Most of these files take less time to run than a new process takes to load the product.
+          isolate: false,
+        },
+      },
       { test: { ...common, name: 'slow', include: slowFiles } },
     ],
   },
