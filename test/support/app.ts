@@ -1,6 +1,6 @@
-import AxeBuilder from '@axe-core/playwright'
 import { _electron, chromium, expect } from '@playwright/test'
 import { readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import path from 'node:path'
 import { NO_RESOLVER, root, startCli } from './cli.ts'
 import { hasShell, programs } from './programs.ts'
@@ -163,6 +163,19 @@ export function goTo(page, screen) {
   return page.evaluate((hash) => void (location.hash = hash), screen)
 }
 
+const AXE = createRequire(import.meta.url).resolve('axe-core/axe.min.js')
+
+/** Loading axe costs more than a scan does, so it stays in the page. */
+async function violationsIn(page) {
+  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(readFileSync(AXE, 'utf8'))
+  return page.evaluate(async () => {
+    const { violations } = await window.axe.run({ resultTypes: ['violations'] })
+    return violations.flatMap(({ id, nodes }) =>
+      nodes.map((node) => `${id}: ${node.html.slice(0, 160)} ${node.failureSummary}`),
+    )
+  })
+}
+
 /** Runs axe on what the page shows, light and dark, at the given page's current size. */
 export async function expectAccessible(page) {
   for (const colorScheme of ['dark', 'light']) {
@@ -176,11 +189,6 @@ export async function expectAccessible(page) {
           (animation) => animation.playState !== 'running' || animation.effect.getTiming().iterations === Infinity,
         ),
     )
-    // Legacy mode stays in this page: Electron cannot open the blank one that axe otherwise uses.
-    const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze()
-    const found = violations.flatMap(({ id, nodes }) =>
-      nodes.map((node) => `${id}: ${node.html.slice(0, 160)} ${node.failureSummary}`),
-    )
-    expect(found, `axe, ${colorScheme} theme`).toEqual([])
+    expect(await violationsIn(page), `axe, ${colorScheme} theme`).toEqual([])
   }
 }
