@@ -2,7 +2,9 @@ import { spawn } from 'node:child_process'
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
 import path from 'node:path'
+import { text } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { parseServerName } from '../../shared/basics/server-name.ts'
 import { matrixRequest, registerUser } from './matrix-user.ts'
@@ -14,9 +16,6 @@ import { testCa } from './test-ca.ts'
 const SECRET = 'fedlens-tests'
 const UNLIMITED = { per_second: 10_000, burst_count: 10_000 }
 const LOG_FORMAT = '%(asctime)s - %(name)s - %(lineno)d - %(levelname)s - %(request)s - %(message)s'
-
-const running = new Set()
-process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')))
 
 /** Nothing leaves the machine, nothing is rate-limited, and the first failure starts a backoff. */
 const TEST_SETTINGS = {
@@ -52,11 +51,25 @@ function listener(port, names, extra) {
   return { port, type: 'http', bind_addresses: ['127.0.0.1'], resources: [{ names }], ...extra }
 }
 
-const inLab = (lab) => ({
-  PYTHONPATH: path.join(import.meta.dirname, 'synapse-in-lab'),
-  PYTHONDONTWRITEBYTECODE: '1',
-  FEDLENS_LAB: JSON.stringify(lab),
-})
+function startLauncher() {
+  const script = path.join(import.meta.dirname, 'synapse-launcher.py')
+  const child = spawn(programs.synapse.path, ['-I', script], { stdio: ['pipe', 'ignore', 'inherit'] })
+  for (const handle of [child, child.stdin]) handle.unref()
+  const failure = once(child, 'exit').then(() => Promise.reject(new Error(`${script} has ended.`)))
+  return { input: child.stdin, failure }
+}
+
+let launcher
+
+/** Starts a process of Synapse's. The connection carries its standard error, and closes when it has ended. */
+async function forkSynapse(request) {
+  launcher ??= startLauncher()
+  const server = createServer()
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  launcher.input.write(`${JSON.stringify({ ...request, port: server.address().port })}\n`)
+  const [connection] = await Promise.race([once(server, 'connection'), launcher.failure]).finally(() => server.close())
+  return connection
+}
 
 /**
  * Starts a real Synapse on loopback and waits until it answers. Call `stop()` when done.
@@ -67,7 +80,7 @@ const inLab = (lab) => ({
  * - `port`, `resources`: of that listener. `clientUrl` is a second, plain one with the client and admin APIs.
  * - `moreListeners`: the resources of further plain listeners, whose ports are `morePorts`.
  * - `replicationPort`: of a listener for workers. See synapse-workers.
- * - `lab`: `{ dnsPort, places or placesFile }`, the only way for it to resolve a name. See synapse-in-lab.
+ * - `lab`: `{ dnsPort, places or placesFile }`, the only way for it to resolve a name. See synapse-launcher.py.
  * - `trust`: CA files that it trusts besides `testCa()`.
  * - `config`: more settings. `federation` is merged with the defaults; other keys replace them.
  */
@@ -80,7 +93,7 @@ export async function startSynapse(options = {}) {
   const clientUrl = `http://127.0.0.1:${clientPort}`
   const folder = scratchDir()
   const inFolder = (name) => path.join(folder, name)
-  const write = (name, text) => (writeFileSync(inFolder(name), text), inFolder(name))
+  const write = (name, content) => (writeFileSync(inFolder(name), content), inFolder(name))
 
   const seed = randomBytes(32).toString('base64').replace(/=/g, '')
   const signingKeyFile = write('signing.key', `ed25519 a_${randomBytes(2).toString('hex')} ${seed}\n`)
@@ -111,23 +124,18 @@ export async function startSynapse(options = {}) {
 
   /** Starts one of Synapse's programs, and waits until `url` answers. Returns the function that stops it. */
   async function launch(app, configFiles, url) {
-    const child = spawn(programs.synapse.path, ['-m', app, ...configFiles.flatMap((file) => ['-c', file])], {
-      cwd: folder,
-      // Synapse sends federation through a proxy that the environment names. Its system roots are the test CA alone.
-      env: { ...process.env, no_proxy: '*', NO_PROXY: '*', SSL_CERT_FILE: ca.file, ...(lab && inLab(lab)) },
-      stdio: ['ignore', 'ignore', 'pipe'],
-    })
-    let stderr = ''
-    child.stderr.on('data', (text) => (stderr += text))
-    running.add(child.on('exit', () => running.delete(child)))
+    // Synapse sends federation through a proxy that the environment names. Its system roots are the test CA alone.
+    const env = { ...process.env, no_proxy: '*', NO_PROXY: '*', SSL_CERT_FILE: ca.file }
+    if (lab) env.FEDLENS_LAB = JSON.stringify(lab)
+    const connection = await forkSynapse({ app, args: configFiles.flatMap((file) => ['-c', file]), cwd: folder, env })
+    const stderr = text(connection)
     while (!(await matrixRequest(`${url}/_matrix/client/versions`, 'GET').catch(() => null))) {
-      if (!running.has(child)) throw new Error(`Synapse ended as it started:\n${stderr}\n${log().slice(-4000)}`)
-      await sleep(100)
+      if (connection.closed) throw new Error(`Synapse ended as it started:\n${await stderr}\n${log().slice(-4000)}`)
+      await sleep(50)
     }
     return async () => {
-      if (!running.has(child)) return
-      child.kill('SIGTERM')
-      await once(child, 'exit')
+      connection.end()
+      await stderr
     }
   }
 
