@@ -1,5 +1,9 @@
 import { defineConfig } from '@playwright/test'
 
+// `npm test` starts a virtual screen for each worker, and each worker loads this file before its tests.
+const screens = JSON.parse(process.env.FEDLENS_TEST_SCREENS ?? '[]')
+Object.assign(process.env, screens[process.env.TEST_PARALLEL_INDEX ?? 0])
+
 export default defineConfig({
   testDir: 'test/e2e',
   workers: 1,

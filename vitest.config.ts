@@ -24,7 +24,8 @@ const common = {
 export default defineConfig({
   test: {
     globalSetup: ['test/support/temporary-folder.ts'],
-    maxWorkers: 2,
+    // A worker waits for about half of its time.
+    maxWorkers: 3,
     sequence: { sequencer: LongestFirst },
     projects: [
       {

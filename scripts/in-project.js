@@ -1,19 +1,39 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import path from 'node:path'
+import { createInterface } from 'node:readline'
 import { root } from './ready.js'
 
 // With the project's own Node first on the path, even when this very run installed it.
-const env = { ...process.env, PATH: path.join(root, 'node_modules/.bin') + path.delimiter + process.env.PATH }
-export const hasDisplay = process.platform !== 'linux' || Boolean(env.DISPLAY || env.WAYLAND_DISPLAY)
+const PATH = path.join(root, 'node_modules/.bin') + path.delimiter + process.env.PATH
+export const hasDisplay = process.platform !== 'linux' || Boolean(process.env.DISPLAY || process.env.WAYLAND_DISPLAY)
 
-/**
- * Whether a shell command succeeds. `withDisplay` lends it a virtual screen where there is no real one.
- * Two that start together would pick the same free screen, unless each has its own `firstDisplay`.
- */
-export async function runInProject(command, { stdio = 'inherit', withDisplay = false, firstDisplay = 99 } = {}) {
-  const isVirtual = withDisplay && !hasDisplay && (await runInProject('command -v xvfb-run', { stdio: 'ignore' }))
-  const line = isVirtual ? `xvfb-run -n ${firstDisplay} -a -s "-screen 0 1600x1200x24" ${command}` : command
-  const [status] = await once(spawn(line, { cwd: root, env, shell: true, stdio }), 'exit')
+/** Whether a shell command succeeds. */
+export async function runInProject(command, { stdio = 'inherit', env } = {}) {
+  const child = spawn(command, { cwd: root, env: { ...process.env, PATH, ...env }, shell: true, stdio })
+  const [status] = await once(child, 'exit')
   return status === 0
+}
+
+/** The screen lasts until its input closes, which is when this process ends, however it ends. */
+async function startVirtualScreen() {
+  const command = ['sh', '-c', 'echo "$DISPLAY $XAUTHORITY"; exec cat']
+  const xvfb = spawn('xvfb-run', ['-a', '-s', '-screen 0 1600x1200x24', ...command], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  })
+  for await (const line of createInterface(xvfb.stdout)) {
+    for (const handle of [xvfb, xvfb.stdin, xvfb.stdout]) handle.unref()
+    const [, DISPLAY, XAUTHORITY] = /^(\S+) (.*)$/.exec(line)
+    return { DISPLAY, XAUTHORITY }
+  }
+  throw new Error('xvfb-run could not start a screen.')
+}
+
+/** The environment variables of `count` new virtual screens. There are none with a real screen, or without Xvfb. */
+export async function virtualScreens(count) {
+  if (hasDisplay || !(await runInProject('command -v xvfb-run', { stdio: 'ignore' }))) return []
+  const screens = []
+  // In turn, since two that start together pick the same free number.
+  while (screens.length < count) screens.push(await startVirtualScreen())
+  return screens
 }

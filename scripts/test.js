@@ -3,25 +3,24 @@ import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import path from 'node:path'
 import { parseArgs } from 'node:util'
-import { hasDisplay, runInProject } from './in-project.js'
+import { hasDisplay, runInProject, virtualScreens } from './in-project.js'
 import { getReady } from './ready.js'
 
-/** A report is held back until the end, or Vitest's thousands of lines would bury a failure in it. */
+const WINDOW_WORKERS = 3
+
+/** The report is held back until the end, or Vitest's thousands of lines would bury a failure in it. */
 async function runWindowTests() {
   const folder = mkdtempSync(path.join(tmpdir(), 'fedlens-report-'))
-  // Windows on one screen share a clipboard, so the tests are halved only where each half gets a screen of its own.
-  const shards = hasDisplay ? [1] : [1, 2]
-  const results = await Promise.all(
-    shards.map(async (shard) => {
-      const file = path.join(folder, String(shard))
-      const report = openSync(file, 'w')
-      const command = `playwright test --shard ${shard}/${shards.length} --output test-results/${shard}`
-      const options = { withDisplay: true, firstDisplay: 100 * shard, stdio: ['ignore', report, report] }
-      return { hasPassed: await runInProject(command, options), report: readFileSync(file, 'utf8') }
-    }),
-  )
+  const file = path.join(folder, 'report')
+  const output = openSync(file, 'w')
+  // Windows on one screen share a clipboard, so a real screen takes one worker.
+  const hasPassed = await runInProject(`playwright test --workers ${hasDisplay ? 1 : WINDOW_WORKERS}`, {
+    env: { FEDLENS_TEST_SCREENS: JSON.stringify(await virtualScreens(WINDOW_WORKERS)) },
+    stdio: ['ignore', output, output],
+  })
+  const report = readFileSync(file, 'utf8')
   rmSync(folder, { recursive: true, force: true })
-  return results
+  return { hasPassed, report }
 }
 
 async function runFast() {
@@ -29,16 +28,17 @@ async function runFast() {
     console.error("So the window tests run in Chromium, and those of Electron's shell are skipped.")
 
   // Both spend much of their time waiting on real servers, so they share the processors well.
-  const [vitest, shards] = await Promise.all([runInProject('vitest run --project fast'), runWindowTests()])
-  for (const { report } of shards) console.log(report)
-  const playwright = shards.every(({ hasPassed }) => hasPassed)
+  const [vitest, { hasPassed: playwright, report }] = await Promise.all([
+    runInProject('vitest run --project fast'),
+    runWindowTests(),
+  ])
+  console.log(report)
   const outcome = (hasPassed) => (hasPassed ? 'passed' : 'FAILED')
   console.log(`Vitest ${outcome(vitest)}. Playwright ${outcome(playwright)}. "npm run test:slow" runs the rest.`)
   return vitest && playwright
 }
 
-// A third worker takes the place of the window tests.
-const runSlow = () => runInProject('vitest run --project slow --maxWorkers 3')
+const runSlow = () => runInProject('vitest run --project slow')
 
 const { slow } = parseArgs({ options: { slow: { type: 'boolean' } } }).values
 getReady()

@@ -10,6 +10,9 @@ const HOSTS = [
   { name: 'fedlens serve in Chromium', launch: launchServe, needs: ['chromium'] },
 ]
 
+// This is the longest file, and one of the last to start.
+test.describe.configure({ mode: 'parallel' })
+
 let ui
 test.afterEach(async () => {
   await ui?.close()
@@ -20,7 +23,7 @@ test.afterEach(async () => {
 for (const { name, launch, needs } of HOSTS) {
   test(`${name} runs the demo sweep, and still has it after a restart`, async () => {
     test.skip(lacks(`The demo sweep in ${name}`, ...needs))
-    ui = await launch()
+    ui = await launch({ settings: { rate: 100 } })
     const { dataDir } = ui
     await ui.page.getByRole('link', { name: 'Sweeps', exact: true }).click()
     await expect(ui.page.getByText('No sweeps yet')).toBeVisible()
