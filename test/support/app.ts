@@ -166,19 +166,22 @@ export function goTo(page, screen) {
 const AXE = createRequire(import.meta.url).resolve('axe-core/axe.min.js')
 
 /** Loading axe costs more than a scan does, so it stays in the page. */
-async function violationsIn(page) {
+async function violationsIn(page, options) {
   if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(readFileSync(AXE, 'utf8'))
-  return page.evaluate(async () => {
-    const { violations } = await window.axe.run({ resultTypes: ['violations'] })
+  return page.evaluate(async (given) => {
+    const { violations } = await window.axe.run({ ...given, resultTypes: ['violations'] })
     return violations.flatMap(({ id, nodes }) =>
       nodes.map((node) => `${id}: ${node.html.slice(0, 160)} ${node.failureSummary}`),
     )
-  })
+  }, options)
 }
+
+/** The themes differ only in their colours, so the other rules run in one of them. */
+const AXE_OPTIONS = { dark: { runOnly: ['color-contrast', 'link-in-text-block'] }, light: {} }
 
 /** Runs axe on what the page shows, light and dark, at the given page's current size. */
 export async function expectAccessible(page) {
-  for (const colorScheme of ['dark', 'light']) {
+  for (const [colorScheme, options] of Object.entries(AXE_OPTIONS)) {
     await page.emulateMedia({ colorScheme, reducedMotion: 'reduce' })
     await expect(page.locator('html')).toHaveAttribute('data-mantine-color-scheme', colorScheme)
     // A colour that is still fading in has no settled contrast.
@@ -189,6 +192,6 @@ export async function expectAccessible(page) {
           (animation) => animation.playState !== 'running' || animation.effect.getTiming().iterations === Infinity,
         ),
     )
-    expect(await violationsIn(page), `axe, ${colorScheme} theme`).toEqual([])
+    expect(await violationsIn(page, options), `axe, ${colorScheme} theme`).toEqual([])
   }
 }
