@@ -4,12 +4,14 @@ import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import path from 'node:path'
+import { startLab } from '../../electron/lab/lab.ts'
 import { DAY_MS } from '../../shared/basics/time.ts'
 import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
 import { apiRow, failingRow, insertDestinations } from '../support/destinations.ts'
 import { reservePort } from '../support/ports.ts'
 import { lacks } from '../support/programs.ts'
 import { scratchDir } from '../support/scratch.ts'
+import { rowsOf } from '../support/sweep-screen.ts'
 import { startPair } from '../support/synapse-pair.ts'
 
 const HOSTILE = '<img src=x onerror=alert(1)>/../%zz?#'
@@ -34,9 +36,9 @@ test.describe('My homeserver', () => {
   let app, pair, api
   test.afterEach(() => Promise.all([app?.close(), pair?.stop(), api?.close().closeAllConnections()]))
 
-  async function signInTo(server) {
+  async function signInTo(server, settings) {
     await once(server.listen(0, '127.0.0.1'), 'listening')
-    app = await launchApp({ settings: { timeoutSeconds: 60 } })
+    app = await launchApp({ settings: { ...settings, timeoutSeconds: 60 } })
     const { page } = app
     await app.resize(1024, 700)
     await goTo(page, '/homeserver')
@@ -171,8 +173,10 @@ test.describe('My homeserver', () => {
     await page.getByRole('link', { name: 'Rooms', exact: true }).click()
     await expect(page.getByRole('table', { name: 'Rooms' })).toBeVisible()
     await expectAccessible(page)
-    const room = await page.getByRole('cell').first().textContent()
-    await page.getByRole('button', { name: 'Sweep this room' }).first().click()
+    // Not the first, whose 300 servers would hold up the wake below.
+    const smallerRoom = rowsOf(page, 'Rooms').nth(8)
+    const room = await smallerRoom.getByRole('cell').first().textContent()
+    await smallerRoom.getByRole('button', { name: 'Sweep this room' }).click()
     await expect(page.getByRole('heading', { level: 1 })).toHaveText(room)
 
     await page.getByRole('link', { name: 'My homeserver', exact: true }).click()
@@ -187,9 +191,14 @@ test.describe('My homeserver', () => {
   })
 
   test('stops offering a reset once the triage is old', async () => {
-    app = await launchApp()
+    const lab = await startLab([{ name: 'back.test' }])
+    const destinations = [failingRow('back.test', { retry_interval: DAY_MS })]
+    api = createServer(({ url }, response) => {
+      const total = url.includes('/rooms') ? 0 : destinations.length
+      response.end(JSON.stringify({ user_id: '@admin:home.test', destinations, rooms: [], total }))
+    })
+    await signInTo(api, lab.settings)
     const { page } = app
-    await goTo(page, '/homeserver/demo')
     await openTab(page, 'Triage')
     await page.getByRole('button', { name: /^Triage \d+/ }).click()
     await expect(page.getByRole('button', { name: 'Triage again' })).toBeVisible()
@@ -198,6 +207,7 @@ test.describe('My homeserver', () => {
     await page.clock.setFixedTime(Date.now() + DAY_MS)
     await expect(page.getByText('Triage again to see who answers now.')).toBeVisible()
     await expect(offer).toBeHidden()
+    await lab.close()
   })
 
   test('says that some are not counted, and what a check found of a stalled destination', async () => {
