@@ -1,10 +1,8 @@
-import path from 'node:path'
-import { describe, expect, it, onTestFinished, vi } from 'vitest'
+import { describe, expect, it, onTestFinished } from 'vitest'
 import { layOut } from '../../../electron/lab/layout.ts'
 import { FAULTS } from '../../../electron/lab/server.ts'
 import { MatrixNetwork } from '../../../electron/probe/matrix-network.ts'
 import { findRoutes } from '../../../electron/net/routes.ts'
-import { root } from '../../support/cli.ts'
 import { labChecker } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 import { startSynapse } from '../../support/synapse.ts'
@@ -39,14 +37,11 @@ async function placesOf(settings) {
 describe.skipIf(lacks('Verdicts against a real Synapse', 'synapse'))('the verdict', () => {
   it("is failing exactly where a real Synapse cannot get a server's keys", async () => {
     const { lab, context, check } = await labChecker(SERVERS)
-    onTestFinished(() => void vi.unstubAllEnvs())
-    vi.stubEnv('PYTHONPATH', path.join(root, 'test/support/synapse-in-lab'))
-    vi.stubEnv('PYTHONDONTWRITEBYTECODE', '1')
-    vi.stubEnv(
-      'FEDLENS_LAB',
-      JSON.stringify({ places: await placesOf(context.settings()), dnsPort: Number(lab.settings.dns.split(':')[1]) }),
-    )
-    const synapse = await startSynapse({ tls: false, trust: [lab.settings.caFile] })
+    const synapse = await startSynapse({
+      tls: false,
+      trust: [lab.settings.caFile],
+      lab: { places: await placesOf(context.settings()), dnsPort: Number(lab.settings.dns.split(':')[1]) },
+    })
     onTestFinished(synapse.stop)
 
     const [bySynapse, byFedlens] = [{}, {}]
