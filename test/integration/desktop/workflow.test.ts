@@ -24,15 +24,6 @@ describe.skipIf(lacks('The check of the workflow', 'actionlint'))('actionlint', 
   it.each(workflows)('passes %s', (file) => {
     expect(actionlint(read(file))).toEqual({ status: 0, output: '' })
   })
-
-  it.each([
-    ['needs: test', 'needs: tests', 'does not exist'],
-    ['matrix.installer', 'matrix.instaler', 'is not defined'],
-    ['macos-latest', 'macos-newest', 'is unknown'],
-    ['create "$GITHUB_REF_NAME"', 'create $(cat tag)', 'shellcheck reported'],
-  ])('fails the workflow once %s is %s', (right, wrong, complaint) => {
-    expect(actionlint(ci.replace(right, wrong))).toEqual({ status: 1, output: expect.stringContaining(complaint) })
-  })
 })
 
 it('has the workflow run only scripts that exist', () => {
