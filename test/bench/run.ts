@@ -1,6 +1,7 @@
 // npm run bench -- [section...] [--size N] [--rounds N] [--baseline DIR] [--smoke]
 import { cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
+import pLimit from 'p-limit'
 import { between } from './between.ts'
 import { importing } from './import.ts'
 import { counts } from './counts.ts'
@@ -57,7 +58,8 @@ const figure = (value, unit) => `${Number(value.toFixed(unit === '×' ? 2 : 1))}
 console.log(`${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`)
 console.log(`${options.size} servers, ${options.rounds} round(s)\n`)
 console.log('| Measure | Result | Target | Rounds | Note |\n| --- | --- | --- | --- | --- |')
-for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS)) {
+
+async function runSection(name) {
   for (const { measure, value, values: rounds, limit, unit, note } of await SECTIONS[name](options)) {
     if (!Number.isFinite(value)) throw new Error(`"${measure}" gave no figure`)
     const isMissed = !values.smoke && value > limit
@@ -72,3 +74,6 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(SECTIONS))
     if (isMissed) process.exitCode = 1
   }
 }
+
+// Most sections spend their time waiting, which only a run whose figures mean nothing can overlap.
+await pLimit(values.smoke ? 3 : 1).map(positionals.length > 0 ? positionals : Object.keys(SECTIONS), runSection)
