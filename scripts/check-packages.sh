@@ -3,7 +3,9 @@
 set -euo pipefail
 root="$(cd "$(dirname "$0")/.." && pwd)"
 work="$(mktemp -d)"
-trap 'rm -rf "$work"' EXIT
+trap 'wait; rm -rf "$work"' EXIT
+
+npm_install() { npm install --loglevel=error --prefer-offline --no-audit --no-fund "$@"; }
 
 # try_install NAME COMMAND: with the machine's own Node, as a user's shell would. Commands first, then the window.
 try_install() {
@@ -17,15 +19,24 @@ try_install() {
 
 cd "$root"
 mkdir "$work/tarball" "$work/git"
+
+# This takes longest, since npm installs the build's tools in a clone of its own.
+echo '{"private": true}' >"$work/git/package.json"
+(cd "$work/git" && npm_install --allow-git=all "git+file://$root") &
+git_install=$!
+
+# Packing builds afresh, so it comes before all else that reads the build.
 tarball="$work/$(npm pack --silent --pack-destination "$work" | tail -n 1)"
-npm install --loglevel=error --prefer-offline --global --prefix "$work/tarball" "$tarball"
+npx electron-builder --publish never --linux dir -c.directories.output="$work/dist" \
+  ${ELECTRON_OVERRIDE_DIST_PATH:+-c.electronDist="$ELECTRON_OVERRIDE_DIST_PATH"} &
+linux_folder=$!
+
+npm_install --global --prefix "$work/tarball" "$tarball"
 try_install tarball bin/fedlens
 
-echo '{"private": true}' >"$work/git/package.json"
-(cd "$work/git" && npm install --loglevel=error --prefer-offline --allow-git=all "git+file://$root")
-try_install git node_modules/.bin/fedlens
-
-npx electron-builder --publish never --linux dir -c.directories.output="$work/dist" \
-  ${ELECTRON_OVERRIDE_DIST_PATH:+-c.electronDist="$ELECTRON_OVERRIDE_DIST_PATH"}
+wait "$linux_folder"
 xvfb-run -a node_modules/.bin/node test/packages/packaged.ts "$work"/dist/linux*-unpacked/fedlens
 echo 'The Linux folder works.'
+
+wait "$git_install"
+try_install git node_modules/.bin/fedlens

@@ -10,7 +10,9 @@ import { scratchDir } from '../support/scratch.ts'
 const fedlens = process.argv[2]
 const common = ['--json', '--data-dir', scratchDir(), '--dns', NO_RESOLVER]
 
-const { sweep } = JSON.parse(execFileSync(fedlens, ['sweep', '--demo', ...common], { encoding: 'utf8' }))
+const { sweep } = JSON.parse(
+  execFileSync(fedlens, ['sweep', '--demo', '--rate', '100', ...common], { encoding: 'utf8' }),
+)
 assert.equal(sweep.status, 'finished')
 const healthy = DEMO_SERVERS.filter(({ fault }) => !fault).length
 assert.ok(sweep.counts.reachable >= healthy && sweep.counts.unreachable > sweep.total / 2, JSON.stringify(sweep.counts))
