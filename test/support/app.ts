@@ -1,6 +1,6 @@
 import { _electron, chromium, expect } from '@playwright/test'
+import axe from 'axe-core'
 import { readFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import path from 'node:path'
 import { NO_RESOLVER, root, startCli } from './cli.ts'
 import { hasShell, programs } from './programs.ts'
@@ -163,11 +163,9 @@ export function goTo(page, screen) {
   return page.evaluate((hash) => void (location.hash = hash), screen)
 }
 
-const AXE = createRequire(import.meta.url).resolve('axe-core/axe.min.js')
-
 /** Loading axe costs more than a scan does, so it stays in the page. */
 async function violationsIn(page, options) {
-  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(readFileSync(AXE, 'utf8'))
+  if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source)
   return page.evaluate(async (given) => {
     const { violations } = await window.axe.run({ ...given, resultTypes: ['violations'] })
     return violations.flatMap(({ id, nodes }) =>
