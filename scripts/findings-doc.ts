@@ -1,13 +1,8 @@
-// Writes docs/findings.md from the rules: node scripts/findings-doc.ts
+// Writes docs/findings.md from the catalogue of codes: node scripts/findings-doc.ts
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { format, resolveConfig } from 'prettier'
-import { FIRST_RULES, LATER_RULES } from '../electron/diagnosis/between/rules/index.ts'
-import { OTHER_VIEW } from '../electron/diagnosis/between/way-in.ts'
-import { LOG_RULES } from '../electron/diagnosis/log/rules/index.ts'
-import { ROOM_RULES } from '../electron/diagnosis/room/rules/index.ts'
-import { NAME_INVALID } from '../electron/diagnosis/rules/name.ts'
-import { SUBJECTS } from '../electron/diagnosis/rules/index.ts'
+import { SECTIONS } from '../shared/findings/codes.ts'
 
 export const FINDINGS_FILE = path.join(import.meta.dirname, '../docs/findings.md')
 
@@ -29,35 +24,22 @@ An **error** stops a real Synapse from joining a room for the first time, or fro
 
 const LIMITS = `## Limits
 
-A fault at one address is only a warning while Synapse would use another that works. In a log, [some codes cover more causes](logs.md#what-it-finds) than they do in a check.
+A \`local.\` finding never counts against the server. A fault at one address is only a warning while Synapse would use another that works. In a log, [some codes cover more causes](logs.md#what-it-finds) than they do in a check.
 
-This page is generated from the rules by \`node scripts/findings-doc.ts\`.`
+This page is generated from the catalogue of codes by \`node scripts/findings-doc.ts\`.`
 
 const cell = (text) => text.replace(/[\\|<*_]/g, '\\$&')
 
-const severitiesOf = (rule) => rule.severities ?? [rule.harm?.isFatal === false ? 'warning' : 'error']
-
-function table(rules) {
-  const rows = [...new Map(rules.map((rule) => [rule.code, rule])).values()].map((rule) => {
-    const severity = [...new Set(rules.filter(({ code }) => code === rule.code).flatMap(severitiesOf))].join(', ')
-    return `| \`${rule.code}\` | ${severity} | ${cell(rule.meaning)} | ${cell(rule.fix)} |`
-  })
+function table(entries) {
+  const rows = Object.entries(entries).map(
+    ([code, { severities, meaning, fix }]) =>
+      `| \`${code}\` | ${severities.join(', ')} | ${cell(meaning)} | ${cell(fix)} |`,
+  )
   return ['| Code | Severity | Meaning | Fix |', '| - | - | - | - |', ...rows].join('\n')
 }
 
 export async function findingsDoc() {
-  const subjects = {
-    ...SUBJECTS,
-    Names: [NAME_INVALID, ...SUBJECTS.Names],
-    'Between two servers': [...FIRST_RULES, ...LATER_RULES, OTHER_VIEW],
-    'In a room': ROOM_RULES,
-  }
-  const known = Object.values(subjects).flatMap((rules) => rules.map(({ code }) => code))
-  subjects['Only in a log'] = LOG_RULES.filter(({ code }) => !known.includes(code)).map((rule) => ({
-    ...rule,
-    severities: ['error', 'warning'],
-  }))
-  const sections = Object.entries(subjects).map(([subject, rules]) => `## ${subject}\n\n${table(rules)}`)
+  const sections = Object.entries(SECTIONS).map(([heading, entries]) => `## ${heading}\n\n${table(entries)}`)
   return format([INTRODUCTION, ...sections, LIMITS].join('\n\n'), {
     ...(await resolveConfig(FINDINGS_FILE)),
     parser: 'markdown',

@@ -1,5 +1,5 @@
 import { SingleBar } from 'cli-progress'
-import { causeLabel } from '../../shared/check/causes.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import type { Sweep, SweepReport } from '../../shared/sweeps/sweep.ts'
 import { formatCount } from '../../shared/basics/text.ts'
 import type { Context } from '../services/app/context.ts'
@@ -35,7 +35,7 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
     if (isWaiting && !told.has(pause.code)) {
       told.add(pause.code)
       bar.stop()
-      tell(`${causeLabel(pause.code)}. Waiting for that to pass; Ctrl-C stops.`)
+      tell(`${titleOfCode(pause.code)}. Waiting for that to pass; Ctrl-C stops.`)
       bar.start(total, done(sweep), { ...tally(sweep), state: '' })
     }
     bar.update(done(sweep), { ...tally(sweep), state: isWaiting ? 'paused' : '' })

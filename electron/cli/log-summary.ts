@@ -1,7 +1,7 @@
 import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
-import type { LogFinding, NextStep } from '../../shared/inputs/log-finding.ts'
+import type { Action } from '../../shared/findings/action.ts'
 import {
   describeReading,
   howOften,
@@ -11,7 +11,7 @@ import {
   whoseFault,
   withWho,
 } from '../../shared/inputs/log-summary.ts'
-import type { LoggedDestination, LogSummary } from '../../shared/inputs/reading.ts'
+import type { LoggedDestination, LogSummary, LoggedFinding } from '../../shared/inputs/reading.ts'
 import { argument, roomArgument } from '../diagnosis/settings.ts'
 import { localTime } from './local-time.ts'
 import { print, printTable, styled, type Text } from './output.ts'
@@ -24,7 +24,7 @@ const FINDINGS_IN_FULL = 5
 
 const serverArgument = (name: string | null) => (name === null ? 'YOUR_SERVER' : argument(name))
 
-function wordsOf(next: NextStep): string {
+function wordsOf(next: Action): string {
   switch (next.command) {
     case 'check':
       return `check ${serverArgument(next.server)}`
@@ -34,10 +34,12 @@ function wordsOf(next: NextStep): string {
       const via = next.via.map((server) => ` --via ${argument(server)}`).join('')
       return `room ${roomArgument(next.room ?? '')}${via} --homeserver URL --token-file FILE`
     }
+    default:
+      return `destinations ${next.command}`
   }
 }
 
-function printFindings(findings: LogFinding[], inFull: number, realm: Realm): void {
+function printFindings(findings: LoggedFinding[], inFull: number, realm: Realm): void {
   for (const finding of findings.slice(0, inFull)) {
     printFinding({ ...withWho(finding), title: `${finding.title} (${howOften(finding)})` })
     print()

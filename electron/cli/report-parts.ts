@@ -1,6 +1,8 @@
 import { markOf } from '../../shared/check/markdown.ts'
 import type { PathStop } from '../../shared/check/path.ts'
-import type { CheckReport, Finding } from '../../shared/check/report.ts'
+import type { CheckReport } from '../../shared/check/report.ts'
+import { evidenceText } from '../../shared/findings/evidence.ts'
+import type { Finding } from '../../shared/findings/finding.ts'
 import { print, styled } from './output.ts'
 
 const COLOURS = { ok: 'green', warning: 'yellow', failing: 'red', failed: 'red' } as const
@@ -48,7 +50,7 @@ export function printFinding({ severity, title, code, message, evidence, remedy 
   )
   paragraph(message)
   print()
-  for (const line of evidence.split('\n')) print('    ', styled('dim', line))
+  for (const line of evidenceText(evidence).split('\n')) print('    ', styled('dim', line))
   print()
   paragraph(`Fix: ${remedy.advice}`)
   for (const snippet of remedy.snippets) {

@@ -18,10 +18,11 @@ export function showReport<Report extends { verdict: Verdict }>(
   { format, json }: FormatFlags,
   printText: (report: Report) => void,
   markdownOf: (report: Report) => string,
+  jsonOf: (report: Report) => unknown,
 ): void {
   const printers = {
     text: () => printText(report),
-    json: () => printJson(report),
+    json: () => printJson(jsonOf(report)),
     markdown: () => printMarkdown(markdownOf(report)),
   }
   printers[format ?? (json ? 'json' : 'text')]()

@@ -1,5 +1,5 @@
-import { causeLabel } from '../../shared/check/causes.ts'
 import { groupsOf } from '../../shared/basics/groups.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
 import { impairedSentence, tallyFindings } from '../../shared/sweeps/findings.ts'
@@ -39,7 +39,7 @@ function describe(destination: SweepDestination): string {
   const { software, verdict } = destination
   const [standing, code] = [standingOf(destination), leadingCode(destination)]
   if (code === null) return software ? `${software.name} ${software.version}` : STANDINGS[standing].label
-  const fault = `${causeLabel(code)} (${code})`
+  const fault = `${titleOfCode(code)} (${code})`
   if (standing === 'impaired') return `Impaired. ${fault}`
   return verdict === 'warning' ? `Warning. ${fault}` : fault
 }
@@ -63,7 +63,7 @@ function findingRows(destinations: readonly SweepDestination[]): Text[][] {
   return tallyFindings(destinations).map(({ code, count, example, effect }) => [
     styled(MARKS[effect].colour, MARKS[effect].mark),
     formatCount(count),
-    causeLabel(code),
+    titleOfCode(code),
     code,
     styled('dim', `such as ${example}`),
   ])
@@ -74,7 +74,7 @@ function causeRows(destinations: readonly SweepDestination[]): Text[][] {
   const unlisted = ({ cause, findings }: SweepDestination) => (findings.some((code) => code === cause) ? null : cause)
   return groupsOf(destinations, unlisted).map(([cause, group]) => [
     formatCount(group.length),
-    causeLabel(cause),
+    titleOfCode(cause),
     cause,
     styled('dim', `such as ${group[0].server}`),
   ])

@@ -1,4 +1,4 @@
-import { causeLabel } from '../../shared/check/causes.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import { CHANGE_LABELS, compareSweeps, type Result } from '../../shared/sweeps/replay/compare.ts'
 import { hintTrialAnswer } from '../../shared/sweeps/replay/hint-trial.ts'
 import { TIMING_LABELS, timingsOf, type Timings } from '../../shared/sweeps/replay/timings.ts'
@@ -23,7 +23,7 @@ export function printSweepList(sweeps: readonly Sweep[], now: number): void {
   else printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])
 }
 
-const describe = (result: Result | null) => (result?.cause ? causeLabel(result.cause) : (result?.outcome ?? ''))
+const describe = (result: Result | null) => (result?.cause ? titleOfCode(result.cause) : (result?.outcome ?? ''))
 
 const sideOf = (report: SweepReport) => ({ sweep: report.sweep, timings: timingsOf(timelineOf(report)) })
 

@@ -1,4 +1,4 @@
-import type { Snippet } from '../../shared/check/report.ts'
+import type { Snippet } from '../../shared/findings/finding.ts'
 import type { SeenEndpoint } from '../probe/observations.ts'
 import { lines } from './evidence.ts'
 import { isBareSynapse, type Proxy } from './proxies.ts'

@@ -1,18 +1,12 @@
+import { formatInstant } from '../../shared/basics/time.ts'
 import type { Changes, CheckReport } from '../../shared/check/report.ts'
-import { formatInstant } from './evidence.ts'
 
 const list = (values: string[]) => [...new Set(values)].sort().join(', ')
 
 /** What a check established, by subject. A subject that it could not see is empty, which is no change. */
-function factsOf({
-  findings,
-  discovery: { wellKnown, srv, hosts },
-  endpoints,
-  software,
-}: CheckReport): Record<string, string> {
+function factsOf({ discovery: { wellKnown, srv, hosts }, endpoints, software }: CheckReport): Record<string, string> {
   const leaves = endpoints.flatMap(({ tls }) => tls?.chain[0] ?? [])
   return {
-    Problems: list(findings.filter(({ severity }) => severity !== 'info').map(({ title }) => title)) || 'None',
     Delegation: list(wellKnown.map(({ delegatesTo }) => delegatesTo ?? 'None')),
     'SRV records':
       srv && !srv.problem
@@ -31,16 +25,24 @@ function factsOf({
   }
 }
 
+const problemsIn = ({ findings }: CheckReport) => findings.filter(({ severity }) => severity !== 'info')
+
+/** Codes are compared, because another release may have given the same fault another title. */
+function changeOfProblems(earlier: CheckReport, later: CheckReport): Changes['items'] {
+  const codesOf = (report: CheckReport) => list(problemsIn(report).map(({ code }) => code))
+  const titlesOf = (report: CheckReport) => list(problemsIn(report).map(({ title }) => title)) || 'None'
+  if (codesOf(earlier) === codesOf(later)) return []
+  return [{ subject: 'Problems', before: titlesOf(earlier), after: titlesOf(later) }]
+}
+
 export function changesBetween(earlier: CheckReport, later: CheckReport): Changes {
   const facts = factsOf(earlier)
-  const items = Object.entries(factsOf(later)).map(([subject, after]) => ({
-    subject,
-    before: facts[subject] ?? '',
-    after,
-  }))
+  const items = Object.entries(factsOf(later))
+    .map(([subject, after]) => ({ subject, before: facts[subject] ?? '', after }))
+    .filter(({ before, after }) => before && after && before !== after)
   return {
     since: earlier.finishedAt,
     sinceVerdict: earlier.verdict,
-    items: items.filter(({ before, after }) => before && after && before !== after),
+    items: [...changeOfProblems(earlier, later), ...items],
   }
 }

@@ -1,13 +1,17 @@
-import type { Finding, Severity } from '../../shared/check/report.ts'
+import { groupsOf } from '../../shared/basics/groups.ts'
+import { CODES } from '../../shared/findings/codes.ts'
+import { blameAdmin, bySeverity, type Finding } from '../../shared/findings/finding.ts'
+import { findingOf, runRules, type Match } from '../../shared/findings/rule.ts'
 import type { Response } from '../net/http.ts'
 import type { Destination, SeenEndpoint } from '../probe/observations.ts'
+import type { Question } from '../probe/questions.ts'
 import { addressOf, BACKOFF_DELAY } from './evidence.ts'
 import { HARMLESS, STOPS_ALL, type Harm } from './harm.ts'
 import { prospectsAt, type Prospects } from './prospects.ts'
 import { proxyOf } from './proxies.ts'
-import type { Case, Described, EndpointRule, Explanation, Judged, Judgement, Rule } from './rule.ts'
+import type { Case, Judged, Judgement, AtEndpoint, Fault } from './rule.ts'
 import { pointedElsewhere } from './rules/broken-delegation.ts'
-import { RULES } from './rules/index.ts'
+import { ENDPOINT_RULES, SERVER_RULES } from './rules/index.ts'
 import { httpFaultOf } from './signs.ts'
 
 export interface Diagnosed {
@@ -15,6 +19,7 @@ export interface Diagnosed {
   /** The addresses and ports where it was found. Empty where it is about the whole server. */
   places: string[]
   response: Response | null
+  failedRoutes: Question[]
 }
 
 export interface Diagnosis {
@@ -29,47 +34,25 @@ export interface Diagnosis {
 }
 
 /** What one rule found at one address. */
-type Fault = Explanation & { rule: EndpointRule; endpoint: SeenEndpoint; harm: Harm }
+type Located = Match<AtEndpoint, Fault> & { endpoint: SeenEndpoint; harm: Harm }
 
-export const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info']
-const ENDPOINT_RULES = RULES.filter((rule): rule is EndpointRule => 'harm' in rule)
+const CATALOGUE_ORDER = Object.keys(CODES)
 
 function survey({ endpoints }: Destination, seen: Case) {
-  const faults: Fault[] = []
+  const faults: Located[] = []
   for (const endpoint of endpoints) {
-    for (const rule of ENDPOINT_RULES) {
-      const explanation = rule.find(endpoint, seen)
-      if (explanation) faults.push({ harm: rule.harm, ...explanation, rule, endpoint })
-    }
+    for (const { rule, found } of runRules(ENDPOINT_RULES, { endpoint, seen }))
+      faults.push({ rule, found, endpoint, harm: found.harm ?? HARMLESS })
   }
   const problemAt = (endpoint: SeenEndpoint) =>
     endpoint.failure?.detail ??
-    faults.find((fault) => fault.endpoint === endpoint && fault.harm.isFatal)?.message ??
+    faults.find((fault) => fault.endpoint === endpoint && fault.harm.isFatal)?.found.message ??
     null
   return { faults, problemAt, prospects: prospectsAt(endpoints, (endpoint) => problemAt(endpoint) === null) }
 }
 
-export function findingOf({ code, title, stage }: Described, severity: Severity, explanation: Explanation): Finding {
-  const { message, evidence, advice, snippets = [], delay = null } = explanation
-  const fix = [
-    advice,
-    ...snippets.map((snippet) => `${snippet.label}:\n${snippet.code}`),
-    ...(delay ? [delay] : []),
-  ].join('\n\n')
-  return {
-    code,
-    severity,
-    stage: explanation.stage ?? stage,
-    title: explanation.title ?? title,
-    message,
-    evidence,
-    fix,
-    remedy: { advice, snippets, delay },
-  }
-}
-
 /** A fault at one address of a host whose others work: most often a site that does not listen on IPv6. */
-function atOneAddress(explanation: Explanation, endpoint: SeenEndpoint, { prospects }: Judged): Explanation {
+function atOneAddress(explanation: Fault, endpoint: SeenEndpoint, { prospects }: Judged): Fault {
   const sibling = prospects.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
   if (!sibling || prospects.working.includes(endpoint)) return explanation
   const message = `${explanation.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
@@ -82,13 +65,12 @@ function atOneAddress(explanation: Explanation, endpoint: SeenEndpoint, { prospe
 }
 
 /** A fault does its harm only where a homeserver has no way round it. */
-function weigh(faults: Fault[], seen: Judged): Judgement | null {
+function weigh(faults: [Located, ...Located[]], seen: Judged): Judgement {
   const { federates, chosen, used } = seen.prospects
   const inTheWay = faults.filter(({ endpoint }) => chosen.includes(endpoint))
-  const [fault] = [...inTheWay, ...faults]
-  if (!fault) return null
+  const fault = inTheWay[0] ?? faults[0]
   const explanation = {
-    ...atOneAddress(fault, fault.endpoint, seen),
+    ...atOneAddress(fault.found, fault.endpoint, seen),
     endpoints: faults.map(({ endpoint }) => endpoint),
     isUnused: !faults.some(({ endpoint }) => used.includes(endpoint)),
   }
@@ -98,37 +80,45 @@ function weigh(faults: Fault[], seen: Judged): Judgement | null {
   return { ...explanation, severity: 'warning', harm: isEverywhere ? fault.harm : HARMLESS }
 }
 
-function apply(rule: Rule, faults: Fault[], seen: Judged) {
-  const own = faults.filter((fault) => fault.rule === rule)
-  const found = 'harm' in rule ? own.length > 0 && weigh(own, seen) : rule.find(seen)
-  if (!found) return null
-  const judgement = pointedElsewhere(rule.code, found, seen)
-  const harm = judgement.harm ?? (judgement.severity === 'error' ? STOPS_ALL : HARMLESS)
-  return { rule, judgement, harm, places: (judgement.endpoints ?? []).map(addressOf) }
+/** What all the rules found, with the faults of each rule about addresses weighed into one judgement. */
+function judge(faults: Located[], seen: Judged) {
+  const weighed = groupsOf(faults, ({ rule }) => rule).map(([rule, alike]) => ({ rule, found: weigh(alike, seen) }))
+  return [...runRules(SERVER_RULES, seen), ...weighed].map(({ rule: { code }, found }) => {
+    const judgement = pointedElsewhere(code, found, seen)
+    return { code, judgement, harm: judgement.harm ?? (judgement.severity === 'error' ? STOPS_ALL : HARMLESS) }
+  })
+}
+
+type Judging = ReturnType<typeof judge>[number]
+
+function rootCauseFirst(a: Judging, b: Judging): number {
+  const rank = ({ judgement, harm }: Judging) => (judgement.isUnused ? 2 : 0) + (harm.stopsTransactions ? 0 : 1)
+  return (
+    bySeverity(a.judgement, b.judgement) ||
+    rank(a) - rank(b) ||
+    CATALOGUE_ORDER.indexOf(a.code) - CATALOGUE_ORDER.indexOf(b.code)
+  )
+}
+
+function diagnosed({ code, judgement }: Judging, { server }: Case): Diagnosed {
+  const { blame = blameAdmin(server.name), endpoints = [], response = null, failedRoutes = [] } = judgement
+  return { finding: findingOf(code, { ...judgement, blame }), places: endpoints.map(addressOf), response, failedRoutes }
 }
 
 /** The findings about what an examination saw. */
 export function diagnose(seen: Case): Diagnosis {
   const { faults, problemAt, prospects } = survey(seen.destination, seen)
   const working = seen.alternatives.filter((other) => other.isDelegated && survey(other, seen).prospects.federates)
-  const judged: Judged = { ...seen, prospects, workingAlternatives: working.map(({ name }) => name.name) }
-  const all = RULES.map((rule) => apply(rule, faults, judged)).filter((each) => each !== null)
+  const all = judge(faults, { ...seen, prospects, workingAlternatives: working.map(({ name }) => name.name) })
 
   const sole = all.find(({ judgement }) => judgement.isSoleCause)
-  const rank = ({ judgement: { severity, isUnused }, harm }: (typeof all)[number]) =>
-    4 * SEVERITY_ORDER.indexOf(severity) + (isUnused ? 2 : 0) + (harm.stopsTransactions ? 0 : 1)
   const found = all
     .filter(
-      (each) =>
-        !sole || each === sole || (each.judgement.severity === 'info' && each.rule.code !== 'well-known.absent'),
+      (each) => !sole || each === sole || (each.judgement.severity === 'info' && each.code !== 'well-known.absent'),
     )
-    .sort((a, b) => rank(a) - rank(b))
-    .filter(({ rule }, index, sorted) => sorted.findIndex((each) => each.rule.code === rule.code) === index)
-    .map(({ rule, judgement, places }) => ({
-      finding: findingOf(rule, judgement.severity, judgement),
-      places,
-      response: judgement.response ?? null,
-    }))
+    .sort(rootCauseFirst)
+    .filter(({ code }, index, sorted) => sorted.findIndex((each) => each.code === code) === index)
+    .map((each) => diagnosed(each, seen))
   const isConclusive = !sole?.judgement.isInconclusive
   const harms = sole && !isConclusive ? [sole.harm] : all.map(({ harm }) => harm)
   return { found, isConclusive, harms, prospects, problemAt }

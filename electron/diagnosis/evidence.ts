@@ -1,5 +1,7 @@
 import type { Certificate } from '../../shared/check/report.ts'
 import { excerpt } from '../../shared/basics/text.ts'
+import type { Evidence } from '../../shared/findings/evidence.ts'
+import type { EvidenceList } from '../../shared/findings/rule.ts'
 import { describeAnswer, textOf } from '../probe/answers.ts'
 import type { Exchange } from '../probe/heard.ts'
 import type { SeenEndpoint, SeenSrv } from '../probe/observations.ts'
@@ -26,12 +28,6 @@ export const lines = (...parts: (string | false | null | undefined)[]) => parts.
 
 export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
 
-/** "2026-03-01 14:05 UTC". */
-export function formatInstant(at: number): string {
-  const date = new Date(at)
-  return Number.isNaN(date.getTime()) ? String(at) : date.toISOString().replace(/T(\d\d:\d\d).*/, ' $1 UTC')
-}
-
 /** "matrix.example.org:443". */
 export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort({ host: target, port }), 300)
 
@@ -39,46 +35,46 @@ export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort
 export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) =>
   formatHostPort({ host: address, port })
 
-export function quoteResponse(request: string, response: Response): string {
+export function quoteResponse(request: string, response: Response): Evidence {
   const { status, headers } = response
-  const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? `${name}: ${excerpt(headers[name])}` : []))
-  return lines(request, `HTTP ${status}`, ...shown, excerpt(textOf(response).slice(0, 2048), 300))
+  const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? [[name, excerpt(headers[name])] as const] : []))
+  const body = excerpt(textOf(response).slice(0, 2048), 300)
+  return { kind: 'response', request, status, headers: Object.fromEntries(shown), body }
 }
 
-export function quoteExchange(exchange: Exchange | undefined): string {
-  if (!exchange) return ''
-  const { request, answer } = exchange
-  return answer.kind === 'response' ? quoteResponse(request, answer) : lines(request, describeAnswer(answer))
+export function quoteExchange({ request, answer }: Exchange): EvidenceList {
+  return answer.kind === 'response' ? [quoteResponse(request, answer)] : [request, describeAnswer(answer)]
 }
 
 /** Exchanges in brief, for evidence that lies in a comparison. */
-export function compare(...exchanges: (readonly [note: string, exchange: Exchange | undefined])[]): string {
-  const shorten = (request: string) => request.replace(/fedlens-[0-9a-f-]{36}/, '…')
-  return lines(
-    ...exchanges.map(
-      ([note, exchange]) =>
-        exchange && `${shorten(exchange.request)}\n  → ${describeAnswer(exchange.answer)}${note && ` (${note})`}`,
-    ),
-  )
+export function compare(...exchanges: (readonly [note: string, exchange: Exchange | undefined])[]): Evidence[] {
+  return exchanges.flatMap(([note, exchange]) => {
+    if (!exchange) return []
+    const request = exchange.request.replace(/fedlens-[0-9a-f-]{36}/, '…')
+    return { kind: 'exchange', request, answer: describeAnswer(exchange.answer), note }
+  })
 }
 
-export function quoteCertificate({ subject, issuer, names, notBefore, notAfter }: Certificate): string {
-  return lines(
-    `Subject: ${subject}`,
-    names.length > 0 && `Names:   ${excerpt(names.join(', '))}`,
-    `Issuer:  ${issuer}`,
-    `Valid:   ${formatInstant(notBefore)} to ${formatInstant(notAfter)}`,
-  )
+export function quoteCertificate({ subject, issuer, names, notBefore, notAfter }: Certificate): Evidence {
+  return { kind: 'certificate', subject, issuer, names, notBefore, notAfter }
 }
 
-export function quoteSrv({ name, records }: SeenSrv): string {
-  return lines(
-    ...records.map(
-      (record) => `${name}. SRV ${record.priority} ${record.weight} ${record.port} ${excerpt(record.name, 255)}.`,
-    ),
-  )
+export function quoteSrv({ name, records }: SeenSrv): Evidence[] {
+  return records.map(({ priority, weight, port, name: target }) => ({
+    kind: 'dns-record',
+    name,
+    type: 'SRV',
+    value: `${priority} ${weight} ${port} ${excerpt(target, 255)}.`,
+  }))
 }
 
-export function quoteAddress({ target, address }: Pick<SeenEndpoint, 'target' | 'address'>): string {
-  return target === address ? address : `${excerpt(target, 255)}. ${address.includes(':') ? 'AAAA' : 'A'} ${address}`
+/** `result` is what came of trying the address. An IP literal has no record. */
+export function quoteAddress({ target, address }: Pick<SeenEndpoint, 'target' | 'address'>, result?: string): Evidence {
+  if (target === address) return { kind: 'text', text: result === undefined ? address : `${address}: ${result}` }
+  const type = address.includes(':') ? 'AAAA' : 'A'
+  return { kind: 'dns-record', name: excerpt(target, 255), type, value: address, result }
+}
+
+export function quoteSetting(source: string | null, name: string, value: string | number | boolean | null): Evidence {
+  return { kind: 'setting', source, name, value: JSON.stringify(value) }
 }

@@ -1,4 +1,5 @@
-import type { CheckStep, Finding } from '../../shared/check/report.ts'
+import type { CheckStep } from '../../shared/check/report.ts'
+import type { Finding } from '../../shared/findings/finding.ts'
 import type { Attempt, Outcome, Step } from '../../shared/history/attempt.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
 import { nextSchedule, resultOfRefusal, type Circumstances, type Result } from '../backoff/engine.ts'

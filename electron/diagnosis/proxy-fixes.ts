@@ -1,8 +1,8 @@
-import type { Snippet } from '../../shared/check/report.ts'
+import type { Snippet } from '../../shared/findings/finding.ts'
+import type { Fix } from '../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../probe/observations.ts'
 import { lines } from './evidence.ts'
 import { proxyOf, type Proxy } from './proxies.ts'
-import type { Explanation } from './rule.ts'
 import { safeName } from './settings.ts'
 
 // Nothing outside shows a proxy's routes to workers. So a fix changes the blocks that exist, and a route that it adds
@@ -11,8 +11,6 @@ import { safeName } from './settings.ts'
 /** Synapse's and Dendrite's usual listener. Nothing on the outside shows the real one. */
 const [UPSTREAM_HOST, UPSTREAM_PORT] = ['127.0.0.1', 8008]
 const UPSTREAM = `${UPSTREAM_HOST}:${UPSTREAM_PORT}`
-
-type Fix = Pick<Explanation, 'advice' | 'snippets'>
 
 /** What routes a request in each proxy. */
 const BLOCKS: Partial<Record<Proxy, string>> = {

@@ -1,8 +1,10 @@
 import { excerpt } from '../../shared/basics/text.ts'
-import { formatDuration } from '../../shared/basics/time.ts'
+import { formatDuration, formatInstant } from '../../shared/basics/time.ts'
 import { UNTESTED } from '../../shared/check/capabilities.ts'
 import { isAtLeast } from '../../shared/check/depth.ts'
-import type { CheckedEndpoint, CheckReport, Discovery, Finding } from '../../shared/check/report.ts'
+import type { CheckedEndpoint, CheckReport, Discovery } from '../../shared/check/report.ts'
+import { blame, type Finding } from '../../shared/findings/finding.ts'
+import { findingOf } from '../../shared/findings/rule.ts'
 import { isLocal } from '../net/failure.ts'
 import { describeWellKnown } from '../probe/discovery/well-known.ts'
 import { identifiedSoftware, responseOf, softwareAt } from '../probe/heard.ts'
@@ -11,15 +13,12 @@ import { isAllowListTestWithheld } from '../probe/questions.ts'
 import { spellingOf } from '../probe/server-keys.ts'
 import { whyWithheld } from './between/withheld.ts'
 import { capabilitiesOf } from './capabilities.ts'
-import { diagnose, findingOf } from './diagnose.ts'
-import { formatInstant } from './evidence.ts'
+import { diagnose } from './diagnose.ts'
 import { proxyOf } from './proxies.ts'
 import { proxyTestsOf } from './proxy-tests.ts'
 import type { Case } from './rule.ts'
-import { RATE_LIMITED } from './rules/http.ts'
-import { NAME_INVALID } from './rules/name.ts'
 import { judgeSteps, stepAtName } from './steps.ts'
-import { summarise } from './summary.ts'
+import { summariseCheck, verdictOf } from './summary.ts'
 
 function describeEndpoint(endpoint: SeenEndpoint, problem: string | null, isConclusive: boolean): CheckedEndpoint {
   const { address, port, host, tlsName, via, tls, keys, failure } = endpoint
@@ -88,15 +87,21 @@ function notesOn({ server, depth, destination, privateAddresses, fromHostsFile }
 export function reportOn(seen: Case, startedAt: number, diagnosis = diagnose(seen)): CheckReport {
   const findings = diagnosis.found.map(({ finding }) => finding)
   const capabilities = capabilitiesOf(diagnosis)
+  const [server, conclusive] = [seen.server.name, diagnosis.isConclusive]
   const endpoints = seen.destination.endpoints.map((endpoint) =>
-    describeEndpoint(endpoint, diagnosis.problemAt(endpoint), diagnosis.isConclusive),
+    describeEndpoint(endpoint, diagnosis.problemAt(endpoint), conclusive),
   )
   return {
-    server: seen.server.name,
-    ...summarise(seen.server.name, findings, capabilities, diagnosis.isConclusive),
+    server,
+    verdict: verdictOf(findings),
+    conclusive,
+    summary: summariseCheck({ server, findings, capabilities, conclusive }),
     capabilities,
     depth: seen.depth,
     findings,
+    failedRoutes: diagnosis.found.flatMap(({ finding: { code }, failedRoutes }) =>
+      failedRoutes.map((route) => ({ route, code })),
+    ),
     endpoints,
     discovery: describeDiscovery(seen),
     software: endpoints.find(({ software }) => software)?.software ?? null,
@@ -121,6 +126,7 @@ function unsent(server: string, summary: string, finding: Finding, now: number):
     capabilities: UNTESTED,
     depth: 'check',
     findings: [finding],
+    failedRoutes: [],
     ...nothing,
     startedAt: now,
     finishedAt: now,
@@ -129,15 +135,22 @@ function unsent(server: string, summary: string, finding: Finding, now: number):
 
 export function reportOnInvalidName(text: string, now: number): CheckReport {
   const shown = excerpt(text, 100)
-  const message = 'A server name is a host name or an IP address, with an optional port.'
-  const finding = findingOf(NAME_INVALID, 'error', { message, evidence: shown, advice: NAME_INVALID.fix })
+  const finding = findingOf('name.invalid', {
+    severity: 'error',
+    blame: blame('user', 'Correct the name.'),
+    message: 'A server name is a host name or an IP address, with an optional port.',
+    evidence: [shown],
+  })
   return unsent(shown, `"${shown}" is not a server name.`, finding, now)
 }
 
 export function reportOnHeld(server: string, heldUntil: number, now: number): CheckReport {
-  const finding = findingOf({ ...RATE_LIMITED, stage: 'name' }, 'error', {
+  const finding = findingOf('http.rate-limited', {
+    severity: 'error',
+    stage: 'name',
+    blame: blame('nobody', 'Nobody need act, unless it goes on.'),
     message: `${server} asked for a pause, so nothing was sent.`,
-    evidence: `The wait ends at ${formatInstant(heldUntil)}.`,
+    evidence: [`The wait ends at ${formatInstant(heldUntil)}.`],
     advice: 'Check again after the wait, or check anyway (--ignore-backoff).',
   })
   const summary = `${server} was not checked: it asked to be left alone for another ${formatDuration(heldUntil - now)}.`

@@ -1,6 +1,9 @@
-import type { Severity, Snippet, Stage } from '../../shared/check/report.ts'
+import type { Severity } from '../../shared/findings/codes.ts'
+import type { Blame } from '../../shared/findings/finding.ts'
+import type { Explanation } from '../../shared/findings/rule.ts'
 import type { Response } from '../net/http.ts'
 import type { Observations, SeenEndpoint } from '../probe/observations.ts'
+import type { Question } from '../probe/questions.ts'
 import type { Harm } from './harm.ts'
 import type { Trouble } from './local/troubles.ts'
 import type { Prospects } from './prospects.ts'
@@ -19,43 +22,28 @@ export type Case = Observations & {
   trouble?: Trouble
 }
 
-/** What a rule says about this one server. A stranger's text goes through `excerpt` first, and never into a snippet. */
-export interface Explanation {
-  message: string
-  evidence: string
-  advice: string
-  snippets?: Snippet[]
-  /** How long others may go on seeing the mistake. */
-  delay?: string
-  /** Where these are not the rule's usual ones. */
-  stage?: Stage
-  title?: string
-  harm?: Harm
-  /** The refusal that it is about, which may state a wait. */
-  response?: Response | null
+/** The facts of a rule about one address. */
+export interface AtEndpoint {
+  endpoint: SeenEndpoint
+  seen: Case
 }
 
-/** What docs/findings.md says about a code. */
-export interface Described {
-  code: string
-  title: string
-  stage: Stage
-  meaning: string
-  fix: string
-}
-
-/** A rule about one address. `harm` is what it usually does to a homeserver that picks that address. */
-export interface EndpointRule extends Described {
-  harm: Harm
-  /** Where the harm varies. */
-  severities?: readonly Severity[]
-  find(endpoint: SeenEndpoint, seen: Case): Explanation | null
-}
-
+/** The facts of a rule about the server as a whole, once the rules about its addresses have run. */
 export type Judged = Case & { prospects: Prospects; workingAlternatives: string[] }
 
-/** An error stops everything, unless it states its `harm`. */
-export interface Judgement extends Explanation {
+/** What a rule finds at one address. Its severity follows from its harm, and from the other addresses. */
+export interface Fault extends Explanation {
+  /** What it does to a homeserver that picks that address. By default none, which makes it a warning. */
+  harm?: Harm
+  /** By default, the admin of the server that is checked. */
+  blame?: Blame
+  /** The refusal that it is about, which may state a wait. */
+  response?: Response | null
+  failedRoutes?: Question[]
+}
+
+/** What a rule finds about the whole server. An error stops everything, unless it states its `harm`. */
+export interface Judgement extends Fault {
   severity: Severity
   /** The addresses that it is about. */
   endpoints?: SeenEndpoint[]
@@ -66,11 +54,3 @@ export interface Judgement extends Explanation {
   /** The sole cause is this computer's own view, which says nothing about the server. */
   isInconclusive?: boolean
 }
-
-/** A rule about the server as a whole. `severities` are those that it can give. */
-export interface ServerRule extends Described {
-  severities: readonly Severity[]
-  find(seen: Judged): Judgement | null
-}
-
-export type Rule = EndpointRule | ServerRule

@@ -1,5 +1,5 @@
-import type { Snippet } from '../../shared/check/report.ts'
 import { parseServerName } from '../../shared/basics/server-name.ts'
+import type { Snippet } from '../../shared/findings/finding.ts'
 import type { Proxy } from './proxies.ts'
 
 /** A name for a command or a setting. The grammar of server names has no character that either would act on. */

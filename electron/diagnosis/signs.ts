@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../shared/basics/time.ts'
-import type { Cause } from '../../shared/check/causes.ts'
+import type { Code } from '../../shared/findings/codes.ts'
 import { statedWait } from '../backoff/stated-wait.ts'
 import type { Response } from '../net/http.ts'
 import { errcodeOf, isUnrecognised, member, textMember } from '../probe/answers.ts'
@@ -30,7 +30,7 @@ const SILENCES = {
 } as const
 
 /** What a response says about the whole server, whatever was asked. */
-const GENERAL_SIGNS: Sign<Cause, [response: Response, at: number]>[] = [
+const GENERAL_SIGNS: Sign<Code, [response: Response, at: number]>[] = [
   { means: 'http.challenge', when: ({ headers }) => headers['cf-mitigated'] === 'challenge' },
   { means: 'http.challenge', when: (response) => response.status === 503 && isWall(response) },
   { means: 'http.rate-limited', when: (response, at) => response.status === 429 || statedWait(response, at) !== null },
@@ -38,7 +38,7 @@ const GENERAL_SIGNS: Sign<Cause, [response: Response, at: number]>[] = [
   { means: 'tls.handshake', when: asksForCertificate },
 ]
 
-function generalCause({ answer, finishedAt }: Exchange): Cause | undefined {
+function generalCause({ answer, finishedAt }: Exchange): Code | undefined {
   if (answer.kind === 'failed') return 'http.bad-gateway'
   return answer.kind === 'no-response' ? SILENCES[answer.problem] : read(GENERAL_SIGNS, answer, finishedAt)
 }
@@ -74,7 +74,7 @@ const isJsonRefusal = ({ status, json }: Response) => json !== undefined && (sta
 
 /** Why a transaction got an answer that is not plainly a homeserver's. Null is no fault. */
 // prettier-ignore
-const SEND_SIGNS: Sign<Cause | null, [send: Response, seen: SeenEndpoint]>[] = [
+const SEND_SIGNS: Sign<Code | null, [send: Response, seen: SeenEndpoint]>[] = [
   { means: 'http.route-missing', when: (send, seen) => isUnrecognised(send) && getsThrough(seen) },
   { means: 'http.route-missing', when: (send, seen) => send.status === 404 && otherPutGetsThrough(seen) },
   { means: 'proxy.blocks-put', when: (send, seen) => getsThrough(seen) && isProxysRefusal(send, seen) },
@@ -90,13 +90,13 @@ const SEND_SIGNS: Sign<Cause | null, [send: Response, seen: SeenEndpoint]>[] = [
 ]
 
 /** Why there is no key document, where transactions get through. */
-const KEYS_SIGNS: Sign<Cause, [keys: Response]>[] = [
+const KEYS_SIGNS: Sign<Code, [keys: Response]>[] = [
   { means: 'http.bad-gateway', when: ({ status }) => status >= 500 },
   { means: 'http.challenge', when: asksToLogIn },
 ]
 
 /** Why a homeserver refused a signed transaction, by its words. */
-const SIGNED_SIGNS: Sign<Cause, [words: string, status: number]>[] = [
+const SIGNED_SIGNS: Sign<Code, [words: string, status: number]>[] = [
   { means: 'proxy.strips-authorization', when: (words) => /missing authorization/i.test(words) },
   {
     means: 'send.cannot-fetch-our-keys',
@@ -105,7 +105,7 @@ const SIGNED_SIGNS: Sign<Cause, [words: string, status: number]>[] = [
   { means: 'send.forbidden', when: (words, status) => status === 403 && !/signature/i.test(words) },
 ]
 
-function sendCause(seen: SeenEndpoint, exchange: Exchange): Cause | null {
+function sendCause(seen: SeenEndpoint, exchange: Exchange): Code | null {
   const send = responseOf(exchange)
   if (takesTransactions(seen)) return null
   // The same kind of request gets through as a GET, so it is the method that makes it hang up.
@@ -113,13 +113,13 @@ function sendCause(seen: SeenEndpoint, exchange: Exchange): Cause | null {
   return generalCause(exchange) ?? read(SEND_SIGNS, send, seen) ?? null
 }
 
-function keysCause(seen: SeenEndpoint, exchange: Exchange): Cause | undefined {
+function keysCause(seen: SeenEndpoint, exchange: Exchange): Code | undefined {
   if (exchange.finishedAt - exchange.startedAt > KEYS_PATIENCE_MS) return 'http.slow'
   if (seen.keys) return undefined
   return admitsBrowsers(seen) && exchange.answer.kind !== 'failed' ? 'http.blocks-agent' : generalCause(exchange)
 }
 
-function signedCause(exchange: Exchange): Cause | null {
+function signedCause(exchange: Exchange): Code | null {
   const response = responseOf(exchange)
   if (response?.status === 200 && response.json !== undefined) return null
   const words = textMember(response?.json, 'error') || textMember(response?.json, 'message')
@@ -128,14 +128,14 @@ function signedCause(exchange: Exchange): Cause | null {
 }
 
 export interface HttpFault {
-  cause: Cause
+  cause: Code
   exchange: Exchange
   stage: 'keys' | 'send'
   harm: Harm
 }
 
 /** What an answer that is no key document shows by itself. */
-function missingKeysCause(exchange: Exchange): Cause {
+function missingKeysCause(exchange: Exchange): Code {
   const page = responseOf(exchange)
   return (page && read(KEYS_SIGNS, page)) ?? 'http.not-matrix'
 }

@@ -1,5 +1,6 @@
 import { stageOf } from '../../shared/check/path.ts'
-import type { CheckStep, Finding } from '../../shared/check/report.ts'
+import type { CheckStep } from '../../shared/check/report.ts'
+import type { Finding } from '../../shared/findings/finding.ts'
 import type { Diagnosed, Diagnosis } from './diagnose.ts'
 import { addressOf } from './evidence.ts'
 import { proxyTestsOf } from './proxy-tests.ts'

@@ -1,50 +1,45 @@
 import { listOf, plural } from '../../shared/basics/text.ts'
-import { WAY_IN, type Capabilities, type CapabilityStatus } from '../../shared/check/capabilities.ts'
-import type { CheckReport, Finding, Verdict } from '../../shared/check/report.ts'
+import { WAY_IN, type Capabilities } from '../../shared/check/capabilities.ts'
+import type { CheckReport, Verdict } from '../../shared/check/report.ts'
+import { asClause, type Finding } from '../../shared/findings/finding.ts'
 import { sentences } from './evidence.ts'
 
 const WAY_OUT = 'The way out was not tested.'
-
-/** A check's summary, for a report that has tested the way out. */
-export const withoutWayOut = (summary: string) => summary.replace(` ${WAY_OUT}`, '')
-
-/** A finding's title, for the middle of a sentence. */
-export const asClause = (title: string) => title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase())
 
 export function verdictOf([first]: readonly Finding[]): Verdict {
   if (first?.severity === 'error') return 'failing'
   return first?.severity === 'warning' ? 'warning' : 'ok'
 }
 
-/** The answer in a sentence or two, which claim only what was tested. */
-export function summarise(
-  server: string,
-  findings: readonly Finding[],
-  capabilities: Capabilities,
-  conclusive: boolean,
-): Pick<CheckReport, 'verdict' | 'conclusive' | 'summary'> {
-  const verdict = verdictOf(findings)
-  const reason = asClause(findings[0]?.title ?? '')
-  const those = (status: CapabilityStatus) => listOf(WAY_IN.filter((name) => capabilities[name] === status))
-  const saying = (...parts: string[]) => ({ verdict, conclusive, summary: sentences(...parts) })
+type Summarised = Pick<CheckReport, 'server' | 'findings' | 'capabilities' | 'conclusive'>
 
-  if (verdict === 'failing') {
-    if (!conclusive && findings[0]?.code === 'address.private')
-      return saying(`Cannot tell from here: this computer sees ${server} at a private address.`)
-    if (!conclusive) return saying(`${server} could not be checked: ${reason}.`)
-    if (capabilities.messages !== 'ok' || capabilities.joins !== 'broken')
-      return saying(`${server} cannot federate: ${reason}.`)
-    return saying(`Others cannot join rooms on ${server}: ${reason}.`, 'Messages do arrive.', WAY_OUT)
+const takesMessagesOnly = ({ messages, joins }: Capabilities) => messages === 'ok' && joins === 'broken'
+
+/** What a check found, in a sentence or two, which claim only what was tested. */
+export function summariseInbound({ server, findings, capabilities, conclusive }: Summarised): string {
+  const [root] = findings
+  const reason = asClause(root?.title ?? '')
+
+  if (root?.severity === 'error') {
+    if (!conclusive && root.code === 'address.private')
+      return `Cannot tell from here: this computer sees ${server} at a private address.`
+    if (!conclusive) return `${server} could not be checked: ${reason}.`
+    if (takesMessagesOnly(capabilities)) return `Others cannot join rooms on ${server}: ${reason}. Messages do arrive.`
+    return `${server} cannot federate: ${reason}.`
   }
-
-  if (findings[0]?.code === 'federation.allow-list')
-    return saying(`Only the servers on its allow-list can reach ${server}.`, WAY_OUT)
+  if (root?.code === 'federation.allow-list') return `Only the servers on its allow-list can reach ${server}.`
 
   const warnings = findings.filter(({ severity }) => severity === 'warning').length
   const caveat = warnings > 0 ? `, with ${plural(warnings, 'warning')}: ${reason}` : ''
-  return saying(
+  const unconfirmed = listOf(WAY_IN.filter((name) => capabilities[name] === 'unknown'))
+  return sentences(
     `Other servers can reach ${server}${caveat}${warnings > 1 ? ', and more' : ''}.`,
-    those('unknown') && `Its ${those('unknown')} could not be confirmed.`,
-    WAY_OUT,
+    unconfirmed && `Its ${unconfirmed} could not be confirmed.`,
   )
+}
+
+/** The same for a check by itself. Where messages arrive, the reader may take it that they leave too. */
+export function summariseCheck(check: Summarised): string {
+  const arrive = verdictOf(check.findings) !== 'failing' || (check.conclusive && takesMessagesOnly(check.capabilities))
+  return sentences(summariseInbound(check), arrive && WAY_OUT)
 }

@@ -1,9 +1,9 @@
-import type { Cause } from '../../shared/check/causes.ts'
+import { hasTrait, type Code } from '../../shared/findings/codes.ts'
 
 /** Why a step did not get through. A broken server is a value, never an exception. */
 export interface Failure {
   kind: 'failed'
-  cause: Cause
+  cause: Code
   /** What was seen, in a sentence. */
   detail: string
   /** How a handshake or a lookup ended, where that narrows the cause down. */
@@ -23,14 +23,14 @@ export interface Shown {
   notAfter: number
 }
 
-export function failure(cause: Cause, detail: string): Failure {
+export function failure(cause: Code, detail: string): Failure {
   return { kind: 'failed', cause, detail }
 }
 
 /** Trouble on this computer, which says nothing about the destination. */
-export function isLocal(cause: string | null): boolean {
-  return cause?.startsWith('local.') ?? false
+export function isLocal(cause: Code | null): boolean {
+  return hasTrait(cause, 'local')
 }
 
 /** Causes that leave an address without a connection. */
-export const isDeadEnd = (cause: string) => /^(connect|address|local)\./.test(cause)
+export const isDeadEnd = (cause: Code) => hasTrait(cause, 'no-connection')

@@ -51,7 +51,7 @@ export interface Row {
 
 const V1 = '/_matrix/federation/v1'
 const V2 = '/_matrix/federation/v2'
-export const ALIAS_PATH = `${V1}/query/directory`
+
 const [ROOM, USER, EVENT] = ['%21fedlens', '%40fedlens', '%24fedlens']
 /** 50 PDUs of 64 KiB. */
 const LARGEST_TRANSACTION_BYTES = 50 * 64 * 1024
@@ -140,7 +140,7 @@ const TABLE = {
   missingEvents: { ...useful('messages', 'missed messages'), request: post(`${V1}/get_missing_events/${ROOM}`) },
   backfill: { ...useful('messages', 'room history'), request: get(`${V1}/backfill/${ROOM}`) },
   state: { ...useful('joins', 'room state'), request: get(`${V1}/state_ids/${ROOM}`) },
-  alias: { ...useful('joins', 'room aliases'), request: get(ALIAS_PATH) },
+  alias: { ...useful('joins', 'room aliases'), request: get(`${V1}/query/directory`) },
   leave: { ...useful('invites', 'declined invites'), request: get(`${V1}/make_leave/${ROOM}/${USER}`) },
 
   // What a proxy does to a request on its way.

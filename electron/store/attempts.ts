@@ -1,3 +1,4 @@
+import type { StoredCode } from '../../shared/findings/codes.ts'
 import type { AssessedAttempt, Assessment, PastAttempt } from '../../shared/history/assessment.ts'
 import type { Attempt, Endpoint, Outcome } from '../../shared/history/attempt.ts'
 import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
@@ -14,7 +15,7 @@ interface Row {
   started_at: number
   finished_at: number
   outcome: Outcome
-  cause: string | null
+  cause: StoredCode | null
   detail: string
   endpoint_json: string | null
   software_json: string | null

@@ -1,3 +1,4 @@
+import type { StoredCode } from '../../shared/findings/codes.ts'
 import type { Assessment } from '../../shared/history/assessment.ts'
 import type { Outcome } from '../../shared/history/attempt.ts'
 import type { Realm } from '../../shared/app/realm.ts'
@@ -56,7 +57,7 @@ export interface EntryRow {
 
 export interface ResultRow extends EntryRow {
   outcome: Outcome | null
-  cause: string | null
+  cause: StoredCode | null
   detail: string | null
   started_at: number | null
   connecting_at: number | null

@@ -1,4 +1,5 @@
 import type { Verdict } from '../../shared/check/report.ts'
+import type { StoredCode } from '../../shared/findings/codes.ts'
 import type { Problem, WatchAlert, WatchState } from '../../shared/watch/status.ts'
 import type { Validity } from '../../shared/check/expires-soon.ts'
 import type { Database } from './database.ts'
@@ -24,7 +25,7 @@ export interface WatchRecord {
   /** The `notAfter` of the certificate that the user was warned about. */
   warnedOfExpiry: number | null
   /** The cause in the `impaired` alert that no `repaired` has followed yet. It outlasts an outage. */
-  announcedImpairment: string | null
+  announcedImpairment: StoredCode | null
   /** The last deep examination, with its root cause. */
   deep: { at: number; verdict: Verdict; problem: Problem | null } | null
   /** Those seen lately, newest first. */

@@ -3,7 +3,7 @@ import { CHANNEL_LABELS } from '../../shared/alerts/wording.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, nameSome, plural, printable } from '../../shared/basics/text.ts'
 import { formatRelative } from '../../shared/basics/time.ts'
-import { causeLabel } from '../../shared/check/causes.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import { LONG_DEAD_MS, whoIsBehind } from '../../shared/homeservers/behind.ts'
 import { catchUpStatus, roomsOwedOf } from '../../shared/homeservers/catch-up.ts'
 import { findMassFailure } from '../../shared/homeservers/own-fault.ts'
@@ -113,7 +113,8 @@ function watched(one: WatchedServer, now: number): Draft[] {
   const { server, failure, impairment, certificate } = one
   const name = printable(server)
   const action = { label: 'Check', href: serverPath(server, { check: true }) }
-  const detail = `${causeLabel((failure ?? impairment)?.cause ?? '')}.`
+  const problem = failure ?? impairment
+  const detail = problem ? `${titleOfCode(problem.cause)}.` : ''
   if (isDown(one)) return [{ state: badgeOf(one).state, title: `${name} is not answering`, detail, action }]
   if (one.state === 'impaired')
     return [{ state: 'impaired', title: `${name} takes messages, but is impaired`, detail, action }]

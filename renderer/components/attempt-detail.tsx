@@ -1,7 +1,7 @@
 import { Stack, Table, Text } from '@mantine/core'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import type { AssessedAttempt } from '../../shared/history/assessment.ts'
 import type { Attempt } from '../../shared/history/attempt.ts'
-import { causeLabel } from '../../shared/check/causes.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import { standingOf } from '../../shared/history/standing.ts'
 import { printable } from '../../shared/basics/text.ts'
@@ -32,12 +32,12 @@ function Ending({ attempt: { outcome, cause, detail, assessment } }: { attempt: 
   return (
     <Stack gap="xs">
       {!problems.some(({ code }) => code === cause) && (
-        <Callout state={standing} title={cause === null ? STATES[standing].label : causeLabel(cause)}>
+        <Callout state={standing} title={cause === null ? STATES[standing].label : titleOfCode(cause)}>
           {standing === 'impaired' ? 'It takes messages, but fails a deep examination.' : printable(detail)}
         </Callout>
       )}
       {problems.map(({ code, severity, message }, index) => (
-        <Callout key={index} state={code === cause ? outcome : SEVERITY_STATES[severity]} title={causeLabel(code)}>
+        <Callout key={index} state={code === cause ? outcome : SEVERITY_STATES[severity]} title={titleOfCode(code)}>
           {printable(message)}
         </Callout>
       ))}

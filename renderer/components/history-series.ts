@@ -1,5 +1,5 @@
+import { titleOfCode, type StoredCode } from '../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../shared/history/assessment.ts'
-import { causeLabel } from '../../shared/check/causes.ts'
 import type { Retry } from '../../shared/history/schedule.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
 import { assessedFields } from '../../shared/sweeps/assessed-fields.ts'
@@ -26,7 +26,7 @@ export function retrySteps(attempts: readonly PastAttempt[], schedule: Retry | n
 }
 
 /** How an attempt ended, and the code that says why. */
-export function endingOf({ outcome, cause, assessment }: PastAttempt): { standing: Standing; code: string | null } {
+export function endingOf({ outcome, cause, assessment }: PastAttempt): { standing: Standing; code: StoredCode | null } {
   const { verdict, findings } = assessedFields(assessment)
   return { standing: standingOf({ outcome, verdict }), code: leadingCode({ cause, findings }) }
 }
@@ -46,7 +46,7 @@ export function spells(attempts: readonly PastAttempt[]): Spell[] {
   for (const attempt of attempts) {
     const { startedAt, finishedAt } = attempt
     const { standing, code } = endingOf(attempt)
-    const cause = code === null ? 'No known cause' : causeLabel(code)
+    const cause = code === null ? 'No known cause' : titleOfCode(code)
     const label = standing === 'reachable' ? 'Reachable' : cause
     const last = found.at(-1)
     if (last?.label === label) {

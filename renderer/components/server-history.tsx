@@ -2,8 +2,8 @@ import { Anchor, Drawer } from '@mantine/core'
 import { History } from 'lucide-react'
 import { useState } from 'react'
 import { Link } from 'wouter'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../shared/history/assessment.ts'
-import { causeLabel } from '../../shared/check/causes.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import type { Schedule } from '../../shared/history/schedule.ts'
@@ -43,7 +43,7 @@ const COLUMNS: Column<Row>[] = [
     sortKey: (row) => row.standing,
     cell: (row) => <StateBadge state={row.standing} plain />,
   },
-  { id: 'cause', header: 'Cause', sortKey: (row) => row.code, cell: (row) => row.code && causeLabel(row.code) },
+  { id: 'cause', header: 'Cause', sortKey: (row) => row.code, cell: (row) => row.code && titleOfCode(row.code) },
   { id: 'by', header: 'By', width: 90, sortKey: (row) => row.by, cell: (row) => <MadeBy attempt={row} /> },
   {
     id: 'took',

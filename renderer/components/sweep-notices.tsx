@@ -1,5 +1,5 @@
 import { printable } from '../../shared/basics/text.ts'
-import { causeLabel } from '../../shared/check/causes.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import type { SweepReport } from '../../shared/sweeps/sweep.ts'
 import { Callout, Notices } from './callout.tsx'
 
@@ -10,7 +10,7 @@ export function SweepNotices({ report: { sweep, notices, network } }: { report: 
   return (
     <>
       {pause && (
-        <Callout state="warning" title={`Paused. ${causeLabel(pause.code)}`}>
+        <Callout state="warning" title={`Paused. ${titleOfCode(pause.code)}`}>
           {printable(pause.message)} The sweep goes on by itself when that is over.
         </Callout>
       )}

@@ -1,27 +1,30 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 import { PairReport } from '../between/report.ts'
+import { PairJson } from '../findings/json.ts'
 import { Reach } from '../homeservers/reach.ts'
 import { Viewpoint } from './check.ts'
 import { command } from './define.ts'
 
 const Name = z.string().max(2000)
 
+/**
+ * `askWhy` is for a user who has agreed to `reasonSteps`. `shown` is the server on screen: its viewpoint holds for it
+ * alone, and with `keepsCheck`, a check of it from the last minute is not repeated.
+ */
+const PairRequest = z.object({
+  servers: z.tuple([Name, Name]),
+  realm: Realm,
+  askWhy: z.boolean().optional(),
+  shown: Viewpoint.extend({ server: Name, keepsCheck: z.boolean() }).optional(),
+})
+export type PairRequest = z.infer<typeof PairRequest>
+
 export const betweenCommands = {
-  /**
-   * Returns when the test ends. A connected homeserver that is one of the two is asked as its admin. `askWhy` is for a
-   * user who has agreed to `reasonSteps`. `shown` is the server on screen: its viewpoint holds for it alone, and with
-   * `keepsCheck`, a check of it from the last minute is not repeated.
-   */
-  'between.run': command(
-    z.object({
-      servers: z.tuple([Name, Name]),
-      realm: Realm,
-      askWhy: z.boolean().optional(),
-      shown: Viewpoint.extend({ server: Name, keepsCheck: z.boolean() }).optional(),
-    }),
-    PairReport,
-  ),
+  /** Returns when the test ends. A connected homeserver that is one of the two is asked as its admin. */
+  'between.diagnose': command(PairRequest, PairReport),
+  /** The same for other programs, in the documented JSON. */
+  'between.run': command(PairRequest, PairJson),
   /**
    * Reads a connected homeserver's row for a server afresh. Where that has a backoff, it asks the homeserver whether
    * it reaches the server, which leaves the backoff as it is. Null where there is none.

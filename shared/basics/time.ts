@@ -39,3 +39,9 @@ export function roughlyWhen(at: number, now: number): string {
   const waitMs = Math.max(0, at - now)
   return formatRelative(waitMs > 2 * MINUTE_MS ? Math.round(waitMs / MINUTE_MS) * MINUTE_MS : waitMs, 0)
 }
+
+/** "2026-03-01 14:05 UTC". */
+export function formatInstant(at: number): string {
+  const date = new Date(at)
+  return Number.isNaN(date.getTime()) ? String(at) : date.toISOString().replace(/T(\d\d:\d\d).*/, ' $1 UTC')
+}

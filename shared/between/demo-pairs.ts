@@ -1,9 +1,9 @@
-import type { Cause } from '../check/causes.ts'
+import type { Code } from '../findings/codes.ts'
 
 /** The lab's healthy homeserver, which stands where matrix.org does in the world. */
 export const DEMO_PEER = 'friend.example'
 
-const withPeer = (name: string, code: Cause | null) => ({ servers: [name, DEMO_PEER] as [string, string], code })
+const withPeer = (name: string, code: Code | null) => ({ servers: [name, DEMO_PEER] as [string, string], code })
 
 /** The lab's pairs, each with the root cause that the first one's admin finds by asking for its reason. */
 export const DEMO_PAIRS = [

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { CapabilityStatus } from '../check/capabilities.ts'
-import { CheckReport, Finding, Verdict } from '../check/report.ts'
+import { CheckReport, Verdict } from '../check/report.ts'
+import { Finding } from '../findings/finding.ts'
 import { Backoff } from '../homeservers/types.ts'
 
 export const Direction = z.object({
@@ -12,10 +13,6 @@ export const Direction = z.object({
   detail: z.string(),
 })
 export type Direction = z.infer<typeof Direction>
-
-/** `side` is the server whose admin must act, or null where the answers do not show it. */
-export const PairFinding = Finding.extend({ side: z.string().nullable() })
-export type PairFinding = z.infer<typeof PairFinding>
 
 /** What the admin API of one of the two showed about the other, before anything was asked. */
 export const Standing = z.object({
@@ -40,12 +37,11 @@ export const PastResult = z.object({
 })
 export type PastResult = z.infer<typeof PastResult>
 
-/** What `between --json` prints. */
 export const PairReport = PastResult.extend({
   servers: z.tuple([z.string(), z.string()]),
   directions: z.array(Direction),
   /** Root cause first. */
-  findings: z.array(PairFinding),
+  findings: z.array(Finding),
   /** Each server's check from this computer, with `outbound` as its homeserver showed it. */
   checks: z.array(
     CheckReport.pick({ server: true, verdict: true, conclusive: true, summary: true, capabilities: true }),

@@ -1,7 +1,8 @@
 import { formatCount } from '../basics/text.ts'
 import { formatRelative } from '../basics/time.ts'
+import { blamedServer, type Finding } from '../findings/finding.ts'
 import { formatInterval, isFailing } from '../homeservers/state.ts'
-import type { Direction, PairFinding, PairReport, Standing } from './report.ts'
+import type { Direction, PairReport, Standing } from './report.ts'
 
 export const BOTH_DIRECTIONS = 'Both directions'
 
@@ -12,16 +13,13 @@ export const DIRECTION_LOOKS = {
   unknown: { state: 'unknown', word: 'Unknown' },
 } as const satisfies Record<Direction['status'], object>
 
-export const whoMustAct = ({ side }: Pick<PairFinding, 'side'>) =>
-  side === null ? 'The answers do not show which side must act.' : `The admin of ${side} must act.`
-
-const messageWithSide = (finding: PairFinding) =>
+const messageWithSide = (finding: Finding) =>
   finding.severity === 'error'
-    ? `${finding.message} ${whoMustAct(finding)}`
-    : `${finding.message} This concerns ${finding.side ?? 'both'}.`
+    ? `${finding.message} ${finding.blame.sentence}`
+    : `${finding.message} This concerns ${blamedServer(finding) ?? 'both'}.`
 
 /** The errors and warnings, each saying whose it is. */
-export const problemsIn = ({ findings }: PairReport): PairFinding[] =>
+export const problemsIn = ({ findings }: PairReport): Finding[] =>
   findings
     .filter(({ severity }) => severity !== 'info')
     .map((finding) => ({ ...finding, message: messageWithSide(finding) }))

@@ -1,7 +1,7 @@
-import type { Cause } from './causes.ts'
+import type { Code } from '../findings/codes.ts'
 
 /** Some of the lab's servers, each with the first error or warning of its check. */
-export const DEMO_CHECKS: readonly { server: string; code: Cause | null }[] = [
+export const DEMO_CHECKS: readonly { server: string; code: Code | null }[] = [
   { server: 'healthy.example', code: null },
   { server: 'birchradio.test', code: 'well-known.invalid' },
   { server: 'otter-mesh.example', code: 'delegation.missing' },

@@ -1,4 +1,6 @@
-import type { CheckReport, Finding } from './report.ts'
+import { evidenceText } from '../findings/evidence.ts'
+import type { Finding } from '../findings/finding.ts'
+import type { CheckReport } from './report.ts'
 import { pathOf, type PathStop } from './path.ts'
 import { reachOf, WHAT_WORKS, whatWorks } from './what-works.ts'
 import { bullets, fenced, inline, section } from '../basics/markdown.ts'
@@ -21,7 +23,7 @@ export function findingBlocks({ severity, title, code, message, evidence, remedy
   return [
     `#### ${severity === 'error' ? 'Error' : 'Warning'}: ${inline(title)} (\`${code}\`)`,
     inline(message),
-    fenced(evidence),
+    fenced(evidenceText(evidence)),
     `**Fix.** ${inline(remedy.advice)}`,
     ...remedy.snippets.flatMap(({ label, code: text }) => [`${inline(label)}:`, fenced(text)]),
     inline(remedy.delay ?? ''),

@@ -1,4 +1,5 @@
-import type { CheckReport, CheckStep, Stage } from './report.ts'
+import type { Stage } from '../findings/codes.ts'
+import type { CheckReport, CheckStep } from './report.ts'
 
 export interface PathStop {
   stage: Stage

@@ -1,17 +1,12 @@
 import { z } from 'zod'
+import { StoredCode } from '../findings/codes.ts'
+import { Finding } from '../findings/finding.ts'
 import { Endpoint, Software, Step } from '../history/attempt.ts'
 import { Capabilities } from './capabilities.ts'
 import { Depth } from './depth.ts'
 
 export const Verdict = z.enum(['ok', 'warning', 'failing'])
 export type Verdict = z.infer<typeof Verdict>
-
-export const Severity = z.enum(['error', 'warning', 'info'])
-export type Severity = z.infer<typeof Severity>
-
-/** The stops on the way from a name to a delivered message. */
-export const Stage = z.enum(['name', 'well-known', 'srv', 'addresses', 'tls', 'keys', 'send', 'proxy'])
-export type Stage = z.infer<typeof Stage>
 
 export const CheckStep = Step.extend({
   name: z.enum([...Step.shape.name.options, 'name', 'keys', 'proxy', 'elsewhere']),
@@ -21,24 +16,6 @@ export const CheckStep = Step.extend({
   status: z.enum([...Step.shape.status.options, 'warning', 'unknown', 'running']),
 })
 export type CheckStep = z.infer<typeof CheckStep>
-
-/** Something to copy. `label` says where it goes. */
-export const Snippet = z.object({ label: z.string(), code: z.string() })
-export type Snippet = z.infer<typeof Snippet>
-
-export const Finding = z.object({
-  code: z.string(),
-  severity: Severity,
-  stage: Stage,
-  title: z.string(),
-  message: z.string(),
-  evidence: z.string(),
-  /** All of `remedy`, as plain text. */
-  fix: z.string(),
-  /** `delay` says how long others may go on seeing the mistake. */
-  remedy: z.object({ advice: z.string(), snippets: z.array(Snippet), delay: z.string().nullable() }),
-})
-export type Finding = z.infer<typeof Finding>
 
 export const Certificate = z.object({
   subject: z.string(),
@@ -117,7 +94,6 @@ export const Changes = z.object({
 })
 export type Changes = z.infer<typeof Changes>
 
-/** What `check --json` prints. */
 export const CheckReport = z.object({
   server: z.string(),
   verdict: Verdict,
@@ -128,6 +104,8 @@ export const CheckReport = z.object({
   depth: Depth,
   /** Root cause first. */
   findings: z.array(Finding),
+  /** The routes that fail while others work, each with the finding that says so. */
+  failedRoutes: z.array(z.object({ route: z.string(), code: StoredCode })),
   endpoints: z.array(CheckedEndpoint),
   discovery: Discovery,
   software: Software.nullable(),

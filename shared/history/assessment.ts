@@ -1,5 +1,6 @@
 import { z } from 'zod'
-import { Finding, Verdict } from '../check/report.ts'
+import { Verdict } from '../check/report.ts'
+import { Finding } from '../findings/finding.ts'
 import { Attempt } from './attempt.ts'
 
 /** What is kept of a deep examination: its verdict, with its errors and warnings, root cause first. A check has the fixes. */

@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { StoredCode } from '../findings/codes.ts'
 import { Retry } from './schedule.ts'
 
 export const Outcome = z.enum(['reachable', 'throttled', 'unreachable', 'deferred', 'not-tried'])
@@ -47,8 +48,7 @@ export const Attempt = z.object({
   startedAt: z.number(),
   finishedAt: z.number(),
   outcome: Outcome,
-  /** A finding code. */
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   /** What was seen, in a sentence. */
   detail: z.string(),
   endpoint: Endpoint.nullable(),

@@ -1,4 +1,5 @@
 import type { Verdict } from '../check/report.ts'
+import type { StoredCode } from '../findings/codes.ts'
 import type { Outcome } from './attempt.ts'
 
 /** An outcome as it is shown. `impaired` takes messages, but fails a deep examination. */
@@ -9,6 +10,12 @@ export function standingOf({ outcome, verdict }: { outcome: Outcome; verdict: Ve
 }
 
 /** The one code that says most about an attempt: why it failed, or else its root finding. */
-export function leadingCode({ cause, findings }: { cause: string | null; findings: readonly string[] }): string | null {
+export function leadingCode({
+  cause,
+  findings,
+}: {
+  cause: StoredCode | null
+  findings: readonly StoredCode[]
+}): StoredCode | null {
   return cause ?? findings[0] ?? null
 }

@@ -1,12 +1,13 @@
 import { z } from 'zod'
 import { formatCount, plural } from '../basics/text.ts'
 import { groupsOf } from '../basics/groups.ts'
+import { StoredCode } from '../findings/codes.ts'
 
 /** Whether the homeserver itself gets to a destination. `skipped` is one that was not asked, since all before it failed. */
 export const Reach = z.object({
   server: z.string(),
   status: z.enum(['ok', 'broken', 'unknown', 'skipped']),
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   detail: z.string(),
   /** Why the homeserver was not asked, where its software is the reason. The status is then `unknown`. */
   withheld: z.string().optional(),

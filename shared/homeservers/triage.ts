@@ -1,5 +1,5 @@
-import { causeLabel } from '../check/causes.ts'
 import { groupsOf } from '../basics/groups.ts'
+import { titleOfCode } from '../findings/codes.ts'
 import type { Sweep, SweepDestination } from '../sweeps/sweep.ts'
 import { formatCount, plural } from '../basics/text.ts'
 import { HOUR_MS } from '../basics/time.ts'
@@ -35,7 +35,7 @@ export function triageHeadline({ counts, total, status }: Pick<Sweep, 'counts' |
   return `${formatCount(counts.reachable)} of ${failing} answered${rest}`
 }
 
-const BEYOND_REACH = 'beyond-reach'
+const BEYOND_REACH = 'outbound.not-reached'
 
 /** A triage's results, where what the homeserver said has the last word over what this computer saw. */
 export function withReaches(tried: readonly SweepDestination[], reaches: readonly Reach[]): SweepDestination[] {
@@ -48,14 +48,12 @@ export function withReaches(tried: readonly SweepDestination[], reaches: readonl
   })
 }
 
-const labelOf = (cause: string) => (cause === BEYOND_REACH ? 'Answering only this computer' : causeLabel(cause))
-
 const causeOf = ({ outcome, cause }: SweepDestination) => (outcome === 'reachable' ? null : cause)
 
 /** What a triage found at one destination, in a few words. */
 export function triageLabel(tried: SweepDestination): string {
   const cause = causeOf(tried)
-  return cause ? labelOf(cause) : LABELS[tried.outcome]
+  return cause ? titleOfCode(cause) : LABELS[tried.outcome]
 }
 
 /** A triage's results by cause: those that answer first, then the largest groups. */

@@ -1,6 +1,6 @@
-import { causeLabel } from '../check/causes.ts'
-import type { LogFinding } from './log-finding.ts'
-import type { LoggedDestination, LogSummary } from './reading.ts'
+import { titleInLog, type StoredCode } from '../findings/codes.ts'
+import { asClause, type Blame } from '../findings/finding.ts'
+import type { LoggedDestination, LogSummary, LoggedFinding } from './reading.ts'
 import type { SweepTarget } from '../sweeps/sweep.ts'
 import { formatCount, plural } from '../basics/text.ts'
 
@@ -9,16 +9,8 @@ export function targetsOfLog(destinations: readonly LoggedDestination[]): SweepT
   return destinations.map(({ server, retryIntervalMs }) => ({ server, hintMs: retryIntervalMs ?? 0 }))
 }
 
-/** In a log each of these codes stands for several causes, so its usual label would say too much. */
-const WIDER_LABELS = new Map([
-  ['dns.not-found', 'No address in DNS'],
-  ['tls.untrusted', 'Certificate refused'],
-  ['send.rejected-signature', 'Signature refused (401)'],
-  ['send.forbidden', 'Forbidden (403)'],
-])
-
-export function loggedCauseLabel(cause: string | null): string {
-  return cause === null ? 'Other error' : (WIDER_LABELS.get(cause) ?? causeLabel(cause))
+export function loggedCauseLabel(cause: StoredCode | null): string {
+  return cause === null ? 'Other error' : titleInLog(cause)
 }
 
 /** Why a destination is in the summary. One that was only held back failed before the log begins. */
@@ -26,17 +18,20 @@ export function troubleOf({ failures, cause }: LoggedDestination): string {
   return failures === 0 ? 'Held back by an earlier failure' : loggedCauseLabel(cause)
 }
 
-function verdictOn(findings: readonly LogFinding[]): string {
+const SIDES: Partial<Record<Blame['who'], string>> = { 'own-admin': 'this server', 'other-admins': 'their side' }
+
+function verdictOn(findings: readonly LoggedFinding[]): string {
   const [first] = findings
   if (!first || findings.every(({ isOver }) => isOver)) return 'What failed here works again.'
-  const label = first.title.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase())
+  const label = asClause(first.title)
   if (first.severity !== 'error') return `Only warnings: ${label}.`
-  if (first.side === 'own') return `${first.isLikely ? 'Probably this' : 'This'} server is at fault: ${label}.`
+  if (first.blame.who === 'own-admin')
+    return `${first.blame.isCertain ? 'This' : 'Probably this'} server is at fault: ${label}.`
   const errors = findings.filter(({ severity }) => severity === 'error')
-  if (errors.some(({ side }) => side === null))
+  if (errors.some(({ blame }) => !(blame.who in SIDES)))
     return errors.length === 1 ? `${first.title}.` : `${first.title}, and ${plural(errors.length - 1, 'more fault')}.`
   const [only = 'another server', ...more] = new Set(errors.flatMap(({ servers }) => servers))
-  const where = `${errors.every(({ isLikely }) => isLikely) ? 'probably ' : ''}at ${more.length > 0 ? 'other servers' : only}`
+  const where = `${errors.some(({ blame }) => blame.isCertain) ? '' : 'probably '}at ${more.length > 0 ? 'other servers' : only}`
   return errors.length === 1 ? `The fault is ${where}: ${label}.` : `The faults are ${where}.`
 }
 
@@ -65,17 +60,17 @@ export function describeReading(
 }
 
 /** "12 times, with 3 servers". */
-export const howOften = ({ count, servers }: LogFinding) =>
+export const howOften = ({ count, servers }: LoggedFinding) =>
   `${['once', 'twice'][count - 1] ?? `${formatCount(count)} times`}${servers.length > 1 ? `, with ${plural(servers.length, 'server')}` : ''}`
 
-const SIDES = { own: 'this server', remote: 'their side' }
-
 /** The side in brief; empty where it is not known. */
-export const whoseFault = ({ side, isLikely }: LogFinding) =>
-  side ? `${isLikely ? 'probably ' : ''}${SIDES[side]}` : ''
+export function whoseFault({ blame }: LoggedFinding): string {
+  const side = SIDES[blame.who]
+  return side ? `${blame.isCertain ? '' : 'probably '}${side}` : ''
+}
 
 /** A finding as a report shows it, saying whose it is. */
-export const withWho = (finding: LogFinding): LogFinding => ({
+export const withWho = (finding: LoggedFinding): LoggedFinding => ({
   ...finding,
-  message: `${finding.message} ${finding.who}`,
+  message: `${finding.message} ${finding.blame.sentence}`,
 })

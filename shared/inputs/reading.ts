@@ -1,12 +1,14 @@
 import { z } from 'zod'
-import { LogFinding } from './log-finding.ts'
+import { Action } from '../findings/action.ts'
+import { StoredCode } from '../findings/codes.ts'
+import { Finding } from '../findings/finding.ts'
 import { SweepTarget } from '../sweeps/sweep.ts'
 
 export const ListFormat = z.enum(['send-join', 'members', 'sync', 'state', 'export', 'destinations', 'table', 'list'])
 export type ListFormat = z.infer<typeof ListFormat>
 
 /** The failures of one cause in the bucket that starts at `at`. A null cause is one that the log does not tell. */
-export const FailureCount = z.object({ at: z.number(), cause: z.string().nullable(), failures: z.int() })
+export const FailureCount = z.object({ at: z.number(), cause: StoredCode.nullable(), failures: z.int() })
 export type FailureCount = z.infer<typeof FailureCount>
 
 export const LoggedDestination = z.object({
@@ -14,7 +16,7 @@ export const LoggedDestination = z.object({
   /** `recovered` once later lines show that all that failed works again. */
   state: z.enum(['failing', 'recovered']),
   /** Of its latest failure that is not over, or else of its latest. */
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   detail: z.string(),
   failures: z.int(),
   /** Requests that Synapse did not make, because it was backing off. */
@@ -28,6 +30,18 @@ export const LoggedDestination = z.object({
 })
 export type LoggedDestination = z.infer<typeof LoggedDestination>
 
+/** A finding, with how much of the log is about it. */
+export const LoggedFinding = Finding.extend({
+  /** The other servers, as far as the log names them. */
+  servers: z.array(z.string()),
+  /** Failed requests or events. A request's retries are not counted. */
+  count: z.int(),
+  /** Later lines show it working again, for all of `servers`. */
+  isOver: z.boolean(),
+  next: Action,
+})
+export type LoggedFinding = z.infer<typeof LoggedFinding>
+
 /** Causes and destinations come with the most failures first. */
 export const LogSummary = z.object({
   lines: z.int(),
@@ -38,7 +52,7 @@ export const LogSummary = z.object({
   /** The server that wrote it, where a line shows that. */
   server: z.string().nullable(),
   /** What this server's own admin can mend comes first. */
-  findings: z.array(LogFinding),
+  findings: z.array(LoggedFinding),
   /** What the log would not show, by its level or its worker. */
   blindSpots: z.array(z.string()),
   /** Of requests to other servers. */

@@ -1,5 +1,5 @@
 import { DEMO_PEER } from '../between/demo-pairs.ts'
-import type { Cause } from '../check/causes.ts'
+import type { Code } from '../findings/codes.ts'
 import { linkTo } from './reference.ts'
 
 export const DEMO_SERVER_NAME = 'fedlens-demo.example'
@@ -10,7 +10,7 @@ const theirs = (name: string) => `#${name}:${DEMO_PEER}`
 const ours = (name: string) => `#${name}:${DEMO_SERVER_NAME}`
 
 /** The demo's rooms, each with the root cause that the demo homeserver's admin finds. */
-export const DEMO_ROOMS: { room: string; about: string; code: Cause | null }[] = [
+export const DEMO_ROOMS: { room: string; about: string; code: Code | null }[] = [
   { room: theirs('lobby'), about: 'A room that can be joined', code: null },
   { room: theirs('loby'), about: 'A mistyped alias', code: 'room.alias-not-found' },
   { room: `!lobby:${DEMO_PEER}`, about: 'An ID with no server', code: 'room.no-servers' },

@@ -1,5 +1,7 @@
 import { z } from 'zod'
-import { PairFinding, PastResult } from '../between/report.ts'
+import { PastResult } from '../between/report.ts'
+import { StoredCode } from '../findings/codes.ts'
+import { Finding } from '../findings/finding.ts'
 import { Outcome } from '../history/attempt.ts'
 import { Backoff } from '../homeservers/types.ts'
 
@@ -26,7 +28,7 @@ export const RoomServer = z.object({
   members: z.int().nullable(),
   /** Whether it can be reached now. The homeserver has the last word. */
   outcome: Outcome,
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   /** Null where it was not asked, or did not say. */
   hasEvent: z.boolean().nullable(),
   /** Whether it was in the room when the message was sent. Null where that is not known. */
@@ -38,10 +40,6 @@ export const RoomServer = z.object({
   isOwed: z.boolean().nullable(),
 })
 export type RoomServer = z.infer<typeof RoomServer>
-
-/** Much in a room is for its moderators or the user to do. Then `side` is null, and `who` says so. */
-export const RoomFinding = PairFinding.extend({ who: z.string() })
-export type RoomFinding = z.infer<typeof RoomFinding>
 
 /** Each is null where it could not be seen. */
 export const RoomFacts = z.object({
@@ -57,7 +55,6 @@ export type RoomFacts = z.infer<typeof RoomFacts>
 export const More = z.object({ needs: z.enum(['admin', 'key', 'sweep']), adds: z.string() })
 export type More = z.infer<typeof More>
 
-/** What `room --json` prints. */
 export const RoomReport = PastResult.extend({
   /** The room's ID, or its alias where that leads to none. */
   room: z.string(),
@@ -68,7 +65,7 @@ export const RoomReport = PastResult.extend({
   question: z.enum(['joining', 'joined']),
   facts: RoomFacts,
   /** Root cause first. */
-  findings: z.array(RoomFinding),
+  findings: z.array(Finding),
   /** The largest first; before a join, in the order that it tries them. */
   servers: z.array(RoomServer),
   /** The message that was traced. */

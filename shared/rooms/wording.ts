@@ -1,6 +1,7 @@
 import { formatCount, plural } from '../basics/text.ts'
+import type { Finding } from '../findings/finding.ts'
 import { formatInterval, isFailing } from '../homeservers/state.ts'
-import type { RoomFinding, RoomReport, RoomServer, RoomStanding } from './report.ts'
+import type { RoomReport, RoomServer, RoomStanding } from './report.ts'
 
 type TraceState = 'has-event' | 'lacks-event' | 'joined-later' | 'no-answer'
 
@@ -105,8 +106,8 @@ export function factsIn({ facts, question, servers }: RoomReport): string[] {
 export const titleOf = ({ facts, alias, room }: RoomReport) => facts.name ?? alias ?? room
 
 /** The errors and warnings, each saying whose it is. */
-export const problemsIn = ({ findings }: RoomReport): RoomFinding[] =>
-  findings.map((finding) => ({ ...finding, message: `${finding.message} ${finding.who}` }))
+export const problemsIn = ({ findings }: RoomReport): Finding[] =>
+  findings.map((finding) => ({ ...finding, message: `${finding.message} ${finding.blame.sentence}` }))
 
 export function serversHeading({ question, event }: Pick<RoomReport, 'question' | 'event'>): string {
   if (question === 'joining') return 'Servers to join through'

@@ -1,5 +1,6 @@
 import { groupsOf } from '../basics/groups.ts'
 import { formatCount } from '../basics/text.ts'
+import type { StoredCode } from '../findings/codes.ts'
 import { standingOf } from '../history/standing.ts'
 import type { SweepDestination } from './sweep.ts'
 
@@ -9,7 +10,7 @@ type Effect = (typeof EFFECTS)[number]
 const MILDEST_FIRST: readonly Effect[] = ['warning', 'impaired', 'throttled', 'unreachable']
 
 export interface FindingTally {
-  code: string
+  code: StoredCode
   /** The servers that have it. */
   count: number
   /** One that is impaired by it, or else the best off, since its other faults hide this one least. */
@@ -24,7 +25,7 @@ function effectOn(destination: SweepDestination): Effect {
   return standing === 'impaired' || standing === 'throttled' ? standing : 'unreachable'
 }
 
-function exampleOf(code: string, having: SweepDestination[]): SweepDestination {
+function exampleOf(code: StoredCode, having: SweepDestination[]): SweepDestination {
   const gravity = (destination: SweepDestination) => MILDEST_FIRST.indexOf(effectOn(destination))
   return (
     having.find((each) => effectOn(each) === 'impaired' && each.findings[0] === code) ??

@@ -1,7 +1,8 @@
 import { z } from 'zod'
+import { StoredCode } from '../findings/codes.ts'
 
 const LocalFinding = z.object({
-  code: z.string(),
+  code: StoredCode,
   /** What is wrong and what to do, in one sentence. */
   message: z.string(),
 })

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { Verdict } from '../check/report.ts'
+import { StoredCode } from '../findings/codes.ts'
 import { Outcome, Software } from '../history/attempt.ts'
 import { Realm } from '../app/realm.ts'
 import { Retry } from '../history/schedule.ts'
@@ -54,7 +55,7 @@ export const SweepDestination = z.object({
   listed: z.int().nonnegative(),
   hintMs: z.number().nonnegative(),
   outcome: Outcome,
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   detail: z.string(),
   attemptedAt: z.number().nullable(),
   connectingAt: z.number().nullable(),
@@ -65,7 +66,7 @@ export const SweepDestination = z.object({
   /** Null where it was not examined deeply. */
   verdict: Verdict.nullable(),
   /** The codes of its errors and warnings, root cause first. */
-  findings: z.array(z.string()),
+  findings: z.array(StoredCode),
 })
 export type SweepDestination = z.infer<typeof SweepDestination>
 

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
+import { StoredCode } from '../findings/codes.ts'
 
 /** What came of asking a homeserver to reach a few servers. Those whose answers told nothing are in neither list. */
 export const WayOut = z.object({
@@ -8,7 +9,7 @@ export const WayOut = z.object({
   failed: z.array(z.string()),
   /** Whether those that it failed at answer this computer. */
   answerHere: z.boolean(),
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   /** Why it is broken, or why it was not tested. */
   detail: z.string(),
 })
@@ -24,7 +25,7 @@ export const Stuck = z.object({
   /** When the homeserver would try it again by itself. Null where it has no backoff, or no end to one. */
   nextAttemptAt: z.number().nullable(),
   /** Why the homeserver does not get through, where only this computer does. */
-  obstacle: z.object({ cause: z.string().nullable(), detail: z.string() }).nullable(),
+  obstacle: z.object({ cause: StoredCode.nullable(), detail: z.string() }).nullable(),
   /** Why the homeserver was not asked to reach it. */
   withheld: z.string().optional(),
 })

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { DAY_MS } from '../basics/time.ts'
+import { StoredCode, hasTrait } from '../findings/codes.ts'
 import { Retry } from '../history/schedule.ts'
 import { WatchedHomeserver } from './homeserver.ts'
 
@@ -7,7 +8,7 @@ import { WatchedHomeserver } from './homeserver.ts'
 export const WatchState = z.enum(['pending', 'up', 'impaired', 'initial', 'secondary'])
 export type WatchState = z.infer<typeof WatchState>
 
-export const Problem = z.object({ cause: z.string(), detail: z.string() })
+export const Problem = z.object({ cause: StoredCode, detail: z.string() })
 export type Problem = z.infer<typeof Problem>
 
 /** Uptime looks this far back from the last check. */
@@ -80,7 +81,7 @@ export const WatchAlert = z.object({
   /** Null where it is about this computer. */
   server: z.string().nullable(),
   message: z.string(),
-  cause: z.string().nullable(),
+  cause: StoredCode.nullable(),
   detail: z.string(),
   retry: Retry.nullable(),
   /** Only where it is about a homeserver, which is then the `server`: the other servers that it concerns. */
@@ -108,5 +109,5 @@ export function takesMessages(state: WatchState): boolean {
 
 /** Whether this is trouble with the network, for which the watch gives its one `offline` alert. */
 export function cutsOff(trouble: Problem | null): boolean {
-  return /^local\.(?!no-ipv6|out-of-sockets)/.test(trouble?.cause ?? '')
+  return hasTrait(trouble?.cause, 'cuts-off-this-computer')
 }

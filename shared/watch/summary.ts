@@ -1,4 +1,4 @@
-import { causeLabel } from '../check/causes.ts'
+import { titleOfCode } from '../findings/codes.ts'
 import { RETRY_SOURCES } from '../history/retry-sources.ts'
 import { formatCount, nameSome, plural, printable } from '../basics/text.ts'
 import type { WatchedHomeserver } from './homeserver.ts'
@@ -20,7 +20,7 @@ export function summariseServers({ servers, isOffline }: WatchStatus): Summary {
   const cause = servers.find(({ localTrouble }) => cutsOff(localTrouble))?.localTrouble?.cause ?? 'local.offline'
   // Where only part of the network fails, a server that was seen to be down is still the news.
   if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
-    return { overall: 'unknown', headline: `${causeLabel(cause)}.` }
+    return { overall: 'unknown', headline: `${titleOfCode(cause)}.` }
   const subject = (some: WatchedServer[]) =>
     some.length === 1
       ? `${some[0]?.server ?? ''} is`

@@ -45,7 +45,9 @@ test('goes from a green check, through "Test the way out", to the cause and its 
   await expect(arrow(own, peer)).toContainText('Broken')
   await expect(arrow(peer, own)).toContainText('Works')
   await expect(region('What works').getByRole('listitem').last()).toHaveText(/^Outbound\s*Broken/)
-  await expect(region('One cannot reach the other')).toContainText(/blocks by default[^]*docker exec[^]*systemctl/)
+  await expect(region('Requests from the homeserver fail')).toContainText(
+    /blocks by default[^]*docker exec[^]*systemctl/,
+  )
   await expect(page.getByRole('main')).not.toContainText(/--yes|--homeserver/)
   await expectAccessible(page)
 })

@@ -108,7 +108,7 @@ test('asks the resolver that is chosen, and explains one that is no address', as
   await checkWith('nowhere')
   await expect(page.getByRole('alert')).toContainText('"nowhere" is not a resolver\'s address')
   await checkWith(other.settings.dns)
-  await expect(answer()).toContainText('no such name in DNS')
+  await expect(answer()).toContainText('no address in DNS')
   expect(queries).toContainEqual({ name: 'unseen.test', type: 'A' })
   await other.close()
 })

@@ -141,7 +141,7 @@ test.describe('in the window', () => {
     await window.chooseMenu('CmdOrCtrl+O')
     await (await chooser).setFiles(lab.write('homeserver.log', LOG))
     await expect(answer()).toContainText('2 failures at 2 destinations. 1 is still failing')
-    await expect(page.getByTitle('Homeserver down behind its proxy: 1 failure')).toBeVisible()
+    await expect(page.getByTitle('Server error or bad gateway: 1 failure')).toBeVisible()
     await expectAccessible(page)
 
     await page.getByLabel('Only those still failing').check()

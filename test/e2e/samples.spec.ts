@@ -15,7 +15,7 @@ test.describe('with no server of their own', () => {
     await expect(page.getByRole('main').getByText('Demo', { exact: true })).toBeVisible()
     await expect(page.getByRole('link', { name: 'lapsed.example' }).last()).toHaveAttribute('href', /realm=demo/)
     await page.getByRole('button', { name: 'Check tundrasocial.test' }).click()
-    await expect(page.getByTestId('answer')).toContainText('no such name in DNS')
+    await expect(page.getByTestId('answer')).toContainText('no address in DNS')
     await goTo(page, '/open')
     await page.getByRole('button', { name: 'Sweep these 3' }).click()
     await expect(page.getByRole('main')).toContainText('Certificate expired')
@@ -25,7 +25,7 @@ test.describe('with no server of their own', () => {
     const { page } = ui
     await goTo(page, '/server')
     await expectAccessible(page)
-    await page.getByRole('link', { name: 'Invalid .well-known', exact: true }).click()
+    await page.getByRole('link', { name: 'Invalid .well-known file', exact: true }).click()
     await expect(page.getByTestId('answer')).toContainText('birchradio.test cannot federate')
   })
 })

@@ -49,13 +49,13 @@ for (const { name, launch, needs } of HOSTS) {
       .filter(({ cause }) => cause === 'dns.not-found')
       .map(({ server }) => server)
       .sort()
-    await panel(page, 'Causes').getByRole('button', { name: 'No such name in DNS' }).click()
+    await panel(page, 'Causes').getByRole('button', { name: 'No address in DNS' }).click()
     await expect(panel(page, 'Servers')).toContainText(`${lapsed.length} of ${sweep.total}`)
     await page.getByRole('columnheader', { name: 'Server' }).getByRole('button').click()
     await expect(rowsOf(page, 'Servers').first()).toContainText(lapsed[0])
 
     await page.getByRole('link', { name: lapsed[0], exact: true }).click()
-    await expect(rowsOf(page, 'Attempts').filter({ hasText: 'Sweep 1' })).toContainText('No such name in DNS')
+    await expect(rowsOf(page, 'Attempts').filter({ hasText: 'Sweep 1' })).toContainText('No address in DNS')
   })
 }
 
@@ -148,11 +148,11 @@ test('a finished sweep is examined deeply, and a finding leads to its servers', 
     await page.getByRole('button', { name: 'Examine deeply' }).click()
     await page.getByRole('dialog').getByRole('button', { name: 'Start deep sweep' }).click()
     await expectCounts(page, { reachable: 2, impaired: 1 })
-    await expect(panel(page, 'Findings')).toContainText('Proxy limits request size')
+    await expect(panel(page, 'Findings')).toContainText('The proxy limits request size')
     await expectAccessible(page)
 
     await panel(page, 'Findings')
-      .getByRole('button', { name: /Proxy rewrites paths/ })
+      .getByRole('button', { name: /The proxy rewrites paths/ })
       .click()
     await expect(rowsOf(page, 'Servers')).toHaveText([/unjoinable\.test/])
   } finally {

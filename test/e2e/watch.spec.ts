@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/lab/lab.ts'
-import { causeLabel } from '../../shared/check/causes.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 
@@ -140,7 +140,7 @@ test('a watched server goes through a stated wait, both phases and recovery', as
     await reachNextAttempt({})
     await expect(row.locator('[data-state]')).toHaveText('Up')
     // The app's clock is by now hours ahead of the lab's, which is a warning.
-    await expect(row).toContainText(causeLabel('clock.skew'))
+    await expect(row).toContainText(titleOfCode('clock.skew'))
     expect((await desktop()).notifications.at(-1)).toBe('a.test is no longer impaired.')
   })
   expect(window.errors).toEqual([])

@@ -1,6 +1,7 @@
 import { Context } from '../../electron/services/app/context.ts'
 import { checkPair } from '../../electron/services/between/between.ts'
 import { PairReport } from '../../shared/between/report.ts'
+import { pairJson } from '../../shared/findings/json.ts'
 import { linkFor } from '../support/admin-api.ts'
 import { scratchDir } from '../support/scratch.ts'
 
@@ -9,7 +10,7 @@ export async function between(world, a, b, { as, yes = false, settings, url = as
   const context = new Context({ dataDir: scratchDir(), flags: { ...world.settings, ...settings } })
   try {
     const link = as && (await linkFor(context, url, { token: as.admin.token }))
-    return PairReport.parse(await checkPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes }))
+    return pairJson(PairReport.parse(await checkPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes })))
   } finally {
     await context.close()
   }

@@ -4,6 +4,7 @@ import { Context } from '../../electron/services/app/context.ts'
 import { openWire } from '../../electron/services/homeservers/wire.ts'
 import { signInAsUser } from '../../electron/services/rooms/account.ts'
 import { diagnoseRoom } from '../../electron/services/rooms/diagnose.ts'
+import { roomJson } from '../../shared/findings/json.ts'
 import { readRoom } from '../../shared/rooms/reference.ts'
 import { RoomReport } from '../../shared/rooms/report.ts'
 import { scratchDir } from '../support/scratch.ts'
@@ -15,9 +16,10 @@ export async function diagnoseAt(url, token, settings, text, { event, keyFile, .
     const wire = await openWire(context, 'own', () => undefined)
     context.onClose(() => wire.close())
     const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
-    return RoomReport.parse(
+    const report = RoomReport.parse(
       await diagnoseRoom(account, readRoom(text, { event }), { ...options, keyFile: keyFile && readKeyFile(keyFile) }),
     )
+    return roomJson(report)
   } finally {
     await context.close()
   }

@@ -1,6 +1,7 @@
 import { onTestFinished } from 'vitest'
 import { startLab } from '../../electron/lab/lab.ts'
 import { checkServer } from '../../electron/services/check/check.ts'
+import { checkJson } from '../../shared/findings/json.ts'
 import { testContext } from './context.ts'
 
 /** A step timeout that no healthy server has to beat, however busy the machine. */
@@ -11,7 +12,11 @@ export async function labChecker(servers = [], contextOptions = {}) {
   const lab = await startLab(servers)
   onTestFinished(() => lab.close())
   const context = testContext({ ...contextOptions, flags: { ...lab.settings, timeoutSeconds: PATIENT_SECONDS } })
-  return { lab, context, check: (name, settings, depth) => checkServer(context, name, { settings, depth }) }
+  return {
+    lab,
+    context,
+    check: (name, settings, depth) => checkServer(context, name, { settings, depth }).then(checkJson),
+  }
 }
 
 /** A report's errors and warnings, in order, as "severity code". */

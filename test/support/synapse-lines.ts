@@ -1,3 +1,5 @@
+import { logJson } from '../../shared/findings/json.ts'
+import { logHeadline } from '../../shared/inputs/log-summary.ts'
 import { LogSummary } from '../../shared/inputs/reading.ts'
 import { read } from './inputs.ts'
 
@@ -112,7 +114,11 @@ export function requestsWith(log, texts) {
   return lines.filter((line) => requestOf(line) !== undefined && requests.has(requestOf(line))).join('\n')
 }
 
-export const summaryOf = async (text) => LogSummary.parse((await read(text, { asLog: true })).log)
+/** A log's documented JSON, with its headline. */
+export async function summaryOf(text) {
+  const log = LogSummary.parse((await read(text, { asLog: true })).log)
+  return { ...logJson(log), headline: logHeadline(log) }
+}
 
 /** Each finding as "code side", with a question mark where the side is only likely. */
 export const gistOf = ({ findings }) =>

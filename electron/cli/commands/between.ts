@@ -4,6 +4,7 @@ import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
 import { pairMarkdown } from '../../../shared/between/markdown.ts'
 import type { PairReport } from '../../../shared/between/report.ts'
 import { reasonSteps } from '../../../shared/between/wording.ts'
+import { pairJson } from '../../../shared/findings/json.ts'
 import { checkPair, readPair } from '../../services/between/between.ts'
 import type { Context } from '../../services/app/context.ts'
 import { printPair } from '../between-summary.ts'
@@ -19,7 +20,7 @@ interface Flags extends HomeserverFlags, FormatFlags {
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
-const show = (report: PairReport, flags: Flags) => showReport(report, flags, printPair, pairMarkdown)
+const show = (report: PairReport, flags: Flags) => showReport(report, flags, printPair, pairMarkdown, pairJson)
 
 function listDemoPairs({ json }: Flags): void {
   if (json) {

@@ -3,6 +3,7 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
 import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/depth.ts'
 import { checkMarkdown } from '../../../shared/check/markdown.ts'
+import { checkJson } from '../../../shared/findings/json.ts'
 import { understandRoom } from '../../../shared/rooms/reference.ts'
 import { roomArgument } from '../../diagnosis/settings.ts'
 import { testerReport } from '../../diagnosis/tester-report.ts'
@@ -52,7 +53,7 @@ async function run(server: string | undefined, command: Command): Promise<void> 
     const report = { ...checked, notes: [...noteOnRoom(server), ...checked.notes] }
     const printers = {
       text: () => printCheck(report, realm),
-      json: () => printJson(report),
+      json: () => printJson(checkJson(report)),
       markdown: () => printMarkdown(checkMarkdown(report)),
       tester: () => printJson(testerReport(report)),
     }

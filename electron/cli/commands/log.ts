@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
+import { logJson } from '../../../shared/findings/json.ts'
 import { packageRoot } from '../../services/app/package-root.ts'
 import { readLogSummary } from '../../services/inputs/read.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
@@ -37,7 +38,7 @@ export function register(program: Command): void {
       notices.forEach(tell)
       // A script that finds nothing must not take that for health.
       const doubts = log.findings.length === 0 ? log.blindSpots : []
-      if (command.optsWithGlobals<CommonFlags>().json) printJson({ ...log, notices: [...notices, ...doubts] })
+      if (command.optsWithGlobals<CommonFlags>().json) printJson({ ...logJson(log), notices: [...notices, ...doubts] })
       else printLog(log, flags, flags.demo ? 'demo' : 'own')
     })
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
+import { roomJson } from '../../../shared/findings/json.ts'
 import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
 import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
 import { readRoom, ROOM_FORMS } from '../../../shared/rooms/reference.ts'
@@ -29,7 +30,7 @@ interface Flags extends HomeserverFlags, FormatFlags {
 }
 
 const show = (report: RoomReport, flags: Flags) =>
-  showReport(report, flags, () => printRoom(report, flags.demo ? 'demo' : 'own'), roomMarkdown)
+  showReport(report, flags, () => printRoom(report, flags.demo ? 'demo' : 'own'), roomMarkdown, roomJson)
 
 function listDemoRooms({ json }: Flags): void {
   if (json) {

@@ -1,5 +1,5 @@
 import { roughlyWhen } from '../../../shared/basics/time.ts'
-import { causeLabel } from '../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import type { WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
 import { cutsOff, isGoodNews, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import { nextAttemptSource } from '../../../shared/watch/summary.ts'
@@ -58,7 +58,7 @@ function statusLine(watched: WatchedServer, at: number): Line {
   const problem = localTrouble ?? failure ?? impairment ?? warning
   const sentences = [
     `${server} is ${STATE_WORDS[state]}.`,
-    problem && `${causeLabel(problem.cause)}.`,
+    problem && `${titleOfCode(problem.cause)}.`,
     `Next attempt ${roughlyWhen(nextAttemptAt, at)} (${nextAttemptSource(watched)}).`,
   ]
   const message = sentences.filter(Boolean).join(' ')

@@ -1,15 +1,16 @@
 import { listOf } from '../../../shared/basics/text.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
+import { UNKNOWN_SIDE, blameAdmin } from '../../../shared/findings/finding.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import type { Party } from '../../probe/between/observations.ts'
 import { sentences } from '../evidence.ts'
-import type { Described } from '../rule.ts'
 import { quoteBoth } from './evidence.ts'
-import type { Leg } from './legs.ts'
+import type { Leg, BothLegs, FoundOnLeg } from './legs.ts'
 import { obstacleOn, type Obstacle } from './reasons.ts'
-import type { PairJudgement, PairRule } from './rule.ts'
 import { isInside, isShut } from './sight.ts'
 import { AFTERWARDS } from './way-out-fixes.ts'
 
-type Wording = Pick<PairJudgement, 'brief' | 'message' | 'advice' | 'snippets'>
+type Wording = Pick<FoundOnLeg, 'brief' | 'message' | 'advice' | 'snippets'>
 
 export const addressesOf = ({ check }: Party) => [...new Set(check.endpoints.map(({ address }) => address))]
 
@@ -32,17 +33,16 @@ function doubtOn(leg: Leg): string | false {
 }
 
 /** A rule for a sender that does not get to a receiver whose way in works, because of one of these obstacles. */
-export function wayOutRule(described: Described, obstacles: Obstacle[], word: (leg: Leg) => Wording): PairRule {
+export function wayOutRule(code: Code, obstacles: Obstacle[], word: (leg: Leg) => Wording): Rule<BothLegs, FoundOnLeg> {
   return {
-    ...described,
-    severities: ['error'],
-    find(leg, back) {
+    code,
+    find({ leg, back }) {
       if (leg.outcome !== 'cut-off' || isShut(leg.to) || !obstacles.includes(obstacleOn(leg))) return null
       const [wording, doubt] = [word(leg), doubtOn(leg)]
       return {
         ...wording,
         severity: 'error',
-        side: doubt ? null : leg.from.name,
+        blame: doubt ? UNKNOWN_SIDE : blameAdmin(leg.from.name),
         message: sentences(wording.message, doubt),
         evidence: quoteBoth(leg, back),
         delay: AFTERWARDS,

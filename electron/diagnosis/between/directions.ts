@@ -1,5 +1,6 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Direction } from '../../../shared/between/report.ts'
+import { blamedServer } from '../../../shared/findings/finding.ts'
 import { isError } from './diagnose.ts'
 import { describeSaid } from './evidence.ts'
 import type { Leg, Outcome } from './legs.ts'
@@ -29,8 +30,9 @@ function whyUnknown({ from }: Leg): string {
 }
 
 function placeOf({ from, to }: Leg, cause: Weighed | undefined): Direction['breaksAt'] {
-  if (cause?.side === from.name) return 'from'
-  return cause?.side === to.name ? 'to' : null
+  const blamed = cause && blamedServer(cause.finding)
+  if (blamed === from.name) return 'from'
+  return blamed === to.name ? 'to' : null
 }
 
 export function directionOf(leg: Leg, found: readonly Weighed[]): Direction {

@@ -1,47 +1,56 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import { BLANK_LINE, type Evidence } from '../../../shared/findings/evidence.ts'
 import type { Said } from '../../probe/between/door.ts'
 import { errorIn } from '../../probe/between/hearing.ts'
 import type { Party } from '../../probe/between/observations.ts'
-import { lines } from '../evidence.ts'
 import type { Leg } from './legs.ts'
 
 export const describeSaid = (said: Said) => `${said.status} ${excerpt(errorIn(said), 240)}`.trim()
 
-const quoteSaid = (question: string, said: Said | null) =>
-  said && `${question}\n  → ${describeSaid(said)} (${formatDuration(said.tookMs)})`
+const exchange = (request: string, answer: string, note?: string): Evidence => ({
+  kind: 'exchange',
+  request,
+  answer,
+  note,
+})
 
-function quoteKeyFetch({ testimony: { keyFetch } }: Party, other: string): string | null {
-  if (!keyFetch) return null
+const quoteSaid = (question: string, said: Said | null) =>
+  said ? [exchange(question, describeSaid(said), formatDuration(said.tookMs))] : []
+
+function quoteKeyFetch({ testimony: { keyFetch } }: Party, other: string): Evidence[] {
+  if (!keyFetch) return []
   const result = keyFetch.held.length > 0 ? 'holds them, perhaps from earlier' : 'holds none'
-  return `Asked to fetch the keys of ${other}\n  → ${result} (${formatDuration(keyFetch.tookMs)})`
+  return [exchange(`Asked to fetch the keys of ${other}`, result, formatDuration(keyFetch.tookMs))]
 }
 
-function quoteReason({ records }: Party): string | null {
-  if (!records?.reason) return null
+function quoteReason({ records }: Party): Evidence[] {
+  if (!records?.reason) return []
   const { byName, byAddress } = records.reason
-  return lines(
-    `Asked for its reason\n  → ${byName ?? 'none given'}`,
-    byAddress &&
-      `The same, to ${byAddress.address}, where an error in TLS means that it connects\n  → ${byAddress.words ?? 'none given'}`,
-  )
+  const reason = exchange('Asked for its reason', byName ?? 'none given')
+  if (!byAddress) return [reason]
+  const again = `The same, to ${byAddress.address}, where an error in TLS means that it connects`
+  return [reason, exchange(again, byAddress.words ?? 'none given')]
 }
 
 /** All that one homeserver was asked about the other, and what it said. */
-export function quoteLeg({ from, to }: Leg): string {
+export function quoteLeg({ from, to }: Leg): Evidence[] {
   const { profile, alias } = from.testimony
-  const said = lines(
-    quoteSaid(`Asked for a profile on ${to.name}`, profile),
-    quoteSaid('Asked for an alias there', alias),
-    quoteKeyFetch(from, to.name),
-    quoteReason(from),
-  )
-  return said && `${from.name}:\n${said}`
+  const said = [
+    ...quoteSaid(`Asked for a profile on ${to.name}`, profile),
+    ...quoteSaid('Asked for an alias there', alias),
+    ...quoteKeyFetch(from, to.name),
+    ...quoteReason(from),
+  ]
+  return said.length > 0 ? [{ kind: 'text', text: `${from.name}:` }, ...said] : []
 }
 
 /** Both sides' answers, where the second bears on the first. */
-export const quoteBoth = (leg: Leg, back: Leg) =>
-  [quoteLeg(leg), back.outcome === 'reached' ? '' : quoteLeg(back)].filter(Boolean).join('\n\n')
+export function quoteBoth(leg: Leg, back: Leg): Evidence[] {
+  const [first, second] = [quoteLeg(leg), back.outcome === 'reached' ? [] : quoteLeg(back)]
+  return first.length > 0 && second.length > 0 ? [...first, BLANK_LINE, ...second] : [...first, ...second]
+}
 
-export const quoteKeys = (label: string, keys: readonly { id: string; key: string }[]) =>
-  keys.length > 0 && lines(`${label}:`, ...keys.map(({ id, key }) => `  ${id.slice(0, 80)} ${key.slice(0, 80)}`))
+export function quoteKeys(source: string, keys: readonly { id: string; key: string }[]): Evidence | null {
+  return keys.length > 0 ? { kind: 'keys', source, keys: keys.map(({ id, key }) => ({ id, key })) } : null
+}

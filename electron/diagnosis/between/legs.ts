@@ -1,4 +1,5 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { Found } from '../../../shared/findings/rule.ts'
 import { deniedIn, errorIn, hasTimedOut, hearingOf } from '../../probe/between/hearing.ts'
 import type { Party } from '../../probe/between/observations.ts'
 import { read, type Sign } from '../signs.ts'
@@ -22,6 +23,15 @@ export interface Leg {
   to: Party
   outcome: Outcome
 }
+
+/** The facts of a rule between two servers. It is asked of both directions, and `back` is the other. */
+export interface BothLegs {
+  leg: Leg
+  back: Leg
+}
+
+/** An error breaks the direction that it was found on. `brief` is the cause as a clause, for a summary. */
+export type FoundOnLeg = Found & { brief: string }
 
 type Way = Omit<Leg, 'outcome'>
 

@@ -1,10 +1,10 @@
-import type { Cause } from '../../../shared/check/causes.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
 import { deniedIn, hasTimedOut, hearingOf, type Hearing } from '../../probe/between/hearing.ts'
 import type { Errand } from '../../probe/between/questions.ts'
 import { describeUntested, whyWithheld } from './withheld.ts'
 
-const FAILURES: Partial<Record<Hearing, [Cause, string]>> = {
+const FAILURES: Partial<Record<Hearing, [Code, string]>> = {
   failed: [
     'outbound.unreachable',
     "The homeserver's request fails at once, as with a broken resolver, route or CA list, or a blocked address.",
@@ -29,7 +29,7 @@ export function withheldReach(server: string, software: string | null): Reach {
 
 /** One homeserver's answers alone, about a server that this computer has just reached. */
 export function reachOf(server: string, { profile, alias }: Errand, isSynapse: boolean): Reach {
-  const broken = (cause: Cause, detail: string): Reach => ({ server, status: 'broken', cause, detail })
+  const broken = (cause: Code, detail: string): Reach => ({ server, status: 'broken', cause, detail })
   const isUnclear = hearingOf(profile) === 'unclear' || hearingOf(alias) === 'reached'
   const said = isUnclear && alias ? alias : profile
   const heard = hearingOf(said)

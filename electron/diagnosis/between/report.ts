@@ -1,26 +1,28 @@
 import { withoutMentions } from '../../../shared/basics/markdown.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import type { Direction, Handover, PairReport, Standing } from '../../../shared/between/report.ts'
-import { whoMustAct } from '../../../shared/between/wording.ts'
 import { UNTESTED, type CapabilityStatus } from '../../../shared/check/capabilities.ts'
+import { hasTrait } from '../../../shared/findings/codes.ts'
+import { asClause, blamedServer } from '../../../shared/findings/finding.ts'
 import { backoffIn } from '../../../shared/homeservers/state.ts'
 import type { Pair, Party } from '../../probe/between/observations.ts'
 import { argument } from '../settings.ts'
-import { asClause, verdictOf, withoutWayOut } from '../summary.ts'
+import { verdictOf, summariseInbound } from '../summary.ts'
 import { diagnosePair, isError, type Legs } from './diagnose.ts'
 import { directionOf } from './directions.ts'
 import { isWorthAskingWhy, legOf, type Leg } from './legs.ts'
 import { notesOnPair } from './notes.ts'
-import { OTHER_VIEW, type Weighed } from './way-in.ts'
+import type { Weighed } from './way-in.ts'
 import { isUntested } from './withheld.ts'
 
 function summariseFailure([a, b]: Pair, directions: Direction[], root: Weighed): string {
   const statuses = directions.map(({ status }) => status)
   const extent = statuses.includes('unknown') ? '' : ` ${statuses.includes('ok') ? 'one way' : 'both ways'}`
-  if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${whoMustAct(root)}`
-  if (root.side === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
+  if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${root.finding.blame.sentence}`
+  const blamed = blamedServer(root.finding)
+  if (blamed === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
   const silence = isUntested(root.leg.from) ? 'was not asked' : 'did not say'
-  return `From this computer, ${root.side} cannot be reached: ${root.brief}. ${root.leg.from.name} ${silence} whether it fares the same.`
+  return `From this computer, ${blamed} cannot be reached: ${root.brief}. ${root.leg.from.name} ${silence} whether it fares the same.`
 }
 
 function summarisePass([a, b]: Pair, directions: Direction[], warnings: Weighed[]): string {
@@ -35,17 +37,19 @@ function summarisePass([a, b]: Pair, directions: Direction[], warnings: Weighed[
 
 /** A direction may be broken by its receiver, which says nothing of the sender's way out. */
 function outboundOf(leg: Leg, direction: Direction, found: readonly Weighed[]): CapabilityStatus {
-  const isOwn = ({ finding: { code } }: Weighed) => code.startsWith('outbound.') || code === 'federation.not-sending'
-  if (found.some((one) => one.side === leg.from.name && isOwn(one))) return 'broken'
+  const isOwn = ({ finding }: Weighed) => blamedServer(finding) === leg.from.name && hasTrait(finding.code, 'outbound')
+  if (found.some(isOwn)) return 'broken'
   return direction.status === 'ok' ? 'ok' : 'unknown'
 }
 
 /** A check that a homeserver has disproved says only what this computer met. */
 function checkOf(party: Party, outbound: CapabilityStatus, found: readonly Weighed[]): PairReport['checks'][number] {
-  const { server, verdict, conclusive, summary, capabilities, findings } = party.check
-  const isDisproved = found.some(({ finding, leg }) => finding.code === OTHER_VIEW.code && leg.to === party)
-  if (!isDisproved || !conclusive)
-    return { server, verdict, conclusive, summary: withoutWayOut(summary), capabilities: { ...capabilities, outbound } }
+  const { server, verdict, conclusive, summary, capabilities, findings, heldUntil } = party.check
+  const isDisproved = found.some(({ finding, leg }) => finding.code === 'viewpoint.differs' && leg.to === party)
+  if (!isDisproved || !conclusive) {
+    const inbound = heldUntil === null ? summariseInbound(party.check) : summary
+    return { server, verdict, conclusive, summary: inbound, capabilities: { ...capabilities, outbound } }
+  }
   const met = `This computer does not get through to ${server}: ${asClause(findings[0]?.title ?? '')}.`
   return { server, verdict, conclusive: false, summary: met, capabilities: { ...UNTESTED, outbound } }
 }
@@ -61,7 +65,7 @@ function standingOn({ from: { name, records }, to }: Leg): Standing | null {
 /** The user's own server is the one that they are signed in to, or else the first. */
 function handoverOf(pair: Pair, root: Weighed | undefined): Handover | null {
   const [ours, theirs] = pair[1].records ? [pair[1], pair[0]] : pair
-  if (!root || !isError(root) || root.side !== theirs.name) return null
+  if (!root || !isError(root) || blamedServer(root.finding) !== theirs.name) return null
   const { message, remedy } = root.finding
   const paragraphs = [
     `Hello. Federation between ${ours.name} and ${theirs.name} is failing, and the cause seems to be on your side.`,
@@ -81,7 +85,7 @@ export function reportOnPair(pair: Pair, startedAt: number, finishedAt: number):
   const [root] = found
   const ways = legs.map((leg) => ({ leg, direction: directionOf(leg, found) }))
   const directions = ways.map(({ direction }) => direction)
-  const findings = found.map(({ finding, side }) => ({ ...finding, side }))
+  const findings = found.map(({ finding }) => finding)
   const hasFailed = root !== undefined && isError(root)
   const warnings = found.filter(({ finding }) => finding.severity === 'warning')
 
@@ -89,7 +93,7 @@ export function reportOnPair(pair: Pair, startedAt: number, finishedAt: number):
     servers: [a.name, b.name],
     verdict: verdictOf(findings),
     conclusive: hasFailed
-      ? !root.isUnconfirmed && root.side !== null
+      ? !root.isUnconfirmed && blamedServer(root.finding) !== null
       : directions.every(({ status }) => status === 'ok'),
     summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
     directions,

@@ -1,10 +1,11 @@
-import type { CheckReport, Finding, Stage } from '../../../shared/check/report.ts'
+import type { CheckReport } from '../../../shared/check/report.ts'
+import { hasTrait, type Stage } from '../../../shared/findings/codes.ts'
+import type { Finding } from '../../../shared/findings/finding.ts'
 import { keyIdIn } from '../../probe/between/hearing.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import type { Party } from '../../probe/between/observations.ts'
 
 const WAY_THERE: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']
-const OF_EVERY_REQUEST = ['proxy.strips-authorization', 'http.rate-limited', 'http.blocks-agent']
 
 /** Whether the homeserver of that name answered this computer. */
 const wasSeen = ({ server, endpoints }: CheckReport) =>
@@ -12,7 +13,7 @@ const wasSeen = ({ server, endpoints }: CheckReport) =>
 
 /** Whether a fault stops every request, so that one which gets through disproves it. Others stop only some. */
 export function stopsEverything({ stage, code }: Finding, check: CheckReport): boolean {
-  return !wasSeen(check) || WAY_THERE.includes(stage) || OF_EVERY_REQUEST.includes(code)
+  return !wasSeen(check) || WAY_THERE.includes(stage) || hasTrait(code, 'stops-every-request')
 }
 
 export const errorsIn = ({ conclusive, findings }: CheckReport) =>
@@ -20,7 +21,7 @@ export const errorsIn = ({ conclusive, findings }: CheckReport) =>
 
 /** Whether this computer found a fault on the way in that can make a request for a profile fail. */
 export const isShut = ({ check }: Party) =>
-  errorsIn(check).some((error) => stopsEverything(error, check) || error.code.startsWith('http.'))
+  errorsIn(check).some((error) => stopsEverything(error, check) || hasTrait(error.code, 'may-stop-queries'))
 
 /** Whether this computer found a reason why nobody gets keys from it that are of use. */
 export const hasBadKeys = ({ check }: Party) =>

@@ -1,29 +1,16 @@
-import type { Finding } from '../../../shared/check/report.ts'
-import { findingOf } from '../diagnose.ts'
-import { lines } from '../evidence.ts'
-import type { Described } from '../rule.ts'
-import { asClause } from '../summary.ts'
+import { UNKNOWN_SIDE, asClause, blameAdmin, type Finding } from '../../../shared/findings/finding.ts'
+import { findingOf } from '../../../shared/findings/rule.ts'
 import { hasArrived, type Leg } from './legs.ts'
 import { errorsIn, stopsEverything } from './sight.ts'
 
 /** A finding, and what it means for the direction that it was found on. */
 export interface Weighed {
   finding: Finding
-  side: string | null
+
   brief: string
   leg: Leg
   /** Only this computer saw it, and a homeserver may fare otherwise. */
   isUnconfirmed: boolean
-}
-
-export const OTHER_VIEW: Described & { severities: ['info'] } = {
-  code: 'viewpoint.differs',
-  title: 'This computer sees it otherwise',
-  stage: 'addresses',
-  severities: ['info'],
-  meaning:
-    "A server fails this computer's check, yet the other homeserver reaches it. The homeserver has the last word.",
-  fix: 'Check from another network, to test its proxy too.',
 }
 
 function isOverruled(finding: Finding, leg: Leg): boolean {
@@ -38,9 +25,11 @@ function isOverruled(finding: Finding, leg: Leg): boolean {
 export const errorsOn = (leg: Leg) => errorsIn(leg.to.check).filter((error) => !isOverruled(error, leg))
 
 function otherView({ from, to }: Leg, findings: Finding[]): Finding {
-  return findingOf(OTHER_VIEW, 'info', {
+  return findingOf('viewpoint.differs', {
+    severity: 'info',
+    blame: UNKNOWN_SIDE,
     message: `This computer does not get through to ${to.name} (${asClause(findings[0]?.title ?? '')}), but ${from.name} does. That is usual inside the server's own network. What its proxy does to joins and messages was not tested.`,
-    evidence: lines(...findings.map(({ message }) => message)),
+    evidence: findings.map(({ message }) => message),
     advice: `Check ${to.name} from another network. If it fails there too, ${from.name} may be relying on what it has cached.`,
   })
 }
@@ -60,9 +49,9 @@ export function wayInOf(leg: Leg, back: Leg): Weighed[] {
     // The sender has just gone past the dead address.
     const isPassed = finding.code === 'connect.partial' && hasArrived(leg)
     const lessened = isPassed ? 'info' : 'warning'
+    const severity = isDeferred || isPassed ? lessened : finding.severity
     return {
-      finding: isDeferred || isPassed ? { ...finding, severity: lessened } : finding,
-      side: check.conclusive ? name : null,
+      finding: { ...finding, severity, blame: check.conclusive ? blameAdmin(name) : UNKNOWN_SIDE },
       brief: check.conclusive
         ? `${asClause(finding.title)} at ${name}`
         : `${name} could not be checked (${asClause(finding.title)})`,
@@ -72,7 +61,7 @@ export function wayInOf(leg: Leg, back: Leg): Weighed[] {
   }
 
   const overruled = problems.filter((finding) => isOverruled(finding, leg))
-  const remark = { side: null, brief: '', leg, isUnconfirmed: false }
+  const remark = { brief: '', leg, isUnconfirmed: false }
   return [
     ...problems.filter((finding) => !overruled.includes(finding)).map(weigh),
     ...(overruled.length > 0 ? [{ ...remark, finding: otherView(leg, overruled) }] : []),

@@ -1,10 +1,9 @@
 import { nameSome } from '../../../shared/basics/text.ts'
-import type { Explanation } from '../rule.ts'
+import type { Fix } from '../../../shared/findings/rule.ts'
 import { argument, safeName } from '../settings.ts'
 import { confirmInLog, confirmInSettings, confirmWith, setting, together } from './where-synapse-runs.ts'
 
-/** How to mend a homeserver's way out, whether a test or its log showed the fault. `own` is that homeserver. */
-type Fix = Pick<Explanation, 'advice' | 'snippets'>
+// How to mend a homeserver's way out, whether a test or its log showed the fault. `own` is that homeserver.
 
 export const AFTERWARDS =
   'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'

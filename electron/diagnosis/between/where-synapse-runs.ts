@@ -1,5 +1,5 @@
 import { withoutPort } from '../../../shared/basics/server-name.ts'
-import type { Snippet } from '../../../shared/check/report.ts'
+import type { Snippet } from '../../../shared/findings/finding.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import type { Party } from '../../probe/between/observations.ts'
 import { KEYS_PATH } from '../../probe/server-keys.ts'

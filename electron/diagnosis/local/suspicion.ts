@@ -1,3 +1,4 @@
+import { evidenceText } from '../../../shared/findings/evidence.ts'
 import type { Observations } from '../../probe/observations.ts'
 import type { Diagnosis } from '../diagnose.ts'
 import { longestWait } from '../stated-waits.ts'
@@ -18,8 +19,8 @@ export interface Suspicion {
 
 /** What must be ruled out on this computer before a diagnosis is held against its server. */
 export function suspicionOf(seen: Observations, diagnosis: Diagnosis): Suspicion {
-  const { code = '', severity, evidence = '' } = diagnosis.found[0]?.finding ?? {}
-  const [detail = ''] = evidence.split('\n')
+  const { code = '', severity, evidence = [] } = diagnosis.found[0]?.finding ?? {}
+  const detail = evidenceText(evidence.slice(0, 1))
   const own = severity === 'error' && isLocalCause(code) ? ownTrouble(code, { detail }) : null
   const hasStatedWait = (longestWait(seen, severity === 'error')?.wait.ms ?? 0) > 0
   return { host: seen.server.host, doubts: doubtsIn(seen, diagnosis), own, hasStatedWait }

@@ -1,10 +1,10 @@
 import { excerpt, listOf } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import type { Cause } from '../../../shared/check/causes.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
 import type { Failure, Shown } from '../../net/failure.ts'
 import { isOverIpv6, portOf, type Way } from './ways.ts'
 
-export type LocalCause = Extract<Cause, `local.${string}`>
+export type LocalCause = Extract<Code, `local.${string}`>
 
 /** Something wrong with this computer or its network. */
 export interface Trouble {
@@ -17,7 +17,7 @@ export interface Trouble {
 
 export const sentenceOf = ({ what, advice }: Trouble) => `${what}: ${advice}.`
 
-export const ADVICE: Record<LocalCause, string> = {
+const ADVICE: Record<LocalCause, string> = {
   'local.offline': 'check the connection, and any resolver or proxy that was chosen',
   'local.congested': 'stop other transfers, move closer to the router, or use a better link',
   'local.dns': 'choose another resolver, such as 9.9.9.9',

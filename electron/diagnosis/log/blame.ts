@@ -1,20 +1,27 @@
-import type { Side } from '../../../shared/inputs/log-finding.ts'
+import type { Blame } from '../../../shared/findings/finding.ts'
 
-interface Blamed {
-  side: Side
-  /** That side is by far the likelier, and the log does not rule out the other. */
+export interface Suspect {
+  who: Extract<Blame['who'], 'own-admin' | 'other-admins' | 'unknown'>
+  /** That admin is by far the likelier, and the log does not rule out the other. */
   isLikely?: true
 }
 
-/** Whose fault it is at one server: where the log shows nothing else, and where other servers got further meanwhile. */
-export const BLAME = {
-  own: { alone: { side: 'own' }, witnessed: { side: 'own' } },
-  remote: { alone: { side: 'remote' }, witnessed: { side: 'remote' } },
-  likelyRemote: { alone: { side: 'remote', isLikely: true }, witnessed: { side: 'remote' } },
-  remoteIfOthersWork: { alone: { side: null }, witnessed: { side: 'remote' } },
-  ownUnlessOthersWork: { alone: { side: 'own' }, witnessed: { side: null } },
-  likelyOwn: { alone: { side: 'own', isLikely: true }, witnessed: { side: null } },
-  open: { alone: { side: null }, witnessed: { side: null } },
-} as const satisfies Record<string, { alone: Blamed; witnessed: Blamed }>
+const OWN: Suspect = { who: 'own-admin' }
+const REMOTE: Suspect = { who: 'other-admins' }
+const UNKNOWN: Suspect = { who: 'unknown' }
 
-export type Blame = (typeof BLAME)[keyof typeof BLAME]
+/** Whose fault it is at one server: where the log shows nothing else, and where other servers got further meanwhile. */
+export interface Suspects {
+  alone: Suspect
+  witnessed: Suspect
+}
+
+export const BLAME = {
+  own: { alone: OWN, witnessed: OWN },
+  remote: { alone: REMOTE, witnessed: REMOTE },
+  likelyRemote: { alone: { ...REMOTE, isLikely: true }, witnessed: REMOTE },
+  remoteIfOthersWork: { alone: UNKNOWN, witnessed: REMOTE },
+  ownUnlessOthersWork: { alone: OWN, witnessed: UNKNOWN },
+  likelyOwn: { alone: { ...OWN, isLikely: true }, witnessed: UNKNOWN },
+  open: { alone: UNKNOWN, witnessed: UNKNOWN },
+} satisfies Record<string, Suspects>

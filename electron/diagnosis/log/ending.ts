@@ -20,17 +20,17 @@ function haveAllWorked(found: Case): boolean {
  * nothing of this server's own way out.
  */
 export function isOver(found: Case, isOwn: boolean, { joined }: LogObservations): boolean {
-  const { rule, peer, last, rooms, isInbound } = found
+  const { symptom, peer, last, rooms, isInbound } = found
   const markedUp = isOwn ? 0 : peer.markedUp
   const answered = isInbound ? peer.lastHeard : lastAnswer(peer)
-  switch (rule.endsWith ?? 'route') {
+  switch (symptom.endsWith ?? 'route') {
     case 'answer':
       return answered > last
     case 'contact':
       return Math.max(answered, markedUp) > last
     case 'load': {
       const isOnlyMembership = failuresOf(found).every(([route]) => isMembership(route))
-      const better = rule.reach === REACH.answer ? lastAccepted(peer) : answered
+      const better = symptom.reach === REACH.answer ? lastAccepted(peer) : answered
       return haveAllWorked(found) || (!isOnlyMembership && Math.max(better, markedUp) > last)
     }
     case 'route':

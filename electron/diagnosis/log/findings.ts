@@ -1,10 +1,12 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { excerpt, listOf, nameSome } from '../../../shared/basics/text.ts'
-import type { LogFinding, NextStep } from '../../../shared/inputs/log-finding.ts'
+import type { Action } from '../../../shared/findings/action.ts'
+import { blame, bySeverity, type Blame } from '../../../shared/findings/finding.ts'
+import { findingOf, type EvidenceList } from '../../../shared/findings/rule.ts'
+import type { LoggedFinding } from '../../../shared/inputs/reading.ts'
 import { isRoom } from '../../../shared/rooms/reference.ts'
-import { findingOf, SEVERITY_ORDER } from '../diagnose.ts'
-import { lines, sentences } from '../evidence.ts'
-import { REACH, type Quote, type Route } from './incident.ts'
+import { sentences } from '../evidence.ts'
+import { REACH, type Route } from './incident.ts'
 import type { About, Case, Wording } from './rule.ts'
 import type { Ruling } from './rulings.ts'
 
@@ -28,30 +30,31 @@ const GROUNDS: Record<NonNullable<Ruling['ground']>, string> = {
   follows: 'That follows from its failed request for those keys, which has a finding of its own.',
 }
 
-function whoMustAct({ wording, side, isLikely }: Ruling, servers: string[]): string {
-  if (wording.who !== undefined) return wording.who
-  if (side === null) return 'The log does not show which side must act.'
+function blameOf({ wording, who, isLikely }: Ruling, servers: string[]): Blame {
+  if (wording.who) return wording.who
+  if (who === 'unknown') return blame(who, 'The log does not show which side must act.')
   const others = servers.length === 1 ? `admin of ${servers.join()}` : 'admins of those servers'
-  const admin = side === 'own' ? 'admin of this server' : others
-  return isLikely
-    ? `Probably the ${admin} must act. The log does not rule out the other side.`
+  const admin = who === 'own-admin' ? 'admin of this server' : others
+  const sentence = isLikely
+    ? `Probably the ${admin} must act. The log does not symptom out the other side.`
     : `The ${admin} must act.`
+  return { who, isCertain: !isLikely, sentence }
 }
 
-function quote({ file, line, request, message }: Quote): string {
-  return `${file === null ? 'Line ' : `${excerpt(file, 60)}:`}${line}: ${request && `${request} - `}${message}`
-}
-
-function evidenceOf(cases: Case[], words: string): string {
+function evidenceOf(cases: Case[], words: string): EvidenceList {
   const quoted = cases.filter(({ sample }) => sample.quotes.length > 0).slice(0, QUOTED_CASES)
   // The first in full, and of the others the line that says most.
   const quotes = quoted.flatMap(({ sample }, index) => (index === 0 ? sample.quotes : sample.quotes.slice(-1)))
-  return lines(...new Set(quotes.slice(0, MAX_QUOTES).map(quote))) || words
+  if (quotes.length === 0) return [words]
+  return quotes
+    .slice(0, MAX_QUOTES)
+    .filter((one, index, all) => all.findIndex(({ file, line }) => file === one.file && line === one.line) === index)
+    .map(({ file, line, request, message }) => ({ kind: 'log-line', file, line, request, message }))
 }
 
 const roomsOf = (cases: Case[]) => [...new Set(cases.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
 
-function nextStepOf({ next }: Wording, { own, servers, cases }: About): NextStep {
+function actionOf({ next }: Wording, { own, servers, cases }: About): Action {
   const [other] = servers
   if (next === 'room') {
     const room = roomsOf(cases).find(isRoom) ?? null
@@ -89,13 +92,17 @@ function aboutOf(rulings: Ruling[], own: string | null): About {
   }
 }
 
-function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LogFinding {
+function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LoggedFinding {
   const about = aboutOf(rulings, own)
   const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
-  const { wording, side, isLikely, ground, doubt } = ruling
+  const { wording, ground, doubt } = ruling
   const rooms = wording.next === 'room' ? roomsOf(about.cases) : []
   const isOver = rulings.every((each) => each.isOver)
-  const finding = findingOf(wording, wording.severity ?? (isOver ? 'warning' : 'error'), {
+  const blamed = blameOf(ruling, about.servers)
+  const finding = findingOf(wording.code, {
+    severity: wording.severity ?? (isOver ? 'warning' : 'error'),
+    title: wording.title,
+    blame: isOver ? { ...blamed, sentence: 'Nobody need act, unless it comes back.' } : blamed,
     message: sentences(
       wording.message(about),
       rooms.length > 0 && `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${nameSome(rooms, (room) => excerpt(room, 80))}.`,
@@ -104,38 +111,35 @@ function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LogFindi
       isOver && 'Later lines show it working again.',
     ),
     evidence: evidenceOf(about.cases, about.words),
-    ...(wording.remedy?.(about) ?? { advice: wording.fix }),
+    ...wording.remedy?.(about),
   })
   return {
     ...finding,
-    side,
-    isLikely,
-    who: isOver ? 'Nobody need act, unless it comes back.' : whoMustAct(ruling, about.servers),
     servers: about.servers,
     count: about.cases.reduce((sum, { count }) => sum + count, 0),
     isOver,
-    next: nextStepOf(wording, about),
+    next: actionOf(wording, about),
   }
 }
 
 /** Dead servers are in every log, so what happened to this server's own users and visitors comes before them. */
-function rankOf([{ side, ground, found, wording }]: [Ruling, ...Ruling[]]): number {
-  if (side === 'own') return wording.code === 'inbound.no-key' ? 1 : 0
+function rankOf([{ who, ground, found, wording }]: [Ruling, ...Ruling[]]): number {
+  if (who === 'own-admin') return wording.code === 'inbound.no-key' ? 1 : 0
   if (ground === 'follows') return 4
-  return found.rule.reach === undefined ? 2 : 3
+  return found.symptom.reach === undefined ? 2 : 3
 }
 
-/** One finding for each wording and side. What this server's admin can mend comes first, and a cause before its consequence. */
-export function findingsOf(rulings: readonly Ruling[], own: string | null): LogFinding[] {
+/** One finding for each wording and blame. What this server's admin can mend comes first, and a cause before its consequence. */
+export function findingsOf(rulings: readonly Ruling[], own: string | null): LoggedFinding[] {
   return groupsOf(rulings, ({ wording }) => wording)
-    .flatMap(([, alike]) => groupsOf(alike, ({ side }) => String(side)))
-    .map(([, group]) => ({ rank: rankOf(group), finding: findingOn(group, own) }))
+    .flatMap(([, alike]) => groupsOf(alike, ({ who }) => who))
+    .map(([who, group]) => ({ rank: rankOf(group), isOpen: who === 'unknown', finding: findingOn(group, own) }))
     .sort(
-      ({ finding: a, rank: rankOfA }, { finding: b, rank: rankOfB }) =>
-        SEVERITY_ORDER.indexOf(a.severity) - SEVERITY_ORDER.indexOf(b.severity) ||
-        rankOfA - rankOfB ||
-        b.count - a.count ||
-        Number(a.side === null) - Number(b.side === null),
+      (a, b) =>
+        bySeverity(a.finding, b.finding) ||
+        a.rank - b.rank ||
+        b.finding.count - a.finding.count ||
+        Number(a.isOpen) - Number(b.isOpen),
     )
     .map(({ finding }) => finding)
 }

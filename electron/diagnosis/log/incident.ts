@@ -1,4 +1,4 @@
-import type { Cause } from '../../../shared/check/causes.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
 
 /** What a request was for. `keys` are a server's, and `devices` a user's. A `join` may be a knock or a leave too. */
 export type Route = 'send' | 'join' | 'invite' | 'keys' | 'devices' | 'media' | 'other'
@@ -32,7 +32,7 @@ export interface Incident {
   /** As Synapse's HTTP client, or a traceback, words it. */
   error: string
   /** What `error` alone shows. */
-  cause: Cause | null
+  cause: Code | null
   /** The reason that the refusing homeserver gave. */
   words: string
   /** The User-Agent of the request that came in. */

@@ -27,7 +27,7 @@ const showsLife = ({ stopsAt }: Outage) => stopsAt === 'inbound' || stopsAt === 
 
 const isInvolved = ({ stopsAt }: Outage, { lastHeard, reached, cases }: Peer) =>
   stopsAt === 'inbound'
-    ? lastHeard > 0 || cases.some(({ rule }) => rule.outage?.stopsAt === 'inbound')
+    ? lastHeard > 0 || cases.some(({ symptom }) => symptom.outage?.stopsAt === 'inbound')
     : (reached[0] ?? 0) > 0
 
 const hostsOf = (peers: Iterable<Peer>) => [...new Set(Array.from(peers, ({ name }) => withoutPort(name)))]
@@ -74,7 +74,7 @@ export function outagesIn({ peers: all, stretches }: LogObservations): (found: C
     groupsOf(stretches, ({ outage }) => outage).map(([outage, alike]) => [outage, outageOf(outage, alike, peers)]),
   )
 
-  return ({ rule: { outage }, peer, first, last }) => {
+  return ({ symptom: { outage }, peer, first, last }) => {
     const known = outage && outages.get(outage)
     if (!outage || !known) return null
     const isDuring = (moment: number) =>

@@ -1,17 +1,15 @@
-import type { Severity } from '../../../shared/check/report.ts'
-import { FIRST_RULES, LATER_RULES } from '../between/rules/index.ts'
-import { ROOM_RULES } from '../room/rules/index.ts'
-import type { Described, Explanation } from '../rule.ts'
-import { RULES } from '../rules/index.ts'
-import type { Blame } from './blame.ts'
+import type { Code, NarrowerTitle, Severity } from '../../../shared/findings/codes.ts'
+import type { Blame } from '../../../shared/findings/finding.ts'
+import type { Fix, Rule } from '../../../shared/findings/rule.ts'
+import type { Suspects } from './blame.ts'
 import type { Incident, Quote, Reach, Route } from './incident.ts'
 import type { Moment } from './moment.ts'
 
 type ByRoute = Partial<Record<Route, Moment>>
 
-/** All the incidents with one server that one rule took. */
+/** All the incidents with one server that have one symptom. */
 export interface Case {
-  rule: LogRule
+  symptom: Symptom
   peer: Peer
   count: number
   first: Moment
@@ -58,16 +56,18 @@ export interface About {
 }
 
 /** What a finding says. */
-export interface Wording extends Described {
+export interface Wording {
+  code: Code
+  title?: NarrowerTitle
   message: (about: About) => string
-  /** By default, `fix`. */
-  remedy?: (about: About) => Pick<Explanation, 'advice' | 'snippets' | 'delay'>
+  /** By default, the catalogue's fix. */
+  remedy?: (about: About) => Fix
   /** The test that tells more. `check-own` is a check of the server that wrote the log. */
   next: 'check' | 'check-own' | 'between' | 'room'
   /** By default an error, or a warning once it is over. */
   severity?: Severity
   /** Who must act, where that is no server's admin. */
-  who?: string
+  who?: Blame
 }
 
 /** A fault of this server's own, which shows as the same failure at many unrelated others. */
@@ -79,10 +79,10 @@ export interface Outage {
   doubt?: string
 }
 
-export interface LogRule extends Wording {
-  when: (incident: Incident) => boolean
-  blame: Blame
-  /** How far the request got. A rule that has this is about a failing destination. */
+/** What a rule finds in one incident. Incidents are counted by their symptom, and judged once the whole log is read. */
+export interface Symptom extends Wording {
+  blame: Suspects
+  /** How far the request got. A symptom that has this is about a failing destination. */
   reach?: Reach
   /**
    * What shows that it is over.
@@ -97,18 +97,16 @@ export interface LogRule extends Wording {
   outage?: Outage
   /** A narrower wording, which all that the log shows of the server may bear out. */
   narrows?: (found: Case) => Wording | null
-  /** Whether another rule, at the same server, explains these incidents too. */
-  yieldsTo?: (other: LogRule) => boolean
+  /** Whether another symptom, at the same server, explains these incidents too. */
+  yieldsTo?: (other: Symptom) => boolean
 }
 
-const KNOWN: readonly Described[] = [...RULES, ...FIRST_RULES, ...LATER_RULES, ...ROOM_RULES]
-
-/** The title, the stage and the fix that a code has everywhere else. */
-export function sameAs(code: string): Described {
-  const known = KNOWN.find((rule) => rule.code === code)
-  if (!known) throw new Error(`No rule has the code ${code}.`)
-  const { title, stage, meaning, fix } = known
-  return { code, title, stage, meaning, fix }
+/** A rule that finds this symptom in every incident for which `when` holds. */
+export function logRule({
+  when,
+  ...symptom
+}: Symptom & { when: (incident: Incident) => boolean }): Rule<Incident, Symptom> {
+  return { code: symptom.code, find: (incident) => (when(incident) ? symptom : null) }
 }
 
 /** For a log that fits several causes. */

@@ -1,20 +1,19 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
-import type { Side } from '../../../shared/inputs/log-finding.ts'
+import type { Suspect } from './blame.ts'
 import { isOver } from './ending.ts'
 import { REACH } from './incident.ts'
 import { outagesIn } from './outages.ts'
 import { A_WHILE, type Moment } from './moment.ts'
 import type { Case, Peer, Wording } from './rule.ts'
 import type { LogObservations } from './seen.ts'
-import { INBOUND_NO_KEY } from './rules/inbound.ts'
 
 /** What one case comes to, in the light of the whole log. */
 export interface Ruling {
   found: Case
   wording: Wording
-  side: Side
+  who: Suspect['who']
   isLikely: boolean
-  /** What the side rests on, beyond the case itself. */
+  /** What the blame rests on, beyond the case itself. */
   ground: 'many' | 'witnesses' | 'follows' | null
   /** Why many that fail alike do not settle it. */
   doubt: string | null
@@ -23,7 +22,7 @@ export interface Ruling {
   isOver: boolean
 }
 
-type Judgement = Pick<Ruling, 'wording' | 'side'> & Partial<Ruling>
+type Judgement = Pick<Ruling, 'wording' | 'who'> & Partial<Ruling>
 
 /** Whether another server got past the place where a case stopped, at about that time or later. */
 function witnessesIn(peers: readonly Peer[]): (found: Case) => boolean {
@@ -36,9 +35,9 @@ function witnessesIn(peers: readonly Peer[]): (found: Case) => boolean {
   const senders = lastTwo(({ lastHeard }) => lastHeard)
   const byReach = Object.values(REACH).map((reach) => lastTwo(({ reached }) => reached[reach] ?? 0))
 
-  return ({ rule, peer, last, isInbound }) => {
+  return ({ symptom, peer, last, isInbound }) => {
     // A request that ran out of time may have stopped anywhere before its answer.
-    const beyond = Math.max((rule.reach ?? 0) + 1, rule.outage?.stopsAt === REACH.address ? REACH.connection : 0)
+    const beyond = Math.max((symptom.reach ?? 0) + 1, symptom.outage?.stopsAt === REACH.address ? REACH.connection : 0)
     const witnesses = isInbound ? senders : (byReach[beyond] ?? [])
     return witnesses.some((other) => other.peer !== peer && other.at > last - A_WHILE)
   }
@@ -46,9 +45,9 @@ function witnessesIn(peers: readonly Peer[]): (found: Case) => boolean {
 
 /** The case that explains this one, or itself. */
 function rootOf(found: Case): Case {
-  const { yieldsTo } = found.rule
+  const { yieldsTo } = found.symptom
   const isNear = ({ first, last }: Case) => first < found.last + A_WHILE && last > found.first - A_WHILE
-  const explains = (other: Case) => other !== found && yieldsTo?.(other.rule) && isNear(other)
+  const explains = (other: Case) => other !== found && yieldsTo?.(other.symptom) && isNear(other)
   return found.peer.cases.find(explains) ?? found
 }
 
@@ -61,42 +60,43 @@ export function rulingsOn(seen: LogObservations): Ruling[] {
   )
 
   function byItself(found: Case): Judgement {
-    const { rule, isInbound } = found
-    const narrower = rule.narrows?.(found)
-    if (narrower) return { wording: narrower, side: isInbound ? 'own' : 'remote' }
-    const { alone, witnessed } = rule.blame
-    if (!isWitnessed(found)) return { wording: rule, ...alone }
-    const isSettledByThem = alone.side !== witnessed.side || 'isLikely' in alone
-    return { wording: rule, ...witnessed, ground: isSettledByThem ? 'witnesses' : null }
+    const { symptom, isInbound } = found
+    const narrower = symptom.narrows?.(found)
+    if (narrower) return { wording: narrower, who: isInbound ? 'own-admin' : 'other-admins' }
+    const { alone, witnessed } = symptom.blame
+    if (!isWitnessed(found)) return { wording: symptom, ...alone }
+    const isSettledByThem = alone.who !== witnessed.who || alone.isLikely
+    return { wording: symptom, ...witnessed, ground: isSettledByThem ? 'witnesses' : null }
   }
 
   function judge(found: Case): Judgement {
     const share = shareOf(found)
     const wording = share && outages.get(share.outage)
-    if (wording && share.doubt === null) return { wording, side: 'own', ground: 'many', isLikely: seen.hidesSuccesses }
-    if (wording) return { wording, side: null, doubt: share.doubt }
+    if (wording && share.doubt === null)
+      return { wording, who: 'own-admin', ground: 'many', isLikely: seen.hidesSuccesses }
+    if (wording) return { wording, who: 'unknown', doubt: share.doubt }
     // Keys that cannot be fetched are the fault of whoever stops the fetch.
     const fetch =
-      found.rule === INBOUND_NO_KEY &&
-      found.peer.cases.find(({ failed, rule }) => failed.keys && rule.reach !== undefined)
+      found.symptom.code === 'inbound.no-key' &&
+      found.peer.cases.find(({ failed, symptom }) => failed.keys && symptom.reach !== undefined)
     if (!fetch) return byItself(found)
-    const { side, isLikely } = judge(rootOf(fetch))
-    return { wording: found.rule, side, isLikely, ground: 'follows' }
+    const { who, isLikely } = judge(rootOf(fetch))
+    return { wording: found.symptom, who, isLikely, ground: 'follows' }
   }
 
   return cases.map((found) => {
     const root = shareOf(found) ? found : rootOf(rootOf(found))
-    const { wording, side, isLikely = false, ground = null, doubt = null } = judge(root)
+    const { wording, who, isLikely = false, ground = null, doubt = null } = judge(root)
     const isFolded = root !== found
     return {
       found,
       wording,
-      side,
+      who,
       isLikely,
       ground,
       doubt,
       isFolded,
-      isOver: isOver(found, side === 'own', seen),
+      isOver: isOver(found, who === 'own-admin', seen),
     }
   })
 }

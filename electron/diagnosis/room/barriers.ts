@@ -1,12 +1,13 @@
 import { excerpt, plural } from '../../../shared/basics/text.ts'
+import type { EvidenceList } from '../../../shared/findings/rule.ts'
 import type { Joined, Joining } from '../../probe/room/observations.ts'
-import { lines } from '../evidence.ts'
+import { quoteSetting } from '../evidence.ts'
 import { barFor, readAcl, type Bar } from './acl.ts'
 import type { Gate } from './gates.ts'
 import { answerIn, describeRehearsal, quoteRehearsal, type Answer } from './rehearsal.ts'
 
 /** What keeps the user or their homeserver out, however well the servers reach each other. */
-export type Barrier = { evidence: string } & (
+export type Barrier = { evidence: EvidenceList } & (
   | { kind: 'acl'; bar: Bar | null; sender: string | null }
   | { kind: 'not-federated' | 'blocked' }
   /** A homeserver that is no longer in a room does not hear that a ban was lifted. */
@@ -21,7 +22,7 @@ const RESTRICTED = ['restricted', 'knock_restricted']
 
 function byRehearsal({ server, meets, rehearsal, summary }: Gate): Barrier[] {
   if (!rehearsal) return []
-  const evidence = quoteRehearsal(server, rehearsal)
+  const evidence = [quoteRehearsal(server, rehearsal)]
   const shown = summary.kind === 'shown' ? summary : null
   const inviteOnly = (rule: string): Barrier[] => [
     {
@@ -57,13 +58,15 @@ function byRehearsal({ server, meets, rehearsal, summary }: Gate): Barrier[] {
 function byJoinRule({ server, summary }: Gate, { membership, joinedRooms }: Joining): Barrier | false {
   if (membership.kind === 'invite') return false
   if (summary.kind !== 'shown') {
-    const evidence = `${server} is in the room, and does not show it to outsiders. It shows any that is public or takes knocks.`
+    const evidence = [
+      `${server} is in the room, and does not show it to outsiders. It shows any that is public or takes knocks.`,
+    ]
     return { kind: 'invite-only', rule: null, allowedRooms: [], isCertain: false, evidence }
   }
   const { joinRule: rule, allowedRooms } = summary
   const isAllowed = RESTRICTED.includes(rule) && allowedRooms.some((room) => joinedRooms.includes(room))
   if (rule === 'public' || isAllowed || summary.membership === 'invite') return false
-  const evidence = `The summary from ${server} has the join rule "${rule}".`
+  const evidence = [`The summary from ${server} has the join rule "${rule}".`]
   return { kind: 'invite-only', rule, allowedRooms, isCertain: membership.kind !== 'unknown', evidence }
 }
 
@@ -77,12 +80,12 @@ function bySummary(gate: Gate, seen: Joining): Barrier[] {
       versions?.includes(version) === false && {
         kind: 'version',
         version,
-        evidence: `The summary from ${server} has room version ${version}.`,
+        evidence: [`The summary from ${server} has room version ${version}.`],
       },
     membership.kind === 'ban' && {
       kind: 'banned',
       isCurrent: pair === null,
-      evidence: `The last membership that ${homeserver} holds for this user is "ban".`,
+      evidence: [`The last membership that ${homeserver} holds for this user is "ban".`],
     },
     byJoinRule(gate, seen),
   ]
@@ -91,7 +94,7 @@ function bySummary(gate: Gate, seen: Joining): Barrier[] {
 
 /** `gate` is the server whose answer counts, if any gave one. */
 export function barriersToJoining(seen: Joining, gate: Gate | undefined): Barrier[] {
-  const blocked: Barrier[] = seen.isBlocked ? [{ kind: 'blocked', evidence: 'The admin API has "block": true.' }] : []
+  const blocked: Barrier[] = seen.isBlocked ? [{ kind: 'blocked', evidence: ['The admin API has "block": true.'] }] : []
   if (!gate) return blocked
   return [...blocked, ...(gate.meets === 'in-room' ? bySummary(gate, seen) : byRehearsal(gate))]
 }
@@ -112,12 +115,12 @@ export function barriersInRoom({ homeserver, acl, federates, membership, rehears
     return !isAdmitted && server !== undefined && said !== undefined && quoteRehearsal(server, said)
   }
   const bar = acl && barFor(readAcl(acl.content), homeserver)
-  const ofAcl = lines(bar && `m.room.server_acl: ${quoteAcl(acl.content, bar)}`, saying('acl'))
-  const ofBan = lines(membership === 'ban' && 'The membership of this user is "ban".', saying('banned'))
+  const ofAcl = [bar && `m.room.server_acl: ${quoteAcl(acl.content, bar)}`, saying('acl')]
+  const ofBan = [membership === 'ban' && 'The membership of this user is "ban".', saying('banned')]
   const barriers: (Barrier | false)[] = [
-    ofAcl !== '' && { kind: 'acl', bar, sender: bar && acl.sender, evidence: ofAcl },
-    !federates && { kind: 'not-federated', evidence: 'm.room.create has "m.federate": false' },
-    ofBan !== '' && { kind: 'banned', isCurrent: true, evidence: ofBan },
+    ofAcl.some(Boolean) && { kind: 'acl', bar, sender: bar && acl.sender, evidence: ofAcl },
+    !federates && { kind: 'not-federated', evidence: [quoteSetting('m.room.create', 'm.federate', false)] },
+    ofBan.some(Boolean) && { kind: 'banned', isCurrent: true, evidence: ofBan },
   ]
   return barriers.filter((barrier) => barrier !== false)
 }

@@ -5,7 +5,7 @@ import { maySend } from '../../probe/software.ts'
 import { untestedDirections, whyWithheld } from '../between/withheld.ts'
 import { gateOf, type Gate } from './gates.ts'
 import { rowOfGate } from './gateways.ts'
-import { apply, type Found } from './rule.ts'
+import { problemsBy, type RoomProblem } from './rule.ts'
 import { WAY_RULES } from './rules/ways.ts'
 import { cannotJoin, NO_FACTS, UNTRACED, withAdmin, type RoomVerdict } from './verdict.ts'
 
@@ -36,8 +36,8 @@ export function judgeDeadAlias(seen: DeadAlias): RoomVerdict {
     const summary = `Whether ${seen.userId} can join is unknown: ${gate.server} did not tell this computer which room the alias means. Give the room's ID, or a link that has it.`
     return { ...common, found: [], conclusive: false, summary, servers: [rowOfGate(gate)], more: [] }
   }
-  const found = apply(WAY_RULES, { seen, gates: [gate], unreached: 0, hasBetterLink: betterLink !== null })
-  const [root] = found as [Found]
+  const found = problemsBy(WAY_RULES, { seen, gates: [gate], unreached: 0, hasBetterLink: betterLink !== null })
+  const [root] = found as [RoomProblem]
   const isShut = gate.meets === 'shut'
   const answered = {
     outcome: 'reachable',

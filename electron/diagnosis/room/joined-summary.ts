@@ -1,13 +1,14 @@
 import { listOf, plural } from '../../../shared/basics/text.ts'
+import type { StoredCode } from '../../../shared/findings/codes.ts'
 import type { RoomServer } from '../../../shared/rooms/report.ts'
 import { membersOn, peopleOn, traceStateOf } from '../../../shared/rooms/wording.ts'
 import { mayAskToReach } from '../../probe/between/questions.ts'
 import type { Joined } from '../../probe/room/observations.ts'
 import { sentences } from '../evidence.ts'
-import type { Found } from './rule.ts'
+import type { RoomProblem } from './rule.ts'
 import { lackingIn, named, othersIn } from './servers.ts'
 
-const LEADS = new Map([
+const LEADS = new Map<StoredCode, string>([
   ['room.not-federated', 'Nobody on another server can be in this room'],
   ['room.banned', 'You cannot take part in this room'],
 ])
@@ -44,12 +45,12 @@ function summarisePass({ homeserver, software, reaches, unsent }: Joined, server
   return `${who} reaches the ${whom}, and no ACL bars it. Whether messages are being held back shows only to an admin.`
 }
 
-function summariseRoom(seen: Joined, servers: readonly RoomServer[], found: readonly Found[]): string {
+function summariseRoom(seen: Joined, servers: readonly RoomServer[], found: readonly RoomProblem[]): string {
   const [root] = found
   const refusing = servers.filter(({ standing }) => standing === 'refusing')
   const behind = found.find(({ finding }) => finding.code === 'room.behind')
-  const briefsOf = (some: readonly Found[]) => listOf(some.map(({ brief }) => brief))
-  const besides = (some: readonly Found[]) => some.length > 0 && `Besides, ${briefsOf(some)}.`
+  const briefsOf = (some: readonly RoomProblem[]) => listOf(some.map(({ brief }) => brief))
+  const besides = (some: readonly RoomProblem[]) => some.length > 0 && `Besides, ${briefsOf(some)}.`
   const others = found.filter((one) => one !== behind)
 
   if (seen.traced) return sentences(summariseTrace(servers), besides(others))
@@ -57,7 +58,7 @@ function summariseRoom(seen: Joined, servers: readonly RoomServer[], found: read
   if (root.finding.severity === 'error') {
     const people = refusing.length > 0 && `${peopleOn(refusing, servers, 'is', 'are')} not getting your messages`
     const lead = people || (LEADS.get(root.finding.code) ?? 'Others do not get your messages in this room')
-    return `${lead}: ${root.brief}. ${root.finding.who}`
+    return `${lead}: ${root.brief}. ${root.finding.blame.sentence}`
   }
   if (behind) return sentences(`${behind.brief}.`, besides(others))
   return `This room has ${plural(found.length, 'warning')}: ${briefsOf(found)}. ${summarisePass(seen, servers)}`
@@ -70,7 +71,7 @@ function describeOutsider({ userId, membership, facts }: Joined): string | false
   return `${userId} is not a member${isShut ? ', and it is not open to everyone' : ''}.`
 }
 
-export function summariseJoined(seen: Joined, servers: readonly RoomServer[], found: readonly Found[]): string {
+export function summariseJoined(seen: Joined, servers: readonly RoomServer[], found: readonly RoomProblem[]): string {
   const isUntraced = seen.reference.eventId !== null && !seen.hasKey
   return sentences(
     seen.progress === 'stopped' && 'Stopped before the end, so this may be wrong.',

@@ -1,26 +1,28 @@
-import { whoMustAct } from '../../../shared/between/wording.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import type { RoomServer } from '../../../shared/rooms/report.ts'
 import { isBehind } from '../../../shared/rooms/wording.ts'
 import { mayAskToReach } from '../../probe/between/questions.ts'
 import type { Joined } from '../../probe/room/observations.ts'
-import { judgeUnsent, NOT_SENDING } from '../between/rules/sender.ts'
+import { judgeUnsent } from '../between/rules/sender.ts'
 import { barriersInRoom } from './barriers.ts'
 import { moreFor, notesOn } from './caveats.ts'
 import { summariseJoined } from './joined-summary.ts'
-import { apply, foundBy, type Found } from './rule.ts'
+import { problemsBy, type RoomProblem, type FoundInRoom } from './rule.ts'
 import { BARRIER_RULES } from './rules/barriers.ts'
 import { UPKEEP_RULES } from './rules/upkeep.ts'
 import { isUnconfirmed, othersIn, serversIn } from './servers.ts'
 import { worstFirst, type RoomVerdict } from './verdict.ts'
 
-function notSending({ unsent, homeserver, reaches }: Joined): Found[] {
-  // Synapse notes nothing for a server that its allow-list leaves out.
-  const isListed = unsent !== null && reaches.get(unsent.server)?.cause !== 'federation.allow-list'
-  const judgement = isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
-  return judgement ? [foundBy(NOT_SENDING, { ...judgement, who: whoMustAct(judgement) })] : []
+const NOT_SENDING: Rule<Joined, FoundInRoom> = {
+  code: 'federation.not-sending',
+  find({ unsent, homeserver, reaches }) {
+    // Synapse notes nothing for a server that its allow-list leaves out.
+    const isListed = unsent !== null && reaches.get(unsent.server)?.cause !== 'federation.allow-list'
+    return isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
+  },
 }
 
-function isConclusive(seen: Joined, servers: readonly RoomServer[], found: readonly Found[]): boolean {
+function isConclusive(seen: Joined, servers: readonly RoomServer[], found: readonly RoomProblem[]): boolean {
   const others = othersIn(servers)
   if (seen.progress !== 'complete' || found.some(({ isDoubtful }) => isDoubtful)) return false
   if (seen.reference.eventId !== null)
@@ -38,9 +40,9 @@ export function judgeJoined(seen: Joined, now: number): RoomVerdict {
   const isBarred = barriers.some(({ kind }) => kind === 'acl')
   const servers = serversIn(seen, isBarred, now)
   const found = worstFirst([
-    ...apply(BARRIER_RULES, { seen, barriers, resident: seen.homeserver }),
-    ...notSending(seen),
-    ...apply(UPKEEP_RULES, { seen, servers, isShutOut: barriers.length > 0 }),
+    ...problemsBy(BARRIER_RULES, { seen, barriers, resident: seen.homeserver }),
+    ...problemsBy([NOT_SENDING], seen),
+    ...problemsBy(UPKEEP_RULES, { seen, servers, isShutOut: barriers.length > 0 }),
   ])
   return {
     found,

@@ -1,5 +1,5 @@
 import { plural } from '../../../shared/basics/text.ts'
-import { whoMustAct } from '../../../shared/between/wording.ts'
+import { blamedServer } from '../../../shared/findings/finding.ts'
 import { linkTo } from '../../../shared/rooms/reference.ts'
 import type { More, RoomFacts } from '../../../shared/rooms/report.ts'
 import type { Joining } from '../../probe/room/observations.ts'
@@ -10,7 +10,7 @@ import { barriersToJoining } from './barriers.ts'
 import { isEntrance, type Gate } from './gates.ts'
 import { rowOfGate, rowOfUntried } from './gateways.ts'
 import { pathOf, type Path } from './path.ts'
-import { apply, type Found } from './rule.ts'
+import { problemsBy, type RoomProblem } from './rule.ts'
 import { BARRIER_RULES } from './rules/barriers.ts'
 import { WAY_RULES } from './rules/ways.ts'
 import { cannotJoin, NO_FACTS, UNTRACED, withAdmin, worstFirst, type RoomVerdict } from './verdict.ts'
@@ -24,9 +24,9 @@ const WITH_KEY: More = {
 }
 
 /** A fault between the two that the join gets past. Only the homeserver's own stops the user's messages everywhere. */
-function afterwards({ finding, side, brief }: Weighed, homeserver: string): Found {
-  const severity = side === homeserver.toLowerCase() ? finding.severity : 'warning'
-  return { finding: { ...finding, severity, side, who: whoMustAct({ side }) }, brief, isDoubtful: false }
+function afterwards({ finding, brief }: Weighed, homeserver: string): RoomProblem {
+  const severity = blamedServer(finding) === homeserver.toLowerCase() ? finding.severity : 'warning'
+  return { finding: { ...finding, severity }, brief, isDoubtful: false }
 }
 
 function whyUnseen({ hasKey }: Joining): string {
@@ -34,12 +34,12 @@ function whyUnseen({ hasKey }: Joining): string {
 }
 
 /** A join is local where the homeserver is already in the room, and an ACL holds only between servers. */
-function summariseRefusal({ userId, homeserver }: Joining, entrance: Gate | undefined, root: Found): string {
+function summariseRefusal({ userId, homeserver }: Joining, entrance: Gate | undefined, root: RoomProblem): string {
   if (entrance?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
-  return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.who}`
+  return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.blame.sentence}`
 }
 
-function summarisePass(seen: Joining, last: Gate | undefined, [first]: Found[]): string {
+function summarisePass(seen: Joining, last: Gate | undefined, [first]: RoomProblem[]): string {
   const caveat = first ? `, but ${first.brief}` : ''
   if (last?.pair && isUntested(last.pair[0])) {
     const isAdmitted = last.meets === 'admits'
@@ -86,11 +86,11 @@ function notesOn({ userId, homeserver, membership, untried, reference }: Joining
 }
 
 /** What stops the join: first the way to the room, then the room itself. */
-function obstaclesOn(seen: Joining, { gates, spare, end, unreached }: Path, hasBetterLink: boolean): Found[] {
+function obstaclesOn(seen: Joining, { gates, spare, end, unreached }: Path, hasBetterLink: boolean): RoomProblem[] {
   const answering = 'gate' in end ? end.gate : spare.find(isEntrance)
   const barred = { seen, barriers: barriersToJoining(seen, answering), resident: answering?.server ?? null }
-  const ofWay = end.kind === 'stranded' ? apply(WAY_RULES, { seen, gates, unreached, hasBetterLink }) : []
-  return worstFirst([...ofWay, ...apply(BARRIER_RULES, barred)])
+  const ofWay = end.kind === 'stranded' ? problemsBy(WAY_RULES, { seen, gates, unreached, hasBetterLink }) : []
+  return worstFirst([...ofWay, ...problemsBy(BARRIER_RULES, barred)])
 }
 
 export function judgeJoining(seen: Joining): RoomVerdict {

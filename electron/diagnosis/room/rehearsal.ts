@@ -1,3 +1,4 @@
+import type { Evidence } from '../../../shared/findings/evidence.ts'
 import type { Rehearsal } from '../../probe/room/federation.ts'
 import { read, type Sign } from '../signs.ts'
 
@@ -35,5 +36,6 @@ export const answerInWords = (error: string) =>
 
 export const describeRehearsal = ({ status, errcode, error }: Rehearsal) => `${status} ${error || errcode}`.trim()
 
-export const quoteRehearsal = (server: string, said: Rehearsal) =>
-  `A join was rehearsed at ${server}\n  → ${describeRehearsal(said)}`
+export function quoteRehearsal(server: string, said: Rehearsal): Evidence {
+  return { kind: 'exchange', request: `A join was rehearsed at ${server}`, answer: describeRehearsal(said) }
+}

@@ -1,6 +1,6 @@
 import { excerpt, nameSome } from '../../../shared/basics/text.ts'
 import { formatRelative } from '../../../shared/basics/time.ts'
-import { causeLabel } from '../../../shared/check/causes.ts'
+import { hasTrait, titleOfCode } from '../../../shared/findings/codes.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
 import { backoffIn, isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
 import type { Backoff } from '../../../shared/homeservers/types.ts'
@@ -16,21 +16,18 @@ type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
 
 const NOT_TRIED: Reachability = { outcome: 'not-tried', cause: null, detail: '' }
 
-/** A fault that a transaction meets, and a small request passes. */
-const outlastsErrand = (cause: string | null) => /^(proxy\.|http\.route-missing|keys\.content-type)/.test(cause ?? '')
-
 /** The homeserver has the last word, and this computer knows the cause. */
 function reachabilityOf(tried: SweepDestination | undefined, reach: Reach | undefined): Reachability {
   const cause = tried?.cause ?? null
   const hasFailed = tried?.outcome === 'unreachable' || tried?.outcome === 'throttled'
-  if (reach?.status === 'ok' && !(hasFailed && outlastsErrand(cause)))
+  if (reach?.status === 'ok' && !(hasFailed && hasTrait(cause, 'may-spare-queries')))
     return { outcome: 'reachable', cause: null, detail: 'The homeserver reaches it.' }
   if (reach?.status === 'broken' && (!hasFailed || reach.cause === 'federation.allow-list'))
     return { outcome: 'unreachable', cause: reach.cause, detail: reach.detail }
   if (!tried) return NOT_TRIED
   const { outcome } = tried
   if (outcome === 'reachable') return { outcome, cause, detail: 'It answers this computer.' }
-  return { outcome, cause, detail: cause === null ? '' : `${causeLabel(cause)}.` }
+  return { outcome, cause, detail: cause === null ? '' : `${titleOfCode(cause)}.` }
 }
 
 interface Signs extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'> {

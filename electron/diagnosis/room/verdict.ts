@@ -1,22 +1,20 @@
+import { bySeverity } from '../../../shared/findings/finding.ts'
 import type { More, RoomReport } from '../../../shared/rooms/report.ts'
 import type { Inquirer } from '../../probe/room/observations.ts'
-import { SEVERITY_ORDER } from '../diagnose.ts'
 import { sentences } from '../evidence.ts'
-import type { Found } from './rule.ts'
+import type { RoomProblem } from './rule.ts'
 
 /** What each kind of diagnosis comes to. The rest of a report is the same for all. */
 export type RoomVerdict = Pick<
   RoomReport,
   'conclusive' | 'summary' | 'facts' | 'servers' | 'betterLink' | 'more' | 'notes'
 > & {
-  found: Found[]
+  found: RoomProblem[]
 }
 
 export const NO_FACTS = { name: null, version: null, joinRule: null, members: null, forwardExtremities: null }
 
-const rank = ({ finding }: Found) => SEVERITY_ORDER.indexOf(finding.severity)
-
-export const worstFirst = (found: readonly Found[]) => found.toSorted((a, b) => rank(a) - rank(b))
+export const worstFirst = (found: readonly RoomProblem[]) => found.toSorted((a, b) => bySeverity(a.finding, b.finding))
 
 /** For a user who is no admin, or whose admin API is out of reach. */
 export function withAdmin({ isAdmin, adminProblem }: Inquirer, shows: string): More[] {
@@ -24,8 +22,8 @@ export function withAdmin({ isAdmin, adminProblem }: Inquirer, shows: string): M
   return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
 }
 
-export const cannotJoin = (userId: string, { brief, finding }: Found) =>
-  `${userId} cannot join this room: ${brief}. ${finding.who}`
+export const cannotJoin = (userId: string, { brief, finding }: RoomProblem) =>
+  `${userId} cannot join this room: ${brief}. ${finding.blame.sentence}`
 
 export const UNTRACED =
   "Only a server that is in the room may ask who has a message, so the link's message was not traced."

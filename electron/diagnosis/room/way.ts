@@ -1,5 +1,5 @@
 import type { Pair } from '../../probe/between/observations.ts'
-import { ALIAS_PATH } from '../../probe/questions.ts'
+import type { Question } from '../../probe/questions.ts'
 import { diagnosePair, isError } from '../between/diagnose.ts'
 import { legOf, listOwnerOn, type Leg } from '../between/legs.ts'
 import type { Weighed } from '../between/way-in.ts'
@@ -21,9 +21,10 @@ export interface Way {
 
 const REFUSED = ['no-key', 'bad-signature', 'no-authorization', 'turned-away']
 
-/** These findings quote every request that was lost, while their message names only the first few. */
-const losesAliases = ({ finding: { code, evidence } }: Weighed) =>
-  ['http.route-missing', 'http.bad-gateway'].includes(code) && evidence.includes(ALIAS_PATH)
+const ALIAS_ROUTE: Question = 'alias'
+
+const losesAliases = ({ finding, leg }: Weighed) =>
+  leg.to.check.failedRoutes.some(({ route, code }) => route === ALIAS_ROUTE && code === finding.code)
 
 function stopsJoins({ finding: { code }, leg }: Weighed, there: Leg): boolean {
   if (code === 'federation.allow-list') return true

@@ -1,32 +1,24 @@
-import type { Snippet } from '../../../shared/check/report.ts'
+import { CODES } from '../../../shared/findings/codes.ts'
+import type { Snippet } from '../../../shared/findings/finding.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import { isTurnedAway } from '../../probe/answers.ts'
 import type { Agent } from '../../probe/agents.ts'
 import { isDenied } from '../../probe/discovery/web-files.ts'
 import { delegateOf, describeWellKnown, wellKnownUrl } from '../../probe/discovery/well-known.ts'
 import { responseOf, type Exchange } from '../../probe/heard.ts'
-import type { SeenEndpoint } from '../../probe/observations.ts'
-import { compare, lines, nameOf, WELL_KNOWN_DELAY } from '../evidence.ts'
-import { HARMLESS, STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
+import { compare, nameOf, WELL_KNOWN_DELAY } from '../evidence.ts'
+import { STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
 import { isWall } from '../pages.ts'
 import { proxyIn, proxyOf, type Proxy } from '../proxies.ts'
 import { CLOUDFLARE_PATHS, settingFix, snippet } from '../proxy-fixes.ts'
-import type { Explanation, Judged, Judgement, Rule } from '../rule.ts'
+import type { Judged, Judgement, AtEndpoint, Fault } from '../rule.ts'
 import { safeName } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
-
-const DESCRIBED = {
-  code: 'http.blocks-agent',
-  title: 'Homeservers are taken for bots',
-  severities: ['error', 'warning'],
-  meaning:
-    "A rule on the User-Agent refuses homeservers, at .well-known or at the keys. It is an error where Synapse is refused, and a warning where only others are, such as Dendrite's Go-http-client.",
-  fix: 'Exempt /.well-known/matrix and /_matrix from the rule.',
-} as const
 
 const ADVICE =
   'Exempt /.well-known/matrix/ and /_matrix/ from the rule that blocks bots by their User-Agent. On shared hosting, ask the host.'
 const ONLY_OTHERS = {
-  title: 'Some homeservers are taken for bots',
+  title: CODES['http.blocks-agent'].narrower.notSynapse,
   verdict: 'Synapse gets through, but Dendrite and other servers written in Go do not.',
 }
 
@@ -72,10 +64,10 @@ function findAtWellKnown({ server, wellKnownByAgent, prospects }: Judged): Judge
   if (!delegate || !(['Synapse', 'Dendrite', 'Go'] as const).some(isRefused)) return null
   const proxy = proxyIn(...answers.map(([, { response }]) => response))
   const common = {
-    evidence: lines(
+    evidence: [
       `GET ${wellKnownUrl(server.host)}`,
       ...answers.map(([agent, { answer }]) => `As ${agent}: ${describeWellKnown(answer)}`),
-    ),
+    ],
     advice: ADVICE,
     snippets: exemption(proxy, delegate.name),
     delay: WELL_KNOWN_DELAY,
@@ -103,13 +95,14 @@ function isRefusal(exchange: Exchange | undefined): boolean {
   return isTurnedAway(exchange?.answer) || isPage || (response !== null && isWall(response))
 }
 
-function findAtEndpoint(endpoint: SeenEndpoint): Explanation | null {
+function findAtEndpoint({ endpoint }: AtEndpoint): Fault | null {
   const { keys, keysAsSynapse, keysAsDendrite, keysAsGo, keysAsBrowser, sendAsSynapse } = endpoint.asked
   const fault = httpFaultOf(endpoint)
   const admitsOnlyBrowsers = fault?.cause === 'http.blocks-agent'
   if (!admitsOnlyBrowsers && !(endpoint.keys && [keysAsSynapse, keysAsDendrite, keysAsGo].some(isRefusal))) return null
 
   const common = {
+    stage: 'keys' as const,
     evidence: compare(
       ['as Fedlens', keys],
       ['as Synapse', keysAsSynapse],
@@ -127,7 +120,5 @@ function findAtEndpoint(endpoint: SeenEndpoint): Explanation | null {
   return { ...common, harm: admitsOnlyBrowsers ? fault.harm : harm, message: `${problem} Synapse is refused.` }
 }
 
-export const AGENT_RULES: Rule[] = [
-  { ...DESCRIBED, stage: 'well-known', find: findAtWellKnown },
-  { ...DESCRIBED, stage: 'keys', harm: HARMLESS, find: findAtEndpoint },
-]
+export const AGENT_AT_WELL_KNOWN: Rule<Judged, Judgement> = { code: 'http.blocks-agent', find: findAtWellKnown }
+export const AGENT_AT_ENDPOINT: Rule<AtEndpoint, Fault> = { code: 'http.blocks-agent', find: findAtEndpoint }

@@ -1,8 +1,10 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import { WRONG_PLACE_TITLES, hasTrait, type Code } from '../../../shared/findings/codes.ts'
+import type { Fix } from '../../../shared/findings/rule.ts'
 import { intendedPlace } from '../../probe/discovery/elsewhere.ts'
 import { leadsNowhere } from '../../probe/observations.ts'
-import { lines, WELL_KNOWN_DELAY } from '../evidence.ts'
+import { WELL_KNOWN_DELAY } from '../evidence.ts'
 import { proxyIn } from '../proxies.ts'
 import type { Judged, Judgement } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
@@ -30,11 +32,7 @@ export function denialHint({ wellKnown: [first] }: Judged): string {
 }
 
 /** The file to publish, after the advice that leads up to it. */
-export function publishing(
-  seen: Judged,
-  advice: string,
-  delegate = delegateFor(seen),
-): Pick<Judgement, 'advice' | 'snippets' | 'delay'> {
+export function publishing(seen: Judged, advice: string, delegate = delegateFor(seen)): Fix {
   return {
     advice: delegate.isSeen
       ? advice
@@ -48,18 +46,15 @@ export function publishing(
   }
 }
 
-/** What a wrong host or port in the delegation looks like from outside. */
-const WRONG_PLACE = ['dns.not-found', 'connect.refused', 'connect.timeout', 'tls.not-tls', 'http.not-matrix']
-
 /** Where the homeserver was seen at another place than discovery leads to, the fix is to point there. */
-export function pointedElsewhere(code: string, judgement: Judgement, seen: Judged): Judgement {
+export function pointedElsewhere(code: Code, judgement: Judgement, seen: Judged): Judgement {
   const {
     server,
     foundInstead: at,
     wellKnown: [first],
     destination,
   } = seen
-  if (at === null || !WRONG_PLACE.includes(code)) return judgement
+  if (at === null || !hasTrait(code, 'wrong-place')) return judgement
   const advice = destination.isDelegated
     ? 'Point the .well-known file there.'
     : first?.address === null
@@ -68,10 +63,10 @@ export function pointedElsewhere(code: string, judgement: Judgement, seen: Judge
   return {
     ...judgement,
     ...(destination.srv?.records.length
-      ? { stage: 'srv', title: 'SRV points to the wrong place' }
-      : destination.isDelegated && { stage: 'well-known', title: '.well-known points to the wrong place' }),
+      ? { stage: 'srv', title: WRONG_PLACE_TITLES.srv }
+      : destination.isDelegated && { stage: 'well-known', title: WRONG_PLACE_TITLES['well-known'] }),
     message: `${judgement.message} The homeserver answers at ${at} instead.`,
-    evidence: lines(judgement.evidence, `${at} serves the keys of ${server.name}.`),
+    evidence: [...judgement.evidence, `${at} serves the keys of ${server.name}.`],
     ...publishing(seen, advice, { at, isSeen: true }),
     ...(first?.answer.kind === 'delegated' && {
       delay: `Other servers keep the old file for up to ${formatDuration(first.answer.lifetimeMs)}.`,

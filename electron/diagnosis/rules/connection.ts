@@ -1,11 +1,13 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { WAY_IN } from '../../../shared/check/capabilities.ts'
+import { CODES, isOneOf, type Code } from '../../../shared/findings/codes.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
-import { addressOf, BACKOFF_DELAY, DNS_DELAY, lines, nameOf, quoteAddress } from '../evidence.ts'
+import { addressOf, BACKOFF_DELAY, DNS_DELAY, nameOf, quoteAddress } from '../evidence.ts'
 import { breaking } from '../harm.ts'
 import { proxyIn } from '../proxies.ts'
-import type { Judged, Judgement, ServerRule } from '../rule.ts'
+import type { Judged, Judgement } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
 import { denialHint } from './broken-delegation.ts'
 
@@ -19,7 +21,7 @@ function reasonFor({ via }: SeenEndpoint): string {
 
 function findDead(
   seen: Judged,
-  cause: string,
+  cause: Code,
   what: string,
   advice: (endpoint: SeenEndpoint) => string,
 ): Judgement | null {
@@ -37,7 +39,7 @@ function findDead(
     endpoints: dead,
     isUnused: used.length === 0,
     message: `${nameOf(endpoint)}${reasonFor(endpoint)} ${what}.`,
-    evidence: lines(...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail]), ...alsoTried),
+    evidence: [...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail]), ...alsoTried],
   }
 
   const web = wellKnown.find((each) => each.address === address)
@@ -68,15 +70,15 @@ function findStall({ prospects: { stall, working, chosen } }: Judged): Judgement
   const isTarget = chosen.every(({ priority }) => priority > stall.priority)
   return {
     severity: 'error',
-    title: 'The first address never answers',
+    title: CODES['connect.timeout'].narrower.firstAddress,
     endpoints: [stall],
     // A message has the patience to get to the next target. Whether it outlasts an open connection is not known.
     harm: breaking(['joins'], stall.isConnected ? WAY_IN : []),
     message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to the next address.`,
-    evidence: lines(
-      `${quoteAddress(stall)}: ${stall.failure?.detail ?? ''}`,
-      ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
-    ),
+    evidence: [
+      quoteAddress(stall, stall.failure?.detail ?? ''),
+      ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
+    ],
     advice: `Make it answer, or delete its ${isTarget ? 'SRV' : 'AAAA'} record.`,
     delay: DNS_DELAY,
   }
@@ -89,12 +91,16 @@ function findPartial({
   wellKnown,
 }: Judged): Judgement | null {
   const unresolved =
-    destination.endpoints.length > 0 ? destination.hosts.filter(({ failure }) => failure?.cause.startsWith('dns.')) : []
+    destination.endpoints.length > 0
+      ? destination.hosts.filter(({ failure }) => isOneOf(failure?.cause, 'dns.not-found', 'dns.failure'))
+      : []
   const failing = [...(working.length + broken.length > 0 ? dead : []), ...(working.length > 0 ? broken : [])].filter(
     (endpoint) => endpoint !== stall && endpoint.failure?.cause !== 'address.private',
   )
   const deadWeb =
-    wellKnown[0]?.answer.kind === 'delegated' ? wellKnown.filter((web) => web.dead?.cause.startsWith('connect.')) : []
+    wellKnown[0]?.answer.kind === 'delegated'
+      ? wellKnown.filter((web) => isOneOf(web.dead?.cause, 'connect.refused', 'connect.timeout'))
+      : []
   const names = [
     ...failing.map(addressOf),
     ...unresolved.map(({ name }) => excerpt(name, 255)),
@@ -108,14 +114,14 @@ function findPartial({
     isUnused: true,
     stage: failing.length + unresolved.length > 0 ? 'addresses' : 'well-known',
     message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try there first are slowed down or fail.`,
-    evidence: lines(
-      ...failing.map(
-        (endpoint) => `${quoteAddress(endpoint)}: ${endpoint.failure?.detail ?? 'no working homeserver answers.'}`,
+    evidence: [
+      ...failing.map((endpoint) =>
+        quoteAddress(endpoint, endpoint.failure?.detail ?? 'no working homeserver answers.'),
       ),
       ...unresolved.map(({ failure }) => excerpt(failure?.detail ?? '', 400)),
       ...deadWeb.map((web) => `.well-known: ${web.dead?.detail ?? ''}`),
-      ...working.map((endpoint) => `${quoteAddress(endpoint)}: works.`),
-    ),
+      ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
+    ],
     advice: isAllIpv6
       ? 'Make the server listen on IPv6 and open the firewall for it, or delete the stale AAAA record.'
       : 'Bring the service up there, or delete the stale DNS record.',
@@ -123,14 +129,9 @@ function findPartial({
   }
 }
 
-export const CONNECTION_RULES: ServerRule[] = [
+export const CONNECTION_RULES: Rule<Judged, Judgement>[] = [
   {
     code: 'connect.refused',
-    title: 'Connection refused',
-    stage: 'addresses',
-    severities: ['error'],
-    meaning: 'The federation port is closed on every address.',
-    fix: 'Start the proxy on that port and forward the port to it, or delegate to a port that is open.',
     find: (seen) =>
       findDead(
         seen,
@@ -142,12 +143,6 @@ export const CONNECTION_RULES: ServerRule[] = [
   },
   {
     code: 'connect.timeout',
-    title: 'No answer on the federation port',
-    stage: 'addresses',
-    severities: ['error'],
-    meaning:
-      'The federation port is filtered, the host is down, or the TLS handshake hangs. Cloudflare does not carry port 8448. A silent SRV target that is tried first stops a join, even if the next one works.',
-    fix: 'Open the port in every firewall on the way, or delegate to port 443.',
     find: (seen) =>
       findStall(seen) ??
       findDead(seen, 'connect.timeout', 'does not answer', ({ port, isConnected }) =>
@@ -158,11 +153,6 @@ export const CONNECTION_RULES: ServerRule[] = [
   },
   {
     code: 'connect.partial',
-    title: 'Some addresses do not work',
-    stage: 'addresses',
-    severities: ['warning'],
-    meaning: 'Some addresses or SRV targets work and some do not, typically because of a stale AAAA record.',
-    fix: 'Serve on every published address, or delete the stale record.',
     find: findPartial,
   },
 ]

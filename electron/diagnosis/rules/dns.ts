@@ -1,7 +1,8 @@
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { DNS_DELAY, lines } from '../evidence.ts'
-import type { Case, ServerRule } from '../rule.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
+import { DNS_DELAY } from '../evidence.ts'
+import type { Case, Judged, Judgement } from '../rule.ts'
 import { argument, command } from '../settings.ts'
 
 /** How discovery came to a host, as the start of a sentence. */
@@ -15,14 +16,9 @@ function delegationDelay({ wellKnown: [first] }: Case): string {
   return `${DNS_DELAY} If you change the .well-known file instead, others keep the old one for up to ${formatDuration(first.answer.lifetimeMs)}.`
 }
 
-export const DNS_RULES: ServerRule[] = [
+export const DNS_RULES: Rule<Judged, Judgement>[] = [
   {
     code: 'dns.not-found',
-    title: 'No such name in DNS',
-    stage: 'addresses',
-    severities: ['error'],
-    meaning: 'The name that discovery ends at does not exist, or has no A or AAAA record.',
-    fix: 'Correct the name, or publish an address for it.',
     find(seen) {
       const { hosts, endpoints } = seen.destination
       const missing = hosts.filter(({ failure }) => failure?.cause === 'dns.not-found')
@@ -31,7 +27,7 @@ export const DNS_RULES: ServerRule[] = [
       return {
         severity: 'error',
         message: `${wayTo(host, seen)} has no address in DNS.`,
-        evidence: lines(...missing.map(({ failure }) => excerpt(failure?.detail ?? '', 400))),
+        evidence: [...missing.map(({ failure }) => excerpt(failure?.detail ?? '', 400))],
         advice: `Check the spelling, and that the domain has not lapsed. Then publish an A record for ${host}, and an AAAA record if it has IPv6.`,
         delay: delegationDelay(seen),
       }
@@ -39,11 +35,6 @@ export const DNS_RULES: ServerRule[] = [
   },
   {
     code: 'dns.failure',
-    title: 'DNS fails',
-    stage: 'addresses',
-    severities: ['error', 'warning'],
-    meaning: 'An address lookup gets SERVFAIL, a refusal or silence, while the resolver itself works.',
-    fix: "Repair the zone's name servers or its DNSSEC signatures.",
     find({ server, wellKnown: [first], destination, prospects }) {
       const web =
         first?.address === null && first.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure'
@@ -62,7 +53,7 @@ export const DNS_RULES: ServerRule[] = [
         isSoleCause: isFatal,
         stage: target ? 'addresses' : 'name',
         message: `DNS gives no usable answer for ${excerpt(host, 255)}.`,
-        evidence: excerpt(failure.detail, 400),
+        evidence: [excerpt(failure.detail, 400)],
         advice:
           "If this answers, the zone's DNSSEC is broken: sign it again, or remove its DS record. If not, its name servers are down or do not serve the zone.",
         snippets: [command(`dig +cdflag A ${argument(host)}`)],

@@ -1,11 +1,12 @@
+import type { Rule } from '../../../shared/findings/rule.ts'
 import { responseOf } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { compare, nameOf } from '../evidence.ts'
-import { breaking, HARMLESS } from '../harm.ts'
+import { breaking } from '../harm.ts'
 import { authorOf, proxyOf, showsModSecurity, theProxy } from '../proxies.ts'
 import { settingFix, snippet } from '../proxy-fixes.ts'
 import { isRefusedForItsBody, refusedSize } from '../proxy-tests.ts'
-import type { EndpointRule } from '../rule.ts'
+import type { AtEndpoint, Fault } from '../rule.ts'
 import { httpRule } from './http.ts'
 
 /** It holds with ModSecurity loaded or not, since its pages do not tell. */
@@ -27,43 +28,30 @@ const theFirewall = (endpoint: SeenEndpoint) =>
 const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shopTalk')
 
 /** What a proxy or a web application firewall does to transactions. */
-export const FIREWALL_RULES: EndpointRule[] = [
-  httpRule(
-    {
-      code: 'proxy.blocks-put',
-      title: 'The proxy blocks PUT',
-      meaning:
-        "A proxy or firewall rule refuses PUT, which carries every message between servers. ModSecurity's Core Rule Set does so by default.",
-      fix: 'Allow PUT under /_matrix, and turn ModSecurity off there.',
-    },
-    (endpoint) => ({
-      message: `${theFirewall(endpoint)} refuses PUT requests, which carry every message between servers.`,
-      ...settingFix(endpoint, {
-        nginx: [`Remove the limit_except block or $request_method test. ${NGINX_MODSECURITY}`],
-        Apache: [
-          `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix: with PUT merely allowed, its Core Rule Set refuses ordinary messages.`,
-          APACHE_EXEMPTION,
-        ],
-        HAProxy: ['Remove the "http-request deny" rule on the method.'],
-        Traefik: ['Remove Method from the rules of the routers, and allow PUT in any firewall middleware.'],
-        lighttpd: ['Remove the rule on $HTTP["request-method"].'],
-        Cloudflare: [CLOUDFLARE_SKIP],
-        other: 'Allow PUT under /_matrix in the proxy and in any web application firewall.',
-      }),
+export const FIREWALL_RULES: Rule<AtEndpoint, Fault>[] = [
+  httpRule('proxy.blocks-put', (endpoint) => ({
+    message: `${theFirewall(endpoint)} refuses PUT requests, which carry every message between servers.`,
+    ...settingFix(endpoint, {
+      nginx: [`Remove the limit_except block or $request_method test. ${NGINX_MODSECURITY}`],
+      Apache: [
+        `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix: with PUT merely allowed, its Core Rule Set refuses ordinary messages.`,
+        APACHE_EXEMPTION,
+      ],
+      HAProxy: ['Remove the "http-request deny" rule on the method.'],
+      Traefik: ['Remove Method from the rules of the routers, and allow PUT in any firewall middleware.'],
+      lighttpd: ['Remove the rule on $HTTP["request-method"].'],
+      Cloudflare: [CLOUDFLARE_SKIP],
+      other: 'Allow PUT under /_matrix in the proxy and in any web application firewall.',
     }),
-  ),
+  })),
   {
     code: 'proxy.filters-content',
-    title: 'A firewall filters messages',
-    stage: 'send',
-    harm: breaking(['messages']),
-    meaning:
-      'A web application firewall refuses a transaction for the text of a message. The sender repeats that transaction for ever, so it blocks all later ones. Only a thorough check tests this.',
-    fix: 'Turn the firewall off for /_matrix: SecRuleEngine Off in ModSecurity.',
-    find(endpoint) {
+
+    find({ endpoint }) {
       if (!filtersContent(endpoint)) return null
       const { send, shopTalk } = endpoint.asked
       return {
+        harm: breaking(['messages']),
         message: `${theFirewall(endpoint)} refuses a message that holds a shell command and a link. Its sender will repeat that transaction, so no later message from that server arrives.`,
         evidence: compare(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
         ...settingFix(endpoint, {
@@ -81,13 +69,7 @@ export const FIREWALL_RULES: EndpointRule[] = [
   },
   {
     code: 'proxy.body-limit',
-    title: 'The proxy limits request size',
-    stage: 'send',
-    harm: HARMLESS,
-    meaning:
-      'A transaction of legal size (3.2 MiB) is refused. nginx allows 1 MB by default. Only a thorough check sees a limit in a second proxy, or one that applies as the body arrives.',
-    fix: 'Raise the limit in every proxy on the way: client_max_body_size in nginx, SecRequestBodyNoFilesLimit in ModSecurity.',
-    find(endpoint) {
+    find({ endpoint }) {
       const question = refusedSize(endpoint)
       const isUpload = question !== 'largeBody'
       // ModSecurity limits what it has to filter, and one fix ends both.

@@ -1,12 +1,14 @@
+import { CODES } from '../../../shared/findings/codes.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { certificateSnippets } from '../certificate-settings.ts'
-import { addressOf, lines, nameOf, quoteExchange } from '../evidence.ts'
+import { addressOf, nameOf, quoteExchange } from '../evidence.ts'
 import { STOPS_ALL } from '../harm.ts'
 import { proxyAt, type Proxy } from '../proxies.ts'
-import type { EndpointRule, Explanation } from '../rule.ts'
+import type { AtEndpoint, Fault } from '../rule.ts'
 import { httpFaultOf } from '../signs.ts'
 
-type Wording = Omit<Explanation, 'evidence'>
+type Wording = Omit<Fault, 'evidence'>
 
 const NO_CLIENT_CERTIFICATE: Partial<Record<Proxy, string>> = {
   nginx: 'ssl_verify_client off;',
@@ -21,7 +23,7 @@ function wantsCertificate(endpoint: SeenEndpoint, proxy: Proxy | null, seen = ''
   const code = proxy && NO_CLIENT_CERTIFICATE[proxy]
   const where = code ? '' : ` (${USUAL_SETTINGS})`
   return {
-    title: 'A client certificate is demanded',
+    title: CODES['tls.handshake'].narrower.clientCertificate,
     message: `${nameOf(endpoint)} demands a client certificate, which homeservers do not send. ${seen}`.trim(),
     advice: `Stop asking for one on port ${endpoint.port}${where}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
     snippets: code ? [{ label: `${proxy}, in place of the setting that asks for one`, code }] : [],
@@ -36,27 +38,36 @@ function hangsUp({ tlsName, port }: SeenEndpoint, detail: string): Wording {
   }
 }
 
-export const HANDSHAKE_RULE: EndpointRule = {
+export const HANDSHAKE_RULE: Rule<AtEndpoint, Fault> = {
   code: 'tls.handshake',
-  title: 'The TLS handshake fails',
-  stage: 'tls',
-  harm: STOPS_ALL,
-  meaning:
-    'There is no common version or cipher, the proxy does not know the SNI name, it demands a client certificate, or it expects the PROXY protocol.',
-  fix: 'Add a site of that name, allow TLS 1.2 and 1.3, and ask for neither a client certificate nor a PROXY header.',
-  find(endpoint, seen) {
+
+  find({ endpoint, seen }) {
     const { failure, tlsName, port } = endpoint
     const fault = httpFaultOf(endpoint)
     if (fault?.cause === 'tls.handshake')
-      return { ...wantsCertificate(endpoint, proxyAt(endpoint, seen)), evidence: quoteExchange(fault.exchange) }
+      return {
+        harm: STOPS_ALL,
+        ...wantsCertificate(endpoint, proxyAt(endpoint, seen)),
+        evidence: quoteExchange(fault.exchange),
+      }
     if (failure?.cause !== 'tls.handshake') return null
 
     const proxy = proxyAt(endpoint, seen)
-    const evidence = lines(`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail)
+    const evidence = [`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail]
     if (failure.ending === 'wants-certificate')
-      return { ...wantsCertificate(endpoint, proxy, failure.detail), evidence }
-    if (failure.ending === 'hung-up') return { ...hangsUp(endpoint, failure.detail), evidence }
+      return {
+        harm: STOPS_ALL,
+        ...wantsCertificate(endpoint, proxy, failure.detail),
+        evidence,
+      }
+    if (failure.ending === 'hung-up')
+      return {
+        harm: STOPS_ALL,
+        ...hangsUp(endpoint, failure.detail),
+        evidence,
+      }
     return {
+      harm: STOPS_ALL,
       message: failure.detail,
       evidence,
       advice: `Check that the proxy has a site and a certificate for ${tlsName} on port ${port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,

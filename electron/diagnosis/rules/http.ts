@@ -1,12 +1,13 @@
-import type { Cause } from '../../../shared/check/causes.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import { CODES, type Code } from '../../../shared/findings/codes.ts'
+import type { EvidenceList, Explanation, Fix, Rule } from '../../../shared/findings/rule.ts'
 import { statedWait } from '../../backoff/stated-wait.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { describeAnswer, isCompressed, isUnrecognised, textMember } from '../../probe/answers.ts'
 import { responseOf, transactionOf, type Exchange } from '../../probe/heard.ts'
 import { compare, nameOf, quoteExchange } from '../evidence.ts'
 import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../signs.ts'
-import { HARMLESS, ONLY_US, STOPS_ALL } from '../harm.ts'
+import { ONLY_US } from '../harm.ts'
 import { isBareSynapse, proxyOf } from '../proxies.ts'
 import {
   blockAt,
@@ -17,23 +18,21 @@ import {
   snippet,
   traefikRouter,
 } from '../proxy-fixes.ts'
-import type { Case, Described, EndpointRule, Explanation } from '../rule.ts'
+import type { Case, AtEndpoint, Fault } from '../rule.ts'
 
 type Wording = (
   endpoint: SeenEndpoint,
   fault: HttpFault,
   seen: Case,
-) => Omit<Explanation, 'evidence'> & { evidence?: string }
+) => Omit<Fault, 'evidence'> & { evidence?: EvidenceList }
 
 /** A rule for one of the causes that `httpFaultOf` tells apart. */
-export function httpRule(described: Omit<Described, 'stage'> & { code: Cause }, word: Wording): EndpointRule {
+export function httpRule(code: Code, word: Wording): Rule<AtEndpoint, Fault> {
   return {
-    ...described,
-    stage: 'send',
-    harm: STOPS_ALL,
-    find(endpoint, seen) {
+    code,
+    find({ endpoint, seen }) {
       const fault = httpFaultOf(endpoint)
-      if (fault?.cause !== described.code) return null
+      if (fault?.cause !== code) return null
       const { stage, harm, exchange } = fault
       return {
         stage,
@@ -45,22 +44,6 @@ export function httpRule(described: Omit<Described, 'stage'> & { code: Cause }, 
     },
   }
 }
-
-export const RATE_LIMITED = {
-  code: 'http.rate-limited',
-  title: 'Rate limited',
-  meaning:
-    'The server answers 429, or 503 with Retry-After. Fedlens stops there, and holds further checks back until the stated wait is over. It is a warning where the keys and a transaction got through first.',
-  fix: 'Wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit.',
-} as const
-
-export const BAD_GATEWAY = {
-  code: 'http.bad-gateway',
-  title: 'Homeserver down behind its proxy',
-  meaning:
-    'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver, or the worker for some routes, is not. Or the homeserver itself answers 500.',
-  fix: 'Start the homeserver or the worker, and check the address that the proxy forwards to.',
-} as const
 
 const ADD_FEDERATION = {
   advice:
@@ -78,11 +61,12 @@ function explainServerError(endpoint: SeenEndpoint, exchange: Exchange): Omit<Ex
   const [response, answer] = [responseOf(exchange), describeAnswer(exchange.answer)]
   if (response?.status === 500 && textMember(response.json, 'errcode') !== '')
     return {
-      title: 'The homeserver fails with an error',
+      title: CODES['http.bad-gateway'].narrower.ownError,
       message: `The homeserver at ${nameOf(endpoint)} answers with an error of its own (${answer}).`,
       advice: "Look for the error in the homeserver's log, and check that its database is up and its disk is not full.",
     }
   return {
+    title: CODES['http.bad-gateway'].narrower.down,
     message: response
       ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${answer}).`
       : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${answer}`,
@@ -122,7 +106,7 @@ function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Expla
   }
 }
 
-function reviving(endpoint: SeenEndpoint, paths: string): Pick<Explanation, 'advice' | 'snippets'> {
+function reviving(endpoint: SeenEndpoint, paths: string): Fix {
   const proxy = proxyOf(endpoint)
   if (isBareSynapse(endpoint)) return { advice: "Look for the error in Synapse's log." }
   if (proxy === 'Cloudflare')
@@ -152,122 +136,87 @@ function explainThrottling(endpoint: SeenEndpoint, exchange: Exchange, what: str
   }
 }
 
-export const HTTP_RULES: EndpointRule[] = [
-  httpRule(
-    {
-      code: 'http.not-matrix',
-      title: 'Not a Matrix server',
-      meaning: 'Another site answers on the federation paths or the key path.',
-      fix: 'Forward /_matrix/federation and /_matrix/key to the homeserver or its workers.',
-    },
-    (endpoint, { exchange }) => explainStranger(endpoint, exchange),
-  ),
-  httpRule(
-    {
-      code: 'http.client-only',
-      title: 'Client API only',
-      meaning:
-        'The client or OpenID API answers, but the listener has no federation resource, or the proxy forwards only client paths.',
-      fix: "Add federation to the listener's resources, and forward all of /_matrix.",
-    },
-    (endpoint) => {
-      const { version, clientVersions, openid } = endpoint.asked
-      const send = transactionOf(endpoint)
-      const evidence = compare(['', clientVersions], ['', openid], ['', version], ['', send])
-      const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
-      if (!isUnrecognised(responseOf(send)))
-        return {
-          message: `${message}: federation paths do not reach it.`,
-          evidence,
-          ...routingFix(endpoint, BOTH_PATHS),
-        }
+export const HTTP_RULES: Rule<AtEndpoint, Fault>[] = [
+  httpRule('http.not-matrix', (endpoint, { exchange }) => explainStranger(endpoint, exchange)),
+  httpRule('http.client-only', (endpoint) => {
+    const { version, clientVersions, openid } = endpoint.asked
+    const send = transactionOf(endpoint)
+    const evidence = compare(['', clientVersions], ['', openid], ['', version], ['', send])
+    const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
+    if (!isUnrecognised(responseOf(send)))
       return {
-        message: `${message}: its listener has no federation resource.`,
+        message: `${message}: federation paths do not reach it.`,
         evidence,
-        ...ADD_FEDERATION,
+        ...routingFix(endpoint, BOTH_PATHS),
       }
-    },
+    return {
+      message: `${message}: its listener has no federation resource.`,
+      evidence,
+      ...ADD_FEDERATION,
+    }
+  }),
+  httpRule('http.bad-gateway', (endpoint, { exchange }) => explainServerError(endpoint, exchange)),
+  httpRule('http.challenge', (endpoint) =>
+    proxyOf(endpoint) === 'Cloudflare'
+      ? {
+          message: `Cloudflare puts a challenge or a login in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
+          advice:
+            'Add a WAF rule that skips every check for these paths, and bypass Access for them. Bot Fight Mode cannot be skipped: turn it off.',
+          snippets: [CLOUDFLARE_PATHS],
+        }
+      : {
+          message: `A login or a challenge stands in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
+          ...settingFix(endpoint, {
+            nginx: [
+              EXEMPT,
+              snippet(
+                'nginx, in every location for /_matrix, in place of any auth_basic or auth_request there',
+                'auth_basic off;',
+                'auth_request off;',
+              ),
+            ],
+            Apache: [
+              EXEMPT,
+              snippet(
+                'Apache, in the VirtualHost, below every other section',
+                '<Location /_matrix>',
+                '    Require all granted',
+                '</Location>',
+              ),
+            ],
+            Caddy: [
+              `${EXEMPT} Write @protected after basicauth or forward_auth.`,
+              snippet(
+                'Caddyfile, at the top of the site block',
+                '@protected not path /_matrix/* /.well-known/matrix/*',
+              ),
+            ],
+            Traefik: [
+              `${EXEMPT} Take the login middleware off the routers that serve only Matrix. If one serves the whole host, leave it and add this router.`,
+              traefikRouter(endpoint),
+            ],
+            other: EXEMPT,
+          }),
+        },
   ),
-  httpRule(BAD_GATEWAY, (endpoint, { exchange }) => explainServerError(endpoint, exchange)),
-  httpRule(
-    {
-      code: 'http.challenge',
-      title: 'Bot challenge or login wall',
-      meaning: 'A bot challenge or a login stands in front of the federation paths. Homeservers can pass neither.',
-      fix: 'Exempt /_matrix and /.well-known/matrix from it.',
-    },
-    (endpoint) =>
-      proxyOf(endpoint) === 'Cloudflare'
-        ? {
-            message: `Cloudflare puts a challenge or a login in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
-            advice:
-              'Add a WAF rule that skips every check for these paths, and bypass Access for them. Bot Fight Mode cannot be skipped: turn it off.',
-            snippets: [CLOUDFLARE_PATHS],
-          }
-        : {
-            message: `A login or a challenge stands in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
-            ...settingFix(endpoint, {
-              nginx: [
-                EXEMPT,
-                snippet(
-                  'nginx, in every location for /_matrix, in place of any auth_basic or auth_request there',
-                  'auth_basic off;',
-                  'auth_request off;',
-                ),
-              ],
-              Apache: [
-                EXEMPT,
-                snippet(
-                  'Apache, in the VirtualHost, below every other section',
-                  '<Location /_matrix>',
-                  '    Require all granted',
-                  '</Location>',
-                ),
-              ],
-              Caddy: [
-                `${EXEMPT} Write @protected after basicauth or forward_auth.`,
-                snippet(
-                  'Caddyfile, at the top of the site block',
-                  '@protected not path /_matrix/* /.well-known/matrix/*',
-                ),
-              ],
-              Traefik: [
-                `${EXEMPT} Take the login middleware off the routers that serve only Matrix. If one serves the whole host, leave it and add this router.`,
-                traefikRouter(endpoint),
-              ],
-              other: EXEMPT,
-            }),
-          },
-  ),
-  httpRule(RATE_LIMITED, (endpoint, { exchange }) => ({
+  httpRule('http.rate-limited', (endpoint, { exchange }) => ({
     ...explainThrottling(endpoint, exchange, 'turns requests away'),
     harm: ONLY_US,
   })),
   {
-    ...RATE_LIMITED,
-    stage: 'send',
-    harm: HARMLESS,
-    find(endpoint) {
+    code: 'http.rate-limited',
+    find({ endpoint }) {
       const { version } = endpoint.asked
       if (!version || !isThrottled(version) || endpoint.failure || httpFaultOf(endpoint)) return null
       const what = 'serves its keys and takes a transaction, but turns the next request away'
       return { evidence: quoteExchange(version), ...explainThrottling(endpoint, version, what) }
     },
   },
-  httpRule(
-    {
-      code: 'http.slow',
-      title: 'Answers too slowly',
-      meaning:
-        'It takes a connection, but the keys take longer than the 10 s that Synapse waits, or a request gets no answer within the timeout.',
-      fix: "Find what holds up the homeserver, or the proxy's connection to it.",
-    },
-    (endpoint, { exchange, stage }) => ({
-      message:
-        `${nameOf(endpoint)} takes the connection, but ${exchange.answer.kind === 'response' ? 'answers only after' : 'has not answered after'} ${formatDuration(exchange.finishedAt - exchange.startedAt)}.` +
-        (stage === 'keys' ? ` Synapse waits ${formatDuration(KEYS_PATIENCE_MS)} for a server's keys.` : ''),
-      advice:
-        "Look at the homeserver's load, memory and database, and check that no firewall drops the proxy's connection to it.",
-    }),
-  ),
+  httpRule('http.slow', (endpoint, { exchange, stage }) => ({
+    message:
+      `${nameOf(endpoint)} takes the connection, but ${exchange.answer.kind === 'response' ? 'answers only after' : 'has not answered after'} ${formatDuration(exchange.finishedAt - exchange.startedAt)}.` +
+      (stage === 'keys' ? ` Synapse waits ${formatDuration(KEYS_PATIENCE_MS)} for a server's keys.` : ''),
+    advice:
+      "Look at the homeserver's load, memory and database, and check that no firewall drops the proxy's connection to it.",
+  })),
 ]

@@ -1,14 +1,15 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
+import { formatDuration, MINUTE_MS, formatInstant } from '../../../shared/basics/time.ts'
+import type { Explanation, Rule } from '../../../shared/findings/rule.ts'
 import { parseHttpDate } from '../../backoff/stated-wait.ts'
 import { responseOf, takesTransactions, transactionOf, type Exchange } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
-import { formatInstant, lines, nameOf, quoteExchange } from '../evidence.ts'
-import { HARMLESS, stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
+import { nameOf, quoteExchange, quoteSetting } from '../evidence.ts'
+import { stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
 import { settingFix } from '../proxy-fixes.ts'
 import { routesAt } from '../routes.ts'
-import type { Case, EndpointRule, Explanation, Rule, ServerRule } from '../rule.ts'
+import type { Case, AtEndpoint, Fault, Judged, Judgement } from '../rule.ts'
 import { argument, command } from '../settings.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
@@ -35,89 +36,71 @@ function wrongName(place: string, actual: string, { server }: Case): Explanation
   const isName = parseServerName(actual) !== null
   return {
     message: `The homeserver at ${place} is ${isName ? actual : `"${excerpt(actual, 80)}"`}, not ${server.name}.`,
-    evidence: `/_matrix/key/v2/server has "server_name": ${JSON.stringify(excerpt(actual))}`,
+    evidence: [quoteSetting('/_matrix/key/v2/server', 'server_name', excerpt(actual))],
     advice:
       (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
       `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
     snippets: isName ? [command(`fedlens check ${argument(actual)}`)] : [],
+    next: isName ? { command: 'check', server: actual } : undefined,
   }
 }
 
-const WRONG_NAME = {
+/** The name leads nowhere, and a homeserver that was found nearby has another. */
+export const OTHER_NAME_ELSEWHERE: Rule<Judged, Judgement> = {
   code: 'keys.wrong-server-name',
-  title: 'A homeserver of another name',
-  stage: 'keys',
-  meaning:
-    'The homeserver that answers has another server name. Usually its host name was typed in place of the server name.',
-  fix: 'Check the name that Fedlens prints, or correct the delegation.',
-} as const
-
-function keysRule(described: Omit<EndpointRule, 'stage'>): EndpointRule {
-  return { ...described, stage: 'keys' }
+  find(seen) {
+    const other = seen.sightings.find(({ clue }) => clue === 'own-name')
+    if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
+    return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
+  },
 }
 
-export const KEY_RULES: Rule[] = [
+export const KEY_RULES: Rule<AtEndpoint, Fault>[] = [
   {
-    ...WRONG_NAME,
-    severities: ['error'],
-    find(seen) {
-      const other = seen.sightings.find(({ clue }) => clue === 'own-name')
-      if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
-      return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
-    },
-  } satisfies ServerRule,
-  {
-    ...WRONG_NAME,
-    harm: STOPS_ALL,
-    find: (endpoint, seen) =>
+    code: 'keys.wrong-server-name',
+    find: ({ endpoint, seen }) =>
       endpoint.keys && !endpoint.failure && endpoint.keys.serverName !== seen.server.name
-        ? wrongName(nameOf(endpoint), endpoint.keys.serverName, seen)
+        ? { ...wrongName(nameOf(endpoint), endpoint.keys.serverName, seen), harm: STOPS_ALL }
         : null,
-  } satisfies EndpointRule,
-  keysRule({
+  },
+  {
     code: 'keys.bad-signature',
-    title: 'Keys are not signed correctly',
-    harm: UNVERIFIABLE,
-    meaning: 'The key document is not signed by a key that it publishes.',
-    fix: 'Let the homeserver answer /_matrix/key itself, with nothing rewriting the response.',
-    find(endpoint, { server, depth }) {
+
+    find({ endpoint, seen: { server, depth } }) {
       const keys = ownKeys(endpoint, { server, depth })?.keys
       if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
       return {
+        harm: UNVERIFIABLE,
         message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
         evidence:
-          lines(...keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)) ||
-          'No Ed25519 key is published.',
+          keys.length > 0
+            ? keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)
+            : ['No Ed25519 key is published.'],
         advice:
           'Let the homeserver answer /_matrix/key itself: remove any static copy, and any rule that rewrites response bodies.',
       }
     },
-  }),
-  keysRule({
+  },
+  {
     code: 'keys.expired',
-    title: 'Keys have expired',
-    harm: UNVERIFIABLE,
-    meaning: 'The valid_until_ts of the key document is past or missing.',
-    fix: "Stop caching /_matrix/key, and correct the server's clock.",
-    find(endpoint, { server, depth, finishedAt }) {
+
+    find({ endpoint, seen: { server, depth, finishedAt } }) {
       const keys = ownKeys(endpoint, { server, depth })
       if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
       return {
+        harm: UNVERIFIABLE,
         message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
-        evidence: `"valid_until_ts": ${String(keys.validUntil)}`,
+        evidence: [quoteSetting(null, 'valid_until_ts', keys.validUntil)],
         advice:
           "A homeserver extends the date by itself, so either a cache or a static file serves an old copy of /_matrix/key, or the server's clock is behind.",
         snippets: [SET_CLOCK],
       }
     },
-  }),
-  keysRule({
+  },
+  {
     code: 'keys.content-type',
-    title: 'Keys are not served as JSON',
-    harm: UNVERIFIABLE,
-    meaning: 'The key response, or the answer to /send, is not application/json, which Synapse refuses.',
-    fix: "Pass the homeserver's Content-Type header on unchanged.",
-    find(endpoint) {
+
+    find({ endpoint }) {
       const { keys } = endpoint.asked
       const send = takesTransactions(endpoint) ? transactionOf(endpoint) : undefined
       const exchange = [endpoint.keys ? keys : undefined, send].find(isMislabelled)
@@ -125,21 +108,16 @@ export const KEY_RULES: Rule[] = [
       const type = typeOf(exchange)
       return {
         harm: harmOfMislabelling(endpoint),
-        ...(exchange !== keys && { stage: 'send', title: 'Answers are not served as JSON' }),
+        ...(exchange !== keys && { stage: 'send' }),
         message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
         evidence: quoteExchange(exchange),
         ...settingFix(endpoint, { other: 'Remove the setting that hides or replaces Content-Type.' }),
       }
     },
-  }),
-  keysRule({
+  },
+  {
     code: 'keys.changed',
-    title: 'A key has changed',
-    harm: HARMLESS,
-    meaning:
-      'A key ID that an earlier check saw now has another key, as after a reinstall. Servers that hold the old one reject its signatures.',
-    fix: 'Restore the old signing key, or give the new one an ID of its own.',
-    find(endpoint, { server, depth, knownKeys, finishedAt }) {
+    find({ endpoint, seen: { server, depth, knownKeys, finishedAt } }) {
       for (const { id, key } of ownKeys(endpoint, { server, depth })?.keys ?? []) {
         const sameId = knownKeys.filter((known) => known.id === id)
         const since = sameId.find((known) => known.key === key)?.firstSeenAt ?? Infinity
@@ -151,7 +129,7 @@ export const KEY_RULES: Rule[] = [
         if (!old) continue
         return {
           message: `${id} of ${server.name} is no longer the key that it was. Servers that hold the old one reject what is signed with the new one.`,
-          evidence: lines(`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`),
+          evidence: [`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`],
           advice:
             'Restore the signing key file from a backup. If it is lost, generate a key with a new ID, and list the old one under old_signing_keys.',
           delay: `Other servers may keep the old key until ${formatInstant(old.validUntil)}.`,
@@ -159,14 +137,10 @@ export const KEY_RULES: Rule[] = [
       }
       return null
     },
-  }),
-  keysRule({
+  },
+  {
     code: 'clock.skew',
-    title: 'The clock is off',
-    harm: HARMLESS,
-    meaning: "The server's Date header is more than two minutes from this computer's clock.",
-    fix: 'Turn on time synchronisation.',
-    find(endpoint) {
+    find({ endpoint }) {
       // The answer to a PUT comes from no cache.
       const { send } = endpoint.asked
       const date = parseHttpDate(responseOf(send)?.headers.date)
@@ -175,10 +149,10 @@ export const KEY_RULES: Rule[] = [
       if (Math.abs(skewMs) <= MAX_SKEW_MS) return null
       return {
         message: `The clock of ${nameOf(endpoint)} is ${formatDuration(Math.abs(skewMs))} ${skewMs > 0 ? 'ahead of' : 'behind'} this computer's, which misdates its messages and its keys.`,
-        evidence: lines(`The server:    ${formatInstant(date)}`, `This computer: ${formatInstant(send.finishedAt)}`),
+        evidence: [`The server:    ${formatInstant(date)}`, `This computer: ${formatInstant(send.finishedAt)}`],
         advice: "If this computer's clock is right, turn on time synchronisation on the server.",
         snippets: [SET_CLOCK],
       }
     },
-  }),
+  },
 ]

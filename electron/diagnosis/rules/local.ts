@@ -1,11 +1,12 @@
-import type { Cause } from '../../../shared/check/causes.ts'
+import { CODES, type Code } from '../../../shared/findings/codes.ts'
+import { blame } from '../../../shared/findings/finding.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import type { Failure } from '../../net/failure.ts'
-import { lines } from '../evidence.ts'
 import { HARMLESS, ONLY_US } from '../harm.ts'
-import { ADVICE, type LocalCause } from '../local/troubles.ts'
-import type { Case, ServerRule } from '../rule.ts'
+import type { LocalCause } from '../local/troubles.ts'
+import type { Case, Judged, Judgement } from '../rule.ts'
 
-function failuresWith(cause: Cause, { wellKnown, destination }: Case): Failure[] {
+function failuresWith(cause: Code, { wellKnown, destination }: Case): Failure[] {
   const web = wellKnown.map(({ answer }) => (answer.kind === 'unreachable' ? answer.failure : null))
   const rest = [destination.srv, ...destination.hosts, ...destination.endpoints].map((seen) => seen?.failure)
   return [...web, ...rest].flatMap((failure) => (failure?.cause === cause ? failure : []))
@@ -14,28 +15,34 @@ function failuresWith(cause: Cause, { wellKnown, destination }: Case): Failure[]
 const asSentence = (clause: string) => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`
 
 /** What the examination met, which the trouble accounts for. */
-function setbacksIn({ steps }: Case): string[] {
-  const details = steps.filter(({ status }) => status === 'failed').map(({ detail }) => detail)
-  // The step for .well-known repeats the lookup's words where that failed.
-  return details.filter((detail) => !details.some((other) => other !== detail && other && detail.endsWith(other)))
+function setbacksIn({ steps, server, wellKnown: [web], destination }: Case): string[] {
+  // The step for .well-known repeats the lookup's failure, where the homeserver has the same host.
+  const isRepeated =
+    web?.address === null && destination.hosts.some(({ name, failure }) => name === server.host && failure)
+  return steps
+    .filter(({ name, status }) => status === 'failed' && !(name === 'well-known' && isRepeated))
+    .map(({ detail }) => detail)
 }
 
-function localRule(code: LocalCause, title: string, meaning: string): ServerRule {
-  const fix = asSentence(ADVICE[code])
-  const inconclusive = { severity: 'error', isSoleCause: true, isInconclusive: true, harm: ONLY_US } as const
+const THIS_COMPUTER = blame('user', 'The fault is on this computer, or on its network.')
+
+function localRule(code: LocalCause): Rule<Judged, Judgement> {
+  const { meaning } = CODES[code]
+  const inconclusive = {
+    severity: 'error',
+    isSoleCause: true,
+    isInconclusive: true,
+    harm: ONLY_US,
+    blame: THIS_COMPUTER,
+  } as const
   return {
     code,
-    title,
-    stage: 'addresses',
-    severities: ['error', 'info'],
-    meaning: `${meaning} It never counts against the server.`,
-    fix,
     find(seen) {
       const { trouble, server, destination } = seen
       const saysNothing = `That says nothing about ${server.name}.`
       if (trouble && trouble.code !== code) return null
       if (trouble) {
-        const evidence = lines(...new Set(setbacksIn(seen)))
+        const evidence = [...new Set(setbacksIn(seen))]
         return {
           ...inconclusive,
           message: `${trouble.what}. ${saysNothing}`,
@@ -52,49 +59,25 @@ function localRule(code: LocalCause, title: string, meaning: string): ServerRule
         (first?.kind === 'unreachable' && first.failure.cause === code) || destination.srv?.failure?.cause === code
       // Lacking IPv6 excuses no failure over IPv4.
       const hasFailed = broken.length > 0 || (code === 'local.no-ipv6' && dead.length > 0)
-      const told = { evidence: lines(...new Set(failures.map(({ detail }) => detail))), advice: fix }
+      const told = { evidence: [...new Set(failures.map(({ detail }) => detail))] }
       if (!federates && (!hasFailed || missedDelegation))
         return { ...inconclusive, ...told, message: `${meaning} ${saysNothing}` }
       const untested = missedDelegation
         ? 'A delegation to another place would not have been seen.'
         : 'Some addresses were not checked.'
-      return { severity: 'info', harm: HARMLESS, ...told, message: `${meaning} ${untested}` }
+      return { severity: 'info', harm: HARMLESS, blame: THIS_COMPUTER, ...told, message: `${meaning} ${untested}` }
     },
   }
 }
 
-export const LOCAL_RULES: ServerRule[] = [
-  localRule(
-    'local.offline',
-    'This computer is offline',
-    'This computer has no network, has slept, or has no working DNS resolver.',
-  ),
-  localRule('local.out-of-sockets', 'This computer ran out of sockets', 'This computer could not open another socket.'),
-  localRule(
-    'local.proxy',
-    'The proxy refuses',
-    'The proxy that was chosen wants a login, or does not allow the connection.',
-  ),
-  localRule('local.port-blocked', 'This network blocks the port', 'This network lets no connection out on that port.'),
-  localRule(
-    'local.dns',
-    "This network's DNS fails",
-    "This computer's DNS resolver drops, refuses, filters or invents answers.",
-  ),
-  localRule(
-    'local.congested',
-    'This network is overloaded',
-    "This computer's link or router is full, or loses packets.",
-  ),
-  localRule(
-    'local.intercepted',
-    'This network intercepts connections',
-    "A captive portal, or a box that opens TLS, answers in the servers' place.",
-  ),
-  localRule(
-    'local.clock',
-    "This computer's clock is wrong",
-    "Certificates or keys are out of date only by this computer's clock.",
-  ),
-  localRule('local.no-ipv6', 'This computer has no IPv6', 'This computer cannot reach IPv6 addresses.'),
+export const LOCAL_RULES: Rule<Judged, Judgement>[] = [
+  localRule('local.offline'),
+  localRule('local.out-of-sockets'),
+  localRule('local.proxy'),
+  localRule('local.port-blocked'),
+  localRule('local.dns'),
+  localRule('local.congested'),
+  localRule('local.intercepted'),
+  localRule('local.clock'),
+  localRule('local.no-ipv6'),
 ]

@@ -1,28 +1,22 @@
 import { excerpt } from '../../../shared/basics/text.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import { idnaFault } from '../idna.ts'
 import { DNS_DELAY } from '../evidence.ts'
-import type { Described, Judged, Judgement, ServerRule } from '../rule.ts'
+import type { Judged, Judgement } from '../rule.ts'
 import { publishing } from './broken-delegation.ts'
-
-export const NAME_INVALID: Described = {
-  code: 'name.invalid',
-  title: 'Not a server name',
-  stage: 'name',
-  meaning:
-    'The text is not a server name. A Matrix ID, a room alias, a URL, capitals and a trailing dot are all understood.',
-  fix: 'Give the part of a Matrix ID after the colon: example.org for @admin:example.org.',
-}
 
 const PLAIN_NAME = 'a name of plain letters, digits and hyphens, with a DNS record and a certificate'
 
-function refusal(host: string, lead: string): Omit<Judgement, 'advice'> | null {
+function refusal(host: string, lead: string): Judgement | null {
   const found = idnaFault(host)
   if (!found) return null
   return {
     severity: 'error',
     isSoleCause: true,
     message: `${lead} a name that Synapse will not connect to: "${excerpt(found.label, 63)}" ${found.fault}.`,
-    evidence: `Synapse passes ${excerpt(host, 255)} through IDNA 2008 (RFC 5891) and Python's resolver. Browsers allow more.`,
+    evidence: [
+      `Synapse passes ${excerpt(host, 255)} through IDNA 2008 (RFC 5891) and Python's resolver. Browsers allow more.`,
+    ],
   }
 }
 
@@ -59,15 +53,9 @@ function findUnsupported(seen: Judged): Judgement | null {
   }
 }
 
-export const NAME_RULES: ServerRule[] = [
+export const NAME_RULES: Rule<Judged, Judgement>[] = [
   {
     code: 'name.unsupported',
-    title: 'A name that Synapse refuses',
-    stage: 'name',
-    severities: ['error'],
-    meaning:
-      'The name, the delegated name or the SRV target is one that Synapse cannot dial: it has an emoji, an underscore, a ß, broken Punycode, or hyphens in its third and fourth places.',
-    fix: 'Use a name of plain letters, digits and hyphens.',
     find: findUnsupported,
   },
 ]

@@ -1,17 +1,21 @@
 import { excerpt } from '../../../shared/basics/text.ts'
-import { DNS_DELAY, lines, quoteAddress } from '../evidence.ts'
+import type { Evidence } from '../../../shared/findings/evidence.ts'
+import { blame } from '../../../shared/findings/finding.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
+import { DNS_DELAY, quoteAddress } from '../evidence.ts'
 import { ONLY_US } from '../harm.ts'
-import type { Judgement, ServerRule } from '../rule.ts'
+import type { Judgement, Judged } from '../rule.ts'
 import { argument } from '../settings.ts'
 
 /** The system's resolver, and the hosts file, often give a server's own network another address than the world gets. */
-function seenOnlyFromHere(server: string, lookup: string, evidence: string): Judgement {
+function seenOnlyFromHere(server: string, lookup: string, evidence: Evidence[]): Judgement {
   const name = argument(server)
   return {
     severity: 'error',
     isSoleCause: true,
     isInconclusive: true,
     harm: ONLY_US,
+    blame: blame('unknown', 'A check from here does not show whether anyone must act.'),
     message: `For this computer, ${lookup} a private address. That is usual inside the server's own network, and says nothing about what other servers see.`,
     evidence,
     advice: 'Look from elsewhere, or allow the private address to test the server behind it.',
@@ -23,14 +27,8 @@ function seenOnlyFromHere(server: string, lookup: string, evidence: string): Jud
   }
 }
 
-export const PRIVATE_ADDRESS: ServerRule = {
+export const PRIVATE_ADDRESS: Rule<Judged, Judgement> = {
   code: 'address.private',
-  title: 'Private address',
-  stage: 'addresses',
-  severities: ['error', 'warning'],
-  meaning:
-    "DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed. Where the system's resolver gave it, a check is not conclusive.",
-  fix: 'Publish the public address. From inside the network, ask a public resolver or another server, or allow private addresses.',
   find({ server, wellKnown, destination, prospects, usesSystemResolver }) {
     const web = wellKnown.flatMap(({ address, dead }) =>
       address && dead?.cause === 'address.private' ? { target: server.host, address } : [],
@@ -39,7 +37,12 @@ export const PRIVATE_ADDRESS: ServerRule = {
     if (!refused[0]) return null
     const { target, address } = refused[0]
     const lookup = target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`
-    const evidence = lines(...new Set(refused.map(quoteAddress)))
+    const evidence = refused
+      .filter(
+        (one, index) =>
+          refused.findIndex((other) => other.target === one.target && other.address === one.address) === index,
+      )
+      .map((one) => quoteAddress(one))
     const isFatal = prospects.working.length + prospects.broken.length === 0
     // A delegation that could not be read may lead away from whatever else failed.
     const isUnanswered = isFatal || (web.length > 0 && !prospects.federates)

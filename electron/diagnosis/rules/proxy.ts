@@ -1,7 +1,9 @@
 import { excerpt } from '../../../shared/basics/text.ts'
+import { CODES } from '../../../shared/findings/codes.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import { ESCAPES } from '../../probe/questions.ts'
-import { compare, lines } from '../evidence.ts'
-import { breaking, HARMLESS, STOPS_ALL } from '../harm.ts'
+import { compare } from '../evidence.ts'
+import { breaking, STOPS_ALL } from '../harm.ts'
 import {
   authorizationTest,
   echoedQuery,
@@ -10,19 +12,19 @@ import {
   rejectedEscapes,
   type PathFate,
 } from '../proxy-tests.ts'
-import type { EndpointRule, Explanation } from '../rule.ts'
 import { LIGHTTPD_VERBATIM, PLAIN_PROXY_PASS, settingFix, snippet } from '../proxy-fixes.ts'
 import { theProxy } from '../proxies.ts'
+import type { AtEndpoint, Fault } from '../rule.ts'
 
 /** Joins and invites have escapes in their paths, as do device lists. Joins and downloads have a query. */
-const FATES: Partial<Record<PathFate, Pick<Explanation, 'harm' | 'title'> & { does: string }>> = {
+const FATES: Partial<Record<PathFate, Pick<Fault, 'harm' | 'title'> & { does: string }>> = {
   decoded: {
     harm: breaking(['joins', 'invites'], ['encryption']),
     does: 'decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.',
   },
   'query-dropped': {
     harm: breaking(['joins', 'media']),
-    title: 'The proxy drops the query',
+    title: CODES['proxy.rewrites-path'].narrower.dropsQuery,
     does: 'drops the query from requests, which breaks their signatures. Joins and downloads fail, though the server looks healthy.',
   },
   'decoded-and-query-dropped': {
@@ -30,12 +32,12 @@ const FATES: Partial<Record<PathFate, Pick<Explanation, 'harm' | 'title'> & { do
     does: 'decodes request paths and drops the query, which breaks their signatures. Joins, invites and downloads fail, though the server looks healthy.',
   },
   'slash-only': {
-    title: 'The proxy decodes slashes',
+    title: CODES['proxy.rewrites-path'].narrower.decodesSlashes,
     does: 'decodes %2F in paths. Federation works until an ID holds a slash.',
   },
   'slash-at-least': {
     harm: breaking([], ['joins', 'invites', 'encryption']),
-    title: 'The proxy decodes slashes, and perhaps more',
+    title: CODES['proxy.rewrites-path'].narrower.mayDecodeMore,
     does: "decodes %2F in paths. With the server.http-parseopts of Debian's lighttpd.conf it decodes Matrix IDs too, and joins fail. Only a signed check can tell here.",
   },
 }
@@ -45,17 +47,10 @@ const KEEP_SLASHES = snippet(
   'AllowEncodedSlashes NoDecode',
 )
 
-export const PROXY_RULES: EndpointRule[] = [
+export const PROXY_RULES: Rule<AtEndpoint, Fault>[] = [
   {
     code: 'proxy.rewrites-path',
-    title: 'The proxy rewrites paths',
-    stage: 'proxy',
-    harm: HARMLESS,
-    severities: ['error', 'warning'],
-    meaning:
-      'The proxy decodes the path or the query, or drops the query. Signatures cover both as they were sent, so joins fail with 401. It is a warning where only %2F is decoded.',
-    fix: 'In nginx, end every proxy_pass at the port. In Apache, add nocanon to every ProxyPass. In lighttpd, turn url-normalize off.',
-    find(endpoint) {
+    find({ endpoint }) {
       const fate = FATES[pathFate(endpoint)]
       if (!fate) return null
       const { does, ...rest } = fate
@@ -64,8 +59,8 @@ export const PROXY_RULES: EndpointRule[] = [
       return {
         ...rest,
         message: `${theProxy(endpoint)} ${does}`,
-        evidence: lines(
-          compare(
+        evidence: [
+          ...compare(
             ['404 if untouched', escapedLetter],
             ['', plainEvent],
             ['the same if untouched', escapedSlash],
@@ -74,7 +69,7 @@ export const PROXY_RULES: EndpointRule[] = [
             ['signed', signedEscapes],
           ),
           echo !== null && `The query a=${ESCAPES} arrived as a=${excerpt(echo, 40)}`,
-        ),
+        ],
         ...settingFix(endpoint, {
           nginx: [
             'Remove everything after the port in proxy_pass, even a lone slash or $uri, and any rewrite or "set $args".',
@@ -102,15 +97,12 @@ export const PROXY_RULES: EndpointRule[] = [
   },
   {
     code: 'proxy.strips-authorization',
-    title: 'The proxy drops Authorization',
-    stage: 'send',
-    harm: STOPS_ALL,
-    meaning: 'The Authorization header never reaches the homeserver, so every signed request is refused.',
-    fix: 'Remove the setting that clears or replaces the header.',
-    find(endpoint) {
+
+    find({ endpoint }) {
       if (authorizationTest(endpoint) !== 'failed') return null
       const { send, malformedAuthorization, signedSend } = endpoint.asked
       return {
+        harm: STOPS_ALL,
         message: `${theProxy(endpoint)} drops the Authorization header, so the homeserver refuses every request from another server.`,
         evidence: compare(
           ['no header', send],
@@ -131,12 +123,7 @@ export const PROXY_RULES: EndpointRule[] = [
   },
   {
     code: 'proxy.rejects-escapes',
-    title: 'The proxy rejects escapes',
-    stage: 'proxy',
-    harm: HARMLESS,
-    meaning: 'The proxy answers 400 or 404 itself to %2F or %23 in a path. Federation works until an ID holds one.',
-    fix: 'In Apache, set AllowEncodedSlashes NoDecode. Elsewhere, remove the rule that refuses them.',
-    find(endpoint) {
+    find({ endpoint }) {
       if (escapesTest(endpoint) !== 'failed') return null
       const rejected = rejectedEscapes(endpoint)
       const escapes = rejected.map((question) => (question === 'escapedSlash' ? '%2F' : '%23')).join(' or ')

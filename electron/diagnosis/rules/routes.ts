@@ -1,15 +1,16 @@
 import { listOf } from '../../../shared/basics/text.ts'
+import { CODES } from '../../../shared/findings/codes.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import { describeAnswer, isUnrecognised } from '../../probe/answers.ts'
 import { responseOf, transactionOf } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { compare, nameOf } from '../evidence.ts'
-import { breaking, HARMLESS, stoppingSendAnd } from '../harm.ts'
+import { breaking, stoppingSendAnd } from '../harm.ts'
 import { isBareSynapse } from '../proxies.ts'
 import { routingFix } from '../proxy-fixes.ts'
 import { routesAt, type RouteState, type SeenRoute } from '../routes.ts'
-import type { EndpointRule, Explanation } from '../rule.ts'
+import type { AtEndpoint, Fault } from '../rule.ts'
 import { httpFaultOf } from '../signs.ts'
-import { BAD_GATEWAY } from './http.ts'
 
 const MAX_NAMED = 4
 
@@ -37,17 +38,22 @@ function describe(endpoint: SeenEndpoint, routes: SeenRoute[], hasLostSend = fal
     paths: named(paths),
     cargo: named([...new Set(lost.map(({ carries }) => carries))]),
     exchanges: lost.flatMap(({ exchange }) => exchange ?? []),
+    failedRoutes: routes.map(({ question }) => question),
     harm: hasLostSend ? stoppingSendAnd(broken) : breaking(broken),
     evidence: compare(...lost.map(({ carries, exchange }) => [carries, exchange] as const)),
   }
 }
 
-function findMissing(endpoint: SeenEndpoint): Explanation | null {
+function findMissing({ endpoint }: AtEndpoint): Fault | null {
   const hasLostSend = httpFaultOf(endpoint)?.cause === 'http.route-missing'
   const routes = lostRoutes(endpoint, 'missing')
   if (routes.length === 0 && !hasLostSend) return null
   const { paths, cargo, exchanges, ...rest } = describe(endpoint, routes, hasLostSend)
-  const common = { ...rest, title: `No route for ${cargo}`, ...(hasLostSend && { stage: 'send' as const }) }
+  const common = {
+    ...rest,
+    title: CODES['http.route-missing'].narrower.noRouteFor(cargo),
+    ...(hasLostSend && { stage: 'send' as const }),
+  }
 
   if (!exchanges.every((exchange) => isUnrecognised(responseOf(exchange)))) {
     return {
@@ -75,31 +81,22 @@ function findMissing(endpoint: SeenEndpoint): Explanation | null {
   }
 }
 
-export const ROUTE_RULES: EndpointRule[] = [
+export const ROUTE_RULES: Rule<AtEndpoint, Fault>[] = [
   {
     code: 'http.route-missing',
-    title: 'Part of the API is not routed',
-    stage: 'proxy',
-    harm: HARMLESS,
-    severities: ['error', 'warning'],
-    meaning:
-      'Some federation routes go nowhere, or to a listener or worker that lacks them. It is an error where joins or messages need them.',
-    fix: 'Send each route to a process that serves it, and the rest of /_matrix to the main process.',
     find: findMissing,
   },
   {
-    ...BAD_GATEWAY,
-    title: 'A worker is down behind the proxy',
-    stage: 'proxy',
-    harm: HARMLESS,
-    severities: ['error', 'warning'],
-    find(endpoint) {
+    code: 'http.bad-gateway',
+    find({ endpoint }) {
       const routes = lostRoutes(endpoint, 'down')
       if (routes.length === 0) return null
       const { paths, cargo, exchanges, ...rest } = describe(endpoint, routes)
       const [answer = ''] = exchanges.map((exchange) => describeAnswer(exchange.answer))
       return {
         ...rest,
+        title: CODES['http.bad-gateway'].narrower.workerDown,
+        stage: 'proxy',
         message: `${nameOf(endpoint)} takes transactions, but ${cargo} go to a backend that does not answer (${answer}).`,
         advice: `Start the worker that serves ${paths}, or correct its address in the proxy. If there is no such worker, remove its rule.`,
       }

@@ -1,6 +1,7 @@
 import type { ServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import type { Rule } from '../../../shared/findings/rule.ts'
 import { responseOf } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { isLocal } from '../../net/failure.ts'
@@ -14,9 +15,9 @@ import {
   type WellKnown,
   type WellKnownProblem,
 } from '../../probe/discovery/well-known.ts'
-import { lines, quoteResponse } from '../evidence.ts'
+import { quoteResponse } from '../evidence.ts'
 import { breaking } from '../harm.ts'
-import type { Judged, Judgement, ServerRule } from '../rule.ts'
+import type { Judged, Judgement } from '../rule.ts'
 import { afterFallback, publishing } from './broken-delegation.ts'
 
 const requestOf = ({ server }: Judged) => `GET ${wellKnownUrl(server.host)}`
@@ -43,7 +44,7 @@ function findDotted(seen: Judged, to: ServerName, response: Response): Judgement
   return {
     severity: 'error',
     message: `${seen.server.name} delegates to "${to.name}". Synapse looks for that trailing dot in the certificate, and fails.`,
-    evidence: quoteResponse(requestOf(seen), response),
+    evidence: [quoteResponse(requestOf(seen), response)],
     ...publishing(seen, 'Leave the dot out.', { at, isSeen: true }),
     delay: keptFor(response),
   }
@@ -54,7 +55,7 @@ function findInvalid(seen: Judged): Judgement | null {
   if (answer?.kind === 'delegated' && response) return findDotted(seen, answer.to, response)
   if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
   const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
-  const evidence = quoteResponse(requestOf(seen), response)
+  const evidence = [quoteResponse(requestOf(seen), response)]
   const fix = publishing(seen, SERVING[answer.problem] ?? 'Serve exactly this, as plain UTF-8.')
 
   // Synapse does not validate a value that it can read: it dials it, and keeps it as long as a good one.
@@ -92,8 +93,8 @@ function findBadRedirect(
   const problem = `${name} redirects the request for its .well-known file to ${target}, which ${hangs ? 'never answers' : 'cannot be read'}.`
   return {
     ...(hangs ? afterHang(seen, problem) : afterFallback(seen, `${problem} ${failure.detail}`)),
-    title: '.well-known is redirected to a broken site',
-    evidence: lines(requestOf(seen), `→ ${target}`, failure.detail),
+
+    evidence: [requestOf(seen), `→ ${target}`, failure.detail],
     ...publishing(seen, `Repair that site, or exempt the path from the redirect and serve this from ${host} itself.`),
   }
 }
@@ -108,7 +109,7 @@ function findUnreachable(seen: Judged): Judgement | null {
   const answer = first?.answer
   if (answer?.kind === 'refused' && !isSiteWide(seen, answer.response)) {
     const problem = `The web server of ${server.name} answers ${summaryOf(answer.response)} for .well-known.`
-    const evidence = quoteResponse(requestOf(seen), answer.response)
+    const evidence = [quoteResponse(requestOf(seen), answer.response)]
     const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
     const advice =
       check + 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
@@ -126,7 +127,7 @@ function findUnreachable(seen: Judged): Judgement | null {
   )
     return null
 
-  const evidence = lines(requestOf(seen), detail)
+  const evidence = [requestOf(seen), detail]
   if (!answer.hangs) {
     const advice = `Serve this from port 443 of ${server.host}${cause.startsWith('tls.') ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
     return {
@@ -158,7 +159,7 @@ function findInconsistent(seen: Judged): Judgement | null {
     isSoleCause: isCause,
     isUnused: federates,
     message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
-    evidence: lines(...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)),
+    evidence: [...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)],
     ...publishing(
       seen,
       'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.',
@@ -168,54 +169,27 @@ function findInconsistent(seen: Judged): Judgement | null {
   }
 }
 
-export const WELL_KNOWN_RULES: ServerRule[] = [
+export const WELL_KNOWN_RULES: Rule<Judged, Judgement>[] = [
   {
     code: 'well-known.inconsistent',
-    title: 'Addresses disagree about .well-known',
-    stage: 'well-known',
-    severities: ['error', 'warning'],
-    meaning:
-      'IPv4 and IPv6, or two addresses, answer differently. It is an error where the address that is tried first leads to no working homeserver.',
-    fix: 'Serve the same file on every address, or remove the stale record.',
     find: findInconsistent,
   },
   {
     code: 'well-known.invalid',
-    title: 'Invalid .well-known file',
-    stage: 'well-known',
-    severities: ['error', 'warning'],
-    meaning:
-      "The file has a URL, a path or a trailing dot in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, compressed, or over 50 KiB. " +
-      'It is a warning where SRV or port 8448 works instead, except that Synapse dials a malformed m.server as it stands.',
-    fix: 'Serve the file that Fedlens prints.',
     find: findInvalid,
   },
   {
     code: 'well-known.unreachable',
-    title: '.well-known cannot be read',
-    stage: 'well-known',
-    severities: ['error', 'warning'],
-    meaning:
-      'The request hangs, the certificate is bad, or the web server answers with an error of its own, there or where a redirect leads. A hang is always an error: a first join gives up there, though messages arrive.',
-    fix: 'Make port 443 answer with a valid certificate, or refuse connections outright.',
     find: findUnreachable,
   },
   {
     code: 'well-known.redirect-loop',
-    title: '.well-known redirects for ever',
-    stage: 'well-known',
-    severities: ['error', 'warning'],
-    meaning: 'The redirects never end. It is a warning where SRV or port 8448 works instead.',
-    fix: 'Serve the file directly.',
     find(seen) {
       const answer = seen.wellKnown[0]?.answer
       if (answer?.kind !== 'redirect-loop') return null
       return {
         ...afterFallback(seen, `The redirects for the .well-known file of ${seen.server.name} never end.`),
-        evidence: answer.urls
-          .slice(0, 6)
-          .map((url) => excerpt(url))
-          .join('\n→ '),
+        evidence: answer.urls.slice(0, 6).map((url, index) => `${index > 0 ? '→ ' : ''}${excerpt(url)}`),
         ...publishing(
           seen,
           'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.',

@@ -1,4 +1,5 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
+import { hasTrait } from '../../../shared/findings/codes.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
 import { catchUpStatus, isOwedRooms, roomsOwedOf } from '../../../shared/homeservers/catch-up.ts'
 import type { Reach } from '../../../shared/homeservers/reach.ts'
@@ -12,7 +13,7 @@ export type Heard = 'answers' | 'refuses' | 'silent' | 'untried'
 export function heardIn({ outcome, cause }: Pick<Attempt, 'outcome' | 'cause'>, isConclusive: boolean): Heard {
   if (!isConclusive || cause === 'address.private') return 'untried'
   if (outcome === 'reachable') return 'answers'
-  return /^(name|well-known|srv|dns|connect|tls)\./.test(cause ?? '') ? 'silent' : 'refuses'
+  return hasTrait(cause, 'before-http') ? 'silent' : 'refuses'
 }
 
 /** Null for one that is simply down, or of which nothing could be learned. */

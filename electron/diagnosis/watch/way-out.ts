@@ -1,5 +1,6 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
+import { hasTrait } from '../../../shared/findings/codes.ts'
 import { withheldIn, type Reach } from '../../../shared/homeservers/reach.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination } from '../../../shared/homeservers/types.ts'
@@ -13,9 +14,8 @@ const LATELY = 50
 const MANY = 3
 
 /** The rest are refusals by one server's allow-list, proxy or firewall, which the request did get to. */
-const OWN_CAUSES = ['outbound.unreachable', 'send.cannot-fetch-our-keys', 'send.rejected-signature']
-
-export const mayBeOwnFault = ({ status, cause }: Reach) => status === 'broken' && OWN_CAUSES.includes(cause ?? '')
+export const mayBeOwnFault = ({ status, cause }: Reach) =>
+  status === 'broken' && hasTrait(cause, 'may-be-senders-fault')
 
 /** A connection that is kept open hides a dead resolver, so the choice is spread beyond the busiest. */
 function spread(servers: readonly string[]): string[] {

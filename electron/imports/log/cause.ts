@@ -1,7 +1,7 @@
-import type { Cause } from '../../../shared/check/causes.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
 
 /** The words of Twisted, OpenSSL and Synapse for each cause. The first match wins. */
-const ERRORS: [RegExp, Cause][] = [
+const ERRORS: [RegExp, Code][] = [
   [
     /DNSServerError|DNSQueryTimeout|DNSQueryRefused|Temporary failure in name resolution|Couldn't find the hostname/,
     'dns.failure',
@@ -37,7 +37,7 @@ export function statusIn(error: string): number | null {
 }
 
 /** The finding code for an error in Synapse's log; null where it does not tell. */
-export function causeOfError(error: string): Cause | null {
+export function causeOfError(error: string): Code | null {
   const status = statusIn(error)
   if (status === null) return ERRORS.find(([pattern]) => pattern.test(error))?.[1] ?? null
   if (status === 429) return 'http.rate-limited'

@@ -1,4 +1,5 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
 import type { LoggedDestination, LogSummary } from '../../../shared/inputs/reading.ts'
 import { blindSpotsOf } from '../../diagnosis/log/blind-spots.ts'
 import { findingsOf } from '../../diagnosis/log/findings.ts'
@@ -8,18 +9,18 @@ import { rulingsOn, type Ruling } from '../../diagnosis/log/rulings.ts'
 import type { CountedPeer } from './peers.ts'
 import { shown } from './samples.ts'
 import type { Scanner } from './scanner.ts'
-import { KIND_OF, type Tally } from './tally.ts'
+import type { Tally } from './tally.ts'
 
 /** How many destinations get a timeline of their own: those that failed most. */
 const OWN_TIMELINES = 1000
 const MAX_DETAIL_LENGTH = 160
 
-const isFailure = ({ found }: Ruling) => found.rule.reach !== undefined && found.peer.name !== ''
+const isFailure = ({ found }: Ruling) => found.symptom.reach !== undefined && found.peer.name !== ''
 const countOf = (rulings: readonly Ruling[]) => rulings.reduce((sum, { found }) => sum + found.count, 0)
 
 /** These two codes say only that the log does not tell. */
-function causeOf({ wording: { code }, side }: Ruling): string | null {
-  return code === 'http.error' || (code === 'outbound.unreachable' && side !== 'own') ? null : code
+function causeOf({ wording: { code }, who }: Ruling): Code | null {
+  return code === 'http.error' || (code === 'outbound.unreachable' && who !== 'own-admin') ? null : code
 }
 
 function rowOf(peer: CountedPeer, rulings: readonly Ruling[]): LoggedDestination {
@@ -55,10 +56,10 @@ export function summaryOf(tally: Tally, scanners: readonly Scanner[]): LogSummar
     hidesSuccesses: quietFiles.length > 0,
   })
 
-  const ofDestinations = rulings.filter((ruling) => isFailure(ruling) || ruling.found.rule === HELD_BACK)
+  const ofDestinations = rulings.filter((ruling) => isFailure(ruling) || ruling.found.symptom === HELD_BACK)
   const byServer = new Map(groupsOf(ofDestinations, ({ found }) => found.peer.name))
   const causeAt = (server: string, kind: number) => {
-    const ruling = byServer.get(server)?.find(({ found }) => KIND_OF.get(found.rule) === kind)
+    const ruling = byServer.get(server)?.find(({ found }) => tally.kinds.get(found.symptom) === kind)
     return ruling ? causeOf(ruling) : null
   }
   const destinations = peers
@@ -80,7 +81,7 @@ export function summaryOf(tally: Tally, scanners: readonly Scanner[]): LogSummar
     server: own,
     // A request that is held back is no further failure.
     findings: findingsOf(
-      rulings.filter(({ found, isFolded }) => !(isFolded && found.rule === HELD_BACK)),
+      rulings.filter(({ found, isFolded }) => !(isFolded && found.symptom === HELD_BACK)),
       own,
     ),
     blindSpots: blindSpotsOf({ ...tally.coverage, quietFiles }),

@@ -1,8 +1,7 @@
 import { REACH, type Reach, type Route } from '../../diagnosis/log/incident.ts'
 import { momentOf, type Moment } from '../../diagnosis/log/moment.ts'
-import type { LogRule } from '../../diagnosis/log/rule.ts'
-import { HELD_BACK, isProvoked, LOG_RULES, ruleFor } from '../../diagnosis/log/rules/index.ts'
-import { OWN_ERROR } from '../../diagnosis/log/rules/own-errors.ts'
+import type { Symptom } from '../../diagnosis/log/rule.ts'
+import { HELD_BACK, isProvoked, symptomOf } from '../../diagnosis/log/rules/index.ts'
 import { Stretches } from '../../diagnosis/log/stretches.ts'
 import { detached } from '../chunks.ts'
 import type { Notices } from '../notices.ts'
@@ -15,13 +14,11 @@ import { sampleOf, shown, wordsOf } from './samples.ts'
 import type { Entry } from './scanner.ts'
 import { Timelines } from './timelines.ts'
 
-/** How many servers keep their lines, for each rule. A finding shows those of three. */
+/** How many servers keep their lines, for each symptom. A finding shows those of three. */
 const QUOTED_SERVERS = 500
 const MAX_ROOMS_OF_CASE = 5
 const MAX_JOINED_ROOMS = 10_000
 const MAX_WORKERS = 100
-
-export const KIND_OF = new Map(LOG_RULES.map((rule, kind) => [rule, kind]))
 
 /** Adds up what a log says of each server, in the log's order. It keeps nothing of a line that it has no use for. */
 export class Tally {
@@ -33,7 +30,9 @@ export class Tally {
   readonly timelines = new Timelines()
   readonly joined = new Map<string, Moment>()
   readonly coverage = { workers: [] as string[], hasSent: false, hasReceived: false, unsigned: 0 }
-  readonly #quoted = new Map<LogRule, number>()
+  /** A number for each symptom that `timelines` has counted. */
+  readonly kinds = new Map<Symptom, number>()
+  readonly #quoted = new Map<Symptom, number>()
   readonly #notices: Notices
   #at: number | null = null
   #moment: Moment = 0
@@ -82,9 +81,9 @@ export class Tally {
     if (name !== null) this.own = detached(name)
   }
 
-  #reach(peer: CountedPeer, reach: Reach, rule?: LogRule): void {
+  #reach(peer: CountedPeer, reach: Reach, symptom?: Symptom): void {
     for (let stage = 0; stage <= reach; stage++) peer.reached[stage] = Math.max(peer.reached[stage] ?? 0, this.#moment)
-    this.stretches.addProgress(reach, peer, this.#moment, rule?.outage)
+    this.stretches.addProgress(reach, peer, this.#moment, symptom?.outage)
   }
 
   #addSuccess(peer: CountedPeer, route: Route, path: string): void {
@@ -120,34 +119,38 @@ export class Tally {
     // People blank names out before they paste a log. A name with control characters is nobody's doing.
     if (!named && /[^ -~]/.test(incident.server)) return
 
-    const rule = ruleFor(incident)
+    const symptom = symptomOf(incident)
     if (way === 'out') {
-      if (named && rule !== OWN_ERROR) this.#reach(peer, rule?.reach ?? REACH.answer, rule ?? undefined)
+      if (named && symptom?.code !== 'homeserver.error')
+        this.#reach(peer, symptom?.reach ?? REACH.answer, symptom ?? undefined)
       this.#backOff(peer, incident.intervalMs)
       this.coverage.hasSent ||= route === 'send'
       if (route === 'join') this.#name(joinerIn(incident.path))
-    } else if (way === 'in' && rule) this.coverage.hasReceived = true
+    } else if (way === 'in' && symptom) this.coverage.hasReceived = true
     else if (way === 'in' && incident.agent === null && /missing auth/i.test(incident.words))
       this.coverage.unsigned += 1
-    if (!rule) return
+    if (!symptom) return
 
     const isNew = way !== 'out' || !isRetry(peer, incident.id, at, incident.layer > LAYERS.request)
-    this.#count(rule, peer, incident, isNew)
-    if (rule.outage && peer.name !== '') this.stretches.addFailure(rule.outage, peer, this.#moment)
-    if (rule.reach === undefined || !named) return
+    this.#count(symptom, peer, incident, isNew)
+    if (symptom.outage && peer.name !== '') this.stretches.addFailure(symptom.outage, peer, this.#moment)
+    if (symptom.reach === undefined || !named) return
     if (at === null) return void (this.undated += Number(isNew))
     peer.firstFailedAt = Math.min(peer.firstFailedAt ?? at, at)
     peer.lastFailedAt = Math.max(peer.lastFailedAt ?? at, at)
-    if (isNew) this.timelines.add(peer.name, at, KIND_OF.get(rule) ?? 0)
+    if (!isNew) return
+    const kind = this.kinds.get(symptom) ?? this.kinds.size
+    this.kinds.set(symptom, kind)
+    this.timelines.add(peer.name, at, kind)
   }
 
   /** A retry shows that a trouble lasts, and is not counted again. */
-  #count(rule: LogRule, peer: CountedPeer, incident: Joined, isNew: boolean): void {
+  #count(symptom: Symptom, peer: CountedPeer, incident: Joined, isNew: boolean): void {
     const { route, room, method, path } = incident
     const isInbound = incident.way === 'in' || incident.way === 'event-in'
     const found =
-      peer.cases.find((each) => each.rule === rule && each.isInbound === isInbound) ??
-      this.#open(rule, peer, incident, isInbound)
+      peer.cases.find((each) => each.symptom === symptom && each.isInbound === isInbound) ??
+      this.#open(symptom, peer, incident, isInbound)
     const moment = this.#moment
     if (isNew) found.count += 1
     found.first = Math.min(found.first, moment)
@@ -164,11 +167,11 @@ export class Tally {
     if (detail !== found.detail) found.detail = detached(detail)
   }
 
-  #open(rule: LogRule, peer: CountedPeer, incident: Joined, isInbound: boolean): CountedCase {
-    const quoted = (this.#quoted.get(rule) ?? 0) + 1
-    this.#quoted.set(rule, quoted)
+  #open(symptom: Symptom, peer: CountedPeer, incident: Joined, isInbound: boolean): CountedCase {
+    const quoted = (this.#quoted.get(symptom) ?? 0) + 1
+    this.#quoted.set(symptom, quoted)
     const found: CountedCase = {
-      ...{ rule, peer, count: 0, first: this.#moment, last: 0, failed: {}, rooms: null, detail: '' },
+      ...{ symptom, peer, count: 0, first: this.#moment, last: 0, failed: {}, rooms: null, detail: '' },
       ...{ isInbound, isAlwaysPut: true, isAlwaysEscaped: true },
       sample: sampleOf(incident, quoted <= QUOTED_SERVERS),
     }

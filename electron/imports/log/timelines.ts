@@ -1,3 +1,4 @@
+import type { Code } from '../../../shared/findings/codes.ts'
 import type { FailureCount } from '../../../shared/inputs/reading.ts'
 import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 
@@ -11,7 +12,7 @@ const KINDS = 256
 /** Failures by `bucket * KINDS + kind`. */
 type Cells = Map<number, number>
 /** What a kind of failure came to at a server, once the whole log was read. */
-type CauseOf = (server: string, kind: number) => string | null
+type CauseOf = (server: string, kind: number) => Code | null
 
 /** Failures by destination, time and kind. The buckets widen as a log goes on, which bounds the memory. */
 export class Timelines {

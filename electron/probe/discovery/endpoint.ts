@@ -49,7 +49,7 @@ export async function examineEndpoint(
     }
   else if (!seen.failure) seen.certificate = certificateOf(connection.socket)
 
-  const hasSpoken = connectedAt !== null && !isDeadEnd(seen.failure?.cause ?? '')
+  const hasSpoken = connectedAt !== null && !(seen.failure && isDeadEnd(seen.failure.cause))
   if (hasSpoken) endConnect('ok', placeOf(route), connectedAt)
   const end = hasSpoken ? inquiry.begin('tls', placeOf(route), connectedAt) : endConnect
   end(seen.failure ? 'failed' : 'ok', seen.failure?.detail ?? `Valid for ${seen.tlsName}`)

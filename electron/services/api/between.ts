@@ -1,7 +1,8 @@
-import type { betweenCommands } from '../../../shared/api/between.ts'
+import type { betweenCommands, PairRequest } from '../../../shared/api/between.ts'
 import type { Handlers } from '../../../shared/api/define.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import { pairJson } from '../../../shared/findings/json.ts'
 import { checkStore } from '../../store/checks.ts'
 import { pairStore } from '../../store/pairs.ts'
 import type { Context } from '../app/context.ts'
@@ -13,24 +14,28 @@ function recentCheck(context: Context, realm: Realm, server: string) {
   return check && context.clock.now() - check.finishedAt < MINUTE_MS ? check : undefined
 }
 
+async function diagnose(context: Context, { servers, realm, askWhy, shown }: PairRequest) {
+  const [{ checkPair, readPair }, { connections }] = await Promise.all([
+    import('../between/between.ts'),
+    import('../homeservers/connections.ts'),
+  ])
+  const names = readPair(...servers).map(({ name }) => name)
+  const checked = shown && {
+    server: shown.server,
+    check: shown.keepsCheck ? recentCheck(context, realm, shown.server) : undefined,
+    settings: settingsFrom(shown, realm),
+  }
+  const run = (link: Link | null) => checkPair(context, ...servers, { realm, link, mayAskWhy: askWhy, checked })
+  await context.use(connections).resumed
+  const link = context.use(connections).linkOf(realm, names)
+  if (link || realm === 'own') return run(link)
+  return (await import('../demo/pairs.ts')).withDemoLink(context, names, run)
+}
+
 export const betweenHandlers: (context: Context) => Handlers<typeof betweenCommands> = (context) => ({
-  async 'between.run'({ servers, realm, askWhy, shown }) {
-    const [{ checkPair, readPair }, { connections }] = await Promise.all([
-      import('../between/between.ts'),
-      import('../homeservers/connections.ts'),
-    ])
-    const names = readPair(...servers).map(({ name }) => name)
-    const checked = shown && {
-      server: shown.server,
-      check: shown.keepsCheck ? recentCheck(context, realm, shown.server) : undefined,
-      settings: settingsFrom(shown, realm),
-    }
-    const run = (link: Link | null) => checkPair(context, ...servers, { realm, link, mayAskWhy: askWhy, checked })
-    await context.use(connections).resumed
-    const link = context.use(connections).linkOf(realm, names)
-    if (link || realm === 'own') return run(link)
-    return (await import('../demo/pairs.ts')).withDemoLink(context, names, run)
-  },
+  'between.diagnose': (request) => diagnose(context, request),
+
+  'between.run': async (request) => pairJson(await diagnose(context, request)),
 
   async 'between.reachIfHeld'({ homeserverId, server }) {
     const [{ reachIfHeld }, { connections }] = await Promise.all([

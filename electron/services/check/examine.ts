@@ -1,6 +1,8 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import type { Validity } from '../../../shared/check/expires-soon.ts'
-import type { CheckStep, Finding, Verdict } from '../../../shared/check/report.ts'
+import type { CheckStep, Verdict } from '../../../shared/check/report.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
+import type { Finding } from '../../../shared/findings/finding.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
 import type { Result } from '../../backoff/engine.ts'
 import { diagnose } from '../../diagnosis/diagnose.ts'
@@ -42,7 +44,7 @@ export interface ExamineOptions {
 }
 
 /** For a server that nothing was learned about. */
-export function unobserved(server: string, now: number, cause: string | null, detail: string): Examination {
+export function unobserved(server: string, now: number, cause: Code | null, detail: string): Examination {
   const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
   return {
     attempt: { server, outcome: 'not-tried', cause, detail, ...nothing },

@@ -1,6 +1,6 @@
-import { causeLabel } from '../../../shared/check/causes.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import { formatRelative, roughlyWhen } from '../../../shared/basics/time.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { takesMessages, type Problem, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../store/watch.ts'
 
@@ -12,7 +12,7 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
     alerts.push({ event, at, server, message, cause: problem?.cause ?? null, detail: problem?.detail ?? '', retry })
 
   const wasDown = told.announced === 'initial' || told.announced === 'secondary'
-  const why = `${failure ? `${causeLabel(failure.cause)}. ` : ''}Next attempt ${roughlyWhen(current.nextAttemptAt, at)}.`
+  const why = `${failure ? `${titleOfCode(failure.cause)}. ` : ''}Next attempt ${roughlyWhen(current.nextAttemptAt, at)}.`
   if (state === 'initial' && !wasDown)
     add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${why}`)
   if (state === 'secondary' && told.announced !== state)
@@ -22,7 +22,7 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
 
   const { announcedImpairment } = told
   if (impairment && announcedImpairment === null)
-    add('impaired', `${server} takes messages, but is impaired. ${causeLabel(impairment.cause)}.`, impairment)
+    add('impaired', `${server} takes messages, but is impaired. ${titleOfCode(impairment.cause)}.`, impairment)
   if (state === 'up' && announcedImpairment !== null)
     add('repaired', `${server} is no longer impaired.`, { cause: announcedImpairment, detail: '' })
 
@@ -40,7 +40,7 @@ export function connectionAlert(isOffline: boolean, at: number, { cause, detail 
     ? {
         event: 'offline',
         ...about,
-        message: `${causeLabel(cause)}. No server is blamed for it.`,
+        message: `${titleOfCode(cause)}. No server is blamed for it.`,
         cause,
         detail,
       }

@@ -121,7 +121,7 @@ export class WatchList {
       })
       return this.#records().some(isOffline) === wasOffline
         ? alerts
-        : [connectionAlert(!wasOffline, now, { cause: cause ?? '', detail }), ...alerts]
+        : [connectionAlert(!wasOffline, now, { cause: cause ?? 'local.offline', detail }), ...alerts]
     })
   }
 

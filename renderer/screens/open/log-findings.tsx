@@ -1,8 +1,9 @@
 import { Button, Code, Group } from '@mantine/core'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { nameSome, printable } from '../../../shared/basics/text.ts'
-import type { LogFinding, NextStep } from '../../../shared/inputs/log-finding.ts'
+import type { Action } from '../../../shared/findings/action.ts'
 import { howOften, whoseFault, withWho } from '../../../shared/inputs/log-summary.ts'
+import type { LoggedFinding } from '../../../shared/inputs/reading.ts'
 import { linkTo } from '../../../shared/rooms/reference.ts'
 import { Panel } from '../../components/panel.tsx'
 import { serverPath } from '../../components/server-link.tsx'
@@ -25,7 +26,7 @@ interface Step {
 const going = (label: string, path: string): Step => ({ label, take: () => navigate(path) })
 
 /** `connected` stands in where the log does not name its own server. */
-function stepOf(next: NextStep, connected: string | null, realm: Realm): Step {
+function stepOf(next: Action, connected: string | null, realm: Realm): Step {
   const checking = (server: string) => going(`Check ${printable(server)}`, serverPath(server, { realm, check: true }))
   switch (next.command) {
     case 'check': {
@@ -50,10 +51,12 @@ function stepOf(next: NextStep, connected: string | null, realm: Realm): Step {
         ? going('Diagnose a room…', ALL_ROOMS.href)
         : going('Diagnose the room', roomPath(linkTo({ room, via }), { realm }))
     }
+    default:
+      return going('Open your homeserver', '/homeserver')
   }
 }
 
-export function NextButton({ next, isPrimary }: { next: NextStep; isPrimary?: boolean }) {
+export function NextButton({ next, isPrimary }: { next: Action; isPrimary?: boolean }) {
   const connected = useCommand('homeservers.list', null).data?.find((one) => one.realm === 'own' && isConnected(one))
   const { label, take } = stepOf(next, connected ? nameOf(connected) : null, useOpenedRealm())
   return (
@@ -63,13 +66,13 @@ export function NextButton({ next, isPrimary }: { next: NextStep; isPrimary?: bo
   )
 }
 
-const titleOf = ({ title, servers, next }: LogFinding) =>
+const titleOf = ({ title, servers, next }: LoggedFinding) =>
   servers.length === 1 && next.command !== 'room' ? `${title}: ${nameSome(servers)}` : title
 
-const briefOf = (finding: LogFinding) => [whoseFault(finding), howOften(finding)].filter(Boolean).join(' · ')
+const briefOf = (finding: LoggedFinding) => [whoseFault(finding), howOften(finding)].filter(Boolean).join(' · ')
 
 /** The first in full, with the page's primary button, and the rest a line each. */
-export function LogFindings({ findings: [first, ...rest] }: { findings: readonly LogFinding[] }) {
+export function LogFindings({ findings: [first, ...rest] }: { findings: readonly LoggedFinding[] }) {
   if (!first) return null
   return (
     <>

@@ -1,3 +1,4 @@
+import type { StoredCode } from '../../../shared/findings/codes.ts'
 import type { FailureCount, LoggedDestination, LogSummary } from '../../../shared/inputs/reading.ts'
 import { loggedCauseLabel } from '../../../shared/inputs/log-summary.ts'
 import { plural } from '../../../shared/basics/text.ts'
@@ -8,7 +9,7 @@ import { seriesColor, toneFill } from '../../theme/tones.ts'
 /** The palette's last colour is grey, and stands for all the rarer causes together. */
 const COLOURED_CAUSES = 5
 
-export function causeColor({ causes }: LogSummary, cause: string | null): string {
+export function causeColor({ causes }: LogSummary, cause: StoredCode | null): string {
   const rank = causes.findIndex((entry) => entry.cause === cause)
   return rank < COLOURED_CAUSES ? seriesColor(rank) : toneFill('neutral')
 }

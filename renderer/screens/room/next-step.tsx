@@ -3,7 +3,7 @@ import type { ReactNode } from 'react'
 import { Link } from 'wouter'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
+import { linkTo, understandRoom } from '../../../shared/rooms/reference.ts'
 import type { More, RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { useAction } from '../../hooks/use-action.ts'
@@ -51,7 +51,7 @@ export function nextStepOf(subject: Subject, report: RoomReport): ReactNode {
   const answering = failing.filter(({ standing, outcome }) => standing === 'backing-off' && outcome === 'reachable')
   const silent = servers.find(({ standing }) => standing === 'unreachable')
   const successor =
-    root?.code === 'room.upgraded' && root.remedy.snippets.find(({ code }) => understandRoom(code))?.code
+    root?.next?.command === 'room' && root.next.room !== null && linkTo({ room: root.next.room, via: root.next.via })
 
   if (betterLink !== null || !root || root.code === 'room.acl-denies') return null
   if (successor) return linkButton(roomPath(successor, { realm }), 'Diagnose the successor')

@@ -1,7 +1,7 @@
 import { Button, Group } from '@mantine/core'
 import { Link } from 'wouter'
-import { causeLabel } from '../../../shared/check/causes.ts'
 import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { Panel } from '../../components/panel.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 
@@ -17,7 +17,7 @@ export function DemoChecks() {
             size="xs"
             variant="default"
           >
-            {code ? causeLabel(code) : 'A server in order'}
+            {code ? titleOfCode(code) : 'A server in order'}
           </Button>
         ))}
       </Group>

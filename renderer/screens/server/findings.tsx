@@ -1,8 +1,9 @@
 import { Code, Stack, Text } from '@mantine/core'
 import { Clock } from 'lucide-react'
 import type { ReactNode } from 'react'
-import type { Finding } from '../../../shared/check/report.ts'
 import { printable } from '../../../shared/basics/text.ts'
+import { evidenceText } from '../../../shared/findings/evidence.ts'
+import type { Finding } from '../../../shared/findings/finding.ts'
 import { CodeBlock } from '../../components/copy.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
@@ -28,9 +29,11 @@ function FixAndEvidence({ finding: { evidence, remedy } }: { finding: Finding })
       <Stack gap={6}>
         <h3>Evidence</h3>
         <pre className={classes.evidence}>
-          {evidence.split('\n').map((line, index) => (
-            <span key={index}>{`${printable(line)}\n`}</span>
-          ))}
+          {evidenceText(evidence)
+            .split('\n')
+            .map((line, index) => (
+              <span key={index}>{`${printable(line)}\n`}</span>
+            ))}
         </pre>
       </Stack>
     </div>

@@ -1,7 +1,8 @@
 import type { Viewpoint } from '../../../shared/api/check.ts'
 import type { PairReport } from '../../../shared/between/report.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import type { CheckReport, Finding } from '../../../shared/check/report.ts'
+import type { CheckReport } from '../../../shared/check/report.ts'
+import { blamedServer, type Finding } from '../../../shared/findings/finding.ts'
 import { Waterfall } from '../../charts/waterfall.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
@@ -32,7 +33,7 @@ export function Report({ report, pair, whole, onCheck }: Props) {
   const isDisproved = conclusive && tested?.conclusive === false
   const hidden = conclusive ? undefined : findings.find(({ code }) => code === 'address.private')
   const isAbove = ({ code }: Finding) =>
-    whole?.findings.some((one) => one.code === code && one.side === server && one.severity !== 'info')
+    whole?.findings.some((one) => one.code === code && blamedServer(one) === server && one.severity !== 'info')
   const isRemark = (finding: Finding) => finding.severity === 'info' || (isDisproved && !isAbove(finding))
   const problems = findings.filter((finding) => !isRemark(finding) && finding !== hidden && !isAbove(finding))
   const isUntested = hasRun && conclusive && !pair.report && !isUnderWay(pair.run)

@@ -1,8 +1,8 @@
 import { plural, printable } from '../../../shared/basics/text.ts'
 import { DAY_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { PairReport } from '../../../shared/between/report.ts'
-import { causeLabel } from '../../../shared/check/causes.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../../shared/history/assessment.ts'
 import { catchUpStatus, roomsOwedOf, type CatchUpStatus } from '../../../shared/homeservers/catch-up.ts'
 import { isBeyondReach, type Reach } from '../../../shared/homeservers/reach.ts'
@@ -56,7 +56,7 @@ type Case = (seen: Seen) => Reading | null
 const answered = ({ outcome }: PastAttempt) => outcome === 'reachable'
 /** One that was put off, or that this computer could not make, says nothing of the server. */
 const isTelling = ({ outcome }: PastAttempt) => outcome === 'reachable' || outcome === 'unreachable'
-const failureOf = ({ cause }: PastAttempt) => (cause === null ? 'no known cause' : causeLabel(cause))
+const failureOf = ({ cause }: PastAttempt) => (cause === null ? 'no known cause' : titleOfCode(cause))
 
 /** A failure outweighs a pass that came before it. The homeserver's clock may be ahead, so one just now stands. */
 function answersNow({ last, now }: Seen, { lastFailureAt }: Destination): boolean {
@@ -78,7 +78,7 @@ function whileHeld(seen: Seen, standing: Standing): Reading {
   const { homeserver, destination, reach, reset } = standing
   const held = holding(standing, 'it', now)
   const hasOtherCause = pair?.findings.some(
-    ({ code, severity, side }) => severity === 'error' && (code !== 'backoff.active' || side === null),
+    ({ code, severity, blame }) => severity === 'error' && (code !== 'backoff.active' || blame.who === 'unknown'),
   )
   const answers = answersNow(seen, destination)
 

@@ -43,7 +43,7 @@ export function startCheck(subject: Subject, { ignoreBackoff, thorough, ...once 
   if (checkOf(subject)?.kind === 'running') return
   const viewpoint = { dns: useChecks.getState().dns ?? undefined, ...once }
   put(subject, { kind: 'running', steps: [], viewpoint })
-  call('check.run', { ...subject, ignoreBackoff, thorough, ...viewpoint })
+  call('check.diagnose', { ...subject, ignoreBackoff, thorough, ...viewpoint })
     .finally(() => refresh('check.latest', 'check.recent', 'history.get'))
     .then(
       (report) => {

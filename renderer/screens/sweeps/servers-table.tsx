@@ -1,7 +1,7 @@
 import { Button } from '@mantine/core'
 import { X } from 'lucide-react'
 import { useMemo } from 'react'
-import { causeLabel } from '../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { CELL_STATES, isSettled, type Frame } from '../../../shared/sweeps/replay/frame.ts'
 import { releaseOf } from '../../../shared/sweeps/replay/tallies.ts'
 import type { Track } from '../../../shared/sweeps/replay/timeline.ts'
@@ -30,7 +30,7 @@ const rowKey = (track: Track) => String(byOrder(track))
 
 function causeOrSoftware(destination: SweepDestination): string | null {
   const code = leadingCode(destination)
-  return code === null ? releaseOf(destination) : causeLabel(code)
+  return code === null ? releaseOf(destination) : titleOfCode(code)
 }
 
 function columnsAt(frame: Frame, realm: Realm, isDeep: boolean): Column<Track>[] {
@@ -102,7 +102,7 @@ function Finding({ destination }: { destination: SweepDestination | null }) {
   if (!destination) return null
   const { verdict, findings, detail } = destination
   return (
-    <span className={classes.finding} title={findings.map(causeLabel).join('\n') || detail}>
+    <span className={classes.finding} title={findings.map(titleOfCode).join('\n') || detail}>
       {verdict === 'warning' && <StateIcon state="warning" labelled />}
       {printable(causeOrSoftware(destination) ?? '')}
       {findings.length > 1 && <small> +{findings.length - 1}</small>}

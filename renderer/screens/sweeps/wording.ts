@@ -1,4 +1,4 @@
-import { causeLabel } from '../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import type { Filter, Highlight } from '../../../shared/sweeps/replay/filter.ts'
 import { frameAt } from '../../../shared/sweeps/replay/frame.ts'
 import { milestones } from '../../../shared/sweeps/replay/series.ts'
@@ -25,7 +25,7 @@ export function highlightLabel(highlight: Highlight): string {
       return HINT_VERDICTS[highlight.value]
     case 'cause':
     case 'finding':
-      return causeLabel(highlight.value)
+      return titleOfCode(highlight.value)
     default:
       return highlight.value
   }
@@ -68,7 +68,7 @@ export function answerFor(
       most &&
       counts.reachable >= 10 &&
       `${most.percent}% of those answers came within ${formatDuration(most.atMs)}.`,
-    commonest && `The commonest failure is “${causeLabel(commonest.key)}”.`,
+    commonest && `The commonest failure is “${titleOfCode(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
 }

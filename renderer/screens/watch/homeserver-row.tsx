@@ -37,7 +37,7 @@ export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; no
       {troubles.length === 0 && <Text inherit>{calmWords(watched)}</Text>}
       {checkedAt !== null && unreadable === null && <Totals {...watched} />}
       {troubles.map((trouble) => (
-        <TroubleCallout key={trouble.message} watched={watched} trouble={trouble} />
+        <TroubleCallout key={trouble.code} watched={watched} trouble={trouble} />
       ))}
     </li>
   )

@@ -1,4 +1,4 @@
-import type { Cause } from '../../../shared/check/causes.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
 import type { WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
 import type { WatchAlert, WatchedServer } from '../../../shared/watch/status.ts'
 import type { Trouble } from '../../../shared/watch/troubles.ts'
@@ -30,7 +30,7 @@ export function actionFor(
   { next, destinations }: Trouble,
 ): { label: string; href: string } {
   const [first] = destinations
-  if (next === 'triage' && destinations.length > 1)
+  if (next?.command === 'triage' && destinations.length > 1)
     return { label: 'Triage', href: homeserverPath(homeserver.id, 'triage') }
   if (first === undefined) return { label: 'Open', href: homeserverPath(homeserver.id) }
   return { label: 'Diagnose', href: destinationPath(homeserver, first, { check: true }) }
@@ -48,7 +48,7 @@ export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServe
 }
 
 /** Faults in how a server is set up, which waiting does not mend. */
-const NEEDS_REPAIR: ReadonlySet<string> = new Set<Cause>([
+const NEEDS_REPAIR: ReadonlySet<string> = new Set<Code>([
   'name.invalid',
   'dns.not-found',
   'srv.unavailable',

@@ -1,8 +1,8 @@
 import { ActionIcon, Button, Text, Tooltip } from '@mantine/core'
 import { X } from 'lucide-react'
 import { Link } from 'wouter'
-import { causeLabel } from '../../../shared/check/causes.ts'
 import { printable } from '../../../shared/basics/text.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
 import { cutsOff, takesMessages, type Problem, type WatchedServer } from '../../../shared/watch/status.ts'
 import { call } from '../../api/client.ts'
@@ -85,7 +85,7 @@ interface FaultProps {
 /** What a deep examination found on a server that takes messages. */
 function Fault({ state, server, problem, children }: FaultProps) {
   return (
-    <Callout state={state} title={causeLabel(problem.cause)} action={<Diagnose server={server} check />}>
+    <Callout state={state} title={titleOfCode(problem.cause)} action={<Diagnose server={server} check />}>
       {children && <div>{children}</div>}
       <Text inherit c="dimmed">
         {printable(problem.detail)}
@@ -107,7 +107,7 @@ function Outage({ watched }: { watched: WatchedServer }) {
   const retry = useAction(() => call('watch.retryNow', { server }))
   const title = (
     <>
-      {failure ? causeLabel(failure.cause) : 'Failing'}
+      {failure ? titleOfCode(failure.cause) : 'Failing'}
       {failingSince !== null && (
         <>
           , since <DateTime at={failingSince} />

@@ -1,3 +1,4 @@
+import type { StoredCode } from '../../findings/codes.ts'
 import type { Outcome } from '../../history/attempt.ts'
 import type { SweepDestination, SweepReport } from '../sweep.ts'
 
@@ -13,7 +14,7 @@ export type ChangeKind = keyof typeof CHANGE_LABELS
 
 export interface Result {
   outcome: Outcome
-  cause: string | null
+  cause: StoredCode | null
 }
 
 export interface Change {

@@ -1,5 +1,5 @@
 import { searchTermOf } from '../../basics/search.ts'
-import { causeLabel } from '../../check/causes.ts'
+import { titleOfCode, type StoredCode } from '../../findings/codes.ts'
 import { isSettled, PHASES, type CellState, type Frame } from './frame.ts'
 import { hintVerdict, releaseOf, type HintVerdict } from './tallies.ts'
 import type { Track } from './timeline.ts'
@@ -8,7 +8,8 @@ import type { Track } from './timeline.ts'
 export type Highlight =
   | { by: 'state'; value: CellState | 'in-flight' }
   | { by: 'hint'; value: HintVerdict }
-  | { by: 'cause' | 'finding' | 'software' | 'release'; value: string }
+  | { by: 'cause' | 'finding'; value: StoredCode }
+  | { by: 'software' | 'release'; value: string }
 
 export interface Filter {
   /** Part of a name, a cause or a finding, or an ID or a link. */
@@ -22,8 +23,8 @@ export function filterTracks(frame: Frame, { search, highlight }: Filter): Track
   if (!text && !highlight) return frame.timeline.tracks
 
   const codesFound = new Map<string, boolean>()
-  function isFound(code: string): boolean {
-    const found = codesFound.get(code) ?? `${code} ${causeLabel(code)}`.toLowerCase().includes(text)
+  function isFound(code: StoredCode): boolean {
+    const found = codesFound.get(code) ?? `${code} ${titleOfCode(code)}`.toLowerCase().includes(text)
     codesFound.set(code, found)
     return found
   }

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../basics/time.ts'
-import type { Cause } from '../../check/causes.ts'
+import type { Code } from '../../findings/codes.ts'
 import type { SweepNetwork } from '../network.ts'
 import type { Sweep } from '../sweep.ts'
 import { runningClock } from './stops.ts'
@@ -35,7 +35,7 @@ export function isHintTrial(sides: Sides): boolean {
 const SAME_WITHIN = 1.1
 
 /** The findings for which a sweep lowers its pace. */
-const SLOWING: ReadonlySet<string> = new Set<Cause>(['local.congested', 'local.dns'])
+const SLOWING: ReadonlySet<string> = new Set<Code>(['local.congested', 'local.dns'])
 
 const wasSlowed = ({ network }: Side) =>
   network !== undefined && (network.pauses.length > 0 || network.findings.some(({ code }) => SLOWING.has(code)))

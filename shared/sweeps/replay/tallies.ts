@@ -1,19 +1,20 @@
+import type { StoredCode } from '../../findings/codes.ts'
 import type { SweepDestination } from '../sweep.ts'
 import { isSettled, type Frame } from './frame.ts'
 import type { Track } from './timeline.ts'
 
-export interface Tally {
-  key: string
+export interface Tally<Key extends string = string> {
+  key: Key
   value: number
 }
 
 /** Sums by key, largest first. A null key is passed over. */
-function tally<Item>(
+function tally<Item, Key extends string>(
   items: readonly Item[],
-  keyOf: (item: Item) => string | null,
+  keyOf: (item: Item) => Key | null,
   amountOf?: (item: Item) => number,
-): Tally[] {
-  const sums = new Map<string, number>()
+): Tally<Key>[] {
+  const sums = new Map<Key, number>()
   for (const item of items) {
     const key = keyOf(item)
     if (key !== null) sums.set(key, (sums.get(key) ?? 0) + (amountOf?.(item) ?? 1))
@@ -40,7 +41,11 @@ export function releaseOf({ software }: SweepDestination): string | null {
 export const releaseTally = (frame: Frame) => tally(settled(frame), releaseOf)
 
 /** The time that attempts have taken so far, added up: in all, and on dead servers by cause. */
-export function timeSpent({ timeline, atMs }: Frame): { totalMs: number; deadMs: number; byCause: Tally[] } {
+export function timeSpent({ timeline, atMs }: Frame): {
+  totalMs: number
+  deadMs: number
+  byCause: Tally<StoredCode>[]
+} {
   const spentMs = ({ startMs, endMs }: Track) => Math.max(0, Math.min(endMs, atMs) - startMs)
   const deadCause = ({ destination, startMs }: Track) =>
     destination.outcome === 'unreachable' && startMs <= atMs ? destination.cause : null
@@ -73,9 +78,12 @@ export function hintQuality(frame: Frame): Record<HintVerdict, number> {
 const SLOTS = 60
 
 /** For each cause, the stretches of time in which servers failed of it. */
-export function failureSpans({ timeline, atMs }: Frame): Map<string, { from: number; to: number; count: number }[]> {
+export function failureSpans({
+  timeline,
+  atMs,
+}: Frame): Map<StoredCode, { from: number; to: number; count: number }[]> {
   const slotMs = (timeline.durationMs || 1) / SLOTS
-  const slotsByCause = new Map<string, number[]>()
+  const slotsByCause = new Map<StoredCode, number[]>()
   for (const { destination, endMs } of timeline.tracks) {
     if (destination.cause === null || endMs > atMs) continue
     const slots = slotsByCause.get(destination.cause) ?? new Array<number>(SLOTS).fill(0)

@@ -1,3 +1,4 @@
+import type { StoredCode } from '../../findings/codes.ts'
 import { untroubled } from '../network.ts'
 import type { SweepDestination } from '../sweep.ts'
 import { runningClock, stopsOf, type Timed } from './stops.ts'
@@ -20,7 +21,7 @@ export interface Timeline {
   /** The attempts started in each second that had any. */
   pace: { atMs: number; starts: number }[]
   /** When the sweep waited for this computer's network. */
-  pauses: { fromMs: number; toMs: number; code: string }[]
+  pauses: { fromMs: number; toMs: number; code: StoredCode }[]
 }
 
 /**

@@ -2,7 +2,7 @@ import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
 import { json } from '../../../electron/lab/reply.ts'
 import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
-import { PairReport } from '../../../shared/between/report.ts'
+import { PairJson } from '../../../shared/findings/json.ts'
 import { startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -23,7 +23,7 @@ const fails = saying(502, 'M_UNKNOWN', 'Failed to fetch profile')
 describe('the demo', () => {
   it.for(DEMO_PAIRS)('has a pair for $code', async ({ servers, code }) => {
     const { code: exitCode, json: report, stderr } = await demo([...servers, '--yes', '--json'])
-    expect(PairReport.parse(report).findings.map((finding) => finding.code)).toEqual(code ? [code] : [])
+    expect(PairJson.parse(report).findings.map((finding) => finding.code)).toEqual(code ? [code] : [])
     expect([exitCode, report.conclusive, stderr]).toEqual([code ? 1 : 0, true, ''])
   })
 

@@ -3,7 +3,7 @@ import { reportOnPair } from '../../../electron/diagnosis/between/report.ts'
 import { startLab } from '../../../electron/lab/lab.ts'
 import { Context } from '../../../electron/services/app/context.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
-import { PairReport } from '../../../shared/between/report.ts'
+import { PairJson, pairJson } from '../../../shared/findings/json.ts'
 import { gistOf } from '../../pairs/ask.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -70,7 +70,7 @@ function partyOf(name, other, [fault, answer], change = (party) => party) {
 }
 
 const judge = (a, b, changeA, changeB) =>
-  reportOnPair([partyOf('a.test', 'b.test', a, changeA), partyOf('b.test', 'a.test', b, changeB)], 0, 1)
+  pairJson(reportOnPair([partyOf('a.test', 'b.test', a, changeA), partyOf('b.test', 'a.test', b, changeB)], 0, 1))
 
 const STATES = FAULTS.flatMap((fault) => ANSWERS.map((answer) => [fault, answer]))
 const blamed = ({ findings }) => findings.filter(({ severity }) => severity === 'error').map(({ side }) => side)
@@ -111,7 +111,7 @@ describe('whatever the checks and the answers', () => {
   })
 
   it('the report fits its contract', () => {
-    const misfits = cases.filter(({ report }) => !PairReport.safeParse({ ...report, history: [] }).success)
+    const misfits = cases.filter(({ report }) => !PairJson.safeParse({ ...report, history: [] }).success)
     expect(misfits).toEqual([])
   })
 })

@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest'
 import { page } from '../../../electron/lab/reply.ts'
 import { FAULTS } from '../../../electron/lab/server.ts'
 import { pathOf, stageOf } from '../../../shared/check/path.ts'
-import { CheckReport } from '../../../shared/check/report.ts'
+import { CheckJson } from '../../../shared/findings/json.ts'
 import { root } from '../../support/cli.ts'
 import { findingIn, labChecker, labSigning, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
 import { lacks, programs } from '../../support/programs.ts'
@@ -45,7 +45,7 @@ describe('a check', () => {
   it.each(FAULTS.filter((fault) => !TESTED_ELSEWHERE.includes(fault)))('names %s and nothing else', async (fault) => {
     const { lab, check } = await labChecker([{ name: NAME, fault }])
     const depth = THOROUGH_ONLY.includes(fault) ? 'thorough' : 'check'
-    const report = CheckReport.parse(await check(NAME, fault.startsWith('send.') ? labSigning(lab) : {}, depth))
+    const report = CheckJson.parse(await check(NAME, fault.startsWith('send.') ? labSigning(lab) : {}, depth))
     const [finding] = report.findings
 
     expect(problemsOf(report)).toEqual(expected(fault))

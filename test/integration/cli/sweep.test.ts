@@ -51,7 +51,7 @@ describe('fedlens sweep', () => {
     expect(code).toBe(0)
     expect(stdout).toMatch(/^1 of 2 servers answered/)
     expect(stdout).toMatch(
-      /gone\.test +No such name in DNS \(dns\.not-found\) +retry in \d min.*, by one retry at the normal interval/,
+      /gone\.test +No address in DNS \(dns\.not-found\) +retry in \d min.*, by one retry at the normal interval/,
     )
     expect(stdout.replaceAll('\n', '')).not.toMatch(/\p{Cc}/u)
     expect(stderr).toBe('Line 2: skipped an entry that is not a server name.\n')

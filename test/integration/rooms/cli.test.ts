@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest'
-import { CAUSES } from '../../../shared/check/causes.ts'
 import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
 import { RoomReport } from '../../../shared/rooms/report.ts'
 import { createApi } from '../../../electron/services/api/index.ts'
@@ -19,9 +18,7 @@ async function demoApi() {
 }
 
 describe('the demo', () => {
-  it('has a room for each code, and each gives its own', async () => {
-    const codes = Object.keys(CAUSES).filter((code) => code.startsWith('room.'))
-    expect(new Set(DEMO_ROOMS.flatMap(({ code }) => code ?? []))).toEqual(new Set(codes))
+  it('gives each of its rooms its own code', async () => {
     const { call, id } = await demoApi()
     for (const { room, code } of DEMO_ROOMS) {
       const report = RoomReport.parse(await call('rooms.diagnose', { runId: room, homeserverId: id, room }))

@@ -7,6 +7,7 @@ import { checkServer } from '../../../electron/services/check/check.ts'
 import { startSweep } from '../../../electron/services/sweeps/start.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
+import { checkJson } from '../../../shared/findings/json.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 /** Each look has a database of its own, so that none learns from another or waits out its backoff. */
@@ -20,7 +21,7 @@ async function inContext(flags, work) {
 }
 
 export const check = (server, settings, depth) =>
-  inContext(settings, (context) => checkServer(context, server, { depth }))
+  inContext(settings, (context) => checkServer(context, server, { depth }).then(checkJson))
 
 /** What a check sees, before anything is made of it. */
 export async function observations(server, settings, depth) {

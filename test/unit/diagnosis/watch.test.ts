@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { isSuspect, judgeSuspect } from '../../../electron/diagnosis/watch/stuck.ts'
 import { judgeWayOut, whomToAsk } from '../../../electron/diagnosis/watch/way-out.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
-import { cutOff } from '../../../shared/watch/troubles.ts'
+import { troublesOf } from '../../../shared/watch/troubles.ts'
 import { counted, NOW } from '../../support/destinations.ts'
 
 const REACHES = {
@@ -24,6 +24,8 @@ function wayOutOf(words) {
   return judgeWayOut({ reaches, answering: marked('+'), reachedBefore: marked('*'), failing: marked('+-') })
 }
 
+const cutOff = (wayOut) => troublesOf({ server: 'own.test', unreadable: null, wayOut, stuck: [] }, 0)[0]
+
 describe("a homeserver's way out", () => {
   it.each([
     ['it reaches one, and the rest are down', 'ok failed* failed* failed*', 'ok'],
@@ -44,9 +46,9 @@ describe("a homeserver's way out", () => {
   })
 
   it('is not called its own fault on the word of one server, or with no control', () => {
-    expect(cutOff('own.test', wayOutOf('failed+')).detail).toContain('either end')
-    expect(cutOff('own.test', wayOutOf('failed* failed* failed*')).detail).toContain('no answer from them either')
-    expect(cutOff('own.test', wayOutOf('failed+ failed+')).detail).toBe('Said.')
+    expect(cutOff(wayOutOf('failed+')).detail).toContain('either end')
+    expect(cutOff(wayOutOf('failed* failed* failed*')).detail).toContain('no answer from them either')
+    expect(cutOff(wayOutOf('failed+ failed+')).detail).toBe('Said.')
   })
 
   it('is asked about servers spread beyond the busiest, and never about itself or a bad name', () => {

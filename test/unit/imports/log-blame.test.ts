@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest'
-import { logHeadline } from '../../../shared/inputs/log-summary.ts'
 import {
   badSignature,
   failed,
@@ -49,7 +48,7 @@ describe('the same failure at many unrelated servers', () => {
   it.each(FAULTS)("is this server's own %s (%#)", async (code, fail) => {
     const log = await summaryOf(logOf(FEW.map(fail)))
     expect(log.findings).toMatchObject([{ code, side: 'own', servers: FEW, count: 4, severity: 'error' }])
-    expect(logHeadline(log)).toMatch(/^This server is at fault/)
+    expect(log.headline).toMatch(/^This server is at fault/)
     const causes = [...log.destinations, ...log.causes, ...log.timeline].map(({ cause }) => cause)
     expect(causes.filter((cause) => cause !== code)).toEqual([])
   })

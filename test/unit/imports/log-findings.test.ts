@@ -1,7 +1,4 @@
 import { describe, expect, it } from 'vitest'
-import { LOG_RULES } from '../../../electron/diagnosis/log/rules/index.ts'
-import { CAUSES } from '../../../shared/check/causes.ts'
-import { logHeadline } from '../../../shared/inputs/log-summary.ts'
 import {
   badSignature,
   described,
@@ -197,7 +194,7 @@ describe('a join or an invite', () => {
       destinations: [],
       findings: [{ next: { command: 'room', room: ROOM, via: ['a.test'] } }],
     })
-    expect(logHeadline(log)).not.toContain('No federation failures')
+    expect(log.headline).not.toContain('No federation failures')
   })
 
   it('is no fault where the next server, or an older route, lets it through', async () => {
@@ -312,8 +309,4 @@ it.each([
   ],
 ])('finds nothing in %s', async (_what, lines) => {
   expect(await judge(said('Starting up'), lines)).toEqual([])
-})
-
-it('gives only codes that have a label', () => {
-  expect(LOG_RULES.map(({ code }) => code).filter((code) => !Object.hasOwn(CAUSES, code))).toEqual([])
 })

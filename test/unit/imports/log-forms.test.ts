@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { logJson } from '../../../shared/findings/json.ts'
 import { read } from '../../support/inputs.ts'
 import {
   badSignature,
@@ -45,7 +46,7 @@ const EXPECTED = [
 
 async function findingsIn(lines, options) {
   const { log } = await read(lines.join('\n'), options)
-  return gistOf(log)
+  return gistOf(logJson(log))
     .map((gist, index) => `${gist} ${log.findings[index].servers}`)
     .toSorted()
 }
@@ -112,7 +113,7 @@ describe('reads a log that was folded', () => {
 
   it('and keeps its line numbers', async () => {
     const { log } = await read([...cut(TEXTS[0], 80), ...cut(TEXTS[1], 80)].join('\n'))
-    expect(log.findings[0].evidence).toMatch(/^Line 1: .*\nLine 3: /)
+    expect(logJson(log).findings[0].evidence).toMatch(/^Line 1: .*\nLine 3: /)
   })
 })
 

@@ -26,7 +26,11 @@ const red = (minutes) => ({
   capabilities: { messages: 'broken' },
   finishedAt: ago(minutes),
 })
-const broken = (code, side) => ({ ...red(1), summary: 'Broken.', findings: [{ code, side, severity: 'error' }] })
+const broken = (code, side) => ({
+  ...red(1),
+  summary: 'Broken.',
+  findings: [{ code, blame: { who: side ? 'admin' : 'unknown' }, severity: 'error' }],
+})
 
 const held = counted('b.test', { owed: 6, failingForMs: 2 * HOUR_MS })
 const on = (destination, more) => ({ homeserver: 'a.test', destination, ...more })

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { causeLabel } from '../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { excerpt, plural, printable } from '../../../shared/basics/text.ts'
 import { formatDuration, formatRelative } from '../../../shared/basics/time.ts'
 
@@ -26,7 +26,7 @@ it.each([
   ['well-known.newfangled', '.well-known: newfangled'],
   ['not a code', 'not a code'],
 ])('labels the cause %s as "%s"', (code, label) => {
-  expect(causeLabel(code)).toBe(label)
+  expect(titleOfCode(code)).toBe(label)
 })
 
 it('counts in words', () => {

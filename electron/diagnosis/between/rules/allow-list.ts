@@ -1,22 +1,18 @@
+import { blameAdmin } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { quoteLeg } from '../evidence.ts'
-import { listOwnerOn } from '../legs.ts'
-import type { PairRule } from '../rule.ts'
+import { listOwnerOn, type BothLegs, type FoundOnLeg } from '../legs.ts'
 import { allowListFix } from '../way-out-fixes.ts'
 
-export const ALLOW_LIST: PairRule = {
+export const ALLOW_LIST: Rule<BothLegs, FoundOnLeg> = {
   code: 'federation.allow-list',
-  title: 'An allow-list leaves one out',
-  stage: 'send',
-  severities: ['error'],
-  meaning: "Either side's federation_domain_whitelist leaves the other out. That stops both directions.",
-  fix: 'Add the other server to the list, or remove the list.',
-  find(leg) {
+  find({ leg }) {
     const owner = listOwnerOn(leg)
     if (!owner) return null
     const other = owner === leg.from ? leg.to : leg.from
     return {
       severity: 'error',
-      side: owner.name,
+      blame: blameAdmin(owner.name),
       brief: `${other.name} is not on the allow-list of ${owner.name}`,
       message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
       evidence: quoteLeg(leg),

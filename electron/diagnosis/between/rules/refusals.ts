@@ -1,8 +1,9 @@
-import { lines } from '../../evidence.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { safeName } from '../../settings.ts'
 import { quoteKeys, quoteLeg } from '../evidence.ts'
-import type { Leg } from '../legs.ts'
-import type { PairRule } from '../rule.ts'
+import type { Leg, BothLegs, FoundOnLeg } from '../legs.ts'
 import { hasBadKeys, hasOtherInstallation, isShut, publicKeysOf } from '../sight.ts'
 import { errorsOn } from '../way-in.ts'
 import { confirmInLog } from '../where-synapse-runs.ts'
@@ -12,20 +13,15 @@ const holdsStaleKey = ({ from, to }: Leg) =>
   publicKeysOf(from).some(({ id, key }) => to.testimony.heldKeys?.some((held) => held.id === id && held.key !== key))
 
 /** What a receiver says against a signed request, where nothing else that was found explains it. */
-export const REFUSAL_RULES: PairRule[] = [
+export const REFUSAL_RULES: Rule<BothLegs, FoundOnLeg>[] = [
   {
     code: 'proxy.strips-authorization',
-    title: 'The proxy strips Authorization',
-    stage: 'send',
-    severities: ['error'],
-    meaning: "The sender's signature does not reach the other homeserver.",
-    fix: 'Let the Authorization header through to the homeserver.',
-    find(leg) {
+    find({ leg }) {
       const { from, to, outcome } = leg
       if (outcome !== 'no-authorization' || isShut(to)) return null
       return {
         severity: 'error',
-        side: to.name,
+        blame: blameAdmin(to.name),
         brief: `the proxy of ${to.name} drops the signatures of ${from.name}`,
         message: `Requests from ${from.name} reach the homeserver of ${to.name} without their Authorization header.`,
         evidence: quoteLeg(leg),
@@ -36,17 +32,13 @@ export const REFUSAL_RULES: PairRule[] = [
   },
   {
     code: 'http.challenge',
-    title: 'A firewall turns the sender away',
-    stage: 'send',
-    severities: ['error'],
-    meaning: "Something in front of the other answers the sender's requests with 403, and this computer's without.",
-    fix: "Exempt /_matrix from the rule that matches the sender's address, country or User-Agent.",
-    find(leg) {
+    find({ leg }) {
       const { from, to, outcome } = leg
       if (outcome !== 'turned-away' || isShut(to)) return null
       return {
         severity: 'error',
-        side: to.name,
+        blame: blameAdmin(to.name),
+        title: CODES['http.challenge'].narrower.firewall,
         brief: `a firewall at ${to.name} turns ${from.name} away`,
         message: `Something in front of ${to.name} refuses the requests of ${from.name} with a 403 that is no homeserver's.`,
         evidence: quoteLeg(leg),
@@ -56,24 +48,19 @@ export const REFUSAL_RULES: PairRule[] = [
   },
   {
     code: 'keys.changed',
-    title: 'A key has changed under its ID',
-    stage: 'keys',
-    severities: ['error'],
-    meaning: "The receiver holds an earlier key of the sender's under the same ID, and so rejects its signatures.",
-    fix: 'Give the new key a new ID, or restore the old key.',
-    find(leg) {
+    find({ leg }) {
       const { from, to, outcome } = leg
       if (outcome !== 'bad-signature' || !holdsStaleKey(leg) || hasOtherInstallation(from)) return null
       return {
         severity: 'error',
-        side: from.name,
+        blame: blameAdmin(from.name),
         brief: `${from.name} has replaced its key, and ${to.name} still holds the old one`,
         message: `${to.name} rejects the signatures of ${from.name}, because it holds another key under the same ID.`,
-        evidence: lines(
-          quoteLeg(leg),
+        evidence: [
+          ...quoteLeg(leg),
           quoteKeys('Published', publicKeysOf(from)),
           quoteKeys(`Held by ${to.name}`, to.testimony.heldKeys ?? []),
-        ),
+        ],
         advice:
           'Restore the old signing key file if you have it. Otherwise change the version, the second word in the file that signing_key_path names, and restart Synapse.',
       }
@@ -81,18 +68,13 @@ export const REFUSAL_RULES: PairRule[] = [
   },
   {
     code: 'send.rejected-signature',
-    title: 'The signature is rejected',
-    stage: 'send',
-    severities: ['error'],
-    meaning: "The receiver has the sender's key, and the signature does not match.",
-    fix: 'Look for a proxy that alters requests, and for a key that was replaced under its ID.',
-    find(leg) {
+    find({ leg }) {
       const { from, to, outcome } = leg
       const isAltered = errorsOn(leg).some(({ code }) => code === 'proxy.rewrites-path')
       if (outcome !== 'bad-signature' || holdsStaleKey(leg) || isAltered || hasOtherInstallation(from)) return null
       return {
         severity: 'error',
-        side: null,
+        blame: UNKNOWN_SIDE,
         brief: `${to.name} rejects the signatures of ${from.name}`,
         message: `${to.name} rejects the signatures of ${from.name}. Either its proxy alters requests, or it holds an earlier key under the same ID.`,
         evidence: quoteLeg(leg),
@@ -102,20 +84,15 @@ export const REFUSAL_RULES: PairRule[] = [
   },
   {
     code: 'send.cannot-fetch-our-keys',
-    title: "The sender's keys cannot be fetched",
-    stage: 'keys',
-    severities: ['error'],
-    meaning:
-      "The receiver cannot verify the sender, and neither the receiver's way out nor the sender's way in explains it.",
-    fix: "Read the reason in the receiver's log.",
-    find(leg, back) {
+    find({ leg, back }) {
       const { from, to, outcome } = leg
       const hasNoKeysToGive = errorsOn(back).length > 0 && (isShut(from) || hasBadKeys(from))
       const isExplained = back.outcome === 'cut-off' || hasNoKeysToGive || hasOtherInstallation(from)
       if (outcome !== 'no-key' || isExplained) return null
       return {
         severity: 'error',
-        side: null,
+        blame: UNKNOWN_SIDE,
+        stage: 'keys',
         brief: `${to.name} cannot verify ${from.name}`,
         message: `${from.name} reaches ${to.name}, which refuses it for want of a key that matches. That is the way out of ${to.name}, or the way to the keys of ${from.name}.`,
         evidence: quoteLeg(leg),

@@ -1,10 +1,12 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
-import { formatDuration, MINUTE_MS } from '../../../../shared/basics/time.ts'
+import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeservers/state.ts'
 import type { Party, Unsent } from '../../../probe/between/observations.ts'
-import { formatInstant, lines } from '../../evidence.ts'
 import { argument } from '../../settings.ts'
-import type { PairJudgement, PairRule } from '../rule.ts'
+import type { BothLegs, FoundOnLeg } from '../legs.ts'
 import { confirmInSettings, setting } from '../where-synapse-runs.ts'
 import { isUntested } from '../withheld.ts'
 
@@ -16,17 +18,17 @@ export function unsentBy({ records }: Party): Unsent | null {
 }
 
 /** Null where the message is too young to prove anything. */
-export function judgeUnsent(from: string, to: string, unsent: Unsent): PairJudgement | null {
+export function judgeUnsent(from: string, to: string, unsent: Unsent): FoundOnLeg | null {
   if (unsent.ageMs < SENDER_PATIENCE_MS) return null
   return {
     severity: 'error',
-    side: from,
+    blame: blameAdmin(from),
     brief: `the federation sender of ${from} is not sending`,
     message: `${from} has not tried to send ${to} a message that was written ${formatDuration(unsent.ageMs)} ago. Its federation sender is turned off, down, or that far behind.`,
-    evidence: lines(
+    evidence: [
       `Room: ${excerpt(unsent.roomId)}`,
       `It has members on both servers, and the destination's list of rooms lacks that message.`,
-    ),
+    ],
     advice:
       'If federation_sender_instances names workers, start them. If there are none, set the following in place of both settings, and restart Synapse.',
     snippets: [
@@ -36,15 +38,9 @@ export function judgeUnsent(from: string, to: string, unsent: Unsent): PairJudge
   }
 }
 
-export const NOT_SENDING: PairRule = {
+const NOT_SENDING: Rule<BothLegs, FoundOnLeg> = {
   code: 'federation.not-sending',
-  title: 'Nothing is being sent',
-  stage: 'send',
-  severities: ['error'],
-  meaning:
-    'A message in a shared room is over a minute old, and no federation sender has taken it up: send_federation is false with no sender worker, or that worker is down. Joins still work.',
-  fix: 'Start the sender worker, or let the main process send.',
-  find({ from, to, outcome }, back) {
+  find({ leg: { from, to, outcome }, back }) {
     const unsent = unsentBy(from)
     // Synapse notes nothing for a server that its allow-list leaves out, and only a request rules that out.
     const mayBeDenied = isUntested(from) || [outcome, back.outcome].includes('denied')
@@ -53,31 +49,25 @@ export const NOT_SENDING: PairRule = {
 }
 
 /** What only the admin API shows: requests work, and yet no message goes out. */
-export const SENDER_RULES: PairRule[] = [
+export const SENDER_RULES: Rule<BothLegs, FoundOnLeg>[] = [
   NOT_SENDING,
   {
     code: 'backoff.active',
-    title: 'Still backing off',
-    stage: 'send',
-    severities: ['error', 'warning'],
-    meaning:
-      'A homeserver reaches the other, but is still backing off after earlier failures, and holds its messages back. It is a warning where the test itself has cleared the backoff.',
-    fix: 'Reset the destination.',
-    find({ from, to, outcome }) {
+    find({ leg: { from, to, outcome } }) {
       const { before, after } = from.records ?? {}
       if (outcome !== 'reached' || !before || stateOf(before, from.check.startedAt) !== 'backing-off') return null
       const dueAt = nextAttemptAt(before)
-      const evidence = lines(
+      const evidence = [
         before.failingSince !== null && `Failing since: ${formatInstant(before.failingSince)}`,
         `Interval:      ${formatInterval(before.retryIntervalMs)}`,
         dueAt !== null && `Next attempt:  ${formatInstant(dueAt)}`,
-      )
+      ]
       const held = `${from.name} can reach ${to.name}, but after earlier failures it was holding its messages back.`
       if (!after || !isFailing(after)) {
         return {
           severity: 'warning',
-          side: from.name,
-          title: 'It was still backing off',
+          blame: blameAdmin(from.name),
+          title: CODES['backoff.active'].narrower.cleared,
           brief: `${from.name} was backing off from ${to.name} until this test`,
           message: `${held} The requests of this test have cleared that backoff.`,
           evidence,
@@ -87,7 +77,8 @@ export const SENDER_RULES: PairRule[] = [
       const hasFailedAgain = after.lastFailureAt !== before.lastFailureAt
       return {
         severity: 'error',
-        side: hasFailedAgain ? null : from.name,
+        blame: hasFailedAgain ? UNKNOWN_SIDE : blameAdmin(from.name),
+        next: hasFailedAgain ? undefined : { command: 'reset', homeserver: from.name, servers: [to.name] },
         brief: `${from.name} is still backing off from ${to.name}`,
         message: hasFailedAgain ? `${held} It has just tried again, and failed, though a small request works.` : held,
         evidence,

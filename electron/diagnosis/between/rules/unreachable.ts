@@ -1,11 +1,11 @@
+import { UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
 import { isPrivateAddress } from '../../../net/private-address.ts'
 import { safeName } from '../../settings.ts'
 import { sentences } from '../../evidence.ts'
 import { addressesOf, wayOutRule } from '../cut-off.ts'
 import { quoteBoth } from '../evidence.ts'
-import { waitedInVain, type Leg } from '../legs.ts'
+import { waitedInVain, type Leg, type FoundOnLeg } from '../legs.ts'
 import { obstacleOn } from '../reasons.ts'
-import type { PairJudgement } from '../rule.ts'
 import { confirmInLog, confirmWith, fetchCommand, together } from '../where-synapse-runs.ts'
 
 /** What the answers make likely, where the homeserver gave no reason. */
@@ -22,34 +22,23 @@ function likelyCauses(leg: Leg): string {
   )
 }
 
-export const UNREACHABLE = wayOutRule(
-  {
-    code: 'outbound.unreachable',
-    title: 'One cannot reach the other',
-    stage: 'addresses',
-    meaning:
-      'A homeserver cannot reach a server that this computer can, and the reason is not known. It has no side where the answers fit a fault at either end.',
-    fix: 'Have the homeserver give its own reason, or read it in its log.',
-  },
-  ['unknown', 'led-elsewhere'],
-  (leg) => {
-    const { from, to } = leg
-    return {
-      brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
-      message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
-      advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
-      snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
-    }
-  },
-)
+export const UNREACHABLE = wayOutRule('outbound.unreachable', ['unknown', 'led-elsewhere'], (leg) => {
+  const { from, to } = leg
+  return {
+    brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
+    message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
+    advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
+    snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
+  }
+})
 
 /** A request fails, nothing else that was found explains it, and the answers fit a fault at either end. */
-export function unexplained(leg: Leg, back: Leg): PairJudgement {
+export function unexplained(leg: Leg, back: Leg): FoundOnLeg {
   const [from, to] = [leg.from.name, leg.to.name]
   return {
     severity: 'error',
-    side: null,
-    title: 'Requests fail',
+    blame: UNKNOWN_SIDE,
+
     brief: `requests from ${from} to ${to} fail`,
     message: `A request from ${from} to ${to} fails. Either ${from} does not get there, or ${to} refuses it, or ${to} takes too long to fetch its keys.`,
     evidence: quoteBoth(leg, back),

@@ -1,7 +1,9 @@
+import { CODES } from '../../../../shared/findings/codes.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { confirmInSettings } from '../../between/where-synapse-runs.ts'
 import type { Incident } from '../incident.ts'
 import { BLAME } from '../blame.ts'
-import { sameAs, untilTested, type Case, type LogRule, type Outage, type Wording } from '../rule.ts'
+import { untilTested, logRule, type Case, type Outage, type Wording, type Symptom } from '../rule.ts'
 import { BAD_SIGNATURE, isVital, LACKS_KEY } from './answers.ts'
 
 const HOMESERVER = /^(?:Synapse|Dendrite|Conduit|conduwuit|continuwuity|Tuwunel|Grapevine|Construct)\b/i
@@ -27,29 +29,17 @@ const isUnserved = (incident: Incident) =>
 
 const NO_KEY = {
   code: 'inbound.no-key',
-  title: "A sender's keys cannot be fetched",
-  stage: 'keys',
-  meaning:
-    "This server refuses requests because it cannot fetch the sender's keys. With many senders, the fault is its own way out.",
-  fix: 'Mend what stops this server from reaching the sender.',
   next: 'between',
 } as const
 
-const BAD = {
-  code: 'inbound.bad-signature',
-  title: 'Signatures do not match',
-  stage: 'proxy',
-  meaning:
-    "This server has the sender's key, and the signature does not match. With many senders, or only on paths with escapes, its own proxy alters requests.",
-  fix: sameAs('proxy.rewrites-path').fix,
-} as const
-
 const ownProxy = (sign: string): Wording => ({
-  ...BAD,
-  title: "This server's proxy alters requests",
+  code: 'inbound.bad-signature',
+  title: CODES['inbound.bad-signature'].narrower.ownProxy,
   message: ({ names, requests }) =>
     `This server refuses ${requests} from ${names}, because their signatures do not match. ${sign} A signature covers the path and the query as they were sent.`,
-  remedy: () => ({ advice: `Have the proxy pass paths and queries on unchanged. ${BAD.fix}` }),
+  remedy: () => ({
+    advice: `Have the proxy pass paths and queries on unchanged. ${CODES['inbound.bad-signature'].fix}`,
+  }),
   next: 'check-own',
 })
 
@@ -58,7 +48,6 @@ const ALTERED_IF_ESCAPED = ownProxy('Their plain requests pass, so the proxy in 
 
 const NO_KEYS_AT_ALL: Wording = {
   ...NO_KEY,
-  title: "This server cannot fetch senders' keys",
   message: ({ names }) => `This server refuses requests from ${names}, because it cannot fetch their keys.`,
   remedy: () => ({
     advice:
@@ -72,7 +61,7 @@ const SIGNATURES_OUTAGE = inboundOutage(ALTERED_FOR_MANY)
 const atOwnDoor = { blame: BLAME.own, next: 'check-own' } as const
 
 const NO_FEDERATION: Wording = {
-  ...sameAs('http.client-only'),
+  code: 'http.client-only',
   next: 'check-own',
   message: ({ requests }) =>
     `Other servers' ${requests} arrive at a listener that has no federation resource, and get 404.`,
@@ -80,7 +69,7 @@ const NO_FEDERATION: Wording = {
 
 const isNeverHeard = ({ peer }: Case) => peer.lastHeard === 0
 
-export const INBOUND_NO_KEY: LogRule = {
+const INBOUND_NO_KEY: Rule<Incident, Symptom> = logRule({
   ...NO_KEY,
   when: ({ words }) => LACKS_KEY.test(words),
   blame: BLAME.remoteIfOthersWork,
@@ -89,36 +78,32 @@ export const INBOUND_NO_KEY: LogRule = {
   message: ({ names }) =>
     `This server refuses requests from ${names}, because it cannot fetch the key that signed them. Either it cannot reach them, or they do not publish that key.`,
   remedy: untilTested('Test the two servers against each other.'),
-}
+})
 
 /** Requests that this server refused before it looked at what they ask. */
-export const INBOUND_RULES: LogRule[] = [
+export const INBOUND_RULES: Rule<Incident, Symptom>[] = [
   INBOUND_NO_KEY,
-  {
+  logRule({
     ...ownProxy('The paths arrive with their escapes decoded or their query cut, which is the work of its proxy.'),
     when: (incident) => BAD_SIGNATURE.test(incident.words) && wasAltered(incident),
     blame: BLAME.own,
     outage: SIGNATURES_OUTAGE,
-  },
-  {
-    ...BAD,
+  }),
+  logRule({
+    code: 'inbound.bad-signature',
     when: ({ words }) => BAD_SIGNATURE.test(words),
     blame: BLAME.remoteIfOthersWork,
     outage: SIGNATURES_OUTAGE,
     narrows: ({ isAlwaysEscaped, peer, first }) =>
       isAlwaysEscaped && peer.lastHeard > first ? ALTERED_IF_ESCAPED : null,
-    yieldsTo: ({ code }) => code === BAD.code,
+    yieldsTo: ({ code }) => code === 'inbound.bad-signature',
     message: ({ names, requests }) =>
       `This server refuses ${requests} from ${names}, because their signatures do not match. Either the sender has replaced its key under the same ID, or this server's proxy alters requests.`,
     remedy: untilTested('Test the two servers against each other.'),
     next: 'between',
-  },
-  {
+  }),
+  logRule({
     code: 'inbound.wrong-destination',
-    title: 'Requests are addressed to another server',
-    stage: 'name',
-    meaning: 'Requests arrive that are signed for another server name than this one.',
-    fix: 'If that name is meant to be this server, server_name differs from it. Otherwise its delegation, or the proxy, leads here by mistake.',
     when: ({ words }) => words.includes('Destination mismatch'),
     blame: BLAME.ownUnlessOthersWork,
     message: ({ requests, words }) =>
@@ -129,49 +114,45 @@ export const INBOUND_RULES: LogRule[] = [
       snippets: confirmInSettings('server_name'),
     }),
     next: 'check-own',
-  },
-  {
+  }),
+  logRule({
     code: 'inbound.wrong-path',
-    title: 'Requests arrive without /_matrix',
-    stage: 'proxy',
-    meaning: 'Federation requests arrive with their /_matrix prefix cut off or changed, and get 404.',
-    fix: 'Have the proxy pass the path on whole. In nginx, end every proxy_pass at the port, with no slash. In Caddy, use handle, not handle_path. In Traefik, remove stripPrefix.',
     ...atOwnDoor,
     when: ({ path, agent }) => STRAY_PATH.test(path) && !FEDERATION_PATH.test(path) && !BY_HAND.test(agent ?? ''),
     message: ({ requests }) =>
       `Other servers' ${requests} arrive on paths that do not begin with /_matrix/federation, and get 404. The proxy in front of this server cuts or changes the prefix.`,
-  },
-  {
-    ...sameAs('proxy.strips-authorization'),
+  }),
+  logRule({
+    code: 'proxy.strips-authorization',
     when: (incident) =>
       /Missing Authorization|missing authentication/.test(incident.words) && isFromHomeserver(incident),
     blame: BLAME.ownUnlessOthersWork,
     message: ({ requests }) =>
       `Homeservers sign every request, yet their ${requests} arrive here without an Authorization header.`,
     next: 'check-own',
-  },
-  {
-    ...sameAs('http.route-missing'),
+  }),
+  logRule({
+    code: 'http.route-missing',
     ...atOwnDoor,
     when: (incident) => isUnserved(incident) && isVital(incident.route),
     narrows: (found) => (isNeverHeard(found) && found.failed.send ? NO_FEDERATION : null),
     message: ({ requests }) =>
       `Other servers' ${requests} arrive at a listener or a worker that does not serve them, and get 404.`,
-  },
-  {
-    ...sameAs('http.route-missing'),
+  }),
+  logRule({
+    code: 'http.route-missing',
     ...atOwnDoor,
-    title: 'No route for media',
+    title: CODES['http.route-missing'].narrower.noRouteFor('media'),
     severity: 'warning',
     when: (incident) => isUnserved(incident) && incident.route === 'media',
     yieldsTo: ({ code }) => code === 'http.route-missing',
     message: () =>
       'Other servers ask for media at a listener or a worker that does not serve it, or at a Synapse older than 1.111, and get 404.',
-  },
-  {
-    ...sameAs('http.rate-limited'),
+  }),
+  logRule({
+    code: 'http.rate-limited',
     ...atOwnDoor,
-    title: 'This server cannot keep up',
+    title: CODES['http.rate-limited'].narrower.ownServer,
     when: ({ status, route, words }) => status === 429 && (isVital(route) || words.includes('still processing')),
     message: ({ names }) =>
       `This server answers ${names} with 429: it is still busy with an earlier transaction of theirs, or rc_federation holds them back. Their messages wait meanwhile.`,
@@ -179,16 +160,11 @@ export const INBOUND_RULES: LogRule[] = [
       advice:
         'If it lasts, find the request that does not end, by its ID in the log, and look at the load on the database.',
     }),
-  },
+  }),
 ]
 
-export const OTHER_REFUSAL: LogRule = {
+export const OTHER_REFUSAL: Rule<Incident, Symptom> = logRule({
   code: 'inbound.refused',
-  title: 'Requests are refused',
-  stage: 'send',
-  meaning:
-    'This server does not accept the signature on a request, for a reason that has no other code. The finding quotes it.',
-  fix: 'Test the two servers against each other, or show the lines to the admin of the sender.',
   // Anyone can send a header that is missing or malformed, and Fedlens's own checks do.
   when: (incident) =>
     incident.quotes.some(({ message }) => message.startsWith('authenticate_request failed')) &&
@@ -196,4 +172,4 @@ export const OTHER_REFUSAL: LogRule = {
   blame: BLAME.open,
   message: ({ names, words }) => `This server refuses requests from ${names}: ${words}.`,
   next: 'between',
-}
+})

@@ -1,7 +1,8 @@
+import { runRules, type Rule } from '../../../../shared/findings/rule.ts'
 import { ANONYMOUS_ORIGIN } from '../../../probe/transaction.ts'
 import type { Incident } from '../incident.ts'
 import { BLAME } from '../blame.ts'
-import { sameAs, type LogRule } from '../rule.ts'
+import type { Symptom } from '../rule.ts'
 import { REASON_RULES, STATUS_RULES } from './answers.ts'
 import { CONNECTION_RULES } from './connection.ts'
 import { DISCOVERY_RULES } from './discovery.ts'
@@ -13,9 +14,9 @@ import { OWN_ALLOW_LIST, WAY_OUT_RULES } from './way-out.ts'
 const MADE_UP_ID = /\/send\/fedlens-|(?:%2[134]|%40|[!#$@])fedlens(?:\.nobody|\/|$)/
 
 /** For a request that Synapse did not make. Any failure in the log says more. */
-export const HELD_BACK: LogRule = {
-  ...sameAs('backoff.active'),
-  when: () => true,
+export const HELD_BACK: Symptom = {
+  code: 'backoff.active',
+
   blame: BLAME.open,
   severity: 'warning',
   endsWith: 'contact',
@@ -38,14 +39,12 @@ const UNANSWERED = [
 const REFUSED = [...REASON_RULES, ...JOIN_RULES, ...STATUS_RULES]
 
 /** The first match wins. */
-const RULES_BY_WAY: Record<Exclude<Incident['way'], 'out'>, LogRule[]> = {
+const RULES_BY_WAY: Record<Exclude<Incident['way'], 'out'>, Rule<Incident, Symptom>[]> = {
   in: [OWN_ERROR, OWN_ALLOW_LIST, ...INBOUND_RULES, ...HOSTED_RULES, OTHER_REFUSAL],
   local: [OWN_ERROR, OWN_ALLOW_LIST, ...JOIN_RULES],
   'event-out': SENT_EVENT_RULES,
   'event-in': [OWN_ERROR, ...RECEIVED_EVENT_RULES],
 }
-
-export const LOG_RULES = [...new Set([UNANSWERED, REFUSED, Object.values(RULES_BY_WAY), HELD_BACK].flat(2))]
 
 /** Fedlens names itself in its agent, in the IDs that it makes up, and as an origin. A log of warnings has only the last two. */
 const isFromFedlens = ({ agent, path, words }: Incident) =>
@@ -62,13 +61,14 @@ export function isProvoked(incident: Incident): boolean {
 }
 
 /** Synapse takes a 5xx for no answer, and never logs the words in it. */
-function rulesOfRequest({ status }: Incident): LogRule[] {
+function rulesOfRequest({ status }: Incident): Rule<Incident, Symptom>[] {
   if (status === null) return UNANSWERED
   return status < 500 ? REFUSED : STATUS_RULES
 }
 
 /** Null for what is no fault, such as a working server's 404 for a profile. */
-export function ruleFor(incident: Incident): LogRule | null {
+export function symptomOf(incident: Incident): Symptom | null {
   const rules = incident.way === 'out' ? rulesOfRequest(incident) : RULES_BY_WAY[incident.way]
-  return rules.find((rule) => rule.when(incident)) ?? null
+  const [first] = runRules(rules, incident)
+  return first?.found ?? null
 }

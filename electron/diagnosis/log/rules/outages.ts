@@ -3,7 +3,7 @@ import { AFTERWARDS, resolverFix, rootsFix, routeFix } from '../../between/way-o
 import { confirmWith } from '../../between/where-synapse-runs.ts'
 import { safeName } from '../../settings.ts'
 import { REACH } from '../incident.ts'
-import { sameAs, type About, type Outage, type Wording } from '../rule.ts'
+import type { About, Outage, Wording } from '../rule.ts'
 
 const firstHost = ({ servers: [first = ''] }: About) => safeName(withoutPort(first))
 
@@ -13,22 +13,21 @@ const requestTo = (about: About) => `curl -sS -m 10 'https://${firstHost(about)}
 export const mendRoute = (about: About) => ({ ...routeFix(requestTo(about), firstHost(about)), delay: AFTERWARDS })
 
 const DEAD_RESOLVER: Wording = {
-  ...sameAs('outbound.dns'),
+  code: 'outbound.dns',
   message: ({ names }) => `This server cannot look up ${names} in DNS.`,
   remedy: (about) => ({ ...resolverFix(firstHost(about)), delay: AFTERWARDS }),
   next: 'between',
 }
 
 const DEAD_ROUTE: Wording = {
-  ...sameAs('outbound.no-route'),
+  code: 'outbound.no-route',
   message: ({ names, words }) => `This server gets no connection to ${names}: ${words}.`,
   remedy: mendRoute,
   next: 'between',
 }
 
 const WRONG_ROOTS: Wording = {
-  ...sameAs('outbound.tls'),
-  title: 'Certificates are distrusted on the way out',
+  code: 'outbound.tls',
   message: ({ names }) =>
     `This server refuses the certificates of ${names}. Its list of authorities is old or replaced, its clock is wrong, or something on its way out opens TLS.`,
   remedy: (about) => ({ ...rootsFix(about.own, requestTo(about)), delay: AFTERWARDS }),
@@ -36,8 +35,7 @@ const WRONG_ROOTS: Wording = {
 }
 
 const CUT_OFF: Wording = {
-  ...sameAs('outbound.unreachable'),
-  title: 'Requests fail on the way out',
+  code: 'outbound.unreachable',
   message: ({ names, words }) =>
     `Requests from this server to ${names} all end in ${words}. The usual causes are its resolver, its route, a proxy on its way out, or too much load.`,
   remedy: (about) => ({
@@ -56,7 +54,7 @@ export const TRUST_OUTAGE: Outage = { stopsAt: REACH.connection, wording: () => 
 /** A request that only ran out of time may have spent it on the lookup. */
 export const SILENCE_OUTAGE: Outage = {
   stopsAt: REACH.address,
-  wording: (cases) => (cases.some(({ rule }) => rule.reach === REACH.address) ? DEAD_ROUTE : CUT_OFF),
+  wording: (cases) => (cases.some(({ symptom }) => symptom.reach === REACH.address) ? DEAD_ROUTE : CUT_OFF),
 }
 
 /** For an error that says no more than that the way out is at fault. */

@@ -1,6 +1,7 @@
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { BLAME } from '../blame.ts'
 import type { Incident } from '../incident.ts'
-import type { LogRule } from '../rule.ts'
+import { logRule, type Symptom } from '../rule.ts'
 import { isVital } from './answers.ts'
 import { FEDERATION_PATH } from './inbound.ts'
 
@@ -15,15 +16,10 @@ function isOwnError({ way, status, route, path, error, words }: Incident): boole
   return FEDERATION_PATH.test(path) && (status === 500 || (isVital(route) && (status ?? 0) > 500))
 }
 
-export const OWN_ERROR: LogRule = {
+export const OWN_ERROR: Rule<Incident, Symptom> = logRule({
   code: 'homeserver.error',
-  title: 'Synapse fails within itself',
-  stage: 'send',
-  meaning:
-    'This server crashes, or cannot use its database, its disk or another worker, as it sends, receives or joins. The finding quotes the end of the traceback.',
-  fix: "Read the whole traceback. Look at the database, the disk and the other workers first, then search Synapse's issues for its last line.",
   when: isOwnError,
   blame: BLAME.own,
   message: ({ requests, words }) => `Synapse meets an error of its own as it handles ${requests}: ${words}.`,
   next: 'check-own',
-}
+})

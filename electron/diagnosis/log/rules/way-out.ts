@@ -1,16 +1,18 @@
 import { parseServerName } from '../../../../shared/basics/server-name.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { allowListFix, blacklistFix } from '../../between/way-out-fixes.ts'
-import { REACH } from '../incident.ts'
+import { REACH, type Incident } from '../incident.ts'
 import { BLAME } from '../blame.ts'
-import { sameAs, type LogRule } from '../rule.ts'
+import { logRule, type Symptom } from '../rule.ts'
 import { mendRoute, SILENCE_OUTAGE } from './outages.ts'
 
 const MAX_LISTED = 10
 
 /** It stops both directions, so either may show it. */
-export const OWN_ALLOW_LIST: LogRule = {
-  ...sameAs('federation.allow-list'),
-  title: "This server's allow-list leaves them out",
+export const OWN_ALLOW_LIST: Rule<Incident, Symptom> = logRule({
+  code: 'federation.allow-list',
+
   // Synapse says the same of a name that is invalid, and of a header that names no origin.
   when: ({ words, server }) =>
     /Federation denied with|not on our federation whitelist/.test(words) &&
@@ -21,12 +23,12 @@ export const OWN_ALLOW_LIST: LogRule = {
   message: ({ names }) => `This server federates only with the servers on its allow-list, and denies ${names}.`,
   remedy: ({ own, servers }) => allowListFix(own, servers.slice(0, MAX_LISTED)),
   next: 'between',
-}
+})
 
 /** Failed requests that one line shows to have stopped on this machine. */
-export const WAY_OUT_RULES: LogRule[] = [
-  {
-    ...sameAs('outbound.blocked-address'),
+export const WAY_OUT_RULES: Rule<Incident, Symptom>[] = [
+  logRule({
+    code: 'outbound.blocked-address',
     when: ({ blockedAddress, cause }) => blockedAddress !== null || cause === 'address.private',
     blame: BLAME.own,
     reach: REACH.nowhere,
@@ -39,9 +41,9 @@ export const WAY_OUT_RULES: LogRule[] = [
       return addresses.length > 0 ? fix : { advice: 'Take that range out of ip_range_blacklist, and restart Synapse.' }
     },
     next: 'between',
-  },
-  {
-    ...sameAs('outbound.no-route'),
+  }),
+  logRule({
+    code: 'outbound.no-route',
     when: ({ cause }) => cause === 'outbound.no-route',
     blame: BLAME.ownUnlessOthersWork,
     reach: REACH.address,
@@ -51,10 +53,10 @@ export const WAY_OUT_RULES: LogRule[] = [
       `This machine has no route to the last address that it tried for ${names}: ${words}. Either it has no way out at all, or it lacks IPv6, and they have no IPv4 address that works.`,
     remedy: mendRoute,
     next: 'between',
-  },
-  {
-    ...sameAs('local.out-of-sockets'),
-    title: 'This server ran out of sockets',
+  }),
+  logRule({
+    code: 'local.out-of-sockets',
+    title: CODES['local.out-of-sockets'].narrower.inLog,
     when: ({ cause }) => cause === 'local.out-of-sockets',
     blame: BLAME.own,
     reach: REACH.nowhere,
@@ -64,5 +66,5 @@ export const WAY_OUT_RULES: LogRule[] = [
       advice: 'Raise its limit on open files: LimitNOFILE in its unit, or ulimits in Docker. Then restart Synapse.',
     }),
     next: 'check-own',
-  },
+  }),
 ]

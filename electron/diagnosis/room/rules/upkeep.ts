@@ -1,13 +1,15 @@
 import { groupsOf } from '../../../../shared/basics/groups.ts'
 import { parseServerName, serverIn } from '../../../../shared/basics/server-name.ts'
 import { excerpt, formatCount, plural } from '../../../../shared/basics/text.ts'
-import { whoMustAct } from '../../../../shared/between/wording.ts'
+import { hasTrait } from '../../../../shared/findings/codes.ts'
+import { MODERATOR, UNKNOWN_SIDE, blame, blameAdmin, type Blame } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { linkTo } from '../../../../shared/rooms/reference.ts'
 import type { RoomServer } from '../../../../shared/rooms/report.ts'
 import { isBehind, peopleOn, SERVER_LABELS } from '../../../../shared/rooms/wording.ts'
 import type { Joined } from '../../../probe/room/observations.ts'
-import { lines, sentences } from '../../evidence.ts'
-import { MODERATOR_MUST_ACT, type RoomRule } from '../rule.ts'
+import { sentences } from '../../evidence.ts'
+import type { FoundInRoom } from '../rule.ts'
 import { lackingIn } from '../servers.ts'
 
 export interface Kept {
@@ -26,7 +28,7 @@ type Reason = 'down' | 'way-out' | 'unlisted' | 'diverged' | 'held' | 'waiting' 
 function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): Reason {
   if (standing === 'refusing') return 'diverged'
   if (cause === 'federation.allow-list') return 'unlisted'
-  if (standing === 'unreachable') return /^(outbound|send)\./.test(cause ?? '') ? 'way-out' : 'down'
+  if (standing === 'unreachable') return hasTrait(cause, 'depends-on-sender') ? 'way-out' : 'down'
   if (standing === 'backing-off') return outcome === 'reachable' ? 'held' : 'waiting'
   if (standing === 'owed') return 'owed'
   return wasInRoom === null ? 'perhaps-later' : 'missed'
@@ -75,50 +77,46 @@ const REASONS: Record<Reason, { clause: string; advice: string }> = {
   },
 }
 
-function sideOf(reasons: Reason[], behind: RoomServer[], homeserver: string): { side: string | null; who: string } {
-  const its = (side: string | null) => ({ side, who: whoMustAct({ side }) })
+function blameFor(reasons: Reason[], behind: RoomServer[], homeserver: string): Blame {
   const [reason] = reasons
-  if (reasons.length > 1) return { side: null, who: 'That is not for one admin alone to mend.' }
-  if (reason === 'held') return its(homeserver)
-  if (reason === 'waiting') return { side: null, who: 'A triage shows which of them are still down.' }
-  if (reason !== 'down') return its(null)
-  return behind.length > 1
-    ? { side: null, who: 'The admins of those servers must act.' }
-    : its(behind[0]?.server ?? null)
+  if (reasons.length > 1) return blame('unknown', 'That is not for one admin alone to mend.')
+  if (reason === 'held') return blameAdmin(homeserver)
+  if (reason === 'waiting') return blame('unknown', 'A triage shows which of them are still down.')
+  if (reason !== 'down') return UNKNOWN_SIDE
+  const [only, ...more] = behind
+  return only && more.length === 0
+    ? blameAdmin(only.server)
+    : blame('other-admins', 'The admins of those servers must act.')
 }
 
-export const UPKEEP_RULES: RoomRule<Kept>[] = [
+export const UPKEEP_RULES: Rule<Kept, FoundInRoom>[] = [
   {
     code: 'room.upgraded',
-    title: 'The room has been replaced',
-    stage: 'send',
-    severities: ['warning'],
-    meaning: 'It has a tombstone. The finding links to its successor.',
-    fix: 'Join the successor.',
     find({ seen: { tombstone, homeserver }, servers }) {
       if (!tombstone) return null
       const { successor, sender } = tombstone
       const names = [...(sender === null ? [] : [serverIn(sender)]), ...servers.map(({ server }) => server)]
       const via = [...new Set(names)].filter((name) => parseServerName(name)).slice(0, MAX_VIA)
-      const common = { severity: 'warning', side: null, brief: 'it has been replaced' } as const
+      const common = { severity: 'warning', brief: 'it has been replaced' } as const
       if (successor === null) {
         const message = 'This room has a tombstone that names no successor, so clients show it as closed.'
         return {
           ...common,
-          who: MODERATOR_MUST_ACT,
+          blame: MODERATOR,
           message,
-          evidence: 'm.room.tombstone',
+          evidence: ['m.room.tombstone'],
           advice: 'Ask a moderator where the room has gone.',
         }
       }
       return {
         ...common,
-        who: `Nothing is broken: the members on ${homeserver} must move.`,
+        blame: blame('user', `Nothing is broken: the members on ${homeserver} must move.`),
+        next: { command: 'room', room: successor, via },
         message: `This room was upgraded, and goes on as ${excerpt(successor, 255)}. Those who have moved may no longer read this one.`,
-        evidence: lines(
+        evidence: [
           `m.room.tombstone: "replacement_room": "${excerpt(successor, 255)}"`,
           sender !== null && `Set by ${excerpt(sender, 255)}`,
-        ),
+        ],
         advice: 'Join the successor.',
         snippets: [{ label: 'The successor', code: linkTo({ room: successor, via }) }],
       }
@@ -126,11 +124,6 @@ export const UPKEEP_RULES: RoomRule<Kept>[] = [
   },
   {
     code: 'room.behind',
-    title: 'Some servers are behind',
-    stage: 'send',
-    severities: ['warning'],
-    meaning: 'Servers with members in the room are owed its events, are failing, or lack the message that was traced.',
-    fix: 'Triage them, and reset those that answer.',
     find({ seen, servers, isShutOut }) {
       if (isShutOut) return null
       const lacking = new Set(lackingIn(servers))
@@ -147,7 +140,7 @@ export const UPKEEP_RULES: RoomRule<Kept>[] = [
       const more = behind.length - MAX_QUOTED
       return {
         severity: 'warning',
-        ...sideOf(reasons, behind, seen.homeserver),
+        blame: blameFor(reasons, behind, seen.homeserver),
         isDoubtful: reasons.includes('perhaps-later'),
         brief,
         message: sentences(
@@ -155,28 +148,24 @@ export const UPKEEP_RULES: RoomRule<Kept>[] = [
             ([reason, some]) => `${plural(some.length, 'server is', 'servers are')} ${REASONS[reason].clause}.`,
           ),
         ),
-        evidence: lines(...behind.slice(0, MAX_QUOTED).map(quote), more > 0 && `and ${formatCount(more)} more`),
+        evidence: [...behind.slice(0, MAX_QUOTED).map(quote), more > 0 && `and ${formatCount(more)} more`],
         advice: sentences(...reasons.map((reason) => REASONS[reason].advice)),
       }
     },
   },
   {
     code: 'room.extremities',
-    title: 'Many forward extremities',
-    stage: 'send',
-    severities: ['warning'],
-    meaning: 'The homeserver holds more than ten forward extremities for the room, which makes every send slow.',
-    fix: 'Send a few messages there, each of which merges up to ten.',
     find({ seen: { facts, homeserver } }) {
       const count = facts.forwardExtremities ?? 0
       if (count <= MAX_EXTREMITIES) return null
       return {
         severity: 'warning',
-        side: homeserver,
-        who: whoMustAct({ side: homeserver }),
+        blame: blameAdmin(homeserver),
         brief: `${formatCount(count)} forward extremities make every send slow`,
         message: `The room's history has ${formatCount(count)} loose ends on ${homeserver}, whose state must be resolved for every event.`,
-        evidence: `The admin API counts ${formatCount(count)} forward extremities. Up to ${MAX_EXTREMITIES} are usual.`,
+        evidence: [
+          `The admin API counts ${formatCount(count)} forward extremities. Up to ${MAX_EXTREMITIES} are usual.`,
+        ],
         advice: `Send ${plural(Math.ceil((count - MAX_EXTREMITIES) / (MAX_EXTREMITIES - 1)), 'message')} in the room from ${homeserver}: each merges up to ten. Synapse does that itself, unless cleanup_extremities_with_dummy_events is off or none of its users may send there. Deleting extremities through the admin API is a last resort.`,
       }
     },

@@ -1,12 +1,15 @@
 import { excerpt, listOf } from '../../../../shared/basics/text.ts'
-import { whoMustAct } from '../../../../shared/between/wording.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { BLANK_LINE } from '../../../../shared/findings/evidence.ts'
+import { UNKNOWN_SIDE, blame, blamedServer } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isAlias, serverOfRoom } from '../../../../shared/rooms/reference.ts'
 import type { DeadAlias, Joining } from '../../../probe/room/observations.ts'
 import { isUntested } from '../../between/withheld.ts'
-import { lines, sentences } from '../../evidence.ts'
+import { sentences } from '../../evidence.ts'
 import type { Gate } from '../gates.ts'
 import { causeAt, rowOfGate } from '../gateways.ts'
-import type { RoomRule } from '../rule.ts'
+import type { FoundInRoom } from '../rule.ts'
 
 /** The servers that a join, or the lookup of its alias, was refused by or did not get to. */
 export interface Stranded {
@@ -23,22 +26,22 @@ const ASK_FOR_LINK =
 
 /** "Nothing is broken" needs the homeserver's own requests to have been tested. */
 const unlessUntested = (gates: readonly Gate[], what: string) =>
-  `${gates.some(({ pair }) => pair && isUntested(pair[0])) ? 'The' : 'Nothing is broken: the'} ${what}.`
+  blame('user', `${gates.some(({ pair }) => pair && isUntested(pair[0])) ? 'The' : 'Nothing is broken: the'} ${what}.`)
 
 const quoteGates = (gates: readonly Gate[]) =>
-  lines(...gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfGate(gate).detail}`))
+  gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfGate(gate).detail}`)
 
 function describeFailure(
   { seen, gates, unreached }: Stranded,
   shut: Gate[],
-): { brief: string; message: string; title?: string } {
+): Pick<FoundInRoom, 'brief' | 'message' | 'title'> {
   const causes = shut.map((gate) => `${gate.server}: ${causeAt(gate)}.`)
   const [first] = shut as [Gate]
   if (seen.kind === 'dead-alias') {
     const brief = `its alias cannot be looked up (${causeAt(first)})`
     return {
       brief,
-      title: "The alias's server fails",
+      title: CODES['room.unreachable'].narrower.alias,
       message: `Only ${first.server} knows which room this alias means, and it cannot be asked: ${causeAt(first)}.`,
     }
   }
@@ -56,31 +59,24 @@ function describeFailure(
   }
 }
 
-export const WAY_RULES: RoomRule<Stranded>[] = [
+export const WAY_RULES: Rule<Stranded, FoundInRoom>[] = [
   {
     code: 'room.unreachable',
-    title: 'The servers to join through fail',
-    stage: 'addresses',
-    severities: ['error'],
-    meaning:
-      "Every server to join through fails, or the alias's server does. The finding gives each one's cause, and the fix for one.",
-    fix: 'Join through another server, or have the fault mended.',
     find(stranded) {
       const { seen, gates, hasBetterLink } = stranded
       const shut = gates.filter(({ meets }) => meets === 'shut')
       if (shut.length === 0) return null
       const causes = shut.flatMap(({ way }) => way.cause ?? [])
       // The user can do the most about a fault of their own homeserver's.
-      const chosen = causes.find(({ side }) => side === seen.homeserver.toLowerCase()) ?? causes[0]
-      const side = chosen?.side ?? null
+      const chosen = causes.find(({ finding }) => blamedServer(finding) === seen.homeserver.toLowerCase()) ?? causes[0]
+      const side = chosen ? blamedServer(chosen.finding) : null
       const remedy = chosen?.finding.remedy
       return {
         ...describeFailure(stranded, shut),
         severity: 'error',
-        side,
-        who: whoMustAct({ side }),
+        blame: chosen?.finding.blame ?? UNKNOWN_SIDE,
         isDoubtful: causes.some(({ isUnconfirmed }) => isUnconfirmed) || gates.some(({ meets }) => meets === 'unclear'),
-        evidence: lines(quoteGates(gates), chosen && `\n${chosen.finding.evidence}`),
+        evidence: [...quoteGates(gates), ...(chosen ? [BLANK_LINE, ...chosen.finding.evidence] : [])],
         advice: sentences(
           hasBetterLink && USE_BETTER_LINK,
           !hasBetterLink && side !== seen.homeserver.toLowerCase() && ASK_FOR_LINK,
@@ -95,22 +91,16 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
   },
   {
     code: 'room.alias-not-found',
-    title: 'No such alias',
-    stage: 'name',
-    severities: ['error'],
-    meaning: "The alias's server answers, and knows no such alias.",
-    fix: 'Check the spelling, or ask a member for a link.',
     find({ seen, gates, hasBetterLink }) {
       if (seen.kind !== 'dead-alias' || gates.some(({ meets }) => meets === 'shut')) return null
       const [alias, server] = [excerpt(seen.reference.room, 255), serverOfRoom(seen.reference.room) ?? '']
       return {
         severity: 'error',
-        side: null,
-        who: unlessUntested(gates, 'address is wrong, or was removed'),
+        blame: unlessUntested(gates, 'address is wrong, or was removed'),
         isDoubtful: gates.some(({ way }) => !way.isReached),
         brief: `${server} knows no such alias`,
         message: `${server} answers, and knows no alias ${alias}.`,
-        evidence: `A lookup of ${alias}\n  → 404 M_NOT_FOUND`,
+        evidence: [{ kind: 'exchange', request: `A lookup of ${alias}`, answer: '404 M_NOT_FOUND' }],
         advice: hasBetterLink
           ? USE_BETTER_LINK
           : "Check the spelling, capitals included: an alias need not be the room's name. Or ask a member for a link.",
@@ -119,11 +109,6 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
   },
   {
     code: 'room.no-servers',
-    title: 'No server to join through',
-    stage: 'name',
-    severities: ['error'],
-    meaning: 'No server to join through was given, or none of those given is in the room.',
-    fix: 'Join by an alias, or by a link that names a server in the room.',
     find({ seen, gates, hasBetterLink }) {
       if (seen.kind !== 'joining' || gates.some(({ meets }) => meets !== 'not-in-room')) return null
       const names = listOf(gates.map(({ server }) => server))
@@ -141,11 +126,13 @@ export const WAY_RULES: RoomRule<Stranded>[] = [
       return {
         ...wording,
         severity: 'error',
-        side: null,
-        who: unlessUntested(gates, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
+        blame: unlessUntested(gates, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
         // An invite names a server, so the homeserver's silence about invites leaves a doubt.
         isDoubtful: seen.membership.kind === 'unknown',
-        evidence: quoteGates(gates) || `Room: ${excerpt(seen.roomId, 255)}\nServers to join through: none`,
+        evidence:
+          gates.length > 0
+            ? quoteGates(gates)
+            : [`Room: ${excerpt(seen.roomId, 255)}`, 'Servers to join through: none'],
         advice: hasBetterLink
           ? USE_BETTER_LINK
           : `${ASK_FOR_LINK} A room that everyone has left cannot be joined again.`,

@@ -1,15 +1,16 @@
 import type { Realm } from '../../../../shared/app/realm.ts'
 import { nameSome, printable } from '../../../../shared/basics/text.ts'
+import type { Action } from '../../../../shared/findings/action.ts'
 import { catchUpStatus } from '../../../../shared/homeservers/catch-up.ts'
 import type { Destination } from '../../../../shared/homeservers/types.ts'
 import { reasonOf, type WatchedHomeserver } from '../../../../shared/watch/homeserver.ts'
 import type { WatchAlert } from '../../../../shared/watch/status.ts'
-import { cutOff, troublesOfStuck, unreadable, type Trouble } from '../../../../shared/watch/troubles.ts'
+import { troublesOf, type Trouble } from '../../../../shared/watch/troubles.ts'
 import { argument } from '../../../diagnosis/settings.ts'
 import type { Told } from '../../../store/watched-homeservers.ts'
 
 /** What an alert says, before it is dated. */
-export type News = Omit<Trouble, 'event'> & Pick<WatchAlert, 'event'>
+export type News = Pick<Trouble, 'message' | 'cause' | 'detail' | 'destinations' | 'next'> & Pick<WatchAlert, 'event'>
 
 /** Some news, and what the user will have been told with it. */
 export interface Change {
@@ -27,17 +28,15 @@ const good = (event: News['event'], message: string, destinations: string[] = []
 })
 
 /** Whether it can be read, and whether it gets out. What is not known leaves the user's picture as it was. */
-export function changeOfHomeserver(told: Told, { server, wayOut, readAt, ...current }: WatchedHomeserver): Change {
+export function changeOfHomeserver(told: Told, watched: WatchedHomeserver): Change {
+  const { server, wayOut, readAt, unreadable } = watched
+  const troubles = troublesOf({ ...watched, stuck: [] }, 0)
   const name = printable(server)
-  if (current.unreadable !== null)
-    return {
-      news: told.isUnreadable ? [] : [unreadable(name, current.unreadable)],
-      told: { ...told, isUnreadable: true },
-    }
+  if (unreadable !== null) return { news: told.isUnreadable ? [] : troubles, told: { ...told, isUnreadable: true } }
   if (readAt === null) return { news: [], told }
 
-  const news = told.isUnreadable ? [good('readable', `The admin API of ${name} can be read again.`)] : []
-  if (wayOut?.status === 'broken' && !told.isCutOff) news.push(cutOff(name, wayOut))
+  const news: News[] = told.isUnreadable ? [good('readable', `The admin API of ${name} can be read again.`)] : []
+  if (wayOut?.status === 'broken' && !told.isCutOff) news.push(...troubles)
   if (wayOut?.status === 'ok' && told.isCutOff) news.push(good('reconnected', `${name} reaches other servers again.`))
   const isCutOff = wayOut && wayOut.status !== 'unknown' ? wayOut.status === 'broken' : told.isCutOff
   return { news, told: { ...told, isUnreadable: false, isCutOff } }
@@ -59,10 +58,11 @@ function endsOf(name: string, delivered: string[], resumed: string[]): News[] {
  */
 export function changeOfDestinations(
   told: Told,
-  { server, stuck }: WatchedHomeserver,
+  watched: WatchedHomeserver,
   announced: readonly Destination[],
   now: number,
 ): Change {
+  const { server, stuck } = watched
   const name = printable(server)
   const caughtUp = announced.filter((one) => catchUpStatus(one) === 'caught-up').map((one) => one.server)
   const stillOwed = new Set(announced.map((one) => one.server).filter((one) => !caughtUp.includes(one)))
@@ -74,7 +74,10 @@ export function changeOfDestinations(
   const delivered = caughtUp.filter((one) => !untracked.has(one))
   const resumed = caughtUp.filter((one) => untracked.has(one))
   return {
-    news: [...endsOf(name, delivered, resumed), ...troublesOfStuck(name, fresh, now)],
+    news: [
+      ...endsOf(name, delivered, resumed),
+      ...troublesOf({ ...watched, unreadable: null, wayOut: null, stuck: fresh }, now),
+    ],
     told: {
       ...told,
       stuck: [
@@ -88,11 +91,12 @@ export function changeOfDestinations(
 /** For the alerts of `fedlens watch`. The window has a button in its place. */
 export function commandFor(homeserver: string, realm: Realm, { next, destinations: [first = ''] }: News): string {
   if (next === null) return ''
-  const command = {
+  const commands: Partial<Record<Action['command'], string>> = {
     triage: 'destinations triage --yes',
     between: `between ${argument(homeserver)} ${argument(first)} --yes`,
     behind: 'destinations behind',
-  }[next]
+  }
+  const command = commands[next.command] ?? ''
   return realm === 'demo'
     ? ` Next: fedlens ${command} --demo`
     : ` Next, with the same homeserver and token: fedlens ${command}`

@@ -3,12 +3,13 @@ import { Server } from 'lucide-react'
 import { printable } from '../../../../shared/basics/text.ts'
 import type { Direction, PairReport } from '../../../../shared/between/report.ts'
 import { DIRECTION_LOOKS } from '../../../../shared/between/wording.ts'
+import { blamedServer } from '../../../../shared/findings/finding.ts'
 import { StateBadge, StateIcon } from '../../../components/state-badge.tsx'
 import classes from './between.module.css'
 import type { Servers } from './store.ts'
 
 function End({ name, report }: { name: string; report: PairReport | null }) {
-  const mustAct = report?.findings.some(({ side, severity }) => side === name && severity === 'error') ?? false
+  const mustAct = report?.findings.some((one) => blamedServer(one) === name && one.severity === 'error') ?? false
   return (
     <div className={classes.end} data-at-fault={mustAct ? '' : undefined}>
       <Server size={20} aria-hidden />

@@ -1,8 +1,9 @@
 import { Button, List, Stack, Text } from '@mantine/core'
 import type { ReactNode } from 'react'
 import { Link } from 'wouter'
-import type { PairFinding, PairReport } from '../../../../shared/between/report.ts'
+import type { PairReport } from '../../../../shared/between/report.ts'
 import { reasonSteps } from '../../../../shared/between/wording.ts'
+import { blamedServer, type Finding } from '../../../../shared/findings/finding.ts'
 import { confirm } from '../../../components/confirm.tsx'
 import { signInPath } from '../../homeserver/paths.ts'
 import { ResetButton } from '../../homeserver/reset-button.tsx'
@@ -35,12 +36,12 @@ function WhyButton({ homeserver, other, onAgreed }: { homeserver: string; other:
 }
 
 /** The button for what Fedlens can do about a finding, if anything. */
-export function nextStepOf(pair: Pair, report: PairReport, finding: PairFinding): ReactNode {
+export function nextStepOf(pair: Pair, report: PairReport, finding: Finding): ReactNode {
   const { servers, reasonFrom, standing } = report
   const other = (name: string) => (servers[0] === name ? servers[1] : servers[0])
   const connected = (name: string | null) => pair.homeservers.find((one) => isConnected(one) && nameOf(one) === name)
 
-  if (finding.code === 'outbound.unreachable' && reasonFrom !== null && finding.side !== other(reasonFrom)) {
+  if (finding.code === 'outbound.unreachable' && reasonFrom !== null && blamedServer(finding) !== other(reasonFrom)) {
     const isAdmin = pair.subject.realm === 'demo' ? standing?.homeserver === reasonFrom : connected(reasonFrom)
     const onAgreed = () => pair.start(servers, { askWhy: true })
     if (isAdmin) return <WhyButton homeserver={reasonFrom} other={other(reasonFrom)} onAgreed={onAgreed} />
@@ -52,7 +53,8 @@ export function nextStepOf(pair: Pair, report: PairReport, finding: PairFinding)
     )
   }
 
-  const homeserver = finding.code === 'backoff.active' && finding.severity === 'error' && connected(finding.side)
+  const homeserver =
+    finding.code === 'backoff.active' && finding.severity === 'error' && connected(blamedServer(finding))
   // On the destination's own page, Reset is in the header.
   if (!homeserver || !pair.leads) return null
   return (

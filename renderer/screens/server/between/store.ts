@@ -39,7 +39,7 @@ export function startRun(subject: Subject, servers: Servers, options: RunOptions
   if (runOf(subject)?.kind === 'running') return
   put(subject, { kind: 'running', servers })
   const shown = { ...viewpoint, server: subject.server, keepsCheck }
-  call('between.run', { servers, realm: subject.realm, askWhy, shown })
+  call('between.diagnose', { servers, realm: subject.realm, askWhy, shown })
     // The test may have cleared a backoff.
     .finally(() => refresh('between.latest', 'check.latest', 'history.get', 'homeservers.inspect'))
     .then(

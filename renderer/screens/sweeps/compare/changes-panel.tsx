@@ -1,7 +1,7 @@
 import { NativeSelect } from '@mantine/core'
 import { useMemo, useState } from 'react'
-import { causeLabel } from '../../../../shared/check/causes.ts'
 import type { Realm } from '../../../../shared/app/realm.ts'
+import { titleOfCode } from '../../../../shared/findings/codes.ts'
 import {
   CHANGE_LABELS,
   type Change,
@@ -20,7 +20,7 @@ import { StateBadge } from '../../../components/state-badge.tsx'
 function ResultCell({ result }: { result: Result | null }) {
   return (
     result && (
-      <StateBadge state={result.outcome} label={result.cause === null ? undefined : causeLabel(result.cause)} plain />
+      <StateBadge state={result.outcome} label={result.cause === null ? undefined : titleOfCode(result.cause)} plain />
     )
   )
 }

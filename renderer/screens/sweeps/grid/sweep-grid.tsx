@@ -1,7 +1,7 @@
 import { useComputedColorScheme } from '@mantine/core'
 import { useElementSize } from '@mantine/hooks'
 import { useEffect, useMemo, useRef, useState, type MouseEvent } from 'react'
-import { causeLabel } from '../../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../../shared/findings/codes.ts'
 import { leadingCode } from '../../../../shared/history/standing.ts'
 import { rememberingBands, type Band } from '../../../../shared/sweeps/replay/bands.ts'
 import { isSettled, type Frame } from '../../../../shared/sweeps/replay/frame.ts'
@@ -133,7 +133,7 @@ const stateOf = ({ destination }: Track, frame: Frame) => frame.states[destinati
 function notesOn(track: Track, frame: Frame): string[] {
   const { hintMs } = track.destination
   const cause = isSettled(track, frame) ? leadingCode(track.destination) : null
-  return [...(cause === null ? [] : [causeLabel(cause)]), ...(hintMs > 0 ? [`Hint: ${formatDuration(hintMs)}`] : [])]
+  return [...(cause === null ? [] : [titleOfCode(cause)]), ...(hintMs > 0 ? [`Hint: ${formatDuration(hintMs)}`] : [])]
 }
 
 function CellCard({ track, frame, side }: { track: Track; frame: Frame; side: 'left' | 'right' }) {

@@ -1,16 +1,16 @@
 import { useMemo } from 'react'
-import { causeLabel } from '../../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../../shared/findings/codes.ts'
 import { causeTally, failureSpans } from '../../../../shared/sweeps/replay/tallies.ts'
 import { plural } from '../../../../shared/basics/text.ts'
 import { FailureTimeline } from '../../../charts/failure-timeline.tsx'
 import { Panel } from '../../../components/panel.tsx'
-import { causeFill, TallyBars, TOP_ROWS, type PanelProps } from './tally-bars.tsx'
+import { causeFill, CauseBars, TOP_ROWS, type PanelProps } from './tally-bars.tsx'
 
 export function CausePanels({ frame, controls }: PanelProps) {
   const causes = useMemo(() => causeTally(frame), [frame])
   const spans = useMemo(() => failureSpans(frame), [frame])
   const lanes = causes.slice(0, TOP_ROWS).map(({ key }) => ({
-    label: causeLabel(key),
+    label: titleOfCode(key),
     spans: (spans.get(key) ?? []).map((span) => ({
       ...span,
       color: causeFill(key),
@@ -20,7 +20,7 @@ export function CausePanels({ frame, controls }: PanelProps) {
   return (
     <>
       <Panel title="Causes" hint="Why servers did not answer" png>
-        <TallyBars label="Servers by cause" by="cause" tallies={causes} controls={controls} empty="No failures." />
+        <CauseBars label="Servers by cause" tallies={causes} controls={controls} empty="No failures." />
       </Panel>
       <Panel title="Failure timeline" hint="When each cause came to light" png>
         <FailureTimeline lanes={lanes} x="elapsed" domain={[0, frame.timeline.durationMs]} />

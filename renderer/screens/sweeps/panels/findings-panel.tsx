@@ -1,6 +1,6 @@
 import { useMemo } from 'react'
 import { printable } from '../../../../shared/basics/text.ts'
-import { causeLabel } from '../../../../shared/check/causes.ts'
+import { titleOfCode } from '../../../../shared/findings/codes.ts'
 import { tallyFindings } from '../../../../shared/sweeps/findings.ts'
 import { settled } from '../../../../shared/sweeps/replay/tallies.ts'
 import { Panel } from '../../../components/panel.tsx'
@@ -13,7 +13,8 @@ export function FindingsPanel({ frame, controls }: PanelProps) {
   const tallies = useMemo(() => tallyFindings(settled(frame)), [frame])
   const bars = tallies.map(({ code, count, example, effect }) => ({
     id: code,
-    label: causeLabel(code),
+    highlight: { by: 'finding', value: code } as const,
+    label: titleOfCode(code),
     value: count,
     color: stateFill(effect),
     icon: <StateIcon state={effect} size={13} labelled />,

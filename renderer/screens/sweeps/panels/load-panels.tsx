@@ -8,7 +8,7 @@ import { Reveal } from '../../../charts/reveal.tsx'
 import { TimeSeries } from '../../../charts/time-series.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'
-import { TallyBars, type PanelProps } from './tally-bars.tsx'
+import { CauseBars, type PanelProps } from './tally-bars.tsx'
 
 const InFlightChart = memo(function InFlightChart({ timeline }: { timeline: Timeline }) {
   const points = inFlightSeries(timeline)
@@ -28,9 +28,8 @@ export function LoadPanels({ frame, controls }: PanelProps) {
         </Reveal>
       </Panel>
       <Panel title="Time spent on dead servers" hint={share} png>
-        <TallyBars
+        <CauseBars
           label="Time by cause"
-          by="cause"
           tallies={byCause}
           controls={controls}
           format={formatDuration}

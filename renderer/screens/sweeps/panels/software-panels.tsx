@@ -1,7 +1,7 @@
 import { useMemo } from 'react'
 import { releaseTally, softwareTally } from '../../../../shared/sweeps/replay/tallies.ts'
 import { Panel } from '../../../components/panel.tsx'
-import { TallyBars, type PanelProps } from './tally-bars.tsx'
+import { SoftwareBars, type PanelProps } from './tally-bars.tsx'
 
 const EMPTY = 'No server has named its software.'
 
@@ -10,10 +10,10 @@ export function SoftwarePanels({ frame, controls }: PanelProps) {
   return (
     <>
       <Panel title="Software" hint="As each server names it" png>
-        <TallyBars label="Servers by software" by="software" tallies={software} controls={controls} empty={EMPTY} />
+        <SoftwareBars label="Servers by software" by="software" tallies={software} controls={controls} empty={EMPTY} />
       </Panel>
       <Panel title="Versions" png>
-        <TallyBars label="Servers by version" by="release" tallies={releases} controls={controls} empty={EMPTY} />
+        <SoftwareBars label="Servers by version" by="release" tallies={releases} controls={controls} empty={EMPTY} />
       </Panel>
     </>
   )

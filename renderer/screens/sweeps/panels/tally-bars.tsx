@@ -1,6 +1,7 @@
 import { Button } from '@mantine/core'
 import { useState } from 'react'
-import { causeLabel } from '../../../../shared/check/causes.ts'
+import { hasTrait, titleOfCode, type StoredCode } from '../../../../shared/findings/codes.ts'
+import type { Highlight } from '../../../../shared/sweeps/replay/filter.ts'
 import type { Frame } from '../../../../shared/sweeps/replay/frame.ts'
 import type { Tally } from '../../../../shared/sweeps/replay/tallies.ts'
 import { printable } from '../../../../shared/basics/text.ts'
@@ -17,31 +18,52 @@ export const TOP_ROWS = 7
 const MOST_ROWS = 60
 
 /** A cause has the colour of the outcome that it leads to. */
-export function causeFill(cause: string): string {
-  if (cause.startsWith('local.')) return stateFill('not-tried')
+export function causeFill(cause: StoredCode): string {
+  if (hasTrait(cause, 'local')) return stateFill('not-tried')
   return stateFill(cause === 'http.rate-limited' ? 'throttled' : 'unreachable')
 }
 
 interface Props {
   label: string
-  by: 'cause' | 'finding' | 'software' | 'release'
   controls: FilterControls
   format?: (value: number) => string
   empty: string
 }
 
-export function TallyBars({ tallies, ...props }: Props & { tallies: readonly Tally[] }) {
+export function CauseBars({ tallies, ...props }: Props & { tallies: readonly Tally<StoredCode>[] }) {
   const bars = tallies.slice(0, MOST_ROWS).map(({ key, value }) => ({
     id: key,
     value,
-    ...(props.by === 'cause' ? { label: causeLabel(key), color: causeFill(key) } : { label: printable(key) }),
+    label: titleOfCode(key),
+    color: causeFill(key),
+    highlight: { by: 'cause', value: key } as const,
   }))
-  return <FilterBars {...props} bars={bars} />
+  return <FilterBars {...props} by="cause" bars={bars} />
+}
+
+export function SoftwareBars({
+  tallies,
+  by,
+  ...props
+}: Props & { by: 'software' | 'release'; tallies: readonly Tally[] }) {
+  const bars = tallies
+    .slice(0, MOST_ROWS)
+    .map(({ key, value }) => ({ id: key, value, label: printable(key), highlight: { by, value: key } }))
+  return <FilterBars {...props} by={by} bars={bars} />
+}
+
+interface FilterProps extends Props {
+  by: Highlight['by']
+  bars: readonly (HorizontalBar & { highlight: Highlight })[]
 }
 
 /** The first bars, and the rest on request. A bar highlights its servers. */
-export function FilterBars({ by, bars, controls, ...chart }: Props & { bars: readonly HorizontalBar[] }) {
+export function FilterBars({ by, bars, controls, ...chart }: FilterProps) {
   const [expanded, setExpanded] = useState(false)
+  function select(id: string): void {
+    const bar = bars.find((one) => one.id === id)
+    if (bar) controls.toggle(bar.highlight)
+  }
   const more = Math.min(bars.length, MOST_ROWS) - TOP_ROWS
   return (
     <>
@@ -49,7 +71,7 @@ export function FilterBars({ by, bars, controls, ...chart }: Props & { bars: rea
         {...chart}
         bars={bars.slice(0, expanded ? MOST_ROWS : TOP_ROWS)}
         selected={controls.highlighted(by)}
-        onSelect={(value) => controls.toggle({ by, value })}
+        onSelect={select}
       />
       {more > 0 && (
         <Button

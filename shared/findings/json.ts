@@ -1,0 +1,62 @@
+// The JSON that the manual documents. Programs depend on it, so its fields are only ever added to.
+import { z } from 'zod'
+import { PairReport } from '../between/report.ts'
+import { CheckReport } from '../check/report.ts'
+import type { LoggedFinding, LogSummary } from '../inputs/reading.ts'
+import type { RoomReport } from '../rooms/report.ts'
+import { Severity, Stage, StoredCode } from './codes.ts'
+import { evidenceText } from './evidence.ts'
+import { blamedServer, Remedy, type Blame, type Finding } from './finding.ts'
+
+const FindingJson = z.object({
+  code: StoredCode,
+  severity: Severity,
+  stage: Stage,
+  title: z.string(),
+  message: z.string(),
+  evidence: z.string(),
+  /** All of `remedy`, as plain text. */
+  fix: z.string(),
+  remedy: Remedy,
+})
+
+function findingJson(finding: Finding): z.infer<typeof FindingJson> {
+  const { code, severity, stage, title, message, evidence, remedy } = finding
+  const snippets = remedy.snippets.map((snippet) => `${snippet.label}:\n${snippet.code}`)
+  const fix = [remedy.advice, ...snippets, ...(remedy.delay ? [remedy.delay] : [])].join('\n\n')
+  return { code, severity, stage, title, message, evidence: evidenceText(evidence), fix, remedy }
+}
+
+export const CheckJson = CheckReport.omit({ failedRoutes: true }).extend({ findings: z.array(FindingJson) })
+
+/** What `check --json` prints, and `check.run` gives. */
+export function checkJson({ failedRoutes: _, ...report }: CheckReport): z.infer<typeof CheckJson> {
+  return { ...report, findings: report.findings.map(findingJson) }
+}
+
+export const PairJson = PairReport.extend({ findings: z.array(FindingJson.extend({ side: z.string().nullable() })) })
+
+const withSide = (finding: Finding) => ({ ...findingJson(finding), side: blamedServer(finding) })
+
+/** What `between --json` prints, and `between.run` gives. */
+export function pairJson(report: PairReport): z.infer<typeof PairJson> {
+  return { ...report, findings: report.findings.map(withSide) }
+}
+
+/** What `room --json` prints. */
+export function roomJson(report: RoomReport) {
+  const findings = report.findings.map((finding) => ({ ...withSide(finding), who: finding.blame.sentence }))
+  return { ...report, findings }
+}
+
+const SIDES_IN_LOG: Partial<Record<Blame['who'], 'own' | 'remote'>> = { 'own-admin': 'own', 'other-admins': 'remote' }
+
+function loggedFindingJson(finding: LoggedFinding) {
+  const { blame, servers, count, isOver, next } = finding
+  const side = SIDES_IN_LOG[blame.who] ?? null
+  const isLikely = side !== null && !blame.isCertain
+  return { ...findingJson(finding), side, isLikely, who: blame.sentence, servers, count, isOver, next }
+}
+
+/** What `log --json` prints, besides its notices. */
+export const logJson = (log: LogSummary) => ({ ...log, findings: log.findings.map(loggedFindingJson) })
