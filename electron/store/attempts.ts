@@ -5,7 +5,6 @@ import { phaseStarts } from '../../shared/sweeps/phase-starts.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Database } from './database.ts'
 import { fromJson, toJson } from './json.ts'
-import { withoutOldClaim } from './old-checks.ts'
 
 interface Row {
   server: string
@@ -43,7 +42,7 @@ function toAttempt(row: Row): AssessedAttempt {
     finishedAt: row.finished_at,
     outcome: row.outcome,
     cause: row.cause,
-    detail: row.made_by === 'check' ? withoutOldClaim(row.detail) : row.detail,
+    detail: row.detail,
     endpoint: fromJson(row.endpoint_json) as Attempt['endpoint'],
     software: fromJson(row.software_json) as Attempt['software'],
     steps: fromJson(row.steps_json) as Attempt['steps'],

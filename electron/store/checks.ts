@@ -3,12 +3,11 @@ import type { Realm } from '../../shared/app/realm.ts'
 import type { KnownKey } from '../diagnosis/rule.ts'
 import type { Database } from './database.ts'
 import { fromJson } from './json.ts'
-import { upToDate, type StoredReport } from './old-checks.ts'
 
 const WHICH = { any: 'TRUE', conclusive: 'conclusive', passed: "verdict != 'failing'" }
 const RECENT_LIMIT = 12
 
-const toReport = (json: string) => upToDate(fromJson(json) as StoredReport)
+const toReport = (json: string) => fromJson(json) as CheckReport
 
 /** The reports that a later check is compared with, and every signing key that a check has seen. */
 export function checkStore({ db }: { db: Database }) {

@@ -37,26 +37,9 @@ export interface WatchRecord {
   responseMs: number | null
 }
 
-/** It also supplies the fields that a record from an earlier release lacks. */
-export function blankRecord(server: string, addedAt: number): WatchRecord {
-  return {
-    server,
-    addedAt,
-    checkedAt: null,
-    announced: 'pending',
-    localTrouble: null,
-    validity: null,
-    warnedOfExpiry: null,
-    announcedImpairment: null,
-    deep: null,
-    fingerprints: [],
-    hasChanged: false,
-    spans: [],
-    responseMs: null,
-  }
-}
-
 const ALERT_LIMIT = 200
+
+const toRecord = (json: string) => JSON.parse(json) as WatchRecord
 
 /** The watch lists and their alerts. */
 export function watchStore({ db }: { db: Database }) {
@@ -76,11 +59,6 @@ export function watchStore({ db }: { db: Database }) {
     WHERE realm = 'own' AND server = @server AND started_at > @after AND finished_at <= @until
       AND made_by = 'sweep' AND assessment_json IS NOT NULL
     ORDER BY finished_at DESC LIMIT 1`)
-
-  function toRecord(json: string): WatchRecord {
-    const stored = JSON.parse(json) as Pick<WatchRecord, 'server' | 'addedAt'>
-    return { ...blankRecord(stored.server, stored.addedAt), ...stored }
-  }
 
   return {
     all: (list: ListName): WatchRecord[] => selectAll.all(list).map(toRecord),

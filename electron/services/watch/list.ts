@@ -8,7 +8,7 @@ import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../backoff/gate.ts'
 import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { scheduleStore } from '../../store/schedules.ts'
-import { blankRecord, watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
+import { watchStore, type ListName, type WatchRecord } from '../../store/watch.ts'
 import type { Context } from '../app/context.ts'
 import type { Examination, ExamineOptions } from '../check/examine.ts'
 import { connectionAlert, serverAlerts } from './alerts.ts'
@@ -38,6 +38,24 @@ export function watchableNames(texts: readonly string[]): Set<string> {
   )
 }
 
+function newRecord(server: string, addedAt: number): WatchRecord {
+  return {
+    server,
+    addedAt,
+    checkedAt: null,
+    announced: 'pending',
+    localTrouble: null,
+    validity: null,
+    warnedOfExpiry: null,
+    announcedImpairment: null,
+    deep: null,
+    fingerprints: [],
+    hasChanged: false,
+    spans: [],
+    responseMs: null,
+  }
+}
+
 /** A watch list as it is stored. A change and its alerts are written together, so each alert is given once. */
 export class WatchList {
   readonly #context: Context
@@ -55,7 +73,7 @@ export class WatchList {
 
   add(servers: ReadonlySet<string>): void {
     this.#context.transaction(() => {
-      for (const server of servers) if (!this.#get(server)) this.#put(blankRecord(server, this.#context.clock.now()))
+      for (const server of servers) if (!this.#get(server)) this.#put(newRecord(server, this.#context.clock.now()))
       if (this.#records().length > MAX_SERVERS)
         throw new FedlensError('invalid-input', `At most ${MAX_SERVERS} servers can be watched. For more, use a sweep.`)
     })
@@ -79,7 +97,7 @@ export class WatchList {
   /** How a server's next round is to examine it. */
   nextRound(server: string): ExamineOptions {
     const now = this.#context.clock.now()
-    const record = this.#get(server) ?? blankRecord(server, now)
+    const record = this.#get(server) ?? newRecord(server, now)
     const depth = depthOfRound(record, this.#view(record).state, this.#hearsay(record, now), now)
     return { depth, knownKeys: this.#context.use(checkStore).knownKeys('own', server) }
   }

@@ -8,6 +8,7 @@ import { network } from './004-network.ts'
 import { timeline } from './005-timeline.ts'
 import { alerts } from './006-alerts.ts'
 import { stopsAndNotices } from './007-stops-and-notices.ts'
+import { findings } from './008-findings.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
 export const MIGRATIONS: readonly string[] = [
@@ -18,4 +19,5 @@ export const MIGRATIONS: readonly string[] = [
   timeline,
   alerts,
   stopsAndNotices,
+  findings,
 ]

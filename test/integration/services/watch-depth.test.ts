@@ -1,14 +1,18 @@
+import Sqlite from 'better-sqlite3'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { startLab } from '../../../electron/lab/lab.ts'
 import { json } from '../../../electron/lab/reply.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
 import { startSweep } from '../../../electron/services/sweeps/start.ts'
 import { attemptStore } from '../../../electron/store/attempts.ts'
+import { MIGRATIONS } from '../../../electron/store/migrations/index.ts'
 import { scheduleStore } from '../../../electron/store/schedules.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import { summariseWatch } from '../../../shared/watch/summary.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
+import { fileIn } from '../../support/database.ts'
+import { scratchDir } from '../../support/scratch.ts'
 import { startWatch } from '../../support/watching.ts'
 
 const name = 'a.test'
@@ -173,11 +177,13 @@ it('shows a warning through the quick rounds, with no alert', async () => {
 })
 
 it('takes over a server that the first release recorded as up', async () => {
-  const watch = startWatch(lab)
-  const at = watch.clock.now()
+  const [dataDir, at] = [scratchDir(), Date.now()]
   const released = { addedAt: at, checkedAt: at, announced: 'up', localTrouble: null, validity: null }
   const record = JSON.stringify({ server: name, ...released, warnedOfExpiry: null })
-  watch.context.db.prepare("INSERT INTO watched VALUES ('app', ?, ?)").run(name, record)
+  const old = new Sqlite(fileIn(dataDir)).exec(`${MIGRATIONS[0]} PRAGMA user_version = 1`)
+  old.prepare("INSERT INTO watched VALUES ('app', ?, ?)").run(name, record)
+  old.close()
+  const watch = startWatch(lab, { dataDir, at })
   expect(watch.servers()).toMatchObject([{ state: 'up', impairment: null, warning: null }])
   await round(watch)
   expect([depthsOf(watch), watch.events()]).toEqual([['deep'], []])

@@ -7,7 +7,7 @@ it("opens the pair's history and the homeserver's answers of format 3", async ()
     await ask('between.latest', { server: 'lapsed.example', other: 'friend.example', realm: 'demo' }),
   ).toMatchObject({
     servers: ['friend.example', 'lapsed.example'],
-    findings: [{ code: 'tls.expired', side: 'lapsed.example' }],
+    findings: [{ code: 'tls.expired', blame: { who: 'admin', server: 'lapsed.example' } }],
     history: [{ verdict: 'failing' }],
   })
   expect((await ask('homeservers.reach', { id: 1 })).reaches).toMatchObject([

@@ -4,6 +4,7 @@ import path from 'node:path'
 import { expect, it, onTestFinished } from 'vitest'
 import { openDatabase } from '../../../electron/store/database.ts'
 import { MIGRATIONS } from '../../../electron/store/migrations/index.ts'
+import { checkJson, pairJson } from '../../../shared/findings/json.ts'
 import { FIXTURES } from '../../support/fixture.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
@@ -35,12 +36,34 @@ function copyOf(format) {
   return { dataDir, before }
 }
 
+/** What version 0.1.0 claimed of the fixtures' one passing server, and what is left of that. */
+const OLD_CLAIM = 'live.example can federate, and nothing is wrong with it.'
+const TESTED = 'Other servers could reach live.example.'
+
+/** JSON that a migration may reshape is compared by what it says. Before format 8, a report was its documented JSON. */
+function contentOf({ checks, pairs = [], watched, attempts, ...tables }, format) {
+  const reports = (rows, jsonOf) =>
+    rows.map(({ report_json, ...row }) => {
+      const report = JSON.parse(
+        report_json.replace(OLD_CLAIM, format < 8 ? `${TESTED} Check again to see what works.` : OLD_CLAIM),
+      )
+      return { ...row, report: format < 8 ? report : jsonOf(report) }
+    })
+  return {
+    ...tables,
+    checks: reports(checks, checkJson),
+    pairs: reports(pairs, pairJson),
+    watched: watched.map(({ record_json, ...row }) => ({ ...row, record: JSON.parse(record_json) })),
+    attempts: attempts.map((row) => (format < 8 && row.detail === OLD_CLAIM ? { ...row, detail: TESTED } : row)),
+  }
+}
+
 it.each(FORMATS)("keeps every value of a format %i database, and gives it a new one's schema", (format) => {
   const { dataDir, before } = copyOf(format)
   const db = open(dataDir)
   expect(db.pragma('user_version', { simple: true })).toBe(MIGRATIONS.length)
-  // Rows are compared in number and in order. Only tables and columns may be added.
-  expect(rowsByTable(db)).toMatchObject(before)
+  // Rows are compared in number and in order. Only tables, columns and fields may be added.
+  expect(contentOf(rowsByTable(db), MIGRATIONS.length)).toMatchObject(contentOf(before, format))
   expect([db.pragma('integrity_check', { simple: true }), db.pragma('foreign_key_check')]).toEqual(['ok', []])
   expect(schemaOf(db)).toEqual(schemaOf(open(scratchDir())))
 })
