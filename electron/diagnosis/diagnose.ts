@@ -1,5 +1,5 @@
 import { groupsOf } from '../../shared/basics/groups.ts'
-import { CODES } from '../../shared/findings/codes.ts'
+import { CODES, type Code } from '../../shared/findings/codes.ts'
 import { blameAdmin, bySeverity, type Finding } from '../../shared/findings/finding.ts'
 import { findingOf, runRules, type Match } from '../../shared/findings/rule.ts'
 import type { Response } from '../net/http.ts'
@@ -9,7 +9,7 @@ import { addressOf, BACKOFF_DELAY } from './evidence.ts'
 import { HARMLESS, STOPS_ALL, type Harm } from './harm.ts'
 import { prospectsAt, type Prospects } from './prospects.ts'
 import { proxyOf } from './proxies.ts'
-import type { Case, Judged, Judgement, AtEndpoint, Fault } from './rule.ts'
+import type { Case, Judged, Judgement, AtEndpoint, FoundInCheck } from './rule.ts'
 import { pointedElsewhere } from './rules/broken-delegation.ts'
 import { ENDPOINT_RULES, SERVER_RULES } from './rules/index.ts'
 import { httpFaultOf } from './signs.ts'
@@ -34,7 +34,7 @@ export interface Diagnosis {
 }
 
 /** What one rule found at one address. */
-type Located = Match<AtEndpoint, Fault> & { endpoint: SeenEndpoint; harm: Harm }
+type Located = Match<AtEndpoint, FoundInCheck> & { endpoint: SeenEndpoint; harm: Harm }
 
 const CATALOGUE_ORDER = Object.keys(CODES)
 
@@ -52,7 +52,7 @@ function survey({ endpoints }: Destination, seen: Case) {
 }
 
 /** A fault at one address of a host whose others work: most often a site that does not listen on IPv6. */
-function atOneAddress(explanation: Fault, endpoint: SeenEndpoint, { prospects }: Judged): Fault {
+function atOneAddress(explanation: FoundInCheck, endpoint: SeenEndpoint, { prospects }: Judged): FoundInCheck {
   const sibling = prospects.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
   if (!sibling || prospects.working.includes(endpoint)) return explanation
   const message = `${explanation.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
@@ -80,8 +80,14 @@ function weigh(faults: [Located, ...Located[]], seen: Judged): Judgement {
   return { ...explanation, severity: 'warning', harm: isEverywhere ? fault.harm : HARMLESS }
 }
 
+interface CodedJudgement {
+  code: Code
+  judgement: Judgement
+  harm: Harm
+}
+
 /** What all the rules found, with the faults of each rule about addresses weighed into one judgement. */
-function judge(faults: Located[], seen: Judged) {
+function judge(faults: Located[], seen: Judged): CodedJudgement[] {
   const weighed = groupsOf(faults, ({ rule }) => rule).map(([rule, alike]) => ({ rule, found: weigh(alike, seen) }))
   return [...runRules(SERVER_RULES, seen), ...weighed].map(({ rule: { code }, found }) => {
     const judgement = pointedElsewhere(code, found, seen)
@@ -89,10 +95,8 @@ function judge(faults: Located[], seen: Judged) {
   })
 }
 
-type Judging = ReturnType<typeof judge>[number]
-
-function rootCauseFirst(a: Judging, b: Judging): number {
-  const rank = ({ judgement, harm }: Judging) => (judgement.isUnused ? 2 : 0) + (harm.stopsTransactions ? 0 : 1)
+function rootCauseFirst(a: CodedJudgement, b: CodedJudgement): number {
+  const rank = ({ judgement, harm }: CodedJudgement) => (judgement.isUnused ? 2 : 0) + (harm.stopsTransactions ? 0 : 1)
   return (
     bySeverity(a.judgement, b.judgement) ||
     rank(a) - rank(b) ||
@@ -100,7 +104,7 @@ function rootCauseFirst(a: Judging, b: Judging): number {
   )
 }
 
-function diagnosed({ code, judgement }: Judging, { server }: Case): Diagnosed {
+function diagnosed({ code, judgement }: CodedJudgement, { server }: Case): Diagnosed {
   const { blame = blameAdmin(server.name), endpoints = [], response = null, failedRoutes = [] } = judgement
   return { finding: findingOf(code, { ...judgement, blame }), places: endpoints.map(addressOf), response, failedRoutes }
 }

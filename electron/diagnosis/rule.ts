@@ -32,7 +32,7 @@ export interface AtEndpoint {
 export type Judged = Case & { prospects: Prospects; workingAlternatives: string[] }
 
 /** What a rule finds at one address. Its severity follows from its harm, and from the other addresses. */
-export interface Fault extends Explanation {
+export interface FoundInCheck extends Explanation {
   /** What it does to a homeserver that picks that address. By default none, which makes it a warning. */
   harm?: Harm
   /** By default, the admin of the server that is checked. */
@@ -43,7 +43,7 @@ export interface Fault extends Explanation {
 }
 
 /** What a rule finds about the whole server. An error stops everything, unless it states its `harm`. */
-export interface Judgement extends Fault {
+export interface Judgement extends FoundInCheck {
   severity: Severity
   /** The addresses that it is about. */
   endpoints?: SeenEndpoint[]

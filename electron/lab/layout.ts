@@ -1,8 +1,9 @@
 import { parseServerName } from '../../shared/basics/server-name.ts'
+import { isOneOf } from '../../shared/findings/codes.ts'
 import { ADDRESSES, LAB_IP, LAB_IPV6, SRV_PORT, type Address } from './addresses.ts'
 import { isCertificateKind, type CertificateKind } from './authority.ts'
 import type { DnsRecord } from './dns-server.ts'
-import type { Discovery, Fault, LabServer } from './server.ts'
+import { codeOfFault, type Discovery, type Fault, type LabServer } from './server.ts'
 
 /** One virtual host. It answers only to its own SNI name and `Host` header (in which port 443 is optional). */
 export interface Site {
@@ -37,10 +38,12 @@ const BROKEN_ADDRESS: Partial<Record<Fault, Address>> = {
   'tls.handshake': 'alert',
 }
 
-function discoveryOf({ discovery, fault = '' as Fault, redirects }: LabServer): Discovery {
+function discoveryOf({ discovery, fault, redirects }: LabServer): Discovery {
   if (discovery) return discovery
-  if (redirects || /^(well-known\.|http\.blocks-agent|srv\.ignored)/.test(fault)) return 'well-known-explicit-port'
-  return fault.startsWith('srv.') ? 'srv' : 'default-port'
+  const code = fault && codeOfFault(fault)
+  if (redirects || isOneOf(code, 'http.blocks-agent', 'srv.ignored') || fault?.startsWith('well-known.'))
+    return 'well-known-explicit-port'
+  return fault?.startsWith('srv.') ? 'srv' : 'default-port'
 }
 
 function placeOf(server: LabServer, apex: string, discovery: Discovery): Place {
@@ -95,7 +98,7 @@ export function layOut(server: LabServer): Layout {
   const parsed = parseServerName(name)
   if (!parsed || fault === 'dns.not-found') return { records: [], sites: [] }
   const apex = parsed.host
-  if (fault?.startsWith('dns.failure')) {
+  if (fault === 'dns.failure' || fault === 'dns.failure/silent') {
     const type = fault === 'dns.failure' ? 'SERVFAIL' : 'SILENCE'
     const names = [apex, `_matrix-fed._tcp.${apex}`, `_matrix._tcp.${apex}`]
     return { records: names.map((name) => ({ name, type })), sites: [] }

@@ -1,3 +1,4 @@
+import type { Code } from '../../shared/findings/codes.ts'
 import type { Software } from '../../shared/history/attempt.ts'
 import type { Reply, Request } from './reply.ts'
 
@@ -83,9 +84,11 @@ export const FAULTS = [
   'send.cannot-fetch-our-keys',
   'send.forbidden',
   'federation.allow-list',
-] as const
+] as const satisfies readonly (Code | `${Code}/${string}`)[]
 
 export type Fault = (typeof FAULTS)[number]
+
+export const codeOfFault = (fault: Fault) => fault.replace(/\/.*/, '') as Code
 
 interface Transaction {
   origin: string

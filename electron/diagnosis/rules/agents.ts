@@ -11,7 +11,7 @@ import { STOPS_ALL, UNVERIFIABLE } from '../harm.ts'
 import { isWall } from '../pages.ts'
 import { proxyIn, proxyOf, type Proxy } from '../proxies.ts'
 import { CLOUDFLARE_PATHS, settingFix, snippet } from '../proxy-fixes.ts'
-import type { Judged, Judgement, AtEndpoint, Fault } from '../rule.ts'
+import type { Judged, Judgement, AtEndpoint, FoundInCheck } from '../rule.ts'
 import { safeName } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
 
@@ -95,7 +95,7 @@ function isRefusal(exchange: Exchange | undefined): boolean {
   return isTurnedAway(exchange?.answer) || isPage || (response !== null && isWall(response))
 }
 
-function findAtEndpoint({ endpoint }: AtEndpoint): Fault | null {
+function findAtEndpoint({ endpoint }: AtEndpoint): FoundInCheck | null {
   const { keys, keysAsSynapse, keysAsDendrite, keysAsGo, keysAsBrowser, sendAsSynapse } = endpoint.asked
   const fault = httpFaultOf(endpoint)
   const admitsOnlyBrowsers = fault?.cause === 'http.blocks-agent'
@@ -121,4 +121,4 @@ function findAtEndpoint({ endpoint }: AtEndpoint): Fault | null {
 }
 
 export const AGENT_AT_WELL_KNOWN: Rule<Judged, Judgement> = { code: 'http.blocks-agent', find: findAtWellKnown }
-export const AGENT_AT_ENDPOINT: Rule<AtEndpoint, Fault> = { code: 'http.blocks-agent', find: findAtEndpoint }
+export const AGENT_AT_ENDPOINT: Rule<AtEndpoint, FoundInCheck> = { code: 'http.blocks-agent', find: findAtEndpoint }

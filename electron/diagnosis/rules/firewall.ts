@@ -6,7 +6,7 @@ import { breaking } from '../harm.ts'
 import { authorOf, proxyOf, showsModSecurity, theProxy } from '../proxies.ts'
 import { settingFix, snippet } from '../proxy-fixes.ts'
 import { isRefusedForItsBody, refusedSize } from '../proxy-tests.ts'
-import type { AtEndpoint, Fault } from '../rule.ts'
+import type { AtEndpoint, FoundInCheck } from '../rule.ts'
 import { httpRule } from './http.ts'
 
 /** It holds with ModSecurity loaded or not, since its pages do not tell. */
@@ -28,7 +28,7 @@ const theFirewall = (endpoint: SeenEndpoint) =>
 const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shopTalk')
 
 /** What a proxy or a web application firewall does to transactions. */
-export const FIREWALL_RULES: Rule<AtEndpoint, Fault>[] = [
+export const FIREWALL_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   httpRule('proxy.blocks-put', (endpoint) => ({
     message: `${theFirewall(endpoint)} refuses PUT requests, which carry every message between servers.`,
     ...settingFix(endpoint, {
@@ -46,7 +46,6 @@ export const FIREWALL_RULES: Rule<AtEndpoint, Fault>[] = [
   })),
   {
     code: 'proxy.filters-content',
-
     find({ endpoint }) {
       if (!filtersContent(endpoint)) return null
       const { send, shopTalk } = endpoint.asked

@@ -1,14 +1,14 @@
 import { CODES } from '../../../shared/findings/codes.ts'
-import type { Rule } from '../../../shared/findings/rule.ts'
+import type { Rule, Explanation } from '../../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
 import { certificateSnippets } from '../certificate-settings.ts'
 import { addressOf, nameOf, quoteExchange } from '../evidence.ts'
 import { STOPS_ALL } from '../harm.ts'
 import { proxyAt, type Proxy } from '../proxies.ts'
-import type { AtEndpoint, Fault } from '../rule.ts'
+import type { AtEndpoint, FoundInCheck } from '../rule.ts'
 import { httpFaultOf } from '../signs.ts'
 
-type Wording = Omit<Fault, 'evidence'>
+type Wording = Omit<Explanation, 'evidence'>
 
 const NO_CLIENT_CERTIFICATE: Partial<Record<Proxy, string>> = {
   nginx: 'ssl_verify_client off;',
@@ -38,40 +38,29 @@ function hangsUp({ tlsName, port }: SeenEndpoint, detail: string): Wording {
   }
 }
 
-export const HANDSHAKE_RULE: Rule<AtEndpoint, Fault> = {
+function explainHandshake({ endpoint, seen }: AtEndpoint): Explanation | null {
+  const { failure, tlsName, port } = endpoint
+  const fault = httpFaultOf(endpoint)
+  if (fault?.cause === 'tls.handshake')
+    return { ...wantsCertificate(endpoint, proxyAt(endpoint, seen)), evidence: quoteExchange(fault.exchange) }
+  if (failure?.cause !== 'tls.handshake') return null
+
+  const proxy = proxyAt(endpoint, seen)
+  const evidence = [`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail]
+  if (failure.ending === 'wants-certificate') return { ...wantsCertificate(endpoint, proxy, failure.detail), evidence }
+  if (failure.ending === 'hung-up') return { ...hangsUp(endpoint, failure.detail), evidence }
+  return {
+    message: failure.detail,
+    evidence,
+    advice: `Check that the proxy has a site and a certificate for ${tlsName} on port ${port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,
+    snippets: certificateSnippets(endpoint, proxy),
+  }
+}
+
+export const HANDSHAKE_RULE: Rule<AtEndpoint, FoundInCheck> = {
   code: 'tls.handshake',
-
-  find({ endpoint, seen }) {
-    const { failure, tlsName, port } = endpoint
-    const fault = httpFaultOf(endpoint)
-    if (fault?.cause === 'tls.handshake')
-      return {
-        harm: STOPS_ALL,
-        ...wantsCertificate(endpoint, proxyAt(endpoint, seen)),
-        evidence: quoteExchange(fault.exchange),
-      }
-    if (failure?.cause !== 'tls.handshake') return null
-
-    const proxy = proxyAt(endpoint, seen)
-    const evidence = [`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail]
-    if (failure.ending === 'wants-certificate')
-      return {
-        harm: STOPS_ALL,
-        ...wantsCertificate(endpoint, proxy, failure.detail),
-        evidence,
-      }
-    if (failure.ending === 'hung-up')
-      return {
-        harm: STOPS_ALL,
-        ...hangsUp(endpoint, failure.detail),
-        evidence,
-      }
-    return {
-      harm: STOPS_ALL,
-      message: failure.detail,
-      evidence,
-      advice: `Check that the proxy has a site and a certificate for ${tlsName} on port ${port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,
-      snippets: certificateSnippets(endpoint, proxy),
-    }
+  find(facts) {
+    const explanation = explainHandshake(facts)
+    return explanation && { ...explanation, harm: STOPS_ALL }
   },
 }

@@ -18,16 +18,16 @@ import {
   snippet,
   traefikRouter,
 } from '../proxy-fixes.ts'
-import type { Case, AtEndpoint, Fault } from '../rule.ts'
+import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
 
 type Wording = (
   endpoint: SeenEndpoint,
   fault: HttpFault,
   seen: Case,
-) => Omit<Fault, 'evidence'> & { evidence?: EvidenceList }
+) => Omit<FoundInCheck, 'evidence'> & { evidence?: EvidenceList }
 
 /** A rule for one of the causes that `httpFaultOf` tells apart. */
-export function httpRule(code: Code, word: Wording): Rule<AtEndpoint, Fault> {
+export function httpRule(code: Code, word: Wording): Rule<AtEndpoint, FoundInCheck> {
   return {
     code,
     find({ endpoint, seen }) {
@@ -136,7 +136,7 @@ function explainThrottling(endpoint: SeenEndpoint, exchange: Exchange, what: str
   }
 }
 
-export const HTTP_RULES: Rule<AtEndpoint, Fault>[] = [
+export const HTTP_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   httpRule('http.not-matrix', (endpoint, { exchange }) => explainStranger(endpoint, exchange)),
   httpRule('http.client-only', (endpoint) => {
     const { version, clientVersions, openid } = endpoint.asked

@@ -1,5 +1,5 @@
 import type { Rule } from '../../../shared/findings/rule.ts'
-import type { AtEndpoint, Fault, Judged, Judgement } from '../rule.ts'
+import type { AtEndpoint, FoundInCheck, Judged, Judgement } from '../rule.ts'
 import { AGENT_AT_ENDPOINT, AGENT_AT_WELL_KNOWN } from './agents.ts'
 import { CLIENT_RULES } from './client.ts'
 import { CONNECTION_RULES } from './connection.ts'
@@ -19,7 +19,7 @@ import { TLS_RULES } from './tls.ts'
 import { WELL_KNOWN_RULES } from './well-known.ts'
 
 /** Asked of each address. */
-export const ENDPOINT_RULES: Rule<AtEndpoint, Fault>[] = [
+export const ENDPOINT_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   AGENT_AT_ENDPOINT,
   ...TLS_RULES,
   ...HTTP_RULES,

@@ -9,7 +9,7 @@ import { nameOf, quoteExchange, quoteSetting } from '../evidence.ts'
 import { stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
 import { settingFix } from '../proxy-fixes.ts'
 import { routesAt } from '../routes.ts'
-import type { Case, AtEndpoint, Fault, Judged, Judgement } from '../rule.ts'
+import type { Case, AtEndpoint, FoundInCheck, Judged, Judgement } from '../rule.ts'
 import { argument, command } from '../settings.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
@@ -55,7 +55,7 @@ export const OTHER_NAME_ELSEWHERE: Rule<Judged, Judgement> = {
   },
 }
 
-export const KEY_RULES: Rule<AtEndpoint, Fault>[] = [
+export const KEY_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: 'keys.wrong-server-name',
     find: ({ endpoint, seen }) =>
@@ -65,7 +65,6 @@ export const KEY_RULES: Rule<AtEndpoint, Fault>[] = [
   },
   {
     code: 'keys.bad-signature',
-
     find({ endpoint, seen: { server, depth } }) {
       const keys = ownKeys(endpoint, { server, depth })?.keys
       if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
@@ -83,7 +82,6 @@ export const KEY_RULES: Rule<AtEndpoint, Fault>[] = [
   },
   {
     code: 'keys.expired',
-
     find({ endpoint, seen: { server, depth, finishedAt } }) {
       const keys = ownKeys(endpoint, { server, depth })
       if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
@@ -99,7 +97,6 @@ export const KEY_RULES: Rule<AtEndpoint, Fault>[] = [
   },
   {
     code: 'keys.content-type',
-
     find({ endpoint }) {
       const { keys } = endpoint.asked
       const send = takesTransactions(endpoint) ? transactionOf(endpoint) : undefined

@@ -14,10 +14,10 @@ import {
 } from '../proxy-tests.ts'
 import { LIGHTTPD_VERBATIM, PLAIN_PROXY_PASS, settingFix, snippet } from '../proxy-fixes.ts'
 import { theProxy } from '../proxies.ts'
-import type { AtEndpoint, Fault } from '../rule.ts'
+import type { AtEndpoint, FoundInCheck } from '../rule.ts'
 
 /** Joins and invites have escapes in their paths, as do device lists. Joins and downloads have a query. */
-const FATES: Partial<Record<PathFate, Pick<Fault, 'harm' | 'title'> & { does: string }>> = {
+const FATES: Partial<Record<PathFate, Pick<FoundInCheck, 'harm' | 'title'> & { does: string }>> = {
   decoded: {
     harm: breaking(['joins', 'invites'], ['encryption']),
     does: 'decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.',
@@ -47,7 +47,7 @@ const KEEP_SLASHES = snippet(
   'AllowEncodedSlashes NoDecode',
 )
 
-export const PROXY_RULES: Rule<AtEndpoint, Fault>[] = [
+export const PROXY_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: 'proxy.rewrites-path',
     find({ endpoint }) {
@@ -97,7 +97,6 @@ export const PROXY_RULES: Rule<AtEndpoint, Fault>[] = [
   },
   {
     code: 'proxy.strips-authorization',
-
     find({ endpoint }) {
       if (authorizationTest(endpoint) !== 'failed') return null
       const { send, malformedAuthorization, signedSend } = endpoint.asked

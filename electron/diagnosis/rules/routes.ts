@@ -9,7 +9,7 @@ import { breaking, stoppingSendAnd } from '../harm.ts'
 import { isBareSynapse } from '../proxies.ts'
 import { routingFix } from '../proxy-fixes.ts'
 import { routesAt, type RouteState, type SeenRoute } from '../routes.ts'
-import type { AtEndpoint, Fault } from '../rule.ts'
+import type { AtEndpoint, FoundInCheck } from '../rule.ts'
 import { httpFaultOf } from '../signs.ts'
 
 const MAX_NAMED = 4
@@ -44,7 +44,7 @@ function describe(endpoint: SeenEndpoint, routes: SeenRoute[], hasLostSend = fal
   }
 }
 
-function findMissing({ endpoint }: AtEndpoint): Fault | null {
+function findMissing({ endpoint }: AtEndpoint): FoundInCheck | null {
   const hasLostSend = httpFaultOf(endpoint)?.cause === 'http.route-missing'
   const routes = lostRoutes(endpoint, 'missing')
   if (routes.length === 0 && !hasLostSend) return null
@@ -81,7 +81,7 @@ function findMissing({ endpoint }: AtEndpoint): Fault | null {
   }
 }
 
-export const ROUTE_RULES: Rule<AtEndpoint, Fault>[] = [
+export const ROUTE_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: 'http.route-missing',
     find: findMissing,

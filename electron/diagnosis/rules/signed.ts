@@ -5,7 +5,7 @@ import { describeAnswer } from '../../probe/answers.ts'
 import { responseOf } from '../../probe/heard.ts'
 import { compare } from '../evidence.ts'
 import { breaking, ONLY_US } from '../harm.ts'
-import type { Case, AtEndpoint, Fault } from '../rule.ts'
+import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
 import { argument, command, safeName } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
 import { httpRule } from './http.ts'
@@ -32,7 +32,7 @@ const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) =
 /** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
 const isWrongKey = ({ signer }: Case) => signer?.isPublished === false
 
-export const SIGNED_RULES: Rule<AtEndpoint, Fault>[] = [
+export const SIGNED_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: rejected.code,
     find(facts) {
@@ -66,7 +66,6 @@ export const SIGNED_RULES: Rule<AtEndpoint, Fault>[] = [
   })),
   {
     code: 'federation.allow-list',
-
     find({ endpoint, seen: { server } }) {
       const { send, stranger } = endpoint.asked
       const response = responseOf(stranger)

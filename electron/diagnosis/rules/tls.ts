@@ -8,7 +8,7 @@ import { certificateSnippets, type CertbotTask } from '../certificate-settings.t
 import { addressOf, nameOf, quoteCertificate, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { STOPS_ALL } from '../harm.ts'
 import { isBareSynapse, proxyAt, proxyIn } from '../proxies.ts'
-import type { Case, AtEndpoint, Fault } from '../rule.ts'
+import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
 import { wellKnownSnippets } from '../settings.ts'
 import { HANDSHAKE_RULE } from './handshake.ts'
 
@@ -43,7 +43,7 @@ type Wording = (
   detail: string,
 ) => [message: string, advice: string, certbot?: CertbotTask, instead?: Partial<Explanation>]
 
-function tlsRule(code: Code, word: Wording): Rule<AtEndpoint, Fault> {
+function tlsRule(code: Code, word: Wording): Rule<AtEndpoint, FoundInCheck> {
   return {
     code,
     find({ endpoint, seen }) {
@@ -56,7 +56,7 @@ function tlsRule(code: Code, word: Wording): Rule<AtEndpoint, Fault> {
 
 const PUBLIC_CA = "Get a certificate from a public authority, such as Let's Encrypt."
 
-export const TLS_RULES: Rule<AtEndpoint, Fault>[] = [
+export const TLS_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   tlsRule('tls.not-tls', (endpoint) => [
     `${nameOf(endpoint)} answers without TLS, and federation always uses it.`,
     `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path, or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,

@@ -1,6 +1,7 @@
 import type { ServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import { CODES } from '../../../shared/findings/codes.ts'
 import type { Rule } from '../../../shared/findings/rule.ts'
 import { responseOf } from '../../probe/heard.ts'
 import type { SeenEndpoint } from '../../probe/observations.ts'
@@ -93,7 +94,6 @@ function findBadRedirect(
   const problem = `${name} redirects the request for its .well-known file to ${target}, which ${hangs ? 'never answers' : 'cannot be read'}.`
   return {
     ...(hangs ? afterHang(seen, problem) : afterFallback(seen, `${problem} ${failure.detail}`)),
-
     evidence: [requestOf(seen), `→ ${target}`, failure.detail],
     ...publishing(seen, `Repair that site, or exempt the path from the redirect and serve this from ${host} itself.`),
   }
@@ -129,7 +129,7 @@ function findUnreachable(seen: Judged): Judgement | null {
 
   const evidence = [requestOf(seen), detail]
   if (!answer.hangs) {
-    const advice = `Serve this from port 443 of ${server.host}${cause.startsWith('tls.') ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
+    const advice = `Serve this from port 443 of ${server.host}${CODES[cause].stage === 'tls' ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
     return {
       ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`),
       evidence,

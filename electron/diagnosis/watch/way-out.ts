@@ -75,7 +75,7 @@ export function judgeWayOut({ reaches, answering, reachedBefore, failing }: WayO
   const unexpected = controlled.filter(({ server }) => !failing.has(server))
 
   function broken(failed: readonly Reach[], answerHere: boolean): WayOut {
-    const commonest = groupsOf(failed, ({ detail }) => detail)[0]?.[1][0]
+    const commonest = groupsOf(failed, ({ cause }) => cause)[0]?.[1][0]
     const { cause = null, detail = '' } = commonest ?? {}
     return { status: 'broken', reached, failed: failed.map(({ server }) => server), answerHere, cause, detail }
   }

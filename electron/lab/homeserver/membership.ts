@@ -4,7 +4,7 @@ import { KEYS_PATH } from '../../probe/server-keys.ts'
 import { parseSigningKey, signatureOf, type Signer } from '../../probe/signing.ts'
 import type { Lab } from '../lab.ts'
 import { json } from '../reply.ts'
-import type { Fault, LabServer } from '../server.ts'
+import { codeOfFault, type Fault, type LabServer } from '../server.ts'
 import type { Peer } from './community.ts'
 
 /** The faults that a small transaction gets past. */
@@ -42,6 +42,6 @@ export function peersOf(servers: readonly LabServer[]): Peer[] {
     .toSorted((a, b) => Number(a.fault !== undefined) - Number(b.fault !== undefined))
     .map(({ name, fault }) => {
       if (fault === undefined || HARMLESS.has(fault)) return { name, state: 'answers' }
-      return { name, state: fault.startsWith('http.rate-limited') ? 'throttles' : 'fails' }
+      return { name, state: codeOfFault(fault) === 'http.rate-limited' ? 'throttles' : 'fails' }
     })
 }

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { promisify } from 'node:util'
 import { describe, expect, it } from 'vitest'
 import { page } from '../../../electron/lab/reply.ts'
-import { FAULTS } from '../../../electron/lab/server.ts'
+import { codeOfFault, FAULTS } from '../../../electron/lab/server.ts'
 import { pathOf, stageOf } from '../../../shared/check/path.ts'
 import { CheckJson } from '../../../shared/findings/json.ts'
 import { root } from '../../support/cli.ts'
@@ -12,7 +12,6 @@ import { lacks, programs } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 const NAME = 'hs.example.test'
-const codeOf = (fault) => fault.split('/')[0]
 
 /** A real Synapse can still join a room and deliver a message through these. */
 const WARNINGS = [
@@ -39,7 +38,7 @@ const THOROUGH_ONLY = ['proxy.body-limit/inner', 'proxy.filters-content']
 const TESTED_ELSEWHERE = ['srv.ignored', 'keys.changed', ...SILENT]
 const TLS_FAULTS = FAULTS.filter((fault) => fault.startsWith('tls.'))
 
-const expected = (fault) => [`${WARNINGS.includes(fault) ? 'warning' : 'error'} ${codeOf(fault)}`]
+const expected = (fault) => [`${WARNINGS.includes(fault) ? 'warning' : 'error'} ${codeOfFault(fault)}`]
 
 describe('a check', () => {
   it.each(FAULTS.filter((fault) => !TESTED_ELSEWHERE.includes(fault)))('names %s and nothing else', async (fault) => {

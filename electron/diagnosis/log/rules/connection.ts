@@ -99,7 +99,6 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
   }),
   logRule({
     code: 'outbound.unreachable',
-
     when: ({ status, cause }) => status === null && cause === null,
     blame: BLAME.open,
     reach: REACH.nowhere,

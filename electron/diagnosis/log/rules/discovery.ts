@@ -88,7 +88,6 @@ export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     code: 'dns.not-found',
     ...lookUp,
-
     when: ({ cause }) => cause === 'dns.not-found',
     message: ({ names }) =>
       `This server found no address for ${names}. Synapse says the same where a name does not exist, where its name servers fail, and where its own resolver does.`,

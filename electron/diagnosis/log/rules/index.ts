@@ -16,7 +16,6 @@ const MADE_UP_ID = /\/send\/fedlens-|(?:%2[134]|%40|[!#$@])fedlens(?:\.nobody|\/
 /** For a request that Synapse did not make. Any failure in the log says more. */
 export const HELD_BACK: Symptom = {
   code: 'backoff.active',
-
   blame: BLAME.open,
   severity: 'warning',
   endsWith: 'contact',

@@ -183,7 +183,6 @@ export const HOSTED_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     code: 'room.version-unsupported',
     ...hosted,
-
     when: (incident) => incident.route === 'join' && says(TOO_OLD)(incident),
     blame: BLAME.remote,
     message: ({ names }) => `This server refused joins from ${names}, who do not know the room's version.`,
