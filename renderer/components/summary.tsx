@@ -1,10 +1,13 @@
-/** The verdict in bold, and then its reason or its limit. A comma ends it too, unless it begins with a count. */
+const SENTENCES = new Intl.Segmenter('en', { granularity: 'sentence' })
+
+/** An answer, with its first sentence in bold. */
 export function Summary({ text }: { text: string }) {
-  const [verdict = ''] = (/^[\d,]+ of /.test(text) ? /^.*?[:.](?= |$)/ : /^.*?[:,.](?= |$)/).exec(text) ?? []
+  const [first] = SENTENCES.segment(text)
+  const answer = first?.segment ?? ''
   return (
     <>
-      <b>{verdict}</b>
-      {text.slice(verdict.length)}
+      <b>{answer}</b>
+      {text.slice(answer.length)}
     </>
   )
 }

@@ -103,8 +103,7 @@ function Report({ homeserver, snapshot, report }: Props & { report: SweepReport 
           <Progress mt={6} value={(100 * tried) / sweep.total} aria-label="Destinations tried" />
         ) : (
           <>
-            {sweep.name !== `Triage of ${homeserver.serverName}` && `${printable(sweep.name)}. `}
-            Tried from this computer <Since at={sweep.startedAt} />. {remark()}
+            {printable(sweep.name)}. Tried from this computer <Since at={sweep.startedAt} />. {remark()}
           </>
         )}
       </Callout>
