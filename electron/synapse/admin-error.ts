@@ -1,4 +1,4 @@
-import { FedlensError } from '../../shared/basics/errors.ts'
+import { FedlensError, type ErrorText } from '../../shared/basics/errors.ts'
 
 const SIGN_IN_PROBLEMS = ['wrong-token', 'expired-token', 'not-admin', 'missing-scope', 'wrong-password'] as const
 
@@ -18,7 +18,7 @@ export class AdminError extends FedlensError {
   /** The request went out, so the homeserver may have acted on it. */
   readonly wasSent: boolean
 
-  constructor(problem: AdminProblem, message: string, { wasSent = false } = {}) {
+  constructor(problem: AdminProblem, message: string | ErrorText, { wasSent = false } = {}) {
     super('failed', message)
     this.wasSent = wasSent
     this.problem = problem

@@ -1,3 +1,4 @@
+import type { ErrorText } from '../../shared/basics/errors.ts'
 import { isLoopback, USUAL_LISTENER } from '../../shared/homeservers/address.ts'
 import { parseServerName } from '../../shared/basics/server-name.ts'
 import { excerpt } from '../../shared/basics/text.ts'
@@ -11,15 +12,17 @@ export const SERVER_VERSION = '/_synapse/admin/v1/server_version'
 
 const NEW_TOKEN =
   "Sign in with an admin's password, or copy a current token from Element: Settings, Help & About, Access Token."
-const NEW_MAS_TOKEN =
-  'Issue one on the server with:\nmas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME'
+const withNewMasToken = (problem: string): ErrorText => ({
+  text: `${problem} Issue one on the server with:`,
+  command: 'mas-cli manage issue-compatibility-token --yes-i-want-to-grant-synapse-admin-privileges USERNAME',
+})
 
 /** A proxy hides the admin API. The advice is a tunnel, so a caller that has one gives its own. */
 export class HiddenAdminApi extends AdminError {
   readonly finding: string
 
-  constructor(finding: string, advice: string) {
-    super('not-proxied', `${finding} ${advice}`)
+  constructor(finding: string, { text, command }: ErrorText) {
+    super('not-proxied', { text: `${finding} ${text}`, command })
     this.finding = finding
   }
 }
@@ -49,7 +52,7 @@ export async function usesMas(ask: Ask): Promise<boolean> {
 }
 
 function explainToken({ json }: Reply, hasMas: boolean): AdminError {
-  const advice = hasMas ? NEW_MAS_TOKEN : NEW_TOKEN
+  const advised = (problem: string) => (hasMas ? withNewMasToken(problem) : `${problem} ${NEW_TOKEN}`)
   if (textAt(json, 'errcode') === 'M_MISSING_TOKEN') {
     return new AdminError(
       'not-proxied',
@@ -57,12 +60,12 @@ function explainToken({ json }: Reply, hasMas: boolean): AdminError {
     )
   }
   if (/expired/i.test(textAt(json, 'error')) || (json as { soft_logout?: unknown }).soft_logout === true) {
-    return new AdminError('expired-token', `The access token has expired. ${advice}`)
+    return new AdminError('expired-token', advised(`The access token has expired.`))
   }
   const why = hasMas
     ? 'it is mistyped, or its session has ended'
     : 'it is mistyped, signed out, or for another homeserver'
-  return new AdminError('wrong-token', `The homeserver does not know this access token: ${why}. ${advice}`)
+  return new AdminError('wrong-token', advised(`The homeserver does not know this access token: ${why}.`))
 }
 
 async function explainForbidden(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
@@ -71,14 +74,15 @@ async function explainForbidden(url: string, reply: Reply, ask: Ask): Promise<Ad
   if (await usesMas(ask)) {
     return new AdminError(
       'missing-scope',
-      `The token is valid, but Matrix Authentication Service issued it without the scope urn:synapse:admin:*. ${NEW_MAS_TOKEN}`,
+      withNewMasToken(
+        'The token is valid, but Matrix Authentication Service issued it without the scope urn:synapse:admin:*.',
+      ),
     )
   }
-  return new AdminError(
-    'not-admin',
-    'This account is valid, but it is not a server admin. Use an admin account, or create one on the server with:\n' +
-      'register_new_matrix_user --admin -c homeserver.yaml',
-  )
+  return new AdminError('not-admin', {
+    text: 'This account is valid, but it is not a server admin. Use an admin account, or create one on the server with:',
+    command: 'register_new_matrix_user --admin -c homeserver.yaml',
+  })
 }
 
 async function explainAbsence(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
@@ -106,7 +110,9 @@ function notProxied(url: string, { status }: Reply, doubt = ''): AdminError {
   return new HiddenAdminApi(
     `/_synapse/admin is not proxied at ${url}: something in front of the homeserver answered ${status}. ${doubt}` +
       'Many proxies keep that path private.',
-    `Give Fedlens the server's SSH host, and ${USUAL_LISTENER} as the address. Or open the tunnel yourself:\n` +
-      `ssh -N -L 8008:localhost:8008 ${host}`,
+    {
+      text: `Give Fedlens the server's SSH host, and ${USUAL_LISTENER} as the address. Or open the tunnel yourself:`,
+      command: `ssh -N -L 8008:localhost:8008 ${host}`,
+    },
   )
 }

@@ -26,7 +26,7 @@ transport.subscribe((event) => listeners.forEach((listener) => listener(event)))
 
 function unwrap<Value>(result: Result<Value>): Value {
   if (result.ok) return result.value
-  throw new FedlensError(result.error.code, result.error.message)
+  throw new FedlensError(result.error.code, result.error.parts ?? result.error.message)
 }
 
 /** Runs a command in the main process. It rejects with a `FedlensError` whose message can be shown as it is. */

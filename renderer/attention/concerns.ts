@@ -52,7 +52,7 @@ function connection({ homeserver: { id, serverName, status } }: View): Draft[] {
     {
       state: 'error',
       title,
-      detail: problem.split('\n')[0] ?? '',
+      detail: problem.text,
       action: { label: 'Open', href: homeserverPath(id) },
     },
   ]

@@ -1,5 +1,5 @@
 import type { z } from 'zod'
-import type { ErrorCode } from '../basics/errors.ts'
+import type { ErrorCode, ErrorText } from '../basics/errors.ts'
 import { alertCommands, alertEvents } from './alerts.ts'
 import { appCommands, appEvents } from './app.ts'
 import { betweenCommands } from './between.ts'
@@ -47,7 +47,9 @@ export type EventName = keyof Events
 export type Payload<Name extends EventName> = z.output<Events[Name]>
 export type ApiEvent = { [Name in EventName]: { name: Name; payload: Payload<Name> } }[EventName]
 
-export type Result<Value> = { ok: true; value: Value } | { ok: false; error: { code: ErrorCode; message: string } }
+/** `parts` is there only where the message ends in a command. */
+export type Result<Value> =
+  { ok: true; value: Value } | { ok: false; error: { code: ErrorCode; message: string; parts?: ErrorText } }
 
 /** How the renderer reaches the main process: IPC in the window, loopback HTTP under `fedlens serve`. */
 export interface Transport {

@@ -8,13 +8,25 @@
  */
 export type ErrorCode = 'invalid-input' | 'not-found' | 'refused' | 'storage' | 'failed' | 'internal'
 
+/** What went wrong, and a command that it tells the user to run. */
+export interface ErrorText {
+  text: string
+  command: string | null
+}
+
+export const wholeMessage = ({ text, command }: ErrorText) => (command === null ? text : `${text}\n${command}`)
+
 /** An error whose message is written for the user: it names the cause and the next step. */
 export class FedlensError extends Error {
   override readonly name: string = 'FedlensError'
   readonly code: ErrorCode
+  /** The message in parts, for a screen that sets the command apart. */
+  readonly parts: ErrorText
 
-  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
-    super(message, options)
+  constructor(code: ErrorCode, message: string | ErrorText, options?: ErrorOptions) {
+    const parts = typeof message === 'string' ? { text: message, command: null } : message
+    super(wholeMessage(parts), options)
+    this.parts = parts
     this.code = code
   }
 }
@@ -26,6 +38,10 @@ export class ClosedError extends FedlensError {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
+}
+
+export function partsOf(error: unknown): ErrorText {
+  return error instanceof FedlensError ? error.parts : { text: messageOf(error), command: null }
 }
 
 /** The `code` of a system or library error, such as `ENOENT`; empty if it has none. */

@@ -1,9 +1,12 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
+import type { ErrorText } from '../basics/errors.ts'
 
 /** Where a homeserver's access token is kept. `obfuscated` is sealed with a key that is no secret. */
 const TokenKeeping = z.enum(['encrypted', 'file', 'memory', 'obfuscated'])
 type TokenKeeping = z.infer<typeof TokenKeeping>
+
+const StatusProblem: z.ZodType<ErrorText> = z.object({ text: z.string(), command: z.string().nullable() })
 
 export const Homeserver = z.object({
   id: z.int(),
@@ -23,11 +26,11 @@ export const Homeserver = z.object({
 export type Homeserver = z.infer<typeof Homeserver>
 
 export const ConnectionStatus = z.discriminatedUnion('kind', [
-  z.object({ kind: z.literal('disconnected'), problem: z.string().nullable() }),
+  z.object({ kind: z.literal('disconnected'), problem: StatusProblem.nullable() }),
   z.object({ kind: z.literal('connected') }),
   /** The homeserver asked for a pause. */
   z.object({ kind: z.literal('paused'), resumesAt: z.number() }),
-  z.object({ kind: z.literal('failing'), problem: z.string(), retriesAt: z.number() }),
+  z.object({ kind: z.literal('failing'), problem: StatusProblem, retriesAt: z.number() }),
 ])
 export type ConnectionStatus = z.infer<typeof ConnectionStatus>
 

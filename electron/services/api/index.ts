@@ -30,8 +30,10 @@ export async function resultOf<Value>(context: Context, work: () => Value | Prom
   try {
     return { ok: true, value: await work() }
   } catch (error) {
-    const { code, message } = context.explain(error)
-    return { ok: false, error: { code, message: redact(message) } }
+    const { code, message, parts } = context.explain(error)
+    const { text, command } = parts
+    const inParts = command !== null && { parts: { text: redact(text), command: redact(command) } }
+    return { ok: false, error: { code, message: redact(message), ...inParts } }
   }
 }
 

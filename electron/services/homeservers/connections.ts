@@ -1,4 +1,4 @@
-import { FedlensError } from '../../../shared/basics/errors.ts'
+import { FedlensError, type ErrorText } from '../../../shared/basics/errors.ts'
 import type { ConnectionStatus, Homeserver } from '../../../shared/homeservers/types.ts'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
@@ -29,7 +29,7 @@ export function connections(context: Context) {
   const homeservers = context.use(homeserverStore)
   const tokens = context.use(keptTokens)
   const monitors = new Map<number, Monitor>()
-  const problems = new Map<number, string>()
+  const problems = new Map<number, ErrorText>()
   const signingIn = new Set<Wire>()
   const announce = (id: number) => context.events.emit('homeservers.changed', { id })
   const cancelSignIn = () => Promise.all([...signingIn].map((wire) => wire.leave()))
@@ -93,7 +93,7 @@ export function connections(context: Context) {
         return linkTo(context, wire, homeserver, session)
       })
     } catch (error) {
-      problems.set(homeserver.id, context.explain(error).message)
+      problems.set(homeserver.id, context.explain(error).parts)
     }
     announce(homeserver.id)
   }

@@ -142,7 +142,7 @@ export class Monitor {
 
   #fail(error: unknown): void {
     const { context } = this.link
-    const problem = context.explain(error).message
+    const problem = context.explain(error).parts
     if (needsSignIn(error)) {
       this.#cancelTimer?.()
       this.#status = { kind: 'disconnected', problem }

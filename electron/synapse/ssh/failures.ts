@@ -68,24 +68,24 @@ function quote(said: string): string {
 }
 
 /** `host` has been through `readSshHost`, so it is safe to paste. */
-const byHand = (host: string) => `\nssh ${host.includes('[') ? `'${host}'` : host}`
+const byHand = (host: string) => `ssh ${host.includes('[') ? `'${host}'` : host}`
 
 /** `what` is a sentence on what failed. */
 export function sshFailure(what: string, said: string, host: string, mayPrompt: boolean): AdminError {
   const sign = SIGNS.find((each) => each.said.test(said))
   const advice = (mayPrompt ? undefined : sign?.unasked) ?? sign?.advice ?? ''
-  return new AdminError(
-    'unreachable',
-    `${what} ${quote(said)} ${advice}`.trim() + (sign?.isMetByHand ? byHand(host) : ''),
-  )
+  return new AdminError('unreachable', {
+    text: `${what} ${quote(said)} ${advice}`.trim(),
+    command: sign?.isMetByHand ? byHand(host) : null,
+  })
 }
 
 export function sshTimeout(said: string, host: string, timeoutMs: number): AdminError {
   const words = linesOf(said).length > 0 ? ` ${quote(said)}` : ''
-  return new AdminError(
-    'unreachable',
-    `ssh did not get in to ${host} within ${formatDuration(timeoutMs)}.${words} See where it stops in a terminal:${byHand(host)}`,
-  )
+  return new AdminError('unreachable', {
+    text: `ssh did not get in to ${host} within ${formatDuration(timeoutMs)}.${words} See where it stops in a terminal:`,
+    command: byHand(host),
+  })
 }
 
 export function sshMissing(host: string): AdminError {

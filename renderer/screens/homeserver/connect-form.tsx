@@ -2,6 +2,7 @@ import { Button, FileInput, Group, PasswordInput, SegmentedControl, Stack, Text,
 import { useState } from 'react'
 import { useSearchParams } from 'wouter'
 import type { Input, Payload } from '../../../shared/api/index.ts'
+import { partsOf } from '../../../shared/basics/errors.ts'
 import { plainHttpWarning, USUAL_LISTENER } from '../../../shared/homeservers/address.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
@@ -158,7 +159,7 @@ export function ConnectForm({ who, signIn }: Props) {
         <Text size="xs" c="dimmed">
           {NOTES[method]} {words.note}
         </Text>
-        {connect.error && !wasCancelled && <Problem title="Could not connect" message={connect.error.message} />}
+        {connect.error && !wasCancelled && <Problem title="Could not connect" problem={partsOf(connect.error)} />}
         {connect.pending && pause && <PauseNotice pause={pause} onUseToken={switchToToken} />}
         <Group gap="xs">
           <Button type="submit" loading={connect.pending}>

@@ -1,11 +1,17 @@
 import { Stack } from '@mantine/core'
 import type { ReactNode } from 'react'
+import type { ErrorText } from '../../../shared/basics/errors.ts'
 import { Callout } from '../../components/callout.tsx'
 import { CodeBlock } from '../../components/copy.tsx'
 
-/** Why the admin API cannot be used. A message's second line is a command to run. */
-export function Problem({ title, message, action }: { title: ReactNode; message: string; action?: ReactNode }) {
-  const [text, command] = message.split('\n')
+interface Props {
+  title: ReactNode
+  problem: ErrorText
+  action?: ReactNode
+}
+
+/** Why the admin API cannot be used. */
+export function Problem({ title, problem: { text, command }, action }: Props) {
   return (
     <Callout state="error" title={title} action={action}>
       <Stack gap="xs" style={{ overflowWrap: 'anywhere' }}>

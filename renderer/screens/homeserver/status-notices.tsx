@@ -41,7 +41,7 @@ function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHo
               The last reading failed. The next is <RelativeTime at={status.retriesAt} />
             </>
           }
-          message={status.problem}
+          problem={status.problem}
         />
       )
     case 'disconnected':
@@ -50,7 +50,7 @@ function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHo
           You are signed out. This is what Fedlens last read.
         </Callout>
       ) : (
-        <Problem title="Signed out" message={status.problem} action={signIn} />
+        <Problem title="Signed out" problem={status.problem} action={signIn} />
       )
   }
 }

@@ -227,7 +227,7 @@ describe('polling', () => {
     await app.nextPoll()
     await expect
       .poll(app.first)
-      .toMatchObject({ status: { kind: 'disconnected', problem: expect.stringContaining('expired') } })
+      .toMatchObject({ status: { kind: 'disconnected', problem: { text: expect.stringContaining('expired') } } })
     expect(app.clock.step(Infinity)).toBe(false)
   })
 })

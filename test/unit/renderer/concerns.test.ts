@@ -27,7 +27,9 @@ it('keeps to four lines however many are owed', () => {
 
 it('does not pass an old reading for the present', () => {
   const rows = [owed('b.test', HOUR_MS)]
-  expect(titles(rows, { status: { kind: 'failing', problem: 'Refused.' } })).toEqual(['A.test cannot be read'])
+  expect(titles(rows, { status: { kind: 'failing', problem: { text: 'Refused.', command: null } } })).toEqual([
+    'A.test cannot be read',
+  ])
   expect(titles(rows, { status: { kind: 'disconnected', problem: null } })).toEqual([])
 })
 

@@ -1,3 +1,4 @@
+import { wholeMessage, type ErrorText } from '../../../../shared/basics/errors.ts'
 import { MINUTE_MS, roughlyWhen } from '../../../../shared/basics/time.ts'
 import type { ConnectionStatus } from '../../../../shared/homeservers/types.ts'
 
@@ -33,7 +34,7 @@ export class Readability {
           this.problem ??= `It asked for a pause, which ends ${roughlyWhen(status.resumesAt, now)}.`
         return
       case 'disconnected':
-        this.problem = status.problem
+        this.problem = status.problem && wholeMessage(status.problem)
         return
       case 'failing':
         this.#noteFailure(status, now)
@@ -41,9 +42,10 @@ export class Readability {
   }
 
   /** Only a poll that fails after the patience has run out counts, since the homeserver may be back between two. */
-  #noteFailure({ problem, retriesAt }: { problem: string; retriesAt: number }, now: number): void {
+  #noteFailure({ problem, retriesAt }: { problem: ErrorText; retriesAt: number }, now: number): void {
     const { since, retriesAt: before } = this.#failing ?? { since: now, retriesAt }
-    if (retriesAt !== before && now - since >= Math.min(PATIENCE_MS, this.#intervalMs)) this.problem = problem
+    if (retriesAt !== before && now - since >= Math.min(PATIENCE_MS, this.#intervalMs))
+      this.problem = wholeMessage(problem)
     this.#failing = { since, retriesAt }
     this.steadySince = Infinity
   }
