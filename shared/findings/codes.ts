@@ -36,7 +36,7 @@ type Trait =
   /** It is a reason for a 401. */
   | 'explains-401'
 
-export interface CodeInfo {
+interface CodeInfo {
   /** True of every case, since tables and charts show it for the bare code. */
   title: string
   /** For a case where `title` would mislead. `inLog` also labels the bare code in a log, which shows less than a check. */

@@ -30,8 +30,10 @@ function findingJson(finding: Finding): z.infer<typeof FindingJson> {
 export const CheckJson = CheckReport.omit({ failedRoutes: true }).extend({ findings: z.array(FindingJson) })
 
 /** What `check --json` prints, and `check.run` gives. */
-export function checkJson({ failedRoutes: _, ...report }: CheckReport): z.infer<typeof CheckJson> {
-  return { ...report, findings: report.findings.map(findingJson) }
+export function checkJson(report: CheckReport): z.infer<typeof CheckJson> {
+  const json = { ...report, findings: report.findings.map(findingJson), failedRoutes: undefined }
+  delete json.failedRoutes
+  return json
 }
 
 export const PairJson = PairReport.extend({ findings: z.array(FindingJson.extend({ side: z.string().nullable() })) })
