@@ -1,7 +1,8 @@
 import { Context } from '../../electron/services/app/context.ts'
-import { checkPair } from '../../electron/services/between/between.ts'
+import { testPair } from '../../electron/services/between/between.ts'
 import { PairReport } from '../../shared/between/report.ts'
 import { pairJson } from '../../shared/findings/json.ts'
+import { record } from '../replay/record.ts'
 import { linkFor } from '../support/admin-api.ts'
 import { scratchDir } from '../support/scratch.ts'
 
@@ -10,7 +11,9 @@ export async function between(world, a, b, { as, yes = false, settings, url = as
   const context = new Context({ dataDir: scratchDir(), flags: { ...world.settings, ...settings } })
   try {
     const link = as && (await linkFor(context, url, { token: as.admin.token }))
-    return pairJson(PairReport.parse(await checkPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes })))
+    const { pair, report } = await testPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes })
+    await record('between', pair, report, context.flags)
+    return pairJson(PairReport.parse(report))
   } finally {
     await context.close()
   }

@@ -3,10 +3,11 @@ import { readKeyFile } from '../../electron/probe/matrix-network.ts'
 import { Context } from '../../electron/services/app/context.ts'
 import { openWire } from '../../electron/services/homeservers/wire.ts'
 import { signInAsUser } from '../../electron/services/rooms/account.ts'
-import { diagnoseRoom } from '../../electron/services/rooms/diagnose.ts'
+import { testRoom } from '../../electron/services/rooms/diagnose.ts'
 import { roomJson } from '../../shared/findings/json.ts'
 import { readRoom } from '../../shared/rooms/reference.ts'
 import { RoomReport } from '../../shared/rooms/report.ts'
+import { record } from '../replay/record.ts'
 import { scratchDir } from '../support/scratch.ts'
 
 /** Diagnoses a room with a database of its own. */
@@ -16,10 +17,12 @@ export async function diagnoseAt(url, token, settings, text, { event, keyFile, .
     const wire = await openWire(context, 'own', () => undefined)
     context.onClose(() => wire.close())
     const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
-    const report = RoomReport.parse(
-      await diagnoseRoom(account, readRoom(text, { event }), { ...options, keyFile: keyFile && readKeyFile(keyFile) }),
-    )
-    return roomJson(report)
+    const { seen, report } = await testRoom(account, readRoom(text, { event }), {
+      ...options,
+      keyFile: keyFile && readKeyFile(keyFile),
+    })
+    await record('room', seen, report, settings)
+    return roomJson(RoomReport.parse(report))
   } finally {
     await context.close()
   }

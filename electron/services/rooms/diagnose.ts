@@ -50,11 +50,11 @@ async function observeRoom(visit: Visit): Promise<SeenRoom> {
 }
 
 /** Why a join fails, or who in a joined room is not getting messages. It never joins, leaves or sends. */
-export async function diagnoseRoom(
+export async function testRoom(
   account: Account,
   reference: RoomReference,
   options: RoomOptions = {},
-): Promise<RoomReport> {
+): Promise<{ seen: SeenRoom; report: RoomReport }> {
   const { context, realm, serverName: homeserver, userId, link, adminProblem } = account
   const { sweeps = false, onProgress } = options
   const startedAt = context.clock.now()
@@ -84,11 +84,17 @@ export async function diagnoseRoom(
   const ending = new AbortController()
   const stop = AbortSignal.any([ending.signal, ...(options.stop ? [options.stop] : [])])
   try {
-    return reportOn(await observeRoom({ account, inquirer, signer, sweeps, stop, tell }))
+    const seen = await observeRoom({ account, inquirer, signer, sweeps, stop, tell })
+    return { seen, report: reportOn(seen) }
   } catch (error) {
     // Stopping closes connections, which is no fault of theirs.
     throw options.stop?.aborted ? new FedlensError('refused', 'The diagnosis was stopped.') : error
   } finally {
     ending.abort()
   }
+}
+
+/** The same, for its report alone. */
+export async function diagnoseRoom(...args: Parameters<typeof testRoom>): Promise<RoomReport> {
+  return (await testRoom(...args)).report
 }

@@ -6,6 +6,7 @@ import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, joins, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
+import { saveObservationsIn } from '../../replay/record.ts'
 import { diagnoseAt } from '../../rooms/ask.ts'
 import { lacks } from '../../support/programs.ts'
 import { summaryOf } from '../../support/synapse-lines.ts'
@@ -24,6 +25,8 @@ async function outage(own, other, room) {
   await until(async () => (await own.backoffs()).length > 0)
   own.see({})
 }
+
+saveObservationsIn('between')
 
 describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two real Synapses', () => {
   beforeAll(async () => {

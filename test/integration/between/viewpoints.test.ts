@@ -4,6 +4,7 @@ import { logged } from '../../pairs/logs.ts'
 import { behindNginx, dendrite, redirecting } from '../../pairs/others.ts'
 import { acquaint, joins } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
+import { saveObservationsIn } from '../../replay/record.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
 import { CORRECT_SITES } from '../../support/proxies.ts'
@@ -14,6 +15,8 @@ const SLOW = { concurrent: true, timeout: 400_000 }
 let world, peer
 
 const unknownOneWay = (directions) => ({ ...HEALTHY, conclusive: false, directions })
+
+saveObservationsIn('between')
 
 describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 'dendrite', 'unshare'))(
   'between',

@@ -7,6 +7,7 @@ import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'
 import { acquaint, deliver, realStatus } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
+import { saveObservationsIn } from '../../replay/record.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -77,6 +78,8 @@ async function expectLogs(expect, own, { code, log }) {
 
 const realStatuses = (own, room, back) =>
   Promise.all([realStatus(own, peer, room, 'broken'), realStatus(peer, own, room, back)])
+
+saveObservationsIn('between')
 
 describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synapse', () => {
   beforeAll(async () => {

@@ -5,12 +5,15 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { logged } from '../../pairs/logs.ts'
 import { deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
+import { saveObservationsIn } from '../../replay/record.ts'
 import { byServer, diagnose, failing, gistOf, hostOf, IN_ORDER, reallyJoin, UNSEEN, warning } from '../../rooms/ask.ts'
 import { runCli } from '../../support/cli.ts'
 import { filesHolding } from '../../support/files.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import { until } from '../../support/until.ts'
+
+saveObservationsIn('room')
 
 describe.skipIf(lacks('A joined room', 'synapse'))(
   'a joined room, on three real Synapses',
@@ -215,7 +218,12 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       // One database for all three, so that Fedlens's own backoff from C would show.
       const dataDir = scratchDir()
       const message = `https://matrix.to/#/${room}/${event}?via=${b.serverName}`
-      const trace = () => fedlens(['room', message, '--signing-key', a.signingKeyFile, '--json'], { dataDir })
+      async function trace() {
+        const run = await fedlens(['room', message, '--signing-key', a.signingKeyFile, '--json'], { dataDir })
+        // Only a diagnosis in this process can be saved for replay.
+        expect(byServer(await asAdmin(message, { key: true }), 'standing')).toEqual(byServer(run.json, 'standing'))
+        return run
+      }
       const stopped = await trace()
       expect(byServer(stopped.json, 'hasEvent')).toEqual(each(true, true, null))
       expect(stopped).toMatchObject({ code: 0, json: { conclusive: false } })

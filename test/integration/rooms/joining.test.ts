@@ -1,6 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest'
 import { loggedDuring } from '../../pairs/logs.ts'
 import { openWorld } from '../../pairs/world.ts'
+import { saveObservationsIn } from '../../replay/record.ts'
 import {
   byServer,
   diagnose,
@@ -18,6 +19,8 @@ import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
 
 const EXPERIMENTAL = 'org.matrix.msc1767.10'
+
+saveObservationsIn('room')
 
 describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Synapses', { timeout: 120_000 }, () => {
   let world, home, host, third, user, dead

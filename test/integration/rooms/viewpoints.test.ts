@@ -1,11 +1,14 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { behindNginx, dendrite } from '../../pairs/others.ts'
 import { ONLY_IPV4, openWorld } from '../../pairs/world.ts'
+import { saveObservationsIn } from '../../replay/record.ts'
 import { byServer, diagnose, diagnoseAt, failing, gistOf, IN_ORDER, link, reallyJoin, UNSEEN } from '../../rooms/ask.ts'
 import { registerOpenly } from '../../support/matrix-user.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
+
+saveObservationsIn('room')
 
 describe.skipIf(lacks('Rooms on other set-ups', 'synapse', 'nginx', 'dendrite', 'unshare'))('a room', () => {
   let world, home, user

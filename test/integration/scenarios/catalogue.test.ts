@@ -1,14 +1,15 @@
 import { once } from 'node:events'
 import { get } from 'node:https'
 import { afterAll, beforeAll, describe, it, vi } from 'vitest'
+import { fileNameOf, isSaving, save } from '../../replay/files.ts'
+import { observeServer } from '../../replay/record.ts'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { asPrinted } from '../../scenarios/fixes.ts'
 import { expectOneStory, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
 import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
 import { openLane } from '../../scenarios/harness/lane.ts'
 import { expectLogs, expectNoTrace } from '../../scenarios/harness/logs.ts'
-import { check, observations, sweep, watch } from '../../scenarios/harness/looks.ts'
-import { save } from '../../scenarios/harness/saved.ts'
+import { check, sweep, watch } from '../../scenarios/harness/looks.ts'
 import { WITH_WORKERS } from '../../scenarios/workers.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
@@ -55,8 +56,8 @@ async function examine(expect, lane, stage, scenario) {
   await expectNoTrace(expect, traces)
   for (const [depth, report] of Object.entries(looks.reports)) expectReport(expect, report, scenario, depth)
   expectOneStory(expect, looks, scenario)
-  if (process.env.FEDLENS_SAVE_OBSERVATIONS)
-    save(scenario, await observations(setUp.server, stage.settings, tellingDepth(scenario)))
+  if (isSaving)
+    save('check', fileNameOf(scenario.name), await observeServer(setUp.server, stage.settings, tellingDepth(scenario)))
 
   if (visit) {
     const { result, logs } = await lane.logging(setUp, () =>

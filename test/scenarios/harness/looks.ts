@@ -1,12 +1,8 @@
 import { vi } from 'vitest'
-import { MatrixNetwork } from '../../../electron/probe/matrix-network.ts'
-import { observe } from '../../../electron/probe/observe.ts'
 import { watchHandlers } from '../../../electron/services/api/watch.ts'
 import { Context } from '../../../electron/services/app/context.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
 import { startSweep } from '../../../electron/services/sweeps/start.ts'
-import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
-import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
@@ -22,12 +18,6 @@ async function inContext(flags, work) {
 
 export const check = (server, settings, depth) =>
   inContext(settings, (context) => checkServer(context, server, { depth }).then(checkJson))
-
-/** What a check sees, before anything is made of it. */
-export async function observations(server, settings, depth) {
-  const network = new MatrixNetwork({ ...DEFAULT_SETTINGS, ...settings })
-  return observe(network, parseServerName(server), depth).finally(() => network.close())
-}
 
 export const sweep = (server, settings, { deep }) =>
   inContext(settings, async (context) => {

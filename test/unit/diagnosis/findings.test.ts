@@ -3,9 +3,9 @@ import { changesBetween } from '../../../electron/diagnosis/changes.ts'
 import { reportOn } from '../../../electron/diagnosis/report.ts'
 import { CODES } from '../../../shared/findings/codes.ts'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
-import { load } from '../../scenarios/harness/saved.ts'
+import { fileNameOf, load } from '../../replay/files.ts'
 
-const reportOf = (scenario) => reportOn({ ...load(scenario), knownKeys: [] }, 0)
+const reportOf = (scenario) => reportOn({ ...load('check', fileNameOf(scenario.name)), knownKeys: [] }, 0)
 const named = (name) => reportOf(SCENARIOS.find((scenario) => scenario.name === name))
 
 it('gives each finding of a real set-up a severity that the catalogue lists for its code', () => {

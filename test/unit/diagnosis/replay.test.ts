@@ -1,24 +1,38 @@
-import { readdirSync } from 'node:fs'
+import { globSync, readFileSync } from 'node:fs'
+import path from 'node:path'
 import { describe, expect, it } from 'vitest'
-import { reportOn } from '../../../electron/diagnosis/report.ts'
+import { fileNameOf, filesIn, load, SAVED_FOLDER } from '../../replay/files.ts'
+import { replay, replayCheck } from '../../replay/replay.ts'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { contradictionsIn, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
-import { fileNameOf, load, SAVED_FOLDER } from '../../scenarios/harness/saved.ts'
 
-// To save them anew: FEDLENS_SAVE_OBSERVATIONS=1 npx vitest run test/integration/scenarios/catalogue.test.ts
-describe('what was observed of a real set-up gets the same diagnosis', () => {
+// To save them anew, run the test of the same name in test/integration/ with FEDLENS_SAVE_OBSERVATIONS=1.
+describe('what a check observed of a real set-up gets the same diagnosis', () => {
   for (const scenario of SCENARIOS) {
     it(scenario.name, () => {
-      const seen = load(scenario)
-      const report = reportOn({ ...seen, knownKeys: [] }, seen.steps[0]?.startedAt ?? seen.finishedAt)
-      expectReport(expect, report, scenario, tellingDepth(scenario))
+      expectReport(expect, replayCheck(load('check', fileNameOf(scenario.name))), scenario, tellingDepth(scenario))
     })
   }
 })
 
+describe.for(['between', 'room'])('what %s observed of real servers gets the result that they bore out', (folder) => {
+  for (const file of filesIn(folder)) {
+    it(file, () => {
+      const diagnoses = load(folder, file)
+      expect(diagnoses.map(replay)).toEqual(diagnoses.map(({ result }) => result))
+    })
+  }
+})
+
+it('saved observations hold no access token, private key or local path', () => {
+  const isPrivate = (file) =>
+    /syt_|PRIVATE KEY|ed25519 \w+ |\/(tmp|home|root|Users)\//.test(readFileSync(path.join(SAVED_FOLDER, file), 'utf8'))
+  expect(globSync('*/*.json', { cwd: SAVED_FOLDER }).filter(isPrivate)).toEqual([])
+})
+
 describe('the catalogue', () => {
   it('has one file of observations for each scenario, and no other', () => {
-    expect(readdirSync(SAVED_FOLDER).toSorted()).toEqual(SCENARIOS.map(fileNameOf).toSorted())
+    expect(filesIn('check')).toEqual(SCENARIOS.map(({ name }) => fileNameOf(name)).toSorted())
   })
 
   it('expects nothing of Fedlens that a real Synapse contradicts', () => {
