@@ -4,11 +4,11 @@ import { PairReport } from '../../shared/between/report.ts'
 import { pairJson } from '../../shared/findings/json.ts'
 import { record } from '../replay/record.ts'
 import { linkFor } from '../support/admin-api.ts'
-import { scratchDir } from '../support/scratch.ts'
+import { emptyDataDir } from '../support/data-dir.ts'
 
 /** Tests a pair with a database of its own. `as` is the Synapse whose admin's token is given. */
 export async function between(world, a, b, { as, yes = false, settings, url = as?.clientUrl } = {}) {
-  const context = new Context({ dataDir: scratchDir(), flags: { ...world.settings, ...settings } })
+  const context = new Context({ dataDir: emptyDataDir(), flags: { ...world.settings, ...settings } })
   try {
     const link = as && (await linkFor(context, url, { token: as.admin.token }))
     const { pair, report } = await testPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes })

@@ -8,11 +8,11 @@ import { roomJson } from '../../shared/findings/json.ts'
 import { readRoom } from '../../shared/rooms/reference.ts'
 import { RoomReport } from '../../shared/rooms/report.ts'
 import { record } from '../replay/record.ts'
-import { scratchDir } from '../support/scratch.ts'
+import { emptyDataDir } from '../support/data-dir.ts'
 
 /** Diagnoses a room with a database of its own. */
 export async function diagnoseAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
-  const context = new Context({ dataDir: scratchDir(), flags: settings })
+  const context = new Context({ dataDir: emptyDataDir(), flags: settings })
   try {
     const wire = await openWire(context, 'own', () => undefined)
     context.onClose(() => wire.close())

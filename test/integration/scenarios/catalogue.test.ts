@@ -14,7 +14,8 @@ import { WITH_WORKERS } from '../../scenarios/workers.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 
-const LANES = 3
+/** The scenarios with a silent port hold two of these for over a minute. */
+const LANES = 4
 vi.setConfig({ maxConcurrency: LANES, testTimeout: 400_000 })
 
 const PROGRAMS = [

@@ -4,11 +4,11 @@ import { Context } from '../../../electron/services/app/context.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
 import { startSweep } from '../../../electron/services/sweeps/start.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
-import { scratchDir } from '../../support/scratch.ts'
+import { emptyDataDir } from '../../support/data-dir.ts'
 
 /** Each look has a database of its own, so that none learns from another or waits out its backoff. */
 async function inContext(flags, work) {
-  const context = new Context({ dataDir: scratchDir(), flags })
+  const context = new Context({ dataDir: emptyDataDir(), flags })
   try {
     return await work(context)
   } finally {
