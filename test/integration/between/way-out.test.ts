@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
-import { afterAll, beforeAll, describe, it } from 'vitest'
+import { afterAll, beforeAll, describe, it, vi } from 'vitest'
 import { Authority } from '../../../electron/lab/authority.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { logged } from '../../pairs/logs.ts'
@@ -15,9 +15,13 @@ import { startSilence } from '../../support/silence.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
 
-let world, peer, closedPort, silentPort, otherRoots
+// Where both directions time out, the side is told by a key fetch that takes under 5 s. A peer or a test process that is
+// busy with other tests can take longer on a loaded machine, so each test has its own peer, and few run at once.
+vi.setConfig({ maxConcurrency: 3 })
 
-const everywhere = (port) => ({ [peer.serverName]: [port], [`127.0.0.1:${peer.port}`]: [port] })
+let world, closedPort, silentPort, otherRoots
+
+const everywhere = (peer, port) => ({ [peer.serverName]: [port], [`127.0.0.1:${peer.port}`]: [port] })
 
 /**
  * What is wrong with one Synapse, and the code that its own reason gives. Without that it is `outbound.unreachable`.
@@ -25,18 +29,18 @@ const everywhere = (port) => ({ [peer.serverName]: [port], [`127.0.0.1:${peer.po
  */
 // prettier-ignore
 const FAULTS = [
-  { name: 'a resolver that never answers', code: 'outbound.dns', log: /^dns\.\S+ null$/, sees: () => ({ [peer.serverName]: 'silence' }) },
-  { name: 'a resolver that knows no names', code: 'outbound.dns', log: /^dns.not-found null$/, sees: () => ({ [peer.serverName]: [] }) },
-  { name: 'a firewall that refuses', code: 'outbound.no-route', log: /^connect.refused remote\?$/, sees: () => everywhere(closedPort) },
-  { name: 'a route that loses everything', code: 'outbound.no-route', log: /^http.slow remote\?$/, sees: () => everywhere(silentPort) },
-  { name: 'a stale hosts file', code: 'outbound.unreachable', log: /^connect.refused remote\?$/, sees: () => ({ [peer.serverName]: [closedPort] }) },
+  { name: 'a resolver that never answers', code: 'outbound.dns', log: /^dns\.\S+ null$/, sees: (peer) => ({ [peer.serverName]: 'silence' }) },
+  { name: 'a resolver that knows no names', code: 'outbound.dns', log: /^dns.not-found null$/, sees: (peer) => ({ [peer.serverName]: [] }) },
+  { name: 'a firewall that refuses', code: 'outbound.no-route', log: /^connect.refused remote\?$/, sees: (peer) => everywhere(peer, closedPort) },
+  { name: 'a route that loses everything', code: 'outbound.no-route', log: /^http.slow remote\?$/, sees: (peer) => everywhere(peer, silentPort) },
+  { name: 'a stale hosts file', code: 'outbound.unreachable', log: /^connect.refused remote\?$/, sees: (peer) => ({ [peer.serverName]: [closedPort] }) },
   { name: 'a list of other roots', code: 'outbound.tls', log: /^tls.untrusted null$/, config: () => ({ federation_custom_ca_list: [otherRoots] }) },
   { name: 'the default blacklist', code: 'outbound.blocked-address', log: /^outbound.blocked-address own$/, config: () => ({ ip_range_whitelist: [] }) },
   { name: 'an allow-list', code: 'federation.allow-list', log: /^federation.allow-list own$/, config: () => ({ federation_domain_whitelist: ['elsewhere.test'] }) },
 ]
 
 /** Diagnoses the faulty server from both sides, with a token and without. Returns the report that has its reason. */
-async function diagnose(expect, own, { code }, back) {
+async function diagnose(expect, own, peer, { code }, back) {
   const plain = code.startsWith('outbound.') ? 'outbound.unreachable' : code
   const [anonymous, asOwn, asPeer] = await Promise.all([
     between(world, own, peer),
@@ -65,7 +69,7 @@ async function diagnose(expect, own, { code }, back) {
 }
 
 /** After a join each way. The peer's log shows a refusal, or that it was kept waiting for one. */
-async function expectLogs(expect, own, { code, log }) {
+async function expectLogs(expect, own, peer, { code, log }) {
   const gists = (await logged(own)).filter((gist) => !gist.startsWith('inbound.no-key'))
   expect(gists.length).toBeGreaterThan(0)
   for (const gist of gists) expect(gist).toMatch(log)
@@ -76,7 +80,7 @@ async function expectLogs(expect, own, { code, log }) {
   await expect.poll(() => logged(peer, { about: own })).toContainEqual(expect.stringMatching(seen))
 }
 
-const realStatuses = (own, room, back) =>
+const realStatuses = (own, peer, room, back) =>
   Promise.all([realStatus(own, peer, room, 'broken'), realStatus(peer, own, room, back)])
 
 saveObservationsIn('between')
@@ -88,20 +92,20 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
     closedPort = await reservePort()
     otherRoots = path.join(scratchDir(), 'roots.pem')
     writeFileSync(otherRoots, new Authority().rootPem)
-    peer = await world.add()
   })
   afterAll(() => world?.close())
 
   it.for(FAULTS)('with $name, at first contact', SLOW, async (fault, { expect }) => {
-    const own = await world.add({ sees: fault.sees?.(), config: fault.config?.() })
-    const told = await diagnose(expect, own, fault, 'broken')
-    expect(await realStatuses(own, null)).toEqual(['broken', 'broken'])
-    await expectLogs(expect, own, fault)
+    const peer = await world.add()
+    const own = await world.add({ sees: fault.sees?.(peer), config: fault.config?.() })
+    const told = await diagnose(expect, own, peer, fault, 'broken')
+    expect(await realStatuses(own, peer, null)).toEqual(['broken', 'broken'])
+    await expectLogs(expect, own, peer, fault)
 
     // The joins have left it backing off, as a server with such a fault nearly always is.
     const again = await between(world, own, peer, { as: own, yes: true })
     expect(gistOf(again).problems).toEqual(gistOf(told).problems)
-    await own.stop()
+    await Promise.all([own.stop(), peer.stop()])
   })
 
   const WITH_MANY = FAULTS.filter(({ name }) => /no names|refuses|roots|blacklist/.test(name))
@@ -109,35 +113,36 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
     'with $name, logs a fault of its own once it has tried a few servers',
     SLOW,
     async (fault, { expect }) => {
+      const peer = await world.add()
       const names = await Promise.all([1, 2, 3].map(() => world.newName()))
       const sees = (ports) => Object.fromEntries(names.map(({ serverName }) => [serverName, ports]))
       const own = await world.add({
-        sees: sees(fault.sees?.()[peer.serverName] ?? [peer.port]),
+        sees: sees(fault.sees?.(peer)[peer.serverName] ?? [peer.port]),
         config: fault.config?.(),
       })
       for (const { serverName } of names) await expect(own.admin.join('!room:a.test', serverName)).rejects.toThrow()
       expect(await logged(own)).toEqual([`${fault.code} own`])
-      await own.stop()
+      await Promise.all([own.stop(), peer.stop()])
     },
   )
 
   const MENDED = FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
   it.for(MENDED)('with $name, after the two have met, until it is mended', SLOW, async (fault, { expect }) => {
-    const own = await world.add()
+    const [own, peer] = await Promise.all([world.add(), world.add()])
     const room = await acquaint(peer, own)
-    own.see(fault.sees?.() ?? {})
+    own.see(fault.sees?.(peer) ?? {})
     await own.restartWith(fault.config?.() ?? {})
 
     // Each has the other's keys, so only an allow-list stops the way back.
     const back = fault.code === 'federation.allow-list' ? 'broken' : 'ok'
-    const told = await diagnose(expect, own, fault, back)
-    expect(await realStatuses(own, room, back)).toEqual(['broken', back])
+    const told = await diagnose(expect, own, peer, fault, back)
+    expect(await realStatuses(own, peer, room, back)).toEqual(['broken', back])
 
     own.see({})
     await own.restartWith(fault.config ? settingIn(told) : {})
     await Promise.all([own.reset(peer), peer.reset(own)])
     await Promise.all([deliver(own, peer, room), deliver(peer, own, room)])
     expect(gistOf(await between(world, own, peer, { as: own }))).toEqual(HEALTHY)
-    await own.stop()
+    await Promise.all([own.stop(), peer.stop()])
   })
 })
