@@ -1,14 +1,14 @@
 import { formatRelative } from '../../shared/basics/time.ts'
 import type { Handover, PairReport } from '../../shared/between/report.ts'
 import { BOTH_DIRECTIONS, describeStanding, DIRECTION_LOOKS, problemsIn } from '../../shared/between/wording.ts'
-import { print, printTable, styled } from './output.ts'
-import { heading, mark, paragraph, printFinding, printSection, printSummary } from './report-parts.ts'
+import { print, printParagraph, printTable, styled } from './output.ts'
+import { heading, mark, printFinding, printSection, printSummary } from './report-parts.ts'
 
 const SHOWN_HISTORY = 3
 
 function printHandover({ to, contact, message }: Handover): void {
   heading(`A message for the admin of ${to}`)
-  if (contact !== null) paragraph(contact)
+  if (contact !== null) printParagraph(contact)
   print()
   for (const line of message.split('\n')) print(line && '    ', line)
 }
@@ -29,9 +29,9 @@ export function printPair(report: PairReport): void {
       return [mark(state), `${from} → ${to}`, word, styled('dim', detail)]
     }),
   )
-  if (standing) paragraph(describeStanding(standing, startedAt))
+  if (standing) printParagraph(describeStanding(standing, startedAt))
   heading('From this computer')
-  for (const { summary } of checks) paragraph(summary)
+  for (const { summary } of checks) printParagraph(summary)
 
   for (const finding of problemsIn(report)) printFinding(finding)
   if (handover) printHandover(handover)

@@ -6,8 +6,8 @@ import { excerpt } from '../../shared/basics/text.ts'
 import { formatRelative, formatInstant } from '../../shared/basics/time.ts'
 import { addressOf } from '../diagnosis/evidence.ts'
 import { argument } from '../diagnosis/settings.ts'
-import { print, printTable, styled } from './output.ts'
-import { heading, mark, paragraph, printFinding, printSection, printSummary } from './report-parts.ts'
+import { print, printParagraph, printTable, styled } from './output.ts'
+import { heading, mark, printFinding, printSection, printSummary } from './report-parts.ts'
 import { suggest } from './suggest.ts'
 
 function printEndpoint(endpoint: CheckedEndpoint): void {
@@ -34,8 +34,12 @@ function printWhatWorks(report: CheckReport, realm: Realm): void {
   const reach = reachOf(report)
   if (!reach) return
   print()
-  paragraph(reach.offersThorough ? `${reach.note} If the server is yours, add --thorough to test them.` : reach.note)
-  paragraph(`To test the way out, name a second server: ${suggest(`between ${argument(report.server)} OTHER`, realm)}`)
+  printParagraph(
+    reach.offersThorough ? `${reach.note} If the server is yours, add --thorough to test them.` : reach.note,
+  )
+  printParagraph(
+    `To test the way out, name a second server: ${suggest(`between ${argument(report.server)} OTHER`, realm)}`,
+  )
 }
 
 export function printCheck(report: CheckReport, realm: Realm): void {

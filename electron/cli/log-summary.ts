@@ -14,8 +14,8 @@ import {
 import type { LoggedDestination, LogSummary, LoggedFinding } from '../../shared/inputs/reading.ts'
 import { argument, roomArgument } from '../diagnosis/settings.ts'
 import { localTime } from './local-time.ts'
-import { print, printTable, styled, type Text } from './output.ts'
-import { heading, paragraph, printFinding, printSection } from './report-parts.ts'
+import { print, printParagraph, printTable, styled, type Text } from './output.ts'
+import { heading, printFinding, printSection } from './report-parts.ts'
 import { suggest } from './suggest.ts'
 
 const BARS = ' ▁▂▃▄▅▆▇█'
@@ -70,12 +70,12 @@ function printDestinations(log: LogSummary, top: number, realm: Realm): void {
     print(`  and ${plural(log.destinations.length - top, 'more', 'more')} (--top shows them)`)
   if (realm === 'demo') return
   print()
-  paragraph('To see which of them answer now, give the same log to "fedlens sweep".')
+  printParagraph('To see which of them answer now, give the same log to "fedlens sweep".')
 }
 
 export function printLog(log: LogSummary, { top, all = false }: { top: number; all?: boolean }, realm: Realm): void {
   print(styled('bold', logHeadline(log)))
-  paragraph(describeReading(log, localTime), '')
+  printParagraph(describeReading(log, localTime), '')
   printFindings(log.findings, all ? Infinity : FINDINGS_IN_FULL, realm)
   if (log.destinations.length > 0) printDestinations(log, top, realm)
   printSection('What this log cannot show', log.blindSpots)

@@ -1,4 +1,4 @@
-import { stripVTControlCharacters, styleText } from 'node:util'
+import { styleText } from 'node:util'
 import { redact } from '../../shared/basics/redact.ts'
 import { printable } from '../../shared/basics/text.ts'
 
@@ -7,22 +7,49 @@ type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan'
 /** Text that is ready for the terminal. Every other string is taken for a stranger's, and escaped. */
 export interface Styled {
   readonly ansi: string
+  /** The same without its colours. */
+  readonly plain: string
 }
 export type Text = string | Styled
 
 const hasColour = process.stdout.isTTY && process.stdout.hasColors()
 
-function render(text: Text): string {
-  return typeof text === 'string' ? printable(text) : text.ansi
+/* eslint-disable @typescript-eslint/no-require-imports --
+   Loading these two adds a tenth to the time of a check, so each is loaded when the first text needs it. */
+const stringWidth = (text: string) => (require('string-width') as typeof import('string-width')).default(text)
+const wrapAnsi = (text: string, columns: number) =>
+  (require('wrap-ansi') as typeof import('wrap-ansi')).default(text, columns)
+/* eslint-enable @typescript-eslint/no-require-imports */
+
+/** ASCII and Fedlens's own marks, which take one column each. */
+const NARROW = /^[ -~✓✗⚠–…→·»]*$/
+
+const widthOf = (text: string) => (NARROW.test(text) ? text.length : stringWidth(text))
+
+function escaped(text: Text): Styled {
+  if (typeof text !== 'string') return text
+  const plain = printable(text)
+  return { ansi: plain, plain }
 }
 
 export function styled(style: Style, text: string): Styled {
-  return { ansi: hasColour ? styleText(style, printable(text)) : printable(text) }
+  const plain = printable(text)
+  return { ansi: hasColour ? styleText(style, plain) : plain, plain }
 }
+
+const writeLine = (line: string) => void process.stdout.write(`${line}\n`)
 
 /** One line of results, on standard output. */
 export function print(...parts: Text[]): void {
-  process.stdout.write(`${parts.map(render).join('')}\n`)
+  writeLine(parts.map((part) => escaped(part).ansi).join(''))
+}
+
+/** Prose, wrapped to the terminal. In a pipe each paragraph stays one line. */
+export function printParagraph(text: Text, indent = '  '): void {
+  const { ansi, plain } = escaped(text)
+  const columns = Math.max(40, Math.min(100, process.stdout.columns) - indent.length - 1)
+  const wrapped = process.stdout.isTTY && widthOf(plain) > columns ? wrapAnsi(ansi, columns) : ansi
+  for (const line of wrapped.split('\n')) writeLine(indent + line)
 }
 
 /** One line of progress, a notice or an error, on standard error. */
@@ -37,17 +64,15 @@ export function printJson(value: unknown, indent = 2): void {
 
 /** Rows in aligned columns. Those named in `rightAligned` hold numbers. */
 export function printTable(rows: readonly (readonly Text[])[], rightAligned: readonly number[] = []): void {
-  const cells = rows.map((row) => row.map(render))
-  const widthOf = (cell: string) => stripVTControlCharacters(cell).length
+  const cells = rows.map((row) => row.map(escaped).map(({ ansi, plain }) => ({ ansi, width: widthOf(plain) })))
   const widths: number[] = []
-  for (const row of cells)
-    row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, widthOf(cell))))
+  for (const row of cells) row.forEach(({ width }, column) => (widths[column] = Math.max(widths[column] ?? 0, width)))
 
   for (const row of cells) {
-    const padded = row.map((cell, column) => {
-      const padding = ' '.repeat((widths[column] ?? 0) - widthOf(cell))
-      return rightAligned.includes(column) ? padding + cell : cell + padding
+    const padded = row.map(({ ansi, width }, column) => {
+      const padding = ' '.repeat((widths[column] ?? 0) - width)
+      return rightAligned.includes(column) ? padding + ansi : ansi + padding
     })
-    print({ ansi: `  ${padded.join('  ')}`.trimEnd() })
+    writeLine(`  ${padded.join('  ')}`.trimEnd())
   }
 }

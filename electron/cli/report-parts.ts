@@ -3,19 +3,12 @@ import type { PathStop } from '../../shared/check/path.ts'
 import type { CheckReport } from '../../shared/check/report.ts'
 import { evidenceText } from '../../shared/findings/evidence.ts'
 import type { Finding } from '../../shared/findings/finding.ts'
-import { print, styled } from './output.ts'
+import { print, printParagraph, styled } from './output.ts'
 
 const COLOURS = { ok: 'green', warning: 'yellow', failing: 'red', failed: 'red' } as const
 
 export const mark = (state: PathStop['state']) =>
   styled(state === 'ok' || state === 'warning' || state === 'failed' ? COLOURS[state] : 'dim', markOf(state))
-
-/** Prose, folded to the terminal. In a pipe each paragraph stays one line. */
-export function paragraph(text: string, indent = '  '): void {
-  const width = process.stdout.isTTY ? Math.max(40, Math.min(100, process.stdout.columns) - indent.length - 1) : 0
-  const lines = width ? text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S+`, 'g')) : [text]
-  for (const line of lines ?? []) print(indent, line)
-}
 
 export function heading(text: string): void {
   print()
@@ -25,7 +18,7 @@ export function heading(text: string): void {
 /** Nothing where there are no paragraphs. */
 export function printSection(title: string, paragraphs: readonly string[]): void {
   if (paragraphs.length > 0) heading(title)
-  for (const text of paragraphs) paragraph(text)
+  for (const text of paragraphs) printParagraph(text)
 }
 
 /** What could not be told is not a failure's red. */
@@ -48,11 +41,11 @@ export function printFinding({ severity, title, code, message, evidence, remedy 
     isConclusive ? styled(severity === 'error' ? 'red' : 'yellow', `${kind}: ${title}`) : styled('yellow', title),
     styled('dim', `  ${code}`),
   )
-  paragraph(message)
+  printParagraph(message)
   print()
   for (const line of evidenceText(evidence).split('\n')) print('    ', styled('dim', line))
   print()
-  paragraph(`Fix: ${remedy.advice}`)
+  printParagraph(`Fix: ${remedy.advice}`)
   for (const snippet of remedy.snippets) {
     print()
     print('  ', styled('dim', `${snippet.label}:`))
@@ -60,5 +53,5 @@ export function printFinding({ severity, title, code, message, evidence, remedy 
   }
   if (remedy.delay === null) return
   print()
-  paragraph(remedy.delay)
+  printParagraph(remedy.delay)
 }
