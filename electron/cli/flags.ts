@@ -21,6 +21,15 @@ export interface CommonFlags {
   rate?: number
 }
 
+/** The flags of a command that signs in. */
+export interface HomeserverFlags {
+  homeserver?: string
+  ssh?: string
+  tokenFile?: string
+  user?: string
+  demo?: boolean
+}
+
 /** A parser for an option's value. */
 export function numberBetween(min: number, max: number, kind: 'whole number' | 'number' = 'whole number') {
   return (text: string): number => {

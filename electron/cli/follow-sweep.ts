@@ -59,7 +59,7 @@ export async function followSweep(context: Context, running: RunningSweep, json 
   } finally {
     report.notices.slice(told).forEach(tell)
     if (json) printJson(report)
-    else printSweepSummary(report, context.clock.now())
+    else printSweepSummary(report, context.clock.now(), context.invocation)
   }
   if (report.sweep.status !== 'finished') process.exitCode = 1
 }

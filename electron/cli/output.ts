@@ -68,11 +68,12 @@ export function printTable(rows: readonly (readonly Text[])[], rightAligned: rea
   const widths: number[] = []
   for (const row of cells) row.forEach(({ width }, column) => (widths[column] = Math.max(widths[column] ?? 0, width)))
 
-  for (const row of cells) {
+  const lines = cells.map((row) => {
     const padded = row.map(({ ansi, width }, column) => {
       const padding = ' '.repeat((widths[column] ?? 0) - width)
       return rightAligned.includes(column) ? padding + ansi : ansi + padding
     })
-    writeLine(`  ${padded.join('  ')}`.trimEnd())
-  }
+    return `  ${padded.join('  ')}`.trimEnd()
+  })
+  if (lines.length > 0) writeLine(lines.join('\n'))
 }

@@ -6,6 +6,7 @@ import { defaultDataDir } from '../services/app/data-dir.ts'
 import { keepRetention } from '../services/history/retention.ts'
 import { leftovers } from '../services/homeservers/cleanup.ts'
 import { settingsOf, type CommonFlags } from './flags.ts'
+import { invocationOf } from './invocation.ts'
 import { tell } from './output.ts'
 import { endBy, hasOwnExitCode, stopRequested } from './stop.ts'
 
@@ -19,7 +20,12 @@ export async function withContext(
   options: Partial<ContextOptions> = {},
 ): Promise<void> {
   const flags = command.optsWithGlobals<CommonFlags>()
-  const context = new Context({ dataDir: flags.dataDir ?? defaultDataDir(), flags: settingsOf(flags), ...options })
+  const context = new Context({
+    dataDir: flags.dataDir ?? defaultDataDir(),
+    flags: settingsOf(flags),
+    invocation: invocationOf(command),
+    ...options,
+  })
   context.notices.forEach(tell)
   const ending = { signal: null as NodeJS.Signals | null, isCleanSoFar: false }
   context.events.on('app.problem', ({ message }) => {

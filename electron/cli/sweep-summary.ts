@@ -2,13 +2,13 @@ import { groupsOf } from '../../shared/basics/groups.ts'
 import { titleOfCode } from '../../shared/findings/codes.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
+import { commandOf, introduce, plainCommand, type Invocation } from '../../shared/report/command.ts'
 import { impairedSentence, tallyFindings } from '../../shared/sweeps/findings.ts'
 import { runningTimeMs } from '../../shared/sweeps/replay/stops.ts'
 import type { SweepDestination, SweepReport } from '../../shared/sweeps/sweep.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
 import { print, printTable, styled, type Text } from './output.ts'
-import { suggest } from './suggest.ts'
 
 const STANDINGS = {
   reachable: { mark: '✓', colour: 'green', label: 'reachable' },
@@ -93,7 +93,7 @@ function retryRows(destinations: readonly SweepDestination[], now: number): Text
 }
 
 /** Who answers, why the rest do not, and when each will be retried. */
-export function printSweepSummary({ sweep, destinations }: SweepReport, now: number): void {
+export function printSweepSummary({ sweep, destinations }: SweepReport, now: number, invocation: Invocation): void {
   const { counts, total, status } = sweep
   const tookMs = runningTimeMs(sweep)
   const took = tookMs === null ? '' : ` in ${formatDuration(tookMs)}`
@@ -118,14 +118,21 @@ export function printSweepSummary({ sweep, destinations }: SweepReport, now: num
     section('Next attempts', retryRows(destinations, now), [0])
   }
 
+  const [example] = impaired
+  const id = String(sweep.id)
   const advice = [
-    impaired.length > 0 && `For a server's fix: ${suggest('check <server>', sweep.realm)}`,
-    total > MAX_LISTED && `Every server: fedlens sweeps export ${sweep.id} --output sweep.csv`,
+    example !== undefined &&
+      introduce(
+        "For a server's fix",
+        commandOf({ command: 'check', server: example.server }, { ...invocation, realm: sweep.realm }),
+      ),
+    total > MAX_LISTED &&
+      introduce('Every server', plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation)),
     destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
     counts['not-tried'] > 0 &&
       status !== 'running' &&
       !sweep.imported &&
-      `To try the rest: fedlens sweeps resume ${sweep.id}`,
+      introduce('To try the rest', plainCommand(['sweeps', 'resume', id], invocation, { sends: true })),
   ].filter((line) => line !== false)
   if (advice.length > 0) print()
   for (const line of advice) print(styled('dim', line))

@@ -1,4 +1,5 @@
 import { titleOfCode } from '../../shared/findings/codes.ts'
+import { introduce, plainCommand, type Invocation } from '../../shared/report/command.ts'
 import { CHANGE_LABELS, compareSweeps, type Result } from '../../shared/sweeps/replay/compare.ts'
 import { hintTrialAnswer } from '../../shared/sweeps/replay/hint-trial.ts'
 import { TIMING_LABELS, timingsOf, type Timings } from '../../shared/sweeps/replay/timings.ts'
@@ -10,7 +11,7 @@ import { print, printTable, styled } from './output.ts'
 
 const heading = (...names: string[]) => names.map((name) => styled('dim', name))
 
-export function printSweepList(sweeps: readonly Sweep[], now: number): void {
+export function printSweepList(sweeps: readonly Sweep[], now: number, invocation: Invocation): void {
   const rows = sweeps.map(({ id, name, realm, imported, deep, status, startedAt, total, counts }) => [
     String(id),
     formatRelative(startedAt, now),
@@ -19,7 +20,7 @@ export function printSweepList(sweeps: readonly Sweep[], now: number): void {
     status,
     `${name}${deep ? ' (deep)' : ''}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
   ])
-  if (sweeps.length === 0) print('No sweeps yet. Try "fedlens sweep --demo".')
+  if (sweeps.length === 0) print(introduce('No sweeps yet. Try', plainCommand(['sweep', '--demo'], invocation)))
   else printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])
 }
 

@@ -7,19 +7,11 @@ import { dropIfDemo, signInToDemo } from '../services/homeservers/demo-link.ts'
 import { signIn, type Credentials, type Link, type SignedIn } from '../services/homeservers/link.ts'
 import { openWire } from '../services/homeservers/wire.ts'
 import { HiddenAdminApi } from '../synapse/refusals.ts'
-import type { CommonFlags } from './flags.ts'
+import type { CommonFlags, HomeserverFlags } from './flags.ts'
 import { localTime } from './local-time.ts'
 import { tell } from './output.ts'
 import { withContext } from './run.ts'
 import { interrupted } from './stop.ts'
-
-export interface HomeserverFlags {
-  homeserver?: string
-  ssh?: string
-  tokenFile?: string
-  user?: string
-  demo?: boolean
-}
 
 /** Who must sign in. */
 type Role = 'admin' | 'user'

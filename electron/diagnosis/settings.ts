@@ -1,5 +1,7 @@
 import { parseServerName } from '../../shared/basics/server-name.ts'
+import type { Action } from '../../shared/findings/action.ts'
 import type { Snippet } from '../../shared/findings/finding.ts'
+import { commandOf, NO_FLAGS } from '../../shared/report/command.ts'
 import type { Proxy } from './proxies.ts'
 
 /** A name for a command or a setting. The grammar of server names has no character that either would act on. */
@@ -12,8 +14,12 @@ export const command = (code: string): Snippet => ({ label: 'Shell', code })
 /** A server name as an argument: the brackets of an IPv6 literal would be a pattern. */
 export const argument = (name: string) => safeName(name).replace(/^\[.*/, "'$&'")
 
-/** A room as an argument. A stranger chose its ID, which is left out unless quotes can hold it. */
-export const roomArgument = (room: string) => (/^[!#][\w.:=+/[\]-]+$/.test(room) ? `'${room}'` : 'ROOM')
+/** A fix that Fedlens can run itself. */
+export const actionSnippet = (action: Action, label = 'Shell'): Snippet => ({
+  label,
+  code: commandOf(action, NO_FLAGS).line,
+  action,
+})
 
 const indented = (settings: string[]) => settings.map((setting) => `    ${setting}`)
 

@@ -8,7 +8,7 @@ export function inline(text: string): string {
   return withoutMentions(
     printable(text)
       .replace(/[\\`*_[\]<>&|~$]|:(?=\/\/)|(?<=www)\./gi, '\\$&')
-      .replace(/^[#+=-]/, '\\$&'),
+      .replace(/^[#+=-]|(?<=^\d+)[.)](?= |$)/, '\\$&'),
   )
 }
 
@@ -17,9 +17,3 @@ export function fenced(text: string): string {
   const fence = '`'.repeat(Math.max(2, ...Array.from(text.matchAll(/`+/g), ([run]) => run.length)) + 1)
   return [fence, ...text.split('\n').map((line) => withoutMentions(printable(line))), fence].join('\n')
 }
-
-export const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
-
-/** A heading and its list, or no block where the list is empty. */
-export const section = (heading: string, items: string[]) =>
-  items.length > 0 ? [`#### ${heading}`, bullets(items)] : []

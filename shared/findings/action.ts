@@ -1,16 +1,47 @@
 import { z } from 'zod'
 
+/** A resolver outside the user's network, which sees what other servers see. */
+export const PUBLIC_RESOLVER = { address: '9.9.9.9', name: 'Quad9' }
+
 /**
- * The next step after a finding, which the terminal prints as a command and the window shows as a button.
+ * A next step, which the terminal prints as a command (`commandOf`) and the window shows as a button (`buttonFor`).
  * A null is a name that is not known, as when a log does not name its own server.
+ * The schema is lazy, since building it would add 3 ms to every command.
  */
-export const Action = z.discriminatedUnion('command', [
-  z.object({ command: z.literal('check'), server: z.string().nullable() }),
-  z.object({ command: z.literal('between'), own: z.string().nullable(), other: z.string() }),
-  z.object({ command: z.literal('room'), room: z.string().nullable(), via: z.array(z.string()) }),
-  /** The last three are `destinations` commands, for the admin of `homeserver`. */
-  z.object({ command: z.literal('reset'), homeserver: z.string(), servers: z.array(z.string()) }),
-  z.object({ command: z.literal('triage'), homeserver: z.string() }),
-  z.object({ command: z.literal('behind'), homeserver: z.string() }),
-])
+export const Action = z.lazy(() =>
+  z.discriminatedUnion('command', [
+    z.object({
+      command: z.literal('check'),
+      server: z.string().nullable(),
+      with: z.enum(['thorough', 'public-resolver', 'allow-private']).optional(),
+    }),
+    z.object({ command: z.literal('between'), own: z.string().nullable(), other: z.string() }),
+    /** These two are `between`, with a second server of the user's choice. */
+    z.object({ command: z.literal('way-out'), own: z.string() }),
+    z.object({ command: z.literal('second-opinion'), own: z.string() }),
+    /** `between`, in which `own` is asked by its admin why it fails. */
+    z.object({ command: z.literal('ask-reason'), own: z.string(), other: z.string() }),
+    z.object({
+      command: z.literal('room'),
+      room: z.string().nullable(),
+      via: z.array(z.string()),
+      eventId: z.string().nullish(),
+      with: z.enum(['sweep', 'key', 'admin']).optional(),
+    }),
+    /** The rest are `destinations` commands, for the admin of `homeserver`. With `room`, they are about its servers. */
+    z.object({
+      command: z.literal('reset'),
+      homeserver: z.string(),
+      servers: z.array(z.string()),
+      room: z.string().optional(),
+    }),
+    z.object({
+      command: z.literal('triage'),
+      homeserver: z.string(),
+      room: z.object({ id: z.string(), failing: z.int() }).optional(),
+    }),
+    z.object({ command: z.literal('behind'), homeserver: z.string() }),
+    z.object({ command: z.literal('wake'), homeserver: z.string() }),
+  ]),
+)
 export type Action = z.infer<typeof Action>

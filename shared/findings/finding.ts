@@ -3,8 +3,8 @@ import { Action } from './action.ts'
 import { Severity, Stage, StoredCode } from './codes.ts'
 import { Evidence } from './evidence.ts'
 
-/** Something to copy. `label` says where it goes. */
-export const Snippet = z.object({ label: z.string(), code: z.string() })
+/** Something to copy. `label` says where it goes. One that is a Fedlens command has its `action`, to be shown instead. */
+export const Snippet = z.object({ label: z.string(), code: z.string(), action: Action.optional() })
 export type Snippet = z.infer<typeof Snippet>
 
 /** `delay` says how long others may go on seeing the mistake. */

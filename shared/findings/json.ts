@@ -24,7 +24,16 @@ function findingJson(finding: Finding): z.infer<typeof FindingJson> {
   const { code, severity, stage, title, message, evidence, remedy } = finding
   const snippets = remedy.snippets.map((snippet) => `${snippet.label}:\n${snippet.code}`)
   const fix = [remedy.advice, ...snippets, ...(remedy.delay ? [remedy.delay] : [])].join('\n\n')
-  return { code, severity, stage, title, message, evidence: evidenceText(evidence), fix, remedy }
+  return {
+    code,
+    severity,
+    stage,
+    title,
+    message,
+    evidence: evidenceText(evidence),
+    fix,
+    remedy: { ...remedy, snippets: remedy.snippets.map(({ label, code }) => ({ label, code })) },
+  }
 }
 
 export const CheckJson = CheckReport.omit({ failedRoutes: true }).extend({ findings: z.array(FindingJson) })

@@ -68,9 +68,3 @@ export function whoseFault({ blame }: LoggedFinding): string {
   const side = SIDES[blame.who]
   return side ? `${blame.isCertain ? '' : 'probably '}${side}` : ''
 }
-
-/** A finding as a report shows it, saying whose it is. */
-export const withWho = (finding: LoggedFinding): LoggedFinding => ({
-  ...finding,
-  message: `${finding.message} ${finding.blame.sentence}`,
-})

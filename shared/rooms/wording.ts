@@ -1,5 +1,4 @@
 import { formatCount, plural } from '../basics/text.ts'
-import type { Finding } from '../findings/finding.ts'
 import { formatInterval, isFailing } from '../homeservers/state.ts'
 import type { RoomReport, RoomServer, RoomStanding } from './report.ts'
 
@@ -105,10 +104,6 @@ export function factsIn({ facts, question, servers }: RoomReport): string[] {
 
 export const titleOf = ({ facts, alias, room }: RoomReport) => facts.name ?? alias ?? room
 
-/** The errors and warnings, each saying whose it is. */
-export const problemsIn = ({ findings }: RoomReport): Finding[] =>
-  findings.map((finding) => ({ ...finding, message: `${finding.message} ${finding.blame.sentence}` }))
-
 export function serversHeading({ question, event }: Pick<RoomReport, 'question' | 'event'>): string {
   if (question === 'joining') return 'Servers to join through'
   return event === null ? 'Servers in the room' : 'Who has this message'
@@ -127,6 +122,3 @@ export function troubledFirst(report: RoomReport): RoomServer[] {
   const rank = (server: RoomServer) => rankOf(serverStateOf(server, report))
   return report.servers.toSorted((a, b) => rank(a) - rank(b))
 }
-
-export const BETTER_LINK = 'A better link to join by'
-export const NOT_TESTED = 'Not tested'

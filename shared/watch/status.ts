@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { DAY_MS } from '../basics/time.ts'
+import { Action } from '../findings/action.ts'
 import { StoredCode, hasTrait } from '../findings/codes.ts'
 import { Retry } from '../history/schedule.ts'
 import { WatchedHomeserver } from './homeserver.ts'
@@ -86,6 +87,8 @@ export const WatchAlert = z.object({
   retry: Retry.nullable(),
   /** Only where it is about a homeserver, which is then the `server`: the other servers that it concerns. */
   destinations: z.array(z.string()).optional(),
+  /** What settles a homeserver's trouble. A watch's output and its channels have a command in `detail` instead. */
+  next: Action.nullish(),
 })
 export type WatchAlert = z.infer<typeof WatchAlert>
 

@@ -62,14 +62,14 @@ test('sends a thorough check only when asked, each time, after saying what it se
   const untested = 'Large uploads and content filters were not tested.'
   const dialog = page.getByRole('dialog')
   await check('own.test')
-  await expect(whatWorks()).toContainText(untested)
+  await expect(page.getByRole('region', { name: 'Not tested' })).toContainText(untested)
 
   await button('Check thoroughly…').click()
   for (const sentence of [...THOROUGH_SENDS, THOROUGH_RISK]) await expect(dialog).toContainText(sentence)
   await expectAccessible(page)
   await button('Cancel').click()
   await expect(dialog).toBeHidden()
-  await expect(whatWorks()).toContainText(untested)
+  await expect(page.getByRole('region', { name: 'Not tested' })).toContainText(untested)
   expect(thoroughRequests(seen)).toEqual([])
 
   await button('Check thoroughly…').click()
@@ -82,7 +82,7 @@ test('sends a thorough check only when asked, each time, after saying what it se
   await page.reload()
   await expect(whatWorks()).toContainText('This was a thorough check')
   await button('Check again').click()
-  await expect(whatWorks()).toContainText(untested)
+  await expect(page.getByRole('region', { name: 'Not tested' })).toContainText(untested)
   expect(thoroughRequests(later)).toEqual([])
 })
 

@@ -1,18 +1,20 @@
 import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
-import { pairMarkdown } from '../../../shared/between/markdown.ts'
 import type { PairReport } from '../../../shared/between/report.ts'
+import { pairToReport } from '../../../shared/between/to-report.ts'
 import { reasonSteps } from '../../../shared/between/wording.ts'
 import { pairJson } from '../../../shared/findings/json.ts'
+import type { Invocation } from '../../../shared/report/command.ts'
 import { checkPair, readPair } from '../../services/between/between.ts'
 import type { Context } from '../../services/app/context.ts'
-import { printPair } from '../between-summary.ts'
 import { tellOfStrangers } from '../demo-strangers.ts'
+import type { HomeserverFlags } from '../flags.ts'
+import { invocationWith } from '../invocation.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
+import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { withContext } from '../run.ts'
-import { formatOption, showReport, type FormatFlags } from '../show-report.ts'
-import { addHomeserverFlags, withLink, type HomeserverFlags } from '../with-link.ts'
+import { addHomeserverFlags, withLink } from '../with-link.ts'
 
 interface Flags extends HomeserverFlags, FormatFlags {
   yes?: boolean
@@ -20,7 +22,10 @@ interface Flags extends HomeserverFlags, FormatFlags {
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
-const show = (report: PairReport, flags: Flags) => showReport(report, flags, printPair, pairMarkdown, pairJson)
+function show(pair: PairReport, flags: Flags, invocation: Invocation): void {
+  printResult(flags, { result: pairJson(pair), report: pairToReport(pair), invocation })
+  if (pair.verdict === 'failing') process.exitCode = 1
+}
 
 function listDemoPairs({ json }: Flags): void {
   if (json) {
@@ -35,7 +40,7 @@ async function inDemo(context: Context, a: string, b: string, flags: Flags): Pro
   const { withDemoLink } = await import('../../services/demo/pairs.ts')
   const options = { realm: 'demo', mayAskWhy: flags.yes } as const
   const report = await withDemoLink(context, [a, b], (link) => checkPair(context, a, b, { ...options, link }))
-  show(report, flags)
+  show(report, flags, context.invocation)
   await tellOfStrangers(context, report.servers)
 }
 
@@ -49,10 +54,12 @@ async function run(a: string | undefined, b: string | undefined, command: Comman
   if (a === undefined || b === undefined) throw usage('Name two servers, as in: fedlens between example.org matrix.org')
   readPair(a, b)
   if (homeserver !== undefined || ssh !== undefined)
-    return withLink(command, async (link) => show(await checkPair(link.context, a, b, { link, mayAskWhy: yes }), flags))
+    return withLink(command, async (link) =>
+      show(await checkPair(link.context, a, b, { link, mayAskWhy: yes }), flags, invocationWith(link)),
+    )
   if (demo) return withContext(command, (context) => inDemo(context, a, b, flags))
   if (tokenFile !== undefined || user !== undefined) throw usage('Give --homeserver URL too, to say where to sign in.')
-  return withContext(command, async (context) => show(await checkPair(context, a, b), flags))
+  return withContext(command, async (context) => show(await checkPair(context, a, b), flags, context.invocation))
 }
 
 export function register(program: Command): void {

@@ -2,19 +2,18 @@ import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
 import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/depth.ts'
-import { checkMarkdown } from '../../../shared/check/markdown.ts'
+import { checkToReport, roomSuggestion } from '../../../shared/check/to-report.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
-import { roomArgument } from '../../diagnosis/settings.ts'
+import { commandOf, introduce, type Invocation } from '../../../shared/report/command.ts'
+import { understandRoom, type RoomReference } from '../../../shared/rooms/reference.ts'
 import { testerReport } from '../../diagnosis/tester-report.ts'
 import { checkServer } from '../../services/check/check.ts'
-import { printCheck } from '../check-summary.ts'
 import { tellOfStrangers } from '../demo-strangers.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
-import { printMarkdown } from '../report-parts.ts'
+import { printResult, REPORT_FORMATS } from '../print-report.ts'
 import { withContext } from '../run.ts'
 
-const FORMATS = ['text', 'json', 'markdown', 'tester'] as const
+const FORMATS = [...REPORT_FORMATS, 'tester'] as const
 
 interface Flags {
   format?: (typeof FORMATS)[number]
@@ -23,11 +22,9 @@ interface Flags {
   json?: boolean
 }
 
-function noteOnRoom(text: string): string[] {
-  const room = understandRoom(text)?.room
-  if (room === undefined) return []
-  const command = `fedlens room ${roomArgument(room)} --homeserver URL --token-file FILE`
-  return [`The room itself was not tested: it may not exist, or may bar your server. For that, run: ${command}`]
+function noteOnRoom(room: RoomReference, invocation: Invocation): string {
+  const { text, action } = roomSuggestion(room)
+  return `${text} ${introduce('For that, run', commandOf(action, invocation))}`
 }
 
 function listDemoServers({ json, format }: Flags): void {
@@ -50,16 +47,14 @@ async function run(server: string | undefined, command: Command): Promise<void> 
   const realm = demo ? 'demo' : 'own'
   await withContext(command, async (context) => {
     const checked = await checkServer(context, server, { realm, depth: thorough ? 'thorough' : 'check' })
-    const report = { ...checked, notes: [...noteOnRoom(server), ...checked.notes] }
-    const printers = {
-      text: () => printCheck(report, realm),
-      json: () => printJson(checkJson(report)),
-      markdown: () => printMarkdown(checkMarkdown(report)),
-      tester: () => printJson(testerReport(report)),
-    }
-    printers[format ?? (json ? 'json' : 'text')]()
-    if (demo) await tellOfStrangers(context, [report.server])
-    if (report.verdict === 'failing') process.exitCode = 1
+    const { invocation } = context
+    const room = understandRoom(server)
+    const notes = room ? [noteOnRoom(room, invocation), ...checked.notes] : checked.notes
+    const result = checkJson({ ...checked, notes })
+    if (format === 'tester') printJson(testerReport(checked))
+    else printResult({ format, json }, { result, report: checkToReport(checked, { room }), invocation })
+    if (demo) await tellOfStrangers(context, [checked.server])
+    if (checked.verdict === 'failing') process.exitCode = 1
   })
 }
 

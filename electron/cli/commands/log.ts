@@ -2,14 +2,18 @@ import type { Command } from 'commander'
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { logJson } from '../../../shared/findings/json.ts'
+import { DEFAULT_TOP, logToReport } from '../../../shared/inputs/log-to-report.ts'
+import { plainCommand } from '../../../shared/report/command.ts'
 import { packageRoot } from '../../services/app/package-root.ts'
 import { readLogSummary } from '../../services/inputs/read.ts'
-import { numberBetween, type CommonFlags } from '../flags.ts'
-import { printLog } from '../log-summary.ts'
-import { printJson, tell } from '../output.ts'
+import { numberBetween } from '../flags.ts'
+import { invocationOf, isReadOnce } from '../invocation.ts'
+import { localTime } from '../local-time.ts'
+import { print, tell } from '../output.ts'
+import { formatOf, formatOption, printResult, printSuggestion, type FormatFlags } from '../print-report.ts'
 import { keepHeapSmall } from '../small-heap.ts'
 
-interface Flags {
+interface Flags extends FormatFlags {
   top: number
   all?: boolean
   demo?: boolean
@@ -23,22 +27,39 @@ function logToRead(file: string | undefined, { demo }: Flags): string {
   return file
 }
 
+async function run(file: string | undefined, more: string[], command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<Flags>()
+  keepHeapSmall()
+  const first = logToRead(file, flags)
+  const { log, notices } = await readLogSummary(first, ...more)
+  notices.forEach(tell)
+  // A script that finds nothing must not take that for health.
+  const doubts = log.findings.length === 0 ? log.blindSpots : []
+  const invocation = invocationOf(command)
+  printResult(flags, {
+    result: { ...logJson(log), notices: [...notices, ...doubts] },
+    report: logToReport(log, { formatTime: localTime, top: flags.top, inFull: flags.all ? Infinity : undefined }),
+    invocation,
+    moreFlags: { 'more-findings': '--all', destinations: '--top' },
+  })
+  if (formatOf(flags) !== 'text' || flags.demo || log.destinations.length === 0) return
+  const files = [first, ...more].map((name) => (isReadOnce(name) ? { blank: 'LOG_FILE' } : path.resolve(name)))
+  print()
+  printSuggestion(
+    'A sweep shows which of these destinations answer now.',
+    plainCommand(['sweep', ...files], invocation, { sends: true }),
+  )
+}
+
 export function register(program: Command): void {
   program
     .command('log')
     .description("say what fails in a Synapse's log, and whose fault it is")
     .argument('[file]', 'a log, plain or gzipped, a folder of logs, or - for standard input')
     .argument('[more...]', 'more logs, such as rotated ones or those of workers')
-    .option('--top <n>', 'destinations to list', numberBetween(1, 1_000_000), 20)
+    .option('--top <n>', 'destinations to list', numberBetween(1, 1_000_000), DEFAULT_TOP)
+    .addOption(formatOption())
     .option('--all', 'print every finding in full, and not only the first five')
     .option('--demo', 'read a sample log, of a Synapse that sends to the built-in lab')
-    .action(async (file: string | undefined, more: string[], flags: Flags, command: Command) => {
-      keepHeapSmall()
-      const { log, notices } = await readLogSummary(logToRead(file, flags), ...more)
-      notices.forEach(tell)
-      // A script that finds nothing must not take that for health.
-      const doubts = log.findings.length === 0 ? log.blindSpots : []
-      if (command.optsWithGlobals<CommonFlags>().json) printJson({ ...logJson(log), notices: [...notices, ...doubts] })
-      else printLog(log, flags, flags.demo ? 'demo' : 'own')
-    })
+    .action((file: string | undefined, more: string[], _flags: Flags, command: Command) => run(file, more, command))
 }

@@ -2,18 +2,18 @@ import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { roomJson } from '../../../shared/findings/json.ts'
 import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
-import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
 import { readRoom, ROOM_FORMS } from '../../../shared/rooms/reference.ts'
-import type { RoomProgress, RoomReport } from '../../../shared/rooms/report.ts'
+import type { RoomProgress } from '../../../shared/rooms/report.ts'
+import { roomToReport } from '../../../shared/rooms/to-report.ts'
 import { accountOf, signInAsUser, type Account } from '../../services/rooms/account.ts'
 import { diagnoseRoom } from '../../services/rooms/diagnose.ts'
 import { FEW_SERVERS } from '../../services/rooms/survey.ts'
-import { collect } from '../flags.ts'
+import { collect, type HomeserverFlags } from '../flags.ts'
+import { invocationWith } from '../invocation.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
-import { printRoom } from '../room-summary.ts'
+import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { interrupted } from '../stop.ts'
-import { formatOption, showReport, type FormatFlags } from '../show-report.ts'
-import { addHomeserverFlags, withSession, type HomeserverFlags } from '../with-link.ts'
+import { addHomeserverFlags, withSession } from '../with-link.ts'
 
 const PROGRESS_EVERY_MS = 5000
 const AS_ANY_USER = {
@@ -28,9 +28,6 @@ interface Flags extends HomeserverFlags, FormatFlags {
   via?: string[]
   sweep?: boolean
 }
-
-const show = (report: RoomReport, flags: Flags) =>
-  showReport(report, flags, () => printRoom(report, flags.demo ? 'demo' : 'own'), roomMarkdown, roomJson)
 
 function listDemoRooms({ json }: Flags): void {
   if (json) {
@@ -67,8 +64,14 @@ async function run(room: string | undefined, command: Command): Promise<void> {
     const stopping = new AbortController()
     void interrupted().then(() => stopping.abort())
     const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressTeller() }
-    show(await diagnoseRoom(account, reference, options), flags)
-    if (stopping.signal.aborted) process.exitCode = 1
+    const result = await diagnoseRoom(account, reference, options)
+    printResult(flags, {
+      result: roomJson(result),
+      report: roomToReport(result, reference),
+      invocation: account.link ? invocationWith(account.link) : account.context.invocation,
+      moreFlags: { servers: '--json' },
+    })
+    if (result.verdict === 'failing' || stopping.signal.aborted) process.exitCode = 1
   })
 }
 

@@ -35,7 +35,7 @@ const list = (_flags: unknown, command: Command) =>
   withContext(command, (context, { json }) => {
     const sweeps = listSweeps(context)
     if (json) printJson({ sweeps })
-    else printSweepList(sweeps, context.clock.now())
+    else printSweepList(sweeps, context.clock.now(), context.invocation)
   })
 
 const show = (id: number, _flags: unknown, command: Command) =>
@@ -43,7 +43,7 @@ const show = (id: number, _flags: unknown, command: Command) =>
     const report = sweepReport(context, id)
     report.notices.forEach(tell)
     if (json) printJson(report)
-    else printSweepSummary(report, context.clock.now())
+    else printSweepSummary(report, context.clock.now(), context.invocation)
   })
 
 const compare = (first: number, second: number, _flags: unknown, command: Command) =>

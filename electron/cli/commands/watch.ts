@@ -5,6 +5,7 @@ import type { Channel } from '../../../shared/alerts/channel.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { listOf, plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
+import { NO_FLAGS } from '../../../shared/report/command.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import { sendAlertsTo } from '../../services/alerts/outbox.ts'
 import { outletTo } from '../../services/alerts/outlets.ts'
@@ -13,14 +14,14 @@ import { networkFor } from '../../services/check/network.ts'
 import { watchableNames } from '../../services/watch/list.ts'
 import { policyFor } from '../../services/watch/rules.ts'
 import { Watcher } from '../../services/watch/watcher.ts'
-import { numberBetween, type CommonFlags } from '../flags.ts'
+import { numberBetween, type CommonFlags, type HomeserverFlags } from '../flags.ts'
 import { printJson, tell } from '../output.ts'
 import { withContext } from '../run.ts'
 import { interrupted, outliveHangUp } from '../stop.ts'
 import { addChannelFlags, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
 import { withWatchedHomeserver } from '../watch/homeserver.ts'
-import { printLine, report } from '../watch/lines.ts'
-import { addHomeserverFlags, type HomeserverFlags } from '../with-link.ts'
+import { printLine, report, withCommand } from '../watch/lines.ts'
+import { addHomeserverFlags } from '../with-link.ts'
 
 interface Options extends ChannelFlags, HomeserverFlags {
   interval: number
@@ -81,8 +82,16 @@ async function watch(servers: Set<string>, options: Options, command: Command): 
     // A mistake in the flags ends the command now, rather than spoiling every check.
     await networkFor(context, 'own')
     const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
-    for (const channel of channels) sendAlertsTo(context, outletTo(context, channel))
-    report(context, watcher, json ? (line) => printJson(line, 0) : printLine)
+    // A channel may be a shared room, so its commands name nothing of this computer.
+    const elsewhere = { ...NO_FLAGS, realm: context.invocation.realm }
+    for (const channel of channels)
+      sendAlertsTo(context, outletTo(context, channel), (alert) => withCommand(alert, elsewhere))
+    report(
+      context,
+      watcher,
+      { ...context.invocation, adminOf: own ?? null },
+      json ? (line) => printJson(line, 0) : printLine,
+    )
     if (options.metricsPort !== undefined) {
       const { serveMetrics } = await import('../../services/watch/metrics.ts')
       tell(

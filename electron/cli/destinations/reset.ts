@@ -12,12 +12,14 @@ import { isFailing } from '../../../shared/homeservers/state.ts'
 import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { formatRelative, SECOND_MS } from '../../../shared/basics/time.ts'
+import { destinationsCommand, introduce } from '../../../shared/report/command.ts'
 import type { Link } from '../../services/homeservers/link.ts'
 import { pollAll, pollSome } from '../../services/homeservers/polls.ts'
 import { followResets, resetDestinations } from '../../services/homeservers/resets.ts'
 import { destinationStore } from '../../store/destinations.ts'
 import { resetStore } from '../../store/resets.ts'
 import { numberBetween } from '../flags.ts'
+import { invocationWith } from '../invocation.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { stateOption } from './list.ts'
 import { queueJson, queueNotices } from './queue.ts'
@@ -42,7 +44,7 @@ export const followOption = () =>
 
 const QUIET_ADVICE =
   'Synapse retries for up to 20 minutes before it shows a failure, and a federation sender worker can take a minute ' +
-  'to begin. "fedlens destinations resets" has later results.'
+  'to begin. For later results'
 
 const storedOne = ({ context, id }: Link, server: string) => context.use(destinationStore).get(id, server)
 
@@ -99,7 +101,8 @@ export function printResets(link: Link, resets: readonly Reset[]): void {
   printTable(resets.map((reset) => [reset.server, whatHappened(link, reset)]))
   print(styled('bold', `${tallyResets(others)} ${waiting}`.trim()))
   queueNotices(queued, link.context.clock.now()).forEach(tell)
-  if (resets.some(({ outcome }) => outcome === 'following' || outcome === 'quiet')) tell(QUIET_ADVICE)
+  if (resets.some(({ outcome }) => outcome === 'following' || outcome === 'quiet'))
+    tell(introduce(QUIET_ADVICE, destinationsCommand(['resets'], link.serverName, invocationWith(link))))
 }
 
 /** What a reset would meet, as last read. */

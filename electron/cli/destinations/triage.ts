@@ -1,12 +1,14 @@
 import type { Command } from 'commander'
 import { describeReaches, type Reach } from '../../../shared/homeservers/reach.ts'
 import { groupByCause, triageHeadline, withReaches } from '../../../shared/homeservers/triage.ts'
+import { commandOf, introduce } from '../../../shared/report/command.ts'
 import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
-import { argument } from '../../diagnosis/settings.ts'
+import type { Link } from '../../services/homeservers/link.ts'
 import { askAfterTriage } from '../../services/homeservers/reach.ts'
 import { startTriage } from '../../services/homeservers/sweeps.ts'
 import { awaitSweep } from '../follow-sweep.ts'
+import { invocationWith } from '../invocation.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { followOption, printResets, resetIfConfirmed, resetJson, type ResetFlags } from './reset.ts'
 import { withLink } from '../with-link.ts'
@@ -26,11 +28,14 @@ function printGroups(destinations: readonly SweepDestination[]): void {
   }
 }
 
-function adviseOn(homeserver: string, reaches: readonly Reach[]): string[] {
-  const trouble = describeReaches(homeserver, reaches)
+function adviseOn(link: Link, reaches: readonly Reach[]): string[] {
+  const trouble = describeReaches(link.serverName, reaches)
   if (!trouble) return []
-  const command = `fedlens between ${argument(homeserver)} ${argument(trouble.example)}`
-  return [`${trouble.title}.`, trouble.why, `For the cause and its fix, run ${command} with the same token and --yes.`]
+  const command = commandOf(
+    { command: 'ask-reason', own: link.serverName, other: trouble.example },
+    invocationWith(link),
+  )
+  return [`${trouble.title}.`, trouble.why, introduce('For the cause and its fix', command)]
 }
 
 export function registerTriage(parent: Command): void {
@@ -55,7 +60,7 @@ export function registerTriage(parent: Command): void {
           const noneFailing = flags.room ? 'No destination in this room is failing.' : 'No destination is failing.'
           print(styled('bold', report ? `${triageHeadline(report.sweep)}.` : noneFailing))
         }
-        adviseOn(link.serverName, reaches).forEach((line) => (json ? tell(line) : print(line)))
+        adviseOn(link, reaches).forEach((line) => (json ? tell(line) : print(line)))
 
         if (wasCutShort) process.exitCode = 1
         await resetIfConfirmed(link, wasCutShort ? [] : answering, flags, (resets) => {

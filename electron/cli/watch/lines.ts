@@ -1,5 +1,6 @@
 import { roughlyWhen } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { commandOf, introduce, type Invocation } from '../../../shared/report/command.ts'
 import type { WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
 import { cutsOff, isGoodNews, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
 import { nextAttemptSource } from '../../../shared/watch/summary.ts'
@@ -25,8 +26,13 @@ const STATE_WORDS: Record<WatchedServer['state'], string> = {
   secondary: 'down',
 }
 
+/** An alert whose detail ends with the command for its next step. The window has a button in its place. */
+export function withCommand({ next, ...alert }: WatchAlert, invocation: Invocation): WatchAlert {
+  return next ? { ...alert, detail: `${alert.detail} ${introduce('Next', commandOf(next, invocation))}`.trim() } : alert
+}
+
 /** Writes each alert, and before that one line for each server that has no news, as soon as its state is current. */
-export function report(context: Context, watcher: Watcher, write: (line: Line) => void): void {
+export function report(context: Context, watcher: Watcher, invocation: Invocation, write: (line: Line) => void): void {
   const mentioned = new Set<string | null>()
   let isHomeserverMentioned = false
   context.events.on('watch.alert', (alert) => {
@@ -34,7 +40,10 @@ export function report(context: Context, watcher: Watcher, write: (line: Line) =
     const servers = isOfHomeserver ? [] : watcher.status().servers
     if (isOfHomeserver) isHomeserverMentioned = true
     else mentioned.add(alert.server)
-    write({ ...alert, state: servers.find(({ server }) => server === alert.server)?.state ?? null })
+    write({
+      ...withCommand(alert, invocation),
+      state: servers.find(({ server }) => server === alert.server)?.state ?? null,
+    })
   })
   context.events.on('watch.changed', () => {
     const now = context.clock.now()

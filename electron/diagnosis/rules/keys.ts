@@ -10,7 +10,7 @@ import { stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
 import { settingFix } from '../proxy-fixes.ts'
 import { routesAt } from '../routes.ts'
 import type { Case, AtEndpoint, FoundInCheck, Judged, Judgement } from '../rule.ts'
-import { argument, command } from '../settings.ts'
+import { actionSnippet, command } from '../settings.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
 const SET_CLOCK = command('timedatectl set-ntp true')
@@ -40,7 +40,7 @@ function wrongName(place: string, actual: string, { server }: Case): Explanation
     advice:
       (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
       `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
-    snippets: isName ? [command(`fedlens check ${argument(actual)}`)] : [],
+    snippets: isName ? [actionSnippet({ command: 'check', server: actual })] : [],
     next: isName ? { command: 'check', server: actual } : undefined,
   }
 }

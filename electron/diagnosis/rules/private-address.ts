@@ -5,11 +5,10 @@ import type { Rule } from '../../../shared/findings/rule.ts'
 import { DNS_DELAY, quoteAddress } from '../evidence.ts'
 import { ONLY_US } from '../harm.ts'
 import type { Judgement, Judged } from '../rule.ts'
-import { argument } from '../settings.ts'
+import { actionSnippet } from '../settings.ts'
 
 /** The system's resolver, and the hosts file, often give a server's own network another address than the world gets. */
 function seenOnlyFromHere(server: string, lookup: string, evidence: Evidence[]): Judgement {
-  const name = argument(server)
   return {
     severity: 'error',
     isSoleCause: true,
@@ -20,9 +19,9 @@ function seenOnlyFromHere(server: string, lookup: string, evidence: Evidence[]):
     evidence,
     advice: 'Look from elsewhere, or allow the private address to test the server behind it.',
     snippets: [
-      { label: 'Ask a public resolver', code: `fedlens check ${name} --dns 9.9.9.9` },
-      { label: 'Ask another server', code: `fedlens between ${name} matrix.org` },
-      { label: 'Allow it once', code: `fedlens check ${name} --allow-private` },
+      actionSnippet({ command: 'check', server, with: 'public-resolver' }, 'Ask a public resolver'),
+      actionSnippet({ command: 'second-opinion', own: server }, 'Ask another server'),
+      actionSnippet({ command: 'check', server, with: 'allow-private' }, 'Allow it once'),
     ],
   }
 }

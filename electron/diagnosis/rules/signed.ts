@@ -6,7 +6,7 @@ import { responseOf } from '../../probe/heard.ts'
 import { compare } from '../evidence.ts'
 import { breaking, ONLY_US } from '../harm.ts'
 import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
-import { argument, command, safeName } from '../settings.ts'
+import { actionSnippet, safeName } from '../settings.ts'
 import { httpFaultOf } from '../signs.ts'
 import { httpRule } from './http.ts'
 
@@ -18,7 +18,7 @@ const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, s
   next: { command: 'check', server: originOf(seen) },
   message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably on the way to your own server.`,
   advice: 'Check your own server, from outside its network if you can.',
-  snippets: [command(`fedlens check ${argument(originOf(seen))}`)],
+  snippets: [actionSnippet({ command: 'check', server: originOf(seen) })],
   delay: `${seen.server.name} may be backing off from ${originOf(seen)}, and not ask again for 10 minutes or more.`,
 }))
 

@@ -100,10 +100,12 @@ export class Outbox {
   }
 }
 
+const withoutAction = (alert: WatchAlert): WatchAlert => ({ ...alert, next: undefined })
+
 /** An outbox that takes every alert of this context, until that closes. */
-export function sendAlertsTo(context: Context, outlet: Outlet): Outbox {
+export function sendAlertsTo(context: Context, outlet: Outlet, worded = withoutAction): Outbox {
   const outbox = new Outbox(context, outlet)
-  context.events.on('watch.alert', (alert: WatchAlert) => outbox.add(alert))
+  context.events.on('watch.alert', (alert: WatchAlert) => outbox.add(worded(alert)))
   context.onClose(() => {
     const { length } = outbox.close()
     if (length > 0)

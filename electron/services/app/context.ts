@@ -2,6 +2,7 @@ import type { Clock } from '../../../shared/basics/clock.ts'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { redact } from '../../../shared/basics/redact.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../../../shared/app/settings.ts'
+import { NO_FLAGS, type Invocation } from '../../../shared/report/command.ts'
 import type { Random } from '../../backoff/policy.ts'
 import { markDamaged, openDatabase, type Database } from '../../store/database.ts'
 import { settingsStore } from '../../store/settings.ts'
@@ -18,6 +19,8 @@ export interface ContextOptions {
   dataDir: string
   /** From the command line. They outrank stored settings and are never stored. */
   flags?: Partial<Settings>
+  /** The same flags, for the commands that Fedlens suggests. */
+  invocation?: Invocation
   /** The interface follows the Settings screen. A command follows its flags alone, so a script means the same everywhere. */
   useStoredSettings?: boolean
   vault?: Vault
@@ -34,6 +37,7 @@ export class Context {
   /** What went wrong on the way up. */
   readonly notices: string[]
   readonly flags: Partial<Settings>
+  readonly invocation: Invocation
   readonly vault: Vault | null
   readonly fileDialog: FileDialog | null
   readonly log: (line: string) => void
@@ -53,6 +57,7 @@ export class Context {
     this.db = db
     this.notices = notices
     this.flags = options.flags ?? {}
+    this.invocation = options.invocation ?? NO_FLAGS
     this.vault = options.vault ?? null
     this.fileDialog = options.fileDialog ?? null
     this.log = options.log ?? (() => undefined)

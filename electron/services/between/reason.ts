@@ -1,9 +1,8 @@
-import { shellWord } from '../../../shared/basics/text.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
 import { isAddressRow } from '../../../shared/homeservers/address-row.ts'
 import { isFailing } from '../../../shared/homeservers/state.ts'
+import { commandOf, introduce } from '../../../shared/report/command.ts'
 import { troubleIn } from '../../diagnosis/between/reasons.ts'
-import { argument } from '../../diagnosis/settings.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 import type { Reason } from '../../probe/between/observations.ts'
@@ -24,19 +23,23 @@ async function isBackedOff({ client }: Link, destination: string): Promise<boole
   return row !== null && isFailing(row)
 }
 
-function backoffFor({ serverName, url, wire, session, context, id }: Link, destination: string): Leftover {
+function backoffFor({ serverName, url, wire, session, context, id, realm }: Link, destination: string): Leftover {
   const user = session.isOurs ? context.use(homeserverStore).get(id)?.userId : null
-  const flags = [
-    `--homeserver ${shellWord(url)}`,
-    ...(wire.sshHost === null ? [] : [`--ssh ${shellWord(wire.sshHost)}`]),
-    user ? `--user ${shellWord(user)}` : '--token-file FILE',
-  ]
+  // The window has no flags, so there they are made from the connection.
+  const signIn = context.invocation.signIn ?? {
+    address: ['--homeserver', url, ...(wire.sshHost === null ? [] : ['--ssh', wire.sshHost])],
+    credentials: user ? ['--user', user] : null,
+  }
+  const reset = commandOf(
+    { command: 'reset', homeserver: serverName, servers: [destination] },
+    { ...context.invocation, realm, signIn, adminOf: serverName },
+  )
   const subject = isAddressRow(destination)
     ? `${destination} (an address of the other server, whose row stays)`
     : destination
   const warning =
     `${serverName} may still be backing off from ${subject} because of this test, which delays messages. ` +
-    `To undo that, wait 10 seconds and run: fedlens destinations reset ${argument(destination)} --yes ${flags.join(' ')}`
+    introduce('To undo that, wait 10 seconds and run', reset)
   return { kind: 'backoff', task: `undo the backoff that this test may start for ${subject}`, warning }
 }
 

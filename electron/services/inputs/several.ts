@@ -47,12 +47,12 @@ async function filesOf(inputs: readonly Input[], notices: Notices): Promise<Inpu
   return [...files.values()]
 }
 
-/** The last part of each path, unless two files share it. */
+/** The least of each path that tells the files apart, since a report that names them may be shared. */
 function namesOf(files: readonly Input[]): string[] {
+  const areDistinct = (names: string[]) => new Set(names).size === names.length
   const short = files.map((file) => file.name ?? path.basename(nameOf(file.path)))
-  return new Set(short).size === files.length
-    ? short
-    : files.map((file, index) => (file.name ? `${index + 1}/${file.name}` : file.path))
+  const inFolder = files.map((file) => file.name ?? path.resolve(file.path).split(path.sep).slice(-2).join('/'))
+  return [short, inFolder].find(areDistinct) ?? short.map((name, index) => `${index + 1}/${name}`)
 }
 
 async function* named(name: string, text: AsyncIterable<string>): AsyncGenerator<string> {

@@ -2,20 +2,16 @@ import { Checkbox } from '@mantine/core'
 import { CircleCheck } from 'lucide-react'
 import { useMemo, useState } from 'react'
 import { searchTermOf } from '../../../shared/basics/search.ts'
+import { logToReport } from '../../../shared/inputs/log-to-report.ts'
 import type { LogSummary } from '../../../shared/inputs/reading.ts'
-import {
-  describeReading,
-  loggedCauseLabel,
-  logHeadline,
-  targetsOfLog,
-  troubleOf,
-} from '../../../shared/inputs/log-summary.ts'
+import { loggedCauseLabel, logHeadline, targetsOfLog, troubleOf } from '../../../shared/inputs/log-summary.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
+import { toMarkdown } from '../../../shared/report/markdown.ts'
 import { FailureTimeline } from '../../charts/failure-timeline.tsx'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
 import { TimeSeries } from '../../charts/time-series.tsx'
-import { Callout } from '../../components/callout.tsx'
+import { CopyButton } from '../../components/copy.tsx'
 import { DataTable } from '../../components/data-table.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
@@ -24,11 +20,11 @@ import { SearchInput } from '../../components/search-input.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
 import { Summary } from '../../components/summary.tsx'
 import { formatDateTime } from '../../components/time.tsx'
+import { useCommand } from '../../hooks/use-command.ts'
+import { ReportView } from '../../report/report-view.tsx'
 import { LOG_COLUMNS } from './log-columns.tsx'
-import { LogFindings, NextButton } from './log-findings.tsx'
 import { causeColor, failureSeries, failureSpans, timeSpan } from './log-series.ts'
 import { LoggedServer } from './logged-server.tsx'
-import classes from './open.module.css'
 import { Skipped, SweepActions } from './parts.tsx'
 import { useOpenedRealm } from './store.ts'
 
@@ -36,6 +32,8 @@ const LANES = 10
 
 export function LogPreview({ name, log, notices }: { name: string; log: LogSummary; notices: string[] }) {
   const realm = useOpenedRealm()
+  const homeservers = useCommand('homeservers.list', null).data ?? []
+  const report = useMemo(() => logToReport(log, { formatTime: formatDateTime, inFull: 1 }), [log])
   const [filter, setFilter] = useState('')
   const [onlyFailing, setOnlyFailing] = useState(false)
   const rows = useMemo(() => {
@@ -56,12 +54,50 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
       amount: formatCount(row.failures),
     }))
 
+  const destinations = (
+    <>
+      <Overview log={log} />
+      <Panel
+        title="Failure timeline"
+        hint={rows.length > LANES && `The ${LANES} that failed most, of those listed below`}
+        png
+      >
+        <FailureTimeline lanes={lanes} domain={timeSpan(log)} empty="No failure here has a time." />
+      </Panel>
+      <Panel
+        title="Destinations"
+        flush
+        actions={
+          <>
+            <Checkbox
+              size="xs"
+              mr="xs"
+              label="Only those still failing"
+              checked={onlyFailing}
+              onChange={() => setOnlyFailing(!onlyFailing)}
+            />
+            <SearchInput label="Filter by name or cause" value={filter} onChange={setFilter} />
+          </>
+        }
+      >
+        <DataTable label="Destinations" rows={rows} columns={LOG_COLUMNS} rowKey={({ server }) => server} />
+      </Panel>
+    </>
+  )
+
   return (
     <Page
       title={name}
       badges={realm === 'demo' && <DemoLabel />}
       answer={<Summary text={printable(logHeadline(log))} />}
-      detail={`${describeReading(log, formatDateTime)} Nothing has been sent yet.`}
+      detail={`${report.detail ?? ''} Nothing has been sent yet.`}
+      tools={
+        <CopyButton
+          labelled
+          label="Copy report"
+          text={() => toMarkdown(logToReport(log, { formatTime: formatDateTime }))}
+        />
+      }
       actions={
         <SweepActions
           label={`Sweep these ${formatCount(targets.length)}`}
@@ -71,76 +107,18 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
       }
     >
       <Skipped notices={notices} />
-      <LogFindings findings={log.findings} />
-      {log.findings.length === 0 && <NothingFailed log={log} />}
-      {log.destinations.length > 0 && (
-        <>
-          <Overview log={log} />
-          <Panel
-            title="Failure timeline"
-            hint={rows.length > LANES && `The ${LANES} that failed most, of those listed below`}
-            png
-          >
-            <FailureTimeline lanes={lanes} domain={timeSpan(log)} empty="No failure here has a time." />
-          </Panel>
-          <Panel
-            title="Destinations"
-            flush
-            actions={
-              <>
-                <Checkbox
-                  size="xs"
-                  mr="xs"
-                  label="Only those still failing"
-                  checked={onlyFailing}
-                  onChange={() => setOnlyFailing(!onlyFailing)}
-                />
-                <SearchInput label="Filter by name or cause" value={filter} onChange={setFilter} />
-              </>
-            }
-          >
-            <DataTable label="Destinations" rows={rows} columns={LOG_COLUMNS} rowKey={({ server }) => server} />
-          </Panel>
-        </>
+      {report.verdict === 'ok' && report.conclusive && (
+        <EmptyState icon={CircleCheck} title="Nothing failed in this log">
+          It shows transactions that went out and requests that came in, and none was refused.
+        </EmptyState>
       )}
-      {log.findings.length > 0 && log.blindSpots.length > 0 && (
-        <Panel title={CANNOT_SHOW}>
-          <BlindSpots spots={log.blindSpots} />
-        </Panel>
-      )}
+      <ReportView
+        report={report}
+        scope={{ realm, homeservers }}
+        primary={report.findings[0]?.next ?? report.untested[0]?.action}
+        drawings={{ timeline: null, causes: null, destinations }}
+      />
     </Page>
-  )
-}
-
-const CANNOT_SHOW = 'What this log cannot show'
-
-function BlindSpots({ spots }: { spots: readonly string[] }) {
-  return (
-    <ul className={classes.spots}>
-      {spots.map((spot) => (
-        <li key={spot}>{printable(spot)}</li>
-      ))}
-    </ul>
-  )
-}
-
-/** Silence is good news only in a log that would have shown a failure. */
-function NothingFailed({ log: { blindSpots, server } }: { log: LogSummary }) {
-  if (blindSpots.length > 0) {
-    return (
-      <Callout
-        state="warning"
-        title={CANNOT_SHOW}
-        action={<NextButton next={{ command: 'check', server }} isPrimary />}
-      >
-        <BlindSpots spots={blindSpots} />
-      </Callout>
-    )
-  }
-  return (
-    <EmptyState icon={CircleCheck} title="Nothing failed in this log">
-      It shows transactions that went out and requests that came in, and none was refused.
-    </EmptyState>
   )
 }
 

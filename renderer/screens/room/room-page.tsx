@@ -3,9 +3,12 @@ import { RefreshCw } from 'lucide-react'
 import { useEffect, useEffectEvent, type ReactNode } from 'react'
 import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
-import { roomMarkdown } from '../../../shared/rooms/markdown.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
+import type { Action } from '../../../shared/findings/action.ts'
+import { toMarkdown } from '../../../shared/report/markdown.ts'
+import type { Report } from '../../../shared/report/report.ts'
+import { understandRoom, type RoomReference } from '../../../shared/rooms/reference.ts'
 import type { RoomReport } from '../../../shared/rooms/report.ts'
+import { roomToReport } from '../../../shared/rooms/to-report.ts'
 import { factsIn, titleOf } from '../../../shared/rooms/wording.ts'
 import { Callout } from '../../components/callout.tsx'
 import { CopyButton } from '../../components/copy.tsx'
@@ -14,17 +17,22 @@ import { LoadingState } from '../../components/placeholders.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import { Summary } from '../../components/summary.tsx'
 import { useAction } from '../../hooks/use-action.ts'
+import { useCommand } from '../../hooks/use-command.ts'
+import { buttonFor, KeyButton, type ActionScope } from '../../report/action-button.tsx'
+import { ReportView } from '../../report/report-view.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { MenuButton } from '../sweeps/menu-button.tsx'
 import { AccountMenu } from './account-menu.tsx'
 import { nameOf, type Accounts } from './accounts.ts'
 import { saveHints, triageRoom } from './commands.ts'
-import { KeyButton } from './more-panel.tsx'
-import { nextStepOf, nextTestOf } from './next-step.tsx'
 import { ALL_ROOMS, roomPath } from './paths.ts'
-import { RoomBody } from './room-body.tsx'
 import classes from './room.module.css'
+import { ServersPanel } from './servers-panel.tsx'
 import { hasRun, startRun, stopRun, useRun, type Run, type Subject } from './store.ts'
+import { TracePanel } from './trace-panel.tsx'
+
+/** A reset's backlog is delivered within about this long. */
+const DELIVERY_MS = 1500
 
 const PASSES = { joining: 'Can be joined', joined: 'In order' }
 
@@ -69,6 +77,25 @@ function Status({ subject, run }: { subject: Subject; run: Run | undefined }): R
   return run?.report ? null : <LoadingState label="A server that does not answer is given half a minute." />
 }
 
+/** For a report with no next step: the test that would settle it. */
+function settlingTest(
+  { conclusive, verdict, untested }: Report,
+  { question }: RoomReport,
+  asked: RoomReference,
+): Action | undefined {
+  if (conclusive || verdict === 'failing') return undefined
+  const wanted = question === 'joining' || asked.eventId !== null ? ['key'] : ['sweep', 'admin']
+  return wanted.flatMap((test) => untested.filter(({ action }) => action.command === 'room' && action.with === test))[0]
+    ?.action
+}
+
+/** The screen's one primary button: an action, or the ID of the block that holds a better link. */
+function primaryOf(report: Report, result: RoomReport, asked: RoomReference, scope: ActionScope) {
+  if (result.betterLink !== null) return 'better-link'
+  const steps = [report.findings[0]?.next, ...report.next.map(({ action }) => action)]
+  return steps.find((action) => action && buttonFor(action, scope) !== null) ?? settlingTest(report, result, asked)
+}
+
 interface Props {
   subject: Subject
   accounts: Accounts
@@ -78,7 +105,7 @@ interface Props {
 export function RoomPage({ subject, accounts, afresh }: Props) {
   const { room, account } = subject
   const run = useRun(subject)
-  const report = run?.report ?? null
+  const result = run?.report ?? null
   const isRunning = run?.kind === 'running'
   const open = useEffectEvent(() => {
     if (afresh || !hasRun(subject)) startRun(subject)
@@ -87,17 +114,24 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
   })
   useEffect(() => open(), [room, account.homeserverId, account.userId, afresh])
 
-  const step = report && nextStepOf(subject, report)
-  const nextStep = isRunning ? null : step
-  const nextTest = report && !step ? nextTestOf(report, subject) : null
-  const hasBetterStep = report !== null && (nextStep !== null || report.betterLink !== null || nextTest !== null)
+  const homeservers = useCommand('homeservers.list', null).data ?? []
+  const scope: ActionScope = {
+    realm: account.realm,
+    homeservers: homeservers.filter(({ id }) => id === account.homeserverId),
+    onReset: () => void setTimeout(() => startRun(subject, { sweeps: true }), DELIVERY_MS),
+    room: subject,
+  }
+  const asked = understandRoom(room) ?? { room, via: [], eventId: null }
+  const report = result && roomToReport(result, asked)
+  const primary = report && !isRunning ? primaryOf(report, result, asked, scope) : undefined
+  const nextStep = report?.next.find(({ action }) => action === primary)
   const actions = (
     <>
       {account.realm === 'own' && <AccountMenu {...accounts} />}
-      {report?.question === 'joined' && <ServersMenu {...{ subject, report }} />}
-      {report && <CopyButton labelled label="Copy report" text={() => roomMarkdown(report)} />}
+      {result?.question === 'joined' && <ServersMenu subject={subject} report={result} />}
+      {report && <CopyButton labelled label="Copy report" text={() => toMarkdown(report)} />}
       <Button
-        variant={isRunning || hasBetterStep ? 'default' : 'filled'}
+        variant={isRunning || primary ? 'default' : 'filled'}
         size="xs"
         leftSection={!isRunning && <RefreshCw size={14} aria-hidden />}
         onClick={() => (isRunning ? void stopRun(run) : startRun(subject))}
@@ -106,11 +140,11 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
       </Button>
     </>
   )
-  const facts = [...(report ? factsIn(report) : []), `as ${nameOf(account)}`].join(' · ')
+  const facts = [...(result ? factsIn(result) : []), `as ${nameOf(account)}`].join(' · ')
 
   return (
     <Page
-      title={printable(report ? titleOf(report) : (understandRoom(room)?.room ?? room))}
+      title={printable(result ? titleOf(result) : asked.room)}
       parent={ALL_ROOMS}
       badges={
         <>
@@ -121,14 +155,25 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
       actions={actions}
       answer={
         <div className={classes.answer}>
-          <span role="status">{report ? <Summary text={printable(report.summary)} /> : isRunning && run.doing}</span>
-          {nextStep}
+          <span role="status">{result ? <Summary text={printable(result.summary)} /> : isRunning && run.doing}</span>
+          {nextStep && buttonFor(nextStep.action, scope, true)}
         </div>
       }
       detail={printable(isRunning && report ? `So far. ${run.doing}` : facts)}
     >
       <Status {...{ subject, run }} />
-      {report && <RoomBody {...{ subject, report, nextTest }} isFinal={!isRunning} />}
+      {report && (
+        <ReportView
+          report={isRunning ? { ...report, untested: [] } : report}
+          {...{ scope, primary }}
+          drawings={{
+            servers: <ServersPanel report={result} realm={account.realm} />,
+            ...(isRunning && { notes: null }),
+          }}
+          raised={report.verdict === 'failing' ? [] : ['servers']}
+        />
+      )}
+      {result?.question === 'joined' && !isRunning && <TracePanel report={result} realm={account.realm} />}
     </Page>
   )
 }

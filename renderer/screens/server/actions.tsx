@@ -1,13 +1,12 @@
 import { Button } from '@mantine/core'
-import { BellRing, RefreshCw } from 'lucide-react'
+import { RefreshCw } from 'lucide-react'
 import type { Ref } from 'react'
-import { Link } from 'wouter'
-import { pairMarkdown } from '../../../shared/between/markdown.ts'
-import { checkMarkdown } from '../../../shared/check/markdown.ts'
+import { pairToReport } from '../../../shared/between/to-report.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
+import { checkToReport } from '../../../shared/check/to-report.ts'
+import { toMarkdown } from '../../../shared/report/markdown.ts'
 import { CopyButton } from '../../components/copy.tsx'
-import { homeserverPath } from '../homeserver/paths.ts'
-import { ResetButton } from '../homeserver/reset-button.tsx'
+import { buttonFor } from '../../report/action-button.tsx'
 import { ResolverMenu } from './resolver-menu.tsx'
 import { startCheck } from './store.ts'
 import type { Known } from './use-known.ts'
@@ -37,8 +36,9 @@ export function Actions({
   const { report, record, own, check, pair } = known
   const { subject } = pair
   const isRunning = check?.kind === 'running'
-  const step = isBusy ? null : known.situation?.step
-  const isCheckNext = step === 'check' || (step === 'report' && !offersMore(known))
+  const next = isBusy ? null : known.situation?.next
+  const isCheckNext = next?.command === 'check' || (!isBusy && pair.leads && !offersMore(known))
+  const homeservers = [record?.homeserver, own].filter((one) => one !== undefined)
   return (
     <>
       {/* Not disabled while it runs, which would take the keyboard's focus away. */}
@@ -52,21 +52,7 @@ export function Actions({
       >
         {checkLabel(report, isRunning)}
       </Button>
-      {step === 'reset' && record && (
-        <ResetButton homeserver={record.homeserver} servers={[record.destination.server]}>
-          Reset…
-        </ResetButton>
-      )}
-      {step === 'wake' && own && (
-        <Button
-          component={Link}
-          href={homeserverPath(own.id, 'wake')}
-          size="xs"
-          leftSection={<BellRing size={14} aria-hidden />}
-        >
-          Wake other servers…
-        </Button>
-      )}
+      {next && !isCheckNext && buttonFor(next, { realm: subject.realm, homeservers }, true)}
     </>
   )
 }
@@ -89,7 +75,11 @@ export function Tools({
         </>
       )}
       {report && (
-        <CopyButton labelled label="Copy report" text={() => (whole ? pairMarkdown(whole) : checkMarkdown(report))} />
+        <CopyButton
+          labelled
+          label="Copy report"
+          text={() => toMarkdown(whole ? pairToReport(whole) : checkToReport(report))}
+        />
       )}
     </>
   )

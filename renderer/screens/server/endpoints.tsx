@@ -1,23 +1,12 @@
 import type { ReactNode } from 'react'
-import type { Via } from '../../../shared/history/attempt.ts'
 import type { CheckedEndpoint, ServerKeys, Tls } from '../../../shared/check/report.ts'
 import { printable } from '../../../shared/basics/text.ts'
+import { FOUND_BY } from '../../../shared/check/to-report.ts'
+import { Disclosure } from '../../components/disclosure.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
 import { DateTime } from '../../components/time.tsx'
-import { Disclosure } from './disclosure.tsx'
 import classes from './server.module.css'
-
-const VIA: Record<Via, string> = {
-  'ip-literal': 'an IP literal',
-  'explicit-port': 'an explicit port',
-  srv: 'SRV',
-  'default-port': 'the default port',
-  'well-known-ip-literal': '.well-known, to an IP literal',
-  'well-known-explicit-port': '.well-known',
-  'well-known-srv': '.well-known, then SRV',
-  'well-known-default-port': '.well-known, on the default port',
-}
 
 function Fact({ name, children }: { name: string; children: ReactNode }) {
   return (
@@ -94,7 +83,7 @@ export function Endpoints({ endpoints }: { endpoints: readonly CheckedEndpoint[]
           open={index === 0}
           icon={<StateIcon state={endpoint.status} labelled />}
           title={`${endpoint.address} port ${endpoint.port}`}
-          aside={`By ${VIA[endpoint.via]}`}
+          aside={`By ${FOUND_BY[endpoint.via]}`}
         >
           <Facts endpoint={endpoint} />
         </Disclosure>

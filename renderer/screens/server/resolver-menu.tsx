@@ -1,10 +1,10 @@
 import { Button, Popover, Radio, Stack, Text, TextInput } from '@mantine/core'
 import { Globe } from 'lucide-react'
+import { PUBLIC_RESOLVER } from '../../../shared/findings/action.ts'
 import { chooseResolver, useResolver } from './store.ts'
 
-export const FIRST_PUBLIC_RESOLVER = { address: '9.9.9.9', name: 'Quad9' }
 const PUBLIC_RESOLVERS = [
-  FIRST_PUBLIC_RESOLVER,
+  PUBLIC_RESOLVER,
   { address: '1.1.1.1', name: 'Cloudflare' },
   { address: '8.8.8.8', name: 'Google' },
 ]

@@ -18,14 +18,14 @@ import { DestinationState } from '../homeserver/cells.tsx'
 import { homeserverPath } from '../homeserver/paths.ts'
 import { StatusNotices } from '../homeserver/status-notices.tsx'
 import { Actions, Tools } from './actions.tsx'
-import { PairSection } from './between/pair-report.tsx'
+import { PairSection } from './between/pair-section.tsx'
 import { isUnderWay } from './between/store.ts'
+import { CheckSection } from './check-section.tsx'
 import { RecordDetails } from './destination/details.tsx'
 import { OtherRecords } from './destination/others.tsx'
 import { RecordPanel } from './destination/record-panel.tsx'
 import type { Origin } from './destination/use-record.ts'
 import { PathDiagram } from './path-diagram.tsx'
-import { Report } from './report.tsx'
 import { startCheck, type CheckOptions } from './store.ts'
 import type { Subject } from './subject.ts'
 import { useKnown, type Known } from './use-known.ts'
@@ -53,7 +53,7 @@ function Badges({ known: { check, situation, whole, record } }: { known: Known }
 
 function Answer({ known: { check, pair, record, situation } }: { known: Known }) {
   if (check?.kind === 'running') return 'Following the path that other servers take…'
-  if (situation?.step === 'reset' && record && isUnderWay(pair.run))
+  if (situation?.next?.command === 'reset' && record && isUnderWay(pair.run))
     return `It answers this computer. Asking ${printable(record.homeserver.serverName)} whether it reaches it too…`
   return situation && <Summary text={situation.answer} />
 }
@@ -105,14 +105,14 @@ export function ServerPage({ subject, origin }: { subject: Subject; origin: Orig
         </Callout>
       )}
       {record && <StatusNotices homeserver={record.homeserver} />}
-      {record && <RecordPanel record={record} offersReset={!isBusy && situation?.step !== 'reset'} />}
+      {record && <RecordPanel record={record} offersReset={!isBusy && situation?.next?.command !== 'reset'} />}
       {from && situation && !record && (
         <Callout state="info">{printable(from.serverName)} has no destination of this name.</Callout>
       )}
       <OtherRecords records={known.others} />
       {isRunning && <PathDiagram stops={pathOf(server, check.steps, null)} />}
       {!isRunning && <PairSection pair={pair} />}
-      {report && <Report {...{ report, pair, whole }} onCheck={checkWith} />}
+      {report && <CheckSection check={report} {...{ pair, whole }} onCheck={checkWith} />}
       {!isRunning && !report && !record && (
         <Loaded query={known.stored}>
           {() => (

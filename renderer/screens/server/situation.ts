@@ -2,6 +2,7 @@ import { plural, printable } from '../../../shared/basics/text.ts'
 import { DAY_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { PairReport } from '../../../shared/between/report.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
+import type { Action } from '../../../shared/findings/action.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../../shared/history/assessment.ts'
 import { catchUpStatus, roomsOwedOf, type CatchUpStatus } from '../../../shared/homeservers/catch-up.ts'
@@ -34,12 +35,10 @@ export interface Facts {
   own: { wokeAt: number | null } | null
 }
 
-/** `report` leaves the next step to the findings, or to the test that they offer. */
-type NextStep = 'check' | 'reset' | 'wake' | 'report'
-
 export interface Situation {
   answer: string
-  step: NextStep
+  /** Null leaves the next step to the findings, or to the test that they offer. */
+  next: Action | null
   /** The report whose verdict still holds, if any. */
   verdict: CheckReport | PairReport | null
 }
@@ -52,6 +51,13 @@ interface Seen extends Facts {
 
 type Reading = Omit<Situation, 'verdict'> & { hidesVerdict?: boolean }
 type Case = (seen: Seen) => Reading | null
+
+const checkOf = (server: string): Action => ({ command: 'check', server })
+const resetOf = ({ homeserver, destination }: Standing): Action => ({
+  command: 'reset',
+  homeserver,
+  servers: [destination.server],
+})
 
 const answered = ({ outcome }: PastAttempt) => outcome === 'reachable'
 /** One that was put off, or that this computer could not make, says nothing of the server. */
@@ -74,7 +80,7 @@ function holding({ homeserver, destination }: Standing, whom: string, now: numbe
 
 /** The homeserver has a backoff. The first case that fits wins. */
 function whileHeld(seen: Seen, standing: Standing): Reading {
-  const { name, now, verdict, pair, last } = seen
+  const { server, name, now, verdict, pair, last } = seen
   const { homeserver, destination, reach, reset } = standing
   const held = holding(standing, 'it', now)
   const hasOtherCause = pair?.findings.some(
@@ -83,24 +89,24 @@ function whileHeld(seen: Seen, standing: Standing): Reading {
   const answers = answersNow(seen, destination)
 
   if (verdict?.verdict === 'failing' && verdict === pair && hasOtherCause)
-    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, step: 'report' }
+    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, next: null }
   if (answers && reach && isBeyondReach(reach)) {
     const fared = reach.status === 'broken' ? 'cannot reach it' : 'reached none of the servers that it was asked about'
     const answer = `${name} answers this computer, but ${printable(homeserver)} ${fared}. A reset would not help.`
-    return { answer, step: 'check', hidesVerdict: true }
+    return { answer, next: checkOf(server), hidesVerdict: true }
   }
   if (answers && hasLately('failed-again', reset, now))
-    return { answer: `${name} answers, but failed again after its reset. ${held}.`, step: 'report', hidesVerdict: true }
-  if (answers) return { answer: `${name} answers, but ${held}.`, step: 'reset' }
+    return { answer: `${name} answers, but failed again after its reset. ${held}.`, next: null, hidesVerdict: true }
+  if (answers) return { answer: `${name} answers, but ${held}.`, next: resetOf(standing) }
   if (verdict === pair && pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_HOLDS_MS)
-    return { answer: pair.summary, step: 'reset' }
+    return { answer: pair.summary, next: resetOf(standing) }
   if (verdict?.verdict === 'failing' && verdict.finishedAt >= (destination.failingSince ?? 0))
-    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, step: 'report' }
+    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, next: null }
   const hasFailedHereToo = last && !answered(last) && last.finishedAt >= (destination.failingSince ?? 0)
   const here = hasFailedHereToo
     ? `It failed this computer too: ${failureOf(last)}.`
     : 'Whether it answers now has not been tested.'
-  return { answer: `${holding(standing, name, now)}. ${here}`, step: 'check', hidesVerdict: true }
+  return { answer: `${holding(standing, name, now)}. ${here}`, next: checkOf(server), hidesVerdict: true }
 }
 
 const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
@@ -109,15 +115,15 @@ const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
   stalled: 'It has no backoff, yet catch-up has stalled.',
 }
 
-const behind: Case = ({ standing, name, verdict }) => {
+const behind: Case = ({ standing, server, name, verdict }) => {
   const status = standing && catchUpStatus(standing.destination)
   const delivery = status && DELIVERY[status]
   if (!standing || !delivery) return null
   const owes = `${printable(standing.homeserver)} still owes ${plural(roomsOwedOf(standing.destination), 'room')} to ${name}.`
-  if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, step: 'report' }
+  if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, next: null }
   return {
     answer: `${owes} ${delivery}`,
-    step: status === 'stalled' ? 'check' : 'report',
+    next: status === 'stalled' ? checkOf(server) : null,
     hidesVerdict: status === 'stalled',
   }
 }
@@ -127,7 +133,7 @@ const caughtUp: Case = ({ standing, name, verdict, now }) => {
   if (!standing || !reset || !hasLately('recovered', reset, now)) return null
   if (catchUpStatus(standing.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
   const delivered = `${name} has caught up: ${printable(standing.homeserver)} has delivered what it held back.`
-  return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, step: 'report' }
+  return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, next: null }
 }
 
 /** When a server that was failing began to answer, if that was within a day. */
@@ -138,21 +144,21 @@ function recoveredAt(attempts: readonly PastAttempt[], now: number): number | nu
   return at !== undefined && now - at < DAY_MS ? at : null
 }
 
-const turnedGreen: Case = ({ own, attempts, now, verdict, name }) => {
+const turnedGreen: Case = ({ own, attempts, now, verdict, server, name }) => {
   const at = recoveredAt(attempts, now)
   if (!own || at === null || (own.wokeAt ?? 0) > at || verdict?.verdict === 'failing') return null
   const answer = `${name} answers again. Other servers may go on backing off from it for up to a week, unless they are woken.`
-  return { answer, step: 'wake' }
+  return { answer, next: { command: 'wake', homeserver: server } }
 }
 
-const reported: Case = ({ verdict }) => verdict && { answer: verdict.summary, step: 'report' }
+const reported: Case = ({ verdict }) => verdict && { answer: verdict.summary, next: null }
 
-const lastTried: Case = ({ last, name, check }) => {
+const lastTried: Case = ({ last, server, name, check }) => {
   if (!last) return null
   const fared = answered(last)
     ? `${name} answered when it was last tried.`
     : `${name} failed when it was last tried: ${failureOf(last)}.`
-  return { answer: check ? `${fared} The check below is older.` : fared, step: 'check' }
+  return { answer: check ? `${fared} The check below is older.` : fared, next: checkOf(server) }
 }
 
 const CASES: Case[] = [
@@ -162,10 +168,10 @@ const CASES: Case[] = [
   turnedGreen,
   reported,
   lastTried,
-  ({ standing, name }) =>
+  ({ standing, server, name }) =>
     standing && {
       answer: `${printable(standing.homeserver)} is not backing off from ${name}. It has not been checked.`,
-      step: 'check',
+      next: checkOf(server),
     },
 ]
 
@@ -181,6 +187,6 @@ export function situationOf(facts: Facts): Situation {
   const last = facts.attempts.findLast(isTelling)
   const seen = { ...facts, name: printable(facts.server), last, verdict: verdictOf(facts, last) }
   const reading = CASES.map((read) => read(seen)).find(Boolean)
-  if (!reading) return { answer: '', step: 'check', verdict: null }
-  return { answer: reading.answer, step: reading.step, verdict: reading.hidesVerdict ? null : seen.verdict }
+  if (!reading) return { answer: '', next: checkOf(facts.server), verdict: null }
+  return { answer: reading.answer, next: reading.next, verdict: reading.hidesVerdict ? null : seen.verdict }
 }

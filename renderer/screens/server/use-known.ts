@@ -87,7 +87,7 @@ export function useKnown(subject: Subject, origin: Origin): Known {
     check,
     stored,
     report,
-    pair: { ...pair, report: pairReport, leads: situation?.step === 'report' },
+    pair: { ...pair, report: pairReport, leads: situation?.next === null },
     whole,
     record,
     others: records.filter((one) => one !== record),

@@ -40,13 +40,13 @@ describe('fedlens between', () => {
     expect(stdout).toMatch(/✗ +no-dns\.example → friend\.example +Broken/)
     expect(stdout).toMatch(/✓ +friend\.example → no-dns\.example +Works/)
     expect(stdout).toMatch(/docker exec synapse curl[^]*systemctl show/)
-    expect(stdout).toContain('add --yes')
+    expect(stdout).toContain('fedlens between no-dns.example friend.example --yes --demo')
   })
 
   it('writes a message for their admin, with their contact, in Markdown too', async () => {
     const { stdout } = await demo(['friend.example', 'lapsed.example', '--format', 'markdown'])
     expect(stdout).toMatch(/^### Broken: certificate expired at lapsed\.example/)
-    expect(stdout).toMatch(/#### For the admin of lapsed\.example\n\n.*admin@lapsed\.example\n\n```\nHello\./)
+    expect(stdout).toMatch(/#### Tell the admin of lapsed\.example\n\n.*admin@lapsed\.example\n\n```\nHello\./)
   })
 
   it('remembers earlier tests, whichever server came first', async () => {

@@ -51,7 +51,7 @@ describe('a thorough check', () => {
   it('is offered by a check that passes, which sends none of it', async () => {
     const { check, seen } = await commandLine()
     const [passing, failing] = await Promise.all([check('good.test'), check('expired.test')])
-    expect(passing.stdout).toMatch(/Large uploads and content filters were not tested\..* --thorough/)
+    expect(passing.stdout).toMatch(/Large uploads and content filters were not tested\..*\n.* --thorough/)
     expect(failing.stdout).not.toContain('--thorough')
     expect(thoroughRequests(seen)).toEqual([])
   })

@@ -40,7 +40,7 @@ it.each([[['check', 'healthy.example']], [['room', '#gardening:fedlens-demo.exam
   '%j suggests only commands that stay in the demo',
   async (words) => {
     const { stdout } = await runCli([...words, '--demo'])
-    expect(stdout.match(/fedlens .*/g)).toEqual([expect.stringMatching(/ --demo$/)])
+    expect(stdout.match(/fedlens .*/g)).toEqual(Array(2).fill(expect.stringMatching(/ --demo$/)))
   },
 )
 

@@ -64,7 +64,7 @@ it('leads with the findings: what, on which side, how often, the lines, the fix 
     'docker exec synapse getent ahosts a.test',
     'Next: fedlens between home.test a.test',
     'room.acl-denies',
-    "Next: fedlens room '!garden:a.test' --via a.test",
+    "Next (fill in URL and TOKEN_FILE): fedlens room '!garden:a.test' --via a.test",
     'Destination ',
   ]
   const places = parts.map((part) => stdout.indexOf(part))
@@ -75,7 +75,7 @@ it('leads with the findings: what, on which side, how often, the lines, the fix 
 it('prints five findings in full, and all of them when asked', async () => {
   const input = logOf([401, 403, 404, 413, 429, 500, 502].map((code) => failed(`s${code}.test`, status(code))))
   const [some, all] = await Promise.all([[], ['--all']].map((flags) => runCli(['log', '-', ...flags], { input })))
-  expect([some, all].map(({ stdout }) => stdout.match(/Next: /g).length)).toEqual([5, 7])
+  expect([some, all].map(({ stdout }) => stdout.match(/^ {2}Next\b/gm).length)).toEqual([5, 7])
   expect(some.stdout).toContain('2 more findings')
 })
 

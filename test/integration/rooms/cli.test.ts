@@ -65,7 +65,7 @@ describe('fedlens room', () => {
       stdout: expect.stringMatching(headline),
       stderr: expect.stringMatching(headline),
     })
-    expect(stdout).toMatch(/destinations triage --room '![\w-]+:fedlens-demo.example' --yes[^]*Add --sweep/)
+    expect(stdout).toMatch(/destinations triage --room '![\w-]+:fedlens-demo.example' --yes[^]* --sweep/)
   })
 
   it.each([

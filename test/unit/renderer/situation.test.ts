@@ -51,18 +51,18 @@ describe('a server that the homeserver is backing off from', () => {
     const answer = 'b.test answers, but a.test is backing off from it and owes it 6 rooms.'
     expect(situation({ standing: on(held), check: green(2), attempts: [passed(2)] })).toMatchObject({
       answer,
-      step: 'reset',
+      next: expect.objectContaining({ command: 'reset' }),
     })
     expect(situation({ standing: on(held), check: red(90), attempts: [failed(90), passed(2)] })).toEqual({
       answer,
-      step: 'reset',
+      next: expect.objectContaining({ command: 'reset' }),
       verdict: null,
     })
   })
 
   it("is reset after a check just now, though the homeserver's clock is ahead", () => {
     const ahead = { ...held, lastFailureAt: NOW + 5 * MINUTE_MS }
-    expect(situation({ standing: on(ahead), check: green(0), attempts: [passed(0)] }).step).toBe('reset')
+    expect(situation({ standing: on(ahead), check: green(0), attempts: [passed(0)] }).next?.command).toBe('reset')
   })
 
   it.each([
@@ -73,7 +73,7 @@ describe('a server that the homeserver is backing off from', () => {
   ])('is not said to answer where %s', (_, facts) => {
     expect(situation({ standing: on(held), ...facts })).toEqual({
       answer: expect.stringMatching(/owes it 6 rooms\. Whether it answers now has not been tested\.$/),
-      step: 'check',
+      next: expect.objectContaining({ command: 'check' }),
       verdict: null,
     })
   })
@@ -91,7 +91,7 @@ describe('a server that the homeserver is backing off from', () => {
     ],
   ])('is not reset where %s', (_, facts, answer) => {
     const found = situation({ standing: on(held), check: green(1), attempts: [passed(1)], ...facts })
-    expect(found.step).not.toBe('reset')
+    expect(found.next?.command).not.toBe('reset')
     expect(found.answer).toMatch(answer)
   })
 })
@@ -108,7 +108,7 @@ it('says "caught up" after a reset only once nothing is owed', () => {
 it('does not repeat a green check that a later failure has overtaken', () => {
   expect(situation({ check: green(60), attempts: [passed(60), failed(1)] })).toEqual({
     answer: expect.stringMatching(/^b\.test failed when it was last tried: .*expired\. The check below is older\.$/),
-    step: 'check',
+    next: expect.objectContaining({ command: 'check' }),
     verdict: null,
   })
 })
@@ -117,8 +117,8 @@ describe('a wake', () => {
   const recovered = { own: { wokeAt: null }, check: green(1), attempts: [failed(30), passed(10), passed(1)] }
 
   it("is offered once the admin's own server has turned green, however often it is checked", () => {
-    expect(situation(recovered).step).toBe('wake')
-    expect(situation({ ...recovered, own: { wokeAt: ago(20) } }).step).toBe('wake')
+    expect(situation(recovered).next?.command).toBe('wake')
+    expect(situation({ ...recovered, own: { wokeAt: ago(20) } }).next?.command).toBe('wake')
   })
 
   it.each([
@@ -128,5 +128,7 @@ describe('a wake', () => {
     ['it has been made since', { own: { wokeAt: ago(5) } }],
     ['the outage is days old', { attempts: [failed(4000), passed(3000), passed(1)] }],
     ['it is down again', { check: red(0), attempts: [failed(30), passed(10), failed(0)] }],
-  ])('is not offered where %s', (_, facts) => expect(situation({ ...recovered, ...facts }).step).not.toBe('wake'))
+  ])('is not offered where %s', (_, facts) =>
+    expect(situation({ ...recovered, ...facts }).next?.command).not.toBe('wake'),
+  )
 })

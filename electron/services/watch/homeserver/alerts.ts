@@ -1,12 +1,9 @@
-import type { Realm } from '../../../../shared/app/realm.ts'
 import { nameSome, printable } from '../../../../shared/basics/text.ts'
-import type { Action } from '../../../../shared/findings/action.ts'
 import { catchUpStatus } from '../../../../shared/homeservers/catch-up.ts'
 import type { Destination } from '../../../../shared/homeservers/types.ts'
 import { reasonOf, type WatchedHomeserver } from '../../../../shared/watch/homeserver.ts'
 import type { WatchAlert } from '../../../../shared/watch/status.ts'
 import { troublesOf, type Trouble } from '../../../../shared/watch/troubles.ts'
-import { argument } from '../../../diagnosis/settings.ts'
 import type { Told } from '../../../store/watched-homeservers.ts'
 
 /** What an alert says, before it is dated. */
@@ -86,18 +83,4 @@ export function changeOfDestinations(
       ],
     },
   }
-}
-
-/** For the alerts of `fedlens watch`. The window has a button in its place. */
-export function commandFor(homeserver: string, realm: Realm, { next, destinations: [first = ''] }: News): string {
-  if (next === null) return ''
-  const commands: Partial<Record<Action['command'], string>> = {
-    triage: 'destinations triage --yes',
-    between: `between ${argument(homeserver)} ${argument(first)} --yes`,
-    behind: 'destinations behind',
-  }
-  const command = commands[next.command] ?? ''
-  return realm === 'demo'
-    ? ` Next: fedlens ${command} --demo`
-    : ` Next, with the same homeserver and token: fedlens ${command}`
 }

@@ -4,7 +4,7 @@ import { watchStore, type ListName } from '../../../store/watch.ts'
 import { watchedHomeserverStore, type Told } from '../../../store/watched-homeservers.ts'
 import type { Link } from '../../homeservers/link.ts'
 import { storedSome } from '../../homeservers/polls.ts'
-import { changeOfDestinations, changeOfHomeserver, commandFor, type Change, type News } from './alerts.ts'
+import { changeOfDestinations, changeOfHomeserver, type Change, type News } from './alerts.ts'
 
 /** Gives a homeserver's alerts. Each is stored together with what the user now knows, so a restart repeats none. */
 export class Announcer {
@@ -50,10 +50,9 @@ export class Announcer {
   }
 
   #alertOf(news: News, at: number): WatchAlert {
-    const { event, cause, destinations } = news
+    const { event, cause, detail, destinations, next } = news
     const { serverName: server, realm } = this.#link
     const message = realm === 'demo' ? `Demo: ${news.message}` : news.message
-    const detail = news.detail + (this.#list === 'command' ? commandFor(server, realm, news) : '')
-    return { event, at, server, message, cause, detail, retry: null, destinations }
+    return { event, at, server, message, cause, detail, retry: null, destinations, next }
   }
 }

@@ -1,28 +1,22 @@
-import { Button, Text, TextInput } from '@mantine/core'
+import { Button, Popover, Text, TextInput } from '@mantine/core'
 import { useState, type SubmitEvent } from 'react'
 import { understandServerName } from '../../../../shared/basics/server-name.ts'
 import { printable } from '../../../../shared/basics/text.ts'
-import { DEMO_PAIRS, DEMO_PEER } from '../../../../shared/between/demo-pairs.ts'
-import type { Subject } from '../subject.ts'
+import { secondServerFor } from '../../../../shared/report/command.ts'
 import classes from './between.module.css'
+import { nameOf } from './store.ts'
 import type { Pair } from './use-pair.ts'
-
-function suggestionFor({ server, realm }: Subject): string {
-  if (realm === 'own') return server === 'matrix.org' ? '' : 'matrix.org'
-  return DEMO_PAIRS.find(({ servers }) => servers[0] === server)?.servers[1] ?? DEMO_PEER
-}
 
 interface Props {
   pair: Pair
   action: string
   isPrimary?: boolean
-  autoFocus?: boolean
 }
 
 /** Names the second server. Nothing is sent to the suggested one until the user confirms it. */
-export function OtherServerForm({ pair, action, isPrimary, autoFocus }: Props) {
-  const { server } = pair.subject
-  const [text, setText] = useState(() => suggestionFor(pair.subject))
+function OtherServerForm({ pair, action, isPrimary }: Props) {
+  const { server, realm } = pair.subject
+  const [text, setText] = useState(() => secondServerFor(server, realm) ?? '')
   const [error, setError] = useState<string | null>(null)
 
   function submit(event: SubmitEvent): void {
@@ -35,7 +29,7 @@ export function OtherServerForm({ pair, action, isPrimary, autoFocus }: Props) {
 
   return (
     <>
-      <Text size="sm">
+      <Text size="xs" c="dimmed">
         Fedlens checks the server that you name, and asks it and {printable(server)} to send each other a small request.
         No message is sent.
       </Text>
@@ -46,7 +40,7 @@ export function OtherServerForm({ pair, action, isPrimary, autoFocus }: Props) {
           placeholder="A server, or a Matrix ID"
           autoCapitalize="none"
           spellCheck={false}
-          {...{ autoFocus, error }}
+          error={error}
           value={text}
           onChange={(event) => {
             setText(event.currentTarget.value)
@@ -58,5 +52,47 @@ export function OtherServerForm({ pair, action, isPrimary, autoFocus }: Props) {
         </Button>
       </form>
     </>
+  )
+}
+
+export function OtherServerButton({ pair, label, action }: Props & { label: string }) {
+  return (
+    <Popover position="bottom-end" width={420} shadow="md" trapFocus returnFocus>
+      <Popover.Target>
+        <Button variant="default" size="xs">
+          {label}
+        </Button>
+      </Popover.Target>
+      <Popover.Dropdown>
+        <OtherServerForm {...{ pair, action }} isPrimary />
+      </Popover.Dropdown>
+    </Popover>
+  )
+}
+
+/** Tests a server with the connected homeserver, or else with one that the user names. */
+export function WayOutControl({ pair, isPrimary }: Omit<Props, 'action'>) {
+  const { partner, subject } = pair
+  return (
+    <div className={classes.wayOut}>
+      {partner ? (
+        <>
+          <Text size="xs" c="dimmed">
+            Fedlens can ask {printable(nameOf(partner))} and {printable(subject.server)} to reach each other. That
+            clears any backoff between them.
+          </Text>
+          <Button
+            size="xs"
+            mt={8}
+            variant={isPrimary ? 'filled' : 'default'}
+            onClick={() => pair.start([nameOf(partner), subject.server], { keepsCheck: true })}
+          >
+            Test both directions
+          </Button>
+        </>
+      ) : (
+        <OtherServerForm {...{ pair, isPrimary }} action="Test the way out" />
+      )}
+    </div>
   )
 }

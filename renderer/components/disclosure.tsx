@@ -1,6 +1,6 @@
 import { ChevronRight } from 'lucide-react'
 import type { ReactNode } from 'react'
-import classes from './server.module.css'
+import classes from './disclosure.module.css'
 
 interface Props {
   icon: ReactNode

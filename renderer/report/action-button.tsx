@@ -1,0 +1,273 @@
+import { Button, FileButton, List, Stack, Text } from '@mantine/core'
+import { useDisclosure } from '@mantine/hooks'
+import { BellRing } from 'lucide-react'
+import type { ReactNode } from 'react'
+import { Link } from 'wouter'
+import type { Realm } from '../../shared/app/realm.ts'
+import { formatCount, plural, printable } from '../../shared/basics/text.ts'
+import { reasonSteps } from '../../shared/between/wording.ts'
+import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/depth.ts'
+import { PUBLIC_RESOLVER, type Action } from '../../shared/findings/action.ts'
+import { linkTo } from '../../shared/rooms/reference.ts'
+import { isDesktop, offerFile } from '../api/client.ts'
+import { Callout } from '../components/callout.tsx'
+import { confirm } from '../components/confirm.tsx'
+import { serverPath } from '../components/server-link.tsx'
+import { useAction } from '../hooks/use-action.ts'
+import { homeserverPath, signInPath } from '../screens/homeserver/paths.ts'
+import { ResetButton } from '../screens/homeserver/reset-button.tsx'
+import { isConnected, type ListedHomeserver } from '../screens/homeserver/store.ts'
+import { SignInDialog } from '../screens/room/account-menu.tsx'
+import { triageRoom } from '../screens/room/commands.ts'
+import { ALL_ROOMS, roomPath } from '../screens/room/paths.ts'
+import { startRun as diagnoseRoom, useKeyFiles, type Subject as RoomSubject } from '../screens/room/store.ts'
+import { OtherServerButton, WayOutControl } from '../screens/server/between/other-server-form.tsx'
+import { nameOf, startRun as testPair } from '../screens/server/between/store.ts'
+import type { Pair } from '../screens/server/between/use-pair.ts'
+import type { CheckOptions } from '../screens/server/store.ts'
+import { navigate } from '../shell/hash-location.ts'
+import classes from './report.module.css'
+
+/** What a screen knows that an action does not. */
+export interface ActionScope {
+  realm: Realm
+  /** Those that an action may work on. */
+  homeservers: readonly ListedHomeserver[]
+  onReset?: () => void
+  /** Set on a server's page. */
+  server?: { pair: Pair; check?: (options: CheckOptions) => void }
+  /** Set on a room's page. */
+  room?: RoomSubject
+}
+
+type ActionOf<Command extends Action['command']> = Extract<Action, { command: Command }>
+type Variant = 'filled' | 'default'
+
+/** The control that takes an action, or null where this screen cannot take it. */
+export function buttonFor(action: Action, scope: ActionScope, isPrimary = false): ReactNode {
+  const variant = isPrimary ? 'filled' : 'default'
+  const pair = scope.server?.pair ?? null
+  switch (action.command) {
+    case 'check':
+      return checkButton(action, scope, variant)
+    case 'between':
+      return betweenButton(action, scope, variant)
+    case 'way-out':
+      return pair && <WayOutControl {...{ pair, isPrimary }} />
+    case 'second-opinion':
+      if (pair?.partner) return <WayOutControl {...{ pair, isPrimary }} />
+      return pair && <OtherServerButton pair={pair} label="Ask another server…" action="Ask" />
+    case 'ask-reason':
+      return pair && reasonButton(action, pair, variant)
+    case 'room':
+      return roomButton(action, scope, variant)
+    default:
+      return homeserverButton(action, scope, variant)
+  }
+}
+
+const button = (label: string, variant: Variant, onClick: () => void) => (
+  <Button size="xs" variant={variant} className={classes.button} onClick={onClick}>
+    {printable(label)}
+  </Button>
+)
+
+const link = (label: string, variant: Variant, href: string, icon?: ReactNode) => (
+  <Button component={Link} href={href} size="xs" variant={variant} leftSection={icon}>
+    {label}
+  </Button>
+)
+
+interface Consent {
+  title: string
+  intro: ReactNode
+  steps: string[]
+  risk?: string
+  action: string
+}
+
+/** For a test that may change something. It asks every time. */
+function afterConsent({ title, intro, steps, risk, action }: Consent, work: () => void): () => void {
+  const message = (
+    <Stack gap="sm">
+      <Text size="sm">{intro}</Text>
+      <List size="sm" spacing={4}>
+        {steps.map((sentence) => (
+          <List.Item key={sentence}>{sentence}</List.Item>
+        ))}
+      </List>
+      {risk && <Callout state="warning">{risk}</Callout>}
+    </Stack>
+  )
+  return () =>
+    void confirm({ title, message, action }).then((isAgreed) => {
+      if (isAgreed) work()
+    })
+}
+
+function checkButton(action: ActionOf<'check'>, scope: ActionScope, variant: Variant): ReactNode {
+  const { realm, homeservers } = scope
+  const connected = homeservers.find((one) => one.realm === realm && isConnected(one))
+  const server = action.server ?? (connected ? nameOf(connected) : null)
+  if (server === null) return button('Check your server…', variant, () => navigate('/server'))
+  if (!action.with)
+    return button(`Check ${server}`, variant, () => navigate(serverPath(server, { realm, check: true })))
+
+  const check = scope.server?.check
+  if (!check) return null
+  switch (action.with) {
+    case 'public-resolver':
+      return button(`Ask a public resolver (${PUBLIC_RESOLVER.name})`, variant, () =>
+        check({ dns: PUBLIC_RESOLVER.address }),
+      )
+    case 'allow-private':
+      return button('Allow it once', variant, () => check({ allowPrivate: true }))
+    case 'thorough': {
+      const consent = {
+        title: 'Check thoroughly?',
+        intro: (
+          <>
+            Besides an ordinary check, Fedlens will send these to <b>{server}</b>:
+          </>
+        ),
+        steps: THOROUGH_SENDS,
+        risk: THOROUGH_RISK,
+        action: 'Send and check',
+      }
+      return button(
+        'Check thoroughly…',
+        variant,
+        afterConsent(consent, () => check({ thorough: true })),
+      )
+    }
+  }
+}
+
+function betweenButton({ own, other }: ActionOf<'between'>, scope: ActionScope, variant: Variant): ReactNode {
+  // With a homeserver connected, a check goes on to both directions by itself.
+  if (own === null || own === other) return checkButton({ command: 'check', server: other }, scope, variant)
+  const { realm } = scope
+  return button('Test both directions', variant, () => {
+    testPair({ server: other, realm }, [own, other])
+    navigate(serverPath(other, { realm }))
+  })
+}
+
+function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: Pair, variant: Variant): ReactNode {
+  if (!pair.report) return null
+  const { servers, standing } = pair.report
+  const isDemo = pair.subject.realm === 'demo'
+  const isAdmin = isDemo
+    ? standing?.homeserver === own
+    : pair.homeservers.some((one) => isConnected(one) && nameOf(one) === own)
+  if (!isAdmin)
+    return !isDemo && own === servers[0] ? link('Sign in for its own reason', variant, signInPath(own)) : null
+
+  const consent = {
+    title: 'Ask for its own reason?',
+    intro: (
+      <>
+        This uses your admin token on <b>{own}</b>.
+      </>
+    ),
+    steps: reasonSteps(own, other),
+    action: 'Ask, and undo the backoff',
+  }
+  return button(
+    'Ask for its own reason…',
+    variant,
+    afterConsent(consent, () => pair.start(servers, { askWhy: true })),
+  )
+}
+
+function roomButton(action: ActionOf<'room'>, { realm, room: subject }: ActionScope, variant: Variant): ReactNode {
+  const { room, via } = action
+  if (room === null) return button('Diagnose a room…', variant, () => navigate(ALL_ROOMS.href))
+  if (!action.with) {
+    // The only other room that a room's report leads to is the one that replaced it.
+    const label = subject ? 'Diagnose the successor' : 'Diagnose the room'
+    return button(label, variant, () => navigate(roomPath(linkTo({ room, via }), { realm })))
+  }
+
+  if (!subject) return null
+  switch (action.with) {
+    case 'sweep':
+      return button('Sweep the room', variant, () => diagnoseRoom(subject, { sweeps: true }))
+    case 'key':
+      return <KeyButton {...{ subject, variant }} />
+    case 'admin':
+      return <AdminButton variant={variant} />
+  }
+}
+
+/** A browser gives a file's content, which would have to be copied. The key is only ever read where it lies. */
+export function KeyButton({ subject, variant = 'default' }: { subject: RoomSubject; variant?: Variant }) {
+  const choose = useAction(async (file: File | null) => {
+    if (!file) return
+    useKeyFiles.setState({ [subject.account.serverName]: await offerFile(file) })
+    diagnoseRoom(subject)
+  })
+  if (!isDesktop) return link('Name the key in Settings', variant, '/settings')
+  return (
+    <FileButton onChange={choose.run} inputProps={{ 'aria-label': 'Signing key' }}>
+      {(props) => (
+        <Button {...props} size="xs" variant={variant}>
+          Choose the signing key…
+        </Button>
+      )}
+    </FileButton>
+  )
+}
+
+function AdminButton({ variant }: { variant: Variant }) {
+  const [opened, dialog] = useDisclosure()
+  return (
+    <>
+      {button('Sign in as an admin…', variant, dialog.open)}
+      <SignInDialog opened={opened} onClose={dialog.close} />
+    </>
+  )
+}
+
+function homeserverButton(
+  action: ActionOf<'reset' | 'triage' | 'behind' | 'wake'>,
+  { realm, homeservers, onReset }: ActionScope,
+  variant: Variant,
+): ReactNode {
+  const homeserver = homeservers.find((one) => one.realm === realm && nameOf(one) === action.homeserver.toLowerCase())
+  if (!homeserver) return null
+  const { id } = homeserver
+  switch (action.command) {
+    case 'reset':
+      return (
+        <ResetButton {...{ homeserver, variant }} servers={action.servers} onDone={onReset}>
+          {action.room === undefined ? 'Reset…' : `Reset the ${formatCount(action.servers.length)} answering…`}
+        </ResetButton>
+      )
+    case 'triage':
+      return action.room ? (
+        <RoomTriageButton {...{ id, variant }} room={action.room} />
+      ) : (
+        link('Triage', variant, homeserverPath(id, 'triage'))
+      )
+    case 'behind':
+      return link('See who is behind', variant, homeserverPath(id))
+    case 'wake':
+      return link('Wake other servers…', variant, homeserverPath(id, 'wake'), <BellRing size={14} aria-hidden />)
+  }
+}
+
+interface RoomTriageProps {
+  id: number
+  room: NonNullable<ActionOf<'triage'>['room']>
+  variant: Variant
+}
+
+function RoomTriageButton({ id, room, variant }: RoomTriageProps) {
+  const triage = useAction(() => triageRoom(id, room.id))
+  return (
+    <Button size="xs" variant={variant} loading={triage.pending} onClick={() => triage.run()}>
+      Triage its {plural(room.failing, 'failing server')}
+    </Button>
+  )
+}

@@ -1,0 +1,102 @@
+import { formatCount } from '../basics/text.ts'
+import { formatDuration, formatRelative } from '../basics/time.ts'
+import { blamedServer, type Finding } from '../findings/finding.ts'
+import { formatInterval, isFailing } from '../homeservers/state.ts'
+import {
+  reportFinding,
+  textBlock,
+  type Block,
+  type Report,
+  type ReportFinding,
+  type Status,
+  type Suggestion,
+} from '../report/report.ts'
+import type { Handover, PairReport, PastResult, Standing } from './report.ts'
+import { BOTH_DIRECTIONS, DIRECTION_LOOKS } from './wording.ts'
+
+export function describeStanding({ homeserver, destination, backoff, rooms, roomsOwed }: Standing, at: number): string {
+  const since = backoff?.failingSince ? `, and first failed ${formatRelative(backoff.failingSince, at)}` : ''
+  const waiting =
+    backoff && isFailing(backoff)
+      ? `${homeserver} had a backoff for ${destination} (${formatInterval(backoff.retryIntervalMs)})${since}.`
+      : `${homeserver} had no backoff for ${destination}.`
+  if (roomsOwed === null) return `${waiting} It had never delivered an event there.`
+  return `${waiting} Rooms owed: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
+}
+
+function withWhose(finding: Finding): ReportFinding {
+  const whose =
+    finding.severity === 'error' ? finding.blame.sentence : `This concerns ${blamedServer(finding) ?? 'both'}.`
+  return { ...reportFinding(finding), message: `${finding.message} ${whose}` }
+}
+
+const handoverBlock = ({ to, contact, message }: Handover): Block => ({
+  kind: 'snippet',
+  id: 'handover',
+  title: `Tell the admin of ${to}`,
+  note: contact ?? 'No support contact was found.',
+  text: message,
+  noun: 'message',
+})
+
+function statusOf({ verdict, conclusive }: PastResult): Status {
+  if (!conclusive) return 'unknown'
+  return verdict === 'failing' ? 'failed' : verdict
+}
+
+function historyBlock({ history, startedAt }: PairReport, most: number): Block[] {
+  if (history.length === 0) return []
+  const rows = history.slice(0, most).map((result) => ({
+    status: statusOf(result),
+    cells: [`${formatDuration(startedAt - result.finishedAt)} earlier`, result.summary],
+  }))
+  const columns = [{ header: '', isQuiet: true }, { header: '' }]
+  return [{ kind: 'table', id: 'history', title: 'Earlier tests of these two', columns, rows, isFolded: true }]
+}
+
+function ownReason({ servers: [a, b], reasonFrom }: PairReport): Suggestion[] {
+  if (reasonFrom === null) return []
+  return [
+    {
+      text: `The admin of ${reasonFrom} can have it give its own reason. That resets its backoff for the other server, and may leave a row such as 2130706946:443 among its destinations.`,
+      action: { command: 'ask-reason', own: reasonFrom, other: reasonFrom === a ? b : a },
+    },
+  ]
+}
+
+export function pairToReport(pair: PairReport, { earlierTests = 3 } = {}): Report {
+  const { verdict, conclusive, summary, directions, standing, checks, findings, handover, notes } = pair
+  const remarks = findings.filter(({ severity }) => severity === 'info')
+  return {
+    verdict,
+    conclusive,
+    headline: summary,
+    detail: null,
+    overview: [
+      {
+        kind: 'checklist',
+        id: 'directions',
+        title: BOTH_DIRECTIONS,
+        note: standing ? describeStanding(standing, pair.startedAt) : undefined,
+        items: directions.map(({ from, to, status, detail }) => {
+          const { state, word } = DIRECTION_LOOKS[status]
+          return { status: state, label: `${from} → ${to}`, value: word, detail }
+        }),
+      },
+      ...textBlock({ id: 'checks', title: 'From this computer', paragraphs: checks.map((check) => check.summary) }),
+    ],
+    findings: findings.filter(({ severity }) => severity !== 'info').map(withWhose),
+    blocks: [
+      ...(handover ? [handoverBlock(handover)] : []),
+      ...textBlock({
+        id: 'notes',
+        title: 'Notes',
+        paragraphs: [...remarks.map(({ message, code }) => `${message} (${code})`), ...notes],
+      }),
+      ...historyBlock(pair, earlierTests),
+    ],
+    next: [],
+    untested: ownReason(pair),
+    testedAt: pair.finishedAt,
+  }
+}

@@ -1,0 +1,173 @@
+import type { Realm } from '../app/realm.ts'
+import { parseServerName } from '../basics/server-name.ts'
+import { listOf, shellWord } from '../basics/text.ts'
+import { DEMO_PAIRS, DEMO_PEER } from '../between/demo-pairs.ts'
+import { PUBLIC_RESOLVER, type Action } from '../findings/action.ts'
+import { linkTo } from '../rooms/reference.ts'
+
+/** The flags of the command that is running, by what they are for. None holds a secret. */
+export interface Invocation {
+  realm: Realm
+  storage: string[]
+  /** The way to other servers: `--dns`, `--proxy` and the like. */
+  network: string[]
+  origin: string | null
+  signingKeyFile: string | null
+  signIn: {
+    /** `--homeserver` and `--ssh`. */
+    address: string[]
+    /** Empty where the token is in the environment, and null where its file cannot be read a second time. */
+    credentials: string[] | null
+  } | null
+  /** The server whose admin API that sign-in has opened. */
+  adminOf: string | null
+}
+
+/** For a command that another person, or another computer, will run. */
+export const NO_FLAGS: Invocation = {
+  realm: 'own',
+  storage: [],
+  network: [],
+  origin: null,
+  signingKeyFile: null,
+  signIn: null,
+  adminOf: null,
+}
+
+/** A line for a POSIX shell. */
+export interface ShellCommand {
+  line: string
+  /** The words in it that stand for what only the user knows, such as `TOKEN_FILE`. */
+  blanks: string[]
+}
+
+type Word = string | { blank: string }
+
+function written(words: Word[]): ShellCommand {
+  return {
+    line: ['fedlens', ...words.map((word) => (typeof word === 'string' ? shellWord(word) : word.blank))].join(' '),
+    blanks: words.flatMap((word) => (typeof word === 'string' ? [] : word.blank)),
+  }
+}
+
+const serverWord = (name: string | null, blank = 'SERVER'): Word =>
+  name !== null && parseServerName(name) ? name : { blank }
+
+/** A stranger chose the room's ID. One with unusual characters goes into a link, which escapes them. */
+function roomWord(room: string | null): Word {
+  if (room === null) return { blank: 'ROOM' }
+  return /^[!#][\w.:=+/[\]-]+$/.test(room) ? room : linkTo({ room })
+}
+
+/** The demo's servers exist nowhere else, and the demo has its own network. */
+const wayFlags = ({ realm, network, storage }: Invocation) =>
+  realm === 'demo' ? [...storage, '--demo'] : [...network, ...storage]
+
+/** Only `room` and `wake` take a key without `--origin`. */
+const signingFlags = ({ realm, origin, signingKeyFile }: Invocation) =>
+  realm === 'own' && origin !== null && signingKeyFile !== null
+    ? ['--origin', origin, '--signing-key', signingKeyFile]
+    : []
+
+function keyFlags({ realm, signingKeyFile }: Invocation, isNeeded: boolean): Word[] {
+  if (realm === 'demo' || (signingKeyFile === null && !isNeeded)) return []
+  return ['--signing-key', signingKeyFile ?? { blank: 'KEY_FILE' }]
+}
+
+function signInFlags({ realm, signIn }: Invocation, tokenFile = 'TOKEN_FILE'): Word[] {
+  if (realm === 'demo') return []
+  return [
+    ...(signIn?.address ?? ['--homeserver', { blank: 'URL' }]),
+    ...(signIn?.credentials ?? ['--token-file', { blank: tokenFile }]),
+  ]
+}
+
+const isSameServer = (a: string | null, b: string | null) => a !== null && a.toLowerCase() === b?.toLowerCase()
+
+const adminFlags = (homeserver: string, from: Invocation) =>
+  signInFlags(isSameServer(from.adminOf, homeserver) ? from : { ...from, signIn: null }, 'ADMIN_TOKEN_FILE')
+
+/** The same homeserver, with another user's token. */
+const newAdminFlags = (from: Invocation) =>
+  signInFlags({ ...from, signIn: from.signIn && { ...from.signIn, credentials: null } }, 'ADMIN_TOKEN_FILE')
+
+/** `fedlens destinations WORDS`, for the admin of `homeserver`. */
+export const destinationsCommand = (words: Word[], homeserver: string, from: Invocation) =>
+  written(['destinations', ...words, ...adminFlags(homeserver, from), ...signingFlags(from), ...wayFlags(from)])
+
+const triageWords = (room: string | undefined) => ['triage', ...(room ? ['--room', roomWord(room)] : []), '--yes']
+
+/** For a command that is no action, such as an export. It signs in nowhere, and only one that `sends` needs the network. */
+export function plainCommand(words: Word[], from: Invocation, { sends = false } = {}): ShellCommand {
+  return written([...words, ...(sends ? [...signingFlags(from), ...from.network] : []), ...from.storage])
+}
+
+const CHECK_FLAGS = {
+  thorough: ['--thorough'],
+  'public-resolver': ['--dns', PUBLIC_RESOLVER.address],
+  'allow-private': ['--allow-private'],
+}
+
+/** A server that is likely to work, for a test that needs a second one. Null where that is the first. */
+export function secondServerFor(server: string | null, realm: Realm): string | null {
+  const usual =
+    realm === 'demo' ? (DEMO_PAIRS.find(({ servers }) => servers[0] === server)?.servers[1] ?? DEMO_PEER) : 'matrix.org'
+  return server === usual ? null : usual
+}
+
+/** The command that takes an action, with those flags of the running command that it needs and accepts. */
+export function commandOf(action: Action, from: Invocation): ShellCommand {
+  switch (action.command) {
+    case 'check': {
+      const signing = isSameServer(from.origin, action.server) ? [] : signingFlags(from)
+      const added = action.with ? CHECK_FLAGS[action.with] : []
+      return written(['check', serverWord(action.server, 'YOUR_SERVER'), ...added, ...signing, ...wayFlags(from)])
+    }
+    case 'between':
+    case 'way-out':
+    case 'second-opinion': {
+      const { own } = action
+      const other = action.command === 'between' ? action.other : secondServerFor(own, from.realm)
+      const signIn = [own, other].some((name) => isSameServer(from.adminOf, name)) ? signInFlags(from) : []
+      const servers = [serverWord(own, 'YOUR_SERVER'), serverWord(other)]
+      return written(['between', ...servers, ...signIn, ...signingFlags(from), ...wayFlags(from)])
+    }
+    case 'ask-reason': {
+      const { own, other } = action
+      const words = ['between', serverWord(own), serverWord(other), '--yes', ...adminFlags(own, from)]
+      return written([...words, ...signingFlags(from), ...wayFlags(from)])
+    }
+    case 'room':
+      return written([
+        'room',
+        roomWord(action.room),
+        ...action.via.flatMap((server) => ['--via', serverWord(server)]),
+        ...(action.eventId ? ['--event', action.eventId] : []),
+        ...(action.with === 'sweep' ? ['--sweep'] : []),
+        ...(action.with === 'admin' ? newAdminFlags(from) : signInFlags(from)),
+        ...keyFlags(from, action.with === 'key'),
+        ...wayFlags(from),
+      ])
+    case 'triage':
+      return destinationsCommand(triageWords(action.room?.id), action.homeserver, from)
+    case 'reset': {
+      // A room may have thousands of them, and its triage resets the same ones.
+      const words = action.room ? triageWords(action.room) : ['reset', ...action.servers, '--yes']
+      return destinationsCommand(words, action.homeserver, from)
+    }
+    case 'behind':
+      return destinationsCommand(['behind'], action.homeserver, from)
+    case 'wake':
+      return written([
+        'destinations',
+        'wake',
+        ...adminFlags(action.homeserver, from),
+        ...keyFlags(from, true),
+        ...wayFlags(from),
+      ])
+  }
+}
+
+/** "Next (fill in URL): fedlens …". The command ends the line, so that no full stop is copied with it. */
+export const introduce = (lead: string, { line, blanks }: ShellCommand) =>
+  `${lead}${blanks.length > 0 ? ` (fill in ${listOf(blanks)})` : ''}: ${line}`

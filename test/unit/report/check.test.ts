@@ -1,0 +1,76 @@
+import { expect, it } from 'vitest'
+import { checkToReport } from '../../../shared/check/to-report.ts'
+import { blameAdmin } from '../../../shared/findings/finding.ts'
+import { toMarkdown } from '../../../shared/report/markdown.ts'
+
+const CHECK = {
+  server: 'a.test',
+  verdict: 'warning',
+  conclusive: true,
+  summary: 'The answer.',
+  capabilities: {
+    messages: 'ok',
+    joins: 'ok',
+    invites: 'broken',
+    encryption: 'ok',
+    media: 'unknown',
+    outbound: 'unknown',
+  },
+  depth: 'check',
+  findings: [],
+  steps: [{ name: 'send', subject: '127.0.0.2:8448', status: 'ok', detail: '', startedAt: 0, finishedAt: 1 }],
+  endpoints: [],
+  changes: null,
+  notes: [],
+  finishedAt: 1,
+}
+
+const markdownOf = (changes) => toMarkdown(checkToReport({ ...CHECK, ...changes }))
+
+it('says what works, right under the answer, with a mark and a word', () => {
+  const [answer, heading, list] = markdownOf().split('\n\n')
+  expect([answer, heading]).toEqual(['### The answer.', '#### What works'])
+  expect(list.split('\n').map((line) => line.split('.')[0])).toEqual([
+    '- ✓ Messages: OK',
+    '- ✓ Joins: OK',
+    '- ✗ Invites: Broken',
+    '- ✓ Encryption: OK',
+    '- ? Media: Unknown',
+    '- ? Outbound: Not tested',
+  ])
+})
+
+it('says how far the check went, without a flag, since the window copies it too', () => {
+  expect(markdownOf()).toContain('Large uploads and content filters were not tested.')
+  expect(markdownOf()).not.toContain('--')
+  expect(markdownOf({ verdict: 'failing' })).not.toContain('Large uploads')
+  expect(markdownOf({ depth: 'thorough' })).toContain('This was a thorough check')
+  expect(markdownOf({ depth: 'thorough' })).not.toContain('filters were not tested')
+})
+
+it('lists nothing as working or broken where nothing was sent', () => {
+  expect(markdownOf({ verdict: 'failing', steps: [] })).not.toContain('What works')
+})
+
+const expired = {
+  code: 'tls.expired',
+  severity: 'error',
+  stage: 'tls',
+  title: 'Certificate expired',
+  remedy: { snippets: [] },
+  blame: blameAdmin('a.test'),
+}
+const failing = { ...CHECK, verdict: 'failing', findings: [expired] }
+
+it('does not repeat a finding that the test between two servers shows', () => {
+  expect(checkToReport(failing).findings).toMatchObject([{ code: 'tls.expired', conclusive: true }])
+  expect(checkToReport(failing, { within: { checks: [failing], findings: [expired] } }).findings).toEqual([])
+})
+
+it('makes a remark of a failure that a homeserver has disproved', () => {
+  const within = { checks: [{ ...failing, conclusive: false }], findings: [] }
+  expect(checkToReport(failing, { within })).toMatchObject({
+    findings: [],
+    blocks: [{ id: 'remarks', items: [{ finding: { code: 'tls.expired', conclusive: false } }] }],
+  })
+})
