@@ -4,8 +4,6 @@ import { LIMITS } from './limits.ts'
 
 /** What was skipped or assumed in a file: the first few in full, and a count of the rest. */
 export class Notices {
-  /** The legacy code page that the file was taken to be in. */
-  guessedEncoding: string | null = null
   readonly #kept: string[] = []
   #more = 0
   #stray = { firstLine: 0, lines: 0 }

@@ -19,12 +19,8 @@ export type Text = ReturnType<typeof recognise> & {
 const RECOGNITION_LENGTH = 128 * 1024
 
 /** Unpacks and decodes enough of a file to tell its kind. */
-export async function openText(
-  { bytes, size = 0 }: Source,
-  onNotice: (text: string) => void,
-  onGuess: (encoding: string) => void,
-): Promise<Text> {
-  const { head, rest } = await peek(decode(unpack(bytes, onNotice), onGuess), RECOGNITION_LENGTH)
+export async function openText({ bytes, size = 0 }: Source, onNotice: (text: string) => void): Promise<Text> {
+  const { head, rest } = await peek(decode(unpack(bytes, onNotice)), RECOGNITION_LENGTH)
   const recognised = recognise(head.join(''))
   const { start } = recognised
   return {

@@ -38,7 +38,7 @@ export async function readInput(
   now: number,
 ): Promise<Reading> {
   const notices = new Notices()
-  const text = await openText(source, notices.add, (encoding) => (notices.guessedEncoding = encoding))
+  const text = await openText(source, notices.add)
   const { kind } = text
   if (text.isEmpty) throw unreadable('it is empty.')
   if (kind === 'recording') return { kind }

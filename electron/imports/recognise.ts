@@ -1,4 +1,5 @@
 import { excerpt } from '../../shared/basics/text.ts'
+import { NOT_TEXT } from './decode.ts'
 import { unreadable } from './limits.ts'
 import { isLogLine, isLogRecord } from './log/line.ts'
 import { foldingOf } from './log/unwrap.ts'
@@ -33,8 +34,7 @@ export function recognise(start: string): { kind: Kind; start: string; introduct
   // A display name in a response may look like a log line.
   const mayBeLog = kind === 'text' || isLogRecord(lines[skipped] ?? '')
   if (mayBeLog && (lines.some(isLogLine) || isFoldedLog(start))) return { kind: 'log', start, introduction: [] }
-  if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50))
-    throw unreadable('it is a binary file, not text.')
+  if ((start.match(CONTROL_CHARACTERS)?.length ?? 0) > Math.max(2, start.length / 50)) throw unreadable(`${NOT_TEXT}.`)
 
   // JSON that was read as a list would give some of its servers and none of its hints.
   const opening =

@@ -2,17 +2,20 @@ import { understandServerName } from '../../shared/basics/server-name.ts'
 import type { SweepTarget } from '../../shared/sweeps/sweep.ts'
 import { excerpt, formatCount, plural } from '../../shared/basics/text.ts'
 import { detached } from './chunks.ts'
-import { WESTERN } from './decode.ts'
 import { LIMITS, unreadable } from './limits.ts'
 import type { Notices } from './notices.ts'
-import { isToken, withoutSecrets } from './secrets.ts'
+import { isToken } from './secrets.ts'
 
 /** Room for a long URL or a matrix.to link. */
 const MAX_ENTRY_LENGTH = 2048
 
+/** After an unreadable byte, an @ may be the second half of a Shift JIS or GBK character, and not end a URL's login. */
+const FALSE_LOGIN = '\ufffd@'
+
 /** The server that a name, a Matrix ID or a URL stands for. */
 export function serverOf(text: string): string | null {
-  return text.length > MAX_ENTRY_LENGTH || isToken(text) ? null : (understandServerName(text)?.name ?? null)
+  if (text.length > MAX_ENTRY_LENGTH || isToken(text) || text.includes(FALSE_LOGIN)) return null
+  return understandServerName(text)?.name ?? null
 }
 
 /** A file's text, for an error or a notice. Only a server name, a mark or a short word is quoted: anything else may be a secret. */
@@ -23,6 +26,9 @@ export function quoted(text: string): string {
 }
 
 export const NOT_A_NAME = 'skipped an entry that is not a server name.'
+const NOT_UTF8 = 'skipped an entry with characters that cannot be read. Save the file as UTF-8.'
+/** What text in another encoding leaves when it is read as UTF-8. */
+const UNDECODED = /[\0\ufffd]/
 
 export function tooManyServers(line?: number): Error {
   return unreadable(`it names more than ${formatCount(LIMITS.servers)} servers, which is the limit. Split it.`, line)
@@ -50,14 +56,7 @@ export class Roster {
   /** Returns the server's name, or null after a notice. */
   add(text: string, line: number): string | null {
     const server = serverOf(text)
-    const guess = server?.includes('xn--') && /[^ -~]/.test(text) ? this.#notices.guessedEncoding : null
-    // A few bytes are too few to tell one script from another, and a wrong guess is someone else's server.
-    if (server === null || (guess !== null && guess !== WESTERN)) return this.skip(text, line)
-    if (guess)
-      this.#notices.add(
-        `read "${excerpt(withoutSecrets(text), 80)}" in the ${guess} encoding. If that is wrong, save the file as UTF-8.`,
-        line,
-      )
+    if (server === null) return this.skip(text, line)
 
     this.#count(line)
     if (this.#hints.has(server)) this.duplicates += 1
@@ -68,9 +67,7 @@ export class Roster {
 
   skip(text: string, line: number): null {
     this.#count(line)
-    const isGarbled = text.includes('\ufffd') || (this.#notices.guessedEncoding !== null && /[^ -~]/.test(text))
-    const garbled = 'skipped an entry: the file is not UTF-8, and its encoding is uncertain. Save it as UTF-8.'
-    this.#notices.add(isGarbled ? garbled : NOT_A_NAME, line)
+    this.#notices.add(UNDECODED.test(text) ? NOT_UTF8 : NOT_A_NAME, line)
     return null
   }
 

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 import { HIDDEN } from '../../shared/basics/redact.ts'
+import { decodeBytes, NOT_TEXT } from '../imports/decode.ts'
 
 const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
 const REASONS: Record<string, string> = {
@@ -9,16 +10,10 @@ const REASONS: Record<string, string> = {
   EISDIR: 'it is a folder',
 }
 
-function decode(bytes: Buffer): string {
-  const encoding =
-    bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : bytes[0] === 0xfe || bytes[0] === 0 ? 'utf-16be' : 'utf-8'
-  return new TextDecoder(encoding).decode(bytes)
-}
-
 /** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
 export function whyUnread(error: unknown): string {
-  const code = codeOf(error instanceof Error ? error.cause : null)
-  return REASONS[code] ?? (code || 'it is far too large')
+  const cause = error instanceof Error ? error.cause : null
+  return REASONS[codeOf(cause)] ?? (codeOf(cause) || messageOf(cause))
 }
 
 /** A key, a token or certificates. `name` is what messages call the file. */
@@ -27,11 +22,13 @@ export interface SmallFile {
   text: string
 }
 
-/** Reads one, however an editor saved it. `what` is its kind, for the error. `decrypt` is for an upload. */
+/** Reads one. `what` is its kind, for the error. `decrypt` is for an upload. */
 export function readSmallFile(file: string, what: string, name = file, decrypt = (bytes: Buffer) => bytes): SmallFile {
   try {
     if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is far too large to be one')
-    return { name, text: decode(decrypt(readFileSync(file))) }
+    const text = decodeBytes(decrypt(readFileSync(file)))
+    if (text.includes('\0')) throw new Error(NOT_TEXT)
+    return { name, text }
   } catch (error) {
     // A bare word that is no file may be the secret itself.
     const isBare = codeOf(error) === 'ENOENT' && !/[./\\]/.test(file)

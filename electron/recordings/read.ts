@@ -17,10 +17,7 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: Dr
   const onNotice = (): never => {
     throw unreadable('its gzip is cut short.')
   }
-  const onGuess = (): never => {
-    throw unreadable('it is not in UTF-8 or UTF-16, so its text could be misread. Export it again.')
-  }
-  const { head, rest } = await peek(decode(unpack(bytes, onNotice), onGuess), RECOGNITION_LENGTH)
+  const { head, rest } = await peek(decode(unpack(bytes, onNotice)), RECOGNITION_LENGTH)
   const { kind, start } = recognise(head.join(''))
   if (start.trim() === '') throw unreadable('it is empty.')
   if (kind !== 'recording' && kind !== 'json') throw foreign()

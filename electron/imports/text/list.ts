@@ -11,6 +11,8 @@ const MARKDOWN_LINK = /^\[([^\]]+)\]\(([^)]+)\)$/
 const ASIDE = /\s\([^()]{0,200}\)|\s[-–—]\s.*/g
 /** How chat clients name a member: "Alice (@alice:example.org)". */
 const MEMBER = /^([^(<,;]{1,100}) [(<](@[^\s:]{1,255}:[^\s)>]{1,260})[)>]$/
+/** After an unreadable byte, a bar may be the second half of a Shift JIS or GBK character, in the middle of a name. */
+const ITEM = /(?:\ufffd\||[^,;|\t，、])+/g
 const MAX_WORD_LENGTH = 2048
 
 /** Any word is a valid host name, so in free text only one with a dot or a port counts. */
@@ -46,7 +48,7 @@ export function readList(lines: readonly string[], roster: Roster): void {
     const line = withoutComment(text).replace(BULLET, '')
     const [, label = '', user] = MEMBER.exec(line) ?? []
     const entries = user && !label.split(' ').map(unwrapped).every(looksLikeServer) ? user : line.replace(ASIDE, '')
-    for (const [item] of entries.matchAll(/[^,;|\t，、]+/g)) addItem(item.trim(), index + 1, roster)
+    for (const [item] of entries.matchAll(ITEM)) addItem(item.trim(), index + 1, roster)
   })
 }
 

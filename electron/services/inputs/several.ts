@@ -83,11 +83,7 @@ export async function readSeveralLogs(
     try {
       const { bytes, size, close } = await openBytes(file.path, { signal, unseal: file.unseal }, onRead)
       closers.push(close)
-      const text = await openText(
-        { bytes, size },
-        (notice) => notices.add(`${excerpt(name)}: ${notice}`),
-        () => undefined,
-      )
+      const text = await openText({ bytes, size }, (notice) => notices.add(`${excerpt(name)}: ${notice}`))
       if (text.isEmpty) return []
       if (text.kind !== 'log' && text.kind !== 'text') throw notALog(text)
       progress.size += size
