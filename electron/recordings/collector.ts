@@ -1,6 +1,5 @@
 import { formatCount, plural } from '../../shared/basics/text.ts'
-import type { Scalar } from '../imports/json/tokens.ts'
-import type { Visitor } from '../imports/json/walk.ts'
+import type { Scalar, Visitor } from '../imports/json/walk.ts'
 import { LIMITS, unreadable } from '../imports/limits.ts'
 import {
   FORMAT,

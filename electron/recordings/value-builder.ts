@@ -1,6 +1,5 @@
 import { z } from 'zod'
 import { formatCount } from '../../shared/basics/text.ts'
-import { detached } from '../imports/chunks.ts'
 import type { Visitor } from '../imports/json/walk.ts'
 import { unreadable } from '../imports/limits.ts'
 import { describeIssue, MAX_LIST_LENGTH, TOO_LONG } from './format.ts'
@@ -20,8 +19,6 @@ interface Place {
 
 type Done = (value: unknown) => void
 
-const kept = (value: unknown) => (typeof value === 'string' ? detached(value) : value)
-
 function unwrapped(schema: z.ZodType | undefined): z.ZodType | undefined {
   const isWrapper = schema instanceof z.ZodOptional || schema instanceof z.ZodNullable
   return isWrapper ? unwrapped(schema.unwrap() as z.ZodType) : schema
@@ -40,7 +37,7 @@ function listBuilder({ name, line }: Place, schema: z.ZodType, done: Done): Visi
     list.push(list.length < SHORT_LIST ? value : checked(value, schema, `${name}.${list.length}`, line))
   }
   return {
-    scalar: (_key, value) => add(kept(value)),
+    scalar: (_key, value) => add(value),
     open: (_key, isArray) => valueBuilder({ name: `${name}.${list.length}`, schema, isArray, line }, add),
     close: () => done(list),
   }
@@ -56,7 +53,7 @@ function valueBuilder(place: Place, done: Done, budget = { left: MAX_VALUES }): 
   function add(key: string | null, value: unknown): void {
     if (--budget.left < 0)
       throw unreadable(`a record holds over ${formatCount(MAX_VALUES)} values, which is the limit.`, line)
-    entries.push([key ?? '', kept(value)])
+    entries.push([key ?? '', value])
   }
   return {
     scalar: add,

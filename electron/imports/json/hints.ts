@@ -2,8 +2,7 @@ import { detached } from '../chunks.ts'
 import { LIMITS } from '../limits.ts'
 import type { Notices } from '../notices.ts'
 import { serverOf, tooManyServers, type Roster } from '../roster.ts'
-import type { Scalar } from './tokens.ts'
-import type { Visitor } from './walk.ts'
+import type { Scalar, Visitor } from './walk.ts'
 
 interface Hint {
   ms: number

@@ -1,6 +1,5 @@
 import { columnKey, HINT_COLUMNS, SERVER_COLUMNS } from '../columns.ts'
-import type { Scalar } from './tokens.ts'
-import type { Visitor } from './walk.ts'
+import type { Scalar, Visitor } from './walk.ts'
 
 /** The few fields of an event, a row or a response that matter, by their `columnKey`. */
 export type Fields = Map<string, Scalar>

@@ -1,5 +1,10 @@
+import { jsoncParser, type JsoncToken } from 'stream-json/core/jsonc/parser.js'
+import { messageOf } from '../../../shared/basics/errors.ts'
 import { LIMITS, unreadable } from '../limits.ts'
-import { readTokens, scalarOf, stringOf, unexpected, type Scalar } from './tokens.ts'
+import { quoted } from '../roster.ts'
+import { readParts } from './pasted.ts'
+
+export type Scalar = string | number | boolean | null
 
 /** Hears the members of one object or array. In an array, `key` is null. */
 export interface Visitor {
@@ -9,104 +14,135 @@ export interface Visitor {
   close?(): void
 }
 
+/** An object or array that is open. */
 interface Frame {
-  /** The mark that ends it. The file, and an object pasted without its braces, end with the text. */
-  closer: '}' | ']' | null
-  isObject: boolean
+  isArray: boolean
   visitor: Visitor | undefined
   line: number
-  expects: 'key' | 'colon' | 'value' | 'comma'
-  key: string | null
 }
 
 interface Leniency {
+  /** The members of an object, pasted without the braces around them. */
   isBraceless?: boolean
   /** Hears of other text after a document, such as the next prompt. Without it, that is an error. */
   onStrayLine?: (line: number) => void
 }
 
-/**
- * Walks JSON of any size without building it. It takes trailing commas, several documents in a row, and the
- * members of an object without the braces around them, which no streaming library does.
- */
+const PARSER_OPTIONS = { streamValues: false, streamWhitespace: false, streamCommas: true }
+
+/** Walks JSON of any size without building it. It takes trailing commas, and several documents in a row. */
 export async function walkJson(
   chunks: AsyncIterable<string>,
   root: Visitor,
   { isBraceless = false, onStrayLine }: Leniency = {},
 ): Promise<void> {
+  const parse = jsoncParser(PARSER_OPTIONS)
   const parents: Frame[] = []
-  let frame: Frame = { closer: null, isObject: false, visitor: root, line: 1, expects: 'value', key: null }
+  let frame: Frame = { isArray: true, visitor: root, line: 1 }
+  let key = null as string | null
+  let isAfterValue = false
 
-  function open(closer: Frame['closer'], line: number): void {
+  function open(isArray: boolean, line: number): void {
     if (parents.length >= LIMITS.jsonDepth)
       throw unreadable(`the JSON is nested more than ${LIMITS.jsonDepth} levels deep, which is the limit.`, line)
-    const isObject = closer !== ']'
-    const visitor = frame.visitor?.open?.(frame.key, !isObject, line)
     parents.push(frame)
-    frame = { closer, isObject, visitor, line, expects: isObject ? 'key' : 'value', key: null }
+    frame = { isArray, visitor: frame.visitor?.open?.(key, isArray, line), line }
   }
 
-  function close(): void {
+  function close(line: number): void {
+    const parent = parents.pop()
+    if (!parent) throw afterTheEnd(']', line)
     frame.visitor?.close?.()
-    frame = parents.pop() ?? frame
-    frame.expects = 'comma'
+    frame = parent
   }
 
-  function value(token: string, line: number): void {
-    if (token === '{' || token === '[') {
-      open(token === '{' ? '}' : ']', line)
-      return
+  function visit(token: JsoncToken, line: number): void {
+    isAfterValue = false
+    switch (token.name) {
+      case 'keyValue':
+        key = token.value
+        return
+      case 'startObject':
+      case 'startArray':
+        open(token.name === 'startArray', line)
+        break
+      case 'endObject':
+      case 'endArray':
+        close(line)
+        isAfterValue = true
+        break
+      case 'numberValue':
+      case 'stringValue':
+      case 'trueValue':
+      case 'falseValue':
+      case 'nullValue':
+        frame.visitor?.scalar?.(key, token.name === 'numberValue' ? Number(token.value) : token.value, line)
+        isAfterValue = true
+        break
+      default:
     }
-    const scalar = scalarOf(token, line)
-    frame.visitor?.scalar?.(frame.key, scalar, line)
-    frame.expects = 'comma'
+    key = null
   }
 
-  const isBetweenMembers = () => frame.expects === 'comma' || frame.expects === (frame.isObject ? 'key' : 'value')
-
-  function take(token: string, line: number): void {
-    const closer = frame.closer ?? (frame.isObject ? '}' : null)
-    if (token === closer && isBetweenMembers()) {
-      close()
-      return
-    }
-    switch (frame.expects) {
-      case 'value':
-        // Taking out an ellipsis can leave two commas together.
-        if (token !== ',' || frame.isObject) value(token, line)
-        return
-      case 'key':
-        if (token === ',') return
-        if (!token.startsWith('"')) throw unexpected(token, 'a key in double quotes', line)
-        frame.key = frame.visitor ? stringOf(token) : null
-        frame.expects = 'colon'
-        return
-      case 'colon':
-        if (token !== ':') throw unexpected(token, 'a colon', line)
-        frame.expects = 'value'
-        return
-      case 'comma':
-        if (token === ',') frame.expects = frame.isObject ? 'key' : 'value'
-        else if (closer) throw unexpected(token, `a comma or ${closer}`, line)
-        else if (token === '{' || token === '[') value(token, line)
-        // A percent sign is zsh's mark for output with no final newline.
-        else if (token !== '%') throw unexpected(token, 'the end of the file', line)
+  function tokensOf(json: string, line: number): JsoncToken[] {
+    try {
+      // The parser holds back a number or a word until it sees what follows.
+      const tokens = parse(`${json} `)
+      return typeof tokens === 'symbol' ? [] : tokens.values
+    } catch (error) {
+      const reason = messageOf(error).replace(/^Parser (?:cannot parse input:|has) /, '')
+      throw unreadable(`broken JSON at or after ${quotedStart(json)}: ${reason}.`, line)
     }
   }
 
-  if (isBraceless) open(null, 1)
-  const lastLine = await readTokens(chunks, (token, line) => {
+  function take(json: string, line: number): void {
+    for (const token of tokensOf(json, line)) visit(token, line)
+  }
+
+  /** Other text may follow a document. */
+  function takeAfterDocument(text: string, line: number): 'skip-line' | undefined {
+    if (/^[{[]/.test(text)) take(`,${text}`, line)
+    else if (text === ',') take(text, line)
+    // A percent sign is zsh's mark for output with no final newline.
+    else if (text === '%') return undefined
     // After a brace too many comes a mark or a key, and that stays an error.
-    const isStray = parents.length === 0 && frame.expects === 'comma' && !/^(?:[{}[\]:,"]|%$)/.test(token)
-    if (onStrayLine && isStray) {
+    else if (!onStrayLine || /^[}\]:"]/.test(text)) throw afterTheEnd(text, line)
+    else {
       onStrayLine(line)
       return 'skip-line'
     }
-    take(token, line)
+    return undefined
+  }
+
+  // The parser takes the documents for the items of one array.
+  parse('[')
+  if (isBraceless) take('{', 1)
+  const lastLine = await readParts(chunks, (kind, text, line) => {
+    if (parents.length === 0 && isAfterValue) return takeAfterDocument(text, line)
+    if (kind === 'word') throw notJson(text, line)
+    // Taking out an ellipsis can leave a comma too many.
+    if (isAfterValue || key !== null || text !== ',') take(text, line)
+    return undefined
   })
-  if (frame.closer === null && frame.isObject && isBetweenMembers()) close()
+  if (isBraceless && parents.length === 1 && key === null) take('}', lastLine)
   if (parents.length > 0) {
-    const what = `the ${frame.isObject ? 'object' : 'array'} that opens on line ${frame.line}`
+    const what = `the ${frame.isArray ? 'array' : 'object'} that opens on line ${frame.line}`
     throw unreadable(`broken JSON: it ends before ${what} is closed. Was the file cut short?`, lastLine)
   }
+}
+
+/** The first string, word or mark in a part. */
+function quotedStart(text: string): string {
+  const [first = '', string] = /^"([^"]*)|^[^\s{}[\]:,]+|^./.exec(text.trimEnd()) ?? []
+  return quoted(string ?? first)
+}
+
+function afterTheEnd(text: string, line: number): Error {
+  return unreadable(`broken JSON: expected the end of the file but found ${quotedStart(text)}.`, line)
+}
+
+function notJson(word: string, line: number): Error {
+  if (word.startsWith('"')) return unreadable(`broken JSON: ${quotedStart(word)} has no closing quote.`, line)
+  const advice = /^['‘“„]/.test(word) ? ' JSON takes straight double quotes.' : ''
+  return unreadable(`broken JSON: unexpected ${quoted(word)}.${advice}`, line)
 }

@@ -69,6 +69,16 @@ describe('a /send_join response', () => {
     }
   })
 
+  it.each([
+    ['ellipses among names', '{"servers_in_room": [..., "a.example", …, "b.example", ...], ...}'],
+    ["Python's numbers", '{"a": NaN, "b": [Infinity, -Infinity], "servers_in_room": ["a.example", "b.example"]}'],
+    ['a bad escape and a tab in a string', '{"a": "\\ \t // ...", "servers_in_room": ["a.example", "b.example"]}'],
+    ['no-break spaces', '{\u00a0"servers_in_room"\u00a0:\u00a0["a.example"\u00a0,"b.example"], "a": 1\n,"b"\n:\ntrue}'],
+    ['commas between documents', '{"servers_in_room": ["a.example"]},\n{"servers_in_room": ["b.example"]},'],
+  ])('is read with %s', async (_form, text) => {
+    expect(serversOf(await read(text))).toEqual(['a.example', 'b.example'])
+  })
+
   it('prefers a stable hint to an unstable one, and leaves it uncapped', async () => {
     const unstable = { 'a.example': { retry_after: 5 }, 'b.example': { retry_after: 5 } }
     const retry_hints = { 'b.example': { retry_after: 604_800_000_000 } }
@@ -142,7 +152,7 @@ describe('other JSON', () => {
 })
 
 it.each([
-  ['{\n"servers_in_room": [\n"a.example"\n"b.example"]}', /^line 4: .*expected a comma or \] but found "b.example"/],
+  ['{\n"servers_in_room": [\n"a.example"\n"b.example"]}', /^line 4: .*at or after "b.example": expected ','/],
   ['{\n"servers_in_room": [\n"a.example",\n"b.exa', /^line 4: .*"b.exa" has no closing quote/],
   ['{\n"servers_in_room": [\n"a.example",', /^line 3: .*array that opens on line 2 is closed/],
   ["{\n'servers_in_room': []}", /^line 2: .*straight double quotes/],
@@ -150,6 +160,8 @@ it.each([
   ['HTTP/1.1 502 Bad Gateway\r\n\r\n<html>', /^line 1: the response is an error: HTTP\/1.1 502/],
   ['{"errcode": "M_FORBIDDEN", "error": "Not invited"}', /error from a homeserver.*M_FORBIDDEN Not invited/],
   ['{"servers_in_room": ["a.example"]}\n"retry_hints": {}}', /^line 2: .*the end of the file/],
+  ['{"a": [1\n2], "servers_in_room": ["a.example"]}', /^line 2: broken JSON/],
+  ['{"a": ,\n"servers_in_room": ["a.example"]}', /^line 1: broken JSON/],
   ['{"hello": "world"}', /names no servers/],
   ['<!DOCTYPE html><title>Sign in</title>', /HTML/],
 ])('refuses %j with its cause', async (text, message) => {
