@@ -3,9 +3,8 @@ import { excerpt } from '../../shared/basics/text.ts'
 import { SECOND_MS } from '../../shared/basics/time.ts'
 import { statedWait } from '../backoff/stated-wait.ts'
 import type { Request, Response } from '../net/http.ts'
-import { openNamedService } from '../net/named-service.ts'
 import type { Network } from '../net/network.ts'
-import { Session } from '../net/session.ts'
+import { ServiceAgent } from '../net/service-agent.ts'
 import { textAt } from '../synapse/exchange.ts'
 import { Undelivered } from './outlet.ts'
 
@@ -29,19 +28,15 @@ function authorization({ url: { username, password }, token }: Call): Record<str
 /** The response, whatever its status. No redirect is followed, since the secret would go along. */
 export async function request(network: Network, call: Call): Promise<Response> {
   const { method, url, headers, body } = call
-  const session = await openNamedService(network, url, { triesProxyFirst: true })
-  if (!(session instanceof Session)) throw new Undelivered(session.detail, { isFinal: false })
   const heads: Pick<Response, 'status' | 'headers'>[] = []
-  const reply = await session.request({
+  const reply = await new ServiceAgent(network, { triesProxyFirst: true }).request({
     onHead: (head) => heads.push(head),
     method,
-    path: url.pathname + url.search,
-    host: url.host,
+    url,
     headers: { ...headers, ...authorization(call) },
     body,
     timeoutMs: Math.max(network.timeoutMs, LEAST_TIMEOUT_MS),
   })
-  session.close()
   if (reply.kind === 'response') return reply
   const [head] = call.isStatusEnough ? heads : []
   if (head) return { kind: 'response', ...head, body: Buffer.alloc(0), json: undefined, truncated: true }

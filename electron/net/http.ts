@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net'
-import type { Client as UndiciClient } from 'undici'
+import type { Client as UndiciClient, Dispatcher } from 'undici'
 import Client from 'undici/lib/dispatcher/client.js'
 import { codeOf, messageOf } from '../../shared/basics/errors.ts'
 import { excerpt, formatCount } from '../../shared/basics/text.ts'
@@ -21,6 +21,8 @@ export interface Request {
   /** For the whole exchange, so that a dripping body ends too. */
   timeoutMs: number
   maxBytes?: number
+  /** Told as the request gets its connection. */
+  onStart?: () => void
   /** Told as the headers arrive, whatever becomes of the body. */
   onHead?: (head: Pick<Answer, 'status' | 'headers'>) => void
 }
@@ -39,6 +41,13 @@ export interface NoResponse {
   detail: string
 }
 
+/** An error of undici's or of its connector. `hasHead` is whether the response had begun. */
+interface DispatchError {
+  kind: 'error'
+  error: Error
+  hasHead: boolean
+}
+
 /** What came of a request. */
 export type Reply = Response | NoResponse | Failure
 
@@ -46,8 +55,11 @@ export const USER_AGENT = `Fedlens/${VERSION}`
 const MAX_BODY_BYTES = 256 * 1024
 const MAX_HEADER_BYTES = 64 * 1024
 
+/** Each request has one deadline of its own, in place of undici's two. */
+export const DISPATCHER_OPTIONS = { headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_HEADER_BYTES }
+
 /** Without an error to go by, undici makes one for every socket that closes, stack trace and all. */
-const CLOSED = Object.assign(new Error('closed'), { code: 'ENOTCONN' })
+export const CLOSED = Object.assign(new Error('closed'), { code: 'ENOTCONN' })
 
 export function parseJson(body: Buffer): unknown {
   // Most error pages are HTML, and a thrown SyntaxError is dear.
@@ -59,7 +71,7 @@ export function parseJson(body: Buffer): unknown {
   }
 }
 
-function noResponse(error: Error, hasStarted: boolean): NoResponse {
+export function noResponse(error: Error, hasStarted: boolean): NoResponse {
   const code = codeOf(error)
   if (demandsClientCertificate(error)) {
     return {
@@ -78,6 +90,71 @@ function noResponse(error: Error, hasStarted: boolean): NoResponse {
   return { kind: 'no-response', problem: 'malformed', detail }
 }
 
+/** Sends one request through undici. Its time runs from when it has a connection. */
+export function dispatch(
+  dispatcher: Dispatcher,
+  origin: string,
+  { method, path, host, headers, body, timeoutMs, maxBytes = MAX_BODY_BYTES, onStart, onHead }: Request,
+): Promise<Response | NoResponse | DispatchError> {
+  return new Promise((resolve) => {
+    const chunks: Buffer[] = []
+    const head = { status: 0, headers: Object.create(null) as Record<string, string> }
+    let size = 0
+    let deadline: NodeJS.Timeout | undefined
+
+    const settle = (result: Response | NoResponse | DispatchError) => {
+      clearTimeout(deadline)
+      resolve(result)
+    }
+    const respond = (truncated: boolean) => {
+      const received = Buffer.concat(chunks, Math.min(size, maxBytes))
+      settle({
+        kind: 'response',
+        ...head,
+        body: received,
+        truncated,
+        json: truncated ? undefined : parseJson(received),
+      })
+    }
+    const sent = { host, 'user-agent': USER_AGENT, ...(body && { 'content-type': 'application/json' }), ...headers }
+    dispatcher.dispatch(
+      { origin, method, path, body, headers: sent },
+      {
+        onRequestStart(controller) {
+          onStart?.()
+          deadline ??= setTimeout(() => {
+            const detail = `did not ${head.status ? 'finish its answer' : 'answer'} in ${formatDuration(timeoutMs)}`
+            settle({ kind: 'no-response', problem: 'timeout', detail })
+            controller.abort(CLOSED)
+          }, timeoutMs)
+        },
+        onResponseStart(_controller, status, received) {
+          if (status < 200) return
+          head.status = status
+          for (const [name, value] of Object.entries(received)) {
+            // RFC 9110 §5.3: only a list may be sent in several lines. Of any other field, the first counts.
+            head.headers[name] = Array.isArray(value)
+              ? name === 'cache-control'
+                ? value.join(', ')
+                : (value[0] ?? '')
+              : (value ?? '')
+          }
+          onHead?.(head)
+        },
+        onResponseData(controller, chunk) {
+          chunks.push(chunk)
+          size += chunk.length
+          if (size <= maxBytes) return
+          respond(true)
+          controller.abort(new Error('too large'))
+        },
+        onResponseEnd: () => respond(false),
+        onResponseError: (_controller, error) => settle({ kind: 'error', error, hasHead: head.status > 0 }),
+      },
+    )
+  })
+}
+
 /** HTTP/1.1 over one socket that `connect` opened. Nothing is decompressed and no redirect is followed. */
 export class HttpConnection {
   readonly #socket: Socket
@@ -91,9 +168,7 @@ export class HttpConnection {
       if (codeOf(error).startsWith('ERR_SSL_')) this.#tlsError = error
     })
     this.#client = new Client('http://connected', {
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      maxHeaderSize: MAX_HEADER_BYTES,
+      ...DISPATCHER_OPTIONS,
       connect(_options, done) {
         queueMicrotask(() => {
           if (isTaken || socket.destroyed) done(CLOSED, null)
@@ -104,71 +179,9 @@ export class HttpConnection {
     })
   }
 
-  request({
-    method,
-    path,
-    host,
-    headers,
-    body,
-    timeoutMs,
-    maxBytes = MAX_BODY_BYTES,
-    onHead,
-  }: Request): Promise<Response | NoResponse> {
-    return new Promise((resolve) => {
-      const chunks: Buffer[] = []
-      const head = { status: 0, headers: Object.create(null) as Record<string, string> }
-      let size = 0
-
-      const settle = (result: Response | NoResponse) => {
-        clearTimeout(deadline)
-        resolve(result)
-      }
-      const respond = (truncated: boolean) => {
-        const received = Buffer.concat(chunks, Math.min(size, maxBytes))
-        settle({
-          kind: 'response',
-          ...head,
-          body: received,
-          truncated,
-          json: truncated ? undefined : parseJson(received),
-        })
-      }
-      const deadline = setTimeout(() => {
-        const detail = `did not ${head.status ? 'finish its answer' : 'answer'} in ${formatDuration(timeoutMs)}`
-        settle({ kind: 'no-response', problem: 'timeout', detail })
-        this.close()
-      }, timeoutMs)
-
-      const sent = { host, 'user-agent': USER_AGENT, ...(body && { 'content-type': 'application/json' }), ...headers }
-      this.#client.dispatch(
-        { method, path, body, headers: sent },
-        {
-          onRequestStart: () => undefined,
-          onResponseStart(_controller, status, received) {
-            if (status < 200) return
-            head.status = status
-            for (const [name, value] of Object.entries(received)) {
-              // RFC 9110 §5.3: only a list may be sent in several lines. Of any other field, the first counts.
-              head.headers[name] = Array.isArray(value)
-                ? name === 'cache-control'
-                  ? value.join(', ')
-                  : (value[0] ?? '')
-                : (value ?? '')
-            }
-            onHead?.(head)
-          },
-          onResponseData(controller, chunk) {
-            chunks.push(chunk)
-            size += chunk.length
-            if (size <= maxBytes) return
-            respond(true)
-            controller.abort(new Error('too large'))
-          },
-          onResponseEnd: () => respond(false),
-          onResponseError: (_controller, error) => settle(noResponse(this.#tlsError ?? error, head.status > 0)),
-        },
-      )
-    })
+  async request(request: Request): Promise<Response | NoResponse> {
+    const result = await dispatch(this.#client, 'http://connected', request)
+    return result.kind === 'error' ? noResponse(this.#tlsError ?? result.error, result.hasHead) : result
   }
 
   close(): void {

@@ -1,22 +1,15 @@
 import { formatCount } from '../../shared/basics/text.ts'
 import type { Answer } from '../backoff/stated-wait.ts'
 import type { Failure } from '../net/failure.ts'
-import type { NoResponse, Reply, Request, Response } from '../net/http.ts'
-import { openNamedService } from '../net/named-service.ts'
+import type { NoResponse, Response } from '../net/http.ts'
 import type { Network } from '../net/network.ts'
-import { Session } from '../net/session.ts'
+import { ServiceAgent } from '../net/service-agent.ts'
 import { AdminError } from './admin-error.ts'
 import { textAt, type Exchange } from './exchange.ts'
 
 /** A page of 1,000 destinations is about 150 KiB, and the members of the largest rooms a few MiB. */
 const MAX_BODY_MIB = 32
 const SHORTEST_REAL_TOKEN = 8
-
-async function open(network: Network, url: URL): Promise<Session> {
-  const opened = await openNamedService(network, url)
-  if (opened instanceof Session) return opened
-  throw unreachable(url, opened)
-}
 
 function unreachable(url: URL, why: Failure | NoResponse): AdminError {
   const message = why.kind === 'failed' ? `Cannot reach ${url.origin}: ${why.detail}` : `${url.origin} ${why.detail}.`
@@ -32,36 +25,17 @@ function replyOf({ status, headers, json }: Response, token = ''): Answer {
 
 /** Requests over a network, on connections that are kept until it closes. */
 export function httpExchange(network: Network): Exchange {
-  const idle = new Map<string, Session[]>()
-
-  async function send(url: URL, request: Request): Promise<{ result: Reply; tookMs: number }> {
-    const spare = idle.get(url.origin) ?? []
-    idle.set(url.origin, spare)
-    const kept = spare.pop()
-    const session = kept ?? (await open(network, url))
-    const startedAt = performance.now()
-    const result = await session.request(request)
-    if (result.kind === 'response' && !result.truncated) spare.push(session)
-    else session.close()
-    if (result.kind === 'response' || !kept) return { result, tookMs: performance.now() - startedAt }
-
-    // After a change of network every kept connection is dead, and the name may lead elsewhere.
-    for (const other of spare.splice(0)) other.close()
-    const mayRepeat = request.method === 'GET' || result.kind === 'failed'
-    return mayRepeat ? send(url, request) : { result, tookMs: 0 }
-  }
-
+  const agent = new ServiceAgent(network)
   return async ({ method, url, token, body, timeoutMs = 0 }) => {
-    const { result, tookMs } = await send(url, {
+    const result = await agent.request({
       method,
-      path: url.pathname + url.search,
-      host: url.host,
+      url,
       headers: token === undefined ? {} : { authorization: `Bearer ${token}` },
       body: body === undefined ? undefined : JSON.stringify(body),
       timeoutMs: Math.max(timeoutMs, network.timeoutMs),
       maxBytes: MAX_BODY_MIB * 2 ** 20,
     })
-    if (result.kind === 'response' && !result.truncated) return { ...replyOf(result, token), tookMs }
+    if (result.kind === 'response' && !result.truncated) return { ...replyOf(result, token), tookMs: result.tookMs }
     if (result.kind !== 'response') throw unreachable(url, result)
     throw new AdminError(
       'bad-answer',
