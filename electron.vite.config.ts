@@ -8,6 +8,8 @@ const license = { fileName: 'third-party-licenses.md' }
 
 export default defineConfig({
   main: {
+    // encoding-sniffer is only ever asked for UTF-8 and UTF-16, so no command needs to load its Asian code pages.
+    resolve: { alias: { '@exodus/bytes/encoding.js': '@exodus/bytes/encoding-lite.js' } },
     build: {
       target: 'node20',
       license,
