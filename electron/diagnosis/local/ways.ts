@@ -1,3 +1,4 @@
+import { getDomain } from 'tldts'
 import { isPrivateAddress } from '../../net/private-address.ts'
 
 /** An answer from this computer or its own network shows nothing about the uplink. */
@@ -22,10 +23,10 @@ export const scopeOf = (way: Way) => way.split(' ', 1)[0] as Scope | 'names'
 export const portOf = (way: Way) => Number(way.split(' ')[2])
 export const isOverIpv6 = (way: Way) => way.includes(' 6 ')
 
-/** Names under one domain share an owner, so they fail together without that being a sign. */
+/**
+ * Names under one domain share an owner, so they fail together without that being a sign. Private suffixes such as
+ * duckdns.org count as one domain too: their names share name servers.
+ */
 export function ownerOf(host: string): string {
-  if (isAddress(host)) return host
-  const labels = host.toLowerCase().split('.')
-  const isUnderRegistry = /^(ac|com?|edu|gov|ne|net|or|org)\.[a-z]{2}$/.test(labels.slice(-2).join('.'))
-  return labels.slice(isUnderRegistry ? -3 : -2).join('.')
+  return getDomain(host) ?? host.toLowerCase()
 }

@@ -104,6 +104,14 @@ describe('the same failure at many unrelated servers', () => {
     expect(finding).toMatchObject({ side: null, message: expect.stringContaining('under hosting.test') })
   })
 
+  it.each(['me.uk', 'gv.at', 'k12.ca.us'])('is, where they share only the public suffix %s', async (suffix) => {
+    expect(await judge(['a', 'b', 'c'].map((name) => unresolved(`${name}.${suffix}`)))).toEqual(['outbound.dns own'])
+  })
+
+  it.each(['co.de', 'duckdns.org'])('has no side where they share the domain %s', async (domain) => {
+    expect(await judge(['a', 'b', 'c'].map((name) => unresolved(`${name}.${domain}`)))).toEqual(['outbound.dns null'])
+  })
+
   it('is found in the middle of a long log, beside a server that was dead all along', async () => {
     const healthy = () => [works(LIVE), unresolved('gone.test'), HOUR]
     // One connection stays open, and needs no lookup.
