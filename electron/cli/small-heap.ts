@@ -7,6 +7,7 @@ const LOOK_EVERY_MS = 10
 /**
  * Left alone, V8 answers a gigabyte of short-lived lines by growing its nursery to 128 MB, and its heap to four times
  * what is alive. Once a process runs, the nursery's limit cannot be set, but its growth can be stopped.
+ * docs/performance.md has what this saves.
  */
 export function keepHeapSmall(): void {
   setFlagsFromString('--heap-growing-percent=50')

@@ -7,6 +7,7 @@ const RADIX = 128
 /**
  * Writes two numbers that order as a string's first 14 characters do, so that most comparisons need not read the
  * strings. One would not do: many names begin with "matrix.". Nothing counts after a character beyond ASCII.
+ * docs/performance.md has what this saves.
  */
 function rankText(text: string, ranks: Float64Array, offset: number): void {
   let code = 0
