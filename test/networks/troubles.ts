@@ -26,6 +26,14 @@ const passing = (begin, end = (home) => home.rules({})) =>
  * Where it `getsThrough`, every server must have its true verdict. Otherwise live ones may be left untried.
  */
 export const TROUBLES = [
+  // The slowest, so it starts first.
+  {
+    name: 'one packet in ten is lost',
+    code: 'local.congested',
+    liveToShow: 800,
+    getsThrough: true,
+    before: (home) => home.rules(both('numgen random mod 10 0 drop')),
+  },
   { name: 'the uplink dies for a while', code: 'local.offline', getsThrough: true, during: passing(cutUplink) },
   { name: 'the uplink dies for good', code: 'local.offline', during: cutUplink },
   { name: 'the uplink is dead from the start', code: 'local.offline', before: cutUplink },
@@ -66,13 +74,6 @@ export const TROUBLES = [
     liveToShow: 800,
     getsThrough: true,
     before: (home) => home.rules(both('limit rate over 250 kbytes/second drop')),
-  },
-  {
-    name: 'one packet in ten is lost',
-    code: 'local.congested',
-    liveToShow: 800,
-    getsThrough: true,
-    before: (home) => home.rules(both('numgen random mod 10 0 drop')),
   },
   {
     name: 'the router opens 30 connections a second',

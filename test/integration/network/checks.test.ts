@@ -6,7 +6,8 @@ import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
 
-vi.setConfig({ testTimeout: 300_000 })
+// Each test has its own network, and mostly waits for timeouts.
+vi.setConfig({ testTimeout: 300_000, maxConcurrency: 10 })
 
 /** live-0 and live-4 are on port 8448, live-1 on 443, and live-10 has only SRV. dead-2x is silent, and dead-3x refuses. */
 const ROOM = roomOf(12, 6)

@@ -1,9 +1,14 @@
+import pLimit from 'p-limit'
 import { describe, it, vi } from 'vitest'
 import { homeFor, roomOf, tally } from '../../networks/home.ts'
 import { cutUplink, redirectAll, sweepUnder, TROUBLES, UPLINK } from '../../networks/troubles.ts'
 import { lacks } from '../../support/programs.ts'
 
-vi.setConfig({ testTimeout: 400_000 })
+// Each test has its own network, and mostly waits for timeouts.
+vi.setConfig({ testTimeout: 600_000, maxConcurrency: 10 })
+
+/** A sweep of hundreds of servers needs the processor too, and Fedlens rightly reports a starved one as congestion. */
+const fewAtOnce = pLimit(3)
 
 const QUICK = ['--timeout', '4']
 const codesIn = ({ network }) => network.findings.map(({ code }) => code)
@@ -14,7 +19,8 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
     const { expect } = test
     const home = await homeFor(test, trouble.liveToShow ? roomOf(trouble.liveToShow, 60) : roomOf(100, 12))
     const args = [...QUICK, ...(trouble.during ? ['--rate', '25'] : [])]
-    const report = await sweepUnder(home, trouble, { args, spanMs: 9000 })
+    const run = () => sweepUnder(home, trouble, { args, spanMs: 9000 })
+    const report = await (trouble.liveToShow ? fewAtOnce(run) : run())
     const { accused, unreached, spared } = tally(home, report)
 
     expect(accused).toEqual([])
