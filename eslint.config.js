@@ -50,6 +50,11 @@ export default defineConfig(
     within('net/ knows nothing of Matrix.', 'probe', 'diagnosis', 'synapse'),
   ),
   forbid(['electron/services/**'], electron, folders('desktop', 'cli', 'renderer')),
+  forbid(
+    ['electron/features/local-network/**'],
+    electron,
+    folders('desktop', 'cli', 'renderer', 'diagnosis', 'services(?!/app/)'),
+  ),
   forbid(['electron/cli/**'], electron, folders('desktop', 'renderer')),
   forbid(['electron/desktop/**'], folders('cli', 'renderer')),
   forbid(['shared/**'], electron, effects, folders('electron', 'renderer')),

@@ -5,7 +5,7 @@ import type { Response } from '../net/http.ts'
 import type { Observations, SeenEndpoint } from '../probe/observations.ts'
 import type { Question } from '../probe/questions.ts'
 import type { Harm } from './harm.ts'
-import type { Trouble } from './local/troubles.ts'
+import type { LocalProblem } from '../features/local-network/problems.ts'
 import type { Prospects } from './prospects.ts'
 
 /** A signing key that an earlier check of this server saw. */
@@ -18,8 +18,8 @@ export interface KnownKey {
 
 export type Case = Observations & {
   knownKeys: readonly KnownKey[]
-  /** What witnesses have shown to be wrong with this computer's own network. */
-  trouble?: Trouble
+  /** What attribution has found to be wrong with this computer's own network. */
+  localProblem?: LocalProblem
 }
 
 /** The facts of a rule about one address. */

@@ -59,7 +59,7 @@ export async function connect(
   const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivate(route))
   if (allowed.length === 0)
     return refuse(failure('address.private', `${addresses()} is a private address, and those are not allowed.`))
-  const usable = network.quirks.hasDeadIpv6 ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
+  const usable = network.workarounds.hasDeadIpv6 ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
   const main = usable.find(({ address }) => !isIPv6(address)) ?? usable[0]
   if (!main) return refuse(failure('local.no-ipv6', `IPv6 does not work here, so ${addresses()} was not tried.`))
 

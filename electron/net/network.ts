@@ -8,7 +8,7 @@ import { parseConnectRule, type ConnectRule, type HostPort } from './connect-to.
 import { Dns } from './dns.ts'
 import { readHosts } from './hosts-file.ts'
 import { parseProxy, type Proxy } from './proxy.ts'
-import { Quirks, type TrafficListener } from './traffic.ts'
+import { Workarounds, type TrafficListener } from './traffic.ts'
 import { trustFor, type Trust } from './trust.ts'
 
 export type NetworkSettings = Pick<Settings, 'dns' | 'caFile' | 'allowPrivate' | 'timeoutSeconds' | 'connectTo'> &
@@ -39,7 +39,7 @@ export class Network {
   readonly now: () => number
   readonly random: Random
   listener: TrafficListener | null = null
-  quirks = new Quirks()
+  workarounds = new Workarounds()
   /** Opens every connection from another computer, which also looks up the names. It outranks the proxy. */
   carrier: ((target: HostPort) => Promise<Socket>) | null = null
   readonly #sockets = new Set<Socket>()

@@ -49,7 +49,7 @@ export async function findRoutes(
       found.nameExists ? `${actualHost} has no address in DNS.` : `${actualHost} does not exist in DNS.`,
     )
   }
-  if (!isIP(actualHost) && found.records.some((address) => network.quirks.searchPages.has(address))) {
+  if (!isIP(actualHost) && found.records.some((address) => network.workarounds.searchPages.has(address))) {
     const detail = `${actualHost} does not exist in DNS: the resolver gives it the address that it gives any unknown name.`
     return { ...failure('dns.not-found', detail), ending: 'search-page' }
   }

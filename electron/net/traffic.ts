@@ -24,7 +24,7 @@ export interface TrafficListener {
 }
 
 /** What has been found out about this computer's network, and is worked round from then on. */
-export class Quirks {
+export class Workarounds {
   /** What the resolver answers for names that do not exist. */
   readonly searchPages = new Set<string>()
   /** There is a route, but nothing comes back over it. */

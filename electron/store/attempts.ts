@@ -28,7 +28,7 @@ export type Maker =
   { by: 'check' | 'watch'; realm: Realm } | { by: 'sweep'; realm: Realm | null; sweepId: number; order: number }
 
 const HISTORY_LIMIT = 2000
-const WITNESS_LIMIT = 60
+const CONTROL_SERVER_LIMIT = 60
 
 /** Without the fixes and the evidence, which a whole finding also carries. */
 function inBrief({ verdict, problems }: Assessment): Assessment {
@@ -98,12 +98,12 @@ export function attemptStore({ db }: { db: Database }) {
       const select = db.prepare<{ realm: Realm }, string>(`
         SELECT * FROM (
           SELECT endpoint_json, id FROM attempts a WHERE sweep_id IS NULL AND position IS NULL AND ${hasAnswered}
-          ORDER BY id DESC LIMIT ${WITNESS_LIMIT})
+          ORDER BY id DESC LIMIT ${CONTROL_SERVER_LIMIT})
         UNION ALL SELECT * FROM (
           SELECT endpoint_json, a.id FROM sweeps s CROSS JOIN attempts a ON a.sweep_id = s.id
           WHERE s.realm = @realm AND NOT s.imported AND ${hasAnswered}
-          ORDER BY s.id DESC, a.position DESC LIMIT ${WITNESS_LIMIT})
-        ORDER BY 2 DESC LIMIT ${WITNESS_LIMIT}`)
+          ORDER BY s.id DESC, a.position DESC LIMIT ${CONTROL_SERVER_LIMIT})
+        ORDER BY 2 DESC LIMIT ${CONTROL_SERVER_LIMIT}`)
       return select
         .pluck()
         .all({ realm })

@@ -44,7 +44,7 @@ test('a sweep says why it waits, gets through, and charts the pause', async () =
 
   await expectStatus(page, 'Finished')
   await expectCounts(page, { reachable: LIVE.length, unreachable: 0 })
-  await expect(page.getByText(/The DNS resolver failed even for .*choose another resolver/)).toHaveCount(1)
+  await expect(page.getByText(/The DNS resolver failed even for .*Choose another resolver/)).toHaveCount(1)
   await page.getByRole('tab', { name: 'Pace' }).click()
   await expect(panel(page, 'Pace').getByRole('img', { name: 'Paused' })).toBeVisible()
   await expectAccessible(page)

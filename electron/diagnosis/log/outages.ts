@@ -1,6 +1,6 @@
 import { withoutPort } from '../../../shared/basics/server-name.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
-import { ownerOf } from '../local/ways.ts'
+import { ownerOf } from '../../features/local-network/paths.ts'
 import { REACH } from './incident.ts'
 import { A_WHILE } from './moment.ts'
 import type { Case, Outage, Peer } from './rule.ts'

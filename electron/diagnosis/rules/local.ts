@@ -1,24 +1,16 @@
-import { CODES, type Code } from '../../../shared/findings/codes.ts'
+import { CODES } from '../../../shared/findings/codes.ts'
 import { blame } from '../../../shared/findings/finding.ts'
 import type { Rule } from '../../../shared/findings/rule.ts'
-import type { Failure } from '../../net/failure.ts'
+import { failuresWith } from '../../features/local-network/failures.ts'
+import type { LocalCode } from '../../features/local-network/problems.ts'
 import { HARMLESS, ONLY_US } from '../harm.ts'
-import type { LocalCause } from '../local/troubles.ts'
 import type { Case, Judged, Judgement } from '../rule.ts'
 
-function failuresWith(cause: Code, { wellKnown, destination }: Case): Failure[] {
-  const web = wellKnown.map(({ answer }) => (answer.kind === 'unreachable' ? answer.failure : null))
-  const rest = [destination.srv, ...destination.hosts, ...destination.endpoints].map((seen) => seen?.failure)
-  return [...web, ...rest].flatMap((failure) => (failure?.cause === cause ? failure : []))
-}
-
-const asSentence = (clause: string) => `${clause.charAt(0).toUpperCase()}${clause.slice(1)}.`
-
-/** What the examination met, which the trouble accounts for. */
-function setbacksIn({ steps, server, wellKnown: [web], destination }: Case): string[] {
-  // The step for .well-known repeats the lookup's failure, where the homeserver has the same host.
-  const isRepeated =
-    web?.address === null && destination.hosts.some(({ name, failure }) => name === server.host && failure)
+/** The failed steps, which the local problem explains. */
+function failedSteps({ steps, wellKnown, destination: { srv, hosts, endpoints } }: Case): string[] {
+  // The step for .well-known is left out where a later step met the very same failure.
+  const later = new Set([srv, ...hosts, ...endpoints].map((seen) => seen?.failure?.detail))
+  const isRepeated = wellKnown.every(({ answer }) => answer.kind === 'unreachable' && later.has(answer.failure.detail))
   return steps
     .filter(({ name, status }) => status === 'failed' && !(name === 'well-known' && isRepeated))
     .map(({ detail }) => detail)
@@ -26,7 +18,7 @@ function setbacksIn({ steps, server, wellKnown: [web], destination }: Case): str
 
 const THIS_COMPUTER = blame('user', 'The fault is on this computer, or on its network.')
 
-function localRule(code: LocalCause): Rule<Judged, Judgement> {
+function localRule(code: LocalCode): Rule<Judged, Judgement> {
   const { meaning } = CODES[code]
   const inconclusive = {
     severity: 'error',
@@ -38,16 +30,16 @@ function localRule(code: LocalCause): Rule<Judged, Judgement> {
   return {
     code,
     find(seen) {
-      const { trouble, server, destination } = seen
+      const { localProblem, server, destination } = seen
       const saysNothing = `That says nothing about ${server.name}.`
-      if (trouble && trouble.code !== code) return null
-      if (trouble) {
-        const evidence = [...new Set(setbacksIn(seen))]
+      if (localProblem && localProblem.code !== code) return null
+      if (localProblem) {
+        const evidence = [...new Set(failedSteps(seen))]
         return {
           ...inconclusive,
-          message: `${trouble.what}. ${saysNothing}`,
+          message: `${localProblem.message} ${saysNothing}`,
           evidence,
-          advice: asSentence(trouble.advice),
+          advice: localProblem.advice,
         }
       }
 

@@ -9,8 +9,8 @@ import { isUnderStatedWait } from '../../backoff/gate.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
 import { changesBetween } from '../../diagnosis/changes.ts'
 import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.ts'
-import { suspicionOf } from '../../diagnosis/local/suspicion.ts'
-import { isUnconfirmed, UNCONFIRMED } from '../../diagnosis/local/unconfirmed.ts'
+import { staysUnconfirmed, WHY_UNCONFIRMED } from '../../features/local-network/attributor.ts'
+import { openAttributor } from '../../features/local-network/open.ts'
 import { attemptOf, scheduleAfterCheck } from '../../diagnosis/outcome.ts'
 import { reportOn, reportOnHeld, reportOnInvalidName } from '../../diagnosis/report.ts'
 import type { Case } from '../../diagnosis/rule.ts'
@@ -21,8 +21,7 @@ import { attemptStore } from '../../store/attempts.ts'
 import { checkStore } from '../../store/checks.ts'
 import { scheduleStore } from '../../store/schedules.ts'
 import type { Context } from '../app/context.ts'
-import { openLookout } from '../local/open.ts'
-import { witnessed } from '../local/witnessed.ts'
+import { failuresOf } from './examine.ts'
 import { PROXY_NOTE, settingsFor, withNetwork } from './network.ts'
 
 export interface CheckOptions {
@@ -54,23 +53,24 @@ export async function checkServer(
 
   const checks = context.use(checkStore)
   const knownKeys = checks.knownKeys(realm, server.name)
-  const { ruling, ...tried } = await withNetwork(context, settings, (network) => {
-    const { lookout, close } = openLookout(context, realm, settings, { except: server.host })
-    return witnessed(lookout, network, server.name, async () => {
+  const { attribution, ...tried } = await withNetwork(context, settings, (network) => {
+    const attributor = openAttributor(context, realm, settings, { except: server.host })
+    const running = attributor.run(network, server.name, async () => {
       const steps = new Set<CheckStep>()
       const seen = { ...(await observe(network, server, depth, (step) => onSteps?.([...steps.add(step)]))), knownKeys }
       const diagnosis = diagnose(seen)
-      return { seen, diagnosis, suspicion: suspicionOf(seen, diagnosis) }
-    }).finally(close)
+      return { seen, diagnosis, failures: failuresOf(seen, diagnosis) }
+    })
+    return running.finally(() => attributor.close())
   })
-  const seen = ruling.kind === 'local' ? { ...tried.seen, trouble: ruling.trouble } : tried.seen
-  const diagnosis = ruling.kind === 'local' ? diagnose(seen) : tried.diagnosis
+  const seen = attribution.kind === 'local' ? { ...tried.seen, localProblem: attribution.problem } : tried.seen
+  const diagnosis = attribution.kind === 'local' ? diagnose(seen) : tried.diagnosis
   const report = reportOn(seen, startedAt, diagnosis)
   // What broke is a matter of the last pass; what a repair changed, of the check before it.
   const lastPass = report.verdict === 'failing' ? checks.latest(realm, server.name, 'passed') : null
   const earlier = report.conclusive ? (lastPass ?? checks.latest(realm, server.name, 'conclusive')) : null
-  const caveat = isUnconfirmed(ruling, report.findings[0]?.code ?? null)
-    ? [`This verdict is unconfirmed: ${UNCONFIRMED}.`]
+  const caveat = staysUnconfirmed(attribution, report.findings[0]?.code ?? null)
+    ? [`This verdict is unconfirmed: ${WHY_UNCONFIRMED}.`]
     : []
   const wait = report.verdict === 'failing' ? noteOnOtherWait(seen, diagnosis) : []
   const notes = realm === 'demo' ? [] : [...caveat, ...wait, ...report.notes, ...notesOn(settings)]

@@ -5,16 +5,18 @@ import type { Code } from '../../../shared/findings/codes.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
 import type { Result } from '../../backoff/engine.ts'
-import { diagnose } from '../../diagnosis/diagnose.ts'
-import type { FinalRuling } from '../../diagnosis/local/claim.ts'
-import { suspicionOf, type Suspicion } from '../../diagnosis/local/suspicion.ts'
-import { sentenceOf } from '../../diagnosis/local/troubles.ts'
-import { isUnconfirmed } from '../../diagnosis/local/unconfirmed.ts'
+import { diagnose, type Diagnosis } from '../../diagnosis/diagnose.ts'
+import type { Attribution } from '../../features/local-network/attribution.ts'
+import { staysUnconfirmed } from '../../features/local-network/attributor.ts'
+import { failuresBehind, noFailures, type AttemptFailures } from '../../features/local-network/failures.ts'
+import { describeProblem } from '../../features/local-network/problems.ts'
 import { attemptOf, resultOf, shownEndpoint } from '../../diagnosis/outcome.ts'
 import type { KnownKey } from '../../diagnosis/rule.ts'
+import { longestWait } from '../../diagnosis/stated-waits.ts'
 import { verdictOf } from '../../diagnosis/summary.ts'
 import type { Reply } from '../../net/http.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
+import type { Observations } from '../../probe/observations.ts'
 import { observe } from '../../probe/observe.ts'
 
 /** What one pass over a server comes to, for a sweep or a watch. */
@@ -29,7 +31,7 @@ export interface Examination {
   fingerprint: string | null
   /** A check's verdict, with its errors and warnings, root cause first. Null at the quick depth, and where `result` is. */
   assessment: { verdict: Verdict; problems: Finding[] } | null
-  suspicion: Suspicion
+  failures: AttemptFailures
   /** Its certificate passed only by the system's trust store. */
   isBySystemTrust: boolean
   /** Its answer for the network's traced event, without the event. Missing where it was not asked. */
@@ -43,6 +45,13 @@ export interface ExamineOptions {
   knownKeys?: readonly KnownKey[]
 }
 
+/** What must be ruled out on this computer before a diagnosis counts against its server. */
+export function failuresOf(seen: Observations, { found }: Diagnosis): AttemptFailures {
+  const findings = found.map(({ finding }) => finding)
+  const statedMs = longestWait(seen, findings[0]?.severity === 'error')?.wait.ms ?? 0
+  return { ...failuresBehind(findings, seen), hasStatedWait: statedMs > 0 }
+}
+
 /** For a server that nothing was learned about. */
 export function unobserved(server: string, now: number, cause: Code | null, detail: string): Examination {
   const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
@@ -52,7 +61,7 @@ export function unobserved(server: string, now: number, cause: Code | null, deta
     validity: null,
     fingerprint: null,
     assessment: null,
-    suspicion: { host: server, doubts: [], own: null },
+    failures: noFailures(server),
     isBySystemTrust: false,
   }
 }
@@ -63,19 +72,24 @@ function ofInvalidName(server: string, now: number): Examination {
 }
 
 /**
- * What is left of an examination once it has been ruled on. This computer's trouble leaves only its times and steps,
+ * What is left of an examination after its attribution. A local problem leaves only its times and steps,
  * and what the server said about waiting.
  */
-export function asRuled(examination: Examination, ruling: FinalRuling): Examination {
+export function withAttribution(examination: Examination, attribution: Attribution): Examination {
   const { result } = examination
   const { server, startedAt, finishedAt, steps, cause } = examination.attempt
-  if (ruling.kind === 'stands')
-    return result && isUnconfirmed(ruling, cause)
+  if (attribution.kind === 'server')
+    return result && staysUnconfirmed(attribution, cause)
       ? { ...examination, result: { ...result, isUnconfirmed: true } }
       : examination
   const pause = result?.pause
   if (pause && (cause === null || cause === 'http.rate-limited')) return { ...examination, assessment: null }
-  const { attempt, ...rest } = unobserved(server, finishedAt, ruling.trouble.code, sentenceOf(ruling.trouble))
+  const { attempt, ...rest } = unobserved(
+    server,
+    finishedAt,
+    attribution.problem.code,
+    describeProblem(attribution.problem),
+  )
   return {
     ...rest,
     attempt: { ...attempt, startedAt, steps },
@@ -112,8 +126,7 @@ export async function examine(
     validity: certificate ? { notBefore: certificate.notBefore, notAfter: certificate.notAfter } : null,
     fingerprint: certificate ? JSON.stringify([addresses, endpoint.port, certificate.sha256, attempt.software]) : null,
     assessment: depth === 'quick' || !result ? null : { verdict: verdictOf(problems), problems },
-    suspicion:
-      depth === 'quick' && !hasFailed ? { host: name.host, doubts: [], own: null } : suspicionOf(seen, diagnosis),
+    failures: depth === 'quick' && !hasFailed ? noFailures(name.host) : failuresOf(seen, diagnosis),
     isBySystemTrust: endpoint?.isTrustedBySystemAlone ?? false,
     traced: endpoint?.asked.event?.answer,
   }

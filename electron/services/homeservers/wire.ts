@@ -7,7 +7,7 @@ import { followingRedirects } from '../../synapse/redirects.ts'
 import { SshTunnel, type TunnelOptions } from '../../synapse/ssh/tunnel.ts'
 import type { Context } from '../app/context.ts'
 import { networkFor, UNSIGNED } from '../check/network.ts'
-import { homeserverPlaces } from '../local/homeserver-places.ts'
+import { homeserverPlaces } from '../../features/local-network/open.ts'
 import { Cleanup, connectionClosed } from './cleanup.ts'
 
 /** The way to a homeserver's client and admin APIs. */
@@ -46,7 +46,7 @@ export async function openWire(
   const sleepers = new Set<() => void>()
   const places = context.use(homeserverPlaces)
   let announced = 0
-  // What answers at the far end of a tunnel is no witness for this computer's network.
+  // What answers at the far end of a tunnel is no control server for this computer's network.
   if (tunnel) network.carrier = (target) => tunnel.connect(target)
   else network.listener = { waiting: () => () => undefined, answered: (place) => places.set(network, { realm, place }) }
 

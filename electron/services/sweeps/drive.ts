@@ -1,25 +1,25 @@
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { FinalRuling } from '../../diagnosis/local/claim.ts'
-import type { Suspicion } from '../../diagnosis/local/suspicion.ts'
-import type { Part } from '../../diagnosis/local/strain.ts'
-import { TROUBLES, type Trouble } from '../../diagnosis/local/troubles.ts'
-import type { Lookout } from '../local/lookout.ts'
+import type { Attribution } from '../../features/local-network/attribution.ts'
+import type { Attributor } from '../../features/local-network/attributor.ts'
+import type { Bottleneck } from '../../features/local-network/congestion.ts'
+import type { AttemptFailures } from '../../features/local-network/failures.ts'
+import { LOCAL_PROBLEMS, type LocalProblem } from '../../features/local-network/problems.ts'
 import { Pacer, type Fate, type Pace } from './pacer.ts'
 import { Window } from './window.ts'
 
-export interface Errand<Item, Outcome> {
+export interface SweepJob<Item, Outcome> {
   /** In the order to start them. */
   items: readonly Item[]
   attempt(item: Item): Promise<Outcome>
   /** Each item is settled or abandoned once, unless the drive is stopped. */
-  settle(item: Item, outcome: Outcome, ruling: FinalRuling): void
-  abandon(item: Item, trouble: Trouble): void
+  settle(item: Item, outcome: Outcome, attribution: Attribution): void
+  abandon(item: Item, problem: LocalProblem): void
   requeued(item: Item): void
   /** Something is wrong with this network. */
-  troubled(trouble: Trouble): void
+  problemFound(problem: LocalProblem): void
   /** A pause began this long ago, or with null has ended. */
-  paused(trouble: Trouble | null, agoMs: number): void
+  paused(problem: LocalProblem | null, agoMs: number): void
 }
 
 export interface Driving {
@@ -32,39 +32,39 @@ const PATIENCE_MS = { usual: 75 * SECOND_MS, fromTheStart: 30 * SECOND_MS, short
 /** A hiccup makes the window shrink once or twice, and is no finding. */
 const OVERLOAD = { cuts: 3, withinMs: 20 * SECOND_MS }
 
-function patienceFor({ code }: Trouble, lookout: Lookout): number {
+function patienceFor({ code }: LocalProblem, attributor: Attributor): number {
   if (code === 'local.clock') return 0
-  if (lookout.surveyor.hasAnswers) return PATIENCE_MS.usual
-  return lookout.isLongList ? PATIENCE_MS.fromTheStart : PATIENCE_MS.shortList
+  if (attributor.monitor.hasAnswers) return PATIENCE_MS.usual
+  return attributor.isLongList ? PATIENCE_MS.fromTheStart : PATIENCE_MS.shortList
 }
 
 /** Takes every item to a verdict that this computer's own network cannot explain, at the pace that the network bears. */
-export function drive<Item extends { server: string }, Outcome extends { suspicion: Suspicion }>(
-  errand: Errand<Item, Outcome>,
-  lookout: Lookout,
+export function drive<Item extends { server: string }, Outcome extends { failures: AttemptFailures }>(
+  job: SweepJob<Item, Outcome>,
+  attributor: Attributor,
   { clock, scale, ...pace }: Pace & { clock: Clock; scale: number },
 ): Driving {
-  const unsettled = new Set(errand.items)
+  const unsettled = new Set(job.items)
   const window = new Window(clock.now(), scale)
-  let cuts: Record<Part, number[]> = { link: [], resolver: [] }
-  const state = { outage: null as Trouble | null, isOver: false, cancelPatience: () => undefined as unknown }
+  let cuts: Record<Bottleneck, number[]> = { link: [], resolver: [] }
+  const state = { outage: null as LocalProblem | null, isOver: false, cancelPatience: () => undefined as unknown }
 
   async function attempt(item: Item, landed: () => void): Promise<Fate> {
-    const rule = lookout.open(item.server)
-    const outcome = await errand.attempt(item)
+    const finish = attributor.begin(item.server)
+    const outcome = await job.attempt(item)
     // Sockets come back as the others finish, so this does not count as a try.
-    const isCramped = outcome.suspicion.own?.code === 'local.out-of-sockets' && pacer.inFlight > 1
-    const pending = isCramped || state.isOver ? null : rule(outcome.suspicion)
+    const isOutOfSockets = outcome.failures.reported?.code === 'local.out-of-sockets' && pacer.inFlight > 1
+    const pending = isOutOfSockets || state.isOver ? null : finish(outcome.failures)
     landed()
-    const ruling = await pending
+    const answer = await pending
     if (state.isOver) return 'settled'
-    if (!ruling || ruling.kind === 'again') {
-      errand.requeued(item)
-      return ruling ? 'again' : 'out-of-sockets'
+    if (!answer || answer.kind === 'retry') {
+      job.requeued(item)
+      return answer ? 'again' : 'out-of-sockets'
     }
-    if (ruling.kind === 'local') errand.troubled(ruling.trouble)
+    if (answer.kind === 'local') job.problemFound(answer.problem)
     unsettled.delete(item)
-    errand.settle(item, outcome, ruling)
+    job.settle(item, outcome, answer)
     return 'settled'
   }
 
@@ -74,49 +74,49 @@ export function drive<Item extends { server: string }, Outcome extends { suspici
     pacer.stop()
   }
 
-  function waitOut(trouble: Trouble): void {
+  function waitOut(problem: LocalProblem): void {
     state.cancelPatience()
-    state.cancelPatience = clock.after(patienceFor(trouble, lookout), () => {
-      errand.troubled(trouble)
-      for (const item of unsettled) errand.abandon(item, trouble)
+    state.cancelPatience = clock.after(patienceFor(problem, attributor), () => {
+      job.problemFound(problem)
+      for (const item of unsettled) job.abandon(item, problem)
       stop()
     })
   }
 
-  lookout.listener = {
-    onOutage(trouble) {
+  attributor.monitor.listener = {
+    onOutage(problem) {
       const ended = state.outage
-      state.outage = trouble
+      state.outage = problem
       cuts = { link: [], resolver: [] }
       state.cancelPatience()
-      if (trouble) waitOut(trouble)
+      if (problem) waitOut(problem)
       else window.restart(clock.now())
-      if (ended) errand.troubled(ended)
-      errand.paused(trouble, 0)
-      pacer.setPaused(trouble !== null)
+      if (ended) job.problemFound(ended)
+      job.paused(problem, 0)
+      pacer.setPaused(problem !== null)
     },
-    onSleep(trouble, ms) {
-      errand.troubled(trouble)
+    onSleep(problem, ms) {
+      job.problemFound(problem)
       if (state.outage) {
         waitOut(state.outage)
       } else {
-        errand.paused(trouble, ms)
-        errand.paused(null, 0)
+        job.paused(problem, ms)
+        job.paused(null, 0)
         window.restart(clock.now())
       }
     },
-    onGauge(gauge, isLate) {
-      const part = state.outage ? null : window.hear(gauge, isLate, clock.now())
-      if (!part) return
-      cuts[part] = [...cuts[part].filter((at) => clock.now() - at < OVERLOAD.withinMs), clock.now()]
-      if (cuts[part].length < OVERLOAD.cuts) return
-      lookout.overloaded(part)
-      errand.troubled(part === 'link' ? TROUBLES.congested() : TROUBLES.slowResolver())
+    onCongestionSignal(signal, isLate) {
+      const bottleneck = state.outage ? null : window.record(signal, isLate, clock.now())
+      if (!bottleneck) return
+      cuts[bottleneck] = [...cuts[bottleneck].filter((at) => clock.now() - at < OVERLOAD.withinMs), clock.now()]
+      if (cuts[bottleneck].length < OVERLOAD.cuts) return
+      attributor.monitor.recordOverload(bottleneck)
+      job.problemFound(LOCAL_PROBLEMS.congested(bottleneck))
     },
-    onQuirk: (trouble) => errand.troubled(trouble),
+    onWorkaround: (problem) => job.problemFound(problem),
   }
 
-  const pacer = new Pacer({ items: errand.items, attempt, drained: () => lookout.drain() }, pace, window, clock)
-  if (errand.items.length === 0) stop()
+  const pacer = new Pacer({ items: job.items, attempt, drained: () => attributor.drain() }, pace, window, clock)
+  if (job.items.length === 0) stop()
   return { finished: pacer.finished.finally(stop), stop }
 }

@@ -3,8 +3,8 @@ import { plural } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { SweepNetwork } from '../../../shared/sweeps/network.ts'
 import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
-import { sentenceOf, type Trouble } from '../../diagnosis/local/troubles.ts'
-import { UNCONFIRMED } from '../../diagnosis/local/unconfirmed.ts'
+import { WHY_UNCONFIRMED } from '../../features/local-network/attributor.ts'
+import { describeProblem, type LocalProblem } from '../../features/local-network/problems.ts'
 
 /** Writes down how this computer's own network fares during a sweep. */
 export class Journal {
@@ -30,19 +30,19 @@ export class Journal {
     else this.#network.pace.push({ at: last ? last.at + seconds * SECOND_MS : now, starts: 1 })
   }
 
-  /** One sentence for each kind of trouble, however many servers met it. */
-  troubled(trouble: Trouble): void {
+  /** One message for each kind of problem, however many servers met it. */
+  problemFound(problem: LocalProblem): void {
     const { findings } = this.#network
-    if (findings.some(({ code }) => code === trouble.code)) return
-    findings.push({ code: trouble.code, message: sentenceOf(trouble) })
+    if (findings.some(({ code }) => code === problem.code)) return
+    findings.push({ code: problem.code, message: describeProblem(problem) })
     this.#onChange()
   }
 
-  paused(trouble: Trouble | null, agoMs = 0): void {
+  paused(problem: LocalProblem | null, agoMs = 0): void {
     const [now, last] = [this.#clock.now(), this.#network.pauses.at(-1)]
     if (last?.to === null) last.to = now
-    if (trouble)
-      this.#network.pauses.push({ from: now - agoMs, to: null, code: trouble.code, message: sentenceOf(trouble) })
+    if (problem)
+      this.#network.pauses.push({ from: now - agoMs, to: null, code: problem.code, message: describeProblem(problem) })
     this.#onChange()
   }
 
@@ -57,7 +57,7 @@ export class Journal {
     const notices = [
       ...this.#network.findings.map(({ message }) => message),
       this.#unconfirmed > 0 &&
-        `${plural(this.#unconfirmed, 'failure is', 'failures are')} unconfirmed: ${UNCONFIRMED}.`,
+        `${plural(this.#unconfirmed, 'failure is', 'failures are')} unconfirmed: ${WHY_UNCONFIRMED}.`,
       this.#bySystemTrust > 0 &&
         `${plural(this.#bySystemTrust, 'certificate')} passed only by the system's trust store, which other servers may not share.`,
     ]

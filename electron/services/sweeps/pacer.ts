@@ -27,10 +27,10 @@ const MAX_BURST = 16
 const STEP_SECONDS = 0.04
 /** How much a late step makes up for. */
 const CATCH_UP_SECONDS = 0.06
-/** An attempt that has lasted this long on an unstrained network is waiting for a silent host, which costs nothing. */
+/** An attempt that has lasted this long without congestion is waiting for a silent host, which costs nothing. */
 const YOUTH_MS = SECOND_MS
-/** Starts a second during a pause. They find new witnesses, where there are none or the old ones have died. */
-const SCOUT_RATE = 1
+/** Starts a second during a pause. They find new control servers, where there are none or the old ones have died. */
+const PAUSED_RATE = 1
 
 /**
  * Starts attempts in order, as fast as the rate and the window allow. Those spare a router and its resolver, so
@@ -43,7 +43,7 @@ export class Pacer<Item> {
   readonly #window: Window
   readonly #clock: Clock
   readonly #again = new TinyQueue<number>()
-  /** Those that came back during a pause, and are not to be its scouts while there are others. */
+  /** Those that came back during a pause, and are not started again in it while there are others. */
   #parked: number[] = []
   #end!: { resolve: () => void; reject: (error: unknown) => void }
   #concurrency: number
@@ -113,7 +113,7 @@ export class Pacer<Item> {
   }
 
   #startWhatIsDue(): void {
-    const rate = Math.min(this.#pace.rate, this.#isPaused ? SCOUT_RATE : this.#window.rate)
+    const rate = Math.min(this.#pace.rate, this.#isPaused ? PAUSED_RATE : this.#window.rate)
     const now = this.#clock.now()
     const step = Math.min(MAX_BURST, Math.max(1, rate * STEP_SECONDS))
     const burst = Math.min(MAX_BURST, Math.max(1, rate * CATCH_UP_SECONDS))
@@ -154,7 +154,7 @@ export class Pacer<Item> {
     this.#inFlight++
     this.#undecided++
     const age = () => {
-      if (this.#isStopped || !this.#window.isStrained(this.#clock.now())) comeOfAge()
+      if (this.#isStopped || !this.#window.isCongested(this.#clock.now())) comeOfAge()
       else cancelAgeing = this.#clock.after(YOUTH_MS / 2, age)
     }
     let cancelAgeing = this.#clock.after(YOUTH_MS, age)

@@ -4,17 +4,17 @@ import { plural } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { nextSchedule, retryOf } from '../../backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../backoff/policy.ts'
-import type { FinalRuling } from '../../diagnosis/local/claim.ts'
-import { sentenceOf, type Trouble } from '../../diagnosis/local/troubles.ts'
-import { isUnconfirmed } from '../../diagnosis/local/unconfirmed.ts'
+import type { Attribution } from '../../features/local-network/attribution.ts'
+import { staysUnconfirmed } from '../../features/local-network/attributor.ts'
+import { openAttributor } from '../../features/local-network/open.ts'
+import { describeProblem, type LocalProblem } from '../../features/local-network/problems.ts'
 import type { MatrixNetwork } from '../../probe/matrix-network.ts'
 import { checkStore } from '../../store/checks.ts'
 import type { QueueEntry } from '../../store/sweep-rows.ts'
 import { neverBack } from '../app/clock.ts'
 import type { Context } from '../app/context.ts'
-import { asRuled, examine, unobserved, type Examination, type ExamineOptions } from '../check/examine.ts'
+import { withAttribution, examine, unobserved, type Examination, type ExamineOptions } from '../check/examine.ts'
 import { PROXY_NOTE } from '../check/network.ts'
-import { openLookout } from '../local/open.ts'
 import { drive } from './drive.ts'
 import { Journal } from './journal.ts'
 import { Recorder } from './recorder.ts'
@@ -57,7 +57,7 @@ function cappedNotice(servers: readonly string[]): string {
   return `The wait asked for ${named} was capped at the maximum, ${formatDuration(DEFAULT_POLICY.maxMs)}.`
 }
 
-/** queue -> probe -> ruling -> schedule -> store -> events */
+/** queue -> probe -> attribution -> schedule -> store -> events */
 export function runSweep(context: Context, run: Run): RunningSweep {
   const { report, queue, network, settings, isCorroborated, onExamined } = run
   const capped: string[] = []
@@ -83,7 +83,7 @@ export function runSweep(context: Context, run: Run): RunningSweep {
             recorder.change(order, { sendingAt: at })
         },
       })
-      examination.suspicion.isHinted = hintMs > 0 || schedule !== null
+      examination.failures.isHinted = hintMs > 0 || schedule !== null
       return examination
     } catch (error) {
       // A stranger's answer that trips a bug of ours must cost that one destination, and not be held against it.
@@ -91,14 +91,14 @@ export function runSweep(context: Context, run: Run): RunningSweep {
     }
   }
 
-  function abandon(entry: QueueEntry, trouble: Trouble): void {
-    record(entry, unobserved(entry.server, network.now(), trouble.code, sentenceOf(trouble)))
+  function abandon(entry: QueueEntry, problem: LocalProblem): void {
+    record(entry, unobserved(entry.server, network.now(), problem.code, describeProblem(problem)))
   }
 
-  function settle(entry: QueueEntry, examination: Examination, ruling: FinalRuling): void {
+  function settle(entry: QueueEntry, examination: Examination, attribution: Attribution): void {
     const { attempt, result, isBySystemTrust } = examination
-    journal.settled({ isUnconfirmed: result !== null && isUnconfirmed(ruling, attempt.cause), isBySystemTrust })
-    record(entry, asRuled(examination, ruling))
+    journal.settled({ isUnconfirmed: result !== null && staysUnconfirmed(attribution, attempt.cause), isBySystemTrust })
+    record(entry, withAttribution(examination, attribution))
     onExamined?.(examination)
   }
 
@@ -137,7 +137,7 @@ export function runSweep(context: Context, run: Run): RunningSweep {
 
   function conclude(): SweepReport {
     network.close()
-    closeLookout()
+    attributor.close()
     for (const { order, attemptedAt, finishedAt } of report.destinations) {
       if (attemptedAt !== null && finishedAt === null) recorder.change(order, NOT_STARTED)
     }
@@ -152,8 +152,8 @@ export function runSweep(context: Context, run: Run): RunningSweep {
   const recorder = new Recorder(context, report, fail)
   const journal = new Journal(report, context.clock, () => recorder.touch())
   const purpose = { listLength: queue.length, isCorroborated }
-  const { lookout, close: closeLookout } = openLookout(context, report.sweep.realm, settings, purpose)
-  lookout.attend(network)
+  const attributor = openAttributor(context, report.sweep.realm, settings, purpose)
+  attributor.monitor.attach(network)
   const driving = drive(
     {
       items: queue,
@@ -161,10 +161,10 @@ export function runSweep(context: Context, run: Run): RunningSweep {
       settle,
       abandon,
       requeued: ({ order }) => recorder.change(order, NOT_STARTED),
-      troubled: (trouble) => journal.troubled(trouble),
-      paused: (trouble, agoMs) => journal.paused(trouble, agoMs),
+      problemFound: (problem) => journal.problemFound(problem),
+      paused: (problem, agoMs) => journal.paused(problem, agoMs),
     },
-    lookout,
+    attributor,
     { ...paceOf(report.sweep, settings), clock: neverBack(context.clock) },
   )
   return { report, finished: driving.finished.catch(fail).then(conclude), stop }

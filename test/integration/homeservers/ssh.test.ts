@@ -8,7 +8,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, v
 import { Network } from '../../../electron/net/network.ts'
 import { homeserverHandlers } from '../../../electron/services/api/homeservers.ts'
 import { openWire } from '../../../electron/services/homeservers/wire.ts'
-import { homeserverPlaces } from '../../../electron/services/local/homeserver-places.ts'
+import { homeserverPlaces } from '../../../electron/features/local-network/open.ts'
 import { handlers as roomHandlers } from '../../../electron/services/rooms/handlers.ts'
 import { httpExchange } from '../../../electron/synapse/http-exchange.ts'
 import { SshTunnel } from '../../../electron/synapse/ssh/tunnel.ts'

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest'
 import { DEFAULT_POLICY } from '../../../electron/backoff/policy.ts'
-import { TROUBLES } from '../../../electron/diagnosis/local/troubles.ts'
+import { LOCAL_PROBLEMS } from '../../../electron/features/local-network/problems.ts'
 import { json, page } from '../../../electron/lab/reply.ts'
 import { checkServer } from '../../../electron/services/check/check.ts'
-import { asRuled, examine } from '../../../electron/services/check/examine.ts'
+import { withAttribution, examine } from '../../../electron/services/check/examine.ts'
 import { resumeSweep, startSweep } from '../../../electron/services/sweeps/start.ts'
 import { watchRounds } from '../../../electron/services/watch/rounds.ts'
 import { WatchList } from '../../../electron/services/watch/list.ts'
@@ -138,8 +138,8 @@ describe('answers that differ from request to request', () => {
   ])("keep their wait through trouble on this computer's side (%#)", async (replies, outcome) => {
     const { network } = await setUp([{ name: 'a.test', intercept: answering(replies) }])
     const examination = await examine(network(), 'a.test')
-    expect(examination.suspicion.hasStatedWait).toBe(true)
-    expect(asRuled(examination, { kind: 'local', trouble: TROUBLES.congested() })).toMatchObject({
+    expect(examination.failures.hasStatedWait).toBe(true)
+    expect(withAttribution(examination, { kind: 'local', problem: LOCAL_PROBLEMS.congested('link') })).toMatchObject({
       attempt: { outcome },
       result: { kind: 'stated-wait', wait: { ms: 2 * HOUR_MS } },
     })

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { planQueue, withoutHints } from '../../../../electron/services/sweeps/plan.ts'
-import { sweepWorld } from '../local/world.ts'
+import { sweepWorld } from '../../local-network/world.ts'
 
 beforeEach(() => vi.useFakeTimers({ now: 0, loopLimit: 500_000 }))
 afterEach(() => vi.useRealTimers())
@@ -63,23 +63,23 @@ describe('the pacer', () => {
   })
 
   it('narrows when sockets run out, and loses nobody', async () => {
-    const ownTrouble = (inFlight) => inFlight > 10 && 'local.out-of-sockets'
-    const { fates, starts } = await sweepWorld(live(300), [], { rate: 1000, ownTrouble })
+    const reportedCode = (inFlight) => inFlight > 10 && 'local.out-of-sockets'
+    const { fates, starts } = await sweepWorld(live(300), [], { rate: 1000, reportedCode })
     expect(fates).toEqual(Array(300).fill('alive'))
     expect(starts.length).toBeLessThan(350)
   })
 
   it('pauses through a short outage of this computer, then tries those servers again', async () => {
-    const ownTrouble = (_inFlight, atMs) => atMs > 200 && atMs < 5000 && 'local.offline'
+    const reportedCode = (_inFlight, atMs) => atMs > 200 && atMs < 5000 && 'local.offline'
     const { fates } = await sweepWorld(live(200), [{ kind: 'refuse', from: 200, ms: 4800 }], {
       concurrency: 50,
-      ownTrouble,
+      reportedCode,
     })
     expect(fates).toEqual(Array(200).fill('alive'))
   })
 
   it('gives up on the rest when this computer stays offline', async () => {
-    const { fates, starts } = await sweepWorld(live(5000), [], { concurrency: 50, ownTrouble: () => 'local.offline' })
+    const { fates, starts } = await sweepWorld(live(5000), [], { concurrency: 50, reportedCode: () => 'local.offline' })
     expect(fates).toEqual(Array(5000).fill('not-tried'))
     expect(starts.length).toBeLessThan(50)
   })

@@ -1,12 +1,13 @@
 import { vi } from 'vitest'
-import { wayTo } from '../../../../electron/diagnosis/local/ways.ts'
-import { failure } from '../../../../electron/net/failure.ts'
-import { systemClock } from '../../../../electron/services/app/clock.ts'
-import { Lookout } from '../../../../electron/services/local/lookout.ts'
-import { drive } from '../../../../electron/services/sweeps/drive.ts'
+import { Attributor } from '../../../electron/features/local-network/attributor.ts'
+import { pathTo } from '../../../electron/features/local-network/paths.ts'
+import { localProblem } from '../../../electron/features/local-network/problems.ts'
+import { failure } from '../../../electron/net/failure.ts'
+import { systemClock } from '../../../electron/services/app/clock.ts'
+import { drive } from '../../../electron/services/sweeps/drive.ts'
 
 const TIMEOUT_MS = 10_000
-const WITNESS_MS = 4000
+const CONTROL_TIMEOUT_MS = 4000
 /** When TCP sends a SYN again. */
 const RESENT_AT_MS = [0, 1000, 3000, 7000]
 const TRIP_MS = 40
@@ -20,7 +21,7 @@ const placeOf = (index) => ({
 })
 
 /**
- * Sweeps modelled servers with the real lookout and pacer, on fake timers. A server is `live`, `silent`, `refusing` or
+ * Sweeps modelled servers with the real attributor and pacer, on fake timers. A server is `live`, `silent`, `refusing` or
  * `nameless`. An outage is `{ kind, from, ms }`, and drops, refuses, fails lookups, or is a sleep that loses what is in flight.
  * With `lostSite(index, nth)` the link is lossy, and a server's nth attempt gets no answer from the web site so named.
  */
@@ -55,78 +56,86 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     return kindOf(host) === 'nameless' ? failure('dns.not-found', '') : null
   }
 
-  const testify = async (pending) => ({ failure: await pending, skewMs: null })
-  const greet = (place) => testify(connect(place, WITNESS_MS))
-  const resolve = (host) => testify(lookUp(host))
-  const lookout = new Lookout({
+  const replyOf = async (pending) => ({ failure: await pending, skewMs: null })
+  const handshake = (place) => replyOf(connect(place, CONTROL_TIMEOUT_MS))
+  const resolve = (host) => replyOf(lookUp(host))
+  const attributor = new Attributor({
     clock: systemClock,
     wallNow: () => Date.now() + sleptMs(),
-    summons: { greet, visit: greet, lookUp: resolve, tryResolver: resolve, findSearchPages: async () => [] },
-    known: known.map((index) => ({ ...placeOf(index), isFresh: false })),
+    client: {
+      handshake,
+      requestVersion: handshake,
+      lookUp: resolve,
+      testResolver: resolve,
+      findSearchPages: async () => [],
+      close: () => undefined,
+    },
+    knownControls: known.map((index) => ({ ...placeOf(index), isFresh: false })),
     listLength: kinds.length,
     timeoutMs: TIMEOUT_MS,
     isCorroborated: false,
     proxyVariable: null,
   })
 
-  const log = { starts: [], fates: kinds.map(() => []), causes: [], troubles: [], peak: 0, tookMs: 0 }
+  const log = { starts: [], fates: kinds.map(() => []), causes: [], problems: [], peak: 0, tookMs: 0 }
   let inFlight = 0
 
   async function probe(place) {
-    const doubt = (why, symptom, at) => [
-      { way: at ? wayTo(at) : 'names', symptom, failure: why, name: place.host, place: at },
+    const failedAs = (why, symptom, at) => [
+      { path: at ? pathTo(at) : 'resolver', symptom, failure: why, name: place.host, place: at },
     ]
     const unresolved = await lookUp(place.host)
-    if (unresolved) return doubt(unresolved, unresolved.cause === 'dns.failure' ? 'dns' : 'no-name', null)
-    const end = lookout.surveyor.waiting('handshake', place)
+    if (unresolved)
+      return failedAs(unresolved, unresolved.cause === 'dns.failure' ? 'lookup-failed' : 'no-such-name', null)
+    const end = attributor.monitor.waiting('handshake', place)
     const failed = await connect(place, TIMEOUT_MS)
     end(!failed)
-    if (failed) return doubt(failed, failed.cause === 'connect.timeout' ? 'silence' : 'refusal', place)
-    lookout.surveyor.answered(place, { status: 200, headers: {} }, TRIP_MS)
+    if (failed) return failedAs(failed, failed.cause === 'connect.timeout' ? 'timeout' : 'refused', place)
+    attributor.monitor.answered(place, { status: 200, headers: {} }, TRIP_MS)
     return []
   }
 
   function lostOnLossyLink(index) {
-    for (const isLate of [true, false, false, false]) lookout.surveyor.gauge('link traffic', isLate)
+    for (const isLate of [true, false, false, false]) attributor.monitor.recordSignal('link traffic', isLate)
     const site = world.lostSite(index, log.starts.filter((start) => start.index === index).length)
     const place = { ...placeOf(index), host: `${site}.s${index}.test`, port: 443 }
     const why = failure('well-known.unreachable', '')
-    return site ? [{ way: wayTo(place), symptom: 'silence', failure: why, name: place.host, place }] : []
+    return site ? [{ path: pathTo(place), symptom: 'timeout', failure: why, name: place.host, place }] : []
   }
 
   async function attempt({ index }) {
     log.starts.push({ index, atMs: Date.now() - zero })
     log.peak = Math.max(log.peak, ++inFlight)
-    const code = world.ownTrouble?.(inFlight, Date.now() - zero)
+    const code = world.reportedCode?.(inFlight, Date.now() - zero)
     const place = placeOf(index)
     const noRoute = [
-      { way: wayTo(place), symptom: 'silence', failure: failure('local.offline', ''), name: place.host, place },
+      { path: pathTo(place), symptom: 'timeout', failure: failure('local.offline', ''), name: place.host, place },
     ]
-    const doubts = code ? await wait(1).then(() => (code === 'local.offline' ? noRoute : [])) : await probe(place)
-    if (world.lostSite) doubts.unshift(...lostOnLossyLink(index))
+    const unconfirmed = code ? await wait(1).then(() => (code === 'local.offline' ? noRoute : [])) : await probe(place)
+    if (world.lostSite) unconfirmed.unshift(...lostOnLossyLink(index))
     inFlight--
-    const own = code ? { code, what: '', advice: '' } : null
-    return { suspicion: { host: `s${index}.test`, doubts, own, hasStatedWait: world.hasStatedWait } }
+    const reported = code ? localProblem(code, '') : null
+    return { failures: { host: `s${index}.test`, unconfirmed, reported, hasStatedWait: world.hasStatedWait } }
   }
 
-  function settle({ index }, { suspicion }, ruling) {
-    const verdict = suspicion.doubts.length > 0 ? 'dead' : 'alive'
-    log.fates[index].push(ruling.kind === 'local' ? 'not-tried' : verdict)
-    log.causes[index] = suspicion.doubts[0]?.failure.cause
+  function settle({ index }, { failures }, attribution) {
+    const verdict = failures.unconfirmed.length > 0 ? 'dead' : 'alive'
+    log.fates[index].push(attribution.kind === 'local' ? 'not-tried' : verdict)
+    log.causes[index] = failures.unconfirmed[0]?.failure.cause
   }
 
-  const errand = {
+  const job = {
     items: kinds.map((_, index) => ({ index, server: `s${index}.test` })),
     attempt,
     settle,
     abandon: ({ index }) => log.fates[index].push('not-tried'),
     requeued: () => undefined,
-    troubled: ({ code }) => log.troubles.push(code),
+    problemFound: ({ code }) => log.problems.push(code),
     paused: () => undefined,
   }
-  const ended = drive(errand, lookout, { rate, concurrency, scale: 1, clock: systemClock }).finished.finally(() => {
+  const ended = drive(job, attributor, { rate, concurrency, scale: 1, clock: systemClock }).finished.finally(() => {
     log.tookMs = Date.now() - zero
-    lookout.close()
+    attributor.close()
   })
   // Fake timers throw where the sweep never ends.
   await Promise.all([ended, vi.runAllTimersAsync()])

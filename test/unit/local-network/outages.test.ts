@@ -30,13 +30,13 @@ const TWO_KINDS_AT_ONCE = [
   { kind: 'refuse', from: 0, ms: 81 },
   { kind: 'dns', from: 41, ms: 1000 },
 ]
-const TWO_FLICKERS = [
+const TWO_SHORT_OUTAGES = [
   { kind: 'dns', from: 0, ms: 441 },
   { kind: 'dns', from: 941, ms: 1000 },
 ]
 
 describe('under any schedule of outages', () => {
-  it('no live server is accused, every server has one fate, and the sweep ends', async () => {
+  it('no live server is blamed, every server has one fate, and the sweep ends', async () => {
     await fc.assert(
       fc.asyncProperty(room, outagesOf(200_000), history, rate, async (kinds, outages, known, rate) => {
         const { fates } = await sweepWorld(kinds, outages, { known, rate })
@@ -47,7 +47,7 @@ describe('under any schedule of outages', () => {
     )
   })
 
-  it('that pass, every live server is reached and every dead one is accused', async () => {
+  it('that pass, every live server is reached and every dead one is blamed', async () => {
     await fc.assert(
       fc.asyncProperty(room, outagesOf(7000), history, rate, async (kinds, outages, known, rate) => {
         expect((await sweepWorld(kinds, outages, { known, rate })).fates).toEqual(truthOf(kinds))
@@ -56,7 +56,7 @@ describe('under any schedule of outages', () => {
         numRuns: 150,
         examples: [
           [many(23, 'live'), TWO_KINDS_AT_ONCE, [], 40],
-          [many(25, 'live'), TWO_FLICKERS, [], 5],
+          [many(25, 'live'), TWO_SHORT_OUTAGES, [], 5],
         ],
       },
     )
@@ -87,8 +87,8 @@ describe('on a lossy link', () => {
 describe('a sweep', () => {
   it('calls thousands of silent servers dead at the first try, within a second of their timeouts', async () => {
     const kinds = [...many(50, 'live'), ...many(2000, 'silent')]
-    const { fates, starts, tookMs, troubles } = await sweepWorld(kinds, [], { concurrency: 5000 })
-    expect([fates, starts.length, troubles]).toEqual([truthOf(kinds), kinds.length, []])
+    const { fates, starts, tookMs, problems } = await sweepWorld(kinds, [], { concurrency: 5000 })
+    expect([fates, starts.length, problems]).toEqual([truthOf(kinds), kinds.length, []])
     expect(tookMs - starts.at(-1).atMs).toBeLessThan(11_000)
     expect(starts.at(-1).atMs).toBeLessThan(11_000)
   })
@@ -100,29 +100,29 @@ describe('a sweep', () => {
     expect(starts.filter(({ atMs }) => atMs > 10_000 && atMs < 60_000).length).toBeLessThanOrEqual(51)
   })
 
-  it('repeats what timed out before it had any witness', async () => {
+  it('repeats what timed out before it had any control server', async () => {
     const kinds = many(3, 'live')
     expect((await sweepWorld(kinds, [{ kind: 'drop', from: 0, ms: 8000 }], { rate: 0.11 })).fates).toEqual(
       truthOf(kinds),
     )
   })
 
-  it('calls its one server dead, though that is also its only witness', async () => {
+  it('calls its one server dead, though that is also its only control server', async () => {
     expect((await sweepWorld(['silent'], [], { known: [0] })).fates).toEqual(['dead'])
   })
 
-  it('is not held up by a lone witness that has died in another way', async () => {
+  it('is not held up when its only control server fails in another way', async () => {
     const kinds = ['refusing', ...many(15, 'silent')]
     expect((await sweepWorld(kinds, [], { known: [0], concurrency: 4 })).fates).toEqual(truthOf(kinds))
   })
 
-  it('gives up in good time where its lone witness fails as the others do', async () => {
+  it('gives up in good time where its only control server fails as the others do', async () => {
     const { fates, tookMs } = await sweepWorld(many(5, 'live'), [{ kind: 'drop', from: 0, ms: 1e9 }], { known: [900] })
     expect(fates).toEqual(many(5, 'not-tried'))
     expect(tookMs).toBeLessThan(30_000)
   })
 
-  it('goes on when its only witnesses have died', async () => {
+  it('goes on when its only control servers have died', async () => {
     const kinds = [...many(2, 'silent'), ...many(30, 'refusing'), ...many(5, 'live')]
     expect((await sweepWorld(kinds, [], { known: [0, 1], rate: 5 })).fates).toEqual(truthOf(kinds))
   })

@@ -1,0 +1,95 @@
+// The small requests that test this computer's own connection.
+import { randomBytes } from 'node:crypto'
+import { isIP } from 'node:net'
+import { connect } from '../../net/connect.ts'
+import { within } from '../../net/deadline.ts'
+import { failure, type Failure } from '../../net/failure.ts'
+import type { Network } from '../../net/network.ts'
+import { isPrivateAddress } from '../../net/private-address.ts'
+import { findRoutes, type Routes } from '../../net/routes.ts'
+import { Session } from '../../net/session.ts'
+import type { Place } from '../../net/traffic.ts'
+import { clockSkewOf } from './failures.ts'
+
+export interface ControlReply {
+  failure: Failure | null
+  /** How far the server's clock is ahead of this computer's, where it sent a date. */
+  skewMs: number | null
+}
+
+/** Each request ends within a few of its network's timeouts. */
+export interface ControlClient {
+  /** A TCP and TLS handshake with exactly this address. */
+  handshake(place: Place): Promise<ControlReply>
+  /** For a server that has not answered lately: looks its name up again, connects, and asks for its version. */
+  requestVersion(place: Place): Promise<ControlReply>
+  lookUp(name: string, type: 'addresses' | 'srv'): Promise<ControlReply>
+  /** Looks up a name that is known to exist, and a random name under it that no cache can contain. */
+  testResolver(host: string): Promise<ControlReply>
+  /** The addresses that the resolver returns for names like this one that do not exist. */
+  findSearchPages(host: string): Promise<string[]>
+  close(): void
+}
+
+const VERSION_PATH = '/_matrix/federation/v1/version'
+
+const randomLabel = () => `fedlens-${randomBytes(6).toString('hex')}`
+
+const pinnedRoutes = (network: Network, place: Place) =>
+  findRoutes(network, place, () => Promise.resolve({ kind: 'found', records: [place.address] }))
+
+/** The name's addresses today, if they test the same path. Otherwise the address that last answered. */
+async function currentRoutes(network: Network, place: Place): Promise<Routes> {
+  const found = await within(network.timeoutMs / 3, findRoutes(network, place), null)
+  const isSamePath = (address: string) =>
+    isIP(address) === isIP(place.address) && isPrivateAddress(address) === isPrivateAddress(place.address)
+  const routes = found?.kind === 'found' ? found.routes.filter(({ address }) => isSamePath(address)) : []
+  return routes.length > 0 ? { kind: 'found', routes } : pinnedRoutes(network, place)
+}
+
+async function contact(network: Network, place: Place, found: Routes, asksVersion: boolean): Promise<ControlReply> {
+  if (found.kind === 'failed') return { failure: found, skewMs: null }
+  const { host, tlsName } = place
+  const refusals: Failure[] = []
+  const options = { tlsName, needsAltName: true, onRefusedCertificate: (why: Failure) => void refusals.push(why) }
+  const connection = await connect(network, found.routes, options)
+  if (connection.kind === 'failed') return { failure: connection, skewMs: null }
+
+  const [refusal = null] = refusals
+  const session = new Session(network, connection, options)
+  const request = { method: 'GET', path: VERSION_PATH, host: tlsName ?? host, timeoutMs: network.timeoutMs } as const
+  // Only the server's own date tells an expired certificate from a wrong clock.
+  const isOutOfDate = refusal?.cause === 'tls.expired' || refusal?.cause === 'tls.not-yet-valid'
+  const reply = (refusal ? isOutOfDate : asksVersion) ? await session.request(request) : null
+  session.close()
+  const timeout = reply?.kind === 'no-response' ? failure('connect.timeout', `${host} ${reply.detail}.`) : null
+  return {
+    failure: refusal ?? timeout,
+    skewMs: reply?.kind === 'response' ? clockSkewOf(reply, Date.now()) : null,
+  }
+}
+
+async function replyTo(network: Network, lookups: Promise<{ kind: string } | Failure>[]): Promise<ControlReply> {
+  const timeout = failure('dns.failure', 'The resolver did not answer.')
+  const answers = await within(network.timeoutMs, Promise.all(lookups), [timeout])
+  const failed = answers.find((answer) => 'cause' in answer)
+  return { failure: failed ?? null, skewMs: null }
+}
+
+export function controlClient(network: Network): ControlClient {
+  const { dns } = network
+  const resolve = (host: string) => findRoutes(network, { host, port: 443 })
+  return {
+    handshake: async (place) => contact(network, place, await pinnedRoutes(network, place), false),
+    requestVersion: async (place) => contact(network, place, await currentRoutes(network, place), true),
+    lookUp: (name, type) => replyTo(network, [type === 'srv' ? dns.srv(name) : resolve(name)]),
+    testResolver: (host) => replyTo(network, [resolve(host), dns.aaaa(`${randomLabel()}.${host}`)]),
+    async findSearchPages(host) {
+      // Some resolvers answer correctly for .invalid, and rewrite only the answers for real top-level domains.
+      const names = ['invalid', host.slice(host.lastIndexOf('.') + 1)].map((top) => `${randomLabel()}.${top}`)
+      const answers = await Promise.all(names.map((name) => within(network.timeoutMs / 3, dns.a(name), null)))
+      return answers.flatMap((answer) => (answer?.kind === 'found' ? answer.records : []))
+    },
+    close: () => network.close(),
+  }
+}

@@ -1,0 +1,192 @@
+// Picks out of an attempt's observations the failures that this computer's own network could have caused.
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { Code, StoredCode } from '../../../shared/findings/codes.ts'
+import type { Finding } from '../../../shared/findings/finding.ts'
+import { parseHttpDate, type Answer } from '../../backoff/stated-wait.ts'
+import { failure, isLocal, type Failure } from '../../net/failure.ts'
+import type { Place } from '../../net/traffic.ts'
+import { responseOf } from '../../probe/heard.ts'
+import type { Observations, SeenEndpoint, SeenWellKnown } from '../../probe/observations.ts'
+import { pathTo, type NetworkPath } from './paths.ts'
+import { isLocalCode, localProblem, type LocalProblem } from './problems.ts'
+
+/** How a failure looks from here, whatever caused it. */
+export type Symptom =
+  | 'timeout'
+  | 'refused'
+  | 'not-tls'
+  | 'bad-certificate'
+  | 'out-of-date'
+  | 'no-such-name'
+  | 'lookup-failed'
+  | 'private-address'
+
+/** One failed connection or lookup, before it is known whose fault it is. */
+export interface UnconfirmedFailure {
+  path: NetworkPath
+  symptom: Symptom
+  failure: Failure
+  /** The name that was looked up. */
+  name: string
+  /** Null for a lookup. */
+  place: Place | null
+  /** The address came from the resolver, and nothing there has shown that it is the server's. */
+  isAddressUnverified: boolean
+  /** How far the server's clock is ahead of this computer's, where it sent a date. */
+  skewMs: number | null
+  /** By this computer's clock. */
+  seenAt: number
+}
+
+/** All that attribution needs to know about one attempt at a server. */
+export interface AttemptFailures {
+  host: string
+  unconfirmed: readonly UnconfirmedFailure[]
+  /** Set where the attempt ended in an error of this computer's own, such as "no route". */
+  reported: LocalProblem | null
+  /** The server has a hint or a retry schedule, so it has failed before. */
+  isHinted?: boolean
+  /** The server has asked for a pause. */
+  hasStatedWait?: boolean
+}
+
+export const noFailures = (host: string): AttemptFailures => ({ host, unconfirmed: [], reported: null })
+
+const SYMPTOMS: Partial<Record<Code, Symptom>> = {
+  'connect.timeout': 'timeout',
+  'local.offline': 'timeout',
+  'local.no-ipv6': 'timeout',
+  'well-known.unreachable': 'timeout',
+  'connect.refused': 'refused',
+  'local.port-blocked': 'refused',
+  'local.proxy': 'refused',
+  'tls.not-tls': 'not-tls',
+  'tls.handshake': 'not-tls',
+  'tls.expired': 'out-of-date',
+  'tls.not-yet-valid': 'out-of-date',
+  'keys.expired': 'out-of-date',
+  'dns.not-found': 'no-such-name',
+  'dns.failure': 'lookup-failed',
+  'srv.lookup-failed': 'lookup-failed',
+  'local.dns': 'lookup-failed',
+  'address.private': 'private-address',
+}
+
+/** Null for a failure that can only be the server's. */
+export function symptomOf({ cause, ending, shown }: Failure): Symptom | null {
+  if (ending === 'wants-certificate') return null
+  if (ending === 'hung-up') return 'refused'
+  return SYMPTOMS[cause] ?? (shown ? 'bad-certificate' : null)
+}
+
+const INSTANT: readonly Symptom[] = ['refused', 'no-such-name', 'lookup-failed', 'not-tls', 'bad-certificate']
+
+/** It takes no time, so an outage between two control probes can cause it. */
+export const isInstant = ({ symptom }: UnconfirmedFailure) => INSTANT.includes(symptom)
+
+/** RFC 6761: public DNS has none of these names, so a resolver that lacks them all is not at fault. */
+export const isMissingTestName = ({ symptom, name, failure }: UnconfirmedFailure) =>
+  symptom === 'no-such-name' && failure.ending !== 'search-page' && /\.(test|example|invalid)$/i.test(name)
+
+/** How far the clock of the server that answered is ahead of `now`. */
+export function clockSkewOf({ headers }: Answer, now: number): number | null {
+  const date = parseHttpDate(headers.date)
+  // A cache keeps the date of the answer that it repeats.
+  return date === null ? null : date + (Number(headers.age) || 0) * SECOND_MS - now
+}
+
+/** A connection or a lookup. Its `failure` is missing where it worked. */
+interface NetworkStep {
+  failure: Failure | null | undefined
+  name: string
+  place?: Place
+  skewMs?: number
+}
+
+function stepOfWellKnown(web: SeenWellKnown, host: string): NetworkStep {
+  const failure = web.failure ?? (web.answer.kind === 'unreachable' ? web.answer.failure : null)
+  const name = web.redirectedTo && URL.canParse(web.redirectedTo) ? new URL(web.redirectedTo).hostname : host
+  if (failure?.cause.startsWith('dns.') || web.address === null) return { failure, name }
+  const { address, port } = web.route ?? { address: web.address, port: 443 }
+  return { failure, name, place: { host: name, address, port, tlsName: name } }
+}
+
+function stepsOfEndpoint(endpoint: SeenEndpoint, hasExpiredKeys: boolean): NetworkStep[] {
+  const { target: name, address, port, tlsName } = endpoint
+  const place = { host: name, address, port, tlsName }
+  const exchanges = Object.values(endpoint.asked)
+  const skews = exchanges.flatMap((exchange) => {
+    const response = responseOf(exchange)
+    return (response && clockSkewOf(response, exchange.finishedAt)) ?? []
+  })
+  const skewMs = skews.at(-1)
+  const lost = exchanges.map(({ answer }) => answer).find(({ kind }) => kind !== 'response')
+
+  const steps: NetworkStep[] = []
+  if (endpoint.failure) steps.push({ failure: endpoint.failure, name, place, skewMs })
+  else if (lost?.kind === 'failed') steps.push({ failure: lost, name, place, skewMs })
+  else if (lost?.kind === 'no-response')
+    steps.push({ failure: failure('connect.timeout', `${name} ${lost.detail}.`), name, place })
+  if (hasExpiredKeys) steps.push({ failure: failure('keys.expired', ''), name, place, skewMs })
+  return steps
+}
+
+/** Findings that a lost `.well-known` or SRV answer can cause, even where the homeserver was found. */
+const ABOUT_DISCOVERY = /^(well-known|dns|srv|connect|address|local)\./
+
+function stepsBehind(codes: readonly StoredCode[], { server, wellKnown, destination }: Observations): NetworkStep[] {
+  const { endpoints, hosts, srv } = destination
+  const isFound = endpoints.some(({ keys }) => keys?.serverName.toLowerCase() === server.name.toLowerCase())
+  const web = isFound && !codes.some((code) => ABOUT_DISCOVERY.test(code)) ? [] : wellKnown
+  return [
+    ...endpoints.flatMap((endpoint) => stepsOfEndpoint(endpoint, codes.includes('keys.expired'))),
+    ...hosts,
+    ...web.map((each) => stepOfWellKnown(each, server.host)),
+    ...(srv ? [srv] : []),
+  ]
+}
+
+function unconfirmedBehind(codes: readonly StoredCode[], seen: Observations): UnconfirmedFailure[] {
+  const verified = new Set([
+    ...seen.wellKnown.filter(({ response }) => response).map(({ address }) => address),
+    ...seen.destination.endpoints.filter(({ certificate }) => certificate).map(({ address }) => address),
+  ])
+  const notFromResolver = ['localhost', ...seen.fromHostsFile]
+  const distinct = new Map<string, UnconfirmedFailure>()
+  for (const { failure, name, place = null, skewMs = null } of stepsBehind(codes, seen)) {
+    const symptom = failure && symptomOf(failure)
+    // An address that this computer could not try has a finding of its own.
+    if (!failure || !symptom || (isLocal(failure.cause) && failure.cause !== 'local.offline')) continue
+    distinct.set(`${symptom} ${name} ${place?.address ?? ''} ${place?.port ?? ''}`, {
+      path: place && symptom !== 'private-address' ? pathTo(place) : 'resolver',
+      symptom,
+      failure,
+      name,
+      place,
+      isAddressUnverified:
+        place !== null && place.address !== name && !notFromResolver.includes(name) && !verified.has(place.address),
+      skewMs,
+      seenAt: seen.finishedAt,
+    })
+  }
+  return [...distinct.values()]
+}
+
+/** The failures of discovery that have one code, in the order of its steps. */
+export function failuresWith(code: Code, { wellKnown, destination }: Observations): Failure[] {
+  const web = wellKnown.map(({ answer }) => (answer.kind === 'unreachable' ? answer.failure : null))
+  const rest = [destination.srv, ...destination.hosts, ...destination.endpoints].map((seen) => seen?.failure)
+  return [...web, ...rest].flatMap((failure) => (failure?.cause === code ? failure : []))
+}
+
+/** The failures behind an attempt's errors and warnings. `findings` has the root cause first. */
+export function failuresBehind(findings: readonly Finding[], seen: Observations): AttemptFailures {
+  const codes = findings.filter(({ severity }) => severity !== 'info').map(({ code }) => code)
+  const [root] = findings
+  if (!root || codes.length === 0) return noFailures(seen.server.host)
+  const reported =
+    root.severity === 'error' && isLocalCode(root.code)
+      ? localProblem(root.code, failuresWith(root.code, seen)[0]?.detail ?? '')
+      : null
+  return { host: seen.server.host, unconfirmed: unconfirmedBehind(codes, seen), reported }
+}

@@ -1,0 +1,71 @@
+// Sets attribution up for one sweep or check. Its control servers are servers that this user has already contacted.
+import type { Realm } from '../../../shared/app/realm.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type { Endpoint } from '../../../shared/history/attempt.ts'
+import { Network } from '../../net/network.ts'
+import { proxyVariable } from '../../net/proxy.ts'
+import type { Place } from '../../net/traffic.ts'
+import { steadyClock } from '../../services/app/clock.ts'
+import type { Context } from '../../services/app/context.ts'
+import { attemptStore } from '../../store/attempts.ts'
+import { Attributor, type AttributorOptions } from './attributor.ts'
+import { controlClient } from './control-client.ts'
+import type { ControlServer } from './control-servers.ts'
+import { ownerOf, pathTo, scopeOf } from './paths.ts'
+
+/** For each step of a control probe, whatever the user's timeout is. Three lost packets in a row fit. */
+const CONTROL_TIMEOUT_SECONDS = 4
+
+interface OpenAttributorOptions extends Partial<Pick<AttributorOptions, 'listLength' | 'isCorroborated'>> {
+  /** The host that is being checked, which cannot be its own control server. */
+  except?: string
+}
+
+/** Where each connected homeserver last answered, by the network that leads to it. */
+export function homeserverPlaces(): Map<Network, { realm: Realm; place: Place }> {
+  return new Map()
+}
+
+/** The target of an SRV record is not stored, and the name before it need not have an address. */
+function placeOf({ address, port, tlsName, via }: Endpoint): Place {
+  return { host: via.endsWith('srv') ? address : tlsName, address, port, tlsName }
+}
+
+/** Inside this network, a homeserver may have a name that is not in DNS, and any server one that a chosen resolver lacks. */
+function knownControls(context: Context, realm: Realm, { dns }: Settings): ControlServer[] {
+  const asControl = (place: Place, mayBeUnknown: boolean) => ({
+    ...place,
+    isFresh: false,
+    hasInternalName: mayBeUnknown && scopeOf(pathTo(place)) !== 'public',
+  })
+  const connected = [...context.use(homeserverPlaces).values()].filter((each) => each.realm === realm)
+  const answered = context.use(attemptStore).lastAnswered(realm).map(placeOf)
+  return [
+    ...connected.map(({ place }) => asControl(place, true)),
+    ...answered.map((place) => asControl(place, dns !== null)),
+  ]
+}
+
+export function openAttributor(
+  context: Context,
+  realm: Realm,
+  settings: Settings,
+  { listLength = null, isCorroborated = false, except }: OpenAttributorOptions = {},
+): Attributor {
+  const network = new Network({ ...settings, timeoutSeconds: CONTROL_TIMEOUT_SECONDS })
+  const attributor = new Attributor({
+    listLength,
+    isCorroborated,
+    clock: steadyClock,
+    wallNow: () => Date.now(),
+    client: controlClient(network),
+    knownControls: knownControls(context, realm, settings).filter(
+      ({ tlsName }) => !except || ownerOf(tlsName ?? '') !== ownerOf(except),
+    ),
+    timeoutMs: settings.timeoutSeconds * SECOND_MS,
+    proxyVariable: settings.proxy === null ? proxyVariable() : null,
+  })
+  network.workarounds = attributor.monitor.workarounds
+  return attributor
+}
