@@ -1,6 +1,6 @@
 import pLimit from 'p-limit'
 import { roomOf, startHome, tally } from '../networks/home.ts'
-import { sweepUnder, TROUBLES } from '../networks/troubles.ts'
+import { sweepUnder, NETWORK_FAULTS } from '../networks/faults.ts'
 import { row } from './measure.ts'
 
 const LINK_BYTES_A_SECOND = 2_000_000 / 8
@@ -23,7 +23,7 @@ export async function slowLink({ size, args }) {
   const { bytes } = await run(members, {}, args)
   const neededS = Math.max(bytes.up, bytes.down) / LINK_BYTES_A_SECOND
   const rows = []
-  for (const trouble of TROUBLES.filter(({ name }) => name.includes('2 Mbit/s'))) {
+  for (const trouble of NETWORK_FAULTS.filter(({ name }) => name.includes('2 Mbit/s'))) {
     const { seconds, unreached } = await run(members, trouble, args)
     if (unreached.length > 0) throw new Error(`When ${trouble.name}, the sweep missed ${JSON.stringify(unreached[0])}`)
     const note = `${seconds.toFixed(1)} s against ${neededS.toFixed(1)} s`
@@ -36,7 +36,7 @@ export async function slowLink({ size, args }) {
 
 export async function networks({ size, args, isSmoke }) {
   const members = roomOf(Math.ceil(size / 10), Math.ceil(size / 100))
-  const troubles = isSmoke ? TROUBLES.filter(({ code }) => code === 'local.clock') : TROUBLES
+  const troubles = isSmoke ? NETWORK_FAULTS.filter(({ code }) => code === 'local.clock') : NETWORK_FAULTS
   const runs = await pLimit(AT_ONCE).map(troubles, (trouble) => run(members, trouble, args))
   const passable = runs.filter((_, index) => troubles[index].getsThrough)
   const line = (measure, some, countOf) => {
@@ -47,8 +47,8 @@ export async function networks({ size, args, isSmoke }) {
     return row(measure, [some.reduce((sum, each) => sum + countOf(each), 0)], { limit: 0, unit: '', note })
   }
   return [
-    line('Live servers accused under any local trouble', runs, ({ accused }) => accused.length),
+    line('Live servers accused under any local trouble', runs, ({ blamed }) => blamed.length),
     line('Live servers missed under trouble that can be got through', passable, ({ unreached }) => unreached.length),
-    line('Dead servers without their verdict under the same', passable, ({ spared }) => spared.length),
+    line('Dead servers without their verdict under the same', passable, ({ misjudged }) => misjudged.length),
   ]
 }

@@ -101,15 +101,15 @@ export function roomOf(live, dead = 0) {
   ]
 }
 
-/** A sweep's destinations, by whether they really are alive and what it said of them. */
+/** A sweep's destinations, by whether they really are alive and what it said of them. `misjudged` are dead ones without their true cause. */
 export function tally({ members }, { destinations }) {
   const faults = new Map(members.map(({ server }) => [server.name, server.fault]))
   const [live, dead] = [false, true].map((isDead) =>
     destinations.filter(({ server }) => Boolean(faults.get(server)) === isDead),
   )
   return {
-    accused: live.filter(({ outcome, retry }) => outcome === 'unreachable' || retry !== null),
+    blamed: live.filter(({ outcome, retry }) => outcome === 'unreachable' || retry !== null),
     unreached: live.filter(({ outcome }) => outcome !== 'reachable'),
-    spared: dead.filter(({ server, outcome, cause }) => outcome !== 'unreachable' || cause !== faults.get(server)),
+    misjudged: dead.filter(({ server, outcome, cause }) => outcome !== 'unreachable' || cause !== faults.get(server)),
   }
 }

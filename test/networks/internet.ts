@@ -85,7 +85,7 @@ nft(
 /** A fifth of the servers. No list holds the random names that Fedlens looks up, whatever digits they end in. */
 const ON_THE_LIST = /^(?!fedlens-).*\d[05]\.test$/
 
-const MEDDLING = {
+const DNS_FAULTS = {
   nothing: () => undefined,
   'refuses-srv': ({ name, type }) => (type === 'SRV' ? [{ name, type: 'REFUSED' }] : undefined),
   'search-page': ({ name }, isKnown) => (isKnown ? undefined : [{ name, type: 'A', data: SEARCH_PAGE }]),
@@ -115,7 +115,7 @@ const requests = {
   },
   onLaptop,
   onRouter: sh,
-  meddle: (how, argument) => void (lab.dns.meddle = (...query) => MEDDLING[how](...query, argument)),
+  meddle: (how, argument) => void (lab.dns.meddle = (...query) => DNS_FAULTS[how](...query, argument)),
   addRecords: (...records) => lab.dns.add(...records),
   /** In place, since the laptop has these very files mounted. */
   write: (name, text) => writeFileSync({ 'resolv.conf': resolvConf, hosts }[name], text),

@@ -1,7 +1,7 @@
 import { describe, it, vi } from 'vitest'
 import { ROUTER } from '../../networks/addresses.ts'
 import { homeFor, roomOf } from '../../networks/home.ts'
-import { blockPort, clockOff, cutUplink, redirectAll } from '../../networks/troubles.ts'
+import { blockPort, clockOff, cutUplink, redirectAll } from '../../networks/faults.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
@@ -20,7 +20,7 @@ async function homeWithHistory(test) {
   return home
 }
 
-const suite = describe.skipIf(lacks('Checks on a troubled network', 'unshare', 'nftables', 'faketime')).concurrent
+const suite = describe.skipIf(lacks('Checks on a faulty network', 'unshare', 'nftables', 'faketime')).concurrent
 
 suite('a check', () => {
   it.for([
@@ -29,7 +29,7 @@ suite('a check', () => {
     ['port 8448 is refused', 'live-4.test', 'local.port-blocked', (home) => blockPort(home, 'reject with tcp reset')],
     ['a portal takes every connection', 'live-4.test', 'local.intercepted', (home) => redirectAll(home, 'portal')],
     ['a portal takes every name', 'live-4.test', 'local.intercepted', (home) => home.meddle('portal')],
-    ['a box opens TLS', 'live-4.test', 'local.intercepted', (home) => redirectAll(home, 'box')],
+    ['a middlebox intercepts TLS', 'live-4.test', 'local.intercepted', (home) => redirectAll(home, 'box')],
     ['SRV queries are refused', 'live-10.test', 'local.dns', (home) => home.meddle('refuses-srv')],
     ['a filter answers 0.0.0.0', 'live-10.test', 'local.dns', (home) => home.meddle('filter', '0.0.0.0')],
   ])('is inconclusive when %s', async ([, server, code, apply], test) => {
@@ -40,7 +40,7 @@ suite('a check', () => {
     test.expect(Object.values(report.capabilities)).not.toContain('broken')
   })
 
-  it('knows a wrong clock from an expired certificate, with no witness', async (test) => {
+  it('knows a wrong clock from an expired certificate, with no control server', async (test) => {
     const home = await homeFor(test, ROOM)
     const report = await check(home, 'live-4.test', clockOff('+1y'))
     test.expect([problemsOf(report), report.conclusive]).toEqual([['error local.clock'], false])
@@ -55,18 +55,18 @@ suite('a check', () => {
     test.expect(problemsOf(await check(home, 'dead-1x.test'))).toEqual(['error dns.not-found'])
   })
 
-  it('calls a dead server dead, and says whether a witness confirms it', async (test) => {
+  it('calls a dead server dead, and says whether a control server confirms it', async (test) => {
     const home = await homeFor(test, ROOM)
     const alone = await check(home, 'dead-2x.test')
     await check(home, 'live-0.test')
-    const witnessed = await check(home, 'dead-2x.test')
-    for (const report of [alone, witnessed])
+    const confirmed = await check(home, 'dead-2x.test')
+    for (const report of [alone, confirmed])
       test.expect([problemsOf(report), report.conclusive]).toEqual([['error connect.timeout'], true])
     test.expect(alone.notes.join()).toContain('unconfirmed')
-    test.expect(witnessed.notes.join()).not.toContain('unconfirmed')
+    test.expect(confirmed.notes.join()).not.toContain('unconfirmed')
   })
 
-  it('is not misled by one witness that has died in another way', async (test) => {
+  it('is not misled when its only control server fails in another way', async (test) => {
     const home = await homeFor(test, ROOM)
     await check(home, 'live-0.test')
     await home.rules({ in: ['ip daddr 11.2.0.1 drop'] })
@@ -144,7 +144,7 @@ suite('a watch', () => {
     test.expect(alerts()).toMatchObject([{ event: 'offline', cause }, { event: 'online' }])
   })
 
-  it('does the same where the server is the only witness on its port', async (test) => {
+  it('does the same where the server is the only control server on its port', async (test) => {
     const home = await homeWithHistory(test)
     const cli = home.start(['watch', 'live-1.test', '--interval', '2', '--json', ...QUICK])
     test.onTestFinished(() => cli.stop())

@@ -90,7 +90,7 @@ describe
         .toMatchObject(SILENT.map(() => ({ outcome: 'unreachable', cause: 'connect.timeout' })))
     })
 
-    it('is the witness that shows an outage during a triage', async (test) => {
+    it('is the control server that shows an outage during a triage', async (test) => {
       const { home, destinations } = await withSynapse(
         test,
         SILENT.map(({ server }) => ({ server: { name: server.name }, hintMs: 0 })),

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { ROUTER } from '../../networks/addresses.ts'
 import { homeFor, roomOf, tally } from '../../networks/home.ts'
-import { UPLINK } from '../../networks/troubles.ts'
+import { UPLINK } from '../../networks/faults.ts'
 import { runCli } from '../../support/cli.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks, programs } from '../../support/programs.ts'
@@ -22,7 +22,7 @@ describe.skipIf(lacks('Going through a proxy', 'unshare', 'nftables', 'tinyproxy
   it('carries a sweep, with true verdicts, and the sweep says what it could not test', async (test) => {
     const home = await office(test)
     const report = await home.json(['sweep', home.room, ...THROUGH])
-    test.expect(tally(home, report)).toEqual({ accused: [], unreached: [], spared: [] })
+    test.expect(tally(home, report)).toEqual({ blamed: [], unreached: [], misjudged: [] })
     test.expect(report.notices.join()).toMatch(/through a proxy.*IPv6/)
   })
 
@@ -35,11 +35,11 @@ describe.skipIf(lacks('Going through a proxy', 'unshare', 'nftables', 'tinyproxy
     test.expect((await home.json(['check', 'live-0.test', ...THROUGH])).verdict).toBe('ok')
   })
 
-  it('resolves names where this computer cannot, and a server that needs SRV is then not accused', async (test) => {
+  it('resolves names where this computer cannot, and a server that needs SRV is then not blamed', async (test) => {
     const home = await office(test)
     await home.rules({ in: [WALL, 'udp dport 53 drop'] })
-    const { accused, unreached } = tally(home, await home.json(['sweep', home.room, ...THROUGH]))
-    test.expect(accused).toEqual([])
+    const { blamed, unreached } = tally(home, await home.json(['sweep', home.room, ...THROUGH]))
+    test.expect(blamed).toEqual([])
     test
       .expect(unreached.map(({ server, cause }) => `${server} ${cause}`))
       .toEqual([2, 6, 10, 14, 18, 22].map((n) => `live-${n}.test local.dns`))
@@ -48,7 +48,7 @@ describe.skipIf(lacks('Going through a proxy', 'unshare', 'nftables', 'tinyproxy
   it("that allows only port 443 is named as this network's block", async (test) => {
     const home = await office(test, 'ConnectPort 443')
     const report = await home.json(['sweep', home.room, ...THROUGH])
-    test.expect(tally(home, report).accused).toEqual([])
+    test.expect(tally(home, report).blamed).toEqual([])
     test.expect(report.sweep.counts.reachable).toBe(12)
     test.expect(report.network.findings.map(({ code }) => code)).toContain('local.port-blocked')
   })
@@ -61,7 +61,7 @@ describe.skipIf(lacks('Going through a proxy', 'unshare', 'nftables', 'tinyproxy
     test.expect(JSON.stringify([right, wrong])).not.toContain('sesame')
   })
 
-  it('is no way round the private-address guard', async (test) => {
+  it('does not bypass the private-address guard', async (test) => {
     const home = await office(test)
     await home.addRecords({ name: 'inside.test', type: 'A', data: '127.0.0.1' })
     for (const host of ['inside.test', '127.0.0.1', 'localhost']) {

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit'
 import { describe, it, vi } from 'vitest'
 import { homeFor, roomOf, tally } from '../../networks/home.ts'
-import { cutUplink, redirectAll, sweepUnder, TROUBLES, UPLINK } from '../../networks/troubles.ts'
+import { cutUplink, redirectAll, sweepUnder, NETWORK_FAULTS, UPLINK } from '../../networks/faults.ts'
 import { lacks } from '../../support/programs.ts'
 
 // Each test has its own network, and mostly waits for timeouts.
@@ -14,44 +14,44 @@ const QUICK = ['--timeout', '4']
 const codesIn = ({ network }) => network.findings.map(({ code }) => code)
 const sweep = (home, ...args) => home.json(['sweep', home.room, ...QUICK, ...args])
 
-describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'faketime')).concurrent('a sweep', () => {
-  it.for(TROUBLES)('accuses no live server when $name', async (trouble, test) => {
+describe.skipIf(lacks('Sweeps on a faulty network', 'unshare', 'nftables', 'faketime')).concurrent('a sweep', () => {
+  it.for(NETWORK_FAULTS)('blames no live server when $name', async (fault, test) => {
     const { expect } = test
-    const home = await homeFor(test, trouble.liveToShow ? roomOf(trouble.liveToShow, 60) : roomOf(100, 12))
-    const args = [...QUICK, ...(trouble.during ? ['--rate', '25'] : [])]
-    const run = () => sweepUnder(home, trouble, { args, spanMs: 9000 })
-    const report = await (trouble.liveToShow ? fewAtOnce(run) : run())
-    const { accused, unreached, spared } = tally(home, report)
+    const home = await homeFor(test, fault.liveToShow ? roomOf(fault.liveToShow, 60) : roomOf(100, 12))
+    const args = [...QUICK, ...(fault.during ? ['--rate', '25'] : [])]
+    const run = () => sweepUnder(home, fault, { args, spanMs: 9000 })
+    const report = await (fault.liveToShow ? fewAtOnce(run) : run())
+    const { blamed, unreached, misjudged } = tally(home, report)
 
-    expect(accused).toEqual([])
+    expect(blamed).toEqual([])
     expect(report.sweep.status).toBe('finished')
-    expect(codesIn(report)).toContain(trouble.code)
-    expect(report.stderr).toContain(report.network.findings.find(({ code }) => code === trouble.code).message)
-    if (trouble.getsThrough) return expect([...unreached, ...spared]).toEqual([])
+    expect(codesIn(report)).toContain(fault.code)
+    expect(report.stderr).toContain(report.network.findings.find(({ code }) => code === fault.code).message)
+    if (fault.getsThrough) return expect([...unreached, ...misjudged]).toEqual([])
 
     expect(unreached.length).toBeGreaterThan(0)
     expect(unreached.filter(({ outcome, cause }) => outcome !== 'not-tried' || !cause.startsWith('local.'))).toEqual([])
     await Promise.all([home.rules({}), home.meddle('nothing')])
     const resumed = await home.json(['sweeps', 'resume', '1', ...QUICK])
     expect(tally(home, resumed).unreached).toEqual([])
-    expect(codesIn(resumed)).not.toContain(trouble.code)
+    expect(codesIn(resumed)).not.toContain(fault.code)
   })
 
   it.for([
     { by: 'box', rest: 'drop', live: 40 },
     { by: 'box', rest: 'reject with tcp reset', live: 12 },
     { by: 'portal', rest: 'drop', live: 12 },
-  ])('accuses none of $live live servers when a $by answers for some, and the rest $rest', async (trouble, test) => {
-    const home = await homeFor(test, roomOf(trouble.live))
-    await redirectAll(home, trouble.by, {
-      in: [`ip daddr & 0.0.0.3 == 0.0.0.3 ${UPLINK} meta l4proto tcp ${trouble.rest}`],
+  ])('blames none of $live live servers when a $by answers for some, and the rest $rest', async (fault, test) => {
+    const home = await homeFor(test, roomOf(fault.live))
+    await redirectAll(home, fault.by, {
+      in: [`ip daddr & 0.0.0.3 == 0.0.0.3 ${UPLINK} meta l4proto tcp ${fault.rest}`],
     })
     const report = await sweep(home)
-    test.expect(tally(home, report).accused).toEqual([])
+    test.expect(tally(home, report).blamed).toEqual([])
     test.expect(codesIn(report)).toEqual(['local.intercepted'])
   })
 
-  it('still calls a name that does not exist dead, where a box opens TLS', async (test) => {
+  it('still calls a name that does not exist dead, where a middlebox intercepts TLS', async (test) => {
     const lapsed = { server: { name: 'lapsed.test', fault: 'dns.not-found' }, hintMs: 0 }
     const home = await homeFor(test, [...roomOf(24), lapsed])
     await redirectAll(home, 'box')
@@ -68,7 +68,7 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
     }))
     const home = await homeFor(test, [...roomOf(8), ...silent])
     const report = await sweep(home)
-    test.expect(tally(home, report)).toEqual({ accused: [], unreached: [], spared: [] })
+    test.expect(tally(home, report)).toEqual({ blamed: [], unreached: [], misjudged: [] })
     test.expect(report.network.pauses).toEqual([])
     test.expect(report.notices.join()).not.toContain('unconfirmed')
 
@@ -79,18 +79,18 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
       .toEqual([])
   })
 
-  it('keeps the verdicts of a short list that has no witness, and says that they are unconfirmed', async (test) => {
+  it('keeps the verdicts of a short list that has no control server, and says that they are unconfirmed', async (test) => {
     const home = await homeFor(
       test,
       roomOf(0, 6).map(({ server }) => ({ server: { ...server, website: false }, hintMs: 604_800_000 })),
     )
     const report = await sweep(home)
-    test.expect(tally(home, report).spared).toEqual([])
+    test.expect(tally(home, report).misjudged).toEqual([])
     test.expect(report.notices).toEqual([test.expect.stringContaining('6 failures are unconfirmed')])
     test.expect(report.destinations.map(({ retry }) => retry.intervalMs)).toEqual(Array(6).fill(300_000))
   })
 
-  it('takes its witnesses from the history, so that even a short list is not accused', async (test) => {
+  it('takes its control servers from the history, so that even a short list is not blamed', async (test) => {
     const home = await homeFor(test, roomOf(4))
     await sweep(home)
     await cutUplink(home)
@@ -106,7 +106,7 @@ describe.skipIf(lacks('Sweeps on a troubled network', 'unshare', 'nftables', 'fa
     const both = { server: { name: 'both.test', ipv6: true, fault: 'well-known.unreachable' }, hintMs: 0 }
     const home = await homeFor(test, [...roomOf(24), both])
     const report = await sweep(home)
-    test.expect(tally(home, report)).toEqual({ accused: [], unreached: [], spared: [] })
+    test.expect(tally(home, report)).toEqual({ blamed: [], unreached: [], misjudged: [] })
     test.expect(codesIn(report)).not.toContain('local.no-ipv6')
   })
 

@@ -12,7 +12,7 @@ export const clockOff = (by) => ({ wrapper: [programs.faketime.path, '--exclude-
 
 const both = (rule) => ({ in: [rule], out: [rule] })
 
-/** Applies some trouble for a while, once the sweep has reached its first servers. */
+/** Applies a fault for a while, once the sweep has reached its first servers. */
 const passing = (begin, end = (home) => home.rules({})) =>
   async function during(home, cli, spanMs) {
     await begin(home, cli)
@@ -25,7 +25,7 @@ const passing = (begin, end = (home) => home.rules({})) =>
  * `liveToShow` is how many live servers a sweep needs to run into it for long enough to say so.
  * Where it `getsThrough`, every server must have its true verdict. Otherwise live ones may be left untried.
  */
-export const TROUBLES = [
+export const NETWORK_FAULTS = [
   // The slowest, so it starts first.
   {
     name: 'one packet in ten is lost',
@@ -132,9 +132,9 @@ export const TROUBLES = [
     getsThrough: true,
     during: passing((home) => redirectAll(home, 'portal')),
   },
-  { name: 'a box opens TLS', code: 'local.intercepted', before: (home) => redirectAll(home, 'box') },
+  { name: 'a middlebox intercepts TLS', code: 'local.intercepted', before: (home) => redirectAll(home, 'box') },
   {
-    name: 'a box opens TLS to some addresses',
+    name: 'a middlebox intercepts TLS to some addresses',
     code: 'local.intercepted',
     before: (home) =>
       home.rules({
@@ -151,7 +151,7 @@ export const TROUBLES = [
   },
 ]
 
-/** Sweeps a home's room under one kind of trouble. One that passes lasts for `spanMs`. */
+/** Sweeps a home's room under one fault. One that passes lasts for `spanMs`. */
 export async function sweepUnder(home, { before, during, options }, { args = [], spanMs }) {
   await before?.(home)
   const cli = home.start(['sweep', home.room, '--json', ...args], options)
