@@ -5,8 +5,10 @@ import { programs } from '../support/programs.ts'
 /** The resolver goes on answering, as from its cache. */
 export const UPLINK = `ip daddr != ${ROUTER}`
 export const cutUplink = (home) => home.rules({ in: [`${UPLINK} drop`] })
-export const redirectAll = (home, to, otherRules = {}) =>
-  home.rules({ ...otherRules, redirects: [`${UPLINK} meta l4proto tcp dnat ip to 127.0.0.1:${home.ports[to]}`] })
+export async function redirectAll(home, to, otherRules = {}) {
+  if (to === 'box') await home.issueBoxCertificates()
+  await home.rules({ ...otherRules, redirects: [`${UPLINK} meta l4proto tcp dnat ip to 127.0.0.1:${home.ports[to]}`] })
+}
 export const blockPort = (home, how = 'drop') => home.rules({ in: [`tcp dport 8448 ${how}`] })
 export const clockOff = (by) => ({ wrapper: [programs.faketime.path, '--exclude-monotonic', '-f', by] })
 

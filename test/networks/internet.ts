@@ -37,10 +37,15 @@ async function listen(options) {
   return server.address().port
 }
 const portalCertificate = lab.issue(['portal.hotel.example'], 'self-signed')
+const boxContexts = new Map()
+function boxContextFor(name) {
+  if (!boxContexts.has(name)) boxContexts.set(name, createSecureContext(lab.issue([name], 'untrusted')))
+  return boxContexts.get(name)
+}
 const ports = {
   ...lab.ports,
   portal: await listen(portalCertificate),
-  box: await listen({ SNICallback: (name, done) => done(null, createSecureContext(lab.issue([name], 'untrusted'))) }),
+  box: await listen({ SNICallback: (name, done) => done(null, boxContextFor(name)) }),
 }
 
 const laptop = spawn('unshare', ['--net', '--mount', 'sh', '-c', 'echo && exec cat'])
@@ -108,6 +113,11 @@ const requests = {
         rules.map((rule) => `add rule inet net ${name} ${name === 'out' ? 'oifname' : 'iifname'} lan ${rule}`),
       ),
     ),
+  /** This process is the resolver too, so issuing certificates in mid-sweep would make lookups late. */
+  issueBoxCertificates() {
+    for (const { name, type } of servers.flatMap((server) => layOut(server).records))
+      if (type === 'A') boxContextFor(name)
+  },
   shape(kbit) {
     const queue = `root tbf rate ${kbit}kbit burst 8kb latency 300ms`
     sh(`tc qdisc replace dev lan ${queue}`)
