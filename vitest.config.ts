@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config'
 import { BaseSequencer } from 'vitest/node'
 
 /** The folders of test/integration/ that `npm run test:slow` runs, the longest first. `npm test` runs all else. */
-const SLOW = ['scenarios', 'network', 'between', 'rooms', 'homeservers', 'sender']
+const SLOW = ['scenarios', 'network', 'homeservers', 'between', 'rooms', 'sender']
 const slowFiles = SLOW.map((folder) => `test/integration/${folder}/**/*.test.ts`)
 
 /** A long file that starts last leaves a processor idle. */

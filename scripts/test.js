@@ -38,7 +38,8 @@ async function runFast() {
   return vitest && playwright
 }
 
-const runSlow = () => runInProject('vitest run --project slow')
+// These tests wait for longer than the fast ones, and no window tests run beside them.
+const runSlow = () => runInProject('vitest run --project slow --maxWorkers 5')
 
 const { slow } = parseArgs({ options: { slow: { type: 'boolean' } } }).values
 getReady()
