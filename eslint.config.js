@@ -4,15 +4,13 @@ import { defineConfig } from 'eslint/config'
 import globals from 'globals'
 import ts from 'typescript-eslint'
 
-const folders = (...names) => ({
-  regex: `^(\\.\\./)+(electron/)?(${names.join('|')})/`,
-  message: 'Imports point one way: desktop and cli -> services -> the rest -> shared <- renderer.',
-})
-const within = (message, ...names) => ({ ...folders(...names), message })
 const electron = { regex: '^electron$', message: "Only electron/desktop and the preload script import 'electron'." }
-const effects = { regex: '^(node:|undici$|better-sqlite3$)', allowTypeImports: true, message: 'This folder is pure.' }
+const effects = {
+  regex: '^(node:|undici$|better-sqlite3$)',
+  allowTypeImports: true,
+  message: 'This folder does no I/O of its own.',
+}
 const forbid = (files, ...patterns) => ({ files, rules: { 'no-restricted-imports': ['error', { patterns }] } })
-const above = folders('services', 'desktop', 'cli', 'renderer')
 
 export default defineConfig(
   { ignores: ['out', 'dist', 'test-results'] },
@@ -40,23 +38,8 @@ export default defineConfig(
     rules: { 'react-hooks/rules-of-hooks': 'error', 'react-hooks/exhaustive-deps': 'error' },
   },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
-  forbid(['electron/*/**'], electron, above),
-  forbid(['electron/{backoff,diagnosis,sender,simulation}/**'], electron, above, effects),
-  forbid(['electron/probe/**'], electron, above, within('probe/ judges nothing.', 'diagnosis')),
-  forbid(
-    ['electron/net/**'],
-    electron,
-    above,
-    within('net/ knows nothing of Matrix.', 'probe', 'diagnosis', 'synapse'),
-  ),
-  forbid(['electron/services/**'], electron, folders('desktop', 'cli', 'renderer')),
-  forbid(
-    ['electron/features/local-network/**'],
-    electron,
-    folders('desktop', 'cli', 'renderer', 'diagnosis', 'services(?!/app/)'),
-  ),
-  forbid(['electron/cli/**'], electron, folders('desktop', 'renderer')),
-  forbid(['electron/desktop/**'], folders('cli', 'renderer')),
-  forbid(['shared/**'], electron, effects, folders('electron', 'renderer')),
-  forbid(['renderer/**'], electron, effects, folders('electron')),
+  // .dependency-cruiser.js says which folder may import which.
+  forbid(['electron/{api,cli,core,features}/**'], electron),
+  forbid(['{renderer,shared}/**', 'electron/core/{backoff,sender}/**'], electron, effects),
+  forbid(['electron/features/{between,check,log,room}/**'], electron, effects),
 )

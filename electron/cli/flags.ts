@@ -1,7 +1,7 @@
-import { InvalidArgumentError, type Command } from 'commander'
 import path from 'node:path'
+import { InvalidArgumentError, type Command } from 'commander'
 import { DEFAULT_SETTINGS, type Settings } from '../../shared/app/settings.ts'
-import { hasPassword } from '../net/proxy.ts'
+import { hasPassword } from '../core/net/proxy.ts'
 import { tell } from './output.ts'
 
 /** The flags that every command takes, as commander names them. */

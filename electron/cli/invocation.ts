@@ -1,8 +1,8 @@
-import type { Command } from 'commander'
 import path from 'node:path'
+import type { Command } from 'commander'
 import type { Invocation } from '../../shared/report/command.ts'
-import { withoutPassword } from '../net/proxy.ts'
-import type { Link } from '../services/homeservers/link.ts'
+import { withoutPassword } from '../core/net/proxy.ts'
+import type { Link } from '../features/homeserver/link.ts'
 import type { CommonFlags, HomeserverFlags } from './flags.ts'
 
 const flag = (name: string, value: string | number | undefined) => (value === undefined ? [] : [name, String(value)])

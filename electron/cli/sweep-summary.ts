@@ -1,13 +1,13 @@
 import { groupsOf } from '../../shared/basics/groups.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
+import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
 import { titleOfCode } from '../../shared/findings/codes.ts'
 import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
 import { commandOf, introduce, plainCommand, type Invocation } from '../../shared/report/command.ts'
-import { impairedSentence, tallyFindings } from '../../shared/sweeps/findings.ts'
-import { runningTimeMs } from '../../shared/sweeps/replay/stops.ts'
-import type { SweepDestination, SweepReport } from '../../shared/sweeps/sweep.ts'
-import { formatCount, plural } from '../../shared/basics/text.ts'
-import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
+import { impairedSentence, tallyFindings } from '../../shared/sweep/findings.ts'
+import { runningTimeMs } from '../../shared/sweep/replay/stops.ts'
+import type { SweepDestination, SweepReport } from '../../shared/sweep/sweep.ts'
 import { print, printTable, styled, type Text } from './output.ts'
 
 const STANDINGS = {

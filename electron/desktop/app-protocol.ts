@@ -1,6 +1,6 @@
 import { protocol, session } from 'electron'
-import type { Context } from '../services/app/context.ts'
-import { rendererFile } from '../services/app/renderer-files.ts'
+import type { Context } from '../core/app/context.ts'
+import { rendererFile } from '../core/app/renderer-files.ts'
 
 const SCHEME = 'fedlens'
 const APP_ORIGIN = `${SCHEME}://app`

@@ -1,5 +1,5 @@
 import { BrowserWindow, dialog, type OpenDialogOptions } from 'electron'
-import type { FileDialog } from '../services/app/context.ts'
+import type { FileDialog } from '../core/app/context.ts'
 
 /** It filters no extension: keys and certificates have many, or none. */
 export const nativeFileDialog: FileDialog = async (title, current) => {

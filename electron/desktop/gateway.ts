@@ -1,9 +1,9 @@
 import { ipcMain, type IpcMainInvokeEvent } from 'electron'
 import { z } from 'zod'
 import { FedlensError } from '../../shared/basics/errors.ts'
-import { createApi, resultOf } from '../services/api/index.ts'
-import type { Context } from '../services/app/context.ts'
-import { offeredFiles } from '../services/inputs/offered-files.ts'
+import { createApi, resultOf } from '../api/index.ts'
+import { offeredFiles } from '../api/offered-files.ts'
+import type { Context } from '../core/app/context.ts'
 import { CHANNELS } from './channels.ts'
 import type { MainWindow } from './main-window.ts'
 

@@ -1,8 +1,8 @@
-import { app, BrowserWindow, dialog, nativeTheme, type RenderProcessGoneDetails, type WebFrameMain } from 'electron'
 import path from 'node:path'
+import { app, BrowserWindow, dialog, nativeTheme, type RenderProcessGoneDetails, type WebFrameMain } from 'electron'
 import { MINUTE_MS } from '../../shared/basics/time.ts'
-import type { Context } from '../services/app/context.ts'
-import { packageRoot } from '../services/app/package-root.ts'
+import type { Context } from '../core/app/context.ts'
+import { packageRoot } from '../core/app/package-root.ts'
 import { startUrl } from './app-protocol.ts'
 import { rememberedState, rememberState } from './window-state.ts'
 

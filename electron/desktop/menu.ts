@@ -1,7 +1,7 @@
 import { app, Menu, shell, type MenuItemConstructorOptions } from 'electron'
 import { VERSION } from '../../shared/app/version.ts'
-import type { Context } from '../services/app/context.ts'
-import { logFileIn } from '../services/app/log-file.ts'
+import type { Context } from '../core/app/context.ts'
+import { logFileIn } from '../core/app/log-file.ts'
 import type { MainWindow } from './main-window.ts'
 
 const SCREENS = [

@@ -2,8 +2,8 @@ import { app, BrowserWindow, Notification } from 'electron'
 import { excerpt } from '../../shared/basics/text.ts'
 import { SECOND_MS } from '../../shared/basics/time.ts'
 import { subjectOf } from '../../shared/watch/status.ts'
-import { Undelivered, type Outlet } from '../alerts/outlet.ts'
-import { within } from '../net/deadline.ts'
+import { within } from '../core/net/deadline.ts'
+import { Undelivered, type Outlet } from '../features/watch/alerts/outlet.ts'
 
 const CONFIRM_MS = 10 * SECOND_MS
 

@@ -1,6 +1,6 @@
-import { app, safeStorage } from 'electron'
 import { createDecipheriv, pbkdf2Sync } from 'node:crypto'
-import type { Vault } from '../services/app/vault.ts'
+import { app, safeStorage } from 'electron'
+import type { Vault } from '../core/app/vault.ts'
 
 /* eslint-disable @typescript-eslint/no-deprecated -- before Electron 42, the synchronous calls are all there is. */
 

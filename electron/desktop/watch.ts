@@ -1,8 +1,8 @@
 import { Menu, powerMonitor, Tray } from 'electron'
 import { isWatchingAny, summariseWatch } from '../../shared/watch/summary.ts'
-import { alertChannels } from '../services/alerts/channels.ts'
-import type { Context } from '../services/app/context.ts'
-import { appWatcher } from '../services/watch/watcher.ts'
+import type { Context } from '../core/app/context.ts'
+import { alertChannels } from '../features/watch/alerts/channels.ts'
+import { appWatcher } from '../features/watch/watcher.ts'
 import { desktopOutlet } from './notifications.ts'
 import { trayIcon } from './tray-icon.ts'
 

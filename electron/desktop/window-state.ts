@@ -1,8 +1,8 @@
-import { screen, type BrowserWindow } from 'electron'
 import { readFileSync } from 'node:fs'
 import path from 'node:path'
+import { screen, type BrowserWindow } from 'electron'
 import { z } from 'zod'
-import { writePrivateFile } from '../services/app/private-file.ts'
+import { writePrivateFile } from '../core/app/private-file.ts'
 
 const WindowState = z.object({
   x: z.int().optional(),

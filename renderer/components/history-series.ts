@@ -2,7 +2,7 @@ import { titleOfCode, type StoredCode } from '../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../shared/history/assessment.ts'
 import type { Retry } from '../../shared/history/schedule.ts'
 import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
-import { assessedFields } from '../../shared/sweeps/assessed-fields.ts'
+import { assessedFields } from '../../shared/sweep/assessed-fields.ts'
 import type { Point, Sample } from '../charts/series.ts'
 
 /** The interval that each failure left behind. A check that grew no schedule repeats the last one, and is left out. */

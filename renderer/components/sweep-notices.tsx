@@ -1,6 +1,6 @@
 import { printable } from '../../shared/basics/text.ts'
 import { titleOfCode } from '../../shared/findings/codes.ts'
-import type { SweepReport } from '../../shared/sweeps/sweep.ts'
+import type { SweepReport } from '../../shared/sweep/sweep.ts'
 import { Callout, Notices } from './callout.tsx'
 
 /** What is wrong with this computer's own network, and then a sweep's other notices. */

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { Channel, Delivery, ListedChannel } from '../alerts/channel.ts'
+import { Channel, Delivery, ListedChannel } from '../watch/channel.ts'
 import { command } from './define.ts'
 
 export const alertCommands = {

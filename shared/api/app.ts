@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { Keeping } from '../alerts/channel.ts'
 import { PATH_SETTINGS, type Settings } from '../app/settings.ts'
 import { Theme } from '../app/theme.ts'
+import { Keeping } from '../watch/channel.ts'
 import { command } from './define.ts'
 
 export const SettingsSchema = z.object({

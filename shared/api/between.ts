@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 import { PairReport } from '../between/report.ts'
 import { PairJson } from '../findings/json.ts'
-import { Reach } from '../homeservers/reach.ts'
+import { Reach } from '../homeserver/reach.ts'
 import { Viewpoint } from './check.ts'
 import { command } from './define.ts'
 

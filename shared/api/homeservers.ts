@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { TriageReach } from '../homeserver/reach.ts'
 import {
   BackoffChange,
   ConnectionStatus,
@@ -10,9 +11,8 @@ import {
   Room,
   TotalsSample,
   WakePlan,
-} from '../homeservers/types.ts'
-import { TriageReach } from '../homeservers/reach.ts'
-import { Sweep } from '../sweeps/sweep.ts'
+} from '../homeserver/types.ts'
+import { Sweep } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })

@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { EXPORT_FORMATS } from '../recordings/export-formats.ts'
-import { Sweep } from '../sweeps/sweep.ts'
+import { EXPORT_FORMATS } from '../sweep/export-formats.ts'
+import { Sweep } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
 export const recordingCommands = {

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
-import { RoomProgress, RoomReport } from '../rooms/report.ts'
+import { RoomProgress, RoomReport } from '../room/report.ts'
 import { command } from './define.ts'
 import { SignIn } from './homeservers.ts'
 

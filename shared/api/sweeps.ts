@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { AssessedAttempt } from '../history/assessment.ts'
 import { Realm } from '../app/realm.ts'
-import { Sweep, SweepOrder, SweepReport, SweepTarget } from '../sweeps/sweep.ts'
+import { AssessedAttempt } from '../history/assessment.ts'
+import { Sweep, SweepOrder, SweepReport, SweepTarget } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })

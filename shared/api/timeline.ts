@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { Failure, FailureTimeline, Span } from '../homeservers/timeline.ts'
+import { Failure, FailureTimeline, Span } from '../homeserver/timeline.ts'
 import { command } from './define.ts'
 
 const Id = z.object({ id: z.int() })

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { CapabilityStatus } from '../check/capabilities.ts'
 import { CheckReport, Verdict } from '../check/report.ts'
 import { Finding } from '../findings/finding.ts'
-import { Backoff } from '../homeservers/types.ts'
+import { Backoff } from '../homeserver/types.ts'
 
 export const Direction = z.object({
   from: z.string(),

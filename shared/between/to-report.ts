@@ -1,7 +1,7 @@
 import { formatCount } from '../basics/text.ts'
 import { formatDuration, formatRelative } from '../basics/time.ts'
 import { blamedServer, type Finding } from '../findings/finding.ts'
-import { formatInterval, isFailing } from '../homeservers/state.ts'
+import { formatInterval, isFailing } from '../homeserver/state.ts'
 import {
   reportFinding,
   textBlock,

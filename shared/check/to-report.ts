@@ -12,7 +12,7 @@ import {
   type ReportFinding,
   type Suggestion,
 } from '../report/report.ts'
-import type { RoomReference } from '../rooms/reference.ts'
+import type { RoomReference } from '../room/reference.ts'
 import { Capabilities, type Capability } from './capabilities.ts'
 import { pathOf } from './path.ts'
 import type { Changes, CheckedEndpoint, CheckReport } from './report.ts'

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { Action } from '../findings/action.ts'
 import { StoredCode } from '../findings/codes.ts'
 import { Finding } from '../findings/finding.ts'
-import { SweepTarget } from '../sweeps/sweep.ts'
+import { SweepTarget } from '../sweep/sweep.ts'
 
 export const ListFormat = z.enum(['send-join', 'members', 'sync', 'state', 'export', 'destinations', 'table', 'list'])
 export type ListFormat = z.infer<typeof ListFormat>

@@ -3,7 +3,7 @@ import { parseServerName } from '../basics/server-name.ts'
 import { listOf, shellWord } from '../basics/text.ts'
 import { DEMO_PAIRS, DEMO_PEER } from '../between/demo-pairs.ts'
 import { PUBLIC_RESOLVER, type Action } from '../findings/action.ts'
-import { linkTo } from '../rooms/reference.ts'
+import { linkTo } from '../room/reference.ts'
 
 /** The flags of the command that is running, by what they are for. None holds a secret. */
 export interface Invocation {

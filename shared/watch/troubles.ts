@@ -3,7 +3,7 @@ import { roughlyWhen } from '../basics/time.ts'
 import { isOneOf, type StoredCode } from '../findings/codes.ts'
 import { UNKNOWN_SIDE, blameAdmin, type Finding } from '../findings/finding.ts'
 import { findingOf, runRules, type Found, type Rule } from '../findings/rule.ts'
-import { STALL_REMEDY } from '../homeservers/catch-up.ts'
+import { STALL_REMEDY } from '../homeserver/catch-up.ts'
 import { reasonOf, type Reason, type Stuck, type WatchedHomeserver, type WayOut } from './homeserver.ts'
 
 /** What an alert says besides a finding's message. */

@@ -1,6 +1,6 @@
 // The lab in a process of its own, so that its work is not counted as the sweep's.
 import { monitorEventLoopDelay } from 'node:perf_hooks'
-import { startLab } from '../../electron/lab/lab.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { POPULATIONS, sendJoin } from './populations.ts'
 
 const [kind, size] = process.argv.slice(2)

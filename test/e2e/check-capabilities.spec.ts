@@ -1,5 +1,5 @@
 import { expect, test } from '@playwright/test'
-import { startLab } from '../../electron/lab/lab.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/depth.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'

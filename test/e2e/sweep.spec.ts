@@ -1,5 +1,5 @@
 import { expect, test } from '@playwright/test'
-import { startLab } from '../../electron/lab/lab.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
 import { runCli, startCli } from '../support/cli.ts'
 import { lacks } from '../support/programs.ts'

@@ -6,9 +6,9 @@ import https from 'node:https'
 import net from 'node:net'
 import { pipeline } from 'node:stream'
 import { createSecureContext } from 'node:tls'
-import { ADDRESSES } from '../../electron/lab/addresses.ts'
-import { startLab } from '../../electron/lab/lab.ts'
-import { layOut } from '../../electron/lab/layout.ts'
+import { ADDRESSES } from '../../electron/features/demo/lab/addresses.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
+import { layOut } from '../../electron/features/demo/lab/layout.ts'
 import { LAPTOP, ROUTER, SEARCH_PAGE } from './addresses.ts'
 
 const sh = (script, input) => execFileSync('sh', ['-ec', script], { input, encoding: 'utf8' })

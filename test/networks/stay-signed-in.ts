@@ -1,8 +1,8 @@
 // Signs in to a homeserver once, and reads its destinations for each line of input.
 import { createInterface } from 'node:readline'
-import { Context } from '../../electron/services/app/context.ts'
-import { signIn } from '../../electron/services/homeservers/link.ts'
-import { openWire } from '../../electron/services/homeservers/wire.ts'
+import { Context } from '../../electron/core/app/context.ts'
+import { signIn } from '../../electron/features/homeserver/link.ts'
+import { openWire } from '../../electron/features/homeserver/wire.ts'
 
 const [dataDir, url, token] = process.argv.slice(2)
 const context = new Context({ dataDir, flags: { timeoutSeconds: 3 } })

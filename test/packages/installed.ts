@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
-import { DEMO_SERVERS } from '../../electron/lab/demo-population.ts'
+import { DEMO_SERVERS } from '../../electron/features/demo/lab/demo-population.ts'
 import { NO_RESOLVER } from '../support/cli.ts'
 import { scratchDir } from '../support/scratch.ts'
 

@@ -1,10 +1,10 @@
 // Runs the demo, an import and the manual in a packaged app: node packaged.ts PATH
-import { expect } from '@playwright/test'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import path from 'node:path'
-import { DEMO_SERVERS } from '../../electron/lab/demo-population.ts'
+import { expect } from '@playwright/test'
+import { DEMO_SERVERS } from '../../electron/features/demo/lab/demo-population.ts'
 import { CHROMIUM_SWITCHES, goTo } from '../support/app.ts'
 import { NO_RESOLVER } from '../support/cli.ts'
 import { largeRoom, recordingOf, saveRecording } from '../support/recordings.ts'

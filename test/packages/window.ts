@@ -1,13 +1,13 @@
 // Opens the window from an installed `fedlens`, which first has to fetch Electron: node window.ts PATH FOLDER
 // It runs as an ordinary user, with Chromium's sandbox, and with FOLDER, where it is installed, read-only.
-import { expect } from '@playwright/test'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { cpSync, existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import path from 'node:path'
+import { expect } from '@playwright/test'
 import { Zip } from 'zip-lib'
-import { startLab } from '../../electron/lab/lab.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { CHROMIUM_SWITCHES } from '../support/app.ts'
 import { root } from '../support/cli.ts'
 import { RUNTIME_FOLDER, startMirror } from '../support/electron-mirror.ts'

@@ -1,5 +1,5 @@
-import { Context } from '../../electron/services/app/context.ts'
-import { testPair } from '../../electron/services/between/between.ts'
+import { Context } from '../../electron/core/app/context.ts'
+import { testPair } from '../../electron/features/between/between.ts'
 import { PairReport } from '../../shared/between/report.ts'
 import { pairJson } from '../../shared/findings/json.ts'
 import { record } from '../replay/record.ts'

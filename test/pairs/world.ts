@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { renameSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
-import { DnsServer } from '../../electron/lab/dns-server.ts'
+import { DnsServer } from '../../electron/features/demo/lab/dns-server.ts'
 import { portOf } from '../scenarios/harness/homeservers.ts'
 import { reservePort } from '../support/ports.ts'
 import { scratchDir } from '../support/scratch.ts'

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import path from 'node:path'
 import { expect, onTestFinished } from 'vitest'
-import { startLab } from '../../electron/lab/lab.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { startAdminApi, startHttp, TOKEN } from '../support/admin-api.ts'
 import { secretFile } from '../support/alert-services.ts'
 import { hasSignals, runCli, startCli } from '../support/cli.ts'

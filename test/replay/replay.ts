@@ -1,7 +1,7 @@
 import { z } from 'zod'
-import { reportOnPair } from '../../electron/diagnosis/between/report.ts'
-import { reportOn } from '../../electron/diagnosis/report.ts'
-import { reportOnRoom } from '../../electron/diagnosis/room/report.ts'
+import { reportOnPair } from '../../electron/features/between/report.ts'
+import { reportOn } from '../../electron/features/check/report.ts'
+import { reportOnRoom } from '../../electron/features/room/report.ts'
 import { pairJson, roomJson } from '../../shared/findings/json.ts'
 
 const fields = (...names) => z.object(Object.fromEntries(names.map((name) => [name, z.json()])))

@@ -1,6 +1,6 @@
-import { readChannel } from '../../electron/alerts/read-channel.ts'
-import { sendAlertsTo } from '../../electron/services/alerts/outbox.ts'
-import { outletTo } from '../../electron/services/alerts/outlets.ts'
+import { sendAlertsTo } from '../../electron/features/watch/alerts/outbox.ts'
+import { outletTo } from '../../electron/features/watch/alerts/outlets.ts'
+import { readChannel } from '../../electron/features/watch/alerts/read-channel.ts'
 import { alertOf } from './alert-services.ts'
 import { testContext } from './context.ts'
 

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest'
-import { Context } from '../../electron/services/app/context.ts'
+import { Context } from '../../electron/core/app/context.ts'
 import { NO_RESOLVER } from './cli.ts'
 import { scratchDir } from './scratch.ts'
 

@@ -1,5 +1,5 @@
 import { cpSync } from 'node:fs'
-import { openDatabase } from '../../electron/store/database.ts'
+import { openDatabase } from '../../electron/core/store/database.ts'
 import { scratchDir } from './scratch.ts'
 
 let original

@@ -1,7 +1,7 @@
-import Sqlite from 'better-sqlite3'
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
-import { openDatabase } from '../../electron/store/database.ts'
+import Sqlite from 'better-sqlite3'
+import { openDatabase } from '../../electron/core/store/database.ts'
 import { scratchDir } from './scratch.ts'
 
 const PAGE_BYTES = 4096

@@ -1,7 +1,7 @@
 import { copyFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect } from 'vitest'
-import { createApi } from '../../electron/services/api/index.ts'
+import { createApi } from '../../electron/api/index.ts'
 import { commands } from '../../shared/api/index.ts'
 import { testContext } from './context.ts'
 import { scratchDir } from './scratch.ts'

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest'
-import { startLab } from '../../electron/lab/lab.ts'
-import { checkServer } from '../../electron/services/check/check.ts'
+import { checkServer } from '../../electron/features/check/check.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { checkJson } from '../../shared/findings/json.ts'
 import { testContext } from './context.ts'
 

@@ -1,4 +1,4 @@
-import { openDatabase } from '../../electron/store/database.ts'
+import { openDatabase } from '../../electron/core/store/database.ts'
 
 // Opens a folder's database at an agreed instant, stores one row, and answers with the notices or the error.
 process.on('message', ({ dataDir, at, name }) => {

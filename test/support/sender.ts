@@ -1,10 +1,10 @@
-import { synapseSenderPolicy } from '../../electron/backoff/homeserver-policies.ts'
+import { synapseSenderPolicy } from '../../electron/core/backoff/homeserver-policies.ts'
+import { MemoryRooms } from '../../electron/core/sender/memory-rooms.ts'
+import { MemoryStore } from '../../electron/core/sender/memory-store.ts'
+import { FederationSender } from '../../electron/core/sender/sender.ts'
+import { seededRandom } from '../../electron/features/simulator/random.ts'
+import { VirtualClock } from '../../electron/features/simulator/virtual-clock.ts'
 import { SYNAPSE_DEFAULTS } from '../../shared/simulator/synapse-settings.ts'
-import { MemoryRooms } from '../../electron/sender/memory-rooms.ts'
-import { MemoryStore } from '../../electron/sender/memory-store.ts'
-import { FederationSender } from '../../electron/sender/sender.ts'
-import { seededRandom } from '../../electron/simulation/random.ts'
-import { VirtualClock } from '../../electron/simulation/virtual-clock.ts'
 
 export const US = 'us.test'
 export const LATENCY_MS = 100

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest'
-import { startLab } from '../../electron/lab/lab.ts'
-import { MatrixNetwork } from '../../electron/probe/matrix-network.ts'
+import { MatrixNetwork } from '../../electron/core/probe/matrix-network.ts'
+import { startLab } from '../../electron/features/demo/lab/lab.ts'
 import { DEFAULT_SETTINGS } from '../../shared/app/settings.ts'
 
 /** A lab that closes with the test, and what it sees. `network` reaches it, with patience for a busy machine. */

@@ -1,6 +1,6 @@
 import { logJson } from '../../shared/findings/json.ts'
-import { logHeadline } from '../../shared/inputs/log-summary.ts'
 import { LogSummary } from '../../shared/inputs/reading.ts'
+import { logHeadline } from '../../shared/log/summary.ts'
 import { read } from './inputs.ts'
 
 /** Lines in the wordings of Synapse's source, from 1.21 to 1.163. Each is `[logger, level, request, message]`. */

@@ -1,6 +1,6 @@
 import { vi } from 'vitest'
-import { watchHandlers } from '../../electron/services/api/watch.ts'
-import { VirtualClock } from '../../electron/simulation/virtual-clock.ts'
+import { watchHandlers } from '../../electron/api/watch.ts'
+import { VirtualClock } from '../../electron/features/simulator/virtual-clock.ts'
 import { testContext } from './context.ts'
 
 /** The app's watch on a clock that moves only between checks. With a `random` of 1/3 the backoff has no jitter. */

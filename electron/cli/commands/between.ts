@@ -6,8 +6,8 @@ import { pairToReport } from '../../../shared/between/to-report.ts'
 import { reasonSteps } from '../../../shared/between/wording.ts'
 import { pairJson } from '../../../shared/findings/json.ts'
 import type { Invocation } from '../../../shared/report/command.ts'
-import { checkPair, readPair } from '../../services/between/between.ts'
-import type { Context } from '../../services/app/context.ts'
+import type { Context } from '../../core/app/context.ts'
+import { checkPair, readPair } from '../../features/between/between.ts'
 import { tellOfStrangers } from '../demo-strangers.ts'
 import type { HomeserverFlags } from '../flags.ts'
 import { invocationWith } from '../invocation.ts'
@@ -37,7 +37,7 @@ function listDemoPairs({ json }: Flags): void {
 }
 
 async function inDemo(context: Context, a: string, b: string, flags: Flags): Promise<void> {
-  const { withDemoLink } = await import('../../services/demo/pairs.ts')
+  const { withDemoLink } = await import('../../features/between/demo.ts')
   const options = { realm: 'demo', mayAskWhy: flags.yes } as const
   const report = await withDemoLink(context, [a, b], (link) => checkPair(context, a, b, { ...options, link }))
   show(report, flags, context.invocation)

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { plural, shellWord } from '../../../shared/basics/text.ts'
-import { demoLab } from '../../services/demo/lab.ts'
+import { demoLab } from '../../features/demo/lab.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
 import { withContext } from '../run.ts'
 import { interrupted } from '../stop.ts'
@@ -13,7 +13,7 @@ export function register(program: Command): void {
       withContext(command, async (context, { json }) => {
         const stopped = interrupted()
         const lab = await context.use(demoLab)
-        const { DEMO_SERVERS, demoSendJoin } = await import('../../lab/demo-population.ts')
+        const { DEMO_SERVERS, demoSendJoin } = await import('../../features/demo/lab/demo-population.ts')
         const sendJoinFile = lab.write('send_join.json', JSON.stringify(demoSendJoin(), null, 2))
         const servers = DEMO_SERVERS.map(({ name, fault }) => ({ server: name, fault: fault ?? null }))
         // The lab's servers would otherwise end up in the user's own history.

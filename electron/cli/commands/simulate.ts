@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
 import { parseDuration, toDurationText } from '../../../shared/basics/duration-text.ts'
-import { JOIN_DEFAULTS, LIMITS, OUTAGE_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { JOIN_DEFAULTS, LIMITS, OUTAGE_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
 import { printJson, tell } from '../output.ts'
 import { printJoin, printOutage } from '../simulation-report.ts'
@@ -71,7 +71,7 @@ function commonInput(flags: ScenarioFlags) {
 async function outage(_options: unknown, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<OutageFlags>()
   const { duration: outageMs, resetShare, resetAfter: resetAfterMs, periodicWakeUp } = flags
-  const { runOutage } = await import('../../services/simulator/run.ts')
+  const { runOutage } = await import('../../features/simulator/run.ts')
   const result = await runOutage({ ...commonInput(flags), outageMs, resetShare, resetAfterMs, periodicWakeUp })
   if (flags.json) printJson(result)
   else printOutage(result)
@@ -82,7 +82,7 @@ async function join(_options: unknown, command: Command): Promise<void> {
   const { deadShare, fromSweep: sweepId = null, concurrency = JOIN_DEFAULTS.concurrency } = flags
   const timeoutMs = flags.timeout === undefined ? JOIN_DEFAULTS.timeoutMs : Math.round(flags.timeout * SECOND_MS)
   const input = { ...commonInput(flags), deadShare, concurrency, timeoutMs, sweepId }
-  const { recordedRoom, runJoin } = await import('../../services/simulator/run.ts')
+  const { recordedRoom, runJoin } = await import('../../features/simulator/run.ts')
 
   async function report(room?: ReturnType<typeof recordedRoom>): Promise<void> {
     const result = await runJoin(input, room)

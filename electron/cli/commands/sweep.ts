@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import type { SweepOrder } from '../../../shared/sweeps/sweep.ts'
-import { startDemoSweep, startSweep } from '../../services/sweeps/start.ts'
+import type { SweepOrder } from '../../../shared/sweep/sweep.ts'
+import { startDemoSweep, startSweep } from '../../features/sweep/start.ts'
 import { followSweep } from '../follow-sweep.ts'
 import { withContext } from '../run.ts'
 
@@ -37,7 +37,9 @@ export function register(program: Command): void {
         if (demo && file !== undefined) throw new FedlensError('invalid-input', 'Give a file or --demo, but not both.')
         // Read before the database is opened: an unreadable file changes nothing.
         const input =
-          file === undefined ? null : await (await import('../../services/inputs/read.ts')).readTargets(file, ...more)
+          file === undefined
+            ? null
+            : await (await import('../../features/inputs/read-file.ts')).readTargets(file, ...more)
         await withContext(command, async (context, { json }) => {
           const starting = input
             ? startSweep(context, { ...input, name: name ?? input.name, order, deep })

@@ -1,8 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
-import { EXPORT_FORMATS, type ExportFormat } from '../../../shared/recordings/export-formats.ts'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { plural } from '../../../shared/basics/text.ts'
-import { deleteSweep, getSweep, listSweeps, renameSweep, sweepReport } from '../../services/sweeps/stored.ts'
+import { EXPORT_FORMATS, type ExportFormat } from '../../../shared/sweep/export-formats.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
+import { deleteSweep, getSweep, listSweeps, renameSweep, sweepReport } from '../../features/sweep/stored.ts'
 import type { CommonFlags } from '../flags.ts'
 import { print, printJson, tell } from '../output.ts'
 import { withContext } from '../run.ts'
@@ -56,7 +56,7 @@ const compare = (first: number, second: number, _flags: unknown, command: Comman
 const exportTo = (id: number, { output, format, unstable }: ExportFlags, command: Command) =>
   withContext(command, async (context, { json }) => {
     const [{ exportSweep }, { writeOutput }] = await Promise.all([
-      import('../../services/recordings/export.ts'),
+      import('../../features/recordings/export.ts'),
       import('../write-output.ts'),
     ])
     const chosen = format ?? (/\.csv$/i.test(output) ? 'csv' : 'recording')
@@ -67,7 +67,7 @@ const exportTo = (id: number, { output, format, unstable }: ExportFlags, command
   })
 
 async function importFrom(file: string, _flags: unknown, command: Command): Promise<void> {
-  const { readRecordingFile, storeRecordingInParts } = await import('../../services/recordings/import.ts')
+  const { readRecordingFile, storeRecordingInParts } = await import('../../features/recordings/import.ts')
   // Read before the database is opened: an unreadable file changes nothing.
   const recording = await readRecordingFile(file)
   await withContext(command, async (context, flags) => {
@@ -93,7 +93,7 @@ const run =
   (start: 'resumeSweep' | 'rerunWithoutHints' | 'examineDeeply') => (id: number, _flags: unknown, command: Command) =>
     withContext(command, async (context, { json }) => {
       const [starters, { followSweep }] = await Promise.all([
-        import('../../services/sweeps/start.ts'),
+        import('../../features/sweep/start.ts'),
         import('../follow-sweep.ts'),
       ])
       await followSweep(context, await starters[start](context, id), json)

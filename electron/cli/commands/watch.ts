@@ -1,19 +1,19 @@
-import { InvalidArgumentError, type Command } from 'commander'
 import { once } from 'node:events'
 import { isIP } from 'node:net'
-import type { Channel } from '../../../shared/alerts/channel.ts'
+import { InvalidArgumentError, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { listOf, plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
 import { NO_FLAGS } from '../../../shared/report/command.ts'
-import { DEFAULT_POLICY } from '../../backoff/policy.ts'
-import { sendAlertsTo } from '../../services/alerts/outbox.ts'
-import { outletTo } from '../../services/alerts/outlets.ts'
-import type { Context } from '../../services/app/context.ts'
-import { networkFor } from '../../services/check/network.ts'
-import { watchableNames } from '../../services/watch/list.ts'
-import { policyFor } from '../../services/watch/rules.ts'
-import { Watcher } from '../../services/watch/watcher.ts'
+import type { Channel } from '../../../shared/watch/channel.ts'
+import type { Context } from '../../core/app/context.ts'
+import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
+import { networkFor } from '../../features/demo/realm.ts'
+import { sendAlertsTo } from '../../features/watch/alerts/outbox.ts'
+import { outletTo } from '../../features/watch/alerts/outlets.ts'
+import { watchableNames } from '../../features/watch/list.ts'
+import { policyFor } from '../../features/watch/rules.ts'
+import { Watcher } from '../../features/watch/watcher.ts'
 import { numberBetween, type CommonFlags, type HomeserverFlags } from '../flags.ts'
 import { printJson, tell } from '../output.ts'
 import { withContext } from '../run.ts'
@@ -93,7 +93,7 @@ async function watch(servers: Set<string>, options: Options, command: Command): 
       json ? (line) => printJson(line, 0) : printLine,
     )
     if (options.metricsPort !== undefined) {
-      const { serveMetrics } = await import('../../services/watch/metrics.ts')
+      const { serveMetrics } = await import('../../features/watch/metrics.ts')
       tell(
         `Metrics are at ${await serveMetrics(context, () => watcher.status(), options.metricsHost, options.metricsPort)}`,
       )

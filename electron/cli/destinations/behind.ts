@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { formatCount, nameSome, plural } from '../../../shared/basics/text.ts'
 import {
   catchUpStatus,
   catchUpTotals,
@@ -7,18 +8,17 @@ import {
   queueWaitMs,
   STALL_ADVICE,
   UNTRACKED_ADVICE,
-} from '../../../shared/homeservers/catch-up.ts'
-import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
-import { longestWaitMs } from '../../../shared/homeservers/queue.ts'
-import { isFailing } from '../../../shared/homeservers/state.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
-import { formatCount, nameSome, plural } from '../../../shared/basics/text.ts'
-import { countEach, pollAll } from '../../services/homeservers/polls.ts'
+} from '../../../shared/homeserver/catch-up.ts'
+import { filterDestinations, type DestinationFilter } from '../../../shared/homeserver/query.ts'
+import { longestWaitMs } from '../../../shared/homeserver/queue.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
+import { countEach, pollAll } from '../../features/homeserver/polls.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { withLink } from '../with-link.ts'
 import { stateOption } from './list.ts'
 import { queueNotices, QUICK_COUNT, withQueueKnown } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
-import { withLink } from '../with-link.ts'
 
 function catchUpOf(destination: Destination) {
   const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}

@@ -1,11 +1,11 @@
-import { catchUpStatus, formatWait, QUEUE_ADVICE, queueWaitMs } from '../../../shared/homeservers/catch-up.ts'
-import { waitingSince } from '../../../shared/homeservers/queue.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
 import { plural } from '../../../shared/basics/text.ts'
-import { dueForCount } from '../../services/homeservers/count-queue.ts'
-import { Counter } from '../../services/homeservers/counter.ts'
-import type { Link } from '../../services/homeservers/link.ts'
-import { pollAll, storedAll } from '../../services/homeservers/polls.ts'
+import { catchUpStatus, formatWait, QUEUE_ADVICE, queueWaitMs } from '../../../shared/homeserver/catch-up.ts'
+import { waitingSince } from '../../../shared/homeserver/queue.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
+import { dueForCount } from '../../features/homeserver/count-queue.ts'
+import { Counter } from '../../features/homeserver/counter.ts'
+import type { Link } from '../../features/homeserver/link.ts'
+import { pollAll, storedAll } from '../../features/homeserver/polls.ts'
 import { tell } from '../output.ts'
 
 /** This many destinations are counted within a few seconds. */

@@ -1,30 +1,30 @@
 import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { filterDestinations, type DestinationFilter } from '../../../shared/homeservers/query.ts'
+import { formatCount, plural } from '../../../shared/basics/text.ts'
+import { formatRelative, SECOND_MS } from '../../../shared/basics/time.ts'
+import { filterDestinations, type DestinationFilter } from '../../../shared/homeserver/query.ts'
 import {
   describeReset,
   isQueuedReset,
   RESET_MEMORY_MS,
   tallyResets,
   wasMade,
-} from '../../../shared/homeservers/resets.ts'
-import { isFailing } from '../../../shared/homeservers/state.ts'
-import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
-import { formatCount, plural } from '../../../shared/basics/text.ts'
-import { formatRelative, SECOND_MS } from '../../../shared/basics/time.ts'
+} from '../../../shared/homeserver/resets.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import type { Destination, Reset } from '../../../shared/homeserver/types.ts'
 import { destinationsCommand, introduce } from '../../../shared/report/command.ts'
-import type { Link } from '../../services/homeservers/link.ts'
-import { pollAll, pollSome } from '../../services/homeservers/polls.ts'
-import { followResets, resetDestinations } from '../../services/homeservers/resets.ts'
-import { destinationStore } from '../../store/destinations.ts'
-import { resetStore } from '../../store/resets.ts'
+import { destinationStore } from '../../core/store/destinations.ts'
+import { resetStore } from '../../core/store/resets.ts'
+import type { Link } from '../../features/homeserver/link.ts'
+import { pollAll, pollSome } from '../../features/homeserver/polls.ts'
+import { followResets, resetDestinations } from '../../features/homeserver/resets.ts'
 import { numberBetween } from '../flags.ts'
 import { invocationWith } from '../invocation.ts'
 import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { withLink } from '../with-link.ts'
 import { stateOption } from './list.ts'
 import { queueJson, queueNotices } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, headings } from './rows.ts'
-import { withLink } from '../with-link.ts'
 
 export interface ResetFlags {
   yes?: boolean

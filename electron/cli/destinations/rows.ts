@@ -1,6 +1,6 @@
-import { formatInterval, isFailing, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Backoff, ListedDestination } from '../../../shared/homeservers/types.ts'
 import { formatRelative, SECOND_MS } from '../../../shared/basics/time.ts'
+import { formatInterval, isFailing, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeserver/state.ts'
+import type { Backoff, ListedDestination } from '../../../shared/homeserver/types.ts'
 import { styled, type Text } from '../output.ts'
 
 const COLOURS = { healthy: 'green', 'backing-off': 'red', due: 'yellow' } as const

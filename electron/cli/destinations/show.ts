@@ -5,16 +5,16 @@ import {
   queueWaitMs,
   STALL_ADVICE,
   UNTRACKED_ADVICE,
-} from '../../../shared/homeservers/catch-up.ts'
-import { isFailing } from '../../../shared/homeservers/state.ts'
-import { describeDestination } from '../../../shared/homeservers/summary.ts'
-import type { Destination, DestinationRoom } from '../../../shared/homeservers/types.ts'
-import { inspectDestination } from '../../services/homeservers/rooms.ts'
-import { destinationHistoryStore } from '../../store/destination-history.ts'
+} from '../../../shared/homeserver/catch-up.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import { describeDestination } from '../../../shared/homeserver/summary.ts'
+import type { Destination, DestinationRoom } from '../../../shared/homeserver/types.ts'
+import { destinationHistoryStore } from '../../core/store/destination-history.ts'
+import { inspectDestination } from '../../features/homeserver/rooms.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
+import { withLink } from '../with-link.ts'
 import { queueNotices, withQueueKnown } from './queue.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings } from './rows.ts'
-import { withLink } from '../with-link.ts'
 
 function printDestination(destination: Destination, rooms: readonly DestinationRoom[], now: number): void {
   const status = catchUpStatus(destination)

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { describeWake } from '../../../shared/homeservers/summary.ts'
-import { prepareWake } from '../../services/homeservers/wake.ts'
+import { describeWake } from '../../../shared/homeserver/summary.ts'
+import { prepareWake } from '../../features/homeserver/wake.ts'
 import { awaitSweep, followSweep } from '../follow-sweep.ts'
 import { print, printJson, styled, tell } from '../output.ts'
 import { withLink } from '../with-link.ts'

@@ -1,12 +1,12 @@
-import { Hono } from 'hono'
-import { streamSSE } from 'hono/streaming'
 import { timingSafeEqual } from 'node:crypto'
 import { Readable } from 'node:stream'
 import type { ReadableStream } from 'node:stream/web'
-import { createApi, resultOf } from '../../services/api/index.ts'
-import type { Context } from '../../services/app/context.ts'
-import { offeredFiles } from '../../services/inputs/offered-files.ts'
-import { rendererFile } from '../../services/app/renderer-files.ts'
+import { Hono } from 'hono'
+import { streamSSE } from 'hono/streaming'
+import { createApi, resultOf } from '../../api/index.ts'
+import { offeredFiles } from '../../api/offered-files.ts'
+import type { Context } from '../../core/app/context.ts'
+import { rendererFile } from '../../core/app/renderer-files.ts'
 
 export interface ServeOptions {
   token: string

@@ -1,9 +1,9 @@
 import { Hono } from 'hono'
 import pLimit from 'p-limit'
-import { testerReport } from '../../diagnosis/tester-report.ts'
-import { checkServer } from '../../services/check/check.ts'
-import { UNSIGNED } from '../../services/check/network.ts'
-import type { Context } from '../../services/app/context.ts'
+import type { Context } from '../../core/app/context.ts'
+import { UNSIGNED } from '../../core/app/networks.ts'
+import { checkServer } from '../../features/check/check.ts'
+import { testerReport } from '../../features/check/tester-report.ts'
 
 const MAX_RUNNING = 8
 const MAX_WAITING = 200

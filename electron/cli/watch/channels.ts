@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
-import type { Channel } from '../../../shared/alerts/channel.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { readChannel } from '../../alerts/read-channel.ts'
-import { readSmallFile, whyUnread } from '../../net/small-file.ts'
-import { Outbox } from '../../services/alerts/outbox.ts'
-import { outletTo } from '../../services/alerts/outlets.ts'
-import type { Context } from '../../services/app/context.ts'
+import type { Channel } from '../../../shared/watch/channel.ts'
+import type { Context } from '../../core/app/context.ts'
+import { readSmallFile, whyUnread } from '../../core/files/small-file.ts'
+import { Outbox } from '../../features/watch/alerts/outbox.ts'
+import { outletTo } from '../../features/watch/alerts/outlets.ts'
+import { readChannel } from '../../features/watch/alerts/read-channel.ts'
 import { print, printJson, styled, tell } from '../output.ts'
 
 export interface ChannelFlags {

@@ -3,8 +3,8 @@ import { Presets, SingleBar } from 'cli-progress'
 import { EnvHttpProxyAgent } from 'undici'
 // The `electron` package carries its release's checksums. Bundled, they do not depend on whoever serves the download.
 import checksums from '../../../node_modules/electron/checksums.json' with { type: 'json' }
-import { parseProxy, withPassword } from '../../net/proxy.ts'
-import { trustFor } from '../../net/trust.ts'
+import { parseProxy, withPassword } from '../../core/net/proxy.ts'
+import { trustFor } from '../../core/net/trust.ts'
 import type { CommonFlags } from '../flags.ts'
 import type { RuntimeHome } from './runtime-home.ts'
 

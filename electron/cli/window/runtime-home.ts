@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { homedir } from 'node:os'
 import path from 'node:path'
 import electron from '../../../node_modules/electron/package.json' with { type: 'json' }
-import { packageRoot } from '../../services/app/package-root.ts'
+import { packageRoot } from '../../core/app/package-root.ts'
 
 /** A folder laid out as the `electron` package's: the release in `dist`, and `path.txt` once that is whole. */
 export interface RuntimeHome {

@@ -1,6 +1,6 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { isOneOf, type StoredCode } from '../../../shared/findings/codes.ts'
-import type { Network } from '../../net/network.ts'
+import type { Network } from '../../core/net/network.ts'
 import { attribute, RETRY, withoutRetry, type Attribution, type RetryRequest } from './attribution.ts'
 import { NO_CHANCES } from './congestion.ts'
 import { CurrentFacts, type AttributionContext, type FailedAttempt } from './facts.ts'

@@ -1,14 +1,14 @@
 // The small requests that test this computer's own connection.
 import { randomBytes } from 'node:crypto'
 import { isIP } from 'node:net'
-import { connect } from '../../net/connect.ts'
-import { within } from '../../net/deadline.ts'
-import { failure, type Failure } from '../../net/failure.ts'
-import type { Network } from '../../net/network.ts'
-import { isPrivateAddress } from '../../net/private-address.ts'
-import { findRoutes, type Routes } from '../../net/routes.ts'
-import { Session } from '../../net/session.ts'
-import type { Place } from '../../net/traffic.ts'
+import { connect } from '../../core/net/connect.ts'
+import { within } from '../../core/net/deadline.ts'
+import { failure, type Failure } from '../../core/net/failure.ts'
+import type { Network } from '../../core/net/network.ts'
+import { isPrivateAddress } from '../../core/net/private-address.ts'
+import { findRoutes, type Routes } from '../../core/net/routes.ts'
+import { Session } from '../../core/net/session.ts'
+import type { Place } from '../../core/net/traffic.ts'
 import { clockSkewOf } from './failures.ts'
 
 export interface ControlReply {

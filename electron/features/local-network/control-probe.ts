@@ -2,7 +2,7 @@
 import type { Clock } from '../../../shared/basics/clock.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
-import type { Failure } from '../../net/failure.ts'
+import type { Failure } from '../../core/net/failure.ts'
 import type { ControlClient, ControlReply } from './control-client.ts'
 import type { ControlServer, ControlServers } from './control-servers.ts'
 import { symptomOf, type AttemptFailures, type Symptom } from './failures.ts'

@@ -1,4 +1,4 @@
-import type { Place } from '../../net/traffic.ts'
+import type { Place } from '../../core/net/traffic.ts'
 import { pathTo, scopeOf, type AddressScope, type NetworkPath, type PathScope } from './paths.ts'
 
 /** A server that has answered before, and so can show whether this computer's own connection works. */

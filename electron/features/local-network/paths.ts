@@ -1,6 +1,6 @@
 import { getDomain } from 'tldts'
-import { isPrivateAddress } from '../../net/private-address.ts'
-import type { Target } from '../../net/traffic.ts'
+import { isPrivateAddress } from '../../core/net/private-address.ts'
+import type { Target } from '../../core/net/traffic.ts'
 
 /** An answer from this computer or its own network shows nothing about the link to the internet. */
 export type AddressScope = 'public' | 'private' | 'loopback'

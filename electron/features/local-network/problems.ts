@@ -2,7 +2,7 @@
 import { excerpt, listOf } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { CODES, hasTrait, isOneOf, type Code, type StoredCode } from '../../../shared/findings/codes.ts'
-import type { Shown } from '../../net/failure.ts'
+import type { Shown } from '../../core/net/failure.ts'
 import { isOverIpv6, portOf, type NetworkPath } from './paths.ts'
 
 export type LocalCode = Extract<Code, `local.${string}`>

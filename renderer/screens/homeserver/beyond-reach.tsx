@@ -1,7 +1,7 @@
 import { Button } from '@mantine/core'
 import { Link } from 'wouter'
 import { printable } from '../../../shared/basics/text.ts'
-import { describeReaches, type Reach } from '../../../shared/homeservers/reach.ts'
+import { describeReaches, type Reach } from '../../../shared/homeserver/reach.ts'
 import { Callout } from '../../components/callout.tsx'
 import { destinationPath } from '../../components/server-link.tsx'
 import type { ListedHomeserver } from './store.ts'

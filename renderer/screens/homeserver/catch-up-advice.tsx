@@ -1,5 +1,5 @@
 import { plural } from '../../../shared/basics/text.ts'
-import { QUEUE_ADVICE, STALL_ADVICE, type CatchUpTotals } from '../../../shared/homeservers/catch-up.ts'
+import { QUEUE_ADVICE, STALL_ADVICE, type CatchUpTotals } from '../../../shared/homeserver/catch-up.ts'
 import { Callout } from '../../components/callout.tsx'
 
 /** What to do about rooms that no backoff holds back, and that are still not moving. */

@@ -6,9 +6,9 @@ import {
   formatWait,
   progressOf,
   roomsOwedOf,
-} from '../../../shared/homeservers/catch-up.ts'
-import { isFailing, nextAttemptAt, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
+} from '../../../shared/homeserver/catch-up.ts'
+import { isFailing, nextAttemptAt, stateOf } from '../../../shared/homeserver/state.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill, type State } from '../../components/states.ts'
 import { RelativeTime } from '../../components/time.tsx'

@@ -1,16 +1,16 @@
 import { Button, Stack, Text } from '@mantine/core'
 import { useMemo } from 'react'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
-import { LONG_DEAD, whoIsBehind } from '../../../shared/homeservers/behind.ts'
+import { LONG_DEAD, whoIsBehind } from '../../../shared/homeserver/behind.ts'
 import {
   catchUpStatus,
   roomsOwedOf,
   UNTRACKED_ADVICE,
   type CatchUpTotals,
-} from '../../../shared/homeservers/catch-up.ts'
-import { hasLately } from '../../../shared/homeservers/resets.ts'
-import { isFailing } from '../../../shared/homeservers/state.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
+} from '../../../shared/homeserver/catch-up.ts'
+import { hasLately } from '../../../shared/homeserver/resets.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
 import { Panel } from '../../components/panel.tsx'
 import { CatchUpAdvice } from './catch-up-advice.tsx'
 import { CatchUpBar, CatchUpBars } from './catch-up-bar.tsx'

@@ -1,20 +1,20 @@
 import { Tabs } from '@mantine/core'
 import { useEffect, useMemo, type ReactNode } from 'react'
 import { useLocation } from 'wouter'
-import { summariseBehind, whoIsBehind } from '../../../shared/homeservers/behind.ts'
 import { printable } from '../../../shared/basics/text.ts'
+import { summariseBehind, whoIsBehind } from '../../../shared/homeserver/behind.ts'
 import { Page } from '../../components/page.tsx'
 import { Loaded, LoadingState } from '../../components/placeholders.tsx'
 import { HeaderActions, HeaderBadges, HeaderDetail } from './header.tsx'
-import classes from './homeserver.module.css'
 import { Overview } from './overview.tsx'
 import { homeserverPath, type Tab } from './paths.ts'
 import { ResetLog } from './reset-log.tsx'
 import { StatusNotices } from './status-notices.tsx'
 import { useSnapshot, viewHomeserver, type ListedHomeserver, type View } from './store.ts'
-import { Triage } from './triage.tsx'
 import { TriageButton } from './triage-button.tsx'
+import { Triage } from './triage.tsx'
 import { Wake } from './wake.tsx'
+import classes from './homeserver.module.css'
 
 const TABS: { tab: Tab; label: string; Content: (view: View) => ReactNode }[] = [
   { tab: 'destinations', label: 'Destinations', Content: Overview },

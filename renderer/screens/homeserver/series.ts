@@ -1,5 +1,5 @@
-import { isFailing, isNever, NEVER_LABEL, stateOf } from '../../../shared/homeservers/state.ts'
-import type { Backoff, OwedSample } from '../../../shared/homeservers/types.ts'
+import { isFailing, isNever, NEVER_LABEL, stateOf } from '../../../shared/homeserver/state.ts'
+import type { Backoff, OwedSample } from '../../../shared/homeserver/types.ts'
 import { INTERVAL_BINS, intervalBin } from '../../charts/interval-bins.ts'
 import type { Point } from '../../charts/series.ts'
 

@@ -1,6 +1,6 @@
 import { Button } from '@mantine/core'
 import { Link } from 'wouter'
-import { plainHttpWarning } from '../../../shared/homeservers/address.ts'
+import { plainHttpWarning } from '../../../shared/homeserver/address.ts'
 import { Callout } from '../../components/callout.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { signInPath } from './paths.ts'

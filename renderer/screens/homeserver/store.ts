@@ -2,9 +2,9 @@ import { queryOptions, useQueries, useQuery, type UseQueryResult } from '@tansta
 import { useMemo } from 'react'
 import { create } from 'zustand'
 import type { Output } from '../../../shared/api/index.ts'
-import type { DestinationQuery } from '../../../shared/homeservers/query.ts'
-import { nextAttemptAt } from '../../../shared/homeservers/state.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
+import type { DestinationQuery } from '../../../shared/homeserver/query.ts'
+import { nextAttemptAt } from '../../../shared/homeserver/state.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
 import { call } from '../../api/client.ts'
 import { useNow } from '../../hooks/use-now.ts'
 

@@ -1,5 +1,5 @@
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
-import { gapsIn, LONGEST_PAUSE_MS, type FailureTimeline, type Span } from '../../../shared/homeservers/timeline.ts'
+import { gapsIn, LONGEST_PAUSE_MS, type FailureTimeline, type Span } from '../../../shared/homeserver/timeline.ts'
 import type { Sample } from '../../charts/series.ts'
 import { roundTimes } from '../../charts/ticks.ts'
 import { formatDateTime, formatPeriod } from '../../components/clock.ts'

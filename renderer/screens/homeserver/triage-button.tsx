@@ -1,7 +1,7 @@
 import { Button, type ButtonProps } from '@mantine/core'
 import { Stethoscope } from 'lucide-react'
 import { formatCount } from '../../../shared/basics/text.ts'
-import { isFailing } from '../../../shared/homeservers/state.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
 import { call } from '../../api/client.ts'
 import { refresh } from '../../api/queries.ts'
 import { notifyDone } from '../../components/notify.ts'

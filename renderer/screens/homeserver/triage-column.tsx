@@ -1,15 +1,15 @@
 import { useMemo } from 'react'
 import { printable } from '../../../shared/basics/text.ts'
-import { stillBearsOn, triageLabel, withReaches } from '../../../shared/homeservers/triage.ts'
-import type { Destination } from '../../../shared/homeservers/types.ts'
-import type { SweepDestination } from '../../../shared/sweeps/sweep.ts'
+import { stillBearsOn, triageLabel, withReaches } from '../../../shared/homeserver/triage.ts'
+import type { Destination } from '../../../shared/homeserver/types.ts'
+import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
 import type { Column } from '../../components/data-table.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { formatDateTime } from '../../components/time.tsx'
 import { useCommand } from '../../hooks/use-command.ts'
 import { Quiet } from './cells.tsx'
-import classes from './homeserver.module.css'
 import type { ListedHomeserver } from './store.ts'
+import classes from './homeserver.module.css'
 
 /** The table outlasts the hour in which a triage says who answers now. */
 const labelOf = (tried: SweepDestination) => (tried.outcome === 'reachable' ? 'Answered' : triageLabel(tried))

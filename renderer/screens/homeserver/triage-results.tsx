@@ -1,7 +1,8 @@
 import { Button, Group, Progress, Stack } from '@mantine/core'
 import { useMemo, useState } from 'react'
 import { Link } from 'wouter'
-import type { Reach } from '../../../shared/homeservers/reach.ts'
+import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
+import type { Reach } from '../../../shared/homeserver/reach.ts'
 import {
   groupByCause,
   TRIAGE_HOLDS_MS,
@@ -9,26 +10,25 @@ import {
   withReaches,
   worthResetting,
   type TriageGroup,
-} from '../../../shared/homeservers/triage.ts'
-import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
-import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
+} from '../../../shared/homeserver/triage.ts'
+import type { SweepReport } from '../../../shared/sweep/sweep.ts'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
 import { Callout } from '../../components/callout.tsx'
-import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { stateFill } from '../../components/states.ts'
-import { useNow } from '../../hooks/use-now.ts'
+import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { useCommand } from '../../hooks/use-command.ts'
+import { useNow } from '../../hooks/use-now.ts'
 import { sweepPath } from '../sweeps/paths.ts'
 import { useSweep } from '../sweeps/use-sweep.ts'
 import { BeyondReach } from './beyond-reach.tsx'
 import { Since } from './cells.tsx'
-import classes from './homeserver.module.css'
 import { ResetButton } from './reset-button.tsx'
 import type { View } from './store.ts'
 import { TriageButton } from './triage-button.tsx'
 import { TriageTable } from './triage-table.tsx'
+import classes from './homeserver.module.css'
 
 const NOT_ASKED: Reach[] = []
 

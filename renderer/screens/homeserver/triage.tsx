@@ -1,5 +1,5 @@
 import { Stethoscope } from 'lucide-react'
-import { isFailing } from '../../../shared/homeservers/state.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
 import { EmptyState } from '../../components/placeholders.tsx'
 import type { View } from './store.ts'
 import { TriageButton } from './triage-button.tsx'

@@ -1,6 +1,6 @@
-import type { LoggedDestination } from '../../../shared/inputs/reading.ts'
-import { troubleOf } from '../../../shared/inputs/log-summary.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
+import type { LoggedDestination } from '../../../shared/inputs/reading.ts'
+import { troubleOf } from '../../../shared/log/summary.ts'
 import type { Column } from '../../components/data-table.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { Duration, RelativeTime } from '../../components/time.tsx'

@@ -1,14 +1,14 @@
 import { Button } from '@mantine/core'
 import { Play } from 'lucide-react'
-import type { SweepTarget } from '../../../shared/sweeps/sweep.ts'
+import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../hooks/use-action.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import { DeepButton } from '../sweeps/deep-button.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
-import classes from './open.module.css'
 import { closeFile, useOpenedRealm } from './store.ts'
+import classes from './open.module.css'
 
 const MAX_NAME_LENGTH = 200
 

@@ -1,6 +1,6 @@
 import { useSearchParams } from 'wouter'
 import { printable } from '../../../shared/basics/text.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
+import { understandRoom } from '../../../shared/room/reference.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'

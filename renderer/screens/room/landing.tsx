@@ -1,7 +1,7 @@
 import { Button, Group, Stack, Text } from '@mantine/core'
 import { useEffect } from 'react'
 import { Link } from 'wouter'
-import { DEMO_ROOMS, DEMO_SERVER_NAME } from '../../../shared/rooms/demo-rooms.ts'
+import { DEMO_ROOMS, DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { AccountMenu } from './account-menu.tsx'

@@ -1,4 +1,4 @@
-import type { ServerState } from '../../../shared/rooms/wording.ts'
+import type { ServerState } from '../../../shared/room/wording.ts'
 import type { State } from '../../components/states.ts'
 
 /** In the order of the legend. */

@@ -1,6 +1,6 @@
 import { MessagesSquare } from 'lucide-react'
-import { DEMO_ROOMS } from '../../../shared/rooms/demo-rooms.ts'
-import { ROOM_FORMS, understandRoom } from '../../../shared/rooms/reference.ts'
+import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
+import { ROOM_FORMS, understandRoom } from '../../../shared/room/reference.ts'
 import { FieldForm } from '../../components/field-form.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { WayIn } from '../start/way-in.tsx'

@@ -5,7 +5,7 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { searchTermOf } from '../../../shared/basics/search.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
-import type { RoomReport, RoomServer } from '../../../shared/rooms/report.ts'
+import type { RoomReport, RoomServer } from '../../../shared/room/report.ts'
 import {
   describeBackoff,
   describeOwed,
@@ -16,7 +16,7 @@ import {
   serverStateOf,
   troubledFirst,
   type ServerState,
-} from '../../../shared/rooms/wording.ts'
+} from '../../../shared/room/wording.ts'
 import { Swatch } from '../../charts/parts.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
@@ -25,10 +25,10 @@ import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill } from '../../components/states.ts'
 import { Quiet } from '../homeserver/cells.tsx'
-import grid from '../sweeps/grid/sweep-grid.module.css'
 import { sweepPath } from '../sweeps/paths.ts'
 import { LOOKS } from './looks.ts'
 import { RoomMap } from './room-map.tsx'
+import grid from '../sweeps/grid/sweep-grid.module.css'
 import classes from './room.module.css'
 
 const SEARCH_FROM = 10

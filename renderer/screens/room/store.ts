@@ -1,7 +1,7 @@
 import { create } from 'zustand'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import { codeOf } from '../../../shared/basics/errors.ts'
-import type { RoomReport } from '../../../shared/rooms/report.ts'
+import type { RoomReport } from '../../../shared/room/report.ts'
 import { call, on } from '../../api/client.ts'
 
 /** A room as it was pasted, and whom it is diagnosed as. */

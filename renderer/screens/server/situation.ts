@@ -5,12 +5,12 @@ import type { CheckReport } from '../../../shared/check/report.ts'
 import type { Action } from '../../../shared/findings/action.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../../shared/history/assessment.ts'
-import { catchUpStatus, roomsOwedOf, type CatchUpStatus } from '../../../shared/homeservers/catch-up.ts'
-import { isBeyondReach, type Reach } from '../../../shared/homeservers/reach.ts'
-import { hasLately } from '../../../shared/homeservers/resets.ts'
-import { isFailing, stateOf } from '../../../shared/homeservers/state.ts'
-import { TRIAGE_HOLDS_MS } from '../../../shared/homeservers/triage.ts'
-import type { Destination, Reset } from '../../../shared/homeservers/types.ts'
+import { catchUpStatus, roomsOwedOf, type CatchUpStatus } from '../../../shared/homeserver/catch-up.ts'
+import { isBeyondReach, type Reach } from '../../../shared/homeserver/reach.ts'
+import { hasLately } from '../../../shared/homeserver/resets.ts'
+import { isFailing, stateOf } from '../../../shared/homeserver/state.ts'
+import { TRIAGE_HOLDS_MS } from '../../../shared/homeserver/triage.ts'
+import type { Destination, Reset } from '../../../shared/homeserver/types.ts'
 
 /** What a homeserver has on the server. */
 interface Standing {

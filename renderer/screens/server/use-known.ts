@@ -1,6 +1,6 @@
 import type { PairReport } from '../../../shared/between/report.ts'
 import type { CheckReport } from '../../../shared/check/report.ts'
-import { isFailing } from '../../../shared/homeservers/state.ts'
+import { isFailing } from '../../../shared/homeserver/state.ts'
 import { useCommand, type Query } from '../../hooks/use-command.ts'
 import { useNow } from '../../hooks/use-now.ts'
 import type { ListedHomeserver } from '../homeserver/store.ts'

@@ -1,9 +1,9 @@
 import { NativeSelect } from '@mantine/core'
 import type { JoinResult } from '../../../shared/api/simulator.ts'
-import { joinHeadline } from '../../../shared/simulator/summary.ts'
-import { JOIN_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { plural, printable } from '../../../shared/basics/text.ts'
+import { JOIN_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
+import { joinHeadline } from '../../../shared/simulator/summary.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { TimeSeries } from '../../charts/time-series.tsx'
 import { Notices } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
@@ -12,8 +12,8 @@ import { MilestoneTable } from './milestone-table.tsx'
 import { ScenarioForm } from './scenario-form.tsx'
 import { ScenarioPage } from './scenario-page.tsx'
 import { joinSeries } from './series.ts'
-import classes from './simulator.module.css'
 import { useSimulator } from './store.ts'
+import classes from './simulator.module.css'
 
 /** A chosen sweep that has since been deleted stays in the list, so that the choice can be seen and changed. */
 function roomChoices(sweeps: readonly Sweep[], chosenId: number | null) {

@@ -1,7 +1,7 @@
 import { looksSecret } from '../../../shared/basics/redact.ts'
 import { understandServerName } from '../../../shared/basics/server-name.ts'
 import { unwrapped } from '../../../shared/basics/text.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
+import { understandRoom } from '../../../shared/room/reference.ts'
 
 /** What was typed or pasted into Start's field. `text` is for the file reader: a list, a response or a log. */
 export type Entry =

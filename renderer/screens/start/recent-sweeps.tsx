@@ -1,7 +1,7 @@
 import { Anchor } from '@mantine/core'
 import { Link } from 'wouter'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'

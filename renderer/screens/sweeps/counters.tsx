@@ -1,4 +1,4 @@
-import { inFlight, type Frame } from '../../../shared/sweeps/replay/frame.ts'
+import { inFlight, type Frame } from '../../../shared/sweep/replay/frame.ts'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { STATES } from '../../components/states.ts'
 import type { FilterControls } from './use-filter.ts'

@@ -1,6 +1,6 @@
-import { applyProgress } from '../../../shared/sweeps/replay/progress.ts'
-import type { Sweep, SweepReport } from '../../../shared/sweeps/sweep.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { applyProgress } from '../../../shared/sweep/replay/progress.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweep/sweep.ts'
 import { call, on } from '../../api/client.ts'
 import { oneAtATime } from '../../hooks/one-at-a-time.ts'
 

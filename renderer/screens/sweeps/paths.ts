@@ -1,4 +1,4 @@
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 
 export const ALL_SWEEPS = { label: 'Sweeps', href: '/sweeps' }
 

@@ -1,6 +1,6 @@
 import { Button, Group, Modal, TextInput } from '@mantine/core'
 import { useState, type SubmitEvent } from 'react'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
 import { useAction } from '../../hooks/use-action.ts'
 

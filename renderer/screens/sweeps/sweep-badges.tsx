@@ -1,5 +1,5 @@
 import { Badge } from '@mantine/core'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
 /** What sets a sweep apart from a quick one of the user's own. */

@@ -1,6 +1,6 @@
-import type { ExportFormat } from '../../../shared/recordings/export-formats.ts'
-import type { Sweep } from '../../../shared/sweeps/sweep.ts'
 import { plural } from '../../../shared/basics/text.ts'
+import type { ExportFormat } from '../../../shared/sweep/export-formats.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { call, offerFile } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { download, fileName } from '../../components/download.ts'

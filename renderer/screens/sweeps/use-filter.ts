@@ -1,5 +1,5 @@
 import { useCallback, useState } from 'react'
-import type { Filter, Highlight } from '../../../shared/sweeps/replay/filter.ts'
+import type { Filter, Highlight } from '../../../shared/sweep/replay/filter.ts'
 
 /** One filter for the grid and the table. Counters, the legend and the bars all toggle it. */
 export interface FilterControls {

@@ -1,6 +1,6 @@
 import { startTransition, useEffect, useMemo, useReducer, useState } from 'react'
-import { timelineOf, type Timeline } from '../../../shared/sweeps/replay/timeline.ts'
-import type { SweepReport } from '../../../shared/sweeps/sweep.ts'
+import { timelineOf, type Timeline } from '../../../shared/sweep/replay/timeline.ts'
+import type { SweepReport } from '../../../shared/sweep/sweep.ts'
 import type { Query } from '../../hooks/use-command.ts'
 import { followSweep } from './follow-sweep.ts'
 

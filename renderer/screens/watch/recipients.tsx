@@ -1,7 +1,7 @@
 import { Anchor, Button, Text } from '@mantine/core'
 import { Link } from 'wouter'
-import { CHANNEL_LABELS } from '../../../shared/alerts/wording.ts'
 import { listOf } from '../../../shared/basics/text.ts'
+import { CHANNEL_LABELS } from '../../../shared/watch/channel-wording.ts'
 import { concernsOfAlerts } from '../../attention/concerns.ts'
 import { Callout } from '../../components/callout.tsx'
 import { useCommand } from '../../hooks/use-command.ts'

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
-import { readChannel } from '../../../electron/alerts/read-channel.ts'
-import { startLab } from '../../../electron/lab/lab.ts'
+import { startLab } from '../../../electron/features/demo/lab/lab.ts'
+import { readChannel } from '../../../electron/features/watch/alerts/read-channel.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { startHttp } from '../../support/admin-api.ts'
 import { asDiscord, asSlack, HOSTILE, secretFile, startNtfy } from '../../support/alert-services.ts'

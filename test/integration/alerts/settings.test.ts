@@ -1,7 +1,7 @@
 import { statSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, it } from 'vitest'
-import { createApi } from '../../../electron/services/api/index.ts'
+import { createApi } from '../../../electron/api/index.ts'
 import { startHttp } from '../../support/admin-api.ts'
 import { alertOf, asSlack } from '../../support/alert-services.ts'
 import { testContext } from '../../support/context.ts'

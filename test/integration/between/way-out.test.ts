@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { afterAll, beforeAll, describe, it, vi } from 'vitest'
-import { Authority } from '../../../electron/lab/authority.ts'
+import { Authority } from '../../../electron/features/demo/lab/authority.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'

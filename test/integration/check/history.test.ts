@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
-import { attemptStore } from '../../../electron/store/attempts.ts'
-import { checkStore } from '../../../electron/store/checks.ts'
-import { scheduleStore } from '../../../electron/store/schedules.ts'
+import { attemptStore } from '../../../electron/core/store/attempts.ts'
+import { checkStore } from '../../../electron/core/store/checks.ts'
+import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { labChecker, problemsOf } from '../../support/lab.ts'
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { startLab } from '../../../electron/lab/lab.ts'
+import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { JoinResult, OutageResult } from '../../../shared/api/simulator.ts'
 import { runCli } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'

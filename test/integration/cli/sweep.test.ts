@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
-import { DEMO_SERVERS } from '../../../electron/lab/demo-population.ts'
+import { DEMO_SERVERS } from '../../../electron/features/demo/lab/demo-population.ts'
 import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { lacks } from '../../support/programs.ts'
 import { scratchDir } from '../../support/scratch.ts'

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { json } from 'node:stream/consumers'
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest'
-import { startLab } from '../../../electron/lab/lab.ts'
+import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
 

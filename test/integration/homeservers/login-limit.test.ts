@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { signIn } from '../../../electron/services/homeservers/link.ts'
-import { openWire } from '../../../electron/services/homeservers/wire.ts'
+import { signIn } from '../../../electron/features/homeserver/link.ts'
+import { openWire } from '../../../electron/features/homeserver/wire.ts'
 import { linkFor, startAdminApi } from '../../support/admin-api.ts'
 import { startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { DEMO_SERVERS, DEMO_TARGETS } from '../../../electron/lab/demo-population.ts'
+import { DEMO_SERVERS, DEMO_TARGETS } from '../../../electron/features/demo/lab/demo-population.ts'
 
 describe('the demo population', () => {
   it('is 300 distinct servers under reserved names', () => {

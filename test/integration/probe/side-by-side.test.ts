@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { connect as connectTcp } from 'node:net'
 import { Worker } from 'node:worker_threads'
 import { expect, it, onTestFinished } from 'vitest'
-import { connect } from '../../../electron/net/connect.ts'
+import { connect } from '../../../electron/core/net/connect.ts'
 import { labOf } from '../../support/sweeping.ts'
 
 /** A port that drops SYNs, as a firewall does: its listener never accepts, and its backlog is full. */

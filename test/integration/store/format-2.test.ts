@@ -1,6 +1,6 @@
 import path from 'node:path'
 import { expect, it } from 'vitest'
-import { readRecordingFile } from '../../../electron/services/recordings/import.ts'
+import { readRecordingFile } from '../../../electron/features/recordings/import.ts'
 import { openFixture } from '../../support/fixture.ts'
 
 it('opens the deep sweep and the impaired server of format 2', async () => {

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { expect, it } from 'vitest'
-import { readRecordingFile, storeRecording } from '../../../electron/services/recordings/import.ts'
-import { sweepReport } from '../../../electron/services/sweeps/stored.ts'
+import { readRecordingFile, storeRecording } from '../../../electron/features/recordings/import.ts'
+import { sweepReport } from '../../../electron/features/sweep/stored.ts'
 import { testContext } from '../../support/context.ts'
 import { openFixture } from '../../support/fixture.ts'
 

@@ -3,14 +3,14 @@ import { once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it, vi } from 'vitest'
-import { writeRecording } from '../../../electron/recordings/write.ts'
-import { createApi } from '../../../electron/services/api/index.ts'
-import { importRecording, storeRecordingInParts } from '../../../electron/services/recordings/import.ts'
-import { deleteSweep, listSweeps, sweepReport } from '../../../electron/services/sweeps/stored.ts'
-import { checkpointAside } from '../../../electron/store/checkpoint.ts'
+import { createApi } from '../../../electron/api/index.ts'
+import { checkpointAside } from '../../../electron/core/store/checkpoint.ts'
+import { importRecording, storeRecordingInParts } from '../../../electron/features/recordings/import.ts'
+import { writeRecording } from '../../../electron/features/recordings/write.ts'
+import { deleteSweep, listSweeps, sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { root } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { largeRoom, recordingOf, reportOf, saveRecording } from '../../support/recordings.ts'
-import { root } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
 
 const room = largeRoom(3100)
@@ -94,8 +94,8 @@ describe('importing a recording of many transactions', () => {
   it("keeps a live process's unfinished import, and clears a killed one's at the next start", async () => {
     const context = testContext()
     const program = `
-      import { Context } from './electron/services/app/context.ts'
-      import { importRecording } from './electron/services/recordings/import.ts'
+      import { Context } from './electron/core/app/context.ts'
+      import { importRecording } from './electron/features/recordings/import.ts'
       await importRecording(new Context({ dataDir: process.argv[1] }), '-')`
     const child = spawn(process.execPath, ['--input-type=module', '-e', program, context.dataDir], { cwd: root })
     child.stdin.on('error', () => child.stdin.destroy()).write(start)

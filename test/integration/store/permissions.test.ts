@@ -1,7 +1,7 @@
 import { chmodSync, readdirSync, statSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { markDamaged, openDatabase } from '../../../electron/store/database.ts'
+import { markDamaged, openDatabase } from '../../../electron/core/store/database.ts'
 import { testContext } from '../../support/context.ts'
 import { damagePage, fileIn, storedFolder } from '../../support/database.ts'
 import { scratchDir } from '../../support/scratch.ts'

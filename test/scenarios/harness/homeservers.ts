@@ -1,4 +1,4 @@
-import { DnsServer } from '../../../electron/lab/dns-server.ts'
+import { DnsServer } from '../../../electron/features/demo/lab/dns-server.ts'
 import { startDendrite } from '../../support/dendrite.ts'
 import { startSynapse } from '../../support/synapse.ts'
 

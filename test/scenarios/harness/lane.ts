@@ -1,4 +1,4 @@
-import { DnsServer } from '../../../electron/lab/dns-server.ts'
+import { DnsServer } from '../../../electron/features/demo/lab/dns-server.ts'
 import { requestsWith } from '../../support/synapse-lines.ts'
 import { completeSetUp } from '../catalogue.ts'
 import { openStage } from './stage.ts'

@@ -1,8 +1,8 @@
 import { vi } from 'vitest'
-import { watchHandlers } from '../../../electron/services/api/watch.ts'
-import { Context } from '../../../electron/services/app/context.ts'
-import { checkServer } from '../../../electron/services/check/check.ts'
-import { startSweep } from '../../../electron/services/sweeps/start.ts'
+import { watchHandlers } from '../../../electron/api/watch.ts'
+import { Context } from '../../../electron/core/app/context.ts'
+import { checkServer } from '../../../electron/features/check/check.ts'
+import { startSweep } from '../../../electron/features/sweep/start.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
 import { emptyDataDir } from '../../support/data-dir.ts'
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest'
-import { dueForCount } from '../../../electron/services/homeservers/count-queue.ts'
-import { catchUpStatus, nextCount, progressOf } from '../../../shared/homeservers/catch-up.ts'
-import { resetOutcome } from '../../../shared/homeservers/resets.ts'
+import { dueForCount } from '../../../electron/features/homeserver/count-queue.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { catchUpStatus, nextCount, progressOf } from '../../../shared/homeserver/catch-up.ts'
+import { resetOutcome } from '../../../shared/homeserver/resets.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
 const CLEARED = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }

@@ -1,11 +1,11 @@
 import { describe, expect, it } from 'vitest'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
 import * as series from '../../../renderer/screens/homeserver/series.ts'
-import { findMassFailure } from '../../../shared/homeservers/own-fault.ts'
-import { filterDestinations, SORT_KEYS } from '../../../shared/homeservers/query.ts'
-import { summarise } from '../../../shared/homeservers/summary.ts'
-import { triageHeadline, worthResetting } from '../../../shared/homeservers/triage.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
+import { findMassFailure } from '../../../shared/homeserver/own-fault.ts'
+import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/query.ts'
+import { summarise } from '../../../shared/homeserver/summary.ts'
+import { triageHeadline, worthResetting } from '../../../shared/homeserver/triage.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
 const NOW = 1000 * DAY_MS

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest'
-import { Pace } from '../../../electron/services/homeservers/pace.ts'
-import { VirtualClock } from '../../../electron/simulation/virtual-clock.ts'
+import { Pace } from '../../../electron/features/homeserver/pace.ts'
+import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 
 /** Asks a homeserver that takes `delayOf(n)` for request n, or refuses it where that is null. */
 async function run(count, delayOf) {

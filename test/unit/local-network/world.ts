@@ -1,10 +1,10 @@
 import { vi } from 'vitest'
+import { systemClock } from '../../../electron/core/app/clock.ts'
+import { failure } from '../../../electron/core/net/failure.ts'
 import { Attributor } from '../../../electron/features/local-network/attributor.ts'
 import { pathTo } from '../../../electron/features/local-network/paths.ts'
 import { localProblem } from '../../../electron/features/local-network/problems.ts'
-import { failure } from '../../../electron/net/failure.ts'
-import { systemClock } from '../../../electron/services/app/clock.ts'
-import { drive } from '../../../electron/services/sweeps/drive.ts'
+import { drive } from '../../../electron/features/sweep/drive.ts'
 
 const TIMEOUT_MS = 10_000
 const CONTROL_TIMEOUT_MS = 4000

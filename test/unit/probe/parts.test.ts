@@ -1,11 +1,11 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { parseConnectRule } from '../../../electron/net/connect-to.ts'
-import { parseHosts } from '../../../electron/net/hosts-file.ts'
-import { isPrivateAddress } from '../../../electron/net/private-address.ts'
-import { parseSigningKey } from '../../../electron/probe/signing.ts'
-import { orderSrvRecords } from '../../../electron/probe/discovery/srv.ts'
-import { cacheLifetimeMs, readWellKnown } from '../../../electron/probe/discovery/well-known.ts'
+import { parseConnectRule } from '../../../electron/core/net/connect-to.ts'
+import { parseHosts } from '../../../electron/core/net/hosts-file.ts'
+import { isPrivateAddress } from '../../../electron/core/net/private-address.ts'
+import { orderSrvRecords } from '../../../electron/core/probe/discovery/srv.ts'
+import { cacheLifetimeMs, readWellKnown } from '../../../electron/core/probe/discovery/well-known.ts'
+import { parseSigningKey } from '../../../electron/core/probe/signing.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 
 const HOUR = 3_600_000

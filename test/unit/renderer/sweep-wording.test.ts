@@ -1,10 +1,10 @@
 import { expect, it } from 'vitest'
+import { countOutcomes } from '../../../electron/features/sweep/recorder.ts'
 import { answerFor as compareAnswer, sideLabels } from '../../../renderer/screens/sweeps/compare/wording.ts'
 import { answerFor } from '../../../renderer/screens/sweeps/wording.ts'
-import { countOutcomes } from '../../../electron/services/sweeps/recorder.ts'
-import { compareSweeps } from '../../../shared/sweeps/replay/compare.ts'
-import { timelineOf } from '../../../shared/sweeps/replay/timeline.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
+import { compareSweeps } from '../../../shared/sweep/replay/compare.ts'
+import { timelineOf } from '../../../shared/sweep/replay/timeline.ts'
 import { madeUp, reportOf } from '../../support/recordings.ts'
 
 function sideOf(servers, heading) {

@@ -1,11 +1,11 @@
-import { Command } from 'commander'
 import { execFileSync } from 'node:child_process'
+import { Command } from 'commander'
 import { describe, expect, it, vi } from 'vitest'
 import { addCommonFlags } from '../../../electron/cli/flags.ts'
 import { invocationOf } from '../../../electron/cli/invocation.ts'
 import { addHomeserverFlags } from '../../../electron/cli/with-link.ts'
 import { commandOf, introduce, NO_FLAGS } from '../../../shared/report/command.ts'
-import { understandRoom } from '../../../shared/rooms/reference.ts'
+import { understandRoom } from '../../../shared/room/reference.ts'
 
 function given(flags, adminOf = null) {
   const command = addHomeserverFlags(addCommonFlags(new Command())).option('--demo')

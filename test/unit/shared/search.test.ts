@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { searchTermOf } from '../../../shared/basics/search.ts'
-import { filterDestinations } from '../../../shared/homeservers/query.ts'
+import { filterDestinations } from '../../../shared/homeserver/query.ts'
 
 it.each([
   '@friend:B.test',

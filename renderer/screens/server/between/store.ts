@@ -1,7 +1,7 @@
 import { create } from 'zustand'
 import type { Viewpoint } from '../../../../shared/api/check.ts'
 import type { CheckReport } from '../../../../shared/check/report.ts'
-import { isBeyondReach } from '../../../../shared/homeservers/reach.ts'
+import { isBeyondReach } from '../../../../shared/homeserver/reach.ts'
 import { call } from '../../../api/client.ts'
 import { refresh } from '../../../api/queries.ts'
 import { lastViewedId, isConnected, type ListedHomeserver } from '../../homeserver/store.ts'

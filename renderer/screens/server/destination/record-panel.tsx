@@ -1,8 +1,8 @@
 import { Stack } from '@mantine/core'
 import { printable } from '../../../../shared/basics/text.ts'
-import { catchUpStatus, catchUpTotals, isOwedRooms } from '../../../../shared/homeservers/catch-up.ts'
-import { hasLately } from '../../../../shared/homeservers/resets.ts'
-import { isFailing } from '../../../../shared/homeservers/state.ts'
+import { catchUpStatus, catchUpTotals, isOwedRooms } from '../../../../shared/homeserver/catch-up.ts'
+import { hasLately } from '../../../../shared/homeserver/resets.ts'
+import { isFailing } from '../../../../shared/homeserver/state.ts'
 import { Fact } from '../../../components/fact.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { useNow } from '../../../hooks/use-now.ts'
@@ -10,8 +10,8 @@ import { CatchUpAdvice } from '../../homeserver/catch-up-advice.tsx'
 import { CatchUpBar, CatchUpBars } from '../../homeserver/catch-up-bar.tsx'
 import { DestinationState, Interval, NextAttempt, ResetBadge, RoomsOwed, Since } from '../../homeserver/cells.tsx'
 import { ResetButton } from '../../homeserver/reset-button.tsx'
-import classes from './destination.module.css'
 import type { DestinationRecord } from './use-record.ts'
+import classes from './destination.module.css'
 
 /** The homeserver's backoff from the server, and what it owes it. `offersReset` is false where the page's header does. */
 export function RecordPanel({ record, offersReset }: { record: DestinationRecord; offersReset: boolean }) {

@@ -1,5 +1,5 @@
-import { destinationOf } from '../../../../shared/homeservers/query.ts'
-import type { Destination, Reset } from '../../../../shared/homeservers/types.ts'
+import { destinationOf } from '../../../../shared/homeserver/query.ts'
+import type { Destination, Reset } from '../../../../shared/homeserver/types.ts'
 import { isConnected, useViews, type ListedHomeserver } from '../../homeserver/store.ts'
 import type { Subject } from '../subject.ts'
 

@@ -1,4 +1,4 @@
-import type { Channel, ChannelKind } from '../../../../shared/alerts/channel.ts'
+import type { Channel, ChannelKind } from '../../../../shared/watch/channel.ts'
 
 export interface Field {
   name: 'homeserver' | 'room' | 'url' | 'token'

@@ -1,9 +1,9 @@
 import { ActionIcon, Button, Modal, Text, Tooltip } from '@mantine/core'
 import { X } from 'lucide-react'
 import { useState, type ReactNode } from 'react'
-import type { Delivery, ListedChannel } from '../../../../shared/alerts/channel.ts'
-import { CHANNEL_LABELS, KEEPING_NOTES } from '../../../../shared/alerts/wording.ts'
 import { plural, printable } from '../../../../shared/basics/text.ts'
+import { CHANNEL_LABELS, KEEPING_NOTES } from '../../../../shared/watch/channel-wording.ts'
+import type { Delivery, ListedChannel } from '../../../../shared/watch/channel.ts'
 import { call } from '../../../api/client.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { confirm } from '../../../components/confirm.tsx'
@@ -12,8 +12,8 @@ import { Panel } from '../../../components/panel.tsx'
 import { PastTime } from '../../../components/time.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
 import { useCommand } from '../../../hooks/use-command.ts'
-import rows from '../setting-row.module.css'
 import { ChannelForm } from './channel-form.tsx'
+import rows from '../setting-row.module.css'
 
 /** Where alerts go. Each change is saved at once. */
 export function Alerts() {

@@ -1,6 +1,8 @@
 import { NativeSelect } from '@mantine/core'
 import { useMemo, useState } from 'react'
 import type { Realm } from '../../../../shared/app/realm.ts'
+import { searchTermOf } from '../../../../shared/basics/search.ts'
+import { formatCount } from '../../../../shared/basics/text.ts'
 import { titleOfCode } from '../../../../shared/findings/codes.ts'
 import {
   CHANGE_LABELS,
@@ -8,9 +10,7 @@ import {
   type ChangeKind,
   type Comparison,
   type Result,
-} from '../../../../shared/sweeps/replay/compare.ts'
-import { searchTermOf } from '../../../../shared/basics/search.ts'
-import { formatCount } from '../../../../shared/basics/text.ts'
+} from '../../../../shared/sweep/replay/compare.ts'
 import { DataTable, type Column } from '../../../components/data-table.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { SearchInput } from '../../../components/search-input.tsx'

@@ -1,7 +1,7 @@
 import { Menu, Text } from '@mantine/core'
 import { Link } from 'wouter'
-import type { Sweep } from '../../../../shared/sweeps/sweep.ts'
 import { plural } from '../../../../shared/basics/text.ts'
+import type { Sweep } from '../../../../shared/sweep/sweep.ts'
 import { formatDateTime } from '../../../components/time.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
 import { useCommand } from '../../../hooks/use-command.ts'

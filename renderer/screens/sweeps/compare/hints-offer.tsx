@@ -1,6 +1,6 @@
 import { Button } from '@mantine/core'
 import { formatCount, plural } from '../../../../shared/basics/text.ts'
-import type { SweepReport } from '../../../../shared/sweeps/sweep.ts'
+import type { SweepReport } from '../../../../shared/sweep/sweep.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { useAction } from '../../../hooks/use-action.ts'
 import { showWhatHintsSave } from '../sweep-commands.ts'

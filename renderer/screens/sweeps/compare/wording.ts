@@ -1,6 +1,6 @@
-import type { Comparison } from '../../../../shared/sweeps/replay/compare.ts'
-import { hintTrialAnswer, isHintTrial, type Side } from '../../../../shared/sweeps/replay/hint-trial.ts'
 import { formatCount, plural } from '../../../../shared/basics/text.ts'
+import type { Comparison } from '../../../../shared/sweep/replay/compare.ts'
+import { hintTrialAnswer, isHintTrial, type Side } from '../../../../shared/sweep/replay/hint-trial.ts'
 
 export type { Side }
 

@@ -1,4 +1,4 @@
-import { CELL_STATES, type CellState, type Frame } from '../../../../shared/sweeps/replay/frame.ts'
+import { CELL_STATES, type CellState, type Frame } from '../../../../shared/sweep/replay/frame.ts'
 import { Swatch } from '../../../charts/parts.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'
 import type { FilterControls } from '../use-filter.ts'

@@ -1,4 +1,4 @@
-import type { Band } from '../../../../shared/sweeps/replay/bands.ts'
+import type { Band } from '../../../../shared/sweep/replay/bands.ts'
 
 interface PlacedBand extends Band {
   top: number

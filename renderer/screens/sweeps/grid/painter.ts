@@ -1,5 +1,5 @@
-import { CELL_STATES, type CellState } from '../../../../shared/sweeps/replay/frame.ts'
-import type { Track } from '../../../../shared/sweeps/replay/timeline.ts'
+import { CELL_STATES, type CellState } from '../../../../shared/sweep/replay/frame.ts'
+import type { Track } from '../../../../shared/sweep/replay/timeline.ts'
 import { stateFill } from '../../../components/states.ts'
 import { cellCorner, type GridLayout } from './layout.ts'
 

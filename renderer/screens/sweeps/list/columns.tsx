@@ -1,6 +1,6 @@
 import { Link } from 'wouter'
-import type { Sweep } from '../../../../shared/sweeps/sweep.ts'
 import { formatCount } from '../../../../shared/basics/text.ts'
+import type { Sweep } from '../../../../shared/sweep/sweep.ts'
 import type { Column } from '../../../components/data-table.tsx'
 import { StateBadge } from '../../../components/state-badge.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'

@@ -1,13 +1,13 @@
 import { useMemo } from 'react'
 import { printable } from '../../../../shared/basics/text.ts'
 import { titleOfCode } from '../../../../shared/findings/codes.ts'
-import { tallyFindings } from '../../../../shared/sweeps/findings.ts'
-import { settled } from '../../../../shared/sweeps/replay/tallies.ts'
+import { tallyFindings } from '../../../../shared/sweep/findings.ts'
+import { settled } from '../../../../shared/sweep/replay/tallies.ts'
 import { Panel } from '../../../components/panel.tsx'
 import { StateIcon } from '../../../components/state-badge.tsx'
 import { stateFill } from '../../../components/states.ts'
-import classes from '../sweeps.module.css'
 import { FilterBars, type PanelProps } from './tally-bars.tsx'
+import classes from '../sweeps.module.css'
 
 export function FindingsPanel({ frame, controls }: PanelProps) {
   const tallies = useMemo(() => tallyFindings(settled(frame)), [frame])

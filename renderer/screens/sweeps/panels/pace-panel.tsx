@@ -1,13 +1,13 @@
 import { memo } from 'react'
 import { formatDuration } from '../../../../shared/basics/time.ts'
-import { shareOf } from '../../../../shared/sweeps/replay/frame.ts'
-import { paceSeries } from '../../../../shared/sweeps/replay/series.ts'
-import type { Timeline } from '../../../../shared/sweeps/replay/timeline.ts'
+import { shareOf } from '../../../../shared/sweep/replay/frame.ts'
+import { paceSeries } from '../../../../shared/sweep/replay/series.ts'
+import type { Timeline } from '../../../../shared/sweep/replay/timeline.ts'
 import { Reveal } from '../../../charts/reveal.tsx'
 import { TimeSeries } from '../../../charts/time-series.tsx'
 import { Panel } from '../../../components/panel.tsx'
-import classes from '../sweeps.module.css'
 import type { PanelProps } from './tally-bars.tsx'
+import classes from '../sweeps.module.css'
 
 export const pauseBands = ({ pauses }: Timeline) =>
   pauses.map(({ fromMs, toMs }) => ({ from: fromMs, to: toMs, label: 'Paused' }))

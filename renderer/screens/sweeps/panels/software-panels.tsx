@@ -1,5 +1,5 @@
 import { useMemo } from 'react'
-import { releaseTally, softwareTally } from '../../../../shared/sweeps/replay/tallies.ts'
+import { releaseTally, softwareTally } from '../../../../shared/sweep/replay/tallies.ts'
 import { Panel } from '../../../components/panel.tsx'
 import { SoftwareBars, type PanelProps } from './tally-bars.tsx'
 

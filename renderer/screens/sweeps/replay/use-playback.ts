@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'react'
-import { stepFrom } from '../../../../shared/sweeps/replay/frame.ts'
-import type { Timeline } from '../../../../shared/sweeps/replay/timeline.ts'
+import { stepFrom } from '../../../../shared/sweep/replay/frame.ts'
+import type { Timeline } from '../../../../shared/sweep/replay/timeline.ts'
 
 export const SPEEDS = [0.25, 0.5, 1, 2, 5, 10, 25, 100]
 

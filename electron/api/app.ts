@@ -1,0 +1,64 @@
+import type { appCommands } from '../../shared/api/app.ts'
+import type { Handlers } from '../../shared/api/define.ts'
+import type { PathSetting, Settings } from '../../shared/app/settings.ts'
+import { VERSION } from '../../shared/app/version.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import type { Context } from '../core/app/context.ts'
+import { keepCertificates } from '../core/app/kept-certificates.ts'
+import { hasPassword, withoutPassword, withPassword } from '../core/net/proxy.ts'
+import { MatrixNetwork } from '../core/probe/matrix-network.ts'
+import { settingsStore } from '../core/store/settings.ts'
+import { pruneHistory } from '../features/sweep/history/prune.ts'
+import { offeredFiles } from './offered-files.ts'
+
+const DIALOG_TITLES: Record<PathSetting, string> = {
+  caFile: 'Choose a PEM file of certificates to trust',
+  signingKeyFile: "Choose your server's signing key",
+}
+
+/** The proxy's whole URL after a change to its address or its password. Undefined where neither changes. */
+function changedProxy(context: Context, proxy: string | null | undefined, password: string | undefined) {
+  const stored = context.use(settingsStore).read().proxy ?? null
+  const address = proxy === undefined ? stored : proxy
+  if (!password) return address === stored ? undefined : address
+  const url = address && withPassword(withoutPassword(address), password)
+  if (url && hasPassword(url)) return url
+  throw new FedlensError('invalid-input', "A password needs the proxy's user, as in http://USER@HOST:PORT.")
+}
+
+export function appHandlers(context: Context): Handlers<typeof appCommands> {
+  return {
+    'app.info': () => ({ version: VERSION, dataDir: context.dataDir, notices: context.notices }),
+    'settings.get'() {
+      const settings = context.settings()
+      const proxy = settings.proxy && withoutPassword(settings.proxy)
+      const fixed = Object.keys(context.flags) as (keyof Settings)[]
+      return {
+        settings: { ...settings, proxy },
+        fixed,
+        proxyPassword: context.proxyPassword.keptFor(proxy)?.keeping ?? null,
+      }
+    },
+    async 'settings.update'({ proxyPassword, mayKeepPlain = false, ...changes }) {
+      const proxy = changedProxy(context, changes.proxy, proxyPassword)
+      // Making a network reads the files and parses the rules, so nothing unusable is stored.
+      if (Object.keys(changes).some((name) => name !== 'theme'))
+        new MatrixNetwork({ ...context.settings(), ...changes }).close()
+      if (proxy !== undefined) {
+        await context.proxyPassword.keep(proxy, mayKeepPlain)
+        changes.proxy = proxy && withoutPassword(proxy)
+      }
+      context.use(settingsStore).write(changes)
+      if (changes.retentionDays !== undefined) pruneHistory(context)
+      context.events.emit('settings.changed', { theme: context.settings().theme })
+      return null
+    },
+    'settings.chooseFile': ({ setting }) => {
+      if (!context.fileDialog)
+        throw new FedlensError('refused', 'Only the desktop app has a file dialog. Type the path.')
+      return context.fileDialog(DIALOG_TITLES[setting], context.settings()[setting])
+    },
+    'settings.keepCertificates': ({ file }) =>
+      keepCertificates(context.dataDir, context.use(offeredFiles).readSmall(file, 'CA file')),
+  }
+}

@@ -1,0 +1,132 @@
+import type { Handlers } from '../../shared/api/define.ts'
+import type { homeserverCommands } from '../../shared/api/homeservers.ts'
+import { sendJoinFields } from '../../shared/sweep/send-join-fields.ts'
+import type { Context } from '../core/app/context.ts'
+import { destinationHistoryStore } from '../core/store/destination-history.ts'
+import { destinationStore } from '../core/store/destinations.ts'
+import { homeserverStore } from '../core/store/homeservers.ts'
+import { resetStore } from '../core/store/resets.ts'
+import { findRooms } from '../features/homeserver/find-rooms.ts'
+import { roomTargets } from '../features/homeserver/hints.ts'
+import type { Credentials, Link } from '../features/homeserver/link.ts'
+import { askAfterTriage } from '../features/homeserver/reach.ts'
+import { resetDestinations } from '../features/homeserver/resets.ts'
+import { inspectDestination } from '../features/homeserver/rooms.ts'
+import { startRoomSweep, startTriage } from '../features/homeserver/sweeps.ts'
+import { prepareWake } from '../features/homeserver/wake.ts'
+import { inBackground } from '../features/sweep/run.ts'
+import { connections } from './connections.ts'
+import { offeredFiles } from './offered-files.ts'
+
+const LISTED_RESETS = 10_000
+const PROGRESS_EVERY_MS = 100
+
+/** The interface names a token's file by a handle. An upload has no path to keep, so it counts as a pasted token. */
+export function credentialsFrom(context: Context, credentials: Credentials): Credentials {
+  if (credentials.kind !== 'token-file') return credentials
+  const files = context.use(offeredFiles)
+  const { path: file, unseal } = files.kept(credentials.file)
+  return unseal
+    ? { kind: 'token', token: files.readSmall(credentials.file, 'token file').text }
+    : { ...credentials, file }
+}
+
+export const offeredKey = (context: Context, handle: string | null) =>
+  handle === null ? null : context.use(offeredFiles).readSmall(handle, 'signing key')
+
+export function handlers(context: Context): Handlers<typeof homeserverCommands> {
+  const connected = context.use(connections)
+  const destinations = context.use(destinationStore)
+  const history = context.use(destinationHistoryStore)
+  const linkOf = (id: number) => connected.monitor(id).link
+  const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), offeredKey(context, keyFile))
+  const stops = new Map<number, AbortController>()
+  /** The sweep of each homeserver's triage, until the homeserver has been asked about it. */
+  const triaging = new Map<number, number>()
+
+  async function reset(id: number, servers: string[]) {
+    const monitor = connected.monitor(id)
+    const stop = stops.get(id) ?? new AbortController()
+    stops.set(id, stop)
+    let toldAt = 0
+    function tellProgress(done: number): void {
+      if (context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
+      toldAt = context.clock.now()
+      context.events.emit('homeservers.resetting', { id, done, total: servers.length })
+    }
+    try {
+      return await resetDestinations(monitor.link, servers, tellProgress, stop.signal)
+    } finally {
+      monitor.follow()
+    }
+  }
+
+  async function triage(link: Link, room?: string) {
+    const running = await startTriage(link, room)
+    if (!running) return null
+    const { id } = link
+    const { sweep } = running.report
+    triaging.set(id, sweep.id)
+    const asking = running.finished.then(async (report) => {
+      if (report.sweep.status === 'finished') await askAfterTriage(link, report)
+    })
+    void asking.catch(context.report).finally(() => {
+      if (triaging.get(id) === sweep.id) triaging.delete(id)
+      context.events.emit('homeservers.changed', { id })
+    })
+    return sweep
+  }
+
+  return {
+    async 'homeservers.list'() {
+      await connected.resumed
+      return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
+    },
+    'homeservers.connect': async ({ address, sshHost, credentials }) => ({
+      id: await connected.connect(address, credentialsFrom(context, credentials), sshHost),
+    }),
+    'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
+    'homeservers.cancelSignIn'() {
+      connected.cancelSignIn()
+      return null
+    },
+    'homeservers.disconnect': ({ id }) => connected.disconnect(id).then(() => null),
+    'homeservers.forget': ({ id }) => connected.forget(id).then(() => null),
+    'homeservers.refresh': ({ id }) =>
+      connected
+        .monitor(id)
+        .refresh()
+        .then(() => null),
+    // One read transaction, so that the revision and the rows agree while another process writes.
+    'homeservers.get': ({ id, since }) =>
+      context.db.transaction(() => ({
+        revision: destinations.revision(id),
+        total: destinations.totals(id).total,
+        destinations: destinations.list(id, since),
+        totals: history.totals(id),
+        resets: context.use(resetStore).latest(id, LISTED_RESETS),
+      }))(),
+    'homeservers.history': ({ id, server }) => ({
+      backoff: history.backoff(id, server),
+      owed: history.owed(id, server),
+    }),
+    'homeservers.inspect': ({ id, server }) => inspectDestination(linkOf(id), server),
+    'homeservers.reset': ({ id, servers }) => reset(id, servers),
+    'homeservers.stopResetting'({ id }) {
+      stops.get(id)?.abort()
+      stops.delete(id)
+      return null
+    },
+    'homeservers.triage': ({ id, room }) => triage(linkOf(id), room),
+    'homeservers.reach'({ id }) {
+      const sweepId = triaging.get(id)
+      return sweepId === undefined ? context.use(homeserverStore).reach(id) : { sweepId, reaches: null }
+    },
+    'homeservers.rooms': ({ id, search }) => findRooms(linkOf(id), search),
+    'homeservers.hints': async ({ id, room }) =>
+      JSON.stringify(sendJoinFields(await roomTargets(linkOf(id), room)), null, 2),
+    'homeservers.sweepRoom': async ({ id, room }) => inBackground(context, await startRoomSweep(linkOf(id), room)),
+    'homeservers.planWake': async ({ id, keyFile }) => (await wakeOf(id, keyFile)).plan,
+    'homeservers.wake': async ({ id, keyFile }) => inBackground(context, await (await wakeOf(id, keyFile)).start()),
+  }
+}

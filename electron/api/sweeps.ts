@@ -1,0 +1,34 @@
+import type { Handlers } from '../../shared/api/define.ts'
+import type { sweepCommands } from '../../shared/api/sweeps.ts'
+import type { Context } from '../core/app/context.ts'
+import { attemptStore } from '../core/store/attempts.ts'
+import { inBackground, type RunningSweep } from '../features/sweep/run.ts'
+import { examineDeeply, rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../features/sweep/start.ts'
+import {
+  cancelSweep,
+  deleteSweep,
+  forgetSweepSchedules,
+  listSweeps,
+  renameSweep,
+  sweepReport,
+} from '../features/sweep/stored.ts'
+
+export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
+  const begun = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
+
+  return {
+    'sweeps.start': ({ ignoreBackoff, ...request }) =>
+      begun(startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } })),
+    'sweeps.startDemo': (options) => begun(startDemoSweep(context, { ...options })),
+    'sweeps.rerunWithoutHints': ({ id }) => begun(rerunWithoutHints(context, id)),
+    'sweeps.examineDeeply': ({ id }) => begun(examineDeeply(context, id)),
+    'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
+    'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
+    'sweeps.list': () => listSweeps(context),
+    'sweeps.get': ({ id, from, to }) => sweepReport(context, id, from, to),
+    'sweeps.attempt': ({ id, order }) => context.use(attemptStore).inSweep(id, order),
+    'sweeps.rename': ({ id, name }) => renameSweep(context, id, name),
+    'sweeps.forgetSchedules': ({ id }) => forgetSweepSchedules(context, id),
+    'sweeps.delete': ({ id }) => deleteSweep(context, id, { waits: false }).then(() => null),
+  }
+}

@@ -1,0 +1,56 @@
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises'
+import { messageOf } from '../../../shared/basics/errors.ts'
+import { checkpointAside } from '../store/checkpoint.ts'
+import type { Context } from './context.ts'
+
+/** SQLite's default, in pages of the log, and a limit that is reached only if the other thread fails. */
+const CHECKPOINT_PAGES = { usual: 1000, inBulk: 25_000 }
+const ROWS_A_CHECKPOINT = 2500
+
+/** SQLite keeps no queue of writers, so another process gets the lock only if it finds it free. */
+export const letOthersWrite = () => sleep(10)
+
+/** To be awaited between transactions, with the number of rows written so far. The event loop gets a turn. */
+type Rest = (rows: number) => Promise<void>
+
+/**
+ * For work of many transactions. Left alone, SQLite checkpoints within a commit, and the event loop would wait for the
+ * disk each time.
+ */
+export function bulkWrites(context: Context) {
+  const { db } = context
+  let users = 0
+  let checkpoints = Promise.resolve()
+  let isClosing = false
+  context.onClose(() => {
+    isClosing = true
+    return checkpoints
+  })
+
+  function checkpoint(): Promise<void> {
+    checkpoints = checkpoints
+      .then(() => (isClosing || !db.open ? undefined : checkpointAside(db)))
+      .catch((error: unknown) => context.log(`A checkpoint on another thread failed: ${messageOf(error)}`))
+    return checkpoints
+  }
+
+  function count(change: 1 | -1): void {
+    users += change
+    if (db.open) db.pragma(`wal_autocheckpoint = ${CHECKPOINT_PAGES[users > 0 ? 'inBulk' : 'usual']}`)
+  }
+
+  return async function inBulk<Value>(work: (rest: Rest) => Promise<Value>): Promise<Value> {
+    let restedAt = 0
+    count(1)
+    try {
+      return await work(async (rows) => {
+        if (rows - restedAt < ROWS_A_CHECKPOINT) return setImmediate()
+        restedAt = rows
+        await checkpoint()
+      })
+    } finally {
+      if (restedAt > 0) await checkpoint()
+      count(-1)
+    }
+  }
+}

@@ -1,0 +1,18 @@
+import { createHash } from 'node:crypto'
+import path from 'node:path'
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import type { SmallFile } from '../files/small-file.ts'
+import { readCertificates } from '../net/trust.ts'
+import { writePrivateFile } from './private-file.ts'
+
+/** A browser tells no file's path, so its certificates are copied to the data folder. A key beside them is left out. */
+export function keepCertificates(dataDir: string, offered: SmallFile): string {
+  const pem = readCertificates(offered).join('')
+  const file = path.join(dataDir, 'certificates', `${createHash('sha256').update(pem).digest('hex').slice(0, 16)}.pem`)
+  try {
+    writePrivateFile(file, pem)
+  } catch (error) {
+    throw new FedlensError('storage', `Cannot keep a copy of ${offered.name}: ${messageOf(error)}`, { cause: error })
+  }
+  return file
+}

@@ -1,0 +1,59 @@
+import type { Settings } from '../../../shared/app/settings.ts'
+import { ClosedError } from '../../../shared/basics/errors.ts'
+import { WellKnownCache } from '../probe/discovery/well-known-cache.ts'
+import { MatrixNetwork } from '../probe/matrix-network.ts'
+import type { Context } from './context.ts'
+
+export const PROXY_NOTE =
+  "Connections went through a proxy, so this is the proxy's view. Only one address of each name was tried, so IPv6 and " +
+  'stale addresses cannot be tested, and a closed port cannot always be told from a silent one.'
+
+/** Settings under which nothing is signed, whatever key the user has given. */
+export const UNSIGNED = { origin: null, signingKeyFile: null }
+
+function wellKnownCaches(): Map<string, WellKnownCache> {
+  return new Map()
+}
+
+/** A network for these settings. Unless `fresh`, it shares `.well-known` answers with others that see the same world. */
+export function openNetwork(context: Context, settings: Settings, { fresh = false } = {}): MatrixNetwork {
+  const caches = context.use(wellKnownCaches)
+  const world = JSON.stringify([
+    settings.dns,
+    settings.proxy,
+    settings.connectTo,
+    settings.caFile,
+    settings.allowPrivate,
+  ])
+  const wellKnownCache = (fresh ? undefined : caches.get(world)) ?? new WellKnownCache()
+  if (!fresh) caches.set(world, wellKnownCache)
+  return new MatrixNetwork(settings, { now: () => context.clock.now(), random: context.random, wellKnownCache })
+}
+
+/** The networks of the checks under way, which end with the context. */
+function liveNetworks(context: Context) {
+  const live = { networks: new Set<MatrixNetwork>(), hasEnded: false }
+  context.onClose(() => {
+    live.hasEnded = true
+    for (const network of live.networks) network.close()
+  })
+  return live
+}
+
+/** Gives a check a network with nothing cached, and closes it afterwards. */
+export async function withNetwork<Value>(
+  context: Context,
+  settings: Settings,
+  work: (network: MatrixNetwork) => Promise<Value>,
+): Promise<Value> {
+  const live = context.use(liveNetworks)
+  const network = openNetwork(context, settings, { fresh: true })
+  live.networks.add(network)
+  if (live.hasEnded) network.close()
+  const value = await work(network).finally(() => {
+    network.close()
+    live.networks.delete(network)
+  })
+  if (live.hasEnded) throw new ClosedError('failed', 'Fedlens closed before the check ended.')
+  return value
+}

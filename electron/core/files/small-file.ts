@@ -1,0 +1,41 @@
+import { readFileSync, statSync } from 'node:fs'
+import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { HIDDEN } from '../../../shared/basics/redact.ts'
+import { decodeBytes, NOT_TEXT } from './decode.ts'
+
+const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
+const REASONS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+}
+
+/** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
+export function whyUnread(error: unknown): string {
+  const cause = error instanceof Error ? error.cause : null
+  return REASONS[codeOf(cause)] ?? (codeOf(cause) || messageOf(cause))
+}
+
+/** A key, a token or certificates. `name` is what messages call the file. */
+export interface SmallFile {
+  name: string
+  text: string
+}
+
+/** Reads one. `what` is its kind, for the error. `decrypt` is for an upload. */
+export function readSmallFile(file: string, what: string, name = file, decrypt = (bytes: Buffer) => bytes): SmallFile {
+  try {
+    if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is far too large to be one')
+    const text = decodeBytes(decrypt(readFileSync(file)))
+    if (text.includes('\0')) throw new Error(NOT_TEXT)
+    return { name, text }
+  } catch (error) {
+    // A bare word that is no file may be the secret itself.
+    const isBare = codeOf(error) === 'ENOENT' && !/[./\\]/.test(file)
+    throw new FedlensError(
+      'invalid-input',
+      `Cannot read the ${what} ${isBare ? HIDDEN : name}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`,
+      { cause: error },
+    )
+  }
+}

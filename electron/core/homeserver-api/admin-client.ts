@@ -1,0 +1,150 @@
+import type { z } from 'zod'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { isAddressRow } from '../../../shared/homeserver/address-row.ts'
+import type { ListedDestination, Room } from '../../../shared/homeserver/types.ts'
+import { orNull } from './admin-error.ts'
+import * as answers from './answers.ts'
+import { textAt, type Exchange, type Reply, type Request } from './exchange.ts'
+import { readAllPages } from './paging.ts'
+import { explainRefusal, SERVER_VERSION, type Ask } from './refusals.ts'
+
+const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
+export const ROOMS = '/_synapse/admin/v1/rooms'
+export const CLIENT = '/_matrix/client/v3'
+const PAGE_SIZE = 1000
+
+export interface ListQuery {
+  from?: number
+  limit?: number
+  order_by?: 'destination' | 'retry_last_ts' | 'retry_interval' | 'failure_ts' | 'last_successful_stream_ordering'
+  dir?: 'f' | 'b'
+  /** A part of the name. */
+  destination?: string
+}
+
+type Query = Partial<Record<string, string | number>>
+
+/** Names come from strangers. A URL would resolve one that is only dots, escaped or not, so that gets a name that no server has. */
+export function segment(name: string): string {
+  return /^\.{1,2}$/.test(name) ? '...' : encodeURIComponent(name.replace(/\p{Cs}/gu, '\ufffd'))
+}
+
+export const roomPath = (roomId: string) => `${ROOMS}/${segment(roomId)}`
+
+export function publicAsk(exchange: Exchange, url: string): Ask {
+  return async (path) => {
+    const reply = await exchange({ method: 'GET', url: new URL(url + path) }).catch(orNull)
+    return reply?.status === 200 ? (reply.json ?? null) : null
+  }
+}
+
+/** Synapse's admin API for federation. Failures are `AdminError`s; what the homeserver does not know is null. */
+export class AdminClient {
+  readonly #exchange: Exchange
+  readonly #url: string
+  readonly #token: string
+
+  constructor(exchange: Exchange, url: string, token: string) {
+    this.#exchange = exchange
+    this.#url = url
+    this.#token = token
+  }
+
+  /** Who is signed in, and the software's release, as far as the homeserver tells. */
+  async identify(): Promise<{ userId: string | null; version: string | null }> {
+    const whoami = await this.#send('GET', `${CLIENT}/account/whoami`).catch(orNull)
+    const version = textAt(await publicAsk(this.#exchange, this.#url)(SERVER_VERSION), 'server_version')
+    return { userId: excerpt(textAt(whoami?.json, 'user_id'), 255) || null, version: excerpt(version, 60) || null }
+  }
+
+  destinationPage(query: ListQuery): Promise<z.output<typeof answers.DestinationsAnswer>> {
+    return this.#get(answers.DestinationsAnswer, DESTINATIONS, { ...query })
+  }
+
+  /** Always by name: that order is indexed, and a row's place in it holds still while its backoff changes. */
+  async destinations(): Promise<ListedDestination[]> {
+    const readPage = (from: number) => this.destinationPage({ from, limit: PAGE_SIZE })
+    const rows = await readAllPages(readPage, (row) => row.server)
+    // The table takes any text. A row that no URL can name is of no use, and must not cost the admin the rest.
+    return rows.filter(({ server }) => answers.Name.safeParse(server).success && !isAddressRow(server))
+  }
+
+  destination(server: string): Promise<ListedDestination | null> {
+    return this.find(answers.DestinationAnswer, `${DESTINATIONS}/${segment(server)}`)
+  }
+
+  destinationRooms(server: string): Promise<{ roomId: string; ordering: number | null }[]> {
+    const path = `${DESTINATIONS}/${segment(server)}/rooms`
+    const readPage = async (from: number) =>
+      (await this.find(answers.DestinationRoomsAnswer, path, { from, limit: PAGE_SIZE })) ?? {
+        rows: [],
+        hasMore: false,
+      }
+    return readAllPages(readPage, (room) => room.roomId)
+  }
+
+  async resetConnection(
+    server: string,
+    stop?: AbortSignal,
+  ): Promise<'reset' | 'nothing-to-reset' | 'unknown-destination'> {
+    const reply = await this.#send('POST', `${DESTINATIONS}/${segment(server)}/reset_connection`, {}, stop)
+    if (reply.status === 200 && reply.json !== undefined) return 'reset'
+    if (isNotFound(reply)) return 'unknown-destination'
+    if (reply.status === 400 && !['', 'M_UNRECOGNIZED'].includes(textAt(reply.json, 'errcode')))
+      return 'nothing-to-reset'
+    throw await this.#explain(reply)
+  }
+
+  /** The largest rooms whose name, alias or ID holds `search`. */
+  rooms(limit: number, search = ''): Promise<Room[]> {
+    return this.#get(answers.RoomsAnswer, ROOMS, {
+      limit,
+      order_by: 'joined_members',
+      search_term: search || undefined,
+    })
+  }
+
+  room(roomId: string): Promise<Room | null> {
+    return this.find(answers.RoomAnswer, roomPath(roomId))
+  }
+
+  members(roomId: string): Promise<string[] | null> {
+    return this.find(answers.MembersAnswer, `${roomPath(roomId)}/members`)
+  }
+
+  async roomIdOf(alias: string): Promise<string | null> {
+    const reply = await this.#send('GET', `${CLIENT}/directory/room/${segment(alias)}`)
+    if (reply.status === 401 || reply.status >= 500) throw await this.#explain(reply)
+    return textAt(reply.json, 'room_id') || null
+  }
+
+  /** Reads any path of the admin API. */
+  async find<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value | null> {
+    const reply = await this.#send('GET', path, query)
+    return isNotFound(reply) ? null : this.#read(schema, reply)
+  }
+
+  #send(method: Request['method'], path: string, query: Query = {}, stop?: AbortSignal): Promise<Reply> {
+    const url = new URL(this.#url + path)
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value))
+    return this.#exchange({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined, stop })
+  }
+
+  async #get<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value> {
+    return this.#read(schema, await this.#send('GET', path, query))
+  }
+
+  async #read<Value>(schema: z.ZodType<Value>, reply: Reply): Promise<Value> {
+    if (reply.status !== 200 || reply.json === undefined) throw await this.#explain(reply)
+    return answers.parseAnswer(schema, reply.json)
+  }
+
+  #explain(reply: Reply): Promise<Error> {
+    return explainRefusal(this.#url, reply, publicAsk(this.#exchange, this.#url))
+  }
+}
+
+export function isNotFound(reply: Reply): boolean {
+  return reply.status === 404 && textAt(reply.json, 'errcode') === 'M_NOT_FOUND'
+}

@@ -1,0 +1,151 @@
+import { randomUUID } from 'node:crypto'
+import { z } from 'zod'
+import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts'
+import { excerpt } from '../../../shared/basics/text.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { isRoom } from '../../../shared/room/reference.ts'
+import { member } from '../probe/answers.ts'
+import { CLIENT, isNotFound, publicAsk, segment } from './admin-client.ts'
+import { AdminError, orNull } from './admin-error.ts'
+import { Name } from './answers.ts'
+import { textAt, type Exchange, type Reply } from './exchange.ts'
+import { explainRefusal } from './refusals.ts'
+import { EventContext, contextQuery, StateEvent } from './room-state.ts'
+
+/** For what makes the homeserver wait on another server, or read a great deal. */
+const PATIENCE_MS = 30 * SECOND_MS
+
+const Alias = z.object({ room_id: z.string().refine(isRoom), servers: z.array(z.string()).catch([]) })
+const Events = z.object({ events: z.array(StateEvent.nullable().catch(null)) }).catch({ events: [] })
+
+export type AliasLookup = { kind: 'found'; roomId: string; servers: string[] } | { kind: 'not-found' | 'failed' }
+
+/** Reads an answer from the room directory. */
+export function aliasLookupIn(reply: { status: number; json: unknown } | null): AliasLookup {
+  const found = Alias.safeParse(reply?.json).data
+  if (reply?.status === 200 && found)
+    return { kind: 'found', roomId: found.room_id, servers: found.servers.filter((name) => parseServerName(name)) }
+  return { kind: textAt(reply?.json, 'errcode') === 'M_NOT_FOUND' ? 'not-found' : 'failed' }
+}
+
+const NOTHING = { not_types: ['*'] }
+
+/** Synapse repeats its answer to an identical sync for two minutes, so each filter leaves out a sender of its own. */
+const membershipFilter = (roomId: string) => ({
+  presence: { ...NOTHING, not_senders: [`@${randomUUID()}:fedlens.invalid`] },
+  account_data: NOTHING,
+  room: {
+    rooms: [roomId],
+    include_leave: true,
+    timeline: NOTHING,
+    ephemeral: NOTHING,
+    account_data: NOTHING,
+    // Redundant members, so that the homeserver's memory of what the user's real client was sent stays as it is.
+    state: { types: ['m.room.member'], lazy_load_members: true, include_redundant_members: true },
+  },
+})
+
+function membershipIn(sync: unknown, roomId: string, userId: string): Membership {
+  const roomIn = (section: string) => member(member(member(sync, 'rooms'), section), roomId)
+  const ownIn = (state: unknown) =>
+    Events.parse(state).events.findLast((event) => event?.type === 'm.room.member' && event.state_key === userId)
+  if (roomIn('invite')) return { kind: 'invite', by: ownIn(member(roomIn('invite'), 'invite_state'))?.sender ?? '' }
+  if (roomIn('knock')) return { kind: 'knock' }
+  if (!roomIn('leave')) return { kind: 'none' }
+  return { kind: textAt(ownIn(member(roomIn('leave'), 'state'))?.content, 'membership') === 'ban' ? 'ban' : 'leave' }
+}
+
+/** What any homeserver tells any of its users about rooms. It only reads. Failures are `AdminError`s. */
+export class ClientApi {
+  readonly #exchange: Exchange
+  readonly #url: string
+  readonly #token: string
+
+  constructor(exchange: Exchange, url: string, token: string) {
+    this.#exchange = exchange
+    this.#url = url
+    this.#token = token
+  }
+
+  async userId(): Promise<string> {
+    const UserId = z.string().refine((id) => id.length <= 255 && parseServerName(serverIn(id)))
+    return (await this.#need(z.object({ user_id: UserId }), '/account/whoami')).user_id
+  }
+
+  async joinedRooms(): Promise<string[]> {
+    return (await this.#need(z.object({ joined_rooms: z.array(Name) }), '/joined_rooms')).joined_rooms
+  }
+
+  async roomVersions(): Promise<string[] | null> {
+    const reply = await this.#get('/capabilities').catch(orNull)
+    const available = member(member(member(reply?.json, 'capabilities'), 'm.room_versions'), 'available')
+    return typeof available === 'object' && available !== null ? Object.keys(available) : null
+  }
+
+  /** For another server's alias, the homeserver asks that server, so the caller must see that it `maySend` this. */
+  async lookUpAlias(alias: string): Promise<AliasLookup> {
+    const reply = await this.#get(`/directory/room/${segment(alias)}`).catch(orNull)
+    if (reply?.status === 400 || reply?.status === 401) throw await this.#explain(reply)
+    return aliasLookupIn(reply)
+  }
+
+  /** Only a sync shows an invite or a ban. One without a position consumes nothing, and this one sets no presence. */
+  async membership(roomId: string, userId: string): Promise<Membership> {
+    const query = { timeout: '0', set_presence: 'offline', filter: JSON.stringify(membershipFilter(roomId)) }
+    const reply = await this.#get('/sync', query).catch(orNull)
+    return reply?.status === 200 ? membershipIn(reply.json, roomId, userId) : { kind: 'unknown' }
+  }
+
+  async members(roomId: string): Promise<string[]> {
+    const Members = z.object({ joined: z.custom<object>((value) => typeof value === 'object' && value !== null) })
+    return Object.keys((await this.#need(Members, `/rooms/${segment(roomId)}/joined_members`)).joined)
+  }
+
+  /** Those who were in the room when the user left it. */
+  async formerMembers(roomId: string): Promise<string[]> {
+    const reply = await this.#get(`/rooms/${segment(roomId)}/members`, { membership: 'join' }).catch(orNull)
+    const { events } = Events.parse({ events: member(reply?.json, 'chunk') })
+    return events.flatMap((event) => event?.state_key ?? [])
+  }
+
+  async state(roomId: string, type: string): Promise<StateEvent | null> {
+    const reply = await this.#get(`/rooms/${segment(roomId)}/state/${type}/`, { format: 'event' })
+    if (isNotFound(reply)) return null
+    if (reply.status !== 200 || reply.json === undefined) throw await this.#explain(reply)
+    // Older homeservers give the content alone, whatever the format.
+    const event = StateEvent.safeParse(reply.json).data
+    return event?.type === type ? event : { type, state_key: '', sender: null, content: reply.json }
+  }
+
+  /** Null where the homeserver lacks the event, or this user may not see it. */
+  async context(roomId: string, eventId: string, withMembers: boolean): Promise<EventContext | null> {
+    const path = `/rooms/${segment(roomId)}/context/${segment(eventId)}`
+    return EventContext.safeParse((await this.#get(path, contextQuery(withMembers)).catch(orNull))?.json).data ?? null
+  }
+
+  #get(path: string, query: Record<string, string> = {}): Promise<Reply> {
+    const url = new URL(this.#url + CLIENT + path)
+    url.search = new URLSearchParams(query).toString()
+    return this.#exchange({ method: 'GET', url, token: this.#token, timeoutMs: PATIENCE_MS })
+  }
+
+  async #need<Value>(schema: z.ZodType<Value>, path: string): Promise<Value> {
+    const reply = await this.#get(path)
+    const parsed = schema.safeParse(reply.json)
+    if (reply.status === 200 && parsed.success) return parsed.data
+    throw await this.#explain(reply)
+  }
+
+  async #explain(reply: Reply): Promise<AdminError> {
+    const { status, json } = reply
+    if (status >= 500 || (status === 401 && textAt(json, 'errcode')))
+      return explainRefusal(this.#url, reply, publicAsk(this.#exchange, this.#url))
+    const error = excerpt(textAt(json, 'error'))
+    const isRefusal = error !== '' && textAt(json, 'errcode') !== 'M_UNRECOGNIZED'
+    const what = isRefusal ? `: "${error}".` : ", but not as a homeserver's client API does. Check the address."
+    return new AdminError('bad-answer', `${this.#url} answered ${status}${what}`)
+  }
+}
+
+/** The user's own place in a room, as their homeserver last heard it. */
+export type Membership = { kind: 'invite'; by: string } | { kind: 'knock' | 'ban' | 'leave' | 'none' | 'unknown' }

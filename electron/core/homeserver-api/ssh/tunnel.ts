@@ -1,0 +1,211 @@
+import { existsSync, mkdtempSync } from 'node:fs'
+import type { Socket } from 'node:net'
+import { tmpdir } from 'node:os'
+import path from 'node:path'
+import { text } from 'node:stream/consumers'
+import pLimit from 'p-limit'
+import { parseServerName } from '../../../../shared/basics/server-name.ts'
+import { excerpt } from '../../../../shared/basics/text.ts'
+import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
+import { readSshHost } from '../../../../shared/homeserver/address.ts'
+import { formatHostPort, type HostPort } from '../../net/connect-to.ts'
+import { AdminError } from '../admin-error.ts'
+import type { Exchange, Reply, Request } from '../exchange.ts'
+import { KEY_CHANGED, linesOf, LOGGED_IN, sshFailure, sshMissing, sshTimeout } from './failures.ts'
+import { asOptions, overridesFor, parseConfig, type SshConfig } from './options.ts'
+import { SshProcess, type Launch } from './process.ts'
+import { socketOf } from './stream.ts'
+
+/** A connection, a handshake and an authentication. */
+const LOGIN_STEPS = 3
+/** As long as sshd gives a person, by default. */
+const PROMPT_MS = 2 * MINUTE_MS
+/** Requests that queued up behind a failed login must not each try another: servers ban for that. */
+const REST_MS = 2 * SECOND_MS
+/** What ssh says just before it ends goes into the error, and is not shown twice. */
+const RELAY_MS = 300
+
+export interface TunnelOptions {
+  host: string
+  /** For one step. */
+  timeoutMs: number
+  /** Shows a line to a person at a terminal, who may then answer ssh's prompts. Without it, ssh asks nothing. */
+  tell?: (line: string) => void
+  /** Whether ssh can carry many connections on one login. On Windows it cannot. */
+  canShare?: boolean
+}
+
+/** A login that others ride on. `master` is null where that is the user's own ControlMaster. */
+interface Login {
+  options: string[]
+  master: SshProcess | null
+}
+
+/** A socket's path has about 100 bytes, and ssh expands `%`, `~` and `$` in it. */
+function privateFolder(): string {
+  return mkdtempSync(path.join(/^[\w/.-]{1,60}$/.test(tmpdir()) ? tmpdir() : '/tmp', 'fedlens-ssh-'))
+}
+
+/**
+ * Connections from an SSH host. Each is the input and output of an `ssh -W`, so there is no local port that another
+ * process could use or take over. It logs in when a connection is wanted, and so again after a drop.
+ */
+export class SshTunnel {
+  readonly host: string
+  readonly #timeoutMs: number
+  readonly #tell: TunnelOptions['tell']
+  readonly #canShare: boolean
+  readonly #running = new Set<SshProcess>()
+  readonly #inTurn = pLimit(1)
+  #own: Login | null = null
+  #failedLogin: { error: AdminError; until: number } | null = null
+  /** Why the latest connection that failed did. */
+  #complaint: AdminError | null = null
+  #isClosed = false
+
+  constructor({ host, timeoutMs, tell, canShare = process.platform !== 'win32' }: TunnelOptions) {
+    this.host = readSshHost(host)
+    this.#timeoutMs = timeoutMs
+    this.#tell = tell
+    this.#canShare = canShare
+  }
+
+  /** Rejects with an `AdminError` where ssh cannot log in. If the far end refuses, the socket just ends. */
+  async connect(target: HostPort): Promise<Socket> {
+    const place = formatHostPort(target)
+    // A redirect may name any host, and ssh expands variables in this one.
+    if (!parseServerName(place)) throw new AdminError('unreachable', `"${excerpt(target.host)}" is not a host name.`)
+    return await this.#inTurn(async () => {
+      if (this.#failedLogin && performance.now() < this.#failedLogin.until) throw this.#failedLogin.error
+      try {
+        return socketOf(await (this.#canShare ? this.#forwardShared(place) : this.#forwardAlone(place)))
+      } catch (error) {
+        if (error instanceof AdminError) this.#failedLogin = { error, until: performance.now() + REST_MS }
+        throw error
+      }
+    })
+  }
+
+  /** Repeats a reading that a drop cut off. Where a connection fails otherwise, says what ssh said of that. */
+  tending(exchange: Exchange): Exchange {
+    const send = async (request: Request, mayRepeat: boolean): Promise<Reply> => {
+      const [earlier, master] = [this.#complaint, this.#own?.master]
+      try {
+        return await exchange(request)
+      } catch (error) {
+        const isCutOff = error instanceof AdminError && error.problem === 'unreachable'
+        if (!isCutOff || error === this.#failedLogin?.error) throw error
+        if (mayRepeat && master?.isRunning === false) return send(request, false)
+        throw this.#complaint === earlier ? error : (this.#complaint ?? error)
+      }
+    }
+    return (request) => send(request, request.method === 'GET')
+  }
+
+  /** Ends every ssh. The next connection logs in again. */
+  hangUp(): void {
+    this.#own = null
+    for (const ssh of this.#running) ssh.stop()
+  }
+
+  close(): void {
+    this.#isClosed = true
+    this.hangUp()
+  }
+
+  async #forwardShared(place: string): Promise<SshProcess> {
+    const { options, master } = this.#own?.master?.isRunning ? this.#own : await this.#logIn()
+    const ssh = this.#start([...options, ...asOptions('ControlMaster=no'), '-W', place])
+    return this.#heed(ssh, place, master)
+  }
+
+  async #forwardAlone(place: string): Promise<SshProcess> {
+    const mayPrompt = this.#tell !== undefined
+    const options = [...overridesFor(await this.#readConfig(), mayPrompt), ...asOptions('ControlPath=none')]
+    const ssh = this.#start([...options, '-W', place], { mayPrompt })
+    await this.#awaitLogin(ssh, () => LOGGED_IN.test(ssh.said))
+    return this.#heed(ssh, place, null)
+  }
+
+  async #logIn(): Promise<Login> {
+    const config = await this.#readConfig()
+    const options = overridesFor(config, false)
+    if (config.has('controlpath') && (await this.#ask(['-O', 'check'])).code === 0) return { options, master: null }
+
+    this.#throwIfClosed()
+    const [mayPrompt, folder] = [this.#tell !== undefined, privateFolder()]
+    const socket = path.join(folder, 'socket')
+    const master = this.#start([...overridesFor(config, mayPrompt), '-M', '-N', '-S', socket], { mayPrompt, folder })
+    await this.#awaitLogin(master, () => existsSync(socket))
+    return (this.#own = { options: [...options, '-S', socket], master })
+  }
+
+  async #awaitLogin(ssh: SshProcess, isIn: () => boolean): Promise<void> {
+    const timeoutMs = Math.max(LOGIN_STEPS * this.#timeoutMs, this.#tell ? PROMPT_MS : 0)
+    const stopRelaying = this.#relay(ssh)
+    const hasComeIn = await ssh.reaches(isIn, timeoutMs).finally(stopRelaying)
+    // Under StrictHostKeyChecking=no, ssh goes on past a changed key, but refuses its own forwardings. So do we.
+    if (hasComeIn && !KEY_CHANGED.test(ssh.said)) return
+    ssh.stop()
+    throw hasComeIn || ssh.hasEnded ? this.#refusal(ssh) : sshTimeout(ssh.said, this.host, timeoutMs)
+  }
+
+  /** A prompt goes straight to the terminal, but a banner or "please try again" does not. */
+  #relay(ssh: SshProcess): () => void {
+    const tell = this.#tell
+    if (!tell) return () => undefined
+    let waiting = ''
+    let heard = 0
+    const timer = setInterval(() => {
+      for (const line of linesOf(waiting)) tell(line)
+      waiting = ssh.saidSince(heard)
+      heard = ssh.saidInAll
+    }, RELAY_MS)
+    return () => clearInterval(timer)
+  }
+
+  /** Notes why a connection fails. Of a shared login, only the master is told. */
+  #heed(ssh: SshProcess, place: string, master: SshProcess | null): SshProcess {
+    const start = master?.saidInAll ?? 0
+    void ssh.ended.then((code) => {
+      const masterSaid = master?.saidSince(start) ?? ''
+      const said = linesOf(masterSaid).length > 0 ? masterSaid : ssh.said
+      if (code === 0 || ssh.child.killed || linesOf(said).length === 0) return
+      this.#complaint = sshFailure(`Cannot reach ${place} from ${this.host}.`, said, this.host, false)
+    })
+    return ssh
+  }
+
+  async #readConfig(): Promise<SshConfig> {
+    const { ssh, code, output } = await this.#ask(['-G'])
+    if (code !== 0) throw this.#refusal(ssh)
+    return parseConfig(output)
+  }
+
+  /** Runs an ssh that connects to nothing. */
+  async #ask(args: string[]): Promise<{ ssh: SshProcess; code: number | null; output: string }> {
+    const ssh = this.#start(args)
+    const output = text(ssh.child.stdout).catch(() => '')
+    const timeoutMs = LOGIN_STEPS * this.#timeoutMs
+    if (await ssh.reaches(() => ssh.hasEnded, timeoutMs)) return { ssh, code: await ssh.ended, output: await output }
+    ssh.stop()
+    throw sshTimeout(ssh.said, this.host, timeoutMs)
+  }
+
+  #refusal({ isMissing, said }: SshProcess): AdminError {
+    if (isMissing) return sshMissing(this.host)
+    return sshFailure(`Cannot open a tunnel to ${this.host}.`, said, this.host, this.#tell !== undefined)
+  }
+
+  #throwIfClosed(): void {
+    if (this.#isClosed) throw new AdminError('unreachable', `The tunnel to ${this.host} is closed.`)
+  }
+
+  #start(args: string[], launch?: Launch): SshProcess {
+    this.#throwIfClosed()
+    const ssh = new SshProcess([...args, '--', this.host], launch)
+    this.#running.add(ssh)
+    void ssh.ended.then(() => this.#running.delete(ssh))
+    return ssh
+  }
+}

@@ -1,0 +1,206 @@
+import { isIP, isIPv6, type Socket } from 'node:net'
+import { TLSSocket, type DetailedPeerCertificate } from 'node:tls'
+import { formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
+import { leafOf, secure } from './dial.ts'
+import { failure, type Failure } from './failure.ts'
+import type { Network } from './network.ts'
+import { isPrivateAddress } from './private-address.ts'
+import { race, type Raced } from './race.ts'
+import type { Route } from './routes.ts'
+import { certificateFailure, handshakeFailure, namelessFailure, placeOf } from './socket-failures.ts'
+import { openTunnel } from './tunnel.ts'
+
+export interface ConnectOptions {
+  /** The name that the certificate must be for; null is plain TCP. */
+  tlsName: string | null
+  /** Refuses a certificate that has the name only as its common name, which Node would take. */
+  needsAltName?: boolean
+  /** For the TCP connection, and again for the handshake. */
+  timeoutMs?: number
+  /** Leaves a silent handshake to time out, without testing whether the port speaks plain HTTP. */
+  skipsPlainTest?: boolean
+  /** Called after the handshake, whether or not the certificate is accepted. */
+  inspect?: (socket: TLSSocket) => void
+  /** Takes the refusal of a certificate, and leaves the connection open. Send nothing secret or signed on it. */
+  onRefusedCertificate?: (refusal: Failure) => void
+}
+
+export interface Opened {
+  kind: 'connected'
+  socket: Socket
+  route: Route
+  /** When TCP was up. */
+  connectedAt: number
+  /** TCP's and TLS's together. */
+  handshakeMs: number
+  /** Its certificate passed only by the system's trust store. */
+  isBySystemTrust: boolean
+}
+
+/** `connectedAt` is null where TCP never came up. */
+export type Connection = Opened | (Failure & { route: Route | null; connectedAt: number | null })
+
+/** The longest that a handshake is silent before the port is tested for plain HTTP. */
+const PLAIN_TEST_AFTER_MS = 5 * SECOND_MS
+
+/** A name that only the proxy resolves has no address to judge. */
+const isPrivate = ({ address, dial }: Route) =>
+  [address, dial.host].some((host) => isIP(host) && isPrivateAddress(host))
+
+/** Connects to the first route that answers, and verifies its certificate. */
+export async function connect(
+  network: Network,
+  routes: readonly Route[],
+  options: ConnectOptions,
+): Promise<Connection> {
+  const refuse = (why: Failure) => ({ ...why, route: routes[0] ?? null, connectedAt: null })
+  const addresses = () => routes.map(({ address, dial }) => (isIP(dial.host) ? dial.host : address)).join(', ')
+  // Judged here, on the address that is dialled, so that no redirect, SRV target or second DNS answer gets round it.
+  const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivate(route))
+  if (allowed.length === 0)
+    return refuse(failure('address.private', `${addresses()} is a private address, and those are not allowed.`))
+  const usable = network.workarounds.hasDeadIpv6 ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
+  const main = usable.find(({ address }) => !isIPv6(address)) ?? usable[0]
+  if (!main) return refuse(failure('local.no-ipv6', `IPv6 does not work here, so ${addresses()} was not tried.`))
+
+  const end = network.listener?.waiting('handshake', main)
+  const connection = await open(network, usable, main, options)
+  end?.(connection.kind === 'connected')
+  return connection
+}
+
+/** Null for a route that is dialled from here. */
+async function tunnelTo(network: Network, route: Route, timeoutMs: number): Promise<Socket | Failure | null> {
+  const { carrier, proxy } = network
+  if (carrier) return network.track(await carrier(route.dial))
+  return proxy && !route.isDirect ? openTunnel(network, proxy, route.dial, timeoutMs) : null
+}
+
+async function openTcp(
+  network: Network,
+  routes: readonly Route[],
+  main: Route,
+  tlsName: string | null,
+  timeoutMs: number,
+): Promise<Raced> {
+  const tunnel = network.isClosed ? null : await tunnelTo(network, main, timeoutMs)
+  if (!tunnel) return race(network, routes, tlsName, timeoutMs)
+  if ('cause' in tunnel) return { ...tunnel, route: main }
+  return {
+    kind: 'connected',
+    socket: tlsName === null ? tunnel : secure(network, { socket: tunnel }, tlsName),
+    route: main,
+  }
+}
+
+async function open(
+  network: Network,
+  routes: readonly Route[],
+  main: Route,
+  options: ConnectOptions,
+): Promise<Connection> {
+  const { tlsName, timeoutMs = network.timeoutMs } = options
+  const [startedAt, trusted] = [performance.now(), network.trust.context]
+  const raced = await openTcp(network, routes, main, tlsName, timeoutMs)
+  if (raced.kind === 'failed') return { ...raced, connectedAt: null }
+  const { socket, route } = raced
+  const connectedAt = network.now()
+  const opened = (isBySystemTrust = false) => ({
+    ...raced,
+    connectedAt,
+    handshakeMs: performance.now() - startedAt,
+    isBySystemTrust,
+  })
+  if (!(socket instanceof TLSSocket)) return opened()
+
+  const plainTest =
+    tlsName === null || options.skipsPlainTest ? null : testForPlainHttp(network, route, tlsName, timeoutMs)
+  const broken = await handshake(socket, route, timeoutMs, plainTest?.found)
+  plainTest?.cancel()
+  const refused = broken || socket.authorized ? null : socket.getPeerCertificate(true)
+  if (refused && network.trust.widenFor(refused) && trusted !== network.trust.context) {
+    socket.destroy()
+    return open(network, [route], route, options)
+  }
+  if (!broken) options.inspect?.(socket)
+  const refusal = broken ?? refusalOf(socket, refused, options)
+  if (!refusal) return opened(network.trust.isBySystemAlone(socket))
+  if (!broken && options.onRefusedCertificate) {
+    options.onRefusedCertificate(refusal)
+    return opened()
+  }
+  socket.destroy()
+  return { ...refusal, route, connectedAt }
+}
+
+/**
+ * Synapse's plain listener answers only once it has read a line, and a ClientHello seldom contains a line end. So after
+ * a silence, a second connection sends a valid ClientHello with one in an ALPN name. A plain request would not do:
+ * TLS servers answer those in plain text too. `found` settles only if something other than TLS comes back.
+ */
+function testForPlainHttp(network: Network, route: Route, tlsName: string, timeoutMs: number) {
+  const afterMs = Math.min(PLAIN_TEST_AFTER_MS, timeoutMs / 2)
+  let timer: NodeJS.Timeout
+  let opening: Promise<Raced> | undefined
+
+  const found = new Promise<Failure>((resolve) => {
+    function greet(raced: Raced): void {
+      if (raced.kind === 'failed') return
+      secure(network, { socket: raced.socket, ALPNProtocols: ['http/1.1', '\r\n'] }, tlsName).on('error', (error) => {
+        const why = handshakeFailure(error, route)
+        if (why.cause === 'tls.not-tls') resolve(why)
+      })
+    }
+    timer = setTimeout(() => {
+      opening = openTcp(network, [route], route, null, timeoutMs - afterMs)
+      opening.then(greet, () => undefined)
+    }, afterMs)
+  })
+
+  function cancel(): void {
+    clearTimeout(timer)
+    opening?.then(
+      (raced) => raced.kind === 'connected' && raced.socket.destroy(),
+      () => undefined,
+    )
+  }
+  return { found, cancel }
+}
+
+/** Null once it is over, whatever the certificate. */
+function handshake(
+  socket: TLSSocket,
+  route: Route,
+  timeoutMs: number,
+  notTls?: Promise<Failure>,
+): Promise<Failure | null> {
+  return new Promise((resolve) => {
+    const settle = (refusal: Failure | null) => {
+      clearTimeout(deadline)
+      resolve(refusal)
+    }
+    const fail = (error: Error) => settle(handshakeFailure(error, route))
+    const deadline = setTimeout(() => {
+      settle(
+        failure(
+          'connect.timeout',
+          `${placeOf(route)} accepted the connection, then sent nothing for ${formatDuration(timeoutMs)}.`,
+        ),
+      )
+    }, timeoutMs)
+
+    void notTls?.then(settle)
+    socket.on('error', fail).once('secureConnect', () => settle(null))
+  })
+}
+
+function refusalOf(
+  socket: TLSSocket,
+  refused: DetailedPeerCertificate | null,
+  { tlsName, needsAltName }: ConnectOptions,
+): Failure | null {
+  const name = tlsName ?? ''
+  if (refused) return certificateFailure(String(socket.authorizationError), refused, name)
+  const hasAltName = isIP(name) || /(^|, )DNS:/.test(leafOf(socket)?.subjectaltname ?? '')
+  return needsAltName && !hasAltName ? namelessFailure(name) : null
+}

@@ -1,0 +1,94 @@
+import { expiresSoon } from '../../../shared/check/expires-soon.ts'
+import type { Certificate, ServerKeys } from '../../../shared/check/report.ts'
+import type { Reply, Response } from '../net/http.ts'
+import { errcodeOf, isUnrecognised, member, softwareOf, textMember } from './answers.ts'
+import { identifySoftware } from './software.ts'
+
+export interface Exchange {
+  /** The method and path. */
+  request: string
+  answer: Reply
+  startedAt: number
+  finishedAt: number
+}
+
+/** What an endpoint has said so far, which decides what it is worth asking next. */
+export interface Heard {
+  certificate: Certificate | null
+  keys: ServerKeys | null
+  asked: Partial<Record<string, Exchange>>
+}
+
+export function responseOf(exchange: Exchange | undefined): Response | null {
+  return exchange?.answer.kind === 'response' ? exchange.answer : null
+}
+
+export const statusOf = <Name extends string>(
+  { asked }: { asked: Partial<Record<Name, Exchange>> },
+  question: NoInfer<Name>,
+) => responseOf(asked[question])?.status
+
+export function softwareAt({ asked }: Heard) {
+  const version = responseOf(asked.version)
+  return version && softwareOf(version)
+}
+
+export const isMatrix = (heard: Heard) => heard.keys !== null || softwareAt(heard) !== null
+
+export const isSynapse = (heard: Heard) => softwareAt(heard)?.name === 'Synapse'
+
+/** The name of its software by all the evidence, where `softwareAt` is only what it says. */
+export const identifiedSoftware = ({ asked }: Heard) =>
+  identifySoftware({
+    version: responseOf(asked.version)?.json,
+    clientVersions: responseOf(asked.clientVersions)?.json,
+    refusal: responseOf(asked.send)?.json,
+  })
+
+/** A signed sweep sends no unsigned transaction. */
+export const transactionOf = ({ asked }: Heard) => asked.send ?? asked.signedSend
+
+/**
+ * Whether the homeserver refused the transaction, and the proxy put a page of its own in place of the JSON
+ * (`proxy_intercept_errors`, `ProxyErrorOverride`). A login would not answer a malformed signature with 400.
+ */
+export function hasErrorPagesReplaced(heard: Heard): boolean {
+  const send = responseOf(transactionOf(heard))
+  const isBare = send?.status === 401 && send.json === undefined && !send.headers['www-authenticate']
+  return isBare && statusOf(heard, 'malformedAuthorization') === 400
+}
+
+/** Whether the answer to the transaction can only be a homeserver's. */
+export function takesTransactions(heard: Heard): boolean {
+  const send = responseOf(transactionOf(heard))
+  if (!send || isUnrecognised(send)) return false
+  if (send.status === 200) return member(send.json, 'pdus') !== undefined
+  // The specification asks for 401, but any Matrix error about the request shows that a homeserver read it.
+  if (errcodeOf(send).startsWith('M_')) return [400, 401, 403].includes(send.status)
+  if (send.status === 401 && textMember(send.json, 'message').includes('X-Matrix')) return true
+  // Dendrite's refusal has no error code, and an API gateway's may look the same. Synapse's always has one.
+  const isLikeDendrite = send.status === 401 && typeof send.json === 'object' && isMatrix(heard) && !isSynapse(heard)
+  return isLikeDendrite || hasErrorPagesReplaced(heard)
+}
+
+/** Whether the homeserver missed the token that was in the query. The first code is Synapse's, the second Dendrite's. */
+export const hasLostQuery = ({ asked }: Heard) =>
+  ['M_MISSING_TOKEN', 'M_MISSING_PARAM'].includes(errcodeOf(responseOf(asked.openid)))
+
+/** Whether there is a fault whose fix depends on which proxy is in front. */
+export function looksFaulty(heard: Heard, now: number): boolean {
+  const status = (question: string) => statusOf(heard, question)
+  const isProxysError = (question: string) =>
+    question !== 'queryEcho' && (status(question) ?? 0) >= 300 && !responseOf(heard.asked[question])?.json
+  return (
+    !takesTransactions(heard) ||
+    (heard.certificate !== null && expiresSoon(heard.certificate, now)) ||
+    Object.keys(heard.asked).some(isProxysError) ||
+    status('escapedLetter') === 200 ||
+    status('escapedSlash') !== status('plainEvent') ||
+    status('malformedAuthorization') === 401 ||
+    status('signedEscapes') === 401 ||
+    status('download') === 404 ||
+    hasLostQuery(heard)
+  )
+}

@@ -1,0 +1,140 @@
+import { HOUR_MS } from '../../../shared/basics/time.ts'
+import type { Schedule } from '../../../shared/history/schedule.ts'
+import { nextSchedule, type Result } from '../backoff/engine.ts'
+import { mayAttempt } from '../backoff/gate.ts'
+import { CatchUp, catchUpPdus } from './catch-up.ts'
+import { EduQueue } from './edu-queue.ts'
+import { MAX_PDUS_PER_TRANSACTION, type Edu, type Pdu, type SenderOptions } from './ports.ts'
+
+/** Past this interval an outage is a long one, and nothing more is kept in memory for it. */
+const CATCH_UP_INTERVAL_MS = HOUR_MS
+
+/** Bounds the queue where the interval does not: under a low maximum, or behind a slow destination. */
+const MAX_QUEUED_PDUS = 1000
+
+export interface QueueStatus {
+  catchingUp: boolean
+  inFlight: boolean
+  pdus: number
+  edus: number
+}
+
+/** What a queue needs of the sender that owns it. */
+export interface QueueOwner {
+  options: SenderOptions
+  isStopped(): boolean
+  nextTransactionId(): number
+  onBackoff(schedule: Schedule): void
+}
+
+interface Batch {
+  pdus: Pdu[]
+  edus: Edu[]
+  /** Where the position moves once the batch is delivered. */
+  position: number | undefined
+}
+
+/** Everything on its way to one destination, a transaction at a time. */
+export class DestinationQueue {
+  readonly #destination: string
+  readonly #owner: QueueOwner
+  readonly #edus = new EduQueue()
+  #pdus: Pdu[] = []
+  #catchUp: CatchUp | null
+  #inFlight = false
+
+  constructor(destination: string, owner: QueueOwner) {
+    this.#destination = destination
+    this.#owner = owner
+    // Queues do not survive a restart, so whatever the store says is owed has to be caught up on first.
+    const catchUp = new CatchUp(destination, owner.options.store)
+    this.#catchUp = catchUp.next() ? catchUp : null
+  }
+
+  status(): QueueStatus {
+    const catchingUp = this.#catchUp !== null
+    return { catchingUp, inFlight: this.#inFlight, pdus: this.#pdus.length, edus: this.#edus.length }
+  }
+
+  sendPdu(pdu: Pdu): void {
+    this.#owner.options.store.recordNewest(this.#destination, pdu)
+    if (!this.#catchUp && this.#pdus.push(pdu) > MAX_QUEUED_PDUS) this.#startCatchingUp()
+    this.attempt()
+  }
+
+  sendEdu(edu: Edu): void {
+    const { store, clock } = this.#owner.options
+    const schedule = store.schedule(this.#destination)
+    if (isLongOutage(schedule) && !mayAttempt(schedule, clock.now())) return
+    this.#edus.add(edu)
+    this.attempt()
+  }
+
+  /** Starts the transmission loop, unless it is running or the destination is backed off. */
+  attempt(): void {
+    const { store, clock, transport } = this.#owner.options
+    const destination = this.#destination
+    if (this.#inFlight || this.#owner.isStopped() || !mayAttempt(store.schedule(destination), clock.now())) return
+    const batch = this.#catchUpBatch() ?? this.#queuedBatch()
+    if (!batch) return
+
+    this.#inFlight = true
+    const transaction = { id: this.#owner.nextTransactionId(), destination, pdus: batch.pdus, edus: batch.edus }
+    transport(transaction, (result) => {
+      this.#inFlight = false
+      if (this.#owner.isStopped()) return
+      if (result.kind === 'success') this.#markDelivered(batch)
+      this.#reschedule(result)
+      if (result.kind === 'success') this.attempt()
+    })
+  }
+
+  /** One room a transaction: each may cost the destination a lot of fetching. */
+  #catchUpBatch(): Batch | null {
+    const owed = this.#catchUp?.next()
+    if (!owed) {
+      this.#catchUp = null
+      return null
+    }
+    const { store, rooms } = this.#owner.options
+    const pdus = catchUpPdus(owed, this.#destination, store.position(this.#destination) ?? 0, rooms)
+    return { pdus, edus: [], position: owed.streamOrdering }
+  }
+
+  #queuedBatch(): Batch | null {
+    if (this.#pdus.length === 0 && this.#edus.length === 0) return null
+    const pdus = this.#pdus.slice(0, MAX_PDUS_PER_TRANSACTION)
+    return { pdus, edus: this.#edus.peek(), position: pdus.at(-1)?.streamOrdering }
+  }
+
+  #markDelivered({ edus, position }: Batch): void {
+    this.#edus.remove(edus)
+    if (position === undefined) return
+    this.#pdus = this.#pdus.filter((pdu) => pdu.streamOrdering > position)
+    this.#owner.options.store.setPosition(this.#destination, position)
+  }
+
+  #reschedule(result: Result): void {
+    const { store, clock, random, policy, hintMs } = this.#owner.options
+    const previous = store.schedule(this.#destination)
+    const circumstances = { now: clock.now(), random, policy, hintMs: hintMs?.(this.#destination) }
+    const { schedule } = nextSchedule(previous, result, circumstances)
+    if (schedule !== previous) store.setSchedule(this.#destination, schedule)
+    if (!schedule) return
+
+    if (isLongOutage(schedule)) {
+      this.#edus.clear()
+      this.#startCatchingUp()
+    }
+    this.#owner.onBackoff(schedule)
+  }
+
+  #startCatchingUp(): void {
+    this.#pdus = []
+    this.#catchUp ??= new CatchUp(this.#destination, this.#owner.options.store)
+  }
+}
+
+function isLongOutage(schedule: Schedule | null): boolean {
+  return schedule !== null && schedule.intervalMs > CATCH_UP_INTERVAL_MS
+}

@@ -1,0 +1,82 @@
+import type { Realm } from '../../../shared/app/realm.ts'
+import type { CheckReport, ServerKeys } from '../../../shared/check/report.ts'
+import type { Database } from './database.ts'
+import { fromJson } from './json.ts'
+
+const WHICH = { any: 'TRUE', conclusive: 'conclusive', passed: "verdict != 'failing'" }
+const RECENT_LIMIT = 12
+
+const toReport = (json: string) => fromJson(json) as CheckReport
+
+/** The reports that a later check is compared with, and every signing key that a check has seen. */
+export function checkStore({ db }: { db: Database }) {
+  const newest = (which: keyof typeof WHICH) =>
+    `SELECT coalesce(max(id), 0) FROM checks WHERE realm = @realm AND server = @server AND ${WHICH[which]}`
+
+  return {
+    /** Reports are large and each check is in `attempts` too, so only those that `latest` can return are kept. */
+    add(realm: Realm, report: CheckReport): void {
+      const { server, finishedAt, verdict, conclusive } = report
+      db.prepare('INSERT INTO checks VALUES (NULL, ?, ?, ?, ?, ?, ?)').run(
+        realm,
+        server,
+        finishedAt,
+        verdict,
+        Number(conclusive),
+        JSON.stringify(report),
+      )
+      db.prepare(
+        `DELETE FROM checks WHERE realm = @realm AND server = @server
+          AND id NOT IN ((${newest('any')}), (${newest('conclusive')}), (${newest('passed')}))`,
+      ).run({ realm, server })
+    },
+
+    latest(realm: Realm, server: string, which: keyof typeof WHICH = 'any'): CheckReport | null {
+      const select = db.prepare<{ realm: Realm; server: string }, string>(
+        `SELECT report_json FROM checks WHERE id = (${newest(which)})`,
+      )
+      const json = select.pluck().get({ realm, server })
+      return json === undefined ? null : toReport(json)
+    },
+
+    /** The last report of each server, newest first. */
+    recent(): { realm: Realm; report: CheckReport }[] {
+      return db
+        .prepare<[number], { realm: Realm; report_json: string }>(
+          'SELECT realm, report_json FROM checks WHERE id IN (SELECT max(id) FROM checks GROUP BY realm, server) ORDER BY id DESC LIMIT ?',
+        )
+        .all(RECENT_LIMIT)
+        .map((row) => ({ realm: row.realm, report: toReport(row.report_json) }))
+    },
+
+    knownKeys(realm: Realm, server: string): KnownKey[] {
+      return db
+        .prepare<[Realm, string], KnownKey>(
+          'SELECT key_id AS id, key, first_seen_at AS firstSeenAt, valid_until AS validUntil FROM seen_keys WHERE realm = ? AND server = ?',
+        )
+        .all(realm, server)
+    },
+
+    /** Only a key that signed its own document counts as seen. */
+    addKeys(realm: Realm, { serverName, keys, validUntil }: ServerKeys, now: number): void {
+      const upsert = db.prepare(`
+        INSERT INTO seen_keys VALUES (?, ?, ?, ?, ?, ?, ?)
+        ON CONFLICT DO UPDATE SET last_seen_at = excluded.last_seen_at, valid_until = excluded.valid_until`)
+      for (const { id, key, signature } of keys)
+        if (signature === 'valid') upsert.run(realm, serverName, id, key, now, now, validUntil ?? 0)
+    },
+
+    prune(before: number): void {
+      db.prepare('DELETE FROM checks WHERE finished_at < ?').run(before)
+      db.prepare('DELETE FROM seen_keys WHERE last_seen_at < ?').run(before)
+    },
+  }
+}
+
+/** A signing key that an earlier check of this server saw. */
+export interface KnownKey {
+  id: string
+  key: string
+  firstSeenAt: number
+  validUntil: number
+}

@@ -1,0 +1,122 @@
+import { accessSync, constants, existsSync, mkdirSync, statSync, truncateSync } from 'node:fs'
+import path from 'node:path'
+import Sqlite from 'better-sqlite3'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { withoutQuotedInput } from '../../../shared/sweep/old-notices.ts'
+import { hasMarkedDamage, setAside } from './damage.ts'
+import { finishErasure } from './erase.ts'
+import { MIGRATIONS } from './migrations/index.ts'
+import { createPrivate, makePrivate } from './permissions.ts'
+import { isCorruption, storageError } from './storage-error.ts'
+
+export { markDamaged } from './damage.ts'
+
+export type Database = Sqlite.Database
+
+interface Opened {
+  db: Database
+  notices: string[]
+}
+
+const BUSY_TIMEOUT_MS = 15_000
+
+const NOT_ERASED =
+  'Text that was deleted from the database is not yet erased from its file. That needs free space of twice its size, ' +
+  'and no other program using it. Fedlens tries again at its next start.'
+
+export class DatabaseTooNewError extends FedlensError {
+  override readonly name = 'DatabaseTooNewError'
+
+  constructor(file: string, format: number) {
+    super(
+      'storage',
+      `The database ${file} is from a newer Fedlens (format ${format}; this one reads up to ${MIGRATIONS.length}). ` +
+        'It was left untouched: upgrade Fedlens, or choose another folder with --data-dir.',
+    )
+  }
+}
+
+/** Opens, creates or upgrades the database in a folder. A damaged one is set aside, with a notice. */
+export function openDatabase(dataDir: string): Opened {
+  const file = path.join(dataDir, 'fedlens.db')
+  try {
+    mkdirSync(dataDir, { recursive: true, mode: 0o700 })
+    makePrivate(dataDir)
+    return inTurn(path.join(dataDir, 'fedlens.lock'), () => connectOrReplace(file))
+  } catch (error) {
+    throw storageError(error, file)
+  }
+}
+
+/**
+ * Processes open the database one at a time. Of two that switch a file to WAL together, SQLite fails one without
+ * waiting; of two that find it damaged, the second would set aside the first one's new file.
+ * The lock is SQLite's own on an empty file, which the system releases when a process is killed.
+ */
+function inTurn<Value>(lockFile: string, work: () => Value): Value {
+  createPrivate(lockFile)
+  // Anything in it would be reported as damage to the database.
+  if (statSync(lockFile, { throwIfNoEntry: false })?.size) truncateSync(lockFile)
+  const lock = new Sqlite(lockFile, { timeout: BUSY_TIMEOUT_MS })
+  try {
+    // With no journal on disk and no commit, nothing is ever written, so a full disk makes no difference.
+    lock.pragma('journal_mode = MEMORY')
+    lock.exec('BEGIN IMMEDIATE')
+    return work()
+  } finally {
+    lock.close()
+  }
+}
+
+function connectOrReplace(file: string): Opened {
+  // SQLite would open it all the same, and fail only once there is a result to lose.
+  if (existsSync(file)) accessSync(file, constants.W_OK)
+  const opened = hasMarkedDamage(file) ? null : connectUnlessDamaged(file)
+  if (opened) return opened
+  const keptAs = setAside(file)
+  const { db, notices } = connect(file)
+  return { db, notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`, ...notices] }
+}
+
+function connectUnlessDamaged(file: string): Opened | null {
+  try {
+    return connect(file)
+  } catch (error) {
+    if (isCorruption(error)) return null
+    throw error
+  }
+}
+
+function connect(file: string): Opened {
+  createPrivate(file)
+  const db = new Sqlite(file, { timeout: BUSY_TIMEOUT_MS })
+  try {
+    const format = formatOf(db)
+    db.pragma('journal_mode = WAL')
+    db.pragma('synchronous = NORMAL')
+    db.pragma('foreign_keys = ON')
+    db.pragma('secure_delete = ON')
+    if (format < MIGRATIONS.length) migrate(db)
+    return { db, notices: finishErasure(db) ? [] : [NOT_ERASED] }
+  } catch (error) {
+    db.close()
+    throw error
+  }
+}
+
+function formatOf(db: Database): number {
+  const format = Number(db.pragma('user_version', { simple: true }))
+  if (format > MIGRATIONS.length) throw new DatabaseTooNewError(db.name, format)
+  return format
+}
+
+function migrate(db: Database): void {
+  db.function('without_quoted_input', (json: string) =>
+    JSON.stringify((JSON.parse(json) as string[]).map(withoutQuotedInput)),
+  )
+  // The format is read again under the write lock: an older release, which takes no turn, may have got here first.
+  db.transaction(() => {
+    for (const migration of MIGRATIONS.slice(formatOf(db))) db.exec(migration)
+    db.pragma(`user_version = ${MIGRATIONS.length}`)
+  }).immediate()
+}

@@ -1,0 +1,91 @@
+import { excerpt } from '../../../../shared/basics/text.ts'
+import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
+import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeserver/state.ts'
+import { argument } from '../../check/settings.ts'
+import type { BothLegs, FoundOnLeg } from '../legs.ts'
+import type { Party, Unsent } from '../observe/observations.ts'
+import { confirmInSettings, setting } from '../where-synapse-runs.ts'
+import { isUntested } from '../withheld.ts'
+
+/** A sender takes an event up within moments. One on a busy server is given this long. */
+const SENDER_PATIENCE_MS = MINUTE_MS
+
+export function unsentBy({ records }: Party): Unsent | null {
+  return typeof records?.unsent === 'object' ? records.unsent : null
+}
+
+/** Null where the message is too young to prove anything. */
+export function judgeUnsent(from: string, to: string, unsent: Unsent): FoundOnLeg | null {
+  if (unsent.ageMs < SENDER_PATIENCE_MS) return null
+  return {
+    severity: 'error',
+    blame: blameAdmin(from),
+    brief: `the federation sender of ${from} is not sending`,
+    message: `${from} has not tried to send ${to} a message that was written ${formatDuration(unsent.ageMs)} ago. Its federation sender is turned off, down, or that far behind.`,
+    evidence: [
+      `Room: ${excerpt(unsent.roomId)}`,
+      `It has members on both servers, and the destination's list of rooms lacks that message.`,
+    ],
+    advice:
+      'If federation_sender_instances names workers, start them. If there are none, set the following in place of both settings, and restart Synapse.',
+    snippets: [
+      ...confirmInSettings('send_federation', 'federation_sender_instances'),
+      setting(from, 'send_federation: true', 'federation_sender_instances: null'),
+    ],
+  }
+}
+
+const NOT_SENDING: Rule<BothLegs, FoundOnLeg> = {
+  code: 'federation.not-sending',
+  find({ leg: { from, to, outcome }, back }) {
+    const unsent = unsentBy(from)
+    // Synapse notes nothing for a server that its allow-list leaves out, and only a request rules that out.
+    const mayBeDenied = isUntested(from) || [outcome, back.outcome].includes('denied')
+    return unsent && !mayBeDenied ? judgeUnsent(from.name, to.name, unsent) : null
+  },
+}
+
+/** What only the admin API shows: requests work, and yet no message goes out. */
+export const SENDER_RULES: Rule<BothLegs, FoundOnLeg>[] = [
+  NOT_SENDING,
+  {
+    code: 'backoff.active',
+    find({ leg: { from, to, outcome } }) {
+      const { before, after } = from.records ?? {}
+      if (outcome !== 'reached' || !before || stateOf(before, from.check.startedAt) !== 'backing-off') return null
+      const dueAt = nextAttemptAt(before)
+      const evidence = [
+        before.failingSince !== null && `Failing since: ${formatInstant(before.failingSince)}`,
+        `Interval:      ${formatInterval(before.retryIntervalMs)}`,
+        dueAt !== null && `Next attempt:  ${formatInstant(dueAt)}`,
+      ]
+      const held = `${from.name} can reach ${to.name}, but after earlier failures it was holding its messages back.`
+      if (!after || !isFailing(after)) {
+        return {
+          severity: 'warning',
+          blame: blameAdmin(from.name),
+          title: CODES['backoff.active'].narrower.cleared,
+          brief: `${from.name} was backing off from ${to.name} until this test`,
+          message: `${held} The requests of this test have cleared that backoff.`,
+          evidence,
+          advice: 'Nothing more is needed for this server. Triage finds the others that it may be backing off from.',
+        }
+      }
+      const hasFailedAgain = after.lastFailureAt !== before.lastFailureAt
+      return {
+        severity: 'error',
+        blame: hasFailedAgain ? UNKNOWN_SIDE : blameAdmin(from.name),
+        next: hasFailedAgain ? undefined : { command: 'reset', homeserver: from.name, servers: [to.name] },
+        brief: `${from.name} is still backing off from ${to.name}`,
+        message: hasFailedAgain ? `${held} It has just tried again, and failed, though a small request works.` : held,
+        evidence,
+        advice: hasFailedAgain
+          ? `Read why the transaction failed in the log of ${from.name}. A thorough check of ${to.name}, by its admin, finds size limits and content filters.`
+          : `Reset the destination ${argument(to.name)} on ${from.name}. It then sends what it held back.`,
+      }
+    },
+  },
+]

@@ -1,0 +1,80 @@
+import { excerpt } from '../../../shared/basics/text.ts'
+import type { Certificate } from '../../../shared/check/report.ts'
+import type { Evidence } from '../../../shared/findings/evidence.ts'
+import type { EvidenceList } from '../../../shared/findings/rule.ts'
+import { formatHostPort } from '../../core/net/connect-to.ts'
+import type { Response } from '../../core/net/http.ts'
+import { describeAnswer, textOf } from '../../core/probe/answers.ts'
+import type { Exchange } from '../../core/probe/heard.ts'
+import type { SeenEndpoint, SeenSrv } from '../../core/probe/observations.ts'
+
+const TELLING_HEADERS = [
+  'server',
+  'content-type',
+  'content-encoding',
+  'location',
+  'retry-after',
+  'www-authenticate',
+  'cf-mitigated',
+]
+
+export const DNS_DELAY = 'Resolvers keep the old answer until its TTL runs out, commonly between 5 minutes and a day.'
+export const WELL_KNOWN_DELAY = 'Other servers remember a missing or unusable file for up to 1 h.'
+export const BACKOFF_DELAY =
+  'Servers that failed to reach it wait from 10 minutes to 7 days before they try again. ' +
+  'They retry at once when they hear from it, so send a message in a shared room afterwards.'
+
+export const lines = (...parts: (string | false | null | undefined)[]) => parts.filter(Boolean).join('\n')
+
+export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
+
+/** "matrix.example.org:443". */
+export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort({ host: target, port }), 300)
+
+/** "192.0.2.1:443". */
+export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) =>
+  formatHostPort({ host: address, port })
+
+export function quoteResponse(request: string, response: Response): Evidence {
+  const { status, headers } = response
+  const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? [[name, excerpt(headers[name])] as const] : []))
+  const body = excerpt(textOf(response).slice(0, 2048), 300)
+  return { kind: 'response', request, status, headers: Object.fromEntries(shown), body }
+}
+
+export function quoteExchange({ request, answer }: Exchange): EvidenceList {
+  return answer.kind === 'response' ? [quoteResponse(request, answer)] : [request, describeAnswer(answer)]
+}
+
+/** Exchanges in brief, for evidence that lies in a comparison. */
+export function compare(...exchanges: (readonly [note: string, exchange: Exchange | undefined])[]): Evidence[] {
+  return exchanges.flatMap(([note, exchange]) => {
+    if (!exchange) return []
+    const request = exchange.request.replace(/fedlens-[0-9a-f-]{36}/, '…')
+    return { kind: 'exchange', request, answer: describeAnswer(exchange.answer), note }
+  })
+}
+
+export function quoteCertificate({ subject, issuer, names, notBefore, notAfter }: Certificate): Evidence {
+  return { kind: 'certificate', subject, issuer, names, notBefore, notAfter }
+}
+
+export function quoteSrv({ name, records }: SeenSrv): Evidence[] {
+  return records.map(({ priority, weight, port, name: target }) => ({
+    kind: 'dns-record',
+    name,
+    type: 'SRV',
+    value: `${priority} ${weight} ${port} ${excerpt(target, 255)}.`,
+  }))
+}
+
+/** `result` is what came of trying the address. An IP literal has no record. */
+export function quoteAddress({ target, address }: Pick<SeenEndpoint, 'target' | 'address'>, result?: string): Evidence {
+  if (target === address) return { kind: 'text', text: result === undefined ? address : `${address}: ${result}` }
+  const type = address.includes(':') ? 'AAAA' : 'A'
+  return { kind: 'dns-record', name: excerpt(target, 255), type, value: address, result }
+}
+
+export function quoteSetting(source: string | null, name: string, value: string | number | boolean | null): Evidence {
+  return { kind: 'setting', source, name, value: JSON.stringify(value) }
+}

@@ -1,0 +1,133 @@
+import { parseServerName } from '../../../shared/basics/server-name.ts'
+import type { Validity } from '../../../shared/check/expires-soon.ts'
+import type { CheckStep, Verdict } from '../../../shared/check/report.ts'
+import type { Code } from '../../../shared/findings/codes.ts'
+import type { Finding } from '../../../shared/findings/finding.ts'
+import type { Attempt } from '../../../shared/history/attempt.ts'
+import type { Result } from '../../core/backoff/engine.ts'
+import type { Reply } from '../../core/net/http.ts'
+import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
+import type { Observations } from '../../core/probe/observations.ts'
+import { observe } from '../../core/probe/observe.ts'
+import type { KnownKey } from '../../core/store/checks.ts'
+import type { Attribution } from '../local-network/attribution.ts'
+import { staysUnconfirmed } from '../local-network/attributor.ts'
+import { failuresBehind, noFailures, type AttemptFailures } from '../local-network/failures.ts'
+import { describeProblem } from '../local-network/problems.ts'
+import { diagnose, type Diagnosis } from './diagnose.ts'
+import { attemptOf, resultOf, shownEndpoint } from './outcome.ts'
+import { longestWait } from './stated-waits.ts'
+import { verdictOf } from './summary.ts'
+
+/** What one pass over a server comes to, for a sweep or a watch. */
+export interface Examination {
+  /** Its outcome says whether messages get through. */
+  attempt: Omit<Attempt, 'retry'>
+  /** For the backoff engine. Null where the trouble was this computer's and the server stated no wait. */
+  result: Result | null
+  /** The certificate's, where it was accepted. */
+  validity: Validity | null
+  /** Changes when the server's addresses, certificate or software do, whatever the depth. Null where none was seen. */
+  fingerprint: string | null
+  /** A check's verdict, with its errors and warnings, root cause first. Null at the quick depth, and where `result` is. */
+  assessment: { verdict: Verdict; problems: Finding[] } | null
+  failures: AttemptFailures
+  /** Its certificate passed only by the system's trust store. */
+  isBySystemTrust: boolean
+  /** Its answer for the network's traced event, without the event. Missing where it was not asked. */
+  traced?: Reply
+}
+
+export interface ExamineOptions {
+  depth?: 'quick' | 'deep'
+  /** Told as each step begins. */
+  onStep?: (name: CheckStep['name'], at: number) => void
+  knownKeys?: readonly KnownKey[]
+}
+
+/** What must be ruled out on this computer before a diagnosis counts against its server. */
+export function failuresOf(seen: Observations, { found }: Diagnosis): AttemptFailures {
+  const findings = found.map(({ finding }) => finding)
+  const statedMs = longestWait(seen, findings[0]?.severity === 'error')?.wait.ms ?? 0
+  return { ...failuresBehind(findings, seen), hasStatedWait: statedMs > 0 }
+}
+
+/** For a server that nothing was learned about. */
+export function unobserved(server: string, now: number, cause: Code | null, detail: string): Examination {
+  const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
+  return {
+    attempt: { server, outcome: 'not-tried', cause, detail, ...nothing },
+    result: null,
+    validity: null,
+    fingerprint: null,
+    assessment: null,
+    failures: noFailures(server),
+    isBySystemTrust: false,
+  }
+}
+
+function ofInvalidName(server: string, now: number): Examination {
+  const { attempt, ...rest } = unobserved(server, now, 'name.invalid', 'This is not a server name.')
+  return { ...rest, attempt: { ...attempt, outcome: 'unreachable' }, result: { kind: 'failure' } }
+}
+
+/**
+ * What is left of an examination after its attribution. A local problem leaves only its times and steps,
+ * and what the server said about waiting.
+ */
+export function withAttribution(examination: Examination, attribution: Attribution): Examination {
+  const { result } = examination
+  const { server, startedAt, finishedAt, steps, cause } = examination.attempt
+  if (attribution.kind === 'server')
+    return result && staysUnconfirmed(attribution, cause)
+      ? { ...examination, result: { ...result, isUnconfirmed: true } }
+      : examination
+  const pause = result?.pause
+  if (pause && (cause === null || cause === 'http.rate-limited')) return { ...examination, assessment: null }
+  const { attempt, ...rest } = unobserved(
+    server,
+    finishedAt,
+    attribution.problem.code,
+    describeProblem(attribution.problem),
+  )
+  return {
+    ...rest,
+    attempt: { ...attempt, startedAt, steps },
+    result: pause ? { kind: 'stated-wait', wait: pause, isUnconfirmed: true } : null,
+  }
+}
+
+/** Observes and diagnoses a server as a check does, but less deeply, and stores nothing. */
+export async function examine(
+  network: MatrixNetwork,
+  server: string,
+  { depth = 'quick', onStep, knownKeys = [] }: ExamineOptions = {},
+): Promise<Examination> {
+  const startedAt = network.now()
+  const name = parseServerName(server)
+  if (!name) return ofInvalidName(server, startedAt)
+  const tell = (step: CheckStep) => step.status === 'running' && onStep?.(step.name, step.startedAt)
+  const seen = { ...(await observe(network, name, depth, tell)), knownKeys }
+
+  const diagnosis = diagnose(seen)
+  const result = resultOf(seen, diagnosis)
+  const hasFailed = result?.kind !== 'success'
+  // People fix their delegation and try again, so a cached answer serves only while it works.
+  if (hasFailed) network.wellKnownCache.forget(name.host)
+
+  const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
+  const endpoint = shownEndpoint(seen, diagnosis)
+  const certificate = endpoint?.certificate
+  const addresses = seen.destination.hosts.find((host) => host.name === endpoint?.target)?.addresses.toSorted()
+  const problems = diagnosis.found.map(({ finding }) => finding).filter(({ severity }) => severity !== 'info')
+  return {
+    attempt,
+    result,
+    validity: certificate ? { notBefore: certificate.notBefore, notAfter: certificate.notAfter } : null,
+    fingerprint: certificate ? JSON.stringify([addresses, endpoint.port, certificate.sha256, attempt.software]) : null,
+    assessment: depth === 'quick' || !result ? null : { verdict: verdictOf(problems), problems },
+    failures: depth === 'quick' && !hasFailed ? noFailures(name.host) : failuresOf(seen, diagnosis),
+    isBySystemTrust: endpoint?.isTrustedBySystemAlone ?? false,
+    traced: endpoint?.asked.event?.answer,
+  }
+}

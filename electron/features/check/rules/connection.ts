@@ -1,0 +1,158 @@
+import { excerpt } from '../../../../shared/basics/text.ts'
+import { formatDuration } from '../../../../shared/basics/time.ts'
+import { WAY_IN } from '../../../../shared/check/capabilities.ts'
+import { CODES, isOneOf, type Code } from '../../../../shared/findings/codes.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
+import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { addressOf, BACKOFF_DELAY, DNS_DELAY, nameOf, quoteAddress } from '../evidence.ts'
+import { breaking } from '../harm.ts'
+import { proxyIn } from '../proxies.ts'
+import type { Judged, Judgement } from '../rule.ts'
+import { wellKnownSnippets } from '../settings.ts'
+import { denialHint } from './broken-delegation.ts'
+
+/** The HTTPS ports that Cloudflare's proxy carries. */
+const CLOUDFLARE_PORTS = [443, 2053, 2083, 2087, 2096, 8443]
+
+function reasonFor({ via }: SeenEndpoint): string {
+  if (via.endsWith('srv')) return ', where the SRV record points,'
+  return via.startsWith('well-known') ? ', where .well-known points,' : ''
+}
+
+function findDead(
+  seen: Judged,
+  cause: Code,
+  what: string,
+  advice: (endpoint: SeenEndpoint) => string,
+): Judgement | null {
+  const { server, prospects, wellKnown } = seen
+  const dead = prospects.dead.filter(({ failure }) => failure?.cause === cause)
+  const used = dead.filter((each) => prospects.used.includes(each))
+  const [endpoint] = [...used, ...dead]
+  if (!endpoint || prospects.working.length + prospects.broken.length > 0) return null
+  const { port, via, address } = endpoint
+  const alsoTried = seen.steps
+    .filter(({ name, status }) => name === 'elsewhere' && status === 'absent' && seen.foundInstead === null)
+    .map(({ subject, detail }) => `No homeserver at ${subject} either: ${detail}`)
+  const finding = {
+    severity: 'error' as const,
+    endpoints: dead,
+    isUnused: used.length === 0,
+    message: `${nameOf(endpoint)}${reasonFor(endpoint)} ${what}.`,
+    evidence: [...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail]), ...alsoTried],
+  }
+
+  const web = wellKnown.find((each) => each.address === address)
+  if (proxyIn(web?.response) === 'Cloudflare' && !CLOUDFLARE_PORTS.includes(port)) {
+    return {
+      ...finding,
+      message: `${finding.message} It is behind Cloudflare, which does not carry port ${port}.`,
+      advice: 'Serve federation on port 443 and delegate to it with this file, or set the DNS record to "DNS only".',
+      snippets: wellKnownSnippets(server.name, `${endpoint.tlsName}:443`, null),
+    }
+  }
+  const answer = wellKnown[0]?.answer
+  const hint =
+    via === 'well-known-default-port'
+      ? ` An m.server without a port means 8448: if the homeserver is on 443, write "${endpoint.tlsName}:443".`
+      : via === 'default-port'
+        ? ` If the homeserver is on another host or port, delegate to it with a .well-known file.${denialHint(seen)}`
+        : ''
+  const kept =
+    answer?.kind === 'delegated'
+      ? ` If you change the .well-known file, others keep the old one for up to ${formatDuration(answer.lifetimeMs)}.`
+      : ''
+  return { ...finding, advice: advice(endpoint) + hint, delay: BACKOFF_DELAY + kept }
+}
+
+function findStall({ prospects: { stall, working, chosen } }: Judged): Judgement | null {
+  if (!stall) return null
+  const isTarget = chosen.every(({ priority }) => priority > stall.priority)
+  return {
+    severity: 'error',
+    title: CODES['connect.timeout'].narrower.firstAddress,
+    endpoints: [stall],
+    // A message has the patience to get to the next target. Whether it outlasts an open connection is not known.
+    harm: breaking(['joins'], stall.isConnected ? WAY_IN : []),
+    message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to the next address.`,
+    evidence: [
+      quoteAddress(stall, stall.failure?.detail ?? ''),
+      ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
+    ],
+    advice: `Make it answer, or delete its ${isTarget ? 'SRV' : 'AAAA'} record.`,
+    delay: DNS_DELAY,
+  }
+}
+
+function findPartial({
+  server,
+  prospects: { working, broken, dead, stall },
+  destination,
+  wellKnown,
+}: Judged): Judgement | null {
+  const unresolved =
+    destination.endpoints.length > 0
+      ? destination.hosts.filter(({ failure }) => isOneOf(failure?.cause, 'dns.not-found', 'dns.failure'))
+      : []
+  const failing = [...(working.length + broken.length > 0 ? dead : []), ...(working.length > 0 ? broken : [])].filter(
+    (endpoint) => endpoint !== stall && endpoint.failure?.cause !== 'address.private',
+  )
+  const deadWeb =
+    wellKnown[0]?.answer.kind === 'delegated'
+      ? wellKnown.filter((web) => isOneOf(web.dead?.cause, 'connect.refused', 'connect.timeout'))
+      : []
+  const names = [
+    ...failing.map(addressOf),
+    ...unresolved.map(({ name }) => excerpt(name, 255)),
+    ...deadWeb.flatMap(({ address }) => address ?? []),
+  ]
+  if (names.length === 0) return null
+
+  const isAllIpv6 = unresolved.length === 0 && [...failing, ...deadWeb].every(({ address }) => address?.includes(':'))
+  return {
+    severity: 'warning',
+    isUnused: true,
+    stage: failing.length + unresolved.length > 0 ? 'addresses' : 'well-known',
+    message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try there first are slowed down or fail.`,
+    evidence: [
+      ...failing.map((endpoint) =>
+        quoteAddress(endpoint, endpoint.failure?.detail ?? 'no working homeserver answers.'),
+      ),
+      ...unresolved.map(({ failure }) => excerpt(failure?.detail ?? '', 400)),
+      ...deadWeb.map((web) => `.well-known: ${web.dead?.detail ?? ''}`),
+      ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
+    ],
+    advice: isAllIpv6
+      ? 'Make the server listen on IPv6 and open the firewall for it, or delete the stale AAAA record.'
+      : 'Bring the service up there, or delete the stale DNS record.',
+    delay: DNS_DELAY,
+  }
+}
+
+export const CONNECTION_RULES: Rule<Judged, Judgement>[] = [
+  {
+    code: 'connect.refused',
+    find: (seen) =>
+      findDead(
+        seen,
+        'connect.refused',
+        'refuses connections',
+        ({ port }) =>
+          `Check that the proxy or the homeserver is running and listens on port ${port}, and that any router or container publishes that port.`,
+      ),
+  },
+  {
+    code: 'connect.timeout',
+    find: (seen) =>
+      findStall(seen) ??
+      findDead(seen, 'connect.timeout', 'does not answer', ({ port, isConnected }) =>
+        isConnected
+          ? `Port ${port} takes the connection, but nothing answers the TLS handshake. Restart the program that listens there, and check that any port forward or load balancer leads to it. A link that drops large packets (a wrong MTU) does the same.`
+          : `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
+      ),
+  },
+  {
+    code: 'connect.partial',
+    find: findPartial,
+  },
+]

@@ -1,0 +1,155 @@
+import { parseServerName } from '../../../../shared/basics/server-name.ts'
+import { excerpt } from '../../../../shared/basics/text.ts'
+import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
+import type { Explanation, Rule } from '../../../../shared/findings/rule.ts'
+import { parseHttpDate } from '../../../core/backoff/stated-wait.ts'
+import { responseOf, takesTransactions, transactionOf, type Exchange } from '../../../core/probe/heard.ts'
+import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { nameOf, quoteExchange, quoteSetting } from '../evidence.ts'
+import { stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
+import { settingFix } from '../proxy-fixes.ts'
+import { routesAt } from '../routes.ts'
+import type { Case, AtEndpoint, FoundInCheck, Judged, Judgement } from '../rule.ts'
+import { actionSnippet, command } from '../settings.ts'
+
+const MAX_SKEW_MS = 2 * MINUTE_MS
+const SET_CLOCK = command('timedatectl set-ntp true')
+
+/** The keys of an endpoint that is verified and speaks for this server. A quick probe reads only the name. */
+export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<Case, 'server' | 'depth'>) =>
+  !failure && depth !== 'quick' && keys?.serverName === server.name ? keys : null
+
+const typeOf = (exchange: Exchange | undefined) =>
+  responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
+const isMislabelled = (exchange: Exchange | undefined) =>
+  responseOf(exchange)?.json !== undefined && typeOf(exchange) !== 'application/json'
+
+function harmOfMislabelling(endpoint: SeenEndpoint): Harm {
+  const { asked } = endpoint
+  if (!isMislabelled(transactionOf(endpoint))) return UNVERIFIABLE
+  if (isMislabelled(asked.keys)) return STOPS_ALL
+  const routes = routesAt(endpoint).filter(({ question, isVital }) => isVital && isMislabelled(asked[question]))
+  return stoppingSendAnd(routes.map(({ capability }) => capability))
+}
+
+function wrongName(place: string, actual: string, { server }: Case): Explanation {
+  const isName = parseServerName(actual) !== null
+  return {
+    message: `The homeserver at ${place} is ${isName ? actual : `"${excerpt(actual, 80)}"`}, not ${server.name}.`,
+    evidence: [quoteSetting('/_matrix/key/v2/server', 'server_name', excerpt(actual))],
+    advice:
+      (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
+      `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
+    snippets: isName ? [actionSnippet({ command: 'check', server: actual })] : [],
+    next: isName ? { command: 'check', server: actual } : undefined,
+  }
+}
+
+/** The name leads nowhere, and a homeserver that was found nearby has another. */
+export const OTHER_NAME_ELSEWHERE: Rule<Judged, Judgement> = {
+  code: 'keys.wrong-server-name',
+  find(seen) {
+    const other = seen.sightings.find(({ clue }) => clue === 'own-name')
+    if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
+    return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
+  },
+}
+
+export const KEY_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+  {
+    code: 'keys.wrong-server-name',
+    find: ({ endpoint, seen }) =>
+      endpoint.keys && !endpoint.failure && endpoint.keys.serverName !== seen.server.name
+        ? { ...wrongName(nameOf(endpoint), endpoint.keys.serverName, seen), harm: STOPS_ALL }
+        : null,
+  },
+  {
+    code: 'keys.bad-signature',
+    find({ endpoint, seen: { server, depth } }) {
+      const keys = ownKeys(endpoint, { server, depth })?.keys
+      if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
+      return {
+        harm: UNVERIFIABLE,
+        message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
+        evidence:
+          keys.length > 0
+            ? keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)
+            : ['No Ed25519 key is published.'],
+        advice:
+          'Let the homeserver answer /_matrix/key itself: remove any static copy, and any rule that rewrites response bodies.',
+      }
+    },
+  },
+  {
+    code: 'keys.expired',
+    find({ endpoint, seen: { server, depth, finishedAt } }) {
+      const keys = ownKeys(endpoint, { server, depth })
+      if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
+      return {
+        harm: UNVERIFIABLE,
+        message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
+        evidence: [quoteSetting(null, 'valid_until_ts', keys.validUntil)],
+        advice:
+          "A homeserver extends the date by itself, so either a cache or a static file serves an old copy of /_matrix/key, or the server's clock is behind.",
+        snippets: [SET_CLOCK],
+      }
+    },
+  },
+  {
+    code: 'keys.content-type',
+    find({ endpoint }) {
+      const { keys } = endpoint.asked
+      const send = takesTransactions(endpoint) ? transactionOf(endpoint) : undefined
+      const exchange = [endpoint.keys ? keys : undefined, send].find(isMislabelled)
+      if (endpoint.failure || !exchange) return null
+      const type = typeOf(exchange)
+      return {
+        harm: harmOfMislabelling(endpoint),
+        ...(exchange !== keys && { stage: 'send' }),
+        message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
+        evidence: quoteExchange(exchange),
+        ...settingFix(endpoint, { other: 'Remove the setting that hides or replaces Content-Type.' }),
+      }
+    },
+  },
+  {
+    code: 'keys.changed',
+    find({ endpoint, seen: { server, depth, knownKeys, finishedAt } }) {
+      for (const { id, key } of ownKeys(endpoint, { server, depth })?.keys ?? []) {
+        const sameId = knownKeys.filter((known) => known.id === id)
+        const since = sameId.find((known) => known.key === key)?.firstSeenAt ?? Infinity
+        // It is reported once in any case, and then for as long as others may hold the old key.
+        const old = sameId.find(
+          (known) =>
+            known.key !== key && known.firstSeenAt < since && (since === Infinity || known.validUntil > finishedAt),
+        )
+        if (!old) continue
+        return {
+          message: `${id} of ${server.name} is no longer the key that it was. Servers that hold the old one reject what is signed with the new one.`,
+          evidence: [`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`],
+          advice:
+            'Restore the signing key file from a backup. If it is lost, generate a key with a new ID, and list the old one under old_signing_keys.',
+          delay: `Other servers may keep the old key until ${formatInstant(old.validUntil)}.`,
+        }
+      }
+      return null
+    },
+  },
+  {
+    code: 'clock.skew',
+    find({ endpoint }) {
+      // The answer to a PUT comes from no cache.
+      const { send } = endpoint.asked
+      const date = parseHttpDate(responseOf(send)?.headers.date)
+      if (!send || date === null || !endpoint.keys) return null
+      const skewMs = date - Math.min(Math.max(date, send.startedAt), send.finishedAt)
+      if (Math.abs(skewMs) <= MAX_SKEW_MS) return null
+      return {
+        message: `The clock of ${nameOf(endpoint)} is ${formatDuration(Math.abs(skewMs))} ${skewMs > 0 ? 'ahead of' : 'behind'} this computer's, which misdates its messages and its keys.`,
+        evidence: [`The server:    ${formatInstant(date)}`, `This computer: ${formatInstant(send.finishedAt)}`],
+        advice: "If this computer's clock is right, turn on time synchronisation on the server.",
+        snippets: [SET_CLOCK],
+      }
+    },
+  },
+]

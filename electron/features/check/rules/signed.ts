@@ -1,0 +1,85 @@
+import { WAY_IN } from '../../../../shared/check/capabilities.ts'
+import { blameAdmin } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
+import { describeAnswer } from '../../../core/probe/answers.ts'
+import { responseOf } from '../../../core/probe/heard.ts'
+import { compare } from '../evidence.ts'
+import { breaking, ONLY_US } from '../harm.ts'
+import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
+import { actionSnippet, safeName } from '../settings.ts'
+import { httpFaultOf } from '../signs.ts'
+import { httpRule } from './http.ts'
+
+const originOf = ({ signer }: Case) => signer?.origin ?? ''
+
+const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, seen) => ({
+  harm: ONLY_US,
+  blame: blameAdmin(originOf(seen), { isCertain: false }),
+  next: { command: 'check', server: originOf(seen) },
+  message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably on the way to your own server.`,
+  advice: 'Check your own server, from outside its network if you can.',
+  snippets: [actionSnippet({ command: 'check', server: originOf(seen) })],
+  delay: `${seen.server.name} may be backing off from ${originOf(seen)}, and not ask again for 10 minutes or more.`,
+}))
+
+const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) => ({
+  harm: ONLY_US,
+  blame: blameAdmin(originOf(seen), { isCertain: false }),
+  message: `${seen.server.name} rejects a transaction signed as ${originOf(seen)}.`,
+  advice: `Check that --signing-key is the file that signing_key_path names on ${originOf(seen)}. If that key was replaced under the same ID, others still hold the old one.`,
+}))
+
+/** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
+const isWrongKey = ({ signer }: Case) => signer?.isPublished === false
+
+export const SIGNED_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+  {
+    code: rejected.code,
+    find(facts) {
+      const { seen } = facts
+      if (!isWrongKey(seen)) return rejected.find(facts)
+      const refusal = rejected.find(facts) ?? cannotFetch.find(facts)
+      return (
+        refusal && {
+          ...refusal,
+          snippets: [],
+          delay: undefined,
+          next: undefined,
+          blame: blameAdmin(originOf(seen)),
+          message: `${seen.server.name} rejects our signature, because ${originOf(seen)} does not publish the key ${seen.signer?.keyId ?? ''} that made it.`,
+          advice: `Sign with the file that signing_key_path names on ${originOf(seen)}.`,
+        }
+      )
+    },
+  },
+  { code: cannotFetch.code, find: (facts) => (isWrongKey(facts.seen) ? null : cannotFetch.find(facts)) },
+  httpRule('send.forbidden', (_endpoint, _fault, seen) => ({
+    harm: ONLY_US,
+    message: `${seen.server.name} does not federate with ${originOf(seen)}.`,
+    advice: 'Ask its admin to add your server to the allow-list.',
+    snippets: [
+      {
+        label: `homeserver.yaml of ${safeName(seen.server.name)}`,
+        code: `federation_domain_whitelist:\n  - "${safeName(originOf(seen))}"`,
+      },
+    ],
+  })),
+  {
+    code: 'federation.allow-list',
+    find({ endpoint, seen: { server } }) {
+      const { send, stranger } = endpoint.asked
+      const response = responseOf(stranger)
+      // Tuwunel answers 403 to any request that it cannot verify, so the status alone shows nothing.
+      const isDenied = response?.status === 403 && /federation denied/i.test(describeAnswer(response))
+      if (!isDenied || httpFaultOf(endpoint)?.cause === 'send.forbidden') return null
+      return {
+        // All of it works for the servers on the list, and none of it for the rest.
+        harm: breaking([], WAY_IN),
+        message: `${server.name} has an allow-list, so only the servers on it can join its rooms or send to it.`,
+        evidence: compare(['no origin', send], ['from an origin that nobody lists', stranger]),
+        advice:
+          'If that is not intended, remove federation_domain_whitelist from homeserver.yaml and restart Synapse. An empty list admits nobody. Otherwise, add each server that should federate with it.',
+      }
+    },
+  },
+]

@@ -1,0 +1,165 @@
+import { parseServerName } from '../../../../shared/basics/server-name.ts'
+import { isOneOf } from '../../../../shared/findings/codes.ts'
+import { ADDRESSES, LAB_IP, LAB_IPV6, SRV_PORT, type Address } from './addresses.ts'
+import { isCertificateKind, type CertificateKind } from './authority.ts'
+import type { DnsRecord } from './dns-server.ts'
+import { codeOfFault, type Discovery, type Fault, type LabServer } from './server.ts'
+
+/** One virtual host. It answers only to its own SNI name and `Host` header (in which port 443 is optional). */
+export interface Site {
+  server: LabServer
+  listener: 'web' | 'federation'
+  host: string
+  tlsName: string
+  certificate: CertificateKind
+  serves: 'website' | 'homeserver' | 'both'
+  /** What the server's `.well-known` file delegates to. */
+  delegate: string | null
+}
+
+export interface Layout {
+  records: DnsRecord[]
+  sites: Site[]
+}
+
+/** Where the homeserver is, and the names that a client must ask for it by. */
+interface Place {
+  machine: string
+  port: number
+  host: string
+  tlsName: string
+  srvName: string | null
+}
+
+const BROKEN_ADDRESS: Partial<Record<Fault, Address>> = {
+  'connect.refused': 'closed',
+  'connect.timeout': 'silent',
+  'tls.not-tls': 'plain',
+  'tls.handshake': 'alert',
+}
+
+function discoveryOf({ discovery, fault, redirects }: LabServer): Discovery {
+  if (discovery) return discovery
+  const code = fault && codeOfFault(fault)
+  if (redirects || isOneOf(code, 'http.blocks-agent', 'srv.ignored') || fault?.startsWith('well-known.'))
+    return 'well-known-explicit-port'
+  return fault?.startsWith('srv.') ? 'srv' : 'default-port'
+}
+
+function placeOf(server: LabServer, apex: string, discovery: Discovery): Place {
+  const at = (machine: string, port: number, host: string) => ({ machine, port, host, tlsName: machine, srvName: null })
+  if (discovery === 'well-known-ip-literal') return at(LAB_IP, 8448, `${LAB_IP}:${portFor(apex)}`)
+  const name = discovery.startsWith('well-known') ? `matrix.${apex}` : apex
+  if (discovery.endsWith('srv')) {
+    const srvName = `${discovery.endsWith('legacy-srv') ? '_matrix' : '_matrix-fed'}._tcp.${name}`
+    return { machine: `fed.${apex}`, port: SRV_PORT, host: name, tlsName: name, srvName }
+  }
+  if (discovery !== 'well-known-explicit-port') return at(name, 8448, name)
+  const port = server.fault === 'tls.not-tls' || server.fault === 'tls.handshake' ? 8448 : 443
+  return at(name, port, `${name}:${port}`)
+}
+
+/** Servers that delegate to the lab's one IP literal differ by port. */
+function portFor(name: string): number {
+  return 10_000 + Buffer.from(name).reduce((hash, byte) => (hash * 31 + byte) % 49_999, 0)
+}
+
+function srvRecords({ fault }: LabServer, apex: string, place: Place): DnsRecord[] {
+  const name = place.srvName ?? `_matrix-fed._tcp.${apex}`
+  const to = (target: string): DnsRecord => ({
+    name,
+    type: 'SRV',
+    data: { priority: 10, weight: 5, port: SRV_PORT, target },
+  })
+  if (fault === 'srv.lookup-failed') return [{ name, type: 'SERVFAIL' }]
+  if (fault === 'srv.unavailable') return [to('.')]
+  if (fault === 'srv.ignored') return [to(`old.${apex}`)]
+  if (fault === 'srv.target-is-alias')
+    return [to(`alias.${apex}`), { name: `alias.${apex}`, type: 'CNAME', data: place.machine }]
+  return place.srvName ? [to(place.machine)] : []
+}
+
+function addressRecords(
+  { fault, ipv6 }: LabServer,
+  name: string,
+  address: Address,
+  isHomeserver: boolean,
+): DnsRecord[] {
+  const records: DnsRecord[] = [{ name, type: 'A', data: ADDRESSES[address].ip }]
+  if (isHomeserver && fault === 'connect.partial') records.unshift({ name, type: 'A', data: ADDRESSES.closed.ip })
+  const isWhole = address === 'open' || (address === 'webOnly' && fault !== 'connect.refused')
+  if (isWhole && (ipv6 || fault === 'well-known.inconsistent')) records.push({ name, type: 'AAAA', data: LAB_IPV6 })
+  return records
+}
+
+/** The DNS records and virtual hosts that make a server real. */
+export function layOut(server: LabServer): Layout {
+  const { name, fault } = server
+  const parsed = parseServerName(name)
+  if (!parsed || fault === 'dns.not-found') return { records: [], sites: [] }
+  const apex = parsed.host
+  if (fault === 'dns.failure' || fault === 'dns.failure/silent') {
+    const type = fault === 'dns.failure' ? 'SERVFAIL' : 'SILENCE'
+    const names = [apex, `_matrix-fed._tcp.${apex}`, `_matrix._tcp.${apex}`]
+    return { records: names.map((name) => ({ name, type })), sites: [] }
+  }
+
+  const isDirect = parsed.isIp || parsed.port !== null
+  const discovery = isDirect ? 'default-port' : discoveryOf(server)
+  const place: Place =
+    fault === 'delegation.missing' || fault === 'delegation.missing/base-url'
+      ? {
+          ...placeOf(server, apex, fault === 'delegation.missing' ? 'default-port' : 'well-known-default-port'),
+          port: 443,
+        }
+      : { ...placeOf(server, apex, discovery), ...(isDirect && { port: parsed.port ?? 8448, host: name }) }
+  const delegate = discovery.startsWith('well-known') ? place.host : null
+  // A broken file can stand beside an SRV record or port 8448 that works.
+  const brokenDelegate = fault?.startsWith('well-known.') ? `matrix.${apex}:443` : null
+  const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
+  const broken = fault && BROKEN_ADDRESS[fault]
+
+  const records = srvRecords(server, apex, place)
+  const publish = (host: string, address: Address) =>
+    records.push(...addressRecords(server, host, address, host === place.machine))
+  if (place.machine !== apex) {
+    const isFiltered = fault === 'well-known.unreachable/filtered'
+    publish(apex, isFiltered ? 'silent' : hasWebsite ? 'webOnly' : 'closed')
+    if (place.machine !== LAB_IP) publish(place.machine, broken ?? (place.port === 443 ? 'webOnly' : 'open'))
+  } else if (!parsed.isIp) {
+    if (fault === 'delegation.missing') publish(apex, 'webOnly')
+    else if (broken && hasWebsite)
+      publish(apex, broken === 'closed' ? 'webOnly' : broken === 'silent' ? 'filtered' : broken)
+    else publish(apex, broken ?? (hasWebsite || place.port === 443 ? 'open' : 'federationOnly'))
+  }
+  if (server.redirects) publish(`www.${apex}`, 'webOnly')
+
+  const websiteAt = (host: string): Site => {
+    const certificate = fault === 'well-known.unreachable/certificate' ? 'wrong-name' : 'good'
+    return {
+      server,
+      listener: 'web',
+      host,
+      tlsName: host,
+      certificate,
+      serves: 'website',
+      delegate: delegate ?? brokenDelegate,
+    }
+  }
+  const kind = fault?.replace('tls.', '') ?? ''
+  const homeserver: Site = {
+    server,
+    listener: place.port === 443 ? 'web' : 'federation',
+    host: place.host,
+    tlsName: place.tlsName,
+    certificate: isCertificateKind(kind) ? kind : (server.certificate ?? 'good'),
+    serves: fault === 'delegation.missing' ? 'both' : 'homeserver',
+    delegate,
+  }
+  const sites = [
+    ...(hasWebsite ? [websiteAt(apex)] : []),
+    ...(server.redirects ? [websiteAt(`www.${apex}`)] : []),
+    ...(broken ? [] : [homeserver]),
+  ]
+  return { records, sites }
+}

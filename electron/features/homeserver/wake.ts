@@ -1,0 +1,89 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
+import type { WakePlan } from '../../../shared/homeserver/types.ts'
+import { UNSIGNED } from '../../core/app/networks.ts'
+import type { SmallFile } from '../../core/files/small-file.ts'
+import { readKeyFile, signerOf, type MatrixNetwork } from '../../core/probe/matrix-network.ts'
+import { isKeyPublished } from '../../core/probe/own-key.ts'
+import type { Signer } from '../../core/probe/signing.ts'
+import { checkServer } from '../check/check.ts'
+import { networkFor } from '../demo/realm.ts'
+import type { RunningSweep } from '../sweep/run.ts'
+import { startSweep, type SweepRequest } from '../sweep/start.ts'
+import { demoSigningKeyFile } from './demo-link.ts'
+import type { Link } from './link.ts'
+import { pollAll } from './polls.ts'
+import { targetsOf } from './sweeps.ts'
+
+type Check = WakePlan['checks'][number]
+
+export interface PreparedWake {
+  plan: WakePlan
+  /** Refuses unless the plan is ready. */
+  start(): Promise<RunningSweep>
+}
+
+async function signerFor({ context, realm, serverName }: Link, chosen: SmallFile | null): Promise<Signer> {
+  if (realm === 'demo') return signerOf(serverName, readKeyFile(await demoSigningKeyFile(context)))
+  const { signingKeyFile } = context.settings()
+  const keyFile = chosen ?? (signingKeyFile === null ? null : readKeyFile(signingKeyFile))
+  if (keyFile === null) {
+    throw new FedlensError(
+      'invalid-input',
+      `A wake is signed, so it needs the signing key of ${serverName}. Choose its file, or give --signing-key.`,
+    )
+  }
+  const { origin = null } = context.flags
+  // The homeserver knows its own capitals best.
+  const isItself = origin === null || understandServerName(origin)?.name === serverName.toLowerCase()
+  return signerOf(isItself ? serverName : origin, keyFile)
+}
+
+async function checkKey(network: MatrixNetwork, signer: Signer): Promise<Check> {
+  const { origin } = signer
+  const isPublished = await isKeyPublished(network, signer)
+  const key = `The key ${signer.key.id}`
+  if (isPublished) return { name: 'key', passed: true, message: `${key} is the one that ${origin} publishes.` }
+  const message =
+    isPublished === null
+      ? `${key} cannot be compared: ${origin} does not serve its keys, so other servers could not verify it either.`
+      : `${key} is not one that ${origin} publishes. Use the file that signing_key_path names in its homeserver.yaml.`
+  return { name: 'key', passed: false, message }
+}
+
+async function checkOwnServer({ context, realm }: Link, origin: string): Promise<Check> {
+  const report = await checkServer(context, origin, { realm, settings: UNSIGNED })
+  if (report.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
+  const cause = report.findings[0]?.message ?? report.summary
+  return { name: 'server', passed: false, message: `${origin} does not pass its own check. ${cause}` }
+}
+
+/**
+ * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
+ * receive would only back off again.
+ */
+export async function prepareWake(link: Link, keyFile: SmallFile | null): Promise<PreparedWake> {
+  const { context, realm } = link
+  const signer = await signerFor(link, keyFile)
+  const network = await networkFor(context, realm, UNSIGNED)
+  const { origin } = signer
+  const targets = targetsOf(await pollAll(link)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
+  if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
+
+  const checks = await Promise.all([checkKey(network, signer), checkOwnServer(link, origin)])
+  const failed = checks.find((check) => !check.passed)
+  const request: SweepRequest = {
+    name: `Wake from ${origin}`,
+    targets,
+    realm,
+    settings: { ...UNSIGNED, ignoreBackoff: true },
+    signer,
+  }
+  return {
+    plan: { origin, destinations: targets.length, checks, ready: !failed },
+    async start() {
+      if (failed) throw new FedlensError('refused', `Nothing was sent. ${failed.message}`)
+      return await startSweep(context, request)
+    },
+  }
+}

@@ -1,0 +1,49 @@
+import type { Code } from '../../../../shared/findings/codes.ts'
+
+/** The words of Twisted, OpenSSL and Synapse for each cause. The first match wins. */
+const ERRORS: [RegExp, Code][] = [
+  [
+    /DNSServerError|DNSQueryTimeout|DNSQueryRefused|Temporary failure in name resolution|Couldn't find the hostname/,
+    'dns.failure',
+  ],
+  [/DNSLookupError|DNSNameError|no results for hostname/, 'dns.not-found'],
+  [/Service \S+ unavailable|invalid hostname: (?:['"]|$)/, 'srv.unavailable'],
+  [/invalid hostname: |IDNAError|InvalidCodepoint/, 'name.unsupported'],
+  [/IP address blocked|blacklist/, 'address.private'],
+  [/ConnectionRefused|Connection was refused/, 'connect.refused'],
+  [/Network (?:is )?unreachable|Cannot assign requested address|Address family not supported/i, 'outbound.no-route'],
+  [/Too many open files/, 'local.out-of-sockets'],
+  [/VerificationError|CertificateError|IDMismatch|AddressMismatch|hostname mismatch/i, 'tls.wrong-name'],
+  [/certificate has expired/, 'tls.expired'],
+  [/self.signed certificate/, 'tls.self-signed'],
+  [/certificate verify failed/, 'tls.untrusted'],
+  [/wrong version number|packet length too long|record layer failure|unknown protocol/, 'tls.not-tls'],
+  [/SSL routines|OpenSSL|SSL\.Error/, 'tls.handshake'],
+  [
+    /(?:ResponseNeverReceived|ResponseFailed|Request(?:Generation|Transmission)Failed).*(?:Cancelled|Timeout)|Timed out (?:waiting for|reading) (?:remote )?(?:server|response)/,
+    'http.slow',
+  ],
+  [/Time[d ]*out|ConnectingCancelled|CancelledError|NoRoute|No route/i, 'connect.timeout'],
+  [/Content-Type header of '(?!text\/html)/, 'keys.content-type'],
+  [/Content-Type header|JSONDecodeError|IncompleteJSON|ParseError|Failed to parse response/, 'http.not-matrix'],
+  [/Expected a response for server/, 'keys.wrong-server-name'],
+  [/BadSignatureError|SignatureVerifyException|not signed by the origin/i, 'keys.bad-signature'],
+]
+
+/** The HTTP status in an error such as `HttpResponseException('502: Bad Gateway')`. */
+export function statusIn(error: string): number | null {
+  const status = /(?:HttpResponseException\W{1,12}|returned an error: |^)(\d{3}):? /.exec(error)?.[1]
+  return status === undefined ? null : Number(status)
+}
+
+/** The finding code for an error in Synapse's log; null where it does not tell. */
+export function causeOfError(error: string): Code | null {
+  const status = statusIn(error)
+  if (status === null) return ERRORS.find(([pattern]) => pattern.test(error))?.[1] ?? null
+  if (status === 429) return 'http.rate-limited'
+  if (status === 401)
+    return error.includes('Failed to find any key') ? 'send.cannot-fetch-our-keys' : 'send.rejected-signature'
+  if (status === 403) return 'send.forbidden'
+  if (status > 501) return 'http.bad-gateway'
+  return status < 400 || status === 404 || status === 405 || status === 410 ? 'http.not-matrix' : null
+}

@@ -1,0 +1,116 @@
+import { CODES, isOneOf, type Code } from '../../../../shared/findings/codes.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
+import { WELL_KNOWN_DELAY } from '../../check/evidence.ts'
+import { BLAME } from '../blame.ts'
+import { REACH, type Incident } from '../incident.ts'
+import { untilTested, logRule, type Symptom } from '../rule.ts'
+import { DNS_OUTAGE, outageAt, TRUST_OUTAGE } from './outages.ts'
+
+/** Synapse takes what stands before the colon of a URL for the host. */
+const DIALS_A_URL =
+  /(?:hostname lookup: |hostname ['"]b?'?)https?\b(?![.-]\w)|invalid hostname: \S*\/|Port could not be cast/
+const FELL_BACK = 'So Synapse fell back on SRV or port 8448, which failed too.'
+const REFUSED_CERTIFICATE = /certificate verify failed/
+
+/** Whether a request failed as one does that is sent to the wrong place, after this trouble with .well-known. */
+const fellBack = (trouble: RegExp) => (incident: Incident) =>
+  isOneOf(incident.cause, 'connect.refused', 'connect.timeout', 'tls.wrong-name') && trouble.test(incident.wellKnown)
+
+const ofDelegation = (code: Code) =>
+  ({ code, blame: BLAME.remote, reach: REACH.connection, endsWith: 'answer', next: 'check' }) as const
+
+const mendFile = () => ({
+  advice: 'Serve {"m.server": "HOST:PORT"} as plain JSON, with no https:// and no path. A check prints the file.',
+  delay: WELL_KNOWN_DELAY,
+})
+
+const lookUp = {
+  blame: BLAME.remoteIfOthersWork,
+  reach: REACH.nowhere,
+  endsWith: 'answer',
+  outage: DNS_OUTAGE,
+} as const
+
+/** Requests that failed before any connection to the homeserver, or were sent to the wrong place. */
+export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
+  logRule({
+    ...ofDelegation('well-known.invalid'),
+    when: ({ error }) => DIALS_A_URL.test(error),
+    message: ({ names, words }) =>
+      `The .well-known of ${names} has a URL in m.server, which takes a host and a port. Synapse dials it as it stands: ${words}.`,
+    remedy: mendFile,
+  }),
+  logRule({
+    ...ofDelegation('well-known.redirect-loop'),
+    when: fellBack(/InfiniteRedirection/),
+    message: ({ names }) => `The .well-known of ${names} redirects for ever. ${FELL_BACK}`,
+  }),
+  logRule({
+    ...ofDelegation('well-known.unreachable'),
+    when: fellBack(REFUSED_CERTIFICATE),
+    blame: BLAME.remoteIfOthersWork,
+    outage: TRUST_OUTAGE,
+    message: ({ names }) => `This server refused the certificate in front of the .well-known of ${names}. ${FELL_BACK}`,
+  }),
+  logRule({
+    ...ofDelegation('well-known.unreachable'),
+    when: fellBack(/^fetch: \[.*(?:CancelledError|VerificationError|SSL|Connection(?:Lost|Done))|Non-200 response/),
+    blame: BLAME.likelyRemote,
+    outage: outageAt(REACH.connection),
+    message: ({ names }) =>
+      `The .well-known of ${names} hung, had a certificate for another name, or was refused. ${FELL_BACK}`,
+    remedy: untilTested('Check the server.'),
+  }),
+  logRule({
+    ...ofDelegation('well-known.invalid'),
+    when: fellBack(/^parse: /),
+    message: ({ names }) => `The .well-known of ${names} is not the JSON that Synapse expects. ${FELL_BACK}`,
+    remedy: mendFile,
+  }),
+  logRule({
+    code: 'srv.unavailable',
+    when: ({ cause }) => cause === 'srv.unavailable',
+    blame: BLAME.remote,
+    reach: REACH.address,
+    endsWith: 'answer',
+    message: ({ names }) => `Discovery leads to no host for ${names}, as with an SRV record whose target is ".".`,
+    next: 'check',
+  }),
+  logRule({
+    code: 'name.unsupported',
+    when: ({ cause }) => cause === 'name.unsupported',
+    blame: BLAME.remote,
+    reach: REACH.nowhere,
+    endsWith: 'answer',
+    message: ({ names, words }) => `Synapse cannot dial the host name that it found for ${names}: ${words}.`,
+    next: 'check',
+  }),
+  logRule({
+    code: 'dns.not-found',
+    ...lookUp,
+    when: ({ cause }) => cause === 'dns.not-found',
+    message: ({ names }) =>
+      `This server found no address for ${names}. Synapse says the same where a name does not exist, where its name servers fail, and where its own resolver does.`,
+    remedy: untilTested('Check the server, which looks it up from here.'),
+    next: 'check',
+  }),
+  logRule({
+    code: 'dns.failure',
+    ...lookUp,
+    when: ({ cause }) => cause === 'dns.failure',
+    message: ({ names }) =>
+      `A lookup for ${names} got an error or no answer. That is their name servers, or this server's resolver.`,
+    remedy: untilTested('Check the server, which looks it up from here.'),
+    next: 'check',
+  }),
+  logRule({
+    code: 'connect.timeout',
+    ...lookUp,
+    title: CODES['connect.timeout'].narrower.inLog,
+    when: ({ error, wellKnown }) => /Timed out after \d/.test(error) && wellKnown.includes('DNS lookup failed'),
+    message: ({ names }) =>
+      `The lookup for the .well-known of ${names} failed, and then the request ran out of time. That is this server's resolver, their name servers, or a silent host behind their SRV record.`,
+    remedy: untilTested('Test the two servers against each other.'),
+    next: 'between',
+  }),
+]

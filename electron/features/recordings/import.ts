@@ -1,0 +1,110 @@
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
+import { bulkWrites, letOthersWrite } from '../../core/app/bulk-writes.ts'
+import type { Context } from '../../core/app/context.ts'
+import { readBytes, type ReadOptions } from '../../core/files/bytes.ts'
+import { attemptStore } from '../../core/store/attempts.ts'
+import { hiddenSweepStore } from '../../core/store/hidden-sweeps.ts'
+import { untried } from '../../core/store/sweep-rows.ts'
+import { sweepStore } from '../../core/store/sweeps.ts'
+import { discardLeftovers, discardSweep } from '../sweep/discard.ts'
+import { countOutcomes } from '../sweep/recorder.ts'
+import { DRAINED_AT_ONCE, type Drain } from './collector.ts'
+import type { RecordedDestination, Recording } from './format.ts'
+import { readRecording } from './read.ts'
+
+/** What is stored of a recording so far, in a sweep that nobody sees yet. */
+interface Draft extends Pick<Sweep, 'total' | 'counts'> {
+  id: number | null
+}
+
+const blankDraft = (): Draft => ({ id: null, total: 0, counts: countOutcomes([]) })
+
+/** Reads a path, or standard input for `-`. */
+export function readRecordingFile(file: string, options?: ReadOptions): Promise<Recording> {
+  return readBytes(file, (bytes) => readRecording(bytes), options)
+}
+
+/** Stores a file's recording as it is read, so that it is never all in memory. */
+export function importRecording(context: Context, file: string, options?: ReadOptions): Promise<Sweep> {
+  return inParts(context, (drain) => readBytes(file, (bytes) => readRecording(bytes, drain), options))
+}
+
+/** For a recording that is already read, while other processes may want to write. */
+export function storeRecordingInParts(context: Context, recording: Recording): Promise<Sweep> {
+  return inParts(context, async (drain) => {
+    const destinations = [...recording.destinations]
+    while (destinations.length > DRAINED_AT_ONCE) {
+      drain.take(destinations.splice(0, DRAINED_AT_ONCE))
+      await Promise.all([drain.ready(), letOthersWrite()])
+    }
+    return { ...recording, destinations }
+  })
+}
+
+/**
+ * Stores what `feed` gives in short transactions, so that neither the event loop nor the write lock is held for
+ * long. The sweep appears with the last of them, or never.
+ */
+async function inParts(context: Context, feed: (drain: Drain) => Promise<Recording>): Promise<Sweep> {
+  await discardLeftovers(context)
+  let draft = blankDraft()
+  function take(destinations: RecordedDestination[]): void {
+    if (context.signal.aborted) throw new FedlensError('failed', 'Fedlens closed before the recording was stored.')
+    draft = context.transaction(() => extend(context, draft, destinations))
+  }
+
+  try {
+    return await context.use(bulkWrites)(async (rest) => {
+      const remainder = await feed({ take, ready: () => rest(draft.total) })
+      return storeRecording(context, remainder, draft)
+    })
+  } catch (error) {
+    await abandon(context, draft)
+    throw error
+  }
+}
+
+/** The first failure is the one to tell. What a full disk will not let go of is a leftover for next time. */
+async function abandon(context: Context, { id }: Draft): Promise<void> {
+  try {
+    if (id !== null) await discardSweep(context, id)
+  } catch (error) {
+    context.log(`A failed import was not removed: ${messageOf(error)}`)
+  }
+}
+
+/** Stores all of a recording, or all that `draft` lacks, or nothing. */
+export function storeRecording(context: Context, recording: Recording, draft = blankDraft()): Sweep {
+  const { sweep, notices, network, destinations } = recording
+  const name = sweep.name.trim() ? sweep.name : 'Unnamed'
+  const stored = context.transaction(() => {
+    const { id, counts } = extend(context, draft, destinations)
+    const { deep = false, stops = null } = sweep
+    const whole = { id, ...sweep, name, deep, stops, imported: true, rerunOf: null, counts }
+    context.use(hiddenSweepStore).reveal(whole, notices)
+    if (network) context.use(sweepStore).setNetwork(id, network)
+    return whole
+  })
+  context.events.emit('sweeps.changed', null)
+  return stored
+}
+
+/** The attempts belong to no realm, so they enter no server's history. */
+function extend(context: Context, draft: Draft, destinations: RecordedDestination[]): Draft & { id: number } {
+  const [hidden, attempts, now] = [context.use(hiddenSweepStore), context.use(attemptStore), context.clock.now()]
+  const id = draft.id ?? hidden.begin({ pid: process.pid, heartbeatAt: now })
+  if (!hidden.keepAlive(id, now))
+    throw new FedlensError('failed', 'Another Fedlens took this import for abandoned. Import the recording again.')
+
+  const queue = destinations.map((destination, index) => ({ ...destination, order: draft.total + index }))
+  context.use(sweepStore).enqueue(id, queue)
+  const counts = { ...draft.counts }
+  for (const entry of queue) {
+    const { server, order, attempt } = entry
+    counts[(attempt ?? untried(entry)).outcome]++
+    if (attempt)
+      attempts.add({ by: 'sweep', realm: null, sweepId: id, order }, { ...attempt, server }, attempt.assessment)
+  }
+  return { id, total: draft.total + queue.length, counts }
+}

@@ -1,0 +1,124 @@
+import { plural } from '../../../shared/basics/text.ts'
+import { blamedServer } from '../../../shared/findings/finding.ts'
+import { linkTo } from '../../../shared/room/reference.ts'
+import type { More, RoomFacts } from '../../../shared/room/report.ts'
+import type { Weighed } from '../between/way-in.ts'
+import { isUntested, untestedDirections } from '../between/withheld.ts'
+import { sentences } from '../check/evidence.ts'
+import { barriersToJoining } from './barriers.ts'
+import { isEntrance, type Gate } from './gates.ts'
+import { rowOfGate, rowOfUntried } from './gateways.ts'
+import type { Joining } from './observe/observations.ts'
+import { pathOf, type Path } from './path.ts'
+import { problemsBy, type RoomProblem } from './rule.ts'
+import { BARRIER_RULES } from './rules/barriers.ts'
+import { WAY_RULES } from './rules/ways.ts'
+import { cannotJoin, NO_FACTS, UNTRACED, withAdmin, worstFirst, type RoomVerdict } from './verdict.ts'
+
+const MAX_VIA = 3
+const MAX_LISTED = 100
+
+const WITH_KEY: More = {
+  needs: 'key',
+  adds: "The homeserver's signing key rehearses the join, which shows a server ACL, a ban and a room that does not federate. Nothing is joined.",
+}
+
+/** A fault between the two that the join gets past. Only the homeserver's own stops the user's messages everywhere. */
+function afterwards({ finding, brief }: Weighed, homeserver: string): RoomProblem {
+  const severity = blamedServer(finding) === homeserver.toLowerCase() ? finding.severity : 'warning'
+  return { finding: { ...finding, severity }, brief, isDoubtful: false }
+}
+
+function whyUnseen({ hasKey }: Joining): string {
+  return `${hasKey ? 'The join could not be rehearsed, so' : 'Without the signing key,'} an ACL or a ban cannot be seen.`
+}
+
+/** A join is local where the homeserver is already in the room, and an ACL holds only between servers. */
+function summariseRefusal({ userId, homeserver }: Joining, entrance: Gate | undefined, root: RoomProblem): string {
+  if (entrance?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
+  return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.blame.sentence}`
+}
+
+function summarisePass(seen: Joining, last: Gate | undefined, [first]: RoomProblem[]): string {
+  const caveat = first ? `, but ${first.brief}` : ''
+  if (last?.pair && isUntested(last.pair[0])) {
+    const isAdmitted = last.meets === 'admits'
+    const answer = isAdmitted ? `would let ${seen.userId} join` : 'has the room'
+    const doubt = `Whether ${seen.homeserver} reaches that server was not tested.`
+    return sentences(`${last.server} ${answer}${caveat}.`, doubt, !isAdmitted && whyUnseen(seen))
+  }
+  if (last?.meets === 'admits') {
+    const doubt = last.way.state !== 'open' && `${seen.homeserver} did not say whether it reaches that server.`
+    return sentences(`${seen.userId} can join this room through ${last.server}${caveat}.`, doubt)
+  }
+  if (last) return `Nothing that could be seen stops a join through ${last.server}${caveat}. ${whyUnseen(seen)}`
+  return `Whether ${seen.userId} can join is unknown: no server that was tried said whether it has the room. ${whyUnseen(seen)}`
+}
+
+/** Worth giving where the given servers fail or hold a join up, and others would let the user in. */
+function betterLinkFor({ roomId, reference }: Joining, { gates, spare, end }: Path): string | null {
+  const entrances = [...gates, ...spare].filter(isEntrance)
+  const isDetour = end.kind !== 'entrance' || gates.some(({ meets }) => meets === 'shut')
+  if (!isDetour || !entrances.some(({ meets }) => meets === 'admits' || meets === 'in-room')) return null
+  const via = entrances.map(({ server }) => server).slice(0, MAX_VIA)
+  return linkTo({ room: roomId, via, eventId: reference.eventId })
+}
+
+function factsOn({ gates, spare }: Path): RoomFacts {
+  const all = [...gates, ...spare]
+  const shown = all.map(({ summary }) => summary).find((summary) => summary.kind === 'shown')
+  const version = shown?.version ?? all.map(({ rehearsal }) => rehearsal?.version).find(Boolean) ?? null
+  return { ...NO_FACTS, version, ...(shown && { name: shown.name, joinRule: shown.joinRule, members: shown.members }) }
+}
+
+function notesOn({ userId, homeserver, membership, untried, reference }: Joining, { gates, end }: Path): string[] {
+  const isHeldUp = end.kind === 'entrance' && gates.some(({ meets }) => meets === 'shut')
+  return [
+    ...gates.flatMap(({ pair }) => (pair ? untestedDirections(pair) : [])),
+    membership.kind === 'invite' && `${userId} has an invite to this room.`,
+    membership.kind === 'unknown' && `${homeserver} did not say whether this user has an invite or a ban.`,
+    end.kind === 'open' &&
+      untried.length > 0 &&
+      `A join would go on to ${plural(untried.length, 'more server')}, which Fedlens did not try.`,
+    isHeldUp && 'A join tries the failing servers first, and may take long enough for a client to give up.',
+    reference.eventId !== null && UNTRACED,
+  ].filter((note) => note !== false)
+}
+
+/** What stops the join: first the way to the room, then the room itself. */
+function obstaclesOn(seen: Joining, { gates, spare, end, unreached }: Path, hasBetterLink: boolean): RoomProblem[] {
+  const answering = 'gate' in end ? end.gate : spare.find(isEntrance)
+  const barred = { seen, barriers: barriersToJoining(seen, answering), resident: answering?.server ?? null }
+  const ofWay = end.kind === 'stranded' ? problemsBy(WAY_RULES, { seen, gates, unreached, hasBetterLink }) : []
+  return worstFirst([...ofWay, ...problemsBy(BARRIER_RULES, barred)])
+}
+
+export function judgeJoining(seen: Joining): RoomVerdict {
+  const { homeserver } = seen
+  const path = pathOf(seen)
+  const entrance = path.end.kind === 'entrance' ? path.end.gate : undefined
+  const betterLink = betterLinkFor(seen, path)
+  const obstacles = obstaclesOn(seen, path, betterLink !== null)
+  const found = worstFirst([...obstacles, ...(entrance?.way.rest ?? []).map((one) => afterwards(one, homeserver))])
+  const [root] = obstacles
+  const isRefused = root?.finding.severity === 'error'
+  return {
+    found,
+    conclusive: isRefused ? !root.isDoubtful : entrance?.meets === 'admits' && entrance.way.state === 'open',
+    summary: isRefused ? summariseRefusal(seen, entrance, root) : summarisePass(seen, entrance, found),
+    facts: factsOn(path),
+    servers: [
+      ...[...path.gates, ...path.spare].map(rowOfGate),
+      ...path.untested.slice(0, MAX_LISTED).map(rowOfUntried),
+    ],
+    betterLink,
+    more: [
+      ...(seen.hasKey ? [] : [WITH_KEY]),
+      ...withAdmin(
+        seen,
+        `whether ${homeserver} has blocked the room, or was backing off from these servers, which this test may have ended`,
+      ),
+    ],
+    notes: notesOn(seen, path),
+  }
+}

@@ -1,0 +1,70 @@
+import { z } from 'zod'
+import { excerpt } from '../../../../shared/basics/text.ts'
+import { isRoom } from '../../../../shared/room/reference.ts'
+import type { Door, Said } from '../../../core/homeserver-api/viewpoint/door.ts'
+import { askForSoftware } from '../../../core/homeserver-api/viewpoint/identify.ts'
+import { textMember } from '../../../core/probe/answers.ts'
+import { maySend } from '../../../core/probe/software.ts'
+
+const MAX_ALLOWED_ROOMS = 100
+
+const Label = z
+  .string()
+  .transform((text) => excerpt(text, 100) || null)
+  .nullable()
+  .catch(null)
+
+/** A room's summary, as the client and federation APIs both give it. */
+const Described = z
+  .object({
+    room_id: z.string(),
+    name: Label,
+    room_version: Label,
+    join_rule: Label,
+    membership: Label,
+    num_joined_members: z.int().nonnegative().nullable().catch(null),
+    allowed_room_ids: z.array(z.string()).catch([]),
+  })
+  .transform((room) => ({
+    kind: 'shown' as const,
+    name: room.name,
+    version: room.room_version,
+    // The specification takes a summary without one for a public room's.
+    joinRule: room.join_rule ?? 'public',
+    members: room.num_joined_members,
+    membership: room.membership,
+    allowedRooms: room.allowed_room_ids.slice(0, MAX_ALLOWED_ROOMS).filter(isRoom),
+  }))
+
+export type ShownRoom = z.output<typeof Described>
+
+/** What a server says of a room. `hidden` is from one that is in the room, and shows it to members alone. */
+export type Summary = ShownRoom | { kind: 'hidden' | 'not-in-room' | 'unknown' }
+
+export const UNKNOWN: Summary = { kind: 'unknown' }
+
+export const shownIn = (json: unknown): ShownRoom | null => Described.safeParse(json).data ?? null
+
+const pathTo = (roomId: string) => `/_matrix/client/v1/room_summary/${encodeURIComponent(roomId)}`
+
+/** Synapse's answer for a room that it is not in, when it is given no server to ask. */
+const wantsVia = (said: Said | null) => said?.status === 400 && textMember(said.json, 'error').startsWith('Missing via')
+
+const isNotFound = (said: Said | null) => said?.status === 404 && textMember(said.json, 'errcode') === 'M_NOT_FOUND'
+
+/** Asks a homeserver about a room that it may be in. It contacts nobody for that. */
+export async function askForSummary(door: Door, roomId: string): Promise<Summary> {
+  const ask = (id: string) => door.ask({ path: pathTo(id), withToken: door.hasToken })
+  const said = await ask(roomId)
+  if (said?.status === 200) return shownIn(said.json) ?? UNKNOWN
+  if (wantsVia(said)) return { kind: 'not-in-room' }
+  if (!isNotFound(said) || !maySend('room-summary', await askForSoftware(door))) return UNKNOWN
+  // "Not found" shows that it is in the room only where a made-up room gets another answer.
+  return wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : UNKNOWN
+}
+
+/** Has the user's homeserver ask another. That obeys its backoff, and a failure starts one. */
+export async function askForSummaryVia(door: Door, roomId: string, via: string): Promise<ShownRoom | null> {
+  const said = await door.ask({ path: `${pathTo(roomId)}?via=${encodeURIComponent(via)}`, withToken: true })
+  return said?.status === 200 ? shownIn(said.json) : null
+}

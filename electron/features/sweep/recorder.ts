@@ -1,0 +1,130 @@
+import type { Assessment } from '../../../shared/history/assessment.ts'
+import type { Attempt } from '../../../shared/history/attempt.ts'
+import type { Schedule } from '../../../shared/history/schedule.ts'
+import { assessedFields } from '../../../shared/sweep/assessed-fields.ts'
+import { phaseStarts } from '../../../shared/sweep/phase-starts.ts'
+import type { Sweep, SweepDestination, SweepReport } from '../../../shared/sweep/sweep.ts'
+import type { Context } from '../../core/app/context.ts'
+import { attemptStore } from '../../core/store/attempts.ts'
+import { scheduleStore } from '../../core/store/schedules.ts'
+import { sweepStore } from '../../core/store/sweeps.ts'
+
+/** A finished attempt. `schedule` is left out where the stored one stays as it is. */
+export interface Finished {
+  order: number
+  attempt: Attempt
+  assessment: Assessment | null
+  schedule?: Schedule | null
+}
+
+const EVENT_INTERVAL_MS = 100
+/** Well within the second of results that a crash may cost. */
+const TICKS_PER_WRITE = 4
+
+export function countOutcomes(destinations: readonly Pick<SweepDestination, 'outcome'>[]): Sweep['counts'] {
+  const counts = { reachable: 0, throttled: 0, unreachable: 0, deferred: 0, 'not-tried': 0 }
+  for (const { outcome } of destinations) counts[outcome]++
+  return counts
+}
+
+/** Keeps a running sweep's report, and passes its changes in batches to the database and to listeners. */
+export class Recorder {
+  readonly report: SweepReport
+  readonly #context: Context
+  readonly #onFailure: (error: unknown) => void
+  readonly #unsent = new Set<number>()
+  #unwritten: Finished[] = []
+  #isTouched = false
+  #ticks = 0
+  #cancelTimer: () => void
+
+  constructor(context: Context, report: SweepReport, onFailure: (error: unknown) => void) {
+    this.#context = context
+    this.report = report
+    this.#onFailure = onFailure
+    this.#cancelTimer = context.clock.after(EVENT_INTERVAL_MS, () => this.#tick())
+  }
+
+  /** Records are replaced, never changed, so that a listener can keep what it was given. */
+  change(order: number, changes: Partial<SweepDestination>): void {
+    const { destinations, sweep } = this.report
+    const before = destinations[order] as SweepDestination
+    const after = { ...before, ...changes }
+    destinations[order] = after
+    sweep.counts[before.outcome]--
+    sweep.counts[after.outcome]++
+    this.#unsent.add(order)
+  }
+
+  /** Something has changed that is no destination's. */
+  touch(): void {
+    this.#isTouched = true
+  }
+
+  finish(finished: Finished): void {
+    const { outcome, cause, detail, startedAt, finishedAt, software, retry, steps } = finished.attempt
+    this.change(finished.order, {
+      outcome,
+      cause,
+      detail,
+      attemptedAt: startedAt,
+      finishedAt,
+      software,
+      retry,
+      ...phaseStarts(steps),
+      ...assessedFields(finished.assessment),
+    })
+    this.#unwritten.push(finished)
+  }
+
+  /** Stores what is left. If that throws, the report is still whole. */
+  end(status: Sweep['status']): void {
+    this.#cancelTimer()
+    Object.assign(this.report.sweep, { status, finishedAt: this.#context.clock.now() })
+    try {
+      this.#write()
+    } finally {
+      this.#send()
+    }
+  }
+
+  #tick(): void {
+    this.#cancelTimer = this.#context.clock.after(EVENT_INTERVAL_MS, () => this.#tick())
+    try {
+      if (++this.#ticks % TICKS_PER_WRITE === 0) this.#write()
+      if (this.#unsent.size > 0 || this.#isTouched) this.#send()
+    } catch (error) {
+      this.#onFailure(error)
+    }
+  }
+
+  #write(): void {
+    const context = this.#context
+    const { sweep, notices, network } = this.report
+    const owner = sweep.status === 'running' ? { pid: process.pid, heartbeatAt: context.clock.now() } : null
+    const attempts = context.use(attemptStore)
+    const schedules = context.use(scheduleStore)
+    context.transaction(() => {
+      for (const { order, attempt, assessment, schedule } of this.#unwritten) {
+        attempts.add({ by: 'sweep', realm: sweep.realm, sweepId: sweep.id, order }, attempt, assessment)
+        if (schedule !== undefined) schedules.set(sweep.realm, attempt.server, schedule)
+      }
+      context.use(sweepStore).update(sweep, notices, owner)
+      context.use(sweepStore).setNetwork(sweep.id, network)
+    })
+    this.#unwritten = []
+  }
+
+  #send(): void {
+    const { sweep, notices, network, destinations } = this.report
+    const changed = Array.from(this.#unsent, (order) => destinations[order] as SweepDestination)
+    this.#unsent.clear()
+    this.#isTouched = false
+    this.#context.events.emit('sweeps.progress', {
+      sweep: { ...sweep, counts: { ...sweep.counts } },
+      notices,
+      network: structuredClone(network),
+      destinations: changed,
+    })
+  }
+}

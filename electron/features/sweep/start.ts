@@ -1,0 +1,222 @@
+import type { Realm } from '../../../shared/app/realm.ts'
+import type { Settings } from '../../../shared/app/settings.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { untroubled } from '../../../shared/sweep/network.ts'
+import { stopsOf } from '../../../shared/sweep/replay/stops.ts'
+import type { Sweep, SweepOrder, SweepReport, SweepTarget } from '../../../shared/sweep/sweep.ts'
+import type { Context } from '../../core/app/context.ts'
+import { openNetwork, UNSIGNED } from '../../core/app/networks.ts'
+import { mayAttempt } from '../../core/backoff/gate.ts'
+import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
+import type { Signer } from '../../core/probe/signing.ts'
+import type { Trace } from '../../core/probe/trace.ts'
+import { scheduleStore } from '../../core/store/schedules.ts'
+import { untried, type QueueEntry } from '../../core/store/sweep-rows.ts'
+import { sweepStore } from '../../core/store/sweeps.ts'
+import { settingsFor } from '../demo/realm.ts'
+import { planQueue, withoutHints } from './plan.ts'
+import { countOutcomes } from './recorder.ts'
+import { runSweep, type Run, type RunningSweep } from './run.ts'
+import { getSweep, runningSweeps, stopSweep, sweepReport } from './stored.ts'
+
+export interface SweepRequest extends Pick<Run, 'isCorroborated' | 'onExamined'> {
+  name: string
+  targets: readonly SweepTarget[]
+  /** What reading the input had to say. */
+  notices?: readonly string[]
+  order?: SweepOrder
+  /** Asks each server what a first join needs too, at a gentler pace. */
+  deep?: boolean
+  realm?: Realm
+  /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
+  settings?: Partial<Settings>
+  /** Signs with this key, and not with that of the settings. */
+  signer?: Signer
+  /** Also asks each server for this event. */
+  trace?: Trace
+}
+
+type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> &
+  Pick<Run, 'isCorroborated' | 'onExamined'> & { notices: readonly string[] }
+
+const DEMO_RATE = 30
+/** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
+const DEEP_DEMO_RATE = 100
+
+/** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
+export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
+  const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own' } = request
+  const { isCorroborated, onExamined, trace = null } = request
+  const settings = await settingsFor(context, realm, request.settings)
+  const network = openNetwork(context, settings)
+  network.trace = trace
+  network.signer = request.signer ?? network.signer
+  const schedules = context.use(scheduleStore)
+  const scheduleOf = (server: string) => schedules.get(realm, server)
+  const plan = () =>
+    planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
+  return begin(
+    context,
+    { name, realm, order, deep, rerunOf: null, notices, isCorroborated, onExamined },
+    context.db.transaction(plan)(),
+    network,
+    settings,
+  )
+}
+
+/** The demo always plays a first join, whatever earlier demos left behind. */
+export async function startDemoSweep(
+  context: Context,
+  { order = 'hints', name = 'Demo room', deep = false }: Partial<Pick<Sweep, 'order' | 'name' | 'deep'>> = {},
+): Promise<RunningSweep> {
+  const { DEMO_TARGETS } = await import('../demo/lab/demo-population.ts')
+  const settings = await demoSettings(context, deep)
+  await warmDemo(context)
+  const queue = planQueue(DEMO_TARGETS, {
+    order,
+    scheduleOf: () => null,
+    now: context.clock.now(),
+    ignoreBackoff: false,
+  })
+  const heading = { name, realm: 'demo', order, deep, rerunOf: null, notices: [] } as const
+  return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+}
+
+/** Repeats a sweep from the schedules that it began with and an empty cache, so that the two differ only in the hints. */
+export async function rerunWithoutHints(context: Context, id: number): Promise<RunningSweep> {
+  const first = sweepToRepeat(context, id)
+  const settings = await settingsToRepeat(context, first)
+  const heading = {
+    name: `${first.name}, without hints`,
+    realm: first.realm,
+    order: 'listed',
+    deep: first.deep,
+    rerunOf: id,
+    notices: [],
+  } as const
+  if (first.realm === 'demo') await warmDemo(context)
+  const queue = withoutHints(context.use(sweepStore).queue(id))
+  return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+}
+
+/** A deep sweep of another sweep's servers. Those that are not due are deferred, as in any sweep. */
+export async function examineDeeply(context: Context, id: number): Promise<RunningSweep> {
+  const first = sweepToRepeat(context, id)
+  const { realm, order } = first
+  const settings = await settingsToRepeat(context, { ...first, deep: true })
+  const targets = context
+    .use(sweepStore)
+    .queue(id)
+    .sort((a, b) => a.listed - b.listed)
+  return startSweep(context, { name: `${first.name}, in depth`, targets, order, realm, deep: true, settings })
+}
+
+/** Tries the servers that an interrupted or cancelled sweep did not get to. */
+export async function resumeSweep(context: Context, id: number): Promise<RunningSweep> {
+  const settings = await settingsToRepeat(context, getSweep(context, id))
+  const network = openNetwork(context, settings)
+  const store = context.use(sweepStore)
+
+  const claim = () => {
+    const report = sweepReport(context, id)
+    const { sweep, destinations } = report
+    if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which cannot be resumed.`)
+    if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is already running.`)
+    if (sweep.status === 'finished' && sweep.counts['not-tried'] === 0)
+      throw new FedlensError('refused', `Sweep ${id} has no server left to try.`)
+
+    const now = context.clock.now()
+    // A sweep that was killed, or could not store its end, is known to have run until its last write.
+    recordStop(report, sweep.finishedAt ?? store.get(id)?.owner?.heartbeatAt ?? sweep.startedAt, now)
+    const left = store.queue(id).filter(({ order }) => destinations[order]?.outcome === 'not-tried')
+    const queue = left.map((entry) => withCurrentSchedule(context, sweep, entry, settings))
+    store.requeue(id, queue)
+    for (const entry of queue) destinations[entry.order] = untried(entry)
+    Object.assign(sweep, { status: 'running', finishedAt: null, counts: countOutcomes(destinations) })
+    store.update(sweep, report.notices, { pid: process.pid, heartbeatAt: now })
+    store.setNetwork(id, report.network)
+    return { report, queue }
+  }
+  return launch(context, { ...context.transaction(claim), network, settings })
+}
+
+function recordStop(report: SweepReport, from: number, to: number): void {
+  for (const pause of report.network.pauses) pause.to ??= from
+  report.sweep.stops = [...stopsOf(report, from), { from, to, guessed: false }]
+}
+
+function sweepToRepeat(context: Context, id: number): Sweep {
+  const sweep = getSweep(context, id)
+  if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
+  if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording. Export its hints and sweep those.`)
+  return sweep
+}
+
+/** Something else may have tried the server since the sweep was planned. */
+function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, settings: Settings): QueueEntry {
+  const schedule = context.use(scheduleStore).get(sweep.realm, entry.server)
+  const keepsItsPlan =
+    sweep.realm === 'demo' || sweep.rerunOf !== null || schedule?.nextAttemptAt === entry.schedule?.nextAttemptAt
+  return keepsItsPlan
+    ? entry
+    : { ...entry, schedule, deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff) }
+}
+
+/** At a quick sweep's full pace the lab's few hundred servers are done before the eye can follow, or the order can matter. */
+function demoSettings(context: Context, deep: boolean): Promise<Settings> {
+  return settingsFor(context, 'demo', { rate: context.flags.rate ?? (deep ? DEEP_DEMO_RATE : DEMO_RATE) })
+}
+
+async function warmDemo(context: Context): Promise<void> {
+  const { demoLab } = await import('../demo/lab.ts')
+  await (await context.use(demoLab)).warmUp()
+}
+
+/** A sweep goes on as it began: signed as the same server, or not at all. */
+async function settingsToRepeat(context: Context, { id, realm, origin, imported, deep }: Sweep): Promise<Settings> {
+  if (realm === 'demo') return demoSettings(context, deep)
+  const settings = await settingsFor(context, realm)
+  if (origin === null || imported) return { ...settings, ...UNSIGNED }
+  if (settings.origin?.toLowerCase() === origin.toLowerCase()) return settings
+  throw new FedlensError(
+    'invalid-input',
+    `Sweep ${id} was signed as ${origin}. Give that origin and its signing key again.`,
+  )
+}
+
+function begin(
+  context: Context,
+  { notices, isCorroborated, onExamined, ...heading }: Heading,
+  queue: QueueEntry[],
+  network: MatrixNetwork,
+  settings: Settings,
+): RunningSweep {
+  const destinations = queue.map(untried)
+  const startedAt = context.clock.now()
+  const progress = {
+    status: 'running',
+    startedAt,
+    finishedAt: null,
+    total: queue.length,
+    counts: countOutcomes(destinations),
+  } as const
+  const origin = (network.trace?.signer ?? network.signer)?.origin ?? null
+  const fields = { ...heading, imported: false, origin, stops: [], ...progress }
+  const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
+  const report = { sweep, notices: [...notices], network: untroubled(), destinations }
+  return launch(context, { report, queue, network, settings, isCorroborated, onExamined })
+}
+
+function launch(context: Context, run: Run): RunningSweep {
+  const { id } = run.report.sweep
+  const running = context.use(runningSweeps)
+  const sweep = runSweep(context, { ...run, queue: run.queue.filter((entry) => !entry.deferred) })
+  const finished = sweep.finished.finally(() => {
+    running.delete(id)
+    context.events.emit('sweeps.changed', null)
+  })
+  running.set(id, { ...sweep, finished })
+  context.onClose(() => stopSweep(context, id, 'interrupted'))
+  context.events.emit('sweeps.changed', null)
+  return { ...sweep, finished }
+}

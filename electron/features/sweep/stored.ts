@@ -1,0 +1,105 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import type { Sweep, SweepReport } from '../../../shared/sweep/sweep.ts'
+import type { Context } from '../../core/app/context.ts'
+import { isAlive } from '../../core/app/is-alive.ts'
+import type { Owner, StoredSweep } from '../../core/store/sweep-rows.ts'
+import { sweepStore } from '../../core/store/sweeps.ts'
+import { discardSweep } from './discard.ts'
+import { forgetSchedules } from './history/forget.ts'
+import type { RunningSweep } from './run.ts'
+
+/** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
+const HEARTBEAT_LIFETIME_MS = MINUTE_MS
+
+/** The sweeps that this process is running, by ID. */
+export function runningSweeps(): Map<number, RunningSweep> {
+  return new Map()
+}
+
+/** Resolves once the sweep has stored what it learned. A failure to do so goes to whoever began the sweep. */
+export async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
+  const running = context.use(runningSweeps).get(id)
+  running?.stop(status)
+  await Promise.allSettled([running?.finished])
+}
+
+function isAliveElsewhere(owner: Owner | null, now: number): boolean {
+  if (!owner || owner.pid === process.pid || now - owner.heartbeatAt > HEARTBEAT_LIFETIME_MS) return false
+  return isAlive(owner.pid)
+}
+
+/** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */
+function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
+  const running = context.use(runningSweeps).get(sweep.id)
+  if (running) return { ...running.report.sweep, name: sweep.name }
+  return sweep.status === 'running' && !isAliveElsewhere(owner, context.clock.now())
+    ? { ...sweep, status: 'interrupted' }
+    : sweep
+}
+
+/** Newest first. */
+export function listSweeps(context: Context): Sweep[] {
+  return context
+    .use(sweepStore)
+    .list()
+    .map((stored) => current(context, stored))
+}
+
+export function getSweep(context: Context, id: number): Sweep {
+  const stored = context.use(sweepStore).get(id)
+  if (!stored) throw new FedlensError('not-found', `There is no sweep ${id}.`)
+  return current(context, stored)
+}
+
+/** `from` and `to` keep to a part of the queue, as in `slice`. */
+export function sweepReport(context: Context, id: number, from = 0, to = Infinity): SweepReport {
+  const store = context.use(sweepStore)
+  // One read transaction, so that the counts and the rows agree while another process writes.
+  return context.db.transaction(() => {
+    const sweep = getSweep(context, id)
+    const live = context.use(runningSweeps).get(id)?.report
+    return {
+      sweep,
+      notices: live?.notices ?? store.notices(id),
+      network: live?.network ?? store.network(id),
+      destinations: live?.destinations.slice(from, to) ?? store.destinations(id, from, to),
+    }
+  })()
+}
+
+export function renameSweep(context: Context, id: number, name: string): Sweep {
+  const sweep = getSweep(context, id)
+  context.use(sweepStore).rename(id, name)
+  const live = context.use(runningSweeps).get(id)?.report.sweep
+  if (live) live.name = name
+  context.events.emit('sweeps.changed', null)
+  return { ...sweep, name }
+}
+
+export async function cancelSweep(context: Context, id: number): Promise<void> {
+  if (getSweep(context, id).status === 'running' && !context.use(runningSweeps).has(id)) {
+    throw new FedlensError('refused', `Sweep ${id} is running in another Fedlens. Stop it there first.`)
+  }
+  await stopSweep(context, id, 'cancelled')
+}
+
+export function forgetSweepSchedules(context: Context, id: number): number {
+  const { realm, status, imported } = getSweep(context, id)
+  if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
+  if (imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which has left no schedules here.`)
+  const servers = context
+    .use(sweepStore)
+    .queue(id)
+    .map(({ server }) => server)
+  return forgetSchedules(context, realm, servers)
+}
+
+/** The schedules that it left behind stay. It is gone at once, though a huge one takes seconds more to remove. */
+export async function deleteSweep(context: Context, id: number, { waits = true } = {}): Promise<void> {
+  await cancelSweep(context, id)
+  const removal = discardSweep(context, id)
+  context.events.emit('sweeps.changed', null)
+  if (waits) await removal
+  else removal.catch(context.report)
+}

@@ -1,0 +1,48 @@
+import { plural } from '../../../shared/basics/text.ts'
+import { formatRelative, roughlyWhen } from '../../../shared/basics/time.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { takesMessages, type Problem, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
+import type { WatchRecord } from '../../core/store/watch.ts'
+
+/** What has changed about a server since the user was last told. */
+export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {
+  const { server, state, failure, impairment, failures, retry, certificate } = current
+  const alerts: WatchAlert[] = []
+  const add = (event: WatchAlert['event'], message: string, problem = failure) =>
+    alerts.push({ event, at, server, message, cause: problem?.cause ?? null, detail: problem?.detail ?? '', retry })
+
+  const wasDown = told.announced === 'initial' || told.announced === 'secondary'
+  const why = `${failure ? `${titleOfCode(failure.cause)}. ` : ''}Next attempt ${roughlyWhen(current.nextAttemptAt, at)}.`
+  if (state === 'initial' && !wasDown)
+    add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${why}`)
+  if (state === 'secondary' && told.announced !== state)
+    add('secondary', `${server} is still down after ${plural(failures - 1, 'retry', 'retries')}. ${why}`)
+  if (state === 'up' && wasDown) add('recovered', `${server} is up again.`)
+  if (state === 'impaired' && wasDown) add('recovered', `${server} takes messages again, but is impaired.`)
+
+  const { announcedImpairment } = told
+  if (impairment && announcedImpairment === null)
+    add('impaired', `${server} takes messages, but is impaired. ${titleOfCode(impairment.cause)}.`, impairment)
+  if (state === 'up' && announcedImpairment !== null)
+    add('repaired', `${server} is no longer impaired.`, { cause: announcedImpairment, detail: '' })
+
+  if (takesMessages(state) && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
+    add('certificate', `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`, {
+      cause: 'tls.expiring-soon',
+      detail: '',
+    })
+  return alerts
+}
+
+export function connectionAlert(isOffline: boolean, at: number, { cause, detail }: Problem): WatchAlert {
+  const about = { at, server: null, retry: null }
+  return isOffline
+    ? {
+        event: 'offline',
+        ...about,
+        message: `${titleOfCode(cause)}. No server is blamed for it.`,
+        cause,
+        detail,
+      }
+    : { event: 'online', ...about, message: 'This computer is back online.', cause: null, detail: '' }
+}

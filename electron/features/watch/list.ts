@@ -1,0 +1,224 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { understandServerName } from '../../../shared/basics/server-name.ts'
+import { excerpt, unwrapped } from '../../../shared/basics/text.ts'
+import { expiresSoon } from '../../../shared/check/expires-soon.ts'
+import { cutsOff, type WatchAlert, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
+import type { Context } from '../../core/app/context.ts'
+import { retryOf } from '../../core/backoff/engine.ts'
+import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../core/backoff/gate.ts'
+import { attemptStore } from '../../core/store/attempts.ts'
+import { checkStore } from '../../core/store/checks.ts'
+import { scheduleStore } from '../../core/store/schedules.ts'
+import { watchStore, type ListName, type WatchRecord } from '../../core/store/watch.ts'
+import type { Examination, ExamineOptions } from '../check/examine.ts'
+import { connectionAlert, serverAlerts } from './alerts.ts'
+import { afterRound, depthOfRound, type Hearsay } from './depth.ts'
+import { isOffline, nextAttemptAt, scheduleAfter, stateAfter, stateOf, type Pace } from './rules.ts'
+import { responseTimeOf, spansAfter, uptimeOf } from './uptime.ts'
+
+export interface ListOptions extends Pace {
+  name: ListName
+  /** Leaves out the servers that earlier runs of the command watched. */
+  only?: ReadonlySet<string>
+}
+
+const MAX_SERVERS = 500
+
+/** The names of the servers that a person means, each once. */
+export function watchableNames(texts: readonly string[]): Set<string> {
+  return new Set(
+    texts.map((text) => {
+      const name = understandServerName(unwrapped(text))?.name
+      if (name) return name
+      throw new FedlensError(
+        'invalid-input',
+        `"${excerpt(text, 80)}" is not a server name. Write one such as example.org.`,
+      )
+    }),
+  )
+}
+
+function newRecord(server: string, addedAt: number): WatchRecord {
+  return {
+    server,
+    addedAt,
+    checkedAt: null,
+    announced: 'pending',
+    localTrouble: null,
+    validity: null,
+    warnedOfExpiry: null,
+    announcedImpairment: null,
+    deep: null,
+    fingerprints: [],
+    hasChanged: false,
+    spans: [],
+    responseMs: null,
+  }
+}
+
+/** A watch list as it is stored. A change and its alerts are written together, so each alert is given once. */
+export class WatchList {
+  readonly #context: Context
+  readonly #options: ListOptions
+  readonly #store: ReturnType<typeof watchStore>
+  readonly #examinedThisRun = new Set<string>()
+  /** Those that have been watched without a break since their last check. */
+  readonly #unbroken = new Set<string>()
+
+  constructor(context: Context, options: ListOptions) {
+    this.#context = context
+    this.#options = options
+    this.#store = context.use(watchStore)
+  }
+
+  add(servers: ReadonlySet<string>): void {
+    this.#context.transaction(() => {
+      for (const server of servers) if (!this.#get(server)) this.#put(newRecord(server, this.#context.clock.now()))
+      if (this.#records().length > MAX_SERVERS)
+        throw new FedlensError('invalid-input', `At most ${MAX_SERVERS} servers can be watched. For more, use a sweep.`)
+    })
+  }
+
+  remove(server: string): void {
+    this.#store.remove(this.#options.name, server)
+  }
+
+  /** Nothing could be seen for a while, so the time since each server's last check is no part of its uptime. */
+  noteBreak(): void {
+    this.#unbroken.clear()
+  }
+
+  status(checking: { has(server: string): boolean }): Omit<WatchStatus, 'homeservers'> {
+    const records = this.#records()
+    const servers = records.map((record) => ({ ...this.#view(record), isChecking: checking.has(record.server) }))
+    return { intervalMs: this.#options.policy.normalMs, isOffline: records.some(isOffline), servers }
+  }
+
+  /** How a server's next round is to examine it. */
+  nextRound(server: string): ExamineOptions {
+    const now = this.#context.clock.now()
+    const record = this.#get(server) ?? newRecord(server, now)
+    const depth = depthOfRound(record, this.#view(record).state, this.#hearsay(record, now), now)
+    return { depth, knownKeys: this.#context.use(checkStore).knownKeys('own', server) }
+  }
+
+  /** Stores what a check saw, unless its server was removed meanwhile. */
+  record(examination: Examination, isManual: boolean): void {
+    const { attempt, result, validity, assessment } = examination
+    const context = this.#context
+    const { server, finishedAt: now, cause, detail } = attempt
+    this.#change(() => {
+      const told = this.#get(server)
+      if (!told) return []
+      const wasOffline = this.#records().some(isOffline)
+      const schedules = context.use(scheduleStore)
+      if (result) {
+        const circumstances = { now, random: context.random, policy: this.#options.policy, isManual }
+        const schedule = scheduleAfter(schedules.get('own', server), result, circumstances)
+        schedules.set('own', server, schedule)
+        context
+          .use(attemptStore)
+          .add({ by: 'watch', realm: 'own' }, { ...attempt, retry: retryOf(schedule) }, assessment)
+      }
+      if (assessment) this.#examinedThisRun.add(server)
+      const localTrouble = result || cause === null ? null : { cause, detail }
+      const spans = result ? spansAfter(told.spans, attempt, this.#unbroken.has(server)) : told.spans
+      if (result) this.#unbroken.add(server)
+      else this.#unbroken.delete(server)
+      if (cutsOff(localTrouble)) this.noteBreak()
+
+      const alerts = this.#announce(told, {
+        ...told,
+        ...afterRound(told, examination),
+        checkedAt: now,
+        announced: stateAfter(told.announced, examination),
+        localTrouble,
+        spans,
+        responseMs: responseTimeOf(attempt),
+        validity: validity ?? told.validity,
+      })
+      return this.#records().some(isOffline) === wasOffline
+        ? alerts
+        : [connectionAlert(!wasOffline, now, { cause: cause ?? 'local.offline', detail }), ...alerts]
+    })
+  }
+
+  /** Alerts for failures that a sweep or another process saw first. */
+  announceOutsideChanges(): void {
+    const changed = () =>
+      this.#records().filter((record) => ![record.announced, 'pending'].includes(this.#view(record).state))
+    if (changed().length > 0) this.#change(() => changed().flatMap((record) => this.#announce(record, record)))
+  }
+
+  #announce(told: WatchRecord, record: WatchRecord): WatchAlert[] {
+    const current = this.#view(record)
+    const alerts = serverAlerts(told, current, this.#context.clock.now())
+    const isWarned = alerts.some(({ event }) => event === 'certificate')
+    const impairedBy = told.announcedImpairment ?? current.impairment?.cause ?? null
+    this.#put({
+      ...record,
+      announced: current.state === 'pending' ? told.announced : current.state,
+      announcedImpairment: current.state === 'up' ? null : impairedBy,
+      warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : told.warnedOfExpiry,
+    })
+    return alerts
+  }
+
+  #change(work: () => WatchAlert[]): void {
+    const alerts = this.#context.transaction(() => {
+      const made = work()
+      for (const alert of made) this.#store.addAlert(this.#options.name, alert)
+      return made
+    })
+    for (const alert of alerts) this.#context.events.emit('watch.alert', alert)
+  }
+
+  #view(record: WatchRecord): WatchedServer {
+    const { server, checkedAt, localTrouble, validity, deep } = record
+    const now = this.#context.clock.now()
+    const schedule = this.#context.use(scheduleStore).get('own', server)
+    const hearsay = this.#hearsay(record, now)
+    const state = stateOf(record, schedule, hearsay, now)
+    const dueAt = nextAttemptAt(record, schedule, hearsay, this.#options, now)
+    const problem = deep?.problem ?? null
+    return {
+      server,
+      state,
+      isChecking: false,
+      checkedAt,
+      nextAttemptAt: dueAt,
+      retry: schedule?.nextAttemptAt === dueAt ? retryOf(schedule) : null,
+      failures: schedule?.failures ?? 0,
+      failingSince: schedule?.failingSince ?? null,
+      failure: phaseOf(schedule) && this.#store.lastFailure(server),
+      impairment: state === 'impaired' ? problem : null,
+      warning: state === 'up' && deep?.verdict === 'warning' ? problem : null,
+      localTrouble,
+      isUnderStatedWait: isUnderStatedWait(schedule, now),
+      mayRetryNow: mayRetryNow(schedule, now),
+      certificate: validity && { expiresAt: validity.notAfter, expiresSoon: expiresSoon(validity, now) },
+      uptime: uptimeOf(record.spans),
+      responseMs: record.responseMs,
+    }
+  }
+
+  #hearsay({ server, deep }: WatchRecord, now: number): Hearsay {
+    return {
+      isExaminedThisRun: this.#examinedThisRun.has(server),
+      newerVerdict: deep && this.#store.verdictBetween(server, deep.at, now),
+    }
+  }
+
+  #records(): WatchRecord[] {
+    const { name, only } = this.#options
+    return this.#store.all(name).filter(({ server }) => only?.has(server) ?? true)
+  }
+
+  #get(server: string): WatchRecord | undefined {
+    return this.#store.get(this.#options.name, server)
+  }
+
+  #put(record: WatchRecord): void {
+    this.#store.put(this.#options.name, record)
+  }
+}

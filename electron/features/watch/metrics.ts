@@ -1,0 +1,116 @@
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { isIPv6, type AddressInfo } from 'node:net'
+import { Gauge, Registry } from 'prom-client'
+import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { reasonOf, type Stuck, type WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
+import { takesMessages, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
+import type { Context } from '../../core/app/context.ts'
+
+const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms / SECOND_MS : null)
+const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
+
+/** A null value is left out. */
+const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
+  up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(takesMessages(state)))],
+  impaired: ['Whether it takes messages but fails a deep examination', ({ state }) => Number(state === 'impaired')],
+  phase: ['0 up, 1 the initial backoff phase, 2 the secondary', ({ state }) => PHASES[state]],
+  failures: ['Failed attempts in a row', ({ failures }) => failures],
+  retry_interval_seconds: ['The current backoff interval', ({ retry }) => seconds(retry?.intervalMs ?? 0)],
+  last_check_timestamp_seconds: ['When it was last checked', ({ checkedAt }) => seconds(checkedAt)],
+  next_attempt_timestamp_seconds: ['When it is next checked', ({ nextAttemptAt }) => seconds(nextAttemptAt)],
+  certificate_expiry_timestamp_seconds: [
+    'When its certificate expires',
+    ({ certificate }) => seconds(certificate?.expiresAt),
+  ],
+}
+
+const REACHES_OUT = { ok: 1, broken: 0, unknown: null }
+const ofKind = ({ stuck }: WatchedHomeserver, kind: Stuck['kind']) => stuck.filter((one) => one.kind === kind)
+
+/** Of a homeserver that is being read, once it has been checked. */
+const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: WatchedHomeserver) => number | null]> = {
+  reaches_out: ['Whether it gets through to other servers', ({ wayOut }) => REACHES_OUT[wayOut?.status ?? 'unknown']],
+  held_back_destinations: [
+    'Those that answer, but are backed off and owed rooms',
+    (one) => ofKind(one, 'held-back').length,
+  ],
+  stalled_destinations: ['Those that answer, and whose catch-up has stalled', (one) => ofKind(one, 'stalled').length],
+  destinations: ['All of its destinations', ({ totals }) => totals?.destinations ?? null],
+  failing_destinations: ['Those whose last request failed', ({ totals }) => totals?.failing ?? null],
+  owed_rooms: [
+    'Rooms with undelivered events, summed over its destinations',
+    ({ totals }) => totals?.roomsOwed ?? null,
+  ],
+}
+
+type MakeGauge = (name: string, help: string, ...labelNames: string[]) => Gauge
+
+function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserver[]): void {
+  const readable = gauge('homeserver_readable', 'Whether its admin API can be read', 'homeserver')
+  const lastRead = gauge('homeserver_last_read_timestamp_seconds', 'When its destinations were last read', 'homeserver')
+  for (const { server: homeserver, unreadable, readAt } of homeservers) {
+    if (unreadable !== null || readAt !== null) readable.set({ homeserver }, Number(unreadable === null))
+    if (readAt !== null) lastRead.set({ homeserver }, readAt / SECOND_MS)
+  }
+
+  const current = homeservers.filter(({ unreadable, checkedAt }) => unreadable === null && checkedAt !== null)
+  for (const [name, [help, valueOf]] of Object.entries(HOMESERVER_GAUGES)) {
+    const metric = gauge(`homeserver_${name}`, help, 'homeserver')
+    for (const one of current) {
+      const value = valueOf(one)
+      if (value !== null) metric.set({ homeserver: one.server }, value)
+    }
+  }
+  const rooms = gauge('homeserver_stuck_rooms', 'Rooms owed to one that answers', 'homeserver', 'destination', 'reason')
+  for (const { server: homeserver, stuck } of current)
+    for (const one of stuck) rooms.set({ homeserver, destination: one.server, reason: reasonOf(one) }, one.roomsOwed)
+}
+
+/** The status in Prometheus's text format. */
+function render({ servers, isOffline, homeservers }: WatchStatus): Promise<string> {
+  const registry = new Registry()
+  const gauge: MakeGauge = (name, help, ...labelNames) =>
+    new Gauge({ name: `fedlens_watch_${name}`, help, labelNames, registers: [registry] })
+
+  for (const [name, [help, valueOf]] of Object.entries(GAUGES)) {
+    const metric = gauge(name, help, 'server')
+    for (const watched of servers) {
+      const value = valueOf(watched)
+      if (value !== null) metric.set({ server: watched.server }, value)
+    }
+  }
+  const causes = gauge('failure_info', 'The finding code of a failing server', 'server', 'cause')
+  for (const { server, failure } of servers) if (failure) causes.set({ server, cause: failure.cause }, 1)
+  const impairments = gauge('impairment_info', 'The finding code of an impaired server', 'server', 'cause')
+  for (const { server, impairment } of servers) if (impairment) impairments.set({ server, cause: impairment.cause }, 1)
+  gauge('offline', 'Whether this computer is offline').set(Number(isOffline))
+  if (homeservers.length > 0) addHomeservers(gauge, homeservers)
+  return registry.metrics()
+}
+
+/** Serves `/metrics` until the context closes. Returns its URL. */
+export async function serveMetrics(
+  context: Context,
+  status: () => WatchStatus,
+  host: string,
+  port: number,
+): Promise<string> {
+  const server = createServer(({ url = '' }, response) => {
+    if (url.split('?')[0] !== '/metrics') return void response.writeHead(404).end('The metrics are at /metrics.\n')
+    Promise.resolve()
+      .then(() => render(status()))
+      .then(
+        (text) => response.writeHead(200, { 'content-type': Registry.PROMETHEUS_CONTENT_TYPE }).end(text),
+        (error: unknown) => response.writeHead(500).end(context.explain(error).message),
+      )
+  })
+  await once(server.listen(port, host), 'listening').catch((error: unknown) => {
+    const cause = codeOf(error) === 'EADDRINUSE' ? 'another program uses that port' : messageOf(error)
+    throw new FedlensError('failed', `Cannot serve metrics on port ${port} of ${host}: ${cause}.`)
+  })
+  context.onClose(() => server.close().closeAllConnections())
+  const bound = server.address() as AddressInfo
+  return `http://${isIPv6(bound.address) ? `[${bound.address}]` : bound.address}:${bound.port}/metrics`
+}

@@ -1,0 +1,92 @@
+import { excerpt, formatCount } from '../basics/text.ts'
+import type { Action } from '../findings/action.ts'
+import { isFailing } from '../homeserver/state.ts'
+import { reportFinding, textBlock, type Block, type Report, type Suggestion, type Table } from '../report/report.ts'
+import type { RoomReference } from './reference.ts'
+import type { RoomReport, RoomServer } from './report.ts'
+import {
+  describeBackoff,
+  describeOwed,
+  factsIn,
+  hasRecords,
+  SERVER_LABELS,
+  SERVER_MARKS,
+  serversHeading,
+  serverStateOf,
+  titleOf,
+  troubledFirst,
+} from './wording.ts'
+
+const MAX_SERVERS = 20
+
+type ServerColumn = Table['columns'][number] & { cell: (row: RoomServer) => string }
+
+function serversBlock(result: RoomReport): Block[] {
+  const { servers, question } = result
+  if (servers.length === 0) return []
+  const members: ServerColumn = { header: 'Members', isNumber: true, cell: (row) => formatCount(row.members ?? 0) }
+  const records: ServerColumn[] = [
+    { header: 'Backoff', cell: describeBackoff },
+    { header: 'Owed', cell: describeOwed },
+  ]
+  const columns: ServerColumn[] = [
+    { header: 'Server', cell: (row) => excerpt(row.server, 60) },
+    ...(question === 'joined' ? [members] : []),
+    { header: 'State', cell: (row) => SERVER_LABELS[serverStateOf(row, result)] },
+    ...(hasRecords(result) ? records : []),
+    { header: '', isQuiet: true, cell: (row) => excerpt(row.detail, 120) },
+  ]
+  const rows = troubledFirst(result)
+    .slice(0, MAX_SERVERS)
+    .map((row) => ({ status: SERVER_MARKS[serverStateOf(row, result)], cells: columns.map(({ cell }) => cell(row)) }))
+  const omitted = servers.length - rows.length
+  return [{ kind: 'table', id: 'servers', title: serversHeading(result), columns, rows, omitted }]
+}
+
+/** A reset where a sweep has shown who answers, or else the triage that finds out. */
+function endOfBackoff({ servers, homeserver, room, sweepId }: RoomReport): Action | null {
+  const failing = servers.filter(({ backoff }) => backoff && isFailing(backoff))
+  const held = failing.filter(({ standing }) => standing === 'backing-off')
+  const answering = held.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
+  if (answering.length > 0) return { command: 'reset', homeserver, servers: answering, room }
+  const isUntried = held.length > 0 || (failing.length > 0 && sweepId === null)
+  return isUntried ? { command: 'triage', homeserver, room: { id: room, failing: failing.length } } : null
+}
+
+function nextSteps(result: RoomReport): Suggestion[] {
+  const { findings, betterLink, servers, homeserver } = result
+  const [root] = findings
+  // A better link is itself the next step, and no reset gets past an ACL.
+  if (!root || betterLink !== null || root.code === 'room.acl-denies') return []
+  const reset = endOfBackoff(result)
+  const silent = servers.find(({ standing }) => standing === 'unreachable')
+  const cause: Action | undefined = silent && { command: 'between', own: homeserver, other: silent.server }
+  return [
+    ...(reset ? [{ text: 'To reset the servers that answer again:', action: reset }] : []),
+    ...(cause ? [{ text: "For a server's cause and its fix:", action: cause }] : []),
+  ]
+}
+
+/** `asked` is the room as the user named it, which a further test names again. */
+export function roomToReport(result: RoomReport, asked: RoomReference): Report {
+  const { verdict, conclusive, summary, betterLink, findings, more, notes } = result
+  const link = { kind: 'snippet', id: 'better-link', title: 'A better link to join by', noun: 'link' } as const
+  return {
+    verdict,
+    conclusive,
+    headline: summary,
+    detail: [titleOf(result), ...factsIn(result)].join(' · '),
+    overview: betterLink === null ? [] : [{ ...link, text: betterLink }],
+    findings: findings.map((finding) => ({
+      ...reportFinding(finding),
+      message: `${finding.message} ${finding.blame.sentence}`,
+    })),
+    blocks: [...serversBlock(result), ...textBlock({ id: 'notes', title: 'Notes', paragraphs: notes })],
+    next: nextSteps(result),
+    untested: more.map(({ needs, adds }) => ({
+      text: adds.replaceAll('\n', ' '),
+      action: { command: 'room', ...asked, with: needs },
+    })),
+    testedAt: result.finishedAt,
+  }
+}

@@ -1,0 +1,39 @@
+import { expect, it } from 'vitest'
+import { inputHandlers } from '../../../electron/api/inputs.ts'
+import { offeredFiles } from '../../../electron/api/offered-files.ts'
+import { recordingHandlers } from '../../../electron/api/recordings.ts'
+import { listSweeps } from '../../../electron/features/sweep/stored.ts'
+import { testContext } from '../../support/context.ts'
+import { logLine, requestFailed } from '../../support/inputs.ts'
+import { largeRoom, recordingOf, saveRecording } from '../../support/recordings.ts'
+
+it('tells of its progress through a file, and stops when it is cancelled', async () => {
+  let now = 0
+  const context = testContext({ clock: { now: () => (now += 1000) } })
+  const api = inputHandlers(context)
+  const log = `${logLine('2026-03-01 10:00:00', requestFailed('a.example'))}\n`.repeat(5000)
+  const handle = await context.use(offeredFiles).offerContent('homeserver.log', [Buffer.from(log)])
+  const shares = []
+  context.events.on('inputs.progress', ({ share }) => {
+    if (shares.push(share) === 4) api['inputs.cancel']({ handle })
+  })
+
+  await expect(api['inputs.read']({ handle })).rejects.toThrow('Reading was cancelled.')
+  expect(shares).toEqual([1, 2, 3, 4].map((chunks) => (chunks * 65_536) / log.length))
+})
+
+it('stores nothing of a recording whose import is cancelled', async () => {
+  let now = 0
+  const context = testContext({ clock: { now: () => (now += 1000) } })
+  const handle = context.use(offeredFiles).offerPath(saveRecording(recordingOf(largeRoom(1000))))
+  context.events.on('inputs.progress', () => inputHandlers(context)['inputs.cancel']({ handle }))
+
+  await expect(recordingHandlers(context)['recordings.import']({ file: handle })).rejects.toThrow('cancelled')
+  expect(listSweeps(context)).toEqual([])
+})
+
+it('reads an uploaded key, token or certificate more than once', async () => {
+  const files = testContext().use(offeredFiles)
+  const handle = await files.offerContent('admin.token', [Buffer.from('syt_abc')])
+  expect([1, 2].map(() => files.readSmall(handle, 'token file').text)).toEqual(['syt_abc', 'syt_abc'])
+})
