@@ -33,7 +33,7 @@ async function firstEventOf({ body }) {
 
 /** The routes of `fedlens serve`, and the named commands as they answer and as they are declared. */
 export async function api(facts, checkout) {
-  const { flags } = await releaseLab()
+  const { flags } = await releaseLab({ name: 'slow.test', delayMs: 150 })
   const cli = startCli(['serve', '--json', '--tester-api', ...flags], { checkout })
   onTestFinished(() => cli.stop())
   const address = JSON.parse((await cli.printed(/^\{.*\}\n/))[0])
@@ -58,7 +58,9 @@ export async function api(facts, checkout) {
     addSchema(facts, `${name} takes`, jsonSchemaOf(commands[name].input, 'input'))
     addSchema(facts, `${name} gives`, jsonSchemaOf(commands[name].output, 'output'))
   }
-  // The commands above give events. Which comes first, and so the type of its payload, is not documented.
+  // Only a check that takes a while reports its progress. An event's payload is not documented.
+  const slowCheck = JSON.stringify({ ...NAMED_COMMANDS['check.run'], server: 'slow.test', thorough: false })
+  await send('/api/commands/check.run', { body: slowCheck })
   for (const key of Object.keys(await firstEventOf(events))) facts.add(`an event: .${key}`)
 
   await send('/api/commands/no.such', { body: 'null' })

@@ -30,8 +30,8 @@ const SEND_JOIN = JSON.stringify({
 /** Its findings lead on to `between` and to `room`. Those of the demo's log lead to `check`. */
 const LOG = logOf(failed('a.test', status(401), { path: MAKE_JOIN }), refusedJoin(403, 'Server is banned from room'))
 
-export async function releaseLab() {
-  const lab = await startLab(SERVERS)
+export async function releaseLab(...more) {
+  const lab = await startLab([...SERVERS, ...more])
   onTestFinished(() => lab.close())
   return { lab, flags: [...lab.flags, '--timeout', String(PATIENT_SECONDS)] }
 }
