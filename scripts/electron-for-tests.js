@@ -1,5 +1,5 @@
 // Fetches Electron as the app does on first use, into the folder where the tests look for it.
-import { electronBinary } from '../electron/cli/window/runtime.ts'
+import { electronBinary } from '../electron/cli/window/launch.ts'
 
 try {
   await electronBinary({})

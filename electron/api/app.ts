@@ -5,11 +5,11 @@ import { VERSION } from '../../shared/app/version.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Context } from '../core/app/context.ts'
 import { keepCertificates } from '../core/app/kept-certificates.ts'
+import { pruneHistory } from '../core/app/prune-history.ts'
 import { hasPassword, withoutPassword, withPassword } from '../core/net/proxy.ts'
 import { MatrixNetwork } from '../core/probe/matrix-network.ts'
 import { settingsStore } from '../core/store/settings.ts'
-import { pruneHistory } from '../features/sweep/history/prune.ts'
-import { offeredFiles } from './offered-files.ts'
+import { offeredFiles } from './inputs.ts'
 
 const DIALOG_TITLES: Record<PathSetting, string> = {
   caFile: 'Choose a PEM file of certificates to trust',

@@ -6,8 +6,8 @@ import { pairJson } from '../../shared/findings/json.ts'
 import type { Context } from '../core/app/context.ts'
 import { checkStore } from '../core/store/checks.ts'
 import { pairStore } from '../core/store/pairs.ts'
-import type { Link } from '../features/homeserver/link.ts'
-import { settingsFrom } from './check.ts'
+import type { AdminSession } from '../features/homeserver/session.ts'
+import { overriddenSettings } from './check.ts'
 
 function recentCheck(context: Context, realm: Realm, server: string) {
   const check = context.use(checkStore).latest(realm, server)
@@ -23,12 +23,13 @@ async function diagnose(context: Context, { servers, realm, askWhy, shown }: Pai
   const checked = shown && {
     server: shown.server,
     check: shown.keepsCheck ? recentCheck(context, realm, shown.server) : undefined,
-    settings: settingsFrom(shown, realm),
+    settings: overriddenSettings(shown, realm),
   }
-  const run = (link: Link | null) => checkPair(context, ...servers, { realm, link, mayAskWhy: askWhy, checked })
+  const run = (admin: AdminSession | null) =>
+    checkPair(context, ...servers, { realm, admin, mayAskWhy: askWhy, checked })
   await context.use(connections).resumed
-  const link = context.use(connections).linkOf(realm, names)
-  if (link || realm === 'own') return run(link)
+  const admin = context.use(connections).adminSessionOf(realm, names)
+  if (admin || realm === 'own') return run(admin)
   return (await import('../features/between/demo.ts')).withDemoLink(context, names, run)
 }
 
@@ -38,11 +39,11 @@ export const betweenHandlers: (context: Context) => Handlers<typeof betweenComma
   'between.run': async (request) => pairJson(await diagnose(context, request)),
 
   async 'between.reachIfHeld'({ homeserverId, server }) {
-    const [{ reachIfHeld }, { connections }] = await Promise.all([
-      import('../features/between/observe/held.ts'),
+    const [{ reachIfBackingOff: reachIfHeld }, { connections }] = await Promise.all([
+      import('../features/between/observe/backoff.ts'),
       import('./connections.ts'),
     ])
-    return reachIfHeld(context.use(connections).monitor(homeserverId).link, server)
+    return reachIfHeld(context.use(connections).monitor(homeserverId).admin, server)
   },
 
   'between.latest': ({ server, other, realm }) => context.use(pairStore).latest(realm, server, other),

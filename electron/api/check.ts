@@ -1,17 +1,20 @@
-import type { checkCommands, CheckRequest, Viewpoint } from '../../shared/api/check.ts'
+import type { checkCommands, CheckRequest, historyCommands, NetworkOverrides } from '../../shared/api/check.ts'
 import type { Handlers } from '../../shared/api/define.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Settings } from '../../shared/app/settings.ts'
-import { understandServerName } from '../../shared/basics/server-name.ts'
-import type { CheckStep } from '../../shared/check/report.ts'
+import { extractServerName } from '../../shared/basics/server-name.ts'
+import type { CheckStep } from '../../shared/check/result.ts'
 import { checkJson } from '../../shared/findings/json.ts'
 import type { Context } from '../core/app/context.ts'
+import { attemptStore } from '../core/store/attempts.ts'
 import { checkStore } from '../core/store/checks.ts'
+import { scheduleStore } from '../core/store/schedules.ts'
+import { forgetSchedules } from '../features/sweep/stored.ts'
 
 const PROGRESS_INTERVAL_MS = 100
 
 /** The demo has a resolver of its own. */
-export function settingsFrom({ dns, allowPrivate }: Viewpoint, realm: Realm): Partial<Settings> {
+export function overriddenSettings({ dns, allowPrivate }: NetworkOverrides, realm: Realm): Partial<Settings> {
   return { ...(dns && realm === 'own' && { dns }), ...(allowPrivate && { allowPrivate }) }
 }
 
@@ -25,7 +28,7 @@ async function diagnose(context: Context, { server, realm, ignoreBackoff, thorou
       context.events.emit('check.progress', { server, realm, steps: progress.steps })
     }, PROGRESS_INTERVAL_MS)
   }
-  const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...settingsFrom(viewpoint, realm) }
+  const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...overriddenSettings(viewpoint, realm) }
   const depth = thorough ? 'thorough' : 'check'
   return checkServer(context, server, { realm, depth, settings, onSteps }).finally(() => clearTimeout(progress.timer))
 }
@@ -36,7 +39,7 @@ export const checkHandlers: (context: Context) => Handlers<typeof checkCommands>
   'check.run': async (request) => checkJson(await diagnose(context, request)),
 
   'check.latest': ({ server, realm }) =>
-    context.use(checkStore).latest(realm, understandServerName(server)?.name ?? server),
+    context.use(checkStore).latest(realm, extractServerName(server)?.name ?? server),
 
   'check.recent': () =>
     context
@@ -51,3 +54,16 @@ export const checkHandlers: (context: Context) => Handlers<typeof checkCommands>
         finishedAt,
       })),
 })
+
+export function historyHandlers(context: Context): Handlers<typeof historyCommands> {
+  return {
+    'history.get': ({ server, realm }) => ({
+      schedule: context.use(scheduleStore).get(realm, server),
+      attempts: context.use(attemptStore).history(realm, server),
+    }),
+    'history.forgetSchedule'({ server, realm }) {
+      forgetSchedules(context, realm, [server])
+      return null
+    },
+  }
+}

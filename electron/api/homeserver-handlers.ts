@@ -1,22 +1,20 @@
 import type { Handlers } from '../../shared/api/define.ts'
 import type { homeserverCommands } from '../../shared/api/homeservers.ts'
-import { sendJoinFields } from '../../shared/sweep/send-join-fields.ts'
+import { sendJoinFields } from '../../shared/sweep/export.ts'
 import type { Context } from '../core/app/context.ts'
 import { destinationHistoryStore } from '../core/store/destination-history.ts'
-import { destinationStore } from '../core/store/destinations.ts'
+import { destinationStore, resetStore } from '../core/store/destinations.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
-import { resetStore } from '../core/store/resets.ts'
 import { findRooms } from '../features/homeserver/find-rooms.ts'
-import { roomTargets } from '../features/homeserver/hints.ts'
-import type { Credentials, Link } from '../features/homeserver/link.ts'
-import { askAfterTriage } from '../features/homeserver/reach.ts'
+import { testOutboundAfterTriage } from '../features/homeserver/outbound-test.ts'
+import { inspectDestination } from '../features/homeserver/polls.ts'
 import { resetDestinations } from '../features/homeserver/resets.ts'
-import { inspectDestination } from '../features/homeserver/rooms.ts'
-import { startRoomSweep, startTriage } from '../features/homeserver/sweeps.ts'
+import type { Credentials, AdminSession } from '../features/homeserver/session.ts'
+import { roomTargets, startRoomSweep, startTriage } from '../features/homeserver/sweeps.ts'
 import { prepareWake } from '../features/homeserver/wake.ts'
 import { inBackground } from '../features/sweep/run.ts'
 import { connections } from './connections.ts'
-import { offeredFiles } from './offered-files.ts'
+import { offeredFiles } from './inputs.ts'
 
 const LISTED_RESETS = 10_000
 const PROGRESS_EVERY_MS = 100
@@ -38,8 +36,8 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
   const connected = context.use(connections)
   const destinations = context.use(destinationStore)
   const history = context.use(destinationHistoryStore)
-  const linkOf = (id: number) => connected.monitor(id).link
-  const wakeOf = (id: number, keyFile: string | null) => prepareWake(linkOf(id), offeredKey(context, keyFile))
+  const adminSessionOf = (id: number) => connected.monitor(id).admin
+  const wakeOf = (id: number, keyFile: string | null) => prepareWake(adminSessionOf(id), offeredKey(context, keyFile))
   const stops = new Map<number, AbortController>()
   /** The sweep of each homeserver's triage, until the homeserver has been asked about it. */
   const triaging = new Map<number, number>()
@@ -55,20 +53,20 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       context.events.emit('homeservers.resetting', { id, done, total: servers.length })
     }
     try {
-      return await resetDestinations(monitor.link, servers, tellProgress, stop.signal)
+      return await resetDestinations(monitor.admin, servers, tellProgress, stop.signal)
     } finally {
       monitor.follow()
     }
   }
 
-  async function triage(link: Link, room?: string) {
-    const running = await startTriage(link, room)
+  async function triage(admin: AdminSession, room?: string) {
+    const running = await startTriage(admin, room)
     if (!running) return null
-    const { id } = link
-    const { sweep } = running.report
+    const { id } = admin
+    const { sweep } = running.result
     triaging.set(id, sweep.id)
     const asking = running.finished.then(async (report) => {
-      if (report.sweep.status === 'finished') await askAfterTriage(link, report)
+      if (report.sweep.status === 'finished') await testOutboundAfterTriage(admin, report)
     })
     void asking.catch(context.report).finally(() => {
       if (triaging.get(id) === sweep.id) triaging.delete(id)
@@ -110,22 +108,23 @@ export function handlers(context: Context): Handlers<typeof homeserverCommands> 
       backoff: history.backoff(id, server),
       owed: history.owed(id, server),
     }),
-    'homeservers.inspect': ({ id, server }) => inspectDestination(linkOf(id), server),
+    'homeservers.inspect': ({ id, server }) => inspectDestination(adminSessionOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),
     'homeservers.stopResetting'({ id }) {
       stops.get(id)?.abort()
       stops.delete(id)
       return null
     },
-    'homeservers.triage': ({ id, room }) => triage(linkOf(id), room),
+    'homeservers.triage': ({ id, room }) => triage(adminSessionOf(id), room),
     'homeservers.reach'({ id }) {
       const sweepId = triaging.get(id)
       return sweepId === undefined ? context.use(homeserverStore).reach(id) : { sweepId, reaches: null }
     },
-    'homeservers.rooms': ({ id, search }) => findRooms(linkOf(id), search),
+    'homeservers.rooms': ({ id, search }) => findRooms(adminSessionOf(id), search),
     'homeservers.hints': async ({ id, room }) =>
-      JSON.stringify(sendJoinFields(await roomTargets(linkOf(id), room)), null, 2),
-    'homeservers.sweepRoom': async ({ id, room }) => inBackground(context, await startRoomSweep(linkOf(id), room)),
+      JSON.stringify(sendJoinFields(await roomTargets(adminSessionOf(id), room)), null, 2),
+    'homeservers.sweepRoom': async ({ id, room }) =>
+      inBackground(context, await startRoomSweep(adminSessionOf(id), room)),
     'homeservers.planWake': async ({ id, keyFile }) => (await wakeOf(id, keyFile)).plan,
     'homeservers.wake': async ({ id, keyFile }) => inBackground(context, await (await wakeOf(id, keyFile)).start()),
   }

@@ -1,32 +1,29 @@
 import { z } from 'zod'
-import type { Command, Handlers } from '../../shared/api/define.ts'
-import { commands, type CommandName, type Result } from '../../shared/api/index.ts'
+import type { ApiCommand, Handlers } from '../../shared/api/define.ts'
+import { commands, type CommandName, type ApiResult } from '../../shared/api/index.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import { redact } from '../../shared/basics/redact.ts'
 import type { Context } from '../core/app/context.ts'
-import { alertHandlers } from './alerts.ts'
 import { appHandlers } from './app.ts'
 import { betweenHandlers } from './between.ts'
-import { checkHandlers } from './check.ts'
-import { historyHandlers } from './history.ts'
+import { checkHandlers, historyHandlers } from './check.ts'
+import { lazyRoomHandlers } from './deferred.ts'
 import { homeserverHandlers } from './homeservers.ts'
 import { inputHandlers } from './inputs.ts'
-import { recordingHandlers } from './recordings.ts'
-import { roomHandlers } from './rooms.ts'
 import { simulatorHandlers } from './simulator.ts'
-import { sweepHandlers } from './sweeps.ts'
+import { recordingHandlers, sweepHandlers } from './sweeps.ts'
 import { timelineHandlers } from './timeline.ts'
-import { watchHandlers } from './watch.ts'
+import { alertHandlers, watchHandlers } from './watch.ts'
 
 /** Runs a command that arrived over any transport. It never rejects. */
-export type Api = (name: unknown, input: unknown) => Promise<Result<unknown>>
+export type Api = (name: unknown, input: unknown) => Promise<ApiResult<unknown>>
 
 function isCommandName(name: unknown): name is CommandName {
   return typeof name === 'string' && Object.hasOwn(commands, name)
 }
 
 /** The outcome of some work, in the form that crosses to the renderer. */
-export async function resultOf<Value>(context: Context, work: () => Value | Promise<Value>): Promise<Result<Value>> {
+export async function resultOf<Value>(context: Context, work: () => Value | Promise<Value>): Promise<ApiResult<Value>> {
   try {
     return { ok: true, value: await work() }
   } catch (error) {
@@ -48,7 +45,7 @@ export function createApi(context: Context): Api {
     ...homeserverHandlers(context),
     ...inputHandlers(context),
     ...recordingHandlers(context),
-    ...roomHandlers(context),
+    ...lazyRoomHandlers(context),
     ...simulatorHandlers(context),
     ...sweepHandlers(context),
     ...timelineHandlers(context),
@@ -58,7 +55,7 @@ export function createApi(context: Context): Api {
   return (name, input) =>
     resultOf(context, () => {
       if (!isCommandName(name)) throw new FedlensError('not-found', 'There is no such command.')
-      const command: Command = commands[name]
+      const command: ApiCommand = commands[name]
       const parsed = command.input.safeParse(input)
       if (!parsed.success) throw new FedlensError('invalid-input', z.prettifyError(parsed.error).slice(0, 1000))
       return (handlers[name] as (input: unknown) => unknown)(parsed.data)

@@ -1,7 +1,15 @@
+import { createCipheriv, createDecipheriv, randomBytes, randomUUID } from 'node:crypto'
+import { createWriteStream } from 'node:fs'
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import path from 'node:path'
+import { pipeline } from 'node:stream/promises'
 import type { Handlers } from '../../shared/api/define.ts'
 import type { inputCommands } from '../../shared/api/inputs.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Context } from '../core/app/context.ts'
-import { offeredFiles } from './offered-files.ts'
+import type { ReadOptions } from '../core/files/bytes.ts'
+import { readSmallFile, type SmallFile } from '../core/files/small-file.ts'
 
 export function inputHandlers(context: Context): Handlers<typeof inputCommands> {
   return {
@@ -20,5 +28,77 @@ export function inputHandlers(context: Context): Handlers<typeof inputCommands> 
       context.use(offeredFiles).cancel(handle)
       return null
     },
+  }
+}
+
+interface KeptFile extends Pick<ReadOptions, 'unseal'> {
+  name: string
+  path: string
+}
+
+const PROGRESS_EVERY_MS = 100
+const CIPHER = 'aes-256-ctr'
+
+/** The files that the user handed to the interface. The renderer holds handles, so it can name no other file. */
+export function offeredFiles(context: Context) {
+  const files = new Map<string, KeptFile>()
+  const reads = new Map<string, AbortController>()
+  context.onClose(() => reads.forEach((read) => read.abort()))
+
+  function add(file: KeptFile): string {
+    const handle = randomUUID()
+    files.set(handle, file)
+    return handle
+  }
+
+  function kept(handle: string): KeptFile {
+    const file = files.get(handle)
+    if (!file) throw new FedlensError('not-found', 'That file is no longer open. Open it again.')
+    return file
+  }
+
+  return {
+    kept,
+
+    /** A key, a token or certificates. An upload is decrypted only in memory. */
+    readSmall(handle: string, what: string): SmallFile {
+      const { name, path: file, unseal } = kept(handle)
+      return readSmallFile(file, what, name, unseal?.())
+    },
+
+    offerPath: (file: string): string => add({ name: path.basename(file), path: file }),
+
+    /** For an upload or pasted text, which may hold secrets. The copy is removed when Fedlens closes, and its key is only in memory. */
+    async offerContent(name: string, content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
+      const folder = await mkdtemp(path.join(tmpdir(), 'fedlens-'))
+      context.onClose(() => rm(folder, { recursive: true, force: true }))
+      const copy = path.join(folder, 'input')
+      const [key, iv] = [randomBytes(32), randomBytes(16)]
+      await pipeline(content, createCipheriv(CIPHER, key, iv), createWriteStream(copy, { mode: 0o600 }))
+      function unseal() {
+        const decipher = createDecipheriv(CIPHER, key, iv)
+        return (chunk: Buffer) => decipher.update(chunk)
+      }
+      return add({ name, path: copy, unseal })
+    },
+
+    /** Runs `work` on a file, telling the interface how far it is, until it ends or is cancelled. */
+    async read<Value>(handle: string, work: (file: string, options: ReadOptions) => Promise<Value>): Promise<Value> {
+      const file = kept(handle)
+      const read = new AbortController()
+      reads.set(handle, read)
+      let toldAt = context.clock.now()
+
+      function onProgress(share: number): void {
+        if (share < 1 && context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
+        toldAt = context.clock.now()
+        context.events.emit('inputs.progress', { handle, share })
+      }
+
+      const options = { name: file.name, unseal: file.unseal, signal: read.signal, onProgress }
+      return work(file.path, options).finally(() => reads.delete(handle))
+    },
+
+    cancel: (handle: string): void => reads.get(handle)?.abort(),
   }
 }

@@ -1,7 +1,43 @@
 import type { Handlers } from '../../shared/api/define.ts'
-import { roomCommands } from '../../shared/api/rooms.ts'
+import type { roomCommands } from '../../shared/api/rooms.ts'
+import { readRoom } from '../../shared/room/reference.ts'
 import type { Context } from '../core/app/context.ts'
-import { deferred } from './deferred.ts'
+import { roomAccounts } from '../features/room/accounts.ts'
+import { diagnoseRoom } from '../features/room/room.ts'
+import { connections } from './connections.ts'
+import { credentialsFrom, offeredKey } from './homeserver-handlers.ts'
 
-export const roomHandlers = (context: Context): Handlers<typeof roomCommands> =>
-  deferred(roomCommands, async () => context.use((await import('./room-handlers.ts')).handlers))
+export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
+  const accounts = roomAccounts(context, context.use(connections))
+  const running = new Map<string, AbortController>()
+  const stop = (runId: string) => running.get(runId)?.abort()
+  context.onClose(() => [...running.keys()].forEach(stop))
+
+  return {
+    'rooms.accounts': () => accounts.list(),
+    'rooms.signIn': async ({ address, sshHost, credentials }) => ({
+      homeserverId: await accounts.signIn(address, credentialsFrom(context, credentials), sshHost),
+    }),
+    'rooms.signOut': () => accounts.signOut().then(() => null),
+
+    async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
+      const reference = readRoom(room, { event })
+      const stopping = new AbortController()
+      running.set(runId, stopping)
+      try {
+        return await diagnoseRoom(await accounts.get(homeserverId), reference, {
+          keyFile: offeredKey(context, keyFile),
+          sweeps,
+          stop: stopping.signal,
+          onProgress: (progress) => context.events.emit('rooms.progress', { runId, ...progress }),
+        })
+      } finally {
+        running.delete(runId)
+      }
+    },
+    'rooms.stop'({ runId }) {
+      stop(runId)
+      return null
+    },
+  }
+}

@@ -1,5 +1,5 @@
 import type { Handlers } from '../../shared/api/define.ts'
-import type { sweepCommands } from '../../shared/api/sweeps.ts'
+import type { recordingCommands, sweepCommands } from '../../shared/api/sweeps.ts'
 import type { Context } from '../core/app/context.ts'
 import { attemptStore } from '../core/store/attempts.ts'
 import { inBackground, type RunningSweep } from '../features/sweep/run.ts'
@@ -7,11 +7,13 @@ import { examineDeeply, rerunWithoutHints, resumeSweep, startDemoSweep, startSwe
 import {
   cancelSweep,
   deleteSweep,
+  discardLeftovers,
   forgetSweepSchedules,
+  getSweepResult,
   listSweeps,
   renameSweep,
-  sweepReport,
 } from '../features/sweep/stored.ts'
+import { offeredFiles } from './inputs.ts'
 
 export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
   const begun = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
@@ -25,10 +27,26 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
     'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
     'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
     'sweeps.list': () => listSweeps(context),
-    'sweeps.get': ({ id, from, to }) => sweepReport(context, id, from, to),
+    'sweeps.get': ({ id, from, to }) => getSweepResult(context, id, from, to),
     'sweeps.attempt': ({ id, order }) => context.use(attemptStore).inSweep(id, order),
     'sweeps.rename': ({ id, name }) => renameSweep(context, id, name),
     'sweeps.forgetSchedules': ({ id }) => forgetSweepSchedules(context, id),
     'sweeps.delete': ({ id }) => deleteSweep(context, id, { waits: false }).then(() => null),
+  }
+}
+
+export function recordingHandlers(context: Context): Handlers<typeof recordingCommands> {
+  discardLeftovers(context).catch(context.report)
+  return {
+    'recordings.import': ({ file: handle }) =>
+      context.use(offeredFiles).read(handle, async (file, options) => {
+        const { importRecording } = await import('../features/recordings/import.ts')
+        return importRecording(context, file, options)
+      }),
+
+    async 'recordings.export'({ id, format }) {
+      const { exportSweep } = await import('../features/recordings/export.ts')
+      return { text: [...exportSweep(context, id, format)].join('') }
+    },
   }
 }

@@ -1,9 +1,8 @@
 import type { Handlers } from '../../shared/api/define.ts'
-import type { timelineCommands } from '../../shared/api/timeline.ts'
+import type { timelineCommands } from '../../shared/api/homeservers.ts'
 import type { Context } from '../core/app/context.ts'
-import { failureStore } from '../core/store/failures.ts'
-import { readingStore } from '../core/store/readings.ts'
-import { failureTimeline } from '../features/homeserver/timeline.ts'
+import { failureStore, readingStore } from '../core/store/destination-history.ts'
+import { failureTimeline } from '../features/homeserver/failure-timeline.ts'
 
 export function timelineHandlers(context: Context): Handlers<typeof timelineCommands> {
   return {

@@ -1,11 +1,11 @@
 import type { Handlers } from '../../shared/api/define.ts'
-import type { watchCommands } from '../../shared/api/watch.ts'
+import type { alertCommands, watchCommands } from '../../shared/api/watch.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Context } from '../core/app/context.ts'
 import { watchStore } from '../core/store/watch.ts'
-import { homeserverWatches } from '../features/watch/homeserver/registry.ts'
-import { watchableNames } from '../features/watch/list.ts'
-import { appWatcher } from '../features/watch/watcher.ts'
+import { alertChannels, channelSecrets } from '../features/watch/channels/saved.ts'
+import { parseWatchedNames } from '../features/watch/list.ts'
+import { appWatcher, homeserverWatches } from '../features/watch/watcher.ts'
 
 /** The list is watched for as long as the interface is served, whichever screen is open. */
 export function watchHandlers(context: Context): Handlers<typeof watchCommands> {
@@ -32,7 +32,7 @@ export function watchHandlers(context: Context): Handlers<typeof watchCommands> 
     },
 
     'watch.add'({ servers }) {
-      watcher.add(watchableNames(servers))
+      watcher.add(parseWatchedNames(servers))
       return null
     },
 
@@ -40,5 +40,17 @@ export function watchHandlers(context: Context): Handlers<typeof watchCommands> 
       watcher.remove(server)
       return null
     },
+  }
+}
+
+/** Alerts go out for as long as the interface is served. */
+export function alertHandlers(context: Context): Handlers<typeof alertCommands> {
+  const channels = context.use(alertChannels)
+  return {
+    'alerts.list': () => channels.list(),
+    'alerts.hasKeychain': () => context.use(channelSecrets).hasKeychain(),
+    'alerts.save': ({ id, channel, mayKeepPlain }) => channels.save(id, channel, mayKeepPlain).then(() => null),
+    'alerts.remove': ({ id }) => channels.remove(id).then(() => null),
+    'alerts.test': ({ to }) => channels.test(to).then(() => null),
   }
 }

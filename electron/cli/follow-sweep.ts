@@ -1,20 +1,20 @@
 import { SingleBar } from 'cli-progress'
 import { formatCount } from '../../shared/basics/text.ts'
 import { titleOfCode } from '../../shared/findings/codes.ts'
-import type { Sweep, SweepReport } from '../../shared/sweep/sweep.ts'
+import type { Sweep, SweepResult } from '../../shared/sweep/sweep.ts'
 import type { Context } from '../core/app/context.ts'
 import type { RunningSweep } from '../features/sweep/run.ts'
-import { printJson, tell } from './output.ts'
-import { interrupted } from './stop.ts'
-import { printSweepSummary } from './sweep-summary.ts'
+import { printJson, printNotice } from './output.ts'
+import { printSweepSummary } from './print-sweeps.ts'
+import { untilInterrupted } from './signals.ts'
 
 function tally({ counts }: Sweep): { answer: string; fail: string } {
   return { answer: formatCount(counts.reachable), fail: formatCount(counts.unreachable + counts.throttled) }
 }
 
 /** Waits for a sweep, with a progress bar on a terminal. Ctrl-C cancels it, and what it learned is kept. */
-export async function awaitSweep(context: Context, running: RunningSweep): Promise<SweepReport> {
-  const { id, total } = running.report.sweep
+export async function awaitSweep(context: Context, running: RunningSweep): Promise<SweepResult> {
+  const { id, total } = running.result.sweep
   const done = (sweep: Sweep) => total - sweep.counts['not-tried']
   const format = '{bar} {value}/{total}  {answer} answer  {fail} do not  {state}'
   const bar = new SingleBar({
@@ -26,7 +26,7 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
     barCompleteChar: '█',
     barIncompleteChar: '░',
   })
-  bar.start(total, done(running.report.sweep), { ...tally(running.report.sweep), state: '' })
+  bar.start(total, done(running.result.sweep), { ...tally(running.result.sweep), state: '' })
   const told = new Set<string>()
   const unsubscribe = context.events.on('sweeps.progress', ({ sweep, network }) => {
     if (sweep.id !== id) return
@@ -35,12 +35,12 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
     if (isWaiting && !told.has(pause.code)) {
       told.add(pause.code)
       bar.stop()
-      tell(`${titleOfCode(pause.code)}. Waiting for that to pass; Ctrl-C stops.`)
+      printNotice(`${titleOfCode(pause.code)}. Waiting for that to pass; Ctrl-C stops.`)
       bar.start(total, done(sweep), { ...tally(sweep), state: '' })
     }
     bar.update(done(sweep), { ...tally(sweep), state: isWaiting ? 'paused' : '' })
   })
-  void interrupted().then(() => running.stop())
+  void untilInterrupted().then(() => running.stop())
   try {
     return await running.finished
   } finally {
@@ -51,13 +51,13 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
 
 /** Follows a sweep to its end and prints it, even where it could not be stored. A cancelled one exits with 1. */
 export async function followSweep(context: Context, running: RunningSweep, json = false): Promise<void> {
-  const { report } = running
+  const { result: report } = running
   const told = report.notices.length
-  report.notices.forEach(tell)
+  report.notices.forEach(printNotice)
   try {
     await awaitSweep(context, running)
   } finally {
-    report.notices.slice(told).forEach(tell)
+    report.notices.slice(told).forEach(printNotice)
     if (json) printJson(report)
     else printSweepSummary(report, context.clock.now(), context.invocation)
   }

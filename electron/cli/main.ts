@@ -1,12 +1,11 @@
 import { Command, CommanderError } from 'commander'
+import { VERSION } from '../../shared/app/version.ts'
 import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 import { redact } from '../../shared/basics/redact.ts'
-import { VERSION } from '../../shared/app/version.ts'
 import { addCommonFlags } from './flags.ts'
-import { tell } from './output.ts'
+import { printNotice, writeFailure } from './output.ts'
 import { refuseSecretArguments, withoutUnexpected } from './secret-arguments.ts'
-import { handleHangUp, requestStop } from './stop.ts'
-import { writeFailure } from './write-failure.ts'
+import { handleHangUp, requestStop } from './signals.ts'
 
 const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
   check: () => import('./commands/check.ts'),
@@ -24,7 +23,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
 }
 
 /** A key in PEM spans lines, so it is hidden before the text is split. */
-const tellLines = (text: string) => redact(text).split('\n').forEach(tell)
+const tellLines = (text: string) => redact(text).split('\n').forEach(printNotice)
 
 async function main(args: string[]): Promise<void> {
   refuseSecretArguments(args)

@@ -1,16 +1,18 @@
 import { styleText } from 'node:util'
+import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 import { redact } from '../../shared/basics/redact.ts'
 import { printable } from '../../shared/basics/text.ts'
+import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan'
 
 /** Text that is ready for the terminal. Every other string is taken for a stranger's, and escaped. */
-export interface Styled {
+interface Styled {
   readonly ansi: string
   /** The same without its colours. */
   readonly plain: string
 }
-export type Text = string | Styled
+export type TerminalText = string | Styled
 
 const hasColour = process.stdout.isTTY && process.stdout.hasColors()
 
@@ -26,7 +28,7 @@ const NARROW = /^[ -~✓✗⚠–…→·»]*$/
 
 const widthOf = (text: string) => (NARROW.test(text) ? text.length : stringWidth(text))
 
-function escaped(text: Text): Styled {
+function escaped(text: TerminalText): Styled {
   if (typeof text !== 'string') return text
   const plain = printable(text)
   return { ansi: plain, plain }
@@ -40,12 +42,12 @@ export function styled(style: Style, text: string): Styled {
 const writeLine = (line: string) => void process.stdout.write(`${line}\n`)
 
 /** One line of results, on standard output. */
-export function print(...parts: Text[]): void {
+export function print(...parts: TerminalText[]): void {
   writeLine(parts.map((part) => escaped(part).ansi).join(''))
 }
 
 /** Prose, wrapped to the terminal. In a pipe each paragraph stays one line. */
-export function printParagraph(text: Text, indent = '  '): void {
+export function printParagraph(text: TerminalText, indent = '  '): void {
   const { ansi, plain } = escaped(text)
   const columns = Math.max(40, Math.min(100, process.stdout.columns) - indent.length - 1)
   const wrapped = process.stdout.isTTY && widthOf(plain) > columns ? wrapAnsi(ansi, columns) : ansi
@@ -53,7 +55,7 @@ export function printParagraph(text: Text, indent = '  '): void {
 }
 
 /** One line of progress, a notice or an error, on standard error. */
-export function tell(message: string): void {
+export function printNotice(message: string): void {
   process.stderr.write(`${printable(redact(message))}\n`)
 }
 
@@ -63,7 +65,7 @@ export function printJson(value: unknown, indent = 2): void {
 }
 
 /** Rows in aligned columns. Those named in `rightAligned` hold numbers. */
-export function printTable(rows: readonly (readonly Text[])[], rightAligned: readonly number[] = []): void {
+export function printTable(rows: readonly (readonly TerminalText[])[], rightAligned: readonly number[] = []): void {
   const cells = rows.map((row) => row.map(escaped).map(({ ansi, plain }) => ({ ansi, width: widthOf(plain) })))
   const widths: number[] = []
   for (const row of cells) row.forEach(({ width }, column) => (widths[column] = Math.max(widths[column] ?? 0, width)))
@@ -76,4 +78,22 @@ export function printTable(rows: readonly (readonly Text[])[], rightAligned: rea
     return `  ${padded.join('  ')}`.trimEnd()
   })
   if (lines.length > 0) writeLine(lines.join('\n'))
+}
+
+/** "2026-03-01 10:00:00", as Synapse writes it, so that it can be searched for in a log. */
+export function formatLocalTime(at: number): string {
+  return new Date(at - new Date(at).getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 19).replace('T', ' ')
+}
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'its folder does not exist',
+  ENOTDIR: 'its folder does not exist',
+  EISDIR: 'it is a folder',
+  EACCES: 'you have no permission to write there',
+  EROFS: 'the disk is read-only',
+  ENOSPC: 'the disk is full',
+}
+
+export function writeFailure(target: string, error: unknown): FedlensError {
+  return new FedlensError('failed', `Cannot write ${target}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`)
 }

@@ -1,7 +1,7 @@
 import { Option } from 'commander'
 import { formatCount, listOf } from '../../shared/basics/text.ts'
 import { evidenceText } from '../../shared/findings/evidence.ts'
-import { commandOf, introduce, type Invocation, type ShellCommand } from '../../shared/report/command.ts'
+import { commandOf, labelCommand, type Invocation, type ShellCommand } from '../../shared/report/command.ts'
 import { toMarkdown } from '../../shared/report/markdown.ts'
 import {
   headingOf,
@@ -10,11 +10,11 @@ import {
   type Block,
   type Report,
   type ReportFinding,
-  type Status,
+  type ItemStatus,
   type Suggestion,
   type Table,
 } from '../../shared/report/report.ts'
-import { print, printJson, printParagraph, printTable, styled, type Text } from './output.ts'
+import { print, printJson, printParagraph, printTable, styled, type TerminalText } from './output.ts'
 
 export const REPORT_FORMATS = ['text', 'json', 'markdown'] as const
 
@@ -30,7 +30,7 @@ export const formatOf = ({ format, json }: FormatFlags) => format ?? (json ? 'js
 /** By a block's ID, the flag that shows what the block leaves out. */
 type MoreFlags = Partial<Record<string, string>>
 
-interface Output {
+interface PrintableResult {
   /** What `--json` prints. */
   result: unknown
   report: Report
@@ -39,7 +39,7 @@ interface Output {
 }
 
 /** Prints a diagnosis in the format that the flags ask for. */
-export function printResult(flags: FormatFlags, { result, report, invocation, moreFlags }: Output): void {
+export function printResult(flags: FormatFlags, { result, report, invocation, moreFlags }: PrintableResult): void {
   const printers = {
     text: () => printReport(report, invocation, moreFlags),
     json: () => printJson(result),
@@ -50,7 +50,7 @@ export function printResult(flags: FormatFlags, { result, report, invocation, mo
 
 const COLOURS = { ok: 'green', warning: 'yellow', failing: 'red', failed: 'red' } as const
 
-const mark = (status: Status) =>
+const mark = (status: ItemStatus) =>
   styled(status === 'ok' || status === 'warning' || status === 'failed' ? COLOURS[status] : 'dim', MARKS[status])
 
 function printHeading(text: string): void {
@@ -65,7 +65,7 @@ function printLines(text: string, indent = '', style?: 'cyan' | 'dim'): void {
 
 function printTableBlock({ columns, rows, omitted = 0 }: Table, moreFlag: string | undefined): void {
   const hasMarks = rows.some(({ status }) => status !== undefined)
-  const line = (status: Status | undefined, cells: Text[]) =>
+  const line = (status: ItemStatus | undefined, cells: TerminalText[]) =>
     hasMarks ? [status ? mark(status) : '', ...cells] : cells
   const headers = columns.map(({ header }) => styled('dim', header))
   const body = rows.map(({ status, cells }) =>
@@ -128,13 +128,13 @@ function printFinding(finding: ReportFinding, invocation: Invocation): void {
   }
   if (next !== null) {
     print()
-    print('  ', styled('cyan', introduce('Next', commandOf(next, invocation))))
+    print('  ', styled('cyan', labelCommand('Next', commandOf(next, invocation))))
   }
 }
 
 /** A sentence, and under it a command on a line of its own. */
-export function printSuggestion(text: string, { line, blanks }: ShellCommand): void {
-  printParagraph(blanks.length > 0 ? `${text} Fill in ${listOf(blanks)}.` : text)
+export function printSuggestion(text: string, { line, placeholders }: ShellCommand): void {
+  printParagraph(placeholders.length > 0 ? `${text} Fill in ${listOf(placeholders)}.` : text)
   printLines(line, '    ', 'cyan')
 }
 

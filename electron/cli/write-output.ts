@@ -2,7 +2,7 @@ import { createWriteStream } from 'node:fs'
 import { realpath, rename, rm, stat } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import { codeOf } from '../../shared/basics/errors.ts'
-import { writeFailure } from './write-failure.ts'
+import { writeFailure } from './output.ts'
 
 /** Writes to a path, or to standard output for `-`. A write that fails leaves an older file of that name as it was. */
 export async function writeOutput(file: string, text: Iterable<string>, signal?: AbortSignal): Promise<void> {

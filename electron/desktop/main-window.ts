@@ -1,10 +1,20 @@
 import path from 'node:path'
-import { app, BrowserWindow, dialog, nativeTheme, type RenderProcessGoneDetails, type WebFrameMain } from 'electron'
+import { readFileSync } from 'node:fs'
+import {
+  app,
+  BrowserWindow,
+  dialog,
+  nativeTheme,
+  screen,
+  type RenderProcessGoneDetails,
+  type WebFrameMain,
+} from 'electron'
+import { z } from 'zod'
 import { MINUTE_MS } from '../../shared/basics/time.ts'
 import type { Context } from '../core/app/context.ts'
-import { packageRoot } from '../core/app/package-root.ts'
+import { packageRoot } from '../core/app/paths.ts'
+import { writePrivateFile } from '../core/app/secret-storage.ts'
 import { startUrl } from './app-protocol.ts'
-import { rememberedState, rememberState } from './window-state.ts'
 
 const MAX_CRASHES_A_MINUTE = 3
 
@@ -113,4 +123,41 @@ export class MainWindow {
       this.#crashedAt.length > 1 && url !== this.#url ? this.#load(this.#url) : this.#window?.webContents.reload(),
     )
   }
+}
+
+const WindowState = z.object({
+  x: z.int().optional(),
+  y: z.int().optional(),
+  width: z.int(),
+  height: z.int(),
+  maximized: z.boolean(),
+})
+type WindowState = z.infer<typeof WindowState>
+
+const FIRST_RUN: WindowState = { width: 1280, height: 840, maximized: false }
+
+const fileIn = (dataDir: string) => path.join(dataDir, 'window.json')
+
+function read(dataDir: string): WindowState {
+  try {
+    return WindowState.parse(JSON.parse(readFileSync(fileIn(dataDir), 'utf8')))
+  } catch {
+    return FIRST_RUN
+  }
+}
+
+/** The last size, and the last place unless its display has since been unplugged. */
+function rememberedState(dataDir: string): WindowState {
+  const { x = NaN, y = NaN, ...size } = read(dataDir)
+  const isVisible = screen
+    .getAllDisplays()
+    .some(
+      ({ workArea: area }) =>
+        x + size.width > area.x && x < area.x + area.width && y >= area.y && y < area.y + area.height,
+    )
+  return isVisible ? { x, y, ...size } : size
+}
+
+function rememberState(dataDir: string, window: BrowserWindow): void {
+  writePrivateFile(fileIn(dataDir), JSON.stringify({ ...window.getNormalBounds(), maximized: window.isMaximized() }))
 }

@@ -1,9 +1,9 @@
 import { app, BrowserWindow, Notification } from 'electron'
 import { excerpt } from '../../shared/basics/text.ts'
 import { SECOND_MS } from '../../shared/basics/time.ts'
-import { subjectOf } from '../../shared/watch/status.ts'
-import { within } from '../core/net/deadline.ts'
-import { Undelivered, type Outlet } from '../features/watch/alerts/outlet.ts'
+import { alertKeyOf } from '../../shared/watch/status.ts'
+import { withTimeout } from '../core/net/timeout.ts'
+import { AlertSendError, type AlertSender } from '../features/watch/channels/outbox.ts'
 
 const CONFIRM_MS = 10 * SECOND_MS
 
@@ -20,7 +20,7 @@ function failureOf(notification: Notification): Promise<string | null> {
     notification.once('failed', (_event, error) => resolve(excerpt(error, 120) || 'it could not show a notification'))
   })
   notification.show()
-  return within(CONFIRM_MS, outcome, 'it did not confirm the notification')
+  return withTimeout(CONFIRM_MS, outcome, 'it did not confirm the notification')
 }
 
 /** What is left to draw the eye. */
@@ -30,7 +30,7 @@ function askForAttention(): void {
 }
 
 /** The desktop's notifications, as a place that alerts go to. */
-export function desktopOutlet(onClick: () => void): Outlet {
+export function desktopOutlet(onClick: () => void): AlertSender {
   // News replaces older news of the same thing. Holding on to a notification also keeps its click handler alive.
   const latest = new Map<string, Notification>()
 
@@ -45,7 +45,7 @@ export function desktopOutlet(onClick: () => void): Outlet {
   return {
     name: 'The desktop',
     async send({ alert }) {
-      const failure = await show(subjectOf(alert), alert.message)
+      const failure = await show(alertKeyOf(alert), alert.message)
       if (failure === null) return
       askForAttention()
       const sentences = [
@@ -53,7 +53,7 @@ export function desktopOutlet(onClick: () => void): Outlet {
         REMEDIES[process.platform],
         'A channel in Settings does not depend on the desktop',
       ]
-      throw new Undelivered(sentences.filter(Boolean).join('. '), { isFinal: true })
+      throw new AlertSendError(sentences.filter(Boolean).join('. '), { isFinal: true })
     },
     close: () => undefined,
   }

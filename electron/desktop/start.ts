@@ -5,13 +5,12 @@ import { SettingsSchema } from '../../shared/api/app.ts'
 import { VERSION } from '../../shared/app/version.ts'
 import { messageOf } from '../../shared/basics/errors.ts'
 import { Context } from '../core/app/context.ts'
-import { defaultDataDir } from '../core/app/data-dir.ts'
 import { fileLog } from '../core/app/log-file.ts'
-import { keepRetention } from '../features/sweep/history/retention.ts'
+import { defaultDataDir } from '../core/app/paths.ts'
+import { keepRetention } from '../core/app/retention.ts'
 import { declareAppProtocol, serveAppProtocol } from './app-protocol.ts'
-import { mayOpenWindow } from './appimage.ts'
-import { nativeFileDialog } from './file-dialog.ts'
-import { openGateway } from './gateway.ts'
+import { mayOpenWindow, nativeFileDialog } from './dialogs.ts'
+import { serveIpc } from './ipc.ts'
 import { MainWindow } from './main-window.ts'
 import { installMenu } from './menu.ts'
 import { safeStorageVault } from './vault.ts'
@@ -38,7 +37,7 @@ async function run(context: Context): Promise<void> {
   const window = new MainWindow(context)
   process.on('uncaughtException', context.report).on('unhandledRejection', context.report)
   serveAppProtocol(context)
-  openGateway(context, window)
+  serveIpc(context, window)
   installMenu(context, window)
   installWatch(context, (screen) => window.show(screen))
   keepRetention(context)

@@ -1,6 +1,6 @@
 import { createDecipheriv, pbkdf2Sync } from 'node:crypto'
 import { app, safeStorage } from 'electron'
-import type { Vault } from '../core/app/vault.ts'
+import type { Vault } from '../core/app/secret-storage.ts'
 
 /* eslint-disable @typescript-eslint/no-deprecated -- before Electron 42, the synchronous calls are all there is. */
 

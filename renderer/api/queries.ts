@@ -1,7 +1,42 @@
-import { QueryClient } from '@tanstack/react-query'
-import type { CommandName, EventName } from '../../shared/api/index.ts'
-import { oneAtATime } from '../hooks/one-at-a-time.ts'
-import { on } from './client.ts'
+import { hashKey, QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query'
+import { useEffect, useEffectEvent } from 'react'
+import type { CommandInput, CommandName, CommandOutput, EventName, EventPayload } from '../../shared/api/index.ts'
+import { call, on } from './client.ts'
+
+/** What a screen needs of a query. `data` stays while it is asked again. */
+export interface CommandQuery<Data> extends Pick<UseQueryResult<Data>, 'data' | 'error'> {
+  refetch: () => unknown
+}
+
+interface CommandQueryOptions {
+  enabled?: boolean
+  refetchInterval?: number
+  /** The command is asked again whenever this changes. */
+  version?: unknown
+  /** The last answer stays until the next arrives, as long as this is the same. It is the input unless given. */
+  subject?: unknown
+}
+
+/** The answer of a command that only reads. The events that outdate it are listed in api/queries.ts. */
+export function useCommand<Name extends CommandName>(
+  name: Name,
+  input: CommandInput<Name>,
+  { version, subject = input, ...options }: CommandQueryOptions = {},
+): UseQueryResult<CommandOutput<Name>> {
+  const about = hashKey([subject])
+  return useQuery<CommandOutput<Name>>({
+    ...options,
+    queryKey: [name, about, input, version],
+    queryFn: () => call(name, input),
+    placeholderData: (last, query) => (query?.queryKey[1] === about ? last : undefined),
+  })
+}
+
+/** Listens for as long as the component is mounted. The listener may change on every render. */
+export function useApiEvent<Name extends EventName>(name: Name, listener: (payload: EventPayload<Name>) => void): void {
+  const latest = useEffectEvent(listener)
+  useEffect(() => on(name, (payload) => latest(payload)), [name])
+}
 
 export const queryClient = new QueryClient({
   defaultOptions: {
@@ -52,4 +87,21 @@ for (const [event, names] of OUTDATES) {
       event,
       oneAtATime(() => refresh(name)),
     )
+}
+
+/** However many calls arrive while the work runs, it runs once more afterwards. */
+export function oneAtATime(work: () => Promise<void>): () => void {
+  let state: 'idle' | 'running' | 'wanted-again' = 'idle'
+  return function run() {
+    if (state !== 'idle') {
+      state = 'wanted-again'
+      return
+    }
+    state = 'running'
+    void work().finally(() => {
+      const again = state === 'wanted-again'
+      state = 'idle'
+      if (again) run()
+    })
+  }
 }

@@ -1,17 +1,17 @@
-import { useCommand } from '../hooks/use-command.ts'
+import { useCommand } from '../api/queries.ts'
 import { isConnected, useViews } from '../screens/homeserver/store.ts'
-import { concernsOfAlerts, concernsOfHomeserver, concernsOfWatch, type Concern } from './concerns.ts'
+import { channelItems, homeserverItems, watchItems, type AttentionItem } from './items.ts'
 
 /** What needs the admin now. `sources` counts what Fedlens has its eye on: with none, an empty list says nothing. */
-export function useAttention(): { concerns: Concern[]; sources: { homeservers: number; watched: number } } {
+export function useAttention(): { concerns: AttentionItem[]; sources: { homeservers: number; watched: number } } {
   const { views } = useViews(useCommand('homeservers.list', null).data ?? [])
   const watch = useCommand('watch.status', null)
   const alerts = useCommand('alerts.list', null).data
   const checks = useCommand('check.recent', null).data ?? []
   const concerns = [
-    ...views.flatMap((view) => concernsOfHomeserver(view, checks)),
-    ...(watch.data ? concernsOfWatch(watch.data, watch.dataUpdatedAt) : []),
-    ...(alerts ? concernsOfAlerts(alerts) : []),
+    ...views.flatMap((view) => homeserverItems(view, checks)),
+    ...(watch.data ? watchItems(watch.data, watch.dataUpdatedAt) : []),
+    ...(alerts ? channelItems(alerts) : []),
   ]
   const homeservers = views.filter(({ homeserver }) => isConnected(homeserver) && homeserver.polledAt !== null).length
   return { concerns, sources: { homeservers, watched: watch.data?.servers.length ?? 0 } }

@@ -1,6 +1,6 @@
 import { formatCount } from '../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
-import { formatClock, formatDay, formatExact, formatMonth, formatSecond } from '../components/clock.ts'
+import { formatClock, formatDay, formatExact, formatMonth, formatSecond } from '../components/date-formats.ts'
 import { dateTicks, linearTicks, logTicks, monthTicks, timeTicks } from './ticks.ts'
 
 /** What an x value is: milliseconds since something began, since the epoch, or a plain number. */

@@ -6,7 +6,7 @@ const CAPTION = { height: 24, inset: 14, fontSize: 11 }
 const CAPTION_PARTS = '[data-png="caption"], [data-png="badges"] > :not([data-state], :has([data-state]))'
 const SVG_STYLES = ['fill', 'fill-opacity', 'stroke', 'stroke-width', 'stroke-dasharray', 'opacity', 'clip-path']
 
-type Pen = CanvasRenderingContext2D
+type PngCanvas = CanvasRenderingContext2D
 
 /**
  * A picture of a chart as it stands on screen: its boxes, canvases, SVG and text. Parts marked `data-png="omit"` are
@@ -31,10 +31,10 @@ export async function chartToPng(chart: HTMLElement): Promise<Blob> {
   })
 }
 
-type Stroke = (pen: Pen) => void
+type PngLayer = (pen: PngCanvas) => void
 
 /** A picture travels without its screen, so it must itself say that it is demo data, or a replay's instant. */
-function captionStroke(chart: HTMLElement): Stroke {
+function captionStroke(chart: HTMLElement): PngLayer {
   const parts = Array.from(document.querySelectorAll(CAPTION_PARTS), (part) => excerpt(part.textContent, 40))
   const text = ['Fedlens', ...parts].join(' · ')
   const { x, y, width, height, bottom } = chart.getBoundingClientRect()
@@ -50,14 +50,14 @@ function captionStroke(chart: HTMLElement): Stroke {
   }
 }
 
-function strokesOf(node: Node): (Stroke | Promise<Stroke>)[] {
+function strokesOf(node: Node): (PngLayer | Promise<PngLayer>)[] {
   if (node instanceof Text) return textStrokes(node)
   if (!(node instanceof Element) || node.matches('[data-png="omit"], title, desc')) return []
   if (!node.checkVisibility({ visibilityProperty: true })) return []
   return [shapeStroke(node), ...[...node.childNodes].flatMap(strokesOf)]
 }
 
-async function shapeStroke(element: Element): Promise<Stroke> {
+async function shapeStroke(element: Element): Promise<PngLayer> {
   const { x, y, width, height } = element.getBoundingClientRect()
   const { backgroundColor, borderTopLeftRadius } = getComputedStyle(element)
   const picture = await pictureOf(element)
@@ -88,7 +88,7 @@ async function pictureOf(element: Element): Promise<CanvasImageSource | null> {
 }
 
 /** Word by word, so that wrapped lines fall where they do on screen. */
-function textStrokes(text: Text): Stroke[] {
+function textStrokes(text: Text): PngLayer[] {
   const parent = text.parentElement
   if (!parent) return []
   const { color, fill, fontWeight, fontSize, fontFamily, overflowX } = getComputedStyle(parent)

@@ -1,11 +1,11 @@
 /** What a chart says at one place of its cursor. */
-export interface Reading {
+export interface CursorReading {
   title: string
   rows: readonly { label: string; color: string; value: string }[]
   notes?: readonly string[]
 }
 
-export function spokenReading({ title, rows, notes = [] }: Reading): string {
+export function spokenReading({ title, rows, notes = [] }: CursorReading): string {
   const values = rows.map(({ label, value }) => [label, value].filter(Boolean).join(': '))
   return [title, ...values, ...notes].join('. ')
 }

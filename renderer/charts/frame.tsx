@@ -1,11 +1,11 @@
 import { useElementSize } from '@mantine/hooks'
 import type { CSSProperties, MouseEvent, ReactNode } from 'react'
 import type { Axis } from './axes.ts'
-import classes from './charts.module.css'
-import { spokenReading, type Reading } from './cursor.ts'
+import { spokenReading, type CursorReading } from './cursor.ts'
 import { CursorCard } from './parts.tsx'
 import { textWidth } from './ticks.ts'
 import { useCursor } from './use-cursor.tsx'
+import classes from './charts.module.css'
 
 const MARGIN = { top: 14, right: 16 }
 const LINE_PX = 13
@@ -30,7 +30,7 @@ interface Stops {
   start?: number
   at: (share: number) => number
   shareOf: (index: number) => number
-  readingAt: (index: number) => Reading
+  readingAt: (index: number) => CursorReading
   onSelect?: (index: number) => void
 }
 

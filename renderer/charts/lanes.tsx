@@ -1,14 +1,14 @@
 import { useElementSize } from '@mantine/hooks'
 import { useRef, type ReactNode } from 'react'
-import { formatPeriod } from '../components/clock.ts'
+import { formatPeriod } from '../components/date-formats.ts'
 import { formatValue, xAxis, type XUnit } from './axes.ts'
-import classes from './charts.module.css'
-import { moveInLanes, spokenReading, type Reading } from './cursor.ts'
+import { moveInLanes, spokenReading, type CursorReading } from './cursor.ts'
 import { CursorCard } from './parts.tsx'
 import { legibleTicks } from './ticks.ts'
 import { useCursor } from './use-cursor.tsx'
+import classes from './charts.module.css'
 
-export interface Span {
+export interface LaneSpan {
   from: number
   /** Without this the span is an instant. */
   to?: number
@@ -19,7 +19,7 @@ export interface Span {
 
 export interface Lane {
   label: ReactNode
-  spans: readonly Span[]
+  spans: readonly LaneSpan[]
   /** A figure at the lane's end. */
   amount?: string
 }
@@ -34,7 +34,7 @@ interface Props {
 /** A label may reach this far past the end of its track, into the gap and the panel's padding. */
 const OVERHANG_PX = 20
 
-function readingOf({ from, to = from, title }: Span, unit: Props['x']): Reading {
+function readingOf({ from, to = from, title }: LaneSpan, unit: Props['x']): CursorReading {
   const elapsed = [...new Set([formatValue(unit, from), formatValue(unit, to)])].join(' to ')
   return { title: unit === 'date' ? formatPeriod(from, to) : elapsed, rows: [], notes: title ? [title] : [] }
 }

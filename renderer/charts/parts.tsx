@@ -1,6 +1,6 @@
 import type { CSSProperties, ReactNode } from 'react'
+import type { CursorReading } from './cursor.ts'
 import classes from './charts.module.css'
-import type { Reading } from './cursor.ts'
 
 export interface LegendEntry {
   label: string
@@ -39,7 +39,7 @@ export function Legend({ entries }: { entries: readonly LegendEntry[] }) {
 }
 
 /** The card at the cursor, which is at `share` of the chart's width. It keeps to the side that has more room. */
-export function CursorCard({ reading, share, top }: { reading: Reading; share: number; top: number | string }) {
+export function CursorCard({ reading, share, top }: { reading: CursorReading; share: number; top: number | string }) {
   return (
     <div
       className={classes.card}

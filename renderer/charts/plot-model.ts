@@ -1,8 +1,8 @@
-import { formatValue, xAxis, yAxis, type Axis, type XUnit, type YUnit } from './axes.ts'
-import { indexOfLeast, type Reading } from './cursor.ts'
-import type { LegendEntry } from './parts.tsx'
 import { seriesColor, toneFill } from '../theme/tones.ts'
-import { edgesOf, mergeSeries, valueRange, type Point, type Row, type Sample } from './series.ts'
+import { formatValue, xAxis, yAxis, type Axis, type XUnit, type YUnit } from './axes.ts'
+import { indexOfLeast, type CursorReading } from './cursor.ts'
+import type { LegendEntry } from './parts.tsx'
+import { edgesOf, mergeSeries, valueRange, type PlotPoint, type SeriesRow, type Sample } from './series.ts'
 
 export interface Series {
   label: string
@@ -24,7 +24,7 @@ export interface Mark {
 }
 
 /** A span of x to shade. Hatching stands for time that was not seen. */
-export interface Band {
+export interface PlotBand {
   from: number
   to: number
   label: string
@@ -48,18 +48,18 @@ export interface PlotOptions {
   /** A value holds until the next point, instead of sloping towards it. */
   stepped?: boolean
   marks?: readonly Mark[]
-  bands?: readonly Band[]
+  bands?: readonly PlotBand[]
 }
 
 /** An unbroken stretch of a curve, with its steps written out as corners. */
-interface Run {
-  top: Point[]
-  base: Point[]
+interface CurveSegment {
+  top: PlotPoint[]
+  base: PlotPoint[]
 }
 
-export interface Curve extends LegendEntry {
-  runs: Run[]
-  dots: Point[]
+export interface PlotCurve extends LegendEntry {
+  runs: CurveSegment[]
+  dots: PlotPoint[]
   strokeWidth: number
   fillOpacity: number
 }
@@ -67,17 +67,17 @@ export interface Curve extends LegendEntry {
 export interface Plot {
   x: Axis
   y: Axis
-  curves: Curve[]
-  bands: (Band & LegendEntry)[]
+  curves: PlotCurve[]
+  bands: (PlotBand & LegendEntry)[]
   marks: Mark[]
   /** The places of the cursor, in order of x. */
-  stops: Row[]
+  stops: SeriesRow[]
   /** The stop that holds at this x, or else the nearest. */
   stopAt: (x: number) => number
-  readingAt: (stop: number) => Reading
+  readingAt: (stop: number) => CursorReading
 }
 
-function withCorners(points: readonly Point[]): Point[] {
+function withCorners(points: readonly PlotPoint[]): PlotPoint[] {
   return points.flatMap((point, index) => {
     const before = points[index - 1]
     return before ? [{ x: point.x, y: before.y }, point] : [point]
@@ -85,8 +85,8 @@ function withCorners(points: readonly Point[]): Point[] {
 }
 
 /** Splits at each point with no value. A step holds up to such a point. */
-function unbroken(points: readonly Sample[], { stepped, log }: PlotOptions): Row[][] {
-  const runs: Row[][] = [[]]
+function unbroken(points: readonly Sample[], { stepped, log }: PlotOptions): SeriesRow[][] {
+  const runs: SeriesRow[][] = [[]]
   for (const { x, y } of points) {
     const run = runs.at(-1) ?? []
     const last = run.at(-1)
@@ -100,7 +100,7 @@ function unbroken(points: readonly Sample[], { stepped, log }: PlotOptions): Row
   return runs.filter((run) => run.length > 0)
 }
 
-function curveOf(series: Series, index: number, rows: readonly Row[], options: PlotOptions): Curve {
+function curveOf(series: Series, index: number, rows: readonly SeriesRow[], options: PlotOptions): PlotCurve {
   const { stacked = false, stepped = false } = options
   const edges = stacked
     ? [edgesOf(rows, index, true)]
@@ -123,7 +123,7 @@ function curveOf(series: Series, index: number, rows: readonly Row[], options: P
 const TOUCHING = 1 / 1000
 
 /** Cut to the axis, and joined where they would touch. Those of one label come in order of x. */
-function bandsOn(x: Axis, bands: readonly Band[]): Plot['bands'] {
+function bandsOn(x: Axis, bands: readonly PlotBand[]): Plot['bands'] {
   const shown: Plot['bands'] = []
   for (const band of bands.filter(({ from, to }) => to > x.from && from < x.to)) {
     const [from, to] = [Math.max(band.from, x.from), Math.min(band.to, x.to)]
@@ -157,7 +157,7 @@ export function plotOf(options: PlotOptions): Plot | null {
     )
   }
 
-  function readingAt(stop: number): Reading {
+  function readingAt(stop: number): CursorReading {
     const { x: at, values } = stops[stop] ?? { x: x.from, values: [] }
     const samples = series.flatMap(({ points }) => points.filter((point) => point.x === at))
     const inBands = bands.filter(({ from, to }) => from <= at && at < to)

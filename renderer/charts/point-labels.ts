@@ -4,7 +4,7 @@ import { textWidth } from './ticks.ts'
 const GAP_PX = 8.5
 const LINE_PX = 13
 
-interface Page {
+interface LabelArea {
   at: (x: number) => number
   down: (y: number) => number
   width: number
@@ -14,7 +14,7 @@ interface Page {
  * Where the labels of marked points go, from the top down. One stays clear of a rising line: below and to the right, or
  * above and to the left where there is no room. It moves down from under another.
  */
-export function pointLabels(marks: readonly Mark[], { at, down, width }: Page) {
+export function pointLabels(marks: readonly Mark[], { at, down, width }: LabelArea) {
   const wanted = marks.flatMap(({ x, y, label }) => {
     if (x === undefined || y === undefined || !label) return []
     const length = textWidth(label)

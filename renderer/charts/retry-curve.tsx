@@ -1,12 +1,12 @@
 import { MINUTE_MS } from '../../shared/basics/time.ts'
-import type { Band } from './plot-model.ts'
+import type { PlotBand } from './plot-model.ts'
 import { TimeSeries, type Series } from './time-series.tsx'
 
 interface Props {
   label?: string
   /** Each point's y is the interval that a failure set, and its x the time of that failure. */
   series: readonly Series[]
-  bands?: readonly Band[]
+  bands?: readonly PlotBand[]
   domain?: readonly [number, number]
   /** Marks where the past ends. */
   now?: number

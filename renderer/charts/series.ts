@@ -1,4 +1,4 @@
-export interface Point {
+export interface PlotPoint {
   x: number
   y: number
 }
@@ -14,12 +14,12 @@ export interface Sample {
 }
 
 /** Every series' value at one x; null outside a series' own span, and in its gaps. */
-export interface Row {
+export interface SeriesRow {
   x: number
   values: (number | null)[]
 }
 
-interface Options {
+interface MergeSeriesOptions {
   stepped: boolean
   /** A logarithmic axis has no place for zero. */
   positiveOnly: boolean
@@ -28,8 +28,8 @@ interface Options {
 /** Puts series with points at different places on one x axis, so that they can be stacked and read together. */
 export function mergeSeries(
   series: readonly { points: readonly Sample[] }[],
-  { stepped, positiveOnly }: Options,
-): Row[] {
+  { stepped, positiveOnly }: MergeSeriesOptions,
+): SeriesRow[] {
   const xs = [...new Set(series.flatMap(({ points }) => points.map(({ x }) => x)))].sort((a, b) => a - b)
   const readers = series.map(({ points }) => reader(points, stepped))
   const drawable = (value: number | null) => (positiveOnly && value !== null && value <= 0 ? null : value)
@@ -50,7 +50,7 @@ function reader(points: readonly Sample[], stepped: boolean): (x: number) => num
   }
 }
 
-export function valueRange(rows: readonly Row[], stacked: boolean, fallback = 1): { min: number; max: number } {
+export function valueRange(rows: readonly SeriesRow[], stacked: boolean, fallback = 1): { min: number; max: number } {
   const values = rows.flatMap((row) => {
     const present = row.values.filter((value) => value !== null)
     return stacked ? [present.reduce((sum, value) => sum + value, 0)] : present
@@ -60,8 +60,12 @@ export function valueRange(rows: readonly Row[], stacked: boolean, fallback = 1)
 }
 
 /** The upper and the lower edge of one series' area. Stacked, it rests on the series before it. */
-export function edgesOf(rows: readonly Row[], index: number, stacked: boolean): { top: Point[]; base: Point[] } {
-  const edges = { top: [] as Point[], base: [] as Point[] }
+export function edgesOf(
+  rows: readonly SeriesRow[],
+  index: number,
+  stacked: boolean,
+): { top: PlotPoint[]; base: PlotPoint[] } {
+  const edges = { top: [] as PlotPoint[], base: [] as PlotPoint[] }
   for (const { x, values } of rows) {
     const value = values[index] ?? null
     if (value === null) continue

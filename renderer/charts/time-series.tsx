@@ -1,11 +1,11 @@
 import { useId } from 'react'
-import classes from './charts.module.css'
 import { Frame, XLabel, type Area } from './frame.tsx'
 import { Legend, NoData } from './parts.tsx'
-import { plotOf, type Curve, type Mark, type Plot, type PlotOptions } from './plot-model.ts'
+import { plotOf, type PlotCurve, type Mark, type Plot, type PlotOptions } from './plot-model.ts'
 import { pointLabels } from './point-labels.ts'
-import type { Point } from './series.ts'
+import type { PlotPoint } from './series.ts'
 import { legibleTicks } from './ticks.ts'
+import classes from './charts.module.css'
 
 export type { Series } from './plot-model.ts'
 
@@ -47,7 +47,7 @@ export function TimeSeries({ label, legend, height = 180, empty, onSelect, selec
   )
 }
 
-interface Pen extends Area {
+interface PlotArea extends Area {
   /** The place of a value on the x axis. */
   at: (x: number) => number
 }
@@ -107,11 +107,11 @@ function Line({
   curve: { label, runs, dots, color, dashed, strokeWidth, fillOpacity },
   pen,
 }: {
-  curve: Curve
-  pen: Pen
+  curve: PlotCurve
+  pen: PlotArea
 }) {
-  const place = ({ x, y }: Point) => `${pen.at(x).toFixed(1)},${Math.min(pen.bottom, pen.down(y)).toFixed(1)}`
-  const trace = (points: Point[]) => points.map(place).join(' ')
+  const place = ({ x, y }: PlotPoint) => `${pen.at(x).toFixed(1)},${Math.min(pen.bottom, pen.down(y)).toFixed(1)}`
+  const trace = (points: PlotPoint[]) => points.map(place).join(' ')
   return (
     <g className={classes.curve} data-series={label} stroke={color} strokeWidth={strokeWidth} fill={color}>
       {runs.map(({ top, base }, index) => (
@@ -129,7 +129,7 @@ function Line({
   )
 }
 
-function Marker({ mark: { x, y, label, color = 'var(--neutral-text)' }, pen }: { mark: Mark; pen: Pen }) {
+function Marker({ mark: { x, y, label, color = 'var(--neutral-text)' }, pen }: { mark: Mark; pen: PlotArea }) {
   if (x !== undefined && y !== undefined)
     return <circle cx={pen.at(x)} cy={pen.down(y)} r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} />
   const [x1, x2] = x === undefined ? [pen.left, pen.right] : [pen.at(x), pen.at(x)]

@@ -2,7 +2,7 @@ import { VisuallyHidden } from '@mantine/core'
 import { useState, type FocusEvent, type KeyboardEvent } from 'react'
 import { moveCursor } from './cursor.ts'
 
-interface Options {
+interface CursorOptions {
   /** What the chart shows, for a screen reader. */
   label: string
   /** How many places the cursor has. */
@@ -16,7 +16,7 @@ interface Options {
 }
 
 /** One cursor for the pointer and the keys. Spread `chart` on the chart's element, and render `announcement` beside it. */
-export function useCursor({ label, count, start = 0, move = moveCursor, spoken, onSelect }: Options) {
+export function useCursor({ label, count, start = 0, move = moveCursor, spoken, onSelect }: CursorOptions) {
   const [place, setPlace] = useState<number | null>(null)
   // Set by a key and not by the data, or a chart that grows would never stop talking.
   const [words, setWords] = useState('')

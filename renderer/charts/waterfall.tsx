@@ -1,6 +1,6 @@
-import type { CheckStep } from '../../shared/check/report.ts'
-import type { Step } from '../../shared/history/attempt.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
+import type { CheckStep } from '../../shared/check/result.ts'
+import type { Step } from '../../shared/history/attempt.ts'
 import { StateIcon } from '../components/state-badge.tsx'
 import { stateFill } from '../components/states.ts'
 import { toneFill } from '../theme/tones.ts'

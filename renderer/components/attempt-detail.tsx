@@ -1,11 +1,10 @@
 import { Stack, Table, Text } from '@mantine/core'
-import { titleOfCode } from '../../shared/findings/codes.ts'
-import type { AssessedAttempt } from '../../shared/history/assessment.ts'
-import type { Attempt } from '../../shared/history/attempt.ts'
-import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
-import { standingOf } from '../../shared/history/standing.ts'
 import { printable } from '../../shared/basics/text.ts'
 import { formatDuration } from '../../shared/basics/time.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
+import { displayedOutcomeOf, type AssessedAttempt } from '../../shared/history/assessment.ts'
+import type { Attempt } from '../../shared/history/attempt.ts'
+import { RETRY_SOURCES } from '../../shared/history/schedule.ts'
 import { stepLabel, Waterfall } from '../charts/waterfall.tsx'
 import { Callout } from './callout.tsx'
 import { STATES } from './states.ts'
@@ -28,7 +27,7 @@ function facts({ startedAt, steps, endpoint, software, retry }: Attempt): [name:
 /** A deep attempt's findings each get a callout, and one of them may already say why it failed. */
 function Ending({ attempt: { outcome, cause, detail, assessment } }: { attempt: AssessedAttempt }) {
   const problems = assessment?.problems ?? []
-  const standing = standingOf({ outcome, verdict: assessment?.verdict ?? null })
+  const standing = displayedOutcomeOf({ outcome, verdict: assessment?.verdict ?? null })
   return (
     <Stack gap="xs">
       {!problems.some(({ code }) => code === cause) && (

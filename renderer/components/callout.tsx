@@ -1,12 +1,12 @@
 import type { ReactNode } from 'react'
 import { plural } from '../../shared/basics/text.ts'
 import { toneFill } from '../theme/tones.ts'
-import classes from './callout.module.css'
 import { StateIcon } from './state-badge.tsx'
-import { STATES, type State } from './states.ts'
+import { STATES, type DisplayState } from './states.ts'
+import classes from './callout.module.css'
 
 interface Props {
-  state: State
+  state: DisplayState
   title?: ReactNode
   action?: ReactNode
   children?: ReactNode

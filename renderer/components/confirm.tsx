@@ -2,7 +2,7 @@ import { Button, Group, Modal } from '@mantine/core'
 import type { ReactNode } from 'react'
 import { create } from 'zustand'
 
-interface Question {
+interface Confirmation {
   title: string
   message: ReactNode
   /** The verb on the button that goes ahead. */
@@ -11,7 +11,7 @@ interface Question {
 }
 
 // The question outlives its answer, so that the dialog keeps its words while it fades out.
-const useDialog = create<{ question: Question | null; resolve: ((yes: boolean) => void) | null }>(() => ({
+const useDialog = create<{ question: Confirmation | null; resolve: ((yes: boolean) => void) | null }>(() => ({
   question: null,
   resolve: null,
 }))
@@ -22,7 +22,7 @@ function answer(yes: boolean): void {
 }
 
 /** Asks before something that cannot be undone. */
-export function confirm(question: Question): Promise<boolean> {
+export function confirm(question: Confirmation): Promise<boolean> {
   answer(false)
   return new Promise((resolve) => useDialog.setState({ question, resolve }))
 }

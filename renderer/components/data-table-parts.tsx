@@ -1,8 +1,8 @@
 import { Checkbox } from '@mantine/core'
 import { ArrowDown, ArrowUp } from 'lucide-react'
 import { useMemo, type ReactNode } from 'react'
-import classes from './data-table.module.css'
 import type { SortKey } from './sort-rows.ts'
+import classes from './data-table.module.css'
 
 export interface Column<Row> {
   id: string
@@ -75,13 +75,13 @@ function AllCheckbox<Row>({ rows, rowKey, selection: { keys, onChange } }: AllPr
   )
 }
 
-interface RowProps {
+interface RowCheckboxProps {
   selection: Selection
   rowKey: string
   name: string
 }
 
-export function RowCheckbox({ selection: { keys, onChange }, rowKey, name }: RowProps) {
+export function RowCheckbox({ selection: { keys, onChange }, rowKey, name }: RowCheckboxProps) {
   function toggle() {
     const next = new Set(keys)
     if (!next.delete(rowKey)) next.add(rowKey)

@@ -1,8 +1,10 @@
 import { useVirtualizer } from '@tanstack/react-virtual'
-import { useMemo, useRef, useState, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react'
+import { memo, useMemo, useRef, useState, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react'
+import { CloseButton, TextInput } from '@mantine/core'
+import { Search } from 'lucide-react'
 import { HeaderRow, RowCheckbox, type Column, type Selection, type Sort } from './data-table-parts.tsx'
-import classes from './data-table.module.css'
 import { sortRows } from './sort-rows.ts'
+import classes from './data-table.module.css'
 
 export type { Column }
 
@@ -109,3 +111,27 @@ export function DataTable<Row>(props: Props<Row>) {
     </div>
   )
 }
+
+interface SearchInputProps {
+  label: string
+  value: string
+  onChange: (value: string) => void
+  width?: number
+}
+
+/** The box that filters a table. */
+export const SearchInput = memo(function SearchInput({ label, value, onChange, width = 220 }: SearchInputProps) {
+  return (
+    <TextInput
+      size="xs"
+      w={width}
+      aria-label={label}
+      placeholder={label}
+      spellCheck={false}
+      value={value}
+      onChange={(event) => onChange(event.currentTarget.value)}
+      leftSection={<Search size={13} aria-hidden />}
+      rightSection={value && <CloseButton size="sm" aria-label="Clear" onClick={() => onChange('')} />}
+    />
+  )
+})

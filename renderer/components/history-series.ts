@@ -1,12 +1,16 @@
 import { titleOfCode, type StoredCode } from '../../shared/findings/codes.ts'
-import type { PastAttempt } from '../../shared/history/assessment.ts'
+import {
+  displayedOutcomeOf,
+  leadingCode,
+  type DisplayedOutcome,
+  type PastAttempt,
+} from '../../shared/history/assessment.ts'
 import type { Retry } from '../../shared/history/schedule.ts'
-import { leadingCode, standingOf, type Standing } from '../../shared/history/standing.ts'
-import { assessedFields } from '../../shared/sweep/assessed-fields.ts'
-import type { Point, Sample } from '../charts/series.ts'
+import { assessedFields } from '../../shared/sweep/sweep.ts'
+import type { PlotPoint, Sample } from '../charts/series.ts'
 
 /** The interval that each failure left behind. A check that grew no schedule repeats the last one, and is left out. */
-export function retryPoints(attempts: readonly PastAttempt[]): Point[] {
+export function retryPoints(attempts: readonly PastAttempt[]): PlotPoint[] {
   const scheduled = attempts.flatMap(({ finishedAt, retry }) => (retry?.failures ? [{ finishedAt, ...retry }] : []))
   return scheduled
     .filter((retry, index) => retry.nextAttemptAt !== scheduled[index - 1]?.nextAttemptAt)
@@ -26,26 +30,29 @@ export function retrySteps(attempts: readonly PastAttempt[], schedule: Retry | n
 }
 
 /** How an attempt ended, and the code that says why. */
-export function endingOf({ outcome, cause, assessment }: PastAttempt): { standing: Standing; code: StoredCode | null } {
+export function attemptResult({ outcome, cause, assessment }: PastAttempt): {
+  standing: DisplayedOutcome
+  code: StoredCode | null
+} {
   const { verdict, findings } = assessedFields(assessment)
-  return { standing: standingOf({ outcome, verdict }), code: leadingCode({ cause, findings }) }
+  return { standing: displayedOutcomeOf({ outcome, verdict }), code: leadingCode({ cause, findings }) }
 }
 
 /** Attempts in a row that ended the same way. */
-export interface Spell {
+export interface ResultPeriod {
   label: string
-  standing: Standing
+  standing: DisplayedOutcome
   from: number
   to: number
   attempts: number
 }
 
 /** A spell lasts until the attempt that ends it. */
-export function spells(attempts: readonly PastAttempt[]): Spell[] {
-  const found: Spell[] = []
+export function resultPeriods(attempts: readonly PastAttempt[]): ResultPeriod[] {
+  const found: ResultPeriod[] = []
   for (const attempt of attempts) {
     const { startedAt, finishedAt } = attempt
-    const { standing, code } = endingOf(attempt)
+    const { standing, code } = attemptResult(attempt)
     const cause = code === null ? 'No known cause' : titleOfCode(code)
     const label = standing === 'reachable' ? 'Reachable' : cause
     const last = found.at(-1)

@@ -59,3 +59,17 @@ export function Page({ title, parent, badges, actions, answer, detail, tools, na
     </div>
   )
 }
+
+const SENTENCES = new Intl.Segmenter('en', { granularity: 'sentence' })
+
+/** An answer, with its first sentence in bold. */
+export function Summary({ text }: { text: string }) {
+  const [first] = SENTENCES.segment(text)
+  const answer = first?.segment ?? ''
+  return (
+    <>
+      <b>{answer}</b>
+      {text.slice(answer.length)}
+    </>
+  )
+}

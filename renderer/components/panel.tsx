@@ -2,8 +2,8 @@ import { ActionIcon, Tooltip } from '@mantine/core'
 import { ImageDown } from 'lucide-react'
 import { memo, useId, useRef, type ReactNode, type RefObject } from 'react'
 import { chartToPng } from '../charts/chart-to-png.ts'
-import { useAction } from '../hooks/use-action.ts'
 import { download, fileName } from './download.ts'
+import { useAction } from './use-action.ts'
 import classes from './panel.module.css'
 
 interface Props {
@@ -56,4 +56,14 @@ const SaveButton = memo(function SaveButton({ title, panel }: { title: string; p
 export function PanelGrid({ minWidth = 380, children }: { minWidth?: number; children: ReactNode }) {
   const gridTemplateColumns = `repeat(auto-fit, minmax(min(${minWidth}px, 100%), 1fr))`
   return <div style={{ display: 'grid', gap: 12, gridTemplateColumns }}>{children}</div>
+}
+
+/** One labelled value of a `<dl>`, which lays them out. */
+export function Fact({ label, children }: { label: string; children: ReactNode }) {
+  return (
+    <div>
+      <dt>{label}</dt>
+      <dd>{children}</dd>
+    </div>
+  )
 }

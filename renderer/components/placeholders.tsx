@@ -2,7 +2,7 @@ import { Button, Loader } from '@mantine/core'
 import { CircleX, type LucideIcon } from 'lucide-react'
 import type { ReactNode } from 'react'
 import { messageOf } from '../../shared/basics/errors.ts'
-import type { Query } from '../hooks/use-command.ts'
+import type { CommandQuery } from '../api/queries.ts'
 import { toneText } from '../theme/tones.ts'
 import classes from './placeholders.module.css'
 
@@ -57,7 +57,7 @@ export function ErrorState({ title = 'That did not work', error, onRetry }: Erro
 }
 
 /** A query's loading and error states, and then its children with the answer. */
-export function Loaded<Data>({ query, children }: { query: Query<Data>; children: (data: Data) => ReactNode }) {
+export function Loaded<Data>({ query, children }: { query: CommandQuery<Data>; children: (data: Data) => ReactNode }) {
   if (query.error) return <ErrorState error={query.error} onRetry={() => void query.refetch()} />
   return query.data === undefined ? <LoadingState /> : children(query.data)
 }

@@ -2,33 +2,31 @@ import { Anchor, Drawer } from '@mantine/core'
 import { History } from 'lucide-react'
 import { useState } from 'react'
 import { Link } from 'wouter'
+import type { Realm } from '../../shared/app/realm.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
 import { titleOfCode } from '../../shared/findings/codes.ts'
 import type { PastAttempt } from '../../shared/history/assessment.ts'
-import type { Realm } from '../../shared/app/realm.ts'
-import { RETRY_SOURCES } from '../../shared/history/retry-sources.ts'
-import type { Schedule } from '../../shared/history/schedule.ts'
-import { formatCount, plural } from '../../shared/basics/text.ts'
+import { RETRY_SOURCES, type Schedule } from '../../shared/history/schedule.ts'
 import { call } from '../api/client.ts'
+import { useCommand } from '../api/queries.ts'
 import { FailureTimeline } from '../charts/failure-timeline.tsx'
 import type { Lane } from '../charts/lanes.tsx'
 import { RetryCurve } from '../charts/retry-curve.tsx'
 import type { Series } from '../charts/time-series.tsx'
-import { useAction, type Action } from '../hooks/use-action.ts'
-import { useNow } from '../hooks/use-now.ts'
-import { useCommand } from '../hooks/use-command.ts'
 import { AttemptDetail } from './attempt-detail.tsx'
 import { DataTable, type Column } from './data-table.tsx'
-import { endingOf, retrySteps, spells } from './history-series.ts'
+import { attemptResult, retrySteps, resultPeriods } from './history-series.ts'
 import { Panel, PanelGrid } from './panel.tsx'
 import { EmptyState, Loaded } from './placeholders.tsx'
 import { StatTile, StatTiles } from './stat-tiles.tsx'
 import { StateBadge } from './state-badge.tsx'
 import { stateFill } from './states.ts'
-import { DateTime, Duration, formatDateTime, RelativeTime } from './time.tsx'
+import { DateTime, Duration, formatDateTime, RelativeTime, useNow } from './time.tsx'
+import { useAction, type AsyncAction } from './use-action.ts'
 
-type Row = PastAttempt & ReturnType<typeof endingOf> & { key: string }
+type PastAttemptRow = PastAttempt & ReturnType<typeof attemptResult> & { key: string }
 
-const COLUMNS: Column<Row>[] = [
+const COLUMNS: Column<PastAttemptRow>[] = [
   {
     id: 'when',
     header: 'When',
@@ -77,7 +75,7 @@ export function ServerHistory({ server, realm }: Props) {
       {({ schedule, attempts }) => (
         <>
           {schedule && <ScheduleTiles schedule={schedule} forget={forget} />}
-          {attempts.some((attempt) => endingOf(attempt).standing !== 'reachable') && (
+          {attempts.some((attempt) => attemptResult(attempt).standing !== 'reachable') && (
             <HistoryCharts attempts={attempts} schedule={schedule} />
           )}
           <Attempts attempts={attempts} />
@@ -87,7 +85,7 @@ export function ServerHistory({ server, realm }: Props) {
   )
 }
 
-function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: Action<[]> }) {
+function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: AsyncAction<[]> }) {
   const { nextAttemptAt, intervalMs, source, failures, failingSince, statedUntil } = schedule
   const isOurs = (statedUntil ?? 0) <= useNow()
   const when = (
@@ -117,7 +115,7 @@ function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: Actio
 }
 
 function timelineLanes(attempts: readonly PastAttempt[]): Lane[] {
-  const all = spells(attempts)
+  const all = resultPeriods(attempts)
   return [...new Set(all.map((spell) => spell.label))].map((label) => {
     const own = all.filter((spell) => spell.label === label)
     return {
@@ -153,7 +151,7 @@ function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[
   const from = Math.min(now, attempts[0]?.startedAt ?? now)
   const last = Math.max(now, attempts.at(-1)?.finishedAt ?? now, projected[0]?.points.at(-1)?.x ?? now)
   const domain = [from, last + (last - from) / 20] as const
-  const bands = spells(attempts)
+  const bands = resultPeriods(attempts)
     .filter(({ standing }) => standing === 'reachable')
     .map((spell) => ({ ...spell, color: stateFill('reachable') }))
   return (
@@ -185,7 +183,7 @@ function Attempts({ attempts }: { attempts: readonly PastAttempt[] }) {
       ) : (
         <DataTable
           label="Attempts"
-          rows={attempts.map((attempt, index) => ({ ...attempt, ...endingOf(attempt), key: String(index) }))}
+          rows={attempts.map((attempt, index) => ({ ...attempt, ...attemptResult(attempt), key: String(index) }))}
           columns={COLUMNS}
           rowKey={(row) => row.key}
           initialSort={{ column: 'when', descending: true }}

@@ -1,11 +1,11 @@
 import { memo } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../shared/app/realm.ts'
-import { understandServerName } from '../../shared/basics/server-name.ts'
+import { extractServerName } from '../../shared/basics/server-name.ts'
 import { printable } from '../../shared/basics/text.ts'
 import classes from './server-link.module.css'
 
-interface Options {
+interface ServerPathOptions {
   realm?: Realm
   /** The screen checks the server as it opens. */
   check?: boolean
@@ -14,13 +14,13 @@ interface Options {
 }
 
 /** The address of a server's page. */
-export function serverPath(server: string, { realm = 'own', check = false, homeserverId }: Options = {}) {
+export function serverPath(server: string, { realm = 'own', check = false, homeserverId }: ServerPathOptions = {}) {
   const query = new URLSearchParams()
   if (realm === 'demo') query.set('realm', realm)
   if (check) query.set('check', '1')
   if (homeserverId !== undefined) query.set('homeserver', String(homeserverId))
   // A homeserver's table can hold any text as a name, and a path does not carry all of it whole.
-  if (homeserverId !== undefined && understandServerName(server)?.name !== server) query.set('destination', server)
+  if (homeserverId !== undefined && extractServerName(server)?.name !== server) query.set('destination', server)
   return `/server/${encodeURIComponent(server).replaceAll('%3A', ':')}${query.size > 0 ? `?${query}` : ''}`
 }
 

@@ -1,8 +1,8 @@
 import type { ReactNode } from 'react'
 import { formatCount } from '../../shared/basics/text.ts'
-import classes from './stat-tiles.module.css'
 import { StateIcon } from './state-badge.tsx'
-import type { State } from './states.ts'
+import type { DisplayState } from './states.ts'
+import classes from './stat-tiles.module.css'
 
 export function StatTiles({ children }: { children: ReactNode }) {
   return <div className={classes.tiles}>{children}</div>
@@ -11,7 +11,7 @@ export function StatTiles({ children }: { children: ReactNode }) {
 interface Props {
   label: string
   value: ReactNode
-  state?: State
+  state?: DisplayState
   hint?: ReactNode
   /** With this the tile is a toggle, such as a table's filter. */
   onClick?: () => void

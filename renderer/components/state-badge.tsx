@@ -1,11 +1,11 @@
 import { FlaskConical } from 'lucide-react'
 import { memo, type ReactNode } from 'react'
 import { toneText } from '../theme/tones.ts'
+import { STATES, type DisplayState } from './states.ts'
 import classes from './state-badge.module.css'
-import { STATES, type State } from './states.ts'
 
 interface IconProps {
-  state: State
+  state: DisplayState
   size?: number
   labelled?: boolean
 }
@@ -18,7 +18,7 @@ export const StateIcon = memo(function StateIcon({ state, size = 14, labelled }:
 })
 
 interface Props {
-  state: State
+  state: DisplayState
   /** Other words for the same state. */
   label?: ReactNode
   /** Without the pill, for the rows of a table. */

@@ -19,7 +19,7 @@ import {
 } from 'lucide-react'
 import { toneFill, type Tone } from '../theme/tones.ts'
 
-interface Look {
+interface StateStyle {
   label: string
   tone: Tone
   icon: LucideIcon
@@ -64,12 +64,12 @@ export const STATES = {
   finished: { label: 'Finished', tone: 'neutral', icon: CircleCheck },
   cancelled: { label: 'Cancelled', tone: 'neutral', icon: CircleStop },
   interrupted: { label: 'Interrupted', tone: 'warning', icon: TriangleAlert },
-} satisfies Record<string, Look>
+} satisfies Record<string, StateStyle>
 
-export type State = keyof typeof STATES
+export type DisplayState = keyof typeof STATES
 
 /** A state's colour in a chart. */
-export function stateFill(state: State): string {
-  const look: Look = STATES[state]
+export function stateFill(state: DisplayState): string {
+  const look: StateStyle = STATES[state]
   return look.fill ?? toneFill(look.tone)
 }

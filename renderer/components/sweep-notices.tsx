@@ -1,10 +1,10 @@
 import { printable } from '../../shared/basics/text.ts'
 import { titleOfCode } from '../../shared/findings/codes.ts'
-import type { SweepReport } from '../../shared/sweep/sweep.ts'
+import type { SweepResult } from '../../shared/sweep/sweep.ts'
 import { Callout, Notices } from './callout.tsx'
 
 /** What is wrong with this computer's own network, and then a sweep's other notices. */
-export function SweepNotices({ report: { sweep, notices, network } }: { report: SweepReport }) {
+export function SweepNotices({ report: { sweep, notices, network } }: { report: SweepResult }) {
   const pause = sweep.status === 'running' ? network.pauses.find(({ to }) => to === null) : undefined
   const findings = network.findings.filter(({ code }) => code !== pause?.code)
   return (

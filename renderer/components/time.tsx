@@ -1,8 +1,16 @@
+import { create } from 'zustand'
 import { memo } from 'react'
 import { formatCount } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative, MINUTE_MS, SECOND_MS } from '../../shared/basics/time.ts'
-import { useNow } from '../hooks/use-now.ts'
-import { formatDateTime, formatExact, isDate } from './clock.ts'
+import { formatDateTime, formatExact, isDate } from './date-formats.ts'
+
+const useClock = create(() => ({ now: Date.now() }))
+setInterval(() => useClock.setState({ now: Date.now() }), SECOND_MS)
+
+/** The time, from one clock that ticks once a second for the whole window. */
+export function useNow(): number {
+  return useClock((clock) => clock.now)
+}
 
 export { formatDateTime, formatExact }
 

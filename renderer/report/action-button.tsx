@@ -5,26 +5,25 @@ import type { ReactNode } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural, printable } from '../../shared/basics/text.ts'
-import { reasonSteps } from '../../shared/between/wording.ts'
-import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/depth.ts'
+import { reasonSteps } from '../../shared/between/report.ts'
+import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/report.ts'
 import { PUBLIC_RESOLVER, type Action } from '../../shared/findings/action.ts'
 import { linkTo } from '../../shared/room/reference.ts'
 import { isDesktop, offerFile } from '../api/client.ts'
 import { Callout } from '../components/callout.tsx'
 import { confirm } from '../components/confirm.tsx'
 import { serverPath } from '../components/server-link.tsx'
-import { useAction } from '../hooks/use-action.ts'
+import { useAction } from '../components/use-action.ts'
 import { homeserverPath, signInPath } from '../screens/homeserver/paths.ts'
 import { ResetButton } from '../screens/homeserver/reset-button.tsx'
 import { isConnected, type ListedHomeserver } from '../screens/homeserver/store.ts'
-import { SignInDialog } from '../screens/room/account-menu.tsx'
+import { SignInDialog } from '../screens/room/accounts.tsx'
 import { triageRoom } from '../screens/room/commands.ts'
 import { ALL_ROOMS, roomPath } from '../screens/room/paths.ts'
-import { startRun as diagnoseRoom, useKeyFiles, type Subject as RoomSubject } from '../screens/room/store.ts'
-import { OtherServerButton, WayOutControl } from '../screens/server/between/other-server-form.tsx'
-import { nameOf, startRun as testPair } from '../screens/server/between/store.ts'
-import type { Pair } from '../screens/server/between/use-pair.ts'
-import type { CheckOptions } from '../screens/server/store.ts'
+import { startRun as diagnoseRoom, useKeyFiles, type RoomSubject } from '../screens/room/store.ts'
+import { OtherServerButton, OutboundControl } from '../screens/server/between/other-server-form.tsx'
+import { nameOf, startRun as testPair, type PairState } from '../screens/server/between/store.ts'
+import type { CheckRunOptions } from '../screens/server/store.ts'
 import { navigate } from '../shell/hash-location.ts'
 import classes from './report.module.css'
 
@@ -35,7 +34,7 @@ export interface ActionScope {
   homeservers: readonly ListedHomeserver[]
   onReset?: () => void
   /** Set on a server's page. */
-  server?: { pair: Pair; check?: (options: CheckOptions) => void }
+  server?: { pair: PairState; check?: (options: CheckRunOptions) => void }
   /** Set on a room's page. */
   room?: RoomSubject
 }
@@ -53,9 +52,9 @@ export function buttonFor(action: Action, scope: ActionScope, isPrimary = false)
     case 'between':
       return betweenButton(action, scope, variant)
     case 'way-out':
-      return pair && <WayOutControl {...{ pair, isPrimary }} />
+      return pair && <OutboundControl {...{ pair, isPrimary }} />
     case 'second-opinion':
-      if (pair?.partner) return <WayOutControl {...{ pair, isPrimary }} />
+      if (pair?.partner) return <OutboundControl {...{ pair, isPrimary }} />
       return pair && <OtherServerButton pair={pair} label="Ask another server…" action="Ask" />
     case 'ask-reason':
       return pair && reasonButton(action, pair, variant)
@@ -153,7 +152,7 @@ function betweenButton({ own, other }: ActionOf<'between'>, scope: ActionScope, 
   })
 }
 
-function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: Pair, variant: Variant): ReactNode {
+function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, variant: Variant): ReactNode {
   if (!pair.report) return null
   const { servers, standing } = pair.report
   const isDemo = pair.subject.realm === 'demo'

@@ -2,16 +2,17 @@ import { MantineProvider } from '@mantine/core'
 import { Notifications } from '@mantine/notifications'
 import { useEffect, useRef } from 'react'
 import { Router, useLocation } from 'wouter'
+import { call } from '../api/client.ts'
+import { useApiEvent } from '../api/queries.ts'
 import { ConfirmDialog } from '../components/confirm.tsx'
+import { notifyError, notifyWarning } from '../components/notify.ts'
 import { FileIntake } from '../screens/open/file-intake.tsx'
-import { WatchAlerts } from '../screens/watch/alerts.tsx'
-import { useChosenTheme } from '../theme/chosen-theme.ts'
-import { cssVariables, theme } from '../theme/theme.ts'
-import { hashHref, useHashLocation, useHashSearch } from './hash-location.ts'
+import { AlertToasts } from '../screens/watch/alert-toasts.tsx'
+import { cssVariables, theme, useChosenTheme } from '../theme/theme.ts'
+import { hashHref, navigate, useHashLocation, useHashSearch } from './hash-location.ts'
 import { Screens } from './screens.tsx'
-import classes from './shell.module.css'
 import { Sidebar } from './sidebar.tsx'
-import { useAppEvents } from './use-app-events.ts'
+import classes from './shell.module.css'
 
 /** A new screen takes the focus, or Page Down would scroll nothing and Tab would go on through the sidebar. */
 function Main() {
@@ -47,8 +48,17 @@ export function App() {
         <Notifications position="bottom-right" limit={4} />
         <ConfirmDialog />
         <FileIntake />
-        <WatchAlerts />
+        <AlertToasts />
       </Router>
     </MantineProvider>
   )
+}
+
+/** What the main process asks of the window, whichever screen is open. */
+function useAppEvents(): void {
+  useApiEvent('app.navigate', ({ path }) => navigate(path))
+  useApiEvent('app.problem', ({ message }) => notifyError(message))
+  useEffect(() => {
+    call('app.info', null).then(({ notices }) => notices.forEach(notifyWarning), notifyError)
+  }, [])
 }

@@ -1,10 +1,10 @@
 import { Button } from '@mantine/core'
 import { Compass } from 'lucide-react'
-import { lazy, Suspense } from 'react'
+import { Component, lazy, Suspense, type ReactNode } from 'react'
 import { Link, Route, Switch, useLocation } from 'wouter'
+import { messageOf } from '../../shared/basics/errors.ts'
 import { Page } from '../components/page.tsx'
-import { EmptyState, LoadingState } from '../components/placeholders.tsx'
-import { ErrorBoundary } from './error-boundary.tsx'
+import { EmptyState, ErrorState, LoadingState } from '../components/placeholders.tsx'
 
 /** A screen with pages of its own matches them itself, by their whole path. */
 const SCREENS = [
@@ -49,4 +49,41 @@ function NotFound() {
       <EmptyState icon={Compass} title="There is no screen at this address" action={start} />
     </Page>
   )
+}
+
+interface Props {
+  /** A failure is forgotten when this changes. */
+  resetKey: string
+  children: ReactNode
+}
+
+interface ErrorBoundaryState {
+  resetKey: string
+  failure: string | null
+}
+
+/** Keeps a bug in one screen from blanking the window. */
+class ErrorBoundary extends Component<Props, ErrorBoundaryState> {
+  override state: ErrorBoundaryState = { resetKey: this.props.resetKey, failure: null }
+
+  static getDerivedStateFromError(error: unknown): Partial<ErrorBoundaryState> {
+    return { failure: messageOf(error) }
+  }
+
+  static getDerivedStateFromProps({ resetKey }: Props, state: ErrorBoundaryState): ErrorBoundaryState | null {
+    return resetKey === state.resetKey ? null : { resetKey, failure: null }
+  }
+
+  override render() {
+    if (this.state.failure === null) return this.props.children
+    return (
+      <Page title="Something went wrong">
+        <ErrorState
+          title="This screen could not be drawn"
+          error={`${this.state.failure}. Nothing stored is affected.`}
+          onRetry={() => location.reload()}
+        />
+      </Page>
+    )
+  }
 }

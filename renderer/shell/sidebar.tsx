@@ -13,16 +13,15 @@ import {
 import { useId } from 'react'
 import { Link, useLocation } from 'wouter'
 import { plural } from '../../shared/basics/text.ts'
+import type { AttentionItem } from '../attention/items.ts'
 import { useAttention } from '../attention/use-attention.ts'
-import type { Concern } from '../attention/concerns.ts'
-import { Logo } from '../components/logo.tsx'
 import classes from './shell.module.css'
 
 const MOST_SHOWN = 9
 
 export function Sidebar() {
   const { concerns } = useAttention()
-  const on = (screen: Concern['screen']) => concerns.filter((concern) => concern.screen === screen)
+  const on = (screen: AttentionItem['screen']) => concerns.filter((concern) => concern.screen === screen)
   return (
     <nav className={classes.sidebar} aria-label="Screens">
       <div className={classes.brand}>
@@ -47,7 +46,7 @@ interface ItemProps {
   path: string
   label: string
   icon: LucideIcon
-  concerns?: readonly Concern[]
+  concerns?: readonly AttentionItem[]
 }
 
 function Item({ path, label, icon: Icon, concerns = [] }: ItemProps) {
@@ -74,5 +73,17 @@ function Item({ path, label, icon: Icon, concerns = [] }: ItemProps) {
         </span>
       )}
     </Link>
+  )
+}
+
+/** A lens over three federating servers. */
+function Logo({ size }: { size: number }) {
+  return (
+    <svg width={size} height={size} viewBox="0 0 24 24" fill="none" stroke="var(--series-1)" aria-hidden>
+      <circle cx="10.5" cy="10.5" r="8.5" strokeWidth="2" />
+      <path d="m17 17 5 5" strokeWidth="2.6" strokeLinecap="round" />
+      <path d="M10.5 6.5 7 12.6h7z" strokeWidth="1" />
+      <path d="M10.5 6.5h0M7 12.6h0M14 12.6h0" strokeWidth="3.6" strokeLinecap="round" />
+    </svg>
   )
 }

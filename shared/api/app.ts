@@ -1,7 +1,6 @@
 import { z } from 'zod'
-import { PATH_SETTINGS, type Settings } from '../app/settings.ts'
-import { Theme } from '../app/theme.ts'
-import { Keeping } from '../watch/channel.ts'
+import { PATH_SETTINGS, Theme, type Settings } from '../app/settings.ts'
+import { SecretStorage } from '../watch/channel.ts'
 import { command } from './define.ts'
 
 export const SettingsSchema = z.object({
@@ -26,7 +25,11 @@ export const appCommands = {
   /** `fixed` names the settings that flags hold for this run. Of the proxy's password, it tells only how it is kept. */
   'settings.get': command(
     z.null(),
-    z.object({ settings: SettingsSchema, fixed: z.array(SettingsSchema.keyof()), proxyPassword: Keeping.nullable() }),
+    z.object({
+      settings: SettingsSchema,
+      fixed: z.array(SettingsSchema.keyof()),
+      proxyPassword: SecretStorage.nullable(),
+    }),
   ),
   /** With no keychain, the proxy's password is written to disk only if `mayKeepPlain`. */
   'settings.update': command(

@@ -1,18 +1,20 @@
 import { z } from 'zod'
-import { CheckReport, CheckStep } from '../check/report.ts'
 import { Realm } from '../app/realm.ts'
+import { CheckResult, CheckStep } from '../check/result.ts'
 import { CheckJson } from '../findings/json.ts'
+import { PastAttempt } from '../history/assessment.ts'
+import { Schedule } from '../history/schedule.ts'
 import { command } from './define.ts'
 
-const Subject = z.object({ server: z.string().max(2000), realm: Realm })
+const ByServer = z.object({ server: z.string().max(2000), realm: Realm })
 
 /** Another way to look at one server, this once: through this resolver, or at a private address too. */
-export const Viewpoint = z.object({ dns: z.string().optional(), allowPrivate: z.boolean().optional() })
-export type Viewpoint = z.infer<typeof Viewpoint>
+export const NetworkOverrides = z.object({ dns: z.string().optional(), allowPrivate: z.boolean().optional() })
+export type NetworkOverrides = z.infer<typeof NetworkOverrides>
 
 /** `thorough` is for a user who has agreed to `THOROUGH_SENDS`. */
-const CheckRequest = Subject.extend({
-  ...Viewpoint.shape,
+const CheckRequest = ByServer.extend({
+  ...NetworkOverrides.shape,
   ignoreBackoff: z.boolean().optional(),
   thorough: z.boolean().optional(),
 })
@@ -20,15 +22,15 @@ export type CheckRequest = z.infer<typeof CheckRequest>
 
 export const checkCommands = {
   /** Returns when the check ends; `check.progress` follows it. */
-  'check.diagnose': command(CheckRequest, CheckReport),
+  'check.diagnose': command(CheckRequest, CheckResult),
   /** The same for other programs, in the documented JSON. */
   'check.run': command(CheckRequest, CheckJson),
-  'check.latest': command(Subject, CheckReport.nullable()),
+  'check.latest': command(ByServer, CheckResult.nullable()),
   /** The servers that were last checked, newest first. */
   'check.recent': command(
     z.null(),
     z.array(
-      CheckReport.pick({ server: true, verdict: true, conclusive: true, summary: true, finishedAt: true }).extend({
+      CheckResult.pick({ server: true, verdict: true, conclusive: true, summary: true, finishedAt: true }).extend({
         realm: Realm,
       }),
     ),
@@ -37,5 +39,15 @@ export const checkCommands = {
 
 export const checkEvents = {
   /** Every step so far, at most ten times a second. */
-  'check.progress': Subject.extend({ steps: z.array(CheckStep) }),
+  'check.progress': ByServer.extend({ steps: z.array(CheckStep) }),
+}
+
+export const historyCommands = {
+  /** A server's schedule and its latest attempts, oldest first. */
+  'history.get': command(
+    z.object({ server: z.string(), realm: Realm }),
+    z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) }),
+  ),
+  /** Makes a server due now. A wait that it stated itself still holds. */
+  'history.forgetSchedule': command(z.object({ server: z.string(), realm: Realm }), z.null()),
 }

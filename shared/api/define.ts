@@ -1,6 +1,6 @@
 import type { z } from 'zod'
 
-export interface Command<Input extends z.ZodType = z.ZodType, Output extends z.ZodType = z.ZodType> {
+export interface ApiCommand<Input extends z.ZodType = z.ZodType, Output extends z.ZodType = z.ZodType> {
   input: Input
   output: Output
 }
@@ -8,12 +8,12 @@ export interface Command<Input extends z.ZodType = z.ZodType, Output extends z.Z
 export function command<Input extends z.ZodType, Output extends z.ZodType>(
   input: Input,
   output: Output,
-): Command<Input, Output> {
+): ApiCommand<Input, Output> {
   return { input, output }
 }
 
 /** What the main process must implement for a set of commands. */
-export type Handlers<Commands extends Record<string, Command>> = {
+export type Handlers<Commands extends Record<string, ApiCommand>> = {
   [Name in keyof Commands]: (
     input: z.output<Commands[Name]['input']>,
   ) => z.output<Commands[Name]['output']> | Promise<z.output<Commands[Name]['output']>>

@@ -1,17 +1,17 @@
 import { z } from 'zod'
-import { TriageReach } from '../homeserver/reach.ts'
 import {
+  BacklogSample,
   BackoffChange,
-  ConnectionStatus,
   Destination,
   DestinationRoom,
-  Homeserver,
-  OwedSample,
-  Reset,
-  Room,
+  ListedRoom,
   TotalsSample,
-  WakePlan,
-} from '../homeserver/types.ts'
+} from '../homeserver/destination.ts'
+import { ConnectionStatus, Homeserver } from '../homeserver/homeserver.ts'
+import { TriageOutbound } from '../homeserver/outbound-result.ts'
+import { Reset } from '../homeserver/resets.ts'
+import { FailurePeriod, FailureTimeline, TimeSpan } from '../homeserver/timeline.ts'
+import { WakePlan } from '../homeserver/wake.ts'
 import { Sweep } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
@@ -55,7 +55,7 @@ export const homeserverCommands = {
       resets: z.array(Reset),
     }),
   ),
-  'homeservers.history': command(ByServer, z.object({ backoff: z.array(BackoffChange), owed: z.array(OwedSample) })),
+  'homeservers.history': command(ByServer, z.object({ backoff: z.array(BackoffChange), owed: z.array(BacklogSample) })),
   /** Asks the homeserver, and stores the answer. */
   'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
   /** Returns once each is reset. The log in `homeservers.get` then follows what becomes of them. */
@@ -65,8 +65,8 @@ export const homeserverCommands = {
   /** With `room`, of its servers alone. Null where no destination is failing. */
   'homeservers.triage': command(ById.extend({ room: z.string().optional() }), Sweep.nullable()),
   /** What the homeserver said of those that answered its latest triage. Null where it was not asked. */
-  'homeservers.reach': command(ById, TriageReach.nullable()),
-  'homeservers.rooms': command(ById.extend({ search: z.string().max(4000) }), z.array(Room)),
+  'homeservers.reach': command(ById, TriageOutbound.nullable()),
+  'homeservers.rooms': command(ById.extend({ search: z.string().max(4000) }), z.array(ListedRoom)),
   /** As JSON text. */
   'homeservers.hints': command(ById.extend({ room: z.string() }), z.string()),
   'homeservers.sweepRoom': command(ById.extend({ room: z.string() }), Sweep),
@@ -80,4 +80,20 @@ export const homeserverEvents = {
   /** The homeserver being connected to asked for a pause. A limit on logins does not hold for a token. */
   'homeservers.signInPaused': z.object({ resumesAt: z.number(), isLoginLimit: z.boolean() }),
   'homeservers.resetting': ById.extend({ done: z.int(), total: z.int() }),
+}
+
+const Id = z.object({ id: z.int() })
+const Edges = z
+  .array(z.number())
+  .min(2)
+  .max(1000)
+  .refine((edges) => edges.every((edge, index) => edge > (edges[index - 1] ?? -Infinity)), 'The edges must rise.')
+
+export const timelineCommands = {
+  /** A homeserver's failing destinations, in the slots of time between `edges`. */
+  'timeline.get': command(Id.extend({ edges: Edges }), FailureTimeline),
+  /** The failures that began in a span, in order. */
+  'timeline.began': command(Id.extend(TimeSpan.shape), z.array(FailurePeriod)),
+  /** When a homeserver was being read. */
+  'timeline.readings': command(Id, z.array(TimeSpan)),
 }

@@ -1,12 +1,12 @@
 import { z } from 'zod'
-import { Reading } from '../inputs/reading.ts'
+import { ParsedFile } from '../inputs/parsed-file.ts'
 import { command } from './define.ts'
 
 const ByHandle = z.object({ handle: z.string() })
 
 export const inputCommands = {
   /** Reads an offered file or folder, and with `more` several logs as one. Nothing is sent or stored. */
-  'inputs.read': command(ByHandle.extend({ more: z.array(z.string()).optional() }), Reading),
+  'inputs.read': command(ByHandle.extend({ more: z.array(z.string()).optional() }), ParsedFile),
   'inputs.cancel': command(ByHandle, z.null()),
 }
 

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
-import { RoomProgress, RoomReport } from '../room/report.ts'
+import { RoomProgress, RoomResult } from '../room/result.ts'
 import { command } from './define.ts'
 import { SignIn } from './homeservers.ts'
 
@@ -26,7 +26,7 @@ export const roomCommands = {
       keyFile: z.string().nullable().default(null),
       sweeps: z.boolean().default(false),
     }),
-    RoomReport,
+    RoomResult,
   ),
   'rooms.stop': command(ByRun, z.null()),
 }

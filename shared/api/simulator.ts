@@ -40,25 +40,25 @@ export const Milestones = z.object({ p50: Time, p90: Time, p99: Time, all: Time 
 export type Milestones = z.infer<typeof Milestones>
 
 /** Values at evenly spaced times. The curves of one chart have the same times. */
-export const Curve = z.array(z.object({ atMs: z.number(), value: z.number() }))
-export type Curve = z.infer<typeof Curve>
+export const SimulatedCurve = z.array(z.object({ atMs: z.number(), value: z.number() }))
+export type SimulatedCurve = z.infer<typeof SimulatedCurve>
 
 export const PolicyName = z.enum(['synapse', 'dendrite', 'conduwuit', 'tuwunel'])
 export type PolicyName = z.infer<typeof PolicyName>
 
-export const Remedy = z.enum(['none', 'reset', 'wake'])
-export type Remedy = z.infer<typeof Remedy>
+export const OutageRemedy = z.enum(['none', 'reset', 'wake'])
+export type OutageRemedy = z.infer<typeof OutageRemedy>
 
 /** Times count from the end of the outage. */
 export const OutageRun = z.object({
   policy: PolicyName,
-  remedy: Remedy,
+  remedy: OutageRemedy,
   backMs: Milestones,
   caughtUpMs: Milestones,
   notBack: z.int(),
   roomsOwed: z.int(),
-  shareBack: Curve,
-  roomsStillOwed: Curve,
+  shareBack: SimulatedCurve,
+  roomsStillOwed: SimulatedCurve,
 })
 export type OutageRun = z.infer<typeof OutageRun>
 
@@ -80,16 +80,16 @@ export const OutageResult = z.object({
 })
 export type OutageResult = z.infer<typeof OutageResult>
 
-export const Hints = z.enum(['honest', 'none', 'lying'])
-export type Hints = z.infer<typeof Hints>
+export const HintHonesty = z.enum(['honest', 'none', 'lying'])
+export type HintHonesty = z.infer<typeof HintHonesty>
 
 /** Times count from the join. */
 const JoinRun = z.object({
-  hints: Hints,
+  hints: HintHonesty,
   reachedMs: Milestones,
   deadAttempts: z.int(),
-  shareReached: Curve,
-  deadAttemptsSoFar: Curve,
+  shareReached: SimulatedCurve,
+  deadAttemptsSoFar: SimulatedCurve,
 })
 type JoinRun = z.infer<typeof JoinRun>
 

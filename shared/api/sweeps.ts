@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 import { AssessedAttempt } from '../history/assessment.ts'
-import { Sweep, SweepOrder, SweepReport, SweepTarget } from '../sweep/sweep.ts'
+import { EXPORT_FORMATS } from '../sweep/export.ts'
+import { Sweep, SweepOrder, SweepResult, SweepTarget } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })
@@ -29,7 +30,7 @@ export const sweepCommands = {
   'sweeps.cancel': command(ById, z.null()),
   'sweeps.list': command(z.null(), z.array(Sweep)),
   /** `from` and `to` keep to a part of the queue, as in `slice`. Reading a huge one whole holds up all else. */
-  'sweeps.get': command(ById.extend({ from: Place.optional(), to: Place.optional() }), SweepReport),
+  'sweeps.get': command(ById.extend({ from: Place.optional(), to: Place.optional() }), SweepResult),
   'sweeps.attempt': command(ById.extend({ order: z.int() }), AssessedAttempt.nullable()),
   'sweeps.rename': command(ById.extend({ name: Name }), Sweep),
   /** Clears the retry schedule of each of its servers, and gives how many had one. */
@@ -39,7 +40,16 @@ export const sweepCommands = {
 
 export const sweepEvents = {
   /** At most ten a second. Each destination replaces the one of the same `order`. */
-  'sweeps.progress': SweepReport,
+  'sweeps.progress': SweepResult,
   /** A sweep began, ended, or was renamed, imported or deleted. */
   'sweeps.changed': z.null(),
+}
+
+export const recordingCommands = {
+  /** Stores a recording as a new sweep. It sends nothing and touches no schedule. */
+  'recordings.import': command(z.object({ file: z.string() }), Sweep),
+  'recordings.export': command(
+    z.object({ id: z.int(), format: z.enum(EXPORT_FORMATS) }),
+    z.object({ text: z.string() }),
+  ),
 }

@@ -1,4 +1,7 @@
-import type { Theme } from './theme.ts'
+import { z } from 'zod'
+
+export const Theme = z.enum(['system', 'light', 'dark'])
+export type Theme = z.infer<typeof Theme>
 
 /** What the common command-line flags and the Settings screen set. */
 export interface Settings {

@@ -1,4 +1,5 @@
 import { looksSecret } from './redact.ts'
+import { trimPunctuation } from './text.ts'
 
 /** A server name as the specification's grammar has it: `host[:port]`. */
 export interface ServerName {
@@ -33,7 +34,7 @@ export function parseServerName(name: string): ServerName | null {
  * The server that a person means by a name, a Matrix ID, a matrix.to, matrix: or web client's link or a URL, whatever
  * its capitals, trailing dot or alphabet; null if there is none. A token fits the grammar, but must reach no resolver.
  */
-export function understandServerName(text: string): ServerName | null {
+export function extractServerName(text: string): ServerName | null {
   const authority = authorityOf(text.trim())
   if (authority.startsWith('[')) return parseServerName(authority.toLowerCase())
   if (authority.indexOf(':') !== authority.lastIndexOf(':')) return parseServerName(`[${authority.toLowerCase()}]`)
@@ -60,4 +61,17 @@ function authorityOf(text: string): string {
 function toAscii(host: string): string {
   const isInternational = /[^ -~]/.test(host) && !/[\s/\\?#@%\p{Cc}]/u.test(host)
   return isInternational && URL.canParse(`https://${host}`) ? new URL(`https://${host}`).hostname : host.toLowerCase()
+}
+
+const ID_OR_LINK = /^(?:[@#!$+][^:\s]*:|matrix:|matrix\.to\/|[a-z][a-z+-]*:\/\/)/i
+
+/**
+ * What to look for among servers' names, in lower case: the server of a Matrix ID or a link, the name as DNS spells
+ * it where it is in another alphabet, and otherwise the text itself, which may be any part of a name.
+ */
+export function searchTermOf(typed: string): string {
+  const text = typed.trim()
+  const bare = trimPunctuation(text)
+  const namesServer = ID_OR_LINK.test(bare) || /[^ -~]/.test(bare)
+  return (namesServer ? extractServerName(bare)?.name : undefined) ?? text.toLowerCase()
 }

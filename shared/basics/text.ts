@@ -26,7 +26,7 @@ export function excerpt(text: string, maxLength = 200): string {
 }
 
 /** Undoes a URL's escapes. People and older clients leave links unescaped, so a stray percent sign stands for itself. */
-export function unescaped(text: string): string {
+export function percentDecode(text: string): string {
   try {
     return decodeURIComponent(text)
   } catch {
@@ -35,10 +35,10 @@ export function unescaped(text: string): string {
 }
 
 /** An ID or a link without what mail and chat programs, and sentences, put around it. */
-export const unwrapped = (text: string) => text.trim().replace(/^[<"'`“‘(]+|[>"'`”’).,]+$/g, '')
+export const trimPunctuation = (text: string) => text.trim().replace(/^[<"'`“‘(]+|[>"'`”’).,]+$/g, '')
 
 /** One argument of a command for the user to paste. */
-export const shellWord = (word: string) => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
+export const shellQuote = (word: string) => (/^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`)
 
 /** "a, b and c". */
 export const listOf = (items: readonly string[]) =>
@@ -47,7 +47,7 @@ export const listOf = (items: readonly string[]) =>
 const MAX_NAMED = 3
 
 /** "a, b, c and 4 more". */
-export function nameSome(names: readonly string[], show: (name: string) => string = printable): string {
+export function listFirstFew(names: readonly string[], show: (name: string) => string = printable): string {
   const more = names.length - MAX_NAMED
   const first = names.slice(0, MAX_NAMED).map((name) => show(name))
   return listOf(more > 0 ? [...first, `${formatCount(more)} more`] : first)

@@ -35,7 +35,7 @@ export function formatRelative(at: number, now: number): string {
 }
 
 /** "in 52 min": the seconds of a long wait are noise. */
-export function roughlyWhen(at: number, now: number): string {
+export function formatRoughWait(at: number, now: number): string {
   const waitMs = Math.max(0, at - now)
   return formatRelative(waitMs > 2 * MINUTE_MS ? Math.round(waitMs / MINUTE_MS) * MINUTE_MS : waitMs, 0)
 }
@@ -44,4 +44,33 @@ export function roughlyWhen(at: number, now: number): string {
 export function formatInstant(at: number): string {
   const date = new Date(at)
   return Number.isNaN(date.getTime()) ? String(at) : date.toISOString().replace(/T(\d\d:\d\d).*/, ' $1 UTC')
+}
+
+/** Time comes in as an argument, so that the same code runs on a virtual clock. */
+export interface Clock {
+  now(): number
+  /** Runs `action` once, after `delayMs`. Returns the function that cancels it. */
+  after(delayMs: number, action: () => void): () => void
+}
+
+/** Synapse's units, largest first. */
+const SYNAPSE_UNITS = { y: 365 * DAY_MS, w: 7 * DAY_MS, d: DAY_MS, h: HOUR_MS, m: MINUTE_MS, s: SECOND_MS, ms: 1 }
+const DURATION_PART = /(\d{1,15}(?:\.\d{1,15})?) ?(ms|min|[ywdhms]) ?/gy
+
+/** Reads "10m" as Synapse's settings have it, or "3 h 20 min" as Fedlens prints it. Null for anything else. */
+export function parseDuration(text: string): number | null {
+  const trimmed = text.trim().toLowerCase()
+  let ms = 0
+  let length = 0
+  for (const [part, count, unit] of trimmed.matchAll(DURATION_PART)) {
+    ms += Number(count) * SYNAPSE_UNITS[unit === 'min' ? 'm' : (unit as keyof typeof SYNAPSE_UNITS)]
+    length += part.length
+  }
+  return length > 0 && length === trimmed.length ? Math.round(ms) : null
+}
+
+/** A whole number of milliseconds in the largest unit, up to days, that holds it exactly: "90m". */
+export function toDurationText(ms: number): string {
+  const unit = (['d', 'h', 'm', 's'] as const).find((name) => ms % SYNAPSE_UNITS[name] === 0) ?? 'ms'
+  return `${ms / SYNAPSE_UNITS[unit]}${unit}`
 }

@@ -1,59 +1,122 @@
-import { z } from 'zod'
-import { CapabilityStatus } from '../check/capabilities.ts'
-import { CheckReport, Verdict } from '../check/report.ts'
-import { Finding } from '../findings/finding.ts'
-import { Backoff } from '../homeserver/types.ts'
+import { formatCount } from '../basics/text.ts'
+import { formatDuration, formatRelative } from '../basics/time.ts'
+import { blamedServer, type Finding } from '../findings/finding.ts'
+import { formatInterval, isFailing } from '../homeserver/destination.ts'
+import {
+  reportFinding,
+  textBlock,
+  type Block,
+  type Report,
+  type ReportFinding,
+  type ItemStatus,
+  type Suggestion,
+} from '../report/report.ts'
+import type { DestinationSnapshot, DirectionResult, MessageToAdmin, PairResult, PastResult } from './result.ts'
 
-export const Direction = z.object({
-  from: z.string(),
-  to: z.string(),
-  status: CapabilityStatus,
-  /** Where a broken direction breaks: at the sender, or at the receiver. Null where that is not known. */
-  breaksAt: z.enum(['from', 'to']).nullable(),
-  detail: z.string(),
+export const BOTH_DIRECTIONS = 'Both directions'
+
+/** As the path names its states, so that both have the same mark and colour. */
+export const DIRECTION_LOOKS = {
+  ok: { state: 'ok', word: 'Works' },
+  broken: { state: 'failed', word: 'Broken' },
+  unknown: { state: 'unknown', word: 'Unknown' },
+} as const satisfies Record<DirectionResult['status'], object>
+
+/** What the user agrees to by asking a homeserver for its own reason. */
+export const reasonSteps = (homeserver: string, other: string) => [
+  `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
+  `It is asked for the device keys of a made-up user on ${other}, and tells why that fails.`,
+  `If that leaves the cause open, it is asked the same of the address of ${other}.`,
+  `That leaves a row such as 2130706946:443 among the destinations of ${homeserver} permanently. Fedlens does not count it.`,
+  'Each failure starts a backoff, which Fedlens resets at once.',
+]
+
+export function describeDestination(
+  { homeserver, destination, backoff, rooms, roomsOwed }: DestinationSnapshot,
+  at: number,
+): string {
+  const since = backoff?.failingSince ? `, and first failed ${formatRelative(backoff.failingSince, at)}` : ''
+  const waiting =
+    backoff && isFailing(backoff)
+      ? `${homeserver} had a backoff for ${destination} (${formatInterval(backoff.retryIntervalMs)})${since}.`
+      : `${homeserver} had no backoff for ${destination}.`
+  if (roomsOwed === null) return `${waiting} It had never delivered an event there.`
+  return `${waiting} Rooms owed: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
+}
+
+function withWhose(finding: Finding): ReportFinding {
+  const whose =
+    finding.severity === 'error' ? finding.blame.sentence : `This concerns ${blamedServer(finding) ?? 'both'}.`
+  return { ...reportFinding(finding), message: `${finding.message} ${whose}` }
+}
+
+const handoverBlock = ({ to, contact, message }: MessageToAdmin): Block => ({
+  kind: 'snippet',
+  id: 'handover',
+  title: `Tell the admin of ${to}`,
+  note: contact ?? 'No support contact was found.',
+  text: message,
+  noun: 'message',
 })
-export type Direction = z.infer<typeof Direction>
 
-/** What the admin API of one of the two showed about the other, before anything was asked. */
-export const Standing = z.object({
-  homeserver: z.string(),
-  destination: z.string(),
-  backoff: Backoff.nullable(),
-  rooms: z.int(),
-  /** Null where nothing was ever delivered, so that Synapse does not count. */
-  roomsOwed: z.int().nullable(),
-})
-export type Standing = z.infer<typeof Standing>
+function statusOf({ verdict, conclusive }: PastResult): ItemStatus {
+  if (!conclusive) return 'unknown'
+  return verdict === 'failing' ? 'failed' : verdict
+}
 
-/** For a fault that the other server's admin must mend. `contact` is from its support file. */
-export const Handover = z.object({ to: z.string(), contact: z.string().nullable(), message: z.string() })
-export type Handover = z.infer<typeof Handover>
+function historyBlock({ history, startedAt }: PairResult, most: number): Block[] {
+  if (history.length === 0) return []
+  const rows = history.slice(0, most).map((result) => ({
+    status: statusOf(result),
+    cells: [`${formatDuration(startedAt - result.finishedAt)} earlier`, result.summary],
+  }))
+  const columns = [{ header: '', isQuiet: true }, { header: '' }]
+  return [{ kind: 'table', id: 'history', title: 'Earlier tests of these two', columns, rows, isFolded: true }]
+}
 
-export const PastResult = z.object({
-  verdict: Verdict,
-  conclusive: z.boolean(),
-  summary: z.string(),
-  finishedAt: z.number(),
-})
-export type PastResult = z.infer<typeof PastResult>
+function ownReason({ servers: [a, b], reasonFrom }: PairResult): Suggestion[] {
+  if (reasonFrom === null) return []
+  return [
+    {
+      text: `The admin of ${reasonFrom} can have it give its own reason. That resets its backoff for the other server, and may leave a row such as 2130706946:443 among its destinations.`,
+      action: { command: 'ask-reason', own: reasonFrom, other: reasonFrom === a ? b : a },
+    },
+  ]
+}
 
-export const PairReport = PastResult.extend({
-  servers: z.tuple([z.string(), z.string()]),
-  directions: z.array(Direction),
-  /** Root cause first. */
-  findings: z.array(Finding),
-  /** Each server's check from this computer, with `outbound` as its homeserver showed it. */
-  checks: z.array(
-    CheckReport.pick({ server: true, verdict: true, conclusive: true, summary: true, capabilities: true }),
-  ),
-  standing: Standing.nullable(),
-  handover: Handover.nullable(),
-  /** The server that could be asked for its own reason, by its admin. */
-  reasonFrom: z.string().nullable(),
-  /** What was not tested, and what the test changed. */
-  notes: z.array(z.string()),
-  /** Earlier tests of these two servers, newest first. */
-  history: z.array(PastResult),
-  startedAt: z.number(),
-})
-export type PairReport = z.infer<typeof PairReport>
+export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Report {
+  const { verdict, conclusive, summary, directions, standing, checks, findings, handover, notes } = pair
+  const remarks = findings.filter(({ severity }) => severity === 'info')
+  return {
+    verdict,
+    conclusive,
+    headline: summary,
+    detail: null,
+    overview: [
+      {
+        kind: 'checklist',
+        id: 'directions',
+        title: BOTH_DIRECTIONS,
+        note: standing ? describeDestination(standing, pair.startedAt) : undefined,
+        items: directions.map(({ from, to, status, detail }) => {
+          const { state, word } = DIRECTION_LOOKS[status]
+          return { status: state, label: `${from} → ${to}`, value: word, detail }
+        }),
+      },
+      ...textBlock({ id: 'checks', title: 'From this computer', paragraphs: checks.map((check) => check.summary) }),
+    ],
+    findings: findings.filter(({ severity }) => severity !== 'info').map(withWhose),
+    blocks: [
+      ...(handover ? [handoverBlock(handover)] : []),
+      ...textBlock({
+        id: 'notes',
+        title: 'Notes',
+        paragraphs: [...remarks.map(({ message, code }) => `${message} (${code})`), ...notes],
+      }),
+      ...historyBlock(pair, earlierTests),
+    ],
+    next: [],
+    untested: ownReason(pair),
+    testedAt: pair.finishedAt,
+  }
+}

@@ -1,7 +1,7 @@
 import type { Stage } from '../findings/codes.ts'
-import type { CheckReport, CheckStep } from './report.ts'
+import type { CheckResult, CheckStep } from './result.ts'
 
-export interface PathStop {
+export interface PathNode {
   stage: Stage
   label: string
   state: 'ok' | 'warning' | 'failed' | 'absent' | 'unknown' | 'skipped' | 'running' | 'queued'
@@ -27,7 +27,7 @@ const TELLING = ['running', 'unknown', 'ok', 'absent', 'warning', 'failed'] as c
 
 const isOptional = (step: CheckStep | undefined) => step?.name === 'well-known' || step?.name === 'srv'
 
-function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathStop, 'state' | 'detail'> {
+function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathNode, 'state' | 'detail'> {
   const state = TELLING.find((status) => own.some((step) => step.status === status))
   if (!state)
     return isPassed
@@ -48,9 +48,9 @@ function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<Pa
 export function pathOf(
   server: string,
   steps: readonly CheckStep[],
-  findings: CheckReport['findings'] | null,
+  findings: CheckResult['findings'] | null,
   isConclusive = true,
-): PathStop[] {
+): PathNode[] {
   const stopped = isConclusive ? 'failed' : 'unknown'
   const stepsAt = STOPS.map((stop) => steps.filter(({ name }) => stop.steps.includes(name)))
   return STOPS.map(({ stage, label }, index) => {

@@ -1,121 +1,199 @@
-import { z } from 'zod'
-import { StoredCode } from '../findings/codes.ts'
-import { Finding } from '../findings/finding.ts'
-import { Endpoint, Software, Step } from '../history/attempt.ts'
-import { Capabilities } from './capabilities.ts'
-import { Depth } from './depth.ts'
+import { excerpt } from '../basics/text.ts'
+import { formatDuration, formatInstant } from '../basics/time.ts'
+import type { PairResult } from '../between/result.ts'
+import { blamedServer, type Finding } from '../findings/finding.ts'
+import type { Via } from '../history/attempt.ts'
+import {
+  reportFinding,
+  textBlock,
+  type Block,
+  type Checklist,
+  type Report,
+  type ReportFinding,
+  type Suggestion,
+} from '../report/report.ts'
+import type { RoomReference } from '../room/reference.ts'
+import { pathOf } from './path.ts'
+import { Capabilities, type Capability, type CheckChanges, type CheckedEndpoint, type CheckResult } from './result.ts'
 
-export const Verdict = z.enum(['ok', 'warning', 'failing'])
-export type Verdict = z.infer<typeof Verdict>
+const CAPABILITIES: Record<Capability, { label: string; detail: string }> = {
+  messages: { label: 'Messages', detail: 'Others sending it messages' },
+  joins: { label: 'Joins', detail: 'Others joining its rooms' },
+  invites: { label: 'Invites', detail: 'Others inviting its users' },
+  encryption: { label: 'Encryption', detail: "Others reaching its users' devices" },
+  media: { label: 'Media', detail: 'Others loading its images and files' },
+  outbound: { label: 'Outbound', detail: 'Its own requests to others' },
+}
 
-export const CheckStep = Step.extend({
-  name: z.enum([...Step.shape.name.options, 'name', 'keys', 'proxy', 'elsewhere']),
-  /** The name or address that it was about. */
-  subject: z.string(),
-  /** `unknown` is "could not tell". Only a check under way has `running` steps. */
-  status: z.enum([...Step.shape.status.options, 'warning', 'unknown', 'running']),
+const STATUSES = {
+  ok: { status: 'ok', value: 'OK' },
+  broken: { status: 'failed', value: 'Broken' },
+  unknown: { status: 'unknown', value: 'Unknown' },
+} as const
+
+function whatWorks(capabilities: Capabilities, isThorough: boolean): Checklist {
+  const items = Capabilities.keyof().options.map((capability) => {
+    const item = { ...CAPABILITIES[capability], ...STATUSES[capabilities[capability]] }
+    // The way in is tried, and may give no clear answer. The way out cannot be tried from outside.
+    return capability === 'outbound' && item.status === 'unknown' ? { ...item, value: 'Not tested' } : item
+  })
+  const note = isThorough ? 'This was a thorough check, which also tries large uploads and content filters.' : undefined
+  return { kind: 'checklist', id: 'what-works', title: 'What works', note, items }
+}
+
+function changesBlock({ changes, verdict, finishedAt }: CheckResult): Block[] {
+  if (!changes || (changes.items.length === 0 && verdict !== 'failing')) return []
+  const since = `${earlierCheck(changes)}, ${formatDuration(finishedAt - changes.since)} earlier`
+  return [
+    {
+      kind: 'table',
+      id: 'changes',
+      title: 'What changed',
+      note: changes.items.length > 0 ? `Since ${since}.` : `Nothing that can be seen from here, since ${since}.`,
+      columns: [{ header: 'What' }, { header: 'Before', isQuiet: true }, { header: 'Now' }],
+      rows: changes.items.map(({ subject, before, after }) => ({ cells: [subject, before, after] })),
+    },
+  ]
+}
+
+const earlierCheck = ({ sinceVerdict }: CheckChanges) =>
+  sinceVerdict === 'failing' ? 'the last check' : 'it last passed'
+
+/** How discovery led to an endpoint. */
+export const FOUND_BY: Record<Via, string> = {
+  'ip-literal': 'an IP literal',
+  'explicit-port': 'an explicit port',
+  srv: 'SRV',
+  'default-port': 'the default port',
+  'well-known-ip-literal': '.well-known, to an IP literal',
+  'well-known-explicit-port': '.well-known',
+  'well-known-srv': '.well-known, then SRV',
+  'well-known-default-port': '.well-known, on the default port',
+}
+
+function endpointRows(endpoint: CheckedEndpoint) {
+  const { status, address, port, host, via, problem, tls, keys, software, proxy, proxyTests } = endpoint
+  const facts = [
+    ['Problem', problem],
+    ['Software', software && `${software.name} ${software.version}${proxy ? `, behind ${proxy}` : ''}`],
+    ['TLS', tls && `${tls.protocol}, ${tls.cipher}`],
+    ...(tls?.chain ?? []).map(({ subject, issuer, notAfter }) => [
+      'Certificate',
+      `${subject}, from ${issuer}, until ${formatInstant(notAfter)}`,
+    ]),
+    ...(keys?.keys ?? []).map(({ id, key, signature }) => ['Key', `${id} ${key}, signature ${signature}`]),
+    ...proxyTests.filter((test) => test.status === 'unknown').map(({ name, detail }) => [name, detail]),
+  ]
+  return [
+    { status, cells: ['Address', `${address} port ${port}, as ${host}, by ${FOUND_BY[via]}`] },
+    ...facts.flatMap(([name, value]) => (name && value ? { cells: [name, value] } : [])),
+  ]
+}
+
+function endpointsBlock(endpoints: CheckedEndpoint[]): Block[] {
+  const columns = [{ header: '', isQuiet: true }, { header: '' }]
+  const rows = endpoints.flatMap(endpointRows)
+  return rows.length > 0 ? [{ kind: 'table', id: 'endpoints', title: 'Endpoints', columns, rows }] : []
+}
+
+function remarksBlock(findings: ReportFinding[]): Block[] {
+  if (findings.length === 0) return []
+  const items = findings.map((finding) => ({ line: finding.message, finding }))
+  return [{ kind: 'findings', id: 'remarks', title: 'Good to know', note: 'None of this changes the verdict.', items }]
+}
+
+export const roomSuggestion = ({ room, via }: RoomReference): Suggestion => ({
+  text: 'The room itself was not tested: it may not exist, or may bar your server.',
+  action: { command: 'room', room, via },
 })
-export type CheckStep = z.infer<typeof CheckStep>
 
-export const Certificate = z.object({
-  subject: z.string(),
-  issuer: z.string(),
-  names: z.array(z.string()),
-  notBefore: z.number(),
-  notAfter: z.number(),
-  /** In hexadecimal. */
-  sha256: z.string(),
+function secondServer({ server, verdict }: CheckResult): Suggestion {
+  return verdict === 'failing'
+    ? {
+        text: 'A second opinion: another homeserver may get through where this computer does not.',
+        action: { command: 'second-opinion', own: server },
+      }
+    : {
+        text: 'The way out: a server that others can reach may still reach nobody itself.',
+        action: { command: 'way-out', own: server },
+      }
+}
+
+const thoroughCheck = (server: string): Suggestion => ({
+  text: 'Large uploads and content filters were not tested. If the server is yours, a thorough check tests them.',
+  action: { command: 'check', server, with: 'thorough' },
 })
-export type Certificate = z.infer<typeof Certificate>
 
-export const Tls = z.object({
-  protocol: z.string(),
-  cipher: z.string(),
-  isValid: z.boolean(),
-  chain: z.array(Certificate),
-})
-export type Tls = z.infer<typeof Tls>
+/** Whether a homeserver got through where this computer did not. */
+export const isDisproved = ({ server, conclusive }: CheckResult, pair: PairResult | null) =>
+  conclusive && pair?.checks.find((one) => one.server === server)?.conclusive === false
 
-export const ServerKeys = z.object({
-  serverName: z.string(),
-  validUntil: z.number().nullable(),
-  keys: z.array(z.object({ id: z.string(), key: z.string(), signature: z.enum(['valid', 'invalid', 'missing']) })),
-  /** The response as it came; null where it is unreasonably large. */
-  document: z.string().nullable(),
-})
-export type ServerKeys = z.infer<typeof ServerKeys>
+interface CheckSetting {
+  /** The test between two servers that the check is part of, whose own report stands above. */
+  within?: PairResult | null
+  /** Whether a test with a second server has run, or is running. */
+  hasSecondServer?: boolean
+  /** The room in whose alias or link the user named the server. */
+  room?: RoomReference | null
+}
 
-export const ProxyTest = z.object({ name: z.string(), status: z.enum(['ok', 'failed', 'unknown']), detail: z.string() })
-export type ProxyTest = z.infer<typeof ProxyTest>
+export function checkToReport(check: CheckResult, { within = null, hasSecondServer, room }: CheckSetting = {}): Report {
+  const { server, verdict, conclusive, steps, depth } = check
+  const tested = within?.checks.find((one) => one.server === server)
+  const holds = conclusive && !isDisproved(check, within)
+  const isAbove = ({ code }: Finding) =>
+    within?.findings.some((one) => one.code === code && blamedServer(one) === server && one.severity !== 'info')
+  const own = check.findings.filter((finding) => finding.severity === 'info' || !isAbove(finding))
+  const isRemark = ({ severity }: Finding) => severity === 'info' || isDisproved(check, within)
+  const shown = (finding: Finding) => ({
+    ...reportFinding(finding),
+    conclusive: finding.severity !== 'error' || holds,
+  })
 
-export const CheckedEndpoint = Endpoint.extend({
-  status: z.enum(['ok', 'failed', 'unknown']),
-  /** What stops it from working. */
-  problem: z.string().nullable(),
-  tls: Tls.nullable(),
-  keys: ServerKeys.nullable(),
-  software: Software.nullable(),
-  proxy: z.string().nullable(),
-  proxyTests: z.array(ProxyTest),
-})
-export type CheckedEndpoint = z.infer<typeof CheckedEndpoint>
+  const hasRun = steps.length > 0
+  const path: Checklist = {
+    kind: 'checklist',
+    id: 'path',
+    title: 'Path',
+    items: pathOf(server, steps, check.findings, holds).map(({ state, label, detail }) => ({
+      status: state,
+      label,
+      value: excerpt(detail, 100),
+    })),
+  }
+  return {
+    verdict,
+    conclusive,
+    headline: tested?.summary ?? check.summary,
+    detail: null,
+    overview: hasRun ? [whatWorks(tested?.capabilities ?? check.capabilities, depth === 'thorough'), path] : [],
+    findings: own.filter((finding) => !isRemark(finding)).map(shown),
+    blocks: [
+      ...changesBlock(check),
+      ...textBlock({
+        id: 'notes',
+        title: 'Other servers may see something else',
+        paragraphs: check.notes,
+        severity: 'info',
+      }),
+      ...endpointsBlock(check.endpoints),
+      ...remarksBlock(own.filter(isRemark).map(shown)),
+    ],
+    next: [],
+    untested: [
+      ...(room ? [roomSuggestion(room)] : []),
+      ...(hasRun && conclusive && !hasSecondServer ? [secondServer(check)] : []),
+      // After a failure the next step is the fix, and not a further test.
+      ...(hasRun && depth !== 'thorough' && verdict !== 'failing' ? [thoroughCheck(server)] : []),
+    ],
+    testedAt: check.finishedAt,
+  }
+}
 
-export const Discovery = z.object({
-  /** One for each address of the name. The first is the one that a homeserver gets. */
-  wellKnown: z.array(
-    z.object({ address: z.string().nullable(), delegatesTo: z.string().nullable(), detail: z.string() }),
-  ),
-  /** When others will ask for the file again. */
-  wellKnownExpiresAt: z.number().nullable(),
-  /** Null where SRV is not consulted. */
-  srv: z
-    .object({
-      name: z.string(),
-      records: z.array(z.object({ target: z.string(), port: z.int(), priority: z.int(), weight: z.int() })),
-      problem: z.string().nullable(),
-    })
-    .nullable(),
-  hosts: z.array(
-    z.object({
-      name: z.string(),
-      aliasOf: z.string().nullable(),
-      addresses: z.array(z.string()),
-      problem: z.string().nullable(),
-    }),
-  ),
-})
-export type Discovery = z.infer<typeof Discovery>
-
-export const Changes = z.object({
-  /** The earlier check. */
-  since: z.number(),
-  sinceVerdict: Verdict,
-  items: z.array(z.object({ subject: z.string(), before: z.string(), after: z.string() })),
-})
-export type Changes = z.infer<typeof Changes>
-
-export const CheckReport = z.object({
-  server: z.string(),
-  verdict: Verdict,
-  /** False where the check failed for a reason of its own, and says nothing about the server. */
-  conclusive: z.boolean(),
-  summary: z.string(),
-  capabilities: Capabilities,
-  depth: Depth,
-  /** Root cause first. */
-  findings: z.array(Finding),
-  /** The routes that fail while others work, each with the finding that says so. */
-  failedRoutes: z.array(z.object({ route: z.string(), code: StoredCode })),
-  endpoints: z.array(CheckedEndpoint),
-  discovery: Discovery,
-  software: Software.nullable(),
-  steps: z.array(CheckStep),
-  /** Why this computer's view may differ from the world's. */
-  notes: z.array(z.string()),
-  changes: Changes.nullable(),
-  /** Set where the server's own stated wait held the check back, so that nothing was sent. */
-  heldUntil: z.number().nullable(),
-  startedAt: z.number(),
-  finishedAt: z.number(),
-})
-export type CheckReport = z.infer<typeof CheckReport>
+/** What the user agrees to by asking for a thorough check. */
+export const THOROUGH_SENDS = [
+  'Two uploads to each address, of 1.1 MB and 3.2 MB, to find a size limit behind the first proxy.',
+  'A message that holds a shell command and a link, to find a firewall that filters content.',
+]
+export const THOROUGH_RISK =
+  'All are unsigned, so the homeserver discards them. A firewall may ban this computer for the message: test only a server of your own.'

@@ -1,9 +1,9 @@
 // The JSON that the manual documents. Programs depend on it, so its fields are only ever added to.
 import { z } from 'zod'
-import { PairReport } from '../between/report.ts'
-import { CheckReport } from '../check/report.ts'
-import type { LoggedFinding, LogSummary } from '../inputs/reading.ts'
-import type { RoomReport } from '../room/report.ts'
+import { PairResult } from '../between/result.ts'
+import { CheckResult } from '../check/result.ts'
+import type { LoggedFinding, LogResult } from '../log/result.ts'
+import type { RoomResult } from '../room/result.ts'
 import { Severity, Stage, StoredCode } from './codes.ts'
 import { evidenceText } from './evidence.ts'
 import { blamedServer, Remedy, type Blame, type Finding } from './finding.ts'
@@ -36,26 +36,26 @@ function findingJson(finding: Finding): z.infer<typeof FindingJson> {
   }
 }
 
-export const CheckJson = CheckReport.omit({ failedRoutes: true }).extend({ findings: z.array(FindingJson) })
+export const CheckJson = CheckResult.omit({ failedRoutes: true }).extend({ findings: z.array(FindingJson) })
 
 /** What `check --json` prints, and `check.run` gives. */
-export function checkJson(report: CheckReport): z.infer<typeof CheckJson> {
+export function checkJson(report: CheckResult): z.infer<typeof CheckJson> {
   const json = { ...report, findings: report.findings.map(findingJson), failedRoutes: undefined }
   delete json.failedRoutes
   return json
 }
 
-export const PairJson = PairReport.extend({ findings: z.array(FindingJson.extend({ side: z.string().nullable() })) })
+export const PairJson = PairResult.extend({ findings: z.array(FindingJson.extend({ side: z.string().nullable() })) })
 
 const withSide = (finding: Finding) => ({ ...findingJson(finding), side: blamedServer(finding) })
 
 /** What `between --json` prints, and `between.run` gives. */
-export function pairJson(report: PairReport): z.infer<typeof PairJson> {
+export function pairJson(report: PairResult): z.infer<typeof PairJson> {
   return { ...report, findings: report.findings.map(withSide) }
 }
 
 /** What `room --json` prints. */
-export function roomJson(report: RoomReport) {
+export function roomJson(report: RoomResult) {
   const findings = report.findings.map((finding) => ({ ...withSide(finding), who: finding.blame.sentence }))
   return { ...report, findings }
 }
@@ -70,4 +70,4 @@ function loggedFindingJson(finding: LoggedFinding) {
 }
 
 /** What `log --json` prints, besides its notices. */
-export const logJson = (log: LogSummary) => ({ ...log, findings: log.findings.map(loggedFindingJson) })
+export const logJson = (log: LogResult) => ({ ...log, findings: log.findings.map(loggedFindingJson) })

@@ -69,3 +69,16 @@ export function findingOf(code: Code, found: Found): Finding {
   const evidence = evidenceIn(found.evidence)
   return { code, severity, title, stage, message, evidence, remedy: { advice, snippets, delay }, blame, next }
 }
+
+/** A row of a decision. The first whose `when` holds decides. */
+export interface DecisionRow<Meaning, Seen extends unknown[]> {
+  means: Meaning
+  when: (...seen: Seen) => boolean
+}
+
+export function decideByTable<Meaning, Seen extends unknown[]>(
+  signs: readonly DecisionRow<Meaning, Seen>[],
+  ...seen: Seen
+) {
+  return signs.find(({ when }) => when(...seen))?.means
+}

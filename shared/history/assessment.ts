@@ -1,7 +1,8 @@
 import { z } from 'zod'
-import { Verdict } from '../check/report.ts'
+import { Verdict } from '../check/result.ts'
+import type { StoredCode } from '../findings/codes.ts'
 import { Finding } from '../findings/finding.ts'
-import { Attempt } from './attempt.ts'
+import { Attempt, type AttemptOutcome } from './attempt.ts'
 
 /** What is kept of a deep examination: its verdict, with its errors and warnings, root cause first. A check has the fixes. */
 export const Assessment = z.object({
@@ -20,3 +21,27 @@ export const PastAttempt = AssessedAttempt.extend({
   sweepId: z.int().nullable(),
 })
 export type PastAttempt = z.infer<typeof PastAttempt>
+
+/** An outcome as it is shown. `impaired` takes messages, but fails a deep examination. */
+export type DisplayedOutcome = AttemptOutcome | 'impaired'
+
+export function displayedOutcomeOf({
+  outcome,
+  verdict,
+}: {
+  outcome: AttemptOutcome
+  verdict: Verdict | null
+}): DisplayedOutcome {
+  return outcome === 'reachable' && verdict === 'failing' ? 'impaired' : outcome
+}
+
+/** The one code that says most about an attempt: why it failed, or else its root finding. */
+export function leadingCode({
+  cause,
+  findings,
+}: {
+  cause: StoredCode | null
+  findings: readonly StoredCode[]
+}): StoredCode | null {
+  return cause ?? findings[0] ?? null
+}

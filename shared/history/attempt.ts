@@ -2,8 +2,8 @@ import { z } from 'zod'
 import { StoredCode } from '../findings/codes.ts'
 import { Retry } from './schedule.ts'
 
-export const Outcome = z.enum(['reachable', 'throttled', 'unreachable', 'deferred', 'not-tried'])
-export type Outcome = z.infer<typeof Outcome>
+export const AttemptOutcome = z.enum(['reachable', 'throttled', 'unreachable', 'deferred', 'not-tried'])
+export type AttemptOutcome = z.infer<typeof AttemptOutcome>
 
 export const Step = z.object({
   name: z.enum(['well-known', 'srv', 'addresses', 'connect', 'tls', 'version', 'send']),
@@ -47,7 +47,7 @@ export const Attempt = z.object({
   server: z.string(),
   startedAt: z.number(),
   finishedAt: z.number(),
-  outcome: Outcome,
+  outcome: AttemptOutcome,
   cause: StoredCode.nullable(),
   /** What was seen, in a sentence. */
   detail: z.string(),

@@ -1,6 +1,5 @@
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS } from '../basics/time.ts'
-import { isFailing } from './state.ts'
-import type { Destination, OwedSample, RoomCount } from './types.ts'
+import { isFailing, type BacklogSample, type Destination, type RoomCount } from './destination.ts'
 
 /** Synapse wakes every destination that is owed something once a minute. */
 export const STALL_MS = MINUTE_MS
@@ -38,18 +37,18 @@ export const UNTRACKED_ADVICE =
   'delivery, and Tuwunel never does.'
 
 /** A room's stream ordering is that of the newest event owed there. Without a position Synapse skips catch-up. */
-export function isOwed(streamOrdering: number | null, position: number | null): boolean {
+export function isAfterPosition(streamOrdering: number | null, position: number | null): boolean {
   return streamOrdering !== null && position !== null && streamOrdering > position
 }
 
 /** Synapse counts nothing as owed before a first delivery, yet a failing destination then lacks every shared room. */
-export function roomsOwedOf(destination: Destination): number {
+export function undeliveredRoomsOf(destination: Destination): number {
   const { count, position } = destination
   if (!count) return 0
   return position === null && isFailing(destination) ? count.rooms : count.roomsOwed
 }
 
-export const isOwedRooms = (destination: Destination): boolean => roomsOwedOf(destination) > 0
+export const hasUndeliveredRooms = (destination: Destination): boolean => undeliveredRoomsOf(destination) > 0
 
 function wokenOf(destination: Destination, now: number): RoomCount['woken'] {
   const { position, count: last } = destination
@@ -60,7 +59,7 @@ function wokenOf(destination: Destination, now: number): RoomCount['woken'] {
 
 export function nextCount(destination: Destination, orderings: readonly (number | null)[], now: number): RoomCount {
   const { position, count: last } = destination
-  const roomsOwed = orderings.filter((ordering) => isOwed(ordering, position)).length
+  const roomsOwed = orderings.filter((ordering) => isAfterPosition(ordering, position)).length
   const wasFailing = isFailing(destination)
   const woken = wokenOf(destination, now)
   const count = { rooms: orderings.length, roomsOwed, countedAt: now, position, wasFailing, ...(woken && { woken }) }
@@ -117,7 +116,7 @@ export function catchUpTotals(destinations: readonly Destination[]): CatchUpTota
   return totals
 }
 
-export interface Progress {
+export interface CatchUpProgress {
   /** Rooms delivered since the backlog was at its largest, within the last day. */
   delivered: number
   roomsPerMinute: number | null
@@ -126,7 +125,7 @@ export interface Progress {
 }
 
 /** `samples` hold changes only, oldest first. `moving` is the part of the backlog that nothing holds back. */
-export function progressOf(samples: readonly OwedSample[], moving: number, now: number): Progress {
+export function progressOf(samples: readonly BacklogSample[], moving: number, now: number): CatchUpProgress {
   const lastEmpty = samples.slice(0, -1).findLastIndex((sample) => sample.roomsOwed === 0)
   const dayAgo = samples.findLastIndex((sample) => sample.at <= now - DAY_MS)
   const backlog = samples.slice(Math.max(0, lastEmpty, dayAgo))

@@ -1,8 +1,29 @@
+import { z } from 'zod'
 import { formatCount } from '../basics/text.ts'
 import { HOUR_MS, SECOND_MS } from '../basics/time.ts'
 import { catchUpStatus, describeCatchUp } from './catch-up.ts'
-import { isFailing } from './state.ts'
-import type { Destination, Reset, ResetOutcome } from './types.ts'
+import { isFailing, type Destination } from './destination.ts'
+
+export const ResetOutcome = z.enum([
+  'following',
+  'recovered',
+  'failed-again',
+  'quiet',
+  'nothing-to-reset',
+  'unknown-destination',
+])
+export type ResetOutcome = z.infer<typeof ResetOutcome>
+
+export const Reset = z.object({
+  id: z.int(),
+  server: z.string(),
+  at: z.number(),
+  /** The interval that it cleared, and the position at that time. */
+  retryIntervalMs: z.number(),
+  position: z.number().nullable(),
+  outcome: ResetOutcome,
+})
+export type Reset = z.infer<typeof Reset>
 
 const FOLLOW_MS = 30 * SECOND_MS
 /** With no room owed, the homeserver has little reason to call. */
@@ -27,7 +48,7 @@ const RESET_LABELS: Record<ResetOutcome, string> = {
 export const wasMade = ({ outcome }: Reset) => outcome !== 'nothing-to-reset' && outcome !== 'unknown-destination'
 
 /** Whether a reset that is still news has come to this. */
-export function hasLately(outcome: ResetOutcome, reset: Reset | undefined, now: number): boolean {
+export function isRecentOutcome(outcome: ResetOutcome, reset: Reset | undefined, now: number): boolean {
   return reset?.outcome === outcome && now - reset.at < RESET_MEMORY_MS
 }
 

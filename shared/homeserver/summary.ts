@@ -1,10 +1,10 @@
-import { formatCount, plural } from '../basics/text.ts'
-import { catchUpStatus } from './catch-up.ts'
-import { countStates, isNever, stateOf } from './state.ts'
-import type { Backoff, Destination, WakePlan } from './types.ts'
+import { formatCount, listFirstFew, plural } from '../basics/text.ts'
+import { DAY_MS, HOUR_MS } from '../basics/time.ts'
+import { catchUpStatus, hasUndeliveredRooms, undeliveredRoomsOf } from './catch-up.ts'
+import { countStates, isFailing, isNeverRetried, stateOf, type Backoff, type Destination } from './destination.ts'
 
 /** Who a homeserver is backing off from, in a sentence. */
-export function summarise(destinations: readonly Backoff[], now: number): string {
+export function summariseBackoff(destinations: readonly Backoff[], now: number): string {
   const { 'backing-off': backingOff, due } = countStates(destinations, now)
   const all = plural(destinations.length, 'destination')
   const dueWords = `${due === 1 ? 'is' : 'are'} due for a retry`
@@ -16,7 +16,7 @@ export function summarise(destinations: readonly Backoff[], now: number): string
 }
 
 function describeBackoff(destination: Destination, now: number): string {
-  if (isNever(destination.retryIntervalMs)) return 'The homeserver will never try it again, until it is reset.'
+  if (isNeverRetried(destination.retryIntervalMs)) return 'The homeserver will never try it again, until it is reset.'
   return {
     'backing-off': 'The homeserver is backing off from it.',
     due: 'It failed last time, and is tried again with the next event for it.',
@@ -39,9 +39,97 @@ export function describeDestination(destination: Destination, now: number): stri
   return describeBackoff(destination, now) + catchUp
 }
 
-export function describeWake({ origin, destinations }: WakePlan): string {
+/** Most of an old homeserver's failing destinations are gone for good, and would bury the few that matter. */
+export const LONG_DEAD_MS = 30 * DAY_MS
+export const LONG_DEAD = 'failing for over a month'
+
+interface BehindDestinations {
+  /** Owed messages, and not long dead. The one that is owed most comes first. */
+  recent: Destination[]
+  longDead: Destination[]
+  /** How many may yet turn out to be owed something. */
+  uncounted: number
+  /** False for a homeserver that reports no stream position at all. */
+  isTracked: boolean
+}
+
+const isLongDead = (row: Destination, now: number) =>
+  isFailing(row) && (row.failingSince ?? row.lastFailureAt ?? now) < now - LONG_DEAD_MS
+
+export const isUncounted = (row: Destination) =>
+  catchUpStatus(row) === 'uncounted' || (isFailing(row) && row.count === null)
+
+export function whoIsBehind(destinations: readonly Destination[], now: number): BehindDestinations {
+  const owed = destinations
+    .filter(hasUndeliveredRooms)
+    .sort((a, b) => undeliveredRoomsOf(b) - undeliveredRoomsOf(a) || (b.failingSince ?? 0) - (a.failingSince ?? 0))
+  return {
+    recent: owed.filter((row) => !isLongDead(row, now)),
+    longDead: owed.filter((row) => isLongDead(row, now)),
+    uncounted: destinations.filter(isUncounted).length,
+    isTracked: destinations.some(({ position }) => position !== null),
+  }
+}
+
+function areOwed([first, ...others]: [Destination, ...Destination[]]): string {
+  const names = listFirstFew([first, ...others].map(({ server }) => server))
+  if (others.length > 0) return `${names} are owed messages.`
+  return `${names} is owed messages in ${plural(undeliveredRoomsOf(first), 'room')}.`
+}
+
+function leadOf({ recent: [first, ...others], longDead, uncounted, isTracked }: BehindDestinations): string {
+  if (first) return areOwed([first, ...others])
+  const soFar = uncounted > 0 ? ' so far' : ''
+  if (longDead.length > 0) return `Only servers that have been ${LONG_DEAD} are owed messages${soFar}.`
+  return isTracked ? `No server is owed messages${soFar}.` : 'The homeserver does not report who is owed messages.'
+}
+
+/** Who is owed messages, by name, and then what that leaves out. */
+export function summariseBehind(behind: BehindDestinations): { lead: string; rest: string } {
+  const { recent, longDead, uncounted } = behind
+  const dead =
+    recent.length > 0
+      ? `So ${longDead.length === 1 ? 'is 1 server that has' : `are ${formatCount(longDead.length)} servers that have`} been ${LONG_DEAD}.`
+      : `That is ${listFirstFew(longDead.map(({ server }) => server))}.`
+  const counting = `The rooms of ${plural(uncounted, 'destination')} have not been counted yet.`
+  return {
+    lead: leadOf(behind),
+    rest: [longDead.length > 0 && dead, uncounted > 0 && counting].filter(Boolean).join(' '),
+  }
+}
+
+/** A destination shows a failure only once it is tried, so one outage spreads over some time. */
+const AT_ONCE_MS = HOUR_MS
+const NEARLY_ALL = 0.8
+const FEWEST = 5
+
+interface MassFailure {
+  at: number
+  failed: number
+  /** How many worked until then. Those that were already dead say nothing either way. */
+  of: number
+}
+
+/** The hour in which nearly every working destination began to fail, if there is one. */
+export function findMassFailure(destinations: readonly Backoff[]): MassFailure | null {
+  const failing = destinations.filter(isFailing)
+  const healthy = destinations.length - failing.length
+  const starts = Float64Array.from(failing.flatMap(({ failingSince }) => failingSince ?? [])).sort()
+  let largest: MassFailure | null = null
+  let end = 0
+  for (const [index, at] of starts.entries()) {
+    while ((starts[end] ?? Infinity) <= at + AT_ONCE_MS) end++
+    const burst = { at, failed: end - index, of: healthy + starts.length - index }
+    if (burst.failed >= Math.max(FEWEST, NEARLY_ALL * burst.of) && burst.failed > (largest?.failed ?? 0))
+      largest = burst
+  }
+  return largest
+}
+
+export function describeMassFailure({ failed, of }: MassFailure): string {
   return (
-    `A wake sends one empty transaction, signed as ${origin}, to ${destinations === 1 ? '' : 'each of '}${plural(destinations, 'destination')}. ` +
-    'Those that accept it deliver what they held back, so expect a burst of incoming traffic.'
+    `${formatCount(failed)} of the ${formatCount(of)} destinations that worked began failing within one hour. ` +
+    "The fault is probably this homeserver's own DNS or network, not theirs. " +
+    'Mend that first, then triage to reset those that answer.'
   )
 }

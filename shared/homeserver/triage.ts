@@ -3,12 +3,12 @@ import { formatCount, plural } from '../basics/text.ts'
 import { HOUR_MS } from '../basics/time.ts'
 import { titleOfCode } from '../findings/codes.ts'
 import type { Sweep, SweepDestination } from '../sweep/sweep.ts'
-import { isBeyondReach, type Reach } from './reach.ts'
-import { isFailing } from './state.ts'
-import type { Destination, Reset } from './types.ts'
+import { isFailing, type Destination } from './destination.ts'
+import { isOutboundBlocked, type OutboundResult } from './outbound-result.ts'
+import type { Reset } from './resets.ts'
 
 /** How long a triage's results stand for who answers now. */
-export const TRIAGE_HOLDS_MS = HOUR_MS
+export const TRIAGE_VALID_MS = HOUR_MS
 
 export interface TriageGroup {
   /** `reachable`, a finding code, or the outcome of those that were not tried. */
@@ -38,13 +38,16 @@ export function triageHeadline({ counts, total, status }: Pick<Sweep, 'counts' |
 const BEYOND_REACH = 'outbound.not-reached'
 
 /** A triage's results, where what the homeserver said has the last word over what this computer saw. */
-export function withReaches(tried: readonly SweepDestination[], reaches: readonly Reach[]): SweepDestination[] {
+export function withOutboundResults(
+  tried: readonly SweepDestination[],
+  reaches: readonly OutboundResult[],
+): SweepDestination[] {
   const byServer = new Map(reaches.map((reach) => [reach.server, reach]))
   return tried.map((destination) => {
     const reach = byServer.get(destination.server)
     if (!reach) return destination
     const heard = { ...destination, detail: reach.detail }
-    return isBeyondReach(reach) ? { ...heard, outcome: 'unreachable', cause: BEYOND_REACH } : heard
+    return isOutboundBlocked(reach) ? { ...heard, outcome: 'unreachable', cause: BEYOND_REACH } : heard
   })
 }
 
@@ -67,7 +70,7 @@ export function groupByCause(destinations: readonly SweepDestination[]): TriageG
 }
 
 /** Whether a triage's result is about the failure that a destination has now, and not an earlier one. */
-export function stillBearsOn(tried: SweepDestination, destination: Destination): boolean {
+export function isAboutCurrentFailure(tried: SweepDestination, destination: Destination): boolean {
   if (tried.outcome === 'not-tried' || tried.finishedAt === null) return false
   return isFailing(destination) && (destination.failingSince ?? 0) <= tried.finishedAt
 }

@@ -1,6 +1,6 @@
 import type { Realm } from '../app/realm.ts'
 import { parseServerName } from '../basics/server-name.ts'
-import { listOf, shellWord } from '../basics/text.ts'
+import { listOf, shellQuote } from '../basics/text.ts'
 import { DEMO_PAIRS, DEMO_PEER } from '../between/demo-pairs.ts'
 import { PUBLIC_RESOLVER, type Action } from '../findings/action.ts'
 import { linkTo } from '../room/reference.ts'
@@ -38,24 +38,26 @@ export const NO_FLAGS: Invocation = {
 export interface ShellCommand {
   line: string
   /** The words in it that stand for what only the user knows, such as `TOKEN_FILE`. */
-  blanks: string[]
+  placeholders: string[]
 }
 
-type Word = string | { blank: string }
+type ShellWord = string | { placeholder: string }
 
-function written(words: Word[]): ShellCommand {
+function written(words: ShellWord[]): ShellCommand {
   return {
-    line: ['fedlens', ...words.map((word) => (typeof word === 'string' ? shellWord(word) : word.blank))].join(' '),
-    blanks: words.flatMap((word) => (typeof word === 'string' ? [] : word.blank)),
+    line: ['fedlens', ...words.map((word) => (typeof word === 'string' ? shellQuote(word) : word.placeholder))].join(
+      ' ',
+    ),
+    placeholders: words.flatMap((word) => (typeof word === 'string' ? [] : word.placeholder)),
   }
 }
 
-const serverWord = (name: string | null, blank = 'SERVER'): Word =>
-  name !== null && parseServerName(name) ? name : { blank }
+const serverWord = (name: string | null, placeholder = 'SERVER'): ShellWord =>
+  name !== null && parseServerName(name) ? name : { placeholder }
 
 /** A stranger chose the room's ID. One with unusual characters goes into a link, which escapes them. */
-function roomWord(room: string | null): Word {
-  if (room === null) return { blank: 'ROOM' }
+function roomWord(room: string | null): ShellWord {
+  if (room === null) return { placeholder: 'ROOM' }
   return /^[!#][\w.:=+/[\]-]+$/.test(room) ? room : linkTo({ room })
 }
 
@@ -69,16 +71,16 @@ const signingFlags = ({ realm, origin, signingKeyFile }: Invocation) =>
     ? ['--origin', origin, '--signing-key', signingKeyFile]
     : []
 
-function keyFlags({ realm, signingKeyFile }: Invocation, isNeeded: boolean): Word[] {
+function keyFlags({ realm, signingKeyFile }: Invocation, isNeeded: boolean): ShellWord[] {
   if (realm === 'demo' || (signingKeyFile === null && !isNeeded)) return []
-  return ['--signing-key', signingKeyFile ?? { blank: 'KEY_FILE' }]
+  return ['--signing-key', signingKeyFile ?? { placeholder: 'KEY_FILE' }]
 }
 
-function signInFlags({ realm, signIn }: Invocation, tokenFile = 'TOKEN_FILE'): Word[] {
+function signInFlags({ realm, signIn }: Invocation, tokenFile = 'TOKEN_FILE'): ShellWord[] {
   if (realm === 'demo') return []
   return [
-    ...(signIn?.address ?? ['--homeserver', { blank: 'URL' }]),
-    ...(signIn?.credentials ?? ['--token-file', { blank: tokenFile }]),
+    ...(signIn?.address ?? ['--homeserver', { placeholder: 'URL' }]),
+    ...(signIn?.credentials ?? ['--token-file', { placeholder: tokenFile }]),
   ]
 }
 
@@ -92,13 +94,13 @@ const newAdminFlags = (from: Invocation) =>
   signInFlags({ ...from, signIn: from.signIn && { ...from.signIn, credentials: null } }, 'ADMIN_TOKEN_FILE')
 
 /** `fedlens destinations WORDS`, for the admin of `homeserver`. */
-export const destinationsCommand = (words: Word[], homeserver: string, from: Invocation) =>
+export const destinationsCommand = (words: ShellWord[], homeserver: string, from: Invocation) =>
   written(['destinations', ...words, ...adminFlags(homeserver, from), ...signingFlags(from), ...wayFlags(from)])
 
 const triageWords = (room: string | undefined) => ['triage', ...(room ? ['--room', roomWord(room)] : []), '--yes']
 
 /** For a command that is no action, such as an export. It signs in nowhere, and only one that `sends` needs the network. */
-export function plainCommand(words: Word[], from: Invocation, { sends = false } = {}): ShellCommand {
+export function plainCommand(words: ShellWord[], from: Invocation, { sends = false } = {}): ShellCommand {
   return written([...words, ...(sends ? [...signingFlags(from), ...from.network] : []), ...from.storage])
 }
 
@@ -169,5 +171,5 @@ export function commandOf(action: Action, from: Invocation): ShellCommand {
 }
 
 /** "Next (fill in URL): fedlens …". The command ends the line, so that no full stop is copied with it. */
-export const introduce = (lead: string, { line, blanks }: ShellCommand) =>
-  `${lead}${blanks.length > 0 ? ` (fill in ${listOf(blanks)})` : ''}: ${line}`
+export const labelCommand = (lead: string, { line, placeholders }: ShellCommand) =>
+  `${lead}${placeholders.length > 0 ? ` (fill in ${listOf(placeholders)})` : ''}: ${line}`

@@ -1,10 +1,9 @@
 import { VERSION } from '../app/version.ts'
-import { fenced, inline } from '../basics/markdown.ts'
-import { formatCount } from '../basics/text.ts'
+import { formatCount, printable } from '../basics/text.ts'
 import { evidenceText } from '../findings/evidence.ts'
 import { headingOf, MARKS, NOT_TESTED, type Block, type Report, type ReportFinding, type Table } from './report.ts'
 
-const bullets = (items: string[]) => items.map((item) => `- ${inline(item)}`).join('\n')
+const bullets = (items: string[]) => items.map((item) => `- ${escapeMarkdown(item)}`).join('\n')
 
 /** A list, since Matrix clients do not render Markdown's tables. */
 function tableLines({ columns, rows, omitted = 0 }: Table): string[] {
@@ -31,31 +30,35 @@ function bodyOf(block: Block): string {
     case 'text':
       return bullets(block.paragraphs)
     case 'snippet':
-      return fenced(block.text)
+      return fencedCode(block.text)
     case 'findings':
-      return block.items.map(({ line, finding }) => `- ${inline(line)} (\`${finding.code}\`)`).join('\n')
+      return block.items.map(({ line, finding }) => `- ${escapeMarkdown(line)} (\`${finding.code}\`)`).join('\n')
   }
 }
 
-const blockParts = (block: Block) => [`#### ${inline(block.title)}`, inline(block.note ?? ''), bodyOf(block)]
+const blockParts = (block: Block) => [
+  `#### ${escapeMarkdown(block.title)}`,
+  escapeMarkdown(block.note ?? ''),
+  bodyOf(block),
+]
 
 function findingParts(finding: ReportFinding): string[] {
   const { code, message, evidence, remedy } = finding
   return [
-    `#### ${inline(headingOf(finding))} (\`${code}\`)`,
-    inline(message),
-    evidence.length > 0 ? fenced(evidenceText(evidence)) : '',
-    `**Fix.** ${inline(remedy.advice)}`,
-    ...remedy.snippets.flatMap((snippet) => [`${inline(snippet.label)}:`, fenced(snippet.code)]),
-    inline(remedy.delay ?? ''),
+    `#### ${escapeMarkdown(headingOf(finding))} (\`${code}\`)`,
+    escapeMarkdown(message),
+    evidence.length > 0 ? fencedCode(evidenceText(evidence)) : '',
+    `**Fix.** ${escapeMarkdown(remedy.advice)}`,
+    ...remedy.snippets.flatMap((snippet) => [`${escapeMarkdown(snippet.label)}:`, fencedCode(snippet.code)]),
+    escapeMarkdown(remedy.delay ?? ''),
   ]
 }
 
 /** A report for pasting into a support room. Its readers cannot take the user's actions, so those are left out. */
 export function toMarkdown({ headline, detail, overview, findings, blocks, untested, testedAt }: Report): string {
   const parts = [
-    `### ${inline(headline)}`,
-    inline(detail ?? ''),
+    `### ${escapeMarkdown(headline)}`,
+    escapeMarkdown(detail ?? ''),
     ...overview.flatMap(blockParts),
     ...findings.flatMap(findingParts),
     ...blocks.flatMap(blockParts),
@@ -65,4 +68,22 @@ export function toMarkdown({ headline, detail, overview, findings, blocks, untes
       : `Tested by Fedlens ${VERSION} at ${new Date(testedAt).toISOString()}`,
   ]
   return `${parts.filter(Boolean).join('\n\n')}\n`
+}
+
+/** In a Matrix room, "@room" notifies everyone. */
+export const withoutMentions = (text: string) => text.replace(/@(?=room)/gi, '@\u2060')
+
+/** Text that stays text: no emphasis, link, image, HTML, or mention of a whole room. */
+export function escapeMarkdown(text: string): string {
+  return withoutMentions(
+    printable(text)
+      .replace(/[\\`*_[\]<>&|~$]|:(?=\/\/)|(?<=www)\./gi, '\\$&')
+      .replace(/^[#+=-]|(?<=^\d+)[.)](?= |$)/, '\\$&'),
+  )
+}
+
+/** The fence is longer than any run of backticks inside, so nothing can close it early. */
+function fencedCode(text: string): string {
+  const fence = '`'.repeat(Math.max(2, ...Array.from(text.matchAll(/`+/g), ([run]) => run.length)) + 1)
+  return [fence, ...text.split('\n').map((line) => withoutMentions(printable(line))), fence].join('\n')
 }

@@ -1,4 +1,4 @@
-import type { Verdict } from '../check/report.ts'
+import type { Verdict } from '../check/result.ts'
 import type { Action } from '../findings/action.ts'
 import type { Finding } from '../findings/finding.ts'
 
@@ -55,14 +55,14 @@ interface Titled {
 
 export interface Checklist extends Titled {
   kind: 'checklist'
-  items: { status: Status; label: string; value: string; detail?: string }[]
+  items: { status: ItemStatus; label: string; value: string; detail?: string }[]
 }
 
 export interface Table extends Titled {
   kind: 'table'
   /** A header may be empty. */
   columns: { header: string; isNumber?: boolean; isQuiet?: boolean }[]
-  rows: { status?: Status; cells: string[] }[]
+  rows: { status?: ItemStatus; cells: string[] }[]
   /** How many more rows there are. */
   omitted?: number
   /** The window shows only its title, until it is opened. */
@@ -100,7 +100,7 @@ export const MARKS = {
   running: '…',
   queued: '…',
 } as const
-export type Status = keyof typeof MARKS
+export type ItemStatus = keyof typeof MARKS
 
 export const NOT_TESTED = 'Not tested'
 export const INCONCLUSIVE = 'Cannot tell from here'

@@ -1,6 +1,6 @@
 import { FedlensError } from '../basics/errors.ts'
 import { parseServerName, serverIn } from '../basics/server-name.ts'
-import { excerpt, unescaped, unwrapped } from '../basics/text.ts'
+import { excerpt, percentDecode, trimPunctuation } from '../basics/text.ts'
 
 /** What a person pasted for a room. */
 export interface RoomReference {
@@ -36,20 +36,20 @@ function partsOf(text: string): { room: string; eventId?: string; query?: string
   const [, kind, id, event, uriQuery] = URI.exec(text) ?? []
   if (kind && id) {
     const sigil = kind.toLowerCase() === 'roomid' ? '!' : '#'
-    return { room: sigil + unescaped(id), eventId: event && `$${unescaped(event)}`, query: uriQuery }
+    return { room: sigil + percentDecode(id), eventId: event && `$${percentDecode(event)}`, query: uriQuery }
   }
   // A bare alias may hold any character, so only a bare ID can have a link's tail.
   const [, path, query] = WEB_LINK.exec(text) ?? /^(![^?]*)(?:\?(.*))?$/.exec(text) ?? []
   if (path === undefined) return { room: text }
   // The event IDs of room version 3 may hold slashes.
   const [, room = '', eventId] = /^(.*?)(?:\/((?:\$|%24).*)|\/)?$/.exec(path) ?? []
-  return { room: unescaped(room), eventId: eventId && unescaped(eventId), query }
+  return { room: percentDecode(room), eventId: eventId && percentDecode(eventId), query }
 }
 
 /** The room that a person means by an alias, an ID, a matrix.to, matrix: or web client's link; null if there is none. */
 export function understandRoom(pasted: string): RoomReference | null {
   if (pasted.length > MAX_TEXT_LENGTH) return null
-  const { room, eventId, query = '' } = partsOf(unwrapped(pasted))
+  const { room, eventId, query = '' } = partsOf(trimPunctuation(pasted))
   if (!isRoom(room) || (eventId !== undefined && !isEventId(eventId))) return null
   const named = new URLSearchParams(query.replaceAll('&amp;', '&')).getAll('via')
   return { room, via: [...new Set(named.filter((name) => parseServerName(name)))], eventId: eventId ?? null }
@@ -62,7 +62,7 @@ export const ROOM_FORMS = 'Give an alias such as #room:example.org, a room ID, o
 
 function eventIn(text: string, room: string): string {
   const link = understandRoom(text)
-  const eventId = link?.eventId ?? unescaped(text.trim())
+  const eventId = link?.eventId ?? percentDecode(text.trim())
   if (!isEventId(eventId)) throw invalid(text, 'is not a message. Give its link, or its ID, which begins with $.')
   if (link && link.room !== room && !isAlias(link.room) && !isAlias(room))
     throw invalid(text, 'is a message in another room.')

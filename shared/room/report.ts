@@ -1,84 +1,116 @@
-import { z } from 'zod'
-import { PastResult } from '../between/report.ts'
-import { StoredCode } from '../findings/codes.ts'
-import { Finding } from '../findings/finding.ts'
-import { Outcome } from '../history/attempt.ts'
-import { Backoff } from '../homeserver/types.ts'
+import { excerpt, formatCount, plural } from '../basics/text.ts'
+import type { Action } from '../findings/action.ts'
+import { isFailing } from '../homeserver/destination.ts'
+import { reportFinding, textBlock, type Block, type Report, type Suggestion, type Table } from '../report/report.ts'
+import type { RoomReference } from './reference.ts'
+import type { RoomResult, RoomServer } from './result.ts'
+import {
+  describeBackoff,
+  describeUndelivered,
+  failingFirst,
+  hasRecords,
+  SERVER_LABELS,
+  SERVER_MARKS,
+  serverStateOf,
+} from './server-state.ts'
 
-/** How a server stands to this homeserver. The last four are of a server to join through. */
-export const RoomStanding = z.enum([
-  'own',
-  'receiving',
-  'answering',
-  'backing-off',
-  'owed',
-  'unreachable',
-  'refusing',
-  'untested',
-  'admits',
-  'in-room',
-  'not-in-room',
-  'cannot-authorise',
+const MAX_SERVERS = 20
+
+type ServerColumn = Table['columns'][number] & { cell: (row: RoomServer) => string }
+
+function serversBlock(result: RoomResult): Block[] {
+  const { servers, question } = result
+  if (servers.length === 0) return []
+  const members: ServerColumn = { header: 'Members', isNumber: true, cell: (row) => formatCount(row.members ?? 0) }
+  const records: ServerColumn[] = [
+    { header: 'Backoff', cell: describeBackoff },
+    { header: 'Owed', cell: describeUndelivered },
+  ]
+  const columns: ServerColumn[] = [
+    { header: 'Server', cell: (row) => excerpt(row.server, 60) },
+    ...(question === 'joined' ? [members] : []),
+    { header: 'State', cell: (row) => SERVER_LABELS[serverStateOf(row, result)] },
+    ...(hasRecords(result) ? records : []),
+    { header: '', isQuiet: true, cell: (row) => excerpt(row.detail, 120) },
+  ]
+  const rows = failingFirst(result)
+    .slice(0, MAX_SERVERS)
+    .map((row) => ({ status: SERVER_MARKS[serverStateOf(row, result)], cells: columns.map(({ cell }) => cell(row)) }))
+  const omitted = servers.length - rows.length
+  return [{ kind: 'table', id: 'servers', title: serversHeading(result), columns, rows, omitted }]
+}
+
+/** A reset where a sweep has shown who answers, or else the triage that finds out. */
+function endOfBackoff({ servers, homeserver, room, sweepId }: RoomResult): Action | null {
+  const failing = servers.filter(({ backoff }) => backoff && isFailing(backoff))
+  const held = failing.filter(({ standing }) => standing === 'backing-off')
+  const answering = held.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
+  if (answering.length > 0) return { command: 'reset', homeserver, servers: answering, room }
+  const isUntried = held.length > 0 || (failing.length > 0 && sweepId === null)
+  return isUntried ? { command: 'triage', homeserver, room: { id: room, failing: failing.length } } : null
+}
+
+function nextSteps(result: RoomResult): Suggestion[] {
+  const { findings, betterLink, servers, homeserver } = result
+  const [root] = findings
+  // A better link is itself the next step, and no reset gets past an ACL.
+  if (!root || betterLink !== null || root.code === 'room.acl-denies') return []
+  const reset = endOfBackoff(result)
+  const silent = servers.find(({ standing }) => standing === 'unreachable')
+  const cause: Action | undefined = silent && { command: 'between', own: homeserver, other: silent.server }
+  return [
+    ...(reset ? [{ text: 'To reset the servers that answer again:', action: reset }] : []),
+    ...(cause ? [{ text: "For a server's cause and its fix:", action: cause }] : []),
+  ]
+}
+
+/** `asked` is the room as the user named it, which a further test names again. */
+export function roomToReport(result: RoomResult, asked: RoomReference): Report {
+  const { verdict, conclusive, summary, betterLink, findings, more, notes } = result
+  const link = { kind: 'snippet', id: 'better-link', title: 'A better link to join by', noun: 'link' } as const
+  return {
+    verdict,
+    conclusive,
+    headline: summary,
+    detail: [titleOf(result), ...factsIn(result)].join(' · '),
+    overview: betterLink === null ? [] : [{ ...link, text: betterLink }],
+    findings: findings.map((finding) => ({
+      ...reportFinding(finding),
+      message: `${finding.message} ${finding.blame.sentence}`,
+    })),
+    blocks: [...serversBlock(result), ...textBlock({ id: 'notes', title: 'Notes', paragraphs: notes })],
+    next: nextSteps(result),
+    untested: more.map(({ needs, adds }) => ({
+      text: adds.replaceAll('\n', ' '),
+      action: { command: 'room', ...asked, with: needs },
+    })),
+    testedAt: result.finishedAt,
+  }
+}
+
+const JOIN_RULES = new Map([
+  ['public', 'open to anyone'],
+  ['invite', 'by invite'],
+  ['knock', 'by invite or knock'],
+  ['restricted', 'for members of other rooms'],
+  ['knock_restricted', 'by knock, or for members of other rooms'],
 ])
-export type RoomStanding = z.infer<typeof RoomStanding>
 
-export const RoomServer = z.object({
-  server: z.string(),
-  /** Null before a join. */
-  members: z.int().nullable(),
-  /** Whether it can be reached now. The homeserver has the last word. */
-  outcome: Outcome,
-  cause: StoredCode.nullable(),
-  /** Null where it was not asked, or did not say. */
-  hasEvent: z.boolean().nullable(),
-  /** Whether it was in the room when the message was sent. Null where that is not known. */
-  wasInRoom: z.boolean().nullable(),
-  standing: RoomStanding,
-  detail: z.string(),
-  /** These two are null without an admin's token. */
-  backoff: Backoff.nullable(),
-  isOwed: z.boolean().nullable(),
-})
-export type RoomServer = z.infer<typeof RoomServer>
+/** What is known of the room, in a few words each. */
+export function factsIn({ facts, question, servers }: RoomResult): string[] {
+  const { members, version, joinRule, forwardExtremities } = facts
+  const where = question === 'joined' ? ` on ${plural(servers.length, 'server')}` : ''
+  return [
+    members !== null && plural(members, 'member') + where,
+    joinRule !== null && (JOIN_RULES.get(joinRule) ?? `join rule "${joinRule}"`),
+    version !== null && `room version ${version}`,
+    forwardExtremities !== null && plural(forwardExtremities, 'forward extremity', 'forward extremities'),
+  ].filter((fact) => fact !== false)
+}
 
-/** Each is null where it could not be seen. */
-export const RoomFacts = z.object({
-  name: z.string().nullable(),
-  version: z.string().nullable(),
-  joinRule: z.string().nullable(),
-  members: z.int().nullable(),
-  forwardExtremities: z.int().nullable(),
-})
-export type RoomFacts = z.infer<typeof RoomFacts>
+export const titleOf = ({ facts, alias, room }: RoomResult) => facts.name ?? alias ?? room
 
-/** What was not tested, and what it would take. */
-export const More = z.object({ needs: z.enum(['admin', 'key', 'sweep']), adds: z.string() })
-export type More = z.infer<typeof More>
-
-export const RoomReport = PastResult.extend({
-  /** The room's ID, or its alias where that leads to none. */
-  room: z.string(),
-  alias: z.string().nullable(),
-  homeserver: z.string(),
-  userId: z.string(),
-  /** `joining` asks whether the user can join, and `joined` whether messages get to the others. */
-  question: z.enum(['joining', 'joined']),
-  facts: RoomFacts,
-  /** Root cause first. */
-  findings: z.array(Finding),
-  /** The largest first; before a join, in the order that it tries them. */
-  servers: z.array(RoomServer),
-  /** The message that was traced. */
-  event: z.string().nullable(),
-  betterLink: z.string().nullable(),
-  /** The sweep that tried the room's servers. */
-  sweepId: z.int().nullable(),
-  more: z.array(More),
-  notes: z.array(z.string()),
-  startedAt: z.number(),
-})
-export type RoomReport = z.infer<typeof RoomReport>
-
-/** A diagnosis under way: what it is doing, and its answer so far. */
-export const RoomProgress = z.object({ doing: z.string(), report: RoomReport.nullable() })
-export type RoomProgress = z.infer<typeof RoomProgress>
+export function serversHeading({ question, event }: Pick<RoomResult, 'question' | 'event'>): string {
+  if (question === 'joining') return 'Servers to join through'
+  return event === null ? 'Servers in the room' : 'Who has this message'
+}

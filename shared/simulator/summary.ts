@@ -1,7 +1,7 @@
-import type { JoinResult, Milestones, OutageResult, Remedy } from '../api/simulator.ts'
-import { POLICY_LABELS } from './scenarios.ts'
+import type { JoinResult, Milestones, OutageResult, OutageRemedy } from '../api/simulator.ts'
 import { plural } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
+import { POLICY_LABELS } from './scenarios.ts'
 
 export function formatMilestone(ms: number | null): string {
   if (ms === null) return 'over a week'
@@ -19,7 +19,7 @@ function when(ms: number | null): string {
 }
 
 /** The answer in a sentence, for Synapse, which most servers run. */
-export function outageHeadline({ input, runs }: OutageResult, remedy: Remedy): string {
+export function outageHeadline({ input, runs }: OutageResult, remedy: OutageRemedy): string {
   const backMs = runs.find((run) => run.policy === 'synapse' && run.remedy === remedy)?.backMs
   const remedyText = { none: '', reset: ' and resets', wake: ' and a wake' }[remedy]
   const opening = `After ${formatDuration(input.outageMs)} down${remedyText}`

@@ -1,10 +1,28 @@
 import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
-import { Verdict } from '../check/report.ts'
+import { Verdict } from '../check/result.ts'
 import { StoredCode } from '../findings/codes.ts'
-import { Outcome, Software } from '../history/attempt.ts'
+import type { Assessment } from '../history/assessment.ts'
+import { AttemptOutcome, Software, type Step } from '../history/attempt.ts'
 import { Retry } from '../history/schedule.ts'
-import { SweepNetwork } from './network.ts'
+
+const LocalFinding = z.object({
+  code: StoredCode,
+  /** What is wrong and what to do, in one sentence. */
+  message: z.string(),
+})
+
+/** How this computer's own network fared during a sweep. */
+export const SweepNetwork = z.object({
+  findings: z.array(LocalFinding),
+  /** The attempts started in each second that had any, those that did not count included. */
+  pace: z.array(z.object({ at: z.number(), starts: z.int().nonnegative() })),
+  /** When the sweep waited for the network. `to` is null while it still does. */
+  pauses: z.array(LocalFinding.extend({ from: z.number(), to: z.number().nullable() })),
+})
+export type SweepNetwork = z.infer<typeof SweepNetwork>
+
+export const emptySweepNetwork = (): SweepNetwork => ({ findings: [], pace: [], pauses: [] })
 
 /** A server to sweep, with its MSC4136 hint; 0 is none. */
 export const SweepTarget = z.object({ server: z.string(), hintMs: z.number().nonnegative() })
@@ -13,12 +31,12 @@ export type SweepTarget = z.infer<typeof SweepTarget>
 export const SweepOrder = z.enum(['hints', 'listed'])
 export type SweepOrder = z.infer<typeof SweepOrder>
 
-const OutcomeCounts = z.record(Outcome, z.int().nonnegative())
+const OutcomeCounts = z.record(AttemptOutcome, z.int().nonnegative())
 type OutcomeCounts = z.infer<typeof OutcomeCounts>
 
 /** From a cancel or an interruption to the resume. A `guessed` one is a long gap in what an earlier release ran. */
-export const Stop = z.object({ from: z.number(), to: z.number(), guessed: z.boolean() })
-export type Stop = z.infer<typeof Stop>
+export const SweepStop = z.object({ from: z.number(), to: z.number(), guessed: z.boolean() })
+export type SweepStop = z.infer<typeof SweepStop>
 
 export const Sweep = z.object({
   id: z.int(),
@@ -37,7 +55,7 @@ export const Sweep = z.object({
   startedAt: z.number(),
   finishedAt: z.number().nullable(),
   /** Null for a sweep that was stored without them. */
-  stops: z.array(Stop).nullable(),
+  stops: z.array(SweepStop).nullable(),
   total: z.int().nonnegative(),
   counts: OutcomeCounts,
 })
@@ -54,7 +72,7 @@ export const SweepDestination = z.object({
   /** Its place in the input. */
   listed: z.int().nonnegative(),
   hintMs: z.number().nonnegative(),
-  outcome: Outcome,
+  outcome: AttemptOutcome,
   cause: StoredCode.nullable(),
   detail: z.string(),
   attemptedAt: z.number().nullable(),
@@ -71,10 +89,46 @@ export const SweepDestination = z.object({
 export type SweepDestination = z.infer<typeof SweepDestination>
 
 /** What `sweep --json` prints. `destinations[n].order` is n. */
-export const SweepReport = z.object({
+export const SweepResult = z.object({
   sweep: Sweep,
   notices: z.array(z.string()),
   network: SweepNetwork,
   destinations: z.array(SweepDestination),
 })
-export type SweepReport = z.infer<typeof SweepReport>
+export type SweepResult = z.infer<typeof SweepResult>
+
+type AssessedFields = Pick<SweepDestination, 'verdict' | 'findings'>
+
+/** One list serves every destination of a quick sweep. */
+const UNEXAMINED: AssessedFields = { verdict: null, findings: [] }
+
+export function assessedFields(assessment: Assessment | null): AssessedFields {
+  if (!assessment) return UNEXAMINED
+  return { verdict: assessment.verdict, findings: [...new Set(assessment.problems.map(({ code }) => code))] }
+}
+
+/** When an attempt went from resolving to connecting, and from connecting to sending. */
+export function phaseStarts(steps: readonly Step[]): { connectingAt: number | null; sendingAt: number | null } {
+  const startOf = (...names: Step['name'][]) => steps.find(({ name }) => names.includes(name))?.startedAt ?? null
+  return { connectingAt: startOf('connect'), sendingAt: startOf('version', 'send') }
+}
+
+/** A report after some `sweeps.progress` events, each of which holds only the destinations that changed. */
+export function applyProgress(report: SweepResult, batches: readonly SweepResult[]): SweepResult {
+  let { sweep, notices, network, destinations } = report
+  destinations = [...destinations]
+  for (const batch of batches) {
+    sweep = batch.sweep
+    notices = batch.notices
+    network = batch.network
+    for (const destination of batch.destinations) destinations[destination.order] = destination
+    if (sweep.status !== 'running') destinations = destinations.map(abandoned)
+  }
+  return { sweep, notices, network, destinations }
+}
+
+/** An attempt that was under way when its sweep stopped leaves no record. */
+function abandoned(destination: SweepDestination): SweepDestination {
+  if (destination.attemptedAt === null || destination.finishedAt !== null) return destination
+  return { ...destination, attemptedAt: null, connectingAt: null, sendingAt: null }
+}

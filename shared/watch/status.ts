@@ -1,16 +1,67 @@
 import { z } from 'zod'
+import { Realm } from '../app/realm.ts'
 import { DAY_MS } from '../basics/time.ts'
 import { Action } from '../findings/action.ts'
-import { StoredCode, hasTrait } from '../findings/codes.ts'
+import { hasTrait, StoredCode } from '../findings/codes.ts'
 import { Retry } from '../history/schedule.ts'
-import { WatchedHomeserver } from './homeserver.ts'
+
+/** What came of asking a homeserver to reach a few servers. Those whose answers told nothing are in neither list. */
+export const OutboundHealth = z.object({
+  status: z.enum(['ok', 'broken', 'unknown']),
+  reached: z.array(z.string()),
+  failed: z.array(z.string()),
+  /** Whether those that it failed at answer this computer. */
+  answerHere: z.boolean(),
+  cause: StoredCode.nullable(),
+  /** Why it is broken, or why it was not tested. */
+  detail: z.string(),
+})
+export type OutboundHealth = z.infer<typeof OutboundHealth>
+
+/** A destination that answers, and is owed rooms that are not on their way. */
+export const StuckDestination = z.object({
+  server: z.string(),
+  kind: z.enum(['held-back', 'stalled']),
+  roomsOwed: z.int(),
+  /** Synapse catches a destination up only if it has delivered to it before. */
+  isTracked: z.boolean(),
+  /** When the homeserver would try it again by itself. Null where it has no backoff, or no end to one. */
+  nextAttemptAt: z.number().nullable(),
+  /** Why the homeserver does not get through, where only this computer does. */
+  obstacle: z.object({ cause: StoredCode.nullable(), detail: z.string() }).nullable(),
+  /** Why the homeserver was not asked to reach it. */
+  withheld: z.string().optional(),
+})
+export type StuckDestination = z.infer<typeof StuckDestination>
+
+/** Each has another remedy. */
+export type StuckReason = StuckDestination['kind'] | 'beyond-reach'
+export const stuckReasonOf = ({ kind, obstacle }: StuckDestination): StuckReason => (obstacle ? 'beyond-reach' : kind)
+
+export const WatchedHomeserver = z.object({
+  id: z.int(),
+  realm: Realm,
+  server: z.string(),
+  isOn: z.boolean(),
+  checkedAt: z.number().nullable(),
+  /** When its list of destinations was last read whole, in this run. */
+  readAt: z.number().nullable(),
+  /** Why its admin API cannot be read. Nothing below is known meanwhile. */
+  unreadable: z.string().nullable(),
+  /** Null until it has been asked, and a failure seen twice. */
+  wayOut: OutboundHealth.nullable(),
+  stuck: z.array(StuckDestination),
+  /** `untried` are those that may turn out to be stuck, once they have been counted and tried. */
+  totals: z.object({ destinations: z.int(), failing: z.int(), roomsOwed: z.int(), untried: z.int() }).nullable(),
+})
+export type WatchedHomeserver = z.infer<typeof WatchedHomeserver>
 
 /** `impaired` takes messages but fails a deep examination. `initial` and `secondary` are WEP 106's phases of one that is down. */
 export const WatchState = z.enum(['pending', 'up', 'impaired', 'initial', 'secondary'])
 export type WatchState = z.infer<typeof WatchState>
 
-export const Problem = z.object({ cause: StoredCode, detail: z.string() })
-export type Problem = z.infer<typeof Problem>
+export const WatchProblem = z.object({ cause: StoredCode, detail: z.string() })
+export type WatchProblem = z.infer<typeof WatchProblem>
 
 /** Uptime looks this far back from the last check. */
 export const UPTIME_PERIOD_MS = 7 * DAY_MS
@@ -29,13 +80,13 @@ export const WatchedServer = z.object({
   retry: Retry.nullable(),
   failures: z.int(),
   failingSince: z.number().nullable(),
-  failure: Problem.nullable(),
+  failure: WatchProblem.nullable(),
   /** The root cause, while it is `impaired`. */
-  impairment: Problem.nullable(),
+  impairment: WatchProblem.nullable(),
   /** The first warning of its last deep examination, while it is `up`. */
-  warning: Problem.nullable(),
+  warning: WatchProblem.nullable(),
   /** Trouble on this computer that kept the last check from saying anything. */
-  localTrouble: Problem.nullable(),
+  localTrouble: WatchProblem.nullable(),
   isUnderStatedWait: z.boolean(),
   mayRetryNow: z.boolean(),
   /** The last one that was accepted. */
@@ -92,12 +143,12 @@ export const WatchAlert = z.object({
 })
 export type WatchAlert = z.infer<typeof WatchAlert>
 
-export function isGoodNews(event: WatchAlert['event']): boolean {
+export function isRecovery(event: WatchAlert['event']): boolean {
   return ['recovered', 'repaired', 'online', 'readable', 'reconnected', 'caught-up'].includes(event)
 }
 
 /** What an alert is about. A later one about the same thing overtakes it. */
-export function subjectOf({
+export function alertKeyOf({
   event,
   server,
   destinations,
@@ -106,11 +157,11 @@ export function subjectOf({
   return JSON.stringify([server, destinations !== undefined, isOfDestinations ? destinations : null])
 }
 
-export function takesMessages(state: WatchState): boolean {
+export function acceptsMessages(state: WatchState): boolean {
   return state === 'up' || state === 'impaired'
 }
 
 /** Whether this is trouble with the network, for which the watch gives its one `offline` alert. */
-export function cutsOff(trouble: Problem | null): boolean {
+export function isOfflineProblem(trouble: WatchProblem | null): boolean {
   return hasTrait(trouble?.cause, 'cuts-off-this-computer')
 }

@@ -1,23 +1,23 @@
+import { formatCount, listFirstFew, plural, printable } from '../basics/text.ts'
 import { titleOfCode } from '../findings/codes.ts'
-import { RETRY_SOURCES } from '../history/retry-sources.ts'
-import { formatCount, nameSome, plural, printable } from '../basics/text.ts'
-import type { WatchedHomeserver } from './homeserver.ts'
-import { cutsOff, type WatchedServer, type WatchStatus } from './status.ts'
-import { troublesOf, type Trouble } from './troubles.ts'
+import { RETRY_SOURCES } from '../history/schedule.ts'
+import { homeserverFindings, type WatchFinding } from './rules.ts'
+import { isOfflineProblem, type WatchedHomeserver, type WatchedServer, type WatchStatus } from './status.ts'
 
-export type Overall = 'ok' | 'warning' | 'failing' | 'unknown'
+export type OverallWatchStatus = 'ok' | 'warning' | 'failing' | 'unknown'
 
 export function isDown({ state }: WatchedServer): boolean {
   return state === 'initial' || state === 'secondary'
 }
 
-interface Summary {
-  overall: Overall
+interface WatchSummary {
+  overall: OverallWatchStatus
   headline: string
 }
 
-export function summariseServers({ servers, isOffline }: WatchStatus): Summary {
-  const cause = servers.find(({ localTrouble }) => cutsOff(localTrouble))?.localTrouble?.cause ?? 'local.offline'
+export function summariseServers({ servers, isOffline }: WatchStatus): WatchSummary {
+  const cause =
+    servers.find(({ localTrouble }) => isOfflineProblem(localTrouble))?.localTrouble?.cause ?? 'local.offline'
   // Where only part of the network fails, a server that was seen to be down is still the news.
   if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
     return { overall: 'unknown', headline: `${titleOfCode(cause)}.` }
@@ -45,30 +45,30 @@ export function summariseServers({ servers, isOffline }: WatchStatus): Summary {
     : { overall: 'ok', headline: `${up}.` }
 }
 
-const TROUBLES: Record<Trouble['event'], [Overall, string]> = {
+const TROUBLES: Record<WatchFinding['event'], [OverallWatchStatus, string]> = {
   'cut-off': ['failing', 'fails to reach other servers'],
   unreadable: ['warning', 'cannot be read'],
   'held-back': ['warning', 'is holding messages back'],
   stalled: ['warning', 'has a catch-up that stalled'],
 }
 
-function summariseHomeservers(homeservers: readonly WatchedHomeserver[]): Summary {
+function summariseHomeservers(homeservers: readonly WatchedHomeserver[]): WatchSummary {
   const troubled = homeservers.flatMap((one) => {
-    const [trouble] = troublesOf(one, 0)
+    const [trouble] = homeserverFindings(one, 0)
     const [overall, words] = trouble ? TROUBLES[trouble.event] : []
     return overall ? [{ overall, headline: `${printable(one.server)} ${words}.` }] : []
   })
   if (troubled.length > 0) return together(troubled)
-  const names = nameSome(homeservers.map(({ server }) => server))
+  const names = listFirstFew(homeservers.map(({ server }) => server))
   if (homeservers.some(({ checkedAt }) => checkedAt === null))
     return { overall: 'unknown', headline: `Waiting to check the deliveries of ${names}.` }
   const overall = homeservers.every(({ wayOut }) => wayOut?.status === 'ok') ? 'ok' : 'unknown'
   return { overall, headline: `No trouble was found with the deliveries of ${names}.` }
 }
 
-const WORST_FIRST: Overall[] = ['failing', 'warning', 'unknown', 'ok']
+const WORST_FIRST: OverallWatchStatus[] = ['failing', 'warning', 'unknown', 'ok']
 
-function together(parts: readonly Summary[]): Summary {
+function together(parts: readonly WatchSummary[]): WatchSummary {
   const sorted = parts.toSorted((a, b) => WORST_FIRST.indexOf(a.overall) - WORST_FIRST.indexOf(b.overall))
   return { overall: sorted[0]?.overall ?? 'unknown', headline: sorted.map(({ headline }) => headline).join(' ') }
 }
@@ -78,7 +78,7 @@ export function isWatchingAny({ servers, homeservers }: WatchStatus): boolean {
 }
 
 /** All that is watched, in one word and a sentence or two, for the screen and the tray. */
-export function summariseWatch(status: WatchStatus): Summary {
+export function summariseWatch(status: WatchStatus): WatchSummary {
   const homeservers = status.homeservers.filter(({ isOn }) => isOn)
   return together([
     ...(status.servers.length > 0 ? [summariseServers(status)] : []),
@@ -91,4 +91,16 @@ export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer)
   if (retry) return RETRY_SOURCES[retry.source]
   if (localTrouble) return 'a retry after trouble on this computer'
   return state === 'pending' ? 'the queue' : 'the normal interval'
+}
+
+/** What was tested of a homeserver that shows no trouble, and what was not. */
+export function describeHealthy({ server, wayOut, totals }: WatchedHomeserver): string {
+  const name = printable(server)
+  const withheld = wayOut?.status === 'unknown' && wayOut.detail
+  const way =
+    wayOut?.status === 'ok'
+      ? `${name} reaches ${listFirstFew(wayOut.reached)}.`
+      : `Whether ${name} reaches other servers ${withheld ? `was not tested: ${withheld}` : 'could not be told'}.`
+  const untried = totals?.untried ? `, with ${formatCount(totals.untried)} still to be looked at` : ''
+  return `${way} No destination that answers was found held back${withheld ? '' : ' or stalled'}${untried}.`
 }

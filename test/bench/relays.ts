@@ -3,7 +3,7 @@ import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import net from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { connectToRules } from '../../electron/features/demo/lab/addresses.ts'
+import { connectToRules } from '../../electron/features/demo/lab/layout.ts'
 
 const LOOPBACK = '127.0.0.1'
 

@@ -1,5 +1,5 @@
 import { expect, test } from '@playwright/test'
-import { PairReport } from '../../shared/between/report.ts'
+import { PairResult } from '../../shared/between/result.ts'
 import { acquaint } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
@@ -104,7 +104,7 @@ test('turns green once it is mended', async () => {
   await expect(answer()).toHaveText(`${own.serverName} and ${peer.serverName} reach each other.`)
   const input = { server: peer.serverName, other: own.serverName, realm: 'own' }
   const { value } = await app.invoke('between.latest', input)
-  expect(PairReport.parse(value).history).toHaveLength(4)
+  expect(PairResult.parse(value).history).toHaveLength(4)
 })
 
 test('has a message ready where the fault is theirs, in the demo', async () => {

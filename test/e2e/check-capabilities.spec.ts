@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/features/demo/lab/lab.ts'
-import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/depth.ts'
+import { THOROUGH_RISK, THOROUGH_SENDS } from '../../shared/check/report.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 import { thoroughRequests } from '../support/thorough.ts'

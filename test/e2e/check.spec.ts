@@ -1,6 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/features/demo/lab/lab.ts'
-import { json } from '../../electron/features/demo/lab/reply.ts'
+import { json } from '../../electron/features/demo/lab/server.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 

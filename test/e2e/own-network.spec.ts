@@ -32,7 +32,7 @@ test('a sweep says why it waits, gets through, and charts the pause', async () =
   const { page } = ui
   // The resolver breaks half-way, however long the window takes to show the sweep.
   const asked = new Set()
-  lab.dns.meddle = ({ name }) => {
+  lab.dns.override = ({ name }) => {
     if (LIVE.some((server) => server.name === name)) asked.add(name)
     return asked.size > LIVE.length / 2 ? [{ name, type: 'SERVFAIL' }] : undefined
   }
@@ -40,7 +40,7 @@ test('a sweep says why it waits, gets through, and charts the pause', async () =
   await expect(page.getByTestId('count-reachable')).not.toHaveText('0')
   await expect(page.getByText("Paused. This network's DNS fails")).toBeVisible()
   await expectAccessible(page)
-  lab.dns.meddle = () => undefined
+  lab.dns.override = () => undefined
 
   await expectStatus(page, 'Finished')
   await expectCounts(page, { reachable: LIVE.length, unreachable: 0 })

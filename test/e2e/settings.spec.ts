@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, test } from '@playwright/test'
-import { Authority } from '../../electron/features/demo/lab/authority.ts'
+import { CertificateAuthority } from '../../electron/features/demo/lab/certificates.ts'
 import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
 import { root } from '../support/cli.ts'
 import { hasShell, lacks } from '../support/programs.ts'
 import { scratchDir } from '../support/scratch.ts'
 
-const authority = new Authority()
+const authority = new CertificateAuthority()
 const bundle = path.join(scratchDir(), 'authority.pem')
 writeFileSync(bundle, authority.rootPem + authority.keyPem)
 

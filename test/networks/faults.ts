@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ROUTER } from './addresses.ts'
 import { programs } from '../support/programs.ts'
+import { ROUTER } from './addresses.ts'
 
 /** The resolver goes on answering, as from its cache. */
 export const UPLINK = `ip daddr != ${ROUTER}`
@@ -103,18 +103,22 @@ export const NETWORK_FAULTS = [
     code: 'local.dns',
     getsThrough: true,
     during: passing(
-      (home) => home.meddle('no-names'),
-      (home) => home.meddle('nothing'),
+      (home) => home.override('no-names'),
+      (home) => home.override('nothing'),
     ),
   },
-  { name: 'the resolver refuses every SRV query', code: 'local.dns', before: (home) => home.meddle('refuses-srv') },
-  { name: 'a filter answers 0.0.0.0', code: 'local.dns', before: (home) => home.meddle('filter', '0.0.0.0') },
-  { name: 'a filter answers with its own address', code: 'local.dns', before: (home) => home.meddle('filter', ROUTER) },
+  { name: 'the resolver refuses every SRV query', code: 'local.dns', before: (home) => home.override('refuses-srv') },
+  { name: 'a filter answers 0.0.0.0', code: 'local.dns', before: (home) => home.override('filter', '0.0.0.0') },
+  {
+    name: 'a filter answers with its own address',
+    code: 'local.dns',
+    before: (home) => home.override('filter', ROUTER),
+  },
   {
     name: "unknown names get a search page's address",
     code: 'local.dns',
     getsThrough: true,
-    before: (home) => home.meddle('search-page'),
+    before: (home) => home.override('search-page'),
   },
   { name: 'port 8448 is dropped', code: 'local.port-blocked', before: blockPort },
   {
@@ -127,7 +131,7 @@ export const NETWORK_FAULTS = [
     code: 'local.intercepted',
     before: (home) => redirectAll(home, 'portal'),
   },
-  { name: 'a captive portal takes every name', code: 'local.intercepted', before: (home) => home.meddle('portal') },
+  { name: 'a captive portal takes every name', code: 'local.intercepted', before: (home) => home.override('portal') },
   {
     name: 'a captive portal comes and goes',
     code: 'local.intercepted',

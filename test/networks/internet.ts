@@ -6,9 +6,8 @@ import https from 'node:https'
 import net from 'node:net'
 import { pipeline } from 'node:stream'
 import { createSecureContext } from 'node:tls'
-import { ADDRESSES } from '../../electron/features/demo/lab/addresses.ts'
 import { startLab } from '../../electron/features/demo/lab/lab.ts'
-import { layOut } from '../../electron/features/demo/lab/layout.ts'
+import { ADDRESSES, layOut } from '../../electron/features/demo/lab/layout.ts'
 import { LAPTOP, ROUTER, SEARCH_PAGE } from './addresses.ts'
 
 const sh = (script, input) => execFileSync('sh', ['-ec', script], { input, encoding: 'utf8' })
@@ -125,7 +124,7 @@ const requests = {
   },
   onLaptop,
   onRouter: sh,
-  meddle: (how, argument) => void (lab.dns.meddle = (...query) => DNS_FAULTS[how](...query, argument)),
+  override: (how, argument) => void (lab.dns.override = (...query) => DNS_FAULTS[how](...query, argument)),
   addRecords: (...records) => lab.dns.add(...records),
   /** In place, since the laptop has these very files mounted. */
   write: (name, text) => writeFileSync({ 'resolv.conf': resolvConf, hosts }[name], text),

@@ -1,19 +1,19 @@
 import { Context } from '../../electron/core/app/context.ts'
-import { testPair } from '../../electron/features/between/between.ts'
-import { PairReport } from '../../shared/between/report.ts'
+import { runPairTest } from '../../electron/features/between/between.ts'
+import { PairResult } from '../../shared/between/result.ts'
 import { pairJson } from '../../shared/findings/json.ts'
 import { record } from '../replay/record.ts'
-import { linkFor } from '../support/admin-api.ts'
+import { adminSessionAt } from '../support/admin-api.ts'
 import { emptyDataDir } from '../support/data-dir.ts'
 
 /** Tests a pair with a database of its own. `as` is the Synapse whose admin's token is given. */
 export async function between(world, a, b, { as, yes = false, settings, url = as?.clientUrl } = {}) {
   const context = new Context({ dataDir: emptyDataDir(), flags: { ...world.settings, ...settings } })
   try {
-    const link = as && (await linkFor(context, url, { token: as.admin.token }))
-    const { pair, report } = await testPair(context, a.serverName, b.serverName, { link, mayAskWhy: yes })
+    const admin = as && (await adminSessionAt(context, url, { token: as.admin.token }))
+    const { pair, report } = await runPairTest(context, a.serverName, b.serverName, { admin, mayAskWhy: yes })
     await record('between', pair, report, context.flags)
-    return pairJson(PairReport.parse(report))
+    return pairJson(PairResult.parse(report))
   } finally {
     await context.close()
   }

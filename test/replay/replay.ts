@@ -1,13 +1,13 @@
 import { z } from 'zod'
-import { reportOnPair } from '../../electron/features/between/report.ts'
-import { reportOn } from '../../electron/features/check/report.ts'
-import { reportOnRoom } from '../../electron/features/room/report.ts'
+import { pairResultOf } from '../../electron/features/between/result.ts'
+import { checkResultOf } from '../../electron/features/check/result.ts'
+import { roomResultOf } from '../../electron/features/room/result.ts'
 import { pairJson, roomJson } from '../../shared/findings/json.ts'
 
 const fields = (...names) => z.object(Object.fromEntries(names.map((name) => [name, z.json()])))
 const Answer = fields('verdict', 'conclusive').extend({ findings: z.array(fields('code', 'severity', 'side')) })
 
-const PairResult = Answer.extend({
+const ReplayedPair = Answer.extend({
   directions: z.array(fields('from', 'to', 'status', 'breaksAt')),
   checks: z.array(fields('server', 'verdict', 'conclusive', 'capabilities')),
   standing: fields('homeserver', 'destination', 'rooms', 'roomsOwed').nullable(),
@@ -15,7 +15,7 @@ const PairResult = Answer.extend({
   reasonFrom: z.json(),
 })
 
-const RoomResult = Answer.extend({
+const ReplayedRoom = Answer.extend({
   question: z.json(),
   servers: z.array(fields('server', 'members', 'standing', 'outcome', 'cause', 'isOwed', 'hasEvent', 'wasInRoom')),
   betterLink: z.json(),
@@ -23,8 +23,8 @@ const RoomResult = Answer.extend({
 })
 
 const FEATURES = {
-  between: { judge: reportOnPair, toJson: pairJson, Result: PairResult },
-  room: { judge: reportOnRoom, toJson: roomJson, Result: RoomResult },
+  between: { judge: pairResultOf, toJson: pairJson, Result: ReplayedPair },
+  room: { judge: roomResultOf, toJson: roomJson, Result: ReplayedRoom },
 }
 
 /** The documented JSON fields that a replay must reproduce. None is wording. */
@@ -33,7 +33,8 @@ export function resultOf(feature, report) {
   return Result.parse(toJson(report))
 }
 
-export const replayCheck = (seen) => reportOn({ ...seen, knownKeys: [] }, seen.steps[0]?.startedAt ?? seen.finishedAt)
+export const replayCheck = (seen) =>
+  checkResultOf({ ...seen, knownKeys: [] }, seen.steps[0]?.startedAt ?? seen.finishedAt)
 
 /**
  * A copy of what `between` or `room` observed, with `change` applied to the check of each server. A file holds a check's

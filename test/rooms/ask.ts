@@ -1,12 +1,12 @@
 import { expect } from 'vitest'
 import { Context } from '../../electron/core/app/context.ts'
 import { readKeyFile } from '../../electron/core/probe/matrix-network.ts'
-import { openWire } from '../../electron/features/homeserver/wire.ts'
-import { signInAsUser } from '../../electron/features/room/account.ts'
-import { testRoom } from '../../electron/features/room/diagnose.ts'
+import { openConnection } from '../../electron/features/homeserver/connection.ts'
+import { signInAsUser } from '../../electron/features/room/accounts.ts'
+import { runRoomTest } from '../../electron/features/room/room.ts'
 import { roomJson } from '../../shared/findings/json.ts'
 import { readRoom } from '../../shared/room/reference.ts'
-import { RoomReport } from '../../shared/room/report.ts'
+import { RoomResult } from '../../shared/room/result.ts'
 import { record } from '../replay/record.ts'
 import { emptyDataDir } from '../support/data-dir.ts'
 
@@ -14,15 +14,15 @@ import { emptyDataDir } from '../support/data-dir.ts'
 export async function diagnoseAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
   const context = new Context({ dataDir: emptyDataDir(), flags: settings })
   try {
-    const wire = await openWire(context, 'own', () => undefined)
+    const wire = await openConnection(context, 'own', () => undefined)
     context.onClose(() => wire.close())
     const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
-    const { seen, report } = await testRoom(account, readRoom(text, { event }), {
+    const { seen, report } = await runRoomTest(account, readRoom(text, { event }), {
       ...options,
       keyFile: keyFile && readKeyFile(keyFile),
     })
     await record('room', seen, report, settings)
-    return roomJson(RoomReport.parse(report))
+    return roomJson(RoomResult.parse(report))
   } finally {
     await context.close()
   }

@@ -2,8 +2,8 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
-import { signIn } from '../../electron/features/homeserver/link.ts'
-import { openWire } from '../../electron/features/homeserver/wire.ts'
+import { openConnection } from '../../electron/features/homeserver/connection.ts'
+import { signIn } from '../../electron/features/homeserver/session.ts'
 import { runCli } from './cli.ts'
 
 export const TOKEN = 'syt_YWRtaW4_aSecretThatMustNotLeak_0a1b2c'
@@ -74,8 +74,8 @@ export async function startAdminApi(rows = []) {
 }
 
 /** Signs a context in. `pauses` gathers the times at which it was told that it would resume. */
-export async function linkFor(context, address, { token = TOKEN, pauses = [] } = {}) {
-  const wire = await openWire(context, 'own', (at) => pauses.push(at))
+export async function adminSessionAt(context, address, { token = TOKEN, pauses = [] } = {}) {
+  const wire = await openConnection(context, 'own', (at) => pauses.push(at))
   context.onClose(() => wire.close())
   return signIn(context, wire, 'own', address, { kind: 'token', token })
 }

@@ -1,6 +1,6 @@
-import { sendAlertsTo } from '../../electron/features/watch/alerts/outbox.ts'
-import { outletTo } from '../../electron/features/watch/alerts/outlets.ts'
-import { readChannel } from '../../electron/features/watch/alerts/read-channel.ts'
+import { sendAlertsTo } from '../../electron/features/watch/channels/outbox.ts'
+import { parseChannel } from '../../electron/features/watch/channels/parse.ts'
+import { channelSender } from '../../electron/features/watch/channels/sender.ts'
 import { alertOf } from './alert-services.ts'
 import { testContext } from './context.ts'
 
@@ -9,6 +9,6 @@ export function alertingTo(channel, options) {
   const context = testContext(options)
   const problems = []
   context.events.on('app.problem', ({ message }) => problems.push(message))
-  const outbox = sendAlertsTo(context, outletTo(context, readChannel(channel)))
+  const outbox = sendAlertsTo(context, channelSender(context, parseChannel(channel)))
   return { outbox, problems, alert: (changes) => context.events.emit('watch.alert', alertOf(changes)) }
 }

@@ -1,4 +1,4 @@
-import { json } from '../../electron/features/demo/lab/reply.ts'
+import { json } from '../../electron/features/demo/lab/server.ts'
 import { serverIn } from '../../shared/basics/server-name.ts'
 
 /** The status, code and words of each server's refusals, as Continuwuity 26.8 and Tuwunel 1.4.6 give them. */

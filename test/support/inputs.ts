@@ -1,4 +1,4 @@
-import { readInput } from '../../electron/features/inputs/read-input.ts'
+import { readInput } from '../../electron/features/inputs/read-file.ts'
 
 export const NOW = Date.UTC(2026, 2, 15)
 

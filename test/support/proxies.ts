@@ -1,6 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
-import { LAB_IP } from '../../electron/features/demo/lab/addresses.ts'
+import { LAB_IP } from '../../electron/features/demo/lab/layout.ts'
 import { startDaemon } from './daemon.ts'
 import { reservePort } from './ports.ts'
 import { programs } from './programs.ts'

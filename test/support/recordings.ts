@@ -2,8 +2,7 @@ import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { writeRecording } from '../../electron/features/recordings/write.ts'
 import { DAY_MS, HOUR_MS } from '../../shared/basics/time.ts'
-import { assessedFields } from '../../shared/sweep/assessed-fields.ts'
-import { phaseStarts } from '../../shared/sweep/phase-starts.ts'
+import { assessedFields, phaseStarts } from '../../shared/sweep/sweep.ts'
 import { scratchDir } from './scratch.ts'
 
 export const STARTED_AT = Date.UTC(2026, 0, 15, 12)

@@ -1,6 +1,5 @@
-import { synapseSenderPolicy } from '../../electron/core/backoff/homeserver-policies.ts'
-import { MemoryRooms } from '../../electron/core/sender/memory-rooms.ts'
-import { MemoryStore } from '../../electron/core/sender/memory-store.ts'
+import { synapseSenderPolicy } from '../../electron/core/backoff/policy.ts'
+import { MemoryRooms, MemorySenderStore } from '../../electron/core/sender/in-memory.ts'
 import { FederationSender } from '../../electron/core/sender/sender.ts'
 import { seededRandom } from '../../electron/features/simulator/random.ts'
 import { VirtualClock } from '../../electron/features/simulator/virtual-clock.ts'
@@ -12,7 +11,7 @@ export const LATENCY_MS = 100
 /** A sender on a virtual clock. Destinations answer after `LATENCY_MS`: with their entry in `failures`, or with success. */
 export function senderRig({ onSend, ...options } = {}) {
   const clock = new VirtualClock()
-  const store = new MemoryStore()
+  const store = new MemorySenderStore()
   const rooms = new MemoryRooms()
   const failures = new Map()
   const sent = []

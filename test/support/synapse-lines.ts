@@ -1,6 +1,6 @@
 import { logJson } from '../../shared/findings/json.ts'
-import { LogSummary } from '../../shared/inputs/reading.ts'
-import { logHeadline } from '../../shared/log/summary.ts'
+import { logHeadline } from '../../shared/log/report.ts'
+import { LogResult } from '../../shared/log/result.ts'
 import { read } from './inputs.ts'
 
 /** Lines in the wordings of Synapse's source, from 1.21 to 1.163. Each is `[logger, level, request, message]`. */
@@ -116,7 +116,7 @@ export function requestsWith(log, texts) {
 
 /** A log's documented JSON, with its headline. */
 export async function summaryOf(text) {
-  const log = LogSummary.parse((await read(text, { asLog: true })).log)
+  const log = LogResult.parse((await read(text, { asLog: true })).log)
   return { ...logJson(log), headline: logHeadline(log) }
 }
 

@@ -1,21 +1,20 @@
 import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
-import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/depth.ts'
-import { checkToReport, roomSuggestion } from '../../../shared/check/to-report.ts'
+import { checkToReport, roomSuggestion, THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/report.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
-import { commandOf, introduce, type Invocation } from '../../../shared/report/command.ts'
+import { commandOf, labelCommand, type Invocation } from '../../../shared/report/command.ts'
 import { understandRoom, type RoomReference } from '../../../shared/room/reference.ts'
 import { checkServer } from '../../features/check/check.ts'
 import { testerReport } from '../../features/check/tester-report.ts'
-import { tellOfStrangers } from '../demo-strangers.ts'
+import { warnIfNotInDemo } from '../demo.ts'
 import { print, printJson, printTable, styled } from '../output.ts'
 import { printResult, REPORT_FORMATS } from '../print-report.ts'
-import { withContext } from '../run.ts'
+import { withContext } from '../with-context.ts'
 
 const FORMATS = [...REPORT_FORMATS, 'tester'] as const
 
-interface Flags {
+interface CheckFlags {
   format?: (typeof FORMATS)[number]
   thorough?: boolean
   demo?: boolean
@@ -24,10 +23,10 @@ interface Flags {
 
 function noteOnRoom(room: RoomReference, invocation: Invocation): string {
   const { text, action } = roomSuggestion(room)
-  return `${text} ${introduce('For that, run', commandOf(action, invocation))}`
+  return `${text} ${labelCommand('For that, run', commandOf(action, invocation))}`
 }
 
-function listDemoServers({ json, format }: Flags): void {
+function listDemoServers({ json, format }: CheckFlags): void {
   if (json || format === 'json') {
     printJson({ servers: DEMO_CHECKS })
     return
@@ -37,7 +36,7 @@ function listDemoServers({ json, format }: Flags): void {
 }
 
 async function run(server: string | undefined, command: Command): Promise<void> {
-  const flags = command.optsWithGlobals<Flags>()
+  const flags = command.optsWithGlobals<CheckFlags>()
   const { format, json, thorough, demo } = flags
   if (server === undefined && demo) {
     listDemoServers(flags)
@@ -53,7 +52,7 @@ async function run(server: string | undefined, command: Command): Promise<void> 
     const result = checkJson({ ...checked, notes })
     if (format === 'tester') printJson(testerReport(checked))
     else printResult({ format, json }, { result, report: checkToReport(checked, { room }), invocation })
-    if (demo) await tellOfStrangers(context, [checked.server])
+    if (demo) await warnIfNotInDemo(context, [checked.server])
     if (checked.verdict === 'failing') process.exitCode = 1
   })
 }
@@ -70,5 +69,5 @@ export function register(program: Command): void {
     )
     .option('--thorough', ['go further, and also send the following.', ...THOROUGH_SENDS, THOROUGH_RISK].join(' '))
     .option('--demo', 'check a server of the built-in lab; with no server, list some')
-    .action((server: string | undefined, _flags: Flags, command: Command) => run(server, command))
+    .action((server: string | undefined, _flags: CheckFlags, command: Command) => run(server, command))
 }

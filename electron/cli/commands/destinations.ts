@@ -1,12 +1,9 @@
 import type { Command } from 'commander'
-import { registerBehind } from '../destinations/behind.ts'
-import { registerHints } from '../destinations/hints.ts'
+import { registerBehind, registerShow } from '../destinations/catch-up.ts'
 import { registerList } from '../destinations/list.ts'
 import { registerReset, registerResets } from '../destinations/reset.ts'
-import { registerShow } from '../destinations/show.ts'
-import { registerTriage } from '../destinations/triage.ts'
-import { registerWake } from '../destinations/wake.ts'
-import { addHomeserverFlags } from '../with-link.ts'
+import { registerHints, registerTriage, registerWake } from '../destinations/sweeps.ts'
+import { addHomeserverFlags } from '../sign-in.ts'
 
 const WHERE_TO_START = `
 Start with:

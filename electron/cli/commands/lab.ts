@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
-import { plural, shellWord } from '../../../shared/basics/text.ts'
-import { demoLab } from '../../features/demo/lab.ts'
-import { print, printJson, printTable, styled, tell } from '../output.ts'
-import { withContext } from '../run.ts'
-import { interrupted } from '../stop.ts'
+import { plural, shellQuote } from '../../../shared/basics/text.ts'
+import { demoLab } from '../../features/demo/demo-lab.ts'
+import { print, printJson, printTable, styled, printNotice } from '../output.ts'
+import { untilInterrupted } from '../signals.ts'
+import { withContext } from '../with-context.ts'
 
 export function register(program: Command): void {
   program
@@ -11,7 +11,7 @@ export function register(program: Command): void {
     .description('run the built-in federation on loopback, and print the flags that reach it')
     .action((_, command: Command) =>
       withContext(command, async (context, { json }) => {
-        const stopped = interrupted()
+        const stopped = untilInterrupted()
         const lab = await context.use(demoLab)
         const { DEMO_SERVERS, demoSendJoin } = await import('../../features/demo/lab/demo-population.ts')
         const sendJoinFile = lab.write('send_join.json', JSON.stringify(demoSendJoin(), null, 2))
@@ -26,13 +26,13 @@ export function register(program: Command): void {
             styled('bold', `The lab is running ${plural(servers.length, 'server')} on loopback. These flags reach it:`),
           )
           print()
-          print(flags.map(shellWord).join(' '))
+          print(flags.map(shellQuote).join(' '))
           print()
-          print('Add them to ', styled('cyan', `fedlens sweep ${shellWord(sendJoinFile)}`))
+          print('Add them to ', styled('cyan', `fedlens sweep ${shellQuote(sendJoinFile)}`))
           print('or to ', styled('cyan', 'fedlens check'), ' with one of these:')
           printTable([...examples].sort().map(([fault, server]) => [server, styled('dim', fault)]))
         }
-        tell('Press Ctrl-C to stop it.')
+        printNotice('Press Ctrl-C to stop it.')
         await stopped
       }),
     )

@@ -1,25 +1,23 @@
 import path from 'node:path'
+import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { logJson } from '../../../shared/findings/json.ts'
-import { DEFAULT_TOP, logToReport } from '../../../shared/log/to-report.ts'
+import { DEFAULT_TOP, logToReport } from '../../../shared/log/report.ts'
 import { plainCommand } from '../../../shared/report/command.ts'
-import { packageRoot } from '../../core/app/package-root.ts'
-import { readLogSummary } from '../../features/inputs/read-file.ts'
-import { numberBetween } from '../flags.ts'
-import { invocationOf, isReadOnce } from '../invocation.ts'
-import { localTime } from '../local-time.ts'
-import { print, tell } from '../output.ts'
+import { packageRoot } from '../../core/app/paths.ts'
+import { readLogFiles } from '../../features/inputs/read-file.ts'
+import { invocationOf, isReadOnce, numberBetween } from '../flags.ts'
+import { formatLocalTime, print, printNotice } from '../output.ts'
 import { formatOf, formatOption, printResult, printSuggestion, type FormatFlags } from '../print-report.ts'
-import { keepHeapSmall } from '../small-heap.ts'
 
-interface Flags extends FormatFlags {
+interface LogFlags extends FormatFlags {
   top: number
   all?: boolean
   demo?: boolean
 }
 
-function logToRead(file: string | undefined, { demo }: Flags): string {
+function logToRead(file: string | undefined, { demo }: LogFlags): string {
   if (demo && file !== undefined) throw new FedlensError('invalid-input', 'Give a log or --demo, but not both.')
   if (demo) return path.join(packageRoot(), 'resources/samples/homeserver.log')
   if (file === undefined)
@@ -28,22 +26,22 @@ function logToRead(file: string | undefined, { demo }: Flags): string {
 }
 
 async function run(file: string | undefined, more: string[], command: Command): Promise<void> {
-  const flags = command.optsWithGlobals<Flags>()
+  const flags = command.optsWithGlobals<LogFlags>()
   keepHeapSmall()
   const first = logToRead(file, flags)
-  const { log, notices } = await readLogSummary(first, ...more)
-  notices.forEach(tell)
+  const { log, notices } = await readLogFiles(first, ...more)
+  notices.forEach(printNotice)
   // A script that finds nothing must not take that for health.
   const doubts = log.findings.length === 0 ? log.blindSpots : []
   const invocation = invocationOf(command)
   printResult(flags, {
     result: { ...logJson(log), notices: [...notices, ...doubts] },
-    report: logToReport(log, { formatTime: localTime, top: flags.top, inFull: flags.all ? Infinity : undefined }),
+    report: logToReport(log, { formatTime: formatLocalTime, top: flags.top, inFull: flags.all ? Infinity : undefined }),
     invocation,
     moreFlags: { 'more-findings': '--all', destinations: '--top' },
   })
   if (formatOf(flags) !== 'text' || flags.demo || log.destinations.length === 0) return
-  const files = [first, ...more].map((name) => (isReadOnce(name) ? { blank: 'LOG_FILE' } : path.resolve(name)))
+  const files = [first, ...more].map((name) => (isReadOnce(name) ? { placeholder: 'LOG_FILE' } : path.resolve(name)))
   print()
   printSuggestion(
     'A sweep shows which of these destinations answer now.',
@@ -61,5 +59,24 @@ export function register(program: Command): void {
     .addOption(formatOption())
     .option('--all', 'print every finding in full, and not only the first five')
     .option('--demo', 'read a sample log, of a Synapse that sends to the built-in lab')
-    .action((file: string | undefined, more: string[], _flags: Flags, command: Command) => run(file, more, command))
+    .action((file: string | undefined, more: string[], _flags: LogFlags, command: Command) => run(file, more, command))
+}
+
+/** Enough for the lines that are held at one time to die young. */
+const NURSERY_BYTES = 16 * 1024 * 1024
+const LOOK_EVERY_MS = 10
+
+/**
+ * Left alone, V8 answers a gigabyte of short-lived lines by growing its nursery to 128 MB, and its heap to four times
+ * what is alive. Once a process runs, the nursery's limit cannot be set, but its growth can be stopped.
+ * docs/performance.md has what this saves.
+ */
+function keepHeapSmall(): void {
+  setFlagsFromString('--heap-growing-percent=50')
+  const timer = setInterval(() => {
+    const nursery = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')
+    if ((nursery?.space_size ?? Infinity) < NURSERY_BYTES) return
+    setFlagsFromString('--semi-space-growth-factor=1')
+    clearInterval(timer)
+  }, LOOK_EVERY_MS).unref()
 }

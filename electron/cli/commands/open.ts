@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { tell } from '../output.ts'
+import { printNotice } from '../output.ts'
 import type { WindowFlags } from '../window/launch.ts'
 
 function hasDisplay(): boolean {
@@ -11,7 +11,7 @@ function hasDisplay(): boolean {
 async function openWindow(flags: WindowFlags): Promise<string | null> {
   if (!hasDisplay()) return 'There is no display'
   const [{ electronBinary }, { launch }] = await Promise.all([
-    import('../window/runtime.ts'),
+    import('../window/launch.ts'),
     import('../window/launch.ts'),
   ])
   let binary: string
@@ -19,11 +19,11 @@ async function openWindow(flags: WindowFlags): Promise<string | null> {
     binary = await electronBinary(flags)
   } catch (error) {
     if (!(error instanceof FedlensError) || error.code !== 'failed') throw error
-    error.message.split('\n').forEach(tell)
+    error.message.split('\n').forEach(printNotice)
     return 'There is no Electron binary'
   }
   const explanation = await launch(binary, flags)
-  explanation?.forEach(tell)
+  explanation?.forEach(printNotice)
   return explanation && 'The window could not open'
 }
 
@@ -42,7 +42,7 @@ export function register(program: Command): void {
       }
       const obstacle = await openWindow(command.optsWithGlobals())
       if (obstacle === null) return
-      tell(`${obstacle}, so Fedlens serves the same interface on loopback.`)
+      printNotice(`${obstacle}, so Fedlens serves the same interface on loopback.`)
       await (await import('../serve/serve.ts')).serve(command, {})
     })
 }

@@ -3,33 +3,32 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { roomJson } from '../../../shared/findings/json.ts'
 import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
 import { readRoom, ROOM_FORMS } from '../../../shared/room/reference.ts'
-import type { RoomProgress } from '../../../shared/room/report.ts'
-import { roomToReport } from '../../../shared/room/to-report.ts'
-import { accountOf, signInAsUser, type Account } from '../../features/room/account.ts'
-import { diagnoseRoom } from '../../features/room/diagnose.ts'
-import { FEW_SERVERS } from '../../features/room/observe/survey.ts'
-import { collect, type HomeserverFlags } from '../flags.ts'
-import { invocationWith } from '../invocation.ts'
-import { print, printJson, printTable, styled, tell } from '../output.ts'
+import { roomToReport } from '../../../shared/room/report.ts'
+import type { RoomProgress } from '../../../shared/room/result.ts'
+import { accountOf, signInAsUser, type Account } from '../../features/room/accounts.ts'
+import { FEW_SERVERS } from '../../features/room/observe/servers.ts'
+import { diagnoseRoom } from '../../features/room/room.ts'
+import { adminInvocation, collect, type HomeserverFlags } from '../flags.ts'
+import { print, printJson, printTable, styled, printNotice } from '../output.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
-import { interrupted } from '../stop.ts'
-import { addHomeserverFlags, withSession } from '../with-link.ts'
+import { addHomeserverFlags, withSignIn } from '../sign-in.ts'
+import { untilInterrupted } from '../signals.ts'
 
 const PROGRESS_EVERY_MS = 5000
 const AS_ANY_USER = {
   role: 'user',
   toOwn: signInAsUser,
   inDemo: accountOf,
-  linkIn: ({ link }: Account) => link,
+  linkIn: ({ admin }: Account) => admin,
 } as const
 
-interface Flags extends HomeserverFlags, FormatFlags {
+interface RoomFlags extends HomeserverFlags, FormatFlags {
   event?: string
   via?: string[]
   sweep?: boolean
 }
 
-function listDemoRooms({ json }: Flags): void {
+function listDemoRooms({ json }: RoomFlags): void {
   if (json) {
     printJson({ rooms: DEMO_ROOMS })
     return
@@ -45,14 +44,14 @@ function progressTeller(): (progress: RoomProgress) => void {
   return ({ doing, report }) => {
     const isFirst = !hasAnswered && report !== null && report.event === null && report.servers.length > FEW_SERVERS + 1
     if (!isFirst && performance.now() - toldAt < PROGRESS_EVERY_MS) return
-    tell(isFirst ? `So far: ${report.summary}` : doing)
+    printNotice(isFirst ? `So far: ${report.summary}` : doing)
     hasAnswered ||= isFirst
     toldAt = performance.now()
   }
 }
 
 async function run(room: string | undefined, command: Command): Promise<void> {
-  const flags = command.optsWithGlobals<Flags>()
+  const flags = command.optsWithGlobals<RoomFlags>()
   if (room === undefined && flags.demo) {
     listDemoRooms(flags)
     return
@@ -60,15 +59,15 @@ async function run(room: string | undefined, command: Command): Promise<void> {
   if (room === undefined)
     throw new FedlensError('invalid-input', `Name a room. ${ROOM_FORMS} In a shell, put it in 'quotes'.`)
   const reference = readRoom(room, flags)
-  await withSession(command, AS_ANY_USER, async (account) => {
+  await withSignIn(command, AS_ANY_USER, async (account) => {
     const stopping = new AbortController()
-    void interrupted().then(() => stopping.abort())
+    void untilInterrupted().then(() => stopping.abort())
     const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressTeller() }
     const result = await diagnoseRoom(account, reference, options)
     printResult(flags, {
       result: roomJson(result),
       report: roomToReport(result, reference),
-      invocation: account.link ? invocationWith(account.link) : account.context.invocation,
+      invocation: account.admin ? adminInvocation(account.admin) : account.context.invocation,
       moreFlags: { servers: '--json' },
     })
     if (result.verdict === 'failing' || stopping.signal.aborted) process.exitCode = 1
@@ -90,5 +89,5 @@ export function register(program: Command): void {
       'after',
       '\nWith --signing-key, a join is rehearsed for its real answer. Fedlens never joins, leaves or sends.',
     )
-    .action((text: string | undefined, _flags: Flags, command: Command) => run(text, command))
+    .action((text: string | undefined, _flags: RoomFlags, command: Command) => run(text, command))
 }

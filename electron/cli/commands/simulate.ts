@@ -1,12 +1,26 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
-import { parseDuration, toDurationText } from '../../../shared/basics/duration-text.ts'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { JOIN_DEFAULTS, LIMITS, OUTAGE_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
+import type { JoinResult, OutageResult } from '../../../shared/api/simulator.ts'
+import { formatCount, plural } from '../../../shared/basics/text.ts'
+import { parseDuration, SECOND_MS, toDurationText } from '../../../shared/basics/time.ts'
+import {
+  HINT_LABELS,
+  JOIN_DEFAULTS,
+  LIMITS,
+  OUTAGE_DEFAULTS,
+  POLICY_LABELS,
+  REMEDY_LABELS,
+} from '../../../shared/simulator/scenarios.ts'
+import {
+  formatMilestone,
+  formatMilestones,
+  gaveUpNotices,
+  joinHeadline,
+  outageHeadline,
+} from '../../../shared/simulator/summary.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
-import { printJson, tell } from '../output.ts'
-import { printJoin, printOutage } from '../simulation-report.ts'
+import { print, printJson, printNotice, printTable, styled } from '../output.ts'
 
-interface Range {
+interface FlagRange {
   min: number
   max: number
 }
@@ -32,11 +46,11 @@ interface JoinFlags extends ScenarioFlags {
   fromSweep?: number
 }
 
-const whole = ({ min, max }: Range) => numberBetween(min, max)
-const decimal = ({ min, max }: Range) => numberBetween(min, max, 'number')
+const whole = ({ min, max }: FlagRange) => numberBetween(min, max)
+const decimal = ({ min, max }: FlagRange) => numberBetween(min, max, 'number')
 const share = numberBetween(0, 1, 'number')
 
-function duration(flags: string, description: string, { min, max }: Range, defaultMs: number): Option {
+function duration(flags: string, description: string, { min, max }: FlagRange, defaultMs: number): Option {
   return new Option(flags, description).default(defaultMs, toDurationText(defaultMs)).argParser((text) => {
     const ms = parseDuration(text)
     if (ms !== null && ms >= min && ms <= max) return ms
@@ -86,14 +100,14 @@ async function join(_options: unknown, command: Command): Promise<void> {
 
   async function report(room?: ReturnType<typeof recordedRoom>): Promise<void> {
     const result = await runJoin(input, room)
-    result.notices.forEach(tell)
+    result.notices.forEach(printNotice)
     if (flags.json) printJson(result)
     else printJoin(result)
   }
 
   // Only a recorded sweep needs the database.
   if (sweepId === null) return report()
-  const { withContext } = await import('../run.ts')
+  const { withContext } = await import('../with-context.ts')
   await withContext(command, (context) => report(recordedRoom(context, sweepId)))
 }
 
@@ -122,4 +136,49 @@ export function register(program: Command): void {
         .conflicts(['servers', 'deadShare']),
     )
     .action(join)
+}
+
+const headings = (...labels: string[]) => labels.map((label) => styled('dim', label))
+
+function printOutage(result: OutageResult): void {
+  const { input, runs } = result
+  print(styled('bold', outageHeadline(result, 'none')))
+  print(styled('dim', `Simulated: ${plural(input.servers, 'server')} under each policy, seed ${input.seed}.`))
+  print()
+  printTable(
+    [
+      headings('Remedy', 'Policy', '50% back', '90%', '99%', 'All', 'Caught up', 'Not back'),
+      ...runs.map(({ remedy, policy, backMs, caughtUpMs, notBack }) => [
+        policy === 'synapse' ? REMEDY_LABELS[remedy] : '',
+        POLICY_LABELS[policy],
+        ...formatMilestones(backMs, input.servers),
+        formatMilestone(caughtUpMs.all),
+        formatCount(notBack),
+      ]),
+    ],
+    [2, 3, 4, 5, 6, 7],
+  )
+  for (const notice of gaveUpNotices(result)) {
+    print()
+    print(notice)
+  }
+}
+
+function printJoin(result: JoinResult): void {
+  const { input, live, dead, runs } = result
+  print(styled('bold', joinHeadline(result)))
+  const servers = `${formatCount(live)} live and ${formatCount(dead)} dead servers`
+  print(styled('dim', `Simulated: ${servers}, ${formatCount(input.concurrency)} at a time, seed ${input.seed}.`))
+  print()
+  printTable(
+    [
+      headings('', '50% reached', '90%', '99%', 'All', 'Attempts on the dead in a week'),
+      ...runs.map((run) => [
+        HINT_LABELS[run.hints],
+        ...formatMilestones(run.reachedMs, live),
+        formatCount(run.deadAttempts),
+      ]),
+    ],
+    [1, 2, 3, 4, 5],
+  )
 }

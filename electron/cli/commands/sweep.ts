@@ -3,9 +3,9 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { SweepOrder } from '../../../shared/sweep/sweep.ts'
 import { startDemoSweep, startSweep } from '../../features/sweep/start.ts'
 import { followSweep } from '../follow-sweep.ts'
-import { withContext } from '../run.ts'
+import { withContext } from '../with-context.ts'
 
-interface Flags {
+interface SweepFlags {
   order: SweepOrder
   deep?: boolean
   demo?: boolean
@@ -29,7 +29,7 @@ export function register(program: Command): void {
       async (
         file: string | undefined,
         more: string[],
-        { order, deep, demo = false, name }: Flags,
+        { order, deep, demo = false, name }: SweepFlags,
         command: Command,
       ) => {
         if (!demo && file === undefined)

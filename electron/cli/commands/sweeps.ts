@@ -1,13 +1,12 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
 import { plural } from '../../../shared/basics/text.ts'
-import { EXPORT_FORMATS, type ExportFormat } from '../../../shared/sweep/export-formats.ts'
+import { EXPORT_FORMATS, type ExportFormat } from '../../../shared/sweep/export.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
-import { deleteSweep, getSweep, listSweeps, renameSweep, sweepReport } from '../../features/sweep/stored.ts'
+import { deleteSweep, getSweep, listSweeps, renameSweep, getSweepResult } from '../../features/sweep/stored.ts'
 import type { CommonFlags } from '../flags.ts'
-import { print, printJson, tell } from '../output.ts'
-import { withContext } from '../run.ts'
-import { printSweepSummary } from '../sweep-summary.ts'
-import { comparisonOf, printComparison, printSweepList } from '../sweeps-report.ts'
+import { print, printJson, printNotice } from '../output.ts'
+import { comparisonOf, printComparison, printSweepList, printSweepSummary } from '../print-sweeps.ts'
+import { withContext } from '../with-context.ts'
 
 interface ExportFlags {
   output: string
@@ -40,15 +39,15 @@ const list = (_flags: unknown, command: Command) =>
 
 const show = (id: number, _flags: unknown, command: Command) =>
   withContext(command, (context, { json }) => {
-    const report = sweepReport(context, id)
-    report.notices.forEach(tell)
+    const report = getSweepResult(context, id)
+    report.notices.forEach(printNotice)
     if (json) printJson(report)
     else printSweepSummary(report, context.clock.now(), context.invocation)
   })
 
 const compare = (first: number, second: number, _flags: unknown, command: Command) =>
   withContext(command, (context, { json }) => {
-    const comparison = comparisonOf(sweepReport(context, first), sweepReport(context, second))
+    const comparison = comparisonOf(getSweepResult(context, first), getSweepResult(context, second))
     if (json) printJson(comparison)
     else printComparison(comparison)
   })
@@ -63,7 +62,7 @@ const exportTo = (id: number, { output, format, unstable }: ExportFlags, command
     await writeOutput(output, exportSweep(context, id, chosen, { unstable }), context.signal)
     if (output === '-') return
     if (json) printJson({ sweep: getSweep(context, id), format: chosen, output })
-    else tell(`Wrote sweep ${id} to ${output} (${chosen}).`)
+    else printNotice(`Wrote sweep ${id} to ${output} (${chosen}).`)
   })
 
 async function importFrom(file: string, _flags: unknown, command: Command): Promise<void> {
@@ -72,7 +71,7 @@ async function importFrom(file: string, _flags: unknown, command: Command): Prom
   const recording = await readRecordingFile(file)
   await withContext(command, async (context, flags) => {
     const sweep = await storeRecordingInParts(context, recording)
-    recording.notices.forEach(tell)
+    recording.notices.forEach(printNotice)
     printDone(flags, sweep, `Stored "${sweep.name}" as sweep ${sweep.id}, with ${plural(sweep.total, 'server')}.`)
   })
 }

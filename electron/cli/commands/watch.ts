@@ -5,25 +5,25 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { listOf, plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
 import { NO_FLAGS } from '../../../shared/report/command.ts'
-import type { Channel } from '../../../shared/watch/channel.ts'
+import type { AlertChannel } from '../../../shared/watch/channel.ts'
 import type { Context } from '../../core/app/context.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
 import { networkFor } from '../../features/demo/realm.ts'
-import { sendAlertsTo } from '../../features/watch/alerts/outbox.ts'
-import { outletTo } from '../../features/watch/alerts/outlets.ts'
-import { watchableNames } from '../../features/watch/list.ts'
-import { policyFor } from '../../features/watch/rules.ts'
+import { sendAlertsTo } from '../../features/watch/channels/outbox.ts'
+import { channelSender } from '../../features/watch/channels/sender.ts'
+import { parseWatchedNames } from '../../features/watch/list.ts'
+import { policyFor } from '../../features/watch/schedule.ts'
 import { Watcher } from '../../features/watch/watcher.ts'
 import { numberBetween, type CommonFlags, type HomeserverFlags } from '../flags.ts'
-import { printJson, tell } from '../output.ts'
-import { withContext } from '../run.ts'
-import { interrupted, outliveHangUp } from '../stop.ts'
+import { printJson, printNotice } from '../output.ts'
+import { addHomeserverFlags } from '../sign-in.ts'
+import { untilInterrupted, outliveHangUp } from '../signals.ts'
 import { addChannelFlags, channelsOf, testChannels, type ChannelFlags } from '../watch/channels.ts'
 import { withWatchedHomeserver } from '../watch/homeserver.ts'
-import { printLine, report, withCommand } from '../watch/lines.ts'
-import { addHomeserverFlags } from '../with-link.ts'
+import { printLine, followWatch, withCommand } from '../watch/output.ts'
+import { withContext } from '../with-context.ts'
 
-interface Options extends ChannelFlags, HomeserverFlags {
+interface WatchFlags extends ChannelFlags, HomeserverFlags {
   interval: number
   metricsPort?: number
   metricsHost: string
@@ -51,14 +51,14 @@ export function register(program: Command): void {
     .option('--test-alert', 'send a test to each of those, say whether it arrived, and end')
     .option('--metrics-port <port>', 'serve Prometheus metrics on this port', numberBetween(0, 65_535))
     .option('--metrics-host <address>', 'the address to serve them on', listenAddress, '127.0.0.1')
-    .action((names: string[], options: Options) =>
-      options.testAlert ? test(channelsOf(options), command) : watch(watchableNames(names), options, command),
+    .action((names: string[], options: WatchFlags) =>
+      options.testAlert ? test(channelsOf(options), command) : watch(parseWatchedNames(names), options, command),
     )
 }
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
-function test(channels: Channel[], command: Command): Promise<void> {
+function test(channels: AlertChannel[], command: Command): Promise<void> {
   if (channels.length === 0)
     throw usage('Say where the test goes: --matrix-room, --ntfy, --discord, --slack or --webhook.')
   return withContext(command, async (context, { json }) => {
@@ -67,7 +67,7 @@ function test(channels: Channel[], command: Command): Promise<void> {
   })
 }
 
-async function watch(servers: Set<string>, options: Options, command: Command): Promise<void> {
+async function watch(servers: Set<string>, options: WatchFlags, command: Command): Promise<void> {
   const { homeserver, ssh, tokenFile, user, demo } = options
   const hasHomeserver = [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined)
   if (servers.size === 0 && !hasHomeserver) throw usage('Name a server to watch, or give --homeserver URL, or both.')
@@ -78,15 +78,15 @@ async function watch(servers: Set<string>, options: Options, command: Command): 
 
   async function run(context: Context, { json, ignoreBackoff = false }: CommonFlags, own?: string): Promise<void> {
     // `fedlens watch ... | head -1` ends once its reader has gone.
-    const stopped = Promise.race([interrupted(), once(process.stdout, 'error')])
+    const stopped = Promise.race([untilInterrupted(), once(process.stdout, 'error')])
     // A mistake in the flags ends the command now, rather than spoiling every check.
     await networkFor(context, 'own')
     const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
     // A channel may be a shared room, so its commands name nothing of this computer.
     const elsewhere = { ...NO_FLAGS, realm: context.invocation.realm }
     for (const channel of channels)
-      sendAlertsTo(context, outletTo(context, channel), (alert) => withCommand(alert, elsewhere))
-    report(
+      sendAlertsTo(context, channelSender(context, channel), (alert) => withCommand(alert, elsewhere))
+    followWatch(
       context,
       watcher,
       { ...context.invocation, adminOf: own ?? null },
@@ -94,7 +94,7 @@ async function watch(servers: Set<string>, options: Options, command: Command): 
     )
     if (options.metricsPort !== undefined) {
       const { serveMetrics } = await import('../../features/watch/metrics.ts')
-      tell(
+      printNotice(
         `Metrics are at ${await serveMetrics(context, () => watcher.status(), options.metricsHost, options.metricsPort)}`,
       )
     }
@@ -103,13 +103,13 @@ async function watch(servers: Set<string>, options: Options, command: Command): 
       ...(servers.size > 0 ? [plural(servers.size, 'server')] : []),
       ...(own ? [`the deliveries of ${own}`] : []),
     ]
-    tell(`Watching ${listOf(subjects)} every ${formatDuration(policy.normalMs)}. Ctrl-C stops.`)
+    printNotice(`Watching ${listOf(subjects)} every ${formatDuration(policy.normalMs)}. Ctrl-C stops.`)
     await stopped
   }
 
   if (hasHomeserver) {
     const pace = { intervalMs: policy.normalMs, watched: [...servers] }
-    return withWatchedHomeserver(command, pace, (link, flags) => run(link.context, flags, link.serverName))
+    return withWatchedHomeserver(command, pace, (admin, flags) => run(admin.context, flags, admin.serverName))
   }
   return withContext(command, run)
 }

@@ -1,12 +1,12 @@
 import type { Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import type { Channel } from '../../../shared/watch/channel.ts'
+import type { AlertChannel } from '../../../shared/watch/channel.ts'
 import type { Context } from '../../core/app/context.ts'
-import { readSmallFile, whyUnread } from '../../core/files/small-file.ts'
-import { Outbox } from '../../features/watch/alerts/outbox.ts'
-import { outletTo } from '../../features/watch/alerts/outlets.ts'
-import { readChannel } from '../../features/watch/alerts/read-channel.ts'
-import { print, printJson, styled, tell } from '../output.ts'
+import { readSmallFile, readFailureReason } from '../../core/files/small-file.ts'
+import { Outbox } from '../../features/watch/channels/outbox.ts'
+import { parseChannel } from '../../features/watch/channels/parse.ts'
+import { channelSender } from '../../features/watch/channels/sender.ts'
+import { print, printJson, styled, printNotice } from '../output.ts'
 
 export interface ChannelFlags {
   matrixRoom?: string
@@ -38,14 +38,14 @@ function secretIn(file: string, wanted: string): string {
   try {
     return readSmallFile(file, 'file').text
   } catch (error) {
-    throw usage(`${wanted}. That file cannot be read: ${whyUnread(error)}.`)
+    throw usage(`${wanted}. That file cannot be read: ${readFailureReason(error)}.`)
   }
 }
 
 function urlIn(flag: string, value: string): string {
   if (!value.includes('://'))
     return secretIn(value, `--${flag} must be an http:// or https:// URL, or a file that holds one`)
-  tell(`Other users of this computer can see the URL after --${flag}. Give a file that holds it instead.`)
+  printNotice(`Other users of this computer can see the URL after --${flag}. Give a file that holds it instead.`)
   return value
 }
 
@@ -54,7 +54,11 @@ function tokenIn(service: 'matrix' | 'ntfy', file: string | undefined): string {
   return secretIn(file, `--${service}-token-file takes a file that holds the token`)
 }
 
-function matrixChannel({ matrixRoom: room, matrixHomeserver: homeserver, matrixTokenFile }: ChannelFlags): Channel[] {
+function matrixChannel({
+  matrixRoom: room,
+  matrixHomeserver: homeserver,
+  matrixTokenFile,
+}: ChannelFlags): AlertChannel[] {
   if ([room, homeserver, matrixTokenFile].every((flag) => flag === undefined)) return []
   if (room === undefined) throw usage('Name the room for the alerts, with --matrix-room.')
   if (homeserver === undefined) throw usage('Name the homeserver of the account that posts, with --matrix-homeserver.')
@@ -64,26 +68,30 @@ function matrixChannel({ matrixRoom: room, matrixHomeserver: homeserver, matrixT
   return [{ kind: 'matrix', homeserver, room, token }]
 }
 
-function ntfyChannel({ ntfy, ntfyTokenFile }: ChannelFlags): Channel[] {
+function ntfyChannel({ ntfy, ntfyTokenFile }: ChannelFlags): AlertChannel[] {
   if (ntfy === undefined && ntfyTokenFile !== undefined) throw usage("Give the topic's URL too, with --ntfy.")
   if (ntfy === undefined) return []
   return [{ kind: 'ntfy', url: urlIn('ntfy', ntfy), token: tokenIn('ntfy', ntfyTokenFile) }]
 }
 
 /** The channels that the flags name. */
-export function channelsOf(flags: ChannelFlags): Channel[] {
+export function channelsOf(flags: ChannelFlags): AlertChannel[] {
   const hooks = (['discord', 'slack', 'webhook'] as const).flatMap((kind) => {
     const value = flags[kind]
     return value === undefined ? [] : [{ kind, url: urlIn(kind, value) }]
   })
-  return [...matrixChannel(flags), ...ntfyChannel(flags), ...hooks].map(readChannel)
+  return [...matrixChannel(flags), ...ntfyChannel(flags), ...hooks].map(parseChannel)
 }
 
 /** Sends each a test, and says what came of it. Returns whether all took it. */
-export async function testChannels(context: Context, channels: readonly Channel[], json = false): Promise<boolean> {
+export async function testChannels(
+  context: Context,
+  channels: readonly AlertChannel[],
+  json = false,
+): Promise<boolean> {
   const results = await Promise.all(
     channels.map(async (channel) => {
-      const outbox = new Outbox(context, outletTo(context, channel))
+      const outbox = new Outbox(context, channelSender(context, channel))
       const { problem } = await outbox.test().then(
         () => outbox.delivery,
         () => outbox.delivery,

@@ -1,18 +1,24 @@
 import type { Command } from 'commander'
 import { AdminError, needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import { homeserverStore } from '../../core/store/homeservers.ts'
-import { adminLink, linkTo, withNewSession, type Link, type SignedIn } from '../../features/homeserver/link.ts'
-import { Monitor } from '../../features/homeserver/monitor.ts'
+import { HomeserverMonitor } from '../../features/homeserver/monitor.ts'
+import {
+  verifyAdmin,
+  adminSessionFor,
+  withNewSession,
+  type AdminSession,
+  type SignedIn,
+} from '../../features/homeserver/session.ts'
 import { HomeserverWatch } from '../../features/watch/homeserver/watch.ts'
 import type { CommonFlags } from '../flags.ts'
-import { tell } from '../output.ts'
-import { withSession } from '../with-link.ts'
+import { printNotice } from '../output.ts'
+import { withSignIn } from '../sign-in.ts'
 
 /** A homeserver that does not come back after a reboot is what a watch is for. An address that never worked is a mistake. */
-async function linkEvenIfDown(signedIn: SignedIn): Promise<Link> {
+async function linkEvenIfDown(signedIn: SignedIn): Promise<AdminSession> {
   const { context, wire, url, session } = signedIn
   try {
-    return await adminLink(signedIn)
+    return await verifyAdmin(signedIn)
   } catch (error) {
     const known = context
       .use(homeserverStore)
@@ -20,8 +26,8 @@ async function linkEvenIfDown(signedIn: SignedIn): Promise<Link> {
       .filter((one) => one.realm === 'own' && one.url === url && one.sshHost === wire.sshHost)
     const [only] = known.length === 1 ? known : []
     if (!only || !(error instanceof AdminError) || needsSignIn(error)) throw error
-    tell(`${error.message} Fedlens keeps trying.`)
-    return linkTo(context, wire, only, session)
+    printNotice(`${error.message} Fedlens keeps trying.`)
+    return adminSessionFor(context, wire, only, session)
   }
 }
 
@@ -29,27 +35,27 @@ async function linkEvenIfDown(signedIn: SignedIn): Promise<Link> {
 export function withWatchedHomeserver(
   command: Command,
   { intervalMs, watched }: { intervalMs: number; watched: string[] },
-  work: (link: Link, flags: CommonFlags) => Promise<void>,
+  work: (admin: AdminSession, flags: CommonFlags) => Promise<void>,
 ): Promise<void> {
-  return withSession<Link>(
+  return withSignIn<AdminSession>(
     command,
     {
       role: 'admin',
       toOwn: (context, wire, realm, address, credentials) =>
         withNewSession({ context, wire, realm }, address, credentials, linkEvenIfDown),
-      inDemo: (link) => link,
-      linkIn: (link) => link,
+      inDemo: (admin) => admin,
+      linkIn: (admin) => admin,
     },
-    async (link, flags) => {
-      const monitor = new Monitor(link, intervalMs)
+    async (admin, flags) => {
+      const monitor = new HomeserverMonitor(admin, intervalMs)
       const watch = new HomeserverWatch(monitor, { list: 'command', intervalMs, delayMs: 0, watched: () => watched })
-      link.context.onClose(async () => {
+      admin.context.onClose(async () => {
         watch.stop()
         monitor.halt()
-        await link.wire.leave()
+        await admin.wire.leave()
         await monitor.stop()
       })
-      await work(link, flags)
+      await work(admin, flags)
     },
   )
 }

@@ -4,12 +4,16 @@ import path from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { lock } from 'proper-lockfile'
 import { extract } from 'zip-lib'
-import { codeOf, FedlensError } from '../../../shared/basics/errors.ts'
+import { downloadArtifact, ElectronDownloadCacheMode, HTTPError } from '@electron/get'
+import { Presets, SingleBar } from 'cli-progress'
+import { EnvHttpProxyAgent } from 'undici'
+import checksums from '../../../node_modules/electron/checksums.json' with { type: 'json' }
+import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+import { parseProxy, withPassword } from '../../core/net/proxy.ts'
+import { trustFor } from '../../core/net/trust.ts'
 import type { CommonFlags } from '../flags.ts'
-import { tell } from '../output.ts'
-import { download, sourceName, trustsMirror } from './download.ts'
-import { explainFailure } from './install-failure.ts'
-import { isInstalled, markerIn, type RuntimeHome } from './runtime-home.ts'
+import { printNotice } from '../output.ts'
+import { isInstalled, markerIn, type ElectronLocation } from './location.ts'
 
 const STAGING = 'partial-'
 /** A lock that has not been renewed for this long was left by a process that was killed. */
@@ -28,17 +32,20 @@ async function takeTurn(folder: string): Promise<() => Promise<void>> {
       return () => release().catch(() => undefined)
     } catch (error) {
       if (codeOf(error) !== 'ELOCKED') throw error
-      if (tries === 0) tell('Another Fedlens began to fetch Electron. Waiting for it…')
+      if (tries === 0) printNotice('Another Fedlens began to fetch Electron. Waiting for it…')
       await sleep(RETRY_MS)
     }
   }
 }
 
-async function fetchInto(home: RuntimeHome, flags: CommonFlags): Promise<void> {
+async function fetchInto(home: ElectronLocation, flags: CommonFlags): Promise<void> {
   const { folder, version, executable } = home
-  tell(`The window needs Electron ${version}. Fetching it once from ${sourceName()}: about 120 MB, 300 MB unpacked.`)
-  tell(`It goes into ${folder}. Commands, and fedlens serve, work without it.`)
-  if (trustsMirror()) tell("It is checked against that source's own checksums, as electron_use_remote_checksums asks.")
+  printNotice(
+    `The window needs Electron ${version}. Fetching it once from ${sourceName()}: about 120 MB, 300 MB unpacked.`,
+  )
+  printNotice(`It goes into ${folder}. Commands, and fedlens serve, work without it.`)
+  if (trustsMirror())
+    printNotice("It is checked against that source's own checksums, as electron_use_remote_checksums asks.")
 
   const leftovers = (await readdir(folder)).filter((name) => name.startsWith(STAGING))
   for (const name of leftovers) await remove(path.join(folder, name))
@@ -56,7 +63,7 @@ async function fetchInto(home: RuntimeHome, flags: CommonFlags): Promise<void> {
 }
 
 /** Puts Electron into its folder, whole or not at all, however many processes ask at once. */
-export async function install(home: RuntimeHome, flags: CommonFlags): Promise<void> {
+export async function install(home: ElectronLocation, flags: CommonFlags): Promise<void> {
   try {
     await mkdir(home.folder, { recursive: true })
     const endTurn = await takeTurn(home.folder)
@@ -69,4 +76,143 @@ export async function install(home: RuntimeHome, flags: CommonFlags): Promise<vo
     if (error instanceof FedlensError) throw error
     if (!isInstalled(home)) throw new FedlensError('failed', explainFailure(error, home), { cause: error })
   }
+}
+
+const SILENCE_SECONDS = 60
+
+const { env } = process
+
+/** The host that @electron/get will ask. */
+function sourceName(): string {
+  const mirror = env.npm_config_electron_mirror || env.NPM_CONFIG_ELECTRON_MIRROR || env.ELECTRON_MIRROR
+  return mirror ? URL.parse(mirror)?.host || 'ELECTRON_MIRROR' : 'github.com'
+}
+
+/** Electron's own switch, for a mirror that holds a build of its own. */
+function trustsMirror(): boolean {
+  return Boolean(env.electron_use_remote_checksums || env.npm_config_electron_use_remote_checksums)
+}
+
+const withScheme = (proxy: string | undefined) => (proxy && !proxy.includes('://') ? `http://${proxy.trim()}` : proxy)
+
+/** Unlike a probe, a download is no viewpoint, so it follows HTTPS_PROXY and NO_PROXY as other programs do. */
+function dispatcherFor({ proxy, ca, timeout = SILENCE_SECONDS }: CommonFlags): EnvHttpProxyAgent {
+  if (proxy) parseProxy(proxy)
+  const chosen = proxy && withPassword(proxy)
+  const tls = { secureContext: trustFor(ca ?? null).widest }
+  const silenceMs = Math.ceil(timeout * 1000)
+  return new EnvHttpProxyAgent({
+    httpProxy: withScheme(chosen ?? env.http_proxy ?? env.HTTP_PROXY),
+    httpsProxy: withScheme(chosen ?? env.https_proxy ?? env.HTTPS_PROXY),
+    noProxy: proxy ? '' : undefined,
+    connect: tls,
+    requestTls: tls,
+    proxyTls: tls,
+    headersTimeout: silenceMs,
+    bodyTimeout: silenceMs,
+  })
+}
+
+/** Downloads the release's archive, checks it, and returns its path. */
+async function download(home: ElectronLocation, staging: string, flags: CommonFlags): Promise<string> {
+  const dispatcher = dispatcherFor(flags)
+  const bar = new SingleBar(
+    { format: '{bar} {percentage}%', clearOnComplete: true, linewrap: true },
+    Presets.shades_classic,
+  )
+  bar.start(1, 0)
+  try {
+    return await downloadArtifact({
+      version: home.version,
+      artifactName: 'electron',
+      checksums: trustsMirror() ? undefined : checksums,
+      tempDirectory: staging,
+      cacheRoot: env.electron_config_cache,
+      // `npm ci` empties a clone's folder, so there the archive is worth keeping in Electron's own cache.
+      cacheMode: home.isClone ? ElectronDownloadCacheMode.ReadWrite : ElectronDownloadCacheMode.ReadOnly,
+      downloadOptions: {
+        dispatcher,
+        quiet: true,
+        getProgressCallback: ({ percent }: { percent: number }) => bar.update(percent),
+      },
+    })
+  } finally {
+    bar.stop()
+    await dispatcher.destroy()
+  }
+}
+
+interface InstallFailure {
+  when: (error: unknown) => boolean
+  /** `detail` is the error's own words. */
+  say: (detail: string, home: ElectronLocation) => [cause: string, nextStep: string]
+}
+
+const says = (pattern: RegExp) => (error: unknown) => pattern.test(`${codeOf(error)} ${messageOf(error)}`)
+
+const OTHER_WAYS = 'Or name a mirror in ELECTRON_MIRROR, or an unpacked release in ELECTRON_OVERRIDE_DIST_PATH.'
+
+const SIGNS: InstallFailure[] = [
+  {
+    when: says(/did not match expected checksum/),
+    say: () => [
+      'the download does not match its checksum, and was thrown away',
+      'Run fedlens again. If this recurs, the mirror or a proxy serves another file: use another.',
+    ],
+  },
+  {
+    when: says(/No checksum found/),
+    say: (detail) => [
+      `no release is listed for this computer (${detail})`,
+      'If you have a build of your own, name its folder in ELECTRON_OVERRIDE_DIST_PATH.',
+    ],
+  },
+  {
+    when: (error) => error instanceof HTTPError,
+    say: (detail) => [detail, 'Try again later. If you set ELECTRON_MIRROR, check it: it must end in a slash.'],
+  },
+  {
+    when: says(/^E(ACCES|PERM|ROFS|NOSPC|DQUOT|NOTDIR|EXIST) E\w+: /),
+    say: (detail, { folder, isClone }) => [
+      `${folder} cannot be written (${detail})`,
+      `Make room there, or get the right to write${isClone ? '' : ', or name another folder in XDG_CACHE_HOME'}.`,
+    ],
+  },
+  {
+    when: says(/CERT|UNABLE_TO_VERIFY/),
+    say: (detail) => [
+      `the certificate was refused (${detail})`,
+      "If a proxy or a mirror has an authority of its own, give that authority's certificate with --ca.",
+    ],
+  },
+  {
+    when: says(/Invalid URL|Failed to parse URL|includes credentials|unknown scheme/i),
+    say: () => [
+      'the address of the mirror or the proxy cannot be used',
+      'ELECTRON_MIRROR and HTTPS_PROXY each take an http:// or https:// URL, and the mirror takes no password.',
+    ],
+  },
+  {
+    when: says(/^(UND_ERR|E[A-Z_]+ )/),
+    say: (detail) => [
+      `the connection failed (${detail})`,
+      `Run fedlens again once this computer is online. Behind a proxy, set HTTPS_PROXY or give --proxy.\n${OTHER_WAYS}`,
+    ],
+  },
+]
+
+/** `fetch` says only "fetch failed", and keeps the reason in its cause. */
+function rootCause(error: unknown): unknown {
+  if (error instanceof AggregateError) return rootCause(error.errors[0])
+  return error instanceof Error && error.cause instanceof Error ? rootCause(error.cause) : error
+}
+
+/** Why Electron could not be fetched, and then on its own line what to do. */
+function explainFailure(error: unknown, home: ElectronLocation): string {
+  const root = rootCause(error)
+  // An address that a download was sent on to may hold a signature.
+  const detail = messageOf(root).replace(/(https?:\/\/[^\s?]+)\?\S*/g, '$1')
+  const sign = SIGNS.find(({ when }) => when(root))
+  const [cause, nextStep] = sign?.say(detail, home) ?? [detail, `Run fedlens again. ${OTHER_WAYS}`]
+  return `Electron could not be fetched: ${cause}.\n${nextStep}`
 }

@@ -1,12 +1,14 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { realpathSync } from 'node:fs'
+import { existsSync, realpathSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
+import path from 'node:path'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
-import { packageRoot } from '../../core/app/package-root.ts'
+import { packageRoot } from '../../core/app/paths.ts'
 import { settingsOf, type CommonFlags } from '../flags.ts'
-import { tell } from '../output.ts'
-import { interrupted } from '../stop.ts'
+import { printNotice } from '../output.ts'
+import { untilInterrupted } from '../signals.ts'
+import { binaryIn, executableName, isInstalled, electronLocation } from './location.ts'
 import { isSandboxAbort, sandboxAdvice } from './sandbox.ts'
 
 export interface WindowFlags extends CommonFlags {
@@ -22,7 +24,7 @@ const FIRST_WORDS = 16_384
 function sandboxSwitches({ sandbox }: WindowFlags): string[] {
   const isRoot = process.platform === 'linux' && process.getuid?.() === 0
   if (sandbox && !isRoot) return []
-  tell(
+  printNotice(
     sandbox
       ? 'Chromium has no sandbox for root, so the window runs without one. Run Fedlens as an ordinary user to have it.'
       : "The window runs without Chromium's sandbox, as you asked.",
@@ -50,7 +52,7 @@ export async function launch(binary: string, flags: WindowFlags): Promise<string
     ([code, signal]) => (code === 0 ? null : `it ended with ${String(signal ?? `exit code ${String(code)}`)}`),
     messageOf,
   )
-  const wasStopped = interrupted().then(() => void app.kill())
+  const wasStopped = untilInterrupted().then(() => void app.kill())
   const failure = await Promise.race([ending, wasStopped])
   const ranMs = performance.now() - startedAt
   await ending
@@ -62,4 +64,21 @@ export async function launch(binary: string, flags: WindowFlags): Promise<string
   if (isSandboxAbort(said)) return sandboxAdvice(realpathSync(binary))
   if (ranMs < START_UP_MS) return [`Electron (${binary}) could not start: ${failure}.`]
   throw new FedlensError('failed', 'The app ended unexpectedly. Its log is fedlens.log in the data folder.')
+}
+
+function overridden(dist: string): string {
+  const binary = path.resolve(dist, executableName())
+  if (existsSync(binary)) return binary
+  throw new FedlensError(
+    'failed',
+    `There is no ${binary}. Point ELECTRON_OVERRIDE_DIST_PATH at an unpacked release of Electron, or unset it.`,
+  )
+}
+
+/** The path of Electron's program, which is fetched if this is its first use. */
+export async function electronBinary(flags: CommonFlags): Promise<string> {
+  if (process.env.ELECTRON_OVERRIDE_DIST_PATH) return overridden(process.env.ELECTRON_OVERRIDE_DIST_PATH)
+  const home = electronLocation()
+  if (!isInstalled(home)) await (await import('./install.ts')).install(home, flags)
+  return binaryIn(home)
 }

@@ -45,7 +45,7 @@ function appArmorProfile(binary: string): string[] {
 /** Commands stand unindented, so that they can be pasted: a here-document ends only at the start of a line. */
 const step = (words: string, commands: string[]) => [words, '', ...commands, '']
 
-interface Obstacle {
+interface NamespaceRestriction {
   when: (read: ReadSetting) => boolean
   cause: string
   remedy: (binary: string) => string[]
@@ -54,7 +54,7 @@ interface Obstacle {
 }
 
 /** AppArmor comes after those that a profile would not overcome. */
-const OBSTACLES: Obstacle[] = [
+const OBSTACLES: NamespaceRestriction[] = [
   {
     when: (read) => read('/proc/sys/user/max_user_namespaces') === '0',
     cause: 'this system allows none (user.max_user_namespaces is 0)',

@@ -1,6 +1,9 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises'
+import { once } from 'node:events'
+import { createRequire } from 'node:module'
+import { Worker } from 'node:worker_threads'
 import { messageOf } from '../../../shared/basics/errors.ts'
-import { checkpointAside } from '../store/checkpoint.ts'
+import type { Database } from '../store/database.ts'
 import type { Context } from './context.ts'
 
 /** SQLite's default, in pages of the log, and a limit that is reached only if the other thread fails. */
@@ -29,7 +32,7 @@ export function bulkWrites(context: Context) {
 
   function checkpoint(): Promise<void> {
     checkpoints = checkpoints
-      .then(() => (isClosing || !db.open ? undefined : checkpointAside(db)))
+      .then(() => (isClosing || !db.open ? undefined : checkpointInWorker(db)))
       .catch((error: unknown) => context.log(`A checkpoint on another thread failed: ${messageOf(error)}`))
     return checkpoints
   }
@@ -53,4 +56,20 @@ export function bulkWrites(context: Context) {
       count(-1)
     }
   }
+}
+
+/** As text, so that it runs alike from the source, the build and a packaged app's archive. */
+const CHECKPOINT = `
+  const { addon, file } = require('node:worker_threads').workerData
+  const db = new (require(addon))(file, { fileMustExist: true })
+  try {
+    db.pragma('wal_checkpoint(PASSIVE)')
+  } finally {
+    db.close()
+  }`
+
+/** Moves the write-ahead log into the database on another thread, which waits for the disk. It holds up no writer. */
+export async function checkpointInWorker(db: Database): Promise<void> {
+  const workerData = { addon: createRequire(import.meta.url).resolve('better-sqlite3'), file: db.name }
+  await once(new Worker(CHECKPOINT, { eval: true, execArgv: [], workerData }), 'exit')
 }

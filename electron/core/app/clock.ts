@@ -1,4 +1,4 @@
-import type { Clock } from '../../../shared/basics/clock.ts'
+import type { Clock } from '../../../shared/basics/time.ts'
 
 /** Node runs a longer timer at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1

@@ -1,16 +1,16 @@
+import type { ApiEvent, EventName, EventPayload } from '../../../shared/api/index.ts'
 import { DEFAULT_SETTINGS, type Settings } from '../../../shared/app/settings.ts'
-import type { Clock } from '../../../shared/basics/clock.ts'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { redact } from '../../../shared/basics/redact.ts'
+import type { Clock } from '../../../shared/basics/time.ts'
 import { NO_FLAGS, type Invocation } from '../../../shared/report/command.ts'
 import type { Random } from '../backoff/policy.ts'
+import { isCorruption, isSqliteError, storageError } from '../store/database-file.ts'
 import { markDamaged, openDatabase, type Database } from '../store/database.ts'
 import { settingsStore } from '../store/settings.ts'
-import { isCorruption, isSqliteError, storageError } from '../store/storage-error.ts'
 import { systemClock } from './clock.ts'
-import { Events } from './events.ts'
 import { ProxyPassword } from './proxy-password.ts'
-import type { Vault } from './vault.ts'
+import type { Vault } from './secret-storage.ts'
 
 /** Asks the user for a file's path. Null if they cancel. */
 export type FileDialog = (title: string, current: string | null) => Promise<string | null>
@@ -43,7 +43,7 @@ export class Context {
   readonly log: (line: string) => void
   readonly clock: Clock
   readonly random: Random
-  readonly events = new Events()
+  readonly events = new EventBus()
   readonly proxyPassword: ProxyPassword
   readonly #useStoredSettings: boolean
   readonly #parts = new Map<unknown, unknown>()
@@ -132,5 +132,25 @@ export class Context {
   async close(): Promise<void> {
     await this.stop()
     this.db.close()
+  }
+}
+
+/** The API's events, within the main process. Subscribing returns the function that unsubscribes. */
+class EventBus {
+  readonly #listeners = new Set<(event: ApiEvent) => void>()
+
+  emit<Name extends EventName>(name: Name, payload: EventPayload<Name>): void {
+    for (const listener of this.#listeners) listener({ name, payload } as ApiEvent)
+  }
+
+  onAny(listener: (event: ApiEvent) => void): () => void {
+    this.#listeners.add(listener)
+    return () => this.#listeners.delete(listener)
+  }
+
+  on<Name extends EventName>(name: Name, listener: (payload: EventPayload<Name>) => void): () => void {
+    return this.onAny((event) => {
+      if (event.name === name) listener(event.payload as EventPayload<Name>)
+    })
   }
 }

@@ -3,7 +3,7 @@ import path from 'node:path'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import type { SmallFile } from '../files/small-file.ts'
 import { readCertificates } from '../net/trust.ts'
-import { writePrivateFile } from './private-file.ts'
+import { writePrivateFile } from './secret-storage.ts'
 
 /** A browser tells no file's path, so its certificates are copied to the data folder. A key beside them is left out. */
 export function keepCertificates(dataDir: string, offered: SmallFile): string {

@@ -1,6 +1,6 @@
 import type { Settings } from '../../../shared/app/settings.ts'
 import { ClosedError } from '../../../shared/basics/errors.ts'
-import { WellKnownCache } from '../probe/discovery/well-known-cache.ts'
+import { WellKnownCache } from '../probe/discovery/well-known.ts'
 import { MatrixNetwork } from '../probe/matrix-network.ts'
 import type { Context } from './context.ts'
 

@@ -1,11 +1,10 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs'
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import type { Keeping } from '../../../shared/watch/channel.ts'
+import type { SecretStorage } from '../../../shared/watch/channel.ts'
 import { hasPassword, withoutPassword } from '../net/proxy.ts'
 import type { settingsStore } from '../store/settings.ts'
-import { writePrivateFile } from './private-file.ts'
-import type { Vault } from './vault.ts'
+import { writePrivateFile, type Vault } from './secret-storage.ts'
 
 const LOCKED = "The proxy's password cannot be read without this computer's keychain. Enter it again in Settings."
 
@@ -16,7 +15,7 @@ const LOCKED = "The proxy's password cannot be read without this computer's keyc
 export class ProxyPassword {
   readonly #vault: Vault | null
   readonly #files: { plain: string; encrypted: string }
-  #kept: { url: string; keeping: Keeping } | null = null
+  #kept: { url: string; keeping: SecretStorage } | null = null
 
   constructor(dataDir: string, vault: Vault | null) {
     const plain = path.join(dataDir, 'proxy-password')
@@ -48,7 +47,7 @@ export class ProxyPassword {
   }
 
   /** Null where none is at hand for this proxy. */
-  keptFor(proxy: string | null): { url: string; keeping: Keeping } | null {
+  keptFor(proxy: string | null): { url: string; keeping: SecretStorage } | null {
     return this.#kept && withoutPassword(this.#kept.url) === proxy ? this.#kept : null
   }
 
@@ -60,7 +59,7 @@ export class ProxyPassword {
     this.#kept = kept
   }
 
-  async #write(url: string, mayKeepPlain: boolean): Promise<Keeping> {
+  async #write(url: string, mayKeepPlain: boolean): Promise<SecretStorage> {
     const vault = this.#vault
     if (vault && (await vault.reallyEncrypts())) {
       writePrivateFile(this.#files.encrypted, await vault.encrypt(url))

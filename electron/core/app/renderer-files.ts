@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises'
 import path from 'node:path'
 import { CONTENT_SECURITY_POLICY } from '../../../shared/app/content-security-policy.ts'
 import type { Context } from './context.ts'
-import { packageRoot } from './package-root.ts'
+import { packageRoot } from './paths.ts'
 
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',

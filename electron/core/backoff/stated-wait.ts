@@ -7,7 +7,7 @@ export interface StatedWait {
 }
 
 /** The parts of a response that can state a wait. Header names are in lower case; `json` is the parsed body. */
-export interface Answer {
+export interface ParsedResponse {
   status: number
   headers: Readonly<Record<string, string | undefined>>
   json: unknown
@@ -27,7 +27,7 @@ function wholeNumber(text: string | undefined): number | null {
   return text !== undefined && /^\d+$/.test(text) ? Math.min(Number(text), Number.MAX_SAFE_INTEGER) : null
 }
 
-function retryAfterMs(headers: Answer['headers'], now: number): number | null {
+function retryAfterMs(headers: ParsedResponse['headers'], now: number): number | null {
   const value = headers['retry-after']?.trim()
   const seconds = wholeNumber(value)
   if (seconds !== null) return seconds * SECOND_MS
@@ -37,7 +37,7 @@ function retryAfterMs(headers: Answer['headers'], now: number): number | null {
 }
 
 /** MSC4041: the `Retry-After` header first, then the deprecated `retry_after_ms` of the body. */
-export function statedWait({ status, headers, json }: Answer, now: number): StatedWait | null {
+export function statedWait({ status, headers, json }: ParsedResponse, now: number): StatedWait | null {
   if (status !== 429 && status !== 503) return null
   const headerMs = retryAfterMs(headers, now)
   if (headerMs !== null) return { ms: headerMs, source: 'retry-after' }
@@ -48,6 +48,6 @@ export function statedWait({ status, headers, json }: Answer, now: number): Stat
 }
 
 /** WEP 106: `X-Weave-Backoff`, in milliseconds, on a response of any status; 0 without one. */
-export function weaveBackoffMs(headers: Answer['headers']): number {
+export function weaveBackoffMs(headers: ParsedResponse['headers']): number {
   return wholeNumber(headers['x-weave-backoff']?.trim()) ?? 0
 }

@@ -1,6 +1,6 @@
 import { plural } from '../../../shared/basics/text.ts'
-import { detached } from './chunks.ts'
 import { LIMITS } from './limits.ts'
+import { copyOfText } from './text.ts'
 
 /** What was skipped or assumed in a file: the first few in full, and a count of the rest. */
 export class Notices {
@@ -10,7 +10,7 @@ export class Notices {
 
   readonly add = (text: string, line?: number): void => {
     if (this.#kept.length >= LIMITS.notices) this.#more += 1
-    else this.#kept.push(detached(line === undefined ? text : `Line ${line}: ${text}`))
+    else this.#kept.push(copyOfText(line === undefined ? text : `Line ${line}: ${text}`))
   }
 
   /** A prompt, a command or a remark around JSON. These are counted, since `curl -v` prints dozens. */

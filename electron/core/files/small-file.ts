@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { HIDDEN } from '../../../shared/basics/redact.ts'
-import { decodeBytes, NOT_TEXT } from './decode.ts'
+import { decodeBytes, NOT_TEXT } from './text.ts'
 
 const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
 const REASONS: Record<string, string> = {
@@ -11,7 +11,7 @@ const REASONS: Record<string, string> = {
 }
 
 /** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
-export function whyUnread(error: unknown): string {
+export function readFailureReason(error: unknown): string {
   const cause = error instanceof Error ? error.cause : null
   return REASONS[codeOf(cause)] ?? (codeOf(cause) || messageOf(cause))
 }

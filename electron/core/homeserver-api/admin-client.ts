@@ -1,19 +1,17 @@
 import type { z } from 'zod'
-import { excerpt } from '../../../shared/basics/text.ts'
-import { isAddressRow } from '../../../shared/homeserver/address-row.ts'
-import type { ListedDestination, Room } from '../../../shared/homeserver/types.ts'
-import { orNull } from './admin-error.ts'
+import { excerpt, formatCount } from '../../../shared/basics/text.ts'
+import { isAddressRow, type ListedDestination, type ListedRoom } from '../../../shared/homeserver/destination.ts'
+import { AdminError, orNull } from './admin-error.ts'
 import * as answers from './answers.ts'
-import { textAt, type Exchange, type Reply, type Request } from './exchange.ts'
-import { readAllPages } from './paging.ts'
-import { explainRefusal, SERVER_VERSION, type Ask } from './refusals.ts'
+import { textAt, type HttpClient, type ApiReply, type ApiRequest } from './http-client.ts'
+import { explainRefusal, SERVER_VERSION, type PublicGet } from './refusals.ts'
 
 const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
 export const ROOMS = '/_synapse/admin/v1/rooms'
 export const CLIENT = '/_matrix/client/v3'
 const PAGE_SIZE = 1000
 
-export interface ListQuery {
+interface ListQuery {
   from?: number
   limit?: number
   order_by?: 'destination' | 'retry_last_ts' | 'retry_interval' | 'failure_ts' | 'last_successful_stream_ordering'
@@ -22,7 +20,7 @@ export interface ListQuery {
   destination?: string
 }
 
-type Query = Partial<Record<string, string | number>>
+type QueryParameters = Partial<Record<string, string | number>>
 
 /** Names come from strangers. A URL would resolve one that is only dots, escaped or not, so that gets a name that no server has. */
 export function segment(name: string): string {
@@ -31,21 +29,21 @@ export function segment(name: string): string {
 
 export const roomPath = (roomId: string) => `${ROOMS}/${segment(roomId)}`
 
-export function publicAsk(exchange: Exchange, url: string): Ask {
+export function publicGet(http: HttpClient, url: string): PublicGet {
   return async (path) => {
-    const reply = await exchange({ method: 'GET', url: new URL(url + path) }).catch(orNull)
+    const reply = await http({ method: 'GET', url: new URL(url + path) }).catch(orNull)
     return reply?.status === 200 ? (reply.json ?? null) : null
   }
 }
 
 /** Synapse's admin API for federation. Failures are `AdminError`s; what the homeserver does not know is null. */
 export class AdminClient {
-  readonly #exchange: Exchange
+  readonly #http: HttpClient
   readonly #url: string
   readonly #token: string
 
-  constructor(exchange: Exchange, url: string, token: string) {
-    this.#exchange = exchange
+  constructor(http: HttpClient, url: string, token: string) {
+    this.#http = http
     this.#url = url
     this.#token = token
   }
@@ -53,7 +51,7 @@ export class AdminClient {
   /** Who is signed in, and the software's release, as far as the homeserver tells. */
   async identify(): Promise<{ userId: string | null; version: string | null }> {
     const whoami = await this.#send('GET', `${CLIENT}/account/whoami`).catch(orNull)
-    const version = textAt(await publicAsk(this.#exchange, this.#url)(SERVER_VERSION), 'server_version')
+    const version = textAt(await publicGet(this.#http, this.#url)(SERVER_VERSION), 'server_version')
     return { userId: excerpt(textAt(whoami?.json, 'user_id'), 255) || null, version: excerpt(version, 60) || null }
   }
 
@@ -96,7 +94,7 @@ export class AdminClient {
   }
 
   /** The largest rooms whose name, alias or ID holds `search`. */
-  rooms(limit: number, search = ''): Promise<Room[]> {
+  rooms(limit: number, search = ''): Promise<ListedRoom[]> {
     return this.#get(answers.RoomsAnswer, ROOMS, {
       limit,
       order_by: 'joined_members',
@@ -104,7 +102,7 @@ export class AdminClient {
     })
   }
 
-  room(roomId: string): Promise<Room | null> {
+  room(roomId: string): Promise<ListedRoom | null> {
     return this.find(answers.RoomAnswer, roomPath(roomId))
   }
 
@@ -119,32 +117,88 @@ export class AdminClient {
   }
 
   /** Reads any path of the admin API. */
-  async find<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value | null> {
+  async find<Value>(schema: z.ZodType<Value>, path: string, query?: QueryParameters): Promise<Value | null> {
     const reply = await this.#send('GET', path, query)
     return isNotFound(reply) ? null : this.#read(schema, reply)
   }
 
-  #send(method: Request['method'], path: string, query: Query = {}, stop?: AbortSignal): Promise<Reply> {
+  #send(
+    method: ApiRequest['method'],
+    path: string,
+    query: QueryParameters = {},
+    stop?: AbortSignal,
+  ): Promise<ApiReply> {
     const url = new URL(this.#url + path)
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value))
-    return this.#exchange({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined, stop })
+    return this.#http({ method, url, token: this.#token, body: method === 'POST' ? {} : undefined, stop })
   }
 
-  async #get<Value>(schema: z.ZodType<Value>, path: string, query?: Query): Promise<Value> {
+  async #get<Value>(schema: z.ZodType<Value>, path: string, query?: QueryParameters): Promise<Value> {
     return this.#read(schema, await this.#send('GET', path, query))
   }
 
-  async #read<Value>(schema: z.ZodType<Value>, reply: Reply): Promise<Value> {
+  async #read<Value>(schema: z.ZodType<Value>, reply: ApiReply): Promise<Value> {
     if (reply.status !== 200 || reply.json === undefined) throw await this.#explain(reply)
     return answers.parseAnswer(schema, reply.json)
   }
 
-  #explain(reply: Reply): Promise<Error> {
-    return explainRefusal(this.#url, reply, publicAsk(this.#exchange, this.#url))
+  #explain(reply: ApiReply): Promise<Error> {
+    return explainRefusal(this.#url, reply, publicGet(this.#http, this.#url))
   }
 }
 
-export function isNotFound(reply: Reply): boolean {
+export function isNotFound(reply: ApiReply): boolean {
   return reply.status === 404 && textAt(reply.json, 'errcode') === 'M_NOT_FOUND'
+}
+
+const MAX_ROWS = 500_000
+const OVERLAP = 20
+const MAX_FRUITLESS_PAGES = 50
+
+interface ListPage<Row> {
+  rows: Row[]
+  hasMore: boolean
+}
+
+/**
+ * Reads a whole list that is paged by offset while rows come and go. An insert repeats a row, which the key catches.
+ * A delete would skip one, so pages overlap: a page that holds no known row has slid past some, and reading steps back.
+ * The list's order must not depend on values that change.
+ */
+export async function readAllPages<Row>(
+  readPage: (from: number) => Promise<ListPage<Row>>,
+  keyOf: (row: Row) => string,
+): Promise<Row[]> {
+  const known = new Map<string, Row>()
+  let from = 0
+  let overlap = 0
+  let fruitless = 0
+
+  while (fruitless <= MAX_FRUITLESS_PAGES) {
+    const { rows, hasMore } = await readPage(from)
+    if (from > 0 && overlap > 0 && !rows.some((row) => known.has(keyOf(row)))) {
+      from = Math.max(0, from - overlap)
+      overlap *= 2
+      fruitless++
+      continue
+    }
+
+    const before = known.size
+    for (const row of rows) known.set(keyOf(row), row)
+    if (!hasMore) return [...known.values()]
+    if (known.size > MAX_ROWS) {
+      throw new AdminError(
+        'bad-answer',
+        `The homeserver lists more than ${formatCount(MAX_ROWS)} rows, Fedlens's limit.`,
+      )
+    }
+    fruitless = known.size > before ? 0 : fruitless + 1
+    overlap = Math.min(OVERLAP, Math.floor(rows.length / 2))
+    from += rows.length - overlap
+  }
+  throw new AdminError(
+    'bad-answer',
+    "The homeserver's list never ends: its pages bring no new rows. Check for a cache in front of it.",
+  )
 }

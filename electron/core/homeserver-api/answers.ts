@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { excerpt } from '../../../shared/basics/text.ts'
-import type { ListedDestination, Room } from '../../../shared/homeserver/types.ts'
+import type { ListedDestination, ListedRoom } from '../../../shared/homeserver/destination.ts'
 import { AdminError } from './admin-error.ts'
 
 /** The last time that a `Date` can hold. */
@@ -46,7 +46,7 @@ const Label = z.string().nullish().catch(null)
 
 export const RoomAnswer = z
   .object({ room_id: Name, name: Label, canonical_alias: Label, joined_members: z.number().nullish() })
-  .transform((room): Room => {
+  .transform((room): ListedRoom => {
     const name = excerpt(room.name ?? '') || excerpt(room.canonical_alias ?? '')
     return { roomId: room.room_id, name: name || null, members: room.joined_members ?? null }
   })

@@ -4,13 +4,13 @@ import { parseServerName, serverIn } from '../../../shared/basics/server-name.ts
 import { excerpt } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { isRoom } from '../../../shared/room/reference.ts'
-import { member } from '../probe/answers.ts'
-import { CLIENT, isNotFound, publicAsk, segment } from './admin-client.ts'
+import { jsonField } from '../probe/responses.ts'
+import { CLIENT, isNotFound, publicGet, segment } from './admin-client.ts'
 import { AdminError, orNull } from './admin-error.ts'
 import { Name } from './answers.ts'
-import { textAt, type Exchange, type Reply } from './exchange.ts'
+import { textAt, type HttpClient, type ApiReply } from './http-client.ts'
 import { explainRefusal } from './refusals.ts'
-import { EventContext, contextQuery, StateEvent } from './room-state.ts'
+import { EventContext, contextQuery, StateEvent } from './room-queries.ts'
 
 /** For what makes the homeserver wait on another server, or read a great deal. */
 const PATIENCE_MS = 30 * SECOND_MS
@@ -46,23 +46,23 @@ const membershipFilter = (roomId: string) => ({
 })
 
 function membershipIn(sync: unknown, roomId: string, userId: string): Membership {
-  const roomIn = (section: string) => member(member(member(sync, 'rooms'), section), roomId)
+  const roomIn = (section: string) => jsonField(jsonField(jsonField(sync, 'rooms'), section), roomId)
   const ownIn = (state: unknown) =>
     Events.parse(state).events.findLast((event) => event?.type === 'm.room.member' && event.state_key === userId)
-  if (roomIn('invite')) return { kind: 'invite', by: ownIn(member(roomIn('invite'), 'invite_state'))?.sender ?? '' }
+  if (roomIn('invite')) return { kind: 'invite', by: ownIn(jsonField(roomIn('invite'), 'invite_state'))?.sender ?? '' }
   if (roomIn('knock')) return { kind: 'knock' }
   if (!roomIn('leave')) return { kind: 'none' }
-  return { kind: textAt(ownIn(member(roomIn('leave'), 'state'))?.content, 'membership') === 'ban' ? 'ban' : 'leave' }
+  return { kind: textAt(ownIn(jsonField(roomIn('leave'), 'state'))?.content, 'membership') === 'ban' ? 'ban' : 'leave' }
 }
 
 /** What any homeserver tells any of its users about rooms. It only reads. Failures are `AdminError`s. */
 export class ClientApi {
-  readonly #exchange: Exchange
+  readonly #http: HttpClient
   readonly #url: string
   readonly #token: string
 
-  constructor(exchange: Exchange, url: string, token: string) {
-    this.#exchange = exchange
+  constructor(http: HttpClient, url: string, token: string) {
+    this.#http = http
     this.#url = url
     this.#token = token
   }
@@ -78,7 +78,7 @@ export class ClientApi {
 
   async roomVersions(): Promise<string[] | null> {
     const reply = await this.#get('/capabilities').catch(orNull)
-    const available = member(member(member(reply?.json, 'capabilities'), 'm.room_versions'), 'available')
+    const available = jsonField(jsonField(jsonField(reply?.json, 'capabilities'), 'm.room_versions'), 'available')
     return typeof available === 'object' && available !== null ? Object.keys(available) : null
   }
 
@@ -104,7 +104,7 @@ export class ClientApi {
   /** Those who were in the room when the user left it. */
   async formerMembers(roomId: string): Promise<string[]> {
     const reply = await this.#get(`/rooms/${segment(roomId)}/members`, { membership: 'join' }).catch(orNull)
-    const { events } = Events.parse({ events: member(reply?.json, 'chunk') })
+    const { events } = Events.parse({ events: jsonField(reply?.json, 'chunk') })
     return events.flatMap((event) => event?.state_key ?? [])
   }
 
@@ -123,10 +123,10 @@ export class ClientApi {
     return EventContext.safeParse((await this.#get(path, contextQuery(withMembers)).catch(orNull))?.json).data ?? null
   }
 
-  #get(path: string, query: Record<string, string> = {}): Promise<Reply> {
+  #get(path: string, query: Record<string, string> = {}): Promise<ApiReply> {
     const url = new URL(this.#url + CLIENT + path)
     url.search = new URLSearchParams(query).toString()
-    return this.#exchange({ method: 'GET', url, token: this.#token, timeoutMs: PATIENCE_MS })
+    return this.#http({ method: 'GET', url, token: this.#token, timeoutMs: PATIENCE_MS })
   }
 
   async #need<Value>(schema: z.ZodType<Value>, path: string): Promise<Value> {
@@ -136,10 +136,10 @@ export class ClientApi {
     throw await this.#explain(reply)
   }
 
-  async #explain(reply: Reply): Promise<AdminError> {
+  async #explain(reply: ApiReply): Promise<AdminError> {
     const { status, json } = reply
     if (status >= 500 || (status === 401 && textAt(json, 'errcode')))
-      return explainRefusal(this.#url, reply, publicAsk(this.#exchange, this.#url))
+      return explainRefusal(this.#url, reply, publicGet(this.#http, this.#url))
     const error = excerpt(textAt(json, 'error'))
     const isRefusal = error !== '' && textAt(json, 'errcode') !== 'M_UNRECOGNIZED'
     const what = isRefusal ? `: "${error}".` : ", but not as a homeserver's client API does. Check the address."

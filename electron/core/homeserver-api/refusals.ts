@@ -1,12 +1,12 @@
 import type { ErrorText } from '../../../shared/basics/errors.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import { isLoopback, USUAL_LISTENER } from '../../../shared/homeserver/address.ts'
+import { isLoopback, USUAL_LISTENER } from '../../../shared/homeserver/homeserver.ts'
 import { AdminError } from './admin-error.ts'
-import { textAt, type Reply } from './exchange.ts'
+import { textAt, type ApiReply } from './http-client.ts'
 
 /** Fetches a path without a token; null where that fails or is not JSON. */
-export type Ask = (path: string) => Promise<unknown>
+export type PublicGet = (path: string) => Promise<unknown>
 
 export const SERVER_VERSION = '/_synapse/admin/v1/server_version'
 
@@ -28,7 +28,7 @@ export class HiddenAdminApi extends AdminError {
 }
 
 /** Says why the admin API refused. One status has several causes, so it asks the homeserver a few public questions. */
-export async function explainRefusal(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
+export async function explainRefusal(url: string, reply: ApiReply, ask: PublicGet): Promise<AdminError> {
   const { status } = reply
   const errcode = textAt(reply.json, 'errcode')
   if (status >= 500) {
@@ -45,13 +45,13 @@ export async function explainRefusal(url: string, reply: Reply, ask: Ask): Promi
   return explainAbsence(url, reply, ask)
 }
 
-export async function usesMas(ask: Ask): Promise<boolean> {
+export async function usesMas(ask: PublicGet): Promise<boolean> {
   const paths = ['/_matrix/client/v1/auth_metadata', '/_matrix/client/unstable/org.matrix.msc2965/auth_issuer']
   for (const path of paths) if (textAt(await ask(path), 'issuer')) return true
   return false
 }
 
-function explainToken({ json }: Reply, hasMas: boolean): AdminError {
+function explainToken({ json }: ApiReply, hasMas: boolean): AdminError {
   const advised = (problem: string) => (hasMas ? withNewMasToken(problem) : `${problem} ${NEW_TOKEN}`)
   if (textAt(json, 'errcode') === 'M_MISSING_TOKEN') {
     return new AdminError(
@@ -68,7 +68,7 @@ function explainToken({ json }: Reply, hasMas: boolean): AdminError {
   return new AdminError('wrong-token', advised(`The homeserver does not know this access token: ${why}.`))
 }
 
-async function explainForbidden(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
+async function explainForbidden(url: string, reply: ApiReply, ask: PublicGet): Promise<AdminError> {
   // Some proxies dress their refusal as a Matrix error. They refuse the public part of the API too.
   if (!/admin/i.test(textAt(reply.json, 'error')) && !(await ask(SERVER_VERSION))) return notProxied(url, reply)
   if (await usesMas(ask)) {
@@ -85,7 +85,7 @@ async function explainForbidden(url: string, reply: Reply, ask: Ask): Promise<Ad
   })
 }
 
-async function explainAbsence(url: string, reply: Reply, ask: Ask): Promise<AdminError> {
+async function explainAbsence(url: string, reply: ApiReply, ask: PublicGet): Promise<AdminError> {
   const software = excerpt(textAt(await ask('/_matrix/federation/v1/version'), 'server', 'name'), 60)
   const unsupported = (who: string, remedy = '') =>
     new AdminError(
@@ -103,7 +103,7 @@ async function explainAbsence(url: string, reply: Reply, ask: Ask): Promise<Admi
   return notProxied(url, reply, isMatrix ? '' : 'No client API answers there either, so check the address first. ')
 }
 
-function notProxied(url: string, { status }: Reply, doubt = ''): AdminError {
+function notProxied(url: string, { status }: ApiReply, doubt = ''): AdminError {
   const { hostname } = new URL(url)
   // The host goes into a command that people will paste.
   const host = parseServerName(hostname) && !isLoopback(hostname) ? hostname.replace(/[[\]]/g, '') : 'YOUR-SERVER'

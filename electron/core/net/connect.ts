@@ -1,13 +1,12 @@
 import { isIP, isIPv6, type Socket } from 'node:net'
 import { TLSSocket, type DetailedPeerCertificate } from 'node:tls'
 import { formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
-import { leafOf, secure } from './dial.ts'
-import { failure, type Failure } from './failure.ts'
+import { certificateFailure, noAltNameFailure } from './certificates.ts'
+import { dialFirstToAnswer, startTls, verifiedLeafOf, type TcpResult } from './dial.ts'
+import { failure, type ConnectionFailure } from './failure.ts'
 import type { Network } from './network.ts'
-import { isPrivateAddress } from './private-address.ts'
-import { race, type Raced } from './race.ts'
-import type { Route } from './routes.ts'
-import { certificateFailure, handshakeFailure, namelessFailure, placeOf } from './socket-failures.ts'
+import { isPrivateAddress, type ConnectRoute } from './routes.ts'
+import { formatRoute, handshakeFailure } from './socket-failures.ts'
 import { openTunnel } from './tunnel.ts'
 
 export interface ConnectOptions {
@@ -22,13 +21,13 @@ export interface ConnectOptions {
   /** Called after the handshake, whether or not the certificate is accepted. */
   inspect?: (socket: TLSSocket) => void
   /** Takes the refusal of a certificate, and leaves the connection open. Send nothing secret or signed on it. */
-  onRefusedCertificate?: (refusal: Failure) => void
+  onRefusedCertificate?: (refusal: ConnectionFailure) => void
 }
 
-export interface Opened {
+export interface OpenConnection {
   kind: 'connected'
   socket: Socket
-  route: Route
+  route: ConnectRoute
   /** When TCP was up. */
   connectedAt: number
   /** TCP's and TLS's together. */
@@ -38,28 +37,29 @@ export interface Opened {
 }
 
 /** `connectedAt` is null where TCP never came up. */
-export type Connection = Opened | (Failure & { route: Route | null; connectedAt: number | null })
+export type ConnectResult =
+  OpenConnection | (ConnectionFailure & { route: ConnectRoute | null; connectedAt: number | null })
 
 /** The longest that a handshake is silent before the port is tested for plain HTTP. */
 const PLAIN_TEST_AFTER_MS = 5 * SECOND_MS
 
 /** A name that only the proxy resolves has no address to judge. */
-const isPrivate = ({ address, dial }: Route) =>
+const isPrivate = ({ address, dial }: ConnectRoute) =>
   [address, dial.host].some((host) => isIP(host) && isPrivateAddress(host))
 
 /** Connects to the first route that answers, and verifies its certificate. */
 export async function connect(
   network: Network,
-  routes: readonly Route[],
+  routes: readonly ConnectRoute[],
   options: ConnectOptions,
-): Promise<Connection> {
-  const refuse = (why: Failure) => ({ ...why, route: routes[0] ?? null, connectedAt: null })
+): Promise<ConnectResult> {
+  const refuse = (why: ConnectionFailure) => ({ ...why, route: routes[0] ?? null, connectedAt: null })
   const addresses = () => routes.map(({ address, dial }) => (isIP(dial.host) ? dial.host : address)).join(', ')
   // Judged here, on the address that is dialled, so that no redirect, SRV target or second DNS answer gets round it.
   const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivate(route))
   if (allowed.length === 0)
     return refuse(failure('address.private', `${addresses()} is a private address, and those are not allowed.`))
-  const usable = network.workarounds.hasDeadIpv6 ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
+  const usable = network.workarounds.isIpv6Broken ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
   const main = usable.find(({ address }) => !isIPv6(address)) ?? usable[0]
   if (!main) return refuse(failure('local.no-ipv6', `IPv6 does not work here, so ${addresses()} was not tried.`))
 
@@ -70,35 +70,39 @@ export async function connect(
 }
 
 /** Null for a route that is dialled from here. */
-async function tunnelTo(network: Network, route: Route, timeoutMs: number): Promise<Socket | Failure | null> {
-  const { carrier, proxy } = network
+async function tunnelTo(
+  network: Network,
+  route: ConnectRoute,
+  timeoutMs: number,
+): Promise<Socket | ConnectionFailure | null> {
+  const { sshForward: carrier, proxy } = network
   if (carrier) return network.track(await carrier(route.dial))
   return proxy && !route.isDirect ? openTunnel(network, proxy, route.dial, timeoutMs) : null
 }
 
 async function openTcp(
   network: Network,
-  routes: readonly Route[],
-  main: Route,
+  routes: readonly ConnectRoute[],
+  main: ConnectRoute,
   tlsName: string | null,
   timeoutMs: number,
-): Promise<Raced> {
+): Promise<TcpResult> {
   const tunnel = network.isClosed ? null : await tunnelTo(network, main, timeoutMs)
-  if (!tunnel) return race(network, routes, tlsName, timeoutMs)
+  if (!tunnel) return dialFirstToAnswer(network, routes, tlsName, timeoutMs)
   if ('cause' in tunnel) return { ...tunnel, route: main }
   return {
     kind: 'connected',
-    socket: tlsName === null ? tunnel : secure(network, { socket: tunnel }, tlsName),
+    socket: tlsName === null ? tunnel : startTls(network, { socket: tunnel }, tlsName),
     route: main,
   }
 }
 
 async function open(
   network: Network,
-  routes: readonly Route[],
-  main: Route,
+  routes: readonly ConnectRoute[],
+  main: ConnectRoute,
   options: ConnectOptions,
-): Promise<Connection> {
+): Promise<ConnectResult> {
   const { tlsName, timeoutMs = network.timeoutMs } = options
   const [startedAt, trusted] = [performance.now(), network.trust.context]
   const raced = await openTcp(network, routes, main, tlsName, timeoutMs)
@@ -138,15 +142,15 @@ async function open(
  * a silence, a second connection sends a valid ClientHello with one in an ALPN name. A plain request would not do:
  * TLS servers answer those in plain text too. `found` settles only if something other than TLS comes back.
  */
-function testForPlainHttp(network: Network, route: Route, tlsName: string, timeoutMs: number) {
+function testForPlainHttp(network: Network, route: ConnectRoute, tlsName: string, timeoutMs: number) {
   const afterMs = Math.min(PLAIN_TEST_AFTER_MS, timeoutMs / 2)
   let timer: NodeJS.Timeout
-  let opening: Promise<Raced> | undefined
+  let opening: Promise<TcpResult> | undefined
 
-  const found = new Promise<Failure>((resolve) => {
-    function greet(raced: Raced): void {
+  const found = new Promise<ConnectionFailure>((resolve) => {
+    function greet(raced: TcpResult): void {
       if (raced.kind === 'failed') return
-      secure(network, { socket: raced.socket, ALPNProtocols: ['http/1.1', '\r\n'] }, tlsName).on('error', (error) => {
+      startTls(network, { socket: raced.socket, ALPNProtocols: ['http/1.1', '\r\n'] }, tlsName).on('error', (error) => {
         const why = handshakeFailure(error, route)
         if (why.cause === 'tls.not-tls') resolve(why)
       })
@@ -170,12 +174,12 @@ function testForPlainHttp(network: Network, route: Route, tlsName: string, timeo
 /** Null once it is over, whatever the certificate. */
 function handshake(
   socket: TLSSocket,
-  route: Route,
+  route: ConnectRoute,
   timeoutMs: number,
-  notTls?: Promise<Failure>,
-): Promise<Failure | null> {
+  notTls?: Promise<ConnectionFailure>,
+): Promise<ConnectionFailure | null> {
   return new Promise((resolve) => {
-    const settle = (refusal: Failure | null) => {
+    const settle = (refusal: ConnectionFailure | null) => {
       clearTimeout(deadline)
       resolve(refusal)
     }
@@ -184,7 +188,7 @@ function handshake(
       settle(
         failure(
           'connect.timeout',
-          `${placeOf(route)} accepted the connection, then sent nothing for ${formatDuration(timeoutMs)}.`,
+          `${formatRoute(route)} accepted the connection, then sent nothing for ${formatDuration(timeoutMs)}.`,
         ),
       )
     }, timeoutMs)
@@ -198,9 +202,9 @@ function refusalOf(
   socket: TLSSocket,
   refused: DetailedPeerCertificate | null,
   { tlsName, needsAltName }: ConnectOptions,
-): Failure | null {
+): ConnectionFailure | null {
   const name = tlsName ?? ''
   if (refused) return certificateFailure(String(socket.authorizationError), refused, name)
-  const hasAltName = isIP(name) || /(^|, )DNS:/.test(leafOf(socket)?.subjectaltname ?? '')
-  return needsAltName && !hasAltName ? namelessFailure(name) : null
+  const hasAltName = isIP(name) || /(^|, )DNS:/.test(verifiedLeafOf(socket)?.subjectaltname ?? '')
+  return needsAltName && !hasAltName ? noAltNameFailure(name) : null
 }

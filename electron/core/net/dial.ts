@@ -1,22 +1,107 @@
-import { connect as connectTcp, isIP, type Socket } from 'node:net'
+import { connect as connectTcp, isIP, isIPv6, type Socket } from 'node:net'
 import { checkServerIdentity, connect as connectTls, type PeerCertificate, type TLSSocket } from 'node:tls'
+import { formatDuration } from '../../../shared/basics/time.ts'
 import type { HostPort } from './connect-to.ts'
+import { failure, isLocal, type ConnectionFailure } from './failure.ts'
 import type { Network } from './network.ts'
+import type { ConnectRoute } from './routes.ts'
+import { formatRoute, tcpFailure } from './socket-failures.ts'
+
+/** RFC 8305 §5: the head start that each address has on the next. */
+const STAGGER_MS = 250
+
+export type TcpResult =
+  { kind: 'connected'; socket: Socket; route: ConnectRoute } | (ConnectionFailure & { route: ConnectRoute | null })
+
+/** `error` is null for one that stayed silent. */
+interface FailedDial {
+  route: ConnectRoute
+  error: Error | null
+}
+
+async function mostRelevantFailure(losses: readonly FailedDial[], timeoutMs: number): Promise<TcpResult> {
+  const silence = (route: ConnectRoute) =>
+    failure('connect.timeout', `${formatRoute(route)} did not answer in ${formatDuration(timeoutMs)}.`)
+  const failures = await Promise.all(
+    losses.map(async ({ route, error }) => ({ ...(error ? await tcpFailure(error, route) : silence(route)), route })),
+  )
+  const remote = failures.filter(({ cause }) => !isLocal(cause))
+  // An address that we could not try may be the one that works, but lacking IPv6 excuses no IPv4 failure.
+  return (
+    failures.find(({ cause }) => cause === 'local.out-of-sockets') ??
+    remote.find(({ route }) => !isIPv6(route.address)) ??
+    failures.find(({ cause }) => cause === 'local.offline') ??
+    remote[0] ??
+    failures[0] ?? { ...failure('local.offline', 'The attempt was cancelled.'), route: null }
+  )
+}
+
+/** Opens TCP to the first of the routes that answers, IPv6 and IPv4 side by side. */
+export function dialFirstToAnswer(
+  network: Network,
+  routes: readonly ConnectRoute[],
+  tlsName: string | null,
+  timeoutMs: number,
+): Promise<TcpResult> {
+  return new Promise((resolve) => {
+    const waiting = [...routes]
+    const dialling = new Map<Socket, ConnectRoute>()
+    const losses: FailedDial[] = []
+    let stagger: NodeJS.Timeout | undefined
+    let settled = false
+
+    const deadline = setTimeout(() => {
+      losses.unshift(...Array.from(dialling.values(), (route) => ({ route, error: null })))
+      settle(mostRelevantFailure(losses, timeoutMs))
+    }, timeoutMs)
+
+    function settle(raced: TcpResult | Promise<TcpResult>): void {
+      settled = true
+      clearTimeout(deadline)
+      clearTimeout(stagger)
+      for (const loser of dialling.keys()) loser.destroy()
+      resolve(raced)
+    }
+
+    function dialNext(): void {
+      clearTimeout(stagger)
+      const route = network.isClosed ? undefined : waiting.shift()
+      if (!route) {
+        if (dialling.size === 0) settle(mostRelevantFailure(losses, timeoutMs))
+        return
+      }
+      const socket = dial(network, route.dial, tlsName)
+      dialling.set(socket, route)
+      socket.once('connect', () => {
+        dialling.delete(socket)
+        settle({ kind: 'connected', socket, route })
+      })
+      socket.on('error', (error) => {
+        if (settled || !dialling.delete(socket)) return
+        losses.push({ route, error })
+        dialNext()
+      })
+      if (waiting.length > 0) stagger = setTimeout(dialNext, STAGGER_MS)
+    }
+
+    dialNext()
+  })
+}
 
 const leaves = new WeakMap<Socket, PeerCertificate>()
 
 /** A socket's own certificate, once its chain has been verified. */
-export function leafOf(socket: Socket): PeerCertificate | null {
+export function verifiedLeafOf(socket: Socket): PeerCertificate | null {
   return leaves.get(socket) ?? null
 }
 
 /** Begins one connection, with TLS where there is a name for the certificate. */
-export function dial(network: Network, { host, port }: HostPort, tlsName: string | null): Socket {
-  return tlsName === null ? network.track(connectTcp({ host, port })) : secure(network, { host, port }, tlsName)
+function dial(network: Network, { host, port }: HostPort, tlsName: string | null): Socket {
+  return tlsName === null ? network.track(connectTcp({ host, port })) : startTls(network, { host, port }, tlsName)
 }
 
 /** Begins TLS, on a new connection or inside a tunnel. The caller must look at `authorized`. */
-export function secure(
+export function startTls(
   network: Network,
   to: HostPort | { socket: Socket; ALPNProtocols?: string[] },
   tlsName: string,

@@ -1,11 +1,13 @@
 import type { SrvRecord } from 'node:dns'
-import type { Resolver } from 'node:dns/promises'
-import { within } from './deadline.ts'
-import { failure, type Failure } from './failure.ts'
-import type { Hosts } from './hosts-file.ts'
-import { Resolvers } from './resolvers.ts'
+import { lookup, Resolver } from 'node:dns/promises'
+import { readFileSync } from 'node:fs'
+import { isIP } from 'node:net'
+import { codeOf } from '../../../shared/basics/errors.ts'
+import { failure, type ConnectionFailure } from './failure.ts'
+import { withTimeout } from './timeout.ts'
 
-export type Lookup<Item> = { kind: 'found'; records: Item[] } | { kind: 'none'; nameExists: boolean } | Failure
+export type DnsResult<Item> =
+  { kind: 'found'; records: Item[] } | { kind: 'none'; nameExists: boolean } | ConnectionFailure
 
 /** RFC 8305 §3: a broken AAAA lookup must not hold up a name that has IPv4 addresses. */
 const AAAA_PATIENCE_MS = 1000
@@ -29,7 +31,7 @@ const NULL_ADDRESSES = ['0.0.0.0', '::']
 /** No zone has a say in the answer for this name (RFC 6761 §6.4), so a failure is the resolver's. */
 const SRV_CANARY = '_fedlens._tcp.invalid'
 
-export interface DnsOptions {
+interface DnsOptions {
   /** Null is the system's. */
   server: string | null
   timeoutMs: number
@@ -40,30 +42,30 @@ export interface DnsOptions {
   onWait: () => ((isAnswered: boolean) => void) | undefined
 }
 
-type Query<Item> = (resolver: Resolver) => Promise<Item[]>
+type DnsQuery<Item> = (resolver: Resolver) => Promise<Item[]>
 
 /** Lookups, each of which says whether a failure is the name's or the resolver's. */
 export class Dns {
   readonly hosts: Hosts
   /** The system's resolver may answer for this network alone. */
-  readonly isSystems: boolean
+  readonly usesSystemResolver: boolean
   readonly #options: DnsOptions
-  readonly #resolvers: Resolvers
+  readonly #resolvers: ResolverPool
   /** Whether its "no such name" means anything. */
   #knowsTheWorld: boolean
   #answeredAt = -Infinity
   readonly #canaries = new Map<string, { result: Promise<string>; askedAt: number }>()
 
   constructor(options: DnsOptions) {
-    this.#resolvers = new Resolvers(options.server)
+    this.#resolvers = new ResolverPool(options.server)
     this.#options = options
     this.#knowsTheWorld = !options.isOptional
     this.hosts = options.hosts
-    this.isSystems = options.server === null
+    this.usesSystemResolver = options.server === null
   }
 
   /** IPv6 and IPv4 addresses, alternating, which is the order to try them in. */
-  async addresses(host: string): Promise<Lookup<string>> {
+  async addresses(host: string): Promise<DnsResult<string>> {
     const name = host.toLowerCase()
     // RFC 6761 §6.3: localhost is never sent to a resolver.
     const listed = this.hosts.get(name) ?? (name === 'localhost' ? ['127.0.0.1', '::1'] : null)
@@ -73,7 +75,7 @@ export class Dns {
     const v4 = await this.a(host)
     if (v4.kind === 'found' && v4.records.every((address) => NULL_ADDRESSES.includes(address)))
       return filtered(host, v4)
-    const v6 = v4.kind === 'found' ? await within(AAAA_PATIENCE_MS, pending, null) : await pending
+    const v6 = v4.kind === 'found' ? await withTimeout(AAAA_PATIENCE_MS, pending, null) : await pending
     if (v4.kind === 'found')
       return v6?.kind === 'found' ? { kind: 'found', records: alternate(v6.records, v4.records) } : v4
     if (v6?.kind === 'found' && v6.records.every((address) => NULL_ADDRESSES.includes(address)))
@@ -82,21 +84,21 @@ export class Dns {
     return v4.kind === 'none' && v4.nameExists && v6?.kind === 'failed' ? v6 : v4
   }
 
-  a(host: string): Promise<Lookup<string>> {
+  a(host: string): Promise<DnsResult<string>> {
     return this.#lookup('A', host, (resolver) => resolver.resolve4(host))
   }
 
-  aaaa(host: string): Promise<Lookup<string>> {
+  aaaa(host: string): Promise<DnsResult<string>> {
     return this.#lookup('AAAA', host, (resolver) => resolver.resolve6(host))
   }
 
   /** As with addresses, no resolver is asked about localhost. */
-  srv(name: string): Promise<Lookup<SrvRecord>> {
+  srv(name: string): Promise<DnsResult<SrvRecord>> {
     if (/\.localhost$/i.test(name)) return Promise.resolve({ kind: 'none', nameExists: false })
     return this.#lookup('SRV', name, (resolver) => resolver.resolveSrv(name))
   }
 
-  cname(host: string): Promise<Lookup<string>> {
+  cname(host: string): Promise<DnsResult<string>> {
     return this.#lookup('CNAME', host, (resolver) => resolver.resolveCname(host))
   }
 
@@ -105,7 +107,7 @@ export class Dns {
     this.#resolvers.close()
   }
 
-  async #lookup<Item>(type: string, name: string, query: Query<Item>): Promise<Lookup<Item>> {
+  async #lookup<Item>(type: string, name: string, query: DnsQuery<Item>): Promise<DnsResult<Item>> {
     const end = this.#options.onWait()
     const { timeoutMs } = this.#options
     const answer = await this.#resolvers.ask(
@@ -126,7 +128,7 @@ export class Dns {
     return this.#explain(type, name, answer)
   }
 
-  async #explain(type: string, name: string, code: string): Promise<Lookup<never>> {
+  async #explain(type: string, name: string, code: string): Promise<DnsResult<never>> {
     if (await this.#resolverIsAtFault(code)) {
       const fault = this.#ownFault(this.#options.isOptional ? 'local.dns' : 'local.offline', 'is not working')
       if (this.#resolvers.followSystem()) this.#canaries.clear()
@@ -140,7 +142,7 @@ export class Dns {
     return code === 'EREFUSED' ? { ...failed, ending: 'dns-refused' } : failed
   }
 
-  #ownFault(cause: 'local.dns' | 'local.offline', what: string): Failure {
+  #ownFault(cause: 'local.dns' | 'local.offline', what: string): ConnectionFailure {
     return failure(cause, `This computer's DNS resolver (${this.#resolvers.addresses}) ${what}.`)
   }
 
@@ -155,7 +157,7 @@ export class Dns {
   }
 
   /** The error that a query gets, if any. Lookups that fail together share one. */
-  #canary(type: string, query: Query<unknown>): Promise<string> {
+  #canary(type: string, query: DnsQuery<unknown>): Promise<string> {
     const [last, now] = [this.#canaries.get(type), performance.now()]
     if (last && now - last.askedAt <= HEALTH_TTL_MS) return last.result
     const result = this.#resolvers
@@ -166,7 +168,7 @@ export class Dns {
   }
 }
 
-function filtered(host: string, { records }: { records: string[] }): Failure {
+function filtered(host: string, { records }: { records: string[] }): ConnectionFailure {
   return failure('local.dns', `This computer's DNS resolver answers ${records[0] ?? ''} for ${host}, as a filter does.`)
 }
 
@@ -174,4 +176,115 @@ function alternate(first: string[], second: string[]): string[] {
   return Array.from({ length: Math.max(first.length, second.length) }).flatMap((_, index) =>
     [first[index] ?? [], second[index] ?? []].flat(),
   )
+}
+
+interface ResolverChannel {
+  resolver: Resolver
+  awaited: number
+}
+
+/**
+ * A channel repeats all its unanswered queries at the same instant, and a rate limit drops such a burst again. So
+ * many lookups are spread over several channels, whose timers drift apart.
+ */
+const MAX_CHANNELS = 24
+/** Queries within this time share a channel, and so its socket. */
+const TURN_MS = 20
+
+/** The way to one DNS resolver, through c-ares: `dns.lookup` blocks a pool of four threads, so a few dead names would stall a sweep. */
+class ResolverPool {
+  /** Null is the system's. */
+  readonly #server: string | null
+  #channels: [ResolverChannel, ...ResolverChannel[]]
+  #turn = { index: 0, since: 0 }
+  #isClosed = false
+
+  constructor(server: string | null) {
+    this.#server = server
+    this.#channels = [this.#open(0)]
+  }
+
+  get addresses(): string {
+    return this.#channels[0].resolver.getServers().join(', ')
+  }
+
+  /** The records, or the error's code. */
+  async ask<Item>(query: (resolver: Resolver) => Promise<Item[]>, timeoutMs: number): Promise<Item[] | string> {
+    if (this.#isClosed) return 'ECANCELLED'
+    const channel = this.#channelInTurn()
+    channel.awaited++
+    const answer = await withTimeout(timeoutMs, query(channel.resolver).catch(codeOf), 'ETIMEOUT')
+    // Queries that outlived their deadline would keep the process alive.
+    if (--channel.awaited === 0) channel.resolver.cancel()
+    return answer
+  }
+
+  /** A channel reads the system's settings once, and another network has other ones. Returns whether they changed. */
+  followSystem(): boolean {
+    if (this.#server !== null || this.#isClosed) return false
+    const fresh = this.#open(0)
+    if (fresh.resolver.getServers().join(', ') === this.addresses) return false
+    for (const { resolver } of this.#channels) resolver.cancel()
+    this.#channels = [fresh]
+    this.#turn.index = 0
+    return true
+  }
+
+  /** Ends every lookup in flight, and any later one at once. */
+  close(): void {
+    this.#isClosed = true
+    for (const { resolver } of this.#channels) resolver.cancel()
+  }
+
+  #channelInTurn(): ResolverChannel {
+    const [{ index, since }, now] = [this.#turn, performance.now()]
+    const isIdle = !this.#channels[index]?.awaited
+    if (isIdle || now - since > TURN_MS) this.#turn = { index: isIdle ? index : (index + 1) % MAX_CHANNELS, since: now }
+    return (this.#channels[this.#turn.index] ??= this.#open(this.#turn.index))
+  }
+
+  #open(index: number): ResolverChannel {
+    // c-ares doubles the wait at each try, so a lost packet costs little and a slow name still has the whole step.
+    const resolver = new Resolver({ timeout: 400 + 7 * index, tries: 8 })
+    if (this.#server !== null) resolver.setServers([this.#server])
+    return { resolver, awaited: 0 }
+  }
+}
+
+const HOSTS_FILE =
+  process.platform === 'win32'
+    ? `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\drivers\\etc\\hosts`
+    : '/etc/hosts'
+
+/** Addresses by lower-case name. */
+type Hosts = ReadonlyMap<string, string[]>
+
+export function parseHosts(text: string): Hosts {
+  const hosts = new Map<string, string[]>()
+  for (const line of text.split('\n')) {
+    const [address = '', ...names] = line.replace(/#.*/s, '').trim().toLowerCase().split(/\s+/)
+    if (!isIP(address)) continue
+    for (const name of names) hosts.set(name, [...(hosts.get(name) ?? []), address])
+  }
+  return hosts
+}
+
+/** `dns.Resolver` does not read the hosts file, though a homeserver on this computer would. */
+export function readHosts(): Hosts {
+  try {
+    return parseHosts(readFileSync(HOSTS_FILE, 'utf8'))
+  } catch {
+    return new Map()
+  }
+}
+
+/**
+ * A name's addresses as curl finds them: by the hosts file, search domains, `.local` and split DNS, under the settings
+ * of this very moment. It holds one of four threads, so it is for a few names that the user chose.
+ */
+export async function lookUpAsSystem(host: string, timeoutMs: number): Promise<DnsResult<string>> {
+  const answer = await withTimeout(timeoutMs, lookup(host, { all: true }).catch(codeOf), 'ETIMEOUT')
+  if (typeof answer !== 'string') return { kind: 'found', records: answer.map(({ address }) => address) }
+  if (answer === 'ENOTFOUND') return { kind: 'none', nameExists: false }
+  return failure('local.dns', `This computer's resolver gave no answer for ${host} (${answer}).`)
 }

@@ -1,7 +1,7 @@
 import { hasTrait, type Code } from '../../../shared/findings/codes.ts'
 
 /** Why a step did not get through. A broken server is a value, never an exception. */
-export interface Failure {
+export interface ConnectionFailure {
   kind: 'failed'
   cause: Code
   /** What was seen, in a sentence. */
@@ -9,11 +9,11 @@ export interface Failure {
   /** How a handshake or a lookup ended, where that narrows the cause down. */
   ending?: 'hung-up' | 'wants-certificate' | 'dns-refused' | 'search-page'
   /** The certificate that was refused. */
-  shown?: Shown
+  refusedCertificate?: RefusedCertificate
 }
 
 /** What tells whether two servers were refused for the same certificate. */
-export interface Shown {
+export interface RefusedCertificate {
   sha256: string
   issuer: string
   /** Tells apart authorities of one name, where the chain is sent. */
@@ -23,7 +23,7 @@ export interface Shown {
   notAfter: number
 }
 
-export function failure(cause: Code, detail: string): Failure {
+export function failure(cause: Code, detail: string): ConnectionFailure {
   return { kind: 'failed', cause, detail }
 }
 
@@ -33,4 +33,4 @@ export function isLocal(cause: Code | null): boolean {
 }
 
 /** Causes that leave an address without a connection. */
-export const isDeadEnd = (cause: Code) => hasTrait(cause, 'no-connection')
+export const meansNoConnection = (cause: Code) => hasTrait(cause, 'no-connection')

@@ -5,11 +5,11 @@ import { VERSION } from '../../../shared/app/version.ts'
 import { codeOf, messageOf } from '../../../shared/basics/errors.ts'
 import { excerpt, formatCount } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import type { Answer } from '../backoff/stated-wait.ts'
-import type { Failure } from './failure.ts'
+import type { ParsedResponse } from '../backoff/stated-wait.ts'
+import type { ConnectionFailure } from './failure.ts'
 import { demandsClientCertificate } from './socket-failures.ts'
 
-export interface Request {
+export interface HttpRequest {
   method: 'GET' | 'PUT' | 'POST'
   /** Sent byte for byte. */
   path: string
@@ -24,10 +24,10 @@ export interface Request {
   /** Told as the request gets its connection. */
   onStart?: () => void
   /** Told as the headers arrive, whatever becomes of the body. */
-  onHead?: (head: Pick<Answer, 'status' | 'headers'>) => void
+  onHead?: (head: Pick<ParsedResponse, 'status' | 'headers'>) => void
 }
 
-export interface Response extends Answer {
+export interface HttpResponse extends ParsedResponse {
   kind: 'response'
   body: Buffer
   /** The body went past `maxBytes`, and only its start is here. */
@@ -49,7 +49,7 @@ interface DispatchError {
 }
 
 /** What came of a request. */
-export type Reply = Response | NoResponse | Failure
+export type HttpResult = HttpResponse | NoResponse | ConnectionFailure
 
 export const USER_AGENT = `Fedlens/${VERSION}`
 const MAX_BODY_BYTES = 256 * 1024
@@ -94,15 +94,15 @@ export function noResponse(error: Error, hasStarted: boolean): NoResponse {
 export function dispatch(
   dispatcher: Dispatcher,
   origin: string,
-  { method, path, host, headers, body, timeoutMs, maxBytes = MAX_BODY_BYTES, onStart, onHead }: Request,
-): Promise<Response | NoResponse | DispatchError> {
+  { method, path, host, headers, body, timeoutMs, maxBytes = MAX_BODY_BYTES, onStart, onHead }: HttpRequest,
+): Promise<HttpResponse | NoResponse | DispatchError> {
   return new Promise((resolve) => {
     const chunks: Buffer[] = []
     const head = { status: 0, headers: Object.create(null) as Record<string, string> }
     let size = 0
     let deadline: NodeJS.Timeout | undefined
 
-    const settle = (result: Response | NoResponse | DispatchError) => {
+    const settle = (result: HttpResponse | NoResponse | DispatchError) => {
       clearTimeout(deadline)
       resolve(result)
     }
@@ -179,7 +179,7 @@ export class HttpConnection {
     })
   }
 
-  async request(request: Request): Promise<Response | NoResponse> {
+  async request(request: HttpRequest): Promise<HttpResponse | NoResponse> {
     const result = await dispatch(this.#client, 'http://connected', request)
     return result.kind === 'error' ? noResponse(this.#tlsError ?? result.error, result.hasHead) : result
   }

@@ -4,17 +4,16 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Random } from '../backoff/policy.ts'
+import type { ParsedResponse } from '../backoff/stated-wait.ts'
 import { parseConnectRule, type ConnectRule, type HostPort } from './connect-to.ts'
-import { Dns } from './dns.ts'
-import { readHosts } from './hosts-file.ts'
-import { parseProxy, type Proxy } from './proxy.ts'
-import { Workarounds, type TrafficListener } from './traffic.ts'
+import { Dns, readHosts } from './dns.ts'
+import { parseProxy, type HttpProxy } from './proxy.ts'
 import { trustFor, type Trust } from './trust.ts'
 
 export type NetworkSettings = Pick<Settings, 'dns' | 'caFile' | 'allowPrivate' | 'timeoutSeconds' | 'connectTo'> &
   Partial<Pick<Settings, 'proxy'>>
 
-export interface Surroundings {
+export interface NetworkOptions {
   now?: () => number
   random?: Random
 }
@@ -31,7 +30,7 @@ function checkedResolver(text: string): string {
 export class Network {
   readonly dns: Dns
   readonly trust: Trust
-  readonly proxy: Proxy | null
+  readonly proxy: HttpProxy | null
   readonly allowPrivate: boolean
   readonly connectTo: readonly ConnectRule[]
   /** For one step. */
@@ -41,11 +40,11 @@ export class Network {
   listener: TrafficListener | null = null
   workarounds = new Workarounds()
   /** Opens every connection from another computer, which also looks up the names. It outranks the proxy. */
-  carrier: ((target: HostPort) => Promise<Socket>) | null = null
+  sshForward: ((target: HostPort) => Promise<Socket>) | null = null
   readonly #sockets = new Set<Socket>()
   #isClosed = false
 
-  constructor(settings: NetworkSettings, surroundings: Surroundings = {}) {
+  constructor(settings: NetworkSettings, surroundings: NetworkOptions = {}) {
     this.timeoutMs = settings.timeoutSeconds * SECOND_MS
     this.proxy = typeof settings.proxy === 'string' ? parseProxy(settings.proxy) : null
     this.dns = new Dns({
@@ -78,4 +77,35 @@ export class Network {
     this.dns.close()
     for (const socket of this.#sockets) socket.destroy(new Error('cancelled'))
   }
+}
+
+/** Somewhere to connect to. */
+export interface AnsweringEndpoint {
+  /** The name that was asked for, or the IP literal. */
+  host: string
+  address: string
+  port: number
+  /** Null for plain HTTP. */
+  tlsName: string | null
+}
+
+export type AddressAndPort = Pick<AnsweringEndpoint, 'address' | 'port'>
+
+/** What a wait is for. A handshake is TCP's and TLS's together. */
+export type WaitKind = 'lookup' | 'handshake' | 'response'
+
+/** Hears a network's waits and answers, which show how this computer's own connection is doing. */
+export interface TrafficListener {
+  /** Returns the function that ends the wait. A lookup has no target. */
+  waiting(what: WaitKind, target: AddressAndPort | null): (isAnswered: boolean) => void
+  /** A response over a connection whose certificate, if it has one, was accepted. */
+  answered(place: AnsweringEndpoint, response: ParsedResponse, handshakeMs: number): void
+}
+
+/** What has been found out about this computer's network, and is worked round from then on. */
+export class Workarounds {
+  /** What the resolver answers for names that do not exist. */
+  readonly nxdomainRedirects = new Set<string>()
+  /** There is a route, but nothing comes back over it. */
+  isIpv6Broken = false
 }

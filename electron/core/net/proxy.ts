@@ -3,7 +3,7 @@ import { looksSecret } from '../../../shared/basics/redact.ts'
 import type { HostPort } from './connect-to.ts'
 
 /** An HTTP proxy that takes CONNECT. */
-export interface Proxy extends HostPort {
+export interface HttpProxy extends HostPort {
   isSecure: boolean
   /** For `Proxy-Authorization`. */
   login: string | null
@@ -41,7 +41,7 @@ export function withPassword(proxy: string, password = process.env.FEDLENS_PROXY
   return url.href
 }
 
-export function parseProxy(text: string): Proxy {
+export function parseProxy(text: string): HttpProxy {
   const url = urlOf(withPassword(text))
   // The text is not repeated: it may hold a password.
   if (!url || !['http:', 'https:'].includes(url.protocol) || url.pathname !== '/' || looksSecret(text)) {

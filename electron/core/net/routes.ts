@@ -1,13 +1,13 @@
 import { isIP } from 'node:net'
+import ipaddr from 'ipaddr.js'
 import { findRule, type HostPort } from './connect-to.ts'
-import type { Lookup } from './dns.ts'
-import { failure, type Failure } from './failure.ts'
+import type { DnsResult } from './dns.ts'
+import { failure, type ConnectionFailure } from './failure.ts'
 import type { Network } from './network.ts'
-import { isPrivateAddress } from './private-address.ts'
 import { openTunnel } from './tunnel.ts'
 
 /** One way to a host: the address and port that it advertises, and where connect-to rules send the connection. */
-export interface Route {
+export interface ConnectRoute {
   /** The name that was asked for, or the IP literal. */
   host: string
   /** The name again, where only the proxy resolves it. */
@@ -18,7 +18,7 @@ export interface Route {
   isDirect?: boolean
 }
 
-export type Routes = { kind: 'found'; routes: Route[] } | Failure
+export type RouteLookup = { kind: 'found'; routes: ConnectRoute[] } | ConnectionFailure
 
 const MAX_ADDRESSES = 16
 
@@ -27,15 +27,15 @@ export async function findRoutes(
   network: Network,
   { host, port }: HostPort,
   lookUp = (name: string) => network.dns.addresses(name),
-): Promise<Routes> {
+): Promise<RouteLookup> {
   const name = host.toLowerCase()
   const named = findRule(network.connectTo, [name], port)
   const actualHost = named?.toHost || name
   const found = isIP(actualHost) ? ({ kind: 'found', records: [actualHost] } as const) : await lookUp(actualHost)
-  const routeTo = (address: string): Route => {
+  const routeTo = (address: string): ConnectRoute => {
     const rule = named?.toHost ? named : findRule(network.connectTo, [name, address], port)
     // Proxies expect names. A resolver that was chosen keeps its say, though.
-    const usual = network.proxy && network.dns.isSystems ? actualHost : address
+    const usual = network.proxy && network.dns.usesSystemResolver ? actualHost : address
     const dial = { host: rule && isIP(rule.toHost) ? rule.toHost : usual, port: rule?.toPort ?? port }
     return { host: name, address, port, dial }
   }
@@ -49,7 +49,7 @@ export async function findRoutes(
       found.nameExists ? `${actualHost} has no address in DNS.` : `${actualHost} does not exist in DNS.`,
     )
   }
-  if (!isIP(actualHost) && found.records.some((address) => network.workarounds.searchPages.has(address))) {
+  if (!isIP(actualHost) && found.records.some((address) => network.workarounds.nxdomainRedirects.has(address))) {
     const detail = `${actualHost} does not exist in DNS: the resolver gives it the address that it gives any unknown name.`
     return { ...failure('dns.not-found', detail), ending: 'search-page' }
   }
@@ -58,7 +58,7 @@ export async function findRoutes(
 }
 
 /** A proxy may know names that this computer's resolver does not, so a name is missing only if both say so. */
-async function isLeftToProxy(network: Network, found: Lookup<string>, { dial }: Route): Promise<boolean> {
+async function isLeftToProxy(network: Network, found: DnsResult<string>, { dial }: ConnectRoute): Promise<boolean> {
   if (!network.proxy || found.kind === 'failed') return network.proxy !== null
   const tunnel = await openTunnel(network, network.proxy, dial, network.timeoutMs)
   if ('cause' in tunnel) return tunnel.cause !== 'connect.refused' && tunnel.cause !== 'local.port-blocked'
@@ -70,4 +70,15 @@ async function isLeftToProxy(network: Network, found: Lookup<string>, { dial }: 
 function oneForProxy(addresses: readonly string[]): string[] {
   const ipv4 = addresses.filter((address) => isIP(address) === 4)
   return [...ipv4.filter(isPrivateAddress), ...ipv4, ...addresses].slice(0, 1)
+}
+
+/** Whether an address is anything but an ordinary public one: loopback, private, link-local, multicast, reserved. */
+export function isPrivateAddress(address: string): boolean {
+  if (!ipaddr.isValid(address)) return true
+  const ip = ipaddr.process(address)
+  const range = ip.range()
+  // An IPv6-only network reaches IPv4 hosts through NAT64, so what counts is the address inside.
+  if (range === 'rfc6052') return ipaddr.fromByteArray(ip.toByteArray().slice(12)).range() !== 'unicast'
+  // Public IPv6 is all within 2000::/3.
+  return range !== 'unicast' || (ip.kind() === 'ipv6' && (ip.toByteArray()[0] ?? 0) >> 5 !== 1)
 }

@@ -4,27 +4,25 @@ import type { Agent as UndiciAgent } from 'undici'
 import Agent from 'undici/lib/dispatcher/agent.js'
 import { codeOf } from '../../../shared/basics/errors.ts'
 import { findRule, type HostPort } from './connect-to.ts'
-import { connect, type Connection, type ConnectOptions, type Opened } from './connect.ts'
-import type { Lookup } from './dns.ts'
-import type { Failure } from './failure.ts'
-import { CLOSED, DISPATCHER_OPTIONS, dispatch, noResponse, type Reply, type Request } from './http.ts'
+import { connect, type ConnectResult, type ConnectOptions, type OpenConnection } from './connect.ts'
+import { lookUpAsSystem, type DnsResult } from './dns.ts'
+import type { ConnectionFailure } from './failure.ts'
+import { hostPortOf } from './fetch.ts'
+import { CLOSED, DISPATCHER_OPTIONS, dispatch, noResponse, type HttpResult, type HttpRequest } from './http.ts'
 import type { Network } from './network.ts'
-import { isPrivateAddress } from './private-address.ts'
-import { findRoutes, type Route, type Routes } from './routes.ts'
-import { lookUpAsSystem } from './system-lookup.ts'
-import { placeIn } from './web.ts'
+import { findRoutes, isPrivateAddress, type ConnectRoute, type RouteLookup } from './routes.ts'
 
-export type ServiceRequest = Omit<Request, 'path' | 'host' | 'onStart'> & { url: URL }
+export type ServiceRequest = Omit<HttpRequest, 'path' | 'host' | 'onStart'> & { url: URL }
 
 /** `tookMs` leaves out the time to connect. */
-export type ServiceReply = Reply & { tookMs: number }
+export type ServiceReply = HttpResult & { tookMs: number }
 
 /** Carries the cause through undici, which takes only an `Error` from its connector. */
 class ConnectError extends Error {
-  readonly failure: Failure | null
+  readonly failure: ConnectionFailure | null
 
   /** Without a failure, `cause` is what the SSH tunnel threw. */
-  constructor(failure: Failure | null, cause?: unknown) {
+  constructor(failure: ConnectionFailure | null, cause?: unknown) {
     super(failure?.detail, { cause })
     this.failure = failure
   }
@@ -38,7 +36,7 @@ export class ServiceAgent {
   readonly #network: Network
   readonly #triesProxyFirst: boolean
   /** The newest connection to each origin, and the TLS alert that ended it, which undici does not report. */
-  readonly #newest = new Map<string, Opened & { tlsError?: Error }>()
+  readonly #newest = new Map<string, OpenConnection & { tlsError?: Error }>()
   #agent = this.#newAgent()
   #connectionsMade = 0
 
@@ -111,7 +109,7 @@ export class ServiceAgent {
       again?.kind === 'connected' ? again : await findAndConnect(this.#network, url, this.#triesProxyFirst)
     if (connection.kind === 'failed') throw new ConnectError(connection)
 
-    const newest: Opened & { tlsError?: Error } = { ...connection }
+    const newest: OpenConnection & { tlsError?: Error } = { ...connection }
     this.#newest.set(url.origin, newest)
     return connection.socket.on('error', (error) => {
       if (codeOf(error).startsWith('ERR_SSL_')) newest.tlsError = error
@@ -119,19 +117,23 @@ export class ServiceAgent {
   }
 }
 
-function failureIn(error: Error): Failure | null {
+function failureIn(error: Error): ConnectionFailure | null {
   if (!(error instanceof ConnectError)) return null
   if (!error.failure) throw error.cause
   return error.failure
 }
 
 function tlsOptionsOf(url: URL): Pick<ConnectOptions, 'tlsName'> {
-  return { tlsName: url.protocol === 'https:' ? placeIn(url).host : null }
+  return { tlsName: url.protocol === 'https:' ? hostPortOf(url).host : null }
 }
 
-async function findAndConnect(network: Network, url: URL, triesProxyFirst: boolean): Promise<Connection | Failure> {
-  const place = placeIn(url)
-  const found = network.carrier
+async function findAndConnect(
+  network: Network,
+  url: URL,
+  triesProxyFirst: boolean,
+): Promise<ConnectResult | ConnectionFailure> {
+  const place = hostPortOf(url)
+  const found = network.sshForward
     ? carriedRouteTo(network, place)
     : await findRoutes(network, place, (name) => lookUp(network, name))
   if (found.kind === 'failed') return found
@@ -143,22 +145,22 @@ async function findAndConnect(network: Network, url: URL, triesProxyFirst: boole
 }
 
 /** A resolver that was chosen comes first, but knows nothing of `synapse` or `nas.local`. */
-async function lookUp({ dns, timeoutMs }: Network, name: string): Promise<Lookup<string>> {
-  const chosen = dns.isSystems ? null : await dns.addresses(name)
+async function lookUp({ dns, timeoutMs }: Network, name: string): Promise<DnsResult<string>> {
+  const chosen = dns.usesSystemResolver ? null : await dns.addresses(name)
   if (chosen?.kind === 'found') return chosen
   const systems = await lookUpAsSystem(name, timeoutMs)
   return systems.kind === 'found' ? systems : (chosen ?? systems)
 }
 
 /** The carrier's far end looks the name up, so no resolver here is asked. */
-function carriedRouteTo({ connectTo }: Network, { host, port }: HostPort): Routes {
+function carriedRouteTo({ connectTo }: Network, { host, port }: HostPort): RouteLookup {
   const rule = findRule(connectTo, [host], port)
   const dial = { host: rule?.toHost || host, port: rule?.toPort ?? port }
   return { kind: 'found', routes: [{ host, address: dial.host, port, dial }] }
 }
 
 /** A proxy is the way out, so an address inside this network does without it. */
-function directIfInside(route: Route): Route {
+function directIfInside(route: ConnectRoute): ConnectRoute {
   const host = isIP(route.dial.host) ? route.dial.host : route.address
   return isIP(host) && isPrivateAddress(host) ? { ...route, dial: { ...route.dial, host }, isDirect: true } : route
 }
@@ -166,10 +168,14 @@ function directIfInside(route: Route): Route {
 const isThisComputer = (host: string) => /^(localhost|127\.[\d.]+|::1)$/i.test(host)
 
 /** The sets of routes to try, in order. Another computer's proxy has a loopback of its own. */
-function waysOver({ proxy, carrier }: Network, routes: Route[], triesProxyFirst: boolean): Route[][] {
+function waysOver(
+  { proxy, sshForward: carrier }: Network,
+  routes: ConnectRoute[],
+  triesProxyFirst: boolean,
+): ConnectRoute[][] {
   if (!proxy || carrier) return [routes]
   const usual = routes.map(directIfInside)
-  const proxyMayReach = ({ isDirect, dial }: Route) =>
+  const proxyMayReach = ({ isDirect, dial }: ConnectRoute) =>
     isDirect && (isThisComputer(proxy.host) || !isThisComputer(dial.host))
   return triesProxyFirst && usual.some(proxyMayReach) ? [routes, usual] : [usual]
 }

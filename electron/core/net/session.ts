@@ -1,18 +1,28 @@
 import { TLSSocket } from 'node:tls'
-import { connect, type ConnectOptions, type Opened } from './connect.ts'
-import { HttpConnection, type NoResponse, type Reply, type Request, type Response } from './http.ts'
+import { request as httpRequest } from 'node:http'
+import { connect, type ConnectOptions, type OpenConnection } from './connect.ts'
+import {
+  HttpConnection,
+  parseJson,
+  USER_AGENT,
+  type HttpRequest,
+  type HttpResponse,
+  type HttpResult,
+  type NoResponse,
+} from './http.ts'
 import type { Network } from './network.ts'
+import type { ConnectRoute } from './routes.ts'
 
 /** Requests to one address, on one connection for as long as the server keeps it open. */
-export class Session {
+export class HttpSession {
   readonly tlsName: string | null
-  connection: Opened
+  connection: OpenConnection
   readonly #network: Network
   readonly #needsAltName: boolean | undefined
   #http: HttpConnection
   #isUsed = false
 
-  constructor(network: Network, connection: Opened, { tlsName, needsAltName }: ConnectOptions) {
+  constructor(network: Network, connection: OpenConnection, { tlsName, needsAltName }: ConnectOptions) {
     this.tlsName = tlsName
     this.connection = connection
     this.#network = network
@@ -20,7 +30,7 @@ export class Session {
     this.#http = new HttpConnection(connection.socket)
   }
 
-  async request(request: Request): Promise<Reply> {
+  async request(request: HttpRequest): Promise<HttpResult> {
     const wasUsed = this.#isUsed
     this.#isUsed = true
     const result = await this.#send(request)
@@ -39,7 +49,7 @@ export class Session {
     this.#http.close()
   }
 
-  async #send(request: Request): Promise<Response | NoResponse> {
+  async #send(request: HttpRequest): Promise<HttpResponse | NoResponse> {
     const { socket, route, handshakeMs } = this.connection
     const { host, address, port } = route
     const { listener } = this.#network
@@ -51,4 +61,62 @@ export class Session {
       listener?.answered({ host, address, port, tlsName: this.tlsName }, result, handshakeMs)
     return result
   }
+}
+
+const MAX_BODY_BYTES = 4096
+
+/**
+ * Sends a request that undici will not, or that may be refused half-way, on a connection of its own.
+ * Without a body only the headers go out, whatever they announce, and a `100 Continue` counts as the response.
+ */
+export async function sendOnOwnConnection(
+  network: Network,
+  route: ConnectRoute,
+  options: ConnectOptions,
+  request: HttpRequest,
+): Promise<HttpResult> {
+  const connection = await connect(network, [route], { ...options, timeoutMs: request.timeoutMs })
+  if (connection.kind === 'failed') return connection
+  const { socket } = connection
+
+  return new Promise((resolve) => {
+    const head = { status: 0, headers: {} as HttpResponse['headers'] }
+    const chunks: Buffer[] = []
+    let silence: Omit<NoResponse, 'kind'> = { problem: 'timeout', detail: 'did not answer in time' }
+    function settle(): void {
+      clearTimeout(deadline)
+      socket.destroy()
+      const body = Buffer.concat(chunks)
+      resolve(
+        head.status
+          ? { kind: 'response', ...head, body, json: parseJson(body), truncated: false }
+          : { kind: 'no-response', ...silence },
+      )
+    }
+    const deadline = setTimeout(settle, request.timeoutMs)
+
+    const headers = { host: request.host, 'user-agent': USER_AGENT, connection: 'keep-alive', ...request.headers }
+    const sent = httpRequest({ method: request.method, path: request.path, headers, createConnection: () => socket })
+      .on('continue', () => {
+        head.status = 100
+        settle()
+      })
+      .on('response', (response) => {
+        head.status = response.statusCode ?? 0
+        head.headers = Object.fromEntries(
+          Object.entries(response.headers).map(([name, value]) => [name, String(value)]),
+        )
+        response.on('error', settle).on('end', settle)
+        response.on('data', (chunk: Buffer) => {
+          chunks.push(chunk)
+          if (Buffer.concat(chunks).length > MAX_BODY_BYTES) settle()
+        })
+      })
+      .on('error', () => {
+        silence = { problem: 'closed', detail: 'closed the connection without an answer' }
+        settle()
+      })
+    if (request.body === undefined) sent.flushHeaders()
+    else sent.end(request.body)
+  })
 }

@@ -4,11 +4,11 @@ import { connect as connectTls } from 'node:tls'
 import { codeOf } from '../../../shared/basics/errors.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { formatHostPort, type HostPort } from './connect-to.ts'
-import { failure, type Failure } from './failure.ts'
+import { failure, type ConnectionFailure } from './failure.ts'
 import type { Network } from './network.ts'
-import type { Proxy } from './proxy.ts'
+import type { HttpProxy } from './proxy.ts'
 
-function refusalOf(status: number, proxy: string, target: HostPort): Failure {
+function refusalOf(status: number, proxy: string, target: HostPort): ConnectionFailure {
   const place = formatHostPort(target)
   if (status === 504) return failure('connect.timeout', `${place} did not answer the proxy.`)
   // Proxies disagree about which of these means what, so none tells a closed port from a missing name.
@@ -24,7 +24,7 @@ function refusalOf(status: number, proxy: string, target: HostPort): Failure {
     : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${place} (${status}).`)
 }
 
-function dialProxy({ host, port, isSecure }: Proxy, { trust }: Network): Socket {
+function dialProxy({ host, port, isSecure }: HttpProxy, { trust }: Network): Socket {
   if (!isSecure) return connectTcp({ host, port })
   return connectTls({ host, port, secureContext: trust.widest, servername: isIP(host) ? undefined : host })
 }
@@ -32,14 +32,14 @@ function dialProxy({ host, port, isSecure }: Proxy, { trust }: Network): Socket 
 /** A TCP connection to the target, by way of the proxy. */
 export function openTunnel(
   network: Network,
-  proxy: Proxy,
+  proxy: HttpProxy,
   target: HostPort,
   timeoutMs: number,
-): Promise<Socket | Failure> {
+): Promise<Socket | ConnectionFailure> {
   return new Promise((resolve) => {
     const [name, path] = [formatHostPort(proxy), formatHostPort(target)]
     const socket = network.track(dialProxy(proxy, network))
-    const fail = (why: Failure) => {
+    const fail = (why: ConnectionFailure) => {
       clearTimeout(deadline)
       socket.destroy()
       resolve(why)

@@ -1,11 +1,11 @@
 import type { Settings } from '../../../shared/app/settings.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { understandServerName } from '../../../shared/basics/server-name.ts'
+import { extractServerName } from '../../../shared/basics/server-name.ts'
 import { readSmallFile, type SmallFile } from '../files/small-file.ts'
-import { Network, type NetworkSettings, type Surroundings } from '../net/network.ts'
-import { WellKnownCache } from './discovery/well-known-cache.ts'
+import { Network, type NetworkSettings, type NetworkOptions } from '../net/network.ts'
+import { WellKnownCache } from './discovery/well-known.ts'
+import type { EventTrace } from './event-trace.ts'
 import { parseSigningKey, type Signer } from './signing.ts'
-import type { Trace } from './trace.ts'
 
 type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
 
@@ -16,7 +16,7 @@ function asWritten(name: string, text: string): string {
 }
 
 export function signerOf(origin: string, keyFile: SmallFile): Signer {
-  const name = understandServerName(origin)?.name
+  const name = extractServerName(origin)?.name
   if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
   return { origin: asWritten(name, origin), key: parseSigningKey(keyFile) }
 }
@@ -40,11 +40,11 @@ export class MatrixNetwork extends Network {
   signer: Signer | null
   readonly wellKnownCache: WellKnownCache
   /** Every server that is examined is also asked for this event. */
-  trace: Trace | null = null
+  trace: EventTrace | null = null
 
   constructor(
     settings: NetworkSettings & Signing,
-    surroundings: Surroundings & { wellKnownCache?: WellKnownCache } = {},
+    surroundings: NetworkOptions & { wellKnownCache?: WellKnownCache } = {},
   ) {
     super(settings, surroundings)
     this.signer = readSigner(settings)

@@ -1,19 +1,19 @@
 import type { ServerName } from '../../../shared/basics/server-name.ts'
-import { isAtLeast, type Depth } from '../../../shared/check/depth.ts'
-import type { Response } from '../net/http.ts'
-import { isPrivateAddress } from '../net/private-address.ts'
+import { isAtLeast, type Depth } from '../../../shared/check/result.ts'
+import type { HttpResponse } from '../net/http.ts'
+import { isPrivateAddress } from '../net/routes.ts'
+import { lookUpSrv } from './discovery/destination.ts'
 import { discover } from './discovery/discover.ts'
-import { findInstead, lookElsewhere } from './discovery/elsewhere.ts'
-import { lookUpSrv } from './discovery/srv.ts'
+import { findInstead, findNearbyHomeservers } from './discovery/nearby-homeservers.ts'
 import { fetchWebFile } from './discovery/web-files.ts'
-import { responseOf } from './heard.ts'
-import { Inquiry, type StepListener } from './inquiry.ts'
-import { interview } from './interview.ts'
+import { responseOf } from './endpoint-responses.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
-import { leadsNowhere, type Destination, type Observations } from './observations.ts'
+import { hasNoListener, type SeenDestination, type Observations } from './observations.ts'
 import { isKeyPublished } from './own-key.ts'
+import { ProbeRun, type StepListener } from './probe-run.ts'
+import { sendProbeRequests } from './send-probe-requests.ts'
 
-type Discovered = Pick<Observations, 'wellKnown' | 'destination'>
+type DiscoveredDestination = Pick<Observations, 'wellKnown' | 'destination'>
 
 /** Looks at everything between a server's name and its homeserver, as far as the depth goes. It judges nothing. */
 export async function observe(
@@ -22,21 +22,21 @@ export async function observe(
   depth: Depth,
   onStep?: StepListener,
 ): Promise<Observations> {
-  const inquiry = new Inquiry(network, server, depth, onStep)
+  const run = new ProbeRun(network, server, depth, onStep)
   // These lead to remarks alone, which only a check shows.
   const isCheck = isAtLeast(depth, 'check')
-  const clientFile = isCheck ? fetchWebFile(inquiry, 'client') : null
-  const supportFile = isCheck ? fetchWebFile(inquiry, 'support') : null
+  const clientFile = isCheck ? fetchWebFile(run, 'client') : null
+  const supportFile = isCheck ? fetchWebFile(run, 'support') : null
 
-  const discovered = await discover(inquiry, interview)
+  const discovered = await discover(run, sendProbeRequests)
   const { wellKnown, destination } = discovered
   const overridden = isCheck ? overriddenHosts(server, destination.name) : []
   const [elsewhere, signer, client, support, ...ignoredSrv] = await Promise.all([
-    searchNearby(inquiry, discovered, () => clientFile ?? fetchWebFile(inquiry, 'client')),
-    describeSigner(inquiry, destination),
-    clientFile && inquiry.optional(clientFile),
-    supportFile && inquiry.optional(supportFile),
-    ...overridden.map((host) => inquiry.optional(lookUpSrv(inquiry, host))),
+    searchNearby(run, discovered, () => clientFile ?? fetchWebFile(run, 'client')),
+    describeSigner(run, destination),
+    clientFile && run.optional(clientFile),
+    supportFile && run.optional(supportFile),
+    ...overridden.map((host) => run.optional(lookUpSrv(run, host))),
   ])
 
   const addresses = isCheck ? [...wellKnown, ...destination.endpoints].flatMap(({ address }) => address ?? []) : []
@@ -50,29 +50,29 @@ export async function observe(
     clientFile: client,
     supportFile: support,
     signer,
-    usesSystemResolver: network.dns.isSystems,
+    usesSystemResolver: network.dns.usesSystemResolver,
     fromHostsFile: [...new Set(names)].filter((name) => network.dns.hosts.has(name.toLowerCase())),
     privateAddresses: [...new Set(addresses)].filter(isPrivateAddress),
-    steps: inquiry.steps.toSorted((a, b) => a.startedAt - b.startedAt),
+    steps: run.steps.toSorted((a, b) => a.startedAt - b.startedAt),
     finishedAt: network.now(),
   }
 }
 
 /** Where discovery finds no homeserver, looks for it in the places where people put it. */
 async function searchNearby(
-  inquiry: Inquiry,
-  { wellKnown: [first], destination }: Discovered,
-  clientFile: () => Promise<Response | null>,
+  run: ProbeRun,
+  { wellKnown: [first], destination }: DiscoveredDestination,
+  clientFile: () => Promise<HttpResponse | null>,
 ): Promise<Pick<Observations, 'sightings' | 'foundInstead'>> {
-  if (!first || inquiry.depth === 'quick' || destination.endpoints.some(({ keys }) => keys))
+  if (!first || run.depth === 'quick' || destination.endpoints.some(({ keys }) => keys))
     return { sightings: [], foundInstead: null }
   const isMisled = first.answer.kind === 'invalid' && destination.endpoints.every(({ via }) => via === 'default-port')
-  const isLost = !destination.isDelegated && !destination.srv?.failure && (isMisled || leadsNowhere(destination))
+  const isLost = !destination.isDelegated && !destination.srv?.failure && (isMisled || hasNoListener(destination))
   const mayBeMisplaced = !isLost || (first.address === null && first.answer.kind === 'absent')
-  const file = first.dead ? null : await inquiry.optional(clientFile())
+  const file = first.connectFailure ? null : await run.optional(clientFile())
   const [sightings, foundInstead] = await Promise.all([
-    isLost ? lookElsewhere(inquiry, first, file) : [],
-    mayBeMisplaced ? findInstead(inquiry, destination, file) : null,
+    isLost ? findNearbyHomeservers(run, first, file) : [],
+    mayBeMisplaced ? findInstead(run, destination, file) : null,
   ])
   return { sightings, foundInstead }
 }
@@ -83,10 +83,10 @@ function overriddenHosts(server: ServerName, used: ServerName): string[] {
   return [...new Set(hosts.map(({ host }) => host))]
 }
 
-async function describeSigner(inquiry: Inquiry, { endpoints }: Destination): Promise<Observations['signer']> {
-  const { signer } = inquiry.network
+async function describeSigner(run: ProbeRun, { endpoints }: SeenDestination): Promise<Observations['signer']> {
+  const { signer } = run.network
   if (!signer) return null
-  const wasRefused = endpoints.some(({ asked }) => responseOf(asked.signedSend)?.status === 401)
-  const isPublished = wasRefused ? await inquiry.limit(isKeyPublished(inquiry.network, signer), null) : null
+  const wasRefused = endpoints.some(({ exchanges }) => responseOf(exchanges.signedSend)?.status === 401)
+  const isPublished = wasRefused ? await run.withDeadline(isKeyPublished(run.network, signer), null) : null
   return { origin: signer.origin, keyId: signer.key.id, isPublished }
 }

@@ -1,19 +1,20 @@
-import { member, textMember } from './answers.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
-import { requestFrom } from './request.ts'
-import { KEYS_PATH, spellingOf } from './server-keys.ts'
+import { jsonField, jsonString } from './responses.ts'
+import { sendFederationRequest } from './send-federation-request.ts'
+import { KEYS_PATH, publishedServerName } from './server-keys.ts'
 import type { Signer, SigningKey } from './signing.ts'
 
 const documents = new WeakMap<Signer, Promise<unknown>>()
 
 /** A server may publish its key with Base64's padding. */
-export const isPublicHalf = (published: string, key: SigningKey) => published.replace(/=+$/, '') === key.publicKey
+export const matchesPublishedKey = (published: string, key: SigningKey) =>
+  published.replace(/=+$/, '') === key.publicKey
 
 /** The key document of the signer's own server; undefined where it cannot be had. It is asked once. */
 function ownKeys(network: MatrixNetwork, signer: Signer): Promise<unknown> {
   const document =
     documents.get(signer) ??
-    requestFrom(network, signer.origin, { method: 'GET', path: KEYS_PATH }).then((response) =>
+    sendFederationRequest(network, signer.origin, { method: 'GET', path: KEYS_PATH }).then((response) =>
       response?.status === 200 ? response.json : undefined,
     )
   documents.set(signer, document)
@@ -23,13 +24,13 @@ function ownKeys(network: MatrixNetwork, signer: Signer): Promise<unknown> {
 /** Whether the signer's own server publishes the key that we sign with; null where it cannot be asked. */
 export async function isKeyPublished(network: MatrixNetwork, signer: Signer): Promise<boolean | null> {
   const { key } = signer
-  const keys = member(await ownKeys(network, signer), 'verify_keys')
-  return keys === undefined ? null : isPublicHalf(textMember(member(keys, key.id), 'key'), key)
+  const keys = jsonField(await ownKeys(network, signer), 'verify_keys')
+  return keys === undefined ? null : matchesPublishedKey(jsonString(jsonField(keys, key.id), 'key'), key)
 }
 
 /** A name in other capitals is another server's, so the signer takes those that its own keys state. */
-export async function adoptOwnSpelling(network: MatrixNetwork, signer: Signer): Promise<void> {
+export async function adoptPublishedCase(network: MatrixNetwork, signer: Signer): Promise<void> {
   const json = await ownKeys(network, signer)
-  const spelling = spellingOf(signer.origin.toLowerCase(), { json })
-  if (spelling === textMember(json, 'server_name')) signer.origin = spelling
+  const spelling = publishedServerName(signer.origin.toLowerCase(), { json })
+  if (spelling === jsonString(json, 'server_name')) signer.origin = spelling
 }

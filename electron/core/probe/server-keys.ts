@@ -1,7 +1,7 @@
 import { excerpt } from '../../../shared/basics/text.ts'
-import type { ServerKeys } from '../../../shared/check/report.ts'
-import type { Response } from '../net/http.ts'
-import { member, textMember } from './answers.ts'
+import type { ServerKeys } from '../../../shared/check/result.ts'
+import type { HttpResponse } from '../net/http.ts'
+import { jsonField, jsonString } from './responses.ts'
 import { isSignedBy } from './signing.ts'
 
 export const KEYS_PATH = '/_matrix/key/v2/server'
@@ -12,8 +12,8 @@ const MAX_DOCUMENT_BYTES = 16 * 1024
 const MAX_BRACKETS = 300
 
 /** How a key document spells this server's name, which may have capitals; the name itself if the document is another's. */
-export function spellingOf(server: string, response: Pick<Response, 'json'> | null): string {
-  const stated = textMember(response?.json, 'server_name')
+export function publishedServerName(server: string, response: Pick<HttpResponse, 'json'> | null): string {
+  const stated = jsonString(response?.json, 'server_name')
   return stated.replace(/[A-Z]/g, (capital) => capital.toLowerCase()) === server ? stated : server
 }
 
@@ -22,28 +22,28 @@ export function spellingOf(server: string, response: Pick<Response, 'json'> | nu
  * Names are checked in lower case, so one that differs from `server` only by its capitals is given as `server`.
  */
 export function readServerKeys(
-  response: Pick<Response, 'status' | 'json' | 'body'> | null,
+  response: Pick<HttpResponse, 'status' | 'json' | 'body'> | null,
   server: string,
   { nameOnly = false } = {},
 ): ServerKeys | null {
   const json = response?.status === 200 ? response.json : undefined
-  const published = member(json, 'verify_keys')
-  const serverName = textMember(json, 'server_name')
-  const name = serverName === spellingOf(server, response) ? server : excerpt(serverName, 300)
+  const published = jsonField(json, 'verify_keys')
+  const serverName = jsonString(json, 'server_name')
+  const name = serverName === publishedServerName(server, response) ? server : excerpt(serverName, 300)
   const bare = { serverName: name, validUntil: null, keys: [], document: null }
   if (!response || typeof published !== 'object' || published === null)
     return name !== '' && name !== server ? bare : null
   if (nameOnly) return bare
 
-  const signatures = member(member(json, 'signatures'), serverName)
+  const signatures = jsonField(jsonField(json, 'signatures'), serverName)
   const ids = Object.keys(published).filter((id) => id.startsWith('ed25519:'))
   const keys = ids.slice(0, MAX_KEYS).map((id): ServerKeys['keys'][number] => {
-    const [key, signature] = [textMember(member(published, id), 'key'), textMember(signatures, id)]
+    const [key, signature] = [jsonString(jsonField(published, id), 'key'), jsonString(signatures, id)]
     const verdict = !signature ? 'missing' : isSignedBy(json as object, key, signature) ? 'valid' : 'invalid'
     return { id: excerpt(id, 80), key: excerpt(key, 80), signature: verdict }
   })
 
-  const validUntil = member(json, 'valid_until_ts')
+  const validUntil = jsonField(json, 'valid_until_ts')
   const text = response.body.toString()
   return {
     serverName: name,

@@ -1,5 +1,5 @@
 import { excerpt } from '../../../shared/basics/text.ts'
-import { member, textMember } from './answers.ts'
+import { jsonField, jsonString } from './responses.ts'
 
 /** A request that makes a homeserver contact another server. `unknown-origin` is one in the name of `fedlens.invalid`. */
 export type OutboundRequest = 'profile' | 'alias' | 'server-keys' | 'device-keys' | 'room-summary' | 'unknown-origin'
@@ -31,21 +31,23 @@ export interface SoftwareEvidence {
 
 const CONDUIT_FAMILY = /conduit|conduwuit|continuwuity|tuwunel/i
 
-export const softwareNameIn = (json: unknown) => excerpt(textMember(member(json, 'server'), 'name'), 60)
+export const softwareNameIn = (json: unknown) => excerpt(jsonString(jsonField(json, 'server'), 'name'), 60)
 
 /** Synapse has listed this feature since 2019. A few other servers copy it, so it counts only where nothing disagrees. */
 export const hasSynapseFeature = (clientVersions: unknown) =>
-  member(member(clientVersions, 'unstable_features'), 'org.matrix.label_based_filtering') === true
+  jsonField(jsonField(clientVersions, 'unstable_features'), 'org.matrix.label_based_filtering') === true
 
 function hasOnlyOtherFeatures(clientVersions: unknown): boolean {
-  return Object.keys(member(clientVersions, 'unstable_features') ?? {}).length > 0 && !hasSynapseFeature(clientVersions)
+  return (
+    Object.keys(jsonField(clientVersions, 'unstable_features') ?? {}).length > 0 && !hasSynapseFeature(clientVersions)
+  )
 }
 
 /** Whose words a refusal has. Null is no homeserver's, as from a proxy or a listener without that route. */
 function authorOf(refusal: unknown): 'Synapse' | 'Dendrite' | 'other' | null {
-  const [errcode, error] = [textMember(refusal, 'errcode'), textMember(refusal, 'error')]
+  const [errcode, error] = [jsonString(refusal, 'errcode'), jsonString(refusal, 'error')]
   if (errcode === 'M_UNAUTHORIZED') return error.startsWith('Missing Authorization header') ? 'Synapse' : 'other'
-  if (textMember(refusal, 'message').startsWith('Missing "Authorization: X-Matrix')) return 'Dendrite'
+  if (jsonString(refusal, 'message').startsWith('Missing "Authorization: X-Matrix')) return 'Dendrite'
   // Conduit and Tuwunel repeat the code before the text.
   return errcode !== '' && error.startsWith(`${errcode}: `) ? 'other' : null
 }

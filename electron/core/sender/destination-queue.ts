@@ -1,10 +1,15 @@
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
-import { nextSchedule, type Result } from '../backoff/engine.ts'
-import { mayAttempt } from '../backoff/gate.ts'
-import { CatchUp, catchUpPdus } from './catch-up.ts'
-import { EduQueue } from './edu-queue.ts'
-import { MAX_PDUS_PER_TRANSACTION, type Edu, type Pdu, type SenderOptions } from './ports.ts'
+import { mayAttempt, nextSchedule, type BackoffResult } from '../backoff/schedule.ts'
+import {
+  MAX_EDUS_PER_TRANSACTION,
+  MAX_PDUS_PER_TRANSACTION,
+  type Edu,
+  type Pdu,
+  type RoomGraph,
+  type SenderOptions,
+  type SenderStore,
+} from './ports.ts'
 
 /** Past this interval an outage is a long one, and nothing more is kept in memory for it. */
 const CATCH_UP_INTERVAL_MS = HOUR_MS
@@ -114,7 +119,7 @@ export class DestinationQueue {
     this.#owner.options.store.setPosition(this.#destination, position)
   }
 
-  #reschedule(result: Result): void {
+  #reschedule(result: BackoffResult): void {
     const { store, clock, random, policy, hintMs } = this.#owner.options
     const previous = store.schedule(this.#destination)
     const circumstances = { now: clock.now(), random, policy, hintMs: hintMs?.(this.#destination) }
@@ -137,4 +142,76 @@ export class DestinationQueue {
 
 function isLongOutage(schedule: Schedule | null): boolean {
   return schedule !== null && schedule.intervalMs > CATCH_UP_INTERVAL_MS
+}
+
+const ROOMS_PER_ROUND = 50
+
+/** One destination's walk through the rooms that it is owed, oldest first. */
+class CatchUp {
+  readonly #destination: string
+  readonly #store: SenderStore
+  #round: Pdu[] = []
+
+  constructor(destination: string, store: SenderStore) {
+    this.#destination = destination
+    this.#store = store
+  }
+
+  /** The owed PDU whose turn it is, until the position passes it; undefined once the destination has caught up. */
+  next(): Pdu | undefined {
+    const position = this.#store.position(this.#destination) ?? 0
+    // A room that has moved on since the round was read waits for a later round. Sent now, its new event would go twice.
+    const isStillOwed = (pdu: Pdu) =>
+      pdu.streamOrdering > position && this.#store.newest(this.#destination, pdu.roomId)?.eventId === pdu.eventId
+
+    const current = this.#round.find(isStillOwed)
+    if (current) return current
+    this.#round = this.#store.undelivered(this.#destination, ROOMS_PER_ROUND)
+    return this.#round[0]
+  }
+}
+
+/**
+ * What goes out for an owed PDU: the room's forward extremities, so that a recovering server hears about the same
+ * few events from everyone instead of a different point of the room's history from each.
+ */
+function catchUpPdus(owed: Pdu, destination: string, position: number, rooms: RoomGraph): Pdu[] {
+  const extremities = rooms.forwardExtremities(owed.roomId)
+  // With partial state there is no telling what the destination may see of other servers' events.
+  if (extremities.some((pdu) => pdu.eventId === owed.eventId) || rooms.isPartialState(owed.roomId)) return [owed]
+
+  const unsent = extremities.filter((pdu) => pdu.streamOrdering > position)
+  const sendable = unsent.filter((pdu) => rooms.maySee(destination, pdu)).slice(1 - MAX_PDUS_PER_TRANSACTION)
+  // An extremity that was left out may be the only one that descends from the owed PDU.
+  return sendable.length > 0 && sendable.length === unsent.length ? sendable : [owed, ...sendable]
+}
+
+const MAX_QUEUED_EDUS = 1000
+
+/** EDUs waiting for one destination. They are ephemeral, so a full queue drops its oldest. */
+class EduQueue {
+  #edus: Edu[] = []
+
+  get length(): number {
+    return this.#edus.length
+  }
+
+  add(edu: Edu): void {
+    if (edu.key !== undefined) this.#edus = this.#edus.filter(({ type, key }) => type !== edu.type || key !== edu.key)
+    // A copy, so that `remove` can tell this entry from the same EDU queued again later.
+    if (this.#edus.push({ ...edu }) > MAX_QUEUED_EDUS) this.#edus.shift()
+  }
+
+  /** The next transaction's worth. They stay queued until they are removed. */
+  peek(): Edu[] {
+    return this.#edus.slice(0, MAX_EDUS_PER_TRANSACTION)
+  }
+
+  remove(delivered: readonly Edu[]): void {
+    if (delivered.length > 0) this.#edus = this.#edus.filter((edu) => !delivered.includes(edu))
+  }
+
+  clear(): void {
+    this.#edus = []
+  }
 }

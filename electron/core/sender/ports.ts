@@ -1,7 +1,7 @@
-import type { Clock } from '../../../shared/basics/clock.ts'
+import type { Clock } from '../../../shared/basics/time.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
-import type { Result } from '../backoff/engine.ts'
-import type { Policy, Random } from '../backoff/policy.ts'
+import type { BackoffPolicy, Random } from '../backoff/policy.ts'
+import type { BackoffResult } from '../backoff/schedule.ts'
 
 export const MAX_PDUS_PER_TRANSACTION = 50
 export const MAX_EDUS_PER_TRANSACTION = 100
@@ -26,7 +26,7 @@ export interface Edu {
   key?: string
 }
 
-export interface Transaction {
+export interface OutboundTransaction {
   id: number
   destination: string
   pdus: readonly Pdu[]
@@ -37,7 +37,7 @@ export interface Transaction {
  * Sends one transaction, and calls `done` once, after it has returned. A callback rather than a promise,
  * so that a virtual clock can play a week without going through the event loop.
  */
-export type Transport = (transaction: Transaction, done: (result: Result) => void) => void
+export type TransactionTransport = (transaction: OutboundTransaction, done: (result: BackoffResult) => void) => void
 
 /** What outlives a restart: Synapse's `destinations` and `destination_rooms` tables. */
 export interface SenderStore {
@@ -50,13 +50,13 @@ export interface SenderStore {
   recordNewest(destination: string, pdu: Pdu): void
   newest(destination: string, roomId: string): Pdu | undefined
   /** Each room's newest PDU, where that is past the position. Oldest first. */
-  owed(destination: string, limit: number): Pdu[]
+  undelivered(destination: string, limit: number): Pdu[]
   /** The destinations that are owed something, by name. */
   behind(): string[]
 }
 
 /** What catch-up asks about a room. */
-export interface Rooms {
+export interface RoomGraph {
   forwardExtremities(roomId: string): readonly Pdu[]
   isPartialState(roomId: string): boolean
   maySee(destination: string, pdu: Pdu): boolean
@@ -66,10 +66,10 @@ export interface SenderOptions {
   serverName: string
   clock: Clock
   random: Random
-  policy: Policy
-  transport: Transport
+  policy: BackoffPolicy
+  transport: TransactionTransport
   store: SenderStore
-  rooms: Rooms
+  rooms: RoomGraph
   /** The MSC4136 hint that seeds a destination's first schedule. */
   hintMs?: (destination: string) => number
   /** Wakes destinations that are owed something and due, as today's Synapse does. Without it nothing runs on a timer. */

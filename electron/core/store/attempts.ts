@@ -1,19 +1,18 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
 import type { AssessedAttempt, Assessment, PastAttempt } from '../../../shared/history/assessment.ts'
-import type { Attempt, Endpoint, Outcome } from '../../../shared/history/attempt.ts'
-import { phaseStarts } from '../../../shared/sweep/phase-starts.ts'
-import type { Database } from './database.ts'
-import { fromJson, toJson } from './json.ts'
+import type { Attempt, Endpoint, AttemptOutcome } from '../../../shared/history/attempt.ts'
+import { phaseStarts } from '../../../shared/sweep/sweep.ts'
+import { fromJson, toJson, type Database } from './database.ts'
 
-interface Row {
+interface AttemptRow {
   server: string
   made_by: PastAttempt['by']
   sweep_id: number | null
   position: number
   started_at: number
   finished_at: number
-  outcome: Outcome
+  outcome: AttemptOutcome
   cause: StoredCode | null
   detail: string
   endpoint_json: string | null
@@ -24,7 +23,7 @@ interface Row {
 }
 
 /** Who made an attempt. A null realm keeps an imported sweep's attempts out of every server's history. */
-export type Maker =
+export type AttemptSource =
   { by: 'check' | 'watch'; realm: Realm } | { by: 'sweep'; realm: Realm | null; sweepId: number; order: number }
 
 const HISTORY_LIMIT = 2000
@@ -35,7 +34,7 @@ function inBrief({ verdict, problems }: Assessment): Assessment {
   return { verdict, problems: problems.map(({ code, severity, message }) => ({ code, severity, message })) }
 }
 
-function toAttempt(row: Row): AssessedAttempt {
+function toAttempt(row: AttemptRow): AssessedAttempt {
   return {
     server: row.server,
     startedAt: row.started_at,
@@ -59,7 +58,7 @@ export function attemptStore({ db }: { db: Database }) {
     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`)
 
   return {
-    add(maker: Maker, attempt: Attempt, assessment: Assessment | null = null): void {
+    add(maker: AttemptSource, attempt: Attempt, assessment: Assessment | null = null): void {
       const place = maker.by === 'sweep' ? [maker.sweepId, maker.order] : [null, null]
       const { connectingAt, sendingAt } = phaseStarts(attempt.steps)
       const times = [attempt.startedAt, connectingAt, sendingAt, attempt.finishedAt]
@@ -80,7 +79,7 @@ export function attemptStore({ db }: { db: Database }) {
     /** The latest attempts at a server, oldest first. */
     history(realm: Realm, server: string): PastAttempt[] {
       return db
-        .prepare<[Realm, string, number], Row>(
+        .prepare<[Realm, string, number], AttemptRow>(
           'SELECT * FROM attempts WHERE realm = ? AND server = ? ORDER BY started_at DESC LIMIT ?',
         )
         .all(realm, server, HISTORY_LIMIT)
@@ -112,14 +111,14 @@ export function attemptStore({ db }: { db: Database }) {
 
     inSweep(sweepId: number, order: number): AssessedAttempt | null {
       const row = db
-        .prepare<[number, number], Row>('SELECT * FROM attempts WHERE sweep_id = ? AND position = ?')
+        .prepare<[number, number], AttemptRow>('SELECT * FROM attempts WHERE sweep_id = ? AND position = ?')
         .get(sweepId, order)
       return row ? toAttempt(row) : null
     },
 
     /** A sweep's attempts by their place in the queue. */
     allInSweep(sweepId: number): Map<number, AssessedAttempt> {
-      const rows = db.prepare<[number], Row>('SELECT * FROM attempts WHERE sweep_id = ?').all(sweepId)
+      const rows = db.prepare<[number], AttemptRow>('SELECT * FROM attempts WHERE sweep_id = ?').all(sweepId)
       return new Map(rows.map((row) => [row.position, toAttempt(row)]))
     },
 

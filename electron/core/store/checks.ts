@@ -1,12 +1,11 @@
 import type { Realm } from '../../../shared/app/realm.ts'
-import type { CheckReport, ServerKeys } from '../../../shared/check/report.ts'
-import type { Database } from './database.ts'
-import { fromJson } from './json.ts'
+import type { CheckResult, ServerKeys } from '../../../shared/check/result.ts'
+import { fromJson, type Database } from './database.ts'
 
 const WHICH = { any: 'TRUE', conclusive: 'conclusive', passed: "verdict != 'failing'" }
 const RECENT_LIMIT = 12
 
-const toReport = (json: string) => fromJson(json) as CheckReport
+const toReport = (json: string) => fromJson(json) as CheckResult
 
 /** The reports that a later check is compared with, and every signing key that a check has seen. */
 export function checkStore({ db }: { db: Database }) {
@@ -15,7 +14,7 @@ export function checkStore({ db }: { db: Database }) {
 
   return {
     /** Reports are large and each check is in `attempts` too, so only those that `latest` can return are kept. */
-    add(realm: Realm, report: CheckReport): void {
+    add(realm: Realm, report: CheckResult): void {
       const { server, finishedAt, verdict, conclusive } = report
       db.prepare('INSERT INTO checks VALUES (NULL, ?, ?, ?, ?, ?, ?)').run(
         realm,
@@ -31,7 +30,7 @@ export function checkStore({ db }: { db: Database }) {
       ).run({ realm, server })
     },
 
-    latest(realm: Realm, server: string, which: keyof typeof WHICH = 'any'): CheckReport | null {
+    latest(realm: Realm, server: string, which: keyof typeof WHICH = 'any'): CheckResult | null {
       const select = db.prepare<{ realm: Realm; server: string }, string>(
         `SELECT report_json FROM checks WHERE id = (${newest(which)})`,
       )
@@ -40,7 +39,7 @@ export function checkStore({ db }: { db: Database }) {
     },
 
     /** The last report of each server, newest first. */
-    recent(): { realm: Realm; report: CheckReport }[] {
+    recent(): { realm: Realm; report: CheckResult }[] {
       return db
         .prepare<[number], { realm: Realm; report_json: string }>(
           'SELECT realm, report_json FROM checks WHERE id IN (SELECT max(id) FROM checks GROUP BY realm, server) ORDER BY id DESC LIMIT ?',

@@ -3,17 +3,15 @@ import path from 'node:path'
 import Sqlite from 'better-sqlite3'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { withoutQuotedInput } from '../../../shared/sweep/old-notices.ts'
-import { hasMarkedDamage, setAside } from './damage.ts'
+import { createPrivate, hasMarkedDamage, isCorruption, makePrivate, setAside, storageError } from './database-file.ts'
 import { finishErasure } from './erase.ts'
 import { MIGRATIONS } from './migrations/index.ts'
-import { createPrivate, makePrivate } from './permissions.ts'
-import { isCorruption, storageError } from './storage-error.ts'
 
-export { markDamaged } from './damage.ts'
+export { markDamaged } from './database-file.ts'
 
 export type Database = Sqlite.Database
 
-interface Opened {
+interface OpenedDatabase {
   db: Database
   notices: string[]
 }
@@ -37,7 +35,7 @@ export class DatabaseTooNewError extends FedlensError {
 }
 
 /** Opens, creates or upgrades the database in a folder. A damaged one is set aside, with a notice. */
-export function openDatabase(dataDir: string): Opened {
+export function openDatabase(dataDir: string): OpenedDatabase {
   const file = path.join(dataDir, 'fedlens.db')
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 })
@@ -68,7 +66,7 @@ function inTurn<Value>(lockFile: string, work: () => Value): Value {
   }
 }
 
-function connectOrReplace(file: string): Opened {
+function connectOrReplace(file: string): OpenedDatabase {
   // SQLite would open it all the same, and fail only once there is a result to lose.
   if (existsSync(file)) accessSync(file, constants.W_OK)
   const opened = hasMarkedDamage(file) ? null : connectUnlessDamaged(file)
@@ -78,7 +76,7 @@ function connectOrReplace(file: string): Opened {
   return { db, notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`, ...notices] }
 }
 
-function connectUnlessDamaged(file: string): Opened | null {
+function connectUnlessDamaged(file: string): OpenedDatabase | null {
   try {
     return connect(file)
   } catch (error) {
@@ -87,7 +85,7 @@ function connectUnlessDamaged(file: string): Opened | null {
   }
 }
 
-function connect(file: string): Opened {
+function connect(file: string): OpenedDatabase {
   createPrivate(file)
   const db = new Sqlite(file, { timeout: BUSY_TIMEOUT_MS })
   try {
@@ -119,4 +117,14 @@ function migrate(db: Database): void {
     for (const migration of MIGRATIONS.slice(formatOf(db))) db.exec(migration)
     db.pragma(`user_version = ${MIGRATIONS.length}`)
   }).immediate()
+}
+
+/** A value for a nullable `_json` column. */
+export function toJson(value: unknown): string | null {
+  return value === null ? null : JSON.stringify(value)
+}
+
+/** Reads a `_json` column. Only a repository writes it, so its shape is trusted and the caller states it. */
+export function fromJson(text: string | null): unknown {
+  return text === null ? null : JSON.parse(text)
 }

@@ -1,6 +1,15 @@
 import { HOUR_MS } from '../../../shared/basics/time.ts'
-import type { BackoffChange, OwedSample, TotalsSample } from '../../../shared/homeserver/types.ts'
+import {
+  isFailing,
+  type BacklogSample,
+  type Backoff,
+  type BackoffChange,
+  type ListedDestination,
+  type TotalsSample,
+} from '../../../shared/homeserver/destination.ts'
+import type { FailurePeriod, TimeSpan } from '../../../shared/homeserver/timeline.ts'
 import type { Database } from './database.ts'
+import { NOT_ADDRESS_ROW } from './destinations.ts'
 
 const SERIES_LIMIT = 2000
 /** The latest totals, and two for each hour of a year. */
@@ -44,16 +53,16 @@ export function destinationHistoryStore({ db }: { db: Database }) {
       return latest(select, [id, server]) as BackoffChange[]
     },
 
-    owed(id: number, server: string): OwedSample[] {
+    owed(id: number, server: string): BacklogSample[] {
       const select = 'SELECT at, rooms_owed AS roomsOwed FROM owed_changes WHERE homeserver_id = ? AND server = ?'
-      return latest(select, [id, server]) as OwedSample[]
+      return latest(select, [id, server]) as BacklogSample[]
     },
 
     addBackoff(id: number, server: string, change: BackoffChange): void {
       insertBackoff.run(id, server, change.at, change.failingSince, change.lastFailureAt, change.retryIntervalMs)
     },
 
-    addOwed(id: number, server: string, { at, roomsOwed }: OwedSample): void {
+    addOwed(id: number, server: string, { at, roomsOwed }: BacklogSample): void {
       insertOwed.run(id, server, at, roomsOwed)
     },
 
@@ -76,6 +85,122 @@ export function destinationHistoryStore({ db }: { db: Database }) {
         const newest = `SELECT max(rowid) FROM ${table} GROUP BY ${series}`
         db.prepare(`DELETE FROM ${table} WHERE at < ? AND rowid NOT IN (${newest})`).run(before)
       }
+    },
+  }
+}
+
+/** When something was read, and until when the failures that it ends are known to have lasted. */
+export interface PollTimes {
+  at: number
+  knownUntil: number
+  /** The reading before this one. */
+  lastAt: number
+}
+
+export type FailureExtent = [from: number, to: number, isOpen: 0 | 1]
+
+const END = 'iif(is_open, max(known_until, @lastReadAt), known_until)'
+
+interface LatestFailureRow {
+  id: number
+  failingSince: number | null
+  knownUntil: number
+  isOpen: 0 | 1
+}
+
+/** An old row of Synapse's has no `failure_ts`, and a homeserver's clock may be ahead of ours. */
+function beginningOf({ failingSince, lastFailureAt }: Backoff, at: number): number {
+  return Math.min(at, [failingSince, lastFailureAt].find(Boolean) ?? at)
+}
+
+/** Each run of failures that a homeserver was seen to have. Synapse forgets one as it ends. */
+export function failureStore({ db }: { db: Database }) {
+  const selectLatest = db.prepare<[number, string], LatestFailureRow>(`
+    SELECT id, failing_since AS failingSince, known_until AS knownUntil, is_open AS isOpen
+    FROM failures WHERE homeserver_id = ? AND server = ? ORDER BY id DESC LIMIT 1`)
+  const insert = db.prepare('INSERT INTO failures VALUES (NULL, ?, ?, ?, ?, ?, 1)')
+  const update = db.prepare('UPDATE failures SET known_until = max(known_until, ?), is_open = ? WHERE id = ?')
+
+  return {
+    /** Takes in a destination as it was read. */
+    note(id: number, row: ListedDestination, { at, knownUntil, lastAt }: PollTimes): void {
+      const latest = selectLatest.get(id, row.server)
+      // Paging can miss a row, which is then back with the same `failure_ts`.
+      const isSame = latest?.failingSince === row.failingSince && (latest.isOpen || row.failingSince !== null)
+      if (isSame && isFailing(row)) {
+        update.run(at, 1, latest.id)
+        return
+      }
+      if (latest?.isOpen) update.run(isFailing(row) ? lastAt : knownUntil, 0, latest.id)
+      if (!isFailing(row)) return
+      const knownFrom = Math.max(beginningOf(row, at), (selectLatest.get(id, row.server)?.knownUntil ?? 0) + 1)
+      insert.run(id, row.server, row.failingSince, knownFrom, Math.max(knownFrom, at))
+    },
+
+    /** Ends the failures of destinations that have dropped off the list. */
+    endUnlisted(id: number, knownUntil: number): void {
+      const end = db.prepare(`
+        UPDATE failures SET known_until = max(known_until, @knownUntil), is_open = 0
+        WHERE homeserver_id = @id AND is_open
+          AND NOT EXISTS (SELECT 1 FROM destinations WHERE homeserver_id = @id AND server = failures.server)`)
+      end.run({ id, knownUntil })
+    },
+
+    /** The `[start, end, isOpen]` of each that lasted to `from` or later. `lastReadAt` is how far the open ones reach. */
+    extents(id: number, from: number, lastReadAt: number): FailureExtent[] {
+      const select = db.prepare(`
+        SELECT known_from, ${END}, is_open FROM failures
+        WHERE homeserver_id = @id AND ${END} >= @from AND ${NOT_ADDRESS_ROW}`)
+      return select.raw().all({ id, from, lastReadAt }) as FailureExtent[]
+    },
+
+    /** Those that began in a span, in order. */
+    beganIn(id: number, span: TimeSpan, lastReadAt: number): FailurePeriod[] {
+      const select = db.prepare<[object], TimeSpan & { server: string; isOpen: number; isDated: number }>(`
+        SELECT server, known_from AS "from", ${END} AS "to",
+          is_open AS isOpen, failing_since > 0 AS isDated
+        FROM failures WHERE homeserver_id = @id AND known_from >= @from AND known_from < @to AND ${NOT_ADDRESS_ROW}
+        ORDER BY known_from, server`)
+      const rows = select.all({ id, ...span, lastReadAt })
+      return rows.map((row) => ({ ...row, isOpen: row.isOpen === 1, isDated: row.isDated === 1 }))
+    },
+
+    prune(before: number): void {
+      db.prepare('DELETE FROM failures WHERE NOT is_open AND known_until < ?').run(before)
+    },
+  }
+}
+
+const LATEST = 'SELECT max(first_at) FROM readings WHERE homeserver_id = @id'
+
+/** The spans in which each homeserver's list was being read. */
+export function readingStore({ db }: { db: Database }) {
+  const selectLast = db.prepare(`SELECT last_at FROM readings WHERE homeserver_id = @id AND first_at = (${LATEST})`)
+  const extend = db.prepare(`UPDATE readings SET last_at = @at WHERE homeserver_id = @id AND first_at = (${LATEST})`)
+
+  return {
+    /** Oldest first. */
+    list(id: number): TimeSpan[] {
+      const select =
+        'SELECT first_at AS "from", last_at AS "to" FROM readings WHERE homeserver_id = ? ORDER BY first_at'
+      return db.prepare<[number], TimeSpan>(select).all(id)
+    },
+
+    lastAt: (id: number) => (selectLast.pluck().get({ id }) as number | undefined) ?? null,
+
+    begin(id: number, at: number): void {
+      db.prepare('INSERT OR IGNORE INTO readings VALUES (?, ?, ?)').run(id, at, at)
+    },
+
+    extend(id: number, at: number): void {
+      extend.run({ id, at })
+    },
+
+    /** Time whose failures are forgotten no longer counts as seen. The last reading stays: open failures reach to it. */
+    prune(before: number): void {
+      const latest = 'SELECT homeserver_id, max(first_at) FROM readings GROUP BY homeserver_id'
+      db.prepare(`DELETE FROM readings WHERE last_at < ? AND (homeserver_id, first_at) NOT IN (${latest})`).run(before)
+      db.prepare('UPDATE readings SET first_at = min(last_at, @before) WHERE first_at < @before').run({ before })
     },
   }
 }

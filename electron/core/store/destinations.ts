@@ -1,10 +1,10 @@
-import type { Destination, ListedDestination, TotalsSample } from '../../../shared/homeserver/types.ts'
-import type { Database } from './database.ts'
-import { fromJson, toJson } from './json.ts'
+import type { Destination, ListedDestination, TotalsSample } from '../../../shared/homeserver/destination.ts'
+import type { Reset, ResetOutcome } from '../../../shared/homeserver/resets.ts'
+import { fromJson, toJson, type Database } from './database.ts'
 
-type Row = ListedDestination & { count: string | null }
+type StoredDestinationRow = ListedDestination & { count: string | null }
 
-const SELECT = `
+const SELECT_DESTINATIONS = `
   SELECT server, failing_since AS failingSince, last_failure_at AS lastFailureAt, retry_interval_ms AS retryIntervalMs,
     position, count_json AS count
   FROM destinations WHERE homeserver_id = ?`
@@ -14,27 +14,30 @@ export const NOT_ADDRESS_ROW = `NOT (
   (server GLOB '[0-9]*:[0-9]*' AND server NOT GLOB '*[^0-9:]*')
   OR (server GLOB '[[]*:*:*:*:*:*:*.*]:*' AND server NOT GLOB '*::*'))`
 
-const toDestination = (row: Row): Destination => ({ ...row, count: fromJson(row.count) as Destination['count'] })
+const toDestination = (row: StoredDestinationRow): Destination => ({
+  ...row,
+  count: fromJson(row.count) as Destination['count'],
+})
 
 /** Each homeserver's destinations as they were last seen. */
 export function destinationStore({ db }: { db: Database }) {
-  const selectOne = db.prepare<[number, string], Row>(`${SELECT} AND server = ?`)
+  const selectOne = db.prepare<[number, string], StoredDestinationRow>(`${SELECT_DESTINATIONS} AND server = ?`)
   const replace = db.prepare('INSERT OR REPLACE INTO destinations VALUES (?, ?, ?, ?, ?, ?, ?, ?)')
   const advance = db.prepare('UPDATE homeservers SET revision = revision + 1 WHERE id = ? RETURNING revision')
 
   return {
     /** By name. With `afterRevision`, only those written since. */
     list(id: number, afterRevision = 0): Destination[] {
-      const select = db.prepare<[number, number], Row>(
-        `${SELECT} AND revision > ? AND ${NOT_ADDRESS_ROW} ORDER BY server`,
+      const select = db.prepare<[number, number], StoredDestinationRow>(
+        `${SELECT_DESTINATIONS} AND revision > ? AND ${NOT_ADDRESS_ROW} ORDER BY server`,
       )
       return select.all(id, afterRevision).map(toDestination)
     },
 
     /** By name: those that are owed rooms and not backed off from, and those that were reset or woken lately. */
     inMotion(id: number, times: { now: number; since: number }): Destination[] {
-      const select = db.prepare<[number, number, typeof times], Row>(`
-        ${SELECT} AND (
+      const select = db.prepare<[number, number, typeof times], StoredDestinationRow>(`
+        ${SELECT_DESTINATIONS} AND (
           (ifnull(last_failure_at, 0) + retry_interval_ms <= @now
             AND count_json ->> iif(position IS NULL, 'rooms', 'roomsOwed') > 0)
           OR count_json ->> '$.woken.at' >= @since
@@ -70,6 +73,40 @@ export function destinationStore({ db }: { db: Database }) {
     delete(id: number, servers: Iterable<string>): void {
       const remove = db.prepare('DELETE FROM destinations WHERE homeserver_id = ? AND server = ?')
       for (const server of servers) remove.run(id, server)
+    },
+  }
+}
+
+const SELECT_RESETS = `
+  SELECT id, server, at, retry_interval_ms AS retryIntervalMs, position, outcome FROM resets WHERE homeserver_id = ?`
+
+/** The log of resets, and what became of each. Lists are newest first. */
+export function resetStore({ db }: { db: Database }) {
+  const insert = db.prepare(`
+    INSERT INTO resets VALUES (NULL, @homeserverId, @server, @at, @retryIntervalMs, @position, @outcome)`)
+  const update = db.prepare('UPDATE resets SET outcome = ? WHERE id = ?')
+
+  return {
+    add(homeserverId: number, reset: Omit<Reset, 'id'>): Reset {
+      return { id: Number(insert.run({ homeserverId, ...reset }).lastInsertRowid), ...reset }
+    },
+
+    latest(homeserverId: number, limit: number): Reset[] {
+      return db
+        .prepare<[number, number], Reset>(`${SELECT_RESETS} ORDER BY at DESC, id DESC LIMIT ?`)
+        .all(homeserverId, limit)
+    },
+
+    since(homeserverId: number, at: number): Reset[] {
+      return db.prepare<[number, number], Reset>(`${SELECT_RESETS} AND at >= ? ORDER BY id DESC`).all(homeserverId, at)
+    },
+
+    setOutcome(id: number, outcome: ResetOutcome): void {
+      update.run(outcome, id)
+    },
+
+    prune(before: number): void {
+      db.prepare('DELETE FROM resets WHERE at < ?').run(before)
     },
   }
 }

@@ -1,5 +1,5 @@
 import type Sqlite from 'better-sqlite3'
-import { isCorruption, isSqliteError } from './storage-error.ts'
+import { isCorruption, isSqliteError } from './database-file.ts'
 
 /** A long read in another program is not worth a frozen window. */
 const READER_PATIENCE_MS = 1000

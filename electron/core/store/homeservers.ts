@@ -1,7 +1,6 @@
-import type { TriageReach } from '../../../shared/homeserver/reach.ts'
-import type { Homeserver } from '../../../shared/homeserver/types.ts'
-import type { Database } from './database.ts'
-import { fromJson, toJson } from './json.ts'
+import type { Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import type { TriageOutbound } from '../../../shared/homeserver/outbound-result.ts'
+import { fromJson, toJson, type Database } from './database.ts'
 
 export type HomeserverIdentity = Pick<Homeserver, 'realm' | 'url' | 'serverName' | 'userId' | 'version'> &
   Partial<Pick<Homeserver, 'sshHost'>>
@@ -62,13 +61,13 @@ export function homeserverStore({ db }: { db: Database }) {
       db.prepare('UPDATE homeservers SET triage_sweep_id = ? WHERE id = ?').run(sweepId, id)
     },
 
-    setReach(id: number, reach: TriageReach): void {
+    setReach(id: number, reach: TriageOutbound): void {
       db.prepare('UPDATE homeservers SET reach_json = ? WHERE id = ?').run(toJson(reach), id)
     },
 
-    reach(id: number): TriageReach | null {
+    reach(id: number): TriageOutbound | null {
       const select = db.prepare<[number], string | null>('SELECT reach_json FROM homeservers WHERE id = ?')
-      return fromJson(select.pluck().get(id) ?? null) as TriageReach | null
+      return fromJson(select.pluck().get(id) ?? null) as TriageOutbound | null
     },
 
     /** With its destinations and all their history. */

@@ -1,12 +1,11 @@
 import type { Realm } from '../../../shared/app/realm.ts'
-import type { PairReport, PastResult } from '../../../shared/between/report.ts'
-import type { Database } from './database.ts'
-import { fromJson } from './json.ts'
+import type { PairResult, PastResult } from '../../../shared/between/result.ts'
+import { fromJson, type Database } from './database.ts'
 
 const HISTORY_LIMIT = 10
 const BOTH = '((first = @a AND second = @b) OR (first = @b AND second = @a))'
 
-type StoredReport = Omit<PairReport, 'history'>
+type StoredReport = Omit<PairResult, 'history'>
 
 /** Every test between two servers, whichever of them was named first. */
 export function pairStore({ db }: { db: Database }) {
@@ -29,7 +28,7 @@ export function pairStore({ db }: { db: Database }) {
   return {
     history,
 
-    add(realm: Realm, report: PairReport): void {
+    add(realm: Realm, report: PairResult): void {
       const json = JSON.stringify({ ...report, history: undefined })
       db.prepare('INSERT INTO pairs VALUES (NULL, ?, ?, ?, ?, ?)').run(
         realm,
@@ -40,7 +39,7 @@ export function pairStore({ db }: { db: Database }) {
     },
 
     /** The last test of a server with the other, or where that is null, the last in which it was named first. */
-    latest(realm: Realm, server: string, other: string | null): PairReport | null {
+    latest(realm: Realm, server: string, other: string | null): PairResult | null {
       const [report] =
         other === null ? select('first = @a', { realm, a: server }, 1) : select(BOTH, { realm, a: server, b: other }, 1)
       return report ? { ...report, history: history(realm, ...report.servers, HISTORY_LIMIT + 1).slice(1) } : null

@@ -1,9 +1,8 @@
 import type { Realm } from '../../../shared/app/realm.ts'
-import type { Clock } from '../../../shared/basics/clock.ts'
+import type { Clock } from '../../../shared/basics/time.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
-import { asOf } from '../backoff/gate.ts'
-import type { Database } from './database.ts'
-import { fromJson } from './json.ts'
+import { correctForClockChange } from '../backoff/schedule.ts'
+import { fromJson, type Database } from './database.ts'
 
 /** Fedlens's own retry schedule for each destination. */
 export function scheduleStore({ db, clock }: { db: Database; clock: Clock }) {
@@ -16,7 +15,7 @@ export function scheduleStore({ db, clock }: { db: Database; clock: Clock }) {
   return {
     get(realm: Realm, server: string): Schedule | null {
       const schedule = fromJson(select.get(realm, server) ?? null) as Schedule | null
-      return schedule && asOf(schedule, clock.now())
+      return schedule && correctForClockChange(schedule, clock.now())
     },
 
     /** Null clears it. */

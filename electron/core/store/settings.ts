@@ -1,7 +1,6 @@
 import type { Settings } from '../../../shared/app/settings.ts'
-import type { Database } from './database.ts'
+import { fromJson, type Database } from './database.ts'
 import { eraseOldPages } from './erase.ts'
-import { fromJson } from './json.ts'
 
 /** Only what the user changed is stored, so that a later release's defaults apply to the rest. */
 export function settingsStore({ db }: { db: Database }) {

@@ -1,10 +1,10 @@
-import type { Validity } from '../../../shared/check/expires-soon.ts'
-import type { Verdict } from '../../../shared/check/report.ts'
+import type { Validity, Verdict } from '../../../shared/check/result.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
-import type { Problem, WatchAlert, WatchState } from '../../../shared/watch/status.ts'
+import type { ListedChannel } from '../../../shared/watch/channel.ts'
+import type { StuckReason, WatchAlert, WatchProblem, WatchState } from '../../../shared/watch/status.ts'
 import type { Database } from './database.ts'
 
-export type ListName = 'app' | 'command'
+export type WatchListName = 'app' | 'command'
 
 /** A stretch of time through which a server was watched, and took messages or did not. */
 export interface WatchedSpan {
@@ -20,14 +20,14 @@ export interface WatchRecord {
   checkedAt: number | null
   /** The state that the user was last told of, which is why a restart repeats no alert. */
   announced: WatchState
-  localTrouble: Problem | null
+  localTrouble: WatchProblem | null
   validity: Validity | null
   /** The `notAfter` of the certificate that the user was warned about. */
   warnedOfExpiry: number | null
   /** The cause in the `impaired` alert that no `repaired` has followed yet. It outlasts an outage. */
   announcedImpairment: StoredCode | null
   /** The last deep examination, with its root cause. */
-  deep: { at: number; verdict: Verdict; problem: Problem | null } | null
+  deep: { at: number; verdict: Verdict; problem: WatchProblem | null } | null
   /** Those seen lately, newest first. */
   fingerprints: string[]
   /** A quick round has seen a new fingerprint since the last deep one. */
@@ -43,11 +43,11 @@ const toRecord = (json: string) => JSON.parse(json) as WatchRecord
 
 /** The watch lists and their alerts. */
 export function watchStore({ db }: { db: Database }) {
-  const selectAll = db.prepare<[ListName], string>('SELECT record_json FROM watched WHERE list = ?').pluck()
+  const selectAll = db.prepare<[WatchListName], string>('SELECT record_json FROM watched WHERE list = ?').pluck()
   const selectOne = db
-    .prepare<[ListName, string], string>('SELECT record_json FROM watched WHERE list = ? AND server = ?')
+    .prepare<[WatchListName, string], string>('SELECT record_json FROM watched WHERE list = ? AND server = ?')
     .pluck()
-  const selectFailure = db.prepare<[string], Problem>(`
+  const selectFailure = db.prepare<[string], WatchProblem>(`
     SELECT cause, detail FROM attempts
     WHERE realm = 'own' AND server = ? AND outcome IN ('unreachable', 'throttled') AND cause IS NOT NULL
     ORDER BY started_at DESC LIMIT 1`)
@@ -61,33 +61,33 @@ export function watchStore({ db }: { db: Database }) {
     ORDER BY finished_at DESC LIMIT 1`)
 
   return {
-    all: (list: ListName): WatchRecord[] => selectAll.all(list).map(toRecord),
+    all: (list: WatchListName): WatchRecord[] => selectAll.all(list).map(toRecord),
 
-    get: (list: ListName, server: string): WatchRecord | undefined => selectOne.all(list, server).map(toRecord)[0],
+    get: (list: WatchListName, server: string): WatchRecord | undefined => selectOne.all(list, server).map(toRecord)[0],
 
-    put(list: ListName, record: WatchRecord): void {
+    put(list: WatchListName, record: WatchRecord): void {
       db.prepare('INSERT OR REPLACE INTO watched VALUES (?, ?, ?)').run(list, record.server, JSON.stringify(record))
     },
 
-    remove(list: ListName, server: string): void {
+    remove(list: WatchListName, server: string): void {
       db.prepare('DELETE FROM watched WHERE list = ? AND server = ?').run(list, server)
     },
 
     /** Why the server last failed, whoever tried it. */
-    lastFailure: (server: string): Problem | null => selectFailure.get(server) ?? null,
+    lastFailure: (server: string): WatchProblem | null => selectFailure.get(server) ?? null,
 
     /** The last verdict that a check or a deep sweep gave within a span of time. */
     verdictBetween: (server: string, after: number, until: number): Verdict | null =>
       selectVerdict.get({ server, after, until })?.verdict ?? null,
 
-    addAlert(list: ListName, alert: WatchAlert): void {
+    addAlert(list: WatchListName, alert: WatchAlert): void {
       db.prepare('INSERT INTO watch_alerts VALUES (NULL, ?, ?, ?)').run(list, alert.at, JSON.stringify(alert))
     },
 
     /** The latest alerts, newest first. */
-    alerts(list: ListName): WatchAlert[] {
+    alerts(list: WatchListName): WatchAlert[] {
       return db
-        .prepare<[ListName, number], string>(
+        .prepare<[WatchListName, number], string>(
           'SELECT alert_json FROM watch_alerts WHERE list = ? ORDER BY id DESC LIMIT ?',
         )
         .pluck()
@@ -97,6 +97,58 @@ export function watchStore({ db }: { db: Database }) {
 
     prune(before: number): void {
       db.prepare('DELETE FROM watch_alerts WHERE at < ?').run(before)
+    },
+  }
+}
+
+/** Whether the user wants to hear of a homeserver, and what they were last told of it. */
+export interface WatchedHomeserverRecord {
+  isOn: boolean
+  isUnreadable: boolean
+  isCutOff: boolean
+  /** The destinations that were announced, and have not caught up since. */
+  stuck: { server: string; reason: StuckReason; isTracked?: boolean }[]
+}
+
+const NOTHING_YET: WatchedHomeserverRecord = { isOn: true, isUnreadable: false, isCutOff: false, stuck: [] }
+
+export function watchedHomeserverStore({ db }: { db: Database }) {
+  const select = db
+    .prepare<[number, WatchListName], string>(
+      'SELECT record_json FROM watched_homeservers WHERE homeserver_id = ? AND list = ?',
+    )
+    .pluck()
+
+  return {
+    get: (id: number, list: WatchListName): WatchedHomeserverRecord => ({
+      ...NOTHING_YET,
+      ...(JSON.parse(select.get(id, list) ?? '{}') as Partial<WatchedHomeserverRecord>),
+    }),
+
+    put(id: number, list: WatchListName, told: WatchedHomeserverRecord): void {
+      db.prepare('INSERT OR REPLACE INTO watched_homeservers VALUES (?, ?, ?)').run(id, list, JSON.stringify(told))
+    },
+  }
+}
+
+export type StoredChannel = Pick<ListedChannel, 'id' | 'kind' | 'place' | 'keeping'>
+
+/** What may be shown of each place that alerts go to. */
+export function alertChannelStore({ db }: { db: Database }) {
+  return {
+    list: (): StoredChannel[] => db.prepare<[], StoredChannel>('SELECT * FROM alert_channels ORDER BY id').all(),
+
+    add: (channel: Omit<StoredChannel, 'id'>): number =>
+      Number(
+        db.prepare('INSERT INTO alert_channels VALUES (NULL, @kind, @place, @keeping)').run(channel).lastInsertRowid,
+      ),
+
+    put(channel: StoredChannel): void {
+      db.prepare('INSERT OR REPLACE INTO alert_channels VALUES (@id, @kind, @place, @keeping)').run(channel)
+    },
+
+    delete(id: number): void {
+      db.prepare('DELETE FROM alert_channels WHERE id = ?').run(id)
     },
   }
 }

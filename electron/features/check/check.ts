@@ -2,13 +2,12 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { redact } from '../../../shared/basics/redact.ts'
-import { understandServerName } from '../../../shared/basics/server-name.ts'
-import type { CheckReport, CheckStep } from '../../../shared/check/report.ts'
+import { extractServerName } from '../../../shared/basics/server-name.ts'
+import type { CheckResult, CheckStep } from '../../../shared/check/result.ts'
 import type { Context } from '../../core/app/context.ts'
 import { PROXY_NOTE, withNetwork } from '../../core/app/networks.ts'
-import { retryOf } from '../../core/backoff/engine.ts'
-import { isUnderStatedWait } from '../../core/backoff/gate.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
+import { isUnderStatedWait, retryOf } from '../../core/backoff/schedule.ts'
 import { observe } from '../../core/probe/observe.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { checkStore } from '../../core/store/checks.ts'
@@ -16,14 +15,12 @@ import { scheduleStore } from '../../core/store/schedules.ts'
 import { settingsFor } from '../demo/realm.ts'
 import { staysUnconfirmed, WHY_UNCONFIRMED } from '../local-network/attributor.ts'
 import { openAttributor } from '../local-network/open.ts'
-import { changesBetween } from './changes.ts'
+import { attemptOf, noteOnOtherWait, scheduleAfterCheck } from './attempt.ts'
 import { diagnose, type Diagnosis } from './diagnose.ts'
 import { failuresOf } from './examine.ts'
-import { attemptOf, scheduleAfterCheck } from './outcome.ts'
-import { reportOn, reportOnHeld, reportOnInvalidName } from './report.ts'
-import type { Case } from './rule.ts'
+import { changesBetween, checkResultOf, resultDuringStatedWait, resultForInvalidName } from './result.ts'
+import type { CheckFacts } from './rule.ts'
 import { ownKeys } from './rules/keys.ts'
-import { noteOnOtherWait } from './stated-waits.ts'
 
 export interface CheckOptions {
   realm?: Realm
@@ -38,19 +35,19 @@ export async function checkServer(
   context: Context,
   text: string,
   { realm = 'own', depth = 'check', settings: overrides, onSteps }: CheckOptions = {},
-): Promise<CheckReport> {
-  const server = understandServerName(text)
+): Promise<CheckResult> {
+  const server = extractServerName(text)
   if (!server && redact(text) !== text)
     throw new FedlensError(
       'invalid-input',
       'That looks like a token or a key, and not a server name. It was sent nowhere.',
     )
-  if (!server) return reportOnInvalidName(text, context.clock.now())
+  if (!server) return resultForInvalidName(text, context.clock.now())
   const settings = await settingsFor(context, realm, overrides)
   const startedAt = context.clock.now()
   const schedule = context.use(scheduleStore).get(realm, server.name)
   if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
-    return reportOnHeld(server.name, schedule?.statedUntil ?? 0, startedAt)
+    return resultDuringStatedWait(server.name, schedule?.statedUntil ?? 0, startedAt)
 
   const checks = context.use(checkStore)
   const knownKeys = checks.knownKeys(realm, server.name)
@@ -66,7 +63,7 @@ export async function checkServer(
   })
   const seen = attribution.kind === 'local' ? { ...tried.seen, localProblem: attribution.problem } : tried.seen
   const diagnosis = attribution.kind === 'local' ? diagnose(seen) : tried.diagnosis
-  const report = reportOn(seen, startedAt, diagnosis)
+  const report = checkResultOf(seen, startedAt, diagnosis)
   // What broke is a matter of the last pass; what a repair changed, of the check before it.
   const lastPass = report.verdict === 'failing' ? checks.latest(realm, server.name, 'passed') : null
   const earlier = report.conclusive ? (lastPass ?? checks.latest(realm, server.name, 'conclusive')) : null
@@ -74,7 +71,7 @@ export async function checkServer(
     ? [`This verdict is unconfirmed: ${WHY_UNCONFIRMED}.`]
     : []
   const wait = report.verdict === 'failing' ? noteOnOtherWait(seen, diagnosis) : []
-  const notes = realm === 'demo' ? [] : [...caveat, ...wait, ...report.notes, ...notesOn(settings)]
+  const notes = realm === 'demo' ? [] : [...caveat, ...wait, ...report.notes, ...notesOnSettings(settings)]
   const whole = { ...report, notes, changes: earlier && changesBetween(earlier, report) }
   try {
     record(context, realm, whole, seen, diagnosis)
@@ -86,7 +83,7 @@ export async function checkServer(
 }
 
 /** Why these settings may give another view than other servers have. */
-export function notesOn({ connectTo, caFile, proxy }: Settings): string[] {
+export function notesOnSettings({ connectTo, caFile, proxy }: Settings): string[] {
   return [
     ...(proxy === null ? [] : [PROXY_NOTE]),
     ...(connectTo.length > 0 ? ['Connect-to rules were in force, which other servers do not have.'] : []),
@@ -94,7 +91,7 @@ export function notesOn({ connectTo, caFile, proxy }: Settings): string[] {
   ]
 }
 
-function record(context: Context, realm: Realm, report: CheckReport, seen: Case, diagnosis: Diagnosis): void {
+function record(context: Context, realm: Realm, report: CheckResult, seen: CheckFacts, diagnosis: Diagnosis): void {
   const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
   const { server, startedAt, finishedAt: now } = report
   const hasFailed = report.verdict === 'failing'

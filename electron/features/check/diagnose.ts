@@ -2,24 +2,32 @@ import { groupsOf } from '../../../shared/basics/groups.ts'
 import { CODES, type Code } from '../../../shared/findings/codes.ts'
 import { blameAdmin, bySeverity, type Finding } from '../../../shared/findings/finding.ts'
 import { findingOf, runRules, type Match } from '../../../shared/findings/rule.ts'
-import type { Response } from '../../core/net/http.ts'
-import type { Destination, SeenEndpoint } from '../../core/probe/observations.ts'
-import type { Question } from '../../core/probe/questions.ts'
+import type { HttpResponse } from '../../core/net/http.ts'
+import type { SeenDestination, SeenEndpoint } from '../../core/probe/observations.ts'
+import type { ProbeName } from '../../core/probe/probe-requests.ts'
+import { selectAddresses, type AddressSelection } from './analysis/address-selection.ts'
+import { httpFaultOf } from './analysis/http-fault.ts'
+import { proxyOf } from './analysis/proxy-detection.ts'
 import { addressOf, BACKOFF_DELAY } from './evidence.ts'
-import { HARMLESS, STOPS_ALL, type Harm } from './harm.ts'
-import { prospectsAt, type Prospects } from './prospects.ts'
-import { proxyOf } from './proxies.ts'
-import type { Case, Judged, Judgement, AtEndpoint, FoundInCheck } from './rule.ts'
-import { pointedElsewhere } from './rules/broken-delegation.ts'
+import { pointedElsewhere } from './fixes/delegation.ts'
+import {
+  HARMLESS,
+  STOPS_ALL,
+  type CheckFacts,
+  type EndpointFacts,
+  type FoundAtEndpoint,
+  type FoundAtServer,
+  type Impact,
+  type WholeServerFacts,
+} from './rule.ts'
 import { ENDPOINT_RULES, SERVER_RULES } from './rules/index.ts'
-import { httpFaultOf } from './signs.ts'
 
 export interface Diagnosed {
   finding: Finding
   /** The addresses and ports where it was found. Empty where it is about the whole server. */
   places: string[]
-  response: Response | null
-  failedRoutes: Question[]
+  response: HttpResponse | null
+  failedRoutes: ProbeName[]
 }
 
 export interface Diagnosis {
@@ -27,18 +35,18 @@ export interface Diagnosis {
   found: Diagnosed[]
   isConclusive: boolean
   /** Those of findings that were folded into another too. */
-  harms: Harm[]
-  prospects: Prospects
+  harms: Impact[]
+  prospects: AddressSelection
   /** Why a homeserver that picks an address fails there, if it does. */
   problemAt: (endpoint: SeenEndpoint) => string | null
 }
 
 /** What one rule found at one address. */
-type Located = Match<AtEndpoint, FoundInCheck> & { endpoint: SeenEndpoint; harm: Harm }
+type Located = Match<EndpointFacts, FoundAtEndpoint> & { endpoint: SeenEndpoint; harm: Impact }
 
 const CATALOGUE_ORDER = Object.keys(CODES)
 
-function survey({ endpoints }: Destination, seen: Case) {
+function survey({ endpoints }: SeenDestination, seen: CheckFacts) {
   const faults: Located[] = []
   for (const endpoint of endpoints) {
     for (const { rule, found } of runRules(ENDPOINT_RULES, { endpoint, seen }))
@@ -48,11 +56,15 @@ function survey({ endpoints }: Destination, seen: Case) {
     endpoint.failure?.detail ??
     faults.find((fault) => fault.endpoint === endpoint && fault.harm.isFatal)?.found.message ??
     null
-  return { faults, problemAt, prospects: prospectsAt(endpoints, (endpoint) => problemAt(endpoint) === null) }
+  return { faults, problemAt, prospects: selectAddresses(endpoints, (endpoint) => problemAt(endpoint) === null) }
 }
 
 /** A fault at one address of a host whose others work: most often a site that does not listen on IPv6. */
-function atOneAddress(explanation: FoundInCheck, endpoint: SeenEndpoint, { prospects }: Judged): FoundInCheck {
+function atOneAddress(
+  explanation: FoundAtEndpoint,
+  endpoint: SeenEndpoint,
+  { prospects }: WholeServerFacts,
+): FoundAtEndpoint {
   const sibling = prospects.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
   if (!sibling || prospects.working.includes(endpoint)) return explanation
   const message = `${explanation.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
@@ -65,7 +77,7 @@ function atOneAddress(explanation: FoundInCheck, endpoint: SeenEndpoint, { prosp
 }
 
 /** A fault does its harm only where a homeserver has no way round it. */
-function weigh(faults: [Located, ...Located[]], seen: Judged): Judgement {
+function weigh(faults: [Located, ...Located[]], seen: WholeServerFacts): FoundAtServer {
   const { federates, chosen, used } = seen.prospects
   const inTheWay = faults.filter(({ endpoint }) => chosen.includes(endpoint))
   const fault = inTheWay[0] ?? faults[0]
@@ -82,12 +94,12 @@ function weigh(faults: [Located, ...Located[]], seen: Judged): Judgement {
 
 interface CodedJudgement {
   code: Code
-  judgement: Judgement
-  harm: Harm
+  judgement: FoundAtServer
+  harm: Impact
 }
 
 /** What all the rules found, with the faults of each rule about addresses weighed into one judgement. */
-function judge(faults: Located[], seen: Judged): CodedJudgement[] {
+function judge(faults: Located[], seen: WholeServerFacts): CodedJudgement[] {
   const weighed = groupsOf(faults, ({ rule }) => rule).map(([rule, alike]) => ({ rule, found: weigh(alike, seen) }))
   return [...runRules(SERVER_RULES, seen), ...weighed].map(({ rule: { code }, found }) => {
     const judgement = pointedElsewhere(code, found, seen)
@@ -104,13 +116,13 @@ function rootCauseFirst(a: CodedJudgement, b: CodedJudgement): number {
   )
 }
 
-function diagnosed({ code, judgement }: CodedJudgement, { server }: Case): Diagnosed {
+function diagnosed({ code, judgement }: CodedJudgement, { server }: CheckFacts): Diagnosed {
   const { blame = blameAdmin(server.name), endpoints = [], response = null, failedRoutes = [] } = judgement
   return { finding: findingOf(code, { ...judgement, blame }), places: endpoints.map(addressOf), response, failedRoutes }
 }
 
 /** The findings about what an examination saw. */
-export function diagnose(seen: Case): Diagnosis {
+export function diagnose(seen: CheckFacts): Diagnosis {
   const { faults, problemAt, prospects } = survey(seen.destination, seen)
   const working = seen.alternatives.filter((other) => other.isDelegated && survey(other, seen).prospects.federates)
   const all = judge(faults, { ...seen, prospects, workingAlternatives: working.map(({ name }) => name.name) })

@@ -1,12 +1,12 @@
 import { excerpt } from '../../../shared/basics/text.ts'
-import type { Certificate } from '../../../shared/check/report.ts'
+import type { Certificate } from '../../../shared/check/result.ts'
 import type { Evidence } from '../../../shared/findings/evidence.ts'
 import type { EvidenceList } from '../../../shared/findings/rule.ts'
 import { formatHostPort } from '../../core/net/connect-to.ts'
-import type { Response } from '../../core/net/http.ts'
-import { describeAnswer, textOf } from '../../core/probe/answers.ts'
-import type { Exchange } from '../../core/probe/heard.ts'
+import type { HttpResponse } from '../../core/net/http.ts'
+import type { ProbeExchange } from '../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint, SeenSrv } from '../../core/probe/observations.ts'
+import { describeHttpResult, bodyTextOf } from '../../core/probe/responses.ts'
 
 const TELLING_HEADERS = [
   'server',
@@ -35,23 +35,23 @@ export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort
 export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'port'>) =>
   formatHostPort({ host: address, port })
 
-export function quoteResponse(request: string, response: Response): Evidence {
+export function quoteResponse(request: string, response: HttpResponse): Evidence {
   const { status, headers } = response
   const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? [[name, excerpt(headers[name])] as const] : []))
-  const body = excerpt(textOf(response).slice(0, 2048), 300)
+  const body = excerpt(bodyTextOf(response).slice(0, 2048), 300)
   return { kind: 'response', request, status, headers: Object.fromEntries(shown), body }
 }
 
-export function quoteExchange({ request, answer }: Exchange): EvidenceList {
-  return answer.kind === 'response' ? [quoteResponse(request, answer)] : [request, describeAnswer(answer)]
+export function quoteExchange({ request, answer }: ProbeExchange): EvidenceList {
+  return answer.kind === 'response' ? [quoteResponse(request, answer)] : [request, describeHttpResult(answer)]
 }
 
 /** Exchanges in brief, for evidence that lies in a comparison. */
-export function compare(...exchanges: (readonly [note: string, exchange: Exchange | undefined])[]): Evidence[] {
+export function compare(...exchanges: (readonly [note: string, exchange: ProbeExchange | undefined])[]): Evidence[] {
   return exchanges.flatMap(([note, exchange]) => {
     if (!exchange) return []
     const request = exchange.request.replace(/fedlens-[0-9a-f-]{36}/, '…')
-    return { kind: 'exchange', request, answer: describeAnswer(exchange.answer), note }
+    return { kind: 'exchange', request, answer: describeHttpResult(exchange.answer), note }
   })
 }
 

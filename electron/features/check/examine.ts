@@ -1,11 +1,10 @@
 import { parseServerName } from '../../../shared/basics/server-name.ts'
-import type { Validity } from '../../../shared/check/expires-soon.ts'
-import type { CheckStep, Verdict } from '../../../shared/check/report.ts'
+import { verdictOf, type CheckStep, type Validity, type Verdict } from '../../../shared/check/result.ts'
 import type { Code } from '../../../shared/findings/codes.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
-import type { Result } from '../../core/backoff/engine.ts'
-import type { Reply } from '../../core/net/http.ts'
+import type { BackoffResult } from '../../core/backoff/schedule.ts'
+import type { HttpResult } from '../../core/net/http.ts'
 import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import type { Observations } from '../../core/probe/observations.ts'
 import { observe } from '../../core/probe/observe.ts'
@@ -14,17 +13,15 @@ import type { Attribution } from '../local-network/attribution.ts'
 import { staysUnconfirmed } from '../local-network/attributor.ts'
 import { failuresBehind, noFailures, type AttemptFailures } from '../local-network/failures.ts'
 import { describeProblem } from '../local-network/problems.ts'
+import { attemptOf, longestWait, resultOf, shownEndpoint } from './attempt.ts'
 import { diagnose, type Diagnosis } from './diagnose.ts'
-import { attemptOf, resultOf, shownEndpoint } from './outcome.ts'
-import { longestWait } from './stated-waits.ts'
-import { verdictOf } from './summary.ts'
 
 /** What one pass over a server comes to, for a sweep or a watch. */
 export interface Examination {
   /** Its outcome says whether messages get through. */
   attempt: Omit<Attempt, 'retry'>
   /** For the backoff engine. Null where the trouble was this computer's and the server stated no wait. */
-  result: Result | null
+  result: BackoffResult | null
   /** The certificate's, where it was accepted. */
   validity: Validity | null
   /** Changes when the server's addresses, certificate or software do, whatever the depth. Null where none was seen. */
@@ -35,7 +32,7 @@ export interface Examination {
   /** Its certificate passed only by the system's trust store. */
   isBySystemTrust: boolean
   /** Its answer for the network's traced event, without the event. Missing where it was not asked. */
-  traced?: Reply
+  traced?: HttpResult
 }
 
 export interface ExamineOptions {
@@ -53,7 +50,7 @@ export function failuresOf(seen: Observations, { found }: Diagnosis): AttemptFai
 }
 
 /** For a server that nothing was learned about. */
-export function unobserved(server: string, now: number, cause: Code | null, detail: string): Examination {
+export function emptyExamination(server: string, now: number, cause: Code | null, detail: string): Examination {
   const nothing = { startedAt: now, finishedAt: now, endpoint: null, software: null, steps: [] }
   return {
     attempt: { server, outcome: 'not-tried', cause, detail, ...nothing },
@@ -67,7 +64,7 @@ export function unobserved(server: string, now: number, cause: Code | null, deta
 }
 
 function ofInvalidName(server: string, now: number): Examination {
-  const { attempt, ...rest } = unobserved(server, now, 'name.invalid', 'This is not a server name.')
+  const { attempt, ...rest } = emptyExamination(server, now, 'name.invalid', 'This is not a server name.')
   return { ...rest, attempt: { ...attempt, outcome: 'unreachable' }, result: { kind: 'failure' } }
 }
 
@@ -84,7 +81,7 @@ export function withAttribution(examination: Examination, attribution: Attributi
       : examination
   const pause = result?.pause
   if (pause && (cause === null || cause === 'http.rate-limited')) return { ...examination, assessment: null }
-  const { attempt, ...rest } = unobserved(
+  const { attempt, ...rest } = emptyExamination(
     server,
     finishedAt,
     attribution.problem.code,
@@ -128,6 +125,6 @@ export async function examine(
     assessment: depth === 'quick' || !result ? null : { verdict: verdictOf(problems), problems },
     failures: depth === 'quick' && !hasFailed ? noFailures(name.host) : failuresOf(seen, diagnosis),
     isBySystemTrust: endpoint?.isTrustedBySystemAlone ?? false,
-    traced: endpoint?.asked.event?.answer,
+    traced: endpoint?.exchanges.event?.answer,
   }
 }

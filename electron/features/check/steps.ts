@@ -1,21 +1,21 @@
 import { stageOf } from '../../../shared/check/path.ts'
-import type { CheckStep } from '../../../shared/check/report.ts'
+import type { CheckStep } from '../../../shared/check/result.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
+import { proxyTestsOf } from './analysis/proxy-tests.ts'
+import { routesAt } from './analysis/routes.ts'
 import type { Diagnosed, Diagnosis } from './diagnose.ts'
 import { addressOf } from './evidence.ts'
-import { proxyTestsOf } from './proxy-tests.ts'
-import { routesAt } from './routes.ts'
-import type { Case } from './rule.ts'
+import type { CheckFacts } from './rule.ts'
 
 const statusFor = ({ severity }: Finding) => (severity === 'error' ? 'failed' : 'warning')
 
 /** The probe only asks the routes and the proxy's questions. With no finding, they passed or could not tell. */
-function withTests(step: CheckStep, { destination }: Case): CheckStep {
+function withTests(step: CheckStep, { destination }: CheckFacts): CheckStep {
   const endpoint = step.name === 'proxy' && destination.endpoints.find((each) => addressOf(each) === step.subject)
   if (!endpoint) return step
   const tests = proxyTestsOf(endpoint)
   const open = tests.filter(({ status }) => status === 'unknown').map(({ name, detail }) => `${name}: ${detail}`)
-  const lost = routesAt(endpoint).filter(({ state, isVital }) => isVital && state !== 'reached')
+  const lost = routesAt(endpoint).filter(({ state, isRequired }) => isRequired && state !== 'reached')
   if (open.length > 0) return { ...step, status: 'unknown', detail: open.join('; ') }
   if (lost.length > 0) return { ...step, status: 'unknown', detail: 'Not every route was seen to work' }
   return { ...step, status: 'ok', detail: 'Requests arrive unchanged' }
@@ -44,7 +44,7 @@ function culpritsOf({ finding, places }: Diagnosed, steps: readonly CheckStep[])
  * The steps, with a step failed exactly where an error is and `warning` where a warning is, so that the path and the
  * timing tell the findings' story.
  */
-export function judgeSteps(seen: Case, { found }: Diagnosis): CheckStep[] {
+export function judgeSteps(seen: CheckFacts, { found }: Diagnosis): CheckStep[] {
   const problems = found.filter(({ finding }) => finding.severity !== 'info')
   const culprits = problems.map((problem) => culpritsOf(problem, seen.steps))
   return seen.steps.map((step): CheckStep => {
@@ -56,7 +56,7 @@ export function judgeSteps(seen: Case, { found }: Diagnosis): CheckStep[] {
 }
 
 /** A fault in the name itself belongs to no step of the probe's, so it gets one: as long as the lookup, if one failed. */
-export function stepAtName({ server, steps, finishedAt }: Case, { found }: Diagnosis): CheckStep[] {
+export function stepAtName({ server, steps, finishedAt }: CheckFacts, { found }: Diagnosis): CheckStep[] {
   const finding = found.find(({ finding }) => finding.stage === 'name' && finding.severity !== 'info')?.finding
   if (!finding) return []
   const [first] = steps

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { CheckedEndpoint, CheckReport, Discovery, Tls } from '../../../shared/check/report.ts'
+import type { CheckedEndpoint, CheckResult, CheckedDiscovery, Tls } from '../../../shared/check/result.ts'
 import { addressOf } from './evidence.ts'
 
 const ED25519_KEY_BYTES = 32
@@ -10,7 +10,7 @@ const absolute = (name: string) => `${name}.`
 /** Go's names for what OpenSSL calls "TLSv1.3". */
 const protocolOf = ({ protocol }: Tls) => protocol.replace('TLSv', 'TLS ')
 
-function connectionReport({ keys, problem }: CheckedEndpoint, tls: Tls, { server, finishedAt }: CheckReport) {
+function connectionReport({ keys, problem }: CheckedEndpoint, tls: Tls, { server, finishedAt }: CheckResult) {
   const published = keys?.keys ?? []
   const checks = {
     MatchingServerName: keys?.serverName === server,
@@ -44,7 +44,7 @@ function connectionReport({ keys, problem }: CheckedEndpoint, tls: Tls, { server
   }
 }
 
-function dnsResult({ srv, hosts }: Discovery, endpoints: CheckedEndpoint[]) {
+function dnsResult({ srv, hosts }: CheckedDiscovery, endpoints: CheckedEndpoint[]) {
   const records = srv?.records ?? []
   const hasRecords = records.length > 0
   const eachHost = hosts.map(({ name, aliasOf, addresses, problem }) => {
@@ -73,7 +73,7 @@ function dnsResult({ srv, hosts }: Discovery, endpoints: CheckedEndpoint[]) {
 }
 
 /** A report in the JSON shape of matrix-org/matrix-federation-tester. `FederationOK` is Fedlens's own verdict. */
-export function testerReport(report: CheckReport) {
+export function testerReport(report: CheckResult) {
   const { discovery, endpoints, software, summary } = report
   const [wellKnown] = discovery.wellKnown
   const reports = endpoints.flatMap((endpoint) =>

@@ -11,7 +11,7 @@ export async function settingsFor(
   overrides: Partial<Settings> = {},
 ): Promise<Settings> {
   if (realm === 'own') return { ...context.settings(), ...overrides }
-  const lab = await context.use((await import('./lab.ts')).demoLab)
+  const lab = await context.use((await import('./demo-lab.ts')).demoLab)
   return { ...context.settings(), ...UNSIGNED, proxy: null, ...lab.settings, ...overrides }
 }
 

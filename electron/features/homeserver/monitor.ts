@@ -1,15 +1,15 @@
 import { MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
 import { catchUpStatus } from '../../../shared/homeserver/catch-up.ts'
-import type { ConnectionStatus, Destination } from '../../../shared/homeserver/types.ts'
-import { nextSchedule } from '../../core/backoff/engine.ts'
-import { synapsePolicy, type Policy } from '../../core/backoff/policy.ts'
+import type { Destination } from '../../../shared/homeserver/destination.ts'
+import type { ConnectionStatus } from '../../../shared/homeserver/homeserver.ts'
+import { synapsePolicy, type BackoffPolicy } from '../../core/backoff/policy.ts'
+import { nextSchedule } from '../../core/backoff/schedule.ts'
 import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
-import { dueForCount } from './count-queue.ts'
-import { Counter } from './counter.ts'
-import type { Link } from './link.ts'
+import { updateDerived, readAll, readSome } from './destination-sync.ts'
 import { activeServers, isOnTheMove, storedAll, storedSome } from './polls.ts'
-import { conclude, readAll, readSome } from './readings.ts'
+import { dueForCount, RoomCounter } from './room-counter.ts'
+import type { AdminSession } from './session.ts'
 
 const POLL_MS = { own: 30 * SECOND_MS, demo: 5 * SECOND_MS }
 /** While a reset is followed or a destination catches up. */
@@ -21,11 +21,11 @@ const REST_FACTOR = 4
 const RETRY = { minMs: 15 * SECOND_MS, multiplier: 2, maxMs: 10 * MINUTE_MS }
 
 /** Polls one homeserver until it is stopped, or its token stops working. */
-export class Monitor {
-  readonly link: Link
+export class HomeserverMonitor {
+  readonly admin: AdminSession
   readonly #pollMs: number
-  readonly #retryPolicy: Policy
-  readonly #counter: Counter
+  readonly #retryPolicy: BackoffPolicy
+  readonly #counter: RoomCounter
   #counting: Promise<void> | null = null
   #status: ConnectionStatus = { kind: 'connected' }
   #pausedUntil = 0
@@ -36,12 +36,12 @@ export class Monitor {
   #isStopped = false
 
   /** `longestMs` makes it poll more often than it would. */
-  constructor(link: Link, longestMs = Infinity) {
-    this.link = link
-    this.#pollMs = Math.min(POLL_MS[link.realm], longestMs)
+  constructor(admin: AdminSession, longestMs = Infinity) {
+    this.admin = admin
+    this.#pollMs = Math.min(POLL_MS[admin.realm], longestMs)
     this.#retryPolicy = synapsePolicy({ ...RETRY, minMs: Math.min(RETRY.minMs, longestMs) })
-    this.#counter = new Counter(link, (counted) => this.#followCounted(counted))
-    link.wire.onPause = (resumesAt) => {
+    this.#counter = new RoomCounter(admin, (counted) => this.#followCounted(counted))
+    admin.wire.onPause = (resumesAt) => {
       this.#pausedUntil = resumesAt
       this.#announce()
     }
@@ -49,7 +49,7 @@ export class Monitor {
   }
 
   get status(): ConnectionStatus {
-    const isPaused = this.#pausedUntil > this.link.context.clock.now()
+    const isPaused = this.#pausedUntil > this.admin.context.clock.now()
     return isPaused ? { kind: 'paused', resumesAt: this.#pausedUntil } : this.#status
   }
 
@@ -66,7 +66,7 @@ export class Monitor {
 
   /** Starts following what was just reset. */
   follow(): void {
-    this.#active = activeServers(this.link, storedSome(this.link, this.#active))
+    this.#active = activeServers(this.admin, storedSome(this.admin, this.#active))
     this.#pollAfter(0)
   }
 
@@ -79,29 +79,29 @@ export class Monitor {
   /** Resolves once no poll is left that could write. */
   async stop(): Promise<void> {
     this.halt()
-    this.link.wire.close()
+    this.admin.wire.close()
     await this.counted()
-    await this.link.inTurn(() => Promise.resolve())
+    await this.admin.inTurn(() => Promise.resolve())
   }
 
   async #pollAll(rooms: 'due' | 'all'): Promise<Destination[]> {
-    await readAll(this.link)
-    this.#nextFullPollAt = this.link.context.clock.now() + this.#pollMs
-    return this.#takeUp(storedAll(this.link), rooms)
+    await readAll(this.admin)
+    this.#nextFullPollAt = this.admin.context.clock.now() + this.#pollMs
+    return this.#takeUp(storedAll(this.admin), rooms)
   }
 
   async #pollActive(): Promise<Destination[]> {
     const servers = this.#active
-    await readSome(this.link, servers)
-    return this.#takeUp(storedSome(this.link, servers), 'due')
+    await readSome(this.admin, servers)
+    return this.#takeUp(storedSome(this.admin, servers), 'due')
   }
 
   /** Leaves to the counter those whose rooms are due, and does not wait for it. */
   #takeUp(destinations: Destination[], rooms: 'due' | 'all'): Destination[] {
     if (this.#isStopped) return destinations
-    const due = dueForCount(destinations, this.link.context.clock.now(), rooms === 'all')
+    const due = dueForCount(destinations, this.admin.context.clock.now(), rooms === 'all')
     // Totals from before the first count would say that nothing is owed.
-    if (due.length === 0 || this.#counting) conclude(this.link)
+    if (due.length === 0 || this.#counting) updateDerived(this.admin)
     const counting = this.#counter.count(due)
     if (counting !== this.#counting) counting.catch((error: unknown) => this.#failCounting(error))
     this.#counting = counting
@@ -120,16 +120,16 @@ export class Monitor {
   }
 
   #nextPollInMs(): number {
-    if (this.#active.length === 0) return this.#nextFullPollAt - this.link.context.clock.now()
+    if (this.#active.length === 0) return this.#nextFullPollAt - this.admin.context.clock.now()
     const isQueued = (destination: Destination) => catchUpStatus(destination) === 'queued'
-    return storedSome(this.link, this.#active).every(isQueued) ? QUEUED_POLL_MS : ACTIVE_POLL_MS
+    return storedSome(this.admin, this.#active).every(isQueued) ? QUEUED_POLL_MS : ACTIVE_POLL_MS
   }
 
   async #poll(read: () => Promise<Destination[]>): Promise<void> {
-    const { clock } = this.link.context
+    const { clock } = this.admin.context
     const startedAt = clock.now()
     try {
-      this.#active = activeServers(this.link, await read())
+      this.#active = activeServers(this.admin, await read())
       this.#failures = null
       this.#status = { kind: 'connected' }
       const restMs = REST_FACTOR * (clock.now() - Math.max(startedAt, this.#pausedUntil))
@@ -141,7 +141,7 @@ export class Monitor {
   }
 
   #fail(error: unknown): void {
-    const { context } = this.link
+    const { context } = this.admin
     const problem = context.explain(error).parts
     if (needsSignIn(error)) {
       this.#cancelTimer?.()
@@ -157,7 +157,7 @@ export class Monitor {
   }
 
   #pollAfter(delayMs: number): void {
-    const { clock } = this.link.context
+    const { clock } = this.admin.context
     this.#cancelTimer?.()
     if (this.#isStopped) return
     this.#cancelTimer = clock.after(delayMs, () => {
@@ -167,6 +167,6 @@ export class Monitor {
   }
 
   #announce(): void {
-    if (!this.#isStopped) this.link.context.events.emit('homeservers.changed', { id: this.link.id })
+    if (!this.#isStopped) this.admin.context.events.emit('homeservers.changed', { id: this.admin.id })
   }
 }

@@ -1,20 +1,19 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { Reset } from '../../../shared/homeserver/types.ts'
-import { destinationStore } from '../../core/store/destinations.ts'
-import { resetStore } from '../../core/store/resets.ts'
-import { recordCleared } from './ledger.ts'
-import type { Link } from './link.ts'
+import type { Reset } from '../../../shared/homeserver/resets.ts'
+import { destinationStore, resetStore } from '../../core/store/destinations.ts'
+import { recordCleared } from './destination-sync.ts'
 import { pollSome } from './polls.ts'
+import type { AdminSession } from './session.ts'
 
-function resetOne(link: Link, server: string, stop?: AbortSignal): Promise<Reset> {
-  const { context, client, id } = link
-  return link.inTurn(async () => {
+function resetOne(admin: AdminSession, server: string, stop?: AbortSignal): Promise<Reset> {
+  const { context, client, id } = admin
+  return admin.inTurn(async () => {
     const before = context.use(destinationStore).get(id, server)
     const answer = await client.resetConnection(server, stop)
     return context.transaction(() => {
-      if (before && answer === 'reset') recordCleared(link, before)
+      if (before && answer === 'reset') recordCleared(admin, before)
       return context.use(resetStore).add(id, {
         server,
         at: context.clock.now(),
@@ -31,7 +30,7 @@ function resetOne(link: Link, server: string, stop?: AbortSignal): Promise<Reset
  * for then halts all that are left. If one fails, those before it stay in the log.
  */
 export async function resetDestinations(
-  link: Link,
+  admin: AdminSession,
   servers: readonly string[],
   onReset: (done: number, reset: Reset) => void = () => undefined,
   stop?: AbortSignal,
@@ -39,21 +38,21 @@ export async function resetDestinations(
   const resets: Reset[] = []
   try {
     for (const server of new Set(servers)) {
-      const reset = await resetOne(link, server, stop)
+      const reset = await resetOne(admin, server, stop)
       onReset(resets.push(reset), reset)
     }
   } catch (error) {
     if (stop?.aborted && error === stop.reason) return resets
     const done = `${formatCount(resets.length)} of ${plural(servers.length, 'destination')}`
-    const { code, message } = link.context.explain(error)
+    const { code, message } = admin.context.explain(error)
     throw new FedlensError(code, `Resetting stopped after ${done}. ${message}`, { cause: error })
   }
   return resets
 }
 
 /** Polls until each reset has an outcome, or the time is up, and returns them as they then stand. */
-export async function followResets(link: Link, resets: readonly Reset[], forMs: number): Promise<Reset[]> {
-  const { context, id, wire } = link
+export async function followResets(admin: AdminSession, resets: readonly Reset[], forMs: number): Promise<Reset[]> {
+  const { context, id, wire } = admin
   const ids = new Set(resets.map((reset) => reset.id))
   const endsAt = context.clock.now() + forMs
   for (;;) {
@@ -66,7 +65,7 @@ export async function followResets(link: Link, resets: readonly Reset[], forMs: 
     if (open.length === 0 || context.clock.now() >= endsAt) return current
     await wire.sleep(Math.min(SECOND_MS, endsAt - context.clock.now()))
     await pollSome(
-      link,
+      admin,
       open.map((reset) => reset.server),
     )
   }

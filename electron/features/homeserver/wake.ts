@@ -1,6 +1,6 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { understandServerName } from '../../../shared/basics/server-name.ts'
-import type { WakePlan } from '../../../shared/homeserver/types.ts'
+import { extractServerName } from '../../../shared/basics/server-name.ts'
+import type { WakePlan } from '../../../shared/homeserver/wake.ts'
 import { UNSIGNED } from '../../core/app/networks.ts'
 import type { SmallFile } from '../../core/files/small-file.ts'
 import { readKeyFile, signerOf, type MatrixNetwork } from '../../core/probe/matrix-network.ts'
@@ -10,12 +10,11 @@ import { checkServer } from '../check/check.ts'
 import { networkFor } from '../demo/realm.ts'
 import type { RunningSweep } from '../sweep/run.ts'
 import { startSweep, type SweepRequest } from '../sweep/start.ts'
-import { demoSigningKeyFile } from './demo-link.ts'
-import type { Link } from './link.ts'
 import { pollAll } from './polls.ts'
+import { demoSigningKeyFile, type AdminSession } from './session.ts'
 import { targetsOf } from './sweeps.ts'
 
-type Check = WakePlan['checks'][number]
+type WakeCheck = WakePlan['checks'][number]
 
 export interface PreparedWake {
   plan: WakePlan
@@ -23,7 +22,7 @@ export interface PreparedWake {
   start(): Promise<RunningSweep>
 }
 
-async function signerFor({ context, realm, serverName }: Link, chosen: SmallFile | null): Promise<Signer> {
+async function signerFor({ context, realm, serverName }: AdminSession, chosen: SmallFile | null): Promise<Signer> {
   if (realm === 'demo') return signerOf(serverName, readKeyFile(await demoSigningKeyFile(context)))
   const { signingKeyFile } = context.settings()
   const keyFile = chosen ?? (signingKeyFile === null ? null : readKeyFile(signingKeyFile))
@@ -35,11 +34,11 @@ async function signerFor({ context, realm, serverName }: Link, chosen: SmallFile
   }
   const { origin = null } = context.flags
   // The homeserver knows its own capitals best.
-  const isItself = origin === null || understandServerName(origin)?.name === serverName.toLowerCase()
+  const isItself = origin === null || extractServerName(origin)?.name === serverName.toLowerCase()
   return signerOf(isItself ? serverName : origin, keyFile)
 }
 
-async function checkKey(network: MatrixNetwork, signer: Signer): Promise<Check> {
+async function checkKey(network: MatrixNetwork, signer: Signer): Promise<WakeCheck> {
   const { origin } = signer
   const isPublished = await isKeyPublished(network, signer)
   const key = `The key ${signer.key.id}`
@@ -51,7 +50,7 @@ async function checkKey(network: MatrixNetwork, signer: Signer): Promise<Check> 
   return { name: 'key', passed: false, message }
 }
 
-async function checkOwnServer({ context, realm }: Link, origin: string): Promise<Check> {
+async function checkOwnServer({ context, realm }: AdminSession, origin: string): Promise<WakeCheck> {
   const report = await checkServer(context, origin, { realm, settings: UNSIGNED })
   if (report.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
   const cause = report.findings[0]?.message ?? report.summary
@@ -62,15 +61,15 @@ async function checkOwnServer({ context, realm }: Link, origin: string): Promise
  * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
  * receive would only back off again.
  */
-export async function prepareWake(link: Link, keyFile: SmallFile | null): Promise<PreparedWake> {
-  const { context, realm } = link
-  const signer = await signerFor(link, keyFile)
+export async function prepareWake(admin: AdminSession, keyFile: SmallFile | null): Promise<PreparedWake> {
+  const { context, realm } = admin
+  const signer = await signerFor(admin, keyFile)
   const network = await networkFor(context, realm, UNSIGNED)
   const { origin } = signer
-  const targets = targetsOf(await pollAll(link)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
+  const targets = targetsOf(await pollAll(admin)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
   if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
 
-  const checks = await Promise.all([checkKey(network, signer), checkOwnServer(link, origin)])
+  const checks = await Promise.all([checkKey(network, signer), checkOwnServer(admin, origin)])
   const failed = checks.find((check) => !check.passed)
   const request: SweepRequest = {
     name: `Wake from ${origin}`,

@@ -1,5 +1,5 @@
 import type { Notices } from '../../core/files/notices.ts'
-import type { Roster } from '../../core/files/roster.ts'
+import type { ServerList } from '../../core/files/server-list.ts'
 
 /** Column names as `columnKey` gives them, best first. */
 export const SERVER_COLUMNS = [
@@ -36,7 +36,11 @@ export function millisecondsOf(cell: string): number | null {
 }
 
 /** One row of a `destinations` table, whatever form the table came in. */
-export function addRow(row: { name: string; interval: string; line: number }, roster: Roster, notices: Notices): void {
+export function addRow(
+  row: { name: string; interval: string; line: number },
+  roster: ServerList,
+  notices: Notices,
+): void {
   const server = roster.add(row.name, row.line)
   if (server === null) return
   const hintMs = millisecondsOf(row.interval)

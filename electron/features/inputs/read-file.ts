@@ -1,18 +1,23 @@
 import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { plural } from '../../../shared/basics/text.ts'
-import type { LogReading, Reading } from '../../../shared/inputs/reading.ts'
-import { targetsOfLog } from '../../../shared/log/summary.ts'
+import type { ParsedFile, ParsedLog } from '../../../shared/inputs/parsed-file.ts'
+import { targetsOfLog } from '../../../shared/log/result.ts'
 import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { cannotRead, nameOf, readBytes, type ReadOptions } from '../../core/files/bytes.ts'
-import { readInput } from './read-input.ts'
+import { LIMITS, unreadable } from '../../core/files/limits.ts'
+import { Notices } from '../../core/files/notices.ts'
+import { readJsonServers } from './json-servers.ts'
+import { openText, type ByteSource } from './open-text.ts'
+import { notALog, otherKindOf, refusal } from './other-files.ts'
 import { isFolder, readSeveralLogs } from './several-logs.ts'
+import { readTextServers } from './text-servers.ts'
 
 /** A file of any kind, `-` for standard input, or a folder of logs. */
 export async function readFile(
   file: string,
   { asLog, ...options }: ReadOptions & { asLog?: boolean } = {},
-): Promise<Reading> {
+): Promise<ParsedFile> {
   if (await isFolder(file)) return readSeveralLogs([{ path: file, name: options.name }], options)
   return readBytes(file, (bytes, size) => readInput({ bytes, size, asLog }, Date.now()), options)
 }
@@ -43,8 +48,40 @@ export async function readTargets(
   }
 }
 
-export async function readLogSummary(file: string, ...more: string[]): Promise<LogReading> {
+export async function readLogFiles(file: string, ...more: string[]): Promise<ParsedLog> {
   const reading = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file, { asLog: true }))
   if (reading.kind !== 'log') throw cannotRead(nameOf(file), 'it is a recording of a sweep, not a Synapse log.')
   return reading
+}
+
+/**
+ * Reads any file that Fedlens takes, recognised by its content. `now` dates the log lines that have no year. With
+ * `asLog` it is read as a log however it starts, as a journal of many services may start with anything.
+ */
+export async function readInput(
+  { asLog = false, ...source }: ByteSource & { asLog?: boolean },
+  now: number,
+): Promise<ParsedFile> {
+  const notices = new Notices()
+  const text = await openText(source, notices.add)
+  const { kind } = text
+  if (text.isEmpty) throw unreadable('it is empty.')
+  if (kind === 'recording') return { kind }
+  if (kind === 'log' || asLog) {
+    // A log brings in every rule of the diagnosis, which a list has no use for.
+    const { readLog } = await import('../log/read-logs.ts')
+    const log = await readLog(text.upTo(LIMITS.logBytes, 'a log'), notices, now, () => notALog(text))
+    return { kind: 'log', log, notices: notices.list() }
+  }
+
+  const what = otherKindOf(text)
+  if (what) throw refusal(what)
+  text.introduction.forEach(notices.addStrayLine)
+  const { format, roster } = kind.endsWith('json')
+    ? await readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
+    : await readTextServers(
+        text.upTo(kind === 'text' ? LIMITS.listBytes : LIMITS.sweepCsvBytes, 'a list or table'),
+        notices,
+      )
+  return { kind: 'servers', format, targets: roster.targets(), duplicates: roster.duplicates, notices: notices.list() }
 }

@@ -2,25 +2,25 @@ import { readdir, realpath, stat } from 'node:fs/promises'
 import path from 'node:path'
 import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { excerpt } from '../../../shared/basics/text.ts'
-import type { LogReading } from '../../../shared/inputs/reading.ts'
+import type { ParsedLog } from '../../../shared/inputs/parsed-file.ts'
 import { cannotRead, causeOf, nameOf, openBytes, withName, type ReadOptions } from '../../core/files/bytes.ts'
 import { LIMITS } from '../../core/files/limits.ts'
 import { Notices } from '../../core/files/notices.ts'
-import type { LogFile } from '../log/read/read.ts'
-import { openText } from './open.ts'
-import { notALog } from './read-input.ts'
+import type { LogFile } from '../log/read-logs.ts'
+import { openText } from './open-text.ts'
+import { notALog } from './other-files.ts'
 
 /** A file or a folder. */
-export type Input = { path: string } & Pick<ReadOptions, 'name' | 'unseal'>
+export type LogPath = { path: string } & Pick<ReadOptions, 'name' | 'unseal'>
 
 export async function isFolder(file: string): Promise<boolean> {
   return file !== '-' && (await stat(file).catch(() => null))?.isDirectory() === true
 }
 
 /** A folder gives the files directly in it. Reading a pipe or a socket there would never end. */
-async function filesAt(input: Input, notices: Notices): Promise<Input[]> {
+async function filesAt(input: LogPath, notices: Notices): Promise<LogPath[]> {
   if (input.path === '-' || !(await stat(input.path)).isDirectory()) return [input]
-  const files: Input[] = []
+  const files: LogPath[] = []
   for (const name of (await readdir(input.path)).sort()) {
     const file = path.join(input.path, name)
     const found = await stat(file).catch(() => null)
@@ -31,8 +31,8 @@ async function filesAt(input: Input, notices: Notices): Promise<Input[]> {
 }
 
 /** Each file once, however often it is named or linked. */
-async function filesOf(inputs: readonly Input[], notices: Notices): Promise<Input[]> {
-  const files = new Map<string, Input>()
+async function filesOf(inputs: readonly LogPath[], notices: Notices): Promise<LogPath[]> {
+  const files = new Map<string, LogPath>()
   for (const input of inputs) {
     const found = await filesAt(input, notices).catch((error: unknown) => {
       throw withName(input.name ?? nameOf(input.path), error)
@@ -48,7 +48,7 @@ async function filesOf(inputs: readonly Input[], notices: Notices): Promise<Inpu
 }
 
 /** The least of each path that tells the files apart, since a report that names them may be shared. */
-function namesOf(files: readonly Input[]): string[] {
+function namesOf(files: readonly LogPath[]): string[] {
   const areDistinct = (names: string[]) => new Set(names).size === names.length
   const short = files.map((file) => file.name ?? path.basename(nameOf(file.path)))
   const inFolder = files.map((file) => file.name ?? path.resolve(file.path).split(path.sep).slice(-2).join('/'))
@@ -65,9 +65,9 @@ async function* named(name: string, text: AsyncIterable<string>): AsyncGenerator
 
 /** Reads Synapse logs as one, as after rotation or from workers. A file of another kind is named, and left out. */
 export async function readSeveralLogs(
-  inputs: readonly Input[],
+  inputs: readonly LogPath[],
   { signal, onProgress }: ReadOptions = {},
-): Promise<LogReading> {
+): Promise<ParsedLog> {
   const notices = new Notices()
   const files = await filesOf(inputs, notices)
   const closers: (() => void)[] = []
@@ -78,7 +78,7 @@ export async function readSeveralLogs(
     if (progress.isKnown && progress.size > 0) onProgress?.(Math.min(1, progress.done / progress.size))
   }
 
-  async function open(file: Input, name: string): Promise<LogFile[]> {
+  async function open(file: LogPath, name: string): Promise<LogFile[]> {
     const skip = (cause: string) => notices.add(`Skipped ${excerpt(name)}: ${cause}`)
     try {
       const { bytes, size, close } = await openBytes(file.path, { signal, unseal: file.unseal }, onRead)
@@ -99,9 +99,9 @@ export async function readSeveralLogs(
 
   try {
     const logs: LogFile[] = []
-    for (const [index, name] of namesOf(files).entries()) logs.push(...(await open(files[index] as Input, name)))
+    for (const [index, name] of namesOf(files).entries()) logs.push(...(await open(files[index] as LogPath, name)))
     progress.isKnown = true
-    const log = await (await import('../log/read/read.ts')).readLogs(logs, notices, Date.now())
+    const log = await (await import('../log/read-logs.ts')).readLogs(logs, notices, Date.now())
     if (log.files > 0) return { kind: 'log', log, notices: notices.list() }
   } finally {
     for (const close of closers) close()

@@ -34,7 +34,8 @@ const MAX_REPEATED_STEPS = 4
 const FIRST_ATTEMPT = { number: 1, chances: NO_CHANCES }
 
 /** A quick probe sends nothing past a bad certificate, and so has not seen the server's date. */
-const needsDate = ({ symptom, failure }: UnconfirmedFailure) => symptom === 'out-of-date' && failure.shown !== undefined
+const needsDate = ({ symptom, failure }: UnconfirmedFailure) =>
+  symptom === 'out-of-date' && failure.refusedCertificate !== undefined
 
 /** Applies attribution.ts to each failed attempt, and does what the rules ask for until they give an answer. */
 export class Attributor {

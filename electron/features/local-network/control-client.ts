@@ -2,17 +2,15 @@
 import { randomBytes } from 'node:crypto'
 import { isIP } from 'node:net'
 import { connect } from '../../core/net/connect.ts'
-import { within } from '../../core/net/deadline.ts'
-import { failure, type Failure } from '../../core/net/failure.ts'
-import type { Network } from '../../core/net/network.ts'
-import { isPrivateAddress } from '../../core/net/private-address.ts'
-import { findRoutes, type Routes } from '../../core/net/routes.ts'
-import { Session } from '../../core/net/session.ts'
-import type { Place } from '../../core/net/traffic.ts'
+import { failure, type ConnectionFailure } from '../../core/net/failure.ts'
+import type { AnsweringEndpoint, Network } from '../../core/net/network.ts'
+import { findRoutes, isPrivateAddress, type RouteLookup } from '../../core/net/routes.ts'
+import { HttpSession } from '../../core/net/session.ts'
+import { withTimeout } from '../../core/net/timeout.ts'
 import { clockSkewOf } from './failures.ts'
 
 export interface ControlReply {
-  failure: Failure | null
+  failure: ConnectionFailure | null
   /** How far the server's clock is ahead of this computer's, where it sent a date. */
   skewMs: number | null
 }
@@ -20,9 +18,9 @@ export interface ControlReply {
 /** Each request ends within a few of its network's timeouts. */
 export interface ControlClient {
   /** A TCP and TLS handshake with exactly this address. */
-  handshake(place: Place): Promise<ControlReply>
+  handshake(place: AnsweringEndpoint): Promise<ControlReply>
   /** For a server that has not answered lately: looks its name up again, connects, and asks for its version. */
-  requestVersion(place: Place): Promise<ControlReply>
+  requestVersion(place: AnsweringEndpoint): Promise<ControlReply>
   lookUp(name: string, type: 'addresses' | 'srv'): Promise<ControlReply>
   /** Looks up a name that is known to exist, and a random name under it that no cache can contain. */
   testResolver(host: string): Promise<ControlReply>
@@ -35,28 +33,37 @@ const VERSION_PATH = '/_matrix/federation/v1/version'
 
 const randomLabel = () => `fedlens-${randomBytes(6).toString('hex')}`
 
-const pinnedRoutes = (network: Network, place: Place) =>
+const pinnedRoutes = (network: Network, place: AnsweringEndpoint) =>
   findRoutes(network, place, () => Promise.resolve({ kind: 'found', records: [place.address] }))
 
 /** The name's addresses today, if they test the same path. Otherwise the address that last answered. */
-async function currentRoutes(network: Network, place: Place): Promise<Routes> {
-  const found = await within(network.timeoutMs / 3, findRoutes(network, place), null)
+async function currentRoutes(network: Network, place: AnsweringEndpoint): Promise<RouteLookup> {
+  const found = await withTimeout(network.timeoutMs / 3, findRoutes(network, place), null)
   const isSamePath = (address: string) =>
     isIP(address) === isIP(place.address) && isPrivateAddress(address) === isPrivateAddress(place.address)
   const routes = found?.kind === 'found' ? found.routes.filter(({ address }) => isSamePath(address)) : []
   return routes.length > 0 ? { kind: 'found', routes } : pinnedRoutes(network, place)
 }
 
-async function contact(network: Network, place: Place, found: Routes, asksVersion: boolean): Promise<ControlReply> {
+async function contact(
+  network: Network,
+  place: AnsweringEndpoint,
+  found: RouteLookup,
+  asksVersion: boolean,
+): Promise<ControlReply> {
   if (found.kind === 'failed') return { failure: found, skewMs: null }
   const { host, tlsName } = place
-  const refusals: Failure[] = []
-  const options = { tlsName, needsAltName: true, onRefusedCertificate: (why: Failure) => void refusals.push(why) }
+  const refusals: ConnectionFailure[] = []
+  const options = {
+    tlsName,
+    needsAltName: true,
+    onRefusedCertificate: (why: ConnectionFailure) => void refusals.push(why),
+  }
   const connection = await connect(network, found.routes, options)
   if (connection.kind === 'failed') return { failure: connection, skewMs: null }
 
   const [refusal = null] = refusals
-  const session = new Session(network, connection, options)
+  const session = new HttpSession(network, connection, options)
   const request = { method: 'GET', path: VERSION_PATH, host: tlsName ?? host, timeoutMs: network.timeoutMs } as const
   // Only the server's own date tells an expired certificate from a wrong clock.
   const isOutOfDate = refusal?.cause === 'tls.expired' || refusal?.cause === 'tls.not-yet-valid'
@@ -69,9 +76,12 @@ async function contact(network: Network, place: Place, found: Routes, asksVersio
   }
 }
 
-async function replyTo(network: Network, lookups: Promise<{ kind: string } | Failure>[]): Promise<ControlReply> {
+async function replyTo(
+  network: Network,
+  lookups: Promise<{ kind: string } | ConnectionFailure>[],
+): Promise<ControlReply> {
   const timeout = failure('dns.failure', 'The resolver did not answer.')
-  const answers = await within(network.timeoutMs, Promise.all(lookups), [timeout])
+  const answers = await withTimeout(network.timeoutMs, Promise.all(lookups), [timeout])
   const failed = answers.find((answer) => 'cause' in answer)
   return { failure: failed ?? null, skewMs: null }
 }
@@ -87,7 +97,7 @@ export function controlClient(network: Network): ControlClient {
     async findSearchPages(host) {
       // Some resolvers answer correctly for .invalid, and rewrite only the answers for real top-level domains.
       const names = ['invalid', host.slice(host.lastIndexOf('.') + 1)].map((top) => `${randomLabel()}.${top}`)
-      const answers = await Promise.all(names.map((name) => within(network.timeoutMs / 3, dns.a(name), null)))
+      const answers = await Promise.all(names.map((name) => withTimeout(network.timeoutMs / 3, dns.a(name), null)))
       return answers.flatMap((answer) => (answer?.kind === 'found' ? answer.records : []))
     },
     close: () => network.close(),

@@ -1,17 +1,16 @@
 // One test of one path by its control servers, and what its result means.
-import type { Clock } from '../../../shared/basics/clock.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
-import { HOUR_MS } from '../../../shared/basics/time.ts'
-import type { Failure } from '../../core/net/failure.ts'
+import { HOUR_MS, type Clock } from '../../../shared/basics/time.ts'
+import type { ConnectionFailure } from '../../core/net/failure.ts'
 import type { ControlClient, ControlReply } from './control-client.ts'
 import type { ControlServer, ControlServers } from './control-servers.ts'
-import { symptomOf, type AttemptFailures, type Symptom } from './failures.ts'
+import { symptomOf, type AttemptFailures, type FailureSymptom } from './failures.ts'
 import { ownerOf, type NetworkPath } from './paths.ts'
 import { isLocalCode, LOCAL_PROBLEMS, localProblem, type LocalProblem } from './problems.ts'
 
 interface ControlFailure {
   server: ControlServer
-  failure: Failure
+  failure: ConnectionFailure
   skewMs: number | null
 }
 
@@ -123,7 +122,7 @@ function problemOn(
   const { failure, skewMs = null } = alike?.[0] ?? {}
   if (failure?.ending === 'search-page') return LOCAL_PROBLEMS.captivePortal()
   if (symptom === 'out-of-date') return LOCAL_PROBLEMS.wrongClock(skewMs)
-  if (failure?.shown) return LOCAL_PROBLEMS.intercepted(failure.shown)
+  if (failure?.refusedCertificate) return LOCAL_PROBLEMS.intercepted(failure.refusedCertificate)
   if (symptom === 'not-tls') return LOCAL_PROBLEMS.notTls()
   if (path === 'resolver') return link === 'up' ? LOCAL_PROBLEMS.resolverDown(hosts) : LOCAL_PROBLEMS.offline(hosts)
   if (failure && isLocalCode(failure.cause)) return localProblem(failure.cause, failure.detail)
@@ -136,7 +135,7 @@ export function areConvincing(failures: readonly ControlFailure[]): boolean {
   return failures.some(({ server }) => server.isFresh) || new Set(failures.map(nameOf).map(ownerOf)).size > 1
 }
 
-const isNoAnswer = (symptom: Symptom | null) => symptom === 'timeout' || symptom === 'lookup-failed'
+const isNoAnswer = (symptom: FailureSymptom | null) => symptom === 'timeout' || symptom === 'lookup-failed'
 
 /**
  * Whether failed control servers explain an attempt's failure. One with the server's own domain or address goes down

@@ -1,8 +1,8 @@
-import type { Place } from '../../core/net/traffic.ts'
+import type { AnsweringEndpoint } from '../../core/net/network.ts'
 import { pathTo, scopeOf, type AddressScope, type NetworkPath, type PathScope } from './paths.ts'
 
 /** A server that has answered before, and so can show whether this computer's own connection works. */
-export interface ControlServer extends Place {
+export interface ControlServer extends AnsweringEndpoint {
   /** It has answered during this sweep or check. Otherwise it comes from the history, and may be down by now. */
   isFresh: boolean
   /** Its name may exist only inside this network, so it cannot test the resolver. */
@@ -31,7 +31,7 @@ export class ControlServers {
     }
   }
 
-  remove(place: Place, path = pathTo(place)): void {
+  remove(place: AnsweringEndpoint, path = pathTo(place)): void {
     this.#byPath.set(path, this.#without(place, path))
   }
 
@@ -82,7 +82,7 @@ export class ControlServers {
     return this.#byPath.get(path) ?? []
   }
 
-  #without({ host, address }: Place, path: NetworkPath): ControlServer[] {
+  #without({ host, address }: AnsweringEndpoint, path: NetworkPath): ControlServer[] {
     return this.#on(path).filter((other) => other.host !== host || other.address !== address)
   }
 }

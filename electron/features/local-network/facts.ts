@@ -7,7 +7,7 @@ import {
   isInstant,
   isMissingTestName,
   type AttemptFailures,
-  type Symptom,
+  type FailureSymptom,
   type UnconfirmedFailure,
 } from './failures.ts'
 import type { NetworkMonitor } from './monitor.ts'
@@ -44,7 +44,7 @@ export interface AttributionContext {
 const MAX_INCONCLUSIVE = 5
 const SEARCH_LIFETIME_MS = 2 * SECOND_MS
 
-const isNoConnection = (symptom: Symptom) => symptom === 'timeout' || symptom === 'refused'
+const isNoConnection = (symptom: FailureSymptom) => symptom === 'timeout' || symptom === 'refused'
 const lasting = (problem: LocalProblem) => ({ problem, mayBeOutage: false })
 
 /** The facts at one moment. Each is worked out only when a rule reads it, since most attempts stop at an early rule. */
@@ -95,7 +95,7 @@ export class CurrentFacts implements AttemptFacts {
   }
 
   get isIpv6Disabled() {
-    return this.#monitor.workarounds.hasDeadIpv6
+    return this.#monitor.workarounds.isIpv6Broken
   }
 
   // Whether the attempt was a fair test
@@ -111,7 +111,7 @@ export class CurrentFacts implements AttemptFacts {
   }
 
   get usedAvoidedAddress() {
-    const { searchPages, hasDeadIpv6 } = this.#monitor.workarounds
+    const { nxdomainRedirects: searchPages, isIpv6Broken: hasDeadIpv6 } = this.#monitor.workarounds
     return this.#failures.some(
       ({ path, place, isAddressUnverified }) =>
         (isAddressUnverified && place !== null && searchPages.has(place.address)) || (hasDeadIpv6 && isOverIpv6(path)),
@@ -166,7 +166,7 @@ export class CurrentFacts implements AttemptFacts {
   get wrongClock() {
     const { failed, skewMs } = this.#outOfDate()
     if (!failed || skewMs === null || Math.abs(skewMs) <= HOUR_MS) return null
-    const certificate = failed.failure.shown
+    const certificate = failed.failure.refusedCertificate
     const theirNow = failed.seenAt + skewMs
     const isValidThen = certificate ? certificate.notBefore <= theirNow && theirNow <= certificate.notAfter : skewMs < 0
     return isValidThen ? LOCAL_PROBLEMS.wrongClock(skewMs) : null
@@ -174,13 +174,13 @@ export class CurrentFacts implements AttemptFacts {
 
   get lacksDate() {
     const { failed, skewMs } = this.#outOfDate()
-    return failed?.failure.shown !== undefined && skewMs === null && this.#attempt.repeat === null
+    return failed?.failure.refusedCertificate !== undefined && skewMs === null && this.#attempt.repeat === null
   }
 
   /** The dates of other servers outrank the failing server's own, which counts only for a certificate. */
   #outOfDate() {
     const failed = this.#failures.find(({ symptom }) => symptom === 'out-of-date')
-    return { failed, skewMs: this.#monitor.skewMs ?? (failed?.failure.shown ? failed.skewMs : null) }
+    return { failed, skewMs: this.#monitor.skewMs ?? (failed?.failure.refusedCertificate ? failed.skewMs : null) }
   }
 
   get sharedAnswer() {

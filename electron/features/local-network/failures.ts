@@ -2,16 +2,17 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Code, StoredCode } from '../../../shared/findings/codes.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
-import { parseHttpDate, type Answer } from '../../core/backoff/stated-wait.ts'
-import { failure, isLocal, type Failure } from '../../core/net/failure.ts'
-import type { Place } from '../../core/net/traffic.ts'
-import { responseOf } from '../../core/probe/heard.ts'
-import type { Observations, SeenEndpoint, SeenWellKnown } from '../../core/probe/observations.ts'
+import { parseHttpDate, type ParsedResponse } from '../../core/backoff/stated-wait.ts'
+import { failure, isLocal, type ConnectionFailure } from '../../core/net/failure.ts'
+import type { AnsweringEndpoint } from '../../core/net/network.ts'
+import type { SeenWellKnown } from '../../core/probe/discovery/well-known.ts'
+import { responseOf } from '../../core/probe/endpoint-responses.ts'
+import type { Observations, SeenEndpoint } from '../../core/probe/observations.ts'
 import { pathTo, type NetworkPath } from './paths.ts'
 import { isLocalCode, localProblem, type LocalProblem } from './problems.ts'
 
 /** How a failure looks from here, whatever caused it. */
-export type Symptom =
+export type FailureSymptom =
   | 'timeout'
   | 'refused'
   | 'not-tls'
@@ -24,12 +25,12 @@ export type Symptom =
 /** One failed connection or lookup, before it is known whose fault it is. */
 export interface UnconfirmedFailure {
   path: NetworkPath
-  symptom: Symptom
-  failure: Failure
+  symptom: FailureSymptom
+  failure: ConnectionFailure
   /** The name that was looked up. */
   name: string
   /** Null for a lookup. */
-  place: Place | null
+  place: AnsweringEndpoint | null
   /** The address came from the resolver, and nothing there has shown that it is the server's. */
   isAddressUnverified: boolean
   /** How far the server's clock is ahead of this computer's, where it sent a date. */
@@ -52,7 +53,7 @@ export interface AttemptFailures {
 
 export const noFailures = (host: string): AttemptFailures => ({ host, unconfirmed: [], reported: null })
 
-const SYMPTOMS: Partial<Record<Code, Symptom>> = {
+const SYMPTOMS: Partial<Record<Code, FailureSymptom>> = {
   'connect.timeout': 'timeout',
   'local.offline': 'timeout',
   'local.no-ipv6': 'timeout',
@@ -73,13 +74,13 @@ const SYMPTOMS: Partial<Record<Code, Symptom>> = {
 }
 
 /** Null for a failure that can only be the server's. */
-export function symptomOf({ cause, ending, shown }: Failure): Symptom | null {
+export function symptomOf({ cause, ending, refusedCertificate: shown }: ConnectionFailure): FailureSymptom | null {
   if (ending === 'wants-certificate') return null
   if (ending === 'hung-up') return 'refused'
   return SYMPTOMS[cause] ?? (shown ? 'bad-certificate' : null)
 }
 
-const INSTANT: readonly Symptom[] = ['refused', 'no-such-name', 'lookup-failed', 'not-tls', 'bad-certificate']
+const INSTANT: readonly FailureSymptom[] = ['refused', 'no-such-name', 'lookup-failed', 'not-tls', 'bad-certificate']
 
 /** It takes no time, so an outage between two control probes can cause it. */
 export const isInstant = ({ symptom }: UnconfirmedFailure) => INSTANT.includes(symptom)
@@ -89,7 +90,7 @@ export const isMissingTestName = ({ symptom, name, failure }: UnconfirmedFailure
   symptom === 'no-such-name' && failure.ending !== 'search-page' && /\.(test|example|invalid)$/i.test(name)
 
 /** How far the clock of the server that answered is ahead of `now`. */
-export function clockSkewOf({ headers }: Answer, now: number): number | null {
+export function clockSkewOf({ headers }: ParsedResponse, now: number): number | null {
   const date = parseHttpDate(headers.date)
   // A cache keeps the date of the answer that it repeats.
   return date === null ? null : date + (Number(headers.age) || 0) * SECOND_MS - now
@@ -97,9 +98,9 @@ export function clockSkewOf({ headers }: Answer, now: number): number | null {
 
 /** A connection or a lookup. Its `failure` is missing where it worked. */
 interface NetworkStep {
-  failure: Failure | null | undefined
+  failure: ConnectionFailure | null | undefined
   name: string
-  place?: Place
+  place?: AnsweringEndpoint
   skewMs?: number
 }
 
@@ -114,7 +115,7 @@ function stepOfWellKnown(web: SeenWellKnown, host: string): NetworkStep {
 function stepsOfEndpoint(endpoint: SeenEndpoint, hasExpiredKeys: boolean): NetworkStep[] {
   const { target: name, address, port, tlsName } = endpoint
   const place = { host: name, address, port, tlsName }
-  const exchanges = Object.values(endpoint.asked)
+  const exchanges = Object.values(endpoint.exchanges)
   const skews = exchanges.flatMap((exchange) => {
     const response = responseOf(exchange)
     return (response && clockSkewOf(response, exchange.finishedAt)) ?? []
@@ -173,7 +174,7 @@ function unconfirmedBehind(codes: readonly StoredCode[], seen: Observations): Un
 }
 
 /** The failures of discovery that have one code, in the order of its steps. */
-export function failuresWith(code: Code, { wellKnown, destination }: Observations): Failure[] {
+export function failuresWith(code: Code, { wellKnown, destination }: Observations): ConnectionFailure[] {
   const web = wellKnown.map(({ answer }) => (answer.kind === 'unreachable' ? answer.failure : null))
   const rest = [destination.srv, ...destination.hosts, ...destination.endpoints].map((seen) => seen?.failure)
   return [...web, ...rest].flatMap((failure) => (failure?.cause === code ? failure : []))

@@ -1,8 +1,13 @@
-import type { Clock } from '../../../shared/basics/clock.ts'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { Answer } from '../../core/backoff/stated-wait.ts'
-import type { Network } from '../../core/net/network.ts'
-import { Workarounds, type Awaited, type Place, type Target, type TrafficListener } from '../../core/net/traffic.ts'
+import { SECOND_MS, type Clock } from '../../../shared/basics/time.ts'
+import type { ParsedResponse } from '../../core/backoff/stated-wait.ts'
+import {
+  Workarounds,
+  type AddressAndPort,
+  type AnsweringEndpoint,
+  type Network,
+  type TrafficListener,
+  type WaitKind,
+} from '../../core/net/network.ts'
 import { Congestion, type Bottleneck, type CongestionSignal } from './congestion.ts'
 import type { ControlClient } from './control-client.ts'
 import { areConvincing, probePath, type ControlProbe, type ControlResult } from './control-probe.ts'
@@ -67,7 +72,7 @@ export class NetworkMonitor implements TrafficListener {
 
   readonly #options: NetworkMonitorOptions & NetworkMonitorCallbacks
   /** The lookups, handshakes and requests in flight, the oldest first. */
-  readonly #waits = new Set<{ since: number; target: Target | null; path?: NetworkPath }>()
+  readonly #waits = new Set<{ since: number; target: AddressAndPort | null; path?: NetworkPath }>()
   readonly #answers = new Map<NetworkPath, { count: number; at: number }>()
   /** The oldest first. */
   readonly #probes: ControlProbe[] = []
@@ -115,7 +120,7 @@ export class NetworkMonitor implements TrafficListener {
     return this.#answers.size > 0
   }
 
-  waiting(what: Awaited, target: Target | null): (isAnswered: boolean) => void {
+  waiting(what: WaitKind, target: AddressAndPort | null): (isAnswered: boolean) => void {
     const { clock } = this.#options
     const wait = { since: clock.now(), target }
     this.#waits.add(wait)
@@ -133,7 +138,7 @@ export class NetworkMonitor implements TrafficListener {
   }
 
   /** A server that answers becomes a control server. */
-  answered(place: Place, response: Answer, handshakeMs: number): void {
+  answered(place: AnsweringEndpoint, response: ParsedResponse, handshakeMs: number): void {
     // One that wants fewer requests is left alone.
     if (response.status === 429 || response.headers['retry-after']) {
       this.controls.remove(place)
@@ -243,8 +248,8 @@ export class NetworkMonitor implements TrafficListener {
 
   /** One blocked port stops nothing else, but everything needs the link and the resolver. */
   #updateOutage(path: NetworkPath, result: ControlResult): void {
-    const isVital = path === 'resolver' || scopeOf(path) === this.controls.widestScope
-    const isDown = isVital && result.kind === 'failed' && !result.isPortBlocked
+    const isRequired = path === 'resolver' || scopeOf(path) === this.controls.widestScope
+    const isDown = isRequired && result.kind === 'failed' && !result.isPortBlocked
     if (isDown && areConvincing(result.failures)) this.#setOutage(path, result.problem)
     else if (isDown) this.#possibleOutages.set(path, result.problem)
     else if (result.kind !== 'inconclusive' || !this.controls.has(path)) this.#setOutage(path, null)
@@ -279,7 +284,7 @@ export class NetworkMonitor implements TrafficListener {
   }
 
   /** Takes the median of the latest, since some servers' clocks are wrong. */
-  #recordSkew({ host }: Place, skewMs: number): void {
+  #recordSkew({ host }: AnsweringEndpoint, skewMs: number): void {
     const skews = this.#skewByOwner
     const [oldest] = skews.size >= MAX_SKEWS ? skews.keys() : []
     if (oldest !== undefined) skews.delete(oldest)
@@ -290,7 +295,7 @@ export class NetworkMonitor implements TrafficListener {
   // Workarounds
 
   disableIpv6(problem: LocalProblem): void {
-    this.workarounds.hasDeadIpv6 = true
+    this.workarounds.isIpv6Broken = true
     this.listener?.onWorkaround(problem)
   }
 
@@ -299,7 +304,8 @@ export class NetworkMonitor implements TrafficListener {
     if (this.#isSearching) return
     this.#isSearching = true
     const startedAt = this.#options.clock.now()
-    for (const address of await this.#options.client.findSearchPages(host)) this.workarounds.searchPages.add(address)
+    for (const address of await this.#options.client.findSearchPages(host))
+      this.workarounds.nxdomainRedirects.add(address)
     this.#reportSearchPage()
     this.searchedAt = startedAt
     this.#isSearching = false
@@ -307,7 +313,7 @@ export class NetworkMonitor implements TrafficListener {
 
   /** Until some server has answered, it could also be a captive portal. */
   #reportSearchPage(): void {
-    const [address] = this.workarounds.searchPages
+    const [address] = this.workarounds.nxdomainRedirects
     if (address && this.hasAnswers) this.listener?.onWorkaround(LOCAL_PROBLEMS.searchPage(address))
   }
 }

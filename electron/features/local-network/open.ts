@@ -5,9 +5,8 @@ import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Endpoint } from '../../../shared/history/attempt.ts'
 import { steadyClock } from '../../core/app/clock.ts'
 import type { Context } from '../../core/app/context.ts'
-import { Network } from '../../core/net/network.ts'
+import { Network, type AnsweringEndpoint } from '../../core/net/network.ts'
 import { proxyVariable } from '../../core/net/proxy.ts'
-import type { Place } from '../../core/net/traffic.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { Attributor, type AttributorOptions } from './attributor.ts'
 import { controlClient } from './control-client.ts'
@@ -23,18 +22,18 @@ interface OpenAttributorOptions extends Partial<Pick<AttributorOptions, 'listLen
 }
 
 /** Where each connected homeserver last answered, by the network that leads to it. */
-export function homeserverPlaces(): Map<Network, { realm: Realm; place: Place }> {
+export function homeserverPlaces(): Map<Network, { realm: Realm; place: AnsweringEndpoint }> {
   return new Map()
 }
 
 /** The target of an SRV record is not stored, and the name before it need not have an address. */
-function placeOf({ address, port, tlsName, via }: Endpoint): Place {
+function placeOf({ address, port, tlsName, via }: Endpoint): AnsweringEndpoint {
   return { host: via.endsWith('srv') ? address : tlsName, address, port, tlsName }
 }
 
 /** Inside this network, a homeserver may have a name that is not in DNS, and any server one that a chosen resolver lacks. */
 function knownControls(context: Context, realm: Realm, { dns }: Settings): ControlServer[] {
-  const asControl = (place: Place, mayBeUnknown: boolean) => ({
+  const asControl = (place: AnsweringEndpoint, mayBeUnknown: boolean) => ({
     ...place,
     isFresh: false,
     hasInternalName: mayBeUnknown && scopeOf(pathTo(place)) !== 'public',

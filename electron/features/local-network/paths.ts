@@ -1,6 +1,6 @@
 import { getDomain } from 'tldts'
-import { isPrivateAddress } from '../../core/net/private-address.ts'
-import type { Target } from '../../core/net/traffic.ts'
+import type { AddressAndPort } from '../../core/net/network.ts'
+import { isPrivateAddress } from '../../core/net/routes.ts'
 
 /** An answer from this computer or its own network shows nothing about the link to the internet. */
 export type AddressScope = 'public' | 'private' | 'loopback'
@@ -18,7 +18,7 @@ function scopeOfAddress(address: string): AddressScope {
   return isAddress(address) && isPrivateAddress(address) ? 'private' : 'public'
 }
 
-export function pathTo({ address, port }: Target): NetworkPath {
+export function pathTo({ address, port }: AddressAndPort): NetworkPath {
   return `${scopeOfAddress(address)} ${address.includes(':') ? 6 : 4} ${port}`
 }
 

@@ -1,5 +1,5 @@
 // What the failures of unrelated servers have in common. They have no reason to fail alike, unless this side is the cause.
-import type { AttemptFailures, Symptom, UnconfirmedFailure } from './failures.ts'
+import type { AttemptFailures, FailureSymptom, UnconfirmedFailure } from './failures.ts'
 import { ownerOf, scopeOf, type NetworkPath, type PathScope } from './paths.ts'
 import { LOCAL_PROBLEMS, type LocalProblem } from './problems.ts'
 
@@ -20,7 +20,7 @@ const WIDESPREAD_ISSUER = /origin|staging/i
 
 function answersIn(failed: UnconfirmedFailure, isLongList: boolean): SharedAnswer[] {
   const { symptom, place, name } = failed
-  const { cause, ending, shown } = failed.failure
+  const { cause, ending, refusedCertificate: shown } = failed.failure
   // In a short list, this is more likely a test network whose private addresses were not allowed.
   if (symptom === 'private-address' && place && place.address !== name && isLongList)
     return [{ key: place.address, problem: LOCAL_PROBLEMS.sameAddress(place.address), isStrong: true }]
@@ -39,7 +39,7 @@ export class FailurePatterns {
   readonly #isLongList: boolean
   /** By a shared answer's key, or by a group of failures. */
   readonly #owners = new Map<string, Set<string>>()
-  readonly #symptoms = new Map<FailureGroup, Map<Symptom, number>>()
+  readonly #symptoms = new Map<FailureGroup, Map<FailureSymptom, number>>()
   readonly #interceptors = new Map<PathScope, LocalProblem>()
 
   constructor(isLongList: boolean) {
@@ -54,7 +54,7 @@ export class FailurePatterns {
     for (const { path, symptom } of unconfirmed) {
       for (const group of new Set<FailureGroup>([path, scopeOf(path), 'all'])) {
         if (group !== path || !isPlainlyDead) this.#addOwner(group, owner)
-        const symptoms = this.#symptoms.get(group) ?? new Map<Symptom, number>()
+        const symptoms = this.#symptoms.get(group) ?? new Map<FailureSymptom, number>()
         this.#symptoms.set(group, symptoms.set(symptom, (symptoms.get(symptom) ?? 0) + 1))
       }
     }
@@ -89,7 +89,7 @@ export class FailurePatterns {
   }
 
   /** How servers fail in a group, the most common first. Empty unless many unrelated servers of a long list do. */
-  commonSymptoms(group: FailureGroup): Symptom[] {
+  commonSymptoms(group: FailureGroup): FailureSymptom[] {
     if (!this.#isLongList || this.#ownerCount(group) < MIN_OWNERS.symptom) return []
     return [...(this.#symptoms.get(group) ?? [])].sort(([, a], [, b]) => b - a).map(([symptom]) => symptom)
   }

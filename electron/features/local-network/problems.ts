@@ -2,7 +2,7 @@
 import { excerpt, listOf } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { CODES, hasTrait, isOneOf, type Code, type StoredCode } from '../../../shared/findings/codes.ts'
-import type { Shown } from '../../core/net/failure.ts'
+import type { RefusedCertificate } from '../../core/net/failure.ts'
 import { isOverIpv6, portOf, type NetworkPath } from './paths.ts'
 
 export type LocalCode = Extract<Code, `local.${string}`>
@@ -73,7 +73,7 @@ export const LOCAL_PROBLEMS = {
     ),
   notTls: () =>
     localProblem('local.intercepted', 'A device on this network answers instead of the servers, without TLS.'),
-  intercepted: ({ issuer }: Shown) =>
+  intercepted: ({ issuer }: RefusedCertificate) =>
     localProblem(
       'local.intercepted',
       `Unrelated servers all show a certificate from "${issuer}". A captive portal or a filter answers instead of them.`,

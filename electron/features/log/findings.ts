@@ -1,20 +1,20 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
-import { excerpt, listOf, nameSome } from '../../../shared/basics/text.ts'
+import { excerpt, listOf, listFirstFew } from '../../../shared/basics/text.ts'
 import type { Action } from '../../../shared/findings/action.ts'
 import { blame, bySeverity, type Blame } from '../../../shared/findings/finding.ts'
 import { findingOf, type EvidenceList } from '../../../shared/findings/rule.ts'
-import type { LoggedFinding } from '../../../shared/inputs/reading.ts'
+import type { LoggedFinding } from '../../../shared/log/result.ts'
 import { isRoom } from '../../../shared/room/reference.ts'
 import { sentences } from '../check/evidence.ts'
-import { REACH, type Route } from './incident.ts'
-import type { About, Case, Wording } from './rule.ts'
-import type { Ruling } from './rulings.ts'
+import type { GroupAttribution } from './attribution.ts'
+import { STAGE, type LoggedRoute } from './incident.ts'
+import type { FindingSubject, IncidentGroup, FindingTemplate } from './rule.ts'
 
 const QUOTED_CASES = 3
 const MAX_QUOTES = 7
 const MAX_VIA = 3
 
-const REQUESTS: Record<Route, string> = {
+const REQUESTS: Record<LoggedRoute, string> = {
   send: 'transactions',
   join: 'joins',
   invite: 'invites',
@@ -24,13 +24,13 @@ const REQUESTS: Record<Route, string> = {
   other: 'queries',
 }
 
-const GROUNDS: Record<NonNullable<Ruling['ground']>, string> = {
+const GROUNDS: Record<NonNullable<GroupAttribution['ground']>, string> = {
   many: 'Unrelated servers seldom all fail alike, which points to this side.',
   witnesses: 'Other servers got past that point at the time.',
   follows: 'That follows from its failed request for those keys, which has a finding of its own.',
 }
 
-function blameOf({ wording, who, isLikely }: Ruling, servers: string[]): Blame {
+function blameOf({ wording, who, isLikely }: GroupAttribution, servers: string[]): Blame {
   if (wording.who) return wording.who
   if (who === 'unknown') return blame(who, 'The log does not show which side must act.')
   const others = servers.length === 1 ? `admin of ${servers.join()}` : 'admins of those servers'
@@ -41,7 +41,7 @@ function blameOf({ wording, who, isLikely }: Ruling, servers: string[]): Blame {
   return { who, isCertain: !isLikely, sentence }
 }
 
-function evidenceOf(cases: Case[], words: string): EvidenceList {
+function evidenceOf(cases: IncidentGroup[], words: string): EvidenceList {
   const quoted = cases.filter(({ sample }) => sample.quotes.length > 0).slice(0, QUOTED_CASES)
   // The first in full, and of the others the line that says most.
   const quotes = quoted.flatMap(({ sample }, index) => (index === 0 ? sample.quotes : sample.quotes.slice(-1)))
@@ -52,9 +52,9 @@ function evidenceOf(cases: Case[], words: string): EvidenceList {
     .map(({ file, line, request, message }) => ({ kind: 'log-line', file, line, request, message }))
 }
 
-const roomsOf = (cases: Case[]) => [...new Set(cases.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
+const roomsOf = (cases: IncidentGroup[]) => [...new Set(cases.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
 
-function actionOf({ next }: Wording, { own, servers, cases }: About): Action {
+function actionOf({ next }: FindingTemplate, { own, servers, cases }: FindingSubject): Action {
   const [other] = servers
   if (next === 'room') {
     const room = roomsOf(cases).find(isRoom) ?? null
@@ -67,16 +67,16 @@ function actionOf({ next }: Wording, { own, servers, cases }: About): Action {
   return next === 'check' ? { command: 'check', server: other } : { command: 'between', own, other }
 }
 
-const showsLife = ({ found: { peer } }: Ruling) => peer.lastHeard > 0 || (peer.reached[REACH.answer] ?? 0) > 0
+const showsLife = ({ found: { peer } }: GroupAttribution) => peer.lastHeard > 0 || (peer.reached[STAGE.answer] ?? 0) > 0
 
 /** The first is the one that is quoted and tested: it still fails, the wording was chosen for it, and it is alive. */
-const mostTellingFirst = (a: Ruling, b: Ruling) =>
+const mostTellingFirst = (a: GroupAttribution, b: GroupAttribution) =>
   Number(a.isOver) - Number(b.isOver) ||
   Number(a.isFolded) - Number(b.isFolded) ||
   Number(showsLife(b)) - Number(showsLife(a)) ||
   b.found.count - a.found.count
 
-function aboutOf(rulings: Ruling[], own: string | null): About {
+function aboutOf(rulings: GroupAttribution[], own: string | null): FindingSubject {
   const cases = rulings.toSorted(mostTellingFirst).map(({ found }) => found)
   const servers = [...new Set(cases.map(({ peer }) => peer.name))].filter(Boolean)
   const words = cases.find(({ sample }) => sample.words !== '')?.sample.words ?? ''
@@ -85,14 +85,14 @@ function aboutOf(rulings: Ruling[], own: string | null): About {
   return {
     own,
     servers,
-    names: servers.length > 0 ? nameSome(servers) : 'other servers',
+    names: servers.length > 0 ? listFirstFew(servers) : 'other servers',
     requests: kinds.length > 3 || kinds.join() === REQUESTS.other ? 'requests' : listOf(kinds),
     words: words === '' ? 'the reason is not in these lines' : `"${words}"`,
     cases,
   }
 }
 
-function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LoggedFinding {
+function findingOn(rulings: [GroupAttribution, ...GroupAttribution[]], own: string | null): LoggedFinding {
   const about = aboutOf(rulings, own)
   const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
   const { wording, ground, doubt } = ruling
@@ -105,7 +105,8 @@ function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LoggedFi
     blame: isOver ? { ...blamed, sentence: 'Nobody need act, unless it comes back.' } : blamed,
     message: sentences(
       wording.message(about),
-      rooms.length > 0 && `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${nameSome(rooms, (room) => excerpt(room, 80))}.`,
+      rooms.length > 0 &&
+        `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${listFirstFew(rooms, (room) => excerpt(room, 80))}.`,
       ground !== null && GROUNDS[ground],
       doubt ?? false,
       isOver && 'Later lines show it working again.',
@@ -123,14 +124,14 @@ function findingOn(rulings: [Ruling, ...Ruling[]], own: string | null): LoggedFi
 }
 
 /** Dead servers are in every log, so what happened to this server's own users and visitors comes before them. */
-function rankOf([{ who, ground, found, wording }]: [Ruling, ...Ruling[]]): number {
+function rankOf([{ who, ground, found, wording }]: [GroupAttribution, ...GroupAttribution[]]): number {
   if (who === 'own-admin') return wording.code === 'inbound.no-key' ? 1 : 0
   if (ground === 'follows') return 4
   return found.symptom.reach === undefined ? 2 : 3
 }
 
 /** One finding for each wording and blame. What this server's admin can mend comes first, and a cause before its consequence. */
-export function findingsOf(rulings: readonly Ruling[], own: string | null): LoggedFinding[] {
+export function findingsOf(rulings: readonly GroupAttribution[], own: string | null): LoggedFinding[] {
   return groupsOf(rulings, ({ wording }) => wording)
     .flatMap(([, alike]) => groupsOf(alike, ({ who }) => who))
     .map(([who, group]) => ({ rank: rankOf(group), isOpen: who === 'unknown', finding: findingOn(group, own) }))

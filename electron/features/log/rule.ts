@@ -1,49 +1,47 @@
 import type { Code, NarrowerTitle, Severity } from '../../../shared/findings/codes.ts'
 import type { Blame } from '../../../shared/findings/finding.ts'
 import type { Fix, Rule } from '../../../shared/findings/rule.ts'
-import type { Suspects } from './blame.ts'
-import type { Incident, Quote, Reach, Route } from './incident.ts'
-import type { Moment } from './moment.ts'
+import type { Incident, LoggedRoute, LogTime, QuotedLine, RequestStage } from './incident.ts'
 
-type ByRoute = Partial<Record<Route, Moment>>
+type ByRoute = Partial<Record<LoggedRoute, LogTime>>
 
 /** All the incidents with one server that have one symptom. */
-export interface Case {
-  symptom: Symptom
-  peer: Peer
+export interface IncidentGroup {
+  symptom: LogSymptom
+  peer: LogPeer
   count: number
-  first: Moment
-  last: Moment
+  first: LogTime
+  last: LogTime
   /** The last on each route. */
   failed: ByRoute
   /** The last in each of the first few rooms. */
-  rooms: Map<string, Moment> | null
+  rooms: Map<string, LogTime> | null
   /** Its requests came in. */
   isInbound: boolean
   isAlwaysPut: boolean
   /** Each request had escapes or a query, which a proxy can alter. */
   isAlwaysEscaped: boolean
   /** Of the first incident, without secrets. Only so many servers keep their lines. */
-  sample: { words: string; address: string | null; quotes: Quote[] }
+  sample: { words: string; address: string | null; quotes: QuotedLine[] }
 }
 
 /** What a log shows of one other server. The one without a name stands for senders that the log does not name. */
-export interface Peer {
+export interface LogPeer {
   name: string
-  cases: Case[]
+  cases: IncidentGroup[]
   /** For each `Reach`, when a request last got at least that far. */
-  reached: Moment[]
+  reached: LogTime[]
   /** When a request to it last succeeded. */
   worked: ByRoute
   /** When a request from it was last verified. */
   heard: ByRoute
-  lastHeard: Moment
+  lastHeard: LogTime
   /** When Synapse last dropped its backoff because it heard from it. */
-  markedUp: Moment
+  markedUp: LogTime
 }
 
 /** What a finding is about. */
-export interface About {
+export interface FindingSubject {
   own: string | null
   servers: string[]
   /** The first few of `servers` as a phrase, or "other servers" where the log names none. */
@@ -52,16 +50,16 @@ export interface About {
   requests: string
   /** The error's own words, in quotes. */
   words: string
-  cases: Case[]
+  cases: IncidentGroup[]
 }
 
 /** What a finding says. */
-export interface Wording {
+export interface FindingTemplate {
   code: Code
   title?: NarrowerTitle
-  message: (about: About) => string
+  message: (about: FindingSubject) => string
   /** By default, the catalogue's fix. */
-  remedy?: (about: About) => Fix
+  remedy?: (about: FindingSubject) => Fix
   /** The test that tells more. `check-own` is a check of the server that wrote the log. */
   next: 'check' | 'check-own' | 'between' | 'room'
   /** By default an error, or a warning once it is over. */
@@ -71,19 +69,19 @@ export interface Wording {
 }
 
 /** A fault of this server's own, which shows as the same failure at many unrelated others. */
-export interface Outage {
+export interface OutageKind {
   /** Where those failures stop. `inbound` ones are of requests that came in. */
-  stopsAt: Reach | 'inbound'
-  wording: (cases: readonly Case[]) => Wording
+  stopsAt: RequestStage | 'inbound'
+  wording: (cases: readonly IncidentGroup[]) => FindingTemplate
   /** Where the others may be at fault even so: a sentence that says why. */
   doubt?: string
 }
 
 /** What a rule finds in one incident. Incidents are counted by their symptom, and judged once the whole log is read. */
-export interface Symptom extends Wording {
-  blame: Suspects
+export interface LogSymptom extends FindingTemplate {
+  blame: BlamePolicy
   /** How far the request got. A symptom that has this is about a failing destination. */
-  reach?: Reach
+  reach?: RequestStage
   /**
    * What shows that it is over.
    * - `answer`: any request gets an answer.
@@ -94,18 +92,18 @@ export interface Symptom extends Wording {
    * - `nothing`: no line does.
    */
   endsWith?: 'answer' | 'contact' | 'load' | 'route' | 'join' | 'nothing'
-  outage?: Outage
+  outage?: OutageKind
   /** A narrower wording, which all that the log shows of the server may bear out. */
-  narrows?: (found: Case) => Wording | null
+  narrows?: (found: IncidentGroup) => FindingTemplate | null
   /** Whether another symptom, at the same server, explains these incidents too. */
-  yieldsTo?: (other: Symptom) => boolean
+  yieldsTo?: (other: LogSymptom) => boolean
 }
 
 /** A rule that finds this symptom in every incident for which `when` holds. */
 export function logRule({
   when,
   ...symptom
-}: Symptom & { when: (incident: Incident) => boolean }): Rule<Incident, Symptom> {
+}: LogSymptom & { when: (incident: Incident) => boolean }): Rule<Incident, LogSymptom> {
   return { code: symptom.code, find: (incident) => (when(incident) ? symptom : null) }
 }
 
@@ -113,3 +111,29 @@ export function logRule({
 export const untilTested = (test: string) => () => ({
   advice: `${test} It tells these causes apart, and gives the fix.`,
 })
+
+export interface BlamedSide {
+  who: Extract<Blame['who'], 'own-admin' | 'other-admins' | 'unknown'>
+  /** That admin is by far the likelier, and the log does not rule out the other. */
+  isLikely?: true
+}
+
+const OWN: BlamedSide = { who: 'own-admin' }
+const REMOTE: BlamedSide = { who: 'other-admins' }
+const UNKNOWN: BlamedSide = { who: 'unknown' }
+
+/** Whose fault it is at one server: where the log shows nothing else, and where other servers got further meanwhile. */
+interface BlamePolicy {
+  alone: BlamedSide
+  witnessed: BlamedSide
+}
+
+export const BLAME = {
+  own: { alone: OWN, witnessed: OWN },
+  remote: { alone: REMOTE, witnessed: REMOTE },
+  likelyRemote: { alone: { ...REMOTE, isLikely: true }, witnessed: REMOTE },
+  remoteIfOthersWork: { alone: UNKNOWN, witnessed: REMOTE },
+  ownUnlessOthersWork: { alone: OWN, witnessed: UNKNOWN },
+  likelyOwn: { alone: { ...OWN, isLikely: true }, witnessed: UNKNOWN },
+  open: { alone: UNKNOWN, witnessed: UNKNOWN },
+} satisfies Record<string, BlamePolicy>

@@ -1,13 +1,13 @@
+import { stringify } from 'csv-stringify/sync'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import type { ExportFormat } from '../../../shared/sweep/export-formats.ts'
-import { sendJoinFields } from '../../../shared/sweep/send-join-fields.ts'
+import { printable } from '../../../shared/basics/text.ts'
+import { sendJoinFields, type ExportFormat } from '../../../shared/sweep/export.ts'
+import type { SweepDestination, SweepTarget } from '../../../shared/sweep/sweep.ts'
 import type { Context } from '../../core/app/context.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { sweepStore } from '../../core/store/sweeps.ts'
-import { getSweep, sweepReport } from '../sweep/stored.ts'
-import { writeCsv } from './csv.ts'
+import { getSweep, getSweepResult } from '../sweep/stored.ts'
 import type { Recording } from './format.ts'
-import { hintsOf } from './hints.ts'
 import { writeRecording } from './write.ts'
 
 /** A stored sweep as text, in pieces. `unstable` gives the hints MSC4136's unstable name. */
@@ -18,7 +18,7 @@ export function exportSweep(
   { unstable = false } = {},
 ): Iterable<string> {
   if (format === 'recording') return writeRecording(context.db.transaction(() => recordingOf(context, id))())
-  const { destinations } = sweepReport(context, id)
+  const { destinations } = getSweepResult(context, id)
   if (format === 'csv') return [writeCsv(destinations)]
   return [`${JSON.stringify(sendJoinFields(hintsOf(destinations), { unstable }), null, 2)}\n`]
 }
@@ -39,4 +39,46 @@ function recordingOf(context: Context, id: number): Recording {
     network: store.network(id),
     destinations,
   }
+}
+
+const iso = (at: number | null | undefined) => (typeof at === 'number' ? new Date(at).toISOString() : null)
+
+const COLUMNS: Record<string, (destination: SweepDestination) => string | number | null | undefined> = {
+  server: ({ server }) => server,
+  order: ({ order }) => order,
+  hint_ms: ({ hintMs }) => hintMs,
+  outcome: ({ outcome }) => outcome,
+  cause: ({ cause }) => cause,
+  detail: ({ detail }) => detail,
+  attempted_at: ({ attemptedAt }) => iso(attemptedAt),
+  took_ms: ({ attemptedAt, finishedAt }) =>
+    attemptedAt === null || finishedAt === null ? null : Math.round(finishedAt - attemptedAt),
+  software: ({ software }) => software?.name,
+  version: ({ software }) => software?.version,
+  retry_interval_ms: ({ retry }) => retry?.intervalMs,
+  next_attempt_at: ({ retry }) => iso(retry?.nextAttemptAt),
+  retry_source: ({ retry }) => retry?.source,
+  failures: ({ retry }) => retry?.failures,
+  verdict: ({ verdict }) => verdict,
+  findings: ({ findings }) => findings.join(' '),
+}
+
+/**
+ * A server chooses its own software name, and a spreadsheet would run one that begins with `=`. Where spreadsheets split
+ * on semicolons, a cell can begin after one of those too.
+ */
+export function writeCsv(destinations: readonly SweepDestination[]): string {
+  const rows = destinations.map((destination) => Object.values(COLUMNS).map((cell) => cell(destination)))
+  const text = (value: string) => printable(value).replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'")
+  return `${Object.keys(COLUMNS).join(',')}\r\n${stringify(rows, { record_delimiter: 'windows', cast: { string: text } })}`
+}
+
+/** What this sweep would tell a joining server. A server that it did not try keeps the hint that it came with. */
+export function hintsOf(destinations: readonly SweepDestination[]): SweepTarget[] {
+  return destinations
+    .toSorted((a, b) => a.listed - b.listed)
+    .map(({ server, outcome, hintMs, retry }) => {
+      if (retry?.failures) return { server, hintMs: retry.intervalMs }
+      return { server, hintMs: outcome === 'not-tried' ? hintMs : 0 }
+    })
 }

@@ -3,8 +3,7 @@ import { formatCount } from '../../../shared/basics/text.ts'
 import { Assessment } from '../../../shared/history/assessment.ts'
 import { Attempt, Step } from '../../../shared/history/attempt.ts'
 import { Retry, Schedule } from '../../../shared/history/schedule.ts'
-import { SweepNetwork } from '../../../shared/sweep/network.ts'
-import { Stop, Sweep } from '../../../shared/sweep/sweep.ts'
+import { Sweep, SweepNetwork, SweepStop } from '../../../shared/sweep/sweep.ts'
 import { LIMITS } from '../../core/files/limits.ts'
 
 export const FORMAT = 'fedlens-recording'
@@ -25,7 +24,7 @@ export const RecordedSweep = Sweep.pick({ name: true, realm: true, order: true, 
   status: Sweep.shape.status.exclude(['running']),
   startedAt: Time,
   finishedAt: Time.nullable(),
-  stops: listOf(Stop.extend({ from: Time, to: Time })).nullish(),
+  stops: listOf(SweepStop.extend({ from: Time, to: Time })).nullish(),
   total: z.int().nonnegative(),
 })
 export type RecordedSweep = z.infer<typeof RecordedSweep>

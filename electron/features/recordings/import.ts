@@ -4,21 +4,18 @@ import { bulkWrites, letOthersWrite } from '../../core/app/bulk-writes.ts'
 import type { Context } from '../../core/app/context.ts'
 import { readBytes, type ReadOptions } from '../../core/files/bytes.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
-import { hiddenSweepStore } from '../../core/store/hidden-sweeps.ts'
-import { untried } from '../../core/store/sweep-rows.ts'
-import { sweepStore } from '../../core/store/sweeps.ts'
-import { discardLeftovers, discardSweep } from '../sweep/discard.ts'
+import { hiddenSweepStore, sweepStore, untriedDestination } from '../../core/store/sweeps.ts'
 import { countOutcomes } from '../sweep/recorder.ts'
-import { DRAINED_AT_ONCE, type Drain } from './collector.ts'
+import { discardLeftovers, discardSweep } from '../sweep/stored.ts'
 import type { RecordedDestination, Recording } from './format.ts'
-import { readRecording } from './read.ts'
+import { DRAINED_AT_ONCE, readRecording, type DestinationSink } from './read.ts'
 
 /** What is stored of a recording so far, in a sweep that nobody sees yet. */
-interface Draft extends Pick<Sweep, 'total' | 'counts'> {
+interface PartialImport extends Pick<Sweep, 'total' | 'counts'> {
   id: number | null
 }
 
-const blankDraft = (): Draft => ({ id: null, total: 0, counts: countOutcomes([]) })
+const blankDraft = (): PartialImport => ({ id: null, total: 0, counts: countOutcomes([]) })
 
 /** Reads a path, or standard input for `-`. */
 export function readRecordingFile(file: string, options?: ReadOptions): Promise<Recording> {
@@ -46,7 +43,7 @@ export function storeRecordingInParts(context: Context, recording: Recording): P
  * Stores what `feed` gives in short transactions, so that neither the event loop nor the write lock is held for
  * long. The sweep appears with the last of them, or never.
  */
-async function inParts(context: Context, feed: (drain: Drain) => Promise<Recording>): Promise<Sweep> {
+async function inParts(context: Context, feed: (drain: DestinationSink) => Promise<Recording>): Promise<Sweep> {
   await discardLeftovers(context)
   let draft = blankDraft()
   function take(destinations: RecordedDestination[]): void {
@@ -66,7 +63,7 @@ async function inParts(context: Context, feed: (drain: Drain) => Promise<Recordi
 }
 
 /** The first failure is the one to tell. What a full disk will not let go of is a leftover for next time. */
-async function abandon(context: Context, { id }: Draft): Promise<void> {
+async function abandon(context: Context, { id }: PartialImport): Promise<void> {
   try {
     if (id !== null) await discardSweep(context, id)
   } catch (error) {
@@ -91,7 +88,11 @@ export function storeRecording(context: Context, recording: Recording, draft = b
 }
 
 /** The attempts belong to no realm, so they enter no server's history. */
-function extend(context: Context, draft: Draft, destinations: RecordedDestination[]): Draft & { id: number } {
+function extend(
+  context: Context,
+  draft: PartialImport,
+  destinations: RecordedDestination[],
+): PartialImport & { id: number } {
   const [hidden, attempts, now] = [context.use(hiddenSweepStore), context.use(attemptStore), context.clock.now()]
   const id = draft.id ?? hidden.begin({ pid: process.pid, heartbeatAt: now })
   if (!hidden.keepAlive(id, now))
@@ -102,7 +103,7 @@ function extend(context: Context, draft: Draft, destinations: RecordedDestinatio
   const counts = { ...draft.counts }
   for (const entry of queue) {
     const { server, order, attempt } = entry
-    counts[(attempt ?? untried(entry)).outcome]++
+    counts[(attempt ?? untriedDestination(entry)).outcome]++
     if (attempt)
       attempts.add({ by: 'sweep', realm: null, sweepId: id, order }, { ...attempt, server }, attempt.assessment)
   }

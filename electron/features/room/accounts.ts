@@ -1,12 +1,62 @@
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
+import { serverIn } from '../../../shared/basics/server-name.ts'
 import type { Context } from '../../core/app/context.ts'
-import type { Connections, SshHost } from '../homeserver/connections.ts'
-import type { Credentials } from '../homeserver/link.ts'
-import { accountOf, signInAsUser, type Account } from './account.ts'
+import { AdminError } from '../../core/homeserver-api/admin-error.ts'
+import { ClientApi } from '../../core/homeserver-api/client-api.ts'
+import type { ConnectedHomeservers, SshHost } from '../homeserver/connected-homeservers.ts'
+import type { HomeserverConnection } from '../homeserver/connection.ts'
+import {
+  verifyAdmin,
+  withNewSession,
+  type AdminSession,
+  type Credentials,
+  type SignedIn,
+} from '../homeserver/session.ts'
+
+/** A user who is signed in to their homeserver, admin or not. */
+export interface Account extends SignedIn {
+  userId: string
+  serverName: string
+  api: ClientApi
+  /** Null where the admin API is closed to them. */
+  admin: AdminSession | null
+  /** Why, where it is not simply that they are no admin. */
+  adminProblem: string | null
+}
+
+async function identify({ context, realm, wire, url, session }: SignedIn) {
+  const api = new ClientApi(wire.http, url, session.token)
+  const userId = await api.userId()
+  return { context, realm, wire, url, session, api, userId, serverName: serverIn(userId) }
+}
+
+export async function accountOf(admin: AdminSession): Promise<Account> {
+  return { ...(await identify(admin)), admin, adminProblem: null }
+}
+
+/** Any user's credentials will do. Nothing is stored unless they are an admin's. */
+export function signInAsUser(
+  context: Context,
+  wire: HomeserverConnection,
+  realm: Realm,
+  address: string,
+  credentials: Credentials,
+): Promise<Account> {
+  return withNewSession({ context, wire, realm }, address, credentials, async (signedIn) => {
+    const user = await identify(signedIn)
+    try {
+      return { ...user, admin: await verifyAdmin(signedIn), adminProblem: null }
+    } catch (error) {
+      if (!(error instanceof AdminError)) throw error
+      return { ...user, admin: null, adminProblem: error.problem === 'not-admin' ? null : error.message }
+    }
+  })
+}
 
 /** Whom the interface can diagnose a room as: the connected homeservers' admins, and one user, who is kept in memory. */
-export function roomAccounts(context: Context, connected: Connections) {
+export function roomAccounts(context: Context, connected: ConnectedHomeservers) {
   let user: Account | null = null
 
   async function signOut(): Promise<void> {
@@ -30,9 +80,9 @@ export function roomAccounts(context: Context, connected: Connections) {
 
     /** An admin's homeserver is connected as under My homeserver. Returns its ID, or null for any other user. */
     signIn(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number | null> {
-      return connected.overNewWire('own', sshHost, async (wire) => {
+      return connected.overNewConnection('own', sshHost, async (wire) => {
         const account = await signInAsUser(context, wire, 'own', address, credentials)
-        if (account.link) return connected.adopt(account.link, credentials)
+        if (account.admin) return connected.adopt(account.admin, credentials)
         await signOut()
         user = account
         return null
@@ -40,7 +90,7 @@ export function roomAccounts(context: Context, connected: Connections) {
     },
 
     async get(homeserverId: number | null): Promise<Account> {
-      if (homeserverId !== null) return accountOf(connected.monitor(homeserverId).link)
+      if (homeserverId !== null) return accountOf(connected.monitor(homeserverId).admin)
       if (!user) throw new FedlensError('refused', 'Nobody is signed in. Sign in to your homeserver first.')
       return user
     },

@@ -1,19 +1,20 @@
+import { excerpt, listOf, plural } from '../../../shared/basics/text.ts'
+import type { StoredCode } from '../../../shared/findings/codes.ts'
 import type { Rule } from '../../../shared/findings/rule.ts'
-import type { RoomServer } from '../../../shared/room/report.ts'
-import { isBehind } from '../../../shared/room/wording.ts'
-import { mayAskToReach } from '../../core/homeserver-api/viewpoint/questions.ts'
+import type { FurtherTest, RoomServer } from '../../../shared/room/result.ts'
+import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../shared/room/server-state.ts'
+import { mayTestOutbound } from '../../core/homeserver-api/viewpoint/outbound.ts'
+import { describeUntested } from '../../core/probe/software.ts'
 import { judgeUnsent } from '../between/rules/sender.ts'
-import { barriersInRoom } from './barriers.ts'
-import { moreFor, notesOn } from './caveats.ts'
-import { summariseJoined } from './joined-summary.ts'
-import type { Joined } from './observe/observations.ts'
-import { problemsBy, type RoomProblem, type FoundInRoom } from './rule.ts'
-import { BARRIER_RULES } from './rules/barriers.ts'
-import { UPKEEP_RULES } from './rules/upkeep.ts'
-import { isUnconfirmed, othersIn, serversIn } from './servers.ts'
-import { worstFirst, type RoomVerdict } from './verdict.ts'
+import { sentences } from '../check/evidence.ts'
+import { isUnconfirmed, lackingIn, named, othersIn, serversIn } from './joined-servers.ts'
+import type { ObservedJoinedRoom } from './observations.ts'
+import { deniedAmong, readAcl } from './rules/acl.ts'
+import { BLOCKER_RULES, blockersInRoom } from './rules/join-blockers.ts'
+import { JOINED_RULES } from './rules/joined.ts'
+import { problemsBy, withAdmin, worstFirst, type FoundInRoom, type RoomProblem, type RoomVerdict } from './verdict.ts'
 
-const NOT_SENDING: Rule<Joined, FoundInRoom> = {
+const NOT_SENDING: Rule<ObservedJoinedRoom, FoundInRoom> = {
   code: 'federation.not-sending',
   find({ unsent, homeserver, reaches }) {
     // Synapse notes nothing for a server that its allow-list leaves out.
@@ -22,7 +23,11 @@ const NOT_SENDING: Rule<Joined, FoundInRoom> = {
   },
 }
 
-function isConclusive(seen: Joined, servers: readonly RoomServer[], found: readonly RoomProblem[]): boolean {
+function isConclusive(
+  seen: ObservedJoinedRoom,
+  servers: readonly RoomServer[],
+  found: readonly RoomProblem[],
+): boolean {
   const others = othersIn(servers)
   if (seen.progress !== 'complete' || found.some(({ isDoubtful }) => isDoubtful)) return false
   if (seen.reference.eventId !== null)
@@ -30,19 +35,19 @@ function isConclusive(seen: Joined, servers: readonly RoomServer[], found: reado
   if (found[0]?.finding.severity === 'error') return true
   if (others.some(isBehind)) return others.some((one) => isBehind(one) && !isUnconfirmed(seen, one))
   if (found.length > 0) return true
-  if (others.length > 0 && !mayAskToReach(seen.software)) return false
+  if (others.length > 0 && !mayTestOutbound(seen.software)) return false
   // That a server answers does not show that anything is sent to it.
   return seen.unsent === null && others.every(({ standing }) => standing === 'receiving')
 }
 
-export function judgeJoined(seen: Joined, now: number): RoomVerdict {
-  const barriers = barriersInRoom(seen)
+export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict {
+  const barriers = blockersInRoom(seen)
   const isBarred = barriers.some(({ kind }) => kind === 'acl')
   const servers = serversIn(seen, isBarred, now)
   const found = worstFirst([
-    ...problemsBy(BARRIER_RULES, { seen, barriers, resident: seen.homeserver }),
+    ...problemsBy(BLOCKER_RULES, { seen, barriers, resident: seen.homeserver }),
     ...problemsBy([NOT_SENDING], seen),
-    ...problemsBy(UPKEEP_RULES, { seen, servers, isShutOut: barriers.length > 0 }),
+    ...problemsBy(JOINED_RULES, { seen, servers, isShutOut: barriers.length > 0 }),
   ])
   return {
     found,
@@ -55,4 +60,136 @@ export function judgeJoined(seen: Joined, now: number): RoomVerdict {
     // They hold every server against the ACL, which is too much work to repeat with each interim answer.
     notes: seen.progress === 'complete' ? notesOn(seen, servers) : [],
   }
+}
+
+const LEADS = new Map<StoredCode, string>([
+  ['room.not-federated', 'Nobody on another server can be in this room'],
+  ['room.banned', 'You cannot take part in this room'],
+])
+
+function summariseTrace(servers: readonly RoomServer[]): string {
+  const those = (state: string) => servers.filter((server) => traceStateOf(server) === state)
+  const [having, lacking, later] = [those('has-event'), lackingIn(servers), those('joined-later')]
+  const told = (some: RoomServer[], what: string) =>
+    some.length > 0 && `${plural(some.length, 'server')}, with ${plural(membersOn(some), 'member')}, ${what}.`
+  const unknown = [told(those('no-answer'), 'did not say'), told(those('untested'), 'went unasked')]
+  const rest = [told(later, 'joined after it was sent'), ...unknown]
+  if (having.length === 0) return sentences('No server that answered has this message: check its ID.', ...unknown)
+  if (having.length === servers.length)
+    return `This message is on every server in the room: all ${plural(membersOn(servers), 'member')} can get it.`
+  if (lacking.length === 0) return sentences(`${peopleOn(having, servers, 'has', 'have')} this message.`, ...rest)
+  const names = named(lacking.map(({ server }) => server))
+  return sentences(`${peopleOn(lacking, servers, 'does', 'do')} not have this message: ${names}.`, ...rest)
+}
+
+function summarisePass(
+  { homeserver, software, reaches, unsent }: ObservedJoinedRoom,
+  servers: readonly RoomServer[],
+): string {
+  const others = othersIn(servers)
+  const untested = others.filter(({ standing }) => standing === 'untested')
+  const whom = `${plural(membersOn(others), 'member')} on ${plural(others.length, 'other server')}`
+  if (others.length === 0) return `Every member is on ${homeserver}, so no federation is involved.`
+  if (untested.length > 0)
+    return `No ACL bars ${homeserver}. Whether your messages get to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
+  if (!mayTestOutbound(software)) return `No ACL bars ${homeserver}. Whether it reaches the ${whom} was not tested.`
+  if (unsent)
+    return 'A recent message has not been taken up by the federation sender. Diagnose the room again in a minute.'
+  if (others.every(({ standing }) => standing === 'receiving'))
+    return `Nothing holds your messages back from the ${whom}.`
+  const reached = others.filter(({ server }) => reaches.get(server)?.status === 'ok').length
+  const who = reached === others.length ? homeserver : 'This computer'
+  return `${who} reaches the ${whom}, and no ACL bars it. Whether messages are being held back shows only to an admin.`
+}
+
+function summariseRoom(
+  seen: ObservedJoinedRoom,
+  servers: readonly RoomServer[],
+  found: readonly RoomProblem[],
+): string {
+  const [root] = found
+  const refusing = servers.filter(({ standing }) => standing === 'refusing')
+  const behind = found.find(({ finding }) => finding.code === 'room.behind')
+  const briefsOf = (some: readonly RoomProblem[]) => listOf(some.map(({ brief }) => brief))
+  const besides = (some: readonly RoomProblem[]) => some.length > 0 && `Besides, ${briefsOf(some)}.`
+  const others = found.filter((one) => one !== behind)
+
+  if (seen.traced) return sentences(summariseTrace(servers), besides(others))
+  if (!root) return summarisePass(seen, servers)
+  if (root.finding.severity === 'error') {
+    const people = refusing.length > 0 && `${peopleOn(refusing, servers, 'is', 'are')} not getting your messages`
+    const lead = people || (LEADS.get(root.finding.code) ?? 'Others do not get your messages in this room')
+    return `${lead}: ${root.brief}. ${root.finding.blame.sentence}`
+  }
+  if (behind) return sentences(`${behind.brief}.`, besides(others))
+  return `This room has ${plural(found.length, 'warning')}: ${briefsOf(found)}. ${summarisePass(seen, servers)}`
+}
+
+/** An admin may look at a room that only other users are in. */
+function describeOutsider({ userId, membership, facts }: ObservedJoinedRoom): string | false {
+  if (membership === 'join' || membership === 'ban') return false
+  const isShut = membership !== 'invite' && facts.joinRule !== 'public'
+  return `${userId} is not a member${isShut ? ', and it is not open to everyone' : ''}.`
+}
+
+function summariseJoined(
+  seen: ObservedJoinedRoom,
+  servers: readonly RoomServer[],
+  found: readonly RoomProblem[],
+): string {
+  const isUntraced = seen.reference.eventId !== null && !seen.hasKey
+  return sentences(
+    seen.progress === 'stopped' && 'Stopped before the end, so this may be wrong.',
+    summariseRoom(seen, servers, found),
+    describeOutsider(seen),
+    isUntraced && 'Tracing the message takes the signing key.',
+  )
+}
+
+/** What was not tested in a joined room. */
+function moreFor(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): FurtherTest[] {
+  const others = othersIn(servers)
+  const wantsTrace = seen.reference.eventId !== null
+  const key = wantsTrace
+    ? "The message was not traced: asking each server whether it has it takes the homeserver's signing key."
+    : "The homeserver's signing key, with a link to a message, shows which servers have that message."
+  const sweep = `A sweep shows which of the ${plural(others.length, 'other server')} answer now, and why the rest do not.`
+  if (others.length === 0 && !wantsTrace) return withAdmin(seen, "the room's forward extremities")
+  return [
+    ...(seen.hasKey ? [] : [{ needs: 'key', adds: key } as const]),
+    ...withAdmin(
+      seen,
+      "each server's backoff, whether it is owed this room, a sender that is not running, and forward extremities",
+    ),
+    ...(seen.sweepId === null && others.length > 0 ? [{ needs: 'sweep', adds: sweep } as const] : []),
+  ]
+}
+
+function notesOnAcl({ acl, homeserver }: ObservedJoinedRoom, others: readonly RoomServer[]): (string | false)[] {
+  if (!acl) return []
+  const names = others.map(({ server }) => server)
+  const { barred, isWhole } = deniedAmong(readAcl(acl.content), names)
+  return [
+    barred.length > 0 && `The room's ACL bars ${named(barred)}, so ${homeserver} drops what members there send.`,
+    !isWhole && "The room's ACL is long, so it was held against only this homeserver and the largest of the others.",
+  ]
+}
+
+function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): string[] {
+  const { homeserver, software, membership, traced } = seen
+  const others = othersIn(servers)
+  const unconfirmed = others.filter((one) => isUnconfirmed(seen, one))
+  const lacking = lackingIn(servers)
+  return [
+    membership !== 'join' &&
+      `The room was read through the admin API, for the users of ${homeserver} who are in it. To see why a user cannot join, use that user's token.`,
+    others.length > 0 && !mayTestOutbound(software) && describeUntested(homeserver, "the room's servers", software),
+    unconfirmed.length > 0 &&
+      `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. ${homeserver} may fare better there.`,
+    lacking.length > 0 &&
+      ![null, homeserver].includes(traced?.origin ?? null) &&
+      `The message came from ${excerpt(traced?.origin ?? '', 100)}, so it was for that server to deliver.`,
+    ...notesOnAcl(seen, others),
+    ...seen.sweepNotices,
+  ].filter((note) => note !== false)
 }

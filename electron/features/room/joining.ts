@@ -1,45 +1,61 @@
 import { plural } from '../../../shared/basics/text.ts'
 import { blamedServer } from '../../../shared/findings/finding.ts'
 import { linkTo } from '../../../shared/room/reference.ts'
-import type { More, RoomFacts } from '../../../shared/room/report.ts'
-import type { Weighed } from '../between/way-in.ts'
-import { isUntested, untestedDirections } from '../between/withheld.ts'
+import type { FurtherTest, RoomFacts } from '../../../shared/room/result.ts'
+import { isUntested, untestedDirections } from '../between/observations.ts'
+import type { PairFinding } from '../between/rules/inbound.ts'
 import { sentences } from '../check/evidence.ts'
-import { barriersToJoining } from './barriers.ts'
-import { isEntrance, type Gate } from './gates.ts'
-import { rowOfGate, rowOfUntried } from './gateways.ts'
-import type { Joining } from './observe/observations.ts'
-import { pathOf, type Path } from './path.ts'
-import { problemsBy, type RoomProblem } from './rule.ts'
-import { BARRIER_RULES } from './rules/barriers.ts'
-import { WAY_RULES } from './rules/ways.ts'
-import { cannotJoin, NO_FACTS, UNTRACED, withAdmin, worstFirst, type RoomVerdict } from './verdict.ts'
+import {
+  hasRoom,
+  joinPathOf,
+  rowOfJoinResult,
+  rowOfUntried,
+  type JoinPath,
+  type ServerJoinResult,
+} from './join-path.ts'
+import type { ObservedJoin } from './observations.ts'
+import { BLOCKER_RULES, blockersBeforeJoin } from './rules/join-blockers.ts'
+import { JOIN_SERVER_RULES } from './rules/join-servers.ts'
+import {
+  cannotJoin,
+  NO_FACTS,
+  problemsBy,
+  UNTRACED,
+  withAdmin,
+  worstFirst,
+  type RoomProblem,
+  type RoomVerdict,
+} from './verdict.ts'
 
 const MAX_VIA = 3
 const MAX_LISTED = 100
 
-const WITH_KEY: More = {
+const WITH_KEY: FurtherTest = {
   needs: 'key',
   adds: "The homeserver's signing key rehearses the join, which shows a server ACL, a ban and a room that does not federate. Nothing is joined.",
 }
 
 /** A fault between the two that the join gets past. Only the homeserver's own stops the user's messages everywhere. */
-function afterwards({ finding, brief }: Weighed, homeserver: string): RoomProblem {
+function afterwards({ finding, brief }: PairFinding, homeserver: string): RoomProblem {
   const severity = blamedServer(finding) === homeserver.toLowerCase() ? finding.severity : 'warning'
   return { finding: { ...finding, severity }, brief, isDoubtful: false }
 }
 
-function whyUnseen({ hasKey }: Joining): string {
+function whyUnseen({ hasKey }: ObservedJoin): string {
   return `${hasKey ? 'The join could not be rehearsed, so' : 'Without the signing key,'} an ACL or a ban cannot be seen.`
 }
 
 /** A join is local where the homeserver is already in the room, and an ACL holds only between servers. */
-function summariseRefusal({ userId, homeserver }: Joining, entrance: Gate | undefined, root: RoomProblem): string {
+function summariseRefusal(
+  { userId, homeserver }: ObservedJoin,
+  entrance: ServerJoinResult | undefined,
+  root: RoomProblem,
+): string {
   if (entrance?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
   return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.blame.sentence}`
 }
 
-function summarisePass(seen: Joining, last: Gate | undefined, [first]: RoomProblem[]): string {
+function summarisePass(seen: ObservedJoin, last: ServerJoinResult | undefined, [first]: RoomProblem[]): string {
   const caveat = first ? `, but ${first.brief}` : ''
   if (last?.pair && isUntested(last.pair[0])) {
     const isAdmitted = last.meets === 'admits'
@@ -56,22 +72,25 @@ function summarisePass(seen: Joining, last: Gate | undefined, [first]: RoomProbl
 }
 
 /** Worth giving where the given servers fail or hold a join up, and others would let the user in. */
-function betterLinkFor({ roomId, reference }: Joining, { gates, spare, end }: Path): string | null {
-  const entrances = [...gates, ...spare].filter(isEntrance)
+function betterLinkFor({ roomId, reference }: ObservedJoin, { gates, spare, end }: JoinPath): string | null {
+  const entrances = [...gates, ...spare].filter(hasRoom)
   const isDetour = end.kind !== 'entrance' || gates.some(({ meets }) => meets === 'shut')
   if (!isDetour || !entrances.some(({ meets }) => meets === 'admits' || meets === 'in-room')) return null
   const via = entrances.map(({ server }) => server).slice(0, MAX_VIA)
   return linkTo({ room: roomId, via, eventId: reference.eventId })
 }
 
-function factsOn({ gates, spare }: Path): RoomFacts {
+function factsOn({ gates, spare }: JoinPath): RoomFacts {
   const all = [...gates, ...spare]
   const shown = all.map(({ summary }) => summary).find((summary) => summary.kind === 'shown')
-  const version = shown?.version ?? all.map(({ rehearsal }) => rehearsal?.version).find(Boolean) ?? null
+  const version = shown?.version ?? all.map(({ makeJoin }) => makeJoin?.version).find(Boolean) ?? null
   return { ...NO_FACTS, version, ...(shown && { name: shown.name, joinRule: shown.joinRule, members: shown.members }) }
 }
 
-function notesOn({ userId, homeserver, membership, untried, reference }: Joining, { gates, end }: Path): string[] {
+function notesOn(
+  { userId, homeserver, membership, untried, reference }: ObservedJoin,
+  { gates, end }: JoinPath,
+): string[] {
   const isHeldUp = end.kind === 'entrance' && gates.some(({ meets }) => meets === 'shut')
   return [
     ...gates.flatMap(({ pair }) => (pair ? untestedDirections(pair) : [])),
@@ -86,16 +105,20 @@ function notesOn({ userId, homeserver, membership, untried, reference }: Joining
 }
 
 /** What stops the join: first the way to the room, then the room itself. */
-function obstaclesOn(seen: Joining, { gates, spare, end, unreached }: Path, hasBetterLink: boolean): RoomProblem[] {
-  const answering = 'gate' in end ? end.gate : spare.find(isEntrance)
-  const barred = { seen, barriers: barriersToJoining(seen, answering), resident: answering?.server ?? null }
-  const ofWay = end.kind === 'stranded' ? problemsBy(WAY_RULES, { seen, gates, unreached, hasBetterLink }) : []
-  return worstFirst([...ofWay, ...problemsBy(BARRIER_RULES, barred)])
+function obstaclesOn(
+  seen: ObservedJoin,
+  { gates, spare, end, unreached }: JoinPath,
+  hasBetterLink: boolean,
+): RoomProblem[] {
+  const answering = 'gate' in end ? end.gate : spare.find(hasRoom)
+  const barred = { seen, barriers: blockersBeforeJoin(seen, answering), resident: answering?.server ?? null }
+  const ofWay = end.kind === 'stranded' ? problemsBy(JOIN_SERVER_RULES, { seen, gates, unreached, hasBetterLink }) : []
+  return worstFirst([...ofWay, ...problemsBy(BLOCKER_RULES, barred)])
 }
 
-export function judgeJoining(seen: Joining): RoomVerdict {
+export function judgeJoining(seen: ObservedJoin): RoomVerdict {
   const { homeserver } = seen
-  const path = pathOf(seen)
+  const path = joinPathOf(seen)
   const entrance = path.end.kind === 'entrance' ? path.end.gate : undefined
   const betterLink = betterLinkFor(seen, path)
   const obstacles = obstaclesOn(seen, path, betterLink !== null)
@@ -108,7 +131,7 @@ export function judgeJoining(seen: Joining): RoomVerdict {
     summary: isRefused ? summariseRefusal(seen, entrance, root) : summarisePass(seen, entrance, found),
     facts: factsOn(path),
     servers: [
-      ...[...path.gates, ...path.spare].map(rowOfGate),
+      ...[...path.gates, ...path.spare].map(rowOfJoinResult),
       ...path.untested.slice(0, MAX_LISTED).map(rowOfUntried),
     ],
     betterLink,

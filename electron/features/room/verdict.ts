@@ -1,12 +1,12 @@
-import { bySeverity } from '../../../shared/findings/finding.ts'
-import type { More, RoomReport } from '../../../shared/room/report.ts'
+import { bySeverity, type Finding } from '../../../shared/findings/finding.ts'
+import { findingOf, runRules, type Found, type Rule } from '../../../shared/findings/rule.ts'
+import type { FurtherTest, RoomResult } from '../../../shared/room/result.ts'
 import { sentences } from '../check/evidence.ts'
-import type { Inquirer } from './observe/observations.ts'
-import type { RoomProblem } from './rule.ts'
+import type { RoomRequest } from './observations.ts'
 
 /** What each kind of diagnosis comes to. The rest of a report is the same for all. */
 export type RoomVerdict = Pick<
-  RoomReport,
+  RoomResult,
   'conclusive' | 'summary' | 'facts' | 'servers' | 'betterLink' | 'more' | 'notes'
 > & {
   found: RoomProblem[]
@@ -17,7 +17,7 @@ export const NO_FACTS = { name: null, version: null, joinRule: null, members: nu
 export const worstFirst = (found: readonly RoomProblem[]) => found.toSorted((a, b) => bySeverity(a.finding, b.finding))
 
 /** For a user who is no admin, or whose admin API is out of reach. */
-export function withAdmin({ isAdmin, adminProblem }: Inquirer, shows: string): More[] {
+export function withAdmin({ isAdmin, adminProblem }: RoomRequest, shows: string): FurtherTest[] {
   const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
   return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
 }
@@ -27,3 +27,25 @@ export const cannotJoin = (userId: string, { brief, finding }: RoomProblem) =>
 
 export const UNTRACED =
   "Only a server that is in the room may ask who has a message, so the link's message was not traced."
+
+/** `brief` is the cause as a clause, for a summary. */
+export interface FoundInRoom extends Found {
+  brief: string
+  /** What was seen fits another outcome too. */
+  isDoubtful?: boolean
+}
+
+/** A finding, with what a summary needs of it. */
+export interface RoomProblem {
+  finding: Finding
+  brief: string
+  isDoubtful: boolean
+}
+
+export function problemsBy<Facts>(rules: readonly Rule<Facts, FoundInRoom>[], facts: Facts): RoomProblem[] {
+  return Array.from(runRules(rules, facts), ({ rule, found }) => ({
+    finding: findingOf(rule.code, found),
+    brief: found.brief,
+    isDoubtful: found.isDoubtful ?? false,
+  }))
+}

@@ -1,36 +1,41 @@
-import type { OutageInput, OutageResult, OutageRun, PolicyName, Remedy } from '../../../shared/api/simulator.ts'
+import type { OutageInput, OutageResult, OutageRun, PolicyName, OutageRemedy } from '../../../shared/api/simulator.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { HORIZON_MS } from '../../../shared/simulator/scenarios.ts'
 import {
   CONDUWUIT_POLICY,
   DENDRITE_POLICY,
   synapseSenderPolicy,
   TUWUNEL_POLICY,
-} from '../../core/backoff/homeserver-policies.ts'
-import type { Policy } from '../../core/backoff/policy.ts'
-import { drawPeer, playPeer, type PeerOutcome } from './outage-peer.ts'
-import { seededRandom } from './random.ts'
-import { curve, Tally, type Simulation } from './tally.ts'
+  type BackoffPolicy,
+  type Random,
+} from '../../core/backoff/policy.ts'
+import type { BackoffResult } from '../../core/backoff/schedule.ts'
+import { MemoryRooms, MemorySenderStore } from '../../core/sender/in-memory.ts'
+import type { Pdu, TransactionTransport } from '../../core/sender/ports.ts'
+import { FederationSender } from '../../core/sender/sender.ts'
+import { drawSeed, exponential, logUniform, seededRandom } from './random.ts'
+import { curve, TimeDistribution, type Simulation } from './statistics.ts'
+import { VirtualClock } from './virtual-clock.ts'
 
-const REMEDIES: readonly Remedy[] = ['none', 'reset', 'wake']
+const REMEDIES: readonly OutageRemedy[] = ['none', 'reset', 'wake']
 const MAX_CHARTED_FAILURES = 40
 
 /** What all the peers did under one policy. */
-class Trial {
+class PolicyTrial {
   readonly name: PolicyName
-  readonly policy: Policy
+  readonly policy: BackoffPolicy
   readonly times = { none: noTimes(), reset: noTimes(), wake: noTimes() }
   readonly #intervalsByFailure: number[][] = []
   #failedAttempts = 0
   #gaveUp = 0
 
-  constructor(name: PolicyName, policy: Policy) {
+  constructor(name: PolicyName, policy: BackoffPolicy) {
     this.name = name
     this.policy = policy
   }
 
-  addRecovery(remedy: Remedy, { backAtMs, roomsAtMs }: PeerOutcome): void {
+  addRecovery(remedy: OutageRemedy, { backAtMs, roomsAtMs }: PeerOutcome): void {
     this.times[remedy].back.push(backAtMs)
     this.times[remedy].rooms.push(...roomsAtMs)
   }
@@ -45,7 +50,7 @@ class Trial {
     // Those who fail most often are those who drew the shortest intervals, so a median of few would mislead.
     const quorum = (this.#intervalsByFailure[0]?.length ?? 0) / 2
     const common = this.#intervalsByFailure.filter((all) => all.length >= quorum)
-    const intervalsMs = common.map((all) => new Tally(all).percentile(50)).filter(Number.isFinite)
+    const intervalsMs = common.map((all) => new TimeDistribution(all).percentile(50)).filter(Number.isFinite)
     return { policy: this.name, failedAttempts: this.#failedAttempts, gaveUp: this.#gaveUp, intervalsMs }
   }
 }
@@ -59,10 +64,10 @@ export function* simulateOutage(input: OutageInput): Simulation<OutageResult> {
   const { outageMs, periodicWakeUp } = input
   const random = seededRandom(input.seed)
   const trials = [
-    new Trial('synapse', synapseSenderPolicy(input.synapse)),
-    new Trial('dendrite', DENDRITE_POLICY),
-    new Trial('conduwuit', CONDUWUIT_POLICY),
-    new Trial('tuwunel', TUWUNEL_POLICY),
+    new PolicyTrial('synapse', synapseSenderPolicy(input.synapse)),
+    new PolicyTrial('dendrite', DENDRITE_POLICY),
+    new PolicyTrial('conduwuit', CONDUWUIT_POLICY),
+    new PolicyTrial('tuwunel', TUWUNEL_POLICY),
   ]
 
   for (let index = 0; index < input.servers; index++) {
@@ -96,11 +101,11 @@ export function* simulateOutage(input: OutageInput): Simulation<OutageResult> {
   return result
 }
 
-function runsOf(remedy: Remedy, trials: readonly Trial[]): OutageRun[] {
+function runsOf(remedy: OutageRemedy, trials: readonly PolicyTrial[]): OutageRun[] {
   const tallies = trials.map(({ name, times }) => ({
     policy: name,
-    back: new Tally(times[remedy].back),
-    rooms: new Tally(times[remedy].rooms),
+    back: new TimeDistribution(times[remedy].back),
+    rooms: new TimeDistribution(times[remedy].rooms),
   }))
   const untilMs = Math.max(...tallies.map(({ rooms }) => rooms.lastMs), SECOND_MS)
   return tallies.map(({ policy, back, rooms }) => ({
@@ -113,4 +118,105 @@ function runsOf(remedy: Remedy, trials: readonly Trial[]): OutageRun[] {
     shareBack: curve(untilMs, (atMs) => back.shareBy(atMs)),
     roomsStillOwed: curve(untilMs, (atMs) => rooms.total - rooms.countBy(atMs)),
   }))
+}
+
+const US = 'us'
+const PEER = 'peer'
+const MEMBERS = [US, PEER]
+const ROOM_IDS = Array.from({ length: 20 }, (_, n) => `!${n}`)
+const SUCCESS: BackoffResult = { kind: 'success' }
+const FAILURE: BackoffResult = { kind: 'failure' }
+
+/** Another server, which goes on sending to ours through the outage. */
+interface OutagePeer {
+  /** Its traffic is the same under every policy and remedy, so they differ by themselves alone. */
+  trafficSeed: number
+  jitterSeed: number
+  messageGapMs: number
+  rooms: number
+  transactionMs: number
+}
+
+interface OutageConditions {
+  outageMs: number
+  policy: BackoffPolicy
+  periodicWakeUp: boolean
+  /** When, after the outage, a reset or a request from us clears the peer's backoff. */
+  clearedAtMs?: number
+}
+
+/** Times count from the end of the outage; Infinity is not within the horizon. */
+interface PeerOutcome {
+  /** The first delivery; 0 for a peer that held nothing back. */
+  backAtMs: number
+  /** When each room that was owed at the end of the outage arrived. */
+  roomsAtMs: number[]
+  /** The interval after each failure. */
+  intervalsMs: number[]
+}
+
+function drawPeer(random: Random, medianMessagesPerDay: number): OutagePeer {
+  return {
+    trafficSeed: drawSeed(random),
+    jitterSeed: drawSeed(random),
+    messageGapMs: DAY_MS / logUniform(random, medianMessagesPerDay / 10, medianMessagesPerDay * 10),
+    rooms: Math.floor(logUniform(random, 1, ROOM_IDS.length + 1)),
+    transactionMs: Math.round(logUniform(random, 100, 2000)),
+  }
+}
+
+/** Runs the peer's sender from the start of our outage until it has delivered what it owed at the end of it. */
+function playPeer(peer: OutagePeer, { outageMs, policy, periodicWakeUp, clearedAtMs }: OutageConditions): PeerOutcome {
+  const clock = new VirtualClock(-outageMs)
+  const store = new MemorySenderStore()
+  const rooms = new MemoryRooms()
+  const outcome: PeerOutcome = { backAtMs: Infinity, roomsAtMs: [], intervalsMs: [] }
+  let owed: Pdu[] = []
+
+  const transport: TransactionTransport = ({ pdus }, done) => {
+    clock.after(peer.transactionMs, () => {
+      if (clock.now() <= 0) {
+        done(FAILURE)
+        outcome.intervalsMs.push(store.schedule(US)?.intervalMs ?? 0)
+        return
+      }
+      outcome.backAtMs = Math.min(outcome.backAtMs, clock.now())
+      owed = owed.filter((room) => {
+        const arrived = pdus.some((pdu) => pdu.roomId === room.roomId && pdu.streamOrdering >= room.streamOrdering)
+        if (arrived) outcome.roomsAtMs.push(clock.now())
+        return !arrived
+      })
+      done(SUCCESS)
+    })
+  }
+  const random = seededRandom(peer.jitterSeed)
+  const sender = new FederationSender({
+    serverName: PEER,
+    clock,
+    random,
+    policy,
+    transport,
+    store,
+    rooms,
+    periodicWakeUp,
+  })
+
+  const traffic = seededRandom(peer.trafficSeed)
+  const awaitMessage = () => clock.after(Math.ceil(exponential(traffic, peer.messageGapMs)), sendMessage)
+  function sendMessage() {
+    const roomId = ROOM_IDS[Math.floor(traffic() * peer.rooms)] ?? ''
+    rooms.setServers(roomId, MEMBERS)
+    sender.notifyNewEvent(rooms.append(roomId, PEER))
+    awaitMessage()
+  }
+
+  awaitMessage()
+  clock.advanceTo(0)
+  owed = store.undelivered(US)
+  if (owed.length === 0) return { ...outcome, backAtMs: 0 }
+
+  if (clearedAtMs !== undefined) clock.after(clearedAtMs, () => sender.notifyServerUp(US))
+  while (owed.length > 0 && clock.step(HORIZON_MS));
+  outcome.roomsAtMs.push(...owed.map(() => Infinity))
+  return outcome
 }

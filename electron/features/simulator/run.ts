@@ -3,10 +3,9 @@ import type { JoinInput, JoinResult, OutageInput, OutageResult } from '../../../
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { Context } from '../../core/app/context.ts'
 import { sweepStore } from '../../core/store/sweeps.ts'
-import { inventRoom, roomOfSweep, type JoinedRoom } from './join-room.ts'
-import { simulateJoin } from './join.ts'
+import { inventRoom, roomOfSweep, simulateJoin, type SimulatedRoom } from './join.ts'
 import { simulateOutage } from './outage.ts'
-import type { Simulation } from './tally.ts'
+import type { Simulation } from './statistics.ts'
 
 /** How long a simulation keeps the event loop before it lets the window, sweeps and watches have a turn. */
 const SLICE_MS = 8
@@ -19,7 +18,7 @@ export function runJoin(input: JoinInput, room = inventRoom(input), signal?: Abo
   return inSlices(simulateJoin(input, room), signal)
 }
 
-export function recordedRoom(context: Context, sweepId: number): JoinedRoom {
+export function recordedRoom(context: Context, sweepId: number): SimulatedRoom {
   const sweeps = context.use(sweepStore)
   const stored = sweeps.get(sweepId)
   if (!stored) throw new FedlensError('not-found', `There is no sweep ${sweepId}. "fedlens sweeps list" shows them.`)

@@ -1,5 +1,5 @@
 import TinyQueue from 'tinyqueue'
-import type { Clock } from '../../../shared/basics/clock.ts'
+import type { Clock } from '../../../shared/basics/time.ts'
 
 interface Timer {
   at: number

@@ -1,21 +1,20 @@
 import TinyQueue from 'tinyqueue'
-import type { Clock } from '../../../shared/basics/clock.ts'
-import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { Window } from './window.ts'
+import { SECOND_MS, type Clock } from '../../../shared/basics/time.ts'
+import type { CongestionWindow } from './congestion-window.ts'
 
 /** What becomes of an item after an attempt. */
-export type Fate = 'settled' | 'again' | 'out-of-sockets'
+export type RequeueDecision = 'settled' | 'again' | 'out-of-sockets'
 
-export interface Work<Item> {
+export interface PacedWork<Item> {
   /** In the order to start them. */
   items: readonly Item[]
   /** Calls `landed` when its traffic is over, which may be long before its fate is known. */
-  attempt(item: Item, landed: () => void): Promise<Fate>
+  attempt(item: Item, landed: () => void): Promise<RequeueDecision>
   /** Nothing is in flight or waiting, but some fates are still open. */
   drained(): void
 }
 
-export interface Pace {
+export interface PaceLimits {
   concurrency: number
   /** The most starts a second. */
   rate: number
@@ -38,9 +37,9 @@ const PAUSED_RATE = 1
  */
 export class Pacer<Item> {
   readonly finished: Promise<void>
-  readonly #work: Work<Item>
-  readonly #pace: Pace
-  readonly #window: Window
+  readonly #work: PacedWork<Item>
+  readonly #pace: PaceLimits
+  readonly #window: CongestionWindow
   readonly #clock: Clock
   readonly #again = new TinyQueue<number>()
   /** Those that came back during a pause, and are not started again in it while there are others. */
@@ -57,7 +56,7 @@ export class Pacer<Item> {
   #isPaused = false
   #isStopped = false
 
-  constructor(work: Work<Item>, pace: Pace, window: Window, clock: Clock) {
+  constructor(work: PacedWork<Item>, pace: PaceLimits, window: CongestionWindow, clock: Clock) {
     this.#work = work
     this.#pace = pace
     this.#window = window

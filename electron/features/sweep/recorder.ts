@@ -1,16 +1,25 @@
+import { plural } from '../../../shared/basics/text.ts'
+import { SECOND_MS, type Clock } from '../../../shared/basics/time.ts'
 import type { Assessment } from '../../../shared/history/assessment.ts'
 import type { Attempt } from '../../../shared/history/attempt.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
-import { assessedFields } from '../../../shared/sweep/assessed-fields.ts'
-import { phaseStarts } from '../../../shared/sweep/phase-starts.ts'
-import type { Sweep, SweepDestination, SweepReport } from '../../../shared/sweep/sweep.ts'
+import {
+  assessedFields,
+  phaseStarts,
+  type Sweep,
+  type SweepDestination,
+  type SweepNetwork,
+  type SweepResult,
+} from '../../../shared/sweep/sweep.ts'
 import type { Context } from '../../core/app/context.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { sweepStore } from '../../core/store/sweeps.ts'
+import { WHY_UNCONFIRMED } from '../local-network/attributor.ts'
+import { describeProblem, type LocalProblem } from '../local-network/problems.ts'
 
 /** A finished attempt. `schedule` is left out where the stored one stays as it is. */
-export interface Finished {
+interface FinishedSweepAttempt {
   order: number
   attempt: Attempt
   assessment: Assessment | null
@@ -28,17 +37,17 @@ export function countOutcomes(destinations: readonly Pick<SweepDestination, 'out
 }
 
 /** Keeps a running sweep's report, and passes its changes in batches to the database and to listeners. */
-export class Recorder {
-  readonly report: SweepReport
+export class SweepRecorder {
+  readonly report: SweepResult
   readonly #context: Context
   readonly #onFailure: (error: unknown) => void
   readonly #unsent = new Set<number>()
-  #unwritten: Finished[] = []
+  #unwritten: FinishedSweepAttempt[] = []
   #isTouched = false
   #ticks = 0
   #cancelTimer: () => void
 
-  constructor(context: Context, report: SweepReport, onFailure: (error: unknown) => void) {
+  constructor(context: Context, report: SweepResult, onFailure: (error: unknown) => void) {
     this.#context = context
     this.report = report
     this.#onFailure = onFailure
@@ -61,7 +70,7 @@ export class Recorder {
     this.#isTouched = true
   }
 
-  finish(finished: Finished): void {
+  finish(finished: FinishedSweepAttempt): void {
     const { outcome, cause, detail, startedAt, finishedAt, software, retry, steps } = finished.attempt
     this.change(finished.order, {
       outcome,
@@ -126,5 +135,64 @@ export class Recorder {
       network: structuredClone(network),
       destinations: changed,
     })
+  }
+}
+
+/** Writes down how this computer's own network fares during a sweep. */
+export class NetworkRecorder {
+  readonly #network: SweepNetwork
+  readonly #clock: Clock
+  readonly #onChange: () => void
+  #unconfirmed = 0
+  #bySystemTrust = 0
+
+  /** A resumed sweep keeps its pace and pauses, but what was wrong then need not be now. */
+  constructor(report: SweepResult, clock: Clock, onChange: () => void) {
+    const { network, notices } = report
+    report.notices = notices.filter((notice) => !network.findings.some(({ message }) => message === notice))
+    this.#network = Object.assign(network, { findings: [] })
+    this.#clock = clock
+    this.#onChange = onChange
+  }
+
+  started(): void {
+    const [now, last] = [this.#clock.now(), this.#network.pace.at(-1)]
+    const seconds = last ? Math.floor((now - last.at) / SECOND_MS) : 0
+    if (last && seconds <= 0) last.starts++
+    else this.#network.pace.push({ at: last ? last.at + seconds * SECOND_MS : now, starts: 1 })
+  }
+
+  /** One message for each kind of problem, however many servers met it. */
+  problemFound(problem: LocalProblem): void {
+    const { findings } = this.#network
+    if (findings.some(({ code }) => code === problem.code)) return
+    findings.push({ code: problem.code, message: describeProblem(problem) })
+    this.#onChange()
+  }
+
+  paused(problem: LocalProblem | null, agoMs = 0): void {
+    const [now, last] = [this.#clock.now(), this.#network.pauses.at(-1)]
+    if (last?.to === null) last.to = now
+    if (problem)
+      this.#network.pauses.push({ from: now - agoMs, to: null, code: problem.code, message: describeProblem(problem) })
+    this.#onChange()
+  }
+
+  settled({ isUnconfirmed, isBySystemTrust }: { isUnconfirmed: boolean; isBySystemTrust: boolean }): void {
+    this.#unconfirmed += Number(isUnconfirmed)
+    this.#bySystemTrust += Number(isBySystemTrust)
+  }
+
+  /** Ends any pause, and returns what the sweep's notices are to say. */
+  close(): string[] {
+    this.paused(null)
+    const notices = [
+      ...this.#network.findings.map(({ message }) => message),
+      this.#unconfirmed > 0 &&
+        `${plural(this.#unconfirmed, 'failure is', 'failures are')} unconfirmed: ${WHY_UNCONFIRMED}.`,
+      this.#bySystemTrust > 0 &&
+        `${plural(this.#bySystemTrust, 'certificate')} passed only by the system's trust store, which other servers may not share.`,
+    ]
+    return notices.filter((notice) => notice !== false)
   }
 }

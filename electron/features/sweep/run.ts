@@ -1,35 +1,34 @@
 import type { Settings } from '../../../shared/app/settings.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import type { Sweep, SweepReport } from '../../../shared/sweep/sweep.ts'
+import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import { neverBack } from '../../core/app/clock.ts'
 import type { Context } from '../../core/app/context.ts'
 import { PROXY_NOTE } from '../../core/app/networks.ts'
-import { nextSchedule, retryOf } from '../../core/backoff/engine.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
+import { nextSchedule, retryOf } from '../../core/backoff/schedule.ts'
 import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import { checkStore } from '../../core/store/checks.ts'
-import type { QueueEntry } from '../../core/store/sweep-rows.ts'
-import { withAttribution, examine, unobserved, type Examination, type ExamineOptions } from '../check/examine.ts'
+import type { QueueEntry } from '../../core/store/sweeps.ts'
+import { withAttribution, examine, emptyExamination, type Examination, type ExamineOptions } from '../check/examine.ts'
 import type { Attribution } from '../local-network/attribution.ts'
 import { staysUnconfirmed } from '../local-network/attributor.ts'
 import { openAttributor } from '../local-network/open.ts'
 import { describeProblem, type LocalProblem } from '../local-network/problems.ts'
-import { drive } from './drive.ts'
-import { Journal } from './journal.ts'
-import { Recorder } from './recorder.ts'
+import { NetworkRecorder, SweepRecorder } from './recorder.ts'
+import { runQueue } from './run-queue.ts'
 
 export interface RunningSweep {
   /** It changes as the sweep goes. */
-  report: SweepReport
+  result: SweepResult
   /** Resolves when the sweep ends, cancelled or not. It rejects if the results cannot be stored. */
-  finished: Promise<SweepReport>
+  finished: Promise<SweepResult>
   /** What was learned is kept. */
   stop(status?: 'cancelled' | 'interrupted'): void
 }
 
-export interface Run {
-  report: SweepReport
+export interface SweepRunOptions {
+  report: SweepResult
   /** The entries to try, in order. */
   queue: readonly QueueEntry[]
   network: MatrixNetwork
@@ -58,7 +57,7 @@ function cappedNotice(servers: readonly string[]): string {
 }
 
 /** queue -> probe -> attribution -> schedule -> store -> events */
-export function runSweep(context: Context, run: Run): RunningSweep {
+export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
   const { report, queue, network, settings, isCorroborated, onExamined } = run
   const capped: string[] = []
   const failures: unknown[] = []
@@ -87,12 +86,12 @@ export function runSweep(context: Context, run: Run): RunningSweep {
       return examination
     } catch (error) {
       // A stranger's answer that trips a bug of ours must cost that one destination, and not be held against it.
-      return unobserved(server, network.now(), null, context.explain(error).message)
+      return emptyExamination(server, network.now(), null, context.explain(error).message)
     }
   }
 
   function abandon(entry: QueueEntry, problem: LocalProblem): void {
-    record(entry, unobserved(entry.server, network.now(), problem.code, describeProblem(problem)))
+    record(entry, emptyExamination(entry.server, network.now(), problem.code, describeProblem(problem)))
   }
 
   function settle(entry: QueueEntry, examination: Examination, attribution: Attribution): void {
@@ -135,7 +134,7 @@ export function runSweep(context: Context, run: Run): RunningSweep {
     stop('interrupted')
   }
 
-  function conclude(): SweepReport {
+  function conclude(): SweepResult {
     network.close()
     attributor.close()
     for (const { order, attemptedAt, finishedAt } of report.destinations) {
@@ -149,12 +148,12 @@ export function runSweep(context: Context, run: Run): RunningSweep {
     return report
   }
 
-  const recorder = new Recorder(context, report, fail)
-  const journal = new Journal(report, context.clock, () => recorder.touch())
+  const recorder = new SweepRecorder(context, report, fail)
+  const journal = new NetworkRecorder(report, context.clock, () => recorder.touch())
   const purpose = { listLength: queue.length, isCorroborated }
   const attributor = openAttributor(context, report.sweep.realm, settings, purpose)
   attributor.monitor.attach(network)
-  const driving = drive(
+  const driving = runQueue(
     {
       items: queue,
       attempt,
@@ -167,11 +166,11 @@ export function runSweep(context: Context, run: Run): RunningSweep {
     attributor,
     { ...paceOf(report.sweep, settings), clock: neverBack(context.clock) },
   )
-  return { report, finished: driving.finished.catch(fail).then(conclude), stop }
+  return { result: report, finished: driving.finished.catch(fail).then(conclude), stop }
 }
 
 /** Leaves a sweep to run on with nobody waiting for it. */
-export function inBackground(context: Context, { report, finished }: RunningSweep): Sweep {
+export function inBackground(context: Context, { result: report, finished }: RunningSweep): Sweep {
   finished.catch(context.report)
   return report.sweep
 }

@@ -1,25 +1,29 @@
 import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { untroubled } from '../../../shared/sweep/network.ts'
-import { stopsOf } from '../../../shared/sweep/replay/stops.ts'
-import type { Sweep, SweepOrder, SweepReport, SweepTarget } from '../../../shared/sweep/sweep.ts'
+import {
+  emptySweepNetwork,
+  type Sweep,
+  type SweepOrder,
+  type SweepResult,
+  type SweepTarget,
+} from '../../../shared/sweep/sweep.ts'
+import { stopsOf } from '../../../shared/sweep/timeline.ts'
 import type { Context } from '../../core/app/context.ts'
 import { openNetwork, UNSIGNED } from '../../core/app/networks.ts'
-import { mayAttempt } from '../../core/backoff/gate.ts'
+import { mayAttempt } from '../../core/backoff/schedule.ts'
+import type { EventTrace } from '../../core/probe/event-trace.ts'
 import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import type { Signer } from '../../core/probe/signing.ts'
-import type { Trace } from '../../core/probe/trace.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
-import { untried, type QueueEntry } from '../../core/store/sweep-rows.ts'
-import { sweepStore } from '../../core/store/sweeps.ts'
+import { sweepStore, untriedDestination, type QueueEntry } from '../../core/store/sweeps.ts'
 import { settingsFor } from '../demo/realm.ts'
-import { planQueue, withoutHints } from './plan.ts'
+import { planQueue, withoutHints } from './plan-queue.ts'
 import { countOutcomes } from './recorder.ts'
-import { runSweep, type Run, type RunningSweep } from './run.ts'
-import { getSweep, runningSweeps, stopSweep, sweepReport } from './stored.ts'
+import { runSweep, type SweepRunOptions, type RunningSweep } from './run.ts'
+import { getSweep, runningSweeps, stopSweep, getSweepResult } from './stored.ts'
 
-export interface SweepRequest extends Pick<Run, 'isCorroborated' | 'onExamined'> {
+export interface SweepRequest extends Pick<SweepRunOptions, 'isCorroborated' | 'onExamined'> {
   name: string
   targets: readonly SweepTarget[]
   /** What reading the input had to say. */
@@ -33,11 +37,11 @@ export interface SweepRequest extends Pick<Run, 'isCorroborated' | 'onExamined'>
   /** Signs with this key, and not with that of the settings. */
   signer?: Signer
   /** Also asks each server for this event. */
-  trace?: Trace
+  trace?: EventTrace
 }
 
-type Heading = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> &
-  Pick<Run, 'isCorroborated' | 'onExamined'> & { notices: readonly string[] }
+type NewSweep = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> &
+  Pick<SweepRunOptions, 'isCorroborated' | 'onExamined'> & { notices: readonly string[] }
 
 const DEMO_RATE = 30
 /** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
@@ -118,7 +122,7 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
   const store = context.use(sweepStore)
 
   const claim = () => {
-    const report = sweepReport(context, id)
+    const report = getSweepResult(context, id)
     const { sweep, destinations } = report
     if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which cannot be resumed.`)
     if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is already running.`)
@@ -131,7 +135,7 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
     const left = store.queue(id).filter(({ order }) => destinations[order]?.outcome === 'not-tried')
     const queue = left.map((entry) => withCurrentSchedule(context, sweep, entry, settings))
     store.requeue(id, queue)
-    for (const entry of queue) destinations[entry.order] = untried(entry)
+    for (const entry of queue) destinations[entry.order] = untriedDestination(entry)
     Object.assign(sweep, { status: 'running', finishedAt: null, counts: countOutcomes(destinations) })
     store.update(sweep, report.notices, { pid: process.pid, heartbeatAt: now })
     store.setNetwork(id, report.network)
@@ -140,7 +144,7 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
   return launch(context, { ...context.transaction(claim), network, settings })
 }
 
-function recordStop(report: SweepReport, from: number, to: number): void {
+function recordStop(report: SweepResult, from: number, to: number): void {
   for (const pause of report.network.pauses) pause.to ??= from
   report.sweep.stops = [...stopsOf(report, from), { from, to, guessed: false }]
 }
@@ -168,7 +172,7 @@ function demoSettings(context: Context, deep: boolean): Promise<Settings> {
 }
 
 async function warmDemo(context: Context): Promise<void> {
-  const { demoLab } = await import('../demo/lab.ts')
+  const { demoLab } = await import('../demo/demo-lab.ts')
   await (await context.use(demoLab)).warmUp()
 }
 
@@ -186,12 +190,12 @@ async function settingsToRepeat(context: Context, { id, realm, origin, imported,
 
 function begin(
   context: Context,
-  { notices, isCorroborated, onExamined, ...heading }: Heading,
+  { notices, isCorroborated, onExamined, ...heading }: NewSweep,
   queue: QueueEntry[],
   network: MatrixNetwork,
   settings: Settings,
 ): RunningSweep {
-  const destinations = queue.map(untried)
+  const destinations = queue.map(untriedDestination)
   const startedAt = context.clock.now()
   const progress = {
     status: 'running',
@@ -203,11 +207,11 @@ function begin(
   const origin = (network.trace?.signer ?? network.signer)?.origin ?? null
   const fields = { ...heading, imported: false, origin, stops: [], ...progress }
   const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
-  const report = { sweep, notices: [...notices], network: untroubled(), destinations }
+  const report = { sweep, notices: [...notices], network: emptySweepNetwork(), destinations }
   return launch(context, { report, queue, network, settings, isCorroborated, onExamined })
 }
 
-function launch(context: Context, run: Run): RunningSweep {
+function launch(context: Context, run: SweepRunOptions): RunningSweep {
   const { id } = run.report.sweep
   const running = context.use(runningSweeps)
   const sweep = runSweep(context, { ...run, queue: run.queue.filter((entry) => !entry.deferred) })

@@ -1,12 +1,14 @@
+import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { MINUTE_MS } from '../../../shared/basics/time.ts'
-import type { Sweep, SweepReport } from '../../../shared/sweep/sweep.ts'
+import { DAY_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
+import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
+import { bulkWrites, letOthersWrite } from '../../core/app/bulk-writes.ts'
 import type { Context } from '../../core/app/context.ts'
 import { isAlive } from '../../core/app/is-alive.ts'
-import type { Owner, StoredSweep } from '../../core/store/sweep-rows.ts'
-import { sweepStore } from '../../core/store/sweeps.ts'
-import { discardSweep } from './discard.ts'
-import { forgetSchedules } from './history/forget.ts'
+import { isUnderStatedWait } from '../../core/backoff/schedule.ts'
+import { eraseOldPages } from '../../core/store/erase.ts'
+import { scheduleStore } from '../../core/store/schedules.ts'
+import { hiddenSweepStore, sweepStore, type StoredSweep, type SweepOwner } from '../../core/store/sweeps.ts'
 import type { RunningSweep } from './run.ts'
 
 /** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
@@ -24,7 +26,7 @@ export async function stopSweep(context: Context, id: number, status: 'cancelled
   await Promise.allSettled([running?.finished])
 }
 
-function isAliveElsewhere(owner: Owner | null, now: number): boolean {
+function isAliveElsewhere(owner: SweepOwner | null, now: number): boolean {
   if (!owner || owner.pid === process.pid || now - owner.heartbeatAt > HEARTBEAT_LIFETIME_MS) return false
   return isAlive(owner.pid)
 }
@@ -32,7 +34,7 @@ function isAliveElsewhere(owner: Owner | null, now: number): boolean {
 /** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */
 function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
   const running = context.use(runningSweeps).get(sweep.id)
-  if (running) return { ...running.report.sweep, name: sweep.name }
+  if (running) return { ...running.result.sweep, name: sweep.name }
   return sweep.status === 'running' && !isAliveElsewhere(owner, context.clock.now())
     ? { ...sweep, status: 'interrupted' }
     : sweep
@@ -53,12 +55,12 @@ export function getSweep(context: Context, id: number): Sweep {
 }
 
 /** `from` and `to` keep to a part of the queue, as in `slice`. */
-export function sweepReport(context: Context, id: number, from = 0, to = Infinity): SweepReport {
+export function getSweepResult(context: Context, id: number, from = 0, to = Infinity): SweepResult {
   const store = context.use(sweepStore)
   // One read transaction, so that the counts and the rows agree while another process writes.
   return context.db.transaction(() => {
     const sweep = getSweep(context, id)
-    const live = context.use(runningSweeps).get(id)?.report
+    const live = context.use(runningSweeps).get(id)?.result
     return {
       sweep,
       notices: live?.notices ?? store.notices(id),
@@ -71,7 +73,7 @@ export function sweepReport(context: Context, id: number, from = 0, to = Infinit
 export function renameSweep(context: Context, id: number, name: string): Sweep {
   const sweep = getSweep(context, id)
   context.use(sweepStore).rename(id, name)
-  const live = context.use(runningSweeps).get(id)?.report.sweep
+  const live = context.use(runningSweeps).get(id)?.result.sweep
   if (live) live.name = name
   context.events.emit('sweeps.changed', null)
   return { ...sweep, name }
@@ -102,4 +104,44 @@ export async function deleteSweep(context: Context, id: number, { waits = true }
   context.events.emit('sweeps.changed', null)
   if (waits) await removal
   else removal.catch(context.report)
+}
+
+/** Clears Fedlens's own retry schedules, and returns how many there were. A wait that a server stated is not ours to forget. */
+export function forgetSchedules(context: Context, realm: Realm, servers: readonly string[]): number {
+  const schedules = context.use(scheduleStore)
+  const isOurs = (server: string) => {
+    const schedule = schedules.get(realm, server)
+    return schedule !== null && !isUnderStatedWait(schedule, context.clock.now())
+  }
+  return context.transaction(() => {
+    const forgotten = servers.filter(isOurs)
+    for (const server of forgotten) schedules.set(realm, server, null)
+    return forgotten.length
+  })
+}
+
+/** A few milliseconds of work. */
+const SERVERS_A_TRANSACTION = 250
+
+/** Hides a sweep at once, and removes it bit by bit. What a quit leaves is for `discardLeftovers`. */
+export async function discardSweep(context: Context, id: number): Promise<void> {
+  if (!context.db.open) return
+  const store = context.use(hiddenSweepStore)
+  const removeSome = () => context.db.open && context.transaction(() => store.removeSome(id, SERVERS_A_TRANSACTION))
+  context.transaction(() => store.discard(id))
+  await context.use(bulkWrites)(async (rest) => {
+    for (let done = 1; removeSome(); done++) await Promise.all([rest(done * SERVERS_A_TRANSACTION), letOthersWrite()])
+  })
+  eraseOldPages(context.db)
+}
+
+/** Frees the room of imports and deletions that a quit or a crash cut short. */
+export async function discardLeftovers(context: Context): Promise<void> {
+  const now = context.clock.now()
+  // Process IDs are reused, so a live one is not believed for ever.
+  const leftovers = context
+    .use(hiddenSweepStore)
+    .list()
+    .filter(({ pid, heartbeatAt }) => pid === null || !isAlive(pid) || now - (heartbeatAt ?? 0) > DAY_MS)
+  await Promise.all(leftovers.map(({ id }) => discardSweep(context, id)))
 }

@@ -1,7 +1,12 @@
 import { plural } from '../../../shared/basics/text.ts'
-import { formatRelative, roughlyWhen } from '../../../shared/basics/time.ts'
+import { formatRelative, formatRoughWait } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
-import { takesMessages, type Problem, type WatchAlert, type WatchedServer } from '../../../shared/watch/status.ts'
+import {
+  acceptsMessages,
+  type WatchProblem,
+  type WatchAlert,
+  type WatchedServer,
+} from '../../../shared/watch/status.ts'
 import type { WatchRecord } from '../../core/store/watch.ts'
 
 /** What has changed about a server since the user was last told. */
@@ -12,7 +17,7 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
     alerts.push({ event, at, server, message, cause: problem?.cause ?? null, detail: problem?.detail ?? '', retry })
 
   const wasDown = told.announced === 'initial' || told.announced === 'secondary'
-  const why = `${failure ? `${titleOfCode(failure.cause)}. ` : ''}Next attempt ${roughlyWhen(current.nextAttemptAt, at)}.`
+  const why = `${failure ? `${titleOfCode(failure.cause)}. ` : ''}Next attempt ${formatRoughWait(current.nextAttemptAt, at)}.`
   if (state === 'initial' && !wasDown)
     add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${why}`)
   if (state === 'secondary' && told.announced !== state)
@@ -26,7 +31,7 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
   if (state === 'up' && announcedImpairment !== null)
     add('repaired', `${server} is no longer impaired.`, { cause: announcedImpairment, detail: '' })
 
-  if (takesMessages(state) && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
+  if (acceptsMessages(state) && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
     add('certificate', `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`, {
       cause: 'tls.expiring-soon',
       detail: '',
@@ -34,7 +39,7 @@ export function serverAlerts(told: WatchRecord, current: WatchedServer, at: numb
   return alerts
 }
 
-export function connectionAlert(isOffline: boolean, at: number, { cause, detail }: Problem): WatchAlert {
+export function connectionAlert(isOffline: boolean, at: number, { cause, detail }: WatchProblem): WatchAlert {
   const about = { at, server: null, retry: null }
   return isOffline
     ? {

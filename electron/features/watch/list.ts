@@ -1,23 +1,36 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { understandServerName } from '../../../shared/basics/server-name.ts'
-import { excerpt, unwrapped } from '../../../shared/basics/text.ts'
-import { expiresSoon } from '../../../shared/check/expires-soon.ts'
-import { cutsOff, type WatchAlert, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
+import { extractServerName } from '../../../shared/basics/server-name.ts'
+import { excerpt, trimPunctuation } from '../../../shared/basics/text.ts'
+import { expiresSoon } from '../../../shared/check/result.ts'
+import {
+  isOfflineProblem,
+  type WatchAlert,
+  type WatchedServer,
+  type WatchStatus,
+} from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
-import { retryOf } from '../../core/backoff/engine.ts'
-import { isUnderStatedWait, mayRetryNow, phaseOf } from '../../core/backoff/gate.ts'
+import { isUnderStatedWait, mayRetryNow, phaseOf, retryOf } from '../../core/backoff/schedule.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { checkStore } from '../../core/store/checks.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
-import { watchStore, type ListName, type WatchRecord } from '../../core/store/watch.ts'
+import { watchStore, type WatchListName, type WatchRecord } from '../../core/store/watch.ts'
 import type { Examination, ExamineOptions } from '../check/examine.ts'
 import { connectionAlert, serverAlerts } from './alerts.ts'
-import { afterRound, depthOfRound, type Hearsay } from './depth.ts'
-import { isOffline, nextAttemptAt, scheduleAfter, stateAfter, stateOf, type Pace } from './rules.ts'
+import {
+  depthOfNextCheck,
+  depthStateAfter,
+  isOffline,
+  nextAttemptAt,
+  scheduleAfter,
+  stateAfter,
+  stateOf,
+  type VerdictFreshness,
+  type WatchTiming,
+} from './schedule.ts'
 import { responseTimeOf, spansAfter, uptimeOf } from './uptime.ts'
 
-export interface ListOptions extends Pace {
-  name: ListName
+export interface WatchListOptions extends WatchTiming {
+  name: WatchListName
   /** Leaves out the servers that earlier runs of the command watched. */
   only?: ReadonlySet<string>
 }
@@ -25,10 +38,10 @@ export interface ListOptions extends Pace {
 const MAX_SERVERS = 500
 
 /** The names of the servers that a person means, each once. */
-export function watchableNames(texts: readonly string[]): Set<string> {
+export function parseWatchedNames(texts: readonly string[]): Set<string> {
   return new Set(
     texts.map((text) => {
-      const name = understandServerName(unwrapped(text))?.name
+      const name = extractServerName(trimPunctuation(text))?.name
       if (name) return name
       throw new FedlensError(
         'invalid-input',
@@ -59,13 +72,13 @@ function newRecord(server: string, addedAt: number): WatchRecord {
 /** A watch list as it is stored. A change and its alerts are written together, so each alert is given once. */
 export class WatchList {
   readonly #context: Context
-  readonly #options: ListOptions
+  readonly #options: WatchListOptions
   readonly #store: ReturnType<typeof watchStore>
   readonly #examinedThisRun = new Set<string>()
   /** Those that have been watched without a break since their last check. */
   readonly #unbroken = new Set<string>()
 
-  constructor(context: Context, options: ListOptions) {
+  constructor(context: Context, options: WatchListOptions) {
     this.#context = context
     this.#options = options
     this.#store = context.use(watchStore)
@@ -98,7 +111,7 @@ export class WatchList {
   nextRound(server: string): ExamineOptions {
     const now = this.#context.clock.now()
     const record = this.#get(server) ?? newRecord(server, now)
-    const depth = depthOfRound(record, this.#view(record).state, this.#hearsay(record, now), now)
+    const depth = depthOfNextCheck(record, this.#view(record).state, this.#hearsay(record, now), now)
     return { depth, knownKeys: this.#context.use(checkStore).knownKeys('own', server) }
   }
 
@@ -125,11 +138,11 @@ export class WatchList {
       const spans = result ? spansAfter(told.spans, attempt, this.#unbroken.has(server)) : told.spans
       if (result) this.#unbroken.add(server)
       else this.#unbroken.delete(server)
-      if (cutsOff(localTrouble)) this.noteBreak()
+      if (isOfflineProblem(localTrouble)) this.noteBreak()
 
       const alerts = this.#announce(told, {
         ...told,
-        ...afterRound(told, examination),
+        ...depthStateAfter(told, examination),
         checkedAt: now,
         announced: stateAfter(told.announced, examination),
         localTrouble,
@@ -202,7 +215,7 @@ export class WatchList {
     }
   }
 
-  #hearsay({ server, deep }: WatchRecord, now: number): Hearsay {
+  #hearsay({ server, deep }: WatchRecord, now: number): VerdictFreshness {
     return {
       isExaminedThisRun: this.#examinedThisRun.has(server),
       newerVerdict: deep && this.#store.verdictBetween(server, deep.at, now),

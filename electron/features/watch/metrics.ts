@@ -4,8 +4,14 @@ import { isIPv6, type AddressInfo } from 'node:net'
 import { Gauge, Registry } from 'prom-client'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { reasonOf, type Stuck, type WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
-import { takesMessages, type WatchedServer, type WatchStatus } from '../../../shared/watch/status.ts'
+import {
+  acceptsMessages,
+  stuckReasonOf,
+  type StuckDestination,
+  type WatchedHomeserver,
+  type WatchedServer,
+  type WatchStatus,
+} from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
 
 const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms / SECOND_MS : null)
@@ -13,7 +19,7 @@ const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
 
 /** A null value is left out. */
 const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
-  up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(takesMessages(state)))],
+  up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(acceptsMessages(state)))],
   impaired: ['Whether it takes messages but fails a deep examination', ({ state }) => Number(state === 'impaired')],
   phase: ['0 up, 1 the initial backoff phase, 2 the secondary', ({ state }) => PHASES[state]],
   failures: ['Failed attempts in a row', ({ failures }) => failures],
@@ -27,7 +33,8 @@ const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => nu
 }
 
 const REACHES_OUT = { ok: 1, broken: 0, unknown: null }
-const ofKind = ({ stuck }: WatchedHomeserver, kind: Stuck['kind']) => stuck.filter((one) => one.kind === kind)
+const ofKind = ({ stuck }: WatchedHomeserver, kind: StuckDestination['kind']) =>
+  stuck.filter((one) => one.kind === kind)
 
 /** Of a homeserver that is being read, once it has been checked. */
 const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: WatchedHomeserver) => number | null]> = {
@@ -65,7 +72,8 @@ function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserve
   }
   const rooms = gauge('homeserver_stuck_rooms', 'Rooms owed to one that answers', 'homeserver', 'destination', 'reason')
   for (const { server: homeserver, stuck } of current)
-    for (const one of stuck) rooms.set({ homeserver, destination: one.server, reason: reasonOf(one) }, one.roomsOwed)
+    for (const one of stuck)
+      rooms.set({ homeserver, destination: one.server, reason: stuckReasonOf(one) }, one.roomsOwed)
 }
 
 /** The status in Prometheus's text format. */

@@ -5,13 +5,13 @@ import type { WatchedSpan } from '../../core/store/watch.ts'
 /** A server that flaps without end gets a shorter period, and `since` says so. */
 const MAX_SPANS = 400
 
-type Check = Pick<Attempt, 'startedAt' | 'finishedAt' | 'outcome'>
+type UptimeSample = Pick<Attempt, 'startedAt' | 'finishedAt' | 'outcome'>
 
 /**
  * The spans after a check. The time since the one before counts only if it was watched without a break. Where the two
  * disagree, the change happened somewhere between them, and each takes half.
  */
-export function spansAfter(before: readonly WatchedSpan[], check: Check, isUnbroken: boolean): WatchedSpan[] {
+export function spansAfter(before: readonly WatchedSpan[], check: UptimeSample, isUnbroken: boolean): WatchedSpan[] {
   const isUp = check.outcome === 'reachable'
   const to = check.finishedAt
   // A span that ends later than now means that the clock was set back.

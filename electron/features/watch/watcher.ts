@@ -1,10 +1,9 @@
 import { FedlensError } from '../../../shared/basics/errors.ts'
-import { MINUTE_MS, roughlyWhen, SECOND_MS } from '../../../shared/basics/time.ts'
-import type { WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
+import { MINUTE_MS, formatRoughWait, SECOND_MS } from '../../../shared/basics/time.ts'
+import type { WatchedHomeserver, WatchedServer, WatchStatus } from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
-import { homeserverWatches } from './homeserver/registry.ts'
-import { WatchList, type ListOptions } from './list.ts'
+import { WatchList, type WatchListOptions } from './list.ts'
 
 /** Timers stand still while a computer sleeps, and other processes change schedules, so no wait is longer. */
 const TICK_MS = 2 * SECOND_MS
@@ -30,7 +29,7 @@ export class Watcher {
   #lastStatus = ''
   #awakeAt = 0
 
-  constructor(context: Context, options: ListOptions) {
+  constructor(context: Context, options: WatchListOptions) {
     this.#context = context
     this.#list = new WatchList(context, options)
     this.#tickAfter(0)
@@ -119,7 +118,7 @@ export class Watcher {
     const isAbandoned = () => check.signal.aborted
     this.#checks.set(server, check)
     try {
-      const { watchRounds } = await import('./rounds.ts')
+      const { serverObserver: watchRounds } = await import('./observe.ts')
       if (isAbandoned()) return
       const examination = await this.#context.use(watchRounds)(server, this.#list.nextRound(server), check.signal)
       this.#noteAwake()
@@ -150,11 +149,24 @@ export class Watcher {
 }
 
 function whyNoRetry({ server, state, isUnderStatedWait, nextAttemptAt }: WatchedServer, now: number): string {
-  const next = `The next attempt is ${roughlyWhen(nextAttemptAt, now)}.`
+  const next = `The next attempt is ${formatRoughWait(nextAttemptAt, now)}.`
   if (isUnderStatedWait) return `${server} itself asked for this pause. ${next}`
   if (state === 'impaired') return `${server} takes messages, so it has no backoff to skip. ${next}`
   if (state === 'secondary') return `${server} has failed three retries, so there are no more by hand. ${next}`
   return state === 'initial'
     ? `The one manual retry of ${server} is spent. ${next}`
     : `${server} is not failing. ${next}`
+}
+
+export interface HomeserverWatchHandle {
+  readonly status: WatchedHomeserver
+  /** Resolves when the round has ended. */
+  checkNow(): Promise<void>
+  switchTo(isOn: boolean): void
+  stop(): void
+}
+
+/** The homeservers that a context watches, by their IDs. It is apart from the watch itself, which loads only with one. */
+export function homeserverWatches(): Map<number, HomeserverWatchHandle> {
+  return new Map()
 }

@@ -1,10 +1,11 @@
 /** What an address in the manual leads to. `file` is a path from the project's root. */
-export type Target = { kind: 'file'; file: string; anchor: string } | { kind: 'web'; url: string } | { kind: 'none' }
+export type ManualLinkTarget =
+  { kind: 'file'; file: string; anchor: string } | { kind: 'web'; url: string } | { kind: 'none' }
 
 const ROOT = 'file:///'
 
 /** Reads an address as a repository's viewer would, from the page at `from`. */
-export function targetOf(address: string, from: string): Target {
+export function targetOf(address: string, from: string): ManualLinkTarget {
   if (address === '' || !URL.canParse(address, ROOT + from)) return { kind: 'none' }
   const url = new URL(address, ROOT + from)
   if (url.protocol === 'https:' || url.protocol === 'http:') return { kind: 'web', url: url.href }

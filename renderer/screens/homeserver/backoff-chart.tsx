@@ -1,13 +1,17 @@
 import { Text } from '@mantine/core'
-import { isFailing, nextAttemptAt, STATE_LABELS } from '../../../shared/homeserver/state.ts'
-import type { Backoff, BackoffChange } from '../../../shared/homeserver/types.ts'
+import {
+  isFailing,
+  nextAttemptAt,
+  STATE_LABELS,
+  type Backoff,
+  type BackoffChange,
+} from '../../../shared/homeserver/destination.ts'
+import { useCommand } from '../../api/queries.ts'
 import { NoData } from '../../charts/parts.tsx'
 import { RetryCurve } from '../../charts/retry-curve.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
-import { formatDateTime } from '../../components/time.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
-import { useNow } from '../../hooks/use-now.ts'
+import { formatDateTime, useNow } from '../../components/time.tsx'
 import { backoffSeries } from './backoff-series.ts'
 
 interface Props {

@@ -1,10 +1,15 @@
 import { formatDuration, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
-import { isFailing, isNever, nextAttemptAt } from '../../../shared/homeserver/state.ts'
-import { gapsIn, LONGEST_PAUSE_MS, type Span } from '../../../shared/homeserver/timeline.ts'
-import type { Backoff, BackoffChange } from '../../../shared/homeserver/types.ts'
+import {
+  isFailing,
+  isNeverRetried,
+  nextAttemptAt,
+  type Backoff,
+  type BackoffChange,
+} from '../../../shared/homeserver/destination.ts'
+import { gapsIn, LONGEST_PAUSE_MS, type TimeSpan } from '../../../shared/homeserver/timeline.ts'
 import { SYNAPSE_DEFAULTS } from '../../../shared/simulator/synapse-settings.ts'
 import type { Sample } from '../../charts/series.ts'
-import { formatDateTime, formatPeriod } from '../../components/clock.ts'
+import { formatDateTime, formatPeriod } from '../../components/date-formats.ts'
 
 const PROJECTED_ATTEMPTS = 3
 /** Synapse's `retryutils.py` multiplies each interval by U(0.8, 1.4) as well. */
@@ -39,7 +44,7 @@ function fitsDefaults(changes: readonly BackoffChange[]): boolean {
 }
 
 /** Each change with the time up to which it is known to have held. */
-function withEnds(changes: readonly BackoffChange[], readings: readonly Span[], seenTo: number) {
+function withEnds(changes: readonly BackoffChange[], readings: readonly TimeSpan[], seenTo: number) {
   return changes.map((change, index) => {
     const next = changes[index + 1]
     if (!next) return { ...change, until: Math.max(change.at, seenTo) }
@@ -53,8 +58,8 @@ function withEnds(changes: readonly BackoffChange[], readings: readonly Span[], 
 
 type Held = ReturnType<typeof withEnds>[number]
 
-function failingSpans(held: readonly Held[]): Span[] {
-  const spans: Span[] = []
+function failingSpans(held: readonly Held[]): TimeSpan[] {
+  const spans: TimeSpan[] = []
   for (const [index, change] of held.entries()) {
     const [before, last] = [held[index - 1], spans.at(-1)]
     if (before && last && isSameOutage(before, change)) last.to = change.until
@@ -69,7 +74,7 @@ function intervalSteps(held: readonly Held[]): Sample[] {
     const next = held[index + 1]
     if (!isFailing(change)) return [{ x: change.at, y: null, note: 'No backoff' }]
     const x = failedAt(change)
-    if (isNever(change.retryIntervalMs))
+    if (isNeverRetried(change.retryIntervalMs))
       return [{ x, y: null, note: 'It failed, and is never tried again until reset' }]
     const failure = { x, y: change.retryIntervalMs, dot: true, note: 'An attempt failed' }
     if (!next) return [failure, { x: change.until, y: failure.y }]
@@ -122,7 +127,7 @@ export function backoffSeries(
   stored: readonly BackoffChange[],
   current: Backoff,
   now: number,
-  readings?: readonly Span[],
+  readings?: readonly TimeSpan[],
 ) {
   const lastReadAt = readings ? (readings.at(-1)?.to ?? 0) : now
   const seenTo = now - lastReadAt <= LONGEST_PAUSE_MS ? now : lastReadAt

@@ -1,20 +1,32 @@
 import { Text } from '@mantine/core'
 import { Link } from 'wouter'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
-import { isUncounted } from '../../../shared/homeserver/behind.ts'
-import { CATCH_UP_LABELS, catchUpStatus, isOwedRooms, roomsOwedOf } from '../../../shared/homeserver/catch-up.ts'
-import { describeReset, isQueuedReset } from '../../../shared/homeserver/resets.ts'
-import { isFailing, isNever, NEVER_LABEL, nextAttemptAt, stateOf } from '../../../shared/homeserver/state.ts'
-import type { Backoff, Destination, Homeserver, Reset, ResetOutcome } from '../../../shared/homeserver/types.ts'
+import {
+  CATCH_UP_LABELS,
+  catchUpStatus,
+  hasUndeliveredRooms,
+  undeliveredRoomsOf,
+} from '../../../shared/homeserver/catch-up.ts'
+import {
+  isFailing,
+  isNeverRetried,
+  NEVER_LABEL,
+  nextAttemptAt,
+  stateOf,
+  type Backoff,
+  type Destination,
+} from '../../../shared/homeserver/destination.ts'
+import type { Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import { describeReset, isQueuedReset, type Reset, type ResetOutcome } from '../../../shared/homeserver/resets.ts'
+import { isUncounted } from '../../../shared/homeserver/summary.ts'
 import type { Column } from '../../components/data-table.tsx'
 import { destinationPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import type { State } from '../../components/states.ts'
-import { Duration, PastTime, RelativeTime } from '../../components/time.tsx'
-import { useNow } from '../../hooks/use-now.ts'
+import type { DisplayState } from '../../components/states.ts'
+import { Duration, PastTime, RelativeTime, useNow } from '../../components/time.tsx'
 import linkClasses from '../../components/server-link.module.css'
 
-export function Quiet({ children = '–' }: { children?: string }) {
+export function Dimmed({ children = '–' }: { children?: string }) {
   return (
     <Text span inherit c="dimmed">
       {children}
@@ -47,33 +59,34 @@ export function DestinationState({ backoff, plain }: { backoff: Backoff; plain?:
 }
 
 export function Since({ at }: { at: number | null }) {
-  return at === null ? <Quiet /> : <PastTime at={at} />
+  return at === null ? <Dimmed /> : <PastTime at={at} />
 }
 
 export function Interval({ ms }: { ms: number }) {
-  if (isNever(ms)) return 'Unlimited'
-  return ms > 0 ? <Duration ms={ms} /> : <Quiet />
+  if (isNeverRetried(ms)) return 'Unlimited'
+  return ms > 0 ? <Duration ms={ms} /> : <Dimmed />
 }
 
 export function NextAttempt({ backoff }: { backoff: Backoff }) {
   const at = nextAttemptAt(backoff)
   const now = useNow()
-  if (at === null) return isFailing(backoff) ? NEVER_LABEL : <Quiet />
+  if (at === null) return isFailing(backoff) ? NEVER_LABEL : <Dimmed />
   return at > now ? <RelativeTime at={at} /> : 'At the next event'
 }
 
-export function RoomsOwed({ destination }: { destination: Destination }) {
+export function UndeliveredRooms({ destination }: { destination: Destination }) {
   const status = catchUpStatus(destination)
-  if (isUncounted(destination)) return <Quiet>Not counted</Quiet>
-  if (!isOwedRooms(destination)) return <Quiet>{isFailing(destination) ? 'None' : CATCH_UP_LABELS[status]}</Quiet>
-  const owed = formatCount(roomsOwedOf(destination))
+  if (isUncounted(destination)) return <Dimmed>Not counted</Dimmed>
+  if (!hasUndeliveredRooms(destination))
+    return <Dimmed>{isFailing(destination) ? 'None' : CATCH_UP_LABELS[status]}</Dimmed>
+  const owed = formatCount(undeliveredRoomsOf(destination))
   const share = `${owed} of ${formatCount(destination.count?.rooms ?? 0)}`
   if (status === 'stalled' || status === 'queued')
     return <StateBadge plain state={status} label={`${owed}, ${status}`} />
   return status === 'catching-up' ? <StateBadge plain state={status} label={share} /> : share
 }
 
-const RESET_STATES: Record<ResetOutcome, State> = {
+const RESET_STATES: Record<ResetOutcome, DisplayState> = {
   following: 'running',
   recovered: 'ok',
   'failed-again': 'failed',

@@ -1,20 +1,32 @@
-import { NativeSelect, Text } from '@mantine/core'
+import { CloseButton, Group, NativeSelect, Text } from '@mantine/core'
 import { useMemo, useState } from 'react'
-import { isFailing, STATE_LABELS } from '../../../shared/homeserver/state.ts'
-import type { FailureTimeline, Span } from '../../../shared/homeserver/timeline.ts'
-import type { Destination } from '../../../shared/homeserver/types.ts'
+import type { Realm } from '../../../shared/app/realm.ts'
+import { plural } from '../../../shared/basics/text.ts'
+import { isFailing, STATE_LABELS, type Destination } from '../../../shared/homeserver/destination.ts'
+import type { FailurePeriod, FailureTimeline, TimeSpan } from '../../../shared/homeserver/timeline.ts'
+import { useCommand } from '../../api/queries.ts'
 import { Histogram } from '../../charts/histogram.tsx'
 import { NoData } from '../../charts/parts.tsx'
 import { TimeSeries } from '../../charts/time-series.tsx'
+import { DataTable, type Column } from '../../components/data-table.tsx'
+import { formatPeriod } from '../../components/date-formats.ts'
 import { Panel } from '../../components/panel.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill } from '../../components/states.ts'
-import { useCommand } from '../../hooks/use-command.ts'
-import { useNow } from '../../hooks/use-now.ts'
+import { useNow } from '../../components/time.tsx'
 import { seriesColor } from '../../theme/tones.ts'
-import { BeganFailing } from './began-failing.tsx'
-import { intervalHistogram } from './series.ts'
-import type { View } from './store.ts'
-import { NOT_SEEN, RANGES, slotEdges, timelineSeries, unseenSpans, type Range } from './timeline-series.ts'
+import { nameColumn } from './cells.tsx'
+import {
+  intervalHistogram,
+  NOT_SEEN,
+  RANGES,
+  slotEdges,
+  timelineSeries,
+  unseenSpans,
+  type TimelineRange,
+} from './series.ts'
+import type { HomeserverView } from './store.ts'
 
 const STACKS = (['backing-off', 'due'] as const).map((state) => ({
   label: STATE_LABELS[state],
@@ -58,9 +70,9 @@ export function IntervalHistogram({ destinations, now, selected, onSelect }: His
 /** With its legend. */
 const TIMELINE_PX = 183
 
-export function FailingOverTime({ homeserver, snapshot }: View) {
-  const [range, setRange] = useState<Range>('Week')
-  const [selected, setSelected] = useState<Span | null>(null)
+export function FailingOverTime({ homeserver, snapshot }: HomeserverView) {
+  const [range, setRange] = useState<TimelineRange>('Week')
+  const [selected, setSelected] = useState<TimeSpan | null>(null)
   const now = useNow()
   const edges = slotEdges(range, now)
   // The homeserver changes every second during a catch-up. Its failures are read again only when they may have changed.
@@ -80,7 +92,7 @@ export function FailingOverTime({ homeserver, snapshot }: View) {
       data={Object.keys(RANGES)}
       value={range}
       onChange={(event) => {
-        setRange(event.currentTarget.value as Range)
+        setRange(event.currentTarget.value as TimelineRange)
         setSelected(null)
       }}
     />
@@ -106,7 +118,7 @@ interface TimelineProps {
   timeline: FailureTimeline | undefined
   domain: readonly [number, number]
   now: number
-  selected: Span | null
+  selected: TimeSpan | null
   onSelect: (at: number) => void
 }
 
@@ -129,5 +141,71 @@ function Timeline({ timeline, domain, now, selected, onSelect }: TimelineProps) 
       empty="The homeserver was not read in this time."
       {...{ selected, onSelect }}
     />
+  )
+}
+
+function Outcome({ failure: { from, to, isOpen, isDated } }: { failure: FailurePeriod }) {
+  const began = isDated ? '' : '. It may have begun earlier'
+  return (
+    <span title={`Known to have failed ${formatPeriod(from, to)}${began}`}>
+      {isOpen ? (
+        <StateBadge plain state="failing" label="Still failing" />
+      ) : (
+        <StateBadge plain state="finished" label="Ended" />
+      )}
+    </span>
+  )
+}
+
+function columnsFor(id: number, realm: Realm): Column<FailurePeriod>[] {
+  return [
+    { ...nameColumn({ id, realm }), header: 'Server' },
+    {
+      id: 'outcome',
+      header: 'Failure',
+      width: 116,
+      sortKey: (row) => Number(!row.isOpen),
+      cell: (row) => <Outcome failure={row} />,
+    },
+  ]
+}
+
+interface BeganFailingProps {
+  homeserver: { id: number; realm: Realm }
+  span: TimeSpan
+  /** The list is read again when this changes. */
+  version: unknown
+  onClose: () => void
+}
+
+/** Who began failing in one slot of the timeline. */
+function BeganFailing({ homeserver: { id, realm }, span: { from, to }, version, onClose }: BeganFailingProps) {
+  const query = useCommand('timeline.began', { id, from, to }, { version })
+  const columns = useMemo(() => columnsFor(id, realm), [id, realm])
+  const count = query.data && new Set(query.data.map(({ server }) => server)).size
+  const who =
+    count === 0 ? 'No destination is known to have begun failing' : `${plural(count ?? 0, 'destination')} began failing`
+  return (
+    <div data-png="omit">
+      <Group justify="space-between" wrap="nowrap" mt="xs" mb={4}>
+        <Text size="xs" aria-live="polite">
+          {query.data && `${who}, ${formatPeriod(from, to)}`}
+        </Text>
+        <CloseButton size="sm" aria-label="Close the list of who began failing" onClick={onClose} />
+      </Group>
+      <Loaded query={query}>
+        {(failures) =>
+          failures.length > 0 && (
+            <DataTable
+              label="Began failing"
+              rows={failures}
+              columns={columns}
+              rowKey={(row) => `${row.from} ${row.to} ${row.server}`}
+              maxHeight={200}
+            />
+          )
+        }
+      </Loaded>
+    </div>
   )
 }

@@ -4,20 +4,23 @@ import { X } from 'lucide-react'
 import { useDeferredValue, useMemo, useState } from 'react'
 import { useLocation } from 'wouter'
 import type { Realm } from '../../../shared/app/realm.ts'
-import { formatCount } from '../../../shared/basics/text.ts'
-import { filterDestinations, SORT_KEYS, type DestinationFilter } from '../../../shared/homeserver/query.ts'
-import { STATE_LABELS } from '../../../shared/homeserver/state.ts'
-import type { Destination } from '../../../shared/homeserver/types.ts'
-import { DataTable, type Column } from '../../components/data-table.tsx'
+import { formatCount, printable } from '../../../shared/basics/text.ts'
+import { STATE_LABELS, type Destination } from '../../../shared/homeserver/destination.ts'
+import { filterDestinations, SORT_KEYS, type DestinationFilter } from '../../../shared/homeserver/filter.ts'
+import { isAboutCurrentFailure, triageLabel, withOutboundResults } from '../../../shared/homeserver/triage.ts'
+import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
+import { useCommand } from '../../api/queries.ts'
+import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
-import { SearchInput } from '../../components/search-input.tsx'
 import { destinationPath } from '../../components/server-link.tsx'
-import { DestinationState, Interval, nameColumn, NextAttempt, RoomsOwed, Since } from './cells.tsx'
+import { StateBadge } from '../../components/state-badge.tsx'
+import { formatDateTime } from '../../components/time.tsx'
+import { DestinationState, Dimmed, Interval, nameColumn, NextAttempt, Since, UndeliveredRooms } from './cells.tsx'
 import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
 import { binOf, binTitle } from './series.ts'
 import { useTableQuery, type ListedHomeserver } from './store.ts'
-import { useTriageColumn } from './triage-column.tsx'
+import classes from './homeserver.module.css'
 
 const FILTERS = Object.entries({
   '': 'Any state',
@@ -59,7 +62,7 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
       header: 'Rooms owed',
       width: 108,
       align: 'right',
-      cell: (row) => <RoomsOwed destination={row} />,
+      cell: (row) => <UndeliveredRooms destination={row} />,
     },
   ]
   return columns.map((column) => ({ ...column, sortKey: SORT_KEYS[column.id] }))
@@ -149,4 +152,48 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
       />
     </Panel>
   )
+}
+
+/** The table outlasts the hour in which a triage says who answers now. */
+const labelOf = (tried: SweepDestination) => (tried.outcome === 'reachable' ? 'Answered' : triageLabel(tried))
+
+function Found({ tried }: { tried: SweepDestination | null }) {
+  if (!tried) return <Dimmed />
+  const label = labelOf(tried)
+  return (
+    <span
+      className={classes.cause}
+      title={`${label}, ${formatDateTime(tried.finishedAt ?? 0)}\n${printable(tried.detail)}`}
+    >
+      {tried.outcome === 'reachable' ? <StateBadge plain state="reachable" label={label} /> : label}
+    </span>
+  )
+}
+
+/** What the latest triage found at each destination that is still failing. Null until there has been one. */
+function useTriageColumn({ id, triageSweepId }: ListedHomeserver): Column<Destination> | null {
+  const report = useCommand('sweeps.get', { id: triageSweepId ?? 0 }, { enabled: triageSweepId !== null }).data
+  const asked = useCommand('homeservers.reach', { id }).data
+  return useMemo(() => {
+    if (!report) return null
+    const reaches = asked?.sweepId === report.sweep.id ? asked.reaches : null
+    const results = new Map(
+      withOutboundResults(report.destinations, reaches ?? []).map((tried) => [tried.server, tried]),
+    )
+    function resultOf(row: Destination): SweepDestination | null {
+      const tried = results.get(row.server)
+      return tried && isAboutCurrentFailure(tried, row) ? tried : null
+    }
+    function sortKey(row: Destination): string | null {
+      const tried = resultOf(row)
+      return tried && labelOf(tried)
+    }
+    return {
+      id: 'triage',
+      header: 'Last triage',
+      width: '1.8fr',
+      sortKey,
+      cell: (row) => <Found tried={resultOf(row)} />,
+    }
+  }, [report, asked])
 }

@@ -1,11 +1,11 @@
 import { Redirect, Route, Switch, useSearchParams } from 'wouter'
+import { useCommand } from '../../api/queries.ts'
 import { Page } from '../../components/page.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { destinationPath } from '../../components/server-link.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
 import { roomsPath } from '../room/paths.ts'
-import { ConnectPage, DemoPage } from './connect-page.tsx'
-import { HomeserverPages } from './homeserver-pages.tsx'
+import { ConnectPage, DemoPage } from './connect.tsx'
+import { HomeserverPage } from './homeserver-page.tsx'
 import { CONNECT_PATH, homeserverPath } from './paths.ts'
 import { lastViewedId } from './store.ts'
 
@@ -36,7 +36,7 @@ function Known({ id, page }: { id: number; page: string | undefined }) {
 
   if (homeserver && page === 'destination')
     return <Redirect replace to={destinationPath(homeserver, params.get('name') ?? '')} />
-  if (homeserver) return <HomeserverPages key={id} {...{ homeserver, all, page }} />
+  if (homeserver) return <HomeserverPage key={id} {...{ homeserver, all, page }} />
   const fallback = all.find((one) => one.id === lastViewedId()) ?? all[0]
   return <Redirect replace to={fallback ? homeserverPath(fallback.id) : CONNECT_PATH} />
 }

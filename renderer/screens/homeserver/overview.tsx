@@ -2,22 +2,22 @@ import { Button, Stack } from '@mantine/core'
 import { Network } from 'lucide-react'
 import { useMemo, useRef } from 'react'
 import { Link } from 'wouter'
-import { catchUpTotals, isOwedRooms } from '../../../shared/homeserver/catch-up.ts'
-import { describeMassFailure, findMassFailure } from '../../../shared/homeserver/own-fault.ts'
-import type { DestinationFilter } from '../../../shared/homeserver/query.ts'
-import { countStates, DESTINATION_STATES, STATE_LABELS } from '../../../shared/homeserver/state.ts'
+import { catchUpTotals, hasUndeliveredRooms } from '../../../shared/homeserver/catch-up.ts'
+import { countStates, DESTINATION_STATES, STATE_LABELS } from '../../../shared/homeserver/destination.ts'
+import type { DestinationFilter } from '../../../shared/homeserver/filter.ts'
+import { describeMassFailure, findMassFailure } from '../../../shared/homeserver/summary.ts'
 import { Callout } from '../../components/callout.tsx'
 import { PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
-import { CatchUpPanel } from './catch-up-panel.tsx'
+import { CatchUpPanel } from './catch-up.tsx'
 import { FailingOverTime, IntervalHistogram } from './charts.tsx'
 import { DestinationTable } from './destination-table.tsx'
-import { useStateTime, useTableQuery, type View } from './store.ts'
+import { useStateTime, useTableQuery, type HomeserverView } from './store.ts'
 import classes from './homeserver.module.css'
 
-export function Overview(view: View) {
+export function Overview(view: HomeserverView) {
   const { homeserver, snapshot } = view
   const { destinations } = snapshot
   const { filter, bin, change } = useTableQuery(homeserver.id)
@@ -93,7 +93,7 @@ export function Overview(view: View) {
           <StatTile
             state="catching-up"
             label={catchUp.uncounted.destinations > 0 ? 'Behind, so far' : 'Behind'}
-            value={destinations.filter(isOwedRooms).length}
+            value={destinations.filter(hasUndeliveredRooms).length}
             testId="count-behind"
             {...toggle('owed')}
           />

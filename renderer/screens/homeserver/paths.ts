@@ -1,8 +1,8 @@
 export const CONNECT_PATH = '/homeserver/connect'
 
-export type Tab = 'destinations' | 'triage' | 'resets' | 'wake'
+export type HomeserverTab = 'destinations' | 'triage' | 'resets' | 'wake'
 
-export function homeserverPath(id: number, tab: Tab = 'destinations'): string {
+export function homeserverPath(id: number, tab: HomeserverTab = 'destinations'): string {
   return tab === 'destinations' ? `/homeserver/${id}` : `/homeserver/${id}/${tab}`
 }
 

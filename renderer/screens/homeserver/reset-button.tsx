@@ -1,12 +1,12 @@
 import { Button, Group, type ButtonProps } from '@mantine/core'
 import { RotateCcw } from 'lucide-react'
 import { useState } from 'react'
-import { formatCount, nameSome, plural, printable } from '../../../shared/basics/text.ts'
+import { formatCount, listFirstFew, plural, printable } from '../../../shared/basics/text.ts'
 import { call } from '../../api/client.ts'
+import { useApiEvent } from '../../api/queries.ts'
 import { confirm } from '../../components/confirm.tsx'
 import { notifyDone } from '../../components/notify.ts'
-import { useAction } from '../../hooks/use-action.ts'
-import { useApiEvent } from '../../hooks/use-api-event.ts'
+import { useAction } from '../../components/use-action.ts'
 import { isConnected, type ListedHomeserver } from './store.ts'
 
 interface Props extends Pick<ButtonProps, 'variant'> {
@@ -20,7 +20,7 @@ interface Props extends Pick<ButtonProps, 'variant'> {
 export function ResetButton({ homeserver, servers, variant, children, onDone }: Props) {
   const [progress, setProgress] = useState<{ done: number; total: number } | null>(null)
   const reset = useAction(async () => {
-    const message = `${printable(homeserver.serverName)} drops its backoff from ${nameSome(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
+    const message = `${printable(homeserver.serverName)} drops its backoff from ${listFirstFew(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
     if (!(await confirm({ title: `Reset ${plural(servers.length, 'destination')}?`, message, action: 'Reset' }))) return
     setProgress({ done: 0, total: servers.length })
     const resets = await call('homeservers.reset', { id: homeserver.id, servers: [...servers] }).finally(() =>

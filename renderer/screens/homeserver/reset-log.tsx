@@ -3,17 +3,17 @@ import { useMemo } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
 import { CATCH_UP_LABELS } from '../../../shared/homeserver/catch-up.ts'
-import { isQueuedReset, tallyResets } from '../../../shared/homeserver/resets.ts'
-import type { Destination, Reset } from '../../../shared/homeserver/types.ts'
+import type { Destination } from '../../../shared/homeserver/destination.ts'
+import { isQueuedReset, tallyResets, type Reset } from '../../../shared/homeserver/resets.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
 import { Interval, nameColumn, ResetBadge, Since } from './cells.tsx'
-import type { View } from './store.ts'
+import type { HomeserverView } from './store.ts'
 
-type Row = Reset & { destination: Destination | undefined }
+type ResetRow = Reset & { destination: Destination | undefined }
 
-function columnsFor(id: number, realm: Realm): Column<Row>[] {
+function columnsFor(id: number, realm: Realm): Column<ResetRow>[] {
   return [
     { id: 'at', header: 'When', width: 130, sortKey: (row) => row.at, cell: (row) => <Since at={row.at} /> },
     { ...nameColumn({ id, realm }), width: '2fr' },
@@ -34,7 +34,7 @@ function columnsFor(id: number, realm: Realm): Column<Row>[] {
   ]
 }
 
-export function ResetLog({ homeserver: { id, realm }, snapshot: { resets, destinations } }: View) {
+export function ResetLog({ homeserver: { id, realm }, snapshot: { resets, destinations } }: HomeserverView) {
   const columns = useMemo(() => columnsFor(id, realm), [id, realm])
   const rows = useMemo(() => {
     const byName = new Map(destinations.map((row) => [row.server, row]))

@@ -1,10 +1,12 @@
-import { Button } from '@mantine/core'
+import { Button, Stack } from '@mantine/core'
 import { Link } from 'wouter'
-import { plainHttpWarning } from '../../../shared/homeserver/address.ts'
+import type { ReactNode } from 'react'
+import type { ErrorText } from '../../../shared/basics/errors.ts'
+import { plainHttpWarning } from '../../../shared/homeserver/homeserver.ts'
 import { Callout } from '../../components/callout.tsx'
+import { CodeBlock } from '../../components/copy.tsx'
 import { RelativeTime } from '../../components/time.tsx'
 import { signInPath } from './paths.ts'
-import { Problem } from './problem.tsx'
 import type { ListedHomeserver } from './store.ts'
 
 /** Whatever keeps the screen from being current. */
@@ -35,7 +37,7 @@ function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHo
       )
     case 'failing':
       return (
-        <Problem
+        <ConnectionProblem
           title={
             <>
               The last reading failed. The next is <RelativeTime at={status.retriesAt} />
@@ -50,7 +52,25 @@ function Status({ homeserver: { status, url, sshHost } }: { homeserver: ListedHo
           You are signed out. This is what Fedlens last read.
         </Callout>
       ) : (
-        <Problem title="Signed out" problem={status.problem} action={signIn} />
+        <ConnectionProblem title="Signed out" problem={status.problem} action={signIn} />
       )
   }
+}
+
+interface Props {
+  title: ReactNode
+  problem: ErrorText
+  action?: ReactNode
+}
+
+/** Why the admin API cannot be used. */
+export function ConnectionProblem({ title, problem: { text, command }, action }: Props) {
+  return (
+    <Callout state="error" title={title} action={action}>
+      <Stack gap="xs" style={{ overflowWrap: 'anywhere' }}>
+        {text}
+        {command && <CodeBlock code={command} />}
+      </Stack>
+    </Callout>
+  )
 }

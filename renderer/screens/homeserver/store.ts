@@ -1,15 +1,14 @@
 import { queryOptions, useQueries, useQuery, type UseQueryResult } from '@tanstack/react-query'
 import { useMemo } from 'react'
 import { create } from 'zustand'
-import type { Output } from '../../../shared/api/index.ts'
-import type { DestinationQuery } from '../../../shared/homeserver/query.ts'
-import { nextAttemptAt } from '../../../shared/homeserver/state.ts'
-import type { Destination } from '../../../shared/homeserver/types.ts'
+import type { CommandOutput } from '../../../shared/api/index.ts'
+import { nextAttemptAt, type Destination } from '../../../shared/homeserver/destination.ts'
+import type { DestinationQuery } from '../../../shared/homeserver/filter.ts'
 import { call } from '../../api/client.ts'
-import { useNow } from '../../hooks/use-now.ts'
+import { useNow } from '../../components/time.tsx'
 
-export type ListedHomeserver = Output<'homeservers.list'>[number]
-export type Snapshot = Output<'homeservers.get'>
+export type ListedHomeserver = CommandOutput<'homeservers.list'>[number]
+export type HomeserverSnapshot = CommandOutput<'homeservers.get'>
 
 /** The homeserver that was last on screen. */
 const useLastViewed = create<{ id: number | null }>(() => ({ id: null }))
@@ -44,8 +43,8 @@ function merged(known: Destination[], changed: Destination[]): Destination[] {
 function snapshotQuery(id: number) {
   return queryOptions({
     queryKey: ['homeservers.get', { id }],
-    async queryFn({ client, queryKey }): Promise<Snapshot> {
-      const known = client.getQueryData<Snapshot>(queryKey)
+    async queryFn({ client, queryKey }): Promise<HomeserverSnapshot> {
+      const known = client.getQueryData<HomeserverSnapshot>(queryKey)
       const update = await call('homeservers.get', { id, since: known?.revision ?? 0 })
       const destinations = merged(known?.destinations ?? [], update.destinations)
       // An update does not name the rows that went away. The total gives them away.
@@ -54,10 +53,10 @@ function snapshotQuery(id: number) {
   })
 }
 
-export const useSnapshot = (id: number): UseQueryResult<Snapshot> => useQuery(snapshotQuery(id))
+export const useSnapshot = (id: number): UseQueryResult<HomeserverSnapshot> => useQuery(snapshotQuery(id))
 
 /** Each of these homeservers with its stored state, once that has arrived. */
-export function useViews(homeservers: readonly ListedHomeserver[]): { views: View[]; isPending: boolean } {
+export function useViews(homeservers: readonly ListedHomeserver[]): { views: HomeserverView[]; isPending: boolean } {
   const results = useQueries({ queries: homeservers.map(({ id }) => snapshotQuery(id)) })
   const views = homeservers.flatMap((homeserver, index) => {
     const snapshot = results[index]?.data
@@ -77,9 +76,9 @@ export function useStateTime(destinations: readonly Destination[]): number {
 }
 
 /** What every page of one homeserver draws from. */
-export interface View {
+export interface HomeserverView {
   homeserver: ListedHomeserver
-  snapshot: Snapshot
+  snapshot: HomeserverSnapshot
 }
 
 export function isConnected({ status }: ListedHomeserver): boolean {

@@ -2,16 +2,15 @@ import { Button, FileInput, Group, Stack, Text } from '@mantine/core'
 import { useState } from 'react'
 import { useLocation } from 'wouter'
 import { plural, printable } from '../../../shared/basics/text.ts'
-import { describeWake } from '../../../shared/homeserver/summary.ts'
-import type { WakePlan } from '../../../shared/homeserver/types.ts'
+import { describeWake, type WakePlan } from '../../../shared/homeserver/wake.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
-import { useAction } from '../../hooks/use-action.ts'
+import { useAction } from '../../components/use-action.ts'
 import { sweepPath } from '../sweeps/paths.ts'
-import { isConnected, type View } from './store.ts'
+import { isConnected, type HomeserverView } from './store.ts'
 
-export function Wake({ homeserver }: View) {
+export function Wake({ homeserver }: HomeserverView) {
   const { id, realm, serverName } = homeserver
   const [, navigate] = useLocation()
   const [file, setFile] = useState<File | null>(null)

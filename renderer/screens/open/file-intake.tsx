@@ -2,12 +2,10 @@ import { useWindowEvent } from '@mantine/hooks'
 import { FileDown } from 'lucide-react'
 import { useState } from 'react'
 import { isDesktop } from '../../api/client.ts'
+import { useApiEvent } from '../../api/queries.ts'
 import { notifyError } from '../../components/notify.ts'
-import { useApiEvent } from '../../hooks/use-api-event.ts'
-import { chooseFile } from './choose-file.ts'
-import { filesToUpload } from './dropped-files.ts'
+import { chooseFile, openFiles, openText } from './store.ts'
 import classes from './open.module.css'
-import { openFiles, openText } from './store.ts'
 
 const hasFiles = (event: DragEvent) => event.dataTransfer?.types.includes('Files') ?? false
 
@@ -51,4 +49,28 @@ export function FileIntake() {
       Nothing is sent until you start a sweep.
     </div>
   )
+}
+
+const fileOf = (entry: FileSystemFileEntry) => new Promise<File>((resolve, reject) => entry.file(resolve, reject))
+
+/** A reader gives a folder's entries in batches, and then an empty one. */
+async function filesIn(folder: FileSystemDirectoryEntry): Promise<File[]> {
+  const reader = folder.createReader()
+  const entries: FileSystemEntry[] = []
+  for (;;) {
+    const batch = await new Promise<FileSystemEntry[]>((resolve, reject) => reader.readEntries(resolve, reject))
+    if (batch.length === 0) break
+    entries.push(...batch)
+  }
+  return Promise.all(entries.filter(({ isFile }) => isFile).map((entry) => fileOf(entry as FileSystemFileEntry)))
+}
+
+/** The files of a drop in a browser, which cannot upload a folder, but only those in it. Call it while the event lasts. */
+async function filesToUpload({ items }: DataTransfer): Promise<File[]> {
+  const dropped = [...items].map(async (item) => {
+    const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()]
+    if (entry?.isDirectory) return filesIn(entry as FileSystemDirectoryEntry)
+    return file ? [file] : []
+  })
+  return (await Promise.all(dropped)).flat()
 }

@@ -3,12 +3,11 @@ import { plural, printable } from '../../../shared/basics/text.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState } from '../../components/placeholders.tsx'
-import { chooseFile } from './choose-file.ts'
 import { Formats } from './formats.tsx'
 import { LogPreview } from './log-preview.tsx'
 import { PasteForm } from './paste-form.tsx'
 import { ServersPreview } from './servers-preview.tsx'
-import { closeFile, useOpened } from './store.ts'
+import { chooseFile, closeFile, useOpened } from './store.ts'
 
 export default function OpenScreen() {
   const opened = useOpened((state) => state.opened)

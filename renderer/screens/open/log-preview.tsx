@@ -1,36 +1,32 @@
 import { Checkbox } from '@mantine/core'
 import { CircleCheck } from 'lucide-react'
 import { useMemo, useState } from 'react'
-import { searchTermOf } from '../../../shared/basics/search.ts'
+import { searchTermOf } from '../../../shared/basics/server-name.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import type { LogSummary } from '../../../shared/inputs/reading.ts'
-import { loggedCauseLabel, logHeadline, targetsOfLog, troubleOf } from '../../../shared/log/summary.ts'
-import { logToReport } from '../../../shared/log/to-report.ts'
+import { loggedCauseLabel, logHeadline, logToReport, troubleOf } from '../../../shared/log/report.ts'
+import { targetsOfLog, type LoggedDestination, type LogResult } from '../../../shared/log/result.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
+import { useCommand } from '../../api/queries.ts'
 import { FailureTimeline } from '../../charts/failure-timeline.tsx'
 import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
 import { TimeSeries } from '../../charts/time-series.tsx'
 import { CopyButton } from '../../components/copy.tsx'
-import { DataTable } from '../../components/data-table.tsx'
-import { Page } from '../../components/page.tsx'
+import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { Page, Summary } from '../../components/page.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
 import { EmptyState } from '../../components/placeholders.tsx'
-import { SearchInput } from '../../components/search-input.tsx'
-import { DemoLabel } from '../../components/state-badge.tsx'
-import { Summary } from '../../components/summary.tsx'
-import { formatDateTime } from '../../components/time.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
+import { ServerLink } from '../../components/server-link.tsx'
+import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
+import { Duration, formatDateTime, RelativeTime } from '../../components/time.tsx'
 import { ReportView } from '../../report/report-view.tsx'
-import { LOG_COLUMNS } from './log-columns.tsx'
 import { causeColor, failureSeries, failureSpans, timeSpan } from './log-series.ts'
-import { LoggedServer } from './logged-server.tsx'
-import { Skipped, SweepActions } from './parts.tsx'
+import { Skipped, SweepActions } from './preview-parts.tsx'
 import { useOpenedRealm } from './store.ts'
 
 const LANES = 10
 
-export function LogPreview({ name, log, notices }: { name: string; log: LogSummary; notices: string[] }) {
+export function LogPreview({ name, log, notices }: { name: string; log: LogResult; notices: string[] }) {
   const realm = useOpenedRealm()
   const homeservers = useCommand('homeservers.list', null).data ?? []
   const report = useMemo(() => logToReport(log, { formatTime: formatDateTime, inFull: 1 }), [log])
@@ -122,7 +118,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogSumma
   )
 }
 
-function Overview({ log }: { log: LogSummary }) {
+function Overview({ log }: { log: LogResult }) {
   const series = useMemo(() => failureSeries(log), [log])
   const bars = log.causes.map(({ cause, failures }) => ({
     label: loggedCauseLabel(cause),
@@ -147,4 +143,60 @@ function Overview({ log }: { log: LogSummary }) {
       </Panel>
     </PanelGrid>
   )
+}
+
+const LOG_COLUMNS: Column<LoggedDestination>[] = [
+  {
+    id: 'server',
+    header: 'Destination',
+    width: '1.2fr',
+    cell: ({ server }) => <LoggedServer server={server} />,
+    sortKey: ({ server }) => server,
+  },
+  {
+    id: 'state',
+    header: 'At the end',
+    width: 108,
+    cell: ({ state }) =>
+      state === 'failing' ? (
+        <StateBadge plain state="failing" />
+      ) : (
+        <StateBadge plain state="healthy" label="Recovered" />
+      ),
+    sortKey: ({ state }) => state,
+  },
+  {
+    id: 'cause',
+    header: 'Last cause',
+    cell: (row) => <span title={row.detail}>{troubleOf(row)}</span>,
+    sortKey: troubleOf,
+  },
+  {
+    id: 'failures',
+    header: 'Failures',
+    width: 84,
+    align: 'right',
+    cell: ({ failures }) => formatCount(failures),
+    sortKey: ({ failures }) => failures,
+  },
+  {
+    id: 'backoff',
+    header: 'Backoff',
+    width: 100,
+    align: 'right',
+    cell: ({ retryIntervalMs }) => retryIntervalMs !== null && <Duration ms={retryIntervalMs} />,
+    sortKey: ({ retryIntervalMs }) => retryIntervalMs,
+  },
+  {
+    id: 'last',
+    header: 'Last failure',
+    width: 124,
+    align: 'right',
+    cell: ({ lastFailedAt }) => lastFailedAt !== null && <RelativeTime at={lastFailedAt} />,
+    sortKey: ({ lastFailedAt }) => lastFailedAt,
+  },
+]
+
+function LoggedServer({ server }: { server: string }) {
+  return <ServerLink server={server} realm={useOpenedRealm()} />
 }

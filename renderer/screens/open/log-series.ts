@@ -1,25 +1,25 @@
 import { plural } from '../../../shared/basics/text.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
-import type { FailureCount, LoggedDestination, LogSummary } from '../../../shared/inputs/reading.ts'
-import { loggedCauseLabel } from '../../../shared/log/summary.ts'
-import type { Span } from '../../charts/lanes.tsx'
+import { loggedCauseLabel } from '../../../shared/log/report.ts'
+import type { FailureCount, LoggedDestination, LogResult } from '../../../shared/log/result.ts'
+import type { LaneSpan } from '../../charts/lanes.tsx'
 import type { Series } from '../../charts/time-series.tsx'
 import { seriesColor, toneFill } from '../../theme/tones.ts'
 
 /** The palette's last colour is grey, and stands for all the rarer causes together. */
 const COLOURED_CAUSES = 5
 
-export function causeColor({ causes }: LogSummary, cause: StoredCode | null): string {
+export function causeColor({ causes }: LogResult, cause: StoredCode | null): string {
   const rank = causes.findIndex((entry) => entry.cause === cause)
   return rank < COLOURED_CAUSES ? seriesColor(rank) : toneFill('neutral')
 }
 
-export function timeSpan({ timeline, bucketMs }: LogSummary): [number, number] {
+export function timeSpan({ timeline, bucketMs }: LogResult): [number, number] {
   return [timeline[0]?.at ?? 0, (timeline.at(-1)?.at ?? 0) + bucketMs]
 }
 
 /** Failures in every bucket, quiet ones included, for each common cause and for the rest. */
-export function failureSeries(log: LogSummary): Series[] {
+export function failureSeries(log: LogResult): Series[] {
   if (log.timeline.length === 0) return []
   const [from, to] = timeSpan(log)
   const groups = log.causes.slice(0, COLOURED_CAUSES + 1).map(({ cause }, rank) => ({
@@ -36,7 +36,7 @@ export function failureSeries(log: LogSummary): Series[] {
 }
 
 /** One span for each unbroken run of failures with the same cause. */
-export function failureSpans(log: LogSummary, { timeline }: LoggedDestination): Span[] {
+export function failureSpans(log: LogResult, { timeline }: LoggedDestination): LaneSpan[] {
   const runs: (FailureCount & { to: number })[] = []
   for (const count of timeline ?? []) {
     const to = count.at + log.bucketMs

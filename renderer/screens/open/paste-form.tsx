@@ -2,8 +2,7 @@ import { Button, Group, Textarea } from '@mantine/core'
 import { FolderOpen } from 'lucide-react'
 import { useState } from 'react'
 import { Panel } from '../../components/panel.tsx'
-import { chooseFile } from './choose-file.ts'
-import { openText } from './store.ts'
+import { chooseFile, openText } from './store.ts'
 
 export function PasteForm() {
   const [text, setText] = useState('')

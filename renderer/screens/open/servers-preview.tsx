@@ -1,16 +1,15 @@
 import { Text } from '@mantine/core'
 import { useMemo, useState } from 'react'
-import { searchTermOf } from '../../../shared/basics/search.ts'
+import { searchTermOf } from '../../../shared/basics/server-name.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
-import type { ListFormat } from '../../../shared/inputs/reading.ts'
+import type { ListFormat } from '../../../shared/inputs/parsed-file.ts'
 import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
-import { DataTable, type Column } from '../../components/data-table.tsx'
+import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
-import { SearchInput } from '../../components/search-input.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { Duration } from '../../components/time.tsx'
-import { Skipped, SweepActions } from './parts.tsx'
+import { Skipped, SweepActions } from './preview-parts.tsx'
 
 const FORMAT_NAMES: Record<ListFormat, string> = {
   'send-join': 'A /send_join response',

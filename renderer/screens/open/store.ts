@@ -1,28 +1,31 @@
 import { create } from 'zustand'
 import type { Realm } from '../../../shared/app/realm.ts'
-import type { Reading } from '../../../shared/inputs/reading.ts'
+import type { ParsedFile } from '../../../shared/inputs/parsed-file.ts'
 import { call, offerFile, on } from '../../api/client.ts'
 import { notifyError } from '../../components/notify.ts'
 import { navigate } from '../../shell/hash-location.ts'
 
-type Understood = Exclude<Reading, { kind: 'recording' }>
+type PreviewedFile = Exclude<ParsedFile, { kind: 'recording' }>
 
 /** One file of any kind, or several logs. */
 type Files = [File, ...File[]]
 
-export type Opened =
+type OpenFileState =
   | { status: 'none' }
   | { status: 'reading'; files: Files; handle: string | null; share: number }
-  | { status: 'understood'; files: Files; reading: Understood }
+  | { status: 'understood'; files: Files; reading: PreviewedFile }
   | { status: 'failed'; files: Files; error: unknown }
 
-export const useOpened = create<{ opened: Opened; realm: Realm }>(() => ({ opened: { status: 'none' }, realm: 'own' }))
+export const useOpened = create<{ opened: OpenFileState; realm: Realm }>(() => ({
+  opened: { status: 'none' },
+  realm: 'own',
+}))
 
 /** Where the servers in the file live: the sample log's exist only in the demo. */
 export const useOpenedRealm = () => useOpened((state) => state.realm)
 
 const current = () => useOpened.getState().opened
-const show = (opened: Opened) => useOpened.setState({ opened })
+const show = (opened: OpenFileState) => useOpened.setState({ opened })
 
 on('inputs.progress', ({ handle, share }) => {
   const opened = current()
@@ -78,4 +81,17 @@ async function read(files: Files): Promise<void> {
   if (!isWanted(files)) return
   navigate(`/sweeps/${sweep.id}`, { replace: true })
   show({ status: 'none' })
+}
+
+/** Shows the system's file dialog. Any file may be chosen, since files are recognised by content. */
+export function chooseFile(): void {
+  // Chromium shows the dialog only just after a click or a key. The Open screen has a button for it.
+  if (!navigator.userActivation.isActive) {
+    closeFile()
+    navigate('/open')
+    return
+  }
+  const input = Object.assign(document.createElement('input'), { type: 'file', multiple: true })
+  input.addEventListener('change', () => openFiles(input.files ?? []))
+  input.click()
 }

@@ -3,7 +3,7 @@ import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
 import { ROOM_FORMS, understandRoom } from '../../../shared/room/reference.ts'
 import { FieldForm } from '../../components/field-form.tsx'
 import { navigate } from '../../shell/hash-location.ts'
-import { WayIn } from '../start/way-in.tsx'
+import { TaskCard } from '../start/task-card.tsx'
 import { roomPath } from './paths.ts'
 
 /** Diagnoses the room that was pasted, or says why it is none. The demo's own rooms exist nowhere else. */
@@ -17,7 +17,7 @@ export function openRoom(text: string): string | null {
 
 export function RoomForm() {
   return (
-    <WayIn
+    <TaskCard
       icon={MessagesSquare}
       title="Why can't I join, and who gets my messages?"
       text="Fedlens follows a join without making one. In a room that you are in, it finds who is behind, and who has a given message."
@@ -29,6 +29,6 @@ export function RoomForm() {
         action={() => 'Diagnose the room'}
         onSubmit={openRoom}
       />
-    </WayIn>
+    </TaskCard>
   )
 }

@@ -2,23 +2,42 @@ import { useElementSize } from '@mantine/hooks'
 import { useMemo, type MouseEvent } from 'react'
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
-import type { RoomReport, RoomServer } from '../../../shared/room/report.ts'
-import { SERVER_LABELS, serverStateOf, type ServerState } from '../../../shared/room/wording.ts'
+import type { RoomResult, RoomServer } from '../../../shared/room/result.ts'
+import { SERVER_LABELS, serverStateOf, type RoomServerState } from '../../../shared/room/server-state.ts'
 import { useCursor } from '../../charts/use-cursor.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import { stateFill, STATES } from '../../components/states.ts'
-import { cellsFor, indexAt, outlineOf, type Cell } from './cells.ts'
-import { LOOKS } from './looks.ts'
+import { stateFill, STATES, type DisplayState } from '../../components/states.ts'
+import { cellsFor, indexAt, outlineOf, type TreemapCell } from './treemap.ts'
 import classes from './room.module.css'
 
+/** In the order of the legend. */
+export const LOOKS: Record<RoomServerState, DisplayState> = {
+  'has-event': 'ok',
+  'lacks-event': 'failed',
+  'joined-later': 'deferred',
+  'no-answer': 'unknown',
+  receiving: 'healthy',
+  answering: 'reachable',
+  admits: 'ok',
+  'in-room': 'ok',
+  'backing-off': 'backing-off',
+  unreachable: 'unreachable',
+  refusing: 'failed',
+  owed: 'stalled',
+  'cannot-authorise': 'warning',
+  'not-in-room': 'absent',
+  untested: 'queued',
+  own: 'info',
+}
+
 interface Props {
-  report: RoomReport
+  report: RoomResult
   /** The other cells are faded. */
   isPicked: (server: RoomServer) => boolean
   onOpen: (server: string) => void
 }
 
-const UNMARKED: ServerState[] = ['receiving', 'answering', 'has-event', 'untested']
+const UNMARKED: RoomServerState[] = ['receiving', 'answering', 'has-event', 'untested']
 const ICON_FROM = 20
 const NAME_FROM = { width: 96, height: 34 }
 
@@ -27,10 +46,10 @@ function heightFor(servers: number): number {
   return servers > 12 ? 200 : 96
 }
 
-const placeOf = ({ x, y, width, height }: Cell) => ({ left: x, top: y, width, height })
+const placeOf = ({ x, y, width, height }: TreemapCell) => ({ left: x, top: y, width, height })
 
 /** So that states differ by more than colour wherever a cell has room. */
-function Caption({ cell, server, state }: { cell: Cell; server: RoomServer; state: ServerState }) {
+function Caption({ cell, server, state }: { cell: TreemapCell; server: RoomServer; state: RoomServerState }) {
   const Icon = STATES[LOOKS[state]].icon
   const isNamed = cell.width >= NAME_FROM.width && cell.height >= NAME_FROM.height
   if (!isNamed && UNMARKED.includes(state)) return null

@@ -1,34 +1,33 @@
 import { Button, Menu } from '@mantine/core'
 import { RefreshCw } from 'lucide-react'
 import { useEffect, useEffectEvent, type ReactNode } from 'react'
+import type { Realm } from '../../../shared/app/realm.ts'
 import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import type { Action } from '../../../shared/findings/action.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
 import type { Report } from '../../../shared/report/report.ts'
-import { understandRoom, type RoomReference } from '../../../shared/room/reference.ts'
-import type { RoomReport } from '../../../shared/room/report.ts'
-import { roomToReport } from '../../../shared/room/to-report.ts'
-import { factsIn, titleOf } from '../../../shared/room/wording.ts'
+import { linkTo, readRoom, understandRoom, type RoomReference } from '../../../shared/room/reference.ts'
+import { factsIn, roomToReport, titleOf } from '../../../shared/room/report.ts'
+import type { RoomResult } from '../../../shared/room/result.ts'
+import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { CopyButton } from '../../components/copy.tsx'
-import { Page } from '../../components/page.tsx'
+import { FieldForm } from '../../components/field-form.tsx'
+import { MenuButton } from '../../components/menu-button.tsx'
+import { Page, Summary } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
 import { LoadingState } from '../../components/placeholders.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
-import { Summary } from '../../components/summary.tsx'
-import { useAction } from '../../hooks/use-action.ts'
-import { useCommand } from '../../hooks/use-command.ts'
+import { useAction } from '../../components/use-action.ts'
 import { buttonFor, KeyButton, type ActionScope } from '../../report/action-button.tsx'
 import { ReportView } from '../../report/report-view.tsx'
 import { navigate } from '../../shell/hash-location.ts'
-import { MenuButton } from '../sweeps/menu-button.tsx'
-import { AccountMenu } from './account-menu.tsx'
-import { nameOf, type Accounts } from './accounts.ts'
+import { AccountMenu, nameOf, type AccountChoice } from './accounts.tsx'
 import { saveHints, triageRoom } from './commands.ts'
 import { ALL_ROOMS, roomPath } from './paths.ts'
 import { ServersPanel } from './servers-panel.tsx'
-import { hasRun, startRun, stopRun, useRun, type Run, type Subject } from './store.ts'
-import { TracePanel } from './trace-panel.tsx'
+import { hasRun, startRun, stopRun, useRun, type RoomRun, type RoomSubject } from './store.ts'
 import classes from './room.module.css'
 
 /** A reset's backlog is delivered within about this long. */
@@ -36,7 +35,7 @@ const DELIVERY_MS = 1500
 
 const PASSES = { joining: 'Can be joined', joined: 'In order' }
 
-function Badge({ run }: { run: Run | undefined }) {
+function Badge({ run }: { run: RoomRun | undefined }) {
   if (run?.kind === 'running') return <StateBadge state="running" label="Diagnosing" />
   if (!run?.report) return null
   const { verdict, conclusive, question } = run.report
@@ -44,7 +43,7 @@ function Badge({ run }: { run: Run | undefined }) {
   return <StateBadge state={verdict} label={verdict === 'ok' ? PASSES[question] : undefined} />
 }
 
-function ServersMenu({ subject, report }: { subject: Subject; report: RoomReport }) {
+function ServersMenu({ subject, report }: { subject: RoomSubject; report: RoomResult }) {
   const id = subject.account.homeserverId
   const action = useAction((work: () => Promise<void>) => work())
   return (
@@ -62,7 +61,7 @@ function ServersMenu({ subject, report }: { subject: Subject; report: RoomReport
   )
 }
 
-function Status({ subject, run }: { subject: Subject; run: Run | undefined }): ReactNode {
+function Status({ subject, run }: { subject: RoomSubject; run: RoomRun | undefined }): ReactNode {
   if (run?.kind === 'failed') {
     return (
       <Callout
@@ -80,7 +79,7 @@ function Status({ subject, run }: { subject: Subject; run: Run | undefined }): R
 /** For a report with no next step: the test that would settle it. */
 function settlingTest(
   { conclusive, verdict, untested }: Report,
-  { question }: RoomReport,
+  { question }: RoomResult,
   asked: RoomReference,
 ): Action | undefined {
   if (conclusive || verdict === 'failing') return undefined
@@ -90,15 +89,15 @@ function settlingTest(
 }
 
 /** The screen's one primary button: an action, or the ID of the block that holds a better link. */
-function primaryOf(report: Report, result: RoomReport, asked: RoomReference, scope: ActionScope) {
+function primaryOf(report: Report, result: RoomResult, asked: RoomReference, scope: ActionScope) {
   if (result.betterLink !== null) return 'better-link'
   const steps = [report.findings[0]?.next, ...report.next.map(({ action }) => action)]
   return steps.find((action) => action && buttonFor(action, scope) !== null) ?? settlingTest(report, result, asked)
 }
 
 interface Props {
-  subject: Subject
-  accounts: Accounts
+  subject: RoomSubject
+  accounts: AccountChoice
   afresh: boolean
 }
 
@@ -175,5 +174,32 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
       )}
       {result?.question === 'joined' && !isRunning && <TracePanel report={result} realm={account.realm} />}
     </Page>
+  )
+}
+
+function TracePanel({ report: { room, event }, realm }: { report: RoomResult; realm: Realm }) {
+  function trace(text: string): string | null {
+    if (text.trim() === '') return 'Paste the link that your client gives when you share a message.'
+    try {
+      navigate(roomPath(linkTo(readRoom(room, { event: text })), { realm }))
+      return null
+    } catch (error) {
+      return messageOf(error)
+    }
+  }
+
+  return (
+    <Panel
+      title={event === null ? 'Who has a message?' : 'Trace another'}
+      hint="Each server is asked. What the message says is never kept or shown."
+    >
+      <FieldForm
+        isQuiet
+        label="Message"
+        placeholder="A link to the message, or its ID"
+        action={() => 'Trace it'}
+        onSubmit={trace}
+      />
+    </Panel>
   )
 }

@@ -3,31 +3,29 @@ import { useCallback, useMemo, useState } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { groupsOf } from '../../../shared/basics/groups.ts'
-import { searchTermOf } from '../../../shared/basics/search.ts'
+import { searchTermOf } from '../../../shared/basics/server-name.ts'
 import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
-import type { RoomReport, RoomServer } from '../../../shared/room/report.ts'
+import { serversHeading } from '../../../shared/room/report.ts'
+import type { RoomResult, RoomServer } from '../../../shared/room/result.ts'
 import {
   describeBackoff,
-  describeOwed,
+  describeUndelivered,
+  failingFirst,
   hasRecords,
   membersOn,
   SERVER_LABELS,
-  serversHeading,
   serverStateOf,
-  troubledFirst,
-  type ServerState,
-} from '../../../shared/room/wording.ts'
+  type RoomServerState,
+} from '../../../shared/room/server-state.ts'
 import { Swatch } from '../../charts/parts.tsx'
-import { DataTable, type Column } from '../../components/data-table.tsx'
+import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
-import { SearchInput } from '../../components/search-input.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill } from '../../components/states.ts'
-import { Quiet } from '../homeserver/cells.tsx'
+import { Dimmed } from '../homeserver/cells.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
-import { LOOKS } from './looks.ts'
-import { RoomMap } from './room-map.tsx'
+import { LOOKS, RoomMap } from './room-map.tsx'
 import grid from '../sweeps/grid/sweep-grid.module.css'
 import classes from './room.module.css'
 
@@ -50,9 +48,15 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
       header: 'Backoff',
       width: 96,
       sortKey: (row) => row.backoff?.retryIntervalMs ?? 0,
-      cell: (row) => describeBackoff(row) || <Quiet />,
+      cell: (row) => describeBackoff(row) || <Dimmed />,
     },
-    { id: 'owed', header: 'Owed', width: 56, sortKey: describeOwed, cell: (row) => describeOwed(row) || <Quiet /> },
+    {
+      id: 'owed',
+      header: 'Owed',
+      width: 56,
+      sortKey: describeUndelivered,
+      cell: (row) => describeUndelivered(row) || <Dimmed />,
+    },
   ]
   return [
     {
@@ -80,9 +84,9 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
 }
 
 interface LegendProps {
-  report: RoomReport
-  pressed: ServerState | null
-  onPress: (state: ServerState | null) => void
+  report: RoomResult
+  pressed: RoomServerState | null
+  onPress: (state: RoomServerState | null) => void
 }
 
 function Legend({ report, pressed, onPress }: LegendProps) {
@@ -106,14 +110,14 @@ function Legend({ report, pressed, onPress }: LegendProps) {
   )
 }
 
-export function ServersPanel({ report, realm }: { report: RoomReport; realm: Realm }) {
+export function ServersPanel({ report, realm }: { report: RoomResult; realm: Realm }) {
   const { servers, event, sweepId } = report
   const [search, setSearch] = useState('')
-  const [pressed, setPressed] = useState<ServerState | null>(null)
+  const [pressed, setPressed] = useState<RoomServerState | null>(null)
   const isJoined = report.question === 'joined'
   const withRecords = hasRecords(report)
   const columns = useMemo(() => columnsFor(event, realm, isJoined, withRecords), [event, realm, isJoined, withRecords])
-  const rows = useMemo(() => troubledFirst(report), [report])
+  const rows = useMemo(() => failingFirst(report), [report])
   // The last server of a state may leave it while it is pressed.
   const state = servers.some((server) => serverStateOf(server, report) === pressed) ? pressed : null
   const term = searchTermOf(search)

@@ -1,37 +1,37 @@
 import { create } from 'zustand'
 import type { RoomAccount } from '../../../shared/api/rooms.ts'
 import { codeOf } from '../../../shared/basics/errors.ts'
-import type { RoomReport } from '../../../shared/room/report.ts'
+import type { RoomResult } from '../../../shared/room/result.ts'
 import { call, on } from '../../api/client.ts'
 
 /** A room as it was pasted, and whom it is diagnosed as. */
-export interface Subject {
+export interface RoomSubject {
   room: string
   account: RoomAccount
 }
 
 /** `report` is the answer so far, or the last one while the next has none yet. */
-export type Run = { runId: string; report: RoomReport | null } & (
+export type RoomRun = { runId: string; report: RoomResult | null } & (
   { kind: 'running'; doing: string } | { kind: 'done' } | { kind: 'failed'; error: unknown; wasKeyRefused: boolean }
 )
 
-const keyOf = ({ room, account }: Subject) => `${account.homeserverId} ${account.userId} ${room}`
+const keyOf = ({ room, account }: RoomSubject) => `${account.homeserverId} ${account.userId} ${room}`
 
 /** The latest diagnosis of each room, which goes on when its page is left. None is stored. */
-const useRuns = create<Partial<Record<string, Run>>>(() => ({}))
+const useRuns = create<Partial<Record<string, RoomRun>>>(() => ({}))
 
-export const useRun = (subject: Subject) => useRuns((runs) => runs[keyOf(subject)])
+export const useRun = (subject: RoomSubject) => useRuns((runs) => runs[keyOf(subject)])
 
-export const hasRun = (subject: Subject) => keyOf(subject) in useRuns.getState()
+export const hasRun = (subject: RoomSubject) => keyOf(subject) in useRuns.getState()
 
 /** The handles of the signing keys that were chosen here, by server name. */
 export const useKeyFiles = create<Partial<Record<string, string>>>(() => ({}))
 
-export function stopRun({ runId }: Run): Promise<null> {
+export function stopRun({ runId }: RoomRun): Promise<null> {
   return call('rooms.stop', { runId })
 }
 
-export function startRun(subject: Subject, { sweeps = false } = {}): void {
+export function startRun(subject: RoomSubject, { sweeps = false } = {}): void {
   const { room, account } = subject
   const key = keyOf(subject)
   const runId = crypto.randomUUID()
@@ -44,7 +44,7 @@ export function startRun(subject: Subject, { sweeps = false } = {}): void {
   })
 
   const current = () => useRuns.getState()[key]
-  const put = (run: Run) => current()?.runId === runId && useRuns.setState({ [key]: run })
+  const put = (run: RoomRun) => current()?.runId === runId && useRuns.setState({ [key]: run })
   const unsubscribe = on('rooms.progress', ({ runId: id, doing, report }) => {
     if (id === runId) put({ kind: 'running', runId, doing, report: report ?? current()?.report ?? null })
   })

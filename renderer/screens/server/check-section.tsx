@@ -1,24 +1,27 @@
-import type { PairReport } from '../../../shared/between/report.ts'
+import type { ReactNode } from 'react'
+import { printable } from '../../../shared/basics/text.ts'
+import type { PairResult } from '../../../shared/between/result.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import type { CheckReport } from '../../../shared/check/report.ts'
-import { checkToReport, isDisproved } from '../../../shared/check/to-report.ts'
+import { checkToReport, FOUND_BY, isDisproved } from '../../../shared/check/report.ts'
+import type { CheckedEndpoint, CheckResult, ServerKeys, Tls } from '../../../shared/check/result.ts'
 import { Waterfall } from '../../charts/waterfall.tsx'
+import { Disclosure } from '../../components/disclosure.tsx'
 import { Panel } from '../../components/panel.tsx'
+import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
+import { DateTime } from '../../components/time.tsx'
 import { ReportView } from '../../report/report-view.tsx'
-import { isUnderWay } from './between/store.ts'
-import type { Pair } from './between/use-pair.ts'
-import { Endpoints } from './endpoints.tsx'
+import { isUnderWay, type PairState } from './between/store.ts'
 import { PathDiagram } from './path-diagram.tsx'
-import classes from './server.module.css'
-import type { CheckOptions } from './store.ts'
+import type { CheckRunOptions } from './store.ts'
 import { timedSteps } from './timed-steps.ts'
+import classes from './server.module.css'
 
 interface Props {
-  check: CheckReport
-  pair: Pair
+  check: CheckResult
+  pair: PairState
   /** The test between two servers that this check is part of, whose findings stand above. */
-  whole: PairReport | null
-  onCheck: (options: CheckOptions) => void
+  whole: PairResult | null
+  onCheck: (options: CheckRunOptions) => void
 }
 
 /** A check's report, with the path and the timing drawn. */
@@ -57,5 +60,89 @@ export function CheckSection({ check, pair, whole, onCheck }: Props) {
       />
       {steps.length > 0 && endpoints.length === 0 && timing}
     </>
+  )
+}
+
+function Fact({ name, children }: { name: string; children: ReactNode }) {
+  return (
+    <>
+      <dt>{name}</dt>
+      <dd>{children}</dd>
+    </>
+  )
+}
+
+function Chain({ tls }: { tls: Tls }) {
+  return tls.chain.map(({ subject, issuer, names, notAfter, sha256 }, index) => (
+    <div key={index} title={`SHA-256 ${sha256}`}>
+      {names.join(', ') || subject}
+      <small>
+        From {issuer}, until <DateTime at={notAfter} />
+      </small>
+    </div>
+  ))
+}
+
+function Keys({ keys: { keys, validUntil } }: { keys: ServerKeys }) {
+  return keys.map(({ id, key, signature }) => (
+    <div key={id}>
+      <StateBadge plain state={signature === 'valid' ? 'ok' : 'failed'} label={`${id}, signature ${signature}`} />
+      <small>{key}</small>
+      {validUntil !== null && (
+        <small>
+          Valid until <DateTime at={validUntil} />
+        </small>
+      )}
+    </div>
+  ))
+}
+
+function Facts({ endpoint: { host, problem, software, proxy, tls, keys, proxyTests } }: { endpoint: CheckedEndpoint }) {
+  return (
+    <dl className={classes.facts}>
+      {problem && <Fact name="Problem">{printable(problem)}</Fact>}
+      <Fact name="Host header">{host}</Fact>
+      {software && (
+        <Fact name="Software">{`${software.name} ${software.version}${proxy ? `, behind ${proxy}` : ''}`}</Fact>
+      )}
+      {tls && <Fact name="TLS">{`${tls.protocol}, ${tls.cipher}`}</Fact>}
+      {tls && (
+        <Fact name="Certificates">
+          <Chain tls={tls} />
+        </Fact>
+      )}
+      {keys && (
+        <Fact name="Keys">
+          <Keys keys={keys} />
+        </Fact>
+      )}
+      {proxyTests.length > 0 && (
+        <Fact name="Proxy">
+          {proxyTests.map(({ name, status, detail }) => (
+            <div key={name} className={classes.test}>
+              <StateIcon state={status} labelled /> {name}: {detail}
+            </div>
+          ))}
+        </Fact>
+      )}
+    </dl>
+  )
+}
+
+function Endpoints({ endpoints }: { endpoints: readonly CheckedEndpoint[] }) {
+  return (
+    <Panel title="Endpoints" hint="Every address that other servers may use" flush>
+      {endpoints.map((endpoint, index) => (
+        <Disclosure
+          key={index}
+          open={index === 0}
+          icon={<StateIcon state={endpoint.status} labelled />}
+          title={`${endpoint.address} port ${endpoint.port}`}
+          aside={`By ${FOUND_BY[endpoint.via]}`}
+        >
+          <Facts endpoint={endpoint} />
+        </Disclosure>
+      ))}
+    </Panel>
   )
 }

@@ -1,7 +1,7 @@
 import { useEffect } from 'react'
 import { useParams, useSearchParams } from 'wouter'
-import { understandServerName } from '../../../shared/basics/server-name.ts'
-import { unescaped } from '../../../shared/basics/text.ts'
+import { extractServerName } from '../../../shared/basics/server-name.ts'
+import { percentDecode } from '../../../shared/basics/text.ts'
 import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { viewHomeserver } from '../homeserver/store.ts'
@@ -13,8 +13,8 @@ export default function ServerScreen() {
   const params = useParams()
   const [query] = useSearchParams()
   const destination = query.get('destination')
-  const name = destination ?? unescaped(params.name ?? '')
-  const server = understandServerName(name)?.name ?? name
+  const name = destination ?? percentDecode(params.name ?? '')
+  const server = extractServerName(name)?.name ?? name
   const realm = query.get('realm') === 'demo' ? 'demo' : 'own'
   const homeserverId = Number(query.get('homeserver')) || undefined
   const checksAtOnce = server !== '' && query.has('check')

@@ -1,15 +1,17 @@
-import { Group } from '@mantine/core'
+import { Button, Group } from '@mantine/core'
 import { History } from 'lucide-react'
+import { Link } from 'wouter'
+import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { useCommand } from '../../api/queries.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
-import { ServerLink } from '../../components/server-link.tsx'
+import { ServerLink, serverPath } from '../../components/server-link.tsx'
 import { DemoLabel } from '../../components/state-badge.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
 import { CheckForm } from '../start/check-form.tsx'
 import { DemoPairs } from './between/demo-pairs.tsx'
-import { DemoChecks } from './demo-checks.tsx'
-import { ResultRow } from './result-row.tsx'
+import { ResultRow } from './verdict-badge.tsx'
 
 export function Landing() {
   const recent = useCommand('check.recent', null)
@@ -39,5 +41,25 @@ export function Landing() {
       <DemoChecks />
       <DemoPairs />
     </Page>
+  )
+}
+
+function DemoChecks() {
+  return (
+    <Panel title="Try a check on the demo" hint="Each is a server in the built-in lab.">
+      <Group gap={6}>
+        {DEMO_CHECKS.map(({ server, code }) => (
+          <Button
+            key={server}
+            component={Link}
+            href={serverPath(server, { realm: 'demo', check: true })}
+            size="xs"
+            variant="default"
+          >
+            {code ? titleOfCode(code) : 'A server in order'}
+          </Button>
+        ))}
+      </Group>
+    </Panel>
   )
 }

@@ -1,7 +1,7 @@
 import { Loader } from '@mantine/core'
 import { Fragment } from 'react'
-import type { PathStop } from '../../../shared/check/path.ts'
 import { printable } from '../../../shared/basics/text.ts'
+import type { PathNode } from '../../../shared/check/path.ts'
 import { Panel } from '../../components/panel.tsx'
 import { StateIcon } from '../../components/state-badge.tsx'
 import classes from './path-diagram.module.css'
@@ -16,7 +16,7 @@ function Breakable({ text }: { text: string }) {
   ))
 }
 
-export function PathDiagram({ stops }: { stops: readonly PathStop[] }) {
+export function PathDiagram({ stops }: { stops: readonly PathNode[] }) {
   return (
     <Panel>
       <div className={classes.frame}>

@@ -4,34 +4,31 @@ import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import type { CheckReport } from '../../../shared/check/report.ts'
-import { isFailing } from '../../../shared/homeserver/state.ts'
+import type { CheckResult } from '../../../shared/check/result.ts'
+import { isFailing } from '../../../shared/homeserver/destination.ts'
 import { Callout } from '../../components/callout.tsx'
-import { Page } from '../../components/page.tsx'
+import { Page, Summary } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
-import { Summary } from '../../components/summary.tsx'
 import { PastTime } from '../../components/time.tsx'
 import { DestinationState } from '../homeserver/cells.tsx'
 import { homeserverPath } from '../homeserver/paths.ts'
 import { StatusNotices } from '../homeserver/status-notices.tsx'
-import { Actions, Tools } from './actions.tsx'
 import { PairSection } from './between/pair-section.tsx'
 import { isUnderWay } from './between/store.ts'
 import { CheckSection } from './check-section.tsx'
-import { RecordDetails } from './destination/details.tsx'
-import { OtherRecords } from './destination/others.tsx'
-import { RecordPanel } from './destination/record-panel.tsx'
-import type { Origin } from './destination/use-record.ts'
+import { OtherRecords, RecordDetails, RecordPanel } from './destination/panels.tsx'
+import type { LinkedDestination } from './destination/use-record.ts'
 import { PathDiagram } from './path-diagram.tsx'
-import { startCheck, type CheckOptions } from './store.ts'
-import type { Subject } from './subject.ts'
-import { useKnown, type Known } from './use-known.ts'
+import { startCheck, type CheckRunOptions } from './store.ts'
+import type { ServerInRealm } from './subject.ts'
+import { Actions, Tools } from './toolbar.tsx'
+import { useServerPageData, type ServerPageData } from './use-page-data.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
-function Particulars({ report }: { report: CheckReport | null }) {
+function Particulars({ report }: { report: CheckResult | null }) {
   if (!report) return 'Not checked yet'
   const { startedAt, finishedAt, software, steps } = report
   if (steps.length === 0) return null
@@ -43,7 +40,7 @@ function Particulars({ report }: { report: CheckReport | null }) {
   )
 }
 
-function Badges({ known: { check, situation, whole, record } }: { known: Known }) {
+function Badges({ known: { check, situation, whole, record } }: { known: ServerPageData }) {
   if (check?.kind === 'running') return <StateBadge state="running" label="Checking" />
   // One badge tells the state that the answer is about.
   if (record && isFailing(record.destination) && situation?.verdict?.verdict !== 'failing')
@@ -51,7 +48,7 @@ function Badges({ known: { check, situation, whole, record } }: { known: Known }
   return situation?.verdict && <VerdictBadge report={situation.verdict} isPair={situation.verdict === whole} />
 }
 
-function Answer({ known: { check, pair, record, situation } }: { known: Known }) {
+function Answer({ known: { check, pair, record, situation } }: { known: ServerPageData }) {
   if (check?.kind === 'running') return 'Following the path that other servers take…'
   if (situation?.next?.command === 'reset' && record && isUnderWay(pair.run))
     return `It answers this computer. Asking ${printable(record.homeserver.serverName)} whether it reaches it too…`
@@ -59,16 +56,16 @@ function Answer({ known: { check, pair, record, situation } }: { known: Known })
 }
 
 /** All that is known of one server. */
-export function ServerPage({ subject, origin }: { subject: Subject; origin: Origin }) {
+export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin: LinkedDestination }) {
   const { server, realm } = subject
-  const known = useKnown(subject, origin)
+  const known = useServerPageData(subject, origin)
   const { check, report, pair, whole, record, situation } = known
   const isRunning = check?.kind === 'running'
   const isBusy = isRunning || isUnderWay(pair.run)
   const checkButton = useRef<HTMLButtonElement>(null)
   const from = pair.homeservers.find(({ id }) => id === origin.homeserverId)
 
-  function checkWith(options: CheckOptions): void {
+  function checkWith(options: CheckRunOptions): void {
     startCheck(subject, { ...(options.thorough && check?.viewpoint), ...options })
     // The button that asked goes with the report, and would take the keyboard's focus with it.
     checkButton.current?.focus()

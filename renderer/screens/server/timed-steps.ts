@@ -1,4 +1,4 @@
-import type { CheckStep } from '../../../shared/check/report.ts'
+import type { CheckStep } from '../../../shared/check/result.ts'
 import type { WaterfallStep } from '../../charts/waterfall.tsx'
 
 const LABELS: Partial<Record<CheckStep['name'], string>> = {

@@ -1,9 +1,9 @@
 import { SegmentedControl, Text } from '@mantine/core'
-import type { Theme } from '../../../shared/app/theme.ts'
+import type { Theme } from '../../../shared/app/settings.ts'
 import { call } from '../../api/client.ts'
 import { Panel } from '../../components/panel.tsx'
-import { useAction } from '../../hooks/use-action.ts'
-import { useChosenTheme } from '../../theme/chosen-theme.ts'
+import { useAction } from '../../components/use-action.ts'
+import { useChosenTheme } from '../../theme/theme.ts'
 import classes from './setting-row.module.css'
 
 const THEMES: { value: Theme; label: string }[] = [

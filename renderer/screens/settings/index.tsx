@@ -1,20 +1,19 @@
 import { Button, Group, Text } from '@mantine/core'
 import { Fragment, useState } from 'react'
-import type { Output } from '../../../shared/api/index.ts'
+import type { CommandOutput } from '../../../shared/api/index.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
 import { call } from '../../api/client.ts'
+import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { notifyDone } from '../../components/notify.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
-import { useAction } from '../../hooks/use-action.ts'
-import { useCommand } from '../../hooks/use-command.ts'
-import { Alerts } from './alerts/index.tsx'
+import { useAction } from '../../components/use-action.ts'
+import { Alerts } from './alerts.tsx'
 import { Appearance } from './appearance.tsx'
-import { changesIn, draftOf, NUMBER_RANGES, numberProblem, type NumberName } from './draft.ts'
-import { SECTIONS } from './fields.ts'
-import { ProxyPasswordRow, type PasswordDraft } from './proxy-password.tsx'
+import { changesIn, draftOf, NUMBER_RANGES, numberProblem, SECTIONS, type NumberName } from './fields.ts'
+import { ProxyPasswordRow, type PasswordDraft } from './secrets.tsx'
 import { SettingRow } from './setting-row.tsx'
 import classes from './settings.module.css'
 
@@ -25,7 +24,7 @@ function SettingsForm({
   fixed,
   proxyPassword: keeping,
   onSaved,
-}: Output<'settings.get'> & { onSaved: () => void }) {
+}: CommandOutput<'settings.get'> & { onSaved: () => void }) {
   const info = useCommand('app.info', null).data
   const [draft, setDraft] = useState(() => draftOf(settings))
   const [password, setPassword] = useState(NO_PASSWORD)

@@ -1,11 +1,13 @@
-import { Code, Switch, Text, Textarea, TextInput } from '@mantine/core'
-import { useId, useState } from 'react'
-import type { Field } from './fields.ts'
-import { PathPicker } from './path-picker.tsx'
+import { Button, Code, FileButton, Switch, Text, Textarea, TextInput } from '@mantine/core'
+import { useId, useRef, useState } from 'react'
+import type { PathSetting } from '../../../shared/app/settings.ts'
+import { messageOf } from '../../../shared/basics/errors.ts'
+import { call, isDesktop, offerFile } from '../../api/client.ts'
+import type { SettingField } from './fields.ts'
 import classes from './setting-row.module.css'
 
 interface Props {
-  field: Field
+  field: SettingField
   value: string | boolean
   onChange: (value: string | boolean) => void
   /** A command-line flag holds it for this run. */
@@ -54,5 +56,42 @@ export function SettingRow(props: Props) {
         {field.picker && <PathPicker {...field.picker} disabled={isFixed} onPick={change} onProblem={setPickProblem} />}
       </div>
     </div>
+  )
+}
+
+interface PathPickerProps {
+  setting: PathSetting
+  /** For a screen reader, which meets two of these. */
+  what: string
+  disabled: boolean
+  onPick: (path: string) => void
+  onProblem: (message: string) => void
+}
+
+/** The system's file dialog. A browser can only upload a file, which will do for certificates but never for a key. */
+function PathPicker({ setting, what, disabled, onPick, onProblem }: PathPickerProps) {
+  const reset = useRef<() => void>(null)
+
+  function pick(picking: Promise<string | null>): void {
+    picking.then((path) => path !== null && onPick(path)).catch((error: unknown) => onProblem(messageOf(error)))
+  }
+
+  function upload(file: File | null): void {
+    reset.current?.()
+    if (file) pick(offerFile(file).then((handle) => call('settings.keepCertificates', { file: handle })))
+  }
+
+  const button = (onClick: () => void) => (
+    <Button size="xs" variant="default" flex="none" aria-label={`Choose ${what}`} disabled={disabled} onClick={onClick}>
+      Choose…
+    </Button>
+  )
+
+  if (isDesktop) return button(() => pick(call('settings.chooseFile', { setting })))
+  if (setting !== 'caFile') return null
+  return (
+    <FileButton resetRef={reset} onChange={upload}>
+      {({ onClick }) => button(onClick)}
+    </FileButton>
   )
 }

@@ -1,9 +1,8 @@
-import { parseDuration, toDurationText } from '../../../shared/basics/duration-text.ts'
+import { formatDuration, parseDuration, toDurationText } from '../../../shared/basics/time.ts'
 import { LIMITS } from '../../../shared/simulator/scenarios.ts'
-import { formatDuration } from '../../../shared/basics/time.ts'
 
 /** One number of a scenario, as a text box reads and writes it. */
-export interface Field {
+export interface ScenarioField {
   label: string
   /** Null where the text is not a value in range. */
   read(text: string): number | null
@@ -12,29 +11,29 @@ export interface Field {
   expected: string
 }
 
-interface Range {
+interface ScenarioFieldRange {
   min: number
   max: number
 }
 
-const inRange = (value: number | null, { min, max }: Range) =>
+const inRange = (value: number | null, { min, max }: ScenarioFieldRange) =>
   value !== null && value >= min && value <= max ? value : null
 
 /** Thousands separators are allowed; a decimal comma is not, since "1,5" must not become 15. */
 const numberIn = (text: string) =>
   /^(\d{1,3}(,\d{3})+|\d*)(\.\d+)?$/.test(text.trim()) && text.trim() ? Number(text.replaceAll(',', '')) : null
 
-function decimal(label: string, range: Range): Field {
+function decimal(label: string, range: ScenarioFieldRange): ScenarioField {
   const expected = `A number from ${range.min} to ${range.max}`
   return { label, expected, read: (text) => inRange(numberIn(text), range), write: String }
 }
 
-function whole(label: string, range: Range): Field {
+function whole(label: string, range: ScenarioFieldRange): ScenarioField {
   const read = (text: string) => (Number.isInteger(numberIn(text)) ? inRange(numberIn(text), range) : null)
   return { label, expected: `A whole number from ${range.min} to ${range.max}`, read, write: String }
 }
 
-function share(label: string): Field {
+function share(label: string): ScenarioField {
   return {
     label: `${label} (%)`,
     expected: 'From 0 to 100',
@@ -43,7 +42,7 @@ function share(label: string): Field {
   }
 }
 
-function duration(label: string, range: Range): Field {
+function duration(label: string, range: ScenarioFieldRange): ScenarioField {
   const expected = `Like 90m or 2d, from ${formatDuration(range.min)} to ${formatDuration(range.max)}`
   return { label, expected, read: (text) => inRange(parseDuration(text), range), write: toDurationText }
 }
@@ -63,4 +62,4 @@ export const FIELDS = {
   maxMs: duration('Longest interval', LIMITS.intervalMs),
 }
 
-export type FieldName = keyof typeof FIELDS
+export type ScenarioFieldName = keyof typeof FIELDS

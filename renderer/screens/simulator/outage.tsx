@@ -1,21 +1,19 @@
 import { Checkbox, SegmentedControl } from '@mantine/core'
-import { Remedy, type OutageResult } from '../../../shared/api/simulator.ts'
-import { gaveUpNotices, outageHeadline } from '../../../shared/simulator/summary.ts'
+import { OutageRemedy, type OutageResult } from '../../../shared/api/simulator.ts'
 import { OUTAGE_DEFAULTS, REMEDY_LABELS } from '../../../shared/simulator/scenarios.ts'
+import { gaveUpNotices, outageHeadline } from '../../../shared/simulator/summary.ts'
+import { useCommand } from '../../api/queries.ts'
 import { TimeSeries } from '../../charts/time-series.tsx'
 import { Notices } from '../../components/callout.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
-import { MilestoneTable } from './milestone-table.tsx'
-import { ScenarioForm } from './scenario-form.tsx'
-import { ScenarioPage } from './scenario-page.tsx'
+import { ScenarioForm, useSimulator } from './scenario-form.tsx'
+import { MilestoneTable, ScenarioPage } from './scenario-page.tsx'
 import { outageSeries } from './series.ts'
 import classes from './simulator.module.css'
-import { useSimulator } from './store.ts'
 
-const REMEDIES = Remedy.options.map((value) => ({ value, label: REMEDY_LABELS[value] }))
+const REMEDIES = OutageRemedy.options.map((value) => ({ value, label: REMEDY_LABELS[value] }))
 
-const DETAILS: Record<Remedy, string> = {
+const DETAILS: Record<OutageRemedy, string> = {
   none: 'Your server stays silent after the outage, so each of the others waits out its own backoff.',
   reset: 'You ask the other admins to reset their backoff for your server, and some of them do.',
   wake: 'Your server sends each of the others a signed, empty transaction, which clears their backoff.',
@@ -58,7 +56,7 @@ export function OutageScenario() {
   )
 }
 
-function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Remedy }) {
+function OutageCharts({ result, remedy }: { result: OutageResult; remedy: OutageRemedy }) {
   const { rows, back, owed, intervals } = outageSeries(result, remedy)
   return (
     <>

@@ -1,8 +1,10 @@
 import { Button, TextInput } from '@mantine/core'
 import { useState, type ReactNode, type SubmitEvent } from 'react'
-import type { OutageInput } from '../../../shared/api/simulator.ts'
+import { create } from 'zustand'
+import type { JoinInput, OutageInput, OutageRemedy } from '../../../shared/api/simulator.ts'
+import { JOIN_DEFAULTS, OUTAGE_DEFAULTS } from '../../../shared/simulator/scenarios.ts'
 import { Panel } from '../../components/panel.tsx'
-import { FIELDS, type FieldName } from './fields.ts'
+import { FIELDS, type ScenarioFieldName } from './fields.ts'
 import classes from './simulator.module.css'
 
 type Scenario = Pick<OutageInput, 'seed' | 'synapse'>
@@ -17,7 +19,7 @@ interface Props<Input extends Scenario> {
   /** The scenario's own controls. `box` draws the text box of a field; `change` sets anything else. */
   children: (form: {
     draft: Input
-    box: (name: FieldName & keyof Input) => ReactNode
+    box: (name: ScenarioFieldName & keyof Input) => ReactNode
     change: (values: Partial<Input>) => void
   }) => ReactNode
 }
@@ -25,11 +27,11 @@ interface Props<Input extends Scenario> {
 export function ScenarioForm<Input extends Scenario>({ input, defaults, onSubmit, children }: Props<Input>) {
   const [draft, setDraft] = useState(input)
   /** What was typed, which need not be a value yet. */
-  const [texts, setTexts] = useState<Partial<Record<FieldName, string>>>({})
+  const [texts, setTexts] = useState<Partial<Record<ScenarioFieldName, string>>>({})
   const [showErrors, setShowErrors] = useState(false)
   const change = (values: Partial<Input>) => setDraft({ ...draft, ...values })
 
-  function textBox(name: FieldName, value: number, withValue: (value: number) => Input) {
+  function textBox(name: ScenarioFieldName, value: number, withValue: (value: number) => Input) {
     const field = FIELDS[name]
     const text = texts[name] ?? field.write(value)
     const isInvalid = field.read(text) === null
@@ -49,7 +51,7 @@ export function ScenarioForm<Input extends Scenario>({ input, defaults, onSubmit
       />
     )
   }
-  const box = (name: FieldName & keyof Input) =>
+  const box = (name: ScenarioFieldName & keyof Input) =>
     textBox(name, draft[name] as number, (value) => ({ ...draft, [name]: value }))
   const synapseBox = (name: SynapseField) =>
     textBox(name, draft.synapse[name], (value) => ({ ...draft, synapse: { ...draft.synapse, [name]: value } }))
@@ -91,3 +93,16 @@ export function ScenarioForm<Input extends Scenario>({ input, defaults, onSubmit
     </Panel>
   )
 }
+
+interface SimulatorState {
+  outage: OutageInput
+  join: JoinInput
+  remedy: OutageRemedy
+}
+
+/** The inputs that were last simulated. They outlive a visit to another screen. */
+export const useSimulator = create<SimulatorState>(() => ({
+  outage: OUTAGE_DEFAULTS,
+  join: JOIN_DEFAULTS,
+  remedy: 'none',
+}))

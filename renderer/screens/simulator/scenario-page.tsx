@@ -1,13 +1,16 @@
-import { Badge, Button, SegmentedControl } from '@mantine/core'
+import { Badge, Button, SegmentedControl, Table } from '@mantine/core'
 import { Download } from 'lucide-react'
 import { useEffect, type ReactNode } from 'react'
+import { formatCount } from '../../../shared/basics/text.ts'
 import { call } from '../../api/client.ts'
+import type { CommandQuery } from '../../api/queries.ts'
+import { Swatch } from '../../charts/parts.tsx'
 import { download } from '../../components/download.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
-import type { Query } from '../../hooks/use-command.ts'
 import { navigate } from '../../shell/hash-location.ts'
+import { seriesColor } from '../../theme/tones.ts'
 import classes from './simulator.module.css'
 
 const SCENARIOS = [
@@ -20,7 +23,7 @@ interface Props<Result> {
   /** Stands in for the answer until there is one. */
   question: string
   detail: string
-  query: Query<Result>
+  query: CommandQuery<Result>
   headline: (result: Result) => string
   form: ReactNode
   children: (result: Result) => ReactNode
@@ -77,5 +80,45 @@ export function ScenarioPage<Result>({ scenario, question, detail, query, headli
         </div>
       </div>
     </Page>
+  )
+}
+
+interface MilestoneTableProps {
+  /** The headings of the first and the last column. */
+  subject: string
+  counted: string
+  /** In the order of the charts' series. */
+  rows: readonly { label: string; times: readonly string[]; count: number }[]
+}
+
+export function MilestoneTable({ subject, counted, rows }: MilestoneTableProps) {
+  return (
+    <Table className={classes.table} horizontalSpacing={5} verticalSpacing={6}>
+      <Table.Thead>
+        <Table.Tr>
+          {[subject, '50%', '90%', '99%', 'All', counted].map((heading) => (
+            <Table.Th key={heading} scope="col">
+              {heading}
+            </Table.Th>
+          ))}
+        </Table.Tr>
+      </Table.Thead>
+      <Table.Tbody>
+        {rows.map(({ label, times, count }, index) => (
+          <Table.Tr key={label}>
+            <Table.Th scope="row">
+              <span className={classes.series}>
+                <Swatch color={seriesColor(index)} />
+                {label}
+              </span>
+            </Table.Th>
+            {times.map((time, column) => (
+              <Table.Td key={column}>{time}</Table.Td>
+            ))}
+            <Table.Td>{formatCount(count)}</Table.Td>
+          </Table.Tr>
+        ))}
+      </Table.Tbody>
+    </Table>
   )
 }

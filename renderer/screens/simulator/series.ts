@@ -1,11 +1,11 @@
-import type { Curve, JoinResult, OutageResult, Remedy } from '../../../shared/api/simulator.ts'
-import { formatMilestones } from '../../../shared/simulator/summary.ts'
+import type { SimulatedCurve, JoinResult, OutageResult, OutageRemedy } from '../../../shared/api/simulator.ts'
 import { HINT_LABELS, POLICY_LABELS } from '../../../shared/simulator/scenarios.ts'
+import { formatMilestones } from '../../../shared/simulator/summary.ts'
 
-const points = (curve: Curve, scale = 1) => curve.map(({ atMs, value }) => ({ x: atMs, y: value * scale }))
+const points = (curve: SimulatedCurve, scale = 1) => curve.map(({ atMs, value }) => ({ x: atMs, y: value * scale }))
 
 /** Tuwunel and lying hints are dashed, because they mostly lie on top of the series before them. */
-export function outageSeries({ input, runs, policies }: OutageResult, remedy: Remedy) {
+export function outageSeries({ input, runs, policies }: OutageResult, remedy: OutageRemedy) {
   const look = (policy: keyof typeof POLICY_LABELS) => ({ label: POLICY_LABELS[policy], dashed: policy === 'tuwunel' })
   const chosen = runs.filter((run) => run.remedy === remedy)
   return {

@@ -5,10 +5,10 @@ import { serverPath } from '../../components/server-link.tsx'
 import { navigate } from '../../shell/hash-location.ts'
 import { openText } from '../open/store.ts'
 import { openRoom } from '../room/room-form.tsx'
-import { understandEntry, type Entry } from './entry.ts'
-import { WayIn } from './way-in.tsx'
+import { parseStartInput, type StartInput } from './input.ts'
+import { TaskCard } from './task-card.tsx'
 
-const ACTIONS: Record<Entry['kind'], string> = {
+const ACTIONS: Record<StartInput['kind'], string> = {
   server: 'Check a server',
   room: 'Diagnose the room',
   text: 'Read the text',
@@ -18,13 +18,13 @@ const ACTIONS: Record<Entry['kind'], string> = {
 /** The field has the focus when the app opens, so a pasted list or log lands in it, and would lose its line breaks. */
 function openIfText(event: ClipboardEvent): void {
   const text = event.clipboardData.getData('text/plain')
-  if (!/[\n,{]/.test(text.trim()) || understandEntry(text).kind !== 'text') return
+  if (!/[\n,{]/.test(text.trim()) || parseStartInput(text).kind !== 'text') return
   event.preventDefault()
   openText(text)
 }
 
 function open(text: string): string | null {
-  const entry = understandEntry(text)
+  const entry = parseStartInput(text)
   if (entry.kind === 'refused') return entry.why
   if (entry.kind === 'room') return openRoom(text)
   if (entry.kind === 'text') openText(text)
@@ -34,7 +34,7 @@ function open(text: string): string | null {
 
 export function CheckForm() {
   return (
-    <WayIn
+    <TaskCard
       icon={Stethoscope}
       title="Why can't my server talk to others?"
       text="Paste a server, a user, a room, a link, a list of servers or lines of a log. Fedlens finds the step that breaks, whose admin must act, and the fix."
@@ -43,10 +43,10 @@ export function CheckForm() {
         label="Server name, user, room or link"
         placeholder="example.org, @friend:example.org, #room:example.org, or a link"
         autoFocus
-        action={(text) => ACTIONS[understandEntry(text).kind]}
+        action={(text) => ACTIONS[parseStartInput(text).kind]}
         onPaste={openIfText}
         onSubmit={open}
       />
-    </WayIn>
+    </TaskCard>
   )
 }

@@ -1,17 +1,16 @@
 import { Button } from '@mantine/core'
 import { FileInput, ScrollText, Server } from 'lucide-react'
 import { Link } from 'wouter'
+import { useCommand } from '../../api/queries.ts'
 import { Page } from '../../components/page.tsx'
-import { useAction } from '../../hooks/use-action.ts'
-import { useCommand } from '../../hooks/use-command.ts'
-import { chooseFile } from '../open/choose-file.ts'
-import { openSampleLog } from '../open/store.ts'
+import { useAction } from '../../components/use-action.ts'
+import { chooseFile, openSampleLog } from '../open/store.ts'
 import { startDemo } from '../sweeps/sweep-commands.ts'
 import { CheckForm } from './check-form.tsx'
 import { NeedsAttention } from './needs-attention.tsx'
 import { RecentSweeps } from './recent-sweeps.tsx'
+import { TaskCard } from './task-card.tsx'
 import classes from './start.module.css'
-import { WayIn } from './way-in.tsx'
 
 export default function StartScreen() {
   const demo = useAction(startDemo)
@@ -23,7 +22,7 @@ export default function StartScreen() {
       <CheckForm />
       <NeedsAttention />
       <div className={classes.ways}>
-        <WayIn
+        <TaskCard
           icon={Server}
           title="Who is not getting my messages?"
           text="See whom your Synapse owes messages, reset those that answer again, and follow their catch-up."
@@ -31,8 +30,8 @@ export default function StartScreen() {
           <Button component={Link} href="/homeserver" variant="default" size="xs">
             {isConnected ? 'Open my homeserver' : 'Connect a homeserver'}
           </Button>
-        </WayIn>
-        <WayIn
+        </TaskCard>
+        <TaskCard
           icon={ScrollText}
           title="What does this log mean?"
           text="Drop a Synapse log anywhere in this window, to see what fails and whose fault it is."
@@ -43,8 +42,8 @@ export default function StartScreen() {
           <Button variant="default" size="xs" onClick={() => sample.run()}>
             Try a sample
           </Button>
-        </WayIn>
-        <WayIn
+        </TaskCard>
+        <TaskCard
           icon={FileInput}
           title="Who in this room answers?"
           text="Drop or paste a list of servers or a /send_join response, to try every server in it."
@@ -55,7 +54,7 @@ export default function StartScreen() {
           <Button variant="default" size="xs" loading={demo.pending} onClick={() => demo.run()}>
             Try the demo
           </Button>
-        </WayIn>
+        </TaskCard>
       </div>
       <RecentSweeps />
     </Page>

@@ -1,14 +1,14 @@
 import { Drawer } from '@mantine/core'
 import { memo } from 'react'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { RETRY_SOURCES } from '../../../shared/history/retry-sources.ts'
+import { RETRY_SOURCES } from '../../../shared/history/schedule.ts'
 import type { Sweep, SweepDestination } from '../../../shared/sweep/sweep.ts'
+import { useCommand } from '../../api/queries.ts'
 import { AttemptDetail } from '../../components/attempt-detail.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { formatExact } from '../../components/time.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
 
 interface Props {
   sweep: Sweep

@@ -2,7 +2,7 @@ import { Button, Stack } from '@mantine/core'
 import { Microscope } from 'lucide-react'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { confirm } from '../../components/confirm.tsx'
-import { useAction } from '../../hooks/use-action.ts'
+import { useAction } from '../../components/use-action.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import { sweepPath } from './paths.ts'
 

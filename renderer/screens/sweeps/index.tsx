@@ -1,6 +1,6 @@
 import { Route, Switch } from 'wouter'
-import { ComparePage } from './compare/compare-page.tsx'
-import { ListPage } from './list/list-page.tsx'
+import { ComparePage } from './compare-page.tsx'
+import { ListPage } from './list-page.tsx'
 import { SweepPage } from './sweep-page.tsx'
 
 export default function SweepsScreen() {

@@ -5,40 +5,38 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
-import { RETRY_SOURCES } from '../../../shared/history/retry-sources.ts'
-import type { Retry } from '../../../shared/history/schedule.ts'
-import { leadingCode } from '../../../shared/history/standing.ts'
-import { CELL_STATES, isSettled, type Frame } from '../../../shared/sweep/replay/frame.ts'
-import { releaseOf } from '../../../shared/sweep/replay/tallies.ts'
-import type { Track } from '../../../shared/sweep/replay/timeline.ts'
+import { leadingCode } from '../../../shared/history/assessment.ts'
+import { RETRY_SOURCES, type Retry } from '../../../shared/history/schedule.ts'
+import { CELL_STATES, isSettled, type SweepFrame } from '../../../shared/sweep/frame.ts'
 import type { Sweep, SweepDestination } from '../../../shared/sweep/sweep.ts'
-import { DataTable, type Column } from '../../components/data-table.tsx'
+import { releaseOf } from '../../../shared/sweep/tallies.ts'
+import type { TimelineEntry } from '../../../shared/sweep/timeline.ts'
+import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
-import { SearchInput } from '../../components/search-input.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
 import { Duration, RelativeTime } from '../../components/time.tsx'
-import type { FilterControls } from './use-filter.ts'
+import type { FilterControls } from './filter-controls.tsx'
 import { highlightLabel } from './wording.ts'
 import classes from './sweeps.module.css'
 
 // These keys do not change with the instant, so playing does not sort the rows again.
-const byOrder = (track: Track) => track.destination.order
-const byServer = (track: Track) => track.destination.server
-const byHint = (track: Track) => track.destination.hintMs
-const rowKey = (track: Track) => String(byOrder(track))
+const byOrder = (entry: TimelineEntry) => entry.destination.order
+const byServer = (entry: TimelineEntry) => entry.destination.server
+const byHint = (entry: TimelineEntry) => entry.destination.hintMs
+const rowKey = (entry: TimelineEntry) => String(byOrder(entry))
 
 function causeOrSoftware(destination: SweepDestination): string | null {
   const code = leadingCode(destination)
   return code === null ? releaseOf(destination) : titleOfCode(code)
 }
 
-function columnsAt(frame: Frame, realm: Realm, isDeep: boolean): Column<Track>[] {
-  const known = (track: Track) => (isSettled(track, frame) ? track.destination : null)
-  const state = (track: Track) => frame.states[byOrder(track)] ?? 'queued'
-  const tookMs = ({ startMs, endMs }: Track) => (endMs <= frame.atMs ? endMs - startMs : null)
-  function finding(track: Track): string | null {
-    const destination = known(track)
+function columnsAt(frame: SweepFrame, realm: Realm, isDeep: boolean): Column<TimelineEntry>[] {
+  const known = (entry: TimelineEntry) => (isSettled(entry, frame) ? entry.destination : null)
+  const state = (entry: TimelineEntry) => frame.states[byOrder(entry)] ?? 'queued'
+  const tookMs = ({ startMs, endMs }: TimelineEntry) => (endMs <= frame.atMs ? endMs - startMs : null)
+  function finding(entry: TimelineEntry): string | null {
+    const destination = known(entry)
     return destination && causeOrSoftware(destination)
   }
 
@@ -49,27 +47,27 @@ function columnsAt(frame: Frame, realm: Realm, isDeep: boolean): Column<Track>[]
       width: 70,
       align: 'right',
       sortKey: byOrder,
-      cell: (track) => formatCount(byOrder(track) + 1),
+      cell: (entry) => formatCount(byOrder(entry) + 1),
     },
     {
       id: 'server',
       header: 'Server',
       width: '1.2fr',
       sortKey: byServer,
-      cell: (track) => <ServerLink server={byServer(track)} realm={realm} />,
+      cell: (entry) => <ServerLink server={byServer(entry)} realm={realm} />,
     },
     {
       id: 'state',
       header: 'State',
       width: 116,
-      sortKey: (track) => CELL_STATES.indexOf(state(track)),
-      cell: (track) => <StateBadge state={state(track)} plain />,
+      sortKey: (entry) => CELL_STATES.indexOf(state(entry)),
+      cell: (entry) => <StateBadge state={state(entry)} plain />,
     },
     {
       id: 'finding',
       header: isDeep ? 'Finding or software' : 'Cause or software',
       sortKey: finding,
-      cell: (track) => <Finding destination={known(track)} />,
+      cell: (entry) => <Finding destination={known(entry)} />,
     },
     {
       id: 'hint',
@@ -77,7 +75,7 @@ function columnsAt(frame: Frame, realm: Realm, isDeep: boolean): Column<Track>[]
       width: 96,
       align: 'right',
       sortKey: byHint,
-      cell: (track) => <Span ms={byHint(track) || null} />,
+      cell: (entry) => <Span ms={byHint(entry) || null} />,
     },
     {
       id: 'took',
@@ -85,15 +83,15 @@ function columnsAt(frame: Frame, realm: Realm, isDeep: boolean): Column<Track>[]
       width: 72,
       align: 'right',
       sortKey: tookMs,
-      cell: (track) => <Span ms={tookMs(track)} />,
+      cell: (entry) => <Span ms={tookMs(entry)} />,
     },
     {
       id: 'retry',
       header: 'Next attempt',
       width: 128,
       align: 'right',
-      sortKey: (track) => known(track)?.retry?.nextAttemptAt ?? null,
-      cell: (track) => <NextAttempt retry={known(track)?.retry} />,
+      sortKey: (entry) => known(entry)?.retry?.nextAttemptAt ?? null,
+      cell: (entry) => <NextAttempt retry={known(entry)?.retry} />,
     },
   ]
 }
@@ -123,24 +121,24 @@ function NextAttempt({ retry }: { retry: Retry | null | undefined }) {
 }
 
 /** Several times as fast as a Set, at 100,000 servers. */
-function isAmong(tracks: readonly Track[], total: number): (track: Track) => boolean {
+function isAmong(entries: readonly TimelineEntry[], total: number): (entry: TimelineEntry) => boolean {
   const marks = new Uint8Array(total)
-  for (const track of tracks) marks[byOrder(track)] = 1
-  return (track) => marks[byOrder(track)] === 1
+  for (const entry of entries) marks[byOrder(entry)] = 1
+  return (entry) => marks[byOrder(entry)] === 1
 }
 
 interface Props {
   sweep: Sweep
-  frame: Frame
-  tracks: readonly Track[]
+  frame: SweepFrame
+  entries: readonly TimelineEntry[]
   controls: FilterControls
   onOpen: (order: number) => void
 }
 
-export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) {
+export function ServersTable({ sweep, frame, entries, controls, onOpen }: Props) {
   const columns = useMemo(() => columnsAt(frame, sweep.realm, sweep.deep), [frame, sweep.realm, sweep.deep])
-  const all = frame.timeline.tracks
-  const filter = useMemo(() => (tracks === all ? undefined : isAmong(tracks, all.length)), [tracks, all])
+  const all = frame.timeline.entries
+  const filter = useMemo(() => (entries === all ? undefined : isAmong(entries, all.length)), [entries, all])
   const { search, highlight } = controls.filter
   const actions = (
     <>
@@ -157,7 +155,7 @@ export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) 
       <SearchInput label="Filter the table" width={190} value={search} onChange={controls.setSearch} />
     </>
   )
-  const shown = tracks.length === sweep.total ? '' : `${formatCount(tracks.length)} of `
+  const shown = entries.length === sweep.total ? '' : `${formatCount(entries.length)} of `
   return (
     <Panel title="Servers" hint={`${shown}${formatCount(sweep.total)}`} actions={actions} flush>
       <DataTable
@@ -168,7 +166,7 @@ export function ServersTable({ sweep, frame, tracks, controls, onOpen }: Props) 
         rowKey={rowKey}
         initialSort={{ column: 'order' }}
         maxHeight={448}
-        onOpen={(track) => onOpen(byOrder(track))}
+        onOpen={(entry) => onOpen(byOrder(entry))}
         empty="No server matches at this instant."
       />
     </Panel>

@@ -1,15 +1,18 @@
-import { ActionIcon, Button, Menu, Text } from '@mantine/core'
+import { ActionIcon, Button, Group, Menu, Modal, Text, TextInput } from '@mantine/core'
 import { Ellipsis, Eraser, Pencil, Play, Square, Trash2 } from 'lucide-react'
-import { useState } from 'react'
-import type { ExportFormat } from '../../../shared/sweep/export-formats.ts'
+import { useState, type SubmitEvent } from 'react'
+import { Link } from 'wouter'
+import { plural } from '../../../shared/basics/text.ts'
+import type { ExportFormat } from '../../../shared/sweep/export.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
-import { useAction } from '../../hooks/use-action.ts'
-import { CompareMenu } from './compare/compare-menu.tsx'
+import { useCommand } from '../../api/queries.ts'
+import { MenuButton } from '../../components/menu-button.tsx'
+import { formatDateTime } from '../../components/time.tsx'
+import { useAction } from '../../components/use-action.ts'
 import { DeepButton } from './deep-button.tsx'
-import { MenuButton } from './menu-button.tsx'
-import { RenameDialog } from './rename-dialog.tsx'
-import { deleteSweeps, exportSweep, forgetSchedules } from './sweep-commands.ts'
+import { comparePath } from './paths.ts'
+import { deleteSweeps, exportSweep, forgetSchedules, rerunWithoutHints } from './sweep-commands.ts'
 
 const EXPORTS: { format: ExportFormat; label: string; about: string }[] = [
   { format: 'recording', label: 'Recording', about: 'For another Fedlens to replay' },
@@ -83,5 +86,73 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
       </Menu>
       {renaming && <RenameDialog sweep={sweep} onClose={() => setRenaming(false)} />}
     </>
+  )
+}
+
+const MOST_OFFERED = 6
+
+function CompareMenu({ sweep }: { sweep: Sweep }) {
+  const all = useCommand('sweeps.list', null)
+  const rerun = useAction(() => rerunWithoutHints(sweep))
+  const isPaired = (other: Sweep) => Number(other.rerunOf === sweep.id || other.id === sweep.rerunOf)
+  const others = (all.data ?? [])
+    .filter((other) => other.id !== sweep.id && other.realm === sweep.realm)
+    .sort((a, b) => isPaired(b) - isPaired(a))
+    .slice(0, MOST_OFFERED)
+
+  return (
+    <MenuButton label="Compare" loading={rerun.pending}>
+      <Menu.Item disabled={sweep.imported} onClick={rerun.run}>
+        Run again without hints
+        <Text size="xs" c="dimmed">
+          {sweep.imported ? 'A recording cannot be run again' : 'The same servers, from the same schedules'}
+        </Text>
+      </Menu.Item>
+      {others.length > 0 && <Menu.Divider />}
+      {others.map((other) => (
+        <Menu.Item key={other.id} component={Link} href={comparePath(sweep, other)}>
+          <Text size="sm" truncate maw={260}>
+            With {other.name}
+          </Text>
+          <Text size="xs" c="dimmed">
+            {formatDateTime(other.startedAt)} · {plural(other.total, 'server')}
+          </Text>
+        </Menu.Item>
+      ))}
+    </MenuButton>
+  )
+}
+
+function RenameDialog({ sweep, onClose }: { sweep: Sweep; onClose: () => void }) {
+  const [name, setName] = useState(sweep.name)
+  const rename = useAction(() => call('sweeps.rename', { id: sweep.id, name }).then(onClose), { inline: true })
+
+  function submit(event: SubmitEvent) {
+    event.preventDefault()
+    rename.run()
+  }
+
+  return (
+    <Modal opened onClose={onClose} title="Rename this sweep">
+      <form onSubmit={submit}>
+        <TextInput
+          label="Name"
+          data-autofocus
+          maxLength={200}
+          value={name}
+          error={rename.error?.message}
+          onFocus={(event) => event.currentTarget.select()}
+          onChange={(event) => setName(event.currentTarget.value)}
+        />
+        <Group justify="flex-end" gap="xs" mt="lg">
+          <Button variant="default" onClick={onClose}>
+            Cancel
+          </Button>
+          <Button type="submit" disabled={name.trim() === ''} loading={rename.pending}>
+            Rename
+          </Button>
+        </Group>
+      </form>
+    </Modal>
   )
 }

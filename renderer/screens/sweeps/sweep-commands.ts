@@ -1,5 +1,5 @@
 import { plural } from '../../../shared/basics/text.ts'
-import type { ExportFormat } from '../../../shared/sweep/export-formats.ts'
+import type { ExportFormat } from '../../../shared/sweep/export.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { call, offerFile } from '../../api/client.ts'
 import { confirm } from '../../components/confirm.tsx'

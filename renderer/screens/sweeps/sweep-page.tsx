@@ -1,31 +1,33 @@
 import { useCallback, useMemo, useState } from 'react'
-import { filterTracks } from '../../../shared/sweep/replay/filter.ts'
-import { frameAt } from '../../../shared/sweep/replay/frame.ts'
-import type { Timeline } from '../../../shared/sweep/replay/timeline.ts'
-import type { Sweep, SweepReport } from '../../../shared/sweep/sweep.ts'
+import { Button } from '@mantine/core'
+import { formatCount, plural } from '../../../shared/basics/text.ts'
+import { filterEntries } from '../../../shared/sweep/filter.ts'
+import { frameAt } from '../../../shared/sweep/frame.ts'
+import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
+import type { Timeline } from '../../../shared/sweep/timeline.ts'
+import { Callout } from '../../components/callout.tsx'
+import { SearchInput } from '../../components/data-table.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
-import { SearchInput } from '../../components/search-input.tsx'
 import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { DateTime } from '../../components/time.tsx'
+import { useAction } from '../../components/use-action.ts'
 import { AttemptDrawer } from './attempt-drawer.tsx'
-import { HintsOffer } from './compare/hints-offer.tsx'
-import { Counters } from './counters.tsx'
-import { GridLegend } from './grid/grid-legend.tsx'
+import { Counters, GridLegend, useFilter } from './filter-controls.tsx'
 import { gridHeight } from './grid/layout.ts'
 import { SweepGrid } from './grid/sweep-grid.tsx'
 import { ChartTabs } from './panels/chart-tabs.tsx'
-import { ReachedPanel } from './panels/reached-panel.tsx'
+import { ReachedPanel } from './panels/time-panels.tsx'
 import { ALL_SWEEPS } from './paths.ts'
 import { ReplayBar } from './replay/replay-bar.tsx'
 import { usePlayback } from './replay/use-playback.ts'
 import { ServersTable } from './servers-table.tsx'
 import { SweepActions } from './sweep-actions.tsx'
 import { SweepBadges } from './sweep-badges.tsx'
-import { useFilter } from './use-filter.ts'
+import { showWhatHintsSave } from './sweep-commands.ts'
 import { useSweep, useTimeline } from './use-sweep.ts'
-import { answerFor, orderLabel, queueHint } from './wording.ts'
+import { sweepAnswer, orderLabel, queueHint } from './wording.ts'
 import classes from './sweeps.module.css'
 
 /** Beyond this many servers the grid needs the page's whole width. */
@@ -41,10 +43,10 @@ export function SweepPage({ id }: { id: number }) {
   )
 }
 
-function SweepView({ report }: { report: SweepReport }) {
+function SweepView({ report }: { report: SweepResult }) {
   const { sweep } = report
   const timeline = useTimeline(report)
-  const { headline, rest } = useMemo(() => answerFor(sweep, timeline), [sweep, timeline])
+  const { headline, rest } = useMemo(() => sweepAnswer(sweep, timeline), [sweep, timeline])
   return (
     <Page
       title={sweep.name}
@@ -77,7 +79,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
   const [opened, setOpened] = useState<number | null>(null)
   const close = useCallback(() => setOpened(null), [])
   const frame = useMemo(() => frameAt(timeline, playback.atMs), [timeline, playback.atMs])
-  const picked = useMemo(() => filterTracks(frame, controls.filter), [frame, controls.filter])
+  const picked = useMemo(() => filterEntries(frame, controls.filter), [frame, controls.filter])
   const isWide = sweep.total > WIDE_GRID_FROM
   const height = gridHeight(sweep.total)
   const search = (
@@ -101,8 +103,29 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
         <ReachedPanel frame={frame} height={isWide ? 234 : height + 22} />
       </div>
       <ChartTabs frame={frame} isDeep={sweep.deep} controls={controls} />
-      <ServersTable frame={frame} tracks={picked} sweep={sweep} controls={controls} onOpen={setOpened} />
-      <AttemptDrawer sweep={sweep} destination={timeline.tracks[opened ?? -1]?.destination} onClose={close} />
+      <ServersTable frame={frame} entries={picked} sweep={sweep} controls={controls} onOpen={setOpened} />
+      <AttemptDrawer sweep={sweep} destination={timeline.entries[opened ?? -1]?.destination} onClose={close} />
     </>
+  )
+}
+
+/** The demo's next step: the same room again, as a join without hints would go through it. */
+function HintsOffer({ report: { sweep, destinations } }: { report: SweepResult }) {
+  const show = useAction(() => showWhatHintsSave(sweep))
+  const isFair = sweep.status === 'running' || sweep.status === 'finished'
+  if (sweep.realm !== 'demo' || sweep.imported || sweep.order !== 'hints' || !isFair) return null
+  const hinted = destinations.filter(({ hintMs }) => hintMs > 0).length
+  if (hinted === 0 || sweep.counts.deferred > 0) return null
+
+  const action = (
+    <Button size="xs" disabled={sweep.status === 'running'} loading={show.pending} onClick={show.run}>
+      See what hints save
+    </Button>
+  )
+  return (
+    <Callout state="info" title="Hints put the likely dead last" action={action}>
+      {formatCount(hinted)} of {plural(sweep.total, 'server')} came with one. Without hints, the live ones wait among
+      the dead.
+    </Callout>
   )
 }

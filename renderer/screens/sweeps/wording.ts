@@ -1,13 +1,18 @@
 import { excerpt, formatCount, plural } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
-import { impairedSentence } from '../../../shared/sweep/findings.ts'
-import type { Filter, Highlight } from '../../../shared/sweep/replay/filter.ts'
-import { frameAt } from '../../../shared/sweep/replay/frame.ts'
-import { milestones } from '../../../shared/sweep/replay/series.ts'
-import { causeTally, type HintVerdict } from '../../../shared/sweep/replay/tallies.ts'
-import type { Timeline } from '../../../shared/sweep/replay/timeline.ts'
+import {
+  describeHintEffect,
+  differOnlyInHints,
+  type ComparedSweep,
+  type SweepComparison,
+} from '../../../shared/sweep/compare.ts'
+import type { SweepFilter, Highlight } from '../../../shared/sweep/filter.ts'
+import { frameAt } from '../../../shared/sweep/frame.ts'
+import { milestones } from '../../../shared/sweep/series.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
+import { causeTally, impairedSentence, type HintVerdict } from '../../../shared/sweep/tallies.ts'
+import type { Timeline } from '../../../shared/sweep/timeline.ts'
 import { STATES } from '../../components/states.ts'
 
 export const HINT_VERDICTS: Record<HintVerdict, string> = {
@@ -32,7 +37,7 @@ export function highlightLabel(highlight: Highlight): string {
 }
 
 /** Says why cells are faded, also in a saved picture, which has no search box or pressed counter. */
-export function queueHint({ search, highlight }: Filter, picked: number): string {
+export function queueHint({ search, highlight }: SweepFilter, picked: number): string {
   const terms = [highlight && highlightLabel(highlight), search.trim() && `“${search.trim()}”`].filter(Boolean)
   return terms.length > 0
     ? excerpt(`${formatCount(picked)} highlighted: ${terms.join(', ')}`, 52)
@@ -42,7 +47,7 @@ export function queueHint({ search, highlight }: Filter, picked: number): string
 export const orderLabel = ({ order }: Sweep) => (order === 'hints' ? 'In hint order' : 'In listed order')
 
 /** The sentence on top of a sweep: its result, and what a reader should know next. */
-export function answerFor(
+export function sweepAnswer(
   { total, counts, status, deep }: Sweep,
   timeline: Timeline,
 ): { headline: string; rest: string } {
@@ -71,4 +76,37 @@ export function answerFor(
     commonest && `The commonest failure is “${titleOfCode(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
+}
+
+export type { ComparedSweep as Side }
+
+export type FirstAndSecond<Item> = readonly [Item, Item]
+
+/** A short name for each side, by what tells them apart. */
+export function sideLabels(sides: FirstAndSecond<ComparedSweep>): FirstAndSecond<string> {
+  if (differOnlyInHints(sides)) return ['With hints', 'Without hints']
+  const [{ sweep: first }, { sweep: second }] = sides
+  const areApart = first.name !== second.name && Math.max(first.name.length, second.name.length) <= 32
+  return areApart ? [first.name, second.name] : ['First', 'Second']
+}
+
+export function comparisonAnswer(
+  sides: FirstAndSecond<ComparedSweep>,
+  { counts, untried }: SweepComparison,
+): { headline: string; rest: string } {
+  if (sides.some(({ timeline }) => timeline.live)) {
+    const headline = differOnlyInHints(sides)
+      ? 'The same servers are being tried without hints.'
+      : 'A sweep is still running.'
+    return { headline, rest: 'The figures follow when it ends.' }
+  }
+
+  const trial = describeHintEffect(sides)
+  if (trial) return trial
+
+  const changed = counts['came-back'] + counts.died + counts['cause-changed']
+  const headline = changed
+    ? `${plural(counts['came-back'], 'server')} came back, ${formatCount(counts.died)} died and ${formatCount(counts['cause-changed'])} changed cause.`
+    : 'No server came back, died or changed cause.'
+  return { headline, rest: untried > 0 ? `${plural(untried, 'server')} went untried in one sweep or both.` : '' }
 }

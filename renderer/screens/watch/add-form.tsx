@@ -1,7 +1,7 @@
 import { Button, TextInput } from '@mantine/core'
 import { useState, type SubmitEvent } from 'react'
 import { call } from '../../api/client.ts'
-import { useAction } from '../../hooks/use-action.ts'
+import { useAction } from '../../components/use-action.ts'
 import classes from './watch.module.css'
 
 export function AddForm({ initial }: { initial: string }) {

@@ -1,8 +1,8 @@
+import { useCommand } from '../../api/queries.ts'
 import { Panel } from '../../components/panel.tsx'
 import { StateIcon } from '../../components/state-badge.tsx'
 import { DateTime } from '../../components/time.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
-import { ALERT_STATES } from './looks.ts'
+import { ALERT_STATES } from './display.ts'
 import classes from './watch.module.css'
 
 export function AlertHistory() {

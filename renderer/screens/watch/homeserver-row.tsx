@@ -1,22 +1,23 @@
 import { Button, Switch, Text } from '@mantine/core'
 import { Link } from 'wouter'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
-import type { WatchedHomeserver } from '../../../shared/watch/homeserver.ts'
-import { describeCalm, troublesOf, type Trouble } from '../../../shared/watch/troubles.ts'
+import { homeserverFindings, type WatchFinding } from '../../../shared/watch/rules.ts'
+import type { WatchedHomeserver } from '../../../shared/watch/status.ts'
+import { describeHealthy } from '../../../shared/watch/summary.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
-import { Fact } from '../../components/fact.tsx'
-import linkClasses from '../../components/server-link.module.css'
+import { Fact } from '../../components/panel.tsx'
 import { PastTime } from '../../components/time.tsx'
-import { useAction } from '../../hooks/use-action.ts'
+import { useAction } from '../../components/use-action.ts'
 import { homeserverPath } from '../homeserver/paths.ts'
-import { actionFor, ALERT_STATES } from './looks.ts'
+import { actionFor, ALERT_STATES } from './display.ts'
+import linkClasses from '../../components/server-link.module.css'
 import classes from './watch.module.css'
 
 export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; now: number }) {
   const { id, isOn, checkedAt, unreadable } = watched
   const name = printable(watched.server)
-  const troubles = isOn ? troublesOf(watched, now) : []
+  const troubles = isOn ? homeserverFindings(watched, now) : []
   const check = useAction(() => call('watch.checkHomeserver', { id }))
   const toggle = useAction((to: boolean) => call('watch.switchHomeserver', { id, isOn: to }))
   return (
@@ -45,7 +46,7 @@ export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; no
 
 function calmWords(watched: WatchedHomeserver): string {
   if (!watched.isOn) return 'It is not being watched, and gives no alerts.'
-  return watched.checkedAt === null ? 'Its first check is on its way.' : describeCalm(watched)
+  return watched.checkedAt === null ? 'Its first check is on its way.' : describeHealthy(watched)
 }
 
 function Totals({ readAt, totals }: WatchedHomeserver) {
@@ -62,7 +63,7 @@ function Totals({ readAt, totals }: WatchedHomeserver) {
   )
 }
 
-function TroubleCallout({ watched, trouble }: { watched: WatchedHomeserver; trouble: Trouble }) {
+function TroubleCallout({ watched, trouble }: { watched: WatchedHomeserver; trouble: WatchFinding }) {
   const { label, href } = actionFor(watched, trouble)
   const action = (
     <Button size="xs" variant="default" component={Link} href={href}>

@@ -2,14 +2,14 @@ import { Eye } from 'lucide-react'
 import { useSearchParams } from 'wouter'
 import { printable } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration } from '../../../shared/basics/time.ts'
+import { isOfflineProblem, UPTIME_PERIOD_MS, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
 import { isWatchingAny, summariseWatch } from '../../../shared/watch/summary.ts'
-import { cutsOff, UPTIME_PERIOD_MS, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
 import { isDesktop } from '../../api/client.ts'
+import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
 import { AddForm } from './add-form.tsx'
 import { AlertHistory } from './alert-history.tsx'
 import { HomeserverRow } from './homeserver-row.tsx'
@@ -72,8 +72,8 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
     <>
       {isOffline && (
         <Callout state="warning" title="No server is blamed for this, and no backoff grows">
-          {printable(servers.find(({ localTrouble }) => cutsOff(localTrouble))?.localTrouble?.detail ?? '')} Fedlens
-          keeps trying.
+          {printable(servers.find(({ localTrouble }) => isOfflineProblem(localTrouble))?.localTrouble?.detail ?? '')}{' '}
+          Fedlens keeps trying.
         </Callout>
       )}
       <Panel flush>

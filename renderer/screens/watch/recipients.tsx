@@ -1,10 +1,10 @@
 import { Anchor, Button, Text } from '@mantine/core'
 import { Link } from 'wouter'
 import { listOf } from '../../../shared/basics/text.ts'
-import { CHANNEL_LABELS } from '../../../shared/watch/channel-wording.ts'
-import { concernsOfAlerts } from '../../attention/concerns.ts'
+import { CHANNEL_LABELS } from '../../../shared/watch/channel.ts'
+import { useCommand } from '../../api/queries.ts'
+import { channelItems } from '../../attention/items.ts'
 import { Callout } from '../../components/callout.tsx'
-import { useCommand } from '../../hooks/use-command.ts'
 
 /** Where alerts go, and where they do not arrive. */
 export function Recipients() {
@@ -20,7 +20,7 @@ export function Recipients() {
           {data.channels.length > 0 ? 'Change that in Settings' : 'Send them to Matrix, ntfy, Discord or Slack too'}
         </Anchor>
       </Text>
-      {concernsOfAlerts(data).map(({ state, title, detail, action }, index) => (
+      {channelItems(data).map(({ state, title, detail, action }, index) => (
         <Callout
           key={index}
           state={state}

@@ -1,24 +1,31 @@
 import { ActionIcon, Button, Text, Tooltip } from '@mantine/core'
 import { X } from 'lucide-react'
 import { Link } from 'wouter'
+import type { ReactNode } from 'react'
 import { printable } from '../../../shared/basics/text.ts'
+import { formatDuration, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
+import {
+  acceptsMessages,
+  isOfflineProblem,
+  type Uptime,
+  type WatchedServer,
+  type WatchProblem,
+} from '../../../shared/watch/status.ts'
 import { isDown, nextAttemptSource } from '../../../shared/watch/summary.ts'
-import { cutsOff, takesMessages, type Problem, type WatchedServer } from '../../../shared/watch/status.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
+import { Fact } from '../../components/panel.tsx'
 import { ServerLink, serverPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import { DateTime, RelativeTime } from '../../components/time.tsx'
-import { useAction } from '../../hooks/use-action.ts'
-import { useNow } from '../../hooks/use-now.ts'
-import { Facts } from './facts.tsx'
-import { badgeOf, phaseNote } from './looks.ts'
+import { DateTime, formatDateTime, PastTime, RelativeTime, useNow } from '../../components/time.tsx'
+import { useAction } from '../../components/use-action.ts'
+import { badgeOf, formatUptime, phaseNote } from './display.ts'
 import classes from './watch.module.css'
 
 export function ServerRow({ watched }: { watched: WatchedServer }) {
   const { server, state, certificate, localTrouble, impairment, warning } = watched
-  const isExpiring = certificate?.expiresSoon === true && takesMessages(state)
+  const isExpiring = certificate?.expiresSoon === true && acceptsMessages(state)
   const remove = useAction(() => call('watch.remove', { server }))
   return (
     <li className={classes.row} aria-label={server}>
@@ -50,7 +57,9 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
       {warning && !(isExpiring && warning.cause === 'tls.expiring-soon') && (
         <Fault state="warning" server={server} problem={warning} />
       )}
-      {localTrouble && !cutsOff(localTrouble) && <Callout state="info">{printable(localTrouble.detail)}</Callout>}
+      {localTrouble && !isOfflineProblem(localTrouble) && (
+        <Callout state="info">{printable(localTrouble.detail)}</Callout>
+      )}
       {isExpiring && (
         <Callout state="warning">
           Its certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse it.
@@ -78,7 +87,7 @@ function NextAttempt(watched: WatchedServer) {
 interface FaultProps {
   state: 'impaired' | 'warning'
   server: string
-  problem: Problem
+  problem: WatchProblem
   children?: string
 }
 
@@ -134,5 +143,49 @@ function Outage({ watched }: { watched: WatchedServer }) {
         </Text>
       )}
     </Callout>
+  )
+}
+
+/** What the watch has measured of a server. */
+function Facts({ watched }: { watched: WatchedServer }) {
+  const { checkedAt, uptime, responseMs, certificate, localTrouble, state } = watched
+  if (checkedAt === null) return null
+  return (
+    <dl className={classes.facts}>
+      <Fact label="Last check">
+        <PastTime at={checkedAt} /> {localTrouble && <Aside>with no result</Aside>}
+      </Fact>
+      <Fact label="Response time">
+        {responseMs === null ? <Aside>Not measured</Aside> : formatDuration(Math.max(1, responseMs))}
+      </Fact>
+      <Fact label="Uptime">
+        <UptimeShare uptime={uptime} />
+      </Fact>
+      <Fact label={acceptsMessages(state) || !certificate ? 'Certificate' : 'Last good certificate'}>
+        {certificate ? <Expiry at={certificate.expiresAt} /> : <Aside>None accepted yet</Aside>}
+      </Fact>
+    </dl>
+  )
+}
+
+function Aside({ children }: { children: ReactNode }) {
+  return <span className={classes.aside}>{children}</span>
+}
+
+function UptimeShare({ uptime }: { uptime: Uptime | null }) {
+  if (!uptime || uptime.watchedMs < MINUTE_MS) return <Aside>Too early to say</Aside>
+  const minutesMs = Math.round(uptime.watchedMs / MINUTE_MS) * MINUTE_MS
+  return (
+    <span title={`Since ${formatDateTime(uptime.since)}`}>
+      {formatUptime(uptime.share)} <Aside>of {formatDuration(minutesMs)} watched</Aside>
+    </span>
+  )
+}
+
+function Expiry({ at }: { at: number }) {
+  return (
+    <>
+      {at > useNow() ? 'Expires' : 'Expired'} <RelativeTime at={at} />
+    </>
   )
 }

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
-import { readChannel } from '../../../electron/features/watch/alerts/read-channel.ts'
+import { parseChannel } from '../../../electron/features/watch/channels/parse.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { startHttp } from '../../support/admin-api.ts'
 import { asDiscord, asSlack, HOSTILE, secretFile, startNtfy } from '../../support/alert-services.ts'
@@ -61,7 +61,7 @@ it.each([
   ['https://hooks.slack.com/triggers/T/1/x', 'webhook'],
   ['https://notdiscord.com/api/webhooks/1/x', 'webhook'],
 ])('a plain webhook at %s gets the body of: %s', (url, kind) => {
-  expect(readChannel({ kind: 'webhook', url }).kind).toBe(kind)
+  expect(parseChannel({ kind: 'webhook', url }).kind).toBe(kind)
 })
 
 it.each([

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
-import { json } from '../../../electron/features/demo/lab/reply.ts'
+import { json } from '../../../electron/features/demo/lab/server.ts'
 import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
 import { PairJson } from '../../../shared/findings/json.ts'
 import { startAdminApi, TOKEN } from '../../support/admin-api.ts'

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest'
 import { Context } from '../../../electron/core/app/context.ts'
-import { reportOnPair } from '../../../electron/features/between/report.ts'
+import { pairResultOf } from '../../../electron/features/between/result.ts'
 import { checkServer } from '../../../electron/features/check/check.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { PairJson, pairJson } from '../../../shared/findings/json.ts'
@@ -39,7 +39,7 @@ beforeAll(async () => {
 const said = (status, errcode, error, tookMs = 20) => ({ status, json: { errcode, error }, tookMs })
 const failed = (what, tookMs) => said(502, 'M_UNKNOWN', `Failed to fetch ${what}`, tookMs)
 const WANTS_TOKEN = said(401, 'M_MISSING_TOKEN', 'Missing access token')
-const HOLDS = { tookMs: 20, held: [{ id: 'ed25519:a_lab', key: 'x' }] }
+const HOLDS = { tookMs: 20, cached: [{ id: 'ed25519:a_lab', key: 'x' }] }
 
 /** As Synapse 1.163 words them. */
 const answersOf = (own, other) => ({
@@ -51,7 +51,7 @@ const answersOf = (own, other) => ({
   aliasFailed: { profile: WANTS_TOKEN, alias: failed('alias'), keyFetch: HOLDS },
   timedOut: { profile: failed('profile', 10_010) },
   keptWaiting: { profile: failed('profile', 10_010), keyFetch: HOLDS },
-  holdsNone: { clientApi: null, keyFetch: { tookMs: 20, held: [] } },
+  holdsNone: { clientApi: null, keyFetch: { tookMs: 20, cached: [] } },
   noKey: { profile: said(400, 'M_UNAUTHORIZED', "Failed to find any key to satisfy: key_ids=['ed25519:a_lab']") },
   badSignature: { profile: said(400, 'M_UNAUTHORIZED', `Invalid signature for server ${own} with key`) },
   noAuthorization: { profile: said(400, 'M_UNAUTHORIZED', 'Missing Authorization headers') },
@@ -64,13 +64,13 @@ const ANSWERS = Object.keys(answersOf())
 const SILENCES = ['silent', 'wantsToken', 'limited']
 
 function partyOf(name, other, [fault, answer], change = (party) => party) {
-  const nothing = { profile: null, alias: null, ownKeys: [], keyFetch: null, heldKeys: null }
-  const testimony = { clientApi: `https://${name}`, isSynapse: true, ...nothing, ...answersOf(name, other)[answer] }
-  return change({ name, check: checks[name][fault], usesSystemResolver: false, testimony, records: null })
+  const nothing = { profile: null, alias: null, ownKeys: [], keyFetch: null, cachedKeys: null }
+  const viewpoint = { clientApi: `https://${name}`, isSynapse: true, ...nothing, ...answersOf(name, other)[answer] }
+  return change({ name, check: checks[name][fault], usesSystemResolver: false, viewpoint, records: null })
 }
 
 const judge = (a, b, changeA, changeB) =>
-  pairJson(reportOnPair([partyOf('a.test', 'b.test', a, changeA), partyOf('b.test', 'a.test', b, changeB)], 0, 1))
+  pairJson(pairResultOf([partyOf('a.test', 'b.test', a, changeA), partyOf('b.test', 'a.test', b, changeB)], 0, 1))
 
 const STATES = FAULTS.flatMap((fault) => ANSWERS.map((answer) => [fault, answer]))
 const blamed = ({ findings }) => findings.filter(({ severity }) => severity === 'error').map(({ side }) => side)
@@ -126,7 +126,7 @@ it('keeps the warnings of a check whose error a small request does not disprove'
 it('blames no way in that only this computer finds shut, where a dead resolver keeps the other waiting', () => {
   const withoutKeys = (party) => ({
     ...party,
-    testimony: { ...party.testimony, keyFetch: { tookMs: 10_010, held: [] } },
+    viewpoint: { ...party.viewpoint, keyFetch: { tookMs: 10_010, cached: [] } },
   })
   const report = judge(['connect.refused', 'timedOut'], ['healthy', 'keptWaiting'], withoutKeys)
   expect(gistOf(report).problems).toEqual(['error outbound.unreachable a.test'])

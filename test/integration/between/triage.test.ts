@@ -1,10 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
-import { askAfterTriage } from '../../../electron/features/homeserver/reach.ts'
+import { testOutboundAfterTriage } from '../../../electron/features/homeserver/outbound-test.ts'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 import { acquaint } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
-import { linkFor, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { adminSessionAt, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
@@ -62,7 +62,7 @@ async function backingOff(count, owed, answer) {
 describe('a triage asks the homeserver', () => {
   it('only about those that are owed rooms', async () => {
     const { api, report } = await backingOff(5, 2, () => REACHED)
-    const reaches = await askAfterTriage(await linkFor(testContext(), api.url), report)
+    const reaches = await testOutboundAfterTriage(await adminSessionAt(testContext(), api.url), report)
     expect(reaches.map(({ server }) => server).sort()).toEqual(['s0.test', 's1.test'])
     expect(api.asked('/displayname')).toHaveLength(2)
   })
@@ -82,7 +82,7 @@ describe('a triage asks the homeserver', () => {
   it('and goes on past those that an allow-list leaves out', async () => {
     const denied = (path) => matrixError(403, 'M_FORBIDDEN', `Federation denied with ${/s\d+\.test/.exec(path)[0]}.`)
     const { api, report } = await backingOff(30, 25, denied)
-    const reaches = await askAfterTriage(await linkFor(testContext(), api.url), report)
+    const reaches = await testOutboundAfterTriage(await adminSessionAt(testContext(), api.url), report)
     expect(reaches.map(({ cause }) => cause)).toEqual(Array(25).fill('federation.allow-list'))
   })
 
@@ -92,7 +92,7 @@ describe('a triage asks the homeserver', () => {
     const { api, report } = await backingOff(600, 600, () => (times.push(clock.now()), REACHED))
     const ticking = setInterval(() => times.length >= 400 && clock.advanceTo(clock.now() + 1000), 20)
     onTestFinished(() => clearInterval(ticking))
-    await askAfterTriage(await linkFor(testContext({ clock }), api.url), report)
+    await testOutboundAfterTriage(await adminSessionAt(testContext({ clock }), api.url), report)
     expect(times).toHaveLength(600)
     expect(times.filter((at, index) => index >= 500 + at / 1000)).toEqual([])
   })

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { afterAll, beforeAll, describe, it, vi } from 'vitest'
-import { Authority } from '../../../electron/features/demo/lab/authority.ts'
+import { CertificateAuthority } from '../../../electron/features/demo/lab/certificates.ts'
 import { between, failing, gistOf, HEALTHY } from '../../pairs/ask.ts'
 import { logged } from '../../pairs/logs.ts'
 import { settingIn } from '../../pairs/setting.ts'
@@ -91,7 +91,7 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
     silentPort = world.keep(await startSilence()).port
     closedPort = await reservePort()
     otherRoots = path.join(scratchDir(), 'roots.pem')
-    writeFileSync(otherRoots, new Authority().rootPem)
+    writeFileSync(otherRoots, new CertificateAuthority().rootPem)
   })
   afterAll(() => world?.close())
 

@@ -4,9 +4,9 @@ import { failure } from '../../../electron/core/net/failure.ts'
 import { MatrixNetwork } from '../../../electron/core/probe/matrix-network.ts'
 import { observe } from '../../../electron/core/probe/observe.ts'
 import { examine } from '../../../electron/features/check/examine.ts'
-import { reportOn } from '../../../electron/features/check/report.ts'
-import { ADDRESSES, LAB_IP } from '../../../electron/features/demo/lab/addresses.ts'
-import { json, matrixError, page, redirect } from '../../../electron/features/demo/lab/reply.ts'
+import { checkResultOf } from '../../../electron/features/check/result.ts'
+import { ADDRESSES, LAB_IP } from '../../../electron/features/demo/lab/layout.ts'
+import { json, matrixError, page, redirect } from '../../../electron/features/demo/lab/server.ts'
 import { settingsFor } from '../../../electron/features/demo/realm.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { NO_RESOLVER, runCli } from '../../support/cli.ts'
@@ -171,9 +171,9 @@ describe('private addresses', () => {
     const seen = await observe(network, parseServerName(NAME), 'check').finally(() => network.close())
     const { endpoints } = seen.destination
     const refusal = failure('address.private', '10.0.0.5 is a private address.')
-    endpoints.push({ ...endpoints[0], address: '10.0.0.5', failure: refusal, tls: null, keys: null, asked: {} })
+    endpoints.push({ ...endpoints[0], address: '10.0.0.5', failure: refusal, tls: null, keys: null, exchanges: {} })
 
-    const report = reportOn({ ...seen, knownKeys: [] }, 0)
+    const report = checkResultOf({ ...seen, knownKeys: [] }, 0)
     expect(problemsOf(report)).toEqual(['error address.private'])
     expect(report.findings[0].message).toContain('discards the public addresses')
   })

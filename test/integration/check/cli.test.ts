@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { LAB_IP } from '../../../electron/features/demo/lab/addresses.ts'
-import { json } from '../../../electron/features/demo/lab/reply.ts'
+import { LAB_IP } from '../../../electron/features/demo/lab/layout.ts'
+import { json } from '../../../electron/features/demo/lab/server.ts'
 import { hasSignals, runCli, startCli } from '../../support/cli.ts'
 import { labChecker, PATIENT_SECONDS, problemsOf } from '../../support/lab.ts'
 

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import { describe, expect, it } from 'vitest'
-import { idnaFault } from '../../../electron/features/check/idna.ts'
+import { idnaFault } from '../../../electron/features/check/rules/name.ts'
 import { lacks, programs } from '../../support/programs.ts'
 
 /** Prints labels with whether Twisted can dial them: its library has to take one, and the resolver leave it as it is. */

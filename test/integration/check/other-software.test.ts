@@ -2,14 +2,14 @@ import { describe, expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
 import { systemClock } from '../../../electron/core/app/clock.ts'
 import { checkPair } from '../../../electron/features/between/between.ts'
-import { reachIfHeld } from '../../../electron/features/between/observe/held.ts'
-import { json } from '../../../electron/features/demo/lab/reply.ts'
-import { serversOfRoom } from '../../../electron/features/homeserver/hints.ts'
+import { reachIfBackingOff } from '../../../electron/features/between/observe/backoff.ts'
+import { json } from '../../../electron/features/demo/lab/server.ts'
+import { serversOfRoom } from '../../../electron/features/homeserver/find-rooms.ts'
 import { STALL_MS } from '../../../shared/homeserver/catch-up.ts'
-import { describeCalm } from '../../../shared/watch/troubles.ts'
+import { describeHealthy } from '../../../shared/watch/summary.ts'
 import { gistOf } from '../../pairs/ask.ts'
 import { diagnoseAt } from '../../rooms/ask.ts'
-import { linkFor, runDestinations, TOKEN } from '../../support/admin-api.ts'
+import { adminSessionAt, runDestinations, TOKEN } from '../../support/admin-api.ts'
 import { conduitServer } from '../../support/conduit-family.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
 import { labChecker, problemsOf } from '../../support/lab.ts'
@@ -70,10 +70,10 @@ describe.for(OTHERS)('%s', ([, software, options]) => {
   it('nor by its admin, who consents to a reason, opens a destination or names a remote alias', async () => {
     const own = conduitServer('a.test', software, { ...options, answer: adminApi([failingRow('b.test')]) })
     const { context } = await labChecker([own, PEER])
-    const link = await linkFor(context, HOME)
-    const report = await checkPair(context, 'a.test', 'b.test', { link, mayAskWhy: true })
-    const reach = await reachIfHeld(link, 'b.test')
-    const refusal = await serversOfRoom(link, '#room:b.test').catch((error) => error.message)
+    const admin = await adminSessionAt(context, HOME)
+    const report = await checkPair(context, 'a.test', 'b.test', { admin, mayAskWhy: true })
+    const reach = await reachIfBackingOff(admin, 'b.test')
+    const refusal = await serversOfRoom(admin, '#room:b.test').catch((error) => error.message)
     expect(own.outbound).toEqual([])
     expect(report).toMatchObject({ conclusive: false, findings: [], reasonFrom: null })
     expect([reach.status, reach.detail, refusal]).toEqual(['unknown', NOT_TESTED, expect.stringContaining('ID')])
@@ -115,8 +115,8 @@ it('asks Dendrite for a profile and an alias, and not for keys, whose failure fe
   const { lab, context } = await labChecker([dendrite, PEER])
   const seen = lab.record()
   const report = await checkPair(context, 'a.test', 'b.test')
-  const asked = seen.requests.filter(({ server }) => server === 'a.test').map(({ path }) => path)
-  expect(asked.flatMap((path) => /v3\/(profile|directory)|v2\/query/.exec(path)?.[0] ?? [])).toEqual([
+  const exchanges = seen.requests.filter(({ server }) => server === 'a.test').map(({ path }) => path)
+  expect(exchanges.flatMap((path) => /v3\/(profile|directory)|v2\/query/.exec(path)?.[0] ?? [])).toEqual([
     'v3/profile',
     'v3/directory',
   ])
@@ -146,7 +146,12 @@ describe('on Tuwunel', () => {
     const { id } = (await api('homeservers.connect', { address: HOME, credentials })).value
     for (aheadMs of [0, 2 * STALL_MS]) await api('watch.checkHomeserver', { id })
     const [status] = (await api('watch.status', null)).value.homeservers
-    expect([own.outbound, alerts, status.wayOut.status, describeCalm(status)]).toEqual([[], [], 'unknown', NOT_TESTED])
+    expect([own.outbound, alerts, status.wayOut.status, describeHealthy(status)]).toEqual([
+      [],
+      [],
+      'unknown',
+      NOT_TESTED,
+    ])
 
     rows[0] = failingRow('b.test', { at: context.clock.now() })
     await api('watch.checkHomeserver', { id })

@@ -6,13 +6,12 @@ import { duplexPair } from 'node:stream'
 import { createServer as createTlsServer } from 'node:tls'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { openNetwork } from '../../../electron/core/app/networks.ts'
-import { canonicalJson } from '../../../electron/core/probe/canonical-json.ts'
 import { observe } from '../../../electron/core/probe/observe.ts'
-import { reportOn } from '../../../electron/features/check/report.ts'
-import { LAB_IP } from '../../../electron/features/demo/lab/addresses.ts'
-import { Authority } from '../../../electron/features/demo/lab/authority.ts'
-import { json, page } from '../../../electron/features/demo/lab/reply.ts'
-import { certify, newParty } from '../../../electron/features/demo/lab/x509.ts'
+import { canonicalJson } from '../../../electron/core/probe/signing.ts'
+import { checkResultOf } from '../../../electron/features/check/result.ts'
+import { CertificateAuthority, certify, newSubject } from '../../../electron/features/demo/lab/certificates.ts'
+import { LAB_IP } from '../../../electron/features/demo/lab/layout.ts'
+import { json, page } from '../../../electron/features/demo/lab/server.ts'
 import { settingsFor } from '../../../electron/features/demo/realm.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { DAY_MS } from '../../../shared/basics/time.ts'
@@ -161,7 +160,7 @@ describe('a delegation that misses the homeserver', () => {
 })
 
 it('refuses a certificate that has the name only as its common name, as Synapse does', async () => {
-  const [root, subject] = [newParty('Root'), newParty(NAME)]
+  const [root, subject] = [newSubject('Root'), newSubject(NAME)]
   const dates = { notBefore: Date.now() - DAY_MS, notAfter: Date.now() + 90 * DAY_MS }
   const key = subject.privateKey.export({ type: 'sec1', format: 'pem' })
   const cert = certify(subject, root, { ...dates, names: [] })
@@ -190,7 +189,7 @@ it('passes a server whose name has capitals, and signs for that spelling', async
 })
 
 it('blames the handshake where TLS 1.3 demands a client certificate', async () => {
-  const authority = new Authority()
+  const authority = new CertificateAuthority()
   const tls = createTlsServer({ key: authority.keyPem, cert: authority.issue([NAME]), requestCert: true })
   // The socket stays open after the alert, so that no reset can overtake it.
   const listener = createServer((socket) => {
@@ -216,6 +215,6 @@ it('notes an address that comes from the hosts file', async () => {
   network.dns.hosts.set(NAME, [LAB_IP])
   const seen = await observe(network, parseServerName(NAME), 'check').finally(() => network.close())
   const note = expect.stringContaining(`hosts file gives the address of ${NAME}`)
-  expect(reportOn({ ...seen, knownKeys: [] }, 0).notes).toContainEqual(note)
+  expect(checkResultOf({ ...seen, knownKeys: [] }, 0).notes).toContainEqual(note)
   expect((await check(NAME)).notes).not.toContainEqual(note)
 })

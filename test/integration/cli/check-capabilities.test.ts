@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/depth.ts'
+import { THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/report.ts'
 import { runCli, startCli } from '../../support/cli.ts'
 import { labChecker, PATIENT_SECONDS } from '../../support/lab.ts'
 import { thoroughRequests } from '../../support/thorough.ts'

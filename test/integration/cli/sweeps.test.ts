@@ -6,8 +6,8 @@ import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { readRecordingFile, storeRecording } from '../../../electron/features/recordings/import.ts'
 import { startSweep } from '../../../electron/features/sweep/start.ts'
-import { sweepReport } from '../../../electron/features/sweep/stored.ts'
-import { applyProgress } from '../../../shared/sweep/replay/progress.ts'
+import { getSweepResult } from '../../../electron/features/sweep/stored.ts'
+import { applyProgress } from '../../../shared/sweep/sweep.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { FORMAT_1_RECORDING } from '../../support/recordings.ts'
@@ -123,7 +123,7 @@ describe('a format 1 recording', () => {
     for (const event of ['query', 'connection']) lab.events.once(event, (seen) => traffic.push(seen))
 
     const { id } = storeRecording(context, await readRecordingFile(FORMAT_1_RECORDING))
-    const { sweep, destinations } = sweepReport(context, id)
+    const { sweep, destinations } = getSweepResult(context, id)
     expect(sweep).toMatchObject({
       name: 'Café room',
       imported: true,
@@ -161,9 +161,9 @@ describe("a real sweep's events", () => {
       name: 'Room',
       targets: SERVERS.map(({ name }) => ({ server: name, hintMs: 0 })),
     })
-    const first = structuredClone(running.report)
+    const first = structuredClone(running.result)
     await running.finished
     expect(first.sweep.counts['not-tried']).toBe(3)
-    expect(applyProgress(first, batches)).toEqual(sweepReport(context, first.sweep.id))
+    expect(applyProgress(first, batches)).toEqual(getSweepResult(context, first.sweep.id))
   })
 })

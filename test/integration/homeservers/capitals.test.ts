@@ -4,7 +4,7 @@ import { checkServer } from '../../../electron/features/check/check.ts'
 import { prepareWake } from '../../../electron/features/homeserver/wake.ts'
 import { rerunWithoutHints, startSweep } from '../../../electron/features/sweep/start.ts'
 import { openWorld } from '../../pairs/world.ts'
-import { linkFor, runDestinations } from '../../support/admin-api.ts'
+import { adminSessionAt, runDestinations } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { lacks } from '../../support/programs.ts'
@@ -71,7 +71,7 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
       testContext({ flags: { ...world.settings, origin: typed(own.serverName), signingKeyFile: own.signingKeyFile } })
 
     it('plans a wake as the homeserver spells it', async () => {
-      const link = await linkFor(signing(), own.clientUrl, { token: own.admin.token })
+      const link = await adminSessionAt(signing(), own.clientUrl, { token: own.admin.token })
       expect((await prepareWake(link, null)).plan).toMatchObject({ origin: own.serverName, ready: true })
     })
 

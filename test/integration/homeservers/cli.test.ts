@@ -1,9 +1,9 @@
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
-import { inspectDestination } from '../../../electron/features/homeserver/rooms.ts'
+import { inspectDestination } from '../../../electron/features/homeserver/polls.ts'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
-import { linkFor, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { adminSessionAt, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
@@ -114,7 +114,7 @@ describe('fedlens destinations', () => {
     const api = await startAdminApi([apiRow('a.test', { last_successful_stream_ordering: 5 })])
     api.rooms['a.test'] = [6]
     const earlier = testContext({ clock: new VirtualClock(Date.now() - 2 * MINUTE_MS), flags: { timeoutSeconds: 60 } })
-    await inspectDestination(await linkFor(earlier, api.url), 'a.test')
+    await inspectDestination(await adminSessionAt(earlier, api.url), 'a.test')
     const { stdout } = await runDestinations(api.url, TOKEN, ['show', 'a.test'], { dataDir: earlier.dataDir })
     expect(stdout).toMatch(/and stalled\.\n.*Check the destination first.*up to 20 minutes.*restart/)
   })

@@ -1,11 +1,11 @@
 import { Readable } from 'node:stream'
 import { describe, expect, it, onTestFinished } from 'vitest'
-import { locate } from '../../../electron/core/homeserver-api/locate.ts'
+import { locate } from '../../../electron/core/homeserver-api/sign-in.ts'
 import { startLab } from '../../../electron/features/demo/lab/lab.ts'
+import { openConnection } from '../../../electron/features/homeserver/connection.ts'
 import { pollAll, pollSome } from '../../../electron/features/homeserver/polls.ts'
 import { resetDestinations } from '../../../electron/features/homeserver/resets.ts'
-import { openWire } from '../../../electron/features/homeserver/wire.ts'
-import { linkFor, matrixError, startAdminApi, startHttp, TOKEN } from '../../support/admin-api.ts'
+import { adminSessionAt, matrixError, startAdminApi, startHttp, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
 
@@ -39,13 +39,13 @@ describe('a homeserver that asks for a pause', () => {
   it.each(refusals)('holds the very first connection at a $name, then goes on', async (refusal) => {
     const [api, context, pauses] = [await startAdminApi(), hurried(), []]
     const times = refuseOnce(api, context, '/destinations', 1, refusal)
-    expect(await linkFor(context, api.url, { pauses })).toMatchObject({ serverName: 'home.test' })
+    expect(await adminSessionAt(context, api.url, { pauses })).toMatchObject({ serverName: 'home.test' })
     expect({ times, pauses }).toEqual({ times: [0, 120_000], pauses: [120_000] })
   })
 
   it('halts paging, and resumes at the same page', async () => {
     const [api, context] = [await startAdminApi(many(2500)), hurried()]
-    const link = await linkFor(context, api.url)
+    const link = await adminSessionAt(context, api.url)
     const times = refuseOnce(api, context, '/destinations', 2, refusals[0])
     expect(await pollAll(link)).toHaveLength(2500)
     expect(times).toEqual([0, 0, 120_000, 120_000])
@@ -53,7 +53,7 @@ describe('a homeserver that asks for a pause', () => {
 
   it('halts a bulk reset, and resets each destination once', async () => {
     const [api, context] = [await startAdminApi(many(4, failingRow)), hurried()]
-    const link = await linkFor(context, api.url)
+    const link = await adminSessionAt(context, api.url)
     const times = refuseOnce(api, context, '/reset_connection', 3, refusals[1])
     const resets = await resetDestinations(
       link,
@@ -68,7 +68,7 @@ describe('a homeserver that asks for a pause', () => {
     ['a poll ahead of it', (link) => void pollAll(link).catch(() => undefined), 0],
   ])('lets a reset be stopped while it holds %s', async (_held, first, sent) => {
     const [api, pauses, stop] = [await startAdminApi(many(2, failingRow)), [], new AbortController()]
-    const link = await linkFor(testContext({ flags }), api.url, { pauses })
+    const link = await adminSessionAt(testContext({ flags }), api.url, { pauses })
     api.intercept = () => ({ status: 503, headers: { 'retry-after': '3600' } })
     first(link)
     const resets = resetDestinations(link, ['s0.test', 's1.test'], undefined, stop.signal)
@@ -81,7 +81,7 @@ describe('a homeserver that asks for a pause', () => {
   it('backs off geometrically from a bare 429, and gives up in the end', async () => {
     const [api, pauses] = [await startAdminApi(), []]
     api.intercept = () => ({ status: 429 })
-    await expect(linkFor(hurried(), api.url, { pauses })).rejects.toThrow('asked for a pause 20 times in a row')
+    await expect(adminSessionAt(hurried(), api.url, { pauses })).rejects.toThrow('asked for a pause 20 times in a row')
     expect(pauses.slice(0, 3)).toEqual([2000, 2000 + 3200, 2000 + 3200 + 5120])
   })
 
@@ -91,7 +91,7 @@ describe('a homeserver that asks for a pause', () => {
     let dataDir
     for (const run of [1, 2]) {
       const [context, pauses] = [testContext({ flags, ...(dataDir && { dataDir }) }), []]
-      const refused = linkFor(context, api.url, { pauses }).catch((error) => error.code)
+      const refused = adminSessionAt(context, api.url, { pauses }).catch((error) => error.code)
       await expect.poll(() => pauses, { message: `run ${run}` }).toHaveLength(1)
       await context.close()
       expect(await refused).toBe('refused')
@@ -104,7 +104,7 @@ describe('a homeserver that asks for a pause', () => {
 describe('a homeserver that fails part of the way', () => {
   it('leaves a bulk reset saying how far it got', async () => {
     const [api, context] = [await startAdminApi(many(4, failingRow)), hurried()]
-    const link = await linkFor(context, api.url)
+    const link = await adminSessionAt(context, api.url)
     refuseOnce(api, context, '/reset_connection', 3, { status: 502 })
     const names = api.rows.map((row) => row.destination)
     await expect(resetDestinations(link, names)).rejects.toThrow(/stopped after 2 of 4 destinations.*502/)
@@ -113,7 +113,7 @@ describe('a homeserver that fails part of the way', () => {
   it("still has its other destinations counted when one's rooms are refused", async () => {
     const api = await startAdminApi(many(3, (name) => apiRow(name, { last_successful_stream_ordering: 1 })))
     api.intercept = ({ path }) => (path.endsWith('/s0.test/rooms') ? { status: 500 } : undefined)
-    const destinations = await pollSome(await linkFor(hurried(), api.url), ['s0.test', 's1.test', 's2.test'])
+    const destinations = await pollSome(await adminSessionAt(hurried(), api.url), ['s0.test', 's1.test', 's2.test'])
     expect(destinations.map(({ count }) => count !== null)).toEqual([false, true, true])
   })
 })
@@ -122,7 +122,7 @@ describe('the way to the admin API', () => {
   it('never takes the token to another origin', async () => {
     const [api, elsewhere] = [await startAdminApi(), await startAdminApi()]
     api.intercept = ({ path }) => ({ status: 307, headers: { location: elsewhere.url + path } })
-    await expect(linkFor(testContext({ flags }), api.url)).rejects.toMatchObject({ problem: 'redirect' })
+    await expect(adminSessionAt(testContext({ flags }), api.url)).rejects.toMatchObject({ problem: 'redirect' })
     expect(elsewhere.requests).toEqual([])
   })
 
@@ -130,9 +130,9 @@ describe('the way to the admin API', () => {
     const api = await startAdminApi()
     api.intercept = ({ path }) =>
       path.startsWith('/hs/') ? undefined : { status: 308, headers: { location: `/hs${path}` } }
-    expect(await linkFor(testContext({ flags }), api.url)).toMatchObject({ serverName: 'home.test' })
+    expect(await adminSessionAt(testContext({ flags }), api.url)).toMatchObject({ serverName: 'home.test' })
     api.intercept = ({ path }) => ({ status: 302, headers: { location: path } })
-    await expect(linkFor(testContext({ flags }), api.url)).rejects.toThrow('redirects more than 5 times')
+    await expect(adminSessionAt(testContext({ flags }), api.url)).rejects.toThrow('redirects more than 5 times')
   })
 
   it("finds a server name's homeserver by its .well-known, but not over plain HTTP", async () => {
@@ -149,15 +149,15 @@ describe('the way to the admin API', () => {
       publishing('c.test', 7),
     ])
     onTestFinished(() => lab.close())
-    const { exchange, close } = await openWire(
+    const { http, close } = await openConnection(
       testContext({ flags: { ...lab.settings, ...flags } }),
       'own',
       () => undefined,
     )
     onTestFinished(close)
-    expect(await locate(exchange, '@admin:A.test')).toBe('https://matrix.a.test')
-    await expect(locate(exchange, 'b.test')).rejects.toThrow('plain HTTP')
-    expect(await locate(exchange, 'c.test')).toBe('https://c.test')
+    expect(await locate(http, '@admin:A.test')).toBe('https://matrix.a.test')
+    await expect(locate(http, 'b.test')).rejects.toThrow('plain HTTP')
+    expect(await locate(http, 'c.test')).toBe('https://c.test')
   })
 
   it('cuts an endless answer short', async () => {
@@ -165,19 +165,19 @@ describe('the way to the admin API', () => {
       for (;;) yield Buffer.alloc(2 ** 16, ' ')
     }
     const endless = await startHttp((_request, response) => void Readable.from(forever()).pipe(response))
-    await expect(linkFor(testContext({ flags }), endless.url)).rejects.toThrow('over 32 MiB')
+    await expect(adminSessionAt(testContext({ flags }), endless.url)).rejects.toThrow('over 32 MiB')
   })
 
   it('gives up on an answer that never finishes', async () => {
     const dripping = await startHttp((_request, response) => void response.write('{'))
-    await expect(linkFor(testContext({ flags: { timeoutSeconds: 0.2 } }), dripping.url)).rejects.toMatchObject({
+    await expect(adminSessionAt(testContext({ flags: { timeoutSeconds: 0.2 } }), dripping.url)).rejects.toMatchObject({
       problem: 'unreachable',
     })
   })
 
   it('does not repeat a token that an error echoes', async () => {
     const echo = await startHttp(({ headers }) => matrixError(500, 'M_UNKNOWN', `Failed on ${headers.authorization}`))
-    const { message } = await linkFor(testContext({ flags }), echo.url).catch((error) => error)
+    const { message } = await adminSessionAt(testContext({ flags }), echo.url).catch((error) => error)
     expect(message).toContain('Failed on Bearer [token]')
     expect(message).not.toContain(TOKEN)
   })
@@ -186,7 +186,7 @@ describe('the way to the admin API', () => {
     'keeps the name %s within its own path segment',
     async (name) => {
       const api = await startAdminApi()
-      await (await linkFor(testContext({ flags }), api.url)).client.resetConnection(name)
+      await (await adminSessionAt(testContext({ flags }), api.url)).client.resetConnection(name)
       expect(api.requests.at(-1).path).toMatch(
         /^\/_synapse\/admin\/v1\/federation\/destinations\/[^/]+\/reset_connection$/,
       )

@@ -1,11 +1,10 @@
 import { describe, expect, it } from 'vitest'
 import { homeserverHandlers } from '../../../electron/api/homeservers.ts'
 import { destinationStore } from '../../../electron/core/store/destinations.ts'
-import { countEach } from '../../../electron/features/homeserver/polls.ts'
-import { inspectDestination } from '../../../electron/features/homeserver/rooms.ts'
+import { countEach, inspectDestination } from '../../../electron/features/homeserver/polls.ts'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
-import { linkFor, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { adminSessionAt, matrixError, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
 
@@ -99,7 +98,7 @@ describe('a command that is asked about one destination', () => {
     api.rows.forEach(({ destination }) => (api.rooms[destination] = [6]))
     const earlier = testContext({ clock: new VirtualClock(Date.now() - 1.5 * MINUTE_MS), flags })
     await countEach(
-      await linkFor(earlier, api.url),
+      await adminSessionAt(earlier, api.url),
       api.rows.map(({ destination }) => destination),
     )
     api.rows.slice(0, woken).forEach((row) => (row.last_successful_stream_ordering = 6))
@@ -111,7 +110,7 @@ describe('a command that is asked about one destination', () => {
     const api = await startAdminApi(healthy(1))
     api.rooms['h0.test'] = [6]
     api.intercept = (request) => void (roomsAsked(request) && (api.rows[0].last_successful_stream_ordering = 6))
-    const { rooms } = await inspectDestination(await linkFor(testContext({ flags }), api.url), 'h0.test')
+    const { rooms } = await inspectDestination(await adminSessionAt(testContext({ flags }), api.url), 'h0.test')
     expect(rooms).toMatchObject([{ owed: false }])
   })
 })

@@ -3,7 +3,7 @@ import Sqlite from 'better-sqlite3'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { pollAll } from '../../../electron/features/homeserver/polls.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
-import { linkFor, runDestinations } from '../../support/admin-api.ts'
+import { adminSessionAt, runDestinations } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { apiRow, failingRow, insertDestinations } from '../../support/destinations.ts'
 import { lacks } from '../../support/programs.ts'
@@ -86,7 +86,7 @@ describe.skipIf(lacks('A Synapse with 20,000 destinations', 'synapse'))('a Synap
   })
 
   it('loses and repeats no row while the table shifts between pages', async () => {
-    const link = await linkFor(testContext({ flags: { timeoutSeconds: 60 } }), synapse.clientUrl, {
+    const link = await adminSessionAt(testContext({ flags: { timeoutSeconds: 60 } }), synapse.clientUrl, {
       token: admin.token,
     })
     const readPage = link.client.destinationPage.bind(link.client)

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { signIn } from '../../../electron/features/homeserver/link.ts'
-import { openWire } from '../../../electron/features/homeserver/wire.ts'
-import { linkFor, startAdminApi } from '../../support/admin-api.ts'
+import { openConnection } from '../../../electron/features/homeserver/connection.ts'
+import { signIn } from '../../../electron/features/homeserver/session.ts'
+import { adminSessionAt, startAdminApi } from '../../support/admin-api.ts'
 import { startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { lacks } from '../../support/programs.ts'
@@ -13,7 +13,7 @@ const flags = { timeoutSeconds: 60 }
 /** The link, or the first pause that it meets. */
 function tryTo(context, url, credentials) {
   return new Promise((resolve, reject) => {
-    openWire(context, 'own', (resumesAt, isLoginLimit) => resolve({ resumesAt, isLoginLimit }))
+    openConnection(context, 'own', (resumesAt, isLoginLimit) => resolve({ resumesAt, isLoginLimit }))
       .then((wire) => (context.onClose(() => wire.close()), signIn(context, wire, 'own', url, credentials)))
       .then(resolve, reject)
   })
@@ -53,7 +53,7 @@ describe.skipIf(lacks("Synapse's login limit", 'synapse'))("a real Synapse's log
     const [first, second] = [await synapse.registerAdmin('first'), await synapse.registerAdmin('second')]
     const context = testContext({ flags })
     const attempt = (credentials) => tryTo(context, synapse.clientUrl, credentials)
-    const connected = await linkFor(context, synapse.clientUrl, { token: first.token })
+    const connected = await adminSessionAt(context, synapse.clientUrl, { token: first.token })
     await expect(attempt({ ...byPassword(first), password: 'a guess' })).rejects.toThrow('refused this user name')
     const pause = await attempt(byPassword(first))
     expect(pause).toMatchObject({ isLoginLimit: true })

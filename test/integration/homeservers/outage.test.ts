@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { systemClock } from '../../../electron/core/app/clock.ts'
-import { inspectDestination } from '../../../electron/features/homeserver/rooms.ts'
+import { inspectDestination } from '../../../electron/features/homeserver/polls.ts'
 import { HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { catchUpStatus, STALL_MS } from '../../../shared/homeserver/catch-up.ts'
-import { linkFor, runDestinations } from '../../support/admin-api.ts'
+import { adminSessionAt, runDestinations } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { failingRow, insertDestinations } from '../../support/destinations.ts'
@@ -141,7 +141,7 @@ describe.skipIf(skipped)('an outage with a backoff of over an hour', () => {
 
     let aheadMs = 0
     const context = testContext({ flags: pair.settings, clock: { ...systemClock, now: () => Date.now() + aheadMs } })
-    const link = await linkFor(context, a.clientUrl, { token: alice.token })
+    const link = await adminSessionAt(context, a.clientUrl, { token: alice.token })
     const status = async () => catchUpStatus((await inspectDestination(link, b.serverName)).destination)
     expect(await status()).toBe('catching-up')
     aheadMs = STALL_MS

@@ -1,5 +1,12 @@
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { linkFor, matrixError, runDestinations, startAdminApi, startHttp, TOKEN } from '../../support/admin-api.ts'
+import {
+  adminSessionAt,
+  matrixError,
+  runDestinations,
+  startAdminApi,
+  startHttp,
+  TOKEN,
+} from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { startDendrite } from '../../support/dendrite.ts'
 import { matrixRequest } from '../../support/matrix-user.ts'
@@ -9,7 +16,9 @@ import { startSynapse } from '../../support/synapse.ts'
 const noSynapse = lacks("Synapse's refusals", 'synapse')
 
 function refusalAt(address, token, flags) {
-  return linkFor(testContext({ flags: { timeoutSeconds: 60, ...flags } }), address, { token }).catch((error) => error)
+  return adminSessionAt(testContext({ flags: { timeoutSeconds: 60, ...flags } }), address, { token }).catch(
+    (error) => error,
+  )
 }
 
 const saying = (problem, words) => ({ problem, message: expect.stringContaining(words) })

@@ -6,11 +6,11 @@ import { createServer as createTcpServer } from 'node:net'
 import path from 'node:path'
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { homeserverHandlers } from '../../../electron/api/homeservers.ts'
-import { handlers as roomHandlers } from '../../../electron/api/room-handlers.ts'
-import { httpExchange } from '../../../electron/core/homeserver-api/http-exchange.ts'
+import { roomHandlers } from '../../../electron/api/rooms.ts'
+import { httpClient } from '../../../electron/core/homeserver-api/http-client.ts'
 import { SshTunnel } from '../../../electron/core/homeserver-api/ssh/tunnel.ts'
 import { Network } from '../../../electron/core/net/network.ts'
-import { openWire } from '../../../electron/features/homeserver/wire.ts'
+import { openConnection } from '../../../electron/features/homeserver/connection.ts'
 import { homeserverPlaces } from '../../../electron/features/local-network/open.ts'
 import { NO_RESOLVER, root, runCli, startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
@@ -266,9 +266,9 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
     it("does not hold one host's localhost for another's pause", async () => {
       const [context, pauses] = [testContext({ flags: { timeoutSeconds: 60 } }), []]
       async function ask(host) {
-        const wire = await openWire(context, 'own', () => pauses.push(host), { host })
+        const wire = await openConnection(context, 'own', () => pauses.push(host), { host })
         context.onClose(() => wire.close())
-        return wire.exchange({ method: 'GET', url: new URL(`${front.url}/_matrix/client/versions`) })
+        return wire.http({ method: 'GET', url: new URL(`${front.url}/_matrix/client/versions`) })
       }
       front.answer = (_request, response) => response.writeHead(503, { 'retry-after': '3600' }).end()
       ask('box').catch(() => undefined)
@@ -299,10 +299,10 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
     })
     function ask(host, url) {
       const tunnel = new SshTunnel({ host, timeoutMs: network.timeoutMs, canShare: false })
-      network.carrier = (target) => tunnel.connect(target)
+      network.sshForward = (target) => tunnel.connect(target)
       const request = { method: 'GET', url: new URL(`${url}/_matrix/client/versions`) }
       return tunnel
-        .tending(httpExchange(network))(request)
+        .tending(httpClient(network))(request)
         .finally(() => tunnel.close())
     }
     expect(await ask('busy', synapse.clientUrl)).toMatchObject({ status: 200 })

@@ -2,11 +2,11 @@ import Sqlite from 'better-sqlite3'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { timelineHandlers } from '../../../electron/api/timeline.ts'
+import { pruneHistory } from '../../../electron/core/app/prune-history.ts'
 import { destinationStore } from '../../../electron/core/store/destinations.ts'
 import { homeserverStore } from '../../../electron/core/store/homeservers.ts'
 import { MIGRATIONS } from '../../../electron/core/store/migrations/index.ts'
-import { recordCleared, recordList, recordSome } from '../../../electron/features/homeserver/ledger.ts'
-import { pruneHistory } from '../../../electron/features/sweep/history/prune.ts'
+import { recordCleared, recordList, recordSome } from '../../../electron/features/homeserver/destination-sync.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { testContext } from '../../support/context.ts'
 import { fileIn } from '../../support/database.ts'
@@ -26,16 +26,16 @@ function setUp(options = {}) {
   function homeserver(id = undefined) {
     const identity = { realm: 'own', url: `http://${made++}.test`, serverName: 'a.test', userId: null, version: null }
     id ??= context.use(homeserverStore).save(identity).id
-    const link = { context, id, realm: 'own' }
+    const admin = { context, id, realm: 'own' }
     const timeline = (edges) => api['timeline.get']({ id, edges })
     const failures = () => api['timeline.began']({ id, from: 0, to: Infinity })
     return {
-      link,
+      admin,
       timeline,
       failures,
       read(minute, rows) {
         clock.at = minutes(minute)
-        recordList(link, rows)
+        recordList(admin, rows)
       },
       counts: (...edges) => timeline(edges.map(minutes)).slots.map((slot) => slot.failing),
       spans: () => failures().map(({ server, from, to, isOpen }) => [server, inMinutes(from), inMinutes(to), isOpen]),
@@ -50,11 +50,11 @@ const inMinutes = (at) => (at - START) / MINUTE_MS
 describe('the failure timeline', () => {
   it('keeps in the past the destinations that were reset, with no spike at the first reading', () => {
     const { clock, homeserver } = setUp()
-    const { link, read, counts, timeline } = homeserver()
+    const { admin, read, counts, timeline } = homeserver()
     const rows = Array.from({ length: 78 }, (_, n) => failing(`${n}.test`, -60))
     read(0, [...rows, failing('dead.test', -600)])
     clock.at = minutes(1)
-    for (const row of rows) recordCleared(link, row)
+    for (const row of rows) recordCleared(admin, row)
     expect(timeline([0, minutes(9)]).latest).toEqual({ at: minutes(1), failing: 1 })
     read(2, [...rows.map(({ server }) => healthy(server)), failing('dead.test', -600)])
     expect(counts(-700, -600, -60, 0, 2, 3, 4)).toEqual([0, 1, 79, 79, 1])
@@ -80,10 +80,10 @@ describe('the failure timeline', () => {
 
   it('does not take one destination, read alone a day later, for a reading of all', () => {
     const { clock, homeserver } = setUp()
-    const { link, read, readings } = homeserver()
+    const { admin, read, readings } = homeserver()
     read(0, [failing('b.test', -5), healthy('c.test')])
     clock.at += DAY_MS
-    recordSome(link, [healthy('c.test')])
+    recordSome(admin, [healthy('c.test')])
     expect(readings()).toEqual([[0, 0]])
   })
 
@@ -138,10 +138,10 @@ describe('whatever happens later', () => {
   const history = fc.array(fc.record({ kind, server, afterMs }), { minLength: 10, maxLength: 40 })
 
   /** Plays a history on a table like Synapse's, and returns the failures that Fedlens was shown at each step. */
-  function player({ context, clock }, link, { skewMs, isDated }) {
+  function player({ context, clock }, admin, { skewMs, isDated }) {
     const table = new Map()
     const show = (rows, record) => {
-      record(link, rows)
+      record(admin, rows)
       return rows.filter((row) => row.retryIntervalMs > 0)
     }
     const acts = {
@@ -160,13 +160,13 @@ describe('whatever happens later', () => {
           recordList,
         ),
       'read-one': (name) =>
-        table.has(name) ? show([table.get(name)], recordSome) : context.use(destinationStore).delete(link.id, [name]),
+        table.has(name) ? show([table.get(name)], recordSome) : context.use(destinationStore).delete(admin.id, [name]),
       reset(name) {
         const row = table.get(name)
         if (!row?.retryIntervalMs) return []
         return show([row], () => {
-          recordSome(link, [row])
-          recordCleared(link, row)
+          recordSome(admin, [row])
+          recordCleared(admin, row)
           table.set(name, healthy(name))
         })
       },
@@ -190,8 +190,8 @@ describe('whatever happens later', () => {
     fc.assert(
       fc.property(history, quirks, (steps, { skewMs, isDated }) => {
         world.clock.at = START
-        const { link, failures, timeline } = world.homeserver()
-        const play = player(world, link, { skewMs, isDated })
+        const { admin, failures, timeline } = world.homeserver()
+        const play = player(world, admin, { skewMs, isDated })
         let before = { failures: [], slots: [] }
         for (const step of steps) {
           const shown = play(step)

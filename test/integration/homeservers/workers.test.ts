@@ -6,7 +6,7 @@ import { countEach } from '../../../electron/features/homeserver/polls.ts'
 import { resetDestinations } from '../../../electron/features/homeserver/resets.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { catchUpStatus, queueWaitMs } from '../../../shared/homeserver/catch-up.ts'
-import { linkFor, runDestinations } from '../../support/admin-api.ts'
+import { adminSessionAt, runDestinations } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import { lacksWorkers, startSynapseWithSender } from '../../support/synapse-workers.ts'
@@ -48,7 +48,7 @@ async function openReader(servers) {
   const time = { aheadMs: 0 }
   const clock = { ...systemClock, now: () => Date.now() + time.aheadMs }
   const context = testContext({ dataDir, clock, flags: { timeoutSeconds: 60 } })
-  const link = await linkFor(context, synapse.clientUrl, { token: admin.token })
+  const link = await adminSessionAt(context, synapse.clientUrl, { token: admin.token })
   return { time, link, read: () => countEach(link, servers) }
 }
 

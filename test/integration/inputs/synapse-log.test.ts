@@ -3,7 +3,7 @@ import { createServer as createHttpServer } from 'node:http'
 import { createServer } from 'node:https'
 import { gzipSync } from 'node:zlib'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
-import { readLogSummary, readTargets } from '../../../electron/features/inputs/read-file.ts'
+import { readLogFiles, readTargets } from '../../../electron/features/inputs/read-file.ts'
 import { runCli } from '../../support/cli.ts'
 import { read, serversOf } from '../../support/inputs.ts'
 import { reservePort } from '../../support/ports.ts'
@@ -36,7 +36,7 @@ describe.skipIf(lacks("Reading a real Synapse's log", 'synapse'))('a log that a 
   }
 
   const logged = async (name) =>
-    (await readLogSummary(ours.logFile)).log.destinations.find(({ server }) => server === name)
+    (await readLogFiles(ours.logFile)).log.destinations.find(({ server }) => server === name)
 
   it('gives each fault its cause', async () => {
     const causes = {
@@ -86,7 +86,7 @@ describe.skipIf(lacks("Reading a real Synapse's log", 'synapse'))('a log that a 
     await expect.poll(() => sender.log()).toContain(`TX [${closed}] Failed to send transaction`)
 
     expect(sender.log().match(/Request failed: PUT/g)).toHaveLength(11)
-    expect((await readLogSummary(sender.logFile)).log).toMatchObject({
+    expect((await readLogFiles(sender.logFile)).log).toMatchObject({
       failures: 1,
       findings: [{ code: 'connect.refused', count: 1 }],
     })

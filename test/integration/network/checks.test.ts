@@ -1,7 +1,7 @@
 import { describe, it, vi } from 'vitest'
 import { ROUTER } from '../../networks/addresses.ts'
-import { homeFor, roomOf } from '../../networks/home.ts'
 import { blockPort, clockOff, cutUplink, redirectAll } from '../../networks/faults.ts'
+import { homeFor, roomOf } from '../../networks/home.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 import { until } from '../../support/until.ts'
@@ -28,10 +28,10 @@ suite('a check', () => {
     ['port 8448 is dropped', 'live-4.test', 'local.port-blocked', blockPort],
     ['port 8448 is refused', 'live-4.test', 'local.port-blocked', (home) => blockPort(home, 'reject with tcp reset')],
     ['a portal takes every connection', 'live-4.test', 'local.intercepted', (home) => redirectAll(home, 'portal')],
-    ['a portal takes every name', 'live-4.test', 'local.intercepted', (home) => home.meddle('portal')],
+    ['a portal takes every name', 'live-4.test', 'local.intercepted', (home) => home.override('portal')],
     ['a middlebox intercepts TLS', 'live-4.test', 'local.intercepted', (home) => redirectAll(home, 'box')],
-    ['SRV queries are refused', 'live-10.test', 'local.dns', (home) => home.meddle('refuses-srv')],
-    ['a filter answers 0.0.0.0', 'live-10.test', 'local.dns', (home) => home.meddle('filter', '0.0.0.0')],
+    ['SRV queries are refused', 'live-10.test', 'local.dns', (home) => home.override('refuses-srv')],
+    ['a filter answers 0.0.0.0', 'live-10.test', 'local.dns', (home) => home.override('filter', '0.0.0.0')],
   ])('is inconclusive when %s', async ([, server, code, apply], test) => {
     const home = await homeWithHistory(test)
     await apply(home)
@@ -50,7 +50,7 @@ suite('a check', () => {
 
   it('sees past a search page', async (test) => {
     const home = await homeWithHistory(test)
-    await home.meddle('search-page')
+    await home.override('search-page')
     test.expect(problemsOf(await check(home, 'live-10.test'))).toEqual([])
     test.expect(problemsOf(await check(home, 'dead-1x.test'))).toEqual(['error dns.not-found'])
   })

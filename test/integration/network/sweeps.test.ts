@@ -1,7 +1,7 @@
 import pLimit from 'p-limit'
 import { describe, it, vi } from 'vitest'
-import { homeFor, roomOf, tally } from '../../networks/home.ts'
 import { cutUplink, redirectAll, sweepUnder, NETWORK_FAULTS, UPLINK } from '../../networks/faults.ts'
+import { homeFor, roomOf, tally } from '../../networks/home.ts'
 import { lacks } from '../../support/programs.ts'
 
 // Each test has its own network, and mostly waits for timeouts.
@@ -31,7 +31,7 @@ describe.skipIf(lacks('Sweeps on a faulty network', 'unshare', 'nftables', 'fake
 
     expect(unreached.length).toBeGreaterThan(0)
     expect(unreached.filter(({ outcome, cause }) => outcome !== 'not-tried' || !cause.startsWith('local.'))).toEqual([])
-    await Promise.all([home.rules({}), home.meddle('nothing')])
+    await Promise.all([home.rules({}), home.override('nothing')])
     const resumed = await home.json(['sweeps', 'resume', '1', ...QUICK])
     expect(tally(home, resumed).unreached).toEqual([])
     expect(codesIn(resumed)).not.toContain(fault.code)

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { examine } from '../../../electron/features/check/examine.ts'
-import { json, matrixError, page, redirect } from '../../../electron/features/demo/lab/reply.ts'
+import { json, matrixError, page, redirect } from '../../../electron/features/demo/lab/server.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { labOf, onPath } from '../../support/sweeping.ts'
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { examine } from '../../../electron/features/check/examine.ts'
-import { ADDRESSES, LAB_IP } from '../../../electron/features/demo/lab/addresses.ts'
-import { json, redirect } from '../../../electron/features/demo/lab/reply.ts'
+import { ADDRESSES, LAB_IP } from '../../../electron/features/demo/lab/layout.ts'
+import { json, redirect } from '../../../electron/features/demo/lab/server.ts'
 import { VERSION } from '../../../shared/app/version.ts'
 import { labOf, onPath } from '../../support/sweeping.ts'
 

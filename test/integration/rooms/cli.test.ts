@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
 import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
-import { RoomReport } from '../../../shared/room/report.ts'
+import { RoomResult } from '../../../shared/room/result.ts'
 import { matrixError, startHttp, TOKEN } from '../../support/admin-api.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
@@ -21,7 +21,7 @@ describe('the demo', () => {
   it('gives each of its rooms its own code', async () => {
     const { call, id } = await demoApi()
     for (const { room, code } of DEMO_ROOMS) {
-      const report = RoomReport.parse(await call('rooms.diagnose', { runId: room, homeserverId: id, room }))
+      const report = RoomResult.parse(await call('rooms.diagnose', { runId: room, homeserverId: id, room }))
       expect(
         report.findings.map((finding) => finding.code),
         room,

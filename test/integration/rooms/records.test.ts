@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { observe } from '../../../electron/core/probe/observe.ts'
-import { json, matrixError as labError, page } from '../../../electron/features/demo/lab/reply.ts'
+import { json, matrixError as labError, page } from '../../../electron/features/demo/lab/server.ts'
 import { networkFor } from '../../../electron/features/demo/realm.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { DAY_MS } from '../../../shared/basics/time.ts'
@@ -96,8 +96,8 @@ describe('a trace', () => {
       Object.fromEntries(names.map((name) => [name, replies[name][1]])),
     )
     expect(byServer(report, 'detail')['g-no-key.test']).toContain('Failed to find any key')
-    const asked = seen.requests.filter(({ path }) => path.endsWith('/event/%24e')).map(({ server }) => server)
-    expect(asked).toEqual([...names.slice(1), names[0]])
+    const exchanges = seen.requests.filter(({ path }) => path.endsWith('/event/%24e')).map(({ server }) => server)
+    expect(exchanges).toEqual([...names.slice(1), names[0]])
   })
 
   it('leaves the message out of what was observed', async () => {
@@ -105,7 +105,7 @@ describe('a trace', () => {
     const { signer } = await networkFor(context, 'own', labSigning(lab))
     const network = Object.assign(await networkFor(context, 'own'), { trace: { signer, roomId: ROOM, eventId: '$e' } })
     const { destination } = await observe(network, parseServerName('a.test'), 'quick').finally(() => network.close())
-    const { body, json: kept } = destination.endpoints[0].asked.event.answer
+    const { body, json: kept } = destination.endpoints[0].exchanges.event.answer
     expect([body.toString(), kept]).toEqual(['', { pdus: [{ room_id: ROOM }] }])
   })
 })

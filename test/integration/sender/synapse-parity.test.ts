@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
-import { nextSchedule } from '../../../electron/core/backoff/engine.ts'
-import { synapseSenderPolicy } from '../../../electron/core/backoff/homeserver-policies.ts'
+import { synapseSenderPolicy } from '../../../electron/core/backoff/policy.ts'
+import { nextSchedule } from '../../../electron/core/backoff/schedule.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { startFederationGate } from '../../support/federation-gate.ts'
 import { lacks } from '../../support/programs.ts'

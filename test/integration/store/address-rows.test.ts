@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
-import { failureStore } from '../../../electron/core/store/failures.ts'
-import { destinationAt } from '../../../electron/features/between/observe/signed-in.ts'
-import { recordList } from '../../../electron/features/homeserver/ledger.ts'
-import { linkFor, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
+import { failureStore } from '../../../electron/core/store/destination-history.ts'
+import { destinationAt } from '../../../electron/features/between/observe/failure-reason.ts'
+import { recordList } from '../../../electron/features/homeserver/destination-sync.ts'
+import { adminSessionAt, runDestinations, startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { testContext } from '../../support/context.ts'
 import { failingDestination, failingRow } from '../../support/destinations.ts'
 
@@ -27,7 +27,7 @@ it('neither lists, counts nor resets an address that between had the homeserver 
 
 it('leaves out such rows that are already stored', async () => {
   const context = testContext()
-  const link = await linkFor(context, (await startAdminApi()).url)
+  const link = await adminSessionAt(context, (await startAdminApi()).url)
   const now = Date.now()
   const rows = [...LEFT, ...REAL].map((server) => failingDestination(now - 1000, { server }))
   recordList(link, rows)

@@ -1,7 +1,7 @@
 import path from 'node:path'
 import { expect, it } from 'vitest'
 import { readRecordingFile, storeRecording } from '../../../electron/features/recordings/import.ts'
-import { sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { testContext } from '../../support/context.ts'
 import { openFixture } from '../../support/fixture.ts'
 
@@ -13,5 +13,5 @@ it("opens a sweep's pace and pauses from format 4, and the same from its recordi
   const context = testContext()
   const file = path.join(import.meta.dirname, '../../fixtures/format-4/recording.fedlens.json')
   const { id } = storeRecording(context, await readRecordingFile(file))
-  expect(sweepReport(context, id).network).toEqual(network)
+  expect(getSweepResult(context, id).network).toEqual(network)
 })

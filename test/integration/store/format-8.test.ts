@@ -3,7 +3,7 @@ import path from 'node:path'
 import Sqlite from 'better-sqlite3'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { openDatabase } from '../../../electron/core/store/database.ts'
-import { CheckReport } from '../../../shared/check/report.ts'
+import { CheckResult } from '../../../shared/check/result.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
 import { fileIn } from '../../support/database.ts'
 import { FIXTURES, openFixture } from '../../support/fixture.ts'
@@ -49,7 +49,7 @@ describe('the migration to format 8', () => {
       const update = old.prepare("UPDATE checks SET report_json = ?, conclusive = ? WHERE server = 'lapsed.example'")
       update.run(JSON.stringify(report), Number(report.conclusive))
     })
-    return CheckReport.parse(JSON.parse(column(db, `SELECT report_json ${LAPSED}`)[0]))
+    return CheckResult.parse(JSON.parse(column(db, `SELECT report_json ${LAPSED}`)[0]))
   }
 
   it.each(['', '{"a": 1}', 'two\nlines, \u0000, ü and half a pair: \ud83d'])('keeps the evidence %j', (evidence) => {

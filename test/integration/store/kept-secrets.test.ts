@@ -5,7 +5,7 @@ import path from 'node:path'
 import Sqlite from 'better-sqlite3'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
-import { Authority } from '../../../electron/features/demo/lab/authority.ts'
+import { CertificateAuthority } from '../../../electron/features/demo/lab/certificates.ts'
 import { startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { runCli, startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
@@ -24,7 +24,7 @@ it('writes no uploaded key, token or certificate bundle to disk', async () => {
     return result.ok ? result.value : result.error.message
   }
   const call = (name, input) => post(`commands/${name}`, JSON.stringify(input))
-  const [seed, authority] = ['q3Jd8XkPz0VbN5LwYeRuT7hAcMs1GiOfE2KxHnU4tSw', new Authority()]
+  const [seed, authority] = ['q3Jd8XkPz0VbN5LwYeRuT7hAcMs1GiOfE2KxHnU4tSw', new CertificateAuthority()]
 
   const credentials = { kind: 'token-file', file: await post('files?name=admin.token', TOKEN) }
   const { id } = await call('homeservers.connect', { address: homeserver.url, credentials })

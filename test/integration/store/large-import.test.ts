@@ -4,10 +4,10 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it, vi } from 'vitest'
 import { createApi } from '../../../electron/api/index.ts'
-import { checkpointAside } from '../../../electron/core/store/checkpoint.ts'
+import { checkpointInWorker } from '../../../electron/core/app/bulk-writes.ts'
 import { importRecording, storeRecordingInParts } from '../../../electron/features/recordings/import.ts'
 import { writeRecording } from '../../../electron/features/recordings/write.ts'
-import { deleteSweep, listSweeps, sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { deleteSweep, listSweeps, getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { root } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { largeRoom, recordingOf, reportOf, saveRecording } from '../../support/recordings.ts'
@@ -42,8 +42,8 @@ describe('importing a recording of many transactions', () => {
     expect(listSweeps(other)).toEqual([sweep])
     const { destinations } = reportOf(room)
     expect(sweep.counts.reachable).toBe(destinations.filter(({ outcome }) => outcome === 'reachable').length)
-    expect(sweepReport(other, sweep.id).destinations).toMatchObject(destinations)
-    expect(sweepReport(other, sweep.id, 3000, 4000).destinations).toMatchObject(destinations.slice(3000))
+    expect(getSweepResult(other, sweep.id).destinations).toMatchObject(destinations)
+    expect(getSweepResult(other, sweep.id, 3000, 4000).destinations).toMatchObject(destinations.slice(3000))
 
     const deleting = deleteSweep(context, sweep.id)
     await vi.waitUntil(() => listSweeps(other).length === 0, { interval: 1 })
@@ -61,7 +61,7 @@ describe('importing a recording of many transactions', () => {
   it('stores one that is already read in the same way', async () => {
     const context = testContext()
     const { id } = await storeRecordingInParts(context, recordingOf(room.slice(0, 450)))
-    expect(sweepReport(context, id).destinations).toMatchObject(reportOf(room.slice(0, 450)).destinations)
+    expect(getSweepResult(context, id).destinations).toMatchObject(reportOf(room.slice(0, 450)).destinations)
   })
 
   const start = [...writeRecording(recordingOf(room))].slice(0, 900).join('')
@@ -119,6 +119,6 @@ it('checkpoints on another thread', async () => {
   db.exec("INSERT INTO settings VALUES ('origin', '\"checkpointed.test\"')")
   const isInMainFile = () => readFileSync(db.name).includes('checkpointed.test')
   expect(isInMainFile()).toBe(false)
-  await checkpointAside(db)
+  await checkpointInWorker(db)
   expect(isInMainFile()).toBe(true)
 })

@@ -4,7 +4,7 @@ import Sqlite from 'better-sqlite3'
 import { describe, expect, it } from 'vitest'
 import { DatabaseTooNewError, openDatabase } from '../../../electron/core/store/database.ts'
 import { resumeSweep, startSweep } from '../../../electron/features/sweep/start.ts'
-import { listSweeps, sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { listSweeps, getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { runCli, startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { damagePage, damageTable, fileIn, setAsideIn, storedFolder } from '../../support/database.ts'
@@ -35,7 +35,7 @@ it('survives kill -9 twenty times in one sweep, which then finishes', async () =
     await cli.stop('SIGKILL')
 
     const context = testContext({ dataDir })
-    const report = sweepReport(context, 1)
+    const report = getSweepResult(context, 1)
     expect(context.db.pragma('integrity_check', { simple: true })).toBe('ok')
     expect(report.sweep).toMatchObject({ status: 'interrupted', counts: { reachable: finishedIn(report).length } })
     expect(finishedIn(report)).toEqual(expect.arrayContaining(kept))
@@ -76,7 +76,7 @@ it('has a result on disk within a second of it', async () => {
   const { lab } = await labOf({ name: 'live.test' }, { name: 'stuck.test', intercept: () => 'hang' })
   const { clock, advance } = manualClock()
   const context = testContext({ flags: { ...lab.settings, timeoutSeconds: 600 }, clock })
-  const { report } = await startSweep(context, {
+  const { result: report } = await startSweep(context, {
     name: 'room',
     targets: targetsOf([{ name: 'live.test' }, { name: 'stuck.test' }]),
   })

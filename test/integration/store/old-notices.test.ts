@@ -4,7 +4,7 @@ import Sqlite from 'better-sqlite3'
 import { describe, expect, it } from 'vitest'
 import { settingsStore } from '../../../electron/core/store/settings.ts'
 import { storeRecording } from '../../../electron/features/recordings/import.ts'
-import { deleteSweep, sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { deleteSweep, getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { fileIn } from '../../support/database.ts'
@@ -81,7 +81,7 @@ describe('input that the first release quoted in its notices', () => {
   it.each([1, 2, 3, 4, 5, 6])('is in no file once a database of format %i is open', (format) => {
     const dataDir = oldFolder(format)
     const context = testContext({ dataDir })
-    expect(sweepReport(context, 50).notices).toEqual(CLEANED)
+    expect(getSweepResult(context, 50).notices).toEqual(CLEANED)
     expect([context.notices, filesWith(KEY, dataDir)]).toEqual([[], []])
   })
 
@@ -119,7 +119,7 @@ describe('input that the first release quoted in its notices', () => {
     const input = JSON.stringify({ ...recording, notices: OLD })
     const imported = await runCli(['sweeps', 'import', '-'], { dataDir, input })
     expect(imported.stderr.trimEnd().split('\n')).toEqual(CLEANED)
-    expect(sweepReport(testContext({ dataDir }), 1).notices).toEqual(CLEANED)
+    expect(getSweepResult(testContext({ dataDir }), 1).notices).toEqual(CLEANED)
     expect(filesWith(KEY, dataDir)).toEqual([])
   })
 })

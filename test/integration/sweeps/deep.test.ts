@@ -6,7 +6,7 @@ import { storeRecording } from '../../../electron/features/recordings/import.ts'
 import { readRecording } from '../../../electron/features/recordings/read.ts'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 import { examineDeeply, rerunWithoutHints, resumeSweep, startSweep } from '../../../electron/features/sweep/start.ts'
-import { cancelSweep, sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { cancelSweep, getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { runCli } from '../../support/cli.ts'
 import { labChecker } from '../../support/lab.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -37,7 +37,7 @@ describe('a deep sweep', () => {
     const { context, sweep } = await setUp(ROOM)
     const report = await sweep()
     expect(report).toMatchObject({ sweep: { deep: true }, destinations: FOUND })
-    expect(sweepReport(context, report.sweep.id)).toEqual(report)
+    expect(getSweepResult(context, report.sweep.id)).toEqual(report)
     const rerun = await (await rerunWithoutHints(context, report.sweep.id)).finished
     expect(rerun).toMatchObject({ sweep: { deep: true }, destinations: FOUND })
   })
@@ -52,9 +52,9 @@ describe('a deep sweep', () => {
 
   it('is resumed as a deep one', async () => {
     const { context, start } = await setUp(ROOM)
-    const { id } = (await start()).report.sweep
+    const { id } = (await start()).result.sweep
     await cancelSweep(context, id)
-    expect(sweepReport(context, id).destinations).toMatchObject(ROOM.map(() => UNEXAMINED))
+    expect(getSweepResult(context, id).destinations).toMatchObject(ROOM.map(() => UNEXAMINED))
     expect((await (await resumeSweep(context, id)).finished).destinations).toMatchObject(FOUND)
   })
 
@@ -72,7 +72,7 @@ describe('a deep sweep', () => {
     async function startedInASecond(deep) {
       const clock = new VirtualClock(Date.now())
       const { start } = await setUp(numbered(30), { clock })
-      const { report } = await start({ deep, settings })
+      const { result: report } = await start({ deep, settings })
       const until = clock.now() + 999
       while (clock.step(until));
       return report.destinations.filter(({ attemptedAt }) => attemptedAt !== null).length
@@ -91,7 +91,7 @@ describe('a deep sweep', () => {
     const text = exported('recording')
     expect(JSON.parse(text).version).toBe(1)
     const imported = storeRecording(context, await readRecording(ReadableStream.from([Buffer.from(text)])))
-    expect(sweepReport(context, imported.id)).toMatchObject({
+    expect(getSweepResult(context, imported.id)).toMatchObject({
       sweep: { deep: true },
       destinations: report.destinations,
     })

@@ -2,15 +2,14 @@ import { Readable } from 'node:stream'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { LIMITS, MB } from '../../../electron/core/files/limits.ts'
-import { readInput } from '../../../electron/features/inputs/read-input.ts'
-import { writeCsv } from '../../../electron/features/recordings/csv.ts'
-import { exportSweep } from '../../../electron/features/recordings/export.ts'
+import { readInput } from '../../../electron/features/inputs/read-file.ts'
+import { exportSweep, writeCsv } from '../../../electron/features/recordings/export.ts'
 import { storeRecording } from '../../../electron/features/recordings/import.ts'
 import { readRecording } from '../../../electron/features/recordings/read.ts'
 import { writeRecording } from '../../../electron/features/recordings/write.ts'
 import { Realm } from '../../../shared/app/realm.ts'
-import { Verdict } from '../../../shared/check/report.ts'
-import { Outcome, Step, Via } from '../../../shared/history/attempt.ts'
+import { Verdict } from '../../../shared/check/result.ts'
+import { AttemptOutcome, Step, Via } from '../../../shared/history/attempt.ts'
 import { RetrySource } from '../../../shared/history/schedule.ts'
 import { testContext } from '../../support/context.ts'
 import { madeUp, recordingOf, reportOf, STARTED_AT } from '../../support/recordings.ts'
@@ -53,7 +52,7 @@ const finding = { code: text, message: text }
 
 const attempt = record({
   ...span,
-  outcome: oneOf(Outcome),
+  outcome: oneOf(AttemptOutcome),
   cause: orNull(text),
   detail: text,
   endpoint: orNull(record({ address: text, port: fc.nat(65_535), host: text, tlsName: text, via: oneOf(Via) })),

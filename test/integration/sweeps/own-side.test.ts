@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { scheduleStore } from '../../../electron/core/store/schedules.ts'
-import { json } from '../../../electron/features/demo/lab/reply.ts'
+import { json } from '../../../electron/features/demo/lab/server.ts'
 import { startSweep } from '../../../electron/features/sweep/start.ts'
 import { forgetSweepSchedules } from '../../../electron/features/sweep/stored.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'

@@ -1,13 +1,13 @@
 import { copyFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
-import { comparisonOf } from '../../../electron/cli/sweeps-report.ts'
+import { comparisonOf } from '../../../electron/cli/print-sweeps.ts'
 import { systemClock } from '../../../electron/core/app/clock.ts'
 import { exportSweep } from '../../../electron/features/recordings/export.ts'
 import { storeRecording } from '../../../electron/features/recordings/import.ts'
 import { rerunWithoutHints, resumeSweep, startSweep } from '../../../electron/features/sweep/start.ts'
-import { sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
-import { timelineOf } from '../../../shared/sweep/replay/timeline.ts'
+import { timelineOf } from '../../../shared/sweep/timeline.ts'
 import { runCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { fileIn } from '../../support/database.ts'
@@ -51,15 +51,15 @@ describe('the time for which a sweep was stopped', () => {
     const { time, context, start, runOn, finish } = await setUp()
     let running = await start()
     for (const gapMs of [300, 11_000, 3 * DAY_MS]) {
-      if (running.report.sweep.status !== 'running') running = await resumeSweep(context, 1)
+      if (running.result.sweep.status !== 'running') running = await resumeSweep(context, 1)
       await runOn(running)
-      expect(timelineOf(running.report, time.now).durationMs).toBeLessThanOrEqual(300)
+      expect(timelineOf(running.result, time.now).durationMs).toBeLessThanOrEqual(300)
       running.stop()
       await running.finished
       time.now += gapMs
     }
     const report = await finish()
-    expect([durationOf(report), durationOf(sweepReport(context, 1))]).toEqual([400, 400])
+    expect([durationOf(report), durationOf(getSweepResult(context, 1))]).toEqual([400, 400])
 
     const headlines = []
     for (const tookMs of [800, 400, 200]) {
@@ -86,7 +86,7 @@ describe('the time for which a sweep was stopped', () => {
   it('begins at the last write after a kill, which also ends a wait for the network', async () => {
     const { time, options, context, start, runOn, finish } = await setUp()
     const running = await start()
-    running.report.network.pauses.push({ from: time.now + 50, to: null, code: 'local.offline', message: '' })
+    running.result.network.pauses.push({ from: time.now + 50, to: null, code: 'local.offline', message: '' })
     await runOn(running)
     const dataDir = scratchDir()
     for (const suffix of ['', '-wal']) copyFileSync(context.db.name + suffix, fileIn(dataDir) + suffix)
@@ -117,11 +117,11 @@ describe('the time for which a sweep was stopped', () => {
     const clock = { now: () => now, after: (delayMs, action) => systemClock.after(Math.min(delayMs, 20), action) }
     const context = testContext({ flags: { ...lab.settings, timeoutSeconds: 600, rate: 0.1 }, clock })
     const targets = targetsOf([{ name: 'a.test' }, { name: 'b.test' }])
-    const { report, finished } = await startSweep(context, { name: 'slow', targets, deep: true })
+    const { result: report, finished } = await startSweep(context, { name: 'slow', targets, deep: true })
     await expect.poll(() => report.destinations[0].finishedAt).not.toBeNull()
     now += 60_000
     await finished
-    expect(durationOf(sweepReport(context, 1))).toBe(60_000)
+    expect(durationOf(getSweepResult(context, 1))).toBe(60_000)
   })
 
   it('is still guessed for the part of a sweep that an earlier release ran', async () => {
@@ -131,7 +131,7 @@ describe('the time for which a sweep was stopped', () => {
     // It was resumed once more, and cancelled before any attempt had ended.
     const finishedAt = STARTED_AT + 2 * HOUR_MS
     const { id } = storeRecording(context, recordingOf(servers, { status: 'cancelled', finishedAt }))
-    expect(durationOf(sweepReport(context, id))).toBe(200)
+    expect(durationOf(getSweepResult(context, id))).toBe(200)
 
     context.db.exec('UPDATE sweeps SET imported = 0')
     expect(time.now).toBeGreaterThan(STARTED_AT + DAY_MS)

@@ -3,7 +3,7 @@ import { Dns } from '../../../electron/core/net/dns.ts'
 import { attemptStore } from '../../../electron/core/store/attempts.ts'
 import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { rerunWithoutHints, resumeSweep, startSweep } from '../../../electron/features/sweep/start.ts'
-import { cancelSweep, deleteSweep, listSweeps, sweepReport } from '../../../electron/features/sweep/stored.ts'
+import { cancelSweep, deleteSweep, listSweeps, getSweepResult } from '../../../electron/features/sweep/stored.ts'
 import { testContext } from '../../support/context.ts'
 import { labOf, numbered, onPath, targetsOf } from '../../support/sweeping.ts'
 
@@ -48,7 +48,7 @@ describe('a sweep', () => {
     expect([...new Set(asked)]).toEqual(report.destinations.map(({ server }) => server))
     expect(report.notices).toEqual([expect.stringMatching(/gone.test was capped/)])
     expect(live).toEqual(report.destinations)
-    expect(sweepReport(context, report.sweep.id)).toEqual(report)
+    expect(getSweepResult(context, report.sweep.id)).toEqual(report)
     const [attempt] = context.use(attemptStore).history('own', 'live.test')
     expect(attempt.steps.map(({ name }) => name)).toEqual([
       'well-known',
@@ -93,13 +93,13 @@ describe('a sweep', () => {
       { name: 'last.test' },
     ]
     const { context, lab, seen, start } = await setUp(servers, { concurrency: 1 })
-    const { id } = (await start()).report.sweep
+    const { id } = (await start()).result.sweep
     await expect
       .poll(() => seen.requests.some(({ server, path }) => server === 'stuck.test' && path.endsWith('version')))
       .toBe(true)
     await cancelSweep(context, id)
 
-    const cancelled = sweepReport(context, id)
+    const cancelled = getSweepResult(context, id)
     expect(cancelled.sweep).toMatchObject({ status: 'cancelled', counts: { reachable: 3, 'not-tried': 2 } })
     expect(context.use(scheduleStore).get('own', 'stuck.test')).toBeNull()
 
@@ -112,7 +112,7 @@ describe('a sweep', () => {
 
   it('is deleted with its attempts, even while it runs', async () => {
     const { context, start } = await setUp([{ name: 'stuck.test', intercept: () => 'hang' }, { name: 'live.test' }])
-    const { report } = await start()
+    const { result: report } = await start()
     await expect.poll(() => context.use(attemptStore).history('own', 'live.test')).toHaveLength(1)
     await deleteSweep(context, report.sweep.id)
     expect([listSweeps(context), context.use(attemptStore).history('own', 'live.test')]).toEqual([[], []])

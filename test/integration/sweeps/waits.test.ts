@@ -3,11 +3,11 @@ import { DEFAULT_POLICY } from '../../../electron/core/backoff/policy.ts'
 import { scheduleStore } from '../../../electron/core/store/schedules.ts'
 import { checkServer } from '../../../electron/features/check/check.ts'
 import { withAttribution, examine } from '../../../electron/features/check/examine.ts'
-import { json, page } from '../../../electron/features/demo/lab/reply.ts'
+import { json, page } from '../../../electron/features/demo/lab/server.ts'
 import { LOCAL_PROBLEMS } from '../../../electron/features/local-network/problems.ts'
 import { resumeSweep, startSweep } from '../../../electron/features/sweep/start.ts'
 import { WatchList } from '../../../electron/features/watch/list.ts'
-import { watchRounds } from '../../../electron/features/watch/rounds.ts'
+import { serverObserver } from '../../../electron/features/watch/observe.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { testContext } from '../../support/context.ts'
 import { labOf, targetsOf } from '../../support/sweeping.ts'
@@ -26,7 +26,7 @@ async function setUp(servers) {
     sweep: async (some = servers, request = {}) => (await start(some, request)).finished,
     async watch(server, depth = 'quick') {
       list.add(new Set([server]))
-      const examination = await context.use(watchRounds)(server, { depth }, new AbortController().signal)
+      const examination = await context.use(serverObserver)(server, { depth }, new AbortController().signal)
       list.record(examination, false)
       return examination.attempt
     },

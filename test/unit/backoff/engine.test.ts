@@ -1,9 +1,15 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { nextSchedule, resultOfRefusal } from '../../../electron/core/backoff/engine.ts'
-import { isUnderStatedWait, mayAttempt, mayRetryNow, phaseOf } from '../../../electron/core/backoff/gate.ts'
 import { DEFAULT_POLICY } from '../../../electron/core/backoff/policy.ts'
-import { inHintOrder } from '../../../electron/core/backoff/queue-order.ts'
+import {
+  inHintOrder,
+  isUnderStatedWait,
+  mayAttempt,
+  mayRetryNow,
+  nextSchedule,
+  phaseOf,
+  resultOfRefusal,
+} from '../../../electron/core/backoff/schedule.ts'
 
 const now = Date.UTC(2026, 0, 1)
 const MINUTE = 60_000

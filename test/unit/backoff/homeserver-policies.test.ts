@@ -1,11 +1,11 @@
 import { expect, it } from 'vitest'
-import { nextSchedule } from '../../../electron/core/backoff/engine.ts'
 import {
   CONDUWUIT_POLICY,
   DENDRITE_POLICY,
   synapseSenderPolicy,
   TUWUNEL_POLICY,
-} from '../../../electron/core/backoff/homeserver-policies.ts'
+} from '../../../electron/core/backoff/policy.ts'
+import { nextSchedule } from '../../../electron/core/backoff/schedule.ts'
 import { SYNAPSE_DEFAULTS } from '../../../shared/simulator/synapse-settings.ts'
 
 /** The intervals in seconds after each of `failures` failures. A draw of a third is a jitter of 1. */

@@ -1,10 +1,10 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { intendedPlace } from '../../../electron/core/probe/discovery/elsewhere.ts'
+import { intendedDelegate } from '../../../electron/core/probe/discovery/nearby-homeservers.ts'
 import { readServerKeys } from '../../../electron/core/probe/server-keys.ts'
-import { argument, wellKnownSnippets } from '../../../electron/features/check/settings.ts'
+import { shellArgument, wellKnownSnippets } from '../../../electron/features/check/fixes/snippets.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
-import { ServerKeys } from '../../../shared/check/report.ts'
+import { ServerKeys } from '../../../shared/check/result.ts'
 
 const nasty = fc.string({ unit: fc.constantFrom(...'ab.:-[]1/"\'`$;\\ \n{}é') })
 const body = (text) => ({ body: Buffer.from(text) })
@@ -44,13 +44,13 @@ it.each([
   ['{"m.homeserver": {"base_url": "https://chat.example.org"}}', 'chat.example.org:443'],
   ['<html>', null],
 ])('takes %s to mean %s', (text, place) => {
-  expect(intendedPlace(body(text))).toBe(place)
+  expect(intendedDelegate(body(text))).toBe(place)
 })
 
 it('finds a server name or nothing in any broken file', () => {
   fc.assert(
     fc.property(fc.oneof(nasty, fc.domain()), (value) => {
-      const place = intendedPlace(body(`{"m.server": "${value}"}`))
+      const place = intendedDelegate(body(`{"m.server": "${value}"}`))
       expect(place === null || parseServerName(place) !== null).toBe(true)
     }),
   )
@@ -65,7 +65,7 @@ it('lets nothing but a name into a command or a setting', () => {
         fc.ipV6().map((ip) => `[${ip}]`),
       ),
       (name) => {
-        expect(argument(name)).toMatch(/^(\w[\w.:-]*|'\[[\w.:]+\](:\d+)?')$/)
+        expect(shellArgument(name)).toMatch(/^(\w[\w.:-]*|'\[[\w.:]+\](:\d+)?')$/)
         const [, nginx] = wellKnownSnippets(name, name, 'nginx')
         expect(nginx.code).toMatch(/\n +return 200 '\{"m\.server": "[\w.:[\]-]+"\}';\n\}$/)
       },

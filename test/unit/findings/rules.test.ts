@@ -1,11 +1,10 @@
 import { expect, it } from 'vitest'
-import { changesBetween } from '../../../electron/features/check/changes.ts'
-import { reportOn } from '../../../electron/features/check/report.ts'
+import { changesBetween, checkResultOf } from '../../../electron/features/check/result.ts'
 import { CODES } from '../../../shared/findings/codes.ts'
-import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { fileNameOf, load } from '../../replay/files.ts'
+import { SCENARIOS } from '../../scenarios/catalogue.ts'
 
-const reportOf = (scenario) => reportOn({ ...load('check', fileNameOf(scenario.name)), knownKeys: [] }, 0)
+const reportOf = (scenario) => checkResultOf({ ...load('check', fileNameOf(scenario.name)), knownKeys: [] }, 0)
 const named = (name) => reportOf(SCENARIOS.find((scenario) => scenario.name === name))
 
 it('gives each finding of a real set-up a severity that the catalogue lists for its code', () => {

@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { expect, it, onTestFinished, vi } from 'vitest'
-import { httpExchange } from '../../../electron/core/homeserver-api/http-exchange.ts'
+import { httpClient } from '../../../electron/core/homeserver-api/http-client.ts'
 import { Network } from '../../../electron/core/net/network.ts'
 
 const answer = (_request, response) => response.end('{}')
@@ -26,9 +26,9 @@ async function start(script = [], settings = {}) {
     server.close()
   })
   const lookUp = vi.spyOn(network.dns, 'addresses').mockResolvedValue({ kind: 'found', records: ['127.0.0.1'] })
-  const exchange = httpExchange(network)
+  const http = httpClient(network)
   const url = new URL(`http://home.test:${server.address().port}/`)
-  return { seen, lookUp, send: (method = 'GET') => exchange({ method, url }) }
+  return { seen, lookUp, send: (method = 'GET') => http({ method, url }) }
 }
 
 it('sends one request after another on one connection', async () => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { readAllPages } from '../../../electron/core/homeserver-api/paging.ts'
+import { readAllPages } from '../../../electron/core/homeserver-api/admin-client.ts'
 
 const same = (row) => row
 

@@ -1,9 +1,8 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import * as answers from '../../../electron/core/homeserver-api/answers.ts'
-import { readAddress } from '../../../electron/core/homeserver-api/locate.ts'
-import { readToken } from '../../../electron/core/homeserver-api/login.ts'
 import { explainRefusal } from '../../../electron/core/homeserver-api/refusals.ts'
+import { readAddress, readToken } from '../../../electron/core/homeserver-api/sign-in.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { apiRow } from '../../support/destinations.ts'
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { sshFailure } from '../../../electron/core/homeserver-api/ssh/failures.ts'
 import { SshTunnel } from '../../../electron/core/homeserver-api/ssh/tunnel.ts'
-import { plainHttpWarning, readSshHost } from '../../../shared/homeserver/address.ts'
+import { plainHttpWarning, readSshHost } from '../../../shared/homeserver/homeserver.ts'
 
 describe('an SSH host', () => {
   it.each([

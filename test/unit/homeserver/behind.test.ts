@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
-import { summariseBehind, whoIsBehind } from '../../../shared/homeserver/behind.ts'
-import { destinationOf } from '../../../shared/homeserver/query.ts'
+import { destinationOf } from '../../../shared/homeserver/filter.ts'
+import { summariseBehind, whoIsBehind } from '../../../shared/homeserver/summary.ts'
 import { counted, NOW } from '../../support/destinations.ts'
 
 const headline = (...rows) =>

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { dueForCount } from '../../../electron/features/homeserver/count-queue.ts'
+import { dueForCount } from '../../../electron/features/homeserver/room-counter.ts'
 import { HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import { catchUpStatus, nextCount, progressOf } from '../../../shared/homeserver/catch-up.ts'
 import { resetOutcome } from '../../../shared/homeserver/resets.ts'

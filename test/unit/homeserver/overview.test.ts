@@ -2,9 +2,8 @@ import { describe, expect, it } from 'vitest'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
 import * as series from '../../../renderer/screens/homeserver/series.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
-import { findMassFailure } from '../../../shared/homeserver/own-fault.ts'
-import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/query.ts'
-import { summarise } from '../../../shared/homeserver/summary.ts'
+import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/filter.ts'
+import { findMassFailure, summariseBackoff } from '../../../shared/homeserver/summary.ts'
 import { triageHeadline, worthResetting } from '../../../shared/homeserver/triage.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
@@ -21,7 +20,7 @@ const times = (count, make) => Array.from({ length: count }, (_, n) => make(n))
 
 describe('the list of destinations', () => {
   it('is summed up in a sentence', () => {
-    expect(summarise(rows, NOW)).toBe('Backing off from 2 of 4 destinations, and 1 more is due for a retry.')
+    expect(summariseBackoff(rows, NOW)).toBe('Backing off from 2 of 4 destinations, and 1 more is due for a retry.')
   })
 
   it('filters by state and by name, in any case', () => {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { Pace } from '../../../electron/features/homeserver/pace.ts'
+import { AdaptiveLimiter } from '../../../electron/features/homeserver/adaptive-limiter.ts'
 import { VirtualClock } from '../../../electron/features/simulator/virtual-clock.ts'
 
 /** Asks a homeserver that takes `delayOf(n)` for request n, or refuses it where that is null. */
@@ -8,7 +8,7 @@ async function run(count, delayOf) {
   const sleep = (ms) => new Promise((resolve) => clock.after(ms, resolve))
   const requests = []
   let inFlight = 0
-  const done = new Pace({ context: { clock }, wire: { sleep } }).run(
+  const done = new AdaptiveLimiter({ context: { clock }, wire: { sleep } }).run(
     () => (requests.length < count ? requests.length : undefined),
     async (n) => {
       requests.push({ at: clock.now(), atOnce: ++inFlight })

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { catchUpStatus, nextCount, queueWaitMs } from '../../../shared/homeserver/catch-up.ts'
-import { placeInQueue } from '../../../shared/homeserver/queue.ts'
+import { placeInQueue } from '../../../shared/homeserver/sender-queue.ts'
 import { destination, failingDestination } from '../../support/destinations.ts'
 
 const nameOf = (n) => `s${String(n).padStart(3, '0')}.test`

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib'
 import { expect, it } from 'vitest'
 import { LIMITS, MB } from '../../../electron/core/files/limits.ts'
-import { readInput } from '../../../electron/features/inputs/read-input.ts'
+import { readInput } from '../../../electron/features/inputs/read-file.ts'
 import { logLine, NOW, read } from '../../support/inputs.ts'
 
 const names = (count) => Array.from({ length: count }, (_, n) => `s${n}.example`)

@@ -3,11 +3,11 @@ import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { walkJson } from '../../../electron/core/files/json-walk.ts'
+import { walkJson } from '../../../electron/core/files/json.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { printable } from '../../../shared/basics/text.ts'
-import { Reading } from '../../../shared/inputs/reading.ts'
+import { ParsedFile } from '../../../shared/inputs/parsed-file.ts'
 import { root } from '../../support/cli.ts'
 import { logLine, read, requestFailed } from '../../support/inputs.ts'
 
@@ -42,7 +42,7 @@ async function expectValueOrTypedError(bytes) {
   const isError = result instanceof Error
   if (isError) expect(result).toBeInstanceOf(FedlensError)
   else
-    for (const { server } of Reading.parse(result).targets ?? result.log.destinations)
+    for (const { server } of ParsedFile.parse(result).targets ?? result.log.destinations)
       expect(parseServerName(server)).not.toBeNull()
   for (const text of isError ? [result.message] : result.notices) expect(text).toBe(printable(text))
 }

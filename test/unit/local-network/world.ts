@@ -4,7 +4,7 @@ import { failure } from '../../../electron/core/net/failure.ts'
 import { Attributor } from '../../../electron/features/local-network/attributor.ts'
 import { pathTo } from '../../../electron/features/local-network/paths.ts'
 import { localProblem } from '../../../electron/features/local-network/problems.ts'
-import { drive } from '../../../electron/features/sweep/drive.ts'
+import { runQueue } from '../../../electron/features/sweep/run-queue.ts'
 
 const TIMEOUT_MS = 10_000
 const CONTROL_TIMEOUT_MS = 4000
@@ -133,7 +133,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     problemFound: ({ code }) => log.problems.push(code),
     paused: () => undefined,
   }
-  const ended = drive(job, attributor, { rate, concurrency, scale: 1, clock: systemClock }).finished.finally(() => {
+  const ended = runQueue(job, attributor, { rate, concurrency, scale: 1, clock: systemClock }).finished.finally(() => {
     log.tookMs = Date.now() - zero
     attributor.close()
   })

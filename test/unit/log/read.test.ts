@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib'
 import { expect, it } from 'vitest'
-import { causeOfError } from '../../../electron/features/log/read/cause.ts'
+import { causeOfError } from '../../../electron/features/log/observe/cause.ts'
 import { logLine, read, requestFailed } from '../../support/inputs.ts'
 
 const TIME = '2026-03-01 10:00:00'

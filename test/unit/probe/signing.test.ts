@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest'
-import { canonicalJson } from '../../../electron/core/probe/canonical-json.ts'
-import { isSignedBy, parseSigningKey, signatureOf } from '../../../electron/core/probe/signing.ts'
-import { noOpTransaction } from '../../../electron/core/probe/transaction.ts'
+import { noOpTransaction } from '../../../electron/core/probe/federation-request.ts'
+import { canonicalJson, isSignedBy, parseSigningKey, signatureOf } from '../../../electron/core/probe/signing.ts'
 
 // The vectors are those of the Matrix specification's appendices.
 const SEED = 'YJDBA9Xnr2sVqXD9Vj7XVUnmFZcZrlw8Md7kMW+3XA1'

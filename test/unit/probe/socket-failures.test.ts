@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { certificateFailure } from '../../../electron/core/net/socket-failures.ts'
+import { certificateFailure } from '../../../electron/core/net/certificates.ts'
 
 it.each([
   ['R11', { 'CA Issuers - URI': ['http://r11.ca.example/'] }, 'tls.incomplete-chain'],

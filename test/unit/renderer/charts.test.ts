@@ -3,10 +3,10 @@ import { xAxis } from '../../../renderer/charts/axes.ts'
 import { moveCursor, moveInLanes, spokenReading } from '../../../renderer/charts/cursor.ts'
 import { plotOf } from '../../../renderer/charts/plot-model.ts'
 import { pointLabels } from '../../../renderer/charts/point-labels.ts'
-import { formatDateTime, formatExact, formatPeriod } from '../../../renderer/components/clock.ts'
+import { formatDateTime, formatExact, formatPeriod } from '../../../renderer/components/date-formats.ts'
 import { retrySteps } from '../../../renderer/components/history-series.ts'
 import { backoffSeries } from '../../../renderer/screens/homeserver/backoff-series.ts'
-import { RANGES, slotEdges, unseenSpans } from '../../../renderer/screens/homeserver/timeline-series.ts'
+import { RANGES, slotEdges, unseenSpans } from '../../../renderer/screens/homeserver/series.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 
 const points = (...pairs) => pairs.map(([x, y]) => ({ x, y }))

@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { edgesOf, mergeSeries } from '../../../renderer/charts/series.ts'
 import { legibleTicks, linearTicks, logTicks, timeTicks } from '../../../renderer/charts/ticks.ts'
-import { retryPoints, spells } from '../../../renderer/components/history-series.ts'
+import { retryPoints, resultPeriods } from '../../../renderer/components/history-series.ts'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
 import { cellAt, cellCorner, cellInNextRow, layOut } from '../../../renderer/screens/sweeps/grid/layout.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
@@ -166,7 +166,7 @@ describe("a server's history", () => {
   })
 
   it('joins like failures into a spell that lasts until the next success', () => {
-    expect(spells(attempts)).toMatchObject([
+    expect(resultPeriods(attempts)).toMatchObject([
       { label: 'Certificate expired', from: 0, to: 300, attempts: 3 },
       { label: 'Reachable', from: 300, to: 301, attempts: 1 },
     ])

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { situationOf } from '../../../renderer/screens/server/situation.ts'
+import { serverPageStatus } from '../../../renderer/screens/server/status.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { counted, NOW } from '../../support/destinations.ts'
 
@@ -35,7 +35,7 @@ const broken = (code, side) => ({
 const held = counted('b.test', { owed: 6, failingForMs: 2 * HOUR_MS })
 const on = (destination, more) => ({ homeserver: 'a.test', destination, ...more })
 const situation = (facts) =>
-  situationOf({
+  serverPageStatus({
     server: 'b.test',
     now: NOW,
     check: null,

@@ -1,10 +1,9 @@
 import { expect, it } from 'vitest'
 import { countOutcomes } from '../../../electron/features/sweep/recorder.ts'
-import { answerFor as compareAnswer, sideLabels } from '../../../renderer/screens/sweeps/compare/wording.ts'
-import { answerFor } from '../../../renderer/screens/sweeps/wording.ts'
+import { comparisonAnswer as compareAnswer, sideLabels, sweepAnswer } from '../../../renderer/screens/sweeps/wording.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
-import { compareSweeps } from '../../../shared/sweep/replay/compare.ts'
-import { timelineOf } from '../../../shared/sweep/replay/timeline.ts'
+import { compareSweeps } from '../../../shared/sweep/compare.ts'
+import { timelineOf } from '../../../shared/sweep/timeline.ts'
 import { madeUp, reportOf } from '../../support/recordings.ts'
 
 function sideOf(servers, heading) {
@@ -18,7 +17,7 @@ const dead = (hintMs) => madeUp('dead.test', { times: [0, 1, null, 5], cause: 'c
 
 it('accounts for deferred servers, which did not fail to answer', () => {
   const { sweep, timeline } = sideOf([alive(10), madeUp('later.test', { deferred: true })])
-  expect(answerFor(sweep, timeline).rest).toBe('1 was not due for a retry after an earlier attempt.')
+  expect(sweepAnswer(sweep, timeline).rest).toBe('1 was not due for a retry after an earlier attempt.')
 })
 
 it('knows a run with hints and its rerun after both were shared as recordings', () => {

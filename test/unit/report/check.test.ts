@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { checkToReport } from '../../../shared/check/to-report.ts'
+import { checkToReport } from '../../../shared/check/report.ts'
 import { blameAdmin } from '../../../shared/findings/finding.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
 

@@ -1,10 +1,9 @@
 import { execFileSync } from 'node:child_process'
 import { Command } from 'commander'
 import { describe, expect, it, vi } from 'vitest'
-import { addCommonFlags } from '../../../electron/cli/flags.ts'
-import { invocationOf } from '../../../electron/cli/invocation.ts'
-import { addHomeserverFlags } from '../../../electron/cli/with-link.ts'
-import { commandOf, introduce, NO_FLAGS } from '../../../shared/report/command.ts'
+import { addCommonFlags, invocationOf } from '../../../electron/cli/flags.ts'
+import { addHomeserverFlags } from '../../../electron/cli/sign-in.ts'
+import { commandOf, labelCommand, NO_FLAGS } from '../../../shared/report/command.ts'
 import { understandRoom } from '../../../shared/room/reference.ts'
 
 function given(flags, adminOf = null) {
@@ -46,12 +45,12 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
   })
 
   it('leaves a blank for what it cannot know, and says so', () => {
-    const blanksOf = (action, from) => commandOf(action, from).blanks
+    const blanksOf = (action, from) => commandOf(action, from).placeholders
     expect(blanksOf({ ...room, with: 'admin' }, given(SIGN_IN))).toEqual(['ADMIN_TOKEN_FILE'])
     expect(blanksOf({ ...behind, homeserver: 'b.test' }, given(SIGN_IN, 'a.test'))).toEqual(['URL', 'ADMIN_TOKEN_FILE'])
     expect(blanksOf(room, given('--homeserver a.test --token-file /dev/fd/63'))).toEqual(['TOKEN_FILE'])
     expect(blanksOf({ ...check, server: '--allow-private' }, NO_FLAGS)).toEqual(['YOUR_SERVER'])
-    expect(introduce('Next', commandOf(room, NO_FLAGS))).toBe(
+    expect(labelCommand('Next', commandOf(room, NO_FLAGS))).toBe(
       "Next (fill in URL and TOKEN_FILE): fedlens room '!r:b.test' --homeserver URL --token-file TOKEN_FILE",
     )
   })

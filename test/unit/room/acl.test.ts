@@ -1,10 +1,10 @@
 import { execFileSync } from 'node:child_process'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { barFor, barredAmong, readAcl } from '../../../electron/features/room/acl.ts'
+import { aclDenialFor, deniedAmong, readAcl } from '../../../electron/features/room/rules/acl.ts'
 import { lacks, programs } from '../../support/programs.ts'
 
-const allows = (content, server) => barFor(readAcl(content), server) === null
+const allows = (content, server) => aclDenialFor(readAcl(content), server) === null
 
 const text = (characters, maxLength) => fc.string({ unit: fc.constantFrom(...characters), minLength: 1, maxLength })
 const dnsName = fc.array(text('abAB', 3), { minLength: 1, maxLength: 3 }).map((labels) => labels.join('.'))
@@ -74,7 +74,7 @@ describe('a server ACL', () => {
           Array.isArray(globs) && globs.some((glob) => typeof glob === 'string' && isMatch(glob, name))
         const isAllowed = !(isIp && content.allow_ip_literals === false) && !lists(content.deny) && lists(content.allow)
         expect(allows(content, name + port)).toBe(isAllowed)
-        results.push(barFor(readAcl(content), name)?.kind ?? 'allowed')
+        results.push(aclDenialFor(readAcl(content), name)?.kind ?? 'allowed')
       }),
       { numRuns: 3000 },
     )
@@ -97,7 +97,7 @@ print(json.dumps([
   })
 
   it('allows nobody once it is redacted', () => {
-    expect(barFor(readAcl({}), 'example.org')).toEqual({ kind: 'not-allowed' })
+    expect(aclDenialFor(readAcl({}), 'example.org')).toEqual({ kind: 'not-allowed' })
   })
 
   // These would not end in the age of the universe as regular expressions, or for hours without a budget.
@@ -108,6 +108,6 @@ print(json.dumps([
     const deny = Array.from({ length: 1000 }, (_, n) => `*${'a'.repeat(55)}b${n}`)
     const servers = Array.from({ length: 100_000 }, (_, n) => `${name}${n}`)
     const acl = readAcl({ allow: ['*'], deny: ['*test0', ...deny] })
-    expect(barredAmong(acl, servers)).toEqual({ barred: [servers[0]], isWhole: false })
+    expect(deniedAmong(acl, servers)).toEqual({ barred: [servers[0]], isWhole: false })
   })
 })

@@ -34,7 +34,7 @@ it("sends each room's newest event in a transaction of its own, oldest first", (
 
 it('reads 50 rooms a round', () => {
   const rig = outage(...Array.from({ length: 120 }, (_, n) => `!${n}`))
-  const owed = vi.spyOn(rig.store, 'owed')
+  const owed = vi.spyOn(rig.store, 'undelivered')
   rig.comeBack()
   expect(rig.received().flat()).toEqual(rig.owed)
   expect(owed.mock.results.map(({ value }) => value.length)).toEqual([50, 50, 20, 0])

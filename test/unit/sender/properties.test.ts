@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { synapseSenderPolicy } from '../../../electron/core/backoff/homeserver-policies.ts'
+import { synapseSenderPolicy } from '../../../electron/core/backoff/policy.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { senderRig, US } from '../../support/sender.ts'
 

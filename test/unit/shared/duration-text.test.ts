@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { parseDuration, toDurationText } from '../../../shared/basics/duration-text.ts'
+import { parseDuration, toDurationText } from '../../../shared/basics/time.ts'
 
 it.each([
   ['10m', 600_000],

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
-import { searchTermOf } from '../../../shared/basics/search.ts'
-import { filterDestinations } from '../../../shared/homeserver/query.ts'
+import { searchTermOf } from '../../../shared/basics/server-name.ts'
+import { filterDestinations } from '../../../shared/homeserver/filter.ts'
 
 it.each([
   '@friend:B.test',

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { parseServerName, understandServerName } from '../../../shared/basics/server-name.ts'
+import { parseServerName, extractServerName } from '../../../shared/basics/server-name.ts'
 
 it.each([
   ['matrix.org', 'matrix.org', null, false],
@@ -40,7 +40,7 @@ it.each([
   ['Bücher.example', 'xn--bcher-kva.example'],
   ['2001:DB8::1', '[2001:db8::1]'],
 ])('understands "%s" as %s', (text, name) => {
-  expect(understandServerName(text).name).toBe(name)
+  expect(extractServerName(text).name).toBe(name)
 })
 
 it('gives a name that parses to itself, or nothing, for any text', () => {
@@ -63,7 +63,7 @@ it('gives a name that parses to itself, or nothing, for any text', () => {
   )
   fc.assert(
     fc.property(fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: pieces })), (text) => {
-      const understood = understandServerName(text)
+      const understood = extractServerName(text)
       expect(understood && parseServerName(understood.name)).toEqual(understood)
     }),
     { numRuns: 3000 },

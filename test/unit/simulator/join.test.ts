@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { inventRoom, roomOfSweep } from '../../../electron/features/simulator/join-room.ts'
+import { inventRoom, roomOfSweep } from '../../../electron/features/simulator/join.ts'
 import { runJoin } from '../../../electron/features/simulator/run.ts'
 import { JoinResult } from '../../../shared/api/simulator.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { tallyFindings } from '../../../shared/sweep/findings.ts'
+import { tallyFindings } from '../../../shared/sweep/tallies.ts'
 
 const found = (server, outcome, verdict, ...findings) => ({ server, outcome, verdict, findings })
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
-import { planQueue, withoutHints } from '../../../electron/features/sweep/plan.ts'
+import { planQueue, withoutHints } from '../../../electron/features/sweep/plan-queue.ts'
 import { sweepWorld } from '../local-network/world.ts'
 
 beforeEach(() => vi.useFakeTimers({ now: 0, loopLimit: 500_000 }))

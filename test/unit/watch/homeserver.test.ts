@@ -1,8 +1,7 @@
 import { describe, expect, it } from 'vitest'
-import { isSuspect, judgeSuspect } from '../../../electron/features/watch/homeserver/stuck.ts'
-import { judgeWayOut, whomToAsk } from '../../../electron/features/watch/homeserver/way-out.ts'
+import { chooseOutboundTargets } from '../../../electron/features/watch/homeserver/observe.ts'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
-import { troublesOf } from '../../../shared/watch/troubles.ts'
+import { homeserverFindings, isStuckCandidate, judgeCandidate, judgeOutbound } from '../../../shared/watch/rules.ts'
 import { counted, NOW } from '../../support/destinations.ts'
 
 const REACHES = {
@@ -21,10 +20,10 @@ function wayOutOf(words) {
     .map((word, index) => ({ word, server: `s${index}.test` }))
   const marked = (mark) => new Set(each.filter(({ word }) => word.includes(mark)).map(({ server }) => server))
   const reaches = each.map(({ word, server }) => ({ server, detail: 'Said.', ...REACHES[word.replace(/[+*-]+$/, '')] }))
-  return judgeWayOut({ reaches, answering: marked('+'), reachedBefore: marked('*'), failing: marked('+-') })
+  return judgeOutbound({ reaches, answering: marked('+'), reachedBefore: marked('*'), failing: marked('+-') })
 }
 
-const cutOff = (wayOut) => troublesOf({ server: 'own.test', unreadable: null, wayOut, stuck: [] }, 0)[0]
+const cutOff = (wayOut) => homeserverFindings({ server: 'own.test', unreadable: null, wayOut, stuck: [] }, 0)[0]
 
 describe("a homeserver's way out", () => {
   it.each([
@@ -53,7 +52,7 @@ describe("a homeserver's way out", () => {
 
   it('is asked about servers spread beyond the busiest, and never about itself or a bad name', () => {
     const busy = Array.from({ length: 200 }, (_, index) => ({ ...counted(`s${index}.test`), position: 1000 - index }))
-    expect(whomToAsk('own.test', busy, { watched: ['w.test'], reachedBefore: [] }).first).toEqual([
+    expect(chooseOutboundTargets('own.test', busy, { watched: ['w.test'], reachedBefore: [] }).first).toEqual([
       's0.test',
       's10.test',
       's20.test',
@@ -65,11 +64,9 @@ describe("a homeserver's way out", () => {
       counted('new.test', { failingForMs: HOUR_MS }),
       counted('@room'),
     ]
-    expect(whomToAsk('Own.test', few, { watched: ['own.test', 'w.test'], reachedBefore: [] }).first).toEqual([
-      'w.test',
-      'new.test',
-      'old.test',
-    ])
+    expect(
+      chooseOutboundTargets('Own.test', few, { watched: ['own.test', 'w.test'], reachedBefore: [] }).first,
+    ).toEqual(['w.test', 'new.test', 'old.test'])
   })
 })
 
@@ -86,7 +83,7 @@ describe('a destination that is owed rooms', () => {
     ['stalled', 'refuses', 'ok', null],
     ['stalled', 'answers', 'failed', null],
   ])('and %s, which is %s here and %s for the homeserver', (kind, heard, said, verdict) => {
-    expect({ verdict: judgeSuspect(kind, heard, REACHES[said]) }).toMatchObject({ verdict })
+    expect({ verdict: judgeCandidate(kind, heard, REACHES[said]) }).toMatchObject({ verdict })
   })
 
   it('is no suspect while its rooms are on their way, or once its wait is over', () => {
@@ -95,8 +92,8 @@ describe('a destination that is owed rooms', () => {
       lastFailureAt: NOW,
       retryIntervalMs: HOUR_MS,
     }
-    expect([NOW, NOW + HOUR_MS].map((now) => isSuspect(failing, now))).toEqual([true, false])
-    expect(isSuspect(counted('a.test', { owed: 1 }), NOW)).toBe(false)
-    expect(isSuspect(counted('a.test', { owed: 0, failingForMs: HOUR_MS }), NOW)).toBe(false)
+    expect([NOW, NOW + HOUR_MS].map((now) => isStuckCandidate(failing, now))).toEqual([true, false])
+    expect(isStuckCandidate(counted('a.test', { owed: 1 }), NOW)).toBe(false)
+    expect(isStuckCandidate(counted('a.test', { owed: 0, failingForMs: HOUR_MS }), NOW)).toBe(false)
   })
 })

@@ -10,7 +10,7 @@ const MAX_LINES = 8
 const NOISE =
   /^(Authenticated to |Transferred: |Bytes per second|OpenSSH_|debug\d|@+$|IT IS POSSIBLE|Someone could be|It is also possible|Please contact|Add correct host key|remove with:|ssh-keygen -f)/
 
-interface Sign {
+interface SshErrorPattern {
   said: RegExp
   advice: string
   /** For an ssh that was not allowed to ask anything. */
@@ -24,7 +24,7 @@ const NO_FORWARDING =
   'Allow it with AllowTcpForwarding and PermitOpen in its sshd_config, and look for a restriction in authorized_keys.'
 
 /** The first that matches wins. */
-const SIGNS: Sign[] = [
+const SIGNS: SshErrorPattern[] = [
   {
     said: KEY_CHANGED,
     advice:

@@ -1,7 +1,9 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Socket } from 'node:net'
+import { Duplex } from 'node:stream'
 import { codeOf, messageOf } from '../../../../shared/basics/errors.ts'
-import { within } from '../../net/deadline.ts'
+import { withTimeout } from '../../net/timeout.ts'
 
 const IS_WINDOWS = process.platform === 'win32'
 const MAX_SAID = 16_384
@@ -26,7 +28,7 @@ kill -KILL $watcher; wait
 rm -f "$folder"/socket*; rmdir "$folder"
 exit $status`
 
-export interface Launch {
+export interface SshLaunchOptions {
   /** ssh may ask its questions on the terminal. Otherwise it has no way to ask any. */
   mayPrompt?: boolean
   /** The folder of its control socket. It then ends with Fedlens, and the folder with it. */
@@ -45,7 +47,7 @@ export class SshProcess {
   isMissing = false
   readonly #hasLifeline: boolean
 
-  constructor(args: readonly string[], { mayPrompt = false, folder }: Launch = {}) {
+  constructor(args: readonly string[], { mayPrompt = false, folder }: SshLaunchOptions = {}) {
     // BatchMode does not reach the ssh of a ProxyJump. With no terminal and no askpass program, that cannot ask either.
     const options = mayPrompt
       ? {}
@@ -70,7 +72,7 @@ export class SshProcess {
         resolve(null)
       })
     }).then(async (code) => {
-      await within(LAST_WORDS_MS, closed, null)
+      await withTimeout(LAST_WORDS_MS, closed, null)
       child.stderr.destroy()
       this.hasEnded = true
       return code
@@ -100,4 +102,33 @@ export class SshProcess {
     this.child.stdin.destroy()
     if (!this.#hasLifeline) this.child.kill()
   }
+}
+
+/** The input and output of `ssh -W` as a socket. It ends only after ssh has, so that ssh's reason is known by then. */
+export function socketOf(ssh: SshProcess): Socket {
+  const { stdin, stdout } = ssh.child
+  const stream = new Duplex({
+    allowHalfOpen: false,
+    read: () => stdout.resume(),
+    write: (chunk: Buffer, _encoding, done) => stdin.write(chunk, () => done()),
+    final(done) {
+      stdin.end()
+      done()
+    },
+    destroy(error, done) {
+      ssh.stop()
+      stdout.destroy()
+      done(error)
+    },
+  })
+  stdout.on('data', (chunk: Buffer) => stream.push(chunk) || stdout.pause())
+  stdout.on('error', () => stdout.destroy())
+  stdout.once('close', () => {
+    // ssh holds a half-closed connection until its input ends too.
+    stdin.destroy()
+    void ssh.ended.then(() => stream.push(null))
+  })
+  // TLS and HTTP take any stream, and call a socket's own methods only where they exist.
+  // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment
+  return stream.on('error', () => stream.destroy()) as Socket
 }

@@ -7,14 +7,12 @@ import pLimit from 'p-limit'
 import { parseServerName } from '../../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
-import { readSshHost } from '../../../../shared/homeserver/address.ts'
+import { readSshHost } from '../../../../shared/homeserver/homeserver.ts'
 import { formatHostPort, type HostPort } from '../../net/connect-to.ts'
 import { AdminError } from '../admin-error.ts'
-import type { Exchange, Reply, Request } from '../exchange.ts'
+import type { HttpClient, ApiReply, ApiRequest } from '../http-client.ts'
 import { KEY_CHANGED, linesOf, LOGGED_IN, sshFailure, sshMissing, sshTimeout } from './failures.ts'
-import { asOptions, overridesFor, parseConfig, type SshConfig } from './options.ts'
-import { SshProcess, type Launch } from './process.ts'
-import { socketOf } from './stream.ts'
+import { socketOf, SshProcess, type SshLaunchOptions } from './process.ts'
 
 /** A connection, a handshake and an authentication. */
 const LOGIN_STEPS = 3
@@ -36,7 +34,7 @@ export interface TunnelOptions {
 }
 
 /** A login that others ride on. `master` is null where that is the user's own ControlMaster. */
-interface Login {
+interface SshLogin {
   options: string[]
   master: SshProcess | null
 }
@@ -57,7 +55,7 @@ export class SshTunnel {
   readonly #canShare: boolean
   readonly #running = new Set<SshProcess>()
   readonly #inTurn = pLimit(1)
-  #own: Login | null = null
+  #own: SshLogin | null = null
   #failedLogin: { error: AdminError; until: number } | null = null
   /** Why the latest connection that failed did. */
   #complaint: AdminError | null = null
@@ -87,11 +85,11 @@ export class SshTunnel {
   }
 
   /** Repeats a reading that a drop cut off. Where a connection fails otherwise, says what ssh said of that. */
-  tending(exchange: Exchange): Exchange {
-    const send = async (request: Request, mayRepeat: boolean): Promise<Reply> => {
+  tending(http: HttpClient): HttpClient {
+    const send = async (request: ApiRequest, mayRepeat: boolean): Promise<ApiReply> => {
       const [earlier, master] = [this.#complaint, this.#own?.master]
       try {
-        return await exchange(request)
+        return await http(request)
       } catch (error) {
         const isCutOff = error instanceof AdminError && error.problem === 'unreachable'
         if (!isCutOff || error === this.#failedLogin?.error) throw error
@@ -127,7 +125,7 @@ export class SshTunnel {
     return this.#heed(ssh, place, null)
   }
 
-  async #logIn(): Promise<Login> {
+  async #logIn(): Promise<SshLogin> {
     const config = await this.#readConfig()
     const options = overridesFor(config, false)
     if (config.has('controlpath') && (await this.#ask(['-O', 'check'])).code === 0) return { options, master: null }
@@ -201,11 +199,47 @@ export class SshTunnel {
     if (this.#isClosed) throw new AdminError('unreachable', `The tunnel to ${this.host} is closed.`)
   }
 
-  #start(args: string[], launch?: Launch): SshProcess {
+  #start(args: string[], launch?: SshLaunchOptions): SshProcess {
     this.#throwIfClosed()
     const ssh = new SshProcess([...args, '--', this.host], launch)
     this.#running.add(ssh)
     void ssh.ended.then(() => this.#running.delete(ssh))
     return ssh
   }
+}
+
+/** What `ssh -G` prints: the user's configuration for one host, with its keys in lower case. */
+type SshConfig = ReadonlyMap<string, string>
+
+function parseConfig(text: string): SshConfig {
+  return new Map(Array.from(text.matchAll(/^(\w+) (.*?)\r?$/gm), ([, key = '', value = '']) => [key, value]))
+}
+
+const asOptions = (...options: string[]) => options.flatMap((option) => ['-o', option])
+
+/** These suit a login by hand. Here they would take ports, run commands, write into the stream or outlive Fedlens. */
+const SET_ASIDE = [
+  'ClearAllForwardings=yes',
+  'RemoteCommand=none',
+  'RequestTTY=no',
+  'PermitLocalCommand=no',
+  'ControlPersist=no',
+  'ForwardAgent=no',
+  'ForwardX11=no',
+]
+/** The same, but an ssh before 8.7 refuses their names. */
+const SET_ASIDE_IF_ON = ['ForkAfterAuthentication', 'StdinNull']
+/** Three of these go unanswered before ssh gives a dead connection up. */
+const ALIVE_SECONDS = 10
+
+/** What Fedlens overrides. Host keys, identities, ports and jumps are the user's business alone. */
+function overridesFor(config: SshConfig, mayPrompt: boolean): string[] {
+  return asOptions(
+    ...SET_ASIDE,
+    ...SET_ASIDE_IF_ON.filter((name) => config.get(name.toLowerCase()) === 'yes').map((name) => `${name}=no`),
+    ...(config.get('serveraliveinterval') === '0' ? [`ServerAliveInterval=${ALIVE_SECONDS}`] : []),
+    ...(mayPrompt ? [] : ['BatchMode=yes']),
+    // Whatever the user's level, ssh must say when it is in, and why it fails.
+    'LogLevel=VERBOSE',
+  )
 }

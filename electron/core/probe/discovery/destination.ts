@@ -1,52 +1,62 @@
 import type { SrvRecord } from 'node:dns'
 import type { ServerName } from '../../../../shared/basics/server-name.ts'
+import { isAtLeast } from '../../../../shared/check/result.ts'
+import type { Random } from '../../backoff/policy.ts'
+import { certificateOf, tlsOf } from '../../net/certificates.ts'
 import { formatHostPort } from '../../net/connect-to.ts'
-import { isDeadEnd } from '../../net/failure.ts'
-import type { Inquiry } from '../inquiry.ts'
-import type { Destination, SeenEndpoint, SeenHost, SeenSrv } from '../observations.ts'
-import { examineEndpoint, type Addressing, type Visit } from './endpoint.ts'
-import { lookUpSrv, orderSrvRecords } from './srv.ts'
+import { connect, type ConnectOptions } from '../../net/connect.ts'
+import { failure, meansNoConnection } from '../../net/failure.ts'
+import type { ConnectRoute } from '../../net/routes.ts'
+import { HttpSession } from '../../net/session.ts'
+import { demandsClientCertificate, handshakeFailure, formatRoute } from '../../net/socket-failures.ts'
+import type { SeenDestination, SeenEndpoint, SeenHost, SeenSrv } from '../observations.ts'
+import { OUT_OF_TIME, type ProbeRun } from '../probe-run.ts'
 
 const DEFAULT_PORT = 8448
 
-interface Examined {
+interface ProbedHost {
   host: SeenHost
   endpoints: SeenEndpoint[]
 }
 
-async function examineHost(inquiry: Inquiry, addressing: Addressing, port: number, visit: Visit): Promise<Examined> {
+async function probeHost(
+  run: ProbeRun,
+  addressing: EndpointNames,
+  port: number,
+  visit: OnConnected,
+): Promise<ProbedHost> {
   const { target: name, via } = addressing
-  const isQuick = inquiry.depth === 'quick'
-  const end = inquiry.begin('addresses', name)
-  const alias = !isQuick && via.endsWith('srv') ? inquiry.optional(inquiry.network.dns.cname(name)) : null
-  const found = await inquiry.routesTo({ host: name, port })
+  const isQuick = run.depth === 'quick'
+  const end = run.begin('addresses', name)
+  const alias = !isQuick && via.endsWith('srv') ? run.optional(run.network.dns.cname(name)) : null
+  const found = await run.routesTo({ host: name, port })
   const routes = found.kind === 'found' ? found.routes : []
   const addresses = routes.map((route) => route.address)
   if (found.kind === 'found') end('ok', addresses.join(', '))
   else end('failed', found.detail)
 
   const groups = isQuick && routes.length > 0 ? [routes] : routes.map((route) => [route])
-  const endpoints = await Promise.all(groups.map((group) => examineEndpoint(inquiry, addressing, group, visit)))
+  const endpoints = await Promise.all(groups.map((group) => probeEndpoint(run, addressing, group, visit)))
   const cname = await alias
   const aliasOf = cname?.kind === 'found' ? (cname.records[0] ?? null) : null
   return { host: { name, aliasOf, addresses, failure: found.kind === 'failed' ? found : null }, endpoints }
 }
 
 /** Like Synapse, goes on to the next target when one is dead, but not when one answers with bad TLS. */
-async function untilOneConnects(targets: SrvRecord[], examine: (target: SrvRecord) => Promise<Examined>) {
-  const examined: Examined[] = []
+async function untilOneConnects(targets: SrvRecord[], examine: (target: SrvRecord) => Promise<ProbedHost>) {
+  const examined: ProbedHost[] = []
   for (const target of targets) {
     const one = await examine(target)
     examined.push(one)
-    if (one.endpoints.some(({ failure }) => !failure || !isDeadEnd(failure.cause))) break
+    if (one.endpoints.some(({ failure }) => !failure || !meansNoConnection(failure.cause))) break
   }
   return examined
 }
 
-async function consultSrv(inquiry: Inquiry, { host, port, isIp }: ServerName): Promise<SeenSrv | null> {
+async function consultSrv(run: ProbeRun, { host, port, isIp }: ServerName): Promise<SeenSrv | null> {
   if (isIp || port !== null) return null
-  const end = inquiry.begin('srv', host)
-  const srv = await lookUpSrv(inquiry, host)
+  const end = run.begin('srv', host)
+  const srv = await lookUpSrv(run, host)
   const targets = srv.records.map((record) => formatHostPort({ host: record.name, port: record.port })).join(', ')
   if (srv.failure) end('failed', srv.failure.detail)
   else end(targets ? 'ok' : 'absent', targets || 'No record')
@@ -62,13 +72,13 @@ function caseOf(name: ServerName, srv: SeenSrv | null) {
  * The specification's "Resolving server names", whose steps are the same for the server's own name (1, 2, 4 to 6) and
  * a delegated one (3.1 to 3.5). A quick inquiry visits the first address that connects, and any other all of them.
  */
-export async function examineDestination(
-  inquiry: Inquiry,
+export async function probeDestination(
+  run: ProbeRun,
   delegate: ServerName | null,
-  visit: Visit,
-): Promise<Destination> {
-  const name = delegate ?? inquiry.server
-  const srv = await consultSrv(inquiry, name)
+  visit: OnConnected,
+): Promise<SeenDestination> {
+  const name = delegate ?? run.server
+  const srv = await consultSrv(run, name)
   const step = caseOf(name, srv)
   const itself = { name: name.host, port: name.port ?? DEFAULT_PORT, priority: 0, weight: 0 }
   // Where this computer cannot look SRV records up, a homeserver at the default port still shows for itself.
@@ -82,11 +92,11 @@ export async function examineDestination(
     via: delegate ? (`well-known-${step}` as const) : step,
   } as const
   const examine = ({ name: target, port, priority }: SrvRecord) =>
-    examineHost(inquiry, { ...common, target, priority }, port, visit)
-  const examined = await (inquiry.depth === 'quick'
-    ? untilOneConnects(orderSrvRecords(targets, inquiry.network.random), examine)
+    probeHost(run, { ...common, target, priority }, port, visit)
+  const examined = await (run.depth === 'quick'
+    ? untilOneConnects(orderSrvRecords(targets, run.network.random), examine)
     : Promise.all(targets.map(examine)))
-  if (delegate) inquiry.keepSpare(null)
+  if (delegate) run.keepSpare(null)
   return {
     name,
     isDelegated: delegate !== null,
@@ -94,4 +104,104 @@ export async function examineDestination(
     hosts: examined.map(({ host }) => host),
     endpoints: examined.flatMap(({ endpoints }) => endpoints),
   }
+}
+
+/** In the order that they are asked for. The second is deprecated. */
+const SRV_PREFIXES = ['_matrix-fed._tcp', '_matrix._tcp'] as const
+const MAX_TARGETS = 8
+
+/** RFC 2782: lowest priority first, and within a priority a draw by weight, those of weight 0 last. */
+export function orderSrvRecords(records: readonly SrvRecord[], random: Random): SrvRecord[] {
+  // Sorting by -ln(U) / weight is the same as drawing one by one without replacement.
+  const drawn = records.map((record) => ({ record, draw: -Math.log(1 - random()) / (record.weight || 1e-9) }))
+  return drawn.sort((a, b) => a.record.priority - b.record.priority || a.draw - b.draw).map(({ record }) => record)
+}
+
+/** The records that a homeserver would use, by priority. Only "no such record" falls through: after a SERVFAIL, Synapse gives up. */
+export async function lookUpSrv(run: ProbeRun, host: string): Promise<SeenSrv> {
+  const late = failure('dns.failure', `The SRV lookup got no answer ${OUT_OF_TIME}.`)
+  const names = SRV_PREFIXES.map((prefix) => `${prefix}.${host}`)
+  const lookUp = (name: string) => run.withDeadline(run.network.dns.srv(name), late)
+  // A person waits for a check, so it asks for both at once.
+  const early = isAtLeast(run.depth, 'check') ? names.map(lookUp) : []
+  for (const [index, name] of names.entries()) {
+    const found = await (early[index] ?? lookUp(name))
+    if (found.kind === 'none') continue
+    if (found.kind === 'failed') {
+      const cause = found.cause === 'dns.failure' ? 'srv.lookup-failed' : found.cause
+      return { name, records: [], failure: { ...found, cause } }
+    }
+
+    const usable = found.records.filter((record) => record.name !== '' && record.name !== '.' && record.port > 0)
+    usable.sort((a, b) => a.priority - b.priority || b.weight - a.weight || a.name.localeCompare(b.name))
+    if (usable.length > 0) return { name, records: usable.slice(0, MAX_TARGETS), failure: null }
+    const detail = `${name} has the target "." or the port 0, which means that there is no such service.`
+    return { name, records: [], failure: failure('srv.unavailable', detail) }
+  }
+  return { name: `${SRV_PREFIXES[0]}.${host}`, records: [], failure: null }
+}
+
+type EndpointNames = Pick<SeenEndpoint, 'host' | 'tlsName' | 'via' | 'target' | 'priority'>
+
+/** What to do once connected. The session is closed afterwards. */
+export type OnConnected = (
+  run: ProbeRun,
+  seen: SeenEndpoint,
+  route: ConnectRoute,
+  session: HttpSession,
+) => Promise<void>
+
+/** Connects to the first of the routes that answers, of which there is at least one, and visits it. */
+async function probeEndpoint(
+  run: ProbeRun,
+  addressing: EndpointNames,
+  routes: ConnectRoute[],
+  visit: OnConnected,
+): Promise<SeenEndpoint> {
+  const { network } = run
+  const first = routes[0] as ConnectRoute
+  const nothing = { failure: null, isConnected: false, certificate: null, tls: null, keys: null }
+  const seen: SeenEndpoint = { address: first.address, port: first.port, ...addressing, ...nothing, exchanges: {} }
+
+  const options: ConnectOptions = { tlsName: seen.tlsName, needsAltName: true }
+  if (run.depth !== 'quick') {
+    options.inspect = (socket) => (seen.tls = tlsOf(socket))
+    // The fix depends on the proxy, which only its answers reveal.
+    options.onRefusedCertificate = (refusal) => (seen.failure = refusal)
+  }
+  const late = failure('connect.timeout', `${formatRoute(first)} did not answer ${OUT_OF_TIME}.`)
+  const endConnect = run.begin('connect', formatRoute(first))
+  const spare = run.takeSpare(seen.tlsName, routes)
+  const connection = spare
+    ? { ...spare.connection, connectedAt: network.now() }
+    : await run.withDeadline(connect(network, routes, options), { ...late, route: null, connectedAt: null })
+
+  const { connectedAt } = connection
+  const route = connection.route ?? first
+  seen.address = route.address
+  seen.isConnected = connectedAt !== null
+  if (connection.kind === 'failed')
+    seen.failure = {
+      ...failure(connection.cause, connection.detail),
+      ending: connection.ending,
+      refusedCertificate: connection.refusedCertificate,
+    }
+  else if (!seen.failure) seen.certificate = certificateOf(connection.socket)
+
+  const hasSpoken = connectedAt !== null && !(seen.failure && meansNoConnection(seen.failure.cause))
+  if (hasSpoken) endConnect('ok', formatRoute(route), connectedAt)
+  const end = hasSpoken ? run.begin('tls', formatRoute(route), connectedAt) : endConnect
+  end(seen.failure ? 'failed' : 'ok', seen.failure?.detail ?? `Valid for ${seen.tlsName}`)
+  if (connection.kind === 'failed') return seen
+
+  if (connection.isBySystemTrust) seen.isTrustedBySystemAlone = true
+  const session = spare ?? new HttpSession(network, connection, options)
+  connection.socket.on('error', (error) => {
+    if (!demandsClientCertificate(error)) return
+    seen.failure ??= handshakeFailure(error, route)
+    end('failed', seen.failure.detail)
+    session.close()
+  })
+  await visit(run, seen, route, session).finally(() => session.close())
+  return seen
 }

@@ -3,10 +3,11 @@ import { parseServerName, type ServerName } from '../../../../shared/basics/serv
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import { parseHttpDate } from '../../backoff/stated-wait.ts'
-import { failure, type Failure } from '../../net/failure.ts'
-import type { Response } from '../../net/http.ts'
-import type { Fetched } from '../../net/web.ts'
-import { isCompressed, textOf } from '../answers.ts'
+import { failure, type ConnectionFailure } from '../../net/failure.ts'
+import type { FetchResult } from '../../net/fetch.ts'
+import type { HttpResponse } from '../../net/http.ts'
+import type { ConnectRoute } from '../../net/routes.ts'
+import { isCompressed, bodyTextOf } from '../responses.ts'
 
 export const WELL_KNOWN_PROBLEMS = {
   'too-large': 'is over 50 KiB',
@@ -28,10 +29,10 @@ export type WellKnown =
   /** No such file, or no web server: delegation is optional. */
   | { kind: 'absent'; detail: string }
   /** The web server is there, but answers with an error of its own. */
-  | { kind: 'refused'; response: Response }
+  | { kind: 'refused'; response: HttpResponse }
   | { kind: 'invalid'; problem: WellKnownProblem; excerpt: string }
   /** It all falls through to SRV, but where it `hangs` a join has given up by then. */
-  | { kind: 'unreachable'; failure: Failure; hangs: boolean }
+  | { kind: 'unreachable'; failure: ConnectionFailure; hangs: boolean }
   | { kind: 'redirect-loop'; urls: string[] }
 
 export const WELL_KNOWN_MAX_BYTES = 50 * 1024
@@ -41,7 +42,7 @@ export function wellKnownUrl(host: string): string {
 }
 
 /** The lifetime that the headers state, read as Synapse reads them: `no-cache` states none. */
-function statedLifetimeMs({ 'cache-control': control = '', expires, date }: Response['headers']): number | null {
+function statedLifetimeMs({ 'cache-control': control = '', expires, date }: HttpResponse['headers']): number | null {
   if (/(^|,)\s*no-store\s*(,|$)/i.test(control)) return 0
   const seconds = /(?:^|,)\s*max-age\s*=\s*([+-]?\d+)\s*(?:,|$)/i.exec(control)?.[1]
   if (seconds !== undefined) return Number(seconds) * SECOND_MS
@@ -50,7 +51,7 @@ function statedLifetimeMs({ 'cache-control': control = '', expires, date }: Resp
 }
 
 /** How long Synapse keeps a valid file. */
-export function cacheLifetimeMs(headers: Response['headers']): number {
+export function cacheLifetimeMs(headers: HttpResponse['headers']): number {
   return Math.min(48 * HOUR_MS, Math.max(5 * MINUTE_MS, statedLifetimeMs(headers) ?? DAY_MS))
 }
 
@@ -75,7 +76,7 @@ export function describeWellKnown(answer: WellKnown): string {
 export const delegateOf = (answer: WellKnown | undefined) => (answer?.kind === 'delegated' ? answer.to : null)
 
 /** What Synapse makes of a fetch. It ignores the content type. */
-export function readWellKnown(fetched: Fetched): WellKnown {
+export function readWellKnown(fetched: FetchResult): WellKnown {
   switch (fetched.kind) {
     case 'redirect-loop':
       return { kind: 'redirect-loop', urls: fetched.urls }
@@ -93,18 +94,18 @@ export function readWellKnown(fetched: Fetched): WellKnown {
   }
 }
 
-function readResponse(response: Response): WellKnown {
+function readResponse(response: HttpResponse): WellKnown {
   const { status, headers, body } = response
   if (status === 429 || status >= 500 || headers['cf-mitigated']) return { kind: 'refused', response }
   if (status !== 200) return { kind: 'absent', detail: `The web server answered ${status}.` }
   // Caddy's way of saying 404 for a path that nothing handles.
   if (body.length === 0) return { kind: 'absent', detail: 'The web server answered with an empty page.' }
   const found = delegationIn(response)
-  if (typeof found === 'string') return { kind: 'invalid', problem: found, excerpt: excerpt(textOf(response)) }
+  if (typeof found === 'string') return { kind: 'invalid', problem: found, excerpt: excerpt(bodyTextOf(response)) }
   return { kind: 'delegated', to: found, lifetimeMs: cacheLifetimeMs(headers) }
 }
 
-function delegationIn(response: Response): ServerName | WellKnownProblem {
+function delegationIn(response: HttpResponse): ServerName | WellKnownProblem {
   const { body, json, truncated } = response
   if (isCompressed(response)) return 'compressed'
   if (body[0] === 0xef && body[1] === 0xbb && body[2] === 0xbf) return 'byte-order-mark'
@@ -118,4 +119,50 @@ function delegationIn(response: Response): ServerName | WellKnownProblem {
   const value = json['m.server']
   if (typeof value !== 'string') return 'bad-name'
   return parseServerName(value) ?? (value.includes('/') ? 'url' : 'bad-name')
+}
+
+export interface SeenWellKnown {
+  /** Null where the name has none. */
+  address: string | null
+  answer: WellKnown
+  response: HttpResponse | null
+  /** Where the last redirect led, if there was one. */
+  redirectedTo: string | null
+  /** Why there was no connection, at the address or where it redirected to. */
+  failure?: ConnectionFailure
+  /** Where no response came, which need not be the first of several addresses. */
+  route?: ConnectRoute | null
+  /** Set where the address takes no connection, so that a homeserver goes on to the next. */
+  connectFailure: ConnectionFailure | null
+}
+
+/** How long Synapse remembers that there is no usable file. */
+const ABSENCE_LIFETIME_MS = HOUR_MS
+const MAX_ENTRIES = 20_000
+
+/** Answers by host name, oldest out first. */
+export class WellKnownCache {
+  readonly #entries = new Map<string, { seen: SeenWellKnown; expiresAt: number }>()
+
+  get(host: string, now: number): SeenWellKnown | null {
+    const entry = this.#entries.get(host)
+    return entry && now < entry.expiresAt ? entry.seen : null
+  }
+
+  /** Only a plain yes or no is kept: a fault is looked at afresh each time. */
+  keep(host: string, seen: SeenWellKnown, now: number): void {
+    const { answer } = seen
+    this.forget(host)
+    if (answer.kind !== 'delegated' && answer.kind !== 'absent') return
+    const [oldest] = this.#entries.size >= MAX_ENTRIES ? this.#entries.keys() : []
+    if (oldest !== undefined) this.#entries.delete(oldest)
+    this.#entries.set(host, {
+      seen: { ...seen, response: null },
+      expiresAt: now + (answer.kind === 'delegated' ? answer.lifetimeMs : ABSENCE_LIFETIME_MS),
+    })
+  }
+
+  forget(host: string): void {
+    this.#entries.delete(host)
+  }
 }

@@ -3,22 +3,21 @@ import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/bas
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
-import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeserver/state.ts'
-import { argument } from '../../check/settings.ts'
-import type { BothLegs, FoundOnLeg } from '../legs.ts'
-import type { Party, Unsent } from '../observe/observations.ts'
-import { confirmInSettings, setting } from '../where-synapse-runs.ts'
-import { isUntested } from '../withheld.ts'
+import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeserver/destination.ts'
+import { shellArgument } from '../../check/fixes/snippets.ts'
+import type { DirectionFacts, FoundInDirection } from '../direction.ts'
+import { confirmInSettings, setting } from '../fixes.ts'
+import { isUntested, type ObservedServer, type UnsentMessage } from '../observations.ts'
 
 /** A sender takes an event up within moments. One on a busy server is given this long. */
 const SENDER_PATIENCE_MS = MINUTE_MS
 
-export function unsentBy({ records }: Party): Unsent | null {
+export function unsentBy({ records }: ObservedServer): UnsentMessage | null {
   return typeof records?.unsent === 'object' ? records.unsent : null
 }
 
 /** Null where the message is too young to prove anything. */
-export function judgeUnsent(from: string, to: string, unsent: Unsent): FoundOnLeg | null {
+export function judgeUnsent(from: string, to: string, unsent: UnsentMessage): FoundInDirection | null {
   if (unsent.ageMs < SENDER_PATIENCE_MS) return null
   return {
     severity: 'error',
@@ -38,7 +37,7 @@ export function judgeUnsent(from: string, to: string, unsent: Unsent): FoundOnLe
   }
 }
 
-const NOT_SENDING: Rule<BothLegs, FoundOnLeg> = {
+const NOT_SENDING: Rule<DirectionFacts, FoundInDirection> = {
   code: 'federation.not-sending',
   find({ leg: { from, to, outcome }, back }) {
     const unsent = unsentBy(from)
@@ -49,7 +48,7 @@ const NOT_SENDING: Rule<BothLegs, FoundOnLeg> = {
 }
 
 /** What only the admin API shows: requests work, and yet no message goes out. */
-export const SENDER_RULES: Rule<BothLegs, FoundOnLeg>[] = [
+export const SENDER_RULES: Rule<DirectionFacts, FoundInDirection>[] = [
   NOT_SENDING,
   {
     code: 'backoff.active',
@@ -84,7 +83,7 @@ export const SENDER_RULES: Rule<BothLegs, FoundOnLeg>[] = [
         evidence,
         advice: hasFailedAgain
           ? `Read why the transaction failed in the log of ${from.name}. A thorough check of ${to.name}, by its admin, finds size limits and content filters.`
-          : `Reset the destination ${argument(to.name)} on ${from.name}. It then sends what it held back.`,
+          : `Reset the destination ${shellArgument(to.name)} on ${from.name}. It then sends what it held back.`,
       }
     },
   },

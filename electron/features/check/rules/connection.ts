@@ -1,15 +1,14 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
-import { WAY_IN } from '../../../../shared/check/capabilities.ts'
+import { INBOUND_CAPABILITIES } from '../../../../shared/check/result.ts'
 import { CODES, isOneOf, type Code } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { proxyIn } from '../analysis/proxy-detection.ts'
 import { addressOf, BACKOFF_DELAY, DNS_DELAY, nameOf, quoteAddress } from '../evidence.ts'
-import { breaking } from '../harm.ts'
-import { proxyIn } from '../proxies.ts'
-import type { Judged, Judgement } from '../rule.ts'
-import { wellKnownSnippets } from '../settings.ts'
-import { denialHint } from './broken-delegation.ts'
+import { denialHint } from '../fixes/delegation.ts'
+import { wellKnownSnippets } from '../fixes/snippets.ts'
+import { breaking, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
 
 /** The HTTPS ports that Cloudflare's proxy carries. */
 const CLOUDFLARE_PORTS = [443, 2053, 2083, 2087, 2096, 8443]
@@ -20,11 +19,11 @@ function reasonFor({ via }: SeenEndpoint): string {
 }
 
 function findDead(
-  seen: Judged,
+  seen: WholeServerFacts,
   cause: Code,
   what: string,
   advice: (endpoint: SeenEndpoint) => string,
-): Judgement | null {
+): FoundAtServer | null {
   const { server, prospects, wellKnown } = seen
   const dead = prospects.dead.filter(({ failure }) => failure?.cause === cause)
   const used = dead.filter((each) => prospects.used.includes(each))
@@ -65,7 +64,7 @@ function findDead(
   return { ...finding, advice: advice(endpoint) + hint, delay: BACKOFF_DELAY + kept }
 }
 
-function findStall({ prospects: { stall, working, chosen } }: Judged): Judgement | null {
+function findStall({ prospects: { stall, working, chosen } }: WholeServerFacts): FoundAtServer | null {
   if (!stall) return null
   const isTarget = chosen.every(({ priority }) => priority > stall.priority)
   return {
@@ -73,7 +72,7 @@ function findStall({ prospects: { stall, working, chosen } }: Judged): Judgement
     title: CODES['connect.timeout'].narrower.firstAddress,
     endpoints: [stall],
     // A message has the patience to get to the next target. Whether it outlasts an open connection is not known.
-    harm: breaking(['joins'], stall.isConnected ? WAY_IN : []),
+    harm: breaking(['joins'], stall.isConnected ? INBOUND_CAPABILITIES : []),
     message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to the next address.`,
     evidence: [
       quoteAddress(stall, stall.failure?.detail ?? ''),
@@ -89,7 +88,7 @@ function findPartial({
   prospects: { working, broken, dead, stall },
   destination,
   wellKnown,
-}: Judged): Judgement | null {
+}: WholeServerFacts): FoundAtServer | null {
   const unresolved =
     destination.endpoints.length > 0
       ? destination.hosts.filter(({ failure }) => isOneOf(failure?.cause, 'dns.not-found', 'dns.failure'))
@@ -99,7 +98,7 @@ function findPartial({
   )
   const deadWeb =
     wellKnown[0]?.answer.kind === 'delegated'
-      ? wellKnown.filter((web) => isOneOf(web.dead?.cause, 'connect.refused', 'connect.timeout'))
+      ? wellKnown.filter((web) => isOneOf(web.connectFailure?.cause, 'connect.refused', 'connect.timeout'))
       : []
   const names = [
     ...failing.map(addressOf),
@@ -119,7 +118,7 @@ function findPartial({
         quoteAddress(endpoint, endpoint.failure?.detail ?? 'no working homeserver answers.'),
       ),
       ...unresolved.map(({ failure }) => excerpt(failure?.detail ?? '', 400)),
-      ...deadWeb.map((web) => `.well-known: ${web.dead?.detail ?? ''}`),
+      ...deadWeb.map((web) => `.well-known: ${web.connectFailure?.detail ?? ''}`),
       ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
     ],
     advice: isAllIpv6
@@ -129,7 +128,7 @@ function findPartial({
   }
 }
 
-export const CONNECTION_RULES: Rule<Judged, Judgement>[] = [
+export const CONNECTION_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
   {
     code: 'connect.refused',
     find: (seen) =>

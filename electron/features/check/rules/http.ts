@@ -2,12 +2,12 @@ import { formatDuration } from '../../../../shared/basics/time.ts'
 import { CODES, type Code } from '../../../../shared/findings/codes.ts'
 import type { EvidenceList, Explanation, Fix, Rule } from '../../../../shared/findings/rule.ts'
 import { statedWait } from '../../../core/backoff/stated-wait.ts'
-import { describeAnswer, isCompressed, isUnrecognised, textMember } from '../../../core/probe/answers.ts'
-import { responseOf, transactionOf, type Exchange } from '../../../core/probe/heard.ts'
+import { responseOf, transactionOf, type ProbeExchange } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { describeHttpResult, isCompressed, isUnrecognised, jsonString } from '../../../core/probe/responses.ts'
+import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../analysis/http-fault.ts'
+import { isBareSynapse, proxyOf } from '../analysis/proxy-detection.ts'
 import { compare, nameOf, quoteExchange } from '../evidence.ts'
-import { ONLY_US } from '../harm.ts'
-import { isBareSynapse, proxyOf } from '../proxies.ts'
 import {
   blockAt,
   CLOUDFLARE_PATHS,
@@ -16,18 +16,17 @@ import {
   settingFix,
   snippet,
   traefikRouter,
-} from '../proxy-fixes.ts'
-import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
-import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../signs.ts'
+} from '../fixes/proxy.ts'
+import { ONLY_US, type CheckFacts, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
 
-type Wording = (
+type ExplainHttpFault = (
   endpoint: SeenEndpoint,
   fault: HttpFault,
-  seen: Case,
-) => Omit<FoundInCheck, 'evidence'> & { evidence?: EvidenceList }
+  seen: CheckFacts,
+) => Omit<FoundAtEndpoint, 'evidence'> & { evidence?: EvidenceList }
 
 /** A rule for one of the causes that `httpFaultOf` tells apart. */
-export function httpRule(code: Code, word: Wording): Rule<AtEndpoint, FoundInCheck> {
+export function httpRule(code: Code, word: ExplainHttpFault): Rule<EndpointFacts, FoundAtEndpoint> {
   return {
     code,
     find({ endpoint, seen }) {
@@ -55,11 +54,11 @@ const ADD_FEDERATION = {
 const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
 const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
 
-const pathsOf = ({ request }: Exchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
+const pathsOf = ({ request }: ProbeExchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
 
-function explainServerError(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
-  const [response, answer] = [responseOf(exchange), describeAnswer(exchange.answer)]
-  if (response?.status === 500 && textMember(response.json, 'errcode') !== '')
+function explainServerError(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
+  const [response, answer] = [responseOf(exchange), describeHttpResult(exchange.answer)]
+  if (response?.status === 500 && jsonString(response.json, 'errcode') !== '')
     return {
       title: CODES['http.bad-gateway'].narrower.ownError,
       message: `The homeserver at ${nameOf(endpoint)} answers with an error of its own (${answer}).`,
@@ -74,7 +73,7 @@ function explainServerError(endpoint: SeenEndpoint, exchange: Exchange): Omit<Ex
   }
 }
 
-function explainStranger(endpoint: SeenEndpoint, exchange: Exchange): Omit<Explanation, 'evidence'> {
+function explainStranger(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
   const response = responseOf(exchange)
   const paths = pathsOf(exchange)
   const forward = (message: string) => ({ message, ...routingFix(endpoint, BOTH_PATHS) })
@@ -127,7 +126,11 @@ function reviving(endpoint: SeenEndpoint, paths: string): Fix {
   }
 }
 
-function explainThrottling(endpoint: SeenEndpoint, exchange: Exchange, what: string): Omit<Explanation, 'evidence'> {
+function explainThrottling(
+  endpoint: SeenEndpoint,
+  exchange: ProbeExchange,
+  what: string,
+): Omit<Explanation, 'evidence'> {
   const response = responseOf(exchange)
   const wait = response && statedWait(response, exchange.finishedAt)
   return {
@@ -136,10 +139,10 @@ function explainThrottling(endpoint: SeenEndpoint, exchange: Exchange, what: str
   }
 }
 
-export const HTTP_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+export const HTTP_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   httpRule('http.not-matrix', (endpoint, { exchange }) => explainStranger(endpoint, exchange)),
   httpRule('http.client-only', (endpoint) => {
-    const { version, clientVersions, openid } = endpoint.asked
+    const { version, clientVersions, openid } = endpoint.exchanges
     const send = transactionOf(endpoint)
     const evidence = compare(['', clientVersions], ['', openid], ['', version], ['', send])
     const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
@@ -206,7 +209,7 @@ export const HTTP_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: 'http.rate-limited',
     find({ endpoint }) {
-      const { version } = endpoint.asked
+      const { version } = endpoint.exchanges
       if (!version || !isThrottled(version) || endpoint.failure || httpFaultOf(endpoint)) return null
       const what = 'serves its keys and takes a transaction, but turns the next request away'
       return { evidence: quoteExchange(version), ...explainThrottling(endpoint, version, what) }

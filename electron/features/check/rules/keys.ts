@@ -3,36 +3,52 @@ import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
 import type { Explanation, Rule } from '../../../../shared/findings/rule.ts'
 import { parseHttpDate } from '../../../core/backoff/stated-wait.ts'
-import { responseOf, takesTransactions, transactionOf, type Exchange } from '../../../core/probe/heard.ts'
+import {
+  responseOf,
+  acceptsTransactions,
+  transactionOf,
+  type ProbeExchange,
+} from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { routesAt } from '../analysis/routes.ts'
 import { nameOf, quoteExchange, quoteSetting } from '../evidence.ts'
-import { stoppingSendAnd, STOPS_ALL, UNVERIFIABLE, type Harm } from '../harm.ts'
-import { settingFix } from '../proxy-fixes.ts'
-import { routesAt } from '../routes.ts'
-import type { Case, AtEndpoint, FoundInCheck, Judged, Judgement } from '../rule.ts'
-import { actionSnippet, command } from '../settings.ts'
+import { settingFix } from '../fixes/proxy.ts'
+import { actionSnippet, shellSnippet } from '../fixes/snippets.ts'
+import {
+  stoppingSendAnd,
+  STOPS_ALL,
+  UNVERIFIABLE,
+  type CheckFacts,
+  type EndpointFacts,
+  type FoundAtEndpoint,
+  type FoundAtServer,
+  type Impact,
+  type WholeServerFacts,
+} from '../rule.ts'
 
 const MAX_SKEW_MS = 2 * MINUTE_MS
-const SET_CLOCK = command('timedatectl set-ntp true')
+const SET_CLOCK = shellSnippet('timedatectl set-ntp true')
 
 /** The keys of an endpoint that is verified and speaks for this server. A quick probe reads only the name. */
-export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<Case, 'server' | 'depth'>) =>
+export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<CheckFacts, 'server' | 'depth'>) =>
   !failure && depth !== 'quick' && keys?.serverName === server.name ? keys : null
 
-const typeOf = (exchange: Exchange | undefined) =>
+const typeOf = (exchange: ProbeExchange | undefined) =>
   responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
-const isMislabelled = (exchange: Exchange | undefined) =>
+const isMislabelled = (exchange: ProbeExchange | undefined) =>
   responseOf(exchange)?.json !== undefined && typeOf(exchange) !== 'application/json'
 
-function harmOfMislabelling(endpoint: SeenEndpoint): Harm {
-  const { asked } = endpoint
+function harmOfMislabelling(endpoint: SeenEndpoint): Impact {
+  const { exchanges } = endpoint
   if (!isMislabelled(transactionOf(endpoint))) return UNVERIFIABLE
-  if (isMislabelled(asked.keys)) return STOPS_ALL
-  const routes = routesAt(endpoint).filter(({ question, isVital }) => isVital && isMislabelled(asked[question]))
+  if (isMislabelled(exchanges.keys)) return STOPS_ALL
+  const routes = routesAt(endpoint).filter(
+    ({ question, isRequired }) => isRequired && isMislabelled(exchanges[question]),
+  )
   return stoppingSendAnd(routes.map(({ capability }) => capability))
 }
 
-function wrongName(place: string, actual: string, { server }: Case): Explanation {
+function wrongName(place: string, actual: string, { server }: CheckFacts): Explanation {
   const isName = parseServerName(actual) !== null
   return {
     message: `The homeserver at ${place} is ${isName ? actual : `"${excerpt(actual, 80)}"`}, not ${server.name}.`,
@@ -46,16 +62,16 @@ function wrongName(place: string, actual: string, { server }: Case): Explanation
 }
 
 /** The name leads nowhere, and a homeserver that was found nearby has another. */
-export const OTHER_NAME_ELSEWHERE: Rule<Judged, Judgement> = {
+export const OTHER_NAME_ELSEWHERE: Rule<WholeServerFacts, FoundAtServer> = {
   code: 'keys.wrong-server-name',
   find(seen) {
-    const other = seen.sightings.find(({ clue }) => clue === 'own-name')
+    const other = seen.sightings.find(({ foundBy: foundBy }) => foundBy === 'own-name')
     if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
     return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
   },
 }
 
-export const KEY_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   {
     code: 'keys.wrong-server-name',
     find: ({ endpoint, seen }) =>
@@ -98,8 +114,8 @@ export const KEY_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: 'keys.content-type',
     find({ endpoint }) {
-      const { keys } = endpoint.asked
-      const send = takesTransactions(endpoint) ? transactionOf(endpoint) : undefined
+      const { keys } = endpoint.exchanges
+      const send = acceptsTransactions(endpoint) ? transactionOf(endpoint) : undefined
       const exchange = [endpoint.keys ? keys : undefined, send].find(isMislabelled)
       if (endpoint.failure || !exchange) return null
       const type = typeOf(exchange)
@@ -139,7 +155,7 @@ export const KEY_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
     code: 'clock.skew',
     find({ endpoint }) {
       // The answer to a PUT comes from no cache.
-      const { send } = endpoint.asked
+      const { send } = endpoint.exchanges
       const date = parseHttpDate(responseOf(send)?.headers.date)
       if (!send || date === null || !endpoint.keys) return null
       const skewMs = date - Math.min(Math.max(date, send.startedAt), send.finishedAt)

@@ -3,11 +3,10 @@ import { blame } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { failuresWith } from '../../local-network/failures.ts'
 import type { LocalCode } from '../../local-network/problems.ts'
-import { HARMLESS, ONLY_US } from '../harm.ts'
-import type { Case, Judged, Judgement } from '../rule.ts'
+import { HARMLESS, ONLY_US, type CheckFacts, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
 
 /** The failed steps, which the local problem explains. */
-function failedSteps({ steps, wellKnown, destination: { srv, hosts, endpoints } }: Case): string[] {
+function failedSteps({ steps, wellKnown, destination: { srv, hosts, endpoints } }: CheckFacts): string[] {
   // The step for .well-known is left out where a later step met the very same failure.
   const later = new Set([srv, ...hosts, ...endpoints].map((seen) => seen?.failure?.detail))
   const isRepeated = wellKnown.every(({ answer }) => answer.kind === 'unreachable' && later.has(answer.failure.detail))
@@ -18,7 +17,7 @@ function failedSteps({ steps, wellKnown, destination: { srv, hosts, endpoints } 
 
 const THIS_COMPUTER = blame('user', 'The fault is on this computer, or on its network.')
 
-function localRule(code: LocalCode): Rule<Judged, Judgement> {
+function localRule(code: LocalCode): Rule<WholeServerFacts, FoundAtServer> {
   const { meaning } = CODES[code]
   const inconclusive = {
     severity: 'error',
@@ -62,7 +61,7 @@ function localRule(code: LocalCode): Rule<Judged, Judgement> {
   }
 }
 
-export const LOCAL_RULES: Rule<Judged, Judgement>[] = [
+export const LOCAL_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
   localRule('local.offline'),
   localRule('local.out-of-sockets'),
   localRule('local.proxy'),

@@ -1,13 +1,13 @@
+import { domainToUnicode } from 'node:url'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { DNS_DELAY } from '../evidence.ts'
-import { idnaFault } from '../idna.ts'
-import type { Judged, Judgement } from '../rule.ts'
-import { publishing } from './broken-delegation.ts'
+import { publishing } from '../fixes/delegation.ts'
+import type { WholeServerFacts, FoundAtServer } from '../rule.ts'
 
 const PLAIN_NAME = 'a name of plain letters, digits and hyphens, with a DNS record and a certificate'
 
-function refusal(host: string, lead: string): Judgement | null {
+function refusal(host: string, lead: string): FoundAtServer | null {
   const found = idnaFault(host)
   if (!found) return null
   return {
@@ -20,7 +20,7 @@ function refusal(host: string, lead: string): Judgement | null {
   }
 }
 
-function findUnsupported(seen: Judged): Judgement | null {
+function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
   const { server, destination } = seen
   const { name, isDelegated, srv, hosts } = destination
   // A name that leads nowhere has a plainer fault.
@@ -53,9 +53,40 @@ function findUnsupported(seen: Judged): Judgement | null {
   }
 }
 
-export const NAME_RULES: Rule<Judged, Judgement>[] = [
+export const NAME_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
   {
     code: 'name.unsupported',
     find: findUnsupported,
   },
 ]
+
+// eslint-disable-next-line no-restricted-imports -- This function has no effects.
+
+/** RFC 5892 §2.1, with the characters that §2.6 and §2.8 allow always or in context. */
+const ALLOWED =
+  /^[\p{Ll}\p{Lu}\p{Lo}\p{Lm}\p{Nd}\p{Mn}\p{Mc}\-\u06fd\u06fe\u0f0b\u3007\u00b7\u0375\u05f3\u05f4\u30fb]+$/u
+/** §2.4, §2.6 and §2.9: letters and marks that are refused all the same. */
+const EXCEPTED =
+  /[\u0640\u07fa\u3031-\u3035\u303b\u1100-\u11ff\ua960-\ua97f\ud7b0-\ud7ff]|[\u302e-\u302f]|[\u20d0-\u20ff]|[\u{1d100}-\u{1d24f}]/u
+
+/** Valid, but Python's getaddrinfo encodes by IDNA 2003, which turns these into others. */
+const REPLACED = /[ßς\p{Script=Cherokee}\u200c]|\u200d/u
+
+function faultOf(label: string): string | null {
+  const text = label.startsWith('xn--') ? domainToUnicode(label) : label
+  if (text === '' || text.startsWith('xn--')) return 'is not valid Punycode'
+  if (text.includes('_')) return 'has an underscore'
+  if (text.slice(2, 4) === '--') return 'has hyphens in its third and fourth places'
+  if (text.startsWith('-') || text.endsWith('-')) return 'begins or ends with a hyphen'
+  if (REPLACED.test(text)) return 'holds a letter, such as ß or ς, for which Synapse looks up another spelling'
+  return ALLOWED.test(text) && !EXCEPTED.test(text) ? null : 'stands for an emoji or another symbol'
+}
+
+/** Why Synapse, which follows IDNA 2008, cannot dial a host name; null if it can. Browsers and Node follow UTS 46, which allows more. */
+export function idnaFault(host: string): { label: string; fault: string } | null {
+  for (const label of host.toLowerCase().split('.')) {
+    const fault = faultOf(label)
+    if (fault) return { label, fault }
+  }
+  return null
+}

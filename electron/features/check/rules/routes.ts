@@ -1,16 +1,15 @@
 import { listOf } from '../../../../shared/basics/text.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
-import { describeAnswer, isUnrecognised } from '../../../core/probe/answers.ts'
-import { responseOf, transactionOf } from '../../../core/probe/heard.ts'
+import { responseOf, transactionOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { describeHttpResult, isUnrecognised } from '../../../core/probe/responses.ts'
+import { httpFaultOf } from '../analysis/http-fault.ts'
+import { isBareSynapse } from '../analysis/proxy-detection.ts'
+import { routesAt, type RouteState, type SeenRoute } from '../analysis/routes.ts'
 import { compare, nameOf } from '../evidence.ts'
-import { breaking, stoppingSendAnd } from '../harm.ts'
-import { isBareSynapse } from '../proxies.ts'
-import { routingFix } from '../proxy-fixes.ts'
-import { routesAt, type RouteState, type SeenRoute } from '../routes.ts'
-import type { AtEndpoint, FoundInCheck } from '../rule.ts'
-import { httpFaultOf } from '../signs.ts'
+import { routingFix } from '../fixes/proxy.ts'
+import { breaking, stoppingSendAnd, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
 
 const MAX_NAMED = 4
 
@@ -21,19 +20,22 @@ const pathOf = (request: string) => request.replace(/^\S+ /, '').replace(/(%|fed
 function lostRoutes(endpoint: SeenEndpoint, state: RouteState): SeenRoute[] {
   const fault = httpFaultOf(endpoint)
   const isFolded = fault?.harm.stopsTransactions && fault.cause !== 'http.route-missing'
-  return isFolded || !endpoint.asked.join ? [] : routesAt(endpoint).filter((route) => route.state === state)
+  return isFolded || !endpoint.exchanges.join ? [] : routesAt(endpoint).filter((route) => route.state === state)
 }
 
 /** What is lost, what it carries, and what that breaks. */
 function describe(endpoint: SeenEndpoint, routes: SeenRoute[], hasLostSend = false) {
   const send = hasLostSend ? [{ carries: 'messages', exchange: transactionOf(endpoint) }] : []
-  const lost = [...send, ...routes.map(({ carries, question }) => ({ carries, exchange: endpoint.asked[question] }))]
+  const lost = [
+    ...send,
+    ...routes.map(({ carries, question }) => ({ carries, exchange: endpoint.exchanges[question] })),
+  ]
   const paths = lost.map(({ exchange }) => pathOf(exchange?.request ?? ''))
   const named = (items: string[]) =>
     listOf(
       items.length > MAX_NAMED ? [...items.slice(0, MAX_NAMED - 1), `${items.length - MAX_NAMED + 1} more`] : items,
     )
-  const broken = routes.filter(({ isVital }) => isVital).map(({ capability }) => capability)
+  const broken = routes.filter(({ isRequired }) => isRequired).map(({ capability }) => capability)
   return {
     paths: named(paths),
     cargo: named([...new Set(lost.map(({ carries }) => carries))]),
@@ -44,7 +46,7 @@ function describe(endpoint: SeenEndpoint, routes: SeenRoute[], hasLostSend = fal
   }
 }
 
-function findMissing({ endpoint }: AtEndpoint): FoundInCheck | null {
+function findMissing({ endpoint }: EndpointFacts): FoundAtEndpoint | null {
   const hasLostSend = httpFaultOf(endpoint)?.cause === 'http.route-missing'
   const routes = lostRoutes(endpoint, 'missing')
   if (routes.length === 0 && !hasLostSend) return null
@@ -81,7 +83,7 @@ function findMissing({ endpoint }: AtEndpoint): FoundInCheck | null {
   }
 }
 
-export const ROUTE_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+export const ROUTE_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   {
     code: 'http.route-missing',
     find: findMissing,
@@ -92,7 +94,7 @@ export const ROUTE_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
       const routes = lostRoutes(endpoint, 'down')
       if (routes.length === 0) return null
       const { paths, cargo, exchanges, ...rest } = describe(endpoint, routes)
-      const [answer = ''] = exchanges.map((exchange) => describeAnswer(exchange.answer))
+      const [answer = ''] = exchanges.map((exchange) => describeHttpResult(exchange.answer))
       return {
         ...rest,
         title: CODES['http.bad-gateway'].narrower.workerDown,

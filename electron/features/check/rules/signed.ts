@@ -1,16 +1,15 @@
-import { WAY_IN } from '../../../../shared/check/capabilities.ts'
+import { INBOUND_CAPABILITIES } from '../../../../shared/check/result.ts'
 import { blameAdmin } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
-import { describeAnswer } from '../../../core/probe/answers.ts'
-import { responseOf } from '../../../core/probe/heard.ts'
+import { responseOf } from '../../../core/probe/endpoint-responses.ts'
+import { describeHttpResult } from '../../../core/probe/responses.ts'
+import { httpFaultOf } from '../analysis/http-fault.ts'
 import { compare } from '../evidence.ts'
-import { breaking, ONLY_US } from '../harm.ts'
-import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
-import { actionSnippet, safeName } from '../settings.ts'
-import { httpFaultOf } from '../signs.ts'
+import { actionSnippet, safeName } from '../fixes/snippets.ts'
+import { breaking, ONLY_US, type CheckFacts, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
 import { httpRule } from './http.ts'
 
-const originOf = ({ signer }: Case) => signer?.origin ?? ''
+const originOf = ({ signer }: CheckFacts) => signer?.origin ?? ''
 
 const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, seen) => ({
   harm: ONLY_US,
@@ -30,9 +29,9 @@ const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) =
 }))
 
 /** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
-const isWrongKey = ({ signer }: Case) => signer?.isPublished === false
+const isWrongKey = ({ signer }: CheckFacts) => signer?.isPublished === false
 
-export const SIGNED_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+export const SIGNED_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   {
     code: rejected.code,
     find(facts) {
@@ -67,14 +66,14 @@ export const SIGNED_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
   {
     code: 'federation.allow-list',
     find({ endpoint, seen: { server } }) {
-      const { send, stranger } = endpoint.asked
+      const { send, stranger } = endpoint.exchanges
       const response = responseOf(stranger)
       // Tuwunel answers 403 to any request that it cannot verify, so the status alone shows nothing.
-      const isDenied = response?.status === 403 && /federation denied/i.test(describeAnswer(response))
+      const isDenied = response?.status === 403 && /federation denied/i.test(describeHttpResult(response))
       if (!isDenied || httpFaultOf(endpoint)?.cause === 'send.forbidden') return null
       return {
         // All of it works for the servers on the list, and none of it for the rest.
-        harm: breaking([], WAY_IN),
+        harm: breaking([], INBOUND_CAPABILITIES),
         message: `${server.name} has an allow-list, so only the servers on it can join its rooms or send to it.`,
         evidence: compare(['no origin', send], ['from an origin that nobody lists', stranger]),
         advice:

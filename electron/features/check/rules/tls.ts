@@ -1,20 +1,75 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
-import { expiresSoon } from '../../../../shared/check/expires-soon.ts'
-import type { Code } from '../../../../shared/findings/codes.ts'
+import { expiresSoon } from '../../../../shared/check/result.ts'
+import { CODES, type Code } from '../../../../shared/findings/codes.ts'
 import type { Explanation, Rule } from '../../../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
-import { certificateSnippets, type CertbotTask } from '../certificate-settings.ts'
-import { addressOf, nameOf, quoteCertificate, WELL_KNOWN_DELAY } from '../evidence.ts'
-import { STOPS_ALL } from '../harm.ts'
-import { isBareSynapse, proxyAt, proxyIn } from '../proxies.ts'
-import type { Case, AtEndpoint, FoundInCheck } from '../rule.ts'
-import { wellKnownSnippets } from '../settings.ts'
-import { HANDSHAKE_RULE } from './handshake.ts'
+import { httpFaultOf } from '../analysis/http-fault.ts'
+import { isBareSynapse, proxyAt, proxyIn, type ReverseProxy } from '../analysis/proxy-detection.ts'
+import { addressOf, nameOf, quoteCertificate, quoteExchange, WELL_KNOWN_DELAY } from '../evidence.ts'
+import { certificateSnippets, wellKnownSnippets, type CertbotTask } from '../fixes/snippets.ts'
+import { STOPS_ALL, type CheckFacts, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
+
+type HandshakeExplanation = Omit<Explanation, 'evidence'>
+
+const NO_CLIENT_CERTIFICATE: Partial<Record<ReverseProxy, string>> = {
+  nginx: 'ssl_verify_client off;',
+  Apache: 'SSLVerifyClient none',
+  lighttpd: 'ssl.verifyclient.activate := "disable"',
+}
+
+const USUAL_SETTINGS =
+  'SSLVerifyClient in Apache, "verify required" in HAProxy, client_auth in Caddy, clientAuth in Traefik'
+
+function wantsCertificate(endpoint: SeenEndpoint, proxy: ReverseProxy | null, seen = ''): HandshakeExplanation {
+  const code = proxy && NO_CLIENT_CERTIFICATE[proxy]
+  const where = code ? '' : ` (${USUAL_SETTINGS})`
+  return {
+    title: CODES['tls.handshake'].narrower.clientCertificate,
+    message: `${nameOf(endpoint)} demands a client certificate, which homeservers do not send. ${seen}`.trim(),
+    advice: `Stop asking for one on port ${endpoint.port}${where}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
+    snippets: code ? [{ label: `${proxy}, in place of the setting that asks for one`, code }] : [],
+  }
+}
+
+/** A listener that waits for a PROXY header takes the TLS greeting for a broken one, and hangs up. */
+function hangsUp({ tlsName, port }: SeenEndpoint, detail: string): HandshakeExplanation {
+  return {
+    message: `${detail} Likely causes are a listener that expects the PROXY protocol, a port forward with nothing behind it, or a proxy with no site of that name.`,
+    advice: `If the listener on port ${port} expects the PROXY protocol (proxy_protocol in nginx, accept-proxy in HAProxy), remove that, or point DNS at the load balancer that speaks it. Otherwise check that the port leads to a running proxy with a site for ${tlsName}.`,
+  }
+}
+
+function explainHandshake({ endpoint, seen }: EndpointFacts): Explanation | null {
+  const { failure, tlsName, port } = endpoint
+  const fault = httpFaultOf(endpoint)
+  if (fault?.cause === 'tls.handshake')
+    return { ...wantsCertificate(endpoint, proxyAt(endpoint, seen)), evidence: quoteExchange(fault.exchange) }
+  if (failure?.cause !== 'tls.handshake') return null
+
+  const proxy = proxyAt(endpoint, seen)
+  const evidence = [`${addressOf(endpoint)}, asked for ${tlsName}`, failure.detail]
+  if (failure.ending === 'wants-certificate') return { ...wantsCertificate(endpoint, proxy, failure.detail), evidence }
+  if (failure.ending === 'hung-up') return { ...hangsUp(endpoint, failure.detail), evidence }
+  return {
+    message: failure.detail,
+    evidence,
+    advice: `Check that the proxy has a site and a certificate for ${tlsName} on port ${port}, allows TLS 1.2 and 1.3, and asks for no client certificate.`,
+    snippets: certificateSnippets(endpoint, proxy),
+  }
+}
+
+const HANDSHAKE_RULE: Rule<EndpointFacts, FoundAtEndpoint> = {
+  code: 'tls.handshake',
+  find(facts) {
+    const explanation = explainHandshake(facts)
+    return explanation && { ...explanation, harm: STOPS_ALL }
+  },
+}
 
 function explain(
   endpoint: SeenEndpoint,
-  seen: Case,
+  seen: CheckFacts,
   message: string,
   advice: string,
   certbot?: CertbotTask,
@@ -29,7 +84,7 @@ function explain(
 }
 
 /** Port 443 of the same name having a good certificate shows that the federation port holds a forgotten copy. */
-function renewal(endpoint: SeenEndpoint, { server, wellKnown }: Case): string {
+function renewal(endpoint: SeenEndpoint, { server, wellKnown }: CheckFacts): string {
   const { port, tlsName } = endpoint
   const reload = isBareSynapse(endpoint) ? 'restart Synapse' : 'reload the proxy'
   return port !== 443 && tlsName === server.host && wellKnown[0]?.response
@@ -37,13 +92,13 @@ function renewal(endpoint: SeenEndpoint, { server, wellKnown }: Case): string {
     : `Renew it, find out why that did not happen by itself, and ${reload}.`
 }
 
-type Wording = (
+type ExplainTlsFailure = (
   endpoint: SeenEndpoint,
-  seen: Case,
+  seen: CheckFacts,
   detail: string,
 ) => [message: string, advice: string, certbot?: CertbotTask, instead?: Partial<Explanation>]
 
-function tlsRule(code: Code, word: Wording): Rule<AtEndpoint, FoundInCheck> {
+function tlsRule(code: Code, word: ExplainTlsFailure): Rule<EndpointFacts, FoundAtEndpoint> {
   return {
     code,
     find({ endpoint, seen }) {
@@ -56,7 +111,7 @@ function tlsRule(code: Code, word: Wording): Rule<AtEndpoint, FoundInCheck> {
 
 const PUBLIC_CA = "Get a certificate from a public authority, such as Let's Encrypt."
 
-export const TLS_RULES: Rule<AtEndpoint, FoundInCheck>[] = [
+export const TLS_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   tlsRule('tls.not-tls', (endpoint) => [
     `${nameOf(endpoint)} answers without TLS, and federation always uses it.`,
     `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path, or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,

@@ -4,8 +4,7 @@ import { formatDuration } from '../../../../shared/basics/time.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isLocal } from '../../../core/net/failure.ts'
-import type { Response } from '../../../core/net/http.ts'
-import { summaryOf, textMember } from '../../../core/probe/answers.ts'
+import type { HttpResponse } from '../../../core/net/http.ts'
 import {
   cacheLifetimeMs,
   describeWellKnown,
@@ -14,15 +13,15 @@ import {
   type WellKnown,
   type WellKnownProblem,
 } from '../../../core/probe/discovery/well-known.ts'
-import { responseOf } from '../../../core/probe/heard.ts'
-import type { SeenEndpoint } from '../../../core/probe/observations.ts'
+import { responseOf } from '../../../core/probe/endpoint-responses.ts'
+import { hasNoListener, type SeenEndpoint } from '../../../core/probe/observations.ts'
+import { statusSummaryOf, jsonString } from '../../../core/probe/responses.ts'
 import { quoteResponse } from '../evidence.ts'
-import { breaking } from '../harm.ts'
-import type { Judged, Judgement } from '../rule.ts'
-import { afterFallback, publishing } from './broken-delegation.ts'
+import { afterFallback, denialHint, publishing } from '../fixes/delegation.ts'
+import { breaking, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
 
-const requestOf = ({ server }: Judged) => `GET ${wellKnownUrl(server.host)}`
-const keptFor = ({ headers }: Response) =>
+const requestOf = ({ server }: WholeServerFacts) => `GET ${wellKnownUrl(server.host)}`
+const keptFor = ({ headers }: HttpResponse) =>
   `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
 
 const SERVING: Partial<Record<WellKnownProblem, string>> = {
@@ -32,14 +31,14 @@ const SERVING: Partial<Record<WellKnownProblem, string>> = {
 }
 
 /** The same page on every path of the host is the homeserver's fault to report, not the file's. */
-function isSiteWide({ server, prospects }: Judged, { status }: Response): boolean {
-  const hasSamePage = ({ target, keys, asked }: SeenEndpoint) =>
-    target === server.host && !keys && responseOf(asked.keys)?.status === status
+function isSiteWide({ server, prospects }: WholeServerFacts, { status }: HttpResponse): boolean {
+  const hasSamePage = ({ target, keys, exchanges }: SeenEndpoint) =>
+    target === server.host && !keys && responseOf(exchanges.keys)?.status === status
   return !prospects.federates && prospects.broken.some(hasSamePage)
 }
 
 /** The grammar allows a trailing dot, but Synapse then wants it in the certificate too. */
-function findDotted(seen: Judged, to: ServerName, response: Response): Judgement | null {
+function findDotted(seen: WholeServerFacts, to: ServerName, response: HttpResponse): FoundAtServer | null {
   const at = to.name.replace(/\.(?=:|$)/, '')
   if (at === to.name) return null
   return {
@@ -51,7 +50,7 @@ function findDotted(seen: Judged, to: ServerName, response: Response): Judgement
   }
 }
 
-function findInvalid(seen: Judged): Judgement | null {
+function findInvalid(seen: WholeServerFacts): FoundAtServer | null {
   const { answer, response } = seen.wellKnown[0] ?? {}
   if (answer?.kind === 'delegated' && response) return findDotted(seen, answer.to, response)
   if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
@@ -60,7 +59,7 @@ function findInvalid(seen: Judged): Judgement | null {
   const fix = publishing(seen, SERVING[answer.problem] ?? 'Serve exactly this, as plain UTF-8.')
 
   // Synapse does not validate a value that it can read: it dials it, and keeps it as long as a good one.
-  const value = answer.problem === 'url' || answer.problem === 'bad-name' ? textMember(response.json, 'm.server') : ''
+  const value = answer.problem === 'url' || answer.problem === 'bad-name' ? jsonString(response.json, 'm.server') : ''
   if (!/^[ -~]+$/.test(value)) return { ...afterFallback(seen, problem), evidence, ...fix }
   return {
     severity: 'error',
@@ -73,7 +72,7 @@ function findInvalid(seen: Judged): Judgement | null {
 }
 
 /** A first join gives up at the hang. A message waits it out and falls back, and the miss is then cached. */
-function afterHang({ prospects }: Judged, problem: string): Omit<Judgement, 'evidence' | 'advice'> {
+function afterHang({ prospects }: WholeServerFacts, problem: string): Omit<FoundAtServer, 'evidence' | 'advice'> {
   const rest = prospects.federates ? ' The homeserver itself works, so messages arrive after a delay.' : ''
   return {
     severity: 'error',
@@ -85,10 +84,10 @@ function afterHang({ prospects }: Judged, problem: string): Omit<Judgement, 'evi
 
 /** The name's own web server works, and sends the request to one that does not. */
 function findBadRedirect(
-  seen: Judged,
+  seen: WholeServerFacts,
   url: string,
   { failure, hangs }: WellKnown & { kind: 'unreachable' },
-): Judgement {
+): FoundAtServer {
   const { name, host } = seen.server
   const target = excerpt(url)
   const problem = `${name} redirects the request for its .well-known file to ${target}, which ${hangs ? 'never answers' : 'cannot be read'}.`
@@ -99,7 +98,7 @@ function findBadRedirect(
   }
 }
 
-function findUnreachable(seen: Judged): Judgement | null {
+function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
   const {
     server,
     destination,
@@ -108,7 +107,7 @@ function findUnreachable(seen: Judged): Judgement | null {
   } = seen
   const answer = first?.answer
   if (answer?.kind === 'refused' && !isSiteWide(seen, answer.response)) {
-    const problem = `The web server of ${server.name} answers ${summaryOf(answer.response)} for .well-known.`
+    const problem = `The web server of ${server.name} answers ${statusSummaryOf(answer.response)} for .well-known.`
     const evidence = [quoteResponse(requestOf(seen), answer.response)]
     const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
     const advice =
@@ -118,7 +117,7 @@ function findUnreachable(seen: Judged): Judgement | null {
   if (answer?.kind !== 'unreachable') return null
   const { cause, detail } = answer.failure
   // These have findings of their own.
-  if (isLocal(cause) || first?.address === null || first?.dead?.cause === 'address.private') return null
+  if (isLocal(cause) || first?.address === null || first?.connectFailure?.cause === 'address.private') return null
   if (first?.redirectedTo) return findBadRedirect(seen, first.redirectedTo, answer)
   // The same fault on both ports belongs to the host, not to its .well-known.
   if (
@@ -146,8 +145,8 @@ function findUnreachable(seen: Judged): Judgement | null {
   }
 }
 
-function findInconsistent(seen: Judged): Judgement | null {
-  const answering = seen.wellKnown.filter(({ dead }) => !dead)
+function findInconsistent(seen: WholeServerFacts): FoundAtServer | null {
+  const answering = seen.wellKnown.filter(({ connectFailure: dead }) => !dead)
   const delegates = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.to.name : null))
   if (new Set(delegates).size < 2) return null
   const { federates } = seen.prospects
@@ -169,7 +168,7 @@ function findInconsistent(seen: Judged): Judgement | null {
   }
 }
 
-export const WELL_KNOWN_RULES: Rule<Judged, Judgement>[] = [
+export const WELL_KNOWN_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
   {
     code: 'well-known.inconsistent',
     find: findInconsistent,
@@ -194,6 +193,41 @@ export const WELL_KNOWN_RULES: Rule<Judged, Judgement>[] = [
           seen,
           'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.',
         ),
+      }
+    },
+  },
+]
+
+export const DELEGATION_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
+  {
+    code: 'delegation.missing',
+    find(seen) {
+      const { server, destination, sightings } = seen
+      const answer = seen.wellKnown[0]?.answer
+      const sighting = sightings.find(({ serverName }) => serverName === server.name)
+      if (answer?.kind !== 'absent' || !sighting) return null
+      return {
+        severity: 'error',
+        isSoleCause: true,
+        message: `The homeserver of ${server.name} answers at ${sighting.at}, but nothing tells other servers so. They try ${server.host}:8448, where nothing answers.`,
+        evidence: [
+          `${wellKnownUrl(server.host)}: ${answer.detail}`,
+          ...destination.endpoints.map(({ failure }) => failure?.detail),
+          `${sighting.at} serves the keys of ${server.name}.`,
+        ],
+        ...publishing(seen, `Publish this file.${denialHint(seen)}`),
+      }
+    },
+  },
+  {
+    code: 'well-known.absent',
+    find({ server, wellKnown: [first], destination }) {
+      if (first?.answer.kind !== 'absent' || (first.address === null && hasNoListener(destination))) return null
+      return {
+        severity: 'info',
+        message: `${server.name} does not delegate by .well-known, so others use ${destination.srv?.records.length ? 'its SRV record' : 'port 8448'}.`,
+        evidence: [`${wellKnownUrl(server.host)}: ${first.answer.detail}`],
+        advice: 'Delegation is optional. Publish the file only to move federation to another host or port.',
       }
     },
   },

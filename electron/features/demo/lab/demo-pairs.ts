@@ -1,12 +1,11 @@
 import { DEMO_PEER } from '../../../../shared/between/demo-pairs.ts'
-import { json } from './reply.ts'
-import type { LabServer } from './server.ts'
-import type { Hindrance } from './way-out.ts'
+import type { LabOutboundFault } from './outbound.ts'
+import { json, type LabServer } from './server.ts'
 
 export interface PairServer extends LabServer {
-  hindrance?: Hindrance
+  outboundFault?: LabOutboundFault
   /** What its admin API shows. Without this it has none. */
-  inside?: 'in-order' | 'sender-down' | 'other-key' | 'backing-off'
+  adminState?: 'in-order' | 'sender-down' | 'other-key' | 'backing-off'
 }
 
 const namingItsAdmin = (name: string): LabServer['intercept'] => {
@@ -16,16 +15,16 @@ const namingItsAdmin = (name: string): LabServer['intercept'] => {
 
 const SERVERS: PairServer[] = [
   { name: DEMO_PEER },
-  { name: 'healthy.example', inside: 'in-order' },
-  { name: 'no-dns.example', inside: 'in-order', hindrance: 'dns' },
-  { name: 'no-route.example', inside: 'in-order', hindrance: 'route' },
-  { name: 'old-roots.example', inside: 'in-order', hindrance: 'roots' },
-  { name: 'blacklist.example', inside: 'in-order', hindrance: 'blacklist' },
-  { name: 'stale-hosts.example', inside: 'in-order', hindrance: 'hosts-file' },
+  { name: 'healthy.example', adminState: 'in-order' },
+  { name: 'no-dns.example', adminState: 'in-order', outboundFault: 'dns' },
+  { name: 'no-route.example', adminState: 'in-order', outboundFault: 'route' },
+  { name: 'old-roots.example', adminState: 'in-order', outboundFault: 'roots' },
+  { name: 'blacklist.example', adminState: 'in-order', outboundFault: 'blacklist' },
+  { name: 'stale-hosts.example', adminState: 'in-order', outboundFault: 'hosts-file' },
   { name: 'members-only.example', fault: 'federation.allow-list' },
-  { name: 'no-sender.example', inside: 'sender-down' },
-  { name: 'moved.example', inside: 'other-key' },
-  { name: 'backing-off.example', inside: 'backing-off' },
+  { name: 'no-sender.example', adminState: 'sender-down' },
+  { name: 'moved.example', adminState: 'other-key' },
+  { name: 'backing-off.example', adminState: 'backing-off' },
   { name: 'lapsed.example', fault: 'tls.expired' },
 ]
 

@@ -3,7 +3,7 @@ import { xoroshiro128plus } from 'pure-rand/generator/xoroshiro128plus'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../../shared/basics/time.ts'
 import type { Software } from '../../../../shared/history/attempt.ts'
 import type { SweepTarget } from '../../../../shared/sweep/sweep.ts'
-import type { Discovery, Fault, LabServer } from './server.ts'
+import type { LabDiscovery, LabFault, LabServer } from './server.ts'
 
 type Weighted<Value> = readonly (readonly [Value, number])[]
 
@@ -16,7 +16,7 @@ const SECOND_WORDS = words(
   'chat club collective commons coop guild hackers hub lab lounge makers mesh net radio social space town works',
 )
 
-const DISCOVERIES: Weighted<Discovery> = [
+const DISCOVERIES: Weighted<LabDiscovery> = [
   ['well-known-explicit-port', 62],
   ['default-port', 17],
   ['well-known-default-port', 7],
@@ -40,7 +40,7 @@ const PROXIES: Weighted<string> = [
 ]
 
 /** How many servers have each fault. Most of a large old room is gone: the name lapsed, or the machine did. */
-const FAULT_COUNTS: Weighted<Fault> = [
+const FAULT_COUNTS: Weighted<LabFault> = [
   ['dns.not-found', 90],
   ['connect.timeout', 54],
   ['connect.refused', 42],
@@ -97,7 +97,7 @@ function populate(seed: number): { server: LabServer; hintMs: number }[] {
     throw new RangeError('There is nothing to pick from.')
   }
 
-  const faults = FAULT_COUNTS.flatMap(([fault, count]) => Array<Fault>(count).fill(fault))
+  const faults = FAULT_COUNTS.flatMap(([fault, count]) => Array<LabFault>(count).fill(fault))
   const names = shuffled(
     FIRST_WORDS.flatMap((first) => SECOND_WORDS.map((second) => `${first}${random() < 0.5 ? '-' : ''}${second}`)),
   )

@@ -8,7 +8,7 @@ export type DnsRecord =
   | { name: string; type: 'SRV'; data: SrvData; ttl?: number }
   | { name: string; type: 'SERVFAIL' | 'NOTIMP' | 'REFUSED' | 'SILENCE' }
 
-type Answer = Extract<DnsRecord, { data: unknown }>
+type DnsAnswer = Extract<DnsRecord, { data: unknown }>
 
 const RCODES = { NOERROR: 0, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5 }
 const MAX_ALIASES = 8
@@ -18,7 +18,7 @@ export class DnsServer {
   /** The share of queries, 0 to 1, that are lost. */
   dropShare = 0
   /** Records to answer by in place of the zone's, as a resolver that meddles does. */
-  meddle: (question: Question, isKnown: boolean) => DnsRecord[] | undefined = () => undefined
+  override: (question: Question, isKnown: boolean) => DnsRecord[] | undefined = () => undefined
   readonly #socket = createSocket({ type: 'udp4', recvBufferSize: 4 << 20 })
   readonly #zone = new Map<string, DnsRecord[]>()
 
@@ -59,10 +59,10 @@ export class DnsServer {
   #resolve(
     name: string,
     type: Question['type'],
-    aliases: Answer[] = [],
-  ): { status: keyof typeof RCODES | 'SILENCE'; answers: Answer[] } {
+    aliases: DnsAnswer[] = [],
+  ): { status: keyof typeof RCODES | 'SILENCE'; answers: DnsAnswer[] } {
     const known = this.#zone.get(name.toLowerCase())
-    const records = this.meddle({ name, type }, known !== undefined) ?? known
+    const records = this.override({ name, type }, known !== undefined) ?? known
     if (!records) return { status: 'NXDOMAIN', answers: aliases }
     if (aliases.length > MAX_ALIASES) return { status: 'SERVFAIL', answers: [] }
 

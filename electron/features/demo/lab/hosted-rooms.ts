@@ -1,7 +1,6 @@
 import { DEMO_PEER } from '../../../../shared/between/demo-pairs.ts'
 import { DEMO_SERVER_NAME } from '../../../../shared/room/demo-rooms.ts'
-import { json, matrixError, type Reply } from './reply.ts'
-import type { LabServer } from './server.ts'
+import { json, matrixError, type LabReply, type LabServer } from './server.ts'
 
 interface HostedRoom {
   name: string
@@ -26,19 +25,19 @@ const ROOMS = new Map<string, HostedRoom>([
 
 const roomOf = (id = '') => (id.endsWith(`:${DEMO_PEER}`) ? ROOMS.get(id.slice(1, id.indexOf(':'))) : undefined)
 
-function lookUp(alias: string): Reply {
+function lookUp(alias: string): LabReply {
   if (!roomOf(alias)) return matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
   return json(200, { room_id: `!${alias.slice(1)}`, servers: [DEMO_PEER] })
 }
 
-function summarise(roomId: string): Reply {
+function summarise(roomId: string): LabReply {
   const room = roomOf(roomId)
   if (!room) return matrixError(400, 'M_UNKNOWN', 'Missing via to query remote room')
   const { name, members, version = '11', joinRule = 'public' } = room
   return json(200, { room_id: roomId, name, num_joined_members: members, room_version: version, join_rule: joinRule })
 }
 
-function draftJoin(roomId: string, userId: string, versions: string[]): Reply {
+function draftJoin(roomId: string, userId: string, versions: string[]): LabReply {
   const room = roomOf(roomId)
   if (!room) return matrixError(404, 'M_NOT_FOUND', `Could not find room_version for ${roomId}`)
   const { version = '11', refusal } = room

@@ -5,14 +5,12 @@ import path from 'node:path'
 import { setImmediate } from 'node:timers/promises'
 import { TLSSocket } from 'node:tls'
 import type { Settings } from '../../../../shared/app/settings.ts'
-import { connectToRules, LAB_IP, LAB_IPV6 } from './addresses.ts'
-import { Authority, type CertificateKind } from './authority.ts'
+import { CertificateAuthority, type CertificateKind } from './certificates.ts'
 import { DnsServer } from './dns-server.ts'
-import { layOut, type Site } from './layout.ts'
+import { connectToRules, LAB_IP, LAB_IPV6, layOut, type LabSite } from './layout.ts'
 import { startListeners, type TlsListener } from './listeners.ts'
-import type { Request } from './reply.ts'
 import { readRequest, respond } from './respond.ts'
-import type { LabServer } from './server.ts'
+import type { LabRequest, LabServer } from './server.ts'
 
 export type { LabServer }
 
@@ -22,7 +20,7 @@ export interface SeenConnection {
   sni: string | null
   listener: TlsListener
 }
-export type SeenRequest = SeenConnection & Request & { host: string }
+export type SeenRequest = SeenConnection & LabRequest & { host: string }
 export interface SeenQuery {
   name: string
   type: string
@@ -34,12 +32,12 @@ const siteKey = (listener: TlsListener, name: string) => `${listener === 'web6' 
 
 /** A federation on loopback: real DNS and real TLS, with no root and no internet. */
 export async function startLab(population: readonly LabServer[] = []) {
-  const authority = new Authority()
+  const authority = new CertificateAuthority()
   const dns = new DnsServer()
   const events = new EventEmitter<{ connection: [SeenConnection]; request: [SeenRequest]; query: [SeenQuery] }>()
   const servers = new Map<string, LabServer>()
-  const byHost = new Map<string, Site>()
-  const bySni = new Map<string, Site>()
+  const byHost = new Map<string, LabSite>()
+  const bySni = new Map<string, LabSite>()
   const open = new Map<TLSSocket, string | null>()
 
   function remove(name: string): void {

@@ -1,12 +1,49 @@
 import { parseServerName } from '../../../../shared/basics/server-name.ts'
 import { isOneOf } from '../../../../shared/findings/codes.ts'
-import { ADDRESSES, LAB_IP, LAB_IPV6, SRV_PORT, type Address } from './addresses.ts'
-import { isCertificateKind, type CertificateKind } from './authority.ts'
+import { isCertificateKind, type CertificateKind } from './certificates.ts'
 import type { DnsRecord } from './dns-server.ts'
-import { codeOfFault, type Discovery, type Fault, type LabServer } from './server.ts'
+import { codeOfFault, type LabDiscovery, type LabFault, type LabServer } from './server.ts'
+
+/** What stands behind a port. All of them are on 127.0.0.1, at ports that the system picks. */
+export type LabListener = 'web' | 'web6' | 'federation' | 'closed' | 'silent' | 'plain' | 'alert'
+
+/**
+ * The addresses that lab DNS gives out. Nothing listens on them: `--connect-to` rules lead each one's port 443, and
+ * its other ports, to a listener. So the lab needs no root, and its flags are the same for any number of servers.
+ */
+export const ADDRESSES = {
+  open: { ip: '127.0.0.2', https: 'web', others: 'federation' },
+  federationOnly: { ip: '127.0.0.3', https: 'closed', others: 'federation' },
+  webOnly: { ip: '127.0.0.4', https: 'web', others: 'closed' },
+  closed: { ip: '127.0.0.5', https: 'closed', others: 'closed' },
+  silent: { ip: '127.0.0.6', https: 'silent', others: 'silent' },
+  filtered: { ip: '127.0.0.7', https: 'web', others: 'silent' },
+  plain: { ip: '127.0.0.8', https: 'web', others: 'plain' },
+  alert: { ip: '127.0.0.9', https: 'web', others: 'alert' },
+} as const satisfies Record<string, { ip: string; https: LabListener; others: LabListener }>
+
+type LabAddress = keyof typeof ADDRESSES
+
+export const LAB_IP = ADDRESSES.open.ip
+export const LAB_IPV6 = '::1'
+const SRV_PORT = 8449
+
+export function connectToRules(ports: Record<LabListener, number>): string[] {
+  const rule = (host: string, port: number | '', to: LabListener) => `${host}:${port}:127.0.0.1:${ports[to]}`
+  return [
+    ...Object.values(ADDRESSES).flatMap(({ ip, https, others }) => [
+      ...(https === others ? [] : [rule(ip, 443, https)]),
+      rule(ip, '', others),
+    ]),
+    // IPv6 has one loopback address, which `localhost` needs too, so only the lab's own ports are claimed.
+    rule(`[${LAB_IPV6}]`, 443, 'web6'),
+    rule(`[${LAB_IPV6}]`, 8448, 'federation'),
+    rule(`[${LAB_IPV6}]`, SRV_PORT, 'federation'),
+  ]
+}
 
 /** One virtual host. It answers only to its own SNI name and `Host` header (in which port 443 is optional). */
-export interface Site {
+export interface LabSite {
   server: LabServer
   listener: 'web' | 'federation'
   host: string
@@ -17,13 +54,13 @@ export interface Site {
   delegate: string | null
 }
 
-export interface Layout {
+interface LabLayout {
   records: DnsRecord[]
-  sites: Site[]
+  sites: LabSite[]
 }
 
 /** Where the homeserver is, and the names that a client must ask for it by. */
-interface Place {
+interface HomeserverLocation {
   machine: string
   port: number
   host: string
@@ -31,14 +68,14 @@ interface Place {
   srvName: string | null
 }
 
-const BROKEN_ADDRESS: Partial<Record<Fault, Address>> = {
+const BROKEN_ADDRESS: Partial<Record<LabFault, LabAddress>> = {
   'connect.refused': 'closed',
   'connect.timeout': 'silent',
   'tls.not-tls': 'plain',
   'tls.handshake': 'alert',
 }
 
-function discoveryOf({ discovery, fault, redirects }: LabServer): Discovery {
+function discoveryOf({ discovery, fault, redirects }: LabServer): LabDiscovery {
   if (discovery) return discovery
   const code = fault && codeOfFault(fault)
   if (redirects || isOneOf(code, 'http.blocks-agent', 'srv.ignored') || fault?.startsWith('well-known.'))
@@ -46,7 +83,7 @@ function discoveryOf({ discovery, fault, redirects }: LabServer): Discovery {
   return fault?.startsWith('srv.') ? 'srv' : 'default-port'
 }
 
-function placeOf(server: LabServer, apex: string, discovery: Discovery): Place {
+function placeOf(server: LabServer, apex: string, discovery: LabDiscovery): HomeserverLocation {
   const at = (machine: string, port: number, host: string) => ({ machine, port, host, tlsName: machine, srvName: null })
   if (discovery === 'well-known-ip-literal') return at(LAB_IP, 8448, `${LAB_IP}:${portFor(apex)}`)
   const name = discovery.startsWith('well-known') ? `matrix.${apex}` : apex
@@ -64,7 +101,7 @@ function portFor(name: string): number {
   return 10_000 + Buffer.from(name).reduce((hash, byte) => (hash * 31 + byte) % 49_999, 0)
 }
 
-function srvRecords({ fault }: LabServer, apex: string, place: Place): DnsRecord[] {
+function srvRecords({ fault }: LabServer, apex: string, place: HomeserverLocation): DnsRecord[] {
   const name = place.srvName ?? `_matrix-fed._tcp.${apex}`
   const to = (target: string): DnsRecord => ({
     name,
@@ -82,7 +119,7 @@ function srvRecords({ fault }: LabServer, apex: string, place: Place): DnsRecord
 function addressRecords(
   { fault, ipv6 }: LabServer,
   name: string,
-  address: Address,
+  address: LabAddress,
   isHomeserver: boolean,
 ): DnsRecord[] {
   const records: DnsRecord[] = [{ name, type: 'A', data: ADDRESSES[address].ip }]
@@ -93,7 +130,7 @@ function addressRecords(
 }
 
 /** The DNS records and virtual hosts that make a server real. */
-export function layOut(server: LabServer): Layout {
+export function layOut(server: LabServer): LabLayout {
   const { name, fault } = server
   const parsed = parseServerName(name)
   if (!parsed || fault === 'dns.not-found') return { records: [], sites: [] }
@@ -106,7 +143,7 @@ export function layOut(server: LabServer): Layout {
 
   const isDirect = parsed.isIp || parsed.port !== null
   const discovery = isDirect ? 'default-port' : discoveryOf(server)
-  const place: Place =
+  const place: HomeserverLocation =
     fault === 'delegation.missing' || fault === 'delegation.missing/base-url'
       ? {
           ...placeOf(server, apex, fault === 'delegation.missing' ? 'default-port' : 'well-known-default-port'),
@@ -120,7 +157,7 @@ export function layOut(server: LabServer): Layout {
   const broken = fault && BROKEN_ADDRESS[fault]
 
   const records = srvRecords(server, apex, place)
-  const publish = (host: string, address: Address) =>
+  const publish = (host: string, address: LabAddress) =>
     records.push(...addressRecords(server, host, address, host === place.machine))
   if (place.machine !== apex) {
     const isFiltered = fault === 'well-known.unreachable/filtered'
@@ -134,7 +171,7 @@ export function layOut(server: LabServer): Layout {
   }
   if (server.redirects) publish(`www.${apex}`, 'webOnly')
 
-  const websiteAt = (host: string): Site => {
+  const websiteAt = (host: string): LabSite => {
     const certificate = fault === 'well-known.unreachable/certificate' ? 'wrong-name' : 'good'
     return {
       server,
@@ -147,7 +184,7 @@ export function layOut(server: LabServer): Layout {
     }
   }
   const kind = fault?.replace('tls.', '') ?? ''
-  const homeserver: Site = {
+  const homeserver: LabSite = {
     server,
     listener: place.port === 443 ? 'web' : 'federation',
     host: place.host,

@@ -3,11 +3,11 @@ import http, { type IncomingMessage, type ServerResponse } from 'node:http'
 import https from 'node:https'
 import net, { type AddressInfo, type Socket } from 'node:net'
 import type { SecureContext, TLSSocket } from 'node:tls'
-import type { Listener } from './addresses.ts'
+import type { LabListener } from './layout.ts'
 
 export type TlsListener = 'web' | 'web6' | 'federation'
 
-export interface Hosting {
+export interface ListenerHandlers {
   /** For clients that send no SNI name, as with an IP literal. */
   fallback: { cert: string; key: string }
   contextFor(listener: TlsListener, sni: string): SecureContext | undefined
@@ -16,7 +16,7 @@ export interface Hosting {
 }
 
 export interface Listeners {
-  ports: Record<Listener, number>
+  ports: Record<LabListener, number>
   close(): Promise<void>
 }
 
@@ -25,7 +25,7 @@ const CURVES = 'X25519:P-256'
 /** A TLS record with the fatal alert `handshake_failure`. */
 const HANDSHAKE_FAILURE = Buffer.from([21, 3, 3, 0, 2, 2, 40])
 
-function tlsServer(listener: TlsListener, hosting: Hosting): net.Server {
+function tlsServer(listener: TlsListener, hosting: ListenerHandlers): net.Server {
   const handle = (request: IncomingMessage, response: ServerResponse) => {
     hosting.onRequest(listener, request, response).catch(() => response.destroy())
   }
@@ -39,7 +39,7 @@ function tlsServer(listener: TlsListener, hosting: Hosting): net.Server {
     .on('secureConnection', (socket) => hosting.onConnection(listener, socket))
 }
 
-export async function startListeners(hosting: Hosting): Promise<Listeners> {
+export async function startListeners(hosting: ListenerHandlers): Promise<Listeners> {
   const servers: net.Server[] = []
   const sockets = new Set<Socket>()
 

@@ -1,8 +1,7 @@
 import { createPrivateKey, createPublicKey, sign } from 'node:crypto'
 import { DAY_MS } from '../../../../shared/basics/time.ts'
 import * as der from './der.ts'
-import { json, matrixError, redirect, type Reply, type Request } from './reply.ts'
-import type { LabServer } from './server.ts'
+import { json, matrixError, redirect, type LabReply, type LabRequest, type LabServer } from './server.ts'
 
 const FEDERATION = '/_matrix/federation/v1'
 const KEY_ID = 'ed25519:a_lab'
@@ -30,7 +29,7 @@ function fixedKey(fill: number) {
 const usualKey = fixedKey(1)
 const otherKey = fixedKey(2)
 
-function keys({ name, fault }: LabServer): Reply {
+function keys({ name, fault }: LabServer): LabReply {
   const serverName = fault === 'keys.wrong-server-name' ? name.slice(name.indexOf('.') + 1) : name
   const published = fault === 'keys.changed' ? otherKey : usualKey
   // Written in the order of canonical JSON, so that the lab owes nothing to the code that it tests.
@@ -50,8 +49,8 @@ function keys({ name, fault }: LabServer): Reply {
 /** The origin of a well-formed `X-Matrix` header, or the refusal. The signature itself is taken on trust. */
 function authenticate(
   { fault, name }: LabServer,
-  { headers: { authorization } }: Request,
-): { origin: string } | { refusal: Reply } {
+  { headers: { authorization } }: LabRequest,
+): { origin: string } | { refusal: LabReply } {
   const refuse = (status: number, error: string) => ({
     refusal: matrixError(status, status === 403 ? 'M_FORBIDDEN' : 'M_UNAUTHORIZED', error),
   })
@@ -72,7 +71,7 @@ function authenticate(
   return { origin }
 }
 
-async function send(server: LabServer, request: Request, txnId: string): Promise<Reply> {
+async function send(server: LabServer, request: LabRequest, txnId: string): Promise<LabReply> {
   const caller = authenticate(server, request)
   if ('refusal' in caller) return caller.refusal
   let body: unknown
@@ -85,7 +84,7 @@ async function send(server: LabServer, request: Request, txnId: string): Promise
 }
 
 /** The parts of the Matrix API that a probe or a sender meets, worded as Synapse words them. */
-export async function answerAsHomeserver(server: LabServer, request: Request): Promise<Reply> {
+export async function answerAsHomeserver(server: LabServer, request: LabRequest): Promise<LabReply> {
   const route = `${request.method} ${request.path.replace(/\?.*/, '')}`
   const unrecognized = matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request')
   if (route === `GET ${FEDERATION}/openid/userinfo` && server.fault !== 'http.client-only') {

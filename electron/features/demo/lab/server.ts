@@ -1,12 +1,13 @@
+import { STATUS_CODES, type IncomingHttpHeaders } from 'node:http'
+import type { Readable } from 'node:stream'
 import type { Code } from '../../../../shared/findings/codes.ts'
 import type { Software } from '../../../../shared/history/attempt.ts'
-import type { Reply, Request } from './reply.ts'
 
 /**
  * How a server is found, by the cases of the specification. A name with a port, or an IP literal, needs none.
  * The one IPv4 literal that the lab serves is `LAB_IP`, at any port.
  */
-export type Discovery =
+export type LabDiscovery =
   | 'default-port'
   | 'srv'
   | 'legacy-srv'
@@ -86,22 +87,22 @@ export const FAULTS = [
   'federation.allow-list',
 ] as const satisfies readonly (Code | `${Code}/${string}`)[]
 
-export type Fault = (typeof FAULTS)[number]
+export type LabFault = (typeof FAULTS)[number]
 
-export const codeOfFault = (fault: Fault) => fault.replace(/\/.*/, '') as Code
+export const codeOfFault = (fault: LabFault) => fault.replace(/\/.*/, '') as Code
 
-interface Transaction {
+interface ReceivedTransaction {
   origin: string
   txnId: string
   body: unknown
 }
 
-type Answer = Reply | undefined | Promise<Reply | undefined>
+type OptionalReply = LabReply | undefined | Promise<LabReply | undefined>
 
 export interface LabServer {
   name: string
   /** By default, the simplest one that can have the fault. */
-  discovery?: Discovery
+  discovery?: LabDiscovery
   /** How many redirects lead to its `.well-known` file. */
   redirects?: number
   /** False closes port 443 of a name that does not delegate by `.well-known`. */
@@ -113,7 +114,7 @@ export interface LabServer {
   software?: Software
   /** The `Server` header of the proxy in front; nginx by default. */
   proxy?: string
-  fault?: Fault
+  fault?: LabFault
   /** A good certificate with an unusual lifetime. */
   certificate?: 'six-day'
   /** The wait that `http.rate-limited` states; a minute by default. */
@@ -121,9 +122,34 @@ export interface LabServer {
   /** Sent as `X-Weave-Backoff` with every answer to `/send`. */
   weaveBackoffMs?: number
   /** Gets each accepted transaction. A reply replaces the usual 200. */
-  onTransaction?: (transaction: Transaction) => Answer
+  onTransaction?: (transaction: ReceivedTransaction) => OptionalReply
   /** The room of an event that it has, or null. */
   roomOf?: (eventId: string) => string | null
   /** Sees each request first, for behaviour that no fault covers. No reply lets it through. */
-  intercept?: (request: Request) => Answer
+  intercept?: (request: LabRequest) => OptionalReply
 }
+
+export interface LabRequest {
+  method: string
+  /** Byte for byte, with the query. */
+  path: string
+  headers: IncomingHttpHeaders
+  body: string
+}
+
+/** `hang` never answers. */
+export type LabReply = 'hang' | { status: number; headers?: Record<string, string>; body?: string | Buffer | Readable }
+
+export function json(status: number, value: unknown, headers: Record<string, string> = {}): LabReply {
+  return { status, headers: { 'content-type': 'application/json', ...headers }, body: JSON.stringify(value) }
+}
+
+export const matrixError = (status: number, errcode: string, error: string) => json(status, { errcode, error })
+
+/** A web server's own page. */
+export function page(status: number, title = `${status} ${STATUS_CODES[status] ?? ''}`, headers = {}): LabReply {
+  const body = `<!doctype html>\n<html><head><title>${title}</title></head><body><h1>${title}</h1></body></html>\n`
+  return { status, headers: { 'content-type': 'text/html', ...headers }, body }
+}
+
+export const redirect = (status: number, location: string) => page(status, undefined, { location })

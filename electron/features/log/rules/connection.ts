@@ -1,18 +1,17 @@
 import { CODES, type Code } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
-import { BLAME } from '../blame.ts'
-import { REACH, type Incident } from '../incident.ts'
-import { untilTested, logRule, type Symptom } from '../rule.ts'
-import { outageAt, REFUSAL_OUTAGE, SILENCE_OUTAGE, TRUST_OUTAGE } from './outages.ts'
+import { STAGE, type Incident } from '../incident.ts'
+import { BLAME, logRule, untilTested, type LogSymptom } from '../rule.ts'
+import { outageAt, REFUSAL_OUTAGE, SILENCE_OUTAGE, TRUST_OUTAGE } from './outbound.ts'
 
 const isCausedBy = (code: Code) => ({ code, when: ({ cause }: Incident) => cause === code })
 
 /** Something at the other end spoke, and the handshake came to nothing. */
-const inHandshake = (code: Code, what: string, outage = outageAt(REACH.connection)) =>
+const inHandshake = (code: Code, what: string, outage = outageAt(STAGE.connection)) =>
   logRule({
     ...isCausedBy(code),
     blame: BLAME.likelyRemote,
-    reach: REACH.connection,
+    reach: STAGE.connection,
     endsWith: 'answer',
     outage,
     message: ({ names, words }) => `${what} ${names}: ${words}.`,
@@ -28,11 +27,11 @@ const silence = {
 } as const
 
 /** Requests that got no answer in HTTP. The last rule takes whatever the others leave. */
-export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
+export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
   logRule({
     ...isCausedBy('connect.refused'),
     blame: BLAME.likelyRemote,
-    reach: REACH.address,
+    reach: STAGE.address,
     endsWith: 'contact',
     outage: REFUSAL_OUTAGE,
     message: ({ names }) =>
@@ -43,7 +42,7 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
     ...silence,
     title: CODES['connect.timeout'].narrower.inLog,
     when: ({ error }) => /Timed out after \d/.test(error),
-    reach: REACH.nowhere,
+    reach: STAGE.nowhere,
     endsWith: 'load',
     yieldsTo: ({ code, outage }) => CODES[code].stage === 'well-known' || outage === SILENCE_OUTAGE,
     message: ({ names }) =>
@@ -52,7 +51,7 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     ...silence,
     when: ({ cause }) => cause === 'connect.timeout',
-    reach: REACH.address,
+    reach: STAGE.address,
     endsWith: 'contact',
     message: ({ names }) =>
       `Connections to ${names} got no answer. The host is down, its port is filtered, or this server's own route or firewall loses them.`,
@@ -61,7 +60,7 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
     ...isCausedBy('tls.untrusted'),
     title: CODES['tls.untrusted'].narrower.inLog,
     blame: BLAME.remoteIfOthersWork,
-    reach: REACH.connection,
+    reach: STAGE.connection,
     endsWith: 'answer',
     outage: TRUST_OUTAGE,
     message: ({ names }) =>
@@ -77,9 +76,9 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     ...isCausedBy('http.slow'),
     blame: BLAME.likelyRemote,
-    reach: REACH.connection,
+    reach: STAGE.connection,
     endsWith: 'load',
-    outage: outageAt(REACH.connection),
+    outage: outageAt(STAGE.connection),
     message: ({ names, requests }) =>
       `This server connected to ${names}, and its ${requests} got no answer in time. The other is overloaded, or is itself waiting for this server's keys.`,
     next: 'between',
@@ -89,9 +88,9 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
     title: CODES['outbound.unreachable'].narrower.dropped,
     when: ({ error }) => /Connection(?:Lost|Done|Aborted|ResetError)|reset by peer|_DataLoss/.test(error),
     blame: BLAME.likelyRemote,
-    reach: REACH.connection,
+    reach: STAGE.connection,
     endsWith: 'load',
-    outage: outageAt(REACH.connection),
+    outage: outageAt(STAGE.connection),
     message: ({ names, requests }) =>
       `The connection to ${names} was closed before ${requests} had their answer. The other restarted, or its proxy drops such requests, knows no site of that name, or expects the PROXY protocol.`,
     remedy: untilTested('Check the server.'),
@@ -101,9 +100,9 @@ export const CONNECTION_RULES: Rule<Incident, Symptom>[] = [
     code: 'outbound.unreachable',
     when: ({ status, cause }) => status === null && cause === null,
     blame: BLAME.open,
-    reach: REACH.nowhere,
+    reach: STAGE.nowhere,
     endsWith: 'load',
-    outage: outageAt(REACH.address),
+    outage: outageAt(STAGE.address),
     message: ({ names, requests, words }) =>
       `This server's ${requests} to ${names} failed, and Fedlens has no code for how: ${words}.`,
     remedy: () => ({ advice: 'Test the two servers against each other, to see whether it still fails, and where.' }),

@@ -1,10 +1,9 @@
 import { CODES, isOneOf, type Code } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { WELL_KNOWN_DELAY } from '../../check/evidence.ts'
-import { BLAME } from '../blame.ts'
-import { REACH, type Incident } from '../incident.ts'
-import { untilTested, logRule, type Symptom } from '../rule.ts'
-import { DNS_OUTAGE, outageAt, TRUST_OUTAGE } from './outages.ts'
+import { STAGE, type Incident } from '../incident.ts'
+import { BLAME, logRule, untilTested, type LogSymptom } from '../rule.ts'
+import { DNS_OUTAGE, outageAt, TRUST_OUTAGE } from './outbound.ts'
 
 /** Synapse takes what stands before the colon of a URL for the host. */
 const DIALS_A_URL =
@@ -14,10 +13,11 @@ const REFUSED_CERTIFICATE = /certificate verify failed/
 
 /** Whether a request failed as one does that is sent to the wrong place, after this trouble with .well-known. */
 const fellBack = (trouble: RegExp) => (incident: Incident) =>
-  isOneOf(incident.cause, 'connect.refused', 'connect.timeout', 'tls.wrong-name') && trouble.test(incident.wellKnown)
+  isOneOf(incident.cause, 'connect.refused', 'connect.timeout', 'tls.wrong-name') &&
+  trouble.test(incident.wellKnownError)
 
 const ofDelegation = (code: Code) =>
-  ({ code, blame: BLAME.remote, reach: REACH.connection, endsWith: 'answer', next: 'check' }) as const
+  ({ code, blame: BLAME.remote, reach: STAGE.connection, endsWith: 'answer', next: 'check' }) as const
 
 const mendFile = () => ({
   advice: 'Serve {"m.server": "HOST:PORT"} as plain JSON, with no https:// and no path. A check prints the file.',
@@ -26,13 +26,13 @@ const mendFile = () => ({
 
 const lookUp = {
   blame: BLAME.remoteIfOthersWork,
-  reach: REACH.nowhere,
+  reach: STAGE.nowhere,
   endsWith: 'answer',
   outage: DNS_OUTAGE,
 } as const
 
 /** Requests that failed before any connection to the homeserver, or were sent to the wrong place. */
-export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
+export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
   logRule({
     ...ofDelegation('well-known.invalid'),
     when: ({ error }) => DIALS_A_URL.test(error),
@@ -56,7 +56,7 @@ export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
     ...ofDelegation('well-known.unreachable'),
     when: fellBack(/^fetch: \[.*(?:CancelledError|VerificationError|SSL|Connection(?:Lost|Done))|Non-200 response/),
     blame: BLAME.likelyRemote,
-    outage: outageAt(REACH.connection),
+    outage: outageAt(STAGE.connection),
     message: ({ names }) =>
       `The .well-known of ${names} hung, had a certificate for another name, or was refused. ${FELL_BACK}`,
     remedy: untilTested('Check the server.'),
@@ -71,7 +71,7 @@ export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
     code: 'srv.unavailable',
     when: ({ cause }) => cause === 'srv.unavailable',
     blame: BLAME.remote,
-    reach: REACH.address,
+    reach: STAGE.address,
     endsWith: 'answer',
     message: ({ names }) => `Discovery leads to no host for ${names}, as with an SRV record whose target is ".".`,
     next: 'check',
@@ -80,7 +80,7 @@ export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
     code: 'name.unsupported',
     when: ({ cause }) => cause === 'name.unsupported',
     blame: BLAME.remote,
-    reach: REACH.nowhere,
+    reach: STAGE.nowhere,
     endsWith: 'answer',
     message: ({ names, words }) => `Synapse cannot dial the host name that it found for ${names}: ${words}.`,
     next: 'check',
@@ -107,7 +107,8 @@ export const DISCOVERY_RULES: Rule<Incident, Symptom>[] = [
     code: 'connect.timeout',
     ...lookUp,
     title: CODES['connect.timeout'].narrower.inLog,
-    when: ({ error, wellKnown }) => /Timed out after \d/.test(error) && wellKnown.includes('DNS lookup failed'),
+    when: ({ error, wellKnownError: wellKnown }) =>
+      /Timed out after \d/.test(error) && wellKnown.includes('DNS lookup failed'),
     message: ({ names }) =>
       `The lookup for the .well-known of ${names} failed, and then the request ran out of time. That is this server's resolver, their name servers, or a silent host behind their SRV record.`,
     remedy: untilTested('Test the two servers against each other.'),

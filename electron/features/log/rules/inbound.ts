@@ -1,10 +1,17 @@
 import { CODES } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
-import { confirmInSettings } from '../../between/where-synapse-runs.ts'
-import { BLAME } from '../blame.ts'
+import { confirmInSettings } from '../../between/fixes.ts'
 import type { Incident } from '../incident.ts'
-import { untilTested, logRule, type Case, type Outage, type Wording, type Symptom } from '../rule.ts'
-import { BAD_SIGNATURE, isVital, LACKS_KEY } from './answers.ts'
+import {
+  BLAME,
+  logRule,
+  untilTested,
+  type FindingTemplate,
+  type IncidentGroup,
+  type LogSymptom,
+  type OutageKind,
+} from '../rule.ts'
+import { BAD_SIGNATURE, isRequired, LACKS_KEY } from './responses.ts'
 
 const HOMESERVER = /^(?:Synapse|Dendrite|Conduit|conduwuit|continuwuity|Tuwunel|Grapevine|Construct)\b/i
 const BY_HAND = /^(?:Mozilla|curl|Wget)\b/
@@ -32,7 +39,7 @@ const NO_KEY = {
   next: 'between',
 } as const
 
-const ownProxy = (sign: string): Wording => ({
+const ownProxy = (sign: string): FindingTemplate => ({
   code: 'inbound.bad-signature',
   title: CODES['inbound.bad-signature'].narrower.ownProxy,
   message: ({ names, requests }) =>
@@ -46,7 +53,7 @@ const ownProxy = (sign: string): Wording => ({
 const ALTERED_FOR_MANY = ownProxy('So something in front of it alters requests.')
 const ALTERED_IF_ESCAPED = ownProxy('Their plain requests pass, so the proxy in front of it alters the others.')
 
-const NO_KEYS_AT_ALL: Wording = {
+const NO_KEYS_AT_ALL: FindingTemplate = {
   ...NO_KEY,
   message: ({ names }) => `This server refuses requests from ${names}, because it cannot fetch their keys.`,
   remedy: () => ({
@@ -55,21 +62,21 @@ const NO_KEYS_AT_ALL: Wording = {
   }),
 }
 
-const inboundOutage = (wording: Wording): Outage => ({ stopsAt: 'inbound', wording: () => wording })
+const inboundOutage = (wording: FindingTemplate): OutageKind => ({ stopsAt: 'inbound', wording: () => wording })
 const SIGNATURES_OUTAGE = inboundOutage(ALTERED_FOR_MANY)
 
 const atOwnDoor = { blame: BLAME.own, next: 'check-own' } as const
 
-const NO_FEDERATION: Wording = {
+const NO_FEDERATION: FindingTemplate = {
   code: 'http.client-only',
   next: 'check-own',
   message: ({ requests }) =>
     `Other servers' ${requests} arrive at a listener that has no federation resource, and get 404.`,
 }
 
-const isNeverHeard = ({ peer }: Case) => peer.lastHeard === 0
+const isNeverHeard = ({ peer }: IncidentGroup) => peer.lastHeard === 0
 
-const INBOUND_NO_KEY: Rule<Incident, Symptom> = logRule({
+const INBOUND_NO_KEY: Rule<Incident, LogSymptom> = logRule({
   ...NO_KEY,
   when: ({ words }) => LACKS_KEY.test(words),
   blame: BLAME.remoteIfOthersWork,
@@ -81,7 +88,7 @@ const INBOUND_NO_KEY: Rule<Incident, Symptom> = logRule({
 })
 
 /** Requests that this server refused before it looked at what they ask. */
-export const INBOUND_RULES: Rule<Incident, Symptom>[] = [
+export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
   INBOUND_NO_KEY,
   logRule({
     ...ownProxy('The paths arrive with their escapes decoded or their query cut, which is the work of its proxy.'),
@@ -134,7 +141,7 @@ export const INBOUND_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     code: 'http.route-missing',
     ...atOwnDoor,
-    when: (incident) => isUnserved(incident) && isVital(incident.route),
+    when: (incident) => isUnserved(incident) && isRequired(incident.route),
     narrows: (found) => (isNeverHeard(found) && found.failed.send ? NO_FEDERATION : null),
     message: ({ requests }) =>
       `Other servers' ${requests} arrive at a listener or a worker that does not serve them, and get 404.`,
@@ -153,7 +160,7 @@ export const INBOUND_RULES: Rule<Incident, Symptom>[] = [
     code: 'http.rate-limited',
     ...atOwnDoor,
     title: CODES['http.rate-limited'].narrower.ownServer,
-    when: ({ status, route, words }) => status === 429 && (isVital(route) || words.includes('still processing')),
+    when: ({ status, route, words }) => status === 429 && (isRequired(route) || words.includes('still processing')),
     message: ({ names }) =>
       `This server answers ${names} with 429: it is still busy with an earlier transaction of theirs, or rc_federation holds them back. Their messages wait meanwhile.`,
     remedy: () => ({
@@ -163,7 +170,7 @@ export const INBOUND_RULES: Rule<Incident, Symptom>[] = [
   }),
 ]
 
-export const OTHER_REFUSAL: Rule<Incident, Symptom> = logRule({
+export const OTHER_REFUSAL: Rule<Incident, LogSymptom> = logRule({
   code: 'inbound.refused',
   // Anyone can send a header that is missing or malformed, and Fedlens's own checks do.
   when: (incident) =>

@@ -1,17 +1,16 @@
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { MODERATOR, blame, type Blame } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
-import { answerInWords } from '../../room/rehearsal.ts'
-import { BLAME } from '../blame.ts'
+import { joinRefusalIn } from '../../room/make-join.ts'
 import { isMembership, type Incident } from '../incident.ts'
-import { untilTested, logRule, type Symptom } from '../rule.ts'
-import { BAD_SIGNATURE, LACKS_KEY } from './answers.ts'
+import { BLAME, logRule, untilTested, type LogSymptom } from '../rule.ts'
+import { BAD_SIGNATURE, LACKS_KEY } from './responses.ts'
 
 const LET_IN = blame('member', 'Nothing is broken: a member of the room must let the user in.')
 const LEADS_NOWHERE = blame('user', 'Nothing is broken: the link or the alias leads nowhere.')
 const TOO_OLD = /does not support (?:the features|this room version)|no longer supported/
 
-interface Barrier {
+interface JoinRefusalReason {
   code: 'room.acl-denies' | 'room.not-federated' | 'room.banned' | 'room.invite-only'
   who: Blame
   matches: (words: string) => boolean
@@ -20,12 +19,12 @@ interface Barrier {
 }
 
 const isAnswer =
-  (...answers: ReturnType<typeof answerInWords>[]) =>
+  (...answers: ReturnType<typeof joinRefusalIn>[]) =>
   (words: string) =>
-    answers.includes(answerInWords(words))
+    answers.includes(joinRefusalIn(words))
 
 /** A room's own reasons to refuse a join. They read the same in the logs of both servers. */
-const BARRIERS: Barrier[] = [
+const BARRIERS: JoinRefusalReason[] = [
   {
     code: 'room.acl-denies',
     who: MODERATOR,
@@ -56,7 +55,7 @@ const BARRIERS: Barrier[] = [
 const inRoom = { blame: BLAME.open, endsWith: 'join', next: 'room' } as const
 
 const says = (words: RegExp) => (incident: Incident) => isMembership(incident.route) && words.test(incident.words)
-const meets = (barrier: Barrier) => (incident: Incident) =>
+const meets = (barrier: JoinRefusalReason) => (incident: Incident) =>
   isMembership(incident.route) && barrier.matches(incident.words)
 
 /** A proxy's page has no words but its status's, and Synapse makes up its own where a request got no answer. */
@@ -67,11 +66,11 @@ const UNREACHABLE = {
   code: 'room.unreachable',
   ...inRoom,
   remedy: untilTested('Diagnose the room.'),
-  yieldsTo: ({ reach, code }: Symptom) => reach !== undefined || code === 'federation.allow-list',
+  yieldsTo: ({ reach, code }: LogSymptom) => reach !== undefined || code === 'federation.allow-list',
 } as const
 
 /** Joins and invites by this server's users. */
-export const JOIN_RULES: Rule<Incident, Symptom>[] = [
+export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
   ...BARRIERS.map((barrier) =>
     logRule({
       code: barrier.code,
@@ -84,7 +83,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     code: 'room.blocked',
     ...inRoom,
-    when: (incident) => incident.way === 'local' && says(/blocked on this server/)(incident),
+    when: (incident) => incident.direction === 'local' && says(/blocked on this server/)(incident),
     blame: BLAME.own,
     message: () => `An admin of this server has blocked a room, so that none of its users can join.`,
   }),
@@ -98,7 +97,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
   logRule({
     code: 'room.version-unsupported',
     // Synapse says the same to its user where the route for invites is missing.
-    when: (incident) => incident.way === 'out' && incident.status === 400 && says(TOO_OLD)(incident),
+    when: (incident) => incident.direction === 'out' && incident.status === 400 && says(TOO_OLD)(incident),
     blame: BLAME.likelyRemote,
     message: ({ names }) => `An invite failed, because ${names} does not know the room's version.`,
     next: 'check',
@@ -118,7 +117,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
     who: LEADS_NOWHERE,
     when: (incident) =>
       says(/no servers that are in the room|No known servers|No servers specified|Not an active room/)(incident) ||
-      (incident.isPassedOver && incident.status === 404),
+      (incident.triedNextServer && incident.status === 404),
     message: () =>
       `A join failed, because no server to join through was given, or none of those that answered is in the room.`,
   }),
@@ -126,7 +125,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
     code: 'room.invite-only',
     ...inRoom,
     who: LET_IN,
-    when: ({ isPassedOver, status }) => isPassedOver && status === 400,
+    when: ({ triedNextServer: isPassedOver, status }) => isPassedOver && status === 400,
     message: ({ names }) =>
       `A join needs membership of another room, or an invite, and ${names} cannot vouch for that membership.`,
   }),
@@ -136,7 +135,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
     title: CODES['room.refused'].narrower.inLog,
     when: (incident) =>
       isMembership(incident.route) &&
-      incident.hasAsked &&
+      incident.wasSent &&
       hasReason(incident) &&
       ![404, 405].includes(incident.status ?? 0),
     yieldsTo: ({ reach }) => reach !== undefined,
@@ -145,7 +144,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
   }),
   logRule({
     ...UNREACHABLE,
-    when: ({ way, route, words }) => way === 'local' && route === 'join' && words.includes('via any server'),
+    when: ({ direction: way, route, words }) => way === 'local' && route === 'join' && words.includes('via any server'),
     message: () =>
       `A join failed at every server that it tried. The lines that say why are not in this log: they may be down, or not in the room.`,
   }),
@@ -169,7 +168,7 @@ export const JOIN_RULES: Rule<Incident, Symptom>[] = [
 const hosted = { ...inRoom, severity: 'warning', endsWith: 'nothing' } as const
 
 /** Others' joins that this server refused. The room's rules are doing their work, so these only warn. */
-export const HOSTED_RULES: Rule<Incident, Symptom>[] = [
+export const HOSTED_RULES: Rule<Incident, LogSymptom>[] = [
   ...BARRIERS.map((barrier) =>
     logRule({
       code: barrier.code,
@@ -203,7 +202,7 @@ export const HOSTED_RULES: Rule<Incident, Symptom>[] = [
 const lost = { endsWith: 'nothing', blame: BLAME.open, next: 'between' } as const
 const INSIDE_200 = 'The transactions got 200, so Synapse counts the events as delivered, and does not send them again.'
 
-export const SENT_EVENT_RULES: Rule<Incident, Symptom>[] = [
+export const SENT_EVENT_RULES: Rule<Incident, LogSymptom>[] = [
   logRule({
     code: 'room.acl-denies',
     ...lost,
@@ -236,7 +235,7 @@ export const SENT_EVENT_RULES: Rule<Incident, Symptom>[] = [
   }),
 ]
 
-export const RECEIVED_EVENT_RULES: Rule<Incident, Symptom>[] = [
+export const RECEIVED_EVENT_RULES: Rule<Incident, LogSymptom>[] = [
   logRule({
     code: 'room.acl-denies',
     ...hosted,

@@ -1,16 +1,16 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
-import { errcodeOf, member, textMember } from '../../../core/probe/answers.ts'
+import { eventRequest, hasEventIn, type EventTrace } from '../../../core/probe/event-trace.ts'
+import { encodeId, signedGet } from '../../../core/probe/federation-request.ts'
 import type { MatrixNetwork } from '../../../core/probe/matrix-network.ts'
-import { requestFrom } from '../../../core/probe/request.ts'
-import { quoted, signedGet } from '../../../core/probe/signed-get.ts'
+import { errcodeOf, jsonField, jsonString } from '../../../core/probe/responses.ts'
+import { sendFederationRequest } from '../../../core/probe/send-federation-request.ts'
 import type { Signer } from '../../../core/probe/signing.ts'
-import { eventRequest, hasEventIn, type Trace } from '../../../core/probe/trace.ts'
 import { shownIn, type ShownRoom } from './summary.ts'
 
 const V1 = '/_matrix/federation/v1'
 
 /** A server's answer to the first step of a join. */
-export interface Rehearsal {
+export interface MakeJoinResponse {
   status: number
   errcode: string
   error: string
@@ -19,7 +19,7 @@ export interface Rehearsal {
   version: string | null
 }
 
-export interface Joiner {
+export interface JoiningUser {
   signer: Signer
   userId: string
   /** The room versions that its homeserver knows. */
@@ -27,27 +27,27 @@ export interface Joiner {
 }
 
 /** `make_join` only drafts an event. Nothing is joined without the `send_join` that never follows. Null is no response. */
-export async function rehearseJoin(
+export async function requestMakeJoin(
   network: MatrixNetwork,
   server: string,
   roomId: string,
-  { signer, userId, versions }: Joiner,
-): Promise<Rehearsal | null> {
-  const query = versions.map((version) => `ver=${quoted(version)}`).join('&')
-  const uri = `${V1}/make_join/${quoted(roomId)}/${quoted(userId)}?${query}`
-  const response = await requestFrom(network, server, signedGet(signer, server, uri))
+  { signer, userId, versions }: JoiningUser,
+): Promise<MakeJoinResponse | null> {
+  const query = versions.map((version) => `ver=${encodeId(version)}`).join('&')
+  const uri = `${V1}/make_join/${encodeId(roomId)}/${encodeId(userId)}?${query}`
+  const response = await sendFederationRequest(network, server, signedGet(signer, server, uri))
   if (!response) return null
   const { status, json } = response
   return {
     status,
     errcode: excerpt(errcodeOf(response), 60),
-    error: excerpt(textMember(json, 'error') || textMember(json, 'message'), 300),
-    hasTemplate: textMember(member(json, 'event'), 'type') === 'm.room.member',
-    version: excerpt(textMember(json, 'room_version'), 60) || null,
+    error: excerpt(jsonString(json, 'error') || jsonString(json, 'message'), 300),
+    hasTemplate: jsonString(jsonField(json, 'event'), 'type') === 'm.room.member',
+    version: excerpt(jsonString(json, 'room_version'), 60) || null,
   }
 }
 
-const hierarchyOf = (roomId: string) => `${V1}/hierarchy/${quoted(roomId)}?suggested_only=true`
+const hierarchyOf = (roomId: string) => `${V1}/hierarchy/${encodeId(roomId)}?suggested_only=true`
 
 /** A room's summary over federation, for a server whose client API does not give it. */
 export async function askForHierarchy(
@@ -56,16 +56,16 @@ export async function askForHierarchy(
   roomId: string,
   signer: Signer,
 ): Promise<ShownRoom | null> {
-  const response = await requestFrom(network, server, signedGet(signer, server, hierarchyOf(roomId)))
-  return response?.status === 200 ? shownIn(member(response.json, 'room')) : null
+  const response = await sendFederationRequest(network, server, signedGet(signer, server, hierarchyOf(roomId)))
+  return response?.status === 200 ? shownIn(jsonField(response.json, 'room')) : null
 }
 
 /** Whether a homeserver stands behind that route, so that a real request to it will not fail and start a backoff. */
 export async function servesHierarchy(network: MatrixNetwork, server: string, roomId: string): Promise<boolean> {
-  const response = await requestFrom(network, server, { method: 'GET', path: hierarchyOf(roomId) })
+  const response = await sendFederationRequest(network, server, { method: 'GET', path: hierarchyOf(roomId) })
   return response?.status === 401 && response.json !== undefined
 }
 
-export async function askForEvent(network: MatrixNetwork, server: string, trace: Trace): Promise<boolean | null> {
-  return hasEventIn(await requestFrom(network, server, eventRequest(trace, server)), trace)
+export async function askForEvent(network: MatrixNetwork, server: string, trace: EventTrace): Promise<boolean | null> {
+  return hasEventIn(await sendFederationRequest(network, server, eventRequest(trace, server)), trace)
 }

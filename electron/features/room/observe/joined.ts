@@ -1,55 +1,76 @@
 import { formatCount, plural } from '../../../../shared/basics/text.ts'
+import { SECOND_MS } from '../../../../shared/basics/time.ts'
+import { isFailing, type ListedDestination } from '../../../../shared/homeserver/destination.ts'
 import { orNull } from '../../../core/homeserver-api/admin-error.ts'
-import type { Trace } from '../../../core/probe/trace.ts'
-import type { Link } from '../../homeserver/link.ts'
-import { askAbout } from '../../homeserver/reach.ts'
-import type { Joined } from './observations.ts'
-import { countOwed, findUnsentIn, readRows } from './records.ts'
+import { messagesAfter, tokenAfterOrdering } from '../../../core/homeserver-api/room-queries.ts'
+import type { EventTrace } from '../../../core/probe/event-trace.ts'
+import type { UnsentMessage } from '../../between/observations.ts'
+import { MAX_MEMBERS, MAX_SENDERS, unsentIn } from '../../between/observe/admin-records.ts'
+import { mapLimited, MAX_ASKED_SINGLY, skipIfRefused } from '../../homeserver/destination-sync.ts'
+import { testOutboundTo } from '../../homeserver/outbound-test.ts'
+import type { AdminSession } from '../../homeserver/session.ts'
+import type { ObservedJoinedRoom } from '../observations.ts'
+import type { RoomContext } from './context.ts'
+import { askHomeserver, beginTrace, FEW_SERVERS, requestMakeJoins, sweepRoom } from './servers.ts'
 import { readRoomState } from './state.ts'
-import { askHomeserver, beginTrace, FEW_SERVERS, rehearseElsewhere, sweepRoom } from './survey.ts'
-import type { Visit } from './visit.ts'
 
 /** Each answer is a pass over every server, so a huge room's come less often. */
 const pauseMs = (servers: number) => Math.max(150, servers / 10)
 
-function describeWork({ tried, rows, owed }: Joined, total: number): string {
+function describeWork({ tried, rows, undelivered }: ObservedJoinedRoom, total: number): string {
   const done = tried.filter(({ outcome }) => outcome !== 'not-tried').length
   const outOf = (count: number) => `${formatCount(count)} of ${plural(total, 'server')}`
   if (done < tried.length) return `Tried ${outOf(done)}…`
-  return rows && owed.size < total ? `Counted what is owed to ${outOf(owed.size)}…` : 'Asking the homeserver…'
+  return rows && undelivered.size < total
+    ? `Counted what is owed to ${outOf(undelivered.size)}…`
+    : 'Asking the homeserver…'
 }
 
-async function readRecords(link: Link, { account, stop }: Visit, seen: Joined, servers: readonly string[]) {
-  const orderings = await countOwed(link, seen, servers, stop)
+async function readRecords(
+  admin: AdminSession,
+  { account, stop }: RoomContext,
+  seen: ObservedJoinedRoom,
+  servers: readonly string[],
+) {
+  const orderings = await findUndelivered(admin, seen, servers, stop)
   const [largest] = servers
   if (largest === undefined || stop.aborted) return
-  const unsent = await findUnsentIn(link, seen, orderings, largest).catch(orNull)
+  const unsent = await findUnsentIn(admin, seen, orderings, largest).catch(orNull)
   // An allow-list would explain it too, and only a request rules that out.
-  for (const reach of unsent ? await askAbout(account, [largest]) : []) seen.reaches.set(largest, reach)
+  for (const reach of unsent ? await testOutboundTo(account, [largest]) : []) seen.reaches.set(largest, reach)
   seen.unsent = seen.reaches.get(largest)?.withheld ? null : unsent
 }
 
-async function survey(visit: Visit, seen: Joined, servers: readonly string[], trace: Trace | null): Promise<void> {
+async function survey(
+  visit: RoomContext,
+  seen: ObservedJoinedRoom,
+  servers: readonly string[],
+  trace: EventTrace | null,
+): Promise<void> {
   if (servers.length === 0 || !(visit.sweeps || trace || servers.length <= FEW_SERVERS)) return
   await sweepRoom(visit, seen, servers, trace)
   if (!visit.stop.aborted)
-    await Promise.all([askHomeserver(visit, seen, servers), rehearseElsewhere(visit, seen, servers)])
+    await Promise.all([askHomeserver(visit, seen, servers), requestMakeJoins(visit, seen, servers)])
 }
 
 /** The first answer needs only the homeserver's own records. It is told again and again as the rest comes in. */
-export async function observeJoined(visit: Visit, roomId: string, membership: string | null): Promise<Joined> {
+export async function observeJoined(
+  visit: RoomContext,
+  roomId: string,
+  membership: string | null,
+): Promise<ObservedJoinedRoom> {
   const { account, inquirer, signer, tell } = visit
-  const { link, serverName, context } = account
+  const { admin, serverName, context } = account
   const state = await readRoomState(account, roomId)
   const servers = [...state.members.keys()].filter((server) => server !== serverName)
   const { eventId } = inquirer.reference
   const trace = signer && eventId !== null ? { signer, roomId, eventId } : null
   const [rows, traced] = await Promise.all([
-    link && readRows(link, servers),
+    admin && readRows(admin, servers),
     trace && beginTrace(account, trace, state.facts.members ?? 0),
   ])
   const unseen = { unsent: null, sweepId: null, sweepNotices: [], tried: [] }
-  const seen: Joined = {
+  const seen: ObservedJoinedRoom = {
     ...inquirer,
     ...state,
     ...unseen,
@@ -59,9 +80,9 @@ export async function observeJoined(visit: Visit, roomId: string, membership: st
     membership,
     rows,
     traced,
-    owed: new Map(),
+    undelivered: new Map(),
     reaches: new Map(),
-    rehearsals: new Map(),
+    makeJoins: new Map(),
   }
 
   let cancelTelling: () => void = () => undefined
@@ -71,9 +92,103 @@ export async function observeJoined(visit: Visit, roomId: string, membership: st
   }
   keepTelling()
   try {
-    await Promise.all([link && readRecords(link, visit, seen, servers), survey(visit, seen, servers, trace)])
+    await Promise.all([admin && readRecords(admin, visit, seen, servers), survey(visit, seen, servers, trace)])
   } finally {
     cancelTelling()
   }
   return { ...seen, progress: visit.stop.aborted ? 'stopped' : 'complete' }
+}
+
+/** In a lively room some event is always on its way. One that is still owed after this long is not. */
+const DELIVERY_MS = 2 * SECOND_MS
+
+/** The homeserver's rows for these servers. It has none for a server that it never had to do with. */
+async function readRows({ client }: AdminSession, servers: readonly string[]): Promise<Map<string, ListedDestination>> {
+  const rows =
+    servers.length > MAX_ASKED_SINGLY
+      ? await client.destinations()
+      : await mapLimited(servers, (server) => client.destination(server))
+  return new Map(rows.flatMap((row) => (row ? [[row.server, row]] : [])))
+}
+
+/** The newest event in a room that the sender took up for each server. Null is none. */
+type Orderings = ReadonlyMap<string, number | null>
+
+/** Undefined where the homeserver refuses to say. */
+async function orderingAt(
+  { client }: AdminSession,
+  server: string,
+  roomId: string,
+): Promise<number | null | undefined> {
+  const rooms = await client.destinationRooms(server).catch(skipIfRefused)
+  return rooms ? (rooms.find((room) => room.roomId === roomId)?.ordering ?? null) : undefined
+}
+
+/** Synapse has no position before a first delivery, and then all that it took up is owed. */
+const isPast = (ordering: number | null, row: ListedDestination | undefined) =>
+  ordering !== null && ordering > (row?.position ?? -Infinity)
+
+/** Fills in who is owed this room, the largest first, at one request for each. */
+async function findUndelivered(
+  admin: AdminSession,
+  seen: ObservedJoinedRoom,
+  servers: readonly string[],
+  stop: AbortSignal,
+): Promise<Orderings> {
+  const { roomId, rows, undelivered } = seen
+  const orderings = new Map<string, number | null>()
+  const inDoubt: string[] = []
+
+  await mapLimited(servers, async (server) => {
+    if (stop.aborted) return
+    const row = rows?.get(server)
+    const ordering = row ? await orderingAt(admin, server, roomId) : null
+    if (ordering === undefined) return
+    orderings.set(server, ordering)
+    if (row && !isFailing(row) && isPast(ordering, row)) inDoubt.push(server)
+    else undelivered.set(server, isPast(ordering, row))
+  })
+
+  if (inDoubt.length === 0 || stop.aborted) return orderings
+  await admin.wire.sleep(DELIVERY_MS)
+  const again = await readRows(admin, inDoubt)
+  for (const server of inDoubt) {
+    const row = again.get(server)
+    if (row) rows?.set(server, row)
+    undelivered.set(server, isPast(orderings.get(server) ?? null, row))
+  }
+  return orderings
+}
+
+/** A large room always has somebody to send to, so no member's history need be read. */
+async function unsentInLarge(
+  { client }: AdminSession,
+  seen: ObservedJoinedRoom,
+  orderings: Orderings,
+): Promise<UnsentMessage | null> {
+  const { roomId, localUsers } = seen
+  const newest = [...orderings.values()].reduce<number>((most, ordering) => Math.max(most, ordering ?? 0), 0)
+  const [first] =
+    newest === 0
+      ? []
+      : await messagesAfter(client, roomId, tokenAfterOrdering(newest), localUsers.slice(0, MAX_SENDERS))
+  return first ? { roomId, ageMs: first.ageMs } : null
+}
+
+/** A message that no sender has taken up. One that has stopped has stopped for every server, so any one tells. */
+async function findUnsentIn(
+  admin: AdminSession,
+  seen: ObservedJoinedRoom,
+  orderings: Orderings,
+  server: string,
+): Promise<ObservedJoinedRoom['unsent']> {
+  const { roomId, facts } = seen
+  const ordering = orderings.get(server)
+  if (ordering === undefined) return null
+  const isLarge = (facts.members ?? 0) > MAX_MEMBERS
+  const unsent = await (isLarge ? unsentInLarge(admin, seen, orderings) : unsentIn(admin, server, { roomId, ordering }))
+  if (!unsent) return null
+  // It may have been written since the count.
+  await admin.wire.sleep(DELIVERY_MS)
+  return (await orderingAt(admin, server, roomId)) === ordering ? { ...unsent, server } : null
 }

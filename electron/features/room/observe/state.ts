@@ -7,32 +7,31 @@ import {
   forwardExtremities,
   type RoomReader,
   type StateEvent,
-} from '../../../core/homeserver-api/room-state.ts'
-import { member, textMember } from '../../../core/probe/answers.ts'
-import type { Account } from '../account.ts'
-import { countByServer } from './members.ts'
-import type { Joined } from './observations.ts'
+} from '../../../core/homeserver-api/room-queries.ts'
+import { jsonField, jsonString } from '../../../core/probe/responses.ts'
+import type { Account } from '../accounts.ts'
+import type { ObservedJoinedRoom } from '../observations.ts'
 
 const TYPES = ['create', 'server_acl', 'tombstone', 'name', 'join_rules']
 
 /** The admin API sees all of a room, whoever is in it. */
-export const readerFor = ({ link, api }: Account): RoomReader => (link ? adminReader(link.client) : api)
+export const readerFor = ({ admin, api }: Account): RoomReader => (admin ? adminReader(admin.client) : api)
 
 const labelIn = (event: StateEvent | null | undefined, name: string) =>
-  excerpt(textMember(event?.content, name), 100) || null
+  excerpt(jsonString(event?.content, name), 100) || null
 
 /** What the homeserver holds of a room that it is in. It contacts nobody for that. */
 export async function readRoomState(
   account: Account,
   roomId: string,
-): Promise<Pick<Joined, 'facts' | 'members' | 'localUsers' | 'acl' | 'federates' | 'tombstone'>> {
+): Promise<Pick<ObservedJoinedRoom, 'facts' | 'members' | 'localUsers' | 'acl' | 'federates' | 'tombstone'>> {
   const reader = readerFor(account)
   const [userIds, extremities, [create, acl, tombstone, name, rules]] = await Promise.all([
     reader.members(roomId),
-    account.link && forwardExtremities(account.link.client, roomId).catch(orNull),
+    account.admin && forwardExtremities(account.admin.client, roomId).catch(orNull),
     Promise.all(TYPES.map((type) => reader.state(roomId, `m.room.${type}`))),
   ])
-  const successor = textMember(tombstone?.content, 'replacement_room')
+  const successor = jsonString(tombstone?.content, 'replacement_room')
   return {
     facts: {
       name: labelIn(name, 'name'),
@@ -44,7 +43,14 @@ export async function readRoomState(
     members: countByServer(userIds),
     localUsers: userIds.filter((userId) => serverIn(userId) === account.serverName),
     acl: acl ? { content: acl.content, sender: acl.sender } : null,
-    federates: member(create?.content, 'm.federate') !== false,
+    federates: jsonField(create?.content, 'm.federate') !== false,
     tombstone: tombstone ? { successor: isRoom(successor) ? successor : null, sender: tombstone.sender } : null,
   }
+}
+
+/** How many of these users each server has, the most first. */
+export function countByServer(userIds: readonly string[]): Map<string, number> {
+  const counts = new Map<string, number>()
+  for (const server of userIds.map(serverIn)) counts.set(server, (counts.get(server) ?? 0) + 1)
+  return new Map([...counts].sort(([a, ofA], [b, ofB]) => ofB - ofA || (a < b ? -1 : 1)))
 }

@@ -1,9 +1,12 @@
 import { z } from 'zod'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { isRoom } from '../../../../shared/room/reference.ts'
-import type { Door, Said } from '../../../core/homeserver-api/viewpoint/door.ts'
-import { askForSoftware } from '../../../core/homeserver-api/viewpoint/identify.ts'
-import { textMember } from '../../../core/probe/answers.ts'
+import {
+  fetchSoftwareName,
+  type ClientEndpoint,
+  type EndpointResponse,
+} from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { jsonString } from '../../../core/probe/responses.ts'
 import { maySend } from '../../../core/probe/software.ts'
 
 const MAX_ALLOWED_ROOMS = 100
@@ -39,32 +42,38 @@ const Described = z
 export type ShownRoom = z.output<typeof Described>
 
 /** What a server says of a room. `hidden` is from one that is in the room, and shows it to members alone. */
-export type Summary = ShownRoom | { kind: 'hidden' | 'not-in-room' | 'unknown' }
+export type RoomSummary = ShownRoom | { kind: 'hidden' | 'not-in-room' | 'unknown' }
 
-export const UNKNOWN: Summary = { kind: 'unknown' }
+export const NO_SUMMARY: RoomSummary = { kind: 'unknown' }
 
 export const shownIn = (json: unknown): ShownRoom | null => Described.safeParse(json).data ?? null
 
 const pathTo = (roomId: string) => `/_matrix/client/v1/room_summary/${encodeURIComponent(roomId)}`
 
 /** Synapse's answer for a room that it is not in, when it is given no server to ask. */
-const wantsVia = (said: Said | null) => said?.status === 400 && textMember(said.json, 'error').startsWith('Missing via')
+const wantsVia = (said: EndpointResponse | null) =>
+  said?.status === 400 && jsonString(said.json, 'error').startsWith('Missing via')
 
-const isNotFound = (said: Said | null) => said?.status === 404 && textMember(said.json, 'errcode') === 'M_NOT_FOUND'
+const isNotFound = (said: EndpointResponse | null) =>
+  said?.status === 404 && jsonString(said.json, 'errcode') === 'M_NOT_FOUND'
 
 /** Asks a homeserver about a room that it may be in. It contacts nobody for that. */
-export async function askForSummary(door: Door, roomId: string): Promise<Summary> {
-  const ask = (id: string) => door.ask({ path: pathTo(id), withToken: door.hasToken })
+export async function askForSummary(endpoint: ClientEndpoint, roomId: string): Promise<RoomSummary> {
+  const ask = (id: string) => endpoint.ask({ path: pathTo(id), withToken: endpoint.hasToken })
   const said = await ask(roomId)
-  if (said?.status === 200) return shownIn(said.json) ?? UNKNOWN
+  if (said?.status === 200) return shownIn(said.json) ?? NO_SUMMARY
   if (wantsVia(said)) return { kind: 'not-in-room' }
-  if (!isNotFound(said) || !maySend('room-summary', await askForSoftware(door))) return UNKNOWN
+  if (!isNotFound(said) || !maySend('room-summary', await fetchSoftwareName(endpoint))) return NO_SUMMARY
   // "Not found" shows that it is in the room only where a made-up room gets another answer.
-  return wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : UNKNOWN
+  return wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : NO_SUMMARY
 }
 
 /** Has the user's homeserver ask another. That obeys its backoff, and a failure starts one. */
-export async function askForSummaryVia(door: Door, roomId: string, via: string): Promise<ShownRoom | null> {
-  const said = await door.ask({ path: `${pathTo(roomId)}?via=${encodeURIComponent(via)}`, withToken: true })
+export async function askForSummaryVia(
+  endpoint: ClientEndpoint,
+  roomId: string,
+  via: string,
+): Promise<ShownRoom | null> {
+  const said = await endpoint.ask({ path: `${pathTo(roomId)}?via=${encodeURIComponent(via)}`, withToken: true })
   return said?.status === 200 ? shownIn(said.json) : null
 }

@@ -1,22 +1,20 @@
 import { FedlensError } from '../../../../shared/basics/errors.ts'
 import { MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
-import { isUncounted } from '../../../../shared/homeserver/behind.ts'
-import { roomsOwedOf, STALL_MS } from '../../../../shared/homeserver/catch-up.ts'
-import { isFailing } from '../../../../shared/homeserver/state.ts'
-import type { Destination } from '../../../../shared/homeserver/types.ts'
-import type { WatchedHomeserver } from '../../../../shared/watch/homeserver.ts'
+import { undeliveredRoomsOf, STALL_MS } from '../../../../shared/homeserver/catch-up.ts'
+import { isFailing, type Destination } from '../../../../shared/homeserver/destination.ts'
+import { isUncounted } from '../../../../shared/homeserver/summary.ts'
+import type { WatchedHomeserver } from '../../../../shared/watch/status.ts'
 import { DEFAULT_POLICY } from '../../../core/backoff/policy.ts'
 import { AdminError } from '../../../core/homeserver-api/admin-error.ts'
 import { homeserverStore } from '../../../core/store/homeservers.ts'
-import { watchStore, type ListName } from '../../../core/store/watch.ts'
-import { watchedHomeserverStore } from '../../../core/store/watched-homeservers.ts'
-import type { Link } from '../../homeserver/link.ts'
-import { Monitor } from '../../homeserver/monitor.ts'
+import { watchedHomeserverStore, watchStore, type WatchListName } from '../../../core/store/watch.ts'
+import { HomeserverMonitor } from '../../homeserver/monitor.ts'
 import { storedAll } from '../../homeserver/polls.ts'
-import { Announcer } from './announcer.ts'
-import { Looks } from './look.ts'
-import { Readability } from './readability.ts'
-import { homeserverWatches, type HomeserverWatching } from './registry.ts'
+import type { AdminSession } from '../../homeserver/session.ts'
+import { homeserverWatches, type HomeserverWatchHandle } from '../watcher.ts'
+import { AdminApiHealth } from './admin-api-health.ts'
+import { HomeserverAlerter } from './alerts.ts'
+import { HomeserverObserver } from './observe.ts'
 
 /** Between two rounds. Most have nothing due, and ask nobody. */
 const ROUND_MS = 30 * SECOND_MS
@@ -25,7 +23,7 @@ const SETTLE_MS = STALL_MS + 30 * SECOND_MS
 const UNKNOWN = { checkedAt: null, readAt: null, unreadable: null, wayOut: null, stuck: [], totals: null }
 
 interface HomeserverWatchOptions {
-  list: ListName
+  list: WatchListName
   /** Between two tests of its way out. */
   intervalMs: number
   /** Before the first round. */
@@ -35,14 +33,14 @@ interface HomeserverWatchOptions {
 }
 
 /** Judges what a monitor reads, and tests what that leaves open, until it is stopped. */
-export class HomeserverWatch implements HomeserverWatching {
+export class HomeserverWatch implements HomeserverWatchHandle {
   status: WatchedHomeserver
-  readonly #monitor: Monitor
-  readonly #link: Link
+  readonly #monitor: HomeserverMonitor
+  readonly #admin: AdminSession
   readonly #options: HomeserverWatchOptions
-  readonly #looks: Looks
-  readonly #readability: Readability
-  readonly #announcer: Announcer
+  readonly #looks: HomeserverObserver
+  readonly #readability: AdminApiHealth
+  readonly #announcer: HomeserverAlerter
   readonly #unsubscribe: () => void
   /** A reading with this time is an earlier run's. */
   readonly #staleReadAt: number | null
@@ -55,13 +53,13 @@ export class HomeserverWatch implements HomeserverWatching {
   #lastStatus = ''
   #isStopped = false
 
-  constructor(monitor: Monitor, options: HomeserverWatchOptions) {
-    const { context, id, realm, serverName: server } = (this.#link = monitor.link)
+  constructor(monitor: HomeserverMonitor, options: HomeserverWatchOptions) {
+    const { context, id, realm, serverName: server } = (this.#admin = monitor.admin)
     this.#monitor = monitor
     this.#options = options
-    this.#looks = new Looks(this.#link, options.intervalMs)
-    this.#readability = new Readability(options.intervalMs)
-    this.#announcer = new Announcer(this.#link, options)
+    this.#looks = new HomeserverObserver(this.#admin, options.intervalMs)
+    this.#readability = new AdminApiHealth(options.intervalMs)
+    this.#announcer = new HomeserverAlerter(this.#admin, options)
     this.#staleReadAt = this.#polledAt()
     const { isOn } = context.use(watchedHomeserverStore).get(id, options.list)
     this.status = { id, realm, server, isOn, ...UNKNOWN }
@@ -83,7 +81,7 @@ export class HomeserverWatch implements HomeserverWatching {
   }
 
   switchTo(isOn: boolean): void {
-    const { context, id } = this.#link
+    const { context, id } = this.#admin
     const store = context.use(watchedHomeserverStore)
     store.put(id, this.#options.list, { ...store.get(id, this.#options.list), isOn })
     this.#wayOutAskedAt = -Infinity
@@ -99,7 +97,7 @@ export class HomeserverWatch implements HomeserverWatching {
     this.#cancelTimer?.()
     this.#unsubscribe()
     this.#looks.close()
-    this.#link.context.use(homeserverWatches).delete(this.#link.id)
+    this.#admin.context.use(homeserverWatches).delete(this.#admin.id)
   }
 
   get #isActive(): boolean {
@@ -107,19 +105,19 @@ export class HomeserverWatch implements HomeserverWatching {
   }
 
   #polledAt(): number | null {
-    return this.#link.context.use(homeserverStore).get(this.#link.id)?.polledAt ?? null
+    return this.#admin.context.use(homeserverStore).get(this.#admin.id)?.polledAt ?? null
   }
 
   #roundAfter(delayMs: number): void {
     this.#cancelTimer?.()
-    if (this.#isActive) this.#cancelTimer = this.#link.context.clock.after(delayMs, () => void this.#startRound())
+    if (this.#isActive) this.#cancelTimer = this.#admin.context.clock.after(delayMs, () => void this.#startRound())
   }
 
   #startRound(): Promise<void> {
     return (this.#round ??= this.#look()
       .catch((error: unknown) => {
         // The monitor meets the same trouble with the admin API, and tells of it.
-        if (this.#isActive && !(error instanceof AdminError)) this.#link.context.report(error)
+        if (this.#isActive && !(error instanceof AdminError)) this.#admin.context.report(error)
       })
       .finally(() => {
         this.#round = null
@@ -131,7 +129,7 @@ export class HomeserverWatch implements HomeserverWatching {
   }
 
   async #look(): Promise<void> {
-    const { clock } = this.#link.context
+    const { clock } = this.#admin.context
     this.#review()
     if (this.status.readAt === null || this.#monitor.status.kind !== 'connected') return
     this.#isLooking = true
@@ -142,19 +140,19 @@ export class HomeserverWatch implements HomeserverWatching {
     if (isDue) await this.#testWayOut()
     if (!this.#isInDoubt && this.status.wayOut?.status !== 'broken' && this.#isActive) {
       const mayBeStalled = clock.now() - this.#readability.steadySince >= SETTLE_MS
-      const hasFailedAtOne = await this.#looks.trySuspects(storedAll(this.#link), mayBeStalled)
+      const hasFailedAtOne = await this.#looks.trySuspects(storedAll(this.#admin), mayBeStalled)
       // That may be the first sign of a fault of its own, which is one alert and not one for each destination.
       if (hasFailedAtOne && !isDue) await this.#testWayOut()
     }
     if (!this.#isActive || this.#isInDoubt) return
-    this.status = { ...this.status, checkedAt: clock.now(), totals: this.#totalsOf(storedAll(this.#link)) }
+    this.status = { ...this.status, checkedAt: clock.now(), totals: this.#totalsOf(storedAll(this.#admin)) }
   }
 
   async #testWayOut(): Promise<void> {
-    const wayOut = await this.#looks.wayOut(storedAll(this.#link), this.#options.watched())
+    const wayOut = await this.#looks.wayOut(storedAll(this.#admin), this.#options.watched())
     if (!this.#isActive) return
     const wasBroken = this.status.wayOut?.status === 'broken'
-    this.#wayOutAskedAt = this.#link.context.clock.now()
+    this.#wayOutAskedAt = this.#admin.context.clock.now()
     this.#isInDoubt = wayOut.status === 'broken' && !wasBroken && !this.#isInDoubt
     if (wayOut.status === 'broken') this.#looks.forget()
     if (!this.#isInDoubt) this.status = { ...this.status, wayOut }
@@ -164,7 +162,7 @@ export class HomeserverWatch implements HomeserverWatching {
     return {
       destinations: destinations.length,
       failing: destinations.filter(isFailing).length,
-      roomsOwed: destinations.reduce((sum, one) => sum + roomsOwedOf(one), 0),
+      roomsOwed: destinations.reduce((sum, one) => sum + undeliveredRoomsOf(one), 0),
       untried: destinations.filter(isUncounted).length + this.#looks.untried(destinations).length,
     }
   }
@@ -178,7 +176,7 @@ export class HomeserverWatch implements HomeserverWatching {
   /** Brings the status up to what is stored, and gives the alerts that follow from it. */
   #review(): void {
     if (!this.#isActive) return
-    const { context } = this.#link
+    const { context } = this.#admin
     try {
       const polledAt = this.#polledAt()
       const readAt = polledAt === this.#staleReadAt ? null : polledAt
@@ -198,8 +196,8 @@ export class HomeserverWatch implements HomeserverWatching {
 }
 
 /** Its first round waits a minute: the admin who has just connected is looking, and may be about to reset. */
-export function watchForApp(monitor: Monitor): HomeserverWatch {
-  const store = monitor.link.context.use(watchStore)
+export function watchForApp(monitor: HomeserverMonitor): HomeserverWatch {
+  const store = monitor.admin.context.use(watchStore)
   const watched = () => store.all('app').map(({ server }) => server)
   return new HomeserverWatch(monitor, { list: 'app', intervalMs: DEFAULT_POLICY.normalMs, delayMs: MINUTE_MS, watched })
 }

@@ -1,14 +1,13 @@
 import { Button, Popover, Text, TextInput } from '@mantine/core'
 import { useState, type SubmitEvent } from 'react'
-import { understandServerName } from '../../../../shared/basics/server-name.ts'
+import { extractServerName } from '../../../../shared/basics/server-name.ts'
 import { printable } from '../../../../shared/basics/text.ts'
 import { secondServerFor } from '../../../../shared/report/command.ts'
+import { nameOf, type PairState } from './store.ts'
 import classes from './between.module.css'
-import { nameOf } from './store.ts'
-import type { Pair } from './use-pair.ts'
 
 interface Props {
-  pair: Pair
+  pair: PairState
   action: string
   isPrimary?: boolean
 }
@@ -21,7 +20,7 @@ function OtherServerForm({ pair, action, isPrimary }: Props) {
 
   function submit(event: SubmitEvent): void {
     event.preventDefault()
-    const other = understandServerName(text)?.name
+    const other = extractServerName(text)?.name
     if (other === undefined) setError('Type a server name, or the Matrix ID of someone on it.')
     else if (other === server) setError('Name a second server.')
     else pair.start([server, other], { keepsCheck: true })
@@ -71,7 +70,7 @@ export function OtherServerButton({ pair, label, action }: Props & { label: stri
 }
 
 /** Tests a server with the connected homeserver, or else with one that the user names. */
-export function WayOutControl({ pair, isPrimary }: Omit<Props, 'action'>) {
+export function OutboundControl({ pair, isPrimary }: Omit<Props, 'action'>) {
   const { partner, subject } = pair
   return (
     <div className={classes.wayOut}>

@@ -1,22 +1,27 @@
-import { Button } from '@mantine/core'
+import { Button, Loader } from '@mantine/core'
+import { Server } from 'lucide-react'
 import { messageOf } from '../../../../shared/basics/errors.ts'
 import { printable } from '../../../../shared/basics/text.ts'
-import type { PairReport } from '../../../../shared/between/report.ts'
-import { describeStanding, pairToReport } from '../../../../shared/between/to-report.ts'
-import { BOTH_DIRECTIONS } from '../../../../shared/between/wording.ts'
+import {
+  BOTH_DIRECTIONS,
+  describeDestination,
+  DIRECTION_LOOKS,
+  pairToReport,
+} from '../../../../shared/between/report.ts'
+import type { DirectionResult, PairResult } from '../../../../shared/between/result.ts'
 import { blamedServer } from '../../../../shared/findings/finding.ts'
 import { Callout } from '../../../components/callout.tsx'
 import { Panel } from '../../../components/panel.tsx'
+import { StateBadge, StateIcon } from '../../../components/state-badge.tsx'
 import { PastTime } from '../../../components/time.tsx'
 import { buttonFor, type ActionScope } from '../../../report/action-button.tsx'
 import { ReportView } from '../../../report/report-view.tsx'
 import { isConnected } from '../../homeserver/store.ts'
-import classes from './between.module.css'
-import { Directions } from './directions.tsx'
 import { OtherServerButton } from './other-server-form.tsx'
-import type { Pair } from './use-pair.ts'
+import type { PairServers, PairState } from './store.ts'
+import classes from './between.module.css'
 
-function PairView({ pair, result }: { pair: Pair; result: PairReport }) {
+function PairView({ pair, result }: { pair: PairState; result: PairResult }) {
   const { servers, standing, reasonFrom } = result
   const report = pairToReport(result, { earlierTests: Infinity })
   const scope: ActionScope = {
@@ -52,7 +57,7 @@ function PairView({ pair, result }: { pair: Pair; result: PairReport }) {
       }
     >
       <Directions servers={servers} report={result} />
-      {standing && <p className={classes.standing}>{printable(describeStanding(standing, result.startedAt))}</p>}
+      {standing && <p className={classes.standing}>{printable(describeDestination(standing, result.startedAt))}</p>}
     </Panel>
   )
   // This server's own check follows in full.
@@ -67,7 +72,7 @@ function PairView({ pair, result }: { pair: Pair; result: PairReport }) {
 }
 
 /** Both directions, and what was found between the two servers. Nothing until they have been tested. */
-export function PairSection({ pair }: { pair: Pair }) {
+export function PairSection({ pair }: { pair: PairState }) {
   const { run, report } = pair
   if (run?.kind === 'running') {
     return (
@@ -86,5 +91,54 @@ export function PairSection({ pair }: { pair: Pair }) {
       {failure}
       {report && <PairView pair={pair} result={report} />}
     </>
+  )
+}
+
+function End({ name, report }: { name: string; report: PairResult | null }) {
+  const mustAct = report?.findings.some((one) => blamedServer(one) === name && one.severity === 'error') ?? false
+  return (
+    <div className={classes.end} data-at-fault={mustAct ? '' : undefined}>
+      <Server size={20} aria-hidden />
+      <b>{printable(name)}</b>
+      {mustAct && <StateBadge plain state="failed" label="Its admin must act" />}
+    </div>
+  )
+}
+
+interface ArrowProps {
+  from: string
+  to: string
+  points: 'right' | 'left'
+  /** Missing while the test runs. */
+  direction: DirectionResult | undefined
+}
+
+function Arrow({ from, to, points, direction }: ArrowProps) {
+  const looks = direction && DIRECTION_LOOKS[direction.status]
+  return (
+    <li aria-label={`From ${from} to ${to}`} data-state={looks?.state} data-points={points}>
+      <div className={classes.line} data-mark={direction?.breaksAt ?? 'middle'}>
+        <span className={classes.before} />
+        {looks ? <StateIcon state={looks.state} size={20} /> : <Loader size={18} role="img" aria-label="Running" />}
+        <span className={classes.after} />
+      </div>
+      <div className={classes.caption}>
+        {looks ? <b>{looks.word}.</b> : 'Asking…'} {direction && printable(direction.detail)}
+      </div>
+    </li>
+  )
+}
+
+/** The two servers with an arrow each way. A break is marked at the end where it is. */
+function Directions({ servers: [a, b], report }: { servers: PairServers; report: PairResult | null }) {
+  return (
+    <div className={classes.diagram}>
+      <End name={a} report={report} />
+      <ul className={classes.arrows}>
+        <Arrow from={a} to={b} points="right" direction={report?.directions[0]} />
+        <Arrow from={b} to={a} points="left" direction={report?.directions[1]} />
+      </ul>
+      <End name={b} report={report} />
+    </div>
   )
 }

@@ -1,40 +1,41 @@
 import { create } from 'zustand'
-import type { Viewpoint } from '../../../../shared/api/check.ts'
-import type { CheckReport } from '../../../../shared/check/report.ts'
-import { isBeyondReach } from '../../../../shared/homeserver/reach.ts'
+import type { NetworkOverrides } from '../../../../shared/api/check.ts'
+import type { PairResult } from '../../../../shared/between/result.ts'
+import type { CheckResult } from '../../../../shared/check/result.ts'
+import { isOutboundBlocked } from '../../../../shared/homeserver/outbound-result.ts'
 import { call } from '../../../api/client.ts'
-import { refresh } from '../../../api/queries.ts'
-import { lastViewedId, isConnected, type ListedHomeserver } from '../../homeserver/store.ts'
-import { keyOf, type Subject } from '../subject.ts'
+import { refresh, useCommand } from '../../../api/queries.ts'
+import { isConnected, lastViewedId, useLastViewedId, type ListedHomeserver } from '../../homeserver/store.ts'
+import { keyOf, type ServerInRealm } from '../subject.ts'
 
 /** The first is the user's own. */
-export type Servers = [string, string]
+export type PairServers = [string, string]
 
-export type Run =
+type PairRun =
   /** After a check, while it is settled whether both directions are to be tested. */
   | { kind: 'deciding' }
   /** They were not, since the homeserver is backing off from a server that answers. */
   | { kind: 'held' }
-  | ({ servers: Servers } & ({ kind: 'running' } | { kind: 'done' } | { kind: 'failed'; error: unknown }))
+  | ({ servers: PairServers } & ({ kind: 'running' } | { kind: 'done' } | { kind: 'failed'; error: unknown }))
 
-export const isUnderWay = (run: Run | undefined) => run?.kind === 'deciding' || run?.kind === 'running'
+export const isUnderWay = (run: PairRun | undefined) => run?.kind === 'deciding' || run?.kind === 'running'
 
 /** The latest test that each server's page started, which goes on when the page is left. Its report is stored. */
-const useRuns = create<Partial<Record<string, Run>>>(() => ({}))
+const useRuns = create<Partial<Record<string, PairRun>>>(() => ({}))
 
-export const useRun = (subject: Subject) => useRuns((runs) => runs[keyOf(subject)])
+const useRun = (subject: ServerInRealm) => useRuns((runs) => runs[keyOf(subject)])
 
-const runOf = (subject: Subject) => useRuns.getState()[keyOf(subject)]
-const put = (subject: Subject, run: Run | undefined) => useRuns.setState({ [keyOf(subject)]: run })
+const runOf = (subject: ServerInRealm) => useRuns.getState()[keyOf(subject)]
+const put = (subject: ServerInRealm, run: PairRun | undefined) => useRuns.setState({ [keyOf(subject)]: run })
 
-export interface RunOptions {
-  viewpoint?: Viewpoint
+interface PairRunOptions {
+  viewpoint?: NetworkOverrides
   /** Takes the check on screen as it is, if it is fresh. */
   keepsCheck?: boolean
   askWhy?: boolean
 }
 
-export function startRun(subject: Subject, servers: Servers, options: RunOptions = {}): void {
+export function startRun(subject: ServerInRealm, servers: PairServers, options: PairRunOptions = {}): void {
   const { viewpoint, keepsCheck = false, askWhy } = options
   if (runOf(subject)?.kind === 'running') return
   put(subject, { kind: 'running', servers })
@@ -51,7 +52,7 @@ export function startRun(subject: Subject, servers: Servers, options: RunOptions
 export const nameOf = ({ serverName }: ListedHomeserver) => serverName.toLowerCase()
 
 /** The connected homeserver that a server is paired with: the last one on screen. None where the server is itself one. */
-export function partnerOf({ server, realm }: Subject, all: readonly ListedHomeserver[], viewedId: number | null) {
+function partnerOf({ server, realm }: ServerInRealm, all: readonly ListedHomeserver[], viewedId: number | null) {
   const connected = all.filter((homeserver) => homeserver.realm === realm && isConnected(homeserver))
   if (connected.some((homeserver) => nameOf(homeserver) === server)) return undefined
   return connected.find(({ id }) => id === viewedId) ?? connected[0]
@@ -61,7 +62,11 @@ export function partnerOf({ server, realm }: Subject, all: readonly ListedHomese
  * With a homeserver connected, a check goes on to both directions between it and the server. It stops short where only
  * a backoff is in the way: the way back is a signed request, which would clear that without the admin's word.
  */
-export async function followCheck(subject: Subject, check: CheckReport, viewpoint: Viewpoint): Promise<void> {
+export async function followCheck(
+  subject: ServerInRealm,
+  check: CheckResult,
+  viewpoint: NetworkOverrides,
+): Promise<void> {
   if (runOf(subject)?.kind === 'running') return
   put(subject, { kind: 'deciding' })
   const partner = partnerOf(subject, await call('homeservers.list', null).catch(() => []), lastViewedId())
@@ -72,6 +77,37 @@ export async function followCheck(subject: Subject, check: CheckReport, viewpoin
       : null
   if (runOf(subject)?.kind !== 'deciding') return
   if (!partner) put(subject, undefined)
-  else if (reach && !isBeyondReach(reach)) put(subject, { kind: 'held' })
+  else if (reach && !isOutboundBlocked(reach)) put(subject, { kind: 'held' })
   else startRun(subject, [nameOf(partner), subject.server], { viewpoint, keepsCheck: true })
+}
+
+/** A server's link with one other: the last that it was tested with, or else the connected homeserver. */
+export interface PairState {
+  subject: ServerInRealm
+  homeservers: ListedHomeserver[]
+  /** The connected homeserver. */
+  partner: ListedHomeserver | undefined
+  run: PairRun | undefined
+  /** Null while a test runs. */
+  report: PairResult | null
+  /** False where the page has a better next step than any of the pair's. */
+  leads: boolean
+  start(servers: PairServers, options?: PairRunOptions): void
+}
+
+export function usePair(subject: ServerInRealm, viewpoint: NetworkOverrides | undefined): Omit<PairState, 'leads'> {
+  const run = useRun(subject)
+  const homeservers = useCommand('homeservers.list', null).data ?? []
+  const partner = partnerOf(subject, homeservers, useLastViewedId())
+  const named = run && 'servers' in run ? run.servers.find((name) => name !== subject.server) : undefined
+  const stored = useCommand('between.latest', { ...subject, other: named ?? (partner ? nameOf(partner) : null) })
+  const isSettled = run === undefined || run.kind === 'done' || run.kind === 'failed'
+  return {
+    subject,
+    homeservers,
+    partner,
+    run,
+    report: isSettled ? (stored.data ?? null) : null,
+    start: (servers, options) => startRun(subject, servers, { viewpoint, ...options }),
+  }
 }

@@ -1,7 +1,8 @@
-import { destinationOf } from '../../../../shared/homeserver/query.ts'
-import type { Destination, Reset } from '../../../../shared/homeserver/types.ts'
+import type { Destination } from '../../../../shared/homeserver/destination.ts'
+import { destinationOf } from '../../../../shared/homeserver/filter.ts'
+import type { Reset } from '../../../../shared/homeserver/resets.ts'
 import { isConnected, useViews, type ListedHomeserver } from '../../homeserver/store.ts'
-import type { Subject } from '../subject.ts'
+import type { ServerInRealm } from '../subject.ts'
 
 /** What one homeserver has on the server. */
 export interface DestinationRecord {
@@ -12,13 +13,17 @@ export interface DestinationRecord {
 }
 
 /** The homeserver that a link came from, and the name as that has it. */
-export interface Origin {
+export interface LinkedDestination {
   homeserverId: number | null
   name: string | null
 }
 
 /** The server as each connected homeserver has it, and as the one that the link names does even when signed out. */
-export function useRecords({ server, realm }: Subject, origin: Origin, all: readonly ListedHomeserver[]) {
+export function useRecords(
+  { server, realm }: ServerInRealm,
+  origin: LinkedDestination,
+  all: readonly ListedHomeserver[],
+) {
   const { views, isPending } = useViews(
     all.filter((one) => one.realm === realm && (isConnected(one) || one.id === origin.homeserverId)),
   )

@@ -1,6 +1,6 @@
-import type { Band } from '../../../../shared/sweep/replay/bands.ts'
+import type { HintBand } from '../../../../shared/sweep/hint-bands.ts'
 
-interface PlacedBand extends Band {
+interface PlacedBand extends HintBand {
   top: number
   height: number
 }
@@ -15,7 +15,7 @@ export interface GridLayout {
   bands: PlacedBand[]
 }
 
-interface Space {
+interface GridSpace {
   width: number
   /** The grid grows past this only when its cells can shrink no further. */
   height: number
@@ -34,7 +34,7 @@ const MIN_BAND_HEIGHT = 14
 /** The height to offer a grid of this many servers, in CSS pixels. */
 export const gridHeight = (servers: number) => (servers > 20_000 ? 420 : servers > 2000 ? 330 : 212)
 
-function layoutWith(pitch: number, bands: readonly Band[], { width, scale }: Space): GridLayout {
+function layoutWith(pitch: number, bands: readonly HintBand[], { width, scale }: GridSpace): GridLayout {
   const left = bands[0]?.label ? Math.round(GUTTER * scale) : 0
   const columns = Math.max(1, Math.floor((width - left) / pitch))
   const gap = Math.round(BAND_GAP * scale)
@@ -48,7 +48,7 @@ function layoutWith(pitch: number, bands: readonly Band[], { width, scale }: Spa
 }
 
 /** The largest cells that fit, both for these bands and for a `peer` beside them. Each band begins on a new row. */
-export function layOut(bands: readonly Band[], space: Space, peer = bands): GridLayout {
+export function layOut(bands: readonly HintBand[], space: GridSpace, peer = bands): GridLayout {
   const fits = (pitch: number) => [bands, peer].every((some) => layoutWith(pitch, some, space).height <= space.height)
   let pitch = Math.round(MAX_PITCH * space.scale)
   while (pitch > MIN_PITCH && !fits(pitch)) pitch--

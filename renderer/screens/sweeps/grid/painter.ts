@@ -1,10 +1,10 @@
-import { CELL_STATES, type CellState } from '../../../../shared/sweep/replay/frame.ts'
-import type { Track } from '../../../../shared/sweep/replay/timeline.ts'
+import { CELL_STATES, type CellState } from '../../../../shared/sweep/frame.ts'
+import type { TimelineEntry } from '../../../../shared/sweep/timeline.ts'
 import { stateFill } from '../../../components/states.ts'
 import { cellCorner, type GridLayout } from './layout.ts'
 
 /** Draws the cells that differ from the last call. Those that are not `picked` are faded. */
-export type Painter = (states: readonly CellState[], picked: readonly Track[]) => void
+export type Painter = (states: readonly CellState[], picked: readonly TimelineEntry[]) => void
 
 /** Marks on a unit square, so that outcomes differ by more than colour wherever cells have room. */
 const GLYPHS: Partial<Record<CellState, string>> = {

@@ -4,10 +4,10 @@ import { useEffect, useMemo, useRef, useState, type MouseEvent } from 'react'
 import { plural, printable } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../../shared/findings/codes.ts'
-import { leadingCode } from '../../../../shared/history/standing.ts'
-import { rememberingBands, type Band } from '../../../../shared/sweep/replay/bands.ts'
-import { isSettled, type Frame } from '../../../../shared/sweep/replay/frame.ts'
-import type { Timeline, Track } from '../../../../shared/sweep/replay/timeline.ts'
+import { leadingCode } from '../../../../shared/history/assessment.ts'
+import { isSettled, type SweepFrame } from '../../../../shared/sweep/frame.ts'
+import { memoizedBandsOf, type HintBand } from '../../../../shared/sweep/hint-bands.ts'
+import type { Timeline, TimelineEntry } from '../../../../shared/sweep/timeline.ts'
 import { moveCursor } from '../../../charts/cursor.ts'
 import { useCursor } from '../../../charts/use-cursor.tsx'
 import { StateBadge } from '../../../components/state-badge.tsx'
@@ -17,9 +17,9 @@ import { createPainter, type Painter } from './painter.ts'
 import classes from './sweep-grid.module.css'
 
 interface Props {
-  frame: Frame
+  frame: SweepFrame
   /** In queue order. The other cells are faded. */
-  picked: readonly Track[]
+  picked: readonly TimelineEntry[]
   height: number
   /** A grid beside this one, whose cells are to be of the same size. */
   sameCellsAs?: Timeline
@@ -30,14 +30,14 @@ interface Props {
 const RINGS = { belowPitch: 8, most: 20 }
 
 /** A running sweep brings a new timeline ten times a second. Its bands stay the same, and so does this array. */
-function useBands({ tracks }: Timeline): Band[] {
-  const [bandsOf] = useState(rememberingBands)
-  return useMemo(() => bandsOf(tracks.map((track) => track.destination)), [bandsOf, tracks])
+function useBands({ entries: entries }: Timeline): HintBand[] {
+  const [bandsOf] = useState(memoizedBandsOf)
+  return useMemo(() => bandsOf(entries.map((entry) => entry.destination)), [bandsOf, entries])
 }
 
 /** A cell for each server, in queue order. */
 export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline, onOpen }: Props) {
-  const { tracks } = frame.timeline
+  const { entries: entries } = frame.timeline
   const { ref: box, width } = useElementSize<HTMLDivElement>()
   const canvas = useRef<HTMLCanvasElement>(null)
   const paint = useRef<Painter | null>(null)
@@ -53,14 +53,14 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
   const gutter = (layout?.left ?? 0) / scale
 
   const { index, pointAt, chart, announcement } = useCursor({
-    label: `${plural(tracks.length, 'server')} in queue order`,
-    count: tracks.length,
+    label: `${plural(entries.length, 'server')} in queue order`,
+    count: entries.length,
     move(key, from, count) {
       if (!layout || (key !== 'ArrowUp' && key !== 'ArrowDown')) return moveCursor(key, from, count)
       return cellInNextRow(layout, from, key === 'ArrowUp' ? -1 : 1)
     },
     spoken(order) {
-      const one = tracks[order] as Track
+      const one = entries[order] as TimelineEntry
       return [printable(one.destination.server), STATES[stateOf(one, frame)].label, ...notesOn(one, frame)].join('. ')
     },
     onSelect: onOpen,
@@ -79,16 +79,16 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
     if (order !== null) onOpen(order)
   }
 
-  const areFew = picked.length <= RINGS.most && picked.length < tracks.length
+  const areFew = picked.length <= RINGS.most && picked.length < entries.length
   const ringed = areFew && layout && layout.pitch / scale < RINGS.belowPitch ? picked : []
-  function centreOf({ destination }: Track) {
+  function centreOf({ destination }: TimelineEntry) {
     if (!layout) return undefined
     const { x, y } = cellCorner(layout, destination.order)
     return { left: gutter + (x + layout.pitch / 2) / scale, top: (y + layout.pitch / 2) / scale }
   }
 
-  const track = index === null ? undefined : tracks[index]
-  const corner = layout && track && cellCorner(layout, track.destination.order)
+  const entry = index === null ? undefined : entries[index]
+  const corner = layout && entry && cellCorner(layout, entry.destination.order)
   return (
     <div ref={box} {...chart} className={classes.grid} style={{ minHeight: height }}>
       {layout?.bands.map(({ label, count, top, height: bandHeight }) => (
@@ -106,7 +106,7 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
         <canvas
           ref={canvas}
           aria-hidden
-          style={{ marginLeft: gutter, width: (layout.columns * layout.pitch) / scale, cursor: track && 'pointer' }}
+          style={{ marginLeft: gutter, width: (layout.columns * layout.pitch) / scale, cursor: entry && 'pointer' }}
           onMouseMove={(event) => pointAt(under(event))}
           onMouseLeave={() => pointAt(null)}
           onClick={onClick}
@@ -121,27 +121,27 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
           className={classes.pointer}
           style={{ left: gutter + corner.x / scale, top: corner.y / scale, width: layout.pitch / scale }}
         >
-          <CellCard track={track} frame={frame} side={gutter + corner.x / scale > width / 2 ? 'left' : 'right'} />
+          <CellCard entry={entry} frame={frame} side={gutter + corner.x / scale > width / 2 ? 'left' : 'right'} />
         </div>
       )}
     </div>
   )
 }
 
-const stateOf = ({ destination }: Track, frame: Frame) => frame.states[destination.order] ?? 'queued'
+const stateOf = ({ destination }: TimelineEntry, frame: SweepFrame) => frame.states[destination.order] ?? 'queued'
 
-function notesOn(track: Track, frame: Frame): string[] {
-  const { hintMs } = track.destination
-  const cause = isSettled(track, frame) ? leadingCode(track.destination) : null
+function notesOn(entry: TimelineEntry, frame: SweepFrame): string[] {
+  const { hintMs } = entry.destination
+  const cause = isSettled(entry, frame) ? leadingCode(entry.destination) : null
   return [...(cause === null ? [] : [titleOfCode(cause)]), ...(hintMs > 0 ? [`Hint: ${formatDuration(hintMs)}`] : [])]
 }
 
-function CellCard({ track, frame, side }: { track: Track; frame: Frame; side: 'left' | 'right' }) {
+function CellCard({ entry, frame, side }: { entry: TimelineEntry; frame: SweepFrame; side: 'left' | 'right' }) {
   return (
     <div className={classes.card} data-side={side} role="tooltip">
-      <b>{printable(track.destination.server)}</b>
-      <StateBadge state={stateOf(track, frame)} plain />
-      {notesOn(track, frame).map((note) => (
+      <b>{printable(entry.destination.server)}</b>
+      <StateBadge state={stateOf(entry, frame)} plain />
+      {notesOn(entry, frame).map((note) => (
         <span key={note}>{note}</span>
       ))}
     </div>

@@ -1,13 +1,9 @@
 import { Tabs } from '@mantine/core'
 import { useState } from 'react'
-import classes from '../sweeps.module.css'
-import { CausePanels } from './cause-panels.tsx'
-import { FindingsPanel } from './findings-panel.tsx'
-import { LoadPanels } from './load-panels.tsx'
-import { PacePanel } from './pace-panel.tsx'
 import { RetryPanels } from './retry-panels.tsx'
-import { SoftwarePanels } from './software-panels.tsx'
-import type { PanelProps } from './tally-bars.tsx'
+import { CausePanels, FindingsPanel, SoftwarePanels, type SweepPanelProps } from './tally-panels.tsx'
+import { LoadPanels, PacePanel } from './time-panels.tsx'
+import classes from '../sweeps.module.css'
 
 const QUICK_TABS = [
   { id: 'causes', label: 'Causes', Panels: CausePanels },
@@ -19,7 +15,7 @@ const QUICK_TABS = [
 const DEEP_TABS = [{ id: 'findings', label: 'Findings', Panels: FindingsPanel }, ...QUICK_TABS]
 
 /** Only the open tab is computed and drawn. */
-export function ChartTabs({ isDeep, ...props }: PanelProps & { isDeep: boolean }) {
+export function ChartTabs({ isDeep, ...props }: SweepPanelProps & { isDeep: boolean }) {
   const tabs = isDeep ? DEEP_TABS : QUICK_TABS
   const [open, setOpen] = useState<string | null>(isDeep ? 'findings' : 'causes')
   return (

@@ -2,8 +2,8 @@ import { Text } from '@mantine/core'
 import { memo, useMemo } from 'react'
 import { formatCount, plural } from '../../../../shared/basics/text.ts'
 import type { RetrySource } from '../../../../shared/history/schedule.ts'
-import type { Frame } from '../../../../shared/sweep/replay/frame.ts'
-import { hintQuality, settled, type HintVerdict } from '../../../../shared/sweep/replay/tallies.ts'
+import type { SweepFrame } from '../../../../shared/sweep/frame.ts'
+import { hintQuality, settledDestinations, type HintVerdict } from '../../../../shared/sweep/tallies.ts'
 import { Histogram } from '../../../charts/histogram.tsx'
 import { HorizontalBars } from '../../../charts/horizontal-bars.tsx'
 import { INTERVAL_BINS, intervalBin } from '../../../charts/interval-bins.ts'
@@ -11,7 +11,7 @@ import { NoData } from '../../../charts/parts.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { seriesColor, toneFill } from '../../../theme/tones.ts'
 import { HINT_VERDICTS } from '../wording.ts'
-import type { PanelProps } from './tally-bars.tsx'
+import type { SweepPanelProps } from './tally-panels.tsx'
 
 const STACKS = ['From a hint', 'From the policy', 'Stated by the server'].map((label, index) => ({
   label,
@@ -26,16 +26,16 @@ const STACK_OF: Record<RetrySource, number> = {
   'weave-backoff': 2,
 }
 
-function scheduleBins(frame: Frame) {
+function scheduleBins(frame: SweepFrame) {
   const bins = INTERVAL_BINS.map((bin) => ({ ...bin, value: STACKS.map(() => 0) }))
-  for (const { retry } of settled(frame)) {
+  for (const { retry } of settledDestinations(frame)) {
     const counts = retry && bins[intervalBin(retry.intervalMs)]?.value
     if (counts) counts[STACK_OF[retry.source]] = (counts[STACK_OF[retry.source]] ?? 0) + 1
   }
   return bins
 }
 
-const ScheduleChart = memo(function ScheduleChart({ frame }: { frame: Frame }) {
+const ScheduleChart = memo(function ScheduleChart({ frame }: { frame: SweepFrame }) {
   return (
     <Histogram
       label="Servers by retry interval"
@@ -47,8 +47,8 @@ const ScheduleChart = memo(function ScheduleChart({ frame }: { frame: Frame }) {
   )
 })
 
-export function RetryPanels(props: PanelProps) {
-  const hasHints = props.frame.timeline.tracks.some((track) => track.destination.hintMs > 0)
+export function RetryPanels(props: SweepPanelProps) {
+  const hasHints = props.frame.timeline.entries.some((entry) => entry.destination.hintMs > 0)
   return (
     <>
       <Panel title="How good the hints were" png>
@@ -61,7 +61,7 @@ export function RetryPanels(props: PanelProps) {
   )
 }
 
-function HintQuality({ frame, controls }: PanelProps) {
+function HintQuality({ frame, controls }: SweepPanelProps) {
   const counts = useMemo(() => hintQuality(frame), [frame])
   const right = counts['unhinted-alive'] + counts['hinted-dead']
   const judged = right + counts['hinted-alive'] + counts['unhinted-dead']

@@ -2,9 +2,8 @@ import { Pause, Play, StepBack, StepForward, type LucideIcon } from 'lucide-reac
 import type { CSSProperties } from 'react'
 import { formatDuration, MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import { StateBadge } from '../../../components/state-badge.tsx'
+import { SPEEDS, useReplayKeys, type Playback } from './use-playback.ts'
 import classes from './replay-bar.module.css'
-import { SPEEDS, type Playback } from './use-playback.ts'
-import { useReplayKeys } from './use-replay-keys.ts'
 
 /** "1:04.250": a stopwatch, whose width holds still while it runs. */
 function stopwatch(ms: number): string {

@@ -1,18 +1,12 @@
 import { describe, expect, it } from 'vitest'
 import { DAY_MS, HOUR_MS } from '../../../../shared/basics/time.ts'
-import { bandsOf, rememberingBands } from '../../../../shared/sweep/replay/bands.ts'
-import { compareSweeps } from '../../../../shared/sweep/replay/compare.ts'
-import { filterTracks } from '../../../../shared/sweep/replay/filter.ts'
-import { frameAt, PHASES } from '../../../../shared/sweep/replay/frame.ts'
-import { inFlightSeries, milestones, reachedSeries } from '../../../../shared/sweep/replay/series.ts'
-import {
-  causeTally,
-  failureSpans,
-  hintQuality,
-  releaseTally,
-  timeSpent,
-} from '../../../../shared/sweep/replay/tallies.ts'
-import { timelineOf } from '../../../../shared/sweep/replay/timeline.ts'
+import { compareSweeps } from '../../../../shared/sweep/compare.ts'
+import { filterEntries } from '../../../../shared/sweep/filter.ts'
+import { frameAt, PHASES } from '../../../../shared/sweep/frame.ts'
+import { bandsOf, memoizedBandsOf } from '../../../../shared/sweep/hint-bands.ts'
+import { inFlightSeries, milestones, reachedSeries } from '../../../../shared/sweep/series.ts'
+import { causeTally, failureSpans, hintQuality, releaseTally, timeSpent } from '../../../../shared/sweep/tallies.ts'
+import { timelineOf } from '../../../../shared/sweep/timeline.ts'
 import { largeRoom, madeUp, reportOf } from '../../../support/recordings.ts'
 
 const report = reportOf([
@@ -92,7 +86,7 @@ describe('the filter', () => {
     [600, 'alive', { by: 'software', value: 'Synapse' }, ['alive.test']],
     [600, '', { by: 'cause', value: 'connect.refused' }, ['surprise.test']],
   ])('at %i ms, with %j and %j, picks %j', (atMs, search, highlight, names) => {
-    expect(filterTracks(at(atMs), { search, highlight }).map((track) => track.destination.server)).toEqual(names)
+    expect(filterEntries(at(atMs), { search, highlight }).map((track) => track.destination.server)).toEqual(names)
   })
 })
 
@@ -128,7 +122,7 @@ describe('hint bands', () => {
   it('are kept while a sweep runs, and cut again when a server is deferred or the queue is another', () => {
     const queueOf = (deferrals) =>
       reportOf(deferrals.map((deferred, n) => madeUp(`${n}.test`, { deferred }))).destinations
-    const [remembered, queue] = [rememberingBands(), queueOf([false, false])]
+    const [remembered, queue] = [memoizedBandsOf(), queueOf([false, false])]
     const first = remembered(queue)
     expect(remembered(queue.map((one) => ({ ...one, outcome: 'unreachable' })))).toBe(first)
     for (const next of [queueOf([false, true]), queue, [queue[0], { ...queue[1], hintMs: DAY_MS }], queue.slice(0, 1)])

@@ -1,9 +1,9 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { HOUR_MS } from '../../../../shared/basics/time.ts'
-import { frameAt, stepFrom } from '../../../../shared/sweep/replay/frame.ts'
-import { applyProgress } from '../../../../shared/sweep/replay/progress.ts'
-import { timelineOf } from '../../../../shared/sweep/replay/timeline.ts'
+import { frameAt, stepFrom } from '../../../../shared/sweep/frame.ts'
+import { applyProgress } from '../../../../shared/sweep/sweep.ts'
+import { timelineOf } from '../../../../shared/sweep/timeline.ts'
 import { madeUp, reportOf, STARTED_AT } from '../../../support/recordings.ts'
 
 const anyServer = fc.record({
@@ -110,7 +110,7 @@ describe('the fold', () => {
   })
 
   it("keeps a server's steps in order when the computer's clock stepped back", () => {
-    const [track] = timelineOf(reportOf([madeUp('a.test', { times: [100, 120, 40, 60] })])).tracks
+    const [track] = timelineOf(reportOf([madeUp('a.test', { times: [100, 120, 40, 60] })])).entries
     expect(track).toMatchObject({ startMs: 100, connectMs: 100, sendMs: 100, endMs: 100 })
   })
 })

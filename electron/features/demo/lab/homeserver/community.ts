@@ -1,7 +1,14 @@
 import { createHash } from 'node:crypto'
-import { DAY_MS, HOUR_MS } from '../../../../../shared/basics/time.ts'
+import { setImmediate } from 'node:timers/promises'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../../../shared/basics/time.ts'
+import { DEMO_PEER } from '../../../../../shared/between/demo-pairs.ts'
+import { DEMO_EVENT } from '../../../../../shared/room/demo-rooms.ts'
 import type { Random } from '../../../../core/backoff/policy.ts'
+import type { MemoryRooms, MemorySenderStore } from '../../../../core/sender/in-memory.ts'
+import type { Pdu, SenderOptions, TransactionTransport } from '../../../../core/sender/ports.ts'
+import { FederationSender } from '../../../../core/sender/sender.ts'
 import { logUniform } from '../../../simulator/random.ts'
+import { VirtualClock } from '../../../simulator/virtual-clock.ts'
 
 /** How far back the homeserver's past goes. */
 export const PAST_MS = 45 * DAY_MS
@@ -12,7 +19,7 @@ const KINDS = ['', ' help', ' news', ' projects', ' meetups', ' off-topic']
 const RECOVERED_PEERS = 8
 
 /** A lab server, and what a transaction to it meets today. */
-export interface Peer {
+export interface DemoPeer {
   name: string
   state: 'answers' | 'throttles' | 'fails'
 }
@@ -41,7 +48,7 @@ function outageMs(random: Random): number {
 }
 
 /** Rooms for the peers, and a story for each. A few that answer today were down until a moment ago. */
-export function inventCommunity(serverName: string, peers: readonly Peer[], random: Random): Community {
+export function inventCommunity(serverName: string, peers: readonly DemoPeer[], random: Random): Community {
   const answering = peers.filter(({ state }) => state === 'answers')
   const recovered = answering.slice(0, Math.min(RECOVERED_PEERS, answering.length / 2)).map(({ name }) => name)
 
@@ -69,4 +76,85 @@ export function inventCommunity(serverName: string, peers: readonly Peer[], rand
     }
   })
   return { rooms, downForMs }
+}
+
+/** Another server's room that the homeserver's admin has blocked. */
+export const BLOCKED_ROOM = `!spam:${DEMO_PEER}`
+
+/** Small rooms with something to find in each. They are silent, so they are no part of the sender's past. */
+export function showcaseRooms(serverName: string): DemoRoom[] {
+  function room(name: string, sizes: Record<string, number>, rest: Partial<DemoRoom> = {}): DemoRoom {
+    const localpart = name.toLowerCase().replaceAll(' ', '-')
+    const usersOf = ([server, size]: [string, number]) =>
+      Array.from({ length: size }, (_, n) => `@user${n + 1}:${server}`)
+    return {
+      roomId: `!${localpart}:${serverName}`,
+      name,
+      alias: `#${localpart}:${serverName}`,
+      members: [`@admin:${serverName}`, ...Object.entries(sizes).flatMap(usersOf)],
+      servers: [serverName, ...Object.keys(sizes)],
+      ...rest,
+    }
+  }
+  const acl = { allow: ['*'], deny: ['spam.example', '*-demo.example'], allow_ip_literals: false }
+  return [
+    room('Town square', { [DEMO_PEER]: 58, 'healthy.example': 17 }, { state: { 'm.room.server_acl': acl } }),
+    room('Bridge', { [DEMO_PEER]: 24 }, { forwardExtremities: 37 }),
+    room(
+      'Old lobby',
+      { [DEMO_PEER]: 12 },
+      { state: { 'm.room.tombstone': { replacement_room: `!lobby:${DEMO_PEER}` } } },
+    ),
+    room('Family', { [DEMO_PEER]: 3, 'healthy.example': 2 }),
+  ]
+}
+
+const TRANSACTION_MS = 300
+const MESSAGE_GAP_MS = HOUR_MS
+
+/** What the past and the present sender have in common. */
+interface SenderParts extends Omit<SenderOptions, 'clock' | 'transport'> {
+  rooms: MemoryRooms
+}
+
+/** Plays the weeks up to `now` through a sender on a virtual clock, which leaves the store as they would have. */
+export async function playPast(parts: SenderParts, { rooms, downForMs }: Community, now: number): Promise<void> {
+  const clock = new VirtualClock(now - PAST_MS)
+  const transport: TransactionTransport = ({ destination }, done) => {
+    const isDown = clock.now() >= now - (downForMs.get(destination) ?? 0)
+    clock.after(TRANSACTION_MS, () => done({ kind: isDown ? 'failure' : 'success' }))
+  }
+  const sender = new FederationSender({ ...parts, clock, transport })
+
+  // The rooms take turns, ending with the one that everybody is in, so that even a recent failure has been noticed.
+  for (let turnsLeft = PAST_MS / MESSAGE_GAP_MS - 1; turnsLeft >= 0; turnsLeft--) {
+    clock.advanceTo(now - turnsLeft * MESSAGE_GAP_MS - Math.round((1 + 50 * parts.random()) * MINUTE_MS))
+    const room = rooms[turnsLeft % rooms.length]
+    if (!room) continue
+    sender.notifyNewEvent(parts.rooms.append(room.roomId, parts.serverName))
+    const replier = room.servers[Math.floor(parts.random() * room.servers.length)] ?? parts.serverName
+    if (!downForMs.has(replier)) sender.notifyNewEvent(parts.rooms.append(room.roomId, replier))
+    if (turnsLeft % rooms.length === 0) await setImmediate()
+  }
+  clock.advanceTo(now)
+  sender.stop()
+}
+
+/** The one message of the homeserver's past that has a name to ask by. */
+export interface EventArchive {
+  /** The room of an event that a server has; null where it has not been delivered there. */
+  roomOf(server: string, eventId: string): string | null
+}
+
+export function archiveOf(serverName: string, store: MemorySenderStore, rooms: readonly DemoRoom[]): EventArchive {
+  const room = rooms.find(({ name }) => name === 'Gardening')
+  const message = room?.servers.map((server) => store.newest(server, room.roomId)).find(Boolean)
+  const hasArrived = (server: string, { servers, streamOrdering }: Pdu) =>
+    servers.includes(server) && (store.position(server) ?? 0) >= streamOrdering
+  return {
+    roomOf: (server, eventId) =>
+      message && eventId === DEMO_EVENT && (server === serverName || hasArrived(server, message))
+        ? message.roomId
+        : null,
+  }
 }

@@ -2,34 +2,42 @@ import { once } from 'node:events'
 import { createServer } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { getRequestListener } from '@hono/node-server'
-import type { Clock } from '../../../../../shared/basics/clock.ts'
-import { SECOND_MS } from '../../../../../shared/basics/time.ts'
+import { Hono, type MiddlewareHandler } from 'hono'
+import { serverIn } from '../../../../../shared/basics/server-name.ts'
+import { SECOND_MS, type Clock } from '../../../../../shared/basics/time.ts'
 import { SYNAPSE_DEFAULTS } from '../../../../../shared/simulator/synapse-settings.ts'
-import { synapseSenderPolicy } from '../../../../core/backoff/homeserver-policies.ts'
-import { MemoryRooms } from '../../../../core/sender/memory-rooms.ts'
-import { MemoryStore } from '../../../../core/sender/memory-store.ts'
-import type { Transport } from '../../../../core/sender/ports.ts'
+import { synapseSenderPolicy } from '../../../../core/backoff/policy.ts'
+import { KEYS_PATH } from '../../../../core/probe/server-keys.ts'
+import { MemoryRooms, MemorySenderStore } from '../../../../core/sender/in-memory.ts'
+import type { TransactionTransport } from '../../../../core/sender/ports.ts'
 import { FederationSender } from '../../../../core/sender/sender.ts'
 import { seededRandom } from '../../../simulator/random.ts'
-import type { Reach } from '../way-out.ts'
-import { Accounts } from './accounts.ts'
-import { homeserverApi } from './api.ts'
-import { archiveOf, type Archive } from './archive.ts'
-import { inventCommunity, type DemoRoom, type Peer } from './community.ts'
-import { playPast } from './past.ts'
+import { answerRemoteLookup, type SendQuery } from '../outbound.ts'
+import { destinationsApi, roomsApi, timelineApi } from './admin-api.ts'
+import { DemoAccounts, memberApi, outboundRequestsApi, type OutboundApiParts } from './client-api.ts'
+import {
+  archiveOf,
+  inventCommunity,
+  playPast,
+  type Community,
+  type DemoPeer,
+  type DemoRoom,
+  type EventArchive,
+} from './community.ts'
+import { matrixError } from './synapse-http.ts'
 
 const SEED = 4136
 const MESSAGE_GAP_MS = 15 * SECOND_MS
 /** The largest rooms stay quiet, since each message there costs hundreds of TLS handshakes. */
 const QUIET_ROOMS = 12
 
-export interface HomeserverOptions {
+export interface LabHomeserverOptions {
   serverName: string
-  peers: readonly Peer[]
+  peers: readonly DemoPeer[]
   clock: Clock
-  transport: Transport
+  transport: TransactionTransport
   /** How its requests other than transactions fare. */
-  reach: Reach
+  sendQuery: SendQuery
   /** What it serves as its keys; null where this listener does not. */
   keyDocument: object | null
   /** Its sender has stopped, and takes up no more events. */
@@ -38,22 +46,31 @@ export interface HomeserverOptions {
   silentRooms?: readonly DemoRoom[]
 }
 
-export interface Homeserver {
+export interface LabHomeserver {
   url: string
   /** The access token of `admin`. */
   token: string
   /** The password of `admin`, and of `member`, who is no admin. */
   password: string
-  archive: Archive
+  archive: EventArchive
   close(): Promise<void>
 }
 
 /** A homeserver with weeks behind it: Synapse's admin API on loopback, in front of a running Federation Sender. */
-export async function startHomeserver(options: HomeserverOptions): Promise<Homeserver> {
-  const { serverName, peers, clock, transport, reach, keyDocument, isSenderDown = false, silentRooms = [] } = options
+export async function startHomeserver(options: LabHomeserverOptions): Promise<LabHomeserver> {
+  const {
+    serverName,
+    peers,
+    clock,
+    transport,
+    sendQuery,
+    keyDocument,
+    isSenderDown = false,
+    silentRooms = [],
+  } = options
   const random = seededRandom(SEED)
   const community = inventCommunity(serverName, peers, random)
-  const store = new MemoryStore()
+  const store = new MemorySenderStore()
   const rooms = new MemoryRooms()
   for (const { roomId, servers } of community.rooms) rooms.setServers(roomId, servers)
 
@@ -70,10 +87,10 @@ export async function startHomeserver(options: HomeserverOptions): Promise<Homes
   const server = createServer().listen(0, '127.0.0.1')
   await once(server, 'listening')
   const sender = new FederationSender({ ...parts, clock, transport })
-  const accounts = new Accounts(serverName)
+  const accounts = new DemoAccounts(serverName)
   const archive = archiveOf(serverName, store, community.rooms)
   const listed = { ...community, rooms: [...community.rooms, ...silentRooms] }
-  const api = homeserverApi({ ...parts, accounts, community: listed, sender, archive, clock, reach, keyDocument })
+  const api = homeserverApi({ ...parts, accounts, community: listed, sender, archive, clock, sendQuery, keyDocument })
   const listener = getRequestListener(api.fetch, { overrideGlobalObjects: false })
   server.on('request', (request, response) => void listener(request, response))
 
@@ -103,4 +120,60 @@ export async function startHomeserver(options: HomeserverOptions): Promise<Homes
       await once(server, 'close')
     },
   }
+}
+
+const ADMIN = '/_synapse/admin/v1'
+const CLIENT = '/_matrix/client/:version{v3|r0}'
+
+interface HomeserverParts extends OutboundApiParts {
+  serverName: string
+  community: Community
+  rooms: MemoryRooms
+  sender: FederationSender
+  archive: EventArchive
+  keyDocument: object | null
+}
+
+/** The part of Synapse's client and admin APIs that an admin's tool uses. */
+function homeserverApi(parts: HomeserverParts) {
+  const { serverName, accounts, store, sender, keyDocument } = parts
+  const { rooms } = parts.community
+  const adminsOnly: MiddlewareHandler = ({ req }, next) => {
+    accounts.assertAdmin(req)
+    return next()
+  }
+
+  return new Hono()
+    .get('/_matrix/client/versions', ({ json }) =>
+      json({ versions: ['v1.11', 'v1.12'], unstable_features: { 'org.matrix.label_based_filtering': true } }),
+    )
+    .get(`${CLIENT}/login`, ({ json }) => json({ flows: [{ type: 'm.login.password' }] }))
+    .post(`${CLIENT}/login`, async ({ req, json }) => {
+      const body = await req.json<unknown>().catch(() => {
+        throw matrixError(400, 'M_NOT_JSON', 'Content not JSON.')
+      })
+      return json(accounts.logIn(body))
+    })
+    .post(`${CLIENT}/logout`, ({ req, json }) => {
+      accounts.logOut(req)
+      return json({})
+    })
+    .get(`${CLIENT}/account/whoami`, ({ req, json }) => json({ ...accounts.sessionOf(req), is_guest: false }))
+    .route('/_matrix/client/v3', outboundRequestsApi(parts))
+    .route('/_matrix/client', memberApi(accounts, rooms))
+    .get(KEYS_PATH, ({ json, notFound }) => (keyDocument ? json(keyDocument) : notFound()))
+    .get(`${CLIENT}/directory/room/:alias`, async ({ req, json }) => {
+      const room = rooms.find(({ alias }) => alias === req.param('alias'))
+      if (room) return json({ room_id: room.roomId, servers: room.servers })
+      if (serverIn(req.param('alias')) === serverName) throw matrixError(404, 'M_NOT_FOUND', 'Room alias not found')
+      const { status, body } = await answerRemoteLookup(parts.sendQuery, req.param('alias'))
+      return Response.json(body, { status })
+    })
+    .get(`${ADMIN}/server_version`, ({ json }) => json({ server_version: '1.163.0 (demo)' }))
+    .use(`${ADMIN}/federation/*`, adminsOnly)
+    .use(`${ADMIN}/rooms/*`, adminsOnly)
+    .route(`${ADMIN}/federation/destinations`, destinationsApi(store, sender))
+    .route(`${ADMIN}/rooms`, roomsApi(serverName, rooms))
+    .route(`${ADMIN}/rooms`, timelineApi(rooms, parts))
+    .notFound(() => matrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request').getResponse())
 }

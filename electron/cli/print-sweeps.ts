@@ -1,0 +1,212 @@
+import { groupsOf } from '../../shared/basics/groups.ts'
+import { formatCount, plural } from '../../shared/basics/text.ts'
+import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
+import { titleOfCode } from '../../shared/findings/codes.ts'
+import { leadingCode, displayedOutcomeOf, type DisplayedOutcome } from '../../shared/history/assessment.ts'
+import { RETRY_SOURCES } from '../../shared/history/schedule.ts'
+import { commandOf, labelCommand, plainCommand, type Invocation } from '../../shared/report/command.ts'
+import {
+  CHANGE_LABELS,
+  compareSweeps,
+  describeHintEffect,
+  TIMING_LABELS,
+  timingsOf,
+  type ComparedOutcome,
+  type SweepTimings,
+} from '../../shared/sweep/compare.ts'
+import type { Sweep, SweepDestination, SweepResult } from '../../shared/sweep/sweep.ts'
+import { impairedSentence, tallyFindings } from '../../shared/sweep/tallies.ts'
+import { runningTimeMs, timelineOf } from '../../shared/sweep/timeline.ts'
+import { print, printTable, styled, type TerminalText } from './output.ts'
+
+const STANDINGS = {
+  reachable: { mark: '✓', colour: 'green', label: 'reachable' },
+  impaired: { mark: '!', colour: 'yellow', label: 'impaired' },
+  throttled: { mark: '~', colour: 'yellow', label: 'throttled' },
+  unreachable: { mark: '✗', colour: 'red', label: 'unreachable' },
+  deferred: { mark: '»', colour: 'cyan', label: 'deferred, not due yet' },
+  'not-tried': { mark: '·', colour: 'dim', label: 'not tried' },
+} as const satisfies Record<DisplayedOutcome, object>
+
+const MARKS = { ...STANDINGS, warning: { mark: '✓', colour: 'yellow', label: 'reachable' } } as const
+
+/** Up to this many servers are listed one by one; a larger sweep is summed up. */
+const MAX_LISTED = 30
+
+function isHeldByUs({ outcome, retry }: SweepDestination): boolean {
+  return outcome === 'deferred' && ['hint', 'grace', 'policy'].includes(retry?.source ?? '')
+}
+
+function section(title: string, rows: TerminalText[][], rightAligned: number[] = []): void {
+  if (rows.length === 0) return
+  print()
+  print(styled('bold', title))
+  printTable(rows, rightAligned)
+}
+
+function describeDestination(destination: SweepDestination): string {
+  const { software, verdict } = destination
+  const [standing, code] = [displayedOutcomeOf(destination), leadingCode(destination)]
+  if (code === null) return software ? `${software.name} ${software.version}` : STANDINGS[standing].label
+  const fault = `${titleOfCode(code)} (${code})`
+  if (standing === 'impaired') return `Impaired. ${fault}`
+  return verdict === 'warning' ? `Warning. ${fault}` : fault
+}
+
+function serverRow(destination: SweepDestination, now: number): TerminalText[] {
+  const { server, outcome, verdict, retry } = destination
+  const { mark, colour } =
+    MARKS[outcome === 'reachable' && verdict === 'warning' ? verdict : displayedOutcomeOf(destination)]
+  const next = retry ? `retry ${formatRelative(retry.nextAttemptAt, now)}, by ${RETRY_SOURCES[retry.source]}` : ''
+  return [styled(colour, mark), server, describeDestination(destination), styled('dim', next)]
+}
+
+function standingRows(destinations: readonly SweepDestination[]): TerminalText[][] {
+  const groups = new Map<string, unknown[]>(groupsOf(destinations, displayedOutcomeOf))
+  return Object.entries(STANDINGS).flatMap(([standing, { mark, colour, label }]) => {
+    const group = groups.get(standing)
+    return group ? [[styled(colour, mark), formatCount(group.length), label]] : []
+  })
+}
+
+function findingRows(destinations: readonly SweepDestination[]): TerminalText[][] {
+  return tallyFindings(destinations).map(({ code, count, example, effect }) => [
+    styled(MARKS[effect].colour, MARKS[effect].mark),
+    formatCount(count),
+    titleOfCode(code),
+    code,
+    styled('dim', `such as ${example}`),
+  ])
+}
+
+/** The causes that are not already listed as findings. */
+function causeRows(destinations: readonly SweepDestination[]): TerminalText[][] {
+  const unlisted = ({ cause, findings }: SweepDestination) => (findings.some((code) => code === cause) ? null : cause)
+  return groupsOf(destinations, unlisted).map(([cause, group]) => [
+    formatCount(group.length),
+    titleOfCode(cause),
+    cause,
+    styled('dim', `such as ${group[0].server}`),
+  ])
+}
+
+function retryRows(destinations: readonly SweepDestination[], now: number): TerminalText[][] {
+  return groupsOf(destinations, ({ retry }) => retry?.source ?? null).map(([source, group]) => {
+    const times = group.map(({ retry }) => retry?.nextAttemptAt ?? now).sort((a, b) => a - b)
+    const [first, last] = [formatRelative(times[0] ?? now, now), formatRelative(times.at(-1) ?? now, now)]
+    return [
+      formatCount(group.length),
+      `by ${RETRY_SOURCES[source]}`,
+      first === last ? first : `first ${first}, last ${last}`,
+    ]
+  })
+}
+
+/** Who answers, why the rest do not, and when each will be retried. */
+export function printSweepSummary({ sweep, destinations }: SweepResult, now: number, invocation: Invocation): void {
+  const { counts, total, status } = sweep
+  const tookMs = runningTimeMs(sweep)
+  const took = tookMs === null ? '' : ` in ${formatDuration(tookMs)}`
+  const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
+    .filter(Boolean)
+    .join(', ')
+  print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
+  const impaired = destinations.filter((destination) => displayedOutcomeOf(destination) === 'impaired')
+  if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
+  print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
+  print()
+  printTable(standingRows(destinations), [1])
+
+  section('Findings', findingRows(destinations), [1])
+  if (total <= MAX_LISTED) {
+    section(
+      'Servers',
+      destinations.map((destination) => serverRow(destination, now)),
+    )
+  } else {
+    section('Why the rest do not answer', causeRows(destinations), [0])
+    section('Next attempts', retryRows(destinations, now), [0])
+  }
+
+  const [example] = impaired
+  const id = String(sweep.id)
+  const advice = [
+    example !== undefined &&
+      labelCommand(
+        "For a server's fix",
+        commandOf({ command: 'check', server: example.server }, { ...invocation, realm: sweep.realm }),
+      ),
+    total > MAX_LISTED &&
+      labelCommand('Every server', plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation)),
+    destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
+    counts['not-tried'] > 0 &&
+      status !== 'running' &&
+      !sweep.imported &&
+      labelCommand('To try the rest', plainCommand(['sweeps', 'resume', id], invocation, { sends: true })),
+  ].filter((line) => line !== false)
+  if (advice.length > 0) print()
+  for (const line of advice) print(styled('dim', line))
+}
+
+const heading = (...names: string[]) => names.map((name) => styled('dim', name))
+
+export function printSweepList(sweeps: readonly Sweep[], now: number, invocation: Invocation): void {
+  const rows = sweeps.map(({ id, name, realm, imported, deep, status, startedAt, total, counts }) => [
+    String(id),
+    formatRelative(startedAt, now),
+    formatCount(total),
+    formatCount(counts.reachable),
+    status,
+    `${name}${deep ? ' (deep)' : ''}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
+  ])
+  if (sweeps.length === 0) print(labelCommand('No sweeps yet. Try', plainCommand(['sweep', '--demo'], invocation)))
+  else printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])
+}
+
+const describeOutcome = (result: ComparedOutcome | null) =>
+  result?.cause ? titleOfCode(result.cause) : (result?.outcome ?? '')
+
+const sideOf = (report: SweepResult) => ({ sweep: report.sweep, timings: timingsOf(timelineOf(report)) })
+
+/** What `sweeps compare --json` prints. */
+export function comparisonOf(first: SweepResult, second: SweepResult) {
+  const withTimeline = (report: SweepResult) => ({ ...report, timeline: timelineOf(report) })
+  const hints = describeHintEffect([withTimeline(first), withTimeline(second)])
+  return { first: sideOf(first), second: sideOf(second), hints, ...compareSweeps(first, second) }
+}
+
+export function printComparison(comparison: ReturnType<typeof comparisonOf>): void {
+  const sides = [comparison.first, comparison.second]
+  for (const { sweep } of sides) print(styled('bold', `Sweep ${sweep.id}: `), sweep.name)
+  if (comparison.hints) print(styled('bold', `${comparison.hints.headline} `), comparison.hints.rest)
+  print()
+  const timeRows = (Object.keys(TIMING_LABELS) as (keyof SweepTimings)[]).map((key) => [
+    TIMING_LABELS[key],
+    ...sides.map(({ timings: { [key]: ms } }) => (ms === null ? '-' : formatDuration(ms))),
+  ])
+  const reachable = sides.map(({ sweep }) => `${formatCount(sweep.counts.reachable)} of ${formatCount(sweep.total)}`)
+  printTable(
+    [heading('', ...sides.map(({ sweep }) => `Sweep ${sweep.id}`)), ['Reachable', ...reachable], ...timeRows],
+    [1, 2],
+  )
+
+  for (const [kind, label] of Object.entries(CHANGE_LABELS)) {
+    const changes = comparison.changes.filter(({ change }) => change === kind)
+    if (changes.length === 0) continue
+    print()
+    print(styled('bold', `${label} (${formatCount(changes.length)})`))
+    printTable(
+      changes.map(({ server, before, after }) => [
+        server,
+        [before, after].filter(Boolean).map(describeOutcome).join(' -> '),
+      ]),
+    )
+  }
+  const remarks = [
+    comparison.changes.length === 0 && 'No server came back, died or changed cause.',
+    comparison.untried > 0 && `${plural(comparison.untried, 'server')} went untried in one sweep or both.`,
+  ].filter(Boolean)
+  if (remarks.length === 0) return
+  print()
+  print(remarks.join(' '))
+}

@@ -1,0 +1,123 @@
+import { isatty } from 'node:tty'
+import type { Command } from 'commander'
+import { FedlensError } from '../../shared/basics/errors.ts'
+import { formatRelative } from '../../shared/basics/time.ts'
+import { plainHttpWarning, readSshHost, USUAL_LISTENER } from '../../shared/homeserver/homeserver.ts'
+import { HiddenAdminApi } from '../core/homeserver-api/refusals.ts'
+import { openConnection } from '../features/homeserver/connection.ts'
+import {
+  dropIfDemo,
+  signIn,
+  signInToDemo,
+  type AdminSession,
+  type Credentials,
+  type SignedIn,
+} from '../features/homeserver/session.ts'
+import type { CommonFlags, HomeserverFlags } from './flags.ts'
+import { formatLocalTime, printNotice } from './output.ts'
+import { untilInterrupted } from './signals.ts'
+import { withContext } from './with-context.ts'
+
+/** Who must sign in. */
+type SignInRole = 'admin' | 'user'
+
+const WHOSE = { admin: "an admin's", user: "your own or an admin's" }
+
+export function addHomeserverFlags(command: Command, role: SignInRole = 'admin'): Command {
+  return command
+    .option('--homeserver <url>', "your homeserver's URL, or just its server name")
+    .option(
+      '--ssh <host>',
+      `reach it through this SSH host; the URL is as that host sees it (default: ${USUAL_LISTENER})`,
+    )
+    .option('--token-file <file>', `a file that holds ${WHOSE[role]} access token (or set FEDLENS_TOKEN)`)
+    .option('--user <name>', `log in as this ${role} instead, with the password in FEDLENS_PASSWORD`)
+}
+
+const usage = (message: string) => new FedlensError('invalid-input', message)
+
+/** A secret is never a flag's value: that would show in the process list and the shell's history. */
+function credentialsOf({ tokenFile, user }: HomeserverFlags, role: SignInRole): Credentials {
+  const { FEDLENS_TOKEN: token, FEDLENS_PASSWORD: password } = process.env
+  if (tokenFile !== undefined && user !== undefined) throw usage('Give --token-file or --user, but not both.')
+  if (tokenFile !== undefined) return { kind: 'token-file', file: tokenFile }
+  if (user !== undefined) {
+    if (!password) throw usage('With --user, put the password in FEDLENS_PASSWORD.')
+    return { kind: 'password', user, password }
+  }
+  if (!token) throw usage(`Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN.`)
+  return { kind: 'token', token }
+}
+
+function describePause(resumesAt: number, isLoginLimit: boolean, now: number): string {
+  const when = `${formatRelative(resumesAt, now)}, at ${formatLocalTime(resumesAt)}`
+  if (!isLoginLimit) return `The homeserver asked for a pause. Resuming ${when}.`
+  return (
+    `The homeserver limits logins with a password, and each command with --user is one. Trying again ${when}. ` +
+    'A token need not wait: press Ctrl-C, and give one with --token-file or in FEDLENS_TOKEN.'
+  )
+}
+
+/** ssh prompts on the terminal itself, wherever the output goes. */
+const hasTerminal = () => isatty(0) || isatty(2)
+
+function suggestSsh(error: unknown): never {
+  if (!(error instanceof HiddenAdminApi)) throw error
+  const advice = `Reach Synapse's own listener through SSH, with: --ssh HOST --homeserver ${USUAL_LISTENER}`
+  throw new FedlensError('failed', `${error.finding} ${advice}`)
+}
+
+interface SignInMethod<Session> {
+  role: SignInRole
+  toOwn: (...args: Parameters<typeof signIn>) => Promise<Session>
+  inDemo: (admin: AdminSession) => Session | Promise<Session>
+  linkIn: (session: Session) => AdminSession | null
+}
+
+type SignedInWork<Session> = (session: Session, flags: CommonFlags) => void | Promise<void>
+
+/** Signs in to the homeserver that the flags name, for one command. */
+export async function withSignIn<Session extends SignedIn>(
+  command: Command,
+  way: SignInMethod<Session>,
+  work: SignedInWork<Session>,
+) {
+  const flags = command.optsWithGlobals<HomeserverFlags>()
+  const { demo = false } = flags
+  if (demo && flags.ssh !== undefined) throw usage('Give --ssh HOST or --demo, but not both.')
+  const ssh =
+    flags.ssh === undefined ? null : { host: readSshHost(flags.ssh), tell: hasTerminal() ? printNotice : undefined }
+  const homeserver = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
+  if (demo && homeserver !== undefined) throw usage('Give --homeserver URL or --demo, but not both.')
+  if (!demo && homeserver === undefined) throw usage('Give --homeserver URL, or --demo to try this without one.')
+  const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, way.role) }
+  const warning = target
+    ? plainHttpWarning(target.address, ssh?.host)
+    : 'This is the demo homeserver. It starts afresh with every command.'
+  if (warning) printNotice(warning)
+
+  await withContext(command, async (context, common) => {
+    const onPause = (at: number, isLoginLimit: boolean) =>
+      printNotice(describePause(at, isLoginLimit, context.clock.now()))
+    const wire = await openConnection(context, demo ? 'demo' : 'own', onPause, ssh)
+    context.onClose(() => wire.leave())
+    void untilInterrupted()
+    const session = await (target
+      ? way.toOwn(context, wire, 'own', target.address, target.credentials).catch(suggestSsh)
+      : signInToDemo(context, wire).then(way.inDemo))
+    const admin = way.linkIn(session)
+    try {
+      await work(session, common)
+    } finally {
+      await context.stop()
+      if (admin) dropIfDemo(admin)
+    }
+  })
+}
+
+export const withAdminSignIn = (command: Command, work: SignedInWork<AdminSession>) =>
+  withSignIn<AdminSession>(
+    command,
+    { role: 'admin', toOwn: signIn, inDemo: (admin) => admin, linkIn: (admin) => admin },
+    work,
+  )

@@ -1,0 +1,125 @@
+import { formatRoughWait } from '../../../shared/basics/time.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { commandOf, labelCommand, type Invocation } from '../../../shared/report/command.ts'
+import { homeserverFindings } from '../../../shared/watch/rules.ts'
+import {
+  isOfflineProblem,
+  isRecovery,
+  type WatchAlert,
+  type WatchedHomeserver,
+  type WatchedServer,
+} from '../../../shared/watch/status.ts'
+import { describeHealthy, nextAttemptSource } from '../../../shared/watch/summary.ts'
+import type { Context } from '../../core/app/context.ts'
+import type { Watcher } from '../../features/watch/watcher.ts'
+import { formatLocalTime, print, styled } from '../output.ts'
+
+type WatchLine = Omit<WatchAlert, 'event'> & {
+  event: WatchAlert['event'] | 'status'
+  state: WatchedServer['state'] | null
+}
+
+function colourOf(event: WatchLine['event']) {
+  if (event === 'status') return 'dim'
+  if (event === 'secondary' || event === 'cut-off') return 'red'
+  return isRecovery(event) ? 'green' : 'yellow'
+}
+
+const STATE_WORDS: Record<WatchedServer['state'], string> = {
+  pending: 'not checked yet',
+  up: 'up',
+  impaired: 'impaired',
+  initial: 'down',
+  secondary: 'down',
+}
+
+/** An alert whose detail ends with the command for its next step. The window has a button in its place. */
+export function withCommand({ next, ...alert }: WatchAlert, invocation: Invocation): WatchAlert {
+  return next
+    ? { ...alert, detail: `${alert.detail} ${labelCommand('Next', commandOf(next, invocation))}`.trim() }
+    : alert
+}
+
+/** Writes each alert, and before that one line for each server that has no news, as soon as its state is current. */
+export function followWatch(
+  context: Context,
+  watcher: Watcher,
+  invocation: Invocation,
+  write: (line: WatchLine) => void,
+): void {
+  const mentioned = new Set<string | null>()
+  let isHomeserverMentioned = false
+  context.events.on('watch.alert', (alert) => {
+    const isOfHomeserver = alert.destinations !== undefined
+    const servers = isOfHomeserver ? [] : watcher.status().servers
+    if (isOfHomeserver) isHomeserverMentioned = true
+    else mentioned.add(alert.server)
+    write({
+      ...withCommand(alert, invocation),
+      state: servers.find(({ server }) => server === alert.server)?.state ?? null,
+    })
+  })
+  context.events.on('watch.changed', () => {
+    const now = context.clock.now()
+    const { servers, homeservers } = watcher.status()
+    const [homeserver] = homeservers
+    if (homeserver && !isHomeserverMentioned && (homeserver.checkedAt ?? homeserver.unreadable) !== null) {
+      isHomeserverMentioned = true
+      homeserverLines(homeserver, now).forEach(write)
+    }
+    for (const watched of servers) {
+      const isCurrent = !watched.isChecking && watched.nextAttemptAt > now && !isOfflineProblem(watched.localTrouble)
+      if (!isCurrent || mentioned.has(watched.server)) continue
+      mentioned.add(watched.server)
+      write(statusLine(watched, now))
+    }
+  })
+}
+
+function statusLine(watched: WatchedServer, at: number): WatchLine {
+  const { server, state, retry, nextAttemptAt, localTrouble, failure, impairment, warning } = watched
+  const problem = localTrouble ?? failure ?? impairment ?? warning
+  const sentences = [
+    `${server} is ${STATE_WORDS[state]}.`,
+    problem && `${titleOfCode(problem.cause)}.`,
+    `Next attempt ${formatRoughWait(nextAttemptAt, at)} (${nextAttemptSource(watched)}).`,
+  ]
+  const message = sentences.filter(Boolean).join(' ')
+  return {
+    event: 'status',
+    at,
+    server,
+    message,
+    cause: problem?.cause ?? null,
+    detail: problem?.detail ?? '',
+    retry,
+    state,
+  }
+}
+
+function homeserverLines(homeserver: WatchedHomeserver, at: number): WatchLine[] {
+  const calm = { message: describeHealthy(homeserver), cause: null, detail: '', destinations: [] }
+  const troubles = homeserverFindings(homeserver, at)
+  return (troubles.length > 0 ? troubles : [calm]).map(({ message, cause, detail, destinations }) => ({
+    event: 'status',
+    at,
+    server: homeserver.server,
+    message,
+    cause,
+    detail,
+    retry: null,
+    destinations,
+    state: null,
+  }))
+}
+
+export function printLine({ at, event, message, detail }: WatchLine): void {
+  print(
+    styled('dim', formatLocalTime(at)),
+    '  ',
+    styled(colourOf(event), event.padEnd(11)),
+    '  ',
+    message,
+    styled('dim', detail && ` ${detail}`),
+  )
+}

@@ -1,0 +1,20 @@
+import { homedir } from 'node:os'
+import path from 'node:path'
+import { existsSync } from 'node:fs'
+
+/** Where the app and the command line both keep their data, unless `--data-dir` says otherwise. */
+export function defaultDataDir(): string {
+  const { FEDLENS_DATA_DIR, APPDATA, XDG_DATA_HOME } = process.env
+  if (FEDLENS_DATA_DIR) return FEDLENS_DATA_DIR
+  if (process.platform === 'darwin') return path.join(homedir(), 'Library/Application Support/Fedlens')
+  if (process.platform === 'win32') return path.join(APPDATA ?? path.join(homedir(), 'AppData/Roaming'), 'Fedlens')
+  return path.join(XDG_DATA_HOME || path.join(homedir(), '.local/share'), 'fedlens')
+}
+
+/** The folder of package.json, from the source or from the build, whose files lie at other depths. */
+export function packageRoot(): string {
+  let folder = import.meta.dirname
+  while (!existsSync(path.join(folder, 'package.json')) && folder !== path.dirname(folder))
+    folder = path.dirname(folder)
+  return folder
+}

@@ -1,0 +1,31 @@
+import { DAY_MS } from '../../../shared/basics/time.ts'
+import { attemptStore } from '../store/attempts.ts'
+import { checkStore } from '../store/checks.ts'
+import { destinationHistoryStore, failureStore, readingStore } from '../store/destination-history.ts'
+import { resetStore } from '../store/destinations.ts'
+import { homeserverStore } from '../store/homeservers.ts'
+import { pairStore } from '../store/pairs.ts'
+import { watchStore } from '../store/watch.ts'
+import type { Context } from './context.ts'
+
+type History = (context: Context) => { prune(before: number): void }
+
+const HISTORIES: History[] = [
+  attemptStore,
+  checkStore,
+  destinationHistoryStore,
+  failureStore,
+  homeserverStore,
+  pairStore,
+  readingStore,
+  resetStore,
+  watchStore,
+]
+
+/** Removes history that is older than the retention. Sweeps and schedules are not history. */
+export function pruneHistory(context: Context): void {
+  const before = context.clock.now() - context.settings().retentionDays * DAY_MS
+  context.transaction(() => {
+    for (const history of HISTORIES) context.use(history).prune(before)
+  })
+}

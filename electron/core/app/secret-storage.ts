@@ -1,0 +1,20 @@
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
+import path from 'node:path'
+
+/** The operating system's secret storage. */
+export interface Vault {
+  /** False where it would only obfuscate. */
+  reallyEncrypts(): Promise<boolean>
+  encrypt(text: string): Promise<Buffer>
+  decrypt(data: Buffer): Promise<string>
+  /** Whether no keychain protects these sealed bytes. A vault with only one key leaves it out. */
+  isUnprotected?(data: Buffer): boolean
+}
+
+/** Writes a file that only its owner can read. It may hold the only copy of a secret, so it is replaced whole or not at all. */
+export function writePrivateFile(file: string, data: string | Buffer): void {
+  const draft = `${file}.${process.pid}.new`
+  mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 })
+  writeFileSync(draft, data, { mode: 0o600, flush: true })
+  renameSync(draft, file)
+}

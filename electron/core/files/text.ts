@@ -1,0 +1,80 @@
+import { pipeline } from 'node:stream'
+import { decodeBuffer, DecodeStream } from 'encoding-sniffer'
+
+/** A byte-order mark outranks this label. The label outranks any `<meta charset>` or XML declaration in the text. */
+const UTF8_UNLESS_MARKED = { transportLayerEncodingLabel: 'utf-8' }
+
+/** For a file that comes out full of control characters, as UTF-16 without a mark does. */
+export const NOT_TEXT =
+  'it is a binary file, or text in an encoding that cannot be read. If it is text, save it as UTF-8'
+
+/** A small file's text. Bytes that cannot be read become U+FFFD. */
+export function decodeBytes(bytes: Buffer): string {
+  return decodeBuffer(bytes, UTF8_UNLESS_MARKED)
+}
+
+/** The same for a stream, with every line ending in LF. */
+export async function* decode(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
+  // An error of the source is thrown by the loop, so the callback has nothing to do.
+  const chunks: AsyncIterable<string> = pipeline(bytes, new DecodeStream(UTF8_UNLESS_MARKED), () => undefined)
+  let heldBack = ''
+  for await (const chunk of chunks) {
+    const text = heldBack + chunk
+    heldBack = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? ''
+    yield tidy(text.slice(0, text.length - heldBack.length))
+  }
+  yield tidy(heldBack)
+}
+
+/** Files that were joined have byte-order marks in the middle, and ones converted twice end lines in CR CR LF. */
+function tidy(text: string): string {
+  return (text.includes('\r') ? text.replace(/\r\r\n|\r\n?/g, '\n') : text).replaceAll('\ufeff', '')
+}
+
+/** Reads ahead by at least `length`: what it read, and the stream from there on. */
+export async function peek<Chunk extends { length: number }>(
+  chunks: AsyncIterable<Chunk>,
+  length: number,
+): Promise<{ head: Chunk[]; rest: AsyncIterable<Chunk> }> {
+  const iterator = chunks[Symbol.asyncIterator]()
+  const head: Chunk[] = []
+  for (let read = 0; read < length;) {
+    const next = await iterator.next()
+    if (next.done) break
+    head.push(next.value)
+    read += next.value.length
+  }
+  return { head, rest: { [Symbol.asyncIterator]: () => iterator } }
+}
+
+export async function* concat<Chunk>(first: Chunk, rest: AsyncIterable<Chunk>): AsyncGenerator<Chunk> {
+  yield first
+  yield* rest
+}
+
+/** Throws `error()` once more than `maxLength` has passed. */
+export async function* limited(chunks: AsyncIterable<string>, maxLength: number, error: () => Error) {
+  let length = 0
+  for await (const chunk of chunks) {
+    length += chunk.length
+    if (length > maxLength) throw error()
+    yield chunk
+  }
+}
+
+/** Whole lines, a chunk's worth at a time. A line stops growing at about `maxLength`. */
+export async function* lineBatches(chunks: AsyncIterable<string>, maxLength: number): AsyncGenerator<string[]> {
+  let unfinished = ''
+  for await (const chunk of chunks) {
+    const lines = chunk.split('\n')
+    lines[0] = unfinished.length < maxLength ? unfinished + (lines[0] ?? '') : unfinished
+    unfinished = lines.pop() ?? ''
+    yield lines
+  }
+  if (unfinished) yield [unfinished]
+}
+
+/** A copy to keep. V8 cuts a substring by pointing into the original, which would hold the whole file in memory. */
+export function copyOfText(text: string): string {
+  return Buffer.from(text).toString()
+}

@@ -1,0 +1,95 @@
+import { excerpt, formatCount } from '../../../shared/basics/text.ts'
+import type { ParsedResponse } from '../backoff/stated-wait.ts'
+import type { ConnectionFailure } from '../net/failure.ts'
+import type { NoResponse, HttpResponse } from '../net/http.ts'
+import type { Network } from '../net/network.ts'
+import { ServiceAgent } from '../net/service-agent.ts'
+import { AdminError } from './admin-error.ts'
+
+export interface ApiRequest {
+  method: 'GET' | 'POST'
+  url: URL
+  token?: string
+  body?: unknown
+  /** For a request that takes the homeserver long. A longer step timeout still holds. */
+  timeoutMs?: number
+  /** For a login, whose it is. */
+  loginOf?: string
+  /** Withdraws the request while it waits out a pause. One that is on its way is seen through. */
+  stop?: AbortSignal
+}
+
+/** `json` is undefined where the body is not JSON. `tookMs` leaves out any pause before the request. */
+export type ApiReply = ParsedResponse & { tookMs: number }
+
+/** One request and its reply, whatever the status. It rejects with an `AdminError` where there is none. */
+export type HttpClient = (request: ApiRequest) => Promise<ApiReply>
+
+/** A string member of a JSON object; empty if there is none. */
+export function textAt(json: unknown, ...path: string[]): string {
+  const value = path.reduce((at, key) => (at as Record<string, unknown> | null | undefined)?.[key], json)
+  return typeof value === 'string' ? value : ''
+}
+
+/** A page of 1,000 destinations is about 150 KiB, and the members of the largest rooms a few MiB. */
+const MAX_BODY_MIB = 32
+const SHORTEST_REAL_TOKEN = 8
+
+function unreachable(url: URL, why: ConnectionFailure | NoResponse): AdminError {
+  const message = why.kind === 'failed' ? `Cannot reach ${url.origin}: ${why.detail}` : `${url.origin} ${why.detail}.`
+  return new AdminError('unreachable', message, { wasSent: why.kind === 'no-response' })
+}
+
+/** Error texts end up on screens and in logs, so one that echoes the token loses it. */
+function replyOf({ status, headers, json }: HttpResponse, token = ''): ParsedResponse {
+  const error = textAt(json, 'error')
+  const echoes = token.length >= SHORTEST_REAL_TOKEN && error.includes(token)
+  return { status, headers, json: echoes ? { ...(json as object), error: error.replaceAll(token, '[token]') } : json }
+}
+
+/** Requests over a network, on connections that are kept until it closes. */
+export function httpClient(network: Network): HttpClient {
+  const agent = new ServiceAgent(network)
+  return async ({ method, url, token, body, timeoutMs = 0 }) => {
+    const result = await agent.request({
+      method,
+      url,
+      headers: token === undefined ? {} : { authorization: `Bearer ${token}` },
+      body: body === undefined ? undefined : JSON.stringify(body),
+      timeoutMs: Math.max(timeoutMs, network.timeoutMs),
+      maxBytes: MAX_BODY_MIB * 2 ** 20,
+    })
+    if (result.kind === 'response' && !result.truncated) return { ...replyOf(result, token), tookMs: result.tookMs }
+    if (result.kind !== 'response') throw unreachable(url, result)
+    throw new AdminError(
+      'bad-answer',
+      `${url.origin} sent an answer of over ${formatCount(MAX_BODY_MIB)} MiB, Fedlens's limit.`,
+    )
+  }
+}
+
+const MAX_REDIRECTS = 5
+const REDIRECTS = new Set([301, 302, 303, 307, 308])
+
+/** Follows redirects. A token or a password never leaves its origin, and no request leaves HTTPS. */
+export function followingRedirects(http: HttpClient): HttpClient {
+  return async (request) => {
+    const { origin, protocol } = request.url
+    const holdsSecret = request.token !== undefined || request.body !== undefined
+    let { url } = request
+    for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
+      const reply = await http({ ...request, url })
+      const { location } = reply.headers
+      if (!REDIRECTS.has(reply.status) || !location || !URL.canParse(location, url)) return reply
+      url = new URL(location, url)
+      if (holdsSecret ? url.origin !== origin : url.protocol !== protocol) {
+        throw new AdminError(
+          'redirect',
+          `${origin} redirects to ${excerpt(url.origin)}. Fedlens sends your credentials only to the address that ` +
+            'you gave. If that one is your homeserver, connect to it instead.',
+        )
+      }
+    }
+    throw new AdminError('redirect', `${origin} redirects more than ${MAX_REDIRECTS} times. Check its proxy.`)
+  }
+}

@@ -1,0 +1,131 @@
+import type { ServerName } from '../../../../shared/basics/server-name.ts'
+import { SECOND_MS } from '../../../../shared/basics/time.ts'
+import { connect } from '../../net/connect.ts'
+import { openSession } from '../../net/fetch.ts'
+import type { ConnectRoute } from '../../net/routes.ts'
+import { HttpSession } from '../../net/session.ts'
+import { probeDestination } from '../../probe/discovery/destination.ts'
+import { fetchWellKnown, fetchWebFile } from '../../probe/discovery/web-files.ts'
+import { delegateOf } from '../../probe/discovery/well-known.ts'
+import type { MatrixNetwork } from '../../probe/matrix-network.ts'
+import type { SeenEndpoint } from '../../probe/observations.ts'
+import { ProbeRun } from '../../probe/probe-run.ts'
+import { baseUrlIn } from '../../probe/responses.ts'
+import { hasSynapseFeature, identifySoftware, softwareNameIn, type SoftwareEvidence } from '../../probe/software.ts'
+
+/** A homeserver gives up on another after 10 s, and must have the time to say so. */
+export const ENDPOINT_TIMEOUT_MS = 15 * SECOND_MS
+
+/** A homeserver's answer to a question. `json` is undefined where the body is not JSON. */
+export interface EndpointResponse {
+  status: number
+  json: unknown
+  tookMs: number
+}
+
+interface EndpointRequest {
+  path: string
+  /** Makes it a POST. */
+  body?: object
+  /** Only the door of a homeserver that the user signed in to has one. */
+  withToken?: boolean
+}
+
+/** A place where a homeserver may take questions. `ask` gives null where no response came. */
+export interface ClientEndpoint {
+  url: string
+  hasToken: boolean
+  ask(question: EndpointRequest): Promise<EndpointResponse | null>
+}
+
+function endpointAt(
+  url: string,
+  host: string,
+  prefix: string,
+  open: () => Promise<HttpSession | null>,
+): ClientEndpoint {
+  const idle: HttpSession[] = []
+  return {
+    url,
+    hasToken: false,
+    async ask(question) {
+      const session = idle.pop() ?? (await open())
+      if (!session) return null
+      const startedAt = performance.now()
+      const reply = await session.request({
+        method: question.body ? 'POST' : 'GET',
+        path: prefix + question.path,
+        host,
+        body: question.body && JSON.stringify(question.body),
+        timeoutMs: ENDPOINT_TIMEOUT_MS,
+      })
+      idle.push(session)
+      if (reply.kind !== 'response') return null
+      const { status, json } = reply
+      return { status, json, tookMs: performance.now() - startedAt }
+    },
+  }
+}
+
+/** Where the server's client file sends clients. The network's guard holds for that URL, as for any from a stranger. */
+async function byClientFile(inquiry: ProbeRun): Promise<ClientEndpoint | null> {
+  const file = await inquiry.optional(fetchWebFile(inquiry, 'client'))
+  const base = file?.status === 200 ? baseUrlIn(file.json) : ''
+  if (!/^https?:\/\//.test(base) || !URL.canParse(base)) return null
+  const url = new URL(base)
+  const prefix = url.pathname.replace(/\/+$/, '')
+  return endpointAt(url.origin + prefix, url.host, prefix, async () => {
+    const opened = await openSession(inquiry.network, url, (place) => inquiry.routesTo(place))
+    return opened instanceof HttpSession ? opened : null
+  })
+}
+
+/** Where other homeservers find it. Most serve their client API there too. */
+async function byDiscovery(inquiry: ProbeRun): Promise<ClientEndpoint | null> {
+  const [wellKnown] = await fetchWellKnown(inquiry)
+  const found: { seen: SeenEndpoint; route: ConnectRoute }[] = []
+  await probeDestination(inquiry, delegateOf(wellKnown?.answer), (_inquiry, seen, route) => {
+    found.push({ seen, route })
+    return Promise.resolve()
+  })
+  if (!found[0]) return null
+  const { seen, route } = found[0]
+  const options = { tlsName: seen.tlsName, needsAltName: true }
+  const authority = seen.host.replace(/(:\d+)?$/, `:${seen.port}`)
+  return endpointAt(`https://${authority}`, seen.host, '', async () => {
+    const connection = await connect(inquiry.network, [route], options)
+    return connection.kind === 'failed' ? null : new HttpSession(inquiry.network, connection, options)
+  })
+}
+
+/** The places where a homeserver may be asked. Each is null where there is none. */
+export interface ClientEndpoints {
+  signedIn: ClientEndpoint | null
+  client: Promise<ClientEndpoint | null>
+  federation: Promise<ClientEndpoint | null>
+}
+
+/** Their connections end with the network. */
+export function publicEndpoints(network: MatrixNetwork, server: ServerName): Omit<ClientEndpoints, 'signedIn'> {
+  const inquiry = new ProbeRun(network, server, 'quick')
+  return { client: byClientFile(inquiry), federation: byDiscovery(inquiry) }
+}
+
+export const VERSIONS_PATH = '/_matrix/client/versions'
+const FEDERATION = '/_matrix/federation/v1'
+
+/** Sends the requests that identify a homeserver's software. None makes the homeserver contact anybody. */
+export async function fetchSoftwareEvidence(
+  endpoint: ClientEndpoint,
+  clientVersions: unknown,
+): Promise<SoftwareEvidence> {
+  const version = (await endpoint.ask({ path: `${FEDERATION}/version` }))?.json
+  const isSettled = softwareNameIn(version) === 'Synapse' && hasSynapseFeature(clientVersions)
+  const refusal = isSettled ? undefined : (await endpoint.ask({ path: `${FEDERATION}/state_ids/%21fedlens` }))?.json
+  return { version, clientVersions, refusal }
+}
+
+/** The name of the software at this endpoint, or null. */
+export async function fetchSoftwareName(endpoint: ClientEndpoint): Promise<string | null> {
+  return identifySoftware(await fetchSoftwareEvidence(endpoint, (await endpoint.ask({ path: VERSIONS_PATH }))?.json))
+}

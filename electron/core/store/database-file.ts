@@ -1,0 +1,102 @@
+import { chmodSync, closeSync, existsSync, openSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs'
+import path from 'node:path'
+import Sqlite from 'better-sqlite3'
+import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
+
+const EXPLANATIONS: [RegExp, string][] = [
+  [/^(SQLITE_FULL|ENOSPC|EDQUOT)/, 'the disk is full. Free some space; what was stored before is safe'],
+  [/^SQLITE_IOERR/, 'the disk is full or failing. Free some space; what was stored before is safe'],
+  [
+    /^(SQLITE_READONLY|SQLITE_CANTOPEN|SQLITE_PERM|EACCES|EPERM|EROFS)/,
+    'it is read-only. Make it writable, or choose another folder with --data-dir',
+  ],
+  [/^(ENOTDIR|EEXIST)/, 'a file is in the way of its folder. Choose another folder with --data-dir'],
+  [/^SQLITE_(BUSY|LOCKED)/, 'another program has kept it locked. Close that program and try again'],
+  [/^SQLITE_(CORRUPT|NOTADB)/, 'it is damaged. Start Fedlens again: it sets the file aside and begins a new one'],
+]
+
+export function isSqliteError(error: unknown): boolean {
+  return codeOf(error).startsWith('SQLITE_')
+}
+
+export function isCorruption(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error))
+}
+
+/** A failure of the database or its disk, in the user's terms. */
+export function storageError(error: unknown, file: string): FedlensError {
+  if (error instanceof FedlensError) return error
+  const explanation = EXPLANATIONS.find(([pattern]) => pattern.test(codeOf(error)))?.[1] ?? messageOf(error)
+  return new FedlensError('storage', `Cannot use the database ${file}: ${explanation}.`, { cause: error })
+}
+
+const markOf = (file: string) => `${file}.is-damaged`
+
+/** Damage deep in the file shows only when a query meets it. The next start then examines the file. */
+export function markDamaged(db: Sqlite.Database): void {
+  createPrivate(markOf(db.name))
+}
+
+/** A mark alone proves nothing: a program that still has the old file open marks the one that has replaced it. */
+export function hasMarkedDamage(file: string): boolean {
+  if (!existsSync(markOf(file))) return false
+  if (existsSync(file) && !isIntact(file)) return true
+  rmSync(markOf(file))
+  return false
+}
+
+function isIntact(file: string): boolean {
+  const db = new Sqlite(file, { readonly: true })
+  try {
+    return db.pragma('integrity_check(1)', { simple: true }) === 'ok'
+  } catch (error) {
+    if (isCorruption(error)) return false
+    throw error
+  } finally {
+    db.close()
+  }
+}
+
+/** Returns the name that the file is kept under. */
+export function setAside(file: string): string {
+  const keptAs = `${file}.damaged-${new Date().toISOString().replace(/[:.]/g, '-')}`
+  for (const suffix of ['-wal', '-shm', '']) {
+    if (existsSync(file + suffix)) renameSync(file + suffix, keptAs + suffix)
+  }
+  rmSync(markOf(file), { force: true })
+  return keptAs
+}
+
+/** What Fedlens keeps in a data folder, which may also hold files of the user's. */
+const OWN_FILE = /^(?:fedlens\.(?:lock|log|db)\b.*|last-pruned|window\.json|chromium)$/
+
+/** For a step that the system may refuse, as it does for another user's file or on a disk that has no modes. */
+function ifPermitted(step: () => void): void {
+  try {
+    step()
+  } catch (error) {
+    if (!(error instanceof Error && 'syscall' in error)) throw error
+  }
+}
+
+/** An empty file that only its owner can read. SQLite gives a database's `-wal` and `-shm` the database's mode. */
+export function createPrivate(file: string): void {
+  // Closing a file that SQLite has open would release this process's locks on it.
+  if (existsSync(file)) return
+  closeSync(openSync(file, 'a', 0o600))
+  // The umask may have taken the owner's own rights.
+  ifPermitted(() => chmodSync(file, 0o600))
+}
+
+/** Takes from Fedlens's files all rights but the owner's. It adds none, so a read-only file stays so. */
+export function makePrivate(dataDir: string): void {
+  ifPermitted(() => {
+    for (const name of readdirSync(dataDir).filter((each) => OWN_FILE.test(each))) {
+      const file = path.join(dataDir, name)
+      ifPermitted(() => {
+        const stats = statSync(file)
+        if (stats.mode & 0o077) chmodSync(file, stats.mode & (stats.isFile() ? 0o600 : 0o700))
+      })
+    }
+  })
+}

@@ -1,1 +1,0 @@
-export const CHANNELS = { invoke: 'fedlens:invoke', event: 'fedlens:event', offerFile: 'fedlens:offer-file' } as const

@@ -1,0 +1,109 @@
+import { withoutPort } from '../../../shared/basics/server-name.ts'
+import { listFirstFew } from '../../../shared/basics/text.ts'
+import type { Snippet } from '../../../shared/findings/finding.ts'
+import type { Fix } from '../../../shared/findings/rule.ts'
+import { formatHostPort } from '../../core/net/connect-to.ts'
+import { KEYS_PATH } from '../../core/probe/server-keys.ts'
+import { safeName, shellArgument } from '../check/fixes/snippets.ts'
+import type { ObservedServer } from './observations.ts'
+
+// How to mend a homeserver's way out, whether a test or its log showed the fault. `own` is that homeserver.
+
+export const RESET_AFTERWARDS =
+  'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
+
+export const resolverFix = (host: string): Fix => ({
+  advice:
+    'If the lookup below hangs or prints nothing, give Synapse a resolver that works, and restart it: in Docker as shown, or else in /etc/resolv.conf or systemd-resolved. If it prints a private address, add that to ip_range_whitelist.',
+  snippets: [
+    ...confirmWith(`getent ahosts ${shellArgument(host)}`, 'cat /etc/resolv.conf'),
+    { label: "compose.yaml, in Synapse's service", code: 'dns:\n  - 9.9.9.9' },
+  ],
+})
+
+export const routeFix = (request: string, other: string): Fix => ({
+  advice: `Run the request below, and then the same to any other site. If both fail, let Synapse out: no "internal: true" on its only Docker network, no IPAddressDeny in its unit, outgoing ports 443 and 8448 open, and no https_proxy that is dead. If only this one fails, ask the admin of ${other} whether they block your address.`,
+  snippets: [
+    ...confirmWith(request),
+    { label: "compose.yaml, for Synapse's network", code: 'networks:\n  default:\n    internal: false' },
+  ],
+})
+
+export const caFix = (own: string | null, request: string): Fix => ({
+  advice:
+    "If federation_custom_ca_list is set, it replaces the system's roots: turn it off as shown, and put any authority of your own in the system's store. If the request below fails as well, update the image or the ca-certificates package, and check the clock. Then restart Synapse.",
+  snippets: [
+    ...together(confirmInSettings('federation_custom_ca_list'), confirmWith(request)),
+    setting(own, 'federation_custom_ca_list: null'),
+  ],
+})
+
+export const blacklistFix = (own: string | null, other: string, addresses: string[], isLiteral: boolean): Fix => ({
+  advice: isLiteral
+    ? `Synapse does not apply ip_range_whitelist to an IP literal. Have ${other} delegate to a host name, and list its address as below, or else take that range out of ip_range_blacklist. Then restart Synapse.`
+    : `If the two are meant to federate over that address, list it as below, beside any that are there, and restart Synapse. Otherwise ${other} must publish a public address.`,
+  snippets: [
+    ...confirmInLog(isLiteral ? 'IP address blocked' : 'from DNS resolution to'),
+    setting(own, 'ip_range_whitelist:', ...addresses.map((address) => `  - "${address}"`)),
+  ],
+})
+
+export const allowListFix = (own: string | null, others: string[]): Fix => ({
+  advice: `Add ${listFirstFew(others)} to federation_domain_whitelist, beside those that are there, or remove the setting to federate with everyone. Then restart Synapse.`,
+  snippets: [
+    ...confirmInSettings('federation_domain_whitelist'),
+    setting(own, 'federation_domain_whitelist:', ...others.map((other) => `  - "${safeName(other)}"`)),
+  ],
+})
+
+const inDocker = (code: string): Snippet => ({ label: 'To confirm, with Docker (a container named synapse)', code })
+const underSystemd = (code: string): Snippet => ({ label: 'To confirm, with systemd', code })
+
+/** A unit may have a network and files of its own, so the command joins those of the running process. */
+const AS_THE_UNIT = 'sudo nsenter -n -m -t "$(systemctl show -P MainPID matrix-synapse)"'
+
+/** Commands that run with the resolver, the routes and the files that Synapse has. */
+export function confirmWith(...commands: string[]): Snippet[] {
+  const run = (prefix: string) => commands.map((command) => `${prefix} ${command}`).join('\n')
+  return [inDocker(run('docker exec synapse')), underSystemd(run(AS_THE_UNIT))]
+}
+
+/** Debian's packages log to a file, and most other set-ups to the journal. */
+export function confirmInLog(text: string): Snippet[] {
+  const search = `grep -F '${text}' | tail -n 3`
+  return [
+    inDocker(`docker logs synapse 2>&1 | ${search}`),
+    underSystemd(`sudo sh -c 'journalctl -u matrix-synapse; cat /var/log/matrix-synapse/*.log' | ${search}`),
+  ]
+}
+
+export function confirmInSettings(...names: string[]): Snippet[] {
+  const search = `grep -rE -A 3 --include='*.yaml' '^(${names.join('|')}):'`
+  return [inDocker(`docker exec synapse ${search} /data`), underSystemd(`sudo ${search} /etc/matrix-synapse`)]
+}
+
+/** Two sets of commands as one, still a block for each way of running Synapse. */
+export const together = (first: Snippet[], second: Snippet[]) =>
+  first.map(({ label, code }, index) => ({ label, code: `${code}\n${second[index]?.code ?? ''}` }))
+
+/** A log need not show its own server's name. */
+export const setting = (server: string | null, ...code: string[]): Snippet => ({
+  label: server === null ? 'homeserver.yaml' : `homeserver.yaml of ${safeName(server)}`,
+  code: code.join('\n'),
+})
+
+const shownEndpoint = ({ check: { endpoints } }: ObservedServer) =>
+  endpoints.find(({ status }) => status === 'ok') ?? endpoints[0]
+
+/** The host whose address a homeserver looks up in the end. */
+export const hostOf = (party: ObservedServer) =>
+  safeName(party.check.discovery.hosts[0]?.name ?? withoutPort(party.name))
+
+/** A request to where discovery leads. With `byAddress` it needs no DNS. */
+export function fetchCommand(party: ObservedServer, { byAddress = false } = {}): string {
+  const endpoint = shownEndpoint(party)
+  const authority = safeName(endpoint ? formatHostPort({ host: endpoint.tlsName, port: endpoint.port }) : party.name)
+  const target = endpoint && formatHostPort({ host: byAddress ? endpoint.address : hostOf(party), port: endpoint.port })
+  const detour = target && target !== authority ? ` --connect-to '::${safeName(target)}'` : ''
+  return `curl -sS -m 10${detour} 'https://${authority}${KEYS_PATH}'`
+}

@@ -1,0 +1,213 @@
+import { listOf, plural } from '../../../shared/basics/text.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import type {
+  DestinationSnapshot,
+  DirectionResult,
+  MessageToAdmin,
+  PairResult,
+} from '../../../shared/between/result.ts'
+import { UNTESTED, verdictOf, type CapabilityStatus } from '../../../shared/check/result.ts'
+import { hasTrait } from '../../../shared/findings/codes.ts'
+import { asClause, blamedServer } from '../../../shared/findings/finding.ts'
+import { backoffIn, isFailing } from '../../../shared/homeserver/destination.ts'
+import { withoutMentions } from '../../../shared/report/markdown.ts'
+import { whyWithheld } from '../../core/probe/software.ts'
+import { shellArgument } from '../check/fixes/snippets.ts'
+import { summariseInbound } from '../check/result.ts'
+import { diagnosePair, isError, type BothDirections } from './diagnose.ts'
+import { directionOf, isWorthAskingWhy, type Direction, type DirectionOutcome } from './direction.ts'
+import { describeResponse } from './evidence.ts'
+import { isUntested, type ObservedPair, type ObservedServer } from './observations.ts'
+import type { PairFinding } from './rules/inbound.ts'
+import { unsentBy } from './rules/sender.ts'
+
+function summariseFailure([a, b]: ObservedPair, directions: DirectionResult[], root: PairFinding): string {
+  const statuses = directions.map(({ status }) => status)
+  const extent = statuses.includes('unknown') ? '' : ` ${statuses.includes('ok') ? 'one way' : 'both ways'}`
+  if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${root.finding.blame.sentence}`
+  const blamed = blamedServer(root.finding)
+  if (blamed === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
+  const silence = isUntested(root.leg.from) ? 'was not asked' : 'did not say'
+  return `From this computer, ${blamed} cannot be reached: ${root.brief}. ${root.leg.from.name} ${silence} whether it fares the same.`
+}
+
+function summarisePass([a, b]: ObservedPair, directions: DirectionResult[], warnings: PairFinding[]): string {
+  const [first, second] = directions.filter(({ status }) => status === 'ok')
+  const caveat = warnings[0] ? `, with ${plural(warnings.length, 'warning')}: ${warnings[0].brief}` : ''
+  if (second) return `${a.name} and ${b.name} reach each other${caveat}.`
+  const untested = [a, b].filter(isUntested).length
+  if (first)
+    return `${first.from} reaches ${first.to}${caveat}. The way back ${untested > 0 ? 'was not tested' : 'is unknown'}.`
+  return `Whether ${a.name} and ${b.name} reach each other ${untested === 2 ? 'was not tested' : 'is unknown'}${caveat}.`
+}
+
+/** A direction may be broken by its receiver, which says nothing of the sender's way out. */
+function outboundOf(leg: Direction, direction: DirectionResult, found: readonly PairFinding[]): CapabilityStatus {
+  const isOwn = ({ finding }: PairFinding) =>
+    blamedServer(finding) === leg.from.name && hasTrait(finding.code, 'outbound')
+  if (found.some(isOwn)) return 'broken'
+  return direction.status === 'ok' ? 'ok' : 'unknown'
+}
+
+/** A check that a homeserver has disproved says only what this computer met. */
+function checkOf(
+  party: ObservedServer,
+  outbound: CapabilityStatus,
+  found: readonly PairFinding[],
+): PairResult['checks'][number] {
+  const { server, verdict, conclusive, summary, capabilities, findings, heldUntil } = party.check
+  const isDisproved = found.some(({ finding, leg }) => finding.code === 'viewpoint.differs' && leg.to === party)
+  if (!isDisproved || !conclusive) {
+    const inbound = heldUntil === null ? summariseInbound(party.check) : summary
+    return { server, verdict, conclusive, summary: inbound, capabilities: { ...capabilities, outbound } }
+  }
+  const met = `This computer does not get through to ${server}: ${asClause(findings[0]?.title ?? '')}.`
+  return { server, verdict, conclusive: false, summary: met, capabilities: { ...UNTESTED, outbound } }
+}
+
+function standingOn({ from: { name, records }, to }: Direction): DestinationSnapshot | null {
+  if (!records) return null
+  const { before, rooms, roomsOwed } = records
+  const backoff = before && backoffIn(before)
+  const isCounted = before !== null && before.position !== null
+  return { homeserver: name, destination: to.name, backoff, rooms, roomsOwed: isCounted ? roomsOwed : null }
+}
+
+/** The user's own server is the one that they are signed in to, or else the first. */
+function handoverOf(pair: ObservedPair, root: PairFinding | undefined): MessageToAdmin | null {
+  const [ours, theirs] = pair[1].records ? [pair[1], pair[0]] : pair
+  if (!root || !isError(root) || blamedServer(root.finding) !== theirs.name) return null
+  const { message, remedy } = root.finding
+  const paragraphs = [
+    `Hello. Federation between ${ours.name} and ${theirs.name} is failing, and the cause seems to be on your side.`,
+    message,
+    `What should mend it: ${remedy.advice}`,
+    ...remedy.snippets.map(({ label, code }) => `${label}:\n${code}`),
+    `To test it yourself: fedlens between ${shellArgument(theirs.name)} ${shellArgument(ours.name)}`,
+  ]
+  const contact = theirs.check.findings.find(({ code }) => code === 'support.contacts')?.message ?? null
+  return { to: theirs.name, contact, message: withoutMentions(paragraphs.join('\n\n')) }
+}
+
+export function pairResultOf(pair: ObservedPair, startedAt: number, finishedAt: number): Omit<PairResult, 'history'> {
+  const [a, b] = pair
+  const legs: BothDirections = [directionOf(a, b), directionOf(b, a)]
+  const found = diagnosePair(legs)
+  const [root] = found
+  const ways = legs.map((leg) => ({ leg, direction: directionResultOf(leg, found) }))
+  const directions = ways.map(({ direction }) => direction)
+  const findings = found.map(({ finding }) => finding)
+  const hasFailed = root !== undefined && isError(root)
+  const warnings = found.filter(({ finding }) => finding.severity === 'warning')
+
+  return {
+    servers: [a.name, b.name],
+    verdict: verdictOf(findings),
+    conclusive: hasFailed
+      ? !root.isUnconfirmed && blamedServer(root.finding) !== null
+      : directions.every(({ status }) => status === 'ok'),
+    summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
+    directions,
+    findings,
+    checks: ways.map(({ leg, direction }) => checkOf(leg.from, outboundOf(leg, direction, found), found)),
+    standing: legs.map(standingOn).find(Boolean) ?? null,
+    handover: handoverOf(pair, root),
+    reasonFrom: legs.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
+    notes: notesOnPair(legs),
+    startedAt,
+    finishedAt,
+  }
+}
+
+/** A message that is this old should have been taken up, but is too young to prove anything. */
+const SUSPECT_MS = 5 * SECOND_MS
+
+const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
+  denied: () => 'An allow-list refuses its requests.',
+  'no-key': (from, to) => `${to} cannot verify ${from}, and refuses its requests.`,
+  'bad-signature': (_from, to) => `${to} rejects its signatures.`,
+  'no-authorization': () => 'Its requests arrive without their signature.',
+  'turned-away': () => 'Its requests are turned away.',
+  'cut-off': (from, to) => `${from} does not get through to ${to}.`,
+  failed: () => 'Its requests fail.',
+}
+
+function whyUnknown({ from }: Direction): string {
+  const { clientApi, profile, software } = from.viewpoint
+  if (isUntested(from)) return `This was not tested: ${whyWithheld(software)}.`
+  if (clientApi === null) return `No client API of ${from.name} answers this computer, so it could not be asked.`
+  if (!profile) return `${from.name} did not answer the question.`
+  return `The answer of ${from.name} does not tell (${describeResponse(profile)}).`
+}
+
+function placeOf({ from, to }: Direction, cause: PairFinding | undefined): DirectionResult['breaksAt'] {
+  const blamed = cause && blamedServer(cause.finding)
+  if (blamed === from.name) return 'from'
+  return blamed === to.name ? 'to' : null
+}
+
+function directionResultOf(leg: Direction, found: readonly PairFinding[]): DirectionResult {
+  const { outcome } = leg
+  const [from, to] = [leg.from.name, leg.to.name]
+  const errors = found.filter((one) => isError(one) && !one.isUnconfirmed)
+  const own = errors.find((one) => one.leg === leg)
+  const whole = (status: DirectionResult['status'], detail: string) => ({ from, to, status, breaksAt: null, detail })
+  const broken = (detail: string, cause?: PairFinding) => ({
+    ...whole('broken', detail),
+    breaksAt: placeOf(leg, cause),
+  })
+
+  if (outcome !== 'reached' && outcome !== 'unknown') return broken(FAILURES[outcome](from, to), own ?? errors[0])
+  if (own) return broken(`${own.finding.title}.`, own)
+  if (errors.some(({ finding }) => finding.code === 'federation.allow-list'))
+    return broken(FAILURES.denied(from, to), errors[0])
+  if (outcome === 'unknown') return whole('unknown', whyUnknown(leg))
+  if ((unsentBy(leg.from)?.ageMs ?? 0) > SUSPECT_MS)
+    return whole('unknown', 'Its requests work, but a recent message has not been taken up. Test again in a minute.')
+  return whole('ok', `${from} reached ${to}, which accepted its signature.`)
+}
+
+function notesOnRecords({ from, to, outcome }: Direction): (string | false)[] {
+  if (!from.records) return []
+  const { before, after, roomsOwed, unsent, reason, addressRow } = from.records
+  const [hadBackoff, hasBackoff] = [before, after].map((row) => row !== null && isFailing(row))
+  const isCleared = hadBackoff === true && hasBackoff === false
+  return [
+    unsent === 'unreadable' && `The rooms of ${from.name} could not be read, so its federation sender was not tested.`,
+    outcome === 'reached' &&
+      roomsOwed > 0 &&
+      !hadBackoff &&
+      `${from.name} owes ${to.name} ${plural(roomsOwed, 'room')} with no backoff in the way. After a reset, a federation sender worker gets to it within a minute, plus 5 seconds for each other destination that is owed some. If it lasts longer, its catch-up has stalled.`,
+    reason?.wasReset
+      ? `The backoff of ${from.name} for ${to.name} was reset, so that it would try and give its reason.`
+      : isCleared && outcome !== 'reached' && `This test has cleared the backoff of ${from.name} for ${to.name}.`,
+    addressRow !== null &&
+      `This test left the row ${addressRow} among the destinations of ${from.name}. It is an address of ${to.name}. Synapse never deletes a row, but sends no message to this one, and Fedlens does not count it.`,
+    ...(reason?.leftBehind ?? []).map(
+      (destination) =>
+        `${from.name} may be backing off from ${destination} because of this test. Reset that destination.`,
+    ),
+  ]
+}
+
+function notesOnWithheld({ from, to, outcome }: Direction): (string | false)[] {
+  const { withheld, software } = from.viewpoint
+  const why = whyWithheld(software)
+  return [
+    isUntested(from) && `${from.name} was not asked to contact ${to.name}, or to give a reason: ${why}.`,
+    withheld === 'server-keys' &&
+      outcome !== 'reached' &&
+      `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,
+  ]
+}
+
+/** What was not tested, and what the test changed. */
+function notesOnPair(legs: BothDirections): string[] {
+  const unseen = legs.filter(({ from, outcome }) => outcome === 'reached' && !from.records).map(({ from }) => from.name)
+  return [
+    ...legs.flatMap(notesOnWithheld),
+    ...legs.flatMap(notesOnRecords),
+    unseen.length > 0 &&
+      `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,
+  ].filter((note) => note !== false)
+}

@@ -1,0 +1,149 @@
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
+import { safeName } from '../../check/fixes/snippets.ts'
+import { allowListOwnerOn, type Direction, type DirectionFacts, type FoundInDirection } from '../direction.ts'
+import { quoteDirection, quoteKeys } from '../evidence.ts'
+import { allowListFix, confirmInLog, confirmInSettings } from '../fixes.ts'
+import { hasBadKeys, hasInboundFault, hasOtherInstallation, publicKeysOf, signingKeyIdOf } from '../observations.ts'
+import { inboundErrors } from './inbound.ts'
+
+export const ALLOW_LIST: Rule<DirectionFacts, FoundInDirection> = {
+  code: 'federation.allow-list',
+  find({ leg }) {
+    const owner = allowListOwnerOn(leg)
+    if (!owner) return null
+    const other = owner === leg.from ? leg.to : leg.from
+    return {
+      severity: 'error',
+      blame: blameAdmin(owner.name),
+      brief: `${other.name} is not on the allow-list of ${owner.name}`,
+      message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
+      evidence: quoteDirection(leg),
+      ...allowListFix(owner.name, [other.name]),
+    }
+  },
+}
+
+/** Found on the way to it: whoever sends to the name reaches the other installation. */
+export const OTHER_INSTALLATION: Rule<DirectionFacts, FoundInDirection> = {
+  code: 'keys.other-installation',
+  find({ leg: { to } }) {
+    if (!hasOtherInstallation(to)) return null
+    const { clientApi, ownKeys } = to.viewpoint
+    const places = to.check.endpoints.map(({ address, port }) => `${address} port ${port}`).join(', ')
+    const signsWith = signingKeyIdOf(to)
+    return {
+      severity: 'error',
+      blame: blameAdmin(to.name),
+      brief: `the public address of ${to.name} leads to another installation`,
+      message: `Other servers find ${to.name} at ${places}. What answers there has the same name, but is not the homeserver at ${clientApi ?? 'its client API'}. It gets the messages, and its keys verify nothing that this one signs.`,
+      evidence: [
+        quoteKeys('At the public address', publicKeysOf(to)),
+        quoteKeys(`At ${clientApi ?? ''}`, ownKeys),
+        signsWith && `It signs with ${signsWith}`,
+        to.records?.isKnownInPublic === false &&
+          'The public address does not know an OpenID token that it just issued.',
+      ],
+      advice:
+        "Find what answers at the public address: an old machine that DNS or .well-known still names, or an old container behind the proxy's upstream. Point them at the installation that is in use, and stop the other.",
+      snippets: confirmInSettings('signing_key_path', 'listeners'),
+      delay: 'Other servers keep a delegation for up to 48 h.',
+    }
+  },
+}
+
+/** Whether the receiver holds another key than the sender publishes, under the same ID. */
+const holdsStaleKey = ({ from, to }: Direction) =>
+  publicKeysOf(from).some(({ id, key }) => to.viewpoint.cachedKeys?.some((held) => held.id === id && held.key !== key))
+
+/** What a receiver says against a signed request, where nothing else that was found explains it. */
+export const REJECTION_RULES: Rule<DirectionFacts, FoundInDirection>[] = [
+  {
+    code: 'proxy.strips-authorization',
+    find({ leg }) {
+      const { from, to, outcome } = leg
+      if (outcome !== 'no-authorization' || hasInboundFault(to)) return null
+      return {
+        severity: 'error',
+        blame: blameAdmin(to.name),
+        brief: `the proxy of ${to.name} drops the signatures of ${from.name}`,
+        message: `Requests from ${from.name} reach the homeserver of ${to.name} without their Authorization header.`,
+        evidence: quoteDirection(leg),
+        advice:
+          'Remove the rule that clears or replaces the Authorization header under /_matrix, in every proxy on the way.',
+      }
+    },
+  },
+  {
+    code: 'http.challenge',
+    find({ leg }) {
+      const { from, to, outcome } = leg
+      if (outcome !== 'turned-away' || hasInboundFault(to)) return null
+      return {
+        severity: 'error',
+        blame: blameAdmin(to.name),
+        title: CODES['http.challenge'].narrower.firewall,
+        brief: `a firewall at ${to.name} turns ${from.name} away`,
+        message: `Something in front of ${to.name} refuses the requests of ${from.name} with a 403 that is no homeserver's.`,
+        evidence: quoteDirection(leg),
+        advice: `Find the refusal in the log of the proxy, firewall or CDN of ${to.name}, and exempt /_matrix from that rule. It may match an address, a country or a hosting provider.`,
+      }
+    },
+  },
+  {
+    code: 'keys.changed',
+    find({ leg }) {
+      const { from, to, outcome } = leg
+      if (outcome !== 'bad-signature' || !holdsStaleKey(leg) || hasOtherInstallation(from)) return null
+      return {
+        severity: 'error',
+        blame: blameAdmin(from.name),
+        brief: `${from.name} has replaced its key, and ${to.name} still holds the old one`,
+        message: `${to.name} rejects the signatures of ${from.name}, because it holds another key under the same ID.`,
+        evidence: [
+          ...quoteDirection(leg),
+          quoteKeys('Published', publicKeysOf(from)),
+          quoteKeys(`Held by ${to.name}`, to.viewpoint.cachedKeys ?? []),
+        ],
+        advice:
+          'Restore the old signing key file if you have it. Otherwise change the version, the second word in the file that signing_key_path names, and restart Synapse.',
+      }
+    },
+  },
+  {
+    code: 'send.rejected-signature',
+    find({ leg }) {
+      const { from, to, outcome } = leg
+      const isAltered = inboundErrors(leg).some(({ code }) => code === 'proxy.rewrites-path')
+      if (outcome !== 'bad-signature' || holdsStaleKey(leg) || isAltered || hasOtherInstallation(from)) return null
+      return {
+        severity: 'error',
+        blame: UNKNOWN_SIDE,
+        brief: `${to.name} rejects the signatures of ${from.name}`,
+        message: `${to.name} rejects the signatures of ${from.name}. Either its proxy alters requests, or it holds an earlier key under the same ID.`,
+        evidence: quoteDirection(leg),
+        advice: `If ${to.name} rejects other servers too, its proxy must pass paths and queries on unchanged. If others reject ${from.name} too, its key needs a new ID.`,
+      }
+    },
+  },
+  {
+    code: 'send.cannot-fetch-our-keys',
+    find({ leg, back }) {
+      const { from, to, outcome } = leg
+      const hasNoKeysToGive = inboundErrors(back).length > 0 && (hasInboundFault(from) || hasBadKeys(from))
+      const isExplained = back.outcome === 'cut-off' || hasNoKeysToGive || hasOtherInstallation(from)
+      if (outcome !== 'no-key' || isExplained) return null
+      return {
+        severity: 'error',
+        blame: UNKNOWN_SIDE,
+        stage: 'keys',
+        brief: `${to.name} cannot verify ${from.name}`,
+        message: `${from.name} reaches ${to.name}, which refuses it for want of a key that matches. That is the way out of ${to.name}, or the way to the keys of ${from.name}.`,
+        evidence: quoteDirection(leg),
+        advice: `Read why the fetch failed where ${to.name} runs.`,
+        snippets: confirmInLog(`Error looking up keys from ${safeName(from.name)}`),
+      }
+    },
+  },
+]

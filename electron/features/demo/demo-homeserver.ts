@@ -1,0 +1,90 @@
+import { DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
+import type { Context } from '../../core/app/context.ts'
+import type { TransactionTransport } from '../../core/sender/ports.ts'
+import { demoLab } from './demo-lab.ts'
+import type { LabHomeserver, LabHomeserverOptions } from './lab/homeserver/homeserver.ts'
+import type { LabOutboundFault } from './lab/outbound.ts'
+import { networkFor } from './realm.ts'
+
+/** Added to each transaction. A real server takes about this long over one, and without it a catch-up is over in a blink. */
+const PROCESSING_MS = 500
+const FAILURE = { kind: 'failure' } as const
+
+export interface DemoHomeserver extends LabHomeserver {
+  serverName: string
+  signingKeyFile: string
+}
+
+interface LabHomeserverProfile extends Pick<
+  LabHomeserverOptions,
+  'serverName' | 'peers' | 'isSenderDown' | 'silentRooms'
+> {
+  outboundFault?: LabOutboundFault
+  /** Whether its listener serves its keys too. */
+  servesKeys?: boolean
+}
+
+/** The homeserver of the `demo` realm, a member of its lab. Get it with `context.use(demoHomeserver)`. */
+export function demoHomeserver(context: Context): Promise<DemoHomeserver> {
+  // The lab first, so that it closes last.
+  const started = start(context, context.use(demoLab))
+  context.onClose(async () => (await started).close())
+  return started
+}
+
+async function start(context: Context, starting: ReturnType<typeof demoLab>): Promise<DemoHomeserver> {
+  const [{ joinLab, keyOf, peersOf }, { DEMO_SERVERS }, { showcaseRooms }, lab] = await Promise.all([
+    import('./lab/homeserver/federation.ts'),
+    import('./lab/demo-population.ts'),
+    import('./lab/homeserver/community.ts'),
+    starting,
+  ])
+  joinLab(lab, keyOf(lab, DEMO_SERVER_NAME).signer)
+  const homeserver = await startInLab(context, {
+    serverName: DEMO_SERVER_NAME,
+    peers: peersOf(DEMO_SERVERS),
+    silentRooms: showcaseRooms(DEMO_SERVER_NAME),
+    servesKeys: true,
+  })
+  lab.archives.add(homeserver.archive)
+  return homeserver
+}
+
+/** A homeserver whose requests go to the demo's lab. */
+export async function startInLab(context: Context, character: LabHomeserverProfile): Promise<DemoHomeserver> {
+  const [{ startHomeserver }, { sendOverHttp }, { keyDocumentOf, keyOf }, { querySender: reachFrom }] =
+    await Promise.all([
+      import('./lab/homeserver/homeserver.ts'),
+      import('./lab/homeserver/federation.ts'),
+      import('./lab/homeserver/federation.ts'),
+      import('./lab/outbound.ts'),
+    ])
+  const { clock } = context
+  const { serverName, outboundFault, servesKeys } = character
+  const { signer, signingKeyFile } = keyOf(await context.use(demoLab), serverName)
+  const network = await networkFor(context, 'demo')
+
+  const waiting = new Set<() => void>()
+  const transport: TransactionTransport = (transaction, done) => {
+    const cancel = clock.after(PROCESSING_MS, () => {
+      waiting.delete(cancel)
+      const sending = outboundFault ? Promise.resolve(FAILURE) : sendOverHttp(network, signer, transaction)
+      sending.then(done, (error: unknown) => {
+        context.report(error)
+        done(FAILURE)
+      })
+    })
+    waiting.add(cancel)
+  }
+
+  const sendQuery = reachFrom(network, serverName, outboundFault)
+  const keyDocument = servesKeys ? keyDocumentOf(signer) : null
+  const homeserver = await startHomeserver({ ...character, clock, transport, sendQuery, keyDocument })
+  async function close(): Promise<void> {
+    const closed = homeserver.close()
+    waiting.forEach((cancel) => cancel())
+    network.close()
+    await closed
+  }
+  return { ...homeserver, serverName, signingKeyFile, close }
+}

@@ -1,0 +1,184 @@
+import type { Realm } from '../../../shared/app/realm.ts'
+import { FedlensError, type ErrorText } from '../../../shared/basics/errors.ts'
+import type { ConnectionStatus, Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import type { Context } from '../../core/app/context.ts'
+import { homeserverStore } from '../../core/store/homeservers.ts'
+import { openConnection, type HomeserverConnection } from './connection.ts'
+import { HomeserverMonitor } from './monitor.ts'
+import { savedTokens } from './saved-tokens.ts'
+import {
+  adminSessionFor,
+  dropIfDemo,
+  logOutOnClose,
+  signIn,
+  signInToDemo,
+  type AdminSession,
+  type Credentials,
+} from './session.ts'
+
+/** As a form gives it: an empty one is none. */
+export type SshHost = string | null | undefined
+
+export type ConnectedHomeservers = ReturnType<typeof manageHomeservers>
+
+/** The homeservers that the interface is connected to, each with its monitor. */
+export function manageHomeservers(context: Context, startWatch: (monitor: HomeserverMonitor) => { stop(): void }) {
+  const homeservers = context.use(homeserverStore)
+  const tokens = context.use(savedTokens)
+  const monitors = new Map<number, HomeserverMonitor>()
+  const watches = new Map<number, { stop(): void }>()
+  const problems = new Map<number, ErrorText>()
+  const signingIn = new Set<HomeserverConnection>()
+  const announce = (id: number) => context.events.emit('homeservers.changed', { id })
+  const cancelSignIn = () => Promise.all([...signingIn].map((wire) => wire.leave()))
+
+  async function stop(id: number, { logOut }: { logOut: boolean }): Promise<void> {
+    const monitor = monitors.get(id)
+    monitors.delete(id)
+    watches.get(id)?.stop()
+    watches.delete(id)
+    problems.delete(id)
+    monitor?.halt()
+    if (!logOut) monitor?.admin.wire.cleanup.keepSession()
+    await monitor?.admin.wire.leave()
+    await monitor?.stop()
+  }
+
+  /** Gives a sign-in a new wire, which closes if that fails or is cancelled. */
+  async function overNewConnection<Value>(
+    realm: Realm,
+    sshHost: SshHost,
+    work: (wire: HomeserverConnection) => Promise<Value>,
+  ) {
+    const onPause: HomeserverConnection['onPause'] = (resumesAt, isLoginLimit) =>
+      context.events.emit('homeservers.signInPaused', { resumesAt, isLoginLimit })
+    const wire = await openConnection(context, realm, onPause, sshHost?.trim() ? { host: sshHost } : null)
+    signingIn.add(wire)
+    try {
+      return await work(wire)
+    } catch (error) {
+      await wire.leave()
+      throw error
+    } finally {
+      signingIn.delete(wire)
+    }
+  }
+
+  async function follow(admin: AdminSession): Promise<AdminSession> {
+    await stop(admin.id, { logOut: true })
+    const monitor = new HomeserverMonitor(admin)
+    monitors.set(admin.id, monitor)
+    // The demo's troubles are made up, and must not reach a real channel.
+    if (admin.realm === 'own') watches.set(admin.id, startWatch(monitor))
+    return admin
+  }
+
+  const start = (realm: Realm, sshHost: SshHost, begin: (wire: HomeserverConnection) => Promise<AdminSession>) =>
+    overNewConnection(realm, sshHost, (wire) => begin(wire).then(follow))
+
+  async function keep(admin: AdminSession, credentials: Credentials): Promise<number> {
+    await tokens.keep(admin, credentials).catch(context.report)
+    announce(admin.id)
+    return admin.id
+  }
+
+  // A token that has stopped working needs no tunnel.
+  context.events.on('homeservers.changed', ({ id }) => {
+    const monitor = monitors.get(id)
+    if (monitor?.status.kind === 'disconnected') monitor.admin.wire.hangUp()
+  })
+
+  async function resume(homeserver: Homeserver): Promise<void> {
+    try {
+      await start('own', homeserver.sshHost, async (wire) => {
+        const session = await tokens.read(homeserver)
+        if (session.isOurs) logOutOnClose(wire, homeserver.url, () => Promise.resolve(session.token))
+        return adminSessionFor(context, wire, homeserver, session)
+      })
+    } catch (error) {
+      problems.set(homeserver.id, context.explain(error).parts)
+    }
+    announce(homeserver.id)
+  }
+
+  const resumed = Promise.all(
+    homeservers
+      .list()
+      .filter(({ tokenKeeping }) => tokenKeeping !== 'memory')
+      .map(resume),
+  )
+
+  context.onClose(async () => {
+    await resumed
+    await cancelSignIn()
+    const closing = [...monitors.values()].map(async ({ admin }) => {
+      // A session whose token is not kept could never be used again.
+      await stop(admin.id, { logOut: homeservers.get(admin.id)?.tokenKeeping === 'memory' })
+      dropIfDemo(admin)
+    })
+    await Promise.all(closing)
+  })
+
+  async function disconnect(id: number): Promise<void> {
+    await stop(id, { logOut: true })
+    await tokens.drop(id)
+  }
+
+  return {
+    /** Settles once every homeserver with a kept token is connected again, or has a problem to show. */
+    resumed,
+    cancelSignIn: (): void => void cancelSignIn(),
+    overNewConnection,
+
+    /** Another process's demo homeserver is none of ours. */
+    list: (): Homeserver[] => homeservers.list().filter(({ id, realm }) => realm === 'own' || monitors.has(id)),
+
+    status(id: number): ConnectionStatus {
+      return monitors.get(id)?.status ?? { kind: 'disconnected', problem: problems.get(id) ?? null }
+    },
+
+    /** The connected homeserver of the first of these names that has one. */
+    adminSessionOf(realm: Realm, names: readonly string[]): AdminSession | null {
+      const links = [...monitors.values()]
+        .filter(({ status }) => status.kind !== 'disconnected')
+        .map(({ admin }) => admin)
+      const named = (name: string) =>
+        links.find((admin) => admin.realm === realm && admin.serverName.toLowerCase() === name)
+      return names.map(named).find(Boolean) ?? null
+    },
+
+    monitor(id: number): HomeserverMonitor {
+      const monitor = monitors.get(id)
+      if (!monitor) throw new FedlensError('refused', 'This homeserver is not connected. Sign in to it first.')
+      return monitor
+    },
+
+    async connect(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number> {
+      return keep(
+        await start('own', sshHost, (wire) => signIn(context, wire, 'own', address, credentials)),
+        credentials,
+      )
+    },
+
+    /** Connects a homeserver that has just been signed in to. */
+    adopt: async (admin: AdminSession, credentials: Credentials): Promise<number> =>
+      keep(await follow(admin), credentials),
+
+    async connectDemo(): Promise<number> {
+      const running = [...monitors.values()].find(({ admin }) => admin.realm === 'demo')
+      return (running?.admin ?? (await start('demo', null, (wire) => signInToDemo(context, wire)))).id
+    },
+
+    /** Drops the token and keeps the history. */
+    async disconnect(id: number): Promise<void> {
+      await disconnect(id)
+      announce(id)
+    },
+
+    async forget(id: number): Promise<void> {
+      await disconnect(id)
+      homeservers.delete(id)
+      announce(id)
+    },
+  }
+}

@@ -1,0 +1,61 @@
+import { readFile, rm } from 'node:fs/promises'
+import path from 'node:path'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import type { Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import type { Context } from '../../core/app/context.ts'
+import { writePrivateFile } from '../../core/app/secret-storage.ts'
+import { homeserverStore } from '../../core/store/homeservers.ts'
+import { readTokenFile, type Credentials, type AdminSession, type SessionToken } from './session.ts'
+
+/** Tokens between runs: as the path of the user's own file, or encrypted in a file beside the database, or not at all. */
+export function savedTokens(context: Context) {
+  const homeservers = context.use(homeserverStore)
+  const fileOf = (id: number) => path.join(context.dataDir, 'tokens', String(id))
+
+  async function drop(id: number): Promise<void> {
+    homeservers.setTokenKeeping(id, 'memory', null)
+    await rm(fileOf(id), { force: true })
+  }
+
+  /** Keeps a text only if the keychain protects it. */
+  async function seal(id: number, text: string): Promise<void> {
+    const { vault } = context
+    if (!vault || !(await vault.reallyEncrypts())) return
+    writePrivateFile(fileOf(id), await vault.encrypt(text))
+    homeservers.setTokenKeeping(id, 'encrypted', null)
+  }
+
+  async function decrypt({ id, url, sshHost }: Homeserver): Promise<SessionToken> {
+    const refusal = (cause?: unknown) =>
+      new FedlensError('failed', "The saved token cannot be read without this computer's keychain. Sign in again.", {
+        cause,
+      })
+    const refuse = (cause: unknown) => Promise.reject(refusal(cause))
+    const sealed = await readFile(fileOf(id)).catch(refuse)
+    const text = (await context.vault?.decrypt(sealed).catch(refuse)) ?? '{}'
+    // The URL and the SSH host are sealed in with the token, so that editing the database cannot send it elsewhere.
+    const kept = JSON.parse(text) as { url?: string; sshHost?: string | null; session: SessionToken }
+    if (kept.url !== url || (kept.sshHost ?? null) !== sshHost) throw refusal()
+
+    // Earlier releases took Chromium's built-in key for a keychain's, and stored "encrypted".
+    const isUnprotected = context.vault?.isUnprotected?.(sealed) ?? false
+    homeservers.setTokenKeeping(id, isUnprotected ? 'obfuscated' : 'encrypted', null)
+    if (isUnprotected) await seal(id, text).catch(context.report)
+    return kept.session
+  }
+
+  return {
+    drop,
+
+    async keep({ id, url, wire, session }: AdminSession, credentials: Credentials): Promise<void> {
+      await drop(id)
+      if (credentials.kind === 'token-file') homeservers.setTokenKeeping(id, 'file', credentials.file)
+      else await seal(id, JSON.stringify({ url, sshHost: wire.sshHost, session }))
+    },
+
+    async read(homeserver: Homeserver): Promise<SessionToken> {
+      const { tokenFile } = homeserver
+      return tokenFile === null ? await decrypt(homeserver) : { token: readTokenFile(tokenFile), isOurs: false }
+    },
+  }
+}

@@ -1,0 +1,174 @@
+import pLimit from 'p-limit'
+import type { Realm } from '../../../shared/app/realm.ts'
+import { serverIn } from '../../../shared/basics/server-name.ts'
+import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { describeAddress, USUAL_LISTENER, type Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import type { Context } from '../../core/app/context.ts'
+import { readSmallFile } from '../../core/files/small-file.ts'
+import { AdminClient } from '../../core/homeserver-api/admin-client.ts'
+import { AdminError, orNull } from '../../core/homeserver-api/admin-error.ts'
+import { HiddenAdminApi } from '../../core/homeserver-api/refusals.ts'
+import { locate, logIn, logOut, readToken, SESSION_NAME } from '../../core/homeserver-api/sign-in.ts'
+import { ENDPOINT_TIMEOUT_MS, type ClientEndpoint } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { withTimeout } from '../../core/net/timeout.ts'
+import { homeserverStore } from '../../core/store/homeservers.ts'
+import type { HomeserverConnection } from './connection.ts'
+
+const LOGOUT_MS = 5 * SECOND_MS
+
+export type Credentials =
+  | { kind: 'token'; token: string }
+  | { kind: 'token-file'; file: string }
+  | { kind: 'password'; user: string; password: string }
+
+export interface SessionToken {
+  token: string
+  /** Fedlens logged in for this token, so it is Fedlens's to log out. */
+  isOurs: boolean
+}
+
+/** A session on a homeserver, whoever's it is. */
+export interface SignedIn extends Pick<Homeserver, 'realm' | 'url'> {
+  context: Context
+  wire: HomeserverConnection
+  session: SessionToken
+}
+
+/** A homeserver that we are signed in to as its admin: what every service here works on. */
+export interface AdminSession extends SignedIn, Pick<Homeserver, 'id' | 'serverName'> {
+  client: AdminClient
+  /**
+   * Runs one read or reset at a time, so that an old reading is never stored over a newer one.
+   * `stop` withdraws work that is still waiting, which then rejects with the signal's reason.
+   */
+  inTurn<Value>(work: () => Promise<Value>, stop?: AbortSignal): Promise<Value>
+}
+
+type HomeserverRef = Pick<AdminSession, 'id' | 'realm' | 'url' | 'serverName'>
+
+function serialQueue(): AdminSession['inTurn'] {
+  const limit = pLimit(1)
+  return (work, stop) =>
+    new Promise((resolve, reject) => {
+      stop?.throwIfAborted()
+      const withdraw = () => reject(stop?.reason as Error)
+      stop?.addEventListener('abort', withdraw)
+      limit(() => {
+        stop?.removeEventListener('abort', withdraw)
+        stop?.throwIfAborted()
+        return work()
+      }).then(resolve, reject)
+    })
+}
+
+export function adminSessionFor(
+  context: Context,
+  wire: HomeserverConnection,
+  { id, realm, url, serverName }: HomeserverRef,
+  session: SessionToken,
+): AdminSession {
+  const client = new AdminClient(wire.http, url, session.token)
+  return { id, realm, url, serverName, context, wire, session, client, inTurn: serialQueue() }
+}
+
+export function readTokenFile(file: string): string {
+  return readToken(readSmallFile(file, 'token file').text)
+}
+
+/** Has the wire's clean-up end a session of Fedlens's own. `token` gives it, once the login has been answered. */
+export function logOutOnClose(wire: HomeserverConnection, url: string, token: () => Promise<string>): void {
+  const warning =
+    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
+    `To undo that, sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
+  async function end(ours: string): Promise<boolean> {
+    const attempt = () => logOut(wire.unpaced, url, ours)
+    // A kept connection may have died, and a second try gets a new one.
+    return await withTimeout(LOGOUT_MS, attempt().catch(attempt), false)
+  }
+  const neverBegan = (error: unknown) => !(error instanceof AdminError && error.wasSent)
+  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, neverBegan))
+}
+
+async function startSession(wire: HomeserverConnection, url: string, credentials: Credentials): Promise<SessionToken> {
+  if (credentials.kind !== 'password') {
+    const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
+    return { token, isOurs: false }
+  }
+  logOutOnClose(wire, url, () => token)
+  const token = logIn(wire.http, url, credentials.user, credentials.password, wire.cleanup.signal)
+  return { token: await token, isOurs: true }
+}
+
+/** Finds the homeserver and starts a session for this work. The session ends when the caller leaves the wire. */
+export async function withNewSession<Value>(
+  caller: Pick<SignedIn, 'context' | 'wire' | 'realm'>,
+  address: string,
+  credentials: Credentials,
+  work: (signedIn: SignedIn) => Promise<Value>,
+): Promise<Value> {
+  const isUsual = caller.wire.sshHost !== null && address.trim() === ''
+  const url = await locate(caller.wire.http, isUsual ? USUAL_LISTENER : address)
+  const signedIn = { ...caller, url, session: await startSession(caller.wire, url, credentials) }
+  const { signal } = caller.wire.cleanup
+  signal.throwIfAborted()
+  return work(signedIn).finally(() => signal.throwIfAborted())
+}
+
+/** Proves that a session opens the admin API, and stores who the homeserver is. */
+export async function verifyAdmin({ context, wire, realm, url, session }: SignedIn): Promise<AdminSession> {
+  const client = new AdminClient(wire.http, url, session.token)
+  const { sshHost } = wire
+  await client.destinationPage({ limit: 1 }).catch((error: unknown) => {
+    if (sshHost === null || !(error instanceof HiddenAdminApi)) throw error
+    const advice = `Give the address of Synapse's own listener as ${sshHost} sees it, usually ${USUAL_LISTENER}.`
+    throw new AdminError('not-proxied', `${error.finding} ${advice}`)
+  })
+  const { userId, version } = await client.identify()
+  const serverName = userId === null ? new URL(url).host : serverIn(userId)
+  const homeserver = context.use(homeserverStore).save({ realm, url, sshHost, serverName, userId, version })
+  return adminSessionFor(context, wire, homeserver, session)
+}
+
+export function signIn(
+  context: Context,
+  wire: HomeserverConnection,
+  realm: Realm,
+  address: string,
+  credentials: Credentials,
+): Promise<AdminSession> {
+  return withNewSession({ context, wire, realm }, address, credentials, verifyAdmin)
+}
+
+async function demoOf(context: Context) {
+  return context.use((await import('../demo/demo-homeserver.ts')).demoHomeserver)
+}
+
+/** The demo homeserver lives as long as this process, and so does what is stored about it. */
+export async function signInToDemo(context: Context, wire: HomeserverConnection): Promise<AdminSession> {
+  const { url, token } = await demoOf(context)
+  return signIn(context, wire, 'demo', url, { kind: 'token', token })
+}
+
+export function dropIfDemo({ context, realm, id }: AdminSession): void {
+  if (realm === 'demo') context.use(homeserverStore).delete(id)
+}
+
+export async function demoSigningKeyFile(context: Context): Promise<string> {
+  return (await demoOf(context)).signingKeyFile
+}
+
+/** The door that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
+export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
+  return {
+    url,
+    hasToken: true,
+    async ask({ path, body, withToken }) {
+      const token = withToken ? session.token : undefined
+      const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
+      // Another worker may serve federation. A pause that it asks for must not halt the admin API.
+      const http = path.startsWith('/_matrix/federation/') ? wire.unpaced : wire.http
+      const reply = await http({ ...request, timeoutMs: ENDPOINT_TIMEOUT_MS }).catch(orNull)
+      return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
+    },
+  }
+}

@@ -1,0 +1,53 @@
+import { formatCount } from '../../../shared/basics/text.ts'
+import type { ListFormat } from '../../../shared/inputs/parsed-file.ts'
+import { LIMITS, MB, unreadable } from '../../core/files/limits.ts'
+import type { Notices } from '../../core/files/notices.ts'
+import { ServerList } from '../../core/files/server-list.ts'
+import { lineBatches } from '../../core/files/text.ts'
+import { isServerColumn } from './columns.ts'
+import { looksLikeServer, readList } from './list.ts'
+import { expandedServerField, findLayout, readExpanded, readTable } from './table.ts'
+
+/** The servers in a list or a table. */
+export async function readTextServers(chunks: AsyncIterable<string>, notices: Notices) {
+  const lines: string[] = []
+  for await (const batch of lineBatches(chunks, LIMITS.listLineLength)) {
+    for (const line of batch) {
+      lines.push(line)
+      if (line.length >= LIMITS.listLineLength)
+        throw unreadable(
+          `it is longer than ${LIMITS.listLineLength / MB} MB, which is the limit for a line.`,
+          lines.length,
+        )
+    }
+    if (lines.length > LIMITS.listLines)
+      throw unreadable(
+        `it has more than ${formatCount(LIMITS.listLines)} lines, which is the limit for a list or table.`,
+      )
+  }
+
+  const roster = new ServerList(notices)
+  const format = fill(roster, lines, notices)
+  if (roster.size > 0) return { format, roster }
+  const firstSkipped = notices.list().find((notice) => notice.startsWith('Line '))
+  throw unreadable(`it names no servers. ${firstSkipped ?? 'Write one name, such as example.org, on each line.'}`)
+}
+
+function fill(roster: ServerList, lines: string[], notices: Notices): ListFormat {
+  const serverField = expandedServerField(lines)
+  if (serverField) {
+    readExpanded(lines, serverField, roster, notices)
+    return 'table'
+  }
+  const layout = findLayout(lines)
+  if (layout) {
+    readTable(lines, layout, roster, notices)
+    return 'table'
+  }
+  const isLoneHeader = (line: string) => line.length < 80 && isServerColumn(line) && !looksLikeServer(line)
+  readList(
+    lines.map((line, index) => (index < 10 && isLoneHeader(line) ? '' : line)),
+    roster,
+  )
+  return 'list'
+}

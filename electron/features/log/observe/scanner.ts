@@ -1,0 +1,160 @@
+import { serverIn } from '../../../../shared/basics/server-name.ts'
+import { LIMITS } from '../../../core/files/limits.ts'
+import { routeOf, type QuotedLine } from '../incident.ts'
+import { EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from './line.ts'
+import { lacksReason, MAY_TELL, understandMessage, withReason, type LogMessage } from './message.ts'
+
+/** A message that tells something, with where and when it stands. */
+export interface LogEntry extends QuotedLine {
+  said: LogMessage
+  at: number | null
+  /** Its place among the entries of other files: its time, or else the last one before it. */
+  order: number
+  /** Tells its request from those of other processes. */
+  context: string
+}
+
+const ACCESS = '} Processed request: '
+const OUTCOME = /[^B"]{0,200}B (\d{3})!? \\?"\w+ (\S+)/y
+const OF_INTEREST = /federation|\/key\//
+const LINES_SEARCHED_FOR_TIME = 50
+
+/** Picks the entries out of one file's lines. */
+export class LogScanner {
+  lines = 0
+  isLog = false
+  hasInfo = false
+  hasWarnings = false
+  from: number | null = null
+  to: number | null = null
+  readonly file: string | null
+  readonly #origin: string
+  readonly #now: number
+  #order = 0
+  #knowsOwnName = false
+  /** The entry whose traceback is being read. */
+  #unfinished: { entry: LogEntry; exception: string } | null = null
+  #entries: LogEntry[] = []
+
+  constructor(file: string | null, now: number) {
+    this.file = file
+    // A request may begin in one file and end in the next of the same process.
+    this.#origin = file?.replace(/\.log\b.*/, '') ?? ''
+    this.#now = now
+  }
+
+  scan(batch: readonly string[]): LogEntry[] {
+    this.#noteTime(batch.slice(0, LINES_SEARCHED_FOR_TIME))
+    for (const text of batch) {
+      this.lines += 1
+      this.#take(text.length > LIMITS.logLineLength ? text.slice(0, LIMITS.logLineLength) : text)
+    }
+    this.#noteTime(batch.slice(-LINES_SEARCHED_FOR_TIME).reverse())
+    return this.#entries.splice(0)
+  }
+
+  end(): LogEntry[] {
+    this.#finish()
+    return this.#entries.splice(0)
+  }
+
+  #take(text: string): void {
+    this.isLog ||= isLogLine(text)
+    if (!this.hasInfo) this.#noteLevel(text)
+    if (this.#unfinished && this.#isInTraceback(text)) return
+    if (!this.#isRoutine(text) && MAY_TELL.test(text)) this.#parse(text)
+  }
+
+  /** Most of a log is requests that went well. Those need no parsing, and of a user's only Fedlens's own and resets matter. */
+  #isRoutine(text: string): boolean {
+    const end = text.indexOf(ACCESS)
+    if (end < 0) return false
+    if (text.includes('Fedlens', end)) return false
+    const start = text.lastIndexOf('{', end)
+    const requester = text.slice(start + 1, end)
+    if (requester.includes('@')) {
+      if (!this.#knowsOwnName)
+        this.#addBare({ kind: 'own-name', name: serverIn(requester.slice(requester.lastIndexOf('@'))) })
+      this.#knowsOwnName = true
+      return !text.includes('reset_connection', end)
+    }
+
+    OUTCOME.lastIndex = end + ACCESS.length
+    const [, status, path = ''] = OUTCOME.exec(text) ?? []
+    // Another message may quote a stranger, who can write what looks like such a line.
+    if (status === undefined || text.indexOf('}') !== end) return false
+    if (!status.startsWith('2')) return !OF_INTEREST.test(path)
+    if (requester !== 'None') this.#addBare({ kind: 'heard', name: requester, route: routeOf(path) })
+    return true
+  }
+
+  #addBare(said: LogMessage): void {
+    const { file, lines: line } = this
+    this.#entries.push({ said, at: null, order: this.#order, context: '', file, line, request: '', message: '' })
+  }
+
+  #parse(text: string): void {
+    const { message: whole, at, request, process } = parseLogLine(text, this.#now)
+    // Syslog writes a line break as #012.
+    const [message = '', ...traceback] =
+      whole.includes('\n') || whole.includes('#012') ? whole.split(/\n|#012/) : [whole]
+    const said = understandMessage(message.trimEnd())
+    if (!said) return
+    this.#order = at ?? this.#order
+    const { file, lines: line } = this
+    const entry = {
+      said,
+      at,
+      order: this.#order,
+      context: this.#origin + process + request,
+      file,
+      line,
+      request,
+      message,
+    }
+    if (!lacksReason(said)) return void this.#entries.push(entry)
+    this.#unfinished = { entry, exception: '' }
+    this.#noteException(traceback)
+  }
+
+  #isInTraceback(text: string): boolean {
+    if (TRACEBACK.test(text)) return true
+    const { message, hasHeader } = parseLogLine(text, this.#now)
+    if (hasHeader || (!EXCEPTION.test(message) && understandMessage(message))) this.#finish()
+    else this.#noteException([message])
+    return this.#unfinished !== null
+  }
+
+  /** Of a chain of exceptions, the last is the one that was caught. */
+  #noteException(lines: string[]): void {
+    const exception = lines.findLast((line) => EXCEPTION.test(line.trim()))
+    if (exception && this.#unfinished) this.#unfinished.exception = exception.trim()
+  }
+
+  #finish(): void {
+    if (!this.#unfinished) return
+    const { entry, exception } = this.#unfinished
+    this.#unfinished = null
+    const message = exception ? `${entry.message} … ${exception}` : entry.message
+    this.#entries.push({ ...entry, message, said: withReason(entry.said, exception) })
+  }
+
+  #noteLevel(text: string): void {
+    if (!(this.hasWarnings ? /INFO|DEBUG/ : /INFO|DEBUG|WARNING|ERROR/).test(text)) return
+    const { level } = parseLogLine(text, this.#now)
+    this.hasInfo = level === 'INFO' || level === 'DEBUG'
+    this.hasWarnings ||= level !== '' && !this.hasInfo
+  }
+
+  /** Takes the time of the first of these lines that has one. */
+  #noteTime(lines: string[]): void {
+    for (const text of lines) {
+      const { at, hasHeader } = parseLogLine(text.slice(0, LIMITS.logLineLength), this.#now)
+      if (at === null || !hasHeader) continue
+      this.from = Math.min(this.from ?? at, at)
+      this.to = Math.max(this.to ?? at, at)
+      this.#order = at
+      return
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import TinyQueue from 'tinyqueue'
+import { plural } from '../../../shared/basics/text.ts'
+import type { LogResult } from '../../../shared/log/result.ts'
+import { LIMITS } from '../../core/files/limits.ts'
+import type { Notices } from '../../core/files/notices.ts'
+import { concat, lineBatches, peek } from '../../core/files/text.ts'
+import { noLineOfSynapse } from './observe/line.ts'
+import { RequestTracker } from './observe/requests.ts'
+import { LogScanner } from './observe/scanner.ts'
+import { LogTally } from './observe/tally.ts'
+import { foldingOf, unfolded } from './read/folded-lines.ts'
+import { logResultOf } from './result.ts'
+
+export interface LogFile {
+  /** What evidence calls it. Null for the only one. */
+  name: string | null
+  text: AsyncIterable<string>
+  /** Called if it has no line of Synapse's. It throws, or else the file is left out. */
+  onForeign: () => void
+}
+
+/** A failure and its reason are logged within milliseconds, so this far apart at most. More would cost time in collecting garbage. */
+const TURN_LENGTH = 100 * 1024
+const FOLDING_SAMPLE_LENGTH = 32 * 1024
+
+/** What Synapse logs say of federation. They are read side by side as streams, and taken in the order of their times. */
+export async function readLogs(files: readonly LogFile[], notices: Notices, now: number): Promise<LogResult> {
+  const [requests, tally] = [new RequestTracker(), new LogTally(notices)]
+  const scanners: LogScanner[] = []
+  let sinceTurn = 0
+
+  async function* counted(text: AsyncIterable<string>) {
+    for await (const chunk of text) {
+      sinceTurn += chunk.length
+      yield chunk
+    }
+  }
+
+  async function* entriesOf({ name, text, onForeign }: LogFile) {
+    const { head, rest } = await peek(text, FOLDING_SAMPLE_LENGTH)
+    const start = head.join('')
+    const [scanner, folding] = [new LogScanner(name, now), foldingOf(start)]
+    const batches = lineBatches(counted(concat(start, rest)), LIMITS.logLineLength)
+    for await (const batch of folding ? unfolded(batches, folding, LIMITS.logLineLength) : batches)
+      yield scanner.scan(batch)
+    yield scanner.end()
+    if (scanner.isLog) scanners.push(scanner)
+    else onForeign()
+  }
+
+  function turn(): void {
+    sinceTurn = 0
+    for (const item of requests.turn()) tally.add(item)
+  }
+
+  for await (const entries of merged(files.map(entriesOf))) {
+    for (const entry of entries) requests.add(entry)
+    if (sinceTurn > TURN_LENGTH) turn()
+  }
+  turn()
+  turn()
+  if (tally.undated > 0) notices.add(`The timeline leaves out ${plural(tally.undated, 'failure')} without a time.`)
+  return logResultOf(tally, scanners)
+}
+
+/** The same for one log. `foreign` gives the error where it is none. */
+export function readLog(
+  text: AsyncIterable<string>,
+  notices: Notices,
+  now: number,
+  foreign: () => Error = noLineOfSynapse,
+): Promise<LogResult> {
+  const onForeign = () => {
+    throw foreign()
+  }
+  return readLogs([{ name: null, text, onForeign }], notices, now)
+}
+
+interface MergeCursor<Item> {
+  batches: AsyncIterator<Item[]>
+  batch: Item[]
+  index: number
+  rank: number
+}
+
+/** Several streams as one, by `order`. Within a stream nothing changes places, and ties go to the earlier stream. */
+async function* merged<Item extends { order: number }>(streams: AsyncIterable<Item[]>[]): AsyncGenerator<Item[]> {
+  const orderOf = ({ batch, index }: MergeCursor<Item>) => batch[index]?.order ?? -Infinity
+  const cursors = new TinyQueue<MergeCursor<Item>>(
+    streams.map((stream, rank) => ({ batches: stream[Symbol.asyncIterator](), batch: [], index: 0, rank })),
+    (a, b) => orderOf(a) - orderOf(b) || a.rank - b.rank,
+  )
+
+  let items: Item[] = []
+  for (let cursor; (cursor = cursors.pop());) {
+    const item = cursor.batch[cursor.index++]
+    if (item) items.push(item)
+    else {
+      yield items
+      items = []
+      const next = await cursor.batches.next()
+      if (next.done) continue
+      Object.assign(cursor, { batch: next.value, index: 0 })
+    }
+    cursors.push(cursor)
+  }
+}

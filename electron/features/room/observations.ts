@@ -1,0 +1,96 @@
+import type { ListedDestination } from '../../../shared/homeserver/destination.ts'
+import type { OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
+import type { RoomReference } from '../../../shared/room/reference.ts'
+import type { RoomFacts } from '../../../shared/room/result.ts'
+import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
+import type { Membership } from '../../core/homeserver-api/client-api.ts'
+import type { ObservedPair, UnsentMessage } from '../between/observations.ts'
+import type { MakeJoinResponse } from './observe/federation.ts'
+import type { RoomSummary } from './observe/summary.ts'
+
+/** Who asks about which room. */
+export interface RoomRequest {
+  homeserver: string
+  /** The homeserver's. Null where it could not be identified. */
+  software: string | null
+  userId: string
+  isAdmin: boolean
+  /** Why the admin API could not be used, where that is not simply that the user is no admin. */
+  adminProblem: string | null
+  hasKey: boolean
+  reference: RoomReference
+}
+
+/** One server to join through. */
+export interface JoinCandidate {
+  server: string
+  /** Both directions between the homeserver and it. Null where it is the homeserver itself. */
+  pair: ObservedPair | null
+  summary: RoomSummary
+  /** Null where there was no key, or no response. */
+  makeJoin: MakeJoinResponse | null
+}
+
+/** An alias that led to no room. */
+export interface UnresolvedAlias extends RoomRequest {
+  kind: 'dead-alias'
+  /** `unknown` is where the homeserver may not be asked, and the alias's own server did not tell. */
+  answer: 'not-found' | 'failed' | 'unknown'
+  /** Null where the alias is the homeserver's own. */
+  pair: ObservedPair | null
+  /** Another way to what is probably the same room. */
+  instead: Pick<RoomReference, 'room' | 'via'> | null
+}
+
+export interface ObservedJoin extends RoomRequest {
+  kind: 'joining'
+  roomId: string
+  membership: Membership
+  joinedRooms: readonly string[]
+  /** Those that the homeserver knows. Null where it does not say. */
+  versions: readonly string[] | null
+  isBlocked: boolean
+  /** In the order that a join tries them. */
+  candidates: JoinCandidate[]
+  /** Given too, but not tried. */
+  untried: string[]
+  /** Not given, and tried in search of a better link. */
+  alternatives: JoinCandidate[]
+}
+
+/** What the room's servers said of one message. */
+export interface TracedMessage {
+  eventId: string
+  /** The server that sent it, and those in the room at that time. Null where the homeserver does not show that. */
+  origin: string | null
+  present: ReadonlySet<string> | null
+  answers: Map<string, { hasEvent: boolean | null; detail: string }>
+}
+
+/** A room that the homeserver is in. What is last here fills as the diagnosis goes on. */
+export interface ObservedJoinedRoom extends RoomRequest {
+  kind: 'joined'
+  roomId: string
+  /** `ban`, `join` and so on. Null where an admin looks at a room that is hidden from their own user. */
+  membership: string | null
+  facts: RoomFacts
+  /** By server. */
+  members: ReadonlyMap<string, number>
+  localUsers: readonly string[]
+  acl: { content: unknown; sender: string | null } | null
+  federates: boolean
+  tombstone: { successor: string | null; sender: string | null } | null
+  /** The homeserver's destinations. Null without an admin's token. */
+  rows: Map<string, ListedDestination> | null
+  undelivered: Map<string, boolean>
+  unsent: (UnsentMessage & { server: string }) | null
+  sweepId: number | null
+  sweepNotices: readonly string[]
+  tried: readonly SweepDestination[]
+  reaches: Map<string, OutboundResult>
+  makeJoins: Map<string, MakeJoinResponse>
+  traced: TracedMessage | null
+  progress: 'running' | 'stopped' | 'complete'
+}
+
+export type ObservedRoom = UnresolvedAlias | ObservedJoin | ObservedJoinedRoom

@@ -1,0 +1,74 @@
+import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { extractServerName } from '../../../../shared/basics/server-name.ts'
+import { UNSIGNED, withNetwork } from '../../../core/app/networks.ts'
+import type { SmallFile } from '../../../core/files/small-file.ts'
+import { keysIn } from '../../../core/homeserver-api/viewpoint/outbound.ts'
+import { readKeyFile, type MatrixNetwork } from '../../../core/probe/matrix-network.ts'
+import { isKeyPublished, matchesPublishedKey } from '../../../core/probe/own-key.ts'
+import { KEYS_PATH } from '../../../core/probe/server-keys.ts'
+import { parseSigningKey, type Signer } from '../../../core/probe/signing.ts'
+import { settingsFor } from '../../demo/realm.ts'
+import { demoSigningKeyFile, endpointOf } from '../../homeserver/session.ts'
+import type { Account } from '../accounts.ts'
+import type { RoomRequest, ObservedRoom } from '../observations.ts'
+import type { JoiningUser } from './federation.ts'
+
+/** One diagnosis of one room. */
+export interface RoomContext {
+  account: Account
+  inquirer: RoomRequest
+  signer: Signer | null
+  /** Sweeps the room's servers, however many. */
+  sweeps: boolean
+  stop: AbortSignal
+  /** Says what is being done, with what has been seen so far where that is already an answer. */
+  tell: (doing: string, seen?: ObservedRoom) => void
+}
+
+/** For requests from this computer. Those that are signed bring their own signer. */
+export async function overNetwork<Value>(
+  { context, realm }: Account,
+  work: (network: MatrixNetwork) => Promise<Value>,
+): Promise<Value> {
+  return withNetwork(context, await settingsFor(context, realm, UNSIGNED), work)
+}
+
+/** The key that was chosen for this diagnosis, or else that of the flags or Settings, if it is this homeserver's. */
+export async function keyFileFor(
+  { context, realm, serverName }: Account,
+  chosen: SmallFile | null,
+): Promise<SmallFile | null> {
+  if (realm === 'demo') return readKeyFile(await demoSigningKeyFile(context))
+  if (chosen !== null) return chosen
+  const { origin, signingKeyFile } = context.settings()
+  if (origin === null || extractServerName(origin)?.name === serverName.toLowerCase())
+    return signingKeyFile === null ? null : readKeyFile(signingKeyFile)
+  if (context.flags.origin === undefined) return null
+  const message = `A room is diagnosed as ${serverName}, where you are signed in, and not as ${origin}. Leave out --origin.`
+  throw new FedlensError('invalid-input', message)
+}
+
+/** With a wrong key every server would refuse, which would look like a fault of theirs. */
+export async function signerFor(account: Account, keyFile: SmallFile): Promise<Signer> {
+  const origin = account.serverName
+  const key = parseSigningKey(keyFile)
+  const signer = { origin, key }
+  const own = keysIn((await endpointOf(account).ask({ path: KEYS_PATH }))?.json)
+  const isTheirs =
+    own.length > 0
+      ? own.some((one) => one.id === key.id && matchesPublishedKey(one.key, key))
+      : await overNetwork(account, (network) => isKeyPublished(network, signer))
+  if (isTheirs !== false) return signer
+  throw new FedlensError(
+    'invalid-input',
+    `The signing key ${key.id} is not one that ${origin} publishes. Use the file that signing_key_path names in its homeserver.yaml.`,
+  )
+}
+
+/** For a homeserver that does not list its own. */
+const SPECIFIED_VERSIONS = Array.from({ length: 12 }, (_, index) => String(index + 1))
+
+export const joiningUserOf = (
+  { signer, account }: RoomContext,
+  versions: readonly string[] | null,
+): JoiningUser | null => signer && { signer, userId: account.userId, versions: versions ?? SPECIFIED_VERSIONS }

@@ -1,0 +1,42 @@
+import { verdictOf } from '../../../shared/check/result.ts'
+import { isAlias } from '../../../shared/room/reference.ts'
+import type { RoomResult } from '../../../shared/room/result.ts'
+import { judgeJoined } from './joined.ts'
+import { judgeJoining } from './joining.ts'
+import type { ObservedRoom } from './observations.ts'
+import { judgeUnresolvedAlias } from './unresolved-alias.ts'
+import type { RoomVerdict } from './verdict.ts'
+
+function judge(seen: ObservedRoom, now: number): RoomVerdict {
+  switch (seen.kind) {
+    case 'dead-alias':
+      return judgeUnresolvedAlias(seen)
+    case 'joining':
+      return judgeJoining(seen)
+    case 'joined':
+      return judgeJoined(seen, now)
+  }
+}
+
+export function roomResultOf(seen: ObservedRoom, startedAt: number, finishedAt: number): RoomResult {
+  const { found, conclusive, summary, ...rest } = judge(seen, finishedAt)
+  const { reference, homeserver, userId } = seen
+  const findings = found.map(({ finding }) => finding)
+  const joined = seen.kind === 'joined' ? seen : null
+  return {
+    room: seen.kind === 'dead-alias' ? reference.room : seen.roomId,
+    verdict: verdictOf(findings),
+    conclusive,
+    summary,
+    alias: isAlias(reference.room) ? reference.room : null,
+    homeserver,
+    userId,
+    question: joined ? 'joined' : 'joining',
+    event: joined?.traced?.eventId ?? null,
+    findings,
+    ...rest,
+    sweepId: joined?.sweepId ?? null,
+    startedAt,
+    finishedAt,
+  }
+}

@@ -1,0 +1,99 @@
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { serverIn } from '../../../shared/basics/server-name.ts'
+import { isAlias, type RoomReference } from '../../../shared/room/reference.ts'
+import type { RoomProgress, RoomResult } from '../../../shared/room/result.ts'
+import type { SmallFile } from '../../core/files/small-file.ts'
+import { hasLocalMembers } from '../../core/homeserver-api/room-queries.ts'
+import { fetchSoftwareName } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { notesOnSettings } from '../check/check.ts'
+import { endpointOf } from '../homeserver/session.ts'
+import type { Account } from './accounts.ts'
+import type { ObservedRoom } from './observations.ts'
+import { lookUpAlias, observeUnresolvedAlias } from './observe/alias.ts'
+import { keyFileFor, signerFor, type RoomContext } from './observe/context.ts'
+import { observeJoined } from './observe/joined.ts'
+import { observeJoining } from './observe/joining.ts'
+import { askForSummary } from './observe/summary.ts'
+import { roomResultOf } from './result.ts'
+
+export interface RoomOptions {
+  /** In place of the key that the flags or Settings name. */
+  keyFile?: SmallFile | null
+  /** Sweeps a joined room's servers, however many. */
+  sweeps?: boolean
+  /** A joined room's report then has what was learned so far. Any other diagnosis rejects. */
+  stop?: AbortSignal
+  onProgress?: (progress: RoomProgress) => void
+}
+
+/** As Synapse does, a join by an alias begins at the alias's server, and ignores the link's. */
+function inJoiningOrder(alias: string, servers: readonly string[]): string[] {
+  return servers.toSorted((a, b) => Number(b === serverIn(alias)) - Number(a === serverIn(alias)))
+}
+
+async function observeRoom(visit: RoomContext): Promise<ObservedRoom> {
+  const { account, inquirer } = visit
+  const { api, admin } = account
+  const { room, via } = inquirer.reference
+  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(visit, room) : null, api.joinedRooms()])
+  if (lookup && lookup.kind !== 'found') return observeUnresolvedAlias(visit, lookup.kind)
+  const roomId = lookup?.roomId ?? room
+  if (joinedRooms.includes(roomId)) return observeJoined(visit, roomId, 'join')
+
+  const atHome = await askForSummary(endpointOf(account), roomId)
+  // An admin asks on behalf of the users who are in the room.
+  if (admin && (await hasLocalMembers(admin.client, roomId)))
+    return observeJoined(visit, roomId, atHome.kind === 'shown' ? atHome.membership : null)
+  const given = lookup ? inJoiningOrder(room, lookup.servers) : via
+  return observeJoining(visit, { roomId, given, joinedRooms, atHome })
+}
+
+/** Why a join fails, or who in a joined room is not getting messages. It never joins, leaves or sends. */
+export async function runRoomTest(
+  account: Account,
+  reference: RoomReference,
+  options: RoomOptions = {},
+): Promise<{ seen: ObservedRoom; report: RoomResult }> {
+  const { context, realm, serverName: homeserver, userId, admin, adminProblem } = account
+  const { sweeps = false, onProgress } = options
+  const startedAt = context.clock.now()
+  const keyFile = await keyFileFor(account, options.keyFile ?? null)
+  const signer = keyFile === null ? null : await signerFor(account, keyFile)
+  const software = await fetchSoftwareName(endpointOf(account))
+  const inquirer = {
+    homeserver,
+    software,
+    userId,
+    isAdmin: admin !== null,
+    adminProblem,
+    hasKey: signer !== null,
+    reference,
+  }
+
+  function reportOn(seen: ObservedRoom): RoomResult {
+    const report = roomResultOf(seen, startedAt, context.clock.now())
+    return {
+      ...report,
+      notes: [...new Set([...report.notes, ...(realm === 'demo' ? [] : notesOnSettings(context.settings()))])],
+    }
+  }
+  const tell: RoomContext['tell'] = (doing, seen) => onProgress?.({ doing, report: seen ? reportOn(seen) : null })
+
+  // A failure of one part must not leave the others running.
+  const ending = new AbortController()
+  const stop = AbortSignal.any([ending.signal, ...(options.stop ? [options.stop] : [])])
+  try {
+    const seen = await observeRoom({ account, inquirer, signer, sweeps, stop, tell })
+    return { seen, report: reportOn(seen) }
+  } catch (error) {
+    // Stopping closes connections, which is no fault of theirs.
+    throw options.stop?.aborted ? new FedlensError('refused', 'The diagnosis was stopped.') : error
+  } finally {
+    ending.abort()
+  }
+}
+
+/** The same, for its report alone. */
+export async function diagnoseRoom(...args: Parameters<typeof runRoomTest>): Promise<RoomResult> {
+  return (await runRoomTest(...args)).report
+}

@@ -1,0 +1,141 @@
+import { excerpt, listOf } from '../../../../shared/basics/text.ts'
+import { CODES } from '../../../../shared/findings/codes.ts'
+import { BLANK_LINE } from '../../../../shared/findings/evidence.ts'
+import { UNKNOWN_SIDE, blame, blamedServer } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
+import { isAlias, serverOfRoom } from '../../../../shared/room/reference.ts'
+import { isUntested } from '../../between/observations.ts'
+import { sentences } from '../../check/evidence.ts'
+import { causeAt, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
+import type { UnresolvedAlias, ObservedJoin } from '../observations.ts'
+import type { FoundInRoom } from '../verdict.ts'
+
+/** The servers that a join, or the lookup of its alias, was refused by or did not get to. */
+export interface JoinServerFacts {
+  seen: ObservedJoin | UnresolvedAlias
+  gates: readonly ServerJoinResult[]
+  /** How many given servers the join never gets to. */
+  unreached: number
+  hasBetterLink: boolean
+}
+
+const USE_BETTER_LINK = 'Join by the better link instead.'
+const ASK_FOR_LINK =
+  'Ask a member to share the room again from their client, which puts servers that are in it into the link.'
+
+/** "Nothing is broken" needs the homeserver's own requests to have been tested. */
+const unlessUntested = (gates: readonly ServerJoinResult[], what: string) =>
+  blame('user', `${gates.some(({ pair }) => pair && isUntested(pair[0])) ? 'The' : 'Nothing is broken: the'} ${what}.`)
+
+const quoteGates = (gates: readonly ServerJoinResult[]) =>
+  gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfJoinResult(gate).detail}`)
+
+function describeFailure(
+  { seen, gates, unreached }: JoinServerFacts,
+  shut: ServerJoinResult[],
+): Pick<FoundInRoom, 'brief' | 'message' | 'title'> {
+  const causes = shut.map((gate) => `${gate.server}: ${causeAt(gate)}.`)
+  const [first] = shut as [ServerJoinResult]
+  if (seen.kind === 'dead-alias') {
+    const brief = `its alias cannot be looked up (${causeAt(first)})`
+    return {
+      brief,
+      title: CODES['room.unreachable'].narrower.alias,
+      message: `Only ${first.server} knows which room this alias means, and it cannot be asked: ${causeAt(first)}.`,
+    }
+  }
+  const absent = gates.filter(({ meets }) => meets === 'not-in-room').map(({ server }) => server)
+  const final = shut.find(({ way }) => way.endsJoin)
+  const isOne = gates.length === 1
+  return {
+    brief: isOne ? causeAt(first) : `none of ${listOf(gates.map(({ server }) => server))} can be joined through`,
+    message: sentences(
+      isOne ? `A join through ${first.server} fails: ${causeAt(first)}.` : 'A join fails at each server that it tries.',
+      ...(isOne ? [] : causes),
+      absent.length > 0 && `Not in the room: ${listOf(absent)}.`,
+      final && unreached > 0 && `Synapse gives up at the refusal by ${final.server}, and tries no further server.`,
+    ),
+  }
+}
+
+export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
+  {
+    code: 'room.unreachable',
+    find(stranded) {
+      const { seen, gates, hasBetterLink } = stranded
+      const shut = gates.filter(({ meets }) => meets === 'shut')
+      if (shut.length === 0) return null
+      const causes = shut.flatMap(({ way }) => way.cause ?? [])
+      // The user can do the most about a fault of their own homeserver's.
+      const chosen = causes.find(({ finding }) => blamedServer(finding) === seen.homeserver.toLowerCase()) ?? causes[0]
+      const side = chosen ? blamedServer(chosen.finding) : null
+      const remedy = chosen?.finding.remedy
+      return {
+        ...describeFailure(stranded, shut),
+        severity: 'error',
+        blame: chosen?.finding.blame ?? UNKNOWN_SIDE,
+        isDoubtful: causes.some(({ isUnconfirmed }) => isUnconfirmed) || gates.some(({ meets }) => meets === 'unclear'),
+        evidence: [...quoteGates(gates), ...(chosen ? [BLANK_LINE, ...chosen.finding.evidence] : [])],
+        advice: sentences(
+          hasBetterLink && USE_BETTER_LINK,
+          !hasBetterLink && side !== seen.homeserver.toLowerCase() && ASK_FOR_LINK,
+          remedy
+            ? `To mend the fault${side === null ? '' : ` at ${side}`}: ${remedy.advice}`
+            : 'Or test again in a while.',
+        ),
+        snippets: remedy?.snippets,
+        delay: remedy?.delay ?? undefined,
+      }
+    },
+  },
+  {
+    code: 'room.alias-not-found',
+    find({ seen, gates, hasBetterLink }) {
+      if (seen.kind !== 'dead-alias' || gates.some(({ meets }) => meets === 'shut')) return null
+      const [alias, server] = [excerpt(seen.reference.room, 255), serverOfRoom(seen.reference.room) ?? '']
+      return {
+        severity: 'error',
+        blame: unlessUntested(gates, 'address is wrong, or was removed'),
+        isDoubtful: gates.some(({ way }) => !way.isReached),
+        brief: `${server} knows no such alias`,
+        message: `${server} answers, and knows no alias ${alias}.`,
+        evidence: [{ kind: 'exchange', request: `A lookup of ${alias}`, answer: '404 M_NOT_FOUND' }],
+        advice: hasBetterLink
+          ? USE_BETTER_LINK
+          : "Check the spelling, capitals included: an alias need not be the room's name. Or ask a member for a link.",
+      }
+    },
+  },
+  {
+    code: 'room.no-servers',
+    find({ seen, gates, hasBetterLink }) {
+      if (seen.kind !== 'joining' || gates.some(({ meets }) => meets !== 'not-in-room')) return null
+      const names = listOf(gates.map(({ server }) => server))
+      const isOne = gates.length === 1
+      const wording =
+        gates.length === 0
+          ? {
+              brief: 'no server to join through was given',
+              message: `${seen.homeserver} is not in this room, and was given no other server that is. Synapse takes none from a room's ID.`,
+            }
+          : {
+              brief: `${names} ${isOne ? 'is' : 'are'} not in it`,
+              message: `${names} ${isOne ? 'answers, and is' : 'answer, and are'} not in this room. Either the last member there has left, or there is no such room.`,
+            }
+      return {
+        ...wording,
+        severity: 'error',
+        blame: unlessUntested(gates, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
+        // An invite names a server, so the homeserver's silence about invites leaves a doubt.
+        isDoubtful: seen.membership.kind === 'unknown',
+        evidence:
+          gates.length > 0
+            ? quoteGates(gates)
+            : [`Room: ${excerpt(seen.roomId, 255)}`, 'Servers to join through: none'],
+        advice: hasBetterLink
+          ? USE_BETTER_LINK
+          : `${ASK_FOR_LINK} A room that everyone has left cannot be joined again.`,
+      }
+    },
+  },
+]

@@ -1,0 +1,57 @@
+import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { readRoom } from '../../../../shared/room/reference.ts'
+import type { AlertChannel, ChannelKind } from '../../../../shared/watch/channel.ts'
+import { readAddress, readToken } from '../../../core/homeserver-api/sign-in.ts'
+
+const URL_NAMES: Record<Exclude<ChannelKind, 'matrix'>, string> = {
+  ntfy: "The ntfy topic's address",
+  discord: 'The Discord webhook',
+  slack: 'The Slack webhook',
+  webhook: 'The webhook',
+}
+
+const NTFY_TOPIC = /\/[\w-]{1,64}$/
+const DISCORD_HOST = /(^|\.)discord(app)?\.com$/
+
+/** The text is never repeated: it is the secret. */
+function readUrl(kind: keyof typeof URL_NAMES, text: string): URL {
+  const address = text.trim().replace(/^["'<](.*)["'>]$/, '$1')
+  const url = URL.canParse(address) && !/[\r\n]/.test(address) ? new URL(address) : null
+  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url
+  const problem = address === '' ? 'is empty. Give its URL' : 'must be an http:// or https:// URL, on one line'
+  throw new FedlensError('invalid-input', `${URL_NAMES[kind]} ${problem}.`)
+}
+
+function readTopic(text: string): URL {
+  const url = readUrl('ntfy', text)
+  url.pathname = url.pathname.replace(/\/+$/, '')
+  if (NTFY_TOPIC.test(url.pathname)) return url
+  throw new FedlensError(
+    'invalid-input',
+    `${URL_NAMES.ntfy} must end in the topic, as in https://ntfy.sh/my-topic. A topic has up to 64 letters, digits, "-" and "_".`,
+  )
+}
+
+/** A plain webhook that belongs to Discord or Slack is sent what they require. Discord has an ending that takes Slack's body. */
+function kindOfWebhook({ hostname, pathname }: URL): 'discord' | 'slack' | 'webhook' {
+  if (DISCORD_HOST.test(hostname)) return pathname.endsWith('/slack') ? 'slack' : 'discord'
+  return hostname === 'hooks.slack.com' && pathname.startsWith('/services/') ? 'slack' : 'webhook'
+}
+
+/** A channel as it was typed or pasted, made regular. It throws an error that names what is wrong, and no secret. */
+export function parseChannel(given: AlertChannel): AlertChannel {
+  if (given.kind === 'matrix') {
+    readAddress(given.homeserver)
+    readRoom(given.room)
+    return { ...given, homeserver: given.homeserver.trim(), room: given.room.trim(), token: readToken(given.token) }
+  }
+  if (given.kind === 'ntfy')
+    return { kind: 'ntfy', url: readTopic(given.url).href, token: given.token.trim() && readToken(given.token) }
+  const url = readUrl(given.kind, given.url)
+  return { kind: given.kind === 'webhook' ? kindOfWebhook(url) : given.kind, url: url.href }
+}
+
+/** What may be shown of a channel. The rest of its URL is usually the secret. */
+export function placeOf(channel: AlertChannel): string {
+  return channel.kind === 'matrix' ? readRoom(channel.room).room : new URL(channel.url).host
+}

@@ -1,0 +1,137 @@
+import { readFile, rm } from 'node:fs/promises'
+import path from 'node:path'
+import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { AlertChannel, type ListedChannel, type SecretStorage } from '../../../../shared/watch/channel.ts'
+import type { Context } from '../../../core/app/context.ts'
+import { writePrivateFile } from '../../../core/app/secret-storage.ts'
+import { alertChannelStore, type StoredChannel } from '../../../core/store/watch.ts'
+import { Outbox, sendAlertsTo, type AlertSender } from './outbox.ts'
+import { placeOf, parseChannel } from './parse.ts'
+import { channelSender } from './sender.ts'
+
+const SET_UP_ELSEWHERE = 'It was set up after this Fedlens started. Restart it to send alerts there too.'
+
+/** Where the interface's alerts go: the channels in Settings, and the desktop. */
+export function alertChannels(context: Context) {
+  const store = context.use(alertChannelStore)
+  const kept = context.use(channelSecrets)
+  const outboxes = new Map<number, Outbox>()
+  const locks = new Map<number, string>()
+  let desktop: Outbox | null = null
+  const announce = () => context.events.emit('alerts.changed', null)
+
+  /** What waited for the old address goes to the new one. */
+  function open(id: number, channel: AlertChannel): void {
+    const waiting = outboxes.get(id)?.close() ?? []
+    const outbox = new Outbox(context, channelSender(context, channel))
+    outboxes.set(id, outbox)
+    waiting.forEach((alert) => outbox.add(alert))
+  }
+
+  async function resume(stored: StoredChannel): Promise<void> {
+    try {
+      open(stored.id, await kept.read(stored))
+    } catch (error) {
+      locks.set(stored.id, context.explain(error).message)
+    }
+  }
+
+  const resumed = Promise.all(store.list().map(resume))
+  context.events.on('watch.alert', (alert) => void resumed.then(() => outboxes.forEach((outbox) => outbox.add(alert))))
+  context.onClose(() => resumed.then(() => outboxes.forEach((outbox) => outbox.close())))
+
+  function listed(stored: StoredChannel): ListedChannel {
+    const outbox = outboxes.get(stored.id)
+    if (outbox) return { ...stored, ...outbox.delivery, isLocked: false }
+    const problem = locks.get(stored.id) ?? SET_UP_ELSEWHERE
+    return { ...stored, problem, waiting: 0, deliveredAt: null, isLocked: true }
+  }
+
+  async function keepingOf(mayKeepPlain: boolean): Promise<SecretStorage> {
+    if (await kept.hasKeychain()) return 'encrypted'
+    return mayKeepPlain ? 'plain' : 'memory'
+  }
+
+  async function remove(id: number): Promise<void> {
+    outboxes.get(id)?.close()
+    outboxes.delete(id)
+    await kept.drop(id)
+    store.delete(id)
+    announce()
+  }
+
+  return {
+    remove,
+
+    addDesktop(outlet: AlertSender): void {
+      desktop = sendAlertsTo(context, outlet)
+    },
+
+    async list() {
+      await resumed
+      return { channels: store.list().map(listed), desktop: desktop?.delivery ?? null }
+    },
+
+    /** Adds a channel, or with an ID replaces one. A failure leaves all as it was. */
+    async save(id: number | null, given: AlertChannel, mayKeepPlain: boolean): Promise<void> {
+      const channel = parseChannel(given)
+      await resumed
+      const about = { kind: channel.kind, place: placeOf(channel), keeping: await keepingOf(mayKeepPlain) }
+      const stored = { ...about, id: id ?? store.add(about) }
+      await kept.keep(stored, channel).catch((error: unknown) => {
+        if (id === null) store.delete(stored.id)
+        throw error
+      })
+      store.put(stored)
+      open(stored.id, channel)
+      announce()
+    },
+
+    /** Tests the desktop, a saved channel, or one that is being set up. */
+    async test(target: 'desktop' | number | AlertChannel): Promise<void> {
+      if (typeof target === 'object') return new Outbox(context, channelSender(context, parseChannel(target))).test()
+      await resumed
+      const outbox = target === 'desktop' ? desktop : outboxes.get(target)
+      if (!outbox) throw new FedlensError('not-found', 'No alerts are being sent there.')
+      await outbox.test()
+    },
+  }
+}
+
+const LOST: Record<SecretStorage, string> = {
+  encrypted: "Its secret cannot be read without this computer's keychain.",
+  plain: 'The file that held its secret is missing or damaged.',
+  memory: 'Its secret was kept only until Fedlens closed.',
+}
+
+/** Channels between runs, each whole in a file beside the database, so that editing that cannot send a secret elsewhere. */
+export function channelSecrets({ dataDir, vault }: Context) {
+  const fileOf = (id: number) => path.join(dataDir, 'alerts', String(id))
+  const drop = (id: number) => rm(fileOf(id), { force: true })
+
+  async function readText({ id, keeping }: StoredChannel): Promise<string | undefined> {
+    const data = await readFile(fileOf(id))
+    return keeping === 'plain' ? data.toString() : vault?.decrypt(data)
+  }
+
+  return {
+    drop,
+    hasKeychain: async () => (await vault?.reallyEncrypts()) ?? false,
+
+    async keep({ id, keeping }: StoredChannel, channel: AlertChannel): Promise<void> {
+      if (keeping === 'memory') return drop(id)
+      const text = JSON.stringify(channel)
+      const data = keeping === 'plain' ? text : ((await vault?.encrypt(text)) ?? '')
+      writePrivateFile(fileOf(id), data)
+    },
+
+    /** The cause is left out of its error, since a parser's quotes the text. */
+    async read(stored: StoredChannel): Promise<AlertChannel> {
+      try {
+        return AlertChannel.parse(JSON.parse((await readText(stored)) ?? ''))
+      } catch {
+        throw new FedlensError('failed', `${LOST[stored.keeping]} No alert goes there until you enter it again.`)
+      }
+    },
+  }
+}

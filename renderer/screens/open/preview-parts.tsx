@@ -1,0 +1,60 @@
+import { Button } from '@mantine/core'
+import { Play } from 'lucide-react'
+import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
+import { call } from '../../api/client.ts'
+import { Callout } from '../../components/callout.tsx'
+import { useAction } from '../../components/use-action.ts'
+import { navigate } from '../../shell/hash-location.ts'
+import { DeepButton } from '../sweeps/deep-button.tsx'
+import { sweepPath } from '../sweeps/paths.ts'
+import { closeFile, useOpenedRealm } from './store.ts'
+import classes from './open.module.css'
+
+const MAX_NAME_LENGTH = 200
+
+interface Props {
+  label: string
+  name: string
+  targets: SweepTarget[]
+  notices: string[]
+  /** False where the page has a better next step. */
+  isPrimary?: boolean
+}
+
+export function SweepActions({ label, name, targets, notices, isPrimary = true }: Props) {
+  const request = { name: name.slice(0, MAX_NAME_LENGTH), targets, notices, realm: useOpenedRealm() }
+  const start = useAction(async () => navigate(sweepPath(await call('sweeps.start', request))))
+  return (
+    <>
+      <Button size="xs" variant="default" onClick={closeFile}>
+        Open another
+      </Button>
+      {targets.length > 0 && <DeepButton start={() => call('sweeps.start', { ...request, deep: true })} />}
+      {targets.length > 0 && (
+        <Button
+          size="xs"
+          variant={isPrimary ? 'filled' : 'default'}
+          leftSection={<Play size={13} aria-hidden />}
+          loading={start.pending}
+          onClick={() => start.run()}
+        >
+          {label}
+        </Button>
+      )}
+    </>
+  )
+}
+
+/** Unfolded, unlike a sweep's notices: this is the moment to read them. */
+export function Skipped({ notices }: { notices: readonly string[] }) {
+  if (notices.length === 0) return null
+  return (
+    <Callout state="warning" title="Skipped or assumed">
+      <ul className={classes.notices} tabIndex={0} aria-label="Skipped or assumed">
+        {notices.map((notice, index) => (
+          <li key={index}>{notice}</li>
+        ))}
+      </ul>
+    </Callout>
+  )
+}

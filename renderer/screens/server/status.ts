@@ -1,0 +1,191 @@
+import { plural, printable } from '../../../shared/basics/text.ts'
+import { DAY_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
+import type { PairResult } from '../../../shared/between/result.ts'
+import type { CheckResult } from '../../../shared/check/result.ts'
+import type { Action } from '../../../shared/findings/action.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
+import type { PastAttempt } from '../../../shared/history/assessment.ts'
+import { catchUpStatus, undeliveredRoomsOf, type CatchUpStatus } from '../../../shared/homeserver/catch-up.ts'
+import { isFailing, stateOf, type Destination } from '../../../shared/homeserver/destination.ts'
+import { isOutboundBlocked, type OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
+import { isRecentOutcome, type Reset } from '../../../shared/homeserver/resets.ts'
+import { TRIAGE_VALID_MS } from '../../../shared/homeserver/triage.ts'
+
+/** What a homeserver has on the server. */
+interface HomeserverRecord {
+  homeserver: string
+  destination: Destination
+  reset: Reset | undefined
+  /** Whether it reaches the server itself, where it was asked after the latest attempt. */
+  reach: OutboundResult | undefined
+}
+
+/** All that is known of a server. */
+export interface ServerPageFacts {
+  server: string
+  now: number
+  check: CheckResult | null
+  /** The test of both directions that followed that check. */
+  pair: PairResult | null
+  /** By checks, sweeps and the watch, oldest first. */
+  attempts: readonly PastAttempt[]
+  standing: HomeserverRecord | null
+  /** Set where the server is a homeserver that the user has signed in to. */
+  own: { wokeAt: number | null } | null
+}
+
+export interface ServerPageStatus {
+  answer: string
+  /** Null leaves the next step to the findings, or to the test that they offer. */
+  next: Action | null
+  /** The report whose verdict still holds, if any. */
+  verdict: CheckResult | PairResult | null
+}
+
+interface StatusFacts extends ServerPageFacts {
+  name: string
+  last: PastAttempt | undefined
+  verdict: ServerPageStatus['verdict']
+}
+
+type StatusMatch = Omit<ServerPageStatus, 'verdict'> & { hidesVerdict?: boolean }
+type StatusCase = (seen: StatusFacts) => StatusMatch | null
+
+const checkOf = (server: string): Action => ({ command: 'check', server })
+const resetOf = ({ homeserver, destination }: HomeserverRecord): Action => ({
+  command: 'reset',
+  homeserver,
+  servers: [destination.server],
+})
+
+const answered = ({ outcome }: PastAttempt) => outcome === 'reachable'
+/** One that was put off, or that this computer could not make, says nothing of the server. */
+const isTelling = ({ outcome }: PastAttempt) => outcome === 'reachable' || outcome === 'unreachable'
+const failureOf = ({ cause }: PastAttempt) => (cause === null ? 'no known cause' : titleOfCode(cause))
+
+/** A failure outweighs a pass that came before it. The homeserver's clock may be ahead, so one just now stands. */
+function answersNow({ last, now }: StatusFacts, { lastFailureAt }: Destination): boolean {
+  if (!last || !answered(last)) return false
+  const ageMs = now - last.finishedAt
+  return ageMs < MINUTE_MS || (ageMs < TRIAGE_VALID_MS && last.finishedAt >= (lastFailureAt ?? 0))
+}
+
+/** "a.org is backing off from it and owes it 6 rooms". */
+function holding({ homeserver, destination }: HomeserverRecord, whom: string, now: number): string {
+  const owed = undeliveredRoomsOf(destination)
+  const waits = stateOf(destination, now) === 'due' ? `has yet to retry ${whom}` : `is backing off from ${whom}`
+  return `${printable(homeserver)} ${waits}${owed > 0 ? ` and owes it ${plural(owed, 'room')}` : ''}`
+}
+
+/** The homeserver has a backoff. The first case that fits wins. */
+function whileHeld(seen: StatusFacts, standing: HomeserverRecord): StatusMatch {
+  const { server, name, now, verdict, pair, last } = seen
+  const { homeserver, destination, reach, reset } = standing
+  const held = holding(standing, 'it', now)
+  const hasOtherCause = pair?.findings.some(
+    ({ code, severity, blame }) => severity === 'error' && (code !== 'backoff.active' || blame.who === 'unknown'),
+  )
+  const answers = answersNow(seen, destination)
+
+  if (verdict?.verdict === 'failing' && verdict === pair && hasOtherCause)
+    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, next: null }
+  if (answers && reach && isOutboundBlocked(reach)) {
+    const fared = reach.status === 'broken' ? 'cannot reach it' : 'reached none of the servers that it was asked about'
+    const answer = `${name} answers this computer, but ${printable(homeserver)} ${fared}. A reset would not help.`
+    return { answer, next: checkOf(server), hidesVerdict: true }
+  }
+  if (answers && isRecentOutcome('failed-again', reset, now))
+    return { answer: `${name} answers, but failed again after its reset. ${held}.`, next: null, hidesVerdict: true }
+  if (answers) return { answer: `${name} answers, but ${held}.`, next: resetOf(standing) }
+  if (verdict === pair && pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_VALID_MS)
+    return { answer: pair.summary, next: resetOf(standing) }
+  if (verdict?.verdict === 'failing' && verdict.finishedAt >= (destination.failingSince ?? 0))
+    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, next: null }
+  const hasFailedHereToo = last && !answered(last) && last.finishedAt >= (destination.failingSince ?? 0)
+  const here = hasFailedHereToo
+    ? `It failed this computer too: ${failureOf(last)}.`
+    : 'Whether it answers now has not been tested.'
+  return { answer: `${holding(standing, name, now)}. ${here}`, next: checkOf(server), hidesVerdict: true }
+}
+
+const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
+  'catching-up': 'It has no backoff, and catch-up is being followed.',
+  queued: "It is waiting for its turn in the sender's queue.",
+  stalled: 'It has no backoff, yet catch-up has stalled.',
+}
+
+const behind: StatusCase = ({ standing, server, name, verdict }) => {
+  const status = standing && catchUpStatus(standing.destination)
+  const delivery = status && DELIVERY[status]
+  if (!standing || !delivery) return null
+  const owes = `${printable(standing.homeserver)} still owes ${plural(undeliveredRoomsOf(standing.destination), 'room')} to ${name}.`
+  if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, next: null }
+  return {
+    answer: `${owes} ${delivery}`,
+    next: status === 'stalled' ? checkOf(server) : null,
+    hidesVerdict: status === 'stalled',
+  }
+}
+
+const caughtUp: StatusCase = ({ standing, name, verdict, now }) => {
+  const reset = standing?.reset
+  if (!standing || !reset || !isRecentOutcome('recovered', reset, now)) return null
+  if (catchUpStatus(standing.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
+  const delivered = `${name} has caught up: ${printable(standing.homeserver)} has delivered what it held back.`
+  return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, next: null }
+}
+
+/** When a server that was failing began to answer, if that was within a day. */
+function recoveredAt(attempts: readonly PastAttempt[], now: number): number | null {
+  const told = attempts.filter(isTelling)
+  const lastFailure = told.findLastIndex((attempt) => !answered(attempt))
+  const at = lastFailure === -1 ? undefined : told[lastFailure + 1]?.finishedAt
+  return at !== undefined && now - at < DAY_MS ? at : null
+}
+
+const turnedGreen: StatusCase = ({ own, attempts, now, verdict, server, name }) => {
+  const at = recoveredAt(attempts, now)
+  if (!own || at === null || (own.wokeAt ?? 0) > at || verdict?.verdict === 'failing') return null
+  const answer = `${name} answers again. Other servers may go on backing off from it for up to a week, unless they are woken.`
+  return { answer, next: { command: 'wake', homeserver: server } }
+}
+
+const reported: StatusCase = ({ verdict }) => verdict && { answer: verdict.summary, next: null }
+
+const lastTried: StatusCase = ({ last, server, name, check }) => {
+  if (!last) return null
+  const fared = answered(last)
+    ? `${name} answered when it was last tried.`
+    : `${name} failed when it was last tried: ${failureOf(last)}.`
+  return { answer: check ? `${fared} The check below is older.` : fared, next: checkOf(server) }
+}
+
+const CASES: StatusCase[] = [
+  (seen) => (seen.standing && isFailing(seen.standing.destination) ? whileHeld(seen, seen.standing) : null),
+  behind,
+  caughtUp,
+  turnedGreen,
+  reported,
+  lastTried,
+  ({ standing, server, name }) =>
+    standing && {
+      answer: `${printable(standing.homeserver)} is not backing off from ${name}. It has not been checked.`,
+      next: checkOf(server),
+    },
+]
+
+/** A later attempt that went the other way has overtaken a report. */
+function verdictOf({ check, pair }: ServerPageFacts, last: PastAttempt | undefined): ServerPageStatus['verdict'] {
+  const latest = pair ?? check
+  if (!check || !latest || !last || last.startedAt <= latest.finishedAt) return latest
+  return answered(last) === (check.capabilities.messages === 'ok') ? latest : null
+}
+
+/** The answer to "what about this server?", and what to do next. */
+export function serverPageStatus(facts: ServerPageFacts): ServerPageStatus {
+  const last = facts.attempts.findLast(isTelling)
+  const seen = { ...facts, name: printable(facts.server), last, verdict: verdictOf(facts, last) }
+  const reading = CASES.map((read) => read(seen)).find(Boolean)
+  if (!reading) return { answer: '', next: checkOf(facts.server), verdict: null }
+  return { answer: reading.answer, next: reading.next, verdict: reading.hidesVerdict ? null : seen.verdict }
+}

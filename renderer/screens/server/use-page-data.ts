@@ -1,0 +1,96 @@
+import type { PairResult } from '../../../shared/between/result.ts'
+import type { CheckResult } from '../../../shared/check/result.ts'
+import { isFailing } from '../../../shared/homeserver/destination.ts'
+import { useCommand, type CommandQuery } from '../../api/queries.ts'
+import { useNow } from '../../components/time.tsx'
+import type { ListedHomeserver } from '../homeserver/store.ts'
+import { nameOf, usePair, type PairState } from './between/store.ts'
+import { useRecords, type DestinationRecord, type LinkedDestination } from './destination/use-record.ts'
+import { serverPageStatus, type ServerPageStatus } from './status.ts'
+import { useCheck, type CheckRun } from './store.ts'
+import type { ServerInRealm } from './subject.ts'
+
+/** All that a server's page draws from. */
+export interface ServerPageData {
+  check: CheckRun | undefined
+  stored: CommandQuery<CheckResult | null>
+  /** Null while a check runs. */
+  report: CheckResult | null
+  pair: PairState
+  /** The test of both directions that `report` is part of. */
+  whole: PairResult | null
+  record: DestinationRecord | undefined
+  /** What the other connected homeservers have on it. */
+  others: DestinationRecord[]
+  /** The homeserver that this server is, where the user has signed in to it. */
+  own: ListedHomeserver | undefined
+  /** Null until all has been read, since half of it may give another answer. */
+  situation: ServerPageStatus | null
+}
+
+/** A reset, or a failure after a test that passed, leaves that test with nothing to say. */
+function isOvertaken(report: PairResult, record: DestinationRecord | undefined): boolean {
+  if (!record) return false
+  const { destination, reset } = record
+  const hasFailedSince = isFailing(destination) && (destination.failingSince ?? 0) > report.finishedAt
+  return (reset?.at ?? 0) > report.finishedAt || (hasFailedSince && report.verdict !== 'failing')
+}
+
+function useWokeAt(own: ListedHomeserver | undefined): number | null {
+  const sweeps = useCommand('sweeps.list', null, { enabled: own !== undefined }).data ?? []
+  const wake =
+    own && sweeps.find(({ name, realm }) => realm === own.realm && name.toLowerCase() === `wake from ${nameOf(own)}`)
+  return wake?.startedAt ?? null
+}
+
+/** What the homeserver said in its latest triage, if this attempt was part of that. */
+function useTriageReach(record: DestinationRecord | undefined, sweepId: number | null | undefined) {
+  const asked = useCommand(
+    'homeservers.reach',
+    { id: record?.homeserver.id ?? 0 },
+    { enabled: record !== undefined },
+  ).data
+  if (!asked || asked.sweepId !== sweepId) return undefined
+  return asked.reaches?.find(({ server }) => server === record?.destination.server)
+}
+
+export function useServerPageData(subject: ServerInRealm, origin: LinkedDestination): ServerPageData {
+  const { server, realm } = subject
+  const now = useNow()
+  const check = useCheck(subject)
+  const stored = useCommand('check.latest', subject)
+  const history = useCommand('history.get', subject)
+  const listed = useCommand('homeservers.list', null)
+  const pair = usePair(subject, check?.viewpoint)
+  const { records, isPending } = useRecords(subject, origin, pair.homeservers)
+
+  const record = records.find(({ homeserver }) => homeserver.id === (origin.homeserverId ?? pair.partner?.id))
+  const own = pair.homeservers.find((one) => one.realm === realm && nameOf(one) === server)
+  const attempts = history.data?.attempts ?? []
+  const wokeAt = useWokeAt(own)
+  const triageReach = useTriageReach(record, attempts.at(-1)?.sweepId)
+
+  const fresh =
+    check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
+  const report = check?.kind === 'running' ? null : (fresh ?? stored.data ?? null)
+  const pairReport = pair.report && !isOvertaken(pair.report, record) ? pair.report : null
+  // The homeservers have the last word, unless a later check has overtaken it.
+  const whole = report && pairReport && pairReport.finishedAt >= report.finishedAt ? pairReport : null
+
+  const isRead = !isPending && ![stored, history, listed].some((query) => query.isPending)
+  const standing = record ? { ...record, homeserver: record.homeserver.serverName, reach: triageReach } : null
+  const situation = isRead
+    ? serverPageStatus({ server, now, check: report, pair: whole, attempts, standing, own: own ? { wokeAt } : null })
+    : null
+  return {
+    check,
+    stored,
+    report,
+    pair: { ...pair, report: pairReport, leads: situation?.next === null },
+    whole,
+    record,
+    others: records.filter((one) => one !== record),
+    own,
+    situation,
+  }
+}

@@ -1,0 +1,135 @@
+import { ActionIcon, Button, Modal, Text, Tooltip } from '@mantine/core'
+import { X } from 'lucide-react'
+import { useState, type ReactNode } from 'react'
+import { plural, printable } from '../../../shared/basics/text.ts'
+import {
+  CHANNEL_LABELS,
+  SECRET_STORAGE_NOTES,
+  type DeliveryStatus,
+  type ListedChannel,
+} from '../../../shared/watch/channel.ts'
+import { call } from '../../api/client.ts'
+import { useCommand } from '../../api/queries.ts'
+import { Callout } from '../../components/callout.tsx'
+import { confirm } from '../../components/confirm.tsx'
+import { notifyDone } from '../../components/notify.ts'
+import { Panel } from '../../components/panel.tsx'
+import { PastTime } from '../../components/time.tsx'
+import { useAction } from '../../components/use-action.ts'
+import { ChannelForm } from './channel-form.tsx'
+import rows from './setting-row.module.css'
+
+/** Where alerts go. Each change is saved at once. */
+export function Alerts() {
+  const { data } = useCommand('alerts.list', null)
+  // The subject outlives the dialog's closing, so that it keeps its words while it fades out.
+  const [editing, setEditing] = useState<{ isOpen: boolean; replaces: ListedChannel | null } | null>(null)
+  const edit = (replaces: ListedChannel | null) => setEditing({ isOpen: true, replaces })
+  const close = () => setEditing((last) => last && { ...last, isOpen: false })
+
+  return (
+    <Panel title="Alerts" flush>
+      {data?.desktop && (
+        <Row title="This desktop" note="A notification for each alert." delivery={data.desktop}>
+          <TestButton to="desktop" done="The desktop took the test. If you saw nothing, look at Do Not Disturb." />
+        </Row>
+      )}
+      {data?.channels.map((channel) => (
+        <ChannelRow key={channel.id} channel={channel} onEdit={() => edit(channel)} />
+      ))}
+      <div className={rows.row}>
+        <Text size="xs" c="dimmed">
+          Hear of what Fedlens watches in a Matrix room, ntfy, Discord, Slack or a webhook, for as long as it runs.
+        </Text>
+        <div className={rows.control}>
+          <Button size="xs" variant="default" onClick={() => edit(null)}>
+            Add a channel…
+          </Button>
+        </div>
+      </div>
+      <Modal
+        opened={editing?.isOpen ?? false}
+        onClose={close}
+        title={editing?.replaces ? 'Change a channel' : 'Add a channel'}
+        size={520}
+        closeOnClickOutside={false}
+      >
+        <ChannelForm replaces={editing?.replaces ?? null} onDone={close} />
+      </Modal>
+    </Panel>
+  )
+}
+
+function ChannelRow({ channel, onEdit }: { channel: ListedChannel; onEdit: () => void }) {
+  const { id, kind, keeping, isLocked } = channel
+  const title = `${CHANNEL_LABELS[kind]}: ${printable(channel.place)}`
+  const remove = useAction(async () => {
+    const message = `No more alerts go to ${title}, and Fedlens forgets its secret.`
+    if (await confirm({ title: 'Remove this channel?', message, action: 'Remove', danger: true }))
+      await call('alerts.remove', { id })
+  })
+  return (
+    <Row title={title} note={isLocked ? 'Not sending.' : SECRET_STORAGE_NOTES[keeping]} delivery={channel}>
+      {!isLocked && <TestButton to={id} done={`${CHANNEL_LABELS[kind]} took the test.`} />}
+      <Button size="xs" variant={isLocked ? undefined : 'default'} onClick={onEdit}>
+        {isLocked ? 'Enter it again…' : 'Change…'}
+      </Button>
+      <Tooltip label="Remove">
+        <ActionIcon
+          variant="subtle"
+          color="gray"
+          c="dimmed"
+          aria-label={`Remove ${title}`}
+          onClick={() => remove.run()}
+        >
+          <X size={15} aria-hidden />
+        </ActionIcon>
+      </Tooltip>
+    </Row>
+  )
+}
+
+/** A failure shows in its row. */
+function TestButton({ to, done }: { to: 'desktop' | number; done: string }) {
+  const test = useAction(() => call('alerts.test', { to }).then(() => notifyDone(done)), { inline: true })
+  return (
+    <Button size="xs" variant="default" loading={test.pending} onClick={() => test.run()}>
+      Send a test
+    </Button>
+  )
+}
+
+interface DeliveryRowProps {
+  title: string
+  note: string
+  delivery: DeliveryStatus
+  children: ReactNode
+}
+
+function Row({ title, note, delivery: { problem, waiting, deliveredAt }, children }: DeliveryRowProps) {
+  return (
+    <div className={rows.row} role="group" aria-label={title}>
+      <div className={rows.words}>
+        <Text size="sm" fw={550}>
+          {title}
+        </Text>
+        <Text size="xs" c="dimmed" mt={2}>
+          {note}{' '}
+          {deliveredAt !== null && (
+            <>
+              Last sent <PastTime at={deliveredAt} />.
+            </>
+          )}
+        </Text>
+      </div>
+      <div className={rows.control}>{children}</div>
+      {problem !== null && (
+        <div className={rows.below}>
+          <Callout state="error">
+            {problem} {waiting > 0 && `${plural(waiting, 'alert is', 'alerts are')} waiting.`}
+          </Callout>
+        </div>
+      )}
+    </div>
+  )
+}

@@ -1,0 +1,161 @@
+import { useMemo, useState } from 'react'
+import { Button } from '@mantine/core'
+import { plural, printable } from '../../../../shared/basics/text.ts'
+import { hasTrait, titleOfCode, type StoredCode } from '../../../../shared/findings/codes.ts'
+import type { Highlight } from '../../../../shared/sweep/filter.ts'
+import type { SweepFrame } from '../../../../shared/sweep/frame.ts'
+import {
+  causeTally,
+  failureSpans,
+  releaseTally,
+  settledDestinations,
+  softwareTally,
+  tallyFindings,
+  type SweepTally,
+} from '../../../../shared/sweep/tallies.ts'
+import { FailureTimeline } from '../../../charts/failure-timeline.tsx'
+import { HorizontalBars, type HorizontalBar } from '../../../charts/horizontal-bars.tsx'
+import { Panel } from '../../../components/panel.tsx'
+import { StateIcon } from '../../../components/state-badge.tsx'
+import { stateFill } from '../../../components/states.ts'
+import type { FilterControls } from '../filter-controls.tsx'
+import classes from '../sweeps.module.css'
+
+export function CausePanels({ frame, controls }: SweepPanelProps) {
+  const causes = useMemo(() => causeTally(frame), [frame])
+  const spans = useMemo(() => failureSpans(frame), [frame])
+  const lanes = causes.slice(0, TOP_ROWS).map(({ key }) => ({
+    label: titleOfCode(key),
+    spans: (spans.get(key) ?? []).map((span) => ({
+      ...span,
+      color: causeFill(key),
+      title: plural(span.count, 'server'),
+    })),
+  }))
+  return (
+    <>
+      <Panel title="Causes" hint="Why servers did not answer" png>
+        <CauseBars label="Servers by cause" tallies={causes} controls={controls} empty="No failures." />
+      </Panel>
+      <Panel title="Failure timeline" hint="When each cause came to light" png>
+        <FailureTimeline lanes={lanes} x="elapsed" domain={[0, frame.timeline.durationMs]} />
+      </Panel>
+    </>
+  )
+}
+
+export function FindingsPanel({ frame, controls }: SweepPanelProps) {
+  const tallies = useMemo(() => tallyFindings(settledDestinations(frame)), [frame])
+  const bars = tallies.map(({ code, count, example, effect }) => ({
+    id: code,
+    highlight: { by: 'finding', value: code } as const,
+    label: titleOfCode(code),
+    value: count,
+    color: stateFill(effect),
+    icon: <StateIcon state={effect} size={13} labelled />,
+    note: `${count > 1 ? 'such as ' : ''}${printable(example)}`,
+  }))
+  return (
+    <div className={classes.across}>
+      <Panel title="Findings" hint="Servers with each error or warning. Those that still answer come first" png>
+        <FilterBars label="Servers by finding" by="finding" bars={bars} controls={controls} empty="No findings." />
+      </Panel>
+    </div>
+  )
+}
+
+const EMPTY = 'No server has named its software.'
+
+export function SoftwarePanels({ frame, controls }: SweepPanelProps) {
+  const [software, releases] = useMemo(() => [softwareTally(frame), releaseTally(frame)], [frame])
+  return (
+    <>
+      <Panel title="Software" hint="As each server names it" png>
+        <SoftwareBars label="Servers by software" by="software" tallies={software} controls={controls} empty={EMPTY} />
+      </Panel>
+      <Panel title="Versions" png>
+        <SoftwareBars label="Servers by version" by="release" tallies={releases} controls={controls} empty={EMPTY} />
+      </Panel>
+    </>
+  )
+}
+
+export interface SweepPanelProps {
+  frame: SweepFrame
+  controls: FilterControls
+}
+
+const TOP_ROWS = 7
+const MOST_ROWS = 60
+
+/** A cause has the colour of the outcome that it leads to. */
+function causeFill(cause: StoredCode): string {
+  if (hasTrait(cause, 'local')) return stateFill('not-tried')
+  return stateFill(cause === 'http.rate-limited' ? 'throttled' : 'unreachable')
+}
+
+interface Props {
+  label: string
+  controls: FilterControls
+  format?: (value: number) => string
+  empty: string
+}
+
+export function CauseBars({ tallies, ...props }: Props & { tallies: readonly SweepTally<StoredCode>[] }) {
+  const bars = tallies.slice(0, MOST_ROWS).map(({ key, value }) => ({
+    id: key,
+    value,
+    label: titleOfCode(key),
+    color: causeFill(key),
+    highlight: { by: 'cause', value: key } as const,
+  }))
+  return <FilterBars {...props} by="cause" bars={bars} />
+}
+
+function SoftwareBars({
+  tallies,
+  by,
+  ...props
+}: Props & { by: 'software' | 'release'; tallies: readonly SweepTally[] }) {
+  const bars = tallies
+    .slice(0, MOST_ROWS)
+    .map(({ key, value }) => ({ id: key, value, label: printable(key), highlight: { by, value: key } }))
+  return <FilterBars {...props} by={by} bars={bars} />
+}
+
+interface FilterProps extends Props {
+  by: Highlight['by']
+  bars: readonly (HorizontalBar & { highlight: Highlight })[]
+}
+
+/** The first bars, and the rest on request. A bar highlights its servers. */
+function FilterBars({ by, bars, controls, ...chart }: FilterProps) {
+  const [expanded, setExpanded] = useState(false)
+  function select(id: string): void {
+    const bar = bars.find((one) => one.id === id)
+    if (bar) controls.toggle(bar.highlight)
+  }
+  const more = Math.min(bars.length, MOST_ROWS) - TOP_ROWS
+  return (
+    <>
+      <HorizontalBars
+        {...chart}
+        bars={bars.slice(0, expanded ? MOST_ROWS : TOP_ROWS)}
+        selected={controls.highlighted(by)}
+        onSelect={select}
+      />
+      {more > 0 && (
+        <Button
+          size="compact-xs"
+          variant="transparent"
+          data-png="omit"
+          c="var(--mantine-color-anchor)"
+          px={0}
+          onClick={() => setExpanded(!expanded)}
+        >
+          {expanded ? 'Show fewer' : `Show ${more} more`}
+        </Button>
+      )}
+    </>
+  )
+}

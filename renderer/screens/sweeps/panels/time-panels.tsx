@@ -1,0 +1,126 @@
+import { memo, useMemo } from 'react'
+import { formatDuration } from '../../../../shared/basics/time.ts'
+import { PHASES, progressOfFrame, type SweepFrame } from '../../../../shared/sweep/frame.ts'
+import {
+  inFlightSeries,
+  milestones,
+  paceSeries,
+  reachedSeries,
+  type Milestone,
+} from '../../../../shared/sweep/series.ts'
+import { timeSpent } from '../../../../shared/sweep/tallies.ts'
+import type { Timeline } from '../../../../shared/sweep/timeline.ts'
+import { Reveal } from '../../../charts/reveal.tsx'
+import { TimeSeries } from '../../../charts/time-series.tsx'
+import { Panel } from '../../../components/panel.tsx'
+import { stateFill, STATES } from '../../../components/states.ts'
+import { CauseBars, type SweepPanelProps } from './tally-panels.tsx'
+import classes from '../sweeps.module.css'
+
+/** For the label above the highest mark. */
+const HEADROOM = 1.06
+
+/** With few servers, several marks fall on one answer. The highest stands for them all. */
+const distinct = (marks: Milestone[]) => marks.filter(({ count }, index) => count !== marks[index + 1]?.count)
+
+export function ReachedPanel({ frame, height }: { frame: SweepFrame; height: number }) {
+  const { timeline, atMs } = frame
+  const marks = useMemo(() => distinct(milestones(timeline)), [timeline])
+  const passed = marks.filter((mark) => mark.atMs <= atMs).length
+  return (
+    <Panel title="Live servers reached" png>
+      <Reveal share={progressOfFrame(frame)}>
+        <ReachedChart {...{ timeline, marks, passed, height }} />
+      </Reveal>
+    </Panel>
+  )
+}
+
+interface ReachedChartProps {
+  timeline: Timeline
+  marks: Milestone[]
+  /** How many of the marks to draw. */
+  passed: number
+  height: number
+}
+
+const ReachedChart = memo(function Chart({ timeline, marks, passed, height }: ReachedChartProps) {
+  const color = stateFill('reachable')
+  const drawn = marks.slice(0, passed).map(({ atMs, count, percent }) => ({
+    x: atMs,
+    y: count,
+    color,
+    label: `${percent}% at ${formatDuration(atMs)}`,
+  }))
+  const series = [{ label: 'Reached', points: reachedSeries(timeline), color, area: true }]
+  return (
+    <TimeSeries
+      label="Live servers reached over time"
+      series={series}
+      marks={drawn}
+      bands={pauseBands(timeline)}
+      yMax={(marks.at(-1)?.count ?? 0) * HEADROOM}
+      height={height}
+    />
+  )
+})
+
+const InFlightChart = memo(function InFlightChart({ timeline }: { timeline: Timeline }) {
+  const points = inFlightSeries(timeline)
+  const series = PHASES.map((phase) => ({ label: STATES[phase].label, color: stateFill(phase), points: points[phase] }))
+  return <TimeSeries label="Servers in flight by step" series={series} height={170} stacked />
+})
+
+export function LoadPanels({ frame, controls }: SweepPanelProps) {
+  const { totalMs, deadMs, byCause } = useMemo(() => timeSpent(frame), [frame])
+  const share =
+    deadMs > 0 && `${formatDuration(deadMs)}, or ${Math.round((100 * deadMs) / totalMs)}% of all attempts' time`
+  return (
+    <>
+      <Panel title="In flight" hint="Servers being tried, by step" png>
+        <Reveal share={progressOfFrame(frame)}>
+          <InFlightChart timeline={frame.timeline} />
+        </Reveal>
+      </Panel>
+      <Panel title="Time spent on dead servers" hint={share} png>
+        <CauseBars
+          label="Time by cause"
+          tallies={byCause}
+          controls={controls}
+          format={formatDuration}
+          empty="No time was lost."
+        />
+      </Panel>
+    </>
+  )
+}
+
+const pauseBands = ({ pauses }: Timeline) =>
+  pauses.map(({ fromMs, toMs }) => ({ from: fromMs, to: toMs, label: 'Paused' }))
+
+const PaceChart = memo(function PaceChart({ timeline }: { timeline: Timeline }) {
+  return (
+    <TimeSeries
+      label="Servers started a second"
+      series={[{ label: 'Started a second', points: paceSeries(timeline), area: true }]}
+      bands={pauseBands(timeline)}
+      empty={timeline.live ? undefined : 'No pace was recorded for this sweep.'}
+      height={170}
+    />
+  )
+})
+
+export function PacePanel({ frame }: SweepPanelProps) {
+  const { pauses } = frame.timeline
+  const pausedMs = pauses.reduce((sum, { fromMs, toMs }) => sum + toMs - fromMs, 0)
+  const paused = pauses.length > 0 ? `. Paused for ${formatDuration(pausedMs)}` : ''
+  return (
+    <div className={classes.across}>
+      <Panel title="Pace" hint={`Servers started a second${paused}`} png>
+        <Reveal share={progressOfFrame(frame)}>
+          <PaceChart timeline={frame.timeline} />
+        </Reveal>
+      </Panel>
+    </div>
+  )
+}

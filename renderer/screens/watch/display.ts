@@ -1,0 +1,90 @@
+import type { Code } from '../../../shared/findings/codes.ts'
+import type { WatchFinding } from '../../../shared/watch/rules.ts'
+import type { WatchAlert, WatchedHomeserver, WatchedServer } from '../../../shared/watch/status.ts'
+import { destinationPath } from '../../components/server-link.tsx'
+import type { DisplayState } from '../../components/states.ts'
+import { homeserverPath } from '../homeserver/paths.ts'
+
+export const ALERT_STATES: Record<WatchAlert['event'], DisplayState> = {
+  down: 'warning',
+  secondary: 'failing',
+  recovered: 'ok',
+  impaired: 'impaired',
+  repaired: 'ok',
+  certificate: 'warning',
+  offline: 'warning',
+  online: 'ok',
+  unreadable: 'warning',
+  readable: 'ok',
+  'cut-off': 'failing',
+  reconnected: 'ok',
+  'held-back': 'backing-off',
+  stalled: 'stalled',
+  'caught-up': 'ok',
+}
+
+/** The way to a trouble's next step. */
+export function actionFor(
+  homeserver: WatchedHomeserver,
+  { next, destinations }: WatchFinding,
+): { label: string; href: string } {
+  const [first] = destinations
+  if (next?.command === 'triage' && destinations.length > 1)
+    return { label: 'Triage', href: homeserverPath(homeserver.id, 'triage') }
+  if (first === undefined) return { label: 'Open', href: homeserverPath(homeserver.id) }
+  return { label: 'Diagnose', href: destinationPath(homeserver, first, { check: true }) }
+}
+
+export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServer): {
+  state: DisplayState
+  label: string
+} {
+  if (state === 'secondary') return { state: 'failing', label: 'Still down' }
+  if (state === 'initial')
+    return isUnderStatedWait
+      ? { state: 'throttled', label: 'Asked for a pause' }
+      : { state: 'warning', label: 'Down, retrying' }
+  if (state === 'impaired') return { state: 'impaired', label: 'Impaired' }
+  if (localTrouble) return { state: 'not-tried', label: 'Cannot check' }
+  return state === 'up' ? { state: 'reachable', label: 'Up' } : { state: 'unknown', label: 'Waiting' }
+}
+
+/** Faults in how a server is set up, which waiting does not mend. */
+const NEEDS_REPAIR: ReadonlySet<string> = new Set<Code>([
+  'name.invalid',
+  'dns.not-found',
+  'srv.unavailable',
+  'address.private',
+  'well-known.invalid',
+  'well-known.redirect-loop',
+  'tls.not-tls',
+  'tls.expired',
+  'tls.wrong-name',
+  'tls.self-signed',
+  'tls.untrusted',
+  'tls.incomplete-chain',
+  'http.client-only',
+  'proxy.blocks-put',
+  'proxy.strips-authorization',
+  'send.forbidden',
+])
+
+/** WEP 106: friendly in the initial phase, and stronger in the secondary. */
+export function phaseNote({ state, failure, failures, isUnderStatedWait, mayRetryNow }: WatchedServer): string {
+  const paused = 'The server asked for a pause, so Fedlens waits as long as it said.'
+  if (state === 'secondary') {
+    const warning = `${failures - 1} retries have failed. This is a lasting outage, and messages to this server are probably not arriving.`
+    return isUnderStatedWait ? `${warning} ${paused}` : warning
+  }
+  if (isUnderStatedWait) return `This is probably temporary. ${paused}`
+  const outlook =
+    failure && NEEDS_REPAIR.has(failure.cause)
+      ? 'This will probably last until an admin fixes it. Fedlens retries by itself.'
+      : 'This is probably temporary, and Fedlens retries by itself.'
+  return mayRetryNow ? outlook : `${outlook} Your one manual retry is spent.`
+}
+
+/** "99.9%". It is rounded down, so that only a server that never failed shows 100%. */
+export function formatUptime(share: number): string {
+  return `${Math.floor(share * 1000 + 1e-9) / 10}%`
+}

@@ -1,0 +1,58 @@
+import { z } from 'zod'
+import { CapabilityStatus, CheckResult, Verdict } from '../check/result.ts'
+import { Finding } from '../findings/finding.ts'
+import { Backoff } from '../homeserver/destination.ts'
+
+export const DirectionResult = z.object({
+  from: z.string(),
+  to: z.string(),
+  status: CapabilityStatus,
+  /** Where a broken direction breaks: at the sender, or at the receiver. Null where that is not known. */
+  breaksAt: z.enum(['from', 'to']).nullable(),
+  detail: z.string(),
+})
+export type DirectionResult = z.infer<typeof DirectionResult>
+
+/** What the admin API of one of the two showed about the other, before anything was asked. */
+export const DestinationSnapshot = z.object({
+  homeserver: z.string(),
+  destination: z.string(),
+  backoff: Backoff.nullable(),
+  rooms: z.int(),
+  /** Null where nothing was ever delivered, so that Synapse does not count. */
+  roomsOwed: z.int().nullable(),
+})
+export type DestinationSnapshot = z.infer<typeof DestinationSnapshot>
+
+/** For a fault that the other server's admin must mend. `contact` is from its support file. */
+export const MessageToAdmin = z.object({ to: z.string(), contact: z.string().nullable(), message: z.string() })
+export type MessageToAdmin = z.infer<typeof MessageToAdmin>
+
+export const PastResult = z.object({
+  verdict: Verdict,
+  conclusive: z.boolean(),
+  summary: z.string(),
+  finishedAt: z.number(),
+})
+export type PastResult = z.infer<typeof PastResult>
+
+export const PairResult = PastResult.extend({
+  servers: z.tuple([z.string(), z.string()]),
+  directions: z.array(DirectionResult),
+  /** Root cause first. */
+  findings: z.array(Finding),
+  /** Each server's check from this computer, with `outbound` as its homeserver showed it. */
+  checks: z.array(
+    CheckResult.pick({ server: true, verdict: true, conclusive: true, summary: true, capabilities: true }),
+  ),
+  standing: DestinationSnapshot.nullable(),
+  handover: MessageToAdmin.nullable(),
+  /** The server that could be asked for its own reason, by its admin. */
+  reasonFrom: z.string().nullable(),
+  /** What was not tested, and what the test changed. */
+  notes: z.array(z.string()),
+  /** Earlier tests of these two servers, newest first. */
+  history: z.array(PastResult),
+  startedAt: z.number(),
+})
+export type PairResult = z.infer<typeof PairResult>

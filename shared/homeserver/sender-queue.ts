@@ -1,0 +1,151 @@
+import { MINUTE_MS, SECOND_MS } from '../basics/time.ts'
+import { hasUndeliveredRooms } from './catch-up.ts'
+import { isFailing, stateOf, type Destination, type RoomCount } from './destination.ts'
+import { wasMade, type Reset } from './resets.ts'
+
+// Synapse's `_wake_destinations_needing_catchup` takes every destination that is owed something and is not backed off
+// from, by name, and wakes one at each turn. When a round ends, the next begins within a minute. A reset reaches a
+// sender worker by no other way. The admin API shows neither the worker nor the round, only what was delivered.
+const ROUND_MS = MINUTE_MS
+const TURN_MS = 5 * SECOND_MS
+/** For the delivery itself, and for turns that go to to-device messages, which the admin API does not show. */
+const SLACK_MS = 15 * SECOND_MS
+/** A destination that is down shows nothing of its turn. So many of those in a row are no longer taken for a queue. */
+const MAX_SILENT_TURNS = 25
+
+/** How long a queue of this many can take, if a round has only just ended. */
+export const longestWaitMs = (destinations: number) => ROUND_MS + TURN_MS * Math.max(0, destinations - 1)
+
+/** A destination that was seen to get its turn. */
+interface SeenWakeUp {
+  server: string
+  at: number
+  /** Since when it had been waiting. */
+  since: number
+  wasReset: boolean
+}
+
+interface SenderQueue {
+  /** Those that take a turn in each round, by name. */
+  servers: string[]
+  /** When each joined, earliest first. That is -Infinity where it was not seen. */
+  joinedAt: number[]
+  /** The latest first. */
+  wakes: SeenWakeUp[]
+}
+
+const isUnanswered = (reset: Reset, destination: Destination) =>
+  !isFailing(destination) && (destination.position ?? -1) <= (reset.position ?? -1)
+
+/** Adds what the log of resets knows, which counts alone can miss: when it was cleared, and that it was woken since. */
+function withReset(destination: Destination, reset: Reset | undefined, now: number): Destination {
+  const { count } = destination
+  if (!reset || !count || (count.woken?.at ?? -Infinity) > reset.at) return destination
+  if (isUnanswered(reset, destination)) return { ...destination, count: { ...count, clearedAt: reset.at } }
+  return { ...destination, count: { ...count, woken: { at: now, since: reset.at } } }
+}
+
+function takesTurns(destination: Destination, reset: Reset | undefined, now: number): boolean {
+  if (stateOf(destination, now) === 'backing-off') return false
+  const { count, position } = destination
+  if (hasUndeliveredRooms(destination)) return true
+  return !!reset && isUnanswered(reset, destination) && (!count || (position === null && count.rooms > 0))
+}
+
+function lineOf(destinations: readonly Destination[], resets: ReadonlyMap<string, Reset>, now: number): SenderQueue {
+  const members = destinations.filter((one) => takesTurns(one, resets.get(one.server), now))
+  const wakes = destinations.flatMap(({ server, count }) => {
+    if (!count?.woken) return []
+    const { at, since } = count.woken
+    const reset = resets.get(server)
+    return [{ server, at, since: Math.min(since, reset?.at ?? since), wasReset: !!reset }]
+  })
+  // Of those that one reading found woken, the last by name is where the round has got to.
+  const secondOf = ({ at }: SeenWakeUp) => Math.floor(at / SECOND_MS)
+  return {
+    servers: members.map(({ server }) => server),
+    joinedAt: members
+      .map(({ server, count }) => count?.clearedAt ?? resets.get(server)?.at ?? -Infinity)
+      .sort((a, b) => a - b),
+    wakes: wakes.reverse().sort((a, b) => secondOf(b) - secondOf(a)),
+  }
+}
+
+/** Since when it has been waiting. Null where it is not, or has had its turn: then a standstill is a stall. */
+export function waitingSince(destination: Destination): number | null {
+  const { count, position } = destination
+  if (!count || count.roomsOwed === 0 || count.position !== position || isFailing(destination)) return null
+  const since = count.clearedAt ?? count.unmovedSince
+  if (since === null) return null
+  const hadTurn = typeof count.clearedAt !== 'number' && (count.woken?.at ?? -Infinity) >= since
+  return hadTurn ? null : since
+}
+
+/** The turns that it may have waited behind. Ordinary traffic to others is no sign of a queue, however long it lasts. */
+function wakesBefore(count: RoomCount, since: number, { wakes }: SenderQueue): SeenWakeUp[] {
+  const joinedBy = (wake: SeenWakeUp) => (wake.wasReset ? count.turnBy : null) ?? since + ROUND_MS
+  return wakes.filter((wake) => wake.at > since && wake.since <= joinedBy(wake))
+}
+
+function expectedTurn(ahead: number, since: number, last: SeenWakeUp | undefined, { servers }: SenderQueue): number {
+  if (!last) return since + longestWaitMs(ahead + 1)
+  const passed = servers.findLastIndex((server) => server <= last.server) + 1
+  if (ahead >= passed) return last.at + TURN_MS * (ahead - passed + 1)
+  return last.at + TURN_MS * (servers.length - passed) + longestWaitMs(ahead + 1)
+}
+
+/** By when a sender that works has woken it, if nothing else is seen to move meanwhile. */
+function latestTurn(ahead: number, since: number, wakes: readonly SeenWakeUp[], line: SenderQueue): number {
+  const after = (from: number, turns: number) => from + ROUND_MS + SLACK_MS + TURN_MS * turns
+  const others = line.servers.length - 1
+  if (!wakes[0]) {
+    // A round may be under way for those that were in line before it.
+    const earlier = line.joinedAt.findIndex((at) => at >= since - TURN_MS)
+    return after(since, Math.min(ahead + Math.max(0, earlier), MAX_SILENT_TURNS))
+  }
+  // A turn can be seen long after it happened, so the wait is also held to two whole rounds.
+  return Math.min(
+    after(wakes[0].at, Math.min(others + ahead, MAX_SILENT_TURNS)),
+    after(since, 2 * (others + wakes.length)),
+  )
+}
+
+type ExpectedTurn = Required<Pick<RoomCount, 'turnAt' | 'turnBy'>>
+const NO_TURN: ExpectedTurn = { turnAt: null, turnBy: null }
+
+/** It is taken to be queued only on some sign of that: its backoff was just cleared, or others are being woken. */
+function turnOf(destination: Destination, ahead: number, line: SenderQueue, now: number): ExpectedTurn {
+  const { count } = destination
+  const since = waitingSince(destination)
+  if (!count || since === null) return NO_TURN
+  const wakes = wakesBefore(count, since, line)
+  if (wakes.length === 0 && typeof count.clearedAt !== 'number') return NO_TURN
+  const turnBy = latestTurn(ahead, since, wakes, line)
+  // Without a sender worker a reset delivers at once, so the first moments are no wait.
+  const isWaiting = now - since >= TURN_MS && now < turnBy
+  return { turnAt: isWaiting ? expectedTurn(ahead, since, wakes[0], line) : null, turnBy }
+}
+
+const notesOn = ({ count }: Destination) =>
+  [count?.clearedAt, count?.woken?.at, count?.turnAt, count?.turnBy].map((at) => at ?? '').join()
+
+/**
+ * Works out who is waiting for the sender's wake-up, and until when. `destinations` are by name, and `resets` newest
+ * first. Returns those whose count has changed.
+ */
+export function placeInQueue(destinations: readonly Destination[], resets: readonly Reset[], now: number) {
+  const made = resets.filter(wasMade)
+  const latest = new Map(made.toReversed().map((reset) => [reset.server, reset]))
+  const known = destinations.map((destination) => withReset(destination, latest.get(destination.server), now))
+  const line = lineOf(known, latest, now)
+  const places = new Map(line.servers.map((server, index) => [server, index]))
+  return known
+    .map((destination): Destination => {
+      const { server, count } = destination
+      return {
+        ...destination,
+        count: count && { ...count, ...turnOf(destination, places.get(server) ?? 0, line, now) },
+      }
+    })
+    .filter((destination, index) => notesOn(destination) !== notesOn(destinations[index] ?? destination))
+}

@@ -1,0 +1,176 @@
+import { formatCount, listFirstFew, plural } from '../basics/text.ts'
+import { formatDuration } from '../basics/time.ts'
+import { titleInLog, type StoredCode } from '../findings/codes.ts'
+import { asClause, type Blame } from '../findings/finding.ts'
+import { reportFinding, textBlock, type Block, type Report, type ReportFinding } from '../report/report.ts'
+import type { LoggedDestination, LoggedFinding, LogResult } from './result.ts'
+
+const BARS = ' ▁▂▃▄▅▆▇█'
+const MAX_BARS = 60
+
+interface LogLayout {
+  formatTime: (at: number) => string
+  /** How many findings to show in full. */
+  inFull?: number
+  /** How many destinations to list. */
+  top?: number
+}
+
+export const DEFAULT_TOP = 20
+
+const withWhose = (finding: LoggedFinding): ReportFinding => ({
+  ...reportFinding(finding),
+  message: `${finding.message} ${finding.blame.sentence}`,
+  aside: howOften(finding),
+})
+
+function lesserFindings(findings: LoggedFinding[]): Block[] {
+  if (findings.length === 0) return []
+  const items = findings.map((finding) => {
+    const { servers, next } = finding
+    const title =
+      servers.length === 1 && next.command !== 'room' ? `${finding.title}: ${listFirstFew(servers)}` : finding.title
+    const aside = [whoseFault(finding), howOften(finding)].filter(Boolean).join(' · ')
+    return { line: `${title} · ${aside}`, finding: { ...withWhose(finding), title, aside } }
+  })
+  return [{ kind: 'findings', id: 'more-findings', title: plural(items.length, 'more finding'), items }]
+}
+
+function timelineBlock({ timeline, bucketMs }: LogResult, formatTime: LogLayout['formatTime']): Block[] {
+  const [from, to] = [timeline[0]?.at, timeline.at(-1)?.at]
+  if (from === undefined || to === undefined || from === to) return []
+  const barMs = bucketMs * Math.ceil((to - from + bucketMs) / bucketMs / MAX_BARS)
+  const counts = new Array<number>(Math.floor((to - from) / barMs) + 1).fill(0)
+  for (const { at, failures } of timeline) {
+    const bar = Math.floor((at - from) / barMs)
+    counts[bar] = (counts[bar] ?? 0) + failures
+  }
+  const most = Math.max(...counts)
+  return [
+    {
+      kind: 'snippet',
+      id: 'timeline',
+      title: 'Failed requests to other servers',
+      note: `${formatTime(from)} to ${formatTime(to + bucketMs)}, ${formatDuration(barMs)} a bar`,
+      text: counts.map((count) => BARS.charAt(Math.ceil((count / most) * (BARS.length - 1)))).join(''),
+      noun: 'chart',
+    },
+  ]
+}
+
+function causesBlock({ causes }: LogResult): Block[] {
+  const columns = [{ header: '', isNumber: true }, { header: '' }, { header: '', isQuiet: true }]
+  const rows = causes.map(({ cause, failures }) => ({
+    cells: [formatCount(failures), loggedCauseLabel(cause), cause ?? ''],
+  }))
+  return rows.length > 0 ? [{ kind: 'table', id: 'causes', title: 'Causes', columns, rows }] : []
+}
+
+function destinationsBlock({ destinations }: LogResult, { formatTime, top = DEFAULT_TOP }: LogLayout): Block[] {
+  if (destinations.length === 0) return []
+  const columns = ['Destination', 'State', 'Failures', 'Last failure', 'Backoff', 'Cause'].map((header) => ({
+    header,
+    isNumber: header === 'Failures',
+  }))
+  const rows = destinations.slice(0, top).map((destination) => {
+    const { server, state, failures, lastFailedAt, retryIntervalMs } = destination
+    const last = lastFailedAt === null ? '' : formatTime(lastFailedAt)
+    const backoff = retryIntervalMs ? formatDuration(retryIntervalMs) : ''
+    return {
+      status: state === 'failing' ? ('failed' as const) : ('ok' as const),
+      cells: [server, state, formatCount(failures), last, backoff, troubleOf(destination)],
+    }
+  })
+  const omitted = destinations.length - rows.length
+  return [{ kind: 'table', id: 'destinations', title: 'Destinations', columns, rows, omitted }]
+}
+
+function verdictOf({ findings }: LogResult): Report['verdict'] {
+  if (findings.some(({ severity }) => severity === 'error')) return 'failing'
+  return findings.length > 0 ? 'warning' : 'ok'
+}
+
+export function logToReport(log: LogResult, layout: LogLayout): Report {
+  const { findings, blindSpots, server } = log
+  const { formatTime, inFull = 5 } = layout
+  // Silence is good news only in a log that would have shown a failure.
+  const isBlind = findings.length === 0 && blindSpots.length > 0
+  const cannotShow = { id: 'blind-spots', title: 'What this log cannot show', paragraphs: blindSpots }
+  return {
+    verdict: verdictOf(log),
+    conclusive: !isBlind,
+    headline: logHeadline(log),
+    detail: describeReading(log, formatTime),
+    overview: isBlind ? textBlock({ ...cannotShow, severity: 'warning' }) : [],
+    findings: findings.slice(0, inFull).map(withWhose),
+    blocks: [
+      ...lesserFindings(findings.slice(inFull)),
+      ...timelineBlock(log, formatTime),
+      ...causesBlock(log),
+      ...destinationsBlock(log, layout),
+      ...(isBlind ? [] : textBlock(cannotShow)),
+    ],
+    next: [],
+    untested: isBlind
+      ? [{ text: 'A check shows whether other servers reach this one.', action: { command: 'check', server } }]
+      : [],
+    testedAt: null,
+  }
+}
+
+export function loggedCauseLabel(cause: StoredCode | null): string {
+  return cause === null ? 'Other error' : titleInLog(cause)
+}
+
+/** Why a destination is in the summary. One that was only held back failed before the log begins. */
+export function troubleOf({ failures, cause }: LoggedDestination): string {
+  return failures === 0 ? 'Held back by an earlier failure' : loggedCauseLabel(cause)
+}
+
+const SIDES: Partial<Record<Blame['who'], string>> = { 'own-admin': 'this server', 'other-admins': 'their side' }
+
+function verdictOn(findings: readonly LoggedFinding[]): string {
+  const [first] = findings
+  if (!first || findings.every(({ isOver }) => isOver)) return 'What failed here works again.'
+  const label = asClause(first.title)
+  if (first.severity !== 'error') return `Only warnings: ${label}.`
+  if (first.blame.who === 'own-admin')
+    return `${first.blame.isCertain ? 'This' : 'Probably this'} server is at fault: ${label}.`
+  const errors = findings.filter(({ severity }) => severity === 'error')
+  if (errors.some(({ blame }) => !(blame.who in SIDES)))
+    return errors.length === 1 ? `${first.title}.` : `${first.title}, and ${plural(errors.length - 1, 'more fault')}.`
+  const [only = 'another server', ...more] = new Set(errors.flatMap(({ servers }) => servers))
+  const where = `${errors.some(({ blame }) => blame.isCertain) ? '' : 'probably '}at ${more.length > 0 ? 'other servers' : only}`
+  return errors.length === 1 ? `The fault is ${where}: ${label}.` : `The faults are ${where}.`
+}
+
+/** Whose fault it is, and then how the destinations fare. */
+export function logHeadline({ lines, failures, destinations, findings }: LogResult): string {
+  if (findings.length === 0) return `No federation failures in ${plural(lines, 'line')}.`
+  if (failures === 0) return verdictOn(findings)
+  const failing = destinations.filter(({ state }) => state === 'failing').length
+  const ending = failing === 0 ? 'None is' : `${formatCount(failing)} ${failing === 1 ? 'is' : 'are'}`
+  return `${verdictOn(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`
+}
+
+/** "Read 1,200 lines of the log of example.org, in 3 files, from … to …." */
+function describeReading({ lines, files, server, from, to }: LogResult, timeOf: (at: number) => string): string {
+  const parts = [
+    `Read ${plural(lines, 'line')} of ${server === null ? 'a Synapse log' : `the Synapse log of ${server}`}`,
+    files > 1 && `in ${plural(files, 'file')}`,
+    from !== null &&
+      to !== null &&
+      (timeOf(from) === timeOf(to) ? `at ${timeOf(to)}` : `from ${timeOf(from)} to ${timeOf(to)}`),
+  ]
+  return `${parts.filter(Boolean).join(', ')}.`
+}
+
+/** "12 times, with 3 servers". */
+const howOften = ({ count, servers }: LoggedFinding) =>
+  `${['once', 'twice'][count - 1] ?? `${formatCount(count)} times`}${servers.length > 1 ? `, with ${plural(servers.length, 'server')}` : ''}`
+
+/** The side in brief; empty where it is not known. */
+function whoseFault({ blame }: LoggedFinding): string {
+  const side = SIDES[blame.who]
+  return side ? `${blame.isCertain ? '' : 'probably '}${side}` : ''
+}

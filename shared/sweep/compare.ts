@@ -1,0 +1,164 @@
+import { formatDuration } from '../basics/time.ts'
+import type { Code, StoredCode } from '../findings/codes.ts'
+import type { AttemptOutcome } from '../history/attempt.ts'
+import { frameAt } from './frame.ts'
+import { milestones } from './series.ts'
+import type { Sweep, SweepDestination, SweepNetwork, SweepResult } from './sweep.ts'
+import { timeSpent } from './tallies.ts'
+import { runningClock, type Timeline } from './timeline.ts'
+
+export const CHANGE_LABELS = {
+  'came-back': 'Came back',
+  died: 'Died',
+  'cause-changed': 'Cause changed',
+  added: 'Only in the second',
+  removed: 'Only in the first',
+} as const
+
+export type ServerChangeKind = keyof typeof CHANGE_LABELS
+
+export interface ComparedOutcome {
+  outcome: AttemptOutcome
+  cause: StoredCode | null
+}
+
+export interface ServerChange {
+  server: string
+  change: ServerChangeKind
+  before: ComparedOutcome | null
+  after: ComparedOutcome | null
+}
+
+export interface SweepComparison {
+  /** In the order of `CHANGE_LABELS`, then of the queue. */
+  changes: ServerChange[]
+  counts: Record<ServerChangeKind, number>
+  /** Servers in both sweeps that at least one of them did not try. Nothing is claimed about these. */
+  untried: number
+}
+
+const wasTried = ({ outcome }: ComparedOutcome) => outcome !== 'deferred' && outcome !== 'not-tried'
+const resultOf = (found?: SweepDestination) => (found ? { outcome: found.outcome, cause: found.cause } : null)
+
+/** A throttled server answered, so it counts as alive. */
+function changeOf(before: ComparedOutcome, after: ComparedOutcome): ServerChangeKind | null {
+  const [wasDead, isDead] = [before.outcome === 'unreachable', after.outcome === 'unreachable']
+  if (wasDead !== isDead) return isDead ? 'died' : 'came-back'
+  return before.cause === after.cause ? null : 'cause-changed'
+}
+
+/** Who came back, who died and whose cause changed from one sweep to another. */
+export function compareSweeps(first: SweepResult, second: SweepResult): SweepComparison {
+  const found: Record<ServerChangeKind, ServerChange[]> = {
+    'came-back': [],
+    died: [],
+    'cause-changed': [],
+    added: [],
+    removed: [],
+  }
+  const note = (
+    server: string,
+    change: ServerChangeKind | null,
+    before?: SweepDestination,
+    after?: SweepDestination,
+  ) => {
+    if (change) found[change].push({ server, change, before: resultOf(before), after: resultOf(after) })
+  }
+
+  const unmatched = new Map(first.destinations.map((destination) => [destination.server, destination]))
+  let untried = 0
+  for (const after of second.destinations) {
+    const before = unmatched.get(after.server)
+    unmatched.delete(after.server)
+    if (before && !(wasTried(before) && wasTried(after))) untried++
+    else note(after.server, before ? changeOf(before, after) : 'added', before, after)
+  }
+  for (const before of unmatched.values()) note(before.server, 'removed', before)
+
+  const counts = Object.fromEntries(Object.entries(found).map(([kind, { length }]) => [kind, length]))
+  return { changes: Object.values(found).flat(), counts: counts as SweepComparison['counts'], untried }
+}
+
+export const TIMING_LABELS = {
+  reached50Ms: '50% of live servers',
+  reached90Ms: '90% of live servers',
+  reached99Ms: '99% of live servers',
+  durationMs: 'The whole sweep',
+  deadMs: 'On dead servers, added up',
+} as const
+
+export type SweepTimings = Record<keyof typeof TIMING_LABELS, number | null>
+
+/** The figures by which two sweeps are compared. None is known while a sweep runs. */
+export function timingsOf(timeline: Timeline): SweepTimings {
+  const [half, most, nearlyAll] = milestones(timeline)
+  return {
+    reached50Ms: half?.atMs ?? null,
+    reached90Ms: most?.atMs ?? null,
+    reached99Ms: nearlyAll?.atMs ?? null,
+    durationMs: timeline.live ? null : timeline.durationMs,
+    deadMs: timeline.live ? null : timeSpent(frameAt(timeline, Infinity)).deadMs,
+  }
+}
+
+export interface ComparedSweep {
+  sweep: Sweep
+  timeline: Timeline
+  network?: SweepNetwork
+}
+
+type ComparedSweeps = readonly [ComparedSweep, ComparedSweep]
+
+const usedHints = ({ sweep, timeline }: ComparedSweep) =>
+  sweep.order === 'hints' && timeline.entries.some((entry) => entry.destination.hintMs > 0)
+
+function haveSameServers([first, second]: ComparedSweeps): boolean {
+  if (first.sweep.total !== second.sweep.total) return false
+  const servers = new Set(first.timeline.entries.map((entry) => entry.destination.server))
+  return second.timeline.entries.every((entry) => servers.has(entry.destination.server))
+}
+
+/** Whether the second is the first's servers again, and only the hints differ. A recording does not say what it reran. */
+export function differOnlyInHints(sides: ComparedSweeps): boolean {
+  const [{ sweep: first }, { sweep: second }] = sides
+  if (!usedHints(sides[0]) || second.order !== 'listed') return false
+  if (second.rerunOf === first.id) return true
+  return second.imported && first.counts.deferred === second.counts.deferred && haveSameServers(sides)
+}
+
+/** Two runs of the same sweep differ by about this much. */
+const SAME_WITHIN = 1.1
+
+/** The findings for which a sweep lowers its pace. */
+const SLOWING: ReadonlySet<string> = new Set<Code>(['local.congested', 'local.dns'])
+
+const wasSlowed = ({ network }: ComparedSweep) =>
+  network !== undefined && (network.pauses.length > 0 || network.findings.some(({ code }) => SLOWING.has(code)))
+
+/** The time of a stop is not counted, but the attempts that it cut short were made twice. */
+function wasStoppedBefore({ sweep: { startedAt, stops } }: ComparedSweep, atMs: number): boolean {
+  const msAt = runningClock(startedAt, stops ?? [])
+  return stops?.some(({ from, guessed }) => !guessed && msAt(from) < atMs) ?? false
+}
+
+function headlineFor(withMs: number, withoutMs: number): string {
+  if (withoutMs > withMs * SAME_WITHIN)
+    return `Hints reached the live servers ${(withoutMs / withMs).toFixed(1)}× as fast.`
+  if (withMs > withoutMs * SAME_WITHIN) return 'The run with hints reached the live servers later.'
+  return 'Hints made little difference to the live servers.'
+}
+
+/** What the hints did, or null unless the two are a finished trial of them. */
+export function describeHintEffect(sides: ComparedSweeps): { headline: string; rest: string } | null {
+  if (!differOnlyInHints(sides) || sides.some(({ sweep }) => sweep.status !== 'finished')) return null
+  const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)
+  if (!withMs || !withoutMs) return null
+  const times = `90% of them had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
+  const [slowerMs, fasterMs] = [Math.max(withMs, withoutMs), Math.min(withMs, withoutMs)]
+  if (slowerMs > fasterMs * SAME_WITHIN && wasStoppedBefore(sides[withMs > withoutMs ? 0 : 1], slowerMs)) {
+    const rest = `${times} The slower run was stopped and resumed, and had to repeat the attempts that were under way.`
+    return { headline: 'Fedlens cannot tell what the hints did.', rest }
+  }
+  const caveat = 'This computer or its network held a run back, so the times do not show the hints alone.'
+  return { headline: headlineFor(withMs, withoutMs), rest: sides.some(wasSlowed) ? `${times} ${caveat}` : times }
+}
