@@ -1,6 +1,5 @@
 import type { Command } from 'commander'
 import { plural, shellQuote } from '../../../shared/basics/text.ts'
-import { demoLab } from '../../features/demo/demo-lab.ts'
 import { print, printJson, printTable, styled, printNotice } from '../output.ts'
 import { untilInterrupted } from '../signals.ts'
 import { withContext } from '../with-context.ts'
@@ -12,6 +11,7 @@ export function register(program: Command): void {
     .action((_, command: Command) =>
       withContext(command, async (context, { json }) => {
         const stopped = untilInterrupted()
+        const { demoLab } = await import('../../features/demo/demo-lab.ts')
         const lab = await context.use(demoLab)
         const { DEMO_SERVERS, demoSendJoin } = await import('../../features/demo/lab/demo-population.ts')
         const sendJoinFile = lab.write('send_join.json', JSON.stringify(demoSendJoin(), null, 2))

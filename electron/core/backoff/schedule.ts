@@ -40,14 +40,6 @@ interface RetryWait {
 
 const MAX_FUZZ = 0.25
 
-/** The result of a request that did not succeed, from its response. */
-export function resultOfRefusal(answer: ParsedResponse, now: number): BackoffResult {
-  const floorMs = weaveBackoffMs(answer.headers)
-  const wait = statedWait(answer, now)
-  if (wait) return { kind: 'stated-wait', wait, floorMs }
-  return { kind: answer.status >= 500 || answer.status === 429 ? 'overloaded' : 'failure', floorMs }
-}
-
 /** The table in docs/backoff.md: the schedule that follows an attempt. */
 export function nextSchedule(
   previous: Schedule | null,
@@ -89,12 +81,6 @@ export function nextSchedule(
   }
 }
 
-/** The interval that a schedule has reached, leaving unconfirmed failures aside. */
-const confirmedIntervalOf = (schedule: Schedule | null) => schedule?.confirmedIntervalMs ?? schedule?.intervalMs ?? 0
-
-/** MSC4136: a hint seeds a new schedule, and never replaces one of our own. Unconfirmed failures make none. */
-const takesHint = (schedule: Schedule | null) => !schedule || schedule.confirmedIntervalMs === 0
-
 function waitAfterFailure(
   schedule: Schedule | null,
   result: BackoffResult,
@@ -110,6 +96,20 @@ function waitAfterFailure(
   const grownMs = policy.grow(confirmedIntervalOf(schedule), schedule.failures + 1, random)
   return { ms: Math.max(policy.firstMs, grownMs), source: 'policy' }
 }
+
+/** The result of a request that did not succeed, from its response. */
+export function resultOfRefusal(answer: ParsedResponse, now: number): BackoffResult {
+  const floorMs = weaveBackoffMs(answer.headers)
+  const wait = statedWait(answer, now)
+  if (wait) return { kind: 'stated-wait', wait, floorMs }
+  return { kind: answer.status >= 500 || answer.status === 429 ? 'overloaded' : 'failure', floorMs }
+}
+
+/** The interval that a schedule has reached, leaving unconfirmed failures aside. */
+const confirmedIntervalOf = (schedule: Schedule | null) => schedule?.confirmedIntervalMs ?? schedule?.intervalMs ?? 0
+
+/** MSC4136: a hint seeds a new schedule, and never replaces one of our own. Unconfirmed failures make none. */
+const takesHint = (schedule: Schedule | null) => !schedule || schedule.confirmedIntervalMs === 0
 
 /** The part of a schedule that an attempt's record keeps. */
 export function retryOf(schedule: Schedule | null): Retry | null {

@@ -10,20 +10,6 @@ type ChainCertificate = Partial<DetailedPeerCertificate>
 const MAX_CHAIN = 10
 const MAX_NAMES = 100
 
-const nameOf = (party: ChainCertificate['subject']) => excerpt(String(party?.CN ?? party?.O ?? ''), 100)
-
-function describeCertificate(link: ChainCertificate): Certificate {
-  const names = (link.subjectaltname ?? '').split(', ').filter((name) => /^(DNS|IP Address):/.test(name))
-  return {
-    subject: nameOf(link.subject),
-    issuer: nameOf(link.issuer),
-    names: names.slice(0, MAX_NAMES).map((name) => excerpt(name.slice(name.indexOf(':') + 1), 255)),
-    notBefore: Date.parse(link.valid_from ?? '') || 0,
-    notAfter: Date.parse(link.valid_to ?? '') || 0,
-    sha256: (link.fingerprint256 ?? '').replaceAll(':', '').toLowerCase(),
-  }
-}
-
 /** Null without TLS, and where the chain was refused. */
 export function certificateOf(socket: Socket): Certificate | null {
   const leaf = verifiedLeafOf(socket)
@@ -42,12 +28,16 @@ export function tlsOf(socket: TLSSocket): Tls {
   return { protocol: socket.getProtocol() ?? '', cipher: standardName || name, isValid: socket.authorized, chain }
 }
 
-/** Node falls back on the common name where a certificate lists no names. Synapse does not. */
-export function noAltNameFailure(tlsName: string): ConnectionFailure {
-  return failure(
-    'tls.wrong-name',
-    `The certificate has ${tlsName} only as its common name, and homeservers read only the alternative names.`,
-  )
+function describeCertificate(link: ChainCertificate): Certificate {
+  const names = (link.subjectaltname ?? '').split(', ').filter((name) => /^(DNS|IP Address):/.test(name))
+  return {
+    subject: nameOf(link.subject),
+    issuer: nameOf(link.issuer),
+    names: names.slice(0, MAX_NAMES).map((name) => excerpt(name.slice(name.indexOf(':') + 1), 255)),
+    notBefore: Date.parse(link.valid_from ?? '') || 0,
+    notAfter: Date.parse(link.valid_to ?? '') || 0,
+    sha256: (link.fingerprint256 ?? '').replaceAll(':', '').toLowerCase(),
+  }
 }
 
 /** Why a certificate was refused, from the verifier's code and the chain that was sent. */
@@ -75,9 +65,6 @@ export function certificateFailure(
     ? refused('tls.wrong-name', `The certificate ${otherName}, and has expired too.`)
     : refused(cause, `${detail} Besides, it ${otherName}.`)
 }
-
-const issuerOf = ({ issuer }: Partial<PeerCertificate>) =>
-  excerpt(String(issuer?.CN ?? issuer?.O ?? 'an unnamed issuer'), 80)
 
 function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): ConnectionFailure {
   const subject = `The certificate served for ${tlsName}`
@@ -113,6 +100,19 @@ function isFromIntermediate({ issuer, infoAccess }: Partial<PeerCertificate>): b
   if (/\broot\b|origin|mkcert/i.test(String(issuer?.CN ?? name))) return /intermediate/i.test(name)
   return infoAccess?.['CA Issuers - URI'] !== undefined || /\bint(er)?\b|interm|issuing|\bsub|\b[a-z]\d+\b/i.test(name)
 }
+
+/** Node falls back on the common name where a certificate lists no names. Synapse does not. */
+export function noAltNameFailure(tlsName: string): ConnectionFailure {
+  return failure(
+    'tls.wrong-name',
+    `The certificate has ${tlsName} only as its common name, and homeservers read only the alternative names.`,
+  )
+}
+
+const nameOf = (party: ChainCertificate['subject']) => excerpt(String(party?.CN ?? party?.O ?? ''), 100)
+
+const issuerOf = ({ issuer }: Partial<PeerCertificate>) =>
+  excerpt(String(issuer?.CN ?? issuer?.O ?? 'an unnamed issuer'), 80)
 
 function namesOn(leaf: Partial<PeerCertificate>): string {
   return excerpt(leaf.subjectaltname?.replace(/DNS:|IP Address:/g, '') ?? String(leaf.subject?.CN ?? 'no name'), 120)

@@ -19,23 +19,6 @@ interface FailedDial {
   error: Error | null
 }
 
-async function mostRelevantFailure(losses: readonly FailedDial[], timeoutMs: number): Promise<TcpResult> {
-  const silence = (route: ConnectRoute) =>
-    failure('connect.timeout', `${formatRoute(route)} did not answer in ${formatDuration(timeoutMs)}.`)
-  const failures = await Promise.all(
-    losses.map(async ({ route, error }) => ({ ...(error ? await tcpFailure(error, route) : silence(route)), route })),
-  )
-  const remote = failures.filter(({ cause }) => !isLocal(cause))
-  // An address that we could not try may be the one that works, but lacking IPv6 excuses no IPv4 failure.
-  return (
-    failures.find(({ cause }) => cause === 'local.out-of-sockets') ??
-    remote.find(({ route }) => !isIPv6(route.address)) ??
-    failures.find(({ cause }) => cause === 'local.offline') ??
-    remote[0] ??
-    failures[0] ?? { ...failure('local.offline', 'The attempt was cancelled.'), route: null }
-  )
-}
-
 /** Opens TCP to the first of the routes that answers, IPv6 and IPv4 side by side. */
 export function dialFirstToAnswer(
   network: Network,
@@ -88,17 +71,29 @@ export function dialFirstToAnswer(
   })
 }
 
-const leaves = new WeakMap<Socket, PeerCertificate>()
-
-/** A socket's own certificate, once its chain has been verified. */
-export function verifiedLeafOf(socket: Socket): PeerCertificate | null {
-  return leaves.get(socket) ?? null
+async function mostRelevantFailure(losses: readonly FailedDial[], timeoutMs: number): Promise<TcpResult> {
+  const silence = (route: ConnectRoute) =>
+    failure('connect.timeout', `${formatRoute(route)} did not answer in ${formatDuration(timeoutMs)}.`)
+  const failures = await Promise.all(
+    losses.map(async ({ route, error }) => ({ ...(error ? await tcpFailure(error, route) : silence(route)), route })),
+  )
+  const remote = failures.filter(({ cause }) => !isLocal(cause))
+  // An address that we could not try may be the one that works, but lacking IPv6 excuses no IPv4 failure.
+  return (
+    failures.find(({ cause }) => cause === 'local.out-of-sockets') ??
+    remote.find(({ route }) => !isIPv6(route.address)) ??
+    failures.find(({ cause }) => cause === 'local.offline') ??
+    remote[0] ??
+    failures[0] ?? { ...failure('local.offline', 'The attempt was cancelled.'), route: null }
+  )
 }
 
 /** Begins one connection, with TLS where there is a name for the certificate. */
 function dial(network: Network, { host, port }: HostPort, tlsName: string | null): Socket {
   return tlsName === null ? network.track(connectTcp({ host, port })) : startTls(network, { host, port }, tlsName)
 }
+
+const leaves = new WeakMap<Socket, PeerCertificate>()
 
 /** Begins TLS, on a new connection or inside a tunnel. The caller must look at `authorized`. */
 export function startTls(
@@ -119,6 +114,11 @@ export function startTls(
   })
   describeLeafAloneUntilSecure(socket)
   return network.track(socket)
+}
+
+/** A socket's own certificate, once its chain has been verified. */
+export function verifiedLeafOf(socket: Socket): PeerCertificate | null {
+  return leaves.get(socket) ?? null
 }
 
 /**

@@ -25,34 +25,6 @@ const REDIRECTS = [301, 302, 303, 307, 308]
 /** Twisted's limit, and so Synapse's. */
 const MAX_REDIRECTS = 20
 
-function redirectTarget(response: HttpResponse, from: URL): URL | null {
-  const { location } = response.headers
-  if (!REDIRECTS.includes(response.status) || location === undefined || !URL.canParse(location, from.href)) return null
-  const url = new URL(location, from)
-  return url.protocol === 'https:' || url.protocol === 'http:' ? url : null
-}
-
-export function hostPortOf(url: URL): HostPort {
-  const usualPort = url.protocol === 'https:' ? 443 : 80
-  return { host: url.hostname.replace(/^\[|\]$|\.$/g, ''), port: Number(url.port) || usualPort }
-}
-
-export async function openSession(
-  network: Network,
-  url: URL,
-  routesTo: FetchOptions['routesTo'],
-  timeoutMs = network.timeoutMs,
-): Promise<HttpSession | ConnectionFailure> {
-  const isSecure = url.protocol === 'https:'
-  const place = hostPortOf(url)
-  const found = await (routesTo?.(place) ?? findRoutes(network, place))
-  if (found.kind === 'failed') return found
-  // A homeserver that fetches `.well-known` from a silent plain listener hangs, and that is what has to be reported.
-  const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs, skipsPlainTest: true }
-  const connection = await connect(network, found.routes, options)
-  return connection.kind === 'failed' ? connection : new HttpSession(network, connection, options)
-}
-
 /** A GET that follows redirects as Synapse does for `.well-known`, on one connection while the origin stays the same. */
 export async function fetchFollowingRedirects(
   network: Network,
@@ -97,4 +69,32 @@ export async function fetchFollowingRedirects(
   } finally {
     session?.close()
   }
+}
+
+function redirectTarget(response: HttpResponse, from: URL): URL | null {
+  const { location } = response.headers
+  if (!REDIRECTS.includes(response.status) || location === undefined || !URL.canParse(location, from.href)) return null
+  const url = new URL(location, from)
+  return url.protocol === 'https:' || url.protocol === 'http:' ? url : null
+}
+
+export async function openSession(
+  network: Network,
+  url: URL,
+  routesTo: FetchOptions['routesTo'],
+  timeoutMs = network.timeoutMs,
+): Promise<HttpSession | ConnectionFailure> {
+  const isSecure = url.protocol === 'https:'
+  const place = hostPortOf(url)
+  const found = await (routesTo?.(place) ?? findRoutes(network, place))
+  if (found.kind === 'failed') return found
+  // A homeserver that fetches `.well-known` from a silent plain listener hangs, and that is what has to be reported.
+  const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs, skipsPlainTest: true }
+  const connection = await connect(network, found.routes, options)
+  return connection.kind === 'failed' ? connection : new HttpSession(network, connection, options)
+}
+
+export function hostPortOf(url: URL): HostPort {
+  const usualPort = url.protocol === 'https:' ? 443 : 80
+  return { host: url.hostname.replace(/^\[|\]$|\.$/g, ''), port: Number(url.port) || usualPort }
 }

@@ -18,14 +18,6 @@ export interface NetworkOptions {
   random?: Random
 }
 
-function checkedResolver(text: string): string {
-  if (isIP(text) || parseServerName(text)?.isIp) return text
-  throw new FedlensError(
-    'invalid-input',
-    `"${text}" is not a resolver's address. Write IP or IP:PORT, as in 192.0.2.53 or [::1]:5353.`,
-  )
-}
-
 /** How one sweep or check reaches the world. Making it validates the settings; it holds nothing open while idle. */
 export class Network {
   readonly dns: Dns
@@ -108,4 +100,12 @@ export class Workarounds {
   readonly nxdomainRedirects = new Set<string>()
   /** There is a route, but nothing comes back over it. */
   isIpv6Broken = false
+}
+
+function checkedResolver(text: string): string {
+  if (isIP(text) || parseServerName(text)?.isIp) return text
+  throw new FedlensError(
+    'invalid-input',
+    `"${text}" is not a resolver's address. Write IP or IP:PORT, as in 192.0.2.53 or [::1]:5353.`,
+  )
 }

@@ -9,10 +9,22 @@ export interface HttpProxy extends HostPort {
   login: string | null
 }
 
-const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy', 'ALL_PROXY', 'all_proxy', 'HTTP_PROXY', 'http_proxy']
+export function parseProxy(text: string): HttpProxy {
+  const url = urlOf(withPassword(text))
+  // The text is not repeated: it may hold a password.
+  if (!url || !['http:', 'https:'].includes(url.protocol) || url.pathname !== '/' || looksSecret(text)) {
+    const problem = /^\s*socks\w*:/i.test(text) ? 'A SOCKS proxy is not supported.' : "That is not a proxy's address."
+    throw new FedlensError('invalid-input', `${problem} Give an HTTP proxy, as in http://proxy.example.org:3128.`)
+  }
+  const isSecure = url.protocol === 'https:'
+  const port = Number(url.port) || (isSecure ? 443 : 80)
+  return { host: url.hostname.replace(/^\[|\]$/g, ''), port, isSecure, login: loginOf(url) }
+}
 
-/** The variable by which other programs here are told of a proxy. Fedlens only ever mentions it. */
-export const proxyVariable = () => PROXY_VARIABLES.find((name) => process.env[name]) ?? null
+function urlOf(text: string): URL | null {
+  const address = text.includes('://') ? text.trim() : `http://${text.trim()}`
+  return URL.canParse(address) ? new URL(address) : null
+}
 
 function loginOf({ username, password }: URL): string | null {
   // As in curl, a "%" that begins no escape stands for itself.
@@ -21,10 +33,10 @@ function loginOf({ username, password }: URL): string | null {
   return username ? `Basic ${Buffer.from(unescaped(`${username}:${password}`), 'latin1').toString('base64')}` : null
 }
 
-function urlOf(text: string): URL | null {
-  const address = text.includes('://') ? text.trim() : `http://${text.trim()}`
-  return URL.canParse(address) ? new URL(address) : null
-}
+const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy', 'ALL_PROXY', 'all_proxy', 'HTTP_PROXY', 'http_proxy']
+
+/** The variable by which other programs here are told of a proxy. Fedlens only ever mentions it. */
+export const proxyVariable = () => PROXY_VARIABLES.find((name) => process.env[name]) ?? null
 
 export const hasPassword = (proxy: string) => Boolean(urlOf(proxy)?.password)
 
@@ -39,16 +51,4 @@ export function withPassword(proxy: string, password = process.env.FEDLENS_PROXY
   if (!password || !url?.username || url.password) return proxy
   url.password = encodeURIComponent(password)
   return url.href
-}
-
-export function parseProxy(text: string): HttpProxy {
-  const url = urlOf(withPassword(text))
-  // The text is not repeated: it may hold a password.
-  if (!url || !['http:', 'https:'].includes(url.protocol) || url.pathname !== '/' || looksSecret(text)) {
-    const problem = /^\s*socks\w*:/i.test(text) ? 'A SOCKS proxy is not supported.' : "That is not a proxy's address."
-    throw new FedlensError('invalid-input', `${problem} Give an HTTP proxy, as in http://proxy.example.org:3128.`)
-  }
-  const isSecure = url.protocol === 'https:'
-  const port = Number(url.port) || (isSecure ? 443 : 80)
-  return { host: url.hostname.replace(/^\[|\]$/g, ''), port, isSecure, login: loginOf(url) }
 }

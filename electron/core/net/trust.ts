@@ -8,52 +8,6 @@ const CURVES = 'X25519:P-256:P-384:P-521'
 
 const MAX_CHAIN = 10
 
-export function readCertificates({ name, text }: SmallFile): string[] {
-  const blocks = text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
-  if (!blocks)
-    throw new FedlensError('invalid-input', `${name} holds no PEM certificate ("-----BEGIN CERTIFICATE-----").`)
-  return blocks.map((block, index) => {
-    try {
-      return new X509Certificate(block.replace(/\s*[\r\n]\s*/g, '\n')).toString()
-    } catch (error) {
-      throw new FedlensError('invalid-input', `Certificate ${index + 1} in ${name} is damaged.`, { cause: error })
-    }
-  })
-}
-
-function contextWith(extra: string): SecureContext {
-  const context = tls.createSecureContext({ ecdhCurve: CURVES })
-  // The `ca` option would replace the default roots, and passing them again would parse each a second time.
-  if (extra) (context.context as { addCACert(pem: string): void }).addCACert(extra)
-  return context
-}
-
-/** The authorities that this computer trusts and the runtime does not. Electron 33 has no way to list them. */
-function readSystemRoots(): X509Certificate[] {
-  const { getCACertificates } = tls as Partial<typeof tls>
-  const bare = (pem: string) => pem.replace(/\s/g, '')
-  const known = new Set(getCACertificates?.('default').map(bare))
-  return (getCACertificates?.('system') ?? [])
-    .filter((pem) => !known.has(bare(pem)))
-    .map((pem) => new X509Certificate(pem))
-}
-
-function chainOf(leaf: DetailedPeerCertificate): DetailedPeerCertificate[] {
-  const chain: DetailedPeerCertificate[] = []
-  let link = leaf as DetailedPeerCertificate | undefined
-  for (; link?.raw && chain.length < MAX_CHAIN && !chain.includes(link); link = link.issuerCertificate) chain.push(link)
-  return chain
-}
-
-function rootOf(leaf: DetailedPeerCertificate, roots: readonly X509Certificate[]): X509Certificate | undefined {
-  // Parsing a certificate is dear, so the issuer's name is looked at first.
-  const isIssuedBy = ({ issuer, raw }: Partial<DetailedPeerCertificate>, root: X509Certificate) =>
-    root.subject.replaceAll('\\', '').includes(String(issuer?.CN ?? '')) &&
-    new X509Certificate(raw ?? '').verify(root.publicKey)
-  const chain = chainOf(leaf)
-  return roots.find((root) => chain.some((link) => isIssuedBy(link, root)))
-}
-
 /**
  * The authorities that connections trust: the runtime's and the user's file, and the system's store from the moment
  * that a certificate needs it. Reading that store would otherwise slow every command's start.
@@ -111,4 +65,50 @@ export function trustFor(caFile: string | null): Trust {
   const trust = trusts.get(extra) ?? new Trust(extra)
   trusts.set(extra, trust)
   return trust
+}
+
+export function readCertificates({ name, text }: SmallFile): string[] {
+  const blocks = text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
+  if (!blocks)
+    throw new FedlensError('invalid-input', `${name} holds no PEM certificate ("-----BEGIN CERTIFICATE-----").`)
+  return blocks.map((block, index) => {
+    try {
+      return new X509Certificate(block.replace(/\s*[\r\n]\s*/g, '\n')).toString()
+    } catch (error) {
+      throw new FedlensError('invalid-input', `Certificate ${index + 1} in ${name} is damaged.`, { cause: error })
+    }
+  })
+}
+
+function contextWith(extra: string): SecureContext {
+  const context = tls.createSecureContext({ ecdhCurve: CURVES })
+  // The `ca` option would replace the default roots, and passing them again would parse each a second time.
+  if (extra) (context.context as { addCACert(pem: string): void }).addCACert(extra)
+  return context
+}
+
+/** The authorities that this computer trusts and the runtime does not. Electron 33 has no way to list them. */
+function readSystemRoots(): X509Certificate[] {
+  const { getCACertificates } = tls as Partial<typeof tls>
+  const bare = (pem: string) => pem.replace(/\s/g, '')
+  const known = new Set(getCACertificates?.('default').map(bare))
+  return (getCACertificates?.('system') ?? [])
+    .filter((pem) => !known.has(bare(pem)))
+    .map((pem) => new X509Certificate(pem))
+}
+
+function chainOf(leaf: DetailedPeerCertificate): DetailedPeerCertificate[] {
+  const chain: DetailedPeerCertificate[] = []
+  let link = leaf as DetailedPeerCertificate | undefined
+  for (; link?.raw && chain.length < MAX_CHAIN && !chain.includes(link); link = link.issuerCertificate) chain.push(link)
+  return chain
+}
+
+function rootOf(leaf: DetailedPeerCertificate, roots: readonly X509Certificate[]): X509Certificate | undefined {
+  // Parsing a certificate is dear, so the issuer's name is looked at first.
+  const isIssuedBy = ({ issuer, raw }: Partial<DetailedPeerCertificate>, root: X509Certificate) =>
+    root.subject.replaceAll('\\', '').includes(String(issuer?.CN ?? '')) &&
+    new X509Certificate(raw ?? '').verify(root.publicKey)
+  const chain = chainOf(leaf)
+  return roots.find((root) => chain.some((link) => isIssuedBy(link, root)))
 }

@@ -8,27 +8,6 @@ import { failure, type ConnectionFailure } from './failure.ts'
 import type { Network } from './network.ts'
 import type { HttpProxy } from './proxy.ts'
 
-function refusalOf(status: number, proxy: string, target: HostPort): ConnectionFailure {
-  const place = formatHostPort(target)
-  if (status === 504) return failure('connect.timeout', `${place} did not answer the proxy.`)
-  // Proxies disagree about which of these means what, so none tells a closed port from a missing name.
-  if (status >= 500 || status === 404)
-    return failure('connect.refused', `The proxy could not reach ${place} (${status}).`)
-  if (status === 407)
-    return failure(
-      'local.proxy',
-      `The proxy at ${proxy} wants a user name and password that it knows. Give the password in Settings or in FEDLENS_PROXY_PASSWORD.`,
-    )
-  return status === 403 && target.port !== 443
-    ? failure('local.port-blocked', `The proxy at ${proxy} allows no connections to port ${target.port}.`)
-    : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${place} (${status}).`)
-}
-
-function dialProxy({ host, port, isSecure }: HttpProxy, { trust }: Network): Socket {
-  if (!isSecure) return connectTcp({ host, port })
-  return connectTls({ host, port, secureContext: trust.widest, servername: isIP(host) ? undefined : host })
-}
-
 /** A TCP connection to the target, by way of the proxy. */
 export function openTunnel(
   network: Network,
@@ -63,4 +42,25 @@ export function openTunnel(
       })
       .end()
   })
+}
+
+function dialProxy({ host, port, isSecure }: HttpProxy, { trust }: Network): Socket {
+  if (!isSecure) return connectTcp({ host, port })
+  return connectTls({ host, port, secureContext: trust.widest, servername: isIP(host) ? undefined : host })
+}
+
+function refusalOf(status: number, proxy: string, target: HostPort): ConnectionFailure {
+  const place = formatHostPort(target)
+  if (status === 504) return failure('connect.timeout', `${place} did not answer the proxy.`)
+  // Proxies disagree about which of these means what, so none tells a closed port from a missing name.
+  if (status >= 500 || status === 404)
+    return failure('connect.refused', `The proxy could not reach ${place} (${status}).`)
+  if (status === 407)
+    return failure(
+      'local.proxy',
+      `The proxy at ${proxy} wants a user name and password that it knows. Give the password in Settings or in FEDLENS_PROXY_PASSWORD.`,
+    )
+  return status === 403 && target.port !== 443
+    ? failure('local.port-blocked', `The proxy at ${proxy} allows no connections to port ${target.port}.`)
+    : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${place} (${status}).`)
 }

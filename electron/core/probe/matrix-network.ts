@@ -9,31 +9,6 @@ import { parseSigningKey, type Signer } from './signing.ts'
 
 type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
 
-/** Signatures tell capitals apart, so a name keeps those that it was given with. */
-function asWritten(name: string, text: string): string {
-  const at = text.replace(/[A-Z]/g, (capital) => capital.toLowerCase()).lastIndexOf(name)
-  return at < 0 ? name : text.slice(at, at + name.length)
-}
-
-export function signerOf(origin: string, keyFile: SmallFile): Signer {
-  const name = extractServerName(origin)?.name
-  if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
-  return { origin: asWritten(name, origin), key: parseSigningKey(keyFile) }
-}
-
-export const readKeyFile = (file: string) => readSmallFile(file, 'signing key')
-
-function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
-  if (origin === null && signingKeyFile === null) return null
-  if (origin === null || signingKeyFile === null) {
-    throw new FedlensError(
-      'invalid-input',
-      'Signing needs both your server name (--origin) and its key file (--signing-key).',
-    )
-  }
-  return signerOf(origin, readKeyFile(signingKeyFile))
-}
-
 /** A network with what a homeserver brings to it: a name to sign as, and a memory of delegations. */
 export class MatrixNetwork extends Network {
   /** That of the settings, unless the work brings its own. */
@@ -50,4 +25,29 @@ export class MatrixNetwork extends Network {
     this.signer = readSigner(settings)
     this.wellKnownCache = surroundings.wellKnownCache ?? new WellKnownCache()
   }
+}
+
+function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
+  if (origin === null && signingKeyFile === null) return null
+  if (origin === null || signingKeyFile === null) {
+    throw new FedlensError(
+      'invalid-input',
+      'Signing needs both your server name (--origin) and its key file (--signing-key).',
+    )
+  }
+  return signerOf(origin, readKeyFile(signingKeyFile))
+}
+
+export function signerOf(origin: string, keyFile: SmallFile): Signer {
+  const name = extractServerName(origin)?.name
+  if (!name) throw new FedlensError('invalid-input', `The origin "${origin}" is not a server name.`)
+  return { origin: asWritten(name, origin), key: parseSigningKey(keyFile) }
+}
+
+export const readKeyFile = (file: string) => readSmallFile(file, 'signing key')
+
+/** Signatures tell capitals apart, so a name keeps those that it was given with. */
+function asWritten(name: string, text: string): string {
+  const at = text.replace(/[A-Z]/g, (capital) => capital.toLowerCase()).lastIndexOf(name)
+  return at < 0 ? name : text.slice(at, at + name.length)
 }

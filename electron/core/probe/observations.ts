@@ -9,6 +9,52 @@ import type { ProbeExchange } from './endpoint-responses.ts'
 import type { UserAgentName } from './federation-request.ts'
 import type { ProbeName } from './probe-requests.ts'
 
+/** Everything that an examination saw, at any depth, and no judgement of it. */
+export interface Observations extends NearbySearch {
+  server: ServerName
+  depth: Depth
+  /** The first is what a homeserver gets. */
+  wellKnown: SeenWellKnown[]
+  /** The same file as Fedlens and as other programs got it, where they were compared. */
+  wellKnownByAgent: Partial<Record<UserAgentName, SeenWellKnown>>
+  destination: SeenDestination
+  /** Where the other addresses' `.well-known` files lead, if elsewhere. */
+  alternatives: SeenDestination[]
+  ignoredSrv: SeenSrv[]
+  clientFile: HttpResponse | null
+  supportFile: HttpResponse | null
+  /** Whom requests were signed as, and whether that server publishes the key (null: not known). */
+  signer: { origin: string; keyId: string; isPublished: boolean | null } | null
+  usesSystemResolver: boolean
+  fromHostsFile: string[]
+  privateAddresses: string[]
+  steps: CheckStep[]
+  finishedAt: number
+}
+
+/** Where a name leads once `.well-known` has had its say. */
+export interface SeenDestination {
+  name: ServerName
+  isDelegated: boolean
+  /** Null where a port or an IP literal rules SRV out. */
+  srv: SeenSrv | null
+  hosts: SeenHost[]
+  endpoints: SeenEndpoint[]
+}
+
+export interface SeenSrv {
+  name: string
+  records: SrvRecord[]
+  failure: ConnectionFailure | null
+}
+
+export interface SeenHost {
+  name: string
+  aliasOf: string | null
+  addresses: string[]
+  failure: ConnectionFailure | null
+}
+
 export interface SeenEndpoint extends Endpoint {
   /** The host that the address belongs to, and its SRV priority. */
   target: string
@@ -29,27 +75,11 @@ export interface SeenEndpoint extends Endpoint {
   exchanges: Partial<Record<ProbeName, ProbeExchange>>
 }
 
-export interface SeenHost {
-  name: string
-  aliasOf: string | null
-  addresses: string[]
-  failure: ConnectionFailure | null
-}
-
-export interface SeenSrv {
-  name: string
-  records: SrvRecord[]
-  failure: ConnectionFailure | null
-}
-
-/** Where a name leads once `.well-known` has had its say. */
-export interface SeenDestination {
-  name: ServerName
-  isDelegated: boolean
-  /** Null where a port or an IP literal rules SRV out. */
-  srv: SeenSrv | null
-  hosts: SeenHost[]
-  endpoints: SeenEndpoint[]
+/** What a search found, after discovery found no homeserver. */
+export interface NearbySearch {
+  sightings: NearbyHomeserver[]
+  /** The `host:port` at which the homeserver answers, if discovery leads to another one. */
+  foundInstead: string | null
 }
 
 /** A homeserver at a place that discovery does not lead to. */
@@ -58,32 +88,6 @@ export interface NearbyHomeserver {
   at: string
   serverName: string
   foundBy: 'own-name' | 'base-url' | 'broken-file' | 'usual-name'
-}
-
-/** Everything that an examination saw, at any depth, and no judgement of it. */
-export interface Observations {
-  server: ServerName
-  depth: Depth
-  /** The first is what a homeserver gets. */
-  wellKnown: SeenWellKnown[]
-  /** The same file as Fedlens and as other programs got it, where they were compared. */
-  wellKnownByAgent: Partial<Record<UserAgentName, SeenWellKnown>>
-  destination: SeenDestination
-  /** Where the other addresses' `.well-known` files lead, if elsewhere. */
-  alternatives: SeenDestination[]
-  ignoredSrv: SeenSrv[]
-  sightings: NearbyHomeserver[]
-  /** Where the homeserver answers, if discovery leads to another place that has none. */
-  foundInstead: string | null
-  clientFile: HttpResponse | null
-  supportFile: HttpResponse | null
-  /** Whom requests were signed as, and whether that server publishes the key (null: not known). */
-  signer: { origin: string; keyId: string; isPublished: boolean | null } | null
-  usesSystemResolver: boolean
-  fromHostsFile: string[]
-  privateAddresses: string[]
-  steps: CheckStep[]
-  finishedAt: number
 }
 
 /** Whether there is no SRV record, and nothing takes a connection on the port that is left. */

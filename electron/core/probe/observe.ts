@@ -8,12 +8,10 @@ import { findInstead, findNearbyHomeservers } from './discovery/nearby-homeserve
 import { fetchWebFile } from './discovery/web-files.ts'
 import { responseOf } from './endpoint-responses.ts'
 import type { MatrixNetwork } from './matrix-network.ts'
-import { hasNoListener, type SeenDestination, type Observations } from './observations.ts'
+import { hasNoListener, type NearbySearch, type Observations, type SeenDestination } from './observations.ts'
 import { isKeyPublished } from './own-key.ts'
 import { ProbeRun, type StepListener } from './probe-run.ts'
 import { sendProbeRequests } from './send-probe-requests.ts'
-
-type DiscoveredDestination = Pick<Observations, 'wellKnown' | 'destination'>
 
 /** Looks at everything between a server's name and its homeserver, as far as the depth goes. It judges nothing. */
 export async function observe(
@@ -61,9 +59,9 @@ export async function observe(
 /** Where discovery finds no homeserver, looks for it in the places where people put it. */
 async function searchNearby(
   run: ProbeRun,
-  { wellKnown: [first], destination }: DiscoveredDestination,
+  { wellKnown: [first], destination }: Pick<Observations, 'wellKnown' | 'destination'>,
   clientFile: () => Promise<HttpResponse | null>,
-): Promise<Pick<Observations, 'sightings' | 'foundInstead'>> {
+): Promise<NearbySearch> {
   if (!first || run.depth === 'quick' || destination.endpoints.some(({ keys }) => keys))
     return { sightings: [], foundInstead: null }
   const isMisled = first.answer.kind === 'invalid' && destination.endpoints.every(({ via }) => via === 'default-port')

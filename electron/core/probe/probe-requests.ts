@@ -43,6 +43,8 @@ export interface ProbeRequest {
   when?: (asking: ProbeState) => boolean
   /** Asked at any depth where the transaction fared oddly, since it tells the causes apart. */
   explainsSend?: true
+  /** Considered again before the last round, because the middle round may have identified the software. */
+  getsSecondChance?: true
   /** Holds nothing secret, so it is asked behind a refused certificate too. */
   isPublic?: true
   /** Goes on a connection of its own. */
@@ -171,7 +173,10 @@ const TABLE = {
   keysAsDendrite: { depth: 'deep', request: keysAs('Dendrite'), when: hasKeys },
   keysAsGo: { depth: 'deep', request: keysAs('Go'), when: hasKeys },
   keysAsBrowser: { depth: 'quick', request: keysAs('browser'), when: ({ exchanges }) => isUserAgentRefusal(exchanges.keys?.answer) },
-  stranger: { depth: 'check', request: fromStranger, when: (heard) => acceptsTransactions(heard) && mayTestAllowList(heard) },
+  stranger: {
+    depth: 'check', request: fromStranger, getsSecondChance: true,
+    when: (heard) => acceptsTransactions(heard) && mayTestAllowList(heard),
+  },
 
   // Follow-ups, then the requests that cost the most.
   oldSendJoin: {

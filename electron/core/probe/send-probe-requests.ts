@@ -20,11 +20,13 @@ import type { Signer } from './signing.ts'
 /** A person waits for a check, so it opens more connections. A sweep has thousands of servers to be polite to. */
 const EXTRA_CONNECTIONS: Record<Depth, number> = { quick: 0, deep: 1, check: 11, thorough: 11 }
 
+const BURST_PAUSE_MS = 1000
+const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
+
 const inRound = (round: string | undefined) =>
   PROBE_NAMES.filter((question) => PROBE_REQUESTS[question].round === round)
 const [OPENING, MIDDLE] = [inRound('opening'), inRound(undefined)]
-/** The allow-list test gets a second chance, since the middle round may have identified the software. */
-const CLOSING: ProbeName[] = ['stranger', ...inRound('closing')]
+const CLOSING = [...PROBE_NAMES.filter((name) => PROBE_REQUESTS[name].getsSecondChance), ...inRound('closing')]
 /** A quick probe spends one timeout on a server that says nothing, so it begins with the least request. */
 const QUICK_OPENING: ProbeName[] = ['version', ...OPENING]
 const QUICK_CLOSING = CLOSING.filter((question) => PROBE_REQUESTS[question].depth === 'quick')
@@ -150,9 +152,6 @@ async function askSideBySide(
       await asker.askPatiently(question, main)
   }
 }
-
-const BURST_PAUSE_MS = 1000
-const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
 
 /** Puts single questions to one endpoint, and files the answers in its `asked`. */
 class ProbeSender {

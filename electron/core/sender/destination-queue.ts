@@ -17,6 +17,10 @@ const CATCH_UP_INTERVAL_MS = HOUR_MS
 /** Bounds the queue where the interval does not: under a low maximum, or behind a slow destination. */
 const MAX_QUEUED_PDUS = 1000
 
+const MAX_QUEUED_EDUS = 1000
+
+const ROOMS_PER_ROUND = 50
+
 export interface QueueStatus {
   catchingUp: boolean
   inFlight: boolean
@@ -144,8 +148,6 @@ function isLongOutage(schedule: Schedule | null): boolean {
   return schedule !== null && schedule.intervalMs > CATCH_UP_INTERVAL_MS
 }
 
-const ROOMS_PER_ROUND = 50
-
 /** One destination's walk through the rooms that it is owed, oldest first. */
 class CatchUp {
   readonly #destination: string
@@ -185,8 +187,6 @@ function catchUpPdus(owed: Pdu, destination: string, position: number, rooms: Ro
   // An extremity that was left out may be the only one that descends from the owed PDU.
   return sendable.length > 0 && sendable.length === unsent.length ? sendable : [owed, ...sendable]
 }
-
-const MAX_QUEUED_EDUS = 1000
 
 /** EDUs waiting for one destination. They are ephemeral, so a full queue drops its oldest. */
 class EduQueue {

@@ -7,8 +7,6 @@ import { createPrivate, hasMarkedDamage, isCorruption, makePrivate, setAside, st
 import { finishErasure } from './erase.ts'
 import { MIGRATIONS } from './migrations/index.ts'
 
-export { markDamaged } from './database-file.ts'
-
 export type Database = Sqlite.Database
 
 interface OpenedDatabase {

@@ -14,6 +14,28 @@ import {
 import { retryOf } from '../backoff/schedule.ts'
 import { fromJson, toJson, type Database } from './database.ts'
 
+/** A server's place in a sweep's queue, as it stood when the sweep began. */
+export interface QueueEntry extends SweepTarget {
+  order: number
+  listed: number
+  deferred: boolean
+  schedule: Schedule | null
+}
+
+/** The process that runs a sweep. */
+export interface SweepOwner {
+  pid: number
+  heartbeatAt: number
+}
+
+export interface StoredSweep {
+  sweep: Sweep
+  owner: SweepOwner | null
+}
+
+/** The statuses of a sweep that is being stored or removed over many transactions. No reader sees it meanwhile. */
+const HIDDEN = "('importing', 'discarded')"
+
 /** Sweeps and their queues. The results are rows of `attempts`. */
 export function sweepStore({ db }: { db: Database }) {
   const insertSweep = db.prepare(`
@@ -127,9 +149,6 @@ export function sweepStore({ db }: { db: Database }) {
   }
 }
 
-/** The statuses of a sweep that is being stored or removed over many transactions. No reader sees it meanwhile. */
-const HIDDEN = "('importing', 'discarded')"
-
 /** Sweeps that are too large to store or remove in one transaction, which would hold up every other writer. */
 export function hiddenSweepStore({ db }: { db: Database }) {
   const touch = db.prepare("UPDATE sweeps SET heartbeat_at = ? WHERE id = ? AND status = 'importing'")
@@ -190,25 +209,6 @@ export function hiddenSweepStore({ db }: { db: Database }) {
       return removed === limit
     },
   }
-}
-
-/** A server's place in a sweep's queue, as it stood when the sweep began. */
-export interface QueueEntry extends SweepTarget {
-  order: number
-  listed: number
-  deferred: boolean
-  schedule: Schedule | null
-}
-
-/** The process that runs a sweep. */
-export interface SweepOwner {
-  pid: number
-  heartbeatAt: number
-}
-
-export interface StoredSweep {
-  sweep: Sweep
-  owner: SweepOwner | null
 }
 
 interface SweepRow {

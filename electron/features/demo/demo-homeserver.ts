@@ -2,8 +2,11 @@ import { DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
 import type { Context } from '../../core/app/context.ts'
 import type { TransactionTransport } from '../../core/sender/ports.ts'
 import { demoLab } from './demo-lab.ts'
-import type { LabHomeserver, LabHomeserverOptions } from './lab/homeserver/homeserver.ts'
-import type { LabOutboundFault } from './lab/outbound.ts'
+import { DEMO_SERVERS } from './lab/demo-population.ts'
+import { showcaseRooms } from './lab/homeserver/community.ts'
+import { joinLab, keyDocumentOf, keyOf, peersOf, sendOverHttp } from './lab/homeserver/federation.ts'
+import { startHomeserver, type LabHomeserver, type LabHomeserverOptions } from './lab/homeserver/homeserver.ts'
+import { querySender, type LabOutboundFault } from './lab/outbound.ts'
 import { networkFor } from './realm.ts'
 
 /** Added to each transaction. A real server takes about this long over one, and without it a catch-up is over in a blink. */
@@ -24,7 +27,10 @@ interface LabHomeserverProfile extends Pick<
   servesKeys?: boolean
 }
 
-/** The homeserver of the `demo` realm, a member of its lab. Get it with `context.use(demoHomeserver)`. */
+/**
+ * The homeserver of the `demo` realm, a member of its lab. Get it with `context.use(demoHomeserver)`. Import this file
+ * dynamically, so that the lab loads only when the demo is used.
+ */
 export function demoHomeserver(context: Context): Promise<DemoHomeserver> {
   // The lab first, so that it closes last.
   const started = start(context, context.use(demoLab))
@@ -33,12 +39,7 @@ export function demoHomeserver(context: Context): Promise<DemoHomeserver> {
 }
 
 async function start(context: Context, starting: ReturnType<typeof demoLab>): Promise<DemoHomeserver> {
-  const [{ joinLab, keyOf, peersOf }, { DEMO_SERVERS }, { showcaseRooms }, lab] = await Promise.all([
-    import('./lab/homeserver/federation.ts'),
-    import('./lab/demo-population.ts'),
-    import('./lab/homeserver/community.ts'),
-    starting,
-  ])
+  const lab = await starting
   joinLab(lab, keyOf(lab, DEMO_SERVER_NAME).signer)
   const homeserver = await startInLab(context, {
     serverName: DEMO_SERVER_NAME,
@@ -52,13 +53,6 @@ async function start(context: Context, starting: ReturnType<typeof demoLab>): Pr
 
 /** A homeserver whose requests go to the demo's lab. */
 export async function startInLab(context: Context, character: LabHomeserverProfile): Promise<DemoHomeserver> {
-  const [{ startHomeserver }, { sendOverHttp }, { keyDocumentOf, keyOf }, { querySender: reachFrom }] =
-    await Promise.all([
-      import('./lab/homeserver/homeserver.ts'),
-      import('./lab/homeserver/federation.ts'),
-      import('./lab/homeserver/federation.ts'),
-      import('./lab/outbound.ts'),
-    ])
   const { clock } = context
   const { serverName, outboundFault, servesKeys } = character
   const { signer, signingKeyFile } = keyOf(await context.use(demoLab), serverName)
@@ -77,7 +71,7 @@ export async function startInLab(context: Context, character: LabHomeserverProfi
     waiting.add(cancel)
   }
 
-  const sendQuery = reachFrom(network, serverName, outboundFault)
+  const sendQuery = querySender(network, serverName, outboundFault)
   const keyDocument = servesKeys ? keyDocumentOf(signer) : null
   const homeserver = await startHomeserver({ ...character, clock, transport, sendQuery, keyDocument })
   async function close(): Promise<void> {

@@ -7,6 +7,19 @@ import { Panel } from '../../components/panel.tsx'
 import { FIELDS, type ScenarioFieldName } from './fields.ts'
 import classes from './simulator.module.css'
 
+interface SimulatorState {
+  outage: OutageInput
+  join: JoinInput
+  remedy: OutageRemedy
+}
+
+/** The inputs that were last simulated. They outlive a visit to another screen. */
+export const useSimulator = create<SimulatorState>(() => ({
+  outage: OUTAGE_DEFAULTS,
+  join: JOIN_DEFAULTS,
+  remedy: 'none',
+}))
+
 type Scenario = Pick<OutageInput, 'seed' | 'synapse'>
 type SynapseField = keyof Scenario['synapse']
 
@@ -93,16 +106,3 @@ export function ScenarioForm<Input extends Scenario>({ input, defaults, onSubmit
     </Panel>
   )
 }
-
-interface SimulatorState {
-  outage: OutageInput
-  join: JoinInput
-  remedy: OutageRemedy
-}
-
-/** The inputs that were last simulated. They outlive a visit to another screen. */
-export const useSimulator = create<SimulatorState>(() => ({
-  outage: OUTAGE_DEFAULTS,
-  join: JOIN_DEFAULTS,
-  remedy: 'none',
-}))

@@ -14,58 +14,23 @@ import { OUT_OF_TIME, type ProbeRun } from '../probe-run.ts'
 
 const DEFAULT_PORT = 8448
 
+/** In the order that they are asked for. The second is deprecated. */
+const SRV_PREFIXES = ['_matrix-fed._tcp', '_matrix._tcp'] as const
+const MAX_TARGETS = 8
+
+/** What to do once connected. The session is closed afterwards. */
+export type OnConnected = (
+  run: ProbeRun,
+  seen: SeenEndpoint,
+  route: ConnectRoute,
+  session: HttpSession,
+) => Promise<void>
+
+type EndpointNames = Pick<SeenEndpoint, 'host' | 'tlsName' | 'via' | 'target' | 'priority'>
+
 interface ProbedHost {
   host: SeenHost
   endpoints: SeenEndpoint[]
-}
-
-async function probeHost(
-  run: ProbeRun,
-  addressing: EndpointNames,
-  port: number,
-  visit: OnConnected,
-): Promise<ProbedHost> {
-  const { target: name, via } = addressing
-  const isQuick = run.depth === 'quick'
-  const end = run.begin('addresses', name)
-  const alias = !isQuick && via.endsWith('srv') ? run.optional(run.network.dns.cname(name)) : null
-  const found = await run.routesTo({ host: name, port })
-  const routes = found.kind === 'found' ? found.routes : []
-  const addresses = routes.map((route) => route.address)
-  if (found.kind === 'found') end('ok', addresses.join(', '))
-  else end('failed', found.detail)
-
-  const groups = isQuick && routes.length > 0 ? [routes] : routes.map((route) => [route])
-  const endpoints = await Promise.all(groups.map((group) => probeEndpoint(run, addressing, group, visit)))
-  const cname = await alias
-  const aliasOf = cname?.kind === 'found' ? (cname.records[0] ?? null) : null
-  return { host: { name, aliasOf, addresses, failure: found.kind === 'failed' ? found : null }, endpoints }
-}
-
-/** Like Synapse, goes on to the next target when one is dead, but not when one answers with bad TLS. */
-async function untilOneConnects(targets: SrvRecord[], examine: (target: SrvRecord) => Promise<ProbedHost>) {
-  const examined: ProbedHost[] = []
-  for (const target of targets) {
-    const one = await examine(target)
-    examined.push(one)
-    if (one.endpoints.some(({ failure }) => !failure || !meansNoConnection(failure.cause))) break
-  }
-  return examined
-}
-
-async function consultSrv(run: ProbeRun, { host, port, isIp }: ServerName): Promise<SeenSrv | null> {
-  if (isIp || port !== null) return null
-  const end = run.begin('srv', host)
-  const srv = await lookUpSrv(run, host)
-  const targets = srv.records.map((record) => formatHostPort({ host: record.name, port: record.port })).join(', ')
-  if (srv.failure) end('failed', srv.failure.detail)
-  else end(targets ? 'ok' : 'absent', targets || 'No record')
-  return srv
-}
-
-function caseOf(name: ServerName, srv: SeenSrv | null) {
-  if (!srv) return name.isIp ? 'ip-literal' : 'explicit-port'
-  return srv.records.length > 0 ? 'srv' : 'default-port'
 }
 
 /**
@@ -106,15 +71,30 @@ export async function probeDestination(
   }
 }
 
-/** In the order that they are asked for. The second is deprecated. */
-const SRV_PREFIXES = ['_matrix-fed._tcp', '_matrix._tcp'] as const
-const MAX_TARGETS = 8
+function caseOf(name: ServerName, srv: SeenSrv | null) {
+  if (!srv) return name.isIp ? 'ip-literal' : 'explicit-port'
+  return srv.records.length > 0 ? 'srv' : 'default-port'
+}
 
-/** RFC 2782: lowest priority first, and within a priority a draw by weight, those of weight 0 last. */
-export function orderSrvRecords(records: readonly SrvRecord[], random: Random): SrvRecord[] {
-  // Sorting by -ln(U) / weight is the same as drawing one by one without replacement.
-  const drawn = records.map((record) => ({ record, draw: -Math.log(1 - random()) / (record.weight || 1e-9) }))
-  return drawn.sort((a, b) => a.record.priority - b.record.priority || a.draw - b.draw).map(({ record }) => record)
+/** Like Synapse, goes on to the next target when one is dead, but not when one answers with bad TLS. */
+async function untilOneConnects(targets: SrvRecord[], examine: (target: SrvRecord) => Promise<ProbedHost>) {
+  const examined: ProbedHost[] = []
+  for (const target of targets) {
+    const one = await examine(target)
+    examined.push(one)
+    if (one.endpoints.some(({ failure }) => !failure || !meansNoConnection(failure.cause))) break
+  }
+  return examined
+}
+
+async function consultSrv(run: ProbeRun, { host, port, isIp }: ServerName): Promise<SeenSrv | null> {
+  if (isIp || port !== null) return null
+  const end = run.begin('srv', host)
+  const srv = await lookUpSrv(run, host)
+  const targets = srv.records.map((record) => formatHostPort({ host: record.name, port: record.port })).join(', ')
+  if (srv.failure) end('failed', srv.failure.detail)
+  else end(targets ? 'ok' : 'absent', targets || 'No record')
+  return srv
 }
 
 /** The records that a homeserver would use, by priority. Only "no such record" falls through: after a SERVFAIL, Synapse gives up. */
@@ -141,15 +121,35 @@ export async function lookUpSrv(run: ProbeRun, host: string): Promise<SeenSrv> {
   return { name: `${SRV_PREFIXES[0]}.${host}`, records: [], failure: null }
 }
 
-type EndpointNames = Pick<SeenEndpoint, 'host' | 'tlsName' | 'via' | 'target' | 'priority'>
+/** RFC 2782: lowest priority first, and within a priority a draw by weight, those of weight 0 last. */
+export function orderSrvRecords(records: readonly SrvRecord[], random: Random): SrvRecord[] {
+  // Sorting by -ln(U) / weight is the same as drawing one by one without replacement.
+  const drawn = records.map((record) => ({ record, draw: -Math.log(1 - random()) / (record.weight || 1e-9) }))
+  return drawn.sort((a, b) => a.record.priority - b.record.priority || a.draw - b.draw).map(({ record }) => record)
+}
 
-/** What to do once connected. The session is closed afterwards. */
-export type OnConnected = (
+async function probeHost(
   run: ProbeRun,
-  seen: SeenEndpoint,
-  route: ConnectRoute,
-  session: HttpSession,
-) => Promise<void>
+  addressing: EndpointNames,
+  port: number,
+  visit: OnConnected,
+): Promise<ProbedHost> {
+  const { target: name, via } = addressing
+  const isQuick = run.depth === 'quick'
+  const end = run.begin('addresses', name)
+  const alias = !isQuick && via.endsWith('srv') ? run.optional(run.network.dns.cname(name)) : null
+  const found = await run.routesTo({ host: name, port })
+  const routes = found.kind === 'found' ? found.routes : []
+  const addresses = routes.map((route) => route.address)
+  if (found.kind === 'found') end('ok', addresses.join(', '))
+  else end('failed', found.detail)
+
+  const groups = isQuick && routes.length > 0 ? [routes] : routes.map((route) => [route])
+  const endpoints = await Promise.all(groups.map((group) => probeEndpoint(run, addressing, group, visit)))
+  const cname = await alias
+  const aliasOf = cname?.kind === 'found' ? (cname.records[0] ?? null) : null
+  return { host: { name, aliasOf, addresses, failure: found.kind === 'failed' ? found : null }, endpoints }
+}
 
 /** Connects to the first of the routes that answers, of which there is at least one, and visits it. */
 async function probeEndpoint(

@@ -12,12 +12,6 @@ const MAX_DESTINATIONS = 4
 
 type DiscoveryResult = Pick<Observations, 'wellKnown' | 'wellKnownByAgent' | 'destination' | 'alternatives'>
 
-/** Where Synapse is given another answer than Fedlens, Synapse's is the one that counts. */
-function asSynapseSees(own: SeenWellKnown[], theirs: SeenWellKnown | undefined): SeenWellKnown[] {
-  const isSame = delegateOf(theirs?.answer)?.name === delegateOf(own[0]?.answer)?.name
-  return theirs && !isSame && (theirs.answer.kind === 'delegated' || isDenied(theirs)) ? [theirs] : own
-}
-
 /** Follows a server's name to wherever it leads, and visits what it finds. The steps end up in `inquiry`. */
 export async function discover(run: ProbeRun, visit: OnConnected): Promise<DiscoveryResult> {
   const lines = new Map<string | undefined, { branch: ProbeRun; destination: Promise<SeenDestination> }>()
@@ -59,4 +53,10 @@ export async function discover(run: ProbeRun, visit: OnConnected): Promise<Disco
   const [destination, ...alternatives] = await Promise.all([chosen.destination, ...others])
   run.steps.push(...chosen.branch.steps)
   return { wellKnown, wellKnownByAgent, destination, alternatives }
+}
+
+/** Where Synapse is given another answer than Fedlens, Synapse's is the one that counts. */
+function asSynapseSees(own: SeenWellKnown[], theirs: SeenWellKnown | undefined): SeenWellKnown[] {
+  const isSame = delegateOf(theirs?.answer)?.name === delegateOf(own[0]?.answer)?.name
+  return theirs && !isSame && (theirs.answer.kind === 'delegated' || isDenied(theirs)) ? [theirs] : own
 }

@@ -22,73 +22,6 @@ const STATUSES: Record<string, 'ok' | 'absent' | undefined> = { delegated: 'ok',
 /** The specification's "Resolving server names", step 3: only a bare DNS name has a `.well-known`. */
 const hasWebFiles = ({ server }: ProbeRun) => !server.isIp && server.port === null
 
-/** Fetches a URL, redirects and all. `routes` are the only ones tried for the server's own web site. */
-export function fetchFrom(
-  run: ProbeRun,
-  url: string,
-  {
-    routes,
-    agent = 'Fedlens',
-    keep,
-  }: { routes?: ConnectRoute[]; agent?: UserAgentName; keep?: FetchOptions['keep'] } = {},
-): Promise<FetchResult> {
-  // The grammar allows a few names that a URL does not, such as broken Punycode.
-  if (!URL.canParse(url))
-    return Promise.resolve({ ...failure('dns.not-found', 'The name cannot be part of a URL.'), urls: [] })
-  const routesTo = (place: HostPort) =>
-    routes && place.host === run.server.host && place.port === HTTPS_PORT
-      ? Promise.resolve({ kind: 'found' as const, routes })
-      : run.routesTo(place)
-  const options = { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo, keep, headers: { 'user-agent': USER_AGENTS[agent] } }
-  const late: FetchResult = {
-    kind: 'no-response',
-    problem: 'timeout',
-    detail: `did not answer ${OUT_OF_TIME}`,
-    urls: [url],
-  }
-  return run.withDeadline(fetchFollowingRedirects(run.network, url, options), late)
-}
-
-/** The server's client or support file. */
-export async function fetchWebFile(run: ProbeRun, name: 'client' | 'support'): Promise<HttpResponse | null> {
-  if (!hasWebFiles(run)) return null
-  const fetched = await fetchFrom(run, `https://${run.server.host}/.well-known/matrix/${name}`)
-  if (fetched.kind !== 'response') return null
-  // Caddy answers an empty 200 for any path that nothing handles: its way of saying 404.
-  return fetched.status === 200 && fetched.body.length === 0 ? { ...fetched, status: 404 } : fetched
-}
-
-function sightOf(address: string | null, fetched: FetchResult): SeenWellKnown {
-  const redirectedTo = fetched.urls.length > 1 ? (fetched.urls.at(-1) ?? null) : null
-  return {
-    address,
-    answer: readWellKnown(fetched),
-    response: fetched.kind === 'response' ? fetched : null,
-    redirectedTo,
-    ...(fetched.kind === 'failed' && { failure: fetched }),
-    route: fetched.route,
-    connectFailure:
-      fetched.kind === 'failed' && redirectedTo === null && meansNoConnection(fetched.cause) ? fetched : null,
-  }
-}
-
-/** One private address makes Synapse discard them all. Otherwise those that take a connection come first. */
-function rankOf({ connectFailure: dead }: SeenWellKnown): number {
-  if (!dead) return 0
-  if (dead.cause === 'address.private') return -1
-  return isLocal(dead.cause) ? 2 : 1
-}
-
-/** A file that delegates to the place that served it leaves its connection open for the questions. */
-function keepIfDelegatedTo(run: ProbeRun): FetchOptions['keep'] {
-  return (response, session) => {
-    const delegate = delegateOf(readWellKnown({ ...response, urls: [] }))
-    const isHere = delegate?.host === session.tlsName && delegate.port === session.connection.route.port
-    if (isHere) run.keepSpare(session)
-    return isHere
-  }
-}
-
 /**
  * Asks for `.well-known/matrix/server`, telling `onAnswer` of each answer as it comes. A quick inquiry takes a cached
  * answer, or asks the first address that connects. Others ask every address. The first is what a homeserver gets.
@@ -126,18 +59,35 @@ export async function fetchWellKnown(
   return seen
 }
 
-/** Whether the web server answered, but with neither a file nor an error that our own burst may have caused. */
-export function isDenied({ answer, response, connectFailure: dead }: SeenWellKnown): boolean {
-  if (answer.kind === 'unreachable') return !dead && answer.failure.cause === 'well-known.unreachable' && !answer.hangs
-  if (answer.kind === 'invalid') return answer.problem === 'html'
-  return response !== null && (answer.kind === 'absent' || response.headers['cf-mitigated'] !== undefined)
+/** A file that delegates to the place that served it leaves its connection open for the questions. */
+function keepIfDelegatedTo(run: ProbeRun): FetchOptions['keep'] {
+  return (response, session) => {
+    const delegate = delegateOf(readWellKnown({ ...response, urls: [] }))
+    const isHere = delegate?.host === session.tlsName && delegate.port === session.connection.route.port
+    if (isHere) run.keepSpare(session)
+    return isHere
+  }
 }
 
-function agentsToCompare({ depth }: ProbeRun, own: SeenWellKnown): UserAgentName[] {
-  if (own.answer.kind === 'delegated') return depth === 'quick' ? [] : ['Synapse', 'Dendrite', 'Go']
-  // Most servers without a file answer 404, and a sweep cannot afford to doubt them all.
-  const isWorthIt = depth !== 'quick' || own.response === null || isUserAgentRefusal(own.response)
-  return isDenied(own) && isWorthIt ? ['Synapse', 'browser'] : []
+function sightOf(address: string | null, fetched: FetchResult): SeenWellKnown {
+  const redirectedTo = fetched.urls.length > 1 ? (fetched.urls.at(-1) ?? null) : null
+  return {
+    address,
+    answer: readWellKnown(fetched),
+    response: fetched.kind === 'response' ? fetched : null,
+    redirectedTo,
+    ...(fetched.kind === 'failed' && { failure: fetched }),
+    route: fetched.route,
+    connectFailure:
+      fetched.kind === 'failed' && redirectedTo === null && meansNoConnection(fetched.cause) ? fetched : null,
+  }
+}
+
+/** One private address makes Synapse discard them all. Otherwise those that take a connection come first. */
+function rankOf({ connectFailure: dead }: SeenWellKnown): number {
+  if (!dead) return 0
+  if (dead.cause === 'address.private') return -1
+  return isLocal(dead.cause) ? 2 : 1
 }
 
 /** Asks for the file again as other programs, where a filter on the User-Agent could make a difference. */
@@ -160,4 +110,54 @@ export async function fetchWellKnownAsOtherAgents(
     }),
   )
   return byAgent
+}
+
+function agentsToCompare({ depth }: ProbeRun, own: SeenWellKnown): UserAgentName[] {
+  if (own.answer.kind === 'delegated') return depth === 'quick' ? [] : ['Synapse', 'Dendrite', 'Go']
+  // Most servers without a file answer 404, and a sweep cannot afford to doubt them all.
+  const isWorthIt = depth !== 'quick' || own.response === null || isUserAgentRefusal(own.response)
+  return isDenied(own) && isWorthIt ? ['Synapse', 'browser'] : []
+}
+
+/** Whether the web server answered, but with neither a file nor an error that our own burst may have caused. */
+export function isDenied({ answer, response, connectFailure: dead }: SeenWellKnown): boolean {
+  if (answer.kind === 'unreachable') return !dead && answer.failure.cause === 'well-known.unreachable' && !answer.hangs
+  if (answer.kind === 'invalid') return answer.problem === 'html'
+  return response !== null && (answer.kind === 'absent' || response.headers['cf-mitigated'] !== undefined)
+}
+
+/** The server's client or support file. */
+export async function fetchWebFile(run: ProbeRun, name: 'client' | 'support'): Promise<HttpResponse | null> {
+  if (!hasWebFiles(run)) return null
+  const fetched = await fetchFrom(run, `https://${run.server.host}/.well-known/matrix/${name}`)
+  if (fetched.kind !== 'response') return null
+  // Caddy answers an empty 200 for any path that nothing handles: its way of saying 404.
+  return fetched.status === 200 && fetched.body.length === 0 ? { ...fetched, status: 404 } : fetched
+}
+
+/** Fetches a URL, redirects and all. `routes` are the only ones tried for the server's own web site. */
+export function fetchFrom(
+  run: ProbeRun,
+  url: string,
+  {
+    routes,
+    agent = 'Fedlens',
+    keep,
+  }: { routes?: ConnectRoute[]; agent?: UserAgentName; keep?: FetchOptions['keep'] } = {},
+): Promise<FetchResult> {
+  // The grammar allows a few names that a URL does not, such as broken Punycode.
+  if (!URL.canParse(url))
+    return Promise.resolve({ ...failure('dns.not-found', 'The name cannot be part of a URL.'), urls: [] })
+  const routesTo = (place: HostPort) =>
+    routes && place.host === run.server.host && place.port === HTTPS_PORT
+      ? Promise.resolve({ kind: 'found' as const, routes })
+      : run.routesTo(place)
+  const options = { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo, keep, headers: { 'user-agent': USER_AGENTS[agent] } }
+  const late: FetchResult = {
+    kind: 'no-response',
+    problem: 'timeout',
+    detail: `did not answer ${OUT_OF_TIME}`,
+    urls: [url],
+  }
+  return run.withDeadline(fetchFollowingRedirects(run.network, url, options), late)
 }

@@ -9,6 +9,8 @@ import type { HttpResponse } from '../../net/http.ts'
 import type { ConnectRoute } from '../../net/routes.ts'
 import { isCompressed, bodyTextOf } from '../responses.ts'
 
+export const WELL_KNOWN_MAX_BYTES = 50 * 1024
+
 export const WELL_KNOWN_PROBLEMS = {
   'too-large': 'is over 50 KiB',
   'byte-order-mark': 'begins with a byte-order mark',
@@ -35,42 +37,23 @@ export type WellKnown =
   | { kind: 'unreachable'; failure: ConnectionFailure; hangs: boolean }
   | { kind: 'redirect-loop'; urls: string[] }
 
-export const WELL_KNOWN_MAX_BYTES = 50 * 1024
+export interface SeenWellKnown {
+  /** Null where the name has none. */
+  address: string | null
+  answer: WellKnown
+  response: HttpResponse | null
+  /** Where the last redirect led, if there was one. */
+  redirectedTo: string | null
+  /** Why there was no connection, at the address or where it redirected to. */
+  failure?: ConnectionFailure
+  /** Where no response came, which need not be the first of several addresses. */
+  route?: ConnectRoute | null
+  /** Set where the address takes no connection, so that a homeserver goes on to the next. */
+  connectFailure: ConnectionFailure | null
+}
 
 export function wellKnownUrl(host: string): string {
   return `https://${host}/.well-known/matrix/server`
-}
-
-/** The lifetime that the headers state, read as Synapse reads them: `no-cache` states none. */
-function statedLifetimeMs({ 'cache-control': control = '', expires, date }: HttpResponse['headers']): number | null {
-  if (/(^|,)\s*no-store\s*(,|$)/i.test(control)) return 0
-  const seconds = /(?:^|,)\s*max-age\s*=\s*([+-]?\d+)\s*(?:,|$)/i.exec(control)?.[1]
-  if (seconds !== undefined) return Number(seconds) * SECOND_MS
-  if (expires === undefined) return null
-  return (parseHttpDate(expires) ?? 0) - (parseHttpDate(date) ?? Date.now())
-}
-
-/** How long Synapse keeps a valid file. */
-export function cacheLifetimeMs(headers: HttpResponse['headers']): number {
-  return Math.min(48 * HOUR_MS, Math.max(5 * MINUTE_MS, statedLifetimeMs(headers) ?? DAY_MS))
-}
-
-/** An answer in a few words. */
-export function describeWellKnown(answer: WellKnown): string {
-  switch (answer.kind) {
-    case 'delegated':
-      return answer.to.name
-    case 'absent':
-      return answer.detail
-    case 'invalid':
-      return `The .well-known file ${WELL_KNOWN_PROBLEMS[answer.problem]}: ${answer.excerpt}`
-    case 'redirect-loop':
-      return `The redirects of .well-known never end, coming to ${answer.urls.at(-1) ?? ''}.`
-    case 'refused':
-      return `The web server answered ${answer.response.status} for .well-known.`
-    case 'unreachable':
-      return `Cannot read .well-known. ${answer.failure.detail}`
-  }
 }
 
 export const delegateOf = (answer: WellKnown | undefined) => (answer?.kind === 'delegated' ? answer.to : null)
@@ -121,19 +104,36 @@ function delegationIn(response: HttpResponse): ServerName | WellKnownProblem {
   return parseServerName(value) ?? (value.includes('/') ? 'url' : 'bad-name')
 }
 
-export interface SeenWellKnown {
-  /** Null where the name has none. */
-  address: string | null
-  answer: WellKnown
-  response: HttpResponse | null
-  /** Where the last redirect led, if there was one. */
-  redirectedTo: string | null
-  /** Why there was no connection, at the address or where it redirected to. */
-  failure?: ConnectionFailure
-  /** Where no response came, which need not be the first of several addresses. */
-  route?: ConnectRoute | null
-  /** Set where the address takes no connection, so that a homeserver goes on to the next. */
-  connectFailure: ConnectionFailure | null
+/** An answer in a few words. */
+export function describeWellKnown(answer: WellKnown): string {
+  switch (answer.kind) {
+    case 'delegated':
+      return answer.to.name
+    case 'absent':
+      return answer.detail
+    case 'invalid':
+      return `The .well-known file ${WELL_KNOWN_PROBLEMS[answer.problem]}: ${answer.excerpt}`
+    case 'redirect-loop':
+      return `The redirects of .well-known never end, coming to ${answer.urls.at(-1) ?? ''}.`
+    case 'refused':
+      return `The web server answered ${answer.response.status} for .well-known.`
+    case 'unreachable':
+      return `Cannot read .well-known. ${answer.failure.detail}`
+  }
+}
+
+/** How long Synapse keeps a valid file. */
+export function cacheLifetimeMs(headers: HttpResponse['headers']): number {
+  return Math.min(48 * HOUR_MS, Math.max(5 * MINUTE_MS, statedLifetimeMs(headers) ?? DAY_MS))
+}
+
+/** The lifetime that the headers state, read as Synapse reads them: `no-cache` states none. */
+function statedLifetimeMs({ 'cache-control': control = '', expires, date }: HttpResponse['headers']): number | null {
+  if (/(^|,)\s*no-store\s*(,|$)/i.test(control)) return 0
+  const seconds = /(?:^|,)\s*max-age\s*=\s*([+-]?\d+)\s*(?:,|$)/i.exec(control)?.[1]
+  if (seconds !== undefined) return Number(seconds) * SECOND_MS
+  if (expires === undefined) return null
+  return (parseHttpDate(expires) ?? 0) - (parseHttpDate(date) ?? Date.now())
 }
 
 /** How long Synapse remembers that there is no usable file. */

@@ -23,6 +23,26 @@ const ROOMS = new Map<string, HostedRoom>([
   ['guarded', { name: 'Guarded', members: 64, refusal: 'New accounts may not join for a day' }],
 ])
 
+const ROUTE =
+  /^\/_matrix\/(?:client|federation)\/v1\/(room_summary|make_join|query\/directory)\/?([^/?]*)\/?([^/?]*)\??(.*)$/
+
+/** The lab server that has the demo's rooms to join. */
+export function withHostedRooms(server: LabServer): LabServer {
+  return {
+    ...server,
+    intercept(request) {
+      const [, route, room = '', user = '', search] = ROUTE.exec(request.path) ?? []
+      const query = new URLSearchParams(search)
+      if (route === 'room_summary') return summarise(decodeURIComponent(room))
+      const isOthers = room.endsWith(DEMO_SERVER_NAME)
+      if (route === undefined || isOthers || !request.headers.authorization) return server.intercept?.(request)
+      if (route === 'make_join')
+        return draftJoin(decodeURIComponent(room), decodeURIComponent(user), query.getAll('ver'))
+      return lookUp(query.get('room_alias') ?? '')
+    },
+  }
+}
+
 const roomOf = (id = '') => (id.endsWith(`:${DEMO_PEER}`) ? ROOMS.get(id.slice(1, id.indexOf(':'))) : undefined)
 
 function lookUp(alias: string): LabReply {
@@ -48,24 +68,4 @@ function draftJoin(roomId: string, userId: string, versions: string[]): LabReply
   if (refusal) return matrixError(403, 'M_FORBIDDEN', refusal)
   const event = { type: 'm.room.member', room_id: roomId, sender: userId, state_key: userId }
   return json(200, { room_version: version, event: { ...event, content: { membership: 'join' } } })
-}
-
-const ROUTE =
-  /^\/_matrix\/(?:client|federation)\/v1\/(room_summary|make_join|query\/directory)\/?([^/?]*)\/?([^/?]*)\??(.*)$/
-
-/** The lab server that has the demo's rooms to join. */
-export function withHostedRooms(server: LabServer): LabServer {
-  return {
-    ...server,
-    intercept(request) {
-      const [, route, room = '', user = '', search] = ROUTE.exec(request.path) ?? []
-      const query = new URLSearchParams(search)
-      if (route === 'room_summary') return summarise(decodeURIComponent(room))
-      const isOthers = room.endsWith(DEMO_SERVER_NAME)
-      if (route === undefined || isOthers || !request.headers.authorization) return server.intercept?.(request)
-      if (route === 'make_join')
-        return draftJoin(decodeURIComponent(room), decodeURIComponent(user), query.getAll('ver'))
-      return lookUp(query.get('room_alias') ?? '')
-    },
-  }
 }

@@ -12,8 +12,6 @@ import { startListeners, type TlsListener } from './listeners.ts'
 import { readRequest, respond } from './respond.ts'
 import type { LabRequest, LabServer } from './server.ts'
 
-export type { LabServer }
-
 /** `server` is the lab server that it was for, if any; `sni` is null where the client sent none. */
 export interface SeenConnection {
   server: string | null

@@ -75,60 +75,6 @@ const BROKEN_ADDRESS: Partial<Record<LabFault, LabAddress>> = {
   'tls.handshake': 'alert',
 }
 
-function discoveryOf({ discovery, fault, redirects }: LabServer): LabDiscovery {
-  if (discovery) return discovery
-  const code = fault && codeOfFault(fault)
-  if (redirects || isOneOf(code, 'http.blocks-agent', 'srv.ignored') || fault?.startsWith('well-known.'))
-    return 'well-known-explicit-port'
-  return fault?.startsWith('srv.') ? 'srv' : 'default-port'
-}
-
-function placeOf(server: LabServer, apex: string, discovery: LabDiscovery): HomeserverLocation {
-  const at = (machine: string, port: number, host: string) => ({ machine, port, host, tlsName: machine, srvName: null })
-  if (discovery === 'well-known-ip-literal') return at(LAB_IP, 8448, `${LAB_IP}:${portFor(apex)}`)
-  const name = discovery.startsWith('well-known') ? `matrix.${apex}` : apex
-  if (discovery.endsWith('srv')) {
-    const srvName = `${discovery.endsWith('legacy-srv') ? '_matrix' : '_matrix-fed'}._tcp.${name}`
-    return { machine: `fed.${apex}`, port: SRV_PORT, host: name, tlsName: name, srvName }
-  }
-  if (discovery !== 'well-known-explicit-port') return at(name, 8448, name)
-  const port = server.fault === 'tls.not-tls' || server.fault === 'tls.handshake' ? 8448 : 443
-  return at(name, port, `${name}:${port}`)
-}
-
-/** Servers that delegate to the lab's one IP literal differ by port. */
-function portFor(name: string): number {
-  return 10_000 + Buffer.from(name).reduce((hash, byte) => (hash * 31 + byte) % 49_999, 0)
-}
-
-function srvRecords({ fault }: LabServer, apex: string, place: HomeserverLocation): DnsRecord[] {
-  const name = place.srvName ?? `_matrix-fed._tcp.${apex}`
-  const to = (target: string): DnsRecord => ({
-    name,
-    type: 'SRV',
-    data: { priority: 10, weight: 5, port: SRV_PORT, target },
-  })
-  if (fault === 'srv.lookup-failed') return [{ name, type: 'SERVFAIL' }]
-  if (fault === 'srv.unavailable') return [to('.')]
-  if (fault === 'srv.ignored') return [to(`old.${apex}`)]
-  if (fault === 'srv.target-is-alias')
-    return [to(`alias.${apex}`), { name: `alias.${apex}`, type: 'CNAME', data: place.machine }]
-  return place.srvName ? [to(place.machine)] : []
-}
-
-function addressRecords(
-  { fault, ipv6 }: LabServer,
-  name: string,
-  address: LabAddress,
-  isHomeserver: boolean,
-): DnsRecord[] {
-  const records: DnsRecord[] = [{ name, type: 'A', data: ADDRESSES[address].ip }]
-  if (isHomeserver && fault === 'connect.partial') records.unshift({ name, type: 'A', data: ADDRESSES.closed.ip })
-  const isWhole = address === 'open' || (address === 'webOnly' && fault !== 'connect.refused')
-  if (isWhole && (ipv6 || fault === 'well-known.inconsistent')) records.push({ name, type: 'AAAA', data: LAB_IPV6 })
-  return records
-}
-
 /** The DNS records and virtual hosts that make a server real. */
 export function layOut(server: LabServer): LabLayout {
   const { name, fault } = server
@@ -199,4 +145,58 @@ export function layOut(server: LabServer): LabLayout {
     ...(broken ? [] : [homeserver]),
   ]
   return { records, sites }
+}
+
+function discoveryOf({ discovery, fault, redirects }: LabServer): LabDiscovery {
+  if (discovery) return discovery
+  const code = fault && codeOfFault(fault)
+  if (redirects || isOneOf(code, 'http.blocks-agent', 'srv.ignored') || fault?.startsWith('well-known.'))
+    return 'well-known-explicit-port'
+  return fault?.startsWith('srv.') ? 'srv' : 'default-port'
+}
+
+function placeOf(server: LabServer, apex: string, discovery: LabDiscovery): HomeserverLocation {
+  const at = (machine: string, port: number, host: string) => ({ machine, port, host, tlsName: machine, srvName: null })
+  if (discovery === 'well-known-ip-literal') return at(LAB_IP, 8448, `${LAB_IP}:${portFor(apex)}`)
+  const name = discovery.startsWith('well-known') ? `matrix.${apex}` : apex
+  if (discovery.endsWith('srv')) {
+    const srvName = `${discovery.endsWith('legacy-srv') ? '_matrix' : '_matrix-fed'}._tcp.${name}`
+    return { machine: `fed.${apex}`, port: SRV_PORT, host: name, tlsName: name, srvName }
+  }
+  if (discovery !== 'well-known-explicit-port') return at(name, 8448, name)
+  const port = server.fault === 'tls.not-tls' || server.fault === 'tls.handshake' ? 8448 : 443
+  return at(name, port, `${name}:${port}`)
+}
+
+/** Servers that delegate to the lab's one IP literal differ by port. */
+function portFor(name: string): number {
+  return 10_000 + Buffer.from(name).reduce((hash, byte) => (hash * 31 + byte) % 49_999, 0)
+}
+
+function srvRecords({ fault }: LabServer, apex: string, place: HomeserverLocation): DnsRecord[] {
+  const name = place.srvName ?? `_matrix-fed._tcp.${apex}`
+  const to = (target: string): DnsRecord => ({
+    name,
+    type: 'SRV',
+    data: { priority: 10, weight: 5, port: SRV_PORT, target },
+  })
+  if (fault === 'srv.lookup-failed') return [{ name, type: 'SERVFAIL' }]
+  if (fault === 'srv.unavailable') return [to('.')]
+  if (fault === 'srv.ignored') return [to(`old.${apex}`)]
+  if (fault === 'srv.target-is-alias')
+    return [to(`alias.${apex}`), { name: `alias.${apex}`, type: 'CNAME', data: place.machine }]
+  return place.srvName ? [to(place.machine)] : []
+}
+
+function addressRecords(
+  { fault, ipv6 }: LabServer,
+  name: string,
+  address: LabAddress,
+  isHomeserver: boolean,
+): DnsRecord[] {
+  const records: DnsRecord[] = [{ name, type: 'A', data: ADDRESSES[address].ip }]
+  if (isHomeserver && fault === 'connect.partial') records.unshift({ name, type: 'A', data: ADDRESSES.closed.ip })
+  const isWhole = address === 'open' || (address === 'webOnly' && fault !== 'connect.refused')
+  if (isWhole && (ipv6 || fault === 'well-known.inconsistent')) records.push({ name, type: 'AAAA', data: LAB_IPV6 })
+  return records
 }

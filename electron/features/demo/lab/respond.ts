@@ -22,16 +22,6 @@ export async function readRequest(
   return { method, path, headers, body: method === 'GET' ? '' : await text(incoming) }
 }
 
-async function answer(site: LabSite, request: LabRequest, overIpv6: boolean): Promise<LabReply> {
-  const { server, serves } = site
-  if (server.delayMs) await sleep(server.delayMs, undefined, { ref: false })
-  const intercepted = await server.intercept?.(request)
-  if (intercepted) return intercepted
-  if (serves === 'website' || (serves === 'both' && !request.path.startsWith('/_matrix/')))
-    return answerAsWebsite(site, request, overIpv6)
-  return answerAsProxy(server, request, (passed) => answerAsHomeserver(server, passed))
-}
-
 export async function respond(
   site: LabSite | undefined,
   request: LabRequest,
@@ -46,6 +36,16 @@ export async function respond(
   for (const [name, value] of Object.entries(reply.headers ?? {})) response.setHeader(name, value)
   if (reply.body instanceof Readable) await pipeline(reply.body, response)
   else response.end(reply.body)
+}
+
+async function answer(site: LabSite, request: LabRequest, overIpv6: boolean): Promise<LabReply> {
+  const { server, serves } = site
+  if (server.delayMs) await sleep(server.delayMs, undefined, { ref: false })
+  const intercepted = await server.intercept?.(request)
+  if (intercepted) return intercepted
+  if (serves === 'website' || (serves === 'both' && !request.path.startsWith('/_matrix/')))
+    return answerAsWebsite(site, request, overIpv6)
+  return answerAsProxy(server, request, (passed) => answerAsHomeserver(server, passed))
 }
 
 const SERVER_FILE = '/.well-known/matrix/server'

@@ -58,16 +58,7 @@ export interface LabHomeserver {
 
 /** A homeserver with weeks behind it: Synapse's admin API on loopback, in front of a running Federation Sender. */
 export async function startHomeserver(options: LabHomeserverOptions): Promise<LabHomeserver> {
-  const {
-    serverName,
-    peers,
-    clock,
-    transport,
-    sendQuery,
-    keyDocument,
-    isSenderDown = false,
-    silentRooms = [],
-  } = options
+  const { serverName, peers, clock, transport, sendQuery, keyDocument, isSenderDown, silentRooms = [] } = options
   const random = seededRandom(SEED)
   const community = inventCommunity(serverName, peers, random)
   const store = new MemorySenderStore()
