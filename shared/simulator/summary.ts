@@ -8,7 +8,7 @@ export function formatMilestone(ms: number | null): string {
   return ms === 0 ? 'at once' : formatDuration(ms)
 }
 
-/** A row of milestones. Of no servers there is no share to reach. */
+/** A row of milestones, or dashes if there are no servers. */
 export function formatMilestones({ p50, p90, p99, all }: Milestones, servers: number): string[] {
   return [p50, p90, p99, all].map((ms) => (servers > 0 ? formatMilestone(ms) : '–'))
 }

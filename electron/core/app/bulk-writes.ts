@@ -8,16 +8,16 @@ import type { Context } from './context.ts'
 
 /** SQLite's default, in pages of the log, and a limit that is reached only if the other thread fails. */
 const CHECKPOINT_PAGES = { usual: 1000, inBulk: 25_000 }
-const ROWS_A_CHECKPOINT = 2500
+const ROWS_PER_CHECKPOINT = 2500
 
 /** SQLite keeps no queue of writers, so another process gets the lock only if it finds it free. */
 export const letOthersWrite = () => sleep(10)
 
 /** To be awaited between transactions, with the number of rows written so far. The event loop gets a turn. */
-type Rest = (rows: number) => Promise<void>
+type Pause = (rows: number) => Promise<void>
 
 /**
- * For work of many transactions. Left alone, SQLite checkpoints within a commit, and the event loop would wait for the
+ * For work of many transactions. By default, SQLite checkpoints within a commit, and the event loop would wait for the
  * disk each time.
  */
 export function bulkWrites(context: Context) {
@@ -42,17 +42,17 @@ export function bulkWrites(context: Context) {
     if (db.open) db.pragma(`wal_autocheckpoint = ${CHECKPOINT_PAGES[users > 0 ? 'inBulk' : 'usual']}`)
   }
 
-  return async function inBulk<Value>(work: (rest: Rest) => Promise<Value>): Promise<Value> {
-    let restedAt = 0
+  return async function inBulk<Value>(work: (pause: Pause) => Promise<Value>): Promise<Value> {
+    let checkpointedAt = 0
     count(1)
     try {
       return await work(async (rows) => {
-        if (rows - restedAt < ROWS_A_CHECKPOINT) return setImmediate()
-        restedAt = rows
+        if (rows - checkpointedAt < ROWS_PER_CHECKPOINT) return setImmediate()
+        checkpointedAt = rows
         await checkpoint()
       })
     } finally {
-      if (restedAt > 0) await checkpoint()
+      if (checkpointedAt > 0) await checkpoint()
       count(-1)
     }
   }
@@ -68,7 +68,7 @@ const CHECKPOINT = `
     db.close()
   }`
 
-/** Moves the write-ahead log into the database on another thread, which waits for the disk. It holds up no writer. */
+/** Moves the write-ahead log into the database on another thread, which waits for the disk. It blocks no writer. */
 export async function checkpointInWorker(db: Database): Promise<void> {
   const workerData = { addon: createRequire(import.meta.url).resolve('better-sqlite3'), file: db.name }
   await once(new Worker(CHECKPOINT, { eval: true, execArgv: [], workerData }), 'exit')

@@ -14,7 +14,7 @@ export const systemClock: Clock = {
 /** For spans of real time. Setting the computer's clock does not move it. */
 export const steadyClock: Clock = { ...systemClock, now: () => performance.now() }
 
-/** A clock that stands still for an instant where the given one is set back. */
+/** A clock that never goes backwards, even if the given one is set back. */
 export function neverBack(clock: Clock): Clock {
   let [last, offsetMs] = [clock.now(), 0]
   function now(): number {

@@ -34,7 +34,7 @@ export interface ContextOptions {
 export class Context {
   readonly dataDir: string
   readonly db: Database
-  /** What went wrong on the way up. */
+  /** Problems met during start-up. */
   readonly notices: string[]
   readonly flags: Partial<Settings>
   readonly invocation: Invocation
@@ -109,7 +109,7 @@ export class Context {
     this.events.emit('app.problem', { message: redact(this.explain(error).message) })
   }
 
-  /** The same, for what the user must hear of even if the window has closed. */
+  /** The same, and also logged, because the window may have closed. */
   warn(message: string): void {
     this.log(message)
     this.events.emit('app.problem', { message })

@@ -5,7 +5,7 @@ import type { SmallFile } from '../files/small-file.ts'
 import { readCertificates } from '../net/trust.ts'
 import { writePrivateFile } from './secret-storage.ts'
 
-/** A browser tells no file's path, so its certificates are copied to the data folder. A key beside them is left out. */
+/** A browser does not reveal a file's path, so the certificates are copied to the data folder, without any key. */
 export function keepCertificates(dataDir: string, offered: SmallFile): string {
   const pem = readCertificates(offered).join('')
   const file = path.join(dataDir, 'certificates', `${createHash('sha256').update(pem).digest('hex').slice(0, 16)}.pem`)

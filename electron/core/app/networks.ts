@@ -15,18 +15,18 @@ function wellKnownCaches(): Map<string, WellKnownCache> {
   return new Map()
 }
 
-/** A network for these settings. Unless `fresh`, it shares `.well-known` answers with others that see the same world. */
+/** Unless `fresh`, the network shares its `.well-known` cache with others that have the same network settings. */
 export function openNetwork(context: Context, settings: Settings, { fresh = false } = {}): MatrixNetwork {
   const caches = context.use(wellKnownCaches)
-  const world = JSON.stringify([
+  const cacheKey = JSON.stringify([
     settings.dns,
     settings.proxy,
     settings.connectTo,
     settings.caFile,
     settings.allowPrivate,
   ])
-  const wellKnownCache = (fresh ? undefined : caches.get(world)) ?? new WellKnownCache()
-  if (!fresh) caches.set(world, wellKnownCache)
+  const wellKnownCache = (fresh ? undefined : caches.get(cacheKey)) ?? new WellKnownCache()
+  if (!fresh) caches.set(cacheKey, wellKnownCache)
   return new MatrixNetwork(settings, { now: () => context.clock.now(), random: context.random, wellKnownCache })
 }
 

@@ -46,7 +46,7 @@ export class ProxyPassword {
     }
   }
 
-  /** Null where none is at hand for this proxy. */
+  /** Null if no password is available for this proxy. */
   keptFor(proxy: string | null): { url: string; keeping: SecretStorage } | null {
     return this.#kept && withoutPassword(this.#kept.url) === proxy ? this.#kept : null
   }

@@ -3,7 +3,10 @@ import path from 'node:path'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 import type { Context } from './context.ts'
 
-/** Once a day for a data folder, whichever process gets there first. A file's date says when, so asking costs a command nothing. */
+/**
+ * Prunes once a day for a data folder, in whichever process gets there first. A file's date records the last time, so
+ * the test costs a command almost nothing.
+ */
 async function pruneIfDue(context: Context): Promise<void> {
   const mark = path.join(context.dataDir, 'last-pruned')
   const now = context.clock.now()

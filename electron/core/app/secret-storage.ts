@@ -11,7 +11,7 @@ export interface Vault {
   isUnprotected?(data: Buffer): boolean
 }
 
-/** Writes a file that only its owner can read. It may hold the only copy of a secret, so it is replaced whole or not at all. */
+/** Writes a file that only its owner can read. It may be the only copy of a secret, so it is replaced whole or not at all. */
 export function writePrivateFile(file: string, data: string | Buffer): void {
   const draft = `${file}.${process.pid}.new`
   mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 })

@@ -32,7 +32,7 @@ export const DEFAULT_POLICY = synapsePolicy(SYNAPSE_DEFAULTS)
 
 const DENDRITE_FAILURES_BEFORE_GIVING_UP = 16
 
-/** A homeserver backs off from the first failure: it grants no retry at a normal interval. */
+/** A homeserver backs off from the first failure, with no retry at the normal interval. */
 function withoutGrace(policy: Omit<BackoffPolicy, 'normalMs'>): BackoffPolicy {
   return { ...policy, normalMs: policy.firstMs }
 }
@@ -43,7 +43,7 @@ export function synapseSenderPolicy(settings: SynapseSettings): BackoffPolicy {
   return withoutGrace(synapsePolicy(settings))
 }
 
-/** 2^n seconds with jitter. Having given up, it waits until it hears from the server. */
+/** 2^n seconds with jitter. After giving up, Dendrite waits for an inbound request from the server. */
 export const DENDRITE_POLICY = withoutGrace({
   firstMs: 2 * SECOND_MS,
   maxMs: Infinity,

@@ -41,12 +41,8 @@ interface RetryWait {
 const MAX_FUZZ = 0.25
 
 /** The table in docs/backoff.md: the schedule that follows an attempt. */
-export function nextSchedule(
-  previous: Schedule | null,
-  result: BackoffResult,
-  circumstances: BackoffInputs,
-): BackoffDecision {
-  const { now, policy } = circumstances
+export function nextSchedule(previous: Schedule | null, result: BackoffResult, inputs: BackoffInputs): BackoffDecision {
+  const { now, policy } = inputs
   const failed = result.kind !== 'success'
   const weave: RetryWait = { ms: result.floorMs ?? 0, source: 'weave-backoff' }
   const floor = result.pause && result.pause.ms > weave.ms ? result.pause : weave
@@ -55,8 +51,8 @@ export function nextSchedule(
 
   // A healthy server's request for a pause is stored as a schedule, but there is nothing in it to grow.
   const failing = failed && previous && previous.failures > 0 ? previous : null
-  const rowWait = failed ? waitAfterFailure(failing, result, circumstances) : null
-  const wait: RetryWait = rowWait && rowWait.ms >= floorMs ? rowWait : floor
+  const failureWait = failed ? waitAfterFailure(failing, result, inputs) : null
+  const wait: RetryWait = failureWait && failureWait.ms >= floorMs ? failureWait : floor
   const intervalMs = Math.round(Math.min(wait.ms, policy.maxMs))
   const statedMs = result.kind === 'stated-wait' ? intervalMs : Math.min(floorMs, intervalMs)
   const statedUntil = statedMs > 0 ? now + statedMs : null
@@ -108,7 +104,9 @@ export function resultOfRefusal(answer: ParsedResponse, now: number): BackoffRes
 /** The interval that a schedule has reached, leaving unconfirmed failures aside. */
 const confirmedIntervalOf = (schedule: Schedule | null) => schedule?.confirmedIntervalMs ?? schedule?.intervalMs ?? 0
 
-/** MSC4136: a hint seeds a new schedule, and never replaces one of our own. Unconfirmed failures make none. */
+/**
+ * MSC4136: a hint seeds a new schedule, and never replaces one of our own. Unconfirmed failures do not count as one.
+ */
 const takesHint = (schedule: Schedule | null) => !schedule || schedule.confirmedIntervalMs === 0
 
 /** The part of a schedule that an attempt's record keeps. */
@@ -121,10 +119,10 @@ export function retryOf(schedule: Schedule | null): Retry | null {
 /** The first failure, and three retries. */
 const FAILURES_BEFORE_SECONDARY = 4
 
-/** A clock may be corrected by this much without any schedule being doubted. */
+/** A clock correction of up to this much leaves every schedule valid. */
 const CLOCK_SLACK_MS = HOUR_MS
 
-/** A schedule that lies further ahead than its wait can was made by a clock that ran fast, and is due. */
+/** A next attempt that is further ahead than its wait allows was set while the clock was fast, so it is due now. */
 export function correctForClockChange(schedule: Schedule, now: number): Schedule {
   const { intervalMs, nextAttemptAt, statedUntil, failingSince } = schedule
   const longestMs = Math.min(statedUntil === null ? intervalMs : Infinity, DEFAULT_POLICY.maxMs)
@@ -142,7 +140,9 @@ export function isUnderStatedWait(schedule: Schedule | null, now: number): boole
   return now < (schedule?.statedUntil ?? 0)
 }
 
-/** Whether a destination may be tried. Ignoring backoff sets aside our own waits, never the server's. */
+/**
+ * Whether a destination may be tried. `ignoreBackoff` skips Fedlens's own waits, never one that the server asked for.
+ */
 export function mayAttempt(schedule: Schedule | null, now: number, ignoreBackoff = false): boolean {
   if (!schedule || now >= schedule.nextAttemptAt) return true
   return ignoreBackoff && !isUnderStatedWait(schedule, now)

@@ -16,27 +16,31 @@ export function certificateOf(socket: Socket): Certificate | null {
   return leaf && describeCertificate(leaf)
 }
 
-/** What a finished handshake agreed on. The chain stops short of the root, which Node adds from its own store. */
+/** The result of a finished handshake. The chain omits the root, which Node adds from its own store. */
 export function tlsOf(socket: TLSSocket): Tls {
   const chain: Certificate[] = []
-  let link: ChainCertificate | undefined = socket.getPeerCertificate(true)
-  while (link?.raw && chain.length < MAX_CHAIN && (chain.length === 0 || link.issuerCertificate !== link)) {
-    chain.push(describeCertificate(link))
-    link = link.issuerCertificate
+  let certificate: ChainCertificate | undefined = socket.getPeerCertificate(true)
+  while (
+    certificate?.raw &&
+    chain.length < MAX_CHAIN &&
+    (chain.length === 0 || certificate.issuerCertificate !== certificate)
+  ) {
+    chain.push(describeCertificate(certificate))
+    certificate = certificate.issuerCertificate
   }
   const { standardName, name } = socket.getCipher()
   return { protocol: socket.getProtocol() ?? '', cipher: standardName || name, isValid: socket.authorized, chain }
 }
 
-function describeCertificate(link: ChainCertificate): Certificate {
-  const names = (link.subjectaltname ?? '').split(', ').filter((name) => /^(DNS|IP Address):/.test(name))
+function describeCertificate(certificate: ChainCertificate): Certificate {
+  const names = (certificate.subjectaltname ?? '').split(', ').filter((name) => /^(DNS|IP Address):/.test(name))
   return {
-    subject: nameOf(link.subject),
-    issuer: nameOf(link.issuer),
+    subject: nameOf(certificate.subject),
+    issuer: nameOf(certificate.issuer),
     names: names.slice(0, MAX_NAMES).map((name) => excerpt(name.slice(name.indexOf(':') + 1), 255)),
-    notBefore: Date.parse(link.valid_from ?? '') || 0,
-    notAfter: Date.parse(link.valid_to ?? '') || 0,
-    sha256: (link.fingerprint256 ?? '').replaceAll(':', '').toLowerCase(),
+    notBefore: Date.parse(certificate.valid_from ?? '') || 0,
+    notAfter: Date.parse(certificate.valid_to ?? '') || 0,
+    sha256: (certificate.fingerprint256 ?? '').replaceAll(':', '').toLowerCase(),
   }
 }
 
@@ -46,7 +50,7 @@ export function certificateFailure(
   leaf: Partial<DetailedPeerCertificate>,
   tlsName: string,
 ): ConnectionFailure {
-  const shown: RefusedCertificate = {
+  const refusedCertificate: RefusedCertificate = {
     sha256: leaf.fingerprint256 ?? '',
     issuer: issuerOf(leaf),
     issuerId: leaf.issuerCertificate?.fingerprint256 ?? JSON.stringify(leaf.issuer ?? {}),
@@ -54,13 +58,16 @@ export function certificateFailure(
     notBefore: Date.parse(leaf.valid_from ?? ''),
     notAfter: Date.parse(leaf.valid_to ?? ''),
   }
-  const refused = (cause: ConnectionFailure['cause'], detail: string) => ({ ...failure(cause, detail), shown })
+  const refused = (cause: ConnectionFailure['cause'], detail: string) => ({
+    ...failure(cause, detail),
+    refusedCertificate,
+  })
   const otherName = `is for ${namesOn(leaf)}, not for ${tlsName}`
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return refused('tls.wrong-name', `The certificate ${otherName}.`)
 
   // The verifier stops at a bad chain before it reads the name. Renewing another site's certificate would not help.
   const { cause, detail } = chainFailure(code, leaf, tlsName)
-  if (shown.isForTheName) return refused(cause, detail)
+  if (refusedCertificate.isForTheName) return refused(cause, detail)
   return cause === 'tls.expired'
     ? refused('tls.wrong-name', `The certificate ${otherName}, and has expired too.`)
     : refused(cause, `${detail} Besides, it ${otherName}.`)
@@ -94,14 +101,14 @@ function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsN
   return failure('tls.untrusted', `${subject} comes from ${issuer}, which is not trusted (${code}).`)
 }
 
-/** Every public authority says where to fetch its intermediate. A private one shows only by its name which it is. */
+/** A public CA says where to fetch its intermediate. For a private CA, the issuer's name is the only sign. */
 function isFromIntermediate({ issuer, infoAccess }: Partial<PeerCertificate>): boolean {
   const name = Object.values(issuer ?? {}).join(' ')
   if (/\broot\b|origin|mkcert/i.test(String(issuer?.CN ?? name))) return /intermediate/i.test(name)
   return infoAccess?.['CA Issuers - URI'] !== undefined || /\bint(er)?\b|interm|issuing|\bsub|\b[a-z]\d+\b/i.test(name)
 }
 
-/** Node falls back on the common name where a certificate lists no names. Synapse does not. */
+/** Node falls back on the common name if a certificate has no alternative names. Synapse does not. */
 export function noAltNameFailure(tlsName: string): ConnectionFailure {
   return failure(
     'tls.wrong-name',
@@ -109,7 +116,7 @@ export function noAltNameFailure(tlsName: string): ConnectionFailure {
   )
 }
 
-const nameOf = (party: ChainCertificate['subject']) => excerpt(String(party?.CN ?? party?.O ?? ''), 100)
+const nameOf = (name: ChainCertificate['subject']) => excerpt(String(name?.CN ?? name?.O ?? ''), 100)
 
 const issuerOf = ({ issuer }: Partial<PeerCertificate>) =>
   excerpt(String(issuer?.CN ?? issuer?.O ?? 'an unnamed issuer'), 80)

@@ -5,7 +5,9 @@ export interface HostPort {
   port: number
 }
 
-/** An empty host or a null port matches anything on the left, and changes nothing on the right. */
+/**
+ * curl's `--connect-to`. An empty `host` or a null `port` matches anything; an empty or null target changes nothing.
+ */
 export interface ConnectRule {
   host: string
   port: number | null

@@ -20,7 +20,7 @@ export interface ConnectOptions {
   skipsPlainTest?: boolean
   /** Called after the handshake, whether or not the certificate is accepted. */
   inspect?: (socket: TLSSocket) => void
-  /** Takes the refusal of a certificate, and leaves the connection open. Send nothing secret or signed on it. */
+  /** Receives the certificate's failure, and the connection stays open. Send nothing secret or signed on it. */
   onRefusedCertificate?: (refusal: ConnectionFailure) => void
 }
 
@@ -28,11 +28,11 @@ export interface OpenConnection {
   kind: 'connected'
   socket: Socket
   route: ConnectRoute
-  /** When TCP was up. */
+  /** When the TCP connection opened. */
   connectedAt: number
-  /** TCP's and TLS's together. */
+  /** The TCP and TLS handshakes together. */
   handshakeMs: number
-  /** Its certificate passed only by the system's trust store. */
+  /** Only the system's trust store accepted the certificate. */
   isBySystemTrust: boolean
 }
 
@@ -40,10 +40,10 @@ export interface OpenConnection {
 export type ConnectResult =
   OpenConnection | (ConnectionFailure & { route: ConnectRoute | null; connectedAt: number | null })
 
-/** The longest that a handshake is silent before the port is tested for plain HTTP. */
+/** How long a handshake may get no reply before the port is tested for plain HTTP. */
 const PLAIN_TEST_AFTER_MS = 5 * SECOND_MS
 
-/** A name that only the proxy resolves has no address to judge. */
+/** A name that only the proxy resolves has no address to check. */
 const isPrivate = ({ address, dial }: ConnectRoute) =>
   [address, dial.host].some((host) => isIP(host) && isPrivateAddress(host))
 
@@ -55,7 +55,7 @@ export async function connect(
 ): Promise<ConnectResult> {
   const refuse = (why: ConnectionFailure) => ({ ...why, route: routes[0] ?? null, connectedAt: null })
   const addresses = () => routes.map(({ address, dial }) => (isIP(dial.host) ? dial.host : address)).join(', ')
-  // Judged here, on the address that is dialled, so that no redirect, SRV target or second DNS answer gets round it.
+  // Checked on the address that is dialled, so that no redirect, SRV target or second DNS answer can bypass it.
   const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivate(route))
   if (allowed.length === 0)
     return refuse(failure('address.private', `${addresses()} is a private address, and those are not allowed.`))
@@ -69,14 +69,14 @@ export async function connect(
   return connection
 }
 
-/** Null for a route that is dialled from here. */
+/** Null for a route that needs no tunnel. */
 async function tunnelTo(
   network: Network,
   route: ConnectRoute,
   timeoutMs: number,
 ): Promise<Socket | ConnectionFailure | null> {
-  const { sshForward: carrier, proxy } = network
-  if (carrier) return network.track(await carrier(route.dial))
+  const { sshForward, proxy } = network
+  if (sshForward) return network.track(await sshForward(route.dial))
   return proxy && !route.isDirect ? openTunnel(network, proxy, route.dial, timeoutMs) : null
 }
 
@@ -104,13 +104,13 @@ async function open(
   options: ConnectOptions,
 ): Promise<ConnectResult> {
   const { tlsName, timeoutMs = network.timeoutMs } = options
-  const [startedAt, trusted] = [performance.now(), network.trust.context]
-  const raced = await openTcp(network, routes, main, tlsName, timeoutMs)
-  if (raced.kind === 'failed') return { ...raced, connectedAt: null }
-  const { socket, route } = raced
+  const [startedAt, trustContext] = [performance.now(), network.trust.context]
+  const tcp = await openTcp(network, routes, main, tlsName, timeoutMs)
+  if (tcp.kind === 'failed') return { ...tcp, connectedAt: null }
+  const { socket, route } = tcp
   const connectedAt = network.now()
   const opened = (isBySystemTrust = false) => ({
-    ...raced,
+    ...tcp,
     connectedAt,
     handshakeMs: performance.now() - startedAt,
     isBySystemTrust,
@@ -119,17 +119,17 @@ async function open(
 
   const plainTest =
     tlsName === null || options.skipsPlainTest ? null : testForPlainHttp(network, route, tlsName, timeoutMs)
-  const broken = await handshake(socket, route, timeoutMs, plainTest?.found)
+  const handshakeError = await handshake(socket, route, timeoutMs, plainTest?.found)
   plainTest?.cancel()
-  const refused = broken || socket.authorized ? null : socket.getPeerCertificate(true)
-  if (refused && network.trust.widenFor(refused) && trusted !== network.trust.context) {
+  const refused = handshakeError || socket.authorized ? null : socket.getPeerCertificate(true)
+  if (refused && network.trust.addSystemRootFor(refused) && trustContext !== network.trust.context) {
     socket.destroy()
     return open(network, [route], route, options)
   }
-  if (!broken) options.inspect?.(socket)
-  const refusal = broken ?? refusalOf(socket, refused, options)
+  if (!handshakeError) options.inspect?.(socket)
+  const refusal = handshakeError ?? certificateRefusalOf(socket, refused, options)
   if (!refusal) return opened(network.trust.isBySystemAlone(socket))
-  if (!broken && options.onRefusedCertificate) {
+  if (!handshakeError && options.onRefusedCertificate) {
     options.onRefusedCertificate(refusal)
     return opened()
   }
@@ -148,30 +148,30 @@ function testForPlainHttp(network: Network, route: ConnectRoute, tlsName: string
   let opening: Promise<TcpResult> | undefined
 
   const found = new Promise<ConnectionFailure>((resolve) => {
-    function greet(raced: TcpResult): void {
-      if (raced.kind === 'failed') return
-      startTls(network, { socket: raced.socket, ALPNProtocols: ['http/1.1', '\r\n'] }, tlsName).on('error', (error) => {
+    function sendHello(tcp: TcpResult): void {
+      if (tcp.kind === 'failed') return
+      startTls(network, { socket: tcp.socket, ALPNProtocols: ['http/1.1', '\r\n'] }, tlsName).on('error', (error) => {
         const why = handshakeFailure(error, route)
         if (why.cause === 'tls.not-tls') resolve(why)
       })
     }
     timer = setTimeout(() => {
       opening = openTcp(network, [route], route, null, timeoutMs - afterMs)
-      opening.then(greet, () => undefined)
+      opening.then(sendHello, () => undefined)
     }, afterMs)
   })
 
   function cancel(): void {
     clearTimeout(timer)
     opening?.then(
-      (raced) => raced.kind === 'connected' && raced.socket.destroy(),
+      (tcp) => tcp.kind === 'connected' && tcp.socket.destroy(),
       () => undefined,
     )
   }
   return { found, cancel }
 }
 
-/** Null once it is over, whatever the certificate. */
+/** Null if the handshake completes, whether or not the certificate is valid. */
 function handshake(
   socket: TLSSocket,
   route: ConnectRoute,
@@ -198,7 +198,7 @@ function handshake(
   })
 }
 
-function refusalOf(
+function certificateRefusalOf(
   socket: TLSSocket,
   refused: DetailedPeerCertificate | null,
   { tlsName, needsAltName }: ConnectOptions,

@@ -13,7 +13,7 @@ const STAGGER_MS = 250
 export type TcpResult =
   { kind: 'connected'; socket: Socket; route: ConnectRoute } | (ConnectionFailure & { route: ConnectRoute | null })
 
-/** `error` is null for one that stayed silent. */
+/** `error` is null after a timeout. */
 interface FailedDial {
   route: ConnectRoute
   error: Error | null
@@ -29,28 +29,28 @@ export function dialFirstToAnswer(
   return new Promise((resolve) => {
     const waiting = [...routes]
     const dialling = new Map<Socket, ConnectRoute>()
-    const losses: FailedDial[] = []
+    const failedDials: FailedDial[] = []
     let stagger: NodeJS.Timeout | undefined
     let settled = false
 
     const deadline = setTimeout(() => {
-      losses.unshift(...Array.from(dialling.values(), (route) => ({ route, error: null })))
-      settle(mostRelevantFailure(losses, timeoutMs))
+      failedDials.unshift(...Array.from(dialling.values(), (route) => ({ route, error: null })))
+      settle(mostRelevantFailure(failedDials, timeoutMs))
     }, timeoutMs)
 
-    function settle(raced: TcpResult | Promise<TcpResult>): void {
+    function settle(result: TcpResult | Promise<TcpResult>): void {
       settled = true
       clearTimeout(deadline)
       clearTimeout(stagger)
-      for (const loser of dialling.keys()) loser.destroy()
-      resolve(raced)
+      for (const socket of dialling.keys()) socket.destroy()
+      resolve(result)
     }
 
     function dialNext(): void {
       clearTimeout(stagger)
       const route = network.isClosed ? undefined : waiting.shift()
       if (!route) {
-        if (dialling.size === 0) settle(mostRelevantFailure(losses, timeoutMs))
+        if (dialling.size === 0) settle(mostRelevantFailure(failedDials, timeoutMs))
         return
       }
       const socket = dial(network, route.dial, tlsName)
@@ -61,7 +61,7 @@ export function dialFirstToAnswer(
       })
       socket.on('error', (error) => {
         if (settled || !dialling.delete(socket)) return
-        losses.push({ route, error })
+        failedDials.push({ route, error })
         dialNext()
       })
       if (waiting.length > 0) stagger = setTimeout(dialNext, STAGGER_MS)
@@ -71,14 +71,17 @@ export function dialFirstToAnswer(
   })
 }
 
-async function mostRelevantFailure(losses: readonly FailedDial[], timeoutMs: number): Promise<TcpResult> {
-  const silence = (route: ConnectRoute) =>
+async function mostRelevantFailure(failedDials: readonly FailedDial[], timeoutMs: number): Promise<TcpResult> {
+  const timedOut = (route: ConnectRoute) =>
     failure('connect.timeout', `${formatRoute(route)} did not answer in ${formatDuration(timeoutMs)}.`)
   const failures = await Promise.all(
-    losses.map(async ({ route, error }) => ({ ...(error ? await tcpFailure(error, route) : silence(route)), route })),
+    failedDials.map(async ({ route, error }) => ({
+      ...(error ? await tcpFailure(error, route) : timedOut(route)),
+      route,
+    })),
   )
   const remote = failures.filter(({ cause }) => !isLocal(cause))
-  // An address that we could not try may be the one that works, but lacking IPv6 excuses no IPv4 failure.
+  // An address that could not be tried may be the one that works. But a lack of IPv6 does not explain an IPv4 failure.
   return (
     failures.find(({ cause }) => cause === 'local.out-of-sockets') ??
     remote.find(({ route }) => !isIPv6(route.address)) ??
@@ -105,14 +108,14 @@ export function startTls(
     ...to,
     secureContext: network.trust.context,
     servername: isIP(tlsName) ? undefined : tlsName,
-    // The caller refuses it instead, once it has read the chain to say what is wrong.
+    // The caller rejects a bad certificate, after reading the chain to say what is wrong with it.
     rejectUnauthorized: false,
     checkServerIdentity(_host, certificate: PeerCertificate) {
       leaves.set(socket, certificate)
       return checkServerIdentity(tlsName, certificate)
     },
   })
-  describeLeafAloneUntilSecure(socket)
+  readOnlyLeafUntilSecure(socket)
   return network.track(socket)
 }
 
@@ -125,7 +128,7 @@ export function verifiedLeafOf(socket: Socket): PeerCertificate | null {
  * To match the name, Node turns the whole verified chain into objects, at five times the cost of the leaf, which is
  * all that the match reads. The chain itself is verified by the TLS library, before and apart from this.
  */
-function describeLeafAloneUntilSecure(socket: TLSSocket): void {
+function readOnlyLeafUntilSecure(socket: TLSSocket): void {
   const describe = socket.getPeerCertificate.bind(socket)
   Object.assign(socket, { getPeerCertificate: () => describe(false) })
   socket.once('secureConnect', () => (socket.getPeerCertificate = describe))

@@ -9,12 +9,12 @@ import { withTimeout } from './timeout.ts'
 export type DnsResult<Item> =
   { kind: 'found'; records: Item[] } | { kind: 'none'; nameExists: boolean } | ConnectionFailure
 
-/** RFC 8305 §3: a broken AAAA lookup must not hold up a name that has IPv4 addresses. */
-const AAAA_PATIENCE_MS = 1000
+/** RFC 8305 §3: a broken AAAA lookup must not delay a name that has IPv4 addresses. */
+const AAAA_GRACE_MS = 1000
 /** For a resolver that is optional and has found nothing yet, and so may never answer. */
-const OPTIONAL_PATIENCE_MS = 1500
+const OPTIONAL_TIMEOUT_MS = 1500
 const CANARY_TIMEOUT_MS = 3000
-/** How long a sign of the resolver's health is believed. */
+/** How long an answer or a canary query counts as evidence of the resolver's health. */
 const HEALTH_TTL_MS = 500
 
 const PROBLEMS: Record<string, string> = {
@@ -26,9 +26,9 @@ const PROBLEMS: Record<string, string> = {
 /** c-ares reports a lack of sockets as ECONNREFUSED too. */
 const LOCAL_ERRORS = ['ECONNREFUSED', 'ECANCELLED', 'EDESTRUCTION', 'EFILE', 'ENOMEM']
 
-/** What a filter answers for a name on its list. Nothing can be at either. */
+/** What a DNS filter returns for a blocked name. No server can have either address. */
 const NULL_ADDRESSES = ['0.0.0.0', '::']
-/** No zone has a say in the answer for this name (RFC 6761 §6.4), so a failure is the resolver's. */
+/** No zone is authoritative for this name (RFC 6761 §6.4), so a failure is the resolver's. */
 const SRV_CANARY = '_fedlens._tcp.invalid'
 
 interface DnsOptions {
@@ -36,9 +36,9 @@ interface DnsOptions {
   server: string | null
   timeoutMs: number
   hosts: Hosts
-  /** Another resolves the names that this one cannot, so it may know nothing of the outside world. */
+  /** A proxy resolves the names that this resolver cannot, so this one may know no public names. */
   isOptional: boolean
-  /** Returns the function that ends the wait. */
+  /** Called as a lookup begins. Returns the function to call when it ends. */
   onWait: () => ((isAnswered: boolean) => void) | undefined
 }
 
@@ -51,15 +51,15 @@ export class Dns {
   readonly usesSystemResolver: boolean
   readonly #options: DnsOptions
   readonly #resolvers: ResolverPool
-  /** Whether its "no such name" means anything. */
-  #knowsTheWorld: boolean
+  /** Until this is true, the resolver's "no such name" proves nothing. */
+  #resolvesPublicNames: boolean
   #answeredAt = -Infinity
-  readonly #canaries = new Map<string, { result: Promise<string>; askedAt: number }>()
+  readonly #canaries = new Map<string, { result: Promise<string>; sentAt: number }>()
 
   constructor(options: DnsOptions) {
     this.#resolvers = new ResolverPool(options.server)
     this.#options = options
-    this.#knowsTheWorld = !options.isOptional
+    this.#resolvesPublicNames = !options.isOptional
     this.hosts = options.hosts
     this.usesSystemResolver = options.server === null
   }
@@ -74,12 +74,12 @@ export class Dns {
     const pending = this.aaaa(host)
     const v4 = await this.a(host)
     if (v4.kind === 'found' && v4.records.every((address) => NULL_ADDRESSES.includes(address)))
-      return filtered(host, v4)
-    const v6 = v4.kind === 'found' ? await withTimeout(AAAA_PATIENCE_MS, pending, null) : await pending
+      return blockedByFilter(host, v4)
+    const v6 = v4.kind === 'found' ? await withTimeout(AAAA_GRACE_MS, pending, null) : await pending
     if (v4.kind === 'found')
       return v6?.kind === 'found' ? { kind: 'found', records: alternate(v6.records, v4.records) } : v4
     if (v6?.kind === 'found' && v6.records.every((address) => NULL_ADDRESSES.includes(address)))
-      return filtered(host, v6)
+      return blockedByFilter(host, v6)
     if (v6?.kind === 'found' && !(v4.kind === 'failed' && v4.cause !== 'dns.failure')) return v6
     return v4.kind === 'none' && v4.nameExists && v6?.kind === 'failed' ? v6 : v4
   }
@@ -110,19 +110,19 @@ export class Dns {
   async #lookup<Item>(type: string, name: string, query: DnsQuery<Item>): Promise<DnsResult<Item>> {
     const end = this.#options.onWait()
     const { timeoutMs } = this.#options
-    const answer = await this.#resolvers.ask(
+    const answer = await this.#resolvers.query(
       query,
-      this.#knowsTheWorld ? timeoutMs : Math.min(timeoutMs, OPTIONAL_PATIENCE_MS),
+      this.#resolvesPublicNames ? timeoutMs : Math.min(timeoutMs, OPTIONAL_TIMEOUT_MS),
     )
     const isAnswered = typeof answer !== 'string' || answer === 'ENODATA' || answer === 'ENOTFOUND'
     end?.(isAnswered)
     if (isAnswered) this.#answeredAt = performance.now()
     if (typeof answer !== 'string') {
-      this.#knowsTheWorld ||= answer.length > 0
+      this.#resolvesPublicNames ||= answer.length > 0
       return answer.length > 0 ? { kind: 'found', records: answer } : { kind: 'none', nameExists: true }
     }
-    if (!this.#knowsTheWorld)
-      return this.#ownFault('local.dns', `does not know outside names, so it cannot look up ${name}`)
+    if (!this.#resolvesPublicNames)
+      return this.#localFailure('local.dns', `does not know outside names, so it cannot look up ${name}`)
     if (answer === 'ENODATA') return { kind: 'none', nameExists: true }
     if (answer === 'ENOTFOUND' || answer === 'EBADNAME') return { kind: 'none', nameExists: false }
     return this.#explain(type, name, answer)
@@ -130,23 +130,23 @@ export class Dns {
 
   async #explain(type: string, name: string, code: string): Promise<DnsResult<never>> {
     if (await this.#resolverIsAtFault(code)) {
-      const fault = this.#ownFault(this.#options.isOptional ? 'local.dns' : 'local.offline', 'is not working')
-      if (this.#resolvers.followSystem()) this.#canaries.clear()
+      const fault = this.#localFailure(this.#options.isOptional ? 'local.dns' : 'local.offline', 'is not working')
+      if (this.#resolvers.reloadSystemSettings()) this.#canaries.clear()
       return fault
     }
     if (type === 'SRV' && (await this.#canary('SRV', (resolver) => resolver.resolveSrv(SRV_CANARY))) === code)
-      return this.#ownFault('local.dns', 'answers no SRV queries')
+      return this.#localFailure('local.dns', 'answers no SRV queries')
     // Synapse takes this for "no such record".
     if (type === 'SRV' && code === 'ENOTIMP') return { kind: 'none', nameExists: true }
     const failed = failure('dns.failure', `The ${type} lookup of ${name} ${PROBLEMS[code] ?? `failed (${code})`}.`)
     return code === 'EREFUSED' ? { ...failed, ending: 'dns-refused' } : failed
   }
 
-  #ownFault(cause: 'local.dns' | 'local.offline', what: string): ConnectionFailure {
+  #localFailure(cause: 'local.dns' | 'local.offline', what: string): ConnectionFailure {
     return failure(cause, `This computer's DNS resolver (${this.#resolvers.addresses}) ${what}.`)
   }
 
-  /** A resolver that cannot name the root servers either is the problem itself. */
+  /** If the resolver cannot list the root servers either, the resolver itself is broken. */
   async #resolverIsAtFault(code: string): Promise<boolean> {
     if (!(code in PROBLEMS)) return LOCAL_ERRORS.includes(code)
     const now = performance.now()
@@ -159,16 +159,16 @@ export class Dns {
   /** The error that a query gets, if any. Lookups that fail together share one. */
   #canary(type: string, query: DnsQuery<unknown>): Promise<string> {
     const [last, now] = [this.#canaries.get(type), performance.now()]
-    if (last && now - last.askedAt <= HEALTH_TTL_MS) return last.result
+    if (last && now - last.sentAt <= HEALTH_TTL_MS) return last.result
     const result = this.#resolvers
-      .ask(query, CANARY_TIMEOUT_MS)
+      .query(query, CANARY_TIMEOUT_MS)
       .then((answer) => (typeof answer === 'string' ? answer : ''))
-    this.#canaries.set(type, { askedAt: now, result })
+    this.#canaries.set(type, { sentAt: now, result })
     return result
   }
 }
 
-function filtered(host: string, { records }: { records: string[] }): ConnectionFailure {
+function blockedByFilter(host: string, { records }: { records: string[] }): ConnectionFailure {
   return failure('local.dns', `This computer's DNS resolver answers ${records[0] ?? ''} for ${host}, as a filter does.`)
 }
 
@@ -180,7 +180,7 @@ function alternate(first: string[], second: string[]): string[] {
 
 interface ResolverChannel {
   resolver: Resolver
-  awaited: number
+  pending: number
 }
 
 /**
@@ -189,14 +189,17 @@ interface ResolverChannel {
  */
 const MAX_CHANNELS = 24
 /** Queries within this time share a channel, and so its socket. */
-const TURN_MS = 20
+const CHANNEL_WINDOW_MS = 20
 
-/** The way to one DNS resolver, through c-ares: `dns.lookup` blocks a pool of four threads, so a few dead names would stall a sweep. */
+/**
+ * c-ares channels to one DNS resolver. `dns.lookup` blocks one of four threads, so a few dead names would stall a
+ * sweep.
+ */
 class ResolverPool {
   /** Null is the system's. */
   readonly #server: string | null
   #channels: [ResolverChannel, ...ResolverChannel[]]
-  #turn = { index: 0, since: 0 }
+  #current = { index: 0, since: 0 }
   #isClosed = false
 
   constructor(server: string | null) {
@@ -209,24 +212,24 @@ class ResolverPool {
   }
 
   /** The records, or the error's code. */
-  async ask<Item>(query: (resolver: Resolver) => Promise<Item[]>, timeoutMs: number): Promise<Item[] | string> {
+  async query<Item>(query: (resolver: Resolver) => Promise<Item[]>, timeoutMs: number): Promise<Item[] | string> {
     if (this.#isClosed) return 'ECANCELLED'
-    const channel = this.#channelInTurn()
-    channel.awaited++
+    const channel = this.#currentChannel()
+    channel.pending++
     const answer = await withTimeout(timeoutMs, query(channel.resolver).catch(codeOf), 'ETIMEOUT')
     // Queries that outlived their deadline would keep the process alive.
-    if (--channel.awaited === 0) channel.resolver.cancel()
+    if (--channel.pending === 0) channel.resolver.cancel()
     return answer
   }
 
   /** A channel reads the system's settings once, and another network has other ones. Returns whether they changed. */
-  followSystem(): boolean {
+  reloadSystemSettings(): boolean {
     if (this.#server !== null || this.#isClosed) return false
     const fresh = this.#open(0)
     if (fresh.resolver.getServers().join(', ') === this.addresses) return false
     for (const { resolver } of this.#channels) resolver.cancel()
     this.#channels = [fresh]
-    this.#turn.index = 0
+    this.#current.index = 0
     return true
   }
 
@@ -236,18 +239,19 @@ class ResolverPool {
     for (const { resolver } of this.#channels) resolver.cancel()
   }
 
-  #channelInTurn(): ResolverChannel {
-    const [{ index, since }, now] = [this.#turn, performance.now()]
-    const isIdle = !this.#channels[index]?.awaited
-    if (isIdle || now - since > TURN_MS) this.#turn = { index: isIdle ? index : (index + 1) % MAX_CHANNELS, since: now }
-    return (this.#channels[this.#turn.index] ??= this.#open(this.#turn.index))
+  #currentChannel(): ResolverChannel {
+    const [{ index, since }, now] = [this.#current, performance.now()]
+    const isIdle = !this.#channels[index]?.pending
+    if (isIdle || now - since > CHANNEL_WINDOW_MS)
+      this.#current = { index: isIdle ? index : (index + 1) % MAX_CHANNELS, since: now }
+    return (this.#channels[this.#current.index] ??= this.#open(this.#current.index))
   }
 
   #open(index: number): ResolverChannel {
     // c-ares doubles the wait at each try, so a lost packet costs little and a slow name still has the whole step.
     const resolver = new Resolver({ timeout: 400 + 7 * index, tries: 8 })
     if (this.#server !== null) resolver.setServers([this.#server])
-    return { resolver, awaited: 0 }
+    return { resolver, pending: 0 }
   }
 }
 
@@ -279,8 +283,8 @@ export function readHosts(): Hosts {
 }
 
 /**
- * A name's addresses as curl finds them: by the hosts file, search domains, `.local` and split DNS, under the settings
- * of this very moment. It holds one of four threads, so it is for a few names that the user chose.
+ * Resolves a name as curl does: with the hosts file, search domains, `.local` and split DNS, under the current
+ * settings. It blocks one of four threads, so use it only for the few names that the user chose.
  */
 export async function lookUpAsSystem(host: string, timeoutMs: number): Promise<DnsResult<string>> {
   const answer = await withTimeout(timeoutMs, lookup(host, { all: true }).catch(codeOf), 'ETIMEOUT')

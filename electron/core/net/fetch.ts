@@ -11,12 +11,12 @@ export interface FetchOptions {
   maxBytes: number
   headers?: Record<string, string>
   /** Replaces the lookup of routes: to share one with later steps, or to pin an address. */
-  routesTo?: (place: HostPort) => Promise<RouteLookup>
-  /** Is offered the last response's session. If it returns true, closing that is its business. */
+  routesTo?: (hostPort: HostPort) => Promise<RouteLookup>
+  /** Is offered the session of the last response. If it returns true, it must close that session itself. */
   keep?: (response: HttpResponse, session: HttpSession) => boolean
 }
 
-/** `urls` is every URL that was asked for, in order. `route` is where the last one got no response. */
+/** `urls` lists every requested URL, in order. `route` is set if the last request got no response. */
 export type FetchResult = { urls: string[]; route?: ConnectRoute | null } & (
   HttpResponse | NoResponse | ConnectionFailure | { kind: 'redirect-loop' }
 )
@@ -85,11 +85,11 @@ export async function openSession(
   timeoutMs = network.timeoutMs,
 ): Promise<HttpSession | ConnectionFailure> {
   const isSecure = url.protocol === 'https:'
-  const place = hostPortOf(url)
-  const found = await (routesTo?.(place) ?? findRoutes(network, place))
+  const hostPort = hostPortOf(url)
+  const found = await (routesTo?.(hostPort) ?? findRoutes(network, hostPort))
   if (found.kind === 'failed') return found
   // A homeserver that fetches `.well-known` from a silent plain listener hangs, and that is what has to be reported.
-  const options = { tlsName: isSecure ? place.host : null, needsAltName: true, timeoutMs, skipsPlainTest: true }
+  const options = { tlsName: isSecure ? hostPort.host : null, needsAltName: true, timeoutMs, skipsPlainTest: true }
   const connection = await connect(network, found.routes, options)
   return connection.kind === 'failed' ? connection : new HttpSession(network, connection, options)
 }

@@ -21,9 +21,9 @@ export interface HttpRequest {
   /** For the whole exchange, so that a dripping body ends too. */
   timeoutMs: number
   maxBytes?: number
-  /** Told as the request gets its connection. */
+  /** Called when the request gets its connection. */
   onStart?: () => void
-  /** Told as the headers arrive, whatever becomes of the body. */
+  /** Called when the headers arrive, even if the body never does. */
   onHead?: (head: Pick<ParsedResponse, 'status' | 'headers'>) => void
 }
 
@@ -48,7 +48,6 @@ interface DispatchError {
   hasHead: boolean
 }
 
-/** What came of a request. */
 export type HttpResult = HttpResponse | NoResponse | ConnectionFailure
 
 export const USER_AGENT = `Fedlens/${VERSION}`
@@ -58,11 +57,11 @@ const MAX_HEADER_BYTES = 64 * 1024
 /** Each request has one deadline of its own, in place of undici's two. */
 export const DISPATCHER_OPTIONS = { headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_HEADER_BYTES }
 
-/** Without an error to go by, undici makes one for every socket that closes, stack trace and all. */
+/** Passed to undici when a socket closes. Otherwise it creates an error with a stack trace for each socket. */
 export const CLOSED = Object.assign(new Error('closed'), { code: 'ENOTCONN' })
 
 export function parseJson(body: Buffer): unknown {
-  // Most error pages are HTML, and a thrown SyntaxError is dear.
+  // Most error pages are HTML, and throwing a SyntaxError is slow.
   if (body.length === 0 || body[0] === 0x3c) return undefined
   try {
     return JSON.parse(body.toString())
@@ -132,7 +131,7 @@ export function dispatch(
           if (status < 200) return
           head.status = status
           for (const [name, value] of Object.entries(received)) {
-            // RFC 9110 §5.3: only a list may be sent in several lines. Of any other field, the first counts.
+            // RFC 9110 §5.3: only a list may be sent in several lines. For any other field, the first line counts.
             head.headers[name] = Array.isArray(value)
               ? name === 'cache-control'
                 ? value.join(', ')

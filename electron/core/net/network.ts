@@ -18,7 +18,7 @@ export interface NetworkOptions {
   random?: Random
 }
 
-/** How one sweep or check reaches the world. Making it validates the settings; it holds nothing open while idle. */
+/** The DNS, trust and proxy settings and the sockets of one sweep or check. The constructor validates the settings. */
 export class Network {
   readonly dns: Dns
   readonly trust: Trust
@@ -36,13 +36,13 @@ export class Network {
   readonly #sockets = new Set<Socket>()
   #isClosed = false
 
-  constructor(settings: NetworkSettings, surroundings: NetworkOptions = {}) {
+  constructor(settings: NetworkSettings, options: NetworkOptions = {}) {
     this.timeoutMs = settings.timeoutSeconds * SECOND_MS
     this.proxy = typeof settings.proxy === 'string' ? parseProxy(settings.proxy) : null
     this.dns = new Dns({
       server: settings.dns === null ? null : checkedResolver(settings.dns),
       timeoutMs: this.timeoutMs,
-      // Choosing a resolver asks for its view, so the hosts file then stays out of it.
+      // A user who chooses a resolver wants its answers, so the hosts file is then ignored.
       hosts: settings.dns === null ? readHosts() : new Map(),
       isOptional: this.proxy !== null,
       onWait: () => (this.proxy ? undefined : this.listener?.waiting('lookup', null)),
@@ -50,8 +50,8 @@ export class Network {
     this.trust = trustFor(settings.caFile)
     this.allowPrivate = settings.allowPrivate
     this.connectTo = settings.connectTo.map(parseConnectRule)
-    this.now = surroundings.now ?? (() => Date.now())
-    this.random = surroundings.random ?? Math.random
+    this.now = options.now ?? (() => Date.now())
+    this.random = options.random ?? Math.random
   }
 
   get isClosed(): boolean {
@@ -63,7 +63,7 @@ export class Network {
     return socket.once('close', () => this.#sockets.delete(socket))
   }
 
-  /** Ends everything in flight. What those attempts then return means nothing. */
+  /** Cancels everything in flight. Ignore what those attempts then return. */
   close(): void {
     this.#isClosed = true
     this.dns.close()
@@ -71,7 +71,6 @@ export class Network {
   }
 }
 
-/** Somewhere to connect to. */
 export interface AnsweringEndpoint {
   /** The name that was asked for, or the IP literal. */
   host: string
@@ -86,17 +85,17 @@ export type AddressAndPort = Pick<AnsweringEndpoint, 'address' | 'port'>
 /** What a wait is for. A handshake is TCP's and TLS's together. */
 export type WaitKind = 'lookup' | 'handshake' | 'response'
 
-/** Hears a network's waits and answers, which show how this computer's own connection is doing. */
+/** Observes a network's waits and responses, which show the state of this computer's own connection. */
 export interface TrafficListener {
   /** Returns the function that ends the wait. A lookup has no target. */
   waiting(what: WaitKind, target: AddressAndPort | null): (isAnswered: boolean) => void
   /** A response over a connection whose certificate, if it has one, was accepted. */
-  answered(place: AnsweringEndpoint, response: ParsedResponse, handshakeMs: number): void
+  answered(endpoint: AnsweringEndpoint, response: ParsedResponse, handshakeMs: number): void
 }
 
-/** What has been found out about this computer's network, and is worked round from then on. */
+/** Known faults of this computer's network, which later connections work around. */
 export class Workarounds {
-  /** What the resolver answers for names that do not exist. */
+  /** The addresses that the resolver returns for names that do not exist. */
   readonly nxdomainRedirects = new Set<string>()
   /** There is a route, but nothing comes back over it. */
   isIpv6Broken = false

@@ -11,7 +11,7 @@ export interface HttpProxy extends HostPort {
 
 export function parseProxy(text: string): HttpProxy {
   const url = urlOf(withPassword(text))
-  // The text is not repeated: it may hold a password.
+  // The error does not quote the text, which may contain a password.
   if (!url || !['http:', 'https:'].includes(url.protocol) || url.pathname !== '/' || looksSecret(text)) {
     const problem = /^\s*socks\w*:/i.test(text) ? 'A SOCKS proxy is not supported.' : "That is not a proxy's address."
     throw new FedlensError('invalid-input', `${problem} Give an HTTP proxy, as in http://proxy.example.org:3128.`)
@@ -27,7 +27,8 @@ function urlOf(text: string): URL | null {
 }
 
 function loginOf({ username, password }: URL): string | null {
-  // As in curl, a "%" that begins no escape stands for itself.
+  // As in curl, each escape is one byte and a stray "%" stands for itself. `querystring.unescape` would replace bytes
+  // that are not UTF-8, and `decodeURIComponent` would throw.
   const unescaped = (text: string) =>
     text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
   return username ? `Basic ${Buffer.from(unescaped(`${username}:${password}`), 'latin1').toString('base64')}` : null
@@ -35,7 +36,7 @@ function loginOf({ username, password }: URL): string | null {
 
 const PROXY_VARIABLES = ['HTTPS_PROXY', 'https_proxy', 'ALL_PROXY', 'all_proxy', 'HTTP_PROXY', 'http_proxy']
 
-/** The variable by which other programs here are told of a proxy. Fedlens only ever mentions it. */
+/** The environment variable that gives other programs a proxy. Fedlens mentions it, but never uses it. */
 export const proxyVariable = () => PROXY_VARIABLES.find((name) => process.env[name]) ?? null
 
 export const hasPassword = (proxy: string) => Boolean(urlOf(proxy)?.password)

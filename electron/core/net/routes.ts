@@ -6,11 +6,11 @@ import { failure, type ConnectionFailure } from './failure.ts'
 import type { Network } from './network.ts'
 import { openTunnel } from './tunnel.ts'
 
-/** One way to a host: the address and port that it advertises, and where connect-to rules send the connection. */
+/** The address and port that a host advertises, and where connect-to rules send the connection. */
 export interface ConnectRoute {
   /** The name that was asked for, or the IP literal. */
   host: string
-  /** The name again, where only the proxy resolves it. */
+  /** The host name, if only the proxy resolves it. */
   address: string
   port: number
   dial: HostPort
@@ -34,7 +34,7 @@ export async function findRoutes(
   const found = isIP(actualHost) ? ({ kind: 'found', records: [actualHost] } as const) : await lookUp(actualHost)
   const routeTo = (address: string): ConnectRoute => {
     const rule = named?.toHost ? named : findRule(network.connectTo, [name, address], port)
-    // Proxies expect names. A resolver that was chosen keeps its say, though.
+    // Proxies expect names. But if the user chose a resolver, its address is used.
     const usual = network.proxy && network.dns.usesSystemResolver ? actualHost : address
     const dial = { host: rule && isIP(rule.toHost) ? rule.toHost : usual, port: rule?.toPort ?? port }
     return { host: name, address, port, dial }
@@ -66,7 +66,7 @@ async function isLeftToProxy(network: Network, found: DnsResult<string>, { dial 
   return true
 }
 
-/** A private one, for the guard to see, or else IPv4, since many proxies have no IPv6. */
+/** Prefers a private address, so that `connect` can refuse it, and then IPv4, since many proxies have no IPv6. */
 function oneForProxy(addresses: readonly string[]): string[] {
   const ipv4 = addresses.filter((address) => isIP(address) === 4)
   return [...ipv4.filter(isPrivateAddress), ...ipv4, ...addresses].slice(0, 1)

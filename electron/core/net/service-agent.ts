@@ -132,49 +132,49 @@ async function findAndConnect(
   url: URL,
   triesProxyFirst: boolean,
 ): Promise<ConnectResult | ConnectionFailure> {
-  const place = hostPortOf(url)
+  const hostPort = hostPortOf(url)
   const found = network.sshForward
-    ? carriedRouteTo(network, place)
-    : await findRoutes(network, place, (name) => lookUp(network, name))
+    ? sshRouteTo(network, hostPort)
+    : await findRoutes(network, hostPort, (name) => lookUp(network, name))
   if (found.kind === 'failed') return found
 
-  const [first = found.routes, second] = waysOver(network, found.routes, triesProxyFirst)
+  const [first = found.routes, second] = routeSetsToTry(network, found.routes, triesProxyFirst)
   const connection = await connect(network, first, tlsOptionsOf(url))
   const triesSecond = second && connection.kind === 'failed' && connection.connectedAt === null
   return triesSecond ? connect(network, second, tlsOptionsOf(url)) : connection
 }
 
-/** A resolver that was chosen comes first, but knows nothing of `synapse` or `nas.local`. */
+/** The user's resolver comes first, but it does not know names such as `synapse` or `nas.local`. */
 async function lookUp({ dns, timeoutMs }: Network, name: string): Promise<DnsResult<string>> {
   const chosen = dns.usesSystemResolver ? null : await dns.addresses(name)
   if (chosen?.kind === 'found') return chosen
-  const systems = await lookUpAsSystem(name, timeoutMs)
-  return systems.kind === 'found' ? systems : (chosen ?? systems)
+  const fromSystem = await lookUpAsSystem(name, timeoutMs)
+  return fromSystem.kind === 'found' ? fromSystem : (chosen ?? fromSystem)
 }
 
-/** The carrier's far end looks the name up, so no resolver here is asked. */
-function carriedRouteTo({ connectTo }: Network, { host, port }: HostPort): RouteLookup {
+/** The SSH host resolves the name, so this computer does no lookup. */
+function sshRouteTo({ connectTo }: Network, { host, port }: HostPort): RouteLookup {
   const rule = findRule(connectTo, [host], port)
   const dial = { host: rule?.toHost || host, port: rule?.toPort ?? port }
   return { kind: 'found', routes: [{ host, address: dial.host, port, dial }] }
 }
 
-/** A proxy is the way out, so an address inside this network does without it. */
-function directIfInside(route: ConnectRoute): ConnectRoute {
+/** A proxy is for outbound traffic, so a private address is dialled directly. */
+function directIfPrivate(route: ConnectRoute): ConnectRoute {
   const host = isIP(route.dial.host) ? route.dial.host : route.address
   return isIP(host) && isPrivateAddress(host) ? { ...route, dial: { ...route.dial, host }, isDirect: true } : route
 }
 
 const isThisComputer = (host: string) => /^(localhost|127\.[\d.]+|::1)$/i.test(host)
 
-/** The sets of routes to try, in order. Another computer's proxy has a loopback of its own. */
-function waysOver(
-  { proxy, sshForward: carrier }: Network,
+/** In order. A proxy on another computer cannot reach this computer's loopback address. */
+function routeSetsToTry(
+  { proxy, sshForward }: Network,
   routes: ConnectRoute[],
   triesProxyFirst: boolean,
 ): ConnectRoute[][] {
-  if (!proxy || carrier) return [routes]
-  const usual = routes.map(directIfInside)
+  if (!proxy || sshForward) return [routes]
+  const usual = routes.map(directIfPrivate)
   const proxyMayReach = ({ isDirect, dial }: ConnectRoute) =>
     isDirect && (isThisComputer(proxy.host) || !isThisComputer(dial.host))
   return triesProxyFirst && usual.some(proxyMayReach) ? [routes, usual] : [usual]

@@ -66,8 +66,8 @@ export class HttpSession {
 const MAX_BODY_BYTES = 4096
 
 /**
- * Sends a request that undici will not, or that may be refused half-way, on a connection of its own.
- * Without a body only the headers go out, whatever they announce, and a `100 Continue` counts as the response.
+ * Sends a request that undici rejects, or that the server may refuse half-way. Without a body only the headers are
+ * sent, whatever length they announce, and a `100 Continue` counts as the response.
  */
 export async function sendOnOwnConnection(
   network: Network,
@@ -82,7 +82,7 @@ export async function sendOnOwnConnection(
   return new Promise((resolve) => {
     const head = { status: 0, headers: {} as HttpResponse['headers'] }
     const chunks: Buffer[] = []
-    let silence: Omit<NoResponse, 'kind'> = { problem: 'timeout', detail: 'did not answer in time' }
+    let noResponse: Omit<NoResponse, 'kind'> = { problem: 'timeout', detail: 'did not answer in time' }
     function settle(): void {
       clearTimeout(deadline)
       socket.destroy()
@@ -90,7 +90,7 @@ export async function sendOnOwnConnection(
       resolve(
         head.status
           ? { kind: 'response', ...head, body, json: parseJson(body), truncated: false }
-          : { kind: 'no-response', ...silence },
+          : { kind: 'no-response', ...noResponse },
       )
     }
     const deadline = setTimeout(settle, request.timeoutMs)
@@ -113,7 +113,7 @@ export async function sendOnOwnConnection(
         })
       })
       .on('error', () => {
-        silence = { problem: 'closed', detail: 'closed the connection without an answer' }
+        noResponse = { problem: 'closed', detail: 'closed the connection without an answer' }
         settle()
       })
     if (request.body === undefined) sent.flushHeaders()

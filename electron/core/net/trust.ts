@@ -3,7 +3,7 @@ import tls, { type DetailedPeerCertificate, type SecureContext, type TLSSocket }
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { readSmallFile, type SmallFile } from '../files/small-file.ts'
 
-/** Left alone, Node 24 agrees on P-384 with nginx, at 2.5 times the CPU of X25519. */
+/** By default, Node 24 agrees on P-384 with nginx, at 2.5 times the CPU of X25519. */
 const CURVES = 'X25519:P-256:P-384:P-521'
 
 const MAX_CHAIN = 10
@@ -18,7 +18,7 @@ export class Trust {
   readonly #extra: string
   #systemRoots: X509Certificate[] | undefined
   #widest: SecureContext | undefined
-  /** The system's authorities that have been added, and the verdicts on leaves' issuers since then. */
+  /** The system's CAs that were added, and for each issuer seen since, whether it needs one of them. */
   readonly #added = new Set<X509Certificate>()
   readonly #needsSystem = new Map<string, boolean>()
 
@@ -27,13 +27,13 @@ export class Trust {
     this.context = contextWith(extra)
   }
 
-  /** With the whole of the system's store, for a connection that is no server's test. */
+  /** Trusts the whole system store. For a connection that does not test a server, such as one to a proxy. */
   get widest(): SecureContext {
     return (this.#widest ??= contextWith(this.#extra + this.#roots().join('')))
   }
 
   /** Whether a refused chain leads to an authority in the system's store, which `context` then trusts. */
-  widenFor(leaf: DetailedPeerCertificate): boolean {
+  addSystemRootFor(leaf: DetailedPeerCertificate): boolean {
     const root = rootOf(leaf, this.#roots())
     if (root && !this.#added.has(root)) {
       this.#added.add(root)
@@ -47,10 +47,10 @@ export class Trust {
   isBySystemAlone(socket: TLSSocket): boolean {
     if (this.#added.size === 0) return false
     const issuer = JSON.stringify(socket.getPeerCertificate().issuer)
-    const verdict =
+    const needsSystem =
       this.#needsSystem.get(issuer) ?? rootOf(socket.getPeerCertificate(true), [...this.#added]) !== undefined
-    this.#needsSystem.set(issuer, verdict)
-    return verdict
+    this.#needsSystem.set(issuer, needsSystem)
+    return needsSystem
   }
 
   #roots(): X509Certificate[] {
@@ -105,7 +105,7 @@ function chainOf(leaf: DetailedPeerCertificate): DetailedPeerCertificate[] {
 }
 
 function rootOf(leaf: DetailedPeerCertificate, roots: readonly X509Certificate[]): X509Certificate | undefined {
-  // Parsing a certificate is dear, so the issuer's name is looked at first.
+  // Parsing a certificate is slow, so the issuer's name is compared first.
   const isIssuedBy = ({ issuer, raw }: Partial<DetailedPeerCertificate>, root: X509Certificate) =>
     root.subject.replaceAll('\\', '').includes(String(issuer?.CN ?? '')) &&
     new X509Certificate(raw ?? '').verify(root.publicKey)

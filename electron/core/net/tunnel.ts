@@ -25,8 +25,8 @@ export function openTunnel(
     }
     const unusable = (why: string) => failure('local.offline', `The proxy at ${name} cannot be used (${why}).`)
     const deadline = setTimeout(() => {
-      const silence = failure('connect.timeout', `${path} did not answer the proxy in ${formatDuration(timeoutMs)}.`)
-      fail(socket.connecting ? unusable('it does not answer') : silence)
+      const timedOut = failure('connect.timeout', `${path} did not answer the proxy in ${formatDuration(timeoutMs)}.`)
+      fail(socket.connecting ? unusable('it does not answer') : timedOut)
     }, timeoutMs)
 
     const headers = { host: path, ...(proxy.login && { 'proxy-authorization': proxy.login }) }
@@ -50,11 +50,11 @@ function dialProxy({ host, port, isSecure }: HttpProxy, { trust }: Network): Soc
 }
 
 function refusalOf(status: number, proxy: string, target: HostPort): ConnectionFailure {
-  const place = formatHostPort(target)
-  if (status === 504) return failure('connect.timeout', `${place} did not answer the proxy.`)
+  const hostPort = formatHostPort(target)
+  if (status === 504) return failure('connect.timeout', `${hostPort} did not answer the proxy.`)
   // Proxies disagree about which of these means what, so none tells a closed port from a missing name.
   if (status >= 500 || status === 404)
-    return failure('connect.refused', `The proxy could not reach ${place} (${status}).`)
+    return failure('connect.refused', `The proxy could not reach ${hostPort} (${status}).`)
   if (status === 407)
     return failure(
       'local.proxy',
@@ -62,5 +62,5 @@ function refusalOf(status: number, proxy: string, target: HostPort): ConnectionF
     )
   return status === 403 && target.port !== 443
     ? failure('local.port-blocked', `The proxy at ${proxy} allows no connections to port ${target.port}.`)
-    : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${place} (${status}).`)
+    : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${hostPort} (${status}).`)
 }

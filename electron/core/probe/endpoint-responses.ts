@@ -11,7 +11,7 @@ export interface ProbeExchange {
   finishedAt: number
 }
 
-/** What an endpoint has said so far, which decides what it is worth asking next. */
+/** What an endpoint has returned so far, which decides what to send next. */
 export interface EndpointResponses {
   certificate: Certificate | null
   keys: ServerKeys | null
@@ -24,19 +24,19 @@ export function responseOf(exchange: ProbeExchange | undefined): HttpResponse | 
 
 export const statusOf = <Name extends string>(
   { exchanges }: { exchanges: Partial<Record<Name, ProbeExchange>> },
-  question: NoInfer<Name>,
-) => responseOf(exchanges[question])?.status
+  probe: NoInfer<Name>,
+) => responseOf(exchanges[probe])?.status
 
 export function softwareAt({ exchanges }: EndpointResponses) {
   const version = responseOf(exchanges.version)
   return version && softwareOf(version)
 }
 
-export const isMatrix = (heard: EndpointResponses) => heard.keys !== null || softwareAt(heard) !== null
+export const isMatrix = (endpoint: EndpointResponses) => endpoint.keys !== null || softwareAt(endpoint) !== null
 
-export const isSynapse = (heard: EndpointResponses) => softwareAt(heard)?.name === 'Synapse'
+export const isSynapse = (endpoint: EndpointResponses) => softwareAt(endpoint)?.name === 'Synapse'
 
-/** The name of its software by all the evidence, where `softwareAt` is only what it says. */
+/** The software according to all the evidence. `softwareAt` is only what the server reports. */
 export const identifiedSoftware = ({ exchanges }: EndpointResponses) =>
   identifySoftware({
     version: responseOf(exchanges.version)?.json,
@@ -51,43 +51,44 @@ export const transactionOf = ({ exchanges }: EndpointResponses) => exchanges.sen
  * Whether the homeserver refused the transaction, and the proxy put a page of its own in place of the JSON
  * (`proxy_intercept_errors`, `ProxyErrorOverride`). A login would not answer a malformed signature with 400.
  */
-export function hasErrorPagesReplaced(heard: EndpointResponses): boolean {
-  const send = responseOf(transactionOf(heard))
+export function hasErrorPagesReplaced(endpoint: EndpointResponses): boolean {
+  const send = responseOf(transactionOf(endpoint))
   const isBare = send?.status === 401 && send.json === undefined && !send.headers['www-authenticate']
-  return isBare && statusOf(heard, 'malformedAuthorization') === 400
+  return isBare && statusOf(endpoint, 'malformedAuthorization') === 400
 }
 
 /** Whether the answer to the transaction can only be a homeserver's. */
-export function acceptsTransactions(heard: EndpointResponses): boolean {
-  const send = responseOf(transactionOf(heard))
+export function acceptsTransactions(endpoint: EndpointResponses): boolean {
+  const send = responseOf(transactionOf(endpoint))
   if (!send || isUnrecognised(send)) return false
   if (send.status === 200) return jsonField(send.json, 'pdus') !== undefined
   // The specification asks for 401, but any Matrix error about the request shows that a homeserver read it.
   if (errcodeOf(send).startsWith('M_')) return [400, 401, 403].includes(send.status)
   if (send.status === 401 && jsonString(send.json, 'message').includes('X-Matrix')) return true
   // Dendrite's refusal has no error code, and an API gateway's may look the same. Synapse's always has one.
-  const isLikeDendrite = send.status === 401 && typeof send.json === 'object' && isMatrix(heard) && !isSynapse(heard)
-  return isLikeDendrite || hasErrorPagesReplaced(heard)
+  const isLikeDendrite =
+    send.status === 401 && typeof send.json === 'object' && isMatrix(endpoint) && !isSynapse(endpoint)
+  return isLikeDendrite || hasErrorPagesReplaced(endpoint)
 }
 
-/** Whether the homeserver missed the token that was in the query. The first code is Synapse's, the second Dendrite's. */
+/** Whether the token in the query string was lost. The first code is Synapse's, the second Dendrite's. */
 export const hasLostQuery = ({ exchanges }: EndpointResponses) =>
   ['M_MISSING_TOKEN', 'M_MISSING_PARAM'].includes(errcodeOf(responseOf(exchanges.openid)))
 
 /** Whether there is a fault whose fix depends on which proxy is in front. */
-export function looksFaulty(heard: EndpointResponses, now: number): boolean {
-  const status = (question: string) => statusOf(heard, question)
-  const isProxysError = (question: string) =>
-    question !== 'queryEcho' && (status(question) ?? 0) >= 300 && !responseOf(heard.exchanges[question])?.json
+export function looksFaulty(endpoint: EndpointResponses, now: number): boolean {
+  const status = (probe: string) => statusOf(endpoint, probe)
+  const isProxyError = (probe: string) =>
+    probe !== 'queryEcho' && (status(probe) ?? 0) >= 300 && !responseOf(endpoint.exchanges[probe])?.json
   return (
-    !acceptsTransactions(heard) ||
-    (heard.certificate !== null && expiresSoon(heard.certificate, now)) ||
-    Object.keys(heard.exchanges).some(isProxysError) ||
+    !acceptsTransactions(endpoint) ||
+    (endpoint.certificate !== null && expiresSoon(endpoint.certificate, now)) ||
+    Object.keys(endpoint.exchanges).some(isProxyError) ||
     status('escapedLetter') === 200 ||
     status('escapedSlash') !== status('plainEvent') ||
     status('malformedAuthorization') === 401 ||
     status('signedEscapes') === 401 ||
     status('download') === 404 ||
-    hasLostQuery(heard)
+    hasLostQuery(endpoint)
   )
 }

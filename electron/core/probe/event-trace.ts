@@ -3,7 +3,7 @@ import { encodeId, signedGet } from './federation-request.ts'
 import { errcodeOf, isUnrecognised, jsonField, jsonString } from './responses.ts'
 import type { Signer } from './signing.ts'
 
-/** "Who has this message?" */
+/** An event to request from every server, to learn which of them have it. */
 export interface EventTrace {
   signer: Signer
   roomId: string
@@ -13,7 +13,7 @@ export interface EventTrace {
 export const eventRequest = ({ signer, eventId }: EventTrace, destination: string) =>
   signedGet(signer, destination, `/_matrix/federation/v1/event/${encodeId(eventId)}`)
 
-/** The answer holds the message. Only the room that it is in goes any further than this. */
+/** The response contains a user's message, so only its room ID is kept. */
 export function withoutContent(response: HttpResponse): HttpResponse {
   if (response.status !== 200) return response
   const pdus = jsonField(response.json, 'pdus')
@@ -27,6 +27,6 @@ export function hasEventIn(response: HttpResponse | null, { roomId, eventId }: E
   if (response.status === 404) return response.json === '' || errcodeOf(response) === 'M_NOT_FOUND' ? false : null
   const pdus = jsonField(response.json, 'pdus')
   if (response.status !== 200 || !Array.isArray(pdus)) return null
-  // The event that creates a room of version 12 names no room, and gives it its ID.
+  // In room version 12 the create event has no `room_id`: the room's ID is made from the event's.
   return pdus.some((pdu) => (jsonString(pdu, 'room_id') || `!${eventId.slice(1)}`) === roomId)
 }

@@ -4,7 +4,7 @@ import { authorization, type Signer } from './signing.ts'
 
 export type FederationRequest = Pick<HttpRequest, 'method' | 'path' | 'headers' | 'body'>
 
-/** An unsigned transaction is refused before its origin is read, and this name can be nobody's. */
+/** An unsigned transaction is refused before its origin is read, and nobody can own this name. */
 export const ANONYMOUS_ORIGIN = 'fedlens.invalid'
 
 /** A `/send`, signed where there is a signer. `suffix` ends its ID. Only an unsigned one may have `pdus`. */
@@ -32,7 +32,7 @@ export function signedGet(signer: Signer, destination: string, uri: string): Fed
   return { method: 'GET', path: uri, headers }
 }
 
-/** What a filter on the User-Agent looks for. Each keeps "Fedlens", so that an admin can tell who really asked. */
+/** What a filter on the User-Agent looks for. Each includes "Fedlens", so that an admin can tell who sent it. */
 export const USER_AGENTS = {
   Fedlens: USER_AGENT,
   Synapse: `Synapse/1.163.0 (${USER_AGENT})`,

@@ -7,27 +7,27 @@ import { WellKnownCache } from './discovery/well-known.ts'
 import type { EventTrace } from './event-trace.ts'
 import { parseSigningKey, type Signer } from './signing.ts'
 
-type Signing = Pick<Settings, 'origin' | 'signingKeyFile'>
+type SigningSettings = Pick<Settings, 'origin' | 'signingKeyFile'>
 
-/** A network with what a homeserver brings to it: a name to sign as, and a memory of delegations. */
+/** A network with what federation adds: a server to sign as, and a cache of `.well-known` files. */
 export class MatrixNetwork extends Network {
-  /** That of the settings, unless the work brings its own. */
+  /** From the settings, unless the caller replaces it. */
   signer: Signer | null
   readonly wellKnownCache: WellKnownCache
-  /** Every server that is examined is also asked for this event. */
+  /** If set, this event is also requested from every server that is probed. */
   trace: EventTrace | null = null
 
   constructor(
-    settings: NetworkSettings & Signing,
-    surroundings: NetworkOptions & { wellKnownCache?: WellKnownCache } = {},
+    settings: NetworkSettings & SigningSettings,
+    options: NetworkOptions & { wellKnownCache?: WellKnownCache } = {},
   ) {
-    super(settings, surroundings)
+    super(settings, options)
     this.signer = readSigner(settings)
-    this.wellKnownCache = surroundings.wellKnownCache ?? new WellKnownCache()
+    this.wellKnownCache = options.wellKnownCache ?? new WellKnownCache()
   }
 }
 
-function readSigner({ origin, signingKeyFile }: Signing): Signer | null {
+function readSigner({ origin, signingKeyFile }: SigningSettings): Signer | null {
   if (origin === null && signingKeyFile === null) return null
   if (origin === null || signingKeyFile === null) {
     throw new FedlensError(
@@ -46,7 +46,7 @@ export function signerOf(origin: string, keyFile: SmallFile): Signer {
 
 export const readKeyFile = (file: string) => readSmallFile(file, 'signing key')
 
-/** Signatures tell capitals apart, so a name keeps those that it was given with. */
+/** Signatures are case-sensitive, so the name keeps the case that the user wrote. */
 function asWritten(name: string, text: string): string {
   const at = text.replace(/[A-Z]/g, (capital) => capital.toLowerCase()).lastIndexOf(name)
   return at < 0 ? name : text.slice(at, at + name.length)

@@ -9,7 +9,7 @@ import type { ProbeExchange } from './endpoint-responses.ts'
 import type { UserAgentName } from './federation-request.ts'
 import type { ProbeName } from './probe-requests.ts'
 
-/** Everything that an examination saw, at any depth, and no judgement of it. */
+/** Everything that a probe saw, at any depth. The rules judge it later. */
 export interface Observations extends NearbySearch {
   server: ServerName
   depth: Depth
@@ -32,7 +32,7 @@ export interface Observations extends NearbySearch {
   finishedAt: number
 }
 
-/** Where a name leads once `.well-known` has had its say. */
+/** Where a name leads after `.well-known` delegation. */
 export interface SeenDestination {
   name: ServerName
   isDelegated: boolean
@@ -71,7 +71,7 @@ export interface SeenEndpoint extends Endpoint {
   tls: Tls | null
   /** At the quick depth, only the name. */
   keys: ServerKeys | null
-  /** A question is missing where the depth or an earlier answer ruled it out. */
+  /** A probe request is missing if the depth or an earlier response ruled it out. */
   exchanges: Partial<Record<ProbeName, ProbeExchange>>
 }
 
@@ -82,7 +82,7 @@ export interface NearbySearch {
   foundInstead: string | null
 }
 
-/** A homeserver at a place that discovery does not lead to. */
+/** A homeserver at a host and port that discovery does not lead to. */
 export interface NearbyHomeserver {
   /** What `m.server` would say. */
   at: string
@@ -90,7 +90,7 @@ export interface NearbyHomeserver {
   foundBy: 'own-name' | 'base-url' | 'broken-file' | 'usual-name'
 }
 
-/** Whether there is no SRV record, and nothing takes a connection on the port that is left. */
+/** Whether there is no SRV record, and no address accepts a connection. */
 export function hasNoListener({ srv, endpoints }: SeenDestination): boolean {
   return (
     !srv?.failure &&

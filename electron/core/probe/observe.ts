@@ -13,7 +13,7 @@ import { isKeyPublished } from './own-key.ts'
 import { ProbeRun, type StepListener } from './probe-run.ts'
 import { sendProbeRequests } from './send-probe-requests.ts'
 
-/** Looks at everything between a server's name and its homeserver, as far as the depth goes. It judges nothing. */
+/** Probes everything between a server's name and its homeserver, as far as the depth goes. It judges nothing. */
 export async function observe(
   network: MatrixNetwork,
   server: ServerName,
@@ -21,7 +21,7 @@ export async function observe(
   onStep?: StepListener,
 ): Promise<Observations> {
   const run = new ProbeRun(network, server, depth, onStep)
-  // These lead to remarks alone, which only a check shows.
+  // These files lead only to notes, and only a check shows notes.
   const isCheck = isAtLeast(depth, 'check')
   const clientFile = isCheck ? fetchWebFile(run, 'client') : null
   const supportFile = isCheck ? fetchWebFile(run, 'support') : null
@@ -29,7 +29,7 @@ export async function observe(
   const discovered = await discover(run, sendProbeRequests)
   const { wellKnown, destination } = discovered
   const overridden = isCheck ? overriddenHosts(server, destination.name) : []
-  const [elsewhere, signer, client, support, ...ignoredSrv] = await Promise.all([
+  const [nearby, signer, client, support, ...ignoredSrv] = await Promise.all([
     searchNearby(run, discovered, () => clientFile ?? fetchWebFile(run, 'client')),
     describeSigner(run, destination),
     clientFile && run.optional(clientFile),
@@ -43,7 +43,7 @@ export async function observe(
     server,
     depth,
     ...discovered,
-    ...elsewhere,
+    ...nearby,
     ignoredSrv: ignoredSrv.flatMap((srv) => (srv?.records.length ? [srv] : [])),
     clientFile: client,
     supportFile: support,
@@ -64,18 +64,20 @@ async function searchNearby(
 ): Promise<NearbySearch> {
   if (!first || run.depth === 'quick' || destination.endpoints.some(({ keys }) => keys))
     return { sightings: [], foundInstead: null }
-  const isMisled = first.answer.kind === 'invalid' && destination.endpoints.every(({ via }) => via === 'default-port')
-  const isLost = !destination.isDelegated && !destination.srv?.failure && (isMisled || hasNoListener(destination))
-  const mayBeMisplaced = !isLost || (first.address === null && first.answer.kind === 'absent')
+  const hasBrokenFile =
+    first.answer.kind === 'invalid' && destination.endpoints.every(({ via }) => via === 'default-port')
+  const foundNothing =
+    !destination.isDelegated && !destination.srv?.failure && (hasBrokenFile || hasNoListener(destination))
+  const mayBeMisplaced = !foundNothing || (first.address === null && first.answer.kind === 'absent')
   const file = first.connectFailure ? null : await run.optional(clientFile())
   const [sightings, foundInstead] = await Promise.all([
-    isLost ? findNearbyHomeservers(run, first, file) : [],
+    foundNothing ? findNearbyHomeservers(run, first, file) : [],
     mayBeMisplaced ? findInstead(run, destination, file) : null,
   ])
   return { sightings, foundInstead }
 }
 
-/** The hosts whose SRV records, if they have any, discovery passes over. */
+/** The hosts whose SRV records, if they have any, discovery ignores. */
 function overriddenHosts(server: ServerName, used: ServerName): string[] {
   const hosts = [server, used].filter(({ isIp, host }) => !isIp && (used.port !== null || host !== used.host))
   return [...new Set(hosts.map(({ host }) => host))]

@@ -10,7 +10,7 @@ const documents = new WeakMap<Signer, Promise<unknown>>()
 export const matchesPublishedKey = (published: string, key: SigningKey) =>
   published.replace(/=+$/, '') === key.publicKey
 
-/** The key document of the signer's own server; undefined where it cannot be had. It is asked once. */
+/** The key document of the signer's own server, fetched once. Undefined if it cannot be fetched. */
 function ownKeys(network: MatrixNetwork, signer: Signer): Promise<unknown> {
   const document =
     documents.get(signer) ??
@@ -28,9 +28,9 @@ export async function isKeyPublished(network: MatrixNetwork, signer: Signer): Pr
   return keys === undefined ? null : matchesPublishedKey(jsonString(jsonField(keys, key.id), 'key'), key)
 }
 
-/** A name in other capitals is another server's, so the signer takes those that its own keys state. */
+/** Server names are case-sensitive, so the signer takes the case that its own key document uses. */
 export async function adoptPublishedCase(network: MatrixNetwork, signer: Signer): Promise<void> {
   const json = await ownKeys(network, signer)
-  const spelling = publishedServerName(signer.origin.toLowerCase(), { json })
-  if (spelling === jsonString(json, 'server_name')) signer.origin = spelling
+  const published = publishedServerName(signer.origin.toLowerCase(), { json })
+  if (published === jsonString(json, 'server_name')) signer.origin = published
 }

@@ -23,10 +23,10 @@ import { KEYS_PATH } from './server-keys.ts'
 import type { Signer } from './signing.ts'
 import { maySend } from './software.ts'
 
-/** Who asks whom, and what has been heard so far. */
+/** The sender, the destination and the responses so far. */
 export interface ProbeState extends EndpointResponses {
   depth: Depth
-  /** The server's name, as it spells it. */
+  /** The server's name, in the case that the server publishes. */
   destination: string
   signer: Signer | null
   trace: EventTrace | null
@@ -34,24 +34,27 @@ export interface ProbeState extends EndpointResponses {
 }
 
 export interface ProbeRequest {
-  /** The least depth that asks it. */
+  /** The lowest depth at which it is sent. */
   depth: Depth
-  /** The opening is asked first and the closing last, one at a time. The rest are asked side by side. */
-  round?: 'opening' | 'closing'
-  request: (asking: ProbeState) => FederationRequest
-  /** By default, wherever a homeserver has shown itself. */
-  when?: (asking: ProbeState) => boolean
-  /** Asked at any depth where the transaction fared oddly, since it tells the causes apart. */
+  /**
+   * The first and last rounds are sent one request at a time. Requests with no round are sent in parallel between them.
+   */
+  round?: 'first' | 'last'
+  request: (state: ProbeState) => FederationRequest
+  /** By default, it is sent to any endpoint that has answered as a homeserver. */
+  when?: (state: ProbeState) => boolean
+  /** Sent at any depth if the transaction got an unexpected response, since it helps to find the cause. */
   explainsSend?: true
   /** Considered again before the last round, because the middle round may have identified the software. */
   getsSecondChance?: true
-  /** Holds nothing secret, so it is asked behind a refused certificate too. */
+  /** Contains nothing secret, so it is sent even if the certificate was refused. */
   isPublic?: true
-  /** Goes on a connection of its own. */
-  isAlone?: true
-  /** What may be kept of a response, where that is not all of it. */
+  usesOwnConnection?: true
+  /** Removes what must not be kept from the response. */
   keep?: (response: HttpResponse) => HttpResponse
-  /** For a route that a homeserver must serve. Without an `isVital` one its capability fails; without another it limps. */
+  /**
+   * For a route that a homeserver must serve. The capability fails without a required one, and degrades without others.
+   */
   route?: { capability: Capability; carries: string; isRequired: boolean }
 }
 
@@ -84,30 +87,30 @@ const signed =
   ({ destination, signer, now }: ProbeState) =>
     noOpTransaction(destination, signer, now, { suffix })
 
-const traced = ({ trace, destination }: ProbeState) => eventRequest(trace as EventTrace, destination)
+const tracedEvent = ({ trace, destination }: ProbeState) => eventRequest(trace as EventTrace, destination)
 
 /** Synapse and Dendrite look for no key of an unknown algorithm. Other software does, and backs off from the origin. */
-function fromStranger(asking: ProbeState): FederationRequest {
-  const authorization = `X-Matrix origin="${ANONYMOUS_ORIGIN}",destination="${asking.destination}",key="none:a",sig="AAAA"`
-  return unsigned({ authorization })(asking)
+function fromUnknownOrigin(state: ProbeState): FederationRequest {
+  const authorization = `X-Matrix origin="${ANONYMOUS_ORIGIN}",destination="${state.destination}",key="none:a",sig="AAAA"`
+  return unsigned({ authorization })(state)
 }
 
-function announcing(asking: ProbeState): FederationRequest {
+function largeBodyHeaders(state: ProbeState): FederationRequest {
   const length = String(LARGEST_TRANSACTION_BYTES)
   const headers = { 'content-type': 'application/json', 'content-length': length, expect: '100-continue' }
-  return { ...unsigned(headers)(asking), body: undefined }
+  return { ...unsigned(headers)(state), body: undefined }
 }
 
 const message = (content: object) => ({ type: 'm.room.message', content: { msgtype: 'm.text', ...content } })
 
-const uploading = (pdus: number) => (asking: ProbeState) =>
+const largeBody = (pdus: number) => (state: ProbeState) =>
   unsigned(
     { 'content-type': 'application/json' },
     Array<object>(pdus).fill(message({ body: 'a'.repeat(65_000) })),
-  )(asking)
+  )(state)
 
-/** An ordinary message in a room of admins, which the Core Rule Set takes for an attack. */
-const SHOP_TALK = message({
+/** An ordinary message in a room of admins, which the OWASP Core Rule Set mistakes for an attack. */
+const SHELL_COMMAND_MESSAGE = message({
   body: '`ls /etc` https://example.org/',
   format: 'org.matrix.custom.html',
   formatted_body: '<code>ls /etc</code> <a href="https://example.org/">this</a>',
@@ -116,47 +119,47 @@ const SHOP_TALK = message({
 const always = () => true
 const isSignedSweep = ({ depth, signer }: ProbeState) => depth === 'quick' && signer !== null
 const hasKeys = ({ keys }: EndpointResponses) => keys !== null
-const mayTestAllowList = (heard: EndpointResponses) => maySend('unknown-origin', identifiedSoftware(heard))
-export const isAllowListTestWithheld = (heard: EndpointResponses) =>
-  acceptsTransactions(heard) && !mayTestAllowList(heard)
-const passedAsTheNoOp = (heard: EndpointResponses, question: string) =>
-  statusOf(heard, question) === statusOf(heard, 'send')
+const mayTestAllowList = (state: EndpointResponses) => maySend('unknown-origin', identifiedSoftware(state))
+export const isAllowListTestWithheld = (state: EndpointResponses) =>
+  acceptsTransactions(state) && !mayTestAllowList(state)
+const hasSameStatusAsSend = (state: EndpointResponses, name: string) =>
+  statusOf(state, name) === statusOf(state, 'send')
 
-const vital = (capability: Capability, carries: string) =>
+const required = (capability: Capability, carries: string) =>
   ({ depth: 'deep', route: { capability, carries, isRequired: true } }) as const
-const useful = (capability: Capability, carries: string) =>
+const optional = (capability: Capability, carries: string) =>
   ({ depth: 'deep', route: { capability, carries, isRequired: false } }) as const
 
-/** Every request that an endpoint may get. None changes anything on the server. docs/check.md says what each shows. */
+/** Every probe request that an endpoint may get. None changes anything on the server. See docs/check.md. */
 // prettier-ignore
 const TABLE = {
-  keys: { depth: 'quick', round: 'opening', request: get(KEYS_PATH), when: always, isPublic: true },
-  send: { depth: 'quick', round: 'opening', request: unsigned(), when: (asking) => !isSignedSweep(asking) },
-  version: { depth: 'quick', round: 'opening', request: get(`${V1}/version`), when: always, isPublic: true },
+  keys: { depth: 'quick', round: 'first', request: get(KEYS_PATH), when: always, isPublic: true },
+  send: { depth: 'quick', round: 'first', request: unsigned(), when: (state) => !isSignedSweep(state) },
+  version: { depth: 'quick', round: 'first', request: get(`${V1}/version`), when: always, isPublic: true },
   signedSend: {
-    depth: 'quick', round: 'opening', request: signed(''),
-    when: (asking) => isSignedSweep(asking) || (asking.signer !== null && acceptsTransactions(asking)),
+    depth: 'quick', round: 'first', request: signed(''),
+    when: (state) => isSignedSweep(state) || (state.signer !== null && acceptsTransactions(state)),
   },
   event: {
-    depth: 'quick', round: 'closing', request: traced, keep: withoutContent,
-    when: (asking) => asking.trace !== null && isMatrix(asking),
+    depth: 'quick', round: 'last', request: tracedEvent, keep: withoutContent,
+    when: (state) => state.trace !== null && isMatrix(state),
   },
 
   // The routes. Unsigned, each should be refused by a homeserver.
-  join: { ...vital('joins', 'joins'), request: get(`${V1}/make_join/${ROOM}/${USER}`) },
-  sendJoin: { ...vital('joins', 'joins'), request: put(`${V2}/send_join/${ROOM}/${EVENT}`) },
-  invite: { ...vital('invites', 'invites'), request: put(`${V2}/invite/${ROOM}/${EVENT}`), explainsSend: true },
-  keyQuery: { ...vital('encryption', 'device keys'), request: post(`${V1}/user/keys/query`) },
-  keyClaim: { ...vital('encryption', 'one-time keys'), request: post(`${V1}/user/keys/claim`) },
-  devices: { ...vital('encryption', 'device lists'), request: get(`${V1}/user/devices/${USER}`) },
-  download: { ...vital('media', 'media downloads'), request: get(`${V1}/media/download/fedlens`) },
-  thumbnail: { ...useful('media', 'thumbnails'), request: get(`${V1}/media/thumbnail/fedlens`) },
-  plainEvent: { ...useful('messages', 'single events'), request: get(`${V1}/event/%24ab`), explainsSend: true },
-  missingEvents: { ...useful('messages', 'missed messages'), request: post(`${V1}/get_missing_events/${ROOM}`) },
-  backfill: { ...useful('messages', 'room history'), request: get(`${V1}/backfill/${ROOM}`) },
-  state: { ...useful('joins', 'room state'), request: get(`${V1}/state_ids/${ROOM}`) },
-  alias: { ...useful('joins', 'room aliases'), request: get(`${V1}/query/directory`) },
-  leave: { ...useful('invites', 'declined invites'), request: get(`${V1}/make_leave/${ROOM}/${USER}`) },
+  join: { ...required('joins', 'joins'), request: get(`${V1}/make_join/${ROOM}/${USER}`) },
+  sendJoin: { ...required('joins', 'joins'), request: put(`${V2}/send_join/${ROOM}/${EVENT}`) },
+  invite: { ...required('invites', 'invites'), request: put(`${V2}/invite/${ROOM}/${EVENT}`), explainsSend: true },
+  keyQuery: { ...required('encryption', 'device keys'), request: post(`${V1}/user/keys/query`) },
+  keyClaim: { ...required('encryption', 'one-time keys'), request: post(`${V1}/user/keys/claim`) },
+  devices: { ...required('encryption', 'device lists'), request: get(`${V1}/user/devices/${USER}`) },
+  download: { ...required('media', 'media downloads'), request: get(`${V1}/media/download/fedlens`) },
+  thumbnail: { ...optional('media', 'thumbnails'), request: get(`${V1}/media/thumbnail/fedlens`) },
+  plainEvent: { ...optional('messages', 'single events'), request: get(`${V1}/event/%24ab`), explainsSend: true },
+  missingEvents: { ...optional('messages', 'missed messages'), request: post(`${V1}/get_missing_events/${ROOM}`) },
+  backfill: { ...optional('messages', 'room history'), request: get(`${V1}/backfill/${ROOM}`) },
+  state: { ...optional('joins', 'room state'), request: get(`${V1}/state_ids/${ROOM}`) },
+  alias: { ...optional('joins', 'room aliases'), request: get(`${V1}/query/directory`) },
+  leave: { ...optional('invites', 'declined invites'), request: get(`${V1}/make_leave/${ROOM}/${USER}`) },
 
   // What a proxy does to a request on its way.
   escapedLetter: { depth: 'deep', request: get(`${V1}/versio%6E`) },
@@ -166,52 +169,52 @@ const TABLE = {
   openid: { depth: 'deep', request: get(`${V1}/openid/userinfo?access_token=x`), explainsSend: true },
   malformedAuthorization: { depth: 'deep', request: unsigned({ authorization: 'X-Matrix probe' }), explainsSend: true },
   clientVersions: { depth: 'check', request: get('/_matrix/client/versions'), when: isAllowListTestWithheld, explainsSend: true },
-  largeBody: { depth: 'deep', request: announcing, when: acceptsTransactions, isAlone: true },
+  largeBody: { depth: 'deep', request: largeBodyHeaders, when: acceptsTransactions, usesOwnConnection: true },
 
-  // Whom it turns away.
+  // Which clients and origins the server refuses.
   keysAsSynapse: { depth: 'deep', request: keysAs('Synapse'), when: hasKeys },
   keysAsDendrite: { depth: 'deep', request: keysAs('Dendrite'), when: hasKeys },
   keysAsGo: { depth: 'deep', request: keysAs('Go'), when: hasKeys },
   keysAsBrowser: { depth: 'quick', request: keysAs('browser'), when: ({ exchanges }) => isUserAgentRefusal(exchanges.keys?.answer) },
   stranger: {
-    depth: 'check', request: fromStranger, getsSecondChance: true,
-    when: (heard) => acceptsTransactions(heard) && mayTestAllowList(heard),
+    depth: 'check', request: fromUnknownOrigin, getsSecondChance: true,
+    when: (state) => acceptsTransactions(state) && mayTestAllowList(state),
   },
 
   // Follow-ups, then the requests that cost the most.
   oldSendJoin: {
-    depth: 'deep', round: 'closing', request: put(`${V1}/send_join/${ROOM}/${EVENT}`),
+    depth: 'deep', round: 'last', request: put(`${V1}/send_join/${ROOM}/${EVENT}`),
     when: ({ exchanges }) => isUnknownEndpoint(responseOf(exchanges.sendJoin)),
   },
   sendAsSynapse: {
-    depth: 'deep', round: 'closing', request: unsigned({ 'user-agent': USER_AGENTS.Synapse }),
-    when: (heard) => hasKeys(heard) && isUserAgentRefusal(heard.exchanges.keysAsSynapse?.answer),
+    depth: 'deep', round: 'last', request: unsigned({ 'user-agent': USER_AGENTS.Synapse }),
+    when: (state) => hasKeys(state) && isUserAgentRefusal(state.exchanges.keysAsSynapse?.answer),
   },
   signedEscapes: {
-    depth: 'deep', round: 'closing', request: signed(ESCAPES),
-    when: (heard) => statusOf(heard, 'signedSend') === 200,
+    depth: 'deep', round: 'last', request: signed(ESCAPES),
+    when: (state) => statusOf(state, 'signedSend') === 200,
   },
-  upload: { depth: 'thorough', round: 'closing', request: uploading(17), when: acceptsTransactions, isAlone: true },
+  upload: { depth: 'thorough', round: 'last', request: largeBody(17), when: acceptsTransactions, usesOwnConnection: true },
   fullUpload: {
-    depth: 'thorough', round: 'closing', request: uploading(50), isAlone: true,
-    when: (heard) => acceptsTransactions(heard) && passedAsTheNoOp(heard, 'upload'),
+    depth: 'thorough', round: 'last', request: largeBody(50), usesOwnConnection: true,
+    when: (state) => acceptsTransactions(state) && hasSameStatusAsSend(state, 'upload'),
   },
-  shopTalk: { depth: 'thorough', round: 'closing', request: unsigned(undefined, [SHOP_TALK]), when: acceptsTransactions },
+  shopTalk: { depth: 'thorough', round: 'last', request: unsigned(undefined, [SHELL_COMMAND_MESSAGE]), when: acceptsTransactions },
 
   // Apache, HAProxy and lighttpd pass the homeserver's Server header on, and show themselves only in a page of their own.
   ownErrorPage: {
-    depth: 'deep', round: 'closing', request: get(`${V1}/version`, { 'content-length': 'unknown' }), isAlone: true, isPublic: true,
-    when: (asking) => looksFaulty(asking, asking.now),
+    depth: 'deep', round: 'last', request: get(`${V1}/version`, { 'content-length': 'unknown' }), usesOwnConnection: true, isPublic: true,
+    when: (state) => looksFaulty(state, state.now),
   },
-  // Every server written in Go words that page alike. Traefik shows itself by having no router for another host.
+  // That page is the same in every Go server. Traefik is recognised by having no router for another host.
   otherHost: {
-    depth: 'deep', round: 'closing', request: get(`${V1}/version`, { host: ANONYMOUS_ORIGIN }), isAlone: true, isPublic: true,
+    depth: 'deep', round: 'last', request: get(`${V1}/version`, { host: ANONYMOUS_ORIGIN }), usesOwnConnection: true, isPublic: true,
     when: ({ exchanges }) => responseOf(exchanges.ownErrorPage)?.body.toString().startsWith('400 Bad Request') ?? false,
   },
   // HAProxy and Caddy pass this on, so that an Apache behind them shows itself by refusing it.
   innerErrorPage: {
-    depth: 'deep', round: 'closing', request: get(`${V1}/event/%00`),
-    when: (heard) => statusOf(heard, 'escapedLetter') === 200,
+    depth: 'deep', round: 'last', request: get(`${V1}/event/%00`),
+    when: (state) => statusOf(state, 'escapedLetter') === 200,
   },
 } satisfies Record<string, ProbeRequest>
 
@@ -221,9 +224,8 @@ export const PROBE_REQUESTS: Record<ProbeName, ProbeRequest> = TABLE
 
 export const PROBE_NAMES = Object.keys(TABLE) as ProbeName[]
 
-/** Whether the table calls for a question now. */
-export function shouldSend(question: ProbeName, asking: ProbeState): boolean {
-  const { depth, when = isMatrix, explainsSend } = PROBE_REQUESTS[question]
-  if (explainsSend && transactionOf(asking) && !acceptsTransactions(asking)) return true
-  return isAtLeast(asking.depth, depth) && when(asking)
+export function shouldSend(name: ProbeName, state: ProbeState): boolean {
+  const { depth, when = isMatrix, explainsSend } = PROBE_REQUESTS[name]
+  if (explainsSend && transactionOf(state) && !acceptsTransactions(state)) return true
+  return isAtLeast(state.depth, depth) && when(state)
 }

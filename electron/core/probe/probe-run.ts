@@ -15,65 +15,65 @@ export const OUT_OF_TIME = 'before the check ran out of time'
 const LIMIT_MS = 27 * SECOND_MS
 const USUAL_TIMEOUT_MS = 10 * SECOND_MS
 
-/** Told as a step begins, and again as it ends. */
+/** Called when a step begins, and again when it ends. */
 export type StepListener = (step: CheckStep) => void
 
 type EndStep = (status: CheckStep['status'], detail: string, finishedAt?: number) => void
 
-/** What the branches of one examination share. */
+/** What the branches of one run share. */
 interface SharedRunState {
   /** On the clock of `performance.now()`. */
   endsAt: number
   /** A name's addresses serve its `.well-known` and its federation port alike. */
   lookups: Map<string, Promise<DnsResult<string>>>
-  /** Synapse refuses a second transaction from an origin while one runs, so signed requests take turns. */
-  signedTurn: Promise<unknown>
-  /** The connection that fetched a `.well-known` file which delegates to that very place. */
+  /** Synapse refuses a second transaction from an origin while one runs, so signed requests are queued. */
+  lastSigned: Promise<unknown>
+  /** The connection that fetched `.well-known`, if the file delegates to the same host and port. */
   spare: HttpSession | null
 }
 
-/** One examination of one server, or a branch of it that can be dropped without disturbing the others. */
+/** One probe of one server, or a branch of it that can be cancelled without affecting the others. */
 export class ProbeRun {
   readonly network: MatrixNetwork
   readonly server: ServerName
   readonly depth: Depth
   readonly steps: CheckStep[] = []
   readonly #onStep: StepListener | undefined
-  readonly #common: SharedRunState
-  #isDropped = false
+  readonly #shared: SharedRunState
+  #isCancelled = false
 
   constructor(
     network: MatrixNetwork,
     server: ServerName,
     depth: Depth,
     onStep?: StepListener,
-    common?: SharedRunState,
+    shared?: SharedRunState,
   ) {
     this.network = network
     this.server = server
     this.depth = depth
     this.#onStep = onStep
-    // A quick one takes its steps one after another, and each has its own timeout.
+    // A quick probe runs its steps in sequence, and each has its own timeout.
     const limitMs = depth === 'quick' ? Infinity : LIMIT_MS * Math.max(1, network.timeoutMs / USUAL_TIMEOUT_MS)
-    this.#common = common ?? {
+    this.#shared = shared ?? {
       endsAt: performance.now() + limitMs,
       lookups: new Map(),
-      signedTurn: Promise.resolve(),
+      lastSigned: Promise.resolve(),
       spare: null,
     }
   }
 
   branch(): ProbeRun {
-    return new ProbeRun(this.network, this.server, this.depth, this.#onStep, this.#common)
+    return new ProbeRun(this.network, this.server, this.depth, this.#onStep, this.#shared)
   }
 
-  /** It begins nothing more. What it has under way ends by its own timeouts, or with the network. */
+  /** Starts nothing more. Work in flight ends at its own timeout, or when the network closes. */
   cancel(): void {
-    this.#isDropped = true
+    this.#isCancelled = true
   }
 
   get isOver(): boolean {
-    return this.#isDropped || this.network.isClosed || performance.now() >= this.#common.endsAt
+    return this.#isCancelled || this.network.isClosed || performance.now() >= this.#shared.endsAt
   }
 
   /** How long to wait for something that the verdict can do without. */
@@ -84,18 +84,18 @@ export class ProbeRun {
   /** Begins a step, and returns the function that ends it. */
   begin(name: CheckStep['name'], subject: string, startedAt = this.network.now()): EndStep {
     const step: CheckStep = { name, subject, startedAt, finishedAt: startedAt, status: 'running', detail: '' }
-    const tell = () => this.#isDropped || this.#onStep?.(step)
+    const notify = () => this.#isCancelled || this.#onStep?.(step)
     this.steps.push(step)
-    tell()
+    notify()
     return (status, detail, finishedAt = this.network.now()) => {
       Object.assign(step, { status, detail, finishedAt })
-      tell()
+      notify()
     }
   }
 
-  /** The work's result, or `late` once the whole examination is out of time. */
+  /** The work's result, or `late` once the whole run is out of time. */
   withDeadline<Value, const Late>(work: Promise<Value>, late: Late): Promise<Value | Late> {
-    const leftMs = this.#common.endsAt - performance.now()
+    const leftMs = this.#shared.endsAt - performance.now()
     return leftMs === Infinity ? work : withTimeout(Math.max(0, leftMs), work, late)
   }
 
@@ -104,36 +104,36 @@ export class ProbeRun {
     return this.withDeadline(withTimeout(this.optionalTimeoutMs, work, null), null)
   }
 
-  routesTo(place: HostPort): Promise<RouteLookup> {
-    const { lookups } = this.#common
+  routesTo(hostPort: HostPort): Promise<RouteLookup> {
+    const { lookups } = this.#shared
     const lookUp = (host: string) => {
       const lookup = lookups.get(host) ?? this.network.dns.addresses(host)
       lookups.set(host, lookup)
       return lookup
     }
-    const late = failure('dns.failure', `${place.host} did not resolve ${OUT_OF_TIME}.`)
-    return this.withDeadline(findRoutes(this.network, place, lookUp), late)
+    const late = failure('dns.failure', `${hostPort.host} did not resolve ${OUT_OF_TIME}.`)
+    return this.withDeadline(findRoutes(this.network, hostPort, lookUp), late)
   }
 
   /** Keeps a session for `takeSpare`, in place of any earlier one. */
   keepSpare(session: HttpSession | null): void {
-    this.#common.spare?.close()
-    this.#common.spare = session
+    this.#shared.spare?.close()
+    this.#shared.spare = session
   }
 
   /** The kept session, if it is open to one of these routes under this name. */
   takeSpare(tlsName: string, routes: readonly ConnectRoute[]): HttpSession | null {
-    const { spare } = this.#common
+    const { spare } = this.#shared
     if (spare?.tlsName !== tlsName || spare.connection.socket.destroyed) return null
     const { address, port } = spare.connection.route
     if (!routes.some((route) => route.address === address && route.port === port)) return null
-    this.#common.spare = null
+    this.#shared.spare = null
     return spare
   }
 
   queueSigned<Value>(work: () => Promise<Value>): Promise<Value> {
-    const done = this.#common.signedTurn.then(work)
-    this.#common.signedTurn = done
+    const done = this.#shared.lastSigned.then(work)
+    this.#shared.lastSigned = done
     return done
   }
 }

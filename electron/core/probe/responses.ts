@@ -5,14 +5,14 @@ import type { HttpResult, HttpResponse } from '../net/http.ts'
 
 const MAX_TEXT_BYTES = 32 * 1024
 
-/** A member of parsed JSON, whatever shape the JSON has. */
+/** A field of parsed JSON, whatever shape the JSON has. */
 export function jsonField(json: unknown, name: string): unknown {
   return typeof json === 'object' && json !== null && Object.hasOwn(json, name)
     ? (json as Record<string, unknown>)[name]
     : undefined
 }
 
-/** A string member; empty where there is none. */
+/** A string field, or '' if there is none. */
 export function jsonString(json: unknown, name: string): string {
   const value = jsonField(json, name)
   return typeof value === 'string' ? value : ''
@@ -29,9 +29,9 @@ export function softwareOf({ status, json }: HttpResponse): Software | null {
 
 /** "401 Missing Authorization headers", or "404 Not Found" from a page's title. */
 export function statusSummaryOf({ status, json, body }: HttpResponse): string {
-  const words = jsonString(json, 'error') || jsonString(json, 'message') || jsonString(json, 'errcode')
+  const message = jsonString(json, 'error') || jsonString(json, 'message') || jsonString(json, 'errcode')
   const title = json === undefined ? /<title>([^<]*)/i.exec(body.toString('utf8', 0, 2048))?.[1] : undefined
-  return `${status} ${excerpt(words || (title?.replace(String(status), '') ?? ''), 160)}`.trim()
+  return `${status} ${excerpt(message || (title?.replace(String(status), '') ?? ''), 160)}`.trim()
 }
 
 export function describeHttpResult(answer: HttpResult): string {
@@ -52,7 +52,7 @@ export function isCompressed({ headers, body, json }: HttpResponse): boolean {
   return json === undefined && (isGzip(body) || /gzip|deflate|br|zstd/i.test(headers['content-encoding'] ?? ''))
 }
 
-/** The start of a body as its author wrote it. */
+/** The start of a body, decompressed if it is gzip. */
 export function bodyTextOf({ body }: Pick<HttpResponse, 'body'>): string {
   if (!isGzip(body)) return body.toString('utf8', 0, MAX_TEXT_BYTES)
   try {
@@ -69,7 +69,7 @@ export const isUnrecognised = (response: HttpResponse | null) => errcodeOf(respo
 export const isUnknownEndpoint = (response: HttpResponse | null) =>
   response !== null && [404, 405].includes(response.status) && (response.json === undefined || isUnrecognised(response))
 
-/** How a rule on the User-Agent answers: with a refusal that is no homeserver's, or by hanging up. */
+/** How a filter on the User-Agent responds: with an error that is not a Matrix error, or by closing the connection. */
 export function isUserAgentRefusal(answer: HttpResult | undefined): boolean {
   if (answer?.kind !== 'response') return answer?.kind === 'no-response' && answer.problem === 'closed'
   return [400, 401, 403, 406, 410, 412, 418, 444, 451].includes(answer.status) && !errcodeOf(answer)

@@ -11,15 +11,15 @@ import { ProbeRun } from './probe-run.ts'
 export async function sendFederationRequest(
   network: MatrixNetwork,
   name: string,
-  wording: FederationRequest,
+  request: FederationRequest,
 ): Promise<HttpResponse | null> {
   const server = parseServerName(name)
   if (!server) return null
   const run = new ProbeRun(network, server, 'quick')
   const [wellKnown] = await fetchWellKnown(run)
   const responses: HttpResponse[] = []
-  await probeDestination(run, delegateOf(wellKnown?.answer), async (_inquiry, { host }, _route, session) => {
-    const answer = await session.request({ ...wording, host, timeoutMs: network.timeoutMs })
+  await probeDestination(run, delegateOf(wellKnown?.answer), async (_run, { host }, _route, session) => {
+    const answer = await session.request({ ...request, host, timeoutMs: network.timeoutMs })
     if (answer.kind === 'response') responses.push(answer)
   })
   if (responses.length === 0) network.wellKnownCache.forget(server.host)

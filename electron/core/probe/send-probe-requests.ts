@@ -23,17 +23,16 @@ const EXTRA_CONNECTIONS: Record<Depth, number> = { quick: 0, deep: 1, check: 11,
 const BURST_PAUSE_MS = 1000
 const LATE = { kind: 'no-response', problem: 'timeout', detail: `did not answer ${OUT_OF_TIME}` } as const
 
-const inRound = (round: string | undefined) =>
-  PROBE_NAMES.filter((question) => PROBE_REQUESTS[question].round === round)
-const [OPENING, MIDDLE] = [inRound('opening'), inRound(undefined)]
-const CLOSING = [...PROBE_NAMES.filter((name) => PROBE_REQUESTS[name].getsSecondChance), ...inRound('closing')]
-/** A quick probe spends one timeout on a server that says nothing, so it begins with the least request. */
-const QUICK_OPENING: ProbeName[] = ['version', ...OPENING]
-const QUICK_CLOSING = CLOSING.filter((question) => PROBE_REQUESTS[question].depth === 'quick')
+const inRound = (round: string | undefined) => PROBE_NAMES.filter((probe) => PROBE_REQUESTS[probe].round === round)
+const [FIRST_ROUND, MIDDLE_ROUND] = [inRound('first'), inRound(undefined)]
+const LAST_ROUND = [...PROBE_NAMES.filter((name) => PROBE_REQUESTS[name].getsSecondChance), ...inRound('last')]
+/** A quick probe spends only one timeout on a silent server, so it begins with the smallest request. */
+const QUICK_FIRST_ROUND: ProbeName[] = ['version', ...FIRST_ROUND]
+const QUICK_LAST_ROUND = LAST_ROUND.filter((probe) => PROBE_REQUESTS[probe].depth === 'quick')
 
-const isSilence = (answer: HttpResult) => answer.kind === 'no-response' && answer.problem === 'timeout'
+const isTimeout = (answer: HttpResult) => answer.kind === 'no-response' && answer.problem === 'timeout'
 
-/** Puts the table's questions to one connected endpoint, and fills in its `asked` and `keys`. */
+/** Sends the probe requests to one connected endpoint, and fills in its `exchanges` and `keys`. */
 export async function sendProbeRequests(
   run: ProbeRun,
   seen: SeenEndpoint,
@@ -41,123 +40,122 @@ export async function sendProbeRequests(
   session: HttpSession,
 ): Promise<void> {
   const { depth, server } = run
-  const asker = new ProbeSender(run, seen, route)
-  const extras: Promise<HttpSession | null>[] = []
+  const sender = new ProbeSender(run, seen, route)
+  const extraSessions: Promise<HttpSession | null>[] = []
 
-  async function askForKeys(): Promise<HttpResult> {
-    const answer = await asker.askPatiently('keys', session)
-    // A host may admit homeservers and nobody else. What counts is what Synapse gets.
+  async function fetchKeys(): Promise<HttpResult> {
+    const answer = await sender.sendWithRetry('keys', session)
+    // A host may allow only homeservers' User-Agents. Then the response that Synapse gets is the one that counts.
     if (isUserAgentRefusal(answer) && !seen.failure) {
-      await asker.ask('keysAsSynapse', session)
+      await sender.send('keysAsSynapse', session)
       if (responseOf(seen.exchanges.keysAsSynapse)?.status === 200) {
-        asker.agent = 'Synapse'
+        sender.agent = 'Synapse'
         seen.exchanges.keys = seen.exchanges.keysAsSynapse
       }
     }
     seen.keys = readServerKeys(responseOf(seen.exchanges.keys), server.name, { nameOnly: depth === 'quick' })
-    if (isSilence(answer) && !isMatrix(seen)) asker.timeoutMs = run.optionalTimeoutMs
+    if (isTimeout(answer) && !isMatrix(seen)) sender.timeoutMs = run.optionalTimeoutMs
     if (seen.keys && !seen.failure)
-      extras.push(...Array.from({ length: EXTRA_CONNECTIONS[depth] }, () => asker.openSession()))
+      extraSessions.push(...Array.from({ length: EXTRA_CONNECTIONS[depth] }, () => sender.openSession()))
     return answer
   }
 
-  function ask(question: ProbeName): Promise<HttpResult> {
-    if (question === 'keys') return askForKeys()
-    const asking = () => asker.askPatiently(question, session)
+  function send(probe: ProbeName): Promise<HttpResult> {
+    if (probe === 'keys') return fetchKeys()
+    const sendIt = () => sender.sendWithRetry(probe, session)
     const { signer } = run.network
-    return signer && question.startsWith('signed') ? run.queueSigned(() => askSigned(run, signer, asking)) : asking()
+    return signer && probe.startsWith('signed') ? run.queueSigned(() => sendSigned(run, signer, sendIt)) : sendIt()
   }
 
   try {
-    for (const question of depth === 'quick' ? QUICK_OPENING : OPENING) {
-      if (asker.due(question).length === 0) continue
-      const name = question === 'keys' || question === 'version' ? question : 'send'
+    for (const probe of depth === 'quick' ? QUICK_FIRST_ROUND : FIRST_ROUND) {
+      if (sender.due(probe).length === 0) continue
+      const name = probe === 'keys' || probe === 'version' ? probe : 'send'
       const end = run.begin(name, formatRoute(route))
-      const answer = await ask(question)
-      const gist = gistOf(question, seen)
-      if (gist === null) end(name === 'version' ? 'absent' : 'failed', describeHttpResult(answer))
-      else end('ok', gist)
+      const answer = await send(probe)
+      const success = describeSuccess(probe, seen)
+      if (success === null) end(name === 'version' ? 'absent' : 'failed', describeHttpResult(answer))
+      else end('ok', success)
 
       // This computer could not connect again, which says nothing about the server.
       if (answer.kind === 'failed' && isLocal(answer.cause)) seen.failure = answer
       const isDecisive = name === 'send' || (name === 'version' && depth === 'quick')
-      if (isLocal(seen.failure?.cause ?? null) || (isDecisive && isSilence(answer))) asker.isHalted = true
+      if (isLocal(seen.failure?.cause ?? null) || (isDecisive && isTimeout(answer))) sender.isHalted = true
       if (name === 'send' && answer.kind === 'response' && answer.status >= 502 && !isMatrix(seen))
-        asker.isHalted = true
+        sender.isHalted = true
     }
 
-    const middle = asker.due(...MIDDLE)
+    const middle = sender.due(...MIDDLE_ROUND)
     const end = middle.includes('escapedLetter') ? run.begin('proxy', formatRoute(route)) : null
-    if (middle.length > 0) await askSideBySide(asker, middle, session, extras)
-    for (const question of depth === 'quick' ? QUICK_CLOSING : CLOSING)
-      if (asker.due(question).length > 0) await ask(question)
+    if (middle.length > 0) await sendInParallel(sender, middle, session, extraSessions)
+    for (const probe of depth === 'quick' ? QUICK_LAST_ROUND : LAST_ROUND)
+      if (sender.due(probe).length > 0) await send(probe)
     end?.('ok', '')
   } finally {
-    for (const extra of extras) void extra.then((opened) => opened?.close())
+    for (const extra of extraSessions) void extra.then((opened) => opened?.close())
   }
 }
 
-/** Most names have no capitals, so one in lower case is held against its own keys only once it has been refused. */
-async function askSigned(run: ProbeRun, signer: Signer, ask: () => Promise<HttpResult>): Promise<HttpResult> {
-  const respell = () => run.withDeadline(adoptPublishedCase(run.network, signer), null)
-  if (/[A-Z]/.test(signer.origin)) await respell()
+/** Most names are in lower case, so such an origin is compared with its published name only after a 401. */
+async function sendSigned(run: ProbeRun, signer: Signer, send: () => Promise<HttpResult>): Promise<HttpResult> {
+  const correctCase = () => run.withDeadline(adoptPublishedCase(run.network, signer), null)
+  if (/[A-Z]/.test(signer.origin)) await correctCase()
   const { origin } = signer
-  const answer = await ask()
-  if (answer.kind === 'response' && answer.status === 401) await respell()
-  return signer.origin === origin ? answer : ask()
+  const answer = await send()
+  if (answer.kind === 'response' && answer.status === 401) await correctCase()
+  return signer.origin === origin ? answer : send()
 }
 
-/** What the answer to an opening question said, where it is the expected one. */
-function gistOf(question: ProbeName, seen: SeenEndpoint): string | null {
-  const software = question === 'version' && softwareAt(seen)
-  if (question === 'version') return software ? `${software.name} ${software.version}` : null
-  if (question === 'keys') return seen.keys && (seen.keys.keys.map(({ id }) => id).join(', ') || seen.keys.serverName)
-  if (question === 'send') return acceptsTransactions(seen) ? 'Answers as a homeserver' : null
+/** The step's detail if a request of the first round got the expected response, or else null. */
+function describeSuccess(probe: ProbeName, seen: SeenEndpoint): string | null {
+  const software = probe === 'version' && softwareAt(seen)
+  if (probe === 'version') return software ? `${software.name} ${software.version}` : null
+  if (probe === 'keys') return seen.keys && (seen.keys.keys.map(({ id }) => id).join(', ') || seen.keys.serverName)
+  if (probe === 'send') return acceptsTransactions(seen) ? 'Answers as a homeserver' : null
   return responseOf(seen.exchanges.signedSend)?.status === 200 ? 'Accepts our signed transaction' : null
 }
 
-/** Shares questions among the connections as they come up. If the burst trips a limit, the rest go one at a time. */
-async function askSideBySide(
-  asker: ProbeSender,
-  questions: ProbeName[],
+/** Spreads requests over the connections as they open. If the burst hits a rate limit, the rest go one at a time. */
+async function sendInParallel(
+  sender: ProbeSender,
+  probes: ProbeName[],
   main: HttpSession,
-  extras: Promise<HttpSession | null>[],
+  extraSessions: Promise<HttpSession | null>[],
 ): Promise<void> {
-  const queue = questions.filter((question) => !PROBE_REQUESTS[question].isAlone)
-  const again: ProbeName[] = []
-  const next = () => (again.length === 0 && asker.due(...queue.slice(0, 1)).length > 0 ? queue.shift() : undefined)
+  const queue = probes.filter((probe) => !PROBE_REQUESTS[probe].usesOwnConnection)
+  const toRetry: ProbeName[] = []
+  const next = () => (toRetry.length === 0 && sender.due(...queue.slice(0, 1)).length > 0 ? queue.shift() : undefined)
 
-  async function ask(question: ProbeName, session: HttpSession): Promise<void> {
-    const answer = await asker.ask(question, session)
-    const isCutOff = answer.kind !== 'response' && !isSilence(answer)
-    if (extras.length > 0 && (isCutOff || isRateLimit(answer))) again.push(question)
+  async function send(probe: ProbeName, session: HttpSession): Promise<void> {
+    const answer = await sender.send(probe, session)
+    const wasDisconnected = answer.kind !== 'response' && !isTimeout(answer)
+    if (extraSessions.length > 0 && (wasDisconnected || isRateLimit(answer))) toRetry.push(probe)
   }
   async function work(session: HttpSession): Promise<void> {
-    for (let question = next(); question; question = next()) await ask(question, session)
+    for (let probe = next(); probe; probe = next()) await send(probe, session)
   }
 
-  const running = questions
-    .filter((question) => PROBE_REQUESTS[question].isAlone)
-    .map((question) => ask(question, main))
+  const running = probes.filter((probe) => PROBE_REQUESTS[probe].usesOwnConnection).map((probe) => send(probe, main))
   const state = { isSharing: true }
-  for (const extra of extras) void extra.then((session) => session && state.isSharing && running.push(work(session)))
+  for (const extra of extraSessions)
+    void extra.then((session) => session && state.isSharing && running.push(work(session)))
   await work(main)
   state.isSharing = false
   await Promise.all(running)
 
-  for (const extra of extras) void extra.then((session) => session?.close())
-  if (again.length > 0 && !(await asker.pause())) return
-  for (const question of [...again, ...queue]) {
-    if (again.includes(question) ? !asker.isHalted : asker.due(question).length > 0)
-      await asker.askPatiently(question, main)
+  for (const extra of extraSessions) void extra.then((session) => session?.close())
+  if (toRetry.length > 0 && !(await sender.pause())) return
+  for (const probe of [...toRetry, ...queue]) {
+    if (toRetry.includes(probe) ? !sender.isHalted : sender.due(probe).length > 0)
+      await sender.sendWithRetry(probe, main)
   }
 }
 
-/** Puts single questions to one endpoint, and files the answers in its `asked`. */
+/** Sends single probe requests to one endpoint, and records the results in its `exchanges`. */
 class ProbeSender {
   agent: UserAgentName = 'Fedlens'
   timeoutMs: number
-  /** Nothing more is asked. */
+  /** Once true, nothing more is sent. */
   isHalted = false
   readonly #run: ProbeRun
   readonly #seen: SeenEndpoint
@@ -170,51 +168,50 @@ class ProbeSender {
     this.timeoutMs = run.network.timeoutMs
   }
 
-  /** Those of the questions that are called for now, and have not been asked. */
-  due(...questions: ProbeName[]): ProbeName[] {
+  /** Those of the requests that apply now and have not been sent. */
+  due(...probes: ProbeName[]): ProbeName[] {
     const { failure, exchanges } = this.#seen
     if (this.isHalted || this.#run.isOver || failure?.cause === 'tls.handshake') return []
-    const asking = this.#asking()
-    return questions.filter(
-      (question) =>
-        !exchanges[question] && (!failure || PROBE_REQUESTS[question].isPublic) && shouldSend(question, asking),
+    const state = this.#state()
+    return probes.filter(
+      (probe) => !exchanges[probe] && (!failure || PROBE_REQUESTS[probe].isPublic) && shouldSend(probe, state),
     )
   }
 
-  async ask(question: ProbeName, session: HttpSession): Promise<HttpResult> {
-    const { network, optionalTimeoutMs: patienceMs } = this.#run
-    const { request: word, isAlone, keep } = PROBE_REQUESTS[question]
-    const asking = this.#asking()
-    const wording = word(asking)
-    const headers = { 'user-agent': USER_AGENTS[this.agent], ...wording.headers }
-    const timeoutMs = isAlone && wording.body === undefined ? patienceMs : this.timeoutMs
-    const request = { ...wording, headers, host: this.#seen.host, timeoutMs }
-    const sent = isAlone
+  async send(probe: ProbeName, session: HttpSession): Promise<HttpResult> {
+    const { network, optionalTimeoutMs } = this.#run
+    const { request: build, usesOwnConnection, keep } = PROBE_REQUESTS[probe]
+    const state = this.#state()
+    const built = build(state)
+    const headers = { 'user-agent': USER_AGENTS[this.agent], ...built.headers }
+    const timeoutMs = usesOwnConnection && built.body === undefined ? optionalTimeoutMs : this.timeoutMs
+    const request = { ...built, headers, host: this.#seen.host, timeoutMs }
+    const sent = usesOwnConnection
       ? sendOnOwnConnection(network, this.#route, this.#connectOptions(), request)
       : session.request(request)
     const whole = await this.#run.withDeadline(sent, LATE)
     const answer = keep && whole.kind === 'response' ? keep(whole) : whole
 
-    const times = { startedAt: asking.now, finishedAt: network.now() }
-    this.#seen.exchanges[question] = { request: `${request.method} ${request.path}`, answer, ...times }
+    const times = { startedAt: state.now, finishedAt: network.now() }
+    this.#seen.exchanges[probe] = { request: `${request.method} ${request.path}`, answer, ...times }
     if (answer.kind === 'response' && statedWait(answer, times.finishedAt)) this.isHalted = true
     return answer
   }
 
-  /** Asks once more after a pause, where our own burst may have caused the answer. A quick probe makes no burst. */
-  async askPatiently(question: ProbeName, session: HttpSession): Promise<HttpResult> {
-    let answer = await this.ask(question, session)
+  /** Retries once after a pause if our own burst may have hit a rate limit. A quick probe sends no burst. */
+  async sendWithRetry(probe: ProbeName, session: HttpSession): Promise<HttpResult> {
+    let answer = await this.send(probe, session)
     if (this.#run.depth !== 'quick' && isRateLimit(answer) && (await this.pause()))
-      answer = await this.ask(question, session)
+      answer = await this.send(probe, session)
     if (answer.kind === 'response' && answer.status === 429) this.isHalted = true
     return answer
   }
 
-  /** Lets a rate limit recover. False where nothing more may be asked. */
+  /** Lets a rate limit recover. Returns false if nothing more may be sent. */
   async pause(): Promise<boolean> {
-    const mayGoOn = () => !this.isHalted && !this.#run.isOver
-    if (mayGoOn()) await sleep(BURST_PAUSE_MS)
-    return mayGoOn()
+    const mayContinue = () => !this.isHalted && !this.#run.isOver
+    if (mayContinue()) await sleep(BURST_PAUSE_MS)
+    return mayContinue()
   }
 
   /** Another connection to the endpoint, or null. */
@@ -230,7 +227,7 @@ class ProbeSender {
     return { tlsName, ...(failure && { onRefusedCertificate: () => undefined }) }
   }
 
-  #asking(): ProbeState {
+  #state(): ProbeState {
     const { network, server, depth } = this.#run
     const { certificate, keys, exchanges } = this.#seen
     const destination = publishedServerName(server.name, responseOf(exchanges.keys))

@@ -11,7 +11,7 @@ const MAX_DOCUMENT_BYTES = 16 * 1024
 /** Bounds the nesting, which would otherwise overflow the stack of whoever prints the document. */
 const MAX_BRACKETS = 300
 
-/** How a key document spells this server's name, which may have capitals; the name itself if the document is another's. */
+/** The server's name in the case that its key document uses, or `server` if the document is another server's. */
 export function publishedServerName(server: string, response: Pick<HttpResponse, 'json'> | null): string {
   const stated = jsonString(response?.json, 'server_name')
   return stated.replace(/[A-Z]/g, (capital) => capital.toLowerCase()) === server ? stated : server

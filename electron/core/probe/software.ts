@@ -43,7 +43,7 @@ function hasOnlyOtherFeatures(clientVersions: unknown): boolean {
   )
 }
 
-/** Whose words a refusal has. Null is no homeserver's, as from a proxy or a listener without that route. */
+/** Which software wrote this error. Null if no homeserver did, as with a proxy or a listener without that route. */
 function authorOf(refusal: unknown): 'Synapse' | 'Dendrite' | 'other' | null {
   const [errcode, error] = [jsonString(refusal, 'errcode'), jsonString(refusal, 'error')]
   if (errcode === 'M_UNAUTHORIZED') return error.startsWith('Missing Authorization header') ? 'Synapse' : 'other'

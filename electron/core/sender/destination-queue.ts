@@ -55,7 +55,7 @@ export class DestinationQueue {
   constructor(destination: string, owner: QueueOwner) {
     this.#destination = destination
     this.#owner = owner
-    // Queues do not survive a restart, so whatever the store says is owed has to be caught up on first.
+    // Queues do not survive a restart, so the store's undelivered PDUs are sent first.
     const catchUp = new CatchUp(destination, owner.options.store)
     this.#catchUp = catchUp.next() ? catchUp : null
   }
@@ -100,14 +100,14 @@ export class DestinationQueue {
 
   /** One room a transaction: each may cost the destination a lot of fetching. */
   #catchUpBatch(): Batch | null {
-    const owed = this.#catchUp?.next()
-    if (!owed) {
+    const undelivered = this.#catchUp?.next()
+    if (!undelivered) {
       this.#catchUp = null
       return null
     }
     const { store, rooms } = this.#owner.options
-    const pdus = catchUpPdus(owed, this.#destination, store.position(this.#destination) ?? 0, rooms)
-    return { pdus, edus: [], position: owed.streamOrdering }
+    const pdus = catchUpPdus(undelivered, this.#destination, store.position(this.#destination) ?? 0, rooms)
+    return { pdus, edus: [], position: undelivered.streamOrdering }
   }
 
   #queuedBatch(): Batch | null {
@@ -148,7 +148,7 @@ function isLongOutage(schedule: Schedule | null): boolean {
   return schedule !== null && schedule.intervalMs > CATCH_UP_INTERVAL_MS
 }
 
-/** One destination's walk through the rooms that it is owed, oldest first. */
+/** Goes through the rooms that have undelivered PDUs for one destination, oldest first. */
 class CatchUp {
   readonly #destination: string
   readonly #store: SenderStore
@@ -159,14 +159,15 @@ class CatchUp {
     this.#store = store
   }
 
-  /** The owed PDU whose turn it is, until the position passes it; undefined once the destination has caught up. */
+  /** The next undelivered PDU, until the position passes it. Undefined once the destination has caught up. */
   next(): Pdu | undefined {
     const position = this.#store.position(this.#destination) ?? 0
-    // A room that has moved on since the round was read waits for a later round. Sent now, its new event would go twice.
-    const isStillOwed = (pdu: Pdu) =>
+    // A room with a newer event than when the round was read waits for a later round, or that event would be sent
+    // twice.
+    const isStillUndelivered = (pdu: Pdu) =>
       pdu.streamOrdering > position && this.#store.newest(this.#destination, pdu.roomId)?.eventId === pdu.eventId
 
-    const current = this.#round.find(isStillOwed)
+    const current = this.#round.find(isStillUndelivered)
     if (current) return current
     this.#round = this.#store.undelivered(this.#destination, ROOMS_PER_ROUND)
     return this.#round[0]
@@ -174,18 +175,19 @@ class CatchUp {
 }
 
 /**
- * What goes out for an owed PDU: the room's forward extremities, so that a recovering server hears about the same
- * few events from everyone instead of a different point of the room's history from each.
+ * What is sent for an undelivered PDU: the room's forward extremities. A recovering server then gets the same few
+ * events from everyone, instead of a different point in the room's history from each.
  */
-function catchUpPdus(owed: Pdu, destination: string, position: number, rooms: RoomGraph): Pdu[] {
-  const extremities = rooms.forwardExtremities(owed.roomId)
+function catchUpPdus(undelivered: Pdu, destination: string, position: number, rooms: RoomGraph): Pdu[] {
+  const extremities = rooms.forwardExtremities(undelivered.roomId)
   // With partial state there is no telling what the destination may see of other servers' events.
-  if (extremities.some((pdu) => pdu.eventId === owed.eventId) || rooms.isPartialState(owed.roomId)) return [owed]
+  if (extremities.some((pdu) => pdu.eventId === undelivered.eventId) || rooms.isPartialState(undelivered.roomId))
+    return [undelivered]
 
   const unsent = extremities.filter((pdu) => pdu.streamOrdering > position)
   const sendable = unsent.filter((pdu) => rooms.maySee(destination, pdu)).slice(1 - MAX_PDUS_PER_TRANSACTION)
-  // An extremity that was left out may be the only one that descends from the owed PDU.
-  return sendable.length > 0 && sendable.length === unsent.length ? sendable : [owed, ...sendable]
+  // An extremity that was left out may be the only one that descends from the undelivered PDU.
+  return sendable.length > 0 && sendable.length === unsent.length ? sendable : [undelivered, ...sendable]
 }
 
 /** EDUs waiting for one destination. They are ephemeral, so a full queue drops its oldest. */

@@ -47,8 +47,8 @@ export class MemorySenderStore implements SenderStore {
   undelivered(destination: string, limit = Infinity): Pdu[] {
     const row = this.#rows.get(destination)
     if (!row || !isBehind(row)) return []
-    const owed = [...row.rooms.values()].filter((pdu) => pdu.streamOrdering > (row.position ?? 0))
-    return owed.sort((a, b) => a.streamOrdering - b.streamOrdering).slice(0, limit)
+    const undelivered = [...row.rooms.values()].filter((pdu) => pdu.streamOrdering > (row.position ?? 0))
+    return undelivered.sort((a, b) => a.streamOrdering - b.streamOrdering).slice(0, limit)
   }
 
   behind(): string[] {
@@ -80,7 +80,7 @@ interface AppendOptions {
   outOfBand?: boolean
 }
 
-/** The growing edge of each room's event graph. A server may see the events from while it was in the room. */
+/** Each room's forward extremities. A server may see the events from the time when it was in the room. */
 export class MemoryRooms implements RoomGraph {
   readonly #rooms = new Map<string, MemoryRoom>()
   #streamOrdering = 0

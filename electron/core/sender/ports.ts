@@ -51,7 +51,7 @@ export interface SenderStore {
   newest(destination: string, roomId: string): Pdu | undefined
   /** Each room's newest PDU, where that is past the position. Oldest first. */
   undelivered(destination: string, limit: number): Pdu[]
-  /** The destinations that are owed something, by name. */
+  /** The destinations that have undelivered PDUs, by name. */
   behind(): string[]
 }
 
@@ -72,6 +72,6 @@ export interface SenderOptions {
   rooms: RoomGraph
   /** The MSC4136 hint that seeds a destination's first schedule. */
   hintMs?: (destination: string) => number
-  /** Wakes destinations that are owed something and due, as today's Synapse does. Without it nothing runs on a timer. */
+  /** Wakes destinations that have undelivered PDUs and are due, as today's Synapse does. Without it nothing runs on a timer. */
   periodicWakeUp?: boolean
 }

@@ -61,7 +61,7 @@ const PERIOD_MS = MINUTE_MS
 const SPACING_MS = 5 * SECOND_MS
 
 /**
- * Synapse's periodic wake-up: once a minute, each destination that is owed something and due, five seconds apart.
+ * Synapse's periodic wake-up: once a minute, each destination that has undelivered PDUs and is due, five seconds apart.
  * It sleeps through the minutes in which nobody can be due.
  */
 class WakeUp {

@@ -30,7 +30,7 @@ const HISTORY_LIMIT = 2000
 const CONTROL_SERVER_LIMIT = 60
 
 /** Without the fixes and the evidence, which a whole finding also carries. */
-function inBrief({ verdict, problems }: Assessment): Assessment {
+function withoutDetails({ verdict, problems }: Assessment): Assessment {
   return { verdict, problems: problems.map(({ code, severity, message }) => ({ code, severity, message })) }
 }
 
@@ -58,21 +58,21 @@ export function attemptStore({ db }: { db: Database }) {
     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`)
 
   return {
-    add(maker: AttemptSource, attempt: Attempt, assessment: Assessment | null = null): void {
-      const place = maker.by === 'sweep' ? [maker.sweepId, maker.order] : [null, null]
+    add(source: AttemptSource, attempt: Attempt, assessment: Assessment | null = null): void {
+      const sweepPosition = source.by === 'sweep' ? [source.sweepId, source.order] : [null, null]
       const { connectingAt, sendingAt } = phaseStarts(attempt.steps)
       const times = [attempt.startedAt, connectingAt, sendingAt, attempt.finishedAt]
       const verdict = [attempt.outcome, attempt.cause, attempt.detail]
       const json = [attempt.endpoint, attempt.software, attempt.retry, attempt.steps].map(toJson)
       insert.run(
-        maker.realm,
+        source.realm,
         attempt.server,
-        maker.by,
-        place,
+        source.by,
+        sweepPosition,
         times,
         verdict,
         json,
-        toJson(assessment && inBrief(assessment)),
+        toJson(assessment && withoutDetails(assessment)),
       )
     },
 

@@ -30,18 +30,18 @@ export function storageError(error: unknown, file: string): FedlensError {
   return new FedlensError('storage', `Cannot use the database ${file}: ${explanation}.`, { cause: error })
 }
 
-const markOf = (file: string) => `${file}.is-damaged`
+const markerOf = (file: string) => `${file}.is-damaged`
 
-/** Damage deep in the file shows only when a query meets it. The next start then examines the file. */
+/** Damage deep in the file shows only when a query hits it. This marker makes the next start check the file. */
 export function markDamaged(db: Sqlite.Database): void {
-  createPrivate(markOf(db.name))
+  createPrivate(markerOf(db.name))
 }
 
-/** A mark alone proves nothing: a program that still has the old file open marks the one that has replaced it. */
+/** The marker alone proves nothing: a program that still has the old file open can mark its replacement. */
 export function hasMarkedDamage(file: string): boolean {
-  if (!existsSync(markOf(file))) return false
+  if (!existsSync(markerOf(file))) return false
   if (existsSync(file) && !isIntact(file)) return true
-  rmSync(markOf(file))
+  rmSync(markerOf(file))
   return false
 }
 
@@ -63,11 +63,11 @@ export function setAside(file: string): string {
   for (const suffix of ['-wal', '-shm', '']) {
     if (existsSync(file + suffix)) renameSync(file + suffix, keptAs + suffix)
   }
-  rmSync(markOf(file), { force: true })
+  rmSync(markerOf(file), { force: true })
   return keptAs
 }
 
-/** What Fedlens keeps in a data folder, which may also hold files of the user's. */
+/** What Fedlens keeps in a data folder, which may also contain files of the user's. */
 const OWN_FILE = /^(?:fedlens\.(?:lock|log|db)\b.*|last-pruned|window\.json|chromium)$/
 
 /** For a step that the system may refuse, as it does for another user's file or on a disk that has no modes. */
@@ -88,7 +88,7 @@ export function createPrivate(file: string): void {
   ifPermitted(() => chmodSync(file, 0o600))
 }
 
-/** Takes from Fedlens's files all rights but the owner's. It adds none, so a read-only file stays so. */
+/** Removes all permissions but the owner's from Fedlens's files. It adds none, so a read-only file stays read-only. */
 export function makePrivate(dataDir: string): void {
   ifPermitted(() => {
     for (const name of readdirSync(dataDir).filter((each) => OWN_FILE.test(each))) {

@@ -38,7 +38,7 @@ export function openDatabase(dataDir: string): OpenedDatabase {
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 })
     makePrivate(dataDir)
-    return inTurn(path.join(dataDir, 'fedlens.lock'), () => connectOrReplace(file))
+    return withLockFile(path.join(dataDir, 'fedlens.lock'), () => connectOrReplace(file))
   } catch (error) {
     throw storageError(error, file)
   }
@@ -49,7 +49,7 @@ export function openDatabase(dataDir: string): OpenedDatabase {
  * waiting; of two that find it damaged, the second would set aside the first one's new file.
  * The lock is SQLite's own on an empty file, which the system releases when a process is killed.
  */
-function inTurn<Value>(lockFile: string, work: () => Value): Value {
+function withLockFile<Value>(lockFile: string, work: () => Value): Value {
   createPrivate(lockFile)
   // Anything in it would be reported as damage to the database.
   if (statSync(lockFile, { throwIfNoEntry: false })?.size) truncateSync(lockFile)
@@ -110,7 +110,7 @@ function migrate(db: Database): void {
   db.function('without_quoted_input', (json: string) =>
     JSON.stringify((JSON.parse(json) as string[]).map(withoutQuotedInput)),
   )
-  // The format is read again under the write lock: an older release, which takes no turn, may have got here first.
+  // The format is read again under the write lock: an older release, which does not use the lock file, may have got here first.
   db.transaction(() => {
     for (const migration of MIGRATIONS.slice(formatOf(db))) db.exec(migration)
     db.pragma(`user_version = ${MIGRATIONS.length}`)

@@ -17,10 +17,10 @@ const TOTALS_LIMIT = 25_000
 
 const hourOf = (at: number) => Math.floor(at / HOUR_MS)
 
-/** What Synapse does not keep: how each backoff, the rooms owed and the totals changed. Series are oldest first. */
+/** What Synapse does not keep: how each backoff, the undelivered rooms and the totals changed. Series are oldest first. */
 export function destinationHistoryStore({ db }: { db: Database }) {
   const insertBackoff = db.prepare('INSERT INTO backoff_changes VALUES (?, ?, ?, ?, ?, ?)')
-  const insertOwed = db.prepare('INSERT INTO owed_changes VALUES (?, ?, ?, ?)')
+  const insertUndelivered = db.prepare('INSERT INTO owed_changes VALUES (?, ?, ?, ?)')
 
   function latest(select: string, parameters: unknown[], limit = SERIES_LIMIT): unknown[] {
     return db.prepare(`${select} ORDER BY rowid DESC LIMIT ?`).all(parameters, limit).reverse()
@@ -63,7 +63,7 @@ export function destinationHistoryStore({ db }: { db: Database }) {
     },
 
     addOwed(id: number, server: string, { at, roomsOwed }: BacklogSample): void {
-      insertOwed.run(id, server, at, roomsOwed)
+      insertUndelivered.run(id, server, at, roomsOwed)
     },
 
     /** Does nothing if they are the same as the last. */
@@ -74,7 +74,7 @@ export function destinationHistoryStore({ db }: { db: Database }) {
       if (last && hourOf(last.at) !== hourOf(at)) thinTotals(id)
     },
 
-    /** The newest row of each series stays, however old: it still holds. */
+    /** The newest row of each series stays, however old: it is still current. */
     prune(before: number): void {
       const seriesOf = {
         backoff_changes: 'homeserver_id, server',
@@ -89,11 +89,11 @@ export function destinationHistoryStore({ db }: { db: Database }) {
   }
 }
 
-/** When something was read, and until when the failures that it ends are known to have lasted. */
+/** The time of a poll, and until when the failures that it ends are known to have lasted. */
 export interface PollTimes {
   at: number
   knownUntil: number
-  /** The reading before this one. */
+  /** The time of the previous poll. */
   lastAt: number
 }
 
@@ -122,7 +122,7 @@ export function failureStore({ db }: { db: Database }) {
   const update = db.prepare('UPDATE failures SET known_until = max(known_until, ?), is_open = ? WHERE id = ?')
 
   return {
-    /** Takes in a destination as it was read. */
+    /** Records a destination as it was polled. */
     note(id: number, row: ListedDestination, { at, knownUntil, lastAt }: PollTimes): void {
       const latest = selectLatest.get(id, row.server)
       // Paging can miss a row, which is then back with the same `failure_ts`.
@@ -173,7 +173,7 @@ export function failureStore({ db }: { db: Database }) {
 
 const LATEST = 'SELECT max(first_at) FROM readings WHERE homeserver_id = @id'
 
-/** The spans in which each homeserver's list was being read. */
+/** The time spans in which each homeserver's destinations were being polled. */
 export function readingStore({ db }: { db: Database }) {
   const selectLast = db.prepare(`SELECT last_at FROM readings WHERE homeserver_id = @id AND first_at = (${LATEST})`)
   const extend = db.prepare(`UPDATE readings SET last_at = @at WHERE homeserver_id = @id AND first_at = (${LATEST})`)
@@ -196,7 +196,9 @@ export function readingStore({ db }: { db: Database }) {
       extend.run({ id, at })
     },
 
-    /** Time whose failures are forgotten no longer counts as seen. The last reading stays: open failures reach to it. */
+    /**
+     * Time whose failures were pruned no longer counts as polled. The last span stays, since open failures end at it.
+     */
     prune(before: number): void {
       const latest = 'SELECT homeserver_id, max(first_at) FROM readings GROUP BY homeserver_id'
       db.prepare(`DELETE FROM readings WHERE last_at < ? AND (homeserver_id, first_at) NOT IN (${latest})`).run(before)

@@ -34,7 +34,7 @@ export function destinationStore({ db }: { db: Database }) {
       return select.all(id, afterRevision).map(toDestination)
     },
 
-    /** By name: those that are owed rooms and not backed off from, and those that were reset or woken lately. */
+    /** By name: those with undelivered rooms and no running backoff, and those that were reset or woken lately. */
     inMotion(id: number, times: { now: number; since: number }): Destination[] {
       const select = db.prepare<[number, number, typeof times], StoredDestinationRow>(`
         ${SELECT_DESTINATIONS} AND (

@@ -2,7 +2,7 @@ import type Sqlite from 'better-sqlite3'
 import { isCorruption, isSqliteError } from './database-file.ts'
 
 /** A long read in another program is not worth a frozen window. */
-const READER_PATIENCE_MS = 1000
+const READER_TIMEOUT_MS = 1000
 
 /**
  * `secure_delete` overwrites what is deleted, but the old pages stay in the database and its log until a checkpoint.
@@ -11,7 +11,7 @@ const READER_PATIENCE_MS = 1000
 export function eraseOldPages(db: Sqlite.Database): boolean {
   if (!db.open || db.inTransaction) return false
   const usualMs = Number(db.pragma('busy_timeout', { simple: true }))
-  db.pragma(`busy_timeout = ${READER_PATIENCE_MS}`)
+  db.pragma(`busy_timeout = ${READER_TIMEOUT_MS}`)
   try {
     return db.pragma('wal_checkpoint(TRUNCATE)', { simple: true }) === 0
   } catch (error) {

@@ -90,7 +90,7 @@ export function sweepStore({ db }: { db: Database }) {
       updateSweep.run(parameters(sweep, notices, owner))
     },
 
-    /** Puts entries back in the queue, without the attempts that this computer's own trouble ended. */
+    /** Puts entries back in the queue, without the attempts that this computer's own network problem ended. */
     requeue(id: number, entries: readonly QueueEntry[]): void {
       const update = db.prepare(
         'UPDATE sweep_destinations SET deferred = ?, schedule_json = ? WHERE sweep_id = ? AND position = ?',
@@ -149,7 +149,7 @@ export function sweepStore({ db }: { db: Database }) {
   }
 }
 
-/** Sweeps that are too large to store or remove in one transaction, which would hold up every other writer. */
+/** Sweeps that are too large to store or remove in one transaction, which would block every other writer. */
 export function hiddenSweepStore({ db }: { db: Database }) {
   const touch = db.prepare("UPDATE sweeps SET heartbeat_at = ? WHERE id = ? AND status = 'importing'")
   const removeAttempts = db.prepare<{ id: number; limit: number }>(

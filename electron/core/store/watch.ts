@@ -26,7 +26,7 @@ export interface WatchRecord {
   warnedOfExpiry: number | null
   /** The cause in the `impaired` alert that no `repaired` has followed yet. It outlasts an outage. */
   announcedImpairment: StoredCode | null
-  /** The last deep examination, with its root cause. */
+  /** The last deep probe, with its root cause. */
   deep: { at: number; verdict: Verdict; problem: WatchProblem | null } | null
   /** Those seen lately, newest first. */
   fingerprints: string[]
@@ -101,7 +101,7 @@ export function watchStore({ db }: { db: Database }) {
   }
 }
 
-/** Whether the user wants to hear of a homeserver, and what they were last told of it. */
+/** Whether alerts are on for a homeserver, and which of its problems were last announced. */
 export interface WatchedHomeserverRecord {
   isOn: boolean
   isUnreadable: boolean
@@ -110,7 +110,12 @@ export interface WatchedHomeserverRecord {
   stuck: { server: string; reason: StuckReason; isTracked?: boolean }[]
 }
 
-const NOTHING_YET: WatchedHomeserverRecord = { isOn: true, isUnreadable: false, isCutOff: false, stuck: [] }
+const DEFAULT_HOMESERVER_RECORD: WatchedHomeserverRecord = {
+  isOn: true,
+  isUnreadable: false,
+  isCutOff: false,
+  stuck: [],
+}
 
 export function watchedHomeserverStore({ db }: { db: Database }) {
   const select = db
@@ -121,19 +126,19 @@ export function watchedHomeserverStore({ db }: { db: Database }) {
 
   return {
     get: (id: number, list: WatchListName): WatchedHomeserverRecord => ({
-      ...NOTHING_YET,
+      ...DEFAULT_HOMESERVER_RECORD,
       ...(JSON.parse(select.get(id, list) ?? '{}') as Partial<WatchedHomeserverRecord>),
     }),
 
-    put(id: number, list: WatchListName, told: WatchedHomeserverRecord): void {
-      db.prepare('INSERT OR REPLACE INTO watched_homeservers VALUES (?, ?, ?)').run(id, list, JSON.stringify(told))
+    put(id: number, list: WatchListName, record: WatchedHomeserverRecord): void {
+      db.prepare('INSERT OR REPLACE INTO watched_homeservers VALUES (?, ?, ?)').run(id, list, JSON.stringify(record))
     },
   }
 }
 
 export type StoredChannel = Pick<ListedChannel, 'id' | 'kind' | 'place' | 'keeping'>
 
-/** What may be shown of each place that alerts go to. */
+/** The alert channels, without their secrets. */
 export function alertChannelStore({ db }: { db: Database }) {
   return {
     list: (): StoredChannel[] => db.prepare<[], StoredChannel>('SELECT * FROM alert_channels ORDER BY id').all(),

@@ -9,7 +9,7 @@ import { startHomeserver, type LabHomeserver, type LabHomeserverOptions } from '
 import { querySender, type LabOutboundFault } from './lab/outbound.ts'
 import { networkFor } from './realm.ts'
 
-/** Added to each transaction. A real server takes about this long over one, and without it a catch-up is over in a blink. */
+/** Added to each transaction, about as long as a real server takes. Without it a catch-up is too fast to watch. */
 const PROCESSING_MS = 500
 const FAILURE = { kind: 'failure' } as const
 
@@ -52,9 +52,9 @@ async function start(context: Context, starting: ReturnType<typeof demoLab>): Pr
 }
 
 /** A homeserver whose requests go to the demo's lab. */
-export async function startInLab(context: Context, character: LabHomeserverProfile): Promise<DemoHomeserver> {
+export async function startInLab(context: Context, profile: LabHomeserverProfile): Promise<DemoHomeserver> {
   const { clock } = context
-  const { serverName, outboundFault, servesKeys } = character
+  const { serverName, outboundFault, servesKeys } = profile
   const { signer, signingKeyFile } = keyOf(await context.use(demoLab), serverName)
   const network = await networkFor(context, 'demo')
 
@@ -73,7 +73,7 @@ export async function startInLab(context: Context, character: LabHomeserverProfi
 
   const sendQuery = querySender(network, serverName, outboundFault)
   const keyDocument = servesKeys ? keyDocumentOf(signer) : null
-  const homeserver = await startHomeserver({ ...character, clock, transport, sendQuery, keyDocument })
+  const homeserver = await startHomeserver({ ...profile, clock, transport, sendQuery, keyDocument })
   async function close(): Promise<void> {
     const closed = homeserver.close()
     waiting.forEach((cancel) => cancel())

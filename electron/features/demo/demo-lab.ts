@@ -8,7 +8,7 @@ import { withHostedRooms } from './lab/hosted-rooms.ts'
 import { startLab, type Lab } from './lab/lab.ts'
 import { withRemoteLookups } from './lab/outbound.ts'
 
-/** Short enough that the demo's silent servers do not hold it up. */
+/** Short enough that the demo's silent servers do not delay it. */
 const DEMO_TIMEOUT_SECONDS = 4
 
 /** `archives` say which events its servers have been sent. */
@@ -31,8 +31,8 @@ async function start(): Promise<DemoLab> {
   const archives = new Set<EventArchive>()
   for (const server of [...DEMO_SERVERS, ...PAIR_SERVERS]) {
     const roomOf = (id: string) => [...archives].map((archive) => archive.roomOf(server.name, id)).find(Boolean) ?? null
-    const member = withRemoteLookups({ ...server, roomOf }, network)
-    lab.set(server.name === DEMO_PEER ? withHostedRooms(member) : member)
+    const labServer = withRemoteLookups({ ...server, roomOf }, network)
+    lab.set(server.name === DEMO_PEER ? withHostedRooms(labServer) : labServer)
   }
   return {
     ...lab,

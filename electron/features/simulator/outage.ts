@@ -129,7 +129,7 @@ const FAILURE: BackoffResult = { kind: 'failure' }
 
 /** Another server, which goes on sending to ours through the outage. */
 interface OutagePeer {
-  /** Its traffic is the same under every policy and remedy, so they differ by themselves alone. */
+  /** Its traffic is the same under every policy and remedy, so that nothing else differs between the runs. */
   trafficSeed: number
   jitterSeed: number
   messageGapMs: number
@@ -147,9 +147,9 @@ interface OutageConditions {
 
 /** Times count from the end of the outage; Infinity is not within the horizon. */
 interface PeerOutcome {
-  /** The first delivery; 0 for a peer that held nothing back. */
+  /** The first delivery; 0 for a peer that had nothing undelivered. */
   backAtMs: number
-  /** When each room that was owed at the end of the outage arrived. */
+  /** When each room that was undelivered at the end of the outage arrived. */
   roomsAtMs: number[]
   /** The interval after each failure. */
   intervalsMs: number[]
@@ -165,13 +165,13 @@ function drawPeer(random: Random, medianMessagesPerDay: number): OutagePeer {
   }
 }
 
-/** Runs the peer's sender from the start of our outage until it has delivered what it owed at the end of it. */
+/** Runs the peer's sender from the start of our outage until it has delivered what was waiting at the end of it. */
 function playPeer(peer: OutagePeer, { outageMs, policy, periodicWakeUp, clearedAtMs }: OutageConditions): PeerOutcome {
   const clock = new VirtualClock(-outageMs)
   const store = new MemorySenderStore()
   const rooms = new MemoryRooms()
   const outcome: PeerOutcome = { backAtMs: Infinity, roomsAtMs: [], intervalsMs: [] }
-  let owed: Pdu[] = []
+  let undelivered: Pdu[] = []
 
   const transport: TransactionTransport = ({ pdus }, done) => {
     clock.after(peer.transactionMs, () => {
@@ -181,7 +181,7 @@ function playPeer(peer: OutagePeer, { outageMs, policy, periodicWakeUp, clearedA
         return
       }
       outcome.backAtMs = Math.min(outcome.backAtMs, clock.now())
-      owed = owed.filter((room) => {
+      undelivered = undelivered.filter((room) => {
         const arrived = pdus.some((pdu) => pdu.roomId === room.roomId && pdu.streamOrdering >= room.streamOrdering)
         if (arrived) outcome.roomsAtMs.push(clock.now())
         return !arrived
@@ -212,11 +212,11 @@ function playPeer(peer: OutagePeer, { outageMs, policy, periodicWakeUp, clearedA
 
   awaitMessage()
   clock.advanceTo(0)
-  owed = store.undelivered(US)
-  if (owed.length === 0) return { ...outcome, backAtMs: 0 }
+  undelivered = store.undelivered(US)
+  if (undelivered.length === 0) return { ...outcome, backAtMs: 0 }
 
   if (clearedAtMs !== undefined) clock.after(clearedAtMs, () => sender.notifyServerUp(US))
-  while (owed.length > 0 && clock.step(HORIZON_MS));
-  outcome.roomsAtMs.push(...owed.map(() => Infinity))
+  while (undelivered.length > 0 && clock.step(HORIZON_MS));
+  outcome.roomsAtMs.push(...undelivered.map(() => Infinity))
   return outcome
 }

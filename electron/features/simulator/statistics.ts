@@ -32,7 +32,7 @@ export class TimeDistribution {
     return low
   }
 
-  /** All of nothing has always happened. */
+  /** 1 if there are no times at all. */
   shareBy(atMs: number): number {
     return this.total === 0 ? 1 : this.countBy(atMs) / this.total
   }

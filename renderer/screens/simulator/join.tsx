@@ -52,7 +52,7 @@ export function JoinScenario() {
   return (
     <ScenarioPage
       scenario="join"
-      question="You join a large room. How soon are its live servers reached?"
+      prompt="You join a large room. How soon are its live servers reached?"
       detail="Retry hints (MSC4136) put the servers that are likely alive first. Hints that lie do the opposite."
       query={query}
       headline={joinHeadline}

@@ -45,7 +45,7 @@ export function OutageScenario() {
   return (
     <ScenarioPage
       scenario="outage"
-      question="Your server was down. When does everyone reach it again?"
+      prompt="Your server was down. When does everyone reach it again?"
       detail={DETAILS[remedy]}
       query={query}
       headline={(result) => outageHeadline(result, remedy)}
@@ -57,7 +57,7 @@ export function OutageScenario() {
 }
 
 function OutageCharts({ result, remedy }: { result: OutageResult; remedy: OutageRemedy }) {
-  const { rows, back, owed, intervals } = outageSeries(result, remedy)
+  const { rows, back, undelivered, intervals } = outageSeries(result, remedy)
   return (
     <>
       <SegmentedControl
@@ -74,7 +74,7 @@ function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Outage
       {remedy === 'none' && <Notices notices={gaveUpNotices(result)} />}
       <PanelGrid minWidth={340}>
         <Panel title="Catch-up" hint="Simulated rooms still owed to you" png>
-          <TimeSeries label="Rooms still owed over time" series={owed} height={160} />
+          <TimeSeries label="Rooms still owed over time" series={undelivered} height={160} />
         </Panel>
         <Panel title="Retry intervals" hint="Simulated median at each failure" png>
           <TimeSeries

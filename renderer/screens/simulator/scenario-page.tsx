@@ -20,8 +20,8 @@ const SCENARIOS = [
 
 interface Props<Result> {
   scenario: 'outage' | 'join'
-  /** Stands in for the answer until there is one. */
-  question: string
+  /** Shown until there is a headline. */
+  prompt: string
   detail: string
   query: CommandQuery<Result>
   headline: (result: Result) => string
@@ -29,7 +29,7 @@ interface Props<Result> {
   children: (result: Result) => ReactNode
 }
 
-export function ScenarioPage<Result>({ scenario, question, detail, query, headline, form, children }: Props<Result>) {
+export function ScenarioPage<Result>({ scenario, prompt, detail, query, headline, form, children }: Props<Result>) {
   const { data, error } = query
   // A large run takes minutes of the main process, and nobody would see its result.
   useEffect(() => () => void call('simulator.abandon', { scenario }).catch(() => null), [scenario])
@@ -60,7 +60,7 @@ export function ScenarioPage<Result>({ scenario, question, detail, query, headli
       title="Simulator"
       badges={<Badge color="gray">Simulated</Badge>}
       actions={actions}
-      answer={<span aria-live="polite">{data ? <b>{headline(data)}</b> : question}</span>}
+      answer={<span aria-live="polite">{data ? <b>{headline(data)}</b> : prompt}</span>}
       detail={detail}
     >
       <div className={classes.columns}>

@@ -6,32 +6,32 @@ const points = (curve: SimulatedCurve, scale = 1) => curve.map(({ atMs, value })
 
 /** Tuwunel and lying hints are dashed, because they mostly lie on top of the series before them. */
 export function outageSeries({ input, runs, policies }: OutageResult, remedy: OutageRemedy) {
-  const look = (policy: keyof typeof POLICY_LABELS) => ({ label: POLICY_LABELS[policy], dashed: policy === 'tuwunel' })
+  const style = (policy: keyof typeof POLICY_LABELS) => ({ label: POLICY_LABELS[policy], dashed: policy === 'tuwunel' })
   const chosen = runs.filter((run) => run.remedy === remedy)
   return {
     rows: chosen.map((run) => ({
-      ...look(run.policy),
+      ...style(run.policy),
       times: formatMilestones(run.backMs, input.servers),
       count: run.notBack,
     })),
-    back: chosen.map((run) => ({ ...look(run.policy), points: points(run.shareBack, 100) })),
-    owed: chosen.map((run) => ({ ...look(run.policy), points: points(run.roomsStillOwed) })),
+    back: chosen.map((run) => ({ ...style(run.policy), points: points(run.shareBack, 100) })),
+    undelivered: chosen.map((run) => ({ ...style(run.policy), points: points(run.roomsStillOwed) })),
     intervals: policies.map(({ policy, intervalsMs }) => ({
-      ...look(policy),
+      ...style(policy),
       points: intervalsMs.map((ms, index) => ({ x: index + 1, y: ms })),
     })),
   }
 }
 
 export function joinSeries({ live, runs }: JoinResult) {
-  const look = (hints: keyof typeof HINT_LABELS) => ({ label: HINT_LABELS[hints], dashed: hints === 'lying' })
+  const style = (hints: keyof typeof HINT_LABELS) => ({ label: HINT_LABELS[hints], dashed: hints === 'lying' })
   return {
     rows: runs.map((run) => ({
-      ...look(run.hints),
+      ...style(run.hints),
       times: formatMilestones(run.reachedMs, live),
       count: run.deadAttempts,
     })),
-    reached: runs.map((run) => ({ ...look(run.hints), points: points(run.shareReached, 100) })),
-    attempts: runs.map((run) => ({ ...look(run.hints), points: points(run.deadAttemptsSoFar) })),
+    reached: runs.map((run) => ({ ...style(run.hints), points: points(run.shareReached, 100) })),
+    attempts: runs.map((run) => ({ ...style(run.hints), points: points(run.deadAttemptsSoFar) })),
   }
 }

@@ -14,10 +14,13 @@ describe('check --demo', () => {
     }
   })
 
-  it.each([[['check']], [['between', 'friend.example']]])('%j says that a stranger was not tested', async (words) => {
-    const { stderr } = await runCli([...words, 'elsewhere.test', '--demo'])
-    expect(stderr.trim()).toMatch(/^The demo has no server named elsewhere\.test, so this says nothing[^\n]*$/)
-  })
+  it.each([[['check']], [['between', 'friend.example']]])(
+    '%j says that a server outside the demo was not tested',
+    async (words) => {
+      const { stderr } = await runCli([...words, 'elsewhere.test', '--demo'])
+      expect(stderr.trim()).toMatch(/^The demo has no server named elsewhere\.test, so this says nothing[^\n]*$/)
+    },
+  )
 })
 
 it.each([

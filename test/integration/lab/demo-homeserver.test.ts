@@ -32,11 +32,11 @@ const signedNetwork = (overrides) =>
     ...overrides,
   })
 
-async function roomsOwed(name) {
+async function undeliveredRooms(name) {
   const position = (await request(`${DESTINATIONS}/${name}`)).last_successful_stream_ordering
   const { rooms } = await request(`${DESTINATIONS}/${name}/rooms`)
-  const owed = rooms.filter((room) => room.stream_ordering > position)
-  return owed.sort((a, b) => a.stream_ordering - b.stream_ordering).map((room) => room.room_id)
+  const undelivered = rooms.filter((room) => room.stream_ordering > position)
+  return undelivered.sort((a, b) => a.stream_ordering - b.stream_ordering).map((room) => room.room_id)
 }
 
 beforeAll(async () => {
@@ -65,14 +65,14 @@ describe('its federation', () => {
 
   it('catches a recovered server up over HTTP after a reset, a room a transaction, oldest first', async () => {
     const [name] = named('answers')
-    const owed = await roomsOwed(name)
-    expect(owed.length).toBeGreaterThan(40)
+    const undelivered = await undeliveredRooms(name)
+    expect(undelivered.length).toBeGreaterThan(40)
     const received = []
     lab.set({ ...lab.get(name), delayMs: 0, onTransaction: ({ body }) => void received.push(body.pdus) })
 
     expect(await reset(name)).toEqual({ status: 200 })
-    await expect.poll(() => roomsOwed(name)).toEqual([])
-    expect(received.map((pdus) => pdus.map((pdu) => pdu.room_id))).toEqual(owed.map((roomId) => [roomId]))
+    await expect.poll(() => undeliveredRooms(name)).toEqual([])
+    expect(received.map((pdus) => pdus.map((pdu) => pdu.room_id))).toEqual(undelivered.map((roomId) => [roomId]))
     expect(await reset(name)).toMatchObject({ status: 400, errcode: 'M_UNKNOWN' })
   })
 

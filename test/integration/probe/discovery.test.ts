@@ -112,7 +112,7 @@ describe('SRV and addresses', () => {
   it.each([
     ['NOTIMP', 'reachable'],
     ['SERVFAIL', 'unreachable'],
-  ])('where SRV questions get %s, port 8448 is %s', async (type, outcome) => {
+  ])('where SRV queries get %s, port 8448 is %s', async (type, outcome) => {
     const { lab, network } = await labOf({ name: 'a.test', discovery: 'default-port' })
     lab.dns.add({ name: '_matrix-fed._tcp.a.test', type }, { name: '_matrix._tcp.a.test', type })
     expect((await examine(network(), 'a.test')).attempt.outcome).toBe(outcome)

@@ -7,14 +7,14 @@ import { labOf } from '../../support/sweeping.ts'
 
 /** A port that drops SYNs, as a firewall does: its listener never accepts, and its backlog is full. */
 async function filteredPort(host) {
-  const gate = new Int32Array(new SharedArrayBuffer(4))
+  const blocker = new Int32Array(new SharedArrayBuffer(4))
   const source = `
-    const { parentPort, workerData: { host, gate } } = require('node:worker_threads')
+    const { parentPort, workerData: { host, blocker } } = require('node:worker_threads')
     const server = require('node:net').createServer().listen({ host, port: 0, backlog: 1 }, () => {
       parentPort.postMessage(server.address().port)
-      Atomics.wait(gate, 0, 0)
+      Atomics.wait(blocker, 0, 0)
     })`
-  const worker = new Worker(source, { eval: true, workerData: { host, gate } })
+  const worker = new Worker(source, { eval: true, workerData: { host, blocker } })
   const [port] = await once(worker, 'message')
   const fillers = [0, 1].map(() => connectTcp({ host, port }))
   await Promise.all(fillers.map((socket) => once(socket, 'connect')))

@@ -64,7 +64,7 @@ function ourSender() {
 
 const until = (condition) => vi.waitUntil(condition, { timeout: 120_000, interval: 50 })
 
-async function realSynapse({ a, b, c, gate }) {
+async function realSynapse({ a, b, c, proxy }) {
   const users = { A: await a.registerAdmin(), B: await b.register('b'), C: await c.register('c') }
   const destination = `/_synapse/admin/v1/federation/destinations/${b.serverName}`
   const roomPath = (room) => `/_matrix/client/v3/rooms/${encodeURIComponent(ids[room])}`
@@ -93,7 +93,7 @@ async function realSynapse({ a, b, c, gate }) {
     say,
     async takeDown() {
       await until(isCaughtUp)
-      gate.isOpen = false
+      proxy.isOpen = false
     },
     async failUntilTheLongestInterval(room) {
       for (let n = 0; (await admin('')).retry_interval < SETTINGS.maxMs; n++) await say('A', room, `anyone there? ${n}`)
@@ -104,8 +104,8 @@ async function realSynapse({ a, b, c, gate }) {
     },
     async restartAndRecover() {
       await a.stop()
-      gate.transactions.length = 0
-      gate.isOpen = true
+      proxy.transactions.length = 0
+      proxy.isOpen = true
       await a.restart()
       // 400 is "nothing to reset": Synapse's own wake-up at start-up came first.
       await users.A.request('POST', `${destination}/reset_connection`, {}).catch((error) => {
@@ -114,7 +114,7 @@ async function realSynapse({ a, b, c, gate }) {
       await until(isCaughtUp)
       const label = ({ room_id, content }) =>
         `${ROOMS.find((room) => ids[room] === room_id)}: ${content.body ?? content.membership}`
-      const fromA = gate.transactions.filter(({ origin, pdus }) => origin === a.serverName && pdus.length > 0)
+      const fromA = proxy.transactions.filter(({ origin, pdus }) => origin === a.serverName && pdus.length > 0)
       return fromA.map(({ pdus }) => pdus.map(label))
     },
   }
@@ -130,10 +130,10 @@ describe.skipIf(lacks('Sender parity', 'synapse'))('one outage, played by a real
       destination_retry_multiplier: SETTINGS.multiplier,
       destination_max_retry_interval: SETTINGS.maxMs,
     }
-    const gate = (servers.gate = await startFederationGate())
-    const options = { a: { config: { federation } }, b: { serverName: gate.serverName, tls: false }, c: {} }
+    const proxy = (servers.proxy = await startFederationGate())
+    const options = { a: { config: { federation } }, b: { serverName: proxy.serverName, tls: false }, c: {} }
     await Promise.all(Object.keys(options).map(async (name) => (servers[name] = await startSynapse(options[name]))))
-    gate.upstreamPort = servers.b.port
+    proxy.upstreamPort = servers.b.port
     fromSynapse = await outageScript(await realSynapse(servers))
   })
   afterAll(() => Promise.all(Object.values(servers).map((server) => server.stop())))

@@ -11,7 +11,7 @@ function answered(server) {
   return { ...destination, attempt: { ...destination.attempt, server, endpoint } }
 }
 
-it('finds witnesses among checks and sweeps, the latest first, and none in a recording or another realm', () => {
+it('finds control servers among checks and sweeps, the latest first, and none in a recording or another realm', () => {
   const context = testContext()
   const attempts = context.use(attemptStore)
   const heading = { ...recordingOf([]).sweep, deep: false, imported: false, rerunOf: null, counts: {} }

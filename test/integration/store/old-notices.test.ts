@@ -124,7 +124,7 @@ describe('input that the first release quoted in its notices', () => {
   })
 })
 
-describe('while Fedlens still runs, no file holds', () => {
+describe('while Fedlens still runs, no file contains', () => {
   it('a sweep that was deleted', async () => {
     const context = testContext()
     const { id } = storeRecording(context, { ...recordingOf(largeRoom(300)), notices: Array(200).fill(KEY) })

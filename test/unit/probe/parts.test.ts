@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { parseConnectRule } from '../../../electron/core/net/connect-to.ts'
 import { parseHosts } from '../../../electron/core/net/dns.ts'
+import { parseProxy } from '../../../electron/core/net/proxy.ts'
 import { isPrivateAddress } from '../../../electron/core/net/routes.ts'
 import { orderSrvRecords } from '../../../electron/core/probe/discovery/destination.ts'
 import { cacheLifetimeMs, readWellKnown } from '../../../electron/core/probe/discovery/well-known.ts'
@@ -22,15 +23,18 @@ describe('the private-address guard', () => {
     '224.0.0.1',
   ]
   it.each([...closed, '::', '::1', 'fe80::1', 'fd00::1', '::ffff:10.0.0.1', '::7f00:1', '64:ff9b::10.0.0.1'])(
-    'holds %s private',
+    'treats %s as private',
     (address) => {
       expect(isPrivateAddress(address)).toBe(true)
     },
   )
 
-  it.each(['93.184.216.34', '172.32.0.1', '2a00:1098::1', '64:ff9b::93.184.216.34'])('holds %s public', (address) => {
-    expect(isPrivateAddress(address)).toBe(false)
-  })
+  it.each(['93.184.216.34', '172.32.0.1', '2a00:1098::1', '64:ff9b::93.184.216.34'])(
+    'treats %s as public',
+    (address) => {
+      expect(isPrivateAddress(address)).toBe(false)
+    },
+  )
 })
 
 it('orders SRV targets by priority, and within one by weight', () => {
@@ -70,6 +74,15 @@ it("reads curl's connect-to rules", () => {
   })
   expect(parseConnectRule(':8448::9')).toEqual({ host: '', port: 8448, toHost: '', toPort: 9 })
   expect(() => parseConnectRule('example.org:443')).toThrow('HOST:PORT:HOST:PORT')
+})
+
+it.each([
+  ['p%40ss', 'p@ss'],
+  ['100%', '100%'],
+  ['caf%E9', 'caf\xe9'],
+])("sends the proxy's password %s byte for byte", (written, bytes) => {
+  const { login } = parseProxy(`http://user:${written}@proxy.test:3128`)
+  expect(login).toBe(`Basic ${btoa(`user:${bytes}`)}`)
 })
 
 it('reads a hosts file', () => {

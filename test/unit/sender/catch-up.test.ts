@@ -5,14 +5,14 @@ import { LATENCY_MS, senderRig, US } from '../../support/sender.ts'
 const B = 'b.test'
 const C = 'c.test'
 
-/** B is deep in an outage, and owed one event in each room. */
+/** B is deep in an outage, with one undelivered event in each room. */
 function outage(...roomIds) {
   const rig = senderRig({ hintMs: () => 2 * HOUR_MS })
   rig.failures.set(B, { kind: 'failure' })
   for (const roomId of roomIds) rig.rooms.setServers(roomId, [US, B, C])
   rig.say(roomIds[0])
   rig.wait(SECOND_MS)
-  const owed = roomIds.map((roomId) => rig.say(roomId))
+  const undelivered = roomIds.map((roomId) => rig.say(roomId))
   const comeBack = () => {
     rig.failures.clear()
     rig.sender.notifyServerUp(B)
@@ -21,53 +21,53 @@ function outage(...roomIds) {
     rig.wait(MINUTE_MS)
     return rig.delivered().flatMap(({ destination, pdus }) => (destination === B ? [pdus] : []))
   }
-  return Object.assign(rig, { owed, comeBack, received })
+  return Object.assign(rig, { undelivered, comeBack, received })
 }
 
 it("sends each room's newest event in a transaction of its own, oldest first", () => {
   const rig = outage('!a', '!b', '!c')
   const newer = rig.say('!a')
   rig.comeBack()
-  expect(rig.received()).toEqual([[rig.owed[1]], [rig.owed[2]], [newer]])
+  expect(rig.received()).toEqual([[rig.undelivered[1]], [rig.undelivered[2]], [newer]])
   expect(rig.sender.status(B).catchingUp).toBe(false)
 })
 
 it('reads 50 rooms a round', () => {
   const rig = outage(...Array.from({ length: 120 }, (_, n) => `!${n}`))
-  const owed = vi.spyOn(rig.store, 'undelivered')
+  const undelivered = vi.spyOn(rig.store, 'undelivered')
   rig.comeBack()
-  expect(rig.received().flat()).toEqual(rig.owed)
-  expect(owed.mock.results.map(({ value }) => value.length)).toEqual([50, 50, 20, 0])
+  expect(rig.received().flat()).toEqual(rig.undelivered)
+  expect(undelivered.mock.results.map(({ value }) => value.length)).toEqual([50, 50, 20, 0])
 })
 
-it('sends forward extremities in place of the owed PDU, and advances by the owed one', () => {
+it('sends forward extremities in place of the undelivered PDU, and advances by the undelivered one', () => {
   const rig = outage('!a')
-  const forks = [rig.say('!a', C), rig.say('!a', C, { after: rig.owed })]
+  const forks = [rig.say('!a', C), rig.say('!a', C, { after: rig.undelivered })]
   rig.comeBack()
   expect(rig.received()).toEqual([forks])
-  expect(rig.store.position(B)).toBe(rig.owed[0].streamOrdering)
+  expect(rig.store.position(B)).toBe(rig.undelivered[0].streamOrdering)
 })
 
-it('sends the owed PDU where the destination may see no extremity', () => {
+it('sends the undelivered PDU where the destination may see no extremity', () => {
   const rig = outage('!a')
   rig.rooms.setServers('!a', [US, C])
   rig.say('!a', C)
   rig.comeBack()
-  expect(rig.received()).toEqual([rig.owed])
+  expect(rig.received()).toEqual([rig.undelivered])
 })
 
-it('keeps the owed PDU where only a branch that does not follow it may be seen', () => {
+it('keeps the undelivered PDU where only a branch that does not follow it may be seen', () => {
   const rig = outage('!a')
   const branch = rig.say('!a', C, { after: [] })
   rig.rooms.setServers('!a', [US, C])
-  rig.say('!a', C, { after: rig.owed })
+  rig.say('!a', C, { after: rig.undelivered })
   rig.comeBack()
-  expect(rig.received()).toEqual([[rig.owed[0], branch]])
+  expect(rig.received()).toEqual([[rig.undelivered[0], branch]])
 })
 
 it('stays within 50 PDUs in a room with more extremities than that', () => {
   const rig = outage('!a')
-  for (let n = 0; n < 70; n++) rig.say('!a', C, { after: rig.owed })
+  for (let n = 0; n < 70; n++) rig.say('!a', C, { after: rig.undelivered })
   rig.comeBack()
   expect(rig.received().map((pdus) => pdus.length)).toEqual([50])
 })
@@ -77,7 +77,7 @@ it('never substitutes extremities in a partial-state room', () => {
   rig.rooms.setPartialState('!a', true)
   rig.say('!a', C)
   rig.comeBack()
-  expect(rig.received()).toEqual([rig.owed])
+  expect(rig.received()).toEqual([rig.undelivered])
 })
 
 it('neither loses nor repeats what arrives during catch-up, then sends normally', () => {
@@ -87,8 +87,8 @@ it('neither loses nor repeats what arrives during catch-up, then sends normally'
   rig.wait(10 * LATENCY_MS)
   const after = [rig.say('!a'), rig.say('!a'), rig.say('!b')]
   expect(rig.received()).toEqual([
-    [rig.owed[0]],
-    [rig.owed[2]],
+    [rig.undelivered[0]],
+    [rig.undelivered[2]],
     [meanwhile[0]],
     [meanwhile[1]],
     [after[0]],
@@ -103,7 +103,7 @@ it('resumes where it failed', () => {
   rig.failures.set(B, { kind: 'overloaded' })
   rig.wait(SECOND_MS)
   rig.comeBack()
-  expect(rig.received().flat()).toEqual(rig.owed)
+  expect(rig.received().flat()).toEqual(rig.undelivered)
 })
 
 it('catches up after a restart, before anything new', () => {

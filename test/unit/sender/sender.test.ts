@@ -122,7 +122,7 @@ describe('backoff', () => {
 })
 
 describe('the periodic wake-up', () => {
-  it('wakes those that are owed something and due, on the minute and five seconds apart', () => {
+  it('wakes those that are behind and due, on the minute and five seconds apart', () => {
     const rig = senderRig({ periodicWakeUp: true })
     rig.rooms.setServers('!a', [US, C, B])
     rig.failures.set(B, FAILURE).set(C, FAILURE)
@@ -136,7 +136,7 @@ describe('the periodic wake-up', () => {
     ])
   })
 
-  it('finds what was owed before a restart', () => {
+  it('finds what was undelivered before a restart', () => {
     const rig = inRoom({ periodicWakeUp: true })
     rig.say('!a')
     rig.restart()

@@ -46,7 +46,7 @@ describe('a two-day outage', async () => {
     }
   })
 
-  it('owes the same rooms under every policy and remedy, and only ever fewer', () => {
+  it('has the same undelivered rooms under every policy and remedy, and only ever fewer', () => {
     expect(new Set(result.runs.map(({ roomsOwed }) => roomsOwed)).size).toBe(1)
     for (const { roomsOwed, roomsStillOwed } of result.runs) {
       const values = roomsStillOwed.map(({ value }) => value)

@@ -14,7 +14,7 @@ import { OUT_OF_TIME, type ProbeRun } from '../probe-run.ts'
 
 const DEFAULT_PORT = 8448
 
-/** In the order that they are asked for. The second is deprecated. */
+/** In lookup order. The second is deprecated. */
 const SRV_PREFIXES = ['_matrix-fed._tcp', '_matrix._tcp'] as const
 const MAX_TARGETS = 8
 
@@ -34,40 +34,40 @@ interface ProbedHost {
 }
 
 /**
- * The specification's "Resolving server names", whose steps are the same for the server's own name (1, 2, 4 to 6) and
- * a delegated one (3.1 to 3.5). A quick inquiry visits the first address that connects, and any other all of them.
+ * The specification's "Resolving server names", whose steps are the same for the server's own name (1, 2, 4 to 6) and a
+ * delegated one (3.1 to 3.5). A quick probe uses the first address that connects. A deeper one uses them all.
  */
 export async function probeDestination(
   run: ProbeRun,
   delegate: ServerName | null,
-  visit: OnConnected,
+  onConnected: OnConnected,
 ): Promise<SeenDestination> {
   const name = delegate ?? run.server
-  const srv = await consultSrv(run, name)
+  const srv = await srvStep(run, name)
   const step = caseOf(name, srv)
   const itself = { name: name.host, port: name.port ?? DEFAULT_PORT, priority: 0, weight: 0 }
-  // Where this computer cannot look SRV records up, a homeserver at the default port still shows for itself.
+  // If this computer cannot look up SRV records, the default port is still worth trying.
   const isRuledOut = srv?.failure && srv.failure.cause !== 'local.dns'
   const targets = srv && (step === 'srv' || isRuledOut) ? srv.records : [itself]
 
-  // The certificate is for the name behind SRV too: DNS is not trusted to say whose will do.
+  // Behind an SRV record the certificate must still be for this name, because DNS is not trusted.
   const common = {
     host: name.name,
     tlsName: name.host,
     via: delegate ? (`well-known-${step}` as const) : step,
   } as const
-  const examine = ({ name: target, port, priority }: SrvRecord) =>
-    probeHost(run, { ...common, target, priority }, port, visit)
-  const examined = await (run.depth === 'quick'
-    ? untilOneConnects(orderSrvRecords(targets, run.network.random), examine)
-    : Promise.all(targets.map(examine)))
+  const probe = ({ name: target, port, priority }: SrvRecord) =>
+    probeHost(run, { ...common, target, priority }, port, onConnected)
+  const probed = await (run.depth === 'quick'
+    ? untilOneConnects(orderSrvRecords(targets, run.network.random), probe)
+    : Promise.all(targets.map(probe)))
   if (delegate) run.keepSpare(null)
   return {
     name,
     isDelegated: delegate !== null,
     srv,
-    hosts: examined.map(({ host }) => host),
-    endpoints: examined.flatMap(({ endpoints }) => endpoints),
+    hosts: probed.map(({ host }) => host),
+    endpoints: probed.flatMap(({ endpoints }) => endpoints),
   }
 }
 
@@ -77,17 +77,17 @@ function caseOf(name: ServerName, srv: SeenSrv | null) {
 }
 
 /** Like Synapse, goes on to the next target when one is dead, but not when one answers with bad TLS. */
-async function untilOneConnects(targets: SrvRecord[], examine: (target: SrvRecord) => Promise<ProbedHost>) {
-  const examined: ProbedHost[] = []
+async function untilOneConnects(targets: SrvRecord[], probe: (target: SrvRecord) => Promise<ProbedHost>) {
+  const probed: ProbedHost[] = []
   for (const target of targets) {
-    const one = await examine(target)
-    examined.push(one)
+    const one = await probe(target)
+    probed.push(one)
     if (one.endpoints.some(({ failure }) => !failure || !meansNoConnection(failure.cause))) break
   }
-  return examined
+  return probed
 }
 
-async function consultSrv(run: ProbeRun, { host, port, isIp }: ServerName): Promise<SeenSrv | null> {
+async function srvStep(run: ProbeRun, { host, port, isIp }: ServerName): Promise<SeenSrv | null> {
   if (isIp || port !== null) return null
   const end = run.begin('srv', host)
   const srv = await lookUpSrv(run, host)
@@ -102,7 +102,7 @@ export async function lookUpSrv(run: ProbeRun, host: string): Promise<SeenSrv> {
   const late = failure('dns.failure', `The SRV lookup got no answer ${OUT_OF_TIME}.`)
   const names = SRV_PREFIXES.map((prefix) => `${prefix}.${host}`)
   const lookUp = (name: string) => run.withDeadline(run.network.dns.srv(name), late)
-  // A person waits for a check, so it asks for both at once.
+  // A person waits for a check, so both names are looked up at once.
   const early = isAtLeast(run.depth, 'check') ? names.map(lookUp) : []
   for (const [index, name] of names.entries()) {
     const found = await (early[index] ?? lookUp(name))
@@ -130,11 +130,11 @@ export function orderSrvRecords(records: readonly SrvRecord[], random: Random): 
 
 async function probeHost(
   run: ProbeRun,
-  addressing: EndpointNames,
+  names: EndpointNames,
   port: number,
-  visit: OnConnected,
+  onConnected: OnConnected,
 ): Promise<ProbedHost> {
-  const { target: name, via } = addressing
+  const { target: name, via } = names
   const isQuick = run.depth === 'quick'
   const end = run.begin('addresses', name)
   const alias = !isQuick && via.endsWith('srv') ? run.optional(run.network.dns.cname(name)) : null
@@ -145,28 +145,28 @@ async function probeHost(
   else end('failed', found.detail)
 
   const groups = isQuick && routes.length > 0 ? [routes] : routes.map((route) => [route])
-  const endpoints = await Promise.all(groups.map((group) => probeEndpoint(run, addressing, group, visit)))
+  const endpoints = await Promise.all(groups.map((group) => probeEndpoint(run, names, group, onConnected)))
   const cname = await alias
   const aliasOf = cname?.kind === 'found' ? (cname.records[0] ?? null) : null
   return { host: { name, aliasOf, addresses, failure: found.kind === 'failed' ? found : null }, endpoints }
 }
 
-/** Connects to the first of the routes that answers, of which there is at least one, and visits it. */
+/** Connects to the first route that answers, and runs `onConnected` there. `routes` must not be empty. */
 async function probeEndpoint(
   run: ProbeRun,
-  addressing: EndpointNames,
+  names: EndpointNames,
   routes: ConnectRoute[],
-  visit: OnConnected,
+  onConnected: OnConnected,
 ): Promise<SeenEndpoint> {
   const { network } = run
   const first = routes[0] as ConnectRoute
   const nothing = { failure: null, isConnected: false, certificate: null, tls: null, keys: null }
-  const seen: SeenEndpoint = { address: first.address, port: first.port, ...addressing, ...nothing, exchanges: {} }
+  const seen: SeenEndpoint = { address: first.address, port: first.port, ...names, ...nothing, exchanges: {} }
 
   const options: ConnectOptions = { tlsName: seen.tlsName, needsAltName: true }
   if (run.depth !== 'quick') {
     options.inspect = (socket) => (seen.tls = tlsOf(socket))
-    // The fix depends on the proxy, which only its answers reveal.
+    // The fix depends on the reverse proxy, which only its responses identify.
     options.onRefusedCertificate = (refusal) => (seen.failure = refusal)
   }
   const late = failure('connect.timeout', `${formatRoute(first)} did not answer ${OUT_OF_TIME}.`)
@@ -188,9 +188,9 @@ async function probeEndpoint(
     }
   else if (!seen.failure) seen.certificate = certificateOf(connection.socket)
 
-  const hasSpoken = connectedAt !== null && !(seen.failure && meansNoConnection(seen.failure.cause))
-  if (hasSpoken) endConnect('ok', formatRoute(route), connectedAt)
-  const end = hasSpoken ? run.begin('tls', formatRoute(route), connectedAt) : endConnect
+  const isTcpOpen = connectedAt !== null && !(seen.failure && meansNoConnection(seen.failure.cause))
+  if (isTcpOpen) endConnect('ok', formatRoute(route), connectedAt)
+  const end = isTcpOpen ? run.begin('tls', formatRoute(route), connectedAt) : endConnect
   end(seen.failure ? 'failed' : 'ok', seen.failure?.detail ?? `Valid for ${seen.tlsName}`)
   if (connection.kind === 'failed') return seen
 
@@ -202,6 +202,6 @@ async function probeEndpoint(
     end('failed', seen.failure.detail)
     session.close()
   })
-  await visit(run, seen, route, session).finally(() => session.close())
+  await onConnected(run, seen, route, session).finally(() => session.close())
   return seen
 }

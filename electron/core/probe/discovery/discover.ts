@@ -6,32 +6,32 @@ import { probeDestination, type OnConnected } from './destination.ts'
 import { fetchWellKnownAsOtherAgents, fetchWellKnown, isDenied } from './web-files.ts'
 import { delegateOf, type SeenWellKnown } from './well-known.ts'
 
-/** How long `.well-known` has to itself in a check, before SRV and port 8448 are tried beside it. */
+/** How long a check waits for `.well-known` before it also tries SRV and port 8448. */
 const HEAD_START_MS = 500
 const MAX_DESTINATIONS = 4
 
 type DiscoveryResult = Pick<Observations, 'wellKnown' | 'wellKnownByAgent' | 'destination' | 'alternatives'>
 
-/** Follows a server's name to wherever it leads, and visits what it finds. The steps end up in `inquiry`. */
-export async function discover(run: ProbeRun, visit: OnConnected): Promise<DiscoveryResult> {
-  const lines = new Map<string | undefined, { branch: ProbeRun; destination: Promise<SeenDestination> }>()
+/** Resolves a server's name, and runs `onConnected` at each endpoint. The steps are added to `run`. */
+export async function discover(run: ProbeRun, onConnected: OnConnected): Promise<DiscoveryResult> {
+  const branches = new Map<string | undefined, { branch: ProbeRun; destination: Promise<SeenDestination> }>()
 
   function follow(delegate: ServerName | null) {
-    const known = lines.get(delegate?.name)
+    const known = branches.get(delegate?.name)
     if (known) return known
     const branch = run.branch()
-    const line = { branch, destination: probeDestination(branch, delegate, visit) }
-    // A line that is dropped is never awaited.
-    line.destination.catch(() => undefined)
-    lines.set(delegate?.name, line)
-    return line
+    const started = { branch, destination: probeDestination(branch, delegate, onConnected) }
+    // A cancelled branch is never awaited.
+    started.destination.catch(() => undefined)
+    branches.set(delegate?.name, started)
+    return started
   }
 
-  // In a sweep a slow answer is usual, and a second line of inquiry for each would add to the load that slows them.
+  // In a sweep slow responses are usual, and a second branch for each would add to the load that slows them.
   const headStartMs = isAtLeast(run.depth, 'check') ? HEAD_START_MS : run.optionalTimeoutMs
-  const headStart = setTimeout(() => lines.size === 0 && follow(null), headStartMs)
+  const headStart = setTimeout(() => branches.size === 0 && follow(null), headStartMs)
   const own = await fetchWellKnown(run, ({ answer }) => {
-    if (lines.size < MAX_DESTINATIONS) follow(delegateOf(answer))
+    if (branches.size < MAX_DESTINATIONS) follow(delegateOf(answer))
   }).finally(() => clearTimeout(headStart))
 
   const wellKnownByAgent = own[0] ? await fetchWellKnownAsOtherAgents(run, own[0]) : {}
@@ -41,13 +41,13 @@ export async function discover(run: ProbeRun, visit: OnConnected): Promise<Disco
 
   const chosen = follow(delegateOf(wellKnown[0]?.answer))
   const wanted = new Set(
-    wellKnown.filter(({ connectFailure: dead }) => !dead).map(({ answer }) => delegateOf(answer)?.name),
+    wellKnown.filter(({ connectFailure }) => !connectFailure).map(({ answer }) => delegateOf(answer)?.name),
   )
   const others: Promise<SeenDestination>[] = []
-  for (const [name, line] of lines) {
-    if (line === chosen) continue
-    if (wanted.has(name)) others.push(line.destination)
-    else line.branch.cancel()
+  for (const [name, started] of branches) {
+    if (started === chosen) continue
+    if (wanted.has(name)) others.push(started.destination)
+    else started.branch.cancel()
   }
 
   const [destination, ...alternatives] = await Promise.all([chosen.destination, ...others])
@@ -55,8 +55,8 @@ export async function discover(run: ProbeRun, visit: OnConnected): Promise<Disco
   return { wellKnown, wellKnownByAgent, destination, alternatives }
 }
 
-/** Where Synapse is given another answer than Fedlens, Synapse's is the one that counts. */
-function asSynapseSees(own: SeenWellKnown[], theirs: SeenWellKnown | undefined): SeenWellKnown[] {
-  const isSame = delegateOf(theirs?.answer)?.name === delegateOf(own[0]?.answer)?.name
-  return theirs && !isSame && (theirs.answer.kind === 'delegated' || isDenied(theirs)) ? [theirs] : own
+/** If Synapse's User-Agent gets a different file from Fedlens's, Synapse's is the one that counts. */
+function asSynapseSees(own: SeenWellKnown[], asSynapse: SeenWellKnown | undefined): SeenWellKnown[] {
+  const isSame = delegateOf(asSynapse?.answer)?.name === delegateOf(own[0]?.answer)?.name
+  return asSynapse && !isSame && (asSynapse.answer.kind === 'delegated' || isDenied(asSynapse)) ? [asSynapse] : own
 }

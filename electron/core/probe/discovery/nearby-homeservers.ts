@@ -10,7 +10,7 @@ import { KEYS_PATH, readServerKeys } from '../server-keys.ts'
 import { fetchFrom } from './web-files.ts'
 import type { SeenWellKnown } from './well-known.ts'
 
-/** Where discovery leads nowhere: looks for the homeserver in the places where people put it. */
+/** If discovery finds nothing to connect to, looks for a homeserver where admins usually put it. */
 export async function findNearbyHomeservers(
   run: ProbeRun,
   wellKnown: SeenWellKnown,
@@ -18,30 +18,30 @@ export async function findNearbyHomeservers(
 ): Promise<NearbyHomeserver[]> {
   const { server } = run
   const hasWebServer = wellKnown.response !== null
-  const clues: [NearbyHomeserver['foundBy'], string | null][] = [
+  const candidates: [NearbyHomeserver['foundBy'], string | null][] = [
     ['broken-file', wellKnown.answer.kind === 'invalid' ? intendedDelegate(wellKnown.response) : null],
-    ['own-name', hasWebServer ? placeIn(server.host) : null],
-    ['base-url', clientPlaceIn(clientFile)],
-    ['usual-name', wellKnown.address === null ? null : usualPlaceOf(server)],
+    ['own-name', hasWebServer ? hostPortIn(server.host) : null],
+    ['base-url', clientHostPortIn(clientFile)],
+    ['usual-name', wellKnown.address === null ? null : matrixSubdomainOf(server)],
   ]
-  const sightings = await Promise.all(
-    clues.map(async ([foundBy, at], index): Promise<NearbyHomeserver[]> => {
-      if (at === null || clues.findIndex(([, other]) => other === at) < index) return []
+  const found = await Promise.all(
+    candidates.map(async ([foundBy, at], index): Promise<NearbyHomeserver[]> => {
+      if (at === null || candidates.findIndex(([, other]) => other === at) < index) return []
       const serverName = await homeserverAt(run, at)
-      return serverName === null ? [] : [{ at, serverName, foundBy: foundBy }]
+      return serverName === null ? [] : [{ at, serverName, foundBy }]
     }),
   )
-  return sightings.flat()
+  return found.flat()
 }
 
-/** Where discovery leads to a place without a homeserver: the place nearby that has this one, if any. */
+/** If discovery leads to an endpoint with no homeserver, finds a nearby `host:port` that serves this one. */
 export async function findInstead(
   run: ProbeRun,
   { hosts, endpoints }: SeenDestination,
   clientFile: HttpResponse | null,
 ): Promise<string | null> {
   const { server } = run
-  // A homeserver that is down or busy is at the right place, and is left alone.
+  // A homeserver that is down or busy is in the right place, so there is nothing to search for.
   const isThere = endpoints.some(({ keys, exchanges }) => {
     const status = responseOf(exchanges.keys)?.status ?? 0
     return keys !== null || status === 429 || status >= 500 || (exchanges.keys !== undefined && status === 0)
@@ -51,13 +51,15 @@ export async function findInstead(
   const otherPorts = endpoints
     .slice(0, 1)
     .flatMap(({ target }) => [443, 8448].map((port) => formatHostPort({ host: target, port })))
-  const places = [...new Set([...otherPorts, clientPlaceIn(clientFile), usualPlaceOf(server), placeIn(server.host)])]
-  const untried = places.filter((at) => at !== null).filter((at) => !tried.includes(at))
+  const candidates = [
+    ...new Set([...otherPorts, clientHostPortIn(clientFile), matrixSubdomainOf(server), hostPortIn(server.host)]),
+  ]
+  const untried = candidates.filter((at) => at !== null).filter((at) => !tried.includes(at))
   const names = await Promise.all(untried.map((at) => homeserverAt(run, at, run.optionalTimeoutMs)))
   return untried[names.indexOf(server.name)] ?? null
 }
 
-/** The name of the homeserver that answers at a place, if one does. */
+/** The name of the homeserver at a `host:port`, if one answers there. */
 async function homeserverAt(run: ProbeRun, at: string, waitMs?: number): Promise<string | null> {
   const end = run.begin('elsewhere', at)
   const fetching = fetchFrom(run, `https://${at}${KEYS_PATH}`)
@@ -72,18 +74,18 @@ async function homeserverAt(run: ProbeRun, at: string, waitMs?: number): Promise
   return keys?.serverName ?? null
 }
 
-/** The place that the author of a broken `.well-known` file probably meant. */
+/** The `host:port` that the author of a broken `.well-known` file probably meant. */
 export function intendedDelegate(response: Pick<HttpResponse, 'body'> | null): string | null {
   const text = response ? bodyTextOf(response).slice(0, 2048).replaceAll('\\/', '/') : ''
   const value = /(?:server|base_url)["']?\s{0,20}:\s{0,20}["']([^"'\n]{1,300})["']/.exec(text)?.[1]
-  return value === undefined ? null : placeIn(value)
+  return value === undefined ? null : hostPortIn(value)
 }
 
-/** A name or URL as `host:port`, where no port means a web server's. */
-function placeIn(text: string): string | null {
+/** A name or URL as `host:port`. The default port is 443. */
+function hostPortIn(text: string): string | null {
   const name = extractServerName(text.replace(/^([^/:]+(?::\d+)?)\/.*/, '$1'))
   return name && formatHostPort({ host: name.host, port: name.port ?? 443 })
 }
 
-const clientPlaceIn = (clientFile: HttpResponse | null) => placeIn(baseUrlIn(clientFile?.json))
-const usualPlaceOf = ({ host }: ServerName) => (host.startsWith('matrix.') ? null : placeIn(`matrix.${host}`))
+const clientHostPortIn = (clientFile: HttpResponse | null) => hostPortIn(baseUrlIn(clientFile?.json))
+const matrixSubdomainOf = ({ host }: ServerName) => (host.startsWith('matrix.') ? null : hostPortIn(`matrix.${host}`))

@@ -23,8 +23,8 @@ const STATUSES: Record<string, 'ok' | 'absent' | undefined> = { delegated: 'ok',
 const hasWebFiles = ({ server }: ProbeRun) => !server.isIp && server.port === null
 
 /**
- * Asks for `.well-known/matrix/server`, telling `onAnswer` of each answer as it comes. A quick inquiry takes a cached
- * answer, or asks the first address that connects. Others ask every address. The first is what a homeserver gets.
+ * Fetches `.well-known/matrix/server`, and calls `onAnswer` with each result. A quick probe uses the cache or the first
+ * address that connects. A deeper one tries every address. The first result is the one that a homeserver gets.
  */
 export async function fetchWellKnown(
   run: ProbeRun,
@@ -34,16 +34,16 @@ export async function fetchWellKnown(
   const { network, server, depth } = run
   const endFirst = run.begin('well-known', server.host)
 
-  function conclude(seen: SeenWellKnown, end = endFirst, note = ''): SeenWellKnown {
+  function finish(seen: SeenWellKnown, end = endFirst, note = ''): SeenWellKnown {
     end(STATUSES[seen.answer.kind] ?? 'failed', describeWellKnown(seen.answer) + note)
     if (!seen.connectFailure) onAnswer?.(seen)
     return seen
   }
 
   const cached = depth === 'quick' && network.wellKnownCache.get(server.host, network.now())
-  if (cached) return [conclude(cached, endFirst, ' (cached)')]
+  if (cached) return [finish(cached, endFirst, ' (cached)')]
   const found = await run.routesTo({ host: server.host, port: HTTPS_PORT })
-  if (found.kind === 'failed') return [conclude(sightOf(null, { ...found, urls: [] }))]
+  if (found.kind === 'failed') return [finish(toSeenWellKnown(null, { ...found, urls: [] }))]
 
   const keep = depth === 'quick' ? keepIfDelegatedTo(run) : undefined
   const groups = depth === 'quick' ? [found.routes] : found.routes.map((route) => [route])
@@ -51,7 +51,7 @@ export async function fetchWellKnown(
     groups.map(async (routes, index) => {
       const address = routes[0]?.address ?? ''
       const end = index === 0 ? endFirst : run.begin('well-known', address)
-      return conclude(sightOf(address, await fetchFrom(run, wellKnownUrl(server.host), { routes, keep })), end)
+      return finish(toSeenWellKnown(address, await fetchFrom(run, wellKnownUrl(server.host), { routes, keep })), end)
     }),
   )
   const [first] = seen.sort((a, b) => rankOf(a) - rankOf(b))
@@ -59,7 +59,7 @@ export async function fetchWellKnown(
   return seen
 }
 
-/** A file that delegates to the place that served it leaves its connection open for the questions. */
+/** If the file delegates to the host and port that served it, the connection is kept for the probe requests. */
 function keepIfDelegatedTo(run: ProbeRun): FetchOptions['keep'] {
   return (response, session) => {
     const delegate = delegateOf(readWellKnown({ ...response, urls: [] }))
@@ -69,7 +69,7 @@ function keepIfDelegatedTo(run: ProbeRun): FetchOptions['keep'] {
   }
 }
 
-function sightOf(address: string | null, fetched: FetchResult): SeenWellKnown {
+function toSeenWellKnown(address: string | null, fetched: FetchResult): SeenWellKnown {
   const redirectedTo = fetched.urls.length > 1 ? (fetched.urls.at(-1) ?? null) : null
   return {
     address,
@@ -84,13 +84,13 @@ function sightOf(address: string | null, fetched: FetchResult): SeenWellKnown {
 }
 
 /** One private address makes Synapse discard them all. Otherwise those that take a connection come first. */
-function rankOf({ connectFailure: dead }: SeenWellKnown): number {
-  if (!dead) return 0
-  if (dead.cause === 'address.private') return -1
-  return isLocal(dead.cause) ? 2 : 1
+function rankOf({ connectFailure }: SeenWellKnown): number {
+  if (!connectFailure) return 0
+  if (connectFailure.cause === 'address.private') return -1
+  return isLocal(connectFailure.cause) ? 2 : 1
 }
 
-/** Asks for the file again as other programs, where a filter on the User-Agent could make a difference. */
+/** Fetches the file again with other User-Agents, if a filter on that header could change the result. */
 export async function fetchWellKnownAsOtherAgents(
   run: ProbeRun,
   own: SeenWellKnown,
@@ -106,7 +106,7 @@ export async function fetchWellKnownAsOtherAgents(
   await Promise.all(
     agents.map(async (agent) => {
       const fetched = await run.optional(fetchFrom(run, wellKnownUrl(host), { routes, agent }))
-      if (fetched) byAgent[agent] = sightOf(own.address, fetched)
+      if (fetched) byAgent[agent] = toSeenWellKnown(own.address, fetched)
     }),
   )
   return byAgent
@@ -114,14 +114,15 @@ export async function fetchWellKnownAsOtherAgents(
 
 function agentsToCompare({ depth }: ProbeRun, own: SeenWellKnown): UserAgentName[] {
   if (own.answer.kind === 'delegated') return depth === 'quick' ? [] : ['Synapse', 'Dendrite', 'Go']
-  // Most servers without a file answer 404, and a sweep cannot afford to doubt them all.
+  // Most servers without a file answer 404, and a sweep cannot afford to retry them all.
   const isWorthIt = depth !== 'quick' || own.response === null || isUserAgentRefusal(own.response)
   return isDenied(own) && isWorthIt ? ['Synapse', 'browser'] : []
 }
 
 /** Whether the web server answered, but with neither a file nor an error that our own burst may have caused. */
-export function isDenied({ answer, response, connectFailure: dead }: SeenWellKnown): boolean {
-  if (answer.kind === 'unreachable') return !dead && answer.failure.cause === 'well-known.unreachable' && !answer.hangs
+export function isDenied({ answer, response, connectFailure }: SeenWellKnown): boolean {
+  if (answer.kind === 'unreachable')
+    return !connectFailure && answer.failure.cause === 'well-known.unreachable' && !answer.hangs
   if (answer.kind === 'invalid') return answer.problem === 'html'
   return response !== null && (answer.kind === 'absent' || response.headers['cf-mitigated'] !== undefined)
 }
@@ -135,7 +136,7 @@ export async function fetchWebFile(run: ProbeRun, name: 'client' | 'support'): P
   return fetched.status === 200 && fetched.body.length === 0 ? { ...fetched, status: 404 } : fetched
 }
 
-/** Fetches a URL, redirects and all. `routes` are the only ones tried for the server's own web site. */
+/** Fetches a URL and follows redirects. For the server's own website, only `routes` are tried. */
 export function fetchFrom(
   run: ProbeRun,
   url: string,
@@ -148,10 +149,10 @@ export function fetchFrom(
   // The grammar allows a few names that a URL does not, such as broken Punycode.
   if (!URL.canParse(url))
     return Promise.resolve({ ...failure('dns.not-found', 'The name cannot be part of a URL.'), urls: [] })
-  const routesTo = (place: HostPort) =>
-    routes && place.host === run.server.host && place.port === HTTPS_PORT
+  const routesTo = (hostPort: HostPort) =>
+    routes && hostPort.host === run.server.host && hostPort.port === HTTPS_PORT
       ? Promise.resolve({ kind: 'found' as const, routes })
-      : run.routesTo(place)
+      : run.routesTo(hostPort)
   const options = { maxBytes: WELL_KNOWN_MAX_BYTES, routesTo, keep, headers: { 'user-agent': USER_AGENTS[agent] } }
   const late: FetchResult = {
     kind: 'no-response',

@@ -33,12 +33,12 @@ export type WellKnown =
   /** The web server is there, but answers with an error of its own. */
   | { kind: 'refused'; response: HttpResponse }
   | { kind: 'invalid'; problem: WellKnownProblem; excerpt: string }
-  /** It all falls through to SRV, but where it `hangs` a join has given up by then. */
+  /** A homeserver goes on to SRV. But if the request `hangs`, a join has timed out by then. */
   | { kind: 'unreachable'; failure: ConnectionFailure; hangs: boolean }
   | { kind: 'redirect-loop'; urls: string[] }
 
 export interface SeenWellKnown {
-  /** Null where the name has none. */
+  /** Null if the name has no address. */
   address: string | null
   answer: WellKnown
   response: HttpResponse | null
@@ -69,8 +69,8 @@ export function readWellKnown(fetched: FetchResult): WellKnown {
       return { kind: 'unreachable', failure: failure(cause, detail), hangs: cause === 'connect.timeout' }
     }
     case 'no-response': {
-      const silence = failure('well-known.unreachable', `The web server ${fetched.detail}.`)
-      return { kind: 'unreachable', failure: silence, hangs: fetched.problem === 'timeout' }
+      const noResponse = failure('well-known.unreachable', `The web server ${fetched.detail}.`)
+      return { kind: 'unreachable', failure: noResponse, hangs: fetched.problem === 'timeout' }
     }
     case 'response':
       return readResponse(fetched)
@@ -140,7 +140,7 @@ function statedLifetimeMs({ 'cache-control': control = '', expires, date }: Http
 const ABSENCE_LIFETIME_MS = HOUR_MS
 const MAX_ENTRIES = 20_000
 
-/** Answers by host name, oldest out first. */
+/** Results by host name. When the cache is full, the oldest is dropped. */
 export class WellKnownCache {
   readonly #entries = new Map<string, { seen: SeenWellKnown; expiresAt: number }>()
 
@@ -149,7 +149,7 @@ export class WellKnownCache {
     return entry && now < entry.expiresAt ? entry.seen : null
   }
 
-  /** Only a plain yes or no is kept: a fault is looked at afresh each time. */
+  /** Only a valid file or its absence is cached. After a fault, the file is fetched again. */
   keep(host: string, seen: SeenWellKnown, now: number): void {
     const { answer } = seen
     this.forget(host)

@@ -28,7 +28,7 @@ const MAX_CONTEXTS = 4000
 export class CertificateAuthority {
   readonly #now = Date.now()
   readonly #trusted = this.#hierarchy('Fedlens Lab')
-  readonly #stranger = this.#hierarchy('Homemade')
+  readonly #untrusted = this.#hierarchy('Homemade')
   readonly #server = newSubject('')
   readonly #chains = new Map<string, string>()
   readonly #contexts = new Map<string, SecureContext>()
@@ -48,7 +48,7 @@ export class CertificateAuthority {
     const [fromDay, toDay] = VALIDITY[kind]
     const terms = { notBefore: this.#now + fromDay * DAY_MS, notAfter: this.#now + toDay * DAY_MS, names }
     if (kind === 'self-signed') return certify(subject, subject, terms)
-    const { issuer, issuerPem } = kind === 'untrusted' ? this.#stranger : this.#trusted
+    const { issuer, issuerPem } = kind === 'untrusted' ? this.#untrusted : this.#trusted
     return certify(subject, issuer, terms) + (kind === 'incomplete-chain' ? '' : issuerPem)
   }
 

@@ -8,7 +8,7 @@ export interface PairServer extends LabServer {
   adminState?: 'in-order' | 'sender-down' | 'other-key' | 'backing-off'
 }
 
-const namingItsAdmin = (name: string): LabServer['intercept'] => {
+const supportFileOf = (name: string): LabServer['intercept'] => {
   const contacts = [{ matrix_id: `@admin:${name}`, email_address: `admin@${name}`, role: 'm.role.admin' }]
   return ({ path }) => (path === '/.well-known/matrix/support' ? json(200, { contacts }) : undefined)
 }
@@ -32,6 +32,6 @@ const SERVERS: PairServer[] = [
 export const PAIR_SERVERS: readonly PairServer[] = SERVERS.map((server) => ({
   discovery: 'well-known-explicit-port',
   delayMs: 40,
-  intercept: namingItsAdmin(server.name),
+  intercept: supportFileOf(server.name),
   ...server,
 }))

@@ -120,7 +120,7 @@ function populate(seed: number): { server: LabServer; hintMs: number }[] {
       ]),
       weaveBackoffMs: !fault && random() < 0.015 ? 2 * MINUTE_MS : undefined,
     }
-    // Hints are someone else's past: a few broken servers have none yet, and a few with one have recovered.
+    // Hints come from another server's history: a few broken servers have none yet, and a few with one have recovered.
     const isDown = fault !== undefined && !UNNOTICED.test(fault)
     const hintMs = random() < (isDown ? 0.96 : 0.05) ? pick(isDown ? LONG_HINTS : SHORT_HINTS) : 0
     return { server, hintMs: Math.min(7 * DAY_MS, Math.round(hintMs * (1 + 0.4 * random()))) }

@@ -17,7 +17,7 @@ const MAX_ALIASES = 8
 export class DnsServer {
   /** The share of queries, 0 to 1, that are lost. */
   dropShare = 0
-  /** Records to answer by in place of the zone's, as a resolver that meddles does. */
+  /** Records that replace the zone's, to imitate a resolver that alters answers. */
   override: (question: Question, isKnown: boolean) => DnsRecord[] | undefined = () => undefined
   readonly #socket = createSocket({ type: 'udp4', recvBufferSize: 4 << 20 })
   readonly #zone = new Map<string, DnsRecord[]>()
@@ -33,7 +33,7 @@ export class DnsServer {
       if (status === 'SILENCE' || Math.random() < this.dropShare) return
       const flags = dnsPacket.RECURSION_DESIRED | dnsPacket.RECURSION_AVAILABLE | RCODES[status]
       const response = dnsPacket.encode({ type: 'response', id: query.id, flags, questions: [question], answers })
-      // A lost datagram is the asker's to notice.
+      // The client retries if the datagram is lost.
       this.#socket.send(response, from.port, from.address, () => undefined)
     })
     await once(this.#socket.bind(0, '127.0.0.1'), 'listening')

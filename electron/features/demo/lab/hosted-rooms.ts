@@ -7,7 +7,7 @@ interface HostedRoom {
   members: number
   version?: string
   joinRule?: string
-  /** Synapse's words to a stranger who would join. */
+  /** Synapse's error for a remote user who tries to join. */
   refusal?: string
 }
 
@@ -34,10 +34,10 @@ export function withHostedRooms(server: LabServer): LabServer {
       const [, route, room = '', user = '', search] = ROUTE.exec(request.path) ?? []
       const query = new URLSearchParams(search)
       if (route === 'room_summary') return summarise(decodeURIComponent(room))
-      const isOthers = room.endsWith(DEMO_SERVER_NAME)
-      if (route === undefined || isOthers || !request.headers.authorization) return server.intercept?.(request)
+      const isDemoServersRoom = room.endsWith(DEMO_SERVER_NAME)
+      if (route === undefined || isDemoServersRoom || !request.headers.authorization) return server.intercept?.(request)
       if (route === 'make_join')
-        return draftJoin(decodeURIComponent(room), decodeURIComponent(user), query.getAll('ver'))
+        return makeJoin(decodeURIComponent(room), decodeURIComponent(user), query.getAll('ver'))
       return lookUp(query.get('room_alias') ?? '')
     },
   }
@@ -57,7 +57,7 @@ function summarise(roomId: string): LabReply {
   return json(200, { room_id: roomId, name, num_joined_members: members, room_version: version, join_rule: joinRule })
 }
 
-function draftJoin(roomId: string, userId: string, versions: string[]): LabReply {
+function makeJoin(roomId: string, userId: string, versions: string[]): LabReply {
   const room = roomOf(roomId)
   if (!room) return matrixError(404, 'M_NOT_FOUND', `Could not find room_version for ${roomId}`)
   const { version = '11', refusal } = room

@@ -35,7 +35,7 @@ export function connectToRules(ports: Record<LabListener, number>): string[] {
       ...(https === others ? [] : [rule(ip, 443, https)]),
       rule(ip, '', others),
     ]),
-    // IPv6 has one loopback address, which `localhost` needs too, so only the lab's own ports are claimed.
+    // IPv6 has one loopback address, which `localhost` needs too, so only the lab's own ports are redirected.
     rule(`[${LAB_IPV6}]`, 443, 'web6'),
     rule(`[${LAB_IPV6}]`, 8448, 'federation'),
     rule(`[${LAB_IPV6}]`, SRV_PORT, 'federation'),
@@ -89,31 +89,31 @@ export function layOut(server: LabServer): LabLayout {
 
   const isDirect = parsed.isIp || parsed.port !== null
   const discovery = isDirect ? 'default-port' : discoveryOf(server)
-  const place: HomeserverLocation =
+  const location: HomeserverLocation =
     fault === 'delegation.missing' || fault === 'delegation.missing/base-url'
       ? {
-          ...placeOf(server, apex, fault === 'delegation.missing' ? 'default-port' : 'well-known-default-port'),
+          ...locationOf(server, apex, fault === 'delegation.missing' ? 'default-port' : 'well-known-default-port'),
           port: 443,
         }
-      : { ...placeOf(server, apex, discovery), ...(isDirect && { port: parsed.port ?? 8448, host: name }) }
-  const delegate = discovery.startsWith('well-known') ? place.host : null
+      : { ...locationOf(server, apex, discovery), ...(isDirect && { port: parsed.port ?? 8448, host: name }) }
+  const delegate = discovery.startsWith('well-known') ? location.host : null
   // A broken file can stand beside an SRV record or port 8448 that works.
   const brokenDelegate = fault?.startsWith('well-known.') ? `matrix.${apex}:443` : null
   const hasWebsite = !isDirect && (delegate !== null || server.website !== false)
   const broken = fault && BROKEN_ADDRESS[fault]
 
-  const records = srvRecords(server, apex, place)
+  const records = srvRecords(server, apex, location)
   const publish = (host: string, address: LabAddress) =>
-    records.push(...addressRecords(server, host, address, host === place.machine))
-  if (place.machine !== apex) {
+    records.push(...addressRecords(server, host, address, host === location.machine))
+  if (location.machine !== apex) {
     const isFiltered = fault === 'well-known.unreachable/filtered'
     publish(apex, isFiltered ? 'silent' : hasWebsite ? 'webOnly' : 'closed')
-    if (place.machine !== LAB_IP) publish(place.machine, broken ?? (place.port === 443 ? 'webOnly' : 'open'))
+    if (location.machine !== LAB_IP) publish(location.machine, broken ?? (location.port === 443 ? 'webOnly' : 'open'))
   } else if (!parsed.isIp) {
     if (fault === 'delegation.missing') publish(apex, 'webOnly')
     else if (broken && hasWebsite)
       publish(apex, broken === 'closed' ? 'webOnly' : broken === 'silent' ? 'filtered' : broken)
-    else publish(apex, broken ?? (hasWebsite || place.port === 443 ? 'open' : 'federationOnly'))
+    else publish(apex, broken ?? (hasWebsite || location.port === 443 ? 'open' : 'federationOnly'))
   }
   if (server.redirects) publish(`www.${apex}`, 'webOnly')
 
@@ -132,9 +132,9 @@ export function layOut(server: LabServer): LabLayout {
   const kind = fault?.replace('tls.', '') ?? ''
   const homeserver: LabSite = {
     server,
-    listener: place.port === 443 ? 'web' : 'federation',
-    host: place.host,
-    tlsName: place.tlsName,
+    listener: location.port === 443 ? 'web' : 'federation',
+    host: location.host,
+    tlsName: location.tlsName,
     certificate: isCertificateKind(kind) ? kind : (server.certificate ?? 'good'),
     serves: fault === 'delegation.missing' ? 'both' : 'homeserver',
     delegate,
@@ -155,7 +155,7 @@ function discoveryOf({ discovery, fault, redirects }: LabServer): LabDiscovery {
   return fault?.startsWith('srv.') ? 'srv' : 'default-port'
 }
 
-function placeOf(server: LabServer, apex: string, discovery: LabDiscovery): HomeserverLocation {
+function locationOf(server: LabServer, apex: string, discovery: LabDiscovery): HomeserverLocation {
   const at = (machine: string, port: number, host: string) => ({ machine, port, host, tlsName: machine, srvName: null })
   if (discovery === 'well-known-ip-literal') return at(LAB_IP, 8448, `${LAB_IP}:${portFor(apex)}`)
   const name = discovery.startsWith('well-known') ? `matrix.${apex}` : apex
@@ -173,8 +173,8 @@ function portFor(name: string): number {
   return 10_000 + Buffer.from(name).reduce((hash, byte) => (hash * 31 + byte) % 49_999, 0)
 }
 
-function srvRecords({ fault }: LabServer, apex: string, place: HomeserverLocation): DnsRecord[] {
-  const name = place.srvName ?? `_matrix-fed._tcp.${apex}`
+function srvRecords({ fault }: LabServer, apex: string, location: HomeserverLocation): DnsRecord[] {
+  const name = location.srvName ?? `_matrix-fed._tcp.${apex}`
   const to = (target: string): DnsRecord => ({
     name,
     type: 'SRV',
@@ -184,8 +184,8 @@ function srvRecords({ fault }: LabServer, apex: string, place: HomeserverLocatio
   if (fault === 'srv.unavailable') return [to('.')]
   if (fault === 'srv.ignored') return [to(`old.${apex}`)]
   if (fault === 'srv.target-is-alias')
-    return [to(`alias.${apex}`), { name: `alias.${apex}`, type: 'CNAME', data: place.machine }]
-  return place.srvName ? [to(place.machine)] : []
+    return [to(`alias.${apex}`), { name: `alias.${apex}`, type: 'CNAME', data: location.machine }]
+  return location.srvName ? [to(location.machine)] : []
 }
 
 function addressRecords(
@@ -196,7 +196,7 @@ function addressRecords(
 ): DnsRecord[] {
   const records: DnsRecord[] = [{ name, type: 'A', data: ADDRESSES[address].ip }]
   if (isHomeserver && fault === 'connect.partial') records.unshift({ name, type: 'A', data: ADDRESSES.closed.ip })
-  const isWhole = address === 'open' || (address === 'webOnly' && fault !== 'connect.refused')
-  if (isWhole && (ipv6 || fault === 'well-known.inconsistent')) records.push({ name, type: 'AAAA', data: LAB_IPV6 })
+  const isWorking = address === 'open' || (address === 'webOnly' && fault !== 'connect.refused')
+  if (isWorking && (ipv6 || fault === 'well-known.inconsistent')) records.push({ name, type: 'AAAA', data: LAB_IPV6 })
   return records
 }

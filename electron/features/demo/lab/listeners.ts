@@ -20,26 +20,26 @@ export interface Listeners {
   close(): Promise<void>
 }
 
-/** Left alone, a Node 24 server insists on P-384, which triples the CPU of a handshake. */
+/** By default, a Node 24 server insists on P-384, which triples the CPU of a handshake. */
 const CURVES = 'X25519:P-256'
 /** A TLS record with the fatal alert `handshake_failure`. */
 const HANDSHAKE_FAILURE = Buffer.from([21, 3, 3, 0, 2, 2, 40])
 
-function tlsServer(listener: TlsListener, hosting: ListenerHandlers): net.Server {
+function tlsServer(listener: TlsListener, handlers: ListenerHandlers): net.Server {
   const handle = (request: IncomingMessage, response: ServerResponse) => {
-    hosting.onRequest(listener, request, response).catch(() => response.destroy())
+    handlers.onRequest(listener, request, response).catch(() => response.destroy())
   }
   const SNICallback = (sni: string, done: (error: Error | null, context?: SecureContext) => void) => {
-    const context = hosting.contextFor(listener, sni.toLowerCase())
+    const context = handlers.contextFor(listener, sni.toLowerCase())
     done(context ? null : new Error('No such site'), context)
   }
   return https
-    .createServer({ ...hosting.fallback, SNICallback, ecdhCurve: CURVES, keepAliveTimeout: 75_000 }, handle)
+    .createServer({ ...handlers.fallback, SNICallback, ecdhCurve: CURVES, keepAliveTimeout: 75_000 }, handle)
     .on('checkContinue', handle)
-    .on('secureConnection', (socket) => hosting.onConnection(listener, socket))
+    .on('secureConnection', (socket) => handlers.onConnection(listener, socket))
 }
 
-export async function startListeners(hosting: ListenerHandlers): Promise<Listeners> {
+export async function startListeners(handlers: ListenerHandlers): Promise<Listeners> {
   const servers: net.Server[] = []
   const sockets = new Set<Socket>()
 
@@ -55,17 +55,17 @@ export async function startListeners(hosting: ListenerHandlers): Promise<Listene
   }
 
   const silent = await listen(net.createServer((socket) => socket.resume()))
-  // The near end of a connection: a port that refuses callers, and that the system gives to nobody else.
-  const holder = track(net.connect({ host: '127.0.0.1', port: silent, localAddress: '127.0.0.1' }))
-  await once(holder, 'connect')
+  // The local port of an open connection refuses new connections, and the system gives it to nobody else.
+  const reservation = track(net.connect({ host: '127.0.0.1', port: silent, localAddress: '127.0.0.1' }))
+  await once(reservation, 'connect')
 
   return {
     ports: {
       silent,
-      closed: (holder.address() as AddressInfo).port,
-      web: await listen(tlsServer('web', hosting)),
-      web6: await listen(tlsServer('web6', hosting)),
-      federation: await listen(tlsServer('federation', hosting)),
+      closed: (reservation.address() as AddressInfo).port,
+      web: await listen(tlsServer('web', handlers)),
+      web6: await listen(tlsServer('web6', handlers)),
+      federation: await listen(tlsServer('federation', handlers)),
       plain: await listen(http.createServer((_, response) => response.end('It works!'))),
       alert: await listen(net.createServer((socket) => socket.once('data', () => socket.end(HANDSHAKE_FAILURE)))),
     },

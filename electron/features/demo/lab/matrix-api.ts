@@ -101,7 +101,7 @@ const otherKey = fixedKey(2)
 function keys({ name, fault }: LabServer): LabReply {
   const serverName = fault === 'keys.wrong-server-name' ? name.slice(name.indexOf('.') + 1) : name
   const published = fault === 'keys.changed' ? otherKey : usualKey
-  // Written in the order of canonical JSON, so that the lab owes nothing to the code that it tests.
+  // Written in the order of canonical JSON, so that the lab does not depend on the code that it tests.
   const document = {
     old_verify_keys: {},
     server_name: serverName,

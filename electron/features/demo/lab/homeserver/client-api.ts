@@ -126,11 +126,11 @@ export function outboundRequestsApi({ accounts, store, sendQuery, clock, random,
   async function failureAt(destination: string): Promise<string | null> {
     const schedule = store.schedule(destination)
     if (schedule && schedule.nextAttemptAt > clock.now()) return 'Not ready for retry'
-    const reached = await sendQuery(destination)
-    if (reached.kind === 'answered') return null
-    const circumstances = { now: clock.now(), random, policy }
-    store.setSchedule(destination, nextSchedule(schedule, { kind: 'failure' }, circumstances).schedule)
-    return reached.reason
+    const result = await sendQuery(destination)
+    if (result.kind === 'answered') return null
+    const inputs = { now: clock.now(), random, policy }
+    store.setSchedule(destination, nextSchedule(schedule, { kind: 'failure' }, inputs).schedule)
+    return result.reason
   }
 
   return new Hono()

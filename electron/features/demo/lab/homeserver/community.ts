@@ -47,7 +47,7 @@ function outageMs(random: Random): number {
   return random() < 0.1 ? logUniform(random, 2 * HOUR_MS, 20 * DAY_MS) : logUniform(random, 33 * DAY_MS, PAST_MS)
 }
 
-/** Rooms for the peers, and a story for each. A few that answer today were down until a moment ago. */
+/** Rooms for the peers, and an outage history for each. A few that answer today were down until a moment ago. */
 export function inventCommunity(serverName: string, peers: readonly DemoPeer[], random: Random): Community {
   const answering = peers.filter(({ state }) => state === 'answers')
   const recovered = answering.slice(0, Math.min(RECOVERED_PEERS, answering.length / 2)).map(({ name }) => name)
@@ -81,7 +81,7 @@ export function inventCommunity(serverName: string, peers: readonly DemoPeer[], 
 /** Another server's room that the homeserver's admin has blocked. */
 export const BLOCKED_ROOM = `!spam:${DEMO_PEER}`
 
-/** Small rooms with something to find in each. They are silent, so they are no part of the sender's past. */
+/** Small rooms that each have a finding. They get no messages, so they are no part of the sender's history. */
 export function showcaseRooms(serverName: string): DemoRoom[] {
   function room(name: string, sizes: Record<string, number>, rest: Partial<DemoRoom> = {}): DemoRoom {
     const localpart = name.toLowerCase().replaceAll(' ', '-')
@@ -140,7 +140,7 @@ export async function playPast(parts: SenderParts, { rooms, downForMs }: Communi
   sender.stop()
 }
 
-/** The one message of the homeserver's past that has a name to ask by. */
+/** The one past message whose event ID a user can trace. */
 export interface EventArchive {
   /** The room of an event that a server has; null where it has not been delivered there. */
   roomOf(server: string, eventId: string): string | null

@@ -36,13 +36,13 @@ export interface LabHomeserverOptions {
   peers: readonly DemoPeer[]
   clock: Clock
   transport: TransactionTransport
-  /** How its requests other than transactions fare. */
+  /** Sends its requests other than transactions. */
   sendQuery: SendQuery
   /** What it serves as its keys; null where this listener does not. */
   keyDocument: object | null
   /** Its sender has stopped, and takes up no more events. */
   isSenderDown?: boolean
-  /** Further rooms that it is in, where nothing is ever said. */
+  /** Further rooms that it is in, which get no messages. */
   silentRooms?: readonly DemoRoom[]
 }
 
@@ -56,7 +56,7 @@ export interface LabHomeserver {
   close(): Promise<void>
 }
 
-/** A homeserver with weeks behind it: Synapse's admin API on loopback, in front of a running Federation Sender. */
+/** A homeserver with weeks of history: Synapse's admin API on loopback, in front of a running federation sender. */
 export async function startHomeserver(options: LabHomeserverOptions): Promise<LabHomeserver> {
   const { serverName, peers, clock, transport, sendQuery, keyDocument, isSenderDown, silentRooms = [] } = options
   const random = seededRandom(SEED)
@@ -91,10 +91,10 @@ export async function startHomeserver(options: LabHomeserverOptions): Promise<La
   }
   if (isSenderDown) community.rooms.forEach(({ roomId }) => post(roomId))
 
-  const livelyRooms = community.rooms.slice(QUIET_ROOMS)
+  const activeRooms = community.rooms.slice(QUIET_ROOMS)
   let cancelMessage = clock.after(MESSAGE_GAP_MS, sendMessage)
   function sendMessage(): void {
-    const room = livelyRooms[Math.floor(random() * livelyRooms.length)]
+    const room = activeRooms[Math.floor(random() * activeRooms.length)]
     if (room) post(room.roomId)
     cancelMessage = clock.after(MESSAGE_GAP_MS, sendMessage)
   }

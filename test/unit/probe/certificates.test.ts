@@ -19,7 +19,7 @@ it.each([
   expect(certificateFailure(code, leaf, 'a.test')).toMatchObject({ cause, detail: expect.stringContaining(words) })
 })
 
-it('names both readings of a lone certificate whose issuer gives nothing away', () => {
+it('names both possible causes for a lone certificate from an unknown kind of issuer', () => {
   const leaf = { subject: { CN: 'a.test' }, issuer: { CN: 'Harbour TLS' } }
   expect(certificateFailure('UNABLE_TO_VERIFY_LEAF_SIGNATURE', leaf, 'a.test').detail).toContain(
     'either a private authority or an intermediate that is not sent',
