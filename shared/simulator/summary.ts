@@ -23,7 +23,7 @@ export function outageHeadline({ input, runs }: OutageResult, remedy: OutageReme
   const backMs = runs.find((run) => run.policy === 'synapse' && run.remedy === remedy)?.backMs
   const remedyText = { none: '', reset: ' and resets', wake: ' and a wake' }[remedy]
   const opening = `After ${formatDuration(input.outageMs)} down${remedyText}`
-  if (backMs?.all === 0) return `${opening}, no Synapse server is holding anything back.`
+  if (backMs?.all === 0) return `${opening}, no Synapse server has undelivered messages for you.`
   return `${opening}, half of Synapse servers are back ${when(backMs?.p50 ?? null)}, and all ${when(backMs?.all ?? null)}.`
 }
 
@@ -32,12 +32,12 @@ export function gaveUpNotices({ policies }: OutageResult): string[] {
     .filter(({ gaveUp }) => gaveUp > 0)
     .map(
       ({ policy, gaveUp }) =>
-        `${plural(gaveUp, `${POLICY_LABELS[policy]} server`)} gave up, and will only try again after hearing from you.`,
+        `${plural(gaveUp, `${POLICY_LABELS[policy]} server`)} gave up, and will only try again after a request from your homeserver.`,
     )
 }
 
 export function joinHeadline({ live, runs }: JoinResult): string {
-  if (live === 0) return 'No server in this room is alive, so hints only change how often the dead are tried.'
+  if (live === 0) return 'No server in this room is alive, so hints only change how often dead servers are tried.'
   const p90 = (hints: string) => when(runs.find((run) => run.hints === hints)?.reachedMs.p90 ?? null)
   return `With hints, 90% of ${plural(live, 'live server')} are reached ${p90('honest')}; without, ${p90('none')}.`
 }

@@ -65,7 +65,11 @@ async function expectLegible(group) {
 
 test("the simulator's charts are read with the keys", async () => {
   await goTo(page, '/simulator')
-  for (const name of ['The share of servers back', 'Rooms still owed', 'The retry interval after each failure']) {
+  for (const name of [
+    'The share of servers back',
+    'Rooms with undelivered messages',
+    'The retry interval after each failure',
+  ]) {
     await expectCursor(chart(name))
     await expectLegible(chart(name))
   }

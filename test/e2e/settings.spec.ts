@@ -64,7 +64,7 @@ test('a browser uploads certificates without their key, and is sent the theme wi
   const { page, url, dataDir } = (ui = await launchServe())
   await goTo(page, '/settings')
   await page.locator('input[type=file]').setInputFiles(path.join(root, 'LICENSE'))
-  await expect(page.getByText(/^LICENSE holds no PEM certificate/)).toBeVisible()
+  await expect(page.getByText(/^LICENSE contains no PEM certificate/)).toBeVisible()
   await page.locator('input[type=file]').setInputFiles(bundle)
   await page.getByRole('button', { name: 'Save' }).click()
   await expect(page.getByText('Settings saved')).toBeVisible()

@@ -85,7 +85,7 @@ test('leaving the screen abandons a long simulation', async () => {
   expect(await run).toMatchObject({ ok: false, error: { code: 'refused' } })
 })
 
-test('a join compares hints, in an invented room or a recorded one', async () => {
+test('a join compares hints, in a generated room or a recorded one', async () => {
   const servers = [{ name: 'a.test' }, { name: 'b.test' }, { name: 'dead.test', fault: 'connect.refused' }]
   const lab = await startLab(servers)
   const options = { dataDir: fedlens.dataDir, input: servers.map(({ name }) => name).join('\n') }

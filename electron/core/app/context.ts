@@ -101,7 +101,7 @@ export class Context {
     this.log(error instanceof Error ? (error.stack ?? error.message) : String(error))
     if (isCorruption(error)) markDamaged(this.db)
     if (isSqliteError(error)) return storageError(error, this.db.name)
-    return new FedlensError('internal', `Fedlens met an unexpected error: ${messageOf(error)}`, { cause: error })
+    return new FedlensError('internal', `Fedlens had an unexpected error: ${messageOf(error)}`, { cause: error })
   }
 
   /** For a failure in the background, which has no caller to throw to. */

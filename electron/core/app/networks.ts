@@ -5,8 +5,8 @@ import { MatrixNetwork } from '../probe/matrix-network.ts'
 import type { Context } from './context.ts'
 
 export const PROXY_NOTE =
-  "Connections went through a proxy, so this is the proxy's view. Only one address of each name was tried, so IPv6 and " +
-  'stale addresses cannot be tested, and a closed port cannot always be told from a silent one.'
+  'Connections went through a proxy, so these results show what the proxy can reach. Only one address of each name ' +
+  'was tried, so IPv6 and stale addresses were not tested. A closed port may look the same as a timeout.'
 
 /** Settings under which nothing is signed, whatever key the user has given. */
 export const UNSIGNED = { origin: null, signingKeyFile: null }

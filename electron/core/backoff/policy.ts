@@ -62,17 +62,18 @@ export const CONDUWUIT_POLICY = withoutGrace({
 export const TUWUNEL_POLICY = withoutGrace({ ...CONDUWUIT_POLICY, firstMs: 15 * SECOND_MS })
 
 const WHY =
-  'MSC4136 forbids linear retries, because every server in a room would keep hammering a dead one at a steady pace.'
+  'MSC4136 forbids linear retries, because every server in a room would keep retrying a dead server at a constant rate.'
 
 /** MSC4136: servers "MUST NOT retry linearly". */
 function assertGeometric({ minMs, multiplier, maxMs }: SynapseSettings): void {
-  if (!(minMs > 0)) refuse('A first interval of 0 stays 0 however often it is multiplied.', 'Give one above 0.')
+  if (!(minMs > 0))
+    refuse('A first interval of 0 stays 0 however often it is multiplied.', 'Use a first interval above 0.')
   if (!(multiplier > 1)) {
-    refuse(`A multiplier of ${multiplier} is a linear policy: the interval does not grow.`, 'Give one above 1.')
+    refuse(`A multiplier of ${multiplier} is a linear policy: the interval does not grow.`, 'Use a multiplier above 1.')
   }
   if (!(maxMs > minMs)) {
     refuse(
-      `A longest interval of ${formatDuration(maxMs)} is a linear policy: the first is already ${formatDuration(minMs)}, so it cannot grow.`,
+      `A longest interval of ${formatDuration(maxMs)} is a linear policy: the first interval is already ${formatDuration(minMs)}, so the interval cannot grow.`,
       'Make the longest interval longer than the first.',
     )
   }

@@ -69,8 +69,8 @@ export function certificateFailure(
   const { cause, detail } = chainFailure(code, leaf, tlsName)
   if (refusedCertificate.isForTheName) return refused(cause, detail)
   return cause === 'tls.expired'
-    ? refused('tls.wrong-name', `The certificate ${otherName}, and has expired too.`)
-    : refused(cause, `${detail} Besides, it ${otherName}.`)
+    ? refused('tls.wrong-name', `The certificate ${otherName}. It has also expired.`)
+    : refused(cause, `${detail} Also, the certificate ${otherName}.`)
 }
 
 function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsName: string): ConnectionFailure {
@@ -83,7 +83,9 @@ function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsN
     const isLeaf = Date.parse(leaf.valid_to ?? '') < Date.now()
     return failure(
       'tls.expired',
-      isLeaf ? `${subject} expired on ${dayOf(leaf.valid_to)}.` : `A certificate above ${tlsName}'s has expired.`,
+      isLeaf
+        ? `${subject} expired on ${dayOf(leaf.valid_to)}.`
+        : `An issuer's certificate in the chain for ${tlsName} has expired.`,
     )
   }
   if (code === 'CERT_NOT_YET_VALID') {
@@ -95,7 +97,7 @@ function chainFailure(code: string, leaf: Partial<DetailedPeerCertificate>, tlsN
       ? failure('tls.incomplete-chain', `${subject} is sent without the certificate of its issuer, ${issuer}.`)
       : failure(
           'tls.untrusted',
-          `${subject} comes from ${issuer}, which is either a private authority or an intermediate that is not sent.`,
+          `${subject} comes from ${issuer}. Either that is a private authority, or the server does not send its intermediate certificate.`,
         )
   }
   return failure('tls.untrusted', `${subject} comes from ${issuer}, which is not trusted (${code}).`)
@@ -112,7 +114,7 @@ function isFromIntermediate({ issuer, infoAccess }: Partial<PeerCertificate>): b
 export function noAltNameFailure(tlsName: string): ConnectionFailure {
   return failure(
     'tls.wrong-name',
-    `The certificate has ${tlsName} only as its common name, and homeservers read only the alternative names.`,
+    `The certificate has ${tlsName} only as its common name. Homeservers read only the alternative names.`,
   )
 }
 

@@ -58,10 +58,11 @@ export async function connect(
   // Checked on the address that is dialled, so that no redirect, SRV target or second DNS answer can bypass it.
   const allowed = network.allowPrivate ? routes : routes.filter((route) => !isPrivate(route))
   if (allowed.length === 0)
-    return refuse(failure('address.private', `${addresses()} is a private address, and those are not allowed.`))
+    return refuse(failure('address.private', `${addresses()} is a private address. Private addresses are not allowed.`))
   const usable = network.workarounds.isIpv6Broken ? allowed.filter(({ dial }) => !isIPv6(dial.host)) : allowed
   const main = usable.find(({ address }) => !isIPv6(address)) ?? usable[0]
-  if (!main) return refuse(failure('local.no-ipv6', `IPv6 does not work here, so ${addresses()} was not tried.`))
+  if (!main)
+    return refuse(failure('local.no-ipv6', `IPv6 does not work on this computer, so ${addresses()} was not tried.`))
 
   const end = network.listener?.waiting('handshake', main)
   const connection = await open(network, usable, main, options)

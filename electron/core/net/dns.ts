@@ -122,7 +122,7 @@ export class Dns {
       return answer.length > 0 ? { kind: 'found', records: answer } : { kind: 'none', nameExists: true }
     }
     if (!this.#resolvesPublicNames)
-      return this.#localFailure('local.dns', `does not know outside names, so it cannot look up ${name}`)
+      return this.#localFailure('local.dns', `does not resolve public names, so it cannot look up ${name}`)
     if (answer === 'ENODATA') return { kind: 'none', nameExists: true }
     if (answer === 'ENOTFOUND' || answer === 'EBADNAME') return { kind: 'none', nameExists: false }
     return this.#explain(type, name, answer)
@@ -135,7 +135,7 @@ export class Dns {
       return fault
     }
     if (type === 'SRV' && (await this.#canary('SRV', (resolver) => resolver.resolveSrv(SRV_CANARY))) === code)
-      return this.#localFailure('local.dns', 'answers no SRV queries')
+      return this.#localFailure('local.dns', 'does not answer SRV queries')
     // Synapse takes this for "no such record".
     if (type === 'SRV' && code === 'ENOTIMP') return { kind: 'none', nameExists: true }
     const failed = failure('dns.failure', `The ${type} lookup of ${name} ${PROBLEMS[code] ?? `failed (${code})`}.`)
@@ -169,7 +169,10 @@ export class Dns {
 }
 
 function blockedByFilter(host: string, { records }: { records: string[] }): ConnectionFailure {
-  return failure('local.dns', `This computer's DNS resolver answers ${records[0] ?? ''} for ${host}, as a filter does.`)
+  return failure(
+    'local.dns',
+    `This computer's DNS resolver answers ${records[0] ?? ''} for ${host}. DNS filters do that to block a name.`,
+  )
 }
 
 function alternate(first: string[], second: string[]): string[] {

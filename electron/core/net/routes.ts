@@ -50,7 +50,7 @@ export async function findRoutes(
     )
   }
   if (!isIP(actualHost) && found.records.some((address) => network.workarounds.nxdomainRedirects.has(address))) {
-    const detail = `${actualHost} does not exist in DNS: the resolver gives it the address that it gives any unknown name.`
+    const detail = `${actualHost} does not exist in DNS. The resolver returned the same address that it returns for every unknown name.`
     return { ...failure('dns.not-found', detail), ending: 'search-page' }
   }
   const addresses = network.proxy ? oneForProxy(found.records) : found.records.slice(0, MAX_ADDRESSES)

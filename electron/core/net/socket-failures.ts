@@ -39,7 +39,7 @@ export function handshakeFailure(error: unknown, route: ConnectRoute): Connectio
   const failed = (reason: string) =>
     failure('tls.handshake', `The TLS handshake with ${formatRoute(route)} failed: ${excerpt(reason)}.`)
   if (['ECONNRESET', 'EPIPE'].includes(codeOf(error)))
-    return { ...failed('it closed the connection without a word'), ending: 'hung-up' }
+    return { ...failed('the server closed the connection without an error message'), ending: 'hung-up' }
   const reason = /^ERR_SSL_(\S+)/.exec(text)?.[1]?.replaceAll('_', ' ').toLowerCase() ?? messageOf(error)
   return demandsClientCertificate(error) ? { ...failed(reason), ending: 'wants-certificate' } : failed(reason)
 }

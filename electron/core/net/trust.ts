@@ -70,7 +70,7 @@ export function trustFor(caFile: string | null): Trust {
 export function readCertificates({ name, text }: SmallFile): string[] {
   const blocks = text.match(/-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g)
   if (!blocks)
-    throw new FedlensError('invalid-input', `${name} holds no PEM certificate ("-----BEGIN CERTIFICATE-----").`)
+    throw new FedlensError('invalid-input', `${name} contains no PEM certificate ("-----BEGIN CERTIFICATE-----").`)
   return blocks.map((block, index) => {
     try {
       return new X509Certificate(block.replace(/\s*[\r\n]\s*/g, '\n')).toString()

@@ -58,9 +58,9 @@ function refusalOf(status: number, proxy: string, target: HostPort): ConnectionF
   if (status === 407)
     return failure(
       'local.proxy',
-      `The proxy at ${proxy} wants a user name and password that it knows. Give the password in Settings or in FEDLENS_PROXY_PASSWORD.`,
+      `The proxy at ${proxy} requires a valid user name and password. Set the password in Settings or in FEDLENS_PROXY_PASSWORD.`,
     )
   return status === 403 && target.port !== 443
-    ? failure('local.port-blocked', `The proxy at ${proxy} allows no connections to port ${target.port}.`)
+    ? failure('local.port-blocked', `The proxy at ${proxy} does not allow connections to port ${target.port}.`)
     : failure('local.proxy', `The proxy at ${proxy} refuses to connect to ${hostPort} (${status}).`)
 }

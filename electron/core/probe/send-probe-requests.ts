@@ -112,7 +112,7 @@ function describeSuccess(probe: ProbeName, seen: SeenEndpoint): string | null {
   if (probe === 'version') return software ? `${software.name} ${software.version}` : null
   if (probe === 'keys') return seen.keys && (seen.keys.keys.map(({ id }) => id).join(', ') || seen.keys.serverName)
   if (probe === 'send') return acceptsTransactions(seen) ? 'Answers as a homeserver' : null
-  return responseOf(seen.exchanges.signedSend)?.status === 200 ? 'Accepts our signed transaction' : null
+  return responseOf(seen.exchanges.signedSend)?.status === 200 ? 'Accepts the signed transaction' : null
 }
 
 /** Spreads requests over the connections as they open. If the burst hits a rate limit, the rest go one at a time. */

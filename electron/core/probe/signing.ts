@@ -84,6 +84,6 @@ export function canonicalJson(value: unknown): string {
       .join(',')}}`
   }
   if (typeof value === 'number' && !Number.isSafeInteger(value))
-    throw new RangeError(`Canonical JSON cannot hold ${value}`)
+    throw new RangeError(`Canonical JSON cannot contain ${value}`)
   return JSON.stringify(value)
 }

@@ -6,7 +6,7 @@ export type OutboundRequest = 'profile' | 'alias' | 'server-keys' | 'device-keys
 
 /**
  * The requests that each homeserver may be sent. All other software gets none: in Tuwunel and Continuwuity, a failed
- * request of any kind feeds the backoff that holds back joins and messages.
+ * request of any kind feeds the backoff that delays joins and messages.
  */
 const ALLOWED = new Map<string | null, readonly OutboundRequest[]>([
   // A failed query for device keys or a summary starts a backoff, which their callers prevent or reset.
@@ -77,4 +77,4 @@ export function whyWithheld(software: string | null): string {
 }
 
 export const describeUntested = (from: string, to: string, software: string | null) =>
-  `Whether ${from} reaches ${to} was not tested: ${whyWithheld(software)}.`
+  `Outbound requests from ${from} to ${to} were not tested: ${whyWithheld(software)}.`

@@ -4,15 +4,15 @@ import Sqlite from 'better-sqlite3'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 
 const EXPLANATIONS: [RegExp, string][] = [
-  [/^(SQLITE_FULL|ENOSPC|EDQUOT)/, 'the disk is full. Free some space; what was stored before is safe'],
-  [/^SQLITE_IOERR/, 'the disk is full or failing. Free some space; what was stored before is safe'],
+  [/^(SQLITE_FULL|ENOSPC|EDQUOT)/, 'the disk is full. Free some space. The data that is already stored is safe'],
+  [/^SQLITE_IOERR/, 'the disk is full or failing. Free some space. The data that is already stored is safe'],
   [
     /^(SQLITE_READONLY|SQLITE_CANTOPEN|SQLITE_PERM|EACCES|EPERM|EROFS)/,
     'it is read-only. Make it writable, or choose another folder with --data-dir',
   ],
-  [/^(ENOTDIR|EEXIST)/, 'a file is in the way of its folder. Choose another folder with --data-dir'],
+  [/^(ENOTDIR|EEXIST)/, 'the path of its folder leads through a file. Choose another folder with --data-dir'],
   [/^SQLITE_(BUSY|LOCKED)/, 'another program has kept it locked. Close that program and try again'],
-  [/^SQLITE_(CORRUPT|NOTADB)/, 'it is damaged. Start Fedlens again: it sets the file aside and begins a new one'],
+  [/^SQLITE_(CORRUPT|NOTADB)/, 'it is damaged. Restart Fedlens, which renames the damaged file and creates a new one'],
 ]
 
 export function isSqliteError(error: unknown): boolean {

@@ -17,8 +17,8 @@ interface OpenedDatabase {
 const BUSY_TIMEOUT_MS = 15_000
 
 const NOT_ERASED =
-  'Text that was deleted from the database is not yet erased from its file. That needs free space of twice its size, ' +
-  'and no other program using it. Fedlens tries again at its next start.'
+  'Deleted text is not yet erased from the database file. Erasing it needs free disk space of twice the size of the ' +
+  'database, and no other program may be using the database. Fedlens tries again at its next start.'
 
 export class DatabaseTooNewError extends FedlensError {
   override readonly name = 'DatabaseTooNewError'
@@ -27,7 +27,7 @@ export class DatabaseTooNewError extends FedlensError {
     super(
       'storage',
       `The database ${file} is from a newer Fedlens (format ${format}; this one reads up to ${MIGRATIONS.length}). ` +
-        'It was left untouched: upgrade Fedlens, or choose another folder with --data-dir.',
+        'The file was not changed. Upgrade Fedlens, or choose another folder with --data-dir.',
     )
   }
 }
@@ -71,7 +71,10 @@ function connectOrReplace(file: string): OpenedDatabase {
   if (opened) return opened
   const keptAs = setAside(file)
   const { db, notices } = connect(file)
-  return { db, notices: [`The database was damaged. It is kept as ${keptAs}, and a new one was begun.`, ...notices] }
+  return {
+    db,
+    notices: [`The database was damaged. Fedlens renamed it to ${keptAs} and created a new one.`, ...notices],
+  }
 }
 
 function connectUnlessDamaged(file: string): OpenedDatabase | null {

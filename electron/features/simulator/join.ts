@@ -153,7 +153,7 @@ function residentInterval(random: Random): number {
 /** The servers that a sweep tried, with the outcomes, times and hints that it recorded. */
 export function roomOfSweep(destinations: readonly SweepDestination[]): SimulatedRoom {
   const tried = destinations.filter(({ outcome }) => outcome !== 'deferred' && outcome !== 'not-tried')
-  if (tried.length === 0) throw new FedlensError('invalid-input', 'That sweep tried no server. Choose one that did.')
+  if (tried.length === 0) throw new FedlensError('invalid-input', 'That sweep tried no server. Choose another sweep.')
 
   const hasHints = tried.some(({ hintMs }) => hintMs > 0)
   const members = tried
@@ -168,6 +168,6 @@ export function roomOfSweep(destinations: readonly SweepDestination[]): Simulate
   const notices = []
   const untried = destinations.length - tried.length
   if (untried > 0) notices.push(`Left out: ${plural(untried, 'server')} that the sweep did not try.`)
-  if (!hasHints) notices.push('The sweep had no hints, so the retry intervals that it ended with stand in for them.')
+  if (!hasHints) notices.push('The sweep had no hints, so its final retry intervals are used as hints.')
   return { members, notices }
 }

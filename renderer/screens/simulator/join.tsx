@@ -21,7 +21,7 @@ function roomChoices(sweeps: readonly Sweep[], chosenId: number | null) {
   }))
   const isGone = chosenId !== null && !sweeps.some(({ id }) => id === chosenId)
   const gone = isGone ? [{ value: String(chosenId), label: `Sweep ${chosenId}` }] : []
-  return [{ value: '', label: 'An invented room' }, ...recorded, ...gone]
+  return [{ value: '', label: 'A generated room' }, ...recorded, ...gone]
 }
 
 export function JoinScenario() {

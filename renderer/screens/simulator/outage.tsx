@@ -14,9 +14,9 @@ import classes from './simulator.module.css'
 const REMEDIES = OutageRemedy.options.map((value) => ({ value, label: REMEDY_LABELS[value] }))
 
 const DETAILS: Record<OutageRemedy, string> = {
-  none: 'Your server stays silent after the outage, so each of the others waits out its own backoff.',
-  reset: 'You ask the other admins to reset their backoff for your server, and some of them do.',
-  wake: 'Your server sends each of the others a signed, empty transaction, which clears their backoff.',
+  none: 'Your homeserver sends nothing after the outage, so each other server waits until its backoff ends.',
+  reset: 'You ask the other admins to reset their backoff for your homeserver, and some of them do.',
+  wake: 'Your homeserver sends each other server a signed, empty transaction, which clears that server’s backoff.',
 }
 
 export function OutageScenario() {
@@ -45,7 +45,7 @@ export function OutageScenario() {
   return (
     <ScenarioPage
       scenario="outage"
-      prompt="Your server was down. When does everyone reach it again?"
+      prompt="Your homeserver was down. When do the other servers reach it again?"
       detail={DETAILS[remedy]}
       query={query}
       headline={(result) => outageHeadline(result, remedy)}
@@ -73,8 +73,8 @@ function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Outage
       </Panel>
       {remedy === 'none' && <Notices notices={gaveUpNotices(result)} />}
       <PanelGrid minWidth={340}>
-        <Panel title="Catch-up" hint="Simulated rooms still owed to you" png>
-          <TimeSeries label="Rooms still owed over time" series={undelivered} height={160} />
+        <Panel title="Catch-up" hint="Simulated rooms with undelivered messages" png>
+          <TimeSeries label="Rooms with undelivered messages over time" series={undelivered} height={160} />
         </Panel>
         <Panel title="Retry intervals" hint="Simulated median at each failure" png>
           <TimeSeries

@@ -101,7 +101,7 @@ it.skipIf(process.platform === 'win32')(
     }
     expect(meetDamage()).toContain('it is damaged')
     const command = await runCli(['sweep', '-', ...lab.flags], { dataDir, input: 'live.test' })
-    expect(command.stderr).toContain('a new one was begun')
+    expect(command.stderr).toContain('created a new one')
     expect(meetDamage()).toContain('it is damaged')
     await app.close()
 

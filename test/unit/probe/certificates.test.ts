@@ -12,7 +12,7 @@ it.each([
 })
 
 it.each([
-  ['CERT_HAS_EXPIRED', 'tls.wrong-name', 'is for old.test, not for a.test, and has expired too'],
+  ['CERT_HAS_EXPIRED', 'tls.wrong-name', 'is for old.test, not for a.test. It has also expired'],
   ['DEPTH_ZERO_SELF_SIGNED_CERT', 'tls.self-signed', 'is for old.test, not for a.test'],
 ])("takes %s on another site's certificate for %s", (code, cause, words) => {
   const leaf = { subject: { CN: 'old.test' }, issuer: { CN: 'R11' }, subjectaltname: 'DNS:old.test' }
@@ -22,6 +22,6 @@ it.each([
 it('names both possible causes for a lone certificate from an unknown kind of issuer', () => {
   const leaf = { subject: { CN: 'a.test' }, issuer: { CN: 'Harbour TLS' } }
   expect(certificateFailure('UNABLE_TO_VERIFY_LEAF_SIGNATURE', leaf, 'a.test').detail).toContain(
-    'either a private authority or an intermediate that is not sent',
+    'Either that is a private authority, or the server does not send its intermediate',
   )
 })

@@ -115,7 +115,7 @@ export async function lookUpSrv(run: ProbeRun, host: string): Promise<SeenSrv> {
     const usable = found.records.filter((record) => record.name !== '' && record.name !== '.' && record.port > 0)
     usable.sort((a, b) => a.priority - b.priority || b.weight - a.weight || a.name.localeCompare(b.name))
     if (usable.length > 0) return { name, records: usable.slice(0, MAX_TARGETS), failure: null }
-    const detail = `${name} has the target "." or the port 0, which means that there is no such service.`
+    const detail = `${name} has the target "." or the port 0, which means that the service is not available.`
     return { name, records: [], failure: failure('srv.unavailable', detail) }
   }
   return { name: `${SRV_PREFIXES[0]}.${host}`, records: [], failure: null }

@@ -66,7 +66,7 @@ async function homeserverAt(run: ProbeRun, at: string, waitMs?: number): Promise
   const fetched = await (waitMs === undefined ? fetching : withTimeout(waitMs, fetching, null))
   // A homeserver follows no redirect to the keys.
   if (!fetched || fetched.kind === 'redirect-loop' || fetched.urls.length > 1) {
-    end('absent', fetched ? 'It redirects.' : 'No answer.')
+    end('absent', fetched ? 'The server redirects the request.' : 'No answer.')
     return null
   }
   const keys = readServerKeys(fetched.kind === 'response' ? fetched : null, run.server.name)

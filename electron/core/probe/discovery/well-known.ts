@@ -14,13 +14,13 @@ export const WELL_KNOWN_MAX_BYTES = 50 * 1024
 export const WELL_KNOWN_PROBLEMS = {
   'too-large': 'is over 50 KiB',
   'byte-order-mark': 'begins with a byte-order mark',
-  compressed: 'is sent compressed (gzip or the like), though nobody asked for that, and Synapse does not unpack it',
+  compressed: 'is sent compressed (such as gzip), which Synapse does not request and cannot read',
   'not-utf8': 'is not UTF-8',
   html: 'is a web page, not JSON',
   'broken-json': 'is not valid JSON',
-  'client-file': "holds the client file's content",
+  'client-file': 'has the content of the client file',
   'no-server': 'has no "m.server"',
-  url: 'has a URL or path in "m.server", which takes a host and port',
+  url: 'has a URL or path in "m.server" instead of a host and port',
   'bad-name': 'has something in "m.server" that is not a server name',
 } as const
 
@@ -114,7 +114,7 @@ export function describeWellKnown(answer: WellKnown): string {
     case 'invalid':
       return `The .well-known file ${WELL_KNOWN_PROBLEMS[answer.problem]}: ${answer.excerpt}`
     case 'redirect-loop':
-      return `The redirects of .well-known never end, coming to ${answer.urls.at(-1) ?? ''}.`
+      return `The redirects of .well-known never end. The last one leads to ${answer.urls.at(-1) ?? ''}.`
     case 'refused':
       return `The web server answered ${answer.response.status} for .well-known.`
     case 'unreachable':
