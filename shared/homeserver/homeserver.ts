@@ -5,7 +5,6 @@ import { isTokenOrKey } from '../basics/redact.ts'
 
 /** Where a homeserver's access token is kept. `obfuscated` is sealed with a key that is no secret. */
 const TokenKeeping = z.enum(['encrypted', 'file', 'memory', 'obfuscated'])
-type TokenKeeping = z.infer<typeof TokenKeeping>
 
 const StatusProblem: z.ZodType<ErrorText> = z.object({ text: z.string(), command: z.string().nullable() })
 

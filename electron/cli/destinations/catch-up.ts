@@ -23,49 +23,8 @@ import { withAdminSignIn } from '../sign-in.ts'
 import { BACKOFF_HEADINGS, backoffCells, destinationJson, headings, queueNotices } from './format.ts'
 import { stateOption } from './list.ts'
 
-function catchUpOf(destination: Destination) {
-  const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
-  return { rooms, roomsOwed, status: catchUpStatus(destination) }
-}
-
-function printBehind(behind: readonly Destination[], now: number): void {
-  const cells = behind.map((destination) => {
-    const { rooms, roomsOwed } = catchUpOf(destination)
-    const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
-    return [destination.server, share, describeCatchUp(destination, now), ...backoffCells(destination, now)]
-  })
-  if (cells.length > 0)
-    printTable([headings('Destination', 'Rooms owed', 'Catch-up', ...BACKOFF_HEADINGS), ...cells], [1])
-}
-
-function summary(behind: number, counted: number, roomsOwed: number): string {
-  if (counted === 0) return 'There is no destination whose rooms can be counted.'
-  const all = plural(counted, 'destination')
-  if (behind === 0) return `None of ${all} is behind.`
-  return `${formatCount(behind)} of ${all} ${behind === 1 ? 'is' : 'are'} behind, with ${plural(roomsOwed, 'room')} owed.`
-}
-
-/** One reading cannot tell a delivery under way from a queue or a stall. */
-function firstSightNotices(behind: readonly Destination[]): string[] {
-  const { length } = behind.filter(
-    (one) => catchUpStatus(one) === 'catching-up' && one.count?.unmovedSince === one.count?.countedAt,
-  )
-  if (length === 0) return []
-  return [
-    `Owed rooms with no backoff in the way: ${plural(length, 'destination')}. After a reset, a federation sender worker ` +
-      `takes up to ${formatWait(longestWaitMs(length))} for that many. Run this again in a minute to tell a queue from a stall.`,
-  ]
-}
-
-/** Nothing can be counted without a position, but one that is failing is behind all the same. */
-function untrackedNotices(chosen: readonly Destination[]): string[] {
-  const untracked = chosen.filter(({ position }) => position === null)
-  if (untracked.length === 0) return []
-  const leftOut = `Left out: ${plural(untracked.length, 'destination')}. ${UNTRACKED_ADVICE}`
-  const failing = untracked.filter(isFailing).map(({ server }) => server)
-  if (failing.length === 0) return [leftOut]
-  return [leftOut, `Among them, failing, and so missing whatever is sent to a shared room: ${listFirstFew(failing)}.`]
-}
+/** This many destinations are counted within a few seconds. */
+const QUICK_COUNT = 500
 
 export function registerBehind(parent: Command): void {
   parent
@@ -111,24 +70,6 @@ export function registerBehind(parent: Command): void {
     )
 }
 
-function printDestination(destination: Destination, rooms: readonly DestinationRoom[], now: number): void {
-  const status = catchUpStatus(destination)
-  print(styled('bold', destination.server))
-  print(describeDestination(destination, now))
-  for (const notice of queueNotices([destination], now)) print(notice)
-  if (status === 'stalled') print(STALL_ADVICE)
-  if (status === 'untracked') print(UNTRACKED_ADVICE)
-  if (isFailing(destination)) {
-    print()
-    printTable([headings(...BACKOFF_HEADINGS), backoffCells(destination, now)])
-  }
-  if (rooms.length === 0) return
-  const delivered = status === 'untracked' ? 'unknown' : 'delivered'
-  const cells = rooms.map(({ owed, roomId, name }) => [owed ? styled('yellow', 'owed') : delivered, roomId, name ?? ''])
-  print()
-  printTable([headings('Delivery', 'Room', 'Name'), ...cells])
-}
-
 export function registerShow(parent: Command): void {
   parent
     .command('show')
@@ -153,9 +94,6 @@ export function registerShow(parent: Command): void {
     )
 }
 
-/** This many destinations are counted within a few seconds. */
-const QUICK_COUNT = 500
-
 /**
  * Whether a destination is queued shows in the others, which a command may not have looked at. This counts them where
  * that is quick, or where it would otherwise speak of a stall, and returns these destinations as they then stand.
@@ -177,4 +115,66 @@ async function withQueueKnown(admin: AdminSession, destinations: Destination[]):
     const { turnAt, turnBy } = stored.get(destination.server)?.count ?? {}
     return { ...destination, count: count && { ...count, turnAt, turnBy } }
   })
+}
+
+function catchUpOf(destination: Destination) {
+  const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
+  return { rooms, roomsOwed, status: catchUpStatus(destination) }
+}
+
+function printBehind(behind: readonly Destination[], now: number): void {
+  const cells = behind.map((destination) => {
+    const { rooms, roomsOwed } = catchUpOf(destination)
+    const share = `${formatCount(roomsOwed)} of ${formatCount(rooms)}`
+    return [destination.server, share, describeCatchUp(destination, now), ...backoffCells(destination, now)]
+  })
+  if (cells.length > 0)
+    printTable([headings('Destination', 'Rooms owed', 'Catch-up', ...BACKOFF_HEADINGS), ...cells], [1])
+}
+
+function summary(behind: number, counted: number, roomsOwed: number): string {
+  if (counted === 0) return 'There is no destination whose rooms can be counted.'
+  const all = plural(counted, 'destination')
+  if (behind === 0) return `None of ${all} is behind.`
+  return `${formatCount(behind)} of ${all} ${behind === 1 ? 'is' : 'are'} behind, with ${plural(roomsOwed, 'room')} owed.`
+}
+
+/** One reading cannot tell a delivery under way from a queue or a stall. */
+function firstSightNotices(behind: readonly Destination[]): string[] {
+  const { length } = behind.filter(
+    (one) => catchUpStatus(one) === 'catching-up' && one.count?.unmovedSince === one.count?.countedAt,
+  )
+  if (length === 0) return []
+  return [
+    `Owed rooms with no backoff in the way: ${plural(length, 'destination')}. After a reset, a federation sender worker ` +
+      `takes up to ${formatWait(longestWaitMs(length))} for that many. Run this again in a minute to tell a queue from a stall.`,
+  ]
+}
+
+/** Nothing can be counted without a position, but one that is failing is behind all the same. */
+function untrackedNotices(chosen: readonly Destination[]): string[] {
+  const untracked = chosen.filter(({ position }) => position === null)
+  if (untracked.length === 0) return []
+  const leftOut = `Left out: ${plural(untracked.length, 'destination')}. ${UNTRACKED_ADVICE}`
+  const failing = untracked.filter(isFailing).map(({ server }) => server)
+  if (failing.length === 0) return [leftOut]
+  return [leftOut, `Among them, failing, and so missing whatever is sent to a shared room: ${listFirstFew(failing)}.`]
+}
+
+function printDestination(destination: Destination, rooms: readonly DestinationRoom[], now: number): void {
+  const status = catchUpStatus(destination)
+  print(styled('bold', destination.server))
+  print(describeDestination(destination, now))
+  for (const notice of queueNotices([destination], now)) print(notice)
+  if (status === 'stalled') print(STALL_ADVICE)
+  if (status === 'untracked') print(UNTRACKED_ADVICE)
+  if (isFailing(destination)) {
+    print()
+    printTable([headings(...BACKOFF_HEADINGS), backoffCells(destination, now)])
+  }
+  if (rooms.length === 0) return
+  const delivered = status === 'untracked' ? 'unknown' : 'delivered'
+  const cells = rooms.map(({ owed, roomId, name }) => [owed ? styled('yellow', 'owed') : delivered, roomId, name ?? ''])
+  print()
+  printTable([headings('Delivery', 'Room', 'Name'), ...cells])
 }

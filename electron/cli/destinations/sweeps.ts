@@ -19,28 +19,6 @@ import { followOption, printResets, resetIfConfirmed, resetJson, type ResetFlags
 /** Of a group that does not answer. `--json` has them all. */
 const MAX_NAMED = 10
 
-function printGroups(destinations: readonly SweepDestination[]): void {
-  for (const group of groupByCause(destinations)) {
-    const answers = group.outcome === 'reachable'
-    const named = answers ? group.destinations : group.destinations.slice(0, MAX_NAMED)
-    const more = group.destinations.length - named.length
-    print(styled(answers ? 'green' : 'bold', `${group.label} (${formatCount(group.destinations.length)})`))
-    printTable(named.map(({ server, detail }) => [server, styled('dim', detail)]))
-    if (more > 0) print(`  and ${formatCount(more)} more`)
-    print()
-  }
-}
-
-function adviseOn(admin: AdminSession, reaches: readonly OutboundResult[]): string[] {
-  const trouble = describeOutboundFailures(admin.serverName, reaches)
-  if (!trouble) return []
-  const command = commandOf(
-    { command: 'ask-reason', own: admin.serverName, other: trouble.example },
-    adminInvocation(admin),
-  )
-  return [`${trouble.title}.`, trouble.why, labelCommand('For the cause and its fix', command)]
-}
-
 export function registerTriage(parent: Command): void {
   parent
     .command('triage')
@@ -83,6 +61,28 @@ export function registerTriage(parent: Command): void {
         })
       }),
     )
+}
+
+function printGroups(destinations: readonly SweepDestination[]): void {
+  for (const group of groupByCause(destinations)) {
+    const answers = group.outcome === 'reachable'
+    const named = answers ? group.destinations : group.destinations.slice(0, MAX_NAMED)
+    const more = group.destinations.length - named.length
+    print(styled(answers ? 'green' : 'bold', `${group.label} (${formatCount(group.destinations.length)})`))
+    printTable(named.map(({ server, detail }) => [server, styled('dim', detail)]))
+    if (more > 0) print(`  and ${formatCount(more)} more`)
+    print()
+  }
+}
+
+function adviseOn(admin: AdminSession, reaches: readonly OutboundResult[]): string[] {
+  const trouble = describeOutboundFailures(admin.serverName, reaches)
+  if (!trouble) return []
+  const command = commandOf(
+    { command: 'ask-reason', own: admin.serverName, other: trouble.example },
+    adminInvocation(admin),
+  )
+  return [`${trouble.title}.`, trouble.why, labelCommand('For the cause and its fix', command)]
 }
 
 export function registerWake(parent: Command): void {

@@ -18,6 +18,9 @@ const PATIENCE_MS = 30 * SECOND_MS
 const Alias = z.object({ room_id: z.string().refine(isRoom), servers: z.array(z.string()).catch([]) })
 const Events = z.object({ events: z.array(StateEvent.nullable().catch(null)) }).catch({ events: [] })
 
+/** The user's own place in a room, as their homeserver last heard it. */
+export type Membership = { kind: 'invite'; by: string } | { kind: 'knock' | 'ban' | 'leave' | 'none' | 'unknown' }
+
 export type AliasLookup = { kind: 'found'; roomId: string; servers: string[] } | { kind: 'not-found' | 'failed' }
 
 /** Reads an answer from the room directory. */
@@ -146,6 +149,3 @@ export class ClientApi {
     return new AdminError('bad-answer', `${this.#url} answered ${status}${what}`)
   }
 }
-
-/** The user's own place in a room, as their homeserver last heard it. */
-export type Membership = { kind: 'invite'; by: string } | { kind: 'knock' | 'ban' | 'leave' | 'none' | 'unknown' }

@@ -25,27 +25,9 @@ export type ApiReply = ParsedResponse & { tookMs: number }
 /** One request and its reply, whatever the status. It rejects with an `AdminError` where there is none. */
 export type HttpClient = (request: ApiRequest) => Promise<ApiReply>
 
-/** A string member of a JSON object; empty if there is none. */
-export function textAt(json: unknown, ...path: string[]): string {
-  const value = path.reduce((at, key) => (at as Record<string, unknown> | null | undefined)?.[key], json)
-  return typeof value === 'string' ? value : ''
-}
-
 /** A page of 1,000 destinations is about 150 KiB, and the members of the largest rooms a few MiB. */
 const MAX_BODY_MIB = 32
 const SHORTEST_REAL_TOKEN = 8
-
-function unreachable(url: URL, why: ConnectionFailure | NoResponse): AdminError {
-  const message = why.kind === 'failed' ? `Cannot reach ${url.origin}: ${why.detail}` : `${url.origin} ${why.detail}.`
-  return new AdminError('unreachable', message, { wasSent: why.kind === 'no-response' })
-}
-
-/** Error texts end up on screens and in logs, so one that echoes the token loses it. */
-function replyOf({ status, headers, json }: HttpResponse, token = ''): ParsedResponse {
-  const error = textAt(json, 'error')
-  const echoes = token.length >= SHORTEST_REAL_TOKEN && error.includes(token)
-  return { status, headers, json: echoes ? { ...(json as object), error: error.replaceAll(token, '[token]') } : json }
-}
 
 /** Requests over a network, on connections that are kept until it closes. */
 export function httpClient(network: Network): HttpClient {
@@ -66,6 +48,18 @@ export function httpClient(network: Network): HttpClient {
       `${url.origin} sent an answer of over ${formatCount(MAX_BODY_MIB)} MiB, Fedlens's limit.`,
     )
   }
+}
+
+function unreachable(url: URL, why: ConnectionFailure | NoResponse): AdminError {
+  const message = why.kind === 'failed' ? `Cannot reach ${url.origin}: ${why.detail}` : `${url.origin} ${why.detail}.`
+  return new AdminError('unreachable', message, { wasSent: why.kind === 'no-response' })
+}
+
+/** Error texts end up on screens and in logs, so one that echoes the token loses it. */
+function replyOf({ status, headers, json }: HttpResponse, token = ''): ParsedResponse {
+  const error = textAt(json, 'error')
+  const echoes = token.length >= SHORTEST_REAL_TOKEN && error.includes(token)
+  return { status, headers, json: echoes ? { ...(json as object), error: error.replaceAll(token, '[token]') } : json }
 }
 
 const MAX_REDIRECTS = 5
@@ -92,4 +86,10 @@ export function followingRedirects(http: HttpClient): HttpClient {
     }
     throw new AdminError('redirect', `${origin} redirects more than ${MAX_REDIRECTS} times. Check its proxy.`)
   }
+}
+
+/** A string member of a JSON object; empty if there is none. */
+export function textAt(json: unknown, ...path: string[]): string {
+  const value = path.reduce((at, key) => (at as Record<string, unknown> | null | undefined)?.[key], json)
+  return typeof value === 'string' ? value : ''
 }

@@ -32,10 +32,10 @@ export async function explainRefusal(url: string, reply: ApiReply, ask: PublicGe
   const { status } = reply
   const errcode = textAt(reply.json, 'errcode')
   if (status >= 500) {
-    const cause = errcode
-      ? `: "${excerpt(textAt(reply.json, 'error'))}". Look in its log`
-      : '. Is the homeserver running behind its proxy'
-    return new AdminError('overloaded', `${url} answered ${status}${cause}${errcode ? '.' : '?'}`)
+    const message = errcode
+      ? `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}". Look in its log.`
+      : `${url} answered ${status}. Is the homeserver running behind its proxy?`
+    return new AdminError('overloaded', message)
   }
   if (status === 401 && errcode) return explainToken(reply, await usesMas(ask))
   if (status === 403 && errcode) return explainForbidden(url, reply, ask)

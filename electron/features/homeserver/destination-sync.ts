@@ -28,29 +28,7 @@ export const MAX_ASKED_SINGLY = 40
 /** The sender's turns can go on for hours, at 720 an hour. */
 const TURN_MEMORY_MS = DAY_MS
 
-/** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */
-export async function mapLimited<Item, Value>(
-  items: readonly Item[],
-  work: (item: Item) => Promise<Value>,
-): Promise<Value[]> {
-  const values: Value[] = []
-  const errors: unknown[] = []
-  await pLimit(REQUESTS_AT_ONCE).map(items, async (item, index) => {
-    try {
-      if (errors.length === 0) values[index] = await work(item)
-    } catch (error) {
-      errors.push(error)
-    }
-  })
-  if (errors.length > 0) throw errors[0]
-  return values
-}
-
-/** One destination whose rooms the homeserver will not give stays uncounted, and does not hold up the rest. */
-export function skipIfRefused(error: unknown): null {
-  if (error instanceof AdminError && error.problem !== 'unreachable' && !needsSignIn(error)) return null
-  throw error
-}
+const NO_BACKOFF: Backoff = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }
 
 /** Reads and stores the whole list. */
 export function readAll(admin: AdminSession): Promise<void> {
@@ -71,7 +49,7 @@ export function readSome(admin: AdminSession, servers: readonly string[]): Promi
   })
 }
 
-/** Draws the conclusions from what was just stored, beginning with who is waiting for the sender. */
+/** Updates what follows from the stored rows: the sender's queue, the outcomes of resets, and the totals. */
 export function updateDerived(admin: AdminSession): void {
   const { context, id } = admin
   const now = context.clock.now()
@@ -79,11 +57,23 @@ export function updateDerived(admin: AdminSession): void {
   context.transaction(() => {
     const resets = context.use(resetStore).since(id, now - RESET_MEMORY_MS)
     store.write(id, placeInQueue(store.inMotion(id, { now, since: now - TURN_MEMORY_MS }), resets, now))
+    for (const reset of openResets(admin)) {
+      const destination = store.get(id, reset.server)
+      const outcome = destination ? resetOutcome(reset, destination, now) : 'unknown-destination'
+      if (outcome !== reset.outcome) context.use(resetStore).setOutcome(reset.id, outcome)
+    }
+    // Until the whole list has been read, there is nothing to total.
+    if (context.use(homeserverStore).get(id)?.polledAt)
+      context.use(destinationHistoryStore).addTotals(id, { ...store.totals(id), at: now })
   })
-  recordConclusions(admin)
+  context.events.emit('homeservers.changed', { id })
 }
 
-const NO_BACKOFF: Backoff = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }
+/** The recent resets whose outcome may still change: those with no delivery or failure yet. */
+export function openResets({ context, id }: AdminSession): Reset[] {
+  const recent = context.use(resetStore).since(id, context.clock.now() - RESET_MEMORY_MS)
+  return recent.filter(({ outcome }) => outcome === 'following' || outcome === 'quiet')
+}
 
 function sameBackoff(a: Backoff, b: Backoff): boolean {
   return (
@@ -175,26 +165,26 @@ export function recordCount(
   return { ...destination, count }
 }
 
-/** The recent resets whose outcome may still change: those with no delivery or failure yet. */
-export function openResets({ context, id }: AdminSession): Reset[] {
-  const recent = context.use(resetStore).since(id, context.clock.now() - RESET_MEMORY_MS)
-  return recent.filter(({ outcome }) => outcome === 'following' || outcome === 'quiet')
+/** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */
+export async function mapLimited<Item, Value>(
+  items: readonly Item[],
+  work: (item: Item) => Promise<Value>,
+): Promise<Value[]> {
+  const values: Value[] = []
+  const errors: unknown[] = []
+  await pLimit(REQUESTS_AT_ONCE).map(items, async (item, index) => {
+    try {
+      if (errors.length === 0) values[index] = await work(item)
+    } catch (error) {
+      errors.push(error)
+    }
+  })
+  if (errors.length > 0) throw errors[0]
+  return values
 }
 
-/** Draws the conclusions from what was just stored: the totals, and what became of resets. */
-function recordConclusions(admin: AdminSession): void {
-  const { context, id } = admin
-  const at = context.clock.now()
-  const store = context.use(destinationStore)
-  context.transaction(() => {
-    for (const reset of openResets(admin)) {
-      const destination = store.get(id, reset.server)
-      const outcome = destination ? resetOutcome(reset, destination, at) : 'unknown-destination'
-      if (outcome !== reset.outcome) context.use(resetStore).setOutcome(reset.id, outcome)
-    }
-    // Until the whole list has been read, there is nothing to total.
-    if (context.use(homeserverStore).get(id)?.polledAt)
-      context.use(destinationHistoryStore).addTotals(id, { ...store.totals(id), at })
-  })
-  context.events.emit('homeservers.changed', { id })
+/** One destination whose rooms the homeserver will not give stays uncounted, and does not hold up the rest. */
+export function skipIfRefused(error: unknown): null {
+  if (error instanceof AdminError && error.problem !== 'unreachable' && !needsSignIn(error)) return null
+  throw error
 }

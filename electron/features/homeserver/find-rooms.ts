@@ -10,30 +10,6 @@ import { endpointOf, type AdminSession } from './session.ts'
 
 const LISTED_ROOMS = 200
 
-async function askDirectory(admin: AdminSession, alias: string): Promise<string | null> {
-  if (serverIn(alias) !== admin.serverName) {
-    const software = await fetchSoftwareName(endpointOf(admin))
-    if (!maySend('alias', software)) {
-      const message = `${admin.serverName} was not asked to look up ${alias}: ${whyWithheld(software)}. Give the room's ID.`
-      throw new FedlensError('refused', message)
-    }
-  }
-  return admin.client.roomIdOf(alias)
-}
-
-/** The directory knows every alias, and the homeserver remembers a room's main one after that one's server has gone. */
-async function roomIdOf(admin: AdminSession, room: string): Promise<string | null> {
-  const { client } = admin
-  if (!isAlias(room)) return room
-  try {
-    return (await askDirectory(admin, room)) ?? (await roomWithAlias(client, room).catch(orNull))
-  } catch (error) {
-    const remembered = await roomWithAlias(client, room).catch(orNull)
-    if (remembered === null) throw error
-    return remembered
-  }
-}
-
 /** The homeserver's largest rooms that match a part of a name or an alias, or the one that an alias, an ID or a link means. */
 export async function findRooms(admin: AdminSession, search: string): Promise<ListedRoom[]> {
   const { client, serverName } = admin
@@ -62,4 +38,28 @@ export async function serversOfRoom(admin: AdminSession, text: string): Promise<
     throw new FedlensError('not-found', `${admin.serverName} is not in the room ${room}.`)
   const servers = [...new Set(members.map(serverIn))].filter((server) => parseServerName(server))
   return { roomId, servers: servers.sort() }
+}
+
+/** The directory knows every alias, and the homeserver remembers a room's main one after that one's server has gone. */
+async function roomIdOf(admin: AdminSession, room: string): Promise<string | null> {
+  const { client } = admin
+  if (!isAlias(room)) return room
+  try {
+    return (await askDirectory(admin, room)) ?? (await roomWithAlias(client, room).catch(orNull))
+  } catch (error) {
+    const remembered = await roomWithAlias(client, room).catch(orNull)
+    if (remembered === null) throw error
+    return remembered
+  }
+}
+
+async function askDirectory(admin: AdminSession, alias: string): Promise<string | null> {
+  if (serverIn(alias) !== admin.serverName) {
+    const software = await fetchSoftwareName(endpointOf(admin))
+    if (!maySend('alias', software)) {
+      const message = `${admin.serverName} was not asked to look up ${alias}: ${whyWithheld(software)}. Give the room's ID.`
+      throw new FedlensError('refused', message)
+    }
+  }
+  return admin.client.roomIdOf(alias)
 }

@@ -18,6 +18,10 @@ import type { AdminSession } from './session.ts'
 
 const LONG_COUNT_MS = 2 * SECOND_MS
 
+/** Names come from one page of the largest rooms, which is all of them on most homeservers, then room by room. */
+const LISTED_ROOMS = 2000
+const MAX_NAME_REQUESTS = 100
+
 export const storedAll = ({ context, id }: AdminSession) => context.use(destinationStore).list(id)
 
 export const storedSome = ({ context, id }: AdminSession, servers: readonly string[]) =>
@@ -55,34 +59,6 @@ export async function countEach(admin: AdminSession, servers: readonly string[])
   return current().map((one) => (counter.wasRefused(one.server) ? { ...one, count: null } : one))
 }
 
-export const isOnTheMove = (destination: Destination) => ['catching-up', 'queued'].includes(catchUpStatus(destination))
-
-/** The destinations where something is about to change: just reset, queued, or being delivered to. */
-export function activeServers(admin: AdminSession, destinations: readonly Destination[]): string[] {
-  const followed = openResets(admin).filter((reset) => reset.outcome === 'following')
-  return [...new Set([...followed, ...destinations.filter(isOnTheMove)].map(({ server }) => server))]
-}
-
-/** Names come from one page of the largest rooms, which is all of them on most homeservers, then room by room. */
-const LISTED_ROOMS = 2000
-const MAX_NAME_REQUESTS = 100
-
-const namesByLink = new WeakMap<AdminSession, Map<string, string | null>>()
-
-async function roomNames(admin: AdminSession, roomIds: readonly string[]): Promise<Map<string, string | null>> {
-  let names = namesByLink.get(admin)
-  if (!names) {
-    const listed = await admin.client.rooms(LISTED_ROOMS).catch(orNull)
-    names = new Map(listed?.map((room) => [room.roomId, room.name]))
-    namesByLink.set(admin, names)
-  }
-  const known = names
-  await mapLimited(roomIds.filter((roomId) => !known.has(roomId)).slice(0, MAX_NAME_REQUESTS), async (roomId) => {
-    known.set(roomId, (await admin.client.room(roomId).catch(orNull))?.name ?? null)
-  })
-  return known
-}
-
 /** Reads one destination and its rooms afresh. Rooms that it is owed come first. */
 export async function inspectDestination(
   admin: AdminSession,
@@ -113,4 +89,28 @@ export async function inspectDestination(
     rooms.map((room) => room.roomId),
   )
   return { destination, rooms: rooms.map((room) => ({ ...room, name: names.get(room.roomId) ?? null })) }
+}
+
+const namesByLink = new WeakMap<AdminSession, Map<string, string | null>>()
+
+async function roomNames(admin: AdminSession, roomIds: readonly string[]): Promise<Map<string, string | null>> {
+  let names = namesByLink.get(admin)
+  if (!names) {
+    const listed = await admin.client.rooms(LISTED_ROOMS).catch(orNull)
+    names = new Map(listed?.map((room) => [room.roomId, room.name]))
+    namesByLink.set(admin, names)
+  }
+  const known = names
+  await mapLimited(roomIds.filter((roomId) => !known.has(roomId)).slice(0, MAX_NAME_REQUESTS), async (roomId) => {
+    known.set(roomId, (await admin.client.room(roomId).catch(orNull))?.name ?? null)
+  })
+  return known
+}
+
+export const isOnTheMove = (destination: Destination) => ['catching-up', 'queued'].includes(catchUpStatus(destination))
+
+/** The destinations where something is about to change: just reset, queued, or being delivered to. */
+export function activeServers(admin: AdminSession, destinations: readonly Destination[]): string[] {
+  const followed = openResets(admin).filter((reset) => reset.outcome === 'following')
+  return [...new Set([...followed, ...destinations.filter(isOnTheMove)].map(({ server }) => server))]
 }

@@ -7,24 +7,6 @@ import { recordCleared } from './destination-sync.ts'
 import { pollSome } from './polls.ts'
 import type { AdminSession } from './session.ts'
 
-function resetOne(admin: AdminSession, server: string, stop?: AbortSignal): Promise<Reset> {
-  const { context, client, id } = admin
-  return admin.inTurn(async () => {
-    const before = context.use(destinationStore).get(id, server)
-    const answer = await client.resetConnection(server, stop)
-    return context.transaction(() => {
-      if (before && answer === 'reset') recordCleared(admin, before)
-      return context.use(resetStore).add(id, {
-        server,
-        at: context.clock.now(),
-        retryIntervalMs: before?.retryIntervalMs ?? 0,
-        position: before?.position ?? null,
-        outcome: answer === 'reset' ? 'following' : answer,
-      })
-    })
-  }, stop)
-}
-
 /**
  * Resets destinations and logs each. One at a time: every reset makes the homeserver send, and a pause that it asks
  * for then halts all that are left. If one fails, those before it stay in the log.
@@ -48,6 +30,24 @@ export async function resetDestinations(
     throw new FedlensError(code, `Resetting stopped after ${done}. ${message}`, { cause: error })
   }
   return resets
+}
+
+function resetOne(admin: AdminSession, server: string, stop?: AbortSignal): Promise<Reset> {
+  const { context, client, id } = admin
+  return admin.inTurn(async () => {
+    const before = context.use(destinationStore).get(id, server)
+    const answer = await client.resetConnection(server, stop)
+    return context.transaction(() => {
+      if (before && answer === 'reset') recordCleared(admin, before)
+      return context.use(resetStore).add(id, {
+        server,
+        at: context.clock.now(),
+        retryIntervalMs: before?.retryIntervalMs ?? 0,
+        position: before?.position ?? null,
+        outcome: answer === 'reset' ? 'following' : answer,
+      })
+    })
+  }, stop)
 }
 
 /** Polls until each reset has an outcome, or the time is up, and returns them as they then stand. */

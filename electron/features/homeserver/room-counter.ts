@@ -22,21 +22,6 @@ interface FetchedRooms {
   askedAt: number
 }
 
-/** Null where the homeserver refuses to give them. */
-async function fetchRooms({ client, context }: AdminSession, server: string): Promise<FetchedRooms | null> {
-  const askedAt = context.clock.now()
-  const rooms = await client.destinationRooms(server).catch(skipIfRefused)
-  return rooms && { server, orderings: rooms.map((room) => room.ordering), askedAt }
-}
-
-/** The stored position is older than the rooms, so what looks newly owed may have been delivered meanwhile. */
-function isInDoubt(destination: Destination, { orderings }: FetchedRooms): boolean {
-  const known = isFailing(destination) ? (destination.count?.roomsOwed ?? 0) : 0
-  return orderings.filter((ordering) => isAfterPosition(ordering, destination.position)).length > known
-}
-
-const isFirstOfFailing = (destination?: Destination) => !!destination && !destination.count && isFailing(destination)
-
 /** Counts destinations' rooms, however many. It takes no turn on the link meanwhile, so nothing else waits for it. */
 export class RoomCounter {
   readonly #admin: AdminSession
@@ -113,10 +98,12 @@ export class RoomCounter {
     await pace.run(next, async ({ server }) => {
       this.#underWay.add(server)
       const fetched = await fetchRooms(this.#admin, server)
-      if (fetched) return batch.push(fetched) > 0
-      this.#refusedAt.set(server, clock.now())
-      this.#underWay.delete(server)
-      return false
+      if (fetched) batch.push(fetched)
+      else {
+        this.#refusedAt.set(server, clock.now())
+        this.#underWay.delete(server)
+      }
+      return fetched !== null
     })
     return batch
   }
@@ -149,6 +136,21 @@ export class RoomCounter {
   }
 }
 
+/** Null where the homeserver refuses to give them. */
+async function fetchRooms({ client, context }: AdminSession, server: string): Promise<FetchedRooms | null> {
+  const askedAt = context.clock.now()
+  const rooms = await client.destinationRooms(server).catch(skipIfRefused)
+  return rooms && { server, orderings: rooms.map((room) => room.ordering), askedAt }
+}
+
+/** The stored position is older than the rooms, so what looks newly owed may have been delivered meanwhile. */
+function isInDoubt(destination: Destination, { orderings }: FetchedRooms): boolean {
+  const known = isFailing(destination) ? (destination.count?.roomsOwed ?? 0) : 0
+  return orderings.filter((ordering) => isAfterPosition(ordering, destination.position)).length > known
+}
+
+const isFirstOfFailing = (destination?: Destination) => !!destination && !destination.count && isFailing(destination)
+
 /** The most counts that one poll renews for their age alone. The rest have their turn in later polls. */
 const RENEWALS_A_POLL = 100
 
@@ -157,6 +159,20 @@ const STALE_MS = { behind: 15 * SECOND_MS, failing: 2 * MINUTE_MS, healthy: 30 *
 /** Why a destination's rooms need fetching, the most urgent first. */
 const NEEDS = ['changed', 'behind', 'new-failing', 'new', 'old'] as const
 type CountReason = (typeof NEEDS)[number]
+
+/**
+ * The destinations whose rooms to fetch now: those that just changed, those being delivered to, those never counted,
+ * then the oldest counts. With `all`, no count is too recent.
+ */
+export function dueForCount(destinations: readonly Destination[], now: number, all = false): Destination[] {
+  const needs = destinations.map((destination) => needOf(destination, now, all))
+  return NEEDS.flatMap((need) => {
+    const due = destinations.filter((_, index) => needs[index] === need)
+    due.sort((a, b) => (a.count?.countedAt ?? 0) - (b.count?.countedAt ?? 0))
+    if (all) return due.sort((a, b) => Number(isFailing(b)) - Number(isFailing(a)))
+    return need === 'behind' || need === 'old' ? due.slice(0, RENEWALS_A_POLL) : due
+  })
+}
 
 export function hasChangedSinceCount(destination: Destination): boolean {
   const { count, position } = destination
@@ -177,18 +193,4 @@ function needOf(destination: Destination, now: number, all: boolean): CountReaso
   if (!isBehind || failing) return isOlderThan(failing ? STALE_MS.failing : STALE_MS.healthy) ? 'old' : null
   // Until its turn, a queued destination is as still as a failing one.
   return isOlderThan(now < (count.turnBy ?? 0) ? STALE_MS.failing : STALE_MS.behind) ? 'behind' : null
-}
-
-/**
- * The destinations whose rooms to fetch now: those that just changed, those being delivered to, those never counted,
- * then the oldest counts. With `all`, no count is too recent.
- */
-export function dueForCount(destinations: readonly Destination[], now: number, all = false): Destination[] {
-  const needs = destinations.map((destination) => needOf(destination, now, all))
-  return NEEDS.flatMap((need) => {
-    const due = destinations.filter((_, index) => needs[index] === need)
-    due.sort((a, b) => (a.count?.countedAt ?? 0) - (b.count?.countedAt ?? 0))
-    if (all) return due.sort((a, b) => Number(isFailing(b)) - Number(isFailing(a)))
-    return need === 'behind' || need === 'old' ? due.slice(0, RENEWALS_A_POLL) : due
-  })
 }

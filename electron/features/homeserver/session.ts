@@ -46,62 +46,19 @@ export interface AdminSession extends SignedIn, Pick<Homeserver, 'id' | 'serverN
 
 type HomeserverRef = Pick<AdminSession, 'id' | 'realm' | 'url' | 'serverName'>
 
-function serialQueue(): AdminSession['inTurn'] {
-  const limit = pLimit(1)
-  return (work, stop) =>
-    new Promise((resolve, reject) => {
-      stop?.throwIfAborted()
-      const withdraw = () => reject(stop?.reason as Error)
-      stop?.addEventListener('abort', withdraw)
-      limit(() => {
-        stop?.removeEventListener('abort', withdraw)
-        stop?.throwIfAborted()
-        return work()
-      }).then(resolve, reject)
-    })
-}
-
-export function adminSessionFor(
+export function signIn(
   context: Context,
   wire: HomeserverConnection,
-  { id, realm, url, serverName }: HomeserverRef,
-  session: SessionToken,
-): AdminSession {
-  const client = new AdminClient(wire.http, url, session.token)
-  return { id, realm, url, serverName, context, wire, session, client, inTurn: serialQueue() }
-}
-
-export function readTokenFile(file: string): string {
-  return readToken(readSmallFile(file, 'token file').text)
-}
-
-/** Has the wire's clean-up end a session of Fedlens's own. `token` gives it, once the login has been answered. */
-export function logOutOnClose(wire: HomeserverConnection, url: string, token: () => Promise<string>): void {
-  const warning =
-    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
-    `To undo that, sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
-  async function end(ours: string): Promise<boolean> {
-    const attempt = () => logOut(wire.unpaced, url, ours)
-    // A kept connection may have died, and a second try gets a new one.
-    return await withTimeout(LOGOUT_MS, attempt().catch(attempt), false)
-  }
-  const neverBegan = (error: unknown) => !(error instanceof AdminError && error.wasSent)
-  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, neverBegan))
-}
-
-async function startSession(wire: HomeserverConnection, url: string, credentials: Credentials): Promise<SessionToken> {
-  if (credentials.kind !== 'password') {
-    const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
-    return { token, isOurs: false }
-  }
-  logOutOnClose(wire, url, () => token)
-  const token = logIn(wire.http, url, credentials.user, credentials.password, wire.cleanup.signal)
-  return { token: await token, isOurs: true }
+  realm: Realm,
+  address: string,
+  credentials: Credentials,
+): Promise<AdminSession> {
+  return withNewSession({ context, wire, realm }, address, credentials, verifyAdmin)
 }
 
 /** Finds the homeserver and starts a session for this work. The session ends when the caller leaves the wire. */
 export async function withNewSession<Value>(
-  caller: Pick<SignedIn, 'context' | 'wire' | 'realm'>,
+  caller: Omit<SignedIn, 'url' | 'session'>,
   address: string,
   credentials: Credentials,
   work: (signedIn: SignedIn) => Promise<Value>,
@@ -129,14 +86,73 @@ export async function verifyAdmin({ context, wire, realm, url, session }: Signed
   return adminSessionFor(context, wire, homeserver, session)
 }
 
-export function signIn(
+export function adminSessionFor(
   context: Context,
   wire: HomeserverConnection,
-  realm: Realm,
-  address: string,
-  credentials: Credentials,
-): Promise<AdminSession> {
-  return withNewSession({ context, wire, realm }, address, credentials, verifyAdmin)
+  { id, realm, url, serverName }: HomeserverRef,
+  session: SessionToken,
+): AdminSession {
+  const client = new AdminClient(wire.http, url, session.token)
+  return { id, realm, url, serverName, context, wire, session, client, inTurn: serialQueue() }
+}
+
+/** The door that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
+export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
+  return {
+    url,
+    hasToken: true,
+    async ask({ path, body, withToken }) {
+      const token = withToken ? session.token : undefined
+      const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
+      // Another worker may serve federation. A pause that it asks for must not halt the admin API.
+      const http = path.startsWith('/_matrix/federation/') ? wire.unpaced : wire.http
+      const reply = await http({ ...request, timeoutMs: ENDPOINT_TIMEOUT_MS }).catch(orNull)
+      return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
+    },
+  }
+}
+
+async function startSession(wire: HomeserverConnection, url: string, credentials: Credentials): Promise<SessionToken> {
+  if (credentials.kind !== 'password') {
+    const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
+    return { token, isOurs: false }
+  }
+  logOutOnClose(wire, url, () => token)
+  const token = logIn(wire.http, url, credentials.user, credentials.password, wire.cleanup.signal)
+  return { token: await token, isOurs: true }
+}
+
+export function readTokenFile(file: string): string {
+  return readToken(readSmallFile(file, 'token file').text)
+}
+
+/** Has the wire's clean-up end a session of Fedlens's own. `token` gives it, once the login has been answered. */
+export function logOutOnClose(wire: HomeserverConnection, url: string, token: () => Promise<string>): void {
+  const warning =
+    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
+    `To undo that, sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
+  async function end(ours: string): Promise<boolean> {
+    const attempt = () => logOut(wire.unpaced, url, ours)
+    // A kept connection may have died, and a second try gets a new one.
+    return await withTimeout(LOGOUT_MS, attempt().catch(attempt), false)
+  }
+  const neverBegan = (error: unknown) => !(error instanceof AdminError && error.wasSent)
+  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, neverBegan))
+}
+
+function serialQueue(): AdminSession['inTurn'] {
+  const limit = pLimit(1)
+  return (work, stop) =>
+    new Promise((resolve, reject) => {
+      stop?.throwIfAborted()
+      const withdraw = () => reject(stop?.reason as Error)
+      stop?.addEventListener('abort', withdraw)
+      limit(() => {
+        stop?.removeEventListener('abort', withdraw)
+        stop?.throwIfAborted()
+        return work()
+      }).then(resolve, reject)
+    })
 }
 
 async function demoOf(context: Context) {
@@ -155,20 +171,4 @@ export function dropIfDemo({ context, realm, id }: AdminSession): void {
 
 export async function demoSigningKeyFile(context: Context): Promise<string> {
   return (await demoOf(context)).signingKeyFile
-}
-
-/** The door that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
-export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
-  return {
-    url,
-    hasToken: true,
-    async ask({ path, body, withToken }) {
-      const token = withToken ? session.token : undefined
-      const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
-      // Another worker may serve federation. A pause that it asks for must not halt the admin API.
-      const http = path.startsWith('/_matrix/federation/') ? wire.unpaced : wire.http
-      const reply = await http({ ...request, timeoutMs: ENDPOINT_TIMEOUT_MS }).catch(orNull)
-      return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
-    },
-  }
 }

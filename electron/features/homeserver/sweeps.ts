@@ -9,15 +9,6 @@ import { serversOfRoom } from './find-rooms.ts'
 import { pollAll } from './polls.ts'
 import type { AdminSession } from './session.ts'
 
-export function targetsOf(destinations: readonly Destination[]): SweepTarget[] {
-  return destinations.map((destination) => ({ server: destination.server, hintMs: hintMsOf(destination) }))
-}
-
-async function describeRoom(admin: AdminSession, room: string): Promise<{ name: string; servers: string[] }> {
-  const { roomId, servers } = await serversOfRoom(admin, room)
-  return { name: (await admin.client.room(roomId).catch(orNull))?.name ?? room, servers }
-}
-
 /** Sweeps the destinations that the homeserver is failing to reach, or only a room's; null if there are none. */
 export async function startTriage(admin: AdminSession, room?: string): Promise<RunningSweep | null> {
   const { context, id, realm, serverName } = admin
@@ -45,9 +36,8 @@ export async function startRoomSweep(admin: AdminSession, room: string): Promise
   return startSweep(admin.context, { name, targets: await withHints(admin, servers), realm: admin.realm })
 }
 
-/** A homeserver's interval as a hint. "Never" becomes Synapse's longest interval: 2^62 is not valid Matrix JSON. */
-export function hintMsOf({ retryIntervalMs }: Backoff): number {
-  return isNeverRetried(retryIntervalMs) ? DEFAULT_POLICY.maxMs : Math.round(retryIntervalMs)
+export async function roomTargets(admin: AdminSession, room: string): Promise<SweepTarget[]> {
+  return withHints(admin, (await serversOfRoom(admin, room)).servers)
 }
 
 /** The resident's side of MSC4136: each of a room's servers with this homeserver's hint. */
@@ -56,6 +46,16 @@ async function withHints(admin: AdminSession, servers: readonly string[]): Promi
   return servers.map((server) => ({ server, hintMs: hints.get(server) ?? 0 }))
 }
 
-export async function roomTargets(admin: AdminSession, room: string): Promise<SweepTarget[]> {
-  return withHints(admin, (await serversOfRoom(admin, room)).servers)
+export function targetsOf(destinations: readonly Destination[]): SweepTarget[] {
+  return destinations.map((destination) => ({ server: destination.server, hintMs: hintMsOf(destination) }))
+}
+
+async function describeRoom(admin: AdminSession, room: string): Promise<{ name: string; servers: string[] }> {
+  const { roomId, servers } = await serversOfRoom(admin, room)
+  return { name: (await admin.client.room(roomId).catch(orNull))?.name ?? room, servers }
+}
+
+/** A homeserver's interval as a hint. "Never" becomes Synapse's longest interval: 2^62 is not valid Matrix JSON. */
+export function hintMsOf({ retryIntervalMs }: Backoff): number {
+  return isNeverRetried(retryIntervalMs) ? DEFAULT_POLICY.maxMs : Math.round(retryIntervalMs)
 }

@@ -22,6 +22,36 @@ export interface PreparedWake {
   start(): Promise<RunningSweep>
 }
 
+/**
+ * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
+ * receive would only back off again.
+ */
+export async function prepareWake(admin: AdminSession, keyFile: SmallFile | null): Promise<PreparedWake> {
+  const { context, realm } = admin
+  const signer = await signerFor(admin, keyFile)
+  const network = await networkFor(context, realm, UNSIGNED)
+  const { origin } = signer
+  const targets = targetsOf(await pollAll(admin)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
+  if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
+
+  const checks = await Promise.all([checkKey(network, signer), checkOwnServer(admin, origin)])
+  const failed = checks.find((check) => !check.passed)
+  const request: SweepRequest = {
+    name: `Wake from ${origin}`,
+    targets,
+    realm,
+    settings: { ...UNSIGNED, ignoreBackoff: true },
+    signer,
+  }
+  return {
+    plan: { origin, destinations: targets.length, checks, ready: !failed },
+    async start() {
+      if (failed) throw new FedlensError('refused', `Nothing was sent. ${failed.message}`)
+      return await startSweep(context, request)
+    },
+  }
+}
+
 async function signerFor({ context, realm, serverName }: AdminSession, chosen: SmallFile | null): Promise<Signer> {
   if (realm === 'demo') return signerOf(serverName, readKeyFile(await demoSigningKeyFile(context)))
   const { signingKeyFile } = context.settings()
@@ -55,34 +85,4 @@ async function checkOwnServer({ context, realm }: AdminSession, origin: string):
   if (report.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
   const cause = report.findings[0]?.message ?? report.summary
   return { name: 'server', passed: false, message: `${origin} does not pass its own check. ${cause}` }
-}
-
-/**
- * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
- * receive would only back off again.
- */
-export async function prepareWake(admin: AdminSession, keyFile: SmallFile | null): Promise<PreparedWake> {
-  const { context, realm } = admin
-  const signer = await signerFor(admin, keyFile)
-  const network = await networkFor(context, realm, UNSIGNED)
-  const { origin } = signer
-  const targets = targetsOf(await pollAll(admin)).filter(({ server }) => server.toLowerCase() !== origin.toLowerCase())
-  if (targets.length === 0) throw new FedlensError('refused', `${origin} has no destinations to wake.`)
-
-  const checks = await Promise.all([checkKey(network, signer), checkOwnServer(admin, origin)])
-  const failed = checks.find((check) => !check.passed)
-  const request: SweepRequest = {
-    name: `Wake from ${origin}`,
-    targets,
-    realm,
-    settings: { ...UNSIGNED, ignoreBackoff: true },
-    signer,
-  }
-  return {
-    plan: { origin, destinations: targets.length, checks, ready: !failed },
-    async start() {
-      if (failed) throw new FedlensError('refused', `Nothing was sent. ${failed.message}`)
-      return await startSweep(context, request)
-    },
-  }
 }

@@ -39,11 +39,6 @@ interface SshLogin {
   master: SshProcess | null
 }
 
-/** A socket's path has about 100 bytes, and ssh expands `%`, `~` and `$` in it. */
-function privateFolder(): string {
-  return mkdtempSync(path.join(/^[\w/.-]{1,60}$/.test(tmpdir()) ? tmpdir() : '/tmp', 'fedlens-ssh-'))
-}
-
 /**
  * Connections from an SSH host. Each is the input and output of an `ssh -W`, so there is no local port that another
  * process could use or take over. It logs in when a connection is wanted, and so again after a drop.
@@ -242,4 +237,9 @@ function overridesFor(config: SshConfig, mayPrompt: boolean): string[] {
     // Whatever the user's level, ssh must say when it is in, and why it fails.
     'LogLevel=VERBOSE',
   )
+}
+
+/** A socket's path has about 100 bytes, and ssh expands `%`, `~` and `$` in it. */
+function privateFolder(): string {
+  return mkdtempSync(path.join(/^[\w/.-]{1,60}$/.test(tmpdir()) ? tmpdir() : '/tmp', 'fedlens-ssh-'))
 }
