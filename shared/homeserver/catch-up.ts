@@ -1,7 +1,7 @@
 import { DAY_MS, formatDuration, HOUR_MS, MINUTE_MS, SECOND_MS } from '../basics/time.ts'
 import { isFailing, type BacklogSample, type Destination, type RoomCount } from './destination.ts'
 
-/** Synapse wakes every destination that is owed something once a minute. */
+/** Synapse wakes every destination with undelivered events once a minute. */
 export const STALL_MS = MINUTE_MS
 const RATE_WINDOW_MS = 5 * MINUTE_MS
 /** Between two counts that are further apart, anything may have happened. */
@@ -36,12 +36,12 @@ export const UNTRACKED_ADVICE =
   'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +
   'delivery, and Tuwunel never does.'
 
-/** A room's stream ordering is that of the newest event owed there. Without a position Synapse skips catch-up. */
+/** A room's stream ordering is that of the newest event for the destination there. Without a position Synapse skips catch-up. */
 export function isAfterPosition(streamOrdering: number | null, position: number | null): boolean {
   return streamOrdering !== null && position !== null && streamOrdering > position
 }
 
-/** Synapse counts nothing as owed before a first delivery, yet a failing destination then lacks every shared room. */
+/** Synapse tracks nothing as undelivered before a first delivery, yet a failing destination then lacks every shared room. */
 export function undeliveredRoomsOf(destination: Destination): number {
   const { count, position } = destination
   if (!count) return 0
@@ -124,7 +124,7 @@ export interface CatchUpProgress {
   remainingMs: number | null
 }
 
-/** `samples` hold changes only, oldest first. `moving` is the part of the backlog that nothing holds back. */
+/** `samples` are changes only, oldest first. `moving` is the part of the backlog that no backoff delays. */
 export function progressOf(samples: readonly BacklogSample[], moving: number, now: number): CatchUpProgress {
   const lastEmpty = samples.slice(0, -1).findLastIndex((sample) => sample.roomsOwed === 0)
   const dayAgo = samples.findLastIndex((sample) => sample.at <= now - DAY_MS)

@@ -20,7 +20,7 @@ export const RoomCount = z.object({
   /** The position that the rooms were compared with, and whether the destination was failing then. */
   position: z.number().nullable(),
   wasFailing: z.boolean(),
-  /** Since when it has been owed rooms at this position, with no backoff in the way. */
+  /** Since when it has had undelivered rooms at this position, with no backoff. */
   unmovedSince: z.number().nullable(),
   /** When its backoff was cleared, as long as nothing has been delivered since. */
   clearedAt: z.number().nullish(),

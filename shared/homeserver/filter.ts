@@ -2,7 +2,7 @@ import { searchTermOf } from '../basics/server-name.ts'
 import { catchUpStatus, hasUndeliveredRooms, undeliveredRoomsOf } from './catch-up.ts'
 import { isFailing, nextAttemptAt, stateOf, type Destination, type DestinationState } from './destination.ts'
 
-export type DestinationFilter = DestinationState | 'failing' | 'owed' | 'stalled'
+export type DestinationFilter = DestinationState | 'failing' | 'behind' | 'stalled'
 
 /** What each column sorts by. Null sorts last. */
 export const SORT_KEYS = {
@@ -23,7 +23,7 @@ export interface DestinationQuery {
 
 function passes(row: Destination, filter: DestinationFilter, now: number): boolean {
   if (filter === 'failing') return isFailing(row)
-  if (filter === 'owed') return hasUndeliveredRooms(row)
+  if (filter === 'behind') return hasUndeliveredRooms(row)
   if (filter === 'stalled') return catchUpStatus(row) === 'stalled'
   return stateOf(row, now) === filter
 }
@@ -41,7 +41,7 @@ export function filterDestinations(
 
 /**
  * The destination that stands for a server. Synapse keeps a row for each way that a name was capitalised, and the
- * one in trouble is the one to show.
+ * row that is behind or failing matters most.
  */
 export function destinationOf(rows: readonly Destination[], server: string): Destination | undefined {
   const named = rows.filter((row) => row.server.toLowerCase() === server)

@@ -37,7 +37,7 @@ export type ConnectionStatus = z.infer<typeof ConnectionStatus>
 /** Where Synapse listens by default, as its own host sees it. */
 export const USUAL_LISTENER = 'http://localhost:8008'
 
-/** No part begins with a dash, and none holds what a shell would read: ssh puts both into a ProxyCommand. */
+/** No part begins with a dash, and none contains shell syntax: ssh puts both into a ProxyCommand. */
 const SSH_USER = /(?:\w[\w.+@-]*@)?/.source
 const SSH_NAME = /[\p{L}\d_][\p{L}\d_.+-]*/u.source
 const SSH_HOST = new RegExp(`^${SSH_USER}(?:${SSH_NAME}|[\\da-f]*:[\\da-f]*:[\\da-f:.]+)$`, 'iu')
@@ -51,7 +51,7 @@ export function readSshHost(text: string): string {
   const mayBeHost = host.length <= MAX_SSH_HOST && !isTokenOrKey(host)
   if (mayBeHost && SSH_HOST.test(host)) return host
   if (mayBeHost && SSH_AUTHORITY.test(authority)) return `ssh://${authority}`
-  // It is not repeated: it may hold a password.
+  // It is not repeated: it may contain a password.
   throw new FedlensError(
     'invalid-input',
     'That is not an SSH host. Give a name from your SSH configuration, user@host or ssh://user@host:port. ' +

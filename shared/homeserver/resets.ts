@@ -26,11 +26,11 @@ export const Reset = z.object({
 export type Reset = z.infer<typeof Reset>
 
 const FOLLOW_MS = 30 * SECOND_MS
-/** With no room owed, the homeserver has little reason to call. */
+/** With nothing undelivered, the homeserver has little reason to send a request. */
 const FOLLOW_IDLE_MS = 3 * SECOND_MS
 
 /**
- * How long a reset is news. Synapse can take 20 minutes to give up on a request, so a quiet one may yet turn out to
+ * How long a reset counts as recent. Synapse can take 20 minutes to give up on a request, so a quiet one may yet turn out to
  * have failed. An older one says nothing about the sender's queue.
  */
 export const RESET_MEMORY_MS = HOUR_MS
@@ -47,7 +47,7 @@ const RESET_LABELS: Record<ResetOutcome, string> = {
 /** Whether the homeserver cleared a backoff for it. */
 export const wasMade = ({ outcome }: Reset) => outcome !== 'nothing-to-reset' && outcome !== 'unknown-destination'
 
-/** Whether a reset that is still news has come to this. */
+/** Whether the reset is recent and has this outcome. */
 export function isRecentOutcome(outcome: ResetOutcome, reset: Reset | undefined, now: number): boolean {
   return reset?.outcome === outcome && now - reset.at < RESET_MEMORY_MS
 }

@@ -3,14 +3,14 @@ import { hasUndeliveredRooms } from './catch-up.ts'
 import { isFailing, stateOf, type Destination, type RoomCount } from './destination.ts'
 import { wasMade, type Reset } from './resets.ts'
 
-// Synapse's `_wake_destinations_needing_catchup` takes every destination that is owed something and is not backed off
-// from, by name, and wakes one at each turn. When a round ends, the next begins within a minute. A reset reaches a
-// sender worker by no other way. The admin API shows neither the worker nor the round, only what was delivered.
+// Synapse's `_wake_destinations_needing_catchup` takes every destination that has undelivered events and no
+// backoff, by name, and wakes one at each turn. When a round ends, the next begins within a minute. A sender
+// worker learns of a reset in no other way. The admin API shows neither the worker nor the round, only what was delivered.
 const ROUND_MS = MINUTE_MS
 const TURN_MS = 5 * SECOND_MS
 /** For the delivery itself, and for turns that go to to-device messages, which the admin API does not show. */
 const SLACK_MS = 15 * SECOND_MS
-/** A destination that is down shows nothing of its turn. So many of those in a row are no longer taken for a queue. */
+/** A destination that is down shows no sign of its turn. After this many in a row, the wait counts as a stall. */
 const MAX_SILENT_TURNS = 25
 
 /** How long a queue of this many can take, if a round has only just ended. */
@@ -34,26 +34,26 @@ interface SenderQueue {
   wakes: SeenWakeUp[]
 }
 
-const isUnanswered = (reset: Reset, destination: Destination) =>
+const hasNoOutcome = (reset: Reset, destination: Destination) =>
   !isFailing(destination) && (destination.position ?? -1) <= (reset.position ?? -1)
 
 /** Adds what the log of resets knows, which counts alone can miss: when it was cleared, and that it was woken since. */
 function withReset(destination: Destination, reset: Reset | undefined, now: number): Destination {
   const { count } = destination
   if (!reset || !count || (count.woken?.at ?? -Infinity) > reset.at) return destination
-  if (isUnanswered(reset, destination)) return { ...destination, count: { ...count, clearedAt: reset.at } }
+  if (hasNoOutcome(reset, destination)) return { ...destination, count: { ...count, clearedAt: reset.at } }
   return { ...destination, count: { ...count, woken: { at: now, since: reset.at } } }
 }
 
-function takesTurns(destination: Destination, reset: Reset | undefined, now: number): boolean {
+function isInQueue(destination: Destination, reset: Reset | undefined, now: number): boolean {
   if (stateOf(destination, now) === 'backing-off') return false
   const { count, position } = destination
   if (hasUndeliveredRooms(destination)) return true
-  return !!reset && isUnanswered(reset, destination) && (!count || (position === null && count.rooms > 0))
+  return !!reset && hasNoOutcome(reset, destination) && (!count || (position === null && count.rooms > 0))
 }
 
-function lineOf(destinations: readonly Destination[], resets: ReadonlyMap<string, Reset>, now: number): SenderQueue {
-  const members = destinations.filter((one) => takesTurns(one, resets.get(one.server), now))
+function queueOf(destinations: readonly Destination[], resets: ReadonlyMap<string, Reset>, now: number): SenderQueue {
+  const members = destinations.filter((one) => isInQueue(one, resets.get(one.server), now))
   const wakes = destinations.flatMap(({ server, count }) => {
     if (!count?.woken) return []
     const { at, since } = count.woken
@@ -95,15 +95,15 @@ function expectedTurn(ahead: number, since: number, last: SeenWakeUp | undefined
 }
 
 /** By when a sender that works has woken it, if nothing else is seen to move meanwhile. */
-function latestTurn(ahead: number, since: number, wakes: readonly SeenWakeUp[], line: SenderQueue): number {
+function latestTurn(ahead: number, since: number, wakes: readonly SeenWakeUp[], queue: SenderQueue): number {
   const after = (from: number, turns: number) => from + ROUND_MS + SLACK_MS + TURN_MS * turns
-  const others = line.servers.length - 1
+  const others = queue.servers.length - 1
   if (!wakes[0]) {
-    // A round may be under way for those that were in line before it.
-    const earlier = line.joinedAt.findIndex((at) => at >= since - TURN_MS)
+    // A round may be under way for those that were queued before it.
+    const earlier = queue.joinedAt.findIndex((at) => at >= since - TURN_MS)
     return after(since, Math.min(ahead + Math.max(0, earlier), MAX_SILENT_TURNS))
   }
-  // A turn can be seen long after it happened, so the wait is also held to two whole rounds.
+  // A turn can be seen long after it happened, so the wait is also capped at two whole rounds.
   return Math.min(
     after(wakes[0].at, Math.min(others + ahead, MAX_SILENT_TURNS)),
     after(since, 2 * (others + wakes.length)),
@@ -114,19 +114,19 @@ type ExpectedTurn = Required<Pick<RoomCount, 'turnAt' | 'turnBy'>>
 const NO_TURN: ExpectedTurn = { turnAt: null, turnBy: null }
 
 /** It is taken to be queued only on some sign of that: its backoff was just cleared, or others are being woken. */
-function turnOf(destination: Destination, ahead: number, line: SenderQueue, now: number): ExpectedTurn {
+function turnOf(destination: Destination, ahead: number, queue: SenderQueue, now: number): ExpectedTurn {
   const { count } = destination
   const since = waitingSince(destination)
   if (!count || since === null) return NO_TURN
-  const wakes = wakesBefore(count, since, line)
+  const wakes = wakesBefore(count, since, queue)
   if (wakes.length === 0 && typeof count.clearedAt !== 'number') return NO_TURN
-  const turnBy = latestTurn(ahead, since, wakes, line)
+  const turnBy = latestTurn(ahead, since, wakes, queue)
   // Without a sender worker a reset delivers at once, so the first moments are no wait.
   const isWaiting = now - since >= TURN_MS && now < turnBy
-  return { turnAt: isWaiting ? expectedTurn(ahead, since, wakes[0], line) : null, turnBy }
+  return { turnAt: isWaiting ? expectedTurn(ahead, since, wakes[0], queue) : null, turnBy }
 }
 
-const notesOn = ({ count }: Destination) =>
+const queueFieldsOf = ({ count }: Destination) =>
   [count?.clearedAt, count?.woken?.at, count?.turnAt, count?.turnBy].map((at) => at ?? '').join()
 
 /**
@@ -137,15 +137,15 @@ export function placeInQueue(destinations: readonly Destination[], resets: reado
   const made = resets.filter(wasMade)
   const latest = new Map(made.toReversed().map((reset) => [reset.server, reset]))
   const known = destinations.map((destination) => withReset(destination, latest.get(destination.server), now))
-  const line = lineOf(known, latest, now)
-  const places = new Map(line.servers.map((server, index) => [server, index]))
+  const queue = queueOf(known, latest, now)
+  const places = new Map(queue.servers.map((server, index) => [server, index]))
   return known
     .map((destination): Destination => {
       const { server, count } = destination
       return {
         ...destination,
-        count: count && { ...count, ...turnOf(destination, places.get(server) ?? 0, line, now) },
+        count: count && { ...count, ...turnOf(destination, places.get(server) ?? 0, queue, now) },
       }
     })
-    .filter((destination, index) => notesOn(destination) !== notesOn(destinations[index] ?? destination))
+    .filter((destination, index) => queueFieldsOf(destination) !== queueFieldsOf(destinations[index] ?? destination))
 }

@@ -44,10 +44,10 @@ export const LONG_DEAD_MS = 30 * DAY_MS
 export const LONG_DEAD = 'failing for over a month'
 
 interface BehindDestinations {
-  /** Owed messages, and not long dead. The one that is owed most comes first. */
+  /** Behind, and not long dead. The one with the most undelivered rooms comes first. */
   recent: Destination[]
   longDead: Destination[]
-  /** How many may yet turn out to be owed something. */
+  /** How many may yet turn out to be behind. */
   uncounted: number
   /** False for a homeserver that reports no stream position at all. */
   isTracked: boolean
@@ -60,31 +60,31 @@ export const isUncounted = (row: Destination) =>
   catchUpStatus(row) === 'uncounted' || (isFailing(row) && row.count === null)
 
 export function whoIsBehind(destinations: readonly Destination[], now: number): BehindDestinations {
-  const owed = destinations
+  const undelivered = destinations
     .filter(hasUndeliveredRooms)
     .sort((a, b) => undeliveredRoomsOf(b) - undeliveredRoomsOf(a) || (b.failingSince ?? 0) - (a.failingSince ?? 0))
   return {
-    recent: owed.filter((row) => !isLongDead(row, now)),
-    longDead: owed.filter((row) => isLongDead(row, now)),
+    recent: undelivered.filter((row) => !isLongDead(row, now)),
+    longDead: undelivered.filter((row) => isLongDead(row, now)),
     uncounted: destinations.filter(isUncounted).length,
     isTracked: destinations.some(({ position }) => position !== null),
   }
 }
 
-function areOwed([first, ...others]: [Destination, ...Destination[]]): string {
+function describeBehind([first, ...others]: [Destination, ...Destination[]]): string {
   const names = listFirstFew([first, ...others].map(({ server }) => server))
   if (others.length > 0) return `${names} are owed messages.`
   return `${names} is owed messages in ${plural(undeliveredRoomsOf(first), 'room')}.`
 }
 
 function leadOf({ recent: [first, ...others], longDead, uncounted, isTracked }: BehindDestinations): string {
-  if (first) return areOwed([first, ...others])
+  if (first) return describeBehind([first, ...others])
   const soFar = uncounted > 0 ? ' so far' : ''
   if (longDead.length > 0) return `Only servers that have been ${LONG_DEAD} are owed messages${soFar}.`
   return isTracked ? `No server is owed messages${soFar}.` : 'The homeserver does not report who is owed messages.'
 }
 
-/** Who is owed messages, by name, and then what that leaves out. */
+/** Names the destinations that are behind, and then says what that leaves out. */
 export function summariseBehind(behind: BehindDestinations): { lead: string; rest: string } {
   const { recent, longDead, uncounted } = behind
   const dead =
@@ -99,9 +99,9 @@ export function summariseBehind(behind: BehindDestinations): { lead: string; res
 }
 
 /** A destination shows a failure only once it is tried, so one outage spreads over some time. */
-const AT_ONCE_MS = HOUR_MS
-const NEARLY_ALL = 0.8
-const FEWEST = 5
+const MASS_FAILURE_WINDOW_MS = HOUR_MS
+const MASS_FAILURE_SHARE = 0.8
+const MASS_FAILURE_MIN = 5
 
 interface MassFailure {
   at: number
@@ -118,9 +118,12 @@ export function findMassFailure(destinations: readonly Backoff[]): MassFailure |
   let largest: MassFailure | null = null
   let end = 0
   for (const [index, at] of starts.entries()) {
-    while ((starts[end] ?? Infinity) <= at + AT_ONCE_MS) end++
+    while ((starts[end] ?? Infinity) <= at + MASS_FAILURE_WINDOW_MS) end++
     const burst = { at, failed: end - index, of: healthy + starts.length - index }
-    if (burst.failed >= Math.max(FEWEST, NEARLY_ALL * burst.of) && burst.failed > (largest?.failed ?? 0))
+    if (
+      burst.failed >= Math.max(MASS_FAILURE_MIN, MASS_FAILURE_SHARE * burst.of) &&
+      burst.failed > (largest?.failed ?? 0)
+    )
       largest = burst
   }
   return largest

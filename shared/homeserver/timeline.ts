@@ -11,7 +11,7 @@ export type TimeSpan = z.infer<typeof TimeSpan>
 const Slot = TimeSpan.extend({ failing: z.int(), began: z.int() })
 
 export const FailureTimeline = z.object({
-  /** They end with the one that holds the last reading. */
+  /** They end with the slot that contains the last reading. */
   slots: z.array(Slot),
   /** The last reading, and how many were failing then. */
   latest: z.object({ at: z.number(), failing: z.int() }).nullable(),

@@ -7,7 +7,7 @@ import { isFailing, type Destination } from './destination.ts'
 import { isOutboundBlocked, type OutboundResult } from './outbound-result.ts'
 import type { Reset } from './resets.ts'
 
-/** How long a triage's results stand for who answers now. */
+/** How long a triage's results count as current. */
 export const TRIAGE_VALID_MS = HOUR_MS
 
 export interface TriageGroup {
@@ -35,19 +35,19 @@ export function triageHeadline({ counts, total, status }: Pick<Sweep, 'counts' |
   return `${formatCount(counts.reachable)} of ${failing} answered${rest}`
 }
 
-const BEYOND_REACH = 'outbound.not-reached'
+const NOT_REACHED = 'outbound.not-reached'
 
-/** A triage's results, where what the homeserver said has the last word over what this computer saw. */
+/** A triage's results, where the homeserver's outbound test overrides what this computer saw. */
 export function withOutboundResults(
   tried: readonly SweepDestination[],
-  reaches: readonly OutboundResult[],
+  results: readonly OutboundResult[],
 ): SweepDestination[] {
-  const byServer = new Map(reaches.map((reach) => [reach.server, reach]))
+  const byServer = new Map(results.map((result) => [result.server, result]))
   return tried.map((destination) => {
-    const reach = byServer.get(destination.server)
-    if (!reach) return destination
-    const heard = { ...destination, detail: reach.detail }
-    return isOutboundBlocked(reach) ? { ...heard, outcome: 'unreachable', cause: BEYOND_REACH } : heard
+    const result = byServer.get(destination.server)
+    if (!result) return destination
+    const combined = { ...destination, detail: result.detail }
+    return isOutboundBlocked(result) ? { ...combined, outcome: 'unreachable', cause: NOT_REACHED } : combined
   })
 }
 
@@ -65,7 +65,7 @@ export function groupByCause(destinations: readonly SweepDestination[]): TriageG
     const [first] = members
     return { key, label: triageLabel(first), outcome: first.outcome, destinations: members }
   })
-  const rank = ({ key }: TriageGroup) => [BEYOND_REACH, 'reachable'].indexOf(key)
+  const rank = ({ key }: TriageGroup) => [NOT_REACHED, 'reachable'].indexOf(key)
   return groups.sort((a, b) => rank(b) - rank(a))
 }
 

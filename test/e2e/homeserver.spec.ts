@@ -78,7 +78,7 @@ test.describe('My homeserver', () => {
     })
 
     await test.step('read the table and a destination', async () => {
-      await expect(page.getByTestId('rooms-owed')).toHaveText('2 rooms owed')
+      await expect(page.getByTestId('undelivered-rooms')).toHaveText('2 rooms owed')
       await expect(rowOf(page, b.serverName)).toContainText('2 of 3')
       await expect(rowOf(page, dead)).toContainText('Never, until reset')
       await expectAccessible(page)
@@ -109,7 +109,7 @@ test.describe('My homeserver', () => {
 
     await test.step('see it caught up, and the others left alone', async () => {
       await openTab(page, 'Destinations')
-      await expect(page.getByTestId('rooms-owed')).toHaveText('No rooms owed')
+      await expect(page.getByTestId('undelivered-rooms')).toHaveText('No rooms owed')
       await expect(page.getByTestId('count-backing-off')).toHaveText('2')
       await expect(rowOf(page, dead)).toContainText('Connection refused')
       await expect(rowOf(page, b.serverName)).not.toContainText('Answered')

@@ -43,7 +43,7 @@ export function registerBehind(parent: Command): void {
         const now = clock.now()
         const totals = catchUpTotals(all)
         const [untracked, uncounted] = [chosen.length - tracked.length, totals.uncounted.destinations]
-        const behind = filterDestinations(all, { filter: 'owed' }, now)
+        const behind = filterDestinations(all, { filter: 'behind' }, now)
         behind.sort((a, b) => catchUpOf(b).roomsOwed - catchUpOf(a).roomsOwed)
         const roomsOwed = behind.reduce((sum, destination) => sum + catchUpOf(destination).roomsOwed, 0)
         if (json) {
@@ -58,7 +58,7 @@ export function registerBehind(parent: Command): void {
         }
 
         queueNotices(all, now).forEach(printNotice)
-        firstSightNotices(behind).forEach(printNotice)
+        firstReadingNotices(behind).forEach(printNotice)
         if (totals.stalled.destinations > 0)
           printNotice(`Stalled: ${plural(totals.stalled.destinations, 'destination')}. ${STALL_ADVICE}`)
         untrackedNotices(chosen).forEach(printNotice)
@@ -140,7 +140,7 @@ function summary(behind: number, counted: number, roomsOwed: number): string {
 }
 
 /** One reading cannot tell a delivery under way from a queue or a stall. */
-function firstSightNotices(behind: readonly Destination[]): string[] {
+function firstReadingNotices(behind: readonly Destination[]): string[] {
   const { length } = behind.filter(
     (one) => catchUpStatus(one) === 'catching-up' && one.count?.unmovedSince === one.count?.countedAt,
   )

@@ -29,34 +29,34 @@ export function registerTriage(parent: Command): void {
     .action((flags: ResetFlags & { room?: string }, command: Command) =>
       withAdminSignIn(command, async (admin, { json }) => {
         const running = await startTriage(admin, flags.room)
-        const report = running && (await awaitSweep(admin.context, running))
-        const tried = report?.destinations ?? []
-        const wasCutShort = report !== null && report.sweep.status !== 'finished'
-        report?.notices.forEach(printNotice)
-        const reaches = report && !wasCutShort ? await testOutboundAfterTriage(admin, report) : []
-        const heard = withOutboundResults(tried, reaches)
-        const answering = heard.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
+        const result = running && (await awaitSweep(admin.context, running))
+        const tried = result?.destinations ?? []
+        const wasCutShort = result !== null && result.sweep.status !== 'finished'
+        result?.notices.forEach(printNotice)
+        const results = result && !wasCutShort ? await testOutboundAfterTriage(admin, result) : []
+        const combined = withOutboundResults(tried, results)
+        const answering = combined.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
         if (!json) {
-          printGroups(heard)
+          printGroups(combined)
           const noneFailing = flags.room ? 'No destination in this room is failing.' : 'No destination is failing.'
-          print(styled('bold', report ? `${triageHeadline(report.sweep)}.` : noneFailing))
+          print(styled('bold', result ? `${triageHeadline(result.sweep)}.` : noneFailing))
         }
-        adviseOn(admin, reaches).forEach((line) => (json ? printNotice(line) : print(line)))
+        adviseOn(admin, results).forEach((line) => (json ? printNotice(line) : print(line)))
 
         if (wasCutShort) process.exitCode = 1
         await resetIfConfirmed(admin, wasCutShort ? [] : answering, flags, (resets) => {
           if (json) {
             const resultOf = resetJson(admin, resets)
-            const reachOf = new Map(reaches.map(({ server, ...reach }) => [server, reach]))
+            const outboundOf = new Map(results.map(({ server, ...reach }) => [server, reach]))
             const destinations = tried.map(({ server, outcome, cause, detail }) => ({
               server,
               outcome,
               cause,
               detail,
-              homeserver: reachOf.get(server) ?? null,
+              homeserver: outboundOf.get(server) ?? null,
               ...resultOf(server),
             }))
-            printJson({ sweep: report?.sweep ?? null, destinations })
+            printJson({ sweep: result?.sweep ?? null, destinations })
           } else printResets(admin, resets)
         })
       }),
@@ -75,14 +75,14 @@ function printGroups(destinations: readonly SweepDestination[]): void {
   }
 }
 
-function adviseOn(admin: AdminSession, reaches: readonly OutboundResult[]): string[] {
-  const trouble = describeOutboundFailures(admin.serverName, reaches)
-  if (!trouble) return []
+function adviseOn(admin: AdminSession, results: readonly OutboundResult[]): string[] {
+  const failures = describeOutboundFailures(admin.serverName, results)
+  if (!failures) return []
   const command = commandOf(
-    { command: 'ask-reason', own: admin.serverName, other: trouble.example },
+    { command: 'ask-reason', own: admin.serverName, other: failures.example },
     adminInvocation(admin),
   )
-  return [`${trouble.title}.`, trouble.why, labelCommand('For the cause and its fix', command)]
+  return [`${failures.title}.`, failures.why, labelCommand('For the cause and its fix', command)]
 }
 
 export function registerWake(parent: Command): void {
@@ -105,9 +105,9 @@ export function registerWake(parent: Command): void {
           if (json) printJson({ plan, sweep: null, notices: [], destinations: [] })
           if (!plan.ready) process.exitCode = 1
         } else if (json) {
-          const report = await awaitSweep(admin.context, await wake.start())
-          printJson({ plan, ...report })
-          if (report.sweep.status !== 'finished') process.exitCode = 1
+          const result = await awaitSweep(admin.context, await wake.start())
+          printJson({ plan, ...result })
+          if (result.sweep.status !== 'finished') process.exitCode = 1
         } else await followSweep(admin.context, await wake.start())
       }),
     )

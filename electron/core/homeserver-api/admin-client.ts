@@ -22,7 +22,7 @@ interface ListQuery {
 
 type QueryParameters = Partial<Record<string, string | number>>
 
-/** Names come from strangers. A URL would resolve one that is only dots, escaped or not, so that gets a name that no server has. */
+/** Escapes an untrusted name as a path segment. A URL resolves `.` and `..` even if escaped, so they become `...`. */
 export function segment(name: string): string {
   return /^\.{1,2}$/.test(name) ? '...' : encodeURIComponent(name.replace(/\p{Cs}/gu, '\ufffd'))
 }
@@ -59,7 +59,7 @@ export class AdminClient {
     return this.#get(answers.DestinationsAnswer, DESTINATIONS, { ...query })
   }
 
-  /** Always by name: that order is indexed, and a row's place in it holds still while its backoff changes. */
+  /** Always by name: that order is indexed, and a row keeps its place in it while its backoff changes. */
   async destinations(): Promise<ListedDestination[]> {
     const readPage = (from: number) => this.destinationPage({ from, limit: PAGE_SIZE })
     const rows = await readAllPages(readPage, (row) => row.server)
@@ -93,7 +93,7 @@ export class AdminClient {
     throw await this.#explain(reply)
   }
 
-  /** The largest rooms whose name, alias or ID holds `search`. */
+  /** The largest rooms whose name, alias or ID contains `search`. */
   rooms(limit: number, search = ''): Promise<ListedRoom[]> {
     return this.#get(answers.RoomsAnswer, ROOMS, {
       limit,
@@ -163,7 +163,7 @@ interface ListPage<Row> {
 
 /**
  * Reads a whole list that is paged by offset while rows come and go. An insert repeats a row, which the key catches.
- * A delete would skip one, so pages overlap: a page that holds no known row has slid past some, and reading steps back.
+ * A delete would skip one, so pages overlap: a page with no known row has skipped some, and reading steps back.
  * The list's order must not depend on values that change.
  */
 export async function readAllPages<Row>(

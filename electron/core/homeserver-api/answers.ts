@@ -3,7 +3,7 @@ import { excerpt } from '../../../shared/basics/text.ts'
 import type { ListedDestination, ListedRoom } from '../../../shared/homeserver/destination.ts'
 import { AdminError } from './admin-error.ts'
 
-/** The last time that a `Date` can hold. */
+/** The last time that a `Date` can represent. */
 const MAX_TIME = 8.64e15
 
 export const Name = z.string().min(1).max(1024)
@@ -19,7 +19,7 @@ export const DestinationAnswer = z
     last_successful_stream_ordering: z.number().nullish(),
   })
   .transform((row): ListedDestination => {
-    // Synapse backs off only where `retry_last_ts` is set, whatever the other columns hold.
+    // Synapse backs off only where `retry_last_ts` is set, whatever is in the other columns.
     const retryIntervalMs = row.retry_last_ts ? (row.retry_interval ?? 0) : 0
     const whileFailing = (time?: number | null) => (retryIntervalMs > 0 && time ? time : null)
     return {

@@ -12,13 +12,13 @@ import { textAt, type HttpClient, type ApiReply } from './http-client.ts'
 import { explainRefusal } from './refusals.ts'
 import { EventContext, contextQuery, StateEvent } from './room-queries.ts'
 
-/** For what makes the homeserver wait on another server, or read a great deal. */
-const PATIENCE_MS = 30 * SECOND_MS
+/** Some of these requests make the homeserver wait for another server, or read a lot of data. */
+const SLOW_TIMEOUT_MS = 30 * SECOND_MS
 
 const Alias = z.object({ room_id: z.string().refine(isRoom), servers: z.array(z.string()).catch([]) })
 const Events = z.object({ events: z.array(StateEvent.nullable().catch(null)) }).catch({ events: [] })
 
-/** The user's own place in a room, as their homeserver last heard it. */
+/** The user's own membership of a room, as far as their homeserver knows. */
 export type Membership = { kind: 'invite'; by: string } | { kind: 'knock' | 'ban' | 'leave' | 'none' | 'unknown' }
 
 export type AliasLookup = { kind: 'found'; roomId: string; servers: string[] } | { kind: 'not-found' | 'failed' }
@@ -129,7 +129,7 @@ export class ClientApi {
   #get(path: string, query: Record<string, string> = {}): Promise<ApiReply> {
     const url = new URL(this.#url + CLIENT + path)
     url.search = new URLSearchParams(query).toString()
-    return this.#http({ method: 'GET', url, token: this.#token, timeoutMs: PATIENCE_MS })
+    return this.#http({ method: 'GET', url, token: this.#token, timeoutMs: SLOW_TIMEOUT_MS })
   }
 
   async #need<Value>(schema: z.ZodType<Value>, path: string): Promise<Value> {

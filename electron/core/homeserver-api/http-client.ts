@@ -11,11 +11,11 @@ export interface ApiRequest {
   url: URL
   token?: string
   body?: unknown
-  /** For a request that takes the homeserver long. A longer step timeout still holds. */
+  /** For a slow request. If the network's own timeout is longer, that applies. */
   timeoutMs?: number
-  /** For a login, whose it is. */
+  /** For a login, the user name. */
   loginOf?: string
-  /** Withdraws the request while it waits out a pause. One that is on its way is seen through. */
+  /** Cancels the request while it waits for a pause to end. A request that was already sent is not cancelled. */
   stop?: AbortSignal
 }
 
@@ -55,7 +55,7 @@ function unreachable(url: URL, why: ConnectionFailure | NoResponse): AdminError 
   return new AdminError('unreachable', message, { wasSent: why.kind === 'no-response' })
 }
 
-/** Error texts end up on screens and in logs, so one that echoes the token loses it. */
+/** Error texts end up on screens and in logs, so a token that is echoed in one is redacted. */
 function replyOf({ status, headers, json }: HttpResponse, token = ''): ParsedResponse {
   const error = textAt(json, 'error')
   const echoes = token.length >= SHORTEST_REAL_TOKEN && error.includes(token)
@@ -69,14 +69,14 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308])
 export function followingRedirects(http: HttpClient): HttpClient {
   return async (request) => {
     const { origin, protocol } = request.url
-    const holdsSecret = request.token !== undefined || request.body !== undefined
+    const hasSecret = request.token !== undefined || request.body !== undefined
     let { url } = request
     for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
       const reply = await http({ ...request, url })
       const { location } = reply.headers
       if (!REDIRECTS.has(reply.status) || !location || !URL.canParse(location, url)) return reply
       url = new URL(location, url)
-      if (holdsSecret ? url.origin !== origin : url.protocol !== protocol) {
+      if (hasSecret ? url.origin !== origin : url.protocol !== protocol) {
         throw new AdminError(
           'redirect',
           `${origin} redirects to ${excerpt(url.origin)}. Fedlens sends your credentials only to the address that ` +

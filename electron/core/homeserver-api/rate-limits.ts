@@ -14,7 +14,7 @@ const MAX_PAUSES = 20
 
 interface RateLimitPause {
   resumesAt: number
-  /** It holds logins alone, so a token would do. */
+  /** The pause delays only logins, so a token would still work. */
   isLoginLimit: boolean
 }
 
@@ -43,23 +43,23 @@ function loginScope(origin: string, user: string): string {
 }
 
 /** Notes a reply in one schedule. `pause` is null where it asks for none there. */
-function note(pacing: RateLimitOptions, scope: string, pause: BackoffResult | null, floorMs: number): void {
-  const now = pacing.now()
-  const previous = pacing.schedule(scope)
-  const circumstances = { now, random: pacing.random, policy: POLICY }
+function updateSchedule(options: RateLimitOptions, scope: string, pause: BackoffResult | null, floorMs: number): void {
+  const now = options.now()
+  const previous = options.schedule(scope)
+  const circumstances = { now, random: options.random, policy: POLICY }
   const { schedule } = nextSchedule(previous, pause ?? { kind: 'success', floorMs }, circumstances)
   const resumesAt = previous?.nextAttemptAt ?? 0
   if (schedule) schedule.nextAttemptAt = Math.max(schedule.nextAttemptAt, now + SHORTEST_PAUSE_MS, resumesAt)
   // A reply that was already on its way must not end the pause that another one began.
-  if (schedule ?? (previous && resumesAt <= now)) pacing.setSchedule(scope, schedule)
+  if (schedule ?? (previous && resumesAt <= now)) options.setSchedule(scope, schedule)
 }
 
 /**
  * Halts every request while the homeserver asks for a pause, then repeats those that it refused.
  * A 429 to a login halts only that user's logins.
  */
-export function obeyingRateLimits(http: HttpClient, pacing: RateLimitOptions): HttpClient {
-  const resumesAt = (scope: string | null) => (scope === null ? 0 : (pacing.schedule(scope)?.nextAttemptAt ?? 0))
+export function obeyingRateLimits(http: HttpClient, options: RateLimitOptions): HttpClient {
+  const resumesAt = (scope: string | null) => (scope === null ? 0 : (options.schedule(scope)?.nextAttemptAt ?? 0))
 
   return async (request) => {
     const { origin } = request.url
@@ -70,13 +70,13 @@ export function obeyingRateLimits(http: HttpClient, pacing: RateLimitOptions): H
     }
 
     for (let pauses = 0; pauses <= MAX_PAUSES; pauses++) {
-      for (let next = nextPause(); next.resumesAt > pacing.now(); next = nextPause())
-        await pacing.waitOut(next, request.stop)
+      for (let next = nextPause(); next.resumesAt > options.now(); next = nextPause())
+        await options.waitOut(next, request.stop)
       const reply = await http(request)
-      const pause = pauseAskedBy(reply, pacing.now())
+      const pause = pauseAskedBy(reply, options.now())
       const isLoginLimit = logins !== null && reply.status === 429
-      if (logins !== null) note(pacing, logins, isLoginLimit ? pause : null, 0)
-      note(pacing, origin, isLoginLimit ? null : pause, weaveBackoffMs(reply.headers))
+      if (logins !== null) updateSchedule(options, logins, isLoginLimit ? pause : null, 0)
+      updateSchedule(options, origin, isLoginLimit ? null : pause, weaveBackoffMs(reply.headers))
       if (!pause) return reply
     }
     throw new AdminError('overloaded', `${origin} asked for a pause ${MAX_PAUSES} times in a row. Try again later.`)

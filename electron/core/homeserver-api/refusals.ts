@@ -27,8 +27,8 @@ export class HiddenAdminApi extends AdminError {
   }
 }
 
-/** Says why the admin API refused. One status has several causes, so it asks the homeserver a few public questions. */
-export async function explainRefusal(url: string, reply: ApiReply, ask: PublicGet): Promise<AdminError> {
+/** Says why the admin API refused. One status has several causes, so it makes a few requests that need no token. */
+export async function explainRefusal(url: string, reply: ApiReply, get: PublicGet): Promise<AdminError> {
   const { status } = reply
   const errcode = textAt(reply.json, 'errcode')
   if (status >= 500) {
@@ -37,17 +37,17 @@ export async function explainRefusal(url: string, reply: ApiReply, ask: PublicGe
       : `${url} answered ${status}. Is the homeserver running behind its proxy?`
     return new AdminError('overloaded', message)
   }
-  if (status === 401 && errcode) return explainToken(reply, await usesMas(ask))
-  if (status === 403 && errcode) return explainForbidden(url, reply, ask)
+  if (status === 401 && errcode) return explainToken(reply, await usesMas(get))
+  if (status === 403 && errcode) return explainForbidden(url, reply, get)
   if (errcode && errcode !== 'M_UNRECOGNIZED' && status !== 404) {
     return new AdminError('bad-answer', `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}".`)
   }
-  return explainAbsence(url, reply, ask)
+  return explainAbsence(url, reply, get)
 }
 
-export async function usesMas(ask: PublicGet): Promise<boolean> {
+export async function usesMas(get: PublicGet): Promise<boolean> {
   const paths = ['/_matrix/client/v1/auth_metadata', '/_matrix/client/unstable/org.matrix.msc2965/auth_issuer']
-  for (const path of paths) if (textAt(await ask(path), 'issuer')) return true
+  for (const path of paths) if (textAt(await get(path), 'issuer')) return true
   return false
 }
 
@@ -68,10 +68,10 @@ function explainToken({ json }: ApiReply, hasMas: boolean): AdminError {
   return new AdminError('wrong-token', advised(`The homeserver does not know this access token: ${why}.`))
 }
 
-async function explainForbidden(url: string, reply: ApiReply, ask: PublicGet): Promise<AdminError> {
-  // Some proxies dress their refusal as a Matrix error. They refuse the public part of the API too.
-  if (!/admin/i.test(textAt(reply.json, 'error')) && !(await ask(SERVER_VERSION))) return notProxied(url, reply)
-  if (await usesMas(ask)) {
+async function explainForbidden(url: string, reply: ApiReply, get: PublicGet): Promise<AdminError> {
+  // Some proxies format their refusal as a Matrix error. They refuse the public part of the API too.
+  if (!/admin/i.test(textAt(reply.json, 'error')) && !(await get(SERVER_VERSION))) return notProxied(url, reply)
+  if (await usesMas(get)) {
     return new AdminError(
       'missing-scope',
       withNewMasToken(
@@ -85,8 +85,8 @@ async function explainForbidden(url: string, reply: ApiReply, ask: PublicGet): P
   })
 }
 
-async function explainAbsence(url: string, reply: ApiReply, ask: PublicGet): Promise<AdminError> {
-  const software = excerpt(textAt(await ask('/_matrix/federation/v1/version'), 'server', 'name'), 60)
+async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Promise<AdminError> {
+  const software = excerpt(textAt(await get('/_matrix/federation/v1/version'), 'server', 'name'), 60)
   const unsupported = (who: string, remedy = '') =>
     new AdminError(
       'unsupported',
@@ -95,20 +95,20 @@ async function explainAbsence(url: string, reply: ApiReply, ask: PublicGet): Pro
 
   if (software && !/synapse|tuwunel/i.test(software)) return unsupported(`${url} runs ${software}, which`)
   if (textAt(reply.json, 'errcode')) {
-    const version = excerpt(textAt(await ask(SERVER_VERSION), 'server_version'), 60)
+    const version = excerpt(textAt(await get(SERVER_VERSION), 'server_version'), 60)
     if (version) return unsupported(`This homeserver's release, ${version},`, ' Upgrade it.')
     if (!/synapse/i.test(software)) return unsupported(`The homeserver at ${url}, like Dendrite and Conduit,`)
   }
-  const isMatrix = software !== '' || (await ask('/_matrix/client/versions')) !== null
+  const isMatrix = software !== '' || (await get('/_matrix/client/versions')) !== null
   return notProxied(url, reply, isMatrix ? '' : 'No client API answers there either, so check the address first. ')
 }
 
-function notProxied(url: string, { status }: ApiReply, doubt = ''): AdminError {
+function notProxied(url: string, { status }: ApiReply, caveat = ''): AdminError {
   const { hostname } = new URL(url)
   // The host goes into a command that people will paste.
   const host = parseServerName(hostname) && !isLoopback(hostname) ? hostname.replace(/[[\]]/g, '') : 'YOUR-SERVER'
   return new HiddenAdminApi(
-    `/_synapse/admin is not proxied at ${url}: something in front of the homeserver answered ${status}. ${doubt}` +
+    `/_synapse/admin is not proxied at ${url}: something in front of the homeserver answered ${status}. ${caveat}` +
       'Many proxies keep that path private.',
     {
       text: `Give Fedlens the server's SSH host, and ${USUAL_LISTENER} as the address. Or open the tunnel yourself:`,

@@ -64,8 +64,8 @@ const Listed = z.object({ rooms: z.array(z.object({ room_id: z.string(), canonic
 export async function roomWithAlias(client: AdminClient, alias: string): Promise<string | null> {
   const query = { limit: 1000, search_term: alias.slice(1, alias.indexOf(':')) }
   const listed = await client.find(Listed, ROOMS, query)
-  const isIt = (name: unknown) => typeof name === 'string' && name.toLowerCase() === alias.toLowerCase()
-  return listed?.rooms.find((room) => isIt(room.canonical_alias))?.room_id ?? null
+  const matches = (name: unknown) => typeof name === 'string' && name.toLowerCase() === alias.toLowerCase()
+  return listed?.rooms.find((room) => matches(room.canonical_alias))?.room_id ?? null
 }
 
 const LISTED_ROOMS = 1000
@@ -110,13 +110,13 @@ export async function joinsIn(client: AdminClient, roomId: string): Promise<Memb
     .sort((a, b) => a.at - b.at)
 }
 
-/** The place in a room's timeline just after an event. */
+/** The pagination token just after an event. */
 export async function tokenAfterEvent(client: AdminClient, roomId: string, eventId: string): Promise<string | null> {
   const query = { limit: 0, filter: JSON.stringify({ lazy_load_members: true }) }
   return (await client.find(Context, `${roomPath(roomId)}/context/${segment(eventId)}`, query))?.end ?? null
 }
 
-/** The place just after a stream ordering. */
+/** The pagination token just after a stream ordering. */
 export const tokenAfterOrdering = (ordering: number) => `s${ordering}`
 
 /**

@@ -23,7 +23,7 @@ export function readAddress(address: string): { url: string; mayDelegate: boolea
   const isLocal = name !== null && isLoopback(withoutPort(name.name))
   const scheme = isLocal && name.port !== null && !TLS_PORTS.includes(name.port) ? 'http' : 'https'
   const url = baseOf(name ? `${scheme}://${name.name}` : text)
-  // The address is not repeated: it may hold a password, or be a token in the wrong field.
+  // The address is not repeated: it may contain a password, or be a token in the wrong field.
   if (url === null) {
     throw new FedlensError(
       'invalid-input',
@@ -73,14 +73,14 @@ export async function logIn(
   const token = textAt(json, 'access_token')
   if (status === 200 && token) return readToken(token)
 
-  const said = excerpt(textAt(json, 'error')) || `status ${status}`
+  const reason = excerpt(textAt(json, 'error')) || `status ${status}`
   if (status === 403 && textAt(json, 'errcode')) {
-    throw new AdminError('wrong-password', `The homeserver refused this user name and password (${said}).`)
+    throw new AdminError('wrong-password', `The homeserver refused this user name and password (${reason}).`)
   }
   const advice = (await usesMas(publicGet(http, url)))
     ? 'It uses Matrix Authentication Service: connect with a token that has the scope urn:synapse:admin:*.'
     : 'Check the address, or connect with an access token instead.'
-  throw new AdminError('unsupported', `${url} does not take a password login (${said}). ${advice}`)
+  throw new AdminError('unsupported', `${url} does not take a password login (${reason}). ${advice}`)
 }
 
 /** Ends a session that `logIn` began, and says whether it is gone. A 401 means that it was gone already. */

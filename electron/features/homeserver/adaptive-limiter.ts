@@ -1,19 +1,19 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { AdminSession } from './session.ts'
 
-const MOST_AT_ONCE = 4
-/** The pace is judged by the median of this many answers, so one large or late answer does not change it. */
-const ANSWERS_JUDGED = 8
+const MAX_CONCURRENCY = 4
+/** Concurrency follows the median time of this many responses, so one large or late response does not change it. */
+const SAMPLE_SIZE = 8
 /** Slow is this many times the best median, and by more than a margin for jitter. */
 const SLOW_FACTOR = 3
 const JITTER_MS = 50
-const SLOW_ANYWAY_MS = SECOND_MS
+const ALWAYS_SLOW_MS = SECOND_MS
 const LONGEST_REST_MS = 5 * SECOND_MS
 
 /** Runs many small requests four at a time, and fewer while the homeserver answers more slowly than it did. */
 export class AdaptiveLimiter {
   readonly #admin: AdminSession
-  #atOnce = MOST_AT_ONCE
+  #concurrency = MAX_CONCURRENCY
   #bestMs = Infinity
   #timesMs: number[] = []
 
@@ -21,19 +21,19 @@ export class AdaptiveLimiter {
     this.#admin = admin
   }
 
-  get atOnce(): number {
-    return this.#atOnce
+  get concurrency(): number {
+    return this.#concurrency
   }
 
   /**
-   * Asks about each item that `next` gives, until it gives none. `ask` says whether it was answered, and a refusal
-   * counts as slow. After a failure no more are begun, and it is thrown once those under way have ended.
+   * Calls `ask` for each item from `next`. `ask` returns false for a refusal, which counts as a slow response.
+   * After an error no more requests start, and the error is thrown once those in flight have ended.
    */
   async run<Item>(next: () => Item | undefined, ask: (item: Item) => Promise<boolean>): Promise<void> {
     const running = new Set<Promise<unknown>>()
     const errors: unknown[] = []
     for (;;) {
-      while (running.size >= this.#atOnce) await Promise.race(running)
+      while (running.size >= this.#concurrency) await Promise.race(running)
       const item = errors.length === 0 ? next() : undefined
       if (item === undefined) break
       const task: Promise<unknown> = this.#timed(() => ask(item))
@@ -51,21 +51,23 @@ export class AdaptiveLimiter {
     const wasAnswered = await ask()
     const tookMs = context.clock.now() - startedAt
     // Where one at a time is still too many, the homeserver is left alone for half of the time.
-    const mustRest = this.#atOnce === 1 && this.#isSlow(tookMs)
-    this.#judge(wasAnswered ? tookMs : Infinity)
+    const mustRest = this.#concurrency === 1 && this.#isSlow(tookMs)
+    this.#adjust(wasAnswered ? tookMs : Infinity)
     if (mustRest) await wire.sleep(Math.min(tookMs, LONGEST_REST_MS))
   }
 
   #isSlow(ms: number): boolean {
-    return ms > Math.min(Math.max(SLOW_FACTOR * this.#bestMs, this.#bestMs + JITTER_MS), SLOW_ANYWAY_MS)
+    return ms > Math.min(Math.max(SLOW_FACTOR * this.#bestMs, this.#bestMs + JITTER_MS), ALWAYS_SLOW_MS)
   }
 
-  #judge(tookMs: number): void {
-    if (this.#timesMs.push(tookMs) < ANSWERS_JUDGED) return
-    const medianMs = this.#timesMs.sort((a, b) => a - b)[ANSWERS_JUDGED / 2 - 1] ?? tookMs
+  #adjust(tookMs: number): void {
+    if (this.#timesMs.push(tookMs) < SAMPLE_SIZE) return
+    const medianMs = this.#timesMs.sort((a, b) => a - b)[SAMPLE_SIZE / 2 - 1] ?? tookMs
     this.#timesMs = []
-    // Fewer at once are each answered sooner, which is no measure for the full pace.
-    if (this.#atOnce === MOST_AT_ONCE) this.#bestMs = Math.min(this.#bestMs, medianMs)
-    this.#atOnce = this.#isSlow(medianMs) ? Math.ceil(this.#atOnce / 2) : Math.min(this.#atOnce + 1, MOST_AT_ONCE)
+    // At lower concurrency each response is faster, so only full concurrency sets the baseline.
+    if (this.#concurrency === MAX_CONCURRENCY) this.#bestMs = Math.min(this.#bestMs, medianMs)
+    this.#concurrency = this.#isSlow(medianMs)
+      ? Math.ceil(this.#concurrency / 2)
+      : Math.min(this.#concurrency + 1, MAX_CONCURRENCY)
   }
 }

@@ -10,7 +10,7 @@ export interface Leftover {
   warning: string
 }
 
-/** Those of every homeserver. Get it with `context.use`. */
+/** The leftovers on all homeservers. Get it with `context.use`. */
 export const leftovers = () => new Set<Leftover>()
 
 export const connectionClosed = () => new ClosedError('refused', 'The connection to the homeserver was closed.')

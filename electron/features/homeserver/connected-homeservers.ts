@@ -16,12 +16,12 @@ import {
   type Credentials,
 } from './session.ts'
 
-/** As a form gives it: an empty one is none. */
+/** As typed in a form: an empty string means no SSH. */
 export type SshHost = string | null | undefined
 
 export type ConnectedHomeservers = ReturnType<typeof manageHomeservers>
 
-/** The homeservers that the interface is connected to, each with its monitor. */
+/** The homeservers that the window is connected to, each with its monitor. */
 export function manageHomeservers(context: Context, startWatch: (monitor: HomeserverMonitor) => { stop(): void }) {
   const homeservers = context.use(homeserverStore)
   const tokens = context.use(savedTokens)
@@ -44,7 +44,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     await monitor?.stop()
   }
 
-  /** Gives a sign-in a new wire, which closes if that fails or is cancelled. */
+  /** Opens a connection for a sign-in, and closes it if the sign-in fails or is cancelled. */
   async function overNewConnection<Value>(
     realm: Realm,
     sshHost: SshHost,
@@ -68,7 +68,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     await stop(admin.id, { logOut: true })
     const monitor = new HomeserverMonitor(admin)
     monitors.set(admin.id, monitor)
-    // The demo's troubles are made up, and must not reach a real channel.
+    // The demo's failures are made up, and must not reach a real alert channel.
     if (admin.realm === 'own') watches.set(admin.id, startWatch(monitor))
     return admin
   }
@@ -85,7 +85,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   // A token that has stopped working needs no tunnel.
   context.events.on('homeservers.changed', ({ id }) => {
     const monitor = monitors.get(id)
-    if (monitor?.status.kind === 'disconnected') monitor.admin.wire.hangUp()
+    if (monitor?.status.kind === 'disconnected') monitor.admin.wire.disconnectSsh()
   })
 
   async function resume(homeserver: Homeserver): Promise<void> {
@@ -112,7 +112,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     await resumed
     await cancelSignIn()
     const closing = [...monitors.values()].map(async ({ admin }) => {
-      // A session whose token is not kept could never be used again.
+      // A session whose token is not saved could never be used again.
       await stop(admin.id, { logOut: homeservers.get(admin.id)?.tokenKeeping === 'memory' })
       dropIfDemo(admin)
     })
@@ -125,25 +125,25 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   }
 
   return {
-    /** Settles once every homeserver with a kept token is connected again, or has a problem to show. */
+    /** Settles once every homeserver with a saved token is connected again, or has a problem to show. */
     resumed,
     cancelSignIn: (): void => void cancelSignIn(),
     overNewConnection,
 
-    /** Another process's demo homeserver is none of ours. */
+    /** Leaves out the demo homeservers of other processes. */
     list: (): Homeserver[] => homeservers.list().filter(({ id, realm }) => realm === 'own' || monitors.has(id)),
 
     status(id: number): ConnectionStatus {
       return monitors.get(id)?.status ?? { kind: 'disconnected', problem: problems.get(id) ?? null }
     },
 
-    /** The connected homeserver of the first of these names that has one. */
+    /** The session for the first of these names that is a connected homeserver. */
     adminSessionOf(realm: Realm, names: readonly string[]): AdminSession | null {
-      const links = [...monitors.values()]
+      const sessions = [...monitors.values()]
         .filter(({ status }) => status.kind !== 'disconnected')
         .map(({ admin }) => admin)
       const named = (name: string) =>
-        links.find((admin) => admin.realm === realm && admin.serverName.toLowerCase() === name)
+        sessions.find((admin) => admin.realm === realm && admin.serverName.toLowerCase() === name)
       return names.map(named).find(Boolean) ?? null
     },
 

@@ -9,19 +9,19 @@ import { networkFor } from '../demo/realm.ts'
 import { homeserverPlaces } from '../local-network/open.ts'
 import { Cleanup, connectionClosed } from './cleanup.ts'
 
-/** The way to a homeserver's client and admin APIs. */
+/** The HTTP connection to a homeserver's client and admin APIs, direct or through SSH. */
 export interface HomeserverConnection {
-  /** Every address is as this host sees it. */
+  /** If set, every address is resolved and dialled from this host. */
   sshHost: string | null
   http: HttpClient
-  /** Does not wait out a pause: for the last request before closing. */
-  unpaced: HttpClient
-  /** Told when the homeserver asks for a pause, once for each. */
+  /** Ignores a pause that the homeserver asked for, as a logout just before closing must. */
+  httpWithoutPauses: HttpClient
+  /** Called once for each pause that the homeserver asks for. */
   onPause: (resumesAt: number, isLoginLimit: boolean) => void
-  /** Rejects if the wire closes meanwhile, as every request then does. */
+  /** Rejects if the connection closes meanwhile, as every request then does. */
   sleep(ms: number): Promise<void>
-  /** Ends its ssh, until a request needs one again. */
-  hangUp(): void
+  /** Ends the ssh processes. The next request starts them again. */
+  disconnectSsh(): void
   cleanup: Cleanup
   /** Cleans up, and then closes. */
   leave(): Promise<void>
@@ -41,7 +41,7 @@ export async function openConnection(
   const { clock, random } = context
   const schedules = context.use(scheduleStore)
   const tunnel = ssh && new SshTunnel({ ...ssh, timeoutMs: network.timeoutMs })
-  const http = tunnel ? tunnel.tending(httpClient(network)) : httpClient(network)
+  const http = tunnel ? tunnel.withSshErrors(httpClient(network)) : httpClient(network)
   const sleepers = new Set<() => void>()
   const places = context.use(homeserverPlaces)
   let announced = 0
@@ -71,12 +71,12 @@ export async function openConnection(
     stop?.throwIfAborted()
   }
 
-  // An origin is no server name, so its schedule shares the table with theirs. Each SSH host has its own localhost.
+  // An origin cannot collide with a server name, so both share one table. Each SSH host has its own localhost.
   const keyOf = (scope: string) => (tunnel ? `${scope} ssh ${tunnel.host}` : scope)
-  const unpaced = followingRedirects((request) => http(request).finally(throwIfClosed))
+  const httpWithoutPauses = followingRedirects((request) => http(request).finally(throwIfClosed))
   const wire: HomeserverConnection = {
     sshHost: tunnel?.host ?? null,
-    http: obeyingRateLimits(unpaced, {
+    http: obeyingRateLimits(httpWithoutPauses, {
       now: () => clock.now(),
       random,
       schedule: (scope) => schedules.get(realm, keyOf(scope)),
@@ -86,10 +86,10 @@ export async function openConnection(
         return sleep(resumesAt - clock.now(), stop)
       },
     }),
-    unpaced,
+    httpWithoutPauses,
     onPause,
     sleep,
-    hangUp: () => tunnel?.hangUp(),
+    disconnectSsh: () => tunnel?.disconnectSsh(),
     cleanup: new Cleanup(context),
     leave: () => wire.cleanup.run().finally(() => wire.close()),
     close() {

@@ -32,13 +32,13 @@ const NO_BACKOFF: Backoff = { failingSince: null, lastFailureAt: null, retryInte
 
 /** Reads and stores the whole list. */
 export function readAll(admin: AdminSession): Promise<void> {
-  return admin.inTurn(async () => recordList(admin, await admin.client.destinations()))
+  return admin.serially(async () => recordList(admin, await admin.client.destinations()))
 }
 
 /** Reads and stores these destinations, and drops those that are gone. */
 export function readSome(admin: AdminSession, servers: readonly string[]): Promise<void> {
   if (servers.length > MAX_ASKED_SINGLY) return readAll(admin)
-  return admin.inTurn(async () => {
+  return admin.serially(async () => {
     const rows = await mapLimited(servers, (server) => admin.client.destination(server))
     const gone = servers.filter((_, index) => rows[index] === null)
     recordSome(
@@ -81,7 +81,7 @@ function sameBackoff(a: Backoff, b: Backoff): boolean {
   )
 }
 
-/** A failure that ended while Fedlens was away is known only up to the last reading before that. */
+/** A failure that ended while Fedlens was not polling is known only up to the last reading before that. */
 function recordReading({ context, id }: AdminSession, extent: 'whole' | 'part'): PollTimes {
   const readings = context.use(readingStore)
   const lastAt = readings.lastAt(id) ?? 0
@@ -99,7 +99,7 @@ function recordChanges(
   { context, id, realm }: AdminSession,
   rows: readonly ListedDestination[],
   known: (server: string) => Destination | null | undefined,
-  moment: PollTimes,
+  times: PollTimes,
 ): void {
   const changed: Destination[] = []
   for (const row of rows) {
@@ -108,8 +108,8 @@ function recordChanges(
     if (backoffChanged)
       context.use(destinationHistoryStore).addBackoff(id, row.server, { ...row, at: context.clock.now() })
     // After a pause there may be no span of readings for an unchanged failure to last through.
-    if (backoffChanged || !before || (isFailing(row) && moment.knownUntil < moment.at))
-      context.use(failureStore).note(id, row, moment)
+    if (backoffChanged || !before || (isFailing(row) && times.knownUntil < times.at))
+      context.use(failureStore).note(id, row, times)
     // Synapse clears a backoff when it hears from the server, and traffic clears ours too.
     if (before && isFailing(before) && !isFailing(row)) context.use(scheduleStore).set(realm, row.server, null)
     if (backoffChanged || before?.position !== row.position) changed.push({ ...row, count: before?.count ?? null })
@@ -123,11 +123,11 @@ export function recordList(admin: AdminSession, rows: readonly ListedDestination
   const store = context.use(destinationStore)
   context.transaction(() => {
     const known = new Map(store.list(id).map((row) => [row.server, row]))
-    const moment = recordReading(admin, 'whole')
-    recordChanges(admin, rows, (server) => known.get(server), moment)
+    const times = recordReading(admin, 'whole')
+    recordChanges(admin, rows, (server) => known.get(server), times)
     for (const { server } of rows) known.delete(server)
     store.delete(id, known.keys())
-    context.use(failureStore).endUnlisted(id, moment.knownUntil)
+    context.use(failureStore).endUnlisted(id, times.knownUntil)
     context.use(homeserverStore).setPolledAt(id, context.clock.now())
   })
 }
@@ -143,9 +143,9 @@ export function recordSome(admin: AdminSession, rows: readonly ListedDestination
 export function recordCleared(admin: AdminSession, destination: ListedDestination): void {
   const store = admin.context.use(destinationStore)
   admin.context.transaction(() => {
-    const moment = recordReading(admin, 'part')
+    const times = recordReading(admin, 'part')
     const cleared = { ...destination, ...NO_BACKOFF }
-    recordChanges(admin, [cleared], (server) => store.get(admin.id, server), { ...moment, knownUntil: moment.at })
+    recordChanges(admin, [cleared], (server) => store.get(admin.id, server), { ...times, knownUntil: times.at })
   })
 }
 
@@ -165,7 +165,7 @@ export function recordCount(
   return { ...destination, count }
 }
 
-/** A few at a time. After a failure no more are begun, and it is thrown once those under way have ended. */
+/** Maps a few items at a time. After an error no more start, and it is thrown once those in flight have ended. */
 export async function mapLimited<Item, Value>(
   items: readonly Item[],
   work: (item: Item) => Promise<Value>,
@@ -183,7 +183,7 @@ export async function mapLimited<Item, Value>(
   return values
 }
 
-/** One destination whose rooms the homeserver will not give stays uncounted, and does not hold up the rest. */
+/** Turns a refusal for one destination into null, so that the other destinations are still read. */
 export function skipIfRefused(error: unknown): null {
   if (error instanceof AdminError && error.problem !== 'unreachable' && !needsSignIn(error)) return null
   throw error

@@ -15,10 +15,10 @@ export async function findRooms(admin: AdminSession, search: string): Promise<Li
   const { client, serverName } = admin
   const room = understandRoom(search)?.room
   if (room === undefined) return client.rooms(LISTED_ROOMS, search.replace(/^#([^:]*).*/s, '$1'))
-  // Half an alias would make the homeserver call on a stranger at every keystroke.
+  // Looking up a half-typed alias would make the homeserver contact an unknown server at every keystroke.
   const server = serverIn(room)
-  const isStrangers = isAlias(room) && server !== serverName && !(await client.destination(server))
-  const roomId = isStrangers ? await roomWithAlias(client, room) : await roomIdOf(admin, room)
+  const isUnknownServer = isAlias(room) && server !== serverName && !(await client.destination(server))
+  const roomId = isUnknownServer ? await roomWithAlias(client, room) : await roomIdOf(admin, room)
   const found = roomId === null ? null : await client.room(roomId)
   return found ? [found] : []
 }
@@ -40,7 +40,7 @@ export async function serversOfRoom(admin: AdminSession, text: string): Promise<
   return { roomId, servers: servers.sort() }
 }
 
-/** The directory knows every alias, and the homeserver remembers a room's main one after that one's server has gone. */
+/** Asks the room directory first. If the alias's server is gone, the homeserver may still have it as a canonical alias. */
 async function roomIdOf(admin: AdminSession, room: string): Promise<string | null> {
   const { client } = admin
   if (!isAlias(room)) return room

@@ -7,7 +7,7 @@ import { synapsePolicy, type BackoffPolicy } from '../../core/backoff/policy.ts'
 import { nextSchedule } from '../../core/backoff/schedule.ts'
 import { needsSignIn } from '../../core/homeserver-api/admin-error.ts'
 import { updateDerived, readAll, readSome } from './destination-sync.ts'
-import { activeServers, isOnTheMove, storedAll, storedSome } from './polls.ts'
+import { activeServers, isCatchingUp, storedAll, storedSome } from './polls.ts'
 import { dueForCount, RoomCounter } from './room-counter.ts'
 import type { AdminSession } from './session.ts'
 
@@ -35,7 +35,7 @@ export class HomeserverMonitor {
   #cancelTimer: (() => void) | null = null
   #isStopped = false
 
-  /** `longestMs` makes it poll more often than it would. */
+  /** `longestMs` caps the time between polls. */
   constructor(admin: AdminSession, longestMs = Infinity) {
     this.admin = admin
     this.#pollMs = Math.min(POLL_MS[admin.realm], longestMs)
@@ -59,7 +59,7 @@ export class HomeserverMonitor {
     return this.#poll(() => this.#pollAll('all'))
   }
 
-  /** Resolves once the rooms that are being counted have been. A failure shows in `status`. */
+  /** Resolves once the current count of rooms has ended. A failure shows in `status`. */
   async counted(): Promise<void> {
     await Promise.allSettled([this.#counting])
   }
@@ -70,7 +70,7 @@ export class HomeserverMonitor {
     this.#pollAfter(0)
   }
 
-  /** Begins no more polls, and leaves the wire open for a logout. */
+  /** Starts no more polls, and leaves the connection open for a logout. */
   halt(): void {
     this.#isStopped = true
     this.#cancelTimer?.()
@@ -81,26 +81,26 @@ export class HomeserverMonitor {
     this.halt()
     this.admin.wire.close()
     await this.counted()
-    await this.admin.inTurn(() => Promise.resolve())
+    await this.admin.serially(() => Promise.resolve())
   }
 
   async #pollAll(rooms: 'due' | 'all'): Promise<Destination[]> {
     await readAll(this.admin)
     this.#nextFullPollAt = this.admin.context.clock.now() + this.#pollMs
-    return this.#takeUp(storedAll(this.admin), rooms)
+    return this.#countInBackground(storedAll(this.admin), rooms)
   }
 
   async #pollActive(): Promise<Destination[]> {
     const servers = this.#active
     await readSome(this.admin, servers)
-    return this.#takeUp(storedSome(this.admin, servers), 'due')
+    return this.#countInBackground(storedSome(this.admin, servers), 'due')
   }
 
-  /** Leaves to the counter those whose rooms are due, and does not wait for it. */
-  #takeUp(destinations: Destination[], rooms: 'due' | 'all'): Destination[] {
+  /** Starts counting the rooms that are due, and does not wait for the result. */
+  #countInBackground(destinations: Destination[], rooms: 'due' | 'all'): Destination[] {
     if (this.#isStopped) return destinations
     const due = dueForCount(destinations, this.admin.context.clock.now(), rooms === 'all')
-    // Totals from before the first count would say that nothing is owed.
+    // Totals from before the first count would say that nothing is undelivered.
     if (due.length === 0 || this.#counting) updateDerived(this.admin)
     const counting = this.#counter.count(due)
     if (counting !== this.#counting) counting.catch((error: unknown) => this.#failCounting(error))
@@ -115,7 +115,7 @@ export class HomeserverMonitor {
 
   #followCounted(counted: readonly Destination[]): void {
     const wasIdle = this.#active.length === 0
-    this.#active = [...new Set([...this.#active, ...counted.filter(isOnTheMove).map(({ server }) => server)])]
+    this.#active = [...new Set([...this.#active, ...counted.filter(isCatchingUp).map(({ server }) => server)])]
     if (wasIdle && this.#active.length > 0 && this.#status.kind === 'connected') this.#pollAfter(ACTIVE_POLL_MS)
   }
 

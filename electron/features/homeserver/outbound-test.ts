@@ -40,8 +40,8 @@ export async function testOutboundTo(
   servers: readonly string[],
   judge = judgeOutboundResponse,
 ): Promise<OutboundResult[]> {
-  const door = endpointOf(admin)
-  const software = await fetchSoftwareName(door)
+  const endpoint = endpointOf(admin)
+  const software = await fetchSoftwareName(endpoint)
   if (!mayTestOutbound(software)) return servers.map((server) => withheldOutboundResult(server, software))
   const startedAt = admin.context.clock.now()
   const reaches: OutboundResult[] = []
@@ -49,7 +49,7 @@ export async function testOutboundTo(
     if (hasOnlyFailed(reaches, ENOUGH_FAILURES)) return
     const waitMs = startedAt + (index - BURST) * SECOND_MS - admin.context.clock.now()
     if (waitMs > 0) await admin.wire.sleep(waitMs)
-    reaches.push(judge(server, await testOutbound(door, server), software === 'Synapse'))
+    reaches.push(judge(server, await testOutbound(endpoint, server), software === 'Synapse'))
   })
   return reaches
 }
@@ -61,8 +61,8 @@ export async function testOutboundAfterTriage(
 ): Promise<OutboundResult[]> {
   const answering = destinations.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
   const counted = answering.length > 0 ? await countEach(admin, answering) : []
-  const owed = counted.filter(hasUndeliveredRooms).map(({ server }) => server)
-  const asked = owed.length > 0 ? await testOutboundTo(admin, owed) : []
+  const undelivered = counted.filter(hasUndeliveredRooms).map(({ server }) => server)
+  const asked = undelivered.length > 0 ? await testOutboundTo(admin, undelivered) : []
 
   const known = new Set(asked.map(({ server }) => server))
   const rest = hasOnlyFailed(asked, 1) ? answering.filter((server) => !known.has(server)) : []
@@ -124,11 +124,11 @@ function judgeOutboundResponse(
 /** The same about a server that failed this computer, where a website's 404 must not pass for a homeserver's. */
 export function judgeOutboundToUnreachable(
   server: string,
-  errand: OutboundResponses,
+  responses: OutboundResponses,
   isSynapse: boolean,
 ): OutboundResult {
-  const { profile } = errand
+  const { profile } = responses
   if (profile?.status !== 404 || outboundOutcomeOf(profile) === 'reached')
-    return judgeOutboundResponse(server, errand, isSynapse)
+    return judgeOutboundResponse(server, responses, isSynapse)
   return { server, status: 'broken', cause: 'http.not-matrix', detail: 'Something else answers the homeserver there.' }
 }

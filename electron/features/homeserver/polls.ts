@@ -59,15 +59,15 @@ export async function countEach(admin: AdminSession, servers: readonly string[])
   return current().map((one) => (counter.wasRefused(one.server) ? { ...one, count: null } : one))
 }
 
-/** Reads one destination and its rooms afresh. Rooms that it is owed come first. */
+/** Reads one destination and its rooms afresh. Undelivered rooms come first. */
 export async function inspectDestination(
   admin: AdminSession,
   server: string,
 ): Promise<{ destination: Destination; rooms: DestinationRoom[] }> {
   const { client, context, id } = admin
-  // The row is read after the rooms, so that what is delivered meanwhile is not taken for owed.
+  // The row is read after the rooms, so that what is delivered meanwhile is not counted as undelivered.
   const shared = await client.destinationRooms(server)
-  const destination = await admin.inTurn(async () => {
+  const destination = await admin.serially(async () => {
     const row = await client.destination(server)
     if (!row) throw new FedlensError('not-found', `${admin.serverName} has no destination named ${server}.`)
     recordSome(admin, [row])
@@ -91,14 +91,14 @@ export async function inspectDestination(
   return { destination, rooms: rooms.map((room) => ({ ...room, name: names.get(room.roomId) ?? null })) }
 }
 
-const namesByLink = new WeakMap<AdminSession, Map<string, string | null>>()
+const namesBySession = new WeakMap<AdminSession, Map<string, string | null>>()
 
 async function roomNames(admin: AdminSession, roomIds: readonly string[]): Promise<Map<string, string | null>> {
-  let names = namesByLink.get(admin)
+  let names = namesBySession.get(admin)
   if (!names) {
     const listed = await admin.client.rooms(LISTED_ROOMS).catch(orNull)
     names = new Map(listed?.map((room) => [room.roomId, room.name]))
-    namesByLink.set(admin, names)
+    namesBySession.set(admin, names)
   }
   const known = names
   await mapLimited(roomIds.filter((roomId) => !known.has(roomId)).slice(0, MAX_NAME_REQUESTS), async (roomId) => {
@@ -107,10 +107,10 @@ async function roomNames(admin: AdminSession, roomIds: readonly string[]): Promi
   return known
 }
 
-export const isOnTheMove = (destination: Destination) => ['catching-up', 'queued'].includes(catchUpStatus(destination))
+export const isCatchingUp = (destination: Destination) => ['catching-up', 'queued'].includes(catchUpStatus(destination))
 
 /** The destinations where something is about to change: just reset, queued, or being delivered to. */
 export function activeServers(admin: AdminSession, destinations: readonly Destination[]): string[] {
   const followed = openResets(admin).filter((reset) => reset.outcome === 'following')
-  return [...new Set([...followed, ...destinations.filter(isOnTheMove)].map(({ server }) => server))]
+  return [...new Set([...followed, ...destinations.filter(isCatchingUp)].map(({ server }) => server))]
 }

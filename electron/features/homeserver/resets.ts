@@ -34,7 +34,7 @@ export async function resetDestinations(
 
 function resetOne(admin: AdminSession, server: string, stop?: AbortSignal): Promise<Reset> {
   const { context, client, id } = admin
-  return admin.inTurn(async () => {
+  return admin.serially(async () => {
     const before = context.use(destinationStore).get(id, server)
     const answer = await client.resetConnection(server, stop)
     return context.transaction(() => {

@@ -17,7 +17,7 @@ export function savedTokens(context: Context) {
     await rm(fileOf(id), { force: true })
   }
 
-  /** Keeps a text only if the keychain protects it. */
+  /** Saves the text only if the keychain protects it. */
   async function seal(id: number, text: string): Promise<void> {
     const { vault } = context
     if (!vault || !(await vault.reallyEncrypts())) return
@@ -34,14 +34,14 @@ export function savedTokens(context: Context) {
     const sealed = await readFile(fileOf(id)).catch(refuse)
     const text = (await context.vault?.decrypt(sealed).catch(refuse)) ?? '{}'
     // The URL and the SSH host are sealed in with the token, so that editing the database cannot send it elsewhere.
-    const kept = JSON.parse(text) as { url?: string; sshHost?: string | null; session: SessionToken }
-    if (kept.url !== url || (kept.sshHost ?? null) !== sshHost) throw refusal()
+    const saved = JSON.parse(text) as { url?: string; sshHost?: string | null; session: SessionToken }
+    if (saved.url !== url || (saved.sshHost ?? null) !== sshHost) throw refusal()
 
     // Earlier releases took Chromium's built-in key for a keychain's, and stored "encrypted".
     const isUnprotected = context.vault?.isUnprotected?.(sealed) ?? false
     homeservers.setTokenKeeping(id, isUnprotected ? 'obfuscated' : 'encrypted', null)
     if (isUnprotected) await seal(id, text).catch(context.report)
-    return kept.session
+    return saved.session
   }
 
   return {

@@ -23,25 +23,25 @@ export type Credentials =
 
 export interface SessionToken {
   token: string
-  /** Fedlens logged in for this token, so it is Fedlens's to log out. */
+  /** Fedlens logged in for this token, so Fedlens must also log out. */
   isOurs: boolean
 }
 
-/** A session on a homeserver, whoever's it is. */
+/** A session of any user on a homeserver. */
 export interface SignedIn extends Pick<Homeserver, 'realm' | 'url'> {
   context: Context
   wire: HomeserverConnection
   session: SessionToken
 }
 
-/** A homeserver that we are signed in to as its admin: what every service here works on. */
+/** A session of a server admin, with the admin API open to it. */
 export interface AdminSession extends SignedIn, Pick<Homeserver, 'id' | 'serverName'> {
   client: AdminClient
   /**
    * Runs one read or reset at a time, so that an old reading is never stored over a newer one.
    * `stop` withdraws work that is still waiting, which then rejects with the signal's reason.
    */
-  inTurn<Value>(work: () => Promise<Value>, stop?: AbortSignal): Promise<Value>
+  serially<Value>(work: () => Promise<Value>, stop?: AbortSignal): Promise<Value>
 }
 
 type HomeserverRef = Pick<AdminSession, 'id' | 'realm' | 'url' | 'serverName'>
@@ -56,7 +56,7 @@ export function signIn(
   return withNewSession({ context, wire, realm }, address, credentials, verifyAdmin)
 }
 
-/** Finds the homeserver and starts a session for this work. The session ends when the caller leaves the wire. */
+/** Finds the homeserver and starts a session for this work. The session ends when the connection is cleaned up. */
 export async function withNewSession<Value>(
   caller: Omit<SignedIn, 'url' | 'session'>,
   address: string,
@@ -93,10 +93,10 @@ export function adminSessionFor(
   session: SessionToken,
 ): AdminSession {
   const client = new AdminClient(wire.http, url, session.token)
-  return { id, realm, url, serverName, context, wire, session, client, inTurn: serialQueue() }
+  return { id, realm, url, serverName, context, wire, session, client, serially: serialQueue() }
 }
 
-/** The door that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
+/** The client endpoint that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
 export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
   return {
     url,
@@ -105,7 +105,7 @@ export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
       const token = withToken ? session.token : undefined
       const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
       // Another worker may serve federation. A pause that it asks for must not halt the admin API.
-      const http = path.startsWith('/_matrix/federation/') ? wire.unpaced : wire.http
+      const http = path.startsWith('/_matrix/federation/') ? wire.httpWithoutPauses : wire.http
       const reply = await http({ ...request, timeoutMs: ENDPOINT_TIMEOUT_MS }).catch(orNull)
       return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
     },
@@ -126,21 +126,21 @@ export function readTokenFile(file: string): string {
   return readToken(readSmallFile(file, 'token file').text)
 }
 
-/** Has the wire's clean-up end a session of Fedlens's own. `token` gives it, once the login has been answered. */
+/** Logs out when the connection is cleaned up. `token` resolves once the login has been answered. */
 export function logOutOnClose(wire: HomeserverConnection, url: string, token: () => Promise<string>): void {
   const warning =
     `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
     `To undo that, sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
   async function end(ours: string): Promise<boolean> {
-    const attempt = () => logOut(wire.unpaced, url, ours)
+    const attempt = () => logOut(wire.httpWithoutPauses, url, ours)
     // A kept connection may have died, and a second try gets a new one.
     return await withTimeout(LOGOUT_MS, attempt().catch(attempt), false)
   }
-  const neverBegan = (error: unknown) => !(error instanceof AdminError && error.wasSent)
-  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, neverBegan))
+  const wasNeverSent = (error: unknown) => !(error instanceof AdminError && error.wasSent)
+  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, wasNeverSent))
 }
 
-function serialQueue(): AdminSession['inTurn'] {
+function serialQueue(): AdminSession['serially'] {
   const limit = pLimit(1)
   return (work, stop) =>
     new Promise((resolve, reject) => {

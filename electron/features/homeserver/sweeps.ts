@@ -17,7 +17,7 @@ export async function startTriage(admin: AdminSession, room?: string): Promise<R
   const failing = (await pollAll(admin)).filter(isFailing)
   const targets = targetsOf(failing.filter(({ server }) => inRoom?.has(server) ?? true))
   if (targets.length === 0) return null
-  // The question is who answers now, so Fedlens's own waits are set aside. Those that a server stated still hold.
+  // A triage finds who answers now, so it ignores Fedlens's own backoff. A wait that a server asked for still applies.
   const settings = { ignoreBackoff: true }
   const running = await startSweep(context, {
     name: `Triage of ${scope?.name ?? serverName}`,

@@ -23,8 +23,8 @@ export interface PreparedWake {
 }
 
 /**
- * Checks what a wake depends on, and sends nothing to anyone else. Servers that were woken by one that cannot
- * receive would only back off again.
+ * Checks what a wake depends on, and sends nothing to anyone else. If the homeserver cannot receive, the woken
+ * servers would only back off again.
  */
 export async function prepareWake(admin: AdminSession, keyFile: SmallFile | null): Promise<PreparedWake> {
   const { context, realm } = admin
@@ -63,7 +63,7 @@ async function signerFor({ context, realm, serverName }: AdminSession, chosen: S
     )
   }
   const { origin = null } = context.flags
-  // The homeserver knows its own capitals best.
+  // A signature needs the name in the exact case that the homeserver uses.
   const isItself = origin === null || extractServerName(origin)?.name === serverName.toLowerCase()
   return signerOf(isItself ? serverName : origin, keyFile)
 }
@@ -81,8 +81,8 @@ async function checkKey(network: MatrixNetwork, signer: Signer): Promise<WakeChe
 }
 
 async function checkOwnServer({ context, realm }: AdminSession, origin: string): Promise<WakeCheck> {
-  const report = await checkServer(context, origin, { realm, settings: UNSIGNED })
-  if (report.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
-  const cause = report.findings[0]?.message ?? report.summary
+  const result = await checkServer(context, origin, { realm, settings: UNSIGNED })
+  if (result.verdict !== 'failing') return { name: 'server', passed: true, message: `${origin} passes its own check.` }
+  const cause = result.findings[0]?.message ?? result.summary
   return { name: 'server', passed: false, message: `${origin} does not pass its own check. ${cause}` }
 }

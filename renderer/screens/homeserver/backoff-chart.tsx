@@ -20,9 +20,9 @@ interface Props {
   homeserverId: number
 }
 
-type Model = NonNullable<ReturnType<typeof backoffSeries>>
+type BackoffChartModel = NonNullable<ReturnType<typeof backoffSeries>>
 
-function outlook(destination: Backoff, now: number, { isDefault, isOutdated }: Model): string {
+function outlook(destination: Backoff, now: number, { isDefault, isOutdated }: BackoffChartModel): string {
   if (!isFailing(destination)) return 'There was no backoff at the last reading, so no attempt is held back.'
   const since = destination.failingSince ? `Failing since ${formatDateTime(destination.failingSince)}. ` : ''
   const dueAt = nextAttemptAt(destination)
@@ -58,7 +58,7 @@ export function BackoffChart({ changes, destination, homeserverId }: Props) {
   )
 }
 
-function Chart({ model, now }: { model: Model; now: number }) {
+function Chart({ model, now }: { model: BackoffChartModel; now: number }) {
   const color = stateFill('backing-off')
   const series = [
     { label: 'Retry interval', points: model.seen, color },

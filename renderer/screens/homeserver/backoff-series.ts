@@ -43,7 +43,7 @@ function fitsDefaults(changes: readonly BackoffChange[]): boolean {
   return next.retryIntervalMs >= Math.floor(least) && next.retryIntervalMs <= most
 }
 
-/** Each change with the time up to which it is known to have held. */
+/** Each change with the time up to which it is known to have applied. */
 function withEnds(changes: readonly BackoffChange[], readings: readonly TimeSpan[], seenTo: number) {
   return changes.map((change, index) => {
     const next = changes[index + 1]
@@ -56,22 +56,22 @@ function withEnds(changes: readonly BackoffChange[], readings: readonly TimeSpan
   })
 }
 
-type Held = ReturnType<typeof withEnds>[number]
+type ChangeWithEnd = ReturnType<typeof withEnds>[number]
 
-function failingSpans(held: readonly Held[]): TimeSpan[] {
+function failingSpans(periods: readonly ChangeWithEnd[]): TimeSpan[] {
   const spans: TimeSpan[] = []
-  for (const [index, change] of held.entries()) {
-    const [before, last] = [held[index - 1], spans.at(-1)]
+  for (const [index, change] of periods.entries()) {
+    const [before, last] = [periods[index - 1], spans.at(-1)]
     if (before && last && isSameOutage(before, change)) last.to = change.until
     else if (isFailing(change)) spans.push({ from: beganAt(change), to: change.until })
   }
   return spans
 }
 
-/** Each interval from the failure that set it, for as long as it is known to have held. "Never" has no place on an axis. */
-function intervalSteps(held: readonly Held[]): Sample[] {
-  const samples = held.flatMap((change, index): Sample[] => {
-    const next = held[index + 1]
+/** Each interval from the failure that set it, for as long as it is known to have applied. "Never" has no place on an axis. */
+function intervalSteps(periods: readonly ChangeWithEnd[]): Sample[] {
+  const samples = periods.flatMap((change, index): Sample[] => {
+    const next = periods[index + 1]
     if (!isFailing(change)) return [{ x: change.at, y: null, note: 'No backoff' }]
     const x = failedAt(change)
     if (isNeverRetried(change.retryIntervalMs))
@@ -137,9 +137,9 @@ export function backoffSeries(
   const read = (readings ?? [{ from: changes[0]?.at ?? now, to: now }]).map((span, index, all) =>
     index === all.length - 1 ? { ...span, to: seenTo } : span,
   )
-  const held = withEnds(changes, read, seenTo)
-  const failing = failingSpans(held)
-  const seen = intervalSteps(held)
+  const periods = withEnds(changes, read, seenTo)
+  const failing = failingSpans(periods)
+  const seen = intervalSteps(periods)
   const isDefault = fitsDefaults(changes)
   // A wait that ended since the last reading may have been followed by anything.
   const isOutdated = seenTo < now && (nextAttemptAt(current) ?? Infinity) < now

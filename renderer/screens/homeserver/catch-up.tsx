@@ -59,15 +59,17 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
     [snapshot.destinations, now],
   )
   const done = useMemo(() => justCaughtUp(snapshot, now), [snapshot, now])
-  // What no backoff holds back is what is happening now.
+  // Destinations with no backoff come first, since they are the ones that are changing.
   const listed = [...recent.filter((row) => !isFailing(row)), ...recent.filter(isFailing)].slice(0, SHOWN)
   const shown = [...listed, ...done.slice(0, Math.max(SHOWN_DONE, SHOWN - listed.length))]
   const scale = Math.max(0, ...listed.map(undeliveredRoomsOf))
   const idle = isTracked ? 'A server that misses messages is listed here until it has them.' : UNTRACKED_ADVICE
-  const owed = roomsOf(recent) + roomsOf(longDead)
+  const undelivered = roomsOf(recent) + roomsOf(longDead)
   const soFar = uncounted > 0 ? ' so far' : ''
-  const hint = (isTracked || owed > 0) && (
-    <span data-testid="rooms-owed">{owed > 0 ? `${plural(owed, 'room')} owed${soFar}` : `No rooms owed${soFar}`}</span>
+  const hint = (isTracked || undelivered > 0) && (
+    <span data-testid="undelivered-rooms">
+      {undelivered > 0 ? `${plural(undelivered, 'room')} owed${soFar}` : `No rooms owed${soFar}`}
+    </span>
   )
   const left = [
     recent.length > SHOWN && `${formatCount(recent.length - SHOWN)} more that are behind`,
@@ -107,7 +109,7 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
   )
 }
 
-/** What holds a destination's rooms back, and for how long. */
+/** What delays a destination's rooms, and for how long. */
 function outlookOf(destination: Destination, remainingMs: number | null, now: number): [DisplayState, ReactNode] {
   if (isFailing(destination)) {
     const at = nextAttemptAt(destination)
@@ -141,14 +143,14 @@ interface CatchUpBarProps {
 export function CatchUpBar({ homeserverId: id, destination, name, scale = 0 }: CatchUpBarProps) {
   const now = useNow()
   const samples = useCommand('homeservers.history', { id, server: destination.server }).data?.owed ?? []
-  const owed = undeliveredRoomsOf(destination)
-  const { delivered, remainingMs } = progressOf(samples, owed, now)
-  const all = delivered + owed
+  const undelivered = undeliveredRoomsOf(destination)
+  const { delivered, remainingMs } = progressOf(samples, undelivered, now)
+  const all = delivered + undelivered
   const [state, outlook] = outlookOf(destination, remainingMs, now)
   const amount =
-    delivered > 0 || owed === 0
+    delivered > 0 || undelivered === 0
       ? `${formatCount(delivered)} of ${plural(all, 'room')} delivered`
-      : `${plural(owed, 'room')} owed`
+      : `${plural(undelivered, 'room')} owed`
   return (
     <li>
       <div className={classes.name}>{name}</div>
@@ -175,7 +177,7 @@ export function CatchUpBars({ children }: { children: ReactNode }) {
   return <ul className={classes.rows}>{children}</ul>
 }
 
-/** What to do about rooms that no backoff holds back, and that are still not moving. */
+/** What to do about undelivered rooms that are not moving, although there is no backoff. */
 export function CatchUpAdvice({ totals: { stalled, queued } }: { totals: CatchUpTotals }) {
   return (
     <>

@@ -79,10 +79,10 @@ export function UndeliveredRooms({ destination }: { destination: Destination }) 
   if (isUncounted(destination)) return <Dimmed>Not counted</Dimmed>
   if (!hasUndeliveredRooms(destination))
     return <Dimmed>{isFailing(destination) ? 'None' : CATCH_UP_LABELS[status]}</Dimmed>
-  const owed = formatCount(undeliveredRoomsOf(destination))
-  const share = `${owed} of ${formatCount(destination.count?.rooms ?? 0)}`
+  const undelivered = formatCount(undeliveredRoomsOf(destination))
+  const share = `${undelivered} of ${formatCount(destination.count?.rooms ?? 0)}`
   if (status === 'stalled' || status === 'queued')
-    return <StateBadge plain state={status} label={`${owed}, ${status}`} />
+    return <StateBadge plain state={status} label={`${undelivered}, ${status}`} />
   return status === 'catching-up' ? <StateBadge plain state={status} label={share} /> : share
 }
 

@@ -33,7 +33,7 @@ const STACKS = (['backing-off', 'due'] as const).map((state) => ({
   color: stateFill(state),
 }))
 
-function Invitation({ children }: { children: string }) {
+function ChartHint({ children }: { children: string }) {
   return (
     <Text size="xs" c="dimmed" ta="center" mt={4} data-png="omit">
       {children}
@@ -62,7 +62,7 @@ export function IntervalHistogram({ destinations, now, selected, onSelect }: His
         onSelect={onSelect}
         empty="No destination is failing."
       />
-      {destinations.some(isFailing) && <Invitation>Choose a bar to filter the table.</Invitation>}
+      {destinations.some(isFailing) && <ChartHint>Choose a bar to filter the table.</ChartHint>}
     </Panel>
   )
 }
@@ -108,7 +108,7 @@ export function FailingOverTime({ homeserver, snapshot }: HomeserverView) {
       {selected ? (
         <BeganFailing {...{ homeserver, version }} span={selected} onClose={() => setSelected(null)} />
       ) : (
-        <Invitation>Choose a time to list who began failing then.</Invitation>
+        <ChartHint>Choose a time to list who began failing then.</ChartHint>
       )}
     </Panel>
   )

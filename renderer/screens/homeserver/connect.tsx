@@ -68,24 +68,25 @@ export function DemoPage() {
 
 type CredentialsInput = CommandInput<'homeservers.connect'>['credentials']
 type SignInPause = EventPayload<'homeservers.signInPaused'>
-type SignInMethod = CredentialsInput['kind']
+type CredentialsKind = CredentialsInput['kind']
 
-const METHODS: { value: SignInMethod; label: string }[] = [
+const METHODS: { value: CredentialsKind; label: string }[] = [
   { value: 'token', label: 'Access token' },
   { value: 'password', label: 'Password' },
   // A browser gives a file's content, never its path.
   ...(isDesktop ? [{ value: 'token-file', label: 'Token file' } as const] : []),
 ]
 
-const NEEDED = { required: true, withAsterisk: false }
-const KEEPING = 'The token is kept encrypted where this computer has a keychain, and otherwise only in memory.'
-const NOTES: Record<SignInMethod, string> = {
-  token: KEEPING,
-  password: `The password is used once, to get a token. ${KEEPING}`,
+const REQUIRED_FIELD = { required: true, withAsterisk: false }
+const TOKEN_STORAGE_NOTE =
+  'The token is kept encrypted where this computer has a keychain, and otherwise only in memory.'
+const NOTES: Record<CredentialsKind, string> = {
+  token: TOKEN_STORAGE_NOTE,
+  password: `The password is used once, to get a token. ${TOKEN_STORAGE_NOTE}`,
   'token-file': 'Fedlens keeps only the path, and reads the file each time it starts.',
 }
 
-async function credentialsOf(method: SignInMethod, form: FormData, file: File | null): Promise<CredentialsInput> {
+async function credentialsOf(method: CredentialsKind, form: FormData, file: File | null): Promise<CredentialsInput> {
   const field = (name: string) => form.get(name) as string
   if (method === 'token') return { kind: method, token: field('token') }
   if (method === 'password') return { kind: method, user: field('user'), password: field('password') }
@@ -135,7 +136,7 @@ export function ConnectForm({ who, signIn }: Props) {
   const [params] = useSearchParams()
   const [address, setAddress] = useState(params.get('address') ?? '')
   const [sshHost, setSshHost] = useState(params.get('ssh') ?? '')
-  const [method, setMethod] = useState<SignInMethod>('token')
+  const [method, setMethod] = useState<CredentialsKind>('token')
   const [file, setFile] = useState<File | null>(null)
   const [pause, setPause] = useState<SignInPause | null>(null)
   const [wasCancelled, setWasCancelled] = useState(false)
@@ -178,7 +179,7 @@ export function ConnectForm({ who, signIn }: Props) {
             onChange={(event) => setAddress(event.currentTarget.value)}
             spellCheck={false}
             autoFocus
-            {...NEEDED}
+            {...REQUIRED_FIELD}
             required={through === null}
           />
           <TextInput
@@ -200,12 +201,12 @@ export function ConnectForm({ who, signIn }: Props) {
           style={{ alignSelf: 'start' }}
         />
         {method === 'token' && (
-          <PasswordInput name="token" label={words.token} placeholder="syt_…" autoComplete="off" {...NEEDED} />
+          <PasswordInput name="token" label={words.token} placeholder="syt_…" autoComplete="off" {...REQUIRED_FIELD} />
         )}
         {method === 'password' && (
           <Group grow>
-            <TextInput name="user" label="User name" autoComplete="username" spellCheck={false} {...NEEDED} />
-            <PasswordInput name="password" label={words.password} autoComplete="current-password" {...NEEDED} />
+            <TextInput name="user" label="User name" autoComplete="username" spellCheck={false} {...REQUIRED_FIELD} />
+            <PasswordInput name="password" label={words.password} autoComplete="current-password" {...REQUIRED_FIELD} />
           </Group>
         )}
         {method === 'token-file' && (

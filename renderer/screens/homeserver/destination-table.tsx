@@ -26,7 +26,7 @@ const FILTERS = Object.entries({
   '': 'Any state',
   failing: 'Failing',
   ...STATE_LABELS,
-  owed: 'Behind',
+  behind: 'Behind',
   stalled: 'Stalled',
 }).map(([value, label]) => ({ value, label }))
 
@@ -157,7 +157,7 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
 /** The table outlasts the hour in which a triage says who answers now. */
 const labelOf = (tried: SweepDestination) => (tried.outcome === 'reachable' ? 'Answered' : triageLabel(tried))
 
-function Found({ tried }: { tried: SweepDestination | null }) {
+function TriageCell({ tried }: { tried: SweepDestination | null }) {
   if (!tried) return <Dimmed />
   const label = labelOf(tried)
   return (
@@ -172,13 +172,13 @@ function Found({ tried }: { tried: SweepDestination | null }) {
 
 /** What the latest triage found at each destination that is still failing. Null until there has been one. */
 function useTriageColumn({ id, triageSweepId }: ListedHomeserver): Column<Destination> | null {
-  const report = useCommand('sweeps.get', { id: triageSweepId ?? 0 }, { enabled: triageSweepId !== null }).data
+  const result = useCommand('sweeps.get', { id: triageSweepId ?? 0 }, { enabled: triageSweepId !== null }).data
   const asked = useCommand('homeservers.reach', { id }).data
   return useMemo(() => {
-    if (!report) return null
-    const reaches = asked?.sweepId === report.sweep.id ? asked.reaches : null
+    if (!result) return null
+    const reaches = asked?.sweepId === result.sweep.id ? asked.reaches : null
     const results = new Map(
-      withOutboundResults(report.destinations, reaches ?? []).map((tried) => [tried.server, tried]),
+      withOutboundResults(result.destinations, reaches ?? []).map((tried) => [tried.server, tried]),
     )
     function resultOf(row: Destination): SweepDestination | null {
       const tried = results.get(row.server)
@@ -193,7 +193,7 @@ function useTriageColumn({ id, triageSweepId }: ListedHomeserver): Column<Destin
       header: 'Last triage',
       width: '1.8fr',
       sortKey,
-      cell: (row) => <Found tried={resultOf(row)} />,
+      cell: (row) => <TriageCell tried={resultOf(row)} />,
     }
-  }, [report, asked])
+  }, [result, asked])
 }

@@ -15,12 +15,14 @@ export default function HomeserverScreen() {
       <Route path={CONNECT_PATH} component={ConnectPage} />
       <Route path="/homeserver/demo" component={DemoPage} />
       <Route path="/homeserver/:id/rooms">{({ id }) => <Redirect replace to={roomsPath(Number(id))} />}</Route>
-      <Route path="/homeserver/:id?/:page?">{({ id, page }) => <Known id={Number(id)} page={page} />}</Route>
+      <Route path="/homeserver/:id?/:page?">
+        {({ id, page }) => <SelectedHomeserver id={Number(id)} page={page} />}
+      </Route>
     </Switch>
   )
 }
 
-function Known({ id, page }: { id: number; page: string | undefined }) {
+function SelectedHomeserver({ id, page }: { id: number; page: string | undefined }) {
   const [params] = useSearchParams()
   const list = useCommand('homeservers.list', null)
   const all = list.data ?? []

@@ -68,7 +68,7 @@ export function Overview(view: HomeserverView) {
       <CatchUpPanel
         {...view}
         totals={catchUp}
-        onShowAll={() => narrowTable({ filter: 'owed', search: '', bin: null })}
+        onShowAll={() => narrowTable({ filter: 'behind', search: '', bin: null })}
       />
       <div ref={filters} className={classes.filters}>
         <PanelGrid minWidth={360}>
@@ -95,7 +95,7 @@ export function Overview(view: HomeserverView) {
             label={catchUp.uncounted.destinations > 0 ? 'Behind, so far' : 'Behind'}
             value={destinations.filter(hasUndeliveredRooms).length}
             testId="count-behind"
-            {...toggle('owed')}
+            {...toggle('behind')}
           />
           <StatTile state="stalled" label="Stalled" value={catchUp.stalled.destinations} {...toggle('stalled')} />
         </StatTiles>

@@ -71,7 +71,7 @@ export type TimelineRange = keyof typeof RANGES
 
 export const NOT_SEEN = 'Not all of this time was seen. More may have failed'
 
-/** The edges of a range's slots, at round local times. The last slot holds `now`. */
+/** The edges of a range's slots, at round local times. The last slot contains `now`. */
 export function slotEdges(range: TimelineRange, now: number): number[] {
   const { spanMs, slotMs } = RANGES[range]
   const times = roundTimes(now - spanMs - 2 * slotMs, now + 2 * slotMs, slotMs)

@@ -47,7 +47,7 @@ function snapshotQuery(id: number) {
       const known = client.getQueryData<HomeserverSnapshot>(queryKey)
       const update = await call('homeservers.get', { id, since: known?.revision ?? 0 })
       const destinations = merged(known?.destinations ?? [], update.destinations)
-      // An update does not name the rows that went away. The total gives them away.
+      // An update does not name the rows that went away. A different total reveals that some did.
       return destinations.length === update.total ? { ...update, destinations } : call('homeservers.get', { id })
     },
   })

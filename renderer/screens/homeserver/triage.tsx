@@ -64,10 +64,10 @@ interface TriageResultsProps extends HomeserverView {
 
 function TriageResults(props: TriageResultsProps) {
   const query = useSweep(props.sweepId)
-  return <Loaded query={query}>{(report) => <Report {...props} report={report} />}</Loaded>
+  return <Loaded query={query}>{(report) => <TriageOverview {...props} report={report} />}</Loaded>
 }
 
-function Report({ homeserver, snapshot, report }: TriageResultsProps & { report: SweepResult }) {
+function TriageOverview({ homeserver, snapshot, report }: TriageResultsProps & { report: SweepResult }) {
   const { sweep } = report
   const asked = useCommand('homeservers.reach', { id: homeserver.id })
   const reaches = asked.data?.sweepId === sweep.id ? asked.data.reaches : NOT_ASKED
@@ -172,14 +172,14 @@ function Report({ homeserver, snapshot, report }: TriageResultsProps & { report:
 /** `destination` is missing where the homeserver has dropped it since. */
 type TriageRow = SweepDestination & { destination: Destination | undefined; reset: Reset | undefined }
 
-function Result({ detail, reset, destination }: TriageRow) {
+function ResultCell({ detail, reset, destination }: TriageRow) {
   return reset ? <ResetBadge {...{ reset, destination }} /> : <span title={printable(detail)}>{printable(detail)}</span>
 }
 
 function columnsFor(id: number, realm: Realm): Column<TriageRow>[] {
   return [
     nameColumn({ id, realm }),
-    { id: 'result', header: 'Result', width: '1.4fr', cell: (row) => <Result {...row} /> },
+    { id: 'result', header: 'Result', width: '1.4fr', cell: (row) => <ResultCell {...row} /> },
     {
       id: 'failingSince',
       header: 'Failing since',
@@ -263,16 +263,16 @@ function OutboundFailures({
   homeserver: ListedHomeserver
   reaches: readonly OutboundResult[]
 }) {
-  const trouble = describeOutboundFailures(printable(homeserver.serverName), reaches)
-  if (!trouble) return null
+  const failures = describeOutboundFailures(printable(homeserver.serverName), reaches)
+  if (!failures) return null
   const action = (
-    <Button component={Link} href={destinationPath(homeserver, trouble.example, { check: true })} size="xs">
+    <Button component={Link} href={destinationPath(homeserver, failures.example, { check: true })} size="xs">
       Find the cause
     </Button>
   )
   return (
-    <Callout state="error" title={trouble.title} action={action}>
-      {trouble.why}
+    <Callout state="error" title={failures.title} action={action}>
+      {failures.why}
     </Callout>
   )
 }

@@ -71,8 +71,8 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
       testContext({ flags: { ...world.settings, origin: typed(own.serverName), signingKeyFile: own.signingKeyFile } })
 
     it('plans a wake as the homeserver spells it', async () => {
-      const link = await adminSessionAt(signing(), own.clientUrl, { token: own.admin.token })
-      expect((await prepareWake(link, null)).plan).toMatchObject({ origin: own.serverName, ready: true })
+      const admin = await adminSessionAt(signing(), own.clientUrl, { token: own.admin.token })
+      expect((await prepareWake(admin, null)).plan).toMatchObject({ origin: own.serverName, ready: true })
     })
 
     it('signs a check', async () => {

@@ -183,7 +183,7 @@ describe('fedlens destinations', () => {
     )
   })
 
-  it('names the failing destinations that it leaves out for want of a position', async () => {
+  it('names the failing destinations that it leaves out because they have no position', async () => {
     const inOrder = apiRow('a.test', { last_successful_stream_ordering: 5 })
     const neverReached = failingRow('never.test', { last_successful_stream_ordering: null })
     const api = await startAdminApi([inOrder, neverReached, apiRow('new.test')])

@@ -36,7 +36,7 @@ describe('a homeserver that asks for a pause', () => {
     { name: '429 with retry_after_ms', ...matrixError(429, 'M_LIMIT_EXCEEDED', 'Slow', { retry_after_ms: 120_000 }) },
   ]
 
-  it.each(refusals)('holds the very first connection at a $name, then goes on', async (refusal) => {
+  it.each(refusals)('delays the very first connection at a $name, then goes on', async (refusal) => {
     const [api, context, pauses] = [await startAdminApi(), hurried(), []]
     const times = refuseOnce(api, context, '/destinations', 1, refusal)
     expect(await adminSessionAt(context, api.url, { pauses })).toMatchObject({ serverName: 'home.test' })
@@ -45,18 +45,18 @@ describe('a homeserver that asks for a pause', () => {
 
   it('halts paging, and resumes at the same page', async () => {
     const [api, context] = [await startAdminApi(many(2500)), hurried()]
-    const link = await adminSessionAt(context, api.url)
+    const admin = await adminSessionAt(context, api.url)
     const times = refuseOnce(api, context, '/destinations', 2, refusals[0])
-    expect(await pollAll(link)).toHaveLength(2500)
+    expect(await pollAll(admin)).toHaveLength(2500)
     expect(times).toEqual([0, 0, 120_000, 120_000])
   })
 
   it('halts a bulk reset, and resets each destination once', async () => {
     const [api, context] = [await startAdminApi(many(4, failingRow)), hurried()]
-    const link = await adminSessionAt(context, api.url)
+    const admin = await adminSessionAt(context, api.url)
     const times = refuseOnce(api, context, '/reset_connection', 3, refusals[1])
     const resets = await resetDestinations(
-      link,
+      admin,
       api.rows.map((row) => row.destination),
     )
     expect(resets.map(({ outcome }) => outcome)).toEqual(Array(4).fill('following'))
@@ -65,13 +65,13 @@ describe('a homeserver that asks for a pause', () => {
 
   it.each([
     ['the reset itself', () => undefined, 1],
-    ['a poll ahead of it', (link) => void pollAll(link).catch(() => undefined), 0],
-  ])('lets a reset be stopped while it holds %s', async (_held, first, sent) => {
+    ['a poll ahead of it', (admin) => void pollAll(admin).catch(() => undefined), 0],
+  ])('lets a reset be stopped while it delays %s', async (_held, first, sent) => {
     const [api, pauses, stop] = [await startAdminApi(many(2, failingRow)), [], new AbortController()]
-    const link = await adminSessionAt(testContext({ flags }), api.url, { pauses })
+    const admin = await adminSessionAt(testContext({ flags }), api.url, { pauses })
     api.intercept = () => ({ status: 503, headers: { 'retry-after': '3600' } })
-    first(link)
-    const resets = resetDestinations(link, ['s0.test', 's1.test'], undefined, stop.signal)
+    first(admin)
+    const resets = resetDestinations(admin, ['s0.test', 's1.test'], undefined, stop.signal)
     await expect.poll(() => pauses).toHaveLength(1)
     stop.abort()
     expect(await resets).toEqual([])
@@ -104,10 +104,10 @@ describe('a homeserver that asks for a pause', () => {
 describe('a homeserver that fails part of the way', () => {
   it('leaves a bulk reset saying how far it got', async () => {
     const [api, context] = [await startAdminApi(many(4, failingRow)), hurried()]
-    const link = await adminSessionAt(context, api.url)
+    const admin = await adminSessionAt(context, api.url)
     refuseOnce(api, context, '/reset_connection', 3, { status: 502 })
     const names = api.rows.map((row) => row.destination)
-    await expect(resetDestinations(link, names)).rejects.toThrow(/stopped after 2 of 4 destinations.*502/)
+    await expect(resetDestinations(admin, names)).rejects.toThrow(/stopped after 2 of 4 destinations.*502/)
   })
 
   it("still has its other destinations counted when one's rooms are refused", async () => {
@@ -118,7 +118,7 @@ describe('a homeserver that fails part of the way', () => {
   })
 })
 
-describe('the way to the admin API', () => {
+describe('the connection to the admin API', () => {
   it('never takes the token to another origin', async () => {
     const [api, elsewhere] = [await startAdminApi(), await startAdminApi()]
     api.intercept = ({ path }) => ({ status: 307, headers: { location: elsewhere.url + path } })

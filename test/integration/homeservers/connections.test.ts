@@ -29,11 +29,11 @@ function vault(reallyEncrypts) {
 /** The interface's side of the API, on a clock that moves only when `nextPoll` says so. */
 function openApp(options) {
   const clock = new VirtualClock(START)
-  const told = []
-  const context = testContext({ clock, flags: { timeoutSeconds: 60 }, log: (line) => told.push(line), ...options })
-  context.events.onAny((event) => told.push(event))
+  const output = []
+  const context = testContext({ clock, flags: { timeoutSeconds: 60 }, log: (line) => output.push(line), ...options })
+  context.events.onAny((event) => output.push(event))
   const handlers = homeserverHandlers(context)
-  const call = async (name, input = null) => told[told.push(await handlers[`homeservers.${name}`](input)) - 1]
+  const call = async (name, input = null) => output[output.push(await handlers[`homeservers.${name}`](input)) - 1]
   const first = async () => (await call('list'))[0]
   const stored = (since = 0) => call('get', { id: 1, since })
 
@@ -46,7 +46,7 @@ function openApp(options) {
   return {
     context,
     clock,
-    told,
+    output,
     call,
     first,
     stored,
@@ -78,7 +78,7 @@ describe('keeping a token', () => {
       )
       await expect.poll(app.stored).toMatchObject({ total: 1 })
       expect(await app.first()).toMatchObject({ tokenKeeping: keeping })
-      expect(JSON.stringify(app.told)).not.toContain(TOKEN)
+      expect(JSON.stringify(app.output)).not.toContain(TOKEN)
       const { dataDir } = app.context
       expect(filesHolding(dataDir, TOKEN)).toEqual([])
       await app.context.close()
@@ -193,10 +193,10 @@ describe('polling', () => {
     const api = await startAdminApi([row])
     api.rooms['a.test'] = [11, 12]
     const app = openApp()
-    const owed = async () =>
+    const backlog = async () =>
       (await app.call('history', { id: 1, server: 'a.test' })).owed.map(({ roomsOwed }) => roomsOwed)
     await app.connect(api)
-    await expect.poll(owed).toEqual([2])
+    await expect.poll(backlog).toEqual([2])
     await app.call('reset', { id: 1, servers: ['a.test'] })
     const listings = api.asked('/destinations').length
 
@@ -206,7 +206,7 @@ describe('polling', () => {
     ]) {
       row.last_successful_stream_ordering = position
       expect(await app.nextPoll()).toBeLessThanOrEqual(SECOND_MS)
-      await expect.poll(owed).toEqual(expected)
+      await expect.poll(backlog).toEqual(expected)
     }
     expect((await app.stored()).resets).toMatchObject([{ server: 'a.test', outcome: 'recovered' }])
     expect(api.asked('/destinations')).toHaveLength(listings)

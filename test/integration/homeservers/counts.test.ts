@@ -51,10 +51,10 @@ describe('the first count of rooms', () => {
     expect(app.events.length).toBeLessThan(10)
   })
 
-  it('shows the failing, and holds up no reset, inspection or refresh, while the rest take their time', async () => {
+  it('shows the failing, and delays no reset, inspection or refresh, while the rest take their time', async () => {
     const api = await startAdminApi([...healthy(200), ...failing(3)])
-    const gate = Promise.withResolvers()
-    api.intercept = (request) => (roomsAsked(request)?.startsWith('h') ? gate.promise : undefined)
+    const release = Promise.withResolvers()
+    api.intercept = (request) => (roomsAsked(request)?.startsWith('h') ? release.promise : undefined)
     const app = await connect(api)
     await expect.poll(() => api.asked('/rooms').length).toBe(3 + 4)
     expect(app.counted()).toHaveLength(3)
@@ -63,11 +63,11 @@ describe('the first count of rooms', () => {
     expect(await app.call('inspect', { server: 'z1.test' })).toMatchObject({ destination: { server: 'z1.test' } })
     await app.call('refresh')
     expect(app.counted()).toHaveLength(3)
-    gate.resolve()
+    release.resolve()
     await expect.poll(() => app.counted().length).toBe(203)
   })
 
-  it.each([3, 100])('does not take for owed what was delivered meanwhile, to %i destinations', async (count) => {
+  it.each([3, 100])('does not count as undelivered what was delivered meanwhile, to %i destinations', async (count) => {
     const api = await startAdminApi([...healthy(count), ...failing(count)])
     api.intercept = (request) => {
       const row = api.rows.find(({ destination }) => destination === roomsAsked(request))
@@ -106,7 +106,7 @@ describe('a command that is asked about one destination', () => {
     expect(json.catchUp).toMatchObject({ status, waitMs: woken ? expect.closeTo(55_000, -4) : null })
   })
 
-  it('does not take for owed what is delivered as it looks', async () => {
+  it('does not count as undelivered what is delivered as it looks', async () => {
     const api = await startAdminApi(healthy(1))
     api.rooms['h0.test'] = [6]
     api.intercept = (request) => void (roomsAsked(request) && (api.rows[0].last_successful_stream_ordering = 6))

@@ -86,11 +86,11 @@ describe.skipIf(lacks('A Synapse with 20,000 destinations', 'synapse'))('a Synap
   })
 
   it('loses and repeats no row while the table shifts between pages', async () => {
-    const link = await adminSessionAt(testContext({ flags: { timeoutSeconds: 60 } }), synapse.clientUrl, {
+    const session = await adminSessionAt(testContext({ flags: { timeoutSeconds: 60 } }), synapse.clientUrl, {
       token: admin.token,
     })
-    const readPage = link.client.destinationPage.bind(link.client)
-    link.client.destinationPage = (query) => {
+    const readPage = session.client.destinationPage.bind(session.client)
+    session.client.destinationPage = (query) => {
       const db = new Sqlite(synapse.databaseFile, { timeout: 60_000 })
       if (query.from > 5000) db.prepare("DELETE FROM destinations WHERE destination LIKE 'a%'").run()
       db.close()
@@ -101,7 +101,7 @@ describe.skipIf(lacks('A Synapse with 20,000 destinations', 'synapse'))('a Synap
         )
       return readPage(query)
     }
-    const names = (await pollAll(link)).map(({ server }) => server)
+    const names = (await pollAll(session)).map(({ server }) => server)
     expect(names.filter((name) => name.startsWith('s'))).toEqual(Array.from({ length: TOTAL }, (_, n) => nameOf(n)))
   })
 })

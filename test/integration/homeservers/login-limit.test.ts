@@ -10,7 +10,7 @@ import { startSynapse } from '../../support/synapse.ts'
 
 const flags = { timeoutSeconds: 60 }
 
-/** The link, or the first pause that it meets. */
+/** The session, or the first pause that it meets. */
 function tryTo(context, url, credentials) {
   return new Promise((resolve, reject) => {
     openConnection(context, 'own', (resumesAt, isLoginLimit) => resolve({ resumesAt, isLoginLimit }))
@@ -29,7 +29,7 @@ describe.skipIf(lacks("Synapse's login limit", 'synapse'))("a real Synapse's log
   })
   afterAll(() => synapse?.stop())
 
-  it('says that a token would do, and holds up no later command that has one', async () => {
+  it('says that a token would do, and delays no later command that has one', async () => {
     const [admin, dataDir] = [await synapse.registerAdmin(), scratchDir()]
     function list(env, ...args) {
       const all = ['destinations', 'list', '--timeout', '60', '--homeserver', synapse.clientUrl, ...args]
@@ -49,7 +49,7 @@ describe.skipIf(lacks("Synapse's login limit", 'synapse'))("a real Synapse's log
     expect(waiting.output.stderr).toMatch(/limits logins.*in [5-7] min.*--token-file/)
   })
 
-  it('holds only that user, and still does after a token has worked', async () => {
+  it('delays only that user, and still does after a token has worked', async () => {
     const [first, second] = [await synapse.registerAdmin('first'), await synapse.registerAdmin('second')]
     const context = testContext({ flags })
     const attempt = (credentials) => tryTo(context, synapse.clientUrl, credentials)
@@ -64,7 +64,7 @@ describe.skipIf(lacks("Synapse's login limit", 'synapse'))("a real Synapse's log
   })
 })
 
-it('holds a token too where the whole homeserver asks a login to wait', async () => {
+it('delays a token too where the whole homeserver asks a login to wait', async () => {
   const [api, context] = [await startAdminApi(), testContext({ flags })]
   api.intercept = () => ({ status: 503, headers: { 'retry-after': '3600' } })
   const pause = await tryTo(context, api.url, byPassword({ name: 'admin', password: 'secret' }))

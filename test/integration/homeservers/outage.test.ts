@@ -24,7 +24,7 @@ describe.skipIf(skipped)('an outage between two Synapses', () => {
   beforeAll(async () => void (pair = await startPair()))
   afterAll(() => pair?.stop())
 
-  it('shows the rooms owed, resets only the server that answers again, and follows it to zero', async () => {
+  it('shows the undelivered rooms, resets only the server that answers again, and follows it to zero', async () => {
     const { a, b, bob, rooms } = pair
     const dead = `localhost:${await reservePort()}`
     insertDestinations(a, [failingRow(dead, { retry_interval: HOUR_MS })])
@@ -131,7 +131,7 @@ describe.skipIf(skipped)('an outage with a backoff of over an hour', () => {
   beforeAll(async () => void (pair = await startPair({ federation: { destination_min_retry_interval: '2h' } })))
   afterAll(() => pair?.stop())
 
-  it('is stalled, not caught up, when a reset leaves rooms owed', async () => {
+  it('is stalled, not caught up, when a reset leaves rooms undelivered', async () => {
     const { a, b, alice, bob, rooms } = pair
     await pair.outage(rooms, 'missed')
     await b.restart()
@@ -141,8 +141,8 @@ describe.skipIf(skipped)('an outage with a backoff of over an hour', () => {
 
     let aheadMs = 0
     const context = testContext({ flags: pair.settings, clock: { ...systemClock, now: () => Date.now() + aheadMs } })
-    const link = await adminSessionAt(context, a.clientUrl, { token: alice.token })
-    const status = async () => catchUpStatus((await inspectDestination(link, b.serverName)).destination)
+    const admin = await adminSessionAt(context, a.clientUrl, { token: alice.token })
+    const status = async () => catchUpStatus((await inspectDestination(admin, b.serverName)).destination)
     expect(await status()).toBe('catching-up')
     aheadMs = STALL_MS
     expect(await status()).toBe('stalled')

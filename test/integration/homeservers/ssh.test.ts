@@ -104,7 +104,7 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       expect(missing).toMatchObject({ code: 1, stderr: expect.stringContaining('ssh is not installed') })
     })
 
-    /** Holds the command at its first reading, once it has signed in. */
+    /** Blocks the command at its first reading, once it has signed in. */
     const stalled = () =>
       new Promise((resolve) => (front.answer = ({ url }) => url.includes('limit=1000') && (resolve(), true)))
 
@@ -263,7 +263,7 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       expect([...new Set(sshd.running().map(({ args }) => args.split(' ').at(-1)))]).toEqual(['box'])
     })
 
-    it("does not hold one host's localhost for another's pause", async () => {
+    it("does not delay one host's localhost for another's pause", async () => {
       const [context, pauses] = [testContext({ flags: { timeoutSeconds: 60 } }), []]
       async function ask(host) {
         const wire = await openConnection(context, 'own', () => pauses.push(host), { host })
@@ -302,7 +302,7 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       network.sshForward = (target) => tunnel.connect(target)
       const request = { method: 'GET', url: new URL(`${url}/_matrix/client/versions`) }
       return tunnel
-        .tending(httpClient(network))(request)
+        .withSshErrors(httpClient(network))(request)
         .finally(() => tunnel.close())
     }
     expect(await ask('busy', synapse.clientUrl)).toMatchObject({ status: 200 })

@@ -60,7 +60,7 @@ describe('the failure timeline', () => {
     expect(counts(-700, -600, -60, 0, 2, 3, 4)).toEqual([0, 1, 79, 79, 1])
   })
 
-  it('reaches into a gap with the failures that began in it, and claims none that may have ended in it', () => {
+  it('reaches into a gap with the failures that began in it, and includes none that may have ended in it', () => {
     const { read, spans, readings } = setUp().homeserver()
     read(0, [failing('ends.test', -5), failing('lasts.test', -4), failing('again.test', -3), healthy('begins.test')])
     read(1, [failing('ends.test', -5), failing('lasts.test', -4), failing('again.test', -3), healthy('begins.test')])
@@ -186,9 +186,12 @@ describe('whatever happens later', () => {
   it('no known failure leaves the timeline, and none is counted twice', () => {
     const world = setUp()
     const edges = Array.from({ length: 90 }, (_, n) => minutes(n ** 3 / 250 - 10))
-    const quirks = fc.record({ skewMs: fc.constantFrom(0, 0, -5 * MINUTE_MS, 5 * MINUTE_MS), isDated: fc.boolean() })
+    const variations = fc.record({
+      skewMs: fc.constantFrom(0, 0, -5 * MINUTE_MS, 5 * MINUTE_MS),
+      isDated: fc.boolean(),
+    })
     fc.assert(
-      fc.property(history, quirks, (steps, { skewMs, isDated }) => {
+      fc.property(history, variations, (steps, { skewMs, isDated }) => {
         world.clock.at = START
         const { admin, failures, timeline } = world.homeserver()
         const play = player(world, admin, { skewMs, isDated })

@@ -31,8 +31,8 @@ async function startPeer(pem) {
   return peer
 }
 
-/** Leaves Synapse's tables as an outage does: a backoff from each of these, and a new message that it is owed. */
-async function oweTo(servers) {
+/** Leaves Synapse's tables as an outage does: a backoff from each of these, and a new undelivered message. */
+async function addUndelivered(servers) {
   await admin.send(room, 'missed')
   const [ordering] = synapse.query('SELECT max(stream_ordering) FROM events')
   for (const server of servers) {
@@ -48,8 +48,8 @@ async function openReader(servers) {
   const time = { aheadMs: 0 }
   const clock = { ...systemClock, now: () => Date.now() + time.aheadMs }
   const context = testContext({ dataDir, clock, flags: { timeoutSeconds: 60 } })
-  const link = await adminSessionAt(context, synapse.clientUrl, { token: admin.token })
-  return { time, link, read: () => countEach(link, servers) }
+  const session = await adminSessionAt(context, synapse.clientUrl, { token: admin.token })
+  return { time, session, read: () => countEach(session, servers) }
 }
 
 describe.skipIf(lacksWorkers('Synapse with workers'))('Synapse on Postgres and Redis, with a sender worker', () => {
@@ -61,7 +61,7 @@ describe.skipIf(lacksWorkers('Synapse with workers'))('Synapse on Postgres and R
     synapse = await startSynapseWithSender({ tls: false })
     admin = await synapse.registerAdmin()
     room = await admin.createRoom({ name: 'Kitchen' })
-    await oweTo(names)
+    await addUndelivered(names)
     await synapse.startSender()
   })
   afterAll(async () => {
@@ -87,7 +87,7 @@ describe.skipIf(lacksWorkers('Synapse with workers'))('Synapse on Postgres and R
     expect(peers.filter(({ calledAt }) => calledAt)).toEqual([])
   })
 
-  // These run while the worker's next round is awaited. No row here is owed a room, so Synapse calls none of them.
+  // These run while the worker's next round is awaited. No row here has an undelivered room, so Synapse calls none of them.
   describe('lists', () => {
     const list = async (...args) => (await run(['list', '--json', ...args], {})).json
     const listed = async (...args) => (await list(...args)).destinations.map(({ server }) => server.split('.')[0])
@@ -163,8 +163,8 @@ describe.skipIf(lacksWorkers('Synapse with workers'))('Synapse on Postgres and R
 
   it('calls a reset stalled once its turn has passed, when the worker is not running', async () => {
     await synapse.stopSender()
-    const { time, link, read } = await openReader([names[2]])
-    await resetDestinations(link, [names[2]])
+    const { time, session, read } = await openReader([names[2]])
+    await resetDestinations(session, [names[2]])
     const statusAfter = async (ms) => ((time.aheadMs = ms), (await read()).map(catchUpStatus)[0])
     expect(await statusAfter(10 * SECOND_MS)).toBe('queued')
     expect(await statusAfter(90 * SECOND_MS)).toBe('stalled')

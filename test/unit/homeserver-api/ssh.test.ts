@@ -39,7 +39,7 @@ it('gives ssh no place to forward to but a host name', async () => {
   await expect(tunnel.connect({ host: '${home}.test', port: 80 })).rejects.toThrow('is not a host name')
 })
 
-it("keeps a server's banner as text, and off the line that holds a command", () => {
+it("keeps a server's banner as text, and off the line that contains a command", () => {
   const said = `${'filler\n'.repeat(100)}\x1b[2Jwelcome\r\nme@box: Permission denied (publickey).\r\n`
   const [text, ...rest] = sshFailure('It failed.', said, 'box', false).message.split('\n')
   expect(text).toContain('ssh said: "filler \\u001b[2Jwelcome me@box: Permission denied (publickey)."')

@@ -8,15 +8,15 @@ const headline = (...rows) =>
   Object.values(summariseBehind(whoIsBehind(rows, NOW)))
     .join(' ')
     .trim()
-const owed = (server, rooms, failingForMs = HOUR_MS) => counted(server, { owed: rooms, failingForMs })
+const behind = (server, rooms, failingForMs = HOUR_MS) => counted(server, { owed: rooms, failingForMs })
 const healthy = counted('fine.test')
 
-it('names who is owed most, and counts the long dead apart', () => {
-  const dead = ['x', 'y'].map((name) => owed(`${name}.test`, 50, 400 * DAY_MS))
-  expect(headline(healthy, owed('b.test', 6), ...dead)).toBe(
+it('names who is furthest behind, and counts the long dead apart', () => {
+  const dead = ['x', 'y'].map((name) => behind(`${name}.test`, 50, 400 * DAY_MS))
+  expect(headline(healthy, behind('b.test', 6), ...dead)).toBe(
     'b.test is owed messages in 6 rooms. So are 2 servers that have been failing for over a month.',
   )
-  expect(headline(...[1, 5, 2, 4, 3].map((rooms) => owed(`s${rooms}.test`, rooms)))).toBe(
+  expect(headline(...[1, 5, 2, 4, 3].map((rooms) => behind(`s${rooms}.test`, rooms)))).toBe(
     's5.test, s4.test, s3.test and 2 more are owed messages.',
   )
   expect(headline(healthy, ...dead)).toBe(
@@ -25,17 +25,17 @@ it('names who is owed most, and counts the long dead apart', () => {
 })
 
 it('does not call a homeserver clear before it has counted, or where it cannot count', () => {
-  expect(headline(healthy, owed('b.test', 0))).toBe('No server is owed messages.')
-  expect(headline(healthy, { ...owed('b.test', 0), count: null })).toBe(
+  expect(headline(healthy, behind('b.test', 0))).toBe('No server is owed messages.')
+  expect(headline(healthy, { ...behind('b.test', 0), count: null })).toBe(
     'No server is owed messages so far. The rooms of 1 destination have not been counted yet.',
   )
   expect(headline({ ...healthy, position: null })).toBe('The homeserver does not report who is owed messages.')
 })
 
-it('counts a server that failed before its first delivery as owed every shared room', () => {
-  expect(headline({ ...owed('new.test', 0), position: null })).toBe('new.test is owed messages in 9 rooms.')
+it('counts a server that failed before its first delivery as behind in every shared room', () => {
+  expect(headline({ ...behind('new.test', 0), position: null })).toBe('new.test is owed messages in 9 rooms.')
 })
 
-it('finds the row in trouble among those that differ only in capitals', () => {
-  expect(destinationOf([counted('b.test'), owed('B.test', 1)], 'b.test').server).toBe('B.test')
+it('finds the row that is behind among those that differ only in capitals', () => {
+  expect(destinationOf([counted('b.test'), behind('B.test', 1)], 'b.test').server).toBe('B.test')
 })

@@ -10,7 +10,7 @@ const counted = (row, orderings, now = 0) => ({ ...row, count: nextCount(row, or
 const samples = (...pairs) => pairs.map(([minutes, roomsOwed]) => ({ at: minutes * MINUTE_MS, roomsOwed }))
 
 describe('catch-up', () => {
-  it('counts a room as owed when its newest event is past the position', () => {
+  it('counts a room as undelivered when its newest event is past the position', () => {
     expect(nextCount(destination({ position: 10 }), [9, 10, 11, 5000], 0)).toMatchObject({ rooms: 4, roomsOwed: 2 })
   })
 

@@ -6,17 +6,17 @@ export const KEY_CHANGED = /REMOTE HOST IDENTIFICATION HAS CHANGED/
 export const LOGGED_IN = /^Authenticated to /m
 
 const MAX_LINES = 8
-/** Reports of success, and the frame and the lecture around a changed key. */
+/** Reports of success, and the boilerplate around the warning of a changed key. */
 const NOISE =
   /^(Authenticated to |Transferred: |Bytes per second|OpenSSH_|debug\d|@+$|IT IS POSSIBLE|Someone could be|It is also possible|Please contact|Add correct host key|remove with:|ssh-keygen -f)/
 
 interface SshErrorPattern {
-  said: RegExp
+  pattern: RegExp
   advice: string
-  /** For an ssh that was not allowed to ask anything. */
-  unasked?: string
+  /** Replaces `advice` where ssh was not allowed to prompt. */
+  adviceWithoutPrompt?: string
   /** Plain `ssh HOST` is the next step. */
-  isMetByHand?: true
+  suggestsCommand?: true
 }
 
 const NO_LISTENER = "Give the address of Synapse's listener as the SSH host sees it, usually http://localhost:8008."
@@ -24,67 +24,67 @@ const NO_FORWARDING =
   'Allow it with AllowTcpForwarding and PermitOpen in its sshd_config, and look for a restriction in authorized_keys.'
 
 /** The first that matches wins. */
-const SIGNS: SshErrorPattern[] = [
+const ERROR_PATTERNS: SshErrorPattern[] = [
   {
-    said: KEY_CHANGED,
+    pattern: KEY_CHANGED,
     advice:
       "Someone may be intercepting the connection. Ask the host's admin whether its key was replaced, and only then " +
       'remove the old one from known_hosts.',
   },
   {
-    said: /Host key verification failed/,
+    pattern: /Host key verification failed/,
     advice: "ssh does not trust this host's key. Connect once in a terminal, and compare the fingerprint:",
-    isMetByHand: true,
+    suggestsCommand: true,
   },
   {
-    said: /Permission denied \(|Too many authentication failures/,
+    pattern: /Permission denied \(|Too many authentication failures/,
     advice: 'Check the user name and the key, until this works in a terminal:',
-    unasked:
+    adviceWithoutPrompt:
       'ssh cannot ask for a password or a passphrase here, so it needs a key that is in its agent (ssh-add). ' +
       'Check that this works in a terminal without asking:',
-    isMetByHand: true,
+    suggestsCommand: true,
   },
-  { said: /Could not resolve hostname/, advice: 'Check the spelling, or its entry in your SSH configuration.' },
-  { said: /administratively prohibited/, advice: `The SSH server forbids this forwarding. ${NO_FORWARDING}` },
-  { said: /open failed: connect failed/, advice: `Nothing answers at that address there. ${NO_LISTENER}` },
-  // Only the ssh that holds the connection is told why, and that one is the user's own.
+  { pattern: /Could not resolve hostname/, advice: 'Check the spelling, or its entry in your SSH configuration.' },
+  { pattern: /administratively prohibited/, advice: `The SSH server forbids this forwarding. ${NO_FORWARDING}` },
+  { pattern: /open failed: connect failed/, advice: `Nothing answers at that address there. ${NO_LISTENER}` },
+  // Only the ControlMaster learns the reason, and here that is the user's own process.
   {
-    said: /Session open refused by peer/,
+    pattern: /Session open refused by peer/,
     advice: `Either nothing answers at that address there, or the SSH server forbids forwarding. ${NO_LISTENER}`,
   },
-  { said: /connect to host/, advice: 'Check that the host is up, and that its SSH port is the right one.' },
+  { pattern: /connect to host/, advice: 'Check that the host is up, and that its SSH port is the right one.' },
 ]
 
 /** What ssh said that is worth repeating, a line each. */
-export function linesOf(said: string): string[] {
-  const lines = said.split(/[\r\n]+/).map((line) => line.trim())
+export function linesOf(stderr: string): string[] {
+  const lines = stderr.split(/[\r\n]+/).map((line) => line.trim())
   return lines.filter((line) => line !== '' && !NOISE.test(line)).map((line) => line.replace(/^@\s+(.*?)\s+@$/, '$1'))
 }
 
-/** On one line, since it may hold a stranger's banner. */
-function quote(said: string): string {
-  const lines = [...new Set(linesOf(said))].slice(-MAX_LINES)
+/** On one line, since it may contain the remote host's banner. */
+function quote(stderr: string): string {
+  const lines = [...new Set(linesOf(stderr))].slice(-MAX_LINES)
   return lines.length > 0 ? `ssh said: "${lines.map((line) => excerpt(line, 300)).join(' ')}"` : 'ssh gave no reason.'
 }
 
 /** `host` has been through `readSshHost`, so it is safe to paste. */
-const byHand = (host: string) => `ssh ${host.includes('[') ? `'${host}'` : host}`
+const sshCommand = (host: string) => `ssh ${host.includes('[') ? `'${host}'` : host}`
 
 /** `what` is a sentence on what failed. */
-export function sshFailure(what: string, said: string, host: string, mayPrompt: boolean): AdminError {
-  const sign = SIGNS.find((each) => each.said.test(said))
-  const advice = (mayPrompt ? undefined : sign?.unasked) ?? sign?.advice ?? ''
+export function sshFailure(what: string, stderr: string, host: string, mayPrompt: boolean): AdminError {
+  const known = ERROR_PATTERNS.find((each) => each.pattern.test(stderr))
+  const advice = (mayPrompt ? undefined : known?.adviceWithoutPrompt) ?? known?.advice ?? ''
   return new AdminError('unreachable', {
-    text: `${what} ${quote(said)} ${advice}`.trim(),
-    command: sign?.isMetByHand ? byHand(host) : null,
+    text: `${what} ${quote(stderr)} ${advice}`.trim(),
+    command: known?.suggestsCommand ? sshCommand(host) : null,
   })
 }
 
-export function sshTimeout(said: string, host: string, timeoutMs: number): AdminError {
-  const words = linesOf(said).length > 0 ? ` ${quote(said)}` : ''
+export function sshTimeout(stderr: string, host: string, timeoutMs: number): AdminError {
+  const words = linesOf(stderr).length > 0 ? ` ${quote(stderr)}` : ''
   return new AdminError('unreachable', {
     text: `ssh did not get in to ${host} within ${formatDuration(timeoutMs)}.${words} See where it stops in a terminal:`,
-    command: byHand(host),
+    command: sshCommand(host),
   })
 }
 

@@ -6,9 +6,9 @@ import { codeOf, messageOf } from '../../../../shared/basics/errors.ts'
 import { withTimeout } from '../../net/timeout.ts'
 
 const IS_WINDOWS = process.platform === 'win32'
-const MAX_SAID = 16_384
+const MAX_STDERR = 16_384
 /** A ProxyCommand may keep ssh's error stream open after ssh has ended. */
-const LAST_WORDS_MS = 250
+const STDERR_GRACE_MS = 250
 const POLL_MS = 15
 
 /**
@@ -16,7 +16,7 @@ const POLL_MS = 15
  * folder. Ctrl-C and a hang-up reach every process on the terminal, and Fedlens then needs the tunnel to clean up.
  * Arguments: that folder; 0 to end the whole process group, or nothing for ssh alone; ssh's own.
  */
-const LIFELINE = `
+const SUPERVISOR_SCRIPT = `
 folder=$1 group=$2; shift 2
 trap '' INT HUP
 ssh "$@" & ssh=$!
@@ -29,7 +29,7 @@ rm -f "$folder"/socket*; rmdir "$folder"
 exit $status`
 
 export interface SshLaunchOptions {
-  /** ssh may ask its questions on the terminal. Otherwise it has no way to ask any. */
+  /** ssh may prompt on the terminal. Otherwise it cannot prompt at all. */
   mayPrompt?: boolean
   /** The folder of its control socket. It then ends with Fedlens, and the folder with it. */
   folder?: string
@@ -38,41 +38,41 @@ export interface SshLaunchOptions {
 /** One run of the system's ssh. */
 export class SshProcess {
   readonly child: ChildProcessWithoutNullStreams
-  /** Its exit code, once its last words are in `said`. */
+  /** Its exit code, once `stderr` is complete. */
   readonly ended: Promise<number | null>
   /** The end of its error stream, and the length of all of it. */
-  said = ''
-  saidInAll = 0
+  stderr = ''
+  stderrLength = 0
   hasEnded = false
   isMissing = false
-  readonly #hasLifeline: boolean
+  readonly #isSupervised: boolean
 
   constructor(args: readonly string[], { mayPrompt = false, folder }: SshLaunchOptions = {}) {
     // BatchMode does not reach the ssh of a ProxyJump. With no terminal and no askpass program, that cannot ask either.
     const options = mayPrompt
       ? {}
       : { detached: !IS_WINDOWS, windowsHide: true, env: { ...process.env, SSH_ASKPASS_REQUIRE: 'never' } }
-    this.#hasLifeline = folder !== undefined
+    this.#isSupervised = folder !== undefined
     const child =
       folder === undefined
         ? spawn('ssh', args, options)
-        : spawn('/bin/sh', ['-c', LIFELINE, 'fedlens-ssh', folder, mayPrompt ? '' : '0', ...args], options)
+        : spawn('/bin/sh', ['-c', SUPERVISOR_SCRIPT, 'fedlens-ssh', folder, mayPrompt ? '' : '0', ...args], options)
     this.child = child
     child.stdin.on('error', () => child.stdin.destroy())
     child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      this.said = (this.said + text).slice(-MAX_SAID)
-      this.saidInAll += text.length
+      this.stderr = (this.stderr + text).slice(-MAX_STDERR)
+      this.stderrLength += text.length
     })
 
     const closed = new Promise((resolve) => child.once('close', resolve))
     this.ended = new Promise<number | null>((resolve) => {
       child.once('exit', resolve).on('error', (error) => {
         this.isMissing = codeOf(error) === 'ENOENT'
-        this.said += messageOf(error)
+        this.stderr += messageOf(error)
         resolve(null)
       })
     }).then(async (code) => {
-      await withTimeout(LAST_WORDS_MS, closed, null)
+      await withTimeout(STDERR_GRACE_MS, closed, null)
       child.stderr.destroy()
       this.hasEnded = true
       return code
@@ -83,15 +83,15 @@ export class SshProcess {
     return this.child.exitCode === null && this.child.signalCode === null
   }
 
-  /** What it has said since `saidInAll` had this value. */
-  saidSince(start: number): string {
-    return start < this.saidInAll ? this.said.slice(start - this.saidInAll) : ''
+  /** What it wrote to stderr since `stderrLength` had this value. */
+  stderrSince(start: number): string {
+    return start < this.stderrLength ? this.stderr.slice(start - this.stderrLength) : ''
   }
 
-  /** Waits for a sign of progress. False if it ends first, or the time is up. */
-  async reaches(isThere: () => boolean, timeoutMs: number): Promise<boolean> {
+  /** False if ssh ends before the condition is true, or the time is up. */
+  async waitUntil(condition: () => boolean, timeoutMs: number): Promise<boolean> {
     const endsAt = performance.now() + timeoutMs
-    while (!isThere()) {
+    while (!condition()) {
       if (this.hasEnded || performance.now() > endsAt) return false
       await sleep(POLL_MS)
     }
@@ -100,7 +100,7 @@ export class SshProcess {
 
   stop(): void {
     this.child.stdin.destroy()
-    if (!this.#hasLifeline) this.child.kill()
+    if (!this.#isSupervised) this.child.kill()
   }
 }
 
@@ -124,7 +124,7 @@ export function socketOf(ssh: SshProcess): Socket {
   stdout.on('data', (chunk: Buffer) => stream.push(chunk) || stdout.pause())
   stdout.on('error', () => stdout.destroy())
   stdout.once('close', () => {
-    // ssh holds a half-closed connection until its input ends too.
+    // ssh keeps a half-closed connection open until its input ends too.
     stdin.destroy()
     void ssh.ended.then(() => stream.push(null))
   })

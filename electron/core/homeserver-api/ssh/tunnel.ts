@@ -19,7 +19,7 @@ const LOGIN_STEPS = 3
 /** As long as sshd gives a person, by default. */
 const PROMPT_MS = 2 * MINUTE_MS
 /** Requests that queued up behind a failed login must not each try another: servers ban for that. */
-const REST_MS = 2 * SECOND_MS
+const LOGIN_RETRY_MS = 2 * SECOND_MS
 /** What ssh says just before it ends goes into the error, and is not shown twice. */
 const RELAY_MS = 300
 
@@ -33,7 +33,7 @@ export interface TunnelOptions {
   canShare?: boolean
 }
 
-/** A login that others ride on. `master` is null where that is the user's own ControlMaster. */
+/** A login that several connections share. `master` is null where that is the user's own ControlMaster. */
 interface SshLogin {
   options: string[]
   master: SshProcess | null
@@ -49,11 +49,11 @@ export class SshTunnel {
   readonly #tell: TunnelOptions['tell']
   readonly #canShare: boolean
   readonly #running = new Set<SshProcess>()
-  readonly #inTurn = pLimit(1)
+  readonly #serially = pLimit(1)
   #own: SshLogin | null = null
   #failedLogin: { error: AdminError; until: number } | null = null
-  /** Why the latest connection that failed did. */
-  #complaint: AdminError | null = null
+  /** Why the last failed connection failed. */
+  #lastForwardError: AdminError | null = null
   #isClosed = false
 
   constructor({ host, timeoutMs, tell, canShare = process.platform !== 'win32' }: TunnelOptions) {
@@ -68,62 +68,63 @@ export class SshTunnel {
     const place = formatHostPort(target)
     // A redirect may name any host, and ssh expands variables in this one.
     if (!parseServerName(place)) throw new AdminError('unreachable', `"${excerpt(target.host)}" is not a host name.`)
-    return await this.#inTurn(async () => {
+    return await this.#serially(async () => {
       if (this.#failedLogin && performance.now() < this.#failedLogin.until) throw this.#failedLogin.error
       try {
         return socketOf(await (this.#canShare ? this.#forwardShared(place) : this.#forwardAlone(place)))
       } catch (error) {
-        if (error instanceof AdminError) this.#failedLogin = { error, until: performance.now() + REST_MS }
+        if (error instanceof AdminError) this.#failedLogin = { error, until: performance.now() + LOGIN_RETRY_MS }
         throw error
       }
     })
   }
 
-  /** Repeats a reading that a drop cut off. Where a connection fails otherwise, says what ssh said of that. */
-  tending(http: HttpClient): HttpClient {
+  /** Repeats a GET once if the tunnel dropped during it. Any other failed connection gets ssh's own error. */
+  withSshErrors(http: HttpClient): HttpClient {
     const send = async (request: ApiRequest, mayRepeat: boolean): Promise<ApiReply> => {
-      const [earlier, master] = [this.#complaint, this.#own?.master]
+      const [earlier, master] = [this.#lastForwardError, this.#own?.master]
       try {
         return await http(request)
       } catch (error) {
         const isCutOff = error instanceof AdminError && error.problem === 'unreachable'
         if (!isCutOff || error === this.#failedLogin?.error) throw error
         if (mayRepeat && master?.isRunning === false) return send(request, false)
-        throw this.#complaint === earlier ? error : (this.#complaint ?? error)
+        throw this.#lastForwardError === earlier ? error : (this.#lastForwardError ?? error)
       }
     }
     return (request) => send(request, request.method === 'GET')
   }
 
   /** Ends every ssh. The next connection logs in again. */
-  hangUp(): void {
+  disconnectSsh(): void {
     this.#own = null
     for (const ssh of this.#running) ssh.stop()
   }
 
   close(): void {
     this.#isClosed = true
-    this.hangUp()
+    this.disconnectSsh()
   }
 
   async #forwardShared(place: string): Promise<SshProcess> {
     const { options, master } = this.#own?.master?.isRunning ? this.#own : await this.#logIn()
     const ssh = this.#start([...options, ...asOptions('ControlMaster=no'), '-W', place])
-    return this.#heed(ssh, place, master)
+    return this.#recordFailure(ssh, place, master)
   }
 
   async #forwardAlone(place: string): Promise<SshProcess> {
     const mayPrompt = this.#tell !== undefined
     const options = [...overridesFor(await this.#readConfig(), mayPrompt), ...asOptions('ControlPath=none')]
     const ssh = this.#start([...options, '-W', place], { mayPrompt })
-    await this.#awaitLogin(ssh, () => LOGGED_IN.test(ssh.said))
-    return this.#heed(ssh, place, null)
+    await this.#awaitLogin(ssh, () => LOGGED_IN.test(ssh.stderr))
+    return this.#recordFailure(ssh, place, null)
   }
 
   async #logIn(): Promise<SshLogin> {
     const config = await this.#readConfig()
     const options = overridesFor(config, false)
-    if (config.has('controlpath') && (await this.#ask(['-O', 'check'])).code === 0) return { options, master: null }
+    if (config.has('controlpath') && (await this.#runLocally(['-O', 'check'])).code === 0)
+      return { options, master: null }
 
     this.#throwIfClosed()
     const [mayPrompt, folder] = [this.#tell !== undefined, privateFolder()]
@@ -133,14 +134,14 @@ export class SshTunnel {
     return (this.#own = { options: [...options, '-S', socket], master })
   }
 
-  async #awaitLogin(ssh: SshProcess, isIn: () => boolean): Promise<void> {
+  async #awaitLogin(ssh: SshProcess, isLoggedIn: () => boolean): Promise<void> {
     const timeoutMs = Math.max(LOGIN_STEPS * this.#timeoutMs, this.#tell ? PROMPT_MS : 0)
     const stopRelaying = this.#relay(ssh)
-    const hasComeIn = await ssh.reaches(isIn, timeoutMs).finally(stopRelaying)
+    const hasLoggedIn = await ssh.waitUntil(isLoggedIn, timeoutMs).finally(stopRelaying)
     // Under StrictHostKeyChecking=no, ssh goes on past a changed key, but refuses its own forwardings. So do we.
-    if (hasComeIn && !KEY_CHANGED.test(ssh.said)) return
+    if (hasLoggedIn && !KEY_CHANGED.test(ssh.stderr)) return
     ssh.stop()
-    throw hasComeIn || ssh.hasEnded ? this.#refusal(ssh) : sshTimeout(ssh.said, this.host, timeoutMs)
+    throw hasLoggedIn || ssh.hasEnded ? this.#refusal(ssh) : sshTimeout(ssh.stderr, this.host, timeoutMs)
   }
 
   /** A prompt goes straight to the terminal, but a banner or "please try again" does not. */
@@ -148,46 +149,46 @@ export class SshTunnel {
     const tell = this.#tell
     if (!tell) return () => undefined
     let waiting = ''
-    let heard = 0
+    let relayed = 0
     const timer = setInterval(() => {
       for (const line of linesOf(waiting)) tell(line)
-      waiting = ssh.saidSince(heard)
-      heard = ssh.saidInAll
+      waiting = ssh.stderrSince(relayed)
+      relayed = ssh.stderrLength
     }, RELAY_MS)
     return () => clearInterval(timer)
   }
 
-  /** Notes why a connection fails. Of a shared login, only the master is told. */
-  #heed(ssh: SshProcess, place: string, master: SshProcess | null): SshProcess {
-    const start = master?.saidInAll ?? 0
+  /** With a shared login, only the master process reports why a connection failed. */
+  #recordFailure(ssh: SshProcess, place: string, master: SshProcess | null): SshProcess {
+    const start = master?.stderrLength ?? 0
     void ssh.ended.then((code) => {
-      const masterSaid = master?.saidSince(start) ?? ''
-      const said = linesOf(masterSaid).length > 0 ? masterSaid : ssh.said
-      if (code === 0 || ssh.child.killed || linesOf(said).length === 0) return
-      this.#complaint = sshFailure(`Cannot reach ${place} from ${this.host}.`, said, this.host, false)
+      const masterStderr = master?.stderrSince(start) ?? ''
+      const stderr = linesOf(masterStderr).length > 0 ? masterStderr : ssh.stderr
+      if (code === 0 || ssh.child.killed || linesOf(stderr).length === 0) return
+      this.#lastForwardError = sshFailure(`Cannot reach ${place} from ${this.host}.`, stderr, this.host, false)
     })
     return ssh
   }
 
   async #readConfig(): Promise<SshConfig> {
-    const { ssh, code, output } = await this.#ask(['-G'])
+    const { ssh, code, output } = await this.#runLocally(['-G'])
     if (code !== 0) throw this.#refusal(ssh)
     return parseConfig(output)
   }
 
   /** Runs an ssh that connects to nothing. */
-  async #ask(args: string[]): Promise<{ ssh: SshProcess; code: number | null; output: string }> {
+  async #runLocally(args: string[]): Promise<{ ssh: SshProcess; code: number | null; output: string }> {
     const ssh = this.#start(args)
     const output = text(ssh.child.stdout).catch(() => '')
     const timeoutMs = LOGIN_STEPS * this.#timeoutMs
-    if (await ssh.reaches(() => ssh.hasEnded, timeoutMs)) return { ssh, code: await ssh.ended, output: await output }
+    if (await ssh.waitUntil(() => ssh.hasEnded, timeoutMs)) return { ssh, code: await ssh.ended, output: await output }
     ssh.stop()
-    throw sshTimeout(ssh.said, this.host, timeoutMs)
+    throw sshTimeout(ssh.stderr, this.host, timeoutMs)
   }
 
-  #refusal({ isMissing, said }: SshProcess): AdminError {
+  #refusal({ isMissing, stderr }: SshProcess): AdminError {
     if (isMissing) return sshMissing(this.host)
-    return sshFailure(`Cannot open a tunnel to ${this.host}.`, said, this.host, this.#tell !== undefined)
+    return sshFailure(`Cannot open a tunnel to ${this.host}.`, stderr, this.host, this.#tell !== undefined)
   }
 
   #throwIfClosed(): void {
@@ -212,8 +213,8 @@ function parseConfig(text: string): SshConfig {
 
 const asOptions = (...options: string[]) => options.flatMap((option) => ['-o', option])
 
-/** These suit a login by hand. Here they would take ports, run commands, write into the stream or outlive Fedlens. */
-const SET_ASIDE = [
+/** These settings suit an interactive login. Here they would take ports, run commands, write into the stream or outlive Fedlens. */
+const OVERRIDES = [
   'ClearAllForwardings=yes',
   'RemoteCommand=none',
   'RequestTTY=no',
@@ -223,18 +224,18 @@ const SET_ASIDE = [
   'ForwardX11=no',
 ]
 /** The same, but an ssh before 8.7 refuses their names. */
-const SET_ASIDE_IF_ON = ['ForkAfterAuthentication', 'StdinNull']
+const OVERRIDES_IF_ON = ['ForkAfterAuthentication', 'StdinNull']
 /** Three of these go unanswered before ssh gives a dead connection up. */
 const ALIVE_SECONDS = 10
 
 /** What Fedlens overrides. Host keys, identities, ports and jumps are the user's business alone. */
 function overridesFor(config: SshConfig, mayPrompt: boolean): string[] {
   return asOptions(
-    ...SET_ASIDE,
-    ...SET_ASIDE_IF_ON.filter((name) => config.get(name.toLowerCase()) === 'yes').map((name) => `${name}=no`),
+    ...OVERRIDES,
+    ...OVERRIDES_IF_ON.filter((name) => config.get(name.toLowerCase()) === 'yes').map((name) => `${name}=no`),
     ...(config.get('serveraliveinterval') === '0' ? [`ServerAliveInterval=${ALIVE_SECONDS}`] : []),
     ...(mayPrompt ? [] : ['BatchMode=yes']),
-    // Whatever the user's level, ssh must say when it is in, and why it fails.
+    // Whatever the user's level, ssh must say when it has logged in, and why it fails.
     'LogLevel=VERBOSE',
   )
 }

@@ -35,18 +35,18 @@ import { isConnected } from '../../homeserver/store.ts'
 import type { DestinationRecord } from './use-record.ts'
 import classes from './destination.module.css'
 
-/** The homeserver's backoff from the server, and what it owes it. `offersReset` is false where the page's header does. */
+/** The homeserver's backoff from the server, and the undelivered rooms. `offersReset` is false where the page's header does. */
 export function RecordPanel({ record, offersReset }: { record: DestinationRecord; offersReset: boolean }) {
   const { homeserver, destination, reset } = record
   const now = useNow()
-  const isHeld = isFailing(destination)
+  const hasBackoff = isFailing(destination)
   const hasCaughtUp = isRecentOutcome('recovered', reset, now) && catchUpStatus(destination) === 'caught-up'
   const hint = homeserver.polledAt !== null && (
     <>
       Read <Since at={Math.max(homeserver.polledAt, destination.count?.countedAt ?? 0)} />
     </>
   )
-  const resetAnyway = isHeld && offersReset && (
+  const resetAnyway = hasBackoff && offersReset && (
     <ResetButton homeserver={homeserver} servers={[destination.server]} variant="default">
       Reset anyway…
     </ResetButton>
@@ -58,7 +58,7 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
           <Fact label="State">
             <DestinationState backoff={destination} plain />
           </Fact>
-          {isHeld && (
+          {hasBackoff && (
             <>
               <Fact label="Failing since">
                 <Since at={destination.failingSince} />
@@ -158,12 +158,12 @@ export function RecordDetails({ record }: { record: DestinationRecord }) {
   )
 }
 
-/** The other connected homeservers that are in trouble with the server. */
+/** The other connected homeservers that are backing off from the server, or have undelivered rooms for it. */
 export function OtherRecords({ records }: { records: readonly DestinationRecord[] }) {
   return records
     .filter(({ destination }) => isFailing(destination) || hasUndeliveredRooms(destination))
     .map(({ homeserver, destination }) => {
-      const trouble = isFailing(destination)
+      const problem = isFailing(destination)
         ? 'has a backoff for it'
         : `owes it ${plural(undeliveredRoomsOf(destination), 'room')}`
       const show = (
@@ -173,7 +173,7 @@ export function OtherRecords({ records }: { records: readonly DestinationRecord[
       )
       return (
         <Callout key={homeserver.id} state="warning" action={show}>
-          Your homeserver {printable(homeserver.serverName)} {trouble}.
+          Your homeserver {printable(homeserver.serverName)} {problem}.
         </Callout>
       )
     })

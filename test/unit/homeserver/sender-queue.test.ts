@@ -9,7 +9,7 @@ const many = (count, make) => Array.from({ length: count }, (_, n) => make(n))
 const every = (step, until) => many(until / step + 1, (n) => n * step)
 
 /**
- * Reads destinations at these seconds. Each is owed two rooms from its `resetAt`, and is woken at `wokenAt`: then it
+ * Reads destinations at these seconds. Each has two undelivered rooms from its `resetAt`, and is woken at `wokenAt`: then it
  * `gets` that many of them, or `fails`. Returns each reading's statuses and waits.
  */
 function watch(plans, seconds, { knowsResets = true } = {}) {
@@ -73,7 +73,7 @@ describe('a queue behind a sender worker', () => {
 })
 
 describe('a stall', () => {
-  it('shows a minute after a turn that left rooms owed, while the others still wait', () => {
+  it('shows a minute after a turn that left rooms undelivered, while the others still wait', () => {
     const readings = watch(
       round(30, 30, () => ({ gets: 1 })),
       every(5, 300),
@@ -98,7 +98,7 @@ describe('a stall', () => {
     expect(everStalled(readings)).toHaveLength(30)
   })
 
-  it('shows from the head of the line where the worker is dead, and in all within four minutes', () => {
+  it('shows from the head of the queue where the worker is dead, and in all within four minutes', () => {
     const readings = watch(
       many(200, () => ({})),
       every(5, 240),

@@ -24,7 +24,7 @@ async function run(count, delayOf) {
   return { requests, mostAtOnce, tookMs: clock.now() }
 }
 
-describe('the pace of a count', () => {
+describe('the concurrency of a count', () => {
   it.each([5, 300])('is four at a time for a homeserver that always takes %i ms', async (ms) => {
     expect((await run(400, () => ms)).tookMs).toBe(100 * ms)
   })
