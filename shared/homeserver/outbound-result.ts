@@ -3,11 +3,27 @@ import { groupsOf } from '../basics/groups.ts'
 import { formatCount, plural } from '../basics/text.ts'
 import { StoredCode } from '../findings/codes.ts'
 
-/** Whether the homeserver itself gets to a destination. `skipped` is one that was not asked, since all before it failed. */
+/** Why the homeserver's request failed. It is finer than the finding code, which several reasons share. */
+const OutboundFailureReason = z.enum([
+  'failed',
+  'timeout',
+  'own-allow-list',
+  'remote-allow-list',
+  'no-key',
+  'bad-signature',
+  'no-authorization',
+  'firewall',
+  'not-matrix',
+])
+export type OutboundFailureReason = z.infer<typeof OutboundFailureReason>
+
+/** Whether the homeserver itself reaches a destination. `skipped` was not tested, since all tests before it failed. */
 export const OutboundResult = z.object({
   server: z.string(),
   status: z.enum(['ok', 'broken', 'unknown', 'skipped']),
   cause: StoredCode.nullable(),
+  /** Only where the status is `broken`. A stored result may lack it. */
+  reason: OutboundFailureReason.optional(),
   detail: z.string(),
   /** Why the homeserver was not asked, where its software is the reason. The status is then `unknown`. */
   withheld: z.string().optional(),
@@ -22,7 +38,7 @@ export type TriageOutbound = z.infer<typeof TriageOutbound>
 export const isOutboundBlocked = ({ status }: OutboundResult) => status === 'broken' || status === 'skipped'
 
 /** Why the homeserver was not asked about some of these. */
-export const withheldIn = (reaches: Iterable<OutboundResult>) => [...reaches].find(({ withheld }) => withheld)?.withheld
+export const withheldIn = (results: Iterable<OutboundResult>) => [...results].find(({ withheld }) => withheld)?.withheld
 
 interface OutboundFailureSummary {
   title: string
@@ -34,15 +50,15 @@ interface OutboundFailureSummary {
 /** Null where the homeserver failed at none. */
 export function describeOutboundFailures(
   homeserver: string,
-  reaches: readonly OutboundResult[],
+  results: readonly OutboundResult[],
 ): OutboundFailureSummary | null {
-  const broken = reaches.filter(({ status }) => status === 'broken')
-  const groups = groupsOf(broken, ({ detail }) => detail)
+  const broken = results.filter(({ status }) => status === 'broken')
+  const groups = groupsOf(broken, ({ reason, cause }) => reason ?? cause)
   if (!groups[0]) return null
-  const skipped = reaches.filter(({ status }) => status === 'skipped').length
-  const asked = plural(reaches.length - skipped, 'destination')
-  const reasons = groups.map(([detail, some]) =>
-    groups.length > 1 ? `For ${formatCount(some.length)}: ${detail}` : detail,
+  const skipped = results.filter(({ status }) => status === 'skipped').length
+  const asked = plural(results.length - skipped, 'destination')
+  const reasons = groups.map(([, members]) =>
+    groups.length > 1 ? `For ${formatCount(members.length)}: ${members[0].detail}` : members[0].detail,
   )
   const others = skipped > 0 ? `, or for ${plural(skipped, 'other')} that it was not asked about` : ''
   return {

@@ -47,7 +47,12 @@ export function registerTriage(parent: Command): void {
         await resetIfConfirmed(admin, wasCutShort ? [] : answering, flags, (resets) => {
           if (json) {
             const resultOf = resetJson(admin, resets)
-            const outboundOf = new Map(results.map(({ server, ...reach }) => [server, reach]))
+            const outboundOf = new Map(
+              results.map(({ server, status, cause, detail, withheld }) => [
+                server,
+                { status, cause, detail, withheld },
+              ]),
+            )
             const destinations = tried.map(({ server, outcome, cause, detail }) => ({
               server,
               outcome,

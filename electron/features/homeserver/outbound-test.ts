@@ -2,16 +2,15 @@ import pLimit from 'p-limit'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import type { Code } from '../../../shared/findings/codes.ts'
 import { hasUndeliveredRooms } from '../../../shared/homeserver/catch-up.ts'
-import type { OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
+import type { OutboundFailureReason, OutboundResult } from '../../../shared/homeserver/outbound-result.ts'
 import type { SweepResult } from '../../../shared/sweep/sweep.ts'
-import { fetchSoftwareName } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
+import { fetchSoftwareName, type EndpointResponse } from '../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import {
   deniedServerIn,
   hasTimedOut,
   mayTestOutbound,
   outboundOutcomeOf,
   testOutbound,
-  type OutboundOutcome,
   type OutboundResponses,
 } from '../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested, whyWithheld } from '../../core/probe/software.ts'
@@ -28,33 +27,33 @@ const ENOUGH_FAILURES = 12
 
 const SKIPPED = 'Not asked: the homeserver failed at all that it was asked about.'
 
-/** An allow-list says nothing about the way to any other server. */
-function hasOnlyFailed(reaches: readonly OutboundResult[], least: number): boolean {
-  const telling = reaches.filter(({ cause }) => cause !== 'federation.allow-list')
-  return telling.length >= least && telling.every(({ status }) => status === 'broken')
+/** A refusal by an allow-list says nothing about requests to other servers. */
+function hasOnlyFailed(results: readonly OutboundResult[], least: number): boolean {
+  const relevant = results.filter(({ cause }) => cause !== 'federation.allow-list')
+  return relevant.length >= least && relevant.every(({ status }) => status === 'broken')
 }
 
-/** Has the homeserver send each a signed request. It is asked only if that neither obeys a backoff nor starts one. */
+/** Makes the homeserver send each server a signed request, if its software neither obeys nor starts a backoff for that. */
 export async function testOutboundTo(
-  admin: SignedIn,
+  signedIn: SignedIn,
   servers: readonly string[],
   judge = judgeOutboundResponse,
 ): Promise<OutboundResult[]> {
-  const endpoint = endpointOf(admin)
+  const endpoint = endpointOf(signedIn)
   const software = await fetchSoftwareName(endpoint)
   if (!mayTestOutbound(software)) return servers.map((server) => withheldOutboundResult(server, software))
-  const startedAt = admin.context.clock.now()
-  const reaches: OutboundResult[] = []
+  const startedAt = signedIn.context.clock.now()
+  const results: OutboundResult[] = []
   await pLimit(AT_ONCE).map(servers, async (server, index) => {
-    if (hasOnlyFailed(reaches, ENOUGH_FAILURES)) return
-    const waitMs = startedAt + (index - BURST) * SECOND_MS - admin.context.clock.now()
-    if (waitMs > 0) await admin.wire.sleep(waitMs)
-    reaches.push(judge(server, await testOutbound(endpoint, server), software === 'Synapse'))
+    if (hasOnlyFailed(results, ENOUGH_FAILURES)) return
+    const waitMs = startedAt + (index - BURST) * SECOND_MS - signedIn.context.clock.now()
+    if (waitMs > 0) await signedIn.wire.sleep(waitMs)
+    results.push(judge(server, await testOutbound(endpoint, server), software === 'Synapse'))
   })
-  return reaches
+  return results
 }
 
-/** Asks the homeserver whether it too reaches the destinations that answered a triage and are owed rooms. */
+/** Tests outbound to the destinations that answered a triage and have undelivered rooms. */
 export async function testOutboundAfterTriage(
   admin: AdminSession,
   { sweep, destinations }: SweepResult,
@@ -66,30 +65,63 @@ export async function testOutboundAfterTriage(
 
   const known = new Set(asked.map(({ server }) => server))
   const rest = hasOnlyFailed(asked, 1) ? answering.filter((server) => !known.has(server)) : []
-  const reaches = [
+  const results = [
     ...asked,
     ...rest.map((server): OutboundResult => ({ server, status: 'skipped', cause: null, detail: SKIPPED })),
   ]
-  admin.context.use(homeserverStore).setReach(admin.id, { sweepId: sweep.id, reaches })
-  return reaches
+  admin.context.use(homeserverStore).setReach(admin.id, { sweepId: sweep.id, reaches: results })
+  return results
 }
 
-const FAILURES: Partial<Record<OutboundOutcome, [Code, string]>> = {
-  failed: [
-    'outbound.unreachable',
-    "The homeserver's request fails at once, as with a broken resolver, route or CA list, or a blocked address.",
-  ],
-  'no-key': [
-    'send.cannot-fetch-our-keys',
-    "The destination cannot fetch the homeserver's keys, and refuses its request.",
-  ],
-  'bad-signature': ['send.rejected-signature', "The destination rejects the homeserver's signature."],
-  'no-authorization': ['proxy.strips-authorization', "The destination's proxy drops the homeserver's signature."],
-  'turned-away': ['http.challenge', 'A firewall at the destination turns the homeserver away.'],
+const FAILURES: Record<OutboundFailureReason, { cause: Code; detail: string }> = {
+  failed: {
+    cause: 'outbound.unreachable',
+    detail:
+      "The homeserver's request fails at once, as with a broken resolver, route or CA list, or a blocked address.",
+  },
+  timeout: {
+    cause: 'outbound.unreachable',
+    detail:
+      "The homeserver's request times out: its resolver or its route is dead, or others cannot reach it for its keys.",
+  },
+  'own-allow-list': { cause: 'federation.allow-list', detail: "The homeserver's allow-list leaves it out." },
+  'remote-allow-list': { cause: 'federation.allow-list', detail: 'Its allow-list leaves the homeserver out.' },
+  'no-key': {
+    cause: 'send.cannot-fetch-our-keys',
+    detail: "The destination cannot fetch the homeserver's keys, and refuses its request.",
+  },
+  'bad-signature': { cause: 'send.rejected-signature', detail: "The destination rejects the homeserver's signature." },
+  'no-authorization': {
+    cause: 'proxy.strips-authorization',
+    detail: "The destination's proxy drops the homeserver's signature.",
+  },
+  firewall: { cause: 'http.challenge', detail: 'A firewall at the destination turns the homeserver away.' },
+  'not-matrix': { cause: 'http.not-matrix', detail: 'Something else answers the homeserver there.' },
 }
 
-const TIMED_OUT =
-  "The homeserver's request times out: its resolver or its route is dead, or others cannot reach it for its keys."
+function failedResult(server: string, reason: OutboundFailureReason): OutboundResult {
+  return { server, status: 'broken', reason, ...FAILURES[reason] }
+}
+
+function failureIn(response: EndpointResponse, server: string): OutboundFailureReason | null {
+  const outcome = outboundOutcomeOf(response)
+  switch (outcome) {
+    case 'denied':
+      return deniedServerIn(response) === server ? 'own-allow-list' : 'remote-allow-list'
+    case 'failed':
+      return hasTimedOut(response) ? 'timeout' : 'failed'
+    case 'turned-away':
+      return 'firewall'
+    case 'no-key':
+    case 'bad-signature':
+    case 'no-authorization':
+      return outcome
+    case 'reached':
+    case 'internal-error':
+    case 'unclear':
+      return null
+  }
+}
 
 /** For a homeserver that may not be asked. */
 function withheldOutboundResult(server: string, software: string | null): OutboundResult {
@@ -97,31 +129,22 @@ function withheldOutboundResult(server: string, software: string | null): Outbou
   return { server, status: 'unknown', cause: null, detail, withheld: whyWithheld(software) }
 }
 
-/** One homeserver's answers alone, about a server that this computer has just reached. */
+/** Judges the homeserver's responses about a server that this computer has just reached. */
 function judgeOutboundResponse(
   server: string,
   { profile, alias }: OutboundResponses,
   isSynapse: boolean,
 ): OutboundResult {
-  const broken = (cause: Code, detail: string): OutboundResult => ({ server, status: 'broken', cause, detail })
   const isUnclear = outboundOutcomeOf(profile) === 'unclear' || outboundOutcomeOf(alias) === 'reached'
-  const said = isUnclear && alias ? alias : profile
-  const heard = outboundOutcomeOf(said)
-
-  if (said && heard === 'denied') {
-    const owner =
-      deniedServerIn(said) === server ? "The homeserver's allow-list leaves it" : 'Its allow-list leaves the homeserver'
-    return broken('federation.allow-list', `${owner} out.`)
-  }
-  if (said && heard === 'failed' && hasTimedOut(said)) return broken('outbound.unreachable', TIMED_OUT)
-  const failure = FAILURES[heard]
-  if (failure) return broken(...failure)
-  return heard === 'reached' && isSynapse
+  const response = isUnclear && alias ? alias : profile
+  const failure = response && failureIn(response, server)
+  if (failure) return failedResult(server, failure)
+  return outboundOutcomeOf(response) === 'reached' && isSynapse
     ? { server, status: 'ok', cause: null, detail: 'The homeserver reaches it too.' }
     : { server, status: 'unknown', cause: null, detail: 'The homeserver did not say whether it reaches it.' }
 }
 
-/** The same about a server that failed this computer, where a website's 404 must not pass for a homeserver's. */
+/** For a server that this computer could not reach. A 404 may then come from a website, and not from a homeserver. */
 export function judgeOutboundToUnreachable(
   server: string,
   responses: OutboundResponses,
@@ -130,5 +153,5 @@ export function judgeOutboundToUnreachable(
   const { profile } = responses
   if (profile?.status !== 404 || outboundOutcomeOf(profile) === 'reached')
     return judgeOutboundResponse(server, responses, isSynapse)
-  return { server, status: 'broken', cause: 'http.not-matrix', detail: 'Something else answers the homeserver there.' }
+  return failedResult(server, 'not-matrix')
 }
