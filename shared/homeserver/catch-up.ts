@@ -20,21 +20,21 @@ export const CATCH_UP_LABELS: Record<CatchUpStatus, string> = {
 }
 
 export const STALL_REMEDY =
-  'the federation sender is not running, or has skipped the owed rooms: restart that worker, or Synapse if there is none.'
+  'the federation sender is not running, or has skipped the undelivered rooms. Restart that worker, or Synapse if you have no sender worker.'
 
 /** The admin API shows the same for a sender that has given up on some rooms and for one that is still retrying a request. */
 export const STALL_ADVICE =
-  'There is no backoff, yet nothing has been delivered for over a minute. Check the destination first: if it is down, ' +
-  'Synapse retries for up to 20 minutes before it shows a failure. If it answers and stays stalled, ' +
+  'There is no backoff, but nothing has been delivered for over a minute. Check the destination first: Synapse retries ' +
+  'a server that is down for up to 20 minutes before it shows a failure. If the destination answers and stays stalled, ' +
   STALL_REMEDY
 
 export const QUEUE_ADVICE =
-  'With a federation sender worker, a reset waits for a wake-up that starts once a minute and takes one destination ' +
-  'every 5 seconds, by name. A restart would not speed that up. One that is down looks the same until it fails again.'
+  'After a reset, a federation sender worker starts sending within a minute. It takes one destination every 5 seconds, ' +
+  'in order of name. A restart is not faster. A destination that is down also shows as queued until it fails again.'
 
 export const UNTRACKED_ADVICE =
-  'The homeserver reports no stream position, so what was missed is unknown. Synapse has one only after a first ' +
-  'delivery, and Tuwunel never does.'
+  'Your homeserver reports no stream position, so Fedlens cannot tell what is undelivered. Synapse reports one only ' +
+  'after a first delivery. Tuwunel never reports one.'
 
 /** A room's stream ordering is that of the newest event for the destination there. Without a position Synapse skips catch-up. */
 export function isAfterPosition(streamOrdering: number | null, position: number | null): boolean {

@@ -55,7 +55,7 @@ export function readSshHost(text: string): string {
   throw new FedlensError(
     'invalid-input',
     'That is not an SSH host. Give a name from your SSH configuration, user@host or ssh://user@host:port. ' +
-      'Options belong in that configuration.',
+      'Put any options in your SSH configuration.',
   )
 }
 
@@ -74,7 +74,7 @@ export function plainHttpWarning(address: string, sshHost: string | null = null)
   if (url?.protocol !== 'http:' || isLoopback(url.hostname)) return null
   if (sshHost !== null)
     return `${url.origin} is plain HTTP beyond the SSH host: anyone between the two can read the admin token.`
-  return `${url.origin} is plain HTTP: anyone on the way can read the admin token. Use https://, or an SSH tunnel.`
+  return `${url.origin} is plain HTTP: anyone on the network path can read the admin token. Use https://, or an SSH tunnel.`
 }
 
 export function describeTokenKeeping({ tokenKeeping, tokenFile }: Homeserver): string {
@@ -86,6 +86,6 @@ export function describeTokenKeeping({ tokenKeeping, tokenFile }: Homeserver): s
     case 'file':
       return `The token stays in your file, ${tokenFile ?? ''}. Fedlens keeps only that path.`
     case 'memory':
-      return 'With no keychain here, the token is kept only in memory, until Fedlens closes.'
+      return 'This computer has no keychain, so the token is kept only in memory until Fedlens closes.'
   }
 }

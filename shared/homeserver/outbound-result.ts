@@ -56,14 +56,14 @@ export function describeOutboundFailures(
   const groups = groupsOf(broken, ({ reason, cause }) => reason ?? cause)
   if (!groups[0]) return null
   const skipped = results.filter(({ status }) => status === 'skipped').length
-  const asked = plural(results.length - skipped, 'destination')
+  const tested = plural(results.length - skipped, 'destination')
   const reasons = groups.map(([, members]) =>
-    groups.length > 1 ? `For ${formatCount(members.length)}: ${members[0].detail}` : members[0].detail,
+    groups.length > 1 ? `For ${plural(members.length, 'destination')}: ${members[0].detail}` : members[0].detail,
   )
-  const others = skipped > 0 ? `, or for ${plural(skipped, 'other')} that it was not asked about` : ''
+  const others = skipped > 0 ? `, or for ${plural(skipped, 'untested destination')}` : ''
   return {
-    title: `${homeserver} cannot reach ${formatCount(broken.length)} of ${asked} that it tried, though this computer can`,
-    why: `${reasons.join(' ')} A reset would not help, so none is offered there${others}.`,
+    title: `${homeserver} cannot reach ${formatCount(broken.length)} of ${tested} tested, although this computer can`,
+    why: `${reasons.join(' ')} A reset would not help, so Fedlens offers none where the test failed${others}.`,
     example: groups[0][1][0].server,
   }
 }

@@ -36,7 +36,7 @@ const FOLLOW_IDLE_MS = 3 * SECOND_MS
 export const RESET_MEMORY_MS = HOUR_MS
 
 const RESET_LABELS: Record<ResetOutcome, string> = {
-  following: 'Being followed',
+  following: 'Waiting for a result',
   recovered: 'Recovered',
   'failed-again': 'Failed again',
   quiet: 'No result seen yet',

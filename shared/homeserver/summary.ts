@@ -15,28 +15,36 @@ export function summariseBackoff(destinations: readonly Backoff[], now: number):
   return `Backing off from ${formatCount(backingOff)} of ${all}${more}.`
 }
 
+/** One destination's backoff and catch-up. */
+export function describeDestination(destination: Destination, now: number): string {
+  return `${describeBackoff(destination, now)} ${describeBacklog(destination)}`.trimEnd()
+}
+
 function describeBackoff(destination: Destination, now: number): string {
-  if (isNeverRetried(destination.retryIntervalMs)) return 'The homeserver will never try it again, until it is reset.'
+  const { server } = destination
+  if (isNeverRetried(destination.retryIntervalMs))
+    return `Your homeserver will not try ${server} again until you reset the backoff.`
   return {
-    'backing-off': 'The homeserver is backing off from it.',
-    due: 'It failed last time, and is tried again with the next event for it.',
-    healthy: 'The homeserver is not backing off from it.',
+    'backing-off': `Your homeserver is backing off from ${server}.`,
+    due: `The last request to ${server} failed. Your homeserver tries again when it has something to send.`,
+    healthy: `Your homeserver is not backing off from ${server}.`,
   }[stateOf(destination, now)]
 }
 
-export function describeDestination(destination: Destination, now: number): string {
+function describeBacklog(destination: Destination): string {
   const { rooms = 0, roomsOwed = 0 } = destination.count ?? {}
-  const behind = `behind in ${formatCount(roomsOwed)} of ${plural(rooms, 'room')}`
-  const catchUp = {
+  const undelivered = `Messages are undelivered in ${formatCount(roomsOwed)} of ${plural(rooms, 'room')}`
+  // Encryption keys travel as to-device messages, which a backoff delays and the admin API does not show.
+  const keys = isFailing(destination) ? ', but encryption keys may be' : ''
+  return {
     untracked: '',
     uncounted: '',
-    'caught-up': ' It is caught up.',
-    waiting: ` It is ${behind}.`,
-    queued: ` It is ${behind}, and waiting for its turn.`,
-    'catching-up': ` It is still ${behind}.`,
-    stalled: ` It is ${behind}, and stalled.`,
+    'caught-up': `No room messages are waiting${keys}.`,
+    waiting: `${undelivered}.`,
+    queued: `${undelivered}, and the destination is waiting for its turn.`,
+    'catching-up': `${undelivered}, and the destination is catching up.`,
+    stalled: `${undelivered}, and delivery has stalled.`,
   }[catchUpStatus(destination)]
-  return describeBackoff(destination, now) + catchUp
 }
 
 /** Most of an old homeserver's failing destinations are gone for good, and would bury the few that matter. */
@@ -73,15 +81,17 @@ export function whoIsBehind(destinations: readonly Destination[], now: number): 
 
 function describeBehind([first, ...others]: [Destination, ...Destination[]]): string {
   const names = listFirstFew([first, ...others].map(({ server }) => server))
-  if (others.length > 0) return `${names} are owed messages.`
-  return `${names} is owed messages in ${plural(undeliveredRoomsOf(first), 'room')}.`
+  if (others.length > 0) return `Messages to ${names} are undelivered.`
+  return `Messages to ${names} are undelivered in ${plural(undeliveredRoomsOf(first), 'room')}.`
 }
 
 function leadOf({ recent: [first, ...others], longDead, uncounted, isTracked }: BehindDestinations): string {
   if (first) return describeBehind([first, ...others])
-  const soFar = uncounted > 0 ? ' so far' : ''
-  if (longDead.length > 0) return `Only servers that have been ${LONG_DEAD} are owed messages${soFar}.`
-  return isTracked ? `No server is owed messages${soFar}.` : 'The homeserver does not report who is owed messages.'
+  const soFar = uncounted > 0 ? ', so far' : ''
+  if (longDead.length > 0) return `Messages are undelivered only to servers that have been ${LONG_DEAD}${soFar}.`
+  return isTracked
+    ? `No room messages are undelivered${soFar}.`
+    : 'Your homeserver does not report which messages are undelivered.'
 }
 
 /** Names the destinations that are behind, and then says what that leaves out. */
@@ -89,8 +99,8 @@ export function summariseBehind(behind: BehindDestinations): { lead: string; res
   const { recent, longDead, uncounted } = behind
   const dead =
     recent.length > 0
-      ? `So ${longDead.length === 1 ? 'is 1 server that has' : `are ${formatCount(longDead.length)} servers that have`} been ${LONG_DEAD}.`
-      : `That is ${listFirstFew(longDead.map(({ server }) => server))}.`
+      ? `Messages are also undelivered to ${plural(longDead.length, 'server that has', 'servers that have')} been ${LONG_DEAD}.`
+      : `Affected: ${listFirstFew(longDead.map(({ server }) => server))}.`
   const counting = `The rooms of ${plural(uncounted, 'destination')} have not been counted yet.`
   return {
     lead: leadOf(behind),
@@ -131,8 +141,8 @@ export function findMassFailure(destinations: readonly Backoff[]): MassFailure |
 
 export function describeMassFailure({ failed, of }: MassFailure): string {
   return (
-    `${formatCount(failed)} of the ${formatCount(of)} destinations that worked began failing within one hour. ` +
-    "The fault is probably this homeserver's own DNS or network, not theirs. " +
-    'Mend that first, then triage to reset those that answer.'
+    `${formatCount(failed)} of ${formatCount(of)} working destinations began failing within one hour. ` +
+    "The cause is probably your homeserver's own DNS or network. " +
+    'Fix that first. Then run a triage to reset the destinations that answer.'
   )
 }

@@ -12,6 +12,6 @@ export type WakePlan = z.infer<typeof WakePlan>
 export function describeWake({ origin, destinations }: WakePlan): string {
   return (
     `A wake sends one empty transaction, signed as ${origin}, to ${destinations === 1 ? '' : 'each of '}${plural(destinations, 'destination')}. ` +
-    'Those that accept it deliver what they held back, so expect a burst of incoming traffic.'
+    'Each server that accepts it sends its undelivered messages, so expect a burst of inbound traffic.'
   )
 }

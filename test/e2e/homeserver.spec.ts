@@ -70,7 +70,7 @@ test.describe('My homeserver', () => {
       await expectAccessible(page)
       await page.getByLabel('Admin access token').fill(alice.token)
       await page.keyboard.press('Enter')
-      await expect(page.getByTestId('answer')).toHaveText(`${b.serverName} is owed messages in 2 rooms.`)
+      await expect(page.getByTestId('answer')).toHaveText(`Messages to ${b.serverName} are undelivered in 2 rooms.`)
       await expect(page.getByTestId('count-backing-off')).toHaveText('3')
       await expect(page.getByText(/[Tt]he token is kept (only in memory|encrypted)/)).toBeVisible()
       expect(await page.content()).not.toContain(alice.token)
@@ -78,7 +78,7 @@ test.describe('My homeserver', () => {
     })
 
     await test.step('read the table and a destination', async () => {
-      await expect(page.getByTestId('undelivered-rooms')).toHaveText('2 rooms owed')
+      await expect(page.getByTestId('undelivered-rooms')).toHaveText('2 undelivered rooms')
       await expect(rowOf(page, b.serverName)).toContainText('2 of 3')
       await expect(rowOf(page, dead)).toContainText('Never, until reset')
       await expectAccessible(page)
@@ -86,7 +86,7 @@ test.describe('My homeserver', () => {
       await expect(page.getByRole('heading', { level: 1 })).toHaveText(HOSTILE)
       await page.goBack()
       await rowOf(page, b.serverName).getByRole('link').press('Enter')
-      await expect(rowOf(page, 'Garden')).toContainText('Owed')
+      await expect(rowOf(page, 'Garden')).toContainText('Undelivered')
       await expect(rowOf(page, 'Attic')).toContainText('Caught up')
       await expectAccessible(page)
       await page.goBack()
@@ -98,7 +98,7 @@ test.describe('My homeserver', () => {
       await expect(page.getByRole('button', { name: 'Triage again' })).toBeVisible()
       await expect(page.getByText('1 of 3 failing destinations answered')).toBeVisible()
       await expect(page.getByRole('button', { name: /Connection refused/ })).toBeVisible()
-      await expect(rowOf(page, b.serverName)).toContainText(/ago\s*2 of 3$/)
+      await expect(rowOf(page, b.serverName)).toContainText(/ago\s*2 of 3 rooms$/)
       await expect(page.getByRole('button', { name: 'Reset the 1 answering' })).toBeVisible()
       await expectAccessible(page)
       await page.getByLabel(`Select ${b.serverName}`, { exact: true }).press('Space')
@@ -109,7 +109,7 @@ test.describe('My homeserver', () => {
 
     await test.step('see it caught up, and the others left alone', async () => {
       await openTab(page, 'Destinations')
-      await expect(page.getByTestId('undelivered-rooms')).toHaveText('No rooms owed')
+      await expect(page.getByTestId('undelivered-rooms')).toHaveText('No undelivered rooms')
       await expect(page.getByTestId('count-backing-off')).toHaveText('2')
       await expect(rowOf(page, dead)).toContainText('Connection refused')
       await expect(rowOf(page, b.serverName)).not.toContainText('Answered')

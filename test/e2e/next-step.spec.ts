@@ -40,7 +40,7 @@ test('lists who is owed messages on Start and in the sidebar, with the network d
   await expectAccessible(page)
 
   await sidebar('My homeserver').click()
-  await expect(answer()).toHaveText(`${b.serverName} is owed messages in 2 rooms.`)
+  await expect(answer()).toHaveText(`Messages to ${b.serverName} are undelivered in 2 rooms.`)
   await expect(primary()).toHaveText(['Triage 41 failing'])
   await expect(page.getByRole('progressbar', { name: b.serverName })).toHaveAttribute('aria-valuenow', '0')
   await page.getByLabel('Search destinations').fill(`https://matrix.to/#/@bob:${b.serverName}`)

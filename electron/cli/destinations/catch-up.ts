@@ -29,8 +29,8 @@ const QUICK_COUNT = 500
 export function registerBehind(parent: Command): void {
   parent
     .command('behind')
-    .description("count each destination's rooms, and list those that are owed some")
-    .option('--filter <text>', 'only those whose name holds this')
+    .description("count each destination's rooms, and list the destinations with undelivered messages")
+    .option('--filter <text>', 'only destinations whose name contains this text')
     .addOption(stateOption())
     .action(({ filter, state }: { filter?: string; state?: DestinationFilter }, command: Command) =>
       withAdminSignIn(command, async (admin, { json }) => {
@@ -63,7 +63,9 @@ export function registerBehind(parent: Command): void {
           printNotice(`Stalled: ${plural(totals.stalled.destinations, 'destination')}. ${STALL_ADVICE}`)
         untrackedNotices(chosen).forEach(printNotice)
         if (uncounted > 0) {
-          printNotice(`The homeserver did not give the rooms of ${plural(uncounted, 'destination')}. Look in its log.`)
+          printNotice(
+            `Your homeserver did not list the rooms of ${plural(uncounted, 'destination')}. Check the homeserver log.`,
+          )
           process.exitCode = 1
         }
       }),
@@ -105,7 +107,9 @@ async function withQueueKnown(admin: AdminSession, destinations: Destination[]):
   const others = (await pollAll(admin)).filter(({ server }) => !counted.has(server))
   const due = dueForCount(others, admin.context.clock.now())
   if (due.length > QUICK_COUNT && waiting.some((destination) => catchUpStatus(destination) === 'stalled')) {
-    printNotice(`Counting the rooms of ${plural(due.length, 'destination')}, to tell a queue from a stall.`)
+    printNotice(
+      `Counting the rooms of ${plural(due.length, 'destination')} to see whether delivery is queued or stalled.`,
+    )
   } else due.splice(QUICK_COUNT)
   await new RoomCounter(admin).count(due)
 
@@ -129,14 +133,14 @@ function printBehind(behind: readonly Destination[], now: number): void {
     return [destination.server, share, describeCatchUp(destination, now), ...backoffCells(destination, now)]
   })
   if (cells.length > 0)
-    printTable([headings('Destination', 'Rooms owed', 'Catch-up', ...BACKOFF_HEADINGS), ...cells], [1])
+    printTable([headings('Destination', 'Undelivered rooms', 'Catch-up', ...BACKOFF_HEADINGS), ...cells], [1])
 }
 
 function summary(behind: number, counted: number, roomsOwed: number): string {
   if (counted === 0) return 'There is no destination whose rooms can be counted.'
   const all = plural(counted, 'destination')
   if (behind === 0) return `None of ${all} is behind.`
-  return `${formatCount(behind)} of ${all} ${behind === 1 ? 'is' : 'are'} behind, with ${plural(roomsOwed, 'room')} owed.`
+  return `${formatCount(behind)} of ${all} ${behind === 1 ? 'is' : 'are'} behind, with undelivered messages in ${plural(roomsOwed, 'room')}.`
 }
 
 /** One reading cannot tell a delivery under way from a queue or a stall. */
@@ -146,8 +150,8 @@ function firstReadingNotices(behind: readonly Destination[]): string[] {
   )
   if (length === 0) return []
   return [
-    `Owed rooms with no backoff in the way: ${plural(length, 'destination')}. After a reset, a federation sender worker ` +
-      `takes up to ${formatWait(longestWaitMs(length))} for that many. Run this again in a minute to tell a queue from a stall.`,
+    `${plural(length, 'destination has', 'destinations have')} undelivered rooms and no backoff. After a reset, a federation ` +
+      `sender worker needs up to ${formatWait(longestWaitMs(length))} for that many. Run this again in a minute to see whether delivery has stalled.`,
   ]
 }
 
@@ -158,7 +162,7 @@ function untrackedNotices(chosen: readonly Destination[]): string[] {
   const leftOut = `Left out: ${plural(untracked.length, 'destination')}. ${UNTRACKED_ADVICE}`
   const failing = untracked.filter(isFailing).map(({ server }) => server)
   if (failing.length === 0) return [leftOut]
-  return [leftOut, `Among them, failing, and so missing whatever is sent to a shared room: ${listFirstFew(failing)}.`]
+  return [leftOut, `Of those, these are failing and miss all messages in shared rooms: ${listFirstFew(failing)}.`]
 }
 
 function printDestination(destination: Destination, rooms: readonly DestinationRoom[], now: number): void {
@@ -174,7 +178,11 @@ function printDestination(destination: Destination, rooms: readonly DestinationR
   }
   if (rooms.length === 0) return
   const delivered = status === 'untracked' ? 'unknown' : 'delivered'
-  const cells = rooms.map(({ owed, roomId, name }) => [owed ? styled('yellow', 'owed') : delivered, roomId, name ?? ''])
+  const cells = rooms.map(({ owed, roomId, name }) => [
+    owed ? styled('yellow', 'undelivered') : delivered,
+    roomId,
+    name ?? '',
+  ])
   print()
   printTable([headings('Delivery', 'Room', 'Name'), ...cells])
 }

@@ -61,6 +61,6 @@ export function queueNotices(destinations: readonly Destination[], now: number):
   const queued = destinations.filter((destination) => catchUpStatus(destination) === 'queued')
   if (queued.length === 0) return []
   const longestMs = queued.reduce((most, destination) => Math.max(most, queueWaitMs(destination, now) ?? 0), 0)
-  const whose = queued.length === 1 ? 'whose turn is' : 'with the last turn'
-  return [`Queued: ${plural(queued.length, 'destination')}, ${whose} in ${formatWait(longestMs)}. ${QUEUE_ADVICE}`]
+  const wait = `${queued.length === 1 ? 'The' : 'The longest'} wait is ${formatWait(longestMs)}.`
+  return [`Queued: ${plural(queued.length, 'destination')}. ${wait} ${QUEUE_ADVICE}`]
 }

@@ -39,7 +39,7 @@ interface Listing {
 }
 
 export const stateOption = () =>
-  new Option('--state <state>', 'only those in this state').choices([...DESTINATION_STATES, 'failing'])
+  new Option('--state <state>', 'only destinations in this state').choices([...DESTINATION_STATES, 'failing'])
 
 /**
  * Sorted here. Synapse's own order depends on its database: Postgres takes a null for the largest value and SQLite for
@@ -76,9 +76,11 @@ export function registerList(parent: Command): void {
   parent
     .command('list')
     .description('list the destinations, and store what changed')
-    .option('--filter <text>', 'only those whose name holds this')
+    .option('--filter <text>', 'only destinations whose name contains this text')
     .addOption(stateOption())
-    .addOption(new Option('--order-by <column>', 'the order').choices(Object.keys(ORDERS)).default('destination'))
+    .addOption(
+      new Option('--order-by <column>', 'the column to sort by').choices(Object.keys(ORDERS)).default('destination'),
+    )
     .addOption(new Option('--dir <direction>', 'forwards or backwards').choices(['f', 'b']).default('f'))
     .option('--from <n>', 'skip this many', numberBetween(0, 10_000_000), 0)
     .option('--limit <n>', 'show at most this many', numberBetween(1, MAX_LIMIT))

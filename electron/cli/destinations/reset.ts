@@ -35,7 +35,7 @@ interface ResetCommandFlags extends ResetFlags {
 }
 
 export const followOption = () =>
-  new Option('--follow <seconds>', 'how long to wait for what becomes of each reset')
+  new Option('--follow <seconds>', 'how long to wait for the result of each reset')
     .argParser(numberBetween(0, 30))
     .default(30)
 
@@ -102,7 +102,7 @@ export function printResets(admin: AdminSession, resets: readonly Reset[]): void
     printNotice(labelCommand(QUIET_ADVICE, destinationsCommand(['resets'], admin.serverName, adminInvocation(admin))))
 }
 
-/** What a reset would meet, as last read. */
+/** The state of each destination, as last read. */
 function printPreview({ context, id }: AdminSession, servers: readonly string[]): void {
   const cells = servers.map((server) => {
     const known = context.use(destinationStore).get(id, server)
@@ -132,7 +132,7 @@ export function registerReset(parent: Command): void {
     .description('clear the backoff from destinations, and report what happens')
     .argument('[servers...]')
     .option('--all', 'every failing destination')
-    .option('--filter <text>', 'the failing ones whose name holds this')
+    .option('--filter <text>', 'failing destinations whose name contains this text')
     .addOption(stateOption())
     .option('--yes', 'reset them; without this, only list them')
     .addOption(followOption())
@@ -169,7 +169,7 @@ export function registerResets(parent: Command): void {
   parent
     .command('resets')
     .description('show the log of resets, newest first')
-    .option('--limit <n>', 'how many', numberBetween(1, 1_000_000), 100)
+    .option('--limit <n>', 'show at most this many', numberBetween(1, 1_000_000), 100)
     .action(({ limit }: { limit: number }, command: Command) =>
       withAdminSignIn(command, async (admin, { json }) => {
         const { context, id } = admin

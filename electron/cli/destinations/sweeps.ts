@@ -23,8 +23,8 @@ export function registerTriage(parent: Command): void {
   parent
     .command('triage')
     .description('try the failing destinations, group them by cause, and reset those that answer')
-    .option('--yes', 'reset those that answer, unless the homeserver cannot reach them; without this, reset nothing')
-    .option('--room <room>', 'only those in this room, given by its ID, an alias or a link')
+    .option('--yes', 'reset those that answer, unless your homeserver cannot reach them; without this, reset nothing')
+    .option('--room <room>', 'only destinations in this room, given by its ID, an alias or a link')
     .addOption(followOption())
     .action((flags: ResetFlags & { room?: string }, command: Command) =>
       withAdminSignIn(command, async (admin, { json }) => {
@@ -106,7 +106,9 @@ export function registerWake(parent: Command): void {
         if (plan.ready) printNotice(describeWake(plan))
 
         if (!plan.ready || !yes) {
-          printNotice(plan.ready ? 'Nothing was sent. Add --yes to send.' : 'Nothing was sent. Mend that first.')
+          printNotice(
+            plan.ready ? 'Nothing was sent. Add --yes to send.' : 'Nothing was sent. Fix the failed check first.',
+          )
           if (json) printJson({ plan, sweep: null, notices: [], destinations: [] })
           if (!plan.ready) process.exitCode = 1
         } else if (json) {

@@ -190,7 +190,7 @@ export async function readAllPages<Row>(
     if (known.size > MAX_ROWS) {
       throw new AdminError(
         'bad-answer',
-        `The homeserver lists more than ${formatCount(MAX_ROWS)} rows, Fedlens's limit.`,
+        `The homeserver lists more than ${formatCount(MAX_ROWS)} rows, which is Fedlens's limit.`,
       )
     }
     fruitless = known.size > before ? 0 : fruitless + 1
@@ -199,6 +199,6 @@ export async function readAllPages<Row>(
   }
   throw new AdminError(
     'bad-answer',
-    "The homeserver's list never ends: its pages bring no new rows. Check for a cache in front of it.",
+    "The homeserver's list never ends: new pages contain no new rows. Check for a cache in front of the homeserver.",
   )
 }

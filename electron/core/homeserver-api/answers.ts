@@ -61,5 +61,5 @@ export function parseAnswer<Value>(schema: z.ZodType<Value>, json: unknown): Val
   if (parsed.success) return parsed.data
   const field = parsed.error.issues[0]?.path.join('.')
   const what = field ? `"${excerpt(field)}" is missing or wrong` : 'it is not a JSON object'
-  throw new AdminError('bad-answer', `The homeserver's answer is not that of Synapse's admin API: ${what}.`)
+  throw new AdminError('bad-answer', `The homeserver's response does not match Synapse's admin API: ${what}.`)
 }

@@ -145,7 +145,7 @@ export class ClientApi {
       return explainRefusal(this.#url, reply, publicGet(this.#http, this.#url))
     const error = excerpt(textAt(json, 'error'))
     const isRefusal = error !== '' && textAt(json, 'errcode') !== 'M_UNRECOGNIZED'
-    const what = isRefusal ? `: "${error}".` : ", but not as a homeserver's client API does. Check the address."
+    const what = isRefusal ? `: "${error}".` : ', but the response is not from a Matrix client API. Check the address.'
     return new AdminError('bad-answer', `${this.#url} answered ${status}${what}`)
   }
 }

@@ -45,7 +45,7 @@ export function httpClient(network: Network): HttpClient {
     if (result.kind !== 'response') throw unreachable(url, result)
     throw new AdminError(
       'bad-answer',
-      `${url.origin} sent an answer of over ${formatCount(MAX_BODY_MIB)} MiB, Fedlens's limit.`,
+      `${url.origin} sent a response of over ${formatCount(MAX_BODY_MIB)} MiB, which is Fedlens's limit.`,
     )
   }
 }
@@ -80,7 +80,7 @@ export function followingRedirects(http: HttpClient): HttpClient {
         throw new AdminError(
           'redirect',
           `${origin} redirects to ${excerpt(url.origin)}. Fedlens sends your credentials only to the address that ` +
-            'you gave. If that one is your homeserver, connect to it instead.',
+            'you gave. If the new address is your homeserver, connect to that address instead.',
         )
       }
     }

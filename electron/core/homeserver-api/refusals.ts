@@ -33,7 +33,7 @@ export async function explainRefusal(url: string, reply: ApiReply, get: PublicGe
   const errcode = textAt(reply.json, 'errcode')
   if (status >= 500) {
     const message = errcode
-      ? `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}". Look in its log.`
+      ? `${url} answered ${status}: "${excerpt(textAt(reply.json, 'error'))}". Check the homeserver log.`
       : `${url} answered ${status}. Is the homeserver running behind its proxy?`
     return new AdminError('overloaded', message)
   }
@@ -56,7 +56,7 @@ function explainToken({ json }: ApiReply, hasMas: boolean): AdminError {
   if (textAt(json, 'errcode') === 'M_MISSING_TOKEN') {
     return new AdminError(
       'not-proxied',
-      'The token never reached the homeserver: its proxy strips the Authorization header. Let that header through.',
+      'The token never reached the homeserver: its proxy strips the Authorization header. Configure the proxy to forward that header.',
     )
   }
   if (/expired/i.test(textAt(json, 'error')) || (json as { soft_logout?: unknown }).soft_logout === true) {
@@ -96,7 +96,7 @@ async function explainAbsence(url: string, reply: ApiReply, get: PublicGet): Pro
   if (software && !/synapse|tuwunel/i.test(software)) return unsupported(`${url} runs ${software}, which`)
   if (textAt(reply.json, 'errcode')) {
     const version = excerpt(textAt(await get(SERVER_VERSION), 'server_version'), 60)
-    if (version) return unsupported(`This homeserver's release, ${version},`, ' Upgrade it.')
+    if (version) return unsupported(`This homeserver's release, ${version},`, ' Upgrade the homeserver.')
     if (!/synapse/i.test(software)) return unsupported(`The homeserver at ${url}, like Dendrite and Conduit,`)
   }
   const isMatrix = software !== '' || (await get('/_matrix/client/versions')) !== null

@@ -78,9 +78,9 @@ export async function logIn(
     throw new AdminError('wrong-password', `The homeserver refused this user name and password (${reason}).`)
   }
   const advice = (await usesMas(publicGet(http, url)))
-    ? 'It uses Matrix Authentication Service: connect with a token that has the scope urn:synapse:admin:*.'
+    ? 'The homeserver uses Matrix Authentication Service. Connect with a token that has the scope urn:synapse:admin:*.'
     : 'Check the address, or connect with an access token instead.'
-  throw new AdminError('unsupported', `${url} does not take a password login (${reason}). ${advice}`)
+  throw new AdminError('unsupported', `${url} does not accept a password login (${reason}). ${advice}`)
 }
 
 /** Ends a session that `logIn` began, and says whether it is gone. A 401 means that it was gone already. */

@@ -25,7 +25,7 @@ const BURST = 400
 /** After this many failures and nothing else, the fault is the homeserver's, and each further answer takes 10 s. */
 const ENOUGH_FAILURES = 12
 
-const SKIPPED = 'Not asked: the homeserver failed at all that it was asked about.'
+const SKIPPED = 'Not tested, because every other outbound test from your homeserver failed.'
 
 /** A refusal by an allow-list says nothing about requests to other servers. */
 function hasOnlyFailed(results: readonly OutboundResult[], least: number): boolean {
@@ -77,26 +77,35 @@ const FAILURES: Record<OutboundFailureReason, { cause: Code; detail: string }> =
   failed: {
     cause: 'outbound.unreachable',
     detail:
-      "The homeserver's request fails at once, as with a broken resolver, route or CA list, or a blocked address.",
+      "Your homeserver's request fails at once. Typical causes are a broken resolver, route or CA list, or a blocked address.",
   },
   timeout: {
     cause: 'outbound.unreachable',
     detail:
-      "The homeserver's request times out: its resolver or its route is dead, or others cannot reach it for its keys.",
+      "Your homeserver's request times out. Either its resolver or route is down, or other servers cannot fetch its signing key.",
   },
-  'own-allow-list': { cause: 'federation.allow-list', detail: "The homeserver's allow-list leaves it out." },
-  'remote-allow-list': { cause: 'federation.allow-list', detail: 'Its allow-list leaves the homeserver out.' },
+  'own-allow-list': {
+    cause: 'federation.allow-list',
+    detail: "The destination is not on your homeserver's allow-list.",
+  },
+  'remote-allow-list': {
+    cause: 'federation.allow-list',
+    detail: "Your homeserver is not on the destination's allow-list.",
+  },
   'no-key': {
     cause: 'send.cannot-fetch-our-keys',
-    detail: "The destination cannot fetch the homeserver's keys, and refuses its request.",
+    detail: "The destination rejects your homeserver's request because it cannot fetch your signing key.",
   },
-  'bad-signature': { cause: 'send.rejected-signature', detail: "The destination rejects the homeserver's signature." },
+  'bad-signature': { cause: 'send.rejected-signature', detail: "The destination rejects your homeserver's signature." },
   'no-authorization': {
     cause: 'proxy.strips-authorization',
-    detail: "The destination's proxy drops the homeserver's signature.",
+    detail: "The destination's proxy removes the Authorization header from your homeserver's request.",
   },
-  firewall: { cause: 'http.challenge', detail: 'A firewall at the destination turns the homeserver away.' },
-  'not-matrix': { cause: 'http.not-matrix', detail: 'Something else answers the homeserver there.' },
+  firewall: { cause: 'http.challenge', detail: 'A firewall at the destination blocks your homeserver.' },
+  'not-matrix': {
+    cause: 'http.not-matrix',
+    detail: "Your homeserver's request reaches something that is not a Matrix server.",
+  },
 }
 
 function failedResult(server: string, reason: OutboundFailureReason): OutboundResult {
@@ -125,7 +134,7 @@ function failureIn(response: EndpointResponse, server: string): OutboundFailureR
 
 /** For a homeserver that may not be asked. */
 function withheldOutboundResult(server: string, software: string | null): OutboundResult {
-  const detail = describeUntested('the homeserver', 'it', software)
+  const detail = describeUntested('your homeserver', 'this server', software)
   return { server, status: 'unknown', cause: null, detail, withheld: whyWithheld(software) }
 }
 
@@ -140,8 +149,13 @@ function judgeOutboundResponse(
   const failure = response && failureIn(response, server)
   if (failure) return failedResult(server, failure)
   return outboundOutcomeOf(response) === 'reached' && isSynapse
-    ? { server, status: 'ok', cause: null, detail: 'The homeserver reaches it too.' }
-    : { server, status: 'unknown', cause: null, detail: 'The homeserver did not say whether it reaches it.' }
+    ? { server, status: 'ok', cause: null, detail: 'Reachable from your homeserver.' }
+    : {
+        server,
+        status: 'unknown',
+        cause: null,
+        detail: 'Fedlens cannot tell whether your homeserver reaches this server.',
+      }
 }
 
 /** For a server that this computer could not reach. A 404 may then come from a website, and not from a homeserver. */

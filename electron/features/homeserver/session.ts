@@ -130,7 +130,7 @@ export function readTokenFile(file: string): string {
 export function logOutOnClose(wire: HomeserverConnection, url: string, token: () => Promise<string>): void {
   const warning =
     `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
-    `To undo that, sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
+    `Sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
   async function end(ours: string): Promise<boolean> {
     const attempt = () => logOut(wire.httpWithoutPauses, url, ours)
     // A kept connection may have died, and a second try gets a new one.

@@ -59,7 +59,7 @@ async function signerFor({ context, realm, serverName }: AdminSession, chosen: S
   if (keyFile === null) {
     throw new FedlensError(
       'invalid-input',
-      `A wake is signed, so it needs the signing key of ${serverName}. Choose its file, or give --signing-key.`,
+      `A wake needs the signing key of ${serverName}. Choose the key file, or give --signing-key.`,
     )
   }
   const { origin = null } = context.flags
@@ -75,7 +75,7 @@ async function checkKey(network: MatrixNetwork, signer: Signer): Promise<WakeChe
   if (isPublished) return { name: 'key', passed: true, message: `${key} is the one that ${origin} publishes.` }
   const message =
     isPublished === null
-      ? `${key} cannot be compared: ${origin} does not serve its keys, so other servers could not verify it either.`
+      ? `${key} cannot be checked, because ${origin} does not serve its keys. Other servers could not verify a wake either.`
       : `${key} is not one that ${origin} publishes. Use the file that signing_key_path names in its homeserver.yaml.`
   return { name: 'key', passed: false, message }
 }

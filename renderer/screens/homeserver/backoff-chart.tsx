@@ -23,18 +23,21 @@ interface Props {
 type BackoffChartModel = NonNullable<ReturnType<typeof backoffSeries>>
 
 function outlook(destination: Backoff, now: number, { isDefault, isOutdated }: BackoffChartModel): string {
-  if (!isFailing(destination)) return 'There was no backoff at the last reading, so no attempt is held back.'
+  if (!isFailing(destination))
+    return 'There was no backoff at the last reading, so Synapse is not delaying any request.'
   const since = destination.failingSince ? `Failing since ${formatDateTime(destination.failingSince)}. ` : ''
   const dueAt = nextAttemptAt(destination)
-  if (dueAt === null) return `${since}Synapse will not try again until it is reset, or hears from this server.`
-  if (isOutdated) return `Its last known wait ended on ${formatDateTime(dueAt)}. The homeserver is not being read.`
+  if (dueAt === null)
+    return `${since}Synapse will not try again until you reset the backoff, or this server sends it a request.`
+  if (isOutdated)
+    return `The last known wait ended on ${formatDateTime(dueAt)}. Fedlens is not polling your homeserver now.`
   const next =
     dueAt > now
       ? `Synapse tries again from ${formatDateTime(dueAt)}, once it has something to send.`
       : `The wait ended on ${formatDateTime(dueAt)}. Synapse tries again once it has something to send.`
   const later = isDefault
-    ? 'The projection assumes its default settings, and that each attempt is made when due and fails.'
-    : 'Later attempts are not projected, since these intervals do not fit its default settings.'
+    ? 'The projection assumes the default Synapse settings, and that each attempt is made when due and fails.'
+    : 'Later attempts are not projected, since these intervals do not fit the default Synapse settings.'
   return `${since}${next} ${later}`
 }
 

@@ -75,7 +75,7 @@ function intervalSteps(periods: readonly ChangeWithEnd[]): Sample[] {
     if (!isFailing(change)) return [{ x: change.at, y: null, note: 'No backoff' }]
     const x = failedAt(change)
     if (isNeverRetried(change.retryIntervalMs))
-      return [{ x, y: null, note: 'It failed, and is never tried again until reset' }]
+      return [{ x, y: null, note: 'An attempt failed. There is no retry until a reset' }]
     const failure = { x, y: change.retryIntervalMs, dot: true, note: 'An attempt failed' }
     if (!next) return [failure, { x: change.until, y: failure.y }]
     if (isNextAttempt(change, next)) return [failure]

@@ -63,12 +63,12 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
   const listed = [...recent.filter((row) => !isFailing(row)), ...recent.filter(isFailing)].slice(0, SHOWN)
   const shown = [...listed, ...done.slice(0, Math.max(SHOWN_DONE, SHOWN - listed.length))]
   const scale = Math.max(0, ...listed.map(undeliveredRoomsOf))
-  const idle = isTracked ? 'A server that misses messages is listed here until it has them.' : UNTRACKED_ADVICE
+  const idle = isTracked ? 'A destination is listed here while it has undelivered messages.' : UNTRACKED_ADVICE
   const undelivered = roomsOf(recent) + roomsOf(longDead)
   const soFar = uncounted > 0 ? ' so far' : ''
   const hint = (isTracked || undelivered > 0) && (
     <span data-testid="undelivered-rooms">
-      {undelivered > 0 ? `${plural(undelivered, 'room')} owed${soFar}` : `No rooms owed${soFar}`}
+      {undelivered > 0 ? `${plural(undelivered, 'undelivered room')}${soFar}` : `No undelivered rooms${soFar}`}
     </span>
   )
   const left = [
@@ -150,7 +150,7 @@ export function CatchUpBar({ homeserverId: id, destination, name, scale = 0 }: C
   const amount =
     delivered > 0 || undelivered === 0
       ? `${formatCount(delivered)} of ${plural(all, 'room')} delivered`
-      : `${plural(undelivered, 'room')} owed`
+      : plural(undelivered, 'undelivered room')
   return (
     <li>
       <div className={classes.name}>{name}</div>
@@ -211,7 +211,7 @@ function BacklogOverTime({ samples }: { samples: readonly BacklogSample[] }) {
     const peak = delivered + (samples.at(-1)?.roomsOwed ?? 0)
     const peakAt = samples.findLast(({ roomsOwed }) => roomsOwed === peak)?.at ?? 0
     const points = steps(backlogChanges(samples), Math.max(to - DAY_MS, peakAt), to)
-    const series = [{ label: 'Rooms owed', points, color: stateFill('catching-up'), area: true }]
-    return <TimeSeries label="Rooms owed over time" series={series} x="date" stepped legend height={100} />
+    const series = [{ label: 'Undelivered rooms', points, color: stateFill('catching-up'), area: true }]
+    return <TimeSeries label="Undelivered rooms over time" series={series} x="date" stepped legend height={100} />
   }, [samples, to])
 }

@@ -1,6 +1,6 @@
 import { Text } from '@mantine/core'
 import { Link } from 'wouter'
-import { formatCount, printable } from '../../../shared/basics/text.ts'
+import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
 import {
   CATCH_UP_LABELS,
   catchUpStatus,
@@ -80,7 +80,7 @@ export function UndeliveredRooms({ destination }: { destination: Destination }) 
   if (!hasUndeliveredRooms(destination))
     return <Dimmed>{isFailing(destination) ? 'None' : CATCH_UP_LABELS[status]}</Dimmed>
   const undelivered = formatCount(undeliveredRoomsOf(destination))
-  const share = `${undelivered} of ${formatCount(destination.count?.rooms ?? 0)}`
+  const share = `${undelivered} of ${plural(destination.count?.rooms ?? 0, 'room')}`
   if (status === 'stalled' || status === 'queued')
     return <StateBadge plain state={status} label={`${undelivered}, ${status}`} />
   return status === 'catching-up' ? <StateBadge plain state={status} label={share} /> : share

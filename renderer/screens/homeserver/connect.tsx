@@ -28,7 +28,7 @@ export function ConnectPage() {
       narrow
       title="Connect a homeserver"
       parent={known.length > 0 ? { label: 'My homeserver', href: '/homeserver' } : undefined}
-      answer="See whom your Synapse owes messages, who would answer now, and how each catches up."
+      answer="See which servers have undelivered messages from your Synapse, which answer again, and how they catch up."
       detail="Fedlens reads the admin API, and changes nothing there until you confirm a reset."
     >
       <Panel title="Sign in as a server admin">
@@ -36,7 +36,7 @@ export function ConnectPage() {
       </Panel>
       <Panel>
         <Group justify="space-between" wrap="nowrap" pt={4}>
-          <Text c="dimmed">No homeserver at hand? The demo runs one on this computer.</Text>
+          <Text c="dimmed">No homeserver to connect? The demo runs one on this computer.</Text>
           <Button
             component={Link}
             href="/homeserver/demo"
@@ -90,7 +90,7 @@ async function credentialsOf(method: CredentialsKind, form: FormData, file: File
   const field = (name: string) => form.get(name) as string
   if (method === 'token') return { kind: method, token: field('token') }
   if (method === 'password') return { kind: method, user: field('user'), password: field('password') }
-  if (!file) throw new Error('Choose the file that holds the token.')
+  if (!file) throw new Error('Choose the file that contains the token.')
   return { kind: method, file: await offerFile(file) }
 }
 
@@ -100,7 +100,7 @@ const WORDS = {
     token: 'Access token',
     password: 'Password',
     submit: 'Sign in',
-    note: "That holds for an admin. Anyone else's token is kept only until Fedlens closes.",
+    note: "This applies to an admin. Any other user's token is kept only until Fedlens closes.",
   },
 }
 
@@ -120,7 +120,7 @@ function PauseNotice({ pause, onUseToken }: { pause: SignInPause; onUseToken: ()
   )
   return (
     <Callout state="throttled" title="The homeserver limits logins with a password" action={action}>
-      Fedlens tries again {when}. An access token need not wait.
+      Fedlens tries again {when}. With an access token there is no wait.
     </Callout>
   )
 }
@@ -210,7 +210,7 @@ export function ConnectForm({ who, signIn }: Props) {
           </Group>
         )}
         {method === 'token-file' && (
-          <FileInput label="File that holds the token" placeholder="Choose a file" value={file} onChange={setFile} />
+          <FileInput label="File that contains the token" placeholder="Choose a file" value={file} onChange={setFile} />
         )}
         <Text size="xs" c="dimmed">
           {NOTES[method]} {words.note}

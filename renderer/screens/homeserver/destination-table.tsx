@@ -59,8 +59,8 @@ function columnsFor(id: number, realm: Realm): Column<Destination>[] {
     },
     {
       id: 'roomsOwed',
-      header: 'Rooms owed',
-      width: 108,
+      header: 'Undelivered',
+      width: 132,
       align: 'right',
       cell: (row) => <UndeliveredRooms destination={row} />,
     },

@@ -133,7 +133,8 @@ function HeaderActions({ homeserver, all }: { homeserver: ListedHomeserver; all:
   const refresh = useAction(() => call('homeservers.refresh', { id }))
   const disconnect = useAction(() => call('homeservers.disconnect', { id }))
   const forget = useAction(async () => {
-    const message = 'Fedlens drops its token, its history and its log of resets. Nothing changes on the homeserver.'
+    const message =
+      'Fedlens deletes the token, the history and the log of resets for this homeserver. Nothing changes on the homeserver.'
     if (await confirm({ title: `Forget ${printable(serverName)}?`, message, action: 'Forget', danger: true })) {
       await call('homeservers.forget', { id })
     }

@@ -33,7 +33,8 @@ export function Overview(view: HomeserverView) {
         icon={Network}
         title={homeserver.polledAt === null ? 'Nothing has been read yet' : 'No destinations yet'}
       >
-        A server appears here once this homeserver has sent it something, as when one of its users joins a room there.
+        A server appears here after your homeserver has sent it a request, for example when one of your users joins a
+        room there.
       </EmptyState>
     )
   }
@@ -61,7 +62,7 @@ export function Overview(view: HomeserverView) {
   return (
     <Stack gap={12}>
       {massFailure && (
-        <Callout state="warning" title="The fault is probably on this side" action={checkOwn}>
+        <Callout state="warning" title="The fault is probably at your homeserver" action={checkOwn}>
           {describeMassFailure(massFailure)}
         </Callout>
       )}

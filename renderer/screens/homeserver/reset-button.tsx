@@ -20,7 +20,7 @@ interface Props extends Pick<ButtonProps, 'variant'> {
 export function ResetButton({ homeserver, servers, variant, children, onDone }: Props) {
   const [progress, setProgress] = useState<{ done: number; total: number } | null>(null)
   const reset = useAction(async () => {
-    const message = `${printable(homeserver.serverName)} drops its backoff from ${listFirstFew(servers)}, and sends what it held back. Any that is still down starts again from the shortest interval.`
+    const message = `${printable(homeserver.serverName)} stops backing off from ${listFirstFew(servers)}, and sends the undelivered messages. If a destination is still down, its backoff starts again at the shortest interval.`
     if (!(await confirm({ title: `Reset ${plural(servers.length, 'destination')}?`, message, action: 'Reset' }))) return
     setProgress({ done: 0, total: servers.length })
     const resets = await call('homeservers.reset', { id: homeserver.id, servers: [...servers] }).finally(() =>

@@ -47,11 +47,11 @@ export function Triage(view: HomeserverView) {
   return (
     <EmptyState
       icon={Stethoscope}
-      title={hasFailing ? 'Who would answer now?' : 'No destination is failing'}
+      title={hasFailing ? 'Which destinations answer now?' : 'No destination is failing'}
       action={hasFailing && <TriageButton {...view} />}
     >
-      Triage tries each failing destination once from this computer, groups them by cause, and offers to reset only
-      those that answer, unless the homeserver itself cannot reach them.
+      A triage tries each failing destination once from this computer, and groups the results by cause. It offers a
+      reset for the destinations that answer, unless your homeserver cannot reach them.
     </EmptyState>
   )
 }
@@ -97,8 +97,8 @@ function TriageOverview({ homeserver, snapshot, report }: TriageResultsProps & {
     return key === 'not-tried' && sweep.status === 'running' ? 'No result yet' : label
   }
   function remark(): string {
-    if (isAsking) return `Asking ${printable(homeserver.serverName)} whether it reaches them too…`
-    return isOld ? 'Triage again to see who answers now.' : 'The others keep their backoff.'
+    if (isAsking) return `Testing outbound from ${printable(homeserver.serverName)}…`
+    return isOld ? 'Triage again to see who answers now.' : 'Destinations that did not answer keep their backoff.'
   }
   const tried = sweep.total - sweep.counts['not-tried']
   const actions = (
@@ -190,8 +190,8 @@ function columnsFor(id: number, realm: Realm): Column<TriageRow>[] {
     },
     {
       id: 'roomsOwed',
-      header: 'Rooms owed',
-      width: 112,
+      header: 'Undelivered',
+      width: 132,
       align: 'right',
       sortKey: ({ destination }) => (destination ? SORT_KEYS.roomsOwed(destination) : null),
       cell: ({ destination }) => destination && <UndeliveredRooms destination={destination} />,

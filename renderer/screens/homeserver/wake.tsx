@@ -37,8 +37,9 @@ export function Wake({ homeserver }: HomeserverView) {
     <Panel title="Wake other servers after an outage">
       <Stack gap="sm" maw={720} align="stretch">
         <Text size="sm">
-          While {printable(serverName)} is down, other servers back off from it, some for up to a week. One signed,
-          empty transaction to each makes it clear that backoff and deliver what it held back.
+          While {printable(serverName)} is down, other servers back off from it, some for up to a week. A wake sends
+          each server one signed, empty transaction. That server then clears its backoff and sends its undelivered
+          messages.
         </Text>
         {realm === 'own' && isDesktop && (
           <FileInput
@@ -51,7 +52,7 @@ export function Wake({ homeserver }: HomeserverView) {
         )}
         {realm === 'own' && !isDesktop && (
           <Text size="sm" c="dimmed">
-            Fedlens signs with the key file that Settings, or --signing-key, names.
+            Fedlens signs with the key file from Settings or --signing-key.
           </Text>
         )}
         {prepare.error && <Callout state="error">{prepare.error.message}</Callout>}

@@ -44,7 +44,7 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
     return result
   }
 
-  it('wakes the peer, which delivers what it held back', async () => {
+  it('wakes the peer, which sends its undelivered messages', async () => {
     await own.stop()
     await peer.admin.send(room, 'held back')
     await until(async () => (await peer.backoffs()).includes(own.serverName))

@@ -63,7 +63,7 @@ describe('fedlens destinations', () => {
       ...Array.from({ length: 20 }, (_, n) => failingRow(`s${n}.test`)),
     ])
     expect((await runDestinations(api.url, TOKEN, ['list'])).stderr).toContain(
-      "probably this homeserver's own DNS or network",
+      "probably your homeserver's own DNS or network",
     )
   })
 
@@ -116,7 +116,7 @@ describe('fedlens destinations', () => {
     const earlier = testContext({ clock: new VirtualClock(Date.now() - 2 * MINUTE_MS), flags: { timeoutSeconds: 60 } })
     await inspectDestination(await adminSessionAt(earlier, api.url), 'a.test')
     const { stdout } = await runDestinations(api.url, TOKEN, ['show', 'a.test'], { dataDir: earlier.dataDir })
-    expect(stdout).toMatch(/and stalled\.\n.*Check the destination first.*up to 20 minutes.*restart/)
+    expect(stdout).toMatch(/has stalled\.\n.*Check the destination first.*up to 20 minutes.*Restart/)
   })
 
   it('lists the rest where a row has no usable name, or a time from a clock that runs ahead', async () => {
@@ -133,7 +133,7 @@ describe('fedlens destinations', () => {
     expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('answered 502') })
   })
 
-  it('shows what a reset would meet, before --yes', async () => {
+  it('shows the state of each destination to reset, before --yes', async () => {
     const api = await startAdminApi([failingRow('a.test'), apiRow('b.test')])
     const { stdout } = await runDestinations(api.url, TOKEN, ['reset', 'a.test', 'b.test', 'typo.test'])
     expect(stdout).toMatch(/a\.test +backing-off.*\n +b\.test +healthy\n +typo\.test +not a destination\n/)
@@ -156,7 +156,7 @@ describe('fedlens destinations', () => {
     api.intercept = () => (api.rows[0].retry_interval === 0 ? { status: 502, body: 'Bad Gateway' } : undefined)
     expect(await runDestinations(api.url, TOKEN, ['reset', '--all', '--yes'])).toEqual({
       code: 1,
-      stdout: expect.stringMatching(/a\.test +Being followed/),
+      stdout: expect.stringMatching(/a\.test +Waiting for a result/),
       stderr: expect.stringMatching(/destinations resets.*\n.*answered 502/),
     })
   })
@@ -179,7 +179,7 @@ describe('fedlens destinations', () => {
       ],
     })
     expect((await runDestinations(api.url, TOKEN, ['behind', '--state', 'failing'])).stdout).toMatch(
-      /down\.test +1 of 2 +Waiting for a retry.*\n1 of 1 destination is behind, with 1 room owed\.\n$/,
+      /down\.test +1 of 2 +Waiting for a retry.*\n1 of 1 destination is behind, with undelivered messages in 1 room\.\n$/,
     )
   })
 
@@ -189,7 +189,7 @@ describe('fedlens destinations', () => {
     const api = await startAdminApi([inOrder, neverReached, apiRow('new.test')])
     const { stderr } = await runDestinations(api.url, TOKEN, ['behind'])
     expect(stderr).toContain('Left out: 2 destinations.')
-    expect(stderr).toMatch(/failing, and so missing whatever is sent to a shared room: never\.test\.\n/)
+    expect(stderr).toMatch(/failing and miss all messages in shared rooms: never\.test\.\n/)
   })
 
   it('does not say that none is behind where the rooms were refused', async () => {
@@ -198,7 +198,7 @@ describe('fedlens destinations', () => {
     expect(await runDestinations(api.url, TOKEN, ['behind'])).toEqual({
       code: 1,
       stdout: 'There is no destination whose rooms can be counted.\n',
-      stderr: expect.stringContaining('did not give the rooms of 1 destination'),
+      stderr: expect.stringContaining('did not list the rooms of 1 destination'),
     })
   })
 })

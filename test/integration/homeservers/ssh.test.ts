@@ -210,7 +210,7 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       await expect(signingIn).rejects.toMatchObject({ code: 'refused' })
       await noneLeft()
 
-      expect(await openApp({ flags: { timeoutSeconds: 0.2 } }).refusal(host)).toContain('ssh did not get in')
+      expect(await openApp({ flags: { timeoutSeconds: 0.2 } }).refusal(host)).toContain('ssh did not log in')
       await noneLeft()
     })
   })

@@ -72,7 +72,7 @@ describe.skipIf(lacksWorkers('Synapse with workers'))('Synapse on Postgres and R
   it('says that resets wait for their turn, in every command', async () => {
     const { stdout, stderr } = await run(['reset', '--all', '--yes', '--follow', '7'])
     expect(stdout).toMatch(/Waiting for its turn, about [^]*\nQueued: 6\.\n$/)
-    expect(stderr).toMatch(/Queued: 6 destinations, with the last turn in about 1 min/)
+    expect(stderr).toMatch(/Queued: 6 destinations\. The longest wait is about 1 min/)
 
     const behind = await run(['behind', '--json'])
     const waits = behind.json.destinations.map(({ catchUp }) => catchUp.waitMs)
@@ -81,7 +81,7 @@ describe.skipIf(lacksWorkers('Synapse with workers'))('Synapse on Postgres and R
     expect(behind.stderr).not.toMatch(/stalled|restart that/i)
 
     const queued = { queued: true, waitMs: expect.any(Number) }
-    expect((await run(['show', names[3]])).stdout).toMatch(/waiting for its turn[^]*whose turn is in about/)
+    expect((await run(['show', names[3]])).stdout).toMatch(/waiting for its turn[^]*The wait is about/)
     expect((await run(['list', '--json'])).json.destinations).toMatchObject(Array(PEERS).fill(queued))
     expect((await run(['resets', '--json'])).json.resets).toMatchObject(Array(PEERS).fill(queued))
     expect(peers.filter(({ calledAt }) => calledAt)).toEqual([])

@@ -67,7 +67,7 @@ describe('a triage', () => {
     expect(triageHeadline({ status, total: 3, counts: { reachable, 'not-tried': untried } })).toBe(headline)
   })
 
-  it('offers those that answered and are failing, but not one that a reset has already failed to mend', () => {
+  it('offers those that answered and are failing, but not one that a reset has already failed to fix', () => {
     const tried = rows.map(({ server }) => ({ server, outcome: server === 'never.test' ? 'unreachable' : 'reachable' }))
     expect(worthResetting(tried, rows, [{ server: 'due.test', outcome: 'failed-again' }])).toEqual(['waiting.test'])
   })

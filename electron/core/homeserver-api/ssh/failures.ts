@@ -38,19 +38,19 @@ const ERROR_PATTERNS: SshErrorPattern[] = [
   },
   {
     pattern: /Permission denied \(|Too many authentication failures/,
-    advice: 'Check the user name and the key, until this works in a terminal:',
+    advice: 'Check the user name and the key. This command must work in a terminal:',
     adviceWithoutPrompt:
       'ssh cannot ask for a password or a passphrase here, so it needs a key that is in its agent (ssh-add). ' +
-      'Check that this works in a terminal without asking:',
+      'Check that this works in a terminal without a prompt:',
     suggestsCommand: true,
   },
   { pattern: /Could not resolve hostname/, advice: 'Check the spelling, or its entry in your SSH configuration.' },
   { pattern: /administratively prohibited/, advice: `The SSH server forbids this forwarding. ${NO_FORWARDING}` },
-  { pattern: /open failed: connect failed/, advice: `Nothing answers at that address there. ${NO_LISTENER}` },
+  { pattern: /open failed: connect failed/, advice: `Nothing answers at that address on the SSH host. ${NO_LISTENER}` },
   // Only the ControlMaster learns the reason, and here that is the user's own process.
   {
     pattern: /Session open refused by peer/,
-    advice: `Either nothing answers at that address there, or the SSH server forbids forwarding. ${NO_LISTENER}`,
+    advice: `Either nothing answers at that address on the SSH host, or the SSH server forbids forwarding. ${NO_LISTENER}`,
   },
   { pattern: /connect to host/, advice: 'Check that the host is up, and that its SSH port is the right one.' },
 ]
@@ -83,7 +83,7 @@ export function sshFailure(what: string, stderr: string, host: string, mayPrompt
 export function sshTimeout(stderr: string, host: string, timeoutMs: number): AdminError {
   const words = linesOf(stderr).length > 0 ? ` ${quote(stderr)}` : ''
   return new AdminError('unreachable', {
-    text: `ssh did not get in to ${host} within ${formatDuration(timeoutMs)}.${words} See where it stops in a terminal:`,
+    text: `ssh did not log in to ${host} within ${formatDuration(timeoutMs)}.${words} Run this in a terminal to see where it stops:`,
     command: sshCommand(host),
   })
 }

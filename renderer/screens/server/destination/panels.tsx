@@ -74,7 +74,7 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
               </Fact>
             </>
           )}
-          <Fact label="Rooms owed">
+          <Fact label="Undelivered">
             <UndeliveredRooms destination={destination} />
           </Fact>
           {reset && (
@@ -97,12 +97,12 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
 function columnsFor(isTracked: boolean): Column<DestinationRoom>[] {
   function delivery({ owed }: DestinationRoom) {
     if (!isTracked) return <Dimmed>Unknown</Dimmed>
-    return owed ? <StateBadge plain state="deferred" label="Owed" /> : <StateBadge plain state="caught-up" />
+    return owed ? <StateBadge plain state="deferred" label="Undelivered" /> : <StateBadge plain state="caught-up" />
   }
   return [
     { id: 'name', header: 'Room', sortKey: (row) => row.name, cell: (row) => row.name ?? <Dimmed>No name</Dimmed> },
     { id: 'id', header: 'ID', cell: (row) => <Dimmed>{printable(row.roomId)}</Dimmed> },
-    { id: 'owed', header: 'Delivery', width: 130, sortKey: (row) => Number(!row.owed), cell: delivery },
+    { id: 'delivery', header: 'Delivery', width: 130, sortKey: (row) => Number(!row.owed), cell: delivery },
   ]
 }
 
@@ -129,12 +129,12 @@ function Rooms({ homeserver, destination }: DestinationRecord) {
               columns={columns}
               rowKey={(row) => row.roomId}
               maxHeight={226}
-              empty="No event has been addressed to it in any room."
+              empty="Your homeserver has had no event for this server in any room."
             />
           )}
         </Loaded>
       ) : (
-        <EmptyState icon={LogOut} title="Sign in to see its rooms" />
+        <EmptyState icon={LogOut} title="Sign in to see the shared rooms" />
       )}
     </Panel>
   )
@@ -164,8 +164,8 @@ export function OtherRecords({ records }: { records: readonly DestinationRecord[
     .filter(({ destination }) => isFailing(destination) || hasUndeliveredRooms(destination))
     .map(({ homeserver, destination }) => {
       const problem = isFailing(destination)
-        ? 'has a backoff for it'
-        : `owes it ${plural(undeliveredRoomsOf(destination), 'room')}`
+        ? 'has a backoff for this server'
+        : `has undelivered messages for this server in ${plural(undeliveredRoomsOf(destination), 'room')}`
       const show = (
         <Button component={Link} href={destinationPath(homeserver, destination.server)} size="xs" variant="default">
           Show
