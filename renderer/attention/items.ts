@@ -169,11 +169,14 @@ export function channelItems({ channels, desktop }: CommandOutput<'alerts.list'>
   return places.flatMap(({ name, problem: detail }) =>
     detail === null
       ? []
-      : [
-          {
-            ...ofWatch({ state: 'warning', title: `Alerts are not reaching ${name}`, detail, action }),
-            screen: 'settings',
-          },
-        ],
+      : {
+          screen: 'settings',
+          realm: 'own',
+          count: 1,
+          state: 'warning',
+          title: `Alerts are not reaching ${name}`,
+          detail,
+          action,
+        },
   )
 }

@@ -17,108 +17,6 @@ import {
   type WatchedHomeserver,
 } from './status.ts'
 
-/** So many failing at once are no longer taken for each one's own outage. */
-export const MANY = 3
-
-/** The rest are refusals by one server's allow-list, proxy or firewall, which the request did get to. */
-export const mayBeOwnFault = ({ status, cause }: OutboundResult) =>
-  status === 'broken' && hasTrait(cause, 'may-be-senders-fault')
-
-interface OutboundTestFacts {
-  reaches: readonly OutboundResult[]
-  /** Of those that the homeserver failed at, the ones that answer this computer. */
-  answering: ReadonlySet<string>
-  /** Those that it has reached since the watch began. */
-  reachedBefore: ReadonlySet<string>
-  /** Those that it was backing off from already, perhaps for a reason of their own. */
-  failing: ReadonlySet<string>
-}
-
-/** A server that is down says nothing of the homeserver, so a failure counts only against a control. */
-export function judgeOutbound({ reaches, answering, reachedBefore, failing }: OutboundTestFacts): OutboundHealth {
-  const reached = reaches.filter(({ status }) => status === 'ok').map(({ server }) => server)
-  const failures = reaches.filter(mayBeOwnFault).sort((a, b) => a.server.localeCompare(b.server))
-  const controlled = failures.filter(({ server }) => answering.has(server))
-  const sudden = failures.filter(({ server }) => reachedBefore.has(server))
-  const unexpected = controlled.filter(({ server }) => !failing.has(server))
-
-  function broken(failed: readonly OutboundResult[], answerHere: boolean): OutboundHealth {
-    const commonest = groupsOf(failed, ({ cause }) => cause)[0]?.[1][0]
-    const { cause = null, detail = '' } = commonest ?? {}
-    return { status: 'broken', reached, failed: failed.map(({ server }) => server), answerHere, cause, detail }
-  }
-
-  if (reached.length === 0 && controlled.length > 0) return broken(controlled, true)
-  // A success among many failures is a connection that was still open.
-  if (unexpected.length >= MANY) return broken(controlled, true)
-  // A watch that runs beside the homeserver is cut off with it.
-  if (reached.length === 0 && sudden.length >= MANY) return broken(sudden, false)
-  const status = reached.length > 0 ? 'ok' : 'unknown'
-  const detail = (status === 'unknown' && withheldIn(reaches)) || ''
-  return { status, reached: reached.sort(), failed: [], answerHere: false, cause: null, detail }
-}
-
-/** What this computer got from a server. One that `refuses` is there, but takes no message. `untried` is this computer's lack. */
-export type LocalProbeOutcome = 'answers' | 'refuses' | 'silent' | 'untried'
-
-export function localProbeOutcome(
-  { outcome, cause }: Pick<Attempt, 'outcome' | 'cause'>,
-  isConclusive: boolean,
-): LocalProbeOutcome {
-  if (!isConclusive || cause === 'address.private') return 'untried'
-  if (outcome === 'reachable') return 'answers'
-  return hasTrait(cause, 'before-http') ? 'silent' : 'refuses'
-}
-
-/** Null for one that is simply down, or of which nothing could be learned. */
-export type StuckEvidence = Pick<StuckDestination, 'obstacle' | 'withheld'> | null
-
-/** The way in which a destination would be stuck, if it turns out to answer. */
-export function candidateKindOf(destination: Destination): StuckDestination['kind'] | null {
-  if (!hasUndeliveredRooms(destination) || !parseServerName(destination.server)) return null
-  if (isFailing(destination)) return 'held-back'
-  return catchUpStatus(destination) === 'stalled' ? 'stalled' : null
-}
-
-/** One that is due has no wait left for a reset to end. */
-export const isStuckCandidate = (destination: Destination, now: number) =>
-  candidateKindOf(destination) !== null && stateOf(destination, now) !== 'due'
-
-/**
- * The homeserver has the last word. A destination that it cannot reach also looks stalled until Synapse gives up on
- * it, which takes up to 20 minutes, so that is never called a stall.
- */
-export function judgeCandidate(
-  kind: StuckDestination['kind'],
-  heard: LocalProbeOutcome,
-  reach: OutboundResult | undefined,
-): StuckEvidence {
-  // The homeserver's question is a GET, which gets through where a message does not.
-  if (heard === 'refuses') return null
-  if (reach?.status === 'ok') return { obstacle: null }
-  if (heard !== 'answers' || !reach) return null
-  // The backoff is a fact of the admin API. A stall is told from a failure only by asking.
-  if (reach.withheld) return kind === 'held-back' ? { obstacle: null, withheld: reach.withheld } : null
-  if (reach.status === 'unknown') return { obstacle: null }
-  return kind === 'held-back' ? { obstacle: { cause: reach.cause, detail: reach.detail } } : null
-}
-
-export function stuckOf(
-  destination: Destination,
-  kind: StuckDestination['kind'],
-  answering: NonNullable<StuckEvidence>,
-): StuckDestination {
-  const { server, position } = destination
-  return {
-    server,
-    kind,
-    isTracked: position !== null,
-    roomsOwed: undeliveredRoomsOf(destination),
-    nextAttemptAt: nextAttemptAt(destination),
-    ...answering,
-  }
-}
-
 /** What an alert says besides a finding's message. */
 interface AlertFields {
   event: 'unreadable' | 'cut-off' | 'held-back' | 'stalled'
@@ -133,26 +31,18 @@ export type WatchFinding = Finding & AlertFields
 
 type WatchFacts = Pick<WatchedHomeserver, 'unreadable' | 'wayOut' | 'stuck'> & { homeserver: string; now: number }
 
-function doubtAbout({ failed, answerHere }: OutboundHealth): string {
-  if (!answerHere) return 'This computer gets no answer from them either. If the two share a network, look there first.'
-  return failed.length === 1 ? 'With no other server to compare, the fault may be at either end.' : ''
-}
-
-/** The destinations that are stuck for one reason, with the words for them. Null where there is none. */
-function stuckFor(reason: StuckReason, stuck: readonly StuckDestination[]) {
-  const all = stuck.filter((one) => stuckReasonOf(one) === reason)
-  const [first] = all
-  if (!first) return null
-  const servers = all.map(({ server }) => server)
-  const rooms = plural(
-    all.reduce((sum, { roomsOwed }) => sum + roomsOwed, 0),
-    'room',
-  )
-  const words =
-    all.length === 1
-      ? { answer: 'answers', them: 'it', inAll: '' }
-      : { answer: 'answer', them: 'them', inAll: ' in all' }
-  return { all, first, servers, rooms, ...words }
+/** The gravest first. */
+export function homeserverFindings(
+  { server, unreadable, wayOut, stuck }: WatchedHomeserver,
+  now: number,
+): WatchFinding[] {
+  const facts = { homeserver: printable(server), unreadable, wayOut, stuck, now }
+  const troubles = Array.from(runRules(WATCH_RULES, facts), ({ rule, found }): WatchFinding => {
+    const { event, cause, detail, destinations } = found
+    return { ...findingOf(rule.code, found), event, cause, detail, destinations }
+  })
+  // What stops the whole homeserver hides what is known of single destinations.
+  return isOneOf(troubles[0]?.code, 'watch.unreadable', 'watch.cut-off') ? troubles.slice(0, 1) : troubles
 }
 
 /** The gravest first. Each gives one finding, however many destinations share it. */
@@ -264,16 +154,126 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   },
 ]
 
-/** The gravest first. */
-export function homeserverFindings(
-  { server, unreadable, wayOut, stuck }: WatchedHomeserver,
-  now: number,
-): WatchFinding[] {
-  const facts = { homeserver: printable(server), unreadable, wayOut, stuck, now }
-  const troubles = Array.from(runRules(WATCH_RULES, facts), ({ rule, found }): WatchFinding => {
-    const { event, cause, detail, destinations } = found
-    return { ...findingOf(rule.code, found), event, cause, detail, destinations }
-  })
-  // What stops the whole homeserver hides what is known of single destinations.
-  return isOneOf(troubles[0]?.code, 'watch.unreadable', 'watch.cut-off') ? troubles.slice(0, 1) : troubles
+function doubtAbout({ failed, answerHere }: OutboundHealth): string {
+  if (!answerHere) return 'This computer gets no answer from them either. If the two share a network, look there first.'
+  return failed.length === 1 ? 'With no other server to compare, the fault may be at either end.' : ''
+}
+
+/** The destinations that are stuck for one reason, with the words for them. Null where there is none. */
+function stuckFor(reason: StuckReason, stuck: readonly StuckDestination[]) {
+  const all = stuck.filter((one) => stuckReasonOf(one) === reason)
+  const [first] = all
+  if (!first) return null
+  const servers = all.map(({ server }) => server)
+  const rooms = plural(
+    all.reduce((sum, { roomsOwed }) => sum + roomsOwed, 0),
+    'room',
+  )
+  const words =
+    all.length === 1
+      ? { answer: 'answers', them: 'it', inAll: '' }
+      : { answer: 'answer', them: 'them', inAll: ' in all' }
+  return { all, first, servers, rooms, ...words }
+}
+
+/** So many failing at once are no longer taken for each one's own outage. */
+export const MANY = 3
+
+/** The rest are refusals by one server's allow-list, proxy or firewall, which the request did get to. */
+export const mayBeOwnFault = ({ status, cause }: OutboundResult) =>
+  status === 'broken' && hasTrait(cause, 'may-be-senders-fault')
+
+interface OutboundTestFacts {
+  reaches: readonly OutboundResult[]
+  /** Of those that the homeserver failed at, the ones that answer this computer. */
+  answering: ReadonlySet<string>
+  /** Those that it has reached since the watch began. */
+  reachedBefore: ReadonlySet<string>
+  /** Those that it was backing off from already, perhaps for a reason of their own. */
+  failing: ReadonlySet<string>
+}
+
+/** A server that is down says nothing of the homeserver, so a failure counts only against a control. */
+export function judgeOutbound({ reaches, answering, reachedBefore, failing }: OutboundTestFacts): OutboundHealth {
+  const reached = reaches.filter(({ status }) => status === 'ok').map(({ server }) => server)
+  const failures = reaches.filter(mayBeOwnFault).sort((a, b) => a.server.localeCompare(b.server))
+  const controlled = failures.filter(({ server }) => answering.has(server))
+  const sudden = failures.filter(({ server }) => reachedBefore.has(server))
+  const unexpected = controlled.filter(({ server }) => !failing.has(server))
+
+  function broken(failed: readonly OutboundResult[], answerHere: boolean): OutboundHealth {
+    const commonest = groupsOf(failed, ({ cause }) => cause)[0]?.[1][0]
+    const { cause = null, detail = '' } = commonest ?? {}
+    return { status: 'broken', reached, failed: failed.map(({ server }) => server), answerHere, cause, detail }
+  }
+
+  if (reached.length === 0 && controlled.length > 0) return broken(controlled, true)
+  // A success among many failures is a connection that was still open.
+  if (unexpected.length >= MANY) return broken(controlled, true)
+  // A watch that runs beside the homeserver is cut off with it.
+  if (reached.length === 0 && sudden.length >= MANY) return broken(sudden, false)
+  const status = reached.length > 0 ? 'ok' : 'unknown'
+  const detail = (status === 'unknown' && withheldIn(reaches)) || ''
+  return { status, reached: reached.sort(), failed: [], answerHere: false, cause: null, detail }
+}
+
+/** What this computer got from a server. One that `refuses` is there, but takes no message. `untried` is this computer's lack. */
+export type LocalProbeOutcome = 'answers' | 'refuses' | 'silent' | 'untried'
+
+export function localProbeOutcome(
+  { outcome, cause }: Pick<Attempt, 'outcome' | 'cause'>,
+  isConclusive: boolean,
+): LocalProbeOutcome {
+  if (!isConclusive || cause === 'address.private') return 'untried'
+  if (outcome === 'reachable') return 'answers'
+  return hasTrait(cause, 'before-http') ? 'silent' : 'refuses'
+}
+
+/** Null for one that is simply down, or of which nothing could be learned. */
+export type StuckEvidence = Pick<StuckDestination, 'obstacle' | 'withheld'> | null
+
+/** The way in which a destination would be stuck, if it turns out to answer. */
+export function candidateKindOf(destination: Destination): StuckDestination['kind'] | null {
+  if (!hasUndeliveredRooms(destination) || !parseServerName(destination.server)) return null
+  if (isFailing(destination)) return 'held-back'
+  return catchUpStatus(destination) === 'stalled' ? 'stalled' : null
+}
+
+/** One that is due has no wait left for a reset to end. */
+export const isStuckCandidate = (destination: Destination, now: number) =>
+  candidateKindOf(destination) !== null && stateOf(destination, now) !== 'due'
+
+/**
+ * The homeserver has the last word. A destination that it cannot reach also looks stalled until Synapse gives up on
+ * it, which takes up to 20 minutes, so that is never called a stall.
+ */
+export function judgeCandidate(
+  kind: StuckDestination['kind'],
+  heard: LocalProbeOutcome,
+  reach: OutboundResult | undefined,
+): StuckEvidence {
+  // The homeserver's question is a GET, which gets through where a message does not.
+  if (heard === 'refuses') return null
+  if (reach?.status === 'ok') return { obstacle: null }
+  if (heard !== 'answers' || !reach) return null
+  // The backoff is a fact of the admin API. A stall is told from a failure only by asking.
+  if (reach.withheld) return kind === 'held-back' ? { obstacle: null, withheld: reach.withheld } : null
+  if (reach.status === 'unknown') return { obstacle: null }
+  return kind === 'held-back' ? { obstacle: { cause: reach.cause, detail: reach.detail } } : null
+}
+
+export function stuckOf(
+  destination: Destination,
+  kind: StuckDestination['kind'],
+  answering: NonNullable<StuckEvidence>,
+): StuckDestination {
+  const { server, position } = destination
+  return {
+    server,
+    kind,
+    isTracked: position !== null,
+    roomsOwed: undeliveredRoomsOf(destination),
+    nextAttemptAt: nextAttemptAt(destination),
+    ...answering,
+  }
 }

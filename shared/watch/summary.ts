@@ -2,22 +2,45 @@ import { formatCount, listFirstFew, plural, printable } from '../basics/text.ts'
 import { titleOfCode } from '../findings/codes.ts'
 import { RETRY_SOURCES } from '../history/schedule.ts'
 import { homeserverFindings, type WatchFinding } from './rules.ts'
-import { isOfflineProblem, type WatchedHomeserver, type WatchedServer, type WatchStatus } from './status.ts'
+import {
+  isOfflineProblem,
+  type WatchedHomeserver,
+  type WatchedServer,
+  type WatchProblem,
+  type WatchStatus,
+} from './status.ts'
 
 export type OverallWatchStatus = 'ok' | 'warning' | 'failing' | 'unknown'
-
-export function isDown({ state }: WatchedServer): boolean {
-  return state === 'initial' || state === 'secondary'
-}
 
 interface WatchSummary {
   overall: OverallWatchStatus
   headline: string
 }
 
+/** All that is watched, in one word and a sentence or two, for the screen and the tray. */
+export function summariseWatch(status: WatchStatus): WatchSummary {
+  const homeservers = status.homeservers.filter(({ isOn }) => isOn)
+  return together([
+    ...(status.servers.length > 0 ? [summariseServers(status)] : []),
+    ...(homeservers.length > 0 ? [summariseHomeservers(homeservers)] : []),
+  ])
+}
+
+export function isWatchingAny({ servers, homeservers }: WatchStatus): boolean {
+  return servers.length > 0 || homeservers.some(({ isOn }) => isOn)
+}
+
+export function isDown({ state }: WatchedServer): boolean {
+  return state === 'initial' || state === 'secondary'
+}
+
+/** Why this computer is offline, where it is. */
+export function offlineProblemOf(servers: readonly WatchedServer[]): WatchProblem | undefined {
+  return servers.flatMap(({ localTrouble }) => localTrouble ?? []).find(isOfflineProblem)
+}
+
 export function summariseServers({ servers, isOffline }: WatchStatus): WatchSummary {
-  const cause =
-    servers.find(({ localTrouble }) => isOfflineProblem(localTrouble))?.localTrouble?.cause ?? 'local.offline'
+  const cause = offlineProblemOf(servers)?.cause ?? 'local.offline'
   // Where only part of the network fails, a server that was seen to be down is still the news.
   if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
     return { overall: 'unknown', headline: `${titleOfCode(cause)}.` }
@@ -71,19 +94,6 @@ const WORST_FIRST: OverallWatchStatus[] = ['failing', 'warning', 'unknown', 'ok'
 function together(parts: readonly WatchSummary[]): WatchSummary {
   const sorted = parts.toSorted((a, b) => WORST_FIRST.indexOf(a.overall) - WORST_FIRST.indexOf(b.overall))
   return { overall: sorted[0]?.overall ?? 'unknown', headline: sorted.map(({ headline }) => headline).join(' ') }
-}
-
-export function isWatchingAny({ servers, homeservers }: WatchStatus): boolean {
-  return servers.length > 0 || homeservers.some(({ isOn }) => isOn)
-}
-
-/** All that is watched, in one word and a sentence or two, for the screen and the tray. */
-export function summariseWatch(status: WatchStatus): WatchSummary {
-  const homeservers = status.homeservers.filter(({ isOn }) => isOn)
-  return together([
-    ...(status.servers.length > 0 ? [summariseServers(status)] : []),
-    ...(homeservers.length > 0 ? [summariseHomeservers(homeservers)] : []),
-  ])
 }
 
 /** Where the time of a server's next attempt came from. */

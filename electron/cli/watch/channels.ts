@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { FedlensError } from '../../../shared/basics/errors.ts'
+import { FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import type { AlertChannel } from '../../../shared/watch/channel.ts'
 import type { Context } from '../../core/app/context.ts'
 import { readSmallFile, readFailureReason } from '../../core/files/small-file.ts'
@@ -92,10 +92,7 @@ export async function testChannels(
   const results = await Promise.all(
     channels.map(async (channel) => {
       const outbox = new Outbox(context, channelSender(context, channel))
-      const { problem } = await outbox.test().then(
-        () => outbox.delivery,
-        () => outbox.delivery,
-      )
+      const problem = await outbox.test().then(() => null, messageOf)
       return { kind: channel.kind, delivered: problem === null, message: problem ?? `${outbox.name} took the test.` }
     }),
   )

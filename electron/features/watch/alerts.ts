@@ -7,7 +7,21 @@ import {
   type WatchAlert,
   type WatchedServer,
 } from '../../../shared/watch/status.ts'
-import type { WatchRecord } from '../../core/store/watch.ts'
+import type { Context } from '../../core/app/context.ts'
+import { watchStore, type WatchListName, type WatchRecord } from '../../core/store/watch.ts'
+
+/**
+ * Stores a change of state and the alerts that it returns in one transaction, so a restart repeats and loses none.
+ * Whether an alert is due depends on the stored state alone, never on the text of an earlier alert.
+ */
+export function commitAlerts(context: Context, list: WatchListName, change: () => WatchAlert[]): void {
+  const alerts = context.transaction(() => {
+    const made = change()
+    for (const alert of made) context.use(watchStore).addAlert(list, alert)
+    return made
+  })
+  for (const alert of alerts) context.events.emit('watch.alert', alert)
+}
 
 /** What has changed about a server since the user was last told. */
 export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {

@@ -2,10 +2,13 @@ import { FedlensError } from '../../../shared/basics/errors.ts'
 import { extractServerName } from '../../../shared/basics/server-name.ts'
 import { excerpt, trimPunctuation } from '../../../shared/basics/text.ts'
 import { expiresSoon } from '../../../shared/check/result.ts'
+import type { Schedule } from '../../../shared/history/schedule.ts'
 import {
+  acceptsMessages,
   isOfflineProblem,
   type WatchAlert,
   type WatchedServer,
+  type WatchState,
   type WatchStatus,
 } from '../../../shared/watch/status.ts'
 import type { Context } from '../../core/app/context.ts'
@@ -15,15 +18,13 @@ import { checkStore } from '../../core/store/checks.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { watchStore, type WatchListName, type WatchRecord } from '../../core/store/watch.ts'
 import type { Examination, ExamineOptions } from '../check/examine.ts'
-import { connectionAlert, serverAlerts } from './alerts.ts'
+import { commitAlerts, connectionAlert, serverAlerts } from './alerts.ts'
 import {
   depthOfNextCheck,
   depthStateAfter,
   isOffline,
   nextAttemptAt,
   scheduleAfter,
-  stateAfter,
-  stateOf,
   type VerdictFreshness,
   type WatchTiming,
 } from './schedule.ts'
@@ -49,24 +50,6 @@ export function parseWatchedNames(texts: readonly string[]): Set<string> {
       )
     }),
   )
-}
-
-function newRecord(server: string, addedAt: number): WatchRecord {
-  return {
-    server,
-    addedAt,
-    checkedAt: null,
-    announced: 'pending',
-    localTrouble: null,
-    validity: null,
-    warnedOfExpiry: null,
-    announcedImpairment: null,
-    deep: null,
-    fingerprints: [],
-    hasChanged: false,
-    spans: [],
-    responseMs: null,
-  }
 }
 
 /** A watch list as it is stored. A change and its alerts are written together, so each alert is given once. */
@@ -120,7 +103,7 @@ export class WatchList {
     const { attempt, result, validity, assessment } = examination
     const context = this.#context
     const { server, finishedAt: now, cause, detail } = attempt
-    this.#change(() => {
+    commitAlerts(context, this.#options.name, () => {
       const told = this.#get(server)
       if (!told) return []
       const wasOffline = this.#records().some(isOffline)
@@ -160,7 +143,8 @@ export class WatchList {
   announceOutsideChanges(): void {
     const changed = () =>
       this.#records().filter((record) => ![record.announced, 'pending'].includes(this.#view(record).state))
-    if (changed().length > 0) this.#change(() => changed().flatMap((record) => this.#announce(record, record)))
+    if (changed().length === 0) return
+    commitAlerts(this.#context, this.#options.name, () => changed().flatMap((record) => this.#announce(record, record)))
   }
 
   #announce(told: WatchRecord, record: WatchRecord): WatchAlert[] {
@@ -175,15 +159,6 @@ export class WatchList {
       warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : told.warnedOfExpiry,
     })
     return alerts
-  }
-
-  #change(work: () => WatchAlert[]): void {
-    const alerts = this.#context.transaction(() => {
-      const made = work()
-      for (const alert of made) this.#store.addAlert(this.#options.name, alert)
-      return made
-    })
-    for (const alert of alerts) this.#context.events.emit('watch.alert', alert)
   }
 
   #view(record: WatchRecord): WatchedServer {
@@ -234,4 +209,36 @@ export class WatchList {
   #put(record: WatchRecord): void {
     this.#store.put(this.#options.name, record)
   }
+}
+
+function newRecord(server: string, addedAt: number): WatchRecord {
+  return {
+    server,
+    addedAt,
+    checkedAt: null,
+    announced: 'pending',
+    localTrouble: null,
+    validity: null,
+    warnedOfExpiry: null,
+    announcedImpairment: null,
+    deep: null,
+    fingerprints: [],
+    hasChanged: false,
+    spans: [],
+    responseMs: null,
+  }
+}
+
+/** Only the watch's own deep examination makes a server `up` or `impaired`. A failure shows in its schedule. */
+function stateAfter(before: WatchState, { result, assessment }: Examination): WatchState {
+  if (result?.kind !== 'success' || !assessment) return before
+  return assessment.verdict === 'failing' ? 'impaired' : 'up'
+}
+
+/** A sweep or a check may start or clear a schedule, or fail a server that was `up`. The watch then looks for itself. */
+function stateOf(record: WatchRecord, schedule: Schedule | null, hearsay: VerdictFreshness, now: number): WatchState {
+  const { announced } = record
+  if (record.checkedAt === null && !isUnderStatedWait(schedule, now)) return 'pending'
+  const isDisputed = announced === 'up' && hearsay.newerVerdict === 'failing'
+  return phaseOf(schedule) ?? (acceptsMessages(announced) && !isDisputed ? announced : 'pending')
 }

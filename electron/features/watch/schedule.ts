@@ -22,31 +22,23 @@ export interface WatchTiming {
 
 const OFFLINE_RETRY_MS = 30 * SECOND_MS
 
+/** Enough for the machines behind a balancer, which answer in turn. */
+const MAX_FINGERPRINTS = 8
+
+/** What is known of a server beyond its record. */
+export interface VerdictFreshness {
+  /** Whether this run of the watcher has examined it deeply yet. */
+  isExaminedThisRun: boolean
+  /** Of a check or a deep sweep that is newer than the watch's last deep examination. */
+  newerVerdict: Verdict | null
+}
+
 /** Backoff starts at twice the normal interval, as it does by default. */
 export function policyFor(intervalMs: number): BackoffPolicy {
   return { ...DEFAULT_POLICY, normalMs: intervalMs, firstMs: Math.min(2 * intervalMs, DEFAULT_POLICY.maxMs) }
 }
 
 export const isOffline = ({ localTrouble }: WatchRecord) => isOfflineProblem(localTrouble)
-
-/** Only the watch's own deep examination makes a server `up` or `impaired`. A failure shows in its schedule. */
-export function stateAfter(before: WatchState, { result, assessment }: Examination): WatchState {
-  if (result?.kind !== 'success' || !assessment) return before
-  return assessment.verdict === 'failing' ? 'impaired' : 'up'
-}
-
-/** A sweep or a check may start or clear a schedule, or fail a server that was `up`. The watch then looks for itself. */
-export function stateOf(
-  record: WatchRecord,
-  schedule: Schedule | null,
-  hearsay: VerdictFreshness,
-  now: number,
-): WatchState {
-  const { announced } = record
-  if (record.checkedAt === null && !isUnderStatedWait(schedule, now)) return 'pending'
-  const isDisputed = announced === 'up' && hearsay.newerVerdict === 'failing'
-  return phaseOf(schedule) ?? (acceptsMessages(announced) && !isDisputed ? announced : 'pending')
-}
 
 /** A time in the past means now. However many checks were missed, one is owed. */
 export function nextAttemptAt(
@@ -83,17 +75,6 @@ export function scheduleAfter(
   if (isManual) return schedule && { ...schedule, manualRetryUsed: true }
   const isEarlyFailure = phaseOf(before) !== null && !mayAttempt(before, now) && schedule?.statedUntil === null
   return isEarlyFailure ? before : schedule
-}
-
-/** Enough for the machines behind a balancer, which answer in turn. */
-const MAX_FINGERPRINTS = 8
-
-/** What is known of a server beyond its record. */
-export interface VerdictFreshness {
-  /** Whether this run of the watcher has examined it deeply yet. */
-  isExaminedThisRun: boolean
-  /** Of a check or a deep sweep that is newer than the watch's last deep examination. */
-  newerVerdict: Verdict | null
 }
 
 /** Whether the last deep verdict may no longer hold, so that another is owed without waiting for the next round. */

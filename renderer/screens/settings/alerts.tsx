@@ -17,7 +17,7 @@ import { Panel } from '../../components/panel.tsx'
 import { PastTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { ChannelForm } from './channel-form.tsx'
-import rows from './setting-row.module.css'
+import classes from './settings.module.css'
 
 /** Where alerts go. Each change is saved at once. */
 export function Alerts() {
@@ -37,11 +37,11 @@ export function Alerts() {
       {data?.channels.map((channel) => (
         <ChannelRow key={channel.id} channel={channel} onEdit={() => edit(channel)} />
       ))}
-      <div className={rows.row}>
+      <div className={classes.row}>
         <Text size="xs" c="dimmed">
           Hear of what Fedlens watches in a Matrix room, ntfy, Discord, Slack or a webhook, for as long as it runs.
         </Text>
-        <div className={rows.control}>
+        <div className={classes.control}>
           <Button size="xs" variant="default" onClick={() => edit(null)}>
             Add a channel…
           </Button>
@@ -108,8 +108,8 @@ interface DeliveryRowProps {
 
 function Row({ title, note, delivery: { problem, waiting, deliveredAt }, children }: DeliveryRowProps) {
   return (
-    <div className={rows.row} role="group" aria-label={title}>
-      <div className={rows.words}>
+    <div className={classes.row} role="group" aria-label={title}>
+      <div className={classes.words}>
         <Text size="sm" fw={550}>
           {title}
         </Text>
@@ -122,9 +122,9 @@ function Row({ title, note, delivery: { problem, waiting, deliveredAt }, childre
           )}
         </Text>
       </div>
-      <div className={rows.control}>{children}</div>
+      <div className={classes.control}>{children}</div>
       {problem !== null && (
-        <div className={rows.below}>
+        <div className={classes.below}>
           <Callout state="error">
             {problem} {waiting > 0 && `${plural(waiting, 'alert is', 'alerts are')} waiting.`}
           </Callout>

@@ -70,12 +70,6 @@ const FIELDS: Record<ChannelKind, ChannelField[]> = {
   webhook: webhookUrl('Each alert is posted there as JSON.', 'https://hooks.example.org/…'),
 }
 
-function channelIn(kind: ChannelKind, form: FormData): AlertChannel {
-  const text = (name: ChannelField['name']) => form.get(name) as string
-  if (kind === 'matrix') return { kind, homeserver: text('homeserver'), room: text('room'), token: text('token') }
-  return kind === 'ntfy' ? { kind, url: text('url'), token: text('token') } : { kind, url: text('url') }
-}
-
 const KINDS = Object.entries(CHANNEL_LABELS).map(([value, label]) => ({ value: value as ChannelKind, label }))
 
 type ChannelFormAction = 'test' | 'save'
@@ -170,4 +164,10 @@ export function ChannelForm({ replaces, onDone }: Props) {
       </Stack>
     </form>
   )
+}
+
+function channelIn(kind: ChannelKind, form: FormData): AlertChannel {
+  const text = (name: ChannelField['name']) => form.get(name) as string
+  if (kind === 'matrix') return { kind, homeserver: text('homeserver'), room: text('room'), token: text('token') }
+  return kind === 'ntfy' ? { kind, url: text('url'), token: text('token') } : { kind, url: text('url') }
 }

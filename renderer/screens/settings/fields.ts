@@ -1,6 +1,9 @@
 import type { PathSetting, Settings } from '../../../shared/app/settings.ts'
 import { isDesktop } from '../../api/client.ts'
 
+/** The theme is saved as it is chosen, apart from the form. */
+type FormSettings = Omit<Settings, 'theme'>
+
 export interface SettingField {
   name: keyof FormSettings
   label: string
@@ -121,9 +124,6 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
     ],
   },
 ]
-
-/** The theme is saved as it is chosen, apart from the form. */
-type FormSettings = Omit<Settings, 'theme'>
 
 /** The form's state: a field holds whatever is typed, until it is saved. */
 type SettingsDraft = { [Name in keyof FormSettings]: Settings[Name] extends boolean ? boolean : string }

@@ -1,7 +1,7 @@
-import { Button, Group, Text } from '@mantine/core'
+import { Button, Group, SegmentedControl, Text } from '@mantine/core'
 import { Fragment, useState } from 'react'
 import type { CommandOutput } from '../../../shared/api/index.ts'
-import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
+import { DEFAULT_SETTINGS, type Theme } from '../../../shared/app/settings.ts'
 import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { Callout } from '../../components/callout.tsx'
@@ -10,14 +10,24 @@ import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { useAction } from '../../components/use-action.ts'
+import { useChosenTheme } from '../../theme/theme.ts'
 import { Alerts } from './alerts.tsx'
-import { Appearance } from './appearance.tsx'
 import { changesIn, draftOf, NUMBER_RANGES, numberProblem, SECTIONS, type NumberName } from './fields.ts'
 import { ProxyPasswordRow, type PasswordDraft } from './secrets.tsx'
 import { SettingRow } from './setting-row.tsx'
 import classes from './settings.module.css'
 
 const NO_PASSWORD: PasswordDraft = { proxyPassword: '', mayKeepPlain: false }
+
+export default function SettingsScreen() {
+  const query = useCommand('settings.get', null)
+  if (query.data) return <SettingsForm {...query.data} onSaved={() => void query.refetch()} />
+  return (
+    <Page title="Settings" narrow>
+      <Loaded query={query}>{() => null}</Loaded>
+    </Page>
+  )
+}
 
 function SettingsForm({
   settings,
@@ -127,12 +137,33 @@ function SettingsForm({
   )
 }
 
-export default function SettingsScreen() {
-  const query = useCommand('settings.get', null)
-  if (query.data) return <SettingsForm {...query.data} onSaved={() => void query.refetch()} />
+const THEMES: { value: Theme; label: string }[] = [
+  { value: 'system', label: 'System' },
+  { value: 'light', label: 'Light' },
+  { value: 'dark', label: 'Dark' },
+]
+
+function Appearance() {
+  const chosen = useChosenTheme()
+  const choose = useAction(async (theme: Theme) => {
+    useChosenTheme.setState(theme, true)
+    await call('settings.update', { theme })
+  })
   return (
-    <Page title="Settings" narrow>
-      <Loaded query={query}>{() => null}</Loaded>
-    </Page>
+    <Panel title="Appearance" flush>
+      <div className={classes.row}>
+        <div>
+          <Text size="sm" fw={550}>
+            Theme
+          </Text>
+          <Text size="xs" c="dimmed" mt={2}>
+            Applied and saved at once.
+          </Text>
+        </div>
+        <div className={classes.control}>
+          <SegmentedControl aria-label="Theme" size="xs" data={THEMES} value={chosen} onChange={choose.run} />
+        </div>
+      </div>
+    </Panel>
   )
 }

@@ -2,7 +2,7 @@ import { Checkbox, PasswordInput, Text, type CheckboxProps } from '@mantine/core
 import { useId } from 'react'
 import { SECRET_STORAGE_NOTES, type SecretStorage } from '../../../shared/watch/channel.ts'
 import { useCommand } from '../../api/queries.ts'
-import classes from './setting-row.module.css'
+import classes from './settings.module.css'
 
 /** Asks whether a secret may be written to disk where there is no keychain. */
 export function PlainConsent(props: Omit<CheckboxProps, 'label' | 'description'>) {
@@ -29,20 +29,6 @@ interface Props {
   isMoved: boolean
   /** A password has been typed, here or in the address. */
   isNew: boolean
-}
-
-/** Finding out whether there is a keychain may ask the user to unlock it, so this appears only with a new password. */
-function ConsentIfNoKeychain({ draft, onChange }: Props) {
-  if (useCommand('alerts.hasKeychain', null).data !== false) return null
-  return (
-    <PlainConsent
-      className={classes.below}
-      pt="xs"
-
-      checked={draft.mayKeepPlain}
-      onChange={(event) => onChange({ ...draft, mayKeepPlain: event.currentTarget.checked })}
-    />
-  )
 }
 
 export function ProxyPasswordRow(props: Props) {
@@ -72,5 +58,18 @@ export function ProxyPasswordRow(props: Props) {
       />
       {isNew && <ConsentIfNoKeychain {...props} />}
     </div>
+  )
+}
+
+/** Finding out whether there is a keychain may ask the user to unlock it, so this appears only with a new password. */
+function ConsentIfNoKeychain({ draft, onChange }: Props) {
+  if (useCommand('alerts.hasKeychain', null).data !== false) return null
+  return (
+    <PlainConsent
+      className={classes.below}
+      pt="xs"
+      checked={draft.mayKeepPlain}
+      onChange={(event) => onChange({ ...draft, mayKeepPlain: event.currentTarget.checked })}
+    />
   )
 }

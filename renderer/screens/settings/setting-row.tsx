@@ -4,7 +4,7 @@ import type { PathSetting } from '../../../shared/app/settings.ts'
 import { messageOf } from '../../../shared/basics/errors.ts'
 import { call, isDesktop, offerFile } from '../../api/client.ts'
 import type { SettingField } from './fields.ts'
-import classes from './setting-row.module.css'
+import classes from './settings.module.css'
 
 interface Props {
   field: SettingField
@@ -13,23 +13,6 @@ interface Props {
   /** A command-line flag holds it for this run. */
   isFixed: boolean
   error: string | null
-}
-
-function Control({ field, value, onChange, isFixed, error, id }: Props & { id: string }) {
-  const common = { id, disabled: isFixed }
-  if (typeof value === 'boolean') {
-    return <Switch {...common} checked={value} onChange={(event) => onChange(event.currentTarget.checked)} />
-  }
-  const text = { ...common, value, error, size: 'xs', w: '100%', spellCheck: false, placeholder: field.placeholder }
-  if (field.name === 'connectTo') {
-    return <Textarea {...text} autosize maxRows={5} onChange={(event) => onChange(event.currentTarget.value)} />
-  }
-  const unit = field.unit && {
-    w: 170,
-    rightSection: <span className={classes.unit}>{field.unit}</span>,
-    rightSectionWidth: 70,
-  }
-  return <TextInput {...text} {...unit} onChange={(event) => onChange(event.currentTarget.value)} />
 }
 
 export function SettingRow(props: Props) {
@@ -57,6 +40,23 @@ export function SettingRow(props: Props) {
       </div>
     </div>
   )
+}
+
+function Control({ field, value, onChange, isFixed, error, id }: Props & { id: string }) {
+  const common = { id, disabled: isFixed }
+  if (typeof value === 'boolean') {
+    return <Switch {...common} checked={value} onChange={(event) => onChange(event.currentTarget.checked)} />
+  }
+  const text = { ...common, value, error, size: 'xs', w: '100%', spellCheck: false, placeholder: field.placeholder }
+  if (field.name === 'connectTo') {
+    return <Textarea {...text} autosize maxRows={5} onChange={(event) => onChange(event.currentTarget.value)} />
+  }
+  const unit = field.unit && {
+    w: 170,
+    rightSection: <span className={classes.unit}>{field.unit}</span>,
+    rightSectionWidth: 70,
+  }
+  return <TextInput {...text} {...unit} onChange={(event) => onChange(event.currentTarget.value)} />
 }
 
 interface PathPickerProps {

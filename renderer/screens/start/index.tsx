@@ -1,14 +1,21 @@
-import { Button } from '@mantine/core'
+import { Anchor, Button, Text } from '@mantine/core'
 import { FileInput, ScrollText, Server } from 'lucide-react'
 import { Link } from 'wouter'
+import { formatCount, plural, printable } from '../../../shared/basics/text.ts'
+import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { useCommand } from '../../api/queries.ts'
+import { useAttention } from '../../attention/use-attention.ts'
 import { Page } from '../../components/page.tsx'
+import { Panel } from '../../components/panel.tsx'
+import { Loaded } from '../../components/placeholders.tsx'
+import { DemoLabel, StateBadge, StateIcon } from '../../components/state-badge.tsx'
+import { RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { chooseFile, openSampleLog } from '../open/store.ts'
+import { sweepPath } from '../sweeps/paths.ts'
+import { KindBadges } from '../sweeps/sweep-badges.tsx'
 import { startDemo } from '../sweeps/sweep-commands.ts'
 import { CheckForm } from './check-form.tsx'
-import { NeedsAttention } from './needs-attention.tsx'
-import { RecentSweeps } from './recent-sweeps.tsx'
 import { TaskCard } from './task-card.tsx'
 import classes from './start.module.css'
 
@@ -58,5 +65,86 @@ export default function StartScreen() {
       </div>
       <RecentSweeps />
     </Page>
+  )
+}
+
+/** Nothing is shown until there is a homeserver or a watched server to speak of. */
+function NeedsAttention() {
+  const { concerns, sources } = useAttention()
+  const seen = [
+    sources.homeservers > 0 && plural(sources.homeservers, 'connected homeserver'),
+    sources.watched > 0 && plural(sources.watched, 'watched server'),
+  ].filter(Boolean)
+  if (concerns.length === 0 && seen.length === 0) return null
+  if (concerns.length === 0) {
+    return (
+      <Panel title="Needs attention">
+        <Text size="sm" c="dimmed">
+          Nothing so far, from {seen.join(' and ')}.
+        </Text>
+      </Panel>
+    )
+  }
+  return (
+    <Panel title="Needs attention" flush>
+      <ul className={classes.concerns}>
+        {concerns.map(({ state, title, detail, realm, action }) => (
+          <li key={`${title} ${action.href}`}>
+            <StateIcon state={state} size={16} labelled />
+            <div>
+              <b>{title}</b> <span>{detail}</span>
+            </div>
+            {realm === 'demo' && <DemoLabel />}
+            <Button
+              component={Link}
+              href={action.href}
+              size="xs"
+              variant="default"
+              flex="none"
+              aria-label={`${action.label}: ${title}`}
+            >
+              {action.label}
+            </Button>
+          </li>
+        ))}
+      </ul>
+    </Panel>
+  )
+}
+
+const SHOWN = 5
+
+function RecentSweeps() {
+  const query = useCommand('sweeps.list', null)
+  if (!query.error && !query.data?.length) return null
+
+  const all = (query.data?.length ?? 0) > SHOWN && (
+    <Anchor component={Link} href="/sweeps" size="sm" mr={6}>
+      All sweeps
+    </Anchor>
+  )
+  return (
+    <Panel title="Recent sweeps" actions={all} flush>
+      <Loaded query={query}>
+        {(sweeps) => sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} sweep={sweep} />)}
+      </Loaded>
+    </Panel>
+  )
+}
+
+function SweepRow({ sweep }: { sweep: Sweep }) {
+  const { name, status, counts, total, startedAt } = sweep
+  return (
+    <Link href={sweepPath(sweep)} className={classes.sweep}>
+      <span className={classes.name}>{printable(name)}</span>
+      <KindBadges sweep={sweep} />
+      {status !== 'finished' && <StateBadge state={status} />}
+      <span className={classes.result}>
+        {formatCount(counts.reachable)} of {formatCount(total)} reachable
+      </span>
+      <span className={classes.when}>
+        <RelativeTime at={startedAt} />
+      </span>
+    </Link>
   )
 }

@@ -1,19 +1,24 @@
 import { Eye } from 'lucide-react'
-import { useSearchParams } from 'wouter'
-import { printable } from '../../../shared/basics/text.ts'
+import { Link, useSearchParams } from 'wouter'
+import { Anchor, Button, Text, TextInput } from '@mantine/core'
+import { useState, type SubmitEvent } from 'react'
+import { listOf, printable } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration } from '../../../shared/basics/time.ts'
-import { isOfflineProblem, UPTIME_PERIOD_MS, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
-import { isWatchingAny, summariseWatch } from '../../../shared/watch/summary.ts'
-import { isDesktop } from '../../api/client.ts'
+import { CHANNEL_LABELS } from '../../../shared/watch/channel.ts'
+import { UPTIME_PERIOD_MS, type WatchState, type WatchStatus } from '../../../shared/watch/status.ts'
+import { isWatchingAny, offlineProblemOf, summariseWatch } from '../../../shared/watch/summary.ts'
+import { call, isDesktop } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
+import { channelItems } from '../../attention/items.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { EmptyState, Loaded } from '../../components/placeholders.tsx'
-import { AddForm } from './add-form.tsx'
-import { AlertHistory } from './alert-history.tsx'
+import { StateIcon } from '../../components/state-badge.tsx'
+import { DateTime } from '../../components/time.tsx'
+import { useAction } from '../../components/use-action.ts'
+import { ALERT_STATES } from './display.ts'
 import { HomeserverRow } from './homeserver-row.tsx'
-import { Recipients } from './recipients.tsx'
 import { ServerRow } from './server-row.tsx'
 import classes from './watch.module.css'
 
@@ -72,8 +77,7 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
     <>
       {isOffline && (
         <Callout state="warning" title="No server is blamed for this, and no backoff grows">
-          {printable(servers.find(({ localTrouble }) => isOfflineProblem(localTrouble))?.localTrouble?.detail ?? '')}{' '}
-          Fedlens keeps trying.
+          {printable(offlineProblemOf(servers)?.detail ?? '')} Fedlens keeps trying.
         </Callout>
       )}
       <Panel flush>
@@ -86,5 +90,85 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
         </ul>
       </Panel>
     </>
+  )
+}
+
+/** Where alerts go, and where they do not arrive. */
+function Recipients() {
+  const { data } = useCommand('alerts.list', null)
+  if (!data) return null
+  const working = data.channels.filter(({ problem }) => problem === null).map(({ kind }) => CHANNEL_LABELS[kind])
+  const places = ['this window', ...(data.desktop?.problem === null ? ['the desktop'] : []), ...new Set(working)]
+  return (
+    <>
+      <Text size="sm" c="dimmed">
+        Alerts go to {listOf(places)}.{' '}
+        <Anchor component={Link} href="/settings" inherit underline="always">
+          {data.channels.length > 0 ? 'Change that in Settings' : 'Send them to Matrix, ntfy, Discord or Slack too'}
+        </Anchor>
+      </Text>
+      {channelItems(data).map(({ state, title, detail, action }, index) => (
+        <Callout
+          key={index}
+          state={state}
+          title={title}
+          action={
+            <Button size="xs" variant="default" component={Link} href={action.href}>
+              {action.label}
+            </Button>
+          }
+        >
+          {detail}
+        </Callout>
+      ))}
+    </>
+  )
+}
+
+function AddForm({ initial }: { initial: string }) {
+  const [text, setText] = useState(initial)
+  const [submitted, setSubmitted] = useState('')
+  const add = useAction((servers: string[]) => call('watch.add', { servers }).then(() => setText('')), { inline: true })
+
+  function submit(event: SubmitEvent): void {
+    event.preventDefault()
+    const servers = text.split(/[\s,;]+/).filter(Boolean)
+    setSubmitted(text)
+    if (servers.length > 0) add.run(servers)
+  }
+
+  return (
+    <form className={classes.add} onSubmit={submit}>
+      <TextInput
+        flex={1}
+        aria-label="Servers to watch"
+        placeholder="example.org, @user:example.com, or a link"
+        autoFocus={initial !== ''}
+        autoCapitalize="none"
+        spellCheck={false}
+        value={text}
+        error={text === submitted && add.error?.message}
+        onChange={(event) => setText(event.currentTarget.value)}
+      />
+      <Button type="submit">Watch</Button>
+    </form>
+  )
+}
+
+function AlertHistory() {
+  const { data: alerts } = useCommand('watch.alerts', null)
+  if (!alerts?.length) return null
+  return (
+    <Panel title="Alerts" hint="Newest first" flush>
+      <ul className={classes.alerts} tabIndex={0} aria-label="Past alerts">
+        {alerts.map(({ event, at, message }, index) => (
+          <li key={index}>
+            <StateIcon state={ALERT_STATES[event]} />
+            <span>{message}</span>
+            <DateTime at={at} />
+          </li>
+        ))}
+      </ul>
+    </Panel>
   )
 }

@@ -12,17 +12,42 @@ import { AlertSendError, type AlertSender, type QueuedAlert } from './outbox.ts'
 import { placeOf } from './parse.ts'
 import { isTransientStatus, request, throwIfRefused, type ChannelRequest } from './request.ts'
 
-/** The way to a channel, under the context's resolver, certificates and proxy. Its address is the user's choice, so it may be private. */
+/** Sends to a channel that `parseChannel` returned. Each alert opens its own network, so it follows the current settings. */
 export function channelSender(context: Context, channel: AlertChannel): AlertSender {
-  return channelOutlet(channel, () => {
-    const settings = context.settings()
-    // A rule for every host is meant for the servers under test, and would hand them the channel's secret.
-    const connectTo = settings.connectTo.filter((rule) => parseConnectRule(rule).host !== '')
-    return new Network({ ...settings, connectTo, allowPrivate: true }, { now: () => context.clock.now() })
-  })
+  const deliver = channel.kind === 'matrix' ? matrixRoom(channel) : post.bind(null, channel)
+  const networks = new Set<Network>()
+  return {
+    name: nameOfChannel({ kind: channel.kind, place: placeOf(channel) }),
+    async send(queued) {
+      const network = openChannelNetwork(context)
+      networks.add(network)
+      await deliver(network, queued).finally(() => {
+        network.close()
+        networks.delete(network)
+      })
+    },
+    close: () => networks.forEach((network) => network.close()),
+  }
+}
+
+/** The user chose the channel's address, so it may be private. */
+function openChannelNetwork(context: Context): Network {
+  const settings = context.settings()
+  // A rule for every host is meant for the servers under test, and would hand them the channel's secret.
+  const connectTo = settings.connectTo.filter((rule) => parseConnectRule(rule).host !== '')
+  return new Network({ ...settings, connectTo, allowPrivate: true }, { now: () => context.clock.now() })
 }
 
 type UrlChannel = Exclude<AlertChannel, { kind: 'matrix' }>
+
+async function post(hook: UrlChannel, network: Network, letter: QueuedAlert): Promise<void> {
+  const call = callOf(hook, letter, network.now())
+  const response = await request(network, { method: 'POST', ...call, isStatusEnough: true })
+  throwIfRefused(response, secretsIn(call), network.now())
+  // A login page, or a mistyped address's website, answers 200 to anything.
+  if (hook.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))
+    throw new AlertSendError('a web page answered in its place. Check the URL', { isFinal: true })
+}
 
 function callOf(hook: UrlChannel, { alert }: QueuedAlert, now: number): Omit<ChannelRequest, 'method'> {
   const url = new URL(hook.url)
@@ -46,52 +71,7 @@ function secretsIn({ url, token = '' }: Omit<ChannelRequest, 'method'>): string[
   return parts.flatMap((part) => [part, percentDecode(part)]).filter((part) => part.length > 3)
 }
 
-async function post(hook: UrlChannel, network: Network, letter: QueuedAlert): Promise<void> {
-  const call = callOf(hook, letter, network.now())
-  const response = await request(network, { method: 'POST', ...call, isStatusEnough: true })
-  throwIfRefused(response, secretsIn(call), network.now())
-  // A login page, or a mistyped address's website, answers 200 to anything.
-  if (hook.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))
-    throw new AlertSendError('a web page answered in its place. Check the URL', { isFinal: true })
-}
-
-/** Sends to a channel that `readChannel` gave. Each alert gets a network of its own, so that it follows the settings of the moment. */
-function channelOutlet(channel: AlertChannel, openNetwork: () => Network): AlertSender {
-  const deliver = channel.kind === 'matrix' ? matrixRoom(channel) : post.bind(null, channel)
-  const networks = new Set<Network>()
-  return {
-    name: nameOfChannel({ kind: channel.kind, place: placeOf(channel) }),
-    async send(letter) {
-      const network = openNetwork()
-      networks.add(network)
-      await deliver(network, letter).finally(() => {
-        network.close()
-        networks.delete(network)
-      })
-    },
-    close: () => networks.forEach((network) => network.close()),
-  }
-}
-
 const CLIENT = '/_matrix/client/v3'
-
-const notAHomeserver = () =>
-  new AlertSendError("what answered is no homeserver's client API. Give that API's own URL", { isFinal: true })
-
-/** Only a `.well-known` file that is known to be absent lets the token go to the name itself. */
-async function findBase(network: Network, address: string): Promise<string> {
-  const http = followingRedirects(httpClient(network))
-  const insisting: HttpClient = async (asked) => {
-    const reply = await http(asked).catch((error: unknown) => {
-      throw new AlertSendError(messageOf(error), { isFinal: false })
-    })
-    if (!isTransientStatus(reply.status)) return reply
-    throw new AlertSendError(`${asked.url.href} answered ${reply.status}`, { isFinal: false })
-  }
-  return locate(insisting, address).catch((error: unknown) => {
-    throw error instanceof AlertSendError ? error : new AlertSendError(messageOf(error), { isFinal: true })
-  })
-}
 
 /** Posts to one room, which the account joins if it has yet to. */
 function matrixRoom(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
@@ -127,4 +107,22 @@ function matrixRoom(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
     if (!textAt(posted.json, 'event_id')) throw notAHomeserver()
     known = { base, roomId }
   }
+}
+
+const notAHomeserver = () =>
+  new AlertSendError("what answered is no homeserver's client API. Give that API's own URL", { isFinal: true })
+
+/** Only a `.well-known` file that is known to be absent lets the token go to the name itself. */
+async function findBase(network: Network, address: string): Promise<string> {
+  const http = followingRedirects(httpClient(network))
+  const insisting: HttpClient = async (asked) => {
+    const reply = await http(asked).catch((error: unknown) => {
+      throw new AlertSendError(messageOf(error), { isFinal: false })
+    })
+    if (!isTransientStatus(reply.status)) return reply
+    throw new AlertSendError(`${asked.url.href} answered ${reply.status}`, { isFinal: false })
+  }
+  return locate(insisting, address).catch((error: unknown) => {
+    throw error instanceof AlertSendError ? error : new AlertSendError(messageOf(error), { isFinal: true })
+  })
 }

@@ -3,14 +3,10 @@ import { catchUpStatus } from '../../../../shared/homeserver/catch-up.ts'
 import type { Destination } from '../../../../shared/homeserver/destination.ts'
 import { homeserverFindings, type WatchFinding } from '../../../../shared/watch/rules.ts'
 import { stuckReasonOf, type WatchAlert, type WatchedHomeserver } from '../../../../shared/watch/status.ts'
-import {
-  watchedHomeserverStore,
-  watchStore,
-  type WatchedHomeserverRecord,
-  type WatchListName,
-} from '../../../core/store/watch.ts'
+import { watchedHomeserverStore, type WatchedHomeserverRecord, type WatchListName } from '../../../core/store/watch.ts'
 import { storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
+import { commitAlerts } from '../alerts.ts'
 
 /** Gives a homeserver's alerts. Each is stored together with what the user now knows, so a restart repeats none. */
 export class HomeserverAlerter {
@@ -39,13 +35,11 @@ export class HomeserverAlerter {
     const { news, told } = this.#ofDestinations(own.told, status, at)
     if (JSON.stringify(told) === JSON.stringify(before)) return
 
-    const alerts = [...own.news, ...news].map((one) => this.#alertOf(one, at))
-    context.transaction(() => {
+    commitAlerts(context, this.#list, () => {
       store.put(id, this.#list, told)
-      for (const alert of alerts) context.use(watchStore).addAlert(this.#list, alert)
+      return [...own.news, ...news].map((one) => this.#alertOf(one, at))
     })
     if (news.length > 0) this.#lastOfDestinationsAt = at
-    for (const alert of alerts) context.events.emit('watch.alert', alert)
   }
 
   #ofDestinations(told: WatchedHomeserverRecord, status: WatchedHomeserver, now: number): AlertUpdate {
