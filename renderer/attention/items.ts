@@ -16,7 +16,7 @@ import { homeserverPath } from '../screens/homeserver/paths.ts'
 import type { HomeserverView } from '../screens/homeserver/store.ts'
 import { actionFor, badgeOf } from '../screens/watch/display.ts'
 
-/** Something that needs the admin now, and the way to its next step. */
+/** Something that needs the admin now, and a link to its next step. */
 export interface AttentionItem {
   /** The screen whose item in the sidebar counts it. */
   screen: 'homeserver' | 'watch' | 'settings'
@@ -32,16 +32,16 @@ export interface AttentionItem {
 type RecentChecks = CommandOutput<'check.recent'>
 type AttentionLine = Omit<AttentionItem, 'screen' | 'realm' | 'count'> & { count?: number }
 
-const MOST_LINES = 4
+const MAX_LINES = 4
 
 /** A line each, unless they are too many: the last line then stands for all the rest. */
-function inFewLines(drafts: AttentionLine[], summarise: (count: number) => AttentionLine): AttentionLine[] {
-  if (drafts.length <= MOST_LINES) return drafts
-  const count = drafts.length - MOST_LINES + 1
-  return [...drafts.slice(0, MOST_LINES - 1), { ...summarise(count), count }]
+function limitLines(lines: AttentionLine[], summarise: (count: number) => AttentionLine): AttentionLine[] {
+  if (lines.length <= MAX_LINES) return lines
+  const count = lines.length - MAX_LINES + 1
+  return [...lines.slice(0, MAX_LINES - 1), { ...summarise(count), count }]
 }
 
-function connection({ homeserver: { id, serverName, status } }: HomeserverView): AttentionLine[] {
+function connectionLines({ homeserver: { id, serverName, status } }: HomeserverView): AttentionLine[] {
   const problem = 'problem' in status ? status.problem : null
   if (problem === null) return []
   const title =
@@ -56,7 +56,7 @@ function connection({ homeserver: { id, serverName, status } }: HomeserverView):
   ]
 }
 
-function ownFault({ homeserver: { serverName, realm, polledAt }, snapshot }: HomeserverView): AttentionLine[] {
+function massFailureLines({ homeserver: { serverName, realm, polledAt }, snapshot }: HomeserverView): AttentionLine[] {
   const burst = findMassFailure(snapshot.destinations)
   if (!burst || burst.at < (polledAt ?? 0) - LONG_DEAD_MS) return []
   return [
@@ -69,15 +69,18 @@ function ownFault({ homeserver: { serverName, realm, polledAt }, snapshot }: Hom
   ]
 }
 
-function failedCheck({ homeserver: { serverName, realm } }: HomeserverView, checks: RecentChecks): AttentionLine[] {
+function failedCheckLines(
+  { homeserver: { serverName, realm } }: HomeserverView,
+  checks: RecentChecks,
+): AttentionLine[] {
   const check = checks.find((one) => one.realm === realm && one.server === serverName.toLowerCase())
   if (check?.verdict !== 'failing' || !check.conclusive) return []
   const action = { label: 'Check', href: serverPath(check.server, { realm, check: true }) }
   return [{ state: 'failing', title: `${printable(serverName)} failed its last check`, detail: check.summary, action }]
 }
 
-/** Rooms that are on their way, or queued, need nobody. */
-function owed({ homeserver, snapshot }: HomeserverView): AttentionLine[] {
+/** Rooms that are being delivered, or are queued, need no attention. */
+function undeliveredLines({ homeserver, snapshot }: HomeserverView): AttentionLine[] {
   const name = printable(homeserver.serverName)
   const now = homeserver.polledAt ?? 0
   const stuck = whoIsBehind(snapshot.destinations, now).recent.filter(
@@ -91,7 +94,7 @@ function owed({ homeserver, snapshot }: HomeserverView): AttentionLine[] {
       : `The catch-up from ${name} has stalled.`,
     action: { label: 'Check', href: destinationPath(homeserver, row.server, { check: true }) },
   })
-  return inFewLines(stuck.map(one), (count) => ({
+  return limitLines(stuck.map(one), (count) => ({
     state: 'backing-off',
     title: `${formatCount(count)} more servers are owed messages`,
     detail: listFirstFew(stuck.slice(-count).map(({ server }) => server)),
@@ -99,15 +102,18 @@ function owed({ homeserver, snapshot }: HomeserverView): AttentionLine[] {
   }))
 }
 
-/** What was read before the connection ended or failed says nothing of now. */
+/** Destinations that were read before the connection ended or failed are out of date, and are left out. */
 export function homeserverItems(view: HomeserverView, checks: RecentChecks): AttentionItem[] {
   const { status, realm } = view.homeserver
   const isCurrent = status.kind === 'connected' || status.kind === 'paused'
-  const drafts = [...failedCheck(view, checks), ...(isCurrent ? [...ownFault(view), ...owed(view)] : connection(view))]
-  return drafts.map((draft) => ({ screen: 'homeserver', realm, count: 1, ...draft }))
+  const lines = [
+    ...failedCheckLines(view, checks),
+    ...(isCurrent ? [...massFailureLines(view), ...undeliveredLines(view)] : connectionLines(view)),
+  ]
+  return lines.map((line) => ({ screen: 'homeserver', realm, count: 1, ...line }))
 }
 
-function watched(one: WatchedServer, now: number): AttentionLine[] {
+function serverLines(one: WatchedServer, now: number): AttentionLine[] {
   const { server, failure, impairment, certificate } = one
   const name = printable(server)
   const action = { label: 'Check', href: serverPath(server, { check: true }) }
@@ -121,26 +127,26 @@ function watched(one: WatchedServer, now: number): AttentionLine[] {
   return [{ state: 'warning', title: `The certificate of ${name} expires soon`, detail: expiry, action }]
 }
 
-/** A homeserver's other troubles are among its own concerns. */
-function wayOut(homeserver: WatchStatus['homeservers'][number]): AttentionLine[] {
+/** `homeserverItems` covers a homeserver's other findings. */
+function cutOffLines(homeserver: WatchStatus['homeservers'][number]): AttentionLine[] {
   return homeserverFindings(homeserver, 0)
     .filter(({ event }) => event === 'cut-off')
-    .map((trouble) => ({
+    .map((finding) => ({
       state: 'failing',
-      title: trouble.message,
+      title: finding.message,
       detail: '',
-      action: actionFor(homeserver, trouble),
+      action: actionFor(homeserver, finding),
     }))
 }
 
-const ofWatch = (draft: AttentionLine): AttentionItem => ({ screen: 'watch', realm: 'own', count: 1, ...draft })
+const ofWatch = (line: AttentionLine): AttentionItem => ({ screen: 'watch', realm: 'own', count: 1, ...line })
 
 export function watchItems(status: WatchStatus, now: number): AttentionItem[] {
   const action = { label: 'Show', href: '/watch' }
   const each = status.servers
     .filter(({ localTrouble }) => !(status.isOffline && localTrouble))
-    .flatMap((one) => watched(one, now))
-  const cutOff: AttentionLine = {
+    .flatMap((one) => serverLines(one, now))
+  const offline: AttentionLine = {
     state: 'warning',
     title: 'Some watched servers cannot be checked',
     detail: summariseServers(status).headline,
@@ -152,13 +158,15 @@ export function watchItems(status: WatchStatus, now: number): AttentionItem[] {
     detail: '',
     action,
   })
-  return [...status.homeservers.flatMap(wayOut), ...(status.isOffline ? [cutOff] : []), ...inFewLines(each, more)].map(
-    ofWatch,
-  )
+  return [
+    ...status.homeservers.flatMap(cutOffLines),
+    ...(status.isOffline ? [offline] : []),
+    ...limitLines(each, more),
+  ].map(ofWatch)
 }
 
 export function channelItems({ channels, desktop }: CommandOutput<'alerts.list'>): AttentionItem[] {
-  const places = [
+  const targets = [
     { name: 'the desktop', problem: desktop?.problem ?? null },
     ...channels.map(({ kind, problem }) => ({
       name: kind === 'webhook' ? 'the webhook' : CHANNEL_LABELS[kind],
@@ -166,7 +174,7 @@ export function channelItems({ channels, desktop }: CommandOutput<'alerts.list'>
     })),
   ]
   const action = { label: 'Settings', href: '/settings' }
-  return places.flatMap(({ name, problem: detail }) =>
+  return targets.flatMap(({ name, problem: detail }) =>
     detail === null
       ? []
       : {

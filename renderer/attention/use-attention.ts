@@ -2,7 +2,7 @@ import { useCommand } from '../api/queries.ts'
 import { isConnected, useViews } from '../screens/homeserver/store.ts'
 import { channelItems, homeserverItems, watchItems, type AttentionItem } from './items.ts'
 
-/** What needs the admin now. `sources` counts what Fedlens has its eye on: with none, an empty list says nothing. */
+/** What needs the admin now. `sources` counts what Fedlens is monitoring: with none, an empty list means nothing. */
 export function useAttention(): { concerns: AttentionItem[]; sources: { homeservers: number; watched: number } } {
   const { views } = useViews(useCommand('homeservers.list', null).data ?? [])
   const watch = useCommand('watch.status', null)

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 
-/** A place that alerts are sent to. Its URL and its token are secrets, and never go back to the window. */
+/** Where alerts are sent. Its URL and its token are secrets, and never go back to the window. */
 export const AlertChannel = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('matrix'), homeserver: z.string(), room: z.string(), token: z.string() }),
   /** An empty token is none. */
@@ -10,11 +10,11 @@ export const AlertChannel = z.discriminatedUnion('kind', [
 export type AlertChannel = z.infer<typeof AlertChannel>
 export type ChannelKind = AlertChannel['kind']
 
-/** Where a channel's secrets are between runs: sealed by the keychain, in a file that is not, or nowhere. */
+/** Where a channel's secrets are between runs: encrypted with the keychain, in an unencrypted file, or not saved. */
 export const SecretStorage = z.enum(['encrypted', 'plain', 'memory'])
 export type SecretStorage = z.infer<typeof SecretStorage>
 
-/** How the alerts to one place are faring. */
+/** The state of delivery to one channel, or to the desktop. */
 export const DeliveryStatus = z.object({
   /** Why the last one did not arrive. Null once one has. */
   problem: z.string().nullable(),
@@ -26,10 +26,10 @@ export type DeliveryStatus = z.infer<typeof DeliveryStatus>
 export const ListedChannel = DeliveryStatus.extend({
   id: z.int(),
   kind: z.enum(['matrix', 'ntfy', 'discord', 'slack', 'webhook']),
-  /** Its room or its host, which is no secret. */
+  /** Its room or its host, which is not secret. */
   place: z.string(),
   keeping: SecretStorage,
-  /** Its secrets are not at hand, so nothing is sent until they are given again. */
+  /** Its secrets cannot be read, so nothing is sent until the user enters them again. */
   isLocked: z.boolean(),
 })
 export type ListedChannel = z.infer<typeof ListedChannel>

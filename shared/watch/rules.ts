@@ -17,7 +17,12 @@ import {
   type WatchedHomeserver,
 } from './status.ts'
 
-/** What an alert says besides a finding's message. */
+/*
+ * How a watched homeserver is judged. `judgeOutbound` and `judgeCandidate` turn probe results into its status, and
+ * `WATCH_RULES` turn that status into findings. A watched server is judged by the rules of a check.
+ */
+
+/** The fields of an alert besides a finding's message. */
 interface AlertFields {
   event: 'unreadable' | 'cut-off' | 'held-back' | 'stalled'
   /** Why the requests fail, or are held back. */
@@ -26,26 +31,26 @@ interface AlertFields {
   destinations: string[]
 }
 
-/** What is wrong with a watched homeserver, in the one wording that alerts, the screen and the tray share. */
+/** What is wrong with a watched homeserver, as alerts, the screen and the tray all show it. */
 export type WatchFinding = Finding & AlertFields
 
-type WatchFacts = Pick<WatchedHomeserver, 'unreadable' | 'wayOut' | 'stuck'> & { homeserver: string; now: number }
+type WatchFacts = Pick<WatchedHomeserver, 'unreadable' | 'outbound' | 'stuck'> & { homeserver: string; now: number }
 
-/** The gravest first. */
+/** The most serious first. */
 export function homeserverFindings(
-  { server, unreadable, wayOut, stuck }: WatchedHomeserver,
+  { server, unreadable, outbound, stuck }: WatchedHomeserver,
   now: number,
 ): WatchFinding[] {
-  const facts = { homeserver: printable(server), unreadable, wayOut, stuck, now }
-  const troubles = Array.from(runRules(WATCH_RULES, facts), ({ rule, found }): WatchFinding => {
+  const facts = { homeserver: printable(server), unreadable, outbound, stuck, now }
+  const findings = Array.from(runRules(WATCH_RULES, facts), ({ rule, found }): WatchFinding => {
     const { event, cause, detail, destinations } = found
     return { ...findingOf(rule.code, found), event, cause, detail, destinations }
   })
-  // What stops the whole homeserver hides what is known of single destinations.
-  return isOneOf(troubles[0]?.code, 'watch.unreadable', 'watch.cut-off') ? troubles.slice(0, 1) : troubles
+  // A failure of the whole homeserver makes findings about single destinations unreliable.
+  return isOneOf(findings[0]?.code, 'watch.unreadable', 'watch.cut-off') ? findings.slice(0, 1) : findings
 }
 
-/** The gravest first. Each gives one finding, however many destinations share it. */
+/** The most serious first. Each gives one finding, however many destinations share it. */
 const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'watch.unreadable',
@@ -65,23 +70,23 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   },
   {
     code: 'watch.cut-off',
-    find({ homeserver, wayOut }) {
-      if (wayOut?.status !== 'broken') return null
-      const { failed, reached, answerHere, cause, detail } = wayOut
+    find({ homeserver, outbound }) {
+      if (outbound?.status !== 'broken') return null
+      const { failed, reached, isReachableLocally, cause, detail } = outbound
       const extent =
         reached.length > 0
           ? `gets through only to ${listFirstFew(reached)}`
           : 'gets through to no server that was tried'
-      const contrast = answerHere ? `, which ${failed.length === 1 ? 'answers' : 'answer'} this computer` : ''
+      const contrast = isReachableLocally ? `, which ${failed.length === 1 ? 'answers' : 'answer'} this computer` : ''
       return {
         severity: 'error',
-        blame: answerHere && failed.length > 1 ? blameAdmin(homeserver, { isCertain: false }) : UNKNOWN_SIDE,
+        blame: isReachableLocally && failed.length > 1 ? blameAdmin(homeserver, { isCertain: false }) : UNKNOWN_SIDE,
         message: `${homeserver} ${extent}. It fails at ${listFirstFew(failed)}${contrast}.`,
         evidence: [detail],
         next: { command: 'ask-reason', own: homeserver, other: failed[0] ?? '' },
         event: 'cut-off',
         cause,
-        detail: `${detail} ${doubtAbout(wayOut)}`.trim(),
+        detail: `${detail} ${describeUncertainty(outbound)}`.trim(),
         destinations: failed,
       }
     },
@@ -89,18 +94,18 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'backoff.active',
     find({ homeserver, stuck, now }) {
-      const held = stuckFor('held-back', stuck)
+      const held = stuckGroup('held-back', stuck)
       if (!held) return null
       const { all, servers, rooms, answer, them, inAll } = held
       const lastAt = all.reduce((last, { nextAttemptAt }) => Math.max(last, nextAttemptAt ?? Infinity), 0)
       const which = all.length === 1 ? 'it' : 'the last of them'
       const byItself =
         lastAt === Infinity ? `never tries ${which} again` : `tries ${which} again ${formatRoughWait(lastAt, now)}`
-      const withheld = all.find((one) => one.withheld)?.withheld
-      const caveat = withheld ? ` Whether it reaches ${them} was not tested: ${withheld}.` : ''
+      const untestedBecause = all.find((one) => one.untestedBecause)?.untestedBecause
+      const caveat = untestedBecause ? ` Whether it reaches ${them} was not tested: ${untestedBecause}.` : ''
       return {
         severity: 'warning',
-        blame: blameAdmin(homeserver, { isCertain: !withheld }),
+        blame: blameAdmin(homeserver, { isCertain: !untestedBecause }),
         message: `${listFirstFew(servers)} ${answer}, but ${homeserver} is still backing off, and owes ${them} messages in ${rooms}${inAll}.`,
         evidence: [],
         next: { command: 'triage', homeserver },
@@ -114,10 +119,10 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'outbound.not-reached',
     find({ homeserver, stuck }) {
-      const unreached = stuckFor('beyond-reach', stuck)
+      const unreached = stuckGroup('beyond-reach', stuck)
       if (!unreached) return null
       const { first, servers, rooms, answer, them, inAll } = unreached
-      const { cause = null, detail = '' } = first.obstacle ?? {}
+      const { cause = null, detail = '' } = first.outboundFailure ?? {}
       const reason = servers.length === 1 ? detail : `For ${first.server}: ${detail}`
       return {
         severity: 'warning',
@@ -135,7 +140,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'watch.stalled',
     find({ homeserver, stuck }) {
-      const stalled = stuckFor('stalled', stuck)
+      const stalled = stuckGroup('stalled', stuck)
       if (!stalled) return null
       const { servers, rooms, answer, inAll } = stalled
       const seen = `${servers.length === 1 ? 'It' : 'They'} ${answer} and there is no backoff, yet nothing has been delivered for over a minute.`
@@ -154,19 +159,20 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   },
 ]
 
-function doubtAbout({ failed, answerHere }: OutboundHealth): string {
-  if (!answerHere) return 'This computer gets no answer from them either. If the two share a network, look there first.'
+function describeUncertainty({ failed, isReachableLocally }: OutboundHealth): string {
+  if (!isReachableLocally)
+    return 'This computer gets no answer from them either. If the two share a network, look there first.'
   return failed.length === 1 ? 'With no other server to compare, the fault may be at either end.' : ''
 }
 
-/** The destinations that are stuck for one reason, with the words for them. Null where there is none. */
-function stuckFor(reason: StuckReason, stuck: readonly StuckDestination[]) {
+/** The destinations that are stuck for one reason, with the words that agree with their number. Null where there are none. */
+function stuckGroup(reason: StuckReason, stuck: readonly StuckDestination[]) {
   const all = stuck.filter((one) => stuckReasonOf(one) === reason)
   const [first] = all
   if (!first) return null
   const servers = all.map(({ server }) => server)
   const rooms = plural(
-    all.reduce((sum, { roomsOwed }) => sum + roomsOwed, 0),
+    all.reduce((sum, { undeliveredRooms }) => sum + undeliveredRooms, 0),
     'room',
   )
   const words =
@@ -176,104 +182,109 @@ function stuckFor(reason: StuckReason, stuck: readonly StuckDestination[]) {
   return { all, first, servers, rooms, ...words }
 }
 
-/** So many failing at once are no longer taken for each one's own outage. */
-export const MANY = 3
+/** This many simultaneous failures are no longer treated as separate outages. */
+export const MASS_FAILURE_COUNT = 3
 
-/** The rest are refusals by one server's allow-list, proxy or firewall, which the request did get to. */
+/** Other failures are refusals by one server's allow-list, proxy or firewall, so the request did arrive there. */
 export const mayBeOwnFault = ({ status, cause }: OutboundResult) =>
   status === 'broken' && hasTrait(cause, 'may-be-senders-fault')
 
 interface OutboundTestFacts {
-  reaches: readonly OutboundResult[]
-  /** Of those that the homeserver failed at, the ones that answer this computer. */
-  answering: ReadonlySet<string>
-  /** Those that it has reached since the watch began. */
+  results: readonly OutboundResult[]
+  /** The servers that the homeserver failed to reach and this computer reaches. */
+  reachableLocally: ReadonlySet<string>
+  /** The servers that the homeserver reached earlier in this run. */
   reachedBefore: ReadonlySet<string>
-  /** Those that it was backing off from already, perhaps for a reason of their own. */
-  failing: ReadonlySet<string>
+  /** The servers that the homeserver was already backing off from, perhaps for a fault of their own. */
+  backingOff: ReadonlySet<string>
 }
 
-/** A server that is down says nothing of the homeserver, so a failure counts only against a control. */
-export function judgeOutbound({ reaches, answering, reachedBefore, failing }: OutboundTestFacts): OutboundHealth {
-  const reached = reaches.filter(({ status }) => status === 'ok').map(({ server }) => server)
-  const failures = reaches.filter(mayBeOwnFault).sort((a, b) => a.server.localeCompare(b.server))
-  const controlled = failures.filter(({ server }) => answering.has(server))
+/** A server that is down says nothing about the homeserver, so a failure counts only if that server is known to work. */
+export function judgeOutbound({
+  results,
+  reachableLocally,
+  reachedBefore,
+  backingOff,
+}: OutboundTestFacts): OutboundHealth {
+  const reached = results.filter(({ status }) => status === 'ok').map(({ server }) => server)
+  const failures = results.filter(mayBeOwnFault).sort((a, b) => a.server.localeCompare(b.server))
+  const confirmed = failures.filter(({ server }) => reachableLocally.has(server))
   const sudden = failures.filter(({ server }) => reachedBefore.has(server))
-  const unexpected = controlled.filter(({ server }) => !failing.has(server))
+  const unexpected = confirmed.filter(({ server }) => !backingOff.has(server))
 
-  function broken(failed: readonly OutboundResult[], answerHere: boolean): OutboundHealth {
+  function broken(failed: readonly OutboundResult[], isReachableLocally: boolean): OutboundHealth {
     const commonest = groupsOf(failed, ({ cause }) => cause)[0]?.[1][0]
     const { cause = null, detail = '' } = commonest ?? {}
-    return { status: 'broken', reached, failed: failed.map(({ server }) => server), answerHere, cause, detail }
+    return { status: 'broken', reached, failed: failed.map(({ server }) => server), isReachableLocally, cause, detail }
   }
 
-  if (reached.length === 0 && controlled.length > 0) return broken(controlled, true)
+  if (reached.length === 0 && confirmed.length > 0) return broken(confirmed, true)
   // A success among many failures is a connection that was still open.
-  if (unexpected.length >= MANY) return broken(controlled, true)
-  // A watch that runs beside the homeserver is cut off with it.
-  if (reached.length === 0 && sudden.length >= MANY) return broken(sudden, false)
+  if (unexpected.length >= MASS_FAILURE_COUNT) return broken(confirmed, true)
+  // A watch on the homeserver's own network loses its connection at the same time.
+  if (reached.length === 0 && sudden.length >= MASS_FAILURE_COUNT) return broken(sudden, false)
   const status = reached.length > 0 ? 'ok' : 'unknown'
-  const detail = (status === 'unknown' && withheldIn(reaches)) || ''
-  return { status, reached: reached.sort(), failed: [], answerHere: false, cause: null, detail }
+  const detail = (status === 'unknown' && withheldIn(results)) || ''
+  return { status, reached: reached.sort(), failed: [], isReachableLocally: false, cause: null, detail }
 }
 
-/** What this computer got from a server. One that `refuses` is there, but takes no message. `untried` is this computer's lack. */
-export type LocalProbeOutcome = 'answers' | 'refuses' | 'silent' | 'untried'
+/** What this computer found at a server. `untested` means that this computer could not make the test. */
+export type LocalProbeOutcome = 'reachable' | 'rejects-messages' | 'unreachable' | 'untested'
 
 export function localProbeOutcome(
   { outcome, cause }: Pick<Attempt, 'outcome' | 'cause'>,
   isConclusive: boolean,
 ): LocalProbeOutcome {
-  if (!isConclusive || cause === 'address.private') return 'untried'
-  if (outcome === 'reachable') return 'answers'
-  return hasTrait(cause, 'before-http') ? 'silent' : 'refuses'
+  if (!isConclusive || cause === 'address.private') return 'untested'
+  if (outcome === 'reachable') return 'reachable'
+  return hasTrait(cause, 'before-http') ? 'unreachable' : 'rejects-messages'
 }
 
-/** Null for one that is simply down, or of which nothing could be learned. */
-export type StuckEvidence = Pick<StuckDestination, 'obstacle' | 'withheld'> | null
-
-/** The way in which a destination would be stuck, if it turns out to answer. */
+/** A candidate is a destination that is stuck if it turns out to be reachable. Null for any other destination. */
 export function candidateKindOf(destination: Destination): StuckDestination['kind'] | null {
   if (!hasUndeliveredRooms(destination) || !parseServerName(destination.server)) return null
   if (isFailing(destination)) return 'held-back'
   return catchUpStatus(destination) === 'stalled' ? 'stalled' : null
 }
 
-/** One that is due has no wait left for a reset to end. */
+/** A destination whose backoff has run out needs no reset. */
 export const isStuckCandidate = (destination: Destination, now: number) =>
   candidateKindOf(destination) !== null && stateOf(destination, now) !== 'due'
 
+export type StuckEvidence = Pick<StuckDestination, 'outboundFailure' | 'untestedBecause'>
+
 /**
- * The homeserver has the last word. A destination that it cannot reach also looks stalled until Synapse gives up on
- * it, which takes up to 20 minutes, so that is never called a stall.
+ * Null where the candidate is simply down, or the probes are inconclusive. The homeserver's viewpoint wins. A destination
+ * that it cannot reach also looks stalled for up to 20 minutes, until Synapse gives up, so that is never called a stall.
  */
 export function judgeCandidate(
   kind: StuckDestination['kind'],
-  heard: LocalProbeOutcome,
-  reach: OutboundResult | undefined,
-): StuckEvidence {
-  // The homeserver's question is a GET, which gets through where a message does not.
-  if (heard === 'refuses') return null
-  if (reach?.status === 'ok') return { obstacle: null }
-  if (heard !== 'answers' || !reach) return null
-  // The backoff is a fact of the admin API. A stall is told from a failure only by asking.
-  if (reach.withheld) return kind === 'held-back' ? { obstacle: null, withheld: reach.withheld } : null
-  if (reach.status === 'unknown') return { obstacle: null }
-  return kind === 'held-back' ? { obstacle: { cause: reach.cause, detail: reach.detail } } : null
+  local: LocalProbeOutcome,
+  outbound: OutboundResult | undefined,
+): StuckEvidence | null {
+  // The homeserver's test request is a GET, which can succeed where sending a message fails.
+  if (local === 'rejects-messages') return null
+  if (outbound?.status === 'ok') return { outboundFailure: null }
+  if (local !== 'reachable' || !outbound) return null
+  // The admin API shows a backoff directly. Only an outbound test tells a stall from a failure.
+  if (outbound.withheld)
+    return kind === 'held-back' ? { outboundFailure: null, untestedBecause: outbound.withheld } : null
+  if (outbound.status === 'unknown') return { outboundFailure: null }
+  return kind === 'held-back' ? { outboundFailure: { cause: outbound.cause, detail: outbound.detail } } : null
 }
 
 export function stuckOf(
   destination: Destination,
   kind: StuckDestination['kind'],
-  answering: NonNullable<StuckEvidence>,
+  evidence: StuckEvidence,
 ): StuckDestination {
   const { server, position } = destination
   return {
     server,
     kind,
     isTracked: position !== null,
-    roomsOwed: undeliveredRoomsOf(destination),
+    undeliveredRooms: undeliveredRoomsOf(destination),
     nextAttemptAt: nextAttemptAt(destination),
-    ...answering,
+    ...evidence,
   }
 }

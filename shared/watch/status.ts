@@ -5,38 +5,39 @@ import { Action } from '../findings/action.ts'
 import { hasTrait, StoredCode } from '../findings/codes.ts'
 import { Retry } from '../history/schedule.ts'
 
-/** What came of asking a homeserver to reach a few servers. Those whose answers told nothing are in neither list. */
+/** Whether a homeserver can make outbound requests, from a test against a few servers. An inconclusive one is in neither list. */
 export const OutboundHealth = z.object({
   status: z.enum(['ok', 'broken', 'unknown']),
   reached: z.array(z.string()),
   failed: z.array(z.string()),
-  /** Whether those that it failed at answer this computer. */
-  answerHere: z.boolean(),
+  /** Whether this computer reaches the `failed` servers. */
+  isReachableLocally: z.boolean(),
   cause: StoredCode.nullable(),
   /** Why it is broken, or why it was not tested. */
   detail: z.string(),
 })
 export type OutboundHealth = z.infer<typeof OutboundHealth>
 
-/** A destination that answers, and is owed rooms that are not on their way. */
+/** A destination that is reachable, and has undelivered rooms that the homeserver is not sending. */
 export const StuckDestination = z.object({
   server: z.string(),
   kind: z.enum(['held-back', 'stalled']),
-  roomsOwed: z.int(),
-  /** Synapse catches a destination up only if it has delivered to it before. */
+  undeliveredRooms: z.int(),
+  /** Whether Synapse has delivered to it before. It runs catch-up only for those. */
   isTracked: z.boolean(),
-  /** When the homeserver would try it again by itself. Null where it has no backoff, or no end to one. */
+  /** The end of the homeserver's backoff. Null where there is no backoff, or it never ends. */
   nextAttemptAt: z.number().nullable(),
-  /** Why the homeserver does not get through, where only this computer does. */
-  obstacle: z.object({ cause: StoredCode.nullable(), detail: z.string() }).nullable(),
-  /** Why the homeserver was not asked to reach it. */
-  withheld: z.string().optional(),
+  /** Set where this computer reaches it and the homeserver does not. */
+  outboundFailure: z.object({ cause: StoredCode.nullable(), detail: z.string() }).nullable(),
+  /** Set where the homeserver was not asked to reach it. */
+  untestedBecause: z.string().optional(),
 })
 export type StuckDestination = z.infer<typeof StuckDestination>
 
-/** Each has another remedy. */
+/** Each reason has its own remedy. The values are stored, and are a metric's label. */
 export type StuckReason = StuckDestination['kind'] | 'beyond-reach'
-export const stuckReasonOf = ({ kind, obstacle }: StuckDestination): StuckReason => (obstacle ? 'beyond-reach' : kind)
+export const stuckReasonOf = ({ kind, outboundFailure }: StuckDestination): StuckReason =>
+  outboundFailure ? 'beyond-reach' : kind
 
 export const WatchedHomeserver = z.object({
   id: z.int(),
@@ -48,15 +49,17 @@ export const WatchedHomeserver = z.object({
   readAt: z.number().nullable(),
   /** Why its admin API cannot be read. Nothing below is known meanwhile. */
   unreadable: z.string().nullable(),
-  /** Null until it has been asked, and a failure seen twice. */
-  wayOut: OutboundHealth.nullable(),
+  /** Null until the first test. A failure appears only once a second test has confirmed it. */
+  outbound: OutboundHealth.nullable(),
   stuck: z.array(StuckDestination),
-  /** `untried` are those that may turn out to be stuck, once they have been counted and tried. */
-  totals: z.object({ destinations: z.int(), failing: z.int(), roomsOwed: z.int(), untried: z.int() }).nullable(),
+  /** `unchecked` destinations may still turn out to be stuck, once their rooms are counted and they are probed. */
+  totals: z
+    .object({ destinations: z.int(), failing: z.int(), undeliveredRooms: z.int(), unchecked: z.int() })
+    .nullable(),
 })
 export type WatchedHomeserver = z.infer<typeof WatchedHomeserver>
 
-/** `impaired` takes messages but fails a deep examination. `initial` and `secondary` are WEP 106's phases of one that is down. */
+/** `impaired` accepts messages but fails a deep check. `initial` and `secondary` are WEP 106's phases of a server that is down. */
 export const WatchState = z.enum(['pending', 'up', 'impaired', 'initial', 'secondary'])
 export type WatchState = z.infer<typeof WatchState>
 
@@ -66,7 +69,7 @@ export type WatchProblem = z.infer<typeof WatchProblem>
 /** Uptime looks this far back from the last check. */
 export const UPTIME_PERIOD_MS = 7 * DAY_MS
 
-/** The share of the watched time in which a server took messages. Time not watched, or offline, is no part of it. */
+/** The share of the watched time in which a server accepted messages. Time unwatched or offline does not count. */
 export const Uptime = z.object({ share: z.number(), watchedMs: z.number(), since: z.number() })
 export type Uptime = z.infer<typeof Uptime>
 
@@ -83,9 +86,9 @@ export const WatchedServer = z.object({
   failure: WatchProblem.nullable(),
   /** The root cause, while it is `impaired`. */
   impairment: WatchProblem.nullable(),
-  /** The first warning of its last deep examination, while it is `up`. */
+  /** The first warning of its last deep check, while it is `up`. */
   warning: WatchProblem.nullable(),
-  /** Trouble on this computer that kept the last check from saying anything. */
+  /** A problem on this computer that left the last check without a result. */
   localTrouble: WatchProblem.nullable(),
   isUnderStatedWait: z.boolean(),
   mayRetryNow: z.boolean(),
@@ -105,7 +108,7 @@ export const WatchStatus = z.object({
 })
 export type WatchStatus = z.infer<typeof WatchStatus>
 
-/** The events about a homeserver: a trouble, and then its end. */
+/** The events about a homeserver: each problem, and then its end. */
 const HOMESERVER_EVENTS = [
   'unreadable',
   'readable',
@@ -116,7 +119,7 @@ const HOMESERVER_EVENTS = [
   'caught-up',
 ] as const
 
-/** One change. `message` holds none of a remote server's words; `detail` may. */
+/** One change. `message` contains no text from a remote server; `detail` may. */
 export const WatchAlert = z.object({
   event: z.enum([
     'down',
@@ -138,7 +141,7 @@ export const WatchAlert = z.object({
   retry: Retry.nullable(),
   /** Only where it is about a homeserver, which is then the `server`: the other servers that it concerns. */
   destinations: z.array(z.string()).optional(),
-  /** What settles a homeserver's trouble. A watch's output and its channels have a command in `detail` instead. */
+  /** The next step for a homeserver's problem. The command's output and its channels have it in `detail` instead. */
   next: Action.nullish(),
 })
 export type WatchAlert = z.infer<typeof WatchAlert>
@@ -147,7 +150,7 @@ export function isRecovery(event: WatchAlert['event']): boolean {
   return ['recovered', 'repaired', 'online', 'readable', 'reconnected', 'caught-up'].includes(event)
 }
 
-/** What an alert is about. A later one about the same thing overtakes it. */
+/** Identifies what an alert is about. On screen, a later alert replaces one with the same key. */
 export function alertKeyOf({
   event,
   server,
@@ -161,7 +164,7 @@ export function acceptsMessages(state: WatchState): boolean {
   return state === 'up' || state === 'impaired'
 }
 
-/** Whether this is trouble with the network, for which the watch gives its one `offline` alert. */
-export function isOfflineProblem(trouble: WatchProblem | null): boolean {
-  return hasTrait(trouble?.cause, 'cuts-off-this-computer')
+/** Whether the problem is this computer's network, for which the watch gives a single `offline` alert. */
+export function isOfflineProblem(problem: WatchProblem | null): boolean {
+  return hasTrait(problem?.cause, 'cuts-off-this-computer')
 }

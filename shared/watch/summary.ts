@@ -20,7 +20,7 @@ interface WatchSummary {
 /** All that is watched, in one word and a sentence or two, for the screen and the tray. */
 export function summariseWatch(status: WatchStatus): WatchSummary {
   const homeservers = status.homeservers.filter(({ isOn }) => isOn)
-  return together([
+  return combine([
     ...(status.servers.length > 0 ? [summariseServers(status)] : []),
     ...(homeservers.length > 0 ? [summariseHomeservers(homeservers)] : []),
   ])
@@ -41,7 +41,7 @@ export function offlineProblemOf(servers: readonly WatchedServer[]): WatchProble
 
 export function summariseServers({ servers, isOffline }: WatchStatus): WatchSummary {
   const cause = offlineProblemOf(servers)?.cause ?? 'local.offline'
-  // Where only part of the network fails, a server that was seen to be down is still the news.
+  // Where only part of the network fails, a server that was seen to be down still matters more.
   if (isOffline && (cause === 'local.offline' || !servers.some((server) => isDown(server) && !server.localTrouble)))
     return { overall: 'unknown', headline: `${titleOfCode(cause)}.` }
   const subject = (some: WatchedServer[]) =>
@@ -68,7 +68,7 @@ export function summariseServers({ servers, isOffline }: WatchStatus): WatchSumm
     : { overall: 'ok', headline: `${up}.` }
 }
 
-const TROUBLES: Record<WatchFinding['event'], [OverallWatchStatus, string]> = {
+const FINDING_HEADLINES: Record<WatchFinding['event'], [OverallWatchStatus, string]> = {
   'cut-off': ['failing', 'fails to reach other servers'],
   unreadable: ['warning', 'cannot be read'],
   'held-back': ['warning', 'is holding messages back'],
@@ -76,22 +76,22 @@ const TROUBLES: Record<WatchFinding['event'], [OverallWatchStatus, string]> = {
 }
 
 function summariseHomeservers(homeservers: readonly WatchedHomeserver[]): WatchSummary {
-  const troubled = homeservers.flatMap((one) => {
-    const [trouble] = homeserverFindings(one, 0)
-    const [overall, words] = trouble ? TROUBLES[trouble.event] : []
+  const problems = homeservers.flatMap((one) => {
+    const [finding] = homeserverFindings(one, 0)
+    const [overall, words] = finding ? FINDING_HEADLINES[finding.event] : []
     return overall ? [{ overall, headline: `${printable(one.server)} ${words}.` }] : []
   })
-  if (troubled.length > 0) return together(troubled)
+  if (problems.length > 0) return combine(problems)
   const names = listFirstFew(homeservers.map(({ server }) => server))
   if (homeservers.some(({ checkedAt }) => checkedAt === null))
     return { overall: 'unknown', headline: `Waiting to check the deliveries of ${names}.` }
-  const overall = homeservers.every(({ wayOut }) => wayOut?.status === 'ok') ? 'ok' : 'unknown'
+  const overall = homeservers.every(({ outbound }) => outbound?.status === 'ok') ? 'ok' : 'unknown'
   return { overall, headline: `No trouble was found with the deliveries of ${names}.` }
 }
 
 const WORST_FIRST: OverallWatchStatus[] = ['failing', 'warning', 'unknown', 'ok']
 
-function together(parts: readonly WatchSummary[]): WatchSummary {
+function combine(parts: readonly WatchSummary[]): WatchSummary {
   const sorted = parts.toSorted((a, b) => WORST_FIRST.indexOf(a.overall) - WORST_FIRST.indexOf(b.overall))
   return { overall: sorted[0]?.overall ?? 'unknown', headline: sorted.map(({ headline }) => headline).join(' ') }
 }
@@ -103,14 +103,14 @@ export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer)
   return state === 'pending' ? 'the queue' : 'the normal interval'
 }
 
-/** What was tested of a homeserver that shows no trouble, and what was not. */
-export function describeHealthy({ server, wayOut, totals }: WatchedHomeserver): string {
+/** What was tested of a homeserver that has no findings, and what was not. */
+export function describeHealthy({ server, outbound, totals }: WatchedHomeserver): string {
   const name = printable(server)
-  const withheld = wayOut?.status === 'unknown' && wayOut.detail
-  const way =
-    wayOut?.status === 'ok'
-      ? `${name} reaches ${listFirstFew(wayOut.reached)}.`
-      : `Whether ${name} reaches other servers ${withheld ? `was not tested: ${withheld}` : 'could not be told'}.`
-  const untried = totals?.untried ? `, with ${formatCount(totals.untried)} still to be looked at` : ''
-  return `${way} No destination that answers was found held back${withheld ? '' : ' or stalled'}${untried}.`
+  const untestedBecause = outbound?.status === 'unknown' && outbound.detail
+  const outboundResult =
+    outbound?.status === 'ok'
+      ? `${name} reaches ${listFirstFew(outbound.reached)}.`
+      : `Whether ${name} reaches other servers ${untestedBecause ? `was not tested: ${untestedBecause}` : 'could not be told'}.`
+  const unchecked = totals?.unchecked ? `, with ${formatCount(totals.unchecked)} still to be looked at` : ''
+  return `${outboundResult} No destination that answers was found held back${untestedBecause ? '' : ' or stalled'}${unchecked}.`
 }

@@ -129,7 +129,7 @@ test('a notification that the desktop refuses is not lost in silence', async () 
   await expect(window.page.getByRole('listitem').filter({ hasText: 'not reaching the desktop' })).toBeVisible()
 })
 
-test("the desktop's test tells a running notification service from none, and a keyring seals a channel", async () => {
+test("the desktop's test tells a running notification service from none, and a keyring encrypts a channel", async () => {
   test.skip(lacks("The desktop's services", 'electron', 'display', 'dbus', 'keyring', 'dunst'))
   const session = await startDesktopSession()
   cleanUps.push(session.stop)

@@ -33,7 +33,7 @@ export function addChannelFlags(command: Command): Command {
 
 const usage = (message: string) => new FedlensError('invalid-input', message)
 
-/** What stands in a file's place may be the secret itself, so the error does not repeat it. */
+/** The user may have given the secret in place of a file name, so the error does not quote it. */
 function secretIn(file: string, wanted: string): string {
   try {
     return readSmallFile(file, 'file').text
@@ -76,14 +76,14 @@ function ntfyChannel({ ntfy, ntfyTokenFile }: ChannelFlags): AlertChannel[] {
 
 /** The channels that the flags name. */
 export function channelsOf(flags: ChannelFlags): AlertChannel[] {
-  const hooks = (['discord', 'slack', 'webhook'] as const).flatMap((kind) => {
+  const webhooks = (['discord', 'slack', 'webhook'] as const).flatMap((kind) => {
     const value = flags[kind]
     return value === undefined ? [] : [{ kind, url: urlIn(kind, value) }]
   })
-  return [...matrixChannel(flags), ...ntfyChannel(flags), ...hooks].map(parseChannel)
+  return [...matrixChannel(flags), ...ntfyChannel(flags), ...webhooks].map(parseChannel)
 }
 
-/** Sends each a test, and says what came of it. Returns whether all took it. */
+/** Sends each channel a test alert and prints the result. Returns whether all accepted it. */
 export async function testChannels(
   context: Context,
   channels: readonly AlertChannel[],

@@ -14,8 +14,8 @@ import type { CommonFlags } from '../flags.ts'
 import { printNotice } from '../output.ts'
 import { withSignIn } from '../sign-in.ts'
 
-/** A homeserver that does not come back after a reboot is what a watch is for. An address that never worked is a mistake. */
-async function linkEvenIfDown(signedIn: SignedIn): Promise<AdminSession> {
+/** A known homeserver that is down, as after a reboot, is watched so that it gives an alert. An unknown address must work. */
+async function sessionEvenIfDown(signedIn: SignedIn): Promise<AdminSession> {
   const { context, wire, url, session } = signedIn
   try {
     return await verifyAdmin(signedIn)
@@ -42,7 +42,7 @@ export function withWatchedHomeserver(
     {
       role: 'admin',
       toOwn: (context, wire, realm, address, credentials) =>
-        withNewSession({ context, wire, realm }, address, credentials, linkEvenIfDown),
+        withNewSession({ context, wire, realm }, address, credentials, sessionEvenIfDown),
       inDemo: (admin) => admin,
       linkIn: (admin) => admin,
     },

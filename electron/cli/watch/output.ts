@@ -40,20 +40,20 @@ export function withCommand({ next, ...alert }: WatchAlert, invocation: Invocati
     : alert
 }
 
-/** Writes each alert, and before that one line for each server that has no news, as soon as its state is current. */
+/** Writes each alert. A server that starts without one gets a status line, as soon as its state is current. */
 export function followWatch(
   context: Context,
   watcher: Watcher,
   invocation: Invocation,
   write: (line: WatchLine) => void,
 ): void {
-  const mentioned = new Set<string | null>()
-  let isHomeserverMentioned = false
+  const printed = new Set<string | null>()
+  let isHomeserverPrinted = false
   context.events.on('watch.alert', (alert) => {
     const isOfHomeserver = alert.destinations !== undefined
     const servers = isOfHomeserver ? [] : watcher.status().servers
-    if (isOfHomeserver) isHomeserverMentioned = true
-    else mentioned.add(alert.server)
+    if (isOfHomeserver) isHomeserverPrinted = true
+    else printed.add(alert.server)
     write({
       ...withCommand(alert, invocation),
       state: servers.find(({ server }) => server === alert.server)?.state ?? null,
@@ -63,14 +63,14 @@ export function followWatch(
     const now = context.clock.now()
     const { servers, homeservers } = watcher.status()
     const [homeserver] = homeservers
-    if (homeserver && !isHomeserverMentioned && (homeserver.checkedAt ?? homeserver.unreadable) !== null) {
-      isHomeserverMentioned = true
+    if (homeserver && !isHomeserverPrinted && (homeserver.checkedAt ?? homeserver.unreadable) !== null) {
+      isHomeserverPrinted = true
       homeserverLines(homeserver, now).forEach(write)
     }
     for (const watched of servers) {
       const isCurrent = !watched.isChecking && watched.nextAttemptAt > now && !isOfflineProblem(watched.localTrouble)
-      if (!isCurrent || mentioned.has(watched.server)) continue
-      mentioned.add(watched.server)
+      if (!isCurrent || printed.has(watched.server)) continue
+      printed.add(watched.server)
       write(statusLine(watched, now))
     }
   })
@@ -98,9 +98,9 @@ function statusLine(watched: WatchedServer, at: number): WatchLine {
 }
 
 function homeserverLines(homeserver: WatchedHomeserver, at: number): WatchLine[] {
-  const calm = { message: describeHealthy(homeserver), cause: null, detail: '', destinations: [] }
-  const troubles = homeserverFindings(homeserver, at)
-  return (troubles.length > 0 ? troubles : [calm]).map(({ message, cause, detail, destinations }) => ({
+  const noFindings = { message: describeHealthy(homeserver), cause: null, detail: '', destinations: [] }
+  const findings = homeserverFindings(homeserver, at)
+  return (findings.length > 0 ? findings : [noFindings]).map(({ message, cause, detail, destinations }) => ({
     event: 'status',
     at,
     server: homeserver.server,

@@ -23,29 +23,29 @@ export function commitAlerts(context: Context, list: WatchListName, change: () =
   for (const alert of alerts) context.events.emit('watch.alert', alert)
 }
 
-/** What has changed about a server since the user was last told. */
-export function serverAlerts(told: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {
+/** An alert for each change in a server since its record was last stored. */
+export function serverAlerts(before: WatchRecord, current: WatchedServer, at: number): WatchAlert[] {
   const { server, state, failure, impairment, failures, retry, certificate } = current
   const alerts: WatchAlert[] = []
   const add = (event: WatchAlert['event'], message: string, problem = failure) =>
     alerts.push({ event, at, server, message, cause: problem?.cause ?? null, detail: problem?.detail ?? '', retry })
 
-  const wasDown = told.announced === 'initial' || told.announced === 'secondary'
-  const why = `${failure ? `${titleOfCode(failure.cause)}. ` : ''}Next attempt ${formatRoughWait(current.nextAttemptAt, at)}.`
+  const wasDown = before.announced === 'initial' || before.announced === 'secondary'
+  const causeAndRetry = `${failure ? `${titleOfCode(failure.cause)}. ` : ''}Next attempt ${formatRoughWait(current.nextAttemptAt, at)}.`
   if (state === 'initial' && !wasDown)
-    add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${why}`)
-  if (state === 'secondary' && told.announced !== state)
-    add('secondary', `${server} is still down after ${plural(failures - 1, 'retry', 'retries')}. ${why}`)
+    add('down', `${server} ${current.isUnderStatedWait ? 'asked for a pause' : 'is down'}. ${causeAndRetry}`)
+  if (state === 'secondary' && before.announced !== state)
+    add('secondary', `${server} is still down after ${plural(failures - 1, 'retry', 'retries')}. ${causeAndRetry}`)
   if (state === 'up' && wasDown) add('recovered', `${server} is up again.`)
   if (state === 'impaired' && wasDown) add('recovered', `${server} takes messages again, but is impaired.`)
 
-  const { announcedImpairment } = told
+  const { announcedImpairment } = before
   if (impairment && announcedImpairment === null)
     add('impaired', `${server} takes messages, but is impaired. ${titleOfCode(impairment.cause)}.`, impairment)
   if (state === 'up' && announcedImpairment !== null)
     add('repaired', `${server} is no longer impaired.`, { cause: announcedImpairment, detail: '' })
 
-  if (acceptsMessages(state) && certificate?.expiresSoon && told.warnedOfExpiry !== certificate.expiresAt)
+  if (acceptsMessages(state) && certificate?.expiresSoon && before.warnedOfExpiry !== certificate.expiresAt)
     add('certificate', `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`, {
       cause: 'tls.expiring-soon',
       detail: '',

@@ -38,7 +38,7 @@ export interface WatchListOptions extends WatchTiming {
 
 const MAX_SERVERS = 500
 
-/** The names of the servers that a person means, each once. */
+/** The server that each name, user ID, alias or link refers to. */
 export function parseWatchedNames(texts: readonly string[]): Set<string> {
   return new Set(
     texts.map((text) => {
@@ -52,14 +52,14 @@ export function parseWatchedNames(texts: readonly string[]): Set<string> {
   )
 }
 
-/** A watch list as it is stored. A change and its alerts are written together, so each alert is given once. */
+/** The stored list of watched servers, which turns each check into a new state and its alerts. */
 export class WatchList {
   readonly #context: Context
   readonly #options: WatchListOptions
   readonly #store: ReturnType<typeof watchStore>
   readonly #examinedThisRun = new Set<string>()
-  /** Those that have been watched without a break since their last check. */
-  readonly #unbroken = new Set<string>()
+  /** The servers whose time since their last check counts towards uptime. */
+  readonly #watchedWithoutGap = new Set<string>()
 
   constructor(context: Context, options: WatchListOptions) {
     this.#context = context
@@ -79,9 +79,9 @@ export class WatchList {
     this.#store.remove(this.#options.name, server)
   }
 
-  /** Nothing could be seen for a while, so the time since each server's last check is no part of its uptime. */
-  noteBreak(): void {
-    this.#unbroken.clear()
+  /** Fedlens could not watch for a while, so the time since each server's last check does not count towards uptime. */
+  recordGap(): void {
+    this.#watchedWithoutGap.clear()
   }
 
   status(checking: { has(server: string): boolean }): Omit<WatchStatus, 'homeservers'> {
@@ -90,11 +90,10 @@ export class WatchList {
     return { intervalMs: this.#options.policy.normalMs, isOffline: records.some(isOffline), servers }
   }
 
-  /** How a server's next round is to examine it. */
-  nextRound(server: string): ExamineOptions {
+  nextCheckOptions(server: string): ExamineOptions {
     const now = this.#context.clock.now()
     const record = this.#get(server) ?? newRecord(server, now)
-    const depth = depthOfNextCheck(record, this.#view(record).state, this.#hearsay(record, now), now)
+    const depth = depthOfNextCheck(record, this.#view(record).state, this.#freshness(record, now), now)
     return { depth, knownKeys: this.#context.use(checkStore).knownKeys('own', server) }
   }
 
@@ -104,13 +103,13 @@ export class WatchList {
     const context = this.#context
     const { server, finishedAt: now, cause, detail } = attempt
     commitAlerts(context, this.#options.name, () => {
-      const told = this.#get(server)
-      if (!told) return []
+      const before = this.#get(server)
+      if (!before) return []
       const wasOffline = this.#records().some(isOffline)
       const schedules = context.use(scheduleStore)
       if (result) {
-        const circumstances = { now, random: context.random, policy: this.#options.policy, isManual }
-        const schedule = scheduleAfter(schedules.get('own', server), result, circumstances)
+        const inputs = { now, random: context.random, policy: this.#options.policy, isManual }
+        const schedule = scheduleAfter(schedules.get('own', server), result, inputs)
         schedules.set('own', server, schedule)
         context
           .use(attemptStore)
@@ -118,20 +117,20 @@ export class WatchList {
       }
       if (assessment) this.#examinedThisRun.add(server)
       const localTrouble = result || cause === null ? null : { cause, detail }
-      const spans = result ? spansAfter(told.spans, attempt, this.#unbroken.has(server)) : told.spans
-      if (result) this.#unbroken.add(server)
-      else this.#unbroken.delete(server)
-      if (isOfflineProblem(localTrouble)) this.noteBreak()
+      const spans = result ? spansAfter(before.spans, attempt, this.#watchedWithoutGap.has(server)) : before.spans
+      if (result) this.#watchedWithoutGap.add(server)
+      else this.#watchedWithoutGap.delete(server)
+      if (isOfflineProblem(localTrouble)) this.recordGap()
 
-      const alerts = this.#announce(told, {
-        ...told,
-        ...depthStateAfter(told, examination),
+      const alerts = this.#storeAndAlert(before, {
+        ...before,
+        ...depthStateAfter(before, examination),
         checkedAt: now,
-        announced: stateAfter(told.announced, examination),
+        announced: stateAfter(before.announced, examination),
         localTrouble,
         spans,
         responseMs: responseTimeOf(attempt),
-        validity: validity ?? told.validity,
+        validity: validity ?? before.validity,
       })
       return this.#records().some(isOffline) === wasOffline
         ? alerts
@@ -140,23 +139,25 @@ export class WatchList {
   }
 
   /** Alerts for failures that a sweep or another process saw first. */
-  announceOutsideChanges(): void {
+  alertOnOutsideChanges(): void {
     const changed = () =>
       this.#records().filter((record) => ![record.announced, 'pending'].includes(this.#view(record).state))
     if (changed().length === 0) return
-    commitAlerts(this.#context, this.#options.name, () => changed().flatMap((record) => this.#announce(record, record)))
+    commitAlerts(this.#context, this.#options.name, () =>
+      changed().flatMap((record) => this.#storeAndAlert(record, record)),
+    )
   }
 
-  #announce(told: WatchRecord, record: WatchRecord): WatchAlert[] {
+  #storeAndAlert(before: WatchRecord, record: WatchRecord): WatchAlert[] {
     const current = this.#view(record)
-    const alerts = serverAlerts(told, current, this.#context.clock.now())
+    const alerts = serverAlerts(before, current, this.#context.clock.now())
     const isWarned = alerts.some(({ event }) => event === 'certificate')
-    const impairedBy = told.announcedImpairment ?? current.impairment?.cause ?? null
+    const impairedBy = before.announcedImpairment ?? current.impairment?.cause ?? null
     this.#put({
       ...record,
-      announced: current.state === 'pending' ? told.announced : current.state,
+      announced: current.state === 'pending' ? before.announced : current.state,
       announcedImpairment: current.state === 'up' ? null : impairedBy,
-      warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : told.warnedOfExpiry,
+      warnedOfExpiry: isWarned ? (record.validity?.notAfter ?? null) : before.warnedOfExpiry,
     })
     return alerts
   }
@@ -165,9 +166,9 @@ export class WatchList {
     const { server, checkedAt, localTrouble, validity, deep } = record
     const now = this.#context.clock.now()
     const schedule = this.#context.use(scheduleStore).get('own', server)
-    const hearsay = this.#hearsay(record, now)
-    const state = stateOf(record, schedule, hearsay, now)
-    const dueAt = nextAttemptAt(record, schedule, hearsay, this.#options, now)
+    const freshness = this.#freshness(record, now)
+    const state = stateOf(record, schedule, freshness, now)
+    const dueAt = nextAttemptAt(record, schedule, freshness, this.#options, now)
     const problem = deep?.problem ?? null
     return {
       server,
@@ -190,7 +191,7 @@ export class WatchList {
     }
   }
 
-  #hearsay({ server, deep }: WatchRecord, now: number): VerdictFreshness {
+  #freshness({ server, deep }: WatchRecord, now: number): VerdictFreshness {
     return {
       isExaminedThisRun: this.#examinedThisRun.has(server),
       newerVerdict: deep && this.#store.verdictBetween(server, deep.at, now),
@@ -229,16 +230,16 @@ function newRecord(server: string, addedAt: number): WatchRecord {
   }
 }
 
-/** Only the watch's own deep examination makes a server `up` or `impaired`. A failure shows in its schedule. */
+/** Only the watch's own deep check makes a server `up` or `impaired`. A failure shows in its schedule. */
 function stateAfter(before: WatchState, { result, assessment }: Examination): WatchState {
   if (result?.kind !== 'success' || !assessment) return before
   return assessment.verdict === 'failing' ? 'impaired' : 'up'
 }
 
-/** A sweep or a check may start or clear a schedule, or fail a server that was `up`. The watch then looks for itself. */
-function stateOf(record: WatchRecord, schedule: Schedule | null, hearsay: VerdictFreshness, now: number): WatchState {
+/** A sweep or a check may start or clear a schedule, or fail a server that was `up`. The watch then checks it again. */
+function stateOf(record: WatchRecord, schedule: Schedule | null, freshness: VerdictFreshness, now: number): WatchState {
   const { announced } = record
   if (record.checkedAt === null && !isUnderStatedWait(schedule, now)) return 'pending'
-  const isDisputed = announced === 'up' && hearsay.newerVerdict === 'failing'
+  const isDisputed = announced === 'up' && freshness.newerVerdict === 'failing'
   return phaseOf(schedule) ?? (acceptsMessages(announced) && !isDisputed ? announced : 'pending')
 }

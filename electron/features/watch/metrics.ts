@@ -18,7 +18,7 @@ const seconds = (ms: number | null | undefined) => (typeof ms === 'number' ? ms 
 const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
 
 /** A null value is left out. */
-const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
+const SERVER_GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
   up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(acceptsMessages(state)))],
   impaired: ['Whether it takes messages but fails a deep examination', ({ state }) => Number(state === 'impaired')],
   phase: ['0 up, 1 the initial backoff phase, 2 the secondary', ({ state }) => PHASES[state]],
@@ -32,13 +32,16 @@ const GAUGES: Record<string, [help: string, value: (server: WatchedServer) => nu
   ],
 }
 
-const REACHES_OUT = { ok: 1, broken: 0, unknown: null }
+const OUTBOUND_VALUES = { ok: 1, broken: 0, unknown: null }
 const ofKind = ({ stuck }: WatchedHomeserver, kind: StuckDestination['kind']) =>
   stuck.filter((one) => one.kind === kind)
 
 /** Of a homeserver that is being read, once it has been checked. */
 const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: WatchedHomeserver) => number | null]> = {
-  reaches_out: ['Whether it gets through to other servers', ({ wayOut }) => REACHES_OUT[wayOut?.status ?? 'unknown']],
+  reaches_out: [
+    'Whether it gets through to other servers',
+    ({ outbound }) => OUTBOUND_VALUES[outbound?.status ?? 'unknown'],
+  ],
   held_back_destinations: [
     'Those that answer, but are backed off and owed rooms',
     (one) => ofKind(one, 'held-back').length,
@@ -48,7 +51,7 @@ const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: Watch
   failing_destinations: ['Those whose last request failed', ({ totals }) => totals?.failing ?? null],
   owed_rooms: [
     'Rooms with undelivered events, summed over its destinations',
-    ({ totals }) => totals?.roomsOwed ?? null,
+    ({ totals }) => totals?.undeliveredRooms ?? null,
   ],
 }
 
@@ -73,7 +76,7 @@ function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserve
   const rooms = gauge('homeserver_stuck_rooms', 'Rooms owed to one that answers', 'homeserver', 'destination', 'reason')
   for (const { server: homeserver, stuck } of current)
     for (const one of stuck)
-      rooms.set({ homeserver, destination: one.server, reason: stuckReasonOf(one) }, one.roomsOwed)
+      rooms.set({ homeserver, destination: one.server, reason: stuckReasonOf(one) }, one.undeliveredRooms)
 }
 
 /** The status in Prometheus's text format. */
@@ -82,7 +85,7 @@ function render({ servers, isOffline, homeservers }: WatchStatus): Promise<strin
   const gauge: MakeGauge = (name, help, ...labelNames) =>
     new Gauge({ name: `fedlens_watch_${name}`, help, labelNames, registers: [registry] })
 
-  for (const [name, [help, valueOf]] of Object.entries(GAUGES)) {
+  for (const [name, [help, valueOf]] of Object.entries(SERVER_GAUGES)) {
     const metric = gauge(name, help, 'server')
     for (const watched of servers) {
       const value = valueOf(watched)

@@ -8,22 +8,22 @@ import { openAttributor } from '../local-network/open.ts'
 /** A busy watch list would otherwise keep one attributor for ever, with its old settings and control servers. */
 const ATTRIBUTOR_LIFETIME_MS = MINUTE_MS
 
-/** Examines watched servers. Rounds that overlap share an attributor, so that no control server is probed once for each of them. */
+/** Checks watched servers. Overlapping checks share an attributor, so that a control server is not probed once for each. */
 export function serverObserver(context: Context) {
   let latest: { attributor: Attributor; users: Set<unknown>; openedAt: number } | null = null
 
-  return async function round(server: string, options: ExamineOptions, stop: AbortSignal): Promise<Examination> {
+  return async function observe(server: string, options: ExamineOptions, stop: AbortSignal): Promise<Examination> {
     const [settings, now] = [context.settings(), performance.now()]
     const network = openNetwork(context, settings)
     if (!latest?.users.size || now - latest.openedAt > ATTRIBUTOR_LIFETIME_MS)
       latest = { attributor: openAttributor(context, 'own', settings), users: new Set(), openedAt: now }
     const shared = latest
     shared.users.add(network)
-    function leave(): void {
+    function release(): void {
       network.close()
       if (shared.users.delete(network) && shared.users.size === 0) shared.attributor.close()
     }
-    stop.addEventListener('abort', leave)
+    stop.addEventListener('abort', release)
     try {
       const { attribution, ...examination } = await shared.attributor.run(network, server, () =>
         examine(network, server, options),
@@ -32,7 +32,7 @@ export function serverObserver(context: Context) {
       if (staysUnconfirmed(attribution, attempt.cause)) attempt.detail += ` This is unconfirmed: ${WHY_UNCONFIRMED}.`
       return withAttribution(examination, attribution)
     } finally {
-      leave()
+      release()
     }
   }
 }

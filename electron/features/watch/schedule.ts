@@ -22,14 +22,14 @@ export interface WatchTiming {
 
 const OFFLINE_RETRY_MS = 30 * SECOND_MS
 
-/** Enough for the machines behind a balancer, which answer in turn. */
+/** Enough for the machines behind a load balancer, which answer in turn. */
 const MAX_FINGERPRINTS = 8
 
-/** What is known of a server beyond its record. */
+/** What decides, besides a server's record, whether its last deep verdict is still valid. */
 export interface VerdictFreshness {
-  /** Whether this run of the watcher has examined it deeply yet. */
+  /** Whether this run of the watcher has made a deep check of it yet. */
   isExaminedThisRun: boolean
-  /** Of a check or a deep sweep that is newer than the watch's last deep examination. */
+  /** Of a check or a deep sweep that is newer than the watch's last deep check. */
   newerVerdict: Verdict | null
 }
 
@@ -40,12 +40,12 @@ export function policyFor(intervalMs: number): BackoffPolicy {
 
 export const isOffline = ({ localTrouble }: WatchRecord) => isOfflineProblem(localTrouble)
 
-/** A time in the past means now. However many checks were missed, one is owed. */
+/** A time in the past means now. However many checks were missed, only one is due. */
 export function nextAttemptAt(
   record: WatchRecord,
   schedule: Schedule | null,
-  hearsay: VerdictFreshness,
-  pace: WatchTiming,
+  freshness: VerdictFreshness,
+  timing: WatchTiming,
   now: number,
 ): number {
   const { checkedAt, addedAt, announced, localTrouble } = record
@@ -54,30 +54,30 @@ export function nextAttemptAt(
   // A last check in the future means that the clock was set back.
   if (checkedAt > now) return Math.max(now, statedUntil)
 
-  const { normalMs } = pace.policy
-  const scheduledAt = pace.ignoreBackoff ? statedUntil : (schedule?.nextAttemptAt ?? 0)
+  const { normalMs } = timing.policy
+  const scheduledAt = timing.ignoreBackoff ? statedUntil : (schedule?.nextAttemptAt ?? 0)
   // Even a server that is not due is tried, since nothing else would tell that the computer is back online.
   if (isOffline(record)) return Math.max(statedUntil, checkedAt + Math.min(normalMs, OFFLINE_RETRY_MS))
   if (localTrouble) return Math.max(scheduledAt, checkedAt + normalMs)
-  if (phaseOf(schedule)) return pace.ignoreBackoff ? Math.max(scheduledAt, checkedAt + normalMs) : scheduledAt
-  const isSettled = acceptsMessages(announced) && !isVerdictStale(record, hearsay)
+  if (phaseOf(schedule)) return timing.ignoreBackoff ? Math.max(scheduledAt, checkedAt + normalMs) : scheduledAt
+  const isSettled = acceptsMessages(announced) && !isVerdictStale(record, freshness)
   return Math.max(scheduledAt, isSettled ? checkedAt + normalMs : checkedAt)
 }
 
-/** A failure ahead of time, as when a server is added again, leaves its schedule alone. "Retry now" counts as a retry. */
+/** A failure before a retry is due, as when a server is added again, leaves its schedule unchanged. "Retry now" counts as a retry. */
 export function scheduleAfter(
   before: Schedule | null,
   result: BackoffResult,
-  circumstances: BackoffInputs & { isManual: boolean },
+  inputs: BackoffInputs & { isManual: boolean },
 ): Schedule | null {
-  const { isManual, now } = circumstances
-  const { schedule } = nextSchedule(before, result, circumstances)
+  const { isManual, now } = inputs
+  const { schedule } = nextSchedule(before, result, inputs)
   if (isManual) return schedule && { ...schedule, manualRetryUsed: true }
   const isEarlyFailure = phaseOf(before) !== null && !mayAttempt(before, now) && schedule?.statedUntil === null
   return isEarlyFailure ? before : schedule
 }
 
-/** Whether the last deep verdict may no longer hold, so that another is owed without waiting for the next round. */
+/** A stale verdict makes a deep check due at once. */
 function isVerdictStale(
   { deep, hasChanged }: WatchRecord,
   { isExaminedThisRun, newerVerdict }: VerdictFreshness,
@@ -85,20 +85,20 @@ function isVerdictStale(
   return !isExaminedThisRun || hasChanged || (newerVerdict !== null && newerVerdict !== deep?.verdict)
 }
 
-/** A quick round cannot see every fault, so it is never the one to call a server well again. */
+/** A quick check cannot see every fault, so only a deep one may declare a server healthy again. */
 export function depthOfNextCheck(
   record: WatchRecord,
   state: WatchState,
-  hearsay: VerdictFreshness,
+  freshness: VerdictFreshness,
   now: number,
 ): 'quick' | 'deep' {
   const ageMs = now - (record.deep?.at ?? -Infinity)
   // A negative age means that the clock was set back.
   const isRecent = ageMs >= 0 && ageMs < HOUR_MS
-  return state === 'up' && isRecent && !isVerdictStale(record, hearsay) ? 'quick' : 'deep'
+  return state === 'up' && isRecent && !isVerdictStale(record, freshness) ? 'quick' : 'deep'
 }
 
-/** What a round teaches about how deeply to look next. */
+/** The fields of a record that decide the depth of the next check. */
 export function depthStateAfter(
   { deep, fingerprints, hasChanged }: WatchRecord,
   { attempt, assessment, fingerprint }: Examination,
@@ -113,7 +113,7 @@ export function depthStateAfter(
   const [root] = problems
   return {
     deep: { at: attempt.finishedAt, verdict, problem: root ? { cause: root.code, detail: root.message } : null },
-    // A set-up that failed must not pass as familiar when it comes back.
+    // A set-up that failed must trigger a deep check again if it comes back.
     fingerprints: verdict === 'failing' ? [] : remembered,
     hasChanged: false,
   }

@@ -8,15 +8,15 @@ const MAX_SPANS = 400
 type UptimeSample = Pick<Attempt, 'startedAt' | 'finishedAt' | 'outcome'>
 
 /**
- * The spans after a check. The time since the one before counts only if it was watched without a break. Where the two
+ * The spans after a check. The time since the one before counts only if it was watched without a gap. Where the two
  * disagree, the change happened somewhere between them, and each takes half.
  */
-export function spansAfter(before: readonly WatchedSpan[], check: UptimeSample, isUnbroken: boolean): WatchedSpan[] {
+export function spansAfter(before: readonly WatchedSpan[], check: UptimeSample, isWithoutGap: boolean): WatchedSpan[] {
   const isUp = check.outcome === 'reachable'
   const to = check.finishedAt
   // A span that ends later than now means that the clock was set back.
   const spans = before.filter((span) => span.to <= to)
-  const last = isUnbroken && spans.length === before.length ? spans.pop() : undefined
+  const last = isWithoutGap && spans.length === before.length ? spans.pop() : undefined
 
   if (!last) spans.push({ from: Math.max(Math.min(check.startedAt, to - 1), spans.at(-1)?.to ?? 0), to, isUp })
   else if (last.isUp === isUp) spans.push({ ...last, to })

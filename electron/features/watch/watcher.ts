@@ -9,12 +9,12 @@ import { WatchList, type WatchListOptions } from './list.ts'
 const TICK_MS = 2 * SECOND_MS
 const START_GAP_MS = 250
 const MAX_IN_FLIGHT = 32
-/** The network is back a little after the computer is. */
+/** After sleep, the network needs a moment to come back. */
 const WAKE_PAUSE_MS = 10 * SECOND_MS
-/** A longer silence between two ticks means that the computer slept, or that its clock was set. */
-const BREAK_MS = 30 * SECOND_MS
+/** A longer gap between two ticks means that the computer slept, or that its clock was set. */
+const MAX_TICK_GAP_MS = 30 * SECOND_MS
 
-/** The interface's watch list. */
+/** The watcher of the window and of `fedlens serve`. */
 export function appWatcher(context: Context): Watcher {
   return new Watcher(context, { name: 'app', policy: DEFAULT_POLICY, ignoreBackoff: false })
 }
@@ -27,7 +27,7 @@ export class Watcher {
   #cancelTick: (() => void) | null = null
   #pause = { from: 0, until: 0 }
   #lastStatus = ''
-  #awakeAt = 0
+  #lastTickAt = 0
 
   constructor(context: Context, options: WatchListOptions) {
     this.#context = context
@@ -67,24 +67,24 @@ export class Watcher {
     await check
   }
 
-  /** After sleep. A check that slept with the computer would time out, through no fault of its server. */
+  /** After sleep. A check that was in flight would time out, through no fault of its server. */
   wake(): void {
     this.#abandonChecks()
-    this.#list.noteBreak()
+    this.#list.recordGap()
     this.#pauseFor(WAKE_PAUSE_MS)
     this.#tick()
   }
 
-  #noteAwake(): void {
+  #detectSleep(): void {
     const now = this.#context.clock.now()
-    if (Math.abs(now - this.#awakeAt) > BREAK_MS) this.#list.noteBreak()
-    this.#awakeAt = now
+    if (Math.abs(now - this.#lastTickAt) > MAX_TICK_GAP_MS) this.#list.recordGap()
+    this.#lastTickAt = now
   }
 
   #tick(): void {
-    this.#noteAwake()
+    this.#detectSleep()
     try {
-      this.#list.announceOutsideChanges()
+      this.#list.alertOnOutsideChanges()
       this.#tickAfter(Math.min(TICK_MS, this.#startNext()))
       const status = JSON.stringify(this.status())
       if (status !== this.#lastStatus) this.#context.events.emit('watch.changed', null)
@@ -95,7 +95,7 @@ export class Watcher {
     }
   }
 
-  /** Starts the most overdue check if it may, and returns how long to wait before looking again. */
+  /** Starts the most overdue check if it may, and returns how long to wait before the next tick. */
   #startNext(): number {
     const now = this.#context.clock.now()
     if (now >= this.#pause.from && now < this.#pause.until) return this.#pause.until - now
@@ -105,9 +105,9 @@ export class Watcher {
     if (next.nextAttemptAt > now) return next.nextAttemptAt - now
 
     this.#check(next.server, false).catch((error: unknown) => {
-      // A bad setting or a full disk would otherwise be met again at once.
+      // A bad setting or a full disk would otherwise fail again at once.
       this.#pauseFor(MINUTE_MS)
-      this.#list.noteBreak()
+      this.#list.recordGap()
       this.#context.report(error)
     })
     return this.#pauseFor(Math.min(START_GAP_MS, intervalMs / servers.length))
@@ -118,10 +118,14 @@ export class Watcher {
     const isAbandoned = () => check.signal.aborted
     this.#checks.set(server, check)
     try {
-      const { serverObserver: watchRounds } = await import('./observe.ts')
+      const { serverObserver } = await import('./observe.ts')
       if (isAbandoned()) return
-      const examination = await this.#context.use(watchRounds)(server, this.#list.nextRound(server), check.signal)
-      this.#noteAwake()
+      const examination = await this.#context.use(serverObserver)(
+        server,
+        this.#list.nextCheckOptions(server),
+        check.signal,
+      )
+      this.#detectSleep()
       if (!isAbandoned()) this.#list.record(examination, isManual)
     } finally {
       if (!isAbandoned()) {
@@ -166,7 +170,7 @@ export interface HomeserverWatchHandle {
   stop(): void
 }
 
-/** The homeservers that a context watches, by their IDs. It is apart from the watch itself, which loads only with one. */
+/** The homeservers that a context watches, by their IDs. It is here so that homeserver/ loads only when one is watched. */
 export function homeserverWatches(): Map<number, HomeserverWatchHandle> {
   return new Map()
 }

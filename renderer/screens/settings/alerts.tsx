@@ -22,7 +22,7 @@ import classes from './settings.module.css'
 /** Where alerts go. Each change is saved at once. */
 export function Alerts() {
   const { data } = useCommand('alerts.list', null)
-  // The subject outlives the dialog's closing, so that it keeps its words while it fades out.
+  // `replaces` is kept after the dialog closes, so that its text does not change while it fades out.
   const [editing, setEditing] = useState<{ isOpen: boolean; replaces: ListedChannel | null } | null>(null)
   const edit = (replaces: ListedChannel | null) => setEditing({ isOpen: true, replaces })
   const close = () => setEditing((last) => last && { ...last, isOpen: false })

@@ -75,7 +75,7 @@ const KINDS = Object.entries(CHANNEL_LABELS).map(([value, label]) => ({ value: v
 type ChannelFormAction = 'test' | 'save'
 
 interface Props {
-  /** The channel that it takes the place of. */
+  /** The channel that is being changed. */
   replaces: ListedChannel | null
   onDone: () => void
 }

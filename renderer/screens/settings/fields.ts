@@ -125,7 +125,7 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
   },
 ]
 
-/** The form's state: a field holds whatever is typed, until it is saved. */
+/** The form's state: a field contains whatever is typed, until it is saved. */
 type SettingsDraft = { [Name in keyof FormSettings]: Settings[Name] extends boolean ? boolean : string }
 
 export const NUMBER_RANGES = {

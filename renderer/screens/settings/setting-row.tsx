@@ -10,7 +10,7 @@ interface Props {
   field: SettingField
   value: string | boolean
   onChange: (value: string | boolean) => void
-  /** A command-line flag holds it for this run. */
+  /** A command-line flag sets it for this run. */
   isFixed: boolean
   error: string | null
 }
@@ -61,7 +61,7 @@ function Control({ field, value, onChange, isFixed, error, id }: Props & { id: s
 
 interface PathPickerProps {
   setting: PathSetting
-  /** For a screen reader, which meets two of these. */
+  /** For a screen reader, since the screen has two of these buttons. */
   what: string
   disabled: boolean
   onPick: (path: string) => void

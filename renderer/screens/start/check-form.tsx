@@ -24,11 +24,11 @@ function openIfText(event: ClipboardEvent): void {
 }
 
 function open(text: string): string | null {
-  const entry = parseStartInput(text)
-  if (entry.kind === 'refused') return entry.why
-  if (entry.kind === 'room') return openRoom(text)
-  if (entry.kind === 'text') openText(text)
-  else navigate(serverPath(entry.server, { check: true }))
+  const input = parseStartInput(text)
+  if (input.kind === 'refused') return input.why
+  if (input.kind === 'room') return openRoom(text)
+  if (input.kind === 'text') openText(text)
+  else navigate(serverPath(input.server, { check: true }))
   return null
 }
 

@@ -28,7 +28,7 @@ export default function StartScreen() {
     <Page title="Start" answer="Find out why federation is broken, when it will be retried, and what to do now.">
       <CheckForm />
       <NeedsAttention />
-      <div className={classes.ways}>
+      <div className={classes.cards}>
         <TaskCard
           icon={Server}
           title="Who is not getting my messages?"
@@ -68,26 +68,26 @@ export default function StartScreen() {
   )
 }
 
-/** Nothing is shown until there is a homeserver or a watched server to speak of. */
+/** Nothing is shown until there is a homeserver or a watched server. */
 function NeedsAttention() {
   const { concerns, sources } = useAttention()
-  const seen = [
+  const monitored = [
     sources.homeservers > 0 && plural(sources.homeservers, 'connected homeserver'),
     sources.watched > 0 && plural(sources.watched, 'watched server'),
   ].filter(Boolean)
-  if (concerns.length === 0 && seen.length === 0) return null
+  if (concerns.length === 0 && monitored.length === 0) return null
   if (concerns.length === 0) {
     return (
       <Panel title="Needs attention">
         <Text size="sm" c="dimmed">
-          Nothing so far, from {seen.join(' and ')}.
+          Nothing so far, from {monitored.join(' and ')}.
         </Text>
       </Panel>
     )
   }
   return (
     <Panel title="Needs attention" flush>
-      <ul className={classes.concerns}>
+      <ul className={classes.items}>
         {concerns.map(({ state, title, detail, realm, action }) => (
           <li key={`${title} ${action.href}`}>
             <StateIcon state={state} size={16} labelled />
@@ -112,13 +112,13 @@ function NeedsAttention() {
   )
 }
 
-const SHOWN = 5
+const MAX_SWEEPS = 5
 
 function RecentSweeps() {
   const query = useCommand('sweeps.list', null)
   if (!query.error && !query.data?.length) return null
 
-  const all = (query.data?.length ?? 0) > SHOWN && (
+  const all = (query.data?.length ?? 0) > MAX_SWEEPS && (
     <Anchor component={Link} href="/sweeps" size="sm" mr={6}>
       All sweeps
     </Anchor>
@@ -126,7 +126,7 @@ function RecentSweeps() {
   return (
     <Panel title="Recent sweeps" actions={all} flush>
       <Loaded query={query}>
-        {(sweeps) => sweeps.slice(0, SHOWN).map((sweep) => <SweepRow key={sweep.id} sweep={sweep} />)}
+        {(sweeps) => sweeps.slice(0, MAX_SWEEPS).map((sweep) => <SweepRow key={sweep.id} sweep={sweep} />)}
       </Loaded>
     </Panel>
   )

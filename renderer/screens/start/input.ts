@@ -27,6 +27,6 @@ export function parseStartInput(typed: string): StartInput {
   const isOneWord = !/[\s,{]/.test(text)
   const server = isOneWord && extractServerName(text)?.name
   if (server) return { kind: 'server', server }
-  // A few plain words are a mistake, and no list.
+  // A few plain words are a typing mistake, not a list.
   return !isOneWord && /[.:{\n]/.test(text) ? { kind: 'text' } : { kind: 'refused', why: HINT }
 }

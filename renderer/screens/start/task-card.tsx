@@ -12,7 +12,7 @@ interface Props {
 /** A question that a user arrives with, and the controls that start on it. */
 export function TaskCard({ icon: Icon, title, text, children }: Props) {
   return (
-    <section className={classes.way} aria-label={title}>
+    <section className={classes.card} aria-label={title}>
       <Icon size={34} strokeWidth={1.8} aria-hidden />
       <h2>{title}</h2>
       <p>{text}</p>

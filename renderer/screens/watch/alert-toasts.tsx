@@ -8,10 +8,10 @@ import { ALERT_STATES } from './display.ts'
 
 const BRIEF_MS = 6000
 
-/** The id of the alert on screen for each subject. */
+/** The id of the alert on screen for each alert key. */
 const shown = new Map<string, string>()
 
-/** Shows each change on whichever screen is open. What needs action stays until it is overtaken, or seen on the Watch screen. */
+/** Shows each change on whichever screen is open. One that needs action stays until it is replaced, or Watch is opened. */
 export function AlertToasts() {
   const [isOnWatch] = useRoute('/watch')
   useEffect(() => {
@@ -21,7 +21,7 @@ export function AlertToasts() {
   useApiEvent('watch.alert', (alert) => {
     const { event, message } = alert
     // The Watch screen has a row for each, whose buttons a stack of alerts would cover.
-    for (const [subject, id] of shown) if (isOnWatch || subject === alertKeyOf(alert)) notifications.hide(id)
+    for (const [key, id] of shown) if (isOnWatch || key === alertKeyOf(alert)) notifications.hide(id)
     const state = ALERT_STATES[event]
     const icon = <StateIcon state={state} size={20} />
     const autoClose = (isOnWatch || event === 'down' || state === 'ok') && BRIEF_MS

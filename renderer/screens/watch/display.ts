@@ -23,7 +23,7 @@ export const ALERT_STATES: Record<WatchAlert['event'], DisplayState> = {
   'caught-up': 'ok',
 }
 
-/** The way to a trouble's next step. */
+/** The link to a finding's next step. */
 export function actionFor(
   homeserver: WatchedHomeserver,
   { next, destinations }: WatchFinding,
@@ -49,7 +49,7 @@ export function badgeOf({ state, isUnderStatedWait, localTrouble }: WatchedServe
   return state === 'up' ? { state: 'reachable', label: 'Up' } : { state: 'unknown', label: 'Waiting' }
 }
 
-/** Faults in how a server is set up, which waiting does not mend. */
+/** Faults in how a server is set up, which do not go away by themselves. */
 const NEEDS_REPAIR: ReadonlySet<string> = new Set<Code>([
   'name.invalid',
   'dns.not-found',

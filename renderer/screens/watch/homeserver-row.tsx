@@ -17,7 +17,7 @@ import classes from './watch.module.css'
 export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; now: number }) {
   const { id, isOn, checkedAt, unreadable } = watched
   const name = printable(watched.server)
-  const troubles = isOn ? homeserverFindings(watched, now) : []
+  const findings = isOn ? homeserverFindings(watched, now) : []
   const check = useAction(() => call('watch.checkHomeserver', { id }))
   const toggle = useAction((to: boolean) => call('watch.switchHomeserver', { id, isOn: to }))
   return (
@@ -35,16 +35,16 @@ export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; no
         )}
         <Switch label="Watch" labelPosition="left" checked={isOn} onChange={() => toggle.run(!isOn)} />
       </div>
-      {troubles.length === 0 && <Text inherit>{calmWords(watched)}</Text>}
+      {findings.length === 0 && <Text inherit>{describeNoFindings(watched)}</Text>}
       {checkedAt !== null && unreadable === null && <Totals {...watched} />}
-      {troubles.map((trouble) => (
-        <TroubleCallout key={trouble.code} watched={watched} trouble={trouble} />
+      {findings.map((finding) => (
+        <FindingCallout key={finding.code} watched={watched} finding={finding} />
       ))}
     </li>
   )
 }
 
-function calmWords(watched: WatchedHomeserver): string {
+function describeNoFindings(watched: WatchedHomeserver): string {
   if (!watched.isOn) return 'It is not being watched, and gives no alerts.'
   return watched.checkedAt === null ? 'Its first check is on its way.' : describeHealthy(watched)
 }
@@ -58,21 +58,21 @@ function Totals({ readAt, totals }: WatchedHomeserver) {
       </Fact>
       <Fact label="Destinations">{formatCount(totals.destinations)}</Fact>
       <Fact label="Failing">{formatCount(totals.failing)}</Fact>
-      <Fact label="Rooms owed">{formatCount(totals.roomsOwed)}</Fact>
+      <Fact label="Rooms owed">{formatCount(totals.undeliveredRooms)}</Fact>
     </dl>
   )
 }
 
-function TroubleCallout({ watched, trouble }: { watched: WatchedHomeserver; trouble: WatchFinding }) {
-  const { label, href } = actionFor(watched, trouble)
+function FindingCallout({ watched, finding }: { watched: WatchedHomeserver; finding: WatchFinding }) {
+  const { label, href } = actionFor(watched, finding)
   const action = (
     <Button size="xs" variant="default" component={Link} href={href}>
       {label}
     </Button>
   )
   return (
-    <Callout state={ALERT_STATES[trouble.event]} title={trouble.message} action={action}>
-      {printable(trouble.detail)}
+    <Callout state={ALERT_STATES[finding.event]} title={finding.message} action={action}>
+      {printable(finding.detail)}
     </Callout>
   )
 }

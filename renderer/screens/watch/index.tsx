@@ -27,7 +27,7 @@ const HOW_LONG = isDesktop
   ? 'Closing the window leaves Fedlens watching in the tray.'
   : 'This goes on while "fedlens serve" runs.'
 
-function describePace({ servers, intervalMs }: WatchStatus): string {
+function describeSchedule({ servers, intervalMs }: WatchStatus): string {
   const every = formatDuration(intervalMs)
   if (servers.length === 0) return `Its way out is tested every ${every}. ${HOW_LONG}`
   return `Each is checked every ${every} and examined deeply every hour. One that is down is tried less often. Uptime is over the time watched in the last ${UPTIME_PERIOD_MS / DAY_MS} days. ${HOW_LONG}`
@@ -43,7 +43,7 @@ export default function WatchScreen() {
     <Page
       title="Watch"
       answer={status ? <b>{summariseWatch(status).headline}</b> : 'Know when a server goes down, and when it is back.'}
-      detail={status && describePace(status)}
+      detail={status && describeSchedule(status)}
     >
       <Recipients />
       {homeservers.length > 0 && (
@@ -98,11 +98,11 @@ function Recipients() {
   const { data } = useCommand('alerts.list', null)
   if (!data) return null
   const working = data.channels.filter(({ problem }) => problem === null).map(({ kind }) => CHANNEL_LABELS[kind])
-  const places = ['this window', ...(data.desktop?.problem === null ? ['the desktop'] : []), ...new Set(working)]
+  const targets = ['this window', ...(data.desktop?.problem === null ? ['the desktop'] : []), ...new Set(working)]
   return (
     <>
       <Text size="sm" c="dimmed">
-        Alerts go to {listOf(places)}.{' '}
+        Alerts go to {listOf(targets)}.{' '}
         <Anchor component={Link} href="/settings" inherit underline="always">
           {data.channels.length > 0 ? 'Change that in Settings' : 'Send them to Matrix, ntfy, Discord or Slack too'}
         </Anchor>

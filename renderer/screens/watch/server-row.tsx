@@ -91,7 +91,7 @@ interface FaultProps {
   children?: string
 }
 
-/** What a deep examination found on a server that takes messages. */
+/** What a deep check found on a server that accepts messages. */
 function Fault({ state, server, problem, children }: FaultProps) {
   return (
     <Callout state={state} title={titleOfCode(problem.cause)} action={<Diagnose server={server} check />}>

@@ -103,7 +103,7 @@ describe.skipIf(lacks('The example rules', 'promtool'))('the Prometheus rules', 
     }
   }
 
-  it('fire each for its own trouble, never for a healthy server, and blame none while offline', () => {
+  it('fire each for its own problem, never for a healthy server, and blame none while offline', () => {
     expect(Object.keys(CASES)).toEqual([...text.matchAll(/alert: (\w+)/g)].map(([, name]) => name))
     const tests = [
       ...Object.entries(CASES).map(([alert, [name, bad]]) => firing([[name, bad]], alert)),

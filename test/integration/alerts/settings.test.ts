@@ -39,7 +39,7 @@ async function withSlack(vault, mayKeepPlain) {
   return { dataDir, slack, channel }
 }
 
-it('seals a channel where there is a keychain, and sends even the first alert after a restart', async () => {
+it('encrypts a channel where there is a keychain, and sends even the first alert after a restart', async () => {
   const { dataDir, slack } = await withSlack(vaultThat(true), true)
   expect(filesHolding(dataDir, SECRET)).toEqual([])
   const app = open(dataDir, vaultThat(true))

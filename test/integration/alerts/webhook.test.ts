@@ -68,7 +68,7 @@ describe.skipIf(lacks('A webhook through a proxy', 'tinyproxy'))('with --proxy',
   })
 })
 
-it('is not led astray by a redirect, or by a connect-to rule for every host', async () => {
+it('follows no redirect, and no connect-to rule for every host', async () => {
   const other = await startHttp(() => ({}))
   const hook = await startHttp(() => ({ status: 307, headers: { location: other.url } }))
   const result = await tryWebhook(hook.url, '--connect-to', `::127.0.0.1:${other.port}`)

@@ -146,7 +146,7 @@ describe('on Tuwunel', () => {
     const { id } = (await api('homeservers.connect', { address: HOME, credentials })).value
     for (aheadMs of [0, 2 * STALL_MS]) await api('watch.checkHomeserver', { id })
     const [status] = (await api('watch.status', null)).value.homeservers
-    expect([own.outbound, alerts, status.wayOut.status, describeHealthy(status)]).toEqual([
+    expect([own.outbound, alerts, status.outbound.status, describeHealthy(status)]).toEqual([
       [],
       [],
       'unknown',

@@ -32,7 +32,7 @@ async function startWatch({ onTestFinished }, url, token, flags, dataDir = scrat
 }
 
 describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch', { timeout: 400_000 }, () => {
-  it('tells of a peer that answers again but is held back, of the stall after a reset, and of its end', async (test) => {
+  it('alerts on a peer that is up again but held back, on the stall after a reset, and on its end', async (test) => {
     const { expect } = test
     const pair = await startPair({ federation: { destination_min_retry_interval: '2h' } })
     test.onTestFinished(() => pair.stop())
@@ -89,7 +89,7 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
     expect((await first.next('status')).message).toContain(`reaches ${names.join(' and ')}.`)
     await first.stop()
 
-    // It was known, so a watch that starts while it is down stays to tell of that.
+    // It was known, so a watch that starts while it is down keeps running and alerts.
     await own.stop()
     expect(await runCli(['watch', '--homeserver', own.clientUrl], { env: { FEDLENS_TOKEN: 'x' } })).toMatchObject({
       code: 1,

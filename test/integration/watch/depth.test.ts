@@ -31,8 +31,8 @@ async function watching(behaviour = {}) {
   return watch
 }
 
-/** Changes the server, and runs to the end of its next round. */
-function round(watch, behaviour = {}) {
+/** Changes the server, and runs to the end of its next check. */
+function checkWith(watch, behaviour = {}) {
   lab.set({ name, ...behaviour })
   return watch.nextCheck()
 }
@@ -42,9 +42,9 @@ function depthsOf({ context }) {
   return history.filter(({ by }) => by === 'watch').map(({ assessment }) => (assessment ? 'deep' : 'quick'))
 }
 
-const toldOf = ({ alerts }) => alerts.map(({ event, cause }) => [event, cause].filter(Boolean).join(' '))
+const alertsOf = ({ alerts }) => alerts.map(({ event, cause }) => [event, cause].filter(Boolean).join(' '))
 
-describe('how deeply a watch looks', () => {
+describe('the depth of each check', () => {
   it('is deep at the start and hourly, and quick in between', async () => {
     const watch = await watching()
     for (let n = 0; n < 13; n++) expect(await watch.nextCheck()).toBe(INTERVAL_MS)
@@ -53,16 +53,16 @@ describe('how deeply a watch looks', () => {
 
   it('is deep at once when the software changes, but not each time that a balancer alternates', async () => {
     const watch = await watching(running('1'))
-    await round(watch, running('2'))
+    await checkWith(watch, running('2'))
     expect(await watch.nextCheck()).toBeLessThan(1000)
-    for (const version of ['1', '2', '1']) expect(await round(watch, running(version))).toBe(INTERVAL_MS)
+    for (const version of ['1', '2', '1']) expect(await checkWith(watch, running(version))).toBe(INTERVAL_MS)
     expect(depthsOf(watch)).toEqual(['deep', 'quick', 'deep', 'quick', 'quick', 'quick'])
   })
 
   it('is deep again when a set-up that failed comes back', async () => {
     const broken = { ...running('2'), fault: 'proxy.rewrites-path' }
     const watch = await watching(running('1'))
-    for (const behaviour of [broken, broken, running('1'), broken, broken]) await round(watch, behaviour)
+    for (const behaviour of [broken, broken, running('1'), broken, broken]) await checkWith(watch, behaviour)
     expect(watch.events()).toEqual(['impaired', 'repaired', 'impaired'])
   })
 
@@ -75,12 +75,12 @@ describe('how deeply a watch looks', () => {
     expect([depthsOf(second), second.events()]).toEqual([['deep', 'deep'], []])
   })
 
-  it('stays deep while a server is down for a fault that a quick round may not see', async () => {
+  it('stays deep while a server is down for a fault that a quick check may not see', async () => {
     const watch = await watching({ fault: 'proxy.strips-authorization' })
     await watch.nextCheck()
     await watch.nextCheck()
     expect(depthsOf(watch)).toEqual(['deep', 'deep', 'deep'])
-    expect(toldOf(watch)).toEqual(['down proxy.strips-authorization'])
+    expect(alertsOf(watch)).toEqual(['down proxy.strips-authorization'])
   })
 
   const OTHERS = {
@@ -124,7 +124,7 @@ describe('an impaired server', () => {
   it('gets one alert and no backoff, even if its cause changes, and one when it is repaired', async () => {
     const watch = await watching({ fault: 'proxy.rewrites-path' })
     for (const fault of ['proxy.rewrites-path', 'keys.expired', 'keys.expired'])
-      expect(await round(watch, { fault })).toBe(INTERVAL_MS)
+      expect(await checkWith(watch, { fault })).toBe(INTERVAL_MS)
     expect(watch.servers()).toMatchObject([
       { state: 'impaired', impairment: { cause: 'keys.expired' }, failure: null, failures: 0, retry: null },
     ])
@@ -134,10 +134,10 @@ describe('an impaired server', () => {
       headline: 'a.test is taking messages, but impaired.',
     })
 
-    await round(watch)
-    await round(watch)
+    await checkWith(watch)
+    await checkWith(watch)
     expect(watch.servers()).toMatchObject([{ state: 'up', impairment: null }])
-    expect(toldOf(watch)).toEqual(['impaired proxy.rewrites-path', 'repaired proxy.rewrites-path'])
+    expect(alertsOf(watch)).toEqual(['impaired proxy.rewrites-path', 'repaired proxy.rewrites-path'])
   })
 
   it.each([
@@ -146,11 +146,11 @@ describe('an impaired server', () => {
     [['connect.refused', 'keys.expired', undefined], 'down recovered impaired repaired'],
   ])('that goes through %j gives the alerts: %s', async ([first, ...faults], events) => {
     const watch = await watching({ fault: first })
-    for (const fault of faults) await round(watch, { fault })
+    for (const fault of faults) await checkWith(watch, { fault })
     expect(watch.events().join(' ')).toBe(events)
   })
 
-  it('is neither repaired nor announced again by trouble on this computer', async () => {
+  it('is neither repaired nor announced again by a problem on this computer', async () => {
     const watch = await watching({ fault: 'keys.expired' })
     watch.context.flags.dns = NO_RESOLVER
     await watch.nextCheck()
@@ -169,7 +169,7 @@ describe('an impaired server', () => {
   })
 })
 
-it('shows a warning through the quick rounds, with no alert', async () => {
+it('shows a warning through the quick checks, with no alert', async () => {
   const watch = await watching({ fault: 'proxy.body-limit' })
   await watch.nextCheck()
   expect(watch.servers()).toMatchObject([{ state: 'up', warning: { cause: 'proxy.body-limit' }, impairment: null }])
@@ -185,6 +185,6 @@ it('takes over a server that the first release recorded as up', async () => {
   old.close()
   const watch = startWatch(lab, { dataDir, at })
   expect(watch.servers()).toMatchObject([{ state: 'up', impairment: null, warning: null }])
-  await round(watch)
+  await checkWith(watch)
   expect([depthsOf(watch), watch.events()]).toEqual([['deep'], []])
 })

@@ -13,7 +13,7 @@ const REACHED = matrixError(404, 'M_NOT_FOUND', 'Profile was not found')
 const FAILED = matrixError(502, 'M_UNKNOWN', 'Failed to fetch profile')
 const SYNAPSE = { body: { unstable_features: { 'org.matrix.label_based_filtering': true } } }
 
-/** The app, connected to a homeserver that owes each of `rows` a room. `home.reaches` gives its answer about a server. */
+/** The app, connected to a homeserver with one undelivered room for each of `rows`. `home.reaches` gives its outbound result for a server. */
 async function connected(population, rows) {
   const lab = await startLab(population)
   onTestFinished(() => lab.close())
@@ -75,11 +75,11 @@ it('does not call it a stall while Synapse has yet to give up on a destination t
   expect(alerts).toMatchObject([{ event: 'stalled', destinations: ['up.test'] }])
 })
 
-it('takes one failure of the way out for a fluke', async () => {
+it('treats a single failed outbound test as transient', async () => {
   const { home, alerts, check } = await connected([{ name: 'a.test' }], [apiRow('a.test')])
   const answers = [FAILED, FAILED]
   home.reaches = () => answers.pop() ?? REACHED
-  expect((await check()).wayOut).toMatchObject({ status: 'ok' })
+  expect((await check()).outbound).toMatchObject({ status: 'ok' })
   expect([answers, alerts]).toEqual([[], []])
 
   home.reaches = () => FAILED
@@ -111,18 +111,18 @@ it('watches neither the demo, nor a homeserver that is switched off or signed ou
 
 const namesOf = (count, prefix) => Array.from({ length: count }, (_, index) => `${prefix}-${index}.test`)
 
-it('does not take destinations that died unnoticed for a fault of the way out', async () => {
+it('does not take destinations that died unnoticed for an outbound failure', async () => {
   const dormant = namesOf(5, 'dormant')
   const population = [{ name: 'live.test' }, ...dormant.map((name) => ({ name, fault: 'connect.refused' }))]
   const { alerts, check } = await connected(population, [
     failingRow('live.test'),
     ...dormant.map((name) => apiRow(name)),
   ])
-  expect((await check()).wayOut).toMatchObject({ status: 'ok', reached: ['live.test'] })
+  expect((await check()).outbound).toMatchObject({ status: 'ok', reached: ['live.test'] })
   expect(alerts).toMatchObject([{ event: 'held-back', destinations: ['live.test'] }])
 })
 
-it('tells of an outage that it shares with the homeserver', async () => {
+it('alerts on an outage that it shares with the homeserver', async () => {
   const names = namesOf(3, 's')
   const { lab, home, alerts, check } = await connected(
     names.map((name) => ({ name })),

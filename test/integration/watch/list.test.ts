@@ -95,7 +95,7 @@ it('after a day asleep waits for the network, then checks each server once, spac
   expect(gaps).toEqual([10_000, 250, 250, 5 * MINUTE_MS - 500])
 })
 
-it('forgets a check that slept with the computer', async () => {
+it('drops a check that was in flight when the computer slept', async () => {
   const watch = startWatch(lab)
   const asked = new Promise((resolve) => lab.set({ name: 'h.test', intercept: () => (resolve(), 'hang') }))
   watch.api['watch.add']({ servers: ['h.test'] })
@@ -129,7 +129,7 @@ it('warns once of a certificate that nears expiry', async () => {
   expect(watch.events()).toEqual(['certificate'])
 })
 
-it('looks again at once when a check elsewhere clears the schedule', async () => {
+it('checks again at once when a check elsewhere clears the schedule', async () => {
   const watch = startWatch(lab)
   await watch.add({ name: 'l.test', fault: 'http.rate-limited', retryAfterMs: HOUR_MS })
   lab.set({ name: 'l.test' })

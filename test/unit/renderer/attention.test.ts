@@ -3,7 +3,7 @@ import { homeserverItems, watchItems } from '../../../renderer/attention/items.t
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 import { counted, NOW } from '../../support/destinations.ts'
 
-const owed = (server, failingForMs) => counted(server, { owed: 2, failingForMs })
+const behind = (server, failingForMs) => counted(server, { owed: 2, failingForMs })
 const many = (count, make) => Array.from({ length: count }, (_, index) => make(`s${index}.test`, index))
 
 function titles(destinations, { status = { kind: 'connected' }, checks = [] } = {}) {
@@ -11,22 +11,22 @@ function titles(destinations, { status = { kind: 'connected' }, checks = [] } = 
   return homeserverItems({ homeserver, snapshot: { destinations } }, checks).map(({ title }) => title)
 }
 
-it('leaves out the long dead, and rooms that are on their way', () => {
-  const dead = many(9, (name) => owed(name, 400 * DAY_MS))
-  expect(titles([...dead, counted('moving.test', { owed: 1 }), owed('b.test', HOUR_MS)])).toEqual([
+it('leaves out the long dead, and rooms that are being delivered', () => {
+  const dead = many(9, (name) => behind(name, 400 * DAY_MS))
+  expect(titles([...dead, counted('moving.test', { owed: 1 }), behind('b.test', HOUR_MS)])).toEqual([
     'b.test is owed messages in 2 rooms',
   ])
 })
 
-it('keeps to four lines however many are owed', () => {
-  expect(titles(many(50, (name, index) => owed(name, index * 5 * HOUR_MS))).slice(2)).toEqual([
+it('keeps to four lines however many have undelivered rooms', () => {
+  expect(titles(many(50, (name, index) => behind(name, index * 5 * HOUR_MS))).slice(2)).toEqual([
     's2.test is owed messages in 2 rooms',
     '47 more servers are owed messages',
   ])
 })
 
-it('does not pass an old reading for the present', () => {
-  const rows = [owed('b.test', HOUR_MS)]
+it('leaves out destinations that were read before the connection failed', () => {
+  const rows = [behind('b.test', HOUR_MS)]
   expect(titles(rows, { status: { kind: 'failing', problem: { text: 'Refused.', command: null } } })).toEqual([
     'A.test cannot be read',
   ])

@@ -4,7 +4,7 @@ import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 import { homeserverFindings, isStuckCandidate, judgeCandidate, judgeOutbound } from '../../../shared/watch/rules.ts'
 import { counted, NOW } from '../../support/destinations.ts'
 
-const REACHES = {
+const OUTBOUND_RESULTS = {
   ok: { status: 'ok', cause: null },
   unclear: { status: 'unknown', cause: null },
   failed: { status: 'broken', cause: 'outbound.unreachable' },
@@ -12,20 +12,24 @@ const REACHES = {
   denied: { status: 'broken', cause: 'federation.allow-list' },
 }
 
-/** Each word is the homeserver's answer about a server. With "+" that answers this computer, with "*" it has been seen to reach it, and with "-" it is backing off. */
-function wayOutOf(words) {
+/** Each word is one server's result. "+": this computer reaches it. "*": the homeserver reached it earlier. "-": it is backing off. */
+function outboundOf(words) {
   const each = words
     .split(' ')
     .filter(Boolean)
     .map((word, index) => ({ word, server: `s${index}.test` }))
   const marked = (mark) => new Set(each.filter(({ word }) => word.includes(mark)).map(({ server }) => server))
-  const reaches = each.map(({ word, server }) => ({ server, detail: 'Said.', ...REACHES[word.replace(/[+*-]+$/, '')] }))
-  return judgeOutbound({ reaches, answering: marked('+'), reachedBefore: marked('*'), failing: marked('+-') })
+  const results = each.map(({ word, server }) => ({
+    server,
+    detail: 'Said.',
+    ...OUTBOUND_RESULTS[word.replace(/[+*-]+$/, '')],
+  }))
+  return judgeOutbound({ results, reachableLocally: marked('+'), reachedBefore: marked('*'), backingOff: marked('+-') })
 }
 
-const cutOff = (wayOut) => homeserverFindings({ server: 'own.test', unreadable: null, wayOut, stuck: [] }, 0)[0]
+const cutOff = (outbound) => homeserverFindings({ server: 'own.test', unreadable: null, outbound, stuck: [] }, 0)[0]
 
-describe("a homeserver's way out", () => {
+describe("a homeserver's outbound test", () => {
   it.each([
     ['it reaches one, and the rest are down', 'ok failed* failed* failed*', 'ok'],
     ['it fails at two that answer, but reaches a third', 'ok failed+ failed+', 'ok'],
@@ -35,22 +39,22 @@ describe("a homeserver's way out", () => {
     ['two connections are still open', 'ok ok failed+ failed+ failed+', 'broken'],
     ['it has long failed at a few that answer', 'ok failed+- failed+- failed+-', 'ok'],
     ['all that worked have gone, for this computer too', 'failed* failed* failed*', 'broken'],
-    ['its two friends are down', 'failed* failed*', 'unknown'],
+    ['its only two peers are down', 'failed* failed*', 'unknown'],
     ['all that it knows were dead already', 'failed failed failed failed', 'unknown'],
     ['allow-lists refuse it', 'denied+ denied+ denied+', 'unknown'],
     ['it does not say', 'unclear unclear', 'unknown'],
     ['it knows no server', '', 'unknown'],
   ])('where %s', (_case, words, status) => {
-    expect(wayOutOf(words).status).toBe(status)
+    expect(outboundOf(words).status).toBe(status)
   })
 
-  it('is not called its own fault on the word of one server, or with no control', () => {
-    expect(cutOff(wayOutOf('failed+')).detail).toContain('either end')
-    expect(cutOff(wayOutOf('failed* failed* failed*')).detail).toContain('no answer from them either')
-    expect(cutOff(wayOutOf('failed+ failed+')).detail).toBe('Said.')
+  it('says that the fault is uncertain with only one server, or with no control server', () => {
+    expect(cutOff(outboundOf('failed+')).detail).toContain('either end')
+    expect(cutOff(outboundOf('failed* failed* failed*')).detail).toContain('no answer from them either')
+    expect(cutOff(outboundOf('failed+ failed+')).detail).toBe('Said.')
   })
 
-  it('is asked about servers spread beyond the busiest, and never about itself or a bad name', () => {
+  it('targets more than the busiest servers, and never the homeserver itself or a bad name', () => {
     const busy = Array.from({ length: 200 }, (_, index) => ({ ...counted(`s${index}.test`), position: 1000 - index }))
     expect(chooseOutboundTargets('own.test', busy, { watched: ['w.test'], reachedBefore: [] }).first).toEqual([
       's0.test',
@@ -70,23 +74,23 @@ describe("a homeserver's way out", () => {
   })
 })
 
-describe('a destination that is owed rooms', () => {
+describe('a destination with undelivered rooms', () => {
   it.each([
-    ['held-back', 'answers', 'ok', { obstacle: null }],
-    ['held-back', 'answers', 'unclear', { obstacle: null }],
-    ['held-back', 'answers', 'failed', { obstacle: { cause: 'outbound.unreachable' } }],
-    ['held-back', 'untried', 'ok', { obstacle: null }],
-    ['held-back', 'untried', 'failed', null],
-    ['held-back', 'untried', 'unclear', null],
-    ['stalled', 'silent', 'ok', { obstacle: null }],
-    ['stalled', 'silent', 'failed', null],
-    ['stalled', 'refuses', 'ok', null],
-    ['stalled', 'answers', 'failed', null],
-  ])('and %s, which is %s here and %s for the homeserver', (kind, heard, said, verdict) => {
-    expect({ verdict: judgeCandidate(kind, heard, REACHES[said]) }).toMatchObject({ verdict })
+    ['held-back', 'reachable', 'ok', { outboundFailure: null }],
+    ['held-back', 'reachable', 'unclear', { outboundFailure: null }],
+    ['held-back', 'reachable', 'failed', { outboundFailure: { cause: 'outbound.unreachable' } }],
+    ['held-back', 'untested', 'ok', { outboundFailure: null }],
+    ['held-back', 'untested', 'failed', null],
+    ['held-back', 'untested', 'unclear', null],
+    ['stalled', 'unreachable', 'ok', { outboundFailure: null }],
+    ['stalled', 'unreachable', 'failed', null],
+    ['stalled', 'rejects-messages', 'ok', null],
+    ['stalled', 'reachable', 'failed', null],
+  ])('and %s, which is %s here and %s for the homeserver', (kind, local, outbound, evidence) => {
+    expect({ evidence: judgeCandidate(kind, local, OUTBOUND_RESULTS[outbound]) }).toMatchObject({ evidence })
   })
 
-  it('is no suspect while its rooms are on their way, or once its wait is over', () => {
+  it('is no candidate while its rooms are being delivered, or once its backoff has run out', () => {
     const failing = {
       ...counted('a.test', { owed: 1, failingForMs: HOUR_MS }),
       lastFailureAt: NOW,

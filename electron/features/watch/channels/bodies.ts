@@ -13,19 +13,19 @@ const MAX_DETAIL = 700
 const SUPPRESS_EMBEDS = 1 << 2
 
 /** A word joiner after "@" leaves no @room, @everyone or user for a client or a bridge to find, whatever the body's flags say. */
-function harmless(text: string, maxLength: number): string {
+function sanitise(text: string, maxLength: number): string {
   const line = excerpt(text, maxLength).replaceAll('@', '@\u2060')
   return (line.length > maxLength ? `${line.slice(0, maxLength - 1)}…` : line).replace(/\p{Cs}/gu, '\ufffd')
 }
 
 /** What a person reads. An alert that had to wait says so, since its times count from when it was made. */
-function wordsOf({ message, detail, at }: OutgoingAlert, now: number): { headline: string; detail: string } {
+function textOf({ message, detail, at }: OutgoingAlert, now: number): { headline: string; detail: string } {
   const age = now - at > MINUTE_MS ? ` (Delayed: this happened ${formatRelative(at, now)}.)` : ''
-  return { headline: harmless(message, MAX_MESSAGE) + age, detail: harmless(detail, MAX_DETAIL) }
+  return { headline: sanitise(message, MAX_MESSAGE) + age, detail: sanitise(detail, MAX_DETAIL) }
 }
 
 export function plainText(alert: OutgoingAlert, now: number): string {
-  const { headline, detail } = wordsOf(alert, now)
+  const { headline, detail } = textOf(alert, now)
   return detail ? `${headline}\n${detail}` : headline
 }
 
@@ -36,18 +36,18 @@ export function matrixBody(alert: OutgoingAlert, now: number) {
 
 /** ntfy takes the text as the body, and the rest as headers. It shows these tags as pictures. */
 export function ntfyHeaders({ event }: OutgoingAlert): Record<string, string> {
-  const isCalm = event === 'test' || isRecovery(event)
+  const isInformational = event === 'test' || isRecovery(event)
   return {
     'content-type': 'text/plain; charset=utf-8',
     'x-title': 'Fedlens',
-    'x-priority': isCalm ? 'default' : 'high',
-    'x-tags': isCalm ? 'white_check_mark' : 'warning',
+    'x-priority': isInformational ? 'default' : 'high',
+    'x-tags': isInformational ? 'white_check_mark' : 'warning',
   }
 }
 
 /** Discord has no switch for Markdown, and no way to escape a backtick within a code block. */
 export function discordBody(alert: OutgoingAlert, now: number) {
-  const { headline, detail } = wordsOf(alert, now)
+  const { headline, detail } = textOf(alert, now)
   const quoted = detail && `\n\`\`\`\n${detail.replaceAll('`', "'")}\n\`\`\``
   return { content: escapeMarkdown(headline) + quoted, allowed_mentions: { parse: [] }, flags: SUPPRESS_EMBEDS }
 }

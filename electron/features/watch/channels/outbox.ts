@@ -5,25 +5,25 @@ import type { DeliveryStatus } from '../../../../shared/watch/channel.ts'
 import type { WatchAlert } from '../../../../shared/watch/status.ts'
 import type { Context } from '../../../core/app/context.ts'
 
-/** An alert on its way out. `id` stays the same however often it is tried. */
+/** `id` stays the same across retries. */
 export interface QueuedAlert {
   id: string
   alert: Omit<WatchAlert, 'event'> & { event: WatchAlert['event'] | 'test' }
 }
 
-/** Somewhere that takes alerts. */
+/** Sends alerts to one channel, or to the desktop. */
 export interface AlertSender {
-  /** The subject of a sentence. It holds no secret. */
+  /** The subject of a sentence. It contains no secret. */
   name: string
-  /** Resolves once the alert has been taken. */
-  send(letter: QueuedAlert): Promise<void>
-  /** Ends what is on its way. */
+  /** Resolves once the alert has been accepted. */
+  send(queued: QueuedAlert): Promise<void>
+  /** Aborts any request in flight. */
   close(): void
 }
 
-/** Why an alert was not taken, as the rest of a sentence. Unless it `isFinal`, trying again may help. */
+/** Why an alert was not accepted, worded to follow a colon. Unless it `isFinal`, a retry may help. */
 export class AlertSendError extends FedlensError {
-  override readonly name = 'Undelivered'
+  override readonly name = 'AlertSendError'
   readonly isFinal: boolean
   /** The wait that the service asked for. */
   readonly waitMs: number | null
@@ -41,25 +41,25 @@ const MAX_RETRY_MS = 5 * MINUTE_MS
 const MAX_STATED_WAIT_MS = DAY_MS
 const MAX_WAITING = 1000
 
-const TEST = 'This is a test from Fedlens. Its alerts will arrive here.'
+const TEST_MESSAGE = 'This is a test from Fedlens. Its alerts will arrive here.'
 
-/** The alerts for one outlet, sent in order. While it is away they wait, so that "offline" still arrives afterwards. */
+/** The queue of alerts for one sender. They wait in order while it fails, so that "offline" still arrives afterwards. */
 export class Outbox {
   readonly #context: Context
-  readonly #outlet: AlertSender
+  readonly #sender: AlertSender
   readonly #waiting: QueuedAlert[] = []
   #problem: string | null = null
   #deliveredAt: number | null = null
   #cancelRetry: (() => void) | null = null
   #isClosed = false
 
-  constructor(context: Context, outlet: AlertSender) {
+  constructor(context: Context, sender: AlertSender) {
     this.#context = context
-    this.#outlet = outlet
+    this.#sender = sender
   }
 
   get name(): string {
-    return this.#outlet.name
+    return this.#sender.name
   }
 
   get delivery(): DeliveryStatus {
@@ -67,14 +67,22 @@ export class Outbox {
   }
 
   add(alert: QueuedAlert['alert']): void {
-    if (this.#waiting.length >= MAX_WAITING) this.#complain('is too far behind, so an alert was dropped.')
+    if (this.#waiting.length >= MAX_WAITING) this.#reportProblem('is too far behind, so an alert was dropped.')
     else if (this.#waiting.push({ id: randomUUID(), alert }) === 1) void this.#drain()
   }
 
   /** Sends a test at once, and only once. It rejects with the reason. */
   async test(): Promise<void> {
     const at = this.#context.clock.now()
-    const alert = { event: 'test', at, server: null, message: TEST, cause: null, detail: '', retry: null } as const
+    const alert = {
+      event: 'test',
+      at,
+      server: null,
+      message: TEST_MESSAGE,
+      cause: null,
+      detail: '',
+      retry: null,
+    } as const
     const failure = await this.#send({ id: randomUUID(), alert })
     if (failure) this.#problem = `${this.name} did not take the test: ${failure.message}.`
     this.#context.events.emit('alerts.changed', null)
@@ -85,14 +93,14 @@ export class Outbox {
   close(): QueuedAlert['alert'][] {
     this.#isClosed = true
     this.#cancelRetry?.()
-    this.#outlet.close()
+    this.#sender.close()
     return this.#waiting.splice(0).map(({ alert }) => alert)
   }
 
-  /** A setting that cannot be used, such as a CA file that has gone, may be mended. */
-  async #send(letter: QueuedAlert): Promise<AlertSendError | null> {
+  /** An unusable setting, such as a missing CA file, is retried: the user may fix it. */
+  async #send(queued: QueuedAlert): Promise<AlertSendError | null> {
     try {
-      await this.#outlet.send(letter)
+      await this.#sender.send(queued)
       this.#problem = null
       this.#deliveredAt = this.#context.clock.now()
       return null
@@ -104,41 +112,44 @@ export class Outbox {
   }
 
   async #drain(retryMs = FIRST_RETRY_MS): Promise<void> {
-    const [letter] = this.#waiting
-    if (!letter) return
-    const failure = await this.#send(letter)
+    const [queued] = this.#waiting
+    if (!queued) return
+    const failure = await this.#send(queued)
     if (this.#isClosed) return
 
     if (failure && !failure.isFinal) {
       const waitMs = Math.max(retryMs, Math.min(failure.waitMs ?? 0, MAX_STATED_WAIT_MS))
-      this.#complain(`failed: ${failure.message}.`, ` Trying again in ${formatDuration(waitMs)}, and until it works.`)
+      this.#reportProblem(
+        `failed: ${failure.message}.`,
+        ` Trying again in ${formatDuration(waitMs)}, and until it works.`,
+      )
       this.#cancelRetry = this.#context.clock.after(waitMs, () => void this.#drain(Math.min(2 * retryMs, MAX_RETRY_MS)))
     } else {
-      if (failure) this.#complain(`refused an alert: ${failure.message}.`)
+      if (failure) this.#reportProblem(`refused an alert: ${failure.message}.`)
       this.#waiting.shift()
       void this.#drain()
     }
     this.#context.events.emit('alerts.changed', null)
   }
 
-  /** The same trouble is told once. */
-  #complain(trouble: string, outlook = ''): void {
-    const problem = `${this.name} ${trouble}`
-    if (problem !== this.#problem) this.#context.report(new FedlensError('failed', problem + outlook))
+  /** A problem is reported once, however often it repeats. */
+  #reportProblem(predicate: string, suffix = ''): void {
+    const problem = `${this.name} ${predicate}`
+    if (problem !== this.#problem) this.#context.report(new FedlensError('failed', problem + suffix))
     this.#problem = problem
   }
 }
 
 const withoutAction = (alert: WatchAlert): WatchAlert => ({ ...alert, next: undefined })
 
-/** An outbox that takes every alert of this context, until that closes. */
-export function sendAlertsTo(context: Context, outlet: AlertSender, worded = withoutAction): Outbox {
-  const outbox = new Outbox(context, outlet)
-  context.events.on('watch.alert', (alert: WatchAlert) => outbox.add(worded(alert)))
+/** An outbox that gets every alert of this context, until the context closes. */
+export function sendAlertsTo(context: Context, sender: AlertSender, prepare = withoutAction): Outbox {
+  const outbox = new Outbox(context, sender)
+  context.events.on('watch.alert', (alert: WatchAlert) => outbox.add(prepare(alert)))
   context.onClose(() => {
     const { length } = outbox.close()
     if (length > 0)
-      context.report(new FedlensError('failed', `${outlet.name} had not yet taken ${length} of the alerts.`))
+      context.report(new FedlensError('failed', `${sender.name} had not yet taken ${length} of the alerts.`))
   })
   return outbox
 }

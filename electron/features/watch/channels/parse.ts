@@ -13,7 +13,7 @@ const URL_NAMES: Record<Exclude<ChannelKind, 'matrix'>, string> = {
 const NTFY_TOPIC = /\/[\w-]{1,64}$/
 const DISCORD_HOST = /(^|\.)discord(app)?\.com$/
 
-/** The text is never repeated: it is the secret. */
+/** The error never quotes the text, which is the secret. */
 function readUrl(kind: keyof typeof URL_NAMES, text: string): URL {
   const address = text.trim().replace(/^["'<](.*)["'>]$/, '$1')
   const url = URL.canParse(address) && !/[\r\n]/.test(address) ? new URL(address) : null
@@ -32,13 +32,13 @@ function readTopic(text: string): URL {
   )
 }
 
-/** A plain webhook that belongs to Discord or Slack is sent what they require. Discord has an ending that takes Slack's body. */
+/** A plain webhook that belongs to Discord or Slack is sent what they require. A Discord URL that ends in /slack takes Slack's body. */
 function kindOfWebhook({ hostname, pathname }: URL): 'discord' | 'slack' | 'webhook' {
   if (DISCORD_HOST.test(hostname)) return pathname.endsWith('/slack') ? 'slack' : 'discord'
   return hostname === 'hooks.slack.com' && pathname.startsWith('/services/') ? 'slack' : 'webhook'
 }
 
-/** A channel as it was typed or pasted, made regular. It throws an error that names what is wrong, and no secret. */
+/** Normalises a channel as it was typed or pasted. An error says what is wrong, and contains no secret. */
 export function parseChannel(given: AlertChannel): AlertChannel {
   if (given.kind === 'matrix') {
     readAddress(given.homeserver)

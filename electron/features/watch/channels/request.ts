@@ -8,14 +8,14 @@ import type { Network } from '../../../core/net/network.ts'
 import { ServiceAgent } from '../../../core/net/service-agent.ts'
 import { AlertSendError } from './outbox.ts'
 
-const LEAST_TIMEOUT_MS = 30 * SECOND_MS
+const MIN_TIMEOUT_MS = 30 * SECOND_MS
 
 export const isTransientStatus = (status: number) => status >= 500 || status === 408 || status === 429
 
 export interface ChannelRequest extends Pick<HttpRequest, 'method' | 'headers' | 'body'> {
   url: URL
   token?: string
-  /** An answer whose body breaks off then counts as one with none. */
+  /** A response whose body is cut off then counts as one with no body. */
   isStatusEnough?: boolean
 }
 
@@ -26,19 +26,19 @@ function authorization({ url: { username, password }, token }: ChannelRequest): 
 }
 
 /** The response, whatever its status. No redirect is followed, since the secret would go along. */
-export async function request(network: Network, call: ChannelRequest): Promise<HttpResponse> {
-  const { method, url, headers, body } = call
+export async function request(network: Network, outgoing: ChannelRequest): Promise<HttpResponse> {
+  const { method, url, headers, body } = outgoing
   const heads: Pick<HttpResponse, 'status' | 'headers'>[] = []
   const reply = await new ServiceAgent(network, { triesProxyFirst: true }).request({
     onHead: (head) => heads.push(head),
     method,
     url,
-    headers: { ...headers, ...authorization(call) },
+    headers: { ...headers, ...authorization(outgoing) },
     body,
-    timeoutMs: Math.max(network.timeoutMs, LEAST_TIMEOUT_MS),
+    timeoutMs: Math.max(network.timeoutMs, MIN_TIMEOUT_MS),
   })
   if (reply.kind === 'response') return reply
-  const [head] = call.isStatusEnough ? heads : []
+  const [head] = outgoing.isStatusEnough ? heads : []
   if (head) return { kind: 'response', ...head, body: Buffer.alloc(0), json: undefined, truncated: true }
   throw new AlertSendError(reply.kind === 'failed' ? reply.detail : `it ${reply.detail}`, { isFinal: false })
 }
@@ -57,7 +57,7 @@ function reasonIn({ json, body }: HttpResponse, secrets: readonly string[]): str
   return reason && !secrets.some((secret) => reason.includes(secret)) ? ` (${excerpt(reason, 120)})` : ''
 }
 
-/** Throws unless the status is one of success. A redirect or a refusal is final, and the rest may pass. */
+/** Throws unless the status is one of success. A redirect or a refusal is final, and any other failure is retried. */
 export function throwIfRefused(response: HttpResponse, secrets: readonly string[], now: number): void {
   const { status } = response
   if (status >= 200 && status < 300) return

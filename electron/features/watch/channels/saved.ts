@@ -11,16 +11,16 @@ import { channelSender } from './sender.ts'
 
 const SET_UP_ELSEWHERE = 'It was set up after this Fedlens started. Restart it to send alerts there too.'
 
-/** Where the interface's alerts go: the channels in Settings, and the desktop. */
+/** Where the app's alerts go: the channels in Settings, and the desktop. */
 export function alertChannels(context: Context) {
   const store = context.use(alertChannelStore)
-  const kept = context.use(channelSecrets)
+  const secrets = context.use(channelSecrets)
   const outboxes = new Map<number, Outbox>()
-  const locks = new Map<number, string>()
+  const lockReasons = new Map<number, string>()
   let desktop: Outbox | null = null
-  const announce = () => context.events.emit('alerts.changed', null)
+  const emitChanged = () => context.events.emit('alerts.changed', null)
 
-  /** What waited for the old address goes to the new one. */
+  /** Alerts that were queued for the old address go to the new one. */
   function open(id: number, channel: AlertChannel): void {
     const waiting = outboxes.get(id)?.close() ?? []
     const outbox = new Outbox(context, channelSender(context, channel))
@@ -30,9 +30,9 @@ export function alertChannels(context: Context) {
 
   async function resume(stored: StoredChannel): Promise<void> {
     try {
-      open(stored.id, await kept.read(stored))
+      open(stored.id, await secrets.read(stored))
     } catch (error) {
-      locks.set(stored.id, context.explain(error).message)
+      lockReasons.set(stored.id, context.explain(error).message)
     }
   }
 
@@ -43,28 +43,28 @@ export function alertChannels(context: Context) {
   function listed(stored: StoredChannel): ListedChannel {
     const outbox = outboxes.get(stored.id)
     if (outbox) return { ...stored, ...outbox.delivery, isLocked: false }
-    const problem = locks.get(stored.id) ?? SET_UP_ELSEWHERE
+    const problem = lockReasons.get(stored.id) ?? SET_UP_ELSEWHERE
     return { ...stored, problem, waiting: 0, deliveredAt: null, isLocked: true }
   }
 
-  async function keepingOf(mayKeepPlain: boolean): Promise<SecretStorage> {
-    if (await kept.hasKeychain()) return 'encrypted'
+  async function storageFor(mayKeepPlain: boolean): Promise<SecretStorage> {
+    if (await secrets.hasKeychain()) return 'encrypted'
     return mayKeepPlain ? 'plain' : 'memory'
   }
 
   async function remove(id: number): Promise<void> {
     outboxes.get(id)?.close()
     outboxes.delete(id)
-    await kept.drop(id)
+    await secrets.drop(id)
     store.delete(id)
-    announce()
+    emitChanged()
   }
 
   return {
     remove,
 
-    addDesktop(outlet: AlertSender): void {
-      desktop = sendAlertsTo(context, outlet)
+    addDesktop(sender: AlertSender): void {
+      desktop = sendAlertsTo(context, sender)
     },
 
     async list() {
@@ -72,19 +72,19 @@ export function alertChannels(context: Context) {
       return { channels: store.list().map(listed), desktop: desktop?.delivery ?? null }
     },
 
-    /** Adds a channel, or with an ID replaces one. A failure leaves all as it was. */
+    /** Adds a channel, or with an ID replaces one. A failure changes nothing. */
     async save(id: number | null, given: AlertChannel, mayKeepPlain: boolean): Promise<void> {
       const channel = parseChannel(given)
       await resumed
-      const about = { kind: channel.kind, place: placeOf(channel), keeping: await keepingOf(mayKeepPlain) }
+      const about = { kind: channel.kind, place: placeOf(channel), keeping: await storageFor(mayKeepPlain) }
       const stored = { ...about, id: id ?? store.add(about) }
-      await kept.keep(stored, channel).catch((error: unknown) => {
+      await secrets.write(stored, channel).catch((error: unknown) => {
         if (id === null) store.delete(stored.id)
         throw error
       })
       store.put(stored)
       open(stored.id, channel)
-      announce()
+      emitChanged()
     },
 
     /** Tests the desktop, a saved channel, or one that is being set up. */
@@ -98,13 +98,13 @@ export function alertChannels(context: Context) {
   }
 }
 
-const LOST: Record<SecretStorage, string> = {
+const WHY_UNREADABLE: Record<SecretStorage, string> = {
   encrypted: "Its secret cannot be read without this computer's keychain.",
   plain: 'The file that held its secret is missing or damaged.',
   memory: 'Its secret was kept only until Fedlens closed.',
 }
 
-/** Channels between runs, each whole in a file beside the database, so that editing that cannot send a secret elsewhere. */
+/** Each channel is saved whole in a file of its own, so that editing the database cannot send its secret elsewhere. */
 export function channelSecrets({ dataDir, vault }: Context) {
   const fileOf = (id: number) => path.join(dataDir, 'alerts', String(id))
   const drop = (id: number) => rm(fileOf(id), { force: true })
@@ -118,19 +118,22 @@ export function channelSecrets({ dataDir, vault }: Context) {
     drop,
     hasKeychain: async () => (await vault?.reallyEncrypts()) ?? false,
 
-    async keep({ id, keeping }: StoredChannel, channel: AlertChannel): Promise<void> {
+    async write({ id, keeping }: StoredChannel, channel: AlertChannel): Promise<void> {
       if (keeping === 'memory') return drop(id)
       const text = JSON.stringify(channel)
       const data = keeping === 'plain' ? text : ((await vault?.encrypt(text)) ?? '')
       writePrivateFile(fileOf(id), data)
     },
 
-    /** The cause is left out of its error, since a parser's quotes the text. */
+    /** The error leaves out its cause, since a parser's error quotes the secret. */
     async read(stored: StoredChannel): Promise<AlertChannel> {
       try {
         return AlertChannel.parse(JSON.parse((await readText(stored)) ?? ''))
       } catch {
-        throw new FedlensError('failed', `${LOST[stored.keeping]} No alert goes there until you enter it again.`)
+        throw new FedlensError(
+          'failed',
+          `${WHY_UNREADABLE[stored.keeping]} No alert goes there until you enter it again.`,
+        )
       }
     },
   }

@@ -14,7 +14,7 @@ import { isTransientStatus, request, throwIfRefused, type ChannelRequest } from 
 
 /** Sends to a channel that `parseChannel` returned. Each alert opens its own network, so it follows the current settings. */
 export function channelSender(context: Context, channel: AlertChannel): AlertSender {
-  const deliver = channel.kind === 'matrix' ? matrixRoom(channel) : post.bind(null, channel)
+  const deliver = channel.kind === 'matrix' ? matrixRoomPoster(channel) : post.bind(null, channel)
   const networks = new Set<Network>()
   return {
     name: nameOfChannel({ kind: channel.kind, place: placeOf(channel) }),
@@ -40,20 +40,20 @@ function openChannelNetwork(context: Context): Network {
 
 type UrlChannel = Exclude<AlertChannel, { kind: 'matrix' }>
 
-async function post(hook: UrlChannel, network: Network, letter: QueuedAlert): Promise<void> {
-  const call = callOf(hook, letter, network.now())
-  const response = await request(network, { method: 'POST', ...call, isStatusEnough: true })
-  throwIfRefused(response, secretsIn(call), network.now())
+async function post(channel: UrlChannel, network: Network, queued: QueuedAlert): Promise<void> {
+  const outgoing = requestFor(channel, queued, network.now())
+  const response = await request(network, { method: 'POST', ...outgoing, isStatusEnough: true })
+  throwIfRefused(response, secretsIn(outgoing), network.now())
   // A login page, or a mistyped address's website, answers 200 to anything.
-  if (hook.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))
+  if (channel.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))
     throw new AlertSendError('a web page answered in its place. Check the URL', { isFinal: true })
 }
 
-function callOf(hook: UrlChannel, { alert }: QueuedAlert, now: number): Omit<ChannelRequest, 'method'> {
-  const url = new URL(hook.url)
-  switch (hook.kind) {
+function requestFor(channel: UrlChannel, { alert }: QueuedAlert, now: number): Omit<ChannelRequest, 'method'> {
+  const url = new URL(channel.url)
+  switch (channel.kind) {
     case 'ntfy':
-      return { url, token: hook.token, headers: ntfyHeaders(alert), body: plainText(alert, now) }
+      return { url, token: channel.token, headers: ntfyHeaders(alert), body: plainText(alert, now) }
     case 'discord':
       // Without this, Discord reports success for a message that it then fails to save.
       url.searchParams.set('wait', 'true')
@@ -71,58 +71,58 @@ function secretsIn({ url, token = '' }: Omit<ChannelRequest, 'method'>): string[
   return parts.flatMap((part) => [part, percentDecode(part)]).filter((part) => part.length > 3)
 }
 
-const CLIENT = '/_matrix/client/v3'
+const CLIENT_API = '/_matrix/client/v3'
 
-/** Posts to one room, which the account joins if it has yet to. */
-function matrixRoom(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
+/** Posts to one room, which the account joins first if it must. */
+function matrixRoomPoster(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
   const { room, via } = readRoom(channel.room)
   const { token } = channel
-  // Both are kept once an alert has arrived, since looking them up may need what is broken.
-  let known: { base: string; roomId: string } | null = null
+  // Cached once an alert has arrived, since the lookups may fail during the outage that an alert reports.
+  let cached: { base: string; roomId: string } | null = null
 
   return async function send(network: Network, { id, alert }: QueuedAlert): Promise<void> {
-    const base = known?.base ?? (await findBase(network, channel.homeserver))
-    const ask = (method: ChannelRequest['method'], path: string, body?: object) =>
-      request(network, { method, url: new URL(base + CLIENT + path), token, body: body && JSON.stringify(body) })
+    const base = cached?.base ?? (await findBaseUrl(network, channel.homeserver))
+    const clientApi = (method: ChannelRequest['method'], path: string, body?: object) =>
+      request(network, { method, url: new URL(base + CLIENT_API + path), token, body: body && JSON.stringify(body) })
 
     async function roomIdOf(alias: string): Promise<string> {
-      const found = await ask('GET', `/directory/room/${encodeURIComponent(alias)}`)
+      const found = await clientApi('GET', `/directory/room/${encodeURIComponent(alias)}`)
       throwIfRefused(found, [token], network.now())
       return textAt(found.json, 'room_id')
     }
 
-    const roomId = known?.roomId ?? (isAlias(room) ? await roomIdOf(room) : room)
+    const roomId = cached?.roomId ?? (isAlias(room) ? await roomIdOf(room) : room)
     if (!roomId) throw notAHomeserver()
-    // The homeserver knows a repeated transaction by its ID, so an alert whose answer was lost is not posted twice.
+    // The homeserver ignores a repeated transaction ID, so an alert whose response was lost is not posted twice.
     const path = `/rooms/${encodeURIComponent(roomId)}/send/m.room.message/${id}`
-    const post = () => ask('PUT', path, matrixBody(alert, network.now()))
+    const post = () => clientApi('PUT', path, matrixBody(alert, network.now()))
 
     let posted = await post()
-    if (posted.status === 403 && !known) {
+    if (posted.status === 403 && !cached) {
       const query = new URLSearchParams(via.map((server) => ['via', server]))
-      throwIfRefused(await ask('POST', `/join/${encodeURIComponent(room)}?${query}`, {}), [token], network.now())
+      throwIfRefused(await clientApi('POST', `/join/${encodeURIComponent(room)}?${query}`, {}), [token], network.now())
       posted = await post()
     }
     throwIfRefused(posted, [token], network.now())
     if (!textAt(posted.json, 'event_id')) throw notAHomeserver()
-    known = { base, roomId }
+    cached = { base, roomId }
   }
 }
 
 const notAHomeserver = () =>
   new AlertSendError("what answered is no homeserver's client API. Give that API's own URL", { isFinal: true })
 
-/** Only a `.well-known` file that is known to be absent lets the token go to the name itself. */
-async function findBase(network: Network, address: string): Promise<string> {
+/** The token goes to the server name itself only if its `.well-known` file is certainly absent. */
+async function findBaseUrl(network: Network, address: string): Promise<string> {
   const http = followingRedirects(httpClient(network))
-  const insisting: HttpClient = async (asked) => {
-    const reply = await http(asked).catch((error: unknown) => {
+  const throwingIfTransient: HttpClient = async (outgoing) => {
+    const reply = await http(outgoing).catch((error: unknown) => {
       throw new AlertSendError(messageOf(error), { isFinal: false })
     })
     if (!isTransientStatus(reply.status)) return reply
-    throw new AlertSendError(`${asked.url.href} answered ${reply.status}`, { isFinal: false })
+    throw new AlertSendError(`${outgoing.url.href} answered ${reply.status}`, { isFinal: false })
   }
-  return locate(insisting, address).catch((error: unknown) => {
+  return locate(throwingIfTransient, address).catch((error: unknown) => {
     throw error instanceof AlertSendError ? error : new AlertSendError(messageOf(error), { isFinal: true })
   })
 }

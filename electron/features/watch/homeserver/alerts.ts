@@ -8,13 +8,13 @@ import { storedSome } from '../../homeserver/polls.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
 import { commitAlerts } from '../alerts.ts'
 
-/** Gives a homeserver's alerts. Each is stored together with what the user now knows, so a restart repeats none. */
+/** Compares a homeserver's status with the stored record of what has been alerted, and alerts on the difference. */
 export class HomeserverAlerter {
   readonly #admin: AdminSession
   readonly #list: WatchListName
   readonly #intervalMs: number
-  /** News of destinations is gathered for an interval, since an outage strands hundreds one after another. */
-  #lastOfDestinationsAt = -Infinity
+  /** Alerts about destinations come at most once an interval, since an outage affects hundreds one after another. */
+  #lastDestinationAlertAt = -Infinity
 
   constructor(admin: AdminSession, { list, intervalMs }: { list: WatchListName; intervalMs: number }) {
     this.#admin = admin
@@ -22,52 +22,52 @@ export class HomeserverAlerter {
     this.#intervalMs = intervalMs
   }
 
-  endQuiet(): void {
-    this.#lastOfDestinationsAt = -Infinity
+  clearThrottle(): void {
+    this.#lastDestinationAlertAt = -Infinity
   }
 
-  announce(status: WatchedHomeserver): void {
+  update(status: WatchedHomeserver): void {
     const { context, id } = this.#admin
     const store = context.use(watchedHomeserverStore)
     const at = context.clock.now()
     const before = store.get(id, this.#list)
-    const own = changeOfHomeserver(before, status)
-    const { news, told } = this.#ofDestinations(own.told, status, at)
-    if (JSON.stringify(told) === JSON.stringify(before)) return
+    const own = homeserverUpdate(before, status)
+    const { alerts, record } = this.#throttledDestinationsUpdate(own.record, status, at)
+    if (JSON.stringify(record) === JSON.stringify(before)) return
 
     commitAlerts(context, this.#list, () => {
-      store.put(id, this.#list, told)
-      return [...own.news, ...news].map((one) => this.#alertOf(one, at))
+      store.put(id, this.#list, record)
+      return [...own.alerts, ...alerts].map((one) => this.#alertOf(one, at))
     })
-    if (news.length > 0) this.#lastOfDestinationsAt = at
+    if (alerts.length > 0) this.#lastDestinationAlertAt = at
   }
 
-  #ofDestinations(told: WatchedHomeserverRecord, status: WatchedHomeserver, now: number): AlertUpdate {
-    const isQuiet = Math.abs(now - this.#lastOfDestinationsAt) < this.#intervalMs
-    if (isQuiet || status.checkedAt === null || told.isUnreadable) return { news: [], told }
-    const announced = storedSome(this.#admin, [...new Set(told.stuck.map(({ server }) => server))])
-    return changeOfDestinations(told, status, announced, now)
+  #throttledDestinationsUpdate(record: WatchedHomeserverRecord, status: WatchedHomeserver, now: number): AlertUpdate {
+    const isThrottled = Math.abs(now - this.#lastDestinationAlertAt) < this.#intervalMs
+    if (isThrottled || status.checkedAt === null || record.isUnreadable) return { alerts: [], record }
+    const destinations = storedSome(this.#admin, [...new Set(record.stuck.map(({ server }) => server))])
+    return destinationsUpdate(record, status, destinations, now)
   }
 
-  #alertOf(news: AlertContent, at: number): WatchAlert {
-    const { event, cause, detail, destinations, next } = news
+  #alertOf(content: AlertContent, at: number): WatchAlert {
+    const { event, cause, detail, destinations, next } = content
     const { serverName: server, realm } = this.#admin
-    const message = realm === 'demo' ? `Demo: ${news.message}` : news.message
+    const message = realm === 'demo' ? `Demo: ${content.message}` : content.message
     return { event, at, server, message, cause, detail, retry: null, destinations, next }
   }
 }
 
-/** What an alert says, before it is dated. */
+/** An alert without its time and its homeserver. */
 type AlertContent = Pick<WatchFinding, 'message' | 'cause' | 'detail' | 'destinations' | 'next'> &
   Pick<WatchAlert, 'event'>
 
-/** Some news, and what the user will have been told with it. */
+/** Alerts, and the record to store with them. */
 interface AlertUpdate {
-  news: AlertContent[]
-  told: WatchedHomeserverRecord
+  alerts: AlertContent[]
+  record: WatchedHomeserverRecord
 }
 
-const good = (event: AlertContent['event'], message: string, destinations: string[] = []): AlertContent => ({
+const recovery = (event: AlertContent['event'], message: string, destinations: string[] = []): AlertContent => ({
   event,
   message,
   cause: null,
@@ -76,64 +76,66 @@ const good = (event: AlertContent['event'], message: string, destinations: strin
   next: null,
 })
 
-/** Whether it can be read, and whether it gets out. What is not known leaves the user's picture as it was. */
-function changeOfHomeserver(told: WatchedHomeserverRecord, watched: WatchedHomeserver): AlertUpdate {
-  const { server, wayOut, readAt, unreadable } = watched
-  const troubles = homeserverFindings({ ...watched, stuck: [] }, 0)
+/** Alerts about the admin API and outbound requests. An unknown result leaves the record unchanged. */
+function homeserverUpdate(record: WatchedHomeserverRecord, watched: WatchedHomeserver): AlertUpdate {
+  const { server, outbound, readAt, unreadable } = watched
+  const findings = homeserverFindings({ ...watched, stuck: [] }, 0)
   const name = printable(server)
-  if (unreadable !== null) return { news: told.isUnreadable ? [] : troubles, told: { ...told, isUnreadable: true } }
-  if (readAt === null) return { news: [], told }
+  if (unreadable !== null)
+    return { alerts: record.isUnreadable ? [] : findings, record: { ...record, isUnreadable: true } }
+  if (readAt === null) return { alerts: [], record }
 
-  const news: AlertContent[] = told.isUnreadable
-    ? [good('readable', `The admin API of ${name} can be read again.`)]
+  const alerts: AlertContent[] = record.isUnreadable
+    ? [recovery('readable', `The admin API of ${name} can be read again.`)]
     : []
-  if (wayOut?.status === 'broken' && !told.isCutOff) news.push(...troubles)
-  if (wayOut?.status === 'ok' && told.isCutOff) news.push(good('reconnected', `${name} reaches other servers again.`))
-  const isCutOff = wayOut && wayOut.status !== 'unknown' ? wayOut.status === 'broken' : told.isCutOff
-  return { news, told: { ...told, isUnreadable: false, isCutOff } }
+  if (outbound?.status === 'broken' && !record.isCutOff) alerts.push(...findings)
+  if (outbound?.status === 'ok' && record.isCutOff)
+    alerts.push(recovery('reconnected', `${name} reaches other servers again.`))
+  const isCutOff = outbound && outbound.status !== 'unknown' ? outbound.status === 'broken' : record.isCutOff
+  return { alerts, record: { ...record, isUnreadable: false, isCutOff } }
 }
 
-function endsOf(name: string, delivered: string[], resumed: string[]): AlertContent[] {
+function caughtUpAlerts(name: string, delivered: string[], resumed: string[]): AlertContent[] {
   const caveat =
     'Synapse does no catch-up for a server that it had never delivered to, so earlier messages may never arrive.'
-  const ends = [
-    good('caught-up', `${name} has delivered what it owed ${listFirstFew(delivered)}.`, delivered),
-    { ...good('caught-up', `${name} is delivering to ${listFirstFew(resumed)} again.`, resumed), detail: caveat },
+  const alerts = [
+    recovery('caught-up', `${name} has delivered what it owed ${listFirstFew(delivered)}.`, delivered),
+    { ...recovery('caught-up', `${name} is delivering to ${listFirstFew(resumed)} again.`, resumed), detail: caveat },
   ]
-  return ends.filter(({ destinations }) => destinations.length > 0)
+  return alerts.filter(({ destinations }) => destinations.length > 0)
 }
 
 /**
- * A destination is announced once for each way in which it is stuck, until a count shows that it is owed nothing.
- * `announced` is the present state of those in `told`.
+ * A destination gets one alert for each reason that it is stuck, until a count shows no undelivered rooms.
+ * `destinations` is the current state of those in `record`.
  */
-function changeOfDestinations(
-  told: WatchedHomeserverRecord,
+function destinationsUpdate(
+  record: WatchedHomeserverRecord,
   watched: WatchedHomeserver,
-  announced: readonly Destination[],
+  destinations: readonly Destination[],
   now: number,
 ): AlertUpdate {
   const { server, stuck } = watched
   const name = printable(server)
-  const caughtUp = announced.filter((one) => catchUpStatus(one) === 'caught-up').map((one) => one.server)
-  const stillOwed = new Set(announced.map((one) => one.server).filter((one) => !caughtUp.includes(one)))
-  const kept = told.stuck.filter((one) => stillOwed.has(one.server))
-  const known = new Set(kept.map((one) => `${one.reason} ${one.server}`))
-  const fresh = stuck.filter((one) => !known.has(`${stuckReasonOf(one)} ${one.server}`))
+  const caughtUp = destinations.filter((one) => catchUpStatus(one) === 'caught-up').map((one) => one.server)
+  const stillBehind = new Set(destinations.map((one) => one.server).filter((one) => !caughtUp.includes(one)))
+  const stillStuck = record.stuck.filter((one) => stillBehind.has(one.server))
+  const known = new Set(stillStuck.map((one) => `${one.reason} ${one.server}`))
+  const newlyStuck = stuck.filter((one) => !known.has(`${stuckReasonOf(one)} ${one.server}`))
 
-  const untracked = new Set(told.stuck.filter(({ isTracked }) => isTracked === false).map((one) => one.server))
+  const untracked = new Set(record.stuck.filter(({ isTracked }) => isTracked === false).map((one) => one.server))
   const delivered = caughtUp.filter((one) => !untracked.has(one))
   const resumed = caughtUp.filter((one) => untracked.has(one))
   return {
-    news: [
-      ...endsOf(name, delivered, resumed),
-      ...homeserverFindings({ ...watched, unreadable: null, wayOut: null, stuck: fresh }, now),
+    alerts: [
+      ...caughtUpAlerts(name, delivered, resumed),
+      ...homeserverFindings({ ...watched, unreadable: null, outbound: null, stuck: newlyStuck }, now),
     ],
-    told: {
-      ...told,
+    record: {
+      ...record,
       stuck: [
-        ...kept,
-        ...fresh.map((one) => ({ server: one.server, reason: stuckReasonOf(one), isTracked: one.isTracked })),
+        ...stillStuck,
+        ...newlyStuck.map((one) => ({ server: one.server, reason: stuckReasonOf(one), isTracked: one.isTracked })),
       ],
     },
   }

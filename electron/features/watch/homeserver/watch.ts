@@ -16,38 +16,38 @@ import { AdminApiHealth } from './admin-api-health.ts'
 import { HomeserverAlerter } from './alerts.ts'
 import { HomeserverObserver } from './observe.ts'
 
-/** Between two rounds. Most have nothing due, and ask nobody. */
+/** Between two rounds. In most rounds nothing is due, and no request is sent. */
 const ROUND_MS = 30 * SECOND_MS
-/** What stood still while the homeserver was down, or unseen, gets this long to move before it is called stalled. */
-const SETTLE_MS = STALL_MS + 30 * SECOND_MS
-const UNKNOWN = { checkedAt: null, readAt: null, unreadable: null, wayOut: null, stuck: [], totals: null }
+/** After the homeserver was down or unwatched, a catch-up gets this long to move before it is called stalled. */
+const STALL_GRACE_MS = STALL_MS + 30 * SECOND_MS
+const UNKNOWN = { checkedAt: null, readAt: null, unreadable: null, outbound: null, stuck: [], totals: null }
 
 interface HomeserverWatchOptions {
   list: WatchListName
-  /** Between two tests of its way out. */
+  /** Between two outbound tests. */
   intervalMs: number
   /** Before the first round. */
   delayMs: number
-  /** Servers that the user watches anyway, to ask about where it has few destinations. */
+  /** The user's watched servers, as targets for the outbound test where the homeserver has few destinations. */
   watched: () => string[]
 }
 
-/** Judges what a monitor reads, and tests what that leaves open, until it is stopped. */
+/** Follows what a monitor reads of a homeserver, runs a round of probes when one is due, and alerts, until it is stopped. */
 export class HomeserverWatch implements HomeserverWatchHandle {
   status: WatchedHomeserver
   readonly #monitor: HomeserverMonitor
   readonly #admin: AdminSession
   readonly #options: HomeserverWatchOptions
-  readonly #looks: HomeserverObserver
-  readonly #readability: AdminApiHealth
-  readonly #announcer: HomeserverAlerter
+  readonly #observer: HomeserverObserver
+  readonly #adminApi: AdminApiHealth
+  readonly #alerter: HomeserverAlerter
   readonly #unsubscribe: () => void
-  /** A reading with this time is an earlier run's. */
+  /** A poll with this time was made by an earlier run. */
   readonly #staleReadAt: number | null
-  #wayOutAskedAt = -Infinity
-  /** Its way out has failed once. Only a second failure, a round later, counts. */
-  #isInDoubt = false
-  #isLooking = false
+  #outboundTestedAt = -Infinity
+  /** The outbound test has failed once. The failure counts only if the next round confirms it. */
+  #hasUnconfirmedFailure = false
+  #isProbing = false
   #round: Promise<void> | null = null
   #cancelTimer: (() => void) | null = null
   #lastStatus = ''
@@ -57,13 +57,13 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     const { context, id, realm, serverName: server } = (this.#admin = monitor.admin)
     this.#monitor = monitor
     this.#options = options
-    this.#looks = new HomeserverObserver(this.#admin, options.intervalMs)
-    this.#readability = new AdminApiHealth(options.intervalMs)
-    this.#announcer = new HomeserverAlerter(this.#admin, options)
+    this.#observer = new HomeserverObserver(this.#admin, options.intervalMs)
+    this.#adminApi = new AdminApiHealth(options.intervalMs)
+    this.#alerter = new HomeserverAlerter(this.#admin, options)
     this.#staleReadAt = this.#polledAt()
     const { isOn } = context.use(watchedHomeserverStore).get(id, options.list)
     this.status = { id, realm, server, isOn, ...UNKNOWN }
-    this.#unsubscribe = context.events.on('homeservers.changed', (changed) => changed.id === id && this.#review())
+    this.#unsubscribe = context.events.on('homeservers.changed', (changed) => changed.id === id && this.#updateStatus())
     context.use(homeserverWatches).set(id, this)
     this.#roundAfter(options.delayMs)
   }
@@ -73,19 +73,19 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     await this.#monitor.refresh()
     await this.#monitor.counted()
     await this.#round
-    this.#wayOutAskedAt = -Infinity
-    this.#looks.forget()
-    this.#announcer.endQuiet()
+    this.#outboundTestedAt = -Infinity
+    this.#observer.clearCandidates()
+    this.#alerter.clearThrottle()
     await this.#startRound()
-    if (this.#isInDoubt) await this.#startRound()
+    if (this.#hasUnconfirmedFailure) await this.#startRound()
   }
 
   switchTo(isOn: boolean): void {
     const { context, id } = this.#admin
     const store = context.use(watchedHomeserverStore)
     store.put(id, this.#options.list, { ...store.get(id, this.#options.list), isOn })
-    this.#wayOutAskedAt = -Infinity
-    this.#looks.forget()
+    this.#outboundTestedAt = -Infinity
+    this.#observer.clearCandidates()
     this.status = { ...this.status, ...UNKNOWN, isOn }
     this.#lastStatus = ''
     context.events.emit('watch.changed', null)
@@ -96,7 +96,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
     this.#isStopped = true
     this.#cancelTimer?.()
     this.#unsubscribe()
-    this.#looks.close()
+    this.#observer.close()
     this.#admin.context.use(homeserverWatches).delete(this.#admin.id)
   }
 
@@ -114,78 +114,78 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   }
 
   #startRound(): Promise<void> {
-    return (this.#round ??= this.#look()
+    return (this.#round ??= this.#probe()
       .catch((error: unknown) => {
-        // The monitor meets the same trouble with the admin API, and tells of it.
+        // The monitor gets the same error from the admin API, and reports it.
         if (this.#isActive && !(error instanceof AdminError)) this.#admin.context.report(error)
       })
       .finally(() => {
         this.#round = null
-        this.#isLooking = false
-        this.#review()
+        this.#isProbing = false
+        this.#updateStatus()
         const isUnread = this.status.readAt === null && this.status.unreadable === null
         this.#roundAfter(Math.min(isUnread ? SECOND_MS : ROUND_MS, this.#options.intervalMs))
       }))
   }
 
-  async #look(): Promise<void> {
+  async #probe(): Promise<void> {
     const { clock } = this.#admin.context
-    this.#review()
+    this.#updateStatus()
     if (this.status.readAt === null || this.#monitor.status.kind !== 'connected') return
-    this.#isLooking = true
+    this.#isProbing = true
 
-    const sinceMs = clock.now() - this.#wayOutAskedAt
+    const sinceMs = clock.now() - this.#outboundTestedAt
     // A negative time means that the clock was set back.
-    const isDue = this.#isInDoubt || sinceMs >= this.#options.intervalMs || sinceMs < 0
-    if (isDue) await this.#testWayOut()
-    if (!this.#isInDoubt && this.status.wayOut?.status !== 'broken' && this.#isActive) {
-      const mayBeStalled = clock.now() - this.#readability.steadySince >= SETTLE_MS
-      const hasFailedAtOne = await this.#looks.trySuspects(storedAll(this.#admin), mayBeStalled)
-      // That may be the first sign of a fault of its own, which is one alert and not one for each destination.
-      if (hasFailedAtOne && !isDue) await this.#testWayOut()
+    const isDue = this.#hasUnconfirmedFailure || sinceMs >= this.#options.intervalMs || sinceMs < 0
+    if (isDue) await this.#testOutbound()
+    if (!this.#hasUnconfirmedFailure && this.status.outbound?.status !== 'broken' && this.#isActive) {
+      const mayBeStalled = clock.now() - this.#adminApi.healthySince >= STALL_GRACE_MS
+      const hasOutboundFailure = await this.#observer.probeCandidates(storedAll(this.#admin), mayBeStalled)
+      // The homeserver may be cut off, which should give one alert and not one for each destination.
+      if (hasOutboundFailure && !isDue) await this.#testOutbound()
     }
-    if (!this.#isActive || this.#isInDoubt) return
+    if (!this.#isActive || this.#hasUnconfirmedFailure) return
     this.status = { ...this.status, checkedAt: clock.now(), totals: this.#totalsOf(storedAll(this.#admin)) }
   }
 
-  async #testWayOut(): Promise<void> {
-    const wayOut = await this.#looks.wayOut(storedAll(this.#admin), this.#options.watched())
+  async #testOutbound(): Promise<void> {
+    const outbound = await this.#observer.testOutbound(storedAll(this.#admin), this.#options.watched())
     if (!this.#isActive) return
-    const wasBroken = this.status.wayOut?.status === 'broken'
-    this.#wayOutAskedAt = this.#admin.context.clock.now()
-    this.#isInDoubt = wayOut.status === 'broken' && !wasBroken && !this.#isInDoubt
-    if (wayOut.status === 'broken') this.#looks.forget()
-    if (!this.#isInDoubt) this.status = { ...this.status, wayOut }
+    const wasBroken = this.status.outbound?.status === 'broken'
+    this.#outboundTestedAt = this.#admin.context.clock.now()
+    this.#hasUnconfirmedFailure = outbound.status === 'broken' && !wasBroken && !this.#hasUnconfirmedFailure
+    if (outbound.status === 'broken') this.#observer.clearCandidates()
+    if (!this.#hasUnconfirmedFailure) this.status = { ...this.status, outbound }
   }
 
   #totalsOf(destinations: readonly Destination[]): WatchedHomeserver['totals'] {
     return {
       destinations: destinations.length,
       failing: destinations.filter(isFailing).length,
-      roomsOwed: destinations.reduce((sum, one) => sum + undeliveredRoomsOf(one), 0),
-      untried: destinations.filter(isUncounted).length + this.#looks.untried(destinations).length,
+      undeliveredRooms: destinations.reduce((sum, one) => sum + undeliveredRoomsOf(one), 0),
+      unchecked: destinations.filter(isUncounted).length + this.#observer.unprobed(destinations).length,
     }
   }
 
   #unreadable(): string | null {
-    const { problem } = this.#readability
-    const isForGood = this.#monitor.status.kind === 'disconnected' && this.#options.list === 'command'
-    return isForGood ? `${problem} Then restart this watch, which does not sign in again by itself.` : problem
+    const { problem } = this.#adminApi
+    const isPermanent = this.#monitor.status.kind === 'disconnected' && this.#options.list === 'command'
+    return isPermanent ? `${problem} Then restart this watch, which does not sign in again by itself.` : problem
   }
 
-  /** Brings the status up to what is stored, and gives the alerts that follow from it. */
-  #review(): void {
+  /** Updates the status from the store, and gives the alerts that follow. */
+  #updateStatus(): void {
     if (!this.#isActive) return
     const { context } = this.#admin
     try {
       const polledAt = this.#polledAt()
       const readAt = polledAt === this.#staleReadAt ? null : polledAt
-      this.#readability.note(this.#monitor.status, context.clock.now())
+      this.#adminApi.update(this.#monitor.status, context.clock.now())
       const unreadable = this.#unreadable()
-      // Within a round, a failure at one destination may yet turn out to be the homeserver's own.
-      const stuck = this.#isLooking ? this.status.stuck : this.#looks.stuck()
+      // Within a round, a failure at one destination may still turn out to be the homeserver's own fault.
+      const stuck = this.#isProbing ? this.status.stuck : this.#observer.stuck()
       this.status = { ...this.status, readAt, unreadable, stuck }
-      this.#announcer.announce(this.status)
+      this.#alerter.update(this.status)
       const text = JSON.stringify(this.status)
       if (text !== this.#lastStatus) context.events.emit('watch.changed', null)
       this.#lastStatus = text
@@ -195,7 +195,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   }
 }
 
-/** Its first round waits a minute: the admin who has just connected is looking, and may be about to reset. */
+/** Its first round waits a minute: an admin who has just connected is at the screen, and may be about to reset a backoff. */
 export function watchForApp(monitor: HomeserverMonitor): HomeserverWatch {
   const store = monitor.admin.context.use(watchStore)
   const watched = () => store.all('app').map(({ server }) => server)
