@@ -11,7 +11,7 @@ groups:
         expr: fedlens_watch_homeserver_reaches_out == 0
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.homeserver }} fails to reach other servers. "fedlens between" finds the cause.'
+          summary: '{{ $labels.homeserver }} cannot reach other servers. "fedlens between" finds the cause.'
 
       - alert: MatrixMessagesHeldBack
         expr: fedlens_watch_homeserver_held_back_destinations > 0
@@ -19,7 +19,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.homeserver }} is backing off from servers that answer and are owed messages. Run "fedlens destinations triage".'
+          summary: '{{ $labels.homeserver }} is backing off from reachable servers, and has undelivered messages for them. Run "fedlens destinations triage".'
 
       - alert: MatrixCatchUpStalled
         expr: fedlens_watch_homeserver_stalled_destinations > 0
@@ -33,31 +33,31 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: 'The admin API of {{ $labels.homeserver }} cannot be read: it is down, or the token has stopped working.'
+          summary: 'The admin API of {{ $labels.homeserver }} cannot be read. The homeserver is down, or the token has stopped working.'
 
   - name: fedlens-servers
     rules:
       - alert: MatrixServerDown
-        # While the watch is offline, what it last saw of a server says nothing of now.
+        # While the watch is offline, its last result for a server is out of date.
         expr: fedlens_watch_failure_info unless on (job, instance) fedlens_watch_offline == 1
         for: 15m
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.server }} takes no messages ({{ $labels.cause }}). Run "fedlens check".'
+          summary: '{{ $labels.server }} does not accept messages ({{ $labels.cause }}). Run "fedlens check".'
 
       - alert: MatrixServerImpaired
         expr: fedlens_watch_impairment_info unless on (job, instance) fedlens_watch_offline == 1
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: '{{ $labels.server }} takes messages, but fails a check ({{ $labels.cause }}). Run "fedlens check".'
+          summary: '{{ $labels.server }} accepts messages, but fails a check ({{ $labels.cause }}). Run "fedlens check".'
 
       - alert: MatrixCertificateExpiring
         # Raise or lower this to suit the lifetime of your certificates.
         expr: fedlens_watch_certificate_expiry_timestamp_seconds - time() < 7 * 86400
         labels: { severity: warning }
         annotations:
-          summary: 'The certificate of {{ $labels.server }} has under a week left.'
+          summary: 'The TLS certificate of {{ $labels.server }} expires in less than a week.'
 
   - name: fedlens-itself
     rules:
@@ -66,7 +66,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: 'The network of the computer that runs Fedlens fails, so some servers cannot be checked.'
+          summary: 'The computer that runs Fedlens has a network problem, so some servers cannot be checked.'
 
       - alert: FedlensNotRunning
         expr: up{job="fedlens"} == 0

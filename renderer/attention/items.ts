@@ -45,7 +45,9 @@ function connectionLines({ homeserver: { id, serverName, status } }: HomeserverV
   const problem = 'problem' in status ? status.problem : null
   if (problem === null) return []
   const title =
-    status.kind === 'failing' ? `${printable(serverName)} cannot be read` : `Signed out of ${printable(serverName)}`
+    status.kind === 'failing'
+      ? `Fedlens cannot read the admin API of ${printable(serverName)}`
+      : `Signed out of ${printable(serverName)}`
   return [
     {
       state: 'error',
@@ -88,15 +90,15 @@ function undeliveredLines({ homeserver, snapshot }: HomeserverView): AttentionLi
   )
   const one = (row: Destination): AttentionLine => ({
     state: isFailing(row) ? stateOf(row, now) : 'stalled',
-    title: `${printable(row.server)} is owed messages in ${plural(undeliveredRoomsOf(row), 'room')}`,
+    title: `Messages for ${printable(row.server)} are undelivered in ${plural(undeliveredRoomsOf(row), 'room')}`,
     detail: isFailing(row)
-      ? `${name} first failed to reach it ${formatRelative(row.failingSince ?? now, now)}.`
+      ? `${name} first failed to reach this server ${formatRelative(row.failingSince ?? now, now)}.`
       : `The catch-up from ${name} has stalled.`,
     action: { label: 'Check', href: destinationPath(homeserver, row.server, { check: true }) },
   })
   return limitLines(stuck.map(one), (count) => ({
     state: 'backing-off',
-    title: `${formatCount(count)} more servers are owed messages`,
+    title: `Messages for ${formatCount(count)} more servers are undelivered`,
     detail: listFirstFew(stuck.slice(-count).map(({ server }) => server)),
     action: { label: 'Show', href: homeserverPath(homeserver.id) },
   }))
@@ -119,12 +121,12 @@ function serverLines(one: WatchedServer, now: number): AttentionLine[] {
   const action = { label: 'Check', href: serverPath(server, { check: true }) }
   const problem = failure ?? impairment
   const detail = problem ? `${titleOfCode(problem.cause)}.` : ''
-  if (isDown(one)) return [{ state: badgeOf(one).state, title: `${name} is not answering`, detail, action }]
+  if (isDown(one)) return [{ state: badgeOf(one).state, title: `${name} is down`, detail, action }]
   if (one.state === 'impaired')
-    return [{ state: 'impaired', title: `${name} takes messages, but is impaired`, detail, action }]
+    return [{ state: 'impaired', title: `${name} accepts messages, but is impaired`, detail, action }]
   if (!certificate?.expiresSoon) return []
-  const expiry = `${certificate.expiresAt > now ? 'It runs out' : 'It ran out'} ${formatRelative(certificate.expiresAt, now)}.`
-  return [{ state: 'warning', title: `The certificate of ${name} expires soon`, detail: expiry, action }]
+  const expiry = `${certificate.expiresAt > now ? 'It expires' : 'It expired'} ${formatRelative(certificate.expiresAt, now)}.`
+  return [{ state: 'warning', title: `The TLS certificate of ${name} expires soon`, detail: expiry, action }]
 }
 
 /** `homeserverItems` covers a homeserver's other findings. */

@@ -59,7 +59,7 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
       return {
         severity: 'warning',
         blame: UNKNOWN_SIDE,
-        message: `The admin API of ${homeserver} cannot be read, so its deliveries are not being watched.`,
+        message: `Fedlens cannot read the admin API of ${homeserver}, so it cannot watch that server's deliveries.`,
         evidence: [unreadable],
         event: 'unreadable',
         cause: null,
@@ -75,18 +75,20 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
       const { failed, reached, isReachableLocally, cause, detail } = outbound
       const extent =
         reached.length > 0
-          ? `gets through only to ${listFirstFew(reached)}`
-          : 'gets through to no server that was tried'
-      const contrast = isReachableLocally ? `, which ${failed.length === 1 ? 'answers' : 'answer'} this computer` : ''
+          ? `can reach only some of the tested servers: ${listFirstFew(reached)}`
+          : 'cannot reach any of the tested servers'
+      const contrast = isReachableLocally
+        ? `, but this computer can reach ${failed.length === 1 ? 'that server' : 'those servers'}`
+        : ''
       return {
         severity: 'error',
         blame: isReachableLocally && failed.length > 1 ? blameAdmin(homeserver, { isCertain: false }) : UNKNOWN_SIDE,
-        message: `${homeserver} ${extent}. It fails at ${listFirstFew(failed)}${contrast}.`,
+        message: `${homeserver} ${extent}. Its requests to ${listFirstFew(failed)} fail${contrast}.`,
         evidence: [detail],
         next: { command: 'ask-reason', own: homeserver, other: failed[0] ?? '' },
         event: 'cut-off',
         cause,
-        detail: `${detail} ${describeUncertainty(outbound)}`.trim(),
+        detail: `${detail} ${describeUncertainty(homeserver, outbound)}`.trim(),
         destinations: failed,
       }
     },
@@ -94,24 +96,20 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'backoff.active',
     find({ homeserver, stuck, now }) {
-      const held = stuckGroup('held-back', stuck)
-      if (!held) return null
-      const { all, servers, rooms, answer, them, inAll } = held
-      const lastAt = all.reduce((last, { nextAttemptAt }) => Math.max(last, nextAttemptAt ?? Infinity), 0)
-      const which = all.length === 1 ? 'it' : 'the last of them'
-      const byItself =
-        lastAt === Infinity ? `never tries ${which} again` : `tries ${which} again ${formatRoughWait(lastAt, now)}`
+      const group = stuckGroup('held-back', stuck)
+      if (!group) return null
+      const { all, servers, subject, undelivered } = group
       const untestedBecause = all.find((one) => one.untestedBecause)?.untestedBecause
-      const caveat = untestedBecause ? ` Whether it reaches ${them} was not tested: ${untestedBecause}.` : ''
+      const caveat = untestedBecause ? ` Outbound requests from ${homeserver} were not tested: ${untestedBecause}.` : ''
       return {
         severity: 'warning',
         blame: blameAdmin(homeserver, { isCertain: !untestedBecause }),
-        message: `${listFirstFew(servers)} ${answer}, but ${homeserver} is still backing off, and owes ${them} messages in ${rooms}${inAll}.`,
+        message: `${homeserver} is still backing off from ${listFirstFew(servers)}, although ${subject} reachable. ${undelivered}`,
         evidence: [],
         next: { command: 'triage', homeserver },
         event: 'held-back',
         cause: 'backoff.active',
-        detail: `A reset ends the wait. Left alone, the homeserver ${byItself}.${caveat}`,
+        detail: `Reset the backoff to end the wait. Otherwise ${homeserver} ${describeRetry(all, now)}.${caveat}`,
         destinations: servers,
       }
     },
@@ -119,20 +117,20 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'outbound.not-reached',
     find({ homeserver, stuck }) {
-      const unreached = stuckGroup('beyond-reach', stuck)
-      if (!unreached) return null
-      const { first, servers, rooms, answer, them, inAll } = unreached
+      const group = stuckGroup('beyond-reach', stuck)
+      if (!group) return null
+      const { first, servers, undelivered } = group
       const { cause = null, detail = '' } = first.outboundFailure ?? {}
       const reason = servers.length === 1 ? detail : `For ${first.server}: ${detail}`
       return {
         severity: 'warning',
         blame: UNKNOWN_SIDE,
-        message: `${listFirstFew(servers)} ${answer} this computer, but ${homeserver} does not get through, and owes ${them} messages in ${rooms}${inAll}.`,
+        message: `${homeserver} cannot reach ${listFirstFew(servers)}, but this computer can. ${undelivered}`,
         evidence: [reason],
         next: { command: 'ask-reason', own: homeserver, other: first.server },
         event: 'held-back',
         cause,
-        detail: `${reason} A reset would not help.`,
+        detail: `${reason} Resetting the backoff would not help.`,
         destinations: servers,
       }
     },
@@ -140,14 +138,14 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   {
     code: 'watch.stalled',
     find({ homeserver, stuck }) {
-      const stalled = stuckGroup('stalled', stuck)
-      if (!stalled) return null
-      const { servers, rooms, answer, inAll } = stalled
-      const seen = `${servers.length === 1 ? 'It' : 'They'} ${answer} and there is no backoff, yet nothing has been delivered for over a minute.`
+      const group = stuckGroup('stalled', stuck)
+      if (!group) return null
+      const { servers, subject, undelivered } = group
+      const seen = `Nothing has been delivered for over a minute, although ${subject} reachable and ${homeserver} is not backing off.`
       return {
         severity: 'warning',
         blame: blameAdmin(homeserver, { isCertain: false }),
-        message: `The catch-up from ${homeserver} to ${listFirstFew(servers)} has stalled, with ${rooms} owed${inAll}.`,
+        message: `The catch-up from ${homeserver} to ${listFirstFew(servers)} has stalled. ${undelivered}`,
         evidence: [seen],
         next: { command: 'behind', homeserver },
         event: 'stalled',
@@ -159,27 +157,31 @@ const WATCH_RULES: Rule<WatchFacts, Found & AlertFields>[] = [
   },
 ]
 
-function describeUncertainty({ failed, isReachableLocally }: OutboundHealth): string {
-  if (!isReachableLocally)
-    return 'This computer gets no answer from them either. If the two share a network, look there first.'
-  return failed.length === 1 ? 'With no other server to compare, the fault may be at either end.' : ''
-}
-
 /** The destinations that are stuck for one reason, with the words that agree with their number. Null where there are none. */
 function stuckGroup(reason: StuckReason, stuck: readonly StuckDestination[]) {
   const all = stuck.filter((one) => stuckReasonOf(one) === reason)
   const [first] = all
   if (!first) return null
-  const servers = all.map(({ server }) => server)
-  const rooms = plural(
-    all.reduce((sum, { undeliveredRooms }) => sum + undeliveredRooms, 0),
-    'room',
-  )
-  const words =
-    all.length === 1
-      ? { answer: 'answers', them: 'it', inAll: '' }
-      : { answer: 'answer', them: 'them', inAll: ' in all' }
-  return { all, first, servers, rooms, ...words }
+  const rooms = all.reduce((sum, { undeliveredRooms }) => sum + undeliveredRooms, 0)
+  return {
+    all,
+    first,
+    servers: all.map(({ server }) => server),
+    subject: all.length === 1 ? 'that server is' : 'those servers are',
+    undelivered: `Messages are undelivered in ${plural(rooms, 'room')}${all.length === 1 ? '' : ' in total'}.`,
+  }
+}
+
+function describeRetry(stuck: readonly StuckDestination[], now: number): string {
+  const lastAt = stuck.reduce((last, { nextAttemptAt }) => Math.max(last, nextAttemptAt ?? Infinity), 0)
+  if (lastAt === Infinity) return stuck.length === 1 ? 'never retries' : 'never retries at least one of them'
+  return `${stuck.length === 1 ? 'retries' : 'retries the last of them'} ${formatRoughWait(lastAt, now)}`
+}
+
+function describeUncertainty(homeserver: string, { failed, isReachableLocally }: OutboundHealth): string {
+  if (!isReachableLocally)
+    return `This computer cannot reach those servers either. If it shares a network with ${homeserver}, check that network first.`
+  return failed.length === 1 ? 'There was no other server to compare with, so the fault may be at either end.' : ''
 }
 
 /** This many simultaneous failures are no longer treated as separate outages. */

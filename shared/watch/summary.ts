@@ -54,10 +54,10 @@ export function summariseServers({ servers, isOffline }: WatchStatus): WatchSumm
   if (down.length > 0) {
     const overall = down.some(({ state }) => state === 'secondary') ? 'failing' : 'warning'
     const also = impaired.length > 0 ? ` ${subject(impaired)} impaired.` : ''
-    return { overall, headline: `${subject(down)} not answering.${also}` }
+    return { overall, headline: `${subject(down)} down.${also}` }
   }
   if (impaired.length > 0)
-    return { overall: 'warning', headline: `${subject(impaired)} taking messages, but impaired.` }
+    return { overall: 'warning', headline: `${subject(impaired)} accepting messages, but impaired.` }
   const pending = servers.filter(({ state }) => state === 'pending')
   if (pending.length > 0) return { overall: 'unknown', headline: `${subject(pending)} waiting to be checked.` }
 
@@ -68,25 +68,24 @@ export function summariseServers({ servers, isOffline }: WatchStatus): WatchSumm
     : { overall: 'ok', headline: `${up}.` }
 }
 
-const FINDING_HEADLINES: Record<WatchFinding['event'], [OverallWatchStatus, string]> = {
-  'cut-off': ['failing', 'fails to reach other servers'],
-  unreadable: ['warning', 'cannot be read'],
-  'held-back': ['warning', 'is holding messages back'],
-  stalled: ['warning', 'has a catch-up that stalled'],
+const FINDING_SUMMARIES: Record<WatchFinding['event'], (homeserver: string) => WatchSummary> = {
+  'cut-off': (name) => ({ overall: 'failing', headline: `${name} cannot reach other servers.` }),
+  unreadable: (name) => ({ overall: 'warning', headline: `Fedlens cannot read the admin API of ${name}.` }),
+  'held-back': (name) => ({ overall: 'warning', headline: `${name} has undelivered messages.` }),
+  stalled: (name) => ({ overall: 'warning', headline: `A catch-up from ${name} has stalled.` }),
 }
 
 function summariseHomeservers(homeservers: readonly WatchedHomeserver[]): WatchSummary {
   const problems = homeservers.flatMap((one) => {
     const [finding] = homeserverFindings(one, 0)
-    const [overall, words] = finding ? FINDING_HEADLINES[finding.event] : []
-    return overall ? [{ overall, headline: `${printable(one.server)} ${words}.` }] : []
+    return finding ? [FINDING_SUMMARIES[finding.event](printable(one.server))] : []
   })
   if (problems.length > 0) return combine(problems)
   const names = listFirstFew(homeservers.map(({ server }) => server))
   if (homeservers.some(({ checkedAt }) => checkedAt === null))
     return { overall: 'unknown', headline: `Waiting to check the deliveries of ${names}.` }
   const overall = homeservers.every(({ outbound }) => outbound?.status === 'ok') ? 'ok' : 'unknown'
-  return { overall, headline: `No trouble was found with the deliveries of ${names}.` }
+  return { overall, headline: `Fedlens found no problem with the deliveries of ${names}.` }
 }
 
 const WORST_FIRST: OverallWatchStatus[] = ['failing', 'warning', 'unknown', 'ok']
@@ -99,7 +98,7 @@ function combine(parts: readonly WatchSummary[]): WatchSummary {
 /** Where the time of a server's next attempt came from. */
 export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer): string {
   if (retry) return RETRY_SOURCES[retry.source]
-  if (localTrouble) return 'a retry after trouble on this computer'
+  if (localTrouble) return 'a retry after a problem on this computer'
   return state === 'pending' ? 'the queue' : 'the normal interval'
 }
 
@@ -107,10 +106,13 @@ export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer)
 export function describeHealthy({ server, outbound, totals }: WatchedHomeserver): string {
   const name = printable(server)
   const untestedBecause = outbound?.status === 'unknown' && outbound.detail
-  const outboundResult =
-    outbound?.status === 'ok'
-      ? `${name} reaches ${listFirstFew(outbound.reached)}.`
-      : `Whether ${name} reaches other servers ${untestedBecause ? `was not tested: ${untestedBecause}` : 'could not be told'}.`
-  const unchecked = totals?.unchecked ? `, with ${formatCount(totals.unchecked)} still to be looked at` : ''
-  return `${outboundResult} No destination that answers was found held back${untestedBecause ? '' : ' or stalled'}${unchecked}.`
+  const unknown = untestedBecause
+    ? `Outbound requests from ${name} were not tested: ${untestedBecause}.`
+    : `Fedlens cannot tell whether ${name} can reach other servers.`
+  const sentences = [
+    outbound?.status === 'ok' ? `${name} can reach ${listFirstFew(outbound.reached)}.` : unknown,
+    `No reachable destination was found with messages delayed by a backoff${untestedBecause ? '' : ' or a stalled catch-up'}.`,
+    totals?.unchecked && `${plural(totals.unchecked, 'destination has', 'destinations have')} not been checked yet.`,
+  ]
+  return sentences.filter(Boolean).join(' ')
 }

@@ -54,9 +54,9 @@ test('a channel is tested, saved, and asked for again where nothing could keep i
   await dialog.getByLabel('Webhook URL').fill(discord.url)
   await expect(dialog.getByRole('alert')).toHaveCount(0)
   await dialog.getByRole('button', { name: 'Send a test' }).click()
-  await expect(dialog.getByRole('status')).toContainText('The test was taken')
+  await expect(dialog.getByRole('status')).toContainText('The test alert was accepted')
   expect(discord.messages).toEqual([expect.stringContaining('This is a test')])
-  await expect(dialog).toContainText('There is no keychain here')
+  await expect(dialog).toContainText('has no keychain')
   await dialog.getByLabel('Webhook URL').press('Enter')
 
   const row = () => window.page.getByRole('group', { name: /^Discord: 127/ })
@@ -70,7 +70,7 @@ test('a channel is tested, saved, and asked for again where nothing could keep i
 
   window = await launchApp({ env: NO_DESKTOP, dataDir: window.dataDir })
   await window.page.getByRole('link', { name: 'Settings: Alerts are not reaching Discord' }).click()
-  await expect(row()).toContainText('No alert goes there until you enter it again')
+  await expect(row()).toContainText('Enter the secret again')
   await expectAccessible(window.page)
   await row()
     .getByRole('button', { name: /^Remove/ })
@@ -80,7 +80,7 @@ test('a channel is tested, saved, and asked for again where nothing could keep i
   expect(window.errors).toEqual([])
 })
 
-test('a connected Synapse that holds messages back is shown, announced, and followed until it has delivered', async () => {
+test('a connected Synapse with undelivered messages is shown, announced, and followed until it has delivered', async () => {
   test.skip(lacks('Watching a Synapse in the window', 'synapse'))
   const pair = await startPair()
   cleanUps.push(pair.stop)
@@ -95,8 +95,8 @@ test('a connected Synapse that holds messages back is shown, announced, and foll
   await goTo(page, '/watch')
   const row = page.getByRole('list', { name: 'Watched homeservers' })
   await row.getByRole('button', { name: 'Check now' }).click()
-  await expect(page.getByTestId('answer')).toHaveText(`${a.serverName} is holding messages back.`)
-  await expect(row).toContainText('owes it messages in 2 rooms')
+  await expect(page.getByTestId('answer')).toHaveText(`${a.serverName} has undelivered messages.`)
+  await expect(row).toContainText('undelivered in 2 rooms')
   await expect.poll(() => discord.messages).toEqual([expect.stringContaining('is still backing off')])
   await expectAccessible(page)
 
@@ -106,11 +106,11 @@ test('a connected Synapse that holds messages back is shown, announced, and foll
   await expect.poll(() => pair.bob.messages(rooms[1])).toContain('missed')
   await goTo(page, '/watch')
   await row.getByRole('button', { name: 'Check now' }).click()
-  await expect(row).toContainText(`${a.serverName} reaches ${b.serverName}.`)
-  await expect.poll(() => discord.messages.at(-1)).toContain('has delivered what it owed')
+  await expect(row).toContainText(`${a.serverName} can reach ${b.serverName}.`)
+  await expect.poll(() => discord.messages.at(-1)).toContain('has caught up with')
 
   await row.getByRole('switch', { name: 'Watch' }).click()
-  await expect(row).toContainText('It is not being watched')
+  await expect(row).toContainText('is not being watched')
   expect(window.errors).toEqual([])
 })
 

@@ -35,7 +35,7 @@ test('lists who is owed messages on Start and in the sidebar, with the network d
   const { b } = pair
   await page.evaluate(() => dispatchEvent(new Event('offline')))
   const concerns = page.getByRole('region', { name: 'Needs attention' }).getByRole('listitem')
-  await expect(concerns).toHaveText([new RegExp(`^${b.serverName} is owed messages in 2 rooms`)])
+  await expect(concerns).toHaveText([new RegExp(`^Messages for ${b.serverName} are undelivered in 2 rooms`)])
   await expect(sidebar('My homeserver')).toHaveAccessibleDescription('1 thing needs attention')
   await expectAccessible(page)
 

@@ -160,7 +160,7 @@ test("a proxy's password has a field of its own, and is never shown again", asyn
   await expect(page.getByText('Kept only until Fedlens closes.')).toBeVisible()
 
   await password.fill('another one')
-  await page.getByLabel('Keep it unencrypted').check()
+  await page.getByLabel('Keep the secret unencrypted').check()
   await expectAccessible(page)
   await page.getByRole('button', { name: 'Save' }).click()
   await expect(page.getByText('Kept unencrypted, in a file')).toBeVisible()

@@ -23,9 +23,12 @@ export function addChannelFlags(command: Command): Command {
   return command
     .option('--matrix-room <room>', 'post each alert in this room, given by its ID, an alias or a link')
     .option('--matrix-homeserver <url>', 'the homeserver of the account that posts there: its URL or its server name')
-    .option('--matrix-token-file <file>', "a file that holds that account's access token (or set FEDLENS_MATRIX_TOKEN)")
+    .option(
+      '--matrix-token-file <file>',
+      "a file that contains that account's access token (or set FEDLENS_MATRIX_TOKEN)",
+    )
     .option('--ntfy <file|url>', "publish each alert to this ntfy topic's URL, best kept in a file")
-    .option('--ntfy-token-file <file>', "a file that holds a protected topic's token (or set FEDLENS_NTFY_TOKEN)")
+    .option('--ntfy-token-file <file>', "a file that contains a protected topic's token (or set FEDLENS_NTFY_TOKEN)")
     .option('--discord <file|url>', "post each alert to this Discord webhook's URL, best kept in a file")
     .option('--slack <file|url>', "post each alert to this Slack webhook's URL, best kept in a file")
     .option('--webhook <file|url>', 'POST each alert to this URL as JSON')
@@ -44,14 +47,16 @@ function secretIn(file: string, wanted: string): string {
 
 function urlIn(flag: string, value: string): string {
   if (!value.includes('://'))
-    return secretIn(value, `--${flag} must be an http:// or https:// URL, or a file that holds one`)
-  printNotice(`Other users of this computer can see the URL after --${flag}. Give a file that holds it instead.`)
+    return secretIn(value, `--${flag} must be an http:// or https:// URL, or a file that contains one`)
+  printNotice(
+    `Other users of this computer can see the URL after --${flag}. Put the URL in a file, and give that file instead.`,
+  )
   return value
 }
 
 function tokenIn(service: 'matrix' | 'ntfy', file: string | undefined): string {
   if (file === undefined) return process.env[`FEDLENS_${service.toUpperCase()}_TOKEN`] ?? ''
-  return secretIn(file, `--${service}-token-file takes a file that holds the token`)
+  return secretIn(file, `--${service}-token-file takes a file that contains the token`)
 }
 
 function matrixChannel({
@@ -93,7 +98,11 @@ export async function testChannels(
     channels.map(async (channel) => {
       const outbox = new Outbox(context, channelSender(context, channel))
       const problem = await outbox.test().then(() => null, messageOf)
-      return { kind: channel.kind, delivered: problem === null, message: problem ?? `${outbox.name} took the test.` }
+      return {
+        kind: channel.kind,
+        delivered: problem === null,
+        message: problem ?? `${outbox.name} accepted the test alert.`,
+      }
     }),
   )
   if (json) printJson({ channels: results })

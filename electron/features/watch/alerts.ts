@@ -37,16 +37,21 @@ export function serverAlerts(before: WatchRecord, current: WatchedServer, at: nu
   if (state === 'secondary' && before.announced !== state)
     add('secondary', `${server} is still down after ${plural(failures - 1, 'retry', 'retries')}. ${causeAndRetry}`)
   if (state === 'up' && wasDown) add('recovered', `${server} is up again.`)
-  if (state === 'impaired' && wasDown) add('recovered', `${server} takes messages again, but is impaired.`)
+  if (state === 'impaired' && wasDown)
+    add('recovered', `${server} accepts messages again, but is impaired: it fails a deep check.`)
 
   const { announcedImpairment } = before
   if (impairment && announcedImpairment === null)
-    add('impaired', `${server} takes messages, but is impaired. ${titleOfCode(impairment.cause)}.`, impairment)
+    add(
+      'impaired',
+      `${server} is impaired: it accepts messages, but fails a deep check. ${titleOfCode(impairment.cause)}.`,
+      impairment,
+    )
   if (state === 'up' && announcedImpairment !== null)
     add('repaired', `${server} is no longer impaired.`, { cause: announcedImpairment, detail: '' })
 
   if (acceptsMessages(state) && certificate?.expiresSoon && before.warnedOfExpiry !== certificate.expiresAt)
-    add('certificate', `The certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`, {
+    add('certificate', `The TLS certificate of ${server} expires ${formatRelative(certificate.expiresAt, at)}.`, {
       cause: 'tls.expiring-soon',
       detail: '',
     })
@@ -59,7 +64,7 @@ export function connectionAlert(isOffline: boolean, at: number, { cause, detail 
     ? {
         event: 'offline',
         ...about,
-        message: `${titleOfCode(cause)}. No server is blamed for it.`,
+        message: `${titleOfCode(cause)}. Fedlens does not count this as a failure of any watched server.`,
         cause,
         detail,
       }

@@ -46,7 +46,7 @@ export function parseWatchedNames(texts: readonly string[]): Set<string> {
       if (name) return name
       throw new FedlensError(
         'invalid-input',
-        `"${excerpt(text, 80)}" is not a server name. Write one such as example.org.`,
+        `"${excerpt(text, 80)}" is not a server name. A server name looks like example.org.`,
       )
     }),
   )

@@ -19,15 +19,18 @@ const PHASES = { pending: null, up: 0, impaired: 0, initial: 1, secondary: 2 }
 
 /** A null value is left out. */
 const SERVER_GAUGES: Record<string, [help: string, value: (server: WatchedServer) => number | null]> = {
-  up: ['Whether the server answers', ({ state }) => (state === 'pending' ? null : Number(acceptsMessages(state)))],
-  impaired: ['Whether it takes messages but fails a deep examination', ({ state }) => Number(state === 'impaired')],
-  phase: ['0 up, 1 the initial backoff phase, 2 the secondary', ({ state }) => PHASES[state]],
+  up: [
+    'Whether the server accepts messages',
+    ({ state }) => (state === 'pending' ? null : Number(acceptsMessages(state))),
+  ],
+  impaired: ['Whether the server accepts messages but fails a deep check', ({ state }) => Number(state === 'impaired')],
+  phase: ['0 up, 1 down, 2 still down after three retries', ({ state }) => PHASES[state]],
   failures: ['Failed attempts in a row', ({ failures }) => failures],
   retry_interval_seconds: ['The current backoff interval', ({ retry }) => seconds(retry?.intervalMs ?? 0)],
-  last_check_timestamp_seconds: ['When it was last checked', ({ checkedAt }) => seconds(checkedAt)],
-  next_attempt_timestamp_seconds: ['When it is next checked', ({ nextAttemptAt }) => seconds(nextAttemptAt)],
+  last_check_timestamp_seconds: ['When the server was last checked', ({ checkedAt }) => seconds(checkedAt)],
+  next_attempt_timestamp_seconds: ['When the server is next checked', ({ nextAttemptAt }) => seconds(nextAttemptAt)],
   certificate_expiry_timestamp_seconds: [
-    'When its certificate expires',
+    'When the server certificate expires',
     ({ certificate }) => seconds(certificate?.expiresAt),
   ],
 }
@@ -39,18 +42,18 @@ const ofKind = ({ stuck }: WatchedHomeserver, kind: StuckDestination['kind']) =>
 /** Of a homeserver that is being read, once it has been checked. */
 const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: WatchedHomeserver) => number | null]> = {
   reaches_out: [
-    'Whether it gets through to other servers',
+    'Whether the homeserver can reach other servers',
     ({ outbound }) => OUTBOUND_VALUES[outbound?.status ?? 'unknown'],
   ],
   held_back_destinations: [
-    'Those that answer, but are backed off and owed rooms',
+    'Reachable destinations in backoff with undelivered rooms',
     (one) => ofKind(one, 'held-back').length,
   ],
-  stalled_destinations: ['Those that answer, and whose catch-up has stalled', (one) => ofKind(one, 'stalled').length],
-  destinations: ['All of its destinations', ({ totals }) => totals?.destinations ?? null],
-  failing_destinations: ['Those whose last request failed', ({ totals }) => totals?.failing ?? null],
+  stalled_destinations: ['Reachable destinations whose catch-up has stalled', (one) => ofKind(one, 'stalled').length],
+  destinations: ['All destinations of the homeserver', ({ totals }) => totals?.destinations ?? null],
+  failing_destinations: ['Destinations whose last request failed', ({ totals }) => totals?.failing ?? null],
   owed_rooms: [
-    'Rooms with undelivered events, summed over its destinations',
+    'Rooms with undelivered events, summed over all destinations',
     ({ totals }) => totals?.undeliveredRooms ?? null,
   ],
 }
@@ -58,8 +61,8 @@ const HOMESERVER_GAUGES: Record<string, [help: string, value: (homeserver: Watch
 type MakeGauge = (name: string, help: string, ...labelNames: string[]) => Gauge
 
 function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserver[]): void {
-  const readable = gauge('homeserver_readable', 'Whether its admin API can be read', 'homeserver')
-  const lastRead = gauge('homeserver_last_read_timestamp_seconds', 'When its destinations were last read', 'homeserver')
+  const readable = gauge('homeserver_readable', 'Whether the admin API can be read', 'homeserver')
+  const lastRead = gauge('homeserver_last_read_timestamp_seconds', 'When the destinations were last read', 'homeserver')
   for (const { server: homeserver, unreadable, readAt } of homeservers) {
     if (unreadable !== null || readAt !== null) readable.set({ homeserver }, Number(unreadable === null))
     if (readAt !== null) lastRead.set({ homeserver }, readAt / SECOND_MS)
@@ -73,7 +76,13 @@ function addHomeservers(gauge: MakeGauge, homeservers: readonly WatchedHomeserve
       if (value !== null) metric.set({ homeserver: one.server }, value)
     }
   }
-  const rooms = gauge('homeserver_stuck_rooms', 'Rooms owed to one that answers', 'homeserver', 'destination', 'reason')
+  const rooms = gauge(
+    'homeserver_stuck_rooms',
+    'Undelivered rooms of a reachable destination',
+    'homeserver',
+    'destination',
+    'reason',
+  )
   for (const { server: homeserver, stuck } of current)
     for (const one of stuck)
       rooms.set({ homeserver, destination: one.server, reason: stuckReasonOf(one) }, one.undeliveredRooms)

@@ -60,7 +60,7 @@ export class Watcher {
   async retryNow(server: string): Promise<void> {
     const watched = this.status().servers.find((candidate) => candidate.server === server)
     if (!watched) throw new FedlensError('not-found', `${server} is not being watched.`)
-    if (watched.isChecking) throw new FedlensError('refused', `${server} is being checked already.`)
+    if (watched.isChecking) throw new FedlensError('refused', `${server} is already being checked.`)
     if (!watched.mayRetryNow) throw new FedlensError('refused', whyNoRetry(watched, this.#context.clock.now()))
     const check = this.#check(server, true)
     this.#tick()
@@ -154,11 +154,12 @@ export class Watcher {
 
 function whyNoRetry({ server, state, isUnderStatedWait, nextAttemptAt }: WatchedServer, now: number): string {
   const next = `The next attempt is ${formatRoughWait(nextAttemptAt, now)}.`
-  if (isUnderStatedWait) return `${server} itself asked for this pause. ${next}`
-  if (state === 'impaired') return `${server} takes messages, so it has no backoff to skip. ${next}`
-  if (state === 'secondary') return `${server} has failed three retries, so there are no more by hand. ${next}`
+  if (isUnderStatedWait) return `${server} asked for this pause, so Fedlens will not retry earlier. ${next}`
+  if (state === 'impaired') return `${server} accepts messages, so there is no backoff to skip. ${next}`
+  if (state === 'secondary')
+    return `${server} has failed three retries, so a manual retry is no longer allowed. ${next}`
   return state === 'initial'
-    ? `The one manual retry of ${server} is spent. ${next}`
+    ? `You have already used the one manual retry for ${server}. ${next}`
     : `${server} is not failing. ${next}`
 }
 

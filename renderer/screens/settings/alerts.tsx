@@ -31,7 +31,10 @@ export function Alerts() {
     <Panel title="Alerts" flush>
       {data?.desktop && (
         <Row title="This desktop" note="A notification for each alert." delivery={data.desktop}>
-          <TestButton to="desktop" done="The desktop took the test. If you saw nothing, look at Do Not Disturb." />
+          <TestButton
+            to="desktop"
+            done="The desktop accepted the test alert. If you saw nothing, check Do Not Disturb."
+          />
         </Row>
       )}
       {data?.channels.map((channel) => (
@@ -39,7 +42,7 @@ export function Alerts() {
       ))}
       <div className={classes.row}>
         <Text size="xs" c="dimmed">
-          Hear of what Fedlens watches in a Matrix room, ntfy, Discord, Slack or a webhook, for as long as it runs.
+          Send alerts to a Matrix room, ntfy, Discord, Slack or a webhook. Fedlens must be running to send them.
         </Text>
         <div className={classes.control}>
           <Button size="xs" variant="default" onClick={() => edit(null)}>
@@ -64,13 +67,13 @@ function ChannelRow({ channel, onEdit }: { channel: ListedChannel; onEdit: () =>
   const { id, kind, keeping, isLocked } = channel
   const title = `${CHANNEL_LABELS[kind]}: ${printable(channel.place)}`
   const remove = useAction(async () => {
-    const message = `No more alerts go to ${title}, and Fedlens forgets its secret.`
+    const message = `Fedlens will stop sending alerts to ${title}, and delete this channel's secret.`
     if (await confirm({ title: 'Remove this channel?', message, action: 'Remove', danger: true }))
       await call('alerts.remove', { id })
   })
   return (
     <Row title={title} note={isLocked ? 'Not sending.' : SECRET_STORAGE_NOTES[keeping]} delivery={channel}>
-      {!isLocked && <TestButton to={id} done={`${CHANNEL_LABELS[kind]} took the test.`} />}
+      {!isLocked && <TestButton to={id} done={`${CHANNEL_LABELS[kind]} accepted the test alert.`} />}
       <Button size="xs" variant={isLocked ? undefined : 'default'} onClick={onEdit}>
         {isLocked ? 'Enter it again…' : 'Change…'}
       </Button>

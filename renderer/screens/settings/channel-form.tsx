@@ -37,13 +37,13 @@ const FIELDS: Record<ChannelKind, ChannelField[]> = {
     {
       name: 'homeserver',
       label: "The account's homeserver",
-      help: 'Best not your own, which cannot tell you that it is down.',
+      help: 'Use another homeserver if you can. Your own cannot deliver alerts while it is down.',
       placeholder: 'example.com',
     },
     {
       name: 'token',
       label: "The account's access token",
-      help: 'Use an account made for this: your own messages never notify you.',
+      help: 'Use a separate account, because your own messages never notify you.',
       placeholder: 'syt_…',
       isSecret: true,
     },
@@ -147,7 +147,7 @@ export function ChannelForm({ replaces, onDone }: Props) {
         )}
         <div role="status">
           {task === 'test' && !action.pending && !action.error && (
-            <Callout state="ok">The test was taken. See that it has reached you, then save.</Callout>
+            <Callout state="ok">The test alert was accepted. Check that you received it, then save.</Callout>
           )}
         </div>
         <Group gap="xs">

@@ -24,14 +24,14 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
         label: 'DNS resolver',
         flag: '--dns',
         placeholder: "The system's",
-        help: 'IP or IP:PORT. A public one shows what the world sees.',
+        help: 'IP or IP:PORT. A public resolver shows what other servers see.',
       },
       {
         name: 'proxy',
         label: 'Proxy',
         flag: '--proxy',
         placeholder: 'None',
-        help: 'For a network with no other way out: http://[USER@]HOST:PORT.',
+        help: 'For a network that blocks direct outbound connections: http://[USER@]HOST:PORT.',
       },
       {
         name: 'timeoutSeconds',
@@ -44,7 +44,7 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
         name: 'allowPrivate',
         label: 'Allow private addresses',
         flag: '--allow-private',
-        help: "Lets a stranger's server name lead into your own network.",
+        help: 'Lets any server name point Fedlens at an address in your own network.',
       },
       {
         name: 'caFile',
@@ -52,8 +52,8 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
         flag: '--ca',
         placeholder: '/path/to/ca.pem',
         help: isDesktop
-          ? 'A PEM file, for a federation with its own authority.'
-          : 'A PEM file, for a federation with its own authority. One that you choose is copied to the data folder.',
+          ? 'A PEM file, for a federation with its own certificate authority.'
+          : 'A PEM file, for a federation with its own certificate authority. A file that you choose is copied to the data folder.',
         picker: { setting: 'caFile', what: 'a certificate file' },
       },
       {
@@ -61,7 +61,7 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
         label: 'Connect elsewhere',
         flag: '--connect-to',
         placeholder: 'example.org:443:192.0.2.1:8443',
-        help: 'One HOST:PORT:HOST:PORT rule a line, as in curl.',
+        help: 'One HOST:PORT:HOST:PORT rule per line, as in curl.',
       },
     ],
   },
@@ -73,20 +73,20 @@ export const SECTIONS: { title: string; fields: SettingField[] }[] = [
         label: 'Pace',
         flag: '--rate',
         unit: 'a second',
-        help: 'The most servers started. A sweep goes slower when this network needs it.',
+        help: 'The most servers that a sweep starts each second. It slows down if your network is congested.',
       },
       {
         name: 'concurrency',
         label: 'In flight',
         flag: '--concurrency',
         unit: 'at once',
-        help: 'Mostly silent servers that are being waited for.',
+        help: 'The most servers that a sweep tests at the same time.',
       },
       {
         name: 'ignoreBackoff',
         label: 'Try servers that are not due',
         flag: '--ignore-backoff',
-        help: 'A wait that a server itself stated still holds.',
+        help: 'Fedlens still waits when a server asks for a pause.',
       },
     ],
   },

@@ -79,7 +79,7 @@ function SettingsForm({
         title="Settings"
         narrow
         actions={actions}
-        detail="These apply in this interface. A command follows its own flags."
+        detail="These settings apply to this window. Commands use their own flags instead."
       >
         <Alerts />
         <Appearance />

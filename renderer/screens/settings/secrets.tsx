@@ -9,8 +9,8 @@ export function PlainConsent(props: Omit<CheckboxProps, 'label' | 'description'>
   return (
     <Checkbox
       {...props}
-      label="Keep it unencrypted, in a file that only my account can read"
-      description="There is no keychain here. Without this, you must enter it again at each start."
+      label="Keep the secret unencrypted, in a file that only my account can read"
+      description="This computer has no keychain. If you leave this off, you must enter the secret again at each start."
     />
   )
 }
@@ -35,7 +35,7 @@ export function ProxyPasswordRow(props: Props) {
   const id = useId()
   const { draft, onChange, keeping, isMoved, isNew } = props
   const saved = isMoved
-    ? 'Enter it again: the saved one is only for the old address.'
+    ? 'Enter the password again. The saved one is only for the old address.'
     : keeping && SECRET_STORAGE_NOTES[keeping]
   const help = keeping && !isNew ? saved : "For the user in the proxy's address."
   return (

@@ -37,7 +37,7 @@ export function CheckForm() {
     <TaskCard
       icon={Stethoscope}
       title="Why can't my server talk to others?"
-      text="Paste a server, a user, a room, a link, a list of servers or lines of a log. Fedlens finds the step that breaks, whose admin must act, and the fix."
+      text="Paste a server, a user, a room, a link, a list of servers or lines of a log. Fedlens shows what is broken, whose admin must act, and how to fix it."
     >
       <FieldForm
         label="Server name, user, room or link"

@@ -32,7 +32,7 @@ export default function StartScreen() {
         <TaskCard
           icon={Server}
           title="Who is not getting my messages?"
-          text="See whom your Synapse owes messages, reset those that answer again, and follow their catch-up."
+          text="See which servers have not received your messages, reset their backoff, and follow the catch-up."
         >
           <Button component={Link} href="/homeserver" variant="default" size="xs">
             {isConnected ? 'Open my homeserver' : 'Connect a homeserver'}
@@ -52,7 +52,7 @@ export default function StartScreen() {
         </TaskCard>
         <TaskCard
           icon={FileInput}
-          title="Who in this room answers?"
+          title="Which servers in this room are up?"
           text="Drop or paste a list of servers or a /send_join response, to try every server in it."
         >
           <Button variant="default" size="xs" onClick={chooseFile}>
@@ -80,7 +80,7 @@ function NeedsAttention() {
     return (
       <Panel title="Needs attention">
         <Text size="sm" c="dimmed">
-          Nothing so far, from {monitored.join(' and ')}.
+          No problems so far with {monitored.join(' and ')}.
         </Text>
       </Panel>
     )

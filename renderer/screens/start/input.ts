@@ -9,13 +9,14 @@ export type StartInput =
 
 const HINT = 'Type a server name such as example.org: the part of your Matrix ID after the colon.'
 
-const SECRET = 'That looks like an access token or a key, so it was sent nowhere. Sign in under My homeserver.'
+const SECRET =
+  'That looks like an access token or a key, so Fedlens did not send it anywhere. Sign in under My homeserver.'
 
 /** These fit the grammar of a name or of a list, and must not be looked up as one. */
 const REFUSALS: [RegExp, string][] = [
-  [/^\$[^\s:]+$/, "A message's ID names no room. Paste the link to the message."],
-  [/^[@#][^\s:]+$/, 'That lacks its server, as in @friend:example.org or #room:example.org.'],
-  [/^[^\s@:/]+@[^\s@/]+$/, 'That looks like a mail address. A Matrix ID is written as @friend:example.org.'],
+  [/^\$[^\s:]+$/, 'An event ID does not say which room it is in. Paste the link to the message.'],
+  [/^[@#][^\s:]+$/, 'The server name is missing. Write it as in @friend:example.org or #room:example.org.'],
+  [/^[^\s@:/]+@[^\s@/]+$/, 'That looks like an email address. A Matrix ID looks like @friend:example.org.'],
 ]
 
 export function parseStartInput(typed: string): StartInput {

@@ -71,7 +71,7 @@ const NEEDS_REPAIR: ReadonlySet<string> = new Set<Code>([
 
 /** WEP 106: friendly in the initial phase, and stronger in the secondary. */
 export function phaseNote({ state, failure, failures, isUnderStatedWait, mayRetryNow }: WatchedServer): string {
-  const paused = 'The server asked for a pause, so Fedlens waits as long as it said.'
+  const paused = 'The server asked for a pause, so Fedlens waits until the pause ends.'
   if (state === 'secondary') {
     const warning = `${failures - 1} retries have failed. This is a lasting outage, and messages to this server are probably not arriving.`
     return isUnderStatedWait ? `${warning} ${paused}` : warning
@@ -81,7 +81,7 @@ export function phaseNote({ state, failure, failures, isUnderStatedWait, mayRetr
     failure && NEEDS_REPAIR.has(failure.cause)
       ? 'This will probably last until an admin fixes it. Fedlens retries by itself.'
       : 'This is probably temporary, and Fedlens retries by itself.'
-  return mayRetryNow ? outlook : `${outlook} Your one manual retry is spent.`
+  return mayRetryNow ? outlook : `${outlook} You have used your one manual retry.`
 }
 
 /** "99.9%". It is rounded down, so that only a server that never failed shows 100%. */

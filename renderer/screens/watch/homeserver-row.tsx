@@ -45,8 +45,8 @@ export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; no
 }
 
 function describeNoFindings(watched: WatchedHomeserver): string {
-  if (!watched.isOn) return 'It is not being watched, and gives no alerts.'
-  return watched.checkedAt === null ? 'Its first check is on its way.' : describeHealthy(watched)
+  if (!watched.isOn) return 'This homeserver is not being watched, so you get no alerts about it.'
+  return watched.checkedAt === null ? 'Waiting for the first check.' : describeHealthy(watched)
 }
 
 function Totals({ readAt, totals }: WatchedHomeserver) {
@@ -58,7 +58,7 @@ function Totals({ readAt, totals }: WatchedHomeserver) {
       </Fact>
       <Fact label="Destinations">{formatCount(totals.destinations)}</Fact>
       <Fact label="Failing">{formatCount(totals.failing)}</Fact>
-      <Fact label="Rooms owed">{formatCount(totals.undeliveredRooms)}</Fact>
+      <Fact label="Undelivered rooms">{formatCount(totals.undeliveredRooms)}</Fact>
     </dl>
   )
 }

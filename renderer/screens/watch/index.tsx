@@ -25,12 +25,12 @@ import classes from './watch.module.css'
 const WORST_FIRST: Record<WatchState, number> = { secondary: 0, initial: 1, impaired: 2, pending: 3, up: 3 }
 const HOW_LONG = isDesktop
   ? 'Closing the window leaves Fedlens watching in the tray.'
-  : 'This goes on while "fedlens serve" runs.'
+  : 'Fedlens keeps watching while "fedlens serve" runs.'
 
 function describeSchedule({ servers, intervalMs }: WatchStatus): string {
   const every = formatDuration(intervalMs)
-  if (servers.length === 0) return `Its way out is tested every ${every}. ${HOW_LONG}`
-  return `Each is checked every ${every} and examined deeply every hour. One that is down is tried less often. Uptime is over the time watched in the last ${UPTIME_PERIOD_MS / DAY_MS} days. ${HOW_LONG}`
+  if (servers.length === 0) return `Fedlens tests your homeserver's outbound requests every ${every}. ${HOW_LONG}`
+  return `Each server gets a quick check every ${every} and a deep check every hour. A server that is down is checked less often. Uptime covers the time watched in the last ${UPTIME_PERIOD_MS / DAY_MS} days. ${HOW_LONG}`
 }
 
 export default function WatchScreen() {
@@ -47,7 +47,7 @@ export default function WatchScreen() {
     >
       <Recipients />
       {homeservers.length > 0 && (
-        <Panel title="My homeserver" hint="Its way out, and the messages that it owes" flush>
+        <Panel title="My homeserver" hint="Outbound requests and undelivered messages" flush>
           <ul className={classes.list} aria-label="Watched homeservers">
             {homeservers.map((watched) => (
               <HomeserverRow key={watched.id} watched={watched} now={query.dataUpdatedAt} />
@@ -67,8 +67,8 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
     return (
       <Panel>
         <EmptyState icon={Eye} title={`No ${homeservers.length > 0 ? 'other ' : ''}server is being watched`}>
-          Add your own, and those you depend on. You get one alert when a server goes down, stays down, recovers, is
-          impaired or repaired, or nears the end of its certificate.
+          Add your own server, and the servers that you depend on. You get one alert when a server goes down, stays
+          down, recovers, is impaired or repaired, or has a certificate that expires soon.
         </EmptyState>
       </Panel>
     )
@@ -76,7 +76,7 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
   return (
     <>
       {isOffline && (
-        <Callout state="warning" title="No server is blamed for this, and no backoff grows">
+        <Callout state="warning" title="This does not count as a failure of any watched server">
           {printable(offlineProblemOf(servers)?.detail ?? '')} Fedlens keeps trying.
         </Callout>
       )}

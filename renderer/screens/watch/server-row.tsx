@@ -51,7 +51,7 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
       {isDown(watched) && <Outage watched={watched} />}
       {impairment && (
         <Fault state="impaired" server={server} problem={impairment}>
-          It takes messages, but fails a deep examination. This will probably last until an admin fixes it.
+          This server accepts messages, but fails a deep check. This will probably last until an admin fixes it.
         </Fault>
       )}
       {warning && !(isExpiring && warning.cause === 'tls.expiring-soon') && (
@@ -62,7 +62,8 @@ export function ServerRow({ watched }: { watched: WatchedServer }) {
       )}
       {isExpiring && (
         <Callout state="warning">
-          Its certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse it.
+          This server's certificate expires <RelativeTime at={certificate.expiresAt} />. Other servers will then refuse
+          to connect.
         </Callout>
       )}
     </li>

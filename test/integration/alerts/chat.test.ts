@@ -68,7 +68,7 @@ it.each([
   ['slack', { status: 410, body: 'channel_is_archived' }, 'it answered 410 (channel_is_archived)'],
   ['discord', { status: 404, body: { message: 'Unknown Webhook', code: 10015 } }, 'it answered 404 (Unknown Webhook)'],
   ['discord', { status: 404, body: { message: `No route /hooks/${SECRET}` } }, 'it answered 404.'],
-  ['slack', { body: '\n<!doctype html><title>Sign in</title>' }, 'a web page answered in its place'],
+  ['slack', { body: '\n<!doctype html><title>Sign in</title>' }, 'the response was a web page'],
 ])('a test of %s names the refusal %j, and never the secret', async (kind, answer, words) => {
   const { url } = await startHttp(() => answer)
   const { code, stdout, stderr } = await runCli([
@@ -84,10 +84,10 @@ it.each([
 it.each([
   [['--test-alert'], 'Say where the test goes'],
   [[], 'Name a server to watch'],
-  [['a.test', '--discord', `discord.com/api/webhooks/1/${SECRET}`], 'or a file that holds one'],
+  [['a.test', '--discord', `discord.com/api/webhooks/1/${SECRET}`], 'or a file that contains one'],
   [['a.test', '--slack', secretFile(`${SECRET}\n${SECRET}`)], 'must be an http'],
   [['a.test', '--ntfy', 'http://127.0.0.1:9/a', '--ntfy-token-file', SECRET], 'there is no such file'],
-  [['a.test', '--slack', SECRET.repeat(99)], 'or a file that holds one'],
+  [['a.test', '--slack', SECRET.repeat(99)], '--token-file'],
   [['a.test', '--slack', secretFile('')], 'is empty'],
   [['a.test', '--ntfy', 'http://127.0.0.1:9/'], 'must end in the topic'],
   [['a.test', '--ntfy-token-file', secretFile(SECRET)], 'with --ntfy'],
@@ -147,7 +147,7 @@ describe.skipIf(lacks('Alerts to ntfy', 'ntfy'))('a real ntfy', () => {
 
     const { stdout, stderr } = await cli.stop()
     expect(stderr).toContain('can see the URL after --discord')
-    if (hasSignals) expect(stderr).toContain('had not yet taken 1 of the alerts')
+    if (hasSignals) expect(stderr).toContain('had not accepted 1 alert')
     expect(stdout + stderr).not.toContain(SECRET)
     expect(filesHolding(dataDir, SECRET)).toEqual([])
   })

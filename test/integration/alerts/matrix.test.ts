@@ -56,7 +56,7 @@ describe.skipIf(lacks('Alerts to a Matrix room', 'synapse'))('a room on a real S
 
     await alice.invite(room, bot.id)
     for (const form of [alias, room, `https://matrix.to/#/${encodeURIComponent(alias)}`])
-      expect(await tryRoom(form)).toMatchObject({ code: 0, stdout: expect.stringContaining('took the test') })
+      expect(await tryRoom(form)).toMatchObject({ code: 0, stdout: expect.stringContaining('accepted the test') })
     expect(await alice.messages(room)).toEqual(Array(3).fill(expect.stringContaining('a test from Fedlens')))
   })
 
@@ -67,7 +67,7 @@ describe.skipIf(lacks('Alerts to a Matrix room', 'synapse'))('a room on a real S
     expect(await said(muted)).toMatch(/403 \(You don't have permission to post/)
     expect(await said(muted, { token: 'syt_wrong_token' })).toMatch(/401 \(Invalid access token/)
     expect(await said(`#none:${synapse.serverName}`)).toMatch(/404 \(Room alias .* not found/)
-    expect(await said(muted, { homeserver: website.url })).toContain("no homeserver's client API")
+    expect(await said(muted, { homeserver: website.url })).toContain('did not come from a Matrix client API')
   })
 
   it('gets an alert once, though the answer to it was lost', async () => {

@@ -60,7 +60,7 @@ it('writes no secret where the vault only obfuscates, and says after a restart t
   expect(locked).toMatchObject({
     keeping: 'memory',
     isLocked: true,
-    problem: expect.stringContaining('enter it again'),
+    problem: expect.stringContaining('Enter the secret again'),
   })
 
   await app.api('alerts.save', { id: locked.id, channel, mayKeepPlain: false })

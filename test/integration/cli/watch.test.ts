@@ -115,7 +115,7 @@ it('respects the backoff after a restart, unless told to ignore it', async () =>
   const dataDir = scratchDir()
   lab.set({ name: 'b.test', fault: 'http.bad-gateway' })
   const first = startWatch(['b.test'], { dataDir })
-  await first.printed(/down +b\.test is down\. Server error or bad gateway\. Next attempt in 10 min\./)
+  await first.printed(/down +b\.test is down\. .+\. Next attempt in 10 min\./)
   await first.stop()
 
   lab.set({ name: 'b.test' })

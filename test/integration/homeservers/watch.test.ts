@@ -41,7 +41,7 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
     await pair.outage(rooms, 'missed')
 
     const first = await watchA()
-    expect((await first.next('status')).message).toContain('could not be told')
+    expect((await first.next('status')).message).toContain('cannot tell')
     await expect
       .poll(first.metrics)
       .toMatchObject({ owed_rooms: 3, failing_destinations: 1, held_back_destinations: 0 })
@@ -52,8 +52,8 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
       server: a.serverName,
       destinations: [b.serverName],
       cause: 'backoff.active',
-      message: expect.stringContaining('owes it messages in 3 rooms'),
-      detail: expect.stringMatching(/again in (1 h 5\d min|2 h).*fedlens destinations triage/),
+      message: expect.stringContaining('in 3 rooms'),
+      detail: expect.stringMatching(/retries in (1 h 5\d min|2 h).*fedlens destinations triage/),
     })
     expect(await first.metrics()).toMatchObject({ held_back_destinations: 1, stuck_rooms: 3 })
     expect(await first.stop()).toMatchObject({ code: 0 })
@@ -65,7 +65,7 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
     await alice.request('POST', `/_synapse/admin/v1/federation/destinations/${b.serverName}/reset_connection`, {})
     expect(await second.next('stalled')).toMatchObject({
       destinations: [b.serverName],
-      message: expect.stringContaining('2 rooms owed'),
+      message: expect.stringContaining('in 2 rooms'),
     })
     expect(await second.metrics()).toMatchObject({ stalled_destinations: 1, held_back_destinations: 0, reaches_out: 1 })
 
@@ -86,7 +86,7 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
     const watchOwn = (dataDir) => startWatch(test, own.clientUrl, own.admin.token, world.flags, dataDir)
 
     const first = await watchOwn()
-    expect((await first.next('status')).message).toContain(`reaches ${names.join(' and ')}.`)
+    expect((await first.next('status')).message).toContain(`can reach ${names.join(' and ')}.`)
     await first.stop()
 
     // It was known, so a watch that starts while it is down keeps running and alerts.
@@ -104,7 +104,7 @@ describe.skipIf(lacks('Watching a real Synapse', 'synapse')).concurrent('a watch
     expect(await watch.next('cut-off')).toMatchObject({
       cause: 'outbound.unreachable',
       destinations: names,
-      message: expect.stringContaining('which answer this computer'),
+      message: expect.stringContaining('this computer can reach'),
     })
     await expect
       .poll(watch.metrics)

@@ -8,6 +8,7 @@ import { startLab } from '../../../electron/features/demo/lab/lab.ts'
 import { json } from '../../../electron/features/demo/lab/server.ts'
 import { startSweep } from '../../../electron/features/sweep/start.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { summariseWatch } from '../../../shared/watch/summary.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
@@ -131,7 +132,7 @@ describe('an impaired server', () => {
     expect(watch.context.use(scheduleStore).get('own', name)).toBeNull()
     expect(summariseWatch(watch.api['watch.status']())).toEqual({
       overall: 'warning',
-      headline: 'a.test is taking messages, but impaired.',
+      headline: 'a.test is accepting messages, but impaired.',
     })
 
     await checkWith(watch)
@@ -164,7 +165,9 @@ describe('an impaired server', () => {
     const advert = json(404, { errcode: 'M_UNRECOGNIZED', error: 'visit-me.test' })
     const watch = await watching({ intercept: ({ path }) => (path.includes('/make_join/') ? advert : undefined) })
     expect(watch.alerts).toMatchObject([
-      { message: 'a.test takes messages, but is impaired. Part of the API is not routed.' },
+      {
+        message: `a.test is impaired: it accepts messages, but fails a deep check. ${titleOfCode('http.route-missing')}.`,
+      },
     ])
   })
 })

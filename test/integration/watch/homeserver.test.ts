@@ -61,7 +61,7 @@ it('gives one alert for many that are held back, and asks the homeserver about n
   expect((await check()).stuck).toHaveLength(12)
   await check()
   expect(alerts).toMatchObject([
-    { event: 'held-back', message: expect.stringMatching(/and 9 more answer, .* 12 rooms/) },
+    { event: 'held-back', destinations: expect.arrayContaining(live.map(({ name }) => name)) },
   ])
   expect(alerts[0].detail).not.toContain('fedlens ')
   expect(home.requests.filter(({ path }) => /nobody.*(dead|room)/.test(path))).toEqual([])
@@ -131,8 +131,8 @@ it('alerts on an outage that it shares with the homeserver', async () => {
   await check()
   for (const name of names) lab.set({ name, fault: 'connect.refused' })
   home.reaches = () => FAILED
-  await check()
-  expect(alerts).toMatchObject([{ event: 'cut-off', detail: expect.stringContaining('no answer from them either') }])
+  expect((await check()).outbound).toMatchObject({ status: 'broken', isReachableLocally: false })
+  expect(alerts).toMatchObject([{ event: 'cut-off', destinations: names }])
 })
 
 it.each(['proxy.blocks-put', 'http.rate-limited'])(

@@ -60,7 +60,7 @@ it('allows one manual retry, which neither a double click nor adding the server 
   watch.sleep(MINUTE_MS)
   await watch.add(server)
   expect(watch.servers()).toMatchObject([{ state: 'initial', failures: 2, nextAttemptAt }])
-  await expect(retry()).rejects.toMatchObject({ code: 'refused', message: expect.stringContaining('is spent') })
+  await expect(retry()).rejects.toMatchObject({ code: 'refused', message: expect.stringContaining('already used') })
 })
 
 it("waits out a server's own Retry-After, and allows no retry under it", async () => {
@@ -80,6 +80,21 @@ it('keeps its schedule across a restart, and repeats no alert', async () => {
   expect(await second.nextCheck()).toBe(4 * MINUTE_MS)
   expect(second.events()).toEqual([])
   expect(second.api['watch.alerts']()).toMatchObject([{ event: 'down', server: 'd.test', cause: 'connect.refused' }])
+})
+
+it('repeats and loses no alert when the stored ones were worded by another release', async () => {
+  const first = startWatch(lab)
+  await first.add({ name: 'u.test', fault: 'connect.refused' })
+  first.context.db.exec(`
+    UPDATE watch_alerts SET alert_json = json_set(alert_json, '$.message', 'Old words.', '$.detail', 'Old words.');
+    UPDATE attempts SET detail = 'Old words.'`)
+  await first.context.close()
+
+  const second = startWatch(lab, { dataDir: first.context.dataDir, at: first.clock.now() + MINUTE_MS })
+  await second.nextCheck()
+  lab.set({ name: 'u.test' })
+  await second.nextCheck()
+  expect(second.api['watch.alerts']()).toMatchObject([{ event: 'recovered' }, { event: 'down', message: 'Old words.' }])
 })
 
 it('after a day asleep waits for the network, then checks each server once, spaced out', async () => {

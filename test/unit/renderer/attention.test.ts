@@ -14,21 +14,21 @@ function titles(destinations, { status = { kind: 'connected' }, checks = [] } = 
 it('leaves out the long dead, and rooms that are being delivered', () => {
   const dead = many(9, (name) => behind(name, 400 * DAY_MS))
   expect(titles([...dead, counted('moving.test', { owed: 1 }), behind('b.test', HOUR_MS)])).toEqual([
-    'b.test is owed messages in 2 rooms',
+    'Messages for b.test are undelivered in 2 rooms',
   ])
 })
 
 it('keeps to four lines however many have undelivered rooms', () => {
   expect(titles(many(50, (name, index) => behind(name, index * 5 * HOUR_MS))).slice(2)).toEqual([
-    's2.test is owed messages in 2 rooms',
-    '47 more servers are owed messages',
+    'Messages for s2.test are undelivered in 2 rooms',
+    'Messages for 47 more servers are undelivered',
   ])
 })
 
 it('leaves out destinations that were read before the connection failed', () => {
   const rows = [behind('b.test', HOUR_MS)]
   expect(titles(rows, { status: { kind: 'failing', problem: { text: 'Refused.', command: null } } })).toEqual([
-    'A.test cannot be read',
+    'Fedlens cannot read the admin API of A.test',
   ])
   expect(titles(rows, { status: { kind: 'disconnected', problem: null } })).toEqual([])
 })
@@ -42,7 +42,7 @@ it("lists a failed check of the admin's own server alone, and only one that coul
 it('blames no watched server while this computer is offline', () => {
   const down = { server: 'b.test', state: 'secondary', failure: { cause: 'tls.expired' }, localTrouble: null }
   const of = (status) => watchItems({ homeservers: [], ...status }, NOW).map(({ title }) => title)
-  expect(of({ isOffline: false, servers: [down] })).toEqual(['b.test is not answering'])
+  expect(of({ isOffline: false, servers: [down] })).toEqual(['b.test is down'])
   expect(of({ isOffline: true, servers: [{ ...down, localTrouble: { cause: 'local.offline' } }] })).toEqual([
     'Some watched servers cannot be checked',
   ])

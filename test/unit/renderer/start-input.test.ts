@@ -29,9 +29,9 @@ it.each([
 it.each([
   ['syt_YWxpY2U_abcdefghijklmnopqrst_0AbCdE', /access token/],
   ['Bearer mct_abcdefghijklmnopqrstuvwxyz0123_AbCdEf', /access token/],
-  ['$Rqnc-F-dvnEYJTyHq_iKxU2bZ1CI92-kuZq3a5lr5Zg', /names no room/],
-  ['@friend', /lacks its server/],
-  ['friend@b.test', /mail address/],
+  ['$Rqnc-F-dvnEYJTyHq_iKxU2bZ1CI92-kuZq3a5lr5Zg', /which room/],
+  ['@friend', /server name is missing/],
+  ['friend@b.test', /email address/],
   ['my server', /Type a server name/],
   ['', /Type a server name/],
 ])('says why %j is nothing to look up', (text, why) =>

@@ -50,7 +50,7 @@ describe("a homeserver's outbound test", () => {
 
   it('says that the fault is uncertain with only one server, or with no control server', () => {
     expect(cutOff(outboundOf('failed+')).detail).toContain('either end')
-    expect(cutOff(outboundOf('failed* failed* failed*')).detail).toContain('no answer from them either')
+    expect(cutOff(outboundOf('failed* failed* failed*')).detail).toContain('cannot reach those servers either')
     expect(cutOff(outboundOf('failed+ failed+')).detail).toBe('Said.')
   })
 
@@ -99,5 +99,40 @@ describe('a destination with undelivered rooms', () => {
     expect([NOW, NOW + HOUR_MS].map((now) => isStuckCandidate(failing, now))).toEqual([true, false])
     expect(isStuckCandidate(counted('a.test', { owed: 1 }), NOW)).toBe(false)
     expect(isStuckCandidate(counted('a.test', { owed: 0, failingForMs: HOUR_MS }), NOW)).toBe(false)
+  })
+})
+
+describe('the wording of an alert', () => {
+  const stuck = (server, changes) => ({
+    server,
+    kind: 'held-back',
+    undeliveredRooms: 2,
+    nextAttemptAt: HOUR_MS,
+    outboundFailure: null,
+    ...changes,
+  })
+  const findingFor = (...some) =>
+    homeserverFindings({ server: 'own.test', unreadable: null, outbound: null, stuck: some }, 0)[0]
+
+  it('adds up the rooms of destinations that are held back, and gives the last retry', () => {
+    expect(findingFor(stuck('a.test'), stuck('b.test', { nextAttemptAt: 2 * HOUR_MS }))).toMatchObject({
+      message:
+        'own.test is still backing off from a.test and b.test, although those servers are reachable. Messages are undelivered in 4 rooms in total.',
+      detail: 'Reset the backoff to end the wait. Otherwise own.test retries the last of them in 2 h.',
+    })
+    expect(findingFor(stuck('a.test', { nextAttemptAt: null })).detail).toContain('never retries')
+  })
+
+  it('advises no reset where only this computer reaches the destination', () => {
+    expect(findingFor(stuck('a.test', { outboundFailure: { cause: null, detail: 'Said.' } }))).toMatchObject({
+      message: 'own.test cannot reach a.test, but this computer can. Messages are undelivered in 2 rooms.',
+      detail: 'Said. Resetting the backoff would not help.',
+    })
+  })
+
+  it('says which servers a homeserver that is cut off still reaches', () => {
+    expect(cutOff(outboundOf('ok failed+ failed+ failed+')).message).toBe(
+      'own.test can reach only some of the tested servers: s0.test. Its requests to s1.test, s2.test and s3.test fail, but this computer can reach those servers.',
+    )
   })
 })

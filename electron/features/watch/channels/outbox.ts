@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { FedlensError } from '../../../../shared/basics/errors.ts'
+import { plural } from '../../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, MINUTE_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import type { DeliveryStatus } from '../../../../shared/watch/channel.ts'
 import type { WatchAlert } from '../../../../shared/watch/status.ts'
@@ -41,7 +42,7 @@ const MAX_RETRY_MS = 5 * MINUTE_MS
 const MAX_STATED_WAIT_MS = DAY_MS
 const MAX_WAITING = 1000
 
-const TEST_MESSAGE = 'This is a test from Fedlens. Its alerts will arrive here.'
+const TEST_MESSAGE = 'This is a test from Fedlens. Real alerts will also arrive here.'
 
 /** The queue of alerts for one sender. They wait in order while it fails, so that "offline" still arrives afterwards. */
 export class Outbox {
@@ -67,7 +68,8 @@ export class Outbox {
   }
 
   add(alert: QueuedAlert['alert']): void {
-    if (this.#waiting.length >= MAX_WAITING) this.#reportProblem('is too far behind, so an alert was dropped.')
+    if (this.#waiting.length >= MAX_WAITING)
+      this.#reportProblem('has too many alerts waiting, so Fedlens dropped a new one.')
     else if (this.#waiting.push({ id: randomUUID(), alert }) === 1) void this.#drain()
   }
 
@@ -84,7 +86,7 @@ export class Outbox {
       retry: null,
     } as const
     const failure = await this.#send({ id: randomUUID(), alert })
-    if (failure) this.#problem = `${this.name} did not take the test: ${failure.message}.`
+    if (failure) this.#problem = `${this.name} did not accept the test alert: ${failure.message}.`
     this.#context.events.emit('alerts.changed', null)
     if (this.#problem !== null) throw new FedlensError('failed', this.#problem)
   }
@@ -121,7 +123,7 @@ export class Outbox {
       const waitMs = Math.max(retryMs, Math.min(failure.waitMs ?? 0, MAX_STATED_WAIT_MS))
       this.#reportProblem(
         `failed: ${failure.message}.`,
-        ` Trying again in ${formatDuration(waitMs)}, and until it works.`,
+        ` Fedlens retries in ${formatDuration(waitMs)}, and keeps retrying.`,
       )
       this.#cancelRetry = this.#context.clock.after(waitMs, () => void this.#drain(Math.min(2 * retryMs, MAX_RETRY_MS)))
     } else {
@@ -149,7 +151,9 @@ export function sendAlertsTo(context: Context, sender: AlertSender, prepare = wi
   context.onClose(() => {
     const { length } = outbox.close()
     if (length > 0)
-      context.report(new FedlensError('failed', `${sender.name} had not yet taken ${length} of the alerts.`))
+      context.report(
+        new FedlensError('failed', `${sender.name} had not accepted ${plural(length, 'alert')} when Fedlens stopped.`),
+      )
   })
   return outbox
 }

@@ -61,7 +61,7 @@ function reasonIn({ json, body }: HttpResponse, secrets: readonly string[]): str
 export function throwIfRefused(response: HttpResponse, secrets: readonly string[], now: number): void {
   const { status } = response
   if (status >= 200 && status < 300) return
-  const reason = status < 400 ? ', a redirect, which is not followed' : reasonIn(response, secrets)
+  const reason = status < 400 ? ', a redirect, which Fedlens does not follow' : reasonIn(response, secrets)
   throw new AlertSendError(`it answered ${status}${reason}`, {
     isFinal: !isTransientStatus(status),
     waitMs: waitMsOf(response, now),

@@ -9,7 +9,7 @@ import { Outbox, sendAlertsTo, type AlertSender } from './outbox.ts'
 import { placeOf, parseChannel } from './parse.ts'
 import { channelSender } from './sender.ts'
 
-const SET_UP_ELSEWHERE = 'It was set up after this Fedlens started. Restart it to send alerts there too.'
+const SET_UP_ELSEWHERE = 'This channel was added after Fedlens started. Restart Fedlens to send alerts to it.'
 
 /** Where the app's alerts go: the channels in Settings, and the desktop. */
 export function alertChannels(context: Context) {
@@ -92,16 +92,16 @@ export function alertChannels(context: Context) {
       if (typeof target === 'object') return new Outbox(context, channelSender(context, parseChannel(target))).test()
       await resumed
       const outbox = target === 'desktop' ? desktop : outboxes.get(target)
-      if (!outbox) throw new FedlensError('not-found', 'No alerts are being sent there.')
+      if (!outbox) throw new FedlensError('not-found', 'Fedlens is not sending alerts to that channel.')
       await outbox.test()
     },
   }
 }
 
 const WHY_UNREADABLE: Record<SecretStorage, string> = {
-  encrypted: "Its secret cannot be read without this computer's keychain.",
-  plain: 'The file that held its secret is missing or damaged.',
-  memory: 'Its secret was kept only until Fedlens closed.',
+  encrypted: "This channel's secret cannot be read without this computer's keychain.",
+  plain: "The file with this channel's secret is missing or damaged.",
+  memory: "This channel's secret was kept only until Fedlens closed.",
 }
 
 /** Each channel is saved whole in a file of its own, so that editing the database cannot send its secret elsewhere. */
@@ -130,10 +130,7 @@ export function channelSecrets({ dataDir, vault }: Context) {
       try {
         return AlertChannel.parse(JSON.parse((await readText(stored)) ?? ''))
       } catch {
-        throw new FedlensError(
-          'failed',
-          `${WHY_UNREADABLE[stored.keeping]} No alert goes there until you enter it again.`,
-        )
+        throw new FedlensError('failed', `${WHY_UNREADABLE[stored.keeping]} Enter the secret again to get alerts.`)
       }
     },
   }

@@ -46,7 +46,7 @@ async function post(channel: UrlChannel, network: Network, queued: QueuedAlert):
   throwIfRefused(response, secretsIn(outgoing), network.now())
   // A login page, or a mistyped address's website, answers 200 to anything.
   if (channel.kind !== 'webhook' && /^\s*</.test(response.body.toString('latin1', 0, 100)))
-    throw new AlertSendError('a web page answered in its place. Check the URL', { isFinal: true })
+    throw new AlertSendError('the response was a web page. Check the URL', { isFinal: true })
 }
 
 function requestFor(channel: UrlChannel, { alert }: QueuedAlert, now: number): Omit<ChannelRequest, 'method'> {
@@ -110,7 +110,10 @@ function matrixRoomPoster(channel: Extract<AlertChannel, { kind: 'matrix' }>) {
 }
 
 const notAHomeserver = () =>
-  new AlertSendError("what answered is no homeserver's client API. Give that API's own URL", { isFinal: true })
+  new AlertSendError(
+    "the response did not come from a Matrix client API. Give the URL of the homeserver's client API",
+    { isFinal: true },
+  )
 
 /** The token goes to the server name itself only if its `.well-known` file is certainly absent. */
 async function findBaseUrl(network: Network, address: string): Promise<string> {

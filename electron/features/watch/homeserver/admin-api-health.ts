@@ -34,7 +34,7 @@ export class AdminApiHealth {
         return
       case 'paused':
         if (status.resumesAt - now > Math.max(this.#intervalMs, RESTART_GRACE_MS))
-          this.problem ??= `It asked for a pause, which ends ${formatRoughWait(status.resumesAt, now)}.`
+          this.problem ??= `The homeserver asked for a pause, which ends ${formatRoughWait(status.resumesAt, now)}.`
         return
       case 'disconnected':
         this.problem = status.problem && wholeMessage(status.problem)

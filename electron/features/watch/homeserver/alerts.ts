@@ -86,20 +86,24 @@ function homeserverUpdate(record: WatchedHomeserverRecord, watched: WatchedHomes
   if (readAt === null) return { alerts: [], record }
 
   const alerts: AlertContent[] = record.isUnreadable
-    ? [recovery('readable', `The admin API of ${name} can be read again.`)]
+    ? [recovery('readable', `Fedlens can read the admin API of ${name} again.`)]
     : []
   if (outbound?.status === 'broken' && !record.isCutOff) alerts.push(...findings)
   if (outbound?.status === 'ok' && record.isCutOff)
-    alerts.push(recovery('reconnected', `${name} reaches other servers again.`))
+    alerts.push(recovery('reconnected', `${name} can reach other servers again.`))
   const isCutOff = outbound && outbound.status !== 'unknown' ? outbound.status === 'broken' : record.isCutOff
   return { alerts, record: { ...record, isUnreadable: false, isCutOff } }
 }
 
 function caughtUpAlerts(name: string, delivered: string[], resumed: string[]): AlertContent[] {
   const caveat =
-    'Synapse does no catch-up for a server that it had never delivered to, so earlier messages may never arrive.'
+    'Earlier messages may never arrive. Synapse runs no catch-up for a server that it has never delivered to.'
   const alerts = [
-    recovery('caught-up', `${name} has delivered what it owed ${listFirstFew(delivered)}.`, delivered),
+    recovery(
+      'caught-up',
+      `${name} has caught up with ${listFirstFew(delivered)}. No room messages are waiting.`,
+      delivered,
+    ),
     { ...recovery('caught-up', `${name} is delivering to ${listFirstFew(resumed)} again.`, resumed), detail: caveat },
   ]
   return alerts.filter(({ destinations }) => destinations.length > 0)

@@ -170,7 +170,7 @@ export class HomeserverWatch implements HomeserverWatchHandle {
   #unreadable(): string | null {
     const { problem } = this.#adminApi
     const isPermanent = this.#monitor.status.kind === 'disconnected' && this.#options.list === 'command'
-    return isPermanent ? `${problem} Then restart this watch, which does not sign in again by itself.` : problem
+    return isPermanent ? `${problem} Then restart this watch. It does not sign in again by itself.` : problem
   }
 
   /** Updates the status from the store, and gives the alerts that follow. */
