@@ -4,7 +4,6 @@ import type { Schedule } from '../../../shared/history/schedule.ts'
 import { acceptsMessages, isOfflineProblem, type WatchState } from '../../../shared/watch/status.ts'
 import { DEFAULT_POLICY, type BackoffPolicy } from '../../core/backoff/policy.ts'
 import {
-  isUnderStatedWait,
   mayAttempt,
   nextSchedule,
   phaseOf,

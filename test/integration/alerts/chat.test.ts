@@ -108,7 +108,7 @@ describe.skipIf(lacks('Alerts to ntfy', 'ntfy'))('a real ntfy', () => {
   beforeAll(async () => void (ntfy = await startNtfy()))
   afterAll(() => ntfy?.stop())
 
-  it('shows bad news at a high priority, as plain text however long', async () => {
+  it('shows a problem at a high priority, as plain text however long', async () => {
     const { alert } = alertingTo({ kind: 'ntfy', url: `${ntfy.url}/open-1/`, token: '' })
     alert({ detail: HOSTILE })
     alert({ event: 'recovered', message: '€'.repeat(9000), detail: '€'.repeat(9000) })
