@@ -7,10 +7,17 @@ import type { LocalProblem } from './problems.ts'
 
 /** The first rule that matches wins. The facts are defined below. */
 export function attribute(facts: AttemptFacts): AttributionStep {
-  const { mode, reported } = facts
-  const mayRetry = (reason: RetryReason) => facts.attempt < MAX_ATTEMPTS[reason][mode]
-  const retryThenLocal = (reason: RetryReason, problem: LocalProblem): AttributionStep =>
-    mayRetry(reason) ? { kind: 'retry', problem, reason } : local(problem)
+  const { mode, reported, retries } = facts
+  const mayRetry = (reason: RetryReason) =>
+    retries.filter((earlier) => earlier.reason === reason).length < MAX_RETRIES[reason][mode]
+  const retry = (reason?: RetryReason, problem: LocalProblem | null = null): AttributionStep => {
+    if (retries.length < MAX_TOTAL_RETRIES) return { kind: 'retry', reason, problem }
+    // No attempt was a fair test, so the server is not blamed if any of them met a local problem.
+    const latest = problem ?? retries.findLast((earlier) => earlier.problem)?.problem
+    return latest ? local(latest) : { kind: 'server', isConfirmed: false }
+  }
+  const retryThenLocal = (reason: RetryReason, problem: LocalProblem) =>
+    mayRetry(reason) ? retry(reason, problem) : local(problem)
   const pause = (problem: LocalProblem): AttributionStep =>
     mode === 'sweep' ? { kind: 'pause', problem } : local(problem)
   // Where IPv6 turns out to be broken, the server may still have a result over IPv4.
@@ -22,7 +29,7 @@ export function attribute(facts: AttemptFacts): AttributionStep {
   // 1. The attempt was no fair test of the server.
   if (facts.noAnswers && reported?.code !== 'local.no-ipv6') return pause(facts.noAnswers)
   if (facts.sleep) return retryThenLocal('sleep', facts.sleep)
-  if (facts.usedAvoidedAddress && mayRetry('workaround')) return RETRY
+  if (facts.usedAvoidedAddress && mayRetry('workaround')) return retry('workaround')
   if (facts.mayBeSearchPage) return { kind: 'find-search-pages' }
 
   // 2. Control servers failed at the same time.
@@ -42,12 +49,12 @@ export function attribute(facts: AttemptFacts): AttributionStep {
   if (facts.sharedAnswer) return retryThenLocal('block', facts.sharedAnswer)
 
   // 5. The failure may be transient: a short outage that no control probe saw, or lost packets.
-  if (facts.startedBeforeControls) return RETRY
+  if (facts.startedBeforeControls) return retry()
   if (facts.awaitsRepeat) return { kind: 'repeat-failed-steps' }
   const { congestion, isTransient } = facts
   if (congestion && (isTransient || congestion.chance > NEGLIGIBLE_CHANCE[mode]))
     return retryThenLocal('congestion', congestion.problem)
-  if (isTransient && mayRetry('transient')) return RETRY
+  if (isTransient && mayRetry('transient')) return retry('transient')
 
   // 6. The path has no control server, so the other servers' failures are all that there is to compare with.
   if (facts.mayLearnFromOthers) return { kind: 'wait-for-others' }
@@ -71,8 +78,8 @@ export function withoutRetry({ problem }: RetryRequest): Attribution {
 export interface AttemptFacts {
   /** A watch counts as a check. */
   mode: 'sweep' | 'check'
-  /** 1 for the first attempt at this server. */
-  attempt: number
+  /** Why each earlier attempt at this server did not count. */
+  retries: readonly RetryRequest[]
   /** The sweep is paused, because no server has answered. */
   noAnswers: LocalProblem | null
   /** This computer slept during the attempt. */
@@ -117,17 +124,20 @@ export interface AttemptFacts {
   isIpv6Disabled: boolean
 }
 
-/** The most attempts at one server, by the reason for retrying. A check gets fewer, because a user is waiting for it. */
-const MAX_ATTEMPTS = {
-  sleep: { sweep: 12, check: 2 },
-  workaround: { sweep: 16, check: 16 },
-  outage: { sweep: 12, check: 1 },
-  briefOutage: { sweep: 12, check: 2 },
-  block: { sweep: 2, check: 1 },
-  congestion: { sweep: 12, check: 2 },
-  transient: { sweep: 3, check: 3 },
+/** The most retries of one server for each reason. A check gets fewer, because a user is waiting for it. */
+const MAX_RETRIES = {
+  sleep: { sweep: 11, check: 1 },
+  workaround: { sweep: 15, check: 15 },
+  outage: { sweep: 11, check: 0 },
+  briefOutage: { sweep: 11, check: 1 },
+  block: { sweep: 1, check: 0 },
+  congestion: { sweep: 11, check: 1 },
+  transient: { sweep: 2, check: 2 },
 }
-type RetryReason = keyof typeof MAX_ATTEMPTS
+type RetryReason = keyof typeof MAX_RETRIES
+
+/** For all reasons together. */
+const MAX_TOTAL_RETRIES = 15
 
 /** Congestion is ruled out once it is this unlikely to be the cause. */
 const NEGLIGIBLE_CHANCE = { sweep: 1e-5, check: 1e-3 }

@@ -31,7 +31,7 @@ const MAX_SHORT_LIST = 20
 /** How long a failure waits for the others: in a short list, and in a long list once it has its control servers. */
 const WAIT = { shortListMs: 2 * SECOND_MS, longListAttempts: 250 }
 const MAX_REPEATED_STEPS = 4
-const FIRST_ATTEMPT = { number: 1, chances: NO_CHANCES }
+const FIRST_ATTEMPT = { retries: [], chances: NO_CHANCES }
 
 /** A quick probe sends nothing past a bad certificate, and so has not seen the server's date. */
 const needsDate = ({ symptom, failure }: UnconfirmedFailure) =>
@@ -47,7 +47,7 @@ export class Attributor {
   /** These wait for the other servers' results. */
   readonly #waiting = new Set<PendingAttempt>()
   /** By server, for those that are being retried. */
-  readonly #nextAttempts = new Map<string, Pick<FailedAttempt, 'number' | 'chances'>>()
+  readonly #nextAttempts = new Map<string, Pick<FailedAttempt, 'retries' | 'chances'>>()
   #endedCount = 0
   #batchStartedAt = -Infinity
   #isDrained = false
@@ -103,7 +103,7 @@ export class Attributor {
     this.#isDrained = false
     return (failures) => {
       const position = ++this.#endedCount
-      const { number, chances } = this.#nextAttempts.get(server) ?? FIRST_ATTEMPT
+      const { retries, chances } = this.#nextAttempts.get(server) ?? FIRST_ATTEMPT
       if (failures.unconfirmed.length === 0 && !failures.reported) {
         // It failed under congestion and answers now, so the congestion does make working servers fail.
         if (chances.size > 0) this.monitor.recordOverload('link')
@@ -111,7 +111,7 @@ export class Attributor {
         return Promise.resolve({ kind: 'server', isConfirmed: true })
       }
       if (this.#context.patterns.add(failures)) this.#wakeAll()
-      const attempt = { ...failures, startedAt, finishedAt: clock.now(), number, chances }
+      const attempt = { ...failures, startedAt, finishedAt: clock.now(), retries, chances }
       return new Promise((resolve, reject) => {
         const pending = { ...attempt, repeat: null, mayWait: isSweep, server, position, isFree, resolve, reject }
         this.#active.add(pending)
@@ -194,9 +194,9 @@ export class Attributor {
   }
 
   #retry(pending: PendingAttempt, retry: RetryRequest): void {
-    const { server, number, chances, isFree } = pending
+    const { server, retries, chances, isFree } = pending
     if (retry.problem) this.monitor.confirmOutages()
-    if (!isFree) this.#nextAttempts.set(server, { number: number + 1, chances })
+    if (!isFree) this.#nextAttempts.set(server, { retries: [...retries, retry], chances })
     this.#answer(pending, retry)
   }
 

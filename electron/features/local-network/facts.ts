@@ -1,6 +1,6 @@
 // Works out the facts about a failed attempt. attribution.ts says what each of them means.
 import { HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
-import type { AttemptFacts } from './attribution.ts'
+import type { AttemptFacts, RetryRequest } from './attribution.ts'
 import { estimateChances, NO_CHANCES, type Chances } from './congestion.ts'
 import { explainAttempt, type ControlProbe } from './control-probe.ts'
 import {
@@ -18,8 +18,8 @@ import { LOCAL_PROBLEMS, type LocalProblem } from './problems.ts'
 export interface FailedAttempt extends AttemptFailures {
   startedAt: number
   finishedAt: number
-  /** 1 for the first attempt at this server. */
-  number: number
+  /** Why each earlier attempt at this server did not count. */
+  retries: readonly RetryRequest[]
   /** From the earlier attempts that ran under congestion. */
   chances: Chances
   /** Its failed steps, tried once more. A control probe starts at the same moment, or a second short outage could go unseen. */
@@ -86,8 +86,8 @@ export class CurrentFacts implements AttemptFacts {
     return this.#context.isCorroborated
   }
 
-  get attempt() {
-    return this.#attempt.number
+  get retries() {
+    return this.#attempt.retries
   }
 
   get reported() {

@@ -107,6 +107,16 @@ describe('a sweep', () => {
     )
   })
 
+  it('retries a transient failure, although outages have already cost the server several attempts', async () => {
+    const kinds = many(23, 'live')
+    const outages = [
+      { kind: 'dns', from: 81, ms: 77 },
+      { kind: 'drop', from: 1321, ms: 2120 },
+      { kind: 'refuse', from: 3091, ms: 3490 },
+    ]
+    expect((await sweepWorld(kinds, outages)).fates).toEqual(truthOf(kinds))
+  })
+
   it('calls its one server dead, though that is also its only control server', async () => {
     expect((await sweepWorld(['silent'], [], { known: [0] })).fates).toEqual(['dead'])
   })
