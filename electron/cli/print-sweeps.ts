@@ -9,9 +9,12 @@ import {
   CHANGE_LABELS,
   compareSweeps,
   describeHintEffect,
+  NO_CHANGES,
   TIMING_LABELS,
   timingsOf,
+  untriedSentence,
   type ComparedOutcome,
+  type ComparedSweep,
   type SweepTimings,
 } from '../../shared/sweep/compare.ts'
 import type { Sweep, SweepDestination, SweepResult } from '../../shared/sweep/sweep.ts'
@@ -32,6 +35,52 @@ const MARKS = { ...STANDINGS, warning: { mark: '✓', colour: 'yellow', label: '
 
 /** Up to this many servers are listed one by one; a larger sweep is summed up. */
 const MAX_LISTED = 30
+
+/** Who answers, why the rest do not, and when each will be retried. */
+export function printSweepSummary({ sweep, destinations }: SweepResult, now: number, invocation: Invocation): void {
+  const { counts, total, status } = sweep
+  const tookMs = runningTimeMs(sweep)
+  const took = tookMs === null ? '' : ` in ${formatDuration(tookMs)}`
+  const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
+    .filter(Boolean)
+    .join(', ')
+  print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
+  const impaired = destinations.filter((destination) => displayedOutcomeOf(destination) === 'impaired')
+  if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
+  print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
+  print()
+  printTable(standingRows(destinations), [1])
+
+  section('Findings', findingRows(destinations), [1])
+  if (total <= MAX_LISTED) {
+    section(
+      'Servers',
+      destinations.map((destination) => serverRow(destination, now)),
+    )
+  } else {
+    section('Why the rest do not answer', causeRows(destinations), [0])
+    section('Next attempts', retryRows(destinations, now), [0])
+  }
+
+  const [example] = impaired
+  const id = String(sweep.id)
+  const advice = [
+    example !== undefined &&
+      labelCommand(
+        "For a server's fix",
+        commandOf({ command: 'check', server: example.server }, { ...invocation, realm: sweep.realm }),
+      ),
+    total > MAX_LISTED &&
+      labelCommand('Every server', plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation)),
+    destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
+    counts['not-tried'] > 0 &&
+      status !== 'running' &&
+      !sweep.imported &&
+      labelCommand('To try the rest', plainCommand(['sweeps', 'resume', id], invocation, { sends: true })),
+  ].filter((line) => line !== false)
+  if (advice.length > 0) print()
+  for (const line of advice) print(styled('dim', line))
+}
 
 function isHeldByUs({ outcome, retry }: SweepDestination): boolean {
   return outcome === 'deferred' && ['hint', 'grace', 'policy'].includes(retry?.source ?? '')
@@ -102,52 +151,6 @@ function retryRows(destinations: readonly SweepDestination[], now: number): Term
   })
 }
 
-/** Who answers, why the rest do not, and when each will be retried. */
-export function printSweepSummary({ sweep, destinations }: SweepResult, now: number, invocation: Invocation): void {
-  const { counts, total, status } = sweep
-  const tookMs = runningTimeMs(sweep)
-  const took = tookMs === null ? '' : ` in ${formatDuration(tookMs)}`
-  const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
-    .filter(Boolean)
-    .join(', ')
-  print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
-  const impaired = destinations.filter((destination) => displayedOutcomeOf(destination) === 'impaired')
-  if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
-  print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
-  print()
-  printTable(standingRows(destinations), [1])
-
-  section('Findings', findingRows(destinations), [1])
-  if (total <= MAX_LISTED) {
-    section(
-      'Servers',
-      destinations.map((destination) => serverRow(destination, now)),
-    )
-  } else {
-    section('Why the rest do not answer', causeRows(destinations), [0])
-    section('Next attempts', retryRows(destinations, now), [0])
-  }
-
-  const [example] = impaired
-  const id = String(sweep.id)
-  const advice = [
-    example !== undefined &&
-      labelCommand(
-        "For a server's fix",
-        commandOf({ command: 'check', server: example.server }, { ...invocation, realm: sweep.realm }),
-      ),
-    total > MAX_LISTED &&
-      labelCommand('Every server', plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation)),
-    destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
-    counts['not-tried'] > 0 &&
-      status !== 'running' &&
-      !sweep.imported &&
-      labelCommand('To try the rest', plainCommand(['sweeps', 'resume', id], invocation, { sends: true })),
-  ].filter((line) => line !== false)
-  if (advice.length > 0) print()
-  for (const line of advice) print(styled('dim', line))
-}
-
 const heading = (...names: string[]) => names.map((name) => styled('dim', name))
 
 export function printSweepList(sweeps: readonly Sweep[], now: number, invocation: Invocation): void {
@@ -166,13 +169,13 @@ export function printSweepList(sweeps: readonly Sweep[], now: number, invocation
 const describeOutcome = (result: ComparedOutcome | null) =>
   result?.cause ? titleOfCode(result.cause) : (result?.outcome ?? '')
 
-const sideOf = (report: SweepResult) => ({ sweep: report.sweep, timings: timingsOf(timelineOf(report)) })
-
 /** What `sweeps compare --json` prints. */
 export function comparisonOf(first: SweepResult, second: SweepResult) {
-  const withTimeline = (report: SweepResult) => ({ ...report, timeline: timelineOf(report) })
-  const hints = describeHintEffect([withTimeline(first), withTimeline(second)])
-  return { first: sideOf(first), second: sideOf(second), hints, ...compareSweeps(first, second) }
+  const withTimeline = (result: SweepResult) => ({ ...result, timeline: timelineOf(result) })
+  const withTimings = ({ sweep, timeline }: ComparedSweep) => ({ sweep, timings: timingsOf(timeline) })
+  const sides = [withTimeline(first), withTimeline(second)] as const
+  const hints = describeHintEffect(sides)
+  return { first: withTimings(sides[0]), second: withTimings(sides[1]), hints, ...compareSweeps(first, second) }
 }
 
 export function printComparison(comparison: ReturnType<typeof comparisonOf>): void {
@@ -203,8 +206,8 @@ export function printComparison(comparison: ReturnType<typeof comparisonOf>): vo
     )
   }
   const remarks = [
-    comparison.changes.length === 0 && 'No server came back, died or changed cause.',
-    comparison.untried > 0 && `${plural(comparison.untried, 'server')} went untried in one sweep or both.`,
+    comparison.changes.length === 0 && NO_CHANGES,
+    comparison.untried > 0 && untriedSentence(comparison.untried),
   ].filter(Boolean)
   if (remarks.length === 0) return
   print()

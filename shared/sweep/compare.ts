@@ -1,5 +1,6 @@
+import { plural } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
-import type { Code, StoredCode } from '../findings/codes.ts'
+import { isOneOf, type StoredCode } from '../findings/codes.ts'
 import type { AttemptOutcome } from '../history/attempt.ts'
 import { frameAt } from './frame.ts'
 import { milestones } from './series.ts'
@@ -37,16 +38,6 @@ export interface SweepComparison {
   untried: number
 }
 
-const wasTried = ({ outcome }: ComparedOutcome) => outcome !== 'deferred' && outcome !== 'not-tried'
-const resultOf = (found?: SweepDestination) => (found ? { outcome: found.outcome, cause: found.cause } : null)
-
-/** A throttled server answered, so it counts as alive. */
-function changeOf(before: ComparedOutcome, after: ComparedOutcome): ServerChangeKind | null {
-  const [wasDead, isDead] = [before.outcome === 'unreachable', after.outcome === 'unreachable']
-  if (wasDead !== isDead) return isDead ? 'died' : 'came-back'
-  return before.cause === after.cause ? null : 'cause-changed'
-}
-
 /** Who came back, who died and whose cause changed from one sweep to another. */
 export function compareSweeps(first: SweepResult, second: SweepResult): SweepComparison {
   const found: Record<ServerChangeKind, ServerChange[]> = {
@@ -78,6 +69,19 @@ export function compareSweeps(first: SweepResult, second: SweepResult): SweepCom
   const counts = Object.fromEntries(Object.entries(found).map(([kind, { length }]) => [kind, length]))
   return { changes: Object.values(found).flat(), counts: counts as SweepComparison['counts'], untried }
 }
+
+const wasTried = ({ outcome }: ComparedOutcome) => outcome !== 'deferred' && outcome !== 'not-tried'
+const resultOf = (found?: SweepDestination) => (found ? { outcome: found.outcome, cause: found.cause } : null)
+
+/** A throttled server answered, so it counts as alive. */
+function changeOf(before: ComparedOutcome, after: ComparedOutcome): ServerChangeKind | null {
+  const [wasDead, isDead] = [before.outcome === 'unreachable', after.outcome === 'unreachable']
+  if (wasDead !== isDead) return isDead ? 'died' : 'came-back'
+  return before.cause === after.cause ? null : 'cause-changed'
+}
+
+export const NO_CHANGES = 'No server came back, died or changed cause.'
+export const untriedSentence = (count: number) => `${plural(count, 'server')} went untried in one sweep or both.`
 
 export const TIMING_LABELS = {
   reached50Ms: '50% of live servers',
@@ -130,10 +134,10 @@ export function differOnlyInHints(sides: ComparedSweeps): boolean {
 const SAME_WITHIN = 1.1
 
 /** The findings for which a sweep lowers its pace. */
-const SLOWING: ReadonlySet<string> = new Set<Code>(['local.congested', 'local.dns'])
+const slowsSweep = ({ code }: { code: StoredCode }) => isOneOf(code, 'local.congested', 'local.dns')
 
 const wasSlowed = ({ network }: ComparedSweep) =>
-  network !== undefined && (network.pauses.length > 0 || network.findings.some(({ code }) => SLOWING.has(code)))
+  network !== undefined && (network.pauses.length > 0 || network.findings.some(slowsSweep))
 
 /** The time of a stop is not counted, but the attempts that it cut short were made twice. */
 function wasStoppedBefore({ sweep: { startedAt, stops } }: ComparedSweep, atMs: number): boolean {

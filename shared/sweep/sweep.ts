@@ -6,24 +6,6 @@ import type { Assessment } from '../history/assessment.ts'
 import { AttemptOutcome, Software, type Step } from '../history/attempt.ts'
 import { Retry } from '../history/schedule.ts'
 
-const LocalFinding = z.object({
-  code: StoredCode,
-  /** What is wrong and what to do, in one sentence. */
-  message: z.string(),
-})
-
-/** How this computer's own network fared during a sweep. */
-export const SweepNetwork = z.object({
-  findings: z.array(LocalFinding),
-  /** The attempts started in each second that had any, those that did not count included. */
-  pace: z.array(z.object({ at: z.number(), starts: z.int().nonnegative() })),
-  /** When the sweep waited for the network. `to` is null while it still does. */
-  pauses: z.array(LocalFinding.extend({ from: z.number(), to: z.number().nullable() })),
-})
-export type SweepNetwork = z.infer<typeof SweepNetwork>
-
-export const emptySweepNetwork = (): SweepNetwork => ({ findings: [], pace: [], pauses: [] })
-
 /** A server to sweep, with its MSC4136 hint; 0 is none. */
 export const SweepTarget = z.object({ server: z.string(), hintMs: z.number().nonnegative() })
 export type SweepTarget = z.infer<typeof SweepTarget>
@@ -32,7 +14,6 @@ export const SweepOrder = z.enum(['hints', 'listed'])
 export type SweepOrder = z.infer<typeof SweepOrder>
 
 const OutcomeCounts = z.record(AttemptOutcome, z.int().nonnegative())
-type OutcomeCounts = z.infer<typeof OutcomeCounts>
 
 /** From a cancel or an interruption to the resume. A `guessed` one is a long gap in what an earlier release ran. */
 export const SweepStop = z.object({ from: z.number(), to: z.number(), guessed: z.boolean() })
@@ -87,6 +68,24 @@ export const SweepDestination = z.object({
   findings: z.array(StoredCode),
 })
 export type SweepDestination = z.infer<typeof SweepDestination>
+
+const LocalFinding = z.object({
+  code: StoredCode,
+  /** What is wrong and what to do, in one sentence. */
+  message: z.string(),
+})
+
+/** How this computer's own network fared during a sweep. */
+export const SweepNetwork = z.object({
+  findings: z.array(LocalFinding),
+  /** The attempts started in each second that had any, those that did not count included. */
+  pace: z.array(z.object({ at: z.number(), starts: z.int().nonnegative() })),
+  /** When the sweep waited for the network. `to` is null while it still does. */
+  pauses: z.array(LocalFinding.extend({ from: z.number(), to: z.number().nullable() })),
+})
+export type SweepNetwork = z.infer<typeof SweepNetwork>
+
+export const emptySweepNetwork = (): SweepNetwork => ({ findings: [], pace: [], pauses: [] })
 
 /** What `sweep --json` prints. `destinations[n].order` is n. */
 export const SweepResult = z.object({

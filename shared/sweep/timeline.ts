@@ -29,6 +29,8 @@ export interface Timeline {
   pauses: { fromMs: number; toMs: number; code: StoredCode }[]
 }
 
+type TimelineInput = Pick<SweepResult, 'sweep' | 'destinations'> & { network?: SweepNetwork }
+
 /**
  * Puts a report on a clock that starts at 0 and stands still while the sweep is stopped.
  * `now` is where a running sweep's timeline ends.
@@ -48,7 +50,7 @@ export function timelineOf(report: TimelineInput, now = report.sweep.startedAt):
   let durationMs = live ? msAt(now) : 0
   for (const entry of entries) if (entry.startMs < Infinity) durationMs = Math.max(durationMs, lastKnownMs(entry))
   for (const { toMs } of pauses) durationMs = Math.max(durationMs, toMs)
-  return { entries: entries, durationMs, live, pace, pauses }
+  return { entries, durationMs, live, pace, pauses }
 }
 
 /** A computer's clock can step back in the middle of an attempt. A track's times never do. */
@@ -66,8 +68,6 @@ function lastKnownMs({ startMs, connectMs, sendMs, endMs }: TimelineEntry): numb
   if (sendMs < Infinity) return sendMs
   return connectMs < Infinity ? connectMs : startMs
 }
-
-type TimelineInput = Pick<SweepResult, 'sweep' | 'destinations'> & { network?: SweepNetwork }
 
 /** At any usual pace, a running sweep is never idle for this long. */
 const GUESSED_STOP_MS = 15 * SECOND_MS

@@ -30,12 +30,6 @@ const EVENT_INTERVAL_MS = 100
 /** Well within the second of results that a crash may cost. */
 const TICKS_PER_WRITE = 4
 
-export function countOutcomes(destinations: readonly Pick<SweepDestination, 'outcome'>[]): Sweep['counts'] {
-  const counts = { reachable: 0, throttled: 0, unreachable: 0, deferred: 0, 'not-tried': 0 }
-  for (const { outcome } of destinations) counts[outcome]++
-  return counts
-}
-
 /** Keeps a running sweep's report, and passes its changes in batches to the database and to listeners. */
 export class SweepRecorder {
   readonly report: SweepResult
@@ -195,4 +189,10 @@ export class NetworkRecorder {
     ]
     return notices.filter((notice) => notice !== false)
   }
+}
+
+export function countOutcomes(destinations: readonly Pick<SweepDestination, 'outcome'>[]): Sweep['counts'] {
+  const counts = { reachable: 0, throttled: 0, unreachable: 0, deferred: 0, 'not-tried': 0 }
+  for (const { outcome } of destinations) counts[outcome]++
+  return counts
 }

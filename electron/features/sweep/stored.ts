@@ -13,31 +13,12 @@ import type { RunningSweep } from './run.ts'
 
 /** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
 const HEARTBEAT_LIFETIME_MS = MINUTE_MS
+/** A few milliseconds of work. */
+const SERVERS_A_TRANSACTION = 250
 
 /** The sweeps that this process is running, by ID. */
 export function runningSweeps(): Map<number, RunningSweep> {
   return new Map()
-}
-
-/** Resolves once the sweep has stored what it learned. A failure to do so goes to whoever began the sweep. */
-export async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
-  const running = context.use(runningSweeps).get(id)
-  running?.stop(status)
-  await Promise.allSettled([running?.finished])
-}
-
-function isAliveElsewhere(owner: SweepOwner | null, now: number): boolean {
-  if (!owner || owner.pid === process.pid || now - owner.heartbeatAt > HEARTBEAT_LIFETIME_MS) return false
-  return isAlive(owner.pid)
-}
-
-/** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */
-function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
-  const running = context.use(runningSweeps).get(sweep.id)
-  if (running) return { ...running.result.sweep, name: sweep.name }
-  return sweep.status === 'running' && !isAliveElsewhere(owner, context.clock.now())
-    ? { ...sweep, status: 'interrupted' }
-    : sweep
 }
 
 /** Newest first. */
@@ -52,6 +33,20 @@ export function getSweep(context: Context, id: number): Sweep {
   const stored = context.use(sweepStore).get(id)
   if (!stored) throw new FedlensError('not-found', `There is no sweep ${id}.`)
   return current(context, stored)
+}
+
+function isAliveElsewhere(owner: SweepOwner | null, now: number): boolean {
+  if (!owner || owner.pid === process.pid || now - owner.heartbeatAt > HEARTBEAT_LIFETIME_MS) return false
+  return isAlive(owner.pid)
+}
+
+/** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */
+function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
+  const running = context.use(runningSweeps).get(sweep.id)
+  if (running) return { ...running.result.sweep, name: sweep.name }
+  return sweep.status === 'running' && !isAliveElsewhere(owner, context.clock.now())
+    ? { ...sweep, status: 'interrupted' }
+    : sweep
 }
 
 /** `from` and `to` keep to a part of the queue, as in `slice`. */
@@ -86,6 +81,13 @@ export async function cancelSweep(context: Context, id: number): Promise<void> {
   await stopSweep(context, id, 'cancelled')
 }
 
+/** Resolves once the sweep has stored what it learned. A failure to do so goes to whoever began the sweep. */
+export async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
+  const running = context.use(runningSweeps).get(id)
+  running?.stop(status)
+  await Promise.allSettled([running?.finished])
+}
+
 export function forgetSweepSchedules(context: Context, id: number): number {
   const { realm, status, imported } = getSweep(context, id)
   if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
@@ -95,15 +97,6 @@ export function forgetSweepSchedules(context: Context, id: number): number {
     .queue(id)
     .map(({ server }) => server)
   return forgetSchedules(context, realm, servers)
-}
-
-/** The schedules that it left behind stay. It is gone at once, though a huge one takes seconds more to remove. */
-export async function deleteSweep(context: Context, id: number, { waits = true } = {}): Promise<void> {
-  await cancelSweep(context, id)
-  const removal = discardSweep(context, id)
-  context.events.emit('sweeps.changed', null)
-  if (waits) await removal
-  else removal.catch(context.report)
 }
 
 /** Clears Fedlens's own retry schedules, and returns how many there were. A wait that a server stated is not ours to forget. */
@@ -120,8 +113,14 @@ export function forgetSchedules(context: Context, realm: Realm, servers: readonl
   })
 }
 
-/** A few milliseconds of work. */
-const SERVERS_A_TRANSACTION = 250
+/** The schedules that it left behind stay. It is gone at once, though a huge one takes seconds more to remove. */
+export async function deleteSweep(context: Context, id: number, { waits = true } = {}): Promise<void> {
+  await cancelSweep(context, id)
+  const removal = discardSweep(context, id)
+  context.events.emit('sweeps.changed', null)
+  if (waits) await removal
+  else removal.catch(context.report)
+}
 
 /** Hides a sweep at once, and removes it bit by bit. What a quit leaves is for `discardLeftovers`. */
 export async function discardSweep(context: Context, id: number): Promise<void> {

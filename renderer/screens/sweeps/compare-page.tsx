@@ -3,7 +3,13 @@ import { Anchor, Table } from '@mantine/core'
 import { Link } from 'wouter'
 import { formatCount } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { compareSweeps, TIMING_LABELS, timingsOf, type SweepTimings } from '../../../shared/sweep/compare.ts'
+import {
+  type ComparedSweep,
+  compareSweeps,
+  TIMING_LABELS,
+  timingsOf,
+  type SweepTimings,
+} from '../../../shared/sweep/compare.ts'
 import { filterEntries } from '../../../shared/sweep/filter.ts'
 import { frameAt, inFlight, type SweepFrame } from '../../../shared/sweep/frame.ts'
 import { reachedSeries } from '../../../shared/sweep/series.ts'
@@ -26,7 +32,7 @@ import { ReplayBar } from './replay/replay-bar.tsx'
 import { usePlayback } from './replay/use-playback.ts'
 import { CancelButton } from './sweep-actions.tsx'
 import { useSweep, useTimeline } from './use-sweep.ts'
-import { comparisonAnswer, sideLabels, type FirstAndSecond, type Side } from './wording.ts'
+import { comparisonAnswer, sideLabels, type FirstAndSecond } from './wording.ts'
 import classes from './sweeps.module.css'
 
 export function ComparePage({ ids }: { ids: FirstAndSecond<number> }) {
@@ -40,7 +46,7 @@ export function ComparePage({ ids }: { ids: FirstAndSecond<number> }) {
   )
 }
 
-function useSide(report: SweepResult): Side {
+function useSide(report: SweepResult): ComparedSweep {
   return { sweep: report.sweep, network: report.network, timeline: useTimeline(report) }
 }
 
@@ -69,7 +75,7 @@ function CompareView({ first, second }: { first: SweepResult; second: SweepResul
 }
 
 /** Both sweeps at the same time after their starts. */
-function ReplayBoth({ sides, labels }: { sides: FirstAndSecond<Side>; labels: FirstAndSecond<string> }) {
+function ReplayBoth({ sides, labels }: { sides: FirstAndSecond<ComparedSweep>; labels: FirstAndSecond<string> }) {
   const [{ timeline: first }, { timeline: second }] = sides
   const playback = usePlayback([first, second])
   const controls = useFilter()

@@ -4,6 +4,8 @@ import { titleOfCode } from '../../../shared/findings/codes.ts'
 import {
   describeHintEffect,
   differOnlyInHints,
+  NO_CHANGES,
+  untriedSentence,
   type ComparedSweep,
   type SweepComparison,
 } from '../../../shared/sweep/compare.ts'
@@ -78,8 +80,6 @@ export function sweepAnswer(
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
 }
 
-export type { ComparedSweep as Side }
-
 export type FirstAndSecond<Item> = readonly [Item, Item]
 
 /** A short name for each side, by what tells them apart. */
@@ -107,6 +107,6 @@ export function comparisonAnswer(
   const changed = counts['came-back'] + counts.died + counts['cause-changed']
   const headline = changed
     ? `${plural(counts['came-back'], 'server')} came back, ${formatCount(counts.died)} died and ${formatCount(counts['cause-changed'])} changed cause.`
-    : 'No server came back, died or changed cause.'
-  return { headline, rest: untried > 0 ? `${plural(untried, 'server')} went untried in one sweep or both.` : '' }
+    : NO_CHANGES
+  return { headline, rest: untried > 0 ? untriedSentence(untried) : '' }
 }

@@ -21,6 +21,14 @@ import { stateFill } from '../../../components/states.ts'
 import type { FilterControls } from '../filter-controls.tsx'
 import classes from '../sweeps.module.css'
 
+export interface SweepPanelProps {
+  frame: SweepFrame
+  controls: FilterControls
+}
+
+const TOP_ROWS = 7
+const MOST_ROWS = 60
+
 export function CausePanels({ frame, controls }: SweepPanelProps) {
   const causes = useMemo(() => causeTally(frame), [frame])
   const spans = useMemo(() => failureSpans(frame), [frame])
@@ -79,14 +87,6 @@ export function SoftwarePanels({ frame, controls }: SweepPanelProps) {
     </>
   )
 }
-
-export interface SweepPanelProps {
-  frame: SweepFrame
-  controls: FilterControls
-}
-
-const TOP_ROWS = 7
-const MOST_ROWS = 60
 
 /** A cause has the colour of the outcome that it leads to. */
 function causeFill(cause: StoredCode): string {

@@ -23,6 +23,9 @@ const HEADROOM = 1.06
 /** With few servers, several marks fall on one answer. The highest stands for them all. */
 const distinct = (marks: Milestone[]) => marks.filter(({ count }, index) => count !== marks[index + 1]?.count)
 
+const pauseBands = ({ pauses }: Timeline) =>
+  pauses.map(({ fromMs, toMs }) => ({ from: fromMs, to: toMs, label: 'Paused' }))
+
 export function ReachedPanel({ frame, height }: { frame: SweepFrame; height: number }) {
   const { timeline, atMs } = frame
   const marks = useMemo(() => distinct(milestones(timeline)), [timeline])
@@ -44,7 +47,7 @@ interface ReachedChartProps {
   height: number
 }
 
-const ReachedChart = memo(function Chart({ timeline, marks, passed, height }: ReachedChartProps) {
+const ReachedChart = memo(function ReachedChart({ timeline, marks, passed, height }: ReachedChartProps) {
   const color = stateFill('reachable')
   const drawn = marks.slice(0, passed).map(({ atMs, count, percent }) => ({
     x: atMs,
@@ -94,9 +97,6 @@ export function LoadPanels({ frame, controls }: SweepPanelProps) {
     </>
   )
 }
-
-const pauseBands = ({ pauses }: Timeline) =>
-  pauses.map(({ fromMs, toMs }) => ({ from: fromMs, to: toMs, label: 'Paused' }))
 
 const PaceChart = memo(function PaceChart({ timeline }: { timeline: Timeline }) {
   return (
