@@ -105,7 +105,7 @@ export interface AttemptFacts {
   startedBeforeControls: boolean
   /** A step failed at once, as a refused connection does, and has not yet been repeated beside a control probe. */
   awaitsRepeat: boolean
-  /** The repeated step worked, or a control server failed beside it. */
+  /** The repeated step worked or timed out, or a control server failed beside it. */
   isTransient: boolean
   /** Other answers were late. `chance` is how likely that alone is to cause this failure in every attempt so far. */
   congestion: { problem: LocalProblem; chance: number } | null

@@ -4,7 +4,7 @@ import type { Network } from '../../core/net/network.ts'
 import { attribute, RETRY, withoutRetry, type Attribution, type RetryRequest } from './attribution.ts'
 import { NO_CHANCES } from './congestion.ts'
 import { CurrentFacts, type AttributionContext, type FailedAttempt } from './facts.ts'
-import { isInstant, isMissingTestName, type AttemptFailures, type UnconfirmedFailure } from './failures.ts'
+import { isInstant, isMissingTestName, symptomOf, type AttemptFailures, type UnconfirmedFailure } from './failures.ts'
 import { NetworkMonitor, type NetworkMonitorOptions } from './monitor.ts'
 import type { NetworkPath } from './paths.ts'
 import { FailurePatterns } from './patterns.ts'
@@ -218,7 +218,7 @@ export class Attributor {
     for (const path of controlPaths) this.monitor.probe(path, batchAgeMs + 1)
     const steps = pending.unconfirmed.filter((failed) => isInstant(failed) || needsDate(failed))
     Promise.all(steps.slice(0, MAX_REPEATED_STEPS).map((failed) => this.#failsAgain(failed))).then((results) => {
-      pending.repeat = { startedAt, result: results.every(Boolean) ? 'failed-again' : 'worked' }
+      pending.repeat = { startedAt, result: results.every(Boolean) ? 'reproduced' : 'not-reproduced' }
     }, pending.reject)
   }
 
@@ -230,7 +230,8 @@ export class Attributor {
     failed.skewMs ??= skewMs
     if (failure?.cause === 'local.out-of-sockets') return true
     this.monitor.recordSignal(place ? 'link repeat' : 'resolver repeat', failure === null)
-    return failure !== null
+    // The first failure was instant. A timeout is another failure, which a second outage may have caused.
+    return failure !== null && symptomOf(failure) !== 'timeout'
   }
 
   #endLongWaits(): void {

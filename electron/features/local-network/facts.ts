@@ -23,7 +23,7 @@ export interface FailedAttempt extends AttemptFailures {
   /** From the earlier attempts that ran under congestion. */
   chances: Chances
   /** Its failed steps, tried once more. A control probe starts at the same moment, or a second short outage could go unseen. */
-  repeat: { startedAt: number; result: 'running' | 'failed-again' | 'worked' } | null
+  repeat: { startedAt: number; result: 'running' | 'reproduced' | 'not-reproduced' } | null
   /** It may still wait for the other servers' results. */
   mayWait: boolean
 }
@@ -207,7 +207,7 @@ export class CurrentFacts implements AttemptFacts {
     if (!repeat) return false
     const failedBesideIt = ({ startedAt, result }: ControlProbe) =>
       startedAt >= repeat.startedAt && result?.kind === 'passed' && result.hadFailures
-    return repeat.result === 'worked' || this.#probes.some(failedBesideIt)
+    return repeat.result === 'not-reproduced' || this.#probes.some(failedBesideIt)
   }
 
   get congestion() {

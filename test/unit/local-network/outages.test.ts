@@ -117,6 +117,16 @@ describe('a sweep', () => {
     expect((await sweepWorld(kinds, outages)).fates).toEqual(truthOf(kinds))
   })
 
+  it('does not take a repeat that timed out as proof of a refused connection', async () => {
+    const kinds = many(23, 'live')
+    const outages = [
+      { kind: 'drop', from: 0, ms: 231 },
+      { kind: 'refuse', from: 349, ms: 732 },
+      { kind: 'drop', from: 1278, ms: 3063 },
+    ]
+    expect((await sweepWorld(kinds, outages)).fates).toEqual(truthOf(kinds))
+  })
+
   it('calls its one server dead, though that is also its only control server', async () => {
     expect((await sweepWorld(['silent'], [], { known: [0] })).fates).toEqual(['dead'])
   })
