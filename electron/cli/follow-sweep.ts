@@ -12,7 +12,7 @@ function tally({ counts }: Sweep): { answer: string; fail: string } {
   return { answer: formatCount(counts.reachable), fail: formatCount(counts.unreachable + counts.throttled) }
 }
 
-/** Waits for a sweep, with a progress bar on a terminal. Ctrl-C cancels it, and what it learned is kept. */
+/** Waits for a sweep, with a progress bar on a terminal. Ctrl-C cancels it, and the results so far are kept. */
 export async function awaitSweep(context: Context, running: RunningSweep): Promise<SweepResult> {
   const { id, total } = running.result.sweep
   const done = (sweep: Sweep) => total - sweep.counts['not-tried']
@@ -51,15 +51,15 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
 
 /** Follows a sweep to its end and prints it, even where it could not be stored. A cancelled one exits with 1. */
 export async function followSweep(context: Context, running: RunningSweep, json = false): Promise<void> {
-  const { result: report } = running
-  const told = report.notices.length
-  report.notices.forEach(printNotice)
+  const { result } = running
+  const told = result.notices.length
+  result.notices.forEach(printNotice)
   try {
     await awaitSweep(context, running)
   } finally {
-    report.notices.slice(told).forEach(printNotice)
-    if (json) printJson(report)
-    else printSweepSummary(report, context.clock.now(), context.invocation)
+    result.notices.slice(told).forEach(printNotice)
+    if (json) printJson(result)
+    else printSweepSummary(result, context.clock.now(), context.invocation)
   }
-  if (report.sweep.status !== 'finished') process.exitCode = 1
+  if (result.sweep.status !== 'finished') process.exitCode = 1
 }

@@ -22,7 +22,7 @@ import { impairedSentence, tallyFindings } from '../../shared/sweep/tallies.ts'
 import { runningTimeMs, timelineOf } from '../../shared/sweep/timeline.ts'
 import { print, printTable, styled, type TerminalText } from './output.ts'
 
-const STANDINGS = {
+const OUTCOMES = {
   reachable: { mark: '✓', colour: 'green', label: 'reachable' },
   impaired: { mark: '!', colour: 'yellow', label: 'impaired' },
   throttled: { mark: '~', colour: 'yellow', label: 'throttled' },
@@ -31,7 +31,7 @@ const STANDINGS = {
   'not-tried': { mark: '·', colour: 'dim', label: 'not tried' },
 } as const satisfies Record<DisplayedOutcome, object>
 
-const MARKS = { ...STANDINGS, warning: { mark: '✓', colour: 'yellow', label: 'reachable' } } as const
+const MARKS = { ...OUTCOMES, warning: { mark: '✓', colour: 'yellow', label: 'reachable' } } as const
 
 /** Up to this many servers are listed one by one; a larger sweep is summed up. */
 const MAX_LISTED = 30
@@ -49,7 +49,7 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
   if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
   print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
   print()
-  printTable(standingRows(destinations), [1])
+  printTable(outcomeRows(destinations), [1])
 
   section('Findings', findingRows(destinations), [1])
   if (total <= MAX_LISTED) {
@@ -72,7 +72,7 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
       ),
     total > MAX_LISTED &&
       labelCommand('Every server', plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation)),
-    destinations.some(isHeldByUs) && 'To try deferred servers now, add --ignore-backoff.',
+    destinations.some(isDeferredByFedlens) && 'To try deferred servers now, add --ignore-backoff.',
     counts['not-tried'] > 0 &&
       status !== 'running' &&
       !sweep.imported &&
@@ -82,7 +82,7 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
   for (const line of advice) print(styled('dim', line))
 }
 
-function isHeldByUs({ outcome, retry }: SweepDestination): boolean {
+function isDeferredByFedlens({ outcome, retry }: SweepDestination): boolean {
   return outcome === 'deferred' && ['hint', 'grace', 'policy'].includes(retry?.source ?? '')
 }
 
@@ -95,10 +95,10 @@ function section(title: string, rows: TerminalText[][], rightAligned: number[] =
 
 function describeDestination(destination: SweepDestination): string {
   const { software, verdict } = destination
-  const [standing, code] = [displayedOutcomeOf(destination), leadingCode(destination)]
-  if (code === null) return software ? `${software.name} ${software.version}` : STANDINGS[standing].label
+  const [displayed, code] = [displayedOutcomeOf(destination), leadingCode(destination)]
+  if (code === null) return software ? `${software.name} ${software.version}` : OUTCOMES[displayed].label
   const fault = `${titleOfCode(code)} (${code})`
-  if (standing === 'impaired') return `Impaired. ${fault}`
+  if (displayed === 'impaired') return `Impaired. ${fault}`
   return verdict === 'warning' ? `Warning. ${fault}` : fault
 }
 
@@ -110,10 +110,10 @@ function serverRow(destination: SweepDestination, now: number): TerminalText[] {
   return [styled(colour, mark), server, describeDestination(destination), styled('dim', next)]
 }
 
-function standingRows(destinations: readonly SweepDestination[]): TerminalText[][] {
+function outcomeRows(destinations: readonly SweepDestination[]): TerminalText[][] {
   const groups = new Map<string, unknown[]>(groupsOf(destinations, displayedOutcomeOf))
-  return Object.entries(STANDINGS).flatMap(([standing, { mark, colour, label }]) => {
-    const group = groups.get(standing)
+  return Object.entries(OUTCOMES).flatMap(([displayed, { mark, colour, label }]) => {
+    const group = groups.get(displayed)
     return group ? [[styled(colour, mark), formatCount(group.length), label]] : []
   })
 }

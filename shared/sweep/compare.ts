@@ -34,7 +34,7 @@ export interface SweepComparison {
   /** In the order of `CHANGE_LABELS`, then of the queue. */
   changes: ServerChange[]
   counts: Record<ServerChangeKind, number>
-  /** Servers in both sweeps that at least one of them did not try. Nothing is claimed about these. */
+  /** Servers in both sweeps that at least one of them did not try. They are not compared. */
   untried: number
 }
 
@@ -152,7 +152,7 @@ function headlineFor(withMs: number, withoutMs: number): string {
   return 'Hints made little difference to the live servers.'
 }
 
-/** What the hints did, or null unless the two are a finished trial of them. */
+/** What the hints did, or null unless the two are finished runs with and without them. */
 export function describeHintEffect(sides: ComparedSweeps): { headline: string; rest: string } | null {
   if (!differOnlyInHints(sides) || sides.some(({ sweep }) => sweep.status !== 'finished')) return null
   const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)

@@ -17,7 +17,7 @@ export interface SweepFilter {
   highlight: Highlight | null
 }
 
-/** The tracks that a filter picks at a frame's instant; the timeline's own array if it picks all. */
+/** The entries that a filter picks at a frame's instant; the timeline's own array if it picks all. */
 export function filterEntries(frame: SweepFrame, { search, highlight }: SweepFilter): TimelineEntry[] {
   const text = searchTermOf(search)
   if (!text && !highlight) return frame.timeline.entries

@@ -24,7 +24,7 @@ export interface SweepFrame {
   counts: Record<CellState, number>
 }
 
-/** The fold. It depends on no earlier frame, so a seek costs what a step of playing does. */
+/** A frame depends on no earlier frame, so seeking costs the same as playing. */
 export function frameAt(timeline: Timeline, instantMs: number): SweepFrame {
   const atMs = Math.min(Math.max(0, instantMs), timeline.durationMs)
   const waiting = !timeline.live && atMs === timeline.durationMs ? 'not-tried' : 'queued'
@@ -42,7 +42,7 @@ function stateAt({ destination, startMs, connectMs, sendMs, endMs }: TimelineEnt
   return destination.outcome === 'deferred' ? 'deferred' : null
 }
 
-/** How much of its timeline a frame has behind it, from 0 to 1. */
+/** How far into its timeline a frame is, from 0 to 1. */
 export function progressOfFrame({ timeline, atMs }: SweepFrame): number {
   return timeline.durationMs === 0 ? 1 : atMs / timeline.durationMs
 }

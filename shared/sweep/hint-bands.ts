@@ -1,7 +1,7 @@
 import { DAY_MS, HOUR_MS } from '../basics/time.ts'
 import type { SweepDestination } from './sweep.ts'
 
-/** A stretch of the queue whose servers have hints of a like length. */
+/** A range of the queue whose servers have hints of a similar length. */
 export interface HintBand {
   label: string
   from: number
@@ -16,42 +16,42 @@ const BANDS = [
 ]
 
 /** Outweighs the hints of any number of servers. */
-const CERTAIN = 1e6
+const SCHEDULE_WEIGHT = 1e6
 
-/** A server with a schedule of its own queues by that. Only a deferred one's record still holds it. */
-function evidenceOf({ outcome, hintMs, retry }: SweepDestination): { band: number; weight: number } {
+/** A server with a schedule of its own queues by that. Only a deferred one's record still contains that schedule. */
+function expectedBandOf({ outcome, hintMs, retry }: SweepDestination): { band: number; weight: number } {
   const isKnown = outcome === 'deferred' && retry !== null
   const waitMs = isKnown ? retry.intervalMs : hintMs
-  return { band: BANDS.findIndex(({ maxMs }) => waitMs <= maxMs), weight: isKnown ? CERTAIN : 1 }
+  return { band: BANDS.findIndex(({ maxMs }) => waitMs <= maxMs), weight: isKnown ? SCHEDULE_WEIGHT : 1 }
 }
 
 /** Where each band begins, and how many servers that leaves in a band that is not their hint's. */
 interface BandSplit {
   starts: { band: number; from: number }[]
-  misfits: number
+  misplaced: number
 }
 
-/** Of all the ways to cut a queue into rising bands, the one with the fewest misfits. */
-function bestCut(destinations: readonly SweepDestination[]): BandSplit {
-  // For each band, the best cut so far that goes no higher.
-  const cuts: BandSplit[] = BANDS.map(() => ({ starts: [], misfits: 0 }))
+/** Of all the ways to split a queue into rising bands, the one with the fewest misplaced servers. */
+function bestSplit(destinations: readonly SweepDestination[]): BandSplit {
+  // For each band, the best split so far that goes no higher.
+  const splits: BandSplit[] = BANDS.map(() => ({ starts: [], misplaced: 0 }))
   for (const [from, destination] of destinations.entries()) {
-    const own = evidenceOf(destination)
+    const own = expectedBandOf(destination)
     let lower: BandSplit | undefined
-    for (const [band, cut] of cuts.entries()) {
-      cut.misfits += band === own.band ? 0 : own.weight
-      if (lower && lower.misfits <= cut.misfits) Object.assign(cut, lower)
-      else if (cut.starts.at(-1)?.band !== band) cut.starts = [...cut.starts, { band, from }]
-      lower = cut
+    for (const [band, split] of splits.entries()) {
+      split.misplaced += band === own.band ? 0 : own.weight
+      if (lower && lower.misplaced <= split.misplaced) Object.assign(split, lower)
+      else if (split.starts.at(-1)?.band !== band) split.starts = [...split.starts, { band, from }]
+      lower = split
     }
   }
-  return cuts.reduce((best, cut) => (cut.misfits < best.misfits ? cut : best))
+  return splits.reduce((best, split) => (split.misplaced < best.misplaced ? split : best))
 }
 
 /** The queue's hint bands. A queue that its hints did not order is one band, with no label. */
 export function bandsOf(destinations: readonly SweepDestination[]): HintBand[] {
-  const { starts, misfits } = bestCut(destinations)
-  const isUnsorted = misfits > 0 && destinations.every(({ order, listed }) => order === listed)
+  const { starts, misplaced } = bestSplit(destinations)
+  const isUnsorted = misplaced > 0 && destinations.every(({ order, listed }) => order === listed)
   if (isUnsorted || starts.every(({ band }) => band === 0)) return [{ label: '', from: 0, count: destinations.length }]
   return starts.map(({ band, from }, index) => ({
     label: BANDS[band]?.label ?? '',
@@ -62,7 +62,7 @@ export function bandsOf(destinations: readonly SweepDestination[]): HintBand[] {
 
 const deferredMs = ({ outcome, retry }: SweepDestination) => (outcome === 'deferred' ? retry?.intervalMs : undefined)
 
-function bandsAlike(one: SweepDestination, other: SweepDestination | undefined): boolean {
+function haveSameBand(one: SweepDestination, other: SweepDestination | undefined): boolean {
   return one.hintMs === other?.hintMs && one.listed === other.listed && deferredMs(one) === deferredMs(other)
 }
 
@@ -70,7 +70,7 @@ function bandsAlike(one: SweepDestination, other: SweepDestination | undefined):
 export function memoizedBandsOf(): typeof bandsOf {
   let last: { queue: readonly SweepDestination[]; bands: HintBand[] } | undefined
   return (queue) => {
-    const isSame = last?.queue.length === queue.length && last.queue.every((one, at) => bandsAlike(one, queue[at]))
+    const isSame = last?.queue.length === queue.length && last.queue.every((one, at) => haveSameBand(one, queue[at]))
     last = { queue, bands: last && isSame ? last.bands : bandsOf(queue) }
     return last.bands
   }

@@ -1,9 +1,9 @@
-/** A name, a Matrix ID or a URL that holds nothing but the name. It shows how an uncertain encoding was read. */
+/** A name, a Matrix ID or a URL that contains nothing but the name. It shows how an uncertain encoding was read. */
 const ONLY_A_NAME = String.raw`(?:[@#!][^\s:]+:|https?://)?[\p{L}\p{M}\p{N}.-]+(?::\d+)?/?`
 
 /**
  * Every notice in which a release quoted its input, which may have been a key. Those releases stored only the sentence,
- * so it is all there is to match. A quote may hold quotation marks, so each pattern spans the whole notice.
+ * so it is all there is to match. A quote may contain quotation marks, so each pattern spans the whole notice.
  */
 const QUOTING: [before: string, quote: string, replacement: string, after: string][] = [
   ['skipped', '".*", which', 'an entry that', ' is not a server name.'],

@@ -18,7 +18,7 @@ const SAMPLES = 120
 
 const isLive = (entry: TimelineEntry) => entry.destination.outcome === 'reachable' && entry.endMs < Infinity
 
-/** How many of the spans hold each of evenly spaced instants. */
+/** How many of the spans contain each of evenly spaced instants. */
 function occupancy(
   timeline: Timeline,
   fromMs: (entry: TimelineEntry) => number,
@@ -70,7 +70,7 @@ export function paceSeries({ pace, durationMs }: Timeline): TimeSample[] {
     const step = steps[Math.min(steps.length - 1, Math.floor(atMs / stepMs))]
     if (step) step.y += (starts * SECOND_MS) / stepMs
   }
-  // Each value holds for its whole step.
+  // Each value applies to its whole step.
   return steps.flatMap(({ x, y }) => [
     { x, y },
     { x: Math.min(x + stepMs - 1, durationMs), y },

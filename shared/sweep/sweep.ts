@@ -15,7 +15,7 @@ export type SweepOrder = z.infer<typeof SweepOrder>
 
 const OutcomeCounts = z.record(AttemptOutcome, z.int().nonnegative())
 
-/** From a cancel or an interruption to the resume. A `guessed` one is a long gap in what an earlier release ran. */
+/** From a cancel or an interruption to the resume. A `guessed` one is a long gap in a sweep that an earlier release stored. */
 export const SweepStop = z.object({ from: z.number(), to: z.number(), guessed: z.boolean() })
 export type SweepStop = z.infer<typeof SweepStop>
 
@@ -23,7 +23,7 @@ export const Sweep = z.object({
   id: z.int(),
   name: z.string(),
   realm: Realm,
-  /** Opened from a recording: it is no part of any server's history, and cannot be resumed. */
+  /** Opened from a recording: it is not part of any server's history, and cannot be resumed. */
   imported: z.boolean(),
   status: z.enum(['running', 'finished', 'cancelled', 'interrupted']),
   order: SweepOrder,
@@ -71,11 +71,11 @@ export type SweepDestination = z.infer<typeof SweepDestination>
 
 const LocalFinding = z.object({
   code: StoredCode,
-  /** What is wrong and what to do, in one sentence. */
+  /** What is wrong and what to do. */
   message: z.string(),
 })
 
-/** How this computer's own network fared during a sweep. */
+/** The problems of this computer's own network during a sweep, and the pace and pauses that resulted. */
 export const SweepNetwork = z.object({
   findings: z.array(LocalFinding),
   /** The attempts started in each second that had any, those that did not count included. */
@@ -112,9 +112,9 @@ export function phaseStarts(steps: readonly Step[]): { connectingAt: number | nu
   return { connectingAt: startOf('connect'), sendingAt: startOf('version', 'send') }
 }
 
-/** A report after some `sweeps.progress` events, each of which holds only the destinations that changed. */
-export function applyProgress(report: SweepResult, batches: readonly SweepResult[]): SweepResult {
-  let { sweep, notices, network, destinations } = report
+/** A result after some `sweeps.progress` events, each of which contains only the destinations that changed. */
+export function applyProgress(result: SweepResult, batches: readonly SweepResult[]): SweepResult {
+  let { sweep, notices, network, destinations } = result
   destinations = [...destinations]
   for (const batch of batches) {
     sweep = batch.sweep

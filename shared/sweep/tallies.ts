@@ -11,7 +11,7 @@ export interface SweepTally<Key extends string = string> {
   value: number
 }
 
-/** Sums by key, largest first. A null key is passed over. */
+/** Sums by key, largest first. A null key is skipped. */
 function tally<Item, Key extends string>(
   items: readonly Item[],
   keyOf: (item: Item) => Key | null,
@@ -81,7 +81,7 @@ export function hintQuality(frame: SweepFrame): Record<HintVerdict, number> {
 
 const SLOTS = 60
 
-/** For each cause, the stretches of time in which servers failed of it. */
+/** For each cause, the stretches of time in which servers failed with it. */
 export function failureSpans({
   timeline,
   atMs,
@@ -118,23 +118,23 @@ interface FindingTally {
   code: StoredCode
   /** The servers that have it. */
   count: number
-  /** One that is impaired by it, or else the best off, since its other faults hide this one least. */
+  /** A server that it impairs. Otherwise the healthiest server, whose other faults are least likely to hide this one. */
   example: string
-  /** How that server fares. */
+  /** That server's outcome. */
   effect: FindingEffect
 }
 
 function effectOn(destination: SweepDestination): FindingEffect {
-  const standing = displayedOutcomeOf(destination)
-  if (standing === 'reachable') return 'warning'
-  return standing === 'impaired' || standing === 'throttled' ? standing : 'unreachable'
+  const displayed = displayedOutcomeOf(destination)
+  if (displayed === 'reachable') return 'warning'
+  return displayed === 'impaired' || displayed === 'throttled' ? displayed : 'unreachable'
 }
 
-function exampleOf(code: StoredCode, having: SweepDestination[]): SweepDestination {
-  const gravity = (destination: SweepDestination) => MILDEST_FIRST.indexOf(effectOn(destination))
+function exampleOf(code: StoredCode, affected: SweepDestination[]): SweepDestination {
+  const severity = (destination: SweepDestination) => MILDEST_FIRST.indexOf(effectOn(destination))
   return (
-    having.find((each) => effectOn(each) === 'impaired' && each.findings[0] === code) ??
-    having.reduce((mildest, each) => (gravity(each) < gravity(mildest) ? each : mildest))
+    affected.find((each) => effectOn(each) === 'impaired' && each.findings[0] === code) ??
+    affected.reduce((mildest, each) => (severity(each) < severity(mildest) ? each : mildest))
   )
 }
 

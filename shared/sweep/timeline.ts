@@ -32,13 +32,13 @@ export interface Timeline {
 type TimelineInput = Pick<SweepResult, 'sweep' | 'destinations'> & { network?: SweepNetwork }
 
 /**
- * Puts a report on a clock that starts at 0 and stands still while the sweep is stopped.
+ * Puts a result on a clock that starts at 0 and stands still while the sweep is stopped.
  * `now` is where a running sweep's timeline ends.
  */
-export function timelineOf(report: TimelineInput, now = report.sweep.startedAt): Timeline {
-  const { sweep, destinations, network = emptySweepNetwork() } = report
+export function timelineOf(result: TimelineInput, now = result.sweep.startedAt): Timeline {
+  const { sweep, destinations, network = emptySweepNetwork() } = result
   const live = sweep.status === 'running'
-  const msAt = runningClock(sweep.startedAt, stopsOf(report))
+  const msAt = runningClock(sweep.startedAt, stopsOf(result))
   const entries = destinations.map((destination) => entryOf(destination, msAt))
   const pace = network.pace.map(({ at, starts }) => ({ atMs: msAt(at), starts }))
   const pauses = network.pauses.map(({ from, to, code }) => ({
@@ -53,7 +53,7 @@ export function timelineOf(report: TimelineInput, now = report.sweep.startedAt):
   return { entries, durationMs, live, pace, pauses }
 }
 
-/** A computer's clock can step back in the middle of an attempt. A track's times never do. */
+/** A computer's clock can step back in the middle of an attempt. An entry's times never do. */
 function entryOf(destination: SweepDestination, msAt: (at: number) => number): TimelineEntry {
   const after = (floorMs: number, at: number | null) => (at === null ? Infinity : Math.max(floorMs, msAt(at)))
   const startMs = after(0, destination.attemptedAt)
@@ -72,7 +72,7 @@ function lastKnownMs({ startMs, connectMs, sendMs, endMs }: TimelineEntry): numb
 /** At any usual pace, a running sweep is never idle for this long. */
 const GUESSED_STOP_MS = 15 * SECOND_MS
 
-/** For a sweep that was stored without its stops, every long gap up to `until` is taken for one. */
+/** For a sweep that was stored without its stops, every long gap up to `until` counts as a stop. */
 export function stopsOf({ sweep, destinations, network }: TimelineInput, until = sweep.startedAt): SweepStop[] {
   if (sweep.stops) return sweep.stops
   const busy = [

@@ -23,7 +23,7 @@ const passing = (begin, end = (home) => home.rules({})) =>
   }
 
 /**
- * What goes wrong on this side, with the finding that it must get. `before` is applied first, and `during` in mid-sweep.
+ * What goes wrong on this computer's network, with the finding that it must get. `before` is applied first, and `during` in mid-sweep.
  * `liveToShow` is how many live servers a sweep needs to run into it for long enough to say so.
  * Where it `getsThrough`, every server must have its true verdict. Otherwise live ones may be left untried.
  */
@@ -85,7 +85,7 @@ export const NETWORK_FAULTS = [
     before: (home) => home.rules({ in: ['meta l4proto tcp ct state new limit rate over 30/second drop'] }),
   },
   {
-    name: "the router's table holds 20 connections",
+    name: "the router's table has room for 20 connections",
     code: 'local.congested',
     liveToShow: 800,
     getsThrough: true,
@@ -150,7 +150,7 @@ export const NETWORK_FAULTS = [
   { name: 'the clock is a year fast', code: 'local.clock', options: clockOff('+1y') },
   { name: 'the clock is a year slow', code: 'local.clock', options: clockOff('-1y') },
   {
-    name: 'the only way out is a proxy',
+    name: 'only a proxy can connect to the internet',
     code: 'local.offline',
     before: (home) => home.rules({ in: [`${UPLINK} reject with icmp type admin-prohibited`] }),
     options: { env: { HTTPS_PROXY: `http://${ROUTER}:3128` } },

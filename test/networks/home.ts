@@ -9,7 +9,7 @@ import { startCli } from '../support/cli.ts'
 import { scratchDir } from '../support/scratch.ts'
 
 /**
- * A laptop behind a router, each in a network namespace made here, with no way out of them. Each of the room's
+ * A laptop behind a router, each in a network namespace made here, with no route out of them. Each of the room's
  * `{ server, hintMs }` has its own domain, address and certificate. internet.ts lists what can be done to the network.
  */
 export async function startHome(members) {

@@ -86,7 +86,7 @@ nft(
   '}',
 )
 
-/** A fifth of the servers. No list holds the random names that Fedlens looks up, whatever digits they end in. */
+/** A fifth of the servers. No list contains the random names that Fedlens looks up, whatever digits they end in. */
 const ON_THE_LIST = /^(?!fedlens-).*\d[05]\.test$/
 
 const DNS_FAULTS = {

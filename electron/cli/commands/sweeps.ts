@@ -39,10 +39,10 @@ const list = (_flags: unknown, command: Command) =>
 
 const show = (id: number, _flags: unknown, command: Command) =>
   withContext(command, (context, { json }) => {
-    const report = getSweepResult(context, id)
-    report.notices.forEach(printNotice)
-    if (json) printJson(report)
-    else printSweepSummary(report, context.clock.now(), context.invocation)
+    const result = getSweepResult(context, id)
+    result.notices.forEach(printNotice)
+    if (json) printJson(result)
+    else printSweepSummary(result, context.clock.now(), context.invocation)
   })
 
 const compare = (first: number, second: number, _flags: unknown, command: Command) =>

@@ -1,82 +1,96 @@
-// When a failed attempt is this computer's fault, when it is the server's, and when it is tried again.
+// Decides whether a failed attempt is this computer's fault or the server's, or is to be made again.
 //
-// A check tries one server, and a sweep tries many. A control server is a server that is known to work. While an attempt
-// stalls, and after it fails, a control probe tries one over the same path: the same port and IP version, or the DNS
-// resolver. If that works, so does this computer's network.
+// It is this computer's fault (`local`) if, after any retries:
+// - the computer slept, or itself reported a problem such as "no route";
+// - control servers failed at the same time;
+// - its clock is wrong, or its network is congested enough to explain the failure; or
+// - many unrelated servers got the same wrong answer, or failed alike where there is no control server.
+// Otherwise it is the server's fault.
+//
+// A control server is a server that is known to work. A control probe connects to one while an attempt stalls, and after
+// it fails. It takes the same path: the same port and IP version, or the DNS resolver.
 import type { LocalProblem } from './problems.ts'
 
-/** The first rule that matches wins. The facts are defined below. */
+/** The first rule that matches wins. `AttemptFacts` below explains each fact. */
 export function attribute(facts: AttemptFacts): AttributionStep {
-  const { mode, reported, retries } = facts
-  const mayRetry = (reason: RetryReason) =>
-    retries.filter((earlier) => earlier.reason === reason).length < MAX_RETRIES[reason][mode]
-  const retry = (reason?: RetryReason, problem: LocalProblem | null = null): AttributionStep => {
-    if (retries.length < MAX_TOTAL_RETRIES) return { kind: 'retry', reason, problem }
-    // No attempt was a fair test, so the server is not blamed if any of them met a local problem.
-    const latest = problem ?? retries.findLast((earlier) => earlier.problem)?.problem
-    return latest ? local(latest) : { kind: 'server', isConfirmed: false }
-  }
-  const retryThenLocal = (reason: RetryReason, problem: LocalProblem) =>
-    mayRetry(reason) ? retry(reason, problem) : local(problem)
-  const pause = (problem: LocalProblem): AttributionStep =>
-    mode === 'sweep' ? { kind: 'pause', problem } : local(problem)
-  // Where IPv6 turns out to be broken, the server may still have a result over IPv4.
-  const local = (problem: LocalProblem): AttributionStep =>
-    problem.code === 'local.no-ipv6' && !reported && !facts.isIpv6Disabled
-      ? { kind: 'disable-ipv6', problem }
-      : { kind: 'local', problem }
+  const { mode, reported } = facts
 
-  // 1. The attempt was no fair test of the server.
-  if (facts.noAnswers && reported?.code !== 'local.no-ipv6') return pause(facts.noAnswers)
-  if (facts.sleep) return retryThenLocal('sleep', facts.sleep)
-  if (facts.usedAvoidedAddress && mayRetry('workaround')) return retry('workaround')
-  if (facts.mayBeSearchPage) return { kind: 'find-search-pages' }
+  // 1. The attempt was not a fair test of the server. A missing IPv6 route needs no pause, since waiting cannot bring one.
+  if (facts.noAnswers && reported?.code !== 'local.no-ipv6') return pauseOrLocal(facts, facts.noAnswers)
+  if (facts.sleep) return retryOrLocal(facts, 'sleep', facts.sleep)
+  if (facts.usedAvoidedAddress && mayRetry(facts, 'workaround')) return retry(facts, 'workaround')
+  if (facts.mayBeNxdomainRedirect) return { kind: 'find-nxdomain-redirects' }
 
   // 2. Control servers failed at the same time.
   const control = facts.controlFailure
-  if (control) return retryThenLocal(control.isSteadyBlock ? 'block' : 'outage', control.problem)
+  if (control) return retryOrLocal(facts, control.isSteadyBlock ? 'block' : 'outage', control.problem)
   if (facts.awaitsControlProbe) return { kind: 'probe-controls' }
 
-  // 3. This computer reported the problem itself. If it says "offline" while control servers answer, that was brief.
+  // 3. This computer reported the problem itself. If control servers answer, it was offline only briefly.
   if (reported?.code === 'local.offline')
-    return facts.hasControlServers ? retryThenLocal('briefOutage', reported) : pause(reported)
-  if (reported?.code === 'local.dns') return retryThenLocal('block', reported)
-  if (reported) return local(reported)
+    return facts.hasControlServers ? retryOrLocal(facts, 'briefOutage', reported) : pauseOrLocal(facts, reported)
+  if (reported?.code === 'local.dns') return retryOrLocal(facts, 'block', reported)
+  if (reported) return local(facts, reported)
 
   // 4. This computer's clock is wrong, or a device on this network answers instead of the servers.
-  if (facts.wrongClock) return local(facts.wrongClock)
+  if (facts.wrongClock) return local(facts, facts.wrongClock)
   if (facts.lacksDate) return { kind: 'ask-date' }
-  if (facts.sharedAnswer) return retryThenLocal('block', facts.sharedAnswer)
+  if (facts.sharedAnswer) return retryOrLocal(facts, 'block', facts.sharedAnswer)
 
   // 5. The failure may be transient: a short outage that no control probe saw, or lost packets.
-  if (facts.startedBeforeControls) return retry()
+  if (facts.startedBeforeControls) return retry(facts)
   if (facts.awaitsRepeat) return { kind: 'repeat-failed-steps' }
   const { congestion, isTransient } = facts
   if (congestion && (isTransient || congestion.chance > NEGLIGIBLE_CHANCE[mode]))
-    return retryThenLocal('congestion', congestion.problem)
-  if (isTransient && mayRetry('transient')) return retry('transient')
+    return retryOrLocal(facts, 'congestion', congestion.problem)
+  if (isTransient && mayRetry(facts, 'transient')) return retry(facts, 'transient')
 
-  // 6. The path has no control server, so the other servers' failures are all that there is to compare with.
+  // 6. Where the path has no control server, the other servers' failures are the only comparison.
   if (facts.mayLearnFromOthers) return { kind: 'wait-for-others' }
-  if (facts.captivePortal) return local(facts.captivePortal)
+  if (facts.captivePortal) return local(facts, facts.captivePortal)
   if (!facts.isCorroborated) {
-    if (facts.missingProxy) return local(facts.missingProxy)
+    if (facts.missingProxy) return local(facts, facts.missingProxy)
     const mass = facts.massFailure
-    if (mass) return mass.mayBeOutage ? pause(mass.problem) : local(mass.problem)
+    if (mass) return mass.mayBeOutage ? pauseOrLocal(facts, mass.problem) : local(facts, mass.problem)
   }
 
-  // 7. Nothing on this side explains the failure.
+  // 7. Nothing on this computer or its network explains the failure.
   return { kind: 'server', isConfirmed: facts.controlPassed }
 }
 
-/** A server that has asked for a pause gets no second attempt, so its first attempt decides. */
+/** When IPv6 is first found to be broken, the server is tried again, since it may answer over IPv4. */
+function local({ reported, isIpv6Disabled }: AttemptFacts, problem: LocalProblem): AttributionStep {
+  const mayUseIpv4 = problem.code === 'local.no-ipv6' && !reported && !isIpv6Disabled
+  return mayUseIpv4 ? { kind: 'disable-ipv6', problem } : { kind: 'local', problem }
+}
+
+function pauseOrLocal(facts: AttemptFacts, problem: LocalProblem): AttributionStep {
+  return facts.mode === 'sweep' ? { kind: 'pause', problem } : local(facts, problem)
+}
+
+function retryOrLocal(facts: AttemptFacts, reason: RetryReason, problem: LocalProblem): AttributionStep {
+  return mayRetry(facts, reason) ? retry(facts, reason, problem) : local(facts, problem)
+}
+
+function mayRetry({ mode, retries }: AttemptFacts, reason: RetryReason): boolean {
+  return retries.filter((earlier) => earlier.reason === reason).length < MAX_RETRIES[reason][mode]
+}
+
+function retry(facts: AttemptFacts, reason?: RetryReason, problem: LocalProblem | null = null): AttributionStep {
+  if (facts.retries.length < MAX_TOTAL_RETRIES) return { kind: 'retry', reason, problem }
+  // No attempt was a fair test, so the server is not blamed if any of them met a local problem.
+  const latest = problem ?? facts.retries.findLast((earlier) => earlier.problem)?.problem
+  return latest ? local(facts, latest) : { kind: 'server', isConfirmed: false }
+}
+
+/** A server that has sent `Retry-After` or the like gets no further attempt, so this one decides. */
 export function withoutRetry({ problem }: RetryRequest): Attribution {
   return problem ? { kind: 'local', problem } : { kind: 'server', isConfirmed: false }
 }
 
 /** What is known about one failed attempt. A `LocalProblem` is null unless it was found. */
 export interface AttemptFacts {
-  /** A watch counts as a check. */
+  /** A sweep tries many servers, and a check tries one. A watch counts as a check. */
   mode: 'sweep' | 'check'
   /** Why each earlier attempt at this server did not count. */
   retries: readonly RetryRequest[]
@@ -84,16 +98,17 @@ export interface AttemptFacts {
   noAnswers: LocalProblem | null
   /** This computer slept during the attempt. */
   sleep: LocalProblem | null
-  /** The attempt used an address that Fedlens now avoids: a search page, or IPv6 where that is broken. */
+  /** The attempt used an address that Fedlens now avoids: an NXDOMAIN redirect, or IPv6 where that is broken. */
   usedAvoidedAddress: boolean
-  /** Its address may be a search page, which some resolvers return for every name that does not exist. */
-  mayBeSearchPage: boolean
-  /** The control servers failed too. `isSteadyBlock`: only one port failed, and it did so in every control probe. */
+  /** Its address may be an NXDOMAIN redirect: a search page that some resolvers return for names that do not exist. */
+  mayBeNxdomainRedirect: boolean
+  /** The control servers failed too. `isSteadyBlock`: other ports work, and this one failed in every control probe. */
   controlFailure: { problem: LocalProblem; isSteadyBlock: boolean } | null
   /** A control probe after the attempt has not ended yet. */
   awaitsControlProbe: boolean
   /** The operating system, the resolver or the proxy reported a problem of its own, such as "no route". */
   reported: LocalProblem | null
+  /** There is a control server on some path. */
   hasControlServers: boolean
   /** A certificate or key is out of date by this computer's clock, but valid by the `Date` that servers send. */
   wrongClock: LocalProblem | null
@@ -119,8 +134,9 @@ export interface AttemptFacts {
   missingProxy: LocalProblem | null
   /** Many unrelated servers fail alike, on a path with no control server. `mayBeOutage`: it may end by itself. */
   massFailure: { problem: LocalProblem; mayBeOutage: boolean } | null
-  /** A control probe worked on the very path that failed. */
+  /** A control probe worked on the same path that failed. */
   controlPassed: boolean
+  /** IPv6 was found to be broken earlier, and Fedlens has stopped using it. */
   isIpv6Disabled: boolean
 }
 
@@ -130,6 +146,7 @@ const MAX_RETRIES = {
   workaround: { sweep: 15, check: 15 },
   outage: { sweep: 11, check: 0 },
   briefOutage: { sweep: 11, check: 1 },
+  /** A firewall, a DNS filter or a device that intercepts TLS. */
   block: { sweep: 1, check: 0 },
   congestion: { sweep: 11, check: 1 },
   transient: { sweep: 2, check: 2 },
@@ -160,4 +177,4 @@ export type AttributionStep =
   /** Retry, but first pause the sweep until some server answers, or stop using IPv6. */
   | { kind: 'pause' | 'disable-ipv6'; problem: LocalProblem }
   /** Find out more, and then apply the rules again. */
-  | { kind: 'probe-controls' | 'find-search-pages' | 'ask-date' | 'repeat-failed-steps' | 'wait-for-others' }
+  | { kind: 'probe-controls' | 'find-nxdomain-redirects' | 'ask-date' | 'repeat-failed-steps' | 'wait-for-others' }

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { isOneOf, type StoredCode } from '../../../shared/findings/codes.ts'
+import { hasTrait, isOneOf, type Code, type StoredCode } from '../../../shared/findings/codes.ts'
 import type { Network } from '../../core/net/network.ts'
 import { attribute, RETRY, withoutRetry, type Attribution, type RetryRequest } from './attribution.ts'
 import { NO_CHANCES } from './congestion.ts'
@@ -20,8 +20,8 @@ interface PendingAttempt extends FailedAttempt {
   server: string
   /** How many attempts had ended when this one did. */
   position: number
-  /** It began during an outage, to see whether that is over, so it does not use up one of the server's attempts. */
-  isFree: boolean
+  /** It began during an outage, to see whether that is over, so it does not use up one of the server's retries. */
+  isOutageProbe: boolean
   resolve: (answer: Attribution | RetryRequest) => void
   reject: (error: unknown) => void
 }
@@ -99,7 +99,7 @@ export class Attributor {
   begin(server: string): (failures: AttemptFailures) => Promise<Attribution | RetryRequest> {
     const { clock } = this.#options
     const isSweep = this.#context.mode === 'sweep'
-    const [startedAt, isFree] = [clock.now(), isSweep && this.monitor.isInOutage]
+    const [startedAt, isOutageProbe] = [clock.now(), isSweep && this.monitor.isInOutage]
     this.#isDrained = false
     return (failures) => {
       const position = ++this.#endedCount
@@ -113,7 +113,7 @@ export class Attributor {
       if (this.#context.patterns.add(failures)) this.#wakeAll()
       const attempt = { ...failures, startedAt, finishedAt: clock.now(), retries, chances }
       return new Promise((resolve, reject) => {
-        const pending = { ...attempt, repeat: null, mayWait: isSweep, server, position, isFree, resolve, reject }
+        const pending = { ...attempt, repeat: null, mayWait: isSweep, server, position, isOutageProbe, resolve, reject }
         this.#active.add(pending)
         this.monitor.detectSleep()
         this.#advance(pending)
@@ -153,9 +153,9 @@ export class Attributor {
       case 'probe-controls':
         for (const path of facts.unprobedPaths) monitor.probe(path, monitor.probeIntervalMs / 2)
         break
-      case 'find-search-pages': {
+      case 'find-nxdomain-redirects': {
         const name = pending.unconfirmed.find(({ isAddressUnverified }) => isAddressUnverified)?.name ?? ''
-        monitor.findSearchPages(name).catch(pending.reject)
+        monitor.findNxdomainRedirects(name).catch(pending.reject)
         break
       }
       case 'ask-date':
@@ -194,9 +194,9 @@ export class Attributor {
   }
 
   #retry(pending: PendingAttempt, retry: RetryRequest): void {
-    const { server, retries, chances, isFree } = pending
+    const { server, retries, chances, isOutageProbe } = pending
     if (retry.problem) this.monitor.confirmOutages()
-    if (!isFree) this.#nextAttempts.set(server, { retries: [...retries, retry], chances })
+    if (!isOutageProbe) this.#nextAttempts.set(server, { retries: [...retries, retry], chances })
     this.#answer(pending, retry)
   }
 
@@ -224,12 +224,12 @@ export class Attributor {
 
   async #failsAgain(failed: UnconfirmedFailure): Promise<boolean> {
     const { client } = this.#options
-    const { place, name } = failed
+    const { endpoint, name } = failed
     const lookUp = () => client.lookUp(name, /^_.*\._tcp\./.test(name) ? 'srv' : 'addresses')
-    const { failure, skewMs } = await (place ? client.handshake(place) : lookUp())
+    const { failure, skewMs } = await (endpoint ? client.handshake(endpoint) : lookUp())
     failed.skewMs ??= skewMs
     if (failure?.cause === 'local.out-of-sockets') return true
-    this.monitor.recordSignal(place ? 'link repeat' : 'resolver repeat', failure === null)
+    this.monitor.recordSignal(endpoint ? 'link repeat' : 'resolver repeat', failure === null)
     // The first failure was instant. A timeout is another failure, which a second outage may have caused.
     return failure !== null && symptomOf(failure) !== 'timeout'
   }
@@ -267,15 +267,26 @@ export class Attributor {
   }
 }
 
-/** Whether a finding rests on a connection or a lookup, and not on what a homeserver said. */
-const restsOnNetwork = (code: StoredCode) =>
-  (/^(connect|dns|tls|delegation)\./.test(code) && code !== 'tls.expiring-soon') ||
-  isOneOf(code, 'srv.lookup-failed', 'well-known.unreachable', 'http.slow')
+/** These stop a request before HTTP, but the name itself or an answer that did arrive shows them. */
+const NEVER_LOCAL: readonly Code[] = [
+  'name.invalid',
+  'name.unsupported',
+  'well-known.inconsistent',
+  'well-known.invalid',
+  'well-known.redirect-loop',
+  'srv.unavailable',
+  'srv.target-is-alias',
+  'tls.expiring-soon',
+]
+
+/** Whether a failed connection or lookup on this computer's network could have produced a finding. */
+const mayHaveLocalCause = (code: StoredCode) =>
+  (hasTrait(code, 'before-http') && !isOneOf(code, ...NEVER_LOCAL)) || isOneOf(code, 'delegation.missing', 'http.slow')
 
 /** Whether the server is blamed for this root cause only because there was no control server to compare with. */
 export function staysUnconfirmed(attribution: Attribution, rootCause: StoredCode | null): boolean {
   if (attribution.kind !== 'server' || attribution.isConfirmed) return false
-  return rootCause !== null && restsOnNetwork(rootCause)
+  return rootCause !== null && mayHaveLocalCause(rootCause)
 }
 
 export const WHY_UNCONFIRMED =

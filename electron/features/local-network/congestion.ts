@@ -106,7 +106,7 @@ export function estimateChances(
   let greatest = 0
   for (const failed of attempt.unconfirmed) {
     // The address is left out, since a name may lead to another one at each attempt.
-    const key = `${failed.symptom} ${failed.name} ${failed.place?.port ?? ''}`
+    const key = `${failed.symptom} ${failed.name} ${failed.endpoint?.port ?? ''}`
     const { link, resolver } = chanceOf(failed, congestion, from, to)
     const chance = (earlier.get(key) ?? 1) * Math.max(link, resolver, MIN_CHANCE)
     chances.set(key, chance)

@@ -18,14 +18,14 @@ export interface ControlReply {
 /** Each request ends within a few of its network's timeouts. */
 export interface ControlClient {
   /** A TCP and TLS handshake with exactly this address. */
-  handshake(place: AnsweringEndpoint): Promise<ControlReply>
+  handshake(endpoint: AnsweringEndpoint): Promise<ControlReply>
   /** For a server that has not answered lately: looks its name up again, connects, and asks for its version. */
-  requestVersion(place: AnsweringEndpoint): Promise<ControlReply>
+  requestVersion(endpoint: AnsweringEndpoint): Promise<ControlReply>
   lookUp(name: string, type: 'addresses' | 'srv'): Promise<ControlReply>
   /** Looks up a name that is known to exist, and a random name under it that no cache can contain. */
   testResolver(host: string): Promise<ControlReply>
   /** The addresses that the resolver returns for names like this one that do not exist. */
-  findSearchPages(host: string): Promise<string[]>
+  findNxdomainRedirects(host: string): Promise<string[]>
   close(): void
 }
 
@@ -33,26 +33,26 @@ const VERSION_PATH = '/_matrix/federation/v1/version'
 
 const randomLabel = () => `fedlens-${randomBytes(6).toString('hex')}`
 
-const pinnedRoutes = (network: Network, place: AnsweringEndpoint) =>
-  findRoutes(network, place, () => Promise.resolve({ kind: 'found', records: [place.address] }))
+const pinnedRoutes = (network: Network, endpoint: AnsweringEndpoint) =>
+  findRoutes(network, endpoint, () => Promise.resolve({ kind: 'found', records: [endpoint.address] }))
 
 /** The name's addresses today, if they test the same path. Otherwise the address that last answered. */
-async function currentRoutes(network: Network, place: AnsweringEndpoint): Promise<RouteLookup> {
-  const found = await withTimeout(network.timeoutMs / 3, findRoutes(network, place), null)
+async function currentRoutes(network: Network, endpoint: AnsweringEndpoint): Promise<RouteLookup> {
+  const found = await withTimeout(network.timeoutMs / 3, findRoutes(network, endpoint), null)
   const isSamePath = (address: string) =>
-    isIP(address) === isIP(place.address) && isPrivateAddress(address) === isPrivateAddress(place.address)
+    isIP(address) === isIP(endpoint.address) && isPrivateAddress(address) === isPrivateAddress(endpoint.address)
   const routes = found?.kind === 'found' ? found.routes.filter(({ address }) => isSamePath(address)) : []
-  return routes.length > 0 ? { kind: 'found', routes } : pinnedRoutes(network, place)
+  return routes.length > 0 ? { kind: 'found', routes } : pinnedRoutes(network, endpoint)
 }
 
 async function contact(
   network: Network,
-  place: AnsweringEndpoint,
+  endpoint: AnsweringEndpoint,
   found: RouteLookup,
   asksVersion: boolean,
 ): Promise<ControlReply> {
   if (found.kind === 'failed') return { failure: found, skewMs: null }
-  const { host, tlsName } = place
+  const { host, tlsName } = endpoint
   const refusals: ConnectionFailure[] = []
   const options = {
     tlsName,
@@ -90,11 +90,11 @@ export function controlClient(network: Network): ControlClient {
   const { dns } = network
   const resolve = (host: string) => findRoutes(network, { host, port: 443 })
   return {
-    handshake: async (place) => contact(network, place, await pinnedRoutes(network, place), false),
-    requestVersion: async (place) => contact(network, place, await currentRoutes(network, place), true),
+    handshake: async (endpoint) => contact(network, endpoint, await pinnedRoutes(network, endpoint), false),
+    requestVersion: async (endpoint) => contact(network, endpoint, await currentRoutes(network, endpoint), true),
     lookUp: (name, type) => replyTo(network, [type === 'srv' ? dns.srv(name) : resolve(name)]),
     testResolver: (host) => replyTo(network, [resolve(host), dns.aaaa(`${randomLabel()}.${host}`)]),
-    async findSearchPages(host) {
+    async findNxdomainRedirects(host) {
       // Some resolvers answer correctly for .invalid, and rewrite only the answers for real top-level domains.
       const names = ['invalid', host.slice(host.lastIndexOf('.') + 1)].map((top) => `${randomLabel()}.${top}`)
       const answers = await Promise.all(names.map((name) => withTimeout(network.timeoutMs / 3, dns.a(name), null)))

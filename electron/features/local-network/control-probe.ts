@@ -44,7 +44,7 @@ interface ControlProbeOptions {
 
 const MAX_SERVERS = 3
 
-/** A server whose address is not allowed, or whose certificate has expired by its own clock too, shows nothing about this side. */
+/** A server whose address is not allowed, or whose certificate has expired by its own clock too, shows nothing about this computer's network. */
 function isUnusable({ failure, skewMs }: ControlReply): boolean {
   if (failure?.cause === 'address.private') return true
   return failure !== null && symptomOf(failure) === 'out-of-date' && skewMs !== null && Math.abs(skewMs) < HOUR_MS
@@ -141,9 +141,9 @@ const isNoAnswer = (symptom: FailureSymptom | null) => symptom === 'timeout' || 
  * Whether failed control servers explain an attempt's failure. One with the server's own domain or address goes down
  * with it, and does not count. If the rest are not convincing, they count only when they fail in the same way.
  */
-export function explainAttempt(failures: readonly ControlFailure[], { host, unconfirmed }: AttemptFailures): boolean {
+export function explainsAttempt(failures: readonly ControlFailure[], { host, unconfirmed }: AttemptFailures): boolean {
   const owners = new Set([host, ...unconfirmed.map(({ name }) => name)].map(ownerOf))
-  const addresses = unconfirmed.map(({ place }) => place?.address)
+  const addresses = unconfirmed.map(({ endpoint }) => endpoint?.address)
   const independent = failures.filter(
     (each) => !owners.has(ownerOf(nameOf(each))) && !addresses.includes(each.server.address),
   )

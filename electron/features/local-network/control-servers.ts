@@ -31,8 +31,8 @@ export class ControlServers {
     }
   }
 
-  remove(place: AnsweringEndpoint, path = pathTo(place)): void {
-    this.#byPath.set(path, this.#without(place, path))
+  remove(endpoint: AnsweringEndpoint, path = pathTo(endpoint)): void {
+    this.#byPath.set(path, this.#without(endpoint, path))
   }
 
   has(path: NetworkPath): boolean {

@@ -2,7 +2,7 @@
 import { HOUR_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import type { AttemptFacts, RetryRequest } from './attribution.ts'
 import { estimateChances, NO_CHANCES, type Chances } from './congestion.ts'
-import { explainAttempt, type ControlProbe } from './control-probe.ts'
+import { explainsAttempt, type ControlProbe } from './control-probe.ts'
 import {
   isInstant,
   isMissingTestName,
@@ -42,14 +42,14 @@ export interface AttributionContext {
 
 /** After this many inconclusive control probes, an attempt stops waiting for a better one. */
 const MAX_INCONCLUSIVE = 5
-const SEARCH_LIFETIME_MS = 2 * SECOND_MS
+const REDIRECT_TEST_LIFETIME_MS = 2 * SECOND_MS
 
 const isNoConnection = (symptom: FailureSymptom) => symptom === 'timeout' || symptom === 'refused'
 const lasting = (problem: LocalProblem) => ({ problem, mayBeOutage: false })
 
 /** The facts at one moment. Each is worked out only when a rule reads it, since most attempts stop at an early rule. */
 export class CurrentFacts implements AttemptFacts {
-  /** The paths whose control probes speak for this attempt, and those that still lack a probe after it. */
+  /** The paths whose control probes apply to this attempt, and those that still lack a probe after it. */
   readonly controlPaths: NetworkPath[]
   readonly unprobedPaths: NetworkPath[]
   /** From the attempt's start, up to the first probe on each of those paths after its end. */
@@ -111,16 +111,17 @@ export class CurrentFacts implements AttemptFacts {
   }
 
   get usedAvoidedAddress() {
-    const { nxdomainRedirects: searchPages, isIpv6Broken: hasDeadIpv6 } = this.#monitor.workarounds
+    const { nxdomainRedirects, isIpv6Broken } = this.#monitor.workarounds
     return this.#failures.some(
-      ({ path, place, isAddressUnverified }) =>
-        (isAddressUnverified && place !== null && searchPages.has(place.address)) || (hasDeadIpv6 && isOverIpv6(path)),
+      ({ path, endpoint, isAddressUnverified }) =>
+        (isAddressUnverified && endpoint !== null && nxdomainRedirects.has(endpoint.address)) ||
+        (isIpv6Broken && isOverIpv6(path)),
     )
   }
 
-  get mayBeSearchPage() {
-    const isSearchOld = this.#monitor.searchedAt < this.#attempt.finishedAt - SEARCH_LIFETIME_MS
-    return isSearchOld && this.#failures.some(({ isAddressUnverified }) => isAddressUnverified)
+  get mayBeNxdomainRedirect() {
+    const isTestOld = this.#monitor.redirectsTestedAt < this.#attempt.finishedAt - REDIRECT_TEST_LIFETIME_MS
+    return isTestOld && this.#failures.some(({ isAddressUnverified }) => isAddressUnverified)
   }
 
   // Control probes
@@ -132,7 +133,7 @@ export class CurrentFacts implements AttemptFacts {
   get controlFailure() {
     const probes = this.#probesInScope()
     for (const { path, result } of probes) {
-      if (result?.kind !== 'failed' || !explainAttempt(result.failures, this.#attempt)) continue
+      if (result?.kind !== 'failed' || !explainsAttempt(result.failures, this.#attempt)) continue
       if (!result.isPortBlocked) return { problem: result.problem, isSteadyBlock: false }
       if (!this.#failures.some((failed) => this.#isBehindBlock(failed, path))) continue
       const hasWorked = probes.some((other) => other.path === path && other.result?.kind === 'passed')
@@ -156,9 +157,9 @@ export class CurrentFacts implements AttemptFacts {
   }
 
   /** A network that blocks one port probably also blocks the ports that have no control server. */
-  #isBehindBlock({ path, place }: UnconfirmedFailure, blocked: NetworkPath): boolean {
+  #isBehindBlock({ path, endpoint }: UnconfirmedFailure, blocked: NetworkPath): boolean {
     if (path === blocked) return true
-    return place !== null && !this.#monitor.controls.has(path) && isOverIpv6(path) === isOverIpv6(blocked)
+    return endpoint !== null && !this.#monitor.controls.has(path) && isOverIpv6(path) === isOverIpv6(blocked)
   }
 
   // The clock, and shared answers
@@ -177,7 +178,7 @@ export class CurrentFacts implements AttemptFacts {
     return failed?.failure.refusedCertificate !== undefined && skewMs === null && this.#attempt.repeat === null
   }
 
-  /** The dates of other servers outrank the failing server's own, which counts only for a certificate. */
+  /** The dates of other servers count before the failing server's own, which counts only for a certificate. */
   #outOfDate() {
     const failed = this.#failures.find(({ symptom }) => symptom === 'out-of-date')
     return { failed, skewMs: this.#monitor.skewMs ?? (failed?.failure.refusedCertificate ? failed.skewMs : null) }
@@ -227,8 +228,8 @@ export class CurrentFacts implements AttemptFacts {
   }
 
   get captivePortal() {
-    const gotSearchPage = this.#withoutControl().some(({ failure }) => failure.ending === 'search-page')
-    return gotSearchPage && !this.hasControlServers ? LOCAL_PROBLEMS.captivePortal() : null
+    const wasRedirected = this.#withoutControl().some(({ failure }) => failure.ending === 'search-page')
+    return wasRedirected && !this.hasControlServers ? LOCAL_PROBLEMS.captivePortal() : null
   }
 
   get missingProxy() {

@@ -1,6 +1,6 @@
 // Picks out of an attempt's observations the failures that this computer's own network could have caused.
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { Code, StoredCode } from '../../../shared/findings/codes.ts'
+import { hasTrait, isOneOf, type Code, type StoredCode } from '../../../shared/findings/codes.ts'
 import type { Finding } from '../../../shared/findings/finding.ts'
 import { parseHttpDate, type ParsedResponse } from '../../core/backoff/stated-wait.ts'
 import { failure, isLocal, type ConnectionFailure } from '../../core/net/failure.ts'
@@ -30,7 +30,7 @@ export interface UnconfirmedFailure {
   /** The name that was looked up. */
   name: string
   /** Null for a lookup. */
-  place: AnsweringEndpoint | null
+  endpoint: AnsweringEndpoint | null
   /** The address came from the resolver, and nothing there has shown that it is the server's. */
   isAddressUnverified: boolean
   /** How far the server's clock is ahead of this computer's, where it sent a date. */
@@ -47,7 +47,7 @@ export interface AttemptFailures {
   reported: LocalProblem | null
   /** The server has a hint or a retry schedule, so it has failed before. */
   isHinted?: boolean
-  /** The server has asked for a pause. */
+  /** The server has sent `Retry-After` or the like. */
   hasStatedWait?: boolean
 }
 
@@ -74,10 +74,10 @@ const SYMPTOMS: Partial<Record<Code, FailureSymptom>> = {
 }
 
 /** Null for a failure that can only be the server's. */
-export function symptomOf({ cause, ending, refusedCertificate: shown }: ConnectionFailure): FailureSymptom | null {
+export function symptomOf({ cause, ending, refusedCertificate }: ConnectionFailure): FailureSymptom | null {
   if (ending === 'wants-certificate') return null
   if (ending === 'hung-up') return 'refused'
-  return SYMPTOMS[cause] ?? (shown ? 'bad-certificate' : null)
+  return SYMPTOMS[cause] ?? (refusedCertificate ? 'bad-certificate' : null)
 }
 
 const INSTANT: readonly FailureSymptom[] = ['refused', 'no-such-name', 'lookup-failed', 'not-tls', 'bad-certificate']
@@ -100,22 +100,22 @@ export function clockSkewOf({ headers }: ParsedResponse, now: number): number | 
 interface NetworkStep {
   failure: ConnectionFailure | null | undefined
   name: string
-  place?: AnsweringEndpoint
+  endpoint?: AnsweringEndpoint
   skewMs?: number
 }
 
 function stepOfWellKnown(web: SeenWellKnown, host: string): NetworkStep {
   const failure = web.failure ?? (web.answer.kind === 'unreachable' ? web.answer.failure : null)
   const name = web.redirectedTo && URL.canParse(web.redirectedTo) ? new URL(web.redirectedTo).hostname : host
-  if (failure?.cause.startsWith('dns.') || web.address === null) return { failure, name }
+  if (isOneOf(failure?.cause, 'dns.not-found', 'dns.failure') || web.address === null) return { failure, name }
   const { address, port } = web.route ?? { address: web.address, port: 443 }
-  return { failure, name, place: { host: name, address, port, tlsName: name } }
+  return { failure, name, endpoint: { host: name, address, port, tlsName: name } }
 }
 
-function stepsOfEndpoint(endpoint: SeenEndpoint, hasExpiredKeys: boolean): NetworkStep[] {
-  const { target: name, address, port, tlsName } = endpoint
-  const place = { host: name, address, port, tlsName }
-  const exchanges = Object.values(endpoint.exchanges)
+function stepsOfEndpoint(seen: SeenEndpoint, hasExpiredKeys: boolean): NetworkStep[] {
+  const { target: name, address, port, tlsName } = seen
+  const endpoint = { host: name, address, port, tlsName }
+  const exchanges = Object.values(seen.exchanges)
   const skews = exchanges.flatMap((exchange) => {
     const response = responseOf(exchange)
     return (response && clockSkewOf(response, exchange.finishedAt)) ?? []
@@ -124,23 +124,37 @@ function stepsOfEndpoint(endpoint: SeenEndpoint, hasExpiredKeys: boolean): Netwo
   const lost = exchanges.map(({ answer }) => answer).find(({ kind }) => kind !== 'response')
 
   const steps: NetworkStep[] = []
-  if (endpoint.failure) steps.push({ failure: endpoint.failure, name, place, skewMs })
-  else if (lost?.kind === 'failed') steps.push({ failure: lost, name, place, skewMs })
+  if (seen.failure) steps.push({ failure: seen.failure, name, endpoint, skewMs })
+  else if (lost?.kind === 'failed') steps.push({ failure: lost, name, endpoint, skewMs })
   else if (lost?.kind === 'no-response')
-    steps.push({ failure: failure('connect.timeout', `${name} ${lost.detail}.`), name, place })
-  if (hasExpiredKeys) steps.push({ failure: failure('keys.expired', ''), name, place, skewMs })
+    steps.push({ failure: failure('connect.timeout', `${name} ${lost.detail}.`), name, endpoint })
+  if (hasExpiredKeys) steps.push({ failure: failure('keys.expired', ''), name, endpoint, skewMs })
   return steps
 }
 
 /** Findings that a lost `.well-known` or SRV answer can cause, even where the homeserver was found. */
-const ABOUT_DISCOVERY = /^(well-known|dns|srv|connect|address|local)\./
+const DISCOVERY_CODES: readonly Code[] = [
+  'well-known.absent',
+  'well-known.inconsistent',
+  'well-known.invalid',
+  'well-known.redirect-loop',
+  'well-known.unreachable',
+  'dns.not-found',
+  'dns.failure',
+  'srv.deprecated',
+  'srv.ignored',
+  'srv.lookup-failed',
+  'srv.target-is-alias',
+  'srv.unavailable',
+]
+const isAboutDiscovery = (code: StoredCode) => hasTrait(code, 'no-connection') || isOneOf(code, ...DISCOVERY_CODES)
 
 function stepsBehind(codes: readonly StoredCode[], { server, wellKnown, destination }: Observations): NetworkStep[] {
   const { endpoints, hosts, srv } = destination
   const isFound = endpoints.some(({ keys }) => keys?.serverName.toLowerCase() === server.name.toLowerCase())
-  const web = isFound && !codes.some((code) => ABOUT_DISCOVERY.test(code)) ? [] : wellKnown
+  const web = isFound && !codes.some(isAboutDiscovery) ? [] : wellKnown
   return [
-    ...endpoints.flatMap((endpoint) => stepsOfEndpoint(endpoint, codes.includes('keys.expired'))),
+    ...endpoints.flatMap((seen) => stepsOfEndpoint(seen, codes.includes('keys.expired'))),
     ...hosts,
     ...web.map((each) => stepOfWellKnown(each, server.host)),
     ...(srv ? [srv] : []),
@@ -154,18 +168,21 @@ function unconfirmedBehind(codes: readonly StoredCode[], seen: Observations): Un
   ])
   const notFromResolver = ['localhost', ...seen.fromHostsFile]
   const distinct = new Map<string, UnconfirmedFailure>()
-  for (const { failure, name, place = null, skewMs = null } of stepsBehind(codes, seen)) {
+  for (const { failure, name, endpoint = null, skewMs = null } of stepsBehind(codes, seen)) {
     const symptom = failure && symptomOf(failure)
     // An address that this computer could not try has a finding of its own.
     if (!failure || !symptom || (isLocal(failure.cause) && failure.cause !== 'local.offline')) continue
-    distinct.set(`${symptom} ${name} ${place?.address ?? ''} ${place?.port ?? ''}`, {
-      path: place && symptom !== 'private-address' ? pathTo(place) : 'resolver',
+    distinct.set(`${symptom} ${name} ${endpoint?.address ?? ''} ${endpoint?.port ?? ''}`, {
+      path: endpoint && symptom !== 'private-address' ? pathTo(endpoint) : 'resolver',
       symptom,
       failure,
       name,
-      place,
+      endpoint,
       isAddressUnverified:
-        place !== null && place.address !== name && !notFromResolver.includes(name) && !verified.has(place.address),
+        endpoint !== null &&
+        endpoint.address !== name &&
+        !notFromResolver.includes(name) &&
+        !verified.has(endpoint.address),
       skewMs,
       seenAt: seen.finishedAt,
     })

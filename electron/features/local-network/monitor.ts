@@ -67,8 +67,8 @@ export class NetworkMonitor implements TrafficListener {
   readonly sleeps: { from: number; to: number; ms: number }[] = []
   /** How far the clocks of the servers that answer are ahead of this computer's. */
   skewMs: number | null = null
-  /** When the resolver was last tested for search pages. */
-  searchedAt = -Infinity
+  /** When the resolver was last tested for NXDOMAIN redirects. */
+  redirectsTestedAt = -Infinity
 
   readonly #options: NetworkMonitorOptions & NetworkMonitorCallbacks
   /** The lookups, handshakes and requests in flight, the oldest first. */
@@ -87,7 +87,7 @@ export class NetworkMonitor implements TrafficListener {
   /** A wait that began before this spanned an outage or a sleep, and says nothing about congestion. */
   #resumedAt = -Infinity
   #awake: { at: number; wall: number }
-  #isSearching = false
+  #isTestingRedirects = false
 
   constructor(options: NetworkMonitorOptions & NetworkMonitorCallbacks) {
     this.#options = options
@@ -138,25 +138,25 @@ export class NetworkMonitor implements TrafficListener {
   }
 
   /** A server that answers becomes a control server. */
-  answered(place: AnsweringEndpoint, response: ParsedResponse, handshakeMs: number): void {
-    // One that wants fewer requests is left alone.
+  answered(endpoint: AnsweringEndpoint, response: ParsedResponse, handshakeMs: number): void {
+    // A server that asks for fewer requests is not probed.
     if (response.status === 429 || response.headers['retry-after']) {
-      this.controls.remove(place)
-      this.controls.remove(place, 'resolver')
+      this.controls.remove(endpoint)
+      this.controls.remove(endpoint, 'resolver')
       return
     }
-    const [path, now] = [pathTo(place), this.#options.clock.now()]
+    const [path, now] = [pathTo(endpoint), this.#options.clock.now()]
     const { count = 0, at = -Infinity } = this.#answers.get(path) ?? {}
     const isSpare = count >= PLENTY.answers && now - at < PLENTY.gapMs
     if (isSpare || (count > 0 && handshakeMs > this.#lateMs)) return
     this.#answers.set(path, { count: count + 1, at: now })
-    this.controls.add({ ...place, isFresh: true }, now)
+    this.controls.add({ ...endpoint, isFresh: true }, now)
     const skewMs = clockSkewOf(response, this.#options.wallNow())
-    if (skewMs !== null) this.#recordSkew(place, skewMs)
+    if (skewMs !== null) this.#recordSkew(endpoint, skewMs)
     if (count > 0) return
     this.#setOutage('no-answers', null)
     this.#options.onNewPath()
-    this.#reportSearchPage()
+    this.#reportNxdomainRedirect()
   }
 
   recordSignal(signal: CongestionSignal, isLate: boolean): void {
@@ -246,7 +246,7 @@ export class NetworkMonitor implements TrafficListener {
     for (const [path, problem] of this.#possibleOutages) this.#setOutage(path, problem)
   }
 
-  /** One blocked port stops nothing else, but everything needs the link and the resolver. */
+  /** A blocked port is not an outage. A failure of the link or the resolver is, since every attempt needs them. */
   #updateOutage(path: NetworkPath, result: ControlResult): void {
     const isRequired = path === 'resolver' || scopeOf(path) === this.controls.widestScope
     const isDown = isRequired && result.kind === 'failed' && !result.isPortBlocked
@@ -300,20 +300,20 @@ export class NetworkMonitor implements TrafficListener {
   }
 
   /** Looks up names like this one that do not exist. Any address that comes back is avoided from then on. */
-  async findSearchPages(host: string): Promise<void> {
-    if (this.#isSearching) return
-    this.#isSearching = true
+  async findNxdomainRedirects(host: string): Promise<void> {
+    if (this.#isTestingRedirects) return
+    this.#isTestingRedirects = true
     const startedAt = this.#options.clock.now()
-    for (const address of await this.#options.client.findSearchPages(host))
+    for (const address of await this.#options.client.findNxdomainRedirects(host))
       this.workarounds.nxdomainRedirects.add(address)
-    this.#reportSearchPage()
-    this.searchedAt = startedAt
-    this.#isSearching = false
+    this.#reportNxdomainRedirect()
+    this.redirectsTestedAt = startedAt
+    this.#isTestingRedirects = false
   }
 
   /** Until some server has answered, it could also be a captive portal. */
-  #reportSearchPage(): void {
+  #reportNxdomainRedirect(): void {
     const [address] = this.workarounds.nxdomainRedirects
-    if (address && this.hasAnswers) this.listener?.onWorkaround(LOCAL_PROBLEMS.searchPage(address))
+    if (address && this.hasAnswers) this.listener?.onWorkaround(LOCAL_PROBLEMS.nxdomainRedirect(address))
   }
 }

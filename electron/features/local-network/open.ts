@@ -21,28 +21,33 @@ interface OpenAttributorOptions extends Partial<Pick<AttributorOptions, 'listLen
   except?: string
 }
 
+interface HomeserverEndpoint {
+  realm: Realm
+  place: AnsweringEndpoint
+}
+
 /** Where each connected homeserver last answered, by the network that leads to it. */
-export function homeserverPlaces(): Map<Network, { realm: Realm; place: AnsweringEndpoint }> {
+export function homeserverPlaces(): Map<Network, HomeserverEndpoint> {
   return new Map()
 }
 
 /** The target of an SRV record is not stored, and the name before it need not have an address. */
-function placeOf({ address, port, tlsName, via }: Endpoint): AnsweringEndpoint {
+function endpointOf({ address, port, tlsName, via }: Endpoint): AnsweringEndpoint {
   return { host: via.endsWith('srv') ? address : tlsName, address, port, tlsName }
 }
 
 /** Inside this network, a homeserver may have a name that is not in DNS, and any server one that a chosen resolver lacks. */
 function knownControls(context: Context, realm: Realm, { dns }: Settings): ControlServer[] {
-  const asControl = (place: AnsweringEndpoint, mayBeUnknown: boolean) => ({
-    ...place,
+  const asControl = (endpoint: AnsweringEndpoint, mayBeUnknown: boolean) => ({
+    ...endpoint,
     isFresh: false,
-    hasInternalName: mayBeUnknown && scopeOf(pathTo(place)) !== 'public',
+    hasInternalName: mayBeUnknown && scopeOf(pathTo(endpoint)) !== 'public',
   })
   const connected = [...context.use(homeserverPlaces).values()].filter((each) => each.realm === realm)
-  const answered = context.use(attemptStore).lastAnswered(realm).map(placeOf)
+  const answered = context.use(attemptStore).lastAnswered(realm).map(endpointOf)
   return [
     ...connected.map(({ place }) => asControl(place, true)),
-    ...answered.map((place) => asControl(place, dns !== null)),
+    ...answered.map((endpoint) => asControl(endpoint, dns !== null)),
   ]
 }
 

@@ -1,4 +1,4 @@
-// What the failures of unrelated servers have in common. They have no reason to fail alike, unless this side is the cause.
+// What the failures of unrelated servers have in common. They have no reason to fail alike, unless this computer's network is the cause.
 import type { AttemptFailures, FailureSymptom, UnconfirmedFailure } from './failures.ts'
 import { ownerOf, scopeOf, type NetworkPath, type PathScope } from './paths.ts'
 import { LOCAL_PROBLEMS, type LocalProblem } from './problems.ts'
@@ -19,13 +19,13 @@ const MIN_OWNERS = { withControl: 5, withoutControl: 3, symptom: 10 }
 const WIDESPREAD_ISSUER = /origin|staging/i
 
 function answersIn(failed: UnconfirmedFailure, isLongList: boolean): SharedAnswer[] {
-  const { symptom, place, name } = failed
+  const { symptom, endpoint, name } = failed
   const { cause, ending, refusedCertificate: shown } = failed.failure
   // In a short list, this is more likely a test network whose private addresses were not allowed.
-  if (symptom === 'private-address' && place && place.address !== name && isLongList)
-    return [{ key: place.address, problem: LOCAL_PROBLEMS.sameAddress(place.address), isStrong: true }]
+  if (symptom === 'private-address' && endpoint && endpoint.address !== name && isLongList)
+    return [{ key: endpoint.address, problem: LOCAL_PROBLEMS.sameAddress(endpoint.address), isStrong: true }]
   if (ending === 'dns-refused') return [{ key: ending, problem: LOCAL_PROBLEMS.namesRefused(), isStrong: true }]
-  if (!shown || !place || symptom !== 'bad-certificate') return []
+  if (!shown || !endpoint || symptom !== 'bad-certificate') return []
 
   const problem = LOCAL_PROBLEMS.intercepted(shown)
   const isUnusual = cause !== 'tls.wrong-name' && !WIDESPREAD_ISSUER.test(shown.issuer)

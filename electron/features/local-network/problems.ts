@@ -61,7 +61,7 @@ export const LOCAL_PROBLEMS = {
       'local.dns',
       `The DNS resolver returns the same private address, ${address}, for unrelated servers. It may be a filter.`,
     ),
-  searchPage: (address: string) =>
+  nxdomainRedirect: (address: string) =>
     localProblem(
       'local.dns',
       `The DNS resolver returns ${address} for names that do not exist. Fedlens treated that address as "no such name".`,
@@ -94,7 +94,7 @@ export const LOCAL_PROBLEMS = {
         ),
 }
 
-/** Where an environment variable names a proxy, that proxy is the likelier fix for a network that lets nothing out. */
+/** Where an environment variable names a proxy, that proxy is the likelier fix for a network that allows no outbound connection. */
 export function withProxyAdvice(problem: LocalProblem, variable: string | null): LocalProblem {
   if (variable === null || !isOneOf(problem.code, 'local.offline', 'local.port-blocked', 'local.dns')) return problem
   const advice = `${variable} is set on this computer. If this network needs that proxy, give it to Fedlens (--proxy, or in Settings).`

@@ -2,15 +2,15 @@ import TinyQueue from 'tinyqueue'
 import { SECOND_MS, type Clock } from '../../../shared/basics/time.ts'
 import type { CongestionWindow } from './congestion-window.ts'
 
-/** What becomes of an item after an attempt. */
-export type RequeueDecision = 'settled' | 'again' | 'out-of-sockets'
+/** `out-of-sockets` is a retry that also lowers the concurrency. */
+export type RequeueDecision = 'settled' | 'retry' | 'out-of-sockets'
 
 export interface PacedWork<Item> {
   /** In the order to start them. */
   items: readonly Item[]
-  /** Calls `landed` when its traffic is over, which may be long before its fate is known. */
-  attempt(item: Item, landed: () => void): Promise<RequeueDecision>
-  /** Nothing is in flight or waiting, but some fates are still open. */
+  /** Calls `onTrafficEnded` when it has no more requests open, which may be long before the decision. */
+  attempt(item: Item, onTrafficEnded: () => void): Promise<RequeueDecision>
+  /** Nothing is in flight or waiting, but some items are still undecided. */
   drained(): void
 }
 
@@ -24,16 +24,16 @@ export interface PaceLimits {
 const MAX_BURST = 16
 /** Starts are made in steps of this length, since attempts that run together share warm CPU caches. */
 const STEP_SECONDS = 0.04
-/** How much a late step makes up for. */
+/** The most lost time that a late step makes up for. */
 const CATCH_UP_SECONDS = 0.06
-/** An attempt that has lasted this long without congestion is waiting for a silent host, which costs nothing. */
-const YOUTH_MS = SECOND_MS
+/** After this long without congestion an attempt is waiting for a silent host, and so leaves the congestion window. */
+const WINDOW_TIME_MS = SECOND_MS
 /** Starts a second during a pause. They find new control servers, where there are none or the old ones have died. */
 const PAUSED_RATE = 1
 
 /**
- * Starts attempts in order, as fast as the rate and the window allow. Those spare a router and its resolver, so
- * `concurrency` can be wide enough that silent hosts do not hold up live ones.
+ * Starts attempts in order, as fast as the rate and the congestion window allow. Those two protect the router and the
+ * resolver, so `concurrency` can be high enough that silent hosts do not delay live ones.
  */
 export class Pacer<Item> {
   readonly finished: Promise<void>
@@ -41,13 +41,13 @@ export class Pacer<Item> {
   readonly #pace: PaceLimits
   readonly #window: CongestionWindow
   readonly #clock: Clock
-  readonly #again = new TinyQueue<number>()
-  /** Those that came back during a pause, and are not started again in it while there are others. */
-  #parked: number[] = []
+  readonly #retries = new TinyQueue<number>()
+  /** Items that were requeued during a pause. They are retried in that pause only if no other item is left. */
+  #retriesAfterPause: number[] = []
   #end!: { resolve: () => void; reject: (error: unknown) => void }
   #concurrency: number
   #next = 0
-  #young = 0
+  #inWindow = 0
   #inFlight = 0
   #undecided = 0
   #tokens = 1
@@ -64,7 +64,7 @@ export class Pacer<Item> {
     this.#clock = clock
     this.#filledAt = clock.now()
     this.finished = new Promise((resolve, reject) => (this.#end = { resolve, reject }))
-    this.#wait(0)
+    this.#startAfter(0)
   }
 
   get inFlight(): number {
@@ -74,8 +74,8 @@ export class Pacer<Item> {
   setPaused(isPaused: boolean): void {
     this.#isPaused = isPaused
     this.#tokens = 0
-    this.#unpark()
-    if (!this.#isStopped) this.#wait(0)
+    this.#releaseRetries()
+    if (!this.#isStopped) this.#startAfter(0)
   }
 
   /** Attempts in flight are abandoned. */
@@ -86,24 +86,24 @@ export class Pacer<Item> {
   }
 
   get #hasWaiting(): boolean {
-    return this.#again.length + this.#parked.length > 0 || this.#next < this.#work.items.length
+    return this.#retries.length + this.#retriesAfterPause.length > 0 || this.#next < this.#work.items.length
   }
 
   get #hasRoom(): boolean {
-    return this.#inFlight < this.#concurrency && this.#young < this.#window.size
+    return this.#inFlight < this.#concurrency && this.#inWindow < this.#window.size
   }
 
-  #unpark(): void {
-    for (const index of this.#parked) this.#again.push(index)
-    this.#parked = []
+  #releaseRetries(): void {
+    for (const index of this.#retriesAfterPause) this.#retries.push(index)
+    this.#retriesAfterPause = []
   }
 
-  #take(): number {
-    if (this.#again.length === 0 && this.#next >= this.#work.items.length) this.#unpark()
-    return this.#again.pop() ?? this.#next++
+  #takeNext(): number {
+    if (this.#retries.length === 0 && this.#next >= this.#work.items.length) this.#releaseRetries()
+    return this.#retries.pop() ?? this.#next++
   }
 
-  #wait(delayMs: number): void {
+  #startAfter(delayMs: number): void {
     this.#cancelTimer?.()
     this.#cancelTimer = this.#clock.after(delayMs, () => {
       this.#cancelTimer = null
@@ -122,54 +122,54 @@ export class Pacer<Item> {
     let starts = 0
     for (; this.#tokens >= 1 && this.#hasWaiting && this.#hasRoom; this.#tokens--) {
       starts++
-      this.#run(this.#take()).catch((error: unknown) => {
+      this.#run(this.#takeNext()).catch((error: unknown) => {
         this.#end.reject(error)
         this.stop()
       })
     }
-    if (!this.#isPaused) this.#window.use(this.#young, starts, now)
-    if (this.#hasWaiting && this.#hasRoom) this.#wait(Math.ceil(((step - this.#tokens) * 1000) / rate))
+    if (!this.#isPaused) this.#window.recordUse(this.#inWindow, starts, now)
+    if (this.#hasWaiting && this.#hasRoom) this.#startAfter(Math.ceil(((step - this.#tokens) * 1000) / rate))
   }
 
-  #goOn(): void {
+  #advance(): void {
     if (this.#isStopped) return
-    if (this.#hasWaiting && !this.#cancelTimer) this.#wait(0)
+    if (this.#hasWaiting && !this.#cancelTimer) this.#startAfter(0)
     else if (!this.#hasWaiting && this.#undecided === 0) this.stop()
     else if (!this.#hasWaiting && this.#inFlight === 0) this.#work.drained()
   }
 
   async #run(index: number): Promise<void> {
-    let isYoung = true
-    const comeOfAge = () => {
-      if (isYoung) this.#young--
-      isYoung = false
-      this.#goOn()
+    let isInWindow = true
+    const leaveWindow = () => {
+      if (isInWindow) this.#inWindow--
+      isInWindow = false
+      this.#advance()
     }
-    const landed = () => {
+    const onTrafficEnded = () => {
       this.#inFlight--
-      this.#goOn()
+      this.#advance()
     }
-    this.#young++
+    this.#inWindow++
     this.#inFlight++
     this.#undecided++
-    const age = () => {
-      if (this.#isStopped || !this.#window.isCongested(this.#clock.now())) comeOfAge()
-      else cancelAgeing = this.#clock.after(YOUTH_MS / 2, age)
+    const leaveUnlessCongested = () => {
+      if (this.#isStopped || !this.#window.isCongested(this.#clock.now())) leaveWindow()
+      else cancelLeaving = this.#clock.after(WINDOW_TIME_MS / 2, leaveUnlessCongested)
     }
-    let cancelAgeing = this.#clock.after(YOUTH_MS, age)
-    const fate = await this.#work.attempt(this.#work.items[index] as Item, landed)
+    let cancelLeaving = this.#clock.after(WINDOW_TIME_MS, leaveUnlessCongested)
+    const decision = await this.#work.attempt(this.#work.items[index] as Item, onTrafficEnded)
     this.#undecided--
 
-    if (fate === 'out-of-sockets')
+    if (decision === 'out-of-sockets')
       this.#concurrency = Math.max(1, Math.min(this.#concurrency, Math.floor(this.#inFlight * 0.9)))
-    if (fate === 'settled') this.#concurrency = Math.min(this.#pace.concurrency, this.#concurrency + 0.02)
-    else if (this.#isPaused) this.#parked.push(index)
-    else this.#again.push(index)
-    // One that did not count keeps its place in the window, or instant failures would escape it.
-    if (fate !== 'again') {
-      cancelAgeing()
-      comeOfAge()
+    if (decision === 'settled') this.#concurrency = Math.min(this.#pace.concurrency, this.#concurrency + 0.02)
+    else if (this.#isPaused) this.#retriesAfterPause.push(index)
+    else this.#retries.push(index)
+    // An attempt that is retried stays in the window for its full time, or instant failures would bypass the limit.
+    if (decision !== 'retry') {
+      cancelLeaving()
+      leaveWindow()
     }
-    this.#goOn()
+    this.#advance()
   }
 }

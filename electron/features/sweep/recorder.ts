@@ -27,12 +27,12 @@ interface FinishedSweepAttempt {
 }
 
 const EVENT_INTERVAL_MS = 100
-/** Well within the second of results that a crash may cost. */
+/** A crash may lose at most a second of results. */
 const TICKS_PER_WRITE = 4
 
-/** Keeps a running sweep's report, and passes its changes in batches to the database and to listeners. */
+/** Keeps a running sweep's result, and passes its changes in batches to the database and to listeners. */
 export class SweepRecorder {
-  readonly report: SweepResult
+  readonly result: SweepResult
   readonly #context: Context
   readonly #onFailure: (error: unknown) => void
   readonly #unsent = new Set<number>()
@@ -41,16 +41,16 @@ export class SweepRecorder {
   #ticks = 0
   #cancelTimer: () => void
 
-  constructor(context: Context, report: SweepResult, onFailure: (error: unknown) => void) {
+  constructor(context: Context, result: SweepResult, onFailure: (error: unknown) => void) {
     this.#context = context
-    this.report = report
+    this.result = result
     this.#onFailure = onFailure
     this.#cancelTimer = context.clock.after(EVENT_INTERVAL_MS, () => this.#tick())
   }
 
   /** Records are replaced, never changed, so that a listener can keep what it was given. */
   change(order: number, changes: Partial<SweepDestination>): void {
-    const { destinations, sweep } = this.report
+    const { destinations, sweep } = this.result
     const before = destinations[order] as SweepDestination
     const after = { ...before, ...changes }
     destinations[order] = after
@@ -59,7 +59,7 @@ export class SweepRecorder {
     this.#unsent.add(order)
   }
 
-  /** Something has changed that is no destination's. */
+  /** Sends an event even though no destination has changed. */
   touch(): void {
     this.#isTouched = true
   }
@@ -80,10 +80,10 @@ export class SweepRecorder {
     this.#unwritten.push(finished)
   }
 
-  /** Stores what is left. If that throws, the report is still whole. */
+  /** Stores what is left. If that throws, the result is still complete. */
   end(status: Sweep['status']): void {
     this.#cancelTimer()
-    Object.assign(this.report.sweep, { status, finishedAt: this.#context.clock.now() })
+    Object.assign(this.result.sweep, { status, finishedAt: this.#context.clock.now() })
     try {
       this.#write()
     } finally {
@@ -103,7 +103,7 @@ export class SweepRecorder {
 
   #write(): void {
     const context = this.#context
-    const { sweep, notices, network } = this.report
+    const { sweep, notices, network } = this.result
     const owner = sweep.status === 'running' ? { pid: process.pid, heartbeatAt: context.clock.now() } : null
     const attempts = context.use(attemptStore)
     const schedules = context.use(scheduleStore)
@@ -119,7 +119,7 @@ export class SweepRecorder {
   }
 
   #send(): void {
-    const { sweep, notices, network, destinations } = this.report
+    const { sweep, notices, network, destinations } = this.result
     const changed = Array.from(this.#unsent, (order) => destinations[order] as SweepDestination)
     this.#unsent.clear()
     this.#isTouched = false
@@ -132,7 +132,7 @@ export class SweepRecorder {
   }
 }
 
-/** Writes down how this computer's own network fares during a sweep. */
+/** Records a sweep's pace, its pauses, and the problems of this computer's own network. */
 export class NetworkRecorder {
   readonly #network: SweepNetwork
   readonly #clock: Clock
@@ -140,10 +140,10 @@ export class NetworkRecorder {
   #unconfirmed = 0
   #bySystemTrust = 0
 
-  /** A resumed sweep keeps its pace and pauses, but what was wrong then need not be now. */
-  constructor(report: SweepResult, clock: Clock, onChange: () => void) {
-    const { network, notices } = report
-    report.notices = notices.filter((notice) => !network.findings.some(({ message }) => message === notice))
+  /** A resumed sweep keeps its pace and pauses, but drops its earlier problems, and the notices that are copies of them. */
+  constructor(result: SweepResult, clock: Clock, onChange: () => void) {
+    const { network, notices } = result
+    result.notices = notices.filter((notice) => !network.findings.some(({ message }) => message === notice))
     this.#network = Object.assign(network, { findings: [] })
     this.#clock = clock
     this.#onChange = onChange
@@ -177,7 +177,7 @@ export class NetworkRecorder {
     this.#bySystemTrust += Number(isBySystemTrust)
   }
 
-  /** Ends any pause, and returns what the sweep's notices are to say. */
+  /** Ends any pause, and returns the notices to add to the sweep. */
   close(): string[] {
     this.paused(null)
     const notices = [

@@ -11,7 +11,7 @@ export interface QueueJob<Item, Outcome> {
   /** In the order to start them. */
   items: readonly Item[]
   attempt(item: Item): Promise<Outcome>
-  /** Each item is settled or abandoned once, unless the drive is stopped. */
+  /** Each item is settled or abandoned once, unless the queue is stopped. */
   settle(item: Item, outcome: Outcome, attribution: Attribution): void
   abandon(item: Item, problem: LocalProblem): void
   requeued(item: Item): void
@@ -26,18 +26,18 @@ export interface RunningQueue {
   stop(): void
 }
 
-/** How long an outage is waited out: one minute is a rate limit's usual span. Where nothing has ever answered, less. */
-const PATIENCE_MS = { usual: 75 * SECOND_MS, fromTheStart: 30 * SECOND_MS, shortList: 8 * SECOND_MS }
-/** A hiccup makes the window shrink once or twice, and is no finding. */
-const OVERLOAD = { cuts: 3, withinMs: 20 * SECOND_MS }
+/** How long a sweep waits for an outage to end. A rate limit usually lasts a minute. The wait is shorter if no server has answered. */
+const MAX_PAUSE_MS = { usual: 75 * SECOND_MS, noAnswers: 30 * SECOND_MS, shortList: 8 * SECOND_MS }
+/** A brief delay shrinks the window once or twice. Only this many times is reported as congestion. */
+const OVERLOAD = { shrinks: 3, withinMs: 20 * SECOND_MS }
 
-function patienceFor({ code }: LocalProblem, attributor: Attributor): number {
+function maxPauseFor({ code }: LocalProblem, attributor: Attributor): number {
   if (code === 'local.clock') return 0
-  if (attributor.monitor.hasAnswers) return PATIENCE_MS.usual
-  return attributor.isLongList ? PATIENCE_MS.fromTheStart : PATIENCE_MS.shortList
+  if (attributor.monitor.hasAnswers) return MAX_PAUSE_MS.usual
+  return attributor.isLongList ? MAX_PAUSE_MS.noAnswers : MAX_PAUSE_MS.shortList
 }
 
-/** Takes every item to a verdict that this computer's own network cannot explain, at the pace that the network bears. */
+/** Tries each item until it has an attribution. It slows down under congestion, and pauses in an outage. */
 export function runQueue<Item extends { server: string }, Outcome extends { failures: AttemptFailures }>(
   job: QueueJob<Item, Outcome>,
   attributor: Attributor,
@@ -45,21 +45,21 @@ export function runQueue<Item extends { server: string }, Outcome extends { fail
 ): RunningQueue {
   const unsettled = new Set(job.items)
   const window = new CongestionWindow(clock.now(), scale)
-  let cuts: Record<Bottleneck, number[]> = { link: [], resolver: [] }
-  const state = { outage: null as LocalProblem | null, isOver: false, cancelPatience: () => undefined as unknown }
+  let shrinks: Record<Bottleneck, number[]> = { link: [], resolver: [] }
+  const state = { outage: null as LocalProblem | null, isStopped: false, cancelGivingUp: () => undefined as unknown }
 
-  async function attempt(item: Item, landed: () => void): Promise<RequeueDecision> {
+  async function attempt(item: Item, onTrafficEnded: () => void): Promise<RequeueDecision> {
     const finish = attributor.begin(item.server)
     const outcome = await job.attempt(item)
-    // Sockets come back as the others finish, so this does not count as a try.
+    // Sockets are freed as the other attempts end, so this one does not count.
     const isOutOfSockets = outcome.failures.reported?.code === 'local.out-of-sockets' && pacer.inFlight > 1
-    const pending = isOutOfSockets || state.isOver ? null : finish(outcome.failures)
-    landed()
+    const pending = isOutOfSockets || state.isStopped ? null : finish(outcome.failures)
+    onTrafficEnded()
     const answer = await pending
-    if (state.isOver) return 'settled'
+    if (state.isStopped) return 'settled'
     if (!answer || answer.kind === 'retry') {
       job.requeued(item)
-      return answer ? 'again' : 'out-of-sockets'
+      return answer ? 'retry' : 'out-of-sockets'
     }
     if (answer.kind === 'local') job.problemFound(answer.problem)
     unsettled.delete(item)
@@ -68,14 +68,14 @@ export function runQueue<Item extends { server: string }, Outcome extends { fail
   }
 
   function stop(): void {
-    state.isOver = true
-    state.cancelPatience()
+    state.isStopped = true
+    state.cancelGivingUp()
     pacer.stop()
   }
 
-  function waitOut(problem: LocalProblem): void {
-    state.cancelPatience()
-    state.cancelPatience = clock.after(patienceFor(problem, attributor), () => {
+  function giveUpLater(problem: LocalProblem): void {
+    state.cancelGivingUp()
+    state.cancelGivingUp = clock.after(maxPauseFor(problem, attributor), () => {
       job.problemFound(problem)
       for (const item of unsettled) job.abandon(item, problem)
       stop()
@@ -86,9 +86,9 @@ export function runQueue<Item extends { server: string }, Outcome extends { fail
     onOutage(problem) {
       const ended = state.outage
       state.outage = problem
-      cuts = { link: [], resolver: [] }
-      state.cancelPatience()
-      if (problem) waitOut(problem)
+      shrinks = { link: [], resolver: [] }
+      state.cancelGivingUp()
+      if (problem) giveUpLater(problem)
       else window.restart(clock.now())
       if (ended) job.problemFound(ended)
       job.paused(problem, 0)
@@ -97,7 +97,7 @@ export function runQueue<Item extends { server: string }, Outcome extends { fail
     onSleep(problem, ms) {
       job.problemFound(problem)
       if (state.outage) {
-        waitOut(state.outage)
+        giveUpLater(state.outage)
       } else {
         job.paused(problem, ms)
         job.paused(null, 0)
@@ -107,8 +107,8 @@ export function runQueue<Item extends { server: string }, Outcome extends { fail
     onCongestionSignal(signal, isLate) {
       const bottleneck = state.outage ? null : window.record(signal, isLate, clock.now())
       if (!bottleneck) return
-      cuts[bottleneck] = [...cuts[bottleneck].filter((at) => clock.now() - at < OVERLOAD.withinMs), clock.now()]
-      if (cuts[bottleneck].length < OVERLOAD.cuts) return
+      shrinks[bottleneck] = [...shrinks[bottleneck].filter((at) => clock.now() - at < OVERLOAD.withinMs), clock.now()]
+      if (shrinks[bottleneck].length < OVERLOAD.shrinks) return
       attributor.monitor.recordOverload(bottleneck)
       job.problemFound(LOCAL_PROBLEMS.congested(bottleneck))
     },

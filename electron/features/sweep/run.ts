@@ -23,19 +23,19 @@ export interface RunningSweep {
   result: SweepResult
   /** Resolves when the sweep ends, cancelled or not. It rejects if the results cannot be stored. */
   finished: Promise<SweepResult>
-  /** What was learned is kept. */
+  /** The results so far are kept. */
   stop(status?: 'cancelled' | 'interrupted'): void
 }
 
 export interface SweepRunOptions {
-  report: SweepResult
+  result: SweepResult
   /** The entries to try, in order. */
   queue: readonly QueueEntry[]
   network: MatrixNetwork
   settings: Settings
   /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
   isCorroborated?: boolean
-  /** Told of each server's examination once it is not to be repeated. */
+  /** Called with each server's last examination. */
   onExamined?: (examination: Examination) => void
 }
 
@@ -58,34 +58,34 @@ function cappedNotice(servers: readonly string[]): string {
 
 /** queue -> probe -> attribution -> schedule -> store -> events */
 export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
-  const { report, queue, network, settings, isCorroborated, onExamined } = run
+  const { result, queue, network, settings, isCorroborated, onExamined } = run
   const capped: string[] = []
-  const failures: unknown[] = []
+  const errors: unknown[] = []
   let status: Sweep['status'] = 'finished'
 
   function depthFor(server: string): ExamineOptions {
-    const { deep, realm } = report.sweep
+    const { deep, realm } = result.sweep
     return deep ? { depth: 'deep', knownKeys: context.use(checkStore).knownKeys(realm, server) } : { depth: 'quick' }
   }
 
   async function attempt({ server, order, hintMs, schedule }: QueueEntry): Promise<Examination> {
-    journal.started()
+    networkRecorder.started()
     recorder.change(order, { ...NOT_STARTED, attemptedAt: network.now(), finishedAt: null, cause: null, detail: '' })
     try {
       const examination = await examine(network, server, {
         ...depthFor(server),
         onStep(step, at) {
           if (network.isClosed) return
-          if (step === 'connect' && report.destinations[order]?.connectingAt === null)
+          if (step === 'connect' && result.destinations[order]?.connectingAt === null)
             recorder.change(order, { connectingAt: at })
-          if ((step === 'version' || step === 'send') && report.destinations[order]?.sendingAt === null)
+          if ((step === 'version' || step === 'send') && result.destinations[order]?.sendingAt === null)
             recorder.change(order, { sendingAt: at })
         },
       })
       examination.failures.isHinted = hintMs > 0 || schedule !== null
       return examination
     } catch (error) {
-      // A stranger's answer that trips a bug of ours must cost that one destination, and not be held against it.
+      // If a server's answer triggers a bug in Fedlens, only that server is left untried, and it is not blamed.
       return emptyExamination(server, network.now(), null, context.explain(error).message)
     }
   }
@@ -95,82 +95,86 @@ export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
   }
 
   function settle(entry: QueueEntry, examination: Examination, attribution: Attribution): void {
-    const { attempt, result, isBySystemTrust } = examination
-    journal.settled({ isUnconfirmed: result !== null && staysUnconfirmed(attribution, attempt.cause), isBySystemTrust })
+    const { attempt, result: attemptResult, isBySystemTrust } = examination
+    networkRecorder.settled({
+      isUnconfirmed: attemptResult !== null && staysUnconfirmed(attribution, attempt.cause),
+      isBySystemTrust,
+    })
     record(entry, withAttribution(examination, attribution))
     onExamined?.(examination)
   }
 
   function record(
     { server, order, hintMs, schedule: before }: QueueEntry,
-    { attempt, result, assessment }: Examination,
+    { attempt, result: attemptResult, assessment }: Examination,
   ): void {
-    if (!result) {
+    if (!attemptResult) {
       recorder.finish({ order, attempt: { ...attempt, retry: retryOf(before) }, assessment })
       return
     }
     const circumstances = { now: attempt.finishedAt, random: context.random, policy: DEFAULT_POLICY, hintMs }
-    const { schedule, cappedFromMs } = nextSchedule(before, result, circumstances)
+    const { schedule, cappedFromMs } = nextSchedule(before, attemptResult, circumstances)
     if (cappedFromMs !== null) capped.push(server)
-    // A rerun is a what-if. It must not replace the schedules that the hints seeded, but what a server itself says stands.
-    const isWhatIf = report.sweep.rerunOf !== null && schedule?.statedUntil === null
+    // A rerun must not replace the schedules that the hints seeded. Only a wait that the server stated is stored.
+    const keepsStoredSchedule = result.sweep.rerunOf !== null && schedule?.statedUntil === null
     recorder.finish({
       order,
       attempt: { ...attempt, retry: retryOf(schedule) },
       assessment,
-      schedule: isWhatIf ? undefined : schedule,
+      schedule: keepsStoredSchedule ? undefined : schedule,
     })
   }
 
   function stop(reason: Sweep['status'] = 'cancelled'): void {
     if (network.isClosed) return
     status = reason
-    driving.stop()
+    runningQueue.stop()
     network.close()
   }
 
   function fail(error: unknown): void {
-    failures.push(error)
+    errors.push(error)
     stop('interrupted')
   }
 
-  function conclude(): SweepResult {
+  function finish(): SweepResult {
     network.close()
     attributor.close()
-    for (const { order, attemptedAt, finishedAt } of report.destinations) {
+    for (const { order, attemptedAt, finishedAt } of result.destinations) {
       if (attemptedAt !== null && finishedAt === null) recorder.change(order, NOT_STARTED)
     }
-    if (capped.length > 0) report.notices.push(cappedNotice(capped))
-    const notices = [...journal.close(), ...(network.proxy ? [PROXY_NOTE] : [])]
-    report.notices.push(...notices.filter((notice) => !report.notices.includes(notice)))
+    if (capped.length > 0) result.notices.push(cappedNotice(capped))
+    // A resumed sweep may have given the same notice before. Notices are only shown, and nothing is decided by them.
+    const notices = [...networkRecorder.close(), ...(network.proxy ? [PROXY_NOTE] : [])]
+    result.notices.push(...notices.filter((notice) => !result.notices.includes(notice)))
     recorder.end(status)
-    if (failures.length > 0) throw failures[0]
-    return report
+    if (errors.length > 0) throw errors[0]
+    return result
   }
 
-  const recorder = new SweepRecorder(context, report, fail)
-  const journal = new NetworkRecorder(report, context.clock, () => recorder.touch())
+  const recorder = new SweepRecorder(context, result, fail)
+  const networkRecorder = new NetworkRecorder(result, context.clock, () => recorder.touch())
   const purpose = { listLength: queue.length, isCorroborated }
-  const attributor = openAttributor(context, report.sweep.realm, settings, purpose)
+  const attributor = openAttributor(context, result.sweep.realm, settings, purpose)
   attributor.monitor.attach(network)
-  const driving = runQueue(
+  const runningQueue = runQueue(
     {
       items: queue,
       attempt,
       settle,
       abandon,
       requeued: ({ order }) => recorder.change(order, NOT_STARTED),
-      problemFound: (problem) => journal.problemFound(problem),
-      paused: (problem, agoMs) => journal.paused(problem, agoMs),
+      problemFound: (problem) => networkRecorder.problemFound(problem),
+      paused: (problem, agoMs) => networkRecorder.paused(problem, agoMs),
     },
     attributor,
-    { ...paceOf(report.sweep, settings), clock: neverBack(context.clock) },
+    { ...paceOf(result.sweep, settings), clock: neverBack(context.clock) },
   )
-  return { result: report, finished: driving.finished.catch(fail).then(conclude), stop }
+  return { result, finished: runningQueue.finished.catch(fail).then(finish), stop }
 }
 
 /** Leaves a sweep to run on with nobody waiting for it. */
-export function inBackground(context: Context, { result: report, finished }: RunningSweep): Sweep {
+export function inBackground(context: Context, { result, finished }: RunningSweep): Sweep {
   finished.catch(context.report)
-  return report.sweep
+  return result.sweep
 }

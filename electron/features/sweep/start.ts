@@ -26,10 +26,10 @@ import { getSweep, runningSweeps, stopSweep, getSweepResult } from './stored.ts'
 export interface SweepRequest extends Pick<SweepRunOptions, 'isCorroborated' | 'onExamined'> {
   name: string
   targets: readonly SweepTarget[]
-  /** What reading the input had to say. */
+  /** The notices from reading the input. */
   notices?: readonly string[]
   order?: SweepOrder
-  /** Asks each server what a first join needs too, at a gentler pace. */
+  /** Also tests what a first join needs, at a slower pace. */
   deep?: boolean
   realm?: Realm
   /** For this sweep alone, such as a signing key or `ignoreBackoff`. */
@@ -47,7 +47,7 @@ const DEMO_RATE = 30
 /** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
 const DEEP_DEMO_RATE = 100
 
-/** Stores a sweep and sets it going. Bad settings throw before anything is stored. */
+/** Stores a sweep and starts it. Bad settings throw before anything is stored. */
 export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
   const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own' } = request
   const { isCorroborated, onExamined, trace = null } = request
@@ -59,7 +59,7 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
   const scheduleOf = (server: string) => schedules.get(realm, server)
   const plan = () =>
     planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
-  return begin(
+  return createAndLaunch(
     context,
     { name, realm, order, deep, rerunOf: null, notices, isCorroborated, onExamined },
     context.db.transaction(plan)(),
@@ -82,15 +82,15 @@ export async function startDemoSweep(
     now: context.clock.now(),
     ignoreBackoff: false,
   })
-  const heading = { name, realm: 'demo', order, deep, rerunOf: null, notices: [] } as const
-  return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+  const newSweep = { name, realm: 'demo', order, deep, rerunOf: null, notices: [] } as const
+  return createAndLaunch(context, newSweep, queue, openNetwork(context, settings, { fresh: true }), settings)
 }
 
 /** Repeats a sweep from the schedules that it began with and an empty cache, so that the two differ only in the hints. */
 export async function rerunWithoutHints(context: Context, id: number): Promise<RunningSweep> {
   const first = sweepToRepeat(context, id)
   const settings = await settingsToRepeat(context, first)
-  const heading = {
+  const newSweep = {
     name: `${first.name}, without hints`,
     realm: first.realm,
     order: 'listed',
@@ -100,7 +100,7 @@ export async function rerunWithoutHints(context: Context, id: number): Promise<R
   } as const
   if (first.realm === 'demo') await warmDemo(context)
   const queue = withoutHints(context.use(sweepStore).queue(id))
-  return begin(context, heading, queue, openNetwork(context, settings, { fresh: true }), settings)
+  return createAndLaunch(context, newSweep, queue, openNetwork(context, settings, { fresh: true }), settings)
 }
 
 /** A deep sweep of another sweep's servers. Those that are not due are deferred, as in any sweep. */
@@ -121,9 +121,9 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
   const network = openNetwork(context, settings)
   const store = context.use(sweepStore)
 
-  const claim = () => {
-    const report = getSweepResult(context, id)
-    const { sweep, destinations } = report
+  const markRunning = () => {
+    const result = getSweepResult(context, id)
+    const { sweep, destinations } = result
     if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which cannot be resumed.`)
     if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is already running.`)
     if (sweep.status === 'finished' && sweep.counts['not-tried'] === 0)
@@ -131,22 +131,22 @@ export async function resumeSweep(context: Context, id: number): Promise<Running
 
     const now = context.clock.now()
     // A sweep that was killed, or could not store its end, is known to have run until its last write.
-    recordStop(report, sweep.finishedAt ?? store.get(id)?.owner?.heartbeatAt ?? sweep.startedAt, now)
+    recordStop(result, sweep.finishedAt ?? store.get(id)?.owner?.heartbeatAt ?? sweep.startedAt, now)
     const left = store.queue(id).filter(({ order }) => destinations[order]?.outcome === 'not-tried')
     const queue = left.map((entry) => withCurrentSchedule(context, sweep, entry, settings))
     store.requeue(id, queue)
     for (const entry of queue) destinations[entry.order] = untriedDestination(entry)
     Object.assign(sweep, { status: 'running', finishedAt: null, counts: countOutcomes(destinations) })
-    store.update(sweep, report.notices, { pid: process.pid, heartbeatAt: now })
-    store.setNetwork(id, report.network)
-    return { report, queue }
+    store.update(sweep, result.notices, { pid: process.pid, heartbeatAt: now })
+    store.setNetwork(id, result.network)
+    return { result, queue }
   }
-  return launch(context, { ...context.transaction(claim), network, settings })
+  return launch(context, { ...context.transaction(markRunning), network, settings })
 }
 
-function recordStop(report: SweepResult, from: number, to: number): void {
-  for (const pause of report.network.pauses) pause.to ??= from
-  report.sweep.stops = [...stopsOf(report, from), { from, to, guessed: false }]
+function recordStop(result: SweepResult, from: number, to: number): void {
+  for (const pause of result.network.pauses) pause.to ??= from
+  result.sweep.stops = [...stopsOf(result, from), { from, to, guessed: false }]
 }
 
 function sweepToRepeat(context: Context, id: number): Sweep {
@@ -166,7 +166,7 @@ function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, 
     : { ...entry, schedule, deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff) }
 }
 
-/** At a quick sweep's full pace the lab's few hundred servers are done before the eye can follow, or the order can matter. */
+/** At full pace the lab's few hundred servers finish too quickly to watch, or for their order to matter. */
 function demoSettings(context: Context, deep: boolean): Promise<Settings> {
   return settingsFor(context, 'demo', { rate: context.flags.rate ?? (deep ? DEEP_DEMO_RATE : DEMO_RATE) })
 }
@@ -176,7 +176,7 @@ async function warmDemo(context: Context): Promise<void> {
   await (await context.use(demoLab)).warmUp()
 }
 
-/** A sweep goes on as it began: signed as the same server, or not at all. */
+/** A resumed or repeated sweep is signed as the same server as before, or is unsigned as before. */
 async function settingsToRepeat(context: Context, { id, realm, origin, imported, deep }: Sweep): Promise<Settings> {
   if (realm === 'demo') return demoSettings(context, deep)
   const settings = await settingsFor(context, realm)
@@ -188,9 +188,9 @@ async function settingsToRepeat(context: Context, { id, realm, origin, imported,
   )
 }
 
-function begin(
+function createAndLaunch(
   context: Context,
-  { notices, isCorroborated, onExamined, ...heading }: NewSweep,
+  { notices, isCorroborated, onExamined, ...newSweep }: NewSweep,
   queue: QueueEntry[],
   network: MatrixNetwork,
   settings: Settings,
@@ -205,14 +205,14 @@ function begin(
     counts: countOutcomes(destinations),
   } as const
   const origin = (network.trace?.signer ?? network.signer)?.origin ?? null
-  const fields = { ...heading, imported: false, origin, stops: [], ...progress }
+  const fields = { ...newSweep, imported: false, origin, stops: [], ...progress }
   const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
-  const report = { sweep, notices: [...notices], network: emptySweepNetwork(), destinations }
-  return launch(context, { report, queue, network, settings, isCorroborated, onExamined })
+  const result = { sweep, notices: [...notices], network: emptySweepNetwork(), destinations }
+  return launch(context, { result, queue, network, settings, isCorroborated, onExamined })
 }
 
 function launch(context: Context, run: SweepRunOptions): RunningSweep {
-  const { id } = run.report.sweep
+  const { id } = run.result.sweep
   const running = context.use(runningSweeps)
   const sweep = runSweep(context, { ...run, queue: run.queue.filter((entry) => !entry.deferred) })
   const finished = sweep.finished.finally(() => {

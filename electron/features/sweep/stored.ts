@@ -11,10 +11,10 @@ import { scheduleStore } from '../../core/store/schedules.ts'
 import { hiddenSweepStore, sweepStore, type StoredSweep, type SweepOwner } from '../../core/store/sweeps.ts'
 import type { RunningSweep } from './run.ts'
 
-/** Process IDs are reused, so a live one is believed only while the heartbeat is recent too. */
+/** Process IDs are reused, so a live process counts as the owner only while its heartbeat is recent. */
 const HEARTBEAT_LIFETIME_MS = MINUTE_MS
 /** A few milliseconds of work. */
-const SERVERS_A_TRANSACTION = 250
+const SERVERS_PER_TRANSACTION = 250
 
 /** The sweeps that this process is running, by ID. */
 export function runningSweeps(): Map<number, RunningSweep> {
@@ -26,13 +26,13 @@ export function listSweeps(context: Context): Sweep[] {
   return context
     .use(sweepStore)
     .list()
-    .map((stored) => current(context, stored))
+    .map((stored) => withCurrentStatus(context, stored))
 }
 
 export function getSweep(context: Context, id: number): Sweep {
   const stored = context.use(sweepStore).get(id)
   if (!stored) throw new FedlensError('not-found', `There is no sweep ${id}.`)
-  return current(context, stored)
+  return withCurrentStatus(context, stored)
 }
 
 function isAliveElsewhere(owner: SweepOwner | null, now: number): boolean {
@@ -41,7 +41,7 @@ function isAliveElsewhere(owner: SweepOwner | null, now: number): boolean {
 }
 
 /** A killed process cannot mark its sweep, so "interrupted" is worked out on reading. */
-function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
+function withCurrentStatus(context: Context, { sweep, owner }: StoredSweep): Sweep {
   const running = context.use(runningSweeps).get(sweep.id)
   if (running) return { ...running.result.sweep, name: sweep.name }
   return sweep.status === 'running' && !isAliveElsewhere(owner, context.clock.now())
@@ -49,7 +49,7 @@ function current(context: Context, { sweep, owner }: StoredSweep): Sweep {
     : sweep
 }
 
-/** `from` and `to` keep to a part of the queue, as in `slice`. */
+/** `from` and `to` select a part of the queue, as in `slice`. */
 export function getSweepResult(context: Context, id: number, from = 0, to = Infinity): SweepResult {
   const store = context.use(sweepStore)
   // One read transaction, so that the counts and the rows agree while another process writes.
@@ -81,7 +81,7 @@ export async function cancelSweep(context: Context, id: number): Promise<void> {
   await stopSweep(context, id, 'cancelled')
 }
 
-/** Resolves once the sweep has stored what it learned. A failure to do so goes to whoever began the sweep. */
+/** Resolves once the sweep has stored its results. If that fails, the caller that started the sweep gets the error. */
 export async function stopSweep(context: Context, id: number, status: 'cancelled' | 'interrupted'): Promise<void> {
   const running = context.use(runningSweeps).get(id)
   running?.stop(status)
@@ -99,15 +99,15 @@ export function forgetSweepSchedules(context: Context, id: number): number {
   return forgetSchedules(context, realm, servers)
 }
 
-/** Clears Fedlens's own retry schedules, and returns how many there were. A wait that a server stated is not ours to forget. */
+/** Clears Fedlens's own retry schedules, and returns how many there were. A wait that a server stated is kept. */
 export function forgetSchedules(context: Context, realm: Realm, servers: readonly string[]): number {
   const schedules = context.use(scheduleStore)
-  const isOurs = (server: string) => {
+  const mayForget = (server: string) => {
     const schedule = schedules.get(realm, server)
     return schedule !== null && !isUnderStatedWait(schedule, context.clock.now())
   }
   return context.transaction(() => {
-    const forgotten = servers.filter(isOurs)
+    const forgotten = servers.filter(mayForget)
     for (const server of forgotten) schedules.set(realm, server, null)
     return forgotten.length
   })
@@ -122,22 +122,22 @@ export async function deleteSweep(context: Context, id: number, { waits = true }
   else removal.catch(context.report)
 }
 
-/** Hides a sweep at once, and removes it bit by bit. What a quit leaves is for `discardLeftovers`. */
+/** Hides a sweep at once, and removes it in small transactions. After a quit, `discardLeftovers` removes the rest. */
 export async function discardSweep(context: Context, id: number): Promise<void> {
   if (!context.db.open) return
   const store = context.use(hiddenSweepStore)
-  const removeSome = () => context.db.open && context.transaction(() => store.removeSome(id, SERVERS_A_TRANSACTION))
+  const removeSome = () => context.db.open && context.transaction(() => store.removeSome(id, SERVERS_PER_TRANSACTION))
   context.transaction(() => store.discard(id))
   await context.use(bulkWrites)(async (rest) => {
-    for (let done = 1; removeSome(); done++) await Promise.all([rest(done * SERVERS_A_TRANSACTION), letOthersWrite()])
+    for (let done = 1; removeSome(); done++) await Promise.all([rest(done * SERVERS_PER_TRANSACTION), letOthersWrite()])
   })
   eraseOldPages(context.db)
 }
 
-/** Frees the room of imports and deletions that a quit or a crash cut short. */
+/** Removes the rows of imports and deletions that a quit or a crash interrupted. */
 export async function discardLeftovers(context: Context): Promise<void> {
   const now = context.clock.now()
-  // Process IDs are reused, so a live one is not believed for ever.
+  // Process IDs are reused, so after a day a live process no longer counts as the owner.
   const leftovers = context
     .use(hiddenSweepStore)
     .list()

@@ -46,12 +46,12 @@ export function ComparePage({ ids }: { ids: FirstAndSecond<number> }) {
   )
 }
 
-function useSide(report: SweepResult): ComparedSweep {
-  return { sweep: report.sweep, network: report.network, timeline: useTimeline(report) }
+function useComparedSweep(result: SweepResult): ComparedSweep {
+  return { sweep: result.sweep, network: result.network, timeline: useTimeline(result) }
 }
 
 function CompareView({ first, second }: { first: SweepResult; second: SweepResult }) {
-  const sides = [useSide(first), useSide(second)] as const
+  const sides = [useComparedSweep(first), useComparedSweep(second)] as const
   const running = sides.find(({ timeline }) => timeline.live)?.sweep
   const comparison = useMemo(() => compareSweeps(first, second), [first, second])
   const { headline, rest } = comparisonAnswer(sides, comparison)
@@ -108,7 +108,7 @@ interface SidePanelProps {
   label: string
   sweep: Sweep
   frame: SweepFrame
-  /** The other side's. */
+  /** The other sweep's timeline. */
   other: Timeline
   controls: FilterControls
 }
@@ -162,15 +162,15 @@ function TimingPanels({ atMs, ...props }: TimingPanelsProps & { atMs: number }) 
     <div className={classes.lead}>
       <Panel title="Live servers reached" png>
         <Reveal share={longestMs === 0 ? 1 : atMs / longestMs}>
-          <Chart {...props} />
+          <ReachedChart {...props} />
         </Reveal>
       </Panel>
-      <Totals {...props} />
+      <TimingsPanel {...props} />
     </div>
   )
 }
 
-const Chart = memo(function Chart({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {
+const ReachedChart = memo(function ReachedChart({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {
   const series = [
     { label: firstLabel, points: reachedSeries(first) },
     { label: secondLabel, points: reachedSeries(second), dashed: true },
@@ -178,7 +178,7 @@ const Chart = memo(function Chart({ first, second, firstLabel, secondLabel }: Ti
   return <TimeSeries label="Live servers reached over time, in both sweeps" series={series} height={190} />
 })
 
-const Totals = memo(function Totals({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {
+const TimingsPanel = memo(function TimingsPanel({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {
   const columns = [timingsOf(first), timingsOf(second)]
   return (
     <Panel title="Time taken" hint="Over each whole sweep" png>

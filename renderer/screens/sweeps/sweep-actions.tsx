@@ -89,7 +89,7 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
   )
 }
 
-const MOST_OFFERED = 6
+const MAX_OFFERED = 6
 
 function CompareMenu({ sweep }: { sweep: Sweep }) {
   const all = useCommand('sweeps.list', null)
@@ -98,7 +98,7 @@ function CompareMenu({ sweep }: { sweep: Sweep }) {
   const others = (all.data ?? [])
     .filter((other) => other.id !== sweep.id && other.realm === sweep.realm)
     .sort((a, b) => isPaired(b) - isPaired(a))
-    .slice(0, MOST_OFFERED)
+    .slice(0, MAX_OFFERED)
 
   return (
     <MenuButton label="Compare" loading={rerun.pending}>

@@ -2,7 +2,7 @@ import { Badge } from '@mantine/core'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
-/** What sets a sweep apart from a quick one of the user's own. */
+/** Marks a sweep as demo data, deep or imported. */
 export function KindBadges({ sweep }: { sweep: Sweep }) {
   return (
     <>

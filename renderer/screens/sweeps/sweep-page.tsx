@@ -35,7 +35,7 @@ const WIDE_GRID_FROM = 20_000
 
 export function SweepPage({ id }: { id: number }) {
   const query = useSweep(id)
-  if (query.data) return <SweepView report={query.data} />
+  if (query.data) return <SweepView result={query.data} />
   return (
     <Page title={`Sweep ${id}`} parent={ALL_SWEEPS}>
       <Loaded query={query}>{() => null}</Loaded>
@@ -43,9 +43,9 @@ export function SweepPage({ id }: { id: number }) {
   )
 }
 
-function SweepView({ report }: { report: SweepResult }) {
-  const { sweep } = report
-  const timeline = useTimeline(report)
+function SweepView({ result }: { result: SweepResult }) {
+  const { sweep } = result
+  const timeline = useTimeline(result)
   const { headline, rest } = useMemo(() => sweepAnswer(sweep, timeline), [sweep, timeline])
   return (
     <Page
@@ -65,8 +65,8 @@ function SweepView({ report }: { report: SweepResult }) {
         </>
       }
     >
-      <SweepNotices report={report} />
-      <HintsOffer report={report} />
+      <SweepNotices report={result} />
+      <HintsOffer result={result} />
       <Replay sweep={sweep} timeline={timeline} />
     </Page>
   )
@@ -110,10 +110,10 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
 }
 
 /** The demo's next step: the same room again, as a join without hints would go through it. */
-function HintsOffer({ report: { sweep, destinations } }: { report: SweepResult }) {
+function HintsOffer({ result: { sweep, destinations } }: { result: SweepResult }) {
   const show = useAction(() => showWhatHintsSave(sweep))
-  const isFair = sweep.status === 'running' || sweep.status === 'finished'
-  if (sweep.realm !== 'demo' || sweep.imported || sweep.order !== 'hints' || !isFair) return null
+  const isComparable = sweep.status === 'running' || sweep.status === 'finished'
+  if (sweep.realm !== 'demo' || sweep.imported || sweep.order !== 'hints' || !isComparable) return null
   const hinted = destinations.filter(({ hintMs }) => hintMs > 0).length
   if (hinted === 0 || sweep.counts.deferred > 0) return null
 

@@ -114,7 +114,7 @@ describe('fedlens sweep', () => {
   })
 })
 
-describe("this computer's own trouble", () => {
+describe('a problem on this computer', () => {
   it.skipIf(process.platform === 'win32')('costs no live server when sockets run out', async () => {
     const servers = numbered(150, {
       intercept: onPath('/version', () => new Promise((resolve) => setTimeout(resolve, 500))),

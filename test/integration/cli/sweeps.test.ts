@@ -27,7 +27,7 @@ let lab
 beforeAll(async () => void (lab = await startLab(SERVERS)))
 afterAll(() => lab.close())
 
-/** A data folder that holds one real sweep, and a way to run `fedlens sweeps` on it. */
+/** A data folder that contains one real sweep, and a way to run `fedlens sweeps` on it. */
 async function afterASweep() {
   const dataDir = scratchDir()
   const { json: report } = await runCli(['sweep', '-', '--json', ...lab.flags], { dataDir, input: SEND_JOIN })
@@ -153,7 +153,7 @@ describe('a format 1 recording', () => {
 })
 
 describe("a real sweep's events", () => {
-  it('fold into the report that is stored', async () => {
+  it('add up to the result that is stored', async () => {
     const context = testContext({ flags: lab.settings })
     const batches = []
     context.events.on('sweeps.progress', (batch) => batches.push(structuredClone(batch)))

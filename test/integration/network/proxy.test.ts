@@ -10,7 +10,7 @@ const PROXY = `http://${ROUTER}:3128`
 const THROUGH = ['--proxy', PROXY, '--timeout', '4']
 const WALL = `${UPLINK} reject with icmp type admin-prohibited`
 
-/** A network whose only way out is a real proxy. */
+/** A network that reaches the internet only through a real proxy. */
 async function office(test, ...settings) {
   const home = await homeFor(test, roomOf(24, 6))
   await home.rules({ in: [WALL] })
@@ -71,7 +71,7 @@ describe.skipIf(lacks('Going through a proxy', 'unshare', 'nftables', 'tinyproxy
     test.expect((await home.seen()).connections).toEqual([])
   })
 
-  it('that is down is not held against the server', async (test) => {
+  it('that is down is not blamed on the server', async (test) => {
     const home = await homeFor(test, roomOf(1))
     const report = await home.json(['check', 'live-0.test', ...THROUGH])
     test

@@ -110,7 +110,7 @@ const serverName = fc.oneof(
 describe('whatever Fedlens exports, it opens', () => {
   it('as a recording, with every value', async () => {
     const context = testContext()
-    // A homeserver's own list may hold anything as a name.
+    // A homeserver's own list may contain anything as a name.
     const server = fc.oneof(serverName, fc.string({ unit: 'binary', minLength: 1 }), fc.constant('x'.repeat(1001)))
     await fc.assert(
       fc.asyncProperty(sweepsOf(server, 0), fc.integer({ min: 500, max: 70_000 }), async (recording, chunkLength) => {

@@ -110,7 +110,7 @@ describe('answers that differ from request to request', () => {
   it.each([
     ['fails', page(502)],
     ['asks for less', pause(429, 60)],
-  ])('hold the longest wait of several addresses, where another %s', async (_name, other) => {
+  ])('keep the longest wait of several addresses, where another %s', async (_name, other) => {
     const { lab, context, sweep, stored } = await setUp([])
     const ways = {
       swept: (name) => sweep([{ name }], { deep: true }),
@@ -135,7 +135,7 @@ describe('answers that differ from request to request', () => {
   it.each([
     [{ send: pause(429) }, 'throttled'],
     [{ send: page(500), invite: pause(429) }, 'not-tried'],
-  ])("keep their wait through trouble on this computer's side (%#)", async (replies, outcome) => {
+  ])('keep their wait through a problem on this computer (%#)', async (replies, outcome) => {
     const { network } = await setUp([{ name: 'a.test', intercept: answering(replies) }])
     const examination = await examine(network(), 'a.test')
     expect(examination.failures.hasStatedWait).toBe(true)

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
-import { sweepWorld } from './world.ts'
+import { simulateSweep } from './simulated-sweep.ts'
 
 beforeEach(() => vi.useFakeTimers({ now: 0, loopLimit: 500_000 }))
 afterEach(() => vi.useRealTimers())
@@ -36,12 +36,12 @@ const TWO_SHORT_OUTAGES = [
 ]
 
 describe('under any schedule of outages', () => {
-  it('no live server is blamed, every server has one fate, and the sweep ends', async () => {
+  it('no live server is blamed, every server has one outcome, and the sweep ends', async () => {
     await fc.assert(
       fc.asyncProperty(room, outagesOf(200_000), history, rate, async (kinds, outages, known, rate) => {
-        const { fates } = await sweepWorld(kinds, outages, { known, rate })
+        const { outcomes } = await simulateSweep(kinds, outages, { known, rate })
         const truth = truthOf(kinds)
-        expect(fates.filter((fate, index) => fate !== truth[index] && fate !== 'not-tried')).toEqual([])
+        expect(outcomes.filter((outcome, index) => outcome !== truth[index] && outcome !== 'not-tried')).toEqual([])
       }),
       { numRuns: 150 },
     )
@@ -50,7 +50,7 @@ describe('under any schedule of outages', () => {
   it('that pass, every live server is reached and every dead one is blamed', async () => {
     await fc.assert(
       fc.asyncProperty(room, outagesOf(7000), history, rate, async (kinds, outages, known, rate) => {
-        expect((await sweepWorld(kinds, outages, { known, rate })).fates).toEqual(truthOf(kinds))
+        expect((await simulateSweep(kinds, outages, { known, rate })).outcomes).toEqual(truthOf(kinds))
       }),
       {
         numRuns: 150,
@@ -65,10 +65,10 @@ describe('under any schedule of outages', () => {
 
 describe('on a lossy link', () => {
   const kinds = [...many(30, 'live'), 'silent']
-  async function fateOfSilent(sites) {
+  async function outcomeOfSilent(sites) {
     const lostSite = (index, nth) => kinds[index] === 'silent' && sites[nth - 1]
-    const { fates, causes } = await sweepWorld(kinds, [], { lostSite })
-    return [fates.at(-1), causes.at(-1)]
+    const { outcomes, causes } = await simulateSweep(kinds, [], { lostSite })
+    return [outcomes.at(-1), causes.at(-1)]
   }
 
   it.for([
@@ -76,33 +76,33 @@ describe('on a lossy link', () => {
     ['twice running', [null, 'www', 'www']],
     ['at two sites in turn', ['www', 'cdn', 'www', 'cdn']],
   ])('a request that is lost %s is not given as the cause of a dead server', async ([, sites]) => {
-    expect(await fateOfSilent(sites)).toEqual(['dead', 'connect.timeout'])
+    expect(await outcomeOfSilent(sites)).toEqual(['dead', 'connect.timeout'])
   })
 
   it('one that is lost in every attempt is', async () => {
-    expect(await fateOfSilent(many(12, 'www'))).toEqual(['dead', 'well-known.unreachable'])
+    expect(await outcomeOfSilent(many(12, 'www'))).toEqual(['dead', 'well-known.unreachable'])
   })
 })
 
 describe('a sweep', () => {
   it('calls thousands of silent servers dead at the first try, within a second of their timeouts', async () => {
     const kinds = [...many(50, 'live'), ...many(2000, 'silent')]
-    const { fates, starts, tookMs, problems } = await sweepWorld(kinds, [], { concurrency: 5000 })
-    expect([fates, starts.length, problems]).toEqual([truthOf(kinds), kinds.length, []])
+    const { outcomes, starts, tookMs, problems } = await simulateSweep(kinds, [], { concurrency: 5000 })
+    expect([outcomes, starts.length, problems]).toEqual([truthOf(kinds), kinds.length, []])
     expect(tookMs - starts.at(-1).atMs).toBeLessThan(11_000)
     expect(starts.at(-1).atMs).toBeLessThan(11_000)
   })
 
   it('waits out a minute without a network, and starts little meanwhile', async () => {
     const kinds = many(3000, 'live')
-    const { fates, starts } = await sweepWorld(kinds, [{ kind: 'drop', from: 2000, ms: 60_000 }])
-    expect(fates).toEqual(truthOf(kinds))
+    const { outcomes, starts } = await simulateSweep(kinds, [{ kind: 'drop', from: 2000, ms: 60_000 }])
+    expect(outcomes).toEqual(truthOf(kinds))
     expect(starts.filter(({ atMs }) => atMs > 10_000 && atMs < 60_000).length).toBeLessThanOrEqual(51)
   })
 
   it('repeats what timed out before it had any control server', async () => {
     const kinds = many(3, 'live')
-    expect((await sweepWorld(kinds, [{ kind: 'drop', from: 0, ms: 8000 }], { rate: 0.11 })).fates).toEqual(
+    expect((await simulateSweep(kinds, [{ kind: 'drop', from: 0, ms: 8000 }], { rate: 0.11 })).outcomes).toEqual(
       truthOf(kinds),
     )
   })
@@ -114,7 +114,7 @@ describe('a sweep', () => {
       { kind: 'drop', from: 1321, ms: 2120 },
       { kind: 'refuse', from: 3091, ms: 3490 },
     ]
-    expect((await sweepWorld(kinds, outages)).fates).toEqual(truthOf(kinds))
+    expect((await simulateSweep(kinds, outages)).outcomes).toEqual(truthOf(kinds))
   })
 
   it('does not take a repeat that timed out as proof of a refused connection', async () => {
@@ -124,35 +124,37 @@ describe('a sweep', () => {
       { kind: 'refuse', from: 349, ms: 732 },
       { kind: 'drop', from: 1278, ms: 3063 },
     ]
-    expect((await sweepWorld(kinds, outages)).fates).toEqual(truthOf(kinds))
+    expect((await simulateSweep(kinds, outages)).outcomes).toEqual(truthOf(kinds))
   })
 
   it('calls its one server dead, though that is also its only control server', async () => {
-    expect((await sweepWorld(['silent'], [], { known: [0] })).fates).toEqual(['dead'])
+    expect((await simulateSweep(['silent'], [], { known: [0] })).outcomes).toEqual(['dead'])
   })
 
-  it('is not held up when its only control server fails in another way', async () => {
+  it('is not delayed when its only control server fails in another way', async () => {
     const kinds = ['refusing', ...many(15, 'silent')]
-    expect((await sweepWorld(kinds, [], { known: [0], concurrency: 4 })).fates).toEqual(truthOf(kinds))
+    expect((await simulateSweep(kinds, [], { known: [0], concurrency: 4 })).outcomes).toEqual(truthOf(kinds))
   })
 
   it('gives up in good time where its only control server fails as the others do', async () => {
-    const { fates, tookMs } = await sweepWorld(many(5, 'live'), [{ kind: 'drop', from: 0, ms: 1e9 }], { known: [900] })
-    expect(fates).toEqual(many(5, 'not-tried'))
+    const { outcomes, tookMs } = await simulateSweep(many(5, 'live'), [{ kind: 'drop', from: 0, ms: 1e9 }], {
+      known: [900],
+    })
+    expect(outcomes).toEqual(many(5, 'not-tried'))
     expect(tookMs).toBeLessThan(30_000)
   })
 
   it('goes on when its only control servers have died', async () => {
     const kinds = [...many(2, 'silent'), ...many(30, 'refusing'), ...many(5, 'live')]
-    expect((await sweepWorld(kinds, [], { known: [0, 1], rate: 5 })).fates).toEqual(truthOf(kinds))
+    expect((await simulateSweep(kinds, [], { known: [0, 1], rate: 5 })).outcomes).toEqual(truthOf(kinds))
   })
 })
 
 it.each([
   [false, 2, 'alive'],
   [true, 1, 'not-tried'],
-])('where a server has stated a wait (%s), an outage gets it %i attempts', async (hasStatedWait, attempts, fate) => {
+])('where a server has stated a wait (%s), an outage gets it %i attempts', async (hasStatedWait, attempts, outcome) => {
   const outages = [{ kind: 'refuse', from: 0, ms: 600 }]
-  const { starts, fates } = await sweepWorld(['live'], outages, { known: [900, 901], hasStatedWait })
-  expect([starts.length, fates]).toEqual([attempts, [fate]])
+  const { starts, outcomes } = await simulateSweep(['live'], outages, { known: [900, 901], hasStatedWait })
+  expect([starts.length, outcomes]).toEqual([attempts, [outcome]])
 })

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { planQueue, withoutHints } from '../../../electron/features/sweep/plan-queue.ts'
-import { sweepWorld } from '../local-network/world.ts'
+import { simulateSweep } from '../local-network/simulated-sweep.ts'
 
 beforeEach(() => vi.useFakeTimers({ now: 0, loopLimit: 500_000 }))
 afterEach(() => vi.useRealTimers())
@@ -44,16 +44,16 @@ describe('the pacer', () => {
     const pace = fc.record({ concurrency: fc.integer({ min: 1, max: 20 }), rate: fc.integer({ min: 1, max: 5000 }) })
     await fc.assert(
       fc.asyncProperty(kinds, pace, async (servers, limits) => {
-        const { starts, fates, peak } = await sweepWorld(servers, [], { ...limits, known: [900] })
+        const { starts, outcomes, peak } = await simulateSweep(servers, [], { ...limits, known: [900] })
         expect(starts.map(({ index }) => index)).toEqual(range(servers.length))
-        expect(fates).toEqual(servers.map((kind) => (kind === 'live' ? 'alive' : 'dead')))
+        expect(outcomes).toEqual(servers.map((kind) => (kind === 'live' ? 'alive' : 'dead')))
         expect(peak).toBeLessThanOrEqual(limits.concurrency)
       }),
     )
   })
 
   it('keeps to its rate once it has climbed to it, whether or not the hosts before are silent', async () => {
-    const { starts } = await sweepWorld(
+    const { starts } = await simulateSweep(
       range(2001).map((index) => (index % 2 ? 'silent' : 'live')),
       [],
     )
@@ -64,23 +64,26 @@ describe('the pacer', () => {
 
   it('narrows when sockets run out, and loses nobody', async () => {
     const reportedCode = (inFlight) => inFlight > 10 && 'local.out-of-sockets'
-    const { fates, starts } = await sweepWorld(live(300), [], { rate: 1000, reportedCode })
-    expect(fates).toEqual(Array(300).fill('alive'))
+    const { outcomes, starts } = await simulateSweep(live(300), [], { rate: 1000, reportedCode })
+    expect(outcomes).toEqual(Array(300).fill('alive'))
     expect(starts.length).toBeLessThan(350)
   })
 
   it('pauses through a short outage of this computer, then tries those servers again', async () => {
     const reportedCode = (_inFlight, atMs) => atMs > 200 && atMs < 5000 && 'local.offline'
-    const { fates } = await sweepWorld(live(200), [{ kind: 'refuse', from: 200, ms: 4800 }], {
+    const { outcomes } = await simulateSweep(live(200), [{ kind: 'refuse', from: 200, ms: 4800 }], {
       concurrency: 50,
       reportedCode,
     })
-    expect(fates).toEqual(Array(200).fill('alive'))
+    expect(outcomes).toEqual(Array(200).fill('alive'))
   })
 
   it('gives up on the rest when this computer stays offline', async () => {
-    const { fates, starts } = await sweepWorld(live(5000), [], { concurrency: 50, reportedCode: () => 'local.offline' })
-    expect(fates).toEqual(Array(5000).fill('not-tried'))
+    const { outcomes, starts } = await simulateSweep(live(5000), [], {
+      concurrency: 50,
+      reportedCode: () => 'local.offline',
+    })
+    expect(outcomes).toEqual(Array(5000).fill('not-tried'))
     expect(starts.length).toBeLessThan(50)
   })
 })

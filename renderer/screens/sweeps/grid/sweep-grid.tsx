@@ -30,14 +30,14 @@ interface Props {
 const RINGS = { belowPitch: 8, most: 20 }
 
 /** A running sweep brings a new timeline ten times a second. Its bands stay the same, and so does this array. */
-function useBands({ entries: entries }: Timeline): HintBand[] {
+function useBands({ entries }: Timeline): HintBand[] {
   const [bandsOf] = useState(memoizedBandsOf)
   return useMemo(() => bandsOf(entries.map((entry) => entry.destination)), [bandsOf, entries])
 }
 
 /** A cell for each server, in queue order. */
 export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline, onOpen }: Props) {
-  const { entries: entries } = frame.timeline
+  const { entries } = frame.timeline
   const { ref: box, width } = useElementSize<HTMLDivElement>()
   const canvas = useRef<HTMLCanvasElement>(null)
   const paint = useRef<Painter | null>(null)

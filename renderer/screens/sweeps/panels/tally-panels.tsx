@@ -27,7 +27,7 @@ export interface SweepPanelProps {
 }
 
 const TOP_ROWS = 7
-const MOST_ROWS = 60
+const MAX_ROWS = 60
 
 export function CausePanels({ frame, controls }: SweepPanelProps) {
   const causes = useMemo(() => causeTally(frame), [frame])
@@ -102,7 +102,7 @@ interface Props {
 }
 
 export function CauseBars({ tallies, ...props }: Props & { tallies: readonly SweepTally<StoredCode>[] }) {
-  const bars = tallies.slice(0, MOST_ROWS).map(({ key, value }) => ({
+  const bars = tallies.slice(0, MAX_ROWS).map(({ key, value }) => ({
     id: key,
     value,
     label: titleOfCode(key),
@@ -118,7 +118,7 @@ function SoftwareBars({
   ...props
 }: Props & { by: 'software' | 'release'; tallies: readonly SweepTally[] }) {
   const bars = tallies
-    .slice(0, MOST_ROWS)
+    .slice(0, MAX_ROWS)
     .map(({ key, value }) => ({ id: key, value, label: printable(key), highlight: { by, value: key } }))
   return <FilterBars {...props} by={by} bars={bars} />
 }
@@ -135,12 +135,12 @@ function FilterBars({ by, bars, controls, ...chart }: FilterProps) {
     const bar = bars.find((one) => one.id === id)
     if (bar) controls.toggle(bar.highlight)
   }
-  const more = Math.min(bars.length, MOST_ROWS) - TOP_ROWS
+  const more = Math.min(bars.length, MAX_ROWS) - TOP_ROWS
   return (
     <>
       <HorizontalBars
         {...chart}
-        bars={bars.slice(0, expanded ? MOST_ROWS : TOP_ROWS)}
+        bars={bars.slice(0, expanded ? MAX_ROWS : TOP_ROWS)}
         selected={controls.highlighted(by)}
         onSelect={select}
       />

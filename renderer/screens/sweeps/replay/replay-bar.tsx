@@ -5,7 +5,7 @@ import { StateBadge } from '../../../components/state-badge.tsx'
 import { SPEEDS, useReplayKeys, type Playback } from './use-playback.ts'
 import classes from './replay-bar.module.css'
 
-/** "1:04.250": a stopwatch, whose width holds still while it runs. */
+/** "1:04.250": a stopwatch, whose width stays the same while it runs. */
 function stopwatch(ms: number): string {
   const whole = Math.round(ms)
   return `${Math.floor(whole / MINUTE_MS)}:${((whole % MINUTE_MS) / SECOND_MS).toFixed(3).padStart(6, '0')}`

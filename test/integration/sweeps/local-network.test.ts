@@ -65,13 +65,13 @@ it('does not take certificates that really have expired for a wrong clock', asyn
   expect((await sweep()).destinations).toMatchObject(Array(30).fill({ outcome: 'unreachable', cause: 'tls.expired' }))
 })
 
-it('does not accuse a server of a certificate that is gone at a second look, as when a portal has just let go', async () => {
-  const { lab, sweep } = await setUp([{ name: 'witness.test' }])
+it('does not blame a server for a bad certificate that a repeat does not show, as when a captive portal has just opened', async () => {
+  const { lab, sweep } = await setUp([{ name: 'control.test' }])
   await sweep()
   lab.set({ name: 'a.test', fault: 'tls.self-signed', website: false })
-  lab.events.once('connection', function mend({ server }) {
-    if (server === 'witness.test') lab.set({ name: 'a.test', website: false })
-    else lab.events.once('connection', mend)
+  lab.events.once('connection', function repair({ server }) {
+    if (server === 'control.test') lab.set({ name: 'a.test', website: false })
+    else lab.events.once('connection', repair)
   })
   expect((await sweep([{ name: 'a.test' }])).destinations).toMatchObject([{ outcome: 'reachable' }])
 })

@@ -1,13 +1,13 @@
 import { describe, expect, it } from 'vitest'
-import { DAY_MS, HOUR_MS } from '../../../../shared/basics/time.ts'
-import { compareSweeps } from '../../../../shared/sweep/compare.ts'
-import { filterEntries } from '../../../../shared/sweep/filter.ts'
-import { frameAt, PHASES } from '../../../../shared/sweep/frame.ts'
-import { bandsOf, memoizedBandsOf } from '../../../../shared/sweep/hint-bands.ts'
-import { inFlightSeries, milestones, reachedSeries } from '../../../../shared/sweep/series.ts'
-import { causeTally, failureSpans, hintQuality, releaseTally, timeSpent } from '../../../../shared/sweep/tallies.ts'
-import { timelineOf } from '../../../../shared/sweep/timeline.ts'
-import { largeRoom, madeUp, reportOf } from '../../../support/recordings.ts'
+import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
+import { compareSweeps } from '../../../shared/sweep/compare.ts'
+import { filterEntries } from '../../../shared/sweep/filter.ts'
+import { frameAt, PHASES } from '../../../shared/sweep/frame.ts'
+import { bandsOf, memoizedBandsOf } from '../../../shared/sweep/hint-bands.ts'
+import { inFlightSeries, milestones, reachedSeries } from '../../../shared/sweep/series.ts'
+import { causeTally, failureSpans, hintQuality, releaseTally, timeSpent } from '../../../shared/sweep/tallies.ts'
+import { timelineOf } from '../../../shared/sweep/timeline.ts'
+import { largeRoom, madeUp, reportOf } from '../../support/recordings.ts'
 
 const report = reportOf([
   madeUp('alive.test', { times: [0, 10, 20, 100], software: { name: 'Synapse', version: '1.163.0 (b=main,1a2b)' } }),
@@ -86,7 +86,7 @@ describe('the filter', () => {
     [600, 'alive', { by: 'software', value: 'Synapse' }, ['alive.test']],
     [600, '', { by: 'cause', value: 'connect.refused' }, ['surprise.test']],
   ])('at %i ms, with %j and %j, picks %j', (atMs, search, highlight, names) => {
-    expect(filterEntries(at(atMs), { search, highlight }).map((track) => track.destination.server)).toEqual(names)
+    expect(filterEntries(at(atMs), { search, highlight }).map((entry) => entry.destination.server)).toEqual(names)
   })
 })
 
@@ -137,7 +137,7 @@ describe('hint bands', () => {
 describe('a comparison', () => {
   const tried = (server, cause = null) => madeUp(server, { times: [0, 1, 2, 3], cause })
 
-  it('lists who came back, who died and whose cause changed, and claims nothing about the untried', () => {
+  it('lists who came back, who died and whose cause changed, and does not compare the untried', () => {
     const before = [
       tried('same'),
       tried('dies'),

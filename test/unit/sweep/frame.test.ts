@@ -1,18 +1,18 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { HOUR_MS } from '../../../../shared/basics/time.ts'
-import { frameAt, stepFrom } from '../../../../shared/sweep/frame.ts'
-import { applyProgress } from '../../../../shared/sweep/sweep.ts'
-import { timelineOf } from '../../../../shared/sweep/timeline.ts'
-import { madeUp, reportOf, STARTED_AT } from '../../../support/recordings.ts'
+import { HOUR_MS } from '../../../shared/basics/time.ts'
+import { frameAt, stepFrom } from '../../../shared/sweep/frame.ts'
+import { applyProgress } from '../../../shared/sweep/sweep.ts'
+import { timelineOf } from '../../../shared/sweep/timeline.ts'
+import { madeUp, reportOf, STARTED_AT } from '../../support/recordings.ts'
 
 const anyServer = fc.record({
   waits: fc.tuple(fc.nat(3000), fc.nat(300), fc.nat(300), fc.nat(300)),
-  fate: fc.constantFrom('alive', 'no-name', 'refused', 'throttled', 'deferred'),
+  kind: fc.constantFrom('alive', 'no-name', 'refused', 'throttled', 'deferred'),
 })
 
 const anyRoom = fc.array(anyServer, { minLength: 1, maxLength: 30 }).map((servers) =>
-  servers.map(({ waits: [start, resolve, connect, send], fate }, index) => {
+  servers.map(({ waits: [start, resolve, connect, send], kind }, index) => {
     const [connectAt, sendAt, end] = [start + resolve, start + resolve + connect, start + resolve + connect + send]
     const options = {
       alive: { times: [start, connectAt, sendAt, end] },
@@ -21,7 +21,7 @@ const anyRoom = fc.array(anyServer, { minLength: 1, maxLength: 30 }).map((server
       'no-name': { times: [start, null, null, end], cause: 'dns.not-found' },
       deferred: { deferred: true },
     }
-    return madeUp(`s${index}.test`, options[fate])
+    return madeUp(`s${index}.test`, options[kind])
   }),
 )
 
@@ -45,7 +45,7 @@ const beforeAnyAttempt = (room) =>
     { status: 'running' },
   )
 
-describe('the fold', () => {
+describe('a frame', () => {
   it('shows at any instant of a replay what the live view showed then', () => {
     fc.assert(
       fc.property(anyRoom, fc.nat(4000), (room, atMs) => {
@@ -110,7 +110,7 @@ describe('the fold', () => {
   })
 
   it("keeps a server's steps in order when the computer's clock stepped back", () => {
-    const [track] = timelineOf(reportOf([madeUp('a.test', { times: [100, 120, 40, 60] })])).entries
-    expect(track).toMatchObject({ startMs: 100, connectMs: 100, sendMs: 100, endMs: 100 })
+    const [entry] = timelineOf(reportOf([madeUp('a.test', { times: [100, 120, 40, 60] })])).entries
+    expect(entry).toMatchObject({ startMs: 100, connectMs: 100, sendMs: 100, endMs: 100 })
   })
 })

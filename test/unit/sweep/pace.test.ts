@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
-import { paceSeries } from '../../../../shared/sweep/series.ts'
-import { timelineOf } from '../../../../shared/sweep/timeline.ts'
+import { paceSeries } from '../../../shared/sweep/series.ts'
+import { timelineOf } from '../../../shared/sweep/timeline.ts'
 
 const tried = (attemptedAt) => ({ attemptedAt, connectingAt: null, sendingAt: null, finishedAt: attemptedAt + 500 })
 

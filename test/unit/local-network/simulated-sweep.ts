@@ -13,7 +13,7 @@ const RESENT_AT_MS = [0, 1000, 3000, 7000]
 const TRIP_MS = 40
 
 const wait = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
-const placeOf = (index) => ({
+const endpointOf = (index) => ({
   host: `s${index}.test`,
   tlsName: `s${index}.test`,
   address: `11.0.${index >> 8}.${index & 255}`,
@@ -25,7 +25,7 @@ const placeOf = (index) => ({
  * `nameless`. An outage is `{ kind, from, ms }`, and drops, refuses, fails lookups, or is a sleep that loses what is in flight.
  * With `lostSite(index, nth)` the link is lossy, and a server's nth attempt gets no answer from the web site so named.
  */
-export async function sweepWorld(kinds, outages, { known = [], rate = 250, concurrency = 2000, ...world } = {}) {
+export async function simulateSweep(kinds, outages, { known = [], rate = 250, concurrency = 2000, ...options } = {}) {
   const zero = Date.now()
   const isOut = (kind) =>
     outages.some(
@@ -57,7 +57,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
   }
 
   const replyOf = async (pending) => ({ failure: await pending, skewMs: null })
-  const handshake = (place) => replyOf(connect(place, CONTROL_TIMEOUT_MS))
+  const handshake = (endpoint) => replyOf(connect(endpoint, CONTROL_TIMEOUT_MS))
   const resolve = (host) => replyOf(lookUp(host))
   const attributor = new Attributor({
     clock: systemClock,
@@ -67,60 +67,68 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
       requestVersion: handshake,
       lookUp: resolve,
       testResolver: resolve,
-      findSearchPages: async () => [],
+      findNxdomainRedirects: async () => [],
       close: () => undefined,
     },
-    knownControls: known.map((index) => ({ ...placeOf(index), isFresh: false })),
+    knownControls: known.map((index) => ({ ...endpointOf(index), isFresh: false })),
     listLength: kinds.length,
     timeoutMs: TIMEOUT_MS,
     isCorroborated: false,
     proxyVariable: null,
   })
 
-  const log = { starts: [], fates: kinds.map(() => []), causes: [], problems: [], peak: 0, tookMs: 0 }
+  const log = { starts: [], outcomes: kinds.map(() => []), causes: [], problems: [], peak: 0, tookMs: 0 }
   let inFlight = 0
 
-  async function probe(place) {
+  async function probe(endpoint) {
     const failedAs = (why, symptom, at) => [
-      { path: at ? pathTo(at) : 'resolver', symptom, failure: why, name: place.host, place: at },
+      { path: at ? pathTo(at) : 'resolver', symptom, failure: why, name: endpoint.host, endpoint: at },
     ]
-    const unresolved = await lookUp(place.host)
+    const unresolved = await lookUp(endpoint.host)
     if (unresolved)
       return failedAs(unresolved, unresolved.cause === 'dns.failure' ? 'lookup-failed' : 'no-such-name', null)
-    const end = attributor.monitor.waiting('handshake', place)
-    const failed = await connect(place, TIMEOUT_MS)
+    const end = attributor.monitor.waiting('handshake', endpoint)
+    const failed = await connect(endpoint, TIMEOUT_MS)
     end(!failed)
-    if (failed) return failedAs(failed, failed.cause === 'connect.timeout' ? 'timeout' : 'refused', place)
-    attributor.monitor.answered(place, { status: 200, headers: {} }, TRIP_MS)
+    if (failed) return failedAs(failed, failed.cause === 'connect.timeout' ? 'timeout' : 'refused', endpoint)
+    attributor.monitor.answered(endpoint, { status: 200, headers: {} }, TRIP_MS)
     return []
   }
 
   function lostOnLossyLink(index) {
     for (const isLate of [true, false, false, false]) attributor.monitor.recordSignal('link traffic', isLate)
-    const site = world.lostSite(index, log.starts.filter((start) => start.index === index).length)
-    const place = { ...placeOf(index), host: `${site}.s${index}.test`, port: 443 }
+    const site = options.lostSite(index, log.starts.filter((start) => start.index === index).length)
+    const endpoint = { ...endpointOf(index), host: `${site}.s${index}.test`, port: 443 }
     const why = failure('well-known.unreachable', '')
-    return site ? [{ path: pathTo(place), symptom: 'timeout', failure: why, name: place.host, place }] : []
+    return site ? [{ path: pathTo(endpoint), symptom: 'timeout', failure: why, name: endpoint.host, endpoint }] : []
   }
 
   async function attempt({ index }) {
     log.starts.push({ index, atMs: Date.now() - zero })
     log.peak = Math.max(log.peak, ++inFlight)
-    const code = world.reportedCode?.(inFlight, Date.now() - zero)
-    const place = placeOf(index)
+    const code = options.reportedCode?.(inFlight, Date.now() - zero)
+    const endpoint = endpointOf(index)
     const noRoute = [
-      { path: pathTo(place), symptom: 'timeout', failure: failure('local.offline', ''), name: place.host, place },
+      {
+        path: pathTo(endpoint),
+        symptom: 'timeout',
+        failure: failure('local.offline', ''),
+        name: endpoint.host,
+        endpoint,
+      },
     ]
-    const unconfirmed = code ? await wait(1).then(() => (code === 'local.offline' ? noRoute : [])) : await probe(place)
-    if (world.lostSite) unconfirmed.unshift(...lostOnLossyLink(index))
+    const unconfirmed = code
+      ? await wait(1).then(() => (code === 'local.offline' ? noRoute : []))
+      : await probe(endpoint)
+    if (options.lostSite) unconfirmed.unshift(...lostOnLossyLink(index))
     inFlight--
     const reported = code ? localProblem(code, '') : null
-    return { failures: { host: `s${index}.test`, unconfirmed, reported, hasStatedWait: world.hasStatedWait } }
+    return { failures: { host: `s${index}.test`, unconfirmed, reported, hasStatedWait: options.hasStatedWait } }
   }
 
   function settle({ index }, { failures }, attribution) {
     const verdict = failures.unconfirmed.length > 0 ? 'dead' : 'alive'
-    log.fates[index].push(attribution.kind === 'local' ? 'not-tried' : verdict)
+    log.outcomes[index].push(attribution.kind === 'local' ? 'not-tried' : verdict)
     log.causes[index] = failures.unconfirmed[0]?.failure.cause
   }
 
@@ -128,7 +136,7 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
     items: kinds.map((_, index) => ({ index, server: `s${index}.test` })),
     attempt,
     settle,
-    abandon: ({ index }) => log.fates[index].push('not-tried'),
+    abandon: ({ index }) => log.outcomes[index].push('not-tried'),
     requeued: () => undefined,
     problemFound: ({ code }) => log.problems.push(code),
     paused: () => undefined,
@@ -139,5 +147,5 @@ export async function sweepWorld(kinds, outages, { known = [], rate = 250, concu
   })
   // Fake timers throw where the sweep never ends.
   await Promise.all([ended, vi.runAllTimersAsync()])
-  return { ...log, fates: log.fates.map((each) => each.join()) }
+  return { ...log, outcomes: log.outcomes.map((each) => each.join()) }
 }
