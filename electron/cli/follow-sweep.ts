@@ -35,7 +35,7 @@ export async function awaitSweep(context: Context, running: RunningSweep): Promi
     if (isWaiting && !told.has(pause.code)) {
       told.add(pause.code)
       bar.stop()
-      printNotice(`${titleOfCode(pause.code)}. Waiting for that to pass; Ctrl-C stops.`)
+      printNotice(`${titleOfCode(pause.code)}. The sweep is paused until this problem ends. Press Ctrl-C to cancel.`)
       bar.start(total, done(sweep), { ...tally(sweep), state: '' })
     }
     bar.update(done(sweep), { ...tally(sweep), state: isWaiting ? 'paused' : '' })

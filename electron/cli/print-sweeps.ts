@@ -67,11 +67,14 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
   const advice = [
     example !== undefined &&
       labelCommand(
-        "For a server's fix",
+        'To see how to fix a server',
         commandOf({ command: 'check', server: example.server }, { ...invocation, realm: sweep.realm }),
       ),
     total > MAX_LISTED &&
-      labelCommand('Every server', plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation)),
+      labelCommand(
+        'To export every server',
+        plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation),
+      ),
     destinations.some(isDeferredByFedlens) && 'To try deferred servers now, add --ignore-backoff.',
     counts['not-tried'] > 0 &&
       status !== 'running' &&

@@ -81,14 +81,15 @@ function changeOf(before: ComparedOutcome, after: ComparedOutcome): ServerChange
 }
 
 export const NO_CHANGES = 'No server came back, died or changed cause.'
-export const untriedSentence = (count: number) => `${plural(count, 'server')} went untried in one sweep or both.`
+export const untriedSentence = (count: number) =>
+  `${plural(count, 'server was', 'servers were')} not tried in one or both sweeps.`
 
 export const TIMING_LABELS = {
   reached50Ms: '50% of live servers',
   reached90Ms: '90% of live servers',
   reached99Ms: '99% of live servers',
   durationMs: 'The whole sweep',
-  deadMs: 'On dead servers, added up',
+  deadMs: 'Total on dead servers',
 } as const
 
 export type SweepTimings = Record<keyof typeof TIMING_LABELS, number | null>
@@ -149,7 +150,7 @@ function headlineFor(withMs: number, withoutMs: number): string {
   if (withoutMs > withMs * SAME_WITHIN)
     return `Hints reached the live servers ${(withoutMs / withMs).toFixed(1)}× as fast.`
   if (withMs > withoutMs * SAME_WITHIN) return 'The run with hints reached the live servers later.'
-  return 'Hints made little difference to the live servers.'
+  return 'Hints made little difference to how soon the live servers were reached.'
 }
 
 /** What the hints did, or null unless the two are finished runs with and without them. */
@@ -157,12 +158,13 @@ export function describeHintEffect(sides: ComparedSweeps): { headline: string; r
   if (!differOnlyInHints(sides) || sides.some(({ sweep }) => sweep.status !== 'finished')) return null
   const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)
   if (!withMs || !withoutMs) return null
-  const times = `90% of them had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
+  const times = `90% of the live servers had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
   const [slowerMs, fasterMs] = [Math.max(withMs, withoutMs), Math.min(withMs, withoutMs)]
   if (slowerMs > fasterMs * SAME_WITHIN && wasStoppedBefore(sides[withMs > withoutMs ? 0 : 1], slowerMs)) {
     const rest = `${times} The slower run was stopped and resumed, and had to repeat the attempts that were under way.`
-    return { headline: 'Fedlens cannot tell what the hints did.', rest }
+    return { headline: 'Fedlens cannot tell whether the hints helped.', rest }
   }
-  const caveat = 'This computer or its network held a run back, so the times do not show the hints alone.'
+  const caveat =
+    'This computer or its network slowed one of the runs, so the times do not show the effect of the hints alone.'
   return { headline: headlineFor(withMs, withoutMs), rest: sides.some(wasSlowed) ? `${times} ${caveat}` : times }
 }

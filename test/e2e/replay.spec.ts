@@ -225,5 +225,5 @@ test('"Run again without hints" tries the servers that the first run left backin
   await expect(page.getByTestId('answer')).toContainText(/with hints, and after .* without\./)
   for (const side of ['With hints', 'Without hints'])
     await expectCounts(panel(page, side), { reachable: 1, unreachable: 1 })
-  await expect(panel(page, 'Changes')).toContainText('ended the same way')
+  await expect(panel(page, 'Changes')).toContainText('had the same result')
 })

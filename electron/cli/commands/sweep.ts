@@ -15,7 +15,7 @@ interface SweepFlags {
 export function register(program: Command): void {
   program
     .command('sweep')
-    .description("probe a room's servers, likely-alive ones first")
+    .description("probe a room's servers, starting with those that are probably alive")
     .argument(
       '[file]',
       "a room's members, a list of names, a table, or a log or a folder of logs; - for standard input",

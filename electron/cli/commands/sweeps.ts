@@ -105,7 +105,7 @@ export function register(program: Command): void {
 
   sweeps.command('list').description('list stored sweeps, newest first').action(list)
   onOne('show', "print a sweep's result").action(show)
-  onOne('compare', 'who came back, who died, and how soon each sweep reached the live servers')
+  onOne('compare', 'show which servers came back or died, and how soon each sweep reached the live ones')
     .argument('<later-id>', 'the sweep to compare it with', sweepId)
     .action(compare)
   onOne('export', 'write a sweep as a recording, as CSV or as MSC4136 hints')
@@ -115,12 +115,12 @@ export function register(program: Command): void {
     .action(exportTo)
   sweeps
     .command('import')
-    .description('store a recording; this sends nothing and touches no schedule')
+    .description('store a recording; this sends nothing and changes no retry schedule')
     .argument('<file>', 'a recording; - for standard input')
     .action(importFrom)
-  onOne('resume', 'try the servers that a cancelled or interrupted sweep did not').action(run('resumeSweep'))
+  onOne('resume', 'try the servers that a cancelled or interrupted sweep left untried').action(run('resumeSweep'))
   onOne('rerun', 'run a sweep again without hints, from the same starting schedules').action(run('rerunWithoutHints'))
   onOne('examine', "run a deep sweep of a sweep's servers").action(run('examineDeeply'))
-  onOne('rename', 'name a sweep').argument('<name>', 'its new name', sweepName).action(rename)
+  onOne('rename', 'rename a sweep').argument('<name>', 'its new name', sweepName).action(rename)
   onOne('delete', 'delete a sweep and its attempts; retry schedules stay').action(remove)
 }

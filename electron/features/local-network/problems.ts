@@ -30,7 +30,7 @@ export const LOCAL_PROBLEMS = {
     localProblem(
       'local.offline',
       `This computer was asleep or frozen for ${formatDuration(ms)}.`,
-      'Keep it awake while Fedlens works.',
+      'Keep this computer awake while Fedlens runs.',
     ),
   offline: (controlHosts: readonly string[]) =>
     localProblem(
@@ -55,11 +55,14 @@ export const LOCAL_PROBLEMS = {
     localProblem('local.dns', `The DNS resolver failed even for ${named(controlHosts)}, which answered before.`),
   nothingResolves: () => localProblem('local.dns', 'The DNS resolver finds none of these servers.'),
   namesRefused: () =>
-    localProblem('local.dns', 'The DNS resolver refuses the names of unrelated servers. It may be a filter.'),
+    localProblem(
+      'local.dns',
+      'The DNS resolver refuses the names of unrelated servers. The resolver may be a DNS filter.',
+    ),
   sameAddress: (address: string) =>
     localProblem(
       'local.dns',
-      `The DNS resolver returns the same private address, ${address}, for unrelated servers. It may be a filter.`,
+      `The DNS resolver returns the same private address, ${address}, for unrelated servers. The resolver may be a DNS filter.`,
     ),
   nxdomainRedirect: (address: string) =>
     localProblem(

@@ -185,7 +185,7 @@ export class NetworkRecorder {
       this.#unconfirmed > 0 &&
         `${plural(this.#unconfirmed, 'failure is', 'failures are')} unconfirmed: ${WHY_UNCONFIRMED}.`,
       this.#bySystemTrust > 0 &&
-        `${plural(this.#bySystemTrust, 'certificate')} passed only by the system's trust store, which other servers may not share.`,
+        `${plural(this.#bySystemTrust, 'certificate')} passed only by the system's trust store. Other servers may not trust the same authorities.`,
     ]
     return notices.filter((notice) => notice !== false)
   }

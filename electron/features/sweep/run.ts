@@ -53,7 +53,7 @@ function cappedNotice(servers: readonly string[]): string {
   const more = servers.length - MAX_NAMED_IN_NOTICE
   const named =
     servers.slice(0, MAX_NAMED_IN_NOTICE).join(', ') + (more > 0 ? ` and ${plural(more, 'more', 'more')}` : '')
-  return `The wait asked for ${named} was capped at the maximum, ${formatDuration(DEFAULT_POLICY.maxMs)}.`
+  return `The requested retry interval for ${named} was too long. Fedlens capped it at ${formatDuration(DEFAULT_POLICY.maxMs)}.`
 }
 
 /** queue -> probe -> attribution -> schedule -> store -> events */

@@ -151,8 +151,13 @@ function recordStop(result: SweepResult, from: number, to: number): void {
 
 function sweepToRepeat(context: Context, id: number): Sweep {
   const sweep = getSweep(context, id)
-  if (sweep.status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
-  if (sweep.imported) throw new FedlensError('refused', `Sweep ${id} is a recording. Export its hints and sweep those.`)
+  if (sweep.status === 'running')
+    throw new FedlensError('refused', `Sweep ${id} is still running. Wait until it ends, or cancel it.`)
+  if (sweep.imported)
+    throw new FedlensError(
+      'refused',
+      `Sweep ${id} is a recording, which cannot be run again. Export it as hints, and sweep that file.`,
+    )
   return sweep
 }
 

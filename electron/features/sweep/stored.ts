@@ -90,8 +90,10 @@ export async function stopSweep(context: Context, id: number, status: 'cancelled
 
 export function forgetSweepSchedules(context: Context, id: number): number {
   const { realm, status, imported } = getSweep(context, id)
-  if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end first.`)
-  if (imported) throw new FedlensError('refused', `Sweep ${id} is a recording, which has left no schedules here.`)
+  if (status === 'running')
+    throw new FedlensError('refused', `Sweep ${id} is still running. Wait until it ends, or cancel it.`)
+  if (imported)
+    throw new FedlensError('refused', `Sweep ${id} is a recording, so it has no retry schedules on this computer.`)
   const servers = context
     .use(sweepStore)
     .queue(id)

@@ -52,12 +52,13 @@ function NoAttempt({
   if (outcome === 'deferred' && retry) {
     return (
       <Callout state="deferred" title="Deferred">
-        It was not due until {formatExact(retry.nextAttemptAt)}. The wait of {formatDuration(retry.intervalMs)} came
-        from {RETRY_SOURCES[retry.source]}.
+        This server was not due for a retry until {formatExact(retry.nextAttemptAt)}. The wait of{' '}
+        {formatDuration(retry.intervalMs)} came from {RETRY_SOURCES[retry.source]}.
       </Callout>
     )
   }
-  if (sweep.status !== 'running') return <Callout state="not-tried">The sweep ended before its turn.</Callout>
-  if (attemptedAt === null) return <Callout state="queued">It is waiting for its turn.</Callout>
-  return <Callout state="running">It is being tried now.</Callout>
+  if (sweep.status !== 'running')
+    return <Callout state="not-tried">The sweep ended before it tried this server.</Callout>
+  if (attemptedAt === null) return <Callout state="queued">This server is waiting in the queue.</Callout>
+  return <Callout state="running">Fedlens is trying this server now.</Callout>
 }

@@ -89,7 +89,7 @@ export function ChangesPanel({
         rows={rows}
         columns={columns}
         rowKey={({ server }) => server}
-        empty={changes.length === 0 ? 'Every server that both sweeps tried ended the same way.' : undefined}
+        empty={changes.length === 0 ? 'Every server that both sweeps tried had the same result.' : undefined}
       />
     </Panel>
   )

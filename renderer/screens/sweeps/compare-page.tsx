@@ -60,7 +60,7 @@ function CompareView({ first, second }: { first: SweepResult; second: SweepResul
       title="Compare"
       parent={ALL_SWEEPS}
       badges={sides.some(({ sweep }) => sweep.realm === 'demo') && <DemoLabel />}
-      detail={`“${first.sweep.name}” and “${second.sweep.name}”, each from its own start`}
+      detail={`“${first.sweep.name}” and “${second.sweep.name}”, each timed from its own start`}
       actions={running && <CancelButton sweep={running} />}
       answer={
         <>

@@ -9,12 +9,12 @@ import { sweepPath } from './paths.ts'
 const EXPLANATION = (
   <Stack gap="xs">
     <div>
-      A server can take messages while nobody can join its rooms. A deep sweep finds those: it also tests each
+      A server can accept messages while nobody can join its rooms. A deep sweep finds such servers. It also tests each
       server&apos;s other addresses, its keys, the routes that joins and invites use, and the proxy in front of it.
     </div>
     <div>
-      It sends about 30 harmless requests to each server, so it takes about five times as long. Servers that are waiting
-      out a retry interval are left alone.
+      A deep sweep sends about 30 harmless requests to each server, so it takes about five times as long. Servers that
+      are not due for a retry are skipped.
     </div>
   </Stack>
 )

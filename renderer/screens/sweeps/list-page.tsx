@@ -76,8 +76,8 @@ function NoSweeps() {
   )
   return (
     <EmptyState icon={Grid3x3} title="No sweeps yet" action={action}>
-      A sweep tries every server of a room as a joining homeserver would, likely-alive ones first. Drop a /send_join
-      response or a list of names anywhere on this window.
+      A sweep tries every server of a room as a joining homeserver would, starting with those that are probably alive.
+      Drop a /send_join response or a list of names anywhere on this window.
     </EmptyState>
   )
 }

@@ -17,7 +17,7 @@ import { deleteSweeps, exportSweep, forgetSchedules, rerunWithoutHints } from '.
 const EXPORTS: { format: ExportFormat; label: string; about: string }[] = [
   { format: 'recording', label: 'Recording', about: 'For another Fedlens to replay' },
   { format: 'csv', label: 'CSV', about: 'A row for each server' },
-  { format: 'hints', label: 'Retry hints', about: 'As MSC4136 puts them in /send_join' },
+  { format: 'hints', label: 'Retry hints', about: 'In the format of MSC4136, for /send_join' },
 ]
 
 export function CancelButton({ sweep: { id } }: { sweep: Sweep }) {

@@ -46,7 +46,7 @@ export async function forgetSchedules({ id }: Sweep): Promise<void> {
   const confirmed = await confirm({
     title: 'Forget these retry schedules?',
     message:
-      'Every server in this sweep becomes due, so the next sweep tries it. A wait that a server asked for still holds.',
+      'Every server in this sweep becomes due, so the next sweep tries it. A wait that a server asked for still applies.',
     action: 'Forget',
   })
   if (!confirmed) return
@@ -57,7 +57,8 @@ export async function forgetSchedules({ id }: Sweep): Promise<void> {
 export async function deleteSweeps(sweeps: readonly Sweep[]): Promise<void> {
   const confirmed = await confirm({
     title: sweeps.length === 1 ? `Delete “${sweeps[0]?.name ?? ''}”?` : `Delete ${plural(sweeps.length, 'sweep')}?`,
-    message: "The attempts go too, and leave each server's history. Retry schedules stay. This cannot be undone.",
+    message:
+      "The attempts are also removed from each server's history. Retry schedules are kept. This cannot be undone.",
     action: 'Delete',
     danger: true,
   })

@@ -123,9 +123,9 @@ function HintsOffer({ result: { sweep, destinations } }: { result: SweepResult }
     </Button>
   )
   return (
-    <Callout state="info" title="Hints put the likely dead last" action={action}>
-      {formatCount(hinted)} of {plural(sweep.total, 'server')} came with one. Without hints, the live ones wait among
-      the dead.
+    <Callout state="info" title="Hints move servers that are probably dead to the end" action={action}>
+      {formatCount(hinted)} of {plural(sweep.total, 'server')} came with a retry hint. Without hints, live servers wait
+      in the queue behind dead ones.
     </Callout>
   )
 }

@@ -18,10 +18,10 @@ import type { Timeline } from '../../../shared/sweep/timeline.ts'
 import { STATES } from '../../components/states.ts'
 
 export const HINT_VERDICTS: Record<HintVerdict, string> = {
-  'unhinted-alive': 'Unhinted and alive',
+  'unhinted-alive': 'No hint, and alive',
   'hinted-dead': 'Hinted dead, and dead',
   'hinted-alive': 'Hinted dead, but alive',
-  'unhinted-dead': 'Unhinted, but dead',
+  'unhinted-dead': 'No hint, but dead',
 }
 
 export function highlightLabel(highlight: Highlight): string {
@@ -58,7 +58,7 @@ export function sweepAnswer(
   if (counts.deferred === total) {
     return {
       headline: 'No server was due.',
-      rest: 'Each is still waiting out a retry interval from an earlier attempt. Settings has a switch to try them anyway.',
+      rest: 'Fedlens is still backing off from every server after an earlier attempt. Settings has a switch to try them anyway.',
     }
   }
 
@@ -75,7 +75,7 @@ export function sweepAnswer(
       most &&
       counts.reachable >= 10 &&
       `${most.percent}% of those answers came within ${formatDuration(most.atMs)}.`,
-    commonest && `The commonest failure is “${titleOfCode(commonest.key)}”.`,
+    commonest && `The most common failure is “${titleOfCode(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
 }
@@ -98,7 +98,7 @@ export function comparisonAnswer(
     const headline = differOnlyInHints(sides)
       ? 'The same servers are being tried without hints.'
       : 'A sweep is still running.'
-    return { headline, rest: 'The figures follow when it ends.' }
+    return { headline, rest: 'The comparison appears when the sweep ends.' }
   }
 
   const trial = describeHintEffect(sides)

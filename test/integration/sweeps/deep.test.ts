@@ -72,10 +72,10 @@ describe('a deep sweep', () => {
     async function startedInASecond(deep) {
       const clock = new VirtualClock(Date.now())
       const { start } = await setUp(numbered(30), { clock })
-      const { result: report } = await start({ deep, settings })
+      const { result } = await start({ deep, settings })
       const until = clock.now() + 999
       while (clock.step(until));
-      return report.destinations.filter(({ attemptedAt }) => attemptedAt !== null).length
+      return result.destinations.filter(({ attemptedAt }) => attemptedAt !== null).length
     }
     expect({ quick: await startedInASecond(false), deep: await startedInASecond(true) }).toEqual(expected)
   })

@@ -117,8 +117,8 @@ describe('the time for which a sweep was stopped', () => {
     const clock = { now: () => now, after: (delayMs, action) => systemClock.after(Math.min(delayMs, 20), action) }
     const context = testContext({ flags: { ...lab.settings, timeoutSeconds: 600, rate: 0.1 }, clock })
     const targets = targetsOf([{ name: 'a.test' }, { name: 'b.test' }])
-    const { result: report, finished } = await startSweep(context, { name: 'slow', targets, deep: true })
-    await expect.poll(() => report.destinations[0].finishedAt).not.toBeNull()
+    const { result, finished } = await startSweep(context, { name: 'slow', targets, deep: true })
+    await expect.poll(() => result.destinations[0].finishedAt).not.toBeNull()
     now += 60_000
     await finished
     expect(durationOf(getSweepResult(context, 1))).toBe(60_000)

@@ -46,7 +46,7 @@ describe('a sweep', () => {
     ])
     const asked = seen.queries.filter(({ type }) => type === 'A').map(({ name }) => name)
     expect([...new Set(asked)]).toEqual(report.destinations.map(({ server }) => server))
-    expect(report.notices).toEqual([expect.stringMatching(/gone.test was capped/)])
+    expect(report.notices).toEqual([expect.stringMatching(/gone.test was too long/)])
     expect(live).toEqual(report.destinations)
     expect(getSweepResult(context, report.sweep.id)).toEqual(report)
     const [attempt] = context.use(attemptStore).history('own', 'live.test')
@@ -112,9 +112,9 @@ describe('a sweep', () => {
 
   it('is deleted with its attempts, even while it runs', async () => {
     const { context, start } = await setUp([{ name: 'stuck.test', intercept: () => 'hang' }, { name: 'live.test' }])
-    const { result: report } = await start()
+    const { result } = await start()
     await expect.poll(() => context.use(attemptStore).history('own', 'live.test')).toHaveLength(1)
-    await deleteSweep(context, report.sweep.id)
+    await deleteSweep(context, result.sweep.id)
     expect([listSweeps(context), context.use(attemptStore).history('own', 'live.test')]).toEqual([[], []])
   })
 

@@ -32,8 +32,8 @@ it('says so where this computer slowed one of the two runs', () => {
     sides[1].network = { findings: [{ code, message: '' }], pace: [], pauses: [] }
     return compareAnswer(sides, compareSweeps(...sides)).rest
   }
-  expect(restWith('local.congested')).toContain('held a run back')
-  expect(restWith('local.no-ipv6')).not.toContain('held a run back')
+  expect(restWith('local.congested')).toContain('slowed one of the runs')
+  expect(restWith('local.no-ipv6')).not.toContain('slowed one of the runs')
 })
 
 it('credits hints with nothing where the servers differ', () => {

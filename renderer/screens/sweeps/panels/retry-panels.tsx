@@ -54,7 +54,7 @@ export function RetryPanels(props: SweepPanelProps) {
       <Panel title="How good the hints were" png>
         {hasHints ? <HintQuality {...props} /> : <NoData height={170}>This sweep had no retry hints.</NoData>}
       </Panel>
-      <Panel title="Retry intervals" hint="The schedule that the sweep left behind" png>
+      <Panel title="Retry intervals" hint="Each server's retry interval after this sweep" png>
         <ScheduleChart frame={props.frame} />
       </Panel>
     </>
@@ -83,7 +83,8 @@ function HintQuality({ frame, controls }: SweepPanelProps) {
         onSelect={(value) => controls.toggle({ by: 'hint', value: value as HintVerdict })}
       />
       <Text size="xs" c="dimmed" mt="xs">
-        A live server with a hint waits at the back of the queue. A dead one without holds a place at the front.
+        A live server with a hint waits at the back of the queue. A dead server with no hint delays the servers behind
+        it.
       </Text>
     </>
   )

@@ -45,7 +45,7 @@ export function CausePanels({ frame, controls }: SweepPanelProps) {
       <Panel title="Causes" hint="Why servers did not answer" png>
         <CauseBars label="Servers by cause" tallies={causes} controls={controls} empty="No failures." />
       </Panel>
-      <Panel title="Failure timeline" hint="When each cause came to light" png>
+      <Panel title="Failure timeline" hint="When servers failed, by cause" png>
         <FailureTimeline lanes={lanes} x="elapsed" domain={[0, frame.timeline.durationMs]} />
       </Panel>
     </>
@@ -72,13 +72,13 @@ export function FindingsPanel({ frame, controls }: SweepPanelProps) {
   )
 }
 
-const EMPTY = 'No server has named its software.'
+const EMPTY = 'No server has reported its software.'
 
 export function SoftwarePanels({ frame, controls }: SweepPanelProps) {
   const [software, releases] = useMemo(() => [softwareTally(frame), releaseTally(frame)], [frame])
   return (
     <>
-      <Panel title="Software" hint="As each server names it" png>
+      <Panel title="Software" hint="As each server reports it" png>
         <SoftwareBars label="Servers by software" by="software" tallies={software} controls={controls} empty={EMPTY} />
       </Panel>
       <Panel title="Versions" png>

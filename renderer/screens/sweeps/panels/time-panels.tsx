@@ -101,8 +101,8 @@ export function LoadPanels({ frame, controls }: SweepPanelProps) {
 const PaceChart = memo(function PaceChart({ timeline }: { timeline: Timeline }) {
   return (
     <TimeSeries
-      label="Servers started a second"
-      series={[{ label: 'Started a second', points: paceSeries(timeline), area: true }]}
+      label="Servers started per second"
+      series={[{ label: 'Started per second', points: paceSeries(timeline), area: true }]}
       bands={pauseBands(timeline)}
       empty={timeline.live ? undefined : 'No pace was recorded for this sweep.'}
       height={170}
@@ -116,7 +116,7 @@ export function PacePanel({ frame }: SweepPanelProps) {
   const paused = pauses.length > 0 ? `. Paused for ${formatDuration(pausedMs)}` : ''
   return (
     <div className={classes.across}>
-      <Panel title="Pace" hint={`Servers started a second${paused}`} png>
+      <Panel title="Pace" hint={`Servers started per second${paused}`} png>
         <Reveal share={progressOfFrame(frame)}>
           <PaceChart timeline={frame.timeline} />
         </Reveal>
