@@ -25,10 +25,10 @@ async function setUp() {
   const context = testContext(options)
 
   /** Lets 100 ms of the sweep pass, and waits until that is stored. */
-  async function runOn({ report }, { db } = context) {
+  async function runOn({ result }, { db } = context) {
     time.now += 100
-    await expect.poll(() => report.destinations[1].attemptedAt).not.toBeNull()
-    await expect.poll(() => report.destinations[0].outcome).toBe('reachable')
+    await expect.poll(() => result.destinations[1].attemptedAt).not.toBeNull()
+    await expect.poll(() => result.destinations[0].outcome).toBe('reachable')
     const stored = db.prepare("SELECT heartbeat_at FROM sweeps WHERE counts_json ->> 'reachable' > 0").pluck()
     await expect.poll(() => stored.get()).toBe(time.now)
   }
