@@ -8,7 +8,7 @@ import type { Context } from '../../core/app/context.ts'
 import { Network, type AnsweringEndpoint } from '../../core/net/network.ts'
 import { proxyVariable } from '../../core/net/proxy.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
-import { Attributor, type AttributorOptions } from './attributor.ts'
+import { Attributor } from './attributor.ts'
 import { controlClient } from './control-client.ts'
 import type { ControlServer } from './control-servers.ts'
 import { ownerOf, pathTo, scopeOf } from './paths.ts'
@@ -16,7 +16,11 @@ import { ownerOf, pathTo, scopeOf } from './paths.ts'
 /** For each step of a control probe, whatever the user's timeout is. Three lost packets in a row fit. */
 const CONTROL_TIMEOUT_SECONDS = 4
 
-interface OpenAttributorOptions extends Partial<Pick<AttributorOptions, 'listLength' | 'isCorroborated'>> {
+interface OpenAttributorOptions {
+  /** How many servers the sweep has. A check leaves it out. */
+  listLength?: number | null
+  /** The user's homeserver cannot reach these servers either. */
+  isCorroborated?: boolean
   /** The host that is being checked, which cannot be its own control server. */
   except?: string
 }

@@ -27,16 +27,20 @@ export interface RunningSweep {
   stop(status?: 'cancelled' | 'interrupted'): void
 }
 
-export interface SweepRunOptions {
+/** For another feature that runs a sweep as one of its steps. */
+export interface SweepCallerOptions {
+  /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
+  isCorroborated?: boolean
+  /** Called with each server's last examination. */
+  onExamined?: (examination: Examination) => void
+}
+
+export interface SweepRunOptions extends SweepCallerOptions {
   result: SweepResult
   /** The entries to try, in order. */
   queue: readonly QueueEntry[]
   network: MatrixNetwork
   settings: Settings
-  /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
-  isCorroborated?: boolean
-  /** Called with each server's last examination. */
-  onExamined?: (examination: Examination) => void
 }
 
 const NOT_STARTED = { attemptedAt: null, connectingAt: null, sendingAt: null }

@@ -20,10 +20,10 @@ import { sweepStore, untriedDestination, type QueueEntry } from '../../core/stor
 import { settingsFor } from '../demo/realm.ts'
 import { planQueue, withoutHints } from './plan-queue.ts'
 import { countOutcomes } from './recorder.ts'
-import { runSweep, type SweepRunOptions, type RunningSweep } from './run.ts'
+import { runSweep, type SweepCallerOptions, type SweepRunOptions, type RunningSweep } from './run.ts'
 import { getSweep, runningSweeps, stopSweep, getSweepResult } from './stored.ts'
 
-export interface SweepRequest extends Pick<SweepRunOptions, 'isCorroborated' | 'onExamined'> {
+export interface SweepRequest extends SweepCallerOptions {
   name: string
   targets: readonly SweepTarget[]
   /** The notices from reading the input. */
@@ -41,7 +41,7 @@ export interface SweepRequest extends Pick<SweepRunOptions, 'isCorroborated' | '
 }
 
 type NewSweep = Pick<Sweep, 'name' | 'realm' | 'order' | 'deep' | 'rerunOf'> &
-  Pick<SweepRunOptions, 'isCorroborated' | 'onExamined'> & { notices: readonly string[] }
+  SweepCallerOptions & { notices: readonly string[] }
 
 const DEMO_RATE = 30
 /** A deep sweep goes at a fraction of its rate, so this comes to less than `DEMO_RATE`. */
