@@ -8,7 +8,7 @@ export interface PathNode {
   detail: string
 }
 
-const STOPS: readonly { stage: Stage; label: string; steps: CheckStep['name'][] }[] = [
+const STAGES: readonly { stage: Stage; label: string; steps: CheckStep['name'][] }[] = [
   { stage: 'name', label: 'Name', steps: ['name'] },
   { stage: 'well-known', label: '.well-known', steps: ['well-known'] },
   { stage: 'srv', label: 'SRV', steps: ['srv'] },
@@ -19,16 +19,16 @@ const STOPS: readonly { stage: Stage; label: string; steps: CheckStep['name'][] 
   { stage: 'proxy', label: 'Routes', steps: ['proxy'] },
 ]
 
-/** The stop that a step belongs to, if any. */
-export const stageOf = (name: CheckStep['name']) => STOPS.find(({ steps }) => steps.includes(name))?.stage
+/** The stage that a step belongs to, if any. */
+export const stageOf = (name: CheckStep['name']) => STAGES.find(({ steps }) => steps.includes(name))?.stage
 
-/** Of the steps at one stop, the first of these that any has speaks for it. */
-const TELLING = ['running', 'unknown', 'ok', 'absent', 'warning', 'failed'] as const
+/** A stage shows the first of these states that any of its steps has. */
+const STATE_PRIORITY = ['running', 'unknown', 'ok', 'absent', 'warning', 'failed'] as const
 
 const isOptional = (step: CheckStep | undefined) => step?.name === 'well-known' || step?.name === 'srv'
 
-function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathNode, 'state' | 'detail'> {
-  const state = TELLING.find((status) => own.some((step) => step.status === status))
+function nodeFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathNode, 'state' | 'detail'> {
+  const state = STATE_PRIORITY.find((status) => own.some((step) => step.status === status))
   if (!state)
     return isPassed
       ? { state: 'skipped', detail: 'Not needed' }
@@ -44,7 +44,7 @@ function stopFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<Pa
   return { state, detail: state === 'absent' && isOptional(step) ? 'None' : (step?.detail ?? '') }
 }
 
-/** The way from a name to `/send`, with the broken step marked. `findings` is null while the check runs. */
+/** The stages from the name to the routes, with the failed stage marked. `findings` is null while the check runs. */
 export function pathOf(
   server: string,
   steps: readonly CheckStep[],
@@ -52,8 +52,8 @@ export function pathOf(
   isConclusive = true,
 ): PathNode[] {
   const stopped = isConclusive ? 'failed' : 'unknown'
-  const stepsAt = STOPS.map((stop) => steps.filter(({ name }) => stop.steps.includes(name)))
-  return STOPS.map(({ stage, label }, index) => {
+  const stepsAt = STAGES.map((stage) => steps.filter(({ name }) => stage.steps.includes(name)))
+  return STAGES.map(({ stage, label }, index) => {
     const finding = findings?.find((each) => each.stage === stage && each.severity !== 'info')
     if (finding)
       return { stage, label, state: finding.severity === 'error' ? stopped : 'warning', detail: finding.title }
@@ -64,7 +64,7 @@ export function pathOf(
     return {
       stage,
       label,
-      ...stopFrom(
+      ...nodeFrom(
         own,
         findings !== null,
         stepsAt.slice(index + 1).some((later) => later.length > 0),

@@ -124,12 +124,12 @@ const thoroughCheck = (server: string): Suggestion => ({
   action: { command: 'check', server, with: 'thorough' },
 })
 
-/** Whether a homeserver got through where this computer did not. */
-export const isDisproved = ({ server, conclusive }: CheckResult, pair: PairResult | null) =>
+/** Whether a homeserver reached the server, although this computer did not. */
+export const isContradicted = ({ server, conclusive }: CheckResult, pair: PairResult | null) =>
   conclusive && pair?.checks.find((one) => one.server === server)?.conclusive === false
 
 interface CheckSetting {
-  /** The test between two servers that the check is part of, whose own report stands above. */
+  /** The test between two servers that the check is part of, whose report is shown above this one. */
   within?: PairResult | null
   /** Whether a test with a second server has run, or is running. */
   hasSecondServer?: boolean
@@ -140,14 +140,14 @@ interface CheckSetting {
 export function checkToReport(check: CheckResult, { within = null, hasSecondServer, room }: CheckSetting = {}): Report {
   const { server, verdict, conclusive, steps, depth } = check
   const tested = within?.checks.find((one) => one.server === server)
-  const holds = conclusive && !isDisproved(check, within)
+  const isTrusted = conclusive && !isContradicted(check, within)
   const isAbove = ({ code }: Finding) =>
     within?.findings.some((one) => one.code === code && blamedServer(one) === server && one.severity !== 'info')
   const own = check.findings.filter((finding) => finding.severity === 'info' || !isAbove(finding))
-  const isRemark = ({ severity }: Finding) => severity === 'info' || isDisproved(check, within)
+  const isRemark = ({ severity }: Finding) => severity === 'info' || isContradicted(check, within)
   const shown = (finding: Finding) => ({
     ...reportFinding(finding),
-    conclusive: finding.severity !== 'error' || holds,
+    conclusive: finding.severity !== 'error' || isTrusted,
   })
 
   const hasRun = steps.length > 0
@@ -155,7 +155,7 @@ export function checkToReport(check: CheckResult, { within = null, hasSecondServ
     kind: 'checklist',
     id: 'path',
     title: 'Path',
-    items: pathOf(server, steps, check.findings, holds).map(({ state, label, detail }) => ({
+    items: pathOf(server, steps, check.findings, isTrusted).map(({ state, label, detail }) => ({
       status: state,
       label,
       value: excerpt(detail, 100),

@@ -7,14 +7,14 @@ import { Endpoint, Software, Step } from '../history/attempt.ts'
 export const CapabilityStatus = z.enum(['ok', 'broken', 'unknown'])
 export type CapabilityStatus = z.infer<typeof CapabilityStatus>
 
-/** What other servers can do with this one. `ok` means that nothing on the way in stops it. */
+/** For an inbound capability, `ok` means only that its routes answer and that no finding breaks it. */
 export const Capabilities = z.object({
   messages: CapabilityStatus,
   joins: CapabilityStatus,
   invites: CapabilityStatus,
   encryption: CapabilityStatus,
   media: CapabilityStatus,
-  /** Whether it can reach others, which only the homeserver itself can tell. */
+  /** Whether the server can reach others. Only a test between two servers finds that out. */
   outbound: CapabilityStatus,
 })
 export type Capabilities = z.infer<typeof Capabilities>
@@ -38,7 +38,7 @@ export const UNTESTED: Capabilities = {
   outbound: 'unknown',
 }
 
-/** How far an examination goes. Each asks all that the one before it does; docs/architecture.md has the table. */
+/** How many requests a probe sends. Each depth includes the one before it; docs/check.md has the table. */
 export const Depth = z.enum(['quick', 'deep', 'check', 'thorough'])
 export type Depth = z.infer<typeof Depth>
 
@@ -46,6 +46,11 @@ export const isAtLeast = (depth: Depth, least: Depth) => Depth.options.indexOf(d
 
 export const Verdict = z.enum(['ok', 'warning', 'failing'])
 export type Verdict = z.infer<typeof Verdict>
+
+export function verdictOf([first]: readonly Finding[]): Verdict {
+  if (first?.severity === 'error') return 'failing'
+  return first?.severity === 'warning' ? 'warning' : 'ok'
+}
 
 export const CheckStep = Step.extend({
   name: z.enum([...Step.shape.name.options, 'name', 'keys', 'proxy', 'elsewhere']),
@@ -66,6 +71,16 @@ export const Certificate = z.object({
   sha256: z.string(),
 })
 export type Certificate = z.infer<typeof Certificate>
+
+export interface Validity {
+  notBefore: number
+  notAfter: number
+}
+
+/** Whether a certificate is overdue for renewal. That is relative to its lifetime, since six-day certificates exist. */
+export function expiresSoon({ notBefore, notAfter }: Validity, now: number): boolean {
+  return notAfter - now <= Math.min(14 * DAY_MS, (notAfter - notBefore) / 6)
+}
 
 export const Tls = z.object({
   protocol: z.string(),
@@ -152,24 +167,9 @@ export const CheckResult = z.object({
   /** Why this computer's view may differ from the world's. */
   notes: z.array(z.string()),
   changes: CheckChanges.nullable(),
-  /** Set where the server's own stated wait held the check back, so that nothing was sent. */
+  /** The end of a wait that the server stated, if that prevented the check. Nothing was sent then. */
   heldUntil: z.number().nullable(),
   startedAt: z.number(),
   finishedAt: z.number(),
 })
 export type CheckResult = z.infer<typeof CheckResult>
-
-export function verdictOf([first]: readonly Finding[]): Verdict {
-  if (first?.severity === 'error') return 'failing'
-  return first?.severity === 'warning' ? 'warning' : 'ok'
-}
-
-export interface Validity {
-  notBefore: number
-  notAfter: number
-}
-
-/** Whether a certificate is overdue for renewal. That is relative to its lifetime, since six-day certificates exist. */
-export function expiresSoon({ notBefore, notAfter }: Validity, now: number): boolean {
-  return notAfter - now <= Math.min(14 * DAY_MS, (notAfter - notBefore) / 6)
-}

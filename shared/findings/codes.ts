@@ -3,7 +3,7 @@ import { z } from 'zod'
 export const Severity = z.enum(['error', 'warning', 'info'])
 export type Severity = z.infer<typeof Severity>
 
-/** The stops on the way from a name to a delivered message. */
+/** The stages that a request goes through, from the server's name to the homeserver. */
 export const Stage = z.enum(['name', 'well-known', 'srv', 'addresses', 'tls', 'keys', 'send', 'proxy'])
 export type Stage = z.infer<typeof Stage>
 
@@ -11,39 +11,39 @@ export type Stage = z.infer<typeof Stage>
 type Trait =
   /** The fault is on this computer or its network, and never counts against a server. */
   | 'local'
-  /** This computer can reach hardly any server while it lasts. */
+  /** While the fault lasts, this computer can reach hardly any server. */
   | 'cuts-off-this-computer'
-  /** The address takes no connection, so a homeserver goes on to the next. */
+  /** The address accepts no connection, so a homeserver tries the next address. */
   | 'no-connection'
   /** A request fails before the server can answer in HTTP. */
   | 'before-http'
-  /** A wrong host or port in the delegation looks like this from outside. */
-  | 'wrong-place'
-  /** It stops requests on every route, although the homeserver answers this computer. */
+  /** A wrong host or port in the delegation can cause this fault. */
+  | 'may-be-wrong-delegation'
+  /** The fault stops other servers' requests on every route, although the homeserver answers this computer. */
   | 'stops-every-request'
-  /** A query may fail because of it. */
+  /** The fault may make queries fail. */
   | 'may-stop-queries'
-  /** A query may get through where a transaction does not. */
+  /** A query may succeed, although transactions fail. */
   | 'may-spare-queries'
-  /** Messages wait, but no request fails. */
+  /** Messages are delayed, but no request fails. */
   | 'only-holds-messages'
   /** The sender's own outbound federation is broken. */
   | 'outbound'
   /** The receiver is up, and another sender may get through. */
   | 'depends-on-sender'
-  /** Seen at many receivers, it points to the sender. */
+  /** If many receivers show this fault, the sender is the likely cause. */
   | 'may-be-senders-fault'
-  /** It is a reason for a 401. */
+  /** The fault is a possible reason for a 401. */
   | 'explains-401'
 
 interface CodeInfo {
-  /** True of every case, since tables and charts show it for the bare code. */
+  /** Must be true of every case, because tables and charts show it when they know only the code. */
   title: string
-  /** For a case where `title` would mislead. `inLog` also labels the bare code in a log, which shows less than a check. */
+  /** Titles for cases in which `title` would mislead. `inLog` is the default for a log, which shows less than a check. */
   narrower?: { inLog?: string } & Record<string, string | ((what: string) => string)>
   /** Where the fault usually is. */
   stage: Stage
-  /** Those that it can have. */
+  /** The severities that its findings can have. */
   severities: readonly Severity[]
   traits?: readonly Trait[]
   meaning: string
@@ -55,7 +55,7 @@ type Entries = Record<string, CodeInfo>
 
 const REFUSED_JOIN = "Another server's join was refused"
 
-/** The titles of a `wrong-place` fault, once the homeserver has been found elsewhere. */
+/** The titles of a `may-be-wrong-delegation` fault, once the homeserver has been found elsewhere. */
 export const WRONG_PLACE_TITLES = {
   srv: 'SRV points to the wrong place',
   'well-known': '.well-known points to the wrong place',
@@ -226,7 +226,7 @@ const DNS = {
     title: 'No address in DNS',
     stage: 'addresses',
     severities: ['error'],
-    traits: ['before-http', 'wrong-place'],
+    traits: ['before-http', 'may-be-wrong-delegation'],
     meaning: 'The name that discovery ends at does not exist, or has no A or AAAA record.',
     fix: 'Correct the name, or publish an address for it.',
   },
@@ -292,7 +292,7 @@ const CONNECTIONS = {
     title: 'The port does not speak TLS',
     stage: 'tls',
     severities: ['error'],
-    traits: ['before-http', 'wrong-place'],
+    traits: ['before-http', 'may-be-wrong-delegation'],
     meaning: "Plain HTTP, such as Synapse's listener without TLS, or something else answers on the federation port.",
     fix: 'Turn TLS on for that port, in the proxy or in the homeserver.',
   },
@@ -369,7 +369,7 @@ const CONNECTIONS = {
     title: 'Connection refused',
     stage: 'addresses',
     severities: ['error'],
-    traits: ['no-connection', 'before-http', 'wrong-place'],
+    traits: ['no-connection', 'before-http', 'may-be-wrong-delegation'],
     meaning: 'The federation port is closed on every address.',
     fix: 'Start the proxy on that port and forward the port to it, or delegate to a port that is open.',
   },
@@ -378,7 +378,7 @@ const CONNECTIONS = {
     narrower: { firstAddress: 'The first address never answers', inLog: 'No answer in time' },
     stage: 'addresses',
     severities: ['error'],
-    traits: ['no-connection', 'before-http', 'wrong-place'],
+    traits: ['no-connection', 'before-http', 'may-be-wrong-delegation'],
     meaning:
       'The federation port is filtered, the host is down, or the TLS handshake hangs. Cloudflare does not carry port 8448. A silent SRV target that is tried first stops a join, even if the next one works.',
     fix: 'Open the port in every firewall on the way, or delegate to port 443.',
@@ -398,7 +398,7 @@ const HTTP = {
     title: 'Not a Matrix server',
     stage: 'send',
     severities: ['error'],
-    traits: ['wrong-place', 'may-stop-queries'],
+    traits: ['may-be-wrong-delegation', 'may-stop-queries'],
     meaning: 'Another site answers on the federation paths or the key path.',
     fix: 'Forward /_matrix/federation and /_matrix/key to the homeserver or its workers.',
   },

@@ -4,7 +4,7 @@ import { formatInstant } from '../basics/time.ts'
 
 /** Something that was seen. It is only ever shown: what logic needs is a field of the facts or of the finding. */
 export const Evidence = z.discriminatedUnion('kind', [
-  /** A request, with the telling parts of its response. */
+  /** A request, with the relevant parts of its response. */
   z.object({
     kind: z.literal('response'),
     request: z.string(),
@@ -12,14 +12,14 @@ export const Evidence = z.discriminatedUnion('kind', [
     headers: z.record(z.string(), z.string()),
     body: z.string(),
   }),
-  /** A request and its answer in brief, for evidence that lies in a comparison. */
+  /** A request and its answer in brief, for the reader to compare with others. */
   z.object({ kind: z.literal('exchange'), request: z.string(), answer: z.string(), note: z.string().optional() }),
   z.object({
     kind: z.literal('dns-record'),
     name: z.string(),
     type: z.enum(['A', 'AAAA', 'CNAME', 'SRV']),
     value: z.string(),
-    /** What came of using it. */
+    /** What happened at that address. */
     result: z.string().optional(),
   }),
   z.object({
@@ -51,7 +51,7 @@ export const Evidence = z.discriminatedUnion('kind', [
 ])
 export type Evidence = z.infer<typeof Evidence>
 
-/** Parts two groups of evidence. */
+/** Separates two groups of evidence. */
 export const BLANK_LINE: Evidence = { kind: 'text', text: '' }
 
 const MAX_KEY_LENGTH = 80

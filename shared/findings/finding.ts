@@ -7,21 +7,21 @@ import { Evidence } from './evidence.ts'
 export const Snippet = z.object({ label: z.string(), code: z.string(), action: Action.optional() })
 export type Snippet = z.infer<typeof Snippet>
 
-/** `delay` says how long others may go on seeing the mistake. */
+/** `delay` says how long other servers may still see the mistake after the fix. */
 export const Remedy = z.object({ advice: z.string(), snippets: z.array(Snippet), delay: z.string().nullable() })
 export type Remedy = z.infer<typeof Remedy>
 
-const Attribution = z.object({
+const BlameBase = z.object({
   /** False where the evidence does not rule out someone else. */
   isCertain: z.boolean(),
-  /** All of this in words. */
+  /** The sentence that reports show. */
   sentence: z.string(),
 })
 
 /** Who must act. */
 export const Blame = z.discriminatedUnion('who', [
-  Attribution.extend({ who: z.literal('admin'), server: z.string() }),
-  Attribution.extend({
+  BlameBase.extend({ who: z.literal('admin'), server: z.string() }),
+  BlameBase.extend({
     who: z.enum([
       // The admin of the server that wrote a log, which need not name it.
       'own-admin',

@@ -6,17 +6,17 @@ import type { Blame, Finding, Snippet } from './finding.ts'
 /** Evidence as a rule lists it: a string is plain text, and whatever is empty or false is left out. */
 export type EvidenceList = readonly (Evidence | string | false | null | undefined)[]
 
-/** What a rule says about one case. A stranger's text goes through `excerpt` first, and never into a snippet. */
+/** What a rule says about one case. Remote text goes through `excerpt` first, and never into a snippet. */
 export interface Explanation {
   message: string
   evidence: EvidenceList
   /** By default, the catalogue's fix. */
   advice?: string
   snippets?: Snippet[]
-  /** How long others may go on seeing the mistake. */
+  /** How long other servers may still see the mistake after the fix. */
   delay?: string
   next?: Action
-  /** Where the catalogue's would mislead. */
+  /** Only if the catalogue's title would mislead. */
   title?: NarrowerTitle
   stage?: Stage
 }
@@ -38,7 +38,7 @@ export interface Rule<Facts, Result = Found> {
   find: (facts: Facts) => Result | null
 }
 
-export interface Match<Facts, Result> {
+interface RuleMatch<Facts, Result> {
   rule: Rule<Facts, Result>
   found: Result
 }
@@ -47,7 +47,7 @@ export interface Match<Facts, Result> {
 export function* runRules<Facts, Result>(
   rules: readonly Rule<Facts, Result>[],
   facts: Facts,
-): Generator<Match<Facts, Result>, void> {
+): Generator<RuleMatch<Facts, Result>, void> {
   for (const rule of rules) {
     const found = rule.find(facts)
     if (found !== null) yield { rule, found }
@@ -70,15 +70,16 @@ export function findingOf(code: Code, found: Found): Finding {
   return { code, severity, title, stage, message, evidence, remedy: { advice, snippets, delay }, blame, next }
 }
 
-/** A row of a decision. The first whose `when` holds decides. */
-export interface DecisionRow<Meaning, Seen extends unknown[]> {
+/** A row of a decision table. */
+export interface DecisionRow<Meaning, Facts extends unknown[]> {
   means: Meaning
-  when: (...seen: Seen) => boolean
+  when: (...facts: Facts) => boolean
 }
 
-export function decideByTable<Meaning, Seen extends unknown[]>(
-  signs: readonly DecisionRow<Meaning, Seen>[],
-  ...seen: Seen
-) {
-  return signs.find(({ when }) => when(...seen))?.means
+/** The first row whose `when` is true decides. */
+export function decideByTable<Meaning, Facts extends unknown[]>(
+  rows: readonly DecisionRow<Meaning, Facts>[],
+  ...facts: Facts
+): Meaning | undefined {
+  return rows.find(({ when }) => when(...facts))?.means
 }

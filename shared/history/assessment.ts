@@ -35,7 +35,7 @@ export function displayedOutcomeOf({
   return outcome === 'reachable' && verdict === 'failing' ? 'impaired' : outcome
 }
 
-/** The one code that says most about an attempt: why it failed, or else its root finding. */
+/** The code to show for an attempt: why it failed, or else its root finding. */
 export function leadingCode({
   cause,
   findings,

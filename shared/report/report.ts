@@ -94,6 +94,7 @@ export const MARKS = {
   ok: '✓',
   warning: '⚠',
   failed: '✗',
+  info: '•',
   unknown: '?',
   absent: '–',
   skipped: '–',

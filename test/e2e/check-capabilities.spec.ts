@@ -30,7 +30,7 @@ const capability = (label) =>
   whatWorks()
     .getByRole('listitem')
     .filter({ hasText: new RegExp(`^${label}`) })
-const stops = () => page.getByRole('list', { name: /The path/ }).getByRole('listitem')
+const nodes = () => page.getByRole('list', { name: /The path/ }).getByRole('listitem')
 const button = (name) => page.getByRole('button', { name, exact: true })
 
 async function check(server) {
@@ -88,7 +88,7 @@ test('sends a thorough check only when asked, each time, after saying what it se
 
 test('draws a warning with the same icon and colour in the path and in the timing', async () => {
   await check('partial.test')
-  const inPath = stops().filter({ has: page.getByText('Routes', { exact: true }) })
+  const inPath = nodes().filter({ has: page.getByText('Routes', { exact: true }) })
   const lane = page.getByRole('group', { name: 'Timing of each step' }).locator('> div', { hasText: 'Routes' })
   const lookOf = (place) =>
     place.getByRole('img', { name: 'Warning' }).evaluate((icon) => [icon.innerHTML, getComputedStyle(icon).color])
@@ -96,10 +96,10 @@ test('draws a warning with the same icon and colour in the path and in the timin
   await expect(lane.locator('[style*=width][style*=background]')).toHaveAttribute('style', /--warning-fill/)
 })
 
-test('keeps eight stops legible in the narrowest window and in a wide one', async () => {
+test('keeps eight stages legible in the narrowest window and in a wide one', async () => {
   await check('partial.test')
-  await expect(stops()).toHaveCount(8)
-  const rowsOfStops = () => stops().evaluateAll((items) => new Set(items.map(({ offsetTop }) => offsetTop)).size)
+  await expect(nodes()).toHaveCount(8)
+  const rowsOfStops = () => nodes().evaluateAll((items) => new Set(items.map(({ offsetTop }) => offsetTop)).size)
   await app.resize(900, 700)
   await expect.poll(rowsOfStops).toBe(2)
   await app.resize(1280, 700)

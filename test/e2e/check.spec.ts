@@ -23,7 +23,7 @@ test.afterAll(async () => {
 test.afterEach(() => expect(app.errors).toEqual([]))
 
 const answer = () => page.getByTestId('answer')
-const stop = (label) =>
+const node = (label) =>
   page
     .getByRole('list', { name: /The path/ })
     .getByRole('listitem')
@@ -38,7 +38,7 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await page.keyboard.press('Enter')
 
   await expect(answer()).toHaveText(`${NAME} cannot federate: invalid .well-known file.`)
-  await expect(stop('.well-known')).toHaveAttribute('data-state', 'failed')
+  await expect(node('.well-known')).toHaveAttribute('data-state', 'failed')
   await expect(page.getByRole('region', { name: 'Invalid .well-known file' })).toContainText(
     'keeps the wrong value for up to 1 d',
   )
@@ -56,9 +56,9 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
     path.endsWith('/matrix/server') ? file : path.includes('/key/') ? released : undefined
   lab.set({ name: NAME, fault: 'well-known.invalid', intercept })
   await button('Check again').press('Enter')
-  await expect(stop('Keys')).toHaveAttribute('data-state', 'running')
-  await expect(stop('TLS')).toHaveAttribute('data-state', 'ok')
-  await expect(stop('/send')).toHaveAttribute('data-state', 'queued')
+  await expect(node('Keys')).toHaveAttribute('data-state', 'running')
+  await expect(node('TLS')).toHaveAttribute('data-state', 'ok')
+  await expect(node('/send')).toHaveAttribute('data-state', 'queued')
   release()
 
   await expect(answer()).toHaveText(`Other servers can reach ${NAME}. The way out was not tested.`)

@@ -42,8 +42,8 @@ export function completeSetUp({ proxy = 'nginx', server = NAME, homeserver, ...r
  * A scenario is a `name`, a `setUp` and what to expect of it.
  *
  * - `problems`: the errors and warnings, in order. `depth` is the least that sees them.
- * - `quickCause`: what a quick sweep calls it, where it takes a deeper look to find the root cause.
- * - `isSecretlyDown`: no message gets through, though a quick look cannot tell.
+ * - `quickCause`: what a quick sweep calls it, where it takes a greater depth to find the root cause.
+ * - `isDownBeyondQuickDepth`: no message gets through, though the quick depth cannot tell.
  * - `visit`: what works for a second real Synapse. `visitBack` is the same the other way round.
  * - `isFirstContact`: the visitor starts with no delegation and no keys in its caches.
  * - `broken`: the capabilities that the report calls broken; by default, those that failed the visitor.

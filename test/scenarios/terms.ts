@@ -48,4 +48,4 @@ export const allBut = (...actions) => ({ ...ALL_WORK, ...Object.fromEntries(acti
 export const ALL_FAIL = allBut(...Object.keys(ALL_WORK))
 
 /** A message needs a room that both are in already, which a server that was never reachable cannot have. */
-export const STRANGER_FAILS = { join: false, invite: false, keyQuery: false, download: false }
+export const FIRST_CONTACT_FAILS = { join: false, invite: false, keyQuery: false, download: false }

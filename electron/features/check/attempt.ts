@@ -8,15 +8,44 @@ import { statedWait, weaveBackoffMs, type StatedWait } from '../../core/backoff/
 import type { HttpResponse } from '../../core/net/http.ts'
 import { responseOf, softwareAt } from '../../core/probe/endpoint-responses.ts'
 import type { Observations, SeenEndpoint } from '../../core/probe/observations.ts'
+import { failuresBehind, type AttemptFailures } from '../local-network/failures.ts'
 import type { Diagnosis } from './diagnose.ts'
 import { addressOf } from './evidence.ts'
 import type { CheckFacts } from './rule.ts'
-import { judgeSteps } from './steps.ts'
+import { stepsWithFindings } from './steps.ts'
 
-/** Whether messages get through, for the backoff engine. Null where this computer's view cannot tell. */
-export function resultOf(seen: Observations, { found: [root], harms, isConclusive }: Diagnosis): BackoffResult | null {
+/** The entry for the server's history. The caller decides `hasFailed`, because a check is stricter than a sweep. */
+export function attemptOf(
+  seen: CheckFacts,
+  diagnosis: Diagnosis,
+  startedAt: number,
+  hasFailed: boolean,
+): Omit<Attempt, 'retry'> {
+  const cause = hasFailed ? diagnosis.found[0]?.finding : undefined
+  const shown = shownEndpoint(seen, diagnosis)
+  const success = seen.signer ? 'Accepts our signed transaction.' : 'Answers as a homeserver.'
+  return {
+    server: seen.server.name,
+    startedAt,
+    finishedAt: seen.finishedAt,
+    outcome: outcomeOf(cause, resultOf(seen, diagnosis)),
+    cause: cause?.code ?? null,
+    detail: cause ? [cause.message, ...noteOnOtherWait(seen, diagnosis)].join(' ') : success,
+    endpoint: shown
+      ? { address: shown.address, port: shown.port, host: shown.host, tlsName: shown.tlsName, via: shown.via }
+      : null,
+    software: seen.destination.endpoints.map(softwareAt).find(Boolean) ?? null,
+    steps: stepsOf(seen, diagnosis, shown, hasFailed),
+  }
+}
+
+/** Whether messages get through, for the backoff engine. Null if the diagnosis is inconclusive. */
+export function resultOf(
+  seen: Observations,
+  { found: [root], impacts, isConclusive }: Diagnosis,
+): BackoffResult | null {
   if (!isConclusive) return null
-  const hasFailed = harms.some(({ stopsTransactions }) => stopsTransactions)
+  const hasFailed = impacts.some(({ stopsTransactions }) => stopsTransactions)
   const pause = longestWait(seen, hasFailed)?.wait
   const waits = { floorMs: weaveFloorMs(seen), ...(pause && { pause }) }
   if (!hasFailed) return { kind: 'success', ...waits }
@@ -43,28 +72,28 @@ export function scheduleAfterCheck(
   }
 }
 
-/** The endpoint that an attempt's one line is about: where the root cause is, or else where a homeserver ends up. */
+/** The endpoint that an attempt shows: the one with the root cause, or else the one that a homeserver would use. */
 export function shownEndpoint(
   { destination }: Observations,
-  { found, prospects }: Diagnosis,
+  { found, selection }: Diagnosis,
 ): SeenEndpoint | undefined {
-  const places = found[0]?.finding.severity === 'error' ? found[0].places : []
+  const addresses = found[0]?.finding.severity === 'error' ? found[0].addresses : []
   const { endpoints } = destination
-  const choices = [...prospects.chosen, ...endpoints]
-  return choices.find((endpoint) => places.includes(addressOf(endpoint))) ?? choices[0]
+  const choices = [...selection.chosen, ...endpoints]
+  return choices.find((endpoint) => addresses.includes(addressOf(endpoint))) ?? choices[0]
 }
 
-/** An attempt has no step for the keys, which tell who answers as the version does, nor for the routes. */
+/** An attempt has no step for the keys or the routes. A fault there is shown at the nearest step that it has. */
 const STEP_NAMES: Partial<Record<CheckStep['name'], Step['name']>> = { keys: 'version', proxy: 'send' }
 
-/** An attempt shows what happened to each step, and marks the cause's step besides. */
+/** The steps as they were observed, with the step of the root cause marked as failed. */
 function stepsOf(seen: CheckFacts, diagnosis: Diagnosis, shown: SeenEndpoint | undefined, hasFailed: boolean): Step[] {
-  const judged = hasFailed ? judgeSteps(seen, { ...diagnosis, found: diagnosis.found.slice(0, 1) }) : []
+  const marked = hasFailed ? stepsWithFindings(seen, { ...diagnosis, found: diagnosis.found.slice(0, 1) }) : []
   const others =
     seen.depth === 'quick' ? [] : seen.destination.endpoints.filter((each) => each !== shown).map(addressOf)
   return seen.steps.flatMap((step, index) => {
-    const isCause = judged[index]?.status === 'failed'
-    const { name, subject, status, startedAt, finishedAt, detail } = (isCause && judged[index]) || step
+    const isCause = marked[index]?.status === 'failed'
+    const { name, subject, status, startedAt, finishedAt, detail } = (isCause && marked[index]) || step
     if (name === 'elsewhere' || others.includes(subject) || (name in STEP_NAMES && !isCause)) return []
     if (status !== 'ok' && status !== 'absent' && status !== 'failed') return []
     return { name: STEP_NAMES[name] ?? (name as Step['name']), startedAt, finishedAt, status, detail }
@@ -77,29 +106,11 @@ function outcomeOf(cause: Finding | undefined, result: BackoffResult | null): At
   return cause.code === 'http.rate-limited' || result.kind === 'stated-wait' ? 'throttled' : 'unreachable'
 }
 
-/** An examination as one line of the server's history. `hasFailed` is by the measure of whoever made it. */
-export function attemptOf(
-  seen: CheckFacts,
-  diagnosis: Diagnosis,
-  startedAt: number,
-  hasFailed: boolean,
-): Omit<Attempt, 'retry'> {
-  const cause = hasFailed ? diagnosis.found[0]?.finding : undefined
-  const shown = shownEndpoint(seen, diagnosis)
-  const success = seen.signer ? 'Accepts our signed transaction.' : 'Answers as a homeserver.'
-  return {
-    server: seen.server.name,
-    startedAt,
-    finishedAt: seen.finishedAt,
-    outcome: outcomeOf(cause, resultOf(seen, diagnosis)),
-    cause: cause?.code ?? null,
-    detail: cause ? [cause.message, ...noteOnOtherWait(seen, diagnosis)].join(' ') : success,
-    endpoint: shown
-      ? { address: shown.address, port: shown.port, host: shown.host, tlsName: shown.tlsName, via: shown.via }
-      : null,
-    software: seen.destination.endpoints.map(softwareAt).find(Boolean) ?? null,
-    steps: stepsOf(seen, diagnosis, shown, hasFailed),
-  }
+/** The failures that this computer may have caused. They need an attribution before they count against the server. */
+export function failuresOf(seen: Observations, { found }: Diagnosis): AttemptFailures {
+  const findings = found.map(({ finding }) => finding)
+  const statedMs = longestWait(seen, findings[0]?.severity === 'error')?.wait.ms ?? 0
+  return { ...failuresBehind(findings, seen), hasStatedWait: statedMs > 0 }
 }
 
 interface LabelledResponse {
@@ -108,7 +119,7 @@ interface LabelledResponse {
   response: HttpResponse
 }
 
-/** Behind a refused certificate anybody may be answering, such as a captive portal, so those answers are left out. */
+/** Leaves out responses behind a refused certificate, because they may come from anyone, such as a captive portal. */
 function answersIn({ destination, alternatives }: Observations): LabelledResponse[] {
   const endpoints = [destination, ...alternatives].flatMap((each) => each.endpoints)
   return endpoints
@@ -125,8 +136,8 @@ function answersIn({ destination, alternatives }: Observations): LabelledRespons
 const weaveFloorMs = (seen: Observations) =>
   Math.max(0, ...answersIn(seen).map(({ response }) => weaveBackoffMs(response.headers)))
 
-/** The longest wait that any answer states. The web site's counts only where the homeserver was not reached. */
-export function longestWait(seen: Observations, hasFailed: boolean): { subject: string; wait: StatedWait } | undefined {
+/** The longest wait that any answer states. A wait from `.well-known` counts only if the homeserver was not reached. */
+function longestWait(seen: Observations, hasFailed: boolean): { subject: string; wait: StatedWait } | undefined {
   const web = seen.wellKnown.flatMap(({ response }) => (response ? { subject: '.well-known', response } : []))
   return [...answersIn(seen), ...(hasFailed ? web : [])]
     .flatMap(({ subject, response }) => {
@@ -136,7 +147,7 @@ export function longestWait(seen: Observations, hasFailed: boolean): { subject: 
     .sort((a, b) => b.wait.ms - a.wait.ms)[0]
 }
 
-/** Names the request that a failure's wait comes from, where that is not the one that shows the root cause. */
+/** Names the request that the longest wait comes from, unless the root cause already shows that wait. */
 export function noteOnOtherWait(seen: Observations, { found: [root] }: Diagnosis): string[] {
   const longest = longestWait(seen, true)
   const ownMs = (root?.response && statedWait(root.response, seen.finishedAt)?.ms) ?? 0

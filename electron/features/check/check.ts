@@ -3,21 +3,19 @@ import type { Settings } from '../../../shared/app/settings.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { redact } from '../../../shared/basics/redact.ts'
 import { extractServerName } from '../../../shared/basics/server-name.ts'
-import type { CheckResult, CheckStep } from '../../../shared/check/result.ts'
+import type { CheckChanges, CheckResult, CheckStep } from '../../../shared/check/result.ts'
 import type { Context } from '../../core/app/context.ts'
-import { PROXY_NOTE, withNetwork } from '../../core/app/networks.ts'
+import { PROXY_NOTE } from '../../core/app/networks.ts'
 import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
 import { isUnderStatedWait, retryOf } from '../../core/backoff/schedule.ts'
-import { observe } from '../../core/probe/observe.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { checkStore } from '../../core/store/checks.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { settingsFor } from '../demo/realm.ts'
 import { staysUnconfirmed, WHY_UNCONFIRMED } from '../local-network/attributor.ts'
-import { openAttributor } from '../local-network/open.ts'
 import { attemptOf, noteOnOtherWait, scheduleAfterCheck } from './attempt.ts'
 import { diagnose, type Diagnosis } from './diagnose.ts'
-import { failuresOf } from './examine.ts'
+import { observeServer } from './observe.ts'
 import { changesBetween, checkResultOf, resultDuringStatedWait, resultForInvalidName } from './result.ts'
 import type { CheckFacts } from './rule.ts'
 import { ownKeys } from './rules/keys.ts'
@@ -30,7 +28,7 @@ export interface CheckOptions {
   onSteps?: (steps: CheckStep[]) => void
 }
 
-/** Diagnoses one server, and records that in its history. `text` is anything that a person may paste for its name. */
+/** Runs a check: observes the server, diagnoses it, and saves the result. `text` may be a name, a Matrix ID or a URL. */
 export async function checkServer(
   context: Context,
   text: string,
@@ -49,40 +47,37 @@ export async function checkServer(
   if (!settings.ignoreBackoff && isUnderStatedWait(schedule, startedAt))
     return resultDuringStatedWait(server.name, schedule?.statedUntil ?? 0, startedAt)
 
-  const checks = context.use(checkStore)
-  const knownKeys = checks.knownKeys(realm, server.name)
-  const { attribution, ...tried } = await withNetwork(context, settings, (network) => {
-    const attributor = openAttributor(context, realm, settings, { except: server.host })
-    const running = attributor.run(network, server.name, async () => {
-      const steps = new Set<CheckStep>()
-      const seen = { ...(await observe(network, server, depth, (step) => onSteps?.([...steps.add(step)]))), knownKeys }
-      const diagnosis = diagnose(seen)
-      return { seen, diagnosis, failures: failuresOf(seen, diagnosis) }
-    })
-    return running.finally(() => attributor.close())
-  })
-  const seen = attribution.kind === 'local' ? { ...tried.seen, localProblem: attribution.problem } : tried.seen
-  const diagnosis = attribution.kind === 'local' ? diagnose(seen) : tried.diagnosis
-  const report = checkResultOf(seen, startedAt, diagnosis)
-  // What broke is a matter of the last pass; what a repair changed, of the check before it.
-  const lastPass = report.verdict === 'failing' ? checks.latest(realm, server.name, 'passed') : null
-  const earlier = report.conclusive ? (lastPass ?? checks.latest(realm, server.name, 'conclusive')) : null
-  const caveat = staysUnconfirmed(attribution, report.findings[0]?.code ?? null)
-    ? [`This verdict is unconfirmed: ${WHY_UNCONFIRMED}.`]
-    : []
-  const wait = report.verdict === 'failing' ? noteOnOtherWait(seen, diagnosis) : []
-  const notes = realm === 'demo' ? [] : [...caveat, ...wait, ...report.notes, ...notesOnSettings(settings)]
-  const whole = { ...report, notes, changes: earlier && changesBetween(earlier, report) }
+  const { seen, attribution } = await observeServer(context, server, { realm, settings, depth, onSteps })
+  const diagnosis = diagnose(seen)
+  const result = checkResultOf(seen, startedAt, diagnosis)
+
+  const isUnconfirmed = staysUnconfirmed(attribution, result.findings[0]?.code ?? null)
+  const notes = [
+    ...(isUnconfirmed ? [`This verdict is unconfirmed: ${WHY_UNCONFIRMED}.`] : []),
+    ...(result.verdict === 'failing' ? noteOnOtherWait(seen, diagnosis) : []),
+    ...result.notes,
+    ...notesOnSettings(settings),
+  ]
+  const complete = { ...result, notes: realm === 'demo' ? [] : notes, changes: changesSince(context, realm, result) }
   try {
-    record(context, realm, whole, seen, diagnosis)
+    saveCheck(context, realm, complete, seen, diagnosis)
   } catch (error) {
     // A full disk is no reason to withhold the diagnosis.
     context.report(error)
   }
-  return whole
+  return complete
 }
 
-/** Why these settings may give another view than other servers have. */
+/** A failure is compared with the last pass, to show what broke. Any other result is compared with the check before it. */
+function changesSince(context: Context, realm: Realm, result: CheckResult): CheckChanges | null {
+  if (!result.conclusive) return null
+  const checks = context.use(checkStore)
+  const lastPass = result.verdict === 'failing' ? checks.latest(realm, result.server, 'passed') : null
+  const earlier = lastPass ?? checks.latest(realm, result.server, 'conclusive')
+  return earlier && changesBetween(earlier, result)
+}
+
+/** Notes on the settings that may make this computer see something else than other servers do. */
 export function notesOnSettings({ connectTo, caFile, proxy }: Settings): string[] {
   return [
     ...(proxy === null ? [] : [PROXY_NOTE]),
@@ -91,10 +86,10 @@ export function notesOnSettings({ connectTo, caFile, proxy }: Settings): string[
   ]
 }
 
-function record(context: Context, realm: Realm, report: CheckResult, seen: CheckFacts, diagnosis: Diagnosis): void {
+function saveCheck(context: Context, realm: Realm, result: CheckResult, seen: CheckFacts, diagnosis: Diagnosis): void {
   const [checks, schedules] = [context.use(checkStore), context.use(scheduleStore)]
-  const { server, startedAt, finishedAt: now } = report
-  const hasFailed = report.verdict === 'failing'
+  const { server, startedAt, finishedAt: now } = result
+  const hasFailed = result.verdict === 'failing'
   const attempt = attemptOf(seen, diagnosis, startedAt, hasFailed)
   context.transaction(() => {
     const previous = schedules.get(realm, server)
@@ -107,7 +102,7 @@ function record(context: Context, realm: Realm, report: CheckResult, seen: Check
     context
       .use(attemptStore)
       .add({ by: 'check', realm }, { ...attempt, retry: schedule === previous ? null : retryOf(schedule) })
-    checks.add(realm, report)
+    checks.add(realm, result)
     for (const keys of seen.destination.endpoints.flatMap((endpoint) => ownKeys(endpoint, seen) ?? []))
       checks.addKeys(realm, keys, now)
   })

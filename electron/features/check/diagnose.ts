@@ -1,20 +1,20 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { CODES, type Code } from '../../../shared/findings/codes.ts'
 import { blameAdmin, bySeverity, type Finding } from '../../../shared/findings/finding.ts'
-import { findingOf, runRules, type Match } from '../../../shared/findings/rule.ts'
+import { findingOf, runRules } from '../../../shared/findings/rule.ts'
 import type { HttpResponse } from '../../core/net/http.ts'
 import type { SeenDestination, SeenEndpoint } from '../../core/probe/observations.ts'
 import type { ProbeName } from '../../core/probe/probe-requests.ts'
-import { selectAddresses, type AddressSelection } from './analysis/address-selection.ts'
+import { isIpv6, selectAddresses, type AddressSelection } from './analysis/address-selection.ts'
 import { httpFaultOf } from './analysis/http-fault.ts'
 import { proxyOf } from './analysis/proxy-detection.ts'
 import { addressOf, BACKOFF_DELAY } from './evidence.ts'
-import { pointedElsewhere } from './fixes/delegation.ts'
+import { withDelegationFix } from './fixes/delegation.ts'
 import {
-  HARMLESS,
+  NO_IMPACT,
   STOPS_ALL,
   type CheckFacts,
-  type EndpointFacts,
+  type EndpointRule,
   type FoundAtEndpoint,
   type FoundAtServer,
   type Impact,
@@ -22,120 +22,131 @@ import {
 } from './rule.ts'
 import { ENDPOINT_RULES, SERVER_RULES } from './rules/index.ts'
 
-export interface Diagnosed {
+export interface Diagnosis {
+  /** Root cause first. */
+  found: DiagnosedFinding[]
+  isConclusive: boolean
+  /** Includes the impacts of findings that a sole cause has hidden. */
+  impacts: Impact[]
+  selection: AddressSelection
+  /** Why a homeserver fails at this address, or null if it does not. */
+  problemAt: (endpoint: SeenEndpoint) => string | null
+}
+
+export interface DiagnosedFinding {
   finding: Finding
-  /** The addresses and ports where it was found. Empty where it is about the whole server. */
-  places: string[]
+  /** The addresses, with their ports, where it was found. Empty if it is about the whole server. */
+  addresses: string[]
   response: HttpResponse | null
   failedRoutes: ProbeName[]
 }
 
-export interface Diagnosis {
-  /** Root cause first. */
-  found: Diagnosed[]
-  isConclusive: boolean
-  /** Those of findings that were folded into another too. */
-  harms: Impact[]
-  prospects: AddressSelection
-  /** Why a homeserver that picks an address fails there, if it does. */
-  problemAt: (endpoint: SeenEndpoint) => string | null
+/** What one rule found at one address. */
+interface EndpointMatch {
+  rule: EndpointRule
+  found: FoundAtEndpoint
+  endpoint: SeenEndpoint
+  impact: Impact
 }
 
-/** What one rule found at one address. */
-type Located = Match<EndpointFacts, FoundAtEndpoint> & { endpoint: SeenEndpoint; harm: Impact }
+/** What one rule found, for the server as a whole. */
+interface ServerMatch {
+  code: Code
+  found: FoundAtServer
+  impact: Impact
+}
 
-const CATALOGUE_ORDER = Object.keys(CODES)
+/** Runs the endpoint rules at each address, then the server rules, and puts the root cause first. */
+export function diagnose(seen: CheckFacts): Diagnosis {
+  const { matches, problemAt, selection } = runEndpointRules(seen.destination, seen)
+  const workingAlternatives = seen.alternatives
+    .filter((other) => other.isDelegated && runEndpointRules(other, seen).selection.federates)
+    .map(({ name }) => name.name)
+  const all = runServerRules(matches, { ...seen, selection, workingAlternatives })
 
-function survey({ endpoints }: SeenDestination, seen: CheckFacts) {
-  const faults: Located[] = []
+  const soleCause = all.find(({ found }) => found.isSoleCause)
+  const isUnrelated = ({ code, found }: ServerMatch) => found.severity === 'info' && code !== 'well-known.absent'
+  const found = all
+    .filter((match) => !soleCause || match === soleCause || isUnrelated(match))
+    .sort(rootCauseFirst)
+    .filter(({ code }, index, sorted) => sorted.findIndex((match) => match.code === code) === index)
+    .map((match) => diagnosedFinding(match, seen))
+  const isConclusive = !soleCause?.found.isInconclusive
+  const impacts = soleCause && !isConclusive ? [soleCause.impact] : all.map(({ impact }) => impact)
+  return { found, isConclusive, impacts, selection, problemAt }
+}
+
+function runEndpointRules({ endpoints }: SeenDestination, seen: CheckFacts) {
+  const matches: EndpointMatch[] = []
   for (const endpoint of endpoints) {
     for (const { rule, found } of runRules(ENDPOINT_RULES, { endpoint, seen }))
-      faults.push({ rule, found, endpoint, harm: found.harm ?? HARMLESS })
+      matches.push({ rule, found, endpoint, impact: found.impact ?? NO_IMPACT })
   }
   const problemAt = (endpoint: SeenEndpoint) =>
     endpoint.failure?.detail ??
-    faults.find((fault) => fault.endpoint === endpoint && fault.harm.isFatal)?.found.message ??
+    matches.find((match) => match.endpoint === endpoint && match.impact.isFatal)?.found.message ??
     null
-  return { faults, problemAt, prospects: selectAddresses(endpoints, (endpoint) => problemAt(endpoint) === null) }
+  return { matches, problemAt, selection: selectAddresses(endpoints, (endpoint) => problemAt(endpoint) === null) }
 }
 
-/** A fault at one address of a host whose others work: most often a site that does not listen on IPv6. */
-function atOneAddress(
-  explanation: FoundAtEndpoint,
-  endpoint: SeenEndpoint,
-  { prospects }: WholeServerFacts,
-): FoundAtEndpoint {
-  const sibling = prospects.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
-  if (!sibling || prospects.working.includes(endpoint)) return explanation
-  const message = `${explanation.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
-  const isOtherSite = endpoint.keys === null && endpoint.address.includes(':') !== sibling.address.includes(':')
-  if (!isOtherSite || httpFaultOf(endpoint)?.cause === 'http.bad-gateway') return { ...explanation, message }
-  const [family, record, any] = endpoint.address.includes(':') ? ['IPv6', 'AAAA', '[::]:'] : ['IPv4', 'A', '']
-  const how = proxyOf(sibling) === 'nginx' ? ` (in nginx, "listen ${any}${endpoint.port} ssl")` : ''
-  const advice = `Make the homeserver's site listen on ${family} too${how}. If ${endpoint.address} is not your machine, delete that ${record} record.`
-  return { ...explanation, message, advice, snippets: [] }
-}
-
-/** A fault does its harm only where a homeserver has no way round it. */
-function weigh(faults: [Located, ...Located[]], seen: WholeServerFacts): FoundAtServer {
-  const { federates, chosen, used } = seen.prospects
-  const inTheWay = faults.filter(({ endpoint }) => chosen.includes(endpoint))
-  const fault = inTheWay[0] ?? faults[0]
-  const explanation = {
-    ...atOneAddress(fault.found, fault.endpoint, seen),
-    endpoints: faults.map(({ endpoint }) => endpoint),
-    isUnused: !faults.some(({ endpoint }) => used.includes(endpoint)),
-  }
-  if (fault.harm.isFatal && !federates && inTheWay.length > 0)
-    return { delay: BACKOFF_DELAY, ...explanation, severity: 'error', harm: fault.harm }
-  const isEverywhere = !fault.harm.isFatal && inTheWay.length === chosen.length
-  return { ...explanation, severity: 'warning', harm: isEverywhere ? fault.harm : HARMLESS }
-}
-
-interface CodedJudgement {
-  code: Code
-  judgement: FoundAtServer
-  harm: Impact
-}
-
-/** What all the rules found, with the faults of each rule about addresses weighed into one judgement. */
-function judge(faults: Located[], seen: WholeServerFacts): CodedJudgement[] {
-  const weighed = groupsOf(faults, ({ rule }) => rule).map(([rule, alike]) => ({ rule, found: weigh(alike, seen) }))
-  return [...runRules(SERVER_RULES, seen), ...weighed].map(({ rule: { code }, found }) => {
-    const judgement = pointedElsewhere(code, found, seen)
-    return { code, judgement, harm: judgement.harm ?? (judgement.severity === 'error' ? STOPS_ALL : HARMLESS) }
+/** The result includes one combined match for each endpoint rule that matched. */
+function runServerRules(endpointMatches: EndpointMatch[], seen: WholeServerFacts): ServerMatch[] {
+  const combined = groupsOf(endpointMatches, ({ rule }) => rule).map(([rule, matches]) => ({
+    rule,
+    found: combineAddresses(matches, seen),
+  }))
+  return [...runRules(SERVER_RULES, seen), ...combined].map((match) => {
+    const { code } = match.rule
+    const found = withDelegationFix(code, match.found, seen)
+    return { code, found, impact: found.impact ?? (found.severity === 'error' ? STOPS_ALL : NO_IMPACT) }
   })
 }
 
-function rootCauseFirst(a: CodedJudgement, b: CodedJudgement): number {
-  const rank = ({ judgement, harm }: CodedJudgement) => (judgement.isUnused ? 2 : 0) + (harm.stopsTransactions ? 0 : 1)
+/** Combines one rule's matches. A fault has its impact only if a homeserver cannot use another address instead. */
+function combineAddresses(matches: [EndpointMatch, ...EndpointMatch[]], seen: WholeServerFacts): FoundAtServer {
+  const { federates, chosen, used } = seen.selection
+  const atChosen = matches.filter(({ endpoint }) => chosen.includes(endpoint))
+  const { found, endpoint, impact } = atChosen[0] ?? matches[0]
+  const combined = {
+    ...withWorkingSibling(found, endpoint, seen),
+    endpoints: matches.map((match) => match.endpoint),
+    isUnused: !matches.some((match) => used.includes(match.endpoint)),
+  }
+  if (impact.isFatal && !federates && atChosen.length > 0)
+    return { delay: BACKOFF_DELAY, ...combined, severity: 'error', impact }
+  const isUnavoidable = !impact.isFatal && atChosen.length === chosen.length
+  return { ...combined, severity: 'warning', impact: isUnavoidable ? impact : NO_IMPACT }
+}
+
+/** Says so if another address of the same host works. The usual cause is a site that does not listen on IPv6. */
+function withWorkingSibling(
+  found: FoundAtEndpoint,
+  endpoint: SeenEndpoint,
+  { selection }: WholeServerFacts,
+): FoundAtEndpoint {
+  const sibling = selection.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
+  if (!sibling || selection.working.includes(endpoint)) return found
+  const message = `${found.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
+  const isOtherSite = endpoint.keys === null && isIpv6(endpoint) !== isIpv6(sibling)
+  if (!isOtherSite || httpFaultOf(endpoint)?.cause === 'http.bad-gateway') return { ...found, message }
+  const [family, record, wildcard] = isIpv6(endpoint) ? ['IPv6', 'AAAA', '[::]:'] : ['IPv4', 'A', '']
+  const how = proxyOf(sibling) === 'nginx' ? ` (in nginx, "listen ${wildcard}${endpoint.port} ssl")` : ''
+  const advice = `Make the homeserver's site listen on ${family} too${how}. If ${endpoint.address} is not your machine, delete that ${record} record.`
+  return { ...found, message, advice, snippets: [] }
+}
+
+const CATALOGUE_ORDER = Object.keys(CODES)
+
+function rootCauseFirst(a: ServerMatch, b: ServerMatch): number {
+  const rank = ({ found, impact }: ServerMatch) => (found.isUnused ? 2 : 0) + (impact.stopsTransactions ? 0 : 1)
   return (
-    bySeverity(a.judgement, b.judgement) ||
+    bySeverity(a.found, b.found) ||
     rank(a) - rank(b) ||
     CATALOGUE_ORDER.indexOf(a.code) - CATALOGUE_ORDER.indexOf(b.code)
   )
 }
 
-function diagnosed({ code, judgement }: CodedJudgement, { server }: CheckFacts): Diagnosed {
-  const { blame = blameAdmin(server.name), endpoints = [], response = null, failedRoutes = [] } = judgement
-  return { finding: findingOf(code, { ...judgement, blame }), places: endpoints.map(addressOf), response, failedRoutes }
-}
-
-/** The findings about what an examination saw. */
-export function diagnose(seen: CheckFacts): Diagnosis {
-  const { faults, problemAt, prospects } = survey(seen.destination, seen)
-  const working = seen.alternatives.filter((other) => other.isDelegated && survey(other, seen).prospects.federates)
-  const all = judge(faults, { ...seen, prospects, workingAlternatives: working.map(({ name }) => name.name) })
-
-  const sole = all.find(({ judgement }) => judgement.isSoleCause)
-  const found = all
-    .filter(
-      (each) => !sole || each === sole || (each.judgement.severity === 'info' && each.code !== 'well-known.absent'),
-    )
-    .sort(rootCauseFirst)
-    .filter(({ code }, index, sorted) => sorted.findIndex((each) => each.code === code) === index)
-    .map((each) => diagnosed(each, seen))
-  const isConclusive = !sole?.judgement.isInconclusive
-  const harms = sole && !isConclusive ? [sole.harm] : all.map(({ harm }) => harm)
-  return { found, isConclusive, harms, prospects, problemAt }
+function diagnosedFinding({ code, found }: ServerMatch, { server }: CheckFacts): DiagnosedFinding {
+  const { blame = blameAdmin(server.name), endpoints = [], response = null, failedRoutes = [] } = found
+  return { finding: findingOf(code, { ...found, blame }), addresses: endpoints.map(addressOf), response, failedRoutes }
 }

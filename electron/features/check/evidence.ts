@@ -6,9 +6,9 @@ import { formatHostPort } from '../../core/net/connect-to.ts'
 import type { HttpResponse } from '../../core/net/http.ts'
 import type { ProbeExchange } from '../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint, SeenSrv } from '../../core/probe/observations.ts'
-import { describeHttpResult, bodyTextOf } from '../../core/probe/responses.ts'
+import { bodyTextOf, describeHttpResult } from '../../core/probe/responses.ts'
 
-const TELLING_HEADERS = [
+const QUOTED_HEADERS = [
   'server',
   'content-type',
   'content-encoding',
@@ -37,7 +37,7 @@ export const addressOf = ({ address, port }: Pick<SeenEndpoint, 'address' | 'por
 
 export function quoteResponse(request: string, response: HttpResponse): Evidence {
   const { status, headers } = response
-  const shown = TELLING_HEADERS.flatMap((name) => (headers[name] ? [[name, excerpt(headers[name])] as const] : []))
+  const shown = QUOTED_HEADERS.flatMap((name) => (headers[name] ? [[name, excerpt(headers[name])] as const] : []))
   const body = excerpt(bodyTextOf(response).slice(0, 2048), 300)
   return { kind: 'response', request, status, headers: Object.fromEntries(shown), body }
 }
@@ -46,8 +46,10 @@ export function quoteExchange({ request, answer }: ProbeExchange): EvidenceList 
   return answer.kind === 'response' ? [quoteResponse(request, answer)] : [request, describeHttpResult(answer)]
 }
 
-/** Exchanges in brief, for evidence that lies in a comparison. */
-export function compare(...exchanges: (readonly [note: string, exchange: ProbeExchange | undefined])[]): Evidence[] {
+/** Requests with a short form of their responses, for the reader to compare. */
+export function quoteExchanges(
+  ...exchanges: (readonly [note: string, exchange: ProbeExchange | undefined])[]
+): Evidence[] {
   return exchanges.flatMap(([note, exchange]) => {
     if (!exchange) return []
     const request = exchange.request.replace(/fedlens-[0-9a-f-]{36}/, '…')
@@ -68,7 +70,7 @@ export function quoteSrv({ name, records }: SeenSrv): Evidence[] {
   }))
 }
 
-/** `result` is what came of trying the address. An IP literal has no record. */
+/** `result` says what happened at the address. An IP literal has no record. */
 export function quoteAddress({ target, address }: Pick<SeenEndpoint, 'target' | 'address'>, result?: string): Evidence {
   if (target === address) return { kind: 'text', text: result === undefined ? address : `${address}: ${result}` }
   const type = address.includes(':') ? 'AAAA' : 'A'

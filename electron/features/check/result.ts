@@ -28,7 +28,37 @@ import { routesAt } from './analysis/routes.ts'
 import { diagnose, type Diagnosis } from './diagnose.ts'
 import { sentences } from './evidence.ts'
 import type { CheckFacts } from './rule.ts'
-import { judgeSteps, stepAtName } from './steps.ts'
+import { stepAtName, stepsWithFindings } from './steps.ts'
+
+export function checkResultOf(seen: CheckFacts, startedAt: number, diagnosis = diagnose(seen)): CheckResult {
+  const findings = diagnosis.found.map(({ finding }) => finding)
+  const capabilities = capabilitiesOf(diagnosis)
+  const [server, conclusive] = [seen.server.name, diagnosis.isConclusive]
+  const endpoints = seen.destination.endpoints.map((endpoint) =>
+    describeEndpoint(endpoint, diagnosis.problemAt(endpoint), conclusive),
+  )
+  return {
+    server,
+    verdict: verdictOf(findings),
+    conclusive,
+    summary: summariseCheck({ server, findings, capabilities, conclusive }),
+    capabilities,
+    depth: seen.depth,
+    findings,
+    failedRoutes: diagnosis.found.flatMap(({ finding: { code }, failedRoutes }) =>
+      failedRoutes.map((route) => ({ route, code })),
+    ),
+    endpoints,
+    discovery: describeDiscovery(seen),
+    software: endpoints.find(({ software }) => software)?.software ?? null,
+    steps: [...stepAtName(seen, diagnosis), ...stepsWithFindings(seen, diagnosis)],
+    notes: notesOn(seen),
+    changes: null,
+    heldUntil: null,
+    startedAt,
+    finishedAt: seen.finishedAt,
+  }
+}
 
 function describeEndpoint(endpoint: SeenEndpoint, problem: string | null, isConclusive: boolean): CheckedEndpoint {
   const { address, port, host, tlsName, via, tls, keys, failure } = endpoint
@@ -94,38 +124,116 @@ function notesOn({ server, depth, destination, privateAddresses, fromHostsFile }
   return notes
 }
 
-export function checkResultOf(seen: CheckFacts, startedAt: number, diagnosis = diagnose(seen)): CheckResult {
-  const findings = diagnosis.found.map(({ finding }) => finding)
-  const capabilities = capabilitiesOf(diagnosis)
-  const [server, conclusive] = [seen.server.name, diagnosis.isConclusive]
-  const endpoints = seen.destination.endpoints.map((endpoint) =>
-    describeEndpoint(endpoint, diagnosis.problemAt(endpoint), conclusive),
-  )
+/** What one endpoint's answers show by themselves. */
+function capabilityAt(endpoint: SeenEndpoint, capability: Capability): CapabilityStatus {
+  if (capability === 'messages') return acceptsTransactions(endpoint) ? 'ok' : 'unknown'
+  const required = routesAt(endpoint).filter((route) => route.capability === capability && route.isRequired)
+  if (required.some(({ state }) => state === 'missing' || state === 'down')) return 'broken'
+  return required.every(({ state }) => state === 'reached') ? 'ok' : 'unknown'
+}
+
+/** A capability is `ok` only if its routes answered at every address that a homeserver may pick. */
+function capabilitiesOf({ impacts, selection: { chosen } }: Diagnosis): Capabilities {
+  function statusOf(capability: Capability): CapabilityStatus {
+    if (impacts.some(({ breaks }) => breaks.includes(capability))) return 'broken'
+    if (impacts.some(({ mayBreak }) => mayBreak.includes(capability))) return 'unknown'
+    const [status = 'unknown', ...others] = new Set(chosen.map((endpoint) => capabilityAt(endpoint, capability)))
+    return others.length === 0 ? status : 'unknown'
+  }
   return {
-    server,
-    verdict: verdictOf(findings),
-    conclusive,
-    summary: summariseCheck({ server, findings, capabilities, conclusive }),
-    capabilities,
-    depth: seen.depth,
-    findings,
-    failedRoutes: diagnosis.found.flatMap(({ finding: { code }, failedRoutes }) =>
-      failedRoutes.map((route) => ({ route, code })),
-    ),
-    endpoints,
-    discovery: describeDiscovery(seen),
-    software: endpoints.find(({ software }) => software)?.software ?? null,
-    steps: [...stepAtName(seen, diagnosis), ...judgeSteps(seen, diagnosis)],
-    notes: notesOn(seen),
-    changes: null,
-    heldUntil: null,
-    startedAt,
-    finishedAt: seen.finishedAt,
+    ...UNTESTED,
+    ...Object.fromEntries(INBOUND_CAPABILITIES.map((capability) => [capability, statusOf(capability)])),
   }
 }
 
-/** The report of a check that sent nothing. */
-function unsent(server: string, summary: string, finding: Finding, now: number): CheckResult {
+const OUTBOUND_NOT_TESTED = 'The way out was not tested.'
+
+type SummaryFacts = Pick<CheckResult, 'server' | 'findings' | 'capabilities' | 'conclusive'>
+
+const acceptsOnlyMessages = ({ messages, joins }: Capabilities) => messages === 'ok' && joins === 'broken'
+
+/** What a check found, in a sentence or two. It must say no more than was tested. */
+export function summariseInbound({ server, findings, capabilities, conclusive }: SummaryFacts): string {
+  const [root] = findings
+  const reason = asClause(root?.title ?? '')
+
+  if (root?.severity === 'error') {
+    if (!conclusive && root.code === 'address.private')
+      return `Cannot tell from here: this computer sees ${server} at a private address.`
+    if (!conclusive) return `${server} could not be checked: ${reason}.`
+    if (acceptsOnlyMessages(capabilities))
+      return `Others cannot join rooms on ${server}: ${reason}. Messages do arrive.`
+    return `${server} cannot federate: ${reason}.`
+  }
+  if (root?.code === 'federation.allow-list') return `Only the servers on its allow-list can reach ${server}.`
+
+  const warnings = findings.filter(({ severity }) => severity === 'warning').length
+  const caveat = warnings > 0 ? `, with ${plural(warnings, 'warning')}: ${reason}` : ''
+  const unconfirmed = listOf(INBOUND_CAPABILITIES.filter((name) => capabilities[name] === 'unknown'))
+  return sentences(
+    `Other servers can reach ${server}${caveat}${warnings > 1 ? ', and more' : ''}.`,
+    unconfirmed && `Its ${unconfirmed} could not be confirmed.`,
+  )
+}
+
+/** Adds that outbound was not tested, or a reader may assume from an inbound pass that both directions work. */
+function summariseCheck(check: SummaryFacts): string {
+  const arrive =
+    verdictOf(check.findings) !== 'failing' || (check.conclusive && acceptsOnlyMessages(check.capabilities))
+  return sentences(summariseInbound(check), arrive && OUTBOUND_NOT_TESTED)
+}
+
+const list = (values: string[]) => [...new Set(values)].sort().join(', ')
+
+/** By subject. A subject that the check could not see is empty, and does not count as a change. */
+function comparableFacts({
+  discovery: { wellKnown, srv, hosts },
+  endpoints,
+  software,
+}: CheckResult): Record<string, string> {
+  const leaves = endpoints.flatMap(({ tls }) => tls?.chain[0] ?? [])
+  return {
+    Delegation: list(wellKnown.map(({ delegatesTo }) => delegatesTo ?? 'None')),
+    'SRV records':
+      srv && !srv.problem
+        ? list(srv.records.map(({ target, port, priority, weight }) => `${priority} ${weight} ${port} ${target}`)) ||
+          'None'
+        : '',
+    Addresses: hosts.length > 0 ? list(hosts.flatMap(({ addresses }) => addresses)) || 'None' : '',
+    Certificate: list(
+      leaves.map(
+        ({ subject, issuer, notAfter, sha256 }) =>
+          `${subject} from ${issuer} until ${formatInstant(notAfter).slice(0, 10)} (${sha256.slice(0, 8)})`,
+      ),
+    ),
+    Keys: list(endpoints.flatMap(({ keys }) => keys?.keys ?? []).map(({ id, key }) => `${id} ${key}`)),
+    Software: software ? `${software.name} ${software.version}` : '',
+  }
+}
+
+const problemsIn = ({ findings }: CheckResult) => findings.filter(({ severity }) => severity !== 'info')
+
+/** Codes are compared, because another release may have given the same fault another title. */
+function changeOfProblems(earlier: CheckResult, later: CheckResult): CheckChanges['items'] {
+  const codesOf = (result: CheckResult) => list(problemsIn(result).map(({ code }) => code))
+  const titlesOf = (result: CheckResult) => list(problemsIn(result).map(({ title }) => title)) || 'None'
+  if (codesOf(earlier) === codesOf(later)) return []
+  return [{ subject: 'Problems', before: titlesOf(earlier), after: titlesOf(later) }]
+}
+
+export function changesBetween(earlier: CheckResult, later: CheckResult): CheckChanges {
+  const facts = comparableFacts(earlier)
+  const items = Object.entries(comparableFacts(later))
+    .map(([subject, after]) => ({ subject, before: facts[subject] ?? '', after }))
+    .filter(({ before, after }) => before && after && before !== after)
+  return {
+    since: earlier.finishedAt,
+    sinceVerdict: earlier.verdict,
+    items: [...changeOfProblems(earlier, later), ...items],
+  }
+}
+
+function resultWithoutRequests(server: string, summary: string, finding: Finding, now: number): CheckResult {
   const discovery = { wellKnown: [], wellKnownExpiresAt: null, srv: null, hosts: [] }
   const nothing = { endpoints: [], discovery, software: null, steps: [], notes: [], changes: null, heldUntil: null }
   return {
@@ -151,7 +259,7 @@ export function resultForInvalidName(text: string, now: number): CheckResult {
     message: 'A server name is a host name or an IP address, with an optional port.',
     evidence: [shown],
   })
-  return unsent(shown, `"${shown}" is not a server name.`, finding, now)
+  return resultWithoutRequests(shown, `"${shown}" is not a server name.`, finding, now)
 }
 
 export function resultDuringStatedWait(server: string, heldUntil: number, now: number): CheckResult {
@@ -164,108 +272,5 @@ export function resultDuringStatedWait(server: string, heldUntil: number, now: n
     advice: 'Check again after the wait, or check anyway (--ignore-backoff).',
   })
   const summary = `${server} was not checked: it asked to be left alone for another ${formatDuration(heldUntil - now)}.`
-  return { ...unsent(server, summary, finding, now), conclusive: false, heldUntil }
-}
-
-/** What one endpoint's answers show by themselves. */
-function shownAt(endpoint: SeenEndpoint, capability: Capability): CapabilityStatus {
-  if (capability === 'messages') return acceptsTransactions(endpoint) ? 'ok' : 'unknown'
-  const vital = routesAt(endpoint).filter((route) => route.capability === capability && route.isRequired)
-  if (vital.some(({ state }) => state === 'missing' || state === 'down')) return 'broken'
-  return vital.every(({ state }) => state === 'reached') ? 'ok' : 'unknown'
-}
-
-/** A capability is `ok` only where it was seen to work at every address that a homeserver may pick. */
-function capabilitiesOf({ harms, prospects: { chosen } }: Diagnosis): Capabilities {
-  function statusOf(capability: Capability): CapabilityStatus {
-    if (harms.some(({ breaks }) => breaks.includes(capability))) return 'broken'
-    if (harms.some(({ doubts }) => doubts.includes(capability))) return 'unknown'
-    const [status = 'unknown', ...others] = new Set(chosen.map((endpoint) => shownAt(endpoint, capability)))
-    return others.length === 0 ? status : 'unknown'
-  }
-  return {
-    ...UNTESTED,
-    ...Object.fromEntries(INBOUND_CAPABILITIES.map((capability) => [capability, statusOf(capability)])),
-  }
-}
-
-const WAY_OUT = 'The way out was not tested.'
-
-type Summarised = Pick<CheckResult, 'server' | 'findings' | 'capabilities' | 'conclusive'>
-
-const takesMessagesOnly = ({ messages, joins }: Capabilities) => messages === 'ok' && joins === 'broken'
-
-/** What a check found, in a sentence or two, which claim only what was tested. */
-export function summariseInbound({ server, findings, capabilities, conclusive }: Summarised): string {
-  const [root] = findings
-  const reason = asClause(root?.title ?? '')
-
-  if (root?.severity === 'error') {
-    if (!conclusive && root.code === 'address.private')
-      return `Cannot tell from here: this computer sees ${server} at a private address.`
-    if (!conclusive) return `${server} could not be checked: ${reason}.`
-    if (takesMessagesOnly(capabilities)) return `Others cannot join rooms on ${server}: ${reason}. Messages do arrive.`
-    return `${server} cannot federate: ${reason}.`
-  }
-  if (root?.code === 'federation.allow-list') return `Only the servers on its allow-list can reach ${server}.`
-
-  const warnings = findings.filter(({ severity }) => severity === 'warning').length
-  const caveat = warnings > 0 ? `, with ${plural(warnings, 'warning')}: ${reason}` : ''
-  const unconfirmed = listOf(INBOUND_CAPABILITIES.filter((name) => capabilities[name] === 'unknown'))
-  return sentences(
-    `Other servers can reach ${server}${caveat}${warnings > 1 ? ', and more' : ''}.`,
-    unconfirmed && `Its ${unconfirmed} could not be confirmed.`,
-  )
-}
-
-/** The same for a check by itself. Where messages arrive, the reader may take it that they leave too. */
-function summariseCheck(check: Summarised): string {
-  const arrive = verdictOf(check.findings) !== 'failing' || (check.conclusive && takesMessagesOnly(check.capabilities))
-  return sentences(summariseInbound(check), arrive && WAY_OUT)
-}
-
-const list = (values: string[]) => [...new Set(values)].sort().join(', ')
-
-/** What a check established, by subject. A subject that it could not see is empty, which is no change. */
-function factsOf({ discovery: { wellKnown, srv, hosts }, endpoints, software }: CheckResult): Record<string, string> {
-  const leaves = endpoints.flatMap(({ tls }) => tls?.chain[0] ?? [])
-  return {
-    Delegation: list(wellKnown.map(({ delegatesTo }) => delegatesTo ?? 'None')),
-    'SRV records':
-      srv && !srv.problem
-        ? list(srv.records.map(({ target, port, priority, weight }) => `${priority} ${weight} ${port} ${target}`)) ||
-          'None'
-        : '',
-    Addresses: hosts.length > 0 ? list(hosts.flatMap(({ addresses }) => addresses)) || 'None' : '',
-    Certificate: list(
-      leaves.map(
-        ({ subject, issuer, notAfter, sha256 }) =>
-          `${subject} from ${issuer} until ${formatInstant(notAfter).slice(0, 10)} (${sha256.slice(0, 8)})`,
-      ),
-    ),
-    Keys: list(endpoints.flatMap(({ keys }) => keys?.keys ?? []).map(({ id, key }) => `${id} ${key}`)),
-    Software: software ? `${software.name} ${software.version}` : '',
-  }
-}
-
-const problemsIn = ({ findings }: CheckResult) => findings.filter(({ severity }) => severity !== 'info')
-
-/** Codes are compared, because another release may have given the same fault another title. */
-function changeOfProblems(earlier: CheckResult, later: CheckResult): CheckChanges['items'] {
-  const codesOf = (report: CheckResult) => list(problemsIn(report).map(({ code }) => code))
-  const titlesOf = (report: CheckResult) => list(problemsIn(report).map(({ title }) => title)) || 'None'
-  if (codesOf(earlier) === codesOf(later)) return []
-  return [{ subject: 'Problems', before: titlesOf(earlier), after: titlesOf(later) }]
-}
-
-export function changesBetween(earlier: CheckResult, later: CheckResult): CheckChanges {
-  const facts = factsOf(earlier)
-  const items = Object.entries(factsOf(later))
-    .map(([subject, after]) => ({ subject, before: facts[subject] ?? '', after }))
-    .filter(({ before, after }) => before && after && before !== after)
-  return {
-    since: earlier.finishedAt,
-    sinceVerdict: earlier.verdict,
-    items: [...changeOfProblems(earlier, later), ...items],
-  }
+  return { ...resultWithoutRequests(server, summary, finding, now), conclusive: false, heldUntil }
 }

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import type { CheckedEndpoint, CheckResult, CheckedDiscovery, Tls } from '../../../shared/check/result.ts'
+import type { CheckedDiscovery, CheckedEndpoint, CheckResult, Tls } from '../../../shared/check/result.ts'
 import { addressOf } from './evidence.ts'
 
 const ED25519_KEY_BYTES = 32
@@ -73,17 +73,17 @@ function dnsResult({ srv, hosts }: CheckedDiscovery, endpoints: CheckedEndpoint[
 }
 
 /** A report in the JSON shape of matrix-org/matrix-federation-tester. `FederationOK` is Fedlens's own verdict. */
-export function testerReport(report: CheckResult) {
-  const { discovery, endpoints, software, summary } = report
+export function testerReport(result: CheckResult) {
+  const { discovery, endpoints, software, summary } = result
   const [wellKnown] = discovery.wellKnown
   const reports = endpoints.flatMap((endpoint) =>
     endpoint.tls && (endpoint.keys || !endpoint.tls.isValid)
-      ? [[addressOf(endpoint), connectionReport(endpoint, endpoint.tls, report)] as const]
+      ? [[addressOf(endpoint), connectionReport(endpoint, endpoint.tls, result)] as const]
       : [],
   )
   const failed = endpoints.filter((endpoint) => !reports.some(([address]) => address === addressOf(endpoint)))
   return {
-    ...(report.steps.length === 0 && { Error: summary }),
+    ...(result.steps.length === 0 && { Error: summary }),
     WellKnownResult: {
       'm.server': wellKnown?.delegatesTo ?? '',
       ...(!wellKnown?.delegatesTo && { result: wellKnown?.detail ?? 'No .well-known found' }),
@@ -92,7 +92,7 @@ export function testerReport(report: CheckResult) {
     DNSResult: dnsResult(discovery, endpoints),
     ConnectionReports: Object.fromEntries(reports),
     ConnectionErrors: Object.fromEntries(failed.map((endpoint) => [addressOf(endpoint), errorOf(endpoint.problem)])),
-    Version: software ?? { error: report.verdict === 'failing' ? summary : 'The server does not state its version.' },
-    FederationOK: report.verdict !== 'failing',
+    Version: software ?? { error: result.verdict === 'failing' ? summary : 'The server does not state its version.' },
+    FederationOK: result.verdict !== 'failing',
   }
 }

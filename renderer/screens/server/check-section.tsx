@@ -2,7 +2,7 @@ import type { ReactNode } from 'react'
 import { printable } from '../../../shared/basics/text.ts'
 import type { PairResult } from '../../../shared/between/result.ts'
 import { pathOf } from '../../../shared/check/path.ts'
-import { checkToReport, FOUND_BY, isDisproved } from '../../../shared/check/report.ts'
+import { checkToReport, FOUND_BY, isContradicted } from '../../../shared/check/report.ts'
 import type { CheckedEndpoint, CheckResult, ServerKeys, Tls } from '../../../shared/check/result.ts'
 import { Waterfall } from '../../charts/waterfall.tsx'
 import { Disclosure } from '../../components/disclosure.tsx'
@@ -19,15 +19,18 @@ import classes from './server.module.css'
 interface Props {
   check: CheckResult
   pair: PairState
-  /** The test between two servers that this check is part of, whose findings stand above. */
-  whole: PairResult | null
+  /** The test between two servers that this check is part of, whose findings are shown above. */
+  pairResult: PairResult | null
   onCheck: (options: CheckRunOptions) => void
 }
 
 /** A check's report, with the path and the timing drawn. */
-export function CheckSection({ check, pair, whole, onCheck }: Props) {
+export function CheckSection({ check, pair, pairResult, onCheck }: Props) {
   const { server, steps, findings, endpoints, conclusive } = check
-  const report = checkToReport(check, { within: whole, hasSecondServer: pair.report !== null || isUnderWay(pair.run) })
+  const report = checkToReport(check, {
+    within: pairResult,
+    hasSecondServer: pair.report !== null || isUnderWay(pair.run),
+  })
   const wayOut = report.untested.find(({ action }) => action.command === 'way-out')?.action
   const [root] = report.findings
   const otherView = root?.code === 'address.private' ? root.remedy.snippets[0]?.action : undefined
@@ -38,7 +41,7 @@ export function CheckSection({ check, pair, whole, onCheck }: Props) {
   )
   return (
     <>
-      {whole && (
+      {pairResult && (
         <div className={classes.section}>
           <h2>From this computer</h2>
           {report.headline}
@@ -49,7 +52,9 @@ export function CheckSection({ check, pair, whole, onCheck }: Props) {
         scope={{ realm: pair.subject.realm, homeservers: pair.homeservers, server: { pair, check: onCheck } }}
         primary={pair.leads && !pair.report ? (otherView ?? wayOut) : null}
         drawings={{
-          path: <PathDiagram stops={pathOf(server, steps, findings, conclusive && !isDisproved(check, whole))} />,
+          path: (
+            <PathDiagram nodes={pathOf(server, steps, findings, conclusive && !isContradicted(check, pairResult))} />
+          ),
           endpoints: (
             <div className={classes.columns}>
               <Endpoints endpoints={endpoints} />

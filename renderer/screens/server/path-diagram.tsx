@@ -16,12 +16,12 @@ function Breakable({ text }: { text: string }) {
   ))
 }
 
-export function PathDiagram({ stops }: { stops: readonly PathNode[] }) {
+export function PathDiagram({ nodes }: { nodes: readonly PathNode[] }) {
   return (
     <Panel>
       <div className={classes.frame}>
         <ol className={classes.path} aria-label="The path that other servers take">
-          {stops.map(({ stage, label, state, detail }) => (
+          {nodes.map(({ stage, label, state, detail }) => (
             <li key={stage} data-state={state}>
               <div className={classes.mark}>
                 {state === 'running' ? (

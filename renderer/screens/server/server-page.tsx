@@ -28,7 +28,7 @@ import { Actions, Tools } from './toolbar.tsx'
 import { useServerPageData, type ServerPageData } from './use-page-data.ts'
 import { VerdictBadge } from './verdict-badge.tsx'
 
-function Particulars({ report }: { report: CheckResult | null }) {
+function CheckDetails({ report }: { report: CheckResult | null }) {
   if (!report) return 'Not checked yet'
   const { startedAt, finishedAt, software, steps } = report
   if (steps.length === 0) return null
@@ -40,26 +40,26 @@ function Particulars({ report }: { report: CheckResult | null }) {
   )
 }
 
-function Badges({ known: { check, situation, whole, record } }: { known: ServerPageData }) {
+function Badges({ data: { check, status, pairResult, record } }: { data: ServerPageData }) {
   if (check?.kind === 'running') return <StateBadge state="running" label="Checking" />
-  // One badge tells the state that the answer is about.
-  if (record && isFailing(record.destination) && situation?.verdict?.verdict !== 'failing')
+  // Only one badge, for the state that the answer describes.
+  if (record && isFailing(record.destination) && status?.verdict?.verdict !== 'failing')
     return <DestinationState backoff={record.destination} />
-  return situation?.verdict && <VerdictBadge report={situation.verdict} isPair={situation.verdict === whole} />
+  return status?.verdict && <VerdictBadge report={status.verdict} isPair={status.verdict === pairResult} />
 }
 
-function Answer({ known: { check, pair, record, situation } }: { known: ServerPageData }) {
+function Answer({ data: { check, pair, record, status } }: { data: ServerPageData }) {
   if (check?.kind === 'running') return 'Following the path that other servers take…'
-  if (situation?.next?.command === 'reset' && record && isUnderWay(pair.run))
+  if (status?.next?.command === 'reset' && record && isUnderWay(pair.run))
     return `It answers this computer. Asking ${printable(record.homeserver.serverName)} whether it reaches it too…`
-  return situation && <Summary text={situation.answer} />
+  return status && <Summary text={status.answer} />
 }
 
 /** All that is known of one server. */
 export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin: LinkedDestination }) {
   const { server, realm } = subject
-  const known = useServerPageData(subject, origin)
-  const { check, report, pair, whole, record, situation } = known
+  const data = useServerPageData(subject, origin)
+  const { check, report, pair, pairResult, record, status } = data
   const isRunning = check?.kind === 'running'
   const isBusy = isRunning || isUnderWay(pair.run)
   const checkButton = useRef<HTMLButtonElement>(null)
@@ -79,21 +79,21 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
       }
       badges={
         <>
-          <Badges known={known} />
+          <Badges data={data} />
           {realm === 'demo' && <DemoLabel />}
         </>
       }
-      actions={<Actions {...{ known, isBusy, checkButton }} />}
-      tools={<Tools known={known} />}
+      actions={<Actions {...{ data, isBusy, checkButton }} />}
+      tools={<Tools data={data} />}
       answer={
         <span role="status">
-          <Answer known={known} />
+          <Answer data={data} />
         </span>
       }
       detail={
         isRunning
           ? 'A step that hangs is given up within half a minute.'
-          : (report ?? record) && <Particulars report={report} />
+          : (report ?? record) && <CheckDetails report={report} />
       }
     >
       {check?.kind === 'failed' && (
@@ -102,16 +102,16 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
         </Callout>
       )}
       {record && <StatusNotices homeserver={record.homeserver} />}
-      {record && <RecordPanel record={record} offersReset={!isBusy && situation?.next?.command !== 'reset'} />}
-      {from && situation && !record && (
+      {record && <RecordPanel record={record} offersReset={!isBusy && status?.next?.command !== 'reset'} />}
+      {from && status && !record && (
         <Callout state="info">{printable(from.serverName)} has no destination of this name.</Callout>
       )}
-      <OtherRecords records={known.others} />
-      {isRunning && <PathDiagram stops={pathOf(server, check.steps, null)} />}
+      <OtherRecords records={data.others} />
+      {isRunning && <PathDiagram nodes={pathOf(server, check.steps, null)} />}
       {!isRunning && <PairSection pair={pair} />}
-      {report && <CheckSection check={report} {...{ pair, whole }} onCheck={checkWith} />}
+      {report && <CheckSection check={report} {...{ pair, pairResult }} onCheck={checkWith} />}
       {!isRunning && !report && !record && (
-        <Loaded query={known.stored}>
+        <Loaded query={data.stored}>
           {() => (
             <Panel>
               <EmptyState icon={Stethoscope} title="Not checked yet">

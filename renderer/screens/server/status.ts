@@ -11,12 +11,12 @@ import { isOutboundBlocked, type OutboundResult } from '../../../shared/homeserv
 import { isRecentOutcome, type Reset } from '../../../shared/homeserver/resets.ts'
 import { TRIAGE_VALID_MS } from '../../../shared/homeserver/triage.ts'
 
-/** What a homeserver has on the server. */
+/** A homeserver's record of the server as a destination. */
 interface HomeserverRecord {
   homeserver: string
   destination: Destination
   reset: Reset | undefined
-  /** Whether it reaches the server itself, where it was asked after the latest attempt. */
+  /** Whether the homeserver reaches the server, if it was asked after the latest attempt. */
   reach: OutboundResult | undefined
 }
 
@@ -29,7 +29,7 @@ export interface ServerPageFacts {
   pair: PairResult | null
   /** By checks, sweeps and the watch, oldest first. */
   attempts: readonly PastAttempt[]
-  standing: HomeserverRecord | null
+  record: HomeserverRecord | null
   /** Set where the server is a homeserver that the user has signed in to. */
   own: { wokeAt: number | null } | null
 }
@@ -38,7 +38,7 @@ export interface ServerPageStatus {
   answer: string
   /** Null leaves the next step to the findings, or to the test that they offer. */
   next: Action | null
-  /** The report whose verdict still holds, if any. */
+  /** The result whose verdict is still current, if any. */
   verdict: CheckResult | PairResult | null
 }
 
@@ -59,11 +59,11 @@ const resetOf = ({ homeserver, destination }: HomeserverRecord): Action => ({
 })
 
 const answered = ({ outcome }: PastAttempt) => outcome === 'reachable'
-/** One that was put off, or that this computer could not make, says nothing of the server. */
-const isTelling = ({ outcome }: PastAttempt) => outcome === 'reachable' || outcome === 'unreachable'
+/** An attempt that was deferred, or that failed on this computer, says nothing about the server. */
+const isConclusive = ({ outcome }: PastAttempt) => outcome === 'reachable' || outcome === 'unreachable'
 const failureOf = ({ cause }: PastAttempt) => (cause === null ? 'no known cause' : titleOfCode(cause))
 
-/** A failure outweighs a pass that came before it. The homeserver's clock may be ahead, so one just now stands. */
+/** A later failure overrides a pass. A pass within the last minute always counts, as the homeserver's clock may be ahead. */
 function answersNow({ last, now }: StatusFacts, { lastFailureAt }: Destination): boolean {
   if (!last || !answered(last)) return false
   const ageMs = now - last.finishedAt
@@ -71,24 +71,24 @@ function answersNow({ last, now }: StatusFacts, { lastFailureAt }: Destination):
 }
 
 /** "a.org is backing off from it and owes it 6 rooms". */
-function holding({ homeserver, destination }: HomeserverRecord, whom: string, now: number): string {
-  const owed = undeliveredRoomsOf(destination)
+function describeBackoff({ homeserver, destination }: HomeserverRecord, whom: string, now: number): string {
+  const undelivered = undeliveredRoomsOf(destination)
   const waits = stateOf(destination, now) === 'due' ? `has yet to retry ${whom}` : `is backing off from ${whom}`
-  return `${printable(homeserver)} ${waits}${owed > 0 ? ` and owes it ${plural(owed, 'room')}` : ''}`
+  return `${printable(homeserver)} ${waits}${undelivered > 0 ? ` and owes it ${plural(undelivered, 'room')}` : ''}`
 }
 
 /** The homeserver has a backoff. The first case that fits wins. */
-function whileHeld(seen: StatusFacts, standing: HomeserverRecord): StatusMatch {
+function whileBackingOff(seen: StatusFacts, record: HomeserverRecord): StatusMatch {
   const { server, name, now, verdict, pair, last } = seen
-  const { homeserver, destination, reach, reset } = standing
-  const held = holding(standing, 'it', now)
+  const { homeserver, destination, reach, reset } = record
+  const held = describeBackoff(record, 'it', now)
   const hasOtherCause = pair?.findings.some(
     ({ code, severity, blame }) => severity === 'error' && (code !== 'backoff.active' || blame.who === 'unknown'),
   )
   const answers = answersNow(seen, destination)
 
   if (verdict?.verdict === 'failing' && verdict === pair && hasOtherCause)
-    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, next: null }
+    return { answer: `${verdict.summary} ${describeBackoff(record, name, now)}.`, next: null }
   if (answers && reach && isOutboundBlocked(reach)) {
     const fared = reach.status === 'broken' ? 'cannot reach it' : 'reached none of the servers that it was asked about'
     const answer = `${name} answers this computer, but ${printable(homeserver)} ${fared}. A reset would not help.`
@@ -96,16 +96,16 @@ function whileHeld(seen: StatusFacts, standing: HomeserverRecord): StatusMatch {
   }
   if (answers && isRecentOutcome('failed-again', reset, now))
     return { answer: `${name} answers, but failed again after its reset. ${held}.`, next: null, hidesVerdict: true }
-  if (answers) return { answer: `${name} answers, but ${held}.`, next: resetOf(standing) }
+  if (answers) return { answer: `${name} answers, but ${held}.`, next: resetOf(record) }
   if (verdict === pair && pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_VALID_MS)
-    return { answer: pair.summary, next: resetOf(standing) }
+    return { answer: pair.summary, next: resetOf(record) }
   if (verdict?.verdict === 'failing' && verdict.finishedAt >= (destination.failingSince ?? 0))
-    return { answer: `${verdict.summary} ${holding(standing, name, now)}.`, next: null }
+    return { answer: `${verdict.summary} ${describeBackoff(record, name, now)}.`, next: null }
   const hasFailedHereToo = last && !answered(last) && last.finishedAt >= (destination.failingSince ?? 0)
   const here = hasFailedHereToo
     ? `It failed this computer too: ${failureOf(last)}.`
     : 'Whether it answers now has not been tested.'
-  return { answer: `${holding(standing, name, now)}. ${here}`, next: checkOf(server), hidesVerdict: true }
+  return { answer: `${describeBackoff(record, name, now)}. ${here}`, next: checkOf(server), hidesVerdict: true }
 }
 
 const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
@@ -114,11 +114,11 @@ const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
   stalled: 'It has no backoff, yet catch-up has stalled.',
 }
 
-const behind: StatusCase = ({ standing, server, name, verdict }) => {
-  const status = standing && catchUpStatus(standing.destination)
+const behind: StatusCase = ({ record, server, name, verdict }) => {
+  const status = record && catchUpStatus(record.destination)
   const delivery = status && DELIVERY[status]
-  if (!standing || !delivery) return null
-  const owes = `${printable(standing.homeserver)} still owes ${plural(undeliveredRoomsOf(standing.destination), 'room')} to ${name}.`
+  if (!record || !delivery) return null
+  const owes = `${printable(record.homeserver)} still owes ${plural(undeliveredRoomsOf(record.destination), 'room')} to ${name}.`
   if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, next: null }
   return {
     answer: `${owes} ${delivery}`,
@@ -127,23 +127,23 @@ const behind: StatusCase = ({ standing, server, name, verdict }) => {
   }
 }
 
-const caughtUp: StatusCase = ({ standing, name, verdict, now }) => {
-  const reset = standing?.reset
-  if (!standing || !reset || !isRecentOutcome('recovered', reset, now)) return null
-  if (catchUpStatus(standing.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
-  const delivered = `${name} has caught up: ${printable(standing.homeserver)} has delivered what it held back.`
+const caughtUp: StatusCase = ({ record, name, verdict, now }) => {
+  const reset = record?.reset
+  if (!record || !reset || !isRecentOutcome('recovered', reset, now)) return null
+  if (catchUpStatus(record.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
+  const delivered = `${name} has caught up: ${printable(record.homeserver)} has delivered what it held back.`
   return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, next: null }
 }
 
 /** When a server that was failing began to answer, if that was within a day. */
 function recoveredAt(attempts: readonly PastAttempt[], now: number): number | null {
-  const told = attempts.filter(isTelling)
+  const told = attempts.filter(isConclusive)
   const lastFailure = told.findLastIndex((attempt) => !answered(attempt))
   const at = lastFailure === -1 ? undefined : told[lastFailure + 1]?.finishedAt
   return at !== undefined && now - at < DAY_MS ? at : null
 }
 
-const turnedGreen: StatusCase = ({ own, attempts, now, verdict, server, name }) => {
+const recovered: StatusCase = ({ own, attempts, now, verdict, server, name }) => {
   const at = recoveredAt(attempts, now)
   if (!own || at === null || (own.wokeAt ?? 0) > at || verdict?.verdict === 'failing') return null
   const answer = `${name} answers again. Other servers may go on backing off from it for up to a week, unless they are woken.`
@@ -161,20 +161,20 @@ const lastTried: StatusCase = ({ last, server, name, check }) => {
 }
 
 const CASES: StatusCase[] = [
-  (seen) => (seen.standing && isFailing(seen.standing.destination) ? whileHeld(seen, seen.standing) : null),
+  (seen) => (seen.record && isFailing(seen.record.destination) ? whileBackingOff(seen, seen.record) : null),
   behind,
   caughtUp,
-  turnedGreen,
+  recovered,
   reported,
   lastTried,
-  ({ standing, server, name }) =>
-    standing && {
-      answer: `${printable(standing.homeserver)} is not backing off from ${name}. It has not been checked.`,
+  ({ record, server, name }) =>
+    record && {
+      answer: `${printable(record.homeserver)} is not backing off from ${name}. It has not been checked.`,
       next: checkOf(server),
     },
 ]
 
-/** A later attempt that went the other way has overtaken a report. */
+/** A result is outdated if a later attempt had the opposite outcome. */
 function verdictOf({ check, pair }: ServerPageFacts, last: PastAttempt | undefined): ServerPageStatus['verdict'] {
   const latest = pair ?? check
   if (!check || !latest || !last || last.startedAt <= latest.finishedAt) return latest
@@ -183,9 +183,9 @@ function verdictOf({ check, pair }: ServerPageFacts, last: PastAttempt | undefin
 
 /** The answer to "what about this server?", and what to do next. */
 export function serverPageStatus(facts: ServerPageFacts): ServerPageStatus {
-  const last = facts.attempts.findLast(isTelling)
+  const last = facts.attempts.findLast(isConclusive)
   const seen = { ...facts, name: printable(facts.server), last, verdict: verdictOf(facts, last) }
-  const reading = CASES.map((read) => read(seen)).find(Boolean)
-  if (!reading) return { answer: '', next: checkOf(facts.server), verdict: null }
-  return { answer: reading.answer, next: reading.next, verdict: reading.hidesVerdict ? null : seen.verdict }
+  const match = CASES.map((read) => read(seen)).find(Boolean)
+  if (!match) return { answer: '', next: checkOf(facts.server), verdict: null }
+  return { answer: match.answer, next: match.next, verdict: match.hidesVerdict ? null : seen.verdict }
 }

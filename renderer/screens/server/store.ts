@@ -10,7 +10,7 @@ import { keyOf, type ServerInRealm } from './subject.ts'
 type CheckRunState =
   { kind: 'running'; steps: CheckStep[] } | { kind: 'done'; report: CheckResult } | { kind: 'failed'; error: unknown }
 
-/** `viewpoint` is how it looks at the server, which a test that follows it keeps to. */
+/** `viewpoint` has the network settings of this check, which a follow-up test reuses. */
 export type CheckRun = CheckRunState & { viewpoint: NetworkOverrides }
 
 interface Checks {

@@ -27,19 +27,19 @@ function offersMore({ report, pair }: ServerPageData): boolean {
 }
 
 export function Actions({
-  known,
+  data,
   isBusy,
   checkButton,
 }: {
-  known: ServerPageData
+  data: ServerPageData
   isBusy: boolean
   checkButton: Ref<HTMLButtonElement>
 }) {
-  const { report, record, own, check, pair } = known
+  const { report, record, own, check, pair } = data
   const { subject } = pair
   const isRunning = check?.kind === 'running'
-  const next = isBusy ? null : known.situation?.next
-  const isCheckNext = next?.command === 'check' || (!isBusy && pair.leads && !offersMore(known))
+  const next = isBusy ? null : data.status?.next
+  const isCheckNext = next?.command === 'check' || (!isBusy && pair.leads && !offersMore(data))
   const homeservers = [record?.homeserver, own].filter((one) => one !== undefined)
   return (
     <>
@@ -60,13 +60,13 @@ export function Actions({
 }
 
 export function Tools({
-  known: {
+  data: {
     report,
-    whole,
+    pairResult,
     pair: { subject },
   },
 }: {
-  known: ServerPageData
+  data: ServerPageData
 }) {
   return (
     <>
@@ -80,7 +80,7 @@ export function Tools({
         <CopyButton
           labelled
           label="Copy report"
-          text={() => toMarkdown(whole ? pairToReport(whole) : checkToReport(report))}
+          text={() => toMarkdown(pairResult ? pairToReport(pairResult) : checkToReport(report))}
         />
       )}
     </>

@@ -18,18 +18,18 @@ export interface ServerPageData {
   report: CheckResult | null
   pair: PairState
   /** The test of both directions that `report` is part of. */
-  whole: PairResult | null
+  pairResult: PairResult | null
   record: DestinationRecord | undefined
-  /** What the other connected homeservers have on it. */
+  /** The other connected homeservers' records of the server. */
   others: DestinationRecord[]
   /** The homeserver that this server is, where the user has signed in to it. */
   own: ListedHomeserver | undefined
-  /** Null until all has been read, since half of it may give another answer. */
-  situation: ServerPageStatus | null
+  /** Null until all has been read, because partial data may give a different answer. */
+  status: ServerPageStatus | null
 }
 
-/** A reset, or a failure after a test that passed, leaves that test with nothing to say. */
-function isOvertaken(report: PairResult, record: DestinationRecord | undefined): boolean {
+/** A test is outdated after a reset, or if it passed and the destination has failed since. */
+function isOutdated(report: PairResult, record: DestinationRecord | undefined): boolean {
   if (!record) return false
   const { destination, reset } = record
   const hasFailedSince = isFailing(destination) && (destination.failingSince ?? 0) > report.finishedAt
@@ -73,24 +73,32 @@ export function useServerPageData(subject: ServerInRealm, origin: LinkedDestinat
   const fresh =
     check?.kind === 'done' && check.report.finishedAt >= (stored.data?.finishedAt ?? 0) ? check.report : null
   const report = check?.kind === 'running' ? null : (fresh ?? stored.data ?? null)
-  const pairReport = pair.report && !isOvertaken(pair.report, record) ? pair.report : null
-  // The homeservers have the last word, unless a later check has overtaken it.
-  const whole = report && pairReport && pairReport.finishedAt >= report.finishedAt ? pairReport : null
+  const pairReport = pair.report && !isOutdated(pair.report, record) ? pair.report : null
+  // The test between two servers overrides the check, unless the check is newer.
+  const pairResult = report && pairReport && pairReport.finishedAt >= report.finishedAt ? pairReport : null
 
   const isRead = !isPending && ![stored, history, listed].some((query) => query.isPending)
-  const standing = record ? { ...record, homeserver: record.homeserver.serverName, reach: triageReach } : null
-  const situation = isRead
-    ? serverPageStatus({ server, now, check: report, pair: whole, attempts, standing, own: own ? { wokeAt } : null })
+  const withReach = record ? { ...record, homeserver: record.homeserver.serverName, reach: triageReach } : null
+  const status = isRead
+    ? serverPageStatus({
+        server,
+        now,
+        check: report,
+        pair: pairResult,
+        attempts,
+        record: withReach,
+        own: own ? { wokeAt } : null,
+      })
     : null
   return {
     check,
     stored,
     report,
-    pair: { ...pair, report: pairReport, leads: situation?.next === null },
-    whole,
+    pair: { ...pair, report: pairReport, leads: status?.next === null },
+    pairResult,
     record,
     others: records.filter((one) => one !== record),
     own,
-    situation,
+    status,
   }
 }

@@ -19,7 +19,7 @@ const LINK_LABELS = { ok: 'Link works', warning: 'Link warning', failing: 'Link 
 export function VerdictBadge({ report: { verdict, conclusive }, isPair, plain }: Props) {
   if (!conclusive) return <StateBadge state="unknown" label={isPair ? 'Inconclusive' : 'Not checked'} plain={plain} />
   if (isPair) return <StateBadge state={verdict} label={LINK_LABELS[verdict]} plain={plain} />
-  // Beside a server's name, "OK" would speak for the way out too.
+  // Beside a server's name, "OK" would suggest that outbound works too.
   return <StateBadge state={verdict === 'ok' ? 'reachable' : verdict} plain={plain} />
 }
 

@@ -4,9 +4,9 @@ import path from 'node:path'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { completeSetUp } from '../../scenarios/catalogue.ts'
 import { DISCOVERIES } from '../../scenarios/discoveries.ts'
+import { check } from '../../scenarios/harness/diagnoses.ts'
 import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
 import { openLane } from '../../scenarios/harness/lane.ts'
-import { check } from '../../scenarios/harness/looks.ts'
 import { haproxy } from '../../scenarios/subjects/haproxy.ts'
 import { NAME } from '../../scenarios/terms.ts'
 import { runCli } from '../../support/cli.ts'
@@ -26,7 +26,7 @@ describe.skipIf(lacks('Signed requests to a real Synapse', 'synapse', 'nginx', '
 
   const signedWith = (signingKeyFile = origin.signingKeyFile) => ({ origin: origin.serverName, signingKeyFile })
   const checkBehind = (setUp, signing) =>
-    lane.onStage(completeSetUp(setUp), ({ settings }) => check(NAME, { ...settings, ...signing }, 'check'))
+    lane.withDeployment(completeSetUp(setUp), ({ settings }) => check(NAME, { ...settings, ...signing }, 'check'))
 
   /** The origin's key ID with another key, and a key that the origin has never had. */
   function wrongKeys() {
@@ -78,7 +78,7 @@ describe.skipIf(lacks('Signed requests to a real Synapse', 'synapse', 'nginx', '
   }
 
   it.each(['well-known-explicit-port', 'srv'])('is swept by %s: unsigned, signed, and with a wrong key', (way) =>
-    lane.onStage(completeSetUp({ discovery: DISCOVERIES[way] }), async ({ settings }) => {
+    lane.withDeployment(completeSetUp({ discovery: DISCOVERIES[way] }), async ({ settings }) => {
       const accepted = () => host.log().match(/ 200 "PUT \/_matrix\/federation\/v1\/send\/fedlens-/g)?.length ?? 0
       expect(await sweep(settings)).toMatchObject({ outcome: 'reachable', software: { name: 'Synapse' } })
       const before = accepted()

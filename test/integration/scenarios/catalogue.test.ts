@@ -5,16 +5,16 @@ import { fileNameOf, isSaving, save } from '../../replay/files.ts'
 import { observeServer } from '../../replay/record.ts'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
 import { asPrinted } from '../../scenarios/fixes.ts'
-import { expectOneStory, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
+import { check, sweep, watch } from '../../scenarios/harness/diagnoses.ts'
+import { expectSameDiagnosis, expectReport, revealingDepth } from '../../scenarios/harness/expectations.ts'
 import { openHomeservers } from '../../scenarios/harness/homeservers.ts'
 import { openLane } from '../../scenarios/harness/lane.ts'
-import { expectLogs, expectNoTrace } from '../../scenarios/harness/logs.ts'
-import { check, sweep, watch } from '../../scenarios/harness/looks.ts'
+import { expectLogs, expectNoLogFinding } from '../../scenarios/harness/logs.ts'
 import { WITH_WORKERS } from '../../scenarios/workers.ts'
 import { problemsOf } from '../../support/lab.ts'
 import { lacks } from '../../support/programs.ts'
 
-/** The scenarios with a silent port hold two of these for over a minute. */
+/** The scenarios with a silent port occupy two of these for over a minute. */
 const LANES = 4
 vi.setConfig({ maxConcurrency: LANES, testTimeout: 400_000 })
 
@@ -39,7 +39,7 @@ const needed = ({ setUp: { proxy, inner, homeserver } }) => [
 ]
 const absent = PROGRAMS.filter((program) => lacks(`Each scenario with ${program}`, program))
 
-async function lookEveryWay(server, settings) {
+async function runEveryDiagnosis(server, settings) {
   const [checked, thorough, quickSweep, deepSweep, watched] = await Promise.all([
     check(server, settings, 'check'),
     check(server, settings, 'thorough'),
@@ -51,39 +51,47 @@ async function lookEveryWay(server, settings) {
 }
 
 /** Returns the finding whose fix is to be applied. */
-async function examine(expect, lane, stage, scenario) {
+async function examine(expect, lane, deployment, scenario) {
   const { setUp, visit, visitBack, isFirstContact } = scenario
-  const { result: looks, logs: traces } = await lane.logging(setUp, () => lookEveryWay(setUp.server, stage.settings))
-  await expectNoTrace(expect, traces)
-  for (const [depth, report] of Object.entries(looks.reports)) expectReport(expect, report, scenario, depth)
-  expectOneStory(expect, looks, scenario)
+  const { result: results, logs: traces } = await lane.logging(setUp, () =>
+    runEveryDiagnosis(setUp.server, deployment.settings),
+  )
+  await expectNoLogFinding(expect, traces)
+  for (const [depth, report] of Object.entries(results.reports)) expectReport(expect, report, scenario, depth)
+  expectSameDiagnosis(expect, results, scenario)
   if (isSaving)
-    save('check', fileNameOf(scenario.name), await observeServer(setUp.server, stage.settings, tellingDepth(scenario)))
+    save(
+      'check',
+      fileNameOf(scenario.name),
+      await observeServer(setUp.server, deployment.settings, revealingDepth(scenario)),
+    )
 
   if (visit) {
     const { result, logs } = await lane.logging(setUp, () =>
-      lane.visit(setUp, stage, Object.keys(visit), { isFirstContact }),
+      lane.visit(setUp, deployment, Object.keys(visit), { isFirstContact }),
     )
     expect.soft(result, 'a real Synapse').toEqual(visit)
     await expectLogs(expect, logs, scenario)
   }
   if (visitBack) {
-    const experience = await lane.visit(setUp, stage, Object.keys(visitBack), { isBack: true })
+    const experience = await lane.visit(setUp, deployment, Object.keys(visitBack), { isBack: true })
     expect.soft(experience, 'a real Synapse, visited').toEqual(visitBack)
   }
-  return looks.reports[tellingDepth(scenario)].findings[0]
+  return results.reports[revealingDepth(scenario)].findings[0]
 }
 
-async function expectRepaired(expect, lane, stage, setUp, { failed, isFirstContact, visit, visitBack }) {
-  const report = await check(setUp.server, stage.settings, 'thorough')
+async function expectRepaired(expect, lane, deployment, setUp, { failed, isFirstContact, visit, visitBack }) {
+  const report = await check(setUp.server, deployment.settings, 'thorough')
   expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
-  const wasHeldBack = failed.includes('messages') || visit?.backlog === false
-  // What was held back now arrives, unless the visitor has the old delegation in its cache.
-  if (visit && wasHeldBack && !isFirstContact)
-    expect.soft(await lane.visit(setUp, stage, ['message']), 'a real Synapse, with the fix').toEqual({ message: true })
-  // Left owed, a message is sent again on Synapse's own timer, into the logs of a later scenario.
+  const wasUndelivered = failed.includes('messages') || visit?.backlog === false
+  // Undelivered messages now arrive, unless the visitor has the old delegation in its cache.
+  if (visit && wasUndelivered && !isFirstContact)
+    expect
+      .soft(await lane.visit(setUp, deployment, ['message']), 'a real Synapse, with the fix')
+      .toEqual({ message: true })
+  // An undelivered message is sent again on Synapse's own timer, into the logs of a later scenario.
   if (visitBack) {
-    const experience = await lane.visit(setUp, stage, ['message'], { isBack: true })
+    const experience = await lane.visit(setUp, deployment, ['message'], { isBack: true })
     expect.soft(experience, 'a real Synapse, visited with the fix').toEqual({ message: true })
   }
 }
@@ -113,10 +121,12 @@ describe('check, sweep and watch agree with each other and with a real Synapse a
       onTestFinished(() => void lanes.push(lane))
       if (scenario.visit) await lane.prepareVisitor()
 
-      const finding = await lane.onStage(scenario.setUp, (stage) => examine(expect, lane, stage, scenario))
+      const finding = await lane.withDeployment(scenario.setUp, (deployment) =>
+        examine(expect, lane, deployment, scenario),
+      )
       if (!scenario.fix) return
       const fixed = { ...scenario.setUp, ...scenario.fix(finding, scenario.setUp) }
-      await lane.onStage(fixed, (stage) => expectRepaired(expect, lane, stage, fixed, scenario))
+      await lane.withDeployment(fixed, (deployment) => expectRepaired(expect, lane, deployment, fixed, scenario))
     })
   }
 
@@ -124,17 +134,20 @@ describe('check, sweep and watch agree with each other and with a real Synapse a
     it.runIf(canRun({ setUp })).concurrent(name, async ({ expect, onTestFinished }) => {
       const lane = lanes.pop()
       onTestFinished(() => void lanes.push(lane))
-      const { findings } = await lane.onStage(setUp, ({ settings }) => check(setUp.server, settings, 'check'))
+      const { findings } = await lane.withDeployment(setUp, ({ settings }) => check(setUp.server, settings, 'check'))
       expect(findings[0].code).toBe(code)
 
-      await lane.onStage({ ...setUp, ...asPrinted(findings[0], setUp) }, async ({ settings, places, askedOf }) => {
-        const report = await check(setUp.server, settings, 'check')
-        expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
-        await askToSync(setUp.discovery.at, places)
-        const routesOf = (paths) => new Set(paths.map((path) => path.split('/')[4]))
-        expect.soft(routesOf(askedOf.sendWorker), "the pattern's worker").toEqual(new Set(['send', 'sync']))
-        expect.soft(routesOf(askedOf.federationWorker), "the specific block's worker").toContain('make_join')
-      })
+      await lane.withDeployment(
+        { ...setUp, ...asPrinted(findings[0], setUp) },
+        async ({ settings, places, askedOf }) => {
+          const report = await check(setUp.server, settings, 'check')
+          expect.soft([report.verdict, problemsOf(report)], 'with the fix').toEqual(['ok', []])
+          await askToSync(setUp.discovery.at, places)
+          const routesOf = (paths) => new Set(paths.map((path) => path.split('/')[4]))
+          expect.soft(routesOf(askedOf.sendWorker), "the pattern's worker").toEqual(new Set(['send', 'sync']))
+          expect.soft(routesOf(askedOf.federationWorker), "the specific block's worker").toContain('make_join')
+        },
+      )
     })
   }
 })

@@ -14,7 +14,7 @@ function verdictOn(problems) {
 }
 
 /** The depth of the check whose report shows the scenario's problems. */
-export const tellingDepth = (scenario) => (scenario.depth === 'thorough' ? 'thorough' : 'check')
+export const revealingDepth = (scenario) => (scenario.depth === 'thorough' ? 'thorough' : 'check')
 
 /** The path, the timing and the findings mark the same steps. */
 function expectOnePath(expect, { server, steps, findings }) {
@@ -45,8 +45,8 @@ export function expectReport(expect, report, scenario, depth) {
   }
 }
 
-/** A check, a deep sweep and a watch tell one story, and a quick sweep says whether messages get through. */
-export function expectOneStory(expect, { quickSweep, deepSweep, watched }, scenario) {
+/** A check, a deep sweep and a watch give the same diagnosis, and a quick sweep says whether messages get through. */
+export function expectSameDiagnosis(expect, { quickSweep, deepSweep, watched }, scenario) {
   const problems = problemsAt('deep', scenario)
   const [verdict, codes] = [verdictOn(problems), problems.map(codeOf)]
   const [cause = null] = codes
@@ -63,7 +63,7 @@ export function expectOneStory(expect, { quickSweep, deepSweep, watched }, scena
   const stateWhenUp = verdict === 'failing' ? 'impaired' : 'up'
   expect
     .soft({ state: watched.state, cause: told?.cause ?? null }, 'a watch')
-    .toEqual({ state: isDown || scenario.isSecretlyDown ? 'initial' : stateWhenUp, cause })
+    .toEqual({ state: isDown || scenario.isDownBeyondQuickDepth ? 'initial' : stateWhenUp, cause })
 }
 
 /** What is wrong with a scenario's own expectations, given what it says a real Synapse experiences. */

@@ -1,7 +1,7 @@
 import { DnsServer } from '../../../electron/features/demo/lab/dns-server.ts'
 import { requestsWith } from '../../support/synapse-lines.ts'
 import { completeSetUp } from '../catalogue.ts'
-import { openStage } from './stage.ts'
+import { deploy } from './deployment.ts'
 import { visit } from './visit.ts'
 import { startVisitor } from './visitor.ts'
 
@@ -11,25 +11,25 @@ export async function openLane(homeservers, number = 0) {
   const dns = { server, address: await server.listen(() => undefined) }
   let visitor = null
   let sharedRoom = null
-  let isMisinformed = false
+  let hasStaleCaches = false
 
-  async function onStage(setUp, work) {
-    const stage = await openStage(setUp, homeservers, dns, number)
+  async function withDeployment(setUp, work) {
+    const deployment = await deploy(setUp, homeservers, dns, number)
     try {
-      return await work(stage)
+      return await work(deployment)
     } finally {
-      await stage.close()
+      await deployment.close()
     }
   }
 
   /** A message can be tried where a join fails only in a room that was joined while all was well. */
-  async function getAcquainted() {
+  async function joinSharedRoom() {
     const setUp = completeSetUp()
     const [started, host] = await Promise.all([visitor ?? startVisitor(dns), homeservers.get(setUp.homeserver)])
     visitor = started
     const room = await host.user.createRoom()
-    await onStage(setUp, async (stage) => {
-      visitor.show(stage.places)
+    await withDeployment(setUp, async (deployment) => {
+      visitor.show(deployment.places)
       await visitor.user.join(room, host.serverName)
       // This answers only once the join has fetched the room's whole state.
       await visitor.user.request('GET', `/_matrix/client/v3/rooms/${room}/members`)
@@ -38,25 +38,25 @@ export async function openLane(homeservers, number = 0) {
   }
 
   return {
-    onStage,
+    withDeployment,
 
-    /** Call this before the stage of a visit opens. */
+    /** Call this before deploying the set-up of a visit. */
     async prepareVisitor() {
-      sharedRoom ??= await getAcquainted()
+      sharedRoom ??= await joinSharedRoom()
     },
 
     /** What works for the visitor, or with `isBack` for the examined server's own user. */
-    async visit(setUp, stage, actions, { isFirstContact = false, isBack = false } = {}) {
+    async visit(setUp, deployment, actions, { isFirstContact = false, isBack = false } = {}) {
       const isItself = setUp.homeserver.name === setUp.server
       const examined = await homeservers.get(isItself ? setUp.homeserver : { name: setUp.server })
-      // Before any restart, since a Synapse that starts sends what it owes, and remembers where that failed.
-      visitor.show(stage.places)
+      // Before any restart, since a Synapse that starts sends its undelivered messages, and remembers where that failed.
+      visitor.show(deployment.places)
       if (!isBack) {
-        if (isFirstContact || isMisinformed) await visitor.forget()
-        isMisinformed = isFirstContact
+        if (isFirstContact || hasStaleCaches) await visitor.forget()
+        hasStaleCaches = isFirstContact
       }
       const [guest, host] = isBack ? [examined, visitor] : [visitor, examined]
-      return visit({ guest, host, sharedRoom }, actions, stage)
+      return visit({ guest, host, sharedRoom }, actions, deployment)
     },
 
     /** Runs `work`, and gives what the visitor logged meanwhile, and the examined Synapse about this lane's requests. */

@@ -33,17 +33,17 @@ const INBOUND = {
   'http.not-matrix': { codes: ['inbound.wrong-path'] },
 }
 
-/** A visitor goes on fetching a room's state while its stage is taken down, and a backlog is made by stopping the proxy. */
+/** A visitor goes on fetching a room's state while its deployment is stopped, and a backlog is made by stopping the proxy. */
 const OF_THE_HARNESS = ['connect.refused', DROPPED]
 
 const findingsIn = async (log) => (log ? (await summaryOf(log)).findings : [])
 
-/** Whatever is broken, a look by Fedlens leaves no finding in the log of the server that it looks at. */
-export async function expectNoTrace(expect, { host }) {
+/** Whatever is broken, Fedlens's requests cause no finding in the log of the server that they go to. */
+export async function expectNoLogFinding(expect, { host }) {
   expect.soft(await findingsIn(host), 'the log of a server that was checked').toEqual([])
 }
 
-/** Both logs of a visit tell the check's story, and put the fault on the examined side or on neither. */
+/** Both logs of a visit agree with the check, and put the fault on the examined side or on neither. */
 export async function expectLogs(expect, logs, { setUp, problems, visit }) {
   const [code] = problems.map((problem) => problem.split(' ')[1])
   // A 404 for media is logged as one for a file that does not exist.

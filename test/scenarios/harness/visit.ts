@@ -42,25 +42,25 @@ const SIDE_BY_SIDE = {
   download: async ({ guest, host }) => works(guest.user.download(await host.user.upload({ some: 'file' }))),
 }
 
-/** These hold up whatever is sent after them. */
+/** These delay whatever is sent after them. */
 const AFTERWARDS = {
   formattedMessage: (parties) => {
     const { text, ...content } = FORMATTED
     return delivers(parties, text, content)
   },
-  async backlog(parties, stage) {
-    await stage.stopProxy()
+  async backlog(parties, deployment) {
+    await deployment.stopProxy()
     for (let count = 0; count < 20; count++) await parties.guest.user.send(parties.sharedRoom, LARGE_MESSAGE)
     await delivers(parties)
-    await stage.startProxy()
+    await deployment.startProxy()
     return delivers(parties)
   },
 }
 
 /** Has the guest's user try each action on the host, and returns which of them worked. */
-export async function visit(parties, actions, stage) {
+export async function visit(parties, actions, deployment) {
   const among = (table) => Object.entries(table).filter(([action]) => actions.includes(action))
   const results = await Promise.all(among(SIDE_BY_SIDE).map(async ([action, run]) => [action, await run(parties)]))
-  for (const [action, run] of among(AFTERWARDS)) results.push([action, await run(parties, stage)])
+  for (const [action, run] of among(AFTERWARDS)) results.push([action, await run(parties, deployment)])
   return Object.fromEntries(results)
 }

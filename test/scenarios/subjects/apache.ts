@@ -29,7 +29,7 @@ export const APACHE = [
     name: 'apache with an unset Authorization',
     setUp: apache(SITE, 'RequestHeader unset Authorization'),
     problems: ['error proxy.strips-authorization'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     visit: ALL_FAIL,
     fix: asPrinted,
   },

@@ -25,7 +25,7 @@ export const CADDY = [
     name: 'caddy with header_up',
     setUp: WITHOUT_AUTHORIZATION,
     problems: ['error proxy.strips-authorization'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     fix: asPrinted,
   },
   {

@@ -21,7 +21,7 @@ export const HAPROXY = [
     name: 'haproxy with del-header',
     setUp: haproxy('http-request del-header Authorization'),
     problems: ['error proxy.strips-authorization'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     visit: ALL_FAIL,
   },
   {

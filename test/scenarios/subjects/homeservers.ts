@@ -1,5 +1,5 @@
 import { asAdvised, asListener } from '../fixes.ts'
-import { ALL_FAIL, NAME, STRANGER_FAILS } from '../terms.ts'
+import { ALL_FAIL, NAME, FIRST_CONTACT_FAILS } from '../terms.ts'
 
 const USUAL = { homeserver: { software: 'synapse', name: NAME } }
 
@@ -36,7 +36,7 @@ export const HOMESERVERS = [
     problems: ['warning federation.allow-list'],
     depth: 'check',
     // It works for those on the list, and nobody outside can tell who they are.
-    visit: STRANGER_FAILS,
+    visit: FIRST_CONTACT_FAILS,
     broken: [],
     mayOnlyWarn: true,
     fix: asAdvised(/federation_domain_whitelist/, { homeserver: { software: 'synapse', name: CLUB.name } }),

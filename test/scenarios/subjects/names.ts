@@ -1,6 +1,6 @@
 import { delegatedTo, USUAL_DISCOVERY } from '../discoveries.ts'
 import { asAdvised } from '../fixes.ts'
-import { ALL_FAIL, ALL_WORK, EVERYTHING, NAME, STRANGER_FAILS } from '../terms.ts'
+import { ALL_FAIL, ALL_WORK, EVERYTHING, NAME, FIRST_CONTACT_FAILS } from '../terms.ts'
 
 /** A snowman, which IDNA 2003 allowed and IDNA 2008 does not. */
 const SNOWMAN = 'xn--n3h.test'
@@ -13,7 +13,7 @@ export const NAMES = [
     name: 'a name that Synapse refuses',
     setUp: { server: SNOWMAN, discovery: { at: `${SNOWMAN}:8448` } },
     ...refused,
-    visit: STRANGER_FAILS,
+    visit: FIRST_CONTACT_FAILS,
     broken: EVERYTHING,
   },
   {

@@ -1,6 +1,15 @@
 import { asPrinted, asPrintedInside } from '../fixes.ts'
-import { ALL_FAIL, ALL_WORK, allBut, correctSite, HOMESERVER, INNER_PROXY } from '../terms.ts'
-import { lines, nginxLocation, NOTHING } from '../terms.ts'
+import {
+  ALL_FAIL,
+  ALL_WORK,
+  allBut,
+  correctSite,
+  HOMESERVER,
+  INNER_PROXY,
+  lines,
+  nginxLocation,
+  NOTHING,
+} from '../terms.ts'
 
 const matrix = (more, upstream) => nginxLocation('/_matrix/', more, upstream)
 const before = (settings) => lines(settings, correctSite('nginx'))
@@ -25,7 +34,7 @@ export const NGINX_MISTAKES = [
     name: 'nginx with a cleared Authorization',
     setUp: { site: matrix('proxy_set_header Authorization "";') },
     problems: ['error proxy.strips-authorization'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     visit: ALL_FAIL,
   },
   {
@@ -176,7 +185,7 @@ export const NGINX = [
     name: 'nginx refusing the Synapse agent',
     setUp: { site: matrix('if ($http_user_agent ~ Synapse) { return 403; }') },
     problems: ['error http.blocks-agent'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     visit: ALL_FAIL,
     fix: asPrinted,
   },

@@ -64,7 +64,7 @@ const MISTAKES = [
     name: 'traefik with a cleared Authorization',
     setUp: behind('headers.customrequestheaders.Authorization='),
     problems: ['error proxy.strips-authorization'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     visit: ALL_FAIL,
   },
   {

@@ -63,7 +63,7 @@ export const WELL_KNOWN = [
     name: 'a web host that refuses Synapse',
     setUp: refusing('~ Synapse'),
     problems: ['error http.blocks-agent'],
-    isSecretlyDown: true,
+    isDownBeyondQuickDepth: true,
     isFirstContact: true,
     visit: ALL_FAIL,
     fix: admitted,

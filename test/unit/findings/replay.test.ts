@@ -4,13 +4,13 @@ import { describe, expect, it } from 'vitest'
 import { fileNameOf, filesIn, load, SAVED_FOLDER } from '../../replay/files.ts'
 import { replay, replayCheck } from '../../replay/replay.ts'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
-import { contradictionsIn, expectReport, tellingDepth } from '../../scenarios/harness/expectations.ts'
+import { contradictionsIn, expectReport, revealingDepth } from '../../scenarios/harness/expectations.ts'
 
 // To save them anew, run the test of the same name in test/integration/ with FEDLENS_SAVE_OBSERVATIONS=1.
 describe('what a check observed of a real set-up gets the same diagnosis', () => {
   for (const scenario of SCENARIOS) {
     it(scenario.name, () => {
-      expectReport(expect, replayCheck(load('check', fileNameOf(scenario.name))), scenario, tellingDepth(scenario))
+      expectReport(expect, replayCheck(load('check', fileNameOf(scenario.name))), scenario, revealingDepth(scenario))
     })
   }
 })

@@ -1,23 +1,23 @@
-import { meansNoConnection, isLocal } from '../../../core/net/failure.ts'
+import { isLocal, meansNoConnection } from '../../../core/net/failure.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 
-/** How a homeserver would fare at a destination's addresses. */
+/** Which of a destination's addresses Synapse would use, and whether they work. */
 export interface AddressSelection {
   federates: boolean
-  /** Those that it may end up at, however they then answer. */
+  /** The addresses that Synapse may connect to, whatever they then answer. */
   chosen: SeenEndpoint[]
   working: SeenEndpoint[]
-  /** They take a connection, then fail. */
+  /** These accept a connection, then fail. */
   broken: SeenEndpoint[]
-  /** They take none, so a homeserver goes on to the next. */
+  /** These accept no connection, so Synapse tries the next. */
   dead: SeenEndpoint[]
-  /** A silent one that holds a homeserver up until its join times out, though another answers. */
+  /** An address that never answers, and delays Synapse until a join times out, although a later address answers. */
   stall: SeenEndpoint | null
-  /** Those whose faults come first: a stall that took the connection, or else the chosen, or else the foremost dead one. */
+  /** The addresses whose faults are listed first: a `stall` that accepted the connection, or `chosen`, or one of `dead`. */
   used: SeenEndpoint[]
 }
 
-const isIpv6 = ({ address }: SeenEndpoint) => address.includes(':')
+export const isIpv6 = ({ address }: SeenEndpoint) => address.includes(':')
 
 const isTriedAfter = (later: SeenEndpoint, earlier: SeenEndpoint) =>
   earlier.priority < later.priority || (earlier.target === later.target && isIpv6(earlier) && !isIpv6(later))
@@ -25,19 +25,19 @@ const isTriedAfter = (later: SeenEndpoint, earlier: SeenEndpoint) =>
 const triedFirst = (endpoints: SeenEndpoint[]) =>
   endpoints.filter((endpoint) => !endpoints.some((other) => isTriedAfter(endpoint, other)))
 
-const holdsUp = (silent: SeenEndpoint, later: SeenEndpoint) =>
+const delays = (silent: SeenEndpoint, later: SeenEndpoint) =>
   silent.failure?.cause === 'connect.timeout' &&
   (silent.isConnected ? isTriedAfter(later, silent) : silent.priority < later.priority)
 
-/** Where nothing answers, one that took the connection is where Synapse stays. Of the rest, IPv4 is what everyone has. */
-function foremost(dead: SeenEndpoint[]): SeenEndpoint[] {
+/** Synapse stays at an address that accepted the connection. Otherwise IPv4 matters most, because every server has it. */
+function mostRelevant(dead: SeenEndpoint[]): SeenEndpoint[] {
   const connected = dead.filter(({ isConnected }) => isConnected)
   if (connected.length > 0) return triedFirst(connected)
   return dead.toSorted((a, b) => a.priority - b.priority || Number(isIpv6(a)) - Number(isIpv6(b))).slice(0, 1)
 }
 
 /**
- * Synapse goes past an address that takes no connection, but stays with the first that does, however it then answers.
+ * Synapse skips an address that accepts no connection, and uses the first that does, whatever it then answers.
  * It tries the lowest SRV priority first, and IPv6 before IPv4. One private address makes it discard the whole host.
  * It races a host's addresses, but waits longer for a silent SRV target than a join lasts.
  */
@@ -56,10 +56,10 @@ export function selectAddresses(
   const reached = chosen.filter(works)
   const behind = (silent: SeenEndpoint) => (reached.length === 0 && silent.isConnected ? chosen : reached)
   const stalls = dead.filter(
-    (silent) => behind(silent).length > 0 && behind(silent).every((later) => holdsUp(silent, later)),
+    (silent) => behind(silent).length > 0 && behind(silent).every((later) => delays(silent, later)),
   )
-  const [stall = null] = foremost(stalls)
-  const used = stall?.isConnected ? [stall] : chosen.length > 0 ? chosen : foremost(dead)
+  const [stall = null] = mostRelevant(stalls)
+  const used = stall?.isConnected ? [stall] : chosen.length > 0 ? chosen : mostRelevant(dead)
   const broken = answering.filter((endpoint) => !works(endpoint))
   return { federates: reached.length > 0 && stall === null, chosen, working, broken, dead, stall, used }
 }

@@ -5,8 +5,8 @@ import { nameOf } from '../evidence.ts'
 
 export type ReverseProxy = 'nginx' | 'Apache' | 'Caddy' | 'Traefik' | 'HAProxy' | 'lighttpd' | 'Cloudflare'
 
-/** How each shows itself: in the `Server` header, or in the words of its own error pages. */
-const SIGNS: readonly { proxy: ReverseProxy; header: RegExp; page?: RegExp }[] = [
+/** How to recognise each proxy: by its `Server` header, or by the text of its error pages. */
+const PROXY_FINGERPRINTS: readonly { proxy: ReverseProxy; header: RegExp; page?: RegExp }[] = [
   { proxy: 'Cloudflare', header: /^cloudflare/i },
   { proxy: 'nginx', header: /nginx|openresty|angie|tengine/i, page: /<center>(nginx|openresty)/i },
   { proxy: 'Apache', header: /(^|, ?)apache(?!-)/i, page: /<address>Apache/ },
@@ -29,15 +29,16 @@ export function proxyIn(...responses: (HttpResponse | null | undefined)[]): Reve
     return { header: `${response.headers.server ?? ''} ${response.headers.via ?? ''}`, page: pageOf(response) }
   })
   return (
-    SIGNS.find((sign) => shown.some(({ header, page }) => sign.header.test(header) || sign.page?.test(page)))?.proxy ??
-    null
+    PROXY_FINGERPRINTS.find((fingerprint) =>
+      shown.some(({ header, page }) => fingerprint.header.test(header) || fingerprint.page?.test(page)),
+    )?.proxy ?? null
   )
 }
 
 /** Traefik sends no `Server` header, and its pages are a few bare words. */
 function isTraefik({ exchanges, tls }: SeenEndpoint): boolean {
-  const says = (response: HttpResponse | null, words: RegExp) =>
-    response !== null && response.headers.server === undefined && words.test(pageOf(response))
+  const says = (response: HttpResponse | null, error: RegExp) =>
+    response !== null && response.headers.server === undefined && error.test(pageOf(response))
   const responses = Object.values(exchanges).map(responseOf)
   return (
     tls?.chain[0]?.issuer === 'TRAEFIK DEFAULT CERT' ||
@@ -47,9 +48,9 @@ function isTraefik({ exchanges, tls }: SeenEndpoint): boolean {
   )
 }
 
-/** The proxy that wrote a page, which may stand behind the one that put its name in the header. */
-export function authorOf(response: HttpResponse | null): ReverseProxy | null {
-  return (response && SIGNS.find(({ page }) => page?.test(pageOf(response)))?.proxy) ?? null
+/** The proxy that wrote an error page. It may be behind the proxy that the `Server` header names. */
+export function proxyOfErrorPage(response: HttpResponse | null): ReverseProxy | null {
+  return (response && PROXY_FINGERPRINTS.find(({ page }) => page?.test(pageOf(response)))?.proxy) ?? null
 }
 
 /** ModSecurity mostly hides behind its web server's stock pages. Hosting panels give it a page or a header of its own. */
@@ -66,7 +67,7 @@ export function proxyOf(endpoint: SeenEndpoint): ReverseProxy | null {
   return isTraefik(endpoint) ? 'Traefik' : null
 }
 
-/** A failed handshake reveals nothing. The web site may, but only if it is on the very same address and port. */
+/** After a failed handshake, the `.well-known` response can identify the proxy, if it came from the same address and port. */
 export function proxyAt(endpoint: SeenEndpoint, { wellKnown }: Observations): ReverseProxy | null {
   const site = wellKnown.find(({ address, redirectedTo }) => address === endpoint.address && redirectedTo === null)
   return proxyOf(endpoint) ?? (endpoint.port === 443 && !isBareSynapse(endpoint) ? proxyIn(site?.response) : null)
@@ -80,5 +81,5 @@ export function isBareSynapse({ exchanges }: SeenEndpoint): boolean {
 }
 
 /** The start of a sentence. */
-export const theProxy = (endpoint: SeenEndpoint) =>
+export const proxyInFrontOf = (endpoint: SeenEndpoint) =>
   `${proxyOf(endpoint) ?? 'The proxy'} in front of ${nameOf(endpoint)}`

@@ -1,25 +1,25 @@
 import type { ProxyTest } from '../../../../shared/check/result.ts'
 import { decideByTable, type DecisionRow } from '../../../../shared/findings/rule.ts'
 import {
+  acceptsTransactions,
   hasErrorPagesReplaced,
   hasLostQuery,
   responseOf,
   statusOf,
-  acceptsTransactions,
 } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { ESCAPES, type ProbeName } from '../../../core/probe/probe-requests.ts'
-import { errcodeOf, isRateLimit, isUnrecognised, softwareOf, jsonString } from '../../../core/probe/responses.ts'
+import { errcodeOf, isRateLimit, isUnrecognised, jsonString, softwareOf } from '../../../core/probe/responses.ts'
 import { httpFaultOf, isRefusedByHomeserver } from './http-fault.ts'
 import { proxyOf, type ReverseProxy } from './proxy-detection.ts'
 
 type ProxyTestStatus = ProxyTest['status']
 
-/** A catch-all page, or a version that the proxy makes up and that lacks the CORS header of the homeserver's answers. */
-function isProxysOwn({ exchanges }: SeenEndpoint, question: ProbeName): boolean {
-  const hasCors = (asking: ProbeName) =>
-    responseOf(exchanges[asking])?.headers['access-control-allow-origin'] !== undefined
-  return responseOf(exchanges[question])?.json === undefined || (hasCors('plainEvent') && !hasCors(question))
+/** A catch-all page, or a version response from the proxy, which lacks the homeserver's CORS header. */
+function isAnsweredByProxy({ exchanges }: SeenEndpoint, probe: ProbeName): boolean {
+  const hasCors = (probe: ProbeName) =>
+    responseOf(exchanges[probe])?.headers['access-control-allow-origin'] !== undefined
+  return responseOf(exchanges[probe])?.json === undefined || (hasCors('plainEvent') && !hasCors(probe))
 }
 
 /** Synapse redirects this request to a folder, with the query as it arrived. Null where nothing echoed it. */
@@ -30,49 +30,50 @@ export function echoedQuery({ exchanges }: SeenEndpoint): string | null {
     : null
 }
 
-const altersQuery = (seen: SeenEndpoint) => (echoedQuery(seen) ?? ESCAPES) !== ESCAPES
-const decodesLetter = (seen: SeenEndpoint) =>
-  statusOf(seen, 'escapedLetter') === 200 && !isProxysOwn(seen, 'escapedLetter')
+const altersQuery = (endpoint: SeenEndpoint) => (echoedQuery(endpoint) ?? ESCAPES) !== ESCAPES
+const decodesLetter = (endpoint: SeenEndpoint) =>
+  statusOf(endpoint, 'escapedLetter') === 200 && !isAnsweredByProxy(endpoint, 'escapedLetter')
 /** A decoded slash splits the event ID, and the homeserver knows no such route. */
-const decodesSlash = (seen: SeenEndpoint) =>
-  isRefusedByHomeserver(seen, 'plainEvent') && isUnrecognised(responseOf(seen.exchanges.escapedSlash))
-const isBehind = (seen: SeenEndpoint, ...proxies: ReverseProxy[]) => proxies.some((proxy) => proxy === proxyOf(seen))
+const decodesSlash = (endpoint: SeenEndpoint) =>
+  isRefusedByHomeserver(endpoint, 'plainEvent') && isUnrecognised(responseOf(endpoint.exchanges.escapedSlash))
+const isBehind = (endpoint: SeenEndpoint, ...proxies: ReverseProxy[]) =>
+  proxies.some((proxy) => proxy === proxyOf(endpoint))
 
 /** `slash-at-least` may be `decoded` too: only the echo or a signed request tells lighttpd's two modes apart. */
-type EscapesFate = 'intact' | 'decoded' | 'slash-only' | 'slash-at-least' | 'unknown'
-export type PathFate = EscapesFate | 'query-dropped' | 'decoded-and-query-dropped'
+type EscapeHandling = 'intact' | 'decoded' | 'slash-only' | 'slash-at-least' | 'unknown'
+export type PathHandling = EscapeHandling | 'query-dropped' | 'decoded-and-query-dropped'
 
 // prettier-ignore
-const ESCAPE_SIGNS: DecisionRow<EscapesFate, [seen: SeenEndpoint]>[] = [
-  { means: 'decoded', when: (seen) => altersQuery(seen) || statusOf(seen, 'signedEscapes') === 401 },
-  { means: 'slash-only', when: (seen) => decodesSlash(seen) && statusOf(seen, 'signedEscapes') === 200 },
-  { means: 'slash-only', when: (seen) => decodesSlash(seen) && statusOf(seen, 'escapedLetter') === 404 },
-  { means: 'slash-only', when: (seen) => decodesSlash(seen) && isBehind(seen, 'lighttpd') && echoedQuery(seen) !== null },
-  { means: 'slash-at-least', when: (seen) => decodesSlash(seen) && isBehind(seen, 'lighttpd') },
+const ESCAPE_HANDLING: DecisionRow<EscapeHandling, [endpoint: SeenEndpoint]>[] = [
+  { means: 'decoded', when: (endpoint) => altersQuery(endpoint) || statusOf(endpoint, 'signedEscapes') === 401 },
+  { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && statusOf(endpoint, 'signedEscapes') === 200 },
+  { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && statusOf(endpoint, 'escapedLetter') === 404 },
+  { means: 'slash-only', when: (endpoint) => decodesSlash(endpoint) && isBehind(endpoint, 'lighttpd') && echoedQuery(endpoint) !== null },
+  { means: 'slash-at-least', when: (endpoint) => decodesSlash(endpoint) && isBehind(endpoint, 'lighttpd') },
   { means: 'decoded', when: decodesSlash },
-  { means: 'intact', when: (seen) => statusOf(seen, 'signedEscapes') === 200 },
-  { means: 'intact', when: (seen) => [400, 404].includes(statusOf(seen, 'escapedLetter') ?? 0) },
+  { means: 'intact', when: (endpoint) => statusOf(endpoint, 'signedEscapes') === 200 },
+  { means: 'intact', when: (endpoint) => [400, 404].includes(statusOf(endpoint, 'escapedLetter') ?? 0) },
   // Decoding a letter is harmless in itself. These two then decode the escapes in Matrix IDs as well.
-  { means: 'decoded', when: (seen) => decodesLetter(seen) && isBehind(seen, 'nginx', 'Apache') },
+  { means: 'decoded', when: (endpoint) => decodesLetter(endpoint) && isBehind(endpoint, 'nginx', 'Apache') },
 ]
 
-export function pathFate(seen: SeenEndpoint): PathFate {
-  if (!seen.exchanges.escapedLetter) return 'unknown'
-  const escapes = decideByTable(ESCAPE_SIGNS, seen) ?? 'unknown'
-  if (!hasLostQuery(seen)) return escapes
+export function pathHandlingAt(endpoint: SeenEndpoint): PathHandling {
+  if (!endpoint.exchanges.escapedLetter) return 'unknown'
+  const escapes = decideByTable(ESCAPE_HANDLING, endpoint) ?? 'unknown'
+  if (!hasLostQuery(endpoint)) return escapes
   return escapes === 'decoded' ? 'decoded-and-query-dropped' : 'query-dropped'
 }
 
 function pathTest(endpoint: SeenEndpoint): ProxyTestStatus {
-  const fate = pathFate(endpoint)
-  if (fate === 'unknown') return 'unknown'
-  return fate === 'intact' ? 'ok' : 'failed'
+  const handling = pathHandlingAt(endpoint)
+  if (handling === 'unknown') return 'unknown'
+  return handling === 'intact' ? 'ok' : 'failed'
 }
 
-/** The questions with an escape in them that the proxy answered by itself. */
+/** The probes with an escape in their path that the proxy refused itself. */
 export function rejectedEscapes(endpoint: SeenEndpoint): ProbeName[] {
-  return (['escapedSlash', 'escapedHash'] as const).filter((question) => {
-    const response = responseOf(endpoint.exchanges[question])
+  return (['escapedSlash', 'escapedHash'] as const).filter((probe) => {
+    const response = responseOf(endpoint.exchanges[probe])
     if (!response || ![400, 403, 404].includes(response.status)) return false
     if (response.json === undefined) return true
     // A gateway's own refusal may be JSON too, but has no Matrix error code.
@@ -91,7 +92,7 @@ export function authorizationTest(endpoint: SeenEndpoint): ProxyTestStatus {
   if (statusOf(endpoint, 'signedSend') === 200 || hasErrorPagesReplaced(endpoint)) return 'ok'
   const cause = httpFaultOf(endpoint)?.cause
   if (cause === 'proxy.strips-authorization') return 'failed'
-  // The header rides on a PUT, so both answers would be the proxy's own.
+  // The test uses PUT. If transactions are blocked, both responses come from the proxy.
   if (!acceptsTransactions(endpoint)) return 'unknown'
   const [without, malformed, version] = [exchanges.send, exchanges.malformedAuthorization, exchanges.version].map(
     responseOf,
@@ -111,9 +112,9 @@ function putTest(endpoint: SeenEndpoint): ProxyTestStatus {
   return responseOf(endpoint.exchanges.send)?.json !== undefined || hasErrorPagesReplaced(endpoint) ? 'ok' : 'unknown'
 }
 
-/** Whether something on the way refused a transaction that differs from the empty one only by its body. */
-export function isRefusedForItsBody(endpoint: SeenEndpoint, question: ProbeName): boolean {
-  const answer = endpoint.exchanges[question]?.answer
+/** Whether a proxy or firewall refused a transaction that differs from the empty one only by its body. */
+export function isRefusedForItsBody(endpoint: SeenEndpoint, probe: ProbeName): boolean {
+  const answer = endpoint.exchanges[probe]?.answer
   if (answer?.kind !== 'response') return answer?.kind === 'no-response' && answer.problem === 'closed'
   const isHomeservers =
     answer.status === statusOf(endpoint, 'send') || (errcodeOf(answer) !== '' && answer.status !== 413)
@@ -123,7 +124,7 @@ export function isRefusedForItsBody(endpoint: SeenEndpoint, question: ProbeName)
 /** The first large request that was refused, if any. */
 export function refusedSize(endpoint: SeenEndpoint): ProbeName | undefined {
   if (statusOf(endpoint, 'largeBody') === 413) return 'largeBody'
-  return (['upload', 'fullUpload'] as const).find((question) => isRefusedForItsBody(endpoint, question))
+  return (['upload', 'fullUpload'] as const).find((probe) => isRefusedForItsBody(endpoint, probe))
 }
 
 function bodyTest(endpoint: SeenEndpoint): ProxyTestStatus {
@@ -133,14 +134,14 @@ function bodyTest(endpoint: SeenEndpoint): ProxyTestStatus {
 }
 
 const TESTS = [
-  { name: 'Paths', run: pathTest, claim: 'they arrive unchanged', failure: 'they are altered on the way' },
-  { name: 'Escapes', run: escapesTest, claim: '%2F and %23 get through', failure: 'an escape is refused' },
-  { name: 'Authorization', run: authorizationTest, claim: 'the header arrives', failure: 'the header is dropped' },
-  { name: 'PUT', run: putTest, claim: 'transactions get through', failure: 'the method is refused' },
+  { name: 'Paths', run: pathTest, success: 'they arrive unchanged', failure: 'they are altered on the way' },
+  { name: 'Escapes', run: escapesTest, success: '%2F and %23 get through', failure: 'an escape is refused' },
+  { name: 'Authorization', run: authorizationTest, success: 'the header arrives', failure: 'the header is dropped' },
+  { name: 'PUT', run: putTest, success: 'transactions get through', failure: 'the method is refused' },
   {
     name: 'Size',
     run: bodyTest,
-    claim: 'a full transaction may be announced',
+    success: 'a full transaction may be announced',
     failure: 'a full transaction is refused',
   },
 ]
@@ -148,9 +149,9 @@ const TESTS = [
 /** What the proxy in front of an endpoint was found to do; empty where no homeserver answered through it. */
 export function proxyTestsOf(endpoint: SeenEndpoint): ProxyTest[] {
   if (!endpoint.exchanges.escapedLetter) return []
-  return TESTS.map(({ name, run, claim, failure }) => {
+  return TESTS.map(({ name, run, success, failure }) => {
     const status = run(endpoint)
-    const details = { ok: claim, failed: failure, unknown: `could not tell whether ${claim}` }
+    const details = { ok: success, failed: failure, unknown: `could not tell whether ${success}` }
     return { name, status, detail: details[status] }
   })
 }

@@ -17,7 +17,7 @@ import { isGatewayError, isThrottled } from './http-fault.ts'
 export type RouteState = 'reached' | 'missing' | 'down' | 'unknown'
 
 export interface SeenRoute {
-  question: ProbeName
+  probe: ProbeName
   capability: Capability
   carries: string
   isRequired: boolean
@@ -28,45 +28,46 @@ export interface SeenRoute {
 const MEDIA_SINCE_MINOR = 111
 
 /** Whether this homeserver is known to have the route. Others may lack a new one, or one that they can do without. */
-function mustHave(seen: SeenEndpoint, question: ProbeName): boolean {
-  const { capability, isRequired = true } = PROBE_REQUESTS[question].route ?? {}
-  if (capability !== 'media') return isRequired || isSynapse(seen)
-  const [major = 0, minor = 0] = (softwareAt(seen)?.version ?? '').split('.').map((part) => parseInt(part))
-  return isSynapse(seen) && (major > 1 || minor >= MEDIA_SINCE_MINOR)
+function isKnownToServe(endpoint: SeenEndpoint, probe: ProbeName): boolean {
+  const { capability, isRequired = true } = PROBE_REQUESTS[probe].route ?? {}
+  if (capability !== 'media') return isRequired || isSynapse(endpoint)
+  const [major = 0, minor = 0] = (softwareAt(endpoint)?.version ?? '').split('.').map((part) => parseInt(part))
+  return isSynapse(endpoint) && (major > 1 || minor >= MEDIA_SINCE_MINOR)
 }
 
-const isLikeSend = ({ status }: HttpResponse, seen: SeenEndpoint) => status === responseOf(transactionOf(seen))?.status
+const isLikeSend = ({ status }: HttpResponse, endpoint: SeenEndpoint) =>
+  status === responseOf(transactionOf(endpoint))?.status
 
 // prettier-ignore
-const ROUTE_SIGNS: DecisionRow<RouteState, [response: HttpResponse, seen: SeenEndpoint, question: ProbeName]>[] = [
+const ROUTE_STATES: DecisionRow<RouteState, [response: HttpResponse, endpoint: SeenEndpoint, probe: ProbeName]>[] = [
   { means: 'unknown', when: isRateLimit },
   { means: 'down', when: isGatewayError },
   { means: 'unknown', when: ({ status }) => status >= 500 },
-  { means: 'unknown', when: (response, seen, question) => isUnrecognised(response) && !mustHave(seen, question) },
+  { means: 'unknown', when: (response, endpoint, probe) => isUnrecognised(response) && !isKnownToServe(endpoint, probe) },
   { means: 'missing', when: isUnrecognised },
-  { means: 'reached', when: ({ status }, seen) => status === 401 && hasErrorPagesReplaced(seen) },
-  // Synapse refuses every unsigned request alike, so any other Matrix error is made up on the way.
-  { means: 'reached', when: (response, seen) => errcodeOf(response) !== '' && (response.status === 401 || isLikeSend(response, seen)) },
-  { means: 'missing', when: (_response, seen) => isSynapse(seen) },
+  { means: 'reached', when: ({ status }, endpoint) => status === 401 && hasErrorPagesReplaced(endpoint) },
+  // Synapse refuses every unsigned request alike, so any other Matrix error comes from a proxy.
+  { means: 'reached', when: (response, endpoint) => errcodeOf(response) !== '' && (response.status === 401 || isLikeSend(response, endpoint)) },
+  { means: 'missing', when: (_response, endpoint) => isSynapse(endpoint) },
   { means: 'reached', when: (response) => errcodeOf(response) !== '' },
   { means: 'reached', when: ({ status, json }) => json !== undefined && (status === 400 || status === 401) },
 ]
 
-function stateOf(seen: SeenEndpoint, question: ProbeName): RouteState {
-  const exchange = seen.exchanges[question]
+function stateOf(endpoint: SeenEndpoint, probe: ProbeName): RouteState {
+  const exchange = endpoint.exchanges[probe]
   if (!exchange || isThrottled(exchange)) return 'unknown'
   const { answer } = exchange
-  if (answer.kind === 'response') return decideByTable(ROUTE_SIGNS, answer, seen, question) ?? 'missing'
+  if (answer.kind === 'response') return decideByTable(ROUTE_STATES, answer, endpoint, probe) ?? 'missing'
   return answer.kind === 'no-response' && answer.problem === 'closed' ? 'missing' : 'unknown'
 }
 
-/** What became of an unsigned request on each route of the table. */
-export function routesAt(seen: SeenEndpoint): SeenRoute[] {
-  return PROBE_NAMES.flatMap((question) => {
-    const { route } = PROBE_REQUESTS[question]
+/** The state of each route, by the response to an unsigned request. */
+export function routesAt(endpoint: SeenEndpoint): SeenRoute[] {
+  return PROBE_NAMES.flatMap((probe) => {
+    const { route } = PROBE_REQUESTS[probe]
     if (!route) return []
     // Synapse falls back on the old route.
-    const hasStandIn = question === 'sendJoin' && stateOf(seen, 'oldSendJoin') === 'reached'
-    return { question, ...route, isRequired: route.isRequired && !hasStandIn, state: stateOf(seen, question) }
+    const hasFallback = probe === 'sendJoin' && stateOf(endpoint, 'oldSendJoin') === 'reached'
+    return { probe, ...route, isRequired: route.isRequired && !hasFallback, state: stateOf(endpoint, probe) }
   })
 }

@@ -5,10 +5,10 @@ import { proxyOf, type ReverseProxy } from '../analysis/proxy-detection.ts'
 import { lines } from '../evidence.ts'
 import { safeName } from './snippets.ts'
 
-// Nothing outside shows a proxy's routes to workers. So a fix changes the blocks that exist, and a route that it adds
+// Fedlens cannot see a proxy's routes to workers. So a fix changes the blocks that exist, and a route that it adds
 // ranks below all of them.
 
-/** Synapse's and Dendrite's usual listener. Nothing on the outside shows the real one. */
+/** Synapse's and Dendrite's usual listener. Fedlens cannot see the real address. */
 const [UPSTREAM_HOST, UPSTREAM_PORT] = ['127.0.0.1', 8008]
 const UPSTREAM = `${UPSTREAM_HOST}:${UPSTREAM_PORT}`
 
@@ -38,7 +38,7 @@ export const PLAIN_PROXY_PASS = snippet(
   'proxy_pass http://HOST:PORT;',
 )
 
-/** A change in each proxy's terms, with its settings; or a whole fix, where one place decides. `other` serves for the rest. */
+/** For each proxy, advice that applies to every block, or a complete `Fix` for a global setting. `other` is the default. */
 export type ProxyAdvice = Partial<Record<ReverseProxy, [advice: string, ...settings: Snippet[]] | Fix>> & {
   other: string
 }

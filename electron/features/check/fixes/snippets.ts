@@ -6,7 +6,7 @@ import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { isBareSynapse, type ReverseProxy } from '../analysis/proxy-detection.ts'
 import { lines } from '../evidence.ts'
 
-/** A name for a command or a setting. The grammar of server names has no character that either would act on. */
+/** A name for a command or a setting. A valid server name has no character with a special meaning in either. */
 export function safeName(name: string): string {
   return parseServerName(name)?.name ?? 'example.org'
 }
@@ -63,10 +63,10 @@ const filesOf = (host: string) => ({
   both: `/etc/haproxy/certs/${host}.pem`,
 })
 
-/** What gets the certificate, and makes the proxy take it up now and after each renewal. */
-function commands(host: string, proxy: ReverseProxy | null, task: CertbotTask | undefined): string {
+/** Commands that get the certificate, and reload the proxy now and after each renewal. */
+function certbotCommands(host: string, proxy: ReverseProxy | null, task: CertbotTask | null): string {
   const { chain, key, both } = filesOf(host)
-  const ways: Partial<Record<ReverseProxy, { plugin: string; reload: string }>> = {
+  const byProxy: Partial<Record<ReverseProxy, { plugin: string; reload: string }>> = {
     nginx: { plugin: '--nginx', reload: 'nginx -s reload' },
     Apache: { plugin: '--apache', reload: 'apachectl graceful' },
     lighttpd: { plugin: '--webroot -w /var/www/html', reload: 'systemctl restart lighttpd' },
@@ -75,17 +75,21 @@ function commands(host: string, proxy: ReverseProxy | null, task: CertbotTask | 
       reload: `mkdir -p /etc/haproxy/certs && (umask 077 && cat ${chain} ${key} > ${both}) && systemctl reload haproxy`,
     },
   }
-  const way = proxy && ways[proxy]
-  if (task !== 'obtain') return lines(task && 'certbot renew', (task ?? proxy === 'HAProxy') && way?.reload)
+  const hooks = proxy && byProxy[proxy]
+  if (task !== 'obtain') return lines(task && 'certbot renew', (task ?? proxy === 'HAProxy') && hooks?.reload)
   const names = `--cert-name ${shellArgument(host)} -d ${shellArgument(host)}`
   const note = proxy === 'HAProxy' ? '# Port 80 must be free while this runs\n' : ''
-  return way
-    ? `${note}certbot certonly ${way.plugin} ${names} --deploy-hook '${way.reload}'`
+  return hooks
+    ? `${note}certbot certonly ${hooks.plugin} ${names} --deploy-hook '${hooks.reload}'`
     : `certbot certonly ${names}`
 }
 
-/** How to get a certificate, and where the proxy or Synapse is told of it with its chain. */
-export function certificateSnippets(endpoint: SeenEndpoint, proxy: ReverseProxy | null, task?: CertbotTask): Snippet[] {
+/** How to get a certificate, and the settings that make the proxy or Synapse serve it with its chain. */
+export function certificateSnippets(
+  endpoint: SeenEndpoint,
+  proxy: ReverseProxy | null,
+  task: CertbotTask | null,
+): Snippet[] {
   const { tlsName, address, port } = endpoint
   const host = safeName(tlsName)
   const { chain, key, both } = filesOf(host)
@@ -100,7 +104,7 @@ export function certificateSnippets(endpoint: SeenEndpoint, proxy: ReverseProxy 
   }
   const setting = proxy && settings[proxy]
   const usesCertbot = proxy !== 'Caddy' && proxy !== 'Traefik' && tlsName !== address
-  const shell = usesCertbot && commands(host, proxy, task)
+  const shell = usesCertbot && certbotCommands(host, proxy, task)
   // A certificate that exists already may be filed under another of its names.
   const where = usesCertbot && task !== 'obtain' ? ' ("certbot certificates" lists your own paths)' : ''
   const own = {

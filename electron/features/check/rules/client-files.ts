@@ -1,10 +1,9 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import type { Code } from '../../../../shared/findings/codes.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import type { HttpResponse } from '../../../core/net/http.ts'
 import { baseUrlIn, jsonField, jsonString } from '../../../core/probe/responses.ts'
 import { quoteResponse } from '../evidence.ts'
-import type { WholeServerFacts, FoundAtServer } from '../rule.ts'
+import type { ServerRule } from '../rule.ts'
 
 const MAX_CONTACTS = 5
 
@@ -13,7 +12,7 @@ function fileRule(
   code: Code,
   name: 'client' | 'support',
   notice: (file: HttpResponse, server: string) => string | false,
-): Rule<WholeServerFacts, FoundAtServer> {
+): ServerRule {
   return {
     code,
     find({ server, clientFile, supportFile }) {
@@ -38,7 +37,7 @@ function contactsIn({ status, json }: HttpResponse): string {
   return status === 200 ? excerpt(ways.filter(Boolean).join(', '), 300) : ''
 }
 
-export const CLIENT_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
+export const CLIENT_FILE_RULES: ServerRule[] = [
   fileRule(
     'client.absent',
     'client',

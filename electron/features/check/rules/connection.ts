@@ -2,33 +2,57 @@ import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import { INBOUND_CAPABILITIES } from '../../../../shared/check/result.ts'
 import { CODES, isOneOf, type Code } from '../../../../shared/findings/codes.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { proxyIn } from '../analysis/proxy-detection.ts'
 import { addressOf, BACKOFF_DELAY, DNS_DELAY, nameOf, quoteAddress } from '../evidence.ts'
-import { denialHint } from '../fixes/delegation.ts'
+import { blockedFileHint } from '../fixes/delegation.ts'
 import { wellKnownSnippets } from '../fixes/snippets.ts'
-import { breaking, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
+import { breaking, type FoundAtServer, type ServerRule, type WholeServerFacts } from '../rule.ts'
+
+export const CONNECTION_RULES: ServerRule[] = [
+  {
+    code: 'connect.refused',
+    find: (seen) =>
+      findUnconnectable(
+        seen,
+        'connect.refused',
+        'refuses connections',
+        ({ port }) =>
+          `Check that the proxy or the homeserver is running and listens on port ${port}, and that any router or container publishes that port.`,
+      ),
+  },
+  {
+    code: 'connect.timeout',
+    find: (seen) =>
+      findStall(seen) ??
+      findUnconnectable(seen, 'connect.timeout', 'does not answer', ({ port, isConnected }) =>
+        isConnected
+          ? `Port ${port} takes the connection, but nothing answers the TLS handshake. Restart the program that listens there, and check that any port forward or load balancer leads to it. A link that drops large packets (a wrong MTU) does the same.`
+          : `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
+      ),
+  },
+  { code: 'connect.partial', find: findPartial },
+]
 
 /** The HTTPS ports that Cloudflare's proxy carries. */
 const CLOUDFLARE_PORTS = [443, 2053, 2083, 2087, 2096, 8443]
 
-function reasonFor({ via }: SeenEndpoint): string {
+function describeDiscoveryOf({ via }: SeenEndpoint): string {
   if (via.endsWith('srv')) return ', where the SRV record points,'
   return via.startsWith('well-known') ? ', where .well-known points,' : ''
 }
 
-function findDead(
+function findUnconnectable(
   seen: WholeServerFacts,
   cause: Code,
   what: string,
   advice: (endpoint: SeenEndpoint) => string,
 ): FoundAtServer | null {
-  const { server, prospects, wellKnown } = seen
-  const dead = prospects.dead.filter(({ failure }) => failure?.cause === cause)
-  const used = dead.filter((each) => prospects.used.includes(each))
+  const { server, selection, wellKnown } = seen
+  const dead = selection.dead.filter(({ failure }) => failure?.cause === cause)
+  const used = dead.filter((each) => selection.used.includes(each))
   const [endpoint] = [...used, ...dead]
-  if (!endpoint || prospects.working.length + prospects.broken.length > 0) return null
+  if (!endpoint || selection.working.length + selection.broken.length > 0) return null
   const { port, via, address } = endpoint
   const alsoTried = seen.steps
     .filter(({ name, status }) => name === 'elsewhere' && status === 'absent' && seen.foundInstead === null)
@@ -37,7 +61,7 @@ function findDead(
     severity: 'error' as const,
     endpoints: dead,
     isUnused: used.length === 0,
-    message: `${nameOf(endpoint)}${reasonFor(endpoint)} ${what}.`,
+    message: `${nameOf(endpoint)}${describeDiscoveryOf(endpoint)} ${what}.`,
     evidence: [...dead.flatMap((each) => [quoteAddress(each), each.failure?.detail]), ...alsoTried],
   }
 
@@ -55,7 +79,7 @@ function findDead(
     via === 'well-known-default-port'
       ? ` An m.server without a port means 8448: if the homeserver is on 443, write "${endpoint.tlsName}:443".`
       : via === 'default-port'
-        ? ` If the homeserver is on another host or port, delegate to it with a .well-known file.${denialHint(seen)}`
+        ? ` If the homeserver is on another host or port, delegate to it with a .well-known file.${blockedFileHint(seen)}`
         : ''
   const kept =
     answer?.kind === 'delegated'
@@ -64,15 +88,15 @@ function findDead(
   return { ...finding, advice: advice(endpoint) + hint, delay: BACKOFF_DELAY + kept }
 }
 
-function findStall({ prospects: { stall, working, chosen } }: WholeServerFacts): FoundAtServer | null {
+function findStall({ selection: { stall, working, chosen } }: WholeServerFacts): FoundAtServer | null {
   if (!stall) return null
   const isTarget = chosen.every(({ priority }) => priority > stall.priority)
   return {
     severity: 'error',
     title: CODES['connect.timeout'].narrower.firstAddress,
     endpoints: [stall],
-    // A message has the patience to get to the next target. Whether it outlasts an open connection is not known.
-    harm: breaking(['joins'], stall.isConnected ? INBOUND_CAPABILITIES : []),
+    // A transaction waits long enough to reach the next target. Whether it does after an open connection is unknown.
+    impact: breaking(['joins'], stall.isConnected ? INBOUND_CAPABILITIES : []),
     message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to the next address.`,
     evidence: [
       quoteAddress(stall, stall.failure?.detail ?? ''),
@@ -85,7 +109,7 @@ function findStall({ prospects: { stall, working, chosen } }: WholeServerFacts):
 
 function findPartial({
   server,
-  prospects: { working, broken, dead, stall },
+  selection: { working, broken, dead, stall },
   destination,
   wellKnown,
 }: WholeServerFacts): FoundAtServer | null {
@@ -127,31 +151,3 @@ function findPartial({
     delay: DNS_DELAY,
   }
 }
-
-export const CONNECTION_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
-  {
-    code: 'connect.refused',
-    find: (seen) =>
-      findDead(
-        seen,
-        'connect.refused',
-        'refuses connections',
-        ({ port }) =>
-          `Check that the proxy or the homeserver is running and listens on port ${port}, and that any router or container publishes that port.`,
-      ),
-  },
-  {
-    code: 'connect.timeout',
-    find: (seen) =>
-      findStall(seen) ??
-      findDead(seen, 'connect.timeout', 'does not answer', ({ port, isConnected }) =>
-        isConnected
-          ? `Port ${port} takes the connection, but nothing answers the TLS handshake. Restart the program that listens there, and check that any port forward or load balancer leads to it. A link that drops large packets (a wrong MTU) does the same.`
-          : `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
-      ),
-  },
-  {
-    code: 'connect.partial',
-    find: findPartial,
-  },
-]

@@ -2,23 +2,17 @@ import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import type { Evidence } from '../../../../shared/findings/evidence.ts'
 import { blame } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { DNS_DELAY, lines, quoteAddress, quoteSrv } from '../evidence.ts'
 import { actionSnippet, safeName, shellArgument, shellSnippet } from '../fixes/snippets.ts'
-import { ONLY_US, type CheckFacts, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
+import {
+  STOPS_OUR_REQUESTS,
+  type CheckFacts,
+  type FoundAtServer,
+  type ServerRule,
+  type WholeServerFacts,
+} from '../rule.ts'
 
-/** How discovery came to a host, as the start of a sentence. */
-function wayTo(host: string, { server, destination }: CheckFacts): string {
-  if (destination.srv?.records.length) return `The SRV record of ${destination.name.host} points to ${host}, which`
-  return destination.isDelegated ? `${server.name} delegates to ${host}, which` : host
-}
-
-function delegationDelay({ wellKnown: [first] }: CheckFacts): string {
-  if (first?.answer.kind !== 'delegated') return DNS_DELAY
-  return `${DNS_DELAY} If you change the .well-known file instead, others keep the old one for up to ${formatDuration(first.answer.lifetimeMs)}.`
-}
-
-export const DNS_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
+export const DNS_RULES: ServerRule[] = [
   {
     code: 'dns.not-found',
     find(seen) {
@@ -28,7 +22,7 @@ export const DNS_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
       const host = excerpt(missing[0].name, 255)
       return {
         severity: 'error',
-        message: `${wayTo(host, seen)} has no address in DNS.`,
+        message: `${describeHost(host, seen)} has no address in DNS.`,
         evidence: [...missing.map(({ failure }) => excerpt(failure?.detail ?? '', 400))],
         advice: `Check the spelling, and that the domain has not lapsed. Then publish an A record for ${host}, and an AAAA record if it has IPv6.`,
         delay: delegationDelay(seen),
@@ -37,7 +31,7 @@ export const DNS_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
   },
   {
     code: 'dns.failure',
-    find({ server, wellKnown: [first], destination, prospects }) {
+    find({ server, wellKnown: [first], destination, selection }) {
       const web =
         first?.address === null && first.answer.kind === 'unreachable' && first.answer.failure.cause === 'dns.failure'
           ? first.answer.failure
@@ -49,7 +43,7 @@ export const DNS_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
       const failure = target?.failure ?? web
       if (!failure) return null
       const host = target?.name ?? server.host
-      const isFatal = prospects.working.length + prospects.broken.length === 0
+      const isFatal = selection.working.length + selection.broken.length === 0
       return {
         severity: isFatal ? 'error' : 'warning',
         isSoleCause: isFatal,
@@ -63,71 +57,7 @@ export const DNS_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
       }
     },
   },
-]
-
-/** The system's resolver, and the hosts file, often give a server's own network another address than the world gets. */
-function seenOnlyFromHere(server: string, lookup: string, evidence: Evidence[]): FoundAtServer {
-  return {
-    severity: 'error',
-    isSoleCause: true,
-    isInconclusive: true,
-    harm: ONLY_US,
-    blame: blame('unknown', 'A check from here does not show whether anyone must act.'),
-    message: `For this computer, ${lookup} a private address. That is usual inside the server's own network, and says nothing about what other servers see.`,
-    evidence,
-    advice: 'Look from elsewhere, or allow the private address to test the server behind it.',
-    snippets: [
-      actionSnippet({ command: 'check', server, with: 'public-resolver' }, 'Ask a public resolver'),
-      actionSnippet({ command: 'second-opinion', own: server }, 'Ask another server'),
-      actionSnippet({ command: 'check', server, with: 'allow-private' }, 'Allow it once'),
-    ],
-  }
-}
-
-export const PRIVATE_ADDRESS: Rule<WholeServerFacts, FoundAtServer> = {
-  code: 'address.private',
-  find({ server, wellKnown, destination, prospects, usesSystemResolver }) {
-    const web = wellKnown.flatMap(({ address, connectFailure: dead }) =>
-      address && dead?.cause === 'address.private' ? { target: server.host, address } : [],
-    )
-    const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
-    if (!refused[0]) return null
-    const { target, address } = refused[0]
-    const lookup = target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`
-    const evidence = refused
-      .filter(
-        (one, index) =>
-          refused.findIndex((other) => other.target === one.target && other.address === one.address) === index,
-      )
-      .map((one) => quoteAddress(one))
-    const isFatal = prospects.working.length + prospects.broken.length === 0
-    // A delegation that could not be read may lead away from whatever else failed.
-    const isUnanswered = isFatal || (web.length > 0 && !prospects.federates)
-    if (usesSystemResolver && target !== address && isUnanswered) return seenOnlyFromHere(server.name, lookup, evidence)
-
-    const ofName = [
-      ...destination.endpoints.filter((each) => each.target === target),
-      ...(target === server.host ? wellKnown : []),
-    ]
-    const hasPublicToo = ofName.some((each) => !refused.some((other) => other.address === each.address))
-    return {
-      severity: isFatal ? 'error' : 'warning',
-      isUnused: !isFatal && web.length === 0,
-      message: `${lookup} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
-      evidence,
-      advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver, or allow private addresses.`,
-      delay: DNS_DELAY,
-    }
-  },
-}
-
-const record = (
-  host: string,
-  { priority, weight, port }: { priority: number; weight: number; port: number },
-  target: string,
-) => `_matrix-fed._tcp.${safeName(host)}. 3600 IN SRV ${priority} ${weight} ${port} ${safeName(target)}.`
-
-export const SRV_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
+  { code: 'address.private', find: findPrivateAddress },
   {
     code: 'srv.lookup-failed',
     find({ destination: { srv, name } }) {
@@ -158,25 +88,25 @@ export const SRV_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
         message: `The SRV record of ${name.host} has the target ".", which tells others not to connect.`,
         evidence: [srv.failure.detail],
         advice: 'If the server should federate, delete the record, or give it the host and port of the homeserver.',
-        snippets: [{ label: 'DNS', code: record(name.host, { priority: 10, weight: 5, port: 8448 }, name.host) }],
+        snippets: [{ label: 'DNS', code: srvRecord(name.host, { priority: 10, weight: 5, port: 8448 }, name.host) }],
         delay: DNS_DELAY,
       }
     },
   },
   {
     code: 'srv.target-is-alias',
-    find({ destination: { srv, hosts, name }, prospects }) {
+    find({ destination: { srv, hosts, name }, selection }) {
       const alias = hosts.find(({ aliasOf }) => aliasOf !== null)
       const pointing = srv?.records.find((candidate) => candidate.name === alias?.name)
       if (!srv || !alias?.aliasOf || !pointing) return null
       const [from, to] = [excerpt(alias.name, 255), excerpt(alias.aliasOf, 255)]
       return {
         severity: 'warning',
-        isUnused: !prospects.used.some(({ target }) => target === alias.name),
+        isUnused: !selection.used.some(({ target }) => target === alias.name),
         message: `The SRV target ${from} is an alias of ${to}. Synapse follows it, but the standard forbids it and other software may not.`,
         evidence: [...quoteSrv(srv), { kind: 'dns-record', name: from, type: 'CNAME', value: `${to}.` }],
         advice: 'Point the record at the name that has the addresses.',
-        snippets: [{ label: 'DNS', code: record(name.host, pointing, alias.aliasOf) }],
+        snippets: [{ label: 'DNS', code: srvRecord(name.host, pointing, alias.aliasOf) }],
         delay: DNS_DELAY,
       }
     },
@@ -190,7 +120,7 @@ export const SRV_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
         message: `${name.host} publishes only _matrix._tcp, which works but is deprecated.`,
         evidence: quoteSrv(srv),
         advice: 'Add the current name, and keep the old one for older servers.',
-        snippets: [{ label: 'DNS', code: lines(...srv.records.map((old) => record(name.host, old, old.name))) }],
+        snippets: [{ label: 'DNS', code: lines(...srv.records.map((old) => srvRecord(name.host, old, old.name))) }],
       }
     },
   },
@@ -207,3 +137,80 @@ export const SRV_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
     },
   },
 ]
+
+/** The host and how discovery led to it, as the start of a sentence. */
+function describeHost(host: string, { server, destination }: CheckFacts): string {
+  if (destination.srv?.records.length) return `The SRV record of ${destination.name.host} points to ${host}, which`
+  return destination.isDelegated ? `${server.name} delegates to ${host}, which` : host
+}
+
+function delegationDelay({ wellKnown: [first] }: CheckFacts): string {
+  if (first?.answer.kind !== 'delegated') return DNS_DELAY
+  return `${DNS_DELAY} If you change the .well-known file instead, others keep the old one for up to ${formatDuration(first.answer.lifetimeMs)}.`
+}
+
+/** The system's resolver, and the hosts file, often give a server's own network another address than the world gets. */
+function privateOnlyFromHere(server: string, lookup: string, evidence: Evidence[]): FoundAtServer {
+  return {
+    severity: 'error',
+    isSoleCause: true,
+    isInconclusive: true,
+    impact: STOPS_OUR_REQUESTS,
+    blame: blame('unknown', 'A check from here does not show whether anyone must act.'),
+    message: `For this computer, ${lookup} a private address. That is usual inside the server's own network, and says nothing about what other servers see.`,
+    evidence,
+    advice: 'Look from elsewhere, or allow the private address to test the server behind it.',
+    snippets: [
+      actionSnippet({ command: 'check', server, with: 'public-resolver' }, 'Ask a public resolver'),
+      actionSnippet({ command: 'second-opinion', own: server }, 'Ask another server'),
+      actionSnippet({ command: 'check', server, with: 'allow-private' }, 'Allow it once'),
+    ],
+  }
+}
+
+function findPrivateAddress({
+  server,
+  wellKnown,
+  destination,
+  selection,
+  usesSystemResolver,
+}: WholeServerFacts): FoundAtServer | null {
+  const web = wellKnown.flatMap(({ address, connectFailure: dead }) =>
+    address && dead?.cause === 'address.private' ? { target: server.host, address } : [],
+  )
+  const refused = [...destination.endpoints.filter(({ failure }) => failure?.cause === 'address.private'), ...web]
+  if (!refused[0]) return null
+  const { target, address } = refused[0]
+  const lookup = target === address ? `${address} is` : `${excerpt(target, 255)} resolves to ${address},`
+  const evidence = refused
+    .filter(
+      (one, index) =>
+        refused.findIndex((other) => other.target === one.target && other.address === one.address) === index,
+    )
+    .map((one) => quoteAddress(one))
+  const isFatal = selection.working.length + selection.broken.length === 0
+  // A delegation that could not be read may lead away from whatever else failed.
+  const isUnanswered = isFatal || (web.length > 0 && !selection.federates)
+  if (usesSystemResolver && target !== address && isUnanswered)
+    return privateOnlyFromHere(server.name, lookup, evidence)
+
+  const ofName = [
+    ...destination.endpoints.filter((each) => each.target === target),
+    ...(target === server.host ? wellKnown : []),
+  ]
+  const hasPublicToo = ofName.some((each) => !refused.some((other) => other.address === each.address))
+  return {
+    severity: isFatal ? 'error' : 'warning',
+    isUnused: !isFatal && web.length === 0,
+    message: `${lookup} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
+    evidence,
+    advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver, or allow private addresses.`,
+    delay: DNS_DELAY,
+  }
+}
+
+const srvRecord = (
+  host: string,
+  { priority, weight, port }: { priority: number; weight: number; port: number },
+  target: string,
+) => `_matrix-fed._tcp.${safeName(host)}. 3600 IN SRV ${priority} ${weight} ${port} ${safeName(target)}.`

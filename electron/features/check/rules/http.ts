@@ -1,13 +1,13 @@
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import { CODES, type Code } from '../../../../shared/findings/codes.ts'
-import type { EvidenceList, Explanation, Fix, Rule } from '../../../../shared/findings/rule.ts'
+import type { EvidenceList, Explanation, Fix } from '../../../../shared/findings/rule.ts'
 import { statedWait } from '../../../core/backoff/stated-wait.ts'
 import { responseOf, transactionOf, type ProbeExchange } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { describeHttpResult, isCompressed, isUnrecognised, jsonString } from '../../../core/probe/responses.ts'
-import { httpFaultOf, isThrottled, KEYS_PATIENCE_MS, servesOpenId, type HttpFault } from '../analysis/http-fault.ts'
+import { httpFaultOf, isThrottled, KEYS_TIMEOUT_MS, servesOpenId, type HttpFault } from '../analysis/http-fault.ts'
 import { isBareSynapse, proxyOf } from '../analysis/proxy-detection.ts'
-import { compare, nameOf, quoteExchange } from '../evidence.ts'
+import { nameOf, quoteExchange, quoteExchanges } from '../evidence.ts'
 import {
   blockAt,
   CLOUDFLARE_PATHS,
@@ -17,134 +17,14 @@ import {
   snippet,
   traefikRouter,
 } from '../fixes/proxy.ts'
-import { ONLY_US, type CheckFacts, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
+import { STOPS_OUR_REQUESTS, type CheckFacts, type EndpointRule, type FoundAtEndpoint } from '../rule.ts'
 
-type ExplainHttpFault = (
-  endpoint: SeenEndpoint,
-  fault: HttpFault,
-  seen: CheckFacts,
-) => Omit<FoundAtEndpoint, 'evidence'> & { evidence?: EvidenceList }
-
-/** A rule for one of the causes that `httpFaultOf` tells apart. */
-export function httpRule(code: Code, word: ExplainHttpFault): Rule<EndpointFacts, FoundAtEndpoint> {
-  return {
-    code,
-    find({ endpoint, seen }) {
-      const fault = httpFaultOf(endpoint)
-      if (fault?.cause !== code) return null
-      const { stage, harm, exchange } = fault
-      return {
-        stage,
-        harm,
-        response: responseOf(exchange),
-        evidence: quoteExchange(exchange),
-        ...word(endpoint, fault, seen),
-      }
-    },
-  }
-}
-
-const ADD_FEDERATION = {
-  advice:
-    'Add federation to the listener that takes these requests, in place of openid if it has that, and restart the homeserver.',
-  snippets: [
-    snippet("Synapse's homeserver.yaml, in that listener", '    resources:', '      - names: [client, federation]'),
-  ],
-}
-const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
-const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
-
-const pathsOf = ({ request }: ProbeExchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
-
-function explainServerError(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
-  const [response, answer] = [responseOf(exchange), describeHttpResult(exchange.answer)]
-  if (response?.status === 500 && jsonString(response.json, 'errcode') !== '')
-    return {
-      title: CODES['http.bad-gateway'].narrower.ownError,
-      message: `The homeserver at ${nameOf(endpoint)} answers with an error of its own (${answer}).`,
-      advice: "Look for the error in the homeserver's log, and check that its database is up and its disk is not full.",
-    }
-  return {
-    title: CODES['http.bad-gateway'].narrower.down,
-    message: response
-      ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${answer}).`
-      : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${answer}`,
-    ...reviving(endpoint, pathsOf(exchange)),
-  }
-}
-
-function explainStranger(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
-  const response = responseOf(exchange)
-  const paths = pathsOf(exchange)
-  const forward = (message: string) => ({ message, ...routingFix(endpoint, BOTH_PATHS) })
-  if (isBareSynapse(endpoint) && response?.status === 404)
-    return {
-      message: `Synapse answers at ${nameOf(endpoint)}, but that listener does not serve ${paths}.`,
-      ...ADD_FEDERATION,
-    }
-  if (response && isCompressed(response)) {
-    return {
-      message: `${nameOf(endpoint)} compresses its answers for ${paths} unasked, and Synapse does not unpack them.`,
-      ...settingFix(endpoint, { other: 'Compress only for clients that send Accept-Encoding.' }),
-    }
-  }
-  if (response?.headers.location !== undefined)
-    return forward(`${nameOf(endpoint)} redirects ${paths}, and homeservers follow no redirect there.`)
-  // The page of Twisted, Synapse's web server, for a path outside /_matrix.
-  if (response?.status !== 404 || !(response.body.includes('No Such Resource') || isUnrecognised(response)))
-    return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
-  return {
-    message: `A homeserver answers at ${nameOf(endpoint)}, but does not know the path that it gets. Either the proxy cuts /_matrix off or alters it, or the listener has no federation resource.`,
-    ...settingFix(endpoint, {
-      nginx: ['Remove everything after the port in proxy_pass, even a lone slash.', PLAIN_PROXY_PASS],
-      Apache: ['End the URL in each ProxyPass with the path that it matches.'],
-      Caddy: ['Write handle in place of handle_path, and remove "uri strip_prefix": both cut the prefix off.'],
-      Traefik: ['Take the middlewares that change the path, such as stripPrefix, off the routers.'],
-      other: 'Pass the whole path on, with its /_matrix prefix.',
-    }),
-  }
-}
-
-function reviving(endpoint: SeenEndpoint, paths: string): Fix {
-  const proxy = proxyOf(endpoint)
-  if (isBareSynapse(endpoint)) return { advice: "Look for the error in Synapse's log." }
-  if (proxy === 'Cloudflare')
-    return {
-      advice:
-        'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
-    }
-  const check = `Look at every ${blockAt(endpoint)} for a path under /_matrix, starting with ${paths}. Check that its homeserver or worker is running, and listens on the address given there.`
-  if (proxy !== 'Traefik') return { advice: `${check} In a container, 127.0.0.1 is the container's own.` }
-  return {
-    advice: `${check} Traefik must be on its network: traefik.docker.network chooses among several. A service's port is the one inside the container.`,
-    snippets: [
-      snippet(
-        "Traefik, as a label of that container, with your service's name and port in place of matrix and 8008",
-        'traefik.http.services.matrix.loadbalancer.server.port=8008',
-      ),
-    ],
-  }
-}
-
-function explainThrottling(
-  endpoint: SeenEndpoint,
-  exchange: ProbeExchange,
-  what: string,
-): Omit<Explanation, 'evidence'> {
-  const response = responseOf(exchange)
-  const wait = response && statedWait(response, exchange.finishedAt)
-  return {
-    message: `${nameOf(endpoint)} ${what} and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say for how long'}.`,
-    advice: `Check again ${wait ? 'after the wait' : 'in a minute'}. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.`,
-  }
-}
-
-export const HTTP_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
-  httpRule('http.not-matrix', (endpoint, { exchange }) => explainStranger(endpoint, exchange)),
+export const HTTP_RULES: EndpointRule[] = [
+  httpRule('http.not-matrix', (endpoint, { exchange }) => explainNotMatrix(endpoint, exchange)),
   httpRule('http.client-only', (endpoint) => {
     const { version, clientVersions, openid } = endpoint.exchanges
     const send = transactionOf(endpoint)
-    const evidence = compare(['', clientVersions], ['', openid], ['', version], ['', send])
+    const evidence = quoteExchanges(['', clientVersions], ['', openid], ['', version], ['', send])
     const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
     if (!isUnrecognised(responseOf(send)))
       return {
@@ -204,7 +84,7 @@ export const HTTP_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   ),
   httpRule('http.rate-limited', (endpoint, { exchange }) => ({
     ...explainThrottling(endpoint, exchange, 'turns requests away'),
-    harm: ONLY_US,
+    impact: STOPS_OUR_REQUESTS,
   })),
   {
     code: 'http.rate-limited',
@@ -218,8 +98,128 @@ export const HTTP_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   httpRule('http.slow', (endpoint, { exchange, stage }) => ({
     message:
       `${nameOf(endpoint)} takes the connection, but ${exchange.answer.kind === 'response' ? 'answers only after' : 'has not answered after'} ${formatDuration(exchange.finishedAt - exchange.startedAt)}.` +
-      (stage === 'keys' ? ` Synapse waits ${formatDuration(KEYS_PATIENCE_MS)} for a server's keys.` : ''),
+      (stage === 'keys' ? ` Synapse waits ${formatDuration(KEYS_TIMEOUT_MS)} for a server's keys.` : ''),
     advice:
       "Look at the homeserver's load, memory and database, and check that no firewall drops the proxy's connection to it.",
   })),
 ]
+
+type ExplainHttpFault = (
+  endpoint: SeenEndpoint,
+  fault: HttpFault,
+  seen: CheckFacts,
+) => Omit<FoundAtEndpoint, 'evidence'> & { evidence?: EvidenceList }
+
+/** A rule for one of the causes that `httpFaultOf` tells apart. */
+export function httpRule(code: Code, explain: ExplainHttpFault): EndpointRule {
+  return {
+    code,
+    find({ endpoint, seen }) {
+      const fault = httpFaultOf(endpoint)
+      if (fault?.cause !== code) return null
+      const { stage, impact, exchange } = fault
+      return {
+        stage,
+        impact,
+        response: responseOf(exchange),
+        evidence: quoteExchange(exchange),
+        ...explain(endpoint, fault, seen),
+      }
+    },
+  }
+}
+
+const ADD_FEDERATION = {
+  advice:
+    'Add federation to the listener that takes these requests, in place of openid if it has that, and restart the homeserver.',
+  snippets: [
+    snippet("Synapse's homeserver.yaml, in that listener", '    resources:', '      - names: [client, federation]'),
+  ],
+}
+const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
+const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
+
+const pathsOf = ({ request }: ProbeExchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
+
+function explainServerError(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
+  const [response, answer] = [responseOf(exchange), describeHttpResult(exchange.answer)]
+  if (response?.status === 500 && jsonString(response.json, 'errcode') !== '')
+    return {
+      title: CODES['http.bad-gateway'].narrower.ownError,
+      message: `The homeserver at ${nameOf(endpoint)} answers with an error of its own (${answer}).`,
+      advice: "Look for the error in the homeserver's log, and check that its database is up and its disk is not full.",
+    }
+  return {
+    title: CODES['http.bad-gateway'].narrower.down,
+    message: response
+      ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${answer}).`
+      : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${answer}`,
+    ...badGatewayFix(endpoint, pathsOf(exchange)),
+  }
+}
+
+function explainNotMatrix(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit<Explanation, 'evidence'> {
+  const response = responseOf(exchange)
+  const paths = pathsOf(exchange)
+  const forward = (message: string) => ({ message, ...routingFix(endpoint, BOTH_PATHS) })
+  if (isBareSynapse(endpoint) && response?.status === 404)
+    return {
+      message: `Synapse answers at ${nameOf(endpoint)}, but that listener does not serve ${paths}.`,
+      ...ADD_FEDERATION,
+    }
+  if (response && isCompressed(response)) {
+    return {
+      message: `${nameOf(endpoint)} compresses its answers for ${paths} unasked, and Synapse does not unpack them.`,
+      ...settingFix(endpoint, { other: 'Compress only for clients that send Accept-Encoding.' }),
+    }
+  }
+  if (response?.headers.location !== undefined)
+    return forward(`${nameOf(endpoint)} redirects ${paths}, and homeservers follow no redirect there.`)
+  // The page of Twisted, Synapse's web server, for a path outside /_matrix.
+  if (response?.status !== 404 || !(response.body.includes('No Such Resource') || isUnrecognised(response)))
+    return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
+  return {
+    message: `A homeserver answers at ${nameOf(endpoint)}, but does not know the path that it gets. Either the proxy cuts /_matrix off or alters it, or the listener has no federation resource.`,
+    ...settingFix(endpoint, {
+      nginx: ['Remove everything after the port in proxy_pass, even a lone slash.', PLAIN_PROXY_PASS],
+      Apache: ['End the URL in each ProxyPass with the path that it matches.'],
+      Caddy: ['Write handle in place of handle_path, and remove "uri strip_prefix": both cut the prefix off.'],
+      Traefik: ['Take the middlewares that change the path, such as stripPrefix, off the routers.'],
+      other: 'Pass the whole path on, with its /_matrix prefix.',
+    }),
+  }
+}
+
+function badGatewayFix(endpoint: SeenEndpoint, paths: string): Fix {
+  const proxy = proxyOf(endpoint)
+  if (isBareSynapse(endpoint)) return { advice: "Look for the error in Synapse's log." }
+  if (proxy === 'Cloudflare')
+    return {
+      advice:
+        'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
+    }
+  const check = `Look at every ${blockAt(endpoint)} for a path under /_matrix, starting with ${paths}. Check that its homeserver or worker is running, and listens on the address given there.`
+  if (proxy !== 'Traefik') return { advice: `${check} In a container, 127.0.0.1 is the container's own.` }
+  return {
+    advice: `${check} Traefik must be on its network: traefik.docker.network chooses among several. A service's port is the one inside the container.`,
+    snippets: [
+      snippet(
+        "Traefik, as a label of that container, with your service's name and port in place of matrix and 8008",
+        'traefik.http.services.matrix.loadbalancer.server.port=8008',
+      ),
+    ],
+  }
+}
+
+function explainThrottling(
+  endpoint: SeenEndpoint,
+  exchange: ProbeExchange,
+  what: string,
+): Omit<Explanation, 'evidence'> {
+  const response = responseOf(exchange)
+  const wait = response && statedWait(response, exchange.finishedAt)
+  return {
+    message: `${nameOf(endpoint)} ${what} and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say for how long'}.`,
+    advice: `Check again ${wait ? 'after the wait' : 'in a minute'}. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.`,
+  }
+}

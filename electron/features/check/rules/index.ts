@@ -1,42 +1,36 @@
-import type { Rule } from '../../../../shared/findings/rule.ts'
-import type { EndpointFacts, FoundAtEndpoint, WholeServerFacts, FoundAtServer } from '../rule.ts'
-import { CLIENT_RULES } from './client-files.ts'
+import type { EndpointRule, ServerRule } from '../rule.ts'
+import { CLIENT_FILE_RULES } from './client-files.ts'
 import { CONNECTION_RULES } from './connection.ts'
-import { DNS_RULES, PRIVATE_ADDRESS, SRV_RULES } from './dns.ts'
+import { DNS_RULES } from './dns.ts'
 import { HTTP_RULES } from './http.ts'
-import { KEY_RULES, OTHER_NAME_ELSEWHERE } from './keys.ts'
+import { KEY_RULES, NEARBY_SERVER_NAME_RULE } from './keys.ts'
 import { LOCAL_RULES } from './local.ts'
 import { NAME_RULES } from './name.ts'
-import { FIREWALL_RULES, PROXY_RULES } from './proxy.ts'
+import { PROXY_RULES } from './proxy.ts'
 import { ROUTE_RULES } from './routes.ts'
 import { SIGNED_RULES } from './signed.ts'
 import { TLS_RULES } from './tls.ts'
-import { AGENT_AT_ENDPOINT, AGENT_AT_WELL_KNOWN } from './user-agent.ts'
-import { DELEGATION_RULES, WELL_KNOWN_RULES } from './well-known.ts'
+import { USER_AGENT_ENDPOINT_RULE, USER_AGENT_WELL_KNOWN_RULE } from './user-agent.ts'
+import { WELL_KNOWN_RULES } from './well-known.ts'
 
-/** Asked of each address. */
-export const ENDPOINT_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
-  AGENT_AT_ENDPOINT,
+export const ENDPOINT_RULES: EndpointRule[] = [
+  USER_AGENT_ENDPOINT_RULE,
   ...TLS_RULES,
   ...HTTP_RULES,
   ...ROUTE_RULES,
   ...KEY_RULES,
   ...PROXY_RULES,
-  ...FIREWALL_RULES,
   ...SIGNED_RULES,
 ]
 
-/** Asked once of the whole server. Of several that claim to be the sole cause, the first is. */
-export const SERVER_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
+/** If several rules find a sole cause, the first in this list wins. */
+export const SERVER_RULES: ServerRule[] = [
   ...LOCAL_RULES,
   ...NAME_RULES,
-  AGENT_AT_WELL_KNOWN,
+  USER_AGENT_WELL_KNOWN_RULE,
   ...WELL_KNOWN_RULES,
-  ...DELEGATION_RULES,
   ...DNS_RULES,
-  PRIVATE_ADDRESS,
-  ...SRV_RULES,
   ...CONNECTION_RULES,
-  OTHER_NAME_ELSEWHERE,
-  ...CLIENT_RULES,
+  NEARBY_SERVER_NAME_RULE,
+  ...CLIENT_FILE_RULES,
 ]

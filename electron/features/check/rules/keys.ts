@@ -1,11 +1,11 @@
 import { parseServerName } from '../../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../../shared/basics/text.ts'
-import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
-import type { Explanation, Rule } from '../../../../shared/findings/rule.ts'
+import { formatDuration, formatInstant, MINUTE_MS } from '../../../../shared/basics/time.ts'
+import type { Explanation } from '../../../../shared/findings/rule.ts'
 import { parseHttpDate } from '../../../core/backoff/stated-wait.ts'
 import {
-  responseOf,
   acceptsTransactions,
+  responseOf,
   transactionOf,
   type ProbeExchange,
 } from '../../../core/probe/endpoint-responses.ts'
@@ -15,68 +15,21 @@ import { nameOf, quoteExchange, quoteSetting } from '../evidence.ts'
 import { settingFix } from '../fixes/proxy.ts'
 import { actionSnippet, shellSnippet } from '../fixes/snippets.ts'
 import {
+  BREAKS_VERIFICATION,
   stoppingSendAnd,
   STOPS_ALL,
-  UNVERIFIABLE,
   type CheckFacts,
-  type EndpointFacts,
-  type FoundAtEndpoint,
-  type FoundAtServer,
+  type EndpointRule,
   type Impact,
-  type WholeServerFacts,
+  type ServerRule,
 } from '../rule.ts'
 
-const MAX_SKEW_MS = 2 * MINUTE_MS
-const SET_CLOCK = shellSnippet('timedatectl set-ntp true')
-
-/** The keys of an endpoint that is verified and speaks for this server. A quick probe reads only the name. */
-export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<CheckFacts, 'server' | 'depth'>) =>
-  !failure && depth !== 'quick' && keys?.serverName === server.name ? keys : null
-
-const typeOf = (exchange: ProbeExchange | undefined) =>
-  responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
-const isMislabelled = (exchange: ProbeExchange | undefined) =>
-  responseOf(exchange)?.json !== undefined && typeOf(exchange) !== 'application/json'
-
-function harmOfMislabelling(endpoint: SeenEndpoint): Impact {
-  const { exchanges } = endpoint
-  if (!isMislabelled(transactionOf(endpoint))) return UNVERIFIABLE
-  if (isMislabelled(exchanges.keys)) return STOPS_ALL
-  const routes = routesAt(endpoint).filter(
-    ({ question, isRequired }) => isRequired && isMislabelled(exchanges[question]),
-  )
-  return stoppingSendAnd(routes.map(({ capability }) => capability))
-}
-
-function wrongName(place: string, actual: string, { server }: CheckFacts): Explanation {
-  const isName = parseServerName(actual) !== null
-  return {
-    message: `The homeserver at ${place} is ${isName ? actual : `"${excerpt(actual, 80)}"`}, not ${server.name}.`,
-    evidence: [quoteSetting('/_matrix/key/v2/server', 'server_name', excerpt(actual))],
-    advice:
-      (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
-      `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
-    snippets: isName ? [actionSnippet({ command: 'check', server: actual })] : [],
-    next: isName ? { command: 'check', server: actual } : undefined,
-  }
-}
-
-/** The name leads nowhere, and a homeserver that was found nearby has another. */
-export const OTHER_NAME_ELSEWHERE: Rule<WholeServerFacts, FoundAtServer> = {
-  code: 'keys.wrong-server-name',
-  find(seen) {
-    const other = seen.sightings.find(({ foundBy: foundBy }) => foundBy === 'own-name')
-    if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
-    return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
-  },
-}
-
-export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
+export const KEY_RULES: EndpointRule[] = [
   {
     code: 'keys.wrong-server-name',
     find: ({ endpoint, seen }) =>
       endpoint.keys && !endpoint.failure && endpoint.keys.serverName !== seen.server.name
-        ? { ...wrongName(nameOf(endpoint), endpoint.keys.serverName, seen), harm: STOPS_ALL }
+        ? { ...wrongName(nameOf(endpoint), endpoint.keys.serverName, seen), impact: STOPS_ALL }
         : null,
   },
   {
@@ -85,7 +38,7 @@ export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       const keys = ownKeys(endpoint, { server, depth })?.keys
       if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
       return {
-        harm: UNVERIFIABLE,
+        impact: BREAKS_VERIFICATION,
         message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
         evidence:
           keys.length > 0
@@ -102,7 +55,7 @@ export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       const keys = ownKeys(endpoint, { server, depth })
       if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
       return {
-        harm: UNVERIFIABLE,
+        impact: BREAKS_VERIFICATION,
         message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
         evidence: [quoteSetting(null, 'valid_until_ts', keys.validUntil)],
         advice:
@@ -116,11 +69,11 @@ export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
     find({ endpoint }) {
       const { keys } = endpoint.exchanges
       const send = acceptsTransactions(endpoint) ? transactionOf(endpoint) : undefined
-      const exchange = [endpoint.keys ? keys : undefined, send].find(isMislabelled)
+      const exchange = [endpoint.keys ? keys : undefined, send].find(hasWrongContentType)
       if (endpoint.failure || !exchange) return null
-      const type = typeOf(exchange)
+      const type = contentTypeOf(exchange)
       return {
-        harm: harmOfMislabelling(endpoint),
+        impact: impactOfWrongContentType(endpoint),
         ...(exchange !== keys && { stage: 'send' }),
         message: `${nameOf(endpoint)} serves its ${exchange === keys ? 'keys' : 'federation answers'} ${type ? `as ${excerpt(type, 60)}` : 'with no content type'}, and Synapse accepts only application/json.`,
         evidence: quoteExchange(exchange),
@@ -134,7 +87,7 @@ export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       for (const { id, key } of ownKeys(endpoint, { server, depth })?.keys ?? []) {
         const sameId = knownKeys.filter((known) => known.id === id)
         const since = sameId.find((known) => known.key === key)?.firstSeenAt ?? Infinity
-        // It is reported once in any case, and then for as long as others may hold the old key.
+        // It is reported once in any case, and then for as long as other servers may cache the old key.
         const old = sameId.find(
           (known) =>
             known.key !== key && known.firstSeenAt < since && (since === Infinity || known.validUntil > finishedAt),
@@ -169,3 +122,48 @@ export const KEY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
     },
   },
 ]
+
+const MAX_SKEW_MS = 2 * MINUTE_MS
+const SET_CLOCK = shellSnippet('timedatectl set-ntp true')
+
+/** The keys of an endpoint that has a valid certificate and this server's name. A quick probe reads only the name. */
+export const ownKeys = ({ keys, failure }: SeenEndpoint, { server, depth }: Pick<CheckFacts, 'server' | 'depth'>) =>
+  !failure && depth !== 'quick' && keys?.serverName === server.name ? keys : null
+
+const contentTypeOf = (exchange: ProbeExchange | undefined) =>
+  responseOf(exchange)?.headers['content-type']?.split(';')[0]?.trim() ?? ''
+const hasWrongContentType = (exchange: ProbeExchange | undefined) =>
+  responseOf(exchange)?.json !== undefined && contentTypeOf(exchange) !== 'application/json'
+
+function impactOfWrongContentType(endpoint: SeenEndpoint): Impact {
+  const { exchanges } = endpoint
+  if (!hasWrongContentType(transactionOf(endpoint))) return BREAKS_VERIFICATION
+  if (hasWrongContentType(exchanges.keys)) return STOPS_ALL
+  const routes = routesAt(endpoint).filter(
+    ({ probe, isRequired }) => isRequired && hasWrongContentType(exchanges[probe]),
+  )
+  return stoppingSendAnd(routes.map(({ capability }) => capability))
+}
+
+function wrongName(place: string, actual: string, { server }: CheckFacts): Explanation {
+  const isName = parseServerName(actual) !== null
+  return {
+    message: `The homeserver at ${place} is ${isName ? actual : `"${excerpt(actual, 80)}"`}, not ${server.name}.`,
+    evidence: [quoteSetting('/_matrix/key/v2/server', 'server_name', excerpt(actual))],
+    advice:
+      (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
+      `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
+    snippets: isName ? [actionSnippet({ command: 'check', server: actual })] : [],
+    next: isName ? { command: 'check', server: actual } : undefined,
+  }
+}
+
+/** The name leads to no homeserver, and one that was found nearby has another name. */
+export const NEARBY_SERVER_NAME_RULE: ServerRule = {
+  code: 'keys.wrong-server-name',
+  find(seen) {
+    const other = seen.sightings.find(({ foundBy: foundBy }) => foundBy === 'own-name')
+    if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
+    return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
+  },
+}

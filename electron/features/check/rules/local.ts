@@ -1,9 +1,8 @@
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { blame } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { failuresWith } from '../../local-network/failures.ts'
 import type { LocalCode } from '../../local-network/problems.ts'
-import { HARMLESS, ONLY_US, type CheckFacts, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
+import { NO_IMPACT, STOPS_OUR_REQUESTS, type CheckFacts, type ServerRule } from '../rule.ts'
 
 /** The failed steps, which the local problem explains. */
 function failedSteps({ steps, wellKnown, destination: { srv, hosts, endpoints } }: CheckFacts): string[] {
@@ -17,13 +16,13 @@ function failedSteps({ steps, wellKnown, destination: { srv, hosts, endpoints } 
 
 const THIS_COMPUTER = blame('user', 'The fault is on this computer, or on its network.')
 
-function localRule(code: LocalCode): Rule<WholeServerFacts, FoundAtServer> {
+function localRule(code: LocalCode): ServerRule {
   const { meaning } = CODES[code]
   const inconclusive = {
     severity: 'error',
     isSoleCause: true,
     isInconclusive: true,
-    harm: ONLY_US,
+    impact: STOPS_OUR_REQUESTS,
     blame: THIS_COMPUTER,
   } as const
   return {
@@ -44,7 +43,7 @@ function localRule(code: LocalCode): Rule<WholeServerFacts, FoundAtServer> {
 
       const failures = failuresWith(code, seen)
       if (failures.length === 0) return null
-      const { federates, broken, dead } = seen.prospects
+      const { federates, broken, dead } = seen.selection
       const first = seen.wellKnown[0]?.answer
       const missedDelegation =
         (first?.kind === 'unreachable' && first.failure.cause === code) || destination.srv?.failure?.cause === code
@@ -56,12 +55,12 @@ function localRule(code: LocalCode): Rule<WholeServerFacts, FoundAtServer> {
       const untested = missedDelegation
         ? 'A delegation to another place would not have been seen.'
         : 'Some addresses were not checked.'
-      return { severity: 'info', harm: HARMLESS, blame: THIS_COMPUTER, ...told, message: `${meaning} ${untested}` }
+      return { severity: 'info', impact: NO_IMPACT, blame: THIS_COMPUTER, ...told, message: `${meaning} ${untested}` }
     },
   }
 }
 
-export const LOCAL_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
+export const LOCAL_RULES: ServerRule[] = [
   localRule('local.offline'),
   localRule('local.out-of-sockets'),
   localRule('local.proxy'),

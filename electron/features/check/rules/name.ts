@@ -1,9 +1,10 @@
 import { domainToUnicode } from 'node:url'
 import { excerpt } from '../../../../shared/basics/text.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { DNS_DELAY } from '../evidence.ts'
-import { publishing } from '../fixes/delegation.ts'
-import type { WholeServerFacts, FoundAtServer } from '../rule.ts'
+import { wellKnownFix } from '../fixes/delegation.ts'
+import type { FoundAtServer, ServerRule, WholeServerFacts } from '../rule.ts'
+
+export const NAME_RULES: ServerRule[] = [{ code: 'name.unsupported', find: findUnsupported }]
 
 const PLAIN_NAME = 'a name of plain letters, digits and hyphens, with a DNS record and a certificate'
 
@@ -23,7 +24,7 @@ function refusal(host: string, lead: string): FoundAtServer | null {
 function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
   const { server, destination } = seen
   const { name, isDelegated, srv, hosts } = destination
-  // A name that leads nowhere has a plainer fault.
+  // A name with no address gets dns.not-found instead.
   if (!hosts.some(({ addresses }) => addresses.length > 0)) return null
   const hasSrv = (srv?.records.length ?? 0) > 0
 
@@ -37,7 +38,7 @@ function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
     return {
       ...delegated,
       stage: 'well-known',
-      ...publishing(seen, `Give the homeserver's host ${PLAIN_NAME}, and delegate to that, as here.`, instead),
+      ...wellKnownFix(seen, `Give the homeserver's host ${PLAIN_NAME}, and delegate to that, as here.`, instead),
     }
   }
 
@@ -52,13 +53,6 @@ function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
     delay: DNS_DELAY,
   }
 }
-
-export const NAME_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
-  {
-    code: 'name.unsupported',
-    find: findUnsupported,
-  },
-]
 
 // eslint-disable-next-line no-restricted-imports -- This function has no effects.
 
@@ -82,7 +76,7 @@ function faultOf(label: string): string | null {
   return ALLOWED.test(text) && !EXCEPTED.test(text) ? null : 'stands for an emoji or another symbol'
 }
 
-/** Why Synapse, which follows IDNA 2008, cannot dial a host name; null if it can. Browsers and Node follow UTS 46, which allows more. */
+/** Why Synapse, which follows IDNA 2008, cannot connect to a host name; null if it can. Browsers and Node follow UTS 46, which allows more. */
 export function idnaFault(host: string): { label: string; fault: string } | null {
   for (const label of host.toLowerCase().split('.')) {
     const fault = faultOf(label)

@@ -4,67 +4,36 @@ import type { Rule } from '../../../../shared/findings/rule.ts'
 import { responseOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { ESCAPES } from '../../../core/probe/probe-requests.ts'
-import { authorOf, proxyOf, showsModSecurity, theProxy } from '../analysis/proxy-detection.ts'
+import { proxyInFrontOf, proxyOf, proxyOfErrorPage, showsModSecurity } from '../analysis/proxy-detection.ts'
 import {
   authorizationTest,
   echoedQuery,
   escapesTest,
   isRefusedForItsBody,
-  pathFate,
+  pathHandlingAt,
   refusedSize,
   rejectedEscapes,
-  type PathFate,
+  type PathHandling,
 } from '../analysis/proxy-tests.ts'
-import { compare, nameOf } from '../evidence.ts'
+import { nameOf, quoteExchanges } from '../evidence.ts'
 import { LIGHTTPD_VERBATIM, PLAIN_PROXY_PASS, settingFix, snippet } from '../fixes/proxy.ts'
-import { breaking, STOPS_ALL, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
+import { breaking, STOPS_ALL, type EndpointRule, type FoundAtEndpoint } from '../rule.ts'
 import { httpRule } from './http.ts'
 
-/** Joins and invites have escapes in their paths, as do device lists. Joins and downloads have a query. */
-const FATES: Partial<Record<PathFate, Pick<FoundAtEndpoint, 'harm' | 'title'> & { does: string }>> = {
-  decoded: {
-    harm: breaking(['joins', 'invites'], ['encryption']),
-    does: 'decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.',
-  },
-  'query-dropped': {
-    harm: breaking(['joins', 'media']),
-    title: CODES['proxy.rewrites-path'].narrower.dropsQuery,
-    does: 'drops the query from requests, which breaks their signatures. Joins and downloads fail, though the server looks healthy.',
-  },
-  'decoded-and-query-dropped': {
-    harm: breaking(['joins', 'invites', 'media'], ['encryption']),
-    does: 'decodes request paths and drops the query, which breaks their signatures. Joins, invites and downloads fail, though the server looks healthy.',
-  },
-  'slash-only': {
-    title: CODES['proxy.rewrites-path'].narrower.decodesSlashes,
-    does: 'decodes %2F in paths. Federation works until an ID holds a slash.',
-  },
-  'slash-at-least': {
-    harm: breaking([], ['joins', 'invites', 'encryption']),
-    title: CODES['proxy.rewrites-path'].narrower.mayDecodeMore,
-    does: "decodes %2F in paths. With the server.http-parseopts of Debian's lighttpd.conf it decodes Matrix IDs too, and joins fail. Only a signed check can tell here.",
-  },
-}
-
-const KEEP_SLASHES = snippet(
-  'Apache, in the VirtualHost, in place of any other AllowEncodedSlashes',
-  'AllowEncodedSlashes NoDecode',
-)
-
-export const PROXY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
+export const PROXY_RULES: EndpointRule[] = [
   {
     code: 'proxy.rewrites-path',
     find({ endpoint }) {
-      const fate = FATES[pathFate(endpoint)]
-      if (!fate) return null
-      const { does, ...rest } = fate
+      const handling = PATH_FAULTS[pathHandlingAt(endpoint)]
+      if (!handling) return null
+      const { does, ...rest } = handling
       const { escapedLetter, plainEvent, escapedSlash, openid, signedSend, signedEscapes } = endpoint.exchanges
       const echo = echoedQuery(endpoint)
       return {
         ...rest,
-        message: `${theProxy(endpoint)} ${does}`,
+        message: `${proxyInFrontOf(endpoint)} ${does}`,
         evidence: [
-          ...compare(
+          ...quoteExchanges(
             ['404 if untouched', escapedLetter],
             ['', plainEvent],
             ['the same if untouched', escapedSlash],
@@ -105,9 +74,9 @@ export const PROXY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       if (authorizationTest(endpoint) !== 'failed') return null
       const { send, malformedAuthorization, signedSend } = endpoint.exchanges
       return {
-        harm: STOPS_ALL,
-        message: `${theProxy(endpoint)} drops the Authorization header, so the homeserver refuses every request from another server.`,
-        evidence: compare(
+        impact: STOPS_ALL,
+        message: `${proxyInFrontOf(endpoint)} drops the Authorization header, so the homeserver refuses every request from another server.`,
+        evidence: quoteExchanges(
           ['no header', send],
           ['a malformed header, which should get 400', malformedAuthorization],
           ['signed', signedSend],
@@ -129,12 +98,12 @@ export const PROXY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
     find({ endpoint }) {
       if (escapesTest(endpoint) !== 'failed') return null
       const rejected = rejectedEscapes(endpoint)
-      const escapes = rejected.map((question) => (question === 'escapedSlash' ? '%2F' : '%23')).join(' or ')
+      const escapes = rejected.map((probe) => (probe === 'escapedSlash' ? '%2F' : '%23')).join(' or ')
       return {
-        message: `${theProxy(endpoint)} refuses paths with ${escapes} in them. Federation works until an ID holds such a character.`,
-        evidence: compare(
+        message: `${proxyInFrontOf(endpoint)} refuses paths with ${escapes} in them. Federation works until an ID holds such a character.`,
+        evidence: quoteExchanges(
           ['', endpoint.exchanges.plainEvent],
-          ...rejected.map((question) => ['should be the same', endpoint.exchanges[question]] as const),
+          ...rejected.map((probe) => ['should be the same', endpoint.exchanges[probe]] as const),
         ),
         ...settingFix(endpoint, {
           Apache: {
@@ -157,30 +126,8 @@ export const PROXY_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       }
     },
   },
-]
-
-/** It holds with ModSecurity loaded or not, since its pages do not tell. */
-const APACHE_EXEMPTION = snippet(
-  'Apache, in the VirtualHost, below every other section',
-  '<Location /_matrix>',
-  '    Require all granted',
-  '    <IfModule security2_module>',
-  '        SecRuleEngine Off',
-  '    </IfModule>',
-  '</Location>',
-)
-const NGINX_MODSECURITY = 'If nginx runs ModSecurity, add "modsecurity off;" to each location.'
-const CLOUDFLARE_SKIP = 'Find the WAF rule under Security Events, and skip it for paths that start with /_matrix/.'
-
-const theFirewall = (endpoint: SeenEndpoint) =>
-  showsModSecurity(endpoint) ? `ModSecurity in front of ${nameOf(endpoint)}` : theProxy(endpoint)
-
-const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shopTalk')
-
-/** What a proxy or a web application firewall does to transactions. */
-export const FIREWALL_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   httpRule('proxy.blocks-put', (endpoint) => ({
-    message: `${theFirewall(endpoint)} refuses PUT requests, which carry every message between servers.`,
+    message: `${firewallInFrontOf(endpoint)} refuses PUT requests, which carry every message between servers.`,
     ...settingFix(endpoint, {
       nginx: [`Remove the limit_except block or $request_method test. ${NGINX_MODSECURITY}`],
       Apache: [
@@ -200,9 +147,9 @@ export const FIREWALL_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       if (!filtersContent(endpoint)) return null
       const { send, shopTalk } = endpoint.exchanges
       return {
-        harm: breaking(['messages']),
-        message: `${theFirewall(endpoint)} refuses a message that holds a shell command and a link. Its sender will repeat that transaction, so no later message from that server arrives.`,
-        evidence: compare(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
+        impact: breaking(['messages']),
+        message: `${firewallInFrontOf(endpoint)} refuses a message that holds a shell command and a link. Its sender will repeat that transaction, so no later message from that server arrives.`,
+        evidence: quoteExchanges(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
         ...settingFix(endpoint, {
           nginx: [`Turn the firewall off for /_matrix. ${NGINX_MODSECURITY}`],
           Apache: [
@@ -219,15 +166,15 @@ export const FIREWALL_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   {
     code: 'proxy.body-limit',
     find({ endpoint }) {
-      const question = refusedSize(endpoint)
-      const isUpload = question !== 'largeBody'
+      const probe = refusedSize(endpoint)
+      const isUpload = probe !== 'largeBody'
       // ModSecurity limits what it has to filter, and one fix ends both.
-      if (!question || (isUpload && filtersContent(endpoint) && proxyOf(endpoint) === 'Apache')) return null
+      if (!probe || (isUpload && filtersContent(endpoint) && proxyOf(endpoint) === 'Apache')) return null
       const { largeBody, upload, fullUpload } = endpoint.exchanges
-      const proxy = authorOf(responseOf(endpoint.exchanges[question])) ?? proxyOf(endpoint)
+      const proxy = proxyOfErrorPage(responseOf(endpoint.exchanges[probe])) ?? proxyOf(endpoint)
       const who = isUpload
         ? `The first proxy at ${nameOf(endpoint)} agrees to a large request, but a second proxy behind it, or a limit that applies as the body arrives,`
-        : theProxy(endpoint)
+        : proxyInFrontOf(endpoint)
       const fix = settingFix(
         endpoint,
         {
@@ -249,7 +196,7 @@ export const FIREWALL_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       )
       return {
         message: `${who} refuses a transaction of legal size. Federation works until a server has a large one to deliver, and then stalls on it.`,
-        evidence: compare(
+        evidence: quoteExchanges(
           ['announcing 3.2 MiB', largeBody],
           ['uploading 1.1 MB', upload],
           ['uploading 3.2 MB', fullUpload],
@@ -260,3 +207,52 @@ export const FIREWALL_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
     },
   },
 ]
+
+/** Joins and invites have escapes in their paths, as do device lists. Joins and downloads have a query. */
+const PATH_FAULTS: Partial<Record<PathHandling, Pick<FoundAtEndpoint, 'impact' | 'title'> & { does: string }>> = {
+  decoded: {
+    impact: breaking(['joins', 'invites'], ['encryption']),
+    does: 'decodes request paths, which breaks their signatures. Joins and invites fail, though the server looks healthy.',
+  },
+  'query-dropped': {
+    impact: breaking(['joins', 'media']),
+    title: CODES['proxy.rewrites-path'].narrower.dropsQuery,
+    does: 'drops the query from requests, which breaks their signatures. Joins and downloads fail, though the server looks healthy.',
+  },
+  'decoded-and-query-dropped': {
+    impact: breaking(['joins', 'invites', 'media'], ['encryption']),
+    does: 'decodes request paths and drops the query, which breaks their signatures. Joins, invites and downloads fail, though the server looks healthy.',
+  },
+  'slash-only': {
+    title: CODES['proxy.rewrites-path'].narrower.decodesSlashes,
+    does: 'decodes %2F in paths. Federation works until an ID holds a slash.',
+  },
+  'slash-at-least': {
+    impact: breaking([], ['joins', 'invites', 'encryption']),
+    title: CODES['proxy.rewrites-path'].narrower.mayDecodeMore,
+    does: "decodes %2F in paths. With the server.http-parseopts of Debian's lighttpd.conf it decodes Matrix IDs too, and joins fail. Only a signed check can tell here.",
+  },
+}
+
+const KEEP_SLASHES = snippet(
+  'Apache, in the VirtualHost, in place of any other AllowEncodedSlashes',
+  'AllowEncodedSlashes NoDecode',
+)
+
+/** This works with or without ModSecurity, because the error pages do not show whether it is loaded. */
+const APACHE_EXEMPTION = snippet(
+  'Apache, in the VirtualHost, below every other section',
+  '<Location /_matrix>',
+  '    Require all granted',
+  '    <IfModule security2_module>',
+  '        SecRuleEngine Off',
+  '    </IfModule>',
+  '</Location>',
+)
+const NGINX_MODSECURITY = 'If nginx runs ModSecurity, add "modsecurity off;" to each location.'
+const CLOUDFLARE_SKIP = 'Find the WAF rule under Security Events, and skip it for paths that start with /_matrix/.'
+
+const firewallInFrontOf = (endpoint: SeenEndpoint) =>
+  showsModSecurity(endpoint) ? `ModSecurity in front of ${nameOf(endpoint)}` : proxyInFrontOf(endpoint)
+
+const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shopTalk')

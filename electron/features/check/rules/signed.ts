@@ -1,18 +1,17 @@
 import { INBOUND_CAPABILITIES } from '../../../../shared/check/result.ts'
 import { blameAdmin } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { responseOf } from '../../../core/probe/endpoint-responses.ts'
 import { describeHttpResult } from '../../../core/probe/responses.ts'
 import { httpFaultOf } from '../analysis/http-fault.ts'
-import { compare } from '../evidence.ts'
+import { quoteExchanges } from '../evidence.ts'
 import { actionSnippet, safeName } from '../fixes/snippets.ts'
-import { breaking, ONLY_US, type CheckFacts, type EndpointFacts, type FoundAtEndpoint } from '../rule.ts'
+import { breaking, STOPS_OUR_REQUESTS, type CheckFacts, type EndpointRule } from '../rule.ts'
 import { httpRule } from './http.ts'
 
 const originOf = ({ signer }: CheckFacts) => signer?.origin ?? ''
 
 const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, seen) => ({
-  harm: ONLY_US,
+  impact: STOPS_OUR_REQUESTS,
   blame: blameAdmin(originOf(seen), { isCertain: false }),
   next: { command: 'check', server: originOf(seen) },
   message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably on the way to your own server.`,
@@ -22,7 +21,7 @@ const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, s
 }))
 
 const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) => ({
-  harm: ONLY_US,
+  impact: STOPS_OUR_REQUESTS,
   blame: blameAdmin(originOf(seen), { isCertain: false }),
   message: `${seen.server.name} rejects a transaction signed as ${originOf(seen)}.`,
   advice: `Check that --signing-key is the file that signing_key_path names on ${originOf(seen)}. If that key was replaced under the same ID, others still hold the old one.`,
@@ -31,7 +30,7 @@ const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) =
 /** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
 const isWrongKey = ({ signer }: CheckFacts) => signer?.isPublished === false
 
-export const SIGNED_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
+export const SIGNED_RULES: EndpointRule[] = [
   {
     code: rejected.code,
     find(facts) {
@@ -53,7 +52,7 @@ export const SIGNED_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
   },
   { code: cannotFetch.code, find: (facts) => (isWrongKey(facts.seen) ? null : cannotFetch.find(facts)) },
   httpRule('send.forbidden', (_endpoint, _fault, seen) => ({
-    harm: ONLY_US,
+    impact: STOPS_OUR_REQUESTS,
     message: `${seen.server.name} does not federate with ${originOf(seen)}.`,
     advice: 'Ask its admin to add your server to the allow-list.',
     snippets: [
@@ -73,9 +72,9 @@ export const SIGNED_RULES: Rule<EndpointFacts, FoundAtEndpoint>[] = [
       if (!isDenied || httpFaultOf(endpoint)?.cause === 'send.forbidden') return null
       return {
         // All of it works for the servers on the list, and none of it for the rest.
-        harm: breaking([], INBOUND_CAPABILITIES),
+        impact: breaking([], INBOUND_CAPABILITIES),
         message: `${server.name} has an allow-list, so only the servers on it can join its rooms or send to it.`,
-        evidence: compare(['no origin', send], ['from an origin that nobody lists', stranger]),
+        evidence: quoteExchanges(['no origin', send], ['from an origin that nobody lists', stranger]),
         advice:
           'If that is not intended, remove federation_domain_whitelist from homeserver.yaml and restart Synapse. An empty list admits nobody. Otherwise, add each server that should federate with it.',
       }

@@ -1,22 +1,23 @@
 import { CODES } from '../../../../shared/findings/codes.ts'
 import type { Snippet } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isDenied } from '../../../core/probe/discovery/web-files.ts'
 import { delegateOf, describeWellKnown, wellKnownUrl } from '../../../core/probe/discovery/well-known.ts'
 import { responseOf, type ProbeExchange } from '../../../core/probe/endpoint-responses.ts'
 import type { UserAgentName } from '../../../core/probe/federation-request.ts'
 import { isUserAgentRefusal } from '../../../core/probe/responses.ts'
-import { httpFaultOf, isWall } from '../analysis/http-fault.ts'
+import { httpFaultOf, isChallengePage } from '../analysis/http-fault.ts'
 import { proxyIn, proxyOf, type ReverseProxy } from '../analysis/proxy-detection.ts'
-import { compare, nameOf, WELL_KNOWN_DELAY } from '../evidence.ts'
+import { nameOf, quoteExchanges, WELL_KNOWN_DELAY } from '../evidence.ts'
 import { CLOUDFLARE_PATHS, settingFix, snippet } from '../fixes/proxy.ts'
 import { safeName } from '../fixes/snippets.ts'
 import {
+  BREAKS_VERIFICATION,
   STOPS_ALL,
-  UNVERIFIABLE,
   type EndpointFacts,
+  type EndpointRule,
   type FoundAtEndpoint,
   type FoundAtServer,
+  type ServerRule,
   type WholeServerFacts,
 } from '../rule.ts'
 
@@ -29,7 +30,7 @@ const ONLY_OTHERS = {
 
 const IN_NGINX = 'In nginx, keep the test of $http_user_agent only in the locations for other paths.'
 
-/** What lets both paths past a rule on the agent. None stops other rules, which may route requests to workers. */
+/** Settings that exempt both paths from a User-Agent rule. They leave other rules alone, since those may route to workers. */
 function exemption(proxy: ReverseProxy | null, delegate: string | null): Snippet[] {
   const paths = '^/(_matrix|\\.well-known/matrix)/'
   const prefixes = '{ path_beg /_matrix/ /.well-known/matrix/ }'
@@ -62,7 +63,7 @@ function exemption(proxy: ReverseProxy | null, delegate: string | null): Snippet
   return (proxy && settings[proxy]) ?? []
 }
 
-function findAtWellKnown({ server, wellKnownByAgent, prospects }: WholeServerFacts): FoundAtServer | null {
+function findAtWellKnown({ server, wellKnownByAgent, selection }: WholeServerFacts): FoundAtServer | null {
   const answers = Object.entries(wellKnownByAgent)
   const delegate = answers.map(([, { answer }]) => delegateOf(answer)).find(Boolean)
   const isRefused = (agent: UserAgentName) => wellKnownByAgent[agent] !== undefined && isDenied(wellKnownByAgent[agent])
@@ -80,7 +81,7 @@ function findAtWellKnown({ server, wellKnownByAgent, prospects }: WholeServerFac
   const problem = `The web server of ${server.name} gives its .well-known file to some programs, and refuses others by their User-Agent.`
   if (!isRefused('Synapse'))
     return { ...common, severity: 'warning', title: ONLY_OTHERS.title, message: `${problem} ${ONLY_OTHERS.verdict}` }
-  if (prospects.federates)
+  if (selection.federates)
     return {
       ...common,
       severity: 'warning',
@@ -97,18 +98,18 @@ function findAtWellKnown({ server, wellKnownByAgent, prospects }: WholeServerFac
 function isRefusal(exchange: ProbeExchange | undefined): boolean {
   const response = responseOf(exchange)
   const isPage = response !== null && response.json === undefined && response.status < 429
-  return isUserAgentRefusal(exchange?.answer) || isPage || (response !== null && isWall(response))
+  return isUserAgentRefusal(exchange?.answer) || isPage || (response !== null && isChallengePage(response))
 }
 
 function findAtEndpoint({ endpoint }: EndpointFacts): FoundAtEndpoint | null {
   const { keys, keysAsSynapse, keysAsDendrite, keysAsGo, keysAsBrowser, sendAsSynapse } = endpoint.exchanges
   const fault = httpFaultOf(endpoint)
-  const admitsOnlyBrowsers = fault?.cause === 'http.blocks-agent'
-  if (!admitsOnlyBrowsers && !(endpoint.keys && [keysAsSynapse, keysAsDendrite, keysAsGo].some(isRefusal))) return null
+  const allowsOnlyBrowsers = fault?.cause === 'http.blocks-agent'
+  if (!allowsOnlyBrowsers && !(endpoint.keys && [keysAsSynapse, keysAsDendrite, keysAsGo].some(isRefusal))) return null
 
   const common = {
     stage: 'keys' as const,
-    evidence: compare(
+    evidence: quoteExchanges(
       ['as Fedlens', keys],
       ['as Synapse', keysAsSynapse],
       ['as Dendrite', keysAsDendrite],
@@ -121,15 +122,15 @@ function findAtEndpoint({ endpoint }: EndpointFacts): FoundAtEndpoint | null {
   const problem = `${nameOf(endpoint)} gives its keys to some programs, and refuses others by their User-Agent.`
   if (!isRefusal(keysAsSynapse))
     return { ...common, title: ONLY_OTHERS.title, message: `${problem} ${ONLY_OTHERS.verdict}` }
-  const harm = isRefusal(sendAsSynapse) ? STOPS_ALL : UNVERIFIABLE
-  return { ...common, harm: admitsOnlyBrowsers ? fault.harm : harm, message: `${problem} Synapse is refused.` }
+  const impact = isRefusal(sendAsSynapse) ? STOPS_ALL : BREAKS_VERIFICATION
+  return { ...common, impact: allowsOnlyBrowsers ? fault.impact : impact, message: `${problem} Synapse is refused.` }
 }
 
-export const AGENT_AT_WELL_KNOWN: Rule<WholeServerFacts, FoundAtServer> = {
+export const USER_AGENT_WELL_KNOWN_RULE: ServerRule = {
   code: 'http.blocks-agent',
   find: findAtWellKnown,
 }
-export const AGENT_AT_ENDPOINT: Rule<EndpointFacts, FoundAtEndpoint> = {
+export const USER_AGENT_ENDPOINT_RULE: EndpointRule = {
   code: 'http.blocks-agent',
   find: findAtEndpoint,
 }

@@ -2,7 +2,6 @@ import type { ServerName } from '../../../../shared/basics/server-name.ts'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration } from '../../../../shared/basics/time.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isLocal } from '../../../core/net/failure.ts'
 import type { HttpResponse } from '../../../core/net/http.ts'
 import {
@@ -15,172 +14,15 @@ import {
 } from '../../../core/probe/discovery/well-known.ts'
 import { responseOf } from '../../../core/probe/endpoint-responses.ts'
 import { hasNoListener, type SeenEndpoint } from '../../../core/probe/observations.ts'
-import { statusSummaryOf, jsonString } from '../../../core/probe/responses.ts'
+import { jsonString, statusSummaryOf } from '../../../core/probe/responses.ts'
 import { quoteResponse } from '../evidence.ts'
-import { afterFallback, denialHint, publishing } from '../fixes/delegation.ts'
-import { breaking, type FoundAtServer, type WholeServerFacts } from '../rule.ts'
+import { afterFallback, blockedFileHint, wellKnownFix } from '../fixes/delegation.ts'
+import { breaking, type FoundAtServer, type ServerRule, type WholeServerFacts } from '../rule.ts'
 
-const requestOf = ({ server }: WholeServerFacts) => `GET ${wellKnownUrl(server.host)}`
-const keptFor = ({ headers }: HttpResponse) =>
-  `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
-
-const SERVING: Partial<Record<WellKnownProblem, string>> = {
-  html: 'Serve this at that path, ahead of any catch-all page or login.',
-  compressed:
-    'Serve this uncompressed. Look for "gzip_static always", a forced Content-Encoding, or a file that was uploaded to a bucket or CDN gzipped.',
-}
-
-/** The same page on every path of the host is the homeserver's fault to report, not the file's. */
-function isSiteWide({ server, prospects }: WholeServerFacts, { status }: HttpResponse): boolean {
-  const hasSamePage = ({ target, keys, exchanges }: SeenEndpoint) =>
-    target === server.host && !keys && responseOf(exchanges.keys)?.status === status
-  return !prospects.federates && prospects.broken.some(hasSamePage)
-}
-
-/** The grammar allows a trailing dot, but Synapse then wants it in the certificate too. */
-function findDotted(seen: WholeServerFacts, to: ServerName, response: HttpResponse): FoundAtServer | null {
-  const at = to.name.replace(/\.(?=:|$)/, '')
-  if (at === to.name) return null
-  return {
-    severity: 'error',
-    message: `${seen.server.name} delegates to "${to.name}". Synapse looks for that trailing dot in the certificate, and fails.`,
-    evidence: [quoteResponse(requestOf(seen), response)],
-    ...publishing(seen, 'Leave the dot out.', { at, isSeen: true }),
-    delay: keptFor(response),
-  }
-}
-
-function findInvalid(seen: WholeServerFacts): FoundAtServer | null {
-  const { answer, response } = seen.wellKnown[0] ?? {}
-  if (answer?.kind === 'delegated' && response) return findDotted(seen, answer.to, response)
-  if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
-  const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
-  const evidence = [quoteResponse(requestOf(seen), response)]
-  const fix = publishing(seen, SERVING[answer.problem] ?? 'Serve exactly this, as plain UTF-8.')
-
-  // Synapse does not validate a value that it can read: it dials it, and keeps it as long as a good one.
-  const value = answer.problem === 'url' || answer.problem === 'bad-name' ? jsonString(response.json, 'm.server') : ''
-  if (!/^[ -~]+$/.test(value)) return { ...afterFallback(seen, problem), evidence, ...fix }
-  return {
-    severity: 'error',
-    isSoleCause: true,
-    message: `${seen.server.name} delegates to ${excerpt(`"${value}"`, 120)}, but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : value.includes(' ') ? ', with no space' : ''}. Synapse tries to connect to it as it stands, and fails.`,
-    evidence,
-    ...fix,
-    delay: keptFor(response),
-  }
-}
-
-/** A first join gives up at the hang. A message waits it out and falls back, and the miss is then cached. */
-function afterHang({ prospects }: WholeServerFacts, problem: string): Omit<FoundAtServer, 'evidence' | 'advice'> {
-  const rest = prospects.federates ? ' The homeserver itself works, so messages arrive after a delay.' : ''
-  return {
-    severity: 'error',
-    harm: breaking(['joins']),
-    isSoleCause: prospects.working.length + prospects.broken.length === 0,
-    message: `${problem} A joining Synapse gives up there without trying SRV or port 8448.${rest}`,
-  }
-}
-
-/** The name's own web server works, and sends the request to one that does not. */
-function findBadRedirect(
-  seen: WholeServerFacts,
-  url: string,
-  { failure, hangs }: WellKnown & { kind: 'unreachable' },
-): FoundAtServer {
-  const { name, host } = seen.server
-  const target = excerpt(url)
-  const problem = `${name} redirects the request for its .well-known file to ${target}, which ${hangs ? 'never answers' : 'cannot be read'}.`
-  return {
-    ...(hangs ? afterHang(seen, problem) : afterFallback(seen, `${problem} ${failure.detail}`)),
-    evidence: [requestOf(seen), `→ ${target}`, failure.detail],
-    ...publishing(seen, `Repair that site, or exempt the path from the redirect and serve this from ${host} itself.`),
-  }
-}
-
-function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
-  const {
-    server,
-    destination,
-    prospects,
-    wellKnown: [first],
-  } = seen
-  const answer = first?.answer
-  if (answer?.kind === 'refused' && !isSiteWide(seen, answer.response)) {
-    const problem = `The web server of ${server.name} answers ${statusSummaryOf(answer.response)} for .well-known.`
-    const evidence = [quoteResponse(requestOf(seen), answer.response)]
-    const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
-    const advice =
-      check + 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
-    return { ...afterFallback(seen, problem), evidence, response: answer.response, ...publishing(seen, advice) }
-  }
-  if (answer?.kind !== 'unreachable') return null
-  const { cause, detail } = answer.failure
-  // These have findings of their own.
-  if (isLocal(cause) || first?.address === null || first?.connectFailure?.cause === 'address.private') return null
-  if (first?.redirectedTo) return findBadRedirect(seen, first.redirectedTo, answer)
-  // The same fault on both ports belongs to the host, not to its .well-known.
-  if (
-    !prospects.federates &&
-    destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)
-  )
-    return null
-
-  const evidence = [requestOf(seen), detail]
-  if (!answer.hangs) {
-    const advice = `Serve this from port 443 of ${server.host}${CODES[cause].stage === 'tls' ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
-    return {
-      ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`),
-      evidence,
-      ...publishing(seen, advice),
-    }
-  }
-  return {
-    ...afterHang(seen, `The request for the .well-known file of ${server.name} hangs.`),
-    evidence,
-    ...publishing(
-      seen,
-      `Make port 443 of ${server.host} answer with this file${prospects.federates ? ', or refuse connections outright instead of dropping them' : ''}.`,
-    ),
-  }
-}
-
-function findInconsistent(seen: WholeServerFacts): FoundAtServer | null {
-  const answering = seen.wellKnown.filter(({ connectFailure: dead }) => !dead)
-  const delegates = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.to.name : null))
-  if (new Set(delegates).size < 2) return null
-  const { federates } = seen.prospects
-  const good = (federates ? delegates[0] : null) ?? seen.workingAlternatives[0] ?? delegates.find(Boolean) ?? ''
-  const isCause = !federates && seen.workingAlternatives.length > 0
-  const lifetimes = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.lifetimeMs : 0))
-  return {
-    severity: isCause ? 'error' : 'warning',
-    isSoleCause: isCause,
-    isUnused: federates,
-    message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
-    evidence: [...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)],
-    ...publishing(
-      seen,
-      'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.',
-      { at: good, isSeen: true },
-    ),
-    delay: `Other servers keep the answer that they got for up to ${formatDuration(Math.max(...lifetimes))}.`,
-  }
-}
-
-export const WELL_KNOWN_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
-  {
-    code: 'well-known.inconsistent',
-    find: findInconsistent,
-  },
-  {
-    code: 'well-known.invalid',
-    find: findInvalid,
-  },
-  {
-    code: 'well-known.unreachable',
-    find: findUnreachable,
-  },
+export const WELL_KNOWN_RULES: ServerRule[] = [
+  { code: 'well-known.inconsistent', find: findInconsistent },
+  { code: 'well-known.invalid', find: findInvalid },
+  { code: 'well-known.unreachable', find: findUnreachable },
   {
     code: 'well-known.redirect-loop',
     find(seen) {
@@ -189,33 +31,30 @@ export const WELL_KNOWN_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
       return {
         ...afterFallback(seen, `The redirects for the .well-known file of ${seen.server.name} never end.`),
         evidence: answer.urls.slice(0, 6).map((url, index) => `${index > 0 ? '→ ' : ''}${excerpt(url)}`),
-        ...publishing(
+        ...wellKnownFix(
           seen,
           'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.',
         ),
       }
     },
   },
-]
-
-export const DELEGATION_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
   {
     code: 'delegation.missing',
     find(seen) {
       const { server, destination, sightings } = seen
       const answer = seen.wellKnown[0]?.answer
-      const sighting = sightings.find(({ serverName }) => serverName === server.name)
-      if (answer?.kind !== 'absent' || !sighting) return null
+      const nearby = sightings.find(({ serverName }) => serverName === server.name)
+      if (answer?.kind !== 'absent' || !nearby) return null
       return {
         severity: 'error',
         isSoleCause: true,
-        message: `The homeserver of ${server.name} answers at ${sighting.at}, but nothing tells other servers so. They try ${server.host}:8448, where nothing answers.`,
+        message: `The homeserver of ${server.name} answers at ${nearby.at}, but nothing tells other servers so. They try ${server.host}:8448, where nothing answers.`,
         evidence: [
           `${wellKnownUrl(server.host)}: ${answer.detail}`,
           ...destination.endpoints.map(({ failure }) => failure?.detail),
-          `${sighting.at} serves the keys of ${server.name}.`,
+          `${nearby.at} serves the keys of ${server.name}.`,
         ],
-        ...publishing(seen, `Publish this file.${denialHint(seen)}`),
+        ...wellKnownFix(seen, `Publish this file.${blockedFileHint(seen)}`),
       }
     },
   },
@@ -232,3 +71,151 @@ export const DELEGATION_RULES: Rule<WholeServerFacts, FoundAtServer>[] = [
     },
   },
 ]
+
+const requestOf = ({ server }: WholeServerFacts) => `GET ${wellKnownUrl(server.host)}`
+const cacheDelay = ({ headers }: HttpResponse) =>
+  `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
+
+const SERVING: Partial<Record<WellKnownProblem, string>> = {
+  html: 'Serve this at that path, ahead of any catch-all page or login.',
+  compressed:
+    'Serve this uncompressed. Look for "gzip_static always", a forced Content-Encoding, or a file that was uploaded to a bucket or CDN gzipped.',
+}
+
+/** If every path of the host gives the same page, an endpoint rule reports that, and the file gets no finding. */
+function isSiteWide({ server, selection }: WholeServerFacts, { status }: HttpResponse): boolean {
+  const hasSamePage = ({ target, keys, exchanges }: SeenEndpoint) =>
+    target === server.host && !keys && responseOf(exchanges.keys)?.status === status
+  return !selection.federates && selection.broken.some(hasSamePage)
+}
+
+/** The grammar allows a trailing dot, but Synapse then wants it in the certificate too. */
+function findDotted(seen: WholeServerFacts, to: ServerName, response: HttpResponse): FoundAtServer | null {
+  const at = to.name.replace(/\.(?=:|$)/, '')
+  if (at === to.name) return null
+  return {
+    severity: 'error',
+    message: `${seen.server.name} delegates to "${to.name}". Synapse looks for that trailing dot in the certificate, and fails.`,
+    evidence: [quoteResponse(requestOf(seen), response)],
+    ...wellKnownFix(seen, 'Leave the dot out.', { at, isSeen: true }),
+    delay: cacheDelay(response),
+  }
+}
+
+function findInvalid(seen: WholeServerFacts): FoundAtServer | null {
+  const { answer, response } = seen.wellKnown[0] ?? {}
+  if (answer?.kind === 'delegated' && response) return findDotted(seen, answer.to, response)
+  if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
+  const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
+  const evidence = [quoteResponse(requestOf(seen), response)]
+  const fix = wellKnownFix(seen, SERVING[answer.problem] ?? 'Serve exactly this, as plain UTF-8.')
+
+  // Synapse does not validate a value that it can read: it tries to connect there, and caches it like a valid one.
+  const value = answer.problem === 'url' || answer.problem === 'bad-name' ? jsonString(response.json, 'm.server') : ''
+  if (!/^[ -~]+$/.test(value)) return { ...afterFallback(seen, problem), evidence, ...fix }
+  return {
+    severity: 'error',
+    isSoleCause: true,
+    message: `${seen.server.name} delegates to ${excerpt(`"${value}"`, 120)}, but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : value.includes(' ') ? ', with no space' : ''}. Synapse tries to connect to it as it stands, and fails.`,
+    evidence,
+    ...fix,
+    delay: cacheDelay(response),
+  }
+}
+
+/** A first join gives up at the hang. A transaction waits longer, then falls back, and Synapse caches that. */
+function afterHang({ selection }: WholeServerFacts, problem: string): Omit<FoundAtServer, 'evidence' | 'advice'> {
+  const rest = selection.federates ? ' The homeserver itself works, so messages arrive after a delay.' : ''
+  return {
+    severity: 'error',
+    impact: breaking(['joins']),
+    isSoleCause: selection.working.length + selection.broken.length === 0,
+    message: `${problem} A joining Synapse gives up there without trying SRV or port 8448.${rest}`,
+  }
+}
+
+/** The name's own web server works, and sends the request to one that does not. */
+function findBadRedirect(
+  seen: WholeServerFacts,
+  url: string,
+  { failure, hangs }: WellKnown & { kind: 'unreachable' },
+): FoundAtServer {
+  const { name, host } = seen.server
+  const target = excerpt(url)
+  const problem = `${name} redirects the request for its .well-known file to ${target}, which ${hangs ? 'never answers' : 'cannot be read'}.`
+  return {
+    ...(hangs ? afterHang(seen, problem) : afterFallback(seen, `${problem} ${failure.detail}`)),
+    evidence: [requestOf(seen), `→ ${target}`, failure.detail],
+    ...wellKnownFix(seen, `Repair that site, or exempt the path from the redirect and serve this from ${host} itself.`),
+  }
+}
+
+function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
+  const {
+    server,
+    destination,
+    selection,
+    wellKnown: [first],
+  } = seen
+  const answer = first?.answer
+  if (answer?.kind === 'refused' && !isSiteWide(seen, answer.response)) {
+    const problem = `The web server of ${server.name} answers ${statusSummaryOf(answer.response)} for .well-known.`
+    const evidence = [quoteResponse(requestOf(seen), answer.response)]
+    const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
+    const advice =
+      check + 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
+    return { ...afterFallback(seen, problem), evidence, response: answer.response, ...wellKnownFix(seen, advice) }
+  }
+  if (answer?.kind !== 'unreachable') return null
+  const { cause, detail } = answer.failure
+  // These have findings of their own.
+  if (isLocal(cause) || first?.address === null || first?.connectFailure?.cause === 'address.private') return null
+  if (first?.redirectedTo) return findBadRedirect(seen, first.redirectedTo, answer)
+  // The same fault on both ports belongs to the host, not to its .well-known.
+  if (
+    !selection.federates &&
+    destination.endpoints.some(({ target, failure }) => target === server.host && failure?.cause === cause)
+  )
+    return null
+
+  const evidence = [requestOf(seen), detail]
+  if (!answer.hangs) {
+    const advice = `Serve this from port 443 of ${server.host}${CODES[cause].stage === 'tls' ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
+    return {
+      ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`),
+      evidence,
+      ...wellKnownFix(seen, advice),
+    }
+  }
+  return {
+    ...afterHang(seen, `The request for the .well-known file of ${server.name} hangs.`),
+    evidence,
+    ...wellKnownFix(
+      seen,
+      `Make port 443 of ${server.host} answer with this file${selection.federates ? ', or refuse connections outright instead of dropping them' : ''}.`,
+    ),
+  }
+}
+
+function findInconsistent(seen: WholeServerFacts): FoundAtServer | null {
+  const answering = seen.wellKnown.filter(({ connectFailure: dead }) => !dead)
+  const delegates = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.to.name : null))
+  if (new Set(delegates).size < 2) return null
+  const { federates } = seen.selection
+  const good = (federates ? delegates[0] : null) ?? seen.workingAlternatives[0] ?? delegates.find(Boolean) ?? ''
+  const isCause = !federates && seen.workingAlternatives.length > 0
+  const lifetimes = answering.map(({ answer }) => (answer.kind === 'delegated' ? answer.lifetimeMs : 0))
+  return {
+    severity: isCause ? 'error' : 'warning',
+    isSoleCause: isCause,
+    isUnused: federates,
+    message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
+    evidence: [...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)],
+    ...wellKnownFix(
+      seen,
+      'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.',
+      { at: good, isSeen: true },
+    ),
+    delay: `Other servers keep the answer that they got for up to ${formatDuration(Math.max(...lifetimes))}.`,
+  }
+}

@@ -6,7 +6,7 @@ import { startSweep } from '../../../electron/features/sweep/start.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
 import { emptyDataDir } from '../../support/data-dir.ts'
 
-/** Each look has a database of its own, so that none learns from another or waits out its backoff. */
+/** Each diagnosis has a database of its own, so that none learns from another or waits out its backoff. */
 async function inContext(flags, work) {
   const context = new Context({ dataDir: emptyDataDir(), flags })
   try {

@@ -83,7 +83,7 @@ function recordsFor({ srv, at }, addresses) {
  * Makes a set-up real, and publishes it in `dns`, a DnsServer with its `address`. Fedlens reaches it with `settings`,
  * and a Synapse in the lab with `places`. Call `close()` when done.
  */
-export async function openStage(setUp, homeservers, dns, lane = 0) {
+export async function deploy(setUp, homeservers, dns, lane = 0) {
   const [homeserver, closedPort] = [await homeservers.get(setUp.homeserver), await reservePort()]
   const portFor = (names) => homeserver.portFor(names, lane)
   const running = []

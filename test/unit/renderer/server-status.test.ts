@@ -32,16 +32,16 @@ const broken = (code, side) => ({
   findings: [{ code, blame: { who: side ? 'admin' : 'unknown' }, severity: 'error' }],
 })
 
-const held = counted('b.test', { owed: 6, failingForMs: 2 * HOUR_MS })
+const backedOff = counted('b.test', { owed: 6, failingForMs: 2 * HOUR_MS })
 const on = (destination, more) => ({ homeserver: 'a.test', destination, ...more })
-const situation = (facts) =>
+const status = (facts) =>
   serverPageStatus({
     server: 'b.test',
     now: NOW,
     check: null,
     pair: null,
     attempts: [],
-    standing: null,
+    record: null,
     own: null,
     ...facts,
   })
@@ -49,11 +49,11 @@ const situation = (facts) =>
 describe('a server that the homeserver is backing off from', () => {
   it('is reset where it has answered since, be that a check or a triage', () => {
     const answer = 'b.test answers, but a.test is backing off from it and owes it 6 rooms.'
-    expect(situation({ standing: on(held), check: green(2), attempts: [passed(2)] })).toMatchObject({
+    expect(status({ record: on(backedOff), check: green(2), attempts: [passed(2)] })).toMatchObject({
       answer,
       next: expect.objectContaining({ command: 'reset' }),
     })
-    expect(situation({ standing: on(held), check: red(90), attempts: [failed(90), passed(2)] })).toEqual({
+    expect(status({ record: on(backedOff), check: red(90), attempts: [failed(90), passed(2)] })).toEqual({
       answer,
       next: expect.objectContaining({ command: 'reset' }),
       verdict: null,
@@ -61,17 +61,17 @@ describe('a server that the homeserver is backing off from', () => {
   })
 
   it("is reset after a check just now, though the homeserver's clock is ahead", () => {
-    const ahead = { ...held, lastFailureAt: NOW + 5 * MINUTE_MS }
-    expect(situation({ standing: on(ahead), check: green(0), attempts: [passed(0)] }).next?.command).toBe('reset')
+    const ahead = { ...backedOff, lastFailureAt: NOW + 5 * MINUTE_MS }
+    expect(status({ record: on(ahead), check: green(0), attempts: [passed(0)] }).next?.command).toBe('reset')
   })
 
   it.each([
     ['it was never tried', {}],
     ['it passed before the last failure', { check: green(30), attempts: [passed(30)] }],
-    ['it passed long ago', { standing: on({ ...held, lastFailureAt: NOW - DAY_MS }), attempts: [passed(61)] }],
+    ['it passed long ago', { record: on({ ...backedOff, lastFailureAt: NOW - DAY_MS }), attempts: [passed(61)] }],
     ['this computer was offline', { attempts: [attempt('not-tried', 0, 'local.offline')] }],
   ])('is not said to answer where %s', (_, facts) => {
-    expect(situation({ standing: on(held), ...facts })).toEqual({
+    expect(status({ record: on(backedOff), ...facts })).toEqual({
       answer: expect.stringMatching(/owes it 6 rooms\. Whether it answers now has not been tested\.$/),
       next: expect.objectContaining({ command: 'check' }),
       verdict: null,
@@ -80,33 +80,33 @@ describe('a server that the homeserver is backing off from', () => {
 
   it.each([
     ['it is still down', { check: red(1), attempts: [failed(1)] }, /^Red\. a\.test is backing off/],
-    ['the homeserver cannot reach it', { standing: on(held, { reach: { status: 'broken' } }) }, /cannot reach it/],
-    ['the homeserver reached no other', { standing: on(held, { reach: { status: 'skipped' } }) }, /reached none/],
+    ['the homeserver cannot reach it', { record: on(backedOff, { reach: { status: 'broken' } }) }, /cannot reach it/],
+    ['the homeserver reached no other', { record: on(backedOff, { reach: { status: 'skipped' } }) }, /reached none/],
     ['both directions show another cause', { pair: broken('outbound.unreachable', 'a.test') }, /^Broken\./],
     ['its transactions fail though requests work', { pair: broken('backoff.active', null) }, /^Broken\./],
     [
       'it has just failed after a reset',
-      { standing: on(held, { reset: { at: ago(5), outcome: 'failed-again' } }) },
+      { record: on(backedOff, { reset: { at: ago(5), outcome: 'failed-again' } }) },
       /failed again/,
     ],
   ])('is not reset where %s', (_, facts, answer) => {
-    const found = situation({ standing: on(held), check: green(1), attempts: [passed(1)], ...facts })
+    const found = status({ record: on(backedOff), check: green(1), attempts: [passed(1)], ...facts })
     expect(found.next?.command).not.toBe('reset')
     expect(found.answer).toMatch(answer)
   })
 })
 
-it('says "caught up" after a reset only once nothing is owed', () => {
+it('says "caught up" after a reset only once nothing is undelivered', () => {
   const after = (owed) => {
-    const standing = on(counted('b.test', { owed }), { reset: { at: ago(1), outcome: 'recovered' } })
-    return situation({ standing, check: green(2), attempts: [passed(2)] }).answer
+    const record = on(counted('b.test', { owed }), { reset: { at: ago(1), outcome: 'recovered' } })
+    return status({ record, check: green(2), attempts: [passed(2)] }).answer
   }
   expect(after(5)).toMatch(/^a\.test still owes 5 rooms to b\.test/)
   expect(after(0)).toMatch(/^b\.test has caught up/)
 })
 
 it('does not repeat a green check that a later failure has overtaken', () => {
-  expect(situation({ check: green(60), attempts: [passed(60), failed(1)] })).toEqual({
+  expect(status({ check: green(60), attempts: [passed(60), failed(1)] })).toEqual({
     answer: expect.stringMatching(/^b\.test failed when it was last tried: .*expired\. The check below is older\.$/),
     next: expect.objectContaining({ command: 'check' }),
     verdict: null,
@@ -117,8 +117,8 @@ describe('a wake', () => {
   const recovered = { own: { wokeAt: null }, check: green(1), attempts: [failed(30), passed(10), passed(1)] }
 
   it("is offered once the admin's own server has turned green, however often it is checked", () => {
-    expect(situation(recovered).next?.command).toBe('wake')
-    expect(situation({ ...recovered, own: { wokeAt: ago(20) } }).next?.command).toBe('wake')
+    expect(status(recovered).next?.command).toBe('wake')
+    expect(status({ ...recovered, own: { wokeAt: ago(20) } }).next?.command).toBe('wake')
   })
 
   it.each([
@@ -128,7 +128,5 @@ describe('a wake', () => {
     ['it has been made since', { own: { wokeAt: ago(5) } }],
     ['the outage is days old', { attempts: [failed(4000), passed(3000), passed(1)] }],
     ['it is down again', { check: red(0), attempts: [failed(30), passed(10), failed(0)] }],
-  ])('is not offered where %s', (_, facts) =>
-    expect(situation({ ...recovered, ...facts }).next?.command).not.toBe('wake'),
-  )
+  ])('is not offered where %s', (_, facts) => expect(status({ ...recovered, ...facts }).next?.command).not.toBe('wake'))
 })
