@@ -67,7 +67,7 @@ await inWindow({}, 800, async (page) => {
   await first.click()
   await page.getByRole('button', { name: 'Check', exact: true }).click()
   await page.getByRole('button', { name: 'Reset…' }).waitFor()
-  await panel(page, 'What works').waitFor()
+  await panel(page, 'Capabilities').waitFor()
   await page.getByRole('button', { name: 'Test both directions' }).waitFor()
   await page.mouse.move(0, 0)
   await page.screenshot({ path: path.join(folder, 'server.png'), clip: { x: 0, y: 0, width: 1280, height: 484 } })

@@ -17,28 +17,42 @@ import { pathOf } from './path.ts'
 import { Capabilities, type Capability, type CheckChanges, type CheckedEndpoint, type CheckResult } from './result.ts'
 
 const CAPABILITIES: Record<Capability, { label: string; detail: string }> = {
-  messages: { label: 'Messages', detail: 'Others sending it messages' },
-  joins: { label: 'Joins', detail: 'Others joining its rooms' },
-  invites: { label: 'Invites', detail: 'Others inviting its users' },
-  encryption: { label: 'Encryption', detail: "Others reaching its users' devices" },
-  media: { label: 'Media', detail: 'Others loading its images and files' },
-  outbound: { label: 'Outbound', detail: 'Its own requests to others' },
+  messages: { label: 'Messages', detail: 'Receiving messages' },
+  joins: { label: 'Joins', detail: 'Remote users joining its rooms' },
+  invites: { label: 'Invites', detail: 'Receiving invites' },
+  encryption: { label: 'Encryption', detail: "Serving its users' device keys" },
+  media: { label: 'Media', detail: 'Serving its images and files' },
+  outbound: { label: 'Outbound', detail: 'Requests to other servers' },
 }
 
-const STATUSES = {
-  ok: { status: 'ok', value: 'OK' },
+/** A check sees only that an inbound route answers, so that gets no tick. */
+const INBOUND_STATUSES = {
+  ok: { status: 'info', value: 'Route answers' },
   broken: { status: 'failed', value: 'Broken' },
   unknown: { status: 'unknown', value: 'Unknown' },
 } as const
 
-function whatWorks(capabilities: Capabilities, isThorough: boolean): Checklist {
+/** Only a test between two servers tries outbound federation, and it has the homeserver send real requests. */
+const OUTBOUND_STATUSES = {
+  ok: { status: 'ok', value: 'OK' },
+  broken: { status: 'failed', value: 'Broken' },
+  unknown: { status: 'unknown', value: 'Not tested' },
+} as const
+
+const ROUTE_NOTE =
+  '"Route answers" means that a test request reached the homeserver. It does not show that the feature works.'
+const THOROUGH_NOTE = 'This was a thorough check, which also tries large uploads and content filters.'
+
+function capabilitiesBlock(capabilities: Capabilities, isThorough: boolean): Checklist {
   const items = Capabilities.keyof().options.map((capability) => {
-    const item = { ...CAPABILITIES[capability], ...STATUSES[capabilities[capability]] }
-    // The way in is tried, and may give no clear answer. The way out cannot be tried from outside.
-    return capability === 'outbound' && item.status === 'unknown' ? { ...item, value: 'Not tested' } : item
+    const statuses = capability === 'outbound' ? OUTBOUND_STATUSES : INBOUND_STATUSES
+    return { ...CAPABILITIES[capability], ...statuses[capabilities[capability]] }
   })
-  const note = isThorough ? 'This was a thorough check, which also tries large uploads and content filters.' : undefined
-  return { kind: 'checklist', id: 'what-works', title: 'What works', note, items }
+  const notes = [
+    ...(items.some(({ status }) => status === 'info') ? [ROUTE_NOTE] : []),
+    ...(isThorough ? [THOROUGH_NOTE] : []),
+  ]
+  return { kind: 'checklist', id: 'capabilities', title: 'Capabilities', note: notes.join(' ') || undefined, items }
 }
 
 function changesBlock({ changes, verdict, finishedAt }: CheckResult): Block[] {
@@ -166,7 +180,7 @@ export function checkToReport(check: CheckResult, { within = null, hasSecondServ
     conclusive,
     headline: tested?.summary ?? check.summary,
     detail: null,
-    overview: hasRun ? [whatWorks(tested?.capabilities ?? check.capabilities, depth === 'thorough'), path] : [],
+    overview: hasRun ? [capabilitiesBlock(tested?.capabilities ?? check.capabilities, depth === 'thorough'), path] : [],
     findings: own.filter((finding) => !isRemark(finding)).map(shown),
     blocks: [
       ...changesBlock(check),

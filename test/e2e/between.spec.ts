@@ -44,7 +44,7 @@ test('goes from a green check, through "Test the way out", to the cause and its 
   await expect(answer()).toContainText(`${own.serverName} cannot reach ${peer.serverName}`)
   await expect(arrow(own, peer)).toContainText('Broken')
   await expect(arrow(peer, own)).toContainText('Works')
-  await expect(region('What works').getByRole('listitem').last()).toHaveText(/^Outbound\s*Broken/)
+  await expect(region('Capabilities').getByRole('listitem').last()).toHaveText(/^Outbound\s*Broken/)
   await expect(region('Requests from the homeserver fail')).toContainText(
     /blocks by default[^]*docker exec[^]*systemctl/,
   )

@@ -5,7 +5,7 @@ import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
 import { thoroughRequests } from '../support/thorough.ts'
 
-test.skip(lacks('What works, on the Server screen', 'window'))
+test.skip(lacks('Capabilities, on the Server screen', 'window'))
 
 let lab, app, page
 test.beforeAll(async () => {
@@ -25,9 +25,9 @@ test.afterAll(async () => {
 })
 test.afterEach(() => expect(app.errors).toEqual([]))
 
-const whatWorks = () => page.getByRole('region', { name: 'What works' })
+const capabilities = () => page.getByRole('region', { name: 'Capabilities' })
 const capability = (label) =>
-  whatWorks()
+  capabilities()
     .getByRole('listitem')
     .filter({ hasText: new RegExp(`^${label}`) })
 const nodes = () => page.getByRole('list', { name: /The path/ }).getByRole('listitem')
@@ -38,16 +38,17 @@ async function check(server) {
   await expect(page.getByTestId('answer')).toContainText(server)
 }
 
-test('says what works in words, and that the way out was not tested', async () => {
+test('says only that the inbound routes answer, and that outbound was not tested', async () => {
   await check('good.test')
-  await expect(whatWorks().getByRole('listitem')).toHaveText([
-    /^Messages\s*OK/,
-    /^Joins\s*OK/,
-    /^Invites\s*OK/,
-    /^Encryption\s*OK/,
-    /^Media\s*OK/,
+  await expect(capabilities().getByRole('listitem')).toHaveText([
+    /^Messages\s*Route answers/,
+    /^Joins\s*Route answers/,
+    /^Invites\s*Route answers/,
+    /^Encryption\s*Route answers/,
+    /^Media\s*Route answers/,
     /^Outbound\s*Not tested/,
   ])
+  await expect(capabilities().locator('.lucide-circle-check')).toHaveCount(0)
   await expect(page.getByRole('main')).not.toContainText(/nothing is wrong|--thorough/i)
   await expectAccessible(page)
 
@@ -74,13 +75,13 @@ test('sends a thorough check only when asked, each time, after saying what it se
 
   await button('Check thoroughly…').click()
   await button('Send and check').click()
-  await expect(whatWorks()).toContainText('This was a thorough check')
+  await expect(capabilities()).toContainText('This was a thorough check')
   expect(thoroughRequests(seen)).not.toEqual([])
   await expect(button('Check again')).toBeFocused()
 
   const later = lab.record()
   await page.reload()
-  await expect(whatWorks()).toContainText('This was a thorough check')
+  await expect(capabilities()).toContainText('This was a thorough check')
   await button('Check again').click()
   await expect(page.getByRole('region', { name: 'Not tested' })).toContainText(untested)
   expect(thoroughRequests(later)).toEqual([])

@@ -16,34 +16,34 @@ async function commandLine() {
   return { flags, seen: lab.record(), check: (...args) => runCli(['check', ...args, ...flags]) }
 }
 
-/** The rows under "What works", each as its mark, its name and its word. */
-function whatWorks(stdout) {
-  const [, table = ''] = /^What works\n((?: {2}.*\n){6})/m.exec(stdout) ?? []
+/** The rows under "Capabilities", each as its mark, its name and its word. */
+function capabilities(stdout) {
+  const [, table = ''] = /^Capabilities\n(?:.*\n)*?((?: {2}\S {2}.*\n){6})/m.exec(stdout) ?? []
   return table.split('\n', 6).map((line) => line.trim().split(/ {2,}/, 3).join(' '))
 }
 
-describe('what works, in the terminal', () => {
-  it('lists the way in as working, and the way out as not tested', async () => {
+describe('the capabilities, in the terminal', () => {
+  it('say only that the inbound routes answer, and that outbound was not tested', async () => {
     const { stdout } = await (await commandLine()).check('good.test')
-    expect(whatWorks(stdout)).toEqual([
-      '✓ Messages OK',
-      '✓ Joins OK',
-      '✓ Invites OK',
-      '✓ Encryption OK',
-      '✓ Media OK',
+    expect(capabilities(stdout)).toEqual([
+      '• Messages Route answers',
+      '• Joins Route answers',
+      '• Invites Route answers',
+      '• Encryption Route answers',
+      '• Media Route answers',
       '? Outbound Not tested',
     ])
     expect(stdout).not.toMatch(/nothing is wrong/i)
   })
 
-  it('marks what a fault breaks', async () => {
+  it('mark what a fault breaks', async () => {
     const { stdout } = await (await commandLine()).check('decodes.test')
-    expect(whatWorks(stdout)).toEqual(expect.arrayContaining(['✗ Joins Broken', '✗ Invites Broken']))
+    expect(capabilities(stdout)).toEqual(expect.arrayContaining(['✗ Joins Broken', '✗ Invites Broken']))
   })
 
-  it('is left out where nothing was sent', async () => {
+  it('are left out where nothing was sent', async () => {
     const { stdout } = await (await commandLine()).check('not a name')
-    expect(stdout).not.toContain('What works')
+    expect(stdout).not.toContain('Capabilities')
   })
 })
 

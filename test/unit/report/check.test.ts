@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest'
 import { checkToReport } from '../../../shared/check/report.ts'
+import { UNTESTED } from '../../../shared/check/result.ts'
 import { blameAdmin } from '../../../shared/findings/finding.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
 
@@ -27,17 +28,27 @@ const CHECK = {
 
 const markdownOf = (changes) => toMarkdown(checkToReport({ ...CHECK, ...changes }))
 
-it('says what works, right under the answer, with a mark and a word', () => {
-  const [answer, heading, list] = markdownOf().split('\n\n')
-  expect([answer, heading]).toEqual(['### The answer.', '#### What works'])
+it('rates each capability right under the answer, and gives no tick to a route that only answers', () => {
+  const [answer, heading, note, list] = markdownOf().split('\n\n')
+  expect([answer, heading]).toEqual(['### The answer.', '#### Capabilities'])
+  expect(note).toContain('does not show that the feature works')
   expect(list.split('\n').map((line) => line.split('.')[0])).toEqual([
-    '- ✓ Messages: OK',
-    '- ✓ Joins: OK',
+    '- • Messages: Route answers',
+    '- • Joins: Route answers',
     '- ✗ Invites: Broken',
-    '- ✓ Encryption: OK',
+    '- • Encryption: Route answers',
     '- ? Media: Unknown',
     '- ? Outbound: Not tested',
   ])
+})
+
+it('gives a tick to outbound federation, which a homeserver has really used', () => {
+  const capabilities = { ...CHECK.capabilities, media: 'ok', outbound: 'ok' }
+  expect(markdownOf({ capabilities })).toMatch(/• Media: Route answers.*\n- ✓ Outbound: OK/)
+})
+
+it('does not explain "Route answers" where no route answers', () => {
+  expect(markdownOf({ capabilities: { ...UNTESTED, outbound: 'ok' } })).not.toContain('Route answers')
 })
 
 it('says how far the check went, without a flag, since the window copies it too', () => {
@@ -49,7 +60,7 @@ it('says how far the check went, without a flag, since the window copies it too'
 })
 
 it('lists nothing as working or broken where nothing was sent', () => {
-  expect(markdownOf({ verdict: 'failing', steps: [] })).not.toContain('What works')
+  expect(markdownOf({ verdict: 'failing', steps: [] })).not.toContain('Capabilities')
 })
 
 const expired = {
@@ -67,7 +78,7 @@ it('does not repeat a finding that the test between two servers shows', () => {
   expect(checkToReport(failing, { within: { checks: [failing], findings: [expired] } }).findings).toEqual([])
 })
 
-it('makes a remark of a failure that a homeserver has disproved', () => {
+it('makes a remark of a failure that a homeserver contradicts', () => {
   const within = { checks: [{ ...failing, conclusive: false }], findings: [] }
   expect(checkToReport(failing, { within })).toMatchObject({
     findings: [],
