@@ -41,7 +41,7 @@ await inWindow({}, 872, async (page) => {
   await goTo(page, '/server/no-dns.example?realm=demo&check=1')
   for (const name of ['Test the way out', 'Ask for its own reason…', 'Ask, and undo the backoff'])
     await page.getByRole('button', { name }).click()
-  await panel(page, 'DNS fails on the way out').waitFor()
+  await panel(page, 'Outbound DNS lookups fail').waitFor()
   await page.getByRole('dialog').waitFor({ state: 'hidden' })
   await page.mouse.move(0, 0)
   await page.screenshot({ path: path.join(folder, 'between.png') })

@@ -60,7 +60,7 @@ export function pathOf(
     if (stage === 'name') return { stage, label, state: 'ok', detail: server }
     const own = stepsAt[index] ?? []
     if (stage === 'addresses' && own.some(({ name }) => name === 'connect') && !stepsAt[index + 1]?.length && findings)
-      return { stage, label, state: 'absent', detail: 'None takes a connection' }
+      return { stage, label, state: 'absent', detail: 'No address accepts a connection' }
     return {
       stage,
       label,

@@ -63,7 +63,7 @@ function changesBlock({ changes, verdict, finishedAt }: CheckResult): Block[] {
       kind: 'table',
       id: 'changes',
       title: 'What changed',
-      note: changes.items.length > 0 ? `Since ${since}.` : `Nothing that can be seen from here, since ${since}.`,
+      note: changes.items.length > 0 ? `Since ${since}.` : `No visible change since ${since}.`,
       columns: [{ header: 'What' }, { header: 'Before', isQuiet: true }, { header: 'Now' }],
       rows: changes.items.map(({ subject, before, after }) => ({ cells: [subject, before, after] })),
     },
@@ -71,7 +71,7 @@ function changesBlock({ changes, verdict, finishedAt }: CheckResult): Block[] {
 }
 
 const earlierCheck = ({ sinceVerdict }: CheckChanges) =>
-  sinceVerdict === 'failing' ? 'the last check' : 'it last passed'
+  sinceVerdict === 'failing' ? 'the last check' : 'the last check that passed'
 
 /** How discovery led to an endpoint. */
 export const FOUND_BY: Record<Via, string> = {
@@ -117,18 +117,18 @@ function remarksBlock(findings: ReportFinding[]): Block[] {
 }
 
 export const roomSuggestion = ({ room, via }: RoomReference): Suggestion => ({
-  text: 'The room itself was not tested: it may not exist, or may bar your server.',
+  text: 'The room itself was not tested: it may not exist, or its ACL may deny your homeserver.',
   action: { command: 'room', room, via },
 })
 
 function secondServer({ server, verdict }: CheckResult): Suggestion {
   return verdict === 'failing'
     ? {
-        text: 'A second opinion: another homeserver may get through where this computer does not.',
+        text: 'A second opinion: another homeserver may reach this server, although this computer cannot.',
         action: { command: 'second-opinion', own: server },
       }
     : {
-        text: 'The way out: a server that others can reach may still reach nobody itself.',
+        text: 'Outbound federation: a server that others can reach may still be unable to reach them.',
         action: { command: 'way-out', own: server },
       }
 }
@@ -207,7 +207,7 @@ export function checkToReport(check: CheckResult, { within = null, hasSecondServ
 /** What the user agrees to by asking for a thorough check. */
 export const THOROUGH_SENDS = [
   'Two uploads to each address, of 1.1 MB and 3.2 MB, to find a size limit behind the first proxy.',
-  'A message that holds a shell command and a link, to find a firewall that filters content.',
+  'A message that contains a shell command and a link, to find a firewall that filters content.',
 ]
 export const THOROUGH_RISK =
-  'All are unsigned, so the homeserver discards them. A firewall may ban this computer for the message: test only a server of your own.'
+  'These requests are unsigned, so the homeserver discards them. A firewall may ban this computer because of the message, so test only your own server.'

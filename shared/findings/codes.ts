@@ -67,8 +67,8 @@ const LOCAL = {
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: 'This computer has no network, has slept, or has no working DNS resolver.',
-    fix: 'Check the connection, and any resolver or proxy that was chosen.',
+    meaning: 'This computer has no network connection, was asleep, or has no working DNS resolver.',
+    fix: "Check this computer's connection, and the resolver or proxy that you chose.",
   },
   'local.out-of-sockets': {
     title: 'This computer ran out of sockets',
@@ -77,14 +77,14 @@ const LOCAL = {
     severities: ['error', 'info'],
     traits: ['local', 'no-connection'],
     meaning: 'This computer could not open another socket.',
-    fix: 'Let running sweeps finish, or raise the limit on open files.',
+    fix: 'Wait until running sweeps finish, or raise the limit on open files.',
   },
   'local.proxy': {
-    title: 'The proxy refuses',
+    title: 'The proxy that you chose refuses the connection',
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: 'The proxy that was chosen wants a login, or does not allow the connection.',
+    meaning: 'The proxy that you chose requires a login, or does not allow the connection.',
     fix: "Check the proxy's address, login and rules.",
   },
   'local.port-blocked': {
@@ -92,7 +92,7 @@ const LOCAL = {
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: 'This network lets no connection out on that port.',
+    meaning: 'This network blocks outbound connections to that port.',
     fix: 'Use another network, a VPN, or a proxy that allows the port.',
   },
   'local.dns': {
@@ -100,7 +100,7 @@ const LOCAL = {
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: "This computer's DNS resolver drops, refuses, filters or invents answers.",
+    meaning: "This computer's DNS resolver drops, refuses or filters queries, or gives false answers.",
     fix: 'Choose another resolver, such as 9.9.9.9.',
   },
   'local.congested': {
@@ -108,15 +108,15 @@ const LOCAL = {
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: "This computer's link or router is full, or loses packets.",
-    fix: 'Stop other transfers, move closer to the router, or use a better link.',
+    meaning: "This computer's connection or router is overloaded, or loses packets.",
+    fix: 'Stop other transfers, move closer to the router, or use a better connection.',
   },
   'local.intercepted': {
     title: 'This network intercepts connections',
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: "A captive portal, or a box that opens TLS, answers in the servers' place.",
+    meaning: 'A captive portal, or a device that intercepts TLS, answers instead of the servers.',
     fix: 'Sign in to the network in a browser, or use another network.',
   },
   'local.clock': {
@@ -124,7 +124,7 @@ const LOCAL = {
     stage: 'addresses',
     severities: ['error', 'info'],
     traits: ['local', 'cuts-off-this-computer', 'no-connection'],
-    meaning: "Certificates or keys are out of date only by this computer's clock.",
+    meaning: "This computer's clock is wrong, so valid certificates or keys look invalid.",
     fix: 'Set the clock, and turn on time synchronisation.',
   },
   'local.no-ipv6': {
@@ -144,29 +144,29 @@ const NAMES = {
     severities: ['error'],
     traits: ['before-http'],
     meaning:
-      'The text is not a server name. A Matrix ID, a room alias, a URL, capitals and a trailing dot are all understood.',
+      'The text is not a server name. Fedlens also accepts a Matrix ID, a room alias or a URL, and ignores capitals and a trailing dot.',
     fix: 'Give the part of a Matrix ID after the colon: example.org for @admin:example.org.',
   },
   'name.unsupported': {
-    title: 'A name that Synapse refuses',
+    title: 'The name is not supported by Synapse',
     stage: 'name',
     severities: ['error'],
     traits: ['before-http'],
     meaning:
-      'The name, the delegated name or the SRV target is one that Synapse cannot dial: it has an emoji, an underscore, a ß, broken Punycode, or hyphens in its third and fourth places.',
+      'Synapse cannot connect to the server name, the delegated name or the SRV target. The name contains an emoji, an underscore, a ß, invalid Punycode, or hyphens as its third and fourth characters.',
     fix: 'Use a name of plain letters, digits and hyphens.',
   },
 } as const satisfies Entries
 
 const DELEGATION = {
   'http.blocks-agent': {
-    title: 'Homeservers are taken for bots',
-    narrower: { notSynapse: 'Some homeservers are taken for bots' },
+    title: 'Homeservers are blocked as bots',
+    narrower: { notSynapse: 'Some homeservers are blocked as bots' },
     stage: 'well-known',
     severities: ['error', 'warning'],
     traits: ['stops-every-request', 'may-stop-queries'],
     meaning:
-      "A rule on the User-Agent refuses homeservers, at .well-known or at the keys. It is an error where Synapse is refused, and a warning where only others are, such as Dendrite's Go-http-client.",
+      'A rule on the User-Agent header blocks homeservers from .well-known or from the keys. This is an error if Synapse is blocked. It is a warning if only other software is blocked, such as Dendrite.',
     fix: 'Exempt /.well-known/matrix and /_matrix from the rule.',
   },
   'well-known.inconsistent': {
@@ -175,8 +175,8 @@ const DELEGATION = {
     severities: ['error', 'warning'],
     traits: ['before-http'],
     meaning:
-      'IPv4 and IPv6, or two addresses, answer differently. It is an error where the address that is tried first leads to no working homeserver.',
-    fix: 'Serve the same file on every address, or remove the stale record.',
+      'Two addresses of the name, often IPv4 and IPv6, give different answers. This is an error if the address that is tried first leads to no working homeserver.',
+    fix: 'Serve the same file on every address, or delete the outdated DNS record.',
   },
   'well-known.invalid': {
     title: 'Invalid .well-known file',
@@ -184,7 +184,7 @@ const DELEGATION = {
     severities: ['error', 'warning'],
     traits: ['before-http'],
     meaning:
-      "The file has a URL, a path or a trailing dot in m.server, no m.server, the client file's content, broken JSON or a byte-order mark; or it is a web page, compressed, or over 50 KiB. It is a warning where SRV or port 8448 works instead, except that Synapse dials a malformed m.server as it stands.",
+      'The file has no m.server, or m.server contains a URL, a path or a trailing dot. Or the file is invalid JSON, a web page, the client file, compressed, over 50 KiB, or starts with a byte-order mark. This is a warning if SRV or port 8448 works instead. But Synapse tries to connect to a malformed m.server, so that is an error.',
     fix: 'Serve the file that Fedlens prints.',
   },
   'well-known.unreachable': {
@@ -193,31 +193,31 @@ const DELEGATION = {
     severities: ['error', 'warning'],
     traits: ['before-http'],
     meaning:
-      'The request hangs, the certificate is bad, or the web server answers with an error of its own, there or where a redirect leads. A hang is always an error: a first join gives up there, though messages arrive.',
-    fix: 'Make port 443 answer with a valid certificate, or refuse connections outright.',
+      'The request hangs, the certificate is invalid, or the web server answers with an error. That may also happen after a redirect. A hang is always an error: messages may arrive, but a first join fails.',
+    fix: 'Make port 443 answer with a valid certificate, or make it refuse connections immediately.',
   },
   'well-known.redirect-loop': {
-    title: '.well-known redirects for ever',
+    title: '.well-known has a redirect loop',
     stage: 'well-known',
     severities: ['error', 'warning'],
     traits: ['before-http'],
-    meaning: 'The redirects never end. It is a warning where SRV or port 8448 works instead.',
-    fix: 'Serve the file directly.',
+    meaning: 'The redirects for the file never end. This is a warning if SRV or port 8448 works instead.',
+    fix: 'Serve the file without a redirect.',
   },
   'delegation.missing': {
     title: 'Delegation is missing',
     stage: 'well-known',
     severities: ['error'],
     meaning:
-      "Nothing answers on port 8448, but a homeserver of that name does on port 443, at the client file's base_url, or at matrix.<name>.",
+      "Nothing answers on port 8448, and no .well-known file points to the homeserver. Fedlens found the homeserver on port 443, at the client file's base_url, or at matrix.<name>.",
     fix: 'Publish the .well-known file that Fedlens prints.',
   },
   'well-known.absent': {
     title: 'No .well-known file',
     stage: 'well-known',
     severities: ['info'],
-    meaning: 'There is no file, or no web server. Delegation is optional.',
-    fix: 'Nothing, where SRV or port 8448 leads to the homeserver.',
+    meaning: 'The name has no .well-known file, or no web server.',
+    fix: 'Delegation is optional. Publish the file only to move federation to another host or port.',
   },
 } as const satisfies Entries
 
@@ -227,7 +227,7 @@ const DNS = {
     stage: 'addresses',
     severities: ['error'],
     traits: ['before-http', 'may-be-wrong-delegation'],
-    meaning: 'The name that discovery ends at does not exist, or has no A or AAAA record.',
+    meaning: 'The host that discovery leads to does not exist in DNS, or has no A or AAAA record.',
     fix: 'Correct the name, or publish an address for it.',
   },
   'dns.failure': {
@@ -235,7 +235,7 @@ const DNS = {
     stage: 'addresses',
     severities: ['error', 'warning'],
     traits: ['before-http'],
-    meaning: 'An address lookup gets SERVFAIL, a refusal or silence, while the resolver itself works.',
+    meaning: 'The resolver works, but the address lookup gets SERVFAIL, REFUSED or no answer.',
     fix: "Repair the zone's name servers or its DNSSEC signatures.",
   },
   'address.private': {
@@ -244,8 +244,8 @@ const DNS = {
     severities: ['error', 'warning'],
     traits: ['no-connection'],
     meaning:
-      "DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to one, and so does Fedlens unless it is allowed. Where the system's resolver gave it, a check is not conclusive.",
-    fix: 'Publish the public address. From inside the network, ask a public resolver or another server, or allow private addresses.',
+      "DNS gives a private, loopback or link-local address. Other homeservers refuse to connect to such an address, and so does Fedlens unless you allow it. If the address came from the system's resolver, the check is not conclusive.",
+    fix: "Publish the public address. If you are inside the server's network, ask a public resolver or another server, or allow private addresses.",
   },
   'srv.lookup-failed': {
     title: 'The SRV lookup fails',
@@ -253,47 +253,48 @@ const DNS = {
     severities: ['error'],
     traits: ['before-http'],
     meaning: 'The SRV query gets SERVFAIL or no answer. Synapse then gives up, and never tries port 8448.',
-    fix: 'Make the name servers answer "no such record", or delegate by .well-known with a port, which skips SRV.',
+    fix: 'Make the name servers answer, even if only with "no such record". Or delegate with a .well-known file that names a port, which skips SRV.',
   },
   'srv.unavailable': {
     title: 'SRV says there is no service',
     stage: 'srv',
     severities: ['error'],
     traits: ['before-http'],
-    meaning: 'The SRV target is ".", which tells others that the name does not federate.',
-    fix: 'Point the record at the homeserver, or delete it.',
+    meaning: 'The SRV target is ".", which tells other servers that the name does not federate.',
+    fix: 'If the server should federate, delete the SRV record, or give it the host and port of the homeserver.',
   },
   'srv.target-is-alias': {
     title: 'The SRV target is a CNAME',
     stage: 'srv',
     severities: ['warning'],
     traits: ['before-http'],
-    meaning: 'An SRV target is an alias, which RFC 2782 forbids. Synapse follows it; other software may not.',
-    fix: 'Point the record at the name that has the addresses.',
+    meaning:
+      'An SRV target is an alias (CNAME), which RFC 2782 forbids. Synapse follows the alias, but other software may not.',
+    fix: 'Point the SRV record at the name that has the addresses.',
   },
   'srv.deprecated': {
     title: 'Only the old SRV name is published',
     stage: 'srv',
     severities: ['info'],
-    meaning: 'Only _matrix._tcp is published. It still works, but was deprecated in Matrix 1.8.',
-    fix: 'Publish the same record under _matrix-fed._tcp too.',
+    meaning: 'Only _matrix._tcp is published. That name still works, but was deprecated in Matrix 1.8.',
+    fix: 'Publish the same record under _matrix-fed._tcp. Keep the old record for older servers.',
   },
   'srv.ignored': {
     title: 'An SRV record is ignored',
     stage: 'srv',
     severities: ['info'],
-    meaning: 'An SRV record exists, but an explicit port or .well-known overrides it.',
-    fix: 'Delete the record, or keep it pointing at the homeserver as a fallback.',
+    meaning: 'An SRV record exists, but an explicit port or a .well-known file overrides it.',
+    fix: 'Changing this record has no effect. Delete it, or keep it pointing at the homeserver as a fallback.',
   },
 } as const satisfies Entries
 
 const CONNECTIONS = {
   'tls.not-tls': {
-    title: 'The port does not speak TLS',
+    title: 'The port does not use TLS',
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http', 'may-be-wrong-delegation'],
-    meaning: "Plain HTTP, such as Synapse's listener without TLS, or something else answers on the federation port.",
+    meaning: "The federation port answers without TLS. Usually it leads to Synapse's plain HTTP listener.",
     fix: 'Turn TLS on for that port, in the proxy or in the homeserver.',
   },
   'tls.expired': {
@@ -301,16 +302,17 @@ const CONNECTIONS = {
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http'],
-    meaning: 'A certificate in the chain has expired, often only on port 8448, where a second copy was never renewed.',
-    fix: 'Renew it, use the same files on every port, and reload the proxy.',
+    meaning:
+      'A certificate in the chain has expired. Often only port 8448 is affected, because it uses a second copy that is never renewed.',
+    fix: 'Renew the certificate, use the same files on every port, and reload the proxy.',
   },
   'tls.not-yet-valid': {
     title: 'Certificate not yet valid',
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http'],
-    meaning: "The certificate's validity begins in the future.",
-    fix: 'Correct the clock of whatever issued it, and issue it again.',
+    meaning: "The certificate's start date is in the future.",
+    fix: "If this computer's clock is right, the certificate was issued with a wrong date. Correct the issuer's clock, and issue the certificate again.",
   },
   'tls.wrong-name': {
     title: 'Certificate for another name',
@@ -318,15 +320,15 @@ const CONNECTIONS = {
     severities: ['error'],
     traits: ['before-http'],
     meaning:
-      'The certificate is not for the name that discovery requires. With SRV, that is the name that was looked up, not the target.',
-    fix: 'Serve a certificate for that name, or delegate by .well-known instead of SRV.',
+      'The certificate is not for the name that discovery requires. With SRV, the certificate must be for the name that was looked up, not for the SRV target.',
+    fix: 'Serve a certificate for that name, or delegate with .well-known instead of SRV.',
   },
   'tls.self-signed': {
     title: 'Self-signed certificate',
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http'],
-    meaning: 'The certificate is signed by its own key. Homeservers do not accept that.',
+    meaning: 'The certificate is signed by its own key. Homeservers refuse such certificates.',
     fix: "Get a certificate from a public authority, such as Let's Encrypt.",
   },
   'tls.untrusted': {
@@ -336,34 +338,34 @@ const CONNECTIONS = {
     severities: ['error'],
     traits: ['before-http'],
     meaning:
-      "The chain ends at an authority that is not trusted: a private one, a staging one, or Cloudflare's origin CA.",
-    fix: "Get a certificate from a public authority, such as Let's Encrypt. In a private federation, pass your root with --ca.",
+      "The certificate comes from an authority that is not trusted: a private CA, a staging CA, or Cloudflare's origin CA.",
+    fix: "Get a certificate from a public authority, such as Let's Encrypt, and serve it with its full chain. In a private federation, give Fedlens your root certificate (--ca).",
   },
   'tls.incomplete-chain': {
     title: 'Incomplete certificate chain',
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http'],
-    meaning: 'No intermediate certificate is sent. Browsers cope with that, and homeservers do not.',
-    fix: 'Serve fullchain.pem, not cert.pem.',
+    meaning: 'The server sends no intermediate certificate. Browsers accept that, but homeservers do not.',
+    fix: "Serve the full chain: fullchain.pem, not cert.pem (also in Synapse's tls_certificate_path). If the issuer is your own root, give Fedlens that certificate (--ca).",
   },
   'tls.handshake': {
     title: 'The TLS handshake fails',
-    narrower: { clientCertificate: 'A client certificate is demanded' },
+    narrower: { clientCertificate: 'A client certificate is required' },
     stage: 'tls',
     severities: ['error'],
     traits: ['before-http'],
     meaning:
-      'There is no common version or cipher, the proxy does not know the SNI name, it demands a client certificate, or it expects the PROXY protocol.',
-    fix: 'Add a site of that name, allow TLS 1.2 and 1.3, and ask for neither a client certificate nor a PROXY header.',
+      'The two sides share no TLS version or cipher. Or the proxy does not know the SNI name, requires a client certificate, or expects the PROXY protocol.',
+    fix: 'Add a site of that name to the proxy, and allow TLS 1.2 and 1.3. Do not require a client certificate or a PROXY header.',
   },
   'tls.expiring-soon': {
     title: 'Certificate expires soon',
     stage: 'tls',
     severities: ['warning'],
     traits: ['before-http'],
-    meaning: 'Less than a sixth of its lifetime is left, and less than 14 days.',
-    fix: 'Renew it, and repair automatic renewal.',
+    meaning: 'The certificate has less than 14 days left, and less than a sixth of its lifetime.',
+    fix: 'Renew the certificate, and repair automatic renewal.',
   },
   'connect.refused': {
     title: 'Connection refused',
@@ -371,7 +373,7 @@ const CONNECTIONS = {
     severities: ['error'],
     traits: ['no-connection', 'before-http', 'may-be-wrong-delegation'],
     meaning: 'The federation port is closed on every address.',
-    fix: 'Start the proxy on that port and forward the port to it, or delegate to a port that is open.',
+    fix: 'Start the proxy on that port, and forward the port to it. Or delegate to a port that is open.',
   },
   'connect.timeout': {
     title: 'No answer on the federation port',
@@ -380,16 +382,16 @@ const CONNECTIONS = {
     severities: ['error'],
     traits: ['no-connection', 'before-http', 'may-be-wrong-delegation'],
     meaning:
-      'The federation port is filtered, the host is down, or the TLS handshake hangs. Cloudflare does not carry port 8448. A silent SRV target that is tried first stops a join, even if the next one works.',
-    fix: 'Open the port in every firewall on the way, or delegate to port 443.',
+      'The federation port is filtered, the host is down, or the TLS handshake hangs. Cloudflare does not proxy port 8448. If the first SRV target does not answer, a join fails even though the next target works.',
+    fix: 'Open the port in every firewall in front of the server, or delegate to port 443.',
   },
   'connect.partial': {
     title: 'Some addresses do not work',
     stage: 'addresses',
     severities: ['warning'],
     traits: ['no-connection', 'before-http'],
-    meaning: 'Some addresses or SRV targets work and some do not, typically because of a stale AAAA record.',
-    fix: 'Serve on every published address, or delete the stale record.',
+    meaning: 'Some addresses or SRV targets work, and others do not. The usual cause is an outdated AAAA record.',
+    fix: 'Serve federation on every published address, or delete the outdated DNS record.',
   },
 } as const satisfies Entries
 
@@ -399,7 +401,7 @@ const HTTP = {
     stage: 'send',
     severities: ['error'],
     traits: ['may-be-wrong-delegation', 'may-stop-queries'],
-    meaning: 'Another site answers on the federation paths or the key path.',
+    meaning: 'Something other than a homeserver answers on the federation paths or the key path.',
     fix: 'Forward /_matrix/federation and /_matrix/key to the homeserver or its workers.',
   },
   'http.client-only': {
@@ -408,7 +410,7 @@ const HTTP = {
     severities: ['error'],
     traits: ['may-stop-queries'],
     meaning:
-      'The client or OpenID API answers, but the listener has no federation resource, or the proxy forwards only client paths.',
+      'The client API or the OpenID API answers, but federation does not. Either the listener has no federation resource, or the proxy forwards only client paths.',
     fix: "Add federation to the listener's resources, and forward all of /_matrix.",
   },
   'http.bad-gateway': {
@@ -422,18 +424,18 @@ const HTTP = {
     severities: ['error', 'warning'],
     traits: ['may-stop-queries'],
     meaning:
-      'The proxy is up, and answers 502, 503, 504 or 52x because the homeserver, or the worker for some routes, is not. Or the homeserver itself answers 500.',
+      'The proxy answers 502, 503, 504 or 52x, because the homeserver or one of its workers is down. Or the homeserver itself answers 500.',
     fix: 'Start the homeserver or the worker, and check the address that the proxy forwards to.',
   },
   'http.challenge': {
     title: 'Bot challenge or login wall',
-    narrower: { firewall: 'A firewall turns the sender away' },
+    narrower: { firewall: 'A firewall blocks the sender' },
     stage: 'send',
     severities: ['error'],
     traits: ['may-stop-queries'],
     meaning:
-      "A bot challenge or a login stands in front of the federation paths, and homeservers can pass neither. Or a firewall answers one sender's requests with 403, by its address, country or User-Agent.",
-    fix: 'Exempt /_matrix and /.well-known/matrix from it.',
+      "The federation paths require a bot challenge or a login, which homeservers cannot pass. Or a firewall answers 403 to one sender, because of the sender's address, country or User-Agent.",
+    fix: 'Exempt /_matrix and /.well-known/matrix from the challenge, the login or the firewall rule.',
   },
   'http.rate-limited': {
     title: 'Rate limited',
@@ -442,8 +444,8 @@ const HTTP = {
     severities: ['error', 'warning'],
     traits: ['stops-every-request', 'may-stop-queries'],
     meaning:
-      'The server answers 429, or 503 with Retry-After. Fedlens stops there, and holds further checks back until the stated wait is over. It is a warning where the keys and a transaction got through first.',
-    fix: 'Wait. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit.',
+      'The server answers 429, or 503 with Retry-After. Fedlens stops the check, and sends no other until the stated wait is over. This is a warning if the keys and a transaction were answered first.',
+    fix: 'Wait. If the problem continues, exempt /_matrix/federation and /_matrix/key from the rate limit.',
   },
   'http.slow': {
     title: 'Answers too slowly',
@@ -451,8 +453,8 @@ const HTTP = {
     severities: ['error'],
     traits: ['may-stop-queries'],
     meaning:
-      'It takes a connection, but the keys take longer than the 10 s that Synapse waits, or a request gets no answer within the timeout.',
-    fix: "Find what holds up the homeserver, or the proxy's connection to it.",
+      'The server accepts the connection, but a request gets no answer within the timeout. Or the keys take longer than the 10 s that Synapse waits.',
+    fix: "Check the homeserver's load, memory and database. Check that no firewall drops the proxy's connection to the homeserver.",
   },
   'http.route-missing': {
     title: 'Part of the API is not routed',
@@ -461,57 +463,58 @@ const HTTP = {
     severities: ['error', 'warning'],
     traits: ['may-stop-queries', 'may-spare-queries'],
     meaning:
-      'Some federation routes go nowhere, or to a listener or worker that lacks them. It is an error where joins or messages need them.',
+      'The proxy does not forward some federation routes, or forwards them to a listener or worker that does not serve them. This is an error if joins or messages need those routes.',
     fix: 'Send each route to a process that serves it, and the rest of /_matrix to the main process.',
   },
 } as const satisfies Entries
 
 const KEYS = {
   'keys.wrong-server-name': {
-    title: 'A homeserver of another name',
+    title: 'The homeserver has another name',
     stage: 'keys',
     severities: ['error'],
     traits: ['explains-401'],
     meaning:
-      'The homeserver that answers has another server name. Usually its host name was typed in place of the server name.',
-    fix: 'Check the name that Fedlens prints, or correct the delegation.',
+      'The homeserver that answers has another server name. Usually its host name was typed instead of its server name.',
+    fix: 'Run a check on the name that Fedlens prints, or correct the delegation.',
   },
   'keys.bad-signature': {
     title: 'Keys are not signed correctly',
     stage: 'keys',
     severities: ['error'],
-    meaning: 'The key document is not signed by a key that it publishes.',
-    fix: 'Let the homeserver answer /_matrix/key itself, with nothing rewriting the response.',
+    meaning: 'The key document is not signed by any of the keys in it.',
+    fix: 'Let the homeserver answer /_matrix/key itself. Remove any static copy, and any rule that rewrites response bodies.',
   },
   'keys.expired': {
     title: 'Keys have expired',
     stage: 'keys',
     severities: ['error'],
-    meaning: 'The valid_until_ts of the key document is past or missing.',
-    fix: "Stop caching /_matrix/key, and correct the server's clock.",
+    meaning: "The key document's valid_until_ts is in the past, or is missing.",
+    fix: "A homeserver extends this date by itself. Remove any cache or static copy of /_matrix/key, and check that the server's clock is not behind.",
   },
   'keys.content-type': {
     title: 'Answers are not served as JSON',
     stage: 'keys',
     severities: ['error'],
     traits: ['may-spare-queries'],
-    meaning: 'The key response, or the answer to /send, is not application/json, which Synapse refuses.',
-    fix: "Pass the homeserver's Content-Type header on unchanged.",
+    meaning:
+      'The keys, or the answer to /send, have a Content-Type other than application/json. Synapse refuses such answers.',
+    fix: "Make the proxy pass the homeserver's Content-Type header on unchanged.",
   },
   'keys.changed': {
     title: 'A key has changed',
     stage: 'keys',
     severities: ['error', 'warning'],
     meaning:
-      'A key ID now has another key, as after a reinstall. Servers that hold the old one reject its signatures. It is a warning in a check, and an error where the other of two servers was seen to reject them.',
-    fix: 'Restore the old signing key, or give the new one an ID of its own.',
+      'A key ID now has a different key, for example after a reinstall. Servers that cached the old key reject the new signatures. This is a warning in a check. It is an error if a test between two servers shows such a rejection.',
+    fix: 'Restore the signing key file from a backup. If the file is lost, generate a key with a new ID, and list the old key under old_signing_keys.',
   },
   'clock.skew': {
-    title: 'The clock is off',
+    title: "The server's clock differs from this computer's",
     stage: 'keys',
     severities: ['warning'],
-    meaning: "The server's Date header is more than two minutes from this computer's clock.",
-    fix: 'Turn on time synchronisation.',
+    meaning: "The server's Date header differs from this computer's clock by more than two minutes.",
+    fix: "If this computer's clock is right, turn on time synchronisation on the server.",
   },
 } as const satisfies Entries
 
@@ -527,7 +530,7 @@ const PROXY = {
     severities: ['error', 'warning'],
     traits: ['may-spare-queries'],
     meaning:
-      'The proxy decodes the path or the query, or drops the query. Signatures cover both as they were sent, so joins fail with 401. It is a warning where only %2F is decoded.',
+      "The proxy decodes the path or the query, or drops the query. A request's signature covers both, so joins fail with 401. This is a warning if only %2F is decoded.",
     fix: 'In nginx, end every proxy_pass at the port. In Apache, add nocanon to every ProxyPass. In lighttpd, turn url-normalize off.',
   },
   'proxy.strips-authorization': {
@@ -535,16 +538,17 @@ const PROXY = {
     stage: 'send',
     severities: ['error'],
     traits: ['stops-every-request', 'may-spare-queries', 'explains-401'],
-    meaning: 'The Authorization header never reaches the homeserver, so every signed request is refused.',
-    fix: 'Remove the setting that clears or replaces the header.',
+    meaning: 'The Authorization header does not reach the homeserver, so the homeserver refuses every signed request.',
+    fix: 'Remove the proxy setting that clears or replaces the Authorization header.',
   },
   'proxy.rejects-escapes': {
     title: 'The proxy rejects escapes',
     stage: 'proxy',
     severities: ['warning'],
     traits: ['may-spare-queries'],
-    meaning: 'The proxy answers 400 or 404 itself to %2F or %23 in a path. Federation works until an ID holds one.',
-    fix: 'In Apache, set AllowEncodedSlashes NoDecode. Elsewhere, remove the rule that refuses them.',
+    meaning:
+      'The proxy answers 400 or 404 to a path that contains %2F or %23. Requests fail only for IDs that contain / or #.',
+    fix: 'In Apache, set AllowEncodedSlashes NoDecode. In other proxies, remove the rule that refuses these escapes.',
   },
   'proxy.blocks-put': {
     title: 'The proxy blocks PUT',
@@ -552,7 +556,7 @@ const PROXY = {
     severities: ['error'],
     traits: ['may-spare-queries'],
     meaning:
-      "A proxy or firewall rule refuses PUT, which carries every message between servers. ModSecurity's Core Rule Set does so by default.",
+      "A proxy or firewall rule refuses PUT requests, which carry every message between servers. ModSecurity's Core Rule Set refuses PUT by default.",
     fix: 'Allow PUT under /_matrix, and turn ModSecurity off there.',
   },
   'proxy.filters-content': {
@@ -561,7 +565,7 @@ const PROXY = {
     severities: ['error'],
     traits: ['may-spare-queries'],
     meaning:
-      'A web application firewall refuses a transaction for the text of a message. The sender repeats that transaction for ever, so it blocks all later ones. Only a thorough check tests this.',
+      'A web application firewall refuses a transaction because of the text of a message. The sender keeps retrying that transaction, so no later message arrives. Only a thorough check tests this.',
     fix: 'Turn the firewall off for /_matrix: SecRuleEngine Off in ModSecurity.',
   },
   'proxy.body-limit': {
@@ -570,8 +574,8 @@ const PROXY = {
     severities: ['warning'],
     traits: ['may-spare-queries'],
     meaning:
-      'A transaction of legal size (3.2 MiB) is refused. nginx allows 1 MB by default. Only a thorough check sees a limit in a second proxy, or one that applies as the body arrives.',
-    fix: 'Raise the limit in every proxy on the way: client_max_body_size in nginx, SecRequestBodyNoFilesLimit in ModSecurity.',
+      'The proxy refuses a transaction of a size that Matrix allows (3.2 MiB). nginx allows 1 MB by default. Only a thorough check finds a limit in a second proxy, or a limit that applies during the upload.',
+    fix: 'Raise the limit in every proxy in front of the homeserver: client_max_body_size in nginx, SecRequestBodyNoFilesLimit in ModSecurity.',
   },
 } as const satisfies Entries
 
@@ -583,8 +587,8 @@ const SIGNED = {
     severities: ['error'],
     traits: ['depends-on-sender', 'may-be-senders-fault', 'explains-401'],
     meaning:
-      'A signed request gets 401: the origin does not publish the key that signed it, the receiver holds an earlier key under the same ID, or a proxy alters requests.',
-    fix: 'Sign with the key file that the origin really uses. Look for a proxy that alters requests, and for a key that was replaced under its ID.',
+      'A signed request gets 401. Either the sender does not publish the key that it signed with, the receiver has cached an older key with the same ID, or a proxy changes requests.',
+    fix: 'Sign with the key file that the sender really uses. Look for a proxy that changes requests, and for a new key that reuses an old key ID.',
   },
   'send.cannot-fetch-our-keys': {
     title: "The sender's keys cannot be fetched",
@@ -593,25 +597,25 @@ const SIGNED = {
     severities: ['error'],
     traits: ['depends-on-sender', 'may-be-senders-fault', 'explains-401'],
     meaning:
-      "The receiver refuses a signed request because it cannot fetch the sender's keys. In a check the fault is probably at your end.",
-    fix: "Check the sender. If it passes, read the reason in the receiver's log.",
+      "The receiver refuses a signed request because it cannot fetch the sender's keys. In a check, the fault is probably at your homeserver.",
+    fix: "Run a check on the sender. If the check passes, look for the reason in the receiver's log.",
   },
   'send.forbidden': {
-    title: 'We are not on its allow-list',
+    title: 'The sender is not on the allow-list',
     narrower: { inLog: 'Requests get 403' },
     stage: 'send',
     severities: ['error'],
     traits: ['depends-on-sender'],
-    meaning: 'A signed /send gets 403: the server federates only with servers that it lists.',
-    fix: 'Ask its admin to add your server.',
+    meaning: 'A signed /send gets 403. The receiver federates only with the servers on its allow-list.',
+    fix: 'Ask the admin of that server to add your server to the allow-list.',
   },
   'federation.allow-list': {
     title: 'An allow-list limits federation',
     stage: 'send',
     severities: ['error', 'warning'],
     meaning:
-      "A server's federation_domain_whitelist is set. A check warns of it, and a sweep or a watch never tests it. Between two servers it is an error where either list leaves the other out, which stops both directions.",
-    fix: 'Add the servers that need it to the list, or remove the setting to federate with everyone.',
+      'The server has set federation_domain_whitelist. This is a warning in a check. Sweeps and watches do not test it. Between two servers it is an error if either list lacks the other server, because that stops both directions.',
+    fix: 'Add the servers that you need to federation_domain_whitelist. To federate with everyone, remove the setting.',
   },
 } as const satisfies Entries
 
@@ -620,7 +624,7 @@ const CLIENTS = {
     title: 'No client discovery',
     stage: 'well-known',
     severities: ['info'],
-    meaning: 'There is no /.well-known/matrix/client.',
+    meaning: 'The name has no /.well-known/matrix/client file.',
     fix: 'Publish /.well-known/matrix/client with the base_url of the homeserver under m.homeserver.',
   },
   'client.invalid': {
@@ -634,8 +638,8 @@ const CLIENTS = {
     title: 'Browsers cannot read the client file',
     stage: 'well-known',
     severities: ['info'],
-    meaning: 'The client file lacks Access-Control-Allow-Origin: *.',
-    fix: 'Send the header "Access-Control-Allow-Origin: *" with it, exactly once.',
+    meaning: 'The client file is served without the header Access-Control-Allow-Origin: *.',
+    fix: 'Send the header "Access-Control-Allow-Origin: *" with the file, exactly once.',
   },
   'client.no-rtc-focus': {
     title: 'No MatrixRTC focus',
@@ -645,17 +649,17 @@ const CLIENTS = {
     fix: 'For group calls, list your LiveKit service under org.matrix.msc4143.rtc_foci.',
   },
   'support.contacts': {
-    title: 'Whom to contact',
+    title: 'Support contacts',
     stage: 'well-known',
     severities: ['info'],
-    meaning: 'The server says whom to contact, in /.well-known/matrix/support.',
-    fix: 'If the server is not yours, send them this report.',
+    meaning: "The server lists its admins' contacts in /.well-known/matrix/support.",
+    fix: 'If the server is not yours, send this report to its admins.',
   },
   'support.absent': {
     title: 'No support contact',
     stage: 'well-known',
     severities: ['info'],
-    meaning: 'There is no /.well-known/matrix/support, or it names nobody.',
+    meaning: 'The name has no /.well-known/matrix/support file, or the file lists no contact.',
     fix: 'Publish /.well-known/matrix/support with contacts or a support_page.',
   },
 } as const satisfies Entries
@@ -666,44 +670,44 @@ const BETWEEN = {
     stage: 'keys',
     severities: ['error'],
     meaning:
-      'The public address leads to another installation of the same name, such as the one before a move, so others get its keys and send it their messages.',
-    fix: 'Point DNS, the delegation and the proxy at the installation that is in use, and stop the other.',
+      'The public address leads to another installation with the same server name, such as the old one after a move. Other servers fetch keys from that installation, and send messages to it.',
+    fix: 'Point DNS, the delegation and the proxy at the installation that is in use. Stop the other installation.',
   },
   'outbound.dns': {
-    title: 'DNS fails on the way out',
+    title: 'Outbound DNS lookups fail',
     stage: 'addresses',
     severities: ['error'],
     traits: ['outbound', 'depends-on-sender'],
     meaning:
-      "A homeserver's lookup of the other hangs, or gives it no address that it may use, though this computer's works.",
-    fix: 'Give the container or the machine a resolver that works.',
+      "A homeserver's DNS lookup of the other server hangs, or gives no address that the homeserver may use. The same lookup works on this computer.",
+    fix: "Give the homeserver's container or machine a working DNS resolver.",
   },
   'outbound.no-route': {
-    title: 'No route on the way out',
+    title: 'Outbound connections fail',
     stage: 'addresses',
     severities: ['error'],
     traits: ['outbound', 'depends-on-sender'],
     meaning:
-      "A homeserver's connections to the other's address are refused or lost, though this computer's get through.",
-    fix: 'Let it connect out: the container network, the firewall, or a proxy setting.',
+      "A homeserver's connections to the other server are refused or time out. This computer can connect to that server.",
+    fix: "Allow the homeserver's outbound connections. Check the container network, the firewall and any proxy setting.",
   },
   'outbound.tls': {
-    title: 'The homeserver distrusts the certificate',
+    title: 'The homeserver does not trust the certificate',
     stage: 'tls',
     severities: ['error'],
     traits: ['outbound', 'depends-on-sender'],
     meaning:
-      "A homeserver refuses a certificate that this computer accepts: its CA bundle is old, or federation_custom_ca_list has replaced the system's roots.",
-    fix: 'Remove federation_custom_ca_list or add the roots to it, and update ca-certificates.',
+      "A homeserver refuses a certificate that this computer accepts. Either its CA bundle is old, or federation_custom_ca_list has replaced the system's root certificates.",
+    fix: 'Remove federation_custom_ca_list, or add the root certificates to it. Update ca-certificates.',
   },
   'outbound.blocked-address': {
-    title: 'The address is blocked on the way out',
+    title: 'The homeserver blocks the address',
     stage: 'addresses',
     severities: ['error'],
     traits: ['outbound', 'depends-on-sender'],
     meaning:
-      "The other's address is in the homeserver's ip_range_blacklist, which holds every private range by default.",
-    fix: 'Add the address to ip_range_whitelist, if the two are meant to federate over it.',
+      "The other server's address is in the homeserver's ip_range_blacklist. By default, that list contains every private range.",
+    fix: 'If the two servers should federate over this address, add it to ip_range_whitelist.',
   },
   'outbound.unreachable': {
     title: 'Requests from the homeserver fail',
@@ -712,8 +716,8 @@ const BETWEEN = {
     severities: ['error'],
     traits: ['outbound', 'depends-on-sender', 'may-be-senders-fault'],
     meaning:
-      'A homeserver cannot reach a server that this computer can, and the reason is not known. It has no side where the answers fit a fault at either end.',
-    fix: 'Have the homeserver give its own reason, or read it in its log.',
+      'A homeserver cannot reach a server that this computer can reach, and the reason is unknown. If the fault could be at either end, the finding blames neither server.',
+    fix: "Let Fedlens ask the homeserver for the reason, or look for the reason in the homeserver's log.",
   },
   'federation.not-sending': {
     title: 'Nothing is being sent',
@@ -721,44 +725,44 @@ const BETWEEN = {
     severities: ['error'],
     traits: ['only-holds-messages', 'outbound'],
     meaning:
-      'A message in a shared room is over a minute old, and no federation sender has taken it up: send_federation is false with no sender worker, or that worker is down. Joins still work.',
-    fix: 'Start the sender worker, or let the main process send.',
+      'A message in a shared room is over a minute old, and no federation sender has processed it. Either send_federation is false and there is no sender worker, or that worker is down. Joins still work.',
+    fix: 'Start the federation sender worker, or let the main process send.',
   },
   'backoff.active': {
     title: 'Still backing off',
-    narrower: { cleared: 'It was still backing off' },
+    narrower: { cleared: 'The homeserver was still backing off' },
     stage: 'send',
     severities: ['error', 'warning'],
     traits: ['only-holds-messages'],
     meaning:
-      'A homeserver reaches the other, but is still backing off after earlier failures, and holds its messages back. It is a warning where the test itself has cleared the backoff.',
-    fix: 'Reset the destination.',
+      'A homeserver can reach the other server, but is still backing off after earlier failures, so its messages stay undelivered. This is a warning if the test itself cleared the backoff.',
+    fix: 'Reset the backoff for that destination.',
   },
   'viewpoint.differs': {
-    title: 'This computer sees it otherwise',
+    title: 'This computer and the homeserver disagree',
     stage: 'addresses',
     severities: ['info'],
     meaning:
-      "A server fails this computer's check, yet the other homeserver reaches it. The homeserver has the last word.",
-    fix: 'Check from another network, to test its proxy too.',
+      "A server fails this computer's check, but the other homeserver can reach it. Fedlens trusts the homeserver's result.",
+    fix: "To test the server's proxy too, run the check from another network.",
   },
 } as const satisfies Entries
 
 const ROOMS = {
   'room.unreachable': {
-    title: 'The servers to join through fail',
+    title: 'Every server to join through fails',
     narrower: { alias: "The alias's server fails" },
     stage: 'addresses',
     severities: ['error'],
     meaning:
-      "Every server to join through fails, or the alias's server does. The finding gives each one's cause, and the fix for one.",
-    fix: 'Join through another server, or have the fault mended.',
+      "Every server to join through fails, or the alias's server fails. The finding gives the cause for each server, and the fix for one of them.",
+    fix: "Join through another server, or ask that server's admin to fix the fault.",
   },
   'room.alias-not-found': {
     title: 'No such alias',
     stage: 'name',
     severities: ['error'],
-    meaning: "The alias's server answers, and knows no such alias.",
+    meaning: "The alias's server answers that the alias does not exist.",
     fix: 'Check the spelling, or ask a member for a link.',
   },
   'room.no-servers': {
@@ -766,30 +770,30 @@ const ROOMS = {
     narrower: { otherServer: 'Others try to join through this server' },
     stage: 'name',
     severities: ['error'],
-    meaning: 'No server to join through was given, or none of those given is in the room.',
+    meaning: 'No server to join through was given, or none of the given servers is in the room.',
     fix: 'Join by an alias, or by a link that names a server in the room.',
   },
   'room.blocked': {
     title: 'Blocked on this homeserver',
     stage: 'send',
     severities: ['error'],
-    meaning: "The homeserver's own admin has blocked the room, so none of its users can join.",
-    fix: 'Lift the block through the admin API.',
+    meaning: "The homeserver's admin has blocked the room, so none of the homeserver's users can join.",
+    fix: 'Unblock the room with the admin API.',
   },
   'room.acl-denies': {
-    title: "The room's ACL bars this homeserver",
-    narrower: { otherServer: REFUSED_JOIN, otherServersEvents: "A room's ACL bars another server" },
+    title: "The room's ACL denies this homeserver",
+    narrower: { otherServer: REFUSED_JOIN, otherServersEvents: "A room's ACL denies another server" },
     stage: 'send',
     severities: ['error'],
     meaning:
-      "The room's server ACL bars this homeserver. After a join, the others drop its events, while Synapse shows them as healthy and caught up.",
+      "The room's server ACL denies this homeserver. If the homeserver has already joined, the other servers drop its events, although Synapse shows them as healthy and caught up.",
     fix: 'Ask a moderator on another server to change m.room.server_acl.',
   },
   'room.version-unsupported': {
-    title: "A homeserver does not know the room's version",
+    title: "A homeserver does not support the room's version",
     stage: 'send',
     severities: ['error'],
-    meaning: "This homeserver does not know the room's version.",
+    meaning: "The homeserver does not support the room's version.",
     fix: 'Upgrade the homeserver.',
   },
   'room.not-federated': {
@@ -797,7 +801,7 @@ const ROOMS = {
     narrower: { otherServer: REFUSED_JOIN },
     stage: 'send',
     severities: ['error'],
-    meaning: "It was created with m.federate: false, so only users of its creator's server can be in it.",
+    meaning: "The room was created with m.federate: false, so only users on the creator's server can join.",
     fix: 'Create a new room. The setting cannot be changed.',
   },
   'room.banned': {
@@ -806,7 +810,7 @@ const ROOMS = {
     stage: 'send',
     severities: ['error', 'warning'],
     meaning:
-      'This user is banned from the room. It is a warning where only the homeserver remembers a ban, which may have been lifted since.',
+      "This user is banned from the room. This is a warning if the ban is known only from the homeserver's own record, because the ban may have been lifted since.",
     fix: 'Ask a moderator to lift the ban.',
   },
   'room.invite-only': {
@@ -815,7 +819,7 @@ const ROOMS = {
     stage: 'send',
     severities: ['error'],
     meaning:
-      'It needs an invite, a knock or membership of another room. The finding says which, where the room shows that.',
+      'The room requires an invite, a knock, or membership of another room. The finding says which, if the room shows it.',
     fix: 'Get an invite, knock, or join the other room first.',
   },
   'room.refused': {
@@ -824,87 +828,88 @@ const ROOMS = {
     stage: 'send',
     severities: ['error'],
     meaning:
-      'A server in the room refuses a rehearsed join for a reason that has no other code. The finding quotes it.',
-    fix: "Show the server's words to a moderator of the room, or to that server's admin.",
+      'A server in the room refuses a test join, for a reason that has no other code. The finding quotes the reason.',
+    fix: "Show the server's answer to a moderator of the room, or to that server's admin.",
   },
   'room.upgraded': {
     title: 'The room has been replaced',
     stage: 'send',
     severities: ['warning'],
-    meaning: 'It has a tombstone. The finding links to its successor.',
-    fix: 'Join the successor.',
+    meaning: 'The room has a tombstone event. The finding links to the new room.',
+    fix: 'Join the new room.',
   },
   'room.behind': {
     title: 'Some servers are behind',
     stage: 'send',
     severities: ['warning'],
-    meaning: 'Servers with members in the room are owed its events, are failing, or lack the message that was traced.',
-    fix: 'Triage them, and reset those that answer.',
+    meaning: 'Some servers in the room have undelivered events, are failing, or lack the message that was traced.',
+    fix: 'Run a triage of those servers, and reset the ones that answer.',
   },
   'room.extremities': {
     title: 'Many forward extremities',
     stage: 'send',
     severities: ['warning'],
-    meaning: 'The homeserver holds more than ten forward extremities for the room, which makes every send slow.',
-    fix: 'Send a few messages there, each of which merges up to ten.',
+    meaning: 'The homeserver has more than ten forward extremities in the room, so every message is slow to send.',
+    fix: 'Send a few messages in the room. Each message merges up to ten extremities.',
   },
 } as const satisfies Entries
 
 const LOGS = {
   'homeserver.error': {
-    title: 'Synapse fails within itself',
+    title: 'Internal error in Synapse',
     stage: 'send',
     severities: ['error', 'warning'],
     meaning:
-      'This server crashes, or cannot use its database, its disk or another worker, as it sends, receives or joins. The finding quotes the end of the traceback.',
-    fix: "Read the whole traceback. Look at the database, the disk and the other workers first, then search Synapse's issues for its last line.",
+      'This server crashes while it sends, receives or joins, or it cannot use its database, its disk or another worker. The finding quotes the end of the traceback.',
+    fix: "Read the whole traceback. Check the database, the disk and the other workers. Then search Synapse's issues for the traceback's last line.",
   },
   'http.error': {
-    title: 'It answers with an error',
+    title: 'The other server answers with an error',
     stage: 'send',
     severities: ['error', 'warning'],
     traits: ['may-stop-queries'],
-    meaning: 'Another server answers with a status that has no other code, such as 400 or 500. The finding quotes it.',
-    fix: 'Check the server. If that finds nothing, show the lines to its admin, whose own log has the reason.',
+    meaning:
+      'Another server answers with a status that has no other code, such as 400 or 500. The finding quotes the answer.',
+    fix: "Run a check on that server. If the check finds nothing, show these lines to the server's admin, whose log has the reason.",
   },
   'inbound.no-key': {
     title: "A sender's keys cannot be fetched",
     stage: 'keys',
     severities: ['error', 'warning'],
     meaning:
-      "This server refuses requests because it cannot fetch the sender's keys. With many senders, the fault is its own way out.",
-    fix: 'Mend what stops this server from reaching the sender.',
+      "This server refuses requests because it cannot fetch the sender's keys. If many senders are affected, this server's outbound requests are failing.",
+    fix: 'Find out why this server cannot reach the sender, and fix that.',
   },
   'inbound.bad-signature': {
     title: 'Signatures do not match',
-    narrower: { ownProxy: "This server's proxy alters requests" },
+    narrower: { ownProxy: "This server's proxy changes requests" },
     stage: 'proxy',
     severities: ['error', 'warning'],
     meaning:
-      "This server has the sender's key, and the signature does not match. With many senders, or only on paths with escapes, its own proxy alters requests.",
+      "This server has the sender's key, but the signature does not match. If many senders are affected, or only paths with escapes, this server's proxy changes requests.",
     fix: 'In nginx, end every proxy_pass at the port. In Apache, add nocanon to every ProxyPass. In lighttpd, turn url-normalize off.',
   },
   'inbound.wrong-destination': {
     title: 'Requests are addressed to another server',
     stage: 'name',
     severities: ['error', 'warning'],
-    meaning: 'Requests arrive that are signed for another server name than this one.',
-    fix: 'If that name is meant to be this server, server_name differs from it. Otherwise its delegation, or the proxy, leads here by mistake.',
+    meaning: 'This server receives requests that are signed for another server name.',
+    fix: "If that name should be this server, server_name is wrong. Otherwise, that name's delegation or the proxy leads here by mistake.",
   },
   'inbound.wrong-path': {
     title: 'Requests arrive without /_matrix',
     stage: 'proxy',
     severities: ['error', 'warning'],
-    meaning: 'Federation requests arrive with their /_matrix prefix cut off or changed, and get 404.',
-    fix: 'Have the proxy pass the path on whole. In nginx, end every proxy_pass at the port, with no slash. In Caddy, use handle, not handle_path. In Traefik, remove stripPrefix.',
+    meaning: 'Federation requests arrive with their /_matrix prefix removed or changed, and get 404.',
+    fix: 'Make the proxy pass the whole path on. In nginx, end every proxy_pass at the port, with no slash. In Caddy, use handle, not handle_path. In Traefik, remove stripPrefix.',
   },
   'inbound.refused': {
     title: 'Requests are refused',
     stage: 'send',
     severities: ['error', 'warning'],
     meaning:
-      'This server does not accept the signature on a request, for a reason that has no other code. The finding quotes it.',
-    fix: 'Test the two servers against each other, or show the lines to the admin of the sender.',
+      'This server rejects the signature on a request, for a reason that has no other code. The finding quotes the reason.',
+    fix: "Run a test between the two servers, or show these lines to the sender's admin.",
   },
   'send.event-refused': {
     title: 'Events are refused',
@@ -912,8 +917,8 @@ const LOGS = {
     severities: ['error', 'warning'],
     traits: ['depends-on-sender'],
     meaning:
-      'A transaction gets 200, and an event in it is refused for a reason that has no other code. The finding quotes it.',
-    fix: 'If it goes on, diagnose the room, and show the lines to the admin of the other server.',
+      'A transaction gets 200, but the receiver refuses an event in it, for a reason that has no other code. The finding quotes the reason.',
+    fix: "If the problem continues, diagnose the room, and show these lines to the other server's admin.",
   },
 } as const satisfies Entries
 
@@ -923,7 +928,7 @@ const WATCH = {
     stage: 'send',
     severities: ['warning'],
     meaning:
-      "Fedlens cannot read the homeserver's destinations, so it does not watch its deliveries. The alert's event is unreadable.",
+      'Fedlens cannot read the homeserver\'s destinations, so it cannot watch deliveries. The alert has the event "unreadable".',
     fix: 'Check that the homeserver is running, and sign in again if the token has expired.',
   },
   'watch.cut-off': {
@@ -931,23 +936,23 @@ const WATCH = {
     stage: 'send',
     severities: ['error'],
     meaning:
-      "The homeserver's requests fail at servers that answer this computer, or at many that it reached before. The alert's event is cut-off.",
-    fix: 'Test between the homeserver and one of those servers, for the cause.',
+      'The homeserver\'s requests fail at servers that answer this computer, or at many servers that it reached before. The alert has the event "cut-off".',
+    fix: 'To find the cause, run a test between the homeserver and one of those servers.',
   },
   'outbound.not-reached': {
     title: 'Answering only this computer',
     stage: 'send',
     severities: ['warning'],
     meaning:
-      "A server answers this computer, but the homeserver's requests to it fail. A triage offers no reset for it. In a watch, the alert's event is held-back.",
-    fix: 'Test between the two, for the cause. A reset would not help.',
+      'A server answers this computer, but the homeserver\'s requests to it fail. A triage does not offer a reset for such a server. In a watch, the alert has the event "held-back".',
+    fix: 'To find the cause, run a test between the two servers. A reset would not help.',
   },
   'watch.stalled': {
     title: 'A catch-up has stalled',
     stage: 'send',
     severities: ['warning'],
     meaning:
-      "A server answers and has no backoff, yet its undelivered messages have not moved for over a minute. The alert's event is stalled.",
+      'A server answers, and the homeserver is not backing off from it. But no undelivered message has been sent for over a minute. The alert has the event "stalled".',
     fix: 'Restart Synapse, or its federation sender.',
   },
 } as const satisfies Entries

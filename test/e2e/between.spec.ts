@@ -34,7 +34,7 @@ test('goes from a green check, through "Test the way out", to the cause and its 
   await goTo(page, '/')
   await page.getByLabel('Server name').fill(own.serverName)
   await button('Check a server').click()
-  await expect(answer()).toContainText('The way out was not tested')
+  await expect(answer()).toContainText('Outbound federation was not tested')
   await expect(page.getByLabel('The other server')).toHaveValue('matrix.org')
   expect([wasAsked(own), wasAsked(peer)]).toEqual([false, false])
   await expectAccessible(page)
@@ -74,7 +74,7 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
   await button('Ask for its own reason…').click()
   await button('Ask, and undo the backoff').click()
   await expect(answer()).toContainText(`${own.serverName} blocks the address of ${peer.serverName}`)
-  await expect(region('The address is blocked on the way out')).toContainText('ip_range_whitelist:\n  - "127.0.0.1"')
+  await expect(region('The homeserver blocks the address')).toContainText('ip_range_whitelist:\n  - "127.0.0.1"')
   expect(await own.backoffs()).toEqual([])
 
   await page.reload()

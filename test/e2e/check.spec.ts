@@ -40,7 +40,7 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await expect(answer()).toHaveText(`${NAME} cannot federate: invalid .well-known file.`)
   await expect(node('.well-known')).toHaveAttribute('data-state', 'failed')
   await expect(page.getByRole('region', { name: 'Invalid .well-known file' })).toContainText(
-    'keeps the wrong value for up to 1 d',
+    'caches the wrong value for up to 1 d',
   )
   await expectAccessible(page)
 
@@ -61,7 +61,7 @@ test('checks a broken server by keyboard, gives the fix, and shows what the repa
   await expect(node('/send')).toHaveAttribute('data-state', 'queued')
   release()
 
-  await expect(answer()).toHaveText(`Other servers can reach ${NAME}. The way out was not tested.`)
+  await expect(answer()).toHaveText(`Other servers can reach ${NAME}. Outbound federation was not tested.`)
   await expect(button('Check again')).toBeFocused()
   const changes = page.getByRole('region', { name: 'What changed' })
   await expect(changes.getByRole('row', { name: /Delegation/ }).getByRole('cell')).toHaveText([
@@ -84,7 +84,7 @@ test("holds back under a stated wait until told to check anyway, and shows a str
   await goTo(page, '/server/busy.test?check=1')
   await expect(answer()).toContainText('rate limited')
   await button('Check again').click()
-  await expect(answer()).toContainText('asked to be left alone')
+  await expect(answer()).toContainText('asked Fedlens to wait')
 
   lab.set({ name: 'busy.test', software: { name: MARKUP, version: '1' } })
   await button('Check anyway').click()

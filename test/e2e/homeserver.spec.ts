@@ -237,7 +237,9 @@ test.describe('My homeserver', () => {
     await expect(page.getByText('Check the destination first')).toBeVisible()
     await page.getByRole('button', { name: 'Check', exact: true }).click()
     await expect(page.getByText('refuses connections').first()).toBeVisible()
-    await expect(page.getByTestId('answer')).toContainText(/[Cc]onnection refused.*still owes 1 room/)
+    await expect(page.getByTestId('answer')).toContainText(
+      /[Cc]onnection refused.*undelivered messages for .* in 1 room/,
+    )
   })
 
   test('stops a bulk reset, and says how far it got', async () => {

@@ -51,7 +51,7 @@ test("opens a destination's old link as the server's page, which claims nothing 
   const { a, b } = pair
   await goTo(page, `/homeserver/1/destination?name=${encodeURIComponent(b.serverName)}`)
   await expect(answer()).toHaveText(
-    `${a.serverName} is backing off from ${b.serverName} and owes it 2 rooms. Whether it answers now has not been tested.`,
+    `${a.serverName} is backing off from ${b.serverName}, with undelivered messages in 2 rooms. Fedlens has not tested whether ${b.serverName} answers now.`,
   )
   expect(page.url()).toContain(`#/server/${b.serverName}`)
   await expect(primary()).toHaveText(['Check'])
@@ -66,7 +66,7 @@ test('goes from a pasted user ID to a reset and delivered messages in three clic
 
   await primary().click()
   await expect(answer()).toHaveText(
-    `${b.serverName} answers, but ${a.serverName} is backing off from it and owes it 2 rooms.`,
+    `${b.serverName} answers, but ${a.serverName} is backing off from ${b.serverName}, with undelivered messages in 2 rooms.`,
   )
   await expect(primary()).toHaveText(['Reset…'])
   await expectAccessible(page)

@@ -158,7 +158,7 @@ test.describe('in the window', () => {
     )
     const seen = lab.record()
     await drop('homeserver.log', log)
-    const first = panel(page, "The room's ACL bars this homeserver")
+    const first = panel(page, "The room's ACL denies this homeserver")
     await expect(first).toContainText(/A moderator of the room must act.*Line 2: .*Server is banned from room/s)
     await page.getByText('Connection refused: dead.test').click()
     await expectAccessible(page)

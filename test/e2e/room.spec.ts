@@ -68,7 +68,7 @@ test("goes from a link on Start, through an ordinary user's sign-in and the key,
   await expect(page.getByRole('alert')).toContainText(`is not one that ${own.serverName} publishes`)
   await chooseKey(own.signingKeyFile)
   await expect(answer()).toContainText(`${user.id} cannot join this room: the room's server ACL bars ${own.serverName}`)
-  await expect(region("The room's ACL bars this homeserver")).toContainText('Server is banned from room')
+  await expect(region("The room's ACL denies this homeserver")).toContainText('Server is banned from room')
   await expect(page.getByRole('main')).not.toContainText(/--\w/)
   await expectAccessible(page)
   expect(await user.rooms()).toEqual([])

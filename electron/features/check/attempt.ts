@@ -23,7 +23,7 @@ export function attemptOf(
 ): Omit<Attempt, 'retry'> {
   const cause = hasFailed ? diagnosis.found[0]?.finding : undefined
   const shown = shownEndpoint(seen, diagnosis)
-  const success = seen.signer ? 'Accepts our signed transaction.' : 'Answers as a homeserver.'
+  const success = seen.signer ? 'Accepts a signed transaction.' : 'Answers as a homeserver.'
   return {
     server: seen.server.name,
     startedAt,

@@ -38,7 +38,7 @@ export async function checkServer(
   if (!server && redact(text) !== text)
     throw new FedlensError(
       'invalid-input',
-      'That looks like a token or a key, and not a server name. It was sent nowhere.',
+      'That looks like a token or a key, not a server name. Fedlens did not send it anywhere.',
     )
   if (!server) return resultForInvalidName(text, context.clock.now())
   const settings = await settingsFor(context, realm, overrides)
@@ -81,8 +81,8 @@ function changesSince(context: Context, realm: Realm, result: CheckResult): Chec
 export function notesOnSettings({ connectTo, caFile, proxy }: Settings): string[] {
   return [
     ...(proxy === null ? [] : [PROXY_NOTE]),
-    ...(connectTo.length > 0 ? ['Connect-to rules were in force, which other servers do not have.'] : []),
-    ...(caFile === null ? [] : ['An extra certificate authority was trusted, which other servers may not trust.']),
+    ...(connectTo.length > 0 ? ['This check used connect-to rules. Other servers do not have these rules.'] : []),
+    ...(caFile === null ? [] : ['This check trusted an extra certificate authority. Other servers may not trust it.']),
   ]
 }
 

@@ -126,7 +126,7 @@ function withWorkingSibling(
 ): FoundAtEndpoint {
   const sibling = selection.working.find(({ target, port }) => target === endpoint.target && port === endpoint.port)
   if (!sibling || selection.working.includes(endpoint)) return found
-  const message = `${found.message} That is at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
+  const message = `${found.message} This happens at ${addressOf(endpoint)} only: ${addressOf(sibling)} works.`
   const isOtherSite = endpoint.keys === null && isIpv6(endpoint) !== isIpv6(sibling)
   if (!isOtherSite || httpFaultOf(endpoint)?.cause === 'http.bad-gateway') return { ...found, message }
   const [family, record, wildcard] = isIpv6(endpoint) ? ['IPv6', 'AAAA', '[::]:'] : ['IPv4', 'A', '']

@@ -18,11 +18,11 @@ const QUOTED_HEADERS = [
   'cf-mitigated',
 ]
 
-export const DNS_DELAY = 'Resolvers keep the old answer until its TTL runs out, commonly between 5 minutes and a day.'
-export const WELL_KNOWN_DELAY = 'Other servers remember a missing or unusable file for up to 1 h.'
+export const DNS_DELAY = 'Resolvers cache the old answer until its TTL ends, usually after 5 minutes to 1 day.'
+export const WELL_KNOWN_DELAY = 'Other servers cache a missing or unusable file for up to 1 h.'
 export const BACKOFF_DELAY =
-  'Servers that failed to reach it wait from 10 minutes to 7 days before they try again. ' +
-  'They retry at once when they hear from it, so send a message in a shared room afterwards.'
+  'Other servers that failed to reach this server back off for 10 minutes to 7 days. ' +
+  'They retry as soon as they get a request from it. So after the fix, send a message in a shared room.'
 
 export const lines = (...parts: (string | false | null | undefined)[]) => parts.filter(Boolean).join('\n')
 

@@ -109,17 +109,18 @@ function notesOn({ server, depth, destination, privateAddresses, fromHostsFile }
   const bySystem = destination.endpoints.find(({ isTrustedBySystemAlone }) => isTrustedBySystemAlone)?.certificate
   if (bySystem)
     notes.push(
-      `The certificate, from "${bySystem.issuer}", passes only by the system's trust store. Other servers may refuse it, or a box on this network may be opening TLS.`,
+      `The certificate, from "${bySystem.issuer}", is trusted only by this computer's own trust store. Other servers may refuse it. A device on this network may also be intercepting TLS.`,
     )
   const untested = isAtLeast(depth, 'check') && destination.endpoints.find(isAllowListTestWithheld)
-  if (untested) notes.push(`Whether it has an allow-list was not tested: ${whyWithheld(identifiedSoftware(untested))}.`)
+  if (untested)
+    notes.push(`Whether the server has an allow-list was not tested: ${whyWithheld(identifiedSoftware(untested))}.`)
   if (fromHostsFile.length > 0)
     notes.push(
-      `This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers ask DNS; choose a resolver to do the same.`,
+      `This computer's hosts file gives the address of ${fromHostsFile.join(' and ')}. Other servers use DNS instead. Choose a resolver to see what they see.`,
     )
   if (privateAddresses.length > 0)
     notes.push(
-      `This computer sees a private address (${excerpt(privateAddresses.join(', '), 80)}). The rest of the world may see another, or none.`,
+      `This computer sees a private address (${excerpt(privateAddresses.join(', '), 80)}). Other servers may see another address, or none.`,
     )
   return notes
 }
@@ -146,7 +147,7 @@ function capabilitiesOf({ impacts, selection: { chosen } }: Diagnosis): Capabili
   }
 }
 
-const OUTBOUND_NOT_TESTED = 'The way out was not tested.'
+const OUTBOUND_NOT_TESTED = 'Outbound federation was not tested.'
 
 type SummaryFacts = Pick<CheckResult, 'server' | 'findings' | 'capabilities' | 'conclusive'>
 
@@ -162,7 +163,7 @@ export function summariseInbound({ server, findings, capabilities, conclusive }:
       return `Cannot tell from here: this computer sees ${server} at a private address.`
     if (!conclusive) return `${server} could not be checked: ${reason}.`
     if (acceptsOnlyMessages(capabilities))
-      return `Others cannot join rooms on ${server}: ${reason}. Messages do arrive.`
+      return `Others cannot join rooms on ${server}: ${reason}. The route for messages answers.`
     return `${server} cannot federate: ${reason}.`
   }
   if (root?.code === 'federation.allow-list') return `Only the servers on its allow-list can reach ${server}.`
@@ -172,7 +173,7 @@ export function summariseInbound({ server, findings, capabilities, conclusive }:
   const unconfirmed = listOf(INBOUND_CAPABILITIES.filter((name) => capabilities[name] === 'unknown'))
   return sentences(
     `Other servers can reach ${server}${caveat}${warnings > 1 ? ', and more' : ''}.`,
-    unconfirmed && `Its ${unconfirmed} could not be confirmed.`,
+    unconfirmed && `The result for ${unconfirmed} is unknown.`,
   )
 }
 
@@ -266,11 +267,11 @@ export function resultDuringStatedWait(server: string, heldUntil: number, now: n
   const finding = findingOf('http.rate-limited', {
     severity: 'error',
     stage: 'name',
-    blame: blame('nobody', 'Nobody need act, unless it goes on.'),
-    message: `${server} asked for a pause, so nothing was sent.`,
+    blame: blame('nobody', 'Nobody needs to act, unless this continues.'),
+    message: `${server} asked Fedlens to wait, so no request was sent.`,
     evidence: [`The wait ends at ${formatInstant(heldUntil)}.`],
     advice: 'Check again after the wait, or check anyway (--ignore-backoff).',
   })
-  const summary = `${server} was not checked: it asked to be left alone for another ${formatDuration(heldUntil - now)}.`
+  const summary = `${server} was not checked: it asked Fedlens to wait for another ${formatDuration(heldUntil - now)}.`
   return { ...resultWithoutRequests(server, summary, finding, now), conclusive: false, heldUntil }
 }

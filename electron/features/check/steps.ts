@@ -17,7 +17,7 @@ function withProxyTests(step: CheckStep, { destination }: CheckFacts): CheckStep
   const open = tests.filter(({ status }) => status === 'unknown').map(({ name, detail }) => `${name}: ${detail}`)
   const failed = routesAt(endpoint).filter(({ state, isRequired }) => isRequired && state !== 'reached')
   if (open.length > 0) return { ...step, status: 'unknown', detail: open.join('; ') }
-  if (failed.length > 0) return { ...step, status: 'unknown', detail: 'Not every route was seen to work' }
+  if (failed.length > 0) return { ...step, status: 'unknown', detail: 'Could not tell whether every route answers' }
   return { ...step, status: 'ok', detail: 'Requests arrive unchanged' }
 }
 

@@ -56,7 +56,7 @@ function DemoChecks() {
             size="xs"
             variant="default"
           >
-            {code ? titleOfCode(code) : 'A server in order'}
+            {code ? titleOfCode(code) : 'A healthy server'}
           </Button>
         ))}
       </Group>

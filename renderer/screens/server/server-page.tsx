@@ -51,7 +51,7 @@ function Badges({ data: { check, status, pairResult, record } }: { data: ServerP
 function Answer({ data: { check, pair, record, status } }: { data: ServerPageData }) {
   if (check?.kind === 'running') return 'Following the path that other servers take…'
   if (status?.next?.command === 'reset' && record && isUnderWay(pair.run))
-    return `It answers this computer. Asking ${printable(record.homeserver.serverName)} whether it reaches it too…`
+    return `The server answers this computer. Asking ${printable(record.homeserver.serverName)} to reach the server too…`
   return status && <Summary text={status.answer} />
 }
 
@@ -92,7 +92,7 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
       }
       detail={
         isRunning
-          ? 'A step that hangs is given up within half a minute.'
+          ? 'A step that hangs times out within half a minute.'
           : (report ?? record) && <CheckDetails report={report} />
       }
     >

@@ -70,58 +70,59 @@ function answersNow({ last, now }: StatusFacts, { lastFailureAt }: Destination):
   return ageMs < MINUTE_MS || (ageMs < TRIAGE_VALID_MS && last.finishedAt >= (lastFailureAt ?? 0))
 }
 
-/** "a.org is backing off from it and owes it 6 rooms". */
-function describeBackoff({ homeserver, destination }: HomeserverRecord, whom: string, now: number): string {
-  const undelivered = undeliveredRoomsOf(destination)
-  const waits = stateOf(destination, now) === 'due' ? `has yet to retry ${whom}` : `is backing off from ${whom}`
-  return `${printable(homeserver)} ${waits}${undelivered > 0 ? ` and owes it ${plural(undelivered, 'room')}` : ''}`
+/** "a.org is backing off from b.org, with undelivered messages in 6 rooms". */
+function describeBackoff({ homeserver, destination }: HomeserverRecord, name: string, now: number): string {
+  const rooms = undeliveredRoomsOf(destination)
+  const state = stateOf(destination, now) === 'due' ? `has not retried ${name} yet` : `is backing off from ${name}`
+  return `${printable(homeserver)} ${state}${rooms > 0 ? `, with undelivered messages in ${plural(rooms, 'room')}` : ''}`
 }
 
 /** The homeserver has a backoff. The first case that fits wins. */
 function whileBackingOff(seen: StatusFacts, record: HomeserverRecord): StatusMatch {
   const { server, name, now, verdict, pair, last } = seen
   const { homeserver, destination, reach, reset } = record
-  const held = describeBackoff(record, 'it', now)
+  const backoff = describeBackoff(record, name, now)
   const hasOtherCause = pair?.findings.some(
     ({ code, severity, blame }) => severity === 'error' && (code !== 'backoff.active' || blame.who === 'unknown'),
   )
   const answers = answersNow(seen, destination)
 
   if (verdict?.verdict === 'failing' && verdict === pair && hasOtherCause)
-    return { answer: `${verdict.summary} ${describeBackoff(record, name, now)}.`, next: null }
+    return { answer: `${verdict.summary} ${backoff}.`, next: null }
   if (answers && reach && isOutboundBlocked(reach)) {
-    const fared = reach.status === 'broken' ? 'cannot reach it' : 'reached none of the servers that it was asked about'
-    const answer = `${name} answers this computer, but ${printable(homeserver)} ${fared}. A reset would not help.`
+    const failure =
+      reach.status === 'broken' ? 'cannot reach it' : 'reached none of the servers that it was asked about'
+    const answer = `${name} answers this computer, but ${printable(homeserver)} ${failure}. A reset would not help.`
     return { answer, next: checkOf(server), hidesVerdict: true }
   }
   if (answers && isRecentOutcome('failed-again', reset, now))
-    return { answer: `${name} answers, but failed again after its reset. ${held}.`, next: null, hidesVerdict: true }
-  if (answers) return { answer: `${name} answers, but ${held}.`, next: resetOf(record) }
+    return { answer: `${name} answers, but failed again after its reset. ${backoff}.`, next: null, hidesVerdict: true }
+  if (answers) return { answer: `${name} answers, but ${backoff}.`, next: resetOf(record) }
   if (verdict === pair && pair?.findings[0]?.code === 'backoff.active' && now - pair.finishedAt < TRIAGE_VALID_MS)
     return { answer: pair.summary, next: resetOf(record) }
   if (verdict?.verdict === 'failing' && verdict.finishedAt >= (destination.failingSince ?? 0))
-    return { answer: `${verdict.summary} ${describeBackoff(record, name, now)}.`, next: null }
+    return { answer: `${verdict.summary} ${backoff}.`, next: null }
   const hasFailedHereToo = last && !answered(last) && last.finishedAt >= (destination.failingSince ?? 0)
   const here = hasFailedHereToo
-    ? `It failed this computer too: ${failureOf(last)}.`
-    : 'Whether it answers now has not been tested.'
-  return { answer: `${describeBackoff(record, name, now)}. ${here}`, next: checkOf(server), hidesVerdict: true }
+    ? `This computer's last attempt failed too: ${failureOf(last)}.`
+    : `Fedlens has not tested whether ${name} answers now.`
+  return { answer: `${backoff}. ${here}`, next: checkOf(server), hidesVerdict: true }
 }
 
 const DELIVERY: Partial<Record<CatchUpStatus, string>> = {
-  'catching-up': 'It has no backoff, and catch-up is being followed.',
-  queued: "It is waiting for its turn in the sender's queue.",
-  stalled: 'It has no backoff, yet catch-up has stalled.',
+  'catching-up': 'There is no backoff, and Fedlens is following the catch-up.',
+  queued: "The messages are waiting in the federation sender's queue.",
+  stalled: 'There is no backoff, but the catch-up has stalled.',
 }
 
 const behind: StatusCase = ({ record, server, name, verdict }) => {
   const status = record && catchUpStatus(record.destination)
   const delivery = status && DELIVERY[status]
   if (!record || !delivery) return null
-  const owes = `${printable(record.homeserver)} still owes ${plural(undeliveredRoomsOf(record.destination), 'room')} to ${name}.`
-  if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${owes}`, next: null }
+  const undelivered = `${printable(record.homeserver)} has undelivered messages for ${name} in ${plural(undeliveredRoomsOf(record.destination), 'room')}.`
+  if (verdict?.verdict === 'failing') return { answer: `${verdict.summary} ${undelivered}`, next: null }
   return {
-    answer: `${owes} ${delivery}`,
+    answer: `${undelivered} ${delivery}`,
     next: status === 'stalled' ? checkOf(server) : null,
     hidesVerdict: status === 'stalled',
   }
@@ -131,7 +132,7 @@ const caughtUp: StatusCase = ({ record, name, verdict, now }) => {
   const reset = record?.reset
   if (!record || !reset || !isRecentOutcome('recovered', reset, now)) return null
   if (catchUpStatus(record.destination) !== 'caught-up' || (verdict?.finishedAt ?? 0) > reset.at) return null
-  const delivered = `${name} has caught up: ${printable(record.homeserver)} has delivered what it held back.`
+  const delivered = `${name} has caught up: ${printable(record.homeserver)} has delivered the messages that were waiting.`
   return { answer: verdict?.verdict === 'failing' ? `${delivered} ${verdict.summary}` : delivered, next: null }
 }
 
@@ -146,7 +147,7 @@ function recoveredAt(attempts: readonly PastAttempt[], now: number): number | nu
 const recovered: StatusCase = ({ own, attempts, now, verdict, server, name }) => {
   const at = recoveredAt(attempts, now)
   if (!own || at === null || (own.wokeAt ?? 0) > at || verdict?.verdict === 'failing') return null
-  const answer = `${name} answers again. Other servers may go on backing off from it for up to a week, unless they are woken.`
+  const answer = `${name} answers again. Other servers may keep backing off from it for up to a week, unless you wake them.`
   return { answer, next: { command: 'wake', homeserver: server } }
 }
 
@@ -154,10 +155,10 @@ const reported: StatusCase = ({ verdict }) => verdict && { answer: verdict.summa
 
 const lastTried: StatusCase = ({ last, server, name, check }) => {
   if (!last) return null
-  const fared = answered(last)
+  const outcome = answered(last)
     ? `${name} answered when it was last tried.`
     : `${name} failed when it was last tried: ${failureOf(last)}.`
-  return { answer: check ? `${fared} The check below is older.` : fared, next: checkOf(server) }
+  return { answer: check ? `${outcome} The check below is older.` : outcome, next: checkOf(server) }
 }
 
 const CASES: StatusCase[] = [
@@ -169,7 +170,7 @@ const CASES: StatusCase[] = [
   lastTried,
   ({ record, server, name }) =>
     record && {
-      answer: `${printable(record.homeserver)} is not backing off from ${name}. It has not been checked.`,
+      answer: `${printable(record.homeserver)} is not backing off from ${name}. Fedlens has not checked ${name} yet.`,
       next: checkOf(server),
     },
 ]

@@ -31,11 +31,11 @@ async function commandLine() {
 
 describe('fedlens check', () => {
   it.each([
-    ['good.test', 0, 'Other servers can reach good.test. The way out was not tested.', 'signature valid'],
+    ['good.test', 0, 'Other servers can reach good.test. Outbound federation was not tested.', 'signature valid'],
     [
       'small.test',
       0,
-      'Other servers can reach small.test, with 1 warning: the proxy limits request size. The way out was not tested.',
+      'Other servers can reach small.test, with 1 warning: the proxy limits request size. Outbound federation was not tested.',
       'client_max_body_size 50M;',
     ],
     ['expired.test', 1, 'expired.test cannot federate: certificate expired.', 'second copy'],

@@ -120,9 +120,9 @@ describe('a check', () => {
     ])
   })
 
-  it('says that Cloudflare does not carry 8448', async () => {
+  it('says that Cloudflare does not proxy port 8448', async () => {
     const { check } = await labChecker([{ name: NAME, fault: 'connect.refused', proxy: 'cloudflare' }])
-    expect(findingIn(await check(NAME), 'connect.refused').message).toContain('does not carry port 8448')
+    expect(findingIn(await check(NAME), 'connect.refused').message).toContain('does not proxy port 8448')
   })
 
   it.each([

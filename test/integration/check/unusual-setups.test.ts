@@ -121,8 +121,8 @@ describe('a proxy that answers in place of a working homeserver', () => {
   })
 
   it.each([
-    [page(404, '404 - No Such Resource'), 'cuts /_matrix off'],
-    [page(301, 'Moved', { location: 'https://www.hs.test/' }), 'follow no redirect'],
+    [page(404, '404 - No Such Resource'), 'removes or changes the /_matrix prefix'],
+    [page(301, 'Moved', { location: 'https://www.hs.test/' }), 'do not follow redirects'],
   ])('is told apart from another site (%#)', async (reply, words) => {
     const report = await checkBehind(({ path }) => (path.startsWith('/_matrix') ? reply : undefined))
     expect(report.findings[0]).toMatchObject({ code: 'http.not-matrix', message: expect.stringContaining(words) })

@@ -56,8 +56,8 @@ it('leads with the findings: what, on which side, how often, the lines, the fix 
   )
   const { stdout } = await runCli(['log', '-'], { input })
   const parts = [
-    'This server is at fault: DNS fails on the way out.',
-    'Error: DNS fails on the way out (4 times, with 4 servers)  outbound.dns',
+    'This server is at fault: outbound DNS lookups fail.',
+    'Error: Outbound DNS lookups fail (4 times, with 4 servers)  outbound.dns',
     'The admin of this server must act.',
     'Line 6: ',
     'Fix: If the lookup below hangs',

@@ -90,7 +90,7 @@ suite('a check', () => {
     const bySystem = await check(home, 'live-0.test', { trustsLab: false, env })
     test
       .expect([bySystem.verdict, bySystem.notes])
-      .toEqual(['ok', [test.expect.stringContaining("only by the system's trust store")]])
+      .toEqual(['ok', [test.expect.stringContaining("only by this computer's own trust store")]])
     test.expect((await check(home, 'live-0.test', { env })).notes.join()).not.toContain('trust store')
     test.expect(problemsOf(await check(home, 'dead-4x.test', { trustsLab: false, env }))).toEqual(['error tls.expired'])
     test.expect(problemsOf(await check(home, 'live-0.test', { trustsLab: false }))).toEqual(['error tls.untrusted'])

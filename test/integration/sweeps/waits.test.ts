@@ -63,7 +63,7 @@ describe('answers that differ from request to request', () => {
     [
       answering({ keys: page(404), send: json(500, { errcode: 'M_UNKNOWN', error: 'Oops' }) }),
       'http.bad-gateway',
-      'an error of its own (500 Oops',
+      'an internal error (500 Oops',
       false,
     ],
     [answering({ keys: page(404), send: page(502) }), 'http.bad-gateway', '(502 Bad Gateway', false],

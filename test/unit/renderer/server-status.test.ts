@@ -48,7 +48,7 @@ const status = (facts) =>
 
 describe('a server that the homeserver is backing off from', () => {
   it('is reset where it has answered since, be that a check or a triage', () => {
-    const answer = 'b.test answers, but a.test is backing off from it and owes it 6 rooms.'
+    const answer = 'b.test answers, but a.test is backing off from b.test, with undelivered messages in 6 rooms.'
     expect(status({ record: on(backedOff), check: green(2), attempts: [passed(2)] })).toMatchObject({
       answer,
       next: expect.objectContaining({ command: 'reset' }),
@@ -72,7 +72,7 @@ describe('a server that the homeserver is backing off from', () => {
     ['this computer was offline', { attempts: [attempt('not-tried', 0, 'local.offline')] }],
   ])('is not said to answer where %s', (_, facts) => {
     expect(status({ record: on(backedOff), ...facts })).toEqual({
-      answer: expect.stringMatching(/owes it 6 rooms\. Whether it answers now has not been tested\.$/),
+      answer: expect.stringMatching(/in 6 rooms\. Fedlens has not tested whether b\.test answers now\.$/),
       next: expect.objectContaining({ command: 'check' }),
       verdict: null,
     })
@@ -101,7 +101,7 @@ it('says "caught up" after a reset only once nothing is undelivered', () => {
     const record = on(counted('b.test', { owed }), { reset: { at: ago(1), outcome: 'recovered' } })
     return status({ record, check: green(2), attempts: [passed(2)] }).answer
   }
-  expect(after(5)).toMatch(/^a\.test still owes 5 rooms to b\.test/)
+  expect(after(5)).toMatch(/^a\.test has undelivered messages for b\.test in 5 rooms/)
   expect(after(0)).toMatch(/^b\.test has caught up/)
 })
 

@@ -134,14 +134,14 @@ function bodyTest(endpoint: SeenEndpoint): ProxyTestStatus {
 }
 
 const TESTS = [
-  { name: 'Paths', run: pathTest, success: 'they arrive unchanged', failure: 'they are altered on the way' },
+  { name: 'Paths', run: pathTest, success: 'paths arrive unchanged', failure: 'the proxy changes paths' },
   { name: 'Escapes', run: escapesTest, success: '%2F and %23 get through', failure: 'an escape is refused' },
   { name: 'Authorization', run: authorizationTest, success: 'the header arrives', failure: 'the header is dropped' },
   { name: 'PUT', run: putTest, success: 'transactions get through', failure: 'the method is refused' },
   {
     name: 'Size',
     run: bodyTest,
-    success: 'a full transaction may be announced',
+    success: 'the size of a full transaction is accepted',
     failure: 'a full transaction is refused',
   },
 ]

@@ -23,12 +23,12 @@ function delegateFor({ server, sightings, wellKnown, selection }: WholeServerFac
 /** A sentence to add if the web server denies or redirects the file. To other servers, that looks like having no file. */
 export function blockedFileHint({ wellKnown: [first] }: WholeServerFacts): string {
   if (first?.redirectedTo && first.answer.kind === 'absent')
-    return ` The request for .well-known is redirected to ${excerpt(first.redirectedTo)}, where there is no file: exempt that path from the redirect.`
+    return ` The request for .well-known is redirected to ${excerpt(first.redirectedTo)}, where there is no file. Exempt that path from the redirect.`
   const status = first?.answer.kind === 'absent' ? first.response?.status : undefined
   if (status !== 401 && status !== 403) return ''
   const suspect =
     status === 401 ? 'the login' : 'any rule that denies paths with a leading dot, and check its permissions'
-  return ` The web server answers ${status} for /.well-known/matrix/server: if the file is already there, exempt it from ${suspect}.`
+  return ` The web server answers ${status} for /.well-known/matrix/server. If the file is already there, exempt it from ${suspect}.`
 }
 
 /** `advice`, followed by the file to publish. */
@@ -36,7 +36,7 @@ export function wellKnownFix(seen: WholeServerFacts, advice: string, delegate = 
   return {
     advice: delegate.isSeen
       ? advice
-      : `${advice} No homeserver was seen at ${delegate.at}, so put in the host and port of yours.`,
+      : `${advice} Fedlens found no homeserver at ${delegate.at}, so replace that with the host and port of your homeserver.`,
     snippets: wellKnownSnippets(
       seen.server.name,
       delegate.at,
@@ -56,10 +56,10 @@ export function withDelegationFix(code: Code, judgement: FoundAtServer, seen: Wh
   } = seen
   if (at === null || !hasTrait(code, 'may-be-wrong-delegation')) return judgement
   const advice = destination.isDelegated
-    ? 'Point the .well-known file there.'
+    ? 'Point the .well-known file at the homeserver.'
     : first?.address === null
       ? `Give ${server.host} an address, and a web server that publishes this file.`
-      : `Point other servers there with this file${destination.srv?.records.length ? ', which overrides the SRV record' : ''}.`
+      : `Point other servers at the homeserver with this file${destination.srv?.records.length ? ', which overrides the SRV record' : ''}.`
   return {
     ...judgement,
     ...(destination.srv?.records.length
@@ -69,7 +69,7 @@ export function withDelegationFix(code: Code, judgement: FoundAtServer, seen: Wh
     evidence: [...judgement.evidence, `${at} serves the keys of ${server.name}.`],
     ...wellKnownFix(seen, advice, { at, isSeen: true }),
     ...(first?.answer.kind === 'delegated' && {
-      delay: `Other servers keep the old file for up to ${formatDuration(first.answer.lifetimeMs)}.`,
+      delay: `Other servers cache the old file for up to ${formatDuration(first.answer.lifetimeMs)}.`,
     }),
   }
 }

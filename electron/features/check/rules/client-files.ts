@@ -50,7 +50,7 @@ export const CLIENT_FILE_RULES: ServerRule[] = [
     (file, server) =>
       file.status === 200 &&
       !hasBaseUrl(file) &&
-      `The client file of ${server} has no usable base_url, so clients cannot find the homeserver by it.`,
+      `The client file of ${server} has no usable base_url, so clients cannot use the file to find the homeserver.`,
   ),
   fileRule(
     'client.no-cors',
@@ -77,8 +77,6 @@ export const CLIENT_FILE_RULES: ServerRule[] = [
     'support.absent',
     'support',
     (file, server) =>
-      [200, 404].includes(file.status) &&
-      contactsIn(file) === '' &&
-      `${server} does not say whom to contact when it breaks.`,
+      [200, 404].includes(file.status) && contactsIn(file) === '' && `${server} publishes no support contact.`,
   ),
 ]

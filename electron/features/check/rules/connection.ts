@@ -27,8 +27,8 @@ export const CONNECTION_RULES: ServerRule[] = [
       findStall(seen) ??
       findUnconnectable(seen, 'connect.timeout', 'does not answer', ({ port, isConnected }) =>
         isConnected
-          ? `Port ${port} takes the connection, but nothing answers the TLS handshake. Restart the program that listens there, and check that any port forward or load balancer leads to it. A link that drops large packets (a wrong MTU) does the same.`
-          : `Check that the host is up and DNS has its current address. Then open TCP port ${port} in its firewall, the hosting provider's, and any router.`,
+          ? `Port ${port} accepts the connection, but nothing answers the TLS handshake. Restart the program that listens there, and check that any port forward or load balancer leads to it. A wrong MTU, which drops large packets, has the same effect.`
+          : `Check that the host is up and DNS has its current address. Then open TCP port ${port} in the host's firewall, the hosting provider's firewall, and any router.`,
       ),
   },
   { code: 'connect.partial', find: findPartial },
@@ -69,7 +69,7 @@ function findUnconnectable(
   if (proxyIn(web?.response) === 'Cloudflare' && !CLOUDFLARE_PORTS.includes(port)) {
     return {
       ...finding,
-      message: `${finding.message} It is behind Cloudflare, which does not carry port ${port}.`,
+      message: `${finding.message} The host is behind Cloudflare, which does not proxy port ${port}.`,
       advice: 'Serve federation on port 443 and delegate to it with this file, or set the DNS record to "DNS only".',
       snippets: wellKnownSnippets(server.name, `${endpoint.tlsName}:443`, null),
     }
@@ -77,13 +77,13 @@ function findUnconnectable(
   const answer = wellKnown[0]?.answer
   const hint =
     via === 'well-known-default-port'
-      ? ` An m.server without a port means 8448: if the homeserver is on 443, write "${endpoint.tlsName}:443".`
+      ? ` An m.server without a port means 8448. If the homeserver is on 443, write "${endpoint.tlsName}:443".`
       : via === 'default-port'
         ? ` If the homeserver is on another host or port, delegate to it with a .well-known file.${blockedFileHint(seen)}`
         : ''
   const kept =
     answer?.kind === 'delegated'
-      ? ` If you change the .well-known file, others keep the old one for up to ${formatDuration(answer.lifetimeMs)}.`
+      ? ` If you change the .well-known file, other servers cache the old file for up to ${formatDuration(answer.lifetimeMs)}.`
       : ''
   return { ...finding, advice: advice(endpoint) + hint, delay: BACKOFF_DELAY + kept }
 }
@@ -97,12 +97,12 @@ function findStall({ selection: { stall, working, chosen } }: WholeServerFacts):
     endpoints: [stall],
     // A transaction waits long enough to reach the next target. Whether it does after an open connection is unknown.
     impact: breaking(['joins'], stall.isConnected ? INBOUND_CAPABILITIES : []),
-    message: `${nameOf(stall)} is silent at ${addressOf(stall)}, which is tried first. A joining Synapse gives up before it gets to the next address.`,
+    message: `${nameOf(stall)} does not answer at ${addressOf(stall)}, the address that Synapse tries first. A join times out before Synapse tries the next address.`,
     evidence: [
       quoteAddress(stall, stall.failure?.detail ?? ''),
       ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
     ],
-    advice: `Make it answer, or delete its ${isTarget ? 'SRV' : 'AAAA'} record.`,
+    advice: `Make that address answer, or delete its ${isTarget ? 'SRV' : 'AAAA'} record.`,
     delay: DNS_DELAY,
   }
 }
@@ -136,7 +136,7 @@ function findPartial({
     severity: 'warning',
     isUnused: true,
     stage: failing.length + unresolved.length > 0 ? 'addresses' : 'well-known',
-    message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try there first are slowed down or fail.`,
+    message: `Some addresses of ${server.name} answer, but not ${excerpt(names.join(', '))}. Servers that try such an address first are slowed down, or fail.`,
     evidence: [
       ...failing.map((endpoint) =>
         quoteAddress(endpoint, endpoint.failure?.detail ?? 'no working homeserver answers.'),
@@ -146,8 +146,8 @@ function findPartial({
       ...working.map((endpoint) => quoteAddress(endpoint, 'works.')),
     ],
     advice: isAllIpv6
-      ? 'Make the server listen on IPv6 and open the firewall for it, or delete the stale AAAA record.'
-      : 'Bring the service up there, or delete the stale DNS record.',
+      ? 'Make the server listen on IPv6 and open the firewall for it, or delete the outdated AAAA record.'
+      : 'Start the service at that address, or delete the outdated DNS record.',
     delay: DNS_DELAY,
   }
 }

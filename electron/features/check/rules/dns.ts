@@ -24,7 +24,7 @@ export const DNS_RULES: ServerRule[] = [
         severity: 'error',
         message: `${describeHost(host, seen)} has no address in DNS.`,
         evidence: [...missing.map(({ failure }) => excerpt(failure?.detail ?? '', 400))],
-        advice: `Check the spelling, and that the domain has not lapsed. Then publish an A record for ${host}, and an AAAA record if it has IPv6.`,
+        advice: `Check the spelling, and that the domain has not expired. Then publish an A record for ${host}, and an AAAA record if it has IPv6.`,
         delay: delegationDelay(seen),
       }
     },
@@ -51,9 +51,9 @@ export const DNS_RULES: ServerRule[] = [
         message: `DNS gives no usable answer for ${excerpt(host, 255)}.`,
         evidence: [excerpt(failure.detail, 400)],
         advice:
-          "If this answers, the zone's DNSSEC is broken: sign it again, or remove its DS record. If not, its name servers are down or do not serve the zone.",
+          "Run this command. If it gives an address, the zone's DNSSEC is broken: sign the zone again, or remove its DS record. Otherwise, the name servers are down or do not serve the zone.",
         snippets: [shellSnippet(`dig +cdflag A ${shellArgument(host)}`)],
-        delay: 'Resolvers remember a failure for a few minutes.',
+        delay: 'Resolvers cache a failure for a few minutes.',
       }
     },
   },
@@ -66,7 +66,7 @@ export const DNS_RULES: ServerRule[] = [
         severity: 'error',
         message: `The SRV lookup for ${name.host} fails, so Synapse gives up without trying port 8448.`,
         evidence: [srv.failure.detail],
-        advice: `The name servers of ${name.host} must answer these, if only with "no such record"; broken DNSSEC is the usual cause. A .well-known file that names a port also skips SRV.`,
+        advice: `The name servers of ${name.host} must answer these queries, even if only with "no such record". The usual cause is broken DNSSEC. You can also skip SRV with a .well-known file that names a port.`,
         snippets: [
           shellSnippet(
             lines(
@@ -75,7 +75,7 @@ export const DNS_RULES: ServerRule[] = [
             ),
           ),
         ],
-        delay: 'Resolvers remember a failure for a few minutes.',
+        delay: 'Resolvers cache a failure for a few minutes.',
       }
     },
   },
@@ -85,9 +85,8 @@ export const DNS_RULES: ServerRule[] = [
       if (srv?.failure?.cause !== 'srv.unavailable') return null
       return {
         severity: 'error',
-        message: `The SRV record of ${name.host} has the target ".", which tells others not to connect.`,
+        message: `The SRV record of ${name.host} has the target ".", which tells other servers not to connect.`,
         evidence: [srv.failure.detail],
-        advice: 'If the server should federate, delete the record, or give it the host and port of the homeserver.',
         snippets: [{ label: 'DNS', code: srvRecord(name.host, { priority: 10, weight: 5, port: 8448 }, name.host) }],
         delay: DNS_DELAY,
       }
@@ -103,9 +102,8 @@ export const DNS_RULES: ServerRule[] = [
       return {
         severity: 'warning',
         isUnused: !selection.used.some(({ target }) => target === alias.name),
-        message: `The SRV target ${from} is an alias of ${to}. Synapse follows it, but the standard forbids it and other software may not.`,
+        message: `The SRV target ${from} is an alias of ${to}. RFC 2782 forbids that. Synapse follows the alias, but other software may not.`,
         evidence: [...quoteSrv(srv), { kind: 'dns-record', name: from, type: 'CNAME', value: `${to}.` }],
-        advice: 'Point the record at the name that has the addresses.',
         snippets: [{ label: 'DNS', code: srvRecord(name.host, pointing, alias.aliasOf) }],
         delay: DNS_DELAY,
       }
@@ -119,7 +117,6 @@ export const DNS_RULES: ServerRule[] = [
         severity: 'info',
         message: `${name.host} publishes only _matrix._tcp, which works but is deprecated.`,
         evidence: quoteSrv(srv),
-        advice: 'Add the current name, and keep the old one for older servers.',
         snippets: [{ label: 'DNS', code: lines(...srv.records.map((old) => srvRecord(name.host, old, old.name))) }],
       }
     },
@@ -132,7 +129,6 @@ export const DNS_RULES: ServerRule[] = [
         severity: 'info',
         message: `${ignoredSrv[0].name} is not used, because ${isDelegated ? `.well-known delegates to ${name.name}` : `${name.name} names a port`}.`,
         evidence: ignoredSrv.flatMap(quoteSrv),
-        advice: 'Changing this record has no effect. Delete it, or keep it pointing at the homeserver as a fallback.',
       }
     },
   },
@@ -146,7 +142,7 @@ function describeHost(host: string, { server, destination }: CheckFacts): string
 
 function delegationDelay({ wellKnown: [first] }: CheckFacts): string {
   if (first?.answer.kind !== 'delegated') return DNS_DELAY
-  return `${DNS_DELAY} If you change the .well-known file instead, others keep the old one for up to ${formatDuration(first.answer.lifetimeMs)}.`
+  return `${DNS_DELAY} If you change the .well-known file instead, other servers cache the old file for up to ${formatDuration(first.answer.lifetimeMs)}.`
 }
 
 /** The system's resolver, and the hosts file, often give a server's own network another address than the world gets. */
@@ -157,9 +153,9 @@ function privateOnlyFromHere(server: string, lookup: string, evidence: Evidence[
     isInconclusive: true,
     impact: STOPS_OUR_REQUESTS,
     blame: blame('unknown', 'A check from here does not show whether anyone must act.'),
-    message: `For this computer, ${lookup} a private address. That is usual inside the server's own network, and says nothing about what other servers see.`,
+    message: `For this computer, ${lookup} a private address. That is normal inside the server's own network. It says nothing about what other servers see.`,
     evidence,
-    advice: 'Look from elsewhere, or allow the private address to test the server behind it.',
+    advice: 'Ask a public resolver or another server. Or allow the private address, to test the server there.',
     snippets: [
       actionSnippet({ command: 'check', server, with: 'public-resolver' }, 'Ask a public resolver'),
       actionSnippet({ command: 'second-opinion', own: server }, 'Ask another server'),
@@ -204,7 +200,7 @@ function findPrivateAddress({
     isUnused: !isFatal && web.length === 0,
     message: `${lookup} a private address that other servers will not connect to.${hasPublicToo ? ' Synapse then discards the public addresses of that name too.' : ''}`,
     evidence,
-    advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this one, ask a public resolver, or allow private addresses.`,
+    advice: `${hasPublicToo ? 'Delete that record' : 'Publish the public address instead'}. If only your own network sees this address, ask a public resolver, or allow private addresses.`,
     delay: DNS_DELAY,
   }
 }

@@ -28,12 +28,12 @@ export const HTTP_RULES: EndpointRule[] = [
     const message = `The homeserver at ${nameOf(endpoint)} answers ${servesOpenId(endpoint) ? 'OpenID requests' : 'clients'}, but not other servers`
     if (!isUnrecognised(responseOf(send)))
       return {
-        message: `${message}: federation paths do not reach it.`,
+        message: `${message}. The proxy does not forward the federation paths.`,
         evidence,
         ...routingFix(endpoint, BOTH_PATHS),
       }
     return {
-      message: `${message}: its listener has no federation resource.`,
+      message: `${message}. The listener has no federation resource.`,
       evidence,
       ...ADD_FEDERATION,
     }
@@ -42,13 +42,13 @@ export const HTTP_RULES: EndpointRule[] = [
   httpRule('http.challenge', (endpoint) =>
     proxyOf(endpoint) === 'Cloudflare'
       ? {
-          message: `Cloudflare puts a challenge or a login in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
+          message: `Cloudflare requires a bot challenge or a login for ${nameOf(endpoint)}. Homeservers cannot pass either.`,
           advice:
             'Add a WAF rule that skips every check for these paths, and bypass Access for them. Bot Fight Mode cannot be skipped: turn it off.',
           snippets: [CLOUDFLARE_PATHS],
         }
       : {
-          message: `A login or a challenge stands in front of ${nameOf(endpoint)}, which no homeserver can pass.`,
+          message: `${nameOf(endpoint)} requires a login or a bot challenge. Homeservers cannot pass either.`,
           ...settingFix(endpoint, {
             nginx: [
               EXEMPT,
@@ -75,7 +75,7 @@ export const HTTP_RULES: EndpointRule[] = [
               ),
             ],
             Traefik: [
-              `${EXEMPT} Take the login middleware off the routers that serve only Matrix. If one serves the whole host, leave it and add this router.`,
+              `${EXEMPT} Take the login middleware off the routers that serve only Matrix. If a router serves the whole host, leave it unchanged and add this router.`,
               traefikRouter(endpoint),
             ],
             other: EXEMPT,
@@ -83,7 +83,7 @@ export const HTTP_RULES: EndpointRule[] = [
         },
   ),
   httpRule('http.rate-limited', (endpoint, { exchange }) => ({
-    ...explainThrottling(endpoint, exchange, 'turns requests away'),
+    ...explainThrottling(endpoint, exchange, 'rate-limits requests'),
     impact: STOPS_OUR_REQUESTS,
   })),
   {
@@ -91,16 +91,14 @@ export const HTTP_RULES: EndpointRule[] = [
     find({ endpoint }) {
       const { version } = endpoint.exchanges
       if (!version || !isThrottled(version) || endpoint.failure || httpFaultOf(endpoint)) return null
-      const what = 'serves its keys and takes a transaction, but turns the next request away'
+      const what = 'answers for its keys and for a transaction, but rate-limits the next request'
       return { evidence: quoteExchange(version), ...explainThrottling(endpoint, version, what) }
     },
   },
   httpRule('http.slow', (endpoint, { exchange, stage }) => ({
     message:
-      `${nameOf(endpoint)} takes the connection, but ${exchange.answer.kind === 'response' ? 'answers only after' : 'has not answered after'} ${formatDuration(exchange.finishedAt - exchange.startedAt)}.` +
+      `${nameOf(endpoint)} accepts the connection, but ${exchange.answer.kind === 'response' ? 'answers only after' : 'has not answered after'} ${formatDuration(exchange.finishedAt - exchange.startedAt)}.` +
       (stage === 'keys' ? ` Synapse waits ${formatDuration(KEYS_TIMEOUT_MS)} for a server's keys.` : ''),
-    advice:
-      "Look at the homeserver's load, memory and database, and check that no firewall drops the proxy's connection to it.",
   })),
 ]
 
@@ -131,13 +129,13 @@ export function httpRule(code: Code, explain: ExplainHttpFault): EndpointRule {
 
 const ADD_FEDERATION = {
   advice:
-    'Add federation to the listener that takes these requests, in place of openid if it has that, and restart the homeserver.',
+    'Add federation to the resources of the listener that receives these requests. If the listener has openid, replace that. Then restart the homeserver.',
   snippets: [
     snippet("Synapse's homeserver.yaml, in that listener", '    resources:', '      - names: [client, federation]'),
   ],
 }
 const BOTH_PATHS = '/_matrix/federation or /_matrix/key'
-const EXEMPT = 'Exempt /_matrix from it: the homeserver does its own authentication.'
+const EXEMPT = 'Exempt /_matrix from the login or challenge. The homeserver does its own authentication.'
 
 const pathsOf = ({ request }: ProbeExchange) => (request.includes('/key/') ? '/_matrix/key' : '/_matrix/federation')
 
@@ -146,14 +144,14 @@ function explainServerError(endpoint: SeenEndpoint, exchange: ProbeExchange): Om
   if (response?.status === 500 && jsonString(response.json, 'errcode') !== '')
     return {
       title: CODES['http.bad-gateway'].narrower.ownError,
-      message: `The homeserver at ${nameOf(endpoint)} answers with an error of its own (${answer}).`,
+      message: `The homeserver at ${nameOf(endpoint)} answers with an internal error (${answer}).`,
       advice: "Look for the error in the homeserver's log, and check that its database is up and its disk is not full.",
     }
   return {
     title: CODES['http.bad-gateway'].narrower.down,
     message: response
       ? `${proxyOf(endpoint) ?? 'The proxy'} answers at ${nameOf(endpoint)}, but the homeserver behind it does not (${answer}).`
-      : `${nameOf(endpoint)} takes the connection, but no homeserver answers on it. ${answer}`,
+      : `${nameOf(endpoint)} accepts the connection, but no homeserver answers. ${answer}`,
     ...badGatewayFix(endpoint, pathsOf(exchange)),
   }
 }
@@ -169,21 +167,21 @@ function explainNotMatrix(endpoint: SeenEndpoint, exchange: ProbeExchange): Omit
     }
   if (response && isCompressed(response)) {
     return {
-      message: `${nameOf(endpoint)} compresses its answers for ${paths} unasked, and Synapse does not unpack them.`,
+      message: `${nameOf(endpoint)} compresses its answers for ${paths} even without Accept-Encoding. Synapse does not decompress them.`,
       ...settingFix(endpoint, { other: 'Compress only for clients that send Accept-Encoding.' }),
     }
   }
   if (response?.headers.location !== undefined)
-    return forward(`${nameOf(endpoint)} redirects ${paths}, and homeservers follow no redirect there.`)
+    return forward(`${nameOf(endpoint)} redirects ${paths}. Homeservers do not follow redirects on these paths.`)
   // The page of Twisted, Synapse's web server, for a path outside /_matrix.
   if (response?.status !== 404 || !(response.body.includes('No Such Resource') || isUnrecognised(response)))
     return forward(`Something other than a homeserver answers at ${nameOf(endpoint)} for ${paths}.`)
   return {
-    message: `A homeserver answers at ${nameOf(endpoint)}, but does not know the path that it gets. Either the proxy cuts /_matrix off or alters it, or the listener has no federation resource.`,
+    message: `A homeserver answers at ${nameOf(endpoint)}, but does not recognise the path. Either the proxy removes or changes the /_matrix prefix, or the listener has no federation resource.`,
     ...settingFix(endpoint, {
       nginx: ['Remove everything after the port in proxy_pass, even a lone slash.', PLAIN_PROXY_PASS],
       Apache: ['End the URL in each ProxyPass with the path that it matches.'],
-      Caddy: ['Write handle in place of handle_path, and remove "uri strip_prefix": both cut the prefix off.'],
+      Caddy: ['Write handle in place of handle_path, and remove "uri strip_prefix": both remove the prefix.'],
       Traefik: ['Take the middlewares that change the path, such as stripPrefix, off the routers.'],
       other: 'Pass the whole path on, with its /_matrix prefix.',
     }),
@@ -196,12 +194,12 @@ function badGatewayFix(endpoint: SeenEndpoint, paths: string): Fix {
   if (proxy === 'Cloudflare')
     return {
       advice:
-        'Check that the origin server is up, has a valid certificate on port 443, and admits Cloudflare through its firewall.',
+        'Check that the origin server is up, has a valid certificate on port 443, and allows Cloudflare in its firewall.',
     }
   const check = `Look at every ${blockAt(endpoint)} for a path under /_matrix, starting with ${paths}. Check that its homeserver or worker is running, and listens on the address given there.`
-  if (proxy !== 'Traefik') return { advice: `${check} In a container, 127.0.0.1 is the container's own.` }
+  if (proxy !== 'Traefik') return { advice: `${check} In a container, 127.0.0.1 is the container itself.` }
   return {
-    advice: `${check} Traefik must be on its network: traefik.docker.network chooses among several. A service's port is the one inside the container.`,
+    advice: `${check} Traefik must be on the container's network. If there are several networks, set traefik.docker.network. Use the port inside the container, not the published port.`,
     snippets: [
       snippet(
         "Traefik, as a label of that container, with your service's name and port in place of matrix and 8008",
@@ -219,7 +217,7 @@ function explainThrottling(
   const response = responseOf(exchange)
   const wait = response && statedWait(response, exchange.finishedAt)
   return {
-    message: `${nameOf(endpoint)} ${what} and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say for how long'}.`,
-    advice: `Check again ${wait ? 'after the wait' : 'in a minute'}. If it persists, exempt /_matrix/federation and /_matrix/key from the rate limit: busy rooms bring bursts of requests.`,
+    message: `${nameOf(endpoint)} ${what} and ${wait ? `asks for a wait of ${formatDuration(wait.ms)}` : 'does not say how long to wait'}.`,
+    advice: `Check again ${wait ? 'after the wait' : 'in a minute'}. If the problem continues, exempt /_matrix/federation and /_matrix/key from the rate limit. Busy rooms cause bursts of requests.`,
   }
 }

@@ -39,13 +39,11 @@ export const KEY_RULES: EndpointRule[] = [
       if (!keys || keys.find(({ signature }) => signature !== 'missing')?.signature === 'valid') return null
       return {
         impact: BREAKS_VERIFICATION,
-        message: `The keys of ${server.name} do not carry a valid signature of their own, so other servers discard them.`,
+        message: `The keys of ${server.name} have no valid self-signature, so other servers discard them.`,
         evidence:
           keys.length > 0
             ? keys.map(({ id, key, signature }) => `${id} ${key}: signature ${signature}`)
             : ['No Ed25519 key is published.'],
-        advice:
-          'Let the homeserver answer /_matrix/key itself: remove any static copy, and any rule that rewrites response bodies.',
       }
     },
   },
@@ -56,10 +54,8 @@ export const KEY_RULES: EndpointRule[] = [
       if (!keys || (keys.validUntil ?? 0) > finishedAt) return null
       return {
         impact: BREAKS_VERIFICATION,
-        message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so nothing that it signs now is accepted.`,
+        message: `The keys of ${server.name} ${keys.validUntil === null ? 'have no expiry date' : `expired on ${formatInstant(keys.validUntil)}`}, so other servers reject its new signatures.`,
         evidence: [quoteSetting(null, 'valid_until_ts', keys.validUntil)],
-        advice:
-          "A homeserver extends the date by itself, so either a cache or a static file serves an old copy of /_matrix/key, or the server's clock is behind.",
         snippets: [SET_CLOCK],
       }
     },
@@ -94,11 +90,9 @@ export const KEY_RULES: EndpointRule[] = [
         )
         if (!old) continue
         return {
-          message: `${id} of ${server.name} is no longer the key that it was. Servers that hold the old one reject what is signed with the new one.`,
+          message: `${server.name} now publishes a different key under the ID ${id}. Servers that cached the old key reject signatures from the new key.`,
           evidence: [`${formatInstant(old.firstSeenAt)}: ${id} ${old.key}`, `Now: ${id} ${key}`],
-          advice:
-            'Restore the signing key file from a backup. If it is lost, generate a key with a new ID, and list the old one under old_signing_keys.',
-          delay: `Other servers may keep the old key until ${formatInstant(old.validUntil)}.`,
+          delay: `Other servers may cache the old key until ${formatInstant(old.validUntil)}.`,
         }
       }
       return null
@@ -114,9 +108,8 @@ export const KEY_RULES: EndpointRule[] = [
       const skewMs = date - Math.min(Math.max(date, send.startedAt), send.finishedAt)
       if (Math.abs(skewMs) <= MAX_SKEW_MS) return null
       return {
-        message: `The clock of ${nameOf(endpoint)} is ${formatDuration(Math.abs(skewMs))} ${skewMs > 0 ? 'ahead of' : 'behind'} this computer's, which misdates its messages and its keys.`,
+        message: `The clock of ${nameOf(endpoint)} is ${formatDuration(Math.abs(skewMs))} ${skewMs > 0 ? 'ahead of' : 'behind'} this computer's clock. A wrong clock puts wrong dates on messages and keys.`,
         evidence: [`The server:    ${formatInstant(date)}`, `This computer: ${formatInstant(send.finishedAt)}`],
-        advice: "If this computer's clock is right, turn on time synchronisation on the server.",
         snippets: [SET_CLOCK],
       }
     },
@@ -152,7 +145,7 @@ function wrongName(place: string, actual: string, { server }: CheckFacts): Expla
     evidence: [quoteSetting('/_matrix/key/v2/server', 'server_name', excerpt(actual))],
     advice:
       (isName ? `If your Matrix IDs end in :${actual}, that is the name to check. Otherwise ` : 'Either ') +
-      `${server.name} leads to the wrong homeserver, or its server_name is wrong, which cannot be changed without a new database.`,
+      `${server.name} leads to the wrong homeserver, or server_name is wrong. Changing server_name requires a new database.`,
     snippets: isName ? [actionSnippet({ command: 'check', server: actual })] : [],
     next: isName ? { command: 'check', server: actual } : undefined,
   }

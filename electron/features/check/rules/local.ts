@@ -53,7 +53,7 @@ function localRule(code: LocalCode): ServerRule {
       if (!federates && (!hasFailed || missedDelegation))
         return { ...inconclusive, ...told, message: `${meaning} ${saysNothing}` }
       const untested = missedDelegation
-        ? 'A delegation to another place would not have been seen.'
+        ? 'The check may have missed a delegation to another host.'
         : 'Some addresses were not checked.'
       return { severity: 'info', impact: NO_IMPACT, blame: THIS_COMPUTER, ...told, message: `${meaning} ${untested}` }
     },

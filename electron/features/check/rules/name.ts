@@ -29,8 +29,7 @@ function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
   const hasSrv = (srv?.records.length ?? 0) > 0
 
   const own = !server.isIp && (isDelegated || !hasSrv) && refusal(server.host, `${server.name} is`)
-  if (own)
-    return { ...own, advice: `A server's name cannot be changed, so set the homeserver up anew under ${PLAIN_NAME}.` }
+  if (own) return { ...own, advice: `A server name cannot be changed. Set up a new homeserver with ${PLAIN_NAME}.` }
 
   const delegated = !name.isIp && !hasSrv && refusal(name.host, `${server.name} delegates to ${name.name},`)
   if (delegated) {
@@ -38,7 +37,11 @@ function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
     return {
       ...delegated,
       stage: 'well-known',
-      ...wellKnownFix(seen, `Give the homeserver's host ${PLAIN_NAME}, and delegate to that, as here.`, instead),
+      ...wellKnownFix(
+        seen,
+        `Give the homeserver's host ${PLAIN_NAME}. Then delegate to that name, as in this example.`,
+        instead,
+      ),
     }
   }
 
@@ -70,9 +73,9 @@ function faultOf(label: string): string | null {
   const text = label.startsWith('xn--') ? domainToUnicode(label) : label
   if (text === '' || text.startsWith('xn--')) return 'is not valid Punycode'
   if (text.includes('_')) return 'has an underscore'
-  if (text.slice(2, 4) === '--') return 'has hyphens in its third and fourth places'
+  if (text.slice(2, 4) === '--') return 'has hyphens as its third and fourth characters'
   if (text.startsWith('-') || text.endsWith('-')) return 'begins or ends with a hyphen'
-  if (REPLACED.test(text)) return 'holds a letter, such as ß or ς, for which Synapse looks up another spelling'
+  if (REPLACED.test(text)) return 'contains a letter, such as ß or ς, that Synapse replaces before the lookup'
   return ALLOWED.test(text) && !EXCEPTED.test(text) ? null : 'stands for an emoji or another symbol'
 }
 

@@ -34,10 +34,10 @@ export const PROXY_RULES: EndpointRule[] = [
         message: `${proxyInFrontOf(endpoint)} ${does}`,
         evidence: [
           ...quoteExchanges(
-            ['404 if untouched', escapedLetter],
+            ['expected 404, unless the proxy decodes %6E', escapedLetter],
             ['', plainEvent],
-            ['the same if untouched', escapedSlash],
-            ['an unknown token if the query arrives', openid],
+            ['expected the same answer, unless the proxy decodes %2F', escapedSlash],
+            ['expected M_UNKNOWN_TOKEN, unless the proxy drops the query', openid],
             ['signed', signedSend],
             ['signed', signedEscapes],
           ),
@@ -50,7 +50,7 @@ export const PROXY_RULES: EndpointRule[] = [
           ],
           lighttpd: {
             advice:
-              'Turn url-normalize off, which lighttpd can do only for all its sites: where another relies on rules about paths, give Matrix a proxy of its own.',
+              'Turn url-normalize off. That affects every site in lighttpd, so if another site has rules on paths, give Matrix a separate proxy.',
             snippets: [LIGHTTPD_VERBATIM],
           },
           Apache: [
@@ -61,9 +61,9 @@ export const PROXY_RULES: EndpointRule[] = [
           Caddy: ['Remove the rewrite and uri directives, and write handle in place of handle_path.'],
           Traefik: ['Take the middlewares that change the path off the routers.'],
           Cloudflare: [
-            'Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on untouched.',
+            'Turn off "Normalize URLs to origin", and check that the proxy behind Cloudflare passes paths on unchanged.',
           ],
-          other: 'Make the proxy pass the path and the query on byte for byte.',
+          other: 'Make the proxy pass the path and the query on unchanged.',
         }),
       }
     },
@@ -78,7 +78,7 @@ export const PROXY_RULES: EndpointRule[] = [
         message: `${proxyInFrontOf(endpoint)} drops the Authorization header, so the homeserver refuses every request from another server.`,
         evidence: quoteExchanges(
           ['no header', send],
-          ['a malformed header, which should get 400', malformedAuthorization],
+          ['with a malformed header, expected 400', malformedAuthorization],
           ['signed', signedSend],
         ),
         ...settingFix(endpoint, {
@@ -100,14 +100,15 @@ export const PROXY_RULES: EndpointRule[] = [
       const rejected = rejectedEscapes(endpoint)
       const escapes = rejected.map((probe) => (probe === 'escapedSlash' ? '%2F' : '%23')).join(' or ')
       return {
-        message: `${proxyInFrontOf(endpoint)} refuses paths with ${escapes} in them. Federation works until an ID holds such a character.`,
+        message: `${proxyInFrontOf(endpoint)} refuses paths that contain ${escapes}. Requests fail for IDs with such a character.`,
         evidence: quoteExchanges(
           ['', endpoint.exchanges.plainEvent],
-          ...rejected.map((probe) => ['should be the same', endpoint.exchanges[probe]] as const),
+          ...rejected.map((probe) => ['expected the same answer', endpoint.exchanges[probe]] as const),
         ),
         ...settingFix(endpoint, {
           Apache: {
-            advice: 'Set AllowEncodedSlashes to NoDecode inside the VirtualHost, which does not inherit it.',
+            advice:
+              'Set AllowEncodedSlashes to NoDecode inside the VirtualHost. A VirtualHost does not inherit this setting.',
             snippets: [KEEP_SLASHES],
           },
           Traefik: {
@@ -131,7 +132,7 @@ export const PROXY_RULES: EndpointRule[] = [
     ...settingFix(endpoint, {
       nginx: [`Remove the limit_except block or $request_method test. ${NGINX_MODSECURITY}`],
       Apache: [
-        `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix: with PUT merely allowed, its Core Rule Set refuses ordinary messages.`,
+        `Remove any Limit or LimitExcept section, and turn ModSecurity off for /_matrix. Allowing PUT is not enough, because the Core Rule Set also refuses ordinary messages.`,
         APACHE_EXEMPTION,
       ],
       HAProxy: ['Remove the "http-request deny" rule on the method.'],
@@ -148,17 +149,14 @@ export const PROXY_RULES: EndpointRule[] = [
       const { send, shopTalk } = endpoint.exchanges
       return {
         impact: breaking(['messages']),
-        message: `${firewallInFrontOf(endpoint)} refuses a message that holds a shell command and a link. Its sender will repeat that transaction, so no later message from that server arrives.`,
+        message: `${firewallInFrontOf(endpoint)} refuses a message that contains a shell command and a link. The sending server keeps retrying such a transaction, so its later messages never arrive.`,
         evidence: quoteExchanges(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
         ...settingFix(endpoint, {
           nginx: [`Turn the firewall off for /_matrix. ${NGINX_MODSECURITY}`],
-          Apache: [
-            `Turn ModSecurity off for /_matrix: what people write in a chat cannot be filtered.`,
-            APACHE_EXEMPTION,
-          ],
+          Apache: [`Turn ModSecurity off for /_matrix. Its rules also match ordinary chat messages.`, APACHE_EXEMPTION],
           HAProxy: ['Remove the rule on req.body, or keep /_matrix away from the firewall agent.'],
           Cloudflare: [CLOUDFLARE_SKIP],
-          other: 'Turn the web application firewall off for /_matrix: what people write in a chat cannot be filtered.',
+          other: 'Turn the web application firewall off for /_matrix. Its rules also match ordinary chat messages.',
         }),
       }
     },
@@ -173,7 +171,7 @@ export const PROXY_RULES: EndpointRule[] = [
       const { largeBody, upload, fullUpload } = endpoint.exchanges
       const proxy = proxyOfErrorPage(responseOf(endpoint.exchanges[probe])) ?? proxyOf(endpoint)
       const who = isUpload
-        ? `The first proxy at ${nameOf(endpoint)} agrees to a large request, but a second proxy behind it, or a limit that applies as the body arrives,`
+        ? `The first proxy at ${nameOf(endpoint)} accepts a large request. But a second proxy, or a limit that applies during the upload,`
         : proxyInFrontOf(endpoint)
       const fix = settingFix(
         endpoint,
@@ -195,14 +193,16 @@ export const PROXY_RULES: EndpointRule[] = [
         proxy,
       )
       return {
-        message: `${who} refuses a transaction of legal size. Federation works until a server has a large one to deliver, and then stalls on it.`,
+        message: `${who} refuses a transaction of a size that Matrix allows. When another server sends such a transaction, delivery from that server stalls.`,
         evidence: quoteExchanges(
           ['announcing 3.2 MiB', largeBody],
           ['uploading 1.1 MB', upload],
           ['uploading 3.2 MB', fullUpload],
         ),
         ...fix,
-        advice: isUpload ? `Look at every proxy on the way, those inside containers too. ${fix.advice}` : fix.advice,
+        advice: isUpload
+          ? `Check every proxy in front of the homeserver, including those inside containers. ${fix.advice}`
+          : fix.advice,
       }
     },
   },
@@ -225,12 +225,12 @@ const PATH_FAULTS: Partial<Record<PathHandling, Pick<FoundAtEndpoint, 'impact' |
   },
   'slash-only': {
     title: CODES['proxy.rewrites-path'].narrower.decodesSlashes,
-    does: 'decodes %2F in paths. Federation works until an ID holds a slash.',
+    does: 'decodes %2F in paths. Requests fail for IDs that contain a slash.',
   },
   'slash-at-least': {
     impact: breaking([], ['joins', 'invites', 'encryption']),
     title: CODES['proxy.rewrites-path'].narrower.mayDecodeMore,
-    does: "decodes %2F in paths. With the server.http-parseopts of Debian's lighttpd.conf it decodes Matrix IDs too, and joins fail. Only a signed check can tell here.",
+    does: "decodes %2F in paths. With the server.http-parseopts of Debian's lighttpd.conf, lighttpd also decodes Matrix IDs, and joins fail. Only a signed check can tell whether that happens here.",
   },
 }
 

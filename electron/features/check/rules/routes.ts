@@ -23,7 +23,7 @@ export const ROUTE_RULES: EndpointRule[] = [
         ...rest,
         title: CODES['http.bad-gateway'].narrower.workerDown,
         stage: 'proxy',
-        message: `${nameOf(endpoint)} takes transactions, but ${purposes} go to a backend that does not answer (${answer}).`,
+        message: `${nameOf(endpoint)} answers transactions, but ${purposes} go to a backend that does not answer (${answer}).`,
         advice: `Start the worker that serves ${paths}, or correct its address in the proxy. If there is no such worker, remove its rule.`,
       }
     },

@@ -14,8 +14,8 @@ const cannotFetch = httpRule('send.cannot-fetch-our-keys', (_endpoint, _fault, s
   impact: STOPS_OUR_REQUESTS,
   blame: blameAdmin(originOf(seen), { isCertain: false }),
   next: { command: 'check', server: originOf(seen) },
-  message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably on the way to your own server.`,
-  advice: 'Check your own server, from outside its network if you can.',
+  message: `${seen.server.name} cannot fetch the keys of ${originOf(seen)}, so the fault is probably at your homeserver.`,
+  advice: 'Run a check on your homeserver, from outside its network if you can.',
   snippets: [actionSnippet({ command: 'check', server: originOf(seen) })],
   delay: `${seen.server.name} may be backing off from ${originOf(seen)}, and not ask again for 10 minutes or more.`,
 }))
@@ -24,7 +24,7 @@ const rejected = httpRule('send.rejected-signature', (_endpoint, _fault, seen) =
   impact: STOPS_OUR_REQUESTS,
   blame: blameAdmin(originOf(seen), { isCertain: false }),
   message: `${seen.server.name} rejects a transaction signed as ${originOf(seen)}.`,
-  advice: `Check that --signing-key is the file that signing_key_path names on ${originOf(seen)}. If that key was replaced under the same ID, others still hold the old one.`,
+  advice: `Check that --signing-key is the file that signing_key_path names on ${originOf(seen)}. If a new key reuses an old key ID, other servers may have cached the old key.`,
 }))
 
 /** Synapse says that it cannot find our key both when it cannot reach us and when we do not publish that key. */
@@ -44,7 +44,7 @@ export const SIGNED_RULES: EndpointRule[] = [
           delay: undefined,
           next: undefined,
           blame: blameAdmin(originOf(seen)),
-          message: `${seen.server.name} rejects our signature, because ${originOf(seen)} does not publish the key ${seen.signer?.keyId ?? ''} that made it.`,
+          message: `${seen.server.name} rejects the signature, because ${originOf(seen)} does not publish the key ${seen.signer?.keyId ?? ''}.`,
           advice: `Sign with the file that signing_key_path names on ${originOf(seen)}.`,
         }
       )
@@ -54,7 +54,6 @@ export const SIGNED_RULES: EndpointRule[] = [
   httpRule('send.forbidden', (_endpoint, _fault, seen) => ({
     impact: STOPS_OUR_REQUESTS,
     message: `${seen.server.name} does not federate with ${originOf(seen)}.`,
-    advice: 'Ask its admin to add your server to the allow-list.',
     snippets: [
       {
         label: `homeserver.yaml of ${safeName(seen.server.name)}`,
@@ -73,10 +72,10 @@ export const SIGNED_RULES: EndpointRule[] = [
       return {
         // All of it works for the servers on the list, and none of it for the rest.
         impact: breaking([], INBOUND_CAPABILITIES),
-        message: `${server.name} has an allow-list, so only the servers on it can join its rooms or send to it.`,
-        evidence: quoteExchanges(['no origin', send], ['from an origin that nobody lists', stranger]),
+        message: `${server.name} has an allow-list, so only the listed servers can join its rooms or send it messages.`,
+        evidence: quoteExchanges(['no origin', send], ['from an unknown origin', stranger]),
         advice:
-          'If that is not intended, remove federation_domain_whitelist from homeserver.yaml and restart Synapse. An empty list admits nobody. Otherwise, add each server that should federate with it.',
+          'If that is not intended, remove federation_domain_whitelist from homeserver.yaml and restart Synapse. An empty list blocks every server. If the list is intended, add each server that you want to federate with.',
       }
     },
   },

@@ -12,8 +12,8 @@ import { STOPS_ALL, type CheckFacts, type EndpointFacts, type EndpointRule } fro
 
 export const TLS_RULES: EndpointRule[] = [
   tlsRule('tls.not-tls', null, ({ endpoint }) => ({
-    message: `${nameOf(endpoint)} answers without TLS, and federation always uses it.`,
-    advice: `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path, or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,
+    message: `${nameOf(endpoint)} answers without TLS. Federation requires TLS.`,
+    advice: `If port ${endpoint.port} leads straight to Synapse, set "tls: true" on that listener, with tls_certificate_path and tls_private_key_path. Or put a reverse proxy with TLS in front. If a proxy listens there, turn its TLS on for that port.`,
   })),
   tlsRule('tls.expired', 'renew', ({ endpoint, seen }, detail) => ({
     message: `${detail} Other servers refuse it on port ${endpoint.port}.`,
@@ -24,7 +24,7 @@ export const TLS_RULES: EndpointRule[] = [
   tlsRule('tls.self-signed', 'obtain', (_facts, detail) => ({ message: `${detail} Other servers refuse it.` })),
   tlsRule('tls.untrusted', 'obtain', (_facts, detail) => ({ message: detail })),
   tlsRule('tls.incomplete-chain', null, (_facts, detail) => ({
-    message: `${detail} Browsers cope with that, and homeservers do not.`,
+    message: `${detail} Browsers accept that, but homeservers do not.`,
   })),
   {
     code: 'tls.handshake',
@@ -80,7 +80,7 @@ function renewalAdvice(endpoint: SeenEndpoint, { server, wellKnown }: CheckFacts
   const reload = isBareSynapse(endpoint) ? 'restart Synapse' : 'reload the proxy'
   return port !== 443 && tlsName === server.host && wellKnown[0]?.response
     ? `Port 443 has a valid certificate, so port ${port} may use a second copy that is never renewed. Point both at the same files, and ${reload} after each renewal.`
-    : `Renew it, find out why that did not happen by itself, and ${reload}.`
+    : `Renew the certificate, repair automatic renewal, and ${reload}.`
 }
 
 function explainWrongName({ endpoint, seen }: EndpointFacts, detail: string): Omit<Explanation, 'evidence'> {
@@ -88,11 +88,11 @@ function explainWrongName({ endpoint, seen }: EndpointFacts, detail: string): Om
   if (!via.endsWith('srv') || target === tlsName)
     return {
       message: detail,
-      advice: `Serve a certificate for ${tlsName} on port ${port}. Behind a proxy, another site's certificate usually means that it has no site of that name there.`,
+      advice: `Serve a certificate for ${tlsName} on port ${port}. If a proxy serves another site's certificate, it usually has no site of that name on that port.`,
     }
   return {
     message: `${detail} With SRV, the certificate must be for the server name, not for the target ${excerpt(target, 255)}.`,
-    advice: `Serve a certificate for ${tlsName} there, or publish this file, which overrides the SRV record and makes the target's own certificate the right one.`,
+    advice: `Serve a certificate for ${tlsName} there, or publish this file. The file overrides the SRV record, and other servers then expect the target's own certificate.`,
     snippets: wellKnownSnippets(seen.server.name, `${target}:${port}`, proxyIn(seen.wellKnown[0]?.response)),
     delay: WELL_KNOWN_DELAY,
   }
@@ -136,9 +136,9 @@ function explainClientCertificate(
   const where = code ? '' : ` (${USUAL_SETTINGS})`
   return {
     title: CODES['tls.handshake'].narrower.clientCertificate,
-    message: `${nameOf(endpoint)} demands a client certificate, which homeservers do not send. ${detail}`.trim(),
-    advice: `Stop asking for one on port ${endpoint.port}${where}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
-    snippets: code ? [{ label: `${proxy}, in place of the setting that asks for one`, code }] : [],
+    message: `${nameOf(endpoint)} requires a client certificate, which homeservers do not send. ${detail}`.trim(),
+    advice: `Stop asking for a client certificate on port ${endpoint.port}${where}, or give federation a host name or port of its own. If only Cloudflare should get in (Authenticated Origin Pulls), the DNS record must be proxied.`,
+    snippets: code ? [{ label: `${proxy}, in place of the setting that asks for a client certificate`, code }] : [],
   }
 }
 
@@ -146,6 +146,6 @@ function explainClientCertificate(
 function explainHangUp({ tlsName, port }: SeenEndpoint, detail: string): Omit<Explanation, 'evidence'> {
   return {
     message: `${detail} Likely causes are a listener that expects the PROXY protocol, a port forward with nothing behind it, or a proxy with no site of that name.`,
-    advice: `If the listener on port ${port} expects the PROXY protocol (proxy_protocol in nginx, accept-proxy in HAProxy), remove that, or point DNS at the load balancer that speaks it. Otherwise check that the port leads to a running proxy with a site for ${tlsName}.`,
+    advice: `If the listener on port ${port} expects the PROXY protocol (proxy_protocol in nginx, accept-proxy in HAProxy), remove that, or point DNS at the load balancer that sends it. Otherwise check that the port leads to a running proxy with a site for ${tlsName}.`,
   }
 }

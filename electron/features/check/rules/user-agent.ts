@@ -22,10 +22,10 @@ import {
 } from '../rule.ts'
 
 const ADVICE =
-  'Exempt /.well-known/matrix/ and /_matrix/ from the rule that blocks bots by their User-Agent. On shared hosting, ask the host.'
+  'Exempt /.well-known/matrix/ and /_matrix/ from the rule that blocks bots by their User-Agent. On shared hosting, ask the provider.'
 const ONLY_OTHERS = {
   title: CODES['http.blocks-agent'].narrower.notSynapse,
-  verdict: 'Synapse gets through, but Dendrite and other servers written in Go do not.',
+  verdict: 'Synapse is allowed, but Dendrite and other servers written in Go are refused.',
 }
 
 const IN_NGINX = 'In nginx, keep the test of $http_user_agent only in the locations for other paths.'
@@ -78,7 +78,7 @@ function findAtWellKnown({ server, wellKnownByAgent, selection }: WholeServerFac
     snippets: exemption(proxy, delegate.name),
     delay: WELL_KNOWN_DELAY,
   }
-  const problem = `The web server of ${server.name} gives its .well-known file to some programs, and refuses others by their User-Agent.`
+  const problem = `The web server of ${server.name} refuses some requests for .well-known because of their User-Agent.`
   if (!isRefused('Synapse'))
     return { ...common, severity: 'warning', title: ONLY_OTHERS.title, message: `${problem} ${ONLY_OTHERS.verdict}` }
   if (selection.federates)
@@ -91,7 +91,7 @@ function findAtWellKnown({ server, wellKnownByAgent, selection }: WholeServerFac
     ...common,
     severity: 'error',
     isSoleCause: true,
-    message: `${problem} Synapse is refused, so it never learns of ${delegate.name}.`,
+    message: `${problem} Synapse is refused, so it never finds the homeserver at ${delegate.name}.`,
   }
 }
 
@@ -119,7 +119,7 @@ function findAtEndpoint({ endpoint }: EndpointFacts): FoundAtEndpoint | null {
     ...settingFix(endpoint, { nginx: [`${ADVICE} ${IN_NGINX}`], other: ADVICE }),
     snippets: exemption(proxyOf(endpoint), null),
   }
-  const problem = `${nameOf(endpoint)} gives its keys to some programs, and refuses others by their User-Agent.`
+  const problem = `${nameOf(endpoint)} refuses some requests for its keys because of their User-Agent.`
   if (!isRefusal(keysAsSynapse))
     return { ...common, title: ONLY_OTHERS.title, message: `${problem} ${ONLY_OTHERS.verdict}` }
   const impact = isRefusal(sendAsSynapse) ? STOPS_ALL : BREAKS_VERIFICATION

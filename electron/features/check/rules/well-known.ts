@@ -33,7 +33,7 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
         evidence: answer.urls.slice(0, 6).map((url, index) => `${index > 0 ? '→ ' : ''}${excerpt(url)}`),
         ...wellKnownFix(
           seen,
-          'Exempt that path from the redirect and serve this there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.',
+          'Exempt that path from the redirect and serve this file there. Behind Cloudflare, the "Flexible" SSL mode causes such loops.',
         ),
       }
     },
@@ -48,7 +48,7 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
       return {
         severity: 'error',
         isSoleCause: true,
-        message: `The homeserver of ${server.name} answers at ${nearby.at}, but nothing tells other servers so. They try ${server.host}:8448, where nothing answers.`,
+        message: `The homeserver of ${server.name} answers at ${nearby.at}, but no .well-known file points there. Other servers try ${server.host}:8448, where nothing answers.`,
         evidence: [
           `${wellKnownUrl(server.host)}: ${answer.detail}`,
           ...destination.endpoints.map(({ failure }) => failure?.detail),
@@ -64,9 +64,8 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
       if (first?.answer.kind !== 'absent' || (first.address === null && hasNoListener(destination))) return null
       return {
         severity: 'info',
-        message: `${server.name} does not delegate by .well-known, so others use ${destination.srv?.records.length ? 'its SRV record' : 'port 8448'}.`,
+        message: `${server.name} has no .well-known file, so other servers use ${destination.srv?.records.length ? 'its SRV record' : 'port 8448'}.`,
         evidence: [`${wellKnownUrl(server.host)}: ${first.answer.detail}`],
-        advice: 'Delegation is optional. Publish the file only to move federation to another host or port.',
       }
     },
   },
@@ -74,12 +73,12 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
 
 const requestOf = ({ server }: WholeServerFacts) => `GET ${wellKnownUrl(server.host)}`
 const cacheDelay = ({ headers }: HttpResponse) =>
-  `Synapse keeps the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
+  `Synapse caches the wrong value for up to ${formatDuration(cacheLifetimeMs(headers))}.`
 
 const SERVING: Partial<Record<WellKnownProblem, string>> = {
-  html: 'Serve this at that path, ahead of any catch-all page or login.',
+  html: 'Serve this file at that path, before any catch-all page or login.',
   compressed:
-    'Serve this uncompressed. Look for "gzip_static always", a forced Content-Encoding, or a file that was uploaded to a bucket or CDN gzipped.',
+    'Serve this file uncompressed. Look for "gzip_static always", a forced Content-Encoding, or a file that was uploaded to a bucket or CDN gzipped.',
 }
 
 /** If every path of the host gives the same page, an endpoint rule reports that, and the file gets no finding. */
@@ -97,7 +96,7 @@ function findDotted(seen: WholeServerFacts, to: ServerName, response: HttpRespon
     severity: 'error',
     message: `${seen.server.name} delegates to "${to.name}". Synapse looks for that trailing dot in the certificate, and fails.`,
     evidence: [quoteResponse(requestOf(seen), response)],
-    ...wellKnownFix(seen, 'Leave the dot out.', { at, isSeen: true }),
+    ...wellKnownFix(seen, 'Remove the trailing dot.', { at, isSeen: true }),
     delay: cacheDelay(response),
   }
 }
@@ -108,7 +107,7 @@ function findInvalid(seen: WholeServerFacts): FoundAtServer | null {
   if (answer?.kind !== 'invalid' || !response || (answer.problem === 'html' && isSiteWide(seen, response))) return null
   const problem = `The .well-known file of ${seen.server.name} ${WELL_KNOWN_PROBLEMS[answer.problem]}.`
   const evidence = [quoteResponse(requestOf(seen), response)]
-  const fix = wellKnownFix(seen, SERVING[answer.problem] ?? 'Serve exactly this, as plain UTF-8.')
+  const fix = wellKnownFix(seen, SERVING[answer.problem] ?? 'Serve exactly this file, as plain UTF-8.')
 
   // Synapse does not validate a value that it can read: it tries to connect there, and caches it like a valid one.
   const value = answer.problem === 'url' || answer.problem === 'bad-name' ? jsonString(response.json, 'm.server') : ''
@@ -116,7 +115,7 @@ function findInvalid(seen: WholeServerFacts): FoundAtServer | null {
   return {
     severity: 'error',
     isSoleCause: true,
-    message: `${seen.server.name} delegates to ${excerpt(`"${value}"`, 120)}, but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : value.includes(' ') ? ', with no space' : ''}. Synapse tries to connect to it as it stands, and fails.`,
+    message: `${seen.server.name} delegates to ${excerpt(`"${value}"`, 120)}, but m.server takes a host and port${answer.problem === 'url' ? ', not a URL' : value.includes(' ') ? ', with no space' : ''}. Synapse tries to connect to that exact value, and fails.`,
     evidence,
     ...fix,
     delay: cacheDelay(response),
@@ -125,12 +124,12 @@ function findInvalid(seen: WholeServerFacts): FoundAtServer | null {
 
 /** A first join gives up at the hang. A transaction waits longer, then falls back, and Synapse caches that. */
 function afterHang({ selection }: WholeServerFacts, problem: string): Omit<FoundAtServer, 'evidence' | 'advice'> {
-  const rest = selection.federates ? ' The homeserver itself works, so messages arrive after a delay.' : ''
+  const rest = selection.federates ? ' The homeserver itself answers, so messages are only delayed.' : ''
   return {
     severity: 'error',
     impact: breaking(['joins']),
     isSoleCause: selection.working.length + selection.broken.length === 0,
-    message: `${problem} A joining Synapse gives up there without trying SRV or port 8448.${rest}`,
+    message: `${problem} A join times out before Synapse tries SRV or port 8448.${rest}`,
   }
 }
 
@@ -146,7 +145,10 @@ function findBadRedirect(
   return {
     ...(hangs ? afterHang(seen, problem) : afterFallback(seen, `${problem} ${failure.detail}`)),
     evidence: [requestOf(seen), `→ ${target}`, failure.detail],
-    ...wellKnownFix(seen, `Repair that site, or exempt the path from the redirect and serve this from ${host} itself.`),
+    ...wellKnownFix(
+      seen,
+      `Repair that site, or exempt the path from the redirect and serve this file from ${host} itself.`,
+    ),
   }
 }
 
@@ -161,9 +163,9 @@ function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
   if (answer?.kind === 'refused' && !isSiteWide(seen, answer.response)) {
     const problem = `The web server of ${server.name} answers ${statusSummaryOf(answer.response)} for .well-known.`
     const evidence = [quoteResponse(requestOf(seen), answer.response)]
-    const check = answer.response.status >= 500 ? 'If the homeserver serves that file, see whether it is running. ' : ''
-    const advice =
-      check + 'Let the web server answer that path by itself, with no challenge, rate limit or backend in the way.'
+    const check =
+      answer.response.status >= 500 ? 'If the homeserver serves that file, check that the homeserver is running. ' : ''
+    const advice = check + 'Let the web server answer that path itself, with no challenge, rate limit or backend.'
     return { ...afterFallback(seen, problem), evidence, response: answer.response, ...wellKnownFix(seen, advice) }
   }
   if (answer?.kind !== 'unreachable') return null
@@ -180,7 +182,7 @@ function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
 
   const evidence = [requestOf(seen), detail]
   if (!answer.hangs) {
-    const advice = `Serve this from port 443 of ${server.host}${CODES[cause].stage === 'tls' ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
+    const advice = `Serve this file from port 443 of ${server.host}${CODES[cause].stage === 'tls' ? ", with a valid certificate for that name, in place of any registrar's placeholder site" : ''}.`
     return {
       ...afterFallback(seen, `The .well-known file of ${server.name} cannot be read. ${detail}`),
       evidence,
@@ -192,7 +194,7 @@ function findUnreachable(seen: WholeServerFacts): FoundAtServer | null {
     evidence,
     ...wellKnownFix(
       seen,
-      `Make port 443 of ${server.host} answer with this file${selection.federates ? ', or refuse connections outright instead of dropping them' : ''}.`,
+      `Make port 443 of ${server.host} answer with this file${selection.federates ? ', or refuse connections instead of dropping them' : ''}.`,
     ),
   }
 }
@@ -209,13 +211,13 @@ function findInconsistent(seen: WholeServerFacts): FoundAtServer | null {
     severity: isCause ? 'error' : 'warning',
     isSoleCause: isCause,
     isUnused: federates,
-    message: `The addresses of ${seen.server.name} give different .well-known answers, so servers disagree about where it is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
+    message: `The addresses of ${seen.server.name} give different .well-known answers, so other servers disagree about where the homeserver is.${isCause ? ` ${answering[0]?.address ?? ''} is tried first, and leads to no working homeserver.` : ''}`,
     evidence: [...answering.map(({ address, answer }) => `${address ?? ''}: ${describeWellKnown(answer)}`)],
     ...wellKnownFix(
       seen,
-      'Serve the same file on every address (a site that listens only on IPv4 is the usual cause), or remove the stale DNS record.',
+      'Serve the same file on every address, or delete the outdated DNS record. The usual cause is a site that listens only on IPv4.',
       { at: good, isSeen: true },
     ),
-    delay: `Other servers keep the answer that they got for up to ${formatDuration(Math.max(...lifetimes))}.`,
+    delay: `Other servers cache the answer for up to ${formatDuration(Math.max(...lifetimes))}.`,
   }
 }
