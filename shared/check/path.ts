@@ -29,12 +29,8 @@ const isOptional = (step: CheckStep | undefined) => step?.name === 'well-known' 
 
 function nodeFrom(own: CheckStep[], isOver: boolean, isPassed: boolean): Pick<PathNode, 'state' | 'detail'> {
   const state = STATE_PRIORITY.find((status) => own.some((step) => step.status === status))
-  if (!state)
-    return isPassed
-      ? { state: 'skipped', detail: 'Not needed' }
-      : isOver
-        ? { state: 'skipped', detail: 'Not reached' }
-        : { state: 'queued', detail: '' }
+  if (!state && isPassed) return { state: 'skipped', detail: 'Not needed' }
+  if (!state) return isOver ? { state: 'skipped', detail: 'Not reached' } : { state: 'queued', detail: '' }
   const step =
     own.findLast((each) => each.status === state && each.name === own[0]?.name) ??
     own.find((each) => each.status === state)

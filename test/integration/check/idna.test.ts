@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { idnaFault } from '../../../electron/features/check/rules/name.ts'
 import { lacks, programs } from '../../support/programs.ts'
 
-/** Prints labels with whether Twisted can dial them: its library has to take one, and the resolver leave it as it is. */
+/** Prints labels with whether Twisted can connect to them: its library has to take one, and the resolver leave it as it is. */
 const ASK_PYTHON = `
 import idna, json, sys, unicodedata
 
@@ -22,7 +22,7 @@ const EDGES = ['plain', 'a-b', 'a_b', 'ab--cd', 'a--b', '-a', 'a-', 'xn--', 'xn-
 const WORDS = ['xn--bcher-kva', 'xn--strae-oqa', 'xn--nxasmm1c', 'xn--p1ai', 'xn--fiqs8s', 'xn--mgbaam7a8h']
 
 describe.skipIf(lacks('Names against the IDNA library of Synapse', 'synapse'))('a name', () => {
-  it('is unsupported exactly where Synapse cannot dial it', () => {
+  it('is unsupported exactly where Synapse cannot connect to it', () => {
     const printed = execFileSync(programs.synapse.path, ['-c', ASK_PYTHON, ...EDGES, ...WORDS], { encoding: 'utf8' })
     const labels = Object.entries(JSON.parse(printed))
     expect(labels.length).toBeGreaterThan(5000)

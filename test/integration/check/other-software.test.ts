@@ -43,7 +43,7 @@ const OTHERS = [
   ['Continuwuity behind a proxy that says Synapse', 'continuwuity', { named: 'Synapse' }],
 ]
 
-/** Tuwunel's part of Synapse's admin API, with one room that is owed to each of `rows`. */
+/** Tuwunel's part of Synapse's admin API, with one room that is undelivered to each of `rows`. */
 const adminApi =
   (rows) =>
   ({ path }) => {

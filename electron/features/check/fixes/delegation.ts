@@ -26,9 +26,9 @@ export function blockedFileHint({ wellKnown: [first] }: WholeServerFacts): strin
     return ` The request for .well-known is redirected to ${excerpt(first.redirectedTo)}, where there is no file. Exempt that path from the redirect.`
   const status = first?.answer.kind === 'absent' ? first.response?.status : undefined
   if (status !== 401 && status !== 403) return ''
-  const suspect =
+  const likelyCause =
     status === 401 ? 'the login' : 'any rule that denies paths with a leading dot, and check its permissions'
-  return ` The web server answers ${status} for /.well-known/matrix/server. If the file is already there, exempt it from ${suspect}.`
+  return ` The web server answers ${status} for /.well-known/matrix/server. If the file is already there, exempt it from ${likelyCause}.`
 }
 
 /** `advice`, followed by the file to publish. */
@@ -47,31 +47,33 @@ export function wellKnownFix(seen: WholeServerFacts, advice: string, delegate = 
 }
 
 /** If the homeserver was found at another host or port than discovery leads to, the fix is to delegate to that one. */
-export function withDelegationFix(code: Code, judgement: FoundAtServer, seen: WholeServerFacts): FoundAtServer {
+export function withDelegationFix(code: Code, found: FoundAtServer, seen: WholeServerFacts): FoundAtServer {
   const {
     server,
     foundInstead: at,
     wellKnown: [first],
     destination,
   } = seen
-  if (at === null || !hasTrait(code, 'may-be-wrong-delegation')) return judgement
-  const advice = destination.isDelegated
-    ? 'Point the .well-known file at the homeserver.'
-    : first?.address === null
-      ? `Give ${server.host} an address, and a web server that publishes this file.`
-      : `Point other servers at the homeserver with this file${destination.srv?.records.length ? ', which overrides the SRV record' : ''}.`
+  if (at === null || !hasTrait(code, 'may-be-wrong-delegation')) return found
   return {
-    ...judgement,
+    ...found,
     ...(destination.srv?.records.length
       ? { stage: 'srv', title: WRONG_PLACE_TITLES.srv }
       : destination.isDelegated && { stage: 'well-known', title: WRONG_PLACE_TITLES['well-known'] }),
-    message: `${judgement.message} The homeserver answers at ${at} instead.`,
-    evidence: [...judgement.evidence, `${at} serves the keys of ${server.name}.`],
-    ...wellKnownFix(seen, advice, { at, isSeen: true }),
+    message: `${found.message} The homeserver answers at ${at} instead.`,
+    evidence: [...found.evidence, `${at} serves the keys of ${server.name}.`],
+    ...wellKnownFix(seen, delegationAdvice(seen), { at, isSeen: true }),
     ...(first?.answer.kind === 'delegated' && {
       delay: `Other servers cache the old file for up to ${formatDuration(first.answer.lifetimeMs)}.`,
     }),
   }
+}
+
+function delegationAdvice({ server, wellKnown: [first], destination }: WholeServerFacts): string {
+  if (destination.isDelegated) return 'Point the .well-known file at the homeserver.'
+  if (first?.address === null) return `Give ${server.host} an address, and a web server that publishes this file.`
+  const overrides = destination.srv?.records.length ? ', which overrides the SRV record' : ''
+  return `Point other servers at the homeserver with this file${overrides}.`
 }
 
 /** If the file is unusable, other servers fall back on SRV or port 8448. The severity depends on whether that works. */

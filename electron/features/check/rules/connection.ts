@@ -53,7 +53,7 @@ function findUnconnectable(
   const used = dead.filter((each) => selection.used.includes(each))
   const [endpoint] = [...used, ...dead]
   if (!endpoint || selection.working.length + selection.broken.length > 0) return null
-  const { port, via, address } = endpoint
+  const { port, address } = endpoint
   const alsoTried = seen.steps
     .filter(({ name, status }) => name === 'elsewhere' && status === 'absent' && seen.foundInstead === null)
     .map(({ subject, detail }) => `No homeserver at ${subject} either: ${detail}`)
@@ -75,17 +75,19 @@ function findUnconnectable(
     }
   }
   const answer = wellKnown[0]?.answer
-  const hint =
-    via === 'well-known-default-port'
-      ? ` An m.server without a port means 8448. If the homeserver is on 443, write "${endpoint.tlsName}:443".`
-      : via === 'default-port'
-        ? ` If the homeserver is on another host or port, delegate to it with a .well-known file.${blockedFileHint(seen)}`
-        : ''
-  const kept =
+  const cached =
     answer?.kind === 'delegated'
       ? ` If you change the .well-known file, other servers cache the old file for up to ${formatDuration(answer.lifetimeMs)}.`
       : ''
-  return { ...finding, advice: advice(endpoint) + hint, delay: BACKOFF_DELAY + kept }
+  return { ...finding, advice: advice(endpoint) + defaultPortHint(endpoint, seen), delay: BACKOFF_DELAY + cached }
+}
+
+function defaultPortHint({ via, tlsName }: SeenEndpoint, seen: WholeServerFacts): string {
+  if (via === 'well-known-default-port')
+    return ` An m.server without a port means 8448. If the homeserver is on 443, write "${tlsName}:443".`
+  if (via === 'default-port')
+    return ` If the homeserver is on another host or port, delegate to it with a .well-known file.${blockedFileHint(seen)}`
+  return ''
 }
 
 function findStall({ selection: { stall, working, chosen } }: WholeServerFacts): FoundAtServer | null {

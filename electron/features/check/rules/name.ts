@@ -1,3 +1,4 @@
+// eslint-disable-next-line no-restricted-imports -- This function has no effects.
 import { domainToUnicode } from 'node:url'
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { DNS_DELAY } from '../evidence.ts'
@@ -56,8 +57,6 @@ function findUnsupported(seen: WholeServerFacts): FoundAtServer | null {
     delay: DNS_DELAY,
   }
 }
-
-// eslint-disable-next-line no-restricted-imports -- This function has no effects.
 
 /** RFC 5892 §2.1, with the characters that §2.6 and §2.8 allow always or in context. */
 const ALLOWED =

@@ -1,6 +1,5 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { responseOf } from '../../../core/probe/endpoint-responses.ts'
 import type { SeenEndpoint } from '../../../core/probe/observations.ts'
 import { ESCAPES } from '../../../core/probe/probe-requests.ts'
