@@ -22,6 +22,8 @@ export const Homeserver = z.object({
   /** When its whole list was last read. */
   polledAt: z.number().nullable(),
   triageSweepId: z.int().nullable(),
+  /** When its last wake started. */
+  wokeAt: z.number().nullable(),
 })
 export type Homeserver = z.infer<typeof Homeserver>
 

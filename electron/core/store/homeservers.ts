@@ -10,7 +10,7 @@ const BASE_URL = "substr(url, 1, instr(url || '#', '#') - 1)"
 
 const COLUMNS = `id, realm, ${BASE_URL} AS url, ssh_host AS sshHost, server_name AS serverName, user_id AS userId,
   version, token_keeping AS tokenKeeping, token_file AS tokenFile, polled_at AS polledAt,
-  triage_sweep_id AS triageSweepId`
+  triage_sweep_id AS triageSweepId, woke_at AS wokeAt`
 
 /**
  * The homeservers that have been connected. One is known by its URL and its SSH host, so a kept token can go to no
@@ -59,6 +59,10 @@ export function homeserverStore({ db }: { db: Database }) {
 
     setTriage(id: number, sweepId: number): void {
       db.prepare('UPDATE homeservers SET triage_sweep_id = ? WHERE id = ?').run(sweepId, id)
+    },
+
+    setWokeAt(id: number, at: number): void {
+      db.prepare('UPDATE homeservers SET woke_at = ? WHERE id = ?').run(at, id)
     },
 
     setReach(id: number, reach: TriageOutbound): void {

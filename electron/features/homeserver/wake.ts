@@ -6,6 +6,7 @@ import type { SmallFile } from '../../core/files/small-file.ts'
 import { readKeyFile, signerOf, type MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import { isKeyPublished } from '../../core/probe/own-key.ts'
 import type { Signer } from '../../core/probe/signing.ts'
+import { homeserverStore } from '../../core/store/homeservers.ts'
 import { checkServer } from '../check/check.ts'
 import { networkFor } from '../demo/realm.ts'
 import type { RunningSweep } from '../sweep/run.ts'
@@ -47,7 +48,10 @@ export async function prepareWake(admin: AdminSession, keyFile: SmallFile | null
     plan: { origin, destinations: targets.length, checks, ready: !failed },
     async start() {
       if (failed) throw new FedlensError('refused', `Nothing was sent. ${failed.message}`)
-      return await startSweep(context, request)
+      const sweep = await startSweep(context, request)
+      context.use(homeserverStore).setWokeAt(admin.id, context.clock.now())
+      context.events.emit('homeservers.changed', { id: admin.id })
+      return sweep
     },
   }
 }

@@ -36,13 +36,6 @@ function isOutdated(report: PairResult, record: DestinationRecord | undefined): 
   return (reset?.at ?? 0) > report.finishedAt || (hasFailedSince && report.verdict !== 'failing')
 }
 
-function useWokeAt(own: ListedHomeserver | undefined): number | null {
-  const sweeps = useCommand('sweeps.list', null, { enabled: own !== undefined }).data ?? []
-  const wake =
-    own && sweeps.find(({ name, realm }) => realm === own.realm && name.toLowerCase() === `wake from ${nameOf(own)}`)
-  return wake?.startedAt ?? null
-}
-
 /** What the homeserver said in its latest triage, if this attempt was part of that. */
 function useTriageReach(record: DestinationRecord | undefined, sweepId: number | null | undefined) {
   const asked = useCommand(
@@ -67,7 +60,6 @@ export function useServerPageData(subject: ServerInRealm, origin: LinkedDestinat
   const record = records.find(({ homeserver }) => homeserver.id === (origin.homeserverId ?? pair.partner?.id))
   const own = pair.homeservers.find((one) => one.realm === realm && nameOf(one) === server)
   const attempts = history.data?.attempts ?? []
-  const wokeAt = useWokeAt(own)
   const triageReach = useTriageReach(record, attempts.at(-1)?.sweepId)
 
   const fresh =
@@ -87,7 +79,7 @@ export function useServerPageData(subject: ServerInRealm, origin: LinkedDestinat
         pair: pairResult,
         attempts,
         record: withReach,
-        own: own ? { wokeAt } : null,
+        own: own ?? null,
       })
     : null
   return {

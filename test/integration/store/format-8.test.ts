@@ -41,6 +41,19 @@ describe('the migration to format 8', () => {
   const column = (db, sql) => db.prepare(sql).pluck().all()
   const LAPSED = "FROM checks WHERE server = 'lapsed.example'"
 
+  it("takes the time of a homeserver's last wake from the name of its sweep", () => {
+    const db = migrated((old) =>
+      old.exec(`
+        DELETE FROM homeservers;
+        INSERT INTO homeservers (realm, url, server_name, version)
+        VALUES ('own', 'https://a.test', 'A.test', ''), ('own', 'https://b.test', 'b.test', '');
+        INSERT INTO sweeps (name, realm, imported, status, queue_order, started_at, total, counts_json, notices_json)
+        SELECT column1, column2, 0, 'finished', 'hints', column3, 0, '{}', '[]' FROM (
+          VALUES ('Wake from a.test', 'own', 1), ('Wake from A.test', 'own', 2), ('Wake from b.test', 'demo', 3))`),
+    )
+    expect(column(db, 'SELECT woke_at FROM homeservers ORDER BY url')).toEqual([2, null])
+  })
+
   /** The check of lapsed.example, migrated with these fields in it and in its first finding. */
   function checkWith(fields, finding) {
     const db = migrated((old) => {

@@ -60,4 +60,10 @@ UPDATE watched SET record_json = json_insert(record_json,
   '$.announcedImpairment', NULL, '$.deep', NULL, '$.fingerprints', json_array(), '$.hasChanged', json('false'),
   '$.spans', json_array(), '$.responseMs', NULL)
 WHERE ${has('record_json', '$', 'object')};
+
+-- Until now, only the name of its sweep showed a wake.
+ALTER TABLE homeservers ADD COLUMN woke_at REAL;
+UPDATE homeservers SET woke_at = (
+  SELECT max(started_at) FROM sweeps
+  WHERE sweeps.realm = homeservers.realm AND lower(sweeps.name) = lower('Wake from ' || homeservers.server_name));
 `
