@@ -22,6 +22,43 @@ export const DIRECTION_LOOKS = {
   unknown: { state: 'unknown', word: 'Unknown' },
 } as const satisfies Record<DirectionResult['status'], object>
 
+export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Report {
+  const { verdict, conclusive, summary, directions, standing, checks, findings, handover, notes } = pair
+  const remarks = findings.filter(({ severity }) => severity === 'info')
+  return {
+    verdict,
+    conclusive,
+    headline: summary,
+    detail: null,
+    overview: [
+      {
+        kind: 'checklist',
+        id: 'directions',
+        title: BOTH_DIRECTIONS,
+        note: standing ? describeDestination(standing, pair.startedAt) : undefined,
+        items: directions.map(({ from, to, status, detail }) => {
+          const { state, word } = DIRECTION_LOOKS[status]
+          return { status: state, label: `${from} → ${to}`, value: word, detail }
+        }),
+      },
+      ...textBlock({ id: 'checks', title: 'From this computer', paragraphs: checks.map((check) => check.summary) }),
+    ],
+    findings: findings.filter(({ severity }) => severity !== 'info').map(withWhose),
+    blocks: [
+      ...(handover ? [handoverBlock(handover)] : []),
+      ...textBlock({
+        id: 'notes',
+        title: 'Notes',
+        paragraphs: [...remarks.map(({ message, code }) => `${message} (${code})`), ...notes],
+      }),
+      ...historyBlock(pair, earlierTests),
+    ],
+    next: [],
+    untested: ownReason(pair),
+    testedAt: pair.finishedAt,
+  }
+}
+
 /** What the user agrees to by asking a homeserver for its own reason. */
 export const reasonSteps = (homeserver: string, other: string) => [
   `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
@@ -82,41 +119,4 @@ function ownReason({ servers: [a, b], reasonFrom }: PairResult): Suggestion[] {
       action: { command: 'ask-reason', own: reasonFrom, other: reasonFrom === a ? b : a },
     },
   ]
-}
-
-export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Report {
-  const { verdict, conclusive, summary, directions, standing, checks, findings, handover, notes } = pair
-  const remarks = findings.filter(({ severity }) => severity === 'info')
-  return {
-    verdict,
-    conclusive,
-    headline: summary,
-    detail: null,
-    overview: [
-      {
-        kind: 'checklist',
-        id: 'directions',
-        title: BOTH_DIRECTIONS,
-        note: standing ? describeDestination(standing, pair.startedAt) : undefined,
-        items: directions.map(({ from, to, status, detail }) => {
-          const { state, word } = DIRECTION_LOOKS[status]
-          return { status: state, label: `${from} → ${to}`, value: word, detail }
-        }),
-      },
-      ...textBlock({ id: 'checks', title: 'From this computer', paragraphs: checks.map((check) => check.summary) }),
-    ],
-    findings: findings.filter(({ severity }) => severity !== 'info').map(withWhose),
-    blocks: [
-      ...(handover ? [handoverBlock(handover)] : []),
-      ...textBlock({
-        id: 'notes',
-        title: 'Notes',
-        paragraphs: [...remarks.map(({ message, code }) => `${message} (${code})`), ...notes],
-      }),
-      ...historyBlock(pair, earlierTests),
-    ],
-    next: [],
-    untested: ownReason(pair),
-    testedAt: pair.finishedAt,
-  }
 }

@@ -16,6 +16,30 @@ import {
 
 const MAX_SERVERS = 20
 
+/** `asked` is the room as the user named it, which a further test names again. */
+export function roomToReport(result: RoomResult, asked: RoomReference): Report {
+  const { verdict, conclusive, summary, betterLink, findings, more, notes } = result
+  const link = { kind: 'snippet', id: 'better-link', title: 'A better link to join by', noun: 'link' } as const
+  return {
+    verdict,
+    conclusive,
+    headline: summary,
+    detail: [titleOf(result), ...factsIn(result)].join(' · '),
+    overview: betterLink === null ? [] : [{ ...link, text: betterLink }],
+    findings: findings.map((finding) => ({
+      ...reportFinding(finding),
+      message: `${finding.message} ${finding.blame.sentence}`,
+    })),
+    blocks: [...serversBlock(result), ...textBlock({ id: 'notes', title: 'Notes', paragraphs: notes })],
+    next: nextSteps(result),
+    untested: more.map(({ needs, adds }) => ({
+      text: adds.replaceAll('\n', ' '),
+      action: { command: 'room', ...asked, with: needs },
+    })),
+    testedAt: result.finishedAt,
+  }
+}
+
 type ServerColumn = Table['columns'][number] & { cell: (row: RoomServer) => string }
 
 function serversBlock(result: RoomResult): Block[] {
@@ -62,30 +86,6 @@ function nextSteps(result: RoomResult): Suggestion[] {
     ...(reset ? [{ text: 'To reset the servers that answer again:', action: reset }] : []),
     ...(cause ? [{ text: "For a server's cause and its fix:", action: cause }] : []),
   ]
-}
-
-/** `asked` is the room as the user named it, which a further test names again. */
-export function roomToReport(result: RoomResult, asked: RoomReference): Report {
-  const { verdict, conclusive, summary, betterLink, findings, more, notes } = result
-  const link = { kind: 'snippet', id: 'better-link', title: 'A better link to join by', noun: 'link' } as const
-  return {
-    verdict,
-    conclusive,
-    headline: summary,
-    detail: [titleOf(result), ...factsIn(result)].join(' · '),
-    overview: betterLink === null ? [] : [{ ...link, text: betterLink }],
-    findings: findings.map((finding) => ({
-      ...reportFinding(finding),
-      message: `${finding.message} ${finding.blame.sentence}`,
-    })),
-    blocks: [...serversBlock(result), ...textBlock({ id: 'notes', title: 'Notes', paragraphs: notes })],
-    next: nextSteps(result),
-    untested: more.map(({ needs, adds }) => ({
-      text: adds.replaceAll('\n', ' '),
-      action: { command: 'room', ...asked, with: needs },
-    })),
-    testedAt: result.finishedAt,
-  }
 }
 
 const JOIN_RULES = new Map([

@@ -1,5 +1,6 @@
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { decideByTable, type DecisionRow, type Found } from '../../../shared/findings/rule.ts'
+import type { Finding } from '../../../shared/findings/finding.ts'
+import { decideByTable, type DecisionRow, type Found, type Rule } from '../../../shared/findings/rule.ts'
 import {
   deniedServerIn,
   errorIn,
@@ -35,7 +36,7 @@ export interface Direction {
 }
 
 /** The facts of a rule between two servers. It is asked of both directions, and `back` is the other. */
-export interface DirectionFacts {
+interface DirectionFacts {
   leg: Direction
   back: Direction
 }
@@ -43,11 +44,23 @@ export interface DirectionFacts {
 /** An error breaks the direction that it was found on. `brief` is the cause as a clause, for a summary. */
 export type FoundInDirection = Found & { brief: string }
 
+export type DirectionRule = Rule<DirectionFacts, FoundInDirection>
+
+/** A finding, and what it means for the direction that it was found on. */
+export interface PairFinding {
+  finding: Finding
+  brief: string
+  leg: Direction
+  /** Only this computer saw it, and a homeserver may fare otherwise. */
+  isUnconfirmed: boolean
+}
+
 type DirectionEnds = Omit<Direction, 'outcome'>
 
 const profileOf = ({ viewpoint }: ObservedServer) => outboundOutcomeOf(viewpoint.profile)
 const aliasOf = ({ viewpoint }: ObservedServer) => outboundOutcomeOf(viewpoint.alias)
-const isSynapse = ({ viewpoint, check }: ObservedServer) => viewpoint.isSynapse || check.software?.name === 'Synapse'
+const isSynapse = ({ viewpoint, check }: ObservedServer) =>
+  viewpoint.software === 'Synapse' || check.software?.name === 'Synapse'
 const isDendrite = ({ check }: ObservedServer) => check.software?.name === 'Dendrite'
 
 /** A 404 that Synapse passed on from something other than a homeserver's answer about a profile. */

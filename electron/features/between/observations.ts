@@ -11,21 +11,32 @@ import {
 import { isPrivateAddress } from '../../core/net/routes.ts'
 import { describeUntested } from '../../core/probe/software.ts'
 
-/** A message of the homeserver's own that its sender never took up. */
-export interface UnsentMessage {
-  roomId: string
-  ageMs: number
+export type ObservedPair = readonly [ObservedServer, ObservedServer]
+
+/** One of the two servers: as this computer sees it, and what it says of the other. */
+export interface ObservedServer {
+  name: string
+  check: CheckResult
+  /** Whether the check went by the system's resolver, which may answer for this network alone. */
+  usesSystemResolver: boolean
+  viewpoint: HomeserverViewpoint
+  /** Null without its admin's token. */
+  records: AdminRecords | null
 }
 
-/** Why a homeserver's request failed, in its own words. Null where it gave none. */
-export interface FailureReason {
-  byName: string | null
-  /** The same request, to the other's address. */
-  byAddress: { address: string; error: string | null } | null
-  /** Whether it had a backoff for the other, which was reset first. */
-  wasReset: boolean
-  /** The destinations whose new backoff could not be undone. */
-  leftBehind: string[]
+/** What one homeserver said about the other. */
+export interface HomeserverViewpoint extends OutboundResponses {
+  /** Where it was asked. Null where no client API of its own was found. */
+  clientApi: string | null
+  /** Null where it could not be identified. */
+  software: string | null
+  /** The requests that were called for, and that this software may not be sent. */
+  withheld: 'all' | 'server-keys' | null
+  /** The keys that it publishes there, which need not be those at its federation endpoint. */
+  ownKeys: PublishedKey[]
+  keyFetch: KeyFetch | null
+  /** The other's keys as it holds them, where it rejected the other's signature. */
+  cachedKeys: PublishedKey[] | null
 }
 
 /** What a homeserver shows its admin about the other server. */
@@ -43,33 +54,21 @@ export interface AdminRecords {
   addressRow: string | null
 }
 
-/** One of the two servers: as this computer sees it, and what it says of the other. */
-export interface ObservedServer {
-  name: string
-  check: CheckResult
-  /** Whether the check went by the system's resolver, which may answer for this network alone. */
-  usesSystemResolver: boolean
-  viewpoint: HomeserverViewpoint
-  /** Null without its admin's token. */
-  records: AdminRecords | null
+/** A message of the homeserver's own that its sender never took up. */
+export interface UnsentMessage {
+  roomId: string
+  ageMs: number
 }
 
-export type ObservedPair = readonly [ObservedServer, ObservedServer]
-
-/** What one homeserver said about the other. */
-export interface HomeserverViewpoint extends OutboundResponses {
-  /** Where it was asked. Null where no client API of its own was found. */
-  clientApi: string | null
-  /** Null where it could not be identified. */
-  software: string | null
-  /** The requests that were called for, and that this software may not be sent. */
-  withheld: 'all' | 'server-keys' | null
-  isSynapse: boolean
-  /** The keys that it publishes there, which need not be those at its federation endpoint. */
-  ownKeys: PublishedKey[]
-  keyFetch: KeyFetch | null
-  /** The other's keys as it holds them, where it rejected the other's signature. */
-  cachedKeys: PublishedKey[] | null
+/** Why a homeserver's request failed, in its own words. Null where it gave none. */
+export interface FailureReason {
+  byName: string | null
+  /** The same request, to the other's address. */
+  byAddress: { address: string; error: string | null } | null
+  /** Whether it had a backoff for the other, which was reset first. */
+  wasReset: boolean
+  /** The destinations whose new backoff could not be undone. */
+  leftBehind: string[]
 }
 
 const WAY_THERE: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']

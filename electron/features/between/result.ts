@@ -18,8 +18,41 @@ import { diagnosePair, isError, type BothDirections } from './diagnose.ts'
 import { directionOf, isWorthAskingWhy, type Direction, type DirectionOutcome } from './direction.ts'
 import { describeResponse } from './evidence.ts'
 import { isUntested, type ObservedPair, type ObservedServer } from './observations.ts'
-import type { PairFinding } from './rules/inbound.ts'
+import type { PairFinding } from './direction.ts'
 import { unsentBy } from './rules/sender.ts'
+
+/** A message that is this old should have been taken up, but is too young to prove anything. */
+const SUSPECT_MS = 5 * SECOND_MS
+
+export function pairResultOf(pair: ObservedPair, startedAt: number, finishedAt: number): Omit<PairResult, 'history'> {
+  const [a, b] = pair
+  const legs: BothDirections = [directionOf(a, b), directionOf(b, a)]
+  const found = diagnosePair(legs)
+  const [root] = found
+  const ways = legs.map((leg) => ({ leg, direction: directionResultOf(leg, found) }))
+  const directions = ways.map(({ direction }) => direction)
+  const findings = found.map(({ finding }) => finding)
+  const hasFailed = root !== undefined && isError(root)
+  const warnings = found.filter(({ finding }) => finding.severity === 'warning')
+
+  return {
+    servers: [a.name, b.name],
+    verdict: verdictOf(findings),
+    conclusive: hasFailed
+      ? !root.isUnconfirmed && blamedServer(root.finding) !== null
+      : directions.every(({ status }) => status === 'ok'),
+    summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
+    directions,
+    findings,
+    checks: ways.map(({ leg, direction }) => checkOf(leg.from, outboundOf(leg, direction, found), found)),
+    standing: legs.map(standingOn).find(Boolean) ?? null,
+    handover: handoverOf(pair, root),
+    reasonFrom: legs.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
+    notes: notesOnPair(legs),
+    startedAt,
+    finishedAt,
+  }
+}
 
 function summariseFailure([a, b]: ObservedPair, directions: DirectionResult[], root: PairFinding): string {
   const statuses = directions.map(({ status }) => status)
@@ -39,6 +72,51 @@ function summarisePass([a, b]: ObservedPair, directions: DirectionResult[], warn
   if (first)
     return `${first.from} reaches ${first.to}${caveat}. The way back ${untested > 0 ? 'was not tested' : 'is unknown'}.`
   return `Whether ${a.name} and ${b.name} reach each other ${untested === 2 ? 'was not tested' : 'is unknown'}${caveat}.`
+}
+
+function directionResultOf(leg: Direction, found: readonly PairFinding[]): DirectionResult {
+  const { outcome } = leg
+  const [from, to] = [leg.from.name, leg.to.name]
+  const errors = found.filter((one) => isError(one) && !one.isUnconfirmed)
+  const own = errors.find((one) => one.leg === leg)
+  const whole = (status: DirectionResult['status'], detail: string) => ({ from, to, status, breaksAt: null, detail })
+  const broken = (detail: string, cause?: PairFinding) => ({
+    ...whole('broken', detail),
+    breaksAt: placeOf(leg, cause),
+  })
+
+  if (outcome !== 'reached' && outcome !== 'unknown') return broken(FAILURES[outcome](from, to), own ?? errors[0])
+  if (own) return broken(`${own.finding.title}.`, own)
+  if (errors.some(({ finding }) => finding.code === 'federation.allow-list'))
+    return broken(FAILURES.denied(from, to), errors[0])
+  if (outcome === 'unknown') return whole('unknown', whyUnknown(leg))
+  if ((unsentBy(leg.from)?.ageMs ?? 0) > SUSPECT_MS)
+    return whole('unknown', 'Its requests work, but a recent message has not been taken up. Test again in a minute.')
+  return whole('ok', `${from} reached ${to}, which accepted its signature.`)
+}
+
+const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
+  denied: () => 'An allow-list refuses its requests.',
+  'no-key': (from, to) => `${to} cannot verify ${from}, and refuses its requests.`,
+  'bad-signature': (_from, to) => `${to} rejects its signatures.`,
+  'no-authorization': () => 'Its requests arrive without their signature.',
+  'turned-away': () => 'Its requests are turned away.',
+  'cut-off': (from, to) => `${from} does not get through to ${to}.`,
+  failed: () => 'Its requests fail.',
+}
+
+function whyUnknown({ from }: Direction): string {
+  const { clientApi, profile, software } = from.viewpoint
+  if (isUntested(from)) return `This was not tested: ${whyWithheld(software)}.`
+  if (clientApi === null) return `No client API of ${from.name} answers this computer, so it could not be asked.`
+  if (!profile) return `${from.name} did not answer the question.`
+  return `The answer of ${from.name} does not tell (${describeResponse(profile)}).`
+}
+
+function placeOf({ from, to }: Direction, cause: PairFinding | undefined): DirectionResult['breaksAt'] {
+  const blamed = cause && blamedServer(cause.finding)
+  if (blamed === from.name) return 'from'
+  return blamed === to.name ? 'to' : null
 }
 
 /** A direction may be broken by its receiver, which says nothing of the sender's way out. */
@@ -89,82 +167,26 @@ function handoverOf(pair: ObservedPair, root: PairFinding | undefined): MessageT
   return { to: theirs.name, contact, message: withoutMentions(paragraphs.join('\n\n')) }
 }
 
-export function pairResultOf(pair: ObservedPair, startedAt: number, finishedAt: number): Omit<PairResult, 'history'> {
-  const [a, b] = pair
-  const legs: BothDirections = [directionOf(a, b), directionOf(b, a)]
-  const found = diagnosePair(legs)
-  const [root] = found
-  const ways = legs.map((leg) => ({ leg, direction: directionResultOf(leg, found) }))
-  const directions = ways.map(({ direction }) => direction)
-  const findings = found.map(({ finding }) => finding)
-  const hasFailed = root !== undefined && isError(root)
-  const warnings = found.filter(({ finding }) => finding.severity === 'warning')
-
-  return {
-    servers: [a.name, b.name],
-    verdict: verdictOf(findings),
-    conclusive: hasFailed
-      ? !root.isUnconfirmed && blamedServer(root.finding) !== null
-      : directions.every(({ status }) => status === 'ok'),
-    summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
-    directions,
-    findings,
-    checks: ways.map(({ leg, direction }) => checkOf(leg.from, outboundOf(leg, direction, found), found)),
-    standing: legs.map(standingOn).find(Boolean) ?? null,
-    handover: handoverOf(pair, root),
-    reasonFrom: legs.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
-    notes: notesOnPair(legs),
-    startedAt,
-    finishedAt,
-  }
+/** What was not tested, and what the test changed. */
+function notesOnPair(legs: BothDirections): string[] {
+  const unseen = legs.filter(({ from, outcome }) => outcome === 'reached' && !from.records).map(({ from }) => from.name)
+  return [
+    ...legs.flatMap(notesOnWithheld),
+    ...legs.flatMap(notesOnRecords),
+    unseen.length > 0 &&
+      `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,
+  ].filter((note) => note !== false)
 }
 
-/** A message that is this old should have been taken up, but is too young to prove anything. */
-const SUSPECT_MS = 5 * SECOND_MS
-
-const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
-  denied: () => 'An allow-list refuses its requests.',
-  'no-key': (from, to) => `${to} cannot verify ${from}, and refuses its requests.`,
-  'bad-signature': (_from, to) => `${to} rejects its signatures.`,
-  'no-authorization': () => 'Its requests arrive without their signature.',
-  'turned-away': () => 'Its requests are turned away.',
-  'cut-off': (from, to) => `${from} does not get through to ${to}.`,
-  failed: () => 'Its requests fail.',
-}
-
-function whyUnknown({ from }: Direction): string {
-  const { clientApi, profile, software } = from.viewpoint
-  if (isUntested(from)) return `This was not tested: ${whyWithheld(software)}.`
-  if (clientApi === null) return `No client API of ${from.name} answers this computer, so it could not be asked.`
-  if (!profile) return `${from.name} did not answer the question.`
-  return `The answer of ${from.name} does not tell (${describeResponse(profile)}).`
-}
-
-function placeOf({ from, to }: Direction, cause: PairFinding | undefined): DirectionResult['breaksAt'] {
-  const blamed = cause && blamedServer(cause.finding)
-  if (blamed === from.name) return 'from'
-  return blamed === to.name ? 'to' : null
-}
-
-function directionResultOf(leg: Direction, found: readonly PairFinding[]): DirectionResult {
-  const { outcome } = leg
-  const [from, to] = [leg.from.name, leg.to.name]
-  const errors = found.filter((one) => isError(one) && !one.isUnconfirmed)
-  const own = errors.find((one) => one.leg === leg)
-  const whole = (status: DirectionResult['status'], detail: string) => ({ from, to, status, breaksAt: null, detail })
-  const broken = (detail: string, cause?: PairFinding) => ({
-    ...whole('broken', detail),
-    breaksAt: placeOf(leg, cause),
-  })
-
-  if (outcome !== 'reached' && outcome !== 'unknown') return broken(FAILURES[outcome](from, to), own ?? errors[0])
-  if (own) return broken(`${own.finding.title}.`, own)
-  if (errors.some(({ finding }) => finding.code === 'federation.allow-list'))
-    return broken(FAILURES.denied(from, to), errors[0])
-  if (outcome === 'unknown') return whole('unknown', whyUnknown(leg))
-  if ((unsentBy(leg.from)?.ageMs ?? 0) > SUSPECT_MS)
-    return whole('unknown', 'Its requests work, but a recent message has not been taken up. Test again in a minute.')
-  return whole('ok', `${from} reached ${to}, which accepted its signature.`)
+function notesOnWithheld({ from, to, outcome }: Direction): (string | false)[] {
+  const { withheld, software } = from.viewpoint
+  const why = whyWithheld(software)
+  return [
+    isUntested(from) && `${from.name} was not asked to contact ${to.name}, or to give a reason: ${why}.`,
+    withheld === 'server-keys' &&
+      outcome !== 'reached' &&
+      `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,
+  ]
 }
 
 function notesOnRecords({ from, to, outcome }: Direction): (string | false)[] {
@@ -188,26 +210,4 @@ function notesOnRecords({ from, to, outcome }: Direction): (string | false)[] {
         `${from.name} may be backing off from ${destination} because of this test. Reset that destination.`,
     ),
   ]
-}
-
-function notesOnWithheld({ from, to, outcome }: Direction): (string | false)[] {
-  const { withheld, software } = from.viewpoint
-  const why = whyWithheld(software)
-  return [
-    isUntested(from) && `${from.name} was not asked to contact ${to.name}, or to give a reason: ${why}.`,
-    withheld === 'server-keys' &&
-      outcome !== 'reached' &&
-      `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,
-  ]
-}
-
-/** What was not tested, and what the test changed. */
-function notesOnPair(legs: BothDirections): string[] {
-  const unseen = legs.filter(({ from, outcome }) => outcome === 'reached' && !from.records).map(({ from }) => from.name)
-  return [
-    ...legs.flatMap(notesOnWithheld),
-    ...legs.flatMap(notesOnRecords),
-    unseen.length > 0 &&
-      `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,
-  ].filter((note) => note !== false)
 }

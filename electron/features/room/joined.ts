@@ -1,26 +1,36 @@
 import { excerpt, listOf, plural } from '../../../shared/basics/text.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
-import type { Rule } from '../../../shared/findings/rule.ts'
 import type { FurtherTest, RoomServer } from '../../../shared/room/result.ts'
 import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../shared/room/server-state.ts'
 import { mayTestOutbound } from '../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested } from '../../core/probe/software.ts'
-import { judgeUnsent } from '../between/rules/sender.ts'
 import { sentences } from '../check/evidence.ts'
 import { isUnconfirmed, lackingIn, named, othersIn, serversIn } from './joined-servers.ts'
 import type { ObservedJoinedRoom } from './observations.ts'
-import { deniedAmong, readAcl } from './rules/acl.ts'
-import { BLOCKER_RULES, blockersInRoom } from './rules/join-blockers.ts'
+import { notesOnAcl } from './rules/acl.ts'
+import { BLOCKER_RULES } from './rules/join-blockers.ts'
 import { JOINED_RULES } from './rules/joined.ts'
-import { problemsBy, withAdmin, worstFirst, type FoundInRoom, type RoomProblem, type RoomVerdict } from './verdict.ts'
+import { problemsBy, withAdmin, worstFirst, type RoomProblem, type RoomVerdict } from './verdict.ts'
 
-const NOT_SENDING: Rule<ObservedJoinedRoom, FoundInRoom> = {
-  code: 'federation.not-sending',
-  find({ unsent, homeserver, reaches }) {
-    // Synapse notes nothing for a server that its allow-list leaves out.
-    const isListed = unsent !== null && reaches.get(unsent.server)?.cause !== 'federation.allow-list'
-    return isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
-  },
+export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict {
+  const blockers = problemsBy(BLOCKER_RULES, { seen, makeJoins: seen.makeJoins, resident: null })
+  const isBarred = blockers.some(({ finding }) => finding.code === 'room.acl-denies')
+  const servers = serversIn(seen, isBarred, now)
+  const found = worstFirst([
+    ...blockers,
+    ...problemsBy(JOINED_RULES, { seen, servers, isShutOut: blockers.length > 0 }),
+  ])
+  return {
+    found,
+    conclusive: isConclusive(seen, servers, found),
+    summary: summariseJoined(seen, servers, found),
+    facts: seen.facts,
+    servers,
+    betterLink: null,
+    more: moreFor(seen, servers),
+    // They hold every server against the ACL, which is too much work to repeat with each interim answer.
+    notes: seen.progress === 'complete' ? notesOn(seen, servers) : [],
+  }
 }
 
 function isConclusive(
@@ -40,32 +50,47 @@ function isConclusive(
   return seen.unsent === null && others.every(({ standing }) => standing === 'receiving')
 }
 
-export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict {
-  const barriers = blockersInRoom(seen)
-  const isBarred = barriers.some(({ kind }) => kind === 'acl')
-  const servers = serversIn(seen, isBarred, now)
-  const found = worstFirst([
-    ...problemsBy(BLOCKER_RULES, { seen, barriers, resident: seen.homeserver }),
-    ...problemsBy([NOT_SENDING], seen),
-    ...problemsBy(JOINED_RULES, { seen, servers, isShutOut: barriers.length > 0 }),
-  ])
-  return {
-    found,
-    conclusive: isConclusive(seen, servers, found),
-    summary: summariseJoined(seen, servers, found),
-    facts: seen.facts,
-    servers,
-    betterLink: null,
-    more: moreFor(seen, servers),
-    // They hold every server against the ACL, which is too much work to repeat with each interim answer.
-    notes: seen.progress === 'complete' ? notesOn(seen, servers) : [],
-  }
-}
-
 const LEADS = new Map<StoredCode, string>([
   ['room.not-federated', 'Nobody on another server can be in this room'],
   ['room.banned', 'You cannot take part in this room'],
 ])
+
+function summariseJoined(
+  seen: ObservedJoinedRoom,
+  servers: readonly RoomServer[],
+  found: readonly RoomProblem[],
+): string {
+  const isUntraced = seen.reference.eventId !== null && !seen.hasKey
+  return sentences(
+    seen.progress === 'stopped' && 'Stopped before the end, so this may be wrong.',
+    summariseRoom(seen, servers, found),
+    describeOutsider(seen),
+    isUntraced && 'Tracing the message takes the signing key.',
+  )
+}
+
+function summariseRoom(
+  seen: ObservedJoinedRoom,
+  servers: readonly RoomServer[],
+  found: readonly RoomProblem[],
+): string {
+  const [root] = found
+  const refusing = servers.filter(({ standing }) => standing === 'refusing')
+  const behind = found.find(({ finding }) => finding.code === 'room.behind')
+  const briefsOf = (some: readonly RoomProblem[]) => listOf(some.map(({ brief }) => brief))
+  const besides = (some: readonly RoomProblem[]) => some.length > 0 && `Besides, ${briefsOf(some)}.`
+  const others = found.filter((one) => one !== behind)
+
+  if (seen.traced) return sentences(summariseTrace(servers), besides(others))
+  if (!root) return summarisePass(seen, servers)
+  if (root.finding.severity === 'error') {
+    const people = refusing.length > 0 && `${peopleOn(refusing, servers, 'is', 'are')} not getting your messages`
+    const lead = people || (LEADS.get(root.finding.code) ?? 'Others do not get your messages in this room')
+    return `${lead}: ${root.brief}. ${root.finding.blame.sentence}`
+  }
+  if (behind) return sentences(`${behind.brief}.`, besides(others))
+  return `This room has ${plural(found.length, 'warning')}: ${briefsOf(found)}. ${summarisePass(seen, servers)}`
+}
 
 function summariseTrace(servers: readonly RoomServer[]): string {
   const those = (state: string) => servers.filter((server) => traceStateOf(server) === state)
@@ -102,48 +127,11 @@ function summarisePass(
   return `${who} reaches the ${whom}, and no ACL bars it. Whether messages are being held back shows only to an admin.`
 }
 
-function summariseRoom(
-  seen: ObservedJoinedRoom,
-  servers: readonly RoomServer[],
-  found: readonly RoomProblem[],
-): string {
-  const [root] = found
-  const refusing = servers.filter(({ standing }) => standing === 'refusing')
-  const behind = found.find(({ finding }) => finding.code === 'room.behind')
-  const briefsOf = (some: readonly RoomProblem[]) => listOf(some.map(({ brief }) => brief))
-  const besides = (some: readonly RoomProblem[]) => some.length > 0 && `Besides, ${briefsOf(some)}.`
-  const others = found.filter((one) => one !== behind)
-
-  if (seen.traced) return sentences(summariseTrace(servers), besides(others))
-  if (!root) return summarisePass(seen, servers)
-  if (root.finding.severity === 'error') {
-    const people = refusing.length > 0 && `${peopleOn(refusing, servers, 'is', 'are')} not getting your messages`
-    const lead = people || (LEADS.get(root.finding.code) ?? 'Others do not get your messages in this room')
-    return `${lead}: ${root.brief}. ${root.finding.blame.sentence}`
-  }
-  if (behind) return sentences(`${behind.brief}.`, besides(others))
-  return `This room has ${plural(found.length, 'warning')}: ${briefsOf(found)}. ${summarisePass(seen, servers)}`
-}
-
 /** An admin may look at a room that only other users are in. */
 function describeOutsider({ userId, membership, facts }: ObservedJoinedRoom): string | false {
   if (membership === 'join' || membership === 'ban') return false
   const isShut = membership !== 'invite' && facts.joinRule !== 'public'
   return `${userId} is not a member${isShut ? ', and it is not open to everyone' : ''}.`
-}
-
-function summariseJoined(
-  seen: ObservedJoinedRoom,
-  servers: readonly RoomServer[],
-  found: readonly RoomProblem[],
-): string {
-  const isUntraced = seen.reference.eventId !== null && !seen.hasKey
-  return sentences(
-    seen.progress === 'stopped' && 'Stopped before the end, so this may be wrong.',
-    summariseRoom(seen, servers, found),
-    describeOutsider(seen),
-    isUntraced && 'Tracing the message takes the signing key.',
-  )
 }
 
 /** What was not tested in a joined room. */
@@ -165,16 +153,6 @@ function moreFor(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): Furt
   ]
 }
 
-function notesOnAcl({ acl, homeserver }: ObservedJoinedRoom, others: readonly RoomServer[]): (string | false)[] {
-  if (!acl) return []
-  const names = others.map(({ server }) => server)
-  const { barred, isWhole } = deniedAmong(readAcl(acl.content), names)
-  return [
-    barred.length > 0 && `The room's ACL bars ${named(barred)}, so ${homeserver} drops what members there send.`,
-    !isWhole && "The room's ACL is long, so it was held against only this homeserver and the largest of the others.",
-  ]
-}
-
 function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): string[] {
   const { homeserver, software, membership, traced } = seen
   const others = othersIn(servers)
@@ -189,7 +167,10 @@ function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): stri
     lacking.length > 0 &&
       ![null, homeserver].includes(traced?.origin ?? null) &&
       `The message came from ${excerpt(traced?.origin ?? '', 100)}, so it was for that server to deliver.`,
-    ...notesOnAcl(seen, others),
+    ...notesOnAcl(
+      seen,
+      others.map(({ server }) => server),
+    ),
     ...seen.sweepNotices,
   ].filter((note) => note !== false)
 }

@@ -3,7 +3,7 @@ import { blamedServer } from '../../../shared/findings/finding.ts'
 import { linkTo } from '../../../shared/room/reference.ts'
 import type { FurtherTest, RoomFacts } from '../../../shared/room/result.ts'
 import { isUntested, untestedDirections } from '../between/observations.ts'
-import type { PairFinding } from '../between/rules/inbound.ts'
+import type { PairFinding } from '../between/direction.ts'
 import { sentences } from '../check/evidence.ts'
 import {
   hasRoom,
@@ -14,7 +14,7 @@ import {
   type ServerJoinResult,
 } from './join-path.ts'
 import type { ObservedJoin } from './observations.ts'
-import { BLOCKER_RULES, blockersBeforeJoin } from './rules/join-blockers.ts'
+import { BLOCKER_RULES } from './rules/join-blockers.ts'
 import { JOIN_SERVER_RULES } from './rules/join-servers.ts'
 import {
   cannotJoin,
@@ -33,6 +33,48 @@ const MAX_LISTED = 100
 const WITH_KEY: FurtherTest = {
   needs: 'key',
   adds: "The homeserver's signing key rehearses the join, which shows a server ACL, a ban and a room that does not federate. Nothing is joined.",
+}
+
+export function judgeJoining(seen: ObservedJoin): RoomVerdict {
+  const { homeserver } = seen
+  const path = joinPathOf(seen)
+  const entrance = path.end.kind === 'entrance' ? path.end.gate : undefined
+  const betterLink = betterLinkFor(seen, path)
+  const obstacles = obstaclesOn(seen, path, betterLink !== null)
+  const found = worstFirst([...obstacles, ...(entrance?.way.rest ?? []).map((one) => afterwards(one, homeserver))])
+  const [root] = obstacles
+  const isRefused = root?.finding.severity === 'error'
+  return {
+    found,
+    conclusive: isRefused ? !root.isDoubtful : entrance?.meets === 'admits' && entrance.way.state === 'open',
+    summary: isRefused ? summariseRefusal(seen, entrance, root) : summarisePass(seen, entrance, found),
+    facts: factsOn(path),
+    servers: [
+      ...[...path.gates, ...path.spare].map(rowOfJoinResult),
+      ...path.untested.slice(0, MAX_LISTED).map(rowOfUntried),
+    ],
+    betterLink,
+    more: [
+      ...(seen.hasKey ? [] : [WITH_KEY]),
+      ...withAdmin(
+        seen,
+        `whether ${homeserver} has blocked the room, or was backing off from these servers, which this test may have ended`,
+      ),
+    ],
+    notes: notesOn(seen, path),
+  }
+}
+
+/** What stops the join: first the way to the room, then the room itself. */
+function obstaclesOn(
+  seen: ObservedJoin,
+  { gates, spare, end, unreached }: JoinPath,
+  hasBetterLink: boolean,
+): RoomProblem[] {
+  const resident = 'gate' in end ? end.gate : (spare.find(hasRoom) ?? null)
+  const makeJoins = new Map(resident?.makeJoin ? [[resident.server, resident.makeJoin]] : [])
+  const ofWay = end.kind === 'stranded' ? problemsBy(JOIN_SERVER_RULES, { seen, gates, unreached, hasBetterLink }) : []
+  return worstFirst([...ofWay, ...problemsBy(BLOCKER_RULES, { seen, makeJoins, resident })])
 }
 
 /** A fault between the two that the join gets past. Only the homeserver's own stops the user's messages everywhere. */
@@ -102,46 +144,4 @@ function notesOn(
     isHeldUp && 'A join tries the failing servers first, and may take long enough for a client to give up.',
     reference.eventId !== null && UNTRACED,
   ].filter((note) => note !== false)
-}
-
-/** What stops the join: first the way to the room, then the room itself. */
-function obstaclesOn(
-  seen: ObservedJoin,
-  { gates, spare, end, unreached }: JoinPath,
-  hasBetterLink: boolean,
-): RoomProblem[] {
-  const answering = 'gate' in end ? end.gate : spare.find(hasRoom)
-  const barred = { seen, barriers: blockersBeforeJoin(seen, answering), resident: answering?.server ?? null }
-  const ofWay = end.kind === 'stranded' ? problemsBy(JOIN_SERVER_RULES, { seen, gates, unreached, hasBetterLink }) : []
-  return worstFirst([...ofWay, ...problemsBy(BLOCKER_RULES, barred)])
-}
-
-export function judgeJoining(seen: ObservedJoin): RoomVerdict {
-  const { homeserver } = seen
-  const path = joinPathOf(seen)
-  const entrance = path.end.kind === 'entrance' ? path.end.gate : undefined
-  const betterLink = betterLinkFor(seen, path)
-  const obstacles = obstaclesOn(seen, path, betterLink !== null)
-  const found = worstFirst([...obstacles, ...(entrance?.way.rest ?? []).map((one) => afterwards(one, homeserver))])
-  const [root] = obstacles
-  const isRefused = root?.finding.severity === 'error'
-  return {
-    found,
-    conclusive: isRefused ? !root.isDoubtful : entrance?.meets === 'admits' && entrance.way.state === 'open',
-    summary: isRefused ? summariseRefusal(seen, entrance, root) : summarisePass(seen, entrance, found),
-    facts: factsOn(path),
-    servers: [
-      ...[...path.gates, ...path.spare].map(rowOfJoinResult),
-      ...path.untested.slice(0, MAX_LISTED).map(rowOfUntried),
-    ],
-    betterLink,
-    more: [
-      ...(seen.hasKey ? [] : [WITH_KEY]),
-      ...withAdmin(
-        seen,
-        `whether ${homeserver} has blocked the room, or was backing off from these servers, which this test may have ended`,
-      ),
-    ],
-    notes: notesOn(seen, path),
-  }
 }

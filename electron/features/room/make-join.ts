@@ -1,6 +1,15 @@
 import type { Evidence } from '../../../shared/findings/evidence.ts'
 import { decideByTable, type DecisionRow } from '../../../shared/findings/rule.ts'
-import type { MakeJoinResponse } from './observe/federation.ts'
+
+/** A server's answer to the first step of a join. */
+export interface MakeJoinResponse {
+  status: number
+  errcode: string
+  error: string
+  /** It gave the event that a join would sign. */
+  hasTemplate: boolean
+  version: string | null
+}
 
 /** The room's own reasons to refuse a join. `other` is a refusal in words that Fedlens does not know. */
 type JoinRefusal = 'acl' | 'not-federated' | 'banned' | 'invite' | 'restricted' | 'version' | 'other'
@@ -39,4 +48,15 @@ export const describeMakeJoin = ({ status, errcode, error }: MakeJoinResponse) =
 
 export function quoteMakeJoin(server: string, said: MakeJoinResponse): Evidence {
   return { kind: 'exchange', request: `A join was rehearsed at ${server}`, answer: describeMakeJoin(said) }
+}
+
+/**
+ * The evidence that one of these servers refuses a join for this reason. Null if none does, or if another accepts the
+ * join: the refusal is then about that server's copy of the room.
+ */
+export function quoteRefusal(makeJoins: ReadonlyMap<string, MakeJoinResponse>, reason: JoinRefusal): Evidence | null {
+  const withOutcome = (outcome: MakeJoinOutcome) =>
+    [...makeJoins].find(([, response]) => makeJoinOutcomeOf(response) === outcome)
+  const refusal = withOutcome(reason)
+  return refusal && !withOutcome('admits') ? quoteMakeJoin(...refusal) : null
 }

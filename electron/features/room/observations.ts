@@ -5,7 +5,7 @@ import type { RoomFacts } from '../../../shared/room/result.ts'
 import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
 import type { Membership } from '../../core/homeserver-api/client-api.ts'
 import type { ObservedPair, UnsentMessage } from '../between/observations.ts'
-import type { MakeJoinResponse } from './observe/federation.ts'
+import type { MakeJoinResponse } from './make-join.ts'
 import type { RoomSummary } from './observe/summary.ts'
 
 /** Who asks about which room. */

@@ -7,17 +7,6 @@ import type { ObservedRoom } from './observations.ts'
 import { judgeUnresolvedAlias } from './unresolved-alias.ts'
 import type { RoomVerdict } from './verdict.ts'
 
-function judge(seen: ObservedRoom, now: number): RoomVerdict {
-  switch (seen.kind) {
-    case 'dead-alias':
-      return judgeUnresolvedAlias(seen)
-    case 'joining':
-      return judgeJoining(seen)
-    case 'joined':
-      return judgeJoined(seen, now)
-  }
-}
-
 export function roomResultOf(seen: ObservedRoom, startedAt: number, finishedAt: number): RoomResult {
   const { found, conclusive, summary, ...rest } = judge(seen, finishedAt)
   const { reference, homeserver, userId } = seen
@@ -38,5 +27,16 @@ export function roomResultOf(seen: ObservedRoom, startedAt: number, finishedAt: 
     sweepId: joined?.sweepId ?? null,
     startedAt,
     finishedAt,
+  }
+}
+
+function judge(seen: ObservedRoom, now: number): RoomVerdict {
+  switch (seen.kind) {
+    case 'dead-alias':
+      return judgeUnresolvedAlias(seen)
+    case 'joining':
+      return judgeJoining(seen)
+    case 'joined':
+      return judgeJoined(seen, now)
   }
 }

@@ -26,28 +26,6 @@ export interface RoomOptions {
   onProgress?: (progress: RoomProgress) => void
 }
 
-/** As Synapse does, a join by an alias begins at the alias's server, and ignores the link's. */
-function inJoiningOrder(alias: string, servers: readonly string[]): string[] {
-  return servers.toSorted((a, b) => Number(b === serverIn(alias)) - Number(a === serverIn(alias)))
-}
-
-async function observeRoom(visit: RoomContext): Promise<ObservedRoom> {
-  const { account, inquirer } = visit
-  const { api, admin } = account
-  const { room, via } = inquirer.reference
-  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(visit, room) : null, api.joinedRooms()])
-  if (lookup && lookup.kind !== 'found') return observeUnresolvedAlias(visit, lookup.kind)
-  const roomId = lookup?.roomId ?? room
-  if (joinedRooms.includes(roomId)) return observeJoined(visit, roomId, 'join')
-
-  const atHome = await askForSummary(endpointOf(account), roomId)
-  // An admin asks on behalf of the users who are in the room.
-  if (admin && (await hasLocalMembers(admin.client, roomId)))
-    return observeJoined(visit, roomId, atHome.kind === 'shown' ? atHome.membership : null)
-  const given = lookup ? inJoiningOrder(room, lookup.servers) : via
-  return observeJoining(visit, { roomId, given, joinedRooms, atHome })
-}
-
 /** Why a join fails, or who in a joined room is not getting messages. It never joins, leaves or sends. */
 export async function runRoomTest(
   account: Account,
@@ -96,4 +74,26 @@ export async function runRoomTest(
 /** The same, for its report alone. */
 export async function diagnoseRoom(...args: Parameters<typeof runRoomTest>): Promise<RoomResult> {
   return (await runRoomTest(...args)).report
+}
+
+async function observeRoom(visit: RoomContext): Promise<ObservedRoom> {
+  const { account, inquirer } = visit
+  const { api, admin } = account
+  const { room, via } = inquirer.reference
+  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(visit, room) : null, api.joinedRooms()])
+  if (lookup && lookup.kind !== 'found') return observeUnresolvedAlias(visit, lookup.kind)
+  const roomId = lookup?.roomId ?? room
+  if (joinedRooms.includes(roomId)) return observeJoined(visit, roomId, 'join')
+
+  const atHome = await askForSummary(endpointOf(account), roomId)
+  // An admin asks on behalf of the users who are in the room.
+  if (admin && (await hasLocalMembers(admin.client, roomId)))
+    return observeJoined(visit, roomId, atHome.kind === 'shown' ? atHome.membership : null)
+  const given = lookup ? inJoiningOrder(room, lookup.servers) : via
+  return observeJoining(visit, { roomId, given, joinedRooms, atHome })
+}
+
+/** As Synapse does, a join by an alias begins at the alias's server, and ignores the link's. */
+function inJoiningOrder(alias: string, servers: readonly string[]): string[] {
+  return servers.toSorted((a, b) => Number(b === serverIn(alias)) - Number(a === serverIn(alias)))
 }

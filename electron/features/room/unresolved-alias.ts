@@ -7,25 +7,6 @@ import { NO_SUMMARY } from './observe/summary.ts'
 import { JOIN_SERVER_RULES } from './rules/join-servers.ts'
 import { cannotJoin, NO_FACTS, problemsBy, UNTRACED, withAdmin, type RoomProblem, type RoomVerdict } from './verdict.ts'
 
-/** Synapse says "not found" for any 404, so that counts only from a server whose aliases get to its homeserver. */
-function gateOfAlias({ reference, pair, answer }: UnresolvedAlias): ServerJoinResult {
-  const gate = joinResultOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: NO_SUMMARY, makeJoin: null })
-  const unrouted = gate.way.unroutedAliases
-  const isAnswered = answer === 'not-found' && !unrouted && (gate.way.isReached || gate.meets !== 'shut')
-  const isUndecided = answer === 'unknown' && !unrouted && gate.meets !== 'shut'
-  if (isAnswered || isUndecided) return { ...gate, meets: 'unclear' }
-  return { ...gate, meets: 'shut', way: { ...gate.way, state: 'shut', cause: unrouted ?? gate.way.cause } }
-}
-
-function notesOn({ homeserver, software, reference, pair }: UnresolvedAlias): string[] {
-  const isWithheld = serverOfRoom(reference.room) !== homeserver && !maySend('alias', software)
-  return [
-    isWithheld && `${homeserver} was not asked to look up the alias: ${whyWithheld(software)}.`,
-    ...(pair ? untestedDirections(pair) : []),
-    reference.eventId !== null && UNTRACED,
-  ].filter((note) => note !== false)
-}
-
 export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
   const gate = gateOfAlias(seen)
   const betterLink = seen.instead && linkTo({ ...seen.instead, eventId: seen.reference.eventId })
@@ -51,4 +32,23 @@ export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
     servers: [{ ...rowOfJoinResult(gate), ...(!isShut && answered) }],
     more: isShut ? withAdmin(seen, `whether ${seen.homeserver} already has a room of this address`) : [],
   }
+}
+
+/** Synapse says "not found" for any 404, so that counts only from a server whose aliases get to its homeserver. */
+function gateOfAlias({ reference, pair, answer }: UnresolvedAlias): ServerJoinResult {
+  const gate = joinResultOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: NO_SUMMARY, makeJoin: null })
+  const unrouted = gate.way.unroutedAliases
+  const isAnswered = answer === 'not-found' && !unrouted && (gate.way.isReached || gate.meets !== 'shut')
+  const isUndecided = answer === 'unknown' && !unrouted && gate.meets !== 'shut'
+  if (isAnswered || isUndecided) return { ...gate, meets: 'unclear' }
+  return { ...gate, meets: 'shut', way: { ...gate.way, state: 'shut', cause: unrouted ?? gate.way.cause } }
+}
+
+function notesOn({ homeserver, software, reference, pair }: UnresolvedAlias): string[] {
+  const isWithheld = serverOfRoom(reference.room) !== homeserver && !maySend('alias', software)
+  return [
+    isWithheld && `${homeserver} was not asked to look up the alias: ${whyWithheld(software)}.`,
+    ...(pair ? untestedDirections(pair) : []),
+    reference.eventId !== null && UNTRACED,
+  ].filter((note) => note !== false)
 }

@@ -12,22 +12,6 @@ export type RoomVerdict = Pick<
   found: RoomProblem[]
 }
 
-export const NO_FACTS = { name: null, version: null, joinRule: null, members: null, forwardExtremities: null }
-
-export const worstFirst = (found: readonly RoomProblem[]) => found.toSorted((a, b) => bySeverity(a.finding, b.finding))
-
-/** For a user who is no admin, or whose admin API is out of reach. */
-export function withAdmin({ isAdmin, adminProblem }: RoomRequest, shows: string): FurtherTest[] {
-  const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
-  return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
-}
-
-export const cannotJoin = (userId: string, { brief, finding }: RoomProblem) =>
-  `${userId} cannot join this room: ${brief}. ${finding.blame.sentence}`
-
-export const UNTRACED =
-  "Only a server that is in the room may ask who has a message, so the link's message was not traced."
-
 /** `brief` is the cause as a clause, for a summary. */
 export interface FoundInRoom extends Found {
   brief: string
@@ -49,3 +33,19 @@ export function problemsBy<Facts>(rules: readonly Rule<Facts, FoundInRoom>[], fa
     isDoubtful: found.isDoubtful ?? false,
   }))
 }
+
+export const worstFirst = (found: readonly RoomProblem[]) => found.toSorted((a, b) => bySeverity(a.finding, b.finding))
+
+export const NO_FACTS = { name: null, version: null, joinRule: null, members: null, forwardExtremities: null }
+
+/** For a user who is no admin, or whose admin API is out of reach. */
+export function withAdmin({ isAdmin, adminProblem }: RoomRequest, shows: string): FurtherTest[] {
+  const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
+  return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
+}
+
+export const cannotJoin = (userId: string, { brief, finding }: RoomProblem) =>
+  `${userId} cannot join this room: ${brief}. ${finding.blame.sentence}`
+
+export const UNTRACED =
+  "Only a server that is in the room may ask who has a message, so the link's message was not traced."

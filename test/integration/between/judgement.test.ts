@@ -65,7 +65,7 @@ const SILENCES = ['silent', 'wantsToken', 'limited']
 
 function partyOf(name, other, [fault, answer], change = (party) => party) {
   const nothing = { profile: null, alias: null, ownKeys: [], keyFetch: null, cachedKeys: null }
-  const viewpoint = { clientApi: `https://${name}`, isSynapse: true, ...nothing, ...answersOf(name, other)[answer] }
+  const viewpoint = { clientApi: `https://${name}`, software: 'Synapse', ...nothing, ...answersOf(name, other)[answer] }
   return change({ name, check: checks[name][fault], usesSystemResolver: false, viewpoint, records: null })
 }
 

@@ -15,6 +15,8 @@ import { hasSynapseFeature, identifySoftware, softwareNameIn, type SoftwareEvide
 
 /** A homeserver gives up on another after 10 s, and must have the time to say so. */
 export const ENDPOINT_TIMEOUT_MS = 15 * SECOND_MS
+export const VERSIONS_PATH = '/_matrix/client/versions'
+export const FEDERATION_API = '/_matrix/federation/v1'
 
 /** A homeserver's answer to a question. `json` is undefined where the body is not JSON. */
 export interface EndpointResponse {
@@ -36,6 +38,19 @@ export interface ClientEndpoint {
   url: string
   hasToken: boolean
   ask(question: EndpointRequest): Promise<EndpointResponse | null>
+}
+
+/** The places where a homeserver may be asked. Each is null where there is none. */
+export interface ClientEndpoints {
+  signedIn: ClientEndpoint | null
+  client: Promise<ClientEndpoint | null>
+  federation: Promise<ClientEndpoint | null>
+}
+
+/** Their connections end with the network. */
+export function publicEndpoints(network: MatrixNetwork, server: ServerName): Omit<ClientEndpoints, 'signedIn'> {
+  const inquiry = new ProbeRun(network, server, 'quick')
+  return { client: byClientFile(inquiry), federation: byDiscovery(inquiry) }
 }
 
 function endpointAt(
@@ -98,30 +113,14 @@ async function byDiscovery(inquiry: ProbeRun): Promise<ClientEndpoint | null> {
   })
 }
 
-/** The places where a homeserver may be asked. Each is null where there is none. */
-export interface ClientEndpoints {
-  signedIn: ClientEndpoint | null
-  client: Promise<ClientEndpoint | null>
-  federation: Promise<ClientEndpoint | null>
-}
-
-/** Their connections end with the network. */
-export function publicEndpoints(network: MatrixNetwork, server: ServerName): Omit<ClientEndpoints, 'signedIn'> {
-  const inquiry = new ProbeRun(network, server, 'quick')
-  return { client: byClientFile(inquiry), federation: byDiscovery(inquiry) }
-}
-
-export const VERSIONS_PATH = '/_matrix/client/versions'
-const FEDERATION = '/_matrix/federation/v1'
-
 /** Sends the requests that identify a homeserver's software. None makes the homeserver contact anybody. */
 export async function fetchSoftwareEvidence(
   endpoint: ClientEndpoint,
   clientVersions: unknown,
 ): Promise<SoftwareEvidence> {
-  const version = (await endpoint.ask({ path: `${FEDERATION}/version` }))?.json
+  const version = (await endpoint.ask({ path: `${FEDERATION_API}/version` }))?.json
   const isSettled = softwareNameIn(version) === 'Synapse' && hasSynapseFeature(clientVersions)
-  const refusal = isSettled ? undefined : (await endpoint.ask({ path: `${FEDERATION}/state_ids/%21fedlens` }))?.json
+  const refusal = isSettled ? undefined : (await endpoint.ask({ path: `${FEDERATION_API}/state_ids/%21fedlens` }))?.json
   return { version, clientVersions, refusal }
 }
 

@@ -38,44 +38,6 @@ export async function testOutbound(endpoint: ClientEndpoint, other: string): Pro
   return { profile, alias: await requestAlias(endpoint, `#${TEST_LOCALPART}:${other}`) }
 }
 
-export interface PublishedKey {
-  id: string
-  key: string
-}
-
-/** The current keys in a key document. */
-export function keysIn(document: unknown): PublishedKey[] {
-  const keys = jsonField(document, 'verify_keys')
-  const ids = typeof keys === 'object' && keys !== null ? Object.keys(keys).slice(0, MAX_KEYS) : []
-  return ids.map((id) => ({ id, key: jsonString(jsonField(keys, id), 'key') }))
-}
-
-const documentsIn = (said: EndpointResponse | null) => {
-  const documents = said?.status === 200 ? jsonField(said.json, 'server_keys') : undefined
-  return Array.isArray(documents) ? (documents as unknown[]) : null
-}
-
-/** The keys of another that a homeserver holds, from any time. Null where it does not tell, as Dendrite does not. */
-export async function readCachedKeys(endpoint: ClientEndpoint, other: string): Promise<PublishedKey[] | null> {
-  return documentsIn(await endpoint.ask({ path: `${NOTARY}/${encodeURIComponent(other)}` }))?.flatMap(keysIn) ?? null
-}
-
-export interface KeyFetch {
-  tookMs: number
-  cached: PublishedKey[]
-}
-
-/**
- * Makes a homeserver fetch another's keys, by asking for one that nobody has. The other verifies nothing for that, so
- * it tests one way alone.
- */
-export async function testKeyFetch(endpoint: ClientEndpoint, other: string): Promise<KeyFetch | null> {
-  const body = { server_keys: { [other]: { 'ed25519:fedlens': { minimum_valid_until_ts: 0 } } } }
-  const fetched = await endpoint.ask({ path: NOTARY, body })
-  const cached = documentsIn(fetched) && (await readCachedKeys(endpoint, other))
-  return fetched && cached && { tookMs: fetched.tookMs, cached }
-}
-
 /** What a homeserver's answer says about the request that it made to another. */
 export type OutboundOutcome =
   /** The other verified the signature, and knows no such user or alias. */
@@ -127,3 +89,41 @@ export const deniedServerIn = (said: EndpointResponse) =>
 
 /** The key that the other could not find, which is the one that this homeserver signs with. */
 export const keyIdIn = (said: EndpointResponse) => /key_ids=\['(ed25519:\w{1,64})'/.exec(errorIn(said))?.[1] ?? null
+
+export interface PublishedKey {
+  id: string
+  key: string
+}
+
+/** The current keys in a key document. */
+export function keysIn(document: unknown): PublishedKey[] {
+  const keys = jsonField(document, 'verify_keys')
+  const ids = typeof keys === 'object' && keys !== null ? Object.keys(keys).slice(0, MAX_KEYS) : []
+  return ids.map((id) => ({ id, key: jsonString(jsonField(keys, id), 'key') }))
+}
+
+const documentsIn = (said: EndpointResponse | null) => {
+  const documents = said?.status === 200 ? jsonField(said.json, 'server_keys') : undefined
+  return Array.isArray(documents) ? (documents as unknown[]) : null
+}
+
+/** The keys of another that a homeserver holds, from any time. Null where it does not tell, as Dendrite does not. */
+export async function readCachedKeys(endpoint: ClientEndpoint, other: string): Promise<PublishedKey[] | null> {
+  return documentsIn(await endpoint.ask({ path: `${NOTARY}/${encodeURIComponent(other)}` }))?.flatMap(keysIn) ?? null
+}
+
+export interface KeyFetch {
+  tookMs: number
+  cached: PublishedKey[]
+}
+
+/**
+ * Makes a homeserver fetch another's keys, by asking for one that nobody has. The other verifies nothing for that, so
+ * it tests one way alone.
+ */
+export async function testKeyFetch(endpoint: ClientEndpoint, other: string): Promise<KeyFetch | null> {
+  const body = { server_keys: { [other]: { 'ed25519:fedlens': { minimum_valid_until_ts: 0 } } } }
+  const fetched = await endpoint.ask({ path: NOTARY, body })
+  const cached = documentsIn(fetched) && (await readCachedKeys(endpoint, other))
+  return fetched && cached && { tookMs: fetched.tookMs, cached }
+}

@@ -18,6 +18,13 @@ import { destinationAt } from './failure-reason.ts'
 /** Synapse clears a backoff a moment after it has answered the request that clears it. */
 const CLEARING_MS = 300
 
+/** A sender that has stopped has stopped for every room, so a few tell. */
+const MAX_TRACKED = 4
+/** Of the rooms that it never sent to the other, which may be shared or not. More where it has never sent any. */
+const MAX_UNTRACKED = { some: 8, none: 200 }
+export const MAX_MEMBERS = 2000
+export const MAX_SENDERS = 50
+
 export interface RecordsBeforeTest {
   before: ListedDestination | null
   /** Settles later: the questions need not wait for it. */
@@ -62,17 +69,34 @@ export async function readAddressRow(
   return null
 }
 
-/** A sender that has stopped has stopped for every room, so a few tell. */
-const MAX_TRACKED = 4
-/** Of the rooms that it never sent to the other, which may be shared or not. More where it has never sent any. */
-const MAX_UNTRACKED = { some: 8, none: 200 }
-export const MAX_MEMBERS = 2000
-export const MAX_SENDERS = 50
-
 /** `ordering` is that of the newest event that the sender took up for the other. */
 interface TrackedRoom {
   roomId: string
   ordering: number | null
+}
+
+/**
+ * The oldest message found that the homeserver should have sent the other, and never took up. Its sender notes each
+ * event for each destination before it tries to deliver, backoff or not, so `tracked` is what it has seen.
+ */
+async function findUnsent(
+  admin: AdminSession,
+  other: string,
+  tracked: readonly TrackedRoom[],
+): Promise<UnsentMessage | 'none'> {
+  const orderings = new Map(tracked.map(({ roomId, ordering }) => [roomId, ordering]))
+  const rooms = (await federatedRooms(admin.client))
+    .filter(({ members }) => members <= MAX_MEMBERS)
+    .map(({ roomId }) => ({ roomId, ordering: orderings.get(roomId) ?? null }))
+  const latest = rooms
+    .filter(({ ordering }) => ordering !== null)
+    .sort((a, b) => (b.ordering ?? 0) - (a.ordering ?? 0))
+    .slice(0, MAX_TRACKED)
+  const untracked = rooms
+    .filter(({ ordering }) => ordering === null)
+    .slice(0, MAX_UNTRACKED[tracked.length > 0 ? 'some' : 'none'])
+  const found = await mapLimited([...latest, ...untracked], (room) => unsentIn(admin, other, room))
+  return found.filter((unsent) => unsent !== null).sort((a, b) => b.ageMs - a.ageMs)[0] ?? 'none'
 }
 
 const isOn = (server: string) => (userId: string) => serverIn(userId).toLowerCase() === server.toLowerCase()
@@ -98,28 +122,4 @@ export async function unsentIn(
   const messages = later ?? (from === null ? [] : await messagesAfter(client, roomId, from, senders))
   const first = messages.find(({ at }) => at > met.at)
   return first ? { roomId, ageMs: first.ageMs } : null
-}
-
-/**
- * The oldest message found that the homeserver should have sent the other, and never took up. Its sender notes each
- * event for each destination before it tries to deliver, backoff or not, so `tracked` is what it has seen.
- */
-async function findUnsent(
-  admin: AdminSession,
-  other: string,
-  tracked: readonly TrackedRoom[],
-): Promise<UnsentMessage | 'none'> {
-  const orderings = new Map(tracked.map(({ roomId, ordering }) => [roomId, ordering]))
-  const rooms = (await federatedRooms(admin.client))
-    .filter(({ members }) => members <= MAX_MEMBERS)
-    .map(({ roomId }) => ({ roomId, ordering: orderings.get(roomId) ?? null }))
-  const latest = rooms
-    .filter(({ ordering }) => ordering !== null)
-    .sort((a, b) => (b.ordering ?? 0) - (a.ordering ?? 0))
-    .slice(0, MAX_TRACKED)
-  const untracked = rooms
-    .filter(({ ordering }) => ordering === null)
-    .slice(0, MAX_UNTRACKED[tracked.length > 0 ? 'some' : 'none'])
-  const found = await mapLimited([...latest, ...untracked], (room) => unsentIn(admin, other, room))
-  return found.filter((unsent) => unsent !== null).sort((a, b) => b.ageMs - a.ageMs)[0] ?? 'none'
 }

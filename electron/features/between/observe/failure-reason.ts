@@ -21,6 +21,52 @@ const MAX_TRIES = 3
 /** Synapse stores a backoff a moment after it has answered. */
 const UNDO = { tries: 20, everyMs: 100 }
 
+/** Enough to tell a hang from a failure, once the first question has waited the full time. */
+const REASON_MS = 5 * SECOND_MS
+
+/** Has a homeserver say why it cannot reach the other, and undoes each backoff that this starts. */
+export async function askForReason(admin: AdminSession, other: string, check: CheckResult): Promise<FailureReason> {
+  const reason: FailureReason = { byName: null, byAddress: null, wasReset: false, leftBehind: [] }
+
+  async function ask(destination: string): Promise<string | null> {
+    for (let tries = 0; tries < MAX_TRIES; tries++) {
+      if (await isBackedOff(admin, destination)) {
+        await resetDestinations(admin, [destination])
+        reason.wasReset ||= destination === other
+      }
+      const undo = admin.wire.cleanup.add(backoffFor(admin, destination), async () =>
+        undoBackoff(admin, destination, await asking),
+      )
+      const asking = askWhy(endpointOf(admin), destination)
+      const error = await asking
+      if (!(await undo())) reason.leftBehind.push(destination)
+      admin.wire.cleanup.signal.throwIfAborted()
+      if (errorKindOf(error) === 'backoff') continue
+      return error || null
+    }
+    return null
+  }
+
+  reason.byName = await ask(other)
+  const place = tellingAddress(check)
+  const destination = place && destinationAt(place)
+  const isOpen = ['no-address', 'timeout', 'no-connection'].includes(errorKindOf(reason.byName))
+  if (place && destination && isOpen && formatHostPort(place) !== other)
+    reason.byAddress = { address: place.host, error: await ask(destination) }
+  return reason
+}
+
+/**
+ * Why a homeserver's request to a destination fails, in its own words: empty where it does not fail, and null where
+ * the homeserver did not answer. This obeys its backoff, and a failure starts one.
+ */
+async function askWhy(endpoint: ClientEndpoint, destination: string): Promise<string | null> {
+  const body = { device_keys: { [`@${TEST_LOCALPART}:${destination}`]: [] } }
+  const said = await endpoint.ask({ path: `${CLIENT_API}/keys/query?timeout=${REASON_MS}`, body, withToken: true })
+  if (said?.status !== 200) return null
+  return excerpt(jsonString(jsonField(jsonField(said.json, 'failures'), destination), 'message'), 400)
+}
+
 async function isBackedOff({ client }: AdminSession, destination: string): Promise<boolean> {
   const row = await client.destination(destination)
   return row !== null && isFailing(row)
@@ -67,52 +113,6 @@ function tellingAddress({ endpoints }: CheckResult) {
   return (
     places.find(({ host }) => isPrivateAddress(host)) ?? working.find(({ host }) => !host.includes(':')) ?? working[0]
   )
-}
-
-/** Has a homeserver say why it cannot reach the other, and undoes each backoff that this starts. */
-export async function askForReason(admin: AdminSession, other: string, check: CheckResult): Promise<FailureReason> {
-  const reason: FailureReason = { byName: null, byAddress: null, wasReset: false, leftBehind: [] }
-
-  async function ask(destination: string): Promise<string | null> {
-    for (let tries = 0; tries < MAX_TRIES; tries++) {
-      if (await isBackedOff(admin, destination)) {
-        await resetDestinations(admin, [destination])
-        reason.wasReset ||= destination === other
-      }
-      const undo = admin.wire.cleanup.add(backoffFor(admin, destination), async () =>
-        undoBackoff(admin, destination, await asking),
-      )
-      const asking = askWhy(endpointOf(admin), destination)
-      const error = await asking
-      if (!(await undo())) reason.leftBehind.push(destination)
-      admin.wire.cleanup.signal.throwIfAborted()
-      if (errorKindOf(error) === 'backoff') continue
-      return error || null
-    }
-    return null
-  }
-
-  reason.byName = await ask(other)
-  const place = tellingAddress(check)
-  const destination = place && destinationAt(place)
-  const isOpen = ['no-address', 'timeout', 'no-connection'].includes(errorKindOf(reason.byName))
-  if (place && destination && isOpen && formatHostPort(place) !== other)
-    reason.byAddress = { address: place.host, error: await ask(destination) }
-  return reason
-}
-
-/** Enough to tell a hang from a failure, once the first question has waited the full time. */
-const REASON_MS = 5 * SECOND_MS
-
-/**
- * Why a homeserver's request to a destination fails, in its own words: empty where it does not fail, and null where
- * the homeserver did not answer. This obeys its backoff, and a failure starts one.
- */
-async function askWhy(endpoint: ClientEndpoint, destination: string): Promise<string | null> {
-  const body = { device_keys: { [`@${TEST_LOCALPART}:${destination}`]: [] } }
-  const said = await endpoint.ask({ path: `${CLIENT_API}/keys/query?timeout=${REASON_MS}`, body, withToken: true })
-  if (said?.status !== 200) return null
-  return excerpt(jsonString(jsonField(jsonField(said.json, 'failures'), destination), 'message'), 400)
 }
 
 /**

@@ -45,20 +45,28 @@ interface OpenTarget extends PairTarget {
   checking: Promise<CheckResult>
 }
 
-/** For a server that has asked to be left alone. */
-const NO_ENDPOINTS = { client: Promise.resolve(null), federation: Promise.resolve(null) }
-
-/** The places where a server may be asked without a token. */
-export function endpointsUnlessPaused(
+/** Checks two servers from this computer, and meanwhile asks each to reach the other. */
+export function observePair(
   context: Context,
-  realm: Realm,
-  settings: Settings,
-  network: MatrixNetwork,
-  server: ServerName,
-) {
-  const schedule = context.use(scheduleStore).get(realm, server.name)
-  const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
-  return isHeld ? NO_ENDPOINTS : publicEndpoints(network, server)
+  subjects: [PairTarget, PairTarget],
+  options: ObservePairOptions,
+): Promise<ObservedPair> {
+  const { realm, mayAskWhy } = options
+  return withSide(context, realm, subjects[0], (a) =>
+    withSide(context, realm, subjects[1], (b) => observeSides(a, b, mayAskWhy)),
+  )
+}
+
+async function observeSides(a: OpenTarget, b: OpenTarget, mayAskWhy: boolean): Promise<ObservedPair> {
+  const [readingA, readingB] = await Promise.all([
+    a.admin && readRecords(a.admin, b.server.name),
+    b.admin && readRecords(b.admin, a.server.name),
+  ])
+  const [heardA, heardB] = await Promise.all([hear(a, b), hear(b, a)])
+  return Promise.all([
+    followUp(a, heardA, heardB, readingA, mayAskWhy),
+    followUp(b, heardB, heardA, readingB, mayAskWhy),
+  ])
 }
 
 async function withSide<Value>(
@@ -88,12 +96,6 @@ async function withSide<Value>(
       checking,
     })
   })
-}
-
-/** A name with capitals is another server's to a homeserver, and only the keys tell of them. */
-function spellingIn({ server, endpoints }: CheckResult): string {
-  const documents = endpoints.map(({ keys }) => parseJson(Buffer.from(keys?.document ?? '')))
-  return documents.map((json) => publishedServerName(server, { json })).find((name) => name !== server) ?? server
 }
 
 /** A party before the answers of both have been compared. */
@@ -139,26 +141,24 @@ async function followUp(
   return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason, addressRow } }
 }
 
-async function observeSides(a: OpenTarget, b: OpenTarget, mayAskWhy: boolean): Promise<ObservedPair> {
-  const [readingA, readingB] = await Promise.all([
-    a.admin && readRecords(a.admin, b.server.name),
-    b.admin && readRecords(b.admin, a.server.name),
-  ])
-  const [heardA, heardB] = await Promise.all([hear(a, b), hear(b, a)])
-  return Promise.all([
-    followUp(a, heardA, heardB, readingA, mayAskWhy),
-    followUp(b, heardB, heardA, readingB, mayAskWhy),
-  ])
+/** A name with capitals is another server's to a homeserver, and only the keys tell of them. */
+function spellingIn({ server, endpoints }: CheckResult): string {
+  const documents = endpoints.map(({ keys }) => parseJson(Buffer.from(keys?.document ?? '')))
+  return documents.map((json) => publishedServerName(server, { json })).find((name) => name !== server) ?? server
 }
 
-/** Checks two servers from this computer, and meanwhile asks each to reach the other. */
-export function observePair(
+/** For a server that has asked to be left alone. */
+const NO_ENDPOINTS = { client: Promise.resolve(null), federation: Promise.resolve(null) }
+
+/** The places where a server may be asked without a token. */
+export function endpointsUnlessPaused(
   context: Context,
-  subjects: [PairTarget, PairTarget],
-  options: ObservePairOptions,
-): Promise<ObservedPair> {
-  const { realm, mayAskWhy } = options
-  return withSide(context, realm, subjects[0], (a) =>
-    withSide(context, realm, subjects[1], (b) => observeSides(a, b, mayAskWhy)),
-  )
+  realm: Realm,
+  settings: Settings,
+  network: MatrixNetwork,
+  server: ServerName,
+) {
+  const schedule = context.use(scheduleStore).get(realm, server.name)
+  const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
+  return isHeld ? NO_ENDPOINTS : publicEndpoints(network, server)
 }

@@ -1,6 +1,7 @@
 import { serverIn } from '../../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../../shared/basics/time.ts'
 import {
+  FEDERATION_API,
   fetchSoftwareEvidence,
   VERSIONS_PATH,
   type ClientEndpoint,
@@ -43,17 +44,6 @@ interface IdentifiedEndpoint {
   /** Its name as its keys have it. Null where it serves none. */
   spelling: string | null
   ownKeys: PublishedKey[]
-}
-
-/** Null where the door leads to a homeserver of another name, whose answers would be about itself. */
-async function identifyEndpoint(endpoint: ClientEndpoint | null, server: string): Promise<IdentifiedEndpoint | null> {
-  if (!endpoint) return null
-  const [versions, keys] = await Promise.all([endpoint.ask({ path: VERSIONS_PATH }), endpoint.ask({ path: KEYS_PATH })])
-  const spelling = jsonString(keys?.json, 'server_name') || null
-  if (spelling !== null && spelling.toLowerCase() !== server) return null
-  const hasClientApi = versions?.status === 200 && Array.isArray(jsonField(versions.json, 'versions'))
-  const evidence = await fetchSoftwareEvidence(endpoint, versions?.json)
-  return { endpoint, hasClientApi, evidence, spelling, ownKeys: keysIn(keys?.json) }
 }
 
 /** A homeserver that may answer for its own way out, at the first of its doors that has what a question needs. */
@@ -120,7 +110,7 @@ export class ViewpointProbe {
   async isKnownInPublic(userId: string): Promise<boolean | null> {
     const own = await this.#signedIn
     const outside = own?.ownKeys.length === 0 ? await this.#federation : null
-    return own && outside?.ownKeys.length ? isKnownInPublic(own.endpoint, outside.endpoint, userId) : null
+    return own && outside?.ownKeys.length ? acceptsOpenIdToken(own.endpoint, outside.endpoint, userId) : null
   }
 
   async testify(other: string): Promise<HomeserverViewpoint> {
@@ -130,7 +120,6 @@ export class ViewpointProbe {
     const known = {
       clientApi: entrance?.endpoint.url ?? null,
       software,
-      isSynapse: software === 'Synapse',
       ownKeys: entrance?.ownKeys ?? [],
       cachedKeys: null,
     }
@@ -146,6 +135,17 @@ export class ViewpointProbe {
   }
 }
 
+/** Null where the door leads to a homeserver of another name, whose answers would be about itself. */
+async function identifyEndpoint(endpoint: ClientEndpoint | null, server: string): Promise<IdentifiedEndpoint | null> {
+  if (!endpoint) return null
+  const [versions, keys] = await Promise.all([endpoint.ask({ path: VERSIONS_PATH }), endpoint.ask({ path: KEYS_PATH })])
+  const spelling = jsonString(keys?.json, 'server_name') || null
+  if (spelling !== null && spelling.toLowerCase() !== server) return null
+  const hasClientApi = versions?.status === 200 && Array.isArray(jsonField(versions.json, 'versions'))
+  const evidence = await fetchSoftwareEvidence(endpoint, versions?.json)
+  return { endpoint, hasClientApi, evidence, spelling, ownKeys: keysIn(keys?.json) }
+}
+
 function isSettled({ profile, alias }: OutboundResponses): boolean {
   const heard = outboundOutcomeOf(alias ?? profile)
   return ['reached', 'denied', 'no-key', 'bad-signature', 'no-authorization'].includes(heard)
@@ -155,7 +155,7 @@ function isSettled({ profile, alias }: OutboundResponses): boolean {
  * Whether the server at a name's public address is the one behind this door: only that one knows an OpenID token that
  * was issued here. Such a token proves who the user is for an hour, and opens nothing on the homeserver.
  */
-export async function isKnownInPublic(
+async function acceptsOpenIdToken(
   endpoint: ClientEndpoint,
   publicDoor: ClientEndpoint,
   userId: string,
@@ -164,7 +164,7 @@ export async function isKnownInPublic(
   const token = jsonString((await endpoint.ask({ path, body: {}, withToken: true }))?.json, 'access_token')
   if (!token) return null
   const query = new URLSearchParams({ access_token: token })
-  const said = await publicDoor.ask({ path: `/_matrix/federation/v1/openid/userinfo?${query}` })
+  const said = await publicDoor.ask({ path: `${FEDERATION_API}/openid/userinfo?${query}` })
   if (jsonString(said?.json, 'sub') === userId) return true
   return jsonString(said?.json, 'errcode') === 'M_UNKNOWN_TOKEN' ? false : null
 }

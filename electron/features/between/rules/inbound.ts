@@ -1,17 +1,7 @@
 import { UNKNOWN_SIDE, asClause, blameAdmin, type Finding } from '../../../../shared/findings/finding.ts'
 import { findingOf } from '../../../../shared/findings/rule.ts'
-import { hasArrived, type Direction } from '../direction.ts'
+import { hasArrived, type Direction, type PairFinding } from '../direction.ts'
 import { errorsIn, stopsEverything } from '../observations.ts'
-
-/** A finding, and what it means for the direction that it was found on. */
-export interface PairFinding {
-  finding: Finding
-
-  brief: string
-  leg: Direction
-  /** Only this computer saw it, and a homeserver may fare otherwise. */
-  isUnconfirmed: boolean
-}
 
 function isOverruled(finding: Finding, leg: Direction): boolean {
   const { check } = leg.to

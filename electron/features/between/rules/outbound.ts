@@ -1,11 +1,10 @@
 import { listOf } from '../../../../shared/basics/text.ts'
 import type { Code } from '../../../../shared/findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { isPrivateAddress } from '../../../core/net/routes.ts'
 import { sentences } from '../../check/evidence.ts'
 import { safeName } from '../../check/fixes/snippets.ts'
-import { requestTimedOut, type Direction, type DirectionFacts, type FoundInDirection } from '../direction.ts'
+import { requestTimedOut, type Direction, type DirectionRule, type FoundInDirection } from '../direction.ts'
 import { quoteBoth } from '../evidence.ts'
 import {
   blacklistFix,
@@ -24,51 +23,8 @@ import { outboundCauseOf, type OutboundCause } from '../outbound-cause.ts'
 
 type OutboundWording = Pick<FoundInDirection, 'brief' | 'message' | 'advice' | 'snippets'>
 
-const addressesOf = ({ check }: ObservedServer) => [...new Set(check.endpoints.map(({ address }) => address))]
-
-/** The addresses that a homeserver may end up at, and that this computer did not see working. */
-const unverifiedAddresses = ({ check }: ObservedServer) =>
-  check.endpoints
-    .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
-    .map((it) => it.address)
-
-/** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
-function whyReceiverMayBeAtFault(leg: Direction): string | false {
-  const { from, to } = leg
-  const obstacle = outboundCauseOf(leg)
-  if (to.usesSystemResolver && hasPrivateAddress(to) && addressesOf(from).length > 0 && !hasPrivateAddress(from))
-    return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
-  if (obstacle === 'blocked-address') return false
-  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
-  const addresses = obstacle === 'dns' || obstacle === 'no-route' ? [] : unverifiedAddresses(to)
-  return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
-}
-
-/** A rule for a sender that does not get to a receiver whose way in works, because of one of these obstacles. */
-function outboundRule(
-  code: Code,
-  obstacles: OutboundCause[],
-  word: (leg: Direction) => OutboundWording,
-): Rule<DirectionFacts, FoundInDirection> {
-  return {
-    code,
-    find({ leg, back }) {
-      if (leg.outcome !== 'cut-off' || hasInboundFault(leg.to) || !obstacles.includes(outboundCauseOf(leg))) return null
-      const [wording, doubt] = [word(leg), whyReceiverMayBeAtFault(leg)]
-      return {
-        ...wording,
-        severity: 'error',
-        blame: doubt ? UNKNOWN_SIDE : blameAdmin(leg.from.name),
-        message: sentences(wording.message, doubt),
-        evidence: quoteBoth(leg, back),
-        delay: RESET_AFTERWARDS,
-      }
-    },
-  }
-}
-
 /** What a homeserver's own reason shows to be in its way out. */
-export const OUTBOUND_RULES: Rule<DirectionFacts, FoundInDirection>[] = [
+export const OUTBOUND_RULES: DirectionRule[] = [
   outboundRule('outbound.dns', ['dns'], ({ from, to }) => ({
     brief: `${from.name} cannot look up ${to.name} in DNS`,
     message: requestTimedOut(from)
@@ -105,7 +61,59 @@ export const OUTBOUND_RULES: Rule<DirectionFacts, FoundInDirection>[] = [
       ...blacklistFix(from.name, to.name, addresses, isLiteral),
     }
   }),
+  outboundRule('outbound.unreachable', ['unknown', 'led-elsewhere'], (leg) => {
+    const { from, to } = leg
+    return {
+      brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
+      message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
+      advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
+      snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
+    }
+  }),
 ]
+
+/** A rule for a sender that does not get to a receiver whose way in works, because of one of these obstacles. */
+function outboundRule(
+  code: Code,
+  obstacles: OutboundCause[],
+  word: (leg: Direction) => OutboundWording,
+): DirectionRule {
+  return {
+    code,
+    find({ leg, back }) {
+      if (leg.outcome !== 'cut-off' || hasInboundFault(leg.to) || !obstacles.includes(outboundCauseOf(leg))) return null
+      const [wording, doubt] = [word(leg), whyReceiverMayBeAtFault(leg)]
+      return {
+        ...wording,
+        severity: 'error',
+        blame: doubt ? UNKNOWN_SIDE : blameAdmin(leg.from.name),
+        message: sentences(wording.message, doubt),
+        evidence: quoteBoth(leg, back),
+        delay: RESET_AFTERWARDS,
+      }
+    },
+  }
+}
+
+/** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
+function whyReceiverMayBeAtFault(leg: Direction): string | false {
+  const { from, to } = leg
+  const obstacle = outboundCauseOf(leg)
+  if (to.usesSystemResolver && hasPrivateAddress(to) && addressesOf(from).length > 0 && !hasPrivateAddress(from))
+    return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
+  if (obstacle === 'blocked-address') return false
+  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
+  const addresses = obstacle === 'dns' || obstacle === 'no-route' ? [] : unverifiedAddresses(to)
+  return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
+}
+
+const addressesOf = ({ check }: ObservedServer) => [...new Set(check.endpoints.map(({ address }) => address))]
+
+/** The addresses that a homeserver may end up at, and that this computer did not see working. */
+const unverifiedAddresses = ({ check }: ObservedServer) =>
+  check.endpoints
+    .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
+    .map((it) => it.address)
 
 /** What the answers make likely, where the homeserver gave no reason. */
 function likelyCauses(leg: Direction): string {
@@ -120,16 +128,6 @@ function likelyCauses(leg: Direction): string {
     `The ${hidden ? 'other' : 'usual'} causes are its resolver, its route, its list of certificate authorities, or a rule at ${to.name} against its address.`,
   )
 }
-
-export const UNREACHABLE = outboundRule('outbound.unreachable', ['unknown', 'led-elsewhere'], (leg) => {
-  const { from, to } = leg
-  return {
-    brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
-    message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
-    advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
-    snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
-  }
-})
 
 /** A request fails, nothing else that was found explains it, and the answers fit a fault at either end. */
 export function unexplained(leg: Direction, back: Direction): FoundInDirection {

@@ -1,14 +1,13 @@
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { blameAdmin, UNKNOWN_SIDE } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { safeName } from '../../check/fixes/snippets.ts'
-import { allowListOwnerOn, type Direction, type DirectionFacts, type FoundInDirection } from '../direction.ts'
+import { allowListOwnerOn, type Direction, type DirectionRule } from '../direction.ts'
 import { quoteDirection, quoteKeys } from '../evidence.ts'
 import { allowListFix, confirmInLog, confirmInSettings } from '../fixes.ts'
 import { hasBadKeys, hasInboundFault, hasOtherInstallation, publicKeysOf, signingKeyIdOf } from '../observations.ts'
 import { inboundErrors } from './inbound.ts'
 
-export const ALLOW_LIST: Rule<DirectionFacts, FoundInDirection> = {
+export const ALLOW_LIST: DirectionRule = {
   code: 'federation.allow-list',
   find({ leg }) {
     const owner = allowListOwnerOn(leg)
@@ -26,7 +25,7 @@ export const ALLOW_LIST: Rule<DirectionFacts, FoundInDirection> = {
 }
 
 /** Found on the way to it: whoever sends to the name reaches the other installation. */
-export const OTHER_INSTALLATION: Rule<DirectionFacts, FoundInDirection> = {
+export const OTHER_INSTALLATION: DirectionRule = {
   code: 'keys.other-installation',
   find({ leg: { to } }) {
     if (!hasOtherInstallation(to)) return null
@@ -58,7 +57,7 @@ const holdsStaleKey = ({ from, to }: Direction) =>
   publicKeysOf(from).some(({ id, key }) => to.viewpoint.cachedKeys?.some((held) => held.id === id && held.key !== key))
 
 /** What a receiver says against a signed request, where nothing else that was found explains it. */
-export const REJECTION_RULES: Rule<DirectionFacts, FoundInDirection>[] = [
+export const REJECTION_RULES: DirectionRule[] = [
   {
     code: 'proxy.strips-authorization',
     find({ leg }) {

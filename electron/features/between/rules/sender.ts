@@ -2,10 +2,9 @@ import { excerpt } from '../../../../shared/basics/text.ts'
 import { formatDuration, MINUTE_MS, formatInstant } from '../../../../shared/basics/time.ts'
 import { CODES } from '../../../../shared/findings/codes.ts'
 import { UNKNOWN_SIDE, blameAdmin } from '../../../../shared/findings/finding.ts'
-import type { Rule } from '../../../../shared/findings/rule.ts'
 import { formatInterval, isFailing, nextAttemptAt, stateOf } from '../../../../shared/homeserver/destination.ts'
 import { shellArgument } from '../../check/fixes/snippets.ts'
-import type { DirectionFacts, FoundInDirection } from '../direction.ts'
+import type { DirectionRule, FoundInDirection } from '../direction.ts'
 import { confirmInSettings, setting } from '../fixes.ts'
 import { isUntested, type ObservedServer, type UnsentMessage } from '../observations.ts'
 
@@ -37,19 +36,17 @@ export function judgeUnsent(from: string, to: string, unsent: UnsentMessage): Fo
   }
 }
 
-const NOT_SENDING: Rule<DirectionFacts, FoundInDirection> = {
-  code: 'federation.not-sending',
-  find({ leg: { from, to, outcome }, back }) {
-    const unsent = unsentBy(from)
-    // Synapse notes nothing for a server that its allow-list leaves out, and only a request rules that out.
-    const mayBeDenied = isUntested(from) || [outcome, back.outcome].includes('denied')
-    return unsent && !mayBeDenied ? judgeUnsent(from.name, to.name, unsent) : null
-  },
-}
-
 /** What only the admin API shows: requests work, and yet no message goes out. */
-export const SENDER_RULES: Rule<DirectionFacts, FoundInDirection>[] = [
-  NOT_SENDING,
+export const SENDER_RULES: DirectionRule[] = [
+  {
+    code: 'federation.not-sending',
+    find({ leg: { from, to, outcome }, back }) {
+      const unsent = unsentBy(from)
+      // Synapse notes nothing for a server that its allow-list leaves out, and only a request rules that out.
+      const mayBeDenied = isUntested(from) || [outcome, back.outcome].includes('denied')
+      return unsent && !mayBeDenied ? judgeUnsent(from.name, to.name, unsent) : null
+    },
+  },
   {
     code: 'backoff.active',
     find({ leg: { from, to, outcome } }) {

@@ -10,17 +10,6 @@ import type { UnresolvedAlias } from '../observations.ts'
 import { overNetwork, type RoomContext } from './context.ts'
 import { pairTester } from './joining.ts'
 
-/** Asks the alias's own server from this computer, with no token. */
-async function lookUpAtSource({ account }: RoomContext, alias: string): Promise<AliasLookup> {
-  const { context, realm } = account
-  const server = parseServerName(serverIn(alias).toLowerCase())
-  if (!server) return { kind: 'failed' }
-  return overNetwork(account, async (network) => {
-    const doors = endpointsUnlessPaused(context, realm, context.settings(), network, server)
-    return aliasLookupIn(await new ViewpointProbe(server.name, { signedIn: null, ...doors }).askForOwnAlias(alias))
-  })
-}
-
 /** Through the homeserver, as a join does, unless a failure there may start a backoff. */
 export async function lookUpAlias(visit: RoomContext, alias: string): Promise<AliasLookup | { kind: 'unknown' }> {
   const { account, inquirer } = visit
@@ -28,15 +17,6 @@ export async function lookUpAlias(visit: RoomContext, alias: string): Promise<Al
     return account.api.lookUpAlias(alias)
   const lookup = await lookUpAtSource(visit, alias)
   return lookup.kind === 'failed' ? { kind: 'unknown' } : lookup
-}
-
-/** The same alias without its capitals, or a room of the homeserver's that still calls itself so. */
-async function insteadOf(visit: RoomContext, alias: string): Promise<UnresolvedAlias['instead']> {
-  const { admin, serverName } = visit.account
-  const plain = alias.toLowerCase()
-  if (plain !== alias && (await lookUpAlias(visit, plain)).kind === 'found') return { room: plain, via: [] }
-  const roomId = admin && (await roomWithAlias(admin.client, alias).catch(orNull))
-  return roomId ? { room: roomId, via: [serverName] } : null
 }
 
 /** The homeserver says the same of a missing alias and of a server that is not there, so that server is tested. */
@@ -56,4 +36,24 @@ export async function observeUnresolvedAlias(
   const mayBeMissing = answer === 'failed' && pair !== null && joinConnectionOf(pair).state !== 'shut'
   const isMissing = isMisspelled || (mayBeMissing && (await lookUpAtSource(visit, alias)).kind === 'not-found')
   return { ...inquirer, kind: 'dead-alias', answer: isMissing ? 'not-found' : answer, pair, instead }
+}
+
+/** Asks the alias's own server from this computer, with no token. */
+async function lookUpAtSource({ account }: RoomContext, alias: string): Promise<AliasLookup> {
+  const { context, realm } = account
+  const server = parseServerName(serverIn(alias).toLowerCase())
+  if (!server) return { kind: 'failed' }
+  return overNetwork(account, async (network) => {
+    const doors = endpointsUnlessPaused(context, realm, context.settings(), network, server)
+    return aliasLookupIn(await new ViewpointProbe(server.name, { signedIn: null, ...doors }).askForOwnAlias(alias))
+  })
+}
+
+/** The same alias without its capitals, or a room of the homeserver's that still calls itself so. */
+async function insteadOf(visit: RoomContext, alias: string): Promise<UnresolvedAlias['instead']> {
+  const { admin, serverName } = visit.account
+  const plain = alias.toLowerCase()
+  if (plain !== alias && (await lookUpAlias(visit, plain)).kind === 'found') return { room: plain, via: [] }
+  const roomId = admin && (await roomWithAlias(admin.client, alias).catch(orNull))
+  return roomId ? { room: roomId, via: [serverName] } : null
 }

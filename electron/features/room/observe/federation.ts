@@ -1,23 +1,13 @@
 import { excerpt } from '../../../../shared/basics/text.ts'
+import { FEDERATION_API } from '../../../core/homeserver-api/viewpoint/client-endpoint.ts'
 import { eventRequest, hasEventIn, type EventTrace } from '../../../core/probe/event-trace.ts'
 import { encodeId, signedGet } from '../../../core/probe/federation-request.ts'
 import type { MatrixNetwork } from '../../../core/probe/matrix-network.ts'
 import { errcodeOf, jsonField, jsonString } from '../../../core/probe/responses.ts'
 import { sendFederationRequest } from '../../../core/probe/send-federation-request.ts'
 import type { Signer } from '../../../core/probe/signing.ts'
+import type { MakeJoinResponse } from '../make-join.ts'
 import { shownIn, type ShownRoom } from './summary.ts'
-
-const V1 = '/_matrix/federation/v1'
-
-/** A server's answer to the first step of a join. */
-export interface MakeJoinResponse {
-  status: number
-  errcode: string
-  error: string
-  /** It gave the event that a join would sign. */
-  hasTemplate: boolean
-  version: string | null
-}
 
 export interface JoiningUser {
   signer: Signer
@@ -34,7 +24,7 @@ export async function requestMakeJoin(
   { signer, userId, versions }: JoiningUser,
 ): Promise<MakeJoinResponse | null> {
   const query = versions.map((version) => `ver=${encodeId(version)}`).join('&')
-  const uri = `${V1}/make_join/${encodeId(roomId)}/${encodeId(userId)}?${query}`
+  const uri = `${FEDERATION_API}/make_join/${encodeId(roomId)}/${encodeId(userId)}?${query}`
   const response = await sendFederationRequest(network, server, signedGet(signer, server, uri))
   if (!response) return null
   const { status, json } = response
@@ -47,7 +37,7 @@ export async function requestMakeJoin(
   }
 }
 
-const hierarchyOf = (roomId: string) => `${V1}/hierarchy/${encodeId(roomId)}?suggested_only=true`
+const hierarchyOf = (roomId: string) => `${FEDERATION_API}/hierarchy/${encodeId(roomId)}?suggested_only=true`
 
 /** A room's summary over federation, for a server whose client API does not give it. */
 export async function askForHierarchy(

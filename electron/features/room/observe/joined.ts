@@ -17,41 +17,8 @@ import { readRoomState } from './state.ts'
 /** Each answer is a pass over every server, so a huge room's come less often. */
 const pauseMs = (servers: number) => Math.max(150, servers / 10)
 
-function describeWork({ tried, rows, undelivered }: ObservedJoinedRoom, total: number): string {
-  const done = tried.filter(({ outcome }) => outcome !== 'not-tried').length
-  const outOf = (count: number) => `${formatCount(count)} of ${plural(total, 'server')}`
-  if (done < tried.length) return `Tried ${outOf(done)}…`
-  return rows && undelivered.size < total
-    ? `Counted what is owed to ${outOf(undelivered.size)}…`
-    : 'Asking the homeserver…'
-}
-
-async function readRecords(
-  admin: AdminSession,
-  { account, stop }: RoomContext,
-  seen: ObservedJoinedRoom,
-  servers: readonly string[],
-) {
-  const orderings = await findUndelivered(admin, seen, servers, stop)
-  const [largest] = servers
-  if (largest === undefined || stop.aborted) return
-  const unsent = await findUnsentIn(admin, seen, orderings, largest).catch(orNull)
-  // An allow-list would explain it too, and only a request rules that out.
-  for (const reach of unsent ? await testOutboundTo(account, [largest]) : []) seen.reaches.set(largest, reach)
-  seen.unsent = seen.reaches.get(largest)?.withheld ? null : unsent
-}
-
-async function survey(
-  visit: RoomContext,
-  seen: ObservedJoinedRoom,
-  servers: readonly string[],
-  trace: EventTrace | null,
-): Promise<void> {
-  if (servers.length === 0 || !(visit.sweeps || trace || servers.length <= FEW_SERVERS)) return
-  await sweepRoom(visit, seen, servers, trace)
-  if (!visit.stop.aborted)
-    await Promise.all([askHomeserver(visit, seen, servers), requestMakeJoins(visit, seen, servers)])
-}
+/** In a lively room some event is always on its way. One that is still owed after this long is not. */
+const DELIVERY_MS = 2 * SECOND_MS
 
 /** The first answer needs only the homeserver's own records. It is told again and again as the rest comes in. */
 export async function observeJoined(
@@ -99,8 +66,41 @@ export async function observeJoined(
   return { ...seen, progress: visit.stop.aborted ? 'stopped' : 'complete' }
 }
 
-/** In a lively room some event is always on its way. One that is still owed after this long is not. */
-const DELIVERY_MS = 2 * SECOND_MS
+function describeWork({ tried, rows, undelivered }: ObservedJoinedRoom, total: number): string {
+  const done = tried.filter(({ outcome }) => outcome !== 'not-tried').length
+  const outOf = (count: number) => `${formatCount(count)} of ${plural(total, 'server')}`
+  if (done < tried.length) return `Tried ${outOf(done)}…`
+  return rows && undelivered.size < total
+    ? `Counted what is owed to ${outOf(undelivered.size)}…`
+    : 'Asking the homeserver…'
+}
+
+async function readRecords(
+  admin: AdminSession,
+  { account, stop }: RoomContext,
+  seen: ObservedJoinedRoom,
+  servers: readonly string[],
+) {
+  const orderings = await findUndelivered(admin, seen, servers, stop)
+  const [largest] = servers
+  if (largest === undefined || stop.aborted) return
+  const unsent = await findUnsentIn(admin, seen, orderings, largest).catch(orNull)
+  // An allow-list would explain it too, and only a request rules that out.
+  for (const reach of unsent ? await testOutboundTo(account, [largest]) : []) seen.reaches.set(largest, reach)
+  seen.unsent = seen.reaches.get(largest)?.withheld ? null : unsent
+}
+
+async function survey(
+  visit: RoomContext,
+  seen: ObservedJoinedRoom,
+  servers: readonly string[],
+  trace: EventTrace | null,
+): Promise<void> {
+  if (servers.length === 0 || !(visit.sweeps || trace || servers.length <= FEW_SERVERS)) return
+  await sweepRoom(visit, seen, servers, trace)
+  if (!visit.stop.aborted)
+    await Promise.all([askHomeserver(visit, seen, servers), requestMakeJoins(visit, seen, servers)])
+}
 
 /** The homeserver's rows for these servers. It has none for a server that it never had to do with. */
 async function readRows({ client }: AdminSession, servers: readonly string[]): Promise<Map<string, ListedDestination>> {

@@ -31,15 +31,9 @@ interface JoinRequest {
   atHome: RoomSummary
 }
 
-/** The servers that the link lacks, and that may be in the room. */
-async function otherServers(
-  { account, inquirer }: RoomContext,
-  roomId: string,
-  membership: Membership,
-): Promise<string[]> {
-  const former = membership.kind === 'leave' ? await account.api.formerMembers(roomId) : []
-  const { room, via } = inquirer.reference
-  return [...via, ...[room, roomId].flatMap((id) => serverOfRoom(id) ?? []), ...countByServer(former).keys()]
+interface JoinIntent {
+  roomId: string
+  joiner: JoiningUser | null
 }
 
 /** Goes from server to server as a join does, until one would give it its answer. */
@@ -94,6 +88,17 @@ export async function observeJoining(
   return { ...inquirer, kind: 'joining', ...seen }
 }
 
+/** The servers that the link lacks, and that may be in the room. */
+async function otherServers(
+  { account, inquirer }: RoomContext,
+  roomId: string,
+  membership: Membership,
+): Promise<string[]> {
+  const former = membership.kind === 'leave' ? await account.api.formerMembers(roomId) : []
+  const { room, via } = inquirer.reference
+  return [...via, ...[room, roomId].flatMap((id) => serverOfRoom(id) ?? []), ...countByServer(former).keys()]
+}
+
 /** Tests both directions with one server after another. The homeserver itself is checked only once. */
 export function pairTester(account: Account): (server: string) => Promise<ObservedPair> {
   const { context, realm, admin, serverName } = account
@@ -109,34 +114,6 @@ export function pairTester(account: Account): (server: string) => Promise<Observ
     check = pair[0].check
     return pair
   }
-}
-
-/** The other server's own client API, where the test of the pair found one. It is given no token. */
-async function clientDoorOf(network: MatrixNetwork, [, other]: ObservedPair): Promise<ClientEndpoint | null> {
-  const doors = await Promise.all(Object.values(publicEndpoints(network, parseServerName(other.name) as ServerName)))
-  return doors.find((endpoint) => endpoint?.url === other.viewpoint.clientApi) ?? null
-}
-
-interface JoinIntent {
-  roomId: string
-  joiner: JoiningUser | null
-}
-
-/** Where the public summary shows nothing, the user's own may: by an invite or a space. The homeserver is asked last. */
-async function fullerSummary(
-  account: Account,
-  network: MatrixNetwork,
-  stop: JoinCandidate,
-  { roomId, joiner }: JoinIntent,
-) {
-  const { server, pair, summary } = stop
-  const { meets, way } = joinResultOf(stop)
-  if (summary.kind === 'shown' || meets === 'not-in-room' || !pair) return null
-  if (joiner && stop.makeJoin && meets !== 'in-room' && meets !== 'unclear')
-    return askForHierarchy(network, server, roomId, joiner.signer)
-  const mayAsk = way.state === 'open' && maySend('room-summary', pair[0].viewpoint.software)
-  const isSafe = mayAsk && (await servesHierarchy(network, server, roomId))
-  return isSafe ? askForSummaryVia(endpointOf(account), roomId, server) : null
 }
 
 /** Finds out what a join would meet at a server that the homeserver has just been tested with. */
@@ -168,4 +145,27 @@ async function observeHome(
   const server = account.serverName
   const makeJoin = joiner && (await overNetwork(account, (network) => requestMakeJoin(network, server, roomId, joiner)))
   return { server, pair: null, summary, makeJoin }
+}
+
+/** The other server's own client API, where the test of the pair found one. It is given no token. */
+async function clientDoorOf(network: MatrixNetwork, [, other]: ObservedPair): Promise<ClientEndpoint | null> {
+  const doors = await Promise.all(Object.values(publicEndpoints(network, parseServerName(other.name) as ServerName)))
+  return doors.find((endpoint) => endpoint?.url === other.viewpoint.clientApi) ?? null
+}
+
+/** Where the public summary shows nothing, the user's own may: by an invite or a space. The homeserver is asked last. */
+async function fullerSummary(
+  account: Account,
+  network: MatrixNetwork,
+  stop: JoinCandidate,
+  { roomId, joiner }: JoinIntent,
+) {
+  const { server, pair, summary } = stop
+  const { meets, way } = joinResultOf(stop)
+  if (summary.kind === 'shown' || meets === 'not-in-room' || !pair) return null
+  if (joiner && stop.makeJoin && meets !== 'in-room' && meets !== 'unclear')
+    return askForHierarchy(network, server, roomId, joiner.signer)
+  const mayAsk = way.state === 'open' && maySend('room-summary', pair[0].viewpoint.software)
+  const isSafe = mayAsk && (await servesHierarchy(network, server, roomId))
+  return isSafe ? askForSummaryVia(endpointOf(account), roomId, server) : null
 }

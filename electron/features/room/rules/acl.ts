@@ -1,15 +1,67 @@
 import { parseServerName, withoutPort } from '../../../../shared/basics/server-name.ts'
+import { excerpt, plural } from '../../../../shared/basics/text.ts'
+import { MODERATOR } from '../../../../shared/findings/finding.ts'
+import type { Rule } from '../../../../shared/findings/rule.ts'
 import { jsonField } from '../../../core/probe/responses.ts'
+import { sentences } from '../../check/evidence.ts'
+import { named } from '../joined-servers.ts'
+import { quoteRefusal, type MakeJoinResponse } from '../make-join.ts'
+import type { ObservedJoin, ObservedJoinedRoom } from '../observations.ts'
+import type { FoundInRoom } from '../verdict.ts'
+
+export interface AclFacts {
+  seen: ObservedJoin | ObservedJoinedRoom
+  /** The responses to `make_join` that count, by server. */
+  makeJoins: ReadonlyMap<string, MakeJoinResponse>
+}
+
+/**
+ * The ACL can be read only in a joined room, and the homeserver's copy may be out of date. So another server's refusal
+ * of `make_join` counts too.
+ */
+export const ACL_RULE: Rule<AclFacts, FoundInRoom> = {
+  code: 'room.acl-denies',
+  find({ seen, makeJoins }) {
+    const { homeserver } = seen
+    const isJoined = seen.kind === 'joined'
+    const event = isJoined ? seen.acl : null
+    const acl = event && readAcl(event.content)
+    const denial = acl && aclDenialFor(acl, homeserver)
+    const refusal = quoteRefusal(makeJoins, 'acl')
+    if (!denial && !refusal) return null
+    return {
+      severity: 'error',
+      blame: MODERATOR,
+      brief: `the room's server ACL bars ${homeserver}`,
+      message: sentences(
+        `The room's server ACL bars ${homeserver}.`,
+        isJoined
+          ? 'The other servers drop its events, yet answer each transaction with 200, so Synapse shows them as healthy and caught up.'
+          : 'That holds for each of its users, invited or not.',
+      ),
+      evidence: [
+        denial && `m.room.server_acl: ${quoteDenial(acl, denial)}`,
+        refusal,
+        denial && event.sender !== null && `Set by ${excerpt(event.sender, 255)}`,
+      ],
+      advice: sentences(
+        `Ask a moderator on another server to ${describeFix(denial, homeserver)} in the room's m.room.server_acl.`,
+        'If a moderation bot keeps that list, the change must be made in its ban list.',
+        isJoined && 'Messages that were dropped are not sent again.',
+      ),
+    }
+  },
+}
 
 /** The content of `m.room.server_acl`, with its globs in lower case. */
-export interface Acl {
+interface Acl {
   allowsIpLiterals: boolean
   allow: string[]
   deny: string[]
 }
 
 /** Why an ACL bars a server. */
-export type AclDenial = { kind: 'ip-literal' } | { kind: 'denied'; glob: string } | { kind: 'not-allowed' }
+type AclDenial = { kind: 'ip-literal' } | { kind: 'denied'; glob: string } | { kind: 'not-allowed' }
 
 /** What holding other servers against an ACL may cost at worst, in steps of `matches`. */
 const MAX_STEPS = 50_000_000
@@ -24,6 +76,15 @@ export function readAcl(content: unknown): Acl {
     allow: globsIn(jsonField(content, 'allow')),
     deny: globsIn(jsonField(content, 'deny')),
   }
+}
+
+/** The specification's steps, in its order. The port is no part of the name, and capitals make no difference. */
+export function aclDenialFor({ allowsIpLiterals, allow, deny }: Acl, server: string): AclDenial | null {
+  const host = withoutPort(server).toLowerCase()
+  if (!allowsIpLiterals && parseServerName(host)?.isIp) return { kind: 'ip-literal' }
+  const glob = deny.find((one) => matches(one, host))
+  if (glob !== undefined) return { kind: 'denied', glob }
+  return allow.some((one) => matches(one, host)) ? null : { kind: 'not-allowed' }
 }
 
 /**
@@ -50,15 +111,6 @@ function matches(glob: string, text: string): boolean {
   return inGlob === glob.length
 }
 
-/** The specification's steps, in its order. The port is no part of the name, and capitals make no difference. */
-export function aclDenialFor({ allowsIpLiterals, allow, deny }: Acl, server: string): AclDenial | null {
-  const host = withoutPort(server).toLowerCase()
-  if (!allowsIpLiterals && parseServerName(host)?.isIp) return { kind: 'ip-literal' }
-  const glob = deny.find((one) => matches(one, host))
-  if (glob !== undefined) return { kind: 'denied', glob }
-  return allow.some((one) => matches(one, host)) ? null : { kind: 'not-allowed' }
-}
-
 /** Those that it bars, among as many of the first as a stranger's ACL can be held against without a stall. */
 export function deniedAmong(acl: Acl, servers: readonly string[]): { barred: string[]; isWhole: boolean } {
   const size = [...acl.allow, ...acl.deny].reduce((sum, glob) => sum + glob.length + 1, 0)
@@ -68,4 +120,28 @@ export function deniedAmong(acl: Acl, servers: readonly string[]): { barred: str
     barred: affordable.filter((server) => aclDenialFor(acl, server)),
     isWhole: affordable.length === servers.length,
   }
+}
+
+function quoteDenial({ allow, deny }: Acl, denial: AclDenial): string {
+  if (denial.kind === 'ip-literal') return '"allow_ip_literals": false'
+  if (denial.kind === 'denied')
+    return `"deny" has "${excerpt(denial.glob, 100)}", of ${plural(deny.length, 'entry', 'entries')}`
+  return `"allow" has ${excerpt(allow.slice(0, 20).join(', '), 300) || 'no entry'}`
+}
+
+function describeFix(denial: AclDenial | null, homeserver: string): string {
+  const host = withoutPort(homeserver)
+  if (denial?.kind === 'ip-literal') return 'set "allow_ip_literals" to true'
+  if (denial?.kind === 'denied') return `take "${excerpt(denial.glob, 100)}" out of "deny"`
+  return denial ? `add "${host}", with no port, or "*" to "allow"` : `let ${host} through`
+}
+
+/** An ACL that denies other servers is no fault of the homeserver's, so it is only noted. */
+export function notesOnAcl({ acl, homeserver }: ObservedJoinedRoom, others: readonly string[]): (string | false)[] {
+  if (!acl) return []
+  const { barred, isWhole } = deniedAmong(readAcl(acl.content), others)
+  return [
+    barred.length > 0 && `The room's ACL bars ${named(barred)}, so ${homeserver} drops what members there send.`,
+    !isWhole && "The room's ACL is long, so it was held against only this homeserver and the largest of the others.",
+  ]
 }

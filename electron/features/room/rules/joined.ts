@@ -7,6 +7,7 @@ import type { Rule } from '../../../../shared/findings/rule.ts'
 import { linkTo } from '../../../../shared/room/reference.ts'
 import type { RoomServer } from '../../../../shared/room/result.ts'
 import { isBehind, peopleOn, SERVER_LABELS } from '../../../../shared/room/server-state.ts'
+import { judgeUnsent } from '../../between/rules/sender.ts'
 import { sentences } from '../../check/evidence.ts'
 import { lackingIn } from '../joined-servers.ts'
 import type { ObservedJoinedRoom } from '../observations.ts'
@@ -23,74 +24,15 @@ const MAX_EXTREMITIES = 10
 const MAX_QUOTED = 10
 const MAX_VIA = 3
 
-type BehindReason =
-  'down' | 'way-out' | 'unlisted' | 'diverged' | 'held' | 'waiting' | 'owed' | 'missed' | 'perhaps-later'
-
-function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): BehindReason {
-  if (standing === 'refusing') return 'diverged'
-  if (cause === 'federation.allow-list') return 'unlisted'
-  if (standing === 'unreachable') return hasTrait(cause, 'depends-on-sender') ? 'way-out' : 'down'
-  if (standing === 'backing-off') return outcome === 'reachable' ? 'held' : 'waiting'
-  if (standing === 'owed') return 'owed'
-  return wasInRoom === null ? 'perhaps-later' : 'missed'
-}
-
-const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
-  down: {
-    clause: 'down, or broken at the far end',
-    advice: 'Only its own admin can mend a server that is down. What it missed is delivered once it is back.',
-  },
-  'way-out': {
-    clause: 'beyond the reach of the homeserver',
-    advice: 'Test both directions with a server that the homeserver does not get through to, for the cause.',
-  },
-  unlisted: {
-    clause: 'kept apart from the homeserver by an allow-list',
-    advice: 'The admin whose federation_domain_whitelist leaves the other out must add it, and restart Synapse.',
-  },
-  diverged: {
-    clause: "dropping this user's events, since the room is not the same there",
-    advice:
-      'Where a server has lost the room, its users must join again. Where it has you as no member, or as barred, your homeserver has missed that event: leave the room and join again.',
-  },
-  'perhaps-later': {
-    clause: 'without the message, and may have joined after it was sent',
-    advice:
-      'A server that joined later fetches older messages when one of its users scrolls back, and nothing is wrong.',
-  },
-  held: {
-    clause: 'answering again, but still backed off from',
-    advice: 'Reset those that answer, and the homeserver sends what it held back.',
-  },
-  waiting: {
-    clause: 'backed off from after earlier failures',
-    advice: "Triage the room's failing servers, and reset those that answer again.",
-  },
-  owed: {
-    clause: 'owed events, with no backoff in the way',
-    advice:
-      'Synapse retries for up to 20 minutes before it shows a failure. After a reset, a federation sender worker takes up to a minute, plus 5 seconds for each destination that is owed something. If a server answers and stays owed for longer, restart Synapse, or its federation sender.',
-  },
-  missed: {
-    clause: 'without the message, for no reason that shows here',
-    advice:
-      "A message is delivered by its sender's homeserver, whose admin can see a backoff and reset it. The next message that gets through usually makes a server fetch those that it missed.",
-  },
-}
-
-function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: string): Blame {
-  const [reason] = reasons
-  if (reasons.length > 1) return blame('unknown', 'That is not for one admin alone to mend.')
-  if (reason === 'held') return blameAdmin(homeserver)
-  if (reason === 'waiting') return blame('unknown', 'A triage shows which of them are still down.')
-  if (reason !== 'down') return UNKNOWN_SIDE
-  const [only, ...more] = behind
-  return only && more.length === 0
-    ? blameAdmin(only.server)
-    : blame('other-admins', 'The admins of those servers must act.')
-}
-
 export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
+  {
+    code: 'federation.not-sending',
+    find({ seen: { unsent, homeserver, reaches } }) {
+      // Synapse notes nothing for a server that its allow-list leaves out.
+      const isListed = unsent !== null && reaches.get(unsent.server)?.cause !== 'federation.allow-list'
+      return isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
+    },
+  },
   {
     code: 'room.upgraded',
     find({ seen: { tombstone, homeserver }, servers }) {
@@ -172,3 +114,70 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
     },
   },
 ]
+
+type BehindReason =
+  'down' | 'way-out' | 'unlisted' | 'diverged' | 'held' | 'waiting' | 'owed' | 'missed' | 'perhaps-later'
+
+function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): BehindReason {
+  if (standing === 'refusing') return 'diverged'
+  if (cause === 'federation.allow-list') return 'unlisted'
+  if (standing === 'unreachable') return hasTrait(cause, 'depends-on-sender') ? 'way-out' : 'down'
+  if (standing === 'backing-off') return outcome === 'reachable' ? 'held' : 'waiting'
+  if (standing === 'owed') return 'owed'
+  return wasInRoom === null ? 'perhaps-later' : 'missed'
+}
+
+const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
+  down: {
+    clause: 'down, or broken at the far end',
+    advice: 'Only its own admin can mend a server that is down. What it missed is delivered once it is back.',
+  },
+  'way-out': {
+    clause: 'beyond the reach of the homeserver',
+    advice: 'Test both directions with a server that the homeserver does not get through to, for the cause.',
+  },
+  unlisted: {
+    clause: 'kept apart from the homeserver by an allow-list',
+    advice: 'The admin whose federation_domain_whitelist leaves the other out must add it, and restart Synapse.',
+  },
+  diverged: {
+    clause: "dropping this user's events, since the room is not the same there",
+    advice:
+      'Where a server has lost the room, its users must join again. Where it has you as no member, or as barred, your homeserver has missed that event: leave the room and join again.',
+  },
+  'perhaps-later': {
+    clause: 'without the message, and may have joined after it was sent',
+    advice:
+      'A server that joined later fetches older messages when one of its users scrolls back, and nothing is wrong.',
+  },
+  held: {
+    clause: 'answering again, but still backed off from',
+    advice: 'Reset those that answer, and the homeserver sends what it held back.',
+  },
+  waiting: {
+    clause: 'backed off from after earlier failures',
+    advice: "Triage the room's failing servers, and reset those that answer again.",
+  },
+  owed: {
+    clause: 'owed events, with no backoff in the way',
+    advice:
+      'Synapse retries for up to 20 minutes before it shows a failure. After a reset, a federation sender worker takes up to a minute, plus 5 seconds for each destination that is owed something. If a server answers and stays owed for longer, restart Synapse, or its federation sender.',
+  },
+  missed: {
+    clause: 'without the message, for no reason that shows here',
+    advice:
+      "A message is delivered by its sender's homeserver, whose admin can see a backoff and reset it. The next message that gets through usually makes a server fetch those that it missed.",
+  },
+}
+
+function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: string): Blame {
+  const [reason] = reasons
+  if (reasons.length > 1) return blame('unknown', 'That is not for one admin alone to mend.')
+  if (reason === 'held') return blameAdmin(homeserver)
+  if (reason === 'waiting') return blame('unknown', 'A triage shows which of them are still down.')
+  if (reason !== 'down') return UNKNOWN_SIDE
+  const [only, ...more] = behind
+  return only && more.length === 0
+    ? blameAdmin(only.server)
+    : blame('other-admins', 'The admins of those servers must act.')
+}
