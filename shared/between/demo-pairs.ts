@@ -1,11 +1,11 @@
 import type { Code } from '../findings/codes.ts'
 
-/** The lab's healthy homeserver, which stands where matrix.org does in the world. */
+/** The lab's healthy homeserver: the demo's matrix.org. */
 export const DEMO_PEER = 'friend.example'
 
 const withPeer = (name: string, code: Code | null) => ({ servers: [name, DEMO_PEER] as [string, string], code })
 
-/** The lab's pairs, each with the root cause that the first one's admin finds by asking for its reason. */
+/** The lab's pairs, each with the root cause that the first server's admin finds with `--yes`. */
 export const DEMO_PAIRS = [
   withPeer('healthy.example', null),
   withPeer('no-dns.example', 'outbound.dns'),

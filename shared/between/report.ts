@@ -15,7 +15,7 @@ import type { DestinationSnapshot, DirectionResult, MessageToAdmin, PairResult, 
 
 export const BOTH_DIRECTIONS = 'Both directions'
 
-/** As the path names its states, so that both have the same mark and colour. */
+/** The same states as the steps of a check, so that both have the same marks and colours. */
 export const DIRECTION_LOOKS = {
   ok: { state: 'ok', word: 'Works' },
   broken: { state: 'failed', word: 'Broken' },
@@ -24,7 +24,7 @@ export const DIRECTION_LOOKS = {
 
 export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Report {
   const { verdict, conclusive, summary, directions, standing, checks, findings, handover, notes } = pair
-  const remarks = findings.filter(({ severity }) => severity === 'info')
+  const infos = findings.filter(({ severity }) => severity === 'info')
   return {
     verdict,
     conclusive,
@@ -43,13 +43,13 @@ export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Repor
       },
       ...textBlock({ id: 'checks', title: 'From this computer', paragraphs: checks.map((check) => check.summary) }),
     ],
-    findings: findings.filter(({ severity }) => severity !== 'info').map(withWhose),
+    findings: findings.filter(({ severity }) => severity !== 'info').map(withBlame),
     blocks: [
       ...(handover ? [handoverBlock(handover)] : []),
       ...textBlock({
         id: 'notes',
         title: 'Notes',
-        paragraphs: [...remarks.map(({ message, code }) => `${message} (${code})`), ...notes],
+        paragraphs: [...infos.map(({ message, code }) => `${message} (${code})`), ...notes],
       }),
       ...historyBlock(pair, earlierTests),
     ],
@@ -59,7 +59,7 @@ export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Repor
   }
 }
 
-/** What the user agrees to by asking a homeserver for its own reason. */
+/** What the user agrees to before a homeserver is asked for its error message. */
 export const reasonSteps = (homeserver: string, other: string) => [
   `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
   `It is asked for the device keys of a made-up user on ${other}, and tells why that fails.`,
@@ -81,10 +81,10 @@ export function describeDestination(
   return `${waiting} Rooms owed: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
 }
 
-function withWhose(finding: Finding): ReportFinding {
-  const whose =
+function withBlame(finding: Finding): ReportFinding {
+  const blame =
     finding.severity === 'error' ? finding.blame.sentence : `This concerns ${blamedServer(finding) ?? 'both'}.`
-  return { ...reportFinding(finding), message: `${finding.message} ${whose}` }
+  return { ...reportFinding(finding), message: `${finding.message} ${blame}` }
 }
 
 const handoverBlock = ({ to, contact, message }: MessageToAdmin): Block => ({

@@ -13,7 +13,7 @@ export const DirectionResult = z.object({
 })
 export type DirectionResult = z.infer<typeof DirectionResult>
 
-/** What the admin API of one of the two showed about the other, before anything was asked. */
+/** What one server's admin API showed about the other, before the test. */
 export const DestinationSnapshot = z.object({
   homeserver: z.string(),
   destination: z.string(),
@@ -24,7 +24,7 @@ export const DestinationSnapshot = z.object({
 })
 export type DestinationSnapshot = z.infer<typeof DestinationSnapshot>
 
-/** For a fault that the other server's admin must mend. `contact` is from its support file. */
+/** For a fault that the other server's admin must fix. `contact` is from its support file. */
 export const MessageToAdmin = z.object({ to: z.string(), contact: z.string().nullable(), message: z.string() })
 export type MessageToAdmin = z.infer<typeof MessageToAdmin>
 
@@ -47,7 +47,7 @@ export const PairResult = PastResult.extend({
   ),
   standing: DestinationSnapshot.nullable(),
   handover: MessageToAdmin.nullable(),
-  /** The server that could be asked for its own reason, by its admin. */
+  /** The server whose admin could get an error message from it that would narrow the cause down. */
   reasonFrom: z.string().nullable(),
   /** What was not tested, and what the test changed. */
   notes: z.array(z.string()),

@@ -38,10 +38,10 @@ function partsOf(text: string): { room: string; eventId?: string; query?: string
     const sigil = kind.toLowerCase() === 'roomid' ? '!' : '#'
     return { room: sigil + percentDecode(id), eventId: event && `$${percentDecode(event)}`, query: uriQuery }
   }
-  // A bare alias may hold any character, so only a bare ID can have a link's tail.
+  // A bare alias may contain any character, so only a bare ID can be followed by an event or a query.
   const [, path, query] = WEB_LINK.exec(text) ?? /^(![^?]*)(?:\?(.*))?$/.exec(text) ?? []
   if (path === undefined) return { room: text }
-  // The event IDs of room version 3 may hold slashes.
+  // The event IDs of room version 3 may contain slashes.
   const [, room = '', eventId] = /^(.*?)(?:\/((?:\$|%24).*)|\/)?$/.exec(path) ?? []
   return { room: percentDecode(room), eventId: eventId && percentDecode(eventId), query }
 }
@@ -82,7 +82,7 @@ export function readRoom(text: string, { event, via = [] }: { event?: string; vi
   }
 }
 
-/** Nothing is left that a shell's single quotes or Markdown would read. */
+/** Also escapes the characters that a shell's single quotes or Markdown would interpret. */
 const escaped = (text: string) =>
   encodeURIComponent(text)
     .replace(/['()*~]/g, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`)

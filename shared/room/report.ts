@@ -67,10 +67,10 @@ function serversBlock(result: RoomResult): Block[] {
 /** A reset where a sweep has shown who answers, or else the triage that finds out. */
 function endOfBackoff({ servers, homeserver, room, sweepId }: RoomResult): Action | null {
   const failing = servers.filter(({ backoff }) => backoff && isFailing(backoff))
-  const held = failing.filter(({ standing }) => standing === 'backing-off')
-  const answering = held.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
+  const backingOff = failing.filter(({ standing }) => standing === 'backing-off')
+  const answering = backingOff.filter(({ outcome }) => outcome === 'reachable').map(({ server }) => server)
   if (answering.length > 0) return { command: 'reset', homeserver, servers: answering, room }
-  const isUntried = held.length > 0 || (failing.length > 0 && sweepId === null)
+  const isUntried = backingOff.length > 0 || (failing.length > 0 && sweepId === null)
   return isUntried ? { command: 'triage', homeserver, room: { id: room, failing: failing.length } } : null
 }
 
@@ -80,8 +80,8 @@ function nextSteps(result: RoomResult): Suggestion[] {
   // A better link is itself the next step, and no reset gets past an ACL.
   if (!root || betterLink !== null || root.code === 'room.acl-denies') return []
   const reset = endOfBackoff(result)
-  const silent = servers.find(({ standing }) => standing === 'unreachable')
-  const cause: Action | undefined = silent && { command: 'between', own: homeserver, other: silent.server }
+  const unreachable = servers.find(({ standing }) => standing === 'unreachable')
+  const cause: Action | undefined = unreachable && { command: 'between', own: homeserver, other: unreachable.server }
   return [
     ...(reset ? [{ text: 'To reset the servers that answer again:', action: reset }] : []),
     ...(cause ? [{ text: "For a server's cause and its fix:", action: cause }] : []),

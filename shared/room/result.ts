@@ -5,7 +5,7 @@ import { Finding } from '../findings/finding.ts'
 import { AttemptOutcome } from '../history/attempt.ts'
 import { Backoff } from '../homeserver/destination.ts'
 
-/** How a server stands to this homeserver. The last four are of a server to join through. */
+/** Whether a server gets the homeserver's messages. The last four are for a server to join through. */
 export const RoomServerStatus = z.enum([
   'own',
   'receiving',
@@ -26,7 +26,7 @@ export const RoomServer = z.object({
   server: z.string(),
   /** Null before a join. */
   members: z.int().nullable(),
-  /** Whether it can be reached now. The homeserver has the last word. */
+  /** Whether it can be reached now. The homeserver's viewpoint overrides this computer's. */
   outcome: AttemptOutcome,
   cause: StoredCode.nullable(),
   /** Null where it was not asked, or did not say. */

@@ -4,7 +4,7 @@ import type { RoomResult, RoomServer, RoomServerStatus } from './result.ts'
 
 type TraceState = 'has-event' | 'lacks-event' | 'joined-later' | 'no-answer'
 
-/** What a server's cell and row show: its standing, or in a trace its answer. */
+/** What a server's cell and row show: its status, or in a trace whether it has the message. */
 export type RoomServerState = RoomServerStatus | TraceState
 
 export const SERVER_LABELS: Record<RoomServerState, string> = {
@@ -26,7 +26,7 @@ export const SERVER_LABELS: Record<RoomServerState, string> = {
   'no-answer': 'No answer',
 }
 
-/** As the path names its states, so that both have the same marks and colours. */
+/** The same states as the steps of a check, so that both have the same marks and colours. */
 export const SERVER_MARKS = {
   own: 'ok',
   receiving: 'ok',
@@ -82,14 +82,21 @@ export function describeUndelivered({ isOwed }: RoomServer): string {
 export const hasRecords = ({ servers }: RoomResult) =>
   servers.some(({ backoff, isOwed }) => backoff !== null || isOwed !== null)
 
-const IN_ORDER: readonly RoomServerState[] = ['own', 'receiving', 'answering', 'has-event', 'untested', 'joined-later']
+const NOT_FAILING: readonly RoomServerState[] = [
+  'own',
+  'receiving',
+  'answering',
+  'has-event',
+  'untested',
+  'joined-later',
+]
 
 function rankOf(state: RoomServerState): number {
   if (state === 'lacks-event') return 0
-  return IN_ORDER.includes(state) ? 2 : 1
+  return NOT_FAILING.includes(state) ? 2 : 1
 }
 
-/** The servers in the order to read them: in a joined room, those in trouble first. */
+/** In a joined room, the failing servers come first. Before a join, the order is the join's. */
 export function failingFirst(report: RoomResult): RoomServer[] {
   if (report.question === 'joining') return report.servers
   const rank = (server: RoomServer) => rankOf(serverStateOf(server, report))

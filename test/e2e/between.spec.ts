@@ -97,7 +97,7 @@ test('offers no reset after a triage that only this computer passes, and leads t
   await expect(region('Both directions')).toContainText('Rooms owed: 1 of 1')
 })
 
-test('turns green once it is mended', async () => {
+test('turns green once it is fixed', async () => {
   await own.restartWith({ ip_range_whitelist: ['127.0.0.1'] })
   await own.reset(peer)
   await button('Test again').click()

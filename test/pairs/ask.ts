@@ -11,15 +11,15 @@ export async function between(world, a, b, { as, yes = false, settings, url = as
   const context = new Context({ dataDir: emptyDataDir(), flags: { ...world.settings, ...settings } })
   try {
     const admin = as && (await adminSessionAt(context, url, { token: as.admin.token }))
-    const { pair, report } = await runPairTest(context, a.serverName, b.serverName, { admin, mayAskWhy: yes })
-    await record('between', pair, report, context.flags)
-    return pairJson(PairResult.parse(report))
+    const { pair, result } = await runPairTest(context, a.serverName, b.serverName, { admin, mayAskWhy: yes })
+    await record('between', pair, result, context.flags)
+    return pairJson(PairResult.parse(result))
   } finally {
     await context.close()
   }
 }
 
-/** A report in brief. Each error and warning is "severity code side". */
+/** A result in brief. Each error and warning is "severity code side". */
 export const gistOf = ({ verdict, conclusive, directions, findings }) => ({
   verdict,
   conclusive,
@@ -31,7 +31,7 @@ export const gistOf = ({ verdict, conclusive, directions, findings }) => ({
 
 export const HEALTHY = { verdict: 'ok', conclusive: true, directions: ['ok', 'ok'], problems: [] }
 
-/** One error, which this server's admin must mend. */
+/** One error, which this server's admin must fix. */
 export const failing = (code, { serverName }, directions) => ({
   verdict: 'failing',
   conclusive: true,

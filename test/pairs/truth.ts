@@ -14,7 +14,7 @@ export async function deliver(from, to, room) {
   await until(() => hasArrived(to, room, text))
 }
 
-/** A room that two servers share, with a message delivered each way, so that each holds the other's keys. */
+/** A room that two servers share, with a message delivered each way, so that each has cached the other's keys. */
 export async function acquaint(host, guest) {
   const room = await host.admin.createRoom()
   await guest.admin.join(room, host.serverName)

@@ -25,7 +25,7 @@ export function saveObservationsIn(folder) {
   })
 }
 
-/** Checks with the same key are served by one observation, which a file then holds once. */
+/** Checks with the same key are served by one observation, which a file then contains once. */
 const keyOf = ({ server, findings, endpoints }) =>
   JSON.stringify([server, findings.map(({ code }) => code), endpoints.map(({ keys }) => keys?.keys)])
 

@@ -37,7 +37,7 @@ export const replayCheck = (seen) =>
   checkResultOf({ ...seen, knownKeys: [] }, seen.steps[0]?.startedAt ?? seen.finishedAt)
 
 /**
- * A copy of what `between` or `room` observed, with `change` applied to the check of each server. A file holds a check's
+ * A copy of what `between` or `room` observed, with `change` applied to the check of each server. A file contains a check's
  * observations in place of its report, so that it has no finding in it, and the check's rules are replayed too.
  */
 export function mapChecks(value, change) {

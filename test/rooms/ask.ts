@@ -17,12 +17,12 @@ export async function diagnoseAt(url, token, settings, text, { event, keyFile, .
     const wire = await openConnection(context, 'own', () => undefined)
     context.onClose(() => wire.close())
     const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
-    const { seen, report } = await runRoomTest(account, readRoom(text, { event }), {
+    const { seen, result } = await runRoomTest(account, readRoom(text, { event }), {
       ...options,
       keyFile: keyFile && readKeyFile(keyFile),
     })
-    await record('room', seen, report, settings)
-    return roomJson(RoomResult.parse(report))
+    await record('room', seen, result, settings)
+    return roomJson(RoomResult.parse(result))
   } finally {
     await context.close()
   }
@@ -48,8 +48,8 @@ export const gistOf = ({ verdict, conclusive, findings }) => ({
   problems: findings.map(({ severity, code }) => `${severity} ${code}`),
 })
 
-export const IN_ORDER = { verdict: 'ok', conclusive: true, problems: [] }
-export const UNSEEN = { ...IN_ORDER, conclusive: false }
+export const HEALTHY = { verdict: 'ok', conclusive: true, problems: [] }
+export const INCONCLUSIVE = { ...HEALTHY, conclusive: false }
 export const failing = (code, conclusive = true) => ({ verdict: 'failing', conclusive, problems: [`error ${code}`] })
 export const warning = (code, conclusive = true) => ({ verdict: 'warning', conclusive, problems: [`warning ${code}`] })
 

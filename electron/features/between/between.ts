@@ -16,9 +16,9 @@ import { pairResultOf } from './result.ts'
 
 export interface BetweenOptions {
   realm?: Realm
-  /** The homeserver of one of the two, signed in to as its admin. */
+  /** An admin session on one of the two servers. */
   admin?: AdminSession | null
-  /** Where the user is signed in to the first, admin or not. */
+  /** The first server's endpoint, if the user is signed in there, as an admin or not. */
   endpoint?: ClientEndpoint
   /** The user has agreed to `reasonSteps`. */
   mayAskWhy?: boolean
@@ -32,48 +32,48 @@ function serverIn(text: string): ServerName {
   throw new FedlensError('invalid-input', `"${excerpt(text, 100)}" is neither a server name nor a Matrix ID.`)
 }
 
-/** The two servers that a person means. */
+/** Reads two server names or Matrix IDs. */
 export function readPair(first: string, second: string): [ServerName, ServerName] {
   const [a, b] = [serverIn(first), serverIn(second)]
   if (a.name !== b.name) return [a, b]
   throw new FedlensError('invalid-input', `Both are on ${a.name}, so no federation is involved. Name a second server.`)
 }
 
-/** Diagnoses the link between two servers, and records that in their history. The first is taken for the user's own. */
+/** Tests both directions between two servers, and stores the result. The first counts as the user's own. */
 export async function runPairTest(
   context: Context,
   first: string,
   second: string,
   { realm = 'own', admin = null, endpoint, mayAskWhy = false, checked }: BetweenOptions = {},
-): Promise<{ pair: ObservedPair; report: PairResult }> {
+): Promise<{ pair: ObservedPair; result: PairResult }> {
   const [a, b] = readPair(first, second)
   const signedIn = admin?.serverName.toLowerCase()
   if (admin && signedIn !== a.name && signedIn !== b.name) {
     const message = `The homeserver at ${admin.url} is ${excerpt(admin.serverName)}, which is neither ${a.name} nor ${b.name}.`
     throw new FedlensError('invalid-input', message)
   }
-  const subjectOf = (server: ServerName): PairTarget => ({
+  const targetOf = (server: ServerName): PairTarget => ({
     ...(checked?.server === server.name && checked),
     server,
     admin: signedIn === server.name ? admin : null,
   })
 
   const startedAt = context.clock.now()
-  const pair = await observePair(context, [{ ...subjectOf(a), endpoint }, subjectOf(b)], { realm, mayAskWhy })
+  const pair = await observePair(context, [{ ...targetOf(a), endpoint }, targetOf(b)], { realm, mayAskWhy })
   const judged = pairResultOf(pair, startedAt, context.clock.now())
   const pairs = context.use(pairStore)
   const notes = [...judged.notes, ...(realm === 'demo' ? [] : notesOnSettings(context.settings()))]
-  const report = { ...judged, notes, history: pairs.history(realm, a.name, b.name) }
+  const result = { ...judged, notes, history: pairs.history(realm, a.name, b.name) }
   try {
-    pairs.add(realm, report)
+    pairs.add(realm, result)
   } catch (error) {
     // A full disk is no reason to withhold the diagnosis.
     context.report(error)
   }
-  return { pair, report }
+  return { pair, result }
 }
 
-/** The same, for its report alone. */
+/** `runPairTest` without the observations. */
 export async function checkPair(...args: Parameters<typeof runPairTest>): Promise<PairResult> {
-  return (await runPairTest(...args)).report
+  return (await runPairTest(...args)).result
 }

@@ -23,23 +23,23 @@ async function signedInTo<Value>(
   }
 }
 
-function start(context: Context, { name, outboundFault, adminState: inside }: PairServer): Promise<DemoHomeserver> {
-  const hasFailed = outboundFault !== undefined || inside === 'backing-off'
+function start(context: Context, { name, outboundFault, adminState }: PairServer): Promise<DemoHomeserver> {
+  const hasFailed = outboundFault !== undefined || adminState === 'backing-off'
   return startInLab(context, {
     serverName: name,
     peers: [{ name: DEMO_PEER, state: hasFailed ? 'fails' : 'answers' }],
     outboundFault,
-    isSenderDown: inside === 'sender-down',
-    servesKeys: inside === 'other-key',
+    isSenderDown: adminState === 'sender-down',
+    servesKeys: adminState === 'other-key',
   })
 }
 
-/** Signs in, for one piece of work, to the first of these lab servers that has an admin API. Each starts afresh. */
+/** Runs `work` as the admin of the first of these lab servers that has an admin API. That server starts afresh. */
 export async function withDemoLink<Value>(context: Context, servers: string[], work: DemoWork<Value>): Promise<Value> {
   const names = servers.map((text) => extractServerName(text)?.name)
   if (names.includes(DEMO_SERVER_NAME)) return signedInTo(context, await context.use(demoHomeserver), work)
   const server = names
-    .map((wanted) => PAIR_SERVERS.find(({ name, adminState: inside }) => name === wanted && inside))
+    .map((wanted) => PAIR_SERVERS.find(({ name, adminState }) => name === wanted && adminState))
     .find(Boolean)
   if (!server) return work(null)
   const homeserver = await start(context, server)

@@ -7,52 +7,64 @@ import { OUTBOUND_RULES, unexplained } from './rules/outbound.ts'
 import { ALLOW_LIST, OTHER_INSTALLATION, REJECTION_RULES } from './rules/rejections.ts'
 import { SENDER_RULES } from './rules/sender.ts'
 
-/** Causes come before their consequences. What the checks found on the way in stands between the two lists. */
+/** Causes come before their consequences. The findings of the two checks go between these two lists. */
 const FIRST_RULES: DirectionRule[] = [ALLOW_LIST, OTHER_INSTALLATION]
 const LATER_RULES: DirectionRule[] = [...OUTBOUND_RULES, ...REJECTION_RULES, ...SENDER_RULES]
 
 export type BothDirections = readonly [Direction, Direction]
 
-/** All four observations as one list of findings, root cause first. */
-export function diagnosePair(legs: BothDirections): PairFinding[] {
-  const found = [...apply(FIRST_RULES, legs), ...eachDirection(legs, inboundFindings), ...apply(LATER_RULES, legs)]
-  const [there, back] = legs[0].outcome === 'failed' ? legs : [legs[1], legs[0]]
-  if (there.outcome === 'failed' && !found.some(isExplanation))
-    found.push(toPairFinding('outbound.unreachable', unexplained(there, back), there))
+/** Combines the two checks and the two homeservers' viewpoints into one list of findings, root cause first. */
+export function diagnosePair(directions: BothDirections): PairFinding[] {
+  const found = [
+    ...apply(FIRST_RULES, directions),
+    ...eachDirection(directions, inboundFindings),
+    ...apply(LATER_RULES, directions),
+  ]
+  const [forward, reverse] = directions[0].outcome === 'failed' ? directions : [directions[1], directions[0]]
+  if (forward.outcome === 'failed' && !found.some(isExplanation))
+    found.push(toPairFinding('outbound.unreachable', unexplained(forward, reverse), forward))
 
-  // That this computer could not check a server is no fault, once a homeserver has answered.
-  const wasHeard = legs.some(({ outcome }) => outcome !== 'unknown')
-  const asRemark = (one: PairFinding): PairFinding => ({ ...one, finding: { ...one.finding, severity: 'info' } })
+  // Once a homeserver has responded, a check that this computer could not complete is only a note.
+  const hasHomeserverResponded = directions.some(({ outcome }) => outcome !== 'unknown')
+  const asNote = (one: PairFinding): PairFinding => ({ ...one, finding: { ...one.finding, severity: 'info' } })
   return found
-    .map((one) => (wasHeard && one.isUnconfirmed && blamedServer(one.finding) === null ? asRemark(one) : one))
+    .map((one) =>
+      hasHomeserverResponded && one.isUnconfirmed && blamedServer(one.finding) === null ? asNote(one) : one,
+    )
     .sort((a, b) => bySeverity(a.finding, b.finding) || Number(a.isUnconfirmed) - Number(b.isUnconfirmed))
     .filter((one, index, all) => all.findIndex((other) => isSame(other, one)) === index)
 }
 
-function toPairFinding(code: Code, found: FoundInDirection, leg: Direction): PairFinding {
-  return { finding: findingOf(code, found), brief: found.brief, leg, isUnconfirmed: false }
+function toPairFinding(code: Code, found: FoundInDirection, direction: Direction): PairFinding {
+  return { finding: findingOf(code, found), brief: found.brief, direction, isUnconfirmed: false }
 }
 
-const eachDirection = <Item>([there, back]: BothDirections, find: (leg: Direction, back: Direction) => Item[]) => [
-  ...find(there, back),
-  ...find(back, there),
-]
+const eachDirection = <Item>(
+  [forward, reverse]: BothDirections,
+  find: (direction: Direction, reverse: Direction) => Item[],
+) => [...find(forward, reverse), ...find(reverse, forward)]
 
 /** In the order of the rules, whichever direction each is about. */
-function apply(rules: readonly DirectionRule[], legs: BothDirections): PairFinding[] {
-  return eachDirection(legs, (leg, back) => Array.from(runRules(rules, { leg, back }), (match) => ({ ...match, leg })))
+function apply(rules: readonly DirectionRule[], directions: BothDirections): PairFinding[] {
+  return eachDirection(directions, (direction, reverse) =>
+    Array.from(runRules(rules, { direction, reverse }), (match) => ({ ...match, direction })),
+  )
     .sort((a, b) => rules.indexOf(a.rule) - rules.indexOf(b.rule))
-    .map(({ rule, found, leg }) => toPairFinding(rule.code, found, leg))
+    .map(({ rule, found, direction }) => toPairFinding(rule.code, found, direction))
 }
 
-/** A fault of one admin's is the same on both directions. One with nobody to blame belongs to its direction. */
+/** The same fault of the same admin is reported once. A fault with nobody to blame is reported for each direction. */
 function isSame(a: PairFinding, b: PairFinding): boolean {
   const server = blamedServer(a.finding)
-  return a.finding.code === b.finding.code && server === blamedServer(b.finding) && (server !== null || a.leg === b.leg)
+  return (
+    a.finding.code === b.finding.code &&
+    server === blamedServer(b.finding) &&
+    (server !== null || a.direction === b.direction)
+  )
 }
 
 export const isError = ({ finding }: PairFinding) => finding.severity === 'error'
 
-/** Whether an error accounts for a request that fails, on its own direction or on the way back for the keys. */
+/** Whether an error explains a failed request: directly, or because the receiver cannot fetch the sender's keys. */
 const isExplanation = (one: PairFinding) =>
   isError(one) && !one.isUnconfirmed && !hasTrait(one.finding.code, 'only-holds-messages')

@@ -12,7 +12,7 @@ import {
   hasBadKeys,
   hasInboundFault,
   hasOtherInstallation,
-  isImpersonated,
+  isOtherServiceAnswering,
   type ObservedServer,
 } from './observations.ts'
 
@@ -22,23 +22,23 @@ const PROMPT_MS = 5 * SECOND_MS
 export type DirectionOutcome =
   | 'reached'
   | (typeof REFUSALS)[number]
-  /** It does not get as far as the other homeserver. */
-  | 'cut-off'
-  /** Its request fails, perhaps only because the other cannot fetch its keys. */
+  /** The request does not arrive at the other homeserver. */
+  | 'unreachable'
+  /** The request fails, but perhaps only because the receiver cannot fetch the sender's keys. */
   | 'failed'
   | 'unknown'
 
-/** One direction, as the homeservers tell it. */
+/** Requests from one server to the other, as the two homeservers report them. */
 export interface Direction {
   from: ObservedServer
   to: ObservedServer
   outcome: DirectionOutcome
 }
 
-/** The facts of a rule between two servers. It is asked of both directions, and `back` is the other. */
+/** Each rule runs once for each direction. */
 interface DirectionFacts {
-  leg: Direction
-  back: Direction
+  direction: Direction
+  reverse: Direction
 }
 
 /** An error breaks the direction that it was found on. `brief` is the cause as a clause, for a summary. */
@@ -46,12 +46,12 @@ export type FoundInDirection = Found & { brief: string }
 
 export type DirectionRule = Rule<DirectionFacts, FoundInDirection>
 
-/** A finding, and what it means for the direction that it was found on. */
+/** A finding, with the direction that it was found on. */
 export interface PairFinding {
   finding: Finding
   brief: string
-  leg: Direction
-  /** Only this computer saw it, and a homeserver may fare otherwise. */
+  direction: Direction
+  /** Only this computer saw it, and a homeserver may get another result. */
   isUnconfirmed: boolean
 }
 
@@ -63,33 +63,30 @@ const isSynapse = ({ viewpoint, check }: ObservedServer) =>
   viewpoint.software === 'Synapse' || check.software?.name === 'Synapse'
 const isDendrite = ({ check }: ObservedServer) => check.software?.name === 'Dendrite'
 
-/** A 404 that Synapse passed on from something other than a homeserver's answer about a profile. */
-const gotStray404 = ({ viewpoint: { profile } }: ObservedServer) =>
+/** A 404 that Synapse passed on, and that is not a homeserver's "profile not found". */
+const gotOther404 = ({ viewpoint: { profile } }: ObservedServer) =>
   profile?.status === 404 && profile.json !== undefined
 
 /** Dendrite, and Synapse for an alias, say "not found" for any 404. Other software may say it for any failure too. */
-const gotSome404 = (party: ObservedServer) =>
-  (isDendrite(party) && profileOf(party) === 'reached') ||
-  (isSynapse(party) && aliasOf(party) === 'reached' && !gotStray404(party))
+const gotAmbiguous404 = (server: ObservedServer) =>
+  (isDendrite(server) && profileOf(server) === 'reached') ||
+  (isSynapse(server) && aliasOf(server) === 'reached' && !gotOther404(server))
 
-export const requestTimedOut = (party: ObservedServer) =>
-  profileOf(party) === 'failed' && party.viewpoint.profile !== null && hasTimedOut(party.viewpoint.profile)
+export const requestTimedOut = (server: ObservedServer) =>
+  profileOf(server) === 'failed' && server.viewpoint.profile !== null && hasTimedOut(server.viewpoint.profile)
 
-/**
- * A receiver fetches the sender's keys before it answers. Where that hangs, both directions time out alike, and only a
- * request that needs no verifying shows whose way out works.
- */
+/** A key request is not signed, so a quick one shows that this server's outbound requests work. */
 function fetchesKeysPromptly({ viewpoint: { keyFetch } }: ObservedServer): boolean {
   return keyFetch !== null && keyFetch.cached.length > 0 && keyFetch.tookMs < PROMPT_MS
 }
 
-function hangsOnItsOwn({ from, to }: DirectionEnds): boolean {
+function timeoutIsOutbound({ from, to }: DirectionEnds): boolean {
   if (!requestTimedOut(from)) return false
   if (from.viewpoint.keyFetch) return !fetchesKeysPromptly(from)
   return profileOf(to) === 'reached' || fetchesKeysPromptly(to)
 }
 
-/** Whether the homeserver itself says that it lacks keys which this computer was given. */
+/** Whether the sender reports that it lacks the receiver's keys, although this computer could fetch them. */
 function cannotFetchKeys({ from, to }: DirectionEnds): boolean {
   if (hasBadKeys(to) || hasOtherInstallation(to)) return false
   if (isSynapse(from) && from.viewpoint.keyFetch?.cached.length === 0 && !hasAllowList(from)) return true
@@ -98,34 +95,42 @@ function cannotFetchKeys({ from, to }: DirectionEnds): boolean {
 }
 
 // prettier-ignore
-const SIGNS: DecisionRow<DirectionOutcome, [DirectionEnds]>[] = [
+const OUTCOMES: DecisionRow<DirectionOutcome, [DirectionEnds]>[] = [
   { means: 'reached', when: ({ from }) => isSynapse(from) && profileOf(from) === 'reached' },
-  { means: 'reached', when: ({ from, to }) => gotSome404(from) && !isImpersonated(to) },
+  { means: 'reached', when: ({ from, to }) => gotAmbiguous404(from) && !isOtherServiceAnswering(to) },
   ...REFUSALS.map((refusal) => ({ means: refusal, when: ({ from }: DirectionEnds) => profileOf(from) === refusal })),
-  { means: 'cut-off', when: ({ from }) => profileOf(from) === 'failed' && !requestTimedOut(from) },
-  { means: 'cut-off', when: hangsOnItsOwn },
-  { means: 'cut-off', when: cannotFetchKeys },
-  { means: 'cut-off', when: ({ from, to }) => hasInboundFault(to) && (profileOf(from) === 'internal-error' || gotStray404(from)) },
+  { means: 'unreachable', when: ({ from }) => profileOf(from) === 'failed' && !requestTimedOut(from) },
+  { means: 'unreachable', when: timeoutIsOutbound },
+  { means: 'unreachable', when: cannotFetchKeys },
+  { means: 'unreachable', when: ({ from, to }) => hasInboundFault(to) && (profileOf(from) === 'internal-error' || gotOther404(from)) },
   { means: 'failed', when: ({ from }) => profileOf(from) === 'failed' || aliasOf(from) === 'failed' },
 ]
 
 export function directionOf(from: ObservedServer, to: ObservedServer): Direction {
-  return { from, to, outcome: decideByTable(SIGNS, { from, to }) ?? 'unknown' }
+  return { from, to, outcome: decideByTable(OUTCOMES, { from, to }) ?? 'unknown' }
 }
 
-/** Whether a homeserver's own reason would add anything: it fails, and the other's way in does not explain that. */
+/**
+ * Whether the sender's error message would help: its request fails, and no inbound fault of the receiver explains that.
+ */
 export function isWorthAskingWhy(from: ObservedServer, to: ObservedServer): boolean {
-  return profileOf(from) === 'failed' && directionOf(from, to).outcome === 'cut-off' && !hasInboundFault(to)
+  return profileOf(from) === 'failed' && directionOf(from, to).outcome === 'unreachable' && !hasInboundFault(to)
 }
 
-/** The party whose allow-list leaves the other out. */
+/** The server whose allow-list leaves the other out. */
 export function allowListOwnerOn({ from, to, outcome }: Direction): ObservedServer | null {
   if (outcome !== 'denied' || !from.viewpoint.profile) return null
   return deniedServerIn(from.viewpoint.profile).toLowerCase() === to.name ? from : to
 }
 
-/** Whether the request got to the other homeserver: that one answered it, or alone can have kept it waiting. */
-export function hasArrived(leg: Direction): boolean {
-  if (['reached', 'no-key', 'bad-signature'].includes(leg.outcome) || allowListOwnerOn(leg) === leg.to) return true
-  return leg.outcome === 'failed' && requestTimedOut(leg.from) && fetchesKeysPromptly(leg.from)
+/**
+ * Whether the request arrived: the receiver answered it, or it timed out although the sender's outbound requests work.
+ */
+export function hasArrived(direction: Direction): boolean {
+  if (
+    ['reached', 'no-key', 'bad-signature'].includes(direction.outcome) ||
+    allowListOwnerOn(direction) === direction.to
+  )
+    return true
+  return direction.outcome === 'failed' && requestTimedOut(direction.from) && fetchesKeysPromptly(direction.from)
 }

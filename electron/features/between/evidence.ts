@@ -6,7 +6,8 @@ import { errorIn } from '../../core/homeserver-api/viewpoint/outbound.ts'
 import type { Direction } from './direction.ts'
 import type { ObservedServer } from './observations.ts'
 
-export const describeResponse = (said: EndpointResponse) => `${said.status} ${excerpt(errorIn(said), 240)}`.trim()
+export const describeResponse = (response: EndpointResponse) =>
+  `${response.status} ${excerpt(errorIn(response), 240)}`.trim()
 
 const exchange = (request: string, answer: string, note?: string): Evidence => ({
   kind: 'exchange',
@@ -15,8 +16,8 @@ const exchange = (request: string, answer: string, note?: string): Evidence => (
   note,
 })
 
-const quoteResponse = (question: string, said: EndpointResponse | null) =>
-  said ? [exchange(question, describeResponse(said), formatDuration(said.tookMs))] : []
+const quoteResponse = (request: string, response: EndpointResponse | null) =>
+  response ? [exchange(request, describeResponse(response), formatDuration(response.tookMs))] : []
 
 function quoteKeyFetch({ viewpoint: { keyFetch } }: ObservedServer, other: string): Evidence[] {
   if (!keyFetch) return []
@@ -33,21 +34,21 @@ function quoteReason({ records }: ObservedServer): Evidence[] {
   return [reason, exchange(again, byAddress.error ?? 'none given')]
 }
 
-/** All that one homeserver was asked about the other, and what it said. */
+/** Every request to the sender about the receiver, with its response. */
 export function quoteDirection({ from, to }: Direction): Evidence[] {
   const { profile, alias } = from.viewpoint
-  const said = [
+  const response = [
     ...quoteResponse(`Asked for a profile on ${to.name}`, profile),
     ...quoteResponse('Asked for an alias there', alias),
     ...quoteKeyFetch(from, to.name),
     ...quoteReason(from),
   ]
-  return said.length > 0 ? [{ kind: 'text', text: `${from.name}:` }, ...said] : []
+  return response.length > 0 ? [{ kind: 'text', text: `${from.name}:` }, ...response] : []
 }
 
-/** Both sides' answers, where the second bears on the first. */
-export function quoteBoth(leg: Direction, back: Direction): Evidence[] {
-  const [first, second] = [quoteDirection(leg), back.outcome === 'reached' ? [] : quoteDirection(back)]
+/** The reverse direction is quoted too, unless it works. */
+export function quoteBoth(direction: Direction, reverse: Direction): Evidence[] {
+  const [first, second] = [quoteDirection(direction), reverse.outcome === 'reached' ? [] : quoteDirection(reverse)]
   return first.length > 0 && second.length > 0 ? [...first, BLANK_LINE, ...second] : [...first, ...second]
 }
 

@@ -7,7 +7,7 @@ import { KEYS_PATH } from '../../core/probe/server-keys.ts'
 import { safeName, shellArgument } from '../check/fixes/snippets.ts'
 import type { ObservedServer } from './observations.ts'
 
-// How to mend a homeserver's way out, whether a test or its log showed the fault. `own` is that homeserver.
+// Fixes for a homeserver's outbound faults, shared with the log's rules. `own` is that homeserver's name.
 
 export const RESET_AFTERWARDS =
   'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
@@ -59,7 +59,7 @@ export const allowListFix = (own: string | null, others: string[]): Fix => ({
 const inDocker = (code: string): Snippet => ({ label: 'To confirm, with Docker (a container named synapse)', code })
 const underSystemd = (code: string): Snippet => ({ label: 'To confirm, with systemd', code })
 
-/** A unit may have a network and files of its own, so the command joins those of the running process. */
+/** A systemd unit may have its own network and mounts, so the command enters the namespaces of the running process. */
 const AS_THE_UNIT = 'sudo nsenter -n -m -t "$(systemctl show -P MainPID matrix-synapse)"'
 
 /** Commands that run with the resolver, the routes and the files that Synapse has. */
@@ -82,11 +82,11 @@ export function confirmInSettings(...names: string[]): Snippet[] {
   return [inDocker(`docker exec synapse ${search} /data`), underSystemd(`sudo ${search} /etc/matrix-synapse`)]
 }
 
-/** Two sets of commands as one, still a block for each way of running Synapse. */
+/** Joins two lists of snippets: Docker's with Docker's, and systemd's with systemd's. */
 export const together = (first: Snippet[], second: Snippet[]) =>
   first.map(({ label, code }, index) => ({ label, code: `${code}\n${second[index]?.code ?? ''}` }))
 
-/** A log need not show its own server's name. */
+/** `server` is null for a log that does not name its own server. */
 export const setting = (server: string | null, ...code: string[]): Snippet => ({
   label: server === null ? 'homeserver.yaml' : `homeserver.yaml of ${safeName(server)}`,
   code: code.join('\n'),
@@ -95,15 +95,16 @@ export const setting = (server: string | null, ...code: string[]): Snippet => ({
 const shownEndpoint = ({ check: { endpoints } }: ObservedServer) =>
   endpoints.find(({ status }) => status === 'ok') ?? endpoints[0]
 
-/** The host whose address a homeserver looks up in the end. */
-export const hostOf = (party: ObservedServer) =>
-  safeName(party.check.discovery.hosts[0]?.name ?? withoutPort(party.name))
+/** The host name that discovery ends at. */
+export const hostOf = (server: ObservedServer) =>
+  safeName(server.check.discovery.hosts[0]?.name ?? withoutPort(server.name))
 
-/** A request to where discovery leads. With `byAddress` it needs no DNS. */
-export function fetchCommand(party: ObservedServer, { byAddress = false } = {}): string {
-  const endpoint = shownEndpoint(party)
-  const authority = safeName(endpoint ? formatHostPort({ host: endpoint.tlsName, port: endpoint.port }) : party.name)
-  const target = endpoint && formatHostPort({ host: byAddress ? endpoint.address : hostOf(party), port: endpoint.port })
-  const detour = target && target !== authority ? ` --connect-to '::${safeName(target)}'` : ''
-  return `curl -sS -m 10${detour} 'https://${authority}${KEYS_PATH}'`
+/** A curl command for the server's federation endpoint. With `byAddress` it needs no DNS. */
+export function fetchCommand(server: ObservedServer, { byAddress = false } = {}): string {
+  const endpoint = shownEndpoint(server)
+  const authority = safeName(endpoint ? formatHostPort({ host: endpoint.tlsName, port: endpoint.port }) : server.name)
+  const target =
+    endpoint && formatHostPort({ host: byAddress ? endpoint.address : hostOf(server), port: endpoint.port })
+  const connectTo = target && target !== authority ? ` --connect-to '::${safeName(target)}'` : ''
+  return `curl -sS -m 10${connectTo} 'https://${authority}${KEYS_PATH}'`
 }

@@ -13,54 +13,56 @@ import { describeUntested } from '../../core/probe/software.ts'
 
 export type ObservedPair = readonly [ObservedServer, ObservedServer]
 
-/** One of the two servers: as this computer sees it, and what it says of the other. */
+/** One of the two servers: its check from this computer, and its homeserver's viewpoint on the other. */
 export interface ObservedServer {
   name: string
   check: CheckResult
-  /** Whether the check went by the system's resolver, which may answer for this network alone. */
+  /** Whether the check used the system's resolver, whose answers may be valid only in this network. */
   usesSystemResolver: boolean
   viewpoint: HomeserverViewpoint
   /** Null without its admin's token. */
   records: AdminRecords | null
 }
 
-/** What one homeserver said about the other. */
+/** What happened when one homeserver was made to contact the other. */
 export interface HomeserverViewpoint extends OutboundResponses {
-  /** Where it was asked. Null where no client API of its own was found. */
+  /** The URL that was used. Null if no client API was found. */
   clientApi: string | null
   /** Null where it could not be identified. */
   software: string | null
-  /** The requests that were called for, and that this software may not be sent. */
+  /** The requests that were left out, because a failure could start a backoff in this software. */
   withheld: 'all' | 'server-keys' | null
-  /** The keys that it publishes there, which need not be those at its federation endpoint. */
+  /** The keys served at `clientApi`, which may differ from those at the federation endpoint. */
   ownKeys: PublishedKey[]
   keyFetch: KeyFetch | null
-  /** The other's keys as it holds them, where it rejected the other's signature. */
+  /** Its cached keys of the other server. Read only if it rejected the other's signature. */
   cachedKeys: PublishedKey[] | null
 }
 
 /** What a homeserver shows its admin about the other server. */
 export interface AdminRecords {
-  /** Its row for the other, before anything was asked and afterwards. */
+  /** Its destination row for the other server, before and after the test. */
   before: ListedDestination | null
   after: ListedDestination | null
   rooms: number
   roomsOwed: number
   unsent: UnsentMessage | 'none' | 'unreadable'
-  /** Whether its public address knows a token that it has just issued. Asked only where keys cannot be compared. */
+  /**
+   * Whether its public address accepts an OpenID token that it has just issued. Tested only if keys cannot be compared.
+   */
   isKnownInPublic: boolean | null
   reason: FailureReason | null
-  /** The row that asking by address has left among its destinations. */
+  /** The destination row that the request by address has left behind. */
   addressRow: string | null
 }
 
-/** A message of the homeserver's own that its sender never took up. */
+/** A local message that the federation sender never processed. */
 export interface UnsentMessage {
   roomId: string
   ageMs: number
 }
 
-/** Why a homeserver's request failed, in its own words. Null where it gave none. */
+/** The error messages of a homeserver's failed requests. Each is null if it gave none. */
 export interface FailureReason {
   byName: string | null
   /** The same request, to the other's address. */
@@ -71,31 +73,31 @@ export interface FailureReason {
   leftBehind: string[]
 }
 
-const WAY_THERE: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']
+const CONNECTION_STAGES: readonly Stage[] = ['name', 'well-known', 'srv', 'addresses', 'tls']
 
 /** Whether the homeserver of that name answered this computer. */
 const wasSeen = ({ server, endpoints }: CheckResult) =>
   endpoints.some(({ keys, software }) => (keys ? keys.serverName === server : software !== null))
 
-/** Whether a fault stops every request, so that one which gets through disproves it. Others stop only some. */
-export function stopsEverything({ stage, code }: Finding, check: CheckResult): boolean {
-  return !wasSeen(check) || WAY_THERE.includes(stage) || hasTrait(code, 'stops-every-request')
+/** Whether a fault stops every request, so that one successful request disproves it. */
+export function stopsEveryRequest({ stage, code }: Finding, check: CheckResult): boolean {
+  return !wasSeen(check) || CONNECTION_STAGES.includes(stage) || hasTrait(code, 'stops-every-request')
 }
 
 export const errorsIn = ({ conclusive, findings }: CheckResult) =>
   conclusive ? findings.filter(({ severity }) => severity === 'error') : []
 
-/** Whether this computer found a fault on the way in that can make a request for a profile fail. */
+/** Whether the check found an inbound fault that can make a profile lookup fail. */
 export const hasInboundFault = ({ check }: ObservedServer) =>
-  errorsIn(check).some((error) => stopsEverything(error, check) || hasTrait(error.code, 'may-stop-queries'))
+  errorsIn(check).some((error) => stopsEveryRequest(error, check) || hasTrait(error.code, 'may-stop-queries'))
 
-/** Whether this computer found a reason why nobody gets keys from it that are of use. */
+/** Whether the check found that other servers cannot get usable keys from it. */
 export const hasBadKeys = ({ check }: ObservedServer) =>
   errorsIn(check).some(({ stage }) => stage === 'keys' || check.endpoints.every(({ keys }) => !keys))
 
-/** Whether something else than the homeserver answers under its name and certificate, and would give any 404. */
-export const isImpersonated = (party: ObservedServer) =>
-  hasInboundFault(party) && party.check.endpoints.some(({ tls }) => tls?.isValid)
+/** Whether another service may be answering with the server's certificate, so that a 404 proves nothing. */
+export const isOtherServiceAnswering = (server: ObservedServer) =>
+  hasInboundFault(server) && server.check.endpoints.some(({ tls }) => tls?.isValid)
 
 export const hasAllowList = ({ check }: ObservedServer) =>
   check.findings.some(({ code }) => code === 'federation.allow-list')
@@ -106,11 +108,11 @@ export const publicKeysOf = ({ check }: ObservedServer) =>
 /** The key that a homeserver signs with, where the other named it. */
 export const signingKeyIdOf = ({ viewpoint: { profile } }: ObservedServer) => profile && keyIdIn(profile)
 
-/** Whether the homeserver that was asked is not the one at its name's public address. */
-export function hasOtherInstallation(party: ObservedServer): boolean {
-  const [published, own, id] = [publicKeysOf(party), party.viewpoint.ownKeys, signingKeyIdOf(party)]
+/** Whether the homeserver behind the client API is not the one at the server name's public address. */
+export function hasOtherInstallation(server: ObservedServer): boolean {
+  const [published, own, id] = [publicKeysOf(server), server.viewpoint.ownKeys, signingKeyIdOf(server)]
   if (published.length === 0) return false
-  if (party.records?.isKnownInPublic === false) return true
+  if (server.records?.isKnownInPublic === false) return true
   if (id !== null && !published.some((key) => key.id === id)) return true
   return own.length > 0 && !own.some(({ key }) => published.some((other) => other.key === key))
 }
@@ -119,7 +121,7 @@ export function hasOtherInstallation(party: ObservedServer): boolean {
 export const hasPrivateAddress = ({ check }: ObservedServer) =>
   check.endpoints.some(({ address }) => isPrivateAddress(address))
 
-/** Whether the direction that starts at this server was not tested, for the sake of its backoff. */
+/** Whether the direction from this server was not tested, to avoid starting a backoff. */
 export const isUntested = ({ viewpoint }: ObservedServer) => viewpoint.withheld === 'all'
 
 /** One sentence for each direction that was not tested. */

@@ -2,7 +2,7 @@ import { decideByTable, type DecisionRow } from '../../../shared/findings/rule.t
 import { requestTimedOut, type Direction } from './direction.ts'
 import { hasPrivateAddress } from './observations.ts'
 
-/** What a homeserver's own words say went wrong. */
+/** The kinds of error message that a homeserver gives for a failed request. */
 type RequestErrorKind =
   | 'backoff'
   | 'certificate'
@@ -30,49 +30,49 @@ export function errorKindOf(error: string | null): RequestErrorKind {
   return ERROR_KINDS.find(([, pattern]) => pattern.test(error ?? ''))?.[0] ?? 'other'
 }
 
-/** What stops a homeserver on its way out. */
-export type OutboundCause = 'dns' | 'no-route' | 'tls' | 'blocked-address' | 'led-elsewhere' | 'unknown'
+/** Why a homeserver's outbound request fails. */
+export type OutboundCause = 'dns' | 'no-route' | 'tls' | 'blocked-address' | 'wrong-address' | 'unknown'
 
 interface ReportedErrors {
   byName: RequestErrorKind
   /** Null where the address was not tried. */
   byAddress: RequestErrorKind | 'connects' | null
   isPrivate: boolean
-  hasHung: boolean
+  hasTimedOut: boolean
 }
 
-const isDeadEnd = (trouble: ReportedErrors['byAddress']) => trouble === 'timeout' || trouble === 'no-connection'
+const failsToConnect = (kind: ReportedErrors['byAddress']) => kind === 'timeout' || kind === 'no-connection'
 
 /** A blocked address fails at once, so a lookup that hangs is never one. */
-const mayBeBlocked = ({ byName, hasHung }: ReportedErrors) => byName === 'no-address' && !hasHung
+const mayBeBlocked = ({ byName, hasTimedOut }: ReportedErrors) => byName === 'no-address' && !hasTimedOut
 
 // prettier-ignore
 const CAUSES: DecisionRow<OutboundCause, [ReportedErrors]>[] = [
   { means: 'tls', when: ({ byName }) => byName === 'certificate' },
   { means: 'blocked-address', when: ({ byName }) => byName === 'blocked' },
-  { means: 'blocked-address', when: (told) => mayBeBlocked(told) && ['blocked', 'no-address'].includes(told.byAddress ?? '') },
-  { means: 'blocked-address', when: (told) => mayBeBlocked(told) && told.byAddress === null && told.isPrivate },
-  { means: 'no-route', when: ({ byAddress }) => isDeadEnd(byAddress) },
+  { means: 'blocked-address', when: (errors) => mayBeBlocked(errors) && ['blocked', 'no-address'].includes(errors.byAddress ?? '') },
+  { means: 'blocked-address', when: (errors) => mayBeBlocked(errors) && errors.byAddress === null && errors.isPrivate },
+  { means: 'no-route', when: ({ byAddress }) => failsToConnect(byAddress) },
   { means: 'dns', when: ({ byName }) => byName === 'no-address' },
   { means: 'dns', when: ({ byName, byAddress }) => byName === 'timeout' && byAddress !== null && byAddress !== 'other' },
-  { means: 'led-elsewhere', when: ({ byName, byAddress }) => byName === 'no-connection' && byAddress === 'connects' },
+  { means: 'wrong-address', when: ({ byName, byAddress }) => byName === 'no-connection' && byAddress === 'connects' },
   { means: 'no-route', when: ({ byName }) => byName === 'no-connection' },
 ]
 
-/** An address has no certificate of its own, so an error in TLS shows that it was reached. */
+/** No certificate is valid for a bare address, so a TLS error shows that the connection was made. */
 function atAddress(error: string | null): ReportedErrors['byAddress'] {
-  const trouble = errorKindOf(error)
-  return trouble === 'certificate' || trouble === 'bad-answer' ? 'connects' : trouble
+  const kind = errorKindOf(error)
+  return kind === 'certificate' || kind === 'bad-answer' ? 'connects' : kind
 }
 
 export function outboundCauseOf({ from, to }: Direction): OutboundCause {
   const reason = from.records?.reason
   if (!reason) return 'unknown'
-  const told: ReportedErrors = {
+  const errors: ReportedErrors = {
     byName: errorKindOf(reason.byName),
     byAddress: reason.byAddress && atAddress(reason.byAddress.error),
     isPrivate: hasPrivateAddress(to),
-    hasHung: requestTimedOut(from),
+    hasTimedOut: requestTimedOut(from),
   }
-  return decideByTable(CAUSES, told) ?? 'unknown'
+  return decideByTable(CAUSES, errors) ?? 'unknown'
 }

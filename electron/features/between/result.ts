@@ -15,22 +15,20 @@ import { whyWithheld } from '../../core/probe/software.ts'
 import { shellArgument } from '../check/fixes/snippets.ts'
 import { summariseInbound } from '../check/result.ts'
 import { diagnosePair, isError, type BothDirections } from './diagnose.ts'
-import { directionOf, isWorthAskingWhy, type Direction, type DirectionOutcome } from './direction.ts'
+import { directionOf, isWorthAskingWhy, type Direction, type DirectionOutcome, type PairFinding } from './direction.ts'
 import { describeResponse } from './evidence.ts'
 import { isUntested, type ObservedPair, type ObservedServer } from './observations.ts'
-import type { PairFinding } from './direction.ts'
 import { unsentBy } from './rules/sender.ts'
 
-/** A message that is this old should have been taken up, but is too young to prove anything. */
+/** The federation sender should have processed a message of this age, but the delay does not yet prove a fault. */
 const SUSPECT_MS = 5 * SECOND_MS
 
 export function pairResultOf(pair: ObservedPair, startedAt: number, finishedAt: number): Omit<PairResult, 'history'> {
   const [a, b] = pair
-  const legs: BothDirections = [directionOf(a, b), directionOf(b, a)]
-  const found = diagnosePair(legs)
+  const directions: BothDirections = [directionOf(a, b), directionOf(b, a)]
+  const found = diagnosePair(directions)
   const [root] = found
-  const ways = legs.map((leg) => ({ leg, direction: directionResultOf(leg, found) }))
-  const directions = ways.map(({ direction }) => direction)
+  const results = directions.map((direction) => directionResultOf(direction, found))
   const findings = found.map(({ finding }) => finding)
   const hasFailed = root !== undefined && isError(root)
   const warnings = found.filter(({ finding }) => finding.severity === 'warning')
@@ -40,15 +38,16 @@ export function pairResultOf(pair: ObservedPair, startedAt: number, finishedAt: 
     verdict: verdictOf(findings),
     conclusive: hasFailed
       ? !root.isUnconfirmed && blamedServer(root.finding) !== null
-      : directions.every(({ status }) => status === 'ok'),
-    summary: hasFailed ? summariseFailure(pair, directions, root) : summarisePass(pair, directions, warnings),
-    directions,
+      : results.every(({ status }) => status === 'ok'),
+    summary: hasFailed ? summariseFailure(pair, results, root) : summarisePass(pair, results, warnings),
+    directions: results,
     findings,
-    checks: ways.map(({ leg, direction }) => checkOf(leg.from, outboundOf(leg, direction, found), found)),
-    standing: legs.map(standingOn).find(Boolean) ?? null,
-    handover: handoverOf(pair, root),
-    reasonFrom: legs.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
-    notes: notesOnPair(legs),
+    checks: directions.map((direction) => checkOf(direction.from, outboundOf(direction, found), found)),
+    standing: directions.map(snapshotOf).find(Boolean) ?? null,
+    handover: messageToAdmin(pair, root),
+    reasonFrom:
+      directions.find(({ from, to }) => !from.records?.reason && isWorthAskingWhy(from, to))?.from.name ?? null,
+    notes: notesOnPair(directions),
     startedAt,
     finishedAt,
   }
@@ -60,8 +59,8 @@ function summariseFailure([a, b]: ObservedPair, directions: DirectionResult[], r
   if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${root.finding.blame.sentence}`
   const blamed = blamedServer(root.finding)
   if (blamed === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
-  const silence = isUntested(root.leg.from) ? 'was not asked' : 'did not say'
-  return `From this computer, ${blamed} cannot be reached: ${root.brief}. ${root.leg.from.name} ${silence} whether it fares the same.`
+  const silence = isUntested(root.direction.from) ? 'was not asked' : 'did not say'
+  return `From this computer, ${blamed} cannot be reached: ${root.brief}. ${root.direction.from.name} ${silence} whether it fares the same.`
 }
 
 function summarisePass([a, b]: ObservedPair, directions: DirectionResult[], warnings: PairFinding[]): string {
@@ -74,25 +73,34 @@ function summarisePass([a, b]: ObservedPair, directions: DirectionResult[], warn
   return `Whether ${a.name} and ${b.name} reach each other ${untested === 2 ? 'was not tested' : 'is unknown'}${caveat}.`
 }
 
-function directionResultOf(leg: Direction, found: readonly PairFinding[]): DirectionResult {
-  const { outcome } = leg
-  const [from, to] = [leg.from.name, leg.to.name]
+function directionResultOf(direction: Direction, found: readonly PairFinding[]): DirectionResult {
+  const { outcome } = direction
+  const [from, to] = [direction.from.name, direction.to.name]
   const errors = found.filter((one) => isError(one) && !one.isUnconfirmed)
-  const own = errors.find((one) => one.leg === leg)
-  const whole = (status: DirectionResult['status'], detail: string) => ({ from, to, status, breaksAt: null, detail })
+  const own = errors.find((one) => one.direction === direction)
+  const withStatus = (status: DirectionResult['status'], detail: string) => ({
+    from,
+    to,
+    status,
+    breaksAt: null,
+    detail,
+  })
   const broken = (detail: string, cause?: PairFinding) => ({
-    ...whole('broken', detail),
-    breaksAt: placeOf(leg, cause),
+    ...withStatus('broken', detail),
+    breaksAt: breaksAt(direction, cause),
   })
 
   if (outcome !== 'reached' && outcome !== 'unknown') return broken(FAILURES[outcome](from, to), own ?? errors[0])
   if (own) return broken(`${own.finding.title}.`, own)
   if (errors.some(({ finding }) => finding.code === 'federation.allow-list'))
     return broken(FAILURES.denied(from, to), errors[0])
-  if (outcome === 'unknown') return whole('unknown', whyUnknown(leg))
-  if ((unsentBy(leg.from)?.ageMs ?? 0) > SUSPECT_MS)
-    return whole('unknown', 'Its requests work, but a recent message has not been taken up. Test again in a minute.')
-  return whole('ok', `${from} reached ${to}, which accepted its signature.`)
+  if (outcome === 'unknown') return withStatus('unknown', whyUnknown(direction))
+  if ((unsentBy(direction.from)?.ageMs ?? 0) > SUSPECT_MS)
+    return withStatus(
+      'unknown',
+      'Its requests work, but a recent message has not been taken up. Test again in a minute.',
+    )
+  return withStatus('ok', `${from} reached ${to}, which accepted its signature.`)
 }
 
 const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
@@ -101,7 +109,7 @@ const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: 
   'bad-signature': (_from, to) => `${to} rejects its signatures.`,
   'no-authorization': () => 'Its requests arrive without their signature.',
   'turned-away': () => 'Its requests are turned away.',
-  'cut-off': (from, to) => `${from} does not get through to ${to}.`,
+  unreachable: (from, to) => `${from} does not get through to ${to}.`,
   failed: () => 'Its requests fail.',
 }
 
@@ -113,37 +121,39 @@ function whyUnknown({ from }: Direction): string {
   return `The answer of ${from.name} does not tell (${describeResponse(profile)}).`
 }
 
-function placeOf({ from, to }: Direction, cause: PairFinding | undefined): DirectionResult['breaksAt'] {
+function breaksAt({ from, to }: Direction, cause: PairFinding | undefined): DirectionResult['breaksAt'] {
   const blamed = cause && blamedServer(cause.finding)
   if (blamed === from.name) return 'from'
   return blamed === to.name ? 'to' : null
 }
 
-/** A direction may be broken by its receiver, which says nothing of the sender's way out. */
-function outboundOf(leg: Direction, direction: DirectionResult, found: readonly PairFinding[]): CapabilityStatus {
+/** A direction may be broken by its receiver, which says nothing about the sender's outbound requests. */
+function outboundOf(direction: Direction, found: readonly PairFinding[]): CapabilityStatus {
   const isOwn = ({ finding }: PairFinding) =>
-    blamedServer(finding) === leg.from.name && hasTrait(finding.code, 'outbound')
+    blamedServer(finding) === direction.from.name && hasTrait(finding.code, 'outbound')
   if (found.some(isOwn)) return 'broken'
-  return direction.status === 'ok' ? 'ok' : 'unknown'
+  return directionResultOf(direction, found).status === 'ok' ? 'ok' : 'unknown'
 }
 
-/** A check that a homeserver has disproved says only what this computer met. */
+/** A failed check that a homeserver has disproved shows only this computer's viewpoint. */
 function checkOf(
-  party: ObservedServer,
+  observed: ObservedServer,
   outbound: CapabilityStatus,
   found: readonly PairFinding[],
 ): PairResult['checks'][number] {
-  const { server, verdict, conclusive, summary, capabilities, findings, heldUntil } = party.check
-  const isDisproved = found.some(({ finding, leg }) => finding.code === 'viewpoint.differs' && leg.to === party)
+  const { server, verdict, conclusive, summary, capabilities, findings, heldUntil } = observed.check
+  const isDisproved = found.some(
+    ({ finding, direction }) => finding.code === 'viewpoint.differs' && direction.to === observed,
+  )
   if (!isDisproved || !conclusive) {
-    const inbound = heldUntil === null ? summariseInbound(party.check) : summary
+    const inbound = heldUntil === null ? summariseInbound(observed.check) : summary
     return { server, verdict, conclusive, summary: inbound, capabilities: { ...capabilities, outbound } }
   }
-  const met = `This computer does not get through to ${server}: ${asClause(findings[0]?.title ?? '')}.`
-  return { server, verdict, conclusive: false, summary: met, capabilities: { ...UNTESTED, outbound } }
+  const summaryFromHere = `This computer does not get through to ${server}: ${asClause(findings[0]?.title ?? '')}.`
+  return { server, verdict, conclusive: false, summary: summaryFromHere, capabilities: { ...UNTESTED, outbound } }
 }
 
-function standingOn({ from: { name, records }, to }: Direction): DestinationSnapshot | null {
+function snapshotOf({ from: { name, records }, to }: Direction): DestinationSnapshot | null {
   if (!records) return null
   const { before, rooms, roomsOwed } = records
   const backoff = before && backoffIn(before)
@@ -152,7 +162,7 @@ function standingOn({ from: { name, records }, to }: Direction): DestinationSnap
 }
 
 /** The user's own server is the one that they are signed in to, or else the first. */
-function handoverOf(pair: ObservedPair, root: PairFinding | undefined): MessageToAdmin | null {
+function messageToAdmin(pair: ObservedPair, root: PairFinding | undefined): MessageToAdmin | null {
   const [ours, theirs] = pair[1].records ? [pair[1], pair[0]] : pair
   if (!root || !isError(root) || blamedServer(root.finding) !== theirs.name) return null
   const { message, remedy } = root.finding
@@ -168,11 +178,13 @@ function handoverOf(pair: ObservedPair, root: PairFinding | undefined): MessageT
 }
 
 /** What was not tested, and what the test changed. */
-function notesOnPair(legs: BothDirections): string[] {
-  const unseen = legs.filter(({ from, outcome }) => outcome === 'reached' && !from.records).map(({ from }) => from.name)
+function notesOnPair(directions: BothDirections): string[] {
+  const unseen = directions
+    .filter(({ from, outcome }) => outcome === 'reached' && !from.records)
+    .map(({ from }) => from.name)
   return [
-    ...legs.flatMap(notesOnWithheld),
-    ...legs.flatMap(notesOnRecords),
+    ...directions.flatMap(notesOnWithheld),
+    ...directions.flatMap(notesOnRecords),
     unseen.length > 0 &&
       `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,
   ].filter((note) => note !== false)

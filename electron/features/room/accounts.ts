@@ -20,9 +20,9 @@ export interface Account extends SignedIn {
   userId: string
   serverName: string
   api: ClientApi
-  /** Null where the admin API is closed to them. */
+  /** Null if they cannot use the admin API. */
   admin: AdminSession | null
-  /** Why, where it is not simply that they are no admin. */
+  /** Why the admin API cannot be used. Null if the user is simply not an admin. */
   adminProblem: string | null
 }
 
@@ -55,7 +55,9 @@ export function signInAsUser(
   })
 }
 
-/** Whom the interface can diagnose a room as: the connected homeservers' admins, and one user, who is kept in memory. */
+/**
+ * The accounts that the window can diagnose a room as: each connected homeserver's admin, and one user kept in memory.
+ */
 export function roomAccounts(context: Context, connected: ConnectedHomeservers) {
   let user: Account | null = null
 

@@ -1,166 +1,178 @@
 import type { RoomServer, RoomServerStatus } from '../../../shared/room/result.ts'
 import type { ProbeName } from '../../core/probe/probe-requests.ts'
 import { diagnosePair, isError } from '../between/diagnose.ts'
-import { directionOf, allowListOwnerOn, type Direction } from '../between/direction.ts'
+import { allowListOwnerOn, directionOf, type Direction, type PairFinding } from '../between/direction.ts'
 import type { ObservedPair } from '../between/observations.ts'
-import type { PairFinding } from '../between/direction.ts'
 import { describeMakeJoin, makeJoinOutcomeOf, type MakeJoinOutcome } from './make-join.ts'
 import type { JoinCandidate, ObservedJoin } from './observations.ts'
 
-/** The way that a real join would take. */
+/** The servers that a real join would try, and how it would end. */
 export interface JoinPath {
-  /** The servers that it tries, in order. */
-  gates: ServerJoinResult[]
+  /** In the order that the join tries them. */
+  results: ServerJoinResult[]
   end: JoinPathEnd
-  /** How many given servers it never gets to. */
+  /** How many of the given servers the join never tries. */
   unreached: number
-  /** Tested, though the join does not get to them. */
-  spare: ServerJoinResult[]
+  /** Servers that Fedlens tested, but that the join would not try. */
+  alternatives: ServerJoinResult[]
   untested: string[]
 }
 
 type JoinPathEnd =
-  /** A server with the room gives its answer; or none could vouch for the user, as this one said. */
-  | { kind: 'entrance' | 'unvouched'; gate: ServerJoinResult }
-  /** It gets to no server with the room; or it may yet, at one that did not tell or was not tried. */
-  | { kind: 'stranded' | 'open' }
+  /** A server in the room accepts or refuses the join; or none can authorise a restricted join. */
+  | { kind: 'answered' | 'cannot-authorise'; result: ServerJoinResult }
+  /** It reaches no server in the room; or it still may, through one that is untried or gave no clear answer. */
+  | { kind: 'failed' | 'undecided' }
 
-/** What a join meets at one server. `in-room` is where it could not be rehearsed, but the server has the room. */
+/** What a join gets from one server. `in-room`: the server has the room, but `make_join` did not decide. */
 export interface ServerJoinResult extends JoinCandidate {
-  way: JoinConnection
-  meets: MakeJoinOutcome | 'shut' | 'in-room'
+  connection: JoinConnection
+  outcome: MakeJoinOutcome | 'unreachable' | 'in-room'
 }
 
 /** Whether a join's requests get from the homeserver to another server. */
 interface JoinConnection {
-  state: 'open' | 'shut' | 'unknown'
-  /** A small signed request got there and was accepted, whatever becomes of a join. */
+  state: 'ok' | 'broken' | 'unknown'
+  /** A small signed request was accepted. A join may still fail. */
   isReached: boolean
-  /** Why it is shut, where that is known. */
+  /** Why it is broken, if that is known. */
   cause: PairFinding | null
   /** Synapse goes on to the next server after no answer or a 5xx, and gives up at any other refusal. Dendrite goes on. */
   endsJoin: boolean
-  /** Why the lookup of an alias does not get through its proxy, whatever becomes of a join. */
+  /** The fault, if the server's proxy does not pass alias lookups on. */
   unroutedAliases: PairFinding | null
-  /** What a join survives, and messages would not. */
-  rest: PairFinding[]
+  /** Faults that do not stop a join, but would stop messages. */
+  otherFindings: PairFinding[]
 }
 
 export function joinPathOf({ candidates, untried, alternatives }: ObservedJoin): JoinPath {
   const tried = candidates.map(joinResultOf)
   const last = tried.find(isLast)
-  const gates = last ? tried.slice(0, tried.indexOf(last) + 1) : tried
+  const results = last ? tried.slice(0, tried.indexOf(last) + 1) : tried
   return {
-    gates,
-    end: endOf(gates, last, untried.length > 0),
-    unreached: tried.length - gates.length + untried.length,
-    spare: [...tried.slice(gates.length), ...alternatives.map(joinResultOf)],
+    results,
+    end: endOf(results, last, untried.length > 0),
+    unreached: tried.length - results.length + untried.length,
+    alternatives: [...tried.slice(results.length), ...alternatives.map(joinResultOf)],
     untested: untried.filter((name) => !alternatives.some(({ server }) => server === name)),
   }
 }
 
-function endOf(gates: ServerJoinResult[], last: ServerJoinResult | undefined, hasMore: boolean): JoinPathEnd {
-  if (last) return hasRoom(last) ? { kind: 'entrance', gate: last } : { kind: 'stranded' }
-  const unable = gates.find(({ meets }) => meets === 'cannot-authorise')
-  if (unable) return { kind: 'unvouched', gate: unable }
-  return { kind: hasMore || gates.some(({ meets }) => meets === 'unclear') ? 'open' : 'stranded' }
+function endOf(results: ServerJoinResult[], last: ServerJoinResult | undefined, hasMore: boolean): JoinPathEnd {
+  if (last) return hasRoom(last) ? { kind: 'answered', result: last } : { kind: 'failed' }
+  const unable = results.find(({ outcome }) => outcome === 'cannot-authorise')
+  if (unable) return { kind: 'cannot-authorise', result: unable }
+  return { kind: hasMore || results.some(({ outcome }) => outcome === 'unclear') ? 'undecided' : 'failed' }
 }
 
-const AT_HOME: JoinConnection = {
-  state: 'open',
+const LOCAL_CONNECTION: JoinConnection = {
+  state: 'ok',
   isReached: true,
   cause: null,
   unroutedAliases: null,
   endsJoin: false,
-  rest: [],
+  otherFindings: [],
 }
-const BY_SUMMARY = { shown: 'in-room', hidden: 'in-room', 'not-in-room': 'not-in-room', unknown: 'unclear' } as const
+const OUTCOME_BY_SUMMARY = {
+  shown: 'in-room',
+  hidden: 'in-room',
+  'not-in-room': 'not-in-room',
+  unknown: 'unclear',
+} as const
 
-export function joinResultOf(stop: JoinCandidate): ServerJoinResult {
-  const way = stop.pair ? joinConnectionOf(stop.pair) : AT_HOME
-  if (way.state === 'shut') return { ...stop, way, meets: 'shut' }
-  const answer = makeJoinOutcomeOf(stop.makeJoin)
-  // A homeserver that cannot vouch for its own user joins through those that can, whatever the link says.
-  const isOpen = answer === 'unclear' || (answer === 'cannot-authorise' && !stop.pair)
-  return { ...stop, way, meets: isOpen ? BY_SUMMARY[stop.summary.kind] : answer }
+export function joinResultOf(candidate: JoinCandidate): ServerJoinResult {
+  const connection = candidate.pair ? joinConnectionOf(candidate.pair) : LOCAL_CONNECTION
+  if (connection.state === 'broken') return { ...candidate, connection, outcome: 'unreachable' }
+  const answer = makeJoinOutcomeOf(candidate.makeJoin)
+  // A homeserver that cannot authorise its own user's join uses a server that can, whatever the link says.
+  const isUndecided = answer === 'unclear' || (answer === 'cannot-authorise' && !candidate.pair)
+  return { ...candidate, connection, outcome: isUndecided ? OUTCOME_BY_SUMMARY[candidate.summary.kind] : answer }
 }
 
 /** Whether the server has the room and can be asked, so that a link may name it. */
-export const hasRoom = ({ meets }: ServerJoinResult) =>
-  !['shut', 'not-in-room', 'cannot-authorise', 'unclear'].includes(meets)
+export const hasRoom = ({ outcome }: ServerJoinResult) =>
+  !['unreachable', 'not-in-room', 'cannot-authorise', 'unclear'].includes(outcome)
 
-/** Whether a join gets its answer here, and tries no further server. */
-export const isLast = (gate: ServerJoinResult) => hasRoom(gate) || gate.way.endsJoin
+/** Whether a join ends at this server, and tries no further one. */
+export const isLast = (result: ServerJoinResult) => hasRoom(result) || result.connection.endsJoin
 
 export function joinConnectionOf([own, other]: ObservedPair): JoinConnection {
-  const there = directionOf(own, other)
-  const found = diagnosePair([there, directionOf(other, own)])
+  const forward = directionOf(own, other)
+  const found = diagnosePair([forward, directionOf(other, own)])
   const errors = found.filter(isError)
-  const isReached = there.outcome === 'reached'
-  const hasFailed = !isReached && there.outcome !== 'unknown'
+  const isReached = forward.outcome === 'reached'
+  const hasFailed = !isReached && forward.outcome !== 'unknown'
   const suspects = errors.filter((one) =>
-    hasFailed ? one.finding.code !== 'federation.not-sending' : stopsJoins(one, there),
+    hasFailed ? one.finding.code !== 'federation.not-sending' : stopsJoins(one, forward),
   )
-  const cause = suspects.find(({ leg }) => leg === there) ?? suspects[0] ?? null
-  const unroutedAliases = found.find((one) => one.leg === there && losesAliases(one)) ?? null
+  const cause = suspects.find(({ direction }) => direction === forward) ?? suspects[0] ?? null
+  const unroutedAliases = found.find((one) => one.direction === forward && breaksAliasRoute(one)) ?? null
   const common = { isReached, cause, unroutedAliases }
-  if (hasFailed || cause) return { ...common, state: 'shut', endsJoin: endsJoin(there, cause), rest: [] }
+  if (hasFailed || cause) return { ...common, state: 'broken', endsJoin: endsJoin(forward, cause), otherFindings: [] }
 
-  const rest = found.filter((one) => (isError(one) && !one.isUnconfirmed) || one.finding.code === 'backoff.active')
-  return { ...common, state: isReached ? 'open' : 'unknown', endsJoin: false, rest }
+  const otherFindings = found.filter(
+    (one) => (isError(one) && !one.isUnconfirmed) || one.finding.code === 'backoff.active',
+  )
+  return { ...common, state: isReached ? 'ok' : 'unknown', endsJoin: false, otherFindings }
 }
 
 const REFUSED = ['no-key', 'bad-signature', 'no-authorization', 'turned-away']
 
 const ALIAS_ROUTE: ProbeName = 'alias'
 
-const losesAliases = ({ finding, leg }: PairFinding) =>
-  leg.to.check.failedRoutes.some(({ route, code }) => route === ALIAS_ROUTE && code === finding.code)
+const breaksAliasRoute = ({ finding, direction }: PairFinding) =>
+  direction.to.check.failedRoutes.some(({ route, code }) => route === ALIAS_ROUTE && code === finding.code)
 
-function stopsJoins({ finding: { code }, leg }: PairFinding, there: Direction): boolean {
+function stopsJoins({ finding: { code }, direction }: PairFinding, forward: Direction): boolean {
   if (code === 'federation.allow-list') return true
-  if (leg !== there) return false
-  const { capabilities, findings } = there.to.check
+  if (direction !== forward) return false
+  const { capabilities, findings } = forward.to.check
   return code === 'backoff.active' || (capabilities.joins === 'broken' && findings.some((one) => one.code === code))
 }
 
-function endsJoin(there: Direction, cause: PairFinding | null): boolean {
-  if (there.from.viewpoint.software !== 'Synapse') return false
-  if (there.outcome === 'reached') return cause?.finding.code !== 'backoff.active'
-  if (there.outcome === 'denied') return allowListOwnerOn(there) === there.to
-  return REFUSED.includes(there.outcome) || there.from.viewpoint.profile?.status === 404
+function endsJoin(forward: Direction, cause: PairFinding | null): boolean {
+  if (forward.from.viewpoint.software !== 'Synapse') return false
+  if (forward.outcome === 'reached') return cause?.finding.code !== 'backoff.active'
+  if (forward.outcome === 'denied') return allowListOwnerOn(forward) === forward.to
+  return REFUSED.includes(forward.outcome) || forward.from.viewpoint.profile?.status === 404
 }
 
-const STANDINGS: Partial<Record<ServerJoinResult['meets'], RoomServerStatus>> = {
-  shut: 'unreachable',
+const STATUSES: Partial<Record<ServerJoinResult['outcome'], RoomServerStatus>> = {
+  unreachable: 'unreachable',
   admits: 'admits',
   'in-room': 'in-room',
   'not-in-room': 'not-in-room',
   'cannot-authorise': 'cannot-authorise',
   unclear: 'untested',
 }
-const OUTCOMES = { open: 'reachable', shut: 'unreachable', unknown: 'not-tried' } as const
-const UNSEEN = { members: null, hasEvent: null, wasInRoom: null, backoff: null, isOwed: null }
+const ATTEMPT_OUTCOMES = { ok: 'reachable', broken: 'unreachable', unknown: 'not-tried' } as const
+const JOINED_ONLY = { members: null, hasEvent: null, wasInRoom: null, backoff: null, isOwed: null }
 
-export const causeAt = ({ way }: Pick<ServerJoinResult, 'way'>) =>
-  way.cause?.brief ?? 'its requests fail, and no reason was found'
+export const causeAt = ({ connection }: ServerJoinResult) =>
+  connection.cause?.brief ?? 'its requests fail, and no reason was found'
 
-function detailOf(gate: ServerJoinResult): string {
-  const { meets, makeJoin } = gate
-  if (meets === 'shut') return `${gate.way.cause?.finding.title ?? 'Its requests fail'}.`
-  if (meets === 'admits') return 'It accepted a rehearsed join.'
-  if (meets === 'not-in-room' && !makeJoin) return 'It answers, and does not have the room.'
+function detailOf(result: ServerJoinResult): string {
+  const { outcome, makeJoin } = result
+  if (outcome === 'unreachable') return `${result.connection.cause?.finding.title ?? 'Its requests fail'}.`
+  if (outcome === 'admits') return 'It accepted a rehearsed join.'
+  if (outcome === 'not-in-room' && !makeJoin) return 'It answers, and does not have the room.'
   if (makeJoin) return `To a rehearsed join it said: ${describeMakeJoin(makeJoin)}`
-  return meets === 'in-room' ? 'No join was rehearsed.' : 'It did not say whether it has the room.'
+  return outcome === 'in-room' ? 'No join was rehearsed.' : 'It did not say whether it has the room.'
 }
 
 /** A server to join through, as a row of the report. */
-export function rowOfJoinResult(gate: ServerJoinResult): RoomServer {
-  const { server, meets, way } = gate
-  const [outcome, cause] = [OUTCOMES[way.state], way.cause?.finding.code ?? null]
-  return { server, ...UNSEEN, outcome, cause, standing: STANDINGS[meets] ?? 'refusing', detail: detailOf(gate) }
+export function rowOfJoinResult(result: ServerJoinResult): RoomServer {
+  const { server, outcome, connection } = result
+  return {
+    server,
+    ...JOINED_ONLY,
+    outcome: ATTEMPT_OUTCOMES[connection.state],
+    cause: connection.cause?.finding.code ?? null,
+    standing: STATUSES[outcome] ?? 'refusing',
+    detail: detailOf(result),
+  }
 }
 
 export function rowOfUntried(server: string): RoomServer {
-  return { server, ...UNSEEN, outcome: 'not-tried', cause: null, standing: 'untested', detail: '' }
+  return { server, ...JOINED_ONLY, outcome: 'not-tried', cause: null, standing: 'untested', detail: '' }
 }

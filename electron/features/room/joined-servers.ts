@@ -11,43 +11,84 @@ import { sentences } from '../check/evidence.ts'
 import { makeJoinOutcomeOf, type MakeJoinOutcome } from './make-join.ts'
 import type { ObservedJoinedRoom } from './observations.ts'
 
+/** Every server in a joined room, the largest first. */
+export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now: number): RoomServer[] {
+  const { homeserver, members, rows, undelivered, reaches, traced } = seen
+  const tried = new Map(seen.tried.map((one) => [one.server, one]))
+  const failsOutbound = failsEverywhere(seen, tried)
+
+  return Array.from(members, ([server, count]) => {
+    const isOwn = server === homeserver
+    const listed = isOwn ? undefined : rows?.get(server)
+    const backoff = listed ? backoffIn(listed) : null
+    const isOwed = undelivered.get(server) ?? null
+    const reachability: Reachability = isOwn
+      ? { ...NOT_TRIED, outcome: 'reachable' }
+      : reachabilityOf(tried.get(server), reaches.get(server))
+    const mayBeUnreachable = failsOutbound && !reaches.has(server)
+    const refusal = isDeniedByAcl && !isOwn ? 'It obeys the ACL.' : refusalAt(seen, server)
+    const facts = {
+      outcome: reachability.outcome,
+      backoff,
+      isOwed,
+      isOwn,
+      isRefusing: refusal !== null,
+      mayBeUnreachable,
+      now,
+    }
+    const answer = traced?.answers.get(server)
+    const row: RoomServer = {
+      server,
+      members: count,
+      ...reachability,
+      hasEvent: answer?.hasEvent ?? null,
+      wasInRoom: traced?.present?.has(server) ?? null,
+      standing: decideByTable(STATUSES, facts) ?? 'untested',
+      backoff,
+      isOwed,
+    }
+    const isUnclear = answer !== undefined && traceStateOf(row) === 'no-answer' && !isOwn
+    return { ...row, detail: sentences(refusal ?? detailOf(row, now), isUnclear && answer.detail) }
+  })
+}
+
 type Reachability = Pick<RoomServer, 'outcome' | 'cause' | 'detail'>
 
 const NOT_TRIED: Reachability = { outcome: 'not-tried', cause: null, detail: '' }
 
-/** The homeserver has the last word, and this computer knows the cause. */
-function reachabilityOf(tried: SweepDestination | undefined, reach: OutboundResult | undefined): Reachability {
+/** The homeserver's viewpoint decides whether a server is reachable. This computer's check gives the cause. */
+function reachabilityOf(tried: SweepDestination | undefined, result: OutboundResult | undefined): Reachability {
   const cause = tried?.cause ?? null
   const hasFailed = tried?.outcome === 'unreachable' || tried?.outcome === 'throttled'
-  if (reach?.status === 'ok' && !(hasFailed && hasTrait(cause, 'may-spare-queries')))
+  if (result?.status === 'ok' && !(hasFailed && hasTrait(cause, 'may-spare-queries')))
     return { outcome: 'reachable', cause: null, detail: 'The homeserver reaches it.' }
-  if (reach?.status === 'broken' && (!hasFailed || reach.cause === 'federation.allow-list'))
-    return { outcome: 'unreachable', cause: reach.cause, detail: reach.detail }
+  if (result?.status === 'broken' && (!hasFailed || result.cause === 'federation.allow-list'))
+    return { outcome: 'unreachable', cause: result.cause, detail: result.detail }
   if (!tried) return NOT_TRIED
   const { outcome } = tried
   if (outcome === 'reachable') return { outcome, cause, detail: 'It answers this computer.' }
   return { outcome, cause, detail: cause === null ? '' : `${titleOfCode(cause)}.` }
 }
 
-interface Signs extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'> {
+interface StatusFacts extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'> {
   isOwn: boolean
   isRefusing: boolean
-  /** The homeserver was not asked about it, and failed at every server that does answer. */
-  isInDoubt: boolean
+  /** The homeserver did not test this server, and failed at every working server that it did test. */
+  mayBeUnreachable: boolean
   now: number
 }
 
-/** A backoff that is due holds nothing back from a server that answers. */
-const isHeldBack = ({ backoff, outcome, isOwed, now }: Signs) =>
+/** A backoff whose retry is due does not delay messages to a server that answers. */
+const isDelayedByBackoff = ({ backoff, outcome, isOwed, now }: StatusFacts) =>
   backoff !== null && isFailing(backoff) && (stateOf(backoff, now) !== 'due' || outcome !== 'reachable' || !!isOwed)
 
-const STANDINGS: DecisionRow<RoomServerStatus, [Signs]>[] = [
+const STATUSES: DecisionRow<RoomServerStatus, [StatusFacts]>[] = [
   { means: 'own', when: ({ isOwn }) => isOwn },
   { means: 'refusing', when: ({ isRefusing }) => isRefusing },
   { means: 'unreachable', when: ({ outcome }) => outcome === 'unreachable' || outcome === 'throttled' },
-  { means: 'backing-off', when: isHeldBack },
+  { means: 'backing-off', when: isDelayedByBackoff },
   { means: 'owed', when: ({ isOwed }) => isOwed === true },
-  { means: 'untested', when: ({ isInDoubt }) => isInDoubt },
+  { means: 'untested', when: ({ mayBeUnreachable }) => mayBeUnreachable },
   { means: 'receiving', when: ({ isOwed }) => isOwed === false },
   { means: 'answering', when: ({ outcome }) => outcome === 'reachable' },
 ]
@@ -72,62 +113,21 @@ const REFUSALS: Partial<Record<MakeJoinOutcome, string>> = {
 }
 const NEED_AN_INVITE = ['invite', 'knock', 'restricted', 'knock_restricted']
 
-/** A join rehearsed by a member passes wherever the room is as the homeserver has it. */
+/** A member's `make_join` succeeds on every server whose copy of the room agrees with the homeserver's. */
 function refusalAt({ makeJoins, membership, facts }: ObservedJoinedRoom, server: string): string | null {
-  const said = makeJoins.get(server) ?? null
-  const answer = makeJoinOutcomeOf(said)
+  const response = makeJoins.get(server) ?? null
+  const answer = makeJoinOutcomeOf(response)
   // A server that has just joined says this until it has the room's whole state.
-  if (said?.error.includes('not fully joined')) return null
-  const isShutOut = (answer === 'invite' || answer === 'restricted') && NEED_AN_INVITE.includes(facts.joinRule ?? '')
-  if (isShutOut && membership === 'join') return 'It does not count this user as a member.'
+  if (response?.error.includes('not fully joined')) return null
+  const needsInvite = (answer === 'invite' || answer === 'restricted') && NEED_AN_INVITE.includes(facts.joinRule ?? '')
+  if (needsInvite && membership === 'join') return 'It does not count this user as a member.'
   return answer === 'banned' && membership !== 'join' ? null : (REFUSALS[answer] ?? null)
 }
 
 /** Whether the homeserver failed at every server that answered this computer. */
-function isCutOff({ reaches }: ObservedJoinedRoom, tried: Map<string, SweepDestination>): boolean {
-  const telling = [...reaches.values()].filter(({ server }) => tried.get(server)?.outcome === 'reachable')
-  return telling.length > 0 && telling.every(({ status }) => status === 'broken')
-}
-
-/** Every server in a joined room, the largest first. */
-export function serversIn(seen: ObservedJoinedRoom, isBarred: boolean, now: number): RoomServer[] {
-  const { homeserver, members, rows, undelivered, reaches, traced } = seen
-  const tried = new Map(seen.tried.map((one) => [one.server, one]))
-  const doubtsTheRest = isCutOff(seen, tried)
-
-  return Array.from(members, ([server, count]) => {
-    const isOwn = server === homeserver
-    const listed = isOwn ? undefined : rows?.get(server)
-    const backoff = listed ? backoffIn(listed) : null
-    const isOwed = undelivered.get(server) ?? null
-    const reachability: Reachability = isOwn
-      ? { ...NOT_TRIED, outcome: 'reachable' }
-      : reachabilityOf(tried.get(server), reaches.get(server))
-    const isInDoubt = doubtsTheRest && !reaches.has(server)
-    const refusal = isBarred && !isOwn ? 'It obeys the ACL.' : refusalAt(seen, server)
-    const signs = {
-      outcome: reachability.outcome,
-      backoff,
-      isOwed,
-      isOwn,
-      isRefusing: refusal !== null,
-      isInDoubt,
-      now,
-    }
-    const answer = traced?.answers.get(server)
-    const row: RoomServer = {
-      server,
-      members: count,
-      ...reachability,
-      hasEvent: answer?.hasEvent ?? null,
-      wasInRoom: traced?.present?.has(server) ?? null,
-      standing: decideByTable(STANDINGS, signs) ?? 'untested',
-      backoff,
-      isOwed,
-    }
-    const isUnclear = answer !== undefined && traceStateOf(row) === 'no-answer' && !isOwn
-    return { ...row, detail: sentences(refusal ?? detailOf(row, now), isUnclear && answer.detail) }
-  })
+function failsEverywhere({ reaches }: ObservedJoinedRoom, tried: Map<string, SweepDestination>): boolean {
+  const relevant = [...reaches.values()].filter(({ server }) => tried.get(server)?.outcome === 'reachable')
+  return relevant.length > 0 && relevant.every(({ status }) => status === 'broken')
 }
 
 export const othersIn = (servers: readonly RoomServer[]) => servers.filter(({ standing }) => standing !== 'own')
@@ -142,4 +142,4 @@ export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {
 }
 
 /** "a, b, c and 4 more". */
-export const named = (servers: readonly string[]) => listFirstFew(servers, (server) => excerpt(server, 100))
+export const listServers = (servers: readonly string[]) => listFirstFew(servers, (server) => excerpt(server, 100))

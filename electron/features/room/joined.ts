@@ -5,20 +5,20 @@ import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../shared/roo
 import { mayTestOutbound } from '../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested } from '../../core/probe/software.ts'
 import { sentences } from '../check/evidence.ts'
-import { isUnconfirmed, lackingIn, named, othersIn, serversIn } from './joined-servers.ts'
+import { isUnconfirmed, lackingIn, listServers, othersIn, serversIn } from './joined-servers.ts'
 import type { ObservedJoinedRoom } from './observations.ts'
 import { notesOnAcl } from './rules/acl.ts'
 import { BLOCKER_RULES } from './rules/join-blockers.ts'
 import { JOINED_RULES } from './rules/joined.ts'
-import { problemsBy, withAdmin, worstFirst, type RoomProblem, type RoomVerdict } from './verdict.ts'
+import { problemsBy, testAsAdmin, worstFirst, type RoomProblem, type RoomVerdict } from './verdict.ts'
 
 export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict {
   const blockers = problemsBy(BLOCKER_RULES, { seen, makeJoins: seen.makeJoins, resident: null })
-  const isBarred = blockers.some(({ finding }) => finding.code === 'room.acl-denies')
-  const servers = serversIn(seen, isBarred, now)
+  const isDeniedByAcl = blockers.some(({ finding }) => finding.code === 'room.acl-denies')
+  const servers = serversIn(seen, isDeniedByAcl, now)
   const found = worstFirst([
     ...blockers,
-    ...problemsBy(JOINED_RULES, { seen, servers, isShutOut: blockers.length > 0 }),
+    ...problemsBy(JOINED_RULES, { seen, servers, hasBlocker: blockers.length > 0 }),
   ])
   return {
     found,
@@ -27,8 +27,8 @@ export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict 
     facts: seen.facts,
     servers,
     betterLink: null,
-    more: moreFor(seen, servers),
-    // They hold every server against the ACL, which is too much work to repeat with each interim answer.
+    more: furtherTests(seen, servers),
+    // The notes match every server against the ACL, which is too slow to repeat for each interim result.
     notes: seen.progress === 'complete' ? notesOn(seen, servers) : [],
   }
 }
@@ -39,7 +39,7 @@ function isConclusive(
   found: readonly RoomProblem[],
 ): boolean {
   const others = othersIn(servers)
-  if (seen.progress !== 'complete' || found.some(({ isDoubtful }) => isDoubtful)) return false
+  if (seen.progress !== 'complete' || found.some(({ isUncertain }) => isUncertain)) return false
   if (seen.reference.eventId !== null)
     return servers.every(({ hasEvent }) => hasEvent !== null) && servers.some(({ hasEvent }) => hasEvent)
   if (found[0]?.finding.severity === 'error') return true
@@ -95,15 +95,15 @@ function summariseRoom(
 function summariseTrace(servers: readonly RoomServer[]): string {
   const those = (state: string) => servers.filter((server) => traceStateOf(server) === state)
   const [having, lacking, later] = [those('has-event'), lackingIn(servers), those('joined-later')]
-  const told = (some: RoomServer[], what: string) =>
+  const describe = (some: RoomServer[], what: string) =>
     some.length > 0 && `${plural(some.length, 'server')}, with ${plural(membersOn(some), 'member')}, ${what}.`
-  const unknown = [told(those('no-answer'), 'did not say'), told(those('untested'), 'went unasked')]
-  const rest = [told(later, 'joined after it was sent'), ...unknown]
+  const unknown = [describe(those('no-answer'), 'did not say'), describe(those('untested'), 'went unasked')]
+  const rest = [describe(later, 'joined after it was sent'), ...unknown]
   if (having.length === 0) return sentences('No server that answered has this message: check its ID.', ...unknown)
   if (having.length === servers.length)
     return `This message is on every server in the room: all ${plural(membersOn(servers), 'member')} can get it.`
   if (lacking.length === 0) return sentences(`${peopleOn(having, servers, 'has', 'have')} this message.`, ...rest)
-  const names = named(lacking.map(({ server }) => server))
+  const names = listServers(lacking.map(({ server }) => server))
   return sentences(`${peopleOn(lacking, servers, 'does', 'do')} not have this message: ${names}.`, ...rest)
 }
 
@@ -130,22 +130,22 @@ function summarisePass(
 /** An admin may look at a room that only other users are in. */
 function describeOutsider({ userId, membership, facts }: ObservedJoinedRoom): string | false {
   if (membership === 'join' || membership === 'ban') return false
-  const isShut = membership !== 'invite' && facts.joinRule !== 'public'
-  return `${userId} is not a member${isShut ? ', and it is not open to everyone' : ''}.`
+  const isRestricted = membership !== 'invite' && facts.joinRule !== 'public'
+  return `${userId} is not a member${isRestricted ? ', and it is not open to everyone' : ''}.`
 }
 
 /** What was not tested in a joined room. */
-function moreFor(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): FurtherTest[] {
+function furtherTests(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): FurtherTest[] {
   const others = othersIn(servers)
   const wantsTrace = seen.reference.eventId !== null
   const key = wantsTrace
     ? "The message was not traced: asking each server whether it has it takes the homeserver's signing key."
     : "The homeserver's signing key, with a link to a message, shows which servers have that message."
   const sweep = `A sweep shows which of the ${plural(others.length, 'other server')} answer now, and why the rest do not.`
-  if (others.length === 0 && !wantsTrace) return withAdmin(seen, "the room's forward extremities")
+  if (others.length === 0 && !wantsTrace) return testAsAdmin(seen, "the room's forward extremities")
   return [
     ...(seen.hasKey ? [] : [{ needs: 'key', adds: key } as const]),
-    ...withAdmin(
+    ...testAsAdmin(
       seen,
       "each server's backoff, whether it is owed this room, a sender that is not running, and forward extremities",
     ),

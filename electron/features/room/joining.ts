@@ -2,8 +2,8 @@ import { plural } from '../../../shared/basics/text.ts'
 import { blamedServer } from '../../../shared/findings/finding.ts'
 import { linkTo } from '../../../shared/room/reference.ts'
 import type { FurtherTest, RoomFacts } from '../../../shared/room/result.ts'
-import { isUntested, untestedDirections } from '../between/observations.ts'
 import type { PairFinding } from '../between/direction.ts'
+import { isUntested, untestedDirections } from '../between/observations.ts'
 import { sentences } from '../check/evidence.ts'
 import {
   hasRoom,
@@ -21,7 +21,7 @@ import {
   NO_FACTS,
   problemsBy,
   UNTRACED,
-  withAdmin,
+  testAsAdmin,
   worstFirst,
   type RoomProblem,
   type RoomVerdict,
@@ -38,25 +38,28 @@ const WITH_KEY: FurtherTest = {
 export function judgeJoining(seen: ObservedJoin): RoomVerdict {
   const { homeserver } = seen
   const path = joinPathOf(seen)
-  const entrance = path.end.kind === 'entrance' ? path.end.gate : undefined
+  const resident = path.end.kind === 'answered' ? path.end.result : undefined
   const betterLink = betterLinkFor(seen, path)
-  const obstacles = obstaclesOn(seen, path, betterLink !== null)
-  const found = worstFirst([...obstacles, ...(entrance?.way.rest ?? []).map((one) => afterwards(one, homeserver))])
-  const [root] = obstacles
+  const problems = problemsOn(seen, path, betterLink !== null)
+  const found = worstFirst([
+    ...problems,
+    ...(resident?.connection.otherFindings ?? []).map((one) => problemAfterJoin(one, homeserver)),
+  ])
+  const [root] = problems
   const isRefused = root?.finding.severity === 'error'
   return {
     found,
-    conclusive: isRefused ? !root.isDoubtful : entrance?.meets === 'admits' && entrance.way.state === 'open',
-    summary: isRefused ? summariseRefusal(seen, entrance, root) : summarisePass(seen, entrance, found),
+    conclusive: isRefused ? !root.isUncertain : resident?.outcome === 'admits' && resident.connection.state === 'ok',
+    summary: isRefused ? summariseRefusal(seen, resident, root) : summarisePass(seen, resident, found),
     facts: factsOn(path),
     servers: [
-      ...[...path.gates, ...path.spare].map(rowOfJoinResult),
+      ...[...path.results, ...path.alternatives].map(rowOfJoinResult),
       ...path.untested.slice(0, MAX_LISTED).map(rowOfUntried),
     ],
     betterLink,
     more: [
       ...(seen.hasKey ? [] : [WITH_KEY]),
-      ...withAdmin(
+      ...testAsAdmin(
         seen,
         `whether ${homeserver} has blocked the room, or was backing off from these servers, which this test may have ended`,
       ),
@@ -65,65 +68,67 @@ export function judgeJoining(seen: ObservedJoin): RoomVerdict {
   }
 }
 
-/** What stops the join: first the way to the room, then the room itself. */
-function obstaclesOn(
+/** What stops the join: first the servers to join through, then the room itself. */
+function problemsOn(
   seen: ObservedJoin,
-  { gates, spare, end, unreached }: JoinPath,
+  { results, alternatives, end, unreached }: JoinPath,
   hasBetterLink: boolean,
 ): RoomProblem[] {
-  const resident = 'gate' in end ? end.gate : (spare.find(hasRoom) ?? null)
+  const resident = 'result' in end ? end.result : (alternatives.find(hasRoom) ?? null)
   const makeJoins = new Map(resident?.makeJoin ? [[resident.server, resident.makeJoin]] : [])
-  const ofWay = end.kind === 'stranded' ? problemsBy(JOIN_SERVER_RULES, { seen, gates, unreached, hasBetterLink }) : []
-  return worstFirst([...ofWay, ...problemsBy(BLOCKER_RULES, { seen, makeJoins, resident })])
+  const ofServers =
+    end.kind === 'failed' ? problemsBy(JOIN_SERVER_RULES, { seen, results, unreached, hasBetterLink }) : []
+  return worstFirst([...ofServers, ...problemsBy(BLOCKER_RULES, { seen, makeJoins, resident })])
 }
 
-/** A fault between the two that the join gets past. Only the homeserver's own stops the user's messages everywhere. */
-function afterwards({ finding, brief }: PairFinding, homeserver: string): RoomProblem {
+/** A federation fault that does not stop the join. It keeps its severity only if it is the homeserver's own. */
+function problemAfterJoin({ finding, brief }: PairFinding, homeserver: string): RoomProblem {
   const severity = blamedServer(finding) === homeserver.toLowerCase() ? finding.severity : 'warning'
-  return { finding: { ...finding, severity }, brief, isDoubtful: false }
+  return { finding: { ...finding, severity }, brief, isUncertain: false }
 }
 
 function whyUnseen({ hasKey }: ObservedJoin): string {
   return `${hasKey ? 'The join could not be rehearsed, so' : 'Without the signing key,'} an ACL or a ban cannot be seen.`
 }
 
-/** A join is local where the homeserver is already in the room, and an ACL holds only between servers. */
+/** If the homeserver is already in the room, the join is local, and an ACL applies only between servers. */
 function summariseRefusal(
   { userId, homeserver }: ObservedJoin,
-  entrance: ServerJoinResult | undefined,
+  resident: ServerJoinResult | undefined,
   root: RoomProblem,
 ): string {
-  if (entrance?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
+  if (resident?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
   return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.blame.sentence}`
 }
 
 function summarisePass(seen: ObservedJoin, last: ServerJoinResult | undefined, [first]: RoomProblem[]): string {
   const caveat = first ? `, but ${first.brief}` : ''
   if (last?.pair && isUntested(last.pair[0])) {
-    const isAdmitted = last.meets === 'admits'
+    const isAdmitted = last.outcome === 'admits'
     const answer = isAdmitted ? `would let ${seen.userId} join` : 'has the room'
-    const doubt = `Whether ${seen.homeserver} reaches that server was not tested.`
-    return sentences(`${last.server} ${answer}${caveat}.`, doubt, !isAdmitted && whyUnseen(seen))
+    const caveatOnOutbound = `Whether ${seen.homeserver} reaches that server was not tested.`
+    return sentences(`${last.server} ${answer}${caveat}.`, caveatOnOutbound, !isAdmitted && whyUnseen(seen))
   }
-  if (last?.meets === 'admits') {
-    const doubt = last.way.state !== 'open' && `${seen.homeserver} did not say whether it reaches that server.`
-    return sentences(`${seen.userId} can join this room through ${last.server}${caveat}.`, doubt)
+  if (last?.outcome === 'admits') {
+    const caveatOnOutbound =
+      last.connection.state !== 'ok' && `${seen.homeserver} did not say whether it reaches that server.`
+    return sentences(`${seen.userId} can join this room through ${last.server}${caveat}.`, caveatOnOutbound)
   }
   if (last) return `Nothing that could be seen stops a join through ${last.server}${caveat}. ${whyUnseen(seen)}`
   return `Whether ${seen.userId} can join is unknown: no server that was tried said whether it has the room. ${whyUnseen(seen)}`
 }
 
-/** Worth giving where the given servers fail or hold a join up, and others would let the user in. */
-function betterLinkFor({ roomId, reference }: ObservedJoin, { gates, spare, end }: JoinPath): string | null {
-  const entrances = [...gates, ...spare].filter(hasRoom)
-  const isDetour = end.kind !== 'entrance' || gates.some(({ meets }) => meets === 'shut')
-  if (!isDetour || !entrances.some(({ meets }) => meets === 'admits' || meets === 'in-room')) return null
-  const via = entrances.map(({ server }) => server).slice(0, MAX_VIA)
+/** A link is offered if the given servers fail or delay the join, and others would let the user in. */
+function betterLinkFor({ roomId, reference }: ObservedJoin, { results, alternatives, end }: JoinPath): string | null {
+  const residents = [...results, ...alternatives].filter(hasRoom)
+  const needsOtherServers = end.kind !== 'answered' || results.some(({ outcome }) => outcome === 'unreachable')
+  if (!needsOtherServers || !residents.some(({ outcome }) => outcome === 'admits' || outcome === 'in-room')) return null
+  const via = residents.map(({ server }) => server).slice(0, MAX_VIA)
   return linkTo({ room: roomId, via, eventId: reference.eventId })
 }
 
-function factsOn({ gates, spare }: JoinPath): RoomFacts {
-  const all = [...gates, ...spare]
+function factsOn({ results, alternatives }: JoinPath): RoomFacts {
+  const all = [...results, ...alternatives]
   const shown = all.map(({ summary }) => summary).find((summary) => summary.kind === 'shown')
   const version = shown?.version ?? all.map(({ makeJoin }) => makeJoin?.version).find(Boolean) ?? null
   return { ...NO_FACTS, version, ...(shown && { name: shown.name, joinRule: shown.joinRule, members: shown.members }) }
@@ -131,17 +136,17 @@ function factsOn({ gates, spare }: JoinPath): RoomFacts {
 
 function notesOn(
   { userId, homeserver, membership, untried, reference }: ObservedJoin,
-  { gates, end }: JoinPath,
+  { results, end }: JoinPath,
 ): string[] {
-  const isHeldUp = end.kind === 'entrance' && gates.some(({ meets }) => meets === 'shut')
+  const isDelayed = end.kind === 'answered' && results.some(({ outcome }) => outcome === 'unreachable')
   return [
-    ...gates.flatMap(({ pair }) => (pair ? untestedDirections(pair) : [])),
+    ...results.flatMap(({ pair }) => (pair ? untestedDirections(pair) : [])),
     membership.kind === 'invite' && `${userId} has an invite to this room.`,
     membership.kind === 'unknown' && `${homeserver} did not say whether this user has an invite or a ban.`,
-    end.kind === 'open' &&
+    end.kind === 'undecided' &&
       untried.length > 0 &&
       `A join would go on to ${plural(untried.length, 'more server')}, which Fedlens did not try.`,
-    isHeldUp && 'A join tries the failing servers first, and may take long enough for a client to give up.',
+    isDelayed && 'A join tries the failing servers first, and may take long enough for a client to give up.',
     reference.eventId !== null && UNTRACED,
   ].filter((note) => note !== false)
 }

@@ -1,28 +1,29 @@
 import type { Evidence } from '../../../shared/findings/evidence.ts'
 import { decideByTable, type DecisionRow } from '../../../shared/findings/rule.ts'
 
-/** A server's answer to the first step of a join. */
+/** The response to `make_join`, the first of a join's two steps. */
 export interface MakeJoinResponse {
   status: number
   errcode: string
   error: string
-  /** It gave the event that a join would sign. */
+  /** It contains the event that a real join would sign. */
   hasTemplate: boolean
   version: string | null
 }
 
-/** The room's own reasons to refuse a join. `other` is a refusal in words that Fedlens does not know. */
+/** The room's own reasons to refuse a join. `other` is an error that Fedlens does not recognise. */
 type JoinRefusal = 'acl' | 'not-federated' | 'banned' | 'invite' | 'restricted' | 'version' | 'other'
 
-/** `cannot-authorise` is from a server that is in a restricted room, and cannot vouch for the user. */
+/** `cannot-authorise` is from a server in a restricted room that cannot check whether the user may join. */
 export type MakeJoinOutcome = 'admits' | 'not-in-room' | 'cannot-authorise' | JoinRefusal | 'unclear'
 
 const isForbidden = ({ status, errcode }: MakeJoinResponse) => status === 403 && errcode === 'M_FORBIDDEN'
-const forbids = (detail: RegExp) => (said: MakeJoinResponse) => isForbidden(said) && detail.test(said.error)
+const forbids = (pattern: RegExp) => (response: MakeJoinResponse) =>
+  isForbidden(response) && pattern.test(response.error)
 
-/** In the words of Synapse and of Dendrite. The first match wins. */
+/** The error messages are those of Synapse and Dendrite. The first match wins. */
 // prettier-ignore
-const SIGNS: DecisionRow<MakeJoinOutcome, [MakeJoinResponse]>[] = [
+const OUTCOMES: DecisionRow<MakeJoinOutcome, [MakeJoinResponse]>[] = [
   { means: 'admits', when: ({ status, hasTemplate }) => status === 200 && hasTemplate },
   { means: 'not-in-room', when: ({ status, errcode }) => status === 404 && errcode === 'M_NOT_FOUND' },
   { means: 'version', when: ({ errcode }) => errcode === 'M_INCOMPATIBLE_ROOM_VERSION' },
@@ -37,17 +38,17 @@ const SIGNS: DecisionRow<MakeJoinOutcome, [MakeJoinResponse]>[] = [
   { means: 'other', when: isForbidden },
 ]
 
-export const makeJoinOutcomeOf = (said: MakeJoinResponse | null): MakeJoinOutcome =>
-  (said && decideByTable(SIGNS, said)) ?? 'unclear'
+export const makeJoinOutcomeOf = (response: MakeJoinResponse | null): MakeJoinOutcome =>
+  (response && decideByTable(OUTCOMES, response)) ?? 'unclear'
 
-/** For a refusal of which only the words are known, as in a log. */
+/** For a refusal of which only the error message is known, as in a log. */
 export const joinRefusalIn = (error: string) =>
   makeJoinOutcomeOf({ status: 403, errcode: 'M_FORBIDDEN', error, hasTemplate: false, version: null })
 
 export const describeMakeJoin = ({ status, errcode, error }: MakeJoinResponse) => `${status} ${error || errcode}`.trim()
 
-export function quoteMakeJoin(server: string, said: MakeJoinResponse): Evidence {
-  return { kind: 'exchange', request: `A join was rehearsed at ${server}`, answer: describeMakeJoin(said) }
+export function quoteMakeJoin(server: string, response: MakeJoinResponse): Evidence {
+  return { kind: 'exchange', request: `A join was rehearsed at ${server}`, answer: describeMakeJoin(response) }
 }
 
 /**

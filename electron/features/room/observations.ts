@@ -8,7 +8,7 @@ import type { ObservedPair, UnsentMessage } from '../between/observations.ts'
 import type { MakeJoinResponse } from './make-join.ts'
 import type { RoomSummary } from './observe/summary.ts'
 
-/** Who asks about which room. */
+/** The user, their homeserver, and the room that they asked about. */
 export interface RoomRequest {
   homeserver: string
   /** The homeserver's. Null where it could not be identified. */
@@ -34,11 +34,11 @@ export interface JoinCandidate {
 /** An alias that led to no room. */
 export interface UnresolvedAlias extends RoomRequest {
   kind: 'dead-alias'
-  /** `unknown` is where the homeserver may not be asked, and the alias's own server did not tell. */
+  /** `unknown`: the homeserver may not be asked, and the alias's own server gave no clear answer. */
   answer: 'not-found' | 'failed' | 'unknown'
   /** Null where the alias is the homeserver's own. */
   pair: ObservedPair | null
-  /** Another way to what is probably the same room. */
+  /** Another address of what is probably the same room. */
   instead: Pick<RoomReference, 'room' | 'via'> | null
 }
 
@@ -47,7 +47,7 @@ export interface ObservedJoin extends RoomRequest {
   roomId: string
   membership: Membership
   joinedRooms: readonly string[]
-  /** Those that the homeserver knows. Null where it does not say. */
+  /** The room versions that the homeserver supports. Null if it does not list them. */
   versions: readonly string[] | null
   isBlocked: boolean
   /** In the order that a join tries them. */
@@ -67,7 +67,7 @@ export interface TracedMessage {
   answers: Map<string, { hasEvent: boolean | null; detail: string }>
 }
 
-/** A room that the homeserver is in. What is last here fills as the diagnosis goes on. */
+/** A room that the homeserver is in. The fields from `undelivered` on are filled in while the diagnosis runs. */
 export interface ObservedJoinedRoom extends RoomRequest {
   kind: 'joined'
   roomId: string

@@ -13,7 +13,7 @@ import { lookUpAlias, observeUnresolvedAlias } from './observe/alias.ts'
 import { keyFileFor, signerFor, type RoomContext } from './observe/context.ts'
 import { observeJoined } from './observe/joined.ts'
 import { observeJoining } from './observe/joining.ts'
-import { askForSummary } from './observe/summary.ts'
+import { fetchSummary } from './observe/summary.ts'
 import { roomResultOf } from './result.ts'
 
 export interface RoomOptions {
@@ -21,7 +21,7 @@ export interface RoomOptions {
   keyFile?: SmallFile | null
   /** Sweeps a joined room's servers, however many. */
   sweeps?: boolean
-  /** A joined room's report then has what was learned so far. Any other diagnosis rejects. */
+  /** For a joined room, the result then has what was observed so far. Any other diagnosis rejects. */
   stop?: AbortSignal
   onProgress?: (progress: RoomProgress) => void
 }
@@ -31,14 +31,14 @@ export async function runRoomTest(
   account: Account,
   reference: RoomReference,
   options: RoomOptions = {},
-): Promise<{ seen: ObservedRoom; report: RoomResult }> {
+): Promise<{ seen: ObservedRoom; result: RoomResult }> {
   const { context, realm, serverName: homeserver, userId, admin, adminProblem } = account
   const { sweeps = false, onProgress } = options
   const startedAt = context.clock.now()
   const keyFile = await keyFileFor(account, options.keyFile ?? null)
   const signer = keyFile === null ? null : await signerFor(account, keyFile)
   const software = await fetchSoftwareName(endpointOf(account))
-  const inquirer = {
+  const request = {
     homeserver,
     software,
     userId,
@@ -48,21 +48,22 @@ export async function runRoomTest(
     reference,
   }
 
-  function reportOn(seen: ObservedRoom): RoomResult {
-    const report = roomResultOf(seen, startedAt, context.clock.now())
+  function resultOf(seen: ObservedRoom): RoomResult {
+    const result = roomResultOf(seen, startedAt, context.clock.now())
     return {
-      ...report,
-      notes: [...new Set([...report.notes, ...(realm === 'demo' ? [] : notesOnSettings(context.settings()))])],
+      ...result,
+      notes: [...new Set([...result.notes, ...(realm === 'demo' ? [] : notesOnSettings(context.settings()))])],
     }
   }
-  const tell: RoomContext['tell'] = (doing, seen) => onProgress?.({ doing, report: seen ? reportOn(seen) : null })
+  const showProgress: RoomContext['showProgress'] = (doing, seen) =>
+    onProgress?.({ doing, report: seen ? resultOf(seen) : null })
 
   // A failure of one part must not leave the others running.
   const ending = new AbortController()
   const stop = AbortSignal.any([ending.signal, ...(options.stop ? [options.stop] : [])])
   try {
-    const seen = await observeRoom({ account, inquirer, signer, sweeps, stop, tell })
-    return { seen, report: reportOn(seen) }
+    const seen = await observeRoom({ account, request, signer, sweeps, stop, showProgress })
+    return { seen, result: resultOf(seen) }
   } catch (error) {
     // Stopping closes connections, which is no fault of theirs.
     throw options.stop?.aborted ? new FedlensError('refused', 'The diagnosis was stopped.') : error
@@ -71,26 +72,26 @@ export async function runRoomTest(
   }
 }
 
-/** The same, for its report alone. */
+/** `runRoomTest` without the observations. */
 export async function diagnoseRoom(...args: Parameters<typeof runRoomTest>): Promise<RoomResult> {
-  return (await runRoomTest(...args)).report
+  return (await runRoomTest(...args)).result
 }
 
-async function observeRoom(visit: RoomContext): Promise<ObservedRoom> {
-  const { account, inquirer } = visit
+async function observeRoom(run: RoomContext): Promise<ObservedRoom> {
+  const { account, request } = run
   const { api, admin } = account
-  const { room, via } = inquirer.reference
-  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(visit, room) : null, api.joinedRooms()])
-  if (lookup && lookup.kind !== 'found') return observeUnresolvedAlias(visit, lookup.kind)
+  const { room, via } = request.reference
+  const [lookup, joinedRooms] = await Promise.all([isAlias(room) ? lookUpAlias(run, room) : null, api.joinedRooms()])
+  if (lookup && lookup.kind !== 'found') return observeUnresolvedAlias(run, lookup.kind)
   const roomId = lookup?.roomId ?? room
-  if (joinedRooms.includes(roomId)) return observeJoined(visit, roomId, 'join')
+  if (joinedRooms.includes(roomId)) return observeJoined(run, roomId, 'join')
 
-  const atHome = await askForSummary(endpointOf(account), roomId)
+  const atHome = await fetchSummary(endpointOf(account), roomId)
   // An admin asks on behalf of the users who are in the room.
   if (admin && (await hasLocalMembers(admin.client, roomId)))
-    return observeJoined(visit, roomId, atHome.kind === 'shown' ? atHome.membership : null)
+    return observeJoined(run, roomId, atHome.kind === 'shown' ? atHome.membership : null)
   const given = lookup ? inJoiningOrder(room, lookup.servers) : via
-  return observeJoining(visit, { roomId, given, joinedRooms, atHome })
+  return observeJoining(run, { roomId, given, joinedRooms, atHome })
 }
 
 /** As Synapse does, a join by an alias begins at the alias's server, and ignores the link's. */

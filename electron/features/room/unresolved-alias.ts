@@ -5,19 +5,32 @@ import { joinResultOf, rowOfJoinResult, type ServerJoinResult } from './join-pat
 import type { UnresolvedAlias } from './observations.ts'
 import { NO_SUMMARY } from './observe/summary.ts'
 import { JOIN_SERVER_RULES } from './rules/join-servers.ts'
-import { cannotJoin, NO_FACTS, problemsBy, UNTRACED, withAdmin, type RoomProblem, type RoomVerdict } from './verdict.ts'
+import {
+  cannotJoin,
+  NO_FACTS,
+  problemsBy,
+  UNTRACED,
+  testAsAdmin,
+  type RoomProblem,
+  type RoomVerdict,
+} from './verdict.ts'
 
 export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
-  const gate = gateOfAlias(seen)
+  const result = lookupResultOf(seen)
   const betterLink = seen.instead && linkTo({ ...seen.instead, eventId: seen.reference.eventId })
   const common = { facts: NO_FACTS, betterLink, notes: notesOn(seen) }
-  if (seen.answer === 'unknown' && gate.meets !== 'shut') {
-    const summary = `Whether ${seen.userId} can join is unknown: ${gate.server} did not tell this computer which room the alias means. Give the room's ID, or a link that has it.`
-    return { ...common, found: [], conclusive: false, summary, servers: [rowOfJoinResult(gate)], more: [] }
+  if (seen.answer === 'unknown' && result.outcome !== 'unreachable') {
+    const summary = `Whether ${seen.userId} can join is unknown: ${result.server} did not tell this computer which room the alias means. Give the room's ID, or a link that has it.`
+    return { ...common, found: [], conclusive: false, summary, servers: [rowOfJoinResult(result)], more: [] }
   }
-  const found = problemsBy(JOIN_SERVER_RULES, { seen, gates: [gate], unreached: 0, hasBetterLink: betterLink !== null })
+  const found = problemsBy(JOIN_SERVER_RULES, {
+    seen,
+    results: [result],
+    unreached: 0,
+    hasBetterLink: betterLink !== null,
+  })
   const [root] = found as [RoomProblem]
-  const isShut = gate.meets === 'shut'
+  const isUnreachable = result.outcome === 'unreachable'
   const answered = {
     outcome: 'reachable',
     cause: null,
@@ -27,21 +40,26 @@ export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
   return {
     ...common,
     found,
-    conclusive: !root.isDoubtful && (!isShut || gate.way.cause !== null),
+    conclusive: !root.isUncertain && (!isUnreachable || result.connection.cause !== null),
     summary: cannotJoin(seen.userId, root),
-    servers: [{ ...rowOfJoinResult(gate), ...(!isShut && answered) }],
-    more: isShut ? withAdmin(seen, `whether ${seen.homeserver} already has a room of this address`) : [],
+    servers: [{ ...rowOfJoinResult(result), ...(!isUnreachable && answered) }],
+    more: isUnreachable ? testAsAdmin(seen, `whether ${seen.homeserver} already has a room of this address`) : [],
   }
 }
 
-/** Synapse says "not found" for any 404, so that counts only from a server whose aliases get to its homeserver. */
-function gateOfAlias({ reference, pair, answer }: UnresolvedAlias): ServerJoinResult {
-  const gate = joinResultOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: NO_SUMMARY, makeJoin: null })
-  const unrouted = gate.way.unroutedAliases
-  const isAnswered = answer === 'not-found' && !unrouted && (gate.way.isReached || gate.meets !== 'shut')
-  const isUndecided = answer === 'unknown' && !unrouted && gate.meets !== 'shut'
-  if (isAnswered || isUndecided) return { ...gate, meets: 'unclear' }
-  return { ...gate, meets: 'shut', way: { ...gate.way, state: 'shut', cause: unrouted ?? gate.way.cause } }
+/** Synapse says "not found" for any 404, so that counts only if the server's proxy passes alias lookups on. */
+function lookupResultOf({ reference, pair, answer }: UnresolvedAlias): ServerJoinResult {
+  const result = joinResultOf({ server: serverOfRoom(reference.room) ?? '', pair, summary: NO_SUMMARY, makeJoin: null })
+  const unrouted = result.connection.unroutedAliases
+  const isAnswered =
+    answer === 'not-found' && !unrouted && (result.connection.isReached || result.outcome !== 'unreachable')
+  const isUndecided = answer === 'unknown' && !unrouted && result.outcome !== 'unreachable'
+  if (isAnswered || isUndecided) return { ...result, outcome: 'unclear' }
+  return {
+    ...result,
+    outcome: 'unreachable',
+    connection: { ...result.connection, state: 'broken', cause: unrouted ?? result.connection.cause },
+  }
 }
 
 function notesOn({ homeserver, software, reference, pair }: UnresolvedAlias): string[] {

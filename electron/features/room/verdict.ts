@@ -4,7 +4,7 @@ import type { FurtherTest, RoomResult } from '../../../shared/room/result.ts'
 import { sentences } from '../check/evidence.ts'
 import type { RoomRequest } from './observations.ts'
 
-/** What each kind of diagnosis comes to. The rest of a report is the same for all. */
+/** The part of a result that differs between an unresolved alias, a join and a joined room. */
 export type RoomVerdict = Pick<
   RoomResult,
   'conclusive' | 'summary' | 'facts' | 'servers' | 'betterLink' | 'more' | 'notes'
@@ -16,21 +16,21 @@ export type RoomVerdict = Pick<
 export interface FoundInRoom extends Found {
   brief: string
   /** What was seen fits another outcome too. */
-  isDoubtful?: boolean
+  isUncertain?: boolean
 }
 
 /** A finding, with what a summary needs of it. */
 export interface RoomProblem {
   finding: Finding
   brief: string
-  isDoubtful: boolean
+  isUncertain: boolean
 }
 
 export function problemsBy<Facts>(rules: readonly Rule<Facts, FoundInRoom>[], facts: Facts): RoomProblem[] {
   return Array.from(runRules(rules, facts), ({ rule, found }) => ({
     finding: findingOf(rule.code, found),
     brief: found.brief,
-    isDoubtful: found.isDoubtful ?? false,
+    isUncertain: found.isUncertain ?? false,
   }))
 }
 
@@ -38,8 +38,8 @@ export const worstFirst = (found: readonly RoomProblem[]) => found.toSorted((a, 
 
 export const NO_FACTS = { name: null, version: null, joinRule: null, members: null, forwardExtremities: null }
 
-/** For a user who is no admin, or whose admin API is out of reach. */
-export function withAdmin({ isAdmin, adminProblem }: RoomRequest, shows: string): FurtherTest[] {
+/** Suggests an admin's token, unless the admin API was already used. */
+export function testAsAdmin({ isAdmin, adminProblem }: RoomRequest, shows: string): FurtherTest[] {
   const problem = adminProblem !== null && `The admin API could not be used: ${adminProblem}`
   return isAdmin ? [] : [{ needs: 'admin', adds: sentences(`An admin's token shows ${shows}.`, problem) }]
 }

@@ -88,7 +88,7 @@ function settlingTest(
     ?.action
 }
 
-/** The screen's one primary button: an action, or the ID of the block that holds a better link. */
+/** The screen's one primary button: an action, or the ID of the block with a better link. */
 function primaryOf(report: Report, result: RoomResult, asked: RoomReference, scope: ActionScope) {
   if (result.betterLink !== null) return 'better-link'
   const steps = [report.findings[0]?.next, ...report.next.map(({ action }) => action)]

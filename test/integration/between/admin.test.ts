@@ -17,7 +17,7 @@ const OVER_A_MINUTE_MS = 61_000
 
 let world, peer
 
-/** Leaves a homeserver backing off from another that works again, and owing it a room. */
+/** Leaves a homeserver backing off from another that works again, with an undelivered message for it. */
 async function outage(own, other, room) {
   own.see({ [other.serverName]: [] })
   await own.restart()
@@ -95,7 +95,7 @@ describe.skipIf(lacks("What an admin's token adds", 'synapse'))('between two rea
     expect((await diagnoseAt(own.clientUrl, own.admin.token, world.settings, room)).findings).toEqual([])
   })
 
-  it('reads the backoff before its own questions clear it', SLOW, async ({ expect }) => {
+  it('reads the backoff before its own requests clear it', SLOW, async ({ expect }) => {
     const own = await world.add()
     const room = await acquaint(own, peer)
     await outage(own, peer, room)

@@ -36,46 +36,49 @@ beforeAll(async () => {
   await Promise.all([context.close(), lab.close()])
 })
 
-const said = (status, errcode, error, tookMs = 20) => ({ status, json: { errcode, error }, tookMs })
-const failed = (what, tookMs) => said(502, 'M_UNKNOWN', `Failed to fetch ${what}`, tookMs)
-const WANTS_TOKEN = said(401, 'M_MISSING_TOKEN', 'Missing access token')
-const HOLDS = { tookMs: 20, cached: [{ id: 'ed25519:a_lab', key: 'x' }] }
+const response = (status, errcode, error, tookMs = 20) => ({ status, json: { errcode, error }, tookMs })
+const failed = (what, tookMs) => response(502, 'M_UNKNOWN', `Failed to fetch ${what}`, tookMs)
+const WANTS_TOKEN = response(401, 'M_MISSING_TOKEN', 'Missing access token')
+const HAS_KEYS = { tookMs: 20, cached: [{ id: 'ed25519:a_lab', key: 'x' }] }
 
 /** As Synapse 1.163 words them. */
 const answersOf = (own, other) => ({
   silent: { clientApi: null },
   wantsToken: { profile: WANTS_TOKEN },
-  limited: { profile: said(429, 'M_LIMIT_EXCEEDED', 'Too Many Requests'), keyFetch: HOLDS },
-  reached: { profile: said(404, 'M_NOT_FOUND', 'Profile was not found') },
+  limited: { profile: response(429, 'M_LIMIT_EXCEEDED', 'Too Many Requests'), keyFetch: HAS_KEYS },
+  reached: { profile: response(404, 'M_NOT_FOUND', 'Profile was not found') },
   failed: { profile: failed('profile'), alias: failed('alias') },
-  aliasFailed: { profile: WANTS_TOKEN, alias: failed('alias'), keyFetch: HOLDS },
+  aliasFailed: { profile: WANTS_TOKEN, alias: failed('alias'), keyFetch: HAS_KEYS },
   timedOut: { profile: failed('profile', 10_010) },
-  keptWaiting: { profile: failed('profile', 10_010), keyFetch: HOLDS },
-  holdsNone: { clientApi: null, keyFetch: { tookMs: 20, cached: [] } },
-  noKey: { profile: said(400, 'M_UNAUTHORIZED', "Failed to find any key to satisfy: key_ids=['ed25519:a_lab']") },
-  badSignature: { profile: said(400, 'M_UNAUTHORIZED', `Invalid signature for server ${own} with key`) },
-  noAuthorization: { profile: said(400, 'M_UNAUTHORIZED', 'Missing Authorization headers') },
-  turnedAway: { profile: said(403, 'M_UNKNOWN', 'Forbidden'), alias: failed('alias') },
-  strayed: { profile: said(404, 'M_UNKNOWN', 'Not Found'), alias: said(404, 'M_NOT_FOUND', 'Room alias not found') },
-  denies: { profile: said(403, 'M_FORBIDDEN', `Federation denied with ${other}.`) },
-  denied: { profile: said(403, 'M_FORBIDDEN', `Federation denied with ${own}.`) },
+  keptWaiting: { profile: failed('profile', 10_010), keyFetch: HAS_KEYS },
+  hasNoKeys: { clientApi: null, keyFetch: { tookMs: 20, cached: [] } },
+  noKey: { profile: response(400, 'M_UNAUTHORIZED', "Failed to find any key to satisfy: key_ids=['ed25519:a_lab']") },
+  badSignature: { profile: response(400, 'M_UNAUTHORIZED', `Invalid signature for server ${own} with key`) },
+  noAuthorization: { profile: response(400, 'M_UNAUTHORIZED', 'Missing Authorization headers') },
+  forbidden: { profile: response(403, 'M_UNKNOWN', 'Forbidden'), alias: failed('alias') },
+  other404: {
+    profile: response(404, 'M_UNKNOWN', 'Not Found'),
+    alias: response(404, 'M_NOT_FOUND', 'Room alias not found'),
+  },
+  denies: { profile: response(403, 'M_FORBIDDEN', `Federation denied with ${other}.`) },
+  denied: { profile: response(403, 'M_FORBIDDEN', `Federation denied with ${own}.`) },
 })
 const ANSWERS = Object.keys(answersOf())
 const SILENCES = ['silent', 'wantsToken', 'limited']
 
-function partyOf(name, other, [fault, answer], change = (party) => party) {
+function serverOf(name, other, [fault, answer], change = (server) => server) {
   const nothing = { profile: null, alias: null, ownKeys: [], keyFetch: null, cachedKeys: null }
   const viewpoint = { clientApi: `https://${name}`, software: 'Synapse', ...nothing, ...answersOf(name, other)[answer] }
   return change({ name, check: checks[name][fault], usesSystemResolver: false, viewpoint, records: null })
 }
 
 const judge = (a, b, changeA, changeB) =>
-  pairJson(pairResultOf([partyOf('a.test', 'b.test', a, changeA), partyOf('b.test', 'a.test', b, changeB)], 0, 1))
+  pairJson(pairResultOf([serverOf('a.test', 'b.test', a, changeA), serverOf('b.test', 'a.test', b, changeB)], 0, 1))
 
 const STATES = FAULTS.flatMap((fault) => ANSWERS.map((answer) => [fault, answer]))
 const blamed = ({ findings }) => findings.filter(({ severity }) => severity === 'error').map(({ side }) => side)
 
-/** Each holds for every pair of checks and answers, whether or not real servers would give it. */
+/** Each is true for every pair of checks and answers, whether or not real servers would give it. */
 const PROMISES = {
   'a broken direction has an error to show': (report) =>
     report.verdict === 'failing' || report.directions.every(({ status }) => status !== 'broken'),
@@ -91,10 +94,10 @@ const PROMISES = {
     report.verdict === 'ok',
   'a server that passes, reaches and is reached is not blamed': (report, [faultA, answerA], [, answerB]) =>
     !(faultA === 'healthy' && answerA === 'reached' && answerB === 'reached') || !blamed(report).includes('a.test'),
-  'a way out is not blamed for a way in that is shut': (report, _a, [faultB]) =>
+  'a sender is not blamed for an inbound fault of the receiver': (report, _a, [faultB]) =>
     !['connect.refused', 'tls.expired', 'http.not-matrix', 'http.bad-gateway'].includes(faultB) ||
     !report.findings.some(({ code, side }) => code.startsWith('outbound.') && side === 'a.test'),
-  'a check that could not be made blames no way out': (report, _a, [faultB]) =>
+  'a check that could not be made blames no sender': (report, _a, [faultB]) =>
     faultB !== 'offline' ||
     !report.findings.some(({ code, side }) => code.startsWith('outbound.') && side === 'a.test'),
 }
@@ -118,39 +121,39 @@ describe('whatever the checks and the answers', () => {
 
 it('keeps the warnings of a check whose error a small request does not disprove', () => {
   const soon = { ...checks['b.test']['tls.expired'].findings[0], code: 'tls.expiring-soon', severity: 'warning' }
-  const warned = (party) => ({ ...party, check: { ...party.check, findings: [...party.check.findings, soon] } })
+  const warned = (server) => ({ ...server, check: { ...server.check, findings: [...server.check.findings, soon] } })
   const { findings } = judge(['healthy', 'reached'], ['proxy.blocks-put', 'reached'], undefined, warned)
   expect(findings.map(({ code }) => code)).toEqual(['proxy.blocks-put', 'tls.expiring-soon'])
 })
 
-it('blames no way in that only this computer finds shut, where a dead resolver keeps the other waiting', () => {
-  const withoutKeys = (party) => ({
-    ...party,
-    viewpoint: { ...party.viewpoint, keyFetch: { tookMs: 10_010, cached: [] } },
+it('ignores an inbound fault that only this computer sees, where a dead resolver keeps the other waiting', () => {
+  const withoutKeys = (server) => ({
+    ...server,
+    viewpoint: { ...server.viewpoint, keyFetch: { tookMs: 10_010, cached: [] } },
   })
   const report = judge(['connect.refused', 'timedOut'], ['healthy', 'keptWaiting'], withoutKeys)
   expect(gistOf(report).problems).toEqual(['error outbound.unreachable a.test'])
 })
 
 describe('names no side', () => {
-  const withEndpoints = (change) => (party) => ({
-    ...party,
-    check: { ...party.check, endpoints: change(party.check.endpoints) },
+  const withEndpoints = (change) => (server) => ({
+    ...server,
+    check: { ...server.check, endpoints: change(server.check.endpoints) },
   })
-  const inDoubt = { verdict: 'failing', conclusive: false, problems: ['error outbound.unreachable null'] }
+  const cannotTell = { verdict: 'failing', conclusive: false, problems: ['error outbound.unreachable null'] }
 
   it('where both directions time out, and neither homeserver can be asked for keys', () => {
-    expect(gistOf(judge(['healthy', 'timedOut'], ['healthy', 'timedOut']))).toMatchObject(inDoubt)
+    expect(gistOf(judge(['healthy', 'timedOut'], ['healthy', 'timedOut']))).toMatchObject(cannotTell)
   })
 
   it('where the receiver has an address that this computer could not try', () => {
     const withIpv6 = withEndpoints(([first]) => [first, { ...first, address: '::1', status: 'unknown' }])
-    expect(gistOf(judge(['healthy', 'failed'], ['healthy', 'reached'], undefined, withIpv6))).toMatchObject(inDoubt)
+    expect(gistOf(judge(['healthy', 'failed'], ['healthy', 'reached'], undefined, withIpv6))).toMatchObject(cannotTell)
   })
 
   it('where this computer sees the receiver from inside its network, and the sender is outside', () => {
     const outside = withEndpoints(([first]) => [{ ...first, address: '93.184.216.11' }])
-    const fromInside = (party) => ({ ...party, usesSystemResolver: true })
-    expect(gistOf(judge(['healthy', 'failed'], ['healthy', 'reached'], outside, fromInside))).toMatchObject(inDoubt)
+    const fromInside = (server) => ({ ...server, usesSystemResolver: true })
+    expect(gistOf(judge(['healthy', 'failed'], ['healthy', 'reached'], outside, fromInside))).toMatchObject(cannotTell)
   })
 })

@@ -45,12 +45,12 @@ it.skipIf(lacks('Triage, asking a real Synapse', 'synapse'))(
   },
 )
 
-/** An admin API that is backing off from these servers, and owes a room to each of the first `owed`. */
-async function backingOff(count, owed, answer) {
+/** An admin API that is backing off from these servers, and has an undelivered room for each of the first `undelivered`. */
+async function backingOff(count, undelivered, answer) {
   const names = Array.from({ length: count }, (_, index) => `s${index}.test`)
   const row = { retry_last_ts: Date.now(), retry_interval: 600_000, last_successful_stream_ordering: 5 }
   const api = await startAdminApi(names.map((destination) => ({ destination, ...row })))
-  names.forEach((name, index) => (api.rooms[name] = [index < owed ? 9 : 5]))
+  names.forEach((name, index) => (api.rooms[name] = [index < undelivered ? 9 : 5]))
   api.intercept = ({ path }) => {
     if (path.endsWith('/v1/version')) return { body: { server: { name: 'Synapse', version: '1.163.0' } } }
     return /\/(profile|directory)\//.test(path) ? answer(decodeURIComponent(path)) : undefined
@@ -60,7 +60,7 @@ async function backingOff(count, owed, answer) {
 }
 
 describe('a triage asks the homeserver', () => {
-  it('only about those that are owed rooms', async () => {
+  it('only about those with undelivered rooms', async () => {
     const { api, report } = await backingOff(5, 2, () => REACHED)
     const reaches = await testOutboundAfterTriage(await adminSessionAt(testContext(), api.url), report)
     expect(reaches.map(({ server }) => server).sort()).toEqual(['s0.test', 's1.test'])

@@ -70,7 +70,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       await acquaint(own, peer)
     })
 
-    it('finds a dead way out behind such a side, and behind one that wants a token', SLOW, async ({ expect }) => {
+    it('finds an outbound fault of such a side, and of one that wants a token', SLOW, async ({ expect }) => {
       for (const options of [{ resources: ['federation'] }, { config: { require_auth_for_profile_requests: true } }]) {
         const own = await world.add({ ...options, sees: { [peer.serverName]: 'silence' } })
         expect(gistOf(await between(world, own, peer))).toEqual(
@@ -87,7 +87,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
     })
 
     it(
-      "takes Dendrite's error over hidden profiles for no fault, and finds a dead way out of its",
+      "takes Dendrite's error over hidden profiles for no fault, and finds its outbound fault",
       SLOW,
       async ({ expect }) => {
         const config = { allow_profile_lookup_over_federation: false }
@@ -128,7 +128,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       expect(report.findings.map(({ code, side }) => [code, side])).toEqual(Array(2).fill(['address.private', null]))
     })
 
-    it('blames the way in of a server that is down, and not the way out of the other', SLOW, async ({ expect }) => {
+    it('blames a server that is down, and not the sender', SLOW, async ({ expect }) => {
       const down = await world.newName()
       const report = await between(world, peer, down, { as: peer, yes: true })
       expect(gistOf(report)).toEqual(failing('connect.refused', down, ['broken', 'unknown']))
@@ -147,7 +147,7 @@ describe.skipIf(lacks('The viewpoints of real homeservers', 'synapse', 'nginx', 
       expect(await joins(own, peer)).toBe(false)
     })
 
-    it('keeps a fault that the question passes, and a join does not', SLOW, async ({ expect }) => {
+    it('keeps a fault that a profile lookup passes, and a join does not', SLOW, async ({ expect }) => {
       const own = await behindNginx(
         world,
         (upstream) => `location /_matrix/ { proxy_pass http://${upstream}/_matrix/; client_max_body_size 50M; }`,

@@ -1,12 +1,22 @@
-import Database from 'better-sqlite3'
 import { randomUUID } from 'node:crypto'
 import { rmSync } from 'node:fs'
+import Database from 'better-sqlite3'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { logged } from '../../pairs/logs.ts'
 import { deliver } from '../../pairs/truth.ts'
 import { openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
-import { byServer, diagnose, failing, gistOf, hostOf, IN_ORDER, reallyJoin, UNSEEN, warning } from '../../rooms/ask.ts'
+import {
+  byServer,
+  diagnose,
+  failing,
+  gistOf,
+  hostOf,
+  HEALTHY,
+  reallyJoin,
+  INCONCLUSIVE,
+  warning,
+} from '../../rooms/ask.ts'
 import { runCli } from '../../support/cli.ts'
 import { filesHolding } from '../../support/files.ts'
 import { lacks } from '../../support/programs.ts'
@@ -55,7 +65,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
     it('finds nothing wrong with a healthy room, and says what more would show', async () => {
       const room = await newRoom()
       const [admins, users] = [await asAdmin(room, { key: true }), await asUser(room)]
-      expect([gistOf(admins), gistOf(users)]).toEqual([IN_ORDER, UNSEEN])
+      expect([gistOf(admins), gistOf(users)]).toEqual([HEALTHY, INCONCLUSIVE])
       expect(byServer(users, 'standing')).toEqual(each('own', 'answering', 'answering'))
       expect(byServer(users, 'members')).toEqual(each(2, 1, 2))
       expect([byServer(admins, 'isOwed'), byServer(users, 'isOwed')]).toEqual([
@@ -102,15 +112,15 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       await b.admin.setState(room, 'm.room.server_acl', { allow: ['*'] })
       await deliver(b, a, room)
       await deliver(a, b, room)
-      expect(gistOf(await asAdmin(room))).toEqual(IN_ORDER)
+      expect(gistOf(await asAdmin(room))).toEqual(HEALTHY)
     })
 
-    it('only remarks on an ACL that bars another server', async () => {
+    it('only remarks on an ACL that denies another server', async () => {
       const room = await newRoom()
       await b.admin.setState(room, 'm.room.server_acl', { allow: ['*'], deny: [hostOf(c)] })
       await stateArrives(room, 'm.room.server_acl')
       const report = await asAdmin(room)
-      expect(gistOf(report)).toEqual(IN_ORDER)
+      expect(gistOf(report)).toEqual(HEALTHY)
       expect(report.notes.join()).toContain(`ACL bars ${c.serverName}`)
     })
 
@@ -119,7 +129,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
         failing('room.not-federated'),
       )
       const hidden = await user.createRoom({ preset: 'private_chat' })
-      expect([gistOf(await asUser(hidden)), gistOf(await asAdmin(hidden))]).toEqual([IN_ORDER, IN_ORDER])
+      expect([gistOf(await asUser(hidden)), gistOf(await asAdmin(hidden))]).toEqual([HEALTHY, HEALTHY])
     })
 
     it("gives an upgraded room's successor, by a link that works", async () => {
@@ -154,7 +164,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       expect(gistOf(report)).toEqual(warning('room.extremities'))
       for (let left = Number(/Send (\d+)/.exec(report.findings[0].fix)[1]); left > 0; left--)
         await a.admin.send(room, 'merge')
-      expect(gistOf(await asAdmin(room))).toEqual(IN_ORDER)
+      expect(gistOf(await asAdmin(room))).toEqual(HEALTHY)
     })
 
     it('does not blame a server that joined after the message, or anyone for an ID that is wrong', async () => {
@@ -165,7 +175,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       await enter(c.admin, room)
       await until(async () => (await user.members(room)).chunk.length === 4)
       const report = await asUser(room, { key: true, event: early })
-      expect([gistOf(report), byServer(report, 'hasEvent')]).toEqual([IN_ORDER, each(true, true, false)])
+      expect([gistOf(report), byServer(report, 'hasEvent')]).toEqual([HEALTHY, each(true, true, false)])
       expect(report.summary).toContain('joined after it was sent')
 
       const wrong = await asUser(room, { key: true, event: `$${'a'.repeat(43)}` })
@@ -229,7 +239,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       expect(stopped).toMatchObject({ code: 0, json: { conclusive: false } })
 
       await c.restart()
-      expect(gistOf(await asUser(room))).toEqual(UNSEEN)
+      expect(gistOf(await asUser(room))).toEqual(INCONCLUSIVE)
       const back = await trace()
       expect(byServer(back.json, 'hasEvent')).toEqual(each(true, true, false))
       expect(byServer(back.json, 'isOwed')).toEqual(each(null, false, true))
@@ -242,12 +252,12 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       )
       const triage = await fedlens(['destinations', 'triage', '--room', `#team:${a.serverName}`, '--yes', '--json'])
       expect(triage.json.destinations).toMatchObject([{ server: c.serverName, reset: true, result: 'recovered' }])
-      const mended = await trace()
-      expect([gistOf(mended.json), byServer(mended.json, 'hasEvent')]).toEqual([IN_ORDER, each(true, true, true)])
+      const fixed = await trace()
+      expect([gistOf(fixed.json), byServer(fixed.json, 'hasEvent')]).toEqual([HEALTHY, each(true, true, true)])
 
       expect(filesHolding(dataDir, c.serverName)).not.toEqual([])
       expect(filesHolding(dataDir, secret)).toEqual([])
-      expect(JSON.stringify([stopped, back, mended])).not.toContain(secret)
+      expect(JSON.stringify([stopped, back, fixed])).not.toContain(secret)
       const statuses = Array.from(b.log().matchAll(/ (\d+) "PUT [^"]*\/send\/fedlens/g), ([, status]) => status)
       expect(new Set(statuses)).toEqual(new Set(['401']))
     })

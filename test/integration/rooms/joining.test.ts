@@ -8,10 +8,10 @@ import {
   failing,
   gistOf,
   hostOf,
-  IN_ORDER,
+  HEALTHY,
   link,
   reallyJoin,
-  UNSEEN,
+  INCONCLUSIVE,
   warning,
 } from '../../rooms/ask.ts'
 import { works } from '../../support/matrix-user.ts'
@@ -57,10 +57,10 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
   }
   const codeOf = ({ problems: [problem] }) => problem.split(' ')[1]
 
-  it('finds that an open room can be joined, and without the key does not claim to know', async () => {
+  it('finds that an open room can be joined, and without the key cannot tell', async () => {
     const room = await newRoom()
     const [unsigned, signed] = [await ask(room.alias), await withKey(room.link)]
-    expect([gistOf(unsigned), gistOf(signed)]).toEqual([UNSEEN, IN_ORDER])
+    expect([gistOf(unsigned), gistOf(signed)]).toEqual([INCONCLUSIVE, HEALTHY])
     expect(unsigned.summary).toContain('an ACL or a ban cannot be seen')
     expect(unsigned.more.map(({ needs }) => needs)).toEqual(['key', 'admin'])
     const facts = { name: 'Garden', version: '12', joinRule: 'public', members: 1 }
@@ -75,11 +75,11 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
   // prettier-ignore
   it.each([
     ['an ACL that denies a glob', () => state('m.room.server_acl', { allow: ['*'], deny: [`${hostOf(home).slice(0, -2).toUpperCase()}?*`] }),
-      failing('room.acl-denies'), UNSEEN, /ACL/, /Server is banned/],
+      failing('room.acl-denies'), INCONCLUSIVE, /ACL/, /Server is banned/],
     ['an ACL that allows only its own server', () => state('m.room.server_acl', { allow: [`${hostOf(host)}*`] }),
-      failing('room.acl-denies'), UNSEEN, /ACL/, /Server is banned/],
+      failing('room.acl-denies'), INCONCLUSIVE, /ACL/, /Server is banned/],
     ['no federation', () => ({ creation_content: { 'm.federate': false } }),
-      failing('room.not-federated'), UNSEEN, /m\.federate/, /unfederatable/],
+      failing('room.not-federated'), INCONCLUSIVE, /m\.federate/, /unfederatable/],
     ['invites only', () => ({ preset: 'private_chat' }),
       failing('room.invite-only'), failing('room.invite-only', false), /needs an invite\./, /not invited/],
     ['knocks', () => state('m.room.join_rules', { join_rule: 'knock' }),
@@ -97,7 +97,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
 
   it('is not misled by an ACL entry with a port, which matches nobody', async () => {
     const room = await newRoom(state('m.room.server_acl', { allow: ['*'], deny: [home.serverName] }))
-    expect(gistOf(await withKey(room.link))).toEqual(IN_ORDER)
+    expect(gistOf(await withKey(room.link))).toEqual(HEALTHY)
     expect(await reallyJoin(user, room.link)).toBeNull()
   })
 
@@ -112,7 +112,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     await host.admin.moderate(room.id, 'unban', user.id)
     expect([gistOf(await ask(room.alias)), gistOf(await withKey(room.alias))]).toEqual([
       warning('room.banned', false),
-      IN_ORDER,
+      HEALTHY,
     ])
     expect(await reallyJoin(user, room.alias)).toBeNull()
   })
@@ -121,7 +121,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     const room = await newRoom({ preset: 'private_chat' })
     expect(gistOf(await ask(room.id))).toEqual(failing('room.no-servers'))
     await host.admin.invite(room.id, user.id)
-    expect([gistOf(await ask(room.id)), gistOf(await withKey(room.id))]).toEqual([UNSEEN, IN_ORDER])
+    expect([gistOf(await ask(room.id)), gistOf(await withKey(room.id))]).toEqual([INCONCLUSIVE, HEALTHY])
     expect(await reallyJoin(user, room.id)).toBeNull()
   })
 
@@ -135,7 +135,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     expect(await codesLeftBy(room.alias, /required rooms/)).toEqual(['room.invite-only', 'room.invite-only'])
 
     await joinAndSettle(space)
-    expect([gistOf(await ask(room.alias)), gistOf(await withKey(room.alias))]).toEqual([UNSEEN, IN_ORDER])
+    expect([gistOf(await ask(room.alias)), gistOf(await withKey(room.alias))]).toEqual([INCONCLUSIVE, HEALTHY])
     expect(await reallyJoin(user, room.alias)).toBeNull()
   })
 
@@ -197,7 +197,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
 
     const text = link(room.id, dead, third, host)
     const report = await withKey(text)
-    expect(gistOf(report)).toEqual(IN_ORDER)
+    expect(gistOf(report)).toEqual(HEALTHY)
     expect(report.servers.map(({ standing }) => standing)).toEqual(['unreachable', 'not-in-room', 'admits'])
     expect(report.betterLink).toBe(link(room.id, host))
     expect(await reallyJoin(user, text)).toBeNull()
@@ -222,7 +222,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
 
   it("answers for a room that another of the homeserver's users is in", async () => {
     const [open, closed] = [await newRoom({}, home), await newRoom({ preset: 'private_chat' }, home)]
-    expect([gistOf(await ask(open.id)), gistOf(await withKey(open.id))]).toEqual([UNSEEN, IN_ORDER])
+    expect([gistOf(await ask(open.id)), gistOf(await withKey(open.id))]).toEqual([INCONCLUSIVE, HEALTHY])
     expect(gistOf(await withKey(closed.id))).toEqual(failing('room.invite-only'))
     await home.admin.moderate(open.id, 'ban', user.id)
     expect(gistOf(await ask(open.alias))).toEqual(failing('room.banned'))
@@ -238,7 +238,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
       power_level_content_override: { invite: 50 },
     })
 
-    it("is not called shut because none of the homeserver's own users may invite", async () => {
+    it("is not called closed because none of the homeserver's own users may invite", async () => {
       const space = await newRoom()
       const room = await newRoom(restrictedTo(space))
       const neighbour = await home.register('neighbour')
@@ -246,7 +246,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
       await host.admin.invite(room.id, neighbour.id)
       await neighbour.join(room.id, host.serverName)
       await neighbour.members(room.id)
-      expect(gistOf(await withKey(room.id))).toEqual(UNSEEN)
+      expect(gistOf(await withKey(room.id))).toEqual(INCONCLUSIVE)
       expect(await reallyJoin(user, room.id)).toBeNull()
     })
 

@@ -4,7 +4,7 @@ import { json, matrixError as labError, page } from '../../../electron/features/
 import { networkFor } from '../../../electron/features/demo/realm.ts'
 import { parseServerName } from '../../../shared/basics/server-name.ts'
 import { DAY_MS } from '../../../shared/basics/time.ts'
-import { byServer, diagnoseAt, failing, gistOf, IN_ORDER } from '../../rooms/ask.ts'
+import { byServer, diagnoseAt, failing, gistOf, HEALTHY } from '../../rooms/ask.ts'
 import { startAdminApi, TOKEN } from '../../support/admin-api.ts'
 import { NO_RESOLVER } from '../../support/cli.ts'
 import { apiRow, failingRow } from '../../support/destinations.ts'
@@ -32,7 +32,7 @@ const many = () => Array.from({ length: 30 }, (_, n) => delivered(`s${n}.test`))
 const diagnose = (api) => diagnoseAt(api.url, TOKEN, { dns: NO_RESOLVER }, ROOM)
 
 describe("a large room's records", () => {
-  it('tell an event that stays owed from one that is only on its way', async () => {
+  it('tell an event that stays undelivered from one that is in transit', async () => {
     const [moving, stuck, never] = [
       delivered('moving.test', 9),
       delivered('stuck.test', 9),
@@ -54,7 +54,7 @@ describe("a large room's records", () => {
 
   it('show a sender that has stopped, however many members there are', async () => {
     const messages = [{ event_id: '$a', origin_server_ts: 1, unsigned: { age: 90_000 } }]
-    expect(gistOf(await diagnose(await startHome(many(), { each: 100 })))).toEqual(IN_ORDER)
+    expect(gistOf(await diagnose(await startHome(many(), { each: 100 })))).toEqual(HEALTHY)
     expect(gistOf(await diagnose(await startHome(many(), { each: 100, messages })))).toEqual(
       failing('federation.not-sending'),
     )

@@ -2,7 +2,17 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest'
 import { behindNginx, dendrite } from '../../pairs/others.ts'
 import { ONLY_IPV4, openWorld } from '../../pairs/world.ts'
 import { saveObservationsIn } from '../../replay/record.ts'
-import { byServer, diagnose, diagnoseAt, failing, gistOf, IN_ORDER, link, reallyJoin, UNSEEN } from '../../rooms/ask.ts'
+import {
+  byServer,
+  diagnose,
+  diagnoseAt,
+  failing,
+  gistOf,
+  HEALTHY,
+  link,
+  reallyJoin,
+  INCONCLUSIVE,
+} from '../../rooms/ask.ts'
 import { registerOpenly } from '../../support/matrix-user.ts'
 import { reservePort } from '../../support/ports.ts'
 import { lacks } from '../../support/programs.ts'
@@ -43,7 +53,7 @@ describe.skipIf(lacks('Rooms on other set-ups', 'synapse', 'nginx', 'dendrite', 
 
     it('can be joined there, and its messages traced', async () => {
       const room = await owner.createRoom()
-      expect(gistOf(await ask(link(room, other), { key: true }))).toEqual(IN_ORDER)
+      expect(gistOf(await ask(link(room, other), { key: true }))).toEqual(HEALTHY)
       expect(await reallyJoin(user, link(room, other))).toBeNull()
       const event = await user.send(room, 'hello')
       await until(async () => (await owner.messages(room)).includes('hello'))
@@ -54,7 +64,7 @@ describe.skipIf(lacks('Rooms on other set-ups', 'synapse', 'nginx', 'dendrite', 
     it("is diagnosed for Dendrite's user, whose homeserver takes a server from the ID", async () => {
       const asOwner = (text) => diagnoseAt(other.clientUrl, owner.token, world.settings, text)
       const room = await user.createRoom({ room_version: '10' })
-      expect(gistOf(await asOwner(room))).toEqual(UNSEEN)
+      expect(gistOf(await asOwner(room))).toEqual(INCONCLUSIVE)
       expect(gistOf(await asOwner(`#nothing:${home.serverName}`))).toEqual(failing('room.alias-not-found'))
       expect(await reallyJoin(owner, room)).toBeNull()
     })

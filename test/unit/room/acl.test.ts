@@ -108,6 +108,6 @@ print(json.dumps([
     const deny = Array.from({ length: 1000 }, (_, n) => `*${'a'.repeat(55)}b${n}`)
     const servers = Array.from({ length: 100_000 }, (_, n) => `${name}${n}`)
     const acl = readAcl({ allow: ['*'], deny: ['*test0', ...deny] })
-    expect(deniedAmong(acl, servers)).toEqual({ barred: [servers[0]], isWhole: false })
+    expect(deniedAmong(acl, servers)).toEqual({ denied: [servers[0]], isComplete: false })
   })
 })

@@ -13,12 +13,12 @@ import { ProbeRun } from '../../probe/probe-run.ts'
 import { baseUrlIn } from '../../probe/responses.ts'
 import { hasSynapseFeature, identifySoftware, softwareNameIn, type SoftwareEvidence } from '../../probe/software.ts'
 
-/** A homeserver gives up on another after 10 s, and must have the time to say so. */
+/** Longer than the 10 s that a homeserver waits for another, so that its error still arrives. */
 export const ENDPOINT_TIMEOUT_MS = 15 * SECOND_MS
 export const VERSIONS_PATH = '/_matrix/client/versions'
 export const FEDERATION_API = '/_matrix/federation/v1'
 
-/** A homeserver's answer to a question. `json` is undefined where the body is not JSON. */
+/** `json` is undefined if the body is not JSON. */
 export interface EndpointResponse {
   status: number
   json: unknown
@@ -29,28 +29,28 @@ interface EndpointRequest {
   path: string
   /** Makes it a POST. */
   body?: object
-  /** Only the door of a homeserver that the user signed in to has one. */
+  /** Only an endpoint that the user signed in to has a token. */
   withToken?: boolean
 }
 
-/** A place where a homeserver may take questions. `ask` gives null where no response came. */
+/** A base URL at which a homeserver may serve its client API. `ask` returns null if there was no response. */
 export interface ClientEndpoint {
   url: string
   hasToken: boolean
-  ask(question: EndpointRequest): Promise<EndpointResponse | null>
+  ask(request: EndpointRequest): Promise<EndpointResponse | null>
 }
 
-/** The places where a homeserver may be asked. Each is null where there is none. */
+/** The endpoints of one homeserver, in the order of preference. Each is null if there is none. */
 export interface ClientEndpoints {
   signedIn: ClientEndpoint | null
   client: Promise<ClientEndpoint | null>
   federation: Promise<ClientEndpoint | null>
 }
 
-/** Their connections end with the network. */
+/** The endpoints that anyone can find. Their connections close with the network. */
 export function publicEndpoints(network: MatrixNetwork, server: ServerName): Omit<ClientEndpoints, 'signedIn'> {
-  const inquiry = new ProbeRun(network, server, 'quick')
-  return { client: byClientFile(inquiry), federation: byDiscovery(inquiry) }
+  const run = new ProbeRun(network, server, 'quick')
+  return { client: byClientFile(run), federation: byDiscovery(run) }
 }
 
 function endpointAt(
@@ -63,15 +63,15 @@ function endpointAt(
   return {
     url,
     hasToken: false,
-    async ask(question) {
+    async ask(request) {
       const session = idle.pop() ?? (await open())
       if (!session) return null
       const startedAt = performance.now()
       const reply = await session.request({
-        method: question.body ? 'POST' : 'GET',
-        path: prefix + question.path,
+        method: request.body ? 'POST' : 'GET',
+        path: prefix + request.path,
         host,
-        body: question.body && JSON.stringify(question.body),
+        body: request.body && JSON.stringify(request.body),
         timeoutMs: ENDPOINT_TIMEOUT_MS,
       })
       idle.push(session)
@@ -82,24 +82,24 @@ function endpointAt(
   }
 }
 
-/** Where the server's client file sends clients. The network's guard holds for that URL, as for any from a stranger. */
-async function byClientFile(inquiry: ProbeRun): Promise<ClientEndpoint | null> {
-  const file = await inquiry.optional(fetchWebFile(inquiry, 'client'))
+/** The URL in `.well-known/matrix/client`. It is a stranger's, so the network's address restrictions apply to it. */
+async function byClientFile(run: ProbeRun): Promise<ClientEndpoint | null> {
+  const file = await run.optional(fetchWebFile(run, 'client'))
   const base = file?.status === 200 ? baseUrlIn(file.json) : ''
   if (!/^https?:\/\//.test(base) || !URL.canParse(base)) return null
   const url = new URL(base)
   const prefix = url.pathname.replace(/\/+$/, '')
   return endpointAt(url.origin + prefix, url.host, prefix, async () => {
-    const opened = await openSession(inquiry.network, url, (place) => inquiry.routesTo(place))
+    const opened = await openSession(run.network, url, (place) => run.routesTo(place))
     return opened instanceof HttpSession ? opened : null
   })
 }
 
-/** Where other homeservers find it. Most serve their client API there too. */
-async function byDiscovery(inquiry: ProbeRun): Promise<ClientEndpoint | null> {
-  const [wellKnown] = await fetchWellKnown(inquiry)
+/** The federation endpoint. Most homeservers serve their client API there too. */
+async function byDiscovery(run: ProbeRun): Promise<ClientEndpoint | null> {
+  const [wellKnown] = await fetchWellKnown(run)
   const found: { seen: SeenEndpoint; route: ConnectRoute }[] = []
-  await probeDestination(inquiry, delegateOf(wellKnown?.answer), (_inquiry, seen, route) => {
+  await probeDestination(run, delegateOf(wellKnown?.answer), (_run, seen, route) => {
     found.push({ seen, route })
     return Promise.resolve()
   })
@@ -108,8 +108,8 @@ async function byDiscovery(inquiry: ProbeRun): Promise<ClientEndpoint | null> {
   const options = { tlsName: seen.tlsName, needsAltName: true }
   const authority = seen.host.replace(/(:\d+)?$/, `:${seen.port}`)
   return endpointAt(`https://${authority}`, seen.host, '', async () => {
-    const connection = await connect(inquiry.network, [route], options)
-    return connection.kind === 'failed' ? null : new HttpSession(inquiry.network, connection, options)
+    const connection = await connect(run.network, [route], options)
+    return connection.kind === 'failed' ? null : new HttpSession(run.network, connection, options)
   })
 }
 

@@ -18,32 +18,34 @@ import { destinationAt } from './failure-reason.ts'
 /** Synapse clears a backoff a moment after it has answered the request that clears it. */
 const CLEARING_MS = 300
 
-/** A sender that has stopped has stopped for every room, so a few tell. */
+/** A stopped federation sender affects every room, so a few rooms are enough. */
 const MAX_TRACKED = 4
-/** Of the rooms that it never sent to the other, which may be shared or not. More where it has never sent any. */
+/** How many rooms to read that were never sent to the other server: more if none at all was ever sent. */
 const MAX_UNTRACKED = { some: 8, none: 200 }
 export const MAX_MEMBERS = 2000
 export const MAX_SENDERS = 50
 
 export interface RecordsBeforeTest {
   before: ListedDestination | null
-  /** Settles later: the questions need not wait for it. */
+  /** A promise, so that the outbound tests need not wait for it. */
   rooms: Promise<Pick<AdminRecords, 'rooms' | 'roomsOwed' | 'unsent'>>
 }
 
-/** Reads what a homeserver has on the other. It comes before any question, since a signed request clears a backoff. */
+/**
+ * Reads the admin API's records of the other server. Call it before any test, since a signed request clears a backoff.
+ */
 export async function readRecords(admin: AdminSession, other: string): Promise<RecordsBeforeTest> {
   const [before, tracked] = await Promise.all([admin.client.destination(other), admin.client.destinationRooms(other)])
   const roomsOwed = tracked.filter(({ ordering }) => isAfterPosition(ordering, before?.position ?? null)).length
   const rooms = findUnsent(admin, other, tracked)
     .catch(orNull)
     .then((unsent) => ({ rooms: tracked.length, roomsOwed, unsent: unsent ?? ('unreadable' as const) }))
-  // It is never awaited if a question fails first.
+  // It is never awaited if another request fails first.
   rooms.catch(() => undefined)
   return { before, rooms }
 }
 
-/** The homeserver's row for the other, once the questions have had their effect. */
+/** The destination row after the tests, which may have cleared its backoff. */
 export async function readAgain(
   admin: AdminSession,
   other: string,
@@ -54,7 +56,7 @@ export async function readAgain(
   return admin.client.destination(other)
 }
 
-/** The row that asking by address has left, if any. One that cannot be read is taken to be there. */
+/** The row that the request by address has left, if any. A row that cannot be read is assumed to exist. */
 export async function readAddressRow(
   admin: AdminSession,
   reason: FailureReason | null,
@@ -69,15 +71,15 @@ export async function readAddressRow(
   return null
 }
 
-/** `ordering` is that of the newest event that the sender took up for the other. */
+/** `ordering` is the stream ordering of the newest event that the federation sender queued for the other server. */
 interface TrackedRoom {
   roomId: string
   ordering: number | null
 }
 
 /**
- * The oldest message found that the homeserver should have sent the other, and never took up. Its sender notes each
- * event for each destination before it tries to deliver, backoff or not, so `tracked` is what it has seen.
+ * The oldest message found that the federation sender should have queued for the other server, and did not. The sender
+ * records each event for each destination before it tries to deliver, even during a backoff. `tracked` is that record.
  */
 async function findUnsent(
   admin: AdminSession,
@@ -113,13 +115,13 @@ export async function unsentIn(
   const later = ordering === null ? null : await messagesAfter(client, roomId, tokenAfterOrdering(ordering), senders)
   if (later?.length === 0) return null
 
-  // Only what was said while both were in the room is owed.
+  // Only messages sent while both servers were in the room must be delivered.
   const joins = await joinsIn(client, roomId)
   const [ours, theirs] = [serverName, other].map((server) => joins.find(({ userId }) => isOn(server)(userId)))
   if (!ours || !theirs) return null
-  const met = ours.at > theirs.at ? ours : theirs
-  const from = later ? null : await tokenAfterEvent(client, roomId, met.eventId)
+  const lastJoin = ours.at > theirs.at ? ours : theirs
+  const from = later ? null : await tokenAfterEvent(client, roomId, lastJoin.eventId)
   const messages = later ?? (from === null ? [] : await messagesAfter(client, roomId, from, senders))
-  const first = messages.find(({ at }) => at > met.at)
+  const first = messages.find(({ at }) => at > lastJoin.at)
   return first ? { roomId, ageMs: first.ageMs } : null
 }

@@ -10,6 +10,6 @@ export async function reachIfBackingOff(admin: AdminSession, server: string): Pr
   const name = destinationOf(storedAll(admin), server)?.server ?? server
   const [destination] = await pollSome(admin, [name])
   if (!destination || !isFailing(destination)) return null
-  const [reach] = await testOutboundTo(admin, [name])
-  return reach ?? null
+  const [result] = await testOutboundTo(admin, [name])
+  return result ?? null
 }

@@ -16,15 +16,15 @@ import { endpointOf, type AdminSession } from '../../homeserver/session.ts'
 import type { FailureReason } from '../observations.ts'
 import { errorKindOf } from '../outbound-cause.ts'
 
-/** A reset wakes the sender, which may fail and back off again before the question arrives. */
+/** A reset wakes the federation sender, which may fail and back off again before our request arrives. */
 const MAX_TRIES = 3
 /** Synapse stores a backoff a moment after it has answered. */
 const UNDO = { tries: 20, everyMs: 100 }
 
-/** Enough to tell a hang from a failure, once the first question has waited the full time. */
+/** Short, because the profile lookup has already waited for the full timeout. */
 const REASON_MS = 5 * SECOND_MS
 
-/** Has a homeserver say why it cannot reach the other, and undoes each backoff that this starts. */
+/** Gets a homeserver's error message for its requests to the other server, and undoes each backoff that this starts. */
 export async function askForReason(admin: AdminSession, other: string, check: CheckResult): Promise<FailureReason> {
   const reason: FailureReason = { byName: null, byAddress: null, wasReset: false, leftBehind: [] }
 
@@ -34,7 +34,7 @@ export async function askForReason(admin: AdminSession, other: string, check: Ch
         await resetDestinations(admin, [destination])
         reason.wasReset ||= destination === other
       }
-      const undo = admin.wire.cleanup.add(backoffFor(admin, destination), async () =>
+      const undo = admin.wire.cleanup.add(backoffLeftover(admin, destination), async () =>
         undoBackoff(admin, destination, await asking),
       )
       const asking = askWhy(endpointOf(admin), destination)
@@ -48,23 +48,23 @@ export async function askForReason(admin: AdminSession, other: string, check: Ch
   }
 
   reason.byName = await ask(other)
-  const place = tellingAddress(check)
-  const destination = place && destinationAt(place)
-  const isOpen = ['no-address', 'timeout', 'no-connection'].includes(errorKindOf(reason.byName))
-  if (place && destination && isOpen && formatHostPort(place) !== other)
-    reason.byAddress = { address: place.host, error: await ask(destination) }
+  const address = addressToTry(check)
+  const destination = address && destinationAt(address)
+  const isAmbiguous = ['no-address', 'timeout', 'no-connection'].includes(errorKindOf(reason.byName))
+  if (address && destination && isAmbiguous && formatHostPort(address) !== other)
+    reason.byAddress = { address: address.host, error: await ask(destination) }
   return reason
 }
 
 /**
- * Why a homeserver's request to a destination fails, in its own words: empty where it does not fail, and null where
- * the homeserver did not answer. This obeys its backoff, and a failure starts one.
+ * A device key query returns the error for each destination. The result is empty if the request works, and null if the
+ * homeserver did not answer. The query obeys a backoff, and a failure starts one.
  */
 async function askWhy(endpoint: ClientEndpoint, destination: string): Promise<string | null> {
   const body = { device_keys: { [`@${TEST_LOCALPART}:${destination}`]: [] } }
-  const said = await endpoint.ask({ path: `${CLIENT_API}/keys/query?timeout=${REASON_MS}`, body, withToken: true })
-  if (said?.status !== 200) return null
-  return excerpt(jsonString(jsonField(jsonField(said.json, 'failures'), destination), 'message'), 400)
+  const response = await endpoint.ask({ path: `${CLIENT_API}/keys/query?timeout=${REASON_MS}`, body, withToken: true })
+  if (response?.status !== 200) return null
+  return excerpt(jsonString(jsonField(jsonField(response.json, 'failures'), destination), 'message'), 400)
 }
 
 async function isBackedOff({ client }: AdminSession, destination: string): Promise<boolean> {
@@ -72,7 +72,7 @@ async function isBackedOff({ client }: AdminSession, destination: string): Promi
   return row !== null && isFailing(row)
 }
 
-function backoffFor(
+function backoffLeftover(
   { serverName, url, wire, session, context, id, realm }: AdminSession,
   destination: string,
 ): Leftover {
@@ -95,30 +95,32 @@ function backoffFor(
   return { kind: 'backoff', task: `undo the backoff that this test may start for ${subject}`, warning }
 }
 
-/** Waits for the backoff that a failed question starts, and resets it. Not every answer, or failure, starts one. */
+/** Waits for the backoff that a failed query starts, and resets it. Not every failure starts one. */
 async function undoBackoff(admin: AdminSession, destination: string, error: string | null): Promise<boolean> {
   if (error === '' || errorKindOf(error) === 'backoff') return true
   for (let tries = 0; tries < UNDO.tries; tries++) {
     if ((await admin.client.resetConnection(destination)) === 'reset') return true
     await admin.wire.sleep(UNDO.everyMs)
   }
-  // With no answer, the question may yet fail.
+  // With no response, the query may still fail later.
   return error !== null
 }
 
-/** The address that tells the most. One private address makes Synapse discard them all, and any network has IPv4. */
-function tellingAddress({ endpoints }: CheckResult) {
-  const places = endpoints.map(({ address, port, status }) => ({ host: address, port, status }))
-  const working = places.filter(({ status }) => status === 'ok')
+/** Prefers a private address, since one makes Synapse discard them all. Then IPv4, which every network has. */
+function addressToTry({ endpoints }: CheckResult) {
+  const addresses = endpoints.map(({ address, port, status }) => ({ host: address, port, status }))
+  const working = addresses.filter(({ status }) => status === 'ok')
   return (
-    places.find(({ host }) => isPrivateAddress(host)) ?? working.find(({ host }) => !host.includes(':')) ?? working[0]
+    addresses.find(({ host }) => isPrivateAddress(host)) ??
+    working.find(({ host }) => !host.includes(':')) ??
+    working[0]
   )
 }
 
 /**
- * A destination that leads to an address with no lookup in DNS, spelled so that `isAddressRow` can tell its row from a
- * real server's. The C library reads one number as an IPv4 address. Synapse takes that for a name, and so judges it by
- * its whitelist too, as it does behind the server's own name. It holds an IP literal against its blacklist alone.
+ * A destination name for an address, which needs no DNS, and which `isAddressRow` can tell from a real server's name.
+ * IPv4 is written as one number: the C library reads that as an address, but Synapse treats it as a host name and so
+ * applies ip_range_whitelist, as it does for the server's own name. To an IP literal it applies only the blacklist.
  */
 export function destinationAt({ host, port }: HostPort): string | null {
   if (ipaddr.IPv4.isValid(host)) return `${Buffer.from(ipaddr.IPv4.parse(host).octets).readUInt32BE()}:${port}`

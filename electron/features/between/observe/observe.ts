@@ -24,9 +24,9 @@ import { ViewpointProbe } from './viewpoint.ts'
 /** One of the two servers, as the user gave it. */
 export interface PairTarget {
   server: ServerName
-  /** Where the user is its admin. */
+  /** Set if the user is its admin. */
   admin: AdminSession | null
-  /** Where the user is signed in, if not as its admin. */
+  /** Set if the user is signed in, but not as an admin. */
   endpoint?: ClientEndpoint
   /** A check that was made a moment ago, to use in place of a new one. */
   check?: CheckResult
@@ -41,116 +41,116 @@ export interface ObservePairOptions {
 
 interface OpenTarget extends PairTarget {
   usesSystemResolver: boolean
-  witness: ViewpointProbe
+  probe: ViewpointProbe
   checking: Promise<CheckResult>
 }
 
 /** Checks two servers from this computer, and meanwhile asks each to reach the other. */
 export function observePair(
   context: Context,
-  subjects: [PairTarget, PairTarget],
+  targets: [PairTarget, PairTarget],
   options: ObservePairOptions,
 ): Promise<ObservedPair> {
   const { realm, mayAskWhy } = options
-  return withSide(context, realm, subjects[0], (a) =>
-    withSide(context, realm, subjects[1], (b) => observeSides(a, b, mayAskWhy)),
+  return withOpenTarget(context, realm, targets[0], (a) =>
+    withOpenTarget(context, realm, targets[1], (b) => observeTargets(a, b, mayAskWhy)),
   )
 }
 
-async function observeSides(a: OpenTarget, b: OpenTarget, mayAskWhy: boolean): Promise<ObservedPair> {
-  const [readingA, readingB] = await Promise.all([
+async function observeTargets(a: OpenTarget, b: OpenTarget, mayAskWhy: boolean): Promise<ObservedPair> {
+  const [recordsA, recordsB] = await Promise.all([
     a.admin && readRecords(a.admin, b.server.name),
     b.admin && readRecords(b.admin, a.server.name),
   ])
-  const [heardA, heardB] = await Promise.all([hear(a, b), hear(b, a)])
+  const [observedA, observedB] = await Promise.all([observeTarget(a, b), observeTarget(b, a)])
   return Promise.all([
-    followUp(a, heardA, heardB, readingA, mayAskWhy),
-    followUp(b, heardB, heardA, readingB, mayAskWhy),
+    followUp(a, observedA, observedB, recordsA, mayAskWhy),
+    followUp(b, observedB, observedA, recordsB, mayAskWhy),
   ])
 }
 
-async function withSide<Value>(
+async function withOpenTarget<Value>(
   context: Context,
   realm: Realm,
-  subject: PairTarget,
-  work: (side: OpenTarget) => Promise<Value>,
+  target: PairTarget,
+  work: (target: OpenTarget) => Promise<Value>,
 ) {
-  const { server, admin } = subject
-  // A request signed with the user's key would clear backoffs, and speak for this computer and not for the homeserver.
-  const overrides = { ...subject.settings, ...UNSIGNED }
+  const { server, admin } = target
+  // A request signed with the user's key would clear backoffs, and would not show the homeserver's own viewpoint.
+  const overrides = { ...target.settings, ...UNSIGNED }
   const settings = await settingsFor(context, realm, overrides)
   return withNetwork(context, settings, (network) => {
-    const doors = {
-      signedIn: admin ? endpointOf(admin) : (subject.endpoint ?? null),
+    const endpoints = {
+      signedIn: admin ? endpointOf(admin) : (target.endpoint ?? null),
       ...endpointsUnlessPaused(context, realm, settings, network, server),
     }
-    const checking = subject.check
-      ? Promise.resolve(subject.check)
+    const checking = target.check
+      ? Promise.resolve(target.check)
       : checkServer(context, server.name, { realm, settings: overrides })
     // It is never awaited if the admin API fails first.
     checking.catch(() => undefined)
     return work({
-      ...subject,
+      ...target,
       usesSystemResolver: network.dns.usesSystemResolver,
-      witness: new ViewpointProbe(server.name, doors),
+      probe: new ViewpointProbe(server.name, endpoints),
       checking,
     })
   })
 }
 
-/** A party before the answers of both have been compared. */
+/** A server before the viewpoints of both have been compared. */
 type FirstObservation = ObservedServer & Pick<AdminRecords, 'isKnownInPublic'>
 
-async function hear(side: OpenTarget, other: OpenTarget): Promise<FirstObservation> {
-  const { server, admin, witness, checking, usesSystemResolver } = side
+async function observeTarget(target: OpenTarget, other: OpenTarget): Promise<FirstObservation> {
+  const { server, admin, probe, checking, usesSystemResolver } = target
   const { name } = other.server
   const userId = admin?.context.use(homeserverStore).get(admin.id)?.userId
   const [first, isKnownInPublic, check, theirs] = await Promise.all([
-    witness.testify(name),
-    userId ? witness.isKnownInPublic(userId) : null,
+    probe.observe(name),
+    userId ? probe.isKnownInPublic(userId) : null,
     checking,
     other.checking,
   ])
-  const spelling = spellingIn(theirs)
-  const viewpoint = spelling === name ? first : await witness.testify(spelling)
+  const publishedName = publishedNameIn(theirs)
+  const viewpoint = publishedName === name ? first : await probe.observe(publishedName)
   return { name: server.name, check, usesSystemResolver, viewpoint, records: null, isKnownInPublic }
 }
 
-/** Asks what only the other's answers show to be worth asking. */
+/** Sends the requests that depend on the other server's viewpoint. */
 async function followUp(
-  side: OpenTarget,
-  heard: FirstObservation,
+  target: OpenTarget,
+  observed: FirstObservation,
   other: ObservedServer,
-  first: RecordsBeforeTest | null,
+  firstRecords: RecordsBeforeTest | null,
   mayAskWhy: boolean,
 ): Promise<ObservedServer> {
-  const { admin, witness } = side
-  const { isKnownInPublic, ...known } = heard
-  const spelling = spellingIn(other.check)
+  const { admin, probe } = target
+  const { isKnownInPublic, ...known } = observed
+  const publishedName = publishedNameIn(other.check)
   const cachedKeys =
-    outboundOutcomeOf(other.viewpoint.profile) === 'bad-signature' ? await witness.heldKeysOf(spelling) : null
-  const party = { ...known, viewpoint: { ...known.viewpoint, cachedKeys } }
-  if (!admin || !first) return party
+    outboundOutcomeOf(other.viewpoint.profile) === 'bad-signature' ? await probe.cachedKeysOf(publishedName) : null
+  const withKeys = { ...known, viewpoint: { ...known.viewpoint, cachedKeys } }
+  if (!admin || !firstRecords) return withKeys
 
-  const reading = spelling === other.name ? first : await readRecords(admin, spelling)
-  const rooms = await reading.rooms
-  const asksWhy = mayAskWhy && isWorthAskingWhy(party, other) && (await witness.mayAskWhy())
-  const reason = asksWhy ? await askForReason(admin, spelling, other.check) : null
-  const after = await readAgain(admin, spelling, reading)
+  const records = publishedName === other.name ? firstRecords : await readRecords(admin, publishedName)
+  const rooms = await records.rooms
+  const asksWhy = mayAskWhy && isWorthAskingWhy(withKeys, other) && (await probe.mayAskWhy())
+  const reason = asksWhy ? await askForReason(admin, publishedName, other.check) : null
+  const after = await readAgain(admin, publishedName, records)
   const addressRow = await readAddressRow(admin, reason, other.check)
-  return { ...party, records: { before: reading.before, after, ...rooms, isKnownInPublic, reason, addressRow } }
+  return { ...withKeys, records: { before: records.before, after, ...rooms, isKnownInPublic, reason, addressRow } }
 }
 
-/** A name with capitals is another server's to a homeserver, and only the keys tell of them. */
-function spellingIn({ server, endpoints }: CheckResult): string {
+/** The server's name as its keys spell it. To a homeserver, a name with other capitals is another server. */
+function publishedNameIn({ server, endpoints }: CheckResult): string {
   const documents = endpoints.map(({ keys }) => parseJson(Buffer.from(keys?.document ?? '')))
   return documents.map((json) => publishedServerName(server, { json })).find((name) => name !== server) ?? server
 }
 
-/** For a server that has asked to be left alone. */
+/** For a server that has told Fedlens to wait. */
 const NO_ENDPOINTS = { client: Promise.resolve(null), federation: Promise.resolve(null) }
 
-/** The places where a server may be asked without a token. */
+/** A server's public endpoints, or none while it has told Fedlens to wait. */
 export function endpointsUnlessPaused(
   context: Context,
   realm: Realm,
@@ -159,6 +159,6 @@ export function endpointsUnlessPaused(
   server: ServerName,
 ) {
   const schedule = context.use(scheduleStore).get(realm, server.name)
-  const isHeld = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
-  return isHeld ? NO_ENDPOINTS : publicEndpoints(network, server)
+  const isPaused = !settings.ignoreBackoff && isUnderStatedWait(schedule, context.clock.now())
+  return isPaused ? NO_ENDPOINTS : publicEndpoints(network, server)
 }

@@ -23,7 +23,7 @@ import { outboundCauseOf, type OutboundCause } from '../outbound-cause.ts'
 
 type OutboundWording = Pick<FoundInDirection, 'brief' | 'message' | 'advice' | 'snippets'>
 
-/** What a homeserver's own reason shows to be in its way out. */
+/** The sender's error message decides which of these applies. Without one it is `outbound.unreachable`. */
 export const OUTBOUND_RULES: DirectionRule[] = [
   outboundRule('outbound.dns', ['dns'], ({ from, to }) => ({
     brief: `${from.name} cannot look up ${to.name} in DNS`,
@@ -61,84 +61,90 @@ export const OUTBOUND_RULES: DirectionRule[] = [
       ...blacklistFix(from.name, to.name, addresses, isLiteral),
     }
   }),
-  outboundRule('outbound.unreachable', ['unknown', 'led-elsewhere'], (leg) => {
-    const { from, to } = leg
+  outboundRule('outbound.unreachable', ['unknown', 'wrong-address'], (direction) => {
+    const { from, to } = direction
     return {
       brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
-      message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(leg)),
+      message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(direction)),
       advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
       snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
     }
   }),
 ]
 
-/** A rule for a sender that does not get to a receiver whose way in works, because of one of these obstacles. */
+/** A rule for a sender that cannot reach a receiver with no inbound fault, for one of these causes. */
 function outboundRule(
   code: Code,
-  obstacles: OutboundCause[],
-  word: (leg: Direction) => OutboundWording,
+  causes: OutboundCause[],
+  wordingOf: (direction: Direction) => OutboundWording,
 ): DirectionRule {
   return {
     code,
-    find({ leg, back }) {
-      if (leg.outcome !== 'cut-off' || hasInboundFault(leg.to) || !obstacles.includes(outboundCauseOf(leg))) return null
-      const [wording, doubt] = [word(leg), whyReceiverMayBeAtFault(leg)]
+    find({ direction, reverse }) {
+      if (
+        direction.outcome !== 'unreachable' ||
+        hasInboundFault(direction.to) ||
+        !causes.includes(outboundCauseOf(direction))
+      )
+        return null
+      const [wording, caveat] = [wordingOf(direction), whyReceiverMayBeAtFault(direction)]
       return {
         ...wording,
         severity: 'error',
-        blame: doubt ? UNKNOWN_SIDE : blameAdmin(leg.from.name),
-        message: sentences(wording.message, doubt),
-        evidence: quoteBoth(leg, back),
+        blame: caveat ? UNKNOWN_SIDE : blameAdmin(direction.from.name),
+        message: sentences(wording.message, caveat),
+        evidence: quoteBoth(direction, reverse),
         delay: RESET_AFTERWARDS,
       }
     },
   }
 }
 
-/** Why this computer's check may not stand for what the sender meets, so that the fault may be the receiver's. */
-function whyReceiverMayBeAtFault(leg: Direction): string | false {
-  const { from, to } = leg
-  const obstacle = outboundCauseOf(leg)
+/** Why this computer's check of the receiver may not apply to the sender, so that no side can be blamed. */
+function whyReceiverMayBeAtFault(direction: Direction): string | false {
+  const { from, to } = direction
+  const cause = outboundCauseOf(direction)
   if (to.usesSystemResolver && hasPrivateAddress(to) && addressesOf(from).length > 0 && !hasPrivateAddress(from))
     return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
-  if (obstacle === 'blocked-address') return false
+  if (cause === 'blocked-address') return false
   if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
-  const addresses = obstacle === 'dns' || obstacle === 'no-route' ? [] : unverifiedAddresses(to)
+  const addresses = cause === 'dns' || cause === 'no-route' ? [] : unverifiedAddresses(to)
   return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
 }
 
 const addressesOf = ({ check }: ObservedServer) => [...new Set(check.endpoints.map(({ address }) => address))]
 
-/** The addresses that a homeserver may end up at, and that this computer did not see working. */
+/** The addresses that a homeserver may use, and that this computer did not see working. */
 const unverifiedAddresses = ({ check }: ObservedServer) =>
   check.endpoints
     .filter(({ status, tls }) => status === 'unknown' || (status === 'failed' && tls))
     .map((it) => it.address)
 
-/** What the answers make likely, where the homeserver gave no reason. */
-function likelyCauses(leg: Direction): string {
-  const { from, to } = leg
-  if (outboundCauseOf(leg) === 'led-elsewhere')
+/** For when the homeserver gave no error message that decides the cause. */
+function likelyCauses(direction: Direction): string {
+  const { from, to } = direction
+  if (outboundCauseOf(direction) === 'wrong-address')
     return 'It does connect to the address, so the name leads it elsewhere: by a hosts file, by split DNS, or by an old .well-known, which a restart makes it forget.'
   if (requestTimedOut(from))
     return `It waited 10 s in vain, as with a dead resolver, no route out, or a firewall at ${to.name} that drops its packets.`
-  const hidden = addressesOf(to).find(isPrivateAddress)
+  const privateAddress = addressesOf(to).find(isPrivateAddress)
   return sentences(
-    hidden && `This computer sees ${to.name} at ${hidden}, a private address, which Synapse blocks by default.`,
-    `The ${hidden ? 'other' : 'usual'} causes are its resolver, its route, its list of certificate authorities, or a rule at ${to.name} against its address.`,
+    privateAddress &&
+      `This computer sees ${to.name} at ${privateAddress}, a private address, which Synapse blocks by default.`,
+    `The ${privateAddress ? 'other' : 'usual'} causes are its resolver, its route, its list of certificate authorities, or a rule at ${to.name} against its address.`,
   )
 }
 
 /** A request fails, nothing else that was found explains it, and the answers fit a fault at either end. */
-export function unexplained(leg: Direction, back: Direction): FoundInDirection {
-  const [from, to] = [leg.from.name, leg.to.name]
+export function unexplained(direction: Direction, reverse: Direction): FoundInDirection {
+  const [from, to] = [direction.from.name, direction.to.name]
   return {
     severity: 'error',
     blame: UNKNOWN_SIDE,
 
     brief: `requests from ${from} to ${to} fail`,
     message: `A request from ${from} to ${to} fails. Either ${from} does not get there, or ${to} refuses it, or ${to} takes too long to fetch its keys.`,
-    evidence: quoteBoth(leg, back),
+    evidence: quoteBoth(direction, reverse),
     advice: `Test again, since a first contact can be slow. If it still fails, read the reason where ${from} runs.`,
     snippets: confirmInLog(`[${safeName(to)}] `),
   }

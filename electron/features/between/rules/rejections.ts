@@ -9,25 +9,25 @@ import { inboundErrors } from './inbound.ts'
 
 export const ALLOW_LIST: DirectionRule = {
   code: 'federation.allow-list',
-  find({ leg }) {
-    const owner = allowListOwnerOn(leg)
+  find({ direction }) {
+    const owner = allowListOwnerOn(direction)
     if (!owner) return null
-    const other = owner === leg.from ? leg.to : leg.from
+    const other = owner === direction.from ? direction.to : direction.from
     return {
       severity: 'error',
       blame: blameAdmin(owner.name),
       brief: `${other.name} is not on the allow-list of ${owner.name}`,
       message: `${owner.name} federates only with the servers on its allow-list, and ${other.name} is not one of them.`,
-      evidence: quoteDirection(leg),
+      evidence: quoteDirection(direction),
       ...allowListFix(owner.name, [other.name]),
     }
   },
 }
 
-/** Found on the way to it: whoever sends to the name reaches the other installation. */
+/** A fault of the receiver: requests to its name arrive at the other installation. */
 export const OTHER_INSTALLATION: DirectionRule = {
   code: 'keys.other-installation',
-  find({ leg: { to } }) {
+  find({ direction: { to } }) {
     if (!hasOtherInstallation(to)) return null
     const { clientApi, ownKeys } = to.viewpoint
     const places = to.check.endpoints.map(({ address, port }) => `${address} port ${port}`).join(', ')
@@ -52,23 +52,25 @@ export const OTHER_INSTALLATION: DirectionRule = {
   },
 }
 
-/** Whether the receiver holds another key than the sender publishes, under the same ID. */
-const holdsStaleKey = ({ from, to }: Direction) =>
-  publicKeysOf(from).some(({ id, key }) => to.viewpoint.cachedKeys?.some((held) => held.id === id && held.key !== key))
+/** Whether the receiver has cached another key than the sender publishes, under the same ID. */
+const hasStaleKey = ({ from, to }: Direction) =>
+  publicKeysOf(from).some(({ id, key }) =>
+    to.viewpoint.cachedKeys?.some((cached) => cached.id === id && cached.key !== key),
+  )
 
-/** What a receiver says against a signed request, where nothing else that was found explains it. */
+/** The receiver rejects a signed request, and no other finding explains that. */
 export const REJECTION_RULES: DirectionRule[] = [
   {
     code: 'proxy.strips-authorization',
-    find({ leg }) {
-      const { from, to, outcome } = leg
+    find({ direction }) {
+      const { from, to, outcome } = direction
       if (outcome !== 'no-authorization' || hasInboundFault(to)) return null
       return {
         severity: 'error',
         blame: blameAdmin(to.name),
         brief: `the proxy of ${to.name} drops the signatures of ${from.name}`,
         message: `Requests from ${from.name} reach the homeserver of ${to.name} without their Authorization header.`,
-        evidence: quoteDirection(leg),
+        evidence: quoteDirection(direction),
         advice:
           'Remove the rule that clears or replaces the Authorization header under /_matrix, in every proxy on the way.',
       }
@@ -76,8 +78,8 @@ export const REJECTION_RULES: DirectionRule[] = [
   },
   {
     code: 'http.challenge',
-    find({ leg }) {
-      const { from, to, outcome } = leg
+    find({ direction }) {
+      const { from, to, outcome } = direction
       if (outcome !== 'turned-away' || hasInboundFault(to)) return null
       return {
         severity: 'error',
@@ -85,23 +87,23 @@ export const REJECTION_RULES: DirectionRule[] = [
         title: CODES['http.challenge'].narrower.firewall,
         brief: `a firewall at ${to.name} turns ${from.name} away`,
         message: `Something in front of ${to.name} refuses the requests of ${from.name} with a 403 that is no homeserver's.`,
-        evidence: quoteDirection(leg),
+        evidence: quoteDirection(direction),
         advice: `Find the refusal in the log of the proxy, firewall or CDN of ${to.name}, and exempt /_matrix from that rule. It may match an address, a country or a hosting provider.`,
       }
     },
   },
   {
     code: 'keys.changed',
-    find({ leg }) {
-      const { from, to, outcome } = leg
-      if (outcome !== 'bad-signature' || !holdsStaleKey(leg) || hasOtherInstallation(from)) return null
+    find({ direction }) {
+      const { from, to, outcome } = direction
+      if (outcome !== 'bad-signature' || !hasStaleKey(direction) || hasOtherInstallation(from)) return null
       return {
         severity: 'error',
         blame: blameAdmin(from.name),
         brief: `${from.name} has replaced its key, and ${to.name} still holds the old one`,
         message: `${to.name} rejects the signatures of ${from.name}, because it holds another key under the same ID.`,
         evidence: [
-          ...quoteDirection(leg),
+          ...quoteDirection(direction),
           quoteKeys('Published', publicKeysOf(from)),
           quoteKeys(`Held by ${to.name}`, to.viewpoint.cachedKeys ?? []),
         ],
@@ -112,26 +114,26 @@ export const REJECTION_RULES: DirectionRule[] = [
   },
   {
     code: 'send.rejected-signature',
-    find({ leg }) {
-      const { from, to, outcome } = leg
-      const isAltered = inboundErrors(leg).some(({ code }) => code === 'proxy.rewrites-path')
-      if (outcome !== 'bad-signature' || holdsStaleKey(leg) || isAltered || hasOtherInstallation(from)) return null
+    find({ direction }) {
+      const { from, to, outcome } = direction
+      const isAltered = inboundErrors(direction).some(({ code }) => code === 'proxy.rewrites-path')
+      if (outcome !== 'bad-signature' || hasStaleKey(direction) || isAltered || hasOtherInstallation(from)) return null
       return {
         severity: 'error',
         blame: UNKNOWN_SIDE,
         brief: `${to.name} rejects the signatures of ${from.name}`,
         message: `${to.name} rejects the signatures of ${from.name}. Either its proxy alters requests, or it holds an earlier key under the same ID.`,
-        evidence: quoteDirection(leg),
+        evidence: quoteDirection(direction),
         advice: `If ${to.name} rejects other servers too, its proxy must pass paths and queries on unchanged. If others reject ${from.name} too, its key needs a new ID.`,
       }
     },
   },
   {
     code: 'send.cannot-fetch-our-keys',
-    find({ leg, back }) {
-      const { from, to, outcome } = leg
-      const hasNoKeysToGive = inboundErrors(back).length > 0 && (hasInboundFault(from) || hasBadKeys(from))
-      const isExplained = back.outcome === 'cut-off' || hasNoKeysToGive || hasOtherInstallation(from)
+    find({ direction, reverse }) {
+      const { from, to, outcome } = direction
+      const hasNoKeysToGive = inboundErrors(reverse).length > 0 && (hasInboundFault(from) || hasBadKeys(from))
+      const isExplained = reverse.outcome === 'unreachable' || hasNoKeysToGive || hasOtherInstallation(from)
       if (outcome !== 'no-key' || isExplained) return null
       return {
         severity: 'error',
@@ -139,7 +141,7 @@ export const REJECTION_RULES: DirectionRule[] = [
         stage: 'keys',
         brief: `${to.name} cannot verify ${from.name}`,
         message: `${from.name} reaches ${to.name}, which refuses it for want of a key that matches. That is the way out of ${to.name}, or the way to the keys of ${from.name}.`,
-        evidence: quoteDirection(leg),
+        evidence: quoteDirection(direction),
         advice: `Read why the fetch failed where ${to.name} runs.`,
         snippets: confirmInLog(`Error looking up keys from ${safeName(from.name)}`),
       }

@@ -8,8 +8,8 @@ import type { DirectionRule, FoundInDirection } from '../direction.ts'
 import { confirmInSettings, setting } from '../fixes.ts'
 import { isUntested, type ObservedServer, type UnsentMessage } from '../observations.ts'
 
-/** A sender takes an event up within moments. One on a busy server is given this long. */
-const SENDER_PATIENCE_MS = MINUTE_MS
+/** A federation sender normally processes an event at once. This allows for a busy server. */
+const MAX_SENDER_DELAY_MS = MINUTE_MS
 
 export function unsentBy({ records }: ObservedServer): UnsentMessage | null {
   return typeof records?.unsent === 'object' ? records.unsent : null
@@ -17,7 +17,7 @@ export function unsentBy({ records }: ObservedServer): UnsentMessage | null {
 
 /** Null where the message is too young to prove anything. */
 export function judgeUnsent(from: string, to: string, unsent: UnsentMessage): FoundInDirection | null {
-  if (unsent.ageMs < SENDER_PATIENCE_MS) return null
+  if (unsent.ageMs < MAX_SENDER_DELAY_MS) return null
   return {
     severity: 'error',
     blame: blameAdmin(from),
@@ -40,16 +40,16 @@ export function judgeUnsent(from: string, to: string, unsent: UnsentMessage): Fo
 export const SENDER_RULES: DirectionRule[] = [
   {
     code: 'federation.not-sending',
-    find({ leg: { from, to, outcome }, back }) {
+    find({ direction: { from, to, outcome }, reverse }) {
       const unsent = unsentBy(from)
-      // Synapse notes nothing for a server that its allow-list leaves out, and only a request rules that out.
-      const mayBeDenied = isUntested(from) || [outcome, back.outcome].includes('denied')
+      // Synapse queues nothing for a server that its allow-list leaves out, and only a request can rule that out.
+      const mayBeDenied = isUntested(from) || [outcome, reverse.outcome].includes('denied')
       return unsent && !mayBeDenied ? judgeUnsent(from.name, to.name, unsent) : null
     },
   },
   {
     code: 'backoff.active',
-    find({ leg: { from, to, outcome } }) {
+    find({ direction: { from, to, outcome } }) {
       const { before, after } = from.records ?? {}
       if (outcome !== 'reached' || !before || stateOf(before, from.check.startedAt) !== 'backing-off') return null
       const dueAt = nextAttemptAt(before)
@@ -58,14 +58,14 @@ export const SENDER_RULES: DirectionRule[] = [
         `Interval:      ${formatInterval(before.retryIntervalMs)}`,
         dueAt !== null && `Next attempt:  ${formatInstant(dueAt)}`,
       ]
-      const held = `${from.name} can reach ${to.name}, but after earlier failures it was holding its messages back.`
+      const backingOff = `${from.name} can reach ${to.name}, but after earlier failures it was holding its messages back.`
       if (!after || !isFailing(after)) {
         return {
           severity: 'warning',
           blame: blameAdmin(from.name),
           title: CODES['backoff.active'].narrower.cleared,
           brief: `${from.name} was backing off from ${to.name} until this test`,
-          message: `${held} The requests of this test have cleared that backoff.`,
+          message: `${backingOff} The requests of this test have cleared that backoff.`,
           evidence,
           advice: 'Nothing more is needed for this server. Triage finds the others that it may be backing off from.',
         }
@@ -76,7 +76,9 @@ export const SENDER_RULES: DirectionRule[] = [
         blame: hasFailedAgain ? UNKNOWN_SIDE : blameAdmin(from.name),
         next: hasFailedAgain ? undefined : { command: 'reset', homeserver: from.name, servers: [to.name] },
         brief: `${from.name} is still backing off from ${to.name}`,
-        message: hasFailedAgain ? `${held} It has just tried again, and failed, though a small request works.` : held,
+        message: hasFailedAgain
+          ? `${backingOff} It has just tried again, and failed, though a small request works.`
+          : backingOff,
         evidence,
         advice: hasFailedAgain
           ? `Read why the transaction failed in the log of ${from.name}. A thorough check of ${to.name}, by its admin, finds size limits and content filters.`

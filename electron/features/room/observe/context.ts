@@ -13,19 +13,19 @@ import type { Account } from '../accounts.ts'
 import type { RoomRequest, ObservedRoom } from '../observations.ts'
 import type { JoiningUser } from './federation.ts'
 
-/** One diagnosis of one room. */
+/** What one diagnosis of one room runs with. */
 export interface RoomContext {
   account: Account
-  inquirer: RoomRequest
+  request: RoomRequest
   signer: Signer | null
   /** Sweeps the room's servers, however many. */
   sweeps: boolean
   stop: AbortSignal
-  /** Says what is being done, with what has been seen so far where that is already an answer. */
-  tell: (doing: string, seen?: ObservedRoom) => void
+  /** `seen` is given if the observations so far are enough for an interim result. */
+  showProgress: (doing: string, seen?: ObservedRoom) => void
 }
 
-/** For requests from this computer. Those that are signed bring their own signer. */
+/** For requests from this computer. A signed request names its signer itself. */
 export async function overNetwork<Value>(
   { context, realm }: Account,
   work: (network: MatrixNetwork) => Promise<Value>,
@@ -65,7 +65,7 @@ export async function signerFor(account: Account, keyFile: SmallFile): Promise<S
   )
 }
 
-/** For a homeserver that does not list its own. */
+/** For a homeserver that does not list its room versions. */
 const SPECIFIED_VERSIONS = Array.from({ length: 12 }, (_, index) => String(index + 1))
 
 export const joiningUserOf = (

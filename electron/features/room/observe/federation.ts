@@ -16,7 +16,7 @@ export interface JoiningUser {
   versions: readonly string[]
 }
 
-/** `make_join` only drafts an event. Nothing is joined without the `send_join` that never follows. Null is no response. */
+/** `make_join` only returns a draft event. Nothing is joined, since no `send_join` follows. Null means no response. */
 export async function requestMakeJoin(
   network: MatrixNetwork,
   server: string,
@@ -40,7 +40,7 @@ export async function requestMakeJoin(
 const hierarchyOf = (roomId: string) => `${FEDERATION_API}/hierarchy/${encodeId(roomId)}?suggested_only=true`
 
 /** A room's summary over federation, for a server whose client API does not give it. */
-export async function askForHierarchy(
+export async function fetchHierarchy(
   network: MatrixNetwork,
   server: string,
   roomId: string,
@@ -50,12 +50,16 @@ export async function askForHierarchy(
   return response?.status === 200 ? shownIn(jsonField(response.json, 'room')) : null
 }
 
-/** Whether a homeserver stands behind that route, so that a real request to it will not fail and start a backoff. */
+/** Whether a homeserver answers on that route, so that a real request to it will not fail and start a backoff. */
 export async function servesHierarchy(network: MatrixNetwork, server: string, roomId: string): Promise<boolean> {
   const response = await sendFederationRequest(network, server, { method: 'GET', path: hierarchyOf(roomId) })
   return response?.status === 401 && response.json !== undefined
 }
 
-export async function askForEvent(network: MatrixNetwork, server: string, trace: EventTrace): Promise<boolean | null> {
+export async function serverHasEvent(
+  network: MatrixNetwork,
+  server: string,
+  trace: EventTrace,
+): Promise<boolean | null> {
   return hasEventIn(await sendFederationRequest(network, server, eventRequest(trace, server)), trace)
 }

@@ -11,26 +11,26 @@ import { testOutboundTo } from '../../homeserver/outbound-test.ts'
 import type { AdminSession } from '../../homeserver/session.ts'
 import type { ObservedJoinedRoom } from '../observations.ts'
 import type { RoomContext } from './context.ts'
-import { askHomeserver, beginTrace, FEW_SERVERS, requestMakeJoins, sweepRoom } from './servers.ts'
+import { testFromHomeserver, beginTrace, FEW_SERVERS, requestMakeJoins, sweepRoom } from './servers.ts'
 import { readRoomState } from './state.ts'
 
-/** Each answer is a pass over every server, so a huge room's come less often. */
+/** Each interim result goes over every server, so a large room gets them less often. */
 const pauseMs = (servers: number) => Math.max(150, servers / 10)
 
-/** In a lively room some event is always on its way. One that is still owed after this long is not. */
+/** A busy room always has an event in transit. An event counts as undelivered only if it still is after this long. */
 const DELIVERY_MS = 2 * SECOND_MS
 
-/** The first answer needs only the homeserver's own records. It is told again and again as the rest comes in. */
+/** The first interim result needs only the homeserver's own records. More follow as the other tests finish. */
 export async function observeJoined(
-  visit: RoomContext,
+  run: RoomContext,
   roomId: string,
   membership: string | null,
 ): Promise<ObservedJoinedRoom> {
-  const { account, inquirer, signer, tell } = visit
+  const { account, request, signer, showProgress } = run
   const { admin, serverName, context } = account
   const state = await readRoomState(account, roomId)
   const servers = [...state.members.keys()].filter((server) => server !== serverName)
-  const { eventId } = inquirer.reference
+  const { eventId } = request.reference
   const trace = signer && eventId !== null ? { signer, roomId, eventId } : null
   const [rows, traced] = await Promise.all([
     admin && readRows(admin, servers),
@@ -38,7 +38,7 @@ export async function observeJoined(
   ])
   const unseen = { unsent: null, sweepId: null, sweepNotices: [], tried: [] }
   const seen: ObservedJoinedRoom = {
-    ...inquirer,
+    ...request,
     ...state,
     ...unseen,
     kind: 'joined',
@@ -52,18 +52,18 @@ export async function observeJoined(
     makeJoins: new Map(),
   }
 
-  let cancelTelling: () => void = () => undefined
-  function keepTelling(): void {
-    tell(describeWork(seen, servers.length), seen)
-    cancelTelling = context.clock.after(pauseMs(servers.length), keepTelling)
+  let cancelShowing: () => void = () => undefined
+  function keepShowing(): void {
+    showProgress(describeWork(seen, servers.length), seen)
+    cancelShowing = context.clock.after(pauseMs(servers.length), keepShowing)
   }
-  keepTelling()
+  keepShowing()
   try {
-    await Promise.all([admin && readRecords(admin, visit, seen, servers), survey(visit, seen, servers, trace)])
+    await Promise.all([admin && readRecords(admin, run, seen, servers), testServers(run, seen, servers, trace)])
   } finally {
-    cancelTelling()
+    cancelShowing()
   }
-  return { ...seen, progress: visit.stop.aborted ? 'stopped' : 'complete' }
+  return { ...seen, progress: run.stop.aborted ? 'stopped' : 'complete' }
 }
 
 function describeWork({ tried, rows, undelivered }: ObservedJoinedRoom, total: number): string {
@@ -86,23 +86,23 @@ async function readRecords(
   if (largest === undefined || stop.aborted) return
   const unsent = await findUnsentIn(admin, seen, orderings, largest).catch(orNull)
   // An allow-list would explain it too, and only a request rules that out.
-  for (const reach of unsent ? await testOutboundTo(account, [largest]) : []) seen.reaches.set(largest, reach)
+  for (const result of unsent ? await testOutboundTo(account, [largest]) : []) seen.reaches.set(largest, result)
   seen.unsent = seen.reaches.get(largest)?.withheld ? null : unsent
 }
 
-async function survey(
-  visit: RoomContext,
+async function testServers(
+  run: RoomContext,
   seen: ObservedJoinedRoom,
   servers: readonly string[],
   trace: EventTrace | null,
 ): Promise<void> {
-  if (servers.length === 0 || !(visit.sweeps || trace || servers.length <= FEW_SERVERS)) return
-  await sweepRoom(visit, seen, servers, trace)
-  if (!visit.stop.aborted)
-    await Promise.all([askHomeserver(visit, seen, servers), requestMakeJoins(visit, seen, servers)])
+  if (servers.length === 0 || !(run.sweeps || trace || servers.length <= FEW_SERVERS)) return
+  await sweepRoom(run, seen, servers, trace)
+  if (!run.stop.aborted)
+    await Promise.all([testFromHomeserver(run, seen, servers), requestMakeJoins(run, seen, servers)])
 }
 
-/** The homeserver's rows for these servers. It has none for a server that it never had to do with. */
+/** The destination rows of these servers. There is none for a server that the homeserver never contacted. */
 async function readRows({ client }: AdminSession, servers: readonly string[]): Promise<Map<string, ListedDestination>> {
   const rows =
     servers.length > MAX_ASKED_SINGLY
@@ -111,7 +111,7 @@ async function readRows({ client }: AdminSession, servers: readonly string[]): P
   return new Map(rows.flatMap((row) => (row ? [[row.server, row]] : [])))
 }
 
-/** The newest event in a room that the sender took up for each server. Null is none. */
+/** For each server, the stream ordering of the room's newest event that was queued for it. Null if none was. */
 type Orderings = ReadonlyMap<string, number | null>
 
 /** Undefined where the homeserver refuses to say. */
@@ -124,11 +124,11 @@ async function orderingAt(
   return rooms ? (rooms.find((room) => room.roomId === roomId)?.ordering ?? null) : undefined
 }
 
-/** Synapse has no position before a first delivery, and then all that it took up is owed. */
+/** Synapse has no position before a first delivery, and then every queued event is undelivered. */
 const isPast = (ordering: number | null, row: ListedDestination | undefined) =>
   ordering !== null && ordering > (row?.position ?? -Infinity)
 
-/** Fills in who is owed this room, the largest first, at one request for each. */
+/** Fills in which servers have undelivered events in this room, the largest first. It takes one request for each. */
 async function findUndelivered(
   admin: AdminSession,
   seen: ObservedJoinedRoom,
@@ -137,7 +137,7 @@ async function findUndelivered(
 ): Promise<Orderings> {
   const { roomId, rows, undelivered } = seen
   const orderings = new Map<string, number | null>()
-  const inDoubt: string[] = []
+  const toReadAgain: string[] = []
 
   await mapLimited(servers, async (server) => {
     if (stop.aborted) return
@@ -145,14 +145,14 @@ async function findUndelivered(
     const ordering = row ? await orderingAt(admin, server, roomId) : null
     if (ordering === undefined) return
     orderings.set(server, ordering)
-    if (row && !isFailing(row) && isPast(ordering, row)) inDoubt.push(server)
+    if (row && !isFailing(row) && isPast(ordering, row)) toReadAgain.push(server)
     else undelivered.set(server, isPast(ordering, row))
   })
 
-  if (inDoubt.length === 0 || stop.aborted) return orderings
+  if (toReadAgain.length === 0 || stop.aborted) return orderings
   await admin.wire.sleep(DELIVERY_MS)
-  const again = await readRows(admin, inDoubt)
-  for (const server of inDoubt) {
+  const again = await readRows(admin, toReadAgain)
+  for (const server of toReadAgain) {
     const row = again.get(server)
     if (row) rows?.set(server, row)
     undelivered.set(server, isPast(orderings.get(server) ?? null, row))
@@ -160,7 +160,7 @@ async function findUndelivered(
   return orderings
 }
 
-/** A large room always has somebody to send to, so no member's history need be read. */
+/** A large room always has a remote member, so the times of joins need not be read. */
 async function unsentInLarge(
   { client }: AdminSession,
   seen: ObservedJoinedRoom,
@@ -175,7 +175,7 @@ async function unsentInLarge(
   return first ? { roomId, ageMs: first.ageMs } : null
 }
 
-/** A message that no sender has taken up. One that has stopped has stopped for every server, so any one tells. */
+/** A message that the federation sender never processed. A stopped sender affects every server, so one is enough. */
 async function findUnsentIn(
   admin: AdminSession,
   seen: ObservedJoinedRoom,
@@ -188,7 +188,7 @@ async function findUnsentIn(
   const isLarge = (facts.members ?? 0) > MAX_MEMBERS
   const unsent = await (isLarge ? unsentInLarge(admin, seen, orderings) : unsentIn(admin, server, { roomId, ordering }))
   if (!unsent) return null
-  // It may have been written since the count.
+  // The message may be newer than `orderings`.
   await admin.wire.sleep(DELIVERY_MS)
   return (await orderingAt(admin, server, roomId)) === ordering ? { ...unsent, server } : null
 }

@@ -14,12 +14,12 @@ import type { Account } from '../accounts.ts'
 import { hasRoom, isLast, joinConnectionOf, joinResultOf } from '../join-path.ts'
 import type { JoinCandidate, ObservedJoin } from '../observations.ts'
 import { joiningUserOf, overNetwork, type RoomContext } from './context.ts'
-import { askForHierarchy, requestMakeJoin, servesHierarchy, type JoiningUser } from './federation.ts'
+import { fetchHierarchy, requestMakeJoin, servesHierarchy, type JoiningUser } from './federation.ts'
 import { countByServer } from './state.ts'
-import { askForSummary, askForSummaryVia, NO_SUMMARY, type RoomSummary } from './summary.ts'
+import { fetchSummary, fetchSummaryVia, NO_SUMMARY, type RoomSummary } from './summary.ts'
 
 /** An alias brings every server in its room. */
-const MAX_STOPS = 10
+const MAX_CANDIDATES = 10
 const AT_ONCE = 3
 
 interface JoinRequest {
@@ -27,51 +27,49 @@ interface JoinRequest {
   /** The servers that the link or the alias gives, in the order that a join tries them. */
   given: readonly string[]
   joinedRooms: readonly string[]
-  /** What the homeserver says of the room, asking nobody. */
+  /** The homeserver's own summary of the room, from its local data. */
   atHome: RoomSummary
 }
 
 interface JoinIntent {
   roomId: string
-  joiner: JoiningUser | null
+  user: JoiningUser | null
 }
 
-/** Goes from server to server as a join does, until one would give it its answer. */
+/** Tests the servers in the order that a join tries them, until the join would end at one. */
 export async function observeJoining(
-  visit: RoomContext,
+  run: RoomContext,
   { roomId, given, joinedRooms, atHome }: JoinRequest,
 ): Promise<ObservedJoin> {
-  const { account, inquirer, tell, stop } = visit
+  const { account, request, showProgress, stop } = run
   const { api, admin, userId, serverName } = account
   const [membership, versions, blocked] = await Promise.all([
     api.membership(roomId, userId),
     api.roomVersions(),
     admin && isBlocked(admin.client, roomId).catch(orNull),
   ])
-  const purpose = { roomId, joiner: joiningUserOf(visit, versions) }
+  const intent = { roomId, user: joiningUserOf(run, versions) }
   const pairWith = pairTester(account)
   const isRemote = (server: string) => parseServerName(server) && server.toLowerCase() !== serverName.toLowerCase()
   const remote = (servers: readonly string[]) => [...new Set(servers)].filter(isRemote)
 
   function observe(servers: string[]): Promise<JoinCandidate[]> {
     stop.throwIfAborted()
-    if (servers.length > 0) tell(`Testing both directions with ${servers.join(', ')}…`)
-    return Promise.all(
-      servers.map(async (server) => observeCandidate(account, server, await pairWith(server), purpose)),
-    )
+    if (servers.length > 0) showProgress(`Testing both directions with ${servers.join(', ')}…`)
+    return Promise.all(servers.map(async (server) => observeCandidate(account, server, await pairWith(server), intent)))
   }
 
   const mayBeHome = atHome.kind === 'unknown' ? given.includes(serverName) : atHome.kind !== 'not-in-room'
-  const candidates = mayBeHome ? [await observeHome(account, atHome, purpose)] : []
+  const candidates = mayBeHome ? [await observeHome(account, atHome, intent)] : []
   // A homeserver tries the inviter's server too, and all but Synapse the one in an older room's ID.
   const inviter = membership.kind === 'invite' ? serverIn(membership.by) : null
-  const creator = inquirer.software === 'Synapse' ? null : serverOfRoom(roomId)
+  const creator = request.software === 'Synapse' ? null : serverOfRoom(roomId)
   const untried = remote([...given, inviter, creator].filter((server) => server !== null))
-  while (untried.length > 0 && candidates.length < MAX_STOPS && !candidates.map(joinResultOf).some(isLast))
+  while (untried.length > 0 && candidates.length < MAX_CANDIDATES && !candidates.map(joinResultOf).some(isLast))
     candidates.push(...(await observe(untried.splice(0, candidates.length === 0 ? 1 : AT_ONCE))))
 
-  const hasEntrance = candidates.map(joinResultOf).some(hasRoom)
-  const spare = hasEntrance ? [] : remote([...untried, ...(await otherServers(visit, roomId, membership))])
+  const hasResident = candidates.map(joinResultOf).some(hasRoom)
+  const spare = hasResident ? [] : remote([...untried, ...(await otherServers(run, roomId, membership))])
   const alternatives = await observe(
     spare.filter((name) => !candidates.some(({ server }) => server === name)).slice(0, AT_ONCE),
   )
@@ -85,17 +83,17 @@ export async function observeJoining(
     untried,
     alternatives,
   }
-  return { ...inquirer, kind: 'joining', ...seen }
+  return { ...request, kind: 'joining', ...seen }
 }
 
 /** The servers that the link lacks, and that may be in the room. */
 async function otherServers(
-  { account, inquirer }: RoomContext,
+  { account, request }: RoomContext,
   roomId: string,
   membership: Membership,
 ): Promise<string[]> {
   const former = membership.kind === 'leave' ? await account.api.formerMembers(roomId) : []
-  const { room, via } = inquirer.reference
+  const { room, via } = request.reference
   return [...via, ...[room, roomId].flatMap((id) => serverOfRoom(id) ?? []), ...countByServer(former).keys()]
 }
 
@@ -116,23 +114,23 @@ export function pairTester(account: Account): (server: string) => Promise<Observ
   }
 }
 
-/** Finds out what a join would meet at a server that the homeserver has just been tested with. */
+/** Finds out how a server would answer a join. `pair` is the test of both directions with it. */
 async function observeCandidate(
   account: Account,
   server: string,
   pair: ObservedPair,
-  purpose: JoinIntent,
+  intent: JoinIntent,
 ): Promise<JoinCandidate> {
-  const { roomId, joiner } = purpose
-  const isLeftAlone = joinConnectionOf(pair).state === 'shut' || pair[1].check.heldUntil !== null
+  const { roomId, user } = intent
+  const isLeftAlone = joinConnectionOf(pair).state === 'broken' || pair[1].check.heldUntil !== null
   if (isLeftAlone) return { server, pair, summary: NO_SUMMARY, makeJoin: null }
   return overNetwork(account, async (network) => {
     const [summary, makeJoin] = await Promise.all([
-      clientDoorOf(network, pair).then((endpoint) => (endpoint ? askForSummary(endpoint, roomId) : NO_SUMMARY)),
-      joiner && requestMakeJoin(network, server, roomId, joiner),
+      clientEndpointOf(network, pair).then((endpoint) => (endpoint ? fetchSummary(endpoint, roomId) : NO_SUMMARY)),
+      user && requestMakeJoin(network, server, roomId, user),
     ])
-    const stop = { server, pair, summary, makeJoin }
-    return { ...stop, summary: (await fullerSummary(account, network, stop, purpose)) ?? summary }
+    const candidate = { server, pair, summary, makeJoin }
+    return { ...candidate, summary: (await fullerSummary(account, network, candidate, intent)) ?? summary }
   })
 }
 
@@ -140,32 +138,37 @@ async function observeCandidate(
 async function observeHome(
   account: Account,
   summary: RoomSummary,
-  { roomId, joiner }: JoinIntent,
+  { roomId, user }: JoinIntent,
 ): Promise<JoinCandidate> {
   const server = account.serverName
-  const makeJoin = joiner && (await overNetwork(account, (network) => requestMakeJoin(network, server, roomId, joiner)))
+  const makeJoin = user && (await overNetwork(account, (network) => requestMakeJoin(network, server, roomId, user)))
   return { server, pair: null, summary, makeJoin }
 }
 
 /** The other server's own client API, where the test of the pair found one. It is given no token. */
-async function clientDoorOf(network: MatrixNetwork, [, other]: ObservedPair): Promise<ClientEndpoint | null> {
-  const doors = await Promise.all(Object.values(publicEndpoints(network, parseServerName(other.name) as ServerName)))
-  return doors.find((endpoint) => endpoint?.url === other.viewpoint.clientApi) ?? null
+async function clientEndpointOf(network: MatrixNetwork, [, other]: ObservedPair): Promise<ClientEndpoint | null> {
+  const endpoints = await Promise.all(
+    Object.values(publicEndpoints(network, parseServerName(other.name) as ServerName)),
+  )
+  return endpoints.find((endpoint) => endpoint?.url === other.viewpoint.clientApi) ?? null
 }
 
-/** Where the public summary shows nothing, the user's own may: by an invite or a space. The homeserver is asked last. */
+/**
+ * If the public summary is hidden, the user may still see it, through an invite or a space. A request through the
+ * homeserver is the last resort.
+ */
 async function fullerSummary(
   account: Account,
   network: MatrixNetwork,
-  stop: JoinCandidate,
-  { roomId, joiner }: JoinIntent,
+  candidate: JoinCandidate,
+  { roomId, user }: JoinIntent,
 ) {
-  const { server, pair, summary } = stop
-  const { meets, way } = joinResultOf(stop)
-  if (summary.kind === 'shown' || meets === 'not-in-room' || !pair) return null
-  if (joiner && stop.makeJoin && meets !== 'in-room' && meets !== 'unclear')
-    return askForHierarchy(network, server, roomId, joiner.signer)
-  const mayAsk = way.state === 'open' && maySend('room-summary', pair[0].viewpoint.software)
+  const { server, pair, summary } = candidate
+  const { outcome, connection } = joinResultOf(candidate)
+  if (summary.kind === 'shown' || outcome === 'not-in-room' || !pair) return null
+  if (user && candidate.makeJoin && outcome !== 'in-room' && outcome !== 'unclear')
+    return fetchHierarchy(network, server, roomId, user.signer)
+  const mayAsk = connection.state === 'ok' && maySend('room-summary', pair[0].viewpoint.software)
   const isSafe = mayAsk && (await servesHierarchy(network, server, roomId))
-  return isSafe ? askForSummaryVia(endpointOf(account), roomId, server) : null
+  return isSafe ? fetchSummaryVia(endpointOf(account), roomId, server) : null
 }

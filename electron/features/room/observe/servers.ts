@@ -12,22 +12,22 @@ import { startSweep } from '../../sweep/start.ts'
 import type { Account } from '../accounts.ts'
 import type { ObservedJoinedRoom, TracedMessage } from '../observations.ts'
 import { joiningUserOf, overNetwork, type RoomContext } from './context.ts'
-import { askForEvent, requestMakeJoin } from './federation.ts'
+import { serverHasEvent, requestMakeJoin } from './federation.ts'
 import { readerFor } from './state.ts'
 
-/** The homeserver is asked about this many servers at most, and a room with no more is swept unasked. */
+/** The homeserver tests at most this many servers. A room with no more than this is always swept. */
 export const FEW_SERVERS = 25
-/** The state at an event comes whole, at about 400 bytes a member. */
-const MAX_MEMBERS_THEN = 20_000
+/** The state at an event cannot be paged, and takes about 400 bytes for each member. */
+const MAX_MEMBERS_AT_EVENT = 20_000
 const NO_BACKOFF = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }
 
 /** Begins a trace with what the homeserver itself knows of the message. */
 export async function beginTrace(account: Account, trace: EventTrace, members: number): Promise<TracedMessage> {
   const { roomId, eventId } = trace
-  const withMembers = members <= MAX_MEMBERS_THEN
+  const withMembers = members <= MAX_MEMBERS_AT_EVENT
   const context = await readerFor(account).context(roomId, eventId, withMembers).catch(orNull)
-  // A user is not shown all that their homeserver has.
-  const askItself = () => overNetwork(account, (network) => askForEvent(network, account.serverName, trace))
+  // The homeserver may have an event that it does not show to this user.
+  const askItself = () => overNetwork(account, (network) => serverHasEvent(network, account.serverName, trace))
   const hasEvent = context !== null || (account.admin ? false : await askItself())
   return {
     eventId,
@@ -56,62 +56,64 @@ export async function sweepRoom(
     name: trace ? `A message in ${name}` : name,
     targets: servers.map((server) => ({ server, hintMs: hintMsOf(backoffOf(server)) })),
     realm,
-    // The question is who answers now, so Fedlens's own waits are set aside. Those that a server stated still hold.
+    // Fedlens's own backoff is ignored, to show who answers now. A wait that a server asked for still applies.
     settings: { ...UNSIGNED, ignoreBackoff: true },
     trace: trace ?? undefined,
     isCorroborated: servers.every((server) => isFailing(backoffOf(server))),
     onExamined: ({ attempt, traced }) =>
       trace && traced && seen.traced?.answers.set(attempt.server, answerOf(traced, trace)),
   })
-  const { result: report } = running
-  seen.sweepId = report.sweep.id
-  seen.tried = report.destinations
+  const { result } = running
+  seen.sweepId = result.sweep.id
+  seen.tried = result.destinations
   const cancel = () => running.stop()
   stop.addEventListener('abort', cancel)
   if (stop.aborted) cancel()
   await running.finished.finally(() => stop.removeEventListener('abort', cancel))
-  seen.sweepNotices = report.notices
+  seen.sweepNotices = result.notices
 }
 
 /**
- * Has the homeserver try the servers that matter most, the largest first. Of those that answer, one that it is backing
- * off from comes first. Of the rest, its backoff has already said enough, unless the room is small.
+ * Has the homeserver test the most important servers, the largest first. Among those that answer this computer, the
+ * ones that it is backing off from come first. In a large room, a server that fails here and has a backoff is left out.
  */
-export async function askHomeserver(
+export async function testFromHomeserver(
   { account }: RoomContext,
   seen: ObservedJoinedRoom,
   servers: readonly string[],
 ): Promise<void> {
   const outcomes = new Map(seen.tried.map(({ server, outcome }) => [server, outcome]))
-  const isHeld = (server: string) => isFailing(seen.rows?.get(server) ?? NO_BACKOFF)
+  const isBackingOff = (server: string) => isFailing(seen.rows?.get(server) ?? NO_BACKOFF)
   const answering = servers
     .filter((server) => outcomes.get(server) === 'reachable')
-    .sort((a, b) => Number(isHeld(b)) - Number(isHeld(a)))
-  const silent = servers
+    .sort((a, b) => Number(isBackingOff(b)) - Number(isBackingOff(a)))
+  const failing = servers
     .filter((server) => ['unreachable', 'not-tried'].includes(outcomes.get(server) ?? '') && parseServerName(server))
-    .filter((server) => servers.length <= FEW_SERVERS || !isHeld(server))
+    .filter((server) => servers.length <= FEW_SERVERS || !isBackingOff(server))
     .slice(0, Math.max(Math.floor(FEW_SERVERS / 2), FEW_SERVERS - answering.length))
   const reaches = await Promise.all([
-    testOutboundTo(account, answering.slice(0, FEW_SERVERS - silent.length)),
-    testOutboundTo(account, silent, judgeOutboundToUnreachable),
+    testOutboundTo(account, answering.slice(0, FEW_SERVERS - failing.length)),
+    testOutboundTo(account, failing, judgeOutboundToUnreachable),
   ])
-  for (const reach of reaches.flat()) seen.reaches.set(reach.server, reach)
+  for (const result of reaches.flat()) seen.reaches.set(result.server, result)
 }
 
-/** The others' copies of the room may differ from the homeserver's. A rehearsed join at each of the largest tells. */
+/**
+ * Other servers' copies of the room may differ from the homeserver's. A `make_join` to each of the largest shows that.
+ */
 export async function requestMakeJoins(
-  visit: RoomContext,
+  run: RoomContext,
   seen: ObservedJoinedRoom,
   servers: readonly string[],
 ): Promise<void> {
-  const joiner = joiningUserOf(visit, seen.facts.version === null ? null : [seen.facts.version])
-  if (!joiner) return
+  const user = joiningUserOf(run, seen.facts.version === null ? null : [seen.facts.version])
+  if (!user) return
   const answering = new Set(seen.tried.flatMap(({ server, outcome }) => (outcome === 'reachable' ? server : [])))
   const largest = servers.filter((server) => answering.has(server)).slice(0, FEW_SERVERS)
-  await overNetwork(visit.account, (network) =>
+  await overNetwork(run.account, (network) =>
     mapLimited(largest, async (server) => {
-      const said = await requestMakeJoin(network, server, seen.roomId, joiner)
-      if (said) seen.makeJoins.set(server, said)
+      const response = await requestMakeJoin(network, server, seen.roomId, user)
+      if (response) seen.makeJoins.set(server, response)
     }),
   )
 }

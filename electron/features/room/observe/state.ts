@@ -20,7 +20,7 @@ export const readerFor = ({ admin, api }: Account): RoomReader => (admin ? admin
 const labelIn = (event: StateEvent | null | undefined, name: string) =>
   excerpt(jsonString(event?.content, name), 100) || null
 
-/** What the homeserver holds of a room that it is in. It contacts nobody for that. */
+/** Reads the homeserver's own copy of a room that it is in. No other server is contacted. */
 export async function readRoomState(
   account: Account,
   roomId: string,

@@ -18,7 +18,7 @@ const Label = z
   .catch(null)
 
 /** A room's summary, as the client and federation APIs both give it. */
-const Described = z
+const SummaryJson = z
   .object({
     room_id: z.string(),
     name: Label,
@@ -32,48 +32,48 @@ const Described = z
     kind: 'shown' as const,
     name: room.name,
     version: room.room_version,
-    // The specification takes a summary without one for a public room's.
+    // In the specification, a summary with no join rule means a public room.
     joinRule: room.join_rule ?? 'public',
     members: room.num_joined_members,
     membership: room.membership,
     allowedRooms: room.allowed_room_ids.slice(0, MAX_ALLOWED_ROOMS).filter(isRoom),
   }))
 
-export type ShownRoom = z.output<typeof Described>
+export type ShownRoom = z.output<typeof SummaryJson>
 
 /** What a server says of a room. `hidden` is from one that is in the room, and shows it to members alone. */
 export type RoomSummary = ShownRoom | { kind: 'hidden' | 'not-in-room' | 'unknown' }
 
 export const NO_SUMMARY: RoomSummary = { kind: 'unknown' }
 
-export const shownIn = (json: unknown): ShownRoom | null => Described.safeParse(json).data ?? null
+export const shownIn = (json: unknown): ShownRoom | null => SummaryJson.safeParse(json).data ?? null
 
 const pathTo = (roomId: string) => `/_matrix/client/v1/room_summary/${encodeURIComponent(roomId)}`
 
 /** Synapse's answer for a room that it is not in, when it is given no server to ask. */
-const wantsVia = (said: EndpointResponse | null) =>
-  said?.status === 400 && jsonString(said.json, 'error').startsWith('Missing via')
+const wantsVia = (response: EndpointResponse | null) =>
+  response?.status === 400 && jsonString(response.json, 'error').startsWith('Missing via')
 
-const isNotFound = (said: EndpointResponse | null) =>
-  said?.status === 404 && jsonString(said.json, 'errcode') === 'M_NOT_FOUND'
+const isNotFound = (response: EndpointResponse | null) =>
+  response?.status === 404 && jsonString(response.json, 'errcode') === 'M_NOT_FOUND'
 
-/** Asks a homeserver about a room that it may be in. It contacts nobody for that. */
-export async function askForSummary(endpoint: ClientEndpoint, roomId: string): Promise<RoomSummary> {
+/** Asks a homeserver about a room that it may be in. It contacts no other server for that. */
+export async function fetchSummary(endpoint: ClientEndpoint, roomId: string): Promise<RoomSummary> {
   const ask = (id: string) => endpoint.ask({ path: pathTo(id), withToken: endpoint.hasToken })
-  const said = await ask(roomId)
-  if (said?.status === 200) return shownIn(said.json) ?? NO_SUMMARY
-  if (wantsVia(said)) return { kind: 'not-in-room' }
-  if (!isNotFound(said) || !maySend('room-summary', await fetchSoftwareName(endpoint))) return NO_SUMMARY
+  const response = await ask(roomId)
+  if (response?.status === 200) return shownIn(response.json) ?? NO_SUMMARY
+  if (wantsVia(response)) return { kind: 'not-in-room' }
+  if (!isNotFound(response) || !maySend('room-summary', await fetchSoftwareName(endpoint))) return NO_SUMMARY
   // "Not found" shows that it is in the room only where a made-up room gets another answer.
   return wantsVia(await ask('!fedlens:fedlens.invalid')) ? { kind: 'hidden' } : NO_SUMMARY
 }
 
 /** Has the user's homeserver ask another. That obeys its backoff, and a failure starts one. */
-export async function askForSummaryVia(
+export async function fetchSummaryVia(
   endpoint: ClientEndpoint,
   roomId: string,
   via: string,
 ): Promise<ShownRoom | null> {
-  const said = await endpoint.ask({ path: `${pathTo(roomId)}?via=${encodeURIComponent(via)}`, withToken: true })
-  return said?.status === 200 ? shownIn(said.json) : null
+  const response = await endpoint.ask({ path: `${pathTo(roomId)}?via=${encodeURIComponent(via)}`, withToken: true })
+  return response?.status === 200 ? shownIn(response.json) : null
 }

@@ -4,7 +4,7 @@ import { MODERATOR } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { jsonField } from '../../../core/probe/responses.ts'
 import { sentences } from '../../check/evidence.ts'
-import { named } from '../joined-servers.ts'
+import { listServers } from '../joined-servers.ts'
 import { quoteRefusal, type MakeJoinResponse } from '../make-join.ts'
 import type { ObservedJoin, ObservedJoinedRoom } from '../observations.ts'
 import type { FoundInRoom } from '../verdict.ts'
@@ -60,16 +60,16 @@ interface Acl {
   deny: string[]
 }
 
-/** Why an ACL bars a server. */
+/** Why an ACL denies a server. */
 type AclDenial = { kind: 'ip-literal' } | { kind: 'denied'; glob: string } | { kind: 'not-allowed' }
 
-/** What holding other servers against an ACL may cost at worst, in steps of `matches`. */
+/** The budget for matching other servers against an ACL, in worst-case steps of `matches`. */
 const MAX_STEPS = 50_000_000
 
 const globsIn = (list: unknown) =>
   Array.isArray(list) ? list.filter((glob) => typeof glob === 'string').map((glob) => glob.toLowerCase()) : []
 
-/** What has the wrong type counts as absent. So an ACL that was redacted allows nobody. */
+/** A field of the wrong type counts as absent. So a redacted ACL allows nobody. */
 export function readAcl(content: unknown): Acl {
   return {
     allowsIpLiterals: jsonField(content, 'allow_ip_literals') !== false,
@@ -111,14 +111,14 @@ function matches(glob: string, text: string): boolean {
   return inGlob === glob.length
 }
 
-/** Those that it bars, among as many of the first as a stranger's ACL can be held against without a stall. */
-export function deniedAmong(acl: Acl, servers: readonly string[]): { barred: string[]; isWhole: boolean } {
+/** The servers that the ACL denies. Only as many of the first are matched as fit in the budget. */
+export function deniedAmong(acl: Acl, servers: readonly string[]): { denied: string[]; isComplete: boolean } {
   const size = [...acl.allow, ...acl.deny].reduce((sum, glob) => sum + glob.length + 1, 0)
   let steps = 0
   const affordable = servers.filter((server) => (steps += size * server.length) <= MAX_STEPS)
   return {
-    barred: affordable.filter((server) => aclDenialFor(acl, server)),
-    isWhole: affordable.length === servers.length,
+    denied: affordable.filter((server) => aclDenialFor(acl, server)),
+    isComplete: affordable.length === servers.length,
   }
 }
 
@@ -139,9 +139,9 @@ function describeFix(denial: AclDenial | null, homeserver: string): string {
 /** An ACL that denies other servers is no fault of the homeserver's, so it is only noted. */
 export function notesOnAcl({ acl, homeserver }: ObservedJoinedRoom, others: readonly string[]): (string | false)[] {
   if (!acl) return []
-  const { barred, isWhole } = deniedAmong(readAcl(acl.content), others)
+  const { denied, isComplete } = deniedAmong(readAcl(acl.content), others)
   return [
-    barred.length > 0 && `The room's ACL bars ${named(barred)}, so ${homeserver} drops what members there send.`,
-    !isWhole && "The room's ACL is long, so it was held against only this homeserver and the largest of the others.",
+    denied.length > 0 && `The room's ACL bars ${listServers(denied)}, so ${homeserver} drops what members there send.`,
+    !isComplete && "The room's ACL is long, so it was held against only this homeserver and the largest of the others.",
   ]
 }

@@ -41,7 +41,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       if (seen.kind !== 'joining' || !resident) return null
       const { homeserver, versions } = seen
       const inSummary = resident.summary.kind === 'shown' ? resident.summary.version : null
-      const isUnlisted = resident.meets === 'in-room' && inSummary !== null && versions?.includes(inSummary) === false
+      const isUnlisted = resident.outcome === 'in-room' && inSummary !== null && versions?.includes(inSummary) === false
       const refusal = quoteRefusal(makeJoins, 'version')
       if (!refusal && !isUnlisted) return null
       const version = (refusal && resident.makeJoin?.version) ?? inSummary
@@ -88,7 +88,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       const isRecorded =
         seen.kind === 'joined'
           ? seen.membership === 'ban'
-          : resident?.meets === 'in-room' && seen.membership.kind === 'ban'
+          : resident?.outcome === 'in-room' && seen.membership.kind === 'ban'
       const refusal = quoteRefusal(makeJoins, 'banned')
       if (!isRecorded && !refusal) return null
       const ban: FoundInRoom = {
@@ -105,7 +105,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       return {
         ...ban,
         severity: 'warning',
-        isDoubtful: true,
+        isUncertain: true,
         title: CODES['room.banned'].narrower.earlier,
         brief: 'this user was banned from it, and may still be',
         message: `${userId} was banned from this room. ${homeserver} is no longer in it, and would not have heard if the ban was lifted.`,
@@ -116,7 +116,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
     code: 'room.invite-only',
     find({ seen, resident }) {
       if (seen.kind !== 'joining' || !resident) return null
-      if (resident.meets === 'cannot-authorise') return cannotAuthorise(resident)
+      if (resident.outcome === 'cannot-authorise') return cannotAuthorise(resident)
       const unmet = unmetJoinRule(seen, resident)
       if (!unmet) return null
       const { server, summary } = resident
@@ -125,7 +125,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       const allowedRooms = summary.kind === 'shown' ? summary.allowedRooms : []
       return {
         severity: 'error',
-        isDoubtful: !unmet.isCertain,
+        isUncertain: !unmet.isCertain,
         blame: blame('member', 'Nothing is broken: a member of the room must let you in.'),
         brief: `it needs ${needs}`,
         message: sentences(
@@ -144,7 +144,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
   {
     code: 'room.refused',
     find({ resident }) {
-      if (resident?.meets !== 'other' || !resident.makeJoin) return null
+      if (resident?.outcome !== 'other' || !resident.makeJoin) return null
       const { server, makeJoin } = resident
       return {
         severity: 'error',
@@ -178,12 +178,12 @@ const RESTRICTED = ['restricted', 'knock_restricted']
 
 /** Decided by `make_join` if that gave an answer, and otherwise by the room's summary. */
 function unmetJoinRule({ membership, joinedRooms }: ObservedJoin, resident: ServerJoinResult): UnmetJoinRule | null {
-  const { server, meets, makeJoin, summary } = resident
-  if (meets === 'invite' || meets === 'restricted') {
-    const joinRule = summary.kind === 'shown' ? summary.joinRule : meets
+  const { server, outcome, makeJoin, summary } = resident
+  if (outcome === 'invite' || outcome === 'restricted') {
+    const joinRule = summary.kind === 'shown' ? summary.joinRule : outcome
     return { joinRule, isCertain: true, evidence: [makeJoin && quoteMakeJoin(server, makeJoin)] }
   }
-  if (meets !== 'in-room' || membership.kind === 'invite') return null
+  if (outcome !== 'in-room' || membership.kind === 'invite') return null
   if (summary.kind !== 'shown') {
     const evidence = [
       `${server} is in the room, and does not show it to outsiders. It shows any that is public or takes knocks.`,

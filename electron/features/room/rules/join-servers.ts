@@ -10,11 +10,11 @@ import { causeAt, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts
 import type { UnresolvedAlias, ObservedJoin } from '../observations.ts'
 import type { FoundInRoom } from '../verdict.ts'
 
-/** The servers that a join, or the lookup of its alias, was refused by or did not get to. */
+/** For a join, or an alias lookup, that failed at every server that it tried. */
 export interface JoinServerFacts {
   seen: ObservedJoin | UnresolvedAlias
-  gates: readonly ServerJoinResult[]
-  /** How many given servers the join never gets to. */
+  results: readonly ServerJoinResult[]
+  /** How many of the given servers the join never tries. */
   unreached: number
   hasBetterLink: boolean
 }
@@ -24,18 +24,23 @@ const ASK_FOR_LINK =
   'Ask a member to share the room again from their client, which puts servers that are in it into the link.'
 
 /** "Nothing is broken" needs the homeserver's own requests to have been tested. */
-const unlessUntested = (gates: readonly ServerJoinResult[], what: string) =>
-  blame('user', `${gates.some(({ pair }) => pair && isUntested(pair[0])) ? 'The' : 'Nothing is broken: the'} ${what}.`)
+const unlessUntested = (results: readonly ServerJoinResult[], what: string) =>
+  blame(
+    'user',
+    `${results.some(({ pair }) => pair && isUntested(pair[0])) ? 'The' : 'Nothing is broken: the'} ${what}.`,
+  )
 
-const quoteGates = (gates: readonly ServerJoinResult[]) =>
-  gates.map((gate) => `${gate.server}: ${gate.way.cause?.finding.message ?? rowOfJoinResult(gate).detail}`)
+const quoteResults = (results: readonly ServerJoinResult[]) =>
+  results.map(
+    (result) => `${result.server}: ${result.connection.cause?.finding.message ?? rowOfJoinResult(result).detail}`,
+  )
 
 function describeFailure(
-  { seen, gates, unreached }: JoinServerFacts,
-  shut: ServerJoinResult[],
+  { seen, results, unreached }: JoinServerFacts,
+  unreachable: ServerJoinResult[],
 ): Pick<FoundInRoom, 'brief' | 'message' | 'title'> {
-  const causes = shut.map((gate) => `${gate.server}: ${causeAt(gate)}.`)
-  const [first] = shut as [ServerJoinResult]
+  const causes = unreachable.map((result) => `${result.server}: ${causeAt(result)}.`)
+  const [first] = unreachable as [ServerJoinResult]
   if (seen.kind === 'dead-alias') {
     const brief = `its alias cannot be looked up (${causeAt(first)})`
     return {
@@ -44,11 +49,11 @@ function describeFailure(
       message: `Only ${first.server} knows which room this alias means, and it cannot be asked: ${causeAt(first)}.`,
     }
   }
-  const absent = gates.filter(({ meets }) => meets === 'not-in-room').map(({ server }) => server)
-  const final = shut.find(({ way }) => way.endsJoin)
-  const isOne = gates.length === 1
+  const absent = results.filter(({ outcome }) => outcome === 'not-in-room').map(({ server }) => server)
+  const final = unreachable.find(({ connection }) => connection.endsJoin)
+  const isOne = results.length === 1
   return {
-    brief: isOne ? causeAt(first) : `none of ${listOf(gates.map(({ server }) => server))} can be joined through`,
+    brief: isOne ? causeAt(first) : `none of ${listOf(results.map(({ server }) => server))} can be joined through`,
     message: sentences(
       isOne ? `A join through ${first.server} fails: ${causeAt(first)}.` : 'A join fails at each server that it tries.',
       ...(isOne ? [] : causes),
@@ -61,21 +66,22 @@ function describeFailure(
 export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   {
     code: 'room.unreachable',
-    find(stranded) {
-      const { seen, gates, hasBetterLink } = stranded
-      const shut = gates.filter(({ meets }) => meets === 'shut')
-      if (shut.length === 0) return null
-      const causes = shut.flatMap(({ way }) => way.cause ?? [])
+    find(facts) {
+      const { seen, results, hasBetterLink } = facts
+      const unreachable = results.filter(({ outcome }) => outcome === 'unreachable')
+      if (unreachable.length === 0) return null
+      const causes = unreachable.flatMap(({ connection }) => connection.cause ?? [])
       // The user can do the most about a fault of their own homeserver's.
       const chosen = causes.find(({ finding }) => blamedServer(finding) === seen.homeserver.toLowerCase()) ?? causes[0]
       const side = chosen ? blamedServer(chosen.finding) : null
       const remedy = chosen?.finding.remedy
       return {
-        ...describeFailure(stranded, shut),
+        ...describeFailure(facts, unreachable),
         severity: 'error',
         blame: chosen?.finding.blame ?? UNKNOWN_SIDE,
-        isDoubtful: causes.some(({ isUnconfirmed }) => isUnconfirmed) || gates.some(({ meets }) => meets === 'unclear'),
-        evidence: [...quoteGates(gates), ...(chosen ? [BLANK_LINE, ...chosen.finding.evidence] : [])],
+        isUncertain:
+          causes.some(({ isUnconfirmed }) => isUnconfirmed) || results.some(({ outcome }) => outcome === 'unclear'),
+        evidence: [...quoteResults(results), ...(chosen ? [BLANK_LINE, ...chosen.finding.evidence] : [])],
         advice: sentences(
           hasBetterLink && USE_BETTER_LINK,
           !hasBetterLink && side !== seen.homeserver.toLowerCase() && ASK_FOR_LINK,
@@ -90,13 +96,13 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   },
   {
     code: 'room.alias-not-found',
-    find({ seen, gates, hasBetterLink }) {
-      if (seen.kind !== 'dead-alias' || gates.some(({ meets }) => meets === 'shut')) return null
+    find({ seen, results, hasBetterLink }) {
+      if (seen.kind !== 'dead-alias' || results.some(({ outcome }) => outcome === 'unreachable')) return null
       const [alias, server] = [excerpt(seen.reference.room, 255), serverOfRoom(seen.reference.room) ?? '']
       return {
         severity: 'error',
-        blame: unlessUntested(gates, 'address is wrong, or was removed'),
-        isDoubtful: gates.some(({ way }) => !way.isReached),
+        blame: unlessUntested(results, 'address is wrong, or was removed'),
+        isUncertain: results.some(({ connection }) => !connection.isReached),
         brief: `${server} knows no such alias`,
         message: `${server} answers, and knows no alias ${alias}.`,
         evidence: [{ kind: 'exchange', request: `A lookup of ${alias}`, answer: '404 M_NOT_FOUND' }],
@@ -108,12 +114,12 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   },
   {
     code: 'room.no-servers',
-    find({ seen, gates, hasBetterLink }) {
-      if (seen.kind !== 'joining' || gates.some(({ meets }) => meets !== 'not-in-room')) return null
-      const names = listOf(gates.map(({ server }) => server))
-      const isOne = gates.length === 1
+    find({ seen, results, hasBetterLink }) {
+      if (seen.kind !== 'joining' || results.some(({ outcome }) => outcome !== 'not-in-room')) return null
+      const names = listOf(results.map(({ server }) => server))
+      const isOne = results.length === 1
       const wording =
-        gates.length === 0
+        results.length === 0
           ? {
               brief: 'no server to join through was given',
               message: `${seen.homeserver} is not in this room, and was given no other server that is. Synapse takes none from a room's ID.`,
@@ -125,12 +131,12 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
       return {
         ...wording,
         severity: 'error',
-        blame: unlessUntested(gates, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
-        // An invite names a server, so the homeserver's silence about invites leaves a doubt.
-        isDoubtful: seen.membership.kind === 'unknown',
+        blame: unlessUntested(results, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
+        // An invite would add the inviter's server, so this is uncertain while the membership is unknown.
+        isUncertain: seen.membership.kind === 'unknown',
         evidence:
-          gates.length > 0
-            ? quoteGates(gates)
+          results.length > 0
+            ? quoteResults(results)
             : [`Room: ${excerpt(seen.roomId, 255)}`, 'Servers to join through: none'],
         advice: hasBetterLink
           ? USE_BETTER_LINK

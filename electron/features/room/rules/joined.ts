@@ -16,8 +16,8 @@ import type { FoundInRoom } from '../verdict.ts'
 export interface JoinedFacts {
   seen: ObservedJoinedRoom
   servers: readonly RoomServer[]
-  /** The whole room refuses this homeserver or its user, and who is behind is a consequence of that. */
-  isShutOut: boolean
+  /** The room refuses this homeserver or its user, which already explains why servers are behind. */
+  hasBlocker: boolean
 }
 
 const MAX_EXTREMITIES = 10
@@ -28,7 +28,7 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
   {
     code: 'federation.not-sending',
     find({ seen: { unsent, homeserver, reaches } }) {
-      // Synapse notes nothing for a server that its allow-list leaves out.
+      // Synapse queues nothing for a server that its allow-list leaves out.
       const isListed = unsent !== null && reaches.get(unsent.server)?.cause !== 'federation.allow-list'
       return isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
     },
@@ -67,8 +67,8 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
   },
   {
     code: 'room.behind',
-    find({ seen, servers, isShutOut }) {
-      if (isShutOut) return null
+    find({ seen, servers, hasBlocker }) {
+      if (hasBlocker) return null
       const lacking = new Set(lackingIn(servers))
       const behind = servers.filter((one) => isBehind(one) || lacking.has(one))
       if (behind.length === 0) return null
@@ -84,7 +84,7 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
       return {
         severity: 'warning',
         blame: blameFor(reasons, behind, seen.homeserver),
-        isDoubtful: reasons.includes('perhaps-later'),
+        isUncertain: reasons.includes('maybe-joined-later'),
         brief,
         message: sentences(
           ...groups.map(
@@ -116,15 +116,23 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
 ]
 
 type BehindReason =
-  'down' | 'way-out' | 'unlisted' | 'diverged' | 'held' | 'waiting' | 'owed' | 'missed' | 'perhaps-later'
+  | 'down'
+  | 'outbound'
+  | 'allow-list'
+  | 'diverged'
+  | 'needs-reset'
+  | 'backing-off'
+  | 'undelivered'
+  | 'missed'
+  | 'maybe-joined-later'
 
 function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): BehindReason {
   if (standing === 'refusing') return 'diverged'
-  if (cause === 'federation.allow-list') return 'unlisted'
-  if (standing === 'unreachable') return hasTrait(cause, 'depends-on-sender') ? 'way-out' : 'down'
-  if (standing === 'backing-off') return outcome === 'reachable' ? 'held' : 'waiting'
-  if (standing === 'owed') return 'owed'
-  return wasInRoom === null ? 'perhaps-later' : 'missed'
+  if (cause === 'federation.allow-list') return 'allow-list'
+  if (standing === 'unreachable') return hasTrait(cause, 'depends-on-sender') ? 'outbound' : 'down'
+  if (standing === 'backing-off') return outcome === 'reachable' ? 'needs-reset' : 'backing-off'
+  if (standing === 'owed') return 'undelivered'
+  return wasInRoom === null ? 'maybe-joined-later' : 'missed'
 }
 
 const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
@@ -132,11 +140,11 @@ const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
     clause: 'down, or broken at the far end',
     advice: 'Only its own admin can mend a server that is down. What it missed is delivered once it is back.',
   },
-  'way-out': {
+  outbound: {
     clause: 'beyond the reach of the homeserver',
     advice: 'Test both directions with a server that the homeserver does not get through to, for the cause.',
   },
-  unlisted: {
+  'allow-list': {
     clause: 'kept apart from the homeserver by an allow-list',
     advice: 'The admin whose federation_domain_whitelist leaves the other out must add it, and restart Synapse.',
   },
@@ -145,20 +153,20 @@ const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
     advice:
       'Where a server has lost the room, its users must join again. Where it has you as no member, or as barred, your homeserver has missed that event: leave the room and join again.',
   },
-  'perhaps-later': {
+  'maybe-joined-later': {
     clause: 'without the message, and may have joined after it was sent',
     advice:
       'A server that joined later fetches older messages when one of its users scrolls back, and nothing is wrong.',
   },
-  held: {
+  'needs-reset': {
     clause: 'answering again, but still backed off from',
     advice: 'Reset those that answer, and the homeserver sends what it held back.',
   },
-  waiting: {
+  'backing-off': {
     clause: 'backed off from after earlier failures',
     advice: "Triage the room's failing servers, and reset those that answer again.",
   },
-  owed: {
+  undelivered: {
     clause: 'owed events, with no backoff in the way',
     advice:
       'Synapse retries for up to 20 minutes before it shows a failure. After a reset, a federation sender worker takes up to a minute, plus 5 seconds for each destination that is owed something. If a server answers and stays owed for longer, restart Synapse, or its federation sender.',
@@ -173,8 +181,8 @@ const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
 function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: string): Blame {
   const [reason] = reasons
   if (reasons.length > 1) return blame('unknown', 'That is not for one admin alone to mend.')
-  if (reason === 'held') return blameAdmin(homeserver)
-  if (reason === 'waiting') return blame('unknown', 'A triage shows which of them are still down.')
+  if (reason === 'needs-reset') return blameAdmin(homeserver)
+  if (reason === 'backing-off') return blame('unknown', 'A triage shows which of them are still down.')
   if (reason !== 'down') return UNKNOWN_SIDE
   const [only, ...more] = behind
   return only && more.length === 0

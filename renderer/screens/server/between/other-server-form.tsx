@@ -73,7 +73,7 @@ export function OtherServerButton({ pair, label, action }: Props & { label: stri
 export function OutboundControl({ pair, isPrimary }: Omit<Props, 'action'>) {
   const { partner, subject } = pair
   return (
-    <div className={classes.wayOut}>
+    <div className={classes.outbound}>
       {partner ? (
         <>
           <Text size="xs" c="dimmed">

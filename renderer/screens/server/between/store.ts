@@ -12,9 +12,9 @@ import { keyOf, type ServerInRealm } from '../subject.ts'
 export type PairServers = [string, string]
 
 type PairRun =
-  /** After a check, while it is settled whether both directions are to be tested. */
+  /** After a check, while Fedlens decides whether to test both directions. */
   | { kind: 'deciding' }
-  /** They were not, since the homeserver is backing off from a server that answers. */
+  /** Not tested, because the homeserver is backing off from a server that answers. */
   | { kind: 'held' }
   | ({ servers: PairServers } & ({ kind: 'running' } | { kind: 'done' } | { kind: 'failed'; error: unknown }))
 
@@ -59,8 +59,8 @@ function partnerOf({ server, realm }: ServerInRealm, all: readonly ListedHomeser
 }
 
 /**
- * With a homeserver connected, a check goes on to both directions between it and the server. It stops short where only
- * a backoff is in the way: the way back is a signed request, which would clear that without the admin's word.
+ * With a homeserver connected, a check is followed by a test of both directions. That is skipped if a backoff is the
+ * only problem: the other server's signed request would clear the backoff without the admin's consent.
  */
 export async function followCheck(
   subject: ServerInRealm,
@@ -81,7 +81,7 @@ export async function followCheck(
   else startRun(subject, [nameOf(partner), subject.server], { viewpoint, keepsCheck: true })
 }
 
-/** A server's link with one other: the last that it was tested with, or else the connected homeserver. */
+/** A server's test with one other: the last that it was tested with, or else the connected homeserver. */
 export interface PairState {
   subject: ServerInRealm
   homeservers: ListedHomeserver[]

@@ -54,8 +54,8 @@ async function diagnose(expect, own, peer, { code }, back) {
   expect(own.log().includes('client/v3/keys/query'), 'asked for its reason without consent').toBe(false)
   expect(await own.backoffs()).toEqual([])
 
-  const told = await between(world, own, peer, { as: own, yes: true })
-  expect(gistOf(told)).toEqual(failing(code, own, ['broken', back]))
+  const withReason = await between(world, own, peer, { as: own, yes: true })
+  expect(gistOf(withReason)).toEqual(failing(code, own, ['broken', back]))
   expect(await own.backoffs()).toEqual([])
   expect(await peer.backoffs()).not.toContain(own.serverName)
 
@@ -64,8 +64,8 @@ async function diagnose(expect, own, peer, { code }, back) {
   const { destinations } = await own.admin.request('GET', '/_synapse/admin/v1/federation/destinations')
   const isLeft = destinations.some(({ destination }) => destination === row)
   expect(isLeft).toBe(code.startsWith('outbound.') && code !== 'outbound.tls')
-  expect(told.notes.join().includes(row)).toBe(isLeft)
-  return told
+  expect(withReason.notes.join().includes(row)).toBe(isLeft)
+  return withReason
 }
 
 /** After a join each way. The peer's log shows a refusal, or that it was kept waiting for one. */
@@ -85,7 +85,7 @@ const realStatuses = (own, peer, room, back) =>
 
 saveObservationsIn('between')
 
-describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synapse', () => {
+describe.skipIf(lacks('Outbound requests of a real Synapse', 'synapse'))('a real Synapse', () => {
   beforeAll(async () => {
     world = await openWorld()
     silentPort = world.keep(await startSilence()).port
@@ -98,13 +98,13 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
   it.for(FAULTS)('with $name, at first contact', SLOW, async (fault, { expect }) => {
     const peer = await world.add()
     const own = await world.add({ sees: fault.sees?.(peer), config: fault.config?.() })
-    const told = await diagnose(expect, own, peer, fault, 'broken')
+    const withReason = await diagnose(expect, own, peer, fault, 'broken')
     expect(await realStatuses(own, peer, null)).toEqual(['broken', 'broken'])
     await expectLogs(expect, own, peer, fault)
 
     // The joins have left it backing off, as a server with such a fault nearly always is.
     const again = await between(world, own, peer, { as: own, yes: true })
-    expect(gistOf(again).problems).toEqual(gistOf(told).problems)
+    expect(gistOf(again).problems).toEqual(gistOf(withReason).problems)
     await Promise.all([own.stop(), peer.stop()])
   })
 
@@ -126,8 +126,8 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
     },
   )
 
-  const MENDED = FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
-  it.for(MENDED)('with $name, after the two have met, until it is mended', SLOW, async (fault, { expect }) => {
+  const FIXED = FAULTS.filter(({ name }) => /never answers|roots|blacklist|allow-list/.test(name))
+  it.for(FIXED)('with $name, after the two have met, until it is fixed', SLOW, async (fault, { expect }) => {
     const [own, peer] = await Promise.all([world.add(), world.add()])
     const room = await acquaint(peer, own)
     own.see(fault.sees?.(peer) ?? {})
@@ -135,11 +135,11 @@ describe.skipIf(lacks('The way out of a real Synapse', 'synapse'))('a real Synap
 
     // Each has the other's keys, so only an allow-list stops the way back.
     const back = fault.code === 'federation.allow-list' ? 'broken' : 'ok'
-    const told = await diagnose(expect, own, peer, fault, back)
+    const withReason = await diagnose(expect, own, peer, fault, back)
     expect(await realStatuses(own, peer, room, back)).toEqual(['broken', back])
 
     own.see({})
-    await own.restartWith(fault.config ? settingIn(told) : {})
+    await own.restartWith(fault.config ? settingIn(withReason) : {})
     await Promise.all([own.reset(peer), peer.reset(own)])
     await Promise.all([deliver(own, peer, room), deliver(peer, own, room)])
     expect(gistOf(await between(world, own, peer, { as: own }))).toEqual(HEALTHY)
