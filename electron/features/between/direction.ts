@@ -80,10 +80,18 @@ function fetchesKeysPromptly({ viewpoint: { keyFetch } }: ObservedServer): boole
   return keyFetch !== null && keyFetch.cached.length > 0 && keyFetch.tookMs < PROMPT_MS
 }
 
+/**
+ * Whether a timeout is the sender's fault. A receiver fetches the sender's keys before it answers, so one broken server
+ * can make both directions time out. The two key fetches show which it is.
+ */
 function timeoutIsOutbound({ from, to }: DirectionEnds): boolean {
   if (!requestTimedOut(from)) return false
-  if (from.viewpoint.keyFetch) return !fetchesKeysPromptly(from)
-  return profileOf(to) === 'reached' || fetchesKeysPromptly(to)
+  const { keyFetch } = from.viewpoint
+  const receiverWorks = profileOf(to) === 'reached' || fetchesKeysPromptly(to)
+  if (!keyFetch) return receiverWorks
+  if (keyFetch.cached.length === 0) return true
+  // The keys may be from an earlier fetch, or this one may have worked slowly.
+  return hasTimedOut(keyFetch) && (receiverWorks || !requestTimedOut(to))
 }
 
 /** Whether the sender reports that it lacks the receiver's keys, although this computer could fetch them. */

@@ -15,8 +15,7 @@ import { startSilence } from '../../support/silence.ts'
 
 const SLOW = { concurrent: true, timeout: 400_000 }
 
-// Where both directions time out, the side is told by a key fetch that takes under 5 s. A peer or a test process that is
-// busy with other tests can take longer on a loaded machine, so each test has its own peer, and few run at once.
+// A busy peer can exceed Synapse's 10 s timeout, so each test has its own, and few run at once.
 vi.setConfig({ maxConcurrency: 3 })
 
 let world, closedPort, silentPort, otherRoots
