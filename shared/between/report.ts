@@ -61,10 +61,10 @@ export function pairToReport(pair: PairResult, { earlierTests = 3 } = {}): Repor
 
 /** What the user agrees to before a homeserver is asked for its error message. */
 export const reasonSteps = (homeserver: string, other: string) => [
-  `If ${homeserver} is backing off from ${other}, that backoff is reset, since it would not try otherwise.`,
-  `It is asked for the device keys of a made-up user on ${other}, and tells why that fails.`,
-  `If that leaves the cause open, it is asked the same of the address of ${other}.`,
-  `That leaves a row such as 2130706946:443 among the destinations of ${homeserver} permanently. Fedlens does not count it.`,
+  `If ${homeserver} is backing off from ${other}, Fedlens resets that backoff, so that ${homeserver} tries again.`,
+  `Fedlens asks ${homeserver} for the device keys of a made-up user on ${other}. The response contains the error.`,
+  `If the error does not show the cause, Fedlens repeats the query with the IP address of ${other}.`,
+  `That second query leaves a row such as 2130706946:443 among the destinations of ${homeserver} permanently. Fedlens does not count that row.`,
   'Each failure starts a backoff, which Fedlens resets at once.',
 ]
 
@@ -77,13 +77,13 @@ export function describeDestination(
     backoff && isFailing(backoff)
       ? `${homeserver} had a backoff for ${destination} (${formatInterval(backoff.retryIntervalMs)})${since}.`
       : `${homeserver} had no backoff for ${destination}.`
-  if (roomsOwed === null) return `${waiting} It had never delivered an event there.`
-  return `${waiting} Rooms owed: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
+  if (roomsOwed === null) return `${waiting} No event had ever been delivered to ${destination}.`
+  return `${waiting} Rooms with undelivered messages: ${formatCount(roomsOwed)} of ${formatCount(rooms)}.`
 }
 
 function withBlame(finding: Finding): ReportFinding {
   const blame =
-    finding.severity === 'error' ? finding.blame.sentence : `This concerns ${blamedServer(finding) ?? 'both'}.`
+    finding.severity === 'error' ? finding.blame.sentence : `This concerns ${blamedServer(finding) ?? 'both servers'}.`
   return { ...reportFinding(finding), message: `${finding.message} ${blame}` }
 }
 
@@ -108,14 +108,14 @@ function historyBlock({ history, startedAt }: PairResult, most: number): Block[]
     cells: [`${formatDuration(startedAt - result.finishedAt)} earlier`, result.summary],
   }))
   const columns = [{ header: '', isQuiet: true }, { header: '' }]
-  return [{ kind: 'table', id: 'history', title: 'Earlier tests of these two', columns, rows, isFolded: true }]
+  return [{ kind: 'table', id: 'history', title: 'Earlier tests of these two servers', columns, rows, isFolded: true }]
 }
 
 function ownReason({ servers: [a, b], reasonFrom }: PairResult): Suggestion[] {
   if (reasonFrom === null) return []
   return [
     {
-      text: `The admin of ${reasonFrom} can have it give its own reason. That resets its backoff for the other server, and may leave a row such as 2130706946:443 among its destinations.`,
+      text: `The admin of ${reasonFrom} can get the exact error from the homeserver. That resets its backoff for the other server, and may leave a row such as 2130706946:443 among its destinations.`,
       action: { command: 'ask-reason', own: reasonFrom, other: reasonFrom === a ? b : a },
     },
   ]

@@ -19,7 +19,7 @@ const MAX_SERVERS = 20
 /** `asked` is the room as the user named it, which a further test names again. */
 export function roomToReport(result: RoomResult, asked: RoomReference): Report {
   const { verdict, conclusive, summary, betterLink, findings, more, notes } = result
-  const link = { kind: 'snippet', id: 'better-link', title: 'A better link to join by', noun: 'link' } as const
+  const link = { kind: 'snippet', id: 'better-link', title: 'A better link to join with', noun: 'link' } as const
   return {
     verdict,
     conclusive,
@@ -48,7 +48,7 @@ function serversBlock(result: RoomResult): Block[] {
   const members: ServerColumn = { header: 'Members', isNumber: true, cell: (row) => formatCount(row.members ?? 0) }
   const records: ServerColumn[] = [
     { header: 'Backoff', cell: describeBackoff },
-    { header: 'Owed', cell: describeUndelivered },
+    { header: 'Undelivered', cell: describeUndelivered },
   ]
   const columns: ServerColumn[] = [
     { header: 'Server', cell: (row) => excerpt(row.server, 60) },
@@ -84,7 +84,7 @@ function nextSteps(result: RoomResult): Suggestion[] {
   const cause: Action | undefined = unreachable && { command: 'between', own: homeserver, other: unreachable.server }
   return [
     ...(reset ? [{ text: 'To reset the servers that answer again:', action: reset }] : []),
-    ...(cause ? [{ text: "For a server's cause and its fix:", action: cause }] : []),
+    ...(cause ? [{ text: 'To find out why a server is unreachable:', action: cause }] : []),
   ]
 }
 

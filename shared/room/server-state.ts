@@ -8,20 +8,20 @@ type TraceState = 'has-event' | 'lacks-event' | 'joined-later' | 'no-answer'
 export type RoomServerState = RoomServerStatus | TraceState
 
 export const SERVER_LABELS: Record<RoomServerState, string> = {
-  own: 'Your server',
-  receiving: 'In order',
+  own: 'Your homeserver',
+  receiving: 'Caught up',
   answering: 'Reachable',
   'backing-off': 'Backing off',
-  owed: 'Owed messages',
+  owed: 'Undelivered',
   unreachable: 'Unreachable',
-  refusing: 'Refuses',
+  refusing: 'Refusing',
   untested: 'Not tested',
   admits: 'Would let you in',
   'in-room': 'In the room',
   'not-in-room': 'Not in the room',
   'cannot-authorise': 'Cannot let you in',
   'has-event': 'Has it',
-  'lacks-event': 'Lacks it',
+  'lacks-event': 'Missing it',
   'joined-later': 'Joined later',
   'no-answer': 'No answer',
 }

@@ -1,5 +1,6 @@
 import { expect, test } from '@playwright/test'
 import { PairResult } from '../../shared/between/result.ts'
+import { CODES } from '../../shared/findings/codes.ts'
 import { acquaint } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp, switchOffWatch } from '../support/app.ts'
@@ -30,7 +31,7 @@ const answer = () => page.getByTestId('answer')
 const arrow = (from, to) => page.getByRole('listitem', { name: `From ${from.serverName} to ${to.serverName}` })
 const wasAsked = (synapse) => synapse.log().includes('fedlens.nobody')
 
-test('goes from a green check, through "Test the way out", to the cause and its fix', async () => {
+test('goes from a green check, through "Test outbound", to the cause and its fix', async () => {
   await goTo(page, '/')
   await page.getByLabel('Server name').fill(own.serverName)
   await button('Check a server').click()
@@ -40,12 +41,12 @@ test('goes from a green check, through "Test the way out", to the cause and its 
   await expectAccessible(page)
 
   await page.getByLabel('The other server').fill(`@friend:${peer.serverName}`)
-  await button('Test the way out').click()
+  await button('Test outbound').click()
   await expect(answer()).toContainText(`${own.serverName} cannot reach ${peer.serverName}`)
   await expect(arrow(own, peer)).toContainText('Broken')
   await expect(arrow(peer, own)).toContainText('Works')
   await expect(region('Capabilities').getByRole('listitem').last()).toHaveText(/^Outbound\s*Broken/)
-  await expect(region('Requests from the homeserver fail')).toContainText(
+  await expect(region(CODES['outbound.unreachable'].title)).toContainText(
     /blocks by default[^]*docker exec[^]*systemctl/,
   )
   await expect(page.getByRole('main')).not.toContainText(/--yes|--homeserver/)
@@ -74,7 +75,7 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
   await button('Ask for its own reason…').click()
   await button('Ask, and undo the backoff').click()
   await expect(answer()).toContainText(`${own.serverName} blocks the address of ${peer.serverName}`)
-  await expect(region('The homeserver blocks the address')).toContainText('ip_range_whitelist:\n  - "127.0.0.1"')
+  await expect(region(CODES['outbound.blocked-address'].title)).toContainText('ip_range_whitelist:\n  - "127.0.0.1"')
   expect(await own.backoffs()).toEqual([])
 
   await page.reload()
@@ -94,7 +95,7 @@ test('offers no reset after a triage that only this computer passes, and leads t
   await expectAccessible(page)
 
   await page.getByRole('link', { name: 'Find the cause' }).click()
-  await expect(region('Both directions')).toContainText('Rooms owed: 1 of 1')
+  await expect(region('Both directions')).toContainText('undelivered messages: 1 of 1')
 })
 
 test('turns green once it is fixed', async () => {
@@ -110,12 +111,12 @@ test('turns green once it is fixed', async () => {
 test('has a message ready where the fault is theirs, in the demo', async () => {
   await goTo(page, '/server')
   await page.getByRole('link', { name: 'friend.example' }).click()
-  await button('Test the way out').click()
+  await button('Test outbound').click()
   await expect(region('Tell the admin of lapsed.example')).toContainText(/admin@lapsed\.example[^]*Hello\./)
   await expectAccessible(page)
 })
 
-test('cannot tell from here for a private address, and offers three ways on', async () => {
+test('cannot tell from here for a private address, and offers three next steps', async () => {
   // No resolver is ever asked about localhost, neither the system's nor a public one.
   const [local, other] = await Promise.all(
     [0, 1].map(async () => world.add({ name: await world.newName('localhost') })),

@@ -89,7 +89,7 @@ test("watches the admin's own server, and offers a wake once that has turned gre
   const { a } = pair
   await goTo(page, `/server/${a.serverName}?check=1`)
   await expect(answer()).toContainText(`Other servers can reach ${a.serverName}`)
-  await expect(primary()).toHaveText(['Test the way out'])
+  await expect(primary()).toHaveText(['Test outbound'])
 
   await a.stop()
   await page.getByRole('switch', { name: 'Watch' }).click()

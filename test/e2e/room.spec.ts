@@ -1,4 +1,5 @@
 import { expect, test } from '@playwright/test'
+import { CODES } from '../../shared/findings/codes.ts'
 import { deliver } from '../pairs/truth.ts'
 import { openWorld } from '../pairs/world.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
@@ -67,8 +68,10 @@ test("goes from a link on Start, through an ordinary user's sign-in and the key,
   await chooseKey(peer.signingKeyFile)
   await expect(page.getByRole('alert')).toContainText(`is not one that ${own.serverName} publishes`)
   await chooseKey(own.signingKeyFile)
-  await expect(answer()).toContainText(`${user.id} cannot join this room: the room's server ACL bars ${own.serverName}`)
-  await expect(region("The room's ACL denies this homeserver")).toContainText('Server is banned from room')
+  await expect(answer()).toContainText(
+    `${user.id} cannot join this room: the room's server ACL denies ${own.serverName}`,
+  )
+  await expect(region(CODES['room.acl-denies'].title)).toContainText('Server is banned from room')
   await expect(page.getByRole('main')).not.toContainText(/--\w/)
   await expectAccessible(page)
   expect(await user.rooms()).toEqual([])
@@ -86,7 +89,7 @@ test('shows who lacks a message, and a reset delivers it', async () => {
   await peer.restart()
 
   await pasteOnStart(`#team:${own.serverName}`)
-  await expect(answer()).toContainText('held back shows only to an admin')
+  await expect(answer()).toContainText('Only an admin can see')
   await button('Sign in as an admin…').click()
   await signIn(own.admin.token)
   await expect(answer()).toContainText('1 of 3 members, on 1 server, is not getting your messages')
@@ -96,7 +99,7 @@ test('shows who lacks a message, and a reset delivers it', async () => {
   await button('Trace it').click()
   await expect(answer()).toContainText(`does not have this message: ${peer.serverName}`)
   await settled()
-  await expect(region('Who has this message').getByRole('row', { name: peer.serverName })).toContainText('Lacks it')
+  await expect(region('Who has this message').getByRole('row', { name: peer.serverName })).toContainText('Missing it')
   await expectAccessible(page)
 
   await button('Reset the 1 answering…').click()

@@ -36,7 +36,10 @@ function serverIn(text: string): ServerName {
 export function readPair(first: string, second: string): [ServerName, ServerName] {
   const [a, b] = [serverIn(first), serverIn(second)]
   if (a.name !== b.name) return [a, b]
-  throw new FedlensError('invalid-input', `Both are on ${a.name}, so no federation is involved. Name a second server.`)
+  throw new FedlensError(
+    'invalid-input',
+    `Both names are on ${a.name}, so no federation is involved. Name a second server.`,
+  )
 }
 
 /** Tests both directions between two servers, and stores the result. The first counts as the user's own. */

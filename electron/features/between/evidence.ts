@@ -21,25 +21,25 @@ const quoteResponse = (request: string, response: EndpointResponse | null) =>
 
 function quoteKeyFetch({ viewpoint: { keyFetch } }: ObservedServer, other: string): Evidence[] {
   if (!keyFetch) return []
-  const result = keyFetch.cached.length > 0 ? 'holds them, perhaps from earlier' : 'holds none'
-  return [exchange(`Asked to fetch the keys of ${other}`, result, formatDuration(keyFetch.tookMs))]
+  const result = keyFetch.cached.length > 0 ? 'has the keys, perhaps from an earlier fetch' : 'has no keys'
+  return [exchange(`Key fetch from ${other}`, result, formatDuration(keyFetch.tookMs))]
 }
 
 function quoteReason({ records }: ObservedServer): Evidence[] {
   if (!records?.reason) return []
   const { byName, byAddress } = records.reason
-  const reason = exchange('Asked for its reason', byName ?? 'none given')
+  const reason = exchange('Device key query, for the error message', byName ?? 'no error message')
   if (!byAddress) return [reason]
-  const again = `The same, to ${byAddress.address}, where an error in TLS means that it connects`
-  return [reason, exchange(again, byAddress.error ?? 'none given')]
+  const again = `The same query to ${byAddress.address}, where a TLS error means that the connection works`
+  return [reason, exchange(again, byAddress.error ?? 'no error message')]
 }
 
 /** Every request to the sender about the receiver, with its response. */
 export function quoteDirection({ from, to }: Direction): Evidence[] {
   const { profile, alias } = from.viewpoint
   const response = [
-    ...quoteResponse(`Asked for a profile on ${to.name}`, profile),
-    ...quoteResponse('Asked for an alias there', alias),
+    ...quoteResponse(`Profile lookup on ${to.name}`, profile),
+    ...quoteResponse(`Alias lookup on ${to.name}`, alias),
     ...quoteKeyFetch(from, to.name),
     ...quoteReason(from),
   ]

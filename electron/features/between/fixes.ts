@@ -10,11 +10,11 @@ import type { ObservedServer } from './observations.ts'
 // Fixes for a homeserver's outbound faults, shared with the log's rules. `own` is that homeserver's name.
 
 export const RESET_AFTERWARDS =
-  'Afterwards, reset the destinations that it is backing off from, or they wait for up to 7 days.'
+  'After the fix, reset the destinations that the homeserver is backing off from. Otherwise it waits for up to 7 days to retry them.'
 
 export const resolverFix = (host: string): Fix => ({
   advice:
-    'If the lookup below hangs or prints nothing, give Synapse a resolver that works, and restart it: in Docker as shown, or else in /etc/resolv.conf or systemd-resolved. If it prints a private address, add that to ip_range_whitelist.',
+    'Run the lookup below. If it hangs or prints nothing, give Synapse a working DNS resolver and restart Synapse. In Docker, use the setting below; otherwise change /etc/resolv.conf or systemd-resolved. If the lookup prints a private address, add that address to ip_range_whitelist.',
   snippets: [
     ...confirmWith(`getent ahosts ${shellArgument(host)}`, 'cat /etc/resolv.conf'),
     { label: "compose.yaml, in Synapse's service", code: 'dns:\n  - 9.9.9.9' },
@@ -22,7 +22,7 @@ export const resolverFix = (host: string): Fix => ({
 })
 
 export const routeFix = (request: string, other: string): Fix => ({
-  advice: `Run the request below, and then the same to any other site. If both fail, let Synapse out: no "internal: true" on its only Docker network, no IPAddressDeny in its unit, outgoing ports 443 and 8448 open, and no https_proxy that is dead. If only this one fails, ask the admin of ${other} whether they block your address.`,
+  advice: `Run the request below, then try any other site in the same way. If both fail, allow Synapse's outbound connections. Look for "internal: true" on its only Docker network, IPAddressDeny in its systemd unit, a firewall on outbound ports 443 and 8448, and a broken https_proxy. If only this request fails, ask the admin of ${other} whether they block your address.`,
   snippets: [
     ...confirmWith(request),
     { label: "compose.yaml, for Synapse's network", code: 'networks:\n  default:\n    internal: false' },
@@ -31,7 +31,7 @@ export const routeFix = (request: string, other: string): Fix => ({
 
 export const caFix = (own: string | null, request: string): Fix => ({
   advice:
-    "If federation_custom_ca_list is set, it replaces the system's roots: turn it off as shown, and put any authority of your own in the system's store. If the request below fails as well, update the image or the ca-certificates package, and check the clock. Then restart Synapse.",
+    "If federation_custom_ca_list is set, it replaces the system's CA certificates. Turn it off as shown below, and add your own CA, if you have one, to the system's store. If the request below also fails, update the image or the ca-certificates package, and check the clock. Then restart Synapse.",
   snippets: [
     ...together(confirmInSettings('federation_custom_ca_list'), confirmWith(request)),
     setting(own, 'federation_custom_ca_list: null'),
@@ -40,8 +40,8 @@ export const caFix = (own: string | null, request: string): Fix => ({
 
 export const blacklistFix = (own: string | null, other: string, addresses: string[], isLiteral: boolean): Fix => ({
   advice: isLiteral
-    ? `Synapse does not apply ip_range_whitelist to an IP literal. Have ${other} delegate to a host name, and list its address as below, or else take that range out of ip_range_blacklist. Then restart Synapse.`
-    : `If the two are meant to federate over that address, list it as below, beside any that are there, and restart Synapse. Otherwise ${other} must publish a public address.`,
+    ? `Synapse does not apply ip_range_whitelist to an IP literal. Ask ${other} to delegate to a host name, and add its address as shown below. Or remove that range from ip_range_blacklist. Then restart Synapse.`
+    : `If the two servers should federate over that address, add it to ip_range_whitelist as shown below, keeping any existing entries. Then restart Synapse. Otherwise ${other} must publish a public address.`,
   snippets: [
     ...confirmInLog(isLiteral ? 'IP address blocked' : 'from DNS resolution to'),
     setting(own, 'ip_range_whitelist:', ...addresses.map((address) => `  - "${address}"`)),
@@ -49,7 +49,7 @@ export const blacklistFix = (own: string | null, other: string, addresses: strin
 })
 
 export const allowListFix = (own: string | null, others: string[]): Fix => ({
-  advice: `Add ${listFirstFew(others)} to federation_domain_whitelist, beside those that are there, or remove the setting to federate with everyone. Then restart Synapse.`,
+  advice: `Add ${listFirstFew(others)} to federation_domain_whitelist, keeping the existing entries. Or remove the setting, to federate with everyone. Then restart Synapse.`,
   snippets: [
     ...confirmInSettings('federation_domain_whitelist'),
     setting(own, 'federation_domain_whitelist:', ...others.map((other) => `  - "${safeName(other)}"`)),

@@ -58,9 +58,9 @@ function summariseFailure([a, b]: ObservedPair, directions: DirectionResult[], r
   const extent = statuses.includes('unknown') ? '' : ` ${statuses.includes('ok') ? 'one way' : 'both ways'}`
   if (statuses.includes('broken')) return `Broken${extent}: ${root.brief}. ${root.finding.blame.sentence}`
   const blamed = blamedServer(root.finding)
-  if (blamed === null) return `The link between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
-  const silence = isUntested(root.direction.from) ? 'was not asked' : 'did not say'
-  return `From this computer, ${blamed} cannot be reached: ${root.brief}. ${root.direction.from.name} ${silence} whether it fares the same.`
+  if (blamed === null) return `Federation between ${a.name} and ${b.name} could not be tested: ${root.brief}.`
+  const why = isUntested(root.direction.from) ? 'was not tested' : 'is unknown'
+  return `This computer cannot reach ${blamed}: ${root.brief}. Whether ${root.direction.from.name} can reach it ${why}.`
 }
 
 function summarisePass([a, b]: ObservedPair, directions: DirectionResult[], warnings: PairFinding[]): string {
@@ -69,7 +69,7 @@ function summarisePass([a, b]: ObservedPair, directions: DirectionResult[], warn
   if (second) return `${a.name} and ${b.name} reach each other${caveat}.`
   const untested = [a, b].filter(isUntested).length
   if (first)
-    return `${first.from} reaches ${first.to}${caveat}. The way back ${untested > 0 ? 'was not tested' : 'is unknown'}.`
+    return `${first.from} reaches ${first.to}${caveat}. The other direction ${untested > 0 ? 'was not tested' : 'is unknown'}.`
   return `Whether ${a.name} and ${b.name} reach each other ${untested === 2 ? 'was not tested' : 'is unknown'}${caveat}.`
 }
 
@@ -98,27 +98,28 @@ function directionResultOf(direction: Direction, found: readonly PairFinding[]):
   if ((unsentBy(direction.from)?.ageMs ?? 0) > SUSPECT_MS)
     return withStatus(
       'unknown',
-      'Its requests work, but a recent message has not been taken up. Test again in a minute.',
+      'Requests work, but the federation sender has not processed a recent message. Test again in a minute.',
     )
   return withStatus('ok', `${from} reached ${to}, which accepted its signature.`)
 }
 
 const FAILURES: Record<Exclude<DirectionOutcome, 'reached' | 'unknown'>, (from: string, to: string) => string> = {
-  denied: () => 'An allow-list refuses its requests.',
-  'no-key': (from, to) => `${to} cannot verify ${from}, and refuses its requests.`,
-  'bad-signature': (_from, to) => `${to} rejects its signatures.`,
-  'no-authorization': () => 'Its requests arrive without their signature.',
-  'turned-away': () => 'Its requests are turned away.',
-  unreachable: (from, to) => `${from} does not get through to ${to}.`,
-  failed: () => 'Its requests fail.',
+  denied: () => 'An allow-list blocks the requests.',
+  'no-key': (from, to) => `${to} cannot get the signing key of ${from}, and rejects the requests.`,
+  'bad-signature': (from, to) => `${to} rejects the signatures of ${from}.`,
+  'no-authorization': () => 'The requests arrive without their Authorization header.',
+  'turned-away': () => 'A proxy or firewall refuses the requests.',
+  unreachable: (from, to) => `${from} cannot reach ${to}.`,
+  failed: () => 'The requests fail.',
 }
 
 function whyUnknown({ from }: Direction): string {
   const { clientApi, profile, software } = from.viewpoint
   if (isUntested(from)) return `This was not tested: ${whyWithheld(software)}.`
-  if (clientApi === null) return `No client API of ${from.name} answers this computer, so it could not be asked.`
-  if (!profile) return `${from.name} did not answer the question.`
-  return `The answer of ${from.name} does not tell (${describeResponse(profile)}).`
+  if (clientApi === null)
+    return `This computer found no client API of ${from.name}, so this direction could not be tested.`
+  if (!profile) return `${from.name} did not respond to the test request.`
+  return `The response of ${from.name} is unclear (${describeResponse(profile)}).`
 }
 
 function breaksAt({ from, to }: Direction, cause: PairFinding | undefined): DirectionResult['breaksAt'] {
@@ -149,7 +150,7 @@ function checkOf(
     const inbound = heldUntil === null ? summariseInbound(observed.check) : summary
     return { server, verdict, conclusive, summary: inbound, capabilities: { ...capabilities, outbound } }
   }
-  const summaryFromHere = `This computer does not get through to ${server}: ${asClause(findings[0]?.title ?? '')}.`
+  const summaryFromHere = `This computer cannot reach ${server}: ${asClause(findings[0]?.title ?? '')}.`
   return { server, verdict, conclusive: false, summary: summaryFromHere, capabilities: { ...UNTESTED, outbound } }
 }
 
@@ -169,7 +170,7 @@ function messageToAdmin(pair: ObservedPair, root: PairFinding | undefined): Mess
   const paragraphs = [
     `Hello. Federation between ${ours.name} and ${theirs.name} is failing, and the cause seems to be on your side.`,
     message,
-    `What should mend it: ${remedy.advice}`,
+    `Suggested fix: ${remedy.advice}`,
     ...remedy.snippets.map(({ label, code }) => `${label}:\n${code}`),
     `To test it yourself: fedlens between ${shellArgument(theirs.name)} ${shellArgument(ours.name)}`,
   ]
@@ -186,7 +187,7 @@ function notesOnPair(directions: BothDirections): string[] {
     ...directions.flatMap(notesOnWithheld),
     ...directions.flatMap(notesOnRecords),
     unseen.length > 0 &&
-      `A backoff, or a federation sender that is not running, shows only to an admin. That was not tested for ${listOf(unseen)}.`,
+      `Only an admin can see a backoff, or a federation sender that is not running. These were not tested for ${listOf(unseen)}.`,
   ].filter((note) => note !== false)
 }
 
@@ -194,7 +195,7 @@ function notesOnWithheld({ from, to, outcome }: Direction): (string | false)[] {
   const { withheld, software } = from.viewpoint
   const why = whyWithheld(software)
   return [
-    isUntested(from) && `${from.name} was not asked to contact ${to.name}, or to give a reason: ${why}.`,
+    isUntested(from) && `${from.name} was not asked to contact ${to.name}: ${why}.`,
     withheld === 'server-keys' &&
       outcome !== 'reached' &&
       `Whether ${from.name} can fetch the keys of ${to.name} was not tested: ${why}.`,
@@ -211,12 +212,12 @@ function notesOnRecords({ from, to, outcome }: Direction): (string | false)[] {
     outcome === 'reached' &&
       roomsOwed > 0 &&
       !hadBackoff &&
-      `${from.name} owes ${to.name} ${plural(roomsOwed, 'room')} with no backoff in the way. After a reset, a federation sender worker gets to it within a minute, plus 5 seconds for each other destination that is owed some. If it lasts longer, its catch-up has stalled.`,
+      `${from.name} has undelivered messages for ${to.name} in ${plural(roomsOwed, 'room')}, but is not backing off. After a reset, a federation sender worker needs up to a minute, plus 5 seconds for each other destination with undelivered messages. If delivery takes longer, catch-up has stalled.`,
     reason?.wasReset
-      ? `The backoff of ${from.name} for ${to.name} was reset, so that it would try and give its reason.`
+      ? `Fedlens reset the backoff of ${from.name} for ${to.name}, so that ${from.name} would try again and report its error.`
       : isCleared && outcome !== 'reached' && `This test has cleared the backoff of ${from.name} for ${to.name}.`,
     addressRow !== null &&
-      `This test left the row ${addressRow} among the destinations of ${from.name}. It is an address of ${to.name}. Synapse never deletes a row, but sends no message to this one, and Fedlens does not count it.`,
+      `This test left the row ${addressRow} among the destinations of ${from.name}. The row is an address of ${to.name}. Synapse never deletes a row, but sends no messages to this one, and Fedlens does not count it.`,
     ...(reason?.leftBehind ?? []).map(
       (destination) =>
         `${from.name} may be backing off from ${destination} because of this test. Reset that destination.`,

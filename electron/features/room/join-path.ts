@@ -149,15 +149,15 @@ const ATTEMPT_OUTCOMES = { ok: 'reachable', broken: 'unreachable', unknown: 'not
 const JOINED_ONLY = { members: null, hasEvent: null, wasInRoom: null, backoff: null, isOwed: null }
 
 export const causeAt = ({ connection }: ServerJoinResult) =>
-  connection.cause?.brief ?? 'its requests fail, and no reason was found'
+  connection.cause?.brief ?? 'requests fail for an unknown reason'
 
 function detailOf(result: ServerJoinResult): string {
   const { outcome, makeJoin } = result
-  if (outcome === 'unreachable') return `${result.connection.cause?.finding.title ?? 'Its requests fail'}.`
-  if (outcome === 'admits') return 'It accepted a rehearsed join.'
-  if (outcome === 'not-in-room' && !makeJoin) return 'It answers, and does not have the room.'
-  if (makeJoin) return `To a rehearsed join it said: ${describeMakeJoin(makeJoin)}`
-  return outcome === 'in-room' ? 'No join was rehearsed.' : 'It did not say whether it has the room.'
+  if (outcome === 'unreachable') return `${result.connection.cause?.finding.title ?? 'Requests to this server fail'}.`
+  if (outcome === 'admits') return 'Accepted a test join.'
+  if (outcome === 'not-in-room' && !makeJoin) return 'Reachable, but does not have the room.'
+  if (makeJoin) return `Response to a test join: ${describeMakeJoin(makeJoin)}`
+  return outcome === 'in-room' ? 'A join was not tested.' : 'Did not say whether it has the room.'
 }
 
 /** A server to join through, as a row of the report. */

@@ -26,7 +26,7 @@ export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now:
       ? { ...NOT_TRIED, outcome: 'reachable' }
       : reachabilityOf(tried.get(server), reaches.get(server))
     const mayBeUnreachable = failsOutbound && !reaches.has(server)
-    const refusal = isDeniedByAcl && !isOwn ? 'It obeys the ACL.' : refusalAt(seen, server)
+    const refusal = isDeniedByAcl && !isOwn ? 'Drops your events because of the ACL.' : refusalAt(seen, server)
     const facts = {
       outcome: reachability.outcome,
       backoff,
@@ -61,12 +61,12 @@ function reachabilityOf(tried: SweepDestination | undefined, result: OutboundRes
   const cause = tried?.cause ?? null
   const hasFailed = tried?.outcome === 'unreachable' || tried?.outcome === 'throttled'
   if (result?.status === 'ok' && !(hasFailed && hasTrait(cause, 'may-spare-queries')))
-    return { outcome: 'reachable', cause: null, detail: 'The homeserver reaches it.' }
+    return { outcome: 'reachable', cause: null, detail: 'Reachable from your homeserver.' }
   if (result?.status === 'broken' && (!hasFailed || result.cause === 'federation.allow-list'))
     return { outcome: 'unreachable', cause: result.cause, detail: result.detail }
   if (!tried) return NOT_TRIED
   const { outcome } = tried
-  if (outcome === 'reachable') return { outcome, cause, detail: 'It answers this computer.' }
+  if (outcome === 'reachable') return { outcome, cause, detail: 'Reachable from this computer.' }
   return { outcome, cause, detail: cause === null ? '' : `${titleOfCode(cause)}.` }
 }
 
@@ -95,21 +95,21 @@ const STATUSES: DecisionRow<RoomServerStatus, [StatusFacts]>[] = [
 
 function describeWait(backoff: Backoff | null, now: number): string {
   const dueAt = backoff && nextAttemptAt(backoff)
-  if (dueAt === null) return 'No attempt until a reset.'
-  return dueAt > now ? `Retried ${formatRelative(dueAt, now)}.` : 'Due for a retry.'
+  if (dueAt === null) return 'No retry until a reset.'
+  return dueAt > now ? `Next retry ${formatRelative(dueAt, now)}.` : 'Due for a retry.'
 }
 
 function detailOf({ standing, outcome, detail, backoff }: RoomServer, now: number): string {
   if (standing === 'backing-off')
-    return sentences(outcome === 'reachable' ? 'It answers.' : detail, describeWait(backoff, now))
-  if (standing === 'owed') return sentences('Owed with no backoff.', detail)
-  return standing === 'receiving' && detail === '' ? 'Nothing is held back.' : detail
+    return sentences(outcome === 'reachable' ? 'Reachable.' : detail, describeWait(backoff, now))
+  if (standing === 'owed') return sentences('Undelivered messages, but no backoff.', detail)
+  return standing === 'receiving' && detail === '' ? 'No undelivered messages.' : detail
 }
 
 const REFUSALS: Partial<Record<MakeJoinOutcome, string>> = {
-  acl: 'Its copy of the ACL bars this homeserver.',
-  banned: 'It has this user as banned.',
-  'not-in-room': 'It no longer has the room.',
+  acl: 'Its copy of the ACL denies your homeserver.',
+  banned: 'In its copy of the room, this user is banned.',
+  'not-in-room': 'This server no longer has the room.',
 }
 const NEED_AN_INVITE = ['invite', 'knock', 'restricted', 'knock_restricted']
 
@@ -120,7 +120,7 @@ function refusalAt({ makeJoins, membership, facts }: ObservedJoinedRoom, server:
   // A server that has just joined says this until it has the room's whole state.
   if (response?.error.includes('not fully joined')) return null
   const needsInvite = (answer === 'invite' || answer === 'restricted') && NEED_AN_INVITE.includes(facts.joinRule ?? '')
-  if (needsInvite && membership === 'join') return 'It does not count this user as a member.'
+  if (needsInvite && membership === 'join') return 'In its copy of the room, this user is not a member.'
   return answer === 'banned' && membership !== 'join' ? null : (REFUSALS[answer] ?? null)
 }
 

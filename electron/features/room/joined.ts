@@ -62,10 +62,10 @@ function summariseJoined(
 ): string {
   const isUntraced = seen.reference.eventId !== null && !seen.hasKey
   return sentences(
-    seen.progress === 'stopped' && 'Stopped before the end, so this may be wrong.',
+    seen.progress === 'stopped' && 'Stopped before the end, so this result may be wrong.',
     summariseRoom(seen, servers, found),
     describeOutsider(seen),
-    isUntraced && 'Tracing the message takes the signing key.',
+    isUntraced && 'Tracing the message needs the signing key.',
   )
 }
 
@@ -78,14 +78,14 @@ function summariseRoom(
   const refusing = servers.filter(({ standing }) => standing === 'refusing')
   const behind = found.find(({ finding }) => finding.code === 'room.behind')
   const briefsOf = (some: readonly RoomProblem[]) => listOf(some.map(({ brief }) => brief))
-  const besides = (some: readonly RoomProblem[]) => some.length > 0 && `Besides, ${briefsOf(some)}.`
+  const besides = (some: readonly RoomProblem[]) => some.length > 0 && `Also, ${briefsOf(some)}.`
   const others = found.filter((one) => one !== behind)
 
   if (seen.traced) return sentences(summariseTrace(servers), besides(others))
   if (!root) return summarisePass(seen, servers)
   if (root.finding.severity === 'error') {
     const people = refusing.length > 0 && `${peopleOn(refusing, servers, 'is', 'are')} not getting your messages`
-    const lead = people || (LEADS.get(root.finding.code) ?? 'Others do not get your messages in this room')
+    const lead = people || (LEADS.get(root.finding.code) ?? 'Other servers do not get your messages in this room')
     return `${lead}: ${root.brief}. ${root.finding.blame.sentence}`
   }
   if (behind) return sentences(`${behind.brief}.`, besides(others))
@@ -97,7 +97,11 @@ function summariseTrace(servers: readonly RoomServer[]): string {
   const [having, lacking, later] = [those('has-event'), lackingIn(servers), those('joined-later')]
   const describe = (some: RoomServer[], what: string) =>
     some.length > 0 && `${plural(some.length, 'server')}, with ${plural(membersOn(some), 'member')}, ${what}.`
-  const unknown = [describe(those('no-answer'), 'did not say'), describe(those('untested'), 'went unasked')]
+  const untested = those('untested')
+  const unknown = [
+    describe(those('no-answer'), 'did not say'),
+    describe(untested, `${untested.length === 1 ? 'was' : 'were'} not asked`),
+  ]
   const rest = [describe(later, 'joined after it was sent'), ...unknown]
   if (having.length === 0) return sentences('No server that answered has this message: check its ID.', ...unknown)
   if (having.length === servers.length)
@@ -116,22 +120,21 @@ function summarisePass(
   const whom = `${plural(membersOn(others), 'member')} on ${plural(others.length, 'other server')}`
   if (others.length === 0) return `Every member is on ${homeserver}, so no federation is involved.`
   if (untested.length > 0)
-    return `No ACL bars ${homeserver}. Whether your messages get to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
-  if (!mayTestOutbound(software)) return `No ACL bars ${homeserver}. Whether it reaches the ${whom} was not tested.`
-  if (unsent)
-    return 'A recent message has not been taken up by the federation sender. Diagnose the room again in a minute.'
+    return `No ACL denies ${homeserver}. Delivery of your messages to ${plural(untested.length, 'server')}, with ${plural(membersOn(untested), 'member')}, has not been tested.`
+  if (!mayTestOutbound(software)) return `No ACL denies ${homeserver}. Whether it reaches the ${whom} was not tested.`
+  if (unsent) return 'The federation sender has not processed a recent message. Diagnose the room again in a minute.'
   if (others.every(({ standing }) => standing === 'receiving'))
-    return `Nothing holds your messages back from the ${whom}.`
+    return `Your homeserver has no undelivered messages for the ${whom}.`
   const reached = others.filter(({ server }) => reaches.get(server)?.status === 'ok').length
   const who = reached === others.length ? homeserver : 'This computer'
-  return `${who} reaches the ${whom}, and no ACL bars it. Whether messages are being held back shows only to an admin.`
+  return `${who} reaches the ${whom}, and no ACL denies ${homeserver}. Only an admin can see whether messages are undelivered.`
 }
 
 /** An admin may look at a room that only other users are in. */
 function describeOutsider({ userId, membership, facts }: ObservedJoinedRoom): string | false {
   if (membership === 'join' || membership === 'ban') return false
   const isRestricted = membership !== 'invite' && facts.joinRule !== 'public'
-  return `${userId} is not a member${isRestricted ? ', and it is not open to everyone' : ''}.`
+  return `${userId} is not a member${isRestricted ? ', and the room is not open to everyone' : ''}.`
 }
 
 /** What was not tested in a joined room. */
@@ -139,15 +142,15 @@ function furtherTests(seen: ObservedJoinedRoom, servers: readonly RoomServer[]):
   const others = othersIn(servers)
   const wantsTrace = seen.reference.eventId !== null
   const key = wantsTrace
-    ? "The message was not traced: asking each server whether it has it takes the homeserver's signing key."
-    : "The homeserver's signing key, with a link to a message, shows which servers have that message."
+    ? "The message was not traced. Asking each server for it needs your homeserver's signing key."
+    : "With your homeserver's signing key and a link to a message, Fedlens shows which servers have that message."
   const sweep = `A sweep shows which of the ${plural(others.length, 'other server')} answer now, and why the rest do not.`
   if (others.length === 0 && !wantsTrace) return testAsAdmin(seen, "the room's forward extremities")
   return [
     ...(seen.hasKey ? [] : [{ needs: 'key', adds: key } as const]),
     ...testAsAdmin(
       seen,
-      "each server's backoff, whether it is owed this room, a sender that is not running, and forward extremities",
+      "each server's backoff and undelivered messages, a federation sender that is not running, and forward extremities",
     ),
     ...(seen.sweepId === null && others.length > 0 ? [{ needs: 'sweep', adds: sweep } as const] : []),
   ]
@@ -163,10 +166,10 @@ function notesOn(seen: ObservedJoinedRoom, servers: readonly RoomServer[]): stri
       `The room was read through the admin API, for the users of ${homeserver} who are in it. To see why a user cannot join, use that user's token.`,
     others.length > 0 && !mayTestOutbound(software) && describeUntested(homeserver, "the room's servers", software),
     unconfirmed.length > 0 &&
-      `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. ${homeserver} may fare better there.`,
+      `Only this computer saw ${plural(unconfirmed.length, 'server')} fail. The result may be different from ${homeserver}.`,
     lacking.length > 0 &&
       ![null, homeserver].includes(traced?.origin ?? null) &&
-      `The message came from ${excerpt(traced?.origin ?? '', 100)}, so it was for that server to deliver.`,
+      `The message was sent from ${excerpt(traced?.origin ?? '', 100)}, so that server is responsible for delivering it.`,
     ...notesOnAcl(
       seen,
       others.map(({ server }) => server),

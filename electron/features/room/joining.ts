@@ -32,7 +32,7 @@ const MAX_LISTED = 100
 
 const WITH_KEY: FurtherTest = {
   needs: 'key',
-  adds: "The homeserver's signing key rehearses the join, which shows a server ACL, a ban and a room that does not federate. Nothing is joined.",
+  adds: "With your homeserver's signing key, Fedlens makes a test join. That shows a server ACL, a ban, or a room that does not federate. It does not join the room.",
 }
 
 export function judgeJoining(seen: ObservedJoin): RoomVerdict {
@@ -61,7 +61,7 @@ export function judgeJoining(seen: ObservedJoin): RoomVerdict {
       ...(seen.hasKey ? [] : [WITH_KEY]),
       ...testAsAdmin(
         seen,
-        `whether ${homeserver} has blocked the room, or was backing off from these servers, which this test may have ended`,
+        `whether ${homeserver} has blocked the room, or is backing off from these servers (this test may have cleared a backoff)`,
       ),
     ],
     notes: notesOn(seen, path),
@@ -88,7 +88,7 @@ function problemAfterJoin({ finding, brief }: PairFinding, homeserver: string): 
 }
 
 function whyUnseen({ hasKey }: ObservedJoin): string {
-  return `${hasKey ? 'The join could not be rehearsed, so' : 'Without the signing key,'} an ACL or a ban cannot be seen.`
+  return `${hasKey ? 'The test join gave no clear result, so' : 'Without the signing key,'} an ACL or a ban cannot be seen.`
 }
 
 /** If the homeserver is already in the room, the join is local, and an ACL applies only between servers. */
@@ -98,7 +98,7 @@ function summariseRefusal(
   root: RoomProblem,
 ): string {
   if (resident?.pair !== null || root.finding.code !== 'room.acl-denies') return cannotJoin(userId, root)
-  return `${homeserver} is already in this room, so a join may work, but no message would get out: ${root.brief}. ${root.finding.blame.sentence}`
+  return `${homeserver} is already in this room, so a join may work, but other servers would get no messages: ${root.brief}. ${root.finding.blame.sentence}`
 }
 
 function summarisePass(seen: ObservedJoin, last: ServerJoinResult | undefined, [first]: RoomProblem[]): string {
@@ -111,11 +111,11 @@ function summarisePass(seen: ObservedJoin, last: ServerJoinResult | undefined, [
   }
   if (last?.outcome === 'admits') {
     const caveatOnOutbound =
-      last.connection.state !== 'ok' && `${seen.homeserver} did not say whether it reaches that server.`
+      last.connection.state !== 'ok' && `Whether ${seen.homeserver} reaches that server is unknown.`
     return sentences(`${seen.userId} can join this room through ${last.server}${caveat}.`, caveatOnOutbound)
   }
-  if (last) return `Nothing that could be seen stops a join through ${last.server}${caveat}. ${whyUnseen(seen)}`
-  return `Whether ${seen.userId} can join is unknown: no server that was tried said whether it has the room. ${whyUnseen(seen)}`
+  if (last) return `Fedlens found nothing that stops a join through ${last.server}${caveat}. ${whyUnseen(seen)}`
+  return `Whether ${seen.userId} can join is unknown: none of the tested servers said whether it has the room. ${whyUnseen(seen)}`
 }
 
 /** A link is offered if the given servers fail or delay the join, and others would let the user in. */

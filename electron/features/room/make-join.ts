@@ -48,7 +48,7 @@ export const joinRefusalIn = (error: string) =>
 export const describeMakeJoin = ({ status, errcode, error }: MakeJoinResponse) => `${status} ${error || errcode}`.trim()
 
 export function quoteMakeJoin(server: string, response: MakeJoinResponse): Evidence {
-  return { kind: 'exchange', request: `A join was rehearsed at ${server}`, answer: describeMakeJoin(response) }
+  return { kind: 'exchange', request: `Test join (make_join) at ${server}`, answer: describeMakeJoin(response) }
 }
 
 /**

@@ -20,7 +20,7 @@ export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
   const betterLink = seen.instead && linkTo({ ...seen.instead, eventId: seen.reference.eventId })
   const common = { facts: NO_FACTS, betterLink, notes: notesOn(seen) }
   if (seen.answer === 'unknown' && result.outcome !== 'unreachable') {
-    const summary = `Whether ${seen.userId} can join is unknown: ${result.server} did not tell this computer which room the alias means. Give the room's ID, or a link that has it.`
+    const summary = `Whether ${seen.userId} can join is unknown: this computer could not resolve the alias at ${result.server}. Give the room's ID, or a link that contains the ID.`
     return { ...common, found: [], conclusive: false, summary, servers: [rowOfJoinResult(result)], more: [] }
   }
   const found = problemsBy(JOIN_SERVER_RULES, {
@@ -35,7 +35,7 @@ export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
     outcome: 'reachable',
     cause: null,
     standing: 'not-in-room',
-    detail: 'It knows no such alias.',
+    detail: 'The alias does not exist on this server.',
   } as const
   return {
     ...common,
@@ -43,7 +43,7 @@ export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
     conclusive: !root.isUncertain && (!isUnreachable || result.connection.cause !== null),
     summary: cannotJoin(seen.userId, root),
     servers: [{ ...rowOfJoinResult(result), ...(!isUnreachable && answered) }],
-    more: isUnreachable ? testAsAdmin(seen, `whether ${seen.homeserver} already has a room of this address`) : [],
+    more: isUnreachable ? testAsAdmin(seen, `whether ${seen.homeserver} already has a room with this alias`) : [],
   }
 }
 

@@ -48,4 +48,4 @@ export const cannotJoin = (userId: string, { brief, finding }: RoomProblem) =>
   `${userId} cannot join this room: ${brief}. ${finding.blame.sentence}`
 
 export const UNTRACED =
-  "Only a server that is in the room may ask who has a message, so the link's message was not traced."
+  'The message in the link was not traced, because only a server that is in the room may ask for it.'

@@ -26,14 +26,12 @@ function AsSomebody({ room, realm, afresh }: { room: string; realm: 'own' | 'dem
       narrow
       title={printable(understandRoom(room)?.room ?? room)}
       parent={ALL_ROOMS}
-      answer={
-        accounts && 'Whether a room works depends on who asks. Sign in to the homeserver that you would use it from.'
-      }
+      answer={accounts && 'The result depends on the user. Sign in to the homeserver from which you use this room.'}
       detail={accounts && 'Fedlens only reads. It never joins, leaves or sends.'}
     >
       <Loaded query={query}>
         {() => (
-          <Panel title="Sign in" hint="Any user will do. An admin sees more.">
+          <Panel title="Sign in" hint="Any user can sign in. An admin sees more.">
             <SignInForm />
           </Panel>
         )}

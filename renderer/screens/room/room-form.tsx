@@ -20,7 +20,7 @@ export function RoomForm() {
     <TaskCard
       icon={MessagesSquare}
       title="Why can't I join, and who gets my messages?"
-      text="Fedlens follows a join without making one. In a room that you are in, it finds who is behind, and who has a given message."
+      text="Fedlens tests a join without joining. In a room that you are in, it finds which servers are behind, and which have a given message."
     >
       <FieldForm
         label="Room"

@@ -33,7 +33,7 @@ import classes from './room.module.css'
 /** A reset's backlog is delivered within about this long. */
 const DELIVERY_MS = 1500
 
-const PASSES = { joining: 'Can be joined', joined: 'In order' }
+const PASSES = { joining: 'Can be joined', joined: 'Healthy' }
 
 function Badge({ run }: { run: RoomRun | undefined }) {
   if (run?.kind === 'running') return <StateBadge state="running" label="Diagnosing" />
@@ -48,10 +48,12 @@ function ServersMenu({ subject, report }: { subject: RoomSubject; report: RoomRe
   const action = useAction((work: () => Promise<void>) => work())
   return (
     <MenuButton label="Servers" loading={action.pending}>
-      <Menu.Item onClick={() => startRun(subject, { sweeps: true })}>Sweep them</Menu.Item>
+      <Menu.Item onClick={() => startRun(subject, { sweeps: true })}>Sweep all servers</Menu.Item>
       {id !== null && (
         <>
-          <Menu.Item onClick={() => action.run(() => triageRoom(id, report.room))}>Triage the failing ones</Menu.Item>
+          <Menu.Item onClick={() => action.run(() => triageRoom(id, report.room))}>
+            Triage the failing servers
+          </Menu.Item>
           <Menu.Item onClick={() => action.run(() => saveHints(id, report.room, titleOf(report)))}>
             Save retry hints
           </Menu.Item>
@@ -73,7 +75,9 @@ function Status({ subject, run }: { subject: RoomSubject; run: RoomRun | undefin
       </Callout>
     )
   }
-  return run?.report ? null : <LoadingState label="A server that does not answer is given half a minute." />
+  return run?.report ? null : (
+    <LoadingState label="Fedlens waits up to half a minute for a server that does not answer." />
+  )
 }
 
 /** For a report with no next step: the test that would settle it. */
@@ -190,8 +194,8 @@ function TracePanel({ report: { room, event }, realm }: { report: RoomResult; re
 
   return (
     <Panel
-      title={event === null ? 'Who has a message?' : 'Trace another'}
-      hint="Each server is asked. What the message says is never kept or shown."
+      title={event === null ? 'Who has a message?' : 'Trace another message'}
+      hint="Fedlens asks each server. The text of the message is never stored or shown."
     >
       <FieldForm
         isQuiet

@@ -51,9 +51,9 @@ function columnsFor(event: string | null, realm: Realm, isJoined: boolean, withR
       cell: (row) => describeBackoff(row) || <Dimmed />,
     },
     {
-      id: 'owed',
-      header: 'Owed',
-      width: 56,
+      id: 'undelivered',
+      header: 'Undelivered',
+      width: 100,
       sortKey: describeUndelivered,
       cell: (row) => describeUndelivered(row) || <Dimmed />,
     },

@@ -60,7 +60,7 @@ describe('fedlens between', () => {
   it.for([
     [['a.test'], /Name two servers/],
     [['a.test', 'not a name'], /"not a name" is neither/],
-    [['@one:a.test', '@two:A.test'], /Both are on a\.test/],
+    [['@one:a.test', '@two:A.test'], /Both names are on a\.test/],
     [['a.test', 'b.test', '--token-file', 'token'], /Give --homeserver/],
     [['a.test', 'b.test', '--homeserver', 'http://127.0.0.1:9', '--demo'], /not both/],
   ])('refuses %j', async ([args, message]) => {

@@ -60,7 +60,7 @@ it('leads with the findings: what, on which side, how often, the lines, the fix 
     'Error: Outbound DNS lookups fail (4 times, with 4 servers)  outbound.dns',
     'The admin of this server must act.',
     'Line 6: ',
-    'Fix: If the lookup below hangs',
+    'Fix: Run the lookup below',
     'docker exec synapse getent ahosts a.test',
     'Next: fedlens between home.test a.test',
     'room.acl-denies',

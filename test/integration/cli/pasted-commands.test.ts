@@ -98,7 +98,7 @@ describe.skipIf(process.platform === 'win32')('a printed command, pasted into a 
     expect(stdout).toContain('Fill in KEY_FILE.')
     const filled = commandsIn(stdout)[0].replace('KEY_FILE', '"$key"')
     const pasted = await paste(`key=$(cat <<'END'\n${keyFile}\nEND\n)\n${filled}`)
-    expect(pasted).toMatchObject({ code: 0, stdout: expect.stringContaining('It accepted a rehearsed join') })
+    expect(pasted).toMatchObject({ code: 0, stdout: expect.stringContaining('Accepted a test join') })
   })
 
   it("goes on from a watch's alert", async () => {

@@ -99,9 +99,9 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       for (const report of [await asUser(room), await asAdmin(room)]) {
         expect(gistOf(report)).toEqual(failing('room.acl-denies'))
         expect(report.summary).toMatch(/^3 of 5 members, on 2 servers, are not getting your messages/)
-        expect(report.findings[0].fix).toContain(`take "${glob}" out of "deny"`)
+        expect(report.findings[0].fix).toContain(`remove "${glob}" from "deny"`)
       }
-      expect((await asUser(room, { key: true, event: early })).summary).toMatch(/on every server.* Besides, .*ACL/)
+      expect((await asUser(room, { key: true, event: early })).summary).toMatch(/on every server.* Also, .*ACL/)
       const traced = await asAdmin(room, { key: true, event: lost })
       expect(byServer(traced, 'hasEvent')).toEqual(each(true, false, false))
       expect([gistOf(traced), byServer(traced, 'isOwed')]).toEqual([
@@ -121,7 +121,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       await stateArrives(room, 'm.room.server_acl')
       const report = await asAdmin(room)
       expect(gistOf(report)).toEqual(HEALTHY)
-      expect(report.notes.join()).toContain(`ACL bars ${c.serverName}`)
+      expect(report.notes.join()).toContain(`ACL denies ${c.serverName}`)
     })
 
     it('names a room that does not federate, and finds no fault with one that only has no guests', async () => {
@@ -285,7 +285,7 @@ describe.skipIf(lacks('A joined room', 'synapse'))(
       b.see({})
       await b.reset(a)
       expect(gistOf(report)).toEqual(failing('room.acl-denies'))
-      expect(report.findings[0].evidence).toMatch(/^A join was rehearsed/)
+      expect(report.findings[0].evidence).toMatch(/^Test join/)
     })
   },
 )

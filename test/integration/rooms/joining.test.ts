@@ -256,7 +256,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
       const room = await newRoom(restrictedTo(space))
       const report = await withKey(room.link)
       expect(gistOf(report)).toEqual(failing('room.invite-only'))
-      expect(report.findings[0].message).toContain(`${host.serverName} cannot vouch`)
+      expect(report.findings[0].message).toContain(`${host.serverName} cannot confirm`)
       expect(await codesLeftBy(room.link, /via any server/)).toEqual(['room.invite-only', 'room.invite-only'])
     })
   })
@@ -269,7 +269,7 @@ describe.skipIf(lacks('Joining a room', 'synapse'))('before a join, on real Syna
     await until(() => works(home.admin.request('GET', `/_matrix/client/v3/rooms/${room.id}/state/m.room.server_acl/`)))
     const report = await withKey(room.link)
     expect(gistOf(report)).toEqual(failing('room.acl-denies'))
-    expect(report.summary).toContain('a join may work, but no message would get out')
+    expect(report.summary).toContain('a join may work, but other servers would get no messages')
     expect(await reallyJoin(user, room.link)).toBeNull()
   })
 

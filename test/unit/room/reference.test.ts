@@ -71,7 +71,7 @@ describe('what names a room', () => {
     expect(() => readRoom(HASH, { via: ['https://a.test'] })).toThrow('is not a server name')
   })
 
-  it('reads back every link that it makes, which holds nothing that a shell or Markdown would read', () => {
+  it('reads back every link that it makes, which contains nothing that a shell or Markdown would read', () => {
     const word = fc.string({ unit: fc.constantFrom(...'aZ0/?#%&\'"`$()[]<>*!.é+='), minLength: 1, maxLength: 12 })
     const reference = fc.record({
       room: fc.tuple(fc.constantFrom('#', '!'), word).map(([sigil, name]) => `${sigil}${name}:b.test`),

@@ -87,7 +87,7 @@ function backoffLeftover(
     { ...context.invocation, realm, signIn, adminOf: serverName },
   )
   const subject = isAddressRow(destination)
-    ? `${destination} (an address of the other server, whose row stays)`
+    ? `${destination} (an address of the other server; its destination row stays)`
     : destination
   const warning =
     `${serverName} may still be backing off from ${subject} because of this test, which delays messages. ` +

@@ -54,8 +54,8 @@ function viewpointDiffers({ from, to }: Direction, findings: Finding[]): Finding
   return findingOf('viewpoint.differs', {
     severity: 'info',
     blame: UNKNOWN_SIDE,
-    message: `This computer does not get through to ${to.name} (${asClause(findings[0]?.title ?? '')}), but ${from.name} does. That is usual inside the server's own network. What its proxy does to joins and messages was not tested.`,
+    message: `This computer cannot reach ${to.name} (${asClause(findings[0]?.title ?? '')}), but ${from.name} can. This is common inside the server's own network. Whether the proxy of ${to.name} passes joins and messages was not tested.`,
     evidence: findings.map(({ message }) => message),
-    advice: `Check ${to.name} from another network. If it fails there too, ${from.name} may be relying on what it has cached.`,
+    advice: `Check ${to.name} from another network. If that check fails too, ${from.name} may be reaching it only through cached data.`,
   })
 }

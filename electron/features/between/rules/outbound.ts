@@ -28,26 +28,26 @@ export const OUTBOUND_RULES: DirectionRule[] = [
   outboundRule('outbound.dns', ['dns'], ({ from, to }) => ({
     brief: `${from.name} cannot look up ${to.name} in DNS`,
     message: requestTimedOut(from)
-      ? `${from.name} hangs while it looks for ${to.name}, though this computer finds it. Nearly always, its resolver does not answer.`
-      : `${from.name} gets no address for ${hostOf(to)} that it may use, though this computer does. Its resolver fails, or gives it a private address, which Synapse discards.`,
+      ? `${from.name} times out when it looks up ${to.name}, but this computer can look it up. The cause is nearly always that the DNS resolver of ${from.name} does not answer.`
+      : `${from.name} gets no usable address for ${hostOf(to)}, but this computer does. Either the DNS resolver of ${from.name} fails, or it returns a private address, which Synapse discards.`,
     ...resolverFix(hostOf(to)),
   })),
   outboundRule('outbound.no-route', ['no-route'], ({ from, to }) => ({
     brief: `${from.name} cannot connect to ${to.name}`,
     message: sentences(
-      `${from.name} gets no connection to ${listOf(addressesOf(to))}, where this computer finds ${to.name}.`,
+      `${from.name} cannot connect to ${listOf(addressesOf(to))}, where this computer finds ${to.name}.`,
       addressesOf(to).every((address) => address.includes(':')) &&
-        'That is IPv6 alone, which a Docker network lacks by default.',
+        `${to.name} has only IPv6, and a Docker network has no IPv6 by default.`,
     ),
     ...routeFix(fetchCommand(to, { byAddress: true }), to.name),
   })),
   outboundRule('outbound.tls', ['tls'], ({ from, to }) => {
     const issuer = to.check.endpoints.find(({ tls }) => tls?.isValid)?.tls?.chain.at(-1)?.issuer
     return {
-      brief: `${from.name} distrusts the certificate of ${to.name}`,
+      brief: `${from.name} does not trust the certificate of ${to.name}`,
       message: sentences(
-        `${from.name} refuses the certificate of ${to.name}.`,
-        issuer && `This computer accepts it, from ${issuer}.`,
+        `${from.name} rejects the certificate of ${to.name}.`,
+        issuer && `This computer accepts that certificate, which was issued by ${issuer}.`,
       ),
       ...caFix(from.name, fetchCommand(to)),
     }
@@ -57,7 +57,7 @@ export const OUTBOUND_RULES: DirectionRule[] = [
     const isLiteral = addresses.includes(to.check.endpoints[0]?.tlsName ?? '')
     return {
       brief: `${from.name} blocks the address of ${to.name}`,
-      message: `${to.name} is at ${listOf(addresses)}, and ${from.name} refuses to connect there: its ip_range_blacklist forbids it. By default that holds every private range.`,
+      message: `${to.name} is at ${listOf(addresses)}, which the ip_range_blacklist of ${from.name} blocks. By default that setting contains every private range.`,
       ...blacklistFix(from.name, to.name, addresses, isLiteral),
     }
   }),
@@ -65,8 +65,8 @@ export const OUTBOUND_RULES: DirectionRule[] = [
     const { from, to } = direction
     return {
       brief: `${from.name} cannot reach ${to.name}${to.check.conclusive ? ', though this computer can' : ''}`,
-      message: sentences(`A request from ${from.name} does not get to ${to.name}.`, likelyCauses(direction)),
-      advice: `Where ${from.name} runs, read the reason that it has just logged, and try the same request. A lookup that fails is its resolver; a timeout or a refusal, its route or a firewall; "certificate verify failed", its CA bundle or federation_custom_ca_list. "No results" for a name that does resolve is ip_range_blacklist. The admin of ${to.name} can rule out a firewall of their own by testing with a third server.`,
+      message: sentences(`Requests from ${from.name} do not reach ${to.name}.`, likelyCauses(direction)),
+      advice: `On the host of ${from.name}, read the error that Synapse has just logged, and try the same request. A failed lookup points to the DNS resolver. A timeout or a refused connection points to the route or a firewall. "certificate verify failed" points to the CA certificates or federation_custom_ca_list. "No results" for a name that does resolve points to ip_range_blacklist. The admin of ${to.name} can rule out their own firewall by testing with a third server.`,
       snippets: together(confirmInLog(`[${safeName(to.name)}] Request failed`), confirmWith(fetchCommand(to))),
     }
   }),
@@ -105,11 +105,14 @@ function whyReceiverMayBeAtFault(direction: Direction): string | false {
   const { from, to } = direction
   const cause = outboundCauseOf(direction)
   if (to.usesSystemResolver && hasPrivateAddress(to) && addressesOf(from).length > 0 && !hasPrivateAddress(from))
-    return `This computer sees ${to.name} from inside its network, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
+    return `This computer is inside the network of ${to.name}, and ${from.name} is outside it. Check ${to.name} through a public resolver first.`
   if (cause === 'blocked-address') return false
-  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be there.`
+  if (!to.check.conclusive) return `This computer could not check ${to.name}, so the fault may be on that server.`
   const addresses = cause === 'dns' || cause === 'no-route' ? [] : unverifiedAddresses(to)
-  return addresses.length > 0 && `${to.name} was not seen to work at ${listOf(addresses)}, so the fault may be there.`
+  return (
+    addresses.length > 0 &&
+    `This computer could not confirm that ${to.name} works at ${listOf(addresses)}, so the fault may be on that server.`
+  )
 }
 
 const addressesOf = ({ check }: ObservedServer) => [...new Set(check.endpoints.map(({ address }) => address))]
@@ -124,14 +127,14 @@ const unverifiedAddresses = ({ check }: ObservedServer) =>
 function likelyCauses(direction: Direction): string {
   const { from, to } = direction
   if (outboundCauseOf(direction) === 'wrong-address')
-    return 'It does connect to the address, so the name leads it elsewhere: by a hosts file, by split DNS, or by an old .well-known, which a restart makes it forget.'
+    return `${from.name} can connect to the right address, so it resolves the name to a wrong one. The cause is a hosts file, split DNS, or an old cached .well-known, which a restart clears.`
   if (requestTimedOut(from))
-    return `It waited 10 s in vain, as with a dead resolver, no route out, or a firewall at ${to.name} that drops its packets.`
+    return `The request timed out after 10 s. Possible causes are a DNS resolver that does not answer, no outbound route, or a firewall at ${to.name} that drops the packets.`
   const privateAddress = addressesOf(to).find(isPrivateAddress)
   return sentences(
     privateAddress &&
       `This computer sees ${to.name} at ${privateAddress}, a private address, which Synapse blocks by default.`,
-    `The ${privateAddress ? 'other' : 'usual'} causes are its resolver, its route, its list of certificate authorities, or a rule at ${to.name} against its address.`,
+    `The ${privateAddress ? 'other' : 'usual'} causes are the DNS resolver, the route or the CA certificates of ${from.name}, or a firewall at ${to.name} that blocks ${from.name}.`,
   )
 }
 
@@ -141,11 +144,10 @@ export function unexplained(direction: Direction, reverse: Direction): FoundInDi
   return {
     severity: 'error',
     blame: UNKNOWN_SIDE,
-
     brief: `requests from ${from} to ${to} fail`,
-    message: `A request from ${from} to ${to} fails. Either ${from} does not get there, or ${to} refuses it, or ${to} takes too long to fetch its keys.`,
+    message: `Requests from ${from} to ${to} fail. Either they do not arrive, or ${to} rejects them, or ${to} takes too long to fetch the signing key of ${from}.`,
     evidence: quoteBoth(direction, reverse),
-    advice: `Test again, since a first contact can be slow. If it still fails, read the reason where ${from} runs.`,
+    advice: `Test again, because a first contact can be slow. If the requests still fail, read the error in the log of ${from}.`,
     snippets: confirmInLog(`[${safeName(to)}] `),
   }
 }

@@ -36,18 +36,18 @@ export const OTHER_INSTALLATION: DirectionRule = {
       severity: 'error',
       blame: blameAdmin(to.name),
       brief: `the public address of ${to.name} leads to another installation`,
-      message: `Other servers find ${to.name} at ${places}. What answers there has the same name, but is not the homeserver at ${clientApi ?? 'its client API'}. It gets the messages, and its keys verify nothing that this one signs.`,
+      message: `Other servers find ${to.name} at ${places}. The server there has the same name, but is not the homeserver at ${clientApi ?? 'the client API'}. That other installation receives the messages, and its keys cannot verify what the homeserver signs.`,
       evidence: [
         quoteKeys('At the public address', publicKeysOf(to)),
         quoteKeys(`At ${clientApi ?? ''}`, ownKeys),
-        signsWith && `It signs with ${signsWith}`,
+        signsWith && `The homeserver signs with ${signsWith}`,
         to.records?.isKnownInPublic === false &&
-          'The public address does not know an OpenID token that it just issued.',
+          'The server at the public address rejects an OpenID token that the homeserver has just issued.',
       ],
       advice:
-        "Find what answers at the public address: an old machine that DNS or .well-known still names, or an old container behind the proxy's upstream. Point them at the installation that is in use, and stop the other.",
+        'Find out what runs at the public address. It may be an old machine that DNS or .well-known still points to, or an old container behind the proxy. Point DNS, .well-known and the proxy to the installation that you use, and stop the other one.',
       snippets: confirmInSettings('signing_key_path', 'listeners'),
-      delay: 'Other servers keep a delegation for up to 48 h.',
+      delay: 'Other servers cache a delegation for up to 48 h.',
     }
   },
 }
@@ -72,7 +72,7 @@ export const REJECTION_RULES: DirectionRule[] = [
         message: `Requests from ${from.name} reach the homeserver of ${to.name} without their Authorization header.`,
         evidence: quoteDirection(direction),
         advice:
-          'Remove the rule that clears or replaces the Authorization header under /_matrix, in every proxy on the way.',
+          'In every proxy in front of the homeserver, remove the rule that clears or replaces the Authorization header under /_matrix.',
       }
     },
   },
@@ -85,10 +85,10 @@ export const REJECTION_RULES: DirectionRule[] = [
         severity: 'error',
         blame: blameAdmin(to.name),
         title: CODES['http.challenge'].narrower.firewall,
-        brief: `a firewall at ${to.name} turns ${from.name} away`,
-        message: `Something in front of ${to.name} refuses the requests of ${from.name} with a 403 that is no homeserver's.`,
+        brief: `a firewall at ${to.name} blocks ${from.name}`,
+        message: `A proxy or firewall in front of ${to.name} refuses requests from ${from.name} with a 403. That response is not from the homeserver.`,
         evidence: quoteDirection(direction),
-        advice: `Find the refusal in the log of the proxy, firewall or CDN of ${to.name}, and exempt /_matrix from that rule. It may match an address, a country or a hosting provider.`,
+        advice: `Find the refusal in the log of the proxy, firewall or CDN of ${to.name}, and exempt /_matrix from the rule that caused it. The rule may match an address, a country or a hosting provider.`,
       }
     },
   },
@@ -100,15 +100,15 @@ export const REJECTION_RULES: DirectionRule[] = [
       return {
         severity: 'error',
         blame: blameAdmin(from.name),
-        brief: `${from.name} has replaced its key, and ${to.name} still holds the old one`,
-        message: `${to.name} rejects the signatures of ${from.name}, because it holds another key under the same ID.`,
+        brief: `${from.name} has replaced its key, and ${to.name} still has the old one`,
+        message: `${to.name} rejects the signatures of ${from.name}, because it has cached a different key with the same ID.`,
         evidence: [
           ...quoteDirection(direction),
           quoteKeys('Published', publicKeysOf(from)),
-          quoteKeys(`Held by ${to.name}`, to.viewpoint.cachedKeys ?? []),
+          quoteKeys(`Cached by ${to.name}`, to.viewpoint.cachedKeys ?? []),
         ],
         advice:
-          'Restore the old signing key file if you have it. Otherwise change the version, the second word in the file that signing_key_path names, and restart Synapse.',
+          'Restore the old signing key file if you have it. Otherwise give the key a new ID: change the second word in the signing_key_path file, and restart Synapse.',
       }
     },
   },
@@ -122,9 +122,9 @@ export const REJECTION_RULES: DirectionRule[] = [
         severity: 'error',
         blame: UNKNOWN_SIDE,
         brief: `${to.name} rejects the signatures of ${from.name}`,
-        message: `${to.name} rejects the signatures of ${from.name}. Either its proxy alters requests, or it holds an earlier key under the same ID.`,
+        message: `${to.name} rejects the signatures of ${from.name}. Either the proxy of ${to.name} changes requests, or ${to.name} has cached an older key with the same ID.`,
         evidence: quoteDirection(direction),
-        advice: `If ${to.name} rejects other servers too, its proxy must pass paths and queries on unchanged. If others reject ${from.name} too, its key needs a new ID.`,
+        advice: `If ${to.name} also rejects other servers, its proxy must pass paths and queries on unchanged. If other servers also reject ${from.name}, the key of ${from.name} needs a new ID.`,
       }
     },
   },
@@ -140,9 +140,9 @@ export const REJECTION_RULES: DirectionRule[] = [
         blame: UNKNOWN_SIDE,
         stage: 'keys',
         brief: `${to.name} cannot verify ${from.name}`,
-        message: `${from.name} reaches ${to.name}, which refuses it for want of a key that matches. That is the way out of ${to.name}, or the way to the keys of ${from.name}.`,
+        message: `${to.name} rejects requests from ${from.name} because it cannot fetch the signing key of ${from.name}. Either ${to.name} cannot make outbound requests, or the key endpoint of ${from.name} is unreachable.`,
         evidence: quoteDirection(direction),
-        advice: `Read why the fetch failed where ${to.name} runs.`,
+        advice: `Look in the log of ${to.name} for why the key fetch failed.`,
         snippets: confirmInLog(`Error looking up keys from ${safeName(from.name)}`),
       }
     },

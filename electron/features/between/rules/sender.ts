@@ -22,13 +22,13 @@ export function judgeUnsent(from: string, to: string, unsent: UnsentMessage): Fo
     severity: 'error',
     blame: blameAdmin(from),
     brief: `the federation sender of ${from} is not sending`,
-    message: `${from} has not tried to send ${to} a message that was written ${formatDuration(unsent.ageMs)} ago. Its federation sender is turned off, down, or that far behind.`,
+    message: `${from} has not tried to send ${to} a message from ${formatDuration(unsent.ageMs)} ago. The federation sender of ${from} is turned off, down, or that far behind.`,
     evidence: [
       `Room: ${excerpt(unsent.roomId)}`,
-      `It has members on both servers, and the destination's list of rooms lacks that message.`,
+      'The room has members on both servers, but the message was never queued for this destination.',
     ],
     advice:
-      'If federation_sender_instances names workers, start them. If there are none, set the following in place of both settings, and restart Synapse.',
+      'If federation_sender_instances lists workers, start them. If you have no such workers, replace both settings with the ones below, and restart Synapse.',
     snippets: [
       ...confirmInSettings('send_federation', 'federation_sender_instances'),
       setting(from, 'send_federation: true', 'federation_sender_instances: null'),
@@ -58,7 +58,7 @@ export const SENDER_RULES: DirectionRule[] = [
         `Interval:      ${formatInterval(before.retryIntervalMs)}`,
         dueAt !== null && `Next attempt:  ${formatInstant(dueAt)}`,
       ]
-      const backingOff = `${from.name} can reach ${to.name}, but after earlier failures it was holding its messages back.`
+      const backingOff = `${from.name} can reach ${to.name}, but was backing off from it after earlier failures, which delays messages.`
       if (!after || !isFailing(after)) {
         return {
           severity: 'warning',
@@ -67,7 +67,7 @@ export const SENDER_RULES: DirectionRule[] = [
           brief: `${from.name} was backing off from ${to.name} until this test`,
           message: `${backingOff} The requests of this test have cleared that backoff.`,
           evidence,
-          advice: 'Nothing more is needed for this server. Triage finds the others that it may be backing off from.',
+          advice: `Nothing more is needed for ${to.name}. A triage finds any other servers that ${from.name} is backing off from.`,
         }
       }
       const hasFailedAgain = after.lastFailureAt !== before.lastFailureAt
@@ -77,12 +77,12 @@ export const SENDER_RULES: DirectionRule[] = [
         next: hasFailedAgain ? undefined : { command: 'reset', homeserver: from.name, servers: [to.name] },
         brief: `${from.name} is still backing off from ${to.name}`,
         message: hasFailedAgain
-          ? `${backingOff} It has just tried again, and failed, though a small request works.`
+          ? `${backingOff} Its latest retry has just failed, although a small request works.`
           : backingOff,
         evidence,
         advice: hasFailedAgain
-          ? `Read why the transaction failed in the log of ${from.name}. A thorough check of ${to.name}, by its admin, finds size limits and content filters.`
-          : `Reset the destination ${shellArgument(to.name)} on ${from.name}. It then sends what it held back.`,
+          ? `Look in the log of ${from.name} for why the transaction failed. The admin of ${to.name} can run a thorough check, which finds size limits and content filters.`
+          : `Reset the destination ${shellArgument(to.name)} on ${from.name}. Synapse then sends the undelivered messages.`,
       }
     },
   },

@@ -44,7 +44,7 @@ export async function keyFileFor(
   if (origin === null || extractServerName(origin)?.name === serverName.toLowerCase())
     return signingKeyFile === null ? null : readKeyFile(signingKeyFile)
   if (context.flags.origin === undefined) return null
-  const message = `A room is diagnosed as ${serverName}, where you are signed in, and not as ${origin}. Leave out --origin.`
+  const message = `A room is diagnosed as the server that you are signed in to: ${serverName}, not ${origin}. Leave out --origin.`
   throw new FedlensError('invalid-input', message)
 }
 
@@ -61,7 +61,7 @@ export async function signerFor(account: Account, keyFile: SmallFile): Promise<S
   if (isTheirs !== false) return signer
   throw new FedlensError(
     'invalid-input',
-    `The signing key ${key.id} is not one that ${origin} publishes. Use the file that signing_key_path names in its homeserver.yaml.`,
+    `The signing key ${key.id} is not one that ${origin} publishes. Use the signing_key_path file from its homeserver.yaml.`,
   )
 }
 

@@ -71,7 +71,7 @@ function describeWork({ tried, rows, undelivered }: ObservedJoinedRoom, total: n
   const outOf = (count: number) => `${formatCount(count)} of ${plural(total, 'server')}`
   if (done < tried.length) return `Tried ${outOf(done)}…`
   return rows && undelivered.size < total
-    ? `Counted what is owed to ${outOf(undelivered.size)}…`
+    ? `Checked ${outOf(undelivered.size)} for undelivered messages…`
     : 'Asking the homeserver…'
 }
 

@@ -39,7 +39,10 @@ export async function beginTrace(account: Account, trace: EventTrace, members: n
 
 function answerOf(reply: HttpResult, trace: EventTrace) {
   const hasEvent = hasEventIn(reply.kind === 'response' ? reply : null, trace)
-  return { hasEvent, detail: hasEvent === null ? `Asked for the message, it said: ${describeHttpResult(reply)}` : '' }
+  return {
+    hasEvent,
+    detail: hasEvent === null ? `Response to the request for the message: ${describeHttpResult(reply)}` : '',
+  }
 }
 
 /** Tries each server from this computer, in the order of the homeserver's hints, and fills in what it learns. */

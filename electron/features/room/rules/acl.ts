@@ -32,12 +32,12 @@ export const ACL_RULE: Rule<AclFacts, FoundInRoom> = {
     return {
       severity: 'error',
       blame: MODERATOR,
-      brief: `the room's server ACL bars ${homeserver}`,
+      brief: `the room's server ACL denies ${homeserver}`,
       message: sentences(
-        `The room's server ACL bars ${homeserver}.`,
+        `The room's server ACL denies ${homeserver}.`,
         isJoined
-          ? 'The other servers drop its events, yet answer each transaction with 200, so Synapse shows them as healthy and caught up.'
-          : 'That holds for each of its users, invited or not.',
+          ? `The other servers drop events from ${homeserver}. They still answer each transaction with 200, so Synapse shows them as healthy and caught up.`
+          : `This applies to every user of ${homeserver}, even with an invite.`,
       ),
       evidence: [
         denial && `m.room.server_acl: ${quoteDenial(acl, denial)}`,
@@ -46,7 +46,7 @@ export const ACL_RULE: Rule<AclFacts, FoundInRoom> = {
       ],
       advice: sentences(
         `Ask a moderator on another server to ${describeFix(denial, homeserver)} in the room's m.room.server_acl.`,
-        'If a moderation bot keeps that list, the change must be made in its ban list.',
+        "If a moderation bot manages the ACL, change the bot's ban list.",
         isJoined && 'Messages that were dropped are not sent again.',
       ),
     }
@@ -125,15 +125,15 @@ export function deniedAmong(acl: Acl, servers: readonly string[]): { denied: str
 function quoteDenial({ allow, deny }: Acl, denial: AclDenial): string {
   if (denial.kind === 'ip-literal') return '"allow_ip_literals": false'
   if (denial.kind === 'denied')
-    return `"deny" has "${excerpt(denial.glob, 100)}", of ${plural(deny.length, 'entry', 'entries')}`
+    return `"deny" has "${excerpt(denial.glob, 100)}" (${plural(deny.length, 'entry', 'entries')} in all)`
   return `"allow" has ${excerpt(allow.slice(0, 20).join(', '), 300) || 'no entry'}`
 }
 
 function describeFix(denial: AclDenial | null, homeserver: string): string {
   const host = withoutPort(homeserver)
   if (denial?.kind === 'ip-literal') return 'set "allow_ip_literals" to true'
-  if (denial?.kind === 'denied') return `take "${excerpt(denial.glob, 100)}" out of "deny"`
-  return denial ? `add "${host}", with no port, or "*" to "allow"` : `let ${host} through`
+  if (denial?.kind === 'denied') return `remove "${excerpt(denial.glob, 100)}" from "deny"`
+  return denial ? `add "${host}" (without a port) or "*" to "allow"` : `allow ${host}`
 }
 
 /** An ACL that denies other servers is no fault of the homeserver's, so it is only noted. */
@@ -141,7 +141,9 @@ export function notesOnAcl({ acl, homeserver }: ObservedJoinedRoom, others: read
   if (!acl) return []
   const { denied, isComplete } = deniedAmong(readAcl(acl.content), others)
   return [
-    denied.length > 0 && `The room's ACL bars ${listServers(denied)}, so ${homeserver} drops what members there send.`,
-    !isComplete && "The room's ACL is long, so it was held against only this homeserver and the largest of the others.",
+    denied.length > 0 &&
+      `The room's ACL denies ${listServers(denied)}, so ${homeserver} drops messages from users there.`,
+    !isComplete &&
+      "The room's ACL is very long, so Fedlens matched it only against your homeserver and the largest other servers.",
   ]
 }

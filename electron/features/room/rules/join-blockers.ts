@@ -27,10 +27,10 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       return {
         severity: 'error',
         blame: blameAdmin(homeserver),
-        brief: `it is blocked on ${homeserver}`,
-        message: `An admin of ${homeserver} has blocked this room, so that none of its users can join.`,
+        brief: `the room is blocked on ${homeserver}`,
+        message: `An admin of ${homeserver} has blocked this room, so no user of ${homeserver} can join.`,
         evidence: ['The admin API has "block": true.'],
-        advice: 'If that is no longer wanted, send {"block": false} by PUT to /_synapse/admin/v1/rooms/ROOM_ID/block.',
+        advice: 'To unblock the room, send PUT /_synapse/admin/v1/rooms/ROOM_ID/block with the body {"block": false}.',
       }
     },
   },
@@ -50,14 +50,14 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       return {
         severity: 'error',
         blame: blameAdmin(homeserver),
-        brief: `${homeserver} does not know ${named}`,
-        message: `${homeserver} does not know ${named}, so it cannot take part.`,
+        brief: `${homeserver} does not support ${named}`,
+        message: `${homeserver} does not support ${named}, so its users cannot join.`,
         evidence: [
           refusal ?? `The summary from ${resident.server} has ${named}.`,
-          versions && `${homeserver} knows: ${excerpt(versions.join(', '), 300)}`,
+          versions && `${homeserver} supports: ${excerpt(versions.join(', '), 300)}`,
         ],
         advice: isExperimental
-          ? `That version is not in the specification. Turn it on among the experimental features of ${homeserver}, if its software has it, or ask the room's moderators to move to a stable version.`
+          ? `That room version is not in the specification. If the software of ${homeserver} has it as an experimental feature, turn that on. Or ask the room's moderators to move to a stable version.`
           : `Upgrade ${homeserver} to a current release.`,
       }
     },
@@ -73,11 +73,11 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       return {
         severity: 'error',
         blame: blame('nobody', 'No setting can change that.'),
-        brief: 'it was created without federation',
-        message: `This room was created with "m.federate": false, so only users of ${seen.kind === 'joined' ? seen.homeserver : "its creator's server"} can be in it, invited or not.`,
+        brief: 'the room was created without federation',
+        message: `This room was created with "m.federate": false, so only users of ${seen.kind === 'joined' ? seen.homeserver : "its creator's server"} can be in it. An invite does not change that.`,
         evidence: [evidence],
         advice:
-          'That cannot be changed, and an upgrade keeps it. Create a new room without the setting, or use an account on that server.',
+          'The setting cannot be changed, and a room upgrade keeps it. Create a new room without the setting, or use an account on that server.',
       }
     },
   },
@@ -94,9 +94,9 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
       const ban: FoundInRoom = {
         severity: 'error',
         blame: MODERATOR,
-        brief: 'this user is banned from it',
+        brief: 'this user is banned',
         message: `${userId} is banned from this room.`,
-        evidence: [isRecorded && `The last membership that ${homeserver} holds for this user is "ban".`, refusal],
+        evidence: [isRecorded && `The latest membership that ${homeserver} has for this user is "ban".`, refusal],
         advice: `Ask a moderator of the room to unban ${userId}.`,
       }
       // A homeserver that is no longer in a room is not told when a ban is lifted.
@@ -107,8 +107,8 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
         severity: 'warning',
         isUncertain: true,
         title: CODES['room.banned'].narrower.earlier,
-        brief: 'this user was banned from it, and may still be',
-        message: `${userId} was banned from this room. ${homeserver} is no longer in it, and would not have heard if the ban was lifted.`,
+        brief: 'this user was banned, and may still be',
+        message: `${userId} was banned from this room. ${homeserver} is no longer in the room, so it would not know if the ban was lifted.`,
       }
     },
   },
@@ -127,7 +127,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
         severity: 'error',
         isUncertain: !unmet.isCertain,
         blame: blame('member', 'Nothing is broken: a member of the room must let you in.'),
-        brief: `it needs ${needs}`,
+        brief: `a join needs ${needs}`,
         message: sentences(
           `A join needs ${needs}.`,
           hasKnocked && `${seen.userId} has knocked, and has had no answer yet.`,
@@ -135,7 +135,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
         evidence: unmet.evidence,
         advice: hasKnocked ? 'Wait until a moderator answers the knock with an invite.' : advice,
         snippets: allowedRooms.slice(0, MAX_LINKS).map((room, index) => ({
-          label: index === 0 ? 'It admits members of' : `Or of (${index + 1})`,
+          label: index === 0 ? 'Members of this room or space may join' : `Or members of this one (${index + 1})`,
           code: linkTo({ room, via: [serverOfRoom(room) ?? server] }),
         })),
       }
@@ -152,7 +152,7 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
         brief: `${server} refuses the join`,
         message: `${server} refuses the join, and says: "${describeMakeJoin(makeJoin)}".`,
         evidence: [quoteMakeJoin(server, makeJoin)],
-        advice: `Show these words to a moderator of the room, or to the admin of ${server}.`,
+        advice: `Show this error to a moderator of the room, or to the admin of ${server}.`,
       }
     },
   },
@@ -161,10 +161,10 @@ export const BLOCKER_RULES: Rule<BlockerFacts, FoundInRoom>[] = [
 const cannotAuthorise = ({ server, makeJoin }: ServerJoinResult): FoundInRoom => ({
   severity: 'error',
   blame: blame('member', 'A member of the room must let you in.'),
-  brief: `it needs membership of another room, which ${server} cannot vouch for`,
-  message: `A join needs membership of another room, or an invite. ${server} cannot vouch for that membership: it is not in the other room, or none of its users here may invite.`,
+  brief: `a join needs membership of another room, which ${server} cannot confirm`,
+  message: `A join needs membership of another room, or an invite. ${server} cannot confirm that membership. Either it is not in the other room, or none of its users may invite to this room.`,
   evidence: [makeJoin && quoteMakeJoin(server, makeJoin)],
-  advice: 'Ask a member for an invite, or join through a server that is in both rooms and has a moderator here.',
+  advice: 'Ask a member for an invite, or join through a server that is in both rooms and has a moderator in this one.',
 })
 
 interface UnmetJoinRule {
@@ -186,7 +186,7 @@ function unmetJoinRule({ membership, joinedRooms }: ObservedJoin, resident: Serv
   if (outcome !== 'in-room' || membership.kind === 'invite') return null
   if (summary.kind !== 'shown') {
     const evidence = [
-      `${server} is in the room, and does not show it to outsiders. It shows any that is public or takes knocks.`,
+      `${server} is in the room, but does not show its summary to non-members. The summary would be visible if the room were public or allowed knocks.`,
     ]
     return { joinRule: null, isCertain: false, evidence }
   }
@@ -209,18 +209,18 @@ function requirementOf(joinRule: string | null): { needs: string; advice: string
     case 'restricted':
       return {
         needs: 'membership of another room, or an invite',
-        advice: 'Join the space or room that it admits members of, or ask a member for an invite.',
+        advice: 'Join a space or room whose members may join this one, or ask a member for an invite.',
       }
     case 'knock_restricted':
       return {
         needs: 'membership of another room, a knock or an invite',
         advice:
-          'Join the space or room that it admits members of, knock ("Ask to join" in most clients), or ask a member for an invite.',
+          'Join a space or room whose members may join this one, knock ("Ask to join" in most clients), or ask a member for an invite.',
       }
     default:
       return {
-        needs: joinRule === null ? 'an invite, or else membership of another room' : 'an invite',
-        advice: 'Ask a member to invite you, or which space to join first.',
+        needs: joinRule === null ? 'an invite, or membership of another room' : 'an invite',
+        advice: 'Ask a member to invite you, or to tell you which space to join first.',
       }
   }
 }

@@ -19,9 +19,9 @@ export interface JoinServerFacts {
   hasBetterLink: boolean
 }
 
-const USE_BETTER_LINK = 'Join by the better link instead.'
+const USE_BETTER_LINK = 'Join with the better link.'
 const ASK_FOR_LINK =
-  'Ask a member to share the room again from their client, which puts servers that are in it into the link.'
+  'Ask a member to share the room again from their client. The new link will name servers that are in the room.'
 
 /** "Nothing is broken" needs the homeserver's own requests to have been tested. */
 const unlessUntested = (results: readonly ServerJoinResult[], what: string) =>
@@ -42,23 +42,23 @@ function describeFailure(
   const causes = unreachable.map((result) => `${result.server}: ${causeAt(result)}.`)
   const [first] = unreachable as [ServerJoinResult]
   if (seen.kind === 'dead-alias') {
-    const brief = `its alias cannot be looked up (${causeAt(first)})`
+    const brief = `the alias cannot be looked up (${causeAt(first)})`
     return {
       brief,
       title: CODES['room.unreachable'].narrower.alias,
-      message: `Only ${first.server} knows which room this alias means, and it cannot be asked: ${causeAt(first)}.`,
+      message: `Only ${first.server} can resolve this alias, and the lookup fails: ${causeAt(first)}.`,
     }
   }
   const absent = results.filter(({ outcome }) => outcome === 'not-in-room').map(({ server }) => server)
   const final = unreachable.find(({ connection }) => connection.endsJoin)
   const isOne = results.length === 1
   return {
-    brief: isOne ? causeAt(first) : `none of ${listOf(results.map(({ server }) => server))} can be joined through`,
+    brief: isOne ? causeAt(first) : `a join fails through each of ${listOf(results.map(({ server }) => server))}`,
     message: sentences(
       isOne ? `A join through ${first.server} fails: ${causeAt(first)}.` : 'A join fails at each server that it tries.',
       ...(isOne ? [] : causes),
       absent.length > 0 && `Not in the room: ${listOf(absent)}.`,
-      final && unreached > 0 && `Synapse gives up at the refusal by ${final.server}, and tries no further server.`,
+      final && unreached > 0 && `Synapse stops after the refusal by ${final.server}, and tries no further server.`,
     ),
   }
 }
@@ -86,7 +86,7 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
           hasBetterLink && USE_BETTER_LINK,
           !hasBetterLink && side !== seen.homeserver.toLowerCase() && ASK_FOR_LINK,
           remedy
-            ? `To mend the fault${side === null ? '' : ` at ${side}`}: ${remedy.advice}`
+            ? `To fix the fault${side === null ? '' : ` at ${side}`}: ${remedy.advice}`
             : 'Or test again in a while.',
         ),
         snippets: remedy?.snippets,
@@ -101,14 +101,14 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
       const [alias, server] = [excerpt(seen.reference.room, 255), serverOfRoom(seen.reference.room) ?? '']
       return {
         severity: 'error',
-        blame: unlessUntested(results, 'address is wrong, or was removed'),
+        blame: unlessUntested(results, 'alias is wrong, or was removed'),
         isUncertain: results.some(({ connection }) => !connection.isReached),
-        brief: `${server} knows no such alias`,
-        message: `${server} answers, and knows no alias ${alias}.`,
+        brief: `the alias does not exist on ${server}`,
+        message: `${server} is reachable, and says that the alias ${alias} does not exist.`,
         evidence: [{ kind: 'exchange', request: `A lookup of ${alias}`, answer: '404 M_NOT_FOUND' }],
         advice: hasBetterLink
           ? USE_BETTER_LINK
-          : "Check the spelling, capitals included: an alias need not be the room's name. Or ask a member for a link.",
+          : "Check the spelling, including capitals. An alias can differ from the room's name. Or ask a member for a link.",
       }
     },
   },
@@ -122,16 +122,19 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
         results.length === 0
           ? {
               brief: 'no server to join through was given',
-              message: `${seen.homeserver} is not in this room, and was given no other server that is. Synapse takes none from a room's ID.`,
+              message: `${seen.homeserver} is not in this room, and was given no server to join through. Synapse does not use the server name in a room ID.`,
             }
           : {
-              brief: `${names} ${isOne ? 'is' : 'are'} not in it`,
-              message: `${names} ${isOne ? 'answers, and is' : 'answer, and are'} not in this room. Either the last member there has left, or there is no such room.`,
+              brief: `${names} ${isOne ? 'is' : 'are'} not in the room`,
+              message: `${names} ${isOne ? 'is' : 'are'} reachable, but not in this room. Either the last member there has left, or the room does not exist.`,
             }
       return {
         ...wording,
         severity: 'error',
-        blame: unlessUntested(results, `${isAlias(seen.reference.room) ? 'alias' : 'link'} leads nowhere`),
+        blame: unlessUntested(
+          results,
+          `${isAlias(seen.reference.room) ? 'alias' : 'link'} names no server that is in the room`,
+        ),
         // An invite would add the inviter's server, so this is uncertain while the membership is unknown.
         isUncertain: seen.membership.kind === 'unknown',
         evidence:

@@ -40,9 +40,9 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
       const { successor, sender } = tombstone
       const names = [...(sender === null ? [] : [serverIn(sender)]), ...servers.map(({ server }) => server)]
       const via = [...new Set(names)].filter((name) => parseServerName(name)).slice(0, MAX_VIA)
-      const common = { severity: 'warning', brief: 'it has been replaced' } as const
+      const common = { severity: 'warning', brief: 'the room has been replaced' } as const
       if (successor === null) {
-        const message = 'This room has a tombstone that names no successor, so clients show it as closed.'
+        const message = 'This room has a tombstone that names no new room, so clients show the room as closed.'
         return {
           ...common,
           blame: MODERATOR,
@@ -53,15 +53,15 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
       }
       return {
         ...common,
-        blame: blame('user', `Nothing is broken: the members on ${homeserver} must move.`),
+        blame: blame('user', `Nothing is broken: the members on ${homeserver} must move to the new room.`),
         next: { command: 'room', room: successor, via },
-        message: `This room was upgraded, and goes on as ${excerpt(successor, 255)}. Those who have moved may no longer read this one.`,
+        message: `This room was upgraded, and the new room is ${excerpt(successor, 255)}. Members who have moved may no longer read this one.`,
         evidence: [
           `m.room.tombstone: "replacement_room": "${excerpt(successor, 255)}"`,
           sender !== null && `Set by ${excerpt(sender, 255)}`,
         ],
-        advice: 'Join the successor.',
-        snippets: [{ label: 'The successor', code: linkTo({ room: successor, via }) }],
+        advice: 'Join the new room.',
+        snippets: [{ label: 'The new room', code: linkTo({ room: successor, via }) }],
       }
     },
   },
@@ -105,11 +105,11 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
         severity: 'warning',
         blame: blameAdmin(homeserver),
         brief: `${formatCount(count)} forward extremities make every send slow`,
-        message: `The room's history has ${formatCount(count)} loose ends on ${homeserver}, whose state must be resolved for every event.`,
+        message: `The room has ${formatCount(count)} forward extremities on ${homeserver}. These are unmerged branches of its history, and Synapse must resolve their state for every event.`,
         evidence: [
           `The admin API counts ${formatCount(count)} forward extremities. Up to ${MAX_EXTREMITIES} are usual.`,
         ],
-        advice: `Send ${plural(Math.ceil((count - MAX_EXTREMITIES) / (MAX_EXTREMITIES - 1)), 'message')} in the room from ${homeserver}: each merges up to ten. Synapse does that itself, unless cleanup_extremities_with_dummy_events is off or none of its users may send there. Deleting extremities through the admin API is a last resort.`,
+        advice: `Send ${plural(Math.ceil((count - MAX_EXTREMITIES) / (MAX_EXTREMITIES - 1)), 'message')} in the room from ${homeserver}. Each message merges up to ten extremities. Synapse does this by itself, unless cleanup_extremities_with_dummy_events is off or no local user may send in the room. Delete extremities through the admin API only as a last resort.`,
       }
     },
   },
@@ -137,52 +137,52 @@ function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): BehindRe
 
 const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
   down: {
-    clause: 'down, or broken at the far end',
-    advice: 'Only its own admin can mend a server that is down. What it missed is delivered once it is back.',
+    clause: 'down or misconfigured',
+    advice: "Only a server's own admin can fix it. The messages that it missed are delivered when it is back.",
   },
   outbound: {
-    clause: 'beyond the reach of the homeserver',
-    advice: 'Test both directions with a server that the homeserver does not get through to, for the cause.',
+    clause: 'unreachable from your homeserver',
+    advice: 'To find the cause, test both directions with a server that your homeserver cannot reach.',
   },
   'allow-list': {
-    clause: 'kept apart from the homeserver by an allow-list',
-    advice: 'The admin whose federation_domain_whitelist leaves the other out must add it, and restart Synapse.',
+    clause: 'blocked by an allow-list, on your side or the other',
+    advice: 'The admin whose federation_domain_whitelist lacks the other server must add it, and restart Synapse.',
   },
   diverged: {
-    clause: "dropping this user's events, since the room is not the same there",
+    clause: "dropping this user's events, because the room's state is different there",
     advice:
-      'Where a server has lost the room, its users must join again. Where it has you as no member, or as barred, your homeserver has missed that event: leave the room and join again.',
+      'If a server has lost the room, its users must join again. If it sees you as not a member, banned or denied, your homeserver has missed that event: leave the room and join again.',
   },
   'maybe-joined-later': {
-    clause: 'without the message, and may have joined after it was sent',
+    clause: 'missing the message, but may have joined after it was sent',
     advice:
-      'A server that joined later fetches older messages when one of its users scrolls back, and nothing is wrong.',
+      'A server that joined later fetches older messages when one of its users scrolls back. That is not a fault.',
   },
   'needs-reset': {
-    clause: 'answering again, but still backed off from',
-    advice: 'Reset those that answer, and the homeserver sends what it held back.',
+    clause: 'reachable again, but your homeserver is still backing off',
+    advice: 'Reset the servers that are reachable. Your homeserver then sends the undelivered messages.',
   },
   'backing-off': {
-    clause: 'backed off from after earlier failures',
+    clause: 'not getting messages, because your homeserver is backing off after earlier failures',
     advice: "Triage the room's failing servers, and reset those that answer again.",
   },
   undelivered: {
-    clause: 'owed events, with no backoff in the way',
+    clause: 'waiting for undelivered messages, although your homeserver is not backing off',
     advice:
-      'Synapse retries for up to 20 minutes before it shows a failure. After a reset, a federation sender worker takes up to a minute, plus 5 seconds for each destination that is owed something. If a server answers and stays owed for longer, restart Synapse, or its federation sender.',
+      'Synapse retries for up to 20 minutes before it shows a failure. After a reset, a federation sender worker needs up to a minute, plus 5 seconds for each destination with undelivered messages. If messages to a reachable server stay undelivered for longer, restart Synapse or its federation sender.',
   },
   missed: {
-    clause: 'without the message, for no reason that shows here',
+    clause: 'missing the message, for an unknown reason',
     advice:
-      "A message is delivered by its sender's homeserver, whose admin can see a backoff and reset it. The next message that gets through usually makes a server fetch those that it missed.",
+      "The sender's homeserver delivers a message, and its admin can see a backoff and reset it. When the next message arrives, a server usually fetches the ones that it missed.",
   },
 }
 
 function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: string): Blame {
   const [reason] = reasons
-  if (reasons.length > 1) return blame('unknown', 'That is not for one admin alone to mend.')
+  if (reasons.length > 1) return blame('unknown', 'There are several causes, so no single admin can fix this.')
   if (reason === 'needs-reset') return blameAdmin(homeserver)
-  if (reason === 'backing-off') return blame('unknown', 'A triage shows which of them are still down.')
+  if (reason === 'backing-off') return blame('unknown', 'A triage shows which servers are still down.')
   if (reason !== 'down') return UNKNOWN_SIDE
   const [only, ...more] = behind
   return only && more.length === 0

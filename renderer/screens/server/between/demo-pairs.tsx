@@ -6,7 +6,7 @@ import { serverPath } from '../../../components/server-link.tsx'
 
 export function DemoPairs() {
   return (
-    <Panel title="Try the way out on the demo" hint="Check one of these lab servers, then test its way out.">
+    <Panel title="Try an outbound test on the demo" hint="Check one of these lab servers, then choose Test outbound.">
       <Group gap={6}>
         {DEMO_PAIRS.map(({ servers: [server] }) => (
           <Button

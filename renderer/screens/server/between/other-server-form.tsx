@@ -29,8 +29,8 @@ function OtherServerForm({ pair, action, isPrimary }: Props) {
   return (
     <>
       <Text size="xs" c="dimmed">
-        Fedlens checks the server that you name, and asks it and {printable(server)} to send each other a small request.
-        No message is sent.
+        Fedlens checks the server that you name. That server and {printable(server)} then send each other a small
+        request. No message is sent.
       </Text>
       <form className={classes.form} onSubmit={submit}>
         <TextInput
@@ -90,7 +90,7 @@ export function OutboundControl({ pair, isPrimary }: Omit<Props, 'action'>) {
           </Button>
         </>
       ) : (
-        <OtherServerForm {...{ pair, isPrimary }} action="Test the way out" />
+        <OtherServerForm {...{ pair, isPrimary }} action="Test outbound" />
       )}
     </div>
   )

@@ -66,7 +66,7 @@ function PairView({ pair, result }: { pair: PairState; result: PairResult }) {
       {...{ report, scope, primary }}
       drawings={{ directions, checks: null }}
       raised={['handover']}
-      untestedTitle="Not tested between the two"
+      untestedTitle="Not tested between the two servers"
     />
   )
 }
@@ -76,13 +76,13 @@ export function PairSection({ pair }: { pair: PairState }) {
   const { run, report } = pair
   if (run?.kind === 'running') {
     return (
-      <Panel title={BOTH_DIRECTIONS} hint="A homeserver takes up to 10 s to give up on another.">
+      <Panel title={BOTH_DIRECTIONS} hint="A homeserver waits up to 10 s for another.">
         <Directions servers={run.servers} report={null} />
       </Panel>
     )
   }
   const failure = run?.kind === 'failed' && (
-    <Callout state="error" title="The two could not be tested">
+    <Callout state="error" title="The two servers could not be tested">
       {messageOf(run.error)}
     </Callout>
   )
@@ -123,7 +123,7 @@ function Arrow({ from, to, points, direction }: ArrowProps) {
         <span className={classes.after} />
       </div>
       <div className={classes.caption}>
-        {looks ? <b>{looks.word}.</b> : 'Asking…'} {direction && printable(direction.detail)}
+        {looks ? <b>{looks.word}.</b> : 'Testing…'} {direction && printable(direction.detail)}
       </div>
     </li>
   )
