@@ -33,7 +33,7 @@ export interface JoinCandidate {
 
 /** An alias that led to no room. */
 export interface UnresolvedAlias extends RoomRequest {
-  kind: 'dead-alias'
+  kind: 'unresolved-alias'
   /** `unknown`: the homeserver may not be asked, and the alias's own server gave no clear answer. */
   answer: 'not-found' | 'failed' | 'unknown'
   /** Null where the alias is the homeserver's own. */

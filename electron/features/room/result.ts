@@ -13,7 +13,7 @@ export function roomResultOf(seen: ObservedRoom, startedAt: number, finishedAt: 
   const findings = found.map(({ finding }) => finding)
   const joined = seen.kind === 'joined' ? seen : null
   return {
-    room: seen.kind === 'dead-alias' ? reference.room : seen.roomId,
+    room: seen.kind === 'unresolved-alias' ? reference.room : seen.roomId,
     verdict: verdictOf(findings),
     conclusive,
     summary,
@@ -32,7 +32,7 @@ export function roomResultOf(seen: ObservedRoom, startedAt: number, finishedAt: 
 
 function judge(seen: ObservedRoom, now: number): RoomVerdict {
   switch (seen.kind) {
-    case 'dead-alias':
+    case 'unresolved-alias':
       return judgeUnresolvedAlias(seen)
     case 'joining':
       return judgeJoining(seen)

@@ -35,7 +35,7 @@ export async function observeUnresolvedAlias(
   // Dendrite gives one error for every failure, and for a missing alias. So the alias's own server is asked.
   const mayBeMissing = answer === 'failed' && pair !== null && joinConnectionOf(pair).state !== 'broken'
   const isMissing = isMisspelled || (mayBeMissing && (await lookUpAtSource(run, alias)).kind === 'not-found')
-  return { ...request, kind: 'dead-alias', answer: isMissing ? 'not-found' : answer, pair, instead }
+  return { ...request, kind: 'unresolved-alias', answer: isMissing ? 'not-found' : answer, pair, instead }
 }
 
 /** Asks the alias's own server from this computer, with no token. */

@@ -41,7 +41,7 @@ function describeFailure(
 ): Pick<FoundInRoom, 'brief' | 'message' | 'title'> {
   const causes = unreachable.map((result) => `${result.server}: ${causeAt(result)}.`)
   const [first] = unreachable as [ServerJoinResult]
-  if (seen.kind === 'dead-alias') {
+  if (seen.kind === 'unresolved-alias') {
     const brief = `the alias cannot be looked up (${causeAt(first)})`
     return {
       brief,
@@ -97,7 +97,7 @@ export const JOIN_SERVER_RULES: Rule<JoinServerFacts, FoundInRoom>[] = [
   {
     code: 'room.alias-not-found',
     find({ seen, results, hasBetterLink }) {
-      if (seen.kind !== 'dead-alias' || results.some(({ outcome }) => outcome === 'unreachable')) return null
+      if (seen.kind !== 'unresolved-alias' || results.some(({ outcome }) => outcome === 'unreachable')) return null
       const [alias, server] = [excerpt(seen.reference.room, 255), serverOfRoom(seen.reference.room) ?? '']
       return {
         severity: 'error',
