@@ -138,7 +138,7 @@ function reasonOf({ standing, outcome, cause, wasInRoom }: RoomServer): BehindRe
 const REASONS: Record<BehindReason, { clause: string; advice: string }> = {
   down: {
     clause: 'down or misconfigured',
-    advice: "Only a server's own admin can fix it. The messages that it missed are delivered when it is back.",
+    advice: 'A server that is down can be fixed only by its own admin, and gets the missed messages when it is back.',
   },
   outbound: {
     clause: 'unreachable from your homeserver',
