@@ -1,5 +1,6 @@
 import Database from 'better-sqlite3'
 import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { homeserverStore } from '../../../electron/core/store/homeservers.ts'
 import { checkServer } from '../../../electron/features/check/check.ts'
 import { prepareWake } from '../../../electron/features/homeserver/wake.ts'
 import { rerunWithoutHints, startSweep } from '../../../electron/features/sweep/start.ts'
@@ -60,6 +61,16 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
     expect(code).toBe(0)
     await expect.poll(peer.backoffs).toEqual([])
     await expect.poll(() => own.admin.messages(room)).toContain('held back')
+  })
+
+  it('stores when it woke others', async () => {
+    const context = testContext({ flags: { ...world.settings, signingKeyFile: own.signingKeyFile } })
+    const admin = await adminSessionAt(context, own.clientUrl, { token: own.admin.token })
+    const wokeAt = () => context.use(homeserverStore).get(admin.id).wokeAt
+    const wake = await prepareWake(admin, null)
+    expect(wokeAt()).toBeNull()
+    const { sweep } = await (await wake.start()).result
+    expect(wokeAt()).toBeGreaterThanOrEqual(sweep.startedAt)
   })
 
   describe.each([
