@@ -69,7 +69,7 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
     const wokeAt = () => context.use(homeserverStore).get(admin.id).wokeAt
     const wake = await prepareWake(admin, null)
     expect(wokeAt()).toBeNull()
-    const { sweep } = await (await wake.start()).result
+    const { sweep } = await (await wake.start()).finished
     expect(wokeAt()).toBeGreaterThanOrEqual(sweep.startedAt)
   })
 
