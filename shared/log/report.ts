@@ -18,6 +18,34 @@ interface LogLayout {
 
 export const DEFAULT_TOP = 20
 
+export function logToReport(log: LogResult, layout: LogLayout): Report {
+  const { findings, blindSpots, server } = log
+  const { formatTime, inFull = 5 } = layout
+  // Silence is good news only in a log that would have shown a failure.
+  const isBlind = findings.length === 0 && blindSpots.length > 0
+  const cannotShow = { id: 'blind-spots', title: 'What this log cannot show', paragraphs: blindSpots }
+  return {
+    verdict: verdictOf(log),
+    conclusive: !isBlind,
+    headline: logHeadline(log),
+    detail: describeReading(log, formatTime),
+    overview: isBlind ? textBlock({ ...cannotShow, severity: 'warning' }) : [],
+    findings: findings.slice(0, inFull).map(withWhose),
+    blocks: [
+      ...lesserFindings(findings.slice(inFull)),
+      ...timelineBlock(log, formatTime),
+      ...causesBlock(log),
+      ...destinationsBlock(log, layout),
+      ...(isBlind ? [] : textBlock(cannotShow)),
+    ],
+    next: [],
+    untested: isBlind
+      ? [{ text: 'A check shows whether other servers reach this one.', action: { command: 'check', server } }]
+      : [],
+    testedAt: null,
+  }
+}
+
 const withWhose = (finding: LoggedFinding): ReportFinding => ({
   ...reportFinding(finding),
   message: `${finding.message} ${finding.blame.sentence}`,
@@ -88,34 +116,6 @@ function destinationsBlock({ destinations }: LogResult, { formatTime, top = DEFA
 function verdictOf({ findings }: LogResult): Report['verdict'] {
   if (findings.some(({ severity }) => severity === 'error')) return 'failing'
   return findings.length > 0 ? 'warning' : 'ok'
-}
-
-export function logToReport(log: LogResult, layout: LogLayout): Report {
-  const { findings, blindSpots, server } = log
-  const { formatTime, inFull = 5 } = layout
-  // Silence is good news only in a log that would have shown a failure.
-  const isBlind = findings.length === 0 && blindSpots.length > 0
-  const cannotShow = { id: 'blind-spots', title: 'What this log cannot show', paragraphs: blindSpots }
-  return {
-    verdict: verdictOf(log),
-    conclusive: !isBlind,
-    headline: logHeadline(log),
-    detail: describeReading(log, formatTime),
-    overview: isBlind ? textBlock({ ...cannotShow, severity: 'warning' }) : [],
-    findings: findings.slice(0, inFull).map(withWhose),
-    blocks: [
-      ...lesserFindings(findings.slice(inFull)),
-      ...timelineBlock(log, formatTime),
-      ...causesBlock(log),
-      ...destinationsBlock(log, layout),
-      ...(isBlind ? [] : textBlock(cannotShow)),
-    ],
-    next: [],
-    untested: isBlind
-      ? [{ text: 'A check shows whether other servers reach this one.', action: { command: 'check', server } }]
-      : [],
-    testedAt: null,
-  }
 }
 
 export function loggedCauseLabel(cause: StoredCode | null): string {

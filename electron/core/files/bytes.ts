@@ -4,6 +4,7 @@ import { Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { codeOf, FedlensError, messageOf } from '../../../shared/basics/errors.ts'
 import { LIMITS, unreadable } from './limits.ts'
+import { FILE_ERRORS } from './small-file.ts'
 import { concat, peek } from './text.ts'
 
 export interface ReadOptions {
@@ -14,47 +15,6 @@ export interface ReadOptions {
   onProgress?: (share: number) => void
   /** For a file that is kept encrypted: gives what turns its chunks, in their order, back into the content. */
   unseal?: () => (chunk: Buffer) => Buffer
-}
-
-const SYSTEM_ERRORS: Record<string, string> = {
-  ENOENT: 'there is no such file.',
-  ENOTDIR: 'there is no such file.',
-  EISDIR: 'it is a folder.',
-  EACCES: 'you have no permission to read it.',
-  EPERM: 'you have no permission to read it.',
-}
-
-export const nameOf = (file: string) => (file === '-' ? 'standard input' : file)
-
-export function cannotRead(name: string, cause: string): FedlensError {
-  return new FedlensError('invalid-input', `Cannot read ${name}: ${cause}`)
-}
-
-/** Why a file cannot be read. Null for an error that is not the file's. */
-export function causeOf(error: unknown): string | null {
-  if (error instanceof FedlensError) return error.code === 'invalid-input' ? error.message : null
-  return error instanceof Error && 'syscall' in error ? (SYSTEM_ERRORS[codeOf(error)] ?? error.message) : null
-}
-
-export function withName(name: string, error: unknown): unknown {
-  const cause = causeOf(error)
-  return cause === null ? error : cannotRead(name, cause)
-}
-
-/** A path's bytes, or standard input's for `-`. An unknown size is 0. Call `close()` when done. */
-export async function openBytes(file: string, { signal, unseal }: ReadOptions, onRead: (length: number) => void) {
-  const size = file === '-' ? 0 : (await stat(file)).size
-  const stream = file === '-' ? process.stdin : createReadStream(file)
-
-  async function* bytes(): AsyncGenerator<Buffer> {
-    const open = unseal?.()
-    for await (const chunk of stream as AsyncIterable<Buffer>) {
-      if (signal?.aborted) throw new FedlensError('failed', 'Reading was cancelled.')
-      onRead(chunk.length)
-      yield open ? open(chunk) : chunk
-    }
-  }
-  return { bytes: bytes(), size, close: () => void stream.destroy() }
 }
 
 /** Hands `read` the bytes of one file, and words its errors. */
@@ -73,6 +33,39 @@ export async function readBytes<Value>(
   } catch (error) {
     throw withName(options.name ?? nameOf(file), error)
   }
+}
+
+/** A path's bytes, or standard input's for `-`. An unknown size is 0. Call `close()` when done. */
+export async function openBytes(file: string, { signal, unseal }: ReadOptions, onRead: (length: number) => void) {
+  const size = file === '-' ? 0 : (await stat(file)).size
+  const stream = file === '-' ? process.stdin : createReadStream(file)
+
+  async function* bytes(): AsyncGenerator<Buffer> {
+    const open = unseal?.()
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      if (signal?.aborted) throw new FedlensError('failed', 'Reading was cancelled.')
+      onRead(chunk.length)
+      yield open ? open(chunk) : chunk
+    }
+  }
+  return { bytes: bytes(), size, close: () => void stream.destroy() }
+}
+
+export const nameOf = (file: string) => (file === '-' ? 'standard input' : file)
+
+export function cannotRead(name: string, cause: string): FedlensError {
+  return new FedlensError('invalid-input', `Cannot read ${name}: ${cause}`)
+}
+
+/** Why a file cannot be read. Null for an error that is not the file's. */
+export function causeOf(error: unknown): string | null {
+  if (error instanceof FedlensError) return error.code === 'invalid-input' ? error.message : null
+  return error instanceof Error && 'syscall' in error ? `${FILE_ERRORS[codeOf(error)] ?? error.message}.` : null
+}
+
+export function withName(name: string, error: unknown): unknown {
+  const cause = causeOf(error)
+  return cause === null ? error : cannotRead(name, cause)
 }
 
 const CHUNK_BYTES = 64 * 1024

@@ -4,13 +4,20 @@ import { copyOfText } from './text.ts'
 
 /** What was skipped or assumed in a file: the first few in full, and a count of the rest. */
 export class Notices {
+  /** The first notice that is about a line, which may explain why nothing was read. */
+  firstAboutLine: string | null = null
   readonly #kept: string[] = []
   #more = 0
   #stray = { firstLine: 0, lines: 0 }
 
   readonly add = (text: string, line?: number): void => {
-    if (this.#kept.length >= LIMITS.notices) this.#more += 1
-    else this.#kept.push(copyOfText(line === undefined ? text : `Line ${line}: ${text}`))
+    if (this.#kept.length >= LIMITS.notices) {
+      this.#more += 1
+      return
+    }
+    const notice = copyOfText(line === undefined ? text : `Line ${line}: ${text}`)
+    this.#kept.push(notice)
+    if (line !== undefined) this.firstAboutLine ??= notice
   }
 
   /** A prompt, a command or a remark around JSON. These are counted, since `curl -v` prints dozens. */

@@ -4,16 +4,14 @@ import { HIDDEN } from '../../../shared/basics/redact.ts'
 import { decodeBytes, NOT_TEXT } from './text.ts'
 
 const MAX_SMALL_FILE_BYTES = 8 * 1024 * 1024
-const REASONS: Record<string, string> = {
-  ENOENT: 'there is no such file',
-  EACCES: 'permission denied',
-  EISDIR: 'it is a folder',
-}
 
-/** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
-export function readFailureReason(error: unknown): string {
-  const cause = error instanceof Error ? error.cause : null
-  return REASONS[codeOf(cause)] ?? (codeOf(cause) || messageOf(cause))
+/** Why a file cannot be opened, by the system's error code. */
+export const FILE_ERRORS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  ENOTDIR: 'there is no such file',
+  EACCES: 'permission denied',
+  EPERM: 'permission denied',
+  EISDIR: 'it is a folder',
 }
 
 /** A key, a token or certificates. `name` is what messages call the file. */
@@ -34,8 +32,14 @@ export function readSmallFile(file: string, what: string, name = file, decrypt =
     const isBare = codeOf(error) === 'ENOENT' && !/[./\\]/.test(file)
     throw new FedlensError(
       'invalid-input',
-      `Cannot read the ${what} ${isBare ? HIDDEN : name}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`,
+      `Cannot read the ${what} ${isBare ? HIDDEN : name}: ${FILE_ERRORS[codeOf(error)] ?? messageOf(error)}.`,
       { cause: error },
     )
   }
+}
+
+/** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
+export function readFailureReason(error: unknown): string {
+  const cause = error instanceof Error ? error.cause : null
+  return FILE_ERRORS[codeOf(cause)] ?? (codeOf(cause) || messageOf(cause))
 }

@@ -3,8 +3,8 @@ import { unpack } from '../../core/files/bytes.ts'
 import { tooLarge, unreadable } from '../../core/files/limits.ts'
 import { withoutSecrets } from '../../core/files/secrets.ts'
 import { concat, decode, limited, NOT_TEXT, peek } from '../../core/files/text.ts'
+import { foldingOf } from '../log/observe/folded-lines.ts'
 import { isLogLine, isLogRecord } from '../log/observe/line.ts'
-import { foldingOf } from '../log/read/folded-lines.ts'
 import { isSweepCsv } from './table.ts'
 
 export interface ByteSource {
@@ -15,7 +15,9 @@ export interface ByteSource {
 
 export type OpenedText = ReturnType<typeof recognise> & {
   isEmpty: boolean
-  /** All of it, from `start` on. `what` names the kind of file in the error. */
+  /** All of the text, from `start` on. */
+  chunks: AsyncIterable<string>
+  /** The same, with a limit. `what` names the kind of file in the error. */
   upTo(maxBytes: number, what: string): AsyncIterable<string>
 }
 
@@ -26,12 +28,14 @@ export async function openText({ bytes, size = 0 }: ByteSource, onNotice: (text:
   const { head, rest } = await peek(decode(unpack(bytes, onNotice)), RECOGNITION_LENGTH)
   const recognised = recognise(head.join(''))
   const { start } = recognised
+  const chunks = concat(start, rest)
   return {
     ...recognised,
+    chunks,
     isEmpty: start.length < RECOGNITION_LENGTH && head.every((text) => text.trim() === ''),
     upTo(maxBytes, what) {
       if (size > maxBytes) throw tooLarge(what, maxBytes)
-      return limited(concat(start, rest), maxBytes, () => tooLarge(what, maxBytes))
+      return limited(chunks, maxBytes, () => tooLarge(what, maxBytes))
     },
   }
 }
@@ -53,7 +57,7 @@ const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
  * Tells a file's kind from its start. The text comes back with any preamble emptied, so that line numbers hold.
  * `introduction` is the lines of it that were not plainly clutter.
  */
-export function recognise(start: string): { kind: FileKind; start: string; introduction: number[] } {
+function recognise(start: string): { kind: FileKind; start: string; introduction: number[] } {
   // Its cells hold what servers said, which may look like any other kind of file.
   if (isSweepCsv(start)) return { kind: 'sweep-csv', start, introduction: [] }
   const lines = start.split('\n')

@@ -4,6 +4,31 @@ import { noLineOfSynapse } from '../log/observe/line.ts'
 import type { OpenedText } from './open-text.ts'
 import { expandedServerField } from './table.ts'
 
+/** What a file is, where it is one that Fedlens does not read. */
+export function otherKindOf({ kind, start }: OpenedText): string | null {
+  // A Caddyfile opens as JSON does, but has no quoted field.
+  const mayBePrivate = kind === 'text' || /^\s*\{\s*\n\s*[a-z#]/.test(start)
+  // A message in a response may quote a log.
+  return (
+    (kind === 'text' || opensWithRecord(start) ? otherLogIn(start) : null) ??
+    (mayBePrivate ? privateKindOf(start) : null)
+  )
+}
+
+/** The error for a file that was to be a log, and has no line of Synapse's. */
+export function notALog(text: OpenedText): Error {
+  const what = otherKindOf(text)
+  if (what) return refusal(what, 'a Synapse log')
+  if (text.kind === 'recording') return unreadable('it is a recording of a sweep, not a Synapse log.')
+  if (text.kind.endsWith('json'))
+    return unreadable('it is JSON, not a Synapse log. A sweep takes the servers that it names.')
+  return noLineOfSynapse()
+}
+
+export function refusal(what: string, wanted = 'a list of servers'): Error {
+  return unreadable(`it is ${what}, not ${wanted}. Nothing of it was kept or sent.`)
+}
+
 /** One such line shows what a file is. */
 const KEY_LINES: [what: string, line: RegExp][] = [
   ['a signing key', /^\s*ed25519\s+\S+\s+[\w+/-]{40,}/],
@@ -51,10 +76,6 @@ function tellingLines(lines: readonly string[]): string[] {
     if (!isUnderKey) telling.push(text)
   }
   return telling
-}
-
-export function refusal(what: string, wanted = 'a list of servers'): Error {
-  return unreadable(`it is ${what}, not ${wanted}. Nothing of it was kept or sent.`)
 }
 
 /** Names a key or configuration file, whose text must reach no notice, resolver or stranger. */
@@ -136,25 +157,4 @@ function otherLogIn(start: string): string | null {
   if (homeserver) return homeserver
   const isCommon = (form: RegExp) => lines.filter((line) => form.test(line)).length > lines.length * LEAST_SHARE
   return LOG_LINES.find(([, form]) => isCommon(form))?.[0] ?? null
-}
-
-/** What a file is, where it is one that Fedlens does not read. */
-export function otherKindOf({ kind, start }: OpenedText): string | null {
-  // A Caddyfile opens as JSON does, but has no quoted field.
-  const mayBePrivate = kind === 'text' || /^\s*\{\s*\n\s*[a-z#]/.test(start)
-  // A message in a response may quote a log.
-  return (
-    (kind === 'text' || opensWithRecord(start) ? otherLogIn(start) : null) ??
-    (mayBePrivate ? privateKindOf(start) : null)
-  )
-}
-
-/** The error for a file that was to be a log, and has no line of Synapse's. */
-export function notALog(text: OpenedText): Error {
-  const what = otherKindOf(text)
-  if (what) return refusal(what, 'a Synapse log')
-  if (text.kind === 'recording') return unreadable('it is a recording of a sweep, not a Synapse log.')
-  if (text.kind.endsWith('json'))
-    return unreadable('it is JSON, not a Synapse log. A sweep takes the servers that it names.')
-  return noLineOfSynapse()
 }

@@ -13,12 +13,31 @@ import {
 } from './columns.ts'
 import { looksLikeServer, unwrapped, withoutComment } from './list.ts'
 
+/** Where a table's rows start, how they divide, and which cells matter. A column of -1 is absent. */
+interface TableLayout {
+  /** An index into the lines. */
+  firstRow: number
+  /** The line that ends the rows, where more text follows them. */
+  endMark?: string
+  /** A space stands for any run of blanks. */
+  separator: string
+  serverColumn: number
+  hintColumn: number
+  /** How many cells the header has, where there is one. */
+  width?: number
+  /** Where this column holds a number, the row's name needs no dot or port to count. */
+  orderColumn?: number
+  /** What had to be assumed, or was left unread. */
+  notices: string[]
+}
+
 /** An empty row, or a rule drawn by `psql`, `sqlite3` or Markdown. */
 const RULE = /^[-+=:|,;"\s\u2500-\u257f]*$/
 /** A line of `psql -x`, with or without a border, or of `sqlite3 -line`. */
 const FIELD = /^[|│]?\s{0,40}(\w+)\s{0,40}[|│=]([^|│]*)[|│]?$/
 
 const BARS = ['|', '│']
+const MAX_ROW_LENGTH = 10_000
 
 type OnRow = (cells: string[], line: number) => void
 
@@ -141,27 +160,8 @@ export function readExpanded(
   }
 }
 
-/** Where a table's rows start, how they divide, and which cells matter. A column of -1 is absent. */
-interface TableLayout {
-  /** An index into the lines. */
-  firstRow: number
-  /** The line that ends the rows, where more text follows them. */
-  endMark?: string
-  /** A space stands for any run of blanks. */
-  separator: string
-  serverColumn: number
-  hintColumn: number
-  /** How many cells the header has, where there is one. */
-  width?: number
-  /** Where this column holds a number, the row's name needs no dot or port to count. */
-  orderColumn?: number
-  /** What had to be assumed, or was left unread. */
-  notices: string[]
-}
-
 const SEPARATORS = ['\t', '|', '│', ';', ',', ' ']
 const HEAD_LINES = 100
-const MAX_ROW_LENGTH = 10_000
 /** destination, retry_last_ts, retry_interval, failure_ts, last_successful_stream_ordering */
 const SYNAPSE_COLUMNS = { count: 5, hint: 2 }
 /** Columns that look as if they had a say in what is swept. */

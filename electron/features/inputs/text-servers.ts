@@ -29,8 +29,9 @@ export async function readTextServers(chunks: AsyncIterable<string>, notices: No
   const roster = new ServerList(notices)
   const format = fill(roster, lines, notices)
   if (roster.size > 0) return { format, roster }
-  const firstSkipped = notices.list().find((notice) => notice.startsWith('Line '))
-  throw unreadable(`it names no servers. ${firstSkipped ?? 'Write one name, such as example.org, on each line.'}`)
+  throw unreadable(
+    `it names no servers. ${notices.firstAboutLine ?? 'Write one name, such as example.org, on each line.'}`,
+  )
 }
 
 function fill(roster: ServerList, lines: string[], notices: Notices): ListFormat {

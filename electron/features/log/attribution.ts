@@ -1,7 +1,16 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { isMembership, RETRY_WINDOW, STAGE, type LoggedRoute, type LogTime } from './incident.ts'
-import { outagesIn, type LogObservations } from './outages.ts'
-import type { BlamedSide, FindingTemplate, IncidentGroup, LogPeer } from './rule.ts'
+import { outagesIn, type FailureRun } from './outages.ts'
+import { lastAccepted, type BlamedSide, type FindingTemplate, type IncidentGroup, type LogPeer } from './rule.ts'
+
+export interface LogObservations {
+  peers: LogPeer[]
+  stretches: FailureRun[]
+  /** Its level leaves out the requests that work. */
+  hidesSuccesses: boolean
+  /** When each room was last joined. */
+  joined: Map<string, LogTime>
+}
 
 /** What one case comes to, in the light of the whole log. */
 export interface GroupAttribution {
@@ -20,37 +29,9 @@ export interface GroupAttribution {
 
 type PartialAttribution = Pick<GroupAttribution, 'wording' | 'who'> & Partial<GroupAttribution>
 
-/** Whether another server got past the place where a case stopped, at about that time or later. */
-function witnessesIn(peers: readonly LogPeer[]): (found: IncidentGroup) => boolean {
-  const lastTwo = (lastOf: (peer: LogPeer) => LogTime) =>
-    peers
-      .map((peer) => ({ peer, at: peer.name === '' ? 0 : lastOf(peer) }))
-      .filter(({ at }) => at > 0)
-      .sort((a, b) => b.at - a.at)
-      .slice(0, 2)
-  const senders = lastTwo(({ lastHeard }) => lastHeard)
-  const byReach = Object.values(STAGE).map((reach) => lastTwo(({ reached }) => reached[reach] ?? 0))
-
-  return ({ symptom, peer, last, isInbound }) => {
-    // A request that ran out of time may have stopped anywhere before its answer.
-    const beyond = Math.max((symptom.reach ?? 0) + 1, symptom.outage?.stopsAt === STAGE.address ? STAGE.connection : 0)
-    const witnesses = isInbound ? senders : (byReach[beyond] ?? [])
-    return witnesses.some((other) => other.peer !== peer && other.at > last - RETRY_WINDOW)
-  }
-}
-
-/** The case that explains this one, or itself. */
-function rootOf(found: IncidentGroup): IncidentGroup {
-  const { yieldsTo } = found.symptom
-  const isNear = ({ first, last }: IncidentGroup) =>
-    first < found.last + RETRY_WINDOW && last > found.first - RETRY_WINDOW
-  const explains = (other: IncidentGroup) => other !== found && yieldsTo?.(other.symptom) && isNear(other)
-  return found.peer.cases.find(explains) ?? found
-}
-
 /** Judges every case of a log. */
 export function attributeAll(seen: LogObservations): GroupAttribution[] {
-  const [shareOf, isWitnessed] = [outagesIn(seen), witnessesIn(seen.peers)]
+  const [shareOf, isWitnessed] = [outagesIn(seen.peers, seen.stretches), witnessesIn(seen.peers)]
   const cases = seen.peers.flatMap((peer) => peer.cases)
   const outages = new Map(
     groupsOf(cases, (found) => shareOf(found)?.outage ?? null).map(([outage, all]) => [outage, outage.wording(all)]),
@@ -98,16 +79,32 @@ export function attributeAll(seen: LogObservations): GroupAttribution[] {
   })
 }
 
-const lastAnswer = ({ reached }: LogPeer) => reached[STAGE.answer] ?? 0
-const lastAccepted = ({ reached }: LogPeer) => reached[STAGE.accepted] ?? 0
+/** Whether another server got past the place where a case stopped, at about that time or later. */
+function witnessesIn(peers: readonly LogPeer[]): (found: IncidentGroup) => boolean {
+  const lastTwo = (lastOf: (peer: LogPeer) => LogTime) =>
+    peers
+      .map((peer) => ({ peer, at: peer.name === '' ? 0 : lastOf(peer) }))
+      .filter(({ at }) => at > 0)
+      .sort((a, b) => b.at - a.at)
+      .slice(0, 2)
+  const senders = lastTwo(({ lastHeard }) => lastHeard)
+  const byReach = Object.values(STAGE).map((reach) => lastTwo(({ reached }) => reached[reach] ?? 0))
 
-const failuresOf = ({ failed }: IncidentGroup) => Object.entries(failed) as [LoggedRoute, LogTime][]
+  return ({ symptom, peer, last, isInbound }) => {
+    // A request that ran out of time may have stopped anywhere before its answer.
+    const beyond = Math.max((symptom.reach ?? 0) + 1, symptom.outage?.stopsAt === STAGE.address ? STAGE.connection : 0)
+    const witnesses = isInbound ? senders : (byReach[beyond] ?? [])
+    return witnesses.some((other) => other.peer !== peer && other.at > last - RETRY_WINDOW)
+  }
+}
 
-/** A kind of request without a route of its own works again when any does. */
-function haveAllWorked(found: IncidentGroup): boolean {
-  const { peer, isInbound } = found
-  const [byRoute, any] = isInbound ? [peer.heard, peer.lastHeard] : [peer.worked, lastAccepted(peer)]
-  return failuresOf(found).every(([route, at]) => (route === 'other' ? any : (byRoute[route] ?? 0)) > at)
+/** The case that explains this one, or itself. */
+function rootOf(found: IncidentGroup): IncidentGroup {
+  const { yieldsTo } = found.symptom
+  const isNear = ({ first, last }: IncidentGroup) =>
+    first < found.last + RETRY_WINDOW && last > found.first - RETRY_WINDOW
+  const explains = (other: IncidentGroup) => other !== found && yieldsTo?.(other.symptom) && isNear(other)
+  return found.peer.cases.find(explains) ?? found
 }
 
 /**
@@ -117,7 +114,7 @@ function haveAllWorked(found: IncidentGroup): boolean {
 function isOver(found: IncidentGroup, isOwn: boolean, { joined }: LogObservations): boolean {
   const { symptom, peer, last, rooms, isInbound } = found
   const markedUp = isOwn ? 0 : peer.markedUp
-  const answered = isInbound ? peer.lastHeard : lastAnswer(peer)
+  const answered = isInbound ? peer.lastHeard : (peer.reached[STAGE.answer] ?? 0)
   switch (symptom.endsWith ?? 'route') {
     case 'answer':
       return answered > last
@@ -135,4 +132,13 @@ function isOver(found: IncidentGroup, isOwn: boolean, { joined }: LogObservation
     case 'nothing':
       return false
   }
+}
+
+const failuresOf = ({ failed }: IncidentGroup) => Object.entries(failed) as [LoggedRoute, LogTime][]
+
+/** A kind of request without a route of its own works again when any does. */
+function haveAllWorked(found: IncidentGroup): boolean {
+  const { peer, isInbound } = found
+  const [byRoute, any] = isInbound ? [peer.heard, peer.lastHeard] : [peer.worked, lastAccepted(peer)]
+  return failuresOf(found).every(([route, at]) => (route === 'other' ? any : (byRoute[route] ?? 0)) > at)
 }

@@ -30,6 +30,59 @@ const GROUNDS: Record<NonNullable<GroupAttribution['ground']>, string> = {
   follows: 'That follows from its failed request for those keys, which has a finding of its own.',
 }
 
+/** One finding for each wording and blame. What this server's admin can mend comes first, and a cause before its consequence. */
+export function findingsOf(rulings: readonly GroupAttribution[], own: string | null): LoggedFinding[] {
+  return groupsOf(rulings, ({ wording }) => wording)
+    .flatMap(([, alike]) => groupsOf(alike, ({ who }) => who))
+    .map(([who, group]) => ({ rank: rankOf(group), isOpen: who === 'unknown', finding: findingOn(group, own) }))
+    .sort(
+      (a, b) =>
+        bySeverity(a.finding, b.finding) ||
+        a.rank - b.rank ||
+        b.finding.count - a.finding.count ||
+        Number(a.isOpen) - Number(b.isOpen),
+    )
+    .map(({ finding }) => finding)
+}
+
+/** Dead servers are in every log, so what happened to this server's own users and visitors comes before them. */
+function rankOf([{ who, ground, found, wording }]: [GroupAttribution, ...GroupAttribution[]]): number {
+  if (who === 'own-admin') return wording.code === 'inbound.no-key' ? 1 : 0
+  if (ground === 'follows') return 4
+  return found.symptom.reach === undefined ? 2 : 3
+}
+
+function findingOn(rulings: [GroupAttribution, ...GroupAttribution[]], own: string | null): LoggedFinding {
+  const about = aboutOf(rulings, own)
+  const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
+  const { wording, ground, doubt } = ruling
+  const rooms = wording.next === 'room' ? roomsOf(about.cases) : []
+  const isOver = rulings.every((each) => each.isOver)
+  const blamed = blameOf(ruling, about.servers)
+  const finding = findingOf(wording.code, {
+    severity: wording.severity ?? (isOver ? 'warning' : 'error'),
+    title: wording.title,
+    blame: isOver ? { ...blamed, sentence: 'Nobody need act, unless it comes back.' } : blamed,
+    message: sentences(
+      wording.message(about),
+      rooms.length > 0 &&
+        `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${listFirstFew(rooms, (room) => excerpt(room, 80))}.`,
+      ground !== null && GROUNDS[ground],
+      doubt ?? false,
+      isOver && 'Later lines show it working again.',
+    ),
+    evidence: evidenceOf(about.cases, about.words),
+    ...wording.remedy?.(about),
+  })
+  return {
+    ...finding,
+    servers: about.servers,
+    count: about.cases.reduce((sum, { count }) => sum + count, 0),
+    isOver,
+    next: actionOf(wording, about),
+  }
+}
+
 function blameOf({ wording, who, isLikely }: GroupAttribution, servers: string[]): Blame {
   if (wording.who) return wording.who
   if (who === 'unknown') return blame(who, 'The log does not show which side must act.')
@@ -90,57 +143,4 @@ function aboutOf(rulings: GroupAttribution[], own: string | null): FindingSubjec
     words: words === '' ? 'the reason is not in these lines' : `"${words}"`,
     cases,
   }
-}
-
-function findingOn(rulings: [GroupAttribution, ...GroupAttribution[]], own: string | null): LoggedFinding {
-  const about = aboutOf(rulings, own)
-  const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
-  const { wording, ground, doubt } = ruling
-  const rooms = wording.next === 'room' ? roomsOf(about.cases) : []
-  const isOver = rulings.every((each) => each.isOver)
-  const blamed = blameOf(ruling, about.servers)
-  const finding = findingOf(wording.code, {
-    severity: wording.severity ?? (isOver ? 'warning' : 'error'),
-    title: wording.title,
-    blame: isOver ? { ...blamed, sentence: 'Nobody need act, unless it comes back.' } : blamed,
-    message: sentences(
-      wording.message(about),
-      rooms.length > 0 &&
-        `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${listFirstFew(rooms, (room) => excerpt(room, 80))}.`,
-      ground !== null && GROUNDS[ground],
-      doubt ?? false,
-      isOver && 'Later lines show it working again.',
-    ),
-    evidence: evidenceOf(about.cases, about.words),
-    ...wording.remedy?.(about),
-  })
-  return {
-    ...finding,
-    servers: about.servers,
-    count: about.cases.reduce((sum, { count }) => sum + count, 0),
-    isOver,
-    next: actionOf(wording, about),
-  }
-}
-
-/** Dead servers are in every log, so what happened to this server's own users and visitors comes before them. */
-function rankOf([{ who, ground, found, wording }]: [GroupAttribution, ...GroupAttribution[]]): number {
-  if (who === 'own-admin') return wording.code === 'inbound.no-key' ? 1 : 0
-  if (ground === 'follows') return 4
-  return found.symptom.reach === undefined ? 2 : 3
-}
-
-/** One finding for each wording and blame. What this server's admin can mend comes first, and a cause before its consequence. */
-export function findingsOf(rulings: readonly GroupAttribution[], own: string | null): LoggedFinding[] {
-  return groupsOf(rulings, ({ wording }) => wording)
-    .flatMap(([, alike]) => groupsOf(alike, ({ who }) => who))
-    .map(([who, group]) => ({ rank: rankOf(group), isOpen: who === 'unknown', finding: findingOn(group, own) }))
-    .sort(
-      (a, b) =>
-        bySeverity(a.finding, b.finding) ||
-        a.rank - b.rank ||
-        b.finding.count - a.finding.count ||
-        Number(a.isOpen) - Number(b.isOpen),
-    )
-    .map(({ finding }) => finding)
 }

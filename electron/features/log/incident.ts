@@ -3,18 +3,6 @@ import { percentDecode } from '../../../shared/basics/text.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { Code } from '../../../shared/findings/codes.ts'
 
-/** What a request was for. `keys` are a server's, and `devices` a user's. A `join` may be a knock or a leave too. */
-export type LoggedRoute = 'send' | 'join' | 'invite' | 'keys' | 'devices' | 'media' | 'other'
-
-/** One entry of a log, as evidence. */
-export interface QuotedLine {
-  /** Null where only one file was read. */
-  file: string | null
-  line: number
-  request: string
-  message: string
-}
-
 /** Something that went wrong, from all the lines that its request left. */
 export interface Incident {
   /**
@@ -51,11 +39,18 @@ export interface Incident {
   quotes: QuotedLine[]
 }
 
+/** One entry of a log, as evidence. */
+export interface QuotedLine {
+  /** Null where only one file was read. */
+  file: string | null
+  line: number
+  request: string
+  message: string
+}
+
 /** How far a request got. Each stage shows that those before it work. */
 export const STAGE = { nowhere: 0, address: 1, connection: 2, answer: 3, accepted: 4 } as const
 export type RequestStage = (typeof STAGE)[keyof typeof STAGE]
-
-export const isMembership = (route: LoggedRoute) => route === 'join' || route === 'invite'
 
 /** A place in the order of events: the time in microseconds, which lines of one time or of none count up. 0 is never. */
 export type LogTime = number
@@ -64,6 +59,15 @@ export const logTimeOf = (at: number): LogTime => at * 1000
 
 /** How long Synapse goes on retrying one transaction, with room to spare. */
 export const RETRY_WINDOW: LogTime = logTimeOf(15 * MINUTE_MS)
+
+/** A line without a time is near every other. */
+export const isWithin = (ms: number, a: number | null, b: number | null) =>
+  a === null || b === null || Math.abs(a - b) < ms
+
+/** What a request was for. `keys` are a server's, and `devices` a user's. A `join` may be a knock or a leave too. */
+export type LoggedRoute = 'send' | 'join' | 'invite' | 'keys' | 'devices' | 'media' | 'other'
+
+export const isMembership = (route: LoggedRoute) => route === 'join' || route === 'invite'
 
 const ROUTES: [LoggedRoute, RegExp][] = [
   ['send', /\/v1\/send\//],

@@ -5,7 +5,7 @@ import { RETRY_WINDOW, STAGE, type LogTime, type RequestStage } from './incident
 import type { IncidentGroup, LogPeer, OutageKind } from './rule.ts'
 
 /** Failures of one kind at several servers, with hardly anything getting further meanwhile. */
-interface FailureRun {
+export interface FailureRun {
   outage: OutageKind
   peers: Set<LogPeer>
   from: LogTime
@@ -14,49 +14,10 @@ interface FailureRun {
   workingBefore: number
 }
 
-export interface LogObservations {
-  /** The name of the server that wrote the log, where a line shows it. */
-  own: string | null
-  peers: LogPeer[]
-  stretches: FailureRun[]
-  /** Its level leaves out the requests that work. */
-  hidesSuccesses: boolean
-  /** When each room was last joined. */
-  joined: Map<string, LogTime>
-}
-
 /** The fewest servers that make a pattern. */
 const MANY = 3
 /** Connections that are kept alive outlast a dead resolver, so a few servers go on working in an outage. */
 const FAILING_PER_WORKING = 4
-
-type RunProgress = OutageKind['stopsAt']
-
-/** Whether a request that got this far, or that failed otherwise at the same address, shows that there is no such outage. */
-function disproves(progress: RunProgress, { stopsAt }: OutageKind): boolean {
-  if (progress === 'inbound' || stopsAt === 'inbound') return progress === stopsAt
-  return progress > stopsAt || (progress === STAGE.address && stopsAt === STAGE.address)
-}
-
-/** The servers that worked lately. */
-class RecentPeers {
-  #now = new Set<LogPeer>()
-  #before = 0
-  #since = 0
-
-  add(peer: LogPeer, moment: LogTime): void {
-    if (Math.abs(moment - this.#since) > RETRY_WINDOW) {
-      this.#before = this.#now.size
-      this.#now = new Set()
-      this.#since = moment
-    }
-    this.#now.add(peer)
-  }
-
-  get count(): number {
-    return Math.max(this.#before, this.#now.size)
-  }
-}
 
 /** Follows a log in its order, and keeps each run of like failures that is not broken by servers that work. */
 export class FailureRuns {
@@ -97,6 +58,32 @@ export class FailureRuns {
   }
 }
 
+/** Whether a request that got this far, or that failed otherwise at the same address, shows that there is no such outage. */
+function disproves(progress: RequestStage | 'inbound', { stopsAt }: OutageKind): boolean {
+  if (progress === 'inbound' || stopsAt === 'inbound') return progress === stopsAt
+  return progress > stopsAt || (progress === STAGE.address && stopsAt === STAGE.address)
+}
+
+/** The servers that worked lately. */
+class RecentPeers {
+  #now = new Set<LogPeer>()
+  #before = 0
+  #since = 0
+
+  add(peer: LogPeer, moment: LogTime): void {
+    if (Math.abs(moment - this.#since) > RETRY_WINDOW) {
+      this.#before = this.#now.size
+      this.#now = new Set()
+      this.#since = moment
+    }
+    this.#now.add(peer)
+  }
+
+  get count(): number {
+    return Math.max(this.#before, this.#now.size)
+  }
+}
+
 /** What ties a failure at one server to a fault of this server's own. */
 interface OutageMembership {
   outage: OutageKind
@@ -104,7 +91,32 @@ interface OutageMembership {
   doubt: string | null
 }
 
+/** For each case, the outage that it is part of, if any. A server that fails before and after as well is simply dead. */
+export function outagesIn(all: LogPeer[], stretches: FailureRun[]): (found: IncidentGroup) => OutageMembership | null {
+  const peers = all.filter(({ name }) => name !== '')
+  const outages = new Map(
+    groupsOf(stretches, ({ outage }) => outage).map(([outage, alike]) => [outage, outageOf(outage, alike, peers)]),
+  )
+
+  return ({ symptom: { outage }, peer, first, last }) => {
+    const known = outage && outages.get(outage)
+    if (!outage || !known) return null
+    const isDuring = (moment: number) =>
+      known.runs.some(({ from, to }) => moment >= from - RETRY_WINDOW && moment <= to + RETRY_WINDOW)
+    const isPart = (known.sharing.has(peer) && isAlive(outage, peer)) || (isDuring(first) && isDuring(last))
+    return isPart ? { outage, doubt: known.doubt } : null
+  }
+}
+
 const MAY_BE_DEAD = 'But none of them is seen to work at any time, so they may simply be dead.'
+
+/** The runs of one kind that count, with all who are in them. */
+function outageOf(outage: OutageKind, stretches: FailureRun[], peers: LogPeer[]) {
+  const byWeight = new Map(groupsOf(stretches, weigher(outage, peers)))
+  const runs = byWeight.get('proven') ?? byWeight.get('possible') ?? []
+  const sharing = new Set(runs.flatMap((run) => [...run.peers]))
+  return { runs, sharing, doubt: outage.doubt ?? (byWeight.has('proven') ? ofOneOwner(sharing) : MAY_BE_DEAD) }
+}
 
 /** When a server last got past the place where an outage stops requests. */
 const lastPass = ({ stopsAt }: OutageKind, { lastHeard, reached }: LogPeer) =>
@@ -147,32 +159,4 @@ function weigher(outage: OutageKind, peers: LogPeer[]): (stretch: FailureRun) =>
 function ofOneOwner(peers: Set<LogPeer>): string | null {
   const [owner, ...others] = new Set(hostsOf(peers).map(ownerOf))
   return others.length === 0 ? `But all of them are under ${owner ?? ''}, so it may be one fault at their end.` : null
-}
-
-/** The runs of one kind that count, with all who are in them. */
-function outageOf(outage: OutageKind, stretches: FailureRun[], peers: LogPeer[]) {
-  const byWeight = new Map(groupsOf(stretches, weigher(outage, peers)))
-  const runs = byWeight.get('proven') ?? byWeight.get('possible') ?? []
-  const sharing = new Set(runs.flatMap((run) => [...run.peers]))
-  return { runs, sharing, doubt: outage.doubt ?? (byWeight.has('proven') ? ofOneOwner(sharing) : MAY_BE_DEAD) }
-}
-
-/** For each case, the outage that it is part of, if any. A server that fails before and after as well is simply dead. */
-export function outagesIn({
-  peers: all,
-  stretches,
-}: LogObservations): (found: IncidentGroup) => OutageMembership | null {
-  const peers = all.filter(({ name }) => name !== '')
-  const outages = new Map(
-    groupsOf(stretches, ({ outage }) => outage).map(([outage, alike]) => [outage, outageOf(outage, alike, peers)]),
-  )
-
-  return ({ symptom: { outage }, peer, first, last }) => {
-    const known = outage && outages.get(outage)
-    if (!outage || !known) return null
-    const isDuring = (moment: number) =>
-      known.runs.some(({ from, to }) => moment >= from - RETRY_WINDOW && moment <= to + RETRY_WINDOW)
-    const isPart = (known.sharing.has(peer) && isAlive(outage, peer)) || (isDuring(first) && isDuring(last))
-    return isPart ? { outage, doubt: known.doubt } : null
-  }
 }

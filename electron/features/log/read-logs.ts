@@ -4,11 +4,11 @@ import type { LogResult } from '../../../shared/log/result.ts'
 import { LIMITS } from '../../core/files/limits.ts'
 import type { Notices } from '../../core/files/notices.ts'
 import { concat, lineBatches, peek } from '../../core/files/text.ts'
+import { foldingOf, unfolded } from './observe/folded-lines.ts'
 import { noLineOfSynapse } from './observe/line.ts'
 import { RequestTracker } from './observe/requests.ts'
 import { LogScanner } from './observe/scanner.ts'
 import { LogTally } from './observe/tally.ts'
-import { foldingOf, unfolded } from './read/folded-lines.ts'
 import { logResultOf } from './result.ts'
 
 export interface LogFile {

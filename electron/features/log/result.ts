@@ -4,43 +4,15 @@ import type { Code } from '../../../shared/findings/codes.ts'
 import type { LoggedDestination, LogResult } from '../../../shared/log/result.ts'
 import { attributeAll, type GroupAttribution } from './attribution.ts'
 import { findingsOf } from './findings.ts'
-import { STAGE } from './incident.ts'
 import { shown } from './observe/samples.ts'
 import type { LogScanner } from './observe/scanner.ts'
 import type { CountedPeer, LogTally } from './observe/tally.ts'
+import { lastAccepted } from './rule.ts'
 import { HELD_BACK } from './rules/index.ts'
 
 /** How many destinations get a timeline of their own: those that failed most. */
 const OWN_TIMELINES = 1000
 const MAX_DETAIL_LENGTH = 160
-
-const isFailure = ({ found }: GroupAttribution) => found.symptom.reach !== undefined && found.peer.name !== ''
-const countOf = (rulings: readonly GroupAttribution[]) => rulings.reduce((sum, { found }) => sum + found.count, 0)
-
-/** These two codes say only that the log does not tell. */
-function causeOf({ wording: { code }, who }: GroupAttribution): Code | null {
-  return code === 'http.error' || (code === 'outbound.unreachable' && who !== 'own-admin') ? null : code
-}
-
-function rowOf(peer: CountedPeer, rulings: readonly GroupAttribution[]): LoggedDestination {
-  const failures = rulings.filter(isFailure)
-  const [telling] = failures.toSorted((a, b) => Number(a.isOver) - Number(b.isOver) || b.found.last - a.found.last)
-  const { name, catchUps, firstFailedAt, lastFailedAt, backoff, reached, markedUp } = peer
-  const isCleared = !backoff || Math.max(reached[STAGE.accepted] ?? 0, markedUp) > backoff.since
-  return {
-    server: name,
-    state: rulings.every(({ isOver }) => isOver) ? 'recovered' : 'failing',
-    cause: telling ? causeOf(telling) : null,
-    detail: shown(peer.cases.find((found) => found === telling?.found)?.detail ?? '', MAX_DETAIL_LENGTH),
-    failures: countOf(failures),
-    heldBack: countOf(rulings) - countOf(failures),
-    catchUps,
-    firstFailedAt,
-    lastFailedAt,
-    retryIntervalMs: isCleared ? null : backoff.ms,
-    timeline: null,
-  }
-}
 
 /** What the logs come to, once all of them are read. */
 export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): LogResult {
@@ -48,7 +20,6 @@ export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): L
   const peers = tally.peers.list()
   const quietFiles = scanners.filter(({ hasWarnings, hasInfo }) => hasWarnings && !hasInfo).map(({ file }) => file)
   const rulings = attributeAll({
-    own,
     peers,
     joined,
     stretches: tally.stretches.list(),
@@ -92,13 +63,44 @@ export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): L
   }
 }
 
-function ofLevel({ quietFiles }: LogCoverage): string | false {
-  const files = quietFiles.filter((file) => file !== null)
-  const subject = files.length > 0 ? `In ${listFirstFew(files)}, the log` : 'The log'
-  return (
-    quietFiles.length > 0 &&
-    `${subject} has only warnings and errors. Synapse logs most failed requests, the reasons for refused joins, and everything that works at level INFO. Set that level in its log configuration.`
-  )
+const isFailure = ({ found }: GroupAttribution) => found.symptom.reach !== undefined && found.peer.name !== ''
+const countOf = (rulings: readonly GroupAttribution[]) => rulings.reduce((sum, { found }) => sum + found.count, 0)
+
+/** These two codes say only that the log does not tell. */
+function causeOf({ wording: { code }, who }: GroupAttribution): Code | null {
+  return code === 'http.error' || (code === 'outbound.unreachable' && who !== 'own-admin') ? null : code
+}
+
+function rowOf(peer: CountedPeer, rulings: readonly GroupAttribution[]): LoggedDestination {
+  const failures = rulings.filter(isFailure)
+  const [telling] = failures.toSorted((a, b) => Number(a.isOver) - Number(b.isOver) || b.found.last - a.found.last)
+  const { name, catchUps, firstFailedAt, lastFailedAt, backoff, markedUp } = peer
+  const isCleared = !backoff || Math.max(lastAccepted(peer), markedUp) > backoff.since
+  return {
+    server: name,
+    state: rulings.every(({ isOver }) => isOver) ? 'recovered' : 'failing',
+    cause: telling ? causeOf(telling) : null,
+    detail: shown(peer.cases.find((found) => found === telling?.found)?.detail ?? '', MAX_DETAIL_LENGTH),
+    failures: countOf(failures),
+    heldBack: countOf(rulings) - countOf(failures),
+    catchUps,
+    firstFailedAt,
+    lastFailedAt,
+    retryIntervalMs: isCleared ? null : backoff.ms,
+    timeline: null,
+  }
+}
+
+/** What was read, whatever it said. */
+interface LogCoverage {
+  /** The files with warnings or errors and no line of a lower level. A lone file has no name. */
+  quietFiles: (string | null)[]
+  /** The workers that name themselves. */
+  workers: string[]
+  hasSent: boolean
+  hasReceived: boolean
+  /** Requests refused for having no signature, of which the log does not say who sent them. */
+  unsigned: number
 }
 
 /** What a log of this kind would not show, even if it were failing. */
@@ -119,14 +121,11 @@ function blindSpotsOf(coverage: LogCoverage): string[] {
   ].filter((text) => text !== false)
 }
 
-/** What was read, whatever it said. */
-interface LogCoverage {
-  /** The files with warnings or errors and no line of a lower level. A lone file has no name. */
-  quietFiles: (string | null)[]
-  /** The workers that name themselves. */
-  workers: string[]
-  hasSent: boolean
-  hasReceived: boolean
-  /** Requests refused for having no signature, of which the log does not say who sent them. */
-  unsigned: number
+function ofLevel({ quietFiles }: LogCoverage): string | false {
+  const files = quietFiles.filter((file) => file !== null)
+  const subject = files.length > 0 ? `In ${listFirstFew(files)}, the log` : 'The log'
+  return (
+    quietFiles.length > 0 &&
+    `${subject} has only warnings and errors. Synapse logs most failed requests, the reasons for refused joins, and everything that works at level INFO. Set that level in its log configuration.`
+  )
 }

@@ -1,11 +1,10 @@
 import { z } from 'zod'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { withoutQuotedInput } from '../../../shared/sweep/old-notices.ts'
-import { unpack } from '../../core/files/bytes.ts'
 import { walkJson, type JsonScalar, type JsonVisitor } from '../../core/files/json.ts'
 import { LIMITS, MB, unreadable } from '../../core/files/limits.ts'
-import { concat, decode, limited, peek } from '../../core/files/text.ts'
-import { recognise } from '../inputs/open-text.ts'
+import { limited } from '../../core/files/text.ts'
+import { openText } from '../inputs/open-text.ts'
 import {
   describeIssue,
   FORMAT,
@@ -19,7 +18,6 @@ import {
   type Recording,
 } from './format.ts'
 
-const RECOGNITION_LENGTH = 128 * 1024
 /** A few milliseconds of parsing, even before the code is warm. */
 const PIECE_LENGTH = 32 * 1024
 
@@ -28,16 +26,15 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: De
   const onNotice = (): never => {
     throw unreadable('its gzip is cut short.')
   }
-  const { head, rest } = await peek(decode(unpack(bytes, onNotice)), RECOGNITION_LENGTH)
-  const { kind, start } = recognise(head.join(''))
+  const { kind, start, chunks } = await openText({ bytes }, onNotice)
   if (start.trim() === '') throw unreadable('it is empty.')
   if (kind !== 'recording' && kind !== 'json') throw foreign()
 
   const tooLarge = () => unreadable(`it is too large: the limit for a recording is ${LIMITS.jsonBytes / MB} MB.`)
   const { root, finish } = collector(drain)
   const suspicions = new Set<string>()
-  async function* watched(chunks: AsyncIterable<string>) {
-    for await (const chunk of chunks) {
+  async function* watched(text: AsyncIterable<string>) {
+    for await (const chunk of text) {
       // Fedlens writes ASCII, so this mark can only stand for bytes that changed on the way.
       if (chunk.includes('\ufffd')) suspicions.add('Some text in this recording was damaged, and shows as "\ufffd".')
       for (let at = 0; at < chunk.length; at += PIECE_LENGTH) {
@@ -46,7 +43,7 @@ export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: De
       }
     }
   }
-  await walkJson(watched(limited(concat(start, rest), LIMITS.jsonBytes, tooLarge)), root)
+  await walkJson(watched(limited(chunks, LIMITS.jsonBytes, tooLarge)), root)
   const recording = finish()
   return { ...recording, notices: [...recording.notices.map(withoutQuotedInput), ...suspicions] }
 }
@@ -153,6 +150,11 @@ interface ValueStart {
 
 type Done = (value: unknown) => void
 
+/** Builds one part of a recording out of the stream, and checks it as it ends. */
+function builder<Value>(place: ValueStart & { schema: z.ZodType<Value> }, keep: (value: Value) => void): JsonVisitor {
+  return valueBuilder(place, (value) => keep(checked(value, place.schema, place.name, place.line)))
+}
+
 function unwrapped(schema: z.ZodType | undefined): z.ZodType | undefined {
   const isWrapper = schema instanceof z.ZodOptional || schema instanceof z.ZodNullable
   return isWrapper ? unwrapped(schema.unwrap() as z.ZodType) : schema
@@ -197,9 +199,4 @@ function valueBuilder(place: ValueStart, done: Done, budget = { left: MAX_VALUES
     },
     close: () => done(isArray ? entries.map(([, value]) => value) : Object.fromEntries(entries)),
   }
-}
-
-/** Builds one part of a recording out of the stream, and checks it as it ends. */
-function builder<Value>(place: ValueStart & { schema: z.ZodType<Value> }, keep: (value: Value) => void): JsonVisitor {
-  return valueBuilder(place, (value) => keep(checked(value, place.schema, place.name, place.line)))
 }

@@ -1,13 +1,14 @@
-import { Button, Group, Progress } from '@mantine/core'
+import { Button, Group, Progress, Textarea } from '@mantine/core'
+import { FolderOpen } from 'lucide-react'
+import { Fragment, useState } from 'react'
 import { plural, printable } from '../../../shared/basics/text.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState } from '../../components/placeholders.tsx'
-import { Formats } from './formats.tsx'
 import { LogPreview } from './log-preview.tsx'
-import { PasteForm } from './paste-form.tsx'
 import { ServersPreview } from './servers-preview.tsx'
-import { chooseFile, closeFile, useOpened } from './store.ts'
+import { chooseFile, closeFile, openText, useOpened } from './store.ts'
+import classes from './open.module.css'
 
 export default function OpenScreen() {
   const opened = useOpened((state) => state.opened)
@@ -58,4 +59,54 @@ export default function OpenScreen() {
         <ServersPreview name={name} {...opened.reading} />
       )
   }
+}
+
+function PasteForm() {
+  const [text, setText] = useState('')
+  return (
+    <Panel>
+      <Textarea
+        aria-label="Text to read"
+        placeholder={'example.org\n@someone:example.com\nhttps://matrix.example.net:8448'}
+        rows={10}
+        autoFocus
+        spellCheck={false}
+        styles={{ input: { fontFamily: 'var(--mantine-font-family-monospace)' } }}
+        value={text}
+        onChange={(event) => setText(event.currentTarget.value)}
+      />
+      <Group justify="space-between" mt="sm">
+        <Button variant="default" leftSection={<FolderOpen size={15} aria-hidden />} onClick={chooseFile}>
+          Choose a file…
+        </Button>
+        <Button disabled={text.trim() === ''} onClick={() => openText(text)}>
+          Read this text
+        </Button>
+      </Group>
+    </Panel>
+  )
+}
+
+const FORMATS = {
+  'A list': 'Server names, Matrix IDs or URLs, by line or comma.',
+  'A room':
+    'A /send_join response with its retry hints, /members, /sync, /state, or a chat that Element exported as JSON.',
+  Destinations: "Synapse's table as CSV, TSV, psql or sqlite3 output, or saved admin API JSON.",
+  'A Synapse log': 'Pasted lines, a file, or several or a folder, as after rotation or from workers.',
+  'A recording': 'A sweep that Fedlens exported.',
+}
+
+function Formats() {
+  return (
+    <Panel title="What Fedlens reads">
+      <dl className={classes.formats}>
+        {Object.entries(FORMATS).map(([name, description]) => (
+          <Fragment key={name}>
+            <dt>{name}</dt>
+            <dd>{description}</dd>
+          </Fragment>
+        ))}
+      </dl>
+    </Panel>
+  )
 }

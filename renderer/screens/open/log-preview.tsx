@@ -26,6 +26,58 @@ import { useOpenedRealm } from './store.ts'
 
 const LANES = 10
 
+const LOG_COLUMNS: Column<LoggedDestination>[] = [
+  {
+    id: 'server',
+    header: 'Destination',
+    width: '1.2fr',
+    cell: ({ server }) => <LoggedServer server={server} />,
+    sortKey: ({ server }) => server,
+  },
+  {
+    id: 'state',
+    header: 'At the end',
+    width: 108,
+    cell: ({ state }) =>
+      state === 'failing' ? (
+        <StateBadge plain state="failing" />
+      ) : (
+        <StateBadge plain state="healthy" label="Recovered" />
+      ),
+    sortKey: ({ state }) => state,
+  },
+  {
+    id: 'cause',
+    header: 'Last cause',
+    cell: (row) => <span title={row.detail}>{troubleOf(row)}</span>,
+    sortKey: troubleOf,
+  },
+  {
+    id: 'failures',
+    header: 'Failures',
+    width: 84,
+    align: 'right',
+    cell: ({ failures }) => formatCount(failures),
+    sortKey: ({ failures }) => failures,
+  },
+  {
+    id: 'backoff',
+    header: 'Backoff',
+    width: 100,
+    align: 'right',
+    cell: ({ retryIntervalMs }) => retryIntervalMs !== null && <Duration ms={retryIntervalMs} />,
+    sortKey: ({ retryIntervalMs }) => retryIntervalMs,
+  },
+  {
+    id: 'last',
+    header: 'Last failure',
+    width: 124,
+    align: 'right',
+    cell: ({ lastFailedAt }) => lastFailedAt !== null && <RelativeTime at={lastFailedAt} />,
+    sortKey: ({ lastFailedAt }) => lastFailedAt,
+  },
+]
+
 export function LogPreview({ name, log, notices }: { name: string; log: LogResult; notices: string[] }) {
   const realm = useOpenedRealm()
   const homeservers = useCommand('homeservers.list', null).data ?? []
@@ -144,58 +196,6 @@ function Overview({ log }: { log: LogResult }) {
     </PanelGrid>
   )
 }
-
-const LOG_COLUMNS: Column<LoggedDestination>[] = [
-  {
-    id: 'server',
-    header: 'Destination',
-    width: '1.2fr',
-    cell: ({ server }) => <LoggedServer server={server} />,
-    sortKey: ({ server }) => server,
-  },
-  {
-    id: 'state',
-    header: 'At the end',
-    width: 108,
-    cell: ({ state }) =>
-      state === 'failing' ? (
-        <StateBadge plain state="failing" />
-      ) : (
-        <StateBadge plain state="healthy" label="Recovered" />
-      ),
-    sortKey: ({ state }) => state,
-  },
-  {
-    id: 'cause',
-    header: 'Last cause',
-    cell: (row) => <span title={row.detail}>{troubleOf(row)}</span>,
-    sortKey: troubleOf,
-  },
-  {
-    id: 'failures',
-    header: 'Failures',
-    width: 84,
-    align: 'right',
-    cell: ({ failures }) => formatCount(failures),
-    sortKey: ({ failures }) => failures,
-  },
-  {
-    id: 'backoff',
-    header: 'Backoff',
-    width: 100,
-    align: 'right',
-    cell: ({ retryIntervalMs }) => retryIntervalMs !== null && <Duration ms={retryIntervalMs} />,
-    sortKey: ({ retryIntervalMs }) => retryIntervalMs,
-  },
-  {
-    id: 'last',
-    header: 'Last failure',
-    width: 124,
-    align: 'right',
-    cell: ({ lastFailedAt }) => lastFailedAt !== null && <RelativeTime at={lastFailedAt} />,
-    sortKey: ({ lastFailedAt }) => lastFailedAt,
-  },
-]
 
 function LoggedServer({ server }: { server: string }) {
   return <ServerLink server={server} realm={useOpenedRealm()} />

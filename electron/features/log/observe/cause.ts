@@ -2,9 +2,8 @@ import { HOUR_MS, MINUTE_MS } from '../../../../shared/basics/time.ts'
 import type { Code } from '../../../../shared/findings/codes.ts'
 import { clipped } from '../../../core/files/secrets.ts'
 import { copyOfText } from '../../../core/files/text.ts'
-import type { Incident, QuotedLine } from '../incident.ts'
-import { ExpiringMap } from '../read/expiring-map.ts'
-import { isWithin } from './line.ts'
+import { isWithin, type Incident, type QuotedLine } from '../incident.ts'
+import { ExpiringMap } from './expiring-map.ts'
 import type { LogEntry } from './scanner.ts'
 
 /** The words of Twisted, OpenSSL and Synapse for each cause. The first match wins. */

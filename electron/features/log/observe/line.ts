@@ -34,6 +34,12 @@ const HEADER_END = new RegExp(
 const PROCESS = /^([\w.-]+) +\| | (\S+\[\d+\]): /
 const MAX_PREFIX_LENGTH = 1000
 
+/** A line of Python's own, around the frames of a traceback. It may be quoted, or have a container's name. */
+export const TRACEBACK = /^(?:> |[\w.-]+ +\| )?(?:Traceback \(|Stack \(| {2}File "|The above exception|During handling)/
+
+/** `twisted.internet.error.TimeoutError: words`. Python 2 leaves the module out. */
+export const EXCEPTION = /^(?:(?:\w+\.)+[A-Z_]\w*|[A-Z]\w*(?:Error|Exception|Failed|Received|Destination))(?::|$)/
+
 /** Undoes the colours of `docker compose logs`, and what a web page or a word processor does to a line. */
 export function asLogged(text: string): string {
   // eslint-disable-next-line no-control-regex
@@ -183,13 +189,3 @@ export function timeIn(prefix: string, now: number): number | null {
   const year = new Date(now).getFullYear()
   return plausible(inYear(year) > now + DAY_MS ? inYear(year - 1) : inYear(year))
 }
-
-/** A line without a time is near every other. */
-export const isWithin = (ms: number, a: number | null, b: number | null) =>
-  a === null || b === null || Math.abs(a - b) < ms
-
-/** A line of Python's own, around the frames of a traceback. It may be quoted, or have a container's name. */
-export const TRACEBACK = /^(?:> |[\w.-]+ +\| )?(?:Traceback \(|Stack \(| {2}File "|The above exception|During handling)/
-
-/** `twisted.internet.error.TimeoutError: words`. Python 2 leaves the module out. */
-export const EXCEPTION = /^(?:(?:\w+\.)+[A-Z_]\w*|[A-Z]\w*(?:Error|Exception|Failed|Received|Destination))(?::|$)/

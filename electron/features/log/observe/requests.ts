@@ -1,20 +1,45 @@
 import { withoutPort } from '../../../../shared/basics/server-name.ts'
 import { HOUR_MS, MINUTE_MS } from '../../../../shared/basics/time.ts'
 import { clipped } from '../../../core/files/secrets.ts'
-import { isClientPath, isMembership, roomIn, routeOf, serverAskedFor, type Incident } from '../incident.ts'
-import { ExpiringMap } from '../read/expiring-map.ts'
+import { isClientPath, isMembership, isWithin, roomIn, routeOf, serverAskedFor, type Incident } from '../incident.ts'
 import { causeOfError, DiscoveryErrors, statusIn } from './cause.ts'
-import { isWithin } from './line.ts'
+import { ExpiringMap } from './expiring-map.ts'
 import { LAYERS, type FailureMessage, type ResponseMessage } from './message.ts'
 import type { LogEntry } from './scanner.ts'
 
 const MAX_MADE = 20
 
-/**
+/** An incident, with what counting it needs. */
+export interface TrackedIncident extends Incident {
+  /** The number that its request keeps through its retries. */
+  id: number | null
+  /** The last layer that logged it. Beyond the first, Synapse has given the request up. */
+  layer: number
+  intervalMs: number | null
+  /** A later line showed it to be no failure, as where an older route was tried next, and worked. */
+  isWithdrawn: boolean
+}
+
+/** What the lines of one request have said so far. */
+export interface LoggedRequest {
+  at: number | null
+  /** Its own requests to other servers that failed. */
+  made: TrackedIncident[]
+  /** The last of those, unless one has worked since. */
+  lastFailed: TrackedIncident | null
+  /** What it was itself answered. */
+  answer: TrackedIncident | null
+  /** The server that sent it, or that it last asked. */
+  other: string
+  /** The line that marked a server as up. */
+  mark: LogEntry | null
+}
+
+export /**
  * Joins the lines of each request into incidents. The reason for a failure is often on a later line, so everything is
  * held back, in its order, for two turns.
  */
-export class RequestTracker {
+class RequestTracker {
   readonly #requests = new ExpiringMap<LoggedRequest>()
   readonly #hints = new DiscoveryErrors()
   #held: (LogEntry | TrackedIncident)[] = []
@@ -161,33 +186,7 @@ export class RequestTracker {
   }
 }
 
-/** An incident, with what counting it needs. */
-export interface TrackedIncident extends Incident {
-  /** The number that its request keeps through its retries. */
-  id: number | null
-  /** The last layer that logged it. Beyond the first, Synapse has given the request up. */
-  layer: number
-  intervalMs: number | null
-  /** A later line showed it to be no failure, as where an older route was tried next, and worked. */
-  isWithdrawn: boolean
-}
-
-/** What the lines of one request have said so far. */
-export interface LoggedRequest {
-  at: number | null
-  /** Its own requests to other servers that failed. */
-  made: TrackedIncident[]
-  /** The last of those, unless one has worked since. */
-  lastFailed: TrackedIncident | null
-  /** What it was itself answered. */
-  answer: TrackedIncident | null
-  /** The server that sent it, or that it last asked. */
-  other: string
-  /** The line that marked a server as up. */
-  mark: LogEntry | null
-}
-
-export const blankRequest = (at: number | null): LoggedRequest => ({
+const blankRequest = (at: number | null): LoggedRequest => ({
   at,
   made: [],
   lastFailed: null,

@@ -27,6 +27,25 @@ const QUOTED_SERVERS = 500
 const MAX_ROOMS_OF_CASE = 5
 const MAX_JOINED_ROOMS = 10_000
 const MAX_WORKERS = 100
+/** Synapse waits up to 84 s before a retry, which may then take a minute to fail. */
+const RETRY_GAP_MS = 5 * MINUTE_MS
+const MAX_OPEN_REQUESTS = 16
+
+export interface CountedGroup extends IncidentGroup {
+  /** The last error, with any secrets still in it. */
+  detail: string
+}
+
+/** A peer, with what its row among the destinations needs. */
+export interface CountedPeer extends LogPeer {
+  cases: CountedGroup[]
+  catchUps: number
+  firstFailedAt: number | null
+  lastFailedAt: number | null
+  backoff: { ms: number; since: LogTime } | null
+  /** Its requests that failed lately, and that Synapse may try again. */
+  open: { id: number; at: number | null }[]
+}
 
 /** Adds up what a log says of each server, in the log's order. It keeps nothing of a line that it has no use for. */
 export class LogTally {
@@ -187,26 +206,6 @@ export class LogTally {
     peer.cases = peer.cases.concat(found)
     return found
   }
-}
-
-/** Synapse waits up to 84 s before a retry, which may then take a minute to fail. */
-const RETRY_GAP_MS = 5 * MINUTE_MS
-const MAX_OPEN_REQUESTS = 16
-
-export interface CountedGroup extends IncidentGroup {
-  /** The last error, with any secrets still in it. */
-  detail: string
-}
-
-/** A peer, with what its row among the destinations needs. */
-export interface CountedPeer extends LogPeer {
-  cases: CountedGroup[]
-  catchUps: number
-  firstFailedAt: number | null
-  lastFailedAt: number | null
-  backoff: { ms: number; since: LogTime } | null
-  /** Its requests that failed lately, and that Synapse may try again. */
-  open: { id: number; at: number | null }[]
 }
 
 function blankPeer(name: string): CountedPeer {

@@ -28,8 +28,6 @@ const OWN_ERROR: Rule<Incident, LogSymptom> = logRule({
   next: 'check-own',
 })
 
-const MADE_UP_ID = /\/send\/fedlens-|(?:%2[134]|%40|[!#$@])fedlens(?:\.nobody|\/|$)/
-
 /** For a request that Synapse did not make. Any failure in the log says more. */
 export const HELD_BACK: LogSymptom = {
   code: 'backoff.active',
@@ -62,6 +60,21 @@ const RULES_BY_WAY: Record<Exclude<Incident['direction'], 'out'>, Rule<Incident,
   'event-in': [OWN_ERROR, ...RECEIVED_EVENT_RULES],
 }
 
+/** Null for what is no fault, such as a working server's 404 for a profile. */
+export function symptomOf(incident: Incident): LogSymptom | null {
+  const rules = incident.direction === 'out' ? rulesOfRequest(incident) : RULES_BY_WAY[incident.direction]
+  const [first] = runRules(rules, incident)
+  return first?.found ?? null
+}
+
+/** Synapse takes a 5xx for no answer, and never logs the words in it. */
+function rulesOfRequest({ status }: Incident): Rule<Incident, LogSymptom>[] {
+  if (status === null) return UNANSWERED
+  return status < 500 ? REFUSED : STATUS_RULES
+}
+
+const MADE_UP_ID = /\/send\/fedlens-|(?:%2[134]|%40|[!#$@])fedlens(?:\.nobody|\/|$)/
+
 /** Fedlens names itself in its agent, in the IDs that it makes up, and as an origin. A log of warnings has only the last two. */
 const isFromFedlens = ({ agent, path, words }: Incident) =>
   (agent?.includes('Fedlens') ?? false) || MADE_UP_ID.test(path) || words.includes(ANONYMOUS_ORIGIN)
@@ -74,17 +87,4 @@ export function isProvoked(incident: Incident): boolean {
   const { direction: way, server, status } = incident
   const isUnanswered = way === 'out' && (status === null || status >= 500) && !isToBareAddress(incident)
   return server === ANONYMOUS_ORIGIN || (!isUnanswered && isFromFedlens(incident))
-}
-
-/** Synapse takes a 5xx for no answer, and never logs the words in it. */
-function rulesOfRequest({ status }: Incident): Rule<Incident, LogSymptom>[] {
-  if (status === null) return UNANSWERED
-  return status < 500 ? REFUSED : STATUS_RULES
-}
-
-/** Null for what is no fault, such as a working server's 404 for a profile. */
-export function symptomOf(incident: Incident): LogSymptom | null {
-  const rules = incident.direction === 'out' ? rulesOfRequest(incident) : RULES_BY_WAY[incident.direction]
-  const [first] = runRules(rules, incident)
-  return first?.found ?? null
 }

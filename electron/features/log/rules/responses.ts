@@ -3,6 +3,7 @@ import type { Rule } from '../../../../shared/findings/rule.ts'
 import { STAGE, type Incident, type LoggedRoute } from '../incident.ts'
 import {
   BLAME,
+  lastAccepted,
   logRule,
   untilTested,
   type FindingTemplate,
@@ -22,8 +23,7 @@ const isUnrouted = ({ route, status }: Incident) =>
 const isKeysOfAnother = ({ cause, error }: Incident) =>
   cause === 'keys.wrong-server-name' && !/'(\S+)' not '\1'/i.test(error)
 
-const lastAccepted = ({ peer }: IncidentGroup) => peer.reached[STAGE.accepted] ?? 0
-const acceptsOthersMeanwhile = (found: IncidentGroup) => lastAccepted(found) > found.first
+const acceptsOthersMeanwhile = (found: IncidentGroup) => lastAccepted(found.peer) > found.first
 
 const answered = (code: Code) => ({ code, blame: BLAME.remote, reach: STAGE.answer, next: 'check' }) as const
 
@@ -48,12 +48,12 @@ const REWRITES_PATH: FindingTemplate = {
 /** One message can be refused for its text, so the method is to blame only where joins or invites share its fate. */
 function blocksPut(found: IncidentGroup): FindingTemplate | null {
   const { send, join, invite } = found.failed
-  return found.isAlwaysPut && send && (join ?? invite) && lastAccepted(found) > 0 ? BLOCKS_PUT : null
+  return found.isAlwaysPut && send && (join ?? invite) && lastAccepted(found.peer) > 0 ? BLOCKS_PUT : null
 }
 
 /** Failed transactions and earlier successes may just be a site that broke in between. */
 const routeMissing = (found: IncidentGroup) =>
-  acceptsOthersMeanwhile(found) || (lastAccepted(found) > 0 && !found.failed.send) ? ROUTE_MISSING : null
+  acceptsOthersMeanwhile(found) || (lastAccepted(found.peer) > 0 && !found.failed.send) ? ROUTE_MISSING : null
 
 const UNVERIFIABLE: FindingTemplate = {
   code: 'send.cannot-fetch-our-keys',

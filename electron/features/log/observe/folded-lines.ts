@@ -1,5 +1,5 @@
-import { asLogged, EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from '../observe/line.ts'
-import { understandMessage } from '../observe/message.ts'
+import { asLogged, EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from './line.ts'
+import { understandMessage } from './message.ts'
 
 /** No terminal, pager or mail program folds outside these. */
 const [MIN_WIDTH, MAX_WIDTH] = [40, 300]
