@@ -21,32 +21,32 @@ export const DEFAULT_TOP = 20
 export function logToReport(log: LogResult, layout: LogLayout): Report {
   const { findings, blindSpots, server } = log
   const { formatTime, inFull = 5 } = layout
-  // Silence is good news only in a log that would have shown a failure.
-  const isBlind = findings.length === 0 && blindSpots.length > 0
+  // No findings is good news only if the log would have shown a failure.
+  const isInconclusive = findings.length === 0 && blindSpots.length > 0
   const cannotShow = { id: 'blind-spots', title: 'What this log cannot show', paragraphs: blindSpots }
   return {
     verdict: verdictOf(log),
-    conclusive: !isBlind,
+    conclusive: !isInconclusive,
     headline: logHeadline(log),
-    detail: describeReading(log, formatTime),
-    overview: isBlind ? textBlock({ ...cannotShow, severity: 'warning' }) : [],
-    findings: findings.slice(0, inFull).map(withWhose),
+    detail: describeLinesRead(log, formatTime),
+    overview: isInconclusive ? textBlock({ ...cannotShow, severity: 'warning' }) : [],
+    findings: findings.slice(0, inFull).map(withBlame),
     blocks: [
       ...lesserFindings(findings.slice(inFull)),
       ...timelineBlock(log, formatTime),
       ...causesBlock(log),
       ...destinationsBlock(log, layout),
-      ...(isBlind ? [] : textBlock(cannotShow)),
+      ...(isInconclusive ? [] : textBlock(cannotShow)),
     ],
     next: [],
-    untested: isBlind
+    untested: isInconclusive
       ? [{ text: 'A check shows whether other servers reach this one.', action: { command: 'check', server } }]
       : [],
     testedAt: null,
   }
 }
 
-const withWhose = (finding: LoggedFinding): ReportFinding => ({
+const withBlame = (finding: LoggedFinding): ReportFinding => ({
   ...reportFinding(finding),
   message: `${finding.message} ${finding.blame.sentence}`,
   aside: howOften(finding),
@@ -58,8 +58,8 @@ function lesserFindings(findings: LoggedFinding[]): Block[] {
     const { servers, next } = finding
     const title =
       servers.length === 1 && next.command !== 'room' ? `${finding.title}: ${listFirstFew(servers)}` : finding.title
-    const aside = [whoseFault(finding), howOften(finding)].filter(Boolean).join(' · ')
-    return { line: `${title} · ${aside}`, finding: { ...withWhose(finding), title, aside } }
+    const aside = [sideLabel(finding), howOften(finding)].filter(Boolean).join(' · ')
+    return { line: `${title} · ${aside}`, finding: { ...withBlame(finding), title, aside } }
   })
   return [{ kind: 'findings', id: 'more-findings', title: plural(items.length, 'more finding'), items }]
 }
@@ -106,7 +106,7 @@ function destinationsBlock({ destinations }: LogResult, { formatTime, top = DEFA
     const backoff = retryIntervalMs ? formatDuration(retryIntervalMs) : ''
     return {
       status: state === 'failing' ? ('failed' as const) : ('ok' as const),
-      cells: [server, state, formatCount(failures), last, backoff, troubleOf(destination)],
+      cells: [server, state, formatCount(failures), last, backoff, destinationCauseLabel(destination)],
     }
   })
   const omitted = destinations.length - rows.length
@@ -122,14 +122,14 @@ export function loggedCauseLabel(cause: StoredCode | null): string {
   return cause === null ? 'Other error' : titleInLog(cause)
 }
 
-/** Why a destination is in the summary. One that was only held back failed before the log begins. */
-export function troubleOf({ failures, cause }: LoggedDestination): string {
+/** A destination without failures is listed because of a backoff that began before the log does. */
+export function destinationCauseLabel({ failures, cause }: LoggedDestination): string {
   return failures === 0 ? 'Held back by an earlier failure' : loggedCauseLabel(cause)
 }
 
 const SIDES: Partial<Record<Blame['who'], string>> = { 'own-admin': 'this server', 'other-admins': 'their side' }
 
-function verdictOn(findings: readonly LoggedFinding[]): string {
+function faultSentence(findings: readonly LoggedFinding[]): string {
   const [first] = findings
   if (!first || findings.every(({ isOver }) => isOver)) return 'What failed here works again.'
   const label = asClause(first.title)
@@ -144,17 +144,17 @@ function verdictOn(findings: readonly LoggedFinding[]): string {
   return errors.length === 1 ? `The fault is ${where}: ${label}.` : `The faults are ${where}.`
 }
 
-/** Whose fault it is, and then how the destinations fare. */
+/** Who is at fault, and how many destinations still fail. */
 export function logHeadline({ lines, failures, destinations, findings }: LogResult): string {
   if (findings.length === 0) return `No federation failures in ${plural(lines, 'line')}.`
-  if (failures === 0) return verdictOn(findings)
+  if (failures === 0) return faultSentence(findings)
   const failing = destinations.filter(({ state }) => state === 'failing').length
   const ending = failing === 0 ? 'None is' : `${formatCount(failing)} ${failing === 1 ? 'is' : 'are'}`
-  return `${verdictOn(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`
+  return `${faultSentence(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`
 }
 
 /** "Read 1,200 lines of the log of example.org, in 3 files, from … to …." */
-function describeReading({ lines, files, server, from, to }: LogResult, timeOf: (at: number) => string): string {
+function describeLinesRead({ lines, files, server, from, to }: LogResult, timeOf: (at: number) => string): string {
   const parts = [
     `Read ${plural(lines, 'line')} of ${server === null ? 'a Synapse log' : `the Synapse log of ${server}`}`,
     files > 1 && `in ${plural(files, 'file')}`,
@@ -170,7 +170,7 @@ const howOften = ({ count, servers }: LoggedFinding) =>
   `${['once', 'twice'][count - 1] ?? `${formatCount(count)} times`}${servers.length > 1 ? `, with ${plural(servers.length, 'server')}` : ''}`
 
 /** The side in brief; empty where it is not known. */
-function whoseFault({ blame }: LoggedFinding): string {
+function sideLabel({ blame }: LoggedFinding): string {
   const side = SIDES[blame.who]
   return side ? `${blame.isCertain ? '' : 'probably '}${side}` : ''
 }

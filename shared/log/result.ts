@@ -4,7 +4,7 @@ import { StoredCode } from '../findings/codes.ts'
 import { Finding } from '../findings/finding.ts'
 import type { SweepTarget } from '../sweep/sweep.ts'
 
-/** The failures of one cause in the bucket that starts at `at`. A null cause is one that the log does not tell. */
+/** The failures of one cause in the bucket that starts at `at`. The cause is null if the log does not show it. */
 export const FailureCount = z.object({ at: z.number(), cause: StoredCode.nullable(), failures: z.int() })
 export type FailureCount = z.infer<typeof FailureCount>
 
@@ -16,7 +16,7 @@ export const LoggedDestination = z.object({
   cause: StoredCode.nullable(),
   detail: z.string(),
   failures: z.int(),
-  /** Requests that Synapse did not make, because it was backing off. */
+  /** Requests that Synapse skipped because it was backing off. */
   heldBack: z.int(),
   catchUps: z.int(),
   firstFailedAt: z.number().nullable(),
@@ -48,7 +48,7 @@ export const LogResult = z.object({
   to: z.number().nullable(),
   /** The server that wrote it, where a line shows that. */
   server: z.string().nullable(),
-  /** What this server's own admin can mend comes first. */
+  /** This server's own faults come first. */
   findings: z.array(LoggedFinding),
   /** What the log would not show, by its level or its worker. */
   blindSpots: z.array(z.string()),

@@ -93,7 +93,7 @@ test.describe('in the window', () => {
   test.afterEach(() => expect(window.errors).toEqual([]))
   test.afterAll(() => window.close())
 
-  test('a first run shows the ways in, and no list of sweeps', async () => {
+  test('a first run offers the demo, and shows no list of sweeps', async () => {
     await expectAccessible(page)
     await expect(page.getByRole('button', { name: 'Try the demo' })).toBeVisible()
     await expect(page.getByText('Recent sweeps')).toBeHidden()

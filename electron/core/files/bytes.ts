@@ -11,13 +11,13 @@ export interface ReadOptions {
   /** What messages call the file. */
   name?: string
   signal?: AbortSignal
-  /** Hears the share read so far, where the size is known. */
+  /** Called with the fraction read so far, if the size is known. */
   onProgress?: (share: number) => void
-  /** For a file that is kept encrypted: gives what turns its chunks, in their order, back into the content. */
+  /** For an encrypted file: returns a function that decrypts its chunks, in order. */
   unseal?: () => (chunk: Buffer) => Buffer
 }
 
-/** Hands `read` the bytes of one file, and words its errors. */
+/** Passes one file's bytes to `read`, and adds the file's name to errors. */
 export async function readBytes<Value>(
   file: string,
   read: (bytes: AsyncIterable<Uint8Array>, size: number) => Promise<Value>,
@@ -57,7 +57,7 @@ export function cannotRead(name: string, cause: string): FedlensError {
   return new FedlensError('invalid-input', `Cannot read ${name}: ${cause}`)
 }
 
-/** Why a file cannot be read. Null for an error that is not the file's. */
+/** Why a file cannot be read. Null if the error is not about the file. */
 export function causeOf(error: unknown): string | null {
   if (error instanceof FedlensError) return error.code === 'invalid-input' ? error.message : null
   return error instanceof Error && 'syscall' in error ? `${FILE_ERRORS[codeOf(error)] ?? error.message}.` : null
@@ -70,7 +70,7 @@ export function withName(name: string, error: unknown): unknown {
 
 const CHUNK_BYTES = 64 * 1024
 
-/** Files that people try, by their first bytes as Latin-1. */
+/** Formats that people try to open, by their first bytes as Latin-1. */
 const BINARY_FORMATS: [magic: string, advice: string][] = [
   ['PK\x03\x04', 'it is a ZIP archive or a spreadsheet. Unpack it, or save the sheet as CSV.'],
   ['\xd0\xcf\x11\xe0', 'it is an Office document. Save it as CSV or plain text.'],

@@ -5,15 +5,14 @@ import { quoted } from './server-list.ts'
 
 export type JsonScalar = string | number | boolean | null
 
-/** Hears the members of one object or array. In an array, `key` is null. */
+/** Receives the members of one object or array. In an array, `key` is null. */
 export interface JsonVisitor {
   scalar?(key: string | null, value: JsonScalar, line: number): void
-  /** Returns the visitor for a nested object or array, or nothing to pass it over. */
+  /** Returns the visitor for a nested object or array, or nothing to skip it. */
   open?(key: string | null, isArray: boolean, line: number): JsonVisitor | undefined
   close?(): void
 }
 
-/** An object or array that is open. */
 interface OpenContainer {
   isArray: boolean
   visitor: JsonVisitor | undefined
@@ -23,7 +22,7 @@ interface OpenContainer {
 interface WalkJsonOptions {
   /** The members of an object, pasted without the braces around them. */
   isBraceless?: boolean
-  /** Hears of other text after a document, such as the next prompt. Without it, that is an error. */
+  /** Called for other text after a document, such as a shell prompt. Without this callback, such text is an error. */
   onStrayLine?: (line: number) => void
 }
 
@@ -85,7 +84,7 @@ export async function walkJson(
 
   function tokensOf(json: string, line: number): JsoncToken[] {
     try {
-      // The parser holds back a number or a word until it sees what follows.
+      // The parser emits a number or a keyword only when it sees the next character.
       const tokens = parse(`${json} `)
       return typeof tokens === 'symbol' ? [] : tokens.values
     } catch (error) {
@@ -104,7 +103,7 @@ export async function walkJson(
     else if (text === ',') take(text, line)
     // A percent sign is zsh's mark for output with no final newline.
     else if (text === '%') return undefined
-    // After a brace too many comes a mark or a key, and that stays an error.
+    // Punctuation or a key here means one closing brace too many, which is an error.
     else if (!onStrayLine || /^[}\]:"]/.test(text)) throw afterTheEnd(text, line)
     else {
       onStrayLine(line)
@@ -113,13 +112,13 @@ export async function walkJson(
     return undefined
   }
 
-  // The parser takes the documents for the items of one array.
+  // The parser sees the documents as the items of one array.
   parse('[')
   if (isBraceless) take('{', 1)
   const lastLine = await readParts(chunks, (kind, text, line) => {
     if (parents.length === 0 && isAfterValue) return takeAfterDocument(text, line)
     if (kind === 'word') throw notJson(text, line)
-    // Taking out an ellipsis can leave a comma too many.
+    // Removing an ellipsis can leave an extra comma.
     if (isAfterValue || key !== null || text !== ',') take(text, line)
     return undefined
   })
@@ -130,7 +129,7 @@ export async function walkJson(
   }
 }
 
-/** The first string, word or mark in a part. */
+/** The first string, word or punctuation mark in a part. */
 function quotedStart(text: string): string {
   const [first = '', string] = /^"([^"]*)|^[^\s{}[\]:,]+|^./.exec(text.trimEnd()) ?? []
   return quoted(string ?? first)
@@ -207,7 +206,7 @@ async function readParts(chunks: AsyncIterable<string>, listener: PartListener):
     if (unfinished.length > LIMITS.jsonTokenLength)
       throw unreadable(`a JSON value is longer than ${LIMITS.jsonTokenLength / MB} MB, which is the limit.`, line)
   }
-  // The space ends a number that stands last.
+  // The space ends a final number.
   cut(`${unfinished} `, true)
   return line
 }

@@ -18,9 +18,9 @@ export const LIMITS = {
   jsonDepth: 100,
   /** A whole Matrix event is at most 64 KiB. */
   jsonTokenLength: MB,
-  /** The rest of a longer line is passed over. */
+  /** The rest of a longer line is ignored. */
   logLineLength: 64 * 1024,
-  /** They are all open at once, to be read side by side. */
+  /** All are open at once, to be merged by time. */
   logFiles: 500,
   servers: 200_000,
   /** Names and hints, duplicates and mistakes included. */

@@ -1,6 +1,6 @@
 import { HIDDEN, MARKED_SECRETS, TOKEN } from '../../../shared/basics/redact.ts'
 
-/** An ID of a room or an event looks as random, and is told by its sigil. */
+/** Room and event IDs also look random, so a word after their sigils is not matched. */
 const LONG_WORD = /(?<![%$!\w+-])[\w+-]{20,}={0,2}/g
 const REQUEST_ID = /^(?:[A-Z][a-z]{2,})+-\d+$/
 const isMixed = (word: string) => /\d/.test(word) && /[a-z]/.test(word) && /[A-Z]/.test(word)
@@ -20,20 +20,24 @@ const NAMED_SECRETS = [
   new RegExp(String.raw`(${SECRET_NAME}\\?["']?\s{0,5}[:=]\s{0,5})(?:${QUOTED}|\[[^\]]*\]?|[^\s"']+)`, 'gi'),
 ]
 
-/** A file's text, for showing or keeping. It errs towards hiding. */
+/** Hides secrets in a file's text. When in doubt, it hides. */
 export function withoutSecrets(text: string): string {
   return NAMED_SECRETS.reduce((rest, secret) => rest.replace(secret, `$1${HIDDEN}`), text)
     .replace(TOKEN, HIDDEN)
     .replace(LONG_WORD, (word) => (isRandom(word) && !REQUEST_ID.test(word) ? HIDDEN : word))
 }
 
-/** A token can fit the grammar of a server name, and would then be sent to a resolver. */
-export function isToken(text: string): boolean {
+/**
+ * A token can be a valid server name, and would then be sent to a resolver. This is stricter than `looksSecret`, which
+ * tests what a user typed: a file may be the wrong one, so a token with more text after it and a shorter password also
+ * count.
+ */
+export function mayBeToken(text: string): boolean {
   if (text.length < 12 || /^[@#!$]|\//.test(text)) return false
   return text.search(TOKEN) === 0 || (!text.includes('.') && (text.match(LONG_WORD) ?? []).some(isMixed))
 }
 
-/** The start of a long text, up to a whole word. A secret that was cut in two could lose what marks it. */
+/** The start of a long text, cut between words. Half of a secret might no longer be recognised. */
 export function clipped(text: string, maxLength = 1000): string {
   return text.length > maxLength ? text.slice(0, Math.max(0, text.lastIndexOf(' ', maxLength))) : text
 }

@@ -3,7 +3,7 @@ import { excerpt, formatCount, plural } from '../../../shared/basics/text.ts'
 import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { LIMITS, unreadable } from './limits.ts'
 import type { Notices } from './notices.ts'
-import { isToken } from './secrets.ts'
+import { mayBeToken } from './secrets.ts'
 import { copyOfText } from './text.ts'
 
 /** Room for a long URL or a matrix.to link. */
@@ -14,11 +14,13 @@ const FALSE_LOGIN = '\ufffd@'
 
 /** The server that a name, a Matrix ID or a URL stands for. */
 export function serverOf(text: string): string | null {
-  if (text.length > MAX_ENTRY_LENGTH || isToken(text) || text.includes(FALSE_LOGIN)) return null
+  if (text.length > MAX_ENTRY_LENGTH || mayBeToken(text) || text.includes(FALSE_LOGIN)) return null
   return extractServerName(text)?.name ?? null
 }
 
-/** A file's text, for an error or a notice. Only a server name, a mark or a short word is quoted: anything else may be a secret. */
+/**
+ * Quotes a file's text in an error, but only a server name, punctuation or a short word. Anything else may be a secret.
+ */
 export function quoted(text: string): string {
   const isHarmless =
     /^(?:[a-z]{1,5}|\W{1,5})$/.test(text) || (/^[^A-Z/]+\.[^A-Z\d/]+$/.test(text) && serverOf(text) !== null)

@@ -20,7 +20,7 @@ export interface SmallFile {
   text: string
 }
 
-/** Reads one. `what` is its kind, for the error. `decrypt` is for an upload. */
+/** `what` is the kind of file, for the error. `decrypt` is for an upload. */
 export function readSmallFile(file: string, what: string, name = file, decrypt = (bytes: Buffer) => bytes): SmallFile {
   try {
     if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is far too large to be one')
@@ -28,7 +28,7 @@ export function readSmallFile(file: string, what: string, name = file, decrypt =
     if (text.includes('\0')) throw new Error(NOT_TEXT)
     return { name, text }
   } catch (error) {
-    // A bare word that is no file may be the secret itself.
+    // A bare word that names no file may be the secret itself.
     const isBare = codeOf(error) === 'ENOENT' && !/[./\\]/.test(file)
     throw new FedlensError(
       'invalid-input',
@@ -38,7 +38,7 @@ export function readSmallFile(file: string, what: string, name = file, decrypt =
   }
 }
 
-/** Why `readSmallFile` failed, without the path, for one that may be a secret in the wrong place. */
+/** Why `readSmallFile` failed, without the path, which may be a secret given in the wrong place. */
 export function readFailureReason(error: unknown): string {
   const cause = error instanceof Error ? error.cause : null
   return FILE_ERRORS[codeOf(cause)] ?? (codeOf(cause) || messageOf(cause))

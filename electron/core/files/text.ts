@@ -52,7 +52,7 @@ export async function* concat<Chunk>(first: Chunk, rest: AsyncIterable<Chunk>): 
   yield* rest
 }
 
-/** Throws `error()` once more than `maxLength` has passed. */
+/** Throws `error()` after more than `maxLength` characters. */
 export async function* limited(chunks: AsyncIterable<string>, maxLength: number, error: () => Error) {
   let length = 0
   for await (const chunk of chunks) {
@@ -74,7 +74,7 @@ export async function* lineBatches(chunks: AsyncIterable<string>, maxLength: num
   if (unfinished) yield [unfinished]
 }
 
-/** A copy to keep. V8 cuts a substring by pointing into the original, which would hold the whole file in memory. */
+/** V8 stores a substring as a pointer into the original, so keeping one would keep its whole chunk in memory. */
 export function copyOfText(text: string): string {
   return Buffer.from(text).toString()
 }

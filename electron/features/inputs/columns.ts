@@ -9,7 +9,7 @@ export const SERVER_COLUMNS = [
 export const HINT_COLUMNS = ['retryinterval', 'retryintervalms', 'retryafter', 'retryafterms', 'hintms', 'hint']
 
 const EMPTY = /^(?:null|\(null\)|\[null\]|\\n|none|-|)$/i
-/** The column holds whole milliseconds, so a mark before exactly three digits groups thousands. */
+/** The values are whole milliseconds, so a separator before exactly three digits groups thousands. */
 const GROUPED = /^([1-9]\d{0,2}([.,'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]\d+)?$/
 const PLAIN = /^\+?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?$/i
 
@@ -38,12 +38,12 @@ export function millisecondsOf(cell: string): number | null {
 /** One row of a `destinations` table, whatever form the table came in. */
 export function addRow(
   row: { name: string; interval: string; line: number },
-  roster: ServerList,
+  servers: ServerList,
   notices: Notices,
 ): void {
-  const server = roster.add(row.name, row.line)
+  const server = servers.add(row.name, row.line)
   if (server === null) return
   const hintMs = millisecondsOf(row.interval)
   if (hintMs === null) notices.add(`dropped the hint for ${server}: it is not a number of milliseconds.`, row.line)
-  else if (!isEmptyCell(row.interval)) roster.setHint(server, hintMs)
+  else if (!isEmptyCell(row.interval)) servers.setHint(server, hintMs)
 }

@@ -10,11 +10,11 @@ import { addRow, columnKey, HINT_COLUMNS, SERVER_COLUMNS } from './columns.ts'
 import { looksLikeServer } from './list.ts'
 import { refusePrivateField } from './other-files.ts'
 
-/** Where a response keeps its servers. The first that has any is the room. */
+/** The fields that can list servers. The first that has any is used. */
 const SOURCES = ['servers_in_room', 'state', 'pdus', 'rooms', 'messages', 'members', 'destinations', 'list'] as const
-type ServerListField = (typeof SOURCES)[number]
+type ServerSource = (typeof SOURCES)[number]
 
-const FORMATS: Record<ServerListField, ListFormat> = {
+const FORMATS: Record<ServerSource, ListFormat> = {
   servers_in_room: 'send-join',
   state: 'send-join',
   pdus: 'state',
@@ -25,7 +25,7 @@ const FORMATS: Record<ServerListField, ListFormat> = {
   list: 'list',
 }
 
-const SOURCE_OF_KEY = new Map<string | null, ServerListField>([
+const SOURCE_OF_KEY = new Map<string | null, ServerSource>([
   ['servers_in_room', 'servers_in_room'],
   ['state', 'state'],
   ['pdus', 'pdus'],
@@ -38,30 +38,30 @@ const SOURCE_OF_KEY = new Map<string | null, ServerListField>([
 
 /** The servers in a response that has a room's members, in Element's export, in an admin API page or in a JSON list. */
 export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless: boolean, notices: Notices) {
-  const rosters = new Map(SOURCES.map((source) => [source, new ServerList(notices)]))
-  const rosterOf = (source: ServerListField) => rosters.get(source) ?? new ServerList(notices)
+  const lists = new Map(SOURCES.map((source) => [source, new ServerList(notices)]))
+  const listOf = (source: ServerSource) => lists.get(source) ?? new ServerList(notices)
   const hints = hintCollector(notices)
   const seen = { lastDocument: new Map() as RecordFields, membersOmitted: false, isLazy: false }
 
-  function addRecord(fields: RecordFields, source: ServerListField, line: number): void {
+  function addRecord(fields: RecordFields, source: ServerSource, line: number): void {
     const user = joinedUserOf(fields)
     const row = rowOf(fields)
-    if (user !== null) rosterOf(source === 'list' ? 'members' : source).add(user, line)
-    else if (row && source !== 'state' && source !== 'pdus') addRow({ ...row, line }, rosterOf('destinations'), notices)
-    else if (source === 'servers_in_room' || source === 'destinations') rosterOf(source).skip('{…}', line)
+    if (user !== null) listOf(source === 'list' ? 'members' : source).add(user, line)
+    else if (row && source !== 'state' && source !== 'pdus') addRow({ ...row, line }, listOf('destinations'), notices)
+    else if (source === 'servers_in_room' || source === 'destinations') listOf(source).skip('{…}', line)
   }
 
   /** Any word is a valid host name, so where nothing says that these are servers, only one with a dot or a port counts. */
-  function addName(text: string, source: ServerListField, line: number): void {
-    if (source === 'list' && !looksLikeServer(text)) rosterOf(source).skip(text, line)
-    else rosterOf(source).add(text, line)
+  function addName(text: string, source: ServerSource, line: number): void {
+    if (source === 'list' && !looksLikeServer(text)) listOf(source).skip(text, line)
+    else listOf(source).add(text, line)
   }
 
   /** An array of names or records, or an object whose keys are the names. */
-  const collection = (source: ServerListField): JsonVisitor => ({
+  const collection = (source: ServerSource): JsonVisitor => ({
     scalar(key, value, line) {
       if (key !== null || typeof value === 'string') addName(key ?? String(value), source, line)
-      else rosterOf(source).skip(String(value), line)
+      else listOf(source).skip(String(value), line)
     },
     open(key, _isArray, line) {
       if (key === null) return recordVisitor((fields) => addRecord(fields, source, line))
@@ -86,8 +86,8 @@ export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless
         refusePrivateField(key)
         if (key === 'retry_hints' || key === 'org.matrix.msc4136.retry_hints')
           return hints.visitor(key === 'retry_hints')
-        if (key === 'rooms' && !isArray) return syncVisitor(rosterOf(key), () => (seen.isLazy = true))
-        if (key === 'messages' && isArray) return exportVisitor(rosterOf(key))
+        if (key === 'rooms' && !isArray) return syncVisitor(listOf(key), () => (seen.isLazy = true))
+        if (key === 'messages' && isArray) return exportVisitor(listOf(key))
         const source = SOURCE_OF_KEY.get(key)
         if (source) isRecord = false
         return source ? collection(source) : own.open(key, isArray, at)
@@ -102,7 +102,7 @@ export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless
   }
 
   await walkJson(chunks, documents, { isBraceless, onStrayLine: notices.addStrayLine })
-  const source = SOURCES.find((name) => rosterOf(name).size > 0)
+  const source = SOURCES.find((name) => listOf(name).size > 0)
   if (!source) throw whyNoServers(seen.lastDocument, notices)
   if (source === 'state' && seen.membersOmitted)
     notices.add('The response omits members and has no servers_in_room, so the room may have more servers than these.')
@@ -111,11 +111,11 @@ export async function readJsonServers(chunks: AsyncIterable<string>, isBraceless
   if ((seen.lastDocument.get('nexttoken') ?? null) !== null)
     notices.add('The last page has a next_token, so the homeserver has more destinations than these.')
 
-  const roster = rosterOf(source)
-  hints.applyTo(roster)
-  // Many members on one server are no repetition.
-  if (!['servers_in_room', 'destinations', 'list'].includes(source)) roster.duplicates = 0
-  return { format: FORMATS[source], roster }
+  const servers = listOf(source)
+  hints.applyTo(servers)
+  // Several members on one server are not duplicates.
+  if (!['servers_in_room', 'destinations', 'list'].includes(source)) servers.duplicates = 0
+  return { format: FORMATS[source], servers }
 }
 
 function whyNoServers(document: RecordFields, notices: Notices): Error {
@@ -184,8 +184,8 @@ const RANKS = new Map<string | null, number>([
   ['org.matrix.msc4222.state_after', 2],
 ])
 
-/** The last word on each user of one room. */
-function memberships(roster: ServerList) {
+/** The final membership of each user in one room. */
+function memberships(servers: ServerList) {
   const users = new Map<string, { isJoined: boolean; rank: number; line: number }>()
   return {
     add(fields: RecordFields, rank: number, line: number): void {
@@ -197,7 +197,7 @@ function memberships(roster: ServerList) {
     /** Adds the servers of those who are joined, and returns how many these are. */
     finish(): number {
       const joined = [...users].filter(([, { isJoined }]) => isJoined)
-      for (const [user, { line }] of joined) roster.add(user, line)
+      for (const [user, { line }] of joined) servers.add(user, line)
       return joined.length
     },
   }
@@ -207,8 +207,8 @@ const events = (onEvent: (fields: RecordFields, line: number) => void): JsonVisi
   open: (_key, _isArray, line) => recordVisitor((fields) => onEvent(fields, line)),
 })
 
-function roomVisitor(roster: ServerList, onLazy: () => void): JsonVisitor {
-  const members = memberships(roster)
+function roomVisitor(servers: ServerList, onLazy: () => void): JsonVisitor {
+  const members = memberships(servers)
   let stated = 0
   const summary: JsonVisitor = {
     scalar(key, value) {
@@ -229,25 +229,25 @@ function roomVisitor(roster: ServerList, onLazy: () => void): JsonVisitor {
   }
 }
 
-/** The `rooms` of `/sync`, of which only the joined count, or of sliding sync. `onLazy` hears of a room that has more members. */
-function syncVisitor(roster: ServerList, onLazy: () => void): JsonVisitor {
-  const joined: JsonVisitor = { open: () => roomVisitor(roster, onLazy) }
+/** The joined `rooms` of `/sync` or sliding sync. `onLazy` is called for a room with more members than it lists. */
+function syncVisitor(servers: ServerList, onLazy: () => void): JsonVisitor {
+  const joined: JsonVisitor = { open: () => roomVisitor(servers, onLazy) }
   return {
     open(key) {
       if (key === 'join') return joined
-      return key?.startsWith('!') ? roomVisitor(roster, onLazy) : undefined
+      return key?.startsWith('!') ? roomVisitor(servers, onLazy) : undefined
     },
   }
 }
 
 /** The `messages` of Element's export: whoever is joined at its end, and whoever sent anything but a membership. */
-function exportVisitor(roster: ServerList): JsonVisitor {
-  const members = memberships(roster)
+function exportVisitor(servers: ServerList): JsonVisitor {
+  const members = memberships(servers)
   return {
     ...events((fields, line) => {
       const sender = fields.get('sender')
       if (fields.get('type') === 'm.room.member') members.add(fields, 0, line)
-      else if (typeof sender === 'string' && sender.startsWith('@')) roster.add(sender, line)
+      else if (typeof sender === 'string' && sender.startsWith('@')) servers.add(sender, line)
     }),
     close: () => void members.finish(),
   }
@@ -259,7 +259,7 @@ interface RetryHintEntry {
   isStable: boolean
 }
 
-/** MSC4136's hints. They wait here until the end of the file, since the room's servers may come after them. */
+/** MSC4136's hints. They are applied at the end of the file, since the room's servers may come after them. */
 function hintCollector(notices: Notices) {
   const hints = new Map<string, RetryHintEntry>()
 
@@ -275,7 +275,7 @@ function hintCollector(notices: Notices) {
   }
 
   return {
-    /** For `retry_hints`, or for the same under its unstable name, which yields to it. */
+    /** For `retry_hints` or its unstable name. A stable hint wins. */
     visitor: (isStable: boolean): JsonVisitor => ({
       scalar: (name, _value, line) => add(name ?? '', undefined, { line, isStable }),
       open(name, _isArray, line) {
@@ -289,9 +289,9 @@ function hintCollector(notices: Notices) {
       },
     }),
 
-    applyTo(roster: ServerList): void {
+    applyTo(servers: ServerList): void {
       for (const [server, { ms, line }] of hints) {
-        if (roster.has(server)) roster.setHint(server, ms)
+        if (servers.has(server)) servers.setHint(server, ms)
         else notices.add(`dropped the hint for ${server}: that server is not in the room.`, line)
       }
     },

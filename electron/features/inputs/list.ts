@@ -26,13 +26,13 @@ export function withoutComment(line: string): string {
   const text = line.replace(INVISIBLE, '').trim()
   if (COMMENT_LINE.test(text)) return ''
   for (const { index, 1: word = '' } of text.matchAll(/(?<!\S)(#[^\s,;]*|\/\/)/g)) {
-    if (!/^#[^:]+:(?!\/)/.test(word) || !looksLikeServer(unwrapped(word))) return text.slice(0, index).trim()
+    if (!/^#[^:]+:(?!\/)/.test(word) || !looksLikeServer(withoutWrapping(word))) return text.slice(0, index).trim()
   }
   return text
 }
 
 /** A name without the quotes, brackets or link markup around it. */
-export function unwrapped(word: string): string {
+export function withoutWrapping(word: string): string {
   if (word.length > MAX_WORD_LENGTH) return word
   const [, label, target] = MARKDOWN_LINK.exec(word) ?? []
   if (label && target) return looksLikeServer(label) ? label : target
@@ -43,21 +43,22 @@ export function unwrapped(word: string): string {
 }
 
 /** Names, Matrix IDs or URLs, by line, comma or space. */
-export function readList(lines: readonly string[], roster: ServerList): void {
+export function readList(lines: readonly string[], servers: ServerList): void {
   lines.forEach((text, index) => {
     const line = withoutComment(text).replace(BULLET, '')
     const [, label = '', user] = MEMBER.exec(line) ?? []
-    const entries = user && !label.split(' ').map(unwrapped).every(looksLikeServer) ? user : line.replace(ASIDE, '')
-    for (const [item] of entries.matchAll(ITEM)) addItem(item.trim(), index + 1, roster)
+    const entries =
+      user && !label.split(' ').map(withoutWrapping).every(looksLikeServer) ? user : line.replace(ASIDE, '')
+    for (const [item] of entries.matchAll(ITEM)) addItem(item.trim(), index + 1, servers)
   })
 }
 
-function addItem(item: string, line: number, roster: ServerList): void {
+function addItem(item: string, line: number, servers: ServerList): void {
   const words = item
     .split(/\s+/, LIMITS.entries + 1)
-    .map(unwrapped)
+    .map(withoutWrapping)
     .filter(Boolean)
-  // Picking "mple.org" out of "exa mple.org" would send requests to a stranger.
-  if (words.every(looksLikeServer)) words.forEach((word) => roster.add(word, line))
-  else roster.skip(item, line)
+  // Taking "mple.org" out of "exa mple.org" would send requests to an unrelated server.
+  if (words.every(looksLikeServer)) words.forEach((word) => servers.add(word, line))
+  else servers.skip(item, line)
 }

@@ -42,7 +42,7 @@ export async function openText({ bytes, size = 0 }: ByteSource, onNotice: (text:
 
 type FileKind = 'recording' | 'sweep-csv' | 'log' | 'json' | 'braceless-json' | 'text'
 
-/** What comes along from a terminal or a chat: the command that was typed, a code fence, curl's progress meter. */
+/** Text that is copied along from a terminal or a chat: the command, a code fence, curl's progress meter. */
 const CLUTTER = /^(?:\s*$|```|(?:\S{1,80}\s?)?[$❯] \S|\s*% Total\s|\s*Dload\s+Upload\s|.{0,80}--:--:--)/
 const STATUS_LINE = /^HTTP\/[\d.]+ (\d{3})\b/
 const JSON_LEAD = /^(?:\s|\/\/.*\n|\/\*[^]*?\*\/|\.{3}|…|,)/
@@ -54,11 +54,11 @@ const MAX_INTRODUCTION_LINES = 100
 const CONTROL_CHARACTERS = /[\0-\x08\x0e-\x19\x1c-\x1f]/g
 
 /**
- * Tells a file's kind from its start. The text comes back with any preamble emptied, so that line numbers hold.
- * `introduction` is the lines of it that were not plainly clutter.
+ * Recognises a file from its start. The returned text has empty lines in place of any preamble, so that line numbers
+ * stay right. `introduction` has the numbers of the preamble's lines that deserve a notice.
  */
 function recognise(start: string): { kind: FileKind; start: string; introduction: number[] } {
-  // Its cells hold what servers said, which may look like any other kind of file.
+  // Its cells contain remote text, which may look like any other kind of file.
   if (isSweepCsv(start)) return { kind: 'sweep-csv', start, introduction: [] }
   const lines = start.split('\n')
   const skipped = preambleLength(lines)

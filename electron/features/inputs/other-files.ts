@@ -4,7 +4,7 @@ import { noLineOfSynapse } from '../log/observe/line.ts'
 import type { OpenedText } from './open-text.ts'
 import { expandedServerField } from './table.ts'
 
-/** What a file is, where it is one that Fedlens does not read. */
+/** Names a kind of file that Fedlens does not read. */
 export function otherKindOf({ kind, start }: OpenedText): string | null {
   // A Caddyfile opens as JSON does, but has no quoted field.
   const mayBePrivate = kind === 'text' || /^\s*\{\s*\n\s*[a-z#]/.test(start)
@@ -15,21 +15,21 @@ export function otherKindOf({ kind, start }: OpenedText): string | null {
   )
 }
 
-/** The error for a file that was to be a log, and has no line of Synapse's. */
+/** The error for a file that should be a log, and has no Synapse line. */
 export function notALog(text: OpenedText): Error {
   const what = otherKindOf(text)
-  if (what) return refusal(what, 'a Synapse log')
+  if (what) return wrongKindOfFile(what, 'a Synapse log')
   if (text.kind === 'recording') return unreadable('it is a recording of a sweep, not a Synapse log.')
   if (text.kind.endsWith('json'))
     return unreadable('it is JSON, not a Synapse log. A sweep takes the servers that it names.')
   return noLineOfSynapse()
 }
 
-export function refusal(what: string, wanted = 'a list of servers'): Error {
+export function wrongKindOfFile(what: string, wanted = 'a list of servers'): Error {
   return unreadable(`it is ${what}, not ${wanted}. Nothing of it was kept or sent.`)
 }
 
-/** One such line shows what a file is. */
+/** One matching line identifies the file. */
 const KEY_LINES: [what: string, line: RegExp][] = [
   ['a signing key', /^\s*ed25519\s+\S+\s+[\w+/-]{40,}/],
   ['a configuration file', /^\s*(?:reverse_proxy|proxy_pass|ProxyPass) \S/],
@@ -37,7 +37,7 @@ const KEY_LINES: [what: string, line: RegExp][] = [
   ['a key file', /^\s*(?:-{4,5} ?BEGIN [A-Z\d ]+-{4}|PuTTY-User-Key-File|AGE-SECRET-KEY-|(?:ssh|ecdsa)-[\w-]+ AAAA)/],
 ]
 
-/** A file of these and little else. Each may also stray into a list, where it is only skipped. */
+/** These identify a file only if most lines match. A single such line in a list is just skipped. */
 const SECRET_LINES = [
   /^(?:Bearer )?(?:eyJ[\w-]+\.[\w.-]+|[a-z]{3}_\w{16,}|[\w+/=-]{32,})$/,
   // A recovery key, .pgpass and htpasswd.
@@ -63,9 +63,9 @@ const SETTING_LINES = [
   /^(?:global|defaults)$|^(?:frontend|backend|listen|bind|mode|option|timeout|acl|http-request|\w+_backend) \S/,
 ]
 
-/** The lines that tell what a file is for: no comments, and none of the items of a YAML list. */
-function tellingLines(lines: readonly string[]): string[] {
-  const telling = []
+/** The lines without comments and YAML list items. */
+function significantLines(lines: readonly string[]): string[] {
+  const significant = []
   let isUnderKey = false
   for (const line of lines) {
     const text = line.replace(/(?:^|\s)#(?:\s|$|[^:]*$).*/, '').trim()
@@ -73,12 +73,12 @@ function tellingLines(lines: readonly string[]): string[] {
     const isItem: boolean = isUnderKey && text.startsWith('- ') && !SETTING_LINES.some((form) => form.test(text))
     const isKey = /^[\w.-]+:$/.test(text)
     isUnderKey = isKey || isItem
-    if (!isUnderKey) telling.push(text)
+    if (!isUnderKey) significant.push(text)
   }
-  return telling
+  return significant
 }
 
-/** Names a key or configuration file, whose text must reach no notice, resolver or stranger. */
+/** Recognises a key or configuration file, whose text must not reach a notice, a resolver or another server. */
 function privateKindOf(start: string): string | null {
   const lines = start.split('\n').map((line) => line.slice(0, 400))
   const key = KEY_LINES.find(([, form]) => lines.some((line) => form.test(line)))
@@ -86,9 +86,9 @@ function privateKindOf(start: string): string | null {
   // `sqlite3 -line` prints a row as settings.
   if (expandedServerField(lines)) return null
 
-  const telling = tellingLines(lines)
+  const significant = significantLines(lines)
   const areMostly = (forms: RegExp[]) =>
-    telling.filter((line) => forms.some((form) => form.test(line))).length > telling.length / 2
+    significant.filter((line) => forms.some((form) => form.test(line))).length > significant.length / 2
   if (areMostly(SECRET_LINES)) return 'a key, token or password file'
   return areMostly(SETTING_LINES) ? 'a configuration file' : null
 }
@@ -98,12 +98,12 @@ const PRIVATE_FIELD =
 
 /** The same for JSON, by a field at its top. */
 export function refusePrivateField(name: string | null): void {
-  if (PRIVATE_FIELD.test(name ?? '')) throw refusal('a configuration or key file')
+  if (PRIVATE_FIELD.test(name ?? '')) throw wrongKindOfFile('a configuration or key file')
 }
 
 const STAMP = String.raw`(?:\d{4}[-/]\d\d[-/]\d\d[T ]|[A-Z][a-z]{2} [ \d]?\d )\d\d:\d\d:\d\d`
 
-/** One such line shows whose log it is. */
+/** One matching line identifies the homeserver. */
 const HOMESERVER_LINES: [what: string, line: RegExp][] = [
   [
     'the log of conduwuit or a relative (Conduit, Continuwuity, Tuwunel)',
@@ -115,7 +115,7 @@ const HOMESERVER_LINES: [what: string, line: RegExp][] = [
   ],
 ]
 
-/** A file with a good share of these. One may stray into a list, where it is only skipped. */
+/** These identify a file only if `MIN_SHARE` of its lines match. A single such line in a list is just skipped. */
 const LOG_LINES: [what: string, line: RegExp][] = [
   [
     "a web server's access log",
@@ -134,7 +134,7 @@ const LOG_LINES: [what: string, line: RegExp][] = [
   ],
 ]
 
-const LEAST_SHARE = 0.3
+const MIN_SHARE = 0.3
 const LOG_FIELD = /^(?:level|logger|log|msg|MESSAGE|Client(?:Addr|Host)|remote_(?:addr|ip)|client_ip|request_uri)$/
 
 /** Whether JSON is a log with a record on each line. */
@@ -147,7 +147,7 @@ function opensWithRecord(start: string): boolean {
   }
 }
 
-/** What kind of log a text without a line of Synapse's is, if any. The addresses in it are not servers to sweep. */
+/** Recognises another program's log. The addresses in it are not servers to sweep. */
 function otherLogIn(start: string): string | null {
   const lines = start
     .split('\n', 500)
@@ -155,6 +155,6 @@ function otherLogIn(start: string): string | null {
     .filter((line) => line.trim() !== '')
   const [homeserver] = HOMESERVER_LINES.find(([, form]) => lines.some((line) => form.test(line))) ?? []
   if (homeserver) return homeserver
-  const isCommon = (form: RegExp) => lines.filter((line) => form.test(line)).length > lines.length * LEAST_SHARE
+  const isCommon = (form: RegExp) => lines.filter((line) => form.test(line)).length > lines.length * MIN_SHARE
   return LOG_LINES.find(([, form]) => isCommon(form))?.[0] ?? null
 }

@@ -9,7 +9,7 @@ import { LIMITS, unreadable } from '../../core/files/limits.ts'
 import { Notices } from '../../core/files/notices.ts'
 import { readJsonServers } from './json-servers.ts'
 import { openText, type ByteSource } from './open-text.ts'
-import { notALog, otherKindOf, refusal } from './other-files.ts'
+import { notALog, otherKindOf, wrongKindOfFile } from './other-files.ts'
 import { isFolder, readSeveralLogs } from './several-logs.ts'
 import { readTextServers } from './text-servers.ts'
 
@@ -29,13 +29,13 @@ export async function readTargets(
   file: string,
   ...more: string[]
 ): Promise<{ name: string; targets: SweepTarget[]; notices: string[] }> {
-  const reading = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file))
-  if (reading.kind === 'recording')
+  const parsed = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file))
+  if (parsed.kind === 'recording')
     throw cannotRead(nameOf(file), 'it is a recording of a sweep. Open it with "fedlens sweeps import".')
-  const targets = reading.kind === 'log' ? targetsOfLog(reading.log.destinations) : reading.targets
-  if (reading.kind === 'log' && targets.length === 0) {
+  const targets = parsed.kind === 'log' ? targetsOfLog(parsed.log.destinations) : parsed.targets
+  if (parsed.kind === 'log' && targets.length === 0) {
     const what =
-      reading.log.findings.length === 0
+      parsed.log.findings.length === 0
         ? 'no federation failures'
         : 'no failing destination. "fedlens log" shows what does fail'
     throw new FedlensError('invalid-input', `Nothing to sweep: ${nameOf(file)} is a log with ${what}.`)
@@ -44,14 +44,14 @@ export async function readTargets(
   return {
     name: more.length > 0 ? `${name} and ${plural(more.length, 'more', 'more')}` : name,
     targets,
-    notices: reading.notices,
+    notices: parsed.notices,
   }
 }
 
 export async function readLogFiles(file: string, ...more: string[]): Promise<ParsedLog> {
-  const reading = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file, { asLog: true }))
-  if (reading.kind !== 'log') throw cannotRead(nameOf(file), 'it is a recording of a sweep, not a Synapse log.')
-  return reading
+  const parsed = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file, { asLog: true }))
+  if (parsed.kind !== 'log') throw cannotRead(nameOf(file), 'it is a recording of a sweep, not a Synapse log.')
+  return parsed
 }
 
 /**
@@ -75,13 +75,19 @@ export async function readInput(
   }
 
   const what = otherKindOf(text)
-  if (what) throw refusal(what)
+  if (what) throw wrongKindOfFile(what)
   text.introduction.forEach(notices.addStrayLine)
-  const { format, roster } = kind.endsWith('json')
+  const { format, servers } = kind.endsWith('json')
     ? await readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
     : await readTextServers(
         text.upTo(kind === 'text' ? LIMITS.listBytes : LIMITS.sweepCsvBytes, 'a list or table'),
         notices,
       )
-  return { kind: 'servers', format, targets: roster.targets(), duplicates: roster.duplicates, notices: notices.list() }
+  return {
+    kind: 'servers',
+    format,
+    targets: servers.targets(),
+    duplicates: servers.duplicates,
+    notices: notices.list(),
+  }
 }

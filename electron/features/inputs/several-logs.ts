@@ -47,7 +47,7 @@ async function filesOf(inputs: readonly LogPath[], notices: Notices): Promise<Lo
   return [...files.values()]
 }
 
-/** The least of each path that tells the files apart, since a report that names them may be shared. */
+/** The shortest names that tell the files apart, since the report may be shared. */
 function namesOf(files: readonly LogPath[]): string[] {
   const areDistinct = (names: string[]) => new Set(names).size === names.length
   const short = files.map((file) => file.name ?? path.basename(nameOf(file.path)))
@@ -87,8 +87,8 @@ export async function readSeveralLogs(
       if (text.isEmpty) return []
       if (text.kind !== 'log' && text.kind !== 'text') throw notALog(text)
       progress.size += size
-      const onForeign = () => skip(messageOf(notALog(text)))
-      return [{ name, text: named(name, text.upTo(LIMITS.logBytes, 'a log')), onForeign }]
+      const onNotALog = () => skip(messageOf(notALog(text)))
+      return [{ name, text: named(name, text.upTo(LIMITS.logBytes, 'a log')), onNotALog }]
     } catch (error) {
       const cause = causeOf(error)
       if (cause === null) throw error

@@ -11,7 +11,7 @@ import {
   millisecondsOf,
   SERVER_COLUMNS,
 } from './columns.ts'
-import { looksLikeServer, unwrapped, withoutComment } from './list.ts'
+import { looksLikeServer, withoutWrapping, withoutComment } from './list.ts'
 
 /** Where a table's rows start, how they divide, and which cells matter. A column of -1 is absent. */
 interface TableLayout {
@@ -25,7 +25,7 @@ interface TableLayout {
   hintColumn: number
   /** How many cells the header has, where there is one. */
   width?: number
-  /** Where this column holds a number, the row's name needs no dot or port to count. */
+  /** If this column has a number, the row's name needs no dot or port. */
   orderColumn?: number
   /** What had to be assumed, or was left unread. */
   notices: string[]
@@ -42,28 +42,28 @@ const MAX_ROW_LENGTH = 10_000
 type OnRow = (cells: string[], line: number) => void
 
 /** A table with a row for each destination. */
-export function readTable(lines: readonly string[], layout: TableLayout, roster: ServerList, notices: Notices): void {
+export function readTable(lines: readonly string[], layout: TableLayout, servers: ServerList, notices: Notices): void {
   for (const notice of layout.notices) notices.add(notice)
   let columns: ReturnType<typeof columnsOf> = layout
 
   function onRow(row: string[], line: number): void {
     const cells = row.map((cell) => cell.trim())
     const [name = '', interval = ''] = [columns.serverColumn, columns.hintColumn].map((at) =>
-      unwrapped(cells[at] ?? ''),
+      withoutWrapping(cells[at] ?? ''),
     )
     if (looksLikeServer(name) || /^\d+$/.test(cells[layout.orderColumn ?? -1] ?? '')) {
       // In "a.example,3,600,000" the cell under the header is only the start of the number.
       const extra = layout.separator === ',' ? cells.slice(columns.width ?? Infinity) : []
       const isShifted = !isEmptyCell(interval) && extra.some((cell) => /^\d/.test(cell))
-      addRow({ name, interval: isShifted ? '' : interval, line }, roster, notices)
+      addRow({ name, interval: isShifted ? '' : interval, line }, servers, notices)
       if (isShifted) notices.add(`dropped the hint: the row has more cells than the header.`, line)
     } else if (isHeader(cells, name)) {
       // The output of a second query need not have the first one's columns.
       columns = columnsOf(cells)
-    } else if (!cells.every(isEmptyCell)) roster.skip(name || row.join(layout.separator), line)
+    } else if (!cells.every(isEmptyCell)) servers.skip(name || row.join(layout.separator), line)
   }
 
-  // Emptied rather than removed, so that line numbers hold.
+  // Other lines are emptied, not removed, so that line numbers stay right.
   const isRow = (text: string, index: number) => index >= layout.firstRow && !RULE.test(text) && !isRemark(text)
   const end = layout.endMark ? lines.indexOf(layout.endMark, layout.firstRow) : -1
   const rows = lines.slice(0, end < 0 ? undefined : end).map((text, index) => (isRow(text, index) ? text : ''))
@@ -133,7 +133,7 @@ function splitDelimited(rows: string[], delimiter: string, onRow: OnRow): void {
   }
 }
 
-/** In text with a line for each field rather than for each row, the field that holds the server. */
+/** For output with one field on each line: the name of the field with the server. */
 export function expandedServerField(lines: readonly string[]): string | null {
   const fields = lines.slice(0, 20).map((text) => FIELD.exec(text))
   const found = fields.filter((field) => looksLikeServer(field?.[2]?.trim() ?? '')).map((field) => field?.[1] ?? '')
@@ -145,7 +145,7 @@ export function expandedServerField(lines: readonly string[]): string | null {
 export function readExpanded(
   lines: readonly string[],
   serverField: string,
-  roster: ServerList,
+  servers: ServerList,
   notices: Notices,
 ): void {
   let row = { name: '', interval: '', line: 0 }
@@ -154,7 +154,7 @@ export function readExpanded(
     if (key === serverField) row = { ...row, name: value.trim(), line: index + 1 }
     else if (key !== undefined && HINT_COLUMNS.includes(columnKey(key))) row.interval = value.trim()
     else if (key === undefined) {
-      if (row.line > 0) addRow(row, roster, notices)
+      if (row.line > 0) addRow(row, servers, notices)
       row = { name: '', interval: '', line: 0 }
     }
   }
@@ -164,7 +164,7 @@ const SEPARATORS = ['\t', '|', '│', ';', ',', ' ']
 const HEAD_LINES = 100
 /** destination, retry_last_ts, retry_interval, failure_ts, last_successful_stream_ordering */
 const SYNAPSE_COLUMNS = { count: 5, hint: 2 }
-/** Columns that look as if they had a say in what is swept. */
+/** Columns that a user may expect to affect the sweep. */
 const UNREAD_COLUMNS = [
   { key: /^port$/, instead: "A port counts only as part of the server's name, as in example.org:8448." },
   { key: /^membership$/, instead: 'The servers of members who have left are swept too.' },
@@ -177,7 +177,7 @@ const UNREAD_HINT = {
 function cellsOf(line: string, separator: string): string[] {
   if (line.length > MAX_ROW_LENGTH) return []
   const cells = separator === ' ' ? line.trim().split(/\s+/) : line.split(separator)
-  return cells.map((cell) => unwrapped(cell.trim()))
+  return cells.map((cell) => withoutWrapping(cell.trim()))
 }
 
 function columnOf(keys: string[], names: string[]): number {

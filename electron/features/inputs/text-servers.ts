@@ -26,29 +26,29 @@ export async function readTextServers(chunks: AsyncIterable<string>, notices: No
       )
   }
 
-  const roster = new ServerList(notices)
-  const format = fill(roster, lines, notices)
-  if (roster.size > 0) return { format, roster }
+  const servers = new ServerList(notices)
+  const format = fill(servers, lines, notices)
+  if (servers.size > 0) return { format, servers }
   throw unreadable(
     `it names no servers. ${notices.firstAboutLine ?? 'Write one name, such as example.org, on each line.'}`,
   )
 }
 
-function fill(roster: ServerList, lines: string[], notices: Notices): ListFormat {
+function fill(servers: ServerList, lines: string[], notices: Notices): ListFormat {
   const serverField = expandedServerField(lines)
   if (serverField) {
-    readExpanded(lines, serverField, roster, notices)
+    readExpanded(lines, serverField, servers, notices)
     return 'table'
   }
   const layout = findLayout(lines)
   if (layout) {
-    readTable(lines, layout, roster, notices)
+    readTable(lines, layout, servers, notices)
     return 'table'
   }
   const isLoneHeader = (line: string) => line.length < 80 && isServerColumn(line) && !looksLikeServer(line)
   readList(
     lines.map((line, index) => (index < 10 && isLoneHeader(line) ? '' : line)),
-    roster,
+    servers,
   )
   return 'list'
 }

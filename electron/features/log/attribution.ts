@@ -1,132 +1,146 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
-import { isMembership, RETRY_WINDOW, STAGE, type LoggedRoute, type LogTime } from './incident.ts'
+import { isMembership, RETRY_WINDOW, PROGRESS, type LoggedRoute, type LogTime } from './incident.ts'
 import { outagesIn, type FailureRun } from './outages.ts'
 import { lastAccepted, type BlamedSide, type FindingTemplate, type IncidentGroup, type LogPeer } from './rule.ts'
 
 export interface LogObservations {
   peers: LogPeer[]
-  stretches: FailureRun[]
-  /** Its level leaves out the requests that work. */
+  failureRuns: FailureRun[]
+  /** The log's level is above INFO, so the log lacks the requests that worked. */
   hidesSuccesses: boolean
   /** When each room was last joined. */
   joined: Map<string, LogTime>
 }
 
-/** What one case comes to, in the light of the whole log. */
+/** Who is at fault for one group of incidents, given the whole log. */
 export interface GroupAttribution {
-  found: IncidentGroup
-  wording: FindingTemplate
+  group: IncidentGroup
+  template: FindingTemplate
   who: BlamedSide['who']
   isLikely: boolean
-  /** What the blame rests on, beyond the case itself. */
-  ground: 'many' | 'witnesses' | 'follows' | null
-  /** Why many that fail alike do not settle it. */
-  doubt: string | null
-  /** Another case at the same server explains it. */
-  isFolded: boolean
+  /**
+   * The evidence for `who` from outside the group.
+   * - `outage`: many unrelated servers fail in the same way.
+   * - `others-work`: requests to other servers got further at the time.
+   * - `key-fetch`: the group is a consequence of a failed request for the server's keys.
+   */
+  basis: 'outage' | 'others-work' | 'key-fetch' | null
+  /** Why an outage may not be this server's fault after all, as a sentence. */
+  caveat: string | null
+  /** Another group at the same server is the cause, and supplies `template` and `who`. */
+  isExplained: boolean
   isOver: boolean
 }
 
-type PartialAttribution = Pick<GroupAttribution, 'wording' | 'who'> & Partial<GroupAttribution>
+type PartialAttribution = Pick<GroupAttribution, 'template' | 'who'> & Partial<GroupAttribution>
 
-/** Judges every case of a log. */
-export function attributeAll(seen: LogObservations): GroupAttribution[] {
-  const [shareOf, isWitnessed] = [outagesIn(seen.peers, seen.stretches), witnessesIn(seen.peers)]
-  const cases = seen.peers.flatMap((peer) => peer.cases)
-  const outages = new Map(
-    groupsOf(cases, (found) => shareOf(found)?.outage ?? null).map(([outage, all]) => [outage, outage.wording(all)]),
+/** Decides, for each group of incidents, which finding it belongs to and which side is at fault. */
+export function attributeAll(observations: LogObservations): GroupAttribution[] {
+  const outageOfGroup = outagesIn(observations.peers, observations.failureRuns)
+  const doOthersWork = othersWorkIn(observations.peers)
+  const groups = observations.peers.flatMap((peer) => peer.groups)
+  const outageTemplates = new Map(
+    groupsOf(groups, (group) => outageOfGroup(group)?.outage ?? null).map(([outage, all]) => [
+      outage,
+      outage.template(all),
+    ]),
   )
 
-  function byItself(found: IncidentGroup): PartialAttribution {
-    const { symptom, isInbound } = found
-    const narrower = symptom.narrows?.(found)
-    if (narrower) return { wording: narrower, who: isInbound ? 'own-admin' : 'other-admins' }
-    const { alone, witnessed } = symptom.blame
-    if (!isWitnessed(found)) return { wording: symptom, ...alone }
-    const isSettledByThem = alone.who !== witnessed.who || alone.isLikely
-    return { wording: symptom, ...witnessed, ground: isSettledByThem ? 'witnesses' : null }
+  function attributeAlone(group: IncidentGroup): PartialAttribution {
+    const { symptom, isInbound } = group
+    const narrower = symptom.refine?.(group)
+    if (narrower) return { template: narrower, who: isInbound ? 'own-admin' : 'other-admins' }
+    const { alone, ifOthersWork } = symptom.blame
+    if (!doOthersWork(group)) return { template: symptom, ...alone }
+    const isDecidedByOthers = alone.who !== ifOthersWork.who || alone.isLikely
+    return { template: symptom, ...ifOthersWork, basis: isDecidedByOthers ? 'others-work' : null }
   }
 
-  function judge(found: IncidentGroup): PartialAttribution {
-    const share = shareOf(found)
-    const wording = share && outages.get(share.outage)
-    if (wording && share.doubt === null)
-      return { wording, who: 'own-admin', ground: 'many', isLikely: seen.hidesSuccesses }
-    if (wording) return { wording, who: 'unknown', doubt: share.doubt }
-    // Keys that cannot be fetched are the fault of whoever stops the fetch.
-    const fetch =
-      found.symptom.code === 'inbound.no-key' &&
-      found.peer.cases.find(({ failed, symptom }) => failed.keys && symptom.reach !== undefined)
-    if (!fetch) return byItself(found)
-    const { who, isLikely } = judge(rootOf(fetch))
-    return { wording: found.symptom, who, isLikely, ground: 'follows' }
+  function attribute(group: IncidentGroup): PartialAttribution {
+    const membership = outageOfGroup(group)
+    const template = membership && outageTemplates.get(membership.outage)
+    if (template && membership.caveat === null)
+      return { template, who: 'own-admin', basis: 'outage', isLikely: observations.hidesSuccesses }
+    if (template) return { template, who: 'unknown', caveat: membership.caveat }
+    // Whoever makes the key request fail is also at fault for the inbound requests that are then refused.
+    const keyFetch =
+      group.symptom.code === 'inbound.no-key' &&
+      group.peer.groups.find(({ failed, symptom }) => failed.keys && symptom.progress !== undefined)
+    if (!keyFetch) return attributeAlone(group)
+    const { who, isLikely } = attribute(rootCauseOf(keyFetch))
+    return { template: group.symptom, who, isLikely, basis: 'key-fetch' }
   }
 
-  return cases.map((found) => {
-    const root = shareOf(found) ? found : rootOf(rootOf(found))
-    const { wording, who, isLikely = false, ground = null, doubt = null } = judge(root)
-    const isFolded = root !== found
+  return groups.map((group) => {
+    const root = outageOfGroup(group) ? group : rootCauseOf(rootCauseOf(group))
+    const { template, who, isLikely = false, basis = null, caveat = null } = attribute(root)
+    const isExplained = root !== group
     return {
-      found,
-      wording,
+      group,
+      template,
       who,
       isLikely,
-      ground,
-      doubt,
-      isFolded,
-      isOver: isOver(found, who === 'own-admin', seen),
+      basis,
+      caveat,
+      isExplained,
+      isOver: isOver(group, who === 'own-admin', observations),
     }
   })
 }
 
-/** Whether another server got past the place where a case stopped, at about that time or later. */
-function witnessesIn(peers: readonly LogPeer[]): (found: IncidentGroup) => boolean {
+/** Returns a test: did a request to another server get further than the group's, at about that time or later? */
+function othersWorkIn(peers: readonly LogPeer[]): (group: IncidentGroup) => boolean {
   const lastTwo = (lastOf: (peer: LogPeer) => LogTime) =>
     peers
       .map((peer) => ({ peer, at: peer.name === '' ? 0 : lastOf(peer) }))
       .filter(({ at }) => at > 0)
       .sort((a, b) => b.at - a.at)
       .slice(0, 2)
-  const senders = lastTwo(({ lastHeard }) => lastHeard)
-  const byReach = Object.values(STAGE).map((reach) => lastTwo(({ reached }) => reached[reach] ?? 0))
+  const senders = lastTwo(({ lastReceived }) => lastReceived)
+  const byProgress = Object.values(PROGRESS).map((progress) =>
+    lastTwo(({ lastProgress }) => lastProgress[progress] ?? 0),
+  )
 
   return ({ symptom, peer, last, isInbound }) => {
-    // A request that ran out of time may have stopped anywhere before its answer.
-    const beyond = Math.max((symptom.reach ?? 0) + 1, symptom.outage?.stopsAt === STAGE.address ? STAGE.connection : 0)
-    const witnesses = isInbound ? senders : (byReach[beyond] ?? [])
-    return witnesses.some((other) => other.peer !== peer && other.at > last - RETRY_WINDOW)
+    // A request that timed out may have stopped at any step before the response.
+    const beyond = Math.max(
+      (symptom.progress ?? 0) + 1,
+      symptom.outage?.stopsAt === PROGRESS.address ? PROGRESS.connection : 0,
+    )
+    const others = isInbound ? senders : (byProgress[beyond] ?? [])
+    return others.some((other) => other.peer !== peer && other.at > last - RETRY_WINDOW)
   }
 }
 
-/** The case that explains this one, or itself. */
-function rootOf(found: IncidentGroup): IncidentGroup {
-  const { yieldsTo } = found.symptom
+/** The group at the same server that explains this one, or else this one. */
+function rootCauseOf(group: IncidentGroup): IncidentGroup {
+  const { isExplainedBy } = group.symptom
   const isNear = ({ first, last }: IncidentGroup) =>
-    first < found.last + RETRY_WINDOW && last > found.first - RETRY_WINDOW
-  const explains = (other: IncidentGroup) => other !== found && yieldsTo?.(other.symptom) && isNear(other)
-  return found.peer.cases.find(explains) ?? found
+    first < group.last + RETRY_WINDOW && last > group.first - RETRY_WINDOW
+  const explains = (other: IncidentGroup) => other !== group && isExplainedBy?.(other.symptom) && isNear(other)
+  return group.peer.groups.find(explains) ?? group
 }
 
 /**
- * Whether later lines show that a trouble is over. Synapse marks a server as up when it hears from it, which says
- * nothing of this server's own way out.
+ * Whether later lines show that the failure is over. Synapse marks a server as up when it receives a request from it,
+ * which proves nothing about this server's outbound requests.
  */
-function isOver(found: IncidentGroup, isOwn: boolean, { joined }: LogObservations): boolean {
-  const { symptom, peer, last, rooms, isInbound } = found
+function isOver(group: IncidentGroup, isOwn: boolean, { joined }: LogObservations): boolean {
+  const { symptom, peer, last, rooms, isInbound } = group
   const markedUp = isOwn ? 0 : peer.markedUp
-  const answered = isInbound ? peer.lastHeard : (peer.reached[STAGE.answer] ?? 0)
-  switch (symptom.endsWith ?? 'route') {
-    case 'answer':
+  const answered = isInbound ? peer.lastReceived : (peer.lastProgress[PROGRESS.response] ?? 0)
+  switch (symptom.recoversOn ?? 'route') {
+    case 'response':
       return answered > last
     case 'contact':
       return Math.max(answered, markedUp) > last
     case 'load': {
-      const isOnlyMembership = failuresOf(found).every(([route]) => isMembership(route))
-      const better = symptom.reach === STAGE.answer ? lastAccepted(peer) : answered
-      return haveAllWorked(found) || (!isOnlyMembership && Math.max(better, markedUp) > last)
+      const isOnlyMembership = failuresOf(group).every(([route]) => isMembership(route))
+      const improved = symptom.progress === PROGRESS.response ? lastAccepted(peer) : answered
+      return haveAllWorked(group) || (!isOnlyMembership && Math.max(improved, markedUp) > last)
     }
     case 'route':
-      return haveAllWorked(found)
+      return haveAllWorked(group)
     case 'join':
       return rooms !== null && [...rooms].every(([room, at]) => (joined.get(room) ?? 0) > at)
     case 'nothing':
@@ -136,9 +150,9 @@ function isOver(found: IncidentGroup, isOwn: boolean, { joined }: LogObservation
 
 const failuresOf = ({ failed }: IncidentGroup) => Object.entries(failed) as [LoggedRoute, LogTime][]
 
-/** A kind of request without a route of its own works again when any does. */
-function haveAllWorked(found: IncidentGroup): boolean {
-  const { peer, isInbound } = found
-  const [byRoute, any] = isInbound ? [peer.heard, peer.lastHeard] : [peer.worked, lastAccepted(peer)]
-  return failuresOf(found).every(([route, at]) => (route === 'other' ? any : (byRoute[route] ?? 0)) > at)
+/** Whether each route that failed has worked since. For `other`, any route counts. */
+function haveAllWorked(group: IncidentGroup): boolean {
+  const { peer, isInbound } = group
+  const [byRoute, any] = isInbound ? [peer.received, peer.lastReceived] : [peer.worked, lastAccepted(peer)]
+  return failuresOf(group).every(([route, at]) => (route === 'other' ? any : (byRoute[route] ?? 0)) > at)
 }

@@ -7,10 +7,10 @@ import type { LoggedFinding } from '../../../shared/log/result.ts'
 import { isRoom } from '../../../shared/room/reference.ts'
 import { sentences } from '../check/evidence.ts'
 import type { GroupAttribution } from './attribution.ts'
-import { STAGE, type LoggedRoute } from './incident.ts'
+import { PROGRESS, type LoggedRoute } from './incident.ts'
 import type { FindingSubject, IncidentGroup, FindingTemplate } from './rule.ts'
 
-const QUOTED_CASES = 3
+const QUOTED_GROUPS = 3
 const MAX_QUOTES = 7
 const MAX_VIA = 3
 
@@ -24,67 +24,67 @@ const REQUESTS: Record<LoggedRoute, string> = {
   other: 'queries',
 }
 
-const GROUNDS: Record<NonNullable<GroupAttribution['ground']>, string> = {
-  many: 'Unrelated servers seldom all fail alike, which points to this side.',
-  witnesses: 'Other servers got past that point at the time.',
-  follows: 'That follows from its failed request for those keys, which has a finding of its own.',
+const BASIS_SENTENCES: Record<NonNullable<GroupAttribution['basis']>, string> = {
+  outage: 'Unrelated servers seldom all fail alike, which points to this side.',
+  'others-work': 'Other servers got past that point at the time.',
+  'key-fetch': 'That follows from its failed request for those keys, which has a finding of its own.',
 }
 
-/** One finding for each wording and blame. What this server's admin can mend comes first, and a cause before its consequence. */
-export function findingsOf(rulings: readonly GroupAttribution[], own: string | null): LoggedFinding[] {
-  return groupsOf(rulings, ({ wording }) => wording)
+/** One finding for each template and side. This server's own faults come first, and a cause before its consequence. */
+export function findingsOf(attributions: readonly GroupAttribution[], own: string | null): LoggedFinding[] {
+  return groupsOf(attributions, ({ template }) => template)
     .flatMap(([, alike]) => groupsOf(alike, ({ who }) => who))
-    .map(([who, group]) => ({ rank: rankOf(group), isOpen: who === 'unknown', finding: findingOn(group, own) }))
+    .map(([who, alike]) => ({ rank: rankOf(alike), isUnknown: who === 'unknown', finding: findingFor(alike, own) }))
     .sort(
       (a, b) =>
         bySeverity(a.finding, b.finding) ||
         a.rank - b.rank ||
         b.finding.count - a.finding.count ||
-        Number(a.isOpen) - Number(b.isOpen),
+        Number(a.isUnknown) - Number(b.isUnknown),
     )
     .map(({ finding }) => finding)
 }
 
-/** Dead servers are in every log, so what happened to this server's own users and visitors comes before them. */
-function rankOf([{ who, ground, found, wording }]: [GroupAttribution, ...GroupAttribution[]]): number {
-  if (who === 'own-admin') return wording.code === 'inbound.no-key' ? 1 : 0
-  if (ground === 'follows') return 4
-  return found.symptom.reach === undefined ? 2 : 3
+/** Every log has dead destinations, so failed joins and refused inbound requests rank above them. */
+function rankOf([{ who, basis, group, template }]: [GroupAttribution, ...GroupAttribution[]]): number {
+  if (who === 'own-admin') return template.code === 'inbound.no-key' ? 1 : 0
+  if (basis === 'key-fetch') return 4
+  return group.symptom.progress === undefined ? 2 : 3
 }
 
-function findingOn(rulings: [GroupAttribution, ...GroupAttribution[]], own: string | null): LoggedFinding {
-  const about = aboutOf(rulings, own)
-  const ruling = rulings.find(({ found }) => found === about.cases[0]) ?? rulings[0]
-  const { wording, ground, doubt } = ruling
-  const rooms = wording.next === 'room' ? roomsOf(about.cases) : []
-  const isOver = rulings.every((each) => each.isOver)
-  const blamed = blameOf(ruling, about.servers)
-  const finding = findingOf(wording.code, {
-    severity: wording.severity ?? (isOver ? 'warning' : 'error'),
-    title: wording.title,
+function findingFor(attributions: [GroupAttribution, ...GroupAttribution[]], own: string | null): LoggedFinding {
+  const subject = subjectOf(attributions, own)
+  const attribution = attributions.find(({ group }) => group === subject.groups[0]) ?? attributions[0]
+  const { template, basis, caveat } = attribution
+  const rooms = template.next === 'room' ? roomsOf(subject.groups) : []
+  const isOver = attributions.every((each) => each.isOver)
+  const blamed = blameOf(attribution, subject.servers)
+  const finding = findingOf(template.code, {
+    severity: template.severity ?? (isOver ? 'warning' : 'error'),
+    title: template.title,
     blame: isOver ? { ...blamed, sentence: 'Nobody need act, unless it comes back.' } : blamed,
     message: sentences(
-      wording.message(about),
+      template.message(subject),
       rooms.length > 0 &&
         `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${listFirstFew(rooms, (room) => excerpt(room, 80))}.`,
-      ground !== null && GROUNDS[ground],
-      doubt ?? false,
+      basis !== null && BASIS_SENTENCES[basis],
+      caveat ?? false,
       isOver && 'Later lines show it working again.',
     ),
-    evidence: evidenceOf(about.cases, about.words),
-    ...wording.remedy?.(about),
+    evidence: evidenceOf(subject.groups, subject.reason),
+    ...template.remedy?.(subject),
   })
   return {
     ...finding,
-    servers: about.servers,
-    count: about.cases.reduce((sum, { count }) => sum + count, 0),
+    servers: subject.servers,
+    count: subject.groups.reduce((sum, { count }) => sum + count, 0),
     isOver,
-    next: actionOf(wording, about),
+    next: actionOf(template, subject),
   }
 }
 
-function blameOf({ wording, who, isLikely }: GroupAttribution, servers: string[]): Blame {
-  if (wording.who) return wording.who
+function blameOf({ template, who, isLikely }: GroupAttribution, servers: string[]): Blame {
+  if (template.who) return template.who
   if (who === 'unknown') return blame(who, 'The log does not show which side must act.')
   const others = servers.length === 1 ? `admin of ${servers.join()}` : 'admins of those servers'
   const admin = who === 'own-admin' ? 'admin of this server' : others
@@ -94,24 +94,24 @@ function blameOf({ wording, who, isLikely }: GroupAttribution, servers: string[]
   return { who, isCertain: !isLikely, sentence }
 }
 
-function evidenceOf(cases: IncidentGroup[], words: string): EvidenceList {
-  const quoted = cases.filter(({ sample }) => sample.quotes.length > 0).slice(0, QUOTED_CASES)
-  // The first in full, and of the others the line that says most.
+function evidenceOf(groups: IncidentGroup[], reason: string): EvidenceList {
+  const quoted = groups.filter(({ sample }) => sample.quotes.length > 0).slice(0, QUOTED_GROUPS)
+  // All lines of the first group, and only the last line of the others.
   const quotes = quoted.flatMap(({ sample }, index) => (index === 0 ? sample.quotes : sample.quotes.slice(-1)))
-  if (quotes.length === 0) return [words]
+  if (quotes.length === 0) return [reason]
   return quotes
     .slice(0, MAX_QUOTES)
     .filter((one, index, all) => all.findIndex(({ file, line }) => file === one.file && line === one.line) === index)
     .map(({ file, line, request, message }) => ({ kind: 'log-line', file, line, request, message }))
 }
 
-const roomsOf = (cases: IncidentGroup[]) => [...new Set(cases.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
+const roomsOf = (groups: IncidentGroup[]) => [...new Set(groups.flatMap(({ rooms }) => [...(rooms?.keys() ?? [])]))]
 
-function actionOf({ next }: FindingTemplate, { own, servers, cases }: FindingSubject): Action {
+function actionOf({ next }: FindingTemplate, { own, servers, groups }: FindingSubject): Action {
   const [other] = servers
   if (next === 'room') {
-    const room = roomsOf(cases).find(isRoom) ?? null
-    const via = cases
+    const room = roomsOf(groups).find(isRoom) ?? null
+    const via = groups
       .filter(({ rooms, isInbound }) => !isInbound && rooms?.has(room ?? ''))
       .map(({ peer }) => peer.name)
     return { command: 'room', room, via: [...new Set(via)].filter(Boolean).slice(0, MAX_VIA) }
@@ -120,27 +120,31 @@ function actionOf({ next }: FindingTemplate, { own, servers, cases }: FindingSub
   return next === 'check' ? { command: 'check', server: other } : { command: 'between', own, other }
 }
 
-const showsLife = ({ found: { peer } }: GroupAttribution) => peer.lastHeard > 0 || (peer.reached[STAGE.answer] ?? 0) > 0
+const isAlive = ({ group: { peer } }: GroupAttribution) =>
+  peer.lastReceived > 0 || (peer.lastProgress[PROGRESS.response] ?? 0) > 0
 
-/** The first is the one that is quoted and tested: it still fails, the wording was chosen for it, and it is alive. */
-const mostTellingFirst = (a: GroupAttribution, b: GroupAttribution) =>
+/**
+ * The first group is quoted and tested next, so prefer one that still fails, is a root cause, and whose server is
+ * alive.
+ */
+const bestExampleFirst = (a: GroupAttribution, b: GroupAttribution) =>
   Number(a.isOver) - Number(b.isOver) ||
-  Number(a.isFolded) - Number(b.isFolded) ||
-  Number(showsLife(b)) - Number(showsLife(a)) ||
-  b.found.count - a.found.count
+  Number(a.isExplained) - Number(b.isExplained) ||
+  Number(isAlive(b)) - Number(isAlive(a)) ||
+  b.group.count - a.group.count
 
-function aboutOf(rulings: GroupAttribution[], own: string | null): FindingSubject {
-  const cases = rulings.toSorted(mostTellingFirst).map(({ found }) => found)
-  const servers = [...new Set(cases.map(({ peer }) => peer.name))].filter(Boolean)
-  const words = cases.find(({ sample }) => sample.words !== '')?.sample.words ?? ''
-  const routes = new Set(cases.flatMap(({ failed }) => Object.keys(failed)))
+function subjectOf(attributions: GroupAttribution[], own: string | null): FindingSubject {
+  const groups = attributions.toSorted(bestExampleFirst).map(({ group }) => group)
+  const servers = [...new Set(groups.map(({ peer }) => peer.name))].filter(Boolean)
+  const reason = groups.find(({ sample }) => sample.reason !== '')?.sample.reason ?? ''
+  const routes = new Set(groups.flatMap(({ failed }) => Object.keys(failed)))
   const kinds = Object.entries(REQUESTS).flatMap(([route, name]) => (routes.has(route) ? name : []))
   return {
     own,
     servers,
     names: servers.length > 0 ? listFirstFew(servers) : 'other servers',
     requests: kinds.length > 3 || kinds.join() === REQUESTS.other ? 'requests' : listOf(kinds),
-    words: words === '' ? 'the reason is not in these lines' : `"${words}"`,
-    cases,
+    reason: reason === '' ? 'the reason is not in these lines' : `"${reason}"`,
+    groups,
   }
 }

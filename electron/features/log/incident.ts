@@ -3,14 +3,14 @@ import { percentDecode } from '../../../shared/basics/text.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import type { Code } from '../../../shared/findings/codes.ts'
 
-/** Something that went wrong, from all the lines that its request left. */
+/** One failed request or refused event, put together from all of its log lines. */
 export interface Incident {
   /**
-   * - `out`, `in`: a request that this server made, or received.
-   * - `event-out`, `event-in`: an event refused inside a transaction that got 200.
-   * - `local`: what this server gave up by itself, such as a user's join.
+   * - `outbound`, `inbound`: a request that this server sent, or received.
+   * - `outbound-event`, `inbound-event`: an event that was refused inside a transaction that got 200.
+   * - `local`: this server failed the action itself, such as a user's join.
    */
-  direction: 'out' | 'in' | 'event-out' | 'event-in' | 'local'
+  direction: 'outbound' | 'inbound' | 'outbound-event' | 'inbound-event' | 'local'
   /** The other server. Empty where the log does not name it. */
   server: string
   at: number | null
@@ -20,26 +20,26 @@ export interface Incident {
   path: string
   room: string | null
   status: number | null
-  /** As Synapse's HTTP client, or a traceback, words it. */
+  /** The error from Synapse's HTTP client, or from a traceback. */
   error: string
-  /** What `error` alone shows. */
+  /** The code that `error` indicates by itself. */
   cause: Code | null
   /** The reason that the refusing homeserver gave. */
-  words: string
-  /** The User-Agent of the request that came in. */
+  reason: string
+  /** The User-Agent of the inbound request or of the client. */
   agent: string | null
-  /** Why the server's .well-known was of no use, the last time that it was fetched. */
+  /** The error from the last fetch of the server's .well-known. Empty if there was none. */
   wellKnownError: string
-  /** The address that ip_range_blacklist took out of the lookup that then failed. */
+  /** The address that ip_range_blacklist removed from the DNS result. */
   blockedAddress: string | null
-  /** Another server was asked. A user's join can also fail before that, as for a rate limit. */
+  /** A request went to another server. A user's join can fail before that, for example on a rate limit. */
   wasSent: boolean
-  /** A join went on to the next server, as it does only where this one is a homeserver that cannot help. */
+  /** Synapse tried the next server for this join. It does that only after a homeserver's refusal. */
   triedNextServer: boolean
   quotes: QuotedLine[]
 }
 
-/** One entry of a log, as evidence. */
+/** A log line, as evidence. */
 export interface QuotedLine {
   /** Null where only one file was read. */
   file: string | null
@@ -48,19 +48,19 @@ export interface QuotedLine {
   message: string
 }
 
-/** How far a request got. Each stage shows that those before it work. */
-export const STAGE = { nowhere: 0, address: 1, connection: 2, answer: 3, accepted: 4 } as const
-export type RequestStage = (typeof STAGE)[keyof typeof STAGE]
+/** How far an outbound request got. Each step implies that the steps before it worked. */
+export const PROGRESS = { none: 0, address: 1, connection: 2, response: 3, accepted: 4 } as const
+export type RequestProgress = (typeof PROGRESS)[keyof typeof PROGRESS]
 
-/** A place in the order of events: the time in microseconds, which lines of one time or of none count up. 0 is never. */
+/** Orders a log's entries: the time in microseconds, plus 1 for each entry with the same time or none. 0 is never. */
 export type LogTime = number
 
 export const logTimeOf = (at: number): LogTime => at * 1000
 
-/** How long Synapse goes on retrying one transaction, with room to spare. */
+/** How long Synapse retries one transaction, with a margin. */
 export const RETRY_WINDOW: LogTime = logTimeOf(15 * MINUTE_MS)
 
-/** A line without a time is near every other. */
+/** A line without a time counts as close to any other. */
 export const isWithin = (ms: number, a: number | null, b: number | null) =>
   a === null || b === null || Math.abs(a - b) < ms
 
@@ -78,7 +78,6 @@ const ROUTES: [LoggedRoute, RegExp][] = [
   ['media', /\/media\//],
 ]
 
-/** What a request to another server, or a user's own, is for. */
 export const routeOf = (path: string): LoggedRoute => ROUTES.find(([, pattern]) => pattern.test(path))?.[0] ?? 'other'
 
 export const isClientPath = (path: string) => /^\/(?:_matrix\/client|_synapse)\//.test(path)
@@ -95,7 +94,7 @@ export function joinerIn(path: string): string | null {
   return user === undefined ? null : serverIn(percentDecode(user))
 }
 
-/** The first server that a user's request names: one to join through, or that of an alias or of another user. */
+/** The first server that a client's request names: a `via`, or the server of an alias or a user ID. */
 export function serverAskedFor(path: string): string {
   const [, via, ofId] = /[?&](?:via|server_name)=([^&]+)|[/=][@#][^:/]*:([^/?&]+)/.exec(percentDecode(path)) ?? []
   return via ?? ofId ?? ''

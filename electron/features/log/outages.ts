@@ -1,80 +1,79 @@
 import { groupsOf } from '../../../shared/basics/groups.ts'
 import { withoutPort } from '../../../shared/basics/server-name.ts'
 import { ownerOf } from '../local-network/paths.ts'
-import { RETRY_WINDOW, STAGE, type LogTime, type RequestStage } from './incident.ts'
+import { RETRY_WINDOW, PROGRESS, type LogTime, type RequestProgress } from './incident.ts'
 import type { IncidentGroup, LogPeer, OutageKind } from './rule.ts'
 
-/** Failures of one kind at several servers, with hardly anything getting further meanwhile. */
+/** Consecutive failures of one kind at several servers, while almost no request got further. */
 export interface FailureRun {
   outage: OutageKind
   peers: Set<LogPeer>
   from: LogTime
   to: LogTime
-  /** How many servers were in working order just before. */
+  /** How many servers were working just before the run. */
   workingBefore: number
 }
 
-/** The fewest servers that make a pattern. */
-const MANY = 3
+/** Fewer failing servers than this can be a coincidence. */
+const MIN_SERVERS = 3
 /** Connections that are kept alive outlast a dead resolver, so a few servers go on working in an outage. */
 const FAILING_PER_WORKING = 4
 
-/** Follows a log in its order, and keeps each run of like failures that is not broken by servers that work. */
+/** Collects the runs of a log as it is read. A run ends once enough servers get further. */
 export class FailureRuns {
   readonly #ended: FailureRun[] = []
   readonly #open = new Map<OutageKind, FailureRun & { working: Set<LogPeer> }>()
   readonly #answering = new RecentPeers()
   readonly #sending = new RecentPeers()
 
-  /** A request failed as it would in this outage. */
-  addFailure(outage: OutageKind, peer: LogPeer, moment: LogTime): void {
-    const stretch = this.#open.get(outage)
-    if (stretch) {
-      stretch.peers.add(peer)
-      stretch.from = Math.min(stretch.from, moment)
-      stretch.to = Math.max(stretch.to, moment)
+  addFailure(outage: OutageKind, peer: LogPeer, time: LogTime): void {
+    const run = this.#open.get(outage)
+    if (run) {
+      run.peers.add(peer)
+      run.from = Math.min(run.from, time)
+      run.to = Math.max(run.to, time)
       return
     }
     const { count } = outage.stopsAt === 'inbound' ? this.#sending : this.#answering
     const peers = new Set([peer])
-    this.#open.set(outage, { outage, peers, from: moment, to: moment, workingBefore: count, working: new Set() })
+    this.#open.set(outage, { outage, peers, from: time, to: time, workingBefore: count, working: new Set() })
   }
 
-  /** A request got this far, or one that came in was verified. `despite` is the outage that it counts towards. */
-  addProgress(progress: RequestStage | 'inbound', peer: LogPeer, moment: LogTime, despite?: OutageKind): void {
-    if (progress === 'inbound') this.#sending.add(peer, moment)
-    else if (progress >= STAGE.answer) this.#answering.add(peer, moment)
+  /** An outbound request got this far, or an inbound one was verified. It does not end a run of `ownOutage`. */
+  addProgress(progress: RequestProgress | 'inbound', peer: LogPeer, time: LogTime, ownOutage?: OutageKind): void {
+    if (progress === 'inbound') this.#sending.add(peer, time)
+    else if (progress >= PROGRESS.response) this.#answering.add(peer, time)
 
-    for (const stretch of this.#open.values()) {
-      if (stretch.outage === despite || !disproves(progress, stretch.outage)) continue
-      if (stretch.working.add(peer).size * FAILING_PER_WORKING <= stretch.peers.size) continue
-      this.#open.delete(stretch.outage)
-      if (stretch.peers.size >= MANY) this.#ended.push(stretch)
+    for (const run of this.#open.values()) {
+      if (run.outage === ownOutage || !disproves(progress, run.outage)) continue
+      if (run.working.add(peer).size * FAILING_PER_WORKING <= run.peers.size) continue
+      this.#open.delete(run.outage)
+      if (run.peers.size >= MIN_SERVERS) this.#ended.push(run)
     }
   }
 
   list(): FailureRun[] {
-    return [...this.#ended, ...this.#open.values()].filter(({ peers }) => peers.size >= MANY)
+    return [...this.#ended, ...this.#open.values()].filter(({ peers }) => peers.size >= MIN_SERVERS)
   }
 }
 
-/** Whether a request that got this far, or that failed otherwise at the same address, shows that there is no such outage. */
-function disproves(progress: RequestStage | 'inbound', { stopsAt }: OutageKind): boolean {
+/** A request disproves an outage if it got further, or failed in another way once it had an address. */
+function disproves(progress: RequestProgress | 'inbound', { stopsAt }: OutageKind): boolean {
   if (progress === 'inbound' || stopsAt === 'inbound') return progress === stopsAt
-  return progress > stopsAt || (progress === STAGE.address && stopsAt === STAGE.address)
+  return progress > stopsAt || (progress === PROGRESS.address && stopsAt === PROGRESS.address)
 }
 
-/** The servers that worked lately. */
+/** Counts the servers that worked in this `RETRY_WINDOW` or the one before. */
 class RecentPeers {
   #now = new Set<LogPeer>()
   #before = 0
   #since = 0
 
-  add(peer: LogPeer, moment: LogTime): void {
-    if (Math.abs(moment - this.#since) > RETRY_WINDOW) {
+  add(peer: LogPeer, time: LogTime): void {
+    if (Math.abs(time - this.#since) > RETRY_WINDOW) {
       this.#before = this.#now.size
       this.#now = new Set()
-      this.#since = moment
+      this.#since = time
     }
     this.#now.add(peer)
   }
@@ -84,79 +83,86 @@ class RecentPeers {
   }
 }
 
-/** What ties a failure at one server to a fault of this server's own. */
+/** The outage that a group of incidents is part of. */
 interface OutageMembership {
   outage: OutageKind
-  /** Why the fault may be theirs after all, as a sentence. */
-  doubt: string | null
+  /** Why the other servers may be at fault after all, as a sentence. */
+  caveat: string | null
 }
 
-/** For each case, the outage that it is part of, if any. A server that fails before and after as well is simply dead. */
-export function outagesIn(all: LogPeer[], stretches: FailureRun[]): (found: IncidentGroup) => OutageMembership | null {
+/** Returns a lookup of each group's outage. A server that also fails before and after the outage is simply dead. */
+export function outagesIn(
+  all: LogPeer[],
+  failureRuns: FailureRun[],
+): (group: IncidentGroup) => OutageMembership | null {
   const peers = all.filter(({ name }) => name !== '')
   const outages = new Map(
-    groupsOf(stretches, ({ outage }) => outage).map(([outage, alike]) => [outage, outageOf(outage, alike, peers)]),
+    groupsOf(failureRuns, ({ outage }) => outage).map(([outage, alike]) => [outage, outageOf(outage, alike, peers)]),
   )
 
   return ({ symptom: { outage }, peer, first, last }) => {
     const known = outage && outages.get(outage)
     if (!outage || !known) return null
-    const isDuring = (moment: number) =>
-      known.runs.some(({ from, to }) => moment >= from - RETRY_WINDOW && moment <= to + RETRY_WINDOW)
-    const isPart = (known.sharing.has(peer) && isAlive(outage, peer)) || (isDuring(first) && isDuring(last))
-    return isPart ? { outage, doubt: known.doubt } : null
+    const isDuring = (time: number) =>
+      known.runs.some(({ from, to }) => time >= from - RETRY_WINDOW && time <= to + RETRY_WINDOW)
+    const isPart = (known.affected.has(peer) && isAlive(outage, peer)) || (isDuring(first) && isDuring(last))
+    return isPart ? { outage, caveat: known.caveat } : null
   }
 }
 
 const MAY_BE_DEAD = 'But none of them is seen to work at any time, so they may simply be dead.'
 
-/** The runs of one kind that count, with all who are in them. */
-function outageOf(outage: OutageKind, stretches: FailureRun[], peers: LogPeer[]) {
-  const byWeight = new Map(groupsOf(stretches, weigher(outage, peers)))
-  const runs = byWeight.get('proven') ?? byWeight.get('possible') ?? []
-  const sharing = new Set(runs.flatMap((run) => [...run.peers]))
-  return { runs, sharing, doubt: outage.doubt ?? (byWeight.has('proven') ? ofOneOwner(sharing) : MAY_BE_DEAD) }
+/** The runs of one kind that count as an outage, and their servers. */
+function outageOf(outage: OutageKind, failureRuns: FailureRun[], peers: LogPeer[]) {
+  const byCertainty = new Map(groupsOf(failureRuns, runClassifier(outage, peers)))
+  const runs = byCertainty.get('certain') ?? byCertainty.get('possible') ?? []
+  const affected = new Set(runs.flatMap((run) => [...run.peers]))
+  return {
+    runs,
+    affected,
+    caveat: outage.caveat ?? (byCertainty.has('certain') ? sharedDomainCaveat(affected) : MAY_BE_DEAD),
+  }
 }
 
-/** When a server last got past the place where an outage stops requests. */
-const lastPass = ({ stopsAt }: OutageKind, { lastHeard, reached }: LogPeer) =>
-  stopsAt === 'inbound' ? lastHeard : (reached[stopsAt + 1] ?? 0)
+/** When a request last got past the step at which this outage stops requests. */
+const lastSuccess = ({ stopsAt }: OutageKind, { lastReceived, lastProgress }: LogPeer) =>
+  stopsAt === 'inbound' ? lastReceived : (lastProgress[stopsAt + 1] ?? 0)
 
-const isAlive = (outage: OutageKind, peer: LogPeer) => lastPass(outage, peer) > 0 || peer.lastHeard > 0
+const isAlive = (outage: OutageKind, peer: LogPeer) => lastSuccess(outage, peer) > 0 || peer.lastReceived > 0
 
-/** A server that sends, or that answers with a refusal, shows by its very failure that it is not dead. */
-const showsLife = ({ stopsAt }: OutageKind) => stopsAt === 'inbound' || stopsAt === STAGE.answer
+/** In these outages the failure itself, a request or a refusal, shows that the other server is alive. */
+const provesAlive = ({ stopsAt }: OutageKind) => stopsAt === 'inbound' || stopsAt === PROGRESS.response
 
-const isInvolved = ({ stopsAt }: OutageKind, { lastHeard, reached, cases }: LogPeer) =>
+const isInvolved = ({ stopsAt }: OutageKind, { lastReceived, lastProgress, groups }: LogPeer) =>
   stopsAt === 'inbound'
-    ? lastHeard > 0 || cases.some(({ symptom }) => symptom.outage?.stopsAt === 'inbound')
-    : (reached[0] ?? 0) > 0
+    ? lastReceived > 0 || groups.some(({ symptom }) => symptom.outage?.stopsAt === 'inbound')
+    : (lastProgress[0] ?? 0) > 0
 
 const hostsOf = (peers: Iterable<LogPeer>) => [...new Set(Array.from(peers, ({ name }) => withoutPort(name)))]
 
 /**
- * Any large server's log has runs of dead servers failing alike. A run is an outage where it takes in most of the
- * servers that were working just before, or else nearly all of the log's. Returns how a run stands.
+ * Every large server's log has runs of dead servers that fail in the same way. So a run is an outage only if it
+ * includes at least half of the servers that were working just before, or nearly all servers in the log.
  */
-function weigher(outage: OutageKind, peers: LogPeer[]): (stretch: FailureRun) => 'proven' | 'possible' | null {
+function runClassifier(outage: OutageKind, peers: LogPeer[]): (run: FailureRun) => 'certain' | 'possible' | null {
   const involved = peers.filter((peer) => isInvolved(outage, peer)).length
-  const passing = peers.filter((peer) => lastPass(outage, peer) > 0)
+  const working = peers.filter((peer) => lastSuccess(outage, peer) > 0)
   return ({ peers: failing, workingBefore, from }) => {
-    if (hostsOf(failing).length < MANY) return null
+    if (hostsOf(failing).length < MIN_SERVERS) return null
     const alive = hostsOf([...failing].filter((peer) => isAlive(outage, peer)))
-    const revived = [...failing].filter((peer) => lastPass(outage, peer) > 0)
-    if (hostsOf(revived).length >= MANY && revived.length * 2 >= workingBefore) return 'proven'
+    const everWorking = [...failing].filter((peer) => lastSuccess(outage, peer) > 0)
+    if (hostsOf(everWorking).length >= MIN_SERVERS && everWorking.length * 2 >= workingBefore) return 'certain'
 
     const isNearlyAll =
-      failing.size * 2 >= involved && (passing.length - revived.length) * FAILING_PER_WORKING <= failing.size
+      failing.size * 2 >= involved && (working.length - everWorking.length) * FAILING_PER_WORKING <= failing.size
     if (!isNearlyAll) return null
-    const bystanders = passing.filter((peer) => !failing.has(peer))
-    if (bystanders.length === 0 || showsLife(outage) || alive.length >= MANY) return 'proven'
-    return bystanders.every((peer) => lastPass(outage, peer) < from) ? 'possible' : null
+    const unaffected = working.filter((peer) => !failing.has(peer))
+    if (unaffected.length === 0 || provesAlive(outage) || alive.length >= MIN_SERVERS) return 'certain'
+    return unaffected.every((peer) => lastSuccess(outage, peer) < from) ? 'possible' : null
   }
 }
 
-function ofOneOwner(peers: Set<LogPeer>): string | null {
+function sharedDomainCaveat(peers: Set<LogPeer>): string | null {
   const [owner, ...others] = new Set(hostsOf(peers).map(ownerOf))
   return others.length === 0 ? `But all of them are under ${owner ?? ''}, so it may be one fault at their end.` : null
 }

@@ -12,31 +12,34 @@ import { LogTally } from './observe/tally.ts'
 import { logResultOf } from './result.ts'
 
 export interface LogFile {
-  /** What evidence calls it. Null for the only one. */
+  /** The file's name in evidence. Null if it is the only file. */
   name: string | null
   text: AsyncIterable<string>
-  /** Called if it has no line of Synapse's. It throws, or else the file is left out. */
-  onForeign: () => void
+  /** Called if the file has no Synapse line. Unless this throws, the file is left out. */
+  onNotALog: () => void
 }
 
-/** A failure and its reason are logged within milliseconds, so this far apart at most. More would cost time in collecting garbage. */
-const TURN_LENGTH = 100 * 1024
+/**
+ * A failure and its reason are logged within milliseconds, so at most this many characters apart. A larger value costs
+ * time in garbage collection.
+ */
+const ROTATION_LENGTH = 100 * 1024
 const FOLDING_SAMPLE_LENGTH = 32 * 1024
 
-/** What Synapse logs say of federation. They are read side by side as streams, and taken in the order of their times. */
+/** Diagnoses federation from Synapse logs. The files are streamed together, in the order of their times. */
 export async function readLogs(files: readonly LogFile[], notices: Notices, now: number): Promise<LogResult> {
   const [requests, tally] = [new RequestTracker(), new LogTally(notices)]
   const scanners: LogScanner[] = []
-  let sinceTurn = 0
+  let sinceRotation = 0
 
   async function* counted(text: AsyncIterable<string>) {
     for await (const chunk of text) {
-      sinceTurn += chunk.length
+      sinceRotation += chunk.length
       yield chunk
     }
   }
 
-  async function* entriesOf({ name, text, onForeign }: LogFile) {
+  async function* entriesOf({ name, text, onNotALog }: LogFile) {
     const { head, rest } = await peek(text, FOLDING_SAMPLE_LENGTH)
     const start = head.join('')
     const [scanner, folding] = [new LogScanner(name, now), foldingOf(start)]
@@ -45,35 +48,36 @@ export async function readLogs(files: readonly LogFile[], notices: Notices, now:
       yield scanner.scan(batch)
     yield scanner.end()
     if (scanner.isLog) scanners.push(scanner)
-    else onForeign()
+    else onNotALog()
   }
 
-  function turn(): void {
-    sinceTurn = 0
-    for (const item of requests.turn()) tally.add(item)
+  function rotate(): void {
+    sinceRotation = 0
+    for (const item of requests.rotate()) tally.add(item)
   }
 
   for await (const entries of merged(files.map(entriesOf))) {
     for (const entry of entries) requests.add(entry)
-    if (sinceTurn > TURN_LENGTH) turn()
+    if (sinceRotation > ROTATION_LENGTH) rotate()
   }
-  turn()
-  turn()
+  // The tracker still has two batches.
+  rotate()
+  rotate()
   if (tally.undated > 0) notices.add(`The timeline leaves out ${plural(tally.undated, 'failure')} without a time.`)
   return logResultOf(tally, scanners)
 }
 
-/** The same for one log. `foreign` gives the error where it is none. */
+/** The same for one file. `notALog` makes the error for a file that has no Synapse line. */
 export function readLog(
   text: AsyncIterable<string>,
   notices: Notices,
   now: number,
-  foreign: () => Error = noLineOfSynapse,
+  notALog: () => Error = noLineOfSynapse,
 ): Promise<LogResult> {
-  const onForeign = () => {
-    throw foreign()
+  const onNotALog = () => {
+    throw notALog()
   }
-  return readLogs([{ name: null, text, onForeign }], notices, now)
+  return readLogs([{ name: null, text, onNotALog }], notices, now)
 }
 
 interface MergeCursor<Item> {
@@ -83,7 +87,7 @@ interface MergeCursor<Item> {
   rank: number
 }
 
-/** Several streams as one, by `order`. Within a stream nothing changes places, and ties go to the earlier stream. */
+/** Merges streams by `order`. Items of one stream keep their order, and ties go to the earlier stream. */
 async function* merged<Item extends { order: number }>(streams: AsyncIterable<Item[]>[]): AsyncGenerator<Item[]> {
   const orderOf = ({ batch, index }: MergeCursor<Item>) => batch[index]?.order ?? -Infinity
   const cursors = new TinyQueue<MergeCursor<Item>>(

@@ -4,7 +4,7 @@ import type { Code } from '../../../shared/findings/codes.ts'
 import type { LoggedDestination, LogResult } from '../../../shared/log/result.ts'
 import { attributeAll, type GroupAttribution } from './attribution.ts'
 import { findingsOf } from './findings.ts'
-import { shown } from './observe/samples.ts'
+import { safeExcerpt } from './observe/samples.ts'
 import type { LogScanner } from './observe/scanner.ts'
 import type { CountedPeer, LogTally } from './observe/tally.ts'
 import { lastAccepted } from './rule.ts'
@@ -14,23 +14,25 @@ import { HELD_BACK } from './rules/index.ts'
 const OWN_TIMELINES = 1000
 const MAX_DETAIL_LENGTH = 160
 
-/** What the logs come to, once all of them are read. */
+/** The result of all logs, once they are read. */
 export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): LogResult {
   const { own, joined, timelines } = tally
   const peers = tally.peers.list()
   const quietFiles = scanners.filter(({ hasWarnings, hasInfo }) => hasWarnings && !hasInfo).map(({ file }) => file)
-  const rulings = attributeAll({
+  const attributions = attributeAll({
     peers,
     joined,
-    stretches: tally.stretches.list(),
+    failureRuns: tally.failureRuns.list(),
     hidesSuccesses: quietFiles.length > 0,
   })
 
-  const ofDestinations = rulings.filter((ruling) => isFailure(ruling) || ruling.found.symptom === HELD_BACK)
-  const byServer = new Map(groupsOf(ofDestinations, ({ found }) => found.peer.name))
+  const ofDestinations = attributions.filter(
+    (attribution) => isFailure(attribution) || attribution.group.symptom === HELD_BACK,
+  )
+  const byServer = new Map(groupsOf(ofDestinations, ({ group }) => group.peer.name))
   const causeAt = (server: string, kind: number) => {
-    const ruling = byServer.get(server)?.find(({ found }) => tally.kinds.get(found.symptom) === kind)
-    return ruling ? causeOf(ruling) : null
+    const attribution = byServer.get(server)?.find(({ group }) => tally.kinds.get(group.symptom) === kind)
+    return attribution ? causeOf(attribution) : null
   }
   const destinations = peers
     .filter(({ name }) => byServer.has(name))
@@ -38,8 +40,8 @@ export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): L
     .sort((a, b) => b.failures - a.failures || b.heldBack - a.heldBack)
   for (const row of destinations.slice(0, OWN_TIMELINES)) row.timeline = timelines.of([row.server], causeAt)
 
-  const failures = rulings.filter(isFailure)
-  const causes = groupsOf(failures, (ruling) => causeOf(ruling) ?? '')
+  const failures = attributions.filter(isFailure)
+  const causes = groupsOf(failures, (attribution) => causeOf(attribution) ?? '')
     .map(([cause, alike]) => ({ cause: cause || null, failures: countOf(alike) }))
     .filter((cause) => cause.failures > 0)
   const times = scanners.flatMap(({ from, to }) => [from, to]).filter((at) => at !== null)
@@ -49,9 +51,9 @@ export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): L
     from: times.length > 0 ? Math.min(...times) : null,
     to: times.length > 0 ? Math.max(...times) : null,
     server: own,
-    // A request that is held back is no further failure.
+    // A request that backoff skipped is not counted again under the failure that caused the backoff.
     findings: findingsOf(
-      rulings.filter(({ found, isFolded }) => !(isFolded && found.symptom === HELD_BACK)),
+      attributions.filter(({ group, isExplained }) => !(isExplained && group.symptom === HELD_BACK)),
       own,
     ),
     blindSpots: blindSpotsOf({ ...tally.coverage, quietFiles }),
@@ -63,26 +65,27 @@ export function logResultOf(tally: LogTally, scanners: readonly LogScanner[]): L
   }
 }
 
-const isFailure = ({ found }: GroupAttribution) => found.symptom.reach !== undefined && found.peer.name !== ''
-const countOf = (rulings: readonly GroupAttribution[]) => rulings.reduce((sum, { found }) => sum + found.count, 0)
+const isFailure = ({ group }: GroupAttribution) => group.symptom.progress !== undefined && group.peer.name !== ''
+const countOf = (attributions: readonly GroupAttribution[]) =>
+  attributions.reduce((sum, { group }) => sum + group.count, 0)
 
-/** These two codes say only that the log does not tell. */
-function causeOf({ wording: { code }, who }: GroupAttribution): Code | null {
+/** These two codes mean only that the log does not show the cause. */
+function causeOf({ template: { code }, who }: GroupAttribution): Code | null {
   return code === 'http.error' || (code === 'outbound.unreachable' && who !== 'own-admin') ? null : code
 }
 
-function rowOf(peer: CountedPeer, rulings: readonly GroupAttribution[]): LoggedDestination {
-  const failures = rulings.filter(isFailure)
-  const [telling] = failures.toSorted((a, b) => Number(a.isOver) - Number(b.isOver) || b.found.last - a.found.last)
+function rowOf(peer: CountedPeer, attributions: readonly GroupAttribution[]): LoggedDestination {
+  const failures = attributions.filter(isFailure)
+  const [latest] = failures.toSorted((a, b) => Number(a.isOver) - Number(b.isOver) || b.group.last - a.group.last)
   const { name, catchUps, firstFailedAt, lastFailedAt, backoff, markedUp } = peer
   const isCleared = !backoff || Math.max(lastAccepted(peer), markedUp) > backoff.since
   return {
     server: name,
-    state: rulings.every(({ isOver }) => isOver) ? 'recovered' : 'failing',
-    cause: telling ? causeOf(telling) : null,
-    detail: shown(peer.cases.find((found) => found === telling?.found)?.detail ?? '', MAX_DETAIL_LENGTH),
+    state: attributions.every(({ isOver }) => isOver) ? 'recovered' : 'failing',
+    cause: latest ? causeOf(latest) : null,
+    detail: safeExcerpt(peer.groups.find((group) => group === latest?.group)?.detail ?? '', MAX_DETAIL_LENGTH),
     failures: countOf(failures),
-    heldBack: countOf(rulings) - countOf(failures),
+    heldBack: countOf(attributions) - countOf(failures),
     catchUps,
     firstFailedAt,
     lastFailedAt,
@@ -91,19 +94,19 @@ function rowOf(peer: CountedPeer, rulings: readonly GroupAttribution[]): LoggedD
   }
 }
 
-/** What was read, whatever it said. */
+/** Which kinds of line the logs contain. */
 interface LogCoverage {
-  /** The files with warnings or errors and no line of a lower level. A lone file has no name. */
+  /** The files with warnings or errors but no INFO or DEBUG line. The name is null if only one file was read. */
   quietFiles: (string | null)[]
-  /** The workers that name themselves. */
+  /** The worker names that the logs show. */
   workers: string[]
   hasSent: boolean
   hasReceived: boolean
-  /** Requests refused for having no signature, of which the log does not say who sent them. */
+  /** Requests from unknown senders that were refused for having no signature. */
   unsigned: number
 }
 
-/** What a log of this kind would not show, even if it were failing. */
+/** The failures that these logs would not show. */
 function blindSpotsOf(coverage: LogCoverage): string[] {
   const { workers, hasSent, hasReceived, unsigned } = coverage
   const isPartial = !hasSent || !hasReceived

@@ -1,31 +1,38 @@
 import type { Code, NarrowerTitle, Severity } from '../../../shared/findings/codes.ts'
 import type { Blame } from '../../../shared/findings/finding.ts'
 import type { Fix, Rule } from '../../../shared/findings/rule.ts'
-import { STAGE, type Incident, type LoggedRoute, type LogTime, type QuotedLine, type RequestStage } from './incident.ts'
+import {
+  PROGRESS,
+  type Incident,
+  type LoggedRoute,
+  type LogTime,
+  type QuotedLine,
+  type RequestProgress,
+} from './incident.ts'
 
-/** What a rule finds in one incident. Incidents are counted by their symptom, and judged once the whole log is read. */
+/** What a rule finds in one incident. Incidents are grouped by symptom, and attributed after the whole log is read. */
 export interface LogSymptom extends FindingTemplate {
   blame: BlamePolicy
-  /** How far the request got. A symptom that has this is about a failing destination. */
-  reach?: RequestStage
+  /** Set only where the symptom makes the other server a failing destination. */
+  progress?: RequestProgress
   /**
-   * What shows that it is over.
-   * - `answer`: any request gets an answer.
-   * - `contact`: that, or the other is heard from, as when it was only down.
-   * - `load`: the same, unless only joins or invites failed. Then one of those must work.
-   * - `route`: a request of the same kind works. This is the default.
+   * Which later line shows that the failure is over.
+   * - `response`: any request gets a response.
+   * - `contact`: the same, or the other server sends a request.
+   * - `load`: as `contact`, but if only joins or invites failed, one of those must work.
+   * - `route`: a request on the same route works. This is the default.
    * - `join`: the room is joined.
    * - `nothing`: no line does.
    */
-  endsWith?: 'answer' | 'contact' | 'load' | 'route' | 'join' | 'nothing'
+  recoversOn?: 'response' | 'contact' | 'load' | 'route' | 'join' | 'nothing'
   outage?: OutageKind
-  /** A narrower wording, which all that the log shows of the server may bear out. */
-  narrows?: (found: IncidentGroup) => FindingTemplate | null
-  /** Whether another symptom, at the same server, explains these incidents too. */
-  yieldsTo?: (other: LogSymptom) => boolean
+  /** A more specific template, if everything that the log shows about the server supports one. */
+  refine?: (group: IncidentGroup) => FindingTemplate | null
+  /** Whether another symptom at the same server is the cause of this one. */
+  isExplainedBy?: (other: LogSymptom) => boolean
 }
 
-/** A rule that finds this symptom in every incident for which `when` holds. */
+/** A rule that finds this symptom in each incident that passes `when`. */
 export function logRule({
   when,
   ...symptom
@@ -33,14 +40,13 @@ export function logRule({
   return { code: symptom.code, find: (incident) => (when(incident) ? symptom : null) }
 }
 
-/** What a finding says. */
 export interface FindingTemplate {
   code: Code
   title?: NarrowerTitle
-  message: (about: FindingSubject) => string
+  message: (subject: FindingSubject) => string
   /** By default, the catalogue's fix. */
-  remedy?: (about: FindingSubject) => Fix
-  /** The test that tells more. `check-own` is a check of the server that wrote the log. */
+  remedy?: (subject: FindingSubject) => Fix
+  /** The test to run next. `check-own` is a check of the server that wrote the log. */
   next: 'check' | 'check-own' | 'between' | 'room'
   /** By default an error, or a warning once it is over. */
   severity?: Severity
@@ -48,7 +54,7 @@ export interface FindingTemplate {
   who?: Blame
 }
 
-/** What a finding is about. */
+/** The values that a template fills in. */
 export interface FindingSubject {
   own: string | null
   servers: string[]
@@ -56,19 +62,19 @@ export interface FindingSubject {
   names: string
   /** "transactions and joins". */
   requests: string
-  /** The error's own words, in quotes. */
-  words: string
-  cases: IncidentGroup[]
+  /** The error or reason as it was logged, in quotes. */
+  reason: string
+  groups: IncidentGroup[]
 }
 
-/** For a log that fits several causes. */
-export const untilTested = (test: string) => () => ({
+/** The remedy where the log fits several causes. */
+export const testFirst = (test: string) => () => ({
   advice: `${test} It tells these causes apart, and gives the fix.`,
 })
 
 export interface BlamedSide {
   who: Extract<Blame['who'], 'own-admin' | 'other-admins' | 'unknown'>
-  /** That admin is by far the likelier, and the log does not rule out the other. */
+  /** This side is much more likely, but the log does not rule out the other. */
   isLikely?: true
 }
 
@@ -76,29 +82,29 @@ const OWN: BlamedSide = { who: 'own-admin' }
 const REMOTE: BlamedSide = { who: 'other-admins' }
 const UNKNOWN: BlamedSide = { who: 'unknown' }
 
-/** Whose fault it is at one server: where the log shows nothing else, and where other servers got further meanwhile. */
+/** Who is at fault with no other evidence, and who if requests to other servers got further at the time. */
 interface BlamePolicy {
   alone: BlamedSide
-  witnessed: BlamedSide
+  ifOthersWork: BlamedSide
 }
 
 export const BLAME = {
-  own: { alone: OWN, witnessed: OWN },
-  remote: { alone: REMOTE, witnessed: REMOTE },
-  likelyRemote: { alone: { ...REMOTE, isLikely: true }, witnessed: REMOTE },
-  remoteIfOthersWork: { alone: UNKNOWN, witnessed: REMOTE },
-  ownUnlessOthersWork: { alone: OWN, witnessed: UNKNOWN },
-  likelyOwn: { alone: { ...OWN, isLikely: true }, witnessed: UNKNOWN },
-  open: { alone: UNKNOWN, witnessed: UNKNOWN },
+  own: { alone: OWN, ifOthersWork: OWN },
+  remote: { alone: REMOTE, ifOthersWork: REMOTE },
+  likelyRemote: { alone: { ...REMOTE, isLikely: true }, ifOthersWork: REMOTE },
+  remoteIfOthersWork: { alone: UNKNOWN, ifOthersWork: REMOTE },
+  ownUnlessOthersWork: { alone: OWN, ifOthersWork: UNKNOWN },
+  likelyOwn: { alone: { ...OWN, isLikely: true }, ifOthersWork: UNKNOWN },
+  unknown: { alone: UNKNOWN, ifOthersWork: UNKNOWN },
 } satisfies Record<string, BlamePolicy>
 
-/** A fault of this server's own, which shows as the same failure at many unrelated others. */
+/** A fault of this server that appears as the same failure at many unrelated servers. */
 export interface OutageKind {
-  /** Where those failures stop. `inbound` ones are of requests that came in. */
-  stopsAt: RequestStage | 'inbound'
-  wording: (cases: readonly IncidentGroup[]) => FindingTemplate
-  /** Where the others may be at fault even so: a sentence that says why. */
-  doubt?: string
+  /** How far those requests get, or `inbound` for failures of inbound requests. */
+  stopsAt: RequestProgress | 'inbound'
+  template: (groups: readonly IncidentGroup[]) => FindingTemplate
+  /** Set where the other servers may still be at fault: a sentence that says why. */
+  caveat?: string
 }
 
 type ByRoute = Partial<Record<LoggedRoute, LogTime>>
@@ -110,33 +116,32 @@ export interface IncidentGroup {
   count: number
   first: LogTime
   last: LogTime
-  /** The last on each route. */
+  /** The last failure on each route. */
   failed: ByRoute
-  /** The last in each of the first few rooms. */
+  /** The last failure in each of the first few rooms. */
   rooms: Map<string, LogTime> | null
-  /** Its requests came in. */
   isInbound: boolean
   isAlwaysPut: boolean
   /** Each request had escapes or a query, which a proxy can alter. */
   isAlwaysEscaped: boolean
-  /** Of the first incident, without secrets. Only so many servers keep their lines. */
-  sample: { words: string; address: string | null; quotes: QuotedLine[] }
+  /** From the first incident, without secrets. `quotes` is empty after the first few hundred servers. */
+  sample: { reason: string; address: string | null; quotes: QuotedLine[] }
 }
 
-/** What a log shows of one other server. The one without a name stands for senders that the log does not name. */
+/** What a log shows about one other server. The peer with an empty name stands for all unnamed senders. */
 export interface LogPeer {
   name: string
-  cases: IncidentGroup[]
-  /** For each `Reach`, when a request last got at least that far. */
-  reached: LogTime[]
-  /** When a request to it last succeeded. */
+  groups: IncidentGroup[]
+  /** By `RequestProgress`: when an outbound request last got at least that far. */
+  lastProgress: LogTime[]
+  /** When an outbound request last succeeded. */
   worked: ByRoute
-  /** When a request from it was last verified. */
-  heard: ByRoute
-  lastHeard: LogTime
-  /** When Synapse last dropped its backoff because it heard from it. */
+  /** When an inbound request was last verified. */
+  received: ByRoute
+  lastReceived: LogTime
+  /** When an inbound request last made Synapse clear its backoff. */
   markedUp: LogTime
 }
 
 /** When the server last accepted a signed request. */
-export const lastAccepted = ({ reached }: LogPeer) => reached[STAGE.accepted] ?? 0
+export const lastAccepted = ({ lastProgress }: LogPeer) => lastProgress[PROGRESS.accepted] ?? 0

@@ -7,13 +7,13 @@ import { Sweep, SweepNetwork, SweepStop } from '../../../shared/sweep/sweep.ts'
 import { LIMITS } from '../../core/files/limits.ts'
 
 export const FORMAT = 'fedlens-recording'
-/** Raised only for a change that an older Fedlens would misread. It passes over fields that it does not know. */
+/** Raised only for a change that an older Fedlens would misread. Readers ignore unknown fields. */
 export const FORMAT_VERSION = 1
 
 /** The pace has an entry for each second in which a server was started, so this is over three weeks of that. */
 export const MAX_LIST_LENGTH = LIMITS.entries
 export const TOO_LONG = `it has over ${formatCount(MAX_LIST_LENGTH)} entries, which is the limit`
-const listOf = <Entry extends z.ZodType>(entry: Entry) => z.array(entry).max(MAX_LIST_LENGTH, TOO_LONG)
+const boundedList = <Entry extends z.ZodType>(entry: Entry) => z.array(entry).max(MAX_LIST_LENGTH, TOO_LONG)
 
 const LAST_TIME = Date.UTC(10_000, 0)
 const Time = z.number().min(0).max(LAST_TIME)
@@ -24,18 +24,18 @@ export const RecordedSweep = Sweep.pick({ name: true, realm: true, order: true, 
   status: Sweep.shape.status.exclude(['running']),
   startedAt: Time,
   finishedAt: Time.nullable(),
-  stops: listOf(SweepStop.extend({ from: Time, to: Time })).nullish(),
+  stops: boundedList(SweepStop.extend({ from: Time, to: Time })).nullish(),
   total: z.int().nonnegative(),
 })
 export type RecordedSweep = z.infer<typeof RecordedSweep>
 
-export const RecordedNotices = listOf(z.string())
+export const RecordedNotices = boundedList(z.string())
 
 const { findings, pace, pauses } = SweepNetwork.shape
 export const RecordedNetwork = SweepNetwork.extend({
-  findings: listOf(findings.element),
-  pace: listOf(pace.element.extend({ at: Time })),
-  pauses: listOf(pauses.element.extend({ from: Time, to: Time.nullable() })),
+  findings: boundedList(findings.element),
+  pace: boundedList(pace.element.extend({ at: Time })),
+  pauses: boundedList(pauses.element.extend({ from: Time, to: Time.nullable() })),
 })
 
 export const RecordedDestination = z.object({
@@ -49,9 +49,9 @@ export const RecordedDestination = z.object({
     .extend({
       startedAt: Time,
       finishedAt: Time,
-      steps: listOf(Step.extend({ startedAt: Time, finishedAt: Time })),
+      steps: boundedList(Step.extend({ startedAt: Time, finishedAt: Time })),
       retry: Retry.extend(retryTimes).nullable(),
-      assessment: Assessment.extend({ problems: listOf(Assessment.shape.problems.element) }).nullish(),
+      assessment: Assessment.extend({ problems: boundedList(Assessment.shape.problems.element) }).nullish(),
     })
     .nullable(),
 })

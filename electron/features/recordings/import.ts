@@ -8,14 +8,14 @@ import { hiddenSweepStore, sweepStore, untriedDestination } from '../../core/sto
 import { countOutcomes } from '../sweep/recorder.ts'
 import { discardLeftovers, discardSweep } from '../sweep/stored.ts'
 import type { RecordedDestination, Recording } from './format.ts'
-import { DRAINED_AT_ONCE, readRecording, type DestinationSink } from './read.ts'
+import { BATCH_SIZE, readRecording, type DestinationSink } from './read.ts'
 
-/** What is stored of a recording so far, in a sweep that nobody sees yet. */
+/** The part of a recording that is stored so far, in a hidden sweep. */
 interface PartialImport extends Pick<Sweep, 'total' | 'counts'> {
   id: number | null
 }
 
-const blankDraft = (): PartialImport => ({ id: null, total: 0, counts: countOutcomes([]) })
+const emptyImport = (): PartialImport => ({ id: null, total: 0, counts: countOutcomes([]) })
 
 /** Reads a path, or standard input for `-`. */
 export function readRecordingFile(file: string, options?: ReadOptions): Promise<Recording> {
@@ -24,16 +24,16 @@ export function readRecordingFile(file: string, options?: ReadOptions): Promise<
 
 /** Stores a file's recording as it is read, so that it is never all in memory. */
 export function importRecording(context: Context, file: string, options?: ReadOptions): Promise<Sweep> {
-  return inParts(context, (drain) => readBytes(file, (bytes) => readRecording(bytes, drain), options))
+  return inParts(context, (sink) => readBytes(file, (bytes) => readRecording(bytes, sink), options))
 }
 
 /** For a recording that is already read, while other processes may want to write. */
 export function storeRecordingInParts(context: Context, recording: Recording): Promise<Sweep> {
-  return inParts(context, async (drain) => {
+  return inParts(context, async (sink) => {
     const destinations = [...recording.destinations]
-    while (destinations.length > DRAINED_AT_ONCE) {
-      drain.take(destinations.splice(0, DRAINED_AT_ONCE))
-      await Promise.all([drain.ready(), letOthersWrite()])
+    while (destinations.length > BATCH_SIZE) {
+      sink.take(destinations.splice(0, BATCH_SIZE))
+      await Promise.all([sink.ready(), letOthersWrite()])
     }
     return { ...recording, destinations }
   })
@@ -43,26 +43,26 @@ export function storeRecordingInParts(context: Context, recording: Recording): P
  * Stores what `feed` gives in short transactions, so that neither the event loop nor the write lock is held for
  * long. The sweep appears with the last of them, or never.
  */
-async function inParts(context: Context, feed: (drain: DestinationSink) => Promise<Recording>): Promise<Sweep> {
+async function inParts(context: Context, feed: (sink: DestinationSink) => Promise<Recording>): Promise<Sweep> {
   await discardLeftovers(context)
-  let draft = blankDraft()
+  let partial = emptyImport()
   function take(destinations: RecordedDestination[]): void {
     if (context.signal.aborted) throw new FedlensError('failed', 'Fedlens closed before the recording was stored.')
-    draft = context.transaction(() => extend(context, draft, destinations))
+    partial = context.transaction(() => extend(context, partial, destinations))
   }
 
   try {
     return await context.use(bulkWrites)(async (rest) => {
-      const remainder = await feed({ take, ready: () => rest(draft.total) })
-      return storeRecording(context, remainder, draft)
+      const remainder = await feed({ take, ready: () => rest(partial.total) })
+      return storeRecording(context, remainder, partial)
     })
   } catch (error) {
-    await abandon(context, draft)
+    await abandon(context, partial)
     throw error
   }
 }
 
-/** The first failure is the one to tell. What a full disk will not let go of is a leftover for next time. */
+/** Only logs its own failure, so that the import's error is reported. `discardLeftovers` tries again next time. */
 async function abandon(context: Context, { id }: PartialImport): Promise<void> {
   try {
     if (id !== null) await discardSweep(context, id)
@@ -71,12 +71,12 @@ async function abandon(context: Context, { id }: PartialImport): Promise<void> {
   }
 }
 
-/** Stores all of a recording, or all that `draft` lacks, or nothing. */
-export function storeRecording(context: Context, recording: Recording, draft = blankDraft()): Sweep {
+/** Stores a recording, or the part that `partial` lacks, in one transaction. */
+export function storeRecording(context: Context, recording: Recording, partial = emptyImport()): Sweep {
   const { sweep, notices, network, destinations } = recording
   const name = sweep.name.trim() ? sweep.name : 'Unnamed'
   const stored = context.transaction(() => {
-    const { id, counts } = extend(context, draft, destinations)
+    const { id, counts } = extend(context, partial, destinations)
     const { deep = false, stops = null } = sweep
     const whole = { id, ...sweep, name, deep, stops, imported: true, rerunOf: null, counts }
     context.use(hiddenSweepStore).reveal(whole, notices)
@@ -90,22 +90,22 @@ export function storeRecording(context: Context, recording: Recording, draft = b
 /** The attempts belong to no realm, so they enter no server's history. */
 function extend(
   context: Context,
-  draft: PartialImport,
+  partial: PartialImport,
   destinations: RecordedDestination[],
 ): PartialImport & { id: number } {
   const [hidden, attempts, now] = [context.use(hiddenSweepStore), context.use(attemptStore), context.clock.now()]
-  const id = draft.id ?? hidden.begin({ pid: process.pid, heartbeatAt: now })
+  const id = partial.id ?? hidden.begin({ pid: process.pid, heartbeatAt: now })
   if (!hidden.keepAlive(id, now))
     throw new FedlensError('failed', 'Another Fedlens took this import for abandoned. Import the recording again.')
 
-  const queue = destinations.map((destination, index) => ({ ...destination, order: draft.total + index }))
+  const queue = destinations.map((destination, index) => ({ ...destination, order: partial.total + index }))
   context.use(sweepStore).enqueue(id, queue)
-  const counts = { ...draft.counts }
+  const counts = { ...partial.counts }
   for (const entry of queue) {
     const { server, order, attempt } = entry
     counts[(attempt ?? untriedDestination(entry)).outcome]++
     if (attempt)
       attempts.add({ by: 'sweep', realm: null, sweepId: id, order }, { ...attempt, server }, attempt.assessment)
   }
-  return { id, total: draft.total + queue.length, counts }
+  return { id, total: partial.total + queue.length, counts }
 }

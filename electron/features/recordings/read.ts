@@ -21,34 +21,36 @@ import {
 /** A few milliseconds of parsing, even before the code is warm. */
 const PIECE_LENGTH = 32 * 1024
 
-/** Reads a recording, or throws an error that names the cause. It lacks the destinations that went to `drain`. */
-export async function readRecording(bytes: AsyncIterable<Uint8Array>, drain?: DestinationSink): Promise<Recording> {
+/**
+ * Reads a recording, or throws an error that names the cause. The result lacks the destinations that went to `sink`.
+ */
+export async function readRecording(bytes: AsyncIterable<Uint8Array>, sink?: DestinationSink): Promise<Recording> {
   const onNotice = (): never => {
     throw unreadable('its gzip is cut short.')
   }
   const { kind, start, chunks } = await openText({ bytes }, onNotice)
   if (start.trim() === '') throw unreadable('it is empty.')
-  if (kind !== 'recording' && kind !== 'json') throw foreign()
+  if (kind !== 'recording' && kind !== 'json') throw notARecording()
 
   const tooLarge = () => unreadable(`it is too large: the limit for a recording is ${LIMITS.jsonBytes / MB} MB.`)
-  const { root, finish } = collector(drain)
-  const suspicions = new Set<string>()
-  async function* watched(text: AsyncIterable<string>) {
+  const { root, finish } = collector(sink)
+  const damageNotices = new Set<string>()
+  async function* inPieces(text: AsyncIterable<string>) {
     for await (const chunk of text) {
-      // Fedlens writes ASCII, so this mark can only stand for bytes that changed on the way.
-      if (chunk.includes('\ufffd')) suspicions.add('Some text in this recording was damaged, and shows as "\ufffd".')
+      // Fedlens writes ASCII, so a replacement character means that the file was damaged.
+      if (chunk.includes('\ufffd')) damageNotices.add('Some text in this recording was damaged, and shows as "\ufffd".')
       for (let at = 0; at < chunk.length; at += PIECE_LENGTH) {
-        await drain?.ready()
+        await sink?.ready()
         yield chunk.slice(at, at + PIECE_LENGTH)
       }
     }
   }
-  await walkJson(watched(limited(chunks, LIMITS.jsonBytes, tooLarge)), root)
+  await walkJson(inPieces(limited(chunks, LIMITS.jsonBytes, tooLarge)), root)
   const recording = finish()
-  return { ...recording, notices: [...recording.notices.map(withoutQuotedInput), ...suspicions] }
+  return { ...recording, notices: [...recording.notices.map(withoutQuotedInput), ...damageNotices] }
 }
 
-/** Takes destinations off the reader's hands, in order, before it is known whether the rest of the file is sound. */
+/** Receives destinations in order as they are read, before the rest of the file is validated. */
 export interface DestinationSink {
   take(destinations: RecordedDestination[]): void
   /** Reading waits for this between pieces of text. */
@@ -56,21 +58,22 @@ export interface DestinationSink {
 }
 
 /** Few enough to store in a few milliseconds. */
-export const DRAINED_AT_ONCE = 200
+export const BATCH_SIZE = 200
 
-const foreign = () => unreadable(`it is not a Fedlens recording, which is a JSON object with "format": "${FORMAT}".`)
+const notARecording = () =>
+  unreadable(`it is not a Fedlens recording, which is a JSON object with "format": "${FORMAT}".`)
 
 /** Gathers a recording from a stream of JSON, and checks each part as it ends. */
-function collector(drain?: DestinationSink): { root: JsonVisitor; finish: () => Recording } {
-  const marks: { format?: JsonScalar; version?: JsonScalar } = {}
+function collector(sink?: DestinationSink): { root: JsonVisitor; finish: () => Recording } {
+  const header: { format?: JsonScalar; version?: JsonScalar } = {}
   const found: Partial<Recording> = {}
   let opened = false
   let count = 0
 
-  /** As soon as it is known, so that a newer recording is refused for being newer, and not for its shape. */
-  function checkMark(key: 'format' | 'version'): void {
-    const { format, version } = marks
-    if (key === 'format' && format !== FORMAT) throw foreign()
+  /** Runs early, so that a newer recording is refused for its version and not for its shape. */
+  function checkHeader(key: 'format' | 'version'): void {
+    const { format, version } = header
+    if (key === 'format' && format !== FORMAT) throw notARecording()
     if (key === 'format' || version === FORMAT_VERSION || format !== FORMAT) return
     throw typeof version === 'number' && version > FORMAT_VERSION
       ? unreadable(
@@ -82,7 +85,7 @@ function collector(drain?: DestinationSink): { root: JsonVisitor; finish: () => 
   function destinationList(list: RecordedDestination[]): JsonVisitor {
     function keep(destination: RecordedDestination): void {
       count++
-      if (list.push(destination) === DRAINED_AT_ONCE) drain?.take(list.splice(0))
+      if (list.push(destination) === BATCH_SIZE) sink?.take(list.splice(0))
     }
     return {
       scalar(_key, _value, line) {
@@ -99,8 +102,8 @@ function collector(drain?: DestinationSink): { root: JsonVisitor; finish: () => 
   const members: JsonVisitor = {
     scalar(key, value) {
       if (key !== 'format' && key !== 'version') return
-      marks[key] = value
-      checkMark(key)
+      header[key] = value
+      checkHeader(key)
     },
     open(key, isArray, line) {
       const place = { name: key ?? '', isArray, line }
@@ -115,17 +118,17 @@ function collector(drain?: DestinationSink): { root: JsonVisitor; finish: () => 
 
   const root: JsonVisitor = {
     open(_key, isArray, line) {
-      if (opened && marks.format === FORMAT)
+      if (opened && header.format === FORMAT)
         throw unreadable('more follows the end of the recording. A file holds one.', line)
-      if (opened || isArray) throw foreign()
+      if (opened || isArray) throw notARecording()
       opened = true
       return members
     },
   }
 
   function finish(): Recording {
-    checkMark('format')
-    checkMark('version')
+    checkHeader('format')
+    checkHeader('version')
     const { sweep, notices = [], network, destinations } = found
     if (!sweep || !destinations) throw unreadable(`it has no "${sweep ? 'destinations' : 'sweep'}".`)
     if (count === sweep.total) return { sweep, notices, ...(network && { network }), destinations }

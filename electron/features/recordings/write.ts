@@ -44,18 +44,18 @@ function* linesOf({ sweep, notices, network, destinations }: Recording): Generat
   yield ']}\n'
 }
 
-const unfit = (cause: string) =>
+const doesNotFit = (cause: string) =>
   new FedlensError('refused', `This sweep does not fit in a recording: ${cause} Export it as CSV instead.`)
 
 function check(name: string, schema: z.ZodType, value: unknown): void {
   const { error } = schema.safeParse(value)
-  if (error) throw unfit(describeIssue(name, error))
+  if (error) throw doesNotFit(describeIssue(name, error))
 }
 
 /** A recording's text, in pieces. One that the reader would refuse is refused here, before anything is written. */
 export function writeRecording(recording: Recording): Generator<string> {
   const { sweep, notices, network, destinations } = recording
-  if (destinations.length > LIMITS.servers) throw unfit(`it has over ${formatCount(LIMITS.servers)} servers.`)
+  if (destinations.length > LIMITS.servers) throw doesNotFit(`it has over ${formatCount(LIMITS.servers)} servers.`)
   check('sweep', RecordedSweep, sweep)
   check('notices', RecordedNotices, notices)
   check('network', RecordedNetwork.optional(), network)
@@ -63,6 +63,6 @@ export function writeRecording(recording: Recording): Generator<string> {
 
   let length = 0
   for (const line of linesOf(recording)) length += line.length
-  if (length > LIMITS.jsonBytes) throw unfit(`it would take over ${LIMITS.jsonBytes / MB} MB.`)
+  if (length > LIMITS.jsonBytes) throw doesNotFit(`it would take over ${LIMITS.jsonBytes / MB} MB.`)
   return linesOf(recording)
 }

@@ -9,7 +9,7 @@ import classes from './open.module.css'
 
 const hasFiles = (event: DragEvent) => event.dataTransfer?.types.includes('Files') ?? false
 
-/** A field takes its own text, and a dialog's question must not lose its screen. */
+/** A paste into a field belongs to that field, and a paste in a dialog must not navigate away. */
 const isTaken = ({ target }: Event) =>
   target instanceof Element &&
   target.closest('input:not([type=checkbox], [type=radio]), textarea, [role=dialog]') !== null

@@ -52,11 +52,11 @@ export default function OpenScreen() {
           <Formats />
         </Page>
       )
-    case 'understood':
-      return opened.reading.kind === 'log' ? (
-        <LogPreview name={name} {...opened.reading} />
+    case 'parsed':
+      return opened.parsed.kind === 'log' ? (
+        <LogPreview name={name} {...opened.parsed} />
       ) : (
-        <ServersPreview name={name} {...opened.reading} />
+        <ServersPreview name={name} {...opened.parsed} />
       )
   }
 }

@@ -4,7 +4,7 @@ import { useMemo, useState } from 'react'
 import { searchTermOf } from '../../../shared/basics/server-name.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { loggedCauseLabel, logHeadline, logToReport, troubleOf } from '../../../shared/log/report.ts'
+import { loggedCauseLabel, logHeadline, logToReport, destinationCauseLabel } from '../../../shared/log/report.ts'
 import { targetsOfLog, type LoggedDestination, type LogResult } from '../../../shared/log/result.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
 import { useCommand } from '../../api/queries.ts'
@@ -49,8 +49,8 @@ const LOG_COLUMNS: Column<LoggedDestination>[] = [
   {
     id: 'cause',
     header: 'Last cause',
-    cell: (row) => <span title={row.detail}>{troubleOf(row)}</span>,
-    sortKey: troubleOf,
+    cell: (row) => <span title={row.detail}>{destinationCauseLabel(row)}</span>,
+    sortKey: destinationCauseLabel,
   },
   {
     id: 'failures',
@@ -88,7 +88,8 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
     const words = searchTermOf(filter)
     return log.destinations.filter(
       (row) =>
-        (!onlyFailing || row.state === 'failing') && `${row.server} ${troubleOf(row)}`.toLowerCase().includes(words),
+        (!onlyFailing || row.state === 'failing') &&
+        `${row.server} ${destinationCauseLabel(row)}`.toLowerCase().includes(words),
     )
   }, [log, filter, onlyFailing])
   const targets = useMemo(() => targetsOfLog(rows), [rows])

@@ -45,7 +45,7 @@ export function SweepActions({ label, name, targets, notices, isPrimary = true }
   )
 }
 
-/** Unfolded, unlike a sweep's notices: this is the moment to read them. */
+/** Always expanded, unlike a sweep's notices, so that they are read before the sweep starts. */
 export function Skipped({ notices }: { notices: readonly string[] }) {
   if (notices.length === 0) return null
   return (

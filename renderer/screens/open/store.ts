@@ -13,7 +13,7 @@ type Files = [File, ...File[]]
 type OpenFileState =
   | { status: 'none' }
   | { status: 'reading'; files: Files; handle: string | null; share: number }
-  | { status: 'understood'; files: Files; reading: PreviewedFile }
+  | { status: 'parsed'; files: Files; parsed: PreviewedFile }
   | { status: 'failed'; files: Files; error: unknown }
 
 export const useOpened = create<{ opened: OpenFileState; realm: Realm }>(() => ({
@@ -39,7 +39,7 @@ export function closeFile(): void {
   show({ status: 'none' })
 }
 
-/** Reads files and shows what they hold. Nothing is sent to any server. */
+/** Reads files and shows a preview. Nothing is sent to any server. */
 export function openFiles([first, ...more]: Iterable<File>, realm: Realm = 'own'): void {
   if (!first) return
   const files: Files = [first, ...more]
@@ -69,10 +69,10 @@ async function read(files: Files): Promise<void> {
   const [handle = '', ...more] = await Promise.all(files.map(offerFile))
   if (!isWanted(files)) return
   show({ status: 'reading', files, handle, share: 0 })
-  const reading = await call('inputs.read', { handle, more })
+  const parsed = await call('inputs.read', { handle, more })
   if (!isWanted(files)) return
-  if (reading.kind !== 'recording') {
-    show({ status: 'understood', files, reading })
+  if (parsed.kind !== 'recording') {
+    show({ status: 'parsed', files, parsed })
     return
   }
 

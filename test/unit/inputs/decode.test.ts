@@ -32,9 +32,9 @@ it.each([
   ...['\r\n', '\r', '\r\r\n'].map((ending) => [JSON.stringify(ending), (text) => text.replaceAll('\n', ending)]),
   ['gzipped UTF-16', (text) => gzipSync(utf16le(`\ufeff${text}`))],
 ])('reads %s as it reads the clean file', async (_form, save) => {
-  const reading = await read(save(`${TEXT}${'\n'.repeat(1024)}•bücher.example`), { chunkLength: 1 })
-  expect(serversOf(reading)).toEqual(SERVERS)
-  expect(reading.notices).toEqual([SKIPPED])
+  const parsed = await read(save(`${TEXT}${'\n'.repeat(1024)}•bücher.example`), { chunkLength: 1 })
+  expect(serversOf(parsed)).toEqual(SERVERS)
+  expect(parsed.notices).toEqual([SKIPPED])
 })
 
 it('reads UTF-8 in spite of a meta tag in the text', async () => {
@@ -59,9 +59,9 @@ it.each([
     `["a.example",\n"${name}"]`,
     `server,note\n${name},x\na.example,${name}`,
   ]) {
-    const reading = await read(Buffer.from(text, 'latin1'))
-    expect(serversOf(reading)).toEqual(['a.example'])
-    expect(reading.notices).toEqual([expect.stringMatching(/^Line 2: .*Save the file as UTF-8/)])
+    const parsed = await read(Buffer.from(text, 'latin1'))
+    expect(serversOf(parsed)).toEqual(['a.example'])
+    expect(parsed.notices).toEqual([expect.stringMatching(/^Line 2: .*Save the file as UTF-8/)])
   }
 })
 
@@ -91,9 +91,9 @@ describe('a token, key or certificate file', () => {
 
 it('reads a gzip file up to where it was cut', async () => {
   const packed = gzipSync(Array.from({ length: 50_000 }, (_, n) => `s${n}.example\n`).join(''))
-  const reading = await read(packed.subarray(0, packed.length / 2))
-  expect(reading.targets.length).toBeGreaterThan(10_000)
-  expect(reading.notices[0]).toContain('cut short')
+  const parsed = await read(packed.subarray(0, packed.length / 2))
+  expect(parsed.targets.length).toBeGreaterThan(10_000)
+  expect(parsed.notices[0]).toContain('cut short')
 })
 
 it.each([

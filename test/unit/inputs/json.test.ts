@@ -47,9 +47,9 @@ describe('a /send_join response', () => {
       `$ curl -i https://a.example/\r\nHTTP/1.1 100 Continue\r\n\r\nHTTP/2 200 \r\ncontent-type: application/json\r\n\r\n${json(partial)}%`,
     ],
   ])('is read %s', async (_form, text) => {
-    const reading = await read(text)
-    expect(reading).toMatchObject({ format: 'send-join', notices: [], duplicates: 0 })
-    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 3_600_000 })
+    const parsed = await read(text)
+    expect(parsed).toMatchObject({ format: 'send-join', notices: [], duplicates: 0 })
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 0, 'b.example': 3_600_000 })
   })
 
   it.each([
@@ -63,9 +63,9 @@ describe('a /send_join response', () => {
     ],
   ])('is found beside %s', async (_form, text, where) => {
     for (const chunkLength of [3, 65_536]) {
-      const reading = await read(text, { chunkLength })
-      expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 3_600_000 })
-      expect(reading.notices).toEqual([`Skipped text outside the JSON on ${where}.`])
+      const parsed = await read(text, { chunkLength })
+      expect(hintsOf(parsed)).toEqual({ 'a.example': 0, 'b.example': 3_600_000 })
+      expect(parsed.notices).toEqual([`Skipped text outside the JSON on ${where}.`])
     }
   })
 
@@ -82,19 +82,19 @@ describe('a /send_join response', () => {
   it('prefers a stable hint to an unstable one, and leaves it uncapped', async () => {
     const unstable = { 'a.example': { retry_after: 5 }, 'b.example': { retry_after: 5 } }
     const retry_hints = { 'b.example': { retry_after: 604_800_000_000 } }
-    const reading = await read(json({ ...partial, retry_hints, 'org.matrix.msc4136.retry_hints': unstable }))
-    expect(hintsOf(reading)).toEqual({ 'a.example': 5, 'b.example': 604_800_000_000 })
+    const parsed = await read(json({ ...partial, retry_hints, 'org.matrix.msc4136.retry_hints': unstable }))
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 5, 'b.example': 604_800_000_000 })
   })
 
   it('drops each bad hint and each bad name with a notice, and keeps the rest', async () => {
-    const reading =
+    const parsed =
       await read(`{"servers_in_room": ["a.example", "b.example", "no way", 7, "c.example"], "retry_hints": {
       "a.example": {"retry_after": -1},
       "b.example": {"retry_after": "60"},
       "c.example": 60,
       "gone.example": {"retry_after": 60}}}`)
-    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 0, 'c.example': 0 })
-    expect(reading.notices).toEqual([
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 0, 'b.example': 0, 'c.example': 0 })
+    expect(parsed.notices).toEqual([
       'Line 1: skipped an entry that is not a server name.',
       'Line 1: skipped an entry that is not a server name.',
       'Line 2: dropped the hint for a.example: -1 is negative.',
@@ -122,9 +122,9 @@ describe('other JSON', () => {
     ["the admin API's members", 'members', { members: ['@x:a.example', '@y:b.example:8448'], total: 2 }],
     ['an array of names', 'list', ['a.example', 'B.example:8448']],
   ])('reads %s', async (_name, format, value) => {
-    const reading = await read(json(value))
-    expect(reading).toMatchObject({ format, notices: [] })
-    expect(serversOf(reading)).toEqual(['a.example', 'b.example:8448'])
+    const parsed = await read(json(value))
+    expect(parsed).toMatchObject({ format, notices: [] })
+    expect(serversOf(parsed)).toEqual(['a.example', 'b.example:8448'])
   })
 
   const rows = [
@@ -137,9 +137,9 @@ describe('other JSON', () => {
     ['an array of rows', json(rows)],
     ['a row a line', rows.map((row) => JSON.stringify(row)).join('\n')],
   ])('takes retry_interval for the hint in %s', async (_form, text) => {
-    const reading = await read(text)
-    expect(reading).toMatchObject({ format: 'destinations', notices: [] })
-    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 600_000 })
+    const parsed = await read(text)
+    expect(parsed).toMatchObject({ format: 'destinations', notices: [] })
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 0, 'b.example': 600_000 })
   })
 
   it('says when there are more pages', async () => {

@@ -61,9 +61,9 @@ describe("a room's servers", () => {
       invite: { '!three': { invite_state: { events: [member('inviter.test')] } } },
       leave: { '!four': { state: { events: [member('former.test')] } } },
     }
-    const reading = await inJson({ next_batch: 's1', presence: { events: [message('present.test')] }, rooms })
-    expect(reading).toMatchObject({ format: 'sync', notices: [], duplicates: 0 })
-    expect(serversOf(reading).toSorted()).toEqual(['a.test', 'b.test', 'new.test'])
+    const parsed = await inJson({ next_batch: 's1', presence: { events: [message('present.test')] }, rooms })
+    expect(parsed).toMatchObject({ format: 'sync', notices: [], duplicates: 0 })
+    expect(serversOf(parsed).toSorted()).toEqual(['a.test', 'b.test', 'new.test'])
   })
 
   it('come with a notice where /sync loads members lazily, as sliding sync does', async () => {
@@ -71,20 +71,17 @@ describe("a room's servers", () => {
       join: { '!one': { summary: { 'm.joined_member_count': 90 }, state: { events: [member('a.test')] } } },
     }
     for (const rooms of [lazy, { '!one': { joined_count: 90, required_state: [member('a.test')] } }]) {
-      const reading = await inJson({ rooms })
-      expect([serversOf(reading), reading.notices]).toEqual([
-        ['a.test'],
-        [expect.stringContaining('only some members')],
-      ])
+      const parsed = await inJson({ rooms })
+      expect([serversOf(parsed), parsed.notices]).toEqual([['a.test'], [expect.stringContaining('only some members')]])
     }
   })
 
   it("are those of the joined members in federation's /state, and not in its auth chain", async () => {
-    const reading = await inJson({
+    const parsed = await inJson({
       auth_chain: [member('former.test')],
       pdus: [member('a.test'), member('former.test', 'leave')],
     })
-    expect([reading.format, serversOf(reading)]).toEqual(['state', ['a.test']])
+    expect([parsed.format, serversOf(parsed)]).toEqual(['state', ['a.test']])
   })
 
   it("are those of the joined members and the senders in Element's export", async () => {
@@ -95,8 +92,8 @@ describe("a room's servers", () => {
       member('left.test', 'leave'),
       message('b.test'),
     ]
-    const reading = await inJson({ room_name: 'Garden', room_creator: '@u:creator.test', messages })
-    expect([reading.format, serversOf(reading).toSorted(), reading.duplicates]).toEqual([
+    const parsed = await inJson({ room_name: 'Garden', room_creator: '@u:creator.test', messages })
+    expect([parsed.format, serversOf(parsed).toSorted(), parsed.duplicates]).toEqual([
       'export',
       ['a.test', 'b.test'],
       0,

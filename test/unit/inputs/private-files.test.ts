@@ -37,8 +37,8 @@ it.each([
   JSON.stringify({ servers_in_room: ['a.test', 'b.test', `${SECRET}!`], retry_hints: { [`${SECRET}!`]: {} } }),
   JSON.stringify({ servers_in_room: ['a.test', 'b.test'], retry_hints: { 'a.test': { retry_after: SECRET } } }),
 ])('reads a list, and keeps what it skips out of the notices (%#)', async (text) => {
-  const reading = await read(text)
-  expect(serversOf(reading)).toEqual(['a.test', 'b.test'])
-  expect(reading.notices.join()).toContain('Line ')
-  expect(reading.notices.join()).not.toContain(SECRET.slice(0, 10))
+  const parsed = await read(text)
+  expect(serversOf(parsed)).toEqual(['a.test', 'b.test'])
+  expect(parsed.notices.join()).toContain('Line ')
+  expect(parsed.notices.join()).not.toContain(SECRET.slice(0, 10))
 })

@@ -19,26 +19,26 @@ describe('a list', () => {
     ['with invisible characters', 'a.example\u200b\n\u00a0b.example'],
     ['from a one-column query', ' destination \n-------------\n a.example\n b.example\n(2 rows)\n'],
   ])('is read %s', async (_form, text) => {
-    const reading = await read(text)
-    expect(reading).toMatchObject({ format: 'list', notices: [] })
-    expect(serversOf(reading)).toEqual(['a.example', 'b.example'])
+    const parsed = await read(text)
+    expect(parsed).toMatchObject({ format: 'list', notices: [] })
+    expect(serversOf(parsed)).toEqual(['a.example', 'b.example'])
   })
 
   it('takes addresses, ports and international names', async () => {
-    const reading = await read('[2001:DB8::1]:8448\n192.0.2.1\nlocalhost:8448\nBücher.example')
-    expect(serversOf(reading)).toEqual(['[2001:db8::1]:8448', '192.0.2.1', 'localhost:8448', 'xn--bcher-kva.example'])
+    const parsed = await read('[2001:DB8::1]:8448\n192.0.2.1\nlocalhost:8448\nBücher.example')
+    expect(serversOf(parsed)).toEqual(['[2001:db8::1]:8448', '192.0.2.1', 'localhost:8448', 'xn--bcher-kva.example'])
   })
 
   it('counts duplicates and keeps the first place', async () => {
-    const reading = await read('b.example\na.example\nB.example\n@x:b.example')
-    expect(serversOf(reading)).toEqual(['b.example', 'a.example'])
-    expect(reading.duplicates).toBe(2)
+    const parsed = await read('b.example\na.example\nB.example\n@x:b.example')
+    expect(serversOf(parsed)).toEqual(['b.example', 'a.example'])
+    expect(parsed.duplicates).toBe(2)
   })
 
   it('skips a bad name with a notice, and never picks a name out of it', async () => {
-    const reading = await read('a.example\nexa mple.org\nb.example:99999, c.example\n\x1b[31mred')
-    expect(serversOf(reading)).toEqual(['a.example', 'c.example'])
-    expect(reading.notices).toEqual([
+    const parsed = await read('a.example\nexa mple.org\nb.example:99999, c.example\n\x1b[31mred')
+    expect(serversOf(parsed)).toEqual(['a.example', 'c.example'])
+    expect(parsed.notices).toEqual([
       'Line 2: skipped an entry that is not a server name.',
       'Line 3: skipped an entry that is not a server name.',
       'Line 4: skipped an entry that is not a server name.',
@@ -103,24 +103,24 @@ describe('a destinations table', () => {
     ],
     ['two exports joined', 'destination,retry_interval\na.example,0\ndestination,retry_interval\nb.example,3600000'],
   ])('is read from %s', async (_form, text) => {
-    const reading = await read(text)
-    expect(reading).toMatchObject({ format: 'table', notices: [] })
-    expect(hintsOf(reading)).toEqual(expected)
+    const parsed = await read(text)
+    expect(parsed).toMatchObject({ format: 'table', notices: [] })
+    expect(hintsOf(parsed)).toEqual(expected)
   })
 
   it.each([
     ['a.example|0|0||12\nb.example|1700000000000|3600000|1690000000000|', 'Column 3'],
     ['a.example 0\nb.example 3600000', 'Column 2'],
   ])('says what it assumed of %j, which has no header', async (text, assumed) => {
-    const reading = await read(text)
-    expect(hintsOf(reading)).toEqual(expected)
-    expect(reading.notices).toEqual([expect.stringContaining(assumed)])
+    const parsed = await read(text)
+    expect(hintsOf(parsed)).toEqual(expected)
+    expect(parsed.notices).toEqual([expect.stringContaining(assumed)])
   })
 
   it('says so where a port or a membership has no say in what is swept', async () => {
-    const reading = await read('server,port,membership\na.example,443,leave')
-    expect(hintsOf(reading)).toEqual({ 'a.example': 0 })
-    expect(reading.notices).toEqual([
+    const parsed = await read('server,port,membership\na.example,443,leave')
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 0 })
+    expect(parsed.notices).toEqual([
       expect.stringMatching(/^Column 2 was not read.*port/),
       expect.stringMatching(/^Column 3 was not read.*left/),
     ])
@@ -132,17 +132,17 @@ describe('a destinations table', () => {
     ['are in another unit', 'server,Retry interval (h)\na.example,0\nb.example,2', 'Column 2 was not read'],
     ['a number spills over', 'server,hint\na.example,,\nb.example,3,600,000', 'more cells than the header'],
   ])('takes no hint from columns that %s', async (_why, text, notice) => {
-    const reading = await read(text)
-    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 0 })
-    expect(reading.notices).toEqual([expect.stringContaining(notice)])
+    const parsed = await read(text)
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 0, 'b.example': 0 })
+    expect(parsed.notices).toEqual([expect.stringContaining(notice)])
   })
 
   it('keeps a server whose interval is bad, and names the line of each mistake', async () => {
-    const reading = await read(
+    const parsed = await read(
       'Title\n\ndestination,retry_interval\na.example,-5\n\nTotal,7\nb.example,4611686018427387904',
     )
-    expect(hintsOf(reading)).toEqual({ 'a.example': 0, 'b.example': 2 ** 62 })
-    expect(reading.notices).toEqual([
+    expect(hintsOf(parsed)).toEqual({ 'a.example': 0, 'b.example': 2 ** 62 })
+    expect(parsed.notices).toEqual([
       'Line 4: dropped the hint for a.example: it is not a number of milliseconds.',
       'Line 6: skipped an entry that is not a server name.',
     ])

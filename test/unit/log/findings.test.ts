@@ -130,7 +130,7 @@ describe('a request that this server made', () => {
     expect(finding.evidence).toMatch(/^Line 1: .*401: Unauthorized.*\nLine 2: .*Failed to find any key/)
   })
 
-  it("takes no other request's words, nor another worker's", async () => {
+  it('takes no reason from another request or another worker', async () => {
     const [request, words] = refusedJoin(401, noKey('home.test'))
     expect(await judge(request, told('/_matrix/client/v3/sync', 401, noKey('home.test'), 'GET-2'))).toEqual([
       'send.rejected-signature null',
@@ -157,7 +157,7 @@ describe('a request that this server made', () => {
 })
 
 describe('a join or an invite', () => {
-  const passedOver = (code) => [
+  const triedNext = (code) => [
     failed('a.test', status(code), inJoin),
     said(`Failed to make_join via a.test: ${code} ${code}: Refused`, 'POST-1', 'WARNING'),
   ]
@@ -168,10 +168,10 @@ describe('a join or an invite', () => {
     ['room.acl-denies null', refusedJoin(403, 'Server is banned from room')],
     ['room.not-federated null', refusedJoin(403, 'This room has been marked as unfederatable.')],
     ['room.invite-only null', refusedJoin(403, 'You are not invited to this room.')],
-    ['room.invite-only null', [passedOver(400), gaveUp]],
+    ['room.invite-only null', [triedNext(400), gaveUp]],
     ['room.banned null', refusedJoin(403, 'You are banned from this room')],
     ['room.version-unsupported own', refusedJoin(400, 'Your homeserver does not support the features required to join this room')],
-    ['room.no-servers null', [passedOver(404), gaveUp]],
+    ['room.no-servers null', [triedNext(404), gaveUp]],
     ['room.no-servers null', told(JOIN, 404, 'No known servers')],
     ['room.alias-not-found null', told('/_matrix/client/r0/join/%23no%3Aa.test', 404, 'Room alias #no:a.test not found')],
     ['room.blocked own', told(JOIN, 403, 'This room has been blocked on this server')],
@@ -198,7 +198,7 @@ describe('a join or an invite', () => {
   })
 
   it('is no fault where the next server, or an older route, lets it through', async () => {
-    expect(await judge(passedOver(404), worked('b.test', inJoin))).toEqual([])
+    expect(await judge(triedNext(404), worked('b.test', inJoin))).toEqual([])
     const at = (path) => ({ path, request: 'POST-1' })
     expect(
       await judge(failed('a.test', status(404), at(INVITE)), worked('a.test', at(INVITE.replace('v2', 'v1')))),

@@ -6,7 +6,7 @@ import { isWithin, type Incident, type QuotedLine } from '../incident.ts'
 import { ExpiringMap } from './expiring-map.ts'
 import type { LogEntry } from './scanner.ts'
 
-/** The words of Twisted, OpenSSL and Synapse for each cause. The first match wins. */
+/** The error messages of Twisted, OpenSSL and Synapse for each cause. The first match wins. */
 const ERRORS: [RegExp, Code][] = [
   [
     /DNSServerError|DNSQueryTimeout|DNSQueryRefused|Temporary failure in name resolution|Couldn't find the hostname/,
@@ -42,7 +42,7 @@ export function statusIn(error: string): number | null {
   return status === undefined ? null : Number(status)
 }
 
-/** The finding code for an error in Synapse's log; null where it does not tell. */
+/** The finding code for an error in Synapse's log. Null if the error does not show the cause. */
 export function causeOfError(error: string): Code | null {
   const status = statusIn(error)
   if (status === null) return ERRORS.find(([pattern]) => pattern.test(error))?.[1] ?? null
@@ -59,31 +59,31 @@ interface DiscoveryError extends QuotedLine {
   text: string
 }
 
-const MAX_HINTS = 5000
+const MAX_DISCOVERY_ERRORS = 5000
 /** Delegation is optional, so this explains nothing. */
 const ABSENT = /Non-200 response (?:404|410)|Connection was refused/
 const LOOKED_UP = /hostname lookup: ([^\s'"]+?)\.?(?:['"\s)]|$)/
 
-const kept = (text: string) => copyOfText(clipped(text))
+const clippedCopy = (text: string) => copyOfText(clipped(text))
 
-function hintOf(text: string, { at, file, line, request, message }: LogEntry): DiscoveryError {
-  return { at, file, line, text: kept(text), request: kept(request), message: kept(message) }
+function discoveryErrorOf(text: string, { at, file, line, request, message }: LogEntry): DiscoveryError {
+  return { at, file, line, text: clippedCopy(text), request: clippedCopy(request), message: clippedCopy(message) }
 }
 
-/** Lines that explain a later failure, which may be another request's. */
+/** Recent .well-known errors and blocked addresses. They can explain a later failure, even of another request. */
 export class DiscoveryErrors {
-  readonly #wellKnown = new ExpiringMap<DiscoveryError>(MAX_HINTS)
-  readonly #blocked = new ExpiringMap<DiscoveryError>(MAX_HINTS)
+  readonly #wellKnown = new ExpiringMap<DiscoveryError>(MAX_DISCOVERY_ERRORS)
+  readonly #blocked = new ExpiringMap<DiscoveryError>(MAX_DISCOVERY_ERRORS)
 
-  addWellKnown(server: string, trouble: string, entry: LogEntry): void {
-    this.#wellKnown.set(kept(server), hintOf(trouble, entry))
+  addWellKnown(server: string, error: string, entry: LogEntry): void {
+    this.#wellKnown.set(clippedCopy(server), discoveryErrorOf(error, entry))
   }
 
   addBlocked(host: string, address: string, entry: LogEntry): void {
-    this.#blocked.set(kept(host), hintOf(address, entry))
+    this.#blocked.set(clippedCopy(host), discoveryErrorOf(address, entry))
   }
 
-  /** A server that is reached does without its .well-known, or has mended it. */
+  /** After a successful request, the server's .well-known error no longer matters. */
   forget(server: string): void {
     this.#wellKnown.delete(server)
   }

@@ -1,4 +1,4 @@
-/** A map that forgets what was last set before its last turn but one. It turns by itself when it is full. */
+/** A map whose entries expire at the second `rotate` after they were set. It also rotates when it is full. */
 export class ExpiringMap<Value> {
   readonly #capacity: number
   #now = new Map<string, Value>()
@@ -13,7 +13,7 @@ export class ExpiringMap<Value> {
   }
 
   set(key: string, value: Value): void {
-    if (this.#now.set(key, value).size >= this.#capacity) this.turn()
+    if (this.#now.set(key, value).size >= this.#capacity) this.rotate()
   }
 
   delete(key: string): void {
@@ -21,7 +21,7 @@ export class ExpiringMap<Value> {
     this.#before.delete(key)
   }
 
-  turn(): void {
+  rotate(): void {
     this.#before = this.#now
     this.#now = new Map()
   }

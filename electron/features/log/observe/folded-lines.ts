@@ -1,5 +1,5 @@
-import { asLogged, EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from './line.ts'
-import { understandMessage } from './message.ts'
+import { restoreLine, EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from './line.ts'
+import { parseMessage } from './message.ts'
 
 /** No terminal, pager or mail program folds outside these. */
 const [MIN_WIDTH, MAX_WIDTH] = [40, 300]
@@ -7,31 +7,34 @@ const SAMPLE_LINES = 500
 
 /** A time near the start of a line, after any container's name, or the opening of a JSON record. */
 const STAMPED = /^(?:>? ?(?:[\w.-]+ +\| )?(?:\d{4}-\d\d-\d\d[T ]\d\d:|[A-Z][a-z]{2} [ \d]?\d \d\d:\d\d:)|\{")/
-/** Where the beginnings were left out too: a logger's name, or a request's ID. */
+/** For lines pasted without their times: a logger's name, or a request ID. */
 const UNSTAMPED = /^(?:synapse\.[\w.]+(?: - |: )|(?:[\w.]+-\d+|sentinel)(?:-| -) )/
 
-type Begins = (line: string) => boolean
+type IsLineStart = (line: string) => boolean
 
 interface Folding {
   width: number
   /**
-   * With `nothing`, every space is kept. The rest drop a space that ends a line: `anywhere` cuts at the width, and the
-   * others between words, and differ over a word that is longer than a line.
+   * Where lines were cut. All but `nothing` drop a space at the end of a line.
+   * - `nothing`: every character is kept.
+   * - `anywhere`: at the width, even inside a word.
+   * - `long-words`: between words, and inside a word that is longer than a line.
+   * - `no-word`: only between words.
    */
   cuts: 'nothing' | 'anywhere' | 'long-words' | 'no-word'
-  begins: Begins
+  begins: IsLineStart
 }
 
 const firstWord = (line: string) => /^\s*\S*/.exec(line)?.[0] ?? ''
 const lastWord = (line: string) => line.slice(line.lastIndexOf(' ') + 1)
 const isOneWord = (line: string) => !line.trim().includes(' ')
 
-/** Tells of each line in turn whether it goes on from the one before. The frames of a traceback need not be told apart. */
-function follower(begins: Begins): (line: string) => 'begins' | 'goes-on' | 'frame' {
+/** Returns a function that says, for each line in turn, whether it continues the previous one. */
+function lineClassifier(begins: IsLineStart): (line: string) => 'begins' | 'continues' | 'frame' {
   let place: 'outside' | 'message' | 'frames' = 'outside'
   let head = ''
-  // Lines with and without their beginnings may be pasted together.
-  const isAnother = (line: string) => isLogLine(line) && understandMessage(parseLogLine(head, 0).message) !== null
+  // Lines with and without their headers may be pasted together.
+  const isAnother = (line: string) => isLogLine(line) && parseMessage(parseLogLine(head, 0).message) !== null
   return (line) => {
     const before = place
     if (line === '') place = 'outside'
@@ -40,7 +43,7 @@ function follower(begins: Begins): (line: string) => 'begins' | 'goes-on' | 'fra
     else if (before === 'outside' && isLogLine(line)) place = 'message'
     else if (before === 'message' && !isAnother(line)) {
       head = `${head} ${line}`.slice(0, 2 * MAX_WIDTH)
-      return 'goes-on'
+      return 'continues'
     }
     head = line
     return place === 'frames' ? 'frame' : 'begins'
@@ -49,12 +52,12 @@ function follower(begins: Begins): (line: string) => 'begins' | 'goes-on' | 'fra
 
 /** How a log was folded into short lines, judged by its start. Null where it was not. */
 export function foldingOf(start: string): Folding | null {
-  const lines = start.split('\n', SAMPLE_LINES).map(asLogged)
+  const lines = start.split('\n', SAMPLE_LINES).map(restoreLine)
   const form = [STAMPED, UNSTAMPED].find((each) => lines.some((line) => each.test(line)))
   const begins = form ? (line: string) => form.test(line) : isLogLine
-  const follow = follower(begins)
+  const classify = lineClassifier(begins)
   const cut = lines.flatMap((line, index) =>
-    follow(line) === 'goes-on' ? [{ line: lines[index - 1] ?? '', next: line }] : [],
+    classify(line) === 'continues' ? [{ line: lines[index - 1] ?? '', next: line }] : [],
   )
 
   const width = Math.max(0, ...cut.map(({ line }) => (isOneWord(line) ? 0 : line.length)))
@@ -74,7 +77,7 @@ export function foldingOf(start: string): Folding | null {
     : { width, begins, cuts: 'no-word' }
 }
 
-/** What stood between two parts of a line. */
+/** The space, if any, that folding removed between two parts of a line. */
 function gapBetween(line: string, next: string, { width, cuts }: Folding): string {
   if (cuts === 'nothing' || next.startsWith(' ')) return ''
   if (line.endsWith(' -') || next.startsWith('- ')) return ' '
@@ -85,20 +88,20 @@ function gapBetween(line: string, next: string, { width, cuts }: Folding): strin
   return isLongWord || /[a-z]-$/i.test(line) ? '' : ' '
 }
 
-/** Joins folded lines again. Each part leaves an empty line after the whole, so that line numbers hold. */
+/** Joins folded lines. An empty line replaces each continuation, so that line numbers stay right. */
 export async function* unfolded(
   batches: AsyncIterable<string[]>,
   folding: Folding,
   maxLength: number,
 ): AsyncGenerator<string[]> {
-  const follow = follower(folding.begins)
+  const classify = lineClassifier(folding.begins)
   let [whole, last, parts] = ['', '', 0]
   const finished = () => (parts === 0 ? [] : [whole, ...new Array<string>(parts - 1).fill('')])
 
   for await (const batch of batches) {
     const lines: string[] = []
-    for (const line of batch.map(asLogged)) {
-      if (follow(line) === 'goes-on' && whole.length < maxLength) {
+    for (const line of batch.map(restoreLine)) {
+      if (classify(line) === 'continues' && whole.length < maxLength) {
         whole += gapBetween(last, line, folding) + line
         parts += 1
       } else {

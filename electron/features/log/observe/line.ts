@@ -1,13 +1,13 @@
 import { stripVTControlCharacters } from 'node:util'
 import { DAY_MS, SECOND_MS } from '../../../../shared/basics/time.ts'
 import { unreadable } from '../../../core/files/limits.ts'
-import { understandMessage } from './message.ts'
+import { parseMessage } from './message.ts'
 
 export interface LogLine {
   /** With any traceback that came in the same record, on lines of its own. */
   message: string
   at: number | null
-  /** Empty where the line does not have it, as are the next two. */
+  /** Empty if the line has none, as are `request` and `process`. */
   level: string
   /** Such as `PUT-4`. Lines with the same one belong together. */
   request: string
@@ -34,14 +34,14 @@ const HEADER_END = new RegExp(
 const PROCESS = /^([\w.-]+) +\| | (\S+\[\d+\]): /
 const MAX_PREFIX_LENGTH = 1000
 
-/** A line of Python's own, around the frames of a traceback. It may be quoted, or have a container's name. */
+/** A header or a frame of a Python traceback. It may be quoted, or start with a container's name. */
 export const TRACEBACK = /^(?:> |[\w.-]+ +\| )?(?:Traceback \(|Stack \(| {2}File "|The above exception|During handling)/
 
 /** `twisted.internet.error.TimeoutError: words`. Python 2 leaves the module out. */
 export const EXCEPTION = /^(?:(?:\w+\.)+[A-Z_]\w*|[A-Z]\w*(?:Error|Exception|Failed|Received|Destination))(?::|$)/
 
 /** Undoes the colours of `docker compose logs`, and what a web page or a word processor does to a line. */
-export function asLogged(text: string): string {
+export function restoreLine(text: string): string {
   // eslint-disable-next-line no-control-regex
   if (!/[\x1b\u00a0–‘’“”]/.test(text)) return text
   const plain = stripVTControlCharacters(text).replaceAll('\u00a0', ' ').replaceAll(' – ', ' - ')
@@ -49,11 +49,11 @@ export function asLogged(text: string): string {
 }
 
 export function isLogLine(line: string): boolean {
-  const text = asLogged(line.slice(0, 8 * MAX_PREFIX_LENGTH))
+  const text = restoreLine(line.slice(0, 8 * MAX_PREFIX_LENGTH))
   if (/"namespace"|"logger": ?"synapse\./.test(text))
     return /"(?:log|message)": ?"/.test(text) && /"level"|"severity"/.test(text)
   if (HEADER.test(text.slice(0, MAX_PREFIX_LENGTH))) return true
-  return understandMessage(withoutHeader(text, 0).message) !== null
+  return parseMessage(withoutHeader(text, 0).message) !== null
 }
 
 export const noLineOfSynapse = () =>
@@ -63,12 +63,12 @@ export function isLogRecord(json: string): boolean {
   return parseRecord(json, 0) !== null
 }
 
-/** A request's own tasks add to its ID, as in `PUT-4-!room`. Work that belongs to no request has no number. */
+/** A request's subtasks append to its ID, as in `PUT-4-!room`. Work outside a request has no number. */
 const requestIn = (context = '') => /^.*?-\d+(?=-|$)/.exec(context)?.[0] ?? ''
 
 /** Takes a line apart, whatever Docker, journald or a worker put around it. */
 export function parseLogLine(line: string, now: number): LogLine {
-  const text = asLogged(line)
+  const text = restoreLine(line)
   const usual = USUAL.exec(text)
   if (!usual) return parseOtherLine(text, now)
   const [header, minute = '', seconds = '', ms = '', level = '', request = ''] = usual

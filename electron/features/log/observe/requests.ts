@@ -7,101 +7,101 @@ import { ExpiringMap } from './expiring-map.ts'
 import { LAYERS, type FailureMessage, type ResponseMessage } from './message.ts'
 import type { LogEntry } from './scanner.ts'
 
-const MAX_MADE = 20
+const MAX_FAILURES_PER_REQUEST = 20
 
-/** An incident, with what counting it needs. */
+/** An incident, with what is needed to count it once. */
 export interface TrackedIncident extends Incident {
-  /** The number that its request keeps through its retries. */
+  /** The request's number, which stays the same in its retries. */
   id: number | null
-  /** The last layer that logged it. Beyond the first, Synapse has given the request up. */
+  /** The last layer that logged it. After the first layer, Synapse has stopped retrying. */
   layer: number
   intervalMs: number | null
-  /** A later line showed it to be no failure, as where an older route was tried next, and worked. */
+  /** A later line showed that this was no failure, for example because an older route then worked. */
   isWithdrawn: boolean
 }
 
-/** What the lines of one request have said so far. */
-export interface LoggedRequest {
+/** What is known so far about one of Synapse's request IDs. */
+interface LoggedRequest {
   at: number | null
-  /** Its own requests to other servers that failed. */
-  made: TrackedIncident[]
+  /** Its failed outbound requests. */
+  failures: TrackedIncident[]
   /** The last of those, unless one has worked since. */
   lastFailed: TrackedIncident | null
-  /** What it was itself answered. */
-  answer: TrackedIncident | null
-  /** The server that sent it, or that it last asked. */
+  /** The error with which this server answered it. */
+  ownError: TrackedIncident | null
+  /** The server that sent it, or that it last sent a request to. */
   other: string
   /** The line that marked a server as up. */
-  mark: LogEntry | null
+  markedUp: LogEntry | null
 }
 
-export /**
+/**
  * Joins the lines of each request into incidents. The reason for a failure is often on a later line, so everything is
- * held back, in its order, for two turns.
+ * delayed, in order, for two calls of `rotate`.
  */
-class RequestTracker {
+export class RequestTracker {
   readonly #requests = new ExpiringMap<LoggedRequest>()
-  readonly #hints = new DiscoveryErrors()
-  #held: (LogEntry | TrackedIncident)[] = []
-  #due: (LogEntry | TrackedIncident)[] = []
+  readonly #discoveryErrors = new DiscoveryErrors()
+  #current: (LogEntry | TrackedIncident)[] = []
+  #previous: (LogEntry | TrackedIncident)[] = []
 
-  /** Gives up what came before the last turn. */
-  turn(): (LogEntry | TrackedIncident)[] {
-    const due = this.#due
-    this.#due = this.#held
-    this.#held = []
-    this.#requests.turn()
+  /** Returns what was added before the previous call. */
+  rotate(): (LogEntry | TrackedIncident)[] {
+    const due = this.#previous
+    this.#previous = this.#current
+    this.#current = []
+    this.#requests.rotate()
     return due
   }
 
   add(entry: LogEntry): void {
     const item = this.#take(entry)
-    if (item) this.#held.push(item)
+    if (item) this.#current.push(item)
   }
 
   /** Returns what is to be counted: a new incident, the entry itself, or nothing. */
   #take(entry: LogEntry): LogEntry | TrackedIncident | null {
-    const { said } = entry
-    switch (said.kind) {
+    const { parsed } = entry
+    switch (parsed.kind) {
       case 'failed':
-        return this.#takeFailure(entry, said)
-      case 'answered':
-        return this.#takeAnswer(entry, said)
+        return this.#takeFailure(entry, parsed)
+      case 'response':
+        return this.#takeResponse(entry, parsed)
       case 'reason':
-        addReason(this.#requestOf(entry), entry, said.status, said.words)
+        addReason(this.#requestOf(entry), entry, parsed.status, parsed.reason)
         return null
       case 'denied':
-        return this.#made(entry, { ...incidentOf('local', said.name, entry), words: said.words })
+        return this.#addFailure(entry, { ...incidentOf('local', parsed.name, entry), reason: parsed.reason })
       case 'event-refused':
-        return { ...incidentOf('event-out', said.name, entry), words: clipped(said.words) }
+        return { ...incidentOf('outbound-event', parsed.name, entry), reason: clipped(parsed.reason) }
       case 'event-dropped':
         return {
-          ...incidentOf('event-in', this.#requestOf(entry).other, entry),
-          room: said.room,
-          words: clipped(said.words),
+          ...incidentOf('inbound-event', this.#requestOf(entry).other, entry),
+          room: parsed.room,
+          reason: clipped(parsed.reason),
         }
       case 'well-known':
-        this.#noteWellKnown(entry, said.name, said.trouble)
+        this.#noteWellKnown(entry, parsed.name, parsed.error)
         return null
       case 'blocked':
-        this.#hints.addBlocked(said.host, said.address, entry)
+        this.#discoveryErrors.addBlocked(parsed.host, parsed.address, entry)
         return null
       case 'worked':
-        this.#noteSuccess(entry, said.name, said.path)
+        this.#noteSuccess(entry, parsed.name, parsed.path)
         return entry
-      case 'heard':
+      case 'received':
       case 'held-back':
-        if (entry.request !== '') this.#requestOf(entry).other = said.name
+        if (entry.request !== '') this.#requestOf(entry).other = parsed.name
         return entry
       case 'marked-up':
-        this.#requestOf(entry).mark = entry
+        this.#requestOf(entry).markedUp = entry
         return entry
       default:
         return entry
     }
   }
 
-  /** A restart numbers the requests anew, so one that has been silent for long is another. */
+  /** Synapse reuses request IDs after a restart, so after an hour an ID means a new request. */
   #requestOf({ context, at }: LogEntry): LoggedRequest {
     const known = this.#requests.get(context)
     const request = known && isWithin(HOUR_MS, known.at, at) ? known : blankRequest(at)
@@ -110,95 +110,101 @@ class RequestTracker {
     return request
   }
 
-  #made(entry: LogEntry, incident: TrackedIncident): TrackedIncident {
+  #addFailure(entry: LogEntry, incident: TrackedIncident): TrackedIncident {
     const request = this.#requestOf(entry)
-    if (request.made.push(incident) > MAX_MADE) request.made.shift()
+    if (request.failures.push(incident) > MAX_FAILURES_PER_REQUEST) request.failures.shift()
     request.lastFailed = incident
     return incident
   }
 
-  #takeFailure(entry: LogEntry, said: FailureMessage): TrackedIncident | null {
-    const earlier = this.#requestOf(entry).made.findLast(({ server }) => server === said.name)
-    const isLater = said.layer > (earlier?.layer ?? 0) || said.layer === LAYERS.event
-    const isEcho = earlier !== undefined && isLater && isWithin(MINUTE_MS, earlier.at, entry.at)
-    const incident = isEcho ? earlier : incidentOf('out', said.name, entry, said.path)
-    incident.layer = said.layer
-    incident.intervalMs = said.intervalMs ?? incident.intervalMs
-    incident.triedNextServer = said.route === 'join'
-    if (incident.path === '') incident.route = said.route ?? incident.route
-    if (isEcho && (incident.triedNextServer || (incident.error === '' && said.error !== '')))
+  #takeFailure(entry: LogEntry, parsed: FailureMessage): TrackedIncident | null {
+    const earlier = this.#requestOf(entry).failures.findLast(({ server }) => server === parsed.name)
+    const isLater = parsed.layer > (earlier?.layer ?? 0) || parsed.layer === LAYERS.event
+    const isSameFailure = earlier !== undefined && isLater && isWithin(MINUTE_MS, earlier.at, entry.at)
+    const incident = isSameFailure ? earlier : incidentOf('outbound', parsed.name, entry, parsed.path)
+    incident.layer = parsed.layer
+    incident.intervalMs = parsed.intervalMs ?? incident.intervalMs
+    incident.triedNextServer = parsed.route === 'join'
+    if (incident.path === '') incident.route = parsed.route ?? incident.route
+    if (isSameFailure && (incident.triedNextServer || (incident.error === '' && parsed.error !== '')))
       incident.quotes.push(entry)
-    if (incident.error === '') this.#explain(incident, clipped(said.error))
-    if (isEcho) return null
-    incident.id = said.id ?? null
-    incident.method = said.method ?? ''
-    return this.#made(entry, incident)
+    if (incident.error === '') this.#explain(incident, clipped(parsed.error))
+    if (isSameFailure) return null
+    incident.id = parsed.id ?? null
+    incident.method = parsed.method ?? ''
+    return this.#addFailure(entry, incident)
   }
 
-  /** Adds the error, and what the lines before it said of the same server. */
+  /** Adds the error, and any earlier discovery error for the same server. */
   #explain(incident: TrackedIncident, error: string): void {
     incident.error = error
     incident.status = statusIn(error)
     incident.cause = causeOfError(error)
-    if (incident.status === null) this.#hints.addTo(incident)
+    if (incident.status === null) this.#discoveryErrors.addTo(incident)
   }
 
-  /** A request may give up on a .well-known that hangs, before the fetch itself does. */
-  #noteWellKnown(entry: LogEntry, name: string, trouble: string): void {
-    this.#hints.addWellKnown(name, trouble, entry)
-    const waiting = this.#requests.get(entry.context)?.made.findLast(({ server }) => withoutPort(server) === name)
+  /** A request can time out on a slow .well-known before the fetch logs its own error. */
+  #noteWellKnown(entry: LogEntry, name: string, error: string): void {
+    this.#discoveryErrors.addWellKnown(name, error, entry)
+    const waiting = this.#requests.get(entry.context)?.failures.findLast(({ server }) => withoutPort(server) === name)
     if (waiting?.wellKnownError !== '' || !/Timed out after \d/.test(waiting.error)) return
-    waiting.wellKnownError = trouble
+    waiting.wellKnownError = error
     waiting.quotes.push(entry)
   }
 
-  /** Synapse tries a route's older version after a 404, and a join goes on from a server that is not in the room. */
+  /** Synapse tries a route's older version after a 404, and the next server if one is not in the room. */
   #noteSuccess(entry: LogEntry, name: string, path: string): void {
-    this.#hints.forget(name)
+    this.#discoveryErrors.forget(name)
     const route = routeOf(path)
     if (path === '' || route === 'send') return
     const request = this.#requestOf(entry)
     request.lastFailed = null
     request.other = name
     if (!isMembership(route) || entry.request === '') return
-    for (const made of request.made) {
-      const isSecondTry = made.route === route && (made.server === name || made.triedNextServer)
-      if (isSecondTry && [400, 404, 405].includes(made.status ?? 0)) made.isWithdrawn = true
+    for (const failure of request.failures) {
+      const isSecondTry = failure.route === route && (failure.server === name || failure.triedNextServer)
+      if (isSecondTry && [400, 404, 405].includes(failure.status ?? 0)) failure.isWithdrawn = true
     }
   }
 
-  #takeAnswer(entry: LogEntry, said: ResponseMessage): TrackedIncident | null {
+  #takeResponse(entry: LogEntry, parsed: ResponseMessage): TrackedIncident | null {
     const request = this.#requestOf(entry)
     let incident: TrackedIncident | null = null
-    if (!isClientPath(said.path ?? '')) incident = said.status >= 400 ? addRefusal(request, entry, said) : null
-    else if (said.layer === 'error') incident = addUsersError(request, entry, said)
-    if (said.layer === 'access') this.#close(request, entry, said)
+    if (!isClientPath(parsed.path ?? '')) incident = parsed.status >= 400 ? addRefusal(request, entry, parsed) : null
+    else if (parsed.layer === 'error') incident = addClientError(request, entry, parsed)
+    if (parsed.layer === 'access') this.#close(request, entry, parsed)
     return incident
   }
 
-  /** A request's last line says who made it. */
-  #close({ made, answer, mark }: LoggedRequest, entry: LogEntry, said: ResponseMessage): void {
-    for (const incident of [...made, answer]) if (incident) incident.agent = said.agent ?? null
-    if (mark?.said.kind === 'marked-up' && isClientPath(said.path ?? '')) mark.said = { ...mark.said, kind: 'reset' }
-    const name = verifiedSender(said)
-    if (name !== null) this.#held.push({ ...entry, said: { kind: 'heard', name, route: null } })
+  /** The access log line comes last, and names the requester. */
+  #close({ failures, ownError, markedUp }: LoggedRequest, entry: LogEntry, parsed: ResponseMessage): void {
+    for (const incident of [...failures, ownError]) if (incident) incident.agent = parsed.agent ?? null
+    if (markedUp?.parsed.kind === 'marked-up' && isClientPath(parsed.path ?? ''))
+      markedUp.parsed = { ...markedUp.parsed, kind: 'reset' }
+    const name = verifiedSender(parsed)
+    if (name !== null) this.#current.push({ ...entry, parsed: { kind: 'received', name, route: null } })
     if (entry.request !== '') this.#requests.set(entry.context, blankRequest(entry.at))
   }
 }
 
 const blankRequest = (at: number | null): LoggedRequest => ({
   at,
-  made: [],
+  failures: [],
   lastFailed: null,
-  answer: null,
+  ownError: null,
   other: '',
-  mark: null,
+  markedUp: null,
 })
 
-export function incidentOf(way: Incident['direction'], server: string, entry: LogEntry, path = ''): TrackedIncident {
+export function incidentOf(
+  direction: Incident['direction'],
+  server: string,
+  entry: LogEntry,
+  path = '',
+): TrackedIncident {
   const route = routeOf(path)
   return {
-    direction: way,
+    direction,
     server,
     at: entry.at,
     route,
@@ -208,11 +214,11 @@ export function incidentOf(way: Incident['direction'], server: string, entry: Lo
     status: null,
     error: '',
     cause: null,
-    words: '',
+    reason: '',
     agent: null,
     wellKnownError: '',
     blockedAddress: null,
-    wasSent: way === 'out',
+    wasSent: direction === 'outbound',
     triedNextServer: false,
     quotes: [entry],
     id: null,
@@ -227,67 +233,71 @@ const SENDER =
   /(?:server_name='|[( ]server[= ]|No key for |Federation denied with |Not signed by |keys for |txn \S+ from )([^\s',()]+?)\.?(?=[\s',()]|$)/
 
 /** The server whose signature passed, if any. */
-export const verifiedSender = ({ requester = 'None' }: ResponseMessage) =>
+const verifiedSender = ({ requester = 'None' }: ResponseMessage) =>
   requester === 'None' || requester.includes('@') ? null : requester
 
-/** Takes in an error that this server answered to another. Returns the incident where this line is its first. */
-export function addRefusal(request: LoggedRequest, entry: LogEntry, said: ResponseMessage): TrackedIncident | null {
-  const { path = '', words, status, method = '' } = said
-  const layer = RESPONSE_LAYERS.indexOf(said.layer)
-  const earlier = request.answer
-  const isEcho = earlier?.direction === 'in' && layer > earlier.layer && isWithin(MINUTE_MS, earlier.at, entry.at)
-  const incident = isEcho ? earlier : incidentOf('in', '', entry)
-  // The first line has the words, and the last the path.
-  if (isEcho) incident.quotes[1] = entry
+/** Adds an error response to another server. Returns the incident if this is its first line. */
+function addRefusal(request: LoggedRequest, entry: LogEntry, parsed: ResponseMessage): TrackedIncident | null {
+  const { path = '', reason, status, method = '' } = parsed
+  const layer = RESPONSE_LAYERS.indexOf(parsed.layer)
+  const earlier = request.ownError
+  const isSameFailure =
+    earlier?.direction === 'inbound' && layer > earlier.layer && isWithin(MINUTE_MS, earlier.at, entry.at)
+  const incident = isSameFailure ? earlier : incidentOf('inbound', '', entry)
+  // The first line has the reason, and the last has the path.
+  if (isSameFailure) incident.quotes[1] = entry
 
-  incident.words ||= clipped(words)
-  incident.server = verifiedSender(said) ?? (incident.server || (SENDER.exec(incident.words)?.[1] ?? request.other))
+  incident.reason ||= clipped(reason)
+  incident.server = verifiedSender(parsed) ?? (incident.server || (SENDER.exec(incident.reason)?.[1] ?? request.other))
   Object.assign(incident, { layer, status }, path !== '' && { path, method, route: routeOf(path), room: roomIn(path) })
-  request.answer = incident
-  return isEcho ? null : incident
+  request.ownError = incident
+  return isSameFailure ? null : incident
 }
 
-/** A join or an invite looks up an alias or a profile first, and a 404 there is no failure of the other server's. */
-function failureBehind({ lastFailed }: LoggedRequest, entry: LogEntry, path: string): TrackedIncident | null {
+/**
+ * The failed outbound request behind a client's error. A 404 for an alias or a profile before a join or an invite does
+ * not count.
+ */
+function causeOfClientError({ lastFailed }: LoggedRequest, entry: LogEntry, path: string): TrackedIncident | null {
   if (!lastFailed || !isWithin(MINUTE_MS, lastFailed.at, entry.at)) return null
   const wasLookUp = isMembership(routeOf(path)) && lastFailed.route === 'other' && lastFailed.status === 404
   return wasLookUp ? null : lastFailed
 }
 
-/** What this server gave up by itself, where that is a matter of federation. */
-function givenUp(
-  { made, other }: LoggedRequest,
+/** A federation action that this server failed without a failed outbound request. */
+function localFailure(
+  { failures, other }: LoggedRequest,
   entry: LogEntry,
-  { path = '', words, status }: ResponseMessage,
+  { path = '', reason, status }: ResponseMessage,
 ): TrackedIncident | null {
   const route = routeOf(path)
-  const denied = /^Federation denied with (\S+)\.$/.exec(words)?.[1]
-  // Without the line of the request that got it, a denial of any other name may be the other server's.
+  const denied = /^Federation denied with (\S+)\.$/.exec(reason)?.[1]
+  // A denial of any other name may have come from the other server.
   const isOwnDenial = denied !== undefined && (route === 'invite' || denied === serverAskedFor(path))
-  const isUnexplainedJoin = denied === undefined && route === 'join' && !made.some((each) => each.route === 'join')
+  const isUnexplainedJoin = denied === undefined && route === 'join' && !failures.some((each) => each.route === 'join')
   if (!isOwnDenial && !isUnexplainedJoin) return null
   const incident = incidentOf('local', denied ?? (other || serverAskedFor(path)), entry, path)
-  return { ...incident, status, wasSent: other !== '', words: clipped(words) }
+  return { ...incident, status, wasSent: other !== '', reason: clipped(reason) }
 }
 
-/** Takes in the reason that a step within a request logs for a refusal, and then goes on. */
-export function addReason({ lastFailed }: LoggedRequest, entry: LogEntry, status: number, words: string): void {
-  if (lastFailed?.status !== status || lastFailed.words !== '') return
-  lastFailed.words = clipped(words)
+/** Adds a refusal's reason that Synapse logged in the middle of a request. */
+function addReason({ lastFailed }: LoggedRequest, entry: LogEntry, status: number, reason: string): void {
+  if (lastFailed?.status !== status || lastFailed.reason !== '') return
+  lastFailed.reason = clipped(reason)
   lastFailed.quotes.push(entry)
 }
 
 /**
- * Takes in an error that a user was told. Synapse passes on the words of a server that refused, and logs them nowhere
- * else. Returns the incident where no failed request lies behind it.
+ * Adds an error response to a client. Synapse passes on the other server's reason there, and logs it nowhere else.
+ * Returns a new incident if no failed outbound request caused it.
  */
-export function addUsersError(request: LoggedRequest, entry: LogEntry, said: ResponseMessage): TrackedIncident | null {
-  const { path = '', words } = said
-  const failure = failureBehind(request, entry, path)
-  if (!failure) return (request.answer = givenUp(request, entry, said))
+function addClientError(request: LoggedRequest, entry: LogEntry, parsed: ResponseMessage): TrackedIncident | null {
+  const { path = '', reason } = parsed
+  const failure = causeOfClientError(request, entry, path)
+  if (!failure) return (request.ownError = localFailure(request, entry, parsed))
   failure.room ??= roomIn(path)
   if (failure.status !== null && failure.status < 500) {
-    failure.words = clipped(words)
+    failure.reason = clipped(reason)
     failure.quotes.push(entry)
   }
   return null

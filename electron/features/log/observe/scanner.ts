@@ -2,15 +2,15 @@ import { serverIn } from '../../../../shared/basics/server-name.ts'
 import { LIMITS } from '../../../core/files/limits.ts'
 import { routeOf, type QuotedLine } from '../incident.ts'
 import { EXCEPTION, isLogLine, parseLogLine, TRACEBACK } from './line.ts'
-import { lacksReason, MAY_TELL, understandMessage, withReason, type LogMessage } from './message.ts'
+import { lacksReason, MAY_BE_RELEVANT, parseMessage, withReason, type LogMessage } from './message.ts'
 
-/** A message that tells something, with where and when it stands. */
+/** A message about federation, with its place in the log. */
 export interface LogEntry extends QuotedLine {
-  said: LogMessage
+  parsed: LogMessage
   at: number | null
-  /** Its place among the entries of other files: its time, or else the last one before it. */
+  /** The key for merging files: its time, or else the last time before it. */
   order: number
-  /** Tells its request from those of other processes. */
+  /** The request ID, made unique across processes. */
   context: string
 }
 
@@ -19,7 +19,7 @@ const OUTCOME = /[^B"]{0,200}B (\d{3})!? \\?"\w+ (\S+)/y
 const OF_INTEREST = /federation|\/key\//
 const LINES_SEARCHED_FOR_TIME = 50
 
-/** Picks the entries out of one file's lines. */
+/** Finds the entries in one file's lines. */
 export class LogScanner {
   lines = 0
   isLog = false
@@ -62,10 +62,13 @@ export class LogScanner {
     this.isLog ||= isLogLine(text)
     if (!this.hasInfo) this.#noteLevel(text)
     if (this.#unfinished && this.#isInTraceback(text)) return
-    if (!this.#isRoutine(text) && MAY_TELL.test(text)) this.#parse(text)
+    if (!this.#isRoutine(text) && MAY_BE_RELEVANT.test(text)) this.#parse(text)
   }
 
-  /** Most of a log is requests that went well. Those need no parsing, and of a user's only Fedlens's own and resets matter. */
+  /**
+   * Most lines are successful requests, which need no full parsing. Of client requests, only Fedlens's own and backoff
+   * resets matter.
+   */
   #isRoutine(text: string): boolean {
     const end = text.indexOf(ACCESS)
     if (end < 0) return false
@@ -74,23 +77,23 @@ export class LogScanner {
     const requester = text.slice(start + 1, end)
     if (requester.includes('@')) {
       if (!this.#knowsOwnName)
-        this.#addBare({ kind: 'own-name', name: serverIn(requester.slice(requester.lastIndexOf('@'))) })
+        this.#addUnparsed({ kind: 'own-name', name: serverIn(requester.slice(requester.lastIndexOf('@'))) })
       this.#knowsOwnName = true
       return !text.includes('reset_connection', end)
     }
 
     OUTCOME.lastIndex = end + ACCESS.length
     const [, status, path = ''] = OUTCOME.exec(text) ?? []
-    // Another message may quote a stranger, who can write what looks like such a line.
+    // Another message may quote remote text that imitates an access log line.
     if (status === undefined || text.indexOf('}') !== end) return false
     if (!status.startsWith('2')) return !OF_INTEREST.test(path)
-    if (requester !== 'None') this.#addBare({ kind: 'heard', name: requester, route: routeOf(path) })
+    if (requester !== 'None') this.#addUnparsed({ kind: 'received', name: requester, route: routeOf(path) })
     return true
   }
 
-  #addBare(said: LogMessage): void {
+  #addUnparsed(parsed: LogMessage): void {
     const { file, lines: line } = this
-    this.#entries.push({ said, at: null, order: this.#order, context: '', file, line, request: '', message: '' })
+    this.#entries.push({ parsed, at: null, order: this.#order, context: '', file, line, request: '', message: '' })
   }
 
   #parse(text: string): void {
@@ -98,12 +101,12 @@ export class LogScanner {
     // Syslog writes a line break as #012.
     const [message = '', ...traceback] =
       whole.includes('\n') || whole.includes('#012') ? whole.split(/\n|#012/) : [whole]
-    const said = understandMessage(message.trimEnd())
-    if (!said) return
+    const parsed = parseMessage(message.trimEnd())
+    if (!parsed) return
     this.#order = at ?? this.#order
     const { file, lines: line } = this
     const entry = {
-      said,
+      parsed,
       at,
       order: this.#order,
       context: this.#origin + process + request,
@@ -112,7 +115,7 @@ export class LogScanner {
       request,
       message,
     }
-    if (!lacksReason(said)) return void this.#entries.push(entry)
+    if (!lacksReason(parsed)) return void this.#entries.push(entry)
     this.#unfinished = { entry, exception: '' }
     this.#noteException(traceback)
   }
@@ -120,7 +123,7 @@ export class LogScanner {
   #isInTraceback(text: string): boolean {
     if (TRACEBACK.test(text)) return true
     const { message, hasHeader } = parseLogLine(text, this.#now)
-    if (hasHeader || (!EXCEPTION.test(message) && understandMessage(message))) this.#finish()
+    if (hasHeader || (!EXCEPTION.test(message) && parseMessage(message))) this.#finish()
     else this.#noteException([message])
     return this.#unfinished !== null
   }
@@ -136,7 +139,7 @@ export class LogScanner {
     const { entry, exception } = this.#unfinished
     this.#unfinished = null
     const message = exception ? `${entry.message} … ${exception}` : entry.message
-    this.#entries.push({ ...entry, message, said: withReason(entry.said, exception) })
+    this.#entries.push({ ...entry, message, parsed: withReason(entry.parsed, exception) })
   }
 
   #noteLevel(text: string): void {

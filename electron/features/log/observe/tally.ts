@@ -8,52 +8,54 @@ import {
   logTimeOf,
   roomIn,
   routeOf,
-  STAGE,
+  PROGRESS,
   type LoggedRoute,
   type LogTime,
-  type RequestStage,
+  type RequestProgress,
 } from '../incident.ts'
 import { FailureRuns } from '../outages.ts'
 import type { IncidentGroup, LogPeer, LogSymptom } from '../rule.ts'
-import { HELD_BACK, isProvoked, symptomOf } from '../rules/index.ts'
+import { HELD_BACK, isCausedByFedlens, symptomOf } from '../rules/index.ts'
 import { LAYERS } from './message.ts'
 import { incidentOf, type TrackedIncident } from './requests.ts'
-import { sampleOf, shown, wordsOf } from './samples.ts'
+import { sampleOf, safeExcerpt, reasonOf } from './samples.ts'
 import type { LogEntry } from './scanner.ts'
 import { Timelines } from './timelines.ts'
 
-/** How many servers keep their lines, for each symptom. A finding shows those of three. */
+/** For each symptom, how many servers' lines are kept. A finding quotes three. */
 const QUOTED_SERVERS = 500
-const MAX_ROOMS_OF_CASE = 5
+const MAX_ROOMS_PER_GROUP = 5
 const MAX_JOINED_ROOMS = 10_000
 const MAX_WORKERS = 100
 /** Synapse waits up to 84 s before a retry, which may then take a minute to fail. */
 const RETRY_GAP_MS = 5 * MINUTE_MS
 const MAX_OPEN_REQUESTS = 16
 
-export interface CountedGroup extends IncidentGroup {
+interface CountedGroup extends IncidentGroup {
   /** The last error, with any secrets still in it. */
   detail: string
 }
 
-/** A peer, with what its row among the destinations needs. */
+/** A peer, with the figures for its `LoggedDestination`. */
 export interface CountedPeer extends LogPeer {
-  cases: CountedGroup[]
+  groups: CountedGroup[]
   catchUps: number
   firstFailedAt: number | null
   lastFailedAt: number | null
   backoff: { ms: number; since: LogTime } | null
-  /** Its requests that failed lately, and that Synapse may try again. */
+  /** Recently failed requests that Synapse may retry. */
   open: { id: number; at: number | null }[]
 }
 
-/** Adds up what a log says of each server, in the log's order. It keeps nothing of a line that it has no use for. */
+/**
+ * Counts incidents and successes for each server, in the log's order. Its memory grows with the servers, not the lines.
+ */
 export class LogTally {
   own: string | null = null
-  /** Failures that the timeline lacks. */
+  /** Failures without a time, which the timeline lacks. */
   undated = 0
-  readonly peers = new Peers()
-  readonly stretches = new FailureRuns()
+  readonly peers = new PeerMap()
+  readonly failureRuns = new FailureRuns()
   readonly timelines = new Timelines()
   readonly joined = new Map<string, LogTime>()
   readonly coverage = { workers: [] as string[], hasSent: false, hasReceived: false, unsigned: 0 }
@@ -62,107 +64,111 @@ export class LogTally {
   readonly #quoted = new Map<LogSymptom, number>()
   readonly #notices: Notices
   #at: number | null = null
-  #moment: LogTime = 0
+  #time: LogTime = 0
 
   constructor(notices: Notices) {
     this.#notices = notices
   }
 
   add(item: LogEntry | TrackedIncident): void {
-    this.#moment = item.at === null || item.at === this.#at ? this.#moment + 1 : logTimeOf(item.at)
+    this.#time = item.at === null || item.at === this.#at ? this.#time + 1 : logTimeOf(item.at)
     this.#at = item.at ?? this.#at
-    if ('said' in item) this.#addEntry(item)
-    else if (!item.isWithdrawn && !isProvoked(item)) this.#addIncident(item)
+    if ('parsed' in item) this.#addEntry(item)
+    else if (!item.isWithdrawn && !isCausedByFedlens(item)) this.#addIncident(item)
   }
 
   #addEntry(entry: LogEntry): void {
-    const { said } = entry
-    if (said.kind === 'own-name') this.#name(said.name)
-    else if (said.kind === 'worker') this.#addWorker(said.name)
-    else if ('name' in said) {
-      const peer = this.peers.get(said.name)
-      if (peer) this.#addNews(peer, entry)
+    const { parsed } = entry
+    if (parsed.kind === 'own-name') this.#setOwnName(parsed.name)
+    else if (parsed.kind === 'worker') this.#addWorker(parsed.name)
+    else if ('name' in parsed) {
+      const peer = this.peers.get(parsed.name)
+      if (peer) this.#addPeerEntry(peer, entry)
     }
   }
 
-  #addNews(peer: CountedPeer, entry: LogEntry): void {
-    const { said } = entry
-    if (said.kind === 'worked') this.#addSuccess(peer, said.route ?? routeOf(said.path), said.path)
-    else if (said.kind === 'heard') this.#addHearing(peer, said.route)
-    else if (said.kind === 'catching-up') peer.catchUps += 1
-    else if (said.kind === 'reset') peer.backoff = null
-    else if (said.kind === 'marked-up') peer.markedUp = Math.max(peer.markedUp, this.#moment)
-    else if (said.kind === 'held-back') {
+  #addPeerEntry(peer: CountedPeer, entry: LogEntry): void {
+    const { parsed } = entry
+    if (parsed.kind === 'worked') this.#addSuccess(peer, parsed.route ?? routeOf(parsed.path), parsed.path)
+    else if (parsed.kind === 'received') this.#addReceived(peer, parsed.route)
+    else if (parsed.kind === 'catching-up') peer.catchUps += 1
+    else if (parsed.kind === 'reset') peer.backoff = null
+    else if (parsed.kind === 'marked-up') peer.markedUp = Math.max(peer.markedUp, this.#time)
+    else if (parsed.kind === 'held-back') {
       this.#count(HELD_BACK, peer, incidentOf('local', peer.name, entry), true)
-      this.#backOff(peer, said.intervalMs ?? null)
+      this.#backOff(peer, parsed.intervalMs ?? null)
     }
   }
 
   #addWorker(name: string): void {
     const { workers } = this.coverage
-    if (!workers.includes(name) && workers.length < MAX_WORKERS) workers.push(shown(name, 60))
+    if (!workers.includes(name) && workers.length < MAX_WORKERS) workers.push(safeExcerpt(name, 60))
   }
 
-  #name(own: string | null): void {
+  #setOwnName(own: string | null): void {
     const name = this.own === null && own !== null ? serverOf(own) : null
     if (name !== null) this.own = copyOfText(name)
   }
 
-  #reach(peer: CountedPeer, reach: RequestStage, symptom?: LogSymptom): void {
-    for (let stage = 0; stage <= reach; stage++) peer.reached[stage] = Math.max(peer.reached[stage] ?? 0, this.#moment)
-    this.stretches.addProgress(reach, peer, this.#moment, symptom?.outage)
+  #addProgress(peer: CountedPeer, progress: RequestProgress, symptom?: LogSymptom): void {
+    for (let step = 0; step <= progress; step++)
+      peer.lastProgress[step] = Math.max(peer.lastProgress[step] ?? 0, this.#time)
+    this.failureRuns.addProgress(progress, peer, this.#time, symptom?.outage)
   }
 
   #addSuccess(peer: CountedPeer, route: LoggedRoute, path: string): void {
-    // A server's keys are asked for without a signature.
-    this.#reach(peer, path.includes('/key/v2/') ? STAGE.answer : STAGE.accepted)
+    // Key requests are unsigned, so their success does not show that our signature is accepted.
+    this.#addProgress(peer, path.includes('/key/v2/') ? PROGRESS.response : PROGRESS.accepted)
     this.coverage.hasSent ||= route === 'send'
-    if (route === 'join') this.#name(joinerIn(path))
-    // The first step of a join proves nothing of the second.
+    if (route === 'join') this.#setOwnName(joinerIn(path))
+    // A successful make_join does not show that send_join works.
     if (route === 'join' && path.includes('/make_')) return
-    peer.worked[route] = Math.max(peer.worked[route] ?? 0, this.#moment)
+    peer.worked[route] = Math.max(peer.worked[route] ?? 0, this.#time)
     const room = path.includes('/send_join/') ? roomIn(path) : null
-    if (room !== null && this.joined.size < MAX_JOINED_ROOMS) this.joined.set(copyOfText(room), this.#moment)
+    if (room !== null && this.joined.size < MAX_JOINED_ROOMS) this.joined.set(copyOfText(room), this.#time)
   }
 
-  #addHearing(sender: CountedPeer, route: LoggedRoute | null): void {
+  #addReceived(sender: CountedPeer, route: LoggedRoute | null): void {
     this.coverage.hasReceived = true
-    this.stretches.addProgress('inbound', sender, this.#moment)
-    for (const peer of [sender, this.peers.anyone]) {
-      peer.lastHeard = Math.max(peer.lastHeard, this.#moment)
-      if (route) peer.heard[route] = Math.max(peer.heard[route] ?? 0, this.#moment)
+    this.failureRuns.addProgress('inbound', sender, this.#time)
+    for (const peer of [sender, this.peers.unnamed]) {
+      peer.lastReceived = Math.max(peer.lastReceived, this.#time)
+      if (route) peer.received[route] = Math.max(peer.received[route] ?? 0, this.#time)
     }
   }
 
   #backOff(peer: CountedPeer, ms: number | null): void {
-    if (ms !== null && this.#moment >= (peer.backoff?.since ?? 0)) peer.backoff = { ms, since: this.#moment }
+    if (ms !== null && this.#time >= (peer.backoff?.since ?? 0)) peer.backoff = { ms, since: this.#time }
   }
 
   #addIncident(incident: TrackedIncident): void {
-    const { direction: way, at, route, quotes } = incident
+    const { direction, at, route, quotes } = incident
     const named = this.peers.get(incident.server)
-    const peer = named ?? this.peers.anyone
-    if (!named && way === 'out') this.#notices.add(NOT_A_NAME, quotes.at(-1)?.line)
-    // People blank names out before they paste a log. A name with control characters is nobody's doing.
+    const peer = named ?? this.peers.unnamed
+    if (!named && direction === 'outbound') this.#notices.add(NOT_A_NAME, quotes.at(-1)?.line)
+    // People redact names before they paste a log, so those still count. A name with control characters does not.
     if (!named && /[^ -~]/.test(incident.server)) return
 
     const symptom = symptomOf(incident)
-    if (way === 'out') {
+    if (direction === 'outbound') {
       if (named && symptom?.code !== 'homeserver.error')
-        this.#reach(peer, symptom?.reach ?? STAGE.answer, symptom ?? undefined)
+        this.#addProgress(peer, symptom?.progress ?? PROGRESS.response, symptom ?? undefined)
       this.#backOff(peer, incident.intervalMs)
       this.coverage.hasSent ||= route === 'send'
-      if (route === 'join') this.#name(joinerIn(incident.path))
-    } else if (way === 'in' && symptom) this.coverage.hasReceived = true
-    else if (way === 'in' && incident.agent === null && /missing auth/i.test(incident.words))
+      if (route === 'join') this.#setOwnName(joinerIn(incident.path))
+    } else if (direction === 'inbound' && symptom) this.coverage.hasReceived = true
+    else if (direction === 'inbound' && incident.agent === null && /missing auth/i.test(incident.reason))
       this.coverage.unsigned += 1
     if (!symptom) return
 
-    const isNew = way !== 'out' || !isRetry(peer, incident.id, at, incident.layer > LAYERS.request)
+    const isNew = direction !== 'outbound' || !isRetry(peer, incident.id, at, incident.layer > LAYERS.request)
     this.#count(symptom, peer, incident, isNew)
-    if (symptom.outage && peer.name !== '') this.stretches.addFailure(symptom.outage, peer, this.#moment)
-    if (symptom.reach === undefined || !named) return
-    if (at === null) return void (this.undated += Number(isNew))
+    if (symptom.outage && peer.name !== '') this.failureRuns.addFailure(symptom.outage, peer, this.#time)
+    if (symptom.progress === undefined || !named) return
+    if (at === null) {
+      if (isNew) this.undated += 1
+      return
+    }
     peer.firstFailedAt = Math.min(peer.firstFailedAt ?? at, at)
     peer.lastFailedAt = Math.max(peer.lastFailedAt ?? at, at)
     if (!isNew) return
@@ -171,59 +177,80 @@ export class LogTally {
     this.timelines.add(peer.name, at, kind)
   }
 
-  /** A retry shows that a trouble lasts, and is not counted again. */
+  /** A retry extends the group's time span, but is not counted. */
   #count(symptom: LogSymptom, peer: CountedPeer, incident: TrackedIncident, isNew: boolean): void {
     const { route, room, method, path } = incident
-    const isInbound = incident.direction === 'in' || incident.direction === 'event-in'
-    const found =
-      peer.cases.find((each) => each.symptom === symptom && each.isInbound === isInbound) ??
-      this.#open(symptom, peer, incident, isInbound)
-    const moment = this.#moment
-    if (isNew) found.count += 1
-    found.first = Math.min(found.first, moment)
-    found.failed[route] = Math.max(found.failed[route] ?? 0, moment)
-    found.isAlwaysPut &&= method === 'PUT'
-    found.isAlwaysEscaped &&= /[%?!$@]/.test(path)
+    const isInbound = incident.direction === 'inbound' || incident.direction === 'inbound-event'
+    const group =
+      peer.groups.find((each) => each.symptom === symptom && each.isInbound === isInbound) ??
+      this.#newGroup(symptom, peer, incident, isInbound)
+    const time = this.#time
+    if (isNew) group.count += 1
+    group.first = Math.min(group.first, time)
+    group.failed[route] = Math.max(group.failed[route] ?? 0, time)
+    group.isAlwaysPut &&= method === 'PUT'
+    group.isAlwaysEscaped &&= /[%?!$@]/.test(path)
     if (room !== null) {
-      const [rooms, name] = [(found.rooms ??= new Map()), shown(room, 600)]
-      if (rooms.has(name) || rooms.size < MAX_ROOMS_OF_CASE) rooms.set(name, moment)
+      const [rooms, name] = [(group.rooms ??= new Map()), safeExcerpt(room, 600)]
+      if (rooms.has(name) || rooms.size < MAX_ROOMS_PER_GROUP) rooms.set(name, time)
     }
-    if (moment < found.last) return
-    found.last = moment
-    const detail = incident.words === '' ? incident.error : `${incident.error} ${wordsOf(incident)}`
-    if (detail !== found.detail) found.detail = copyOfText(detail)
+    if (time < group.last) return
+    group.last = time
+    const detail = incident.reason === '' ? incident.error : `${incident.error} ${reasonOf(incident)}`
+    if (detail !== group.detail) group.detail = copyOfText(detail)
   }
 
-  #open(symptom: LogSymptom, peer: CountedPeer, incident: TrackedIncident, isInbound: boolean): CountedGroup {
+  #newGroup(symptom: LogSymptom, peer: CountedPeer, incident: TrackedIncident, isInbound: boolean): CountedGroup {
     const quoted = (this.#quoted.get(symptom) ?? 0) + 1
     this.#quoted.set(symptom, quoted)
-    const found: CountedGroup = {
-      ...{ symptom, peer, count: 0, first: this.#moment, last: 0, failed: {}, rooms: null, detail: '' },
-      ...{ isInbound, isAlwaysPut: true, isAlwaysEscaped: true },
+    const group: CountedGroup = {
+      symptom,
+      peer,
+      count: 0,
+      first: this.#time,
+      last: 0,
+      failed: {},
+      rooms: null,
+      detail: '',
+      isInbound,
+      isAlwaysPut: true,
+      isAlwaysEscaped: true,
       sample: sampleOf(incident, quoted <= QUOTED_SERVERS),
     }
-    // Unlike `push`, this leaves no room to spare, which adds up over 200,000 servers.
-    peer.cases = peer.cases.concat(found)
-    return found
+    // Unlike `push`, `concat` reserves no spare capacity, which adds up over 200,000 servers.
+    peer.groups = peer.groups.concat(group)
+    return group
   }
 }
 
 function blankPeer(name: string): CountedPeer {
-  const seen = { name, cases: [], reached: [0, 0, 0, 0, 0], worked: {}, heard: {}, lastHeard: 0, markedUp: 0 }
-  return { ...seen, catchUps: 0, firstFailedAt: null, lastFailedAt: null, backoff: null, open: [] }
+  return {
+    name,
+    groups: [],
+    lastProgress: [0, 0, 0, 0, 0],
+    worked: {},
+    received: {},
+    lastReceived: 0,
+    markedUp: 0,
+    catchUps: 0,
+    firstFailedAt: null,
+    lastFailedAt: null,
+    backoff: null,
+    open: [],
+  }
 }
 
 /** The other servers of a log, by any spelling of their names. */
-export class Peers {
+class PeerMap {
   /** Stands for the senders that the log does not name. */
-  readonly anyone = blankPeer('')
-  readonly #byName = new Map([['', this.anyone]])
+  readonly unnamed = blankPeer('')
+  readonly #byName = new Map([['', this.unnamed]])
 
-  /** Null for what is no server name. */
+  /** Null if the text is not a server name. */
   get(text: string): CountedPeer | null {
     const known = this.#byName.get(text)
     if (known) return known
-    // Elsewhere an ID stands for its server. Here it is a mistake that Synapse was given.
+    // `serverOf` accepts a Matrix ID, but as a destination it is invalid input that Synapse was given.
     const name = /^[!#@$]/.test(text) ? null : serverOf(text)
     if (name === null) return null
     if (!this.#byName.has(name)) {
@@ -239,10 +266,10 @@ export class Peers {
   }
 }
 
-/** Whether a failed request is one that has failed before. It is remembered, unless Synapse has given it up. */
-export function isRetry(peer: CountedPeer, id: number | null, at: number | null, isGivenUp: boolean): boolean {
-  const lately = peer.open.filter((open) => at === null || open.at === null || Math.abs(at - open.at) < RETRY_GAP_MS)
-  const others = lately.filter((open) => open.id !== id)
+/** Whether this request has failed before. Remembers it, unless Synapse has stopped retrying it. */
+function isRetry(peer: CountedPeer, id: number | null, at: number | null, isGivenUp: boolean): boolean {
+  const recent = peer.open.filter((open) => at === null || open.at === null || Math.abs(at - open.at) < RETRY_GAP_MS)
+  const others = recent.filter((open) => open.id !== id)
   peer.open = id === null || isGivenUp ? others : others.slice(1 - MAX_OPEN_REQUESTS).concat({ id, at })
-  return others.length < lately.length
+  return others.length < recent.length
 }

@@ -11,7 +11,7 @@ const KINDS = 256
 
 /** Failures by `bucket * KINDS + kind`. */
 type Cells = Map<number, number>
-/** What a kind of failure came to at a server, once the whole log was read. */
+/** The cause of a kind of failure at a server, which is known only after the whole log is read. */
 type CauseOf = (server: string, kind: number) => Code | null
 
 /** Failures by destination, time and kind. The buckets widen as a log goes on, which bounds the memory. */

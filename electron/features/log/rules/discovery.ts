@@ -1,33 +1,32 @@
 import { CODES, isOneOf, type Code } from '../../../../shared/findings/codes.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
 import { WELL_KNOWN_DELAY } from '../../check/evidence.ts'
-import { STAGE, type Incident } from '../incident.ts'
-import { BLAME, logRule, untilTested, type LogSymptom } from '../rule.ts'
+import { PROGRESS, type Incident } from '../incident.ts'
+import { BLAME, logRule, testFirst, type LogSymptom } from '../rule.ts'
 import { DNS_OUTAGE, outageAt, TRUST_OUTAGE } from './outbound.ts'
 
-/** Synapse takes what stands before the colon of a URL for the host. */
-const DIALS_A_URL =
+/** Given a URL in m.server, Synapse takes its scheme for the host. */
+const URL_AS_HOST =
   /(?:hostname lookup: |hostname ['"]b?'?)https?\b(?![.-]\w)|invalid hostname: \S*\/|Port could not be cast/
 const FELL_BACK = 'So Synapse fell back on SRV or port 8448, which failed too.'
 const REFUSED_CERTIFICATE = /certificate verify failed/
 
-/** Whether a request failed as one does that is sent to the wrong place, after this trouble with .well-known. */
-const fellBack = (trouble: RegExp) => (incident: Incident) =>
-  isOneOf(incident.cause, 'connect.refused', 'connect.timeout', 'tls.wrong-name') &&
-  trouble.test(incident.wellKnownError)
+/** Whether .well-known had this error, and the request then failed as it would at the wrong host or port. */
+const fellBack = (error: RegExp) => (incident: Incident) =>
+  isOneOf(incident.cause, 'connect.refused', 'connect.timeout', 'tls.wrong-name') && error.test(incident.wellKnownError)
 
 const ofDelegation = (code: Code) =>
-  ({ code, blame: BLAME.remote, reach: STAGE.connection, endsWith: 'answer', next: 'check' }) as const
+  ({ code, blame: BLAME.remote, progress: PROGRESS.connection, recoversOn: 'response', next: 'check' }) as const
 
-const mendFile = () => ({
+const wellKnownFileFix = () => ({
   advice: 'Serve {"m.server": "HOST:PORT"} as plain JSON, with no https:// and no path. A check prints the file.',
   delay: WELL_KNOWN_DELAY,
 })
 
 const lookUp = {
   blame: BLAME.remoteIfOthersWork,
-  reach: STAGE.nowhere,
-  endsWith: 'answer',
+  progress: PROGRESS.none,
+  recoversOn: 'response',
   outage: DNS_OUTAGE,
 } as const
 
@@ -35,10 +34,10 @@ const lookUp = {
 export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
   logRule({
     ...ofDelegation('well-known.invalid'),
-    when: ({ error }) => DIALS_A_URL.test(error),
-    message: ({ names, words }) =>
-      `The .well-known of ${names} has a URL in m.server, which takes a host and a port. Synapse dials it as it stands: ${words}.`,
-    remedy: mendFile,
+    when: ({ error }) => URL_AS_HOST.test(error),
+    message: ({ names, reason }) =>
+      `The .well-known of ${names} has a URL in m.server, which takes a host and a port. Synapse dials it as it stands: ${reason}.`,
+    remedy: wellKnownFileFix,
   }),
   logRule({
     ...ofDelegation('well-known.redirect-loop'),
@@ -56,23 +55,23 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     ...ofDelegation('well-known.unreachable'),
     when: fellBack(/^fetch: \[.*(?:CancelledError|VerificationError|SSL|Connection(?:Lost|Done))|Non-200 response/),
     blame: BLAME.likelyRemote,
-    outage: outageAt(STAGE.connection),
+    outage: outageAt(PROGRESS.connection),
     message: ({ names }) =>
       `The .well-known of ${names} hung, had a certificate for another name, or was refused. ${FELL_BACK}`,
-    remedy: untilTested('Check the server.'),
+    remedy: testFirst('Check the server.'),
   }),
   logRule({
     ...ofDelegation('well-known.invalid'),
     when: fellBack(/^parse: /),
     message: ({ names }) => `The .well-known of ${names} is not the JSON that Synapse expects. ${FELL_BACK}`,
-    remedy: mendFile,
+    remedy: wellKnownFileFix,
   }),
   logRule({
     code: 'srv.unavailable',
     when: ({ cause }) => cause === 'srv.unavailable',
     blame: BLAME.remote,
-    reach: STAGE.address,
-    endsWith: 'answer',
+    progress: PROGRESS.address,
+    recoversOn: 'response',
     message: ({ names }) => `Discovery leads to no host for ${names}, as with an SRV record whose target is ".".`,
     next: 'check',
   }),
@@ -80,9 +79,9 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     code: 'name.unsupported',
     when: ({ cause }) => cause === 'name.unsupported',
     blame: BLAME.remote,
-    reach: STAGE.nowhere,
-    endsWith: 'answer',
-    message: ({ names, words }) => `Synapse cannot dial the host name that it found for ${names}: ${words}.`,
+    progress: PROGRESS.none,
+    recoversOn: 'response',
+    message: ({ names, reason }) => `Synapse cannot dial the host name that it found for ${names}: ${reason}.`,
     next: 'check',
   }),
   logRule({
@@ -91,7 +90,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ cause }) => cause === 'dns.not-found',
     message: ({ names }) =>
       `This server found no address for ${names}. Synapse says the same where a name does not exist, where its name servers fail, and where its own resolver does.`,
-    remedy: untilTested('Check the server, which looks it up from here.'),
+    remedy: testFirst('Check the server, which looks it up from here.'),
     next: 'check',
   }),
   logRule({
@@ -100,7 +99,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ cause }) => cause === 'dns.failure',
     message: ({ names }) =>
       `A lookup for ${names} got an error or no answer. That is their name servers, or this server's resolver.`,
-    remedy: untilTested('Check the server, which looks it up from here.'),
+    remedy: testFirst('Check the server, which looks it up from here.'),
     next: 'check',
   }),
   logRule({
@@ -111,7 +110,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
       /Timed out after \d/.test(error) && wellKnown.includes('DNS lookup failed'),
     message: ({ names }) =>
       `The lookup for the .well-known of ${names} failed, and then the request ran out of time. That is this server's resolver, their name servers, or a silent host behind their SRV record.`,
-    remedy: untilTested('Test the two servers against each other.'),
+    remedy: testFirst('Test the two servers against each other.'),
     next: 'between',
   }),
 ]

@@ -11,97 +11,99 @@ import {
   routeFix,
 } from '../../between/fixes.ts'
 import { safeName } from '../../check/fixes/snippets.ts'
-import { STAGE, type Incident } from '../incident.ts'
+import { PROGRESS, type Incident } from '../incident.ts'
 import { BLAME, logRule, type FindingSubject, type FindingTemplate, type LogSymptom, type OutageKind } from '../rule.ts'
 
 const firstHost = ({ servers: [first = ''] }: FindingSubject) => safeName(withoutPort(first))
 
-/** Any answer to it, a 404 too, shows that the way out works. */
-const requestTo = (about: FindingSubject) => `curl -sS -m 10 'https://${firstHost(about)}/.well-known/matrix/server'`
+/** Any response to this, even a 404, shows that outbound requests work. */
+const requestTo = (subject: FindingSubject) =>
+  `curl -sS -m 10 'https://${firstHost(subject)}/.well-known/matrix/server'`
 
-const mendRoute = (about: FindingSubject) => ({
-  ...routeFix(requestTo(about), firstHost(about)),
+const outboundRouteFix = (subject: FindingSubject) => ({
+  ...routeFix(requestTo(subject), firstHost(subject)),
   delay: RESET_AFTERWARDS,
 })
 
-const DEAD_RESOLVER: FindingTemplate = {
+const RESOLVER_FAILS: FindingTemplate = {
   code: 'outbound.dns',
   message: ({ names }) => `This server cannot look up ${names} in DNS.`,
-  remedy: (about) => ({ ...resolverFix(firstHost(about)), delay: RESET_AFTERWARDS }),
+  remedy: (subject) => ({ ...resolverFix(firstHost(subject)), delay: RESET_AFTERWARDS }),
   next: 'between',
 }
 
-const DEAD_ROUTE: FindingTemplate = {
+const ROUTE_FAILS: FindingTemplate = {
   code: 'outbound.no-route',
-  message: ({ names, words }) => `This server gets no connection to ${names}: ${words}.`,
-  remedy: mendRoute,
+  message: ({ names, reason }) => `This server gets no connection to ${names}: ${reason}.`,
+  remedy: outboundRouteFix,
   next: 'between',
 }
 
-const WRONG_ROOTS: FindingTemplate = {
+const WRONG_CA_LIST: FindingTemplate = {
   code: 'outbound.tls',
   message: ({ names }) =>
     `This server refuses the certificates of ${names}. Its list of authorities is old or replaced, its clock is wrong, or something on its way out opens TLS.`,
-  remedy: (about) => ({ ...caFix(about.own, requestTo(about)), delay: RESET_AFTERWARDS }),
+  remedy: (subject) => ({ ...caFix(subject.own, requestTo(subject)), delay: RESET_AFTERWARDS }),
   next: 'between',
 }
 
-const CUT_OFF: FindingTemplate = {
+const OUTBOUND_FAILS: FindingTemplate = {
   code: 'outbound.unreachable',
-  message: ({ names, words }) =>
-    `Requests from this server to ${names} all end in ${words}. The usual causes are its resolver, its route, a proxy on its way out, or too much load.`,
-  remedy: (about) => ({
+  message: ({ names, reason }) =>
+    `Requests from this server to ${names} all end in ${reason}. The usual causes are its resolver, its route, a proxy on its way out, or too much load.`,
+  remedy: (subject) => ({
     advice:
       'Try the same request where Synapse runs. A lookup that fails is its resolver, and a timeout or a refusal its route, a firewall or https_proxy. If the request works, look at the load on Synapse, and restart it.',
-    snippets: confirmWith(requestTo(about)),
+    snippets: confirmWith(requestTo(subject)),
     delay: RESET_AFTERWARDS,
   }),
   next: 'between',
 }
 
-export const DNS_OUTAGE: OutageKind = { stopsAt: STAGE.nowhere, wording: () => DEAD_RESOLVER }
-export const REFUSAL_OUTAGE: OutageKind = { stopsAt: STAGE.address, wording: () => DEAD_ROUTE }
-export const TRUST_OUTAGE: OutageKind = { stopsAt: STAGE.connection, wording: () => WRONG_ROOTS }
+export const DNS_OUTAGE: OutageKind = { stopsAt: PROGRESS.none, template: () => RESOLVER_FAILS }
+export const REFUSAL_OUTAGE: OutageKind = { stopsAt: PROGRESS.address, template: () => ROUTE_FAILS }
+export const TRUST_OUTAGE: OutageKind = { stopsAt: PROGRESS.connection, template: () => WRONG_CA_LIST }
 
-/** A request that only ran out of time may have spent it on the lookup. */
-export const SILENCE_OUTAGE: OutageKind = {
-  stopsAt: STAGE.address,
-  wording: (cases) => (cases.some(({ symptom }) => symptom.reach === STAGE.address) ? DEAD_ROUTE : CUT_OFF),
+/** A request that only timed out may have been waiting for DNS. */
+export const TIMEOUT_OUTAGE: OutageKind = {
+  stopsAt: PROGRESS.address,
+  template: (groups) =>
+    groups.some(({ symptom }) => symptom.progress === PROGRESS.address) ? ROUTE_FAILS : OUTBOUND_FAILS,
 }
 
-/** For an error that says no more than that the way out is at fault. */
-export const outageAt = (stopsAt: OutageKind['stopsAt']): OutageKind => ({ stopsAt, wording: () => CUT_OFF })
+/** For errors that show only that outbound requests fail, and not why. */
+export const outageAt = (stopsAt: OutageKind['stopsAt']): OutageKind => ({ stopsAt, template: () => OUTBOUND_FAILS })
 
 const MAX_LISTED = 10
 
-/** It stops both directions, so either may show it. */
+/** An allow-list blocks both directions, so this rule runs on both. */
 export const OWN_ALLOW_LIST: Rule<Incident, LogSymptom> = logRule({
   code: 'federation.allow-list',
 
   // Synapse says the same of a name that is invalid, and of a header that names no origin.
-  when: ({ words, server }) =>
-    /Federation denied with|not on our federation whitelist/.test(words) &&
+  when: ({ reason, server }) =>
+    /Federation denied with|not on our federation whitelist/.test(reason) &&
     server !== 'None' &&
     parseServerName(server) !== null,
   blame: BLAME.own,
-  endsWith: 'answer',
+  recoversOn: 'response',
   message: ({ names }) => `This server federates only with the servers on its allow-list, and denies ${names}.`,
   remedy: ({ own, servers }) => allowListFix(own, servers.slice(0, MAX_LISTED)),
   next: 'between',
 })
 
-/** Failed requests that one line shows to have stopped on this machine. */
+/** Outbound requests that never left the homeserver's machine. */
 export const OUTBOUND_RULES: Rule<Incident, LogSymptom>[] = [
   logRule({
     code: 'outbound.blocked-address',
     when: ({ blockedAddress, cause }) => blockedAddress !== null || cause === 'address.private',
     blame: BLAME.own,
-    reach: STAGE.nowhere,
-    endsWith: 'answer',
+    progress: PROGRESS.none,
+    recoversOn: 'response',
     message: ({ names }) =>
       `This server refuses to connect to ${names}: its ip_range_blacklist forbids the address. By default that holds every private range.`,
-    remedy({ own, names, cases }) {
-      const addresses = [...new Set(cases.flatMap(({ sample }) => sample.address ?? []))].slice(0, MAX_LISTED)
+    remedy({ own, names, groups }) {
+      const addresses = [...new Set(groups.flatMap(({ sample }) => sample.address ?? []))].slice(0, MAX_LISTED)
       const fix = blacklistFix(own, names, addresses, addresses.length === 0)
       return addresses.length > 0 ? fix : { advice: 'Take that range out of ip_range_blacklist, and restart Synapse.' }
     },
@@ -111,12 +113,12 @@ export const OUTBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     code: 'outbound.no-route',
     when: ({ cause }) => cause === 'outbound.no-route',
     blame: BLAME.ownUnlessOthersWork,
-    reach: STAGE.address,
-    endsWith: 'answer',
-    outage: SILENCE_OUTAGE,
-    message: ({ names, words }) =>
-      `This machine has no route to the last address that it tried for ${names}: ${words}. Either it has no way out at all, or it lacks IPv6, and they have no IPv4 address that works.`,
-    remedy: mendRoute,
+    progress: PROGRESS.address,
+    recoversOn: 'response',
+    outage: TIMEOUT_OUTAGE,
+    message: ({ names, reason }) =>
+      `This machine has no route to the last address that it tried for ${names}: ${reason}. Either it has no way out at all, or it lacks IPv6, and they have no IPv4 address that works.`,
+    remedy: outboundRouteFix,
     next: 'between',
   }),
   logRule({
@@ -124,8 +126,8 @@ export const OUTBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     title: CODES['local.out-of-sockets'].narrower.inLog,
     when: ({ cause }) => cause === 'local.out-of-sockets',
     blame: BLAME.own,
-    reach: STAGE.nowhere,
-    endsWith: 'answer',
+    progress: PROGRESS.none,
+    recoversOn: 'response',
     message: ({ names }) => `Synapse had too many open files to connect to ${names}.`,
     remedy: () => ({
       advice: 'Raise its limit on open files: LimitNOFILE in its unit, or ulimits in Docker. Then restart Synapse.',

@@ -81,11 +81,11 @@ describe('the same failure at many unrelated servers', () => {
     expect(await judge(heard, FEW.map(unresolved), worked('big.test'))).toEqual(['outbound.dns own'])
   })
 
-  it('is not, where dead servers fail in their many ways, in a log that hides what works', async () => {
-    const ways = [noAddress, () => SILENT, () => REFUSED, () => UNVERIFIED]
-    const lines = ways.map((way, index) =>
+  it('is not, where dead servers fail in their many errors, in a log that hides what works', async () => {
+    const errors = [noAddress, () => SILENT, () => REFUSED, () => UNVERIFIED]
+    const lines = errors.map((error, index) =>
       named(`dead${index}-`, 4).map((server) =>
-        said(`TX [${server}] Failed to send transaction: ${way(server)}`, `loop-${index}`, 'WARNING'),
+        said(`TX [${server}] Failed to send transaction: ${error(server)}`, `loop-${index}`, 'WARNING'),
       ),
     )
     expect((await judge(lines)).filter((gist) => gist.includes('own'))).toEqual([])
@@ -223,7 +223,7 @@ describe('a log without failures', () => {
     expect(await spotsOf(said('Slow query', 'GET-1', 'WARNING'))).toContainEqual(expect.stringContaining('level INFO'))
   })
 
-  it("warns of another worker's share", async () => {
+  it("warns that another worker's log may be missing", async () => {
     expect(await spotsOf(received)).toEqual([expect.stringContaining('federation sender worker')])
     expect(await spotsOf(sent)).toEqual([expect.stringContaining('no request from another server')])
     expect((await spotsOf(said('Instance name: synchrotron1', 'main')))[0]).toContain('the worker synchrotron1')
