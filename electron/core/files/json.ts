@@ -84,8 +84,7 @@ export async function walkJson(
 
   function tokensOf(json: string, line: number): JsoncToken[] {
     try {
-      // The parser emits a number or a keyword only when it sees the next character.
-      const tokens = parse(`${json} `)
+      const tokens = parse(json)
       return typeof tokens === 'symbol' ? [] : tokens.values
     } catch (error) {
       const reason = messageOf(error).replace(/^Parser (?:cannot parse input:|has) /, '')
@@ -152,11 +151,13 @@ function notJson(word: string, line: number): Error {
 type PartListener = (kind: 'json' | 'word', text: string, line: number) => 'skip-line' | undefined
 
 const STRING = String.raw`"[^"\\\0-\x1f]*(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})[^"\\\0-\x1f]*)*"`
-const BARE_VALUE = String.raw`(?:-?\d[\d.eE+-]*|true|false|null)(?=[\s,}\]/])`
-const VALUE = String.raw`(?:${STRING}|${BARE_VALUE}|[}\]])`
-const ITEM = String.raw`[{[]|${VALUE}[}\]]*[,:]`
+const BARE_VALUE = String.raw`-?\d[\d.eE+-]*|true|false|null`
+const CLOSED_VALUE = String.raw`(?:${STRING}|[}\]])`
+const ITEM = String.raw`[{[]|(?:${CLOSED_VALUE}|${BARE_VALUE})[}\]]*[,:]`
 /** A value with no comma or colon after it ends the run, so that what follows a document or a missing comma starts one. */
-const RUN = new RegExp(String.raw`[,:]|\n?[ \t]*(?:(?:(?:${ITEM}) ?){1,50}${VALUE}?|${VALUE})`, 'y')
+const RUN = new RegExp(String.raw`[,:]|(?:(?:${ITEM}) ?){1,50}${CLOSED_VALUE}?|${CLOSED_VALUE}`, 'y')
+const LONE_BARE_VALUE = new RegExp(`^(?:${BARE_VALUE})$`)
+const [SPACE, NEWLINE] = [0x20, 0x0a]
 
 /** Blank space, a comment, a string or a word. One that the chunk cuts short matches too, up to the end. */
 const OTHER = /\s+|\/\/.*|\/\*[^]*?(?:\*\/|$)|"[^"\\\n]*(?:\\.[^"\\\n]*)*(?:"|\\?)|[^\s{}[\]:,"/]+|\//y
@@ -177,10 +178,23 @@ async function readParts(chunks: AsyncIterable<string>, listener: PartListener):
   function takeOther(part: string): ReturnType<PartListener> {
     // A bad escape stays as it is. It may be half a Shift JIS character in a display name, and no server name has one.
     if (CLOSED_STRING.test(part)) return listener('json', JSON.stringify(part.slice(1, -1)), line)
-    if (NOT_FINITE.test(part)) return listener('json', 'null', line)
+    // The parser emits a number or a keyword only when it sees the next character.
+    if (LONE_BARE_VALUE.test(part)) return listener('json', `${part} `, line)
+    if (NOT_FINITE.test(part)) return listener('json', 'null ', line)
     if (!IGNORED.test(part)) return listener('word', part, line)
     for (let end = part.indexOf('\n'); end >= 0; end = part.indexOf('\n', end + 1)) line += 1
     return undefined
+  }
+
+  /** Half of an indented file is this, so it is skipped without making a string. */
+  function afterIndent(text: string, from: number): number {
+    let at = from
+    if (text.charCodeAt(at) === NEWLINE) {
+      line += 1
+      at += 1
+    }
+    while (at < text.length && text.charCodeAt(at) === SPACE) at += 1
+    return at
   }
 
   /** Returns the end of the text, if the next chunk may continue it. */
@@ -188,15 +202,17 @@ async function readParts(chunks: AsyncIterable<string>, listener: PartListener):
     for (let at = 0; at < text.length;) {
       if (isSkipping) at = text.indexOf('\n', at)
       if (at < 0) break
+      isSkipping = false
+      at = afterIndent(text, at)
+      if (at === text.length) break
 
       RUN.lastIndex = OTHER.lastIndex = at
       const isRun = RUN.test(text)
       if (!isRun) OTHER.test(text)
       const part = text.slice(at, (isRun ? RUN : OTHER).lastIndex)
       at += part.length
-      if (isRun && part.startsWith('\n')) line += 1
       if (!isRun && at === text.length && !isLast && part.trim() !== '') return part
-      isSkipping = (isRun ? listener('json', part.trim(), line) : takeOther(part)) === 'skip-line'
+      isSkipping = (isRun ? listener('json', part, line) : takeOther(part)) === 'skip-line'
     }
     return ''
   }
@@ -206,7 +222,6 @@ async function readParts(chunks: AsyncIterable<string>, listener: PartListener):
     if (unfinished.length > LIMITS.jsonTokenLength)
       throw unreadable(`a JSON value is longer than ${LIMITS.jsonTokenLength / MB} MB, which is the limit.`, line)
   }
-  // The space ends a final number.
-  cut(`${unfinished} `, true)
+  cut(unfinished, true)
   return line
 }

@@ -5,7 +5,7 @@ import { withoutSecrets } from '../../core/files/secrets.ts'
 import { concat, decode, limited, NOT_TEXT, peek } from '../../core/files/text.ts'
 import { foldingOf } from '../log/observe/folded-lines.ts'
 import { isLogLine, isLogRecord } from '../log/observe/line.ts'
-import { isSweepCsv } from './table.ts'
+import { isSweepCsv } from './table-layout.ts'
 
 export interface ByteSource {
   bytes: AsyncIterable<Uint8Array>

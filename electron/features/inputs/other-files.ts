@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util'
 import { unreadable } from '../../core/files/limits.ts'
 import { noLineOfSynapse } from '../log/observe/line.ts'
 import type { OpenedText } from './open-text.ts'
-import { expandedServerField } from './table.ts'
+import { expandedServerField } from './table-layout.ts'
 
 /** Names a kind of file that Fedlens does not read. */
 export function otherKindOf({ kind, start }: OpenedText): string | null {

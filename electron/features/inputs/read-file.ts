@@ -2,16 +2,14 @@ import path from 'node:path'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { plural } from '../../../shared/basics/text.ts'
 import type { ParsedFile, ParsedLog } from '../../../shared/inputs/parsed-file.ts'
-import { targetsOfLog } from '../../../shared/log/result.ts'
+import { targetsOfLog } from '../../../shared/log/sweep-targets.ts'
 import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { cannotRead, nameOf, readBytes, type ReadOptions } from '../../core/files/bytes.ts'
 import { LIMITS, unreadable } from '../../core/files/limits.ts'
 import { Notices } from '../../core/files/notices.ts'
-import { readJsonServers } from './json-servers.ts'
-import { openText, type ByteSource } from './open-text.ts'
+import { openText, type ByteSource, type OpenedText } from './open-text.ts'
 import { notALog, otherKindOf, wrongKindOfFile } from './other-files.ts'
 import { isFolder, readSeveralLogs } from './several-logs.ts'
-import { readTextServers } from './text-servers.ts'
 
 /** A file of any kind, `-` for standard input, or a folder of logs. */
 export async function readFile(
@@ -57,6 +55,7 @@ export async function readLogFiles(file: string, ...more: string[]): Promise<Par
 /**
  * Reads any file that Fedlens takes, recognised by its content. `now` dates the log lines that have no year. With
  * `asLog` it is read as a log however it starts, as a journal of many services may start with anything.
+ * Each kind's reader is imported on demand: together with their libraries they cost over 10 MB.
  */
 export async function readInput(
   { asLog = false, ...source }: ByteSource & { asLog?: boolean },
@@ -68,7 +67,6 @@ export async function readInput(
   if (text.isEmpty) throw unreadable('it is empty.')
   if (kind === 'recording') return { kind }
   if (kind === 'log' || asLog) {
-    // A log brings in every rule of the diagnosis, which a list has no use for.
     const { readLog } = await import('../log/read-logs.ts')
     const log = await readLog(text.upTo(LIMITS.logBytes, 'a log'), notices, now, () => notALog(text))
     return { kind: 'log', log, notices: notices.list() }
@@ -77,12 +75,7 @@ export async function readInput(
   const what = otherKindOf(text)
   if (what) throw wrongKindOfFile(what)
   text.introduction.forEach(notices.addStrayLine)
-  const { format, servers } = kind.endsWith('json')
-    ? await readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), kind === 'braceless-json', notices)
-    : await readTextServers(
-        text.upTo(kind === 'text' ? LIMITS.listBytes : LIMITS.sweepCsvBytes, 'a list or table'),
-        notices,
-      )
+  const { format, servers } = await readServers(text, notices)
   return {
     kind: 'servers',
     format,
@@ -90,4 +83,14 @@ export async function readInput(
     duplicates: servers.duplicates,
     notices: notices.list(),
   }
+}
+
+async function readServers(text: OpenedText, notices: Notices) {
+  if (text.kind === 'json' || text.kind === 'braceless-json') {
+    const { readJsonServers } = await import('./json-servers.ts')
+    return readJsonServers(text.upTo(LIMITS.jsonBytes, 'JSON'), text.kind === 'braceless-json', notices)
+  }
+  const { readTextServers } = await import('./text-servers.ts')
+  const maxBytes = text.kind === 'sweep-csv' ? LIMITS.sweepCsvBytes : LIMITS.listBytes
+  return readTextServers(text.upTo(maxBytes, 'a list or table'), notices)
 }

@@ -6,7 +6,7 @@ import { ServerList } from '../../core/files/server-list.ts'
 import { lineBatches } from '../../core/files/text.ts'
 import { isServerColumn } from './columns.ts'
 import { looksLikeServer, readList } from './list.ts'
-import { expandedServerField, findLayout, readExpanded, readTable } from './table.ts'
+import { expandedServerField, findLayout } from './table-layout.ts'
 
 /** The servers in a list or a table. */
 export async function readTextServers(chunks: AsyncIterable<string>, notices: Notices) {
@@ -27,21 +27,23 @@ export async function readTextServers(chunks: AsyncIterable<string>, notices: No
   }
 
   const servers = new ServerList(notices)
-  const format = fill(servers, lines, notices)
+  const format = await fill(servers, lines, notices)
   if (servers.size > 0) return { format, servers }
   throw unreadable(
     `it names no servers. ${notices.firstAboutLine ?? 'Write one name, such as example.org, on each line.'}`,
   )
 }
 
-function fill(servers: ServerList, lines: string[], notices: Notices): ListFormat {
+async function fill(servers: ServerList, lines: string[], notices: Notices): Promise<ListFormat> {
   const serverField = expandedServerField(lines)
   if (serverField) {
+    const { readExpanded } = await import('./table.ts')
     readExpanded(lines, serverField, servers, notices)
     return 'table'
   }
   const layout = findLayout(lines)
   if (layout) {
+    const { readTable } = await import('./table.ts')
     readTable(lines, layout, servers, notices)
     return 'table'
   }
