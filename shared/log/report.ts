@@ -40,7 +40,12 @@ export function logToReport(log: LogResult, layout: LogLayout): Report {
     ],
     next: [],
     untested: isInconclusive
-      ? [{ text: 'A check shows whether other servers reach this one.', action: { command: 'check', server } }]
+      ? [
+          {
+            text: 'A check shows whether other servers can reach your homeserver.',
+            action: { command: 'check', server },
+          },
+        ]
       : [],
     testedAt: null,
   }
@@ -124,18 +129,18 @@ export function loggedCauseLabel(cause: StoredCode | null): string {
 
 /** A destination without failures is listed because of a backoff that began before the log does. */
 export function destinationCauseLabel({ failures, cause }: LoggedDestination): string {
-  return failures === 0 ? 'Held back by an earlier failure' : loggedCauseLabel(cause)
+  return failures === 0 ? 'Backing off after an earlier failure' : loggedCauseLabel(cause)
 }
 
-const SIDES: Partial<Record<Blame['who'], string>> = { 'own-admin': 'this server', 'other-admins': 'their side' }
+const SIDES: Partial<Record<Blame['who'], string>> = { 'own-admin': 'your homeserver', 'other-admins': 'their side' }
 
 function faultSentence(findings: readonly LoggedFinding[]): string {
   const [first] = findings
-  if (!first || findings.every(({ isOver }) => isOver)) return 'What failed here works again.'
+  if (!first || findings.every(({ isOver }) => isOver)) return 'Everything that failed works again.'
   const label = asClause(first.title)
   if (first.severity !== 'error') return `Only warnings: ${label}.`
   if (first.blame.who === 'own-admin')
-    return `${first.blame.isCertain ? 'This' : 'Probably this'} server is at fault: ${label}.`
+    return `${first.blame.isCertain ? 'Your' : 'Probably your'} homeserver is at fault: ${label}.`
   const errors = findings.filter(({ severity }) => severity === 'error')
   if (errors.some(({ blame }) => !(blame.who in SIDES)))
     return errors.length === 1 ? `${first.title}.` : `${first.title}, and ${plural(errors.length - 1, 'more fault')}.`
@@ -150,7 +155,7 @@ export function logHeadline({ lines, failures, destinations, findings }: LogResu
   if (failures === 0) return faultSentence(findings)
   const failing = destinations.filter(({ state }) => state === 'failing').length
   const ending = failing === 0 ? 'None is' : `${formatCount(failing)} ${failing === 1 ? 'is' : 'are'}`
-  return `${faultSentence(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing where the log ends.`
+  return `${faultSentence(findings)} ${plural(failures, 'failure')} at ${plural(destinations.length, 'destination')}. ${ending} still failing at the end of the log.`
 }
 
 /** "Read 1,200 lines of the log of example.org, in 3 files, from … to …." */

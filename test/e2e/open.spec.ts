@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, test } from '@playwright/test'
 import { startLab } from '../../electron/features/demo/lab/lab.ts'
+import { CODES, titleInLog } from '../../shared/findings/codes.ts'
 import { expectAccessible, goTo, launchApp, launchServe } from '../support/app.ts'
 import { logLine, requestFailed } from '../support/inputs.ts'
 import { lacks } from '../support/programs.ts'
@@ -65,7 +66,7 @@ function folderOfLogs() {
 }
 
 async function expectFolderRead() {
-  await expect(answer()).toHaveText(/^What failed here works again/)
+  await expect(answer()).toHaveText(/^Everything that failed works again/)
   await expect(page.getByText(/in 2 files/)).toBeVisible()
   await expect(page.getByText('Skipped log.yaml: it is a configuration file')).toBeVisible()
 }
@@ -141,7 +142,7 @@ test.describe('in the window', () => {
     await window.chooseMenu('CmdOrCtrl+O')
     await (await chooser).setFiles(lab.write('homeserver.log', LOG))
     await expect(answer()).toContainText('2 failures at 2 destinations. 1 is still failing')
-    await expect(page.getByTitle('Server error or bad gateway: 1 failure')).toBeVisible()
+    await expect(page.getByTitle(`${titleInLog('http.bad-gateway')}: 1 failure`)).toBeVisible()
     await expectAccessible(page)
 
     await page.getByLabel('Only those still failing').check()
@@ -158,16 +159,16 @@ test.describe('in the window', () => {
     )
     const seen = lab.record()
     await drop('homeserver.log', log)
-    const first = panel(page, "The room's ACL denies this homeserver")
+    const first = panel(page, CODES['room.acl-denies'].title)
     await expect(first).toContainText(/A moderator of the room must act.*Line 2: .*Server is banned from room/s)
-    await page.getByText('Connection refused: dead.test').click()
+    await page.getByText(`${CODES['connect.refused'].title}: dead.test`).click()
     await expectAccessible(page)
     expect(seen.queries).toEqual([])
 
     await page.getByRole('button', { name: 'Check dead.test' }).click()
-    await expect(panel(page, 'Connection refused')).toBeVisible({ timeout: 60_000 })
+    await expect(panel(page, CODES['connect.refused'].title)).toBeVisible({ timeout: 60_000 })
     await goTo(page, '/open')
-    await page.getByText('Requests get 401: a.test').click()
+    await page.getByText(`${CODES['send.rejected-signature'].narrower.inLog}: a.test`).click()
     await page.getByRole('button', { name: 'Test both directions' }).click()
     await expect(panel(page, 'Both directions')).toContainText(/home\.test.*a\.test/s, { timeout: 60_000 })
     await goTo(page, '/open')

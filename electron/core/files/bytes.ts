@@ -101,7 +101,7 @@ async function* gunzip(packed: AsyncIterable<Uint8Array>, notice: (text: string)
     for await (const chunk of source.pipe(inflater) as AsyncIterable<Buffer>) {
       length += chunk.length
       if (length > LIMITS.listBytes && length > inflater.bytesWritten * LIMITS.gzipRatio)
-        throw unreadable(`it unpacks to over ${LIMITS.gzipRatio} times its size, as a compression bomb does.`)
+        throw unreadable(`it unpacks to over ${LIMITS.gzipRatio} times its size, so it may be a compression bomb.`)
       yield chunk
     }
   } catch (error) {

@@ -23,7 +23,7 @@ export interface SmallFile {
 /** `what` is the kind of file, for the error. `decrypt` is for an upload. */
 export function readSmallFile(file: string, what: string, name = file, decrypt = (bytes: Buffer) => bytes): SmallFile {
   try {
-    if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is far too large to be one')
+    if (statSync(file).size > MAX_SMALL_FILE_BYTES) throw new Error('it is too large for this kind of file')
     const text = decodeBytes(decrypt(readFileSync(file)))
     if (text.includes('\0')) throw new Error(NOT_TEXT)
     return { name, text }

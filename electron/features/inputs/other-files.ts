@@ -21,12 +21,12 @@ export function notALog(text: OpenedText): Error {
   if (what) return wrongKindOfFile(what, 'a Synapse log')
   if (text.kind === 'recording') return unreadable('it is a recording of a sweep, not a Synapse log.')
   if (text.kind.endsWith('json'))
-    return unreadable('it is JSON, not a Synapse log. A sweep takes the servers that it names.')
+    return unreadable('it is JSON, not a Synapse log. To test the servers that it lists, start a sweep.')
   return noLineOfSynapse()
 }
 
 export function wrongKindOfFile(what: string, wanted = 'a list of servers'): Error {
-  return unreadable(`it is ${what}, not ${wanted}. Nothing of it was kept or sent.`)
+  return unreadable(`it is ${what}, not ${wanted}. Nothing from it was stored or sent.`)
 }
 
 /** One matching line identifies the file. */

@@ -25,7 +25,7 @@ async function filesAt(input: LogPath, notices: Notices): Promise<LogPath[]> {
     const file = path.join(input.path, name)
     const found = await stat(file).catch(() => null)
     if (found?.isFile()) files.push({ path: file })
-    else if (found?.isDirectory()) notices.add(`Skipped ${excerpt(name)}: it is a folder within the folder.`)
+    else if (found?.isDirectory()) notices.add(`Skipped ${excerpt(name)}: subfolders are not read.`)
   }
   return files
 }
@@ -40,10 +40,7 @@ async function filesOf(inputs: readonly LogPath[], notices: Notices): Promise<Lo
     for (const file of found) files.set(await realpath(file.path).catch(() => file.path), file)
   }
   if (files.size > LIMITS.logFiles)
-    throw new FedlensError(
-      'invalid-input',
-      `That is more than ${LIMITS.logFiles} files, which is the limit. Name fewer.`,
-    )
+    throw new FedlensError('invalid-input', `Fedlens reads at most ${LIMITS.logFiles} files at once. Give fewer files.`)
   return [...files.values()]
 }
 
@@ -111,5 +108,8 @@ export async function readSeveralLogs(
   const skipped = notices.list().slice(0, 5)
   throw only
     ? cannotRead(only.name ?? only.path, ['it is a folder with no Synapse log in it.', ...skipped].join('\n'))
-    : cannotRead('these files', ['only Synapse logs are read together, and none is one.', ...skipped].join('\n'))
+    : cannotRead(
+        'these files',
+        ['none of them is a Synapse log. Other kinds of file must be read one at a time.', ...skipped].join('\n'),
+      )
 }

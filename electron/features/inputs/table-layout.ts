@@ -108,7 +108,7 @@ function fromRows(head: string[]): TableLayout | null {
     const notice =
       hintColumn < 0
         ? 'The table has no header, so only its names were read. Add a header row to use retry_interval as the hint.'
-        : `The table has no header. Column ${hintColumn + 1} was taken for retry_interval, in milliseconds.`
+        : `The table has no header. Column ${hintColumn + 1} was read as retry_interval, in milliseconds.`
     return { firstRow: 0, separator, serverColumn: 0, hintColumn, notices: [notice] }
   }
   return null

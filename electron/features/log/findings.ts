@@ -25,9 +25,9 @@ const REQUESTS: Record<LoggedRoute, string> = {
 }
 
 const BASIS_SENTENCES: Record<NonNullable<GroupAttribution['basis']>, string> = {
-  outage: 'Unrelated servers seldom all fail alike, which points to this side.',
-  'others-work': 'Other servers got past that point at the time.',
-  'key-fetch': 'That follows from its failed request for those keys, which has a finding of its own.',
+  outage: 'Unrelated servers rarely all fail in the same way, so this points to a fault on your side.',
+  'others-work': 'At the same time, this step worked for other servers.',
+  'key-fetch': 'The cause is the failed request for those keys, which has its own finding.',
 }
 
 /** One finding for each template and side. This server's own faults come first, and a cause before its consequence. */
@@ -62,14 +62,14 @@ function findingFor(attributions: [GroupAttribution, ...GroupAttribution[]], own
   const finding = findingOf(template.code, {
     severity: template.severity ?? (isOver ? 'warning' : 'error'),
     title: template.title,
-    blame: isOver ? { ...blamed, sentence: 'Nobody need act, unless it comes back.' } : blamed,
+    blame: isOver ? { ...blamed, sentence: 'Nobody needs to act, unless it fails again.' } : blamed,
     message: sentences(
       template.message(subject),
       rooms.length > 0 &&
         `${rooms.length === 1 ? 'Room' : 'Rooms'}: ${listFirstFew(rooms, (room) => excerpt(room, 80))}.`,
       basis !== null && BASIS_SENTENCES[basis],
       caveat ?? false,
-      isOver && 'Later lines show it working again.',
+      isOver && 'Later lines show that this works again.',
     ),
     evidence: evidenceOf(subject.groups, subject.reason),
     ...template.remedy?.(subject),
@@ -87,9 +87,9 @@ function blameOf({ template, who, isLikely }: GroupAttribution, servers: string[
   if (template.who) return template.who
   if (who === 'unknown') return blame(who, 'The log does not show which side must act.')
   const others = servers.length === 1 ? `admin of ${servers.join()}` : 'admins of those servers'
-  const admin = who === 'own-admin' ? 'admin of this server' : others
+  const admin = who === 'own-admin' ? 'admin of your homeserver' : others
   const sentence = isLikely
-    ? `Probably the ${admin} must act. The log does not symptom out the other side.`
+    ? `Probably the ${admin} must act. The log does not rule out the other side.`
     : `The ${admin} must act.`
   return { who, isCertain: !isLikely, sentence }
 }

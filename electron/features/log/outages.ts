@@ -110,7 +110,7 @@ export function outagesIn(
   }
 }
 
-const MAY_BE_DEAD = 'But none of them is seen to work at any time, so they may simply be dead.'
+const MAY_BE_DEAD = 'But the log never shows any of these servers working, so they may all be down.'
 
 /** The runs of one kind that count as an outage, and their servers. */
 function outageOf(outage: OutageKind, failureRuns: FailureRun[], peers: LogPeer[]) {
@@ -164,5 +164,7 @@ function runClassifier(outage: OutageKind, peers: LogPeer[]): (run: FailureRun) 
 
 function sharedDomainCaveat(peers: Set<LogPeer>): string | null {
   const [owner, ...others] = new Set(hostsOf(peers).map(ownerOf))
-  return others.length === 0 ? `But all of them are under ${owner ?? ''}, so it may be one fault at their end.` : null
+  return others.length === 0
+    ? `But all these servers are under ${owner ?? ''}, so the cause may be one fault on their side.`
+    : null
 }

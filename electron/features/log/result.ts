@@ -114,13 +114,13 @@ function blindSpotsOf(coverage: LogCoverage): string[] {
     ofLevel(coverage),
     isPartial &&
       workers.length > 0 &&
-      `It is from the worker ${listFirstFew(workers)}. Each worker logs only its own requests.`,
+      `The log is from the worker ${listFirstFew(workers)}. Each worker logs only its own requests.`,
     !hasSent &&
-      "It shows no transaction to another server. If Synapse has a federation sender worker, add that worker's log. A sender that is turned off, or down, logs nothing at all.",
+      "The log shows no outbound transaction. If Synapse has a federation sender worker, add that worker's log. A sender that is turned off or down logs nothing.",
     !hasReceived &&
-      "It shows no request from another server. If a worker takes those, add that worker's log. Requests that DNS, a certificate or the proxy stops are in no Synapse log: only a check finds that.",
+      "The log shows no inbound request from another server. If a worker handles those, add that worker's log. Synapse cannot log requests that fail at DNS, the certificate or the proxy. Only a check finds those faults.",
     unsigned > 0 &&
-      `It has ${plural(unsigned, 'request')} refused for lacking a signature, and does not say who sent them. Scanners and Fedlens's checks send such requests, but a proxy that drops the Authorization header leaves the same lines.`,
+      `The log shows ${plural(unsigned, 'request')} refused for having no signature, but not the sender. Scanners and Fedlens's checks send such requests. A proxy that drops the Authorization header causes the same lines.`,
   ].filter((text) => text !== false)
 }
 
@@ -129,6 +129,6 @@ function ofLevel({ quietFiles }: LogCoverage): string | false {
   const subject = files.length > 0 ? `In ${listFirstFew(files)}, the log` : 'The log'
   return (
     quietFiles.length > 0 &&
-    `${subject} has only warnings and errors. Synapse logs most failed requests, the reasons for refused joins, and everything that works at level INFO. Set that level in its log configuration.`
+    `${subject} has only warnings and errors. Most failed requests, the reasons for refused joins, and all successful requests appear only at level INFO. Set that level in Synapse's log configuration.`
   )
 }

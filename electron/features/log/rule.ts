@@ -69,7 +69,7 @@ export interface FindingSubject {
 
 /** The remedy where the log fits several causes. */
 export const testFirst = (test: string) => () => ({
-  advice: `${test} It tells these causes apart, and gives the fix.`,
+  advice: `${test} The result shows which cause applies, and how to fix it.`,
 })
 
 export interface BlamedSide {

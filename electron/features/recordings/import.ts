@@ -96,7 +96,10 @@ function extend(
   const [hidden, attempts, now] = [context.use(hiddenSweepStore), context.use(attemptStore), context.clock.now()]
   const id = partial.id ?? hidden.begin({ pid: process.pid, heartbeatAt: now })
   if (!hidden.keepAlive(id, now))
-    throw new FedlensError('failed', 'Another Fedlens took this import for abandoned. Import the recording again.')
+    throw new FedlensError(
+      'failed',
+      'Another Fedlens process removed this import, because the import seemed to have stopped. Import the recording again.',
+    )
 
   const queue = destinations.map((destination, index) => ({ ...destination, order: partial.total + index }))
   context.use(sweepStore).enqueue(id, queue)

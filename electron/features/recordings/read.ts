@@ -77,7 +77,7 @@ function collector(sink?: DestinationSink): { root: JsonVisitor; finish: () => R
     if (key === 'format' || version === FORMAT_VERSION || format !== FORMAT) return
     throw typeof version === 'number' && version > FORMAT_VERSION
       ? unreadable(
-          `it is a format ${version} recording, from a newer Fedlens. This one reads format ${FORMAT_VERSION}: update it.`,
+          `it is a format ${version} recording, from a newer Fedlens. This release reads format ${FORMAT_VERSION}. Update Fedlens.`,
         )
       : unreadable(`its "version" is not the number ${FORMAT_VERSION}.`)
   }
@@ -119,7 +119,10 @@ function collector(sink?: DestinationSink): { root: JsonVisitor; finish: () => R
   const root: JsonVisitor = {
     open(_key, isArray, line) {
       if (opened && header.format === FORMAT)
-        throw unreadable('more follows the end of the recording. A file holds one.', line)
+        throw unreadable(
+          'there is more text after the end of the recording. A file can contain only one recording.',
+          line,
+        )
       if (opened || isArray) throw notARecording()
       opened = true
       return members
@@ -191,7 +194,7 @@ function valueBuilder(place: ValueStart, done: Done, budget = { left: MAX_VALUES
   const entries: [key: string, value: unknown][] = []
   function add(key: string | null, value: unknown): void {
     if (--budget.left < 0)
-      throw unreadable(`a record holds over ${formatCount(MAX_VALUES)} values, which is the limit.`, line)
+      throw unreadable(`a record has over ${formatCount(MAX_VALUES)} values, which is the limit.`, line)
     entries.push([key ?? '', value])
   }
   return {

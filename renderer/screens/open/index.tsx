@@ -39,7 +39,7 @@ export default function OpenScreen() {
       return (
         <Page title={name} narrow>
           <Panel>
-            <ErrorState title="Fedlens could not use this" error={opened.error} />
+            <ErrorState title="Fedlens could not read this" error={opened.error} />
             <Group justify="center" gap="xs" mb="lg">
               <Button size="xs" onClick={chooseFile}>
                 Choose another file…
@@ -92,7 +92,7 @@ const FORMATS = {
   'A room':
     'A /send_join response with its retry hints, /members, /sync, /state, or a chat that Element exported as JSON.',
   Destinations: "Synapse's table as CSV, TSV, psql or sqlite3 output, or saved admin API JSON.",
-  'A Synapse log': 'Pasted lines, a file, or several or a folder, as after rotation or from workers.',
+  'A Synapse log': 'Pasted lines, one or more files, or a folder of rotated or worker logs.',
   'A recording': 'A sweep that Fedlens exported.',
 }
 

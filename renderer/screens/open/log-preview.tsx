@@ -109,10 +109,10 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
       <Overview log={log} />
       <Panel
         title="Failure timeline"
-        hint={rows.length > LANES && `The ${LANES} that failed most, of those listed below`}
+        hint={rows.length > LANES && `The ${LANES} destinations below with the most failures`}
         png
       >
-        <FailureTimeline lanes={lanes} domain={timeSpan(log)} empty="No failure here has a time." />
+        <FailureTimeline lanes={lanes} domain={timeSpan(log)} empty="The log gives no time for these failures." />
       </Panel>
       <Panel
         title="Destinations"
@@ -159,7 +159,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
       <Skipped notices={notices} />
       {report.verdict === 'ok' && report.conclusive && (
         <EmptyState icon={CircleCheck} title="Nothing failed in this log">
-          It shows transactions that went out and requests that came in, and none was refused.
+          The log shows outbound transactions and inbound requests, and none was refused.
         </EmptyState>
       )}
       <ReportView
@@ -189,11 +189,15 @@ function Overview({ log }: { log: LogResult }) {
           stacked
           stepped
           height={140}
-          empty="No failure has a time."
+          empty="The log gives no time for these failures."
         />
       </Panel>
       <Panel title="Causes" png>
-        <HorizontalBars label="Failures by cause" bars={bars} empty="The failures were before this log begins." />
+        <HorizontalBars
+          label="Failures by cause"
+          bars={bars}
+          empty="The failures happened before the start of this log."
+        />
       </Panel>
     </PanelGrid>
   )

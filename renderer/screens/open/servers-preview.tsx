@@ -78,7 +78,7 @@ export function ServersPreview({ name, format, targets, duplicates, notices }: P
       <Skipped notices={notices} />
       <Panel
         title="Servers"
-        hint={hinted > 0 && 'A sweep tries those with no hint first, then the shortest hints.'}
+        hint={hinted > 0 && 'A sweep tries servers with no hint first, then those with the shortest hints.'}
         actions={<SearchInput label="Filter servers" value={filter} onChange={setFilter} />}
         flush
       >

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { expect, it } from 'vitest'
+import { CODES } from '../../../shared/findings/codes.ts'
 import { runCli } from '../../support/cli.ts'
 import { scratchDir } from '../../support/scratch.ts'
 import { failed, logOf, REFUSED } from '../../support/synapse-lines.ts'
@@ -9,7 +10,7 @@ it('prints the findings, the destinations and the blind spots, and exits with 0'
   const { code, stdout } = await runCli(['log', '--demo', '--format', 'markdown', '--top', '1'])
   expect(code).toBe(0)
   expect(stdout).toMatch(/^### The faults are at other servers\./)
-  expect(stdout).toContain('#### Error: Homeserver down behind its proxy (3 times) (`http.bad-gateway`)')
+  expect(stdout).toContain(`#### Error: ${CODES['http.bad-gateway'].narrower.down} (3 times) (\`http.bad-gateway\`)`)
   expect(stdout).toMatch(/#### Destinations\n\n- ✗ tundrasocial\.test · State: failing · Failures: 4.*\n- and 2 more\n/)
   expect(stdout).toContain('#### What this log cannot show')
   expect(stdout).not.toMatch(/fedlens |--\w/)

@@ -2,6 +2,7 @@ import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, it } from 'vitest'
+import { CODES } from '../../../shared/findings/codes.ts'
 import { runCli } from '../../support/cli.ts'
 import { logLine, requestFailed } from '../../support/inputs.ts'
 import { scratchDir } from '../../support/scratch.ts'
@@ -56,11 +57,11 @@ it('leads with the findings: what, on which side, how often, the lines, the fix 
   )
   const { stdout } = await runCli(['log', '-'], { input })
   const parts = [
-    'This server is at fault: outbound DNS lookups fail.',
-    'Error: Outbound DNS lookups fail (4 times, with 4 servers)  outbound.dns',
-    'The admin of this server must act.',
+    'Your homeserver is at fault: ',
+    `Error: ${CODES['outbound.dns'].title} (4 times, with 4 servers)  outbound.dns`,
+    'The admin of your homeserver must act.',
     'Line 6: ',
-    'Fix: Run the lookup below',
+    'Fix: ',
     'docker exec synapse getent ahosts a.test',
     'Next: fedlens between home.test a.test',
     'room.acl-denies',

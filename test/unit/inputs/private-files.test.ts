@@ -26,7 +26,7 @@ it.each([
   ['a key, token or password file', `db.test:5432:synapse:synapse:${SECRET}`],
 ])('refuses %s by name, and quotes none of it (%#)', async (what, text) => {
   await expect(read(text)).rejects.toThrow(
-    new RegExp(`^it is ${what}, not a list of servers. Nothing of it was kept or sent.$`),
+    new RegExp(`^it is ${what}, not a list of servers. Nothing from it was stored or sent.$`),
   )
 })
 

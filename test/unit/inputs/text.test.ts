@@ -117,7 +117,7 @@ describe('a destinations table', () => {
     expect(parsed.notices).toEqual([expect.stringContaining(assumed)])
   })
 
-  it('says so where a port or a membership has no say in what is swept', async () => {
+  it('says so where a port or a membership does not affect the sweep', async () => {
     const parsed = await read('server,port,membership\na.example,443,leave')
     expect(hintsOf(parsed)).toEqual({ 'a.example': 0 })
     expect(parsed.notices).toEqual([

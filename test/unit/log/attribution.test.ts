@@ -48,7 +48,7 @@ describe('the same failure at many unrelated servers', () => {
   it.each(FAULTS)("is this server's own %s (%#)", async (code, fail) => {
     const log = await summaryOf(logOf(FEW.map(fail)))
     expect(log.findings).toMatchObject([{ code, side: 'own', servers: FEW, count: 4, severity: 'error' }])
-    expect(log.headline).toMatch(/^This server is at fault/)
+    expect(log.headline).toMatch(/^Your homeserver is at fault/)
     const causes = [...log.destinations, ...log.causes, ...log.timeline].map(({ cause }) => cause)
     expect(causes.filter((cause) => cause !== code)).toEqual([])
   })
@@ -225,7 +225,7 @@ describe('a log without failures', () => {
 
   it("warns that another worker's log may be missing", async () => {
     expect(await spotsOf(received)).toEqual([expect.stringContaining('federation sender worker')])
-    expect(await spotsOf(sent)).toEqual([expect.stringContaining('no request from another server')])
+    expect(await spotsOf(sent)).toEqual([expect.stringContaining('no inbound request')])
     expect((await spotsOf(said('Instance name: synchrotron1', 'main')))[0]).toContain('the worker synchrotron1')
   })
 

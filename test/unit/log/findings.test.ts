@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { CODES } from '../../../shared/findings/codes.ts'
 import {
   badSignature,
   described,
@@ -114,10 +115,10 @@ describe('a request that this server made', () => {
     const finding = await findingOf(failed('a.test', UNVERIFIED))
     expect(finding).toMatchObject({
       side: null,
-      title: 'The certificate is refused',
+      title: CODES['tls.untrusted'].narrower.inLog,
       next: { command: 'check', server: 'a.test' },
     })
-    for (const cause of ['expired', 'self-signed', 'chain', 'own list']) expect(finding.message).toContain(cause)
+    for (const cause of ['expired', 'self-signed', 'chain', 'CA list']) expect(finding.message).toContain(cause)
   })
 
   it('takes a bare 401 for the one whose reason is known', async () => {

@@ -56,7 +56,7 @@ describe('reading a recording', () => {
       /line 6: destinations\.1\.attempt\.outcome is not valid/,
     ],
     ['an impossible time', text.replace(/"startedAt":\d+/, '"startedAt":1e300'), /line 2: sweep\.startedAt/],
-    ['two recordings', text + text, /more follows the end/],
+    ['two recordings', text + text, /more text after the end/],
     ['an outsize record', edited({ destinations: [{ steps: Array(3000).fill(0) }] }), /over 2,000 values/],
   ])('refuses %s', async (_, content, message) => {
     await expect(read(content)).rejects.toThrow(message)

@@ -57,7 +57,9 @@ export function isLogLine(line: string): boolean {
 }
 
 export const noLineOfSynapse = () =>
-  unreadable('it is not a Synapse log: no line is "time - logger - line - LEVEL - request - message" or its JSON form.')
+  unreadable(
+    'it is not a Synapse log: no line has the form "time - logger - line - LEVEL - request - message", or its JSON form.',
+  )
 
 export function isLogRecord(json: string): boolean {
   return parseRecord(json, 0) !== null

@@ -22,7 +22,7 @@ const noResponse = {
   code: 'connect.timeout',
   blame: BLAME.remoteIfOthersWork,
   outage: TIMEOUT_OUTAGE,
-  remedy: testFirst('Test the two servers against each other.'),
+  remedy: testFirst('Test both directions.'),
   next: 'between',
 } as const
 
@@ -35,7 +35,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'contact',
     outage: REFUSAL_OUTAGE,
     message: ({ names }) =>
-      `Connections to ${names} were refused. Nothing listens on that port, or a delegation is missing. More rarely, a firewall or a proxy on this side refuses them.`,
+      `Connections to ${names} were refused. Nothing listens on that port, or delegation is missing. Less often, a firewall or proxy on your side refuses the connections.`,
     next: 'check',
   }),
   logRule({
@@ -46,7 +46,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'load',
     isExplainedBy: ({ code, outage }) => CODES[code].stage === 'well-known' || outage === TIMEOUT_OUTAGE,
     message: ({ names }) =>
-      `Requests to ${names} ran out of time, and the log does not say at which step: a lookup, .well-known, the connection or the answer.`,
+      `Requests to ${names} timed out. The log does not say at which step: DNS, .well-known, the connection or the response.`,
   }),
   logRule({
     ...noResponse,
@@ -54,7 +54,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     progress: PROGRESS.address,
     recoversOn: 'contact',
     message: ({ names }) =>
-      `Connections to ${names} got no answer. The host is down, its port is filtered, or this server's own route or firewall loses them.`,
+      `Connections to ${names} got no answer. Either the host is down, or its port is filtered, or a route or firewall on your side drops the packets.`,
   }),
   logRule({
     ...isCausedBy('tls.untrusted'),
@@ -64,13 +64,13 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'response',
     outage: TRUST_OUTAGE,
     message: ({ names }) =>
-      `This server refused the certificate of ${names}, and Synapse does not log why. It may be expired, self-signed, from an untrusted authority, or sent without its intermediate chain. Or this server's own list of authorities lacks its root.`,
-    remedy: testFirst('Check the server, which reads the certificate from here.'),
+      `Your homeserver rejected the certificate of ${names}, and Synapse does not log why. The certificate may be expired, self-signed, from an untrusted CA, or sent without its intermediate chain. Or your homeserver's CA list lacks the root certificate.`,
+    remedy: testFirst('Check the other server. The check reads its certificate from this computer.'),
     next: 'check',
   }),
-  inHandshake('tls.expired', 'This server found an expired certificate at', TRUST_OUTAGE),
-  inHandshake('tls.self-signed', 'This server found a self-signed certificate at', TRUST_OUTAGE),
-  inHandshake('tls.wrong-name', 'The certificate lacks the name that discovery requires for'),
+  inHandshake('tls.expired', 'Your homeserver found an expired certificate at', TRUST_OUTAGE),
+  inHandshake('tls.self-signed', 'Your homeserver found a self-signed certificate at', TRUST_OUTAGE),
+  inHandshake('tls.wrong-name', 'The certificate does not include the host name that is expected for'),
   inHandshake('tls.not-tls', 'Something other than TLS answers on the federation port of'),
   inHandshake('tls.handshake', 'The TLS handshake fails with'),
   logRule({
@@ -80,7 +80,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'load',
     outage: outageAt(PROGRESS.connection),
     message: ({ names, requests }) =>
-      `This server connected to ${names}, and its ${requests} got no answer in time. The other is overloaded, or is itself waiting for this server's keys.`,
+      `Your homeserver connected to ${names}, but its ${requests} timed out. The other side is overloaded, or is waiting for your homeserver's signing key.`,
     next: 'between',
   }),
   logRule({
@@ -92,8 +92,8 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'load',
     outage: outageAt(PROGRESS.connection),
     message: ({ names, requests }) =>
-      `The connection to ${names} was closed before ${requests} had their answer. The other restarted, or its proxy drops such requests, knows no site of that name, or expects the PROXY protocol.`,
-    remedy: testFirst('Check the server.'),
+      `The connection to ${names} was closed before ${requests} got a response. The other server may have restarted. Or its proxy drops such requests, has no site with that name, or expects the PROXY protocol.`,
+    remedy: testFirst('Check the other server.'),
     next: 'check',
   }),
   logRule({
@@ -104,8 +104,8 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'load',
     outage: outageAt(PROGRESS.address),
     message: ({ names, requests, reason }) =>
-      `This server's ${requests} to ${names} failed, and Fedlens has no code for how: ${reason}.`,
-    remedy: () => ({ advice: 'Test the two servers against each other, to see whether it still fails, and where.' }),
+      `Your homeserver's ${requests} to ${names} failed with an error that Fedlens does not recognise: ${reason}.`,
+    remedy: () => ({ advice: 'Test both directions, to see whether requests still fail, and at which step.' }),
     next: 'between',
   }),
 ]

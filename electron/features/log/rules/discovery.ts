@@ -36,20 +36,21 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     ...ofDelegation('well-known.invalid'),
     when: ({ error }) => URL_AS_HOST.test(error),
     message: ({ names, reason }) =>
-      `The .well-known of ${names} has a URL in m.server, which takes a host and a port. Synapse dials it as it stands: ${reason}.`,
+      `The .well-known of ${names} has a URL in m.server, where only a host and a port are allowed. Synapse uses the URL as a host name: ${reason}.`,
     remedy: wellKnownFileFix,
   }),
   logRule({
     ...ofDelegation('well-known.redirect-loop'),
     when: fellBack(/InfiniteRedirection/),
-    message: ({ names }) => `The .well-known of ${names} redirects for ever. ${FELL_BACK}`,
+    message: ({ names }) => `The .well-known of ${names} redirects in a loop. ${FELL_BACK}`,
   }),
   logRule({
     ...ofDelegation('well-known.unreachable'),
     when: fellBack(REFUSED_CERTIFICATE),
     blame: BLAME.remoteIfOthersWork,
     outage: TRUST_OUTAGE,
-    message: ({ names }) => `This server refused the certificate in front of the .well-known of ${names}. ${FELL_BACK}`,
+    message: ({ names }) =>
+      `Your homeserver rejected the certificate when it fetched the .well-known of ${names}. ${FELL_BACK}`,
   }),
   logRule({
     ...ofDelegation('well-known.unreachable'),
@@ -57,8 +58,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     blame: BLAME.likelyRemote,
     outage: outageAt(PROGRESS.connection),
     message: ({ names }) =>
-      `The .well-known of ${names} hung, had a certificate for another name, or was refused. ${FELL_BACK}`,
-    remedy: testFirst('Check the server.'),
+      `The request for the .well-known of ${names} timed out, met a certificate for another name, or was refused. ${FELL_BACK}`,
+    remedy: testFirst('Check the other server.'),
   }),
   logRule({
     ...ofDelegation('well-known.invalid'),
@@ -72,7 +73,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     blame: BLAME.remote,
     progress: PROGRESS.address,
     recoversOn: 'response',
-    message: ({ names }) => `Discovery leads to no host for ${names}, as with an SRV record whose target is ".".`,
+    message: ({ names }) =>
+      `Server discovery finds no host for ${names}. An SRV record with the target "." has this effect.`,
     next: 'check',
   }),
   logRule({
@@ -81,7 +83,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     blame: BLAME.remote,
     progress: PROGRESS.none,
     recoversOn: 'response',
-    message: ({ names, reason }) => `Synapse cannot dial the host name that it found for ${names}: ${reason}.`,
+    message: ({ names, reason }) => `Synapse cannot use the host name that it found for ${names}: ${reason}.`,
     next: 'check',
   }),
   logRule({
@@ -89,8 +91,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     ...lookUp,
     when: ({ cause }) => cause === 'dns.not-found',
     message: ({ names }) =>
-      `This server found no address for ${names}. Synapse says the same where a name does not exist, where its name servers fail, and where its own resolver does.`,
-    remedy: testFirst('Check the server, which looks it up from here.'),
+      `Your homeserver found no address for ${names}. Either the name does not exist, or its name servers fail, or your homeserver's resolver fails. Synapse logs the same error for all three.`,
+    remedy: testFirst('Check the other server. The check looks up its name from this computer.'),
     next: 'check',
   }),
   logRule({
@@ -98,8 +100,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     ...lookUp,
     when: ({ cause }) => cause === 'dns.failure',
     message: ({ names }) =>
-      `A lookup for ${names} got an error or no answer. That is their name servers, or this server's resolver.`,
-    remedy: testFirst('Check the server, which looks it up from here.'),
+      `A DNS lookup for ${names} got an error or no answer. The cause is their name servers, or your homeserver's resolver.`,
+    remedy: testFirst('Check the other server. The check looks up its name from this computer.'),
     next: 'check',
   }),
   logRule({
@@ -109,8 +111,8 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ error, wellKnownError: wellKnown }) =>
       /Timed out after \d/.test(error) && wellKnown.includes('DNS lookup failed'),
     message: ({ names }) =>
-      `The lookup for the .well-known of ${names} failed, and then the request ran out of time. That is this server's resolver, their name servers, or a silent host behind their SRV record.`,
-    remedy: testFirst('Test the two servers against each other.'),
+      `The DNS lookup for the .well-known of ${names} failed, and then the request timed out. The cause is your homeserver's resolver, their name servers, or a host in their SRV record that does not answer.`,
+    remedy: testFirst('Test both directions.'),
     next: 'between',
   }),
 ]

@@ -39,26 +39,28 @@ const NO_KEY = {
   next: 'between',
 } as const
 
-const ownProxy = (sign: string): FindingTemplate => ({
+const ownProxy = (evidence: string): FindingTemplate => ({
   code: 'inbound.bad-signature',
   title: CODES['inbound.bad-signature'].narrower.ownProxy,
   message: ({ names, requests }) =>
-    `This server refuses ${requests} from ${names}, because their signatures do not match. ${sign} A signature covers the path and the query as they were sent.`,
+    `Your homeserver rejects ${requests} from ${names}, because their signatures do not match. ${evidence} A signature covers the path and the query exactly as they were sent.`,
   remedy: () => ({
-    advice: `Have the proxy pass paths and queries on unchanged. ${CODES['inbound.bad-signature'].fix}`,
+    advice: `Make your proxy forward paths and queries unchanged. ${CODES['inbound.bad-signature'].fix}`,
   }),
   next: 'check-own',
 })
 
-const ALTERED_FOR_MANY = ownProxy('So something in front of it alters requests.')
-const ALTERED_IF_ESCAPED = ownProxy('Their plain requests pass, so the proxy in front of it alters the others.')
+const ALTERED_FOR_MANY = ownProxy('So something in front of your homeserver changes requests.')
+const ALTERED_IF_ESCAPED = ownProxy(
+  'Their requests with plain paths are accepted, so your proxy changes the other URLs.',
+)
 
 const NO_KEYS_AT_ALL: FindingTemplate = {
   ...NO_KEY,
-  message: ({ names }) => `This server refuses requests from ${names}, because it cannot fetch their keys.`,
+  message: ({ names }) => `Your homeserver rejects requests from ${names}, because it cannot fetch their signing keys.`,
   remedy: () => ({
     advice:
-      'Mend its way out: its resolver, its route or its list of authorities. A test against any other server tells which.',
+      "Fix your homeserver's outbound requests. The cause is its resolver, its route or its CA list. A test against any other server shows which.",
   }),
 }
 
@@ -70,8 +72,7 @@ const atOwnListener = { blame: BLAME.own, next: 'check-own' } as const
 const NO_FEDERATION: FindingTemplate = {
   code: 'http.client-only',
   next: 'check-own',
-  message: ({ requests }) =>
-    `Other servers' ${requests} arrive at a listener that has no federation resource, and get 404.`,
+  message: ({ requests }) => `Inbound ${requests} arrive at a listener that has no federation resource, and get 404.`,
 }
 
 const hasReceivedNothing = ({ peer }: IncidentGroup) => peer.lastReceived === 0
@@ -83,15 +84,15 @@ const INBOUND_NO_KEY: Rule<Incident, LogSymptom> = logRule({
   recoversOn: 'contact',
   outage: inboundOutage(NO_KEYS_AT_ALL),
   message: ({ names }) =>
-    `This server refuses requests from ${names}, because it cannot fetch the key that signed them. Either it cannot reach them, or they do not publish that key.`,
-  remedy: testFirst('Test the two servers against each other.'),
+    `Your homeserver rejects requests from ${names}, because it cannot fetch the key that signed them. Either your homeserver cannot reach the sender, or the sender does not publish that key.`,
+  remedy: testFirst('Test both directions.'),
 })
 
 /** Inbound requests that this server refused before it handled them. */
 export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
   INBOUND_NO_KEY,
   logRule({
-    ...ownProxy('The paths arrive with their escapes decoded or their query cut, which is the work of its proxy.'),
+    ...ownProxy('The paths arrive percent-decoded or without their query, so your proxy changes them.'),
     when: (incident) => BAD_SIGNATURE.test(incident.reason) && wasAltered(incident),
     blame: BLAME.own,
     outage: SIGNATURES_OUTAGE,
@@ -105,8 +106,8 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
       isAlwaysEscaped && peer.lastReceived > first ? ALTERED_IF_ESCAPED : null,
     isExplainedBy: ({ code }) => code === 'inbound.bad-signature',
     message: ({ names, requests }) =>
-      `This server refuses ${requests} from ${names}, because their signatures do not match. Either the sender has replaced its key under the same ID, or this server's proxy alters requests.`,
-    remedy: testFirst('Test the two servers against each other.'),
+      `Your homeserver rejects ${requests} from ${names}, because their signatures do not match. Either the sender replaced its signing key and kept the same ID, or your proxy changes requests.`,
+    remedy: testFirst('Test both directions.'),
     next: 'between',
   }),
   logRule({
@@ -114,10 +115,10 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ reason }) => reason.includes('Destination mismatch'),
     blame: BLAME.ownUnlessOthersWork,
     message: ({ requests, reason }) =>
-      `Other servers' ${requests} arrive here, addressed to another server name, and are refused: ${reason}.`,
+      `Your homeserver rejects inbound ${requests} that are addressed to a different server name: ${reason}.`,
     remedy: () => ({
       advice:
-        "Compare server_name with the name in your users' IDs. People may be using the host name in its place. Or the delegation of another name, or a proxy that serves several, leads here by mistake.",
+        "Compare server_name with the name in your users' IDs. People may be using the host name instead. Or another name's delegation, or a proxy that serves several names, leads to your homeserver by mistake.",
       snippets: confirmInSettings('server_name'),
     }),
     next: 'check-own',
@@ -128,7 +129,7 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ path, agent }) =>
       ANY_PREFIX_PATH.test(path) && !FEDERATION_PATH.test(path) && !BROWSER_OR_CURL.test(agent ?? ''),
     message: ({ requests }) =>
-      `Other servers' ${requests} arrive on paths that do not begin with /_matrix/federation, and get 404. The proxy in front of this server cuts or changes the prefix.`,
+      `Inbound ${requests} arrive on paths that do not begin with /_matrix/federation, and get 404. Your proxy removes or changes the prefix.`,
   }),
   logRule({
     code: 'proxy.strips-authorization',
@@ -136,7 +137,7 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
       /Missing Authorization|missing authentication/.test(incident.reason) && isFromHomeserver(incident),
     blame: BLAME.ownUnlessOthersWork,
     message: ({ requests }) =>
-      `Homeservers sign every request, yet their ${requests} arrive here without an Authorization header.`,
+      `Inbound ${requests} from other homeservers arrive without an Authorization header, although homeservers sign these requests.`,
     next: 'check-own',
   }),
   logRule({
@@ -145,7 +146,7 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     when: (incident) => isUnserved(incident) && isRequired(incident.route),
     refine: (group) => (hasReceivedNothing(group) && group.failed.send ? NO_FEDERATION : null),
     message: ({ requests }) =>
-      `Other servers' ${requests} arrive at a listener or a worker that does not serve them, and get 404.`,
+      `Inbound ${requests} arrive at a listener or worker that does not handle them, and get 404.`,
   }),
   logRule({
     code: 'http.route-missing',
@@ -155,7 +156,7 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     when: (incident) => isUnserved(incident) && incident.route === 'media',
     isExplainedBy: ({ code }) => code === 'http.route-missing',
     message: () =>
-      'Other servers ask for media at a listener or a worker that does not serve it, or at a Synapse older than 1.111, and get 404.',
+      'Inbound media requests get 404. They arrive at a listener or worker that does not serve media, or your Synapse is older than 1.111.',
   }),
   logRule({
     code: 'http.rate-limited',
@@ -163,10 +164,10 @@ export const INBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     title: CODES['http.rate-limited'].narrower.ownServer,
     when: ({ status, route, reason }) => status === 429 && (isRequired(route) || reason.includes('still processing')),
     message: ({ names }) =>
-      `This server answers ${names} with 429: it is still busy with an earlier transaction of theirs, or rc_federation holds them back. Their messages wait meanwhile.`,
+      `Your homeserver answers requests from ${names} with 429. Either it is still processing their previous transaction, or rc_federation limits them. Their messages are delayed.`,
     remedy: () => ({
       advice:
-        'If it lasts, find the request that does not end, by its ID in the log, and look at the load on the database.',
+        'If this continues, search the log by request ID for a request that never finishes, and check the load on the database.',
     }),
   }),
 ]
@@ -178,6 +179,6 @@ export const OTHER_REFUSAL: Rule<Incident, LogSymptom> = logRule({
     incident.quotes.some(({ message }) => message.startsWith('authenticate_request failed')) &&
     (isFromHomeserver(incident) || !/missing auth|Malformed Authorization|denied with None|^$/i.test(incident.reason)),
   blame: BLAME.unknown,
-  message: ({ names, reason }) => `This server refuses requests from ${names}: ${reason}.`,
+  message: ({ names, reason }) => `Your homeserver rejects requests from ${names}: ${reason}.`,
   next: 'between',
 })

@@ -24,7 +24,7 @@ const OWN_ERROR: Rule<Incident, LogSymptom> = logRule({
   code: 'homeserver.error',
   when: isOwnError,
   blame: BLAME.own,
-  message: ({ requests, reason }) => `Synapse meets an error of its own as it handles ${requests}: ${reason}.`,
+  message: ({ requests, reason }) => `Synapse had an internal error while it handled ${requests}: ${reason}.`,
   next: 'check-own',
 })
 
@@ -35,9 +35,10 @@ export const HELD_BACK: LogSymptom = {
   severity: 'warning',
   recoversOn: 'contact',
   isExplainedBy: ({ progress }) => progress !== undefined,
-  message: ({ names }) => `Synapse holds back its requests to ${names}, after failures that are not in this log.`,
+  message: ({ names }) =>
+    `Your homeserver is backing off from ${names}. The failures that caused this are not in the log.`,
   remedy: () => ({
-    advice: 'Test the two servers against each other. If both directions work, reset the destination.',
+    advice: 'Test both directions. If both work, reset the destination.',
   }),
   next: 'between',
 }

@@ -27,14 +27,14 @@ const outboundRouteFix = (subject: FindingSubject) => ({
 
 const RESOLVER_FAILS: FindingTemplate = {
   code: 'outbound.dns',
-  message: ({ names }) => `This server cannot look up ${names} in DNS.`,
+  message: ({ names }) => `Your homeserver cannot look up ${names} in DNS.`,
   remedy: (subject) => ({ ...resolverFix(firstHost(subject)), delay: RESET_AFTERWARDS }),
   next: 'between',
 }
 
 const ROUTE_FAILS: FindingTemplate = {
   code: 'outbound.no-route',
-  message: ({ names, reason }) => `This server gets no connection to ${names}: ${reason}.`,
+  message: ({ names, reason }) => `Your homeserver cannot connect to ${names}: ${reason}.`,
   remedy: outboundRouteFix,
   next: 'between',
 }
@@ -42,7 +42,7 @@ const ROUTE_FAILS: FindingTemplate = {
 const WRONG_CA_LIST: FindingTemplate = {
   code: 'outbound.tls',
   message: ({ names }) =>
-    `This server refuses the certificates of ${names}. Its list of authorities is old or replaced, its clock is wrong, or something on its way out opens TLS.`,
+    `Your homeserver rejects the certificates of ${names}. Either its CA list is old or was replaced, or its clock is wrong, or something intercepts its outbound TLS connections.`,
   remedy: (subject) => ({ ...caFix(subject.own, requestTo(subject)), delay: RESET_AFTERWARDS }),
   next: 'between',
 }
@@ -50,10 +50,10 @@ const WRONG_CA_LIST: FindingTemplate = {
 const OUTBOUND_FAILS: FindingTemplate = {
   code: 'outbound.unreachable',
   message: ({ names, reason }) =>
-    `Requests from this server to ${names} all end in ${reason}. The usual causes are its resolver, its route, a proxy on its way out, or too much load.`,
+    `Your homeserver's requests to ${names} all fail: ${reason}. The usual causes are its resolver, its route, an outbound proxy, or too much load.`,
   remedy: (subject) => ({
     advice:
-      'Try the same request where Synapse runs. A lookup that fails is its resolver, and a timeout or a refusal its route, a firewall or https_proxy. If the request works, look at the load on Synapse, and restart it.',
+      'Try the same request where Synapse runs. If the lookup fails, fix the resolver. If the connection times out or is refused, check the route, the firewall and https_proxy. If the request works, check the load on Synapse, and restart Synapse.',
     snippets: confirmWith(requestTo(subject)),
     delay: RESET_AFTERWARDS,
   }),
@@ -87,7 +87,7 @@ export const OWN_ALLOW_LIST: Rule<Incident, LogSymptom> = logRule({
     parseServerName(server) !== null,
   blame: BLAME.own,
   recoversOn: 'response',
-  message: ({ names }) => `This server federates only with the servers on its allow-list, and denies ${names}.`,
+  message: ({ names }) => `Your homeserver federates only with the servers on its allow-list, and denies ${names}.`,
   remedy: ({ own, servers }) => allowListFix(own, servers.slice(0, MAX_LISTED)),
   next: 'between',
 })
@@ -101,7 +101,7 @@ export const OUTBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     progress: PROGRESS.none,
     recoversOn: 'response',
     message: ({ names }) =>
-      `This server refuses to connect to ${names}: its ip_range_blacklist forbids the address. By default that holds every private range.`,
+      `Your homeserver refuses to connect to ${names}, because ip_range_blacklist blocks the address. By default that list contains all private ranges.`,
     remedy({ own, names, groups }) {
       const addresses = [...new Set(groups.flatMap(({ sample }) => sample.address ?? []))].slice(0, MAX_LISTED)
       const fix = blacklistFix(own, names, addresses, addresses.length === 0)
@@ -117,7 +117,7 @@ export const OUTBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'response',
     outage: TIMEOUT_OUTAGE,
     message: ({ names, reason }) =>
-      `This machine has no route to the last address that it tried for ${names}: ${reason}. Either it has no way out at all, or it lacks IPv6, and they have no IPv4 address that works.`,
+      `Your homeserver has no route to the last address that it tried for ${names}: ${reason}. Either it has no outbound route at all, or it lacks IPv6 and the other side has no working IPv4 address.`,
     remedy: outboundRouteFix,
     next: 'between',
   }),
@@ -130,7 +130,8 @@ export const OUTBOUND_RULES: Rule<Incident, LogSymptom>[] = [
     recoversOn: 'response',
     message: ({ names }) => `Synapse had too many open files to connect to ${names}.`,
     remedy: () => ({
-      advice: 'Raise its limit on open files: LimitNOFILE in its unit, or ulimits in Docker. Then restart Synapse.',
+      advice:
+        "Raise Synapse's limit on open files: LimitNOFILE in its systemd unit, or ulimits in Docker. Then restart Synapse.",
     }),
     next: 'check-own',
   }),

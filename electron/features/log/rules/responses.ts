@@ -30,19 +30,19 @@ const answered = (code: Code) => ({ code, blame: BLAME.remote, progress: PROGRES
 const ROUTE_MISSING: FindingTemplate = {
   ...answered('http.route-missing'),
   message: ({ names, requests, reason }) =>
-    `Some requests to ${names} work, but ${requests} do not get to a homeserver that serves them: ${reason}.`,
+    `Some requests to ${names} work, but ${requests} do not reach a homeserver that handles them: ${reason}.`,
 }
 
 const BLOCKS_PUT: FindingTemplate = {
   ...answered('proxy.blocks-put'),
   message: ({ names, requests, reason }) =>
-    `Other requests to ${names} work, but ${requests}, which use PUT, are turned away: ${reason}.`,
+    `Other requests to ${names} work, but ${requests}, which use PUT, are refused: ${reason}.`,
 }
 
 const REWRITES_PATH: FindingTemplate = {
   ...answered('proxy.rewrites-path'),
   message: ({ names, requests }) =>
-    `This server's signature passes at ${names} on plain paths, and fails on ${requests}, which have escapes or a query. So a proxy there alters them.`,
+    `Your homeserver's signature is accepted by ${names} on plain paths. It is rejected on ${requests}, whose URLs have percent-encoding or a query. So a proxy on their side changes those URLs.`,
 }
 
 /** A firewall can refuse one message for its text, so blame the method only if joins or invites fail too. */
@@ -58,9 +58,11 @@ const routeMissing = (group: IncidentGroup) =>
 const KEYS_NOT_FETCHED: FindingTemplate = {
   code: 'send.cannot-fetch-our-keys',
   title: CODES['send.cannot-fetch-our-keys'].narrower.inLog,
-  message: ({ names }) => `Requests get to ${names}, who refuse them because they cannot fetch this server's keys.`,
+  message: ({ names }) =>
+    `Your homeserver's requests reach ${names}, but are rejected. Those servers cannot fetch your homeserver's signing key.`,
   remedy: () => ({
-    advice: 'Check this server, from outside its network if you can: others fetch its keys by its public name.',
+    advice:
+      'Check your homeserver, from outside its network if you can. Other servers fetch its signing key through its public name.',
   }),
   next: 'check-own',
 }
@@ -69,8 +71,8 @@ const SIGNATURE_REJECTED: FindingTemplate = {
   code: 'send.rejected-signature',
   title: CODES['send.rejected-signature'].narrower.inLog,
   message: ({ names }) =>
-    `This server's requests get 401 from ${names}. They cannot fetch its keys, or they hold an earlier key under the same ID, or its name leads to another installation.`,
-  remedy: testFirst('Check this server, from outside its network if you can.'),
+    `Your homeserver's requests get 401 from ${names}. Either those servers cannot fetch your signing key, or they have cached an old key with the same ID, or your server name leads to another installation.`,
+  remedy: testFirst('Check your homeserver, from outside its network if you can.'),
   next: 'check-own',
 }
 
@@ -96,7 +98,7 @@ const OWN_KEYS_MISSING: Rule<Incident, LogSymptom> = logRule({
   progress: PROGRESS.response,
   outage: SIGNATURE_OUTAGE,
   message: ({ names }) =>
-    `Requests get to ${names}, and are refused there for want of this server's keys. Either the way in to this server is broken, or the other's way out is.`,
+    `Your homeserver's requests reach ${names}, but are rejected because your signing key cannot be fetched. Either your key endpoint is unreachable, or the other side cannot make outbound requests.`,
 })
 
 /** Rules on the other homeserver's reason, where a later line of the request shows it. */
@@ -110,28 +112,28 @@ export const REASON_RULES: Rule<Incident, LogSymptom>[] = [
     outage: SIGNATURE_OUTAGE,
     refine: rewritesPath,
     message: ({ names, requests }) =>
-      `The signature on this server's ${requests} does not match at ${names}. Either a proxy there alters requests, or this server's key was replaced under the same ID.`,
-    remedy: testFirst('Test the two servers against each other.'),
+      `The signature on your homeserver's ${requests} is rejected by ${names} as invalid. Either a proxy on their side changes requests, or your signing key was replaced and kept the same ID.`,
+    remedy: testFirst('Test both directions.'),
     next: 'between',
   }),
   logRule({
     ...answered('proxy.strips-authorization'),
     when: reasonMatches(/Missing Authorization/),
-    message: ({ names }) => `Requests from this server reach the homeserver of ${names} without their signature.`,
+    message: ({ names }) => `Your homeserver's requests arrive at ${names} without their signature.`,
   }),
   logRule({
     ...answered('keys.wrong-server-name'),
     when: (incident) => reasonMatches(/Destination mismatch/)(incident) || isKeysOfAnother(incident),
-    message: ({ names, reason }) => `What answers for ${names} is a homeserver of another name: ${reason}.`,
+    message: ({ names, reason }) => `The homeserver that answers for ${names} has a different server name: ${reason}.`,
     remedy: () => ({
-      advice: 'Check the spelling of the name. If it is right, its delegation leads to the wrong server.',
+      advice: 'Check the spelling of the name. If the name is right, its delegation leads to the wrong server.',
     }),
   }),
   logRule({
     ...answered('federation.allow-list'),
     when: reasonMatches(/Federation denied with/),
-    message: ({ names }) => `This server is not on the allow-list of ${names}.`,
-    remedy: () => ({ advice: 'Ask its admin to add this server to federation_domain_whitelist.' }),
+    message: ({ names }) => `Your homeserver is not on the allow-list of ${names}.`,
+    remedy: () => ({ advice: 'Ask their admin to add your homeserver to federation_domain_whitelist.' }),
     next: 'between',
   }),
 ]
@@ -141,7 +143,7 @@ const ALL_BAD_GATEWAYS: FindingTemplate = {
   message: ({ names, reason }) => `Requests to ${names} all get ${reason}.`,
   remedy: () => ({
     advice:
-      'Check one of them. If it works from here, read the log of the worker or the proxy that this server sends through.',
+      'Check one of these servers. If it works from this computer, read the log of the worker or proxy that your homeserver sends through.',
   }),
   next: 'check',
 }
@@ -150,7 +152,7 @@ const GATEWAY_OUTAGE: OutageKind = {
   stopsAt: PROGRESS.response,
   template: () => ALL_BAD_GATEWAYS,
   caveat:
-    "Each may be down behind its proxy, but a worker in this server's outbound_federation_restricted_to gives the same answer.",
+    'Each server may be down behind its own proxy. But a failing worker in your outbound_federation_restricted_to gives the same response.',
 }
 
 /** Rules on the status alone. A response that matches none comes from a working server. */
@@ -164,15 +166,15 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     outage: SIGNATURE_OUTAGE,
     isExplainedBy: ({ code, progress }) => progress !== undefined && hasTrait(code, 'explains-401'),
     message: ({ names, requests }) =>
-      `This server's ${requests} get 401 from ${names}, and the log does not say why. The other may be unable to fetch this server's keys, or hold an old one. Or its proxy rewrites paths, drops the Authorization header, or asks for a login.`,
-    remedy: testFirst('Test the two servers against each other.'),
+      `Your homeserver's ${requests} get 401 from ${names}, and the log does not say why. The other side may be unable to fetch your signing keys, or may have cached an old key. Or its proxy rewrites paths, drops the Authorization header, or asks for a login.`,
+    remedy: testFirst('Test both directions.'),
     next: 'between',
   }),
   logRule({
     ...answered('http.challenge'),
     when: ({ status, route }) => route === 'keys' && (status === 401 || status === 403),
     message: ({ names, reason }) =>
-      `The keys of ${names} are public, yet a request for them gets ${reason}. A login, a bot filter or a firewall stands in front.`,
+      `A request for the public keys of ${names} gets ${reason}. A login page, a bot filter or a firewall blocks the request.`,
   }),
   logRule({
     ...answered('send.forbidden'),
@@ -181,21 +183,21 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     refine: blocksPut,
     isExplainedBy: ({ code, progress }) => progress !== undefined && code === 'federation.allow-list',
     message: ({ names, requests }) =>
-      `This server's ${requests} get 403 from ${names}, and the log does not say why. It may be an allow-list, or a firewall's symptom on the address, the User-Agent, the method or the text of a message.`,
-    remedy: testFirst('Test the two servers against each other.'),
+      `Your homeserver's ${requests} get 403 from ${names}, and the log does not say why. The cause may be an allow-list, or a firewall rule on the address, the User-Agent, the method or the text of a message.`,
+    remedy: testFirst('Test both directions.'),
     next: 'between',
   }),
   logRule({
     ...answered('proxy.body-limit'),
     when: ({ status }) => status === 413,
     message: ({ names, requests }) =>
-      `Large ${requests} to ${names} are refused for their size. Synapse repeats a transaction, so it holds up all later ones.`,
+      `Large ${requests} to ${names} are refused because of their size. Synapse retries a refused transaction, which delays all later ones.`,
   }),
   logRule({
     ...answered('http.rate-limited'),
     when: ({ status }) => status === 429,
     recoversOn: 'load',
-    message: ({ names, requests }) => `This server's ${requests} get 429 from ${names}.`,
+    message: ({ names, requests }) => `Your homeserver's ${requests} get 429 (too many requests) from ${names}.`,
   }),
   logRule({
     ...answered('http.bad-gateway'),
@@ -204,13 +206,13 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     outage: GATEWAY_OUTAGE,
     recoversOn: 'load',
     message: ({ names, requests, reason }) =>
-      `The proxy of ${names} answers ${requests} with ${reason}. The homeserver behind it, or one of its workers, is down or too slow. Some proxies say the same of a request that is too large.`,
+      `The proxy of ${names} answers ${requests} with ${reason}. The homeserver behind the proxy, or one of its workers, is down or too slow. Some proxies give the same response to a request that is too large.`,
   }),
   logRule({
     ...answered('http.client-only'),
     when: (incident) => isRequired(incident.route) && incident.reason === 'Unrecognized request',
     refine: routeMissing,
-    message: ({ names, requests }) => `A homeserver answers for ${names}, and knows no route for ${requests}.`,
+    message: ({ names, requests }) => `A homeserver answers for ${names}, but has no route for ${requests}.`,
   }),
   logRule({
     ...answered('http.not-matrix'),
@@ -218,12 +220,12 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     refine: (group) => (group.sample.reason.includes('405') && blocksPut(group)) || routeMissing(group),
     isExplainedBy: ({ code }) => code === 'http.client-only',
     message: ({ names, requests, reason }) =>
-      `This server's ${requests} to ${names} get no homeserver's answer: ${reason}. A website answers there, or the proxy does not pass /_matrix on whole, or the listener lacks federation.`,
+      `Your homeserver's ${requests} to ${names} get a response that is not from a homeserver: ${reason}. Either a website answers there, or the proxy does not forward all of /_matrix, or the listener has no federation resource.`,
   }),
   logRule({
     ...answered('keys.content-type'),
     when: ({ cause }) => cause === 'keys.content-type',
-    message: ({ names, reason }) => `Synapse refuses the answers of ${names}: ${reason}.`,
+    message: ({ names, reason }) => `Synapse rejects the responses from ${names}: ${reason}.`,
   }),
   logRule({
     ...answered('keys.bad-signature'),
@@ -236,7 +238,7 @@ export const STATUS_RULES: Rule<Incident, LogSymptom>[] = [
     blame: BLAME.likelyRemote,
     progress: PROGRESS.response,
     recoversOn: 'load',
-    message: ({ names, requests, reason }) => `This server's ${requests} to ${names} get ${reason}.`,
+    message: ({ names, requests, reason }) => `Your homeserver's ${requests} to ${names} get ${reason}.`,
     next: 'check',
   }),
 ]

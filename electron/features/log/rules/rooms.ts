@@ -6,8 +6,8 @@ import { isMembership, type Incident } from '../incident.ts'
 import { BLAME, logRule, testFirst, type LogSymptom } from '../rule.ts'
 import { BAD_SIGNATURE, LACKS_KEY } from './responses.ts'
 
-const MEMBER_MUST_INVITE = blame('member', 'Nothing is broken: a member of the room must let the user in.')
-const BROKEN_LINK = blame('user', 'Nothing is broken: the link or the alias leads nowhere.')
+const MEMBER_MUST_INVITE = blame('member', 'Nothing is broken. A member of the room must let the user in.')
+const BROKEN_LINK = blame('user', 'Nothing is broken. The link or the alias does not lead to a room.')
 const TOO_OLD = /does not support (?:the features|this room version)|no longer supported/
 
 interface LoggedJoinBlocker {
@@ -29,7 +29,7 @@ const JOIN_BLOCKERS: LoggedJoinBlocker[] = [
     code: 'room.acl-denies',
     who: MODERATOR,
     matches: isRefusal('acl'),
-    because: "the room's server ACL bars the server that asked",
+    because: "the room's server ACL denies the requesting server",
   },
   {
     code: 'room.not-federated',
@@ -48,7 +48,7 @@ const JOIN_BLOCKERS: LoggedJoinBlocker[] = [
     code: 'room.invite-only',
     who: MEMBER_MUST_INVITE,
     matches: (reason) => isRefusal('restricted')(reason) || /^Unable to (?:check if|find a user)/.test(reason),
-    because: 'the room needs an invite, or a membership of another room that a server in it can vouch for',
+    because: 'the room needs an invite, or a membership of another room that one of its servers can confirm',
   },
 ]
 
@@ -80,7 +80,7 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
       ...inRoom,
       who: blocker.who,
       when: isBlockedBy(blocker),
-      message: ({ requests }) => `This server's ${requests} were refused, because ${blocker.because}.`,
+      message: ({ requests }) => `Your homeserver's ${requests} were refused, because ${blocker.because}.`,
     }),
   ),
   logRule({
@@ -88,14 +88,14 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
     ...inRoom,
     when: (incident) => incident.direction === 'local' && reasonMatches(/blocked on this server/)(incident),
     blame: BLAME.own,
-    message: () => `An admin of this server has blocked a room, so that none of its users can join.`,
+    message: () => 'An admin of your homeserver has blocked a room, so your users cannot join it.',
   }),
   logRule({
     code: 'room.version-unsupported',
     ...inRoom,
     when: (incident) => incident.route === 'join' && reasonMatches(TOO_OLD)(incident),
     blame: BLAME.own,
-    message: () => `This server does not know the version of a room, so it cannot join.`,
+    message: () => 'Your homeserver cannot join a room, because it does not support the room version.',
   }),
   logRule({
     code: 'room.version-unsupported',
@@ -103,7 +103,7 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
     when: (incident) =>
       incident.direction === 'outbound' && incident.status === 400 && reasonMatches(TOO_OLD)(incident),
     blame: BLAME.likelyRemote,
-    message: ({ names }) => `An invite failed, because ${names} does not know the room's version.`,
+    message: ({ names }) => `An invite failed, because the room version is not supported by ${names}.`,
     next: 'check',
   }),
   logRule({
@@ -113,7 +113,7 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
     isExplainedBy: ({ code }) => code === 'http.not-matrix' || code === 'http.client-only',
     when: reasonMatches(/^Room alias .* not found|^No such room alias/),
     message: () =>
-      `A join failed, because its alias is not known to the server that it names. A website in that server's place would say the same.`,
+      'A join failed, because the alias was not found on its server. A website that answers in place of that server causes the same error.',
   }),
   logRule({
     code: 'room.no-servers',
@@ -125,7 +125,7 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
       ) ||
       (incident.triedNextServer && incident.status === 404),
     message: () =>
-      `A join failed, because no server to join through was given, or none of those that answered is in the room.`,
+      'A join failed. Either no server was given to join through, or none of the servers that answered is in the room.',
   }),
   logRule({
     code: 'room.invite-only',
@@ -133,7 +133,7 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
     who: MEMBER_MUST_INVITE,
     when: ({ triedNextServer: isPassedOver, status }) => isPassedOver && status === 400,
     message: ({ names }) =>
-      `A join needs membership of another room, or an invite, and ${names} cannot vouch for that membership.`,
+      `A join needs an invite or a membership of another room. That membership cannot be confirmed by ${names}.`,
   }),
   logRule({
     code: 'room.refused',
@@ -146,20 +146,20 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
       ![404, 405].includes(incident.status ?? 0),
     isExplainedBy: ({ progress }) => progress !== undefined,
     message: ({ names, requests, reason }) =>
-      `This server's ${requests} with ${names} failed for a reason that Fedlens has no code for: ${reason}.`,
+      `Your homeserver's ${requests} with ${names} failed for a reason that Fedlens does not recognise: ${reason}.`,
   }),
   logRule({
     ...UNREACHABLE,
     when: ({ direction, route, reason }) =>
       direction === 'local' && route === 'join' && reason.includes('via any server'),
     message: () =>
-      `A join failed at every server that it tried. The lines that say why are not in this log: they may be down, or not in the room.`,
+      'A join failed at every server that Synapse tried, and the log does not say why. Those servers may be down, or not in the room.',
   }),
   logRule({
     ...UNREACHABLE,
     when: ({ path, status, reason }) => path.includes('/make_join/') && status === 404 && reason === '',
     message: ({ names }) =>
-      `A join got 404 from ${names}. Either that server is not in the room, or the request does not get to its homeserver.`,
+      `A join got 404 from ${names}. Either that server is not in the room, or the request does not reach its homeserver.`,
   }),
   logRule({
     code: 'room.refused',
@@ -167,8 +167,8 @@ export const JOIN_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ path, status, reason }) => path.includes('/make_join/') && status === 403 && reason === '',
     isExplainedBy: ({ code }) => code === 'send.forbidden' || code === 'federation.allow-list',
     message: ({ names }) =>
-      `A join got 403 from ${names}, and the log does not say why. It may be the room's ACL, a ban, a missing invite, an allow-list or a firewall.`,
-    remedy: testFirst("Diagnose the room, with this server's signing key."),
+      `A join got 403 from ${names}, and the log does not say why. The cause may be the room's ACL, a ban, a missing invite, an allow-list or a firewall.`,
+    remedy: testFirst("Diagnose the room with your homeserver's signing key."),
   }),
 ]
 
@@ -183,7 +183,8 @@ export const HOSTED_RULES: Rule<Incident, LogSymptom>[] = [
       title: CODES[blocker.code].narrower.otherServer,
       who: blocker.who,
       when: isBlockedBy(blocker),
-      message: ({ names, requests }) => `This server refused ${requests} from ${names}, because ${blocker.because}.`,
+      message: ({ names, requests }) =>
+        `Your homeserver refused ${requests} from ${names}, because ${blocker.because}.`,
     }),
   ),
   logRule({
@@ -191,7 +192,8 @@ export const HOSTED_RULES: Rule<Incident, LogSymptom>[] = [
     ...hosted,
     when: (incident) => incident.route === 'join' && reasonMatches(TOO_OLD)(incident),
     blame: BLAME.remote,
-    message: ({ names }) => `This server refused joins from ${names}, who do not know the room's version.`,
+    message: ({ names }) =>
+      `Your homeserver refused joins from ${names}, because the other side does not support the room version.`,
   }),
   logRule({
     code: 'room.no-servers',
@@ -201,7 +203,7 @@ export const HOSTED_RULES: Rule<Incident, LogSymptom>[] = [
     when: (incident) =>
       incident.path.includes('/make_join/') &&
       reasonMatches(/Not an active room|Could not find room_version|Unknown room/)(incident),
-    message: ({ names }) => `This server was asked by ${names} to help join a room that it is not in.`,
+    message: ({ names }) => `Your homeserver got a join request from ${names} for a room that it is not in.`,
   }),
 ]
 
@@ -216,29 +218,30 @@ export const SENT_EVENT_RULES: Rule<Incident, LogSymptom>[] = [
     who: MODERATOR,
     when: ({ reason }) => isRefusal('acl')(reason),
     message: ({ names }) =>
-      `A room's server ACL bars this server, so its events are dropped by ${names}. ${NOT_RESENT}`,
+      `A room's server ACL denies your homeserver, so its events are dropped by ${names}. ${NOT_RESENT}`,
     next: 'room',
   }),
   logRule({
     code: 'send.cannot-fetch-our-keys',
     ...refusedEvent,
     when: ({ reason }) => LACKS_KEY.test(reason),
-    message: ({ names }) => `Events are refused by ${names}, for want of the key that signed them. ${NOT_RESENT}`,
-    remedy: () => ({ advice: 'Check your own server.' }),
+    message: ({ names }) =>
+      `Your homeserver's events are rejected by ${names}, because the key that signed them cannot be fetched. ${NOT_RESENT}`,
+    remedy: () => ({ advice: 'Check your homeserver.' }),
   }),
   logRule({
     code: 'send.rejected-signature',
     ...refusedEvent,
     when: ({ reason }) => BAD_SIGNATURE.test(reason),
     message: ({ names }) =>
-      `The signatures on events do not match at ${names}, as when a key was replaced under its ID. ${NOT_RESENT}`,
-    remedy: testFirst('Test the two servers against each other.'),
+      `The signatures on your homeserver's events are rejected by ${names} as invalid. This happens when a signing key is replaced and keeps the same ID. ${NOT_RESENT}`,
+    remedy: testFirst('Test both directions.'),
   }),
   logRule({
     code: 'send.event-refused',
     ...refusedEvent,
     when: () => true,
-    message: ({ names, reason }) => `Events are refused by ${names}: ${reason}. ${NOT_RESENT}`,
+    message: ({ names, reason }) => `Your homeserver's events are rejected by ${names}: ${reason}. ${NOT_RESENT}`,
   }),
 ]
 
@@ -249,7 +252,8 @@ export const RECEIVED_EVENT_RULES: Rule<Incident, LogSymptom>[] = [
     title: CODES['room.acl-denies'].narrower.otherServersEvents,
     who: MODERATOR,
     when: ({ reason }) => reason.includes('from banned server'),
-    message: ({ names }) => `This server drops the events of ${names}, which a room's server ACL bars.`,
+    message: ({ names }) =>
+      `Your homeserver drops events from ${names}, because a room's server ACL denies the sender.`,
     remedy: () => ({ advice: 'If that is not intended, ask a moderator to change m.room.server_acl.' }),
   }),
   logRule({
@@ -257,6 +261,6 @@ export const RECEIVED_EVENT_RULES: Rule<Incident, LogSymptom>[] = [
     ...refusedEvent,
     severity: 'warning',
     when: () => true,
-    message: ({ names, reason }) => `This server refused events from ${names}: ${reason}.`,
+    message: ({ names, reason }) => `Your homeserver rejected events from ${names}: ${reason}.`,
   }),
 ]
