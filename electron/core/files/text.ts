@@ -74,7 +74,10 @@ export async function* lineBatches(chunks: AsyncIterable<string>, maxLength: num
   if (unfinished) yield [unfinished]
 }
 
+/** V8 copies a shorter substring by itself (`SlicedString::kMinLength`). */
+const MIN_SLICE_LENGTH = 13
+
 /** V8 stores a substring as a pointer into the original, so keeping one would keep its whole chunk in memory. */
 export function copyOfText(text: string): string {
-  return Buffer.from(text).toString()
+  return text.length < MIN_SLICE_LENGTH ? text : Buffer.from(text).toString()
 }

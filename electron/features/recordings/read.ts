@@ -3,7 +3,7 @@ import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { withoutQuotedInput } from '../../../shared/sweep/old-notices.ts'
 import { walkJson, type JsonScalar, type JsonVisitor } from '../../core/files/json.ts'
 import { LIMITS, MB, unreadable } from '../../core/files/limits.ts'
-import { limited } from '../../core/files/text.ts'
+import { copyOfText, limited } from '../../core/files/text.ts'
 import { openText } from '../inputs/open-text.ts'
 import {
   describeIssue,
@@ -166,6 +166,12 @@ function unwrapped(schema: z.ZodType | undefined): z.ZodType | undefined {
   return isWrapper ? unwrapped(schema.unwrap() as z.ZodType) : schema
 }
 
+const LONE_SURROGATE = /\p{Surrogate}/u
+
+/** A parsed string points into its chunk of the file. A copy would lose a lone surrogate, so that rare string stays. */
+const keepable = (value: JsonScalar) =>
+  typeof value === 'string' && !LONE_SURROGATE.test(value) ? copyOfText(value) : value
+
 function checked<Value>(value: unknown, schema: z.ZodType<Value>, name: string, line: number): Value {
   const result = schema.safeParse(value)
   if (!result.success) throw unreadable(describeIssue(name, result.error), line)
@@ -179,7 +185,7 @@ function listBuilder({ name, line }: ValueStart, schema: z.ZodType, done: Done):
     list.push(list.length < SHORT_LIST ? value : checked(value, schema, `${name}.${list.length}`, line))
   }
   return {
-    scalar: (_key, value) => add(value),
+    scalar: (_key, value) => add(keepable(value)),
     open: (_key, isArray) => valueBuilder({ name: `${name}.${list.length}`, schema, isArray, line }, add),
     close: () => done(list),
   }
@@ -191,18 +197,20 @@ function valueBuilder(place: ValueStart, done: Done, budget = { left: MAX_VALUES
   if (isArray && schema instanceof z.ZodArray) return listBuilder(place, schema.element as z.ZodType, done)
 
   const fields = schema instanceof z.ZodObject ? (schema.shape as Record<string, z.ZodType>) : {}
-  const entries: [key: string, value: unknown][] = []
+  const items: unknown[] = []
+  const members: Record<string, unknown> = {}
   function add(key: string | null, value: unknown): void {
     if (--budget.left < 0)
       throw unreadable(`a record has over ${formatCount(MAX_VALUES)} values, which is the limit.`, line)
-    entries.push([key ?? '', value])
+    if (key === null) items.push(value)
+    else if (key !== '__proto__') members[key] = value
   }
   return {
-    scalar: add,
+    scalar: (key, value) => add(key, keepable(value)),
     open(key, isInnerArray) {
       const inner = { name: `${name}.${key ?? ''}`, schema: fields[key ?? ''], isArray: isInnerArray, line }
       return valueBuilder(inner, (value) => add(key, value), budget)
     },
-    close: () => done(isArray ? entries.map(([, value]) => value) : Object.fromEntries(entries)),
+    close: () => done(isArray ? items : members),
   }
 }

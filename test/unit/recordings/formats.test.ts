@@ -19,7 +19,10 @@ describe('reading a recording', () => {
   it('gives back any text that a server sent', async () => {
     await fc.assert(
       fc.asyncProperty(fc.string({ unit: 'binary' }), fc.string(), async (name, version) => {
-        const recording = recordingOf([running({ name: `\ufeff\ufffd${name}`, version })], { name })
+        const recording = recordingOf(
+          [running({ name: `\ufeff\ufffd${name}`, version: `half a pair: \ud83d ${version}` })],
+          { name },
+        )
         expect(await read([...writeRecording(recording)].join(''))).toEqual(recording)
       }),
     )
