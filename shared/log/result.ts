@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { Action } from '../findings/action.ts'
 import { StoredCode } from '../findings/codes.ts'
 import { Finding } from '../findings/finding.ts'
+import type { SweepTarget } from '../sweep/sweep.ts'
 
 /** The failures of one cause in the bucket that starts at `at`. The cause is null if the log does not show it. */
 export const FailureCount = z.object({ at: z.number(), cause: StoredCode.nullable(), failures: z.int() })
@@ -59,3 +60,8 @@ export const LogResult = z.object({
   destinations: z.array(LoggedDestination),
 })
 export type LogResult = z.infer<typeof LogResult>
+
+/** Synapse's last retry interval is the hint. */
+export function targetsOfLog(destinations: readonly LoggedDestination[]): SweepTarget[] {
+  return destinations.map(({ server, retryIntervalMs }) => ({ server, hintMs: retryIntervalMs ?? 0 }))
+}

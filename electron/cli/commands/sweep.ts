@@ -2,6 +2,7 @@ import { Option, type Command } from 'commander'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import type { SweepOrder } from '../../../shared/sweep/sweep.ts'
 import { startDemoSweep, startSweep } from '../../features/sweep/start.ts'
+import { invocationOf } from '../flags.ts'
 import { followSweep } from '../follow-sweep.ts'
 import { withContext } from '../with-context.ts'
 
@@ -39,7 +40,9 @@ export function register(program: Command): void {
         const input =
           file === undefined
             ? null
-            : await (await import('../../features/inputs/read-file.ts')).readTargets(file, ...more)
+            : await (
+                await import('../../features/inputs/read-targets.ts')
+              ).readTargets(file, more, invocationOf(command))
         await withContext(command, async (context, { json }) => {
           const starting = input
             ? startSweep(context, { ...input, name: name ?? input.name, order, deep })

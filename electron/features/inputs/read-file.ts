@@ -1,9 +1,4 @@
-import path from 'node:path'
-import { FedlensError } from '../../../shared/basics/errors.ts'
-import { plural } from '../../../shared/basics/text.ts'
 import type { ParsedFile, ParsedLog } from '../../../shared/inputs/parsed-file.ts'
-import { targetsOfLog } from '../../../shared/log/sweep-targets.ts'
-import type { SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { cannotRead, nameOf, readBytes, type ReadOptions } from '../../core/files/bytes.ts'
 import { LIMITS, unreadable } from '../../core/files/limits.ts'
 import { Notices } from '../../core/files/notices.ts'
@@ -20,34 +15,13 @@ export async function readFile(
   return readBytes(file, (bytes, size) => readInput({ bytes, size, asLog }, Date.now()), options)
 }
 
-const readTogether = (files: string[]) => readSeveralLogs(files.map((file) => ({ path: file })))
-
-/** The servers to sweep in any file. Synapse logs, of which there may be several, give the destinations that failed. */
-export async function readTargets(
-  file: string,
-  ...more: string[]
-): Promise<{ name: string; targets: SweepTarget[]; notices: string[] }> {
-  const parsed = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file))
-  if (parsed.kind === 'recording')
-    throw cannotRead(nameOf(file), 'it is a recording of a sweep. Open it with "fedlens sweeps import".')
-  const targets = parsed.kind === 'log' ? targetsOfLog(parsed.log.destinations) : parsed.targets
-  if (parsed.kind === 'log' && targets.length === 0) {
-    const what =
-      parsed.log.findings.length === 0
-        ? 'no federation failures'
-        : 'no failing destination. "fedlens log" shows what does fail'
-    throw new FedlensError('invalid-input', `Nothing to sweep: ${nameOf(file)} is a log with ${what}.`)
-  }
-  const name = file === '-' ? 'Standard input' : path.basename(file)
-  return {
-    name: more.length > 0 ? `${name} and ${plural(more.length, 'more', 'more')}` : name,
-    targets,
-    notices: parsed.notices,
-  }
+/** One file of any kind, or several logs. */
+export function readFiles(file: string, more: string[], options?: { asLog: boolean }): Promise<ParsedFile> {
+  return more.length > 0 ? readSeveralLogs([file, ...more].map((path) => ({ path }))) : readFile(file, options)
 }
 
 export async function readLogFiles(file: string, ...more: string[]): Promise<ParsedLog> {
-  const parsed = await (more.length > 0 ? readTogether([file, ...more]) : readFile(file, { asLog: true }))
+  const parsed = await readFiles(file, more, { asLog: true })
   if (parsed.kind !== 'log') throw cannotRead(nameOf(file), 'it is a recording of a sweep, not a Synapse log.')
   return parsed
 }
