@@ -44,7 +44,7 @@ const TOKENS = fc.oneof(
   textOf(`${ALPHANUMERIC}+/`, 43).map((seed) => `ed25519 a_Key1 ${seed}`),
 )
 
-/** These are told only by their place. A generated secret may hold any mark but a quote or a space. */
+/** These are told only by their place. A generated secret may contain any punctuation but a quote or a space. */
 const PASSWORDS = fc.oneof(textOf('abcdefghijklmnopqrstuvwxyz', 12), textOf(`${ALPHANUMERIC}.,;^*_+=~-`, 16))
 // prettier-ignore
 const PLACES = [

@@ -128,7 +128,7 @@ describe('a destinations table', () => {
 
   it.each([
     ['it cannot tell apart', 'a.example|5|6\nb.example|7|8', 'Add a header'],
-    ['hold times', 'a.example|0\nb.example|1700000000000', 'Add a header'],
+    ['contain times', 'a.example|0\nb.example|1700000000000', 'Add a header'],
     ['are in another unit', 'server,Retry interval (h)\na.example,0\nb.example,2', 'Column 2 was not read'],
     ['a number spills over', 'server,hint\na.example,,\nb.example,3,600,000', 'more cells than the header'],
   ])('takes no hint from columns that %s', async (_why, text, notice) => {

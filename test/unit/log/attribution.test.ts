@@ -76,9 +76,9 @@ describe('the same failure at many unrelated servers', () => {
     expect(await judge(worked('big.test'), DEAD.map(unresolved))).toEqual(['outbound.dns null'])
   })
 
-  it('is, where they are heard from, though one connection stays open', async () => {
-    const heard = FEW.map((from) => served(SEND, 200, { from }))
-    expect(await judge(heard, FEW.map(unresolved), worked('big.test'))).toEqual(['outbound.dns own'])
+  it('is, where they send requests, though one connection stays open', async () => {
+    const inbound = FEW.map((from) => served(SEND, 200, { from }))
+    expect(await judge(inbound, FEW.map(unresolved), worked('big.test'))).toEqual(['outbound.dns own'])
   })
 
   it('is not, where dead servers fail in their many errors, in a log that hides what works', async () => {

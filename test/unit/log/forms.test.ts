@@ -117,7 +117,7 @@ describe('reads a log that was folded', () => {
   })
 })
 
-it("takes nothing from what a stranger's words quote", async () => {
+it("takes no log line from another server's error text", async () => {
   const forged = [served(SEND, 200, { from: 'a.test' })[3], worked('a.test')[3], failed('c.test', UNVERIFIED)[3]]
   const { log } = await read(
     logOf(

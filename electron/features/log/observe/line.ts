@@ -167,15 +167,15 @@ function minuteAt(text: string): number {
 }
 
 /** From the parts of Synapse's own time: "2026-03-01 10:00", the seconds and the milliseconds. */
-export const synapseTime = (minute: string, seconds: string, ms: string) =>
+const synapseTime = (minute: string, seconds: string, ms: string) =>
   plausible(minuteAt(minute) + Number(seconds) * SECOND_MS + Number(ms))
 
-export function plausible(at: number): number | null {
+function plausible(at: number): number | null {
   return at > 0 && at < LATEST ? at : null
 }
 
 /** A time with a zone is exact, so it wins. Synapse's own has none, and is read as this computer's local time. */
-export function timeIn(prefix: string, now: number): number | null {
+function timeIn(prefix: string, now: number): number | null {
   let iso: RegExpExecArray | null = null
   ISO_TIME.lastIndex = 0
   for (let next; !iso?.[5] && (next = ISO_TIME.exec(prefix));) iso = next
