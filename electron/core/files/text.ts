@@ -1,8 +1,8 @@
-import { pipeline } from 'node:stream'
 import { decodeBuffer, DecodeStream } from 'encoding-sniffer'
 
 /** A byte-order mark outranks this label. The label outranks any `<meta charset>` or XML declaration in the text. */
 const UTF8_UNLESS_MARKED = { transportLayerEncodingLabel: 'utf-8' }
+const PIECE_BYTES = 16 * 1024
 
 /** For a file that comes out full of control characters, as UTF-16 without a mark does. */
 export const NOT_TEXT =
@@ -15,15 +15,25 @@ export function decodeBytes(bytes: Buffer): string {
 
 /** The same for a stream, with every line ending in LF. */
 export async function* decode(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
-  // An error of the source is thrown by the loop, so the callback has nothing to do.
-  const chunks: AsyncIterable<string> = pipeline(bytes, new DecodeStream(UTF8_UNLESS_MARKED), () => undefined)
   let heldBack = ''
-  for await (const chunk of chunks) {
+  for await (const chunk of decodeChunks(bytes)) {
     const text = heldBack + chunk
     heldBack = /\r{0,2}$/.exec(text.slice(-2))?.[0] ?? ''
     yield tidy(text.slice(0, text.length - heldBack.length))
   }
   yield tidy(heldBack)
+}
+
+/** Text that is alive at each garbage collection makes V8 grow its heap, so pieces are small and none is read ahead. */
+async function* decodeChunks(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
+  const decoder = new DecodeStream(UTF8_UNLESS_MARKED)
+  for await (const chunk of bytes) {
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) {
+      decoder.write(chunk.subarray(at, at + PIECE_BYTES))
+      yield (decoder.read() as string | null) ?? ''
+    }
+  }
+  yield* decoder.end() as AsyncIterable<string>
 }
 
 /** Files that were joined have byte-order marks in the middle, and ones converted twice end lines in CR CR LF. */
