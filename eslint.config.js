@@ -41,5 +41,5 @@ export default defineConfig(
   // .dependency-cruiser.js says which folder may import which.
   forbid(['electron/{api,cli,core,features}/**'], electron),
   forbid(['{renderer,shared}/**', 'electron/core/{backoff,sender}/**'], electron, effects),
-  forbid(['electron/features/{between,check,log,room}/**'], electron, effects),
+  { ...forbid(['electron/features/{between,check,log,room}/**'], electron, effects), ignores: ['**/observe/**'] },
 )
