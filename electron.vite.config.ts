@@ -13,7 +13,12 @@ export default defineConfig({
     build: {
       target: 'node20',
       license,
-      rolldownOptions: { input: { main: 'electron/main.ts', cli: 'electron/cli/main.ts' }, output: commonJs },
+      rolldownOptions: {
+        input: { main: 'electron/main.ts', cli: 'electron/cli/main.ts' },
+        output: commonJs,
+        // Inlining would copy the public suffix list of tldts into every place that reads it.
+        optimization: { inlineConst: false },
+      },
     },
   },
   preload: {

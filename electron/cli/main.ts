@@ -34,10 +34,15 @@ async function main(args: string[]): Promise<void> {
     .configureOutput({ outputError: (error) => tellLines(withoutUnexpected(error.trimEnd())) })
     .exitOverride()
 
-  // Only the command that was asked for is loaded; help and mistakes need them all.
-  const asked = Object.entries(COMMANDS).filter(([name]) => name === args[0])
-  for (const [, load] of asked.length > 0 ? asked : Object.entries(COMMANDS)) (await load()).register(program)
+  for (const load of commandsNeededFor(args)) (await load()).register(program)
   await program.parseAsync(args, { from: 'user' })
+}
+
+/** Loading a command takes time, so only help and a wrong command load them all. */
+function commandsNeededFor([first = 'open']: string[]) {
+  if (first === '--version') return []
+  const named = Object.entries(COMMANDS).find(([name]) => name === first)
+  return named ? [named[1]] : Object.values(COMMANDS)
 }
 
 function exitCodeOf(error: unknown): number {

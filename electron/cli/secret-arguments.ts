@@ -6,16 +6,13 @@ import { HIDDEN, isTokenOrKey, looksSecret } from '../../shared/basics/redact.ts
 const FREE_TEXT = ['--name', '--output', '--data-dir', '--filter', '--user', '--ssh']
 const SHORTEST_PASSWORD = 8
 
-const isSecretVariable = (value: string) =>
-  value.length >= SHORTEST_PASSWORD &&
-  Object.entries(process.env).some(([name, secret]) => secret === value && /^FEDLENS_.*(TOKEN|PASSWORD)$/.test(name))
-
 /** Runs before any command, so that a secret in the wrong place is not looked up, sent or stored. */
 export function refuseSecretArguments(args: readonly string[]): void {
+  const secrets = secretsInEnvironment()
   for (const [index, argument] of args.entries()) {
     const [, flag = args[index - 1] ?? '', value = argument] = /^(--[a-z-]+)=(.*)$/s.exec(argument) ?? []
     const isFreeText = FREE_TEXT.includes(flag) || args.includes('rename')
-    const isSecret = isFreeText ? isTokenOrKey(value) : looksSecret(value) || isSecretVariable(value)
+    const isSecret = isFreeText ? isTokenOrKey(value) : looksSecret(value) || secrets.includes(value)
     if (!isSecret || existsSync(value)) continue
     throw new FedlensError(
       'invalid-input',
@@ -24,6 +21,13 @@ export function refuseSecretArguments(args: readonly string[]): void {
         "Your shell's history may now hold it.",
     )
   }
+}
+
+function secretsInEnvironment(): string[] {
+  return Object.keys(process.env)
+    .filter((name) => /^FEDLENS_.*(TOKEN|PASSWORD)$/.test(name))
+    .map((name) => process.env[name] ?? '')
+    .filter((secret) => secret.length >= SHORTEST_PASSWORD)
 }
 
 /** Commander quotes what it does not expect. That may be a password, which nothing else marks as one. */

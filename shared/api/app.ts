@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { PATH_SETTINGS, Theme, type Settings } from '../app/settings.ts'
+import { PATH_SETTINGS, THEMES, type Settings } from '../app/settings.ts'
 import { SecretStorage } from '../watch/channel.ts'
 import { command } from './define.ts'
 
@@ -16,7 +16,7 @@ export const SettingsSchema = z.object({
   concurrency: z.int().min(1).max(100_000),
   rate: z.number().positive().max(100_000),
   retentionDays: z.int().min(1).max(36_500),
-  theme: Theme,
+  theme: z.enum(THEMES),
 }) satisfies z.ZodType<Settings>
 
 export const appCommands = {
@@ -47,7 +47,7 @@ export const appEvents = {
   'app.navigate': z.object({ path: z.string() }),
   /** The menu asks for the file dialog. */
   'app.openFile': z.null(),
-  'settings.changed': z.object({ theme: Theme }),
+  'settings.changed': z.object({ theme: z.enum(THEMES) }),
   /** Work in the background failed. */
   'app.problem': z.object({ message: z.string() }),
 }

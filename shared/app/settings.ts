@@ -1,8 +1,3 @@
-import { z } from 'zod'
-
-export const Theme = z.enum(['system', 'light', 'dark'])
-export type Theme = z.infer<typeof Theme>
-
 /** What the common command-line flags and the Settings screen set. */
 export interface Settings {
   /** `IP[:PORT]`; null is the system's resolver. */
@@ -26,6 +21,9 @@ export interface Settings {
   retentionDays: number
   theme: Theme
 }
+
+export const THEMES = ['system', 'light', 'dark'] as const
+export type Theme = (typeof THEMES)[number]
 
 export const PATH_SETTINGS = ['caFile', 'signingKeyFile'] as const
 export type PathSetting = (typeof PATH_SETTINGS)[number]
