@@ -51,7 +51,6 @@ export function appHandlers(context: Context): Handlers<typeof appCommands> {
       context.use(settingsStore).write(changes)
       if (changes.retentionDays !== undefined) pruneHistory(context)
       context.events.emit('settings.changed', { theme: context.settings().theme })
-      return null
     },
     'settings.chooseFile': ({ setting }) => {
       if (!context.fileDialog)

@@ -9,16 +9,25 @@ import { pairStore } from '../core/store/pairs.ts'
 import type { AdminSession } from '../features/homeserver/session.ts'
 import { overriddenSettings } from './check.ts'
 
-function recentCheck(context: Context, realm: Realm, server: string) {
-  const check = context.use(checkStore).latest(realm, server)
-  return check && context.clock.now() - check.finishedAt < MINUTE_MS ? check : undefined
+export function betweenHandlers(context: Context): Handlers<typeof betweenCommands> {
+  return {
+    'between.diagnose': (request) => diagnose(context, request),
+
+    'between.run': async (request) => pairJson(await diagnose(context, request)),
+
+    async 'between.reachIfHeld'({ homeserverId, server }) {
+      const { reachIfBackingOff } = await import('../features/between/observe/backoff.ts')
+      const connected = await loadConnectedHomeservers(context)
+      return reachIfBackingOff(connected.monitor(homeserverId).admin, server)
+    },
+
+    'between.latest': ({ server, other, realm }) => context.use(pairStore).latest(realm, server, other),
+  }
 }
 
 async function diagnose(context: Context, { servers, realm, askWhy, shown }: PairRequest) {
-  const [{ checkPair, readPair }, { connections }] = await Promise.all([
-    import('../features/between/between.ts'),
-    import('./connections.ts'),
-  ])
+  const { checkPair, readPair } = await import('../features/between/between.ts')
+  const connected = await loadConnectedHomeservers(context)
   const names = readPair(...servers).map(({ name }) => name)
   const checked = shown && {
     server: shown.server,
@@ -27,24 +36,17 @@ async function diagnose(context: Context, { servers, realm, askWhy, shown }: Pai
   }
   const run = (admin: AdminSession | null) =>
     checkPair(context, ...servers, { realm, admin, mayAskWhy: askWhy, checked })
-  await context.use(connections).resumed
-  const admin = context.use(connections).adminSessionOf(realm, names)
+  await connected.resumed
+  const admin = connected.adminSessionOf(realm, names)
   if (admin || realm === 'own') return run(admin)
   return (await import('../features/between/demo.ts')).withDemoLink(context, names, run)
 }
 
-export const betweenHandlers: (context: Context) => Handlers<typeof betweenCommands> = (context) => ({
-  'between.diagnose': (request) => diagnose(context, request),
+function recentCheck(context: Context, realm: Realm, server: string) {
+  const check = context.use(checkStore).latest(realm, server)
+  return check && context.clock.now() - check.finishedAt < MINUTE_MS ? check : undefined
+}
 
-  'between.run': async (request) => pairJson(await diagnose(context, request)),
-
-  async 'between.reachIfHeld'({ homeserverId, server }) {
-    const [{ reachIfBackingOff: reachIfHeld }, { connections }] = await Promise.all([
-      import('../features/between/observe/backoff.ts'),
-      import('./connections.ts'),
-    ])
-    return reachIfHeld(context.use(connections).monitor(homeserverId).admin, server)
-  },
-
-  'between.latest': ({ server, other, realm }) => context.use(pairStore).latest(realm, server, other),
-})
+async function loadConnectedHomeservers(context: Context) {
+  return context.use((await import('./homeservers.ts')).connectedHomeservers)
+}

@@ -1,4 +1,4 @@
-import type { checkCommands, CheckRequest, historyCommands, NetworkOverrides } from '../../shared/api/check.ts'
+import type { checkCommands, CheckRequest, NetworkOverrides } from '../../shared/api/check.ts'
 import type { Handlers } from '../../shared/api/define.ts'
 import type { Realm } from '../../shared/app/realm.ts'
 import type { Settings } from '../../shared/app/settings.ts'
@@ -12,6 +12,36 @@ import { scheduleStore } from '../core/store/schedules.ts'
 import { forgetSchedules } from '../features/sweep/stored.ts'
 
 const PROGRESS_INTERVAL_MS = 100
+
+export function checkHandlers(context: Context): Handlers<typeof checkCommands> {
+  return {
+    'check.diagnose': (request) => diagnose(context, request),
+
+    'check.run': async (request) => checkJson(await diagnose(context, request)),
+
+    'check.latest': ({ server, realm }) =>
+      context.use(checkStore).latest(realm, extractServerName(server)?.name ?? server),
+
+    'check.recent': () =>
+      context
+        .use(checkStore)
+        .recent()
+        .map(({ realm, report: { server, verdict, conclusive, summary, finishedAt } }) => ({
+          realm,
+          server,
+          verdict,
+          conclusive,
+          summary,
+          finishedAt,
+        })),
+
+    'history.get': ({ server, realm }) => ({
+      schedule: context.use(scheduleStore).get(realm, server),
+      attempts: context.use(attemptStore).history(realm, server),
+    }),
+    'history.forgetSchedule': ({ server, realm }) => forgetSchedules(context, realm, [server]),
+  }
+}
 
 /** The demo has a resolver of its own. */
 export function overriddenSettings({ dns, allowPrivate }: NetworkOverrides, realm: Realm): Partial<Settings> {
@@ -31,39 +61,4 @@ async function diagnose(context: Context, { server, realm, ignoreBackoff, thorou
   const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...overriddenSettings(viewpoint, realm) }
   const depth = thorough ? 'thorough' : 'check'
   return checkServer(context, server, { realm, depth, settings, onSteps }).finally(() => clearTimeout(progress.timer))
-}
-
-export const checkHandlers: (context: Context) => Handlers<typeof checkCommands> = (context) => ({
-  'check.diagnose': (request) => diagnose(context, request),
-
-  'check.run': async (request) => checkJson(await diagnose(context, request)),
-
-  'check.latest': ({ server, realm }) =>
-    context.use(checkStore).latest(realm, extractServerName(server)?.name ?? server),
-
-  'check.recent': () =>
-    context
-      .use(checkStore)
-      .recent()
-      .map(({ realm, report: { server, verdict, conclusive, summary, finishedAt } }) => ({
-        realm,
-        server,
-        verdict,
-        conclusive,
-        summary,
-        finishedAt,
-      })),
-})
-
-export function historyHandlers(context: Context): Handlers<typeof historyCommands> {
-  return {
-    'history.get': ({ server, realm }) => ({
-      schedule: context.use(scheduleStore).get(realm, server),
-      attempts: context.use(attemptStore).history(realm, server),
-    }),
-    'history.forgetSchedule'({ server, realm }) {
-      forgetSchedules(context, realm, [server])
-      return null
-    },
-  }
 }

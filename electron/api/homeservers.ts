@@ -1,23 +1,133 @@
 import type { Handlers } from '../../shared/api/define.ts'
-import { homeserverCommands } from '../../shared/api/homeservers.ts'
+import type { homeserverCommands } from '../../shared/api/homeservers.ts'
+import { sendJoinFields } from '../../shared/sweep/export.ts'
 import type { Context } from '../core/app/context.ts'
+import { destinationHistoryStore, failureStore, readingStore } from '../core/store/destination-history.ts'
+import { destinationStore, resetStore } from '../core/store/destinations.ts'
 import { homeserverStore } from '../core/store/homeservers.ts'
-import { deferred } from './deferred.ts'
+import { manageHomeservers } from '../features/homeserver/connected-homeservers.ts'
+import { failureTimeline } from '../features/homeserver/failure-timeline.ts'
+import { findRooms } from '../features/homeserver/find-rooms.ts'
+import { testOutboundAfterTriage } from '../features/homeserver/outbound-test.ts'
+import { inspectDestination } from '../features/homeserver/polls.ts'
+import { resetDestinations } from '../features/homeserver/resets.ts'
+import type { Credentials, AdminSession } from '../features/homeserver/session.ts'
+import { roomTargets, startRoomSweep, startTriage } from '../features/homeserver/sweeps.ts'
+import { prepareWake } from '../features/homeserver/wake.ts'
+import { inBackground } from '../features/sweep/run.ts'
+import { watchForApp } from '../features/watch/homeserver/watch.ts'
+import { offeredFiles } from './inputs.ts'
 
-type HomeserverHandlers = Handlers<typeof homeserverCommands>
+const LISTED_RESETS = 10_000
+const PROGRESS_EVERY_MS = 100
 
-/** The admin client loads on first use, or at once where a kept token lets polling go on from the last run. */
-export function homeserverHandlers(context: Context): HomeserverHandlers {
-  const load = async () => context.use((await import('./homeserver-handlers.ts')).handlers)
-  if (
-    context
-      .use(homeserverStore)
-      .list()
-      .some(({ tokenKeeping }) => tokenKeeping !== 'memory')
-  ) {
-    const loading = load().catch(context.report)
-    context.onClose(() => loading)
+/** The homeservers that the window is connected to. Each is also watched. */
+export const connectedHomeservers = (context: Context) => manageHomeservers(context, watchForApp)
+
+/** The interface names a token's file by a handle. An upload has no path to keep, so it counts as a pasted token. */
+export function credentialsFrom(context: Context, credentials: Credentials): Credentials {
+  if (credentials.kind !== 'token-file') return credentials
+  const files = context.use(offeredFiles)
+  const { path: file, unseal } = files.kept(credentials.file)
+  return unseal
+    ? { kind: 'token', token: files.readSmall(credentials.file, 'token file').text }
+    : { ...credentials, file }
+}
+
+export const offeredKey = (context: Context, handle: string | null) =>
+  handle === null ? null : context.use(offeredFiles).readSmall(handle, 'signing key')
+
+export function homeserverHandlers(context: Context): Handlers<typeof homeserverCommands> {
+  const connected = context.use(connectedHomeservers)
+  const destinations = context.use(destinationStore)
+  const history = context.use(destinationHistoryStore)
+  const adminSessionOf = (id: number) => connected.monitor(id).admin
+  const wakeOf = (id: number, keyFile: string | null) => prepareWake(adminSessionOf(id), offeredKey(context, keyFile))
+  const stops = new Map<number, AbortController>()
+  /** The sweep of each homeserver's triage, until the homeserver has been asked about it. */
+  const triaging = new Map<number, number>()
+
+  async function reset(id: number, servers: string[]) {
+    const monitor = connected.monitor(id)
+    const stop = stops.get(id) ?? new AbortController()
+    stops.set(id, stop)
+    let toldAt = 0
+    function tellProgress(done: number): void {
+      if (context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
+      toldAt = context.clock.now()
+      context.events.emit('homeservers.resetting', { id, done, total: servers.length })
+    }
+    try {
+      return await resetDestinations(monitor.admin, servers, tellProgress, stop.signal)
+    } finally {
+      monitor.follow()
+    }
   }
 
-  return deferred(homeserverCommands, load)
+  async function triage(admin: AdminSession, room?: string) {
+    const running = await startTriage(admin, room)
+    if (!running) return null
+    const { id } = admin
+    const { sweep } = running.result
+    triaging.set(id, sweep.id)
+    const asking = running.finished.then(async (report) => {
+      if (report.sweep.status === 'finished') await testOutboundAfterTriage(admin, report)
+    })
+    void asking.catch(context.report).finally(() => {
+      if (triaging.get(id) === sweep.id) triaging.delete(id)
+      context.events.emit('homeservers.changed', { id })
+    })
+    return sweep
+  }
+
+  return {
+    async 'homeservers.list'() {
+      await connected.resumed
+      return connected.list().map((homeserver) => ({ ...homeserver, status: connected.status(homeserver.id) }))
+    },
+    'homeservers.connect': async ({ address, sshHost, credentials }) => ({
+      id: await connected.connect(address, credentialsFrom(context, credentials), sshHost),
+    }),
+    'homeservers.connectDemo': async () => ({ id: await connected.connectDemo() }),
+    'homeservers.cancelSignIn': () => connected.cancelSignIn(),
+    'homeservers.disconnect': ({ id }) => connected.disconnect(id),
+    'homeservers.forget': ({ id }) => connected.forget(id),
+    'homeservers.refresh': ({ id }) => connected.monitor(id).refresh(),
+    // One read transaction, so that the revision and the rows agree while another process writes.
+    'homeservers.get': ({ id, since }) =>
+      context.db.transaction(() => ({
+        revision: destinations.revision(id),
+        total: destinations.totals(id).total,
+        destinations: destinations.list(id, since),
+        totals: history.totals(id),
+        resets: context.use(resetStore).latest(id, LISTED_RESETS),
+      }))(),
+    'homeservers.history': ({ id, server }) => ({
+      backoff: history.backoff(id, server),
+      owed: history.owed(id, server),
+    }),
+    'homeservers.inspect': ({ id, server }) => inspectDestination(adminSessionOf(id), server),
+    'homeservers.reset': ({ id, servers }) => reset(id, servers),
+    'homeservers.stopResetting'({ id }) {
+      stops.get(id)?.abort()
+      stops.delete(id)
+    },
+    'homeservers.triage': ({ id, room }) => triage(adminSessionOf(id), room),
+    'homeservers.reach'({ id }) {
+      const sweepId = triaging.get(id)
+      return sweepId === undefined ? context.use(homeserverStore).reach(id) : { sweepId, reaches: null }
+    },
+    'homeservers.rooms': ({ id, search }) => findRooms(adminSessionOf(id), search),
+    'homeservers.hints': async ({ id, room }) =>
+      JSON.stringify(sendJoinFields(await roomTargets(adminSessionOf(id), room)), null, 2),
+    'homeservers.sweepRoom': async ({ id, room }) =>
+      inBackground(context, await startRoomSweep(adminSessionOf(id), room)),
+    'homeservers.planWake': async ({ id, keyFile }) => (await wakeOf(id, keyFile)).plan,
+    'homeservers.wake': async ({ id, keyFile }) => inBackground(context, await (await wakeOf(id, keyFile)).start()),
+
+    'timeline.get': ({ id, edges }) => failureTimeline(context, id, edges),
+    'timeline.began': ({ id, ...span }) =>
+      context.use(failureStore).beganIn(id, span, context.use(readingStore).lastAt(id) ?? 0),
+    'timeline.readings': ({ id }) => context.use(readingStore).list(id),
+  }
 }

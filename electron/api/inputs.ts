@@ -16,18 +16,16 @@ export function inputHandlers(context: Context): Handlers<typeof inputCommands> 
     'inputs.read'({ handle, more = [] }) {
       const files = context.use(offeredFiles)
       return files.read(handle, async (file, options) => {
-        if (more.length === 0) return (await import('../features/inputs/read-file.ts')).readFile(file, options)
-        return (await import('../features/inputs/several-logs.ts')).readSeveralLogs(
-          [handle, ...more].map(files.kept),
-          options,
-        )
+        if (more.length > 0) {
+          const { readSeveralLogs } = await import('../features/inputs/several-logs.ts')
+          return readSeveralLogs([handle, ...more].map(files.kept), options)
+        }
+        const { readFile } = await import('../features/inputs/read-file.ts')
+        return readFile(file, options)
       })
     },
 
-    'inputs.cancel'({ handle }) {
-      context.use(offeredFiles).cancel(handle)
-      return null
-    },
+    'inputs.cancel': ({ handle }) => context.use(offeredFiles).cancel(handle),
   }
 }
 

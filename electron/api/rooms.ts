@@ -4,11 +4,10 @@ import { readRoom } from '../../shared/room/reference.ts'
 import type { Context } from '../core/app/context.ts'
 import { roomAccounts } from '../features/room/accounts.ts'
 import { diagnoseRoom } from '../features/room/room.ts'
-import { connections } from './connections.ts'
-import { credentialsFrom, offeredKey } from './homeserver-handlers.ts'
+import { connectedHomeservers, credentialsFrom, offeredKey } from './homeservers.ts'
 
 export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
-  const accounts = roomAccounts(context, context.use(connections))
+  const accounts = roomAccounts(context, context.use(connectedHomeservers))
   const running = new Map<string, AbortController>()
   const stop = (runId: string) => running.get(runId)?.abort()
   context.onClose(() => [...running.keys()].forEach(stop))
@@ -18,7 +17,7 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
     'rooms.signIn': async ({ address, sshHost, credentials }) => ({
       homeserverId: await accounts.signIn(address, credentialsFrom(context, credentials), sshHost),
     }),
-    'rooms.signOut': () => accounts.signOut().then(() => null),
+    'rooms.signOut': () => accounts.signOut(),
 
     async 'rooms.diagnose'({ runId, homeserverId, room, event, keyFile, sweeps }) {
       const reference = readRoom(room, { event })
@@ -35,9 +34,6 @@ export function roomHandlers(context: Context): Handlers<typeof roomCommands> {
         running.delete(runId)
       }
     },
-    'rooms.stop'({ runId }) {
-      stop(runId)
-      return null
-    },
+    'rooms.stop': ({ runId }) => stop(runId),
   }
 }

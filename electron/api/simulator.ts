@@ -31,9 +31,6 @@ export function simulatorHandlers(context: Context): Handlers<typeof simulatorCo
       return runJoin(input, input.sweepId === null ? undefined : recordedRoom(context, input.sweepId), signal)
     },
 
-    'simulator.abandon'({ scenario }) {
-      abandon(running.get(scenario))
-      return null
-    },
+    'simulator.abandon': ({ scenario }) => abandon(running.get(scenario)),
   }
 }

@@ -1,5 +1,5 @@
 import type { Handlers } from '../../shared/api/define.ts'
-import type { recordingCommands, sweepCommands } from '../../shared/api/sweeps.ts'
+import type { sweepCommands } from '../../shared/api/sweeps.ts'
 import type { Context } from '../core/app/context.ts'
 import { attemptStore } from '../core/store/attempts.ts'
 import { inBackground, type RunningSweep } from '../features/sweep/run.ts'
@@ -16,6 +16,7 @@ import {
 import { offeredFiles } from './inputs.ts'
 
 export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
+  discardLeftovers(context).catch(context.report)
   const begun = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
 
   return {
@@ -25,19 +26,14 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
     'sweeps.rerunWithoutHints': ({ id }) => begun(rerunWithoutHints(context, id)),
     'sweeps.examineDeeply': ({ id }) => begun(examineDeeply(context, id)),
     'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
-    'sweeps.cancel': ({ id }) => cancelSweep(context, id).then(() => null),
+    'sweeps.cancel': ({ id }) => cancelSweep(context, id),
     'sweeps.list': () => listSweeps(context),
     'sweeps.get': ({ id, from, to }) => getSweepResult(context, id, from, to),
     'sweeps.attempt': ({ id, order }) => context.use(attemptStore).inSweep(id, order),
     'sweeps.rename': ({ id, name }) => renameSweep(context, id, name),
     'sweeps.forgetSchedules': ({ id }) => forgetSweepSchedules(context, id),
-    'sweeps.delete': ({ id }) => deleteSweep(context, id, { waits: false }).then(() => null),
-  }
-}
+    'sweeps.delete': ({ id }) => deleteSweep(context, id, { waits: false }),
 
-export function recordingHandlers(context: Context): Handlers<typeof recordingCommands> {
-  discardLeftovers(context).catch(context.report)
-  return {
     'recordings.import': ({ file: handle }) =>
       context.use(offeredFiles).read(handle, async (file, options) => {
         const { importRecording } = await import('../features/recordings/import.ts')

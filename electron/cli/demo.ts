@@ -1,5 +1,24 @@
 import type { Context } from '../core/app/context.ts'
-import { printNotice } from './output.ts'
+import { print, printJson, printNotice, printTable, styled } from './output.ts'
+
+interface DemoChoices {
+  heading: string
+  rows: [choice: string, shows: string][]
+  json: unknown
+}
+
+/** What a command prints for `--demo` with no argument. */
+export function printDemoChoices(
+  flags: { json?: boolean; format?: string },
+  { heading, rows, json }: DemoChoices,
+): void {
+  if (flags.json || flags.format === 'json') {
+    printJson(json)
+    return
+  }
+  print(styled('bold', heading))
+  printTable(rows.map(([choice, shows]) => [choice, styled('dim', shows)]))
+}
 
 /** The lab's DNS knows no real name, which must not be taken for news of the real server. */
 export async function warnIfNotInDemo(context: Context, servers: readonly string[]): Promise<void> {

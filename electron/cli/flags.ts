@@ -1,6 +1,7 @@
 import path from 'node:path'
 import { InvalidArgumentError, type Command } from 'commander'
 import { DEFAULT_SETTINGS, type Settings } from '../../shared/app/settings.ts'
+import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Invocation } from '../../shared/report/command.ts'
 import { hasPassword, withoutPassword } from '../core/net/proxy.ts'
 import type { AdminSession } from '../features/homeserver/session.ts'
@@ -31,6 +32,9 @@ export interface HomeserverFlags {
   user?: string
   demo?: boolean
 }
+
+/** Ends the command with exit code 2. */
+export const usageError = (message: string) => new FedlensError('invalid-input', message)
 
 /** A parser for an option's value. */
 export function numberBetween(min: number, max: number, kind: 'whole number' | 'number' = 'whole number') {

@@ -13,7 +13,7 @@ import {
   type Credentials,
   type SignedIn,
 } from '../features/homeserver/session.ts'
-import type { CommonFlags, HomeserverFlags } from './flags.ts'
+import { usageError, type CommonFlags, type HomeserverFlags } from './flags.ts'
 import { formatLocalTime, printNotice } from './output.ts'
 import { untilInterrupted } from './signals.ts'
 import { withContext } from './with-context.ts'
@@ -34,18 +34,16 @@ export function addHomeserverFlags(command: Command, role: SignInRole = 'admin')
     .option('--user <name>', `log in as this ${role} instead, with the password in FEDLENS_PASSWORD`)
 }
 
-const usage = (message: string) => new FedlensError('invalid-input', message)
-
 /** A secret is never a flag's value: that would show in the process list and the shell's history. */
 function credentialsOf({ tokenFile, user }: HomeserverFlags, role: SignInRole): Credentials {
   const { FEDLENS_TOKEN: token, FEDLENS_PASSWORD: password } = process.env
-  if (tokenFile !== undefined && user !== undefined) throw usage('Give --token-file or --user, but not both.')
+  if (tokenFile !== undefined && user !== undefined) throw usageError('Give --token-file or --user, but not both.')
   if (tokenFile !== undefined) return { kind: 'token-file', file: tokenFile }
   if (user !== undefined) {
-    if (!password) throw usage('With --user, put the password in FEDLENS_PASSWORD.')
+    if (!password) throw usageError('With --user, put the password in FEDLENS_PASSWORD.')
     return { kind: 'password', user, password }
   }
-  if (!token) throw usage(`Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN.`)
+  if (!token) throw usageError(`Give ${WHOSE[role]} access token, with --token-file FILE or in FEDLENS_TOKEN.`)
   return { kind: 'token', token }
 }
 
@@ -84,12 +82,12 @@ export async function withSignIn<Session extends SignedIn>(
 ) {
   const flags = command.optsWithGlobals<HomeserverFlags>()
   const { demo = false } = flags
-  if (demo && flags.ssh !== undefined) throw usage('Give --ssh HOST or --demo, but not both.')
+  if (demo && flags.ssh !== undefined) throw usageError('Give --ssh HOST or --demo, but not both.')
   const ssh =
     flags.ssh === undefined ? null : { host: readSshHost(flags.ssh), tell: hasTerminal() ? printNotice : undefined }
   const homeserver = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
-  if (demo && homeserver !== undefined) throw usage('Give --homeserver URL or --demo, but not both.')
-  if (!demo && homeserver === undefined) throw usage('Give --homeserver URL, or --demo to try this without one.')
+  if (demo && homeserver !== undefined) throw usageError('Give --homeserver URL or --demo, but not both.')
+  if (!demo && homeserver === undefined) throw usageError('Give --homeserver URL, or --demo to try this without one.')
   const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, way.role) }
   const warning = target
     ? plainHttpWarning(target.address, ssh?.host)

@@ -16,6 +16,17 @@ import { packageRoot } from '../core/app/paths.ts'
 import { writePrivateFile } from '../core/app/secret-storage.ts'
 import { startUrl } from './app-protocol.ts'
 
+const WindowState = z.object({
+  x: z.int().optional(),
+  y: z.int().optional(),
+  width: z.int(),
+  height: z.int(),
+  maximized: z.boolean(),
+})
+type WindowState = z.infer<typeof WindowState>
+
+const FIRST_RUN: WindowState = { width: 1280, height: 840, maximized: false }
+
 const MAX_CRASHES_A_MINUTE = 3
 
 /** What shows before the page is drawn, and while the window is resized. */
@@ -125,22 +136,11 @@ export class MainWindow {
   }
 }
 
-const WindowState = z.object({
-  x: z.int().optional(),
-  y: z.int().optional(),
-  width: z.int(),
-  height: z.int(),
-  maximized: z.boolean(),
-})
-type WindowState = z.infer<typeof WindowState>
+const stateFileIn = (dataDir: string) => path.join(dataDir, 'window.json')
 
-const FIRST_RUN: WindowState = { width: 1280, height: 840, maximized: false }
-
-const fileIn = (dataDir: string) => path.join(dataDir, 'window.json')
-
-function read(dataDir: string): WindowState {
+function readState(dataDir: string): WindowState {
   try {
-    return WindowState.parse(JSON.parse(readFileSync(fileIn(dataDir), 'utf8')))
+    return WindowState.parse(JSON.parse(readFileSync(stateFileIn(dataDir), 'utf8')))
   } catch {
     return FIRST_RUN
   }
@@ -148,7 +148,7 @@ function read(dataDir: string): WindowState {
 
 /** The last size, and the last place unless its display has since been unplugged. */
 function rememberedState(dataDir: string): WindowState {
-  const { x = NaN, y = NaN, ...size } = read(dataDir)
+  const { x = NaN, y = NaN, ...size } = readState(dataDir)
   const isVisible = screen
     .getAllDisplays()
     .some(
@@ -159,5 +159,8 @@ function rememberedState(dataDir: string): WindowState {
 }
 
 function rememberState(dataDir: string, window: BrowserWindow): void {
-  writePrivateFile(fileIn(dataDir), JSON.stringify({ ...window.getNormalBounds(), maximized: window.isMaximized() }))
+  writePrivateFile(
+    stateFileIn(dataDir),
+    JSON.stringify({ ...window.getNormalBounds(), maximized: window.isMaximized() }),
+  )
 }

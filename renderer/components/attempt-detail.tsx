@@ -7,8 +7,8 @@ import type { Attempt } from '../../shared/history/attempt.ts'
 import { RETRY_SOURCES } from '../../shared/history/schedule.ts'
 import { stepLabel, Waterfall } from '../charts/waterfall.tsx'
 import { Callout } from './callout.tsx'
+import { formatExact } from './date-formats.ts'
 import { STATES } from './states.ts'
-import { formatExact } from './time.tsx'
 
 /** The state `error` is for trouble now, which a screen reader announces. */
 const SEVERITY_STATES = { error: 'failing', warning: 'warning', info: 'info' } as const

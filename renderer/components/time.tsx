@@ -12,8 +12,6 @@ export function useNow(): number {
   return useClock((clock) => clock.now)
 }
 
-export { formatDateTime, formatExact }
-
 /** "3 h 20 min", with the milliseconds on hover. */
 export function Duration({ ms }: { ms: number }) {
   return <span title={`${formatCount(ms)} ms`}>{formatDuration(ms)}</span>

@@ -14,22 +14,6 @@ import { Screens } from './screens.tsx'
 import { Sidebar } from './sidebar.tsx'
 import classes from './shell.module.css'
 
-/** A new screen takes the focus, or Page Down would scroll nothing and Tab would go on through the sidebar. */
-function Main() {
-  const main = useRef<HTMLElement>(null)
-  const [location] = useLocation()
-  useEffect(() => {
-    // While a screen's code loads, the last screen is still there, hidden.
-    const focused = document.activeElement
-    if (!main.current?.contains(focused) || !focused?.checkVisibility()) main.current?.focus()
-  }, [location])
-  return (
-    <main ref={main} className={classes.main} tabIndex={-1}>
-      <Screens />
-    </main>
-  )
-}
-
 export function App() {
   useAppEvents()
   const chosen = useChosenTheme()
@@ -51,6 +35,22 @@ export function App() {
         <AlertToasts />
       </Router>
     </MantineProvider>
+  )
+}
+
+/** A new screen takes the focus, or Page Down would scroll nothing and Tab would go on through the sidebar. */
+function Main() {
+  const main = useRef<HTMLElement>(null)
+  const [location] = useLocation()
+  useEffect(() => {
+    // While a screen's code loads, the last screen is still there, hidden.
+    const focused = document.activeElement
+    if (!main.current?.contains(focused) || !focused?.checkVisibility()) main.current?.focus()
+  }, [location])
+  return (
+    <main ref={main} className={classes.main} tabIndex={-1}>
+      <Screens />
+    </main>
   )
 }
 

@@ -35,19 +35,14 @@ export const checkCommands = {
       }),
     ),
   ),
+
+  /** A server's schedule and its latest attempts, oldest first. */
+  'history.get': command(ByServer, z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) })),
+  /** Makes a server due now. A wait that it stated itself still holds. */
+  'history.forgetSchedule': command(ByServer, z.null()),
 }
 
 export const checkEvents = {
   /** Every step so far, at most ten times a second. */
   'check.progress': ByServer.extend({ steps: z.array(CheckStep) }),
-}
-
-export const historyCommands = {
-  /** A server's schedule and its latest attempts, oldest first. */
-  'history.get': command(
-    z.object({ server: z.string(), realm: Realm }),
-    z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) }),
-  ),
-  /** Makes a server due now. A wait that it stated itself still holds. */
-  'history.forgetSchedule': command(z.object({ server: z.string(), realm: Realm }), z.null()),
 }

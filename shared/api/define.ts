@@ -12,9 +12,10 @@ export function command<Input extends z.ZodType, Output extends z.ZodType>(
   return { input, output }
 }
 
+/** A command whose output is null needs to return nothing. */
+type Returned<Output> = [Output] extends [null] ? void | Promise<void> : Output | Promise<Output>
+
 /** What the main process must implement for a set of commands. */
 export type Handlers<Commands extends Record<string, ApiCommand>> = {
-  [Name in keyof Commands]: (
-    input: z.output<Commands[Name]['input']>,
-  ) => z.output<Commands[Name]['output']> | Promise<z.output<Commands[Name]['output']>>
+  [Name in keyof Commands]: (input: z.output<Commands[Name]['input']>) => Returned<z.output<Commands[Name]['output']>>
 }

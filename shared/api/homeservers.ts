@@ -35,6 +35,12 @@ export const SignIn = z.object({
   credentials: Credentials,
 })
 
+const Edges = z
+  .array(z.number())
+  .min(2)
+  .max(1000)
+  .refine((edges) => edges.every((edge, index) => edge > (edges[index - 1] ?? -Infinity)), 'The edges must rise.')
+
 export const homeserverCommands = {
   'homeservers.list': command(z.null(), z.array(Homeserver.extend({ status: ConnectionStatus }))),
   'homeservers.connect': command(SignIn, ById),
@@ -72,6 +78,13 @@ export const homeserverCommands = {
   'homeservers.sweepRoom': command(ById.extend({ room: z.string() }), Sweep),
   'homeservers.planWake': command(WithKey, WakePlan),
   'homeservers.wake': command(WithKey, Sweep),
+
+  /** A homeserver's failing destinations, in the slots of time between `edges`. */
+  'timeline.get': command(ById.extend({ edges: Edges }), FailureTimeline),
+  /** The failures that began in a span, in order. */
+  'timeline.began': command(ById.extend(TimeSpan.shape), z.array(FailurePeriod)),
+  /** When a homeserver was being read. */
+  'timeline.readings': command(ById, z.array(TimeSpan)),
 }
 
 export const homeserverEvents = {
@@ -80,20 +93,4 @@ export const homeserverEvents = {
   /** The homeserver being connected to asked for a pause. A limit on logins does not hold for a token. */
   'homeservers.signInPaused': z.object({ resumesAt: z.number(), isLoginLimit: z.boolean() }),
   'homeservers.resetting': ById.extend({ done: z.int(), total: z.int() }),
-}
-
-const Id = z.object({ id: z.int() })
-const Edges = z
-  .array(z.number())
-  .min(2)
-  .max(1000)
-  .refine((edges) => edges.every((edge, index) => edge > (edges[index - 1] ?? -Infinity)), 'The edges must rise.')
-
-export const timelineCommands = {
-  /** A homeserver's failing destinations, in the slots of time between `edges`. */
-  'timeline.get': command(Id.extend({ edges: Edges }), FailureTimeline),
-  /** The failures that began in a span, in order. */
-  'timeline.began': command(Id.extend(TimeSpan.shape), z.array(FailurePeriod)),
-  /** When a homeserver was being read. */
-  'timeline.readings': command(Id, z.array(TimeSpan)),
 }

@@ -2,32 +2,27 @@ import type { z } from 'zod'
 import type { ErrorCode, ErrorText } from '../basics/errors.ts'
 import { appCommands, appEvents } from './app.ts'
 import { betweenCommands } from './between.ts'
-import { checkCommands, checkEvents, historyCommands } from './check.ts'
-import { homeserverCommands, homeserverEvents, timelineCommands } from './homeservers.ts'
+import { checkCommands, checkEvents } from './check.ts'
+import { homeserverCommands, homeserverEvents } from './homeservers.ts'
 import { inputCommands, inputEvents } from './inputs.ts'
 import { roomCommands, roomEvents } from './rooms.ts'
 import { simulatorCommands } from './simulator.ts'
-import { recordingCommands, sweepCommands, sweepEvents } from './sweeps.ts'
-import { alertCommands, alertEvents, watchCommands, watchEvents } from './watch.ts'
+import { sweepCommands, sweepEvents } from './sweeps.ts'
+import { watchCommands, watchEvents } from './watch.ts'
 
 export const commands = {
-  ...alertCommands,
   ...appCommands,
   ...betweenCommands,
   ...checkCommands,
-  ...historyCommands,
   ...homeserverCommands,
   ...inputCommands,
-  ...recordingCommands,
   ...roomCommands,
   ...simulatorCommands,
   ...sweepCommands,
-  ...timelineCommands,
   ...watchCommands,
 }
 
-type EventSchemas = typeof alertEvents &
-  typeof appEvents &
+type EventSchemas = typeof appEvents &
   typeof checkEvents &
   typeof homeserverEvents &
   typeof inputEvents &

@@ -36,6 +36,13 @@ export const sweepCommands = {
   /** Clears the retry schedule of each of its servers, and gives how many had one. */
   'sweeps.forgetSchedules': command(ById, z.int()),
   'sweeps.delete': command(ById, z.null()),
+
+  /** Stores a recording as a new sweep. It sends nothing and touches no schedule. */
+  'recordings.import': command(z.object({ file: z.string() }), Sweep),
+  'recordings.export': command(
+    z.object({ id: z.int(), format: z.enum(EXPORT_FORMATS) }),
+    z.object({ text: z.string() }),
+  ),
 }
 
 export const sweepEvents = {
@@ -43,13 +50,4 @@ export const sweepEvents = {
   'sweeps.progress': SweepResult,
   /** A sweep began, ended, or was renamed, imported or deleted. */
   'sweeps.changed': z.null(),
-}
-
-export const recordingCommands = {
-  /** Stores a recording as a new sweep. It sends nothing and touches no schedule. */
-  'recordings.import': command(z.object({ file: z.string() }), Sweep),
-  'recordings.export': command(
-    z.object({ id: z.int(), format: z.enum(EXPORT_FORMATS) }),
-    z.object({ text: z.string() }),
-  ),
 }

@@ -18,14 +18,7 @@ export const watchCommands = {
   'watch.switchHomeserver': command(z.object({ id: z.int(), isOn: z.boolean() }), z.null()),
   /** Resolves when the check has ended. */
   'watch.checkHomeserver': command(z.object({ id: z.int() }), z.null()),
-}
 
-export const watchEvents = {
-  'watch.changed': z.null(),
-  'watch.alert': WatchAlert,
-}
-
-export const alertCommands = {
   /** `desktop` is null in a browser. */
   'alerts.list': command(z.null(), z.object({ channels: z.array(ListedChannel), desktop: DeliveryStatus.nullable() })),
   /** Whether a secret would be sealed. Finding out may ask the user to unlock the keychain. */
@@ -40,6 +33,9 @@ export const alertCommands = {
   'alerts.test': command(z.object({ to: z.union([z.literal('desktop'), z.int(), AlertChannel]) }), z.null()),
 }
 
-export const alertEvents = {
+export const watchEvents = {
+  'watch.changed': z.null(),
+  'watch.alert': WatchAlert,
+
   'alerts.changed': z.null(),
 }

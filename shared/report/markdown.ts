@@ -3,6 +3,22 @@ import { formatCount, printable } from '../basics/text.ts'
 import { evidenceText } from '../findings/evidence.ts'
 import { headingOf, MARKS, NOT_TESTED, type Block, type Report, type ReportFinding, type Table } from './report.ts'
 
+/** A report for pasting into a support room. Its readers cannot take the user's actions, so those are left out. */
+export function toMarkdown({ headline, detail, overview, findings, blocks, untested, testedAt }: Report): string {
+  const parts = [
+    `### ${escapeMarkdown(headline)}`,
+    escapeMarkdown(detail ?? ''),
+    ...overview.flatMap(blockParts),
+    ...findings.flatMap(findingParts),
+    ...blocks.flatMap(blockParts),
+    ...(untested.length > 0 ? [`#### ${NOT_TESTED}`, bullets(untested.map(({ text }) => text))] : []),
+    testedAt === null
+      ? `Written by Fedlens ${VERSION}`
+      : `Tested by Fedlens ${VERSION} at ${new Date(testedAt).toISOString()}`,
+  ]
+  return `${parts.filter(Boolean).join('\n\n')}\n`
+}
+
 const bullets = (items: string[]) => items.map((item) => `- ${escapeMarkdown(item)}`).join('\n')
 
 /** A list, since Matrix clients do not render Markdown's tables. */
@@ -52,22 +68,6 @@ function findingParts(finding: ReportFinding): string[] {
     ...remedy.snippets.flatMap((snippet) => [`${escapeMarkdown(snippet.label)}:`, fencedCode(snippet.code)]),
     escapeMarkdown(remedy.delay ?? ''),
   ]
-}
-
-/** A report for pasting into a support room. Its readers cannot take the user's actions, so those are left out. */
-export function toMarkdown({ headline, detail, overview, findings, blocks, untested, testedAt }: Report): string {
-  const parts = [
-    `### ${escapeMarkdown(headline)}`,
-    escapeMarkdown(detail ?? ''),
-    ...overview.flatMap(blockParts),
-    ...findings.flatMap(findingParts),
-    ...blocks.flatMap(blockParts),
-    ...(untested.length > 0 ? [`#### ${NOT_TESTED}`, bullets(untested.map(({ text }) => text))] : []),
-    testedAt === null
-      ? `Written by Fedlens ${VERSION}`
-      : `Tested by Fedlens ${VERSION} at ${new Date(testedAt).toISOString()}`,
-  ]
-  return `${parts.filter(Boolean).join('\n\n')}\n`
 }
 
 /** In a Matrix room, "@room" notifies everyone. */

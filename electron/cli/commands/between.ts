@@ -1,5 +1,4 @@
 import type { Command } from 'commander'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_PAIRS } from '../../../shared/between/demo-pairs.ts'
 import { pairToReport, reasonSteps } from '../../../shared/between/report.ts'
 import type { PairResult } from '../../../shared/between/result.ts'
@@ -7,57 +6,14 @@ import { pairJson } from '../../../shared/findings/json.ts'
 import type { Invocation } from '../../../shared/report/command.ts'
 import type { Context } from '../../core/app/context.ts'
 import { checkPair, readPair } from '../../features/between/between.ts'
-import { warnIfNotInDemo } from '../demo.ts'
-import { adminInvocation, type HomeserverFlags } from '../flags.ts'
-import { print, printJson, printTable, styled } from '../output.ts'
+import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
+import { adminInvocation, usageError, type HomeserverFlags } from '../flags.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { addHomeserverFlags, withAdminSignIn } from '../sign-in.ts'
 import { withContext } from '../with-context.ts'
 
 interface BetweenFlags extends HomeserverFlags, FormatFlags {
   yes?: boolean
-}
-
-const usage = (message: string) => new FedlensError('invalid-input', message)
-
-function show(pair: PairResult, flags: BetweenFlags, invocation: Invocation): void {
-  printResult(flags, { result: pairJson(pair), report: pairToReport(pair), invocation })
-  if (pair.verdict === 'failing') process.exitCode = 1
-}
-
-function listDemoPairs({ json }: BetweenFlags): void {
-  if (json) {
-    printJson({ pairs: DEMO_PAIRS })
-    return
-  }
-  print(styled('bold', 'Add one of these pairs, and --yes to have the first give its own reason:'))
-  printTable(DEMO_PAIRS.map(({ servers, code }) => [servers.join(' '), styled('dim', code ?? 'healthy')]))
-}
-
-async function inDemo(context: Context, a: string, b: string, flags: BetweenFlags): Promise<void> {
-  const { withDemoLink } = await import('../../features/between/demo.ts')
-  const options = { realm: 'demo', mayAskWhy: flags.yes } as const
-  const report = await withDemoLink(context, [a, b], (admin) => checkPair(context, a, b, { ...options, admin }))
-  show(report, flags, context.invocation)
-  await warnIfNotInDemo(context, report.servers)
-}
-
-async function run(a: string | undefined, b: string | undefined, command: Command): Promise<void> {
-  const flags = command.optsWithGlobals<BetweenFlags>()
-  const { demo, homeserver, ssh, tokenFile, user, yes } = flags
-  if (demo && a === undefined) {
-    listDemoPairs(flags)
-    return
-  }
-  if (a === undefined || b === undefined) throw usage('Name two servers, as in: fedlens between example.org matrix.org')
-  readPair(a, b)
-  if (homeserver !== undefined || ssh !== undefined)
-    return withAdminSignIn(command, async (admin) =>
-      show(await checkPair(admin.context, a, b, { admin, mayAskWhy: yes }), flags, adminInvocation(admin)),
-    )
-  if (demo) return withContext(command, (context) => inDemo(context, a, b, flags))
-  if (tokenFile !== undefined || user !== undefined) throw usage('Give --homeserver URL too, to say where to sign in.')
-  return withContext(command, async (context) => show(await checkPair(context, a, b), flags, context.invocation))
 }
 
 export function register(program: Command): void {
@@ -70,7 +26,42 @@ export function register(program: Command): void {
   addHomeserverFlags(between)
     .option('--yes', ['with a token, have yours say why it fails.', ...reasonSteps('yours', 'theirs')].join(' '))
     .option('--demo', 'use the built-in lab; with no servers, list its pairs')
-    .action((a: string | undefined, b: string | undefined, _flags: BetweenFlags, command: Command) =>
-      run(a, b, command),
+    .action(run)
+}
+
+async function run(a: string | undefined, b: string | undefined, _options: unknown, command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<BetweenFlags>()
+  const { demo, homeserver, ssh, tokenFile, user, yes } = flags
+  if (demo && a === undefined) {
+    printDemoChoices(flags, {
+      heading: 'Add one of these pairs, and --yes to have the first give its own reason:',
+      rows: DEMO_PAIRS.map(({ servers, code }) => [servers.join(' '), code ?? 'healthy']),
+      json: { pairs: DEMO_PAIRS },
+    })
+    return
+  }
+  if (a === undefined || b === undefined)
+    throw usageError('Name two servers, as in: fedlens between example.org matrix.org')
+  readPair(a, b)
+  if (homeserver !== undefined || ssh !== undefined)
+    return withAdminSignIn(command, async (admin) =>
+      show(await checkPair(admin.context, a, b, { admin, mayAskWhy: yes }), flags, adminInvocation(admin)),
     )
+  if (demo) return withContext(command, (context) => inDemo(context, a, b, flags))
+  if (tokenFile !== undefined || user !== undefined)
+    throw usageError('Give --homeserver URL too, to say where to sign in.')
+  return withContext(command, async (context) => show(await checkPair(context, a, b), flags, context.invocation))
+}
+
+function show(pair: PairResult, flags: BetweenFlags, invocation: Invocation): void {
+  printResult(flags, { result: pairJson(pair), report: pairToReport(pair), invocation })
+  if (pair.verdict === 'failing') process.exitCode = 1
+}
+
+async function inDemo(context: Context, a: string, b: string, flags: BetweenFlags): Promise<void> {
+  const { withDemoLink } = await import('../../features/between/demo.ts')
+  const options = { realm: 'demo', mayAskWhy: flags.yes } as const
+  const report = await withDemoLink(context, [a, b], (admin) => checkPair(context, a, b, { ...options, admin }))
+  show(report, flags, context.invocation)
+  await warnIfNotInDemo(context, report.servers)
 }

@@ -1,5 +1,4 @@
 import { Option, type Command } from 'commander'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DEMO_CHECKS } from '../../../shared/check/demo-servers.ts'
 import { checkToReport, roomSuggestion, THOROUGH_RISK, THOROUGH_SENDS } from '../../../shared/check/report.ts'
 import { checkJson } from '../../../shared/findings/json.ts'
@@ -7,8 +6,9 @@ import { commandOf, labelCommand, type Invocation } from '../../../shared/report
 import { understandRoom, type RoomReference } from '../../../shared/room/reference.ts'
 import { checkServer } from '../../features/check/check.ts'
 import { testerReport } from '../../features/check/tester-report.ts'
-import { warnIfNotInDemo } from '../demo.ts'
-import { print, printJson, printTable, styled } from '../output.ts'
+import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
+import { usageError } from '../flags.ts'
+import { printJson } from '../output.ts'
 import { printResult, REPORT_FORMATS } from '../print-report.ts'
 import { withContext } from '../with-context.ts'
 
@@ -19,42 +19,6 @@ interface CheckFlags {
   thorough?: boolean
   demo?: boolean
   json?: boolean
-}
-
-function noteOnRoom(room: RoomReference, invocation: Invocation): string {
-  const { text, action } = roomSuggestion(room)
-  return `${text} ${labelCommand('For that, run', commandOf(action, invocation))}`
-}
-
-function listDemoServers({ json, format }: CheckFlags): void {
-  if (json || format === 'json') {
-    printJson({ servers: DEMO_CHECKS })
-    return
-  }
-  print(styled('bold', 'Add one of these servers:'))
-  printTable(DEMO_CHECKS.map(({ server, code }) => [server, styled('dim', code ?? 'healthy')]))
-}
-
-async function run(server: string | undefined, command: Command): Promise<void> {
-  const flags = command.optsWithGlobals<CheckFlags>()
-  const { format, json, thorough, demo } = flags
-  if (server === undefined && demo) {
-    listDemoServers(flags)
-    return
-  }
-  if (server === undefined) throw new FedlensError('invalid-input', 'Name a server, as in: fedlens check example.org')
-  const realm = demo ? 'demo' : 'own'
-  await withContext(command, async (context) => {
-    const checked = await checkServer(context, server, { realm, depth: thorough ? 'thorough' : 'check' })
-    const { invocation } = context
-    const room = understandRoom(server)
-    const notes = room ? [noteOnRoom(room, invocation), ...checked.notes] : checked.notes
-    const result = checkJson({ ...checked, notes })
-    if (format === 'tester') printJson(testerReport(checked))
-    else printResult({ format, json }, { result, report: checkToReport(checked, { room }), invocation })
-    if (demo) await warnIfNotInDemo(context, [checked.server])
-    if (checked.verdict === 'failing') process.exitCode = 1
-  })
 }
 
 export function register(program: Command): void {
@@ -69,5 +33,36 @@ export function register(program: Command): void {
     )
     .option('--thorough', ['go further, and also send the following.', ...THOROUGH_SENDS, THOROUGH_RISK].join(' '))
     .option('--demo', 'check a server of the built-in lab; with no server, list some')
-    .action((server: string | undefined, _flags: CheckFlags, command: Command) => run(server, command))
+    .action(run)
+}
+
+async function run(server: string | undefined, _options: unknown, command: Command): Promise<void> {
+  const flags = command.optsWithGlobals<CheckFlags>()
+  const { format, json, thorough, demo } = flags
+  if (server === undefined && demo) {
+    printDemoChoices(flags, {
+      heading: 'Add one of these servers:',
+      rows: DEMO_CHECKS.map(({ server, code }) => [server, code ?? 'healthy']),
+      json: { servers: DEMO_CHECKS },
+    })
+    return
+  }
+  if (server === undefined) throw usageError('Name a server, as in: fedlens check example.org')
+  const realm = demo ? 'demo' : 'own'
+  await withContext(command, async (context) => {
+    const checked = await checkServer(context, server, { realm, depth: thorough ? 'thorough' : 'check' })
+    const { invocation } = context
+    const room = understandRoom(server)
+    const notes = room ? [noteOnRoom(room, invocation), ...checked.notes] : checked.notes
+    const result = checkJson({ ...checked, notes })
+    if (format === 'tester') printJson(testerReport(checked))
+    else printResult({ format, json }, { result, report: checkToReport(checked, { room }), invocation })
+    if (demo) await warnIfNotInDemo(context, [checked.server])
+    if (checked.verdict === 'failing') process.exitCode = 1
+  })
+}
+
+function noteOnRoom(room: RoomReference, invocation: Invocation): string {
+  const { text, action } = roomSuggestion(room)
+  return `${text} ${labelCommand('For that, run', commandOf(action, invocation))}`
 }

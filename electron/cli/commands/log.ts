@@ -1,13 +1,12 @@
 import path from 'node:path'
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { logJson } from '../../../shared/findings/json.ts'
 import { DEFAULT_TOP, logToReport } from '../../../shared/log/report.ts'
 import { plainCommand } from '../../../shared/report/command.ts'
 import { packageRoot } from '../../core/app/paths.ts'
 import { readLogFiles } from '../../features/inputs/read-file.ts'
-import { invocationOf, isReadOnce, numberBetween } from '../flags.ts'
+import { invocationOf, isReadOnce, numberBetween, usageError } from '../flags.ts'
 import { formatLocalTime, print, printNotice } from '../output.ts'
 import { formatOf, formatOption, printResult, printSuggestion, type FormatFlags } from '../print-report.ts'
 
@@ -17,15 +16,20 @@ interface LogFlags extends FormatFlags {
   demo?: boolean
 }
 
-function logToRead(file: string | undefined, { demo }: LogFlags): string {
-  if (demo && file !== undefined) throw new FedlensError('invalid-input', 'Give a log or --demo, but not both.')
-  if (demo) return path.join(packageRoot(), 'resources/samples/homeserver.log')
-  if (file === undefined)
-    throw new FedlensError('invalid-input', 'Give a Synapse log, a folder of logs, - for standard input, or --demo.')
-  return file
+export function register(program: Command): void {
+  program
+    .command('log')
+    .description("say what fails in a Synapse's log, and whose fault it is")
+    .argument('[file]', 'a log, plain or gzipped, a folder of logs, or - for standard input')
+    .argument('[more...]', 'more logs, such as rotated ones or those of workers')
+    .option('--top <n>', 'destinations to list', numberBetween(1, 1_000_000), DEFAULT_TOP)
+    .addOption(formatOption())
+    .option('--all', 'print every finding in full, and not only the first five')
+    .option('--demo', 'read a sample log, of a Synapse that sends to the built-in lab')
+    .action(run)
 }
 
-async function run(file: string | undefined, more: string[], command: Command): Promise<void> {
+async function run(file: string | undefined, more: string[], _options: unknown, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<LogFlags>()
   keepHeapSmall()
   const first = logToRead(file, flags)
@@ -49,17 +53,11 @@ async function run(file: string | undefined, more: string[], command: Command): 
   )
 }
 
-export function register(program: Command): void {
-  program
-    .command('log')
-    .description("say what fails in a Synapse's log, and whose fault it is")
-    .argument('[file]', 'a log, plain or gzipped, a folder of logs, or - for standard input')
-    .argument('[more...]', 'more logs, such as rotated ones or those of workers')
-    .option('--top <n>', 'destinations to list', numberBetween(1, 1_000_000), DEFAULT_TOP)
-    .addOption(formatOption())
-    .option('--all', 'print every finding in full, and not only the first five')
-    .option('--demo', 'read a sample log, of a Synapse that sends to the built-in lab')
-    .action((file: string | undefined, more: string[], _flags: LogFlags, command: Command) => run(file, more, command))
+function logToRead(file: string | undefined, { demo }: LogFlags): string {
+  if (demo && file !== undefined) throw usageError('Give a log or --demo, but not both.')
+  if (demo) return path.join(packageRoot(), 'resources/samples/homeserver.log')
+  if (file === undefined) throw usageError('Give a Synapse log, a folder of logs, - for standard input, or --demo.')
+  return file
 }
 
 /** Enough for the lines that are held at one time to die young. */

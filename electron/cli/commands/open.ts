@@ -10,10 +10,7 @@ function hasDisplay(): boolean {
 /** Runs the app to its end. Returns why it could not be run, if so. */
 async function openWindow(flags: WindowFlags): Promise<string | null> {
   if (!hasDisplay()) return 'There is no display'
-  const [{ electronBinary }, { launch }] = await Promise.all([
-    import('../window/launch.ts'),
-    import('../window/launch.ts'),
-  ])
+  const { electronBinary, launch } = await import('../window/launch.ts')
   let binary: string
   try {
     binary = await electronBinary(flags)

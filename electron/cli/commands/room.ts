@@ -1,5 +1,4 @@
 import type { Command } from 'commander'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { roomJson } from '../../../shared/findings/json.ts'
 import { DEMO_ROOMS } from '../../../shared/room/demo-rooms.ts'
 import { readRoom, ROOM_FORMS } from '../../../shared/room/reference.ts'
@@ -8,8 +7,9 @@ import type { RoomProgress } from '../../../shared/room/result.ts'
 import { accountOf, signInAsUser, type Account } from '../../features/room/accounts.ts'
 import { FEW_SERVERS } from '../../features/room/observe/servers.ts'
 import { diagnoseRoom } from '../../features/room/room.ts'
-import { adminInvocation, collect, type HomeserverFlags } from '../flags.ts'
-import { print, printJson, printTable, styled, printNotice } from '../output.ts'
+import { printDemoChoices } from '../demo.ts'
+import { adminInvocation, collect, usageError, type HomeserverFlags } from '../flags.ts'
+import { printNotice } from '../output.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { addHomeserverFlags, withSignIn } from '../sign-in.ts'
 import { untilInterrupted } from '../signals.ts'
@@ -28,36 +28,35 @@ interface RoomFlags extends HomeserverFlags, FormatFlags {
   sweep?: boolean
 }
 
-function listDemoRooms({ json }: RoomFlags): void {
-  if (json) {
-    printJson({ rooms: DEMO_ROOMS })
-    return
-  }
-  print(styled('bold', 'Add one of these rooms:'))
-  printTable(DEMO_ROOMS.map(({ room, code, about }) => [`'${room}'`, styled('dim', code ?? about)]))
+export function register(program: Command): void {
+  const room = program
+    .command('room')
+    .description('diagnose a room: why a join fails, who is not getting messages, and who has one')
+    .argument('[room]', "an alias, an ID, or a link to a room or a message, in 'quotes'")
+    .option('--event <id>', 'ask each server whether it has this message; needs --signing-key')
+    .option('--via <server>', 'a server to join through, besides those in the link; may be repeated', collect)
+    .option('--sweep', `try each of a joined room's servers, even if it has over ${FEW_SERVERS}`)
+    .addOption(formatOption())
+  addHomeserverFlags(room, 'user')
+    .option('--demo', 'use the built-in demo homeserver; with no room, list its rooms')
+    .addHelpText(
+      'after',
+      '\nWith --signing-key, a join is rehearsed for its real answer. Fedlens never joins, leaves or sends.',
+    )
+    .action(run)
 }
 
-/** A large room's first answer comes at once. After that, a line now and then says how far the rest is. */
-function progressTeller(): (progress: RoomProgress) => void {
-  let toldAt = performance.now()
-  let hasAnswered = false
-  return ({ doing, report }) => {
-    const isFirst = !hasAnswered && report !== null && report.event === null && report.servers.length > FEW_SERVERS + 1
-    if (!isFirst && performance.now() - toldAt < PROGRESS_EVERY_MS) return
-    printNotice(isFirst ? `So far: ${report.summary}` : doing)
-    hasAnswered ||= isFirst
-    toldAt = performance.now()
-  }
-}
-
-async function run(room: string | undefined, command: Command): Promise<void> {
+async function run(room: string | undefined, _options: unknown, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<RoomFlags>()
   if (room === undefined && flags.demo) {
-    listDemoRooms(flags)
+    printDemoChoices(flags, {
+      heading: 'Add one of these rooms:',
+      rows: DEMO_ROOMS.map(({ room, code, about }) => [`'${room}'`, code ?? about]),
+      json: { rooms: DEMO_ROOMS },
+    })
     return
   }
-  if (room === undefined)
-    throw new FedlensError('invalid-input', `Name a room. ${ROOM_FORMS} In a shell, put it in 'quotes'.`)
+  if (room === undefined) throw usageError(`Name a room. ${ROOM_FORMS} In a shell, put it in 'quotes'.`)
   const reference = readRoom(room, flags)
   await withSignIn(command, AS_ANY_USER, async (account) => {
     const stopping = new AbortController()
@@ -74,20 +73,15 @@ async function run(room: string | undefined, command: Command): Promise<void> {
   })
 }
 
-export function register(program: Command): void {
-  const room = program
-    .command('room')
-    .description('diagnose a room: why a join fails, who is not getting messages, and who has one')
-    .argument('[room]', "an alias, an ID, or a link to a room or a message, in 'quotes'")
-    .option('--event <id>', 'ask each server whether it has this message; needs --signing-key')
-    .option('--via <server>', 'a server to join through, besides those in the link; may be repeated', collect)
-    .option('--sweep', `try each of a joined room's servers, even if it has over ${FEW_SERVERS}`)
-    .addOption(formatOption())
-  addHomeserverFlags(room, 'user')
-    .option('--demo', 'use the built-in demo homeserver; with no room, list its rooms')
-    .addHelpText(
-      'after',
-      '\nWith --signing-key, a join is rehearsed for its real answer. Fedlens never joins, leaves or sends.',
-    )
-    .action((text: string | undefined, _flags: RoomFlags, command: Command) => run(text, command))
+/** A large room's first answer comes at once. After that, a line now and then says how far the rest is. */
+function progressTeller(): (progress: RoomProgress) => void {
+  let toldAt = performance.now()
+  let hasAnswered = false
+  return ({ doing, report }) => {
+    const isFirst = !hasAnswered && report !== null && report.event === null && report.servers.length > FEW_SERVERS + 1
+    if (!isFirst && performance.now() - toldAt < PROGRESS_EVERY_MS) return
+    printNotice(isFirst ? `So far: ${report.summary}` : doing)
+    hasAnswered ||= isFirst
+    toldAt = performance.now()
+  }
 }

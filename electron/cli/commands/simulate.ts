@@ -50,6 +50,33 @@ const whole = ({ min, max }: FlagRange) => numberBetween(min, max)
 const decimal = ({ min, max }: FlagRange) => numberBetween(min, max, 'number')
 const share = numberBetween(0, 1, 'number')
 
+export function register(program: Command): void {
+  const simulate = program.command('simulate').description('play an outage or a join on a virtual clock')
+  const perDay = decimal(LIMITS.messagesPerDay)
+
+  scenario(simulate, 'outage', OUTAGE_DEFAULTS)
+    .description('your server was down: when does everyone reach it again?')
+    .addOption(duration('--duration <duration>', 'how long it was down', LIMITS.outageMs, OUTAGE_DEFAULTS.outageMs))
+    .option('--messages-per-day <n>', 'what the median server sends you', perDay, OUTAGE_DEFAULTS.messagesPerDay)
+    .option('--reset-share <0..1>', 'the share of admins who reset when asked', share, OUTAGE_DEFAULTS.resetShare)
+    .addOption(duration('--reset-after <duration>', 'when they do', LIMITS.resetAfterMs, OUTAGE_DEFAULTS.resetAfterMs))
+    .option('--no-periodic-wake-up', 'servers retry only when they have something new to send')
+    .action(outage)
+
+  scenario(simulate, 'join', JOIN_DEFAULTS)
+    .description(
+      `join a large room with hints, without, and with lies (--concurrency is ${JOIN_DEFAULTS.concurrency} here)`,
+    )
+    .option('--dead-share <0..1>', 'the share of servers that are dead', share, JOIN_DEFAULTS.deadShare)
+    .option('--messages-per-day <n>', 'what you send to the room', perDay, JOIN_DEFAULTS.messagesPerDay)
+    .addOption(
+      new Option('--from-sweep <id>', 'take the servers from a stored sweep')
+        .argParser(numberBetween(1, Number.MAX_SAFE_INTEGER))
+        .conflicts(['servers', 'deadShare']),
+    )
+    .action(join)
+}
+
 function duration(flags: string, description: string, { min, max }: FlagRange, defaultMs: number): Option {
   return new Option(flags, description).default(defaultMs, toDurationText(defaultMs)).argParser((text) => {
     const ms = parseDuration(text)
@@ -109,33 +136,6 @@ async function join(_options: unknown, command: Command): Promise<void> {
   if (sweepId === null) return report()
   const { withContext } = await import('../with-context.ts')
   await withContext(command, (context) => report(recordedRoom(context, sweepId)))
-}
-
-export function register(program: Command): void {
-  const simulate = program.command('simulate').description('play an outage or a join on a virtual clock')
-  const perDay = decimal(LIMITS.messagesPerDay)
-
-  scenario(simulate, 'outage', OUTAGE_DEFAULTS)
-    .description('your server was down: when does everyone reach it again?')
-    .addOption(duration('--duration <duration>', 'how long it was down', LIMITS.outageMs, OUTAGE_DEFAULTS.outageMs))
-    .option('--messages-per-day <n>', 'what the median server sends you', perDay, OUTAGE_DEFAULTS.messagesPerDay)
-    .option('--reset-share <0..1>', 'the share of admins who reset when asked', share, OUTAGE_DEFAULTS.resetShare)
-    .addOption(duration('--reset-after <duration>', 'when they do', LIMITS.resetAfterMs, OUTAGE_DEFAULTS.resetAfterMs))
-    .option('--no-periodic-wake-up', 'servers retry only when they have something new to send')
-    .action(outage)
-
-  scenario(simulate, 'join', JOIN_DEFAULTS)
-    .description(
-      `join a large room with hints, without, and with lies (--concurrency is ${JOIN_DEFAULTS.concurrency} here)`,
-    )
-    .option('--dead-share <0..1>', 'the share of servers that are dead', share, JOIN_DEFAULTS.deadShare)
-    .option('--messages-per-day <n>', 'what you send to the room', perDay, JOIN_DEFAULTS.messagesPerDay)
-    .addOption(
-      new Option('--from-sweep <id>', 'take the servers from a stored sweep')
-        .argParser(numberBetween(1, Number.MAX_SAFE_INTEGER))
-        .conflicts(['servers', 'deadShare']),
-    )
-    .action(join)
 }
 
 const headings = (...labels: string[]) => labels.map((label) => styled('dim', label))

@@ -25,6 +25,24 @@ export interface ServeFlags {
   testerApi?: boolean
 }
 
+/** Serves the interface on loopback until Ctrl-C. */
+export function serve(command: Command, flags: ServeFlags): Promise<void> {
+  return withContext(
+    command,
+    async (context, { json }) => {
+      // A wrong flag is better met now than at the first click. Stored settings can still be mended on the Settings screen.
+      openNetwork(context, { ...DEFAULT_SETTINGS, ...context.flags })
+      const stopped = untilInterrupted()
+      const address = await listen(context, flags)
+      if (json) printJson(address, 0)
+      else print(address.url)
+      printNotice('Open that link in a browser. Press Ctrl-C to stop.')
+      await stopped
+    },
+    { useStoredSettings: true },
+  )
+}
+
 async function listen(
   context: Context,
   { port = 0, testerApi }: ServeFlags,
@@ -44,42 +62,12 @@ async function listen(
   return { url: `http://127.0.0.1:${boundPort()}/?token=${token}`, port: boundPort(), token }
 }
 
-/** Serves the interface on loopback until Ctrl-C. */
-export function serve(command: Command, flags: ServeFlags): Promise<void> {
-  return withContext(
-    command,
-    async (context, { json }) => {
-      // A wrong flag is better met now than at the first click. Stored settings can still be mended on the Settings screen.
-      openNetwork(context, { ...DEFAULT_SETTINGS, ...context.flags })
-      const stopped = untilInterrupted()
-      const address = await listen(context, flags)
-      if (json) printJson(address, 0)
-      else print(address.url)
-      printNotice('Open that link in a browser. Press Ctrl-C to stop.')
-      await stopped
-    },
-    { useStoredSettings: true },
-  )
-}
-
 interface ServeOptions {
   token: string
   /** Known only once the server listens. */
   port: () => number
   /** Routes that need no token. */
   open?: Hono
-}
-
-function refuse(status: 400 | 401 | 403, message: string): Response {
-  return Response.json(
-    { ok: false, error: { code: status === 400 ? 'invalid-input' : 'refused', message } },
-    { status },
-  )
-}
-
-function matches(given: string | undefined, token: string): boolean {
-  const [a, b] = [Buffer.from(given ?? ''), Buffer.from(token)]
-  return a.length === b.length && timingSafeEqual(a, b)
 }
 
 /** The API and the interface over HTTP. Any web page can send requests to loopback, so each one has to prove itself. */
@@ -138,4 +126,16 @@ function httpApp(context: Context, { token, port, open }: ServeOptions): Hono {
 
   app.get('*', (http) => rendererFile(context, http.req.path))
   return app
+}
+
+function refuse(status: 400 | 401 | 403, message: string): Response {
+  return Response.json(
+    { ok: false, error: { code: status === 400 ? 'invalid-input' : 'refused', message } },
+    { status },
+  )
+}
+
+function matches(given: string | undefined, token: string): boolean {
+  const [a, b] = [Buffer.from(given ?? ''), Buffer.from(token)]
+  return a.length === b.length && timingSafeEqual(a, b)
 }

@@ -19,8 +19,27 @@ const STAGING = 'partial-'
 /** A lock that has not been renewed for this long was left by a process that was killed. */
 const STALE_MS = 5000
 const RETRY_MS = 250
+const SILENCE_SECONDS = 60
+
+const { env } = process
 
 const remove = (file: string) => rm(file, { recursive: true, force: true })
+
+/** Puts Electron into its folder, whole or not at all, however many processes ask at once. */
+export async function install(home: ElectronLocation, flags: CommonFlags): Promise<void> {
+  try {
+    await mkdir(home.folder, { recursive: true })
+    const endTurn = await takeTurn(home.folder)
+    try {
+      if (!isInstalled(home)) await fetchInto(home, flags)
+    } finally {
+      await endTurn()
+    }
+  } catch (error) {
+    if (error instanceof FedlensError) throw error
+    if (!isInstalled(home)) throw new FedlensError('failed', explainFailure(error, home), { cause: error })
+  }
+}
 
 /** Waits until no other process is fetching into the folder. Returns the function that ends this one's turn. */
 async function takeTurn(folder: string): Promise<() => Promise<void>> {
@@ -61,26 +80,6 @@ async function fetchInto(home: ElectronLocation, flags: CommonFlags): Promise<vo
     await remove(staging)
   }
 }
-
-/** Puts Electron into its folder, whole or not at all, however many processes ask at once. */
-export async function install(home: ElectronLocation, flags: CommonFlags): Promise<void> {
-  try {
-    await mkdir(home.folder, { recursive: true })
-    const endTurn = await takeTurn(home.folder)
-    try {
-      if (!isInstalled(home)) await fetchInto(home, flags)
-    } finally {
-      await endTurn()
-    }
-  } catch (error) {
-    if (error instanceof FedlensError) throw error
-    if (!isInstalled(home)) throw new FedlensError('failed', explainFailure(error, home), { cause: error })
-  }
-}
-
-const SILENCE_SECONDS = 60
-
-const { env } = process
 
 /** The host that @electron/get will ask. */
 function sourceName(): string {

@@ -21,15 +21,21 @@ const START_UP_MS = 5000
 const LAST_WORDS_MS = 500
 const FIRST_WORDS = 16_384
 
-function sandboxSwitches({ sandbox }: WindowFlags): string[] {
-  const isRoot = process.platform === 'linux' && process.getuid?.() === 0
-  if (sandbox && !isRoot) return []
-  printNotice(
-    sandbox
-      ? 'Chromium has no sandbox for root, so the window runs without one. Run Fedlens as an ordinary user to have it.'
-      : "The window runs without Chromium's sandbox, as you asked.",
+/** The path of Electron's program, which is fetched if this is its first use. */
+export async function electronBinary(flags: CommonFlags): Promise<string> {
+  if (process.env.ELECTRON_OVERRIDE_DIST_PATH) return overridden(process.env.ELECTRON_OVERRIDE_DIST_PATH)
+  const home = electronLocation()
+  if (!isInstalled(home)) await (await import('./install.ts')).install(home, flags)
+  return binaryIn(home)
+}
+
+function overridden(dist: string): string {
+  const binary = path.resolve(dist, executableName())
+  if (existsSync(binary)) return binary
+  throw new FedlensError(
+    'failed',
+    `There is no ${binary}. Point ELECTRON_OVERRIDE_DIST_PATH at an unpacked release of Electron, or unset it.`,
   )
-  return ['--no-sandbox']
 }
 
 /** Runs the app to its end. If Electron did not come up, returns the lines that say why. */
@@ -66,19 +72,13 @@ export async function launch(binary: string, flags: WindowFlags): Promise<string
   throw new FedlensError('failed', 'The app ended unexpectedly. Its log is fedlens.log in the data folder.')
 }
 
-function overridden(dist: string): string {
-  const binary = path.resolve(dist, executableName())
-  if (existsSync(binary)) return binary
-  throw new FedlensError(
-    'failed',
-    `There is no ${binary}. Point ELECTRON_OVERRIDE_DIST_PATH at an unpacked release of Electron, or unset it.`,
+function sandboxSwitches({ sandbox }: WindowFlags): string[] {
+  const isRoot = process.platform === 'linux' && process.getuid?.() === 0
+  if (sandbox && !isRoot) return []
+  printNotice(
+    sandbox
+      ? 'Chromium has no sandbox for root, so the window runs without one. Run Fedlens as an ordinary user to have it.'
+      : "The window runs without Chromium's sandbox, as you asked.",
   )
-}
-
-/** The path of Electron's program, which is fetched if this is its first use. */
-export async function electronBinary(flags: CommonFlags): Promise<string> {
-  if (process.env.ELECTRON_OVERRIDE_DIST_PATH) return overridden(process.env.ELECTRON_OVERRIDE_DIST_PATH)
-  const home = electronLocation()
-  if (!isInstalled(home)) await (await import('./install.ts')).install(home, flags)
-  return binaryIn(home)
+  return ['--no-sandbox']
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import { existsSync, readFileSync } from 'node:fs'
 import path from 'node:path'
+import { shellQuote } from '../../../shared/basics/text.ts'
 
 /** Reads one of the kernel's files. Null where it is absent. */
 type ReadSetting = (file: string) => string | null
@@ -23,8 +24,6 @@ const ABORTS = [
 ]
 
 export const isSandboxAbort = (stderr: string) => ABORTS.some((pattern) => pattern.test(stderr))
-
-const quoted = (text: string) => (/^[\w./@+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`)
 
 function appArmorProfile(binary: string): string[] {
   // A clone and an install each need a profile of their own.
@@ -91,8 +90,8 @@ function helperRemedy(binary: string, lead: string, read: ReadSetting): string[]
   const canBecomeRoot = !/^NoNewPrivs:\s*1/m.test(read('/proc/self/status') ?? '')
   if (!canBecomeRoot || !existsSync(helper)) return []
   return step(`${lead} Chromium's setuid helper build the sandbox:`, [
-    `sudo chown root:root ${quoted(helper)}`,
-    `sudo chmod 4755 ${quoted(helper)}`,
+    `sudo chown root:root ${shellQuote(helper)}`,
+    `sudo chmod 4755 ${shellQuote(helper)}`,
   ])
 }
 

@@ -11,7 +11,8 @@ import { NoData } from '../../charts/parts.tsx'
 import { RetryCurve } from '../../charts/retry-curve.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
-import { formatDateTime, useNow } from '../../components/time.tsx'
+import { formatDateTime } from '../../components/date-formats.ts'
+import { useNow } from '../../components/time.tsx'
 import { backoffSeries } from './backoff-series.ts'
 
 interface Props {

@@ -14,7 +14,7 @@ import { DataTable, SearchInput, type Column } from '../../components/data-table
 import { Panel } from '../../components/panel.tsx'
 import { destinationPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
-import { formatDateTime } from '../../components/time.tsx'
+import { formatDateTime } from '../../components/date-formats.ts'
 import { DestinationState, Dimmed, Interval, nameColumn, NextAttempt, Since, UndeliveredRooms } from './cells.tsx'
 import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'

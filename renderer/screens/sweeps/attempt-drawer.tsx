@@ -8,7 +8,7 @@ import { AttemptDetail } from '../../components/attempt-detail.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
-import { formatExact } from '../../components/time.tsx'
+import { formatExact } from '../../components/date-formats.ts'
 
 interface Props {
   sweep: Sweep

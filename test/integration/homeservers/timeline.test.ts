@@ -1,7 +1,7 @@
 import Sqlite from 'better-sqlite3'
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { timelineHandlers } from '../../../electron/api/timeline.ts'
+import { homeserverHandlers } from '../../../electron/api/homeservers.ts'
 import { pruneHistory } from '../../../electron/core/app/prune-history.ts'
 import { destinationStore } from '../../../electron/core/store/destinations.ts'
 import { homeserverStore } from '../../../electron/core/store/homeservers.ts'
@@ -21,7 +21,7 @@ const healthy = (server) => destination({ server })
 function setUp(options = {}) {
   const clock = { at: START, now: () => clock.at, after: () => () => undefined }
   const context = testContext({ clock, ...options })
-  const api = timelineHandlers(context)
+  const api = homeserverHandlers(context)
   let made = 0
   function homeserver(id = undefined) {
     const identity = { realm: 'own', url: `http://${made++}.test`, serverName: 'a.test', userId: null, version: null }

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { inputHandlers, offeredFiles } from '../../../electron/api/inputs.ts'
-import { recordingHandlers } from '../../../electron/api/sweeps.ts'
+import { sweepHandlers } from '../../../electron/api/sweeps.ts'
 import { listSweeps } from '../../../electron/features/sweep/stored.ts'
 import { testContext } from '../../support/context.ts'
 import { logLine, requestFailed } from '../../support/inputs.ts'
@@ -27,7 +27,7 @@ it('stores nothing of a recording whose import is cancelled', async () => {
   const handle = context.use(offeredFiles).offerPath(saveRecording(recordingOf(largeRoom(1000))))
   context.events.on('inputs.progress', () => inputHandlers(context)['inputs.cancel']({ handle }))
 
-  await expect(recordingHandlers(context)['recordings.import']({ file: handle })).rejects.toThrow('cancelled')
+  await expect(sweepHandlers(context)['recordings.import']({ file: handle })).rejects.toThrow('cancelled')
   expect(listSweeps(context)).toEqual([])
 })
 
