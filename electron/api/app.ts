@@ -16,7 +16,7 @@ const DIALOG_TITLES: Record<PathSetting, string> = {
   signingKeyFile: "Choose your server's signing key",
 }
 
-/** The proxy's whole URL after a change to its address or its password. Undefined where neither changes. */
+/** The proxy's URL with its password, after a change to either. Undefined if neither changes. */
 function changedProxy(context: Context, proxy: string | null | undefined, password: string | undefined) {
   const stored = context.use(settingsStore).read().proxy ?? null
   const address = proxy === undefined ? stored : proxy
@@ -41,7 +41,7 @@ export function appHandlers(context: Context): Handlers<typeof appCommands> {
     },
     async 'settings.update'({ proxyPassword, mayKeepPlain = false, ...changes }) {
       const proxy = changedProxy(context, changes.proxy, proxyPassword)
-      // Making a network reads the files and parses the rules, so nothing unusable is stored.
+      // This throws if a file cannot be read or a rule cannot be parsed, so that such settings are not stored.
       if (Object.keys(changes).some((name) => name !== 'theme'))
         new MatrixNetwork({ ...context.settings(), ...changes }).close()
       if (proxy !== undefined) {

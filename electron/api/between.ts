@@ -15,7 +15,7 @@ export function betweenHandlers(context: Context): Handlers<typeof betweenComman
 
     'between.run': async (request) => pairJson(await diagnose(context, request)),
 
-    async 'between.reachIfHeld'({ homeserverId, server }) {
+    async 'between.reachIfBackingOff'({ homeserverId, server }) {
       const { reachIfBackingOff } = await import('../features/between/observe/backoff.ts')
       const connected = await loadConnectedHomeservers(context)
       return reachIfBackingOff(connected.monitor(homeserverId).admin, server)

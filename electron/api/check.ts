@@ -39,7 +39,9 @@ export function checkHandlers(context: Context): Handlers<typeof checkCommands> 
       schedule: context.use(scheduleStore).get(realm, server),
       attempts: context.use(attemptStore).history(realm, server),
     }),
-    'history.forgetSchedule': ({ server, realm }) => forgetSchedules(context, realm, [server]),
+    'history.forgetSchedule'({ server, realm }) {
+      forgetSchedules(context, realm, [server])
+    },
   }
 }
 
@@ -48,7 +50,7 @@ export function overriddenSettings({ dns, allowPrivate }: NetworkOverrides, real
   return { ...(dns && realm === 'own' && { dns }), ...(allowPrivate && { allowPrivate }) }
 }
 
-async function diagnose(context: Context, { server, realm, ignoreBackoff, thorough, ...viewpoint }: CheckRequest) {
+async function diagnose(context: Context, { server, realm, ignoreBackoff, thorough, ...overrides }: CheckRequest) {
   const { checkServer } = await import('../features/check/check.ts')
   const progress = { steps: [] as CheckStep[], timer: undefined as NodeJS.Timeout | undefined }
   function onSteps(steps: CheckStep[]): void {
@@ -58,7 +60,7 @@ async function diagnose(context: Context, { server, realm, ignoreBackoff, thorou
       context.events.emit('check.progress', { server, realm, steps: progress.steps })
     }, PROGRESS_INTERVAL_MS)
   }
-  const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...overriddenSettings(viewpoint, realm) }
+  const settings = { ...(ignoreBackoff && { ignoreBackoff }), ...overriddenSettings(overrides, realm) }
   const depth = thorough ? 'thorough' : 'check'
   return checkServer(context, server, { realm, depth, settings, onSteps }).finally(() => clearTimeout(progress.timer))
 }

@@ -18,17 +18,17 @@ import { inBackground } from '../features/sweep/run.ts'
 import { watchForApp } from '../features/watch/homeserver/watch.ts'
 import { offeredFiles } from './inputs.ts'
 
-const LISTED_RESETS = 10_000
+const MAX_LISTED_RESETS = 10_000
 const PROGRESS_EVERY_MS = 100
 
 /** The homeservers that the window is connected to. Each is also watched. */
 export const connectedHomeservers = (context: Context) => manageHomeservers(context, watchForApp)
 
-/** The interface names a token's file by a handle. An upload has no path to keep, so it counts as a pasted token. */
+/** The renderer names a token file by its handle. An upload has no path to store, so it is treated as a pasted token. */
 export function credentialsFrom(context: Context, credentials: Credentials): Credentials {
   if (credentials.kind !== 'token-file') return credentials
   const files = context.use(offeredFiles)
-  const { path: file, unseal } = files.kept(credentials.file)
+  const { path: file, unseal } = files.get(credentials.file)
   return unseal
     ? { kind: 'token', token: files.readSmall(credentials.file, 'token file').text }
     : { ...credentials, file }
@@ -43,22 +43,22 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
   const history = context.use(destinationHistoryStore)
   const adminSessionOf = (id: number) => connected.monitor(id).admin
   const wakeOf = (id: number, keyFile: string | null) => prepareWake(adminSessionOf(id), offeredKey(context, keyFile))
-  const stops = new Map<number, AbortController>()
-  /** The sweep of each homeserver's triage, until the homeserver has been asked about it. */
-  const triaging = new Map<number, number>()
+  const runningResets = new Map<number, AbortController>()
+  /** By homeserver, the ID of its triage's sweep, until the outbound test that follows the sweep has ended. */
+  const runningTriages = new Map<number, number>()
 
   async function reset(id: number, servers: string[]) {
     const monitor = connected.monitor(id)
-    const stop = stops.get(id) ?? new AbortController()
-    stops.set(id, stop)
-    let toldAt = 0
-    function tellProgress(done: number): void {
-      if (context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
-      toldAt = context.clock.now()
+    const stop = runningResets.get(id) ?? new AbortController()
+    runningResets.set(id, stop)
+    let emittedAt = 0
+    function onProgress(done: number): void {
+      if (context.clock.now() - emittedAt < PROGRESS_EVERY_MS) return
+      emittedAt = context.clock.now()
       context.events.emit('homeservers.resetting', { id, done, total: servers.length })
     }
     try {
-      return await resetDestinations(monitor.admin, servers, tellProgress, stop.signal)
+      return await resetDestinations(monitor.admin, servers, onProgress, stop.signal)
     } finally {
       monitor.follow()
     }
@@ -69,12 +69,12 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
     if (!running) return null
     const { id } = admin
     const { sweep } = running.result
-    triaging.set(id, sweep.id)
-    const asking = running.finished.then(async (report) => {
-      if (report.sweep.status === 'finished') await testOutboundAfterTriage(admin, report)
+    runningTriages.set(id, sweep.id)
+    const outboundTest = running.finished.then(async (result) => {
+      if (result.sweep.status === 'finished') await testOutboundAfterTriage(admin, result)
     })
-    void asking.catch(context.report).finally(() => {
-      if (triaging.get(id) === sweep.id) triaging.delete(id)
+    void outboundTest.catch(context.report).finally(() => {
+      if (runningTriages.get(id) === sweep.id) runningTriages.delete(id)
       context.events.emit('homeservers.changed', { id })
     })
     return sweep
@@ -100,7 +100,7 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
         total: destinations.totals(id).total,
         destinations: destinations.list(id, since),
         totals: history.totals(id),
-        resets: context.use(resetStore).latest(id, LISTED_RESETS),
+        resets: context.use(resetStore).latest(id, MAX_LISTED_RESETS),
       }))(),
     'homeservers.history': ({ id, server }) => ({
       backoff: history.backoff(id, server),
@@ -109,12 +109,12 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
     'homeservers.inspect': ({ id, server }) => inspectDestination(adminSessionOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),
     'homeservers.stopResetting'({ id }) {
-      stops.get(id)?.abort()
-      stops.delete(id)
+      runningResets.get(id)?.abort()
+      runningResets.delete(id)
     },
     'homeservers.triage': ({ id, room }) => triage(adminSessionOf(id), room),
     'homeservers.reach'({ id }) {
-      const sweepId = triaging.get(id)
+      const sweepId = runningTriages.get(id)
       return sweepId === undefined ? context.use(homeserverStore).reach(id) : { sweepId, reaches: null }
     },
     'homeservers.rooms': ({ id, search }) => findRooms(adminSessionOf(id), search),

@@ -18,7 +18,7 @@ import { watchHandlers } from './watch.ts'
 /** Runs a command that arrived over any transport. It never rejects. */
 export type Api = (name: unknown, input: unknown) => Promise<ApiResult<unknown>>
 
-/** Also starts what runs for as long as the interface does, such as the watch list. */
+/** Also starts the window's background work, such as the watch list. */
 export function createApi(context: Context): Api {
   // These two bring the admin client with them, which the window's first screen should not wait for.
   const loadHomeservers = async () => context.use((await import('./homeservers.ts')).homeserverHandlers)
@@ -57,15 +57,15 @@ function isCommandName(name: unknown): name is CommandName {
   return typeof name === 'string' && Object.hasOwn(commands, name)
 }
 
-/** The outcome of some work, in the form that crosses to the renderer. */
+/** Runs `work`, and returns its value or its error in the form that is sent to the renderer. */
 export async function resultOf<Value>(context: Context, work: () => Value | Promise<Value>): Promise<ApiResult<Value>> {
   try {
     return { ok: true, value: await work() }
   } catch (error) {
     const { code, message, parts } = context.explain(error)
     const { text, command } = parts
-    const inParts = command !== null && { parts: { text: redact(text), command: redact(command) } }
-    return { ok: false, error: { code, message: redact(message), ...inParts } }
+    const withCommand = command !== null && { parts: { text: redact(text), command: redact(command) } }
+    return { ok: false, error: { code, message: redact(message), ...withCommand } }
   }
 }
 

@@ -18,7 +18,7 @@ export function inputHandlers(context: Context): Handlers<typeof inputCommands> 
       return files.read(handle, async (file, options) => {
         if (more.length > 0) {
           const { readSeveralLogs } = await import('../features/inputs/several-logs.ts')
-          return readSeveralLogs([handle, ...more].map(files.kept), options)
+          return readSeveralLogs([handle, ...more].map(files.get), options)
         }
         const { readFile } = await import('../features/inputs/read-file.ts')
         return readFile(file, options)
@@ -29,7 +29,7 @@ export function inputHandlers(context: Context): Handlers<typeof inputCommands> 
   }
 }
 
-interface KeptFile extends Pick<ReadOptions, 'unseal'> {
+interface OfferedFile extends Pick<ReadOptions, 'unseal'> {
   name: string
   path: string
 }
@@ -37,36 +37,36 @@ interface KeptFile extends Pick<ReadOptions, 'unseal'> {
 const PROGRESS_EVERY_MS = 100
 const CIPHER = 'aes-256-ctr'
 
-/** The files that the user handed to the interface. The renderer holds handles, so it can name no other file. */
+/** The files that the user dropped, pasted or chose. The renderer gets only handles, so it cannot name any other file. */
 export function offeredFiles(context: Context) {
-  const files = new Map<string, KeptFile>()
+  const files = new Map<string, OfferedFile>()
   const reads = new Map<string, AbortController>()
   context.onClose(() => reads.forEach((read) => read.abort()))
 
-  function add(file: KeptFile): string {
+  function add(file: OfferedFile): string {
     const handle = randomUUID()
     files.set(handle, file)
     return handle
   }
 
-  function kept(handle: string): KeptFile {
+  function get(handle: string): OfferedFile {
     const file = files.get(handle)
     if (!file) throw new FedlensError('not-found', 'That file is no longer open. Open it again.')
     return file
   }
 
   return {
-    kept,
+    get,
 
     /** A key, a token or certificates. An upload is decrypted only in memory. */
     readSmall(handle: string, what: string): SmallFile {
-      const { name, path: file, unseal } = kept(handle)
+      const { name, path: file, unseal } = get(handle)
       return readSmallFile(file, what, name, unseal?.())
     },
 
     offerPath: (file: string): string => add({ name: path.basename(file), path: file }),
 
-    /** For an upload or pasted text, which may hold secrets. The copy is removed when Fedlens closes, and its key is only in memory. */
+    /** An upload or pasted text may contain secrets, so its copy is encrypted with a key that stays in memory. */
     async offerContent(name: string, content: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
       const folder = await mkdtemp(path.join(tmpdir(), 'fedlens-'))
       context.onClose(() => rm(folder, { recursive: true, force: true }))
@@ -80,16 +80,16 @@ export function offeredFiles(context: Context) {
       return add({ name, path: copy, unseal })
     },
 
-    /** Runs `work` on a file, telling the interface how far it is, until it ends or is cancelled. */
+    /** Runs `work` on a file and emits its progress, until it ends or is cancelled. */
     async read<Value>(handle: string, work: (file: string, options: ReadOptions) => Promise<Value>): Promise<Value> {
-      const file = kept(handle)
+      const file = get(handle)
       const read = new AbortController()
       reads.set(handle, read)
-      let toldAt = context.clock.now()
+      let emittedAt = context.clock.now()
 
       function onProgress(share: number): void {
-        if (share < 1 && context.clock.now() - toldAt < PROGRESS_EVERY_MS) return
-        toldAt = context.clock.now()
+        if (share < 1 && context.clock.now() - emittedAt < PROGRESS_EVERY_MS) return
+        emittedAt = context.clock.now()
         context.events.emit('inputs.progress', { handle, share })
       }
 

@@ -17,15 +17,17 @@ import { offeredFiles } from './inputs.ts'
 
 export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> {
   discardLeftovers(context).catch(context.report)
-  const begun = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
+  const runInBackground = async (starting: Promise<RunningSweep>) => inBackground(context, await starting)
 
   return {
     'sweeps.start': ({ ignoreBackoff, ...request }) =>
-      begun(startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } })),
-    'sweeps.startDemo': (options) => begun(startDemoSweep(context, { ...options })),
-    'sweeps.rerunWithoutHints': ({ id }) => begun(rerunWithoutHints(context, id)),
-    'sweeps.examineDeeply': ({ id }) => begun(examineDeeply(context, id)),
-    'sweeps.resume': ({ id }) => begun(resumeSweep(context, id)),
+      runInBackground(
+        startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } }),
+      ),
+    'sweeps.startDemo': (options) => runInBackground(startDemoSweep(context, { ...options })),
+    'sweeps.rerunWithoutHints': ({ id }) => runInBackground(rerunWithoutHints(context, id)),
+    'sweeps.examineDeeply': ({ id }) => runInBackground(examineDeeply(context, id)),
+    'sweeps.resume': ({ id }) => runInBackground(resumeSweep(context, id)),
     'sweeps.cancel': ({ id }) => cancelSweep(context, id),
     'sweeps.list': () => listSweeps(context),
     'sweeps.get': ({ id, from, to }) => getSweepResult(context, id, from, to),

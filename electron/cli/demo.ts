@@ -20,7 +20,7 @@ export function printDemoChoices(
   printTable(rows.map(([choice, shows]) => [choice, styled('dim', shows)]))
 }
 
-/** The lab's DNS knows no real name, which must not be taken for news of the real server. */
+/** The lab's DNS has no real names, so its result must not be mistaken for one about the real server. */
 export async function warnIfNotInDemo(context: Context, servers: readonly string[]): Promise<void> {
   const lab = await context.use((await import('../features/demo/demo-lab.ts')).demoLab)
   for (const server of servers.filter((name) => !lab.get(name)))

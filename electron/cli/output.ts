@@ -6,7 +6,7 @@ import { MINUTE_MS } from '../../shared/basics/time.ts'
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan'
 
-/** Text that is ready for the terminal. Every other string is taken for a stranger's, and escaped. */
+/** Text that is ready for the terminal. Every other string is treated as untrusted, and escaped. */
 interface Styled {
   readonly ansi: string
   /** The same without its colours. */
@@ -64,7 +64,7 @@ export function printJson(value: unknown, indent = 2): void {
   process.stdout.write(`${JSON.stringify(value, null, indent).replace(/[^\n -~]+/g, printable)}\n`)
 }
 
-/** Rows in aligned columns. Those named in `rightAligned` hold numbers. */
+/** Rows in aligned columns. Those named in `rightAligned` contain numbers. */
 export function printTable(rows: readonly (readonly TerminalText[])[], rightAligned: readonly number[] = []): void {
   const cells = rows.map((row) => row.map(escaped).map(({ ansi, plain }) => ({ ansi, width: widthOf(plain) })))
   const widths: number[] = []
@@ -85,7 +85,7 @@ export function formatLocalTime(at: number): string {
   return new Date(at - new Date(at).getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 19).replace('T', ' ')
 }
 
-const REASONS: Record<string, string> = {
+const WRITE_FAILURES: Record<string, string> = {
   ENOENT: 'its folder does not exist',
   ENOTDIR: 'its folder does not exist',
   EISDIR: 'it is a folder',
@@ -95,5 +95,5 @@ const REASONS: Record<string, string> = {
 }
 
 export function writeFailure(target: string, error: unknown): FedlensError {
-  return new FedlensError('failed', `Cannot write ${target}: ${REASONS[codeOf(error)] ?? messageOf(error)}.`)
+  return new FedlensError('failed', `Cannot write ${target}: ${WRITE_FAILURES[codeOf(error)] ?? messageOf(error)}.`)
 }

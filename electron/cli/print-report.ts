@@ -32,17 +32,17 @@ type MoreFlags = Partial<Record<string, string>>
 
 interface PrintableResult {
   /** What `--json` prints. */
-  result: unknown
+  json: unknown
   report: Report
   invocation: Invocation
   moreFlags?: MoreFlags
 }
 
 /** Prints a diagnosis in the format that the flags ask for. */
-export function printResult(flags: FormatFlags, { result, report, invocation, moreFlags }: PrintableResult): void {
+export function printResult(flags: FormatFlags, { json, report, invocation, moreFlags }: PrintableResult): void {
   const printers = {
     text: () => printReport(report, invocation, moreFlags),
-    json: () => printJson(result),
+    json: () => printJson(json),
     markdown: () => printLines(toMarkdown(report).trimEnd()),
   }
   printers[formatOf(flags)]()
@@ -143,7 +143,6 @@ function printSuggestions(title: string, suggestions: Suggestion[], invocation: 
   for (const { text, action } of suggestions) printSuggestion(text, commandOf(action, invocation))
 }
 
-/** The terminal's writer. */
 export function printReport(report: Report, invocation: Invocation, moreFlags: MoreFlags = {}): void {
   printParagraph(styled(report.conclusive ? COLOURS[report.verdict] : 'yellow', report.headline), '')
   if (report.detail !== null) printParagraph(styled('dim', report.detail), '')

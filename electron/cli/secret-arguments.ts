@@ -30,7 +30,7 @@ function secretsInEnvironment(): string[] {
     .filter((secret) => secret.length >= SHORTEST_PASSWORD)
 }
 
-/** Commander quotes what it does not expect. That may be a password, which nothing else marks as one. */
+/** Commander quotes what it does not expect. That may be a password, which `redact` cannot recognise. */
 export function withoutUnexpected(error: string): string {
   return error
     .replace(/^(error: unknown option '(?:--[\w-]+=|-[^-]))[^]+'/, `$1${HIDDEN}'`)

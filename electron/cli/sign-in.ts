@@ -65,6 +65,7 @@ function suggestSsh(error: unknown): never {
   throw new FedlensError('failed', `${error.finding} ${advice}`)
 }
 
+/** How a command gets its session: as an admin, or as any user. */
 interface SignInMethod<Session> {
   role: SignInRole
   toOwn: (...args: Parameters<typeof signIn>) => Promise<Session>
@@ -77,7 +78,7 @@ type SignedInWork<Session> = (session: Session, flags: CommonFlags) => void | Pr
 /** Signs in to the homeserver that the flags name, for one command. */
 export async function withSignIn<Session extends SignedIn>(
   command: Command,
-  way: SignInMethod<Session>,
+  method: SignInMethod<Session>,
   work: SignedInWork<Session>,
 ) {
   const flags = command.optsWithGlobals<HomeserverFlags>()
@@ -88,7 +89,8 @@ export async function withSignIn<Session extends SignedIn>(
   const homeserver = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
   if (demo && homeserver !== undefined) throw usageError('Give --homeserver URL or --demo, but not both.')
   if (!demo && homeserver === undefined) throw usageError('Give --homeserver URL, or --demo to try this without one.')
-  const target = homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, way.role) }
+  const target =
+    homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, method.role) }
   const warning = target
     ? plainHttpWarning(target.address, ssh?.host)
     : 'This is the demo homeserver. It starts afresh with every command.'
@@ -97,13 +99,13 @@ export async function withSignIn<Session extends SignedIn>(
   await withContext(command, async (context, common) => {
     const onPause = (at: number, isLoginLimit: boolean) =>
       printNotice(describePause(at, isLoginLimit, context.clock.now()))
-    const wire = await openConnection(context, demo ? 'demo' : 'own', onPause, ssh)
-    context.onClose(() => wire.leave())
+    const connection = await openConnection(context, demo ? 'demo' : 'own', onPause, ssh)
+    context.onClose(() => connection.leave())
     void untilInterrupted()
     const session = await (target
-      ? way.toOwn(context, wire, 'own', target.address, target.credentials).catch(suggestSsh)
-      : signInToDemo(context, wire).then(way.inDemo))
-    const admin = way.linkIn(session)
+      ? method.toOwn(context, connection, 'own', target.address, target.credentials).catch(suggestSsh)
+      : signInToDemo(context, connection).then(method.inDemo))
+    const admin = method.linkIn(session)
     try {
       await work(session, common)
     } finally {

@@ -2,7 +2,7 @@ import { fstatSync } from 'node:fs'
 import { isatty } from 'node:tty'
 
 /** A terminal signals the whole process group, and npm and the launcher pass the same signal on. */
-const ECHO_MS = 1000
+const DUPLICATE_SIGNAL_MS = 1000
 
 let stop: (signal: NodeJS.Signals | null) => void
 const stopping = new Promise<NodeJS.Signals | null>((resolve) => (stop = resolve))
@@ -11,12 +11,12 @@ let isListening = false
 let isCommandListening = false
 let mayOutliveReader = false
 
-/** Asked at the start, since a terminal that has hung up is none. On macOS, nohup leaves the input on the terminal. */
+/** Read at start-up, because isatty is false after a hang-up. On macOS, nohup leaves the input on the terminal. */
 const hasTerminal = isatty(1) || isatty(2) || (process.platform === 'linux' && isatty(0))
 
 /**
- * Node undoes nohup as it starts, so Fedlens goes by what nohup also does: it takes the command off the terminal.
- * Where the output goes to another program instead of a file, only a command that was told to goes on.
+ * Node re-enables SIGHUP at start-up, so Fedlens recognises nohup by its other effect: there is no terminal.
+ * If the output is a pipe and not a file, only a command that called `outliveHangUp` continues.
  */
 function ignoresHangUp(): boolean {
   if (hasTerminal) return false
@@ -28,7 +28,7 @@ function onSignal(signal: NodeJS.Signals): void {
   if (signal === 'SIGHUP' && ignoresHangUp()) return
   if (!isListening) endBy(signal)
   firstSignalAt ??= performance.now()
-  if (signal !== 'SIGHUP' && performance.now() - firstSignalAt > ECHO_MS) process.exit(1)
+  if (signal !== 'SIGHUP' && performance.now() - firstSignalAt > DUPLICATE_SIGNAL_MS) process.exit(1)
   stop(signal)
 }
 

@@ -35,14 +35,14 @@ export async function withContext(
   keepRetention(context)
   delayWasmOptimisation()
 
-  const left = context.use(leftovers)
-  process.on('exit', () => left.forEach(({ warning }) => printNotice(warning)))
+  const pendingCleanups = context.use(leftovers)
+  process.on('exit', () => pendingCleanups.forEach(({ warning }) => printNotice(warning)))
   void stopRequested().then((signal) => {
-    const tasks = [...left].reverse().map(({ task }) => task)
+    const tasks = [...pendingCleanups].reverse().map(({ task }) => task)
     if (tasks.length > 0)
       printNotice(`Stopping. First Fedlens will ${listOf(tasks)}. Press Ctrl-C again to leave at once.`)
     Object.assign(ending, { signal, isCleanSoFar: tasks.length > 0 })
-    // In the next turn, so that the command hears of it first.
+    // Deferred, so that the command's own listener runs first.
     setImmediate(() => void context.stop())
   })
 

@@ -102,7 +102,7 @@ export class MainWindow {
     const contents = window.webContents
     contents.setWindowOpenHandler(() => ({ action: 'deny' }))
     contents.on('will-frame-navigate', (event) => {
-      // Reloading the page itself is no navigation away.
+      // Reloading the page itself is not a navigation.
       if (event.url !== contents.getURL()) event.preventDefault()
     })
     contents.on('render-process-gone', (_event, details) => this.#recover(contents.getURL(), details))
@@ -129,7 +129,8 @@ export class MainWindow {
       return
     }
     context.notices.push('The window crashed and was reloaded. Nothing was lost, and running sweeps went on.')
-    // Chromium is still taking the old process down while this event runs. A screen that keeps crashing is left for Start.
+    // Chromium is still taking the old process down while this event runs.
+    // After a second crash, Start replaces the screen.
     setImmediate(() =>
       this.#crashedAt.length > 1 && url !== this.#url ? this.#load(this.#url) : this.#window?.webContents.reload(),
     )

@@ -23,15 +23,15 @@ function failureOf(notification: Notification): Promise<string | null> {
   return withTimeout(CONFIRM_MS, outcome, 'it did not confirm the notification')
 }
 
-/** What is left to draw the eye. */
+/** For when a notification could not be shown. */
 function askForAttention(): void {
   app.dock?.bounce('critical')
   for (const window of BrowserWindow.getAllWindows()) if (!window.isFocused()) window.flashFrame(true)
 }
 
-/** The desktop's notifications, as a place that alerts go to. */
+/** The desktop's notifications, as a channel for alerts. */
 export function desktopOutlet(onClick: () => void): AlertSender {
-  // News replaces older news of the same thing. Holding on to a notification also keeps its click handler alive.
+  // An alert replaces the previous one about the same subject. Keeping a notification also keeps its click handler alive.
   const latest = new Map<string, Notification>()
 
   async function show(subject: string, body: string): Promise<string | null> {

@@ -56,7 +56,8 @@ async function run(context: Context): Promise<void> {
 
 export function startDesktop(): void {
   const dataDir = path.resolve(app.commandLine.getSwitchValue('data-dir') || defaultDataDir())
-  // Chromium clears what it likes in its own folder, so the database lies beside it. The lock is one for each data folder.
+  // Chromium may delete anything in its own folder, so the database is outside it.
+  // Each data folder has its own instance lock.
   app.setPath('userData', path.join(dataDir, 'chromium'))
   declareAppProtocol()
 

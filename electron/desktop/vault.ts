@@ -7,7 +7,7 @@ import type { Vault } from '../core/app/secret-storage.ts'
 const isAsync = () => 'encryptStringAsync' in safeStorage
 
 /**
- * Chromium begins what it seals with the tag of the key that it used (components/os_crypt), in both APIs. That is the
+ * Chromium prefixes encrypted data with the tag of the key that it used (components/os_crypt), in both APIs. That is the
  * only evidence: `isAsyncEncryptionAvailable()` is true with no keyring, and the "back end" only names the desktop.
  */
 const KEYCHAIN_TAGS: Partial<Record<NodeJS.Platform, string[]>> = {
@@ -19,20 +19,20 @@ const KEYCHAIN_TAGS: Partial<Record<NodeJS.Platform, string[]>> = {
 }
 const TAG_LENGTH = 3
 
-const tagOf = (sealed: Buffer) => sealed.toString('latin1', 0, TAG_LENGTH)
+const tagOf = (data: Buffer) => data.toString('latin1', 0, TAG_LENGTH)
 
-function isByKeychain(sealed: Buffer): boolean {
+function isByKeychain(data: Buffer): boolean {
   if (process.platform === 'darwin' && app.commandLine.hasSwitch('use-mock-keychain')) return false
-  return KEYCHAIN_TAGS[process.platform]?.includes(tagOf(sealed)) ?? false
+  return KEYCHAIN_TAGS[process.platform]?.includes(tagOf(data)) ?? false
 }
 
-const isByBuiltInKey = (sealed: Buffer) => process.platform === 'linux' && tagOf(sealed) === 'v10'
+const isByBuiltInKey = (data: Buffer) => process.platform === 'linux' && tagOf(data) === 'v10'
 
-/** The key is the same on every computer. With no keyring, the synchronous API refuses to open even this. */
-function openWithBuiltInKey(sealed: Buffer): string {
+/** The key is the same on every computer. With no keyring, the synchronous API refuses to decrypt even this. */
+function decryptWithBuiltInKey(data: Buffer): string {
   const key = pbkdf2Sync('peanuts', 'saltysalt', 1, 16, 'sha1')
   const cipher = createDecipheriv('aes-128-cbc', key, ' '.repeat(16))
-  return Buffer.concat([cipher.update(sealed.subarray(TAG_LENGTH)), cipher.final()]).toString()
+  return Buffer.concat([cipher.update(data.subarray(TAG_LENGTH)), cipher.final()]).toString()
 }
 
 async function encrypt(text: string): Promise<Buffer> {
@@ -40,7 +40,7 @@ async function encrypt(text: string): Promise<Buffer> {
 }
 
 export const safeStorageVault: Vault = {
-  // Sealing fails where the keychain is absent, locked or refused by the user.
+  // Encryption fails where the keychain is absent, locked or refused by the user.
   reallyEncrypts: () => encrypt('Which key seals this?').then(isByKeychain, () => false),
 
   isUnprotected: (data) => !isByKeychain(data),
@@ -48,7 +48,7 @@ export const safeStorageVault: Vault = {
   encrypt,
 
   async decrypt(data) {
-    if (isByBuiltInKey(data)) return openWithBuiltInKey(data)
+    if (isByBuiltInKey(data)) return decryptWithBuiltInKey(data)
     return isAsync() ? (await safeStorage.decryptStringAsync(data)).result : safeStorage.decryptString(data)
   },
 }

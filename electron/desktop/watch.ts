@@ -5,12 +5,12 @@ import { alertChannels } from '../features/watch/channels/saved.ts'
 import { appWatcher } from '../features/watch/watcher.ts'
 import { desktopOutlet } from './notifications.ts'
 
-/** While this holds, the app goes on in the tray after its window is closed. */
+/** While this is true, the app keeps running in the tray after its window is closed. */
 export function isWatching(context: Context): boolean {
   return isWatchingAny(context.use(appWatcher).status())
 }
 
-/** The watch list's presence on the desktop: the tray icon, notifications, and waking from sleep. */
+/** Connects the watch list to the desktop: the tray icon, notifications, and waking from sleep. */
 export function installWatch(context: Context, show: (path: string) => void): void {
   const showWatch = () => show('/watch')
   installTray(context, showWatch)
@@ -54,13 +54,13 @@ type IconLine = [x1: number, y1: number, x2: number, y2: number]
 const SIZE = 32
 const STROKE_RADIUS = 2
 
-/** A disc with a sign on it, so that colour is never the only difference. */
+/** A disc with a symbol on it, so that colour is never the only difference. */
 // prettier-ignore
-const LOOKS: Record<OverallWatchStatus, { rgb: number[]; sign: IconLine[] }> = {
-  ok: { rgb: [30, 145, 92], sign: [[9.5, 16.5, 14, 21], [14, 21, 22.5, 11.5]] },
-  warning: { rgb: [201, 132, 8], sign: [[16, 8.5, 16, 17], [16, 23.5, 16, 23.5]] },
-  failing: { rgb: [214, 69, 63], sign: [[11, 11, 21, 21], [21, 11, 11, 21]] },
-  unknown: { rgb: [115, 122, 139], sign: [[9.5, 16, 22.5, 16]] },
+const ICONS: Record<OverallWatchStatus, { rgb: number[]; symbol: IconLine[] }> = {
+  ok: { rgb: [30, 145, 92], symbol: [[9.5, 16.5, 14, 21], [14, 21, 22.5, 11.5]] },
+  warning: { rgb: [201, 132, 8], symbol: [[16, 8.5, 16, 17], [16, 23.5, 16, 23.5]] },
+  failing: { rgb: [214, 69, 63], symbol: [[11, 11, 21, 21], [21, 11, 11, 21]] },
+  unknown: { rgb: [115, 122, 139], symbol: [[9.5, 16, 22.5, 16]] },
 }
 
 const clamp = (share: number) => Math.min(1, Math.max(0, share))
@@ -72,12 +72,12 @@ function distanceTo([x1, y1, x2, y2]: IconLine, x: number, y: number): number {
 }
 
 function trayIcon(overall: OverallWatchStatus): NativeImage {
-  const { rgb, sign } = LOOKS[overall]
+  const { rgb, symbol } = ICONS[overall]
   const pixels = Buffer.alloc(SIZE * SIZE * 4)
   for (let pixel = 0; pixel < SIZE * SIZE; pixel++) {
     const [x, y] = [(pixel % SIZE) + 0.5, Math.floor(pixel / SIZE) + 0.5]
     const alpha = clamp(SIZE / 2 - 0.5 - Math.hypot(x - SIZE / 2, y - SIZE / 2))
-    const white = clamp(STROKE_RADIUS + 0.5 - Math.min(...sign.map((stroke) => distanceTo(stroke, x, y))))
+    const white = clamp(STROKE_RADIUS + 0.5 - Math.min(...symbol.map((stroke) => distanceTo(stroke, x, y))))
     // Chromium's bitmaps are premultiplied BGRA.
     const bgra = [...rgb.toReversed().map((value) => value + (255 - value) * white), 255]
     pixels.set(

@@ -17,7 +17,7 @@ interface CommandQueryOptions {
   subject?: unknown
 }
 
-/** The answer of a command that only reads. The events that outdate it are listed in api/queries.ts. */
+/** The answer of a command that only reads. The events that outdate it are listed in `OUTDATES`. */
 export function useCommand<Name extends CommandName>(
   name: Name,
   input: CommandInput<Name>,
@@ -45,7 +45,7 @@ export const queryClient = new QueryClient({
       networkMode: 'always',
       retry: false,
       refetchOnWindowFocus: false,
-      // An answer that nothing shows is not kept current, so it is not kept.
+      // An answer that no screen shows would go stale, so it is dropped.
       gcTime: 0,
     },
   },

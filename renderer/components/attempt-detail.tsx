@@ -10,7 +10,7 @@ import { Callout } from './callout.tsx'
 import { formatExact } from './date-formats.ts'
 import { STATES } from './states.ts'
 
-/** The state `error` is for trouble now, which a screen reader announces. */
+/** A screen reader announces the state `error`, which would be wrong for a past attempt. */
 const SEVERITY_STATES = { error: 'failing', warning: 'warning', info: 'info' } as const
 
 function facts({ startedAt, steps, endpoint, software, retry }: Attempt): [name: string, value: string | null][] {
@@ -25,7 +25,7 @@ function facts({ startedAt, steps, endpoint, software, retry }: Attempt): [name:
 }
 
 /** A deep attempt's findings each get a callout, and one of them may already say why it failed. */
-function Ending({ attempt: { outcome, cause, detail, assessment } }: { attempt: AssessedAttempt }) {
+function AttemptOutcome({ attempt: { outcome, cause, detail, assessment } }: { attempt: AssessedAttempt }) {
   const problems = assessment?.problems ?? []
   const standing = displayedOutcomeOf({ outcome, verdict: assessment?.verdict ?? null })
   return (
@@ -48,7 +48,7 @@ function Ending({ attempt: { outcome, cause, detail, assessment } }: { attempt: 
 export function AttemptDetail({ attempt }: { attempt: AssessedAttempt }) {
   return (
     <Stack gap="md">
-      <Ending attempt={attempt} />
+      <AttemptOutcome attempt={attempt} />
       <Waterfall steps={attempt.steps} />
       <Table fz="xs" verticalSpacing={5} horizontalSpacing={0} layout="fixed">
         <Table.Tbody>

@@ -10,9 +10,9 @@ interface Confirmation {
   danger?: boolean
 }
 
-// The question outlives its answer, so that the dialog keeps its words while it fades out.
-const useDialog = create<{ question: Confirmation | null; resolve: ((yes: boolean) => void) | null }>(() => ({
-  question: null,
+// `confirmation` stays after the answer, so that the dialog keeps its text while it fades out.
+const useDialog = create<{ confirmation: Confirmation | null; resolve: ((yes: boolean) => void) | null }>(() => ({
+  confirmation: null,
   resolve: null,
 }))
 
@@ -22,23 +22,23 @@ function answer(yes: boolean): void {
 }
 
 /** Asks before something that cannot be undone. */
-export function confirm(question: Confirmation): Promise<boolean> {
+export function confirm(confirmation: Confirmation): Promise<boolean> {
   answer(false)
-  return new Promise((resolve) => useDialog.setState({ question, resolve }))
+  return new Promise((resolve) => useDialog.setState({ confirmation, resolve }))
 }
 
 /** Mounted once, by the shell. */
 export function ConfirmDialog() {
-  const { question, resolve } = useDialog()
+  const { confirmation, resolve } = useDialog()
   return (
-    <Modal opened={resolve !== null} onClose={() => answer(false)} title={question?.title} zIndex={300}>
-      <div style={{ overflowWrap: 'anywhere' }}>{question?.message}</div>
+    <Modal opened={resolve !== null} onClose={() => answer(false)} title={confirmation?.title} zIndex={300}>
+      <div style={{ overflowWrap: 'anywhere' }}>{confirmation?.message}</div>
       <Group justify="flex-end" gap="xs" mt="lg">
         <Button variant="default" onClick={() => answer(false)} data-autofocus>
           Cancel
         </Button>
-        <Button color={question?.danger ? 'red' : undefined} onClick={() => answer(true)}>
-          {question?.action}
+        <Button color={confirmation?.danger ? 'red' : undefined} onClick={() => answer(true)}>
+          {confirmation?.action}
         </Button>
       </Group>
     </Modal>

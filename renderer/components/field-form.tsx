@@ -5,7 +5,7 @@ import classes from './field-form.module.css'
 interface Props extends Pick<TextInputProps, 'placeholder' | 'autoFocus' | 'onPaste'> {
   /** The field's name for a screen reader. */
   label: string
-  /** The button's words, for what the field holds. */
+  /** The button's label, for the field's current text. */
   action: (text: string) => string
   /** Returns what is wrong with the text, or null once it has acted on it. */
   onSubmit: (text: string) => string | null

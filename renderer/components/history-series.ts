@@ -9,7 +9,7 @@ import type { Retry } from '../../shared/history/schedule.ts'
 import { assessedFields } from '../../shared/sweep/sweep.ts'
 import type { PlotPoint, Sample } from '../charts/series.ts'
 
-/** The interval that each failure left behind. A check that grew no schedule repeats the last one, and is left out. */
+/** The retry interval after each failure. A check that did not change the schedule is left out. */
 export function retryPoints(attempts: readonly PastAttempt[]): PlotPoint[] {
   const scheduled = attempts.flatMap(({ finishedAt, retry }) => (retry?.failures ? [{ finishedAt, ...retry }] : []))
   return scheduled
@@ -38,7 +38,7 @@ export function attemptResult({ outcome, cause, assessment }: PastAttempt): {
   return { standing: displayedOutcomeOf({ outcome, verdict }), code: leadingCode({ cause, findings }) }
 }
 
-/** Attempts in a row that ended the same way. */
+/** Consecutive attempts with the same result. */
 export interface ResultPeriod {
   label: string
   standing: DisplayedOutcome
@@ -47,7 +47,7 @@ export interface ResultPeriod {
   attempts: number
 }
 
-/** A spell lasts until the attempt that ends it. */
+/** A period lasts until the attempt that ends it. */
 export function resultPeriods(attempts: readonly PastAttempt[]): ResultPeriod[] {
   const found: ResultPeriod[] = []
   for (const attempt of attempts) {

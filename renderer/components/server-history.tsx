@@ -88,11 +88,11 @@ export function ServerHistory({ server, realm }: Props) {
 
 function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: AsyncAction<[]> }) {
   const { nextAttemptAt, intervalMs, source, failures, failingSince, statedUntil } = schedule
-  const isOurs = (statedUntil ?? 0) <= useNow()
+  const canForget = (statedUntil ?? 0) <= useNow()
   const when = (
     <>
       {formatDateTime(nextAttemptAt)}
-      {isOurs && (
+      {canForget && (
         <>
           {' · '}
           <Anchor component="button" inherit disabled={forget.pending} onClick={forget.run}>
@@ -117,11 +117,11 @@ function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: Async
 
 function timelineLanes(attempts: readonly PastAttempt[]): Lane[] {
   const all = resultPeriods(attempts)
-  return [...new Set(all.map((spell) => spell.label))].map((label) => {
-    const own = all.filter((spell) => spell.label === label)
+  return [...new Set(all.map((period) => period.label))].map((label) => {
+    const own = all.filter((period) => period.label === label)
     return {
       label,
-      amount: formatCount(own.reduce((sum, spell) => sum + spell.attempts, 0)),
+      amount: formatCount(own.reduce((sum, period) => sum + period.attempts, 0)),
       spans: own.map(({ from, to, standing, attempts: count }) => ({
         from,
         to,
@@ -132,7 +132,7 @@ function timelineLanes(attempts: readonly PastAttempt[]): Lane[] {
   })
 }
 
-/** The wait that is left. Fedlens tries a server only in a sweep or a watch, so nothing past it is projected. */
+/** The rest of the current wait. Only a sweep or a watch retries a server, so nothing later is projected. */
 function nextAttempt(schedule: Schedule | null, now: number): Series[] {
   if (!schedule?.failures || schedule.nextAttemptAt <= now) return []
   const { nextAttemptAt, intervalMs } = schedule
@@ -154,7 +154,7 @@ function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[
   const domain = [from, last + (last - from) / 20] as const
   const bands = resultPeriods(attempts)
     .filter(({ standing }) => standing === 'reachable')
-    .map((spell) => ({ ...spell, color: stateFill('reachable') }))
+    .map((period) => ({ ...period, color: stateFill('reachable') }))
   return (
     <PanelGrid>
       {points.length > 0 && (

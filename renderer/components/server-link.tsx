@@ -19,7 +19,7 @@ export function serverPath(server: string, { realm = 'own', check = false, homes
   if (realm === 'demo') query.set('realm', realm)
   if (check) query.set('check', '1')
   if (homeserverId !== undefined) query.set('homeserver', String(homeserverId))
-  // A homeserver's table can hold any text as a name, and a path does not carry all of it whole.
+  // A homeserver may list any text as a destination, and not all text survives as part of a path.
   if (homeserverId !== undefined && extractServerName(server)?.name !== server) query.set('destination', server)
   return `/server/${encodeURIComponent(server).replaceAll('%3A', ':')}${query.size > 0 ? `?${query}` : ''}`
 }

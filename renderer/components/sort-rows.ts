@@ -1,6 +1,6 @@
 export type SortKey = string | number | null
 
-/** As many ASCII characters as a number holds exactly. */
+/** As many ASCII characters as fit in a number. */
 const CHARACTERS = 7
 const RADIX = 128
 

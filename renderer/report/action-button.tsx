@@ -30,7 +30,7 @@ import classes from './report.module.css'
 /** What a screen knows that an action does not. */
 export interface ActionScope {
   realm: Realm
-  /** Those that an action may work on. */
+  /** The homeservers that an action may work on. */
   homeservers: readonly ListedHomeserver[]
   onReset?: () => void
   /** Set on a server's page. */
@@ -42,7 +42,7 @@ export interface ActionScope {
 type ActionOf<Command extends Action['command']> = Extract<Action, { command: Command }>
 type Variant = 'filled' | 'default'
 
-/** The control that takes an action, or null where this screen cannot take it. */
+/** The control that performs an action, or null if this screen cannot perform it. */
 export function buttonFor(action: Action, scope: ActionScope, isPrimary = false): ReactNode {
   const variant = isPrimary ? 'filled' : 'default'
   const pair = scope.server?.pair ?? null
@@ -199,7 +199,7 @@ function roomButton(action: ActionOf<'room'>, { realm, room: subject }: ActionSc
   }
 }
 
-/** A browser gives a file's content, which would have to be copied. The key is only ever read where it lies. */
+/** A browser could only upload a copy of the key, so there the user gives its path in Settings. */
 export function KeyButton({ subject, variant = 'default' }: { subject: RoomSubject; variant?: Variant }) {
   const choose = useAction(async (file: File | null) => {
     if (!file) return

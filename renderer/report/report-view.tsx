@@ -38,7 +38,7 @@ interface Props {
   untestedTitle?: string
 }
 
-/** The window's writer. The page's header shows the headline, and the first of the report's `next`. */
+/** Draws a report. The page's header shows the headline, and the first of the report's `next`. */
 export function ReportView({ report, scope, primary, drawings = {}, raised = [], untestedTitle = NOT_TESTED }: Props) {
   const buttonOf: ButtonOf = (action) => action && buttonFor(action, scope, action === primary)
   const draw = (block: Block) => (

@@ -22,7 +22,7 @@ export const SettingsSchema = z.object({
 export const appCommands = {
   /** `notices` is what went wrong at start-up, such as a database that was set aside. */
   'app.info': command(z.null(), z.object({ version: z.string(), dataDir: z.string(), notices: z.array(z.string()) })),
-  /** `fixed` names the settings that flags hold for this run. Of the proxy's password, it tells only how it is kept. */
+  /** `fixed` names the settings that flags override in this run. `proxyPassword` says only how the password is stored. */
   'settings.get': command(
     z.null(),
     z.object({

@@ -9,8 +9,8 @@ import { command } from './define.ts'
 const Name = z.string().max(2000)
 
 /**
- * `askWhy` is for a user who has agreed to `reasonSteps`. `shown` is the server on screen: its viewpoint holds for it
- * alone, and with `keepsCheck`, a check of it from the last minute is not repeated.
+ * `askWhy` is for a user who has agreed to `reasonSteps`. `shown` is the server on screen: its overrides apply
+ * only to it, and with `keepsCheck`, a check of it from the last minute is reused.
  */
 const PairRequest = z.object({
   servers: z.tuple([Name, Name]),
@@ -21,15 +21,15 @@ const PairRequest = z.object({
 export type PairRequest = z.infer<typeof PairRequest>
 
 export const betweenCommands = {
-  /** Returns when the test ends. A connected homeserver that is one of the two is asked as its admin. */
+  /** Returns when the test ends. If one of the two is a connected homeserver, its admin API is used. */
   'between.diagnose': command(PairRequest, PairResult),
   /** The same for other programs, in the documented JSON. */
   'between.run': command(PairRequest, PairJson),
   /**
-   * Reads a connected homeserver's row for a server afresh. Where that has a backoff, it asks the homeserver whether
-   * it reaches the server, which leaves the backoff as it is. Null where there is none.
+   * If the homeserver is backing off from the server, tests whether it can reach that server. The test does not change
+   * the backoff. Null if there is no backoff.
    */
-  'between.reachIfHeld': command(z.object({ homeserverId: z.int(), server: Name }), OutboundResult.nullable()),
-  /** The last test of a server with the other, or with any server that it was named before. */
+  'between.reachIfBackingOff': command(z.object({ homeserverId: z.int(), server: Name }), OutboundResult.nullable()),
+  /** The latest test of `server` with `other`. If that is null, the latest test in which `server` was named first. */
   'between.latest': command(z.object({ server: Name, other: Name.nullable(), realm: Realm }), PairResult.nullable()),
 }

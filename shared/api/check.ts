@@ -8,7 +8,7 @@ import { command } from './define.ts'
 
 const ByServer = z.object({ server: z.string().max(2000), realm: Realm })
 
-/** Another way to look at one server, this once: through this resolver, or at a private address too. */
+/** Settings that apply to one check only. */
 export const NetworkOverrides = z.object({ dns: z.string().optional(), allowPrivate: z.boolean().optional() })
 export type NetworkOverrides = z.infer<typeof NetworkOverrides>
 
@@ -38,7 +38,7 @@ export const checkCommands = {
 
   /** A server's schedule and its latest attempts, oldest first. */
   'history.get': command(ByServer, z.object({ schedule: Schedule.nullable(), attempts: z.array(PastAttempt) })),
-  /** Makes a server due now. A wait that it stated itself still holds. */
+  /** Makes a server due now. A wait that the server itself asked for still applies. */
   'history.forgetSchedule': command(ByServer, z.null()),
 }
 

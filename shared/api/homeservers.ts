@@ -21,7 +21,7 @@ const ByServer = ById.extend({ server: Server })
 /** `keyFile` is a file's handle. Null is the key that Settings names, or the demo's own. */
 const WithKey = ById.extend({ keyFile: z.string().nullable() })
 
-/** These go in, and no command ever returns one. `file` is a handle. */
+/** No command ever returns credentials. `file` is a handle. */
 const Credentials = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('token'), token: z.string() }),
   z.object({ kind: z.literal('token-file'), file: z.string() }),
@@ -64,13 +64,13 @@ export const homeserverCommands = {
   'homeservers.history': command(ByServer, z.object({ backoff: z.array(BackoffChange), owed: z.array(BacklogSample) })),
   /** Asks the homeserver, and stores the answer. */
   'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
-  /** Returns once each is reset. The log in `homeservers.get` then follows what becomes of them. */
+  /** Returns once each is reset. `homeservers.get` then shows the result of each reset. */
   'homeservers.reset': command(ById.extend({ servers: z.array(Server).min(1) }), z.array(Reset)),
-  /** Ends the resets under way after the request that is out. They return those that were made. */
+  /** Stops after the request in flight. `homeservers.reset` then returns the resets that were made. */
   'homeservers.stopResetting': command(ById, z.null()),
-  /** With `room`, of its servers alone. Null where no destination is failing. */
+  /** With `room`, only that room's servers are tried. Null where no destination is failing. */
   'homeservers.triage': command(ById.extend({ room: z.string().optional() }), Sweep.nullable()),
-  /** What the homeserver said of those that answered its latest triage. Null where it was not asked. */
+  /** Whether the homeserver can reach the servers that answered in its latest triage. Null if that was not tested. */
   'homeservers.reach': command(ById, TriageOutbound.nullable()),
   'homeservers.rooms': command(ById.extend({ search: z.string().max(4000) }), z.array(ListedRoom)),
   /** As JSON text. */
@@ -90,7 +90,7 @@ export const homeserverCommands = {
 export const homeserverEvents = {
   /** Its connection, destinations or resets changed. */
   'homeservers.changed': ById,
-  /** The homeserver being connected to asked for a pause. A limit on logins does not hold for a token. */
+  /** The homeserver being connected to asked for a pause. A login limit does not apply to a token. */
   'homeservers.signInPaused': z.object({ resumesAt: z.number(), isLoginLimit: z.boolean() }),
   'homeservers.resetting': ById.extend({ done: z.int(), total: z.int() }),
 }

@@ -6,7 +6,7 @@ import { Sweep, SweepOrder, SweepResult, SweepTarget } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })
-const Place = z.int().nonnegative()
+const QueueIndex = z.int().nonnegative()
 const Name = z.string().trim().min(1).max(200)
 
 /** The commands that begin a sweep return once it is stored; `sweeps.progress` follows it. */
@@ -29,8 +29,8 @@ export const sweepCommands = {
   'sweeps.resume': command(ById, Sweep),
   'sweeps.cancel': command(ById, z.null()),
   'sweeps.list': command(z.null(), z.array(Sweep)),
-  /** `from` and `to` keep to a part of the queue, as in `slice`. Reading a huge one whole holds up all else. */
-  'sweeps.get': command(ById.extend({ from: Place.optional(), to: Place.optional() }), SweepResult),
+  /** `from` and `to` select a part of the queue, as in `slice`. Reading all of a large sweep blocks the main process. */
+  'sweeps.get': command(ById.extend({ from: QueueIndex.optional(), to: QueueIndex.optional() }), SweepResult),
   'sweeps.attempt': command(ById.extend({ order: z.int() }), AssessedAttempt.nullable()),
   'sweeps.rename': command(ById.extend({ name: Name }), Sweep),
   /** Clears the retry schedule of each of its servers, and gives how many had one. */

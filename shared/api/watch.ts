@@ -12,7 +12,7 @@ export const watchCommands = {
   /** Takes names, Matrix IDs or URLs. If one is none of those, nothing is added. */
   'watch.add': command(z.object({ servers: z.array(z.string()).min(1) }), z.null()),
   'watch.remove': command(ByServer, z.null()),
-  /** Refused unless the server's `mayRetryNow` holds. */
+  /** Refused unless the server's `mayRetryNow` is true. */
   'watch.retryNow': command(ByServer, z.null()),
   /** A connected homeserver is watched until this turns that off. */
   'watch.switchHomeserver': command(z.object({ id: z.int(), isOn: z.boolean() }), z.null()),
@@ -21,7 +21,7 @@ export const watchCommands = {
 
   /** `desktop` is null in a browser. */
   'alerts.list': command(z.null(), z.object({ channels: z.array(ListedChannel), desktop: DeliveryStatus.nullable() })),
-  /** Whether a secret would be sealed. Finding out may ask the user to unlock the keychain. */
+  /** Whether a secret would be encrypted. Finding out may ask the user to unlock the keychain. */
   'alerts.hasKeychain': command(z.null(), z.boolean()),
   /** An ID replaces that channel. With no keychain, secrets are written to disk only if `mayKeepPlain`. */
   'alerts.save': command(

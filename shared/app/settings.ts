@@ -2,7 +2,7 @@
 export interface Settings {
   /** `IP[:PORT]`; null is the system's resolver. */
   dns: string | null
-  /** An HTTP proxy's URL. It is never taken from the environment, since it changes the viewpoint. */
+  /** An HTTP proxy's URL. It is never taken from the environment, since it changes what a probe sees. */
   proxy: string | null
   caFile: string | null
   allowPrivate: boolean

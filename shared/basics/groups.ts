@@ -1,4 +1,4 @@
-/** Items by key, the largest group first. A null key is passed over. */
+/** Items by key, the largest group first. Items with a null key are left out. */
 export function groupsOf<Item, Key>(
   items: readonly Item[],
   keyOf: (item: Item) => Key | null,

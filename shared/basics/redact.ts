@@ -13,7 +13,7 @@ export const MARKED_SECRETS = [
 const TOKEN_IN_TEXT = new RegExp(`(?<![A-Za-z\\d])(?:${TOKEN.source})`, 'g')
 const TOKEN_OR_KEY = new RegExp(String.raw`^(?:${TOKEN.source})$|^ed25519\s+\S+\s+\S{40}|^-{5}BEGIN `)
 
-/** With whatever shows that it is an ID, a fingerprint, a host or a file. */
+/** Includes any prefix or suffix that marks the word as an ID, a fingerprint, a host or a file. */
 const LONG_WORD = /(?:SHA256:)?[\w+/$!%-]{24,}=*(?:\.\w)?/g
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
@@ -21,7 +21,7 @@ const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i
 const count = (text: string, pattern: RegExp) => text.match(pattern)?.length ?? 0
 const hasScatteredCapitals = (word: string) => count(word, /[A-Z]/g) >= 8 && count(word, /[A-Z][a-z\d]/g) >= 5
 
-/** Dendrite's, Conduit's and ntfy's tokens, and a key's seed, have no prefix. Only a seed may hold a slash. */
+/** Dendrite's, Conduit's and ntfy's tokens, and a key's seed, have no prefix. Only a seed may contain a slash. */
 function isRandom(word: string): boolean {
   if (!/^(?:[\w+-]{24,}|[A-Za-z\d+/]{43})=*$/.test(word)) return false
   return UUID.test(word) || hasScatteredCapitals(word) || /(?=[a-z]*\d)(?=\d*[a-z])[a-z\d]{24}/i.test(word)
@@ -29,10 +29,10 @@ function isRandom(word: string): boolean {
 
 const bare = (text: string) => text.replace(/^[\s"']*(?:authorization:\s*)?(?:bearer\s+)?|[\s"']+$/gi, '')
 
-/** Whether the whole text is a token or a key, by a mark that nothing else has. */
+/** Whether the whole text is a token or a key, by an unmistakable prefix. */
 export const isTokenOrKey = (text: string) => TOKEN_OR_KEY.test(bare(text))
 
-/** The same, or as random as one. */
+/** Whether the whole text is a token or a key, or looks as random as one. */
 export const looksSecret = (text: string) => isTokenOrKey(text) || isRandom(bare(text))
 
 /** Fedlens's own message, without the secrets that a user may have put into it. Paths, names and IDs stay. */

@@ -8,7 +8,7 @@ export function plural(count: number, one: string, many = `${one}s`): string {
   return `${formatCount(count)} ${count === 1 ? one : many}`
 }
 
-/** Spells out control and direction characters, so that a stranger's text cannot steer a terminal or reorder a line. */
+/** Spells out control and direction characters, so that untrusted text cannot control a terminal or reorder a line. */
 export function printable(text: string): string {
   return text.replace(
     /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu,
@@ -16,7 +16,7 @@ export function printable(text: string): string {
   )
 }
 
-/** The start of a stranger's text, on one line. */
+/** The start of untrusted text, on one line. */
 export function excerpt(text: string, maxLength = 200): string {
   const line = text
     .slice(0, maxLength * 4)
@@ -34,7 +34,7 @@ export function percentDecode(text: string): string {
   }
 }
 
-/** An ID or a link without what mail and chat programs, and sentences, put around it. */
+/** An ID or a link without the quotes, brackets or full stop that were copied with it. */
 export const trimPunctuation = (text: string) => text.trim().replace(/^[<"'`“‘(]+|[>"'`”’).,]+$/g, '')
 
 /** One argument of a command for the user to paste. */

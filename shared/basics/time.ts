@@ -3,6 +3,13 @@ export const MINUTE_MS = 60 * SECOND_MS
 export const HOUR_MS = 60 * MINUTE_MS
 export const DAY_MS = 24 * HOUR_MS
 
+/** Time comes in as an argument, so that the same code runs on a virtual clock. */
+export interface Clock {
+  now(): number
+  /** Runs `action` once, after `delayMs`. Returns the function that cancels it. */
+  after(delayMs: number, action: () => void): () => void
+}
+
 const UNITS = [
   { ms: DAY_MS, label: 'd' },
   { ms: HOUR_MS, label: 'h' },
@@ -46,13 +53,6 @@ export function formatInstant(at: number): string {
   return Number.isNaN(date.getTime()) ? String(at) : date.toISOString().replace(/T(\d\d:\d\d).*/, ' $1 UTC')
 }
 
-/** Time comes in as an argument, so that the same code runs on a virtual clock. */
-export interface Clock {
-  now(): number
-  /** Runs `action` once, after `delayMs`. Returns the function that cancels it. */
-  after(delayMs: number, action: () => void): () => void
-}
-
 /** Synapse's units, largest first. */
 const SYNAPSE_UNITS = { y: 365 * DAY_MS, w: 7 * DAY_MS, d: DAY_MS, h: HOUR_MS, m: MINUTE_MS, s: SECOND_MS, ms: 1 }
 const DURATION_PART = /(\d{1,15}(?:\.\d{1,15})?) ?(ms|min|[ywdhms]) ?/gy
@@ -69,7 +69,7 @@ export function parseDuration(text: string): number | null {
   return length > 0 && length === trimmed.length ? Math.round(ms) : null
 }
 
-/** A whole number of milliseconds in the largest unit, up to days, that holds it exactly: "90m". */
+/** A whole number of milliseconds in the largest unit, up to days, that divides it exactly: "90m". */
 export function toDurationText(ms: number): string {
   const unit = (['d', 'h', 'm', 's'] as const).find((name) => ms % SYNAPSE_UNITS[name] === 0) ?? 'ms'
   return `${ms / SYNAPSE_UNITS[unit]}${unit}`

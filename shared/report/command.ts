@@ -5,11 +5,11 @@ import { DEMO_PAIRS, DEMO_PEER } from '../between/demo-pairs.ts'
 import { PUBLIC_RESOLVER, type Action } from '../findings/action.ts'
 import { linkTo } from '../room/reference.ts'
 
-/** The flags of the command that is running, by what they are for. None holds a secret. */
+/** The flags of the command that is running, by what they are for. None contains a secret. */
 export interface Invocation {
   realm: Realm
   storage: string[]
-  /** The way to other servers: `--dns`, `--proxy` and the like. */
+  /** How to reach other servers: `--dns`, `--proxy` and the like. */
   network: string[]
   origin: string | null
   signingKeyFile: string | null
@@ -19,7 +19,7 @@ export interface Invocation {
     /** Empty where the token is in the environment, and null where its file cannot be read a second time. */
     credentials: string[] | null
   } | null
-  /** The server whose admin API that sign-in has opened. */
+  /** The server whose admin API the command is signed in to. */
   adminOf: string | null
 }
 
@@ -43,7 +43,7 @@ export interface ShellCommand {
 
 type ShellWord = string | { placeholder: string }
 
-function written(words: ShellWord[]): ShellCommand {
+function shellCommand(words: ShellWord[]): ShellCommand {
   return {
     line: ['fedlens', ...words.map((word) => (typeof word === 'string' ? shellQuote(word) : word.placeholder))].join(
       ' ',
@@ -55,14 +55,14 @@ function written(words: ShellWord[]): ShellCommand {
 const serverWord = (name: string | null, placeholder = 'SERVER'): ShellWord =>
   name !== null && parseServerName(name) ? name : { placeholder }
 
-/** A stranger chose the room's ID. One with unusual characters goes into a link, which escapes them. */
+/** A room's ID is untrusted text. One with unusual characters goes into a link, which escapes them. */
 function roomWord(room: string | null): ShellWord {
   if (room === null) return { placeholder: 'ROOM' }
   return /^[!#][\w.:=+/[\]-]+$/.test(room) ? room : linkTo({ room })
 }
 
 /** The demo's servers exist nowhere else, and the demo has its own network. */
-const wayFlags = ({ realm, network, storage }: Invocation) =>
+const connectionFlags = ({ realm, network, storage }: Invocation) =>
   realm === 'demo' ? [...storage, '--demo'] : [...network, ...storage]
 
 /** Only `room` and `wake` take a key without `--origin`. */
@@ -95,13 +95,19 @@ const newAdminFlags = (from: Invocation) =>
 
 /** `fedlens destinations WORDS`, for the admin of `homeserver`. */
 export const destinationsCommand = (words: ShellWord[], homeserver: string, from: Invocation) =>
-  written(['destinations', ...words, ...adminFlags(homeserver, from), ...signingFlags(from), ...wayFlags(from)])
+  shellCommand([
+    'destinations',
+    ...words,
+    ...adminFlags(homeserver, from),
+    ...signingFlags(from),
+    ...connectionFlags(from),
+  ])
 
 const triageWords = (room: string | undefined) => ['triage', ...(room ? ['--room', roomWord(room)] : []), '--yes']
 
-/** For a command that is no action, such as an export. It signs in nowhere, and only one that `sends` needs the network. */
+/** For a command that is not an `Action`, such as an export. It keeps the network flags only if it `sends` requests. */
 export function plainCommand(words: ShellWord[], from: Invocation, { sends = false } = {}): ShellCommand {
-  return written([...words, ...(sends ? [...signingFlags(from), ...from.network] : []), ...from.storage])
+  return shellCommand([...words, ...(sends ? [...signingFlags(from), ...from.network] : []), ...from.storage])
 }
 
 const CHECK_FLAGS = {
@@ -117,13 +123,19 @@ export function secondServerFor(server: string | null, realm: Realm): string | n
   return server === usual ? null : usual
 }
 
-/** The command that takes an action, with those flags of the running command that it needs and accepts. */
+/** The command that performs an action, with those flags of the running command that it needs and accepts. */
 export function commandOf(action: Action, from: Invocation): ShellCommand {
   switch (action.command) {
     case 'check': {
       const signing = isSameServer(from.origin, action.server) ? [] : signingFlags(from)
       const added = action.with ? CHECK_FLAGS[action.with] : []
-      return written(['check', serverWord(action.server, 'YOUR_SERVER'), ...added, ...signing, ...wayFlags(from)])
+      return shellCommand([
+        'check',
+        serverWord(action.server, 'YOUR_SERVER'),
+        ...added,
+        ...signing,
+        ...connectionFlags(from),
+      ])
     }
     case 'between':
     case 'way-out':
@@ -132,15 +144,15 @@ export function commandOf(action: Action, from: Invocation): ShellCommand {
       const other = action.command === 'between' ? action.other : secondServerFor(own, from.realm)
       const signIn = [own, other].some((name) => isSameServer(from.adminOf, name)) ? signInFlags(from) : []
       const servers = [serverWord(own, 'YOUR_SERVER'), serverWord(other)]
-      return written(['between', ...servers, ...signIn, ...signingFlags(from), ...wayFlags(from)])
+      return shellCommand(['between', ...servers, ...signIn, ...signingFlags(from), ...connectionFlags(from)])
     }
     case 'ask-reason': {
       const { own, other } = action
       const words = ['between', serverWord(own), serverWord(other), '--yes', ...adminFlags(own, from)]
-      return written([...words, ...signingFlags(from), ...wayFlags(from)])
+      return shellCommand([...words, ...signingFlags(from), ...connectionFlags(from)])
     }
     case 'room':
-      return written([
+      return shellCommand([
         'room',
         roomWord(action.room),
         ...action.via.flatMap((server) => ['--via', serverWord(server)]),
@@ -148,24 +160,24 @@ export function commandOf(action: Action, from: Invocation): ShellCommand {
         ...(action.with === 'sweep' ? ['--sweep'] : []),
         ...(action.with === 'admin' ? newAdminFlags(from) : signInFlags(from)),
         ...keyFlags(from, action.with === 'key'),
-        ...wayFlags(from),
+        ...connectionFlags(from),
       ])
     case 'triage':
       return destinationsCommand(triageWords(action.room?.id), action.homeserver, from)
     case 'reset': {
-      // A room may have thousands of them, and its triage resets the same ones.
+      // A room may have thousands of servers to reset. Its triage resets the same ones, with a shorter command.
       const words = action.room ? triageWords(action.room) : ['reset', ...action.servers, '--yes']
       return destinationsCommand(words, action.homeserver, from)
     }
     case 'behind':
       return destinationsCommand(['behind'], action.homeserver, from)
     case 'wake':
-      return written([
+      return shellCommand([
         'destinations',
         'wake',
         ...adminFlags(action.homeserver, from),
         ...keyFlags(from, true),
-        ...wayFlags(from),
+        ...connectionFlags(from),
       ])
   }
 }

@@ -73,7 +73,7 @@ function findingParts(finding: ReportFinding): string[] {
 /** In a Matrix room, "@room" notifies everyone. */
 export const withoutMentions = (text: string) => text.replace(/@(?=room)/gi, '@\u2060')
 
-/** Text that stays text: no emphasis, link, image, HTML, or mention of a whole room. */
+/** Escapes text so that it has no emphasis, link, image, HTML, or mention of a whole room. */
 export function escapeMarkdown(text: string): string {
   return withoutMentions(
     printable(text)

@@ -4,7 +4,7 @@ import type { Finding } from '../findings/finding.ts'
 
 /**
  * A diagnosis as a person reads it. Each feature has one pure function that makes it, and the terminal, Markdown and
- * the window each have one writer. Every string in it may be a stranger's, so the writers escape them all.
+ * the window each have one writer. Every string in it may be untrusted, so the writers escape them all.
  */
 export interface Report {
   verdict: Verdict
@@ -28,7 +28,7 @@ export interface Report {
 export interface ReportFinding extends Finding {
   /** A few words beside the title, such as "4 times". */
   aside: string | null
-  /** False where it may say more about this computer than about the server. */
+  /** False if the cause may be this computer and not the server. */
   conclusive: boolean
 }
 
@@ -47,7 +47,7 @@ export interface Suggestion {
 export type Block = Checklist | Table | Paragraphs | CopyableText | FindingList
 
 interface Titled {
-  /** By this a screen puts its own drawing in the block's place. */
+  /** Lets a screen replace the block with its own drawing. */
   id: string
   title: string
   note?: string

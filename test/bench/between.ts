@@ -39,7 +39,11 @@ async function againstItsChecks(where, names, flags, token, rounds) {
   const rowOf = (measure, key) => {
     const note = `last round ${results.at(-1)[key].toFixed(2)} s against ${results.at(-1).check.toFixed(2)} s`
     const ratios = results.map((result) => result[key] / result.check)
-    return row(`A healthy pair against its slower check, ${measure}`, ratios, { limit: 1.5, unit: '×', note })
+    return row(`\`fedlens between\` of a healthy pair, against its slower check, ${measure}`, ratios, {
+      limit: 1.5,
+      unit: '×',
+      note,
+    })
   }
   return [rowOf(where, 'plain'), rowOf(`${where}, with a token`, 'signedIn')]
 }
@@ -69,7 +73,7 @@ async function withDeadResolver(world, peer, flags, rounds) {
     await seconds([...args, ...signingIn(own, clientPortOf(own)), '--yes'], 'outbound.dns'),
   ])
   const options = { limit: 30, unit: ' s', worst: true }
-  return ['A pair with one dead resolver', "The same, with the homeserver's own reason"].map((measure, index) =>
+  return ['`fedlens between` when one resolver is dead', 'The same, with `--yes`'].map((measure, index) =>
     row(
       measure,
       results.map((times) => times[index]),

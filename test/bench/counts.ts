@@ -14,7 +14,7 @@ import { median, repeat, row, timed } from './measure.ts'
 const DESTINATIONS = '/_synapse/admin/v1/federation/destinations'
 const POSITION = 5
 
-/** A third are backed off from and owed their rooms. The rest are owed nothing, so Synapse calls none of them. */
+/** A third are in backoff, with undelivered messages. The rest are caught up, so Synapse contacts none of them. */
 function fill(synapse, size, roomIds) {
   const at = { last_successful_stream_ordering: POSITION }
   const rows = Array.from({ length: size }, (_, n) =>
@@ -82,7 +82,7 @@ export async function counts({ size, rounds }) {
     const times = [countMs, bareMs].map((ms) => `${(ms / 1000).toFixed(1)} s`).join(' against ')
     return [
       row(
-        'The first count of rooms, against a bare loop',
+        'The first count of undelivered rooms, against bare HTTP requests',
         results.map((result) => result.countMs / result.bareMs),
         { limit: 1.5, unit: '×', note: `${times}; longest stall of the event loop ${stallMs.toFixed(0)} ms` },
       ),

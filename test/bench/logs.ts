@@ -109,13 +109,19 @@ export async function logs({ size, rounds, baseline, isSmoke }) {
         runsOf('now').map(({ peakMb }) => peakMb),
         { limit: 300, unit: ' MB', worst: true, note: `${megabytes} MB` },
       ),
-      row('Its CPU for each byte, against that of its first quarter', against('part', 4), {
+      row('CPU per byte of that log, against its first quarter', against('part', 4), {
         limit: 1.1,
         unit: '×',
         note: note('part'),
       }),
       ...(baseline
-        ? [row('Its CPU, against the baseline', against('before', 1), { limit: 1.5, unit: '×', note: note('before') })]
+        ? [
+            row('CPU for that log, against the baseline', against('before', 1), {
+              limit: 1.5,
+              unit: '×',
+              note: note('before'),
+            }),
+          ]
         : []),
     )
     for (const file of [whole, quarter]) rmSync(file)

@@ -7,12 +7,12 @@ const LINK_BYTES_A_SECOND = 2_000_000 / 8
 /** These mostly wait, so several fit on two cores. */
 const AT_ONCE = 3
 
-async function run(members, trouble, args) {
+async function run(members, fault, args) {
   const home = await startHome(members)
   try {
-    const report = await sweepUnder(home, trouble, { args, spanMs: 15_000 })
+    const report = await sweepUnder(home, fault, { args, spanMs: 15_000 })
     const seconds = (report.sweep.finishedAt - report.sweep.startedAt) / 1000
-    return { name: trouble.name, seconds, bytes: await home.bytes(), ...tally(home, report) }
+    return { name: fault.name, seconds, bytes: await home.bytes(), ...tally(home, report) }
   } finally {
     await home.close()
   }
@@ -23,12 +23,12 @@ export async function slowLink({ size, args }) {
   const { bytes } = await run(members, {}, args)
   const neededS = Math.max(bytes.up, bytes.down) / LINK_BYTES_A_SECOND
   const rows = []
-  for (const trouble of NETWORK_FAULTS.filter(({ name }) => name.includes('2 Mbit/s'))) {
-    const { seconds, unreached } = await run(members, trouble, args)
-    if (unreached.length > 0) throw new Error(`When ${trouble.name}, the sweep missed ${JSON.stringify(unreached[0])}`)
+  for (const fault of NETWORK_FAULTS.filter(({ name }) => name.includes('2 Mbit/s'))) {
+    const { seconds, unreached } = await run(members, fault, args)
+    if (unreached.length > 0) throw new Error(`When ${fault.name}, the sweep missed ${JSON.stringify(unreached[0])}`)
     const note = `${seconds.toFixed(1)} s against ${neededS.toFixed(1)} s`
     rows.push(
-      row(`Time when ${trouble.name}, against its bytes'`, [seconds / neededS], { limit: 1.5, unit: '×', note }),
+      row(`Time when ${fault.name}, against the transfer time`, [seconds / neededS], { limit: 1.5, unit: '×', note }),
     )
   }
   return rows
@@ -36,9 +36,9 @@ export async function slowLink({ size, args }) {
 
 export async function networks({ size, args, isSmoke }) {
   const members = roomOf(Math.ceil(size / 10), Math.ceil(size / 100))
-  const troubles = isSmoke ? NETWORK_FAULTS.filter(({ code }) => code === 'local.clock') : NETWORK_FAULTS
-  const runs = await pLimit(AT_ONCE).map(troubles, (trouble) => run(members, trouble, args))
-  const passable = runs.filter((_, index) => troubles[index].getsThrough)
+  const faults = isSmoke ? NETWORK_FAULTS.filter(({ code }) => code === 'local.clock') : NETWORK_FAULTS
+  const runs = await pLimit(AT_ONCE).map(faults, (fault) => run(members, fault, args))
+  const avoidable = runs.filter((_, index) => faults[index].getsThrough)
   const line = (measure, some, countOf) => {
     const missed = some.filter(countOf).map((each) => `${countOf(each)} when ${each.name}`)
     const note =
@@ -47,8 +47,12 @@ export async function networks({ size, args, isSmoke }) {
     return row(measure, [some.reduce((sum, each) => sum + countOf(each), 0)], { limit: 0, unit: '', note })
   }
   return [
-    line('Live servers accused under any local trouble', runs, ({ blamed }) => blamed.length),
-    line('Live servers missed under trouble that can be got through', passable, ({ unreached }) => unreached.length),
-    line('Dead servers without their verdict under the same', passable, ({ misjudged }) => misjudged.length),
+    line('Live servers blamed for a fault of the local network', runs, ({ blamed }) => blamed.length),
+    line(
+      'Live servers missed, under faults that Fedlens can work around',
+      avoidable,
+      ({ unreached }) => unreached.length,
+    ),
+    line('Dead servers misdiagnosed, under the same faults', avoidable, ({ misjudged }) => misjudged.length),
   ]
 }

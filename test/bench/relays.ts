@@ -1,4 +1,4 @@
-// Distance, on loopback: relays in front of the lab that hold everything back by half a round trip each way.
+// Simulates latency on loopback: relays in front of the lab delay everything by half a round trip each way.
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import net from 'node:net'
@@ -42,12 +42,12 @@ export async function tcpRelay(port, roundTripMs) {
 export async function udpRelay(port, roundTripMs) {
   const near = createSocket('udp4')
   const sockets = new Set([near])
-  near.on('message', (query, asker) => {
+  near.on('message', (query, client) => {
     const far = createSocket('udp4')
     sockets.add(far)
     far.once('message', async (answer) => {
       await sleep(roundTripMs)
-      if (sockets.has(near)) near.send(answer, asker.port, asker.address)
+      if (sockets.has(near)) near.send(answer, client.port, client.address)
     })
     far.send(query, port, LOOPBACK)
   })

@@ -86,8 +86,8 @@ export async function room({ size, rounds }) {
 
     const results = await repeat(rounds, async () => {
       const [admins, users] = [await inTerminal(world, home, home.admin, id), await inTerminal(world, home, user, id)]
-      const owed = admins.report.servers.filter(({ isOwed }) => isOwed).length
-      if (owed !== size * 0.6 || users.report.facts.members !== size * MEMBERS_A_SERVER + 2)
+      const behind = admins.report.servers.filter(({ isOwed }) => isOwed).length
+      if (behind !== size * 0.6 || users.report.facts.members !== size * MEMBERS_A_SERVER + 2)
         throw new Error(`The room was misread: ${admins.report.summary}`)
       return { admins, users, window: await inWindow(world, home, id) }
     })
@@ -102,9 +102,9 @@ export async function room({ size, rounds }) {
       first(
         "with an admin's token",
         ({ admins }) => admins.first,
-        `all rooms owed counted after ${results.at(-1).admins.whole.toFixed(1)} s`,
+        `all undelivered rooms counted after ${results.at(-1).admins.whole.toFixed(1)} s`,
       ),
-      first("with a user's", ({ users }) => users.first),
+      first("with a user's token", ({ users }) => users.first),
       first('in the window', ({ window }) => window),
     ]
   } finally {

@@ -49,7 +49,7 @@ const { values, positionals } = parseArgs({
 const unknown = positionals.find((name) => !Object.hasOwn(SECTIONS, name))
 if (unknown) throw new Error(`There is no section "${unknown}". Choose from ${Object.keys(SECTIONS).join(', ')}.`)
 
-// A smoke run proves that every section works. Its figures mean nothing, so they are not held against the targets.
+// A smoke run proves that every section works. Its figures mean nothing, so they are not compared with the targets.
 const options = values.smoke
   ? { size: 100, rounds: 1, args: ['--timeout', '2'], isSmoke: true }
   : { size: Number(values.size), rounds: Number(values.rounds), args: [], baseline: values.baseline }

@@ -34,7 +34,7 @@ export function healthy({ size, rounds }) {
     const note = `${seconds(each('cpuMs'))} against ${seconds(each('floorMs'))}`
     return [
       row(
-        'CPU of a healthy sweep, against the floor',
+        'CPU of a healthy sweep, against bare TLS requests',
         results.map(({ cpuMs, floorMs }) => cpuMs / floorMs),
         { limit: 1.25, unit: '×', note },
       ),
@@ -75,11 +75,11 @@ export function realistic({ size, rounds, args }) {
     const note = `${seconds(each('hintedMs'))} against ${seconds(each('aloneMs'))}`
     return [
       row(
-        'Time to reach 99% of the live servers, against those alone',
+        'Time to reach 99% of the live servers, against a sweep of only those',
         results.map(({ hintedMs, aloneMs }) => hintedMs / aloneMs),
         { limit: 1.25, unit: '×', note },
       ),
-      row('The whole realistic sweep', each('wholeS'), { limit: 60, unit: ' s' }),
+      row('Time of a realistic sweep', each('wholeS'), { limit: 60, unit: ' s' }),
       row('Peak memory of a realistic sweep', each('peakMb'), { limit: 400, unit: ' MB', worst: true }),
       row('Live servers missed at default settings', each('missed'), { limit: 0, unit: '', worst: true }),
     ]
@@ -96,7 +96,7 @@ export function regression({ size, rounds, args, baseline }) {
     }))
     const note = `${seconds(results.map(({ now }) => now))} against ${seconds(results.map(({ before }) => before))}`
     const ratios = results.map(({ before, now }) => now / before)
-    return [row('The whole realistic sweep, against the baseline', ratios, { limit: 1.05, unit: '×', note })]
+    return [row('Time of a realistic sweep, against the baseline', ratios, { limit: 1.05, unit: '×', note })]
   })
 }
 

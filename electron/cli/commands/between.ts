@@ -54,14 +54,14 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
 }
 
 function show(pair: PairResult, flags: BetweenFlags, invocation: Invocation): void {
-  printResult(flags, { result: pairJson(pair), report: pairToReport(pair), invocation })
+  printResult(flags, { json: pairJson(pair), report: pairToReport(pair), invocation })
   if (pair.verdict === 'failing') process.exitCode = 1
 }
 
 async function inDemo(context: Context, a: string, b: string, flags: BetweenFlags): Promise<void> {
   const { withDemoLink } = await import('../../features/between/demo.ts')
   const options = { realm: 'demo', mayAskWhy: flags.yes } as const
-  const report = await withDemoLink(context, [a, b], (admin) => checkPair(context, a, b, { ...options, admin }))
-  show(report, flags, context.invocation)
-  await warnIfNotInDemo(context, report.servers)
+  const pair = await withDemoLink(context, [a, b], (admin) => checkPair(context, a, b, { ...options, admin }))
+  show(pair, flags, context.invocation)
+  await warnIfNotInDemo(context, pair.servers)
 }

@@ -50,15 +50,15 @@ async function run(server: string | undefined, _options: unknown, command: Comma
   if (server === undefined) throw usageError('Name a server, as in: fedlens check example.org')
   const realm = demo ? 'demo' : 'own'
   await withContext(command, async (context) => {
-    const checked = await checkServer(context, server, { realm, depth: thorough ? 'thorough' : 'check' })
+    const result = await checkServer(context, server, { realm, depth: thorough ? 'thorough' : 'check' })
     const { invocation } = context
     const room = understandRoom(server)
-    const notes = room ? [noteOnRoom(room, invocation), ...checked.notes] : checked.notes
-    const result = checkJson({ ...checked, notes })
-    if (format === 'tester') printJson(testerReport(checked))
-    else printResult({ format, json }, { result, report: checkToReport(checked, { room }), invocation })
-    if (demo) await warnIfNotInDemo(context, [checked.server])
-    if (checked.verdict === 'failing') process.exitCode = 1
+    const notes = room ? [noteOnRoom(room, invocation), ...result.notes] : result.notes
+    const report = checkToReport(result, { room })
+    if (format === 'tester') printJson(testerReport(result))
+    else printResult({ format, json }, { json: checkJson({ ...result, notes }), report, invocation })
+    if (demo) await warnIfNotInDemo(context, [result.server])
+    if (result.verdict === 'failing') process.exitCode = 1
   })
 }
 

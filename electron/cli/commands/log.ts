@@ -35,11 +35,11 @@ async function run(file: string | undefined, more: string[], _options: unknown, 
   const first = logToRead(file, flags)
   const { log, notices } = await readLogFiles(first, ...more)
   notices.forEach(printNotice)
-  // A script that finds nothing must not take that for health.
-  const doubts = log.findings.length === 0 ? log.blindSpots : []
+  // With no findings, a script must be told what the log could not show.
+  const blindSpots = log.findings.length === 0 ? log.blindSpots : []
   const invocation = invocationOf(command)
   printResult(flags, {
-    result: { ...logJson(log), notices: [...notices, ...doubts] },
+    json: { ...logJson(log), notices: [...notices, ...blindSpots] },
     report: logToReport(log, { formatTime: formatLocalTime, top: flags.top, inFull: flags.all ? Infinity : undefined }),
     invocation,
     moreFlags: { 'more-findings': '--all', destinations: '--top' },
@@ -60,21 +60,21 @@ function logToRead(file: string | undefined, { demo }: LogFlags): string {
   return file
 }
 
-/** Enough for the lines that are held at one time to die young. */
-const NURSERY_BYTES = 16 * 1024 * 1024
-const LOOK_EVERY_MS = 10
+/** Large enough that the lines in use at one time are collected before they move to the old generation. */
+const YOUNG_GENERATION_BYTES = 16 * 1024 * 1024
+const POLL_EVERY_MS = 10
 
 /**
- * Left alone, V8 answers a gigabyte of short-lived lines by growing its nursery to 128 MB, and its heap to four times
- * what is alive. Once a process runs, the nursery's limit cannot be set, but its growth can be stopped.
+ * Left alone, V8 grows its young generation to 128 MB on a gigabyte of short-lived lines, and its heap to four times the
+ * live data. A running process cannot set the young generation's limit, but can stop its growth.
  * docs/performance.md has what this saves.
  */
 function keepHeapSmall(): void {
   setFlagsFromString('--heap-growing-percent=50')
   const timer = setInterval(() => {
-    const nursery = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')
-    if ((nursery?.space_size ?? Infinity) < NURSERY_BYTES) return
+    const young = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')
+    if ((young?.space_size ?? Infinity) < YOUNG_GENERATION_BYTES) return
     setFlagsFromString('--semi-space-growth-factor=1')
     clearInterval(timer)
-  }, LOOK_EVERY_MS).unref()
+  }, POLL_EVERY_MS).unref()
 }

@@ -31,15 +31,15 @@ export function register(program: Command): void {
     .option('--no-sandbox', "run the window without Chromium's sandbox")
     .allowExcessArguments()
     .action(async (_: unknown, command: Command) => {
-      const [stray] = command.args
-      if (stray !== undefined) {
+      const [unknownCommand] = command.args
+      if (unknownCommand !== undefined) {
         // A misspelt command is worth repeating. Anything else may be a password.
-        const named = /^[a-z.-]{1,20}$/.test(stray) ? ` "${stray}"` : ' of that name'
+        const named = /^[a-z.-]{1,20}$/.test(unknownCommand) ? ` "${unknownCommand}"` : ' of that name'
         throw new FedlensError('invalid-input', `There is no command${named}. See fedlens --help.`)
       }
-      const obstacle = await openWindow(command.optsWithGlobals())
-      if (obstacle === null) return
-      printNotice(`${obstacle}, so Fedlens serves the same interface on loopback.`)
+      const failure = await openWindow(command.optsWithGlobals())
+      if (failure === null) return
+      printNotice(`${failure}, so Fedlens serves the same interface on loopback.`)
       await (await import('../serve/serve.ts')).serve(command, {})
     })
 }

@@ -61,10 +61,10 @@ async function run(room: string | undefined, _options: unknown, command: Command
   await withSignIn(command, AS_ANY_USER, async (account) => {
     const stopping = new AbortController()
     void untilInterrupted().then(() => stopping.abort())
-    const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressTeller() }
+    const options = { sweeps: flags.sweep, stop: stopping.signal, onProgress: progressPrinter() }
     const result = await diagnoseRoom(account, reference, options)
     printResult(flags, {
-      result: roomJson(result),
+      json: roomJson(result),
       report: roomToReport(result, reference),
       invocation: account.admin ? adminInvocation(account.admin) : account.context.invocation,
       moreFlags: { servers: '--json' },
@@ -73,15 +73,15 @@ async function run(room: string | undefined, _options: unknown, command: Command
   })
 }
 
-/** A large room's first answer comes at once. After that, a line now and then says how far the rest is. */
-function progressTeller(): (progress: RoomProgress) => void {
-  let toldAt = performance.now()
+/** Prints a large room's first answer at once, and then a line of progress every few seconds. */
+function progressPrinter(): (progress: RoomProgress) => void {
+  let printedAt = performance.now()
   let hasAnswered = false
   return ({ doing, report }) => {
     const isFirst = !hasAnswered && report !== null && report.event === null && report.servers.length > FEW_SERVERS + 1
-    if (!isFirst && performance.now() - toldAt < PROGRESS_EVERY_MS) return
+    if (!isFirst && performance.now() - printedAt < PROGRESS_EVERY_MS) return
     printNotice(isFirst ? `So far: ${report.summary}` : doing)
     hasAnswered ||= isFirst
-    toldAt = performance.now()
+    printedAt = performance.now()
   }
 }

@@ -30,7 +30,7 @@ export function serve(command: Command, flags: ServeFlags): Promise<void> {
   return withContext(
     command,
     async (context, { json }) => {
-      // A wrong flag is better met now than at the first click. Stored settings can still be mended on the Settings screen.
+      // Report a wrong flag now, not at the first click. A wrong stored setting can be corrected on the Settings screen.
       openNetwork(context, { ...DEFAULT_SETTINGS, ...context.flags })
       const stopped = untilInterrupted()
       const address = await listen(context, flags)
@@ -50,8 +50,8 @@ async function listen(
   const token = randomBytes(24).toString('base64url')
   const server = createServer()
   const boundPort = () => (server.address() as AddressInfo).port
-  const open = testerApi ? testerRoutes(context) : undefined
-  const respond = getRequestListener(httpApp(context, { token, port: boundPort, open }).fetch)
+  const publicRoutes = testerApi ? testerRoutes(context) : undefined
+  const respond = getRequestListener(httpApp(context, { token, port: boundPort, publicRoutes }).fetch)
   server.on('request', (request, response) => void respond(request, response))
 
   await once(server.listen(port, '127.0.0.1'), 'listening').catch((error: unknown) => {
@@ -62,16 +62,16 @@ async function listen(
   return { url: `http://127.0.0.1:${boundPort()}/?token=${token}`, port: boundPort(), token }
 }
 
-interface ServeOptions {
+interface HttpAppOptions {
   token: string
   /** Known only once the server listens. */
   port: () => number
   /** Routes that need no token. */
-  open?: Hono
+  publicRoutes?: Hono
 }
 
-/** The API and the interface over HTTP. Any web page can send requests to loopback, so each one has to prove itself. */
-function httpApp(context: Context, { token, port, open }: ServeOptions): Hono {
+/** The API and the interface over HTTP. Any web page can send requests to loopback, so every request is checked. */
+function httpApp(context: Context, { token, port, publicRoutes }: HttpAppOptions): Hono {
   const api = createApi(context)
   const app = new Hono()
 
@@ -85,7 +85,7 @@ function httpApp(context: Context, { token, port, open }: ServeOptions): Hono {
     return next()
   })
 
-  if (open) app.route('/', open)
+  if (publicRoutes) app.route('/', publicRoutes)
 
   app.use('/api/*', async (http, next) => {
     // An EventSource cannot set headers.

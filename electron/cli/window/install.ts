@@ -19,30 +19,30 @@ const STAGING = 'partial-'
 /** A lock that has not been renewed for this long was left by a process that was killed. */
 const STALE_MS = 5000
 const RETRY_MS = 250
-const SILENCE_SECONDS = 60
+const IDLE_TIMEOUT_SECONDS = 60
 
 const { env } = process
 
 const remove = (file: string) => rm(file, { recursive: true, force: true })
 
 /** Puts Electron into its folder, whole or not at all, however many processes ask at once. */
-export async function install(home: ElectronLocation, flags: CommonFlags): Promise<void> {
+export async function install(location: ElectronLocation, flags: CommonFlags): Promise<void> {
   try {
-    await mkdir(home.folder, { recursive: true })
-    const endTurn = await takeTurn(home.folder)
+    await mkdir(location.folder, { recursive: true })
+    const unlock = await lockFolder(location.folder)
     try {
-      if (!isInstalled(home)) await fetchInto(home, flags)
+      if (!isInstalled(location)) await fetchInto(location, flags)
     } finally {
-      await endTurn()
+      await unlock()
     }
   } catch (error) {
     if (error instanceof FedlensError) throw error
-    if (!isInstalled(home)) throw new FedlensError('failed', explainFailure(error, home), { cause: error })
+    if (!isInstalled(location)) throw new FedlensError('failed', explainFailure(error, location), { cause: error })
   }
 }
 
-/** Waits until no other process is fetching into the folder. Returns the function that ends this one's turn. */
-async function takeTurn(folder: string): Promise<() => Promise<void>> {
+/** Waits until no other process is fetching into the folder. Returns the function that releases the lock. */
+async function lockFolder(folder: string): Promise<() => Promise<void>> {
   // A lock that is lost, as in a laptop's sleep, costs a second download at worst: each has its own staging folder.
   const options = { lockfilePath: path.join(folder, 'fetch.lock'), stale: STALE_MS, onCompromised: () => undefined }
   for (let tries = 0; ; tries++) {
@@ -57,8 +57,8 @@ async function takeTurn(folder: string): Promise<() => Promise<void>> {
   }
 }
 
-async function fetchInto(home: ElectronLocation, flags: CommonFlags): Promise<void> {
-  const { folder, version, executable } = home
+async function fetchInto(location: ElectronLocation, flags: CommonFlags): Promise<void> {
+  const { folder, version, executable } = location
   printNotice(
     `The window needs Electron ${version}. Fetching it once from ${sourceName()}: about 120 MB, 300 MB unpacked.`,
   )
@@ -71,11 +71,11 @@ async function fetchInto(home: ElectronLocation, flags: CommonFlags): Promise<vo
   const staging = await mkdtemp(path.join(folder, STAGING))
   try {
     const [unpacked, dist] = [path.join(staging, 'dist'), path.join(folder, 'dist')]
-    await extract(await download(home, staging, flags), unpacked, { safeSymlinksOnly: true })
+    await extract(await download(location, staging, flags), unpacked, { safeSymlinksOnly: true })
     if (!existsSync(path.join(unpacked, executable))) throw new Error(`the archive holds no ${executable}`)
     await remove(dist)
     await rename(unpacked, dist)
-    await writeFile(markerIn(home), executable)
+    await writeFile(markerIn(location), executable)
   } finally {
     await remove(staging)
   }
@@ -87,19 +87,19 @@ function sourceName(): string {
   return mirror ? URL.parse(mirror)?.host || 'ELECTRON_MIRROR' : 'github.com'
 }
 
-/** Electron's own switch, for a mirror that holds a build of its own. */
+/** Electron's own variable, for a mirror that serves its own build. */
 function trustsMirror(): boolean {
   return Boolean(env.electron_use_remote_checksums || env.npm_config_electron_use_remote_checksums)
 }
 
 const withScheme = (proxy: string | undefined) => (proxy && !proxy.includes('://') ? `http://${proxy.trim()}` : proxy)
 
-/** Unlike a probe, a download is no viewpoint, so it follows HTTPS_PROXY and NO_PROXY as other programs do. */
-function dispatcherFor({ proxy, ca, timeout = SILENCE_SECONDS }: CommonFlags): EnvHttpProxyAgent {
+/** Unlike a probe, the download follows HTTPS_PROXY and NO_PROXY as other programs do. */
+function dispatcherFor({ proxy, ca, timeout = IDLE_TIMEOUT_SECONDS }: CommonFlags): EnvHttpProxyAgent {
   if (proxy) parseProxy(proxy)
   const chosen = proxy && withPassword(proxy)
   const tls = { secureContext: trustFor(ca ?? null).widest }
-  const silenceMs = Math.ceil(timeout * 1000)
+  const timeoutMs = Math.ceil(timeout * 1000)
   return new EnvHttpProxyAgent({
     httpProxy: withScheme(chosen ?? env.http_proxy ?? env.HTTP_PROXY),
     httpsProxy: withScheme(chosen ?? env.https_proxy ?? env.HTTPS_PROXY),
@@ -107,13 +107,13 @@ function dispatcherFor({ proxy, ca, timeout = SILENCE_SECONDS }: CommonFlags): E
     connect: tls,
     requestTls: tls,
     proxyTls: tls,
-    headersTimeout: silenceMs,
-    bodyTimeout: silenceMs,
+    headersTimeout: timeoutMs,
+    bodyTimeout: timeoutMs,
   })
 }
 
 /** Downloads the release's archive, checks it, and returns its path. */
-async function download(home: ElectronLocation, staging: string, flags: CommonFlags): Promise<string> {
+async function download(location: ElectronLocation, staging: string, flags: CommonFlags): Promise<string> {
   const dispatcher = dispatcherFor(flags)
   const bar = new SingleBar(
     { format: '{bar} {percentage}%', clearOnComplete: true, linewrap: true },
@@ -122,13 +122,13 @@ async function download(home: ElectronLocation, staging: string, flags: CommonFl
   bar.start(1, 0)
   try {
     return await downloadArtifact({
-      version: home.version,
+      version: location.version,
       artifactName: 'electron',
       checksums: trustsMirror() ? undefined : checksums,
       tempDirectory: staging,
       cacheRoot: env.electron_config_cache,
       // `npm ci` empties a clone's folder, so there the archive is worth keeping in Electron's own cache.
-      cacheMode: home.isClone ? ElectronDownloadCacheMode.ReadWrite : ElectronDownloadCacheMode.ReadOnly,
+      cacheMode: location.isClone ? ElectronDownloadCacheMode.ReadWrite : ElectronDownloadCacheMode.ReadOnly,
       downloadOptions: {
         dispatcher,
         quiet: true,
@@ -143,59 +143,59 @@ async function download(home: ElectronLocation, staging: string, flags: CommonFl
 
 interface InstallFailure {
   when: (error: unknown) => boolean
-  /** `detail` is the error's own words. */
-  say: (detail: string, home: ElectronLocation) => [cause: string, nextStep: string]
+  /** `detail` is the error's own message. */
+  explain: (detail: string, location: ElectronLocation) => [cause: string, nextStep: string]
 }
 
-const says = (pattern: RegExp) => (error: unknown) => pattern.test(`${codeOf(error)} ${messageOf(error)}`)
+const matches = (pattern: RegExp) => (error: unknown) => pattern.test(`${codeOf(error)} ${messageOf(error)}`)
 
-const OTHER_WAYS = 'Or name a mirror in ELECTRON_MIRROR, or an unpacked release in ELECTRON_OVERRIDE_DIST_PATH.'
+const ALTERNATIVES = 'Or name a mirror in ELECTRON_MIRROR, or an unpacked release in ELECTRON_OVERRIDE_DIST_PATH.'
 
-const SIGNS: InstallFailure[] = [
+const KNOWN_FAILURES: InstallFailure[] = [
   {
-    when: says(/did not match expected checksum/),
-    say: () => [
+    when: matches(/did not match expected checksum/),
+    explain: () => [
       'the download does not match its checksum, and was thrown away',
       'Run fedlens again. If this recurs, the mirror or a proxy serves another file: use another.',
     ],
   },
   {
-    when: says(/No checksum found/),
-    say: (detail) => [
+    when: matches(/No checksum found/),
+    explain: (detail) => [
       `no release is listed for this computer (${detail})`,
       'If you have a build of your own, name its folder in ELECTRON_OVERRIDE_DIST_PATH.',
     ],
   },
   {
     when: (error) => error instanceof HTTPError,
-    say: (detail) => [detail, 'Try again later. If you set ELECTRON_MIRROR, check it: it must end in a slash.'],
+    explain: (detail) => [detail, 'Try again later. If you set ELECTRON_MIRROR, check it: it must end in a slash.'],
   },
   {
-    when: says(/^E(ACCES|PERM|ROFS|NOSPC|DQUOT|NOTDIR|EXIST) E\w+: /),
-    say: (detail, { folder, isClone }) => [
+    when: matches(/^E(ACCES|PERM|ROFS|NOSPC|DQUOT|NOTDIR|EXIST) E\w+: /),
+    explain: (detail, { folder, isClone }) => [
       `${folder} cannot be written (${detail})`,
       `Make room there, or get the right to write${isClone ? '' : ', or name another folder in XDG_CACHE_HOME'}.`,
     ],
   },
   {
-    when: says(/CERT|UNABLE_TO_VERIFY/),
-    say: (detail) => [
+    when: matches(/CERT|UNABLE_TO_VERIFY/),
+    explain: (detail) => [
       `the certificate was refused (${detail})`,
       "If a proxy or a mirror has an authority of its own, give that authority's certificate with --ca.",
     ],
   },
   {
-    when: says(/Invalid URL|Failed to parse URL|includes credentials|unknown scheme/i),
-    say: () => [
+    when: matches(/Invalid URL|Failed to parse URL|includes credentials|unknown scheme/i),
+    explain: () => [
       'the address of the mirror or the proxy cannot be used',
       'ELECTRON_MIRROR and HTTPS_PROXY each take an http:// or https:// URL, and the mirror takes no password.',
     ],
   },
   {
-    when: says(/^(UND_ERR|E[A-Z_]+ )/),
-    say: (detail) => [
+    when: matches(/^(UND_ERR|E[A-Z_]+ )/),
+    explain: (detail) => [
       `the connection failed (${detail})`,
-      `Run fedlens again once this computer is online. Behind a proxy, set HTTPS_PROXY or give --proxy.\n${OTHER_WAYS}`,
+      `Run fedlens again once this computer is online. Behind a proxy, set HTTPS_PROXY or give --proxy.\n${ALTERNATIVES}`,
     ],
   },
 ]
@@ -207,11 +207,11 @@ function rootCause(error: unknown): unknown {
 }
 
 /** Why Electron could not be fetched, and then on its own line what to do. */
-function explainFailure(error: unknown, home: ElectronLocation): string {
+function explainFailure(error: unknown, location: ElectronLocation): string {
   const root = rootCause(error)
-  // An address that a download was sent on to may hold a signature.
+  // The URL of a redirect may contain a signature.
   const detail = messageOf(root).replace(/(https?:\/\/[^\s?]+)\?\S*/g, '$1')
-  const sign = SIGNS.find(({ when }) => when(root))
-  const [cause, nextStep] = sign?.say(detail, home) ?? [detail, `Run fedlens again. ${OTHER_WAYS}`]
+  const known = KNOWN_FAILURES.find(({ when }) => when(root))
+  const [cause, nextStep] = known?.explain(detail, location) ?? [detail, `Run fedlens again. ${ALTERNATIVES}`]
   return `Electron could not be fetched: ${cause}.\n${nextStep}`
 }

@@ -15,18 +15,18 @@ export interface WindowFlags extends CommonFlags {
   sandbox: boolean
 }
 
-/** An end this soon after the start is Electron failing to come up, not the app. */
+/** An exit this soon means that Electron failed to start, not that the app crashed. */
 const START_UP_MS = 5000
-/** Electron's own children may outlive it and hold its standard error open. */
-const LAST_WORDS_MS = 500
-const FIRST_WORDS = 16_384
+/** Electron's own children may outlive it and keep its standard error open. */
+const STDERR_CLOSE_MS = 500
+const MAX_STDERR_LENGTH = 16_384
 
 /** The path of Electron's program, which is fetched if this is its first use. */
 export async function electronBinary(flags: CommonFlags): Promise<string> {
   if (process.env.ELECTRON_OVERRIDE_DIST_PATH) return overridden(process.env.ELECTRON_OVERRIDE_DIST_PATH)
-  const home = electronLocation()
-  if (!isInstalled(home)) await (await import('./install.ts')).install(home, flags)
-  return binaryIn(home)
+  const location = electronLocation()
+  if (!isInstalled(location)) await (await import('./install.ts')).install(location, flags)
+  return binaryIn(location)
 }
 
 function overridden(dist: string): string {
@@ -38,7 +38,7 @@ function overridden(dist: string): string {
   )
 }
 
-/** Runs the app to its end. If Electron did not come up, returns the lines that say why. */
+/** Runs the app to its end. If Electron did not start, returns the lines that say why. */
 export async function launch(binary: string, flags: WindowFlags): Promise<string[] | null> {
   const env = {
     ...process.env,
@@ -48,10 +48,10 @@ export async function launch(binary: string, flags: WindowFlags): Promise<string
   }
   const startedAt = performance.now()
   const app = spawn(binary, [packageRoot(), ...sandboxSwitches(flags)], { env, stdio: ['inherit', 'inherit', 'pipe'] })
-  let said = ''
+  let stderr = ''
   app.stderr.on('data', (chunk: Buffer) => {
     process.stderr.write(chunk)
-    if (said.length < FIRST_WORDS) said += chunk.toString()
+    if (stderr.length < MAX_STDERR_LENGTH) stderr += chunk.toString()
   })
   const closed = new Promise((resolve) => app.stderr.on('close', resolve))
   const ending = once(app, 'exit').then(
@@ -62,12 +62,12 @@ export async function launch(binary: string, flags: WindowFlags): Promise<string
   const failure = await Promise.race([ending, wasStopped])
   const ranMs = performance.now() - startedAt
   await ending
-  await Promise.race([closed, sleep(LAST_WORDS_MS, null, { ref: false })])
+  await Promise.race([closed, sleep(STDERR_CLOSE_MS, null, { ref: false })])
   app.stderr.destroy()
 
   if (!failure) return null
-  // Whenever it came: Ubuntu may take long to collect the abort's core dump.
-  if (isSandboxAbort(said)) return sandboxAdvice(realpathSync(binary))
+  // However long it ran: Ubuntu may take a long time to collect the core dump.
+  if (isSandboxAbort(stderr)) return sandboxAdvice(realpathSync(binary))
   if (ranMs < START_UP_MS) return [`Electron (${binary}) could not start: ${failure}.`]
   throw new FedlensError('failed', 'The app ended unexpectedly. Its log is fedlens.log in the data folder.')
 }

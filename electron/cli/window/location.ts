@@ -4,7 +4,7 @@ import path from 'node:path'
 import electron from '../../../node_modules/electron/package.json' with { type: 'json' }
 import { packageRoot } from '../../core/app/paths.ts'
 
-/** A folder laid out as the `electron` package's: the release in `dist`, and `path.txt` once that is whole. */
+/** A folder laid out as the `electron` package's: the release in `dist`, and `path.txt` once that is complete. */
 export interface ElectronLocation {
   version: string
   folder: string
@@ -26,7 +26,7 @@ function cacheFolder(): string {
   return path.join(homedir(), '.cache/fedlens')
 }
 
-/** An install's own folder may be root's, and an `electron` package beside it is another program's, of any version. */
+/** An installed Fedlens uses the cache: root may own its folder, and another program a nearby `electron` package. */
 export function electronLocation(): ElectronLocation {
   const { version } = electron
   const own = path.join(packageRoot(), 'node_modules/electron')
@@ -39,4 +39,5 @@ export const binaryIn = ({ folder, executable }: ElectronLocation) => path.join(
 
 export const markerIn = ({ folder }: ElectronLocation) => path.join(folder, 'path.txt')
 
-export const isInstalled = (home: ElectronLocation) => existsSync(markerIn(home)) && existsSync(binaryIn(home))
+export const isInstalled = (location: ElectronLocation) =>
+  existsSync(markerIn(location)) && existsSync(binaryIn(location))

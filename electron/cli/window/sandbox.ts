@@ -14,8 +14,8 @@ const readSetting: ReadSetting = (file) => {
   }
 }
 
-/** Chromium's last words when it can use neither a user namespace nor its setuid helper. */
-const ABORTS = [
+/** What Chromium prints when it can use neither a user namespace nor its setuid helper. */
+const ABORT_MESSAGES = [
   /The SUID sandbox helper binary was found, but is not configured correctly/,
   /No usable sandbox/,
   /Failed to move to new namespace/,
@@ -23,7 +23,7 @@ const ABORTS = [
   /FATAL:\S*credentials\.cc/,
 ]
 
-export const isSandboxAbort = (stderr: string) => ABORTS.some((pattern) => pattern.test(stderr))
+export const isSandboxAbort = (stderr: string) => ABORT_MESSAGES.some((pattern) => pattern.test(stderr))
 
 function appArmorProfile(binary: string): string[] {
   // A clone and an install each need a profile of their own.
@@ -41,7 +41,7 @@ function appArmorProfile(binary: string): string[] {
   ]
 }
 
-/** Commands stand unindented, so that they can be pasted: a here-document ends only at the start of a line. */
+/** Commands are not indented, so that they can be pasted: a here-document ends only at the start of a line. */
 const step = (words: string, commands: string[]) => [words, '', ...commands, '']
 
 interface NamespaceRestriction {
@@ -52,8 +52,8 @@ interface NamespaceRestriction {
   stopsHelper?: boolean
 }
 
-/** AppArmor comes after those that a profile would not overcome. */
-const OBSTACLES: NamespaceRestriction[] = [
+/** The first match wins. AppArmor is last, because a profile would not lift the others. */
+const RESTRICTIONS: NamespaceRestriction[] = [
   {
     when: (read) => read('/proc/sys/user/max_user_namespaces') === '0',
     cause: 'this system allows none (user.max_user_namespaces is 0)',
@@ -95,14 +95,14 @@ function helperRemedy(binary: string, lead: string, read: ReadSetting): string[]
   ])
 }
 
-/** Why the sandbox aborted and how to mend it. AppArmor knows a program by its real path, so `binary` is that. */
+/** Why the sandbox aborted and how to fix it. AppArmor knows a program by its real path, so `binary` is that. */
 export function sandboxAdvice(binary: string, read = readSetting): string[] {
-  const obstacle = OBSTACLES.find(({ when }) => when(read))
-  const cause = obstacle?.cause ?? 'none could be made, for a reason that Fedlens cannot see'
+  const restriction = RESTRICTIONS.find(({ when }) => when(read))
+  const cause = restriction?.cause ?? 'none could be made, for a reason that Fedlens cannot see'
   return [
     `Chromium's sandbox could not start. It needs user namespaces, and ${cause}.`,
-    ...(obstacle?.remedy(binary) ?? []),
-    ...(obstacle?.stopsHelper ? [] : helperRemedy(binary, obstacle ? 'Or let' : 'Let', read)),
+    ...(restriction?.remedy(binary) ?? []),
+    ...(restriction?.stopsHelper ? [] : helperRemedy(binary, restriction ? 'Or let' : 'Let', read)),
     'To go without the sandbox, and its protection, run fedlens --no-sandbox (in a clone, npm start -- --no-sandbox).',
   ]
 }

@@ -13,7 +13,7 @@ export function targetOf(address: string, from: string): ManualLinkTarget {
   return { kind: 'file', file: decodeURI(url.pathname.slice(1)), anchor: decodeURIComponent(url.hash.slice(1)) }
 }
 
-/** The hash already holds the route, so the anchor is a parameter. */
+/** The hash already contains the route, so the anchor is a parameter. */
 export function helpPath(file: string, anchor = ''): string {
   const page = file === 'README.md' ? '' : `/${file.replace(/^docs\/|\.md$/g, '')}`
   return `/help${page}${anchor && `?at=${encodeURIComponent(anchor)}`}`

@@ -31,8 +31,8 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
   })
   afterAll(() => Promise.all([synapse?.stop(), lab?.close()]))
 
-  /** A new admin, and a way to Synapse that keeps back its first answer to `held` until `release()`. */
-  async function holding(held) {
+  /** A new admin, and a relay to Synapse that delays its first answer to `delayed` until `release()`. */
+  async function delaying(delayed) {
     const admin = await synapse.registerAdmin(`admin${users++}`)
     const [reached, released] = [Promise.withResolvers(), Promise.withResolvers()]
     const front = { refuses: null }
@@ -40,7 +40,7 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
       if (front.refuses?.test(path)) return { status: 502, body: 'Bad Gateway' }
       const request = { method, headers: authorization && { authorization }, body: body || undefined }
       const response = await fetch(`${synapse.clientUrl}${path}?${query}`, request)
-      if (held.test(`${path}?${query}`)) await (reached.resolve(), released.promise)
+      if (delayed.test(`${path}?${query}`)) await (reached.resolve(), released.promise)
       return { status: response.status, body: await response.text() }
     })
     const flags = ['--homeserver', url, '--user', admin.name, '--timeout', '60']
@@ -56,11 +56,11 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
     return Object.assign(front, { admin, url, flags, env, start, sessions, reached: reached.promise, release })
   }
 
-  const STAGES = { 'its login': /\/login/, 'its first question': /whoami/, 'its work': /limit=1000/ }
+  const STAGES = { 'its login': /\/login/, 'its first request': /whoami/, 'its work': /limit=1000/ }
   const cases = Object.keys(STAGES).flatMap((stage) => ['SIGINT', 'SIGHUP'].map((signal) => [signal, stage]))
 
   it.each(cases)('logs out after %s during %s', async (signal, stage) => {
-    const front = await holding(STAGES[stage])
+    const front = await delaying(STAGES[stage])
     const cli = front.start(['destinations', 'list'])
     await front.reached
     expect(await front.sessions()).toHaveLength(1)
@@ -73,7 +73,7 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
   it.runIf(isLinux).each(['', '2>&1 | cat', '>/dev/null 2>&1'])(
     'logs out when the terminal of "watch %s" is closed',
     async (output) => {
-      const front = await holding(/limit=1000/)
+      const front = await delaying(/limit=1000/)
       const args = [path.join(root, 'bin/fedlens.cjs'), 'watch', '--dns', NO_RESOLVER, ...front.flags]
       const env = { ...process.env, ...front.env, FEDLENS_DATA_DIR: scratchDir() }
       const terminal = spawn('script', ['-qec', `${process.execPath} ${args.join(' ')} ${output}; true`, '/dev/null'], {
@@ -86,14 +86,14 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
   )
 
   it.runIf(isLinux)('logs out when its output cannot be written', async () => {
-    const front = await holding(/never/)
+    const front = await delaying(/never/)
     const cli = front.start(['destinations', 'list'], { wrapper: ['sh', '-c', 'exec "$@" >/dev/full', 'sh'] })
     expect(await cli.finished).toMatchObject({ code: 1, stderr: expect.stringContaining('the disk is full') })
     expect(await front.sessions()).toEqual([])
   })
 
   it('names the session where the logout fails, or is not waited for', async () => {
-    const front = await holding(/\/login/)
+    const front = await delaying(/\/login/)
     const impatient = front.start(['destinations', 'list'])
     await front.reached
     impatient.child.kill('SIGINT')
@@ -107,7 +107,7 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
   })
 
   it("logs out when the window's sign-in is cancelled", async () => {
-    const front = await holding(/\/login/)
+    const front = await delaying(/\/login/)
     const api = homeserverHandlers(testContext({ flags: { timeoutSeconds: 60 } }))
     const credentials = { kind: 'password', user: front.admin.name, password: front.admin.password }
     const connecting = api['homeservers.connect']({ address: front.url, credentials })
@@ -120,7 +120,7 @@ describe.skipIf(!hasSignals || lacks('Cleaning up on a homeserver', 'synapse'))(
 
   describe('between --yes', () => {
     async function asking() {
-      const front = await holding(/v3\/keys\/query/)
+      const front = await delaying(/v3\/keys\/query/)
       const cli = front.start(['between', 'home.test', 'b.test', '--yes', ...lab.flags])
       const failing = async () =>
         (await front.admin.request('GET', '/_synapse/admin/v1/federation/destinations')).destinations

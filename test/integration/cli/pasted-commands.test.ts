@@ -92,7 +92,7 @@ describe.skipIf(process.platform === 'win32')('a printed command, pasted into a 
     expect(await paste(resets)).toMatchObject({ code: 0, stdout: expect.stringContaining('What happened') })
   })
 
-  it('tests what a room left untested, once its blank is filled in', async () => {
+  it('tests what a room left untested, once its placeholder is filled in', async () => {
     const { flags, keyFile } = await homeserver()
     const { stdout } = await runCli(['room', '!lobby:friend.example', '--via', 'friend.example', ...flags])
     expect(stdout).toContain('Fill in KEY_FILE.')

@@ -157,7 +157,7 @@ describe.skipIf(process.platform === 'win32')('an installed fedlens', () => {
     )
   })
 
-  it('keeps nothing of an archive that holds no Electron', async () => {
+  it('keeps nothing of an archive that contains no Electron', async () => {
     const folder = scratchDir()
     writeFileSync(path.join(folder, 'LICENSE'), '')
     const { home, run } = await newUser({ archive: await archiveFolder(folder) })
@@ -179,9 +179,9 @@ describe.skipIf(process.platform === 'win32')('an installed fedlens', () => {
 
   it('downloads once for two first runs at the same time', async () => {
     const { mirror, opened, start } = await newUser()
-    const held = new Promise((resolve) => (mirror.intercept = (_, serve) => resolve(serve)))
+    const intercepted = new Promise((resolve) => (mirror.intercept = (_, serve) => resolve(serve)))
     const first = start()
-    const serve = await held
+    const serve = await intercepted
     const second = start()
     await expect.poll(() => second.output.stderr).toContain('Waiting for it')
     serve()
@@ -202,7 +202,7 @@ describe.skipIf(process.platform === 'win32')('an installed fedlens', () => {
     expect([...new Set(proxy.tunnels)]).toEqual(isUsed ? [mirror.host] : [])
   })
 
-  it('uses ELECTRON_OVERRIDE_DIST_PATH as it is, and says so if it holds nothing', async () => {
+  it('uses ELECTRON_OVERRIDE_DIST_PATH as it is, and says so if it is empty', async () => {
     const { mirror, run } = await newUser()
     const [release, empty] = [fakeRelease(), scratchDir()]
     expect((await run([], { ELECTRON_OVERRIDE_DIST_PATH: release })).stdout).toContain(`window from ${release}/`)

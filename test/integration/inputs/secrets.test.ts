@@ -166,6 +166,6 @@ it('keeps no readable copy of what is pasted or uploaded', async () => {
   const [{ secret, text }] = fc.sample(PLANTED, 1)
   const handle = await context.use(offeredFiles).offerContent('Pasted text', [Buffer.from(INPUTS['a list'](text))])
   expect((await inputHandlers(context)['inputs.read']({ handle })).targets).toHaveLength(3)
-  const copies = contentsOf(path.dirname(context.use(offeredFiles).kept(handle).path))
+  const copies = contentsOf(path.dirname(context.use(offeredFiles).get(handle).path))
   expect([copies.length, leaksOf(secret, copies.join())]).toEqual([1, []])
 })

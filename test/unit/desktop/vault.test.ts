@@ -54,7 +54,7 @@ describe.each(['sync', 'async'])('with the %s API, the vault', (api) => {
     ['no keyring', 'linux', null, {}],
     ['a Keychain that the user refused', 'darwin', null, {}],
     ['a DPAPI that fails', 'win32', null, {}],
-  ])('claims nothing for %s', async (_, platform, tag, options) => {
+  ])('reports no keychain for %s', async (_, platform, tag, options) => {
     expect(await (await vaultOn(platform, api, tag, options)).reallyEncrypts()).toBe(false)
   })
 })

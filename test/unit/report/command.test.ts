@@ -29,7 +29,7 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
     expect(lineOf(room, given('--demo --dns 192.0.2.1 --data-dir /d'))).toBe("room '!r:b.test' --data-dir /d --demo")
   })
 
-  it("holds neither the proxy's password nor a token from the homeserver's URL", () => {
+  it("contains neither the proxy's password nor a token from the homeserver's URL", () => {
     vi.spyOn(process.stderr, 'write').mockReturnValueOnce(true)
     const from = given('--proxy http://me:hunter2@proxy.test:3128 --homeserver https://a.test/?access_token=hunter2')
     expect(lineOf(room, from)).toBe("room '!r:b.test' --homeserver https://a.test/ --proxy 'http://me@proxy.test:3128'")
@@ -44,7 +44,7 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
     expect(lineOf(room, user)).toBe(`room '!r:b.test' ${SIGN_IN}`)
   })
 
-  it('leaves a blank for what it cannot know, and says so', () => {
+  it('leaves a placeholder for what it cannot know, and says so', () => {
     const blanksOf = (action, from) => commandOf(action, from).placeholders
     expect(blanksOf({ ...room, with: 'admin' }, given(SIGN_IN))).toEqual(['ADMIN_TOKEN_FILE'])
     expect(blanksOf({ ...behind, homeserver: 'b.test' }, given(SIGN_IN, 'a.test'))).toEqual(['URL', 'ADMIN_TOKEN_FILE'])
@@ -68,7 +68,7 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
     expect(lineOf(reset, given('--demo'))).toBe("destinations reset 2130706946:443 '[::1]:8448' --yes --demo")
   })
 
-  it("passes a stranger's room and message through a shell unchanged", () => {
+  it('passes an untrusted room ID and event ID through a shell unchanged', () => {
     const [id, eventId] = ['!x`\'"$(id);<b>:evil.test', "$'a`id`"]
     const { line } = commandOf({ ...room, room: id, eventId }, given('--demo'))
     const script = `fedlens() { printf '%s\\n' "$@"; }; ${line}`

@@ -80,7 +80,7 @@ it.each([
   '```\n# heading\n```',
   '> quote',
   '1. item',
-])("a stranger's %j adds no element to Markdown", (hostile) => {
+])('untrusted text %j adds no element to Markdown', (hostile) => {
   const html = (text) => renderToStaticMarkup(createElement(Markdown, null, toMarkdown(reportOf(() => text))))
   expect(html(hostile).match(/<\w+/g)).toEqual(html('text').match(/<\w+/g))
   expect(html(hostile)).not.toContain('@room')

@@ -73,7 +73,7 @@ export async function followCheck(
   // If the homeserver cannot be read, the test of both directions says so.
   const reach =
     partner && check.verdict !== 'failing'
-      ? await call('between.reachIfHeld', { homeserverId: partner.id, server: subject.server }).catch(() => null)
+      ? await call('between.reachIfBackingOff', { homeserverId: partner.id, server: subject.server }).catch(() => null)
       : null
   if (runOf(subject)?.kind !== 'deciding') return
   if (!partner) put(subject, undefined)
