@@ -39,7 +39,7 @@ mkdirSync(folder, { recursive: true })
 
 await inWindow({}, 872, async (page) => {
   await goTo(page, '/server/no-dns.example?realm=demo&check=1')
-  for (const name of ['Test outbound', 'Ask for its own reason…', 'Ask, and undo the backoff'])
+  for (const name of ['Test outbound', 'Get the exact error…', 'Ask, and undo the backoff'])
     await page.getByRole('button', { name }).click()
   await panel(page, 'Outbound DNS lookups fail').waitFor()
   await page.getByRole('dialog').waitFor({ state: 'hidden' })

@@ -23,7 +23,10 @@ function changedProxy(context: Context, proxy: string | null | undefined, passwo
   if (!password) return address === stored ? undefined : address
   const url = address && withPassword(withoutPassword(address), password)
   if (url && hasPassword(url)) return url
-  throw new FedlensError('invalid-input', "A password needs the proxy's user, as in http://USER@HOST:PORT.")
+  throw new FedlensError(
+    'invalid-input',
+    "A proxy password needs a user name in the proxy's URL, as in http://USER@HOST:PORT.",
+  )
 }
 
 export function appHandlers(context: Context): Handlers<typeof appCommands> {

@@ -7,7 +7,7 @@ export function simulatorHandlers(context: Context): Handlers<typeof simulatorCo
   const running = new Map<string, AbortController>()
   const abandon = (run?: AbortController) =>
     run?.abort(
-      new FedlensError('refused', 'This simulation was abandoned for a newer one, or because its screen closed.'),
+      new FedlensError('refused', 'This simulation was stopped, because a newer one started or its screen closed.'),
     )
   context.onClose(() => running.forEach((run) => abandon(run)))
 

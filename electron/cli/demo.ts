@@ -25,6 +25,6 @@ export async function warnIfNotInDemo(context: Context, servers: readonly string
   const lab = await context.use((await import('../features/demo/demo-lab.ts')).demoLab)
   for (const server of servers.filter((name) => !lab.get(name)))
     printNotice(
-      `The demo has no server named ${server}, so this says nothing of the real one. Leave out --demo to test that.`,
+      `The demo has no server named ${server}, and the real server was not tested. To test it, leave out --demo.`,
     )
 }

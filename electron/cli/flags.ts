@@ -61,7 +61,7 @@ export function addCommonFlags(program: Command): Command {
   return program
     .option('--json', 'print the result as JSON')
     .option('--data-dir <dir>', 'keep the database in this folder', absolute)
-    .option('--dns <ip[:port]>', "ask this resolver instead of the system's")
+    .option('--dns <ip[:port]>', "use this DNS resolver instead of the system's")
     .option(
       '--proxy <url>',
       "connect through this HTTP proxy; set FEDLENS_PROXY_PASSWORD for its user's password",
@@ -71,21 +71,25 @@ export function addCommonFlags(program: Command): Command {
     .option('--allow-private', 'connect to private, loopback and link-local addresses')
     .option(
       '--timeout <seconds>',
-      `time allowed for one step (default: ${timeoutSeconds})`,
+      `timeout for each lookup, connection and request (default: ${timeoutSeconds})`,
       numberBetween(0.001, 600, 'number'),
     )
-    .option('--connect-to <host:port:host:port>', "connect elsewhere, as curl's; may be repeated", collect)
-    .option('--ignore-backoff', 'try servers that are not due yet')
+    .option(
+      '--connect-to <host:port:host:port>',
+      'connect to another host and port, as in curl; may be repeated',
+      collect,
+    )
+    .option('--ignore-backoff', 'also try servers that Fedlens is backing off from')
     .option('--origin <name>', 'sign requests as this server')
-    .option('--signing-key <file>', "that server's Synapse signing key", absolute)
+    .option('--signing-key <file>', 'the Synapse signing key of that server', absolute)
     .option(
       '--concurrency <n>',
-      `servers in flight at once in a sweep (default: ${concurrency})`,
+      `how many servers a sweep tries at once (default: ${concurrency})`,
       numberBetween(1, 100_000),
     )
     .option(
       '--rate <n>',
-      `the most servers started a second in a sweep (default: ${rate})`,
+      `the most servers that a sweep starts per second (default: ${rate})`,
       numberBetween(0.1, 100_000, 'number'),
     )
 }

@@ -17,8 +17,8 @@ export function refuseSecretArguments(args: readonly string[]): void {
     throw new FedlensError(
       'invalid-input',
       `Argument ${index + 1} looks like a token, a password or a key, so nothing was done.\n` +
-        'Use a variable such as FEDLENS_TOKEN, or a file that holds one, as with --token-file and --signing-key.\n' +
-        "Your shell's history may now hold it.",
+        'Put the secret in a variable such as FEDLENS_TOKEN, or in a file for --token-file or --signing-key.\n' +
+        "Your shell's history may now contain the secret.",
     )
   }
 }

@@ -26,11 +26,8 @@ const WHOSE = { admin: "an admin's", user: "your own or an admin's" }
 export function addHomeserverFlags(command: Command, role: SignInRole = 'admin'): Command {
   return command
     .option('--homeserver <url>', "your homeserver's URL, or just its server name")
-    .option(
-      '--ssh <host>',
-      `reach it through this SSH host; the URL is as that host sees it (default: ${USUAL_LISTENER})`,
-    )
-    .option('--token-file <file>', `a file that holds ${WHOSE[role]} access token (or set FEDLENS_TOKEN)`)
+    .option('--ssh <host>', `connect through this SSH host, which then opens the URL (default: ${USUAL_LISTENER})`)
+    .option('--token-file <file>', `a file that contains ${WHOSE[role]} access token (or set FEDLENS_TOKEN)`)
     .option('--user <name>', `log in as this ${role} instead, with the password in FEDLENS_PASSWORD`)
 }
 
@@ -51,8 +48,8 @@ function describePause(resumesAt: number, isLoginLimit: boolean, now: number): s
   const when = `${formatRelative(resumesAt, now)}, at ${formatLocalTime(resumesAt)}`
   if (!isLoginLimit) return `The homeserver asked for a pause. Resuming ${when}.`
   return (
-    `The homeserver limits logins with a password, and each command with --user is one. Trying again ${when}. ` +
-    'A token need not wait: press Ctrl-C, and give one with --token-file or in FEDLENS_TOKEN.'
+    `The homeserver rate-limits password logins, and each command with --user logs in once. Trying again ${when}. ` +
+    'To avoid the wait, press Ctrl-C and give an access token with --token-file or in FEDLENS_TOKEN.'
   )
 }
 

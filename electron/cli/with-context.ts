@@ -40,7 +40,7 @@ export async function withContext(
   void stopRequested().then((signal) => {
     const tasks = [...pendingCleanups].reverse().map(({ task }) => task)
     if (tasks.length > 0)
-      printNotice(`Stopping. First Fedlens will ${listOf(tasks)}. Press Ctrl-C again to leave at once.`)
+      printNotice(`Stopping. First Fedlens will ${listOf(tasks)}. Press Ctrl-C again to exit at once.`)
     Object.assign(ending, { signal, isCleanSoFar: tasks.length > 0 })
     // Deferred, so that the command's own listener runs first.
     setImmediate(() => void context.stop())

@@ -23,9 +23,9 @@ export async function mayOpenWindow(): Promise<boolean> {
     type: 'warning',
     message: "Open Fedlens without Chromium's sandbox?",
     detail:
-      "The window shows text from strangers' servers, and the sandbox limits what a flaw in it could do. " +
-      'An AppImage cannot have one where the system denies user namespaces, as Ubuntu 24.04 does.\n\n' +
-      'To keep the sandbox, install Fedlens with npm instead. It then prints the commands that allow it.',
+      'The window shows text from untrusted servers. The sandbox limits the damage if that text exploits a bug. ' +
+      'An AppImage cannot use the sandbox on a system that denies user namespaces, such as Ubuntu 24.04.\n\n' +
+      'To keep the sandbox, install Fedlens with npm instead. Fedlens then prints the commands that enable the sandbox.',
     buttons: ['Quit', 'Open without the sandbox'],
     defaultId: 0,
     cancelId: 0,

@@ -124,11 +124,11 @@ export class MainWindow {
     context.log(`The window's process ended (${reason})`)
     this.#crashedAt = [...this.#crashedAt.filter((at) => now - at < MINUTE_MS), now]
     if (this.#crashedAt.length > MAX_CRASHES_A_MINUTE) {
-      const detail = `Running sweeps go on. Reload it from the View menu. The log is fedlens.log in ${context.dataDir}.`
+      const detail = `Running sweeps continue. Reload the window from the View menu. The log is fedlens.log in ${context.dataDir}.`
       void dialog.showMessageBox({ type: 'error', message: 'The window keeps crashing.', detail })
       return
     }
-    context.notices.push('The window crashed and was reloaded. Nothing was lost, and running sweeps went on.')
+    context.notices.push('The window crashed and was reloaded. Nothing was lost, and running sweeps continued.')
     // Chromium is still taking the old process down while this event runs.
     // After a second crash, Start replaces the screen.
     setImmediate(() =>

@@ -8,7 +8,8 @@ import { AlertSendError, type AlertSender } from '../features/watch/channels/out
 const CONFIRM_MS = 10 * SECOND_MS
 
 const REMEDIES: Partial<Record<NodeJS.Platform, string>> = {
-  darwin: 'macOS shows none from an app that is unsigned, or not allowed under Notifications in System Settings',
+  darwin:
+    'macOS shows no notifications from an app that is unsigned, or that is not allowed under Notifications in System Settings',
   win32: "Allow Fedlens under Notifications in Windows's settings",
   linux: 'A notification service must be running',
 }
@@ -51,7 +52,7 @@ export function desktopOutlet(onClick: () => void): AlertSender {
       const sentences = [
         failure.replace(/\.$/, ''),
         REMEDIES[process.platform],
-        'A channel in Settings does not depend on the desktop',
+        'To get alerts without the desktop, add a channel in Settings',
       ]
       throw new AlertSendError(sentences.filter(Boolean).join('. '), { isFinal: true })
     },

@@ -32,7 +32,7 @@ function AttemptOutcome({ attempt: { outcome, cause, detail, assessment } }: { a
     <Stack gap="xs">
       {!problems.some(({ code }) => code === cause) && (
         <Callout state={standing} title={cause === null ? STATES[standing].label : titleOfCode(cause)}>
-          {standing === 'impaired' ? 'It takes messages, but fails a deep examination.' : printable(detail)}
+          {standing === 'impaired' ? 'The server accepts messages, but fails a deep examination.' : printable(detail)}
         </Callout>
       )}
       {problems.map(({ code, severity, message }, index) => (

@@ -34,7 +34,7 @@ export function CopyButton({ text, label = 'Copy', labelled, isPrimary }: Props)
 
   function copy() {
     const done = copyText(typeof text === 'string' ? text : text())
-    if (!done) notifyError('The clipboard refused the text.')
+    if (!done) notifyError('The text could not be copied to the clipboard.')
     setCopied(done)
     reset.start()
   }

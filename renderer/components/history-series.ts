@@ -22,7 +22,7 @@ export function retrySteps(attempts: readonly PastAttempt[], schedule: Retry | n
   const failures = retryPoints(attempts).map((point) => ({ ...point, dot: true, note: 'An attempt failed' }))
   const answers = attempts
     .filter(({ outcome }, index) => outcome === 'reachable' && attempts[index - 1]?.retry?.failures)
-    .map(({ finishedAt }) => ({ x: finishedAt, y: null, note: 'It answered' }))
+    .map(({ finishedAt }) => ({ x: finishedAt, y: null, note: 'The server answered' }))
   const steps: Sample[] = [...failures, ...answers].sort((a, b) => a.x - b.x)
   const last = steps.at(-1)
   // A schedule that was forgotten, or cleared by a homeserver, left no record of when.

@@ -109,7 +109,7 @@ function ScheduleTiles({ schedule, forget }: { schedule: Schedule; forget: Async
       <StatTile
         label="Failures in a row"
         value={failures}
-        hint={failingSince === null ? 'It asked for a pause' : `Since ${formatDateTime(failingSince)}`}
+        hint={failingSince === null ? 'The server asked for a pause' : `Since ${formatDateTime(failingSince)}`}
       />
     </StatTiles>
   )
@@ -139,7 +139,13 @@ function nextAttempt(schedule: Schedule | null, now: number): Series[] {
   const title = `Next attempt, not before ${formatDateTime(nextAttemptAt)}`
   const points = [
     { x: now, y: intervalMs },
-    { x: nextAttemptAt, y: intervalMs, dot: true, title, note: 'If a sweep or the watch list includes it' },
+    {
+      x: nextAttemptAt,
+      y: intervalMs,
+      dot: true,
+      title,
+      note: 'Only if a sweep or the watch list includes this server',
+    },
   ]
   return [{ label: 'Projected', points, color: 'var(--neutral-text)', dashed: true }]
 }

@@ -31,7 +31,7 @@ interface StateStyle {
 export const STATES = {
   // The outcome of an attempt
   reachable: { label: 'Reachable', tone: 'good', icon: CircleCheck },
-  /** It takes messages, but fails a deep examination. */
+  /** It accepts messages, but fails a deep examination. */
   impaired: { label: 'Impaired', tone: 'impaired', icon: CircleAlert },
   throttled: { label: 'Throttled', tone: 'warning', icon: Hourglass },
   unreachable: { label: 'Unreachable', tone: 'bad', icon: CircleX },

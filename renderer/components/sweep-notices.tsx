@@ -11,7 +11,7 @@ export function SweepNotices({ report: { sweep, notices, network } }: { report: 
     <>
       {pause && (
         <Callout state="warning" title={`Paused. ${titleOfCode(pause.code)}`}>
-          {printable(pause.message)} The sweep goes on by itself when that is over.
+          {printable(pause.message)} The sweep resumes automatically when this problem ends.
         </Callout>
       )}
       {findings.map(({ message }, index) => (

@@ -120,13 +120,13 @@ function checkButton(action: ActionOf<'check'>, scope: ActionScope, variant: Var
         check({ dns: PUBLIC_RESOLVER.address }),
       )
     case 'allow-private':
-      return button('Allow it once', variant, () => check({ allowPrivate: true }))
+      return button('Allow private addresses once', variant, () => check({ allowPrivate: true }))
     case 'thorough': {
       const consent = {
         title: 'Check thoroughly?',
         intro: (
           <>
-            Besides an ordinary check, Fedlens will send these to <b>{server}</b>:
+            Besides an ordinary check, Fedlens will send these requests to <b>{server}</b>:
           </>
         ),
         steps: THOROUGH_SENDS,
@@ -160,10 +160,10 @@ function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, v
     ? standing?.homeserver === own
     : pair.homeservers.some((one) => isConnected(one) && nameOf(one) === own)
   if (!isAdmin)
-    return !isDemo && own === servers[0] ? link('Sign in for its own reason', variant, signInPath(own)) : null
+    return !isDemo && own === servers[0] ? link('Sign in to get the exact error', variant, signInPath(own)) : null
 
   const consent = {
-    title: 'Ask for its own reason?',
+    title: 'Get the exact error from your homeserver?',
     intro: (
       <>
         This uses your admin token on <b>{own}</b>.
@@ -173,7 +173,7 @@ function reasonButton({ own, other }: ActionOf<'ask-reason'>, pair: PairState, v
     action: 'Ask, and undo the backoff',
   }
   return button(
-    'Ask for its own reason…',
+    'Get the exact error…',
     variant,
     afterConsent(consent, () => pair.start(servers, { askWhy: true })),
   )
@@ -184,7 +184,7 @@ function roomButton(action: ActionOf<'room'>, { realm, room: subject }: ActionSc
   if (room === null) return button('Diagnose a room…', variant, () => navigate(ALL_ROOMS.href))
   if (!action.with) {
     // The only other room that a room's report leads to is the one that replaced it.
-    const label = subject ? 'Diagnose the successor' : 'Diagnose the room'
+    const label = subject ? 'Diagnose the new room' : 'Diagnose the room'
     return button(label, variant, () => navigate(roomPath(linkTo({ room, via }), { realm })))
   }
 
@@ -206,7 +206,7 @@ export function KeyButton({ subject, variant = 'default' }: { subject: RoomSubje
     useKeyFiles.setState({ [subject.account.serverName]: await offerFile(file) })
     diagnoseRoom(subject)
   })
-  if (!isDesktop) return link('Name the key in Settings', variant, '/settings')
+  if (!isDesktop) return link('Set the signing key in Settings', variant, '/settings')
   return (
     <FileButton onChange={choose.run} inputProps={{ 'aria-label': 'Signing key' }}>
       {(props) => (

@@ -54,7 +54,7 @@ test('goes from a green check, through "Test outbound", to the cause and its fix
 })
 
 test("gives the homeserver's own reason to its admin, after saying what that does", async () => {
-  await page.getByRole('link', { name: 'Sign in for its own reason' }).click()
+  await page.getByRole('link', { name: 'Sign in to get the exact error' }).click()
   const credentials = { kind: 'token', token: own.admin.token }
   await app.invoke('homeservers.connect', {
     address: own.clientUrl,
@@ -67,12 +67,12 @@ test("gives the homeserver's own reason to its admin, after saying what that doe
   await expect(region('Both directions')).toContainText(`${own.serverName} had no backoff for ${peer.serverName}`)
   await expect(arrow(own, peer)).toContainText('Broken')
 
-  await button('Ask for its own reason…').click()
+  await button('Get the exact error…').click()
   await expect(page.getByRole('dialog')).toContainText('Each failure starts a backoff, which Fedlens resets at once.')
   await expect(page.getByRole('dialog')).toContainText('a row such as 2130706946:443')
   await button('Cancel').click()
   expect(own.log().includes('client/v3/keys/query')).toBe(false)
-  await button('Ask for its own reason…').click()
+  await button('Get the exact error…').click()
   await button('Ask, and undo the backoff').click()
   await expect(answer()).toContainText(`${own.serverName} blocks the address of ${peer.serverName}`)
   await expect(region(CODES['outbound.blocked-address'].title)).toContainText('ip_range_whitelist:\n  - "127.0.0.1"')
@@ -130,7 +130,7 @@ test('cannot tell from here for a private address, and offers three next steps',
     await expect(window.getByRole('main')).not.toContainText(/--allow-private|--dns|Failing/)
     await expectAccessible(window)
 
-    await click('Allow it once')
+    await click('Allow private addresses once')
     await expect(says()).toContainText('Other servers can reach')
     await click('Check again')
     await click('Ask a public resolver')

@@ -12,7 +12,7 @@ export async function attach(app) {
       return { page: context.pages()[0] ?? (await context.waitForEvent('page')), said }
     }
     said += `${line}\n`
-    if (line.includes('serves the same interface')) break
+    if (line.includes('serves the app to a browser')) break
   }
   throw new Error(`The app opened no window:\n${said}`)
 }

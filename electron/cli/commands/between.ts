@@ -19,13 +19,16 @@ interface BetweenFlags extends HomeserverFlags, FormatFlags {
 export function register(program: Command): void {
   const between = program
     .command('between')
-    .description('diagnose the link between two servers: the cause, and whose admin must act')
+    .description('diagnose federation between two servers: the cause, and whose admin must act')
     .argument('[yours]', 'a server name or a Matrix ID')
-    .argument('[theirs]', 'the same, for the other server')
+    .argument('[theirs]', 'the name or a Matrix ID of the other server')
     .addOption(formatOption())
   addHomeserverFlags(between)
-    .option('--yes', ['with a token, have yours say why it fails.', ...reasonSteps('yours', 'theirs')].join(' '))
-    .option('--demo', 'use the built-in lab; with no servers, list its pairs')
+    .option(
+      '--yes',
+      ['get the exact error from your homeserver; needs an admin token.', ...reasonSteps('yours', 'theirs')].join(' '),
+    )
+    .option('--demo', 'use the built-in demo; with no servers, list its pairs')
     .action(run)
 }
 
@@ -34,7 +37,7 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
   const { demo, homeserver, ssh, tokenFile, user, yes } = flags
   if (demo && a === undefined) {
     printDemoChoices(flags, {
-      heading: 'Add one of these pairs, and --yes to have the first give its own reason:',
+      heading: 'Add one of these pairs. With --yes, Fedlens also gets the exact error from the first server.',
       rows: DEMO_PAIRS.map(({ servers, code }) => [servers.join(' '), code ?? 'healthy']),
       json: { pairs: DEMO_PAIRS },
     })

@@ -25,14 +25,14 @@ export function register(program: Command): void {
   program
     .command('check')
     .description('diagnose one server: the cause, the evidence and the fix')
-    .argument('[server]', 'a server name, or a Matrix ID or URL that holds one')
+    .argument('[server]', 'a server name, a Matrix ID or a URL')
     .addOption(
       new Option('--format <format>', "how to print the report; tester is the federation tester's JSON").choices(
         FORMATS,
       ),
     )
-    .option('--thorough', ['go further, and also send the following.', ...THOROUGH_SENDS, THOROUGH_RISK].join(' '))
-    .option('--demo', 'check a server of the built-in lab; with no server, list some')
+    .option('--thorough', ['also send these requests.', ...THOROUGH_SENDS, THOROUGH_RISK].join(' '))
+    .option('--demo', 'check a server of the built-in demo; with no server, list examples')
     .action(run)
 }
 

@@ -7,14 +7,14 @@ import { addHomeserverFlags } from '../sign-in.ts'
 
 const WHERE_TO_START = `
 Start with:
-  fedlens destinations behind --homeserver example.org --token-file FILE   who is owed messages?
-  fedlens destinations triage --homeserver example.org --token-file FILE   who answers again?
-  fedlens destinations behind --demo                                       with no homeserver`
+  fedlens destinations behind --homeserver example.org --token-file FILE   which servers have undelivered messages?
+  fedlens destinations triage --homeserver example.org --token-file FILE   which failing servers answer again?
+  fedlens destinations behind --demo                                       try it without a homeserver`
 
 export function register(program: Command): void {
   const destinations = program
     .command('destinations')
-    .description("work on a Synapse's destinations, through its admin API")
+    .description("list and reset your Synapse's destinations, through its admin API")
     .addHelpText('after', WHERE_TO_START)
   addHomeserverFlags(destinations).option('--demo', 'use the built-in demo homeserver, on loopback')
 

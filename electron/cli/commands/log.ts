@@ -22,10 +22,10 @@ export function register(program: Command): void {
     .description("say what fails in a Synapse's log, and whose fault it is")
     .argument('[file]', 'a log, plain or gzipped, a folder of logs, or - for standard input')
     .argument('[more...]', 'more logs, such as rotated ones or those of workers')
-    .option('--top <n>', 'destinations to list', numberBetween(1, 1_000_000), DEFAULT_TOP)
+    .option('--top <n>', 'how many destinations to list', numberBetween(1, 1_000_000), DEFAULT_TOP)
     .addOption(formatOption())
     .option('--all', 'print every finding in full, and not only the first five')
-    .option('--demo', 'read a sample log, of a Synapse that sends to the built-in lab')
+    .option('--demo', 'read a built-in sample log')
     .action(run)
 }
 

@@ -39,7 +39,7 @@ export function register(program: Command): void {
       }
       const failure = await openWindow(command.optsWithGlobals())
       if (failure === null) return
-      printNotice(`${failure}, so Fedlens serves the same interface on loopback.`)
+      printNotice(`${failure}, so Fedlens serves the app to a browser on this computer.`)
       await (await import('../serve/serve.ts')).serve(command, {})
     })
 }

@@ -31,7 +31,7 @@ interface RoomFlags extends HomeserverFlags, FormatFlags {
 export function register(program: Command): void {
   const room = program
     .command('room')
-    .description('diagnose a room: why a join fails, who is not getting messages, and who has one')
+    .description('diagnose a room: why a join fails, or which servers are not getting messages')
     .argument('[room]', "an alias, an ID, or a link to a room or a message, in 'quotes'")
     .option('--event <id>', 'ask each server whether it has this message; needs --signing-key')
     .option('--via <server>', 'a server to join through, besides those in the link; may be repeated', collect)
@@ -41,7 +41,7 @@ export function register(program: Command): void {
     .option('--demo', 'use the built-in demo homeserver; with no room, list its rooms')
     .addHelpText(
       'after',
-      '\nWith --signing-key, a join is rehearsed for its real answer. Fedlens never joins, leaves or sends.',
+      '\nWith --signing-key, Fedlens asks whether a join would be accepted. It never joins, leaves or sends a message.',
     )
     .action(run)
 }

@@ -51,24 +51,43 @@ const decimal = ({ min, max }: FlagRange) => numberBetween(min, max, 'number')
 const share = numberBetween(0, 1, 'number')
 
 export function register(program: Command): void {
-  const simulate = program.command('simulate').description('play an outage or a join on a virtual clock')
+  const simulate = program.command('simulate').description('simulate an outage or a join')
   const perDay = decimal(LIMITS.messagesPerDay)
 
   scenario(simulate, 'outage', OUTAGE_DEFAULTS)
     .description('your server was down: when does everyone reach it again?')
-    .addOption(duration('--duration <duration>', 'how long it was down', LIMITS.outageMs, OUTAGE_DEFAULTS.outageMs))
-    .option('--messages-per-day <n>', 'what the median server sends you', perDay, OUTAGE_DEFAULTS.messagesPerDay)
-    .option('--reset-share <0..1>', 'the share of admins who reset when asked', share, OUTAGE_DEFAULTS.resetShare)
-    .addOption(duration('--reset-after <duration>', 'when they do', LIMITS.resetAfterMs, OUTAGE_DEFAULTS.resetAfterMs))
+    .addOption(
+      duration('--duration <duration>', 'how long your server was down', LIMITS.outageMs, OUTAGE_DEFAULTS.outageMs),
+    )
+    .option(
+      '--messages-per-day <n>',
+      'how many messages the median server sends you',
+      perDay,
+      OUTAGE_DEFAULTS.messagesPerDay,
+    )
+    .option(
+      '--reset-share <0..1>',
+      'the share of admins who reset their backoff when asked',
+      share,
+      OUTAGE_DEFAULTS.resetShare,
+    )
+    .addOption(
+      duration(
+        '--reset-after <duration>',
+        'how long after the outage those admins reset',
+        LIMITS.resetAfterMs,
+        OUTAGE_DEFAULTS.resetAfterMs,
+      ),
+    )
     .option('--no-periodic-wake-up', 'servers retry only when they have something new to send')
     .action(outage)
 
   scenario(simulate, 'join', JOIN_DEFAULTS)
     .description(
-      `join a large room with hints, without, and with lies (--concurrency is ${JOIN_DEFAULTS.concurrency} here)`,
+      `join a large room with true, no and false retry hints (default --concurrency: ${JOIN_DEFAULTS.concurrency})`,
     )
     .option('--dead-share <0..1>', 'the share of servers that are dead', share, JOIN_DEFAULTS.deadShare)
-    .option('--messages-per-day <n>', 'what you send to the room', perDay, JOIN_DEFAULTS.messagesPerDay)
+    .option('--messages-per-day <n>', 'how many messages you send to the room', perDay, JOIN_DEFAULTS.messagesPerDay)
     .addOption(
       new Option('--from-sweep <id>', 'take the servers from a stored sweep')
         .argParser(numberBetween(1, Number.MAX_SAFE_INTEGER))
@@ -172,7 +191,7 @@ function printJoin(result: JoinResult): void {
   print()
   printTable(
     [
-      headings('', '50% reached', '90%', '99%', 'All', 'Attempts on the dead in a week'),
+      headings('', '50% reached', '90%', '99%', 'All', 'Attempts on dead servers in a week'),
       ...runs.map((run) => [
         HINT_LABELS[run.hints],
         ...formatMilestones(run.reachedMs, live),

@@ -1,7 +1,6 @@
 import { once } from 'node:events'
 import { isIP } from 'node:net'
 import { InvalidArgumentError, type Command } from 'commander'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { listOf, plural } from '../../../shared/basics/text.ts'
 import { DAY_MS, formatDuration, SECOND_MS } from '../../../shared/basics/time.ts'
 import { NO_FLAGS } from '../../../shared/report/command.ts'
@@ -14,7 +13,7 @@ import { channelSender } from '../../features/watch/channels/sender.ts'
 import { parseWatchedNames } from '../../features/watch/list.ts'
 import { policyFor } from '../../features/watch/schedule.ts'
 import { Watcher } from '../../features/watch/watcher.ts'
-import { numberBetween, type CommonFlags, type HomeserverFlags } from '../flags.ts'
+import { numberBetween, usageError, type CommonFlags, type HomeserverFlags } from '../flags.ts'
 import { printJson, printNotice } from '../output.ts'
 import { addHomeserverFlags } from '../sign-in.ts'
 import { untilInterrupted, outliveHangUp } from '../signals.ts'
@@ -38,7 +37,7 @@ function listenAddress(text: string): string {
 export function register(program: Command): void {
   const command = program
     .command('watch')
-    .description("keep checking servers and your own homeserver's deliveries, and alert you to changes")
+    .description("keep checking servers and your homeserver's deliveries, and alert you to changes")
     .argument('[server...]', 'server names')
     .option(
       '--interval <seconds>',
@@ -48,19 +47,17 @@ export function register(program: Command): void {
     )
   addHomeserverFlags(command).option('--demo', 'watch the demo homeserver, on this computer')
   addChannelFlags(command)
-    .option('--test-alert', 'send a test to each of those, say whether it arrived, and end')
+    .option('--test-alert', 'send a test alert to each channel, report the result, and exit')
     .option('--metrics-port <port>', 'serve Prometheus metrics on this port', numberBetween(0, 65_535))
-    .option('--metrics-host <address>', 'the address to serve them on', listenAddress, '127.0.0.1')
+    .option('--metrics-host <address>', 'the address to serve the metrics on', listenAddress, '127.0.0.1')
     .action((names: string[], options: WatchFlags) =>
       options.testAlert ? test(channelsOf(options), command) : watch(parseWatchedNames(names), options, command),
     )
 }
 
-const usage = (message: string) => new FedlensError('invalid-input', message)
-
 function test(channels: AlertChannel[], command: Command): Promise<void> {
   if (channels.length === 0)
-    throw usage('Say where the test goes: --matrix-room, --ntfy, --discord, --slack or --webhook.')
+    throw usageError('Say where the test goes: --matrix-room, --ntfy, --discord, --slack or --webhook.')
   return withContext(command, async (context, { json }) => {
     await networkFor(context, 'own')
     if (!(await testChannels(context, channels, json))) process.exitCode = 1
@@ -70,8 +67,9 @@ function test(channels: AlertChannel[], command: Command): Promise<void> {
 async function watch(servers: Set<string>, options: WatchFlags, command: Command): Promise<void> {
   const { homeserver, ssh, tokenFile, user, demo } = options
   const hasHomeserver = [homeserver, ssh, tokenFile, user, demo].some((flag) => flag !== undefined)
-  if (servers.size === 0 && !hasHomeserver) throw usage('Name a server to watch, or give --homeserver URL, or both.')
-  if (servers.size > 0 && demo) throw usage('The demo is kept apart from real servers: give their names or --demo.')
+  if (servers.size === 0 && !hasHomeserver)
+    throw usageError('Name a server to watch, or give --homeserver URL, or both.')
+  if (servers.size > 0 && demo) throw usageError('Give server names or --demo, but not both.')
   outliveHangUp()
   const channels = channelsOf(options)
   const policy = policyFor(options.interval * SECOND_MS)
@@ -79,10 +77,10 @@ async function watch(servers: Set<string>, options: WatchFlags, command: Command
   async function run(context: Context, { json, ignoreBackoff = false }: CommonFlags, own?: string): Promise<void> {
     // `fedlens watch ... | head -1` ends once its reader has gone.
     const stopped = Promise.race([untilInterrupted(), once(process.stdout, 'error')])
-    // A mistake in the flags ends the command now, rather than spoiling every check.
+    // A mistake in the flags ends the command now, instead of making every check fail.
     await networkFor(context, 'own')
     const watcher = new Watcher(context, { name: 'command', only: servers, policy, ignoreBackoff })
-    // A channel may be a shared room, so its commands name nothing of this computer.
+    // A channel may be a shared room, so its commands include no flags or paths of this computer.
     const elsewhere = { ...NO_FLAGS, realm: context.invocation.realm }
     for (const channel of channels)
       sendAlertsTo(context, channelSender(context, channel), (alert) => withCommand(alert, elsewhere))

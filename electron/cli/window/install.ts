@@ -51,7 +51,7 @@ async function lockFolder(folder: string): Promise<() => Promise<void>> {
       return () => release().catch(() => undefined)
     } catch (error) {
       if (codeOf(error) !== 'ELOCKED') throw error
-      if (tries === 0) printNotice('Another Fedlens began to fetch Electron. Waiting for it…')
+      if (tries === 0) printNotice('Another Fedlens process is fetching Electron. Waiting for it…')
       await sleep(RETRY_MS)
     }
   }
@@ -62,9 +62,11 @@ async function fetchInto(location: ElectronLocation, flags: CommonFlags): Promis
   printNotice(
     `The window needs Electron ${version}. Fetching it once from ${sourceName()}: about 120 MB, 300 MB unpacked.`,
   )
-  printNotice(`It goes into ${folder}. Commands, and fedlens serve, work without it.`)
+  printNotice(`Electron goes into ${folder}. The commands, including fedlens serve, work without it.`)
   if (trustsMirror())
-    printNotice("It is checked against that source's own checksums, as electron_use_remote_checksums asks.")
+    printNotice(
+      "The download is checked against that source's own checksums, because electron_use_remote_checksums is set.",
+    )
 
   const leftovers = (await readdir(folder)).filter((name) => name.startsWith(STAGING))
   for (const name of leftovers) await remove(path.join(folder, name))
@@ -72,7 +74,7 @@ async function fetchInto(location: ElectronLocation, flags: CommonFlags): Promis
   try {
     const [unpacked, dist] = [path.join(staging, 'dist'), path.join(folder, 'dist')]
     await extract(await download(location, staging, flags), unpacked, { safeSymlinksOnly: true })
-    if (!existsSync(path.join(unpacked, executable))) throw new Error(`the archive holds no ${executable}`)
+    if (!existsSync(path.join(unpacked, executable))) throw new Error(`the archive contains no ${executable}`)
     await remove(dist)
     await rename(unpacked, dist)
     await writeFile(markerIn(location), executable)
@@ -155,8 +157,8 @@ const KNOWN_FAILURES: InstallFailure[] = [
   {
     when: matches(/did not match expected checksum/),
     explain: () => [
-      'the download does not match its checksum, and was thrown away',
-      'Run fedlens again. If this recurs, the mirror or a proxy serves another file: use another.',
+      'the download does not match its checksum, and was deleted',
+      'Run fedlens again. If this happens again, the mirror or a proxy serves the wrong file: use a different one.',
     ],
   },
   {
@@ -174,14 +176,14 @@ const KNOWN_FAILURES: InstallFailure[] = [
     when: matches(/^E(ACCES|PERM|ROFS|NOSPC|DQUOT|NOTDIR|EXIST) E\w+: /),
     explain: (detail, { folder, isClone }) => [
       `${folder} cannot be written (${detail})`,
-      `Make room there, or get the right to write${isClone ? '' : ', or name another folder in XDG_CACHE_HOME'}.`,
+      `Free some disk space, or get write permission${isClone ? '' : ', or name another folder in XDG_CACHE_HOME'}.`,
     ],
   },
   {
     when: matches(/CERT|UNABLE_TO_VERIFY/),
     explain: (detail) => [
       `the certificate was refused (${detail})`,
-      "If a proxy or a mirror has an authority of its own, give that authority's certificate with --ca.",
+      'If a proxy or a mirror uses its own certificate authority, give its certificate with --ca.',
     ],
   },
   {

@@ -77,7 +77,7 @@ function sandboxSwitches({ sandbox }: WindowFlags): string[] {
   if (sandbox && !isRoot) return []
   printNotice(
     sandbox
-      ? 'Chromium has no sandbox for root, so the window runs without one. Run Fedlens as an ordinary user to have it.'
+      ? 'Chromium has no sandbox for root, so the window runs without one. Run Fedlens as an ordinary user to get the sandbox.'
       : "The window runs without Chromium's sandbox, as you asked.",
   )
   return ['--no-sandbox']

@@ -72,7 +72,7 @@ const RESTRICTIONS: NamespaceRestriction[] = [
   },
   {
     when: (read) => ['/.dockerenv', '/run/.containerenv'].some((file) => read(file) !== null),
-    cause: 'this is a container, which as a rule forbids them',
+    cause: 'this is a container, which usually forbids them',
     remedy: () => [
       'Start the container with a seccomp profile that allows user namespaces, or run Fedlens outside it.',
     ],
@@ -98,11 +98,11 @@ function helperRemedy(binary: string, lead: string, read: ReadSetting): string[]
 /** Why the sandbox aborted and how to fix it. AppArmor knows a program by its real path, so `binary` is that. */
 export function sandboxAdvice(binary: string, read = readSetting): string[] {
   const restriction = RESTRICTIONS.find(({ when }) => when(read))
-  const cause = restriction?.cause ?? 'none could be made, for a reason that Fedlens cannot see'
+  const cause = restriction?.cause ?? 'Fedlens cannot tell why none could be created'
   return [
     `Chromium's sandbox could not start. It needs user namespaces, and ${cause}.`,
     ...(restriction?.remedy(binary) ?? []),
     ...(restriction?.stopsHelper ? [] : helperRemedy(binary, restriction ? 'Or let' : 'Let', read)),
-    'To go without the sandbox, and its protection, run fedlens --no-sandbox (in a clone, npm start -- --no-sandbox).',
+    'To run without the sandbox and its protection, use fedlens --no-sandbox (in a clone, npm start -- --no-sandbox).',
   ]
 }

@@ -18,7 +18,9 @@ describe('check --demo', () => {
     '%j says that a server outside the demo was not tested',
     async (words) => {
       const { stderr } = await runCli([...words, 'elsewhere.test', '--demo'])
-      expect(stderr.trim()).toMatch(/^The demo has no server named elsewhere\.test, so this says nothing[^\n]*$/)
+      expect(stderr.trim()).toMatch(
+        /^The demo has no server named elsewhere\.test, and the real server was not tested[^\n]*$/,
+      )
     },
   )
 })

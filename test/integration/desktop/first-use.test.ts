@@ -13,7 +13,7 @@ import { scratchDir } from '../../support/scratch.ts'
 import { testCa } from '../../support/test-ca.ts'
 
 const EXECUTABLE = process.platform === 'darwin' ? 'Electron.app/Contents/MacOS/Electron' : 'electron'
-const SERVES = 'so Fedlens serves the same interface on loopback'
+const SERVES = 'so Fedlens serves the app to a browser'
 
 /** A release whose program is a script behind a symbolic link, as macOS's has many. test/packages opens a real one. */
 function fakeRelease(script = 'echo "window from $0: $*"') {
@@ -115,7 +115,7 @@ describe.skipIf(process.platform === 'win32')('an installed fedlens', () => {
   it("refuses an archive that Electron's published checksum does not fit, though the mirror's own does", async () => {
     const { mirror, home, run } = await newUser()
     const { stdout, stderr } = await run([], { electron_use_remote_checksums: undefined })
-    expect(stderr).toMatch(/does not match its checksum, and was thrown away.\nRun fedlens again/)
+    expect(stderr).toMatch(/does not match its checksum, and was deleted.\nRun fedlens again/)
     expect(stdout).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/\?token=\S+\n$/)
     expect([mirror.downloads, readdirSync(home)]).toEqual([1, []])
   })
@@ -161,7 +161,7 @@ describe.skipIf(process.platform === 'win32')('an installed fedlens', () => {
     const folder = scratchDir()
     writeFileSync(path.join(folder, 'LICENSE'), '')
     const { home, run } = await newUser({ archive: await archiveFolder(folder) })
-    expect((await run()).stderr).toContain(`the archive holds no ${EXECUTABLE}`)
+    expect((await run()).stderr).toContain(`the archive contains no ${EXECUTABLE}`)
     expect(readdirSync(home)).toEqual([])
   })
 

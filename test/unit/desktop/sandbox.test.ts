@@ -55,7 +55,7 @@ describe.skipIf(process.platform === 'win32')('the advice', () => {
     [{ '/proc/sys/user/max_user_namespaces': '0' }, 'sudo sysctl user.max_user_namespaces='],
     [{ '/.dockerenv': '' }, 'this is a container'],
     [{ '/run/.containerenv': '' }, 'this is a container'],
-    [{ '/proc/sys/kernel/apparmor_restrict_unprivileged_userns': '0' }, 'a reason that Fedlens cannot see'],
+    [{ '/proc/sys/kernel/apparmor_restrict_unprivileged_userns': '0' }, 'Fedlens cannot tell why'],
   ])('offers no profile where one would not help: %j', (settings, words) => {
     const { text } = adviceOn({ ...UBUNTU, ...settings })
     expect(text).toContain(words)
