@@ -15,7 +15,7 @@ export default defineConfig({
       license,
       rolldownOptions: {
         input: { main: 'electron/main.ts', cli: 'electron/cli/main.ts' },
-        output: commonJs,
+        output: { ...commonJs, comments: false },
         // Inlining would copy the public suffix list of tldts into every place that reads it.
         optimization: { inlineConst: false },
       },

@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import { ClosedError } from '../../shared/basics/errors.ts'
 import { listOf } from '../../shared/basics/text.ts'
@@ -33,7 +32,6 @@ export async function withContext(
     printNotice(message)
   })
   keepRetention(context)
-  delayWasmOptimisation()
 
   const pendingCleanups = context.use(leftovers)
   process.on('exit', () => pendingCleanups.forEach(({ warning }) => printNotice(warning)))
@@ -57,14 +55,4 @@ export async function withContext(
     if (ending.isCleanSoFar) printNotice('Stopped. Nothing is left to undo.')
   }
   if (ending.signal && !hasOwnExitCode()) endBy(ending.signal)
-}
-
-/**
- * undici parses HTTP in WebAssembly. By default V8 optimises that parser after a few responses, which takes a sixth of
- * a check's processor time and is of use only to a sweep. This budget is about 75 times the default.
- *
- * Call it once the command's code has loaded: V8 rejects compile caches that were made under other flags.
- */
-function delayWasmOptimisation(): void {
-  setFlagsFromString('--wasm-tiering-budget=1000000000')
 }

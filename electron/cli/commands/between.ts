@@ -10,6 +10,7 @@ import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
 import { adminInvocation, usageError, type HomeserverFlags } from '../flags.ts'
 import { formatOption, printResult, type FormatFlags } from '../print-report.ts'
 import { addHomeserverFlags, withAdminSignIn } from '../sign-in.ts'
+import { delayWasmOptimisation } from '../v8-tuning.ts'
 import { withContext } from '../with-context.ts'
 
 interface BetweenFlags extends HomeserverFlags, FormatFlags {
@@ -46,6 +47,7 @@ async function run(a: string | undefined, b: string | undefined, _options: unkno
   if (a === undefined || b === undefined)
     throw usageError('Name two servers, as in: fedlens between example.org matrix.org')
   readPair(a, b)
+  delayWasmOptimisation()
   if (homeserver !== undefined || ssh !== undefined)
     return withAdminSignIn(command, async (admin) =>
       show(await checkPair(admin.context, a, b, { admin, mayAskWhy: yes }), flags, adminInvocation(admin)),

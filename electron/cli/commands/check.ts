@@ -10,6 +10,7 @@ import { printDemoChoices, warnIfNotInDemo } from '../demo.ts'
 import { usageError } from '../flags.ts'
 import { printJson } from '../output.ts'
 import { printResult, REPORT_FORMATS } from '../print-report.ts'
+import { delayWasmOptimisation } from '../v8-tuning.ts'
 import { withContext } from '../with-context.ts'
 
 const FORMATS = [...REPORT_FORMATS, 'tester'] as const
@@ -49,6 +50,7 @@ async function run(server: string | undefined, _options: unknown, command: Comma
   }
   if (server === undefined) throw usageError('Name a server, as in: fedlens check example.org')
   const realm = demo ? 'demo' : 'own'
+  delayWasmOptimisation()
   await withContext(command, async (context) => {
     const result = await checkServer(context, server, { realm, depth: thorough ? 'thorough' : 'check' })
     const { invocation } = context

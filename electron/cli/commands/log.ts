@@ -1,5 +1,4 @@
 import path from 'node:path'
-import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import { logJson } from '../../../shared/findings/json.ts'
 import { DEFAULT_TOP, logToReport } from '../../../shared/log/report.ts'
@@ -9,6 +8,7 @@ import { readLogFiles } from '../../features/inputs/read-file.ts'
 import { invocationOf, isReadOnce, numberBetween, usageError } from '../flags.ts'
 import { formatLocalTime, print, printNotice } from '../output.ts'
 import { formatOf, formatOption, printResult, printSuggestion, type FormatFlags } from '../print-report.ts'
+import { keepHeapSmall } from '../v8-tuning.ts'
 
 interface LogFlags extends FormatFlags {
   top: number
@@ -58,23 +58,4 @@ function logToRead(file: string | undefined, { demo }: LogFlags): string {
   if (demo) return path.join(packageRoot(), 'resources/samples/homeserver.log')
   if (file === undefined) throw usageError('Give a Synapse log, a folder of logs, - for standard input, or --demo.')
   return file
-}
-
-/** Large enough that the lines in use at one time are collected before they move to the old generation. */
-const YOUNG_GENERATION_BYTES = 16 * 1024 * 1024
-const POLL_EVERY_MS = 10
-
-/**
- * Left alone, V8 grows its young generation to 128 MB on a gigabyte of short-lived lines, and its heap to four times the
- * live data. A running process cannot set the young generation's limit, but can stop its growth.
- * docs/performance.md has what this saves.
- */
-function keepHeapSmall(): void {
-  setFlagsFromString('--heap-growing-percent=50')
-  const timer = setInterval(() => {
-    const young = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')
-    if ((young?.space_size ?? Infinity) < YOUNG_GENERATION_BYTES) return
-    setFlagsFromString('--semi-space-growth-factor=1')
-    clearInterval(timer)
-  }, POLL_EVERY_MS).unref()
 }
