@@ -39,7 +39,7 @@ async function diagnose(context: Context, { servers, realm, askWhy, shown }: Pai
   await connected.resumed
   const admin = connected.adminSessionOf(realm, names)
   if (admin || realm === 'own') return run(admin)
-  return (await import('../features/between/demo.ts')).withDemoLink(context, names, run)
+  return (await import('../features/between/demo.ts')).withDemoAdmin(context, names, run)
 }
 
 function recentCheck(context: Context, realm: Realm, server: string) {

@@ -104,7 +104,7 @@ export function homeserverHandlers(context: Context): Handlers<typeof homeserver
       }))(),
     'homeservers.history': ({ id, server }) => ({
       backoff: history.backoff(id, server),
-      owed: history.owed(id, server),
+      backlog: history.backlog(id, server),
     }),
     'homeservers.inspect': ({ id, server }) => inspectDestination(adminSessionOf(id), server),
     'homeservers.reset': ({ id, servers }) => reset(id, servers),

@@ -65,9 +65,9 @@ function suggestSsh(error: unknown): never {
 /** How a command gets its session: as an admin, or as any user. */
 interface SignInMethod<Session> {
   role: SignInRole
-  toOwn: (...args: Parameters<typeof signIn>) => Promise<Session>
-  inDemo: (admin: AdminSession) => Session | Promise<Session>
-  linkIn: (session: Session) => AdminSession | null
+  signInToOwn: (...args: Parameters<typeof signIn>) => Promise<Session>
+  fromDemo: (admin: AdminSession) => Session | Promise<Session>
+  adminSessionOf: (session: Session) => AdminSession | null
 }
 
 type SignedInWork<Session> = (session: Session, flags: CommonFlags) => void | Promise<void>
@@ -100,9 +100,9 @@ export async function withSignIn<Session extends SignedIn>(
     context.onClose(() => connection.leave())
     void untilInterrupted()
     const session = await (target
-      ? method.toOwn(context, connection, 'own', target.address, target.credentials).catch(suggestSsh)
-      : signInToDemo(context, connection).then(method.inDemo))
-    const admin = method.linkIn(session)
+      ? method.signInToOwn(context, connection, 'own', target.address, target.credentials).catch(suggestSsh)
+      : signInToDemo(context, connection).then(method.fromDemo))
+    const admin = method.adminSessionOf(session)
     try {
       await work(session, common)
     } finally {
@@ -115,6 +115,6 @@ export async function withSignIn<Session extends SignedIn>(
 export const withAdminSignIn = (command: Command, work: SignedInWork<AdminSession>) =>
   withSignIn<AdminSession>(
     command,
-    { role: 'admin', toOwn: signIn, inDemo: (admin) => admin, linkIn: (admin) => admin },
+    { role: 'admin', signInToOwn: signIn, fromDemo: (admin) => admin, adminSessionOf: (admin) => admin },
     work,
   )

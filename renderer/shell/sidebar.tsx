@@ -20,8 +20,8 @@ import classes from './shell.module.css'
 const MOST_SHOWN = 9
 
 export function Sidebar() {
-  const { concerns } = useAttention()
-  const on = (screen: AttentionItem['screen']) => concerns.filter((concern) => concern.screen === screen)
+  const { items } = useAttention()
+  const on = (screen: AttentionItem['screen']) => items.filter((item) => item.screen === screen)
   return (
     <nav className={classes.sidebar} aria-label="Screens">
       <div className={classes.brand}>
@@ -29,15 +29,15 @@ export function Sidebar() {
         Fedlens
       </div>
       <Item path="/" label="Start" icon={House} />
-      <Item path="/homeserver" label="My homeserver" icon={Server} concerns={on('homeserver')} />
+      <Item path="/homeserver" label="My homeserver" icon={Server} items={on('homeserver')} />
       <Item path="/server" label="Any server" icon={Stethoscope} />
       <Item path="/room" label="Room" icon={MessagesSquare} />
       <Item path="/sweeps" label="Sweeps" icon={Grid3x3} />
-      <Item path="/watch" label="Watch" icon={Eye} concerns={on('watch')} />
+      <Item path="/watch" label="Watch" icon={Eye} items={on('watch')} />
       <Item path="/simulator" label="Simulator" icon={FlaskConical} />
       <div className={classes.spacer} />
       <Item path="/help" label="Help" icon={BookOpen} />
-      <Item path="/settings" label="Settings" icon={Settings} concerns={on('settings')} />
+      <Item path="/settings" label="Settings" icon={Settings} items={on('settings')} />
     </nav>
   )
 }
@@ -46,13 +46,13 @@ interface ItemProps {
   path: string
   label: string
   icon: LucideIcon
-  concerns?: readonly AttentionItem[]
+  items?: readonly AttentionItem[]
 }
 
-function Item({ path, label, icon: Icon, concerns = [] }: ItemProps) {
+function Item({ path, label, icon: Icon, items = [] }: ItemProps) {
   const [location] = useLocation()
   const alertsId = useId()
-  const count = concerns.reduce((sum, concern) => sum + concern.count, 0)
+  const count = items.reduce((sum, item) => sum + item.count, 0)
   // Opening a file is a step on the way from Start.
   const isCurrent = path === `/${location.split('/')[1] ?? ''}`.replace('/open', '/')
   return (
@@ -65,7 +65,7 @@ function Item({ path, label, icon: Icon, concerns = [] }: ItemProps) {
       <Icon size={16} aria-hidden />
       {label}
       {count > 0 && (
-        <span className={classes.alerts} title={concerns.map(({ title }) => title).join('\n')} aria-hidden>
+        <span className={classes.alerts} title={items.map(({ title }) => title).join('\n')} aria-hidden>
           {count > MOST_SHOWN ? `${MOST_SHOWN}+` : count}
           <span id={alertsId} hidden>
             {plural(count, 'thing needs', 'things need')} attention

@@ -61,7 +61,10 @@ export const homeserverCommands = {
       resets: z.array(Reset),
     }),
   ),
-  'homeservers.history': command(ByServer, z.object({ backoff: z.array(BackoffChange), owed: z.array(BacklogSample) })),
+  'homeservers.history': command(
+    ByServer,
+    z.object({ backoff: z.array(BackoffChange), backlog: z.array(BacklogSample) }),
+  ),
   /** Asks the homeserver, and stores the answer. */
   'homeservers.inspect': command(ByServer, z.object({ destination: Destination, rooms: z.array(DestinationRoom) })),
   /** Returns once each is reset. `homeservers.get` then shows the result of each reset. */

@@ -52,3 +52,5 @@ export function listFirstFew(names: readonly string[], show: (name: string) => s
   const first = names.slice(0, MAX_NAMED).map((name) => show(name))
   return listOf(more > 0 ? [...first, `${formatCount(more)} more`] : first)
 }
+
+export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')

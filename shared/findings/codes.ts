@@ -24,9 +24,9 @@ type Trait =
   /** The fault may make queries fail. */
   | 'may-stop-queries'
   /** A query may succeed, although transactions fail. */
-  | 'may-spare-queries'
+  | 'queries-may-succeed'
   /** Messages are delayed, but no request fails. */
-  | 'only-holds-messages'
+  | 'only-delays-messages'
   /** The sender's own outbound federation is broken. */
   | 'outbound'
   /** The receiver is up, and another sender may get through. */
@@ -461,7 +461,7 @@ const HTTP = {
     narrower: { noRouteFor: (what: string) => `No route for ${what}` as const },
     stage: 'proxy',
     severities: ['error', 'warning'],
-    traits: ['may-stop-queries', 'may-spare-queries'],
+    traits: ['may-stop-queries', 'queries-may-succeed'],
     meaning:
       'The proxy does not forward some federation routes, or forwards them to a listener or worker that does not serve them. This is an error if joins or messages need those routes.',
     fix: 'Send each route to a process that serves it, and the rest of /_matrix to the main process.',
@@ -496,7 +496,7 @@ const KEYS = {
     title: 'Answers are not served as JSON',
     stage: 'keys',
     severities: ['error'],
-    traits: ['may-spare-queries'],
+    traits: ['queries-may-succeed'],
     meaning:
       'The keys, or the answer to /send, have a Content-Type other than application/json. Synapse refuses such answers.',
     fix: "Make the proxy pass the homeserver's Content-Type header on unchanged.",
@@ -528,7 +528,7 @@ const PROXY = {
     },
     stage: 'proxy',
     severities: ['error', 'warning'],
-    traits: ['may-spare-queries'],
+    traits: ['queries-may-succeed'],
     meaning:
       "The proxy decodes the path or the query, or drops the query. A request's signature covers both, so joins fail with 401. This is a warning if only %2F is decoded.",
     fix: 'In nginx, end every proxy_pass at the port. In Apache, add nocanon to every ProxyPass. In lighttpd, turn url-normalize off.',
@@ -537,7 +537,7 @@ const PROXY = {
     title: 'The proxy drops Authorization',
     stage: 'send',
     severities: ['error'],
-    traits: ['stops-every-request', 'may-spare-queries', 'explains-401'],
+    traits: ['stops-every-request', 'queries-may-succeed', 'explains-401'],
     meaning: 'The Authorization header does not reach the homeserver, so the homeserver refuses every signed request.',
     fix: 'Remove the proxy setting that clears or replaces the Authorization header.',
   },
@@ -545,7 +545,7 @@ const PROXY = {
     title: 'The proxy rejects escapes',
     stage: 'proxy',
     severities: ['warning'],
-    traits: ['may-spare-queries'],
+    traits: ['queries-may-succeed'],
     meaning:
       'The proxy answers 400 or 404 to a path that contains %2F or %23. Requests fail only for IDs that contain / or #.',
     fix: 'In Apache, set AllowEncodedSlashes NoDecode. In other proxies, remove the rule that refuses these escapes.',
@@ -554,7 +554,7 @@ const PROXY = {
     title: 'The proxy blocks PUT',
     stage: 'send',
     severities: ['error'],
-    traits: ['may-spare-queries'],
+    traits: ['queries-may-succeed'],
     meaning:
       "A proxy or firewall rule refuses PUT requests, which carry every message between servers. ModSecurity's Core Rule Set refuses PUT by default.",
     fix: 'Allow PUT under /_matrix, and turn ModSecurity off there.',
@@ -563,7 +563,7 @@ const PROXY = {
     title: 'A firewall filters messages',
     stage: 'send',
     severities: ['error'],
-    traits: ['may-spare-queries'],
+    traits: ['queries-may-succeed'],
     meaning:
       'A web application firewall refuses a transaction because of the text of a message. The sender keeps retrying that transaction, so no later message arrives. Only a thorough check tests this.',
     fix: 'Turn the firewall off for /_matrix: SecRuleEngine Off in ModSecurity.',
@@ -572,7 +572,7 @@ const PROXY = {
     title: 'The proxy limits request size',
     stage: 'send',
     severities: ['warning'],
-    traits: ['may-spare-queries'],
+    traits: ['queries-may-succeed'],
     meaning:
       'The proxy refuses a transaction of a size that Matrix allows (3.2 MiB). nginx allows 1 MB by default. Only a thorough check finds a limit in a second proxy, or a limit that applies during the upload.',
     fix: 'Raise the limit in every proxy in front of the homeserver: client_max_body_size in nginx, SecRequestBodyNoFilesLimit in ModSecurity.',
@@ -723,7 +723,7 @@ const BETWEEN = {
     title: 'Nothing is being sent',
     stage: 'send',
     severities: ['error'],
-    traits: ['only-holds-messages', 'outbound'],
+    traits: ['only-delays-messages', 'outbound'],
     meaning:
       'A message in a shared room is over a minute old, and no federation sender has processed it. Either send_federation is false and there is no sender worker, or that worker is down. Joins still work.',
     fix: 'Start the federation sender worker, or let the main process send.',
@@ -733,7 +733,7 @@ const BETWEEN = {
     narrower: { cleared: 'The homeserver was still backing off' },
     stage: 'send',
     severities: ['error', 'warning'],
-    traits: ['only-holds-messages'],
+    traits: ['only-delays-messages'],
     meaning:
       'A homeserver can reach the other server, but is still backing off after earlier failures, so its messages stay undelivered. This is a warning if the test itself cleared the backoff.',
     fix: 'Reset the backoff for that destination.',

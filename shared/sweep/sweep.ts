@@ -131,3 +131,9 @@ function abandoned(destination: SweepDestination): SweepDestination {
   if (destination.attemptedAt === null || destination.finishedAt !== null) return destination
   return { ...destination, attemptedAt: null, connectingAt: null, sendingAt: null }
 }
+
+export function countOutcomes(destinations: readonly Pick<SweepDestination, 'outcome'>[]): Sweep['counts'] {
+  const counts = { reachable: 0, throttled: 0, unreachable: 0, deferred: 0, 'not-tried': 0 }
+  for (const { outcome } of destinations) counts[outcome]++
+  return counts
+}

@@ -103,7 +103,7 @@ export function nextAttemptSource({ retry, state, localTrouble }: WatchedServer)
 }
 
 /** What was tested of a homeserver that has no findings, and what was not. */
-export function describeHealthy({ server, outbound, totals }: WatchedHomeserver): string {
+export function describeWhatWasTested({ server, outbound, totals }: WatchedHomeserver): string {
   const name = printable(server)
   const untestedBecause = outbound?.status === 'unknown' && outbound.detail
   const unknown = untestedBecause

@@ -6,9 +6,9 @@ import { signIn } from '../../electron/features/homeserver/session.ts'
 
 const [dataDir, url, token] = process.argv.slice(2)
 const context = new Context({ dataDir, flags: { timeoutSeconds: 3 } })
-const wire = await openConnection(context, 'own', () => undefined)
-const { client } = await signIn(context, wire, 'own', url, { kind: 'token', token })
+const connection = await openConnection(context, 'own', () => undefined)
+const { client } = await signIn(context, connection, 'own', url, { kind: 'token', token })
 for await (const line of createInterface({ input: process.stdin }))
   console.log(await client.destinationPage({ limit: 1 }).then(() => `read ${line}`, String))
-wire.close()
+connection.close()
 await context.close()

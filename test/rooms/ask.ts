@@ -14,9 +14,9 @@ import { emptyDataDir } from '../support/data-dir.ts'
 export async function diagnoseAt(url, token, settings, text, { event, keyFile, ...options } = {}) {
   const context = new Context({ dataDir: emptyDataDir(), flags: settings })
   try {
-    const wire = await openConnection(context, 'own', () => undefined)
-    context.onClose(() => wire.close())
-    const account = await signInAsUser(context, wire, 'own', url, { kind: 'token', token })
+    const connection = await openConnection(context, 'own', () => undefined)
+    context.onClose(() => connection.close())
+    const account = await signInAsUser(context, connection, 'own', url, { kind: 'token', token })
     const { seen, result } = await runRoomTest(account, readRoom(text, { event }), {
       ...options,
       keyFile: keyFile && readKeyFile(keyFile),

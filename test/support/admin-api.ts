@@ -75,9 +75,9 @@ export async function startAdminApi(rows = []) {
 
 /** Signs a context in. `pauses` gathers the times at which it was told that it would resume. */
 export async function adminSessionAt(context, address, { token = TOKEN, pauses = [] } = {}) {
-  const wire = await openConnection(context, 'own', (at) => pauses.push(at))
-  context.onClose(() => wire.close())
-  return signIn(context, wire, 'own', address, { kind: 'token', token })
+  const connection = await openConnection(context, 'own', (at) => pauses.push(at))
+  context.onClose(() => connection.close())
+  return signIn(context, connection, 'own', address, { kind: 'token', token })
 }
 
 /** Runs `fedlens destinations`, with a timeout that no loaded machine reaches. */

@@ -64,7 +64,7 @@ function show(pair: PairResult, flags: BetweenFlags, invocation: Invocation): vo
 }
 
 async function inDemo(context: Context, a: string, b: string, flags: BetweenFlags): Promise<void> {
-  const { withDemoLink } = await import('../../features/between/demo.ts')
+  const { withDemoAdmin: withDemoLink } = await import('../../features/between/demo.ts')
   const options = { realm: 'demo', mayAskWhy: flags.yes } as const
   const pair = await withDemoLink(context, [a, b], (admin) => checkPair(context, a, b, { ...options, admin }))
   show(pair, flags, context.invocation)

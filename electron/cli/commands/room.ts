@@ -17,9 +17,9 @@ import { untilInterrupted } from '../signals.ts'
 const PROGRESS_EVERY_MS = 5000
 const AS_ANY_USER = {
   role: 'user',
-  toOwn: signInAsUser,
-  inDemo: accountOf,
-  linkIn: ({ admin }: Account) => admin,
+  signInToOwn: signInAsUser,
+  fromDemo: accountOf,
+  adminSessionOf: ({ admin }: Account) => admin,
 } as const
 
 interface RoomFlags extends HomeserverFlags, FormatFlags {

@@ -89,7 +89,7 @@ export function registerShow(parent: Command): void {
         const history = admin.context.use(destinationHistoryStore)
         const status = catchUpStatus(destination)
         const roomsOwed = destination.count?.roomsOwed ?? 0
-        const progress = progressOf(history.owed(admin.id, server), status === 'catching-up' ? roomsOwed : 0, now)
+        const progress = progressOf(history.backlog(admin.id, server), status === 'catching-up' ? roomsOwed : 0, now)
         const catchUp = { rooms: rooms.length, roomsOwed, status, waitMs: queueWaitMs(destination, now), ...progress }
         printJson({ ...destinationJson(destination, now), catchUp, rooms, history: history.backoff(admin.id, server) })
       }),

@@ -16,18 +16,18 @@ import { withSignIn } from '../sign-in.ts'
 
 /** A known homeserver that is down, as after a reboot, is watched so that it gives an alert. An unknown address must work. */
 async function sessionEvenIfDown(signedIn: SignedIn): Promise<AdminSession> {
-  const { context, wire, url, session } = signedIn
+  const { context, connection, url, session } = signedIn
   try {
     return await verifyAdmin(signedIn)
   } catch (error) {
     const known = context
       .use(homeserverStore)
       .list()
-      .filter((one) => one.realm === 'own' && one.url === url && one.sshHost === wire.sshHost)
+      .filter((one) => one.realm === 'own' && one.url === url && one.sshHost === connection.sshHost)
     const [only] = known.length === 1 ? known : []
     if (!only || !(error instanceof AdminError) || needsSignIn(error)) throw error
     printNotice(`${error.message} Fedlens keeps trying.`)
-    return adminSessionFor(context, wire, only, session)
+    return adminSessionFor(context, connection, only, session)
   }
 }
 
@@ -41,10 +41,10 @@ export function withWatchedHomeserver(
     command,
     {
       role: 'admin',
-      toOwn: (context, wire, realm, address, credentials) =>
-        withNewSession({ context, wire, realm }, address, credentials, sessionEvenIfDown),
-      inDemo: (admin) => admin,
-      linkIn: (admin) => admin,
+      signInToOwn: (context, connection, realm, address, credentials) =>
+        withNewSession({ context, connection, realm }, address, credentials, sessionEvenIfDown),
+      fromDemo: (admin) => admin,
+      adminSessionOf: (admin) => admin,
     },
     async (admin, flags) => {
       const monitor = new HomeserverMonitor(admin, intervalMs)
@@ -52,7 +52,7 @@ export function withWatchedHomeserver(
       admin.context.onClose(async () => {
         watch.stop()
         monitor.halt()
-        await admin.wire.leave()
+        await admin.connection.leave()
         await monitor.stop()
       })
       await work(admin, flags)

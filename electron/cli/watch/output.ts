@@ -9,7 +9,7 @@ import {
   type WatchedHomeserver,
   type WatchedServer,
 } from '../../../shared/watch/status.ts'
-import { describeHealthy, nextAttemptSource } from '../../../shared/watch/summary.ts'
+import { describeWhatWasTested, nextAttemptSource } from '../../../shared/watch/summary.ts'
 import type { Context } from '../../core/app/context.ts'
 import type { Watcher } from '../../features/watch/watcher.ts'
 import { formatLocalTime, print, styled } from '../output.ts'
@@ -98,7 +98,7 @@ function statusLine(watched: WatchedServer, at: number): WatchLine {
 }
 
 function homeserverLines(homeserver: WatchedHomeserver, at: number): WatchLine[] {
-  const noFindings = { message: describeHealthy(homeserver), cause: null, detail: '', destinations: [] }
+  const noFindings = { message: describeWhatWasTested(homeserver), cause: null, detail: '', destinations: [] }
   const findings = homeserverFindings(homeserver, at)
   return (findings.length > 0 ? findings : [noFindings]).map(({ message, cause, detail, destinations }) => ({
     event: 'status',

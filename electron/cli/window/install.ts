@@ -100,7 +100,7 @@ const withScheme = (proxy: string | undefined) => (proxy && !proxy.includes('://
 function dispatcherFor({ proxy, ca, timeout = IDLE_TIMEOUT_SECONDS }: CommonFlags): EnvHttpProxyAgent {
   if (proxy) parseProxy(proxy)
   const chosen = proxy && withPassword(proxy)
-  const tls = { secureContext: trustFor(ca ?? null).widest }
+  const tls = { secureContext: trustFor(ca ?? null).fullContext }
   const timeoutMs = Math.ceil(timeout * 1000)
   return new EnvHttpProxyAgent({
     httpProxy: withScheme(chosen ?? env.http_proxy ?? env.HTTP_PROXY),

@@ -1,8 +1,20 @@
 import { readFile } from 'node:fs/promises'
 import path from 'node:path'
-import { CONTENT_SECURITY_POLICY } from '../../../shared/app/content-security-policy.ts'
 import type { Context } from './context.ts'
 import { packageRoot } from './paths.ts'
+
+/** For the window and for `fedlens serve`. Inline styles are allowed because the component library writes its theme so. */
+const CONTENT_SECURITY_POLICY = [
+  "default-src 'none'",
+  "script-src 'self'",
+  "style-src 'self' 'unsafe-inline'",
+  "font-src 'self'",
+  "img-src 'self' data: blob:",
+  "connect-src 'self'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+].join('; ')
 
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',

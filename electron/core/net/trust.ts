@@ -17,7 +17,7 @@ export class Trust {
   context: SecureContext
   readonly #extra: string
   #systemRoots: X509Certificate[] | undefined
-  #widest: SecureContext | undefined
+  #fullContext: SecureContext | undefined
   /** The system's CAs that were added, and for each issuer seen since, whether it needs one of them. */
   readonly #added = new Set<X509Certificate>()
   readonly #needsSystem = new Map<string, boolean>()
@@ -28,8 +28,8 @@ export class Trust {
   }
 
   /** Trusts the whole system store. For a connection that does not test a server, such as one to a proxy. */
-  get widest(): SecureContext {
-    return (this.#widest ??= contextWith(this.#extra + this.#roots().join('')))
+  get fullContext(): SecureContext {
+    return (this.#fullContext ??= contextWith(this.#extra + this.#roots().join('')))
   }
 
   /** Whether a refused chain leads to an authority in the system's store, which `context` then trusts. */

@@ -46,7 +46,7 @@ export function openTunnel(
 
 function dialProxy({ host, port, isSecure }: HttpProxy, { trust }: Network): Socket {
   if (!isSecure) return connectTcp({ host, port })
-  return connectTls({ host, port, secureContext: trust.widest, servername: isIP(host) ? undefined : host })
+  return connectTls({ host, port, secureContext: trust.fullContext, servername: isIP(host) ? undefined : host })
 }
 
 function refusalOf(status: number, proxy: string, target: HostPort): ConnectionFailure {

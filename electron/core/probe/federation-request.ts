@@ -1,11 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { USER_AGENT, type HttpRequest } from '../net/http.ts'
-import { authorization, type Signer } from './signing.ts'
+import { ANONYMOUS_ORIGIN, authorization, type Signer } from './signing.ts'
 
 export type FederationRequest = Pick<HttpRequest, 'method' | 'path' | 'headers' | 'body'>
-
-/** An unsigned transaction is refused before its origin is read, and nobody can own this name. */
-export const ANONYMOUS_ORIGIN = 'fedlens.invalid'
 
 /** A `/send`, signed where there is a signer. `suffix` ends its ID. Only an unsigned one may have `pdus`. */
 export function noOpTransaction(

@@ -77,7 +77,7 @@ export interface SeenEndpoint extends Endpoint {
 
 /** What a search found, after discovery found no homeserver. */
 export interface NearbySearch {
-  sightings: NearbyHomeserver[]
+  nearbyHomeservers: NearbyHomeserver[]
   /** The `host:port` at which the homeserver answers, if discovery leads to another one. */
   foundInstead: string | null
 }

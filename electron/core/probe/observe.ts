@@ -63,18 +63,18 @@ async function searchNearby(
   clientFile: () => Promise<HttpResponse | null>,
 ): Promise<NearbySearch> {
   if (!first || run.depth === 'quick' || destination.endpoints.some(({ keys }) => keys))
-    return { sightings: [], foundInstead: null }
+    return { nearbyHomeservers: [], foundInstead: null }
   const hasBrokenFile =
     first.answer.kind === 'invalid' && destination.endpoints.every(({ via }) => via === 'default-port')
   const foundNothing =
     !destination.isDelegated && !destination.srv?.failure && (hasBrokenFile || hasNoListener(destination))
   const mayBeMisplaced = !foundNothing || (first.address === null && first.answer.kind === 'absent')
   const file = first.connectFailure ? null : await run.optional(clientFile())
-  const [sightings, foundInstead] = await Promise.all([
+  const [nearbyHomeservers, foundInstead] = await Promise.all([
     foundNothing ? findNearbyHomeservers(run, first, file) : [],
     mayBeMisplaced ? findInstead(run, destination, file) : null,
   ])
-  return { sightings, foundInstead }
+  return { nearbyHomeservers, foundInstead }
 }
 
 /** The hosts whose SRV records, if they have any, discovery ignores. */

@@ -11,16 +11,10 @@ import {
   type EndpointResponses,
 } from './endpoint-responses.ts'
 import { eventRequest, withoutContent, type EventTrace } from './event-trace.ts'
-import {
-  ANONYMOUS_ORIGIN,
-  noOpTransaction,
-  USER_AGENTS,
-  type FederationRequest,
-  type UserAgentName,
-} from './federation-request.ts'
+import { noOpTransaction, USER_AGENTS, type FederationRequest, type UserAgentName } from './federation-request.ts'
 import { isUserAgentRefusal, isUnknownEndpoint } from './responses.ts'
 import { KEYS_PATH } from './server-keys.ts'
-import type { Signer } from './signing.ts'
+import { ANONYMOUS_ORIGIN, type Signer } from './signing.ts'
 import { maySend } from './software.ts'
 
 /** The sender, the destination and the responses so far. */
@@ -176,7 +170,7 @@ const TABLE = {
   keysAsDendrite: { depth: 'deep', request: keysAs('Dendrite'), when: hasKeys },
   keysAsGo: { depth: 'deep', request: keysAs('Go'), when: hasKeys },
   keysAsBrowser: { depth: 'quick', request: keysAs('browser'), when: ({ exchanges }) => isUserAgentRefusal(exchanges.keys?.answer) },
-  stranger: {
+  unknownOrigin: {
     depth: 'check', request: fromUnknownOrigin, getsSecondChance: true,
     when: (state) => acceptsTransactions(state) && mayTestAllowList(state),
   },
@@ -199,7 +193,7 @@ const TABLE = {
     depth: 'thorough', round: 'last', request: largeBody(50), usesOwnConnection: true,
     when: (state) => acceptsTransactions(state) && hasSameStatusAsSend(state, 'upload'),
   },
-  shopTalk: { depth: 'thorough', round: 'last', request: unsigned(undefined, [SHELL_COMMAND_MESSAGE]), when: acceptsTransactions },
+  shellCommandMessage: { depth: 'thorough', round: 'last', request: unsigned(undefined, [SHELL_COMMAND_MESSAGE]), when: acceptsTransactions },
 
   // Apache, HAProxy and lighttpd pass the homeserver's Server header on, and show themselves only in a page of their own.
   ownErrorPage: {

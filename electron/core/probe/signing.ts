@@ -87,3 +87,6 @@ export function canonicalJson(value: unknown): string {
     throw new RangeError(`Canonical JSON cannot contain ${value}`)
   return JSON.stringify(value)
 }
+
+/** An unsigned transaction is refused before its origin is read, and nobody can own this name. */
+export const ANONYMOUS_ORIGIN = 'fedlens.invalid'

@@ -53,7 +53,7 @@ export function destinationHistoryStore({ db }: { db: Database }) {
       return latest(select, [id, server]) as BackoffChange[]
     },
 
-    owed(id: number, server: string): BacklogSample[] {
+    backlog(id: number, server: string): BacklogSample[] {
       const select = 'SELECT at, rooms_owed AS roomsOwed FROM owed_changes WHERE homeserver_id = ? AND server = ?'
       return latest(select, [id, server]) as BacklogSample[]
     },
@@ -62,7 +62,7 @@ export function destinationHistoryStore({ db }: { db: Database }) {
       insertBackoff.run(id, server, change.at, change.failingSince, change.lastFailureAt, change.retryIntervalMs)
     },
 
-    addOwed(id: number, server: string, { at, roomsOwed }: BacklogSample): void {
+    addBacklog(id: number, server: string, { at, roomsOwed }: BacklogSample): void {
       insertUndelivered.run(id, server, at, roomsOwed)
     },
 

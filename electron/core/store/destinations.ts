@@ -35,7 +35,7 @@ export function destinationStore({ db }: { db: Database }) {
     },
 
     /** By name: those with undelivered rooms and no running backoff, and those that were reset or woken lately. */
-    inMotion(id: number, times: { now: number; since: number }): Destination[] {
+    recentlyActive(id: number, times: { now: number; since: number }): Destination[] {
       const select = db.prepare<[number, number, typeof times], StoredDestinationRow>(`
         ${SELECT_DESTINATIONS} AND (
           (ifnull(last_failure_at, 0) + retry_interval_ms <= @now

@@ -14,12 +14,12 @@ async function signedInTo<Value>(
   { url, token }: DemoHomeserver,
   work: DemoWork<Value>,
 ): Promise<Value> {
-  const wire = await openConnection(context, 'demo', () => undefined)
+  const connection = await openConnection(context, 'demo', () => undefined)
   try {
-    const admin = await signIn(context, wire, 'demo', url, { kind: 'token', token })
+    const admin = await signIn(context, connection, 'demo', url, { kind: 'token', token })
     return await work(admin).finally(() => dropIfDemo(admin))
   } finally {
-    wire.close()
+    connection.close()
   }
 }
 
@@ -35,7 +35,7 @@ function start(context: Context, { name, outboundFault, adminState }: PairServer
 }
 
 /** Runs `work` as the admin of the first of these lab servers that has an admin API. That server starts afresh. */
-export async function withDemoLink<Value>(context: Context, servers: string[], work: DemoWork<Value>): Promise<Value> {
+export async function withDemoAdmin<Value>(context: Context, servers: string[], work: DemoWork<Value>): Promise<Value> {
   const names = servers.map((text) => extractServerName(text)?.name)
   if (names.includes(DEMO_SERVER_NAME)) return signedInTo(context, await context.use(demoHomeserver), work)
   const server = names

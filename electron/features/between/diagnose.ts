@@ -67,4 +67,4 @@ export const isError = ({ finding }: PairFinding) => finding.severity === 'error
 
 /** Whether an error explains a failed request: directly, or because the receiver cannot fetch the sender's keys. */
 const isExplanation = (one: PairFinding) =>
-  isError(one) && !one.isUnconfirmed && !hasTrait(one.finding.code, 'only-holds-messages')
+  isError(one) && !one.isUnconfirmed && !hasTrait(one.finding.code, 'only-delays-messages')

@@ -26,8 +26,6 @@ export const BACKOFF_DELAY =
 
 export const lines = (...parts: (string | false | null | undefined)[]) => parts.filter(Boolean).join('\n')
 
-export const sentences = (...parts: (string | false | undefined)[]) => parts.filter(Boolean).join(' ')
-
 /** "matrix.example.org:443". */
 export const nameOf = ({ target, port }: SeenEndpoint) => excerpt(formatHostPort({ host: target, port }), 300)
 

@@ -1,4 +1,4 @@
-import { excerpt, listOf, plural } from '../../../shared/basics/text.ts'
+import { excerpt, listOf, plural, sentences } from '../../../shared/basics/text.ts'
 import { formatDuration, formatInstant } from '../../../shared/basics/time.ts'
 import {
   INBOUND_CAPABILITIES,
@@ -26,7 +26,6 @@ import { proxyOf } from './analysis/proxy-detection.ts'
 import { proxyTestsOf } from './analysis/proxy-tests.ts'
 import { routesAt } from './analysis/routes.ts'
 import { diagnose, type Diagnosis } from './diagnose.ts'
-import { sentences } from './evidence.ts'
 import type { CheckFacts } from './rule.ts'
 import { stepAtName, stepsWithFindings } from './steps.ts'
 

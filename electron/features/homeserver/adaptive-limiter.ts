@@ -46,14 +46,14 @@ export class AdaptiveLimiter {
   }
 
   async #timed(ask: () => Promise<boolean>): Promise<void> {
-    const { context, wire } = this.#admin
+    const { context, connection } = this.#admin
     const startedAt = context.clock.now()
     const wasAnswered = await ask()
     const tookMs = context.clock.now() - startedAt
     // Where one at a time is still too many, the homeserver is left alone for half of the time.
     const mustRest = this.#concurrency === 1 && this.#isSlow(tookMs)
     this.#adjust(wasAnswered ? tookMs : Infinity)
-    if (mustRest) await wire.sleep(Math.min(tookMs, LONGEST_REST_MS))
+    if (mustRest) await connection.sleep(Math.min(tookMs, LONGEST_REST_MS))
   }
 
   #isSlow(ms: number): boolean {

@@ -30,7 +30,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   const problems = new Map<number, ErrorText>()
   const signingIn = new Set<HomeserverConnection>()
   const announce = (id: number) => context.events.emit('homeservers.changed', { id })
-  const cancelSignIn = () => Promise.all([...signingIn].map((wire) => wire.leave()))
+  const cancelSignIn = () => Promise.all([...signingIn].map((connection) => connection.leave()))
 
   async function stop(id: number, { logOut }: { logOut: boolean }): Promise<void> {
     const monitor = monitors.get(id)
@@ -39,8 +39,8 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     watches.delete(id)
     problems.delete(id)
     monitor?.halt()
-    if (!logOut) monitor?.admin.wire.cleanup.keepSession()
-    await monitor?.admin.wire.leave()
+    if (!logOut) monitor?.admin.connection.cleanup.keepSession()
+    await monitor?.admin.connection.leave()
     await monitor?.stop()
   }
 
@@ -48,19 +48,19 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   async function overNewConnection<Value>(
     realm: Realm,
     sshHost: SshHost,
-    work: (wire: HomeserverConnection) => Promise<Value>,
+    work: (connection: HomeserverConnection) => Promise<Value>,
   ) {
     const onPause: HomeserverConnection['onPause'] = (resumesAt, isLoginLimit) =>
       context.events.emit('homeservers.signInPaused', { resumesAt, isLoginLimit })
-    const wire = await openConnection(context, realm, onPause, sshHost?.trim() ? { host: sshHost } : null)
-    signingIn.add(wire)
+    const connection = await openConnection(context, realm, onPause, sshHost?.trim() ? { host: sshHost } : null)
+    signingIn.add(connection)
     try {
-      return await work(wire)
+      return await work(connection)
     } catch (error) {
-      await wire.leave()
+      await connection.leave()
       throw error
     } finally {
-      signingIn.delete(wire)
+      signingIn.delete(connection)
     }
   }
 
@@ -73,8 +73,8 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
     return admin
   }
 
-  const start = (realm: Realm, sshHost: SshHost, begin: (wire: HomeserverConnection) => Promise<AdminSession>) =>
-    overNewConnection(realm, sshHost, (wire) => begin(wire).then(follow))
+  const start = (realm: Realm, sshHost: SshHost, begin: (connection: HomeserverConnection) => Promise<AdminSession>) =>
+    overNewConnection(realm, sshHost, (connection) => begin(connection).then(follow))
 
   async function keep(admin: AdminSession, credentials: Credentials): Promise<number> {
     await tokens.keep(admin, credentials).catch(context.report)
@@ -85,15 +85,15 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
   // A token that has stopped working needs no tunnel.
   context.events.on('homeservers.changed', ({ id }) => {
     const monitor = monitors.get(id)
-    if (monitor?.status.kind === 'disconnected') monitor.admin.wire.disconnectSsh()
+    if (monitor?.status.kind === 'disconnected') monitor.admin.connection.disconnectSsh()
   })
 
   async function resume(homeserver: Homeserver): Promise<void> {
     try {
-      await start('own', homeserver.sshHost, async (wire) => {
+      await start('own', homeserver.sshHost, async (connection) => {
         const session = await tokens.read(homeserver)
-        if (session.isOurs) logOutOnClose(wire, homeserver.url, () => Promise.resolve(session.token))
-        return adminSessionFor(context, wire, homeserver, session)
+        if (session.isOurs) logOutOnClose(connection, homeserver.url, () => Promise.resolve(session.token))
+        return adminSessionFor(context, connection, homeserver, session)
       })
     } catch (error) {
       problems.set(homeserver.id, context.explain(error).parts)
@@ -155,7 +155,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
 
     async connect(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number> {
       return keep(
-        await start('own', sshHost, (wire) => signIn(context, wire, 'own', address, credentials)),
+        await start('own', sshHost, (connection) => signIn(context, connection, 'own', address, credentials)),
         credentials,
       )
     },
@@ -166,7 +166,7 @@ export function manageHomeservers(context: Context, startWatch: (monitor: Homese
 
     async connectDemo(): Promise<number> {
       const running = [...monitors.values()].find(({ admin }) => admin.realm === 'demo')
-      return (running?.admin ?? (await start('demo', null, (wire) => signInToDemo(context, wire)))).id
+      return (running?.admin ?? (await start('demo', null, (connection) => signInToDemo(context, connection)))).id
     },
 
     /** Drops the token and keeps the history. */

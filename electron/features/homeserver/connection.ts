@@ -6,7 +6,7 @@ import { obeyingRateLimits } from '../../core/homeserver-api/rate-limits.ts'
 import { SshTunnel, type TunnelOptions } from '../../core/homeserver-api/ssh/tunnel.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { networkFor } from '../demo/realm.ts'
-import { homeserverPlaces } from '../local-network/open.ts'
+import { homeserverEndpoints } from '../local-network/open.ts'
 import { Cleanup, connectionClosed } from './cleanup.ts'
 
 /** The HTTP connection to a homeserver's client and admin APIs, direct or through SSH. */
@@ -43,11 +43,15 @@ export async function openConnection(
   const tunnel = ssh && new SshTunnel({ ...ssh, timeoutMs: network.timeoutMs })
   const http = tunnel ? tunnel.withSshErrors(httpClient(network)) : httpClient(network)
   const sleepers = new Set<() => void>()
-  const places = context.use(homeserverPlaces)
+  const places = context.use(homeserverEndpoints)
   let announced = 0
   // What answers at the far end of a tunnel is no control server for this computer's network.
   if (tunnel) network.sshForward = (target) => tunnel.connect(target)
-  else network.listener = { waiting: () => () => undefined, answered: (place) => places.set(network, { realm, place }) }
+  else
+    network.listener = {
+      waiting: () => () => undefined,
+      answered: (place) => places.set(network, { realm, endpoint: place }),
+    }
 
   function throwIfClosed(): void {
     if (network.isClosed) throw connectionClosed()
@@ -74,7 +78,7 @@ export async function openConnection(
   // An origin cannot collide with a server name, so both share one table. Each SSH host has its own localhost.
   const keyOf = (scope: string) => (tunnel ? `${scope} ssh ${tunnel.host}` : scope)
   const httpWithoutPauses = followingRedirects((request) => http(request).finally(throwIfClosed))
-  const wire: HomeserverConnection = {
+  const connection: HomeserverConnection = {
     sshHost: tunnel?.host ?? null,
     http: obeyingRateLimits(httpWithoutPauses, {
       now: () => clock.now(),
@@ -82,7 +86,7 @@ export async function openConnection(
       schedule: (scope) => schedules.get(realm, keyOf(scope)),
       setSchedule: (scope, schedule) => schedules.set(realm, keyOf(scope), schedule),
       waitOut({ resumesAt, isLoginLimit }, stop) {
-        if (resumesAt !== announced) wire.onPause((announced = resumesAt), isLoginLimit)
+        if (resumesAt !== announced) connection.onPause((announced = resumesAt), isLoginLimit)
         return sleep(resumesAt - clock.now(), stop)
       },
     }),
@@ -91,7 +95,7 @@ export async function openConnection(
     sleep,
     disconnectSsh: () => tunnel?.disconnectSsh(),
     cleanup: new Cleanup(context),
-    leave: () => wire.cleanup.run().finally(() => wire.close()),
+    leave: () => connection.cleanup.run().finally(() => connection.close()),
     close() {
       network.close()
       tunnel?.close()
@@ -99,5 +103,5 @@ export async function openConnection(
       sleepers.forEach((wake) => wake())
     },
   }
-  return wire
+  return connection
 }

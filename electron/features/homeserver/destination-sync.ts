@@ -56,7 +56,7 @@ export function updateDerived(admin: AdminSession): void {
   const store = context.use(destinationStore)
   context.transaction(() => {
     const resets = context.use(resetStore).since(id, now - RESET_MEMORY_MS)
-    store.write(id, placeInQueue(store.inMotion(id, { now, since: now - TURN_MEMORY_MS }), resets, now))
+    store.write(id, placeInQueue(store.recentlyActive(id, { now, since: now - TURN_MEMORY_MS }), resets, now))
     for (const reset of openResets(admin)) {
       const destination = store.get(id, reset.server)
       const outcome = destination ? resetOutcome(reset, destination, now) : 'unknown-destination'
@@ -160,7 +160,7 @@ export function recordCount(
   context.transaction(() => {
     context.use(destinationStore).write(id, [{ ...destination, count }])
     if (count.roomsOwed === (destination.count?.roomsOwed ?? 0)) return
-    context.use(destinationHistoryStore).addOwed(id, destination.server, { at, roomsOwed: count.roomsOwed })
+    context.use(destinationHistoryStore).addBacklog(id, destination.server, { at, roomsOwed: count.roomsOwed })
   })
   return { ...destination, count }
 }

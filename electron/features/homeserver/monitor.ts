@@ -41,7 +41,7 @@ export class HomeserverMonitor {
     this.#pollMs = Math.min(POLL_MS[admin.realm], longestMs)
     this.#retryPolicy = synapsePolicy({ ...RETRY, minMs: Math.min(RETRY.minMs, longestMs) })
     this.#counter = new RoomCounter(admin, (counted) => this.#followCounted(counted))
-    admin.wire.onPause = (resumesAt) => {
+    admin.connection.onPause = (resumesAt) => {
       this.#pausedUntil = resumesAt
       this.#announce()
     }
@@ -79,7 +79,7 @@ export class HomeserverMonitor {
   /** Resolves once no poll is left that could write. */
   async stop(): Promise<void> {
     this.halt()
-    this.admin.wire.close()
+    this.admin.connection.close()
     await this.counted()
     await this.admin.serially(() => Promise.resolve())
   }

@@ -47,7 +47,7 @@ export async function testOutboundTo(
   await pLimit(AT_ONCE).map(servers, async (server, index) => {
     if (hasOnlyFailed(results, ENOUGH_FAILURES)) return
     const waitMs = startedAt + (index - BURST) * SECOND_MS - signedIn.context.clock.now()
-    if (waitMs > 0) await signedIn.wire.sleep(waitMs)
+    if (waitMs > 0) await signedIn.connection.sleep(waitMs)
     results.push(judge(server, await testOutbound(endpoint, server), software === 'Synapse'))
   })
   return results

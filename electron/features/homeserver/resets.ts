@@ -52,7 +52,7 @@ function resetOne(admin: AdminSession, server: string, stop?: AbortSignal): Prom
 
 /** Polls until each reset has an outcome, or the time is up, and returns them as they then stand. */
 export async function followResets(admin: AdminSession, resets: readonly Reset[], forMs: number): Promise<Reset[]> {
-  const { context, id, wire } = admin
+  const { context, id, connection } = admin
   const ids = new Set(resets.map((reset) => reset.id))
   const endsAt = context.clock.now() + forMs
   for (;;) {
@@ -63,7 +63,7 @@ export async function followResets(admin: AdminSession, resets: readonly Reset[]
       .reverse()
     const open = current.filter((reset) => reset.outcome === 'following')
     if (open.length === 0 || context.clock.now() >= endsAt) return current
-    await wire.sleep(Math.min(SECOND_MS, endsAt - context.clock.now()))
+    await connection.sleep(Math.min(SECOND_MS, endsAt - context.clock.now()))
     await pollSome(
       admin,
       open.map((reset) => reset.server),

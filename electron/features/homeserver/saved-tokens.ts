@@ -47,10 +47,10 @@ export function savedTokens(context: Context) {
   return {
     drop,
 
-    async keep({ id, url, wire, session }: AdminSession, credentials: Credentials): Promise<void> {
+    async keep({ id, url, connection, session }: AdminSession, credentials: Credentials): Promise<void> {
       await drop(id)
       if (credentials.kind === 'token-file') homeservers.setTokenKeeping(id, 'file', credentials.file)
-      else await seal(id, JSON.stringify({ url, sshHost: wire.sshHost, session }))
+      else await seal(id, JSON.stringify({ url, sshHost: connection.sshHost, session }))
     },
 
     async read(homeserver: Homeserver): Promise<SessionToken> {

@@ -30,7 +30,7 @@ export interface SessionToken {
 /** A session of any user on a homeserver. */
 export interface SignedIn extends Pick<Homeserver, 'realm' | 'url'> {
   context: Context
-  wire: HomeserverConnection
+  connection: HomeserverConnection
   session: SessionToken
 }
 
@@ -48,12 +48,12 @@ type HomeserverRef = Pick<AdminSession, 'id' | 'realm' | 'url' | 'serverName'>
 
 export function signIn(
   context: Context,
-  wire: HomeserverConnection,
+  connection: HomeserverConnection,
   realm: Realm,
   address: string,
   credentials: Credentials,
 ): Promise<AdminSession> {
-  return withNewSession({ context, wire, realm }, address, credentials, verifyAdmin)
+  return withNewSession({ context, connection, realm }, address, credentials, verifyAdmin)
 }
 
 /** Finds the homeserver and starts a session for this work. The session ends when the connection is cleaned up. */
@@ -63,18 +63,18 @@ export async function withNewSession<Value>(
   credentials: Credentials,
   work: (signedIn: SignedIn) => Promise<Value>,
 ): Promise<Value> {
-  const isUsual = caller.wire.sshHost !== null && address.trim() === ''
-  const url = await locate(caller.wire.http, isUsual ? USUAL_LISTENER : address)
-  const signedIn = { ...caller, url, session: await startSession(caller.wire, url, credentials) }
-  const { signal } = caller.wire.cleanup
+  const isUsual = caller.connection.sshHost !== null && address.trim() === ''
+  const url = await locate(caller.connection.http, isUsual ? USUAL_LISTENER : address)
+  const signedIn = { ...caller, url, session: await startSession(caller.connection, url, credentials) }
+  const { signal } = caller.connection.cleanup
   signal.throwIfAborted()
   return work(signedIn).finally(() => signal.throwIfAborted())
 }
 
 /** Proves that a session opens the admin API, and stores who the homeserver is. */
-export async function verifyAdmin({ context, wire, realm, url, session }: SignedIn): Promise<AdminSession> {
-  const client = new AdminClient(wire.http, url, session.token)
-  const { sshHost } = wire
+export async function verifyAdmin({ context, connection, realm, url, session }: SignedIn): Promise<AdminSession> {
+  const client = new AdminClient(connection.http, url, session.token)
+  const { sshHost } = connection
   await client.destinationPage({ limit: 1 }).catch((error: unknown) => {
     if (sshHost === null || !(error instanceof HiddenAdminApi)) throw error
     const advice = `Give the address of Synapse's own listener as ${sshHost} sees it, usually ${USUAL_LISTENER}.`
@@ -83,21 +83,21 @@ export async function verifyAdmin({ context, wire, realm, url, session }: Signed
   const { userId, version } = await client.identify()
   const serverName = userId === null ? new URL(url).host : serverIn(userId)
   const homeserver = context.use(homeserverStore).save({ realm, url, sshHost, serverName, userId, version })
-  return adminSessionFor(context, wire, homeserver, session)
+  return adminSessionFor(context, connection, homeserver, session)
 }
 
 export function adminSessionFor(
   context: Context,
-  wire: HomeserverConnection,
+  connection: HomeserverConnection,
   { id, realm, url, serverName }: HomeserverRef,
   session: SessionToken,
 ): AdminSession {
-  const client = new AdminClient(wire.http, url, session.token)
-  return { id, realm, url, serverName, context, wire, session, client, serially: serialQueue() }
+  const client = new AdminClient(connection.http, url, session.token)
+  return { id, realm, url, serverName, context, connection, session, client, serially: serialQueue() }
 }
 
 /** The client endpoint that the user signed in at. The token goes nowhere else, and a rate limit there is waited out. */
-export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
+export function endpointOf({ url, connection, session }: SignedIn): ClientEndpoint {
   return {
     url,
     hasToken: true,
@@ -105,20 +105,24 @@ export function endpointOf({ url, wire, session }: SignedIn): ClientEndpoint {
       const token = withToken ? session.token : undefined
       const request = { method: body ? 'POST' : 'GET', url: new URL(url + path), body, token } as const
       // Another worker may serve federation. A pause that it asks for must not halt the admin API.
-      const http = path.startsWith('/_matrix/federation/') ? wire.httpWithoutPauses : wire.http
+      const http = path.startsWith('/_matrix/federation/') ? connection.httpWithoutPauses : connection.http
       const reply = await http({ ...request, timeoutMs: ENDPOINT_TIMEOUT_MS }).catch(orNull)
       return reply && { status: reply.status, json: reply.json, tookMs: reply.tookMs }
     },
   }
 }
 
-async function startSession(wire: HomeserverConnection, url: string, credentials: Credentials): Promise<SessionToken> {
+async function startSession(
+  connection: HomeserverConnection,
+  url: string,
+  credentials: Credentials,
+): Promise<SessionToken> {
   if (credentials.kind !== 'password') {
     const token = credentials.kind === 'token' ? readToken(credentials.token) : readTokenFile(credentials.file)
     return { token, isOurs: false }
   }
-  logOutOnClose(wire, url, () => token)
-  const token = logIn(wire.http, url, credentials.user, credentials.password, wire.cleanup.signal)
+  logOutOnClose(connection, url, () => token)
+  const token = logIn(connection.http, url, credentials.user, credentials.password, connection.cleanup.signal)
   return { token: await token, isOurs: true }
 }
 
@@ -127,17 +131,17 @@ export function readTokenFile(file: string): string {
 }
 
 /** Logs out when the connection is cleaned up. `token` resolves once the login has been answered. */
-export function logOutOnClose(wire: HomeserverConnection, url: string, token: () => Promise<string>): void {
+export function logOutOnClose(connection: HomeserverConnection, url: string, token: () => Promise<string>): void {
   const warning =
-    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: wire.sshHost })}. ` +
+    `Fedlens may still be signed in at ${describeAddress({ url, sshHost: connection.sshHost })}. ` +
     `Sign out the session named "${SESSION_NAME}" in that account's Matrix client.`
   async function end(ours: string): Promise<boolean> {
-    const attempt = () => logOut(wire.httpWithoutPauses, url, ours)
+    const attempt = () => logOut(connection.httpWithoutPauses, url, ours)
     // A kept connection may have died, and a second try gets a new one.
     return await withTimeout(LOGOUT_MS, attempt().catch(attempt), false)
   }
   const wasNeverSent = (error: unknown) => !(error instanceof AdminError && error.wasSent)
-  wire.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, wasNeverSent))
+  connection.cleanup.add({ kind: 'session', task: 'log out', warning }, () => token().then(end, wasNeverSent))
 }
 
 function serialQueue(): AdminSession['serially'] {
@@ -160,9 +164,9 @@ async function demoOf(context: Context) {
 }
 
 /** The demo homeserver lives as long as this process, and so does what is stored about it. */
-export async function signInToDemo(context: Context, wire: HomeserverConnection): Promise<AdminSession> {
+export async function signInToDemo(context: Context, connection: HomeserverConnection): Promise<AdminSession> {
   const { url, token } = await demoOf(context)
-  return signIn(context, wire, 'demo', url, { kind: 'token', token })
+  return signIn(context, connection, 'demo', url, { kind: 'token', token })
 }
 
 export function dropIfDemo({ context, realm, id }: AdminSession): void {

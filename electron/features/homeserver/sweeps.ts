@@ -24,7 +24,7 @@ export async function startTriage(admin: AdminSession, room?: string): Promise<R
     targets,
     realm,
     settings,
-    isCorroborated: true,
+    homeserverFailsToo: true,
   })
   context.use(homeserverStore).setTriage(id, running.result.sweep.id)
   context.events.emit('homeservers.changed', { id })

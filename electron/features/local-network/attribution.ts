@@ -48,7 +48,7 @@ export function attribute(facts: AttemptFacts): AttributionStep {
   // 6. Where the path has no control server, the other servers' failures are the only comparison.
   if (facts.mayLearnFromOthers) return { kind: 'wait-for-others' }
   if (facts.captivePortal) return local(facts, facts.captivePortal)
-  if (!facts.isCorroborated) {
+  if (!facts.homeserverFailsToo) {
     if (facts.missingProxy) return local(facts, facts.missingProxy)
     const mass = facts.massFailure
     if (mass) return mass.mayBeOutage ? pauseOrLocal(facts, mass.problem) : local(facts, mass.problem)
@@ -129,7 +129,7 @@ export interface AttemptFacts {
   /** No server has answered, and the resolver returns the same address for every name. */
   captivePortal: LocalProblem | null
   /** The user's homeserver cannot reach these servers either. */
-  isCorroborated: boolean
+  homeserverFailsToo: boolean
   /** Nothing on the internet answers, and the environment names a proxy that Fedlens was not given. */
   missingProxy: LocalProblem | null
   /** Many unrelated servers fail alike, on a path with no control server. `mayBeOutage`: it may end by itself. */

@@ -13,7 +13,7 @@ export interface AttributorOptions extends NetworkMonitorOptions {
   /** How many servers the sweep has. Null for checks. */
   listLength: number | null
   /** The user's homeserver cannot reach these servers either. */
-  isCorroborated: boolean
+  homeserverFailsToo: boolean
 }
 
 interface PendingAttempt extends FailedAttempt {
@@ -54,7 +54,7 @@ export class Attributor {
   #cancelTick: () => void
 
   constructor(options: AttributorOptions) {
-    const { clock, listLength, isCorroborated, timeoutMs, proxyVariable } = options
+    const { clock, listLength, homeserverFailsToo, timeoutMs, proxyVariable } = options
     const isLongList = (listLength ?? 0) > MAX_SHORT_LIST
     this.#options = options
     this.monitor = new NetworkMonitor({
@@ -67,7 +67,7 @@ export class Attributor {
       patterns: new FailurePatterns(isLongList),
       mode: listLength === null ? 'check' : 'sweep',
       isLongList,
-      isCorroborated,
+      homeserverFailsToo,
       mayNeedProxy: proxyVariable !== null,
       timeoutMs,
     }

@@ -34,7 +34,7 @@ export interface AttributionContext {
   patterns: FailurePatterns
   mode: AttemptFacts['mode']
   isLongList: boolean
-  isCorroborated: boolean
+  homeserverFailsToo: boolean
   /** The environment names a proxy that Fedlens was not given. */
   mayNeedProxy: boolean
   timeoutMs: number
@@ -82,8 +82,8 @@ export class CurrentFacts implements AttemptFacts {
     return this.#context.mode
   }
 
-  get isCorroborated() {
-    return this.#context.isCorroborated
+  get homeserverFailsToo() {
+    return this.#context.homeserverFailsToo
   }
 
   get retries() {

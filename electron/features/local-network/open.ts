@@ -20,18 +20,18 @@ interface OpenAttributorOptions {
   /** How many servers the sweep has. A check leaves it out. */
   listLength?: number | null
   /** The user's homeserver cannot reach these servers either. */
-  isCorroborated?: boolean
+  homeserverFailsToo?: boolean
   /** The host that is being checked, which cannot be its own control server. */
   except?: string
 }
 
 interface HomeserverEndpoint {
   realm: Realm
-  place: AnsweringEndpoint
+  endpoint: AnsweringEndpoint
 }
 
 /** Where each connected homeserver last answered, by the network that leads to it. */
-export function homeserverPlaces(): Map<Network, HomeserverEndpoint> {
+export function homeserverEndpoints(): Map<Network, HomeserverEndpoint> {
   return new Map()
 }
 
@@ -47,10 +47,10 @@ function knownControls(context: Context, realm: Realm, { dns }: Settings): Contr
     isFresh: false,
     hasInternalName: mayBeUnknown && scopeOf(pathTo(endpoint)) !== 'public',
   })
-  const connected = [...context.use(homeserverPlaces).values()].filter((each) => each.realm === realm)
+  const connected = [...context.use(homeserverEndpoints).values()].filter((each) => each.realm === realm)
   const answered = context.use(attemptStore).lastAnswered(realm).map(endpointOf)
   return [
-    ...connected.map(({ place }) => asControl(place, true)),
+    ...connected.map(({ endpoint: place }) => asControl(place, true)),
     ...answered.map((endpoint) => asControl(endpoint, dns !== null)),
   ]
 }
@@ -59,12 +59,12 @@ export function openAttributor(
   context: Context,
   realm: Realm,
   settings: Settings,
-  { listLength = null, isCorroborated = false, except }: OpenAttributorOptions = {},
+  { listLength = null, homeserverFailsToo = false, except }: OpenAttributorOptions = {},
 ): Attributor {
   const network = new Network({ ...settings, timeoutSeconds: CONTROL_TIMEOUT_SECONDS })
   const attributor = new Attributor({
     listLength,
-    isCorroborated,
+    homeserverFailsToo,
     clock: steadyClock,
     wallNow: () => Date.now(),
     client: controlClient(network),

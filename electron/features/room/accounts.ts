@@ -26,10 +26,10 @@ export interface Account extends SignedIn {
   adminProblem: string | null
 }
 
-async function identify({ context, realm, wire, url, session }: SignedIn) {
-  const api = new ClientApi(wire.http, url, session.token)
+async function identify({ context, realm, connection, url, session }: SignedIn) {
+  const api = new ClientApi(connection.http, url, session.token)
   const userId = await api.userId()
-  return { context, realm, wire, url, session, api, userId, serverName: serverIn(userId) }
+  return { context, realm, connection, url, session, api, userId, serverName: serverIn(userId) }
 }
 
 export async function accountOf(admin: AdminSession): Promise<Account> {
@@ -39,12 +39,12 @@ export async function accountOf(admin: AdminSession): Promise<Account> {
 /** Any user's credentials will do. Nothing is stored unless they are an admin's. */
 export function signInAsUser(
   context: Context,
-  wire: HomeserverConnection,
+  connection: HomeserverConnection,
   realm: Realm,
   address: string,
   credentials: Credentials,
 ): Promise<Account> {
-  return withNewSession({ context, wire, realm }, address, credentials, async (signedIn) => {
+  return withNewSession({ context, connection, realm }, address, credentials, async (signedIn) => {
     const user = await identify(signedIn)
     try {
       return { ...user, admin: await verifyAdmin(signedIn), adminProblem: null }
@@ -64,7 +64,7 @@ export function roomAccounts(context: Context, connected: ConnectedHomeservers) 
   async function signOut(): Promise<void> {
     const leaving = user
     user = null
-    await leaving?.wire.leave()
+    await leaving?.connection.leave()
   }
   context.onClose(signOut)
 
@@ -82,8 +82,8 @@ export function roomAccounts(context: Context, connected: ConnectedHomeservers) 
 
     /** An admin's homeserver is connected as under My homeserver. Returns its ID, or null for any other user. */
     signIn(address: string, credentials: Credentials, sshHost?: SshHost): Promise<number | null> {
-      return connected.overNewConnection('own', sshHost, async (wire) => {
-        const account = await signInAsUser(context, wire, 'own', address, credentials)
+      return connected.overNewConnection('own', sshHost, async (connection) => {
+        const account = await signInAsUser(context, connection, 'own', address, credentials)
         if (account.admin) return connected.adopt(account.admin, credentials)
         await signOut()
         user = account

@@ -1,4 +1,4 @@
-import { excerpt, listFirstFew } from '../../../shared/basics/text.ts'
+import { excerpt, listFirstFew, sentences } from '../../../shared/basics/text.ts'
 import { formatRelative } from '../../../shared/basics/time.ts'
 import { hasTrait, titleOfCode } from '../../../shared/findings/codes.ts'
 import { decideByTable, type DecisionRow } from '../../../shared/findings/rule.ts'
@@ -7,13 +7,12 @@ import type { OutboundResult } from '../../../shared/homeserver/outbound-result.
 import type { RoomServer, RoomServerStatus } from '../../../shared/room/result.ts'
 import { traceStateOf } from '../../../shared/room/server-state.ts'
 import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
-import { sentences } from '../check/evidence.ts'
 import { makeJoinOutcomeOf, type MakeJoinOutcome } from './make-join.ts'
 import type { ObservedJoinedRoom } from './observations.ts'
 
 /** Every server in a joined room, the largest first. */
 export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now: number): RoomServer[] {
-  const { homeserver, members, rows, undelivered, reaches, traced } = seen
+  const { homeserver, members, rows, undelivered, outboundResults, traced } = seen
   const tried = new Map(seen.tried.map((one) => [one.server, one]))
   const failsOutbound = failsEverywhere(seen, tried)
 
@@ -24,8 +23,8 @@ export function serversIn(seen: ObservedJoinedRoom, isDeniedByAcl: boolean, now:
     const isOwed = undelivered.get(server) ?? null
     const reachability: Reachability = isOwn
       ? { ...NOT_TRIED, outcome: 'reachable' }
-      : reachabilityOf(tried.get(server), reaches.get(server))
-    const mayBeUnreachable = failsOutbound && !reaches.has(server)
+      : reachabilityOf(tried.get(server), outboundResults.get(server))
+    const mayBeUnreachable = failsOutbound && !outboundResults.has(server)
     const refusal = isDeniedByAcl && !isOwn ? 'Drops your events because of the ACL.' : refusalAt(seen, server)
     const facts = {
       outcome: reachability.outcome,
@@ -60,7 +59,7 @@ const NOT_TRIED: Reachability = { outcome: 'not-tried', cause: null, detail: '' 
 function reachabilityOf(tried: SweepDestination | undefined, result: OutboundResult | undefined): Reachability {
   const cause = tried?.cause ?? null
   const hasFailed = tried?.outcome === 'unreachable' || tried?.outcome === 'throttled'
-  if (result?.status === 'ok' && !(hasFailed && hasTrait(cause, 'may-spare-queries')))
+  if (result?.status === 'ok' && !(hasFailed && hasTrait(cause, 'queries-may-succeed')))
     return { outcome: 'reachable', cause: null, detail: 'Reachable from your homeserver.' }
   if (result?.status === 'broken' && (!hasFailed || result.cause === 'federation.allow-list'))
     return { outcome: 'unreachable', cause: result.cause, detail: result.detail }
@@ -70,7 +69,7 @@ function reachabilityOf(tried: SweepDestination | undefined, result: OutboundRes
   return { outcome, cause, detail: cause === null ? '' : `${titleOfCode(cause)}.` }
 }
 
-interface StatusFacts extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'> {
+interface RoomServerFacts extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'> {
   isOwn: boolean
   isRefusing: boolean
   /** The homeserver did not test this server, and failed at every working server that it did test. */
@@ -79,10 +78,10 @@ interface StatusFacts extends Pick<RoomServer, 'outcome' | 'backoff' | 'isOwed'>
 }
 
 /** A backoff whose retry is due does not delay messages to a server that answers. */
-const isDelayedByBackoff = ({ backoff, outcome, isOwed, now }: StatusFacts) =>
+const isDelayedByBackoff = ({ backoff, outcome, isOwed, now }: RoomServerFacts) =>
   backoff !== null && isFailing(backoff) && (stateOf(backoff, now) !== 'due' || outcome !== 'reachable' || !!isOwed)
 
-const STATUSES: DecisionRow<RoomServerStatus, [StatusFacts]>[] = [
+const STATUSES: DecisionRow<RoomServerStatus, [RoomServerFacts]>[] = [
   { means: 'own', when: ({ isOwn }) => isOwn },
   { means: 'refusing', when: ({ isRefusing }) => isRefusing },
   { means: 'unreachable', when: ({ outcome }) => outcome === 'unreachable' || outcome === 'throttled' },
@@ -125,16 +124,16 @@ function refusalAt({ makeJoins, membership, facts }: ObservedJoinedRoom, server:
 }
 
 /** Whether the homeserver failed at every server that answered this computer. */
-function failsEverywhere({ reaches }: ObservedJoinedRoom, tried: Map<string, SweepDestination>): boolean {
-  const relevant = [...reaches.values()].filter(({ server }) => tried.get(server)?.outcome === 'reachable')
+function failsEverywhere({ outboundResults }: ObservedJoinedRoom, tried: Map<string, SweepDestination>): boolean {
+  const relevant = [...outboundResults.values()].filter(({ server }) => tried.get(server)?.outcome === 'reachable')
   return relevant.length > 0 && relevant.every(({ status }) => status === 'broken')
 }
 
 export const othersIn = (servers: readonly RoomServer[]) => servers.filter(({ standing }) => standing !== 'own')
 
 /** Whether only this computer saw it fail. */
-export const isUnconfirmed = ({ reaches }: ObservedJoinedRoom, { server, standing, backoff }: RoomServer) =>
-  standing === 'unreachable' && !backoff?.retryIntervalMs && reaches.get(server)?.status !== 'broken'
+export const isUnconfirmed = ({ outboundResults }: ObservedJoinedRoom, { server, standing, backoff }: RoomServer) =>
+  standing === 'unreachable' && !backoff?.retryIntervalMs && outboundResults.get(server)?.status !== 'broken'
 
 /** A message that nobody has is more likely a wrong ID than a fault. */
 export function lackingIn(servers: readonly RoomServer[]): RoomServer[] {

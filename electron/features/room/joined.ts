@@ -1,10 +1,9 @@
-import { excerpt, listOf, plural } from '../../../shared/basics/text.ts'
+import { excerpt, listOf, plural, sentences } from '../../../shared/basics/text.ts'
 import type { StoredCode } from '../../../shared/findings/codes.ts'
 import type { FurtherTest, RoomServer } from '../../../shared/room/result.ts'
 import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../shared/room/server-state.ts'
 import { mayTestOutbound } from '../../core/homeserver-api/viewpoint/outbound.ts'
 import { describeUntested } from '../../core/probe/software.ts'
-import { sentences } from '../check/evidence.ts'
 import { isUnconfirmed, lackingIn, listServers, othersIn, serversIn } from './joined-servers.ts'
 import type { ObservedJoinedRoom } from './observations.ts'
 import { notesOnAcl } from './rules/acl.ts'
@@ -112,7 +111,7 @@ function summariseTrace(servers: readonly RoomServer[]): string {
 }
 
 function summarisePass(
-  { homeserver, software, reaches, unsent }: ObservedJoinedRoom,
+  { homeserver, software, outboundResults, unsent }: ObservedJoinedRoom,
   servers: readonly RoomServer[],
 ): string {
   const others = othersIn(servers)
@@ -125,7 +124,7 @@ function summarisePass(
   if (unsent) return 'The federation sender has not processed a recent message. Diagnose the room again in a minute.'
   if (others.every(({ standing }) => standing === 'receiving'))
     return `Your homeserver has no undelivered messages for the ${whom}.`
-  const reached = others.filter(({ server }) => reaches.get(server)?.status === 'ok').length
+  const reached = others.filter(({ server }) => outboundResults.get(server)?.status === 'ok').length
   const who = reached === others.length ? homeserver : 'This computer'
   return `${who} reaches the ${whom}, and no ACL denies ${homeserver}. Only an admin can see whether messages are undelivered.`
 }

@@ -1,10 +1,9 @@
-import { plural } from '../../../shared/basics/text.ts'
+import { plural, sentences } from '../../../shared/basics/text.ts'
 import { blamedServer } from '../../../shared/findings/finding.ts'
 import { linkTo } from '../../../shared/room/reference.ts'
 import type { FurtherTest, RoomFacts } from '../../../shared/room/result.ts'
 import type { PairFinding } from '../between/direction.ts'
 import { isUntested, untestedDirections } from '../between/observations.ts'
-import { sentences } from '../check/evidence.ts'
 import {
   hasRoom,
   joinPathOf,

@@ -87,7 +87,7 @@ export interface ObservedJoinedRoom extends RoomRequest {
   sweepId: number | null
   sweepNotices: readonly string[]
   tried: readonly SweepDestination[]
-  reaches: Map<string, OutboundResult>
+  outboundResults: Map<string, OutboundResult>
   makeJoins: Map<string, MakeJoinResponse>
   traced: TracedMessage | null
   progress: 'running' | 'stopped' | 'complete'

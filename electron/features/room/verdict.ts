@@ -1,7 +1,7 @@
+import { sentences } from '../../../shared/basics/text.ts'
 import { bySeverity, type Finding } from '../../../shared/findings/finding.ts'
 import { findingOf, runRules, type Found, type Rule } from '../../../shared/findings/rule.ts'
 import type { FurtherTest, RoomResult } from '../../../shared/room/result.ts'
-import { sentences } from '../check/evidence.ts'
 import type { RoomRequest } from './observations.ts'
 
 /** The part of a result that differs between an unresolved alias, a join and a joined room. */

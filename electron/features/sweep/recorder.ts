@@ -190,9 +190,3 @@ export class NetworkRecorder {
     return notices.filter((notice) => notice !== false)
   }
 }
-
-export function countOutcomes(destinations: readonly Pick<SweepDestination, 'outcome'>[]): Sweep['counts'] {
-  const counts = { reachable: 0, throttled: 0, unreachable: 0, deferred: 0, 'not-tried': 0 }
-  for (const { outcome } of destinations) counts[outcome]++
-  return counts
-}

@@ -30,7 +30,7 @@ export interface RunningSweep {
 /** For another feature that runs a sweep as one of its steps. */
 export interface SweepCallerOptions {
   /** The connected homeserver fails to reach these servers too, so it is no surprise if none answers. */
-  isCorroborated?: boolean
+  homeserverFailsToo?: boolean
   /** Called with each server's last examination. */
   onExamined?: (examination: Examination) => void
 }
@@ -62,7 +62,7 @@ function cappedNotice(servers: readonly string[]): string {
 
 /** queue -> probe -> attribution -> schedule -> store -> events */
 export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
-  const { result, queue, network, settings, isCorroborated, onExamined } = run
+  const { result, queue, network, settings, homeserverFailsToo, onExamined } = run
   const capped: string[] = []
   const errors: unknown[] = []
   let status: Sweep['status'] = 'finished'
@@ -158,7 +158,7 @@ export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
 
   const recorder = new SweepRecorder(context, result, fail)
   const networkRecorder = new NetworkRecorder(result, context.clock, () => recorder.touch())
-  const purpose = { listLength: queue.length, isCorroborated }
+  const purpose = { listLength: queue.length, homeserverFailsToo }
   const attributor = openAttributor(context, result.sweep.realm, settings, purpose)
   attributor.monitor.attach(network)
   const runningQueue = runQueue(

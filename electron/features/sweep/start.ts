@@ -2,6 +2,7 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import type { Settings } from '../../../shared/app/settings.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import {
+  countOutcomes,
   emptySweepNetwork,
   type Sweep,
   type SweepOrder,
@@ -19,7 +20,6 @@ import { scheduleStore } from '../../core/store/schedules.ts'
 import { sweepStore, untriedDestination, type QueueEntry } from '../../core/store/sweeps.ts'
 import { settingsFor } from '../demo/realm.ts'
 import { planQueue, withoutHints } from './plan-queue.ts'
-import { countOutcomes } from './recorder.ts'
 import { runSweep, type SweepCallerOptions, type SweepRunOptions, type RunningSweep } from './run.ts'
 import { getSweep, runningSweeps, stopSweep, getSweepResult } from './stored.ts'
 
@@ -50,7 +50,7 @@ const DEEP_DEMO_RATE = 100
 /** Stores a sweep and starts it. Bad settings throw before anything is stored. */
 export async function startSweep(context: Context, request: SweepRequest): Promise<RunningSweep> {
   const { name, targets, notices = [], order = 'hints', deep = false, realm = 'own' } = request
-  const { isCorroborated, onExamined, trace = null } = request
+  const { homeserverFailsToo, onExamined, trace = null } = request
   const settings = await settingsFor(context, realm, request.settings)
   const network = openNetwork(context, settings)
   network.trace = trace
@@ -61,7 +61,7 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
     planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
   return createAndLaunch(
     context,
-    { name, realm, order, deep, rerunOf: null, notices, isCorroborated, onExamined },
+    { name, realm, order, deep, rerunOf: null, notices, homeserverFailsToo, onExamined },
     context.db.transaction(plan)(),
     network,
     settings,
@@ -195,7 +195,7 @@ async function settingsToRepeat(context: Context, { id, realm, origin, imported,
 
 function createAndLaunch(
   context: Context,
-  { notices, isCorroborated, onExamined, ...newSweep }: NewSweep,
+  { notices, homeserverFailsToo, onExamined, ...newSweep }: NewSweep,
   queue: QueueEntry[],
   network: MatrixNetwork,
   settings: Settings,
@@ -213,7 +213,7 @@ function createAndLaunch(
   const fields = { ...newSweep, imported: false, origin, stops: [], ...progress }
   const sweep = context.use(sweepStore).create(fields, notices, queue, { pid: process.pid, heartbeatAt: startedAt })
   const result = { sweep, notices: [...notices], network: emptySweepNetwork(), destinations }
-  return launch(context, { result, queue, network, settings, isCorroborated, onExamined })
+  return launch(context, { result, queue, network, settings, homeserverFailsToo, onExamined })
 }
 
 function launch(context: Context, run: SweepRunOptions): RunningSweep {

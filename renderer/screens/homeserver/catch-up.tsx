@@ -142,7 +142,7 @@ interface CatchUpBarProps {
 /** One destination's backlog: the bar's length is its rooms, and only those delivered are filled. */
 export function CatchUpBar({ homeserverId: id, destination, name, scale = 0 }: CatchUpBarProps) {
   const now = useNow()
-  const samples = useCommand('homeservers.history', { id, server: destination.server }).data?.owed ?? []
+  const samples = useCommand('homeservers.history', { id, server: destination.server }).data?.backlog ?? []
   const undelivered = undeliveredRoomsOf(destination)
   const { delivered, remainingMs } = progressOf(samples, undelivered, now)
   const all = delivered + undelivered

@@ -70,13 +70,13 @@ export default function StartScreen() {
 
 /** Nothing is shown until there is a homeserver or a watched server. */
 function NeedsAttention() {
-  const { concerns, sources } = useAttention()
+  const { items, sources } = useAttention()
   const monitored = [
     sources.homeservers > 0 && plural(sources.homeservers, 'connected homeserver'),
     sources.watched > 0 && plural(sources.watched, 'watched server'),
   ].filter(Boolean)
-  if (concerns.length === 0 && monitored.length === 0) return null
-  if (concerns.length === 0) {
+  if (items.length === 0 && monitored.length === 0) return null
+  if (items.length === 0) {
     return (
       <Panel title="Needs attention">
         <Text size="sm" c="dimmed">
@@ -88,7 +88,7 @@ function NeedsAttention() {
   return (
     <Panel title="Needs attention" flush>
       <ul className={classes.items}>
-        {concerns.map(({ state, title, detail, realm, action }) => (
+        {items.map(({ state, title, detail, realm, action }) => (
           <li key={`${title} ${action.href}`}>
             <StateIcon state={state} size={16} labelled />
             <div>

@@ -3,7 +3,7 @@ import { Link } from 'wouter'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { homeserverFindings, type WatchFinding } from '../../../shared/watch/rules.ts'
 import type { WatchedHomeserver } from '../../../shared/watch/status.ts'
-import { describeHealthy } from '../../../shared/watch/summary.ts'
+import { describeWhatWasTested } from '../../../shared/watch/summary.ts'
 import { call } from '../../api/client.ts'
 import { Callout } from '../../components/callout.tsx'
 import { Fact } from '../../components/panel.tsx'
@@ -46,7 +46,7 @@ export function HomeserverRow({ watched, now }: { watched: WatchedHomeserver; no
 
 function describeNoFindings(watched: WatchedHomeserver): string {
   if (!watched.isOn) return 'This homeserver is not being watched, so you get no alerts about it.'
-  return watched.checkedAt === null ? 'Waiting for the first check.' : describeHealthy(watched)
+  return watched.checkedAt === null ? 'Waiting for the first check.' : describeWhatWasTested(watched)
 }
 
 function Totals({ readAt, totals }: WatchedHomeserver) {

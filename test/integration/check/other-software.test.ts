@@ -6,7 +6,7 @@ import { reachIfBackingOff } from '../../../electron/features/between/observe/ba
 import { json } from '../../../electron/features/demo/lab/server.ts'
 import { serversOfRoom } from '../../../electron/features/homeserver/find-rooms.ts'
 import { STALL_MS } from '../../../shared/homeserver/catch-up.ts'
-import { describeHealthy } from '../../../shared/watch/summary.ts'
+import { describeWhatWasTested } from '../../../shared/watch/summary.ts'
 import { gistOf } from '../../pairs/ask.ts'
 import { diagnoseAt } from '../../rooms/ask.ts'
 import { adminSessionAt, runDestinations, TOKEN } from '../../support/admin-api.ts'
@@ -146,7 +146,7 @@ describe('on Tuwunel', () => {
     const { id } = (await api('homeservers.connect', { address: HOME, credentials })).value
     for (aheadMs of [0, 2 * STALL_MS]) await api('watch.checkHomeserver', { id })
     const [status] = (await api('watch.status', null)).value.homeservers
-    expect([own.outbound, alerts, status.outbound.status, describeHealthy(status)]).toEqual([
+    expect([own.outbound, alerts, status.outbound.status, describeWhatWasTested(status)]).toEqual([
       [],
       [],
       'unknown',

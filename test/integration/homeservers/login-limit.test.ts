@@ -14,7 +14,12 @@ const flags = { timeoutSeconds: 60 }
 function tryTo(context, url, credentials) {
   return new Promise((resolve, reject) => {
     openConnection(context, 'own', (resumesAt, isLoginLimit) => resolve({ resumesAt, isLoginLimit }))
-      .then((wire) => (context.onClose(() => wire.close()), signIn(context, wire, 'own', url, credentials)))
+      .then(
+        (connection) => (
+          context.onClose(() => connection.close()),
+          signIn(context, connection, 'own', url, credentials)
+        ),
+      )
       .then(resolve, reject)
   })
 }

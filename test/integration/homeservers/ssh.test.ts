@@ -11,7 +11,7 @@ import { httpClient } from '../../../electron/core/homeserver-api/http-client.ts
 import { SshTunnel } from '../../../electron/core/homeserver-api/ssh/tunnel.ts'
 import { Network } from '../../../electron/core/net/network.ts'
 import { openConnection } from '../../../electron/features/homeserver/connection.ts'
-import { homeserverPlaces } from '../../../electron/features/local-network/open.ts'
+import { homeserverEndpoints } from '../../../electron/features/local-network/open.ts'
 import { NO_RESOLVER, root, runCli, startCli } from '../../support/cli.ts'
 import { testContext } from '../../support/context.ts'
 import { reservePort } from '../../support/ports.ts'
@@ -222,7 +222,7 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
       await app.connect('box', 'home.test')
       expect(await app.list()).toMatchObject([{ url: 'https://home.test', sshHost: 'box' }])
       expect(await app.refusal('box', 'https://other.test')).toContain('not for other.test')
-      expect(app.context.use(homeserverPlaces).size).toBe(0)
+      expect(app.context.use(homeserverEndpoints).size).toBe(0)
     })
 
     it('reopens a tunnel that drops, and closes it once the token has stopped working', async () => {
@@ -266,9 +266,9 @@ describe.skipIf(lacks('The SSH tunnel', 'sshd', 'synapse'))('through a real sshd
     it("does not delay one host's localhost for another's pause", async () => {
       const [context, pauses] = [testContext({ flags: { timeoutSeconds: 60 } }), []]
       async function ask(host) {
-        const wire = await openConnection(context, 'own', () => pauses.push(host), { host })
-        context.onClose(() => wire.close())
-        return wire.http({ method: 'GET', url: new URL(`${front.url}/_matrix/client/versions`) })
+        const connection = await openConnection(context, 'own', () => pauses.push(host), { host })
+        context.onClose(() => connection.close())
+        return connection.http({ method: 'GET', url: new URL(`${front.url}/_matrix/client/versions`) })
       }
       front.answer = (_request, response) => response.writeHead(503, { 'retry-after': '3600' }).end()
       ask('box').catch(() => undefined)

@@ -8,7 +8,7 @@ async function run(count, delayOf) {
   const sleep = (ms) => new Promise((resolve) => clock.after(ms, resolve))
   const requests = []
   let inFlight = 0
-  const done = new AdaptiveLimiter({ context: { clock }, wire: { sleep } }).run(
+  const done = new AdaptiveLimiter({ context: { clock }, connection: { sleep } }).run(
     () => (requests.length < count ? requests.length : undefined),
     async (n) => {
       requests.push({ at: clock.now(), atOnce: ++inFlight })

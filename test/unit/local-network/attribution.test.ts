@@ -37,7 +37,7 @@ describe('the first rule that matches', () => {
       'server',
     ],
     ['no server answers', NO_ANSWERS, 'pause', 'local'],
-    ['no server answers the homeserver either', { ...NO_ANSWERS, isCorroborated: true }, 'server', 'server'],
+    ['no server answers the homeserver either', { ...NO_ANSWERS, homeserverFailsToo: true }, 'server', 'server'],
   ])('decides when %s', ([, facts, inSweep, inCheck]) => {
     expect([stepFor('sweep', facts).kind, stepFor('check', facts).kind]).toEqual([inSweep, inCheck])
   })

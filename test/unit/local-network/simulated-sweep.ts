@@ -73,7 +73,7 @@ export async function simulateSweep(kinds, outages, { known = [], rate = 250, co
     knownControls: known.map((index) => ({ ...endpointOf(index), isFresh: false })),
     listLength: kinds.length,
     timeoutMs: TIMEOUT_MS,
-    isCorroborated: false,
+    homeserverFailsToo: false,
     proxyVariable: null,
   })
 

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest'
-import { countOutcomes } from '../../../electron/features/sweep/recorder.ts'
 import { comparisonAnswer as compareAnswer, sideLabels, sweepAnswer } from '../../../renderer/screens/sweeps/wording.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { compareSweeps } from '../../../shared/sweep/compare.ts'
+import { countOutcomes } from '../../../shared/sweep/sweep.ts'
 import { timelineOf } from '../../../shared/sweep/timeline.ts'
 import { madeUp, reportOf } from '../../support/recordings.ts'
 

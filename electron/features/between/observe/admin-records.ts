@@ -52,7 +52,7 @@ export async function readAgain(
   { before }: RecordsBeforeTest,
 ): Promise<ListedDestination | null> {
   if (!before || !isFailing(before)) return before
-  await admin.wire.sleep(CLEARING_MS)
+  await admin.connection.sleep(CLEARING_MS)
   return admin.client.destination(other)
 }
 

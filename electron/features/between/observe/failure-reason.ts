@@ -34,13 +34,13 @@ export async function askForReason(admin: AdminSession, other: string, check: Ch
         await resetDestinations(admin, [destination])
         reason.wasReset ||= destination === other
       }
-      const undo = admin.wire.cleanup.add(backoffLeftover(admin, destination), async () =>
+      const undo = admin.connection.cleanup.add(backoffLeftover(admin, destination), async () =>
         undoBackoff(admin, destination, await asking),
       )
       const asking = askWhy(endpointOf(admin), destination)
       const error = await asking
       if (!(await undo())) reason.leftBehind.push(destination)
-      admin.wire.cleanup.signal.throwIfAborted()
+      admin.connection.cleanup.signal.throwIfAborted()
       if (errorKindOf(error) === 'backoff') continue
       return error || null
     }
@@ -73,13 +73,13 @@ async function isBackedOff({ client }: AdminSession, destination: string): Promi
 }
 
 function backoffLeftover(
-  { serverName, url, wire, session, context, id, realm }: AdminSession,
+  { serverName, url, connection, session, context, id, realm }: AdminSession,
   destination: string,
 ): Leftover {
   const user = session.isOurs ? context.use(homeserverStore).get(id)?.userId : null
   // The window has no flags, so there they are made from the connection.
   const signIn = context.invocation.signIn ?? {
-    address: ['--homeserver', url, ...(wire.sshHost === null ? [] : ['--ssh', wire.sshHost])],
+    address: ['--homeserver', url, ...(connection.sshHost === null ? [] : ['--ssh', connection.sshHost])],
     credentials: user ? ['--user', user] : null,
   }
   const reset = commandOf(
@@ -100,7 +100,7 @@ async function undoBackoff(admin: AdminSession, destination: string, error: stri
   if (error === '' || errorKindOf(error) === 'backoff') return true
   for (let tries = 0; tries < UNDO.tries; tries++) {
     if ((await admin.client.resetConnection(destination)) === 'reset') return true
-    await admin.wire.sleep(UNDO.everyMs)
+    await admin.connection.sleep(UNDO.everyMs)
   }
   // With no response, the query may still fail later.
   return error !== null

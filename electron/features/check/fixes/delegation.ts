@@ -10,9 +10,12 @@ import type { FoundAtServer, WholeServerFacts } from '../rule.ts'
 import { wellKnownSnippets } from './snippets.ts'
 
 /** What `m.server` should say, and whether a homeserver of this name was seen to answer there. */
-function delegateFor({ server, sightings, wellKnown, selection }: WholeServerFacts): { at: string; isSeen: boolean } {
+function delegateFor({ server, nearbyHomeservers, wellKnown, selection }: WholeServerFacts): {
+  at: string
+  isSeen: boolean
+} {
   const [working] = selection.working
-  const nearby = sightings.find(({ serverName }) => serverName === server.name)?.at
+  const nearby = nearbyHomeservers.find(({ serverName }) => serverName === server.name)?.at
   const at = nearby ?? (working && (working.via === 'srv' ? server.name : `${server.host}:${working.port}`))
   return {
     at: at ?? intendedDelegate(wellKnown[0]?.response ?? null) ?? `matrix.${server.host}:443`,
@@ -78,7 +81,7 @@ function delegationAdvice({ server, wellKnown: [first], destination }: WholeServ
 
 /** If the file is unusable, other servers fall back on SRV or port 8448. The severity depends on whether that works. */
 export function afterFallback(
-  { server, destination, selection, sightings }: WholeServerFacts,
+  { server, destination, selection, nearbyHomeservers }: WholeServerFacts,
   problem: string,
 ): Pick<FoundAtServer, 'severity' | 'isSoleCause' | 'message'> {
   if (hasNoListener(destination)) {
@@ -88,7 +91,11 @@ export function afterFallback(
       message: `${problem} Other servers fall back on ${server.host}:8448, where nothing answers.`,
     }
   }
-  if (sightings.some(({ serverName, foundBy: foundBy }) => serverName === server.name && foundBy === 'broken-file')) {
+  if (
+    nearbyHomeservers.some(
+      ({ serverName, foundBy: foundBy }) => serverName === server.name && foundBy === 'broken-file',
+    )
+  ) {
     return {
       severity: 'error',
       isSoleCause: true,

@@ -155,8 +155,8 @@ function wrongName(place: string, actual: string, { server }: CheckFacts): Expla
 export const NEARBY_SERVER_NAME_RULE: ServerRule = {
   code: 'keys.wrong-server-name',
   find(seen) {
-    const other = seen.sightings.find(({ foundBy: foundBy }) => foundBy === 'own-name')
-    if (!other || seen.sightings.some(({ serverName }) => serverName === seen.server.name)) return null
+    const other = seen.nearbyHomeservers.find(({ foundBy: foundBy }) => foundBy === 'own-name')
+    if (!other || seen.nearbyHomeservers.some(({ serverName }) => serverName === seen.server.name)) return null
     return { severity: 'error', isSoleCause: true, ...wrongName(other.at, other.serverName, seen), stage: 'name' }
   },
 }

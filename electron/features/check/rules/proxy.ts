@@ -145,11 +145,11 @@ export const PROXY_RULES: EndpointRule[] = [
     code: 'proxy.filters-content',
     find({ endpoint }) {
       if (!filtersContent(endpoint)) return null
-      const { send, shopTalk } = endpoint.exchanges
+      const { send, shellCommandMessage } = endpoint.exchanges
       return {
         impact: breaking(['messages']),
         message: `${firewallInFrontOf(endpoint)} refuses a message that contains a shell command and a link. The sending server keeps retrying such a transaction, so its later messages never arrive.`,
-        evidence: quoteExchanges(['empty', send], ['with <code>ls /etc</code> and a link', shopTalk]),
+        evidence: quoteExchanges(['empty', send], ['with <code>ls /etc</code> and a link', shellCommandMessage]),
         ...settingFix(endpoint, {
           nginx: [`Turn the firewall off for /_matrix. ${NGINX_MODSECURITY}`],
           Apache: [`Turn ModSecurity off for /_matrix. Its rules also match ordinary chat messages.`, APACHE_EXEMPTION],
@@ -254,4 +254,4 @@ const CLOUDFLARE_SKIP = 'Find the WAF rule under Security Events, and skip it fo
 const firewallInFrontOf = (endpoint: SeenEndpoint) =>
   showsModSecurity(endpoint) ? `ModSecurity in front of ${nameOf(endpoint)}` : proxyInFrontOf(endpoint)
 
-const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shopTalk')
+const filtersContent = (endpoint: SeenEndpoint) => isRefusedForItsBody(endpoint, 'shellCommandMessage')

@@ -64,8 +64,8 @@ export const SIGNED_RULES: EndpointRule[] = [
   {
     code: 'federation.allow-list',
     find({ endpoint, seen: { server } }) {
-      const { send, stranger } = endpoint.exchanges
-      const response = responseOf(stranger)
+      const { send, unknownOrigin } = endpoint.exchanges
+      const response = responseOf(unknownOrigin)
       // Tuwunel answers 403 to any request that it cannot verify, so the status alone shows nothing.
       const isDenied = response?.status === 403 && /federation denied/i.test(describeHttpResult(response))
       if (!isDenied || httpFaultOf(endpoint)?.cause === 'send.forbidden') return null
@@ -73,7 +73,7 @@ export const SIGNED_RULES: EndpointRule[] = [
         // All of it works for the servers on the list, and none of it for the rest.
         impact: breaking([], INBOUND_CAPABILITIES),
         message: `${server.name} has an allow-list, so only the listed servers can join its rooms or send it messages.`,
-        evidence: quoteExchanges(['no origin', send], ['from an unknown origin', stranger]),
+        evidence: quoteExchanges(['no origin', send], ['from an unknown origin', unknownOrigin]),
         advice:
           'If that is not intended, remove federation_domain_whitelist from homeserver.yaml and restart Synapse. An empty list blocks every server. If the list is intended, add each server that you want to federate with.',
       }

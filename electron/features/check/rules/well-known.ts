@@ -41,9 +41,9 @@ export const WELL_KNOWN_RULES: ServerRule[] = [
   {
     code: 'delegation.missing',
     find(seen) {
-      const { server, destination, sightings } = seen
+      const { server, destination, nearbyHomeservers } = seen
       const answer = seen.wellKnown[0]?.answer
-      const nearby = sightings.find(({ serverName }) => serverName === server.name)
+      const nearby = nearbyHomeservers.find(({ serverName }) => serverName === server.name)
       if (answer?.kind !== 'absent' || !nearby) return null
       return {
         severity: 'error',

@@ -1,5 +1,5 @@
 import { runRules, type Rule } from '../../../../shared/findings/rule.ts'
-import { ANONYMOUS_ORIGIN } from '../../../core/probe/federation-request.ts'
+import { ANONYMOUS_ORIGIN } from '../../../core/probe/signing.ts'
 import type { Incident } from '../incident.ts'
 import { BLAME, logRule, type LogSymptom } from '../rule.ts'
 import { CONNECTION_RULES } from './connection.ts'

@@ -48,7 +48,7 @@ export async function observeJoined(
     rows,
     traced,
     undelivered: new Map(),
-    reaches: new Map(),
+    outboundResults: new Map(),
     makeJoins: new Map(),
   }
 
@@ -86,8 +86,8 @@ async function readRecords(
   if (largest === undefined || stop.aborted) return
   const unsent = await findUnsentIn(admin, seen, orderings, largest).catch(orNull)
   // An allow-list would explain it too, and only a request rules that out.
-  for (const result of unsent ? await testOutboundTo(account, [largest]) : []) seen.reaches.set(largest, result)
-  seen.unsent = seen.reaches.get(largest)?.withheld ? null : unsent
+  for (const result of unsent ? await testOutboundTo(account, [largest]) : []) seen.outboundResults.set(largest, result)
+  seen.unsent = seen.outboundResults.get(largest)?.withheld ? null : unsent
 }
 
 async function testServers(
@@ -150,7 +150,7 @@ async function findUndelivered(
   })
 
   if (toReadAgain.length === 0 || stop.aborted) return orderings
-  await admin.wire.sleep(DELIVERY_MS)
+  await admin.connection.sleep(DELIVERY_MS)
   const again = await readRows(admin, toReadAgain)
   for (const server of toReadAgain) {
     const row = again.get(server)
@@ -189,6 +189,6 @@ async function findUnsentIn(
   const unsent = await (isLarge ? unsentInLarge(admin, seen, orderings) : unsentIn(admin, server, { roomId, ordering }))
   if (!unsent) return null
   // The message may be newer than `orderings`.
-  await admin.wire.sleep(DELIVERY_MS)
+  await admin.connection.sleep(DELIVERY_MS)
   return (await orderingAt(admin, server, roomId)) === ordering ? { ...unsent, server } : null
 }

@@ -62,7 +62,7 @@ export async function sweepRoom(
     // Fedlens's own backoff is ignored, to show who answers now. A wait that a server asked for still applies.
     settings: { ...UNSIGNED, ignoreBackoff: true },
     trace: trace ?? undefined,
-    isCorroborated: servers.every((server) => isFailing(backoffOf(server))),
+    homeserverFailsToo: servers.every((server) => isFailing(backoffOf(server))),
     onExamined: ({ attempt, traced }) =>
       trace && traced && seen.traced?.answers.set(attempt.server, answerOf(traced, trace)),
   })
@@ -94,11 +94,11 @@ export async function testFromHomeserver(
     .filter((server) => ['unreachable', 'not-tried'].includes(outcomes.get(server) ?? '') && parseServerName(server))
     .filter((server) => servers.length <= FEW_SERVERS || !isBackingOff(server))
     .slice(0, Math.max(Math.floor(FEW_SERVERS / 2), FEW_SERVERS - answering.length))
-  const reaches = await Promise.all([
+  const outboundResults = await Promise.all([
     testOutboundTo(account, answering.slice(0, FEW_SERVERS - failing.length)),
     testOutboundTo(account, failing, judgeOutboundToUnreachable),
   ])
-  for (const result of reaches.flat()) seen.reaches.set(result.server, result)
+  for (const result of outboundResults.flat()) seen.outboundResults.set(result.server, result)
 }
 
 /**

@@ -1,6 +1,6 @@
 import { groupsOf } from '../../../../shared/basics/groups.ts'
 import { parseServerName, serverIn } from '../../../../shared/basics/server-name.ts'
-import { excerpt, formatCount, plural } from '../../../../shared/basics/text.ts'
+import { excerpt, formatCount, plural, sentences } from '../../../../shared/basics/text.ts'
 import { hasTrait } from '../../../../shared/findings/codes.ts'
 import { MODERATOR, UNKNOWN_SIDE, blame, blameAdmin, type Blame } from '../../../../shared/findings/finding.ts'
 import type { Rule } from '../../../../shared/findings/rule.ts'
@@ -8,7 +8,6 @@ import { linkTo } from '../../../../shared/room/reference.ts'
 import type { RoomServer } from '../../../../shared/room/result.ts'
 import { isBehind, peopleOn, SERVER_LABELS } from '../../../../shared/room/server-state.ts'
 import { judgeUnsent } from '../../between/rules/sender.ts'
-import { sentences } from '../../check/evidence.ts'
 import { lackingIn } from '../joined-servers.ts'
 import type { ObservedJoinedRoom } from '../observations.ts'
 import type { FoundInRoom } from '../verdict.ts'
@@ -27,9 +26,9 @@ const MAX_VIA = 3
 export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
   {
     code: 'federation.not-sending',
-    find({ seen: { unsent, homeserver, reaches } }) {
+    find({ seen: { unsent, homeserver, outboundResults } }) {
       // Synapse queues nothing for a server that its allow-list leaves out.
-      const isListed = unsent !== null && reaches.get(unsent.server)?.cause !== 'federation.allow-list'
+      const isListed = unsent !== null && outboundResults.get(unsent.server)?.cause !== 'federation.allow-list'
       return isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
     },
   },
