@@ -51,7 +51,7 @@ export function buttonFor(action: Action, scope: ActionScope, isPrimary = false)
       return checkButton(action, scope, variant)
     case 'between':
       return betweenButton(action, scope, variant)
-    case 'way-out':
+    case 'outbound':
       return pair && <OutboundControl {...{ pair, isPrimary }} />
     case 'second-opinion':
       if (pair?.partner) return <OutboundControl {...{ pair, isPrimary }} />

@@ -129,7 +129,7 @@ function secondServer({ server, verdict }: CheckResult): Suggestion {
       }
     : {
         text: 'Outbound federation: a server that others can reach may still be unable to reach them.',
-        action: { command: 'way-out', own: server },
+        action: { command: 'outbound', own: server },
       }
 }
 

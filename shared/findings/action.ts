@@ -17,7 +17,7 @@ export const Action = z.lazy(() =>
     }),
     z.object({ command: z.literal('between'), own: z.string().nullable(), other: z.string() }),
     /** These two are `between`, with a second server of the user's choice. */
-    z.object({ command: z.literal('way-out'), own: z.string() }),
+    z.object({ command: z.literal('outbound'), own: z.string() }),
     z.object({ command: z.literal('second-opinion'), own: z.string() }),
     /** `between`, in which `own` is asked by its admin why it fails. */
     z.object({ command: z.literal('ask-reason'), own: z.string(), other: z.string() }),

@@ -138,7 +138,7 @@ export function commandOf(action: Action, from: Invocation): ShellCommand {
       ])
     }
     case 'between':
-    case 'way-out':
+    case 'outbound':
     case 'second-opinion': {
       const { own } = action
       const other = action.command === 'between' ? action.other : secondServerFor(own, from.realm)

@@ -31,7 +31,7 @@ const sidebar = (name) => page.getByRole('navigation').getByRole('link', { name,
 const primary = () =>
   page.getByRole('main').locator('.mantine-Button-root:is([data-variant=filled], :not([data-variant]))')
 
-test('lists who is owed messages on Start and in the sidebar, with the network down too', async () => {
+test('lists undelivered messages on Start and in the sidebar, with the network down too', async () => {
   const { b } = pair
   await page.evaluate(() => dispatchEvent(new Event('offline')))
   const concerns = page.getByRole('region', { name: 'Needs attention' }).getByRole('listitem')

@@ -31,7 +31,7 @@ export function CheckSection({ check, pair, pairResult, onCheck }: Props) {
     within: pairResult,
     hasSecondServer: pair.report !== null || isUnderWay(pair.run),
   })
-  const wayOut = report.untested.find(({ action }) => action.command === 'way-out')?.action
+  const testOutbound = report.untested.find(({ action }) => action.command === 'outbound')?.action
   const [root] = report.findings
   const otherView = root?.code === 'address.private' ? root.remedy.snippets[0]?.action : undefined
   const timing = (
@@ -50,7 +50,7 @@ export function CheckSection({ check, pair, pairResult, onCheck }: Props) {
       <ReportView
         report={report}
         scope={{ realm: pair.subject.realm, homeservers: pair.homeservers, server: { pair, check: onCheck } }}
-        primary={pair.leads && !pair.report ? (otherView ?? wayOut) : null}
+        primary={pair.leads && !pair.report ? (otherView ?? testOutbound) : null}
         drawings={{
           path: (
             <PathDiagram nodes={pathOf(server, steps, findings, conclusive && !isContradicted(check, pairResult))} />

@@ -100,7 +100,7 @@ describe.skipIf(lacks('Names with capitals', 'synapse'))('two real Synapses whos
     })
   })
 
-  it('rehearses a join that the peer really answers', async () => {
+  it('tests a join that the peer really answers', async () => {
     const closed = await peer.admin.createRoom({ preset: 'private_chat' })
     const args = ['room', closed, '--via', peer.serverName, '--homeserver', own.clientUrl, '--json', ...world.flags]
     await runCli([...args, '--signing-key', own.signingKeyFile], { env: { FEDLENS_TOKEN: own.admin.token } })

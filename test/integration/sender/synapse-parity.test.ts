@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
 import { synapseSenderPolicy } from '../../../electron/core/backoff/policy.ts'
 import { nextSchedule } from '../../../electron/core/backoff/schedule.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
-import { startFederationGate } from '../../support/federation-gate.ts'
+import { startFederationProxy } from '../../support/federation-proxy.ts'
 import { lacks } from '../../support/programs.ts'
 import { senderRig, US } from '../../support/sender.ts'
 import { startSynapse } from '../../support/synapse.ts'
@@ -130,7 +130,7 @@ describe.skipIf(lacks('Sender parity', 'synapse'))('one outage, played by a real
       destination_retry_multiplier: SETTINGS.multiplier,
       destination_max_retry_interval: SETTINGS.maxMs,
     }
-    const proxy = (servers.proxy = await startFederationGate())
+    const proxy = (servers.proxy = await startFederationProxy())
     const options = { a: { config: { federation } }, b: { serverName: proxy.serverName, tls: false }, c: {} }
     await Promise.all(Object.keys(options).map(async (name) => (servers[name] = await startSynapse(options[name]))))
     proxy.upstreamPort = servers.b.port

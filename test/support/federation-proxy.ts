@@ -8,14 +8,14 @@ import { testCa } from './test-ca.ts'
  * A TLS proxy for the server named `serverName`, in front of the plain listener at `upstreamPort`. While `isOpen`
  * is false it answers 502. `transactions` holds the body of each `/send` that it let through.
  */
-export async function startFederationGate() {
+export async function startFederationProxy() {
   const pem = await (await testCa()).issue('localhost')
   const server = createServer(pem, async (incoming, response) => {
     const body = await buffer(incoming).catch(() => null)
-    if (!body || !gate.isOpen) return void response.writeHead(502).end()
-    if (incoming.url.startsWith('/_matrix/federation/v1/send/')) gate.transactions.push(JSON.parse(body))
+    if (!body || !proxy.isOpen) return void response.writeHead(502).end()
+    if (incoming.url.startsWith('/_matrix/federation/v1/send/')) proxy.transactions.push(JSON.parse(body))
     const { method, url: path, headers } = incoming
-    request({ host: '127.0.0.1', port: gate.upstreamPort, method, path, headers, agent: false }, (answer) =>
+    request({ host: '127.0.0.1', port: proxy.upstreamPort, method, path, headers, agent: false }, (answer) =>
       answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
     )
       .on('error', () => response.destroy())
@@ -23,12 +23,12 @@ export async function startFederationGate() {
   })
   await once(server.listen(0, '127.0.0.1'), 'listening')
 
-  const gate = {
+  const proxy = {
     serverName: `localhost:${server.address().port}`,
     upstreamPort: 0,
     isOpen: true,
     transactions: [],
     stop: () => server.close().closeAllConnections(),
   }
-  return gate
+  return proxy
 }
