@@ -62,7 +62,7 @@ process.stdout.on('error', (error) => {
   if (!hasLostReader) stopFor(writeFailure('to standard output', error))
 })
 process.stderr.on('error', () => undefined)
-process.on('uncaughtException', (error) => stopFor(`Fedlens met an unexpected error: ${error.stack ?? error.message}`))
+process.on('uncaughtException', (error) => stopFor(`Fedlens had an unexpected error: ${error.stack ?? error.message}`))
 handleHangUp()
 
 main(process.argv.slice(2)).catch((error: unknown) => {

@@ -33,7 +33,7 @@ export interface OpenConnection {
   /** The TCP and TLS handshakes together. */
   handshakeMs: number
   /** Only the system's trust store accepted the certificate. */
-  isBySystemTrust: boolean
+  isTrustedBySystemAlone: boolean
 }
 
 /** `connectedAt` is null where TCP never came up. */
@@ -110,11 +110,11 @@ async function open(
   if (tcp.kind === 'failed') return { ...tcp, connectedAt: null }
   const { socket, route } = tcp
   const connectedAt = network.now()
-  const opened = (isBySystemTrust = false) => ({
+  const opened = (isTrustedBySystemAlone = false) => ({
     ...tcp,
     connectedAt,
     handshakeMs: performance.now() - startedAt,
-    isBySystemTrust,
+    isTrustedBySystemAlone,
   })
   if (!(socket instanceof TLSSocket)) return opened()
 

@@ -29,7 +29,7 @@ export interface Examination {
   assessment: { verdict: Verdict; problems: Finding[] } | null
   failures: AttemptFailures
   /** Only the system's trust store accepted the certificate. */
-  isBySystemTrust: boolean
+  isTrustedBySystemAlone: boolean
   /** The response to the request for the traced event, without its content. Missing if none was sent. */
   traced?: HttpResult
 }
@@ -71,7 +71,7 @@ export async function examine(
     fingerprint: certificate ? JSON.stringify([addresses, endpoint.port, certificate.sha256, attempt.software]) : null,
     assessment: depth === 'quick' || !result ? null : { verdict: verdictOf(problems), problems },
     failures: depth === 'quick' && !hasFailed ? noFailures(name.host) : failuresOf(seen, diagnosis),
-    isBySystemTrust: endpoint?.isTrustedBySystemAlone ?? false,
+    isTrustedBySystemAlone: endpoint?.isTrustedBySystemAlone ?? false,
     traced: endpoint?.exchanges.event?.answer,
   }
 }
@@ -86,7 +86,7 @@ export function emptyExamination(server: string, now: number, cause: Code | null
     fingerprint: null,
     assessment: null,
     failures: noFailures(server),
-    isBySystemTrust: false,
+    isTrustedBySystemAlone: false,
   }
 }
 

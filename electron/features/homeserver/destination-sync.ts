@@ -25,7 +25,7 @@ import type { AdminSession } from './session.ts'
 const REQUESTS_AT_ONCE = 4
 /** Past this many destinations, the whole list takes fewer requests than asking for each. */
 export const MAX_ASKED_SINGLY = 40
-/** The sender's turns can go on for hours, at 720 an hour. */
+/** Synapse's sender wakes 720 destinations an hour, so a destination can wait in its queue for many hours. */
 const TURN_MEMORY_MS = DAY_MS
 
 const NO_BACKOFF: Backoff = { failingSince: null, lastFailureAt: null, retryIntervalMs: 0 }

@@ -3,8 +3,9 @@
 // It is this computer's fault (`local`) if, after any retries:
 // - the computer slept, or itself reported a problem such as "no route";
 // - control servers failed at the same time;
-// - its clock is wrong, or its network is congested enough to explain the failure; or
-// - many unrelated servers got the same wrong answer, or failed alike where there is no control server.
+// - its clock is wrong, or its network is congested enough to explain the failure;
+// - many unrelated servers got the same wrong answer, or failed alike where there is no control server; or
+// - nothing answers, and there are signs of a captive portal, or of a proxy that Fedlens was not given.
 // Otherwise it is the server's fault.
 //
 // A control server is a server that is known to work. A control probe connects to one while an attempt stalls, and after

@@ -23,7 +23,8 @@ export interface LogFile {
  * A failure and its reason are logged within milliseconds, so at most this many characters apart. A larger value costs
  * time in garbage collection.
  */
-const ROTATION_LENGTH = 100 * 1024
+const MAX_REASON_DISTANCE = 100 * 1024
+/** This much of a file shows whether a terminal or an email has folded its long lines. */
 const FOLDING_SAMPLE_LENGTH = 32 * 1024
 
 /** Diagnoses federation from Synapse logs. The files are streamed together, in the order of their times. */
@@ -58,7 +59,7 @@ export async function readLogs(files: readonly LogFile[], notices: Notices, now:
 
   for await (const entries of merged(files.map(entriesOf))) {
     for (const entry of entries) requests.add(entry)
-    if (sinceRotation > ROTATION_LENGTH) rotate()
+    if (sinceRotation > MAX_REASON_DISTANCE) rotate()
   }
   // The tracker still has two batches.
   rotate()

@@ -82,10 +82,13 @@ export interface ObservedJoinedRoom extends RoomRequest {
   tombstone: { successor: string | null; sender: string | null } | null
   /** The homeserver's destinations. Null without an admin's token. */
   rows: Map<string, ListedDestination> | null
+  /** By server: whether an event that was queued for it has not arrived. */
   undelivered: Map<string, boolean>
+  /** A recent message that the federation sender has not even queued. */
   unsent: (UnsentMessage & { server: string }) | null
   sweepId: number | null
   sweepNotices: readonly string[]
+  /** This computer's sweep of the room's servers. */
   tried: readonly SweepDestination[]
   outboundResults: Map<string, OutboundResult>
   makeJoins: Map<string, MakeJoinResponse>

@@ -1,11 +1,11 @@
 import { verdictOf } from '../../../shared/check/result.ts'
 import { isAlias } from '../../../shared/room/reference.ts'
 import type { RoomResult } from '../../../shared/room/result.ts'
-import { judgeJoined } from './joined.ts'
-import { judgeJoining } from './joining.ts'
 import type { ObservedRoom } from './observations.ts'
-import { judgeUnresolvedAlias } from './unresolved-alias.ts'
-import type { RoomVerdict } from './verdict.ts'
+import { judgeJoined } from './verdicts/joined.ts'
+import { judgeJoining } from './verdicts/joining.ts'
+import { judgeUnresolvedAlias } from './verdicts/unresolved-alias.ts'
+import type { RoomVerdict } from './verdicts/verdict.ts'
 
 export function roomResultOf(seen: ObservedRoom, startedAt: number, finishedAt: number): RoomResult {
   const { found, conclusive, summary, ...rest } = judge(seen, finishedAt)

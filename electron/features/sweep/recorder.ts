@@ -172,9 +172,15 @@ export class NetworkRecorder {
     this.#onChange()
   }
 
-  settled({ isUnconfirmed, isBySystemTrust }: { isUnconfirmed: boolean; isBySystemTrust: boolean }): void {
+  settled({
+    isUnconfirmed,
+    isTrustedBySystemAlone,
+  }: {
+    isUnconfirmed: boolean
+    isTrustedBySystemAlone: boolean
+  }): void {
     this.#unconfirmed += Number(isUnconfirmed)
-    this.#bySystemTrust += Number(isBySystemTrust)
+    this.#bySystemTrust += Number(isTrustedBySystemAlone)
   }
 
   /** Ends any pause, and returns the notices to add to the sweep. */

@@ -37,7 +37,10 @@ function maxPauseFor({ code }: LocalProblem, attributor: Attributor): number {
   return attributor.isLongList ? MAX_PAUSE_MS.noAnswers : MAX_PAUSE_MS.shortList
 }
 
-/** Tries each item until it has an attribution. It slows down under congestion, and pauses in an outage. */
+/**
+ * Tries each item until it has an attribution. It slows down under congestion, and pauses in an outage.
+ * `scale` is the share of a quick sweep's attempts that may run at once: less than 1 for a deep sweep.
+ */
 export function runQueue<Item extends { server: string }, Outcome extends { failures: AttemptFailures }>(
   job: QueueJob<Item, Outcome>,
   attributor: Attributor,

@@ -99,10 +99,10 @@ export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
   }
 
   function settle(entry: QueueEntry, examination: Examination, attribution: Attribution): void {
-    const { attempt, result: attemptResult, isBySystemTrust } = examination
+    const { attempt, result: attemptResult, isTrustedBySystemAlone } = examination
     networkRecorder.settled({
       isUnconfirmed: attemptResult !== null && staysUnconfirmed(attribution, attempt.cause),
-      isBySystemTrust,
+      isTrustedBySystemAlone,
     })
     record(entry, withAttribution(examination, attribution))
     onExamined?.(examination)

@@ -1,6 +1,7 @@
 import { globSync, readFileSync } from 'node:fs'
 import path from 'node:path'
 import { describe, expect, it } from 'vitest'
+import { CODES } from '../../../shared/findings/codes.ts'
 import { fileNameOf, filesIn, load, SAVED_FOLDER } from '../../replay/files.ts'
 import { replay, replayCheck } from '../../replay/replay.ts'
 import { SCENARIOS } from '../../scenarios/catalogue.ts'
@@ -20,6 +21,8 @@ describe.for(['between', 'room'])('what %s observed of real servers gets the res
     it(file, () => {
       const diagnoses = load(folder, file)
       expect(diagnoses.map(replay)).toEqual(diagnoses.map(({ result }) => result))
+      for (const { code, severity } of diagnoses.flatMap(({ result }) => result.findings))
+        expect(CODES[code].severities, code).toContain(severity)
     })
   }
 })

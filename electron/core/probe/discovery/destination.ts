@@ -194,7 +194,7 @@ async function probeEndpoint(
   end(seen.failure ? 'failed' : 'ok', seen.failure?.detail ?? `Valid for ${seen.tlsName}`)
   if (connection.kind === 'failed') return seen
 
-  if (connection.isBySystemTrust) seen.isTrustedBySystemAlone = true
+  if (connection.isTrustedBySystemAlone) seen.isTrustedBySystemAlone = true
   const session = spare ?? new HttpSession(network, connection, options)
   connection.socket.on('error', (error) => {
     if (!demandsClientCertificate(error)) return

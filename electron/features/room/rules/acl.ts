@@ -6,7 +6,7 @@ import { jsonField } from '../../../core/probe/responses.ts'
 import { listServers } from '../joined-servers.ts'
 import { quoteRefusal, type MakeJoinResponse } from '../make-join.ts'
 import type { ObservedJoin, ObservedJoinedRoom } from '../observations.ts'
-import type { FoundInRoom } from '../verdict.ts'
+import type { FoundInRoom } from '../rule.ts'
 
 export interface AclFacts {
   seen: ObservedJoin | ObservedJoinedRoom

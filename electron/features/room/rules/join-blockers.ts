@@ -7,7 +7,7 @@ import { quoteSetting } from '../../check/evidence.ts'
 import type { ServerJoinResult } from '../join-path.ts'
 import { describeMakeJoin, quoteMakeJoin, quoteRefusal } from '../make-join.ts'
 import type { ObservedJoin } from '../observations.ts'
-import type { FoundInRoom } from '../verdict.ts'
+import type { FoundInRoom } from '../rule.ts'
 import { ACL_RULE, type AclFacts } from './acl.ts'
 
 interface BlockerFacts extends AclFacts {

@@ -7,7 +7,7 @@ import { isAlias, serverOfRoom } from '../../../../shared/room/reference.ts'
 import { isUntested } from '../../between/observations.ts'
 import { causeAt, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
 import type { UnresolvedAlias, ObservedJoin } from '../observations.ts'
-import type { FoundInRoom } from '../verdict.ts'
+import type { FoundInRoom } from '../rule.ts'
 
 /** For a join, or an alias lookup, that failed at every server that it tried. */
 export interface JoinServerFacts {

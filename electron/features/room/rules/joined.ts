@@ -10,7 +10,7 @@ import { isBehind, peopleOn, SERVER_LABELS } from '../../../../shared/room/serve
 import { judgeUnsent } from '../../between/rules/sender.ts'
 import { lackingIn } from '../joined-servers.ts'
 import type { ObservedJoinedRoom } from '../observations.ts'
-import type { FoundInRoom } from '../verdict.ts'
+import type { FoundInRoom } from '../rule.ts'
 
 export interface JoinedFacts {
   seen: ObservedJoinedRoom
@@ -28,8 +28,8 @@ export const JOINED_RULES: Rule<JoinedFacts, FoundInRoom>[] = [
     code: 'federation.not-sending',
     find({ seen: { unsent, homeserver, outboundResults } }) {
       // Synapse queues nothing for a server that its allow-list leaves out.
-      const isListed = unsent !== null && outboundResults.get(unsent.server)?.cause !== 'federation.allow-list'
-      return isListed ? judgeUnsent(homeserver, unsent.server, unsent) : null
+      const isAllowed = unsent !== null && outboundResults.get(unsent.server)?.cause !== 'federation.allow-list'
+      return isAllowed ? judgeUnsent(homeserver, unsent.server, unsent) : null
     },
   },
   {
@@ -181,7 +181,7 @@ function blameFor(reasons: BehindReason[], behind: RoomServer[], homeserver: str
   const [reason] = reasons
   if (reasons.length > 1) return blame('unknown', 'There are several causes, so no single admin can fix this.')
   if (reason === 'needs-reset') return blameAdmin(homeserver)
-  if (reason === 'backing-off') return blame('unknown', 'A triage shows which servers are still down.')
+  if (reason === 'backing-off') return blame('unknown', 'Test those servers, to see which are still down.')
   if (reason !== 'down') return UNKNOWN_SIDE
   const [only, ...more] = behind
   return only && more.length === 0

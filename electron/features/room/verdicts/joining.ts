@@ -1,9 +1,9 @@
-import { plural, sentences } from '../../../shared/basics/text.ts'
-import { blamedServer } from '../../../shared/findings/finding.ts'
-import { linkTo } from '../../../shared/room/reference.ts'
-import type { FurtherTest, RoomFacts } from '../../../shared/room/result.ts'
-import type { PairFinding } from '../between/direction.ts'
-import { isUntested, untestedDirections } from '../between/observations.ts'
+import { plural, sentences } from '../../../../shared/basics/text.ts'
+import { blamedServer } from '../../../../shared/findings/finding.ts'
+import { linkTo } from '../../../../shared/room/reference.ts'
+import type { FurtherTest, RoomFacts } from '../../../../shared/room/result.ts'
+import type { PairFinding } from '../../between/direction.ts'
+import { isUntested, untestedDirections } from '../../between/observations.ts'
 import {
   hasRoom,
   joinPathOf,
@@ -11,20 +11,12 @@ import {
   rowOfUntried,
   type JoinPath,
   type ServerJoinResult,
-} from './join-path.ts'
-import type { ObservedJoin } from './observations.ts'
-import { BLOCKER_RULES } from './rules/join-blockers.ts'
-import { JOIN_SERVER_RULES } from './rules/join-servers.ts'
-import {
-  cannotJoin,
-  NO_FACTS,
-  problemsBy,
-  UNTRACED,
-  testAsAdmin,
-  worstFirst,
-  type RoomProblem,
-  type RoomVerdict,
-} from './verdict.ts'
+} from '../join-path.ts'
+import type { ObservedJoin } from '../observations.ts'
+import { problemsBy, withoutNotes, worstFirst, type RoomProblem } from '../rule.ts'
+import { BLOCKER_RULES } from '../rules/join-blockers.ts'
+import { JOIN_SERVER_RULES } from '../rules/join-servers.ts'
+import { cannotJoin, NO_FACTS, testAsAdmin, UNTRACED, type RoomVerdict } from './verdict.ts'
 
 const MAX_VIA = 3
 const MAX_LISTED = 100
@@ -49,7 +41,7 @@ export function judgeJoining(seen: ObservedJoin): RoomVerdict {
   return {
     found,
     conclusive: isRefused ? !root.isUncertain : resident?.outcome === 'admits' && resident.connection.state === 'ok',
-    summary: isRefused ? summariseRefusal(seen, resident, root) : summarisePass(seen, resident, found),
+    summary: isRefused ? summariseRefusal(seen, resident, root) : summarisePass(seen, resident, withoutNotes(found)),
     facts: factsOn(path),
     servers: [
       ...[...path.results, ...path.alternatives].map(rowOfJoinResult),

@@ -1,15 +1,16 @@
-import { excerpt, listOf, plural, sentences } from '../../../shared/basics/text.ts'
-import type { StoredCode } from '../../../shared/findings/codes.ts'
-import type { FurtherTest, RoomServer } from '../../../shared/room/result.ts'
-import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../shared/room/server-state.ts'
-import { mayTestOutbound } from '../../core/homeserver-api/viewpoint/outbound.ts'
-import { describeUntested } from '../../core/probe/software.ts'
-import { isUnconfirmed, lackingIn, listServers, othersIn, serversIn } from './joined-servers.ts'
-import type { ObservedJoinedRoom } from './observations.ts'
-import { notesOnAcl } from './rules/acl.ts'
-import { BLOCKER_RULES } from './rules/join-blockers.ts'
-import { JOINED_RULES } from './rules/joined.ts'
-import { problemsBy, testAsAdmin, worstFirst, type RoomProblem, type RoomVerdict } from './verdict.ts'
+import { excerpt, listOf, plural, sentences } from '../../../../shared/basics/text.ts'
+import type { StoredCode } from '../../../../shared/findings/codes.ts'
+import type { FurtherTest, RoomServer } from '../../../../shared/room/result.ts'
+import { isBehind, membersOn, peopleOn, traceStateOf } from '../../../../shared/room/server-state.ts'
+import { mayTestOutbound } from '../../../core/homeserver-api/viewpoint/outbound.ts'
+import { describeUntested } from '../../../core/probe/software.ts'
+import { isUnconfirmed, lackingIn, listServers, othersIn, serversIn } from '../joined-servers.ts'
+import type { ObservedJoinedRoom } from '../observations.ts'
+import { problemsBy, withoutNotes, worstFirst, type RoomProblem } from '../rule.ts'
+import { notesOnAcl } from '../rules/acl.ts'
+import { BLOCKER_RULES } from '../rules/join-blockers.ts'
+import { JOINED_RULES } from '../rules/joined.ts'
+import { testAsAdmin, type RoomVerdict } from './verdict.ts'
 
 export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict {
   const blockers = problemsBy(BLOCKER_RULES, { seen, makeJoins: seen.makeJoins, resident: null })
@@ -17,12 +18,12 @@ export function judgeJoined(seen: ObservedJoinedRoom, now: number): RoomVerdict 
   const servers = serversIn(seen, isDeniedByAcl, now)
   const found = worstFirst([
     ...blockers,
-    ...problemsBy(JOINED_RULES, { seen, servers, hasBlocker: blockers.length > 0 }),
+    ...problemsBy(JOINED_RULES, { seen, servers, hasBlocker: withoutNotes(blockers).length > 0 }),
   ])
   return {
     found,
-    conclusive: isConclusive(seen, servers, found),
-    summary: summariseJoined(seen, servers, found),
+    conclusive: isConclusive(seen, servers, withoutNotes(found)),
+    summary: summariseJoined(seen, servers, withoutNotes(found)),
     facts: seen.facts,
     servers,
     betterLink: null,

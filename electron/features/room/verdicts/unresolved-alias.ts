@@ -1,19 +1,12 @@
-import { linkTo, serverOfRoom } from '../../../shared/room/reference.ts'
-import { maySend, whyWithheld } from '../../core/probe/software.ts'
-import { untestedDirections } from '../between/observations.ts'
-import { joinResultOf, rowOfJoinResult, type ServerJoinResult } from './join-path.ts'
-import type { UnresolvedAlias } from './observations.ts'
-import { NO_SUMMARY } from './observe/summary.ts'
-import { JOIN_SERVER_RULES } from './rules/join-servers.ts'
-import {
-  cannotJoin,
-  NO_FACTS,
-  problemsBy,
-  UNTRACED,
-  testAsAdmin,
-  type RoomProblem,
-  type RoomVerdict,
-} from './verdict.ts'
+import { linkTo, serverOfRoom } from '../../../../shared/room/reference.ts'
+import { maySend, whyWithheld } from '../../../core/probe/software.ts'
+import { untestedDirections } from '../../between/observations.ts'
+import { joinResultOf, rowOfJoinResult, type ServerJoinResult } from '../join-path.ts'
+import type { UnresolvedAlias } from '../observations.ts'
+import { NO_SUMMARY } from '../observe/summary.ts'
+import { problemsBy, type RoomProblem } from '../rule.ts'
+import { JOIN_SERVER_RULES } from '../rules/join-servers.ts'
+import { cannotJoin, NO_FACTS, testAsAdmin, UNTRACED, type RoomVerdict } from './verdict.ts'
 
 export function judgeUnresolvedAlias(seen: UnresolvedAlias): RoomVerdict {
   const result = lookupResultOf(seen)
