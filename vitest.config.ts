@@ -25,7 +25,7 @@ export default defineConfig({
   test: {
     globalSetup: ['test/support/temporary-folder.ts'],
     // A worker waits for about half of its time.
-    maxWorkers: 3,
+    maxWorkers: 4,
     sequence: { sequencer: LongestFirst },
     projects: [
       {
