@@ -194,7 +194,7 @@ describe('polling', () => {
     api.rooms['a.test'] = [11, 12]
     const app = openApp()
     const backlog = async () =>
-      (await app.call('history', { id: 1, server: 'a.test' })).owed.map(({ roomsOwed }) => roomsOwed)
+      (await app.call('history', { id: 1, server: 'a.test' })).backlog.map(({ roomsOwed }) => roomsOwed)
     await app.connect(api)
     await expect.poll(backlog).toEqual([2])
     await app.call('reset', { id: 1, servers: ['a.test'] })

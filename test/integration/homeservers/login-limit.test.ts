@@ -51,7 +51,7 @@ describe.skipIf(lacks("Synapse's login limit", 'synapse'))("a real Synapse's log
     await withToken.printed(/\n/)
     expect(withToken.output.stderr).not.toContain('pause')
     expect(await withToken.finished).toMatchObject({ code: 0 })
-    expect(waiting.output.stderr).toMatch(/limits logins.*in [5-7] min.*--token-file/)
+    expect(waiting.output.stderr).toMatch(/limits password logins.*in [5-7] min.*--token-file/)
   })
 
   it('delays only that user, and still does after a token has worked', async () => {
