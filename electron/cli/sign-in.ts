@@ -84,10 +84,9 @@ export async function withSignIn<Session extends SignedIn>(
   const ssh =
     flags.ssh === undefined ? null : { host: readSshHost(flags.ssh), tell: hasTerminal() ? printNotice : undefined }
   const homeserver = flags.homeserver ?? (ssh ? USUAL_LISTENER : undefined)
-  if (demo && homeserver !== undefined) throw usageError('Give --homeserver URL or --demo, but not both.')
   if (!demo && homeserver === undefined) throw usageError('Give --homeserver URL, or --demo to try this without one.')
   const target =
-    homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, method.role) }
+    demo || homeserver === undefined ? null : { address: homeserver, credentials: credentialsOf(flags, method.role) }
   const warning = target
     ? plainHttpWarning(target.address, ssh?.host)
     : 'This is the demo homeserver. It starts afresh with every command.'
@@ -101,7 +100,7 @@ export async function withSignIn<Session extends SignedIn>(
     void untilInterrupted()
     const session = await (target
       ? method.signInToOwn(context, connection, 'own', target.address, target.credentials).catch(suggestSsh)
-      : signInToDemo(context, connection).then(method.fromDemo))
+      : signInToDemo(context, connection, homeserver).then(method.fromDemo))
     const admin = method.adminSessionOf(session)
     try {
       await work(session, common)

@@ -176,7 +176,7 @@ function ChecklistView({ block }: { block: Checklist }) {
           {block.items.map(({ status, label, value, detail = '' }) => (
             <li key={label}>
               <b>{printable(label)}</b>
-              <StateBadge plain state={status} label={printable(value)} />
+              <StateBadge plain state={status} label={<span data-value>{printable(value)}</span>} />
               <small>{printable(detail)}</small>
             </li>
           ))}

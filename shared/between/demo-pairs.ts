@@ -3,11 +3,13 @@ import type { Code } from '../findings/codes.ts'
 /** The lab's healthy homeserver: the demo's matrix.org. */
 export const DEMO_PEER = 'friend.example'
 
+export const DEMO_HEALTHY = 'healthy.example'
+
 const withPeer = (name: string, code: Code | null) => ({ servers: [name, DEMO_PEER] as [string, string], code })
 
 /** The lab's pairs, each with the root cause that the first server's admin finds with `--yes`. */
 export const DEMO_PAIRS = [
-  withPeer('healthy.example', null),
+  withPeer(DEMO_HEALTHY, null),
   withPeer('no-dns.example', 'outbound.dns'),
   withPeer('no-route.example', 'outbound.no-route'),
   withPeer('old-roots.example', 'outbound.tls'),

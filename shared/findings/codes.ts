@@ -53,6 +53,7 @@ interface CodeInfo {
 
 type Entries = Record<string, CodeInfo>
 
+const HOMESERVER_DOWN = 'Homeserver down behind its proxy'
 const REFUSED_JOIN = "Another server's join was refused"
 
 /** The titles of a `may-be-wrong-delegation` fault, once the homeserver has been found elsewhere. */
@@ -416,7 +417,8 @@ const HTTP = {
   'http.bad-gateway': {
     title: 'Server error or bad gateway',
     narrower: {
-      down: 'Homeserver down behind its proxy',
+      down: HOMESERVER_DOWN,
+      inLog: HOMESERVER_DOWN,
       workerDown: 'A worker is down behind the proxy',
       ownError: 'The homeserver fails with an error',
     },

@@ -33,7 +33,7 @@ export const QUEUE_ADVICE =
   'in order of name. A restart is not faster. A destination that is down also shows as queued until it fails again.'
 
 export const UNTRACKED_ADVICE =
-  'Your homeserver reports no stream position, so Fedlens cannot tell what is undelivered. Synapse reports one only ' +
+  'Your homeserver reports no stream position for such a destination, so Fedlens cannot tell what is undelivered. Synapse reports one only ' +
   'after a first delivery. Tuwunel never reports one.'
 
 /** A room's stream ordering is that of the newest event for the destination there. Without a position Synapse skips catch-up. */

@@ -84,7 +84,7 @@ function timelineBlock({ timeline, bucketMs }: LogResult, formatTime: LogLayout[
       kind: 'snippet',
       id: 'timeline',
       title: 'Failed requests to other servers',
-      note: `${formatTime(from)} to ${formatTime(to + bucketMs)}, ${formatDuration(barMs)} a bar`,
+      note: `${formatTime(from)} to ${formatTime(to + bucketMs)}, ${formatDuration(barMs)} for each bar`,
       text: counts.map((count) => BARS.charAt(Math.ceil((count / most) * (BARS.length - 1)))).join(''),
       noun: 'chart',
     },
@@ -92,7 +92,7 @@ function timelineBlock({ timeline, bucketMs }: LogResult, formatTime: LogLayout[
 }
 
 function causesBlock({ causes }: LogResult): Block[] {
-  const columns = [{ header: '', isNumber: true }, { header: '' }, { header: '', isQuiet: true }]
+  const columns = [{ header: 'Failures', isNumber: true }, { header: 'Cause' }, { header: 'Code', isQuiet: true }]
   const rows = causes.map(({ cause, failures }) => ({
     cells: [formatCount(failures), loggedCauseLabel(cause), cause ?? ''],
   }))

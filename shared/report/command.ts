@@ -1,8 +1,9 @@
 import type { Realm } from '../app/realm.ts'
 import { parseServerName } from '../basics/server-name.ts'
 import { listOf, shellQuote } from '../basics/text.ts'
-import { DEMO_PAIRS, DEMO_PEER } from '../between/demo-pairs.ts'
+import { DEMO_HEALTHY, DEMO_PEER } from '../between/demo-pairs.ts'
 import { PUBLIC_RESOLVER, type Action } from '../findings/action.ts'
+import { DEMO_SERVER_NAME } from '../room/demo-rooms.ts'
 import { linkTo } from '../room/reference.ts'
 
 /** The flags of the command that is running, by what they are for. None contains a secret. */
@@ -98,6 +99,7 @@ export const destinationsCommand = (words: ShellWord[], homeserver: string, from
   shellCommand([
     'destinations',
     ...words,
+    ...(from.realm === 'demo' && homeserver !== DEMO_SERVER_NAME ? ['--homeserver', serverWord(homeserver)] : []),
     ...adminFlags(homeserver, from),
     ...signingFlags(from),
     ...connectionFlags(from),
@@ -118,9 +120,8 @@ const CHECK_FLAGS = {
 
 /** A server that is likely to work, for a test that needs a second one. Null where that is the first. */
 export function secondServerFor(server: string | null, realm: Realm): string | null {
-  const usual =
-    realm === 'demo' ? (DEMO_PAIRS.find(({ servers }) => servers[0] === server)?.servers[1] ?? DEMO_PEER) : 'matrix.org'
-  return server === usual ? null : usual
+  if (realm === 'demo') return server === DEMO_PEER ? DEMO_HEALTHY : DEMO_PEER
+  return server === 'matrix.org' ? null : 'matrix.org'
 }
 
 /** The command that performs an action, with those flags of the running command that it needs and accepts. */

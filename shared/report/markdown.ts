@@ -1,7 +1,16 @@
 import { VERSION } from '../app/version.ts'
 import { formatCount, printable } from '../basics/text.ts'
 import { evidenceText } from '../findings/evidence.ts'
-import { headingOf, MARKS, NOT_TESTED, type Block, type Report, type ReportFinding, type Table } from './report.ts'
+import {
+  headingOf,
+  MARKS,
+  NOT_TESTED,
+  type Block,
+  type Report,
+  type ReportFinding,
+  type ItemStatus,
+  type Table,
+} from './report.ts'
 
 /** A report for pasting into a support room. Its readers cannot take the user's actions, so those are left out. */
 export function toMarkdown({ headline, detail, overview, findings, blocks, untested, testedAt }: Report): string {
@@ -21,14 +30,18 @@ export function toMarkdown({ headline, detail, overview, findings, blocks, untes
 
 const bullets = (items: string[]) => items.map((item) => `- ${escapeMarkdown(item)}`).join('\n')
 
+/** The mark for `info` is a bullet, which a list already has. */
+const markOf = (status?: ItemStatus) => (status && status !== 'info' ? `${MARKS[status]} ` : '')
+
 /** A list, since Matrix clients do not render Markdown's tables. */
 function tableLines({ columns, rows, omitted = 0 }: Table): string[] {
   const lines = rows.map(({ status, cells }) => {
     const named = cells.map((cell, index) => {
-      const header = index > 0 && columns[index]?.header
+      const column = columns[index]
+      const header = (index > 0 || column?.isNumber) && column?.header
       return cell && header ? `${header}: ${cell}` : cell
     })
-    return `${status ? `${MARKS[status]} ` : ''}${named.filter(Boolean).join(' · ')}`
+    return `${markOf(status)}${named.filter(Boolean).join(' · ')}`
   })
   return omitted > 0 ? [...lines, `and ${formatCount(omitted)} more`] : lines
 }
@@ -38,7 +51,7 @@ function bodyOf(block: Block): string {
     case 'checklist':
       return bullets(
         block.items.map(
-          ({ status, label, value, detail }) => `${MARKS[status]} ${label}: ${value}${detail ? `. ${detail}` : ''}`,
+          ({ status, label, value, detail }) => `${markOf(status)}${label}: ${value}${detail ? `. ${detail}` : ''}`,
         ),
       )
     case 'table':

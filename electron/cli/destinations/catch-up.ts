@@ -162,7 +162,7 @@ function untrackedNotices(chosen: readonly Destination[]): string[] {
   const leftOut = `Left out: ${plural(untracked.length, 'destination')}. ${UNTRACKED_ADVICE}`
   const failing = untracked.filter(isFailing).map(({ server }) => server)
   if (failing.length === 0) return [leftOut]
-  return [leftOut, `Of those, these are failing and miss all messages in shared rooms: ${listFirstFew(failing)}.`]
+  return [leftOut, `Some of them are failing, and miss all messages in shared rooms: ${listFirstFew(failing)}.`]
 }
 
 function printDestination(destination: Destination, rooms: readonly DestinationRoom[], now: number): void {

@@ -1,7 +1,9 @@
+import { DEMO_PEER } from '../../../shared/between/demo-pairs.ts'
 import { DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
 import type { Context } from '../../core/app/context.ts'
 import type { TransactionTransport } from '../../core/sender/ports.ts'
 import { demoLab } from './demo-lab.ts'
+import { PAIR_SERVERS, type PairServer } from './lab/demo-pairs.ts'
 import { DEMO_SERVERS } from './lab/demo-population.ts'
 import { showcaseRooms } from './lab/homeserver/community.ts'
 import { joinLab, keyDocumentOf, keyOf, peersOf, sendOverHttp } from './lab/homeserver/federation.ts'
@@ -52,7 +54,7 @@ async function start(context: Context, starting: ReturnType<typeof demoLab>): Pr
 }
 
 /** A homeserver whose requests go to the demo's lab. */
-export async function startInLab(context: Context, profile: LabHomeserverProfile): Promise<DemoHomeserver> {
+async function startInLab(context: Context, profile: LabHomeserverProfile): Promise<DemoHomeserver> {
   const { clock } = context
   const { serverName, outboundFault, servesKeys } = profile
   const { signer, signingKeyFile } = keyOf(await context.use(demoLab), serverName)
@@ -81,4 +83,22 @@ export async function startInLab(context: Context, profile: LabHomeserverProfile
     await closed
   }
   return { ...homeserver, serverName, signingKeyFile, close }
+}
+
+export const pairServerWithAdminApi = (wanted: string | undefined) =>
+  PAIR_SERVERS.find(({ name, adminState }) => name === wanted && adminState)
+
+/** The homeserver of one of the demo's pairs. The caller closes it. */
+export function startPairServer(
+  context: Context,
+  { name, outboundFault, adminState }: PairServer,
+): Promise<DemoHomeserver> {
+  const hasFailed = outboundFault !== undefined || adminState === 'backing-off'
+  return startInLab(context, {
+    serverName: name,
+    peers: [{ name: DEMO_PEER, state: hasFailed ? 'fails' : 'answers' }],
+    outboundFault,
+    isSenderDown: adminState === 'sender-down',
+    servesKeys: adminState === 'other-key',
+  })
 }

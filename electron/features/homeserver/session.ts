@@ -3,6 +3,8 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import { serverIn } from '../../../shared/basics/server-name.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
 import { describeAddress, USUAL_LISTENER, type Homeserver } from '../../../shared/homeserver/homeserver.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
+import { DEMO_SERVER_NAME } from '../../../shared/room/demo-rooms.ts'
 import type { Context } from '../../core/app/context.ts'
 import { readSmallFile } from '../../core/files/small-file.ts'
 import { AdminClient } from '../../core/homeserver-api/admin-client.ts'
@@ -159,13 +161,27 @@ function serialQueue(): AdminSession['serially'] {
     })
 }
 
-async function demoOf(context: Context) {
-  return context.use((await import('../demo/demo-homeserver.ts')).demoHomeserver)
+async function demoOf(context: Context, name = DEMO_SERVER_NAME) {
+  const { demoHomeserver, pairServerWithAdminApi, startPairServer } = await import('../demo/demo-homeserver.ts')
+  if (name === DEMO_SERVER_NAME) return context.use(demoHomeserver)
+  const server = pairServerWithAdminApi(name)
+  if (!server)
+    throw new FedlensError(
+      'invalid-input',
+      'The demo has no such homeserver. Give --homeserver URL or --demo, but not both.',
+    )
+  const homeserver = await startPairServer(context, server)
+  context.onClose(() => homeserver.close())
+  return homeserver
 }
 
-/** The demo homeserver lives as long as this process, and so does what is stored about it. */
-export async function signInToDemo(context: Context, connection: HomeserverConnection): Promise<AdminSession> {
-  const { url, token } = await demoOf(context)
+/** A demo homeserver lives as long as this process, and so does what is stored about it. */
+export async function signInToDemo(
+  context: Context,
+  connection: HomeserverConnection,
+  name?: string,
+): Promise<AdminSession> {
+  const { url, token } = await demoOf(context, name)
   return signIn(context, connection, 'demo', url, { kind: 'token', token })
 }
 

@@ -290,4 +290,4 @@ export function staysUnconfirmed(attribution: Attribution, rootCause: StoredCode
 }
 
 export const WHY_UNCONFIRMED =
-  "Fedlens knows no working server to compare with, so this computer's own network may be the cause"
+  "no working server could be tried on the same port and IP version, so this computer's own network may be the cause"

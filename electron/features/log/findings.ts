@@ -25,7 +25,7 @@ const REQUESTS: Record<LoggedRoute, string> = {
 
 const BASIS_SENTENCES: Record<NonNullable<GroupAttribution['basis']>, string> = {
   outage: 'Unrelated servers rarely all fail in the same way, so this points to a fault on your side.',
-  'others-work': 'At the same time, this step worked for other servers.',
+  'others-work': 'At the same time, requests to other servers got further.',
   'key-fetch': 'The cause is the failed request for those keys, which has its own finding.',
 }
 

@@ -141,7 +141,7 @@ export function ServersPanel({ report, realm }: { report: RoomResult; realm: Rea
     </>
   )
   return (
-    <Panel title={serversHeading(report)} hint={isJoined && 'Each is sized by its members'} actions={actions} flush>
+    <Panel title={serversHeading(report)} hint={isJoined && 'A larger cell has more members'} actions={actions} flush>
       {isJoined && (
         <div className={classes.picture}>
           <RoomMap

@@ -68,7 +68,7 @@ function Servers({ servers, isOffline, homeservers }: WatchStatus) {
       <Panel>
         <EmptyState icon={Eye} title={`No ${homeservers.length > 0 ? 'other ' : ''}server is being watched`}>
           Add your own server, and the servers that you depend on. You get one alert when a server goes down, stays
-          down, recovers, is impaired or repaired, or has a certificate that expires soon.
+          down, recovers, starts or stops working only in part, or has a certificate that expires soon.
         </EmptyState>
       </Panel>
     )

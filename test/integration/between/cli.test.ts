@@ -36,7 +36,9 @@ describe('fedlens between', () => {
   it('takes Matrix IDs, and prints both directions, the fix, and how to learn more', async () => {
     const { stdout, code } = await demo(['@me:No-DNS.example', 'https://matrix.to/#/@you:friend.example'])
     expect(code).toBe(1)
-    expect(stdout).toMatch(/^Broken one way: no-dns\.example cannot reach friend\.example.* no-dns\.example must act\./)
+    expect(stdout).toMatch(
+      /^Broken one way: no-dns\.example cannot reach friend\.example.* Probably the admin of no-dns\.example must act\./,
+    )
     expect(stdout).toMatch(/✗ +no-dns\.example → friend\.example +Broken/)
     expect(stdout).toMatch(/✓ +friend\.example → no-dns\.example +Works/)
     expect(stdout).toMatch(/docker exec synapse curl[^]*systemctl show/)

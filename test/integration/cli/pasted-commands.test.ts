@@ -131,6 +131,18 @@ describe.skipIf(process.platform === 'win32')('a printed command, pasted into a 
     expect(exported).toMatchObject({ code: 0, stderr: 'Wrote sweep 1 to sweep.csv (csv).\n' })
   })
 
+  it("resets the backoff of the demo's homeserver that has it", async () => {
+    const { stdout } = await runCli(['between', '--demo', 'backing-off.example', 'friend.example'])
+    const resets = commandsIn(stdout).filter((line) => line.includes('destinations reset'))
+    expect(await Promise.all(resets.map(paste))).toMatchObject([{ code: 0 }])
+  })
+
+  it("tests outbound from the demo's usual second server against one that works", async () => {
+    const { stdout } = await runCli(['check', '--demo', 'friend.example'])
+    const pairs = commandsIn(stdout).filter((line) => line.includes('fedlens between'))
+    expect(await Promise.all(pairs.map(paste))).toMatchObject([{ code: 0 }])
+  })
+
   it("stays in the demo, to ask for a homeserver's own reason", async () => {
     const { stdout } = await runCli(['between', '--demo', 'no-dns.example', 'friend.example'])
     expect(await Promise.all(commandsIn(stdout).map(paste))).toMatchObject([

@@ -33,10 +33,10 @@ it('rates each capability right under the answer, and gives no tick to a route t
   expect([answer, heading]).toEqual(['### The answer.', '#### Capabilities'])
   expect(note).toContain('does not show that the feature works')
   expect(list.split('\n').map((line) => line.split('.')[0])).toEqual([
-    '- • Messages: Route answers',
-    '- • Joins: Route answers',
+    '- Messages: Route answers',
+    '- Joins: Route answers',
     '- ✗ Invites: Broken',
-    '- • Encryption: Route answers',
+    '- Encryption: Route answers',
     '- ? Media: Unknown',
     '- ? Outbound: Not tested',
   ])
@@ -44,7 +44,7 @@ it('rates each capability right under the answer, and gives no tick to a route t
 
 it('gives a tick to outbound federation, which a homeserver has really used', () => {
   const capabilities = { ...CHECK.capabilities, media: 'ok', outbound: 'ok' }
-  expect(markdownOf({ capabilities })).toMatch(/• Media: Route answers.*\n- ✓ Outbound: OK/)
+  expect(markdownOf({ capabilities })).toMatch(/- Media: Route answers.*\n- ✓ Outbound: OK/)
 })
 
 it('does not explain "Route answers" where no route answers', () => {

@@ -65,7 +65,9 @@ describe.skipIf(process.platform === 'win32')('a command', () => {
 
   it('resets a destination that is an address, under its own name', () => {
     const reset = { command: 'reset', homeserver: 'a.test', servers: ['2130706946:443', '[::1]:8448'] }
-    expect(lineOf(reset, given('--demo'))).toBe("destinations reset 2130706946:443 '[::1]:8448' --yes --demo")
+    expect(lineOf(reset, given('--demo'))).toBe(
+      "destinations reset 2130706946:443 '[::1]:8448' --yes --homeserver a.test --demo",
+    )
   })
 
   it('passes an untrusted room ID and event ID through a shell unchanged', () => {

@@ -90,7 +90,10 @@ function outboundRule(
       return {
         ...wording,
         severity: 'error',
-        blame: caveat ? UNKNOWN_SIDE : blameAdmin(direction.from.name),
+        // With no known cause, a firewall at the receiver would look the same.
+        blame: caveat
+          ? UNKNOWN_SIDE
+          : blameAdmin(direction.from.name, { isCertain: outboundCauseOf(direction) !== 'unknown' }),
         message: sentences(wording.message, caveat),
         evidence: quoteBoth(direction, reverse),
         delay: RESET_AFTERWARDS,

@@ -134,7 +134,7 @@ function bodyTest(endpoint: SeenEndpoint): ProxyTestStatus {
 }
 
 const TESTS = [
-  { name: 'Paths', run: pathTest, success: 'paths arrive unchanged', failure: 'the proxy changes paths' },
+  { name: 'Paths', run: pathTest, success: 'requests arrive unchanged', failure: 'the proxy changes paths' },
   { name: 'Escapes', run: escapesTest, success: '%2F and %23 get through', failure: 'an escape is refused' },
   { name: 'Authorization', run: authorizationTest, success: 'the header arrives', failure: 'the header is dropped' },
   { name: 'PUT', run: putTest, success: 'transactions get through', failure: 'the method is refused' },

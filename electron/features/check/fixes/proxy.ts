@@ -48,7 +48,7 @@ export function settingFix(endpoint: SeenEndpoint, byProxy: ProxyAdvice, proxy =
   const specific = (proxy && byProxy[proxy]) ?? []
   if ('advice' in specific) return specific
   const [advice = byProxy.other, ...snippets] = specific
-  const scope = `Look at the whole site and at every ${blockAt(endpoint, proxy)} for a path under /_matrix, also those for workers. Do not change which address a path goes to.`
+  const scope = `Look at the whole site and at every ${blockAt(endpoint, proxy)} for a path under /_matrix, also those for workers. Keep each path's upstream address as it is.`
   return { advice: `${advice} ${scope}`, snippets }
 }
 

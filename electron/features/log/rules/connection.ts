@@ -65,7 +65,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     outage: TRUST_OUTAGE,
     message: ({ names }) =>
       `Your homeserver rejected the certificate of ${names}, and Synapse does not log why. The certificate may be expired, self-signed, from an untrusted CA, or sent without its intermediate chain. Or your homeserver's CA list lacks the root certificate.`,
-    remedy: testFirst('Check the other server. The check reads its certificate from this computer.'),
+    remedy: testFirst('Run a check of the other server, which reads its certificate from this computer.'),
     next: 'check',
   }),
   inHandshake('tls.expired', 'Your homeserver found an expired certificate at', TRUST_OUTAGE),
@@ -93,7 +93,7 @@ export const CONNECTION_RULES: Rule<Incident, LogSymptom>[] = [
     outage: outageAt(PROGRESS.connection),
     message: ({ names, requests }) =>
       `The connection to ${names} was closed before ${requests} got a response. The other server may have restarted. Or its proxy drops such requests, has no site with that name, or expects the PROXY protocol.`,
-    remedy: testFirst('Check the other server.'),
+    remedy: testFirst('Run a check of the other server.'),
     next: 'check',
   }),
   logRule({

@@ -59,7 +59,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     outage: outageAt(PROGRESS.connection),
     message: ({ names }) =>
       `The request for the .well-known of ${names} timed out, met a certificate for another name, or was refused. ${FELL_BACK}`,
-    remedy: testFirst('Check the other server.'),
+    remedy: testFirst('Run a check of the other server.'),
   }),
   logRule({
     ...ofDelegation('well-known.invalid'),
@@ -92,7 +92,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ cause }) => cause === 'dns.not-found',
     message: ({ names }) =>
       `Your homeserver found no address for ${names}. Either the name does not exist, or its name servers fail, or your homeserver's resolver fails. Synapse logs the same error for all three.`,
-    remedy: testFirst('Check the other server. The check looks up its name from this computer.'),
+    remedy: testFirst('Run a check of the other server, which looks up its name from this computer.'),
     next: 'check',
   }),
   logRule({
@@ -101,7 +101,7 @@ export const DISCOVERY_RULES: Rule<Incident, LogSymptom>[] = [
     when: ({ cause }) => cause === 'dns.failure',
     message: ({ names }) =>
       `A DNS lookup for ${names} got an error or no answer. The cause is their name servers, or your homeserver's resolver.`,
-    remedy: testFirst('Check the other server. The check looks up its name from this computer.'),
+    remedy: testFirst('Run a check of the other server, which looks up its name from this computer.'),
     next: 'check',
   }),
   logRule({

@@ -99,7 +99,7 @@ function summariseTrace(servers: readonly RoomServer[]): string {
     some.length > 0 && `${plural(some.length, 'server')}, with ${plural(membersOn(some), 'member')}, ${what}.`
   const untested = those('untested')
   const unknown = [
-    describe(those('no-answer'), 'did not say'),
+    describe(those('no-answer'), 'gave no answer'),
     describe(untested, `${untested.length === 1 ? 'was' : 'were'} not asked`),
   ]
   const rest = [describe(later, 'joined after it was sent'), ...unknown]
