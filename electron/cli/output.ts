@@ -3,6 +3,7 @@ import { codeOf, FedlensError, messageOf } from '../../shared/basics/errors.ts'
 import { redact } from '../../shared/basics/redact.ts'
 import { printable } from '../../shared/basics/text.ts'
 import { MINUTE_MS } from '../../shared/basics/time.ts'
+import { MARKS } from '../../shared/report/report.ts'
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan'
 
@@ -24,7 +25,7 @@ const wrapAnsi = (text: string, columns: number) =>
 /* eslint-enable @typescript-eslint/no-require-imports */
 
 /** ASCII and Fedlens's own marks, which take one column each. */
-const NARROW = /^[ -~✓✗⚠–…→·»]*$/
+const NARROW = new RegExp(`^[ -~→·»${Object.values(MARKS).join('')}]*$`)
 
 const widthOf = (text: string) => (NARROW.test(text) ? text.length : stringWidth(text))
 
