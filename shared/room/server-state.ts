@@ -99,6 +99,8 @@ function rankOf(state: RoomServerState): number {
 /** In a joined room, the failing servers come first. Before a join, the order is the join's. */
 export function failingFirst(report: RoomResult): RoomServer[] {
   if (report.question === 'joining') return report.servers
-  const rank = (server: RoomServer) => rankOf(serverStateOf(server, report))
-  return report.servers.toSorted((a, b) => rank(a) - rank(b))
+  return report.servers
+    .map((server) => ({ server, rank: rankOf(serverStateOf(server, report)) }))
+    .sort((a, b) => a.rank - b.rank)
+    .map(({ server }) => server)
 }

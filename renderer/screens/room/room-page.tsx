@@ -1,6 +1,6 @@
 import { Button, Menu } from '@mantine/core'
 import { RefreshCw } from 'lucide-react'
-import { useEffect, useEffectEvent, type ReactNode } from 'react'
+import { useEffect, useEffectEvent, useMemo, type ReactNode } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { messageOf } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
@@ -124,9 +124,9 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
     onReset: () => void setTimeout(() => startRun(subject, { sweeps: true }), DELIVERY_MS),
     room: subject,
   }
-  const asked = understandRoom(room) ?? { room, via: [], eventId: null }
-  const report = result && roomToReport(result, asked)
-  const primary = report && !isRunning ? primaryOf(report, result, asked, scope) : undefined
+  const asked = useMemo(() => understandRoom(room) ?? { room, via: [], eventId: null }, [room])
+  const report = useMemo(() => result && roomToReport(result, asked), [result, asked])
+  const primary = result && report && !isRunning ? primaryOf(report, result, asked, scope) : undefined
   const nextStep = report?.next.find(({ action }) => action === primary)
   const actions = (
     <>
@@ -165,7 +165,7 @@ export function RoomPage({ subject, accounts, afresh }: Props) {
       detail={printable(isRunning && report ? `So far. ${run.doing}` : facts)}
     >
       <Status {...{ subject, run }} />
-      {report && (
+      {result && report && (
         <ReportView
           report={isRunning ? { ...report, untested: [] } : report}
           {...{ scope, primary }}
