@@ -9,17 +9,21 @@ export function delayWasmOptimisation(): void {
   setFlagsFromString('--wasm-tiering-budget=1000000000')
 }
 
+/** Left alone, V8 grows its heap to four times the live data before it collects. */
+export function limitHeapGrowth(): void {
+  setFlagsFromString('--heap-growing-percent=50')
+}
+
 /** Large enough that the lines in use at one time are collected before they move to the old generation. */
 const YOUNG_GENERATION_BYTES = 16 * 1024 * 1024
 const POLL_EVERY_MS = 10
 
 /**
- * Left alone, V8 grows its young generation to 128 MB on a gigabyte of short-lived lines, and its heap to four times the
- * live data. A running process cannot set the young generation's limit, but can stop its growth.
- * docs/performance.md has what this saves.
+ * Left alone, V8 grows its young generation to 128 MB on a gigabyte of short-lived lines. A running process cannot set
+ * that limit, but can stop the growth. docs/performance.md has what this saves.
  */
 export function keepHeapSmall(): void {
-  setFlagsFromString('--heap-growing-percent=50')
+  limitHeapGrowth()
   const timer = setInterval(() => {
     const young = getHeapSpaceStatistics().find(({ space_name: name }) => name === 'new_space')
     if ((young?.space_size ?? Infinity) < YOUNG_GENERATION_BYTES) return

@@ -4,6 +4,7 @@ import type { SweepOrder } from '../../../shared/sweep/sweep.ts'
 import { startDemoSweep, startSweep } from '../../features/sweep/start.ts'
 import { invocationOf } from '../flags.ts'
 import { followSweep } from '../follow-sweep.ts'
+import { limitHeapGrowth } from '../v8-tuning.ts'
 import { withContext } from '../with-context.ts'
 
 interface SweepFlags {
@@ -43,6 +44,7 @@ export function register(program: Command): void {
             : await (
                 await import('../../features/inputs/read-targets.ts')
               ).readTargets(file, more, invocationOf(command))
+        limitHeapGrowth()
         await withContext(command, async (context, { json }) => {
           const starting = input
             ? startSweep(context, { ...input, name: name ?? input.name, order, deep })
