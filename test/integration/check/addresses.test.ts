@@ -192,7 +192,7 @@ describe('private addresses', () => {
   })
 })
 
-describe("a problem on this computer", () => {
+describe('a problem on this computer', () => {
   it('is not blamed on the server', async () => {
     const { code, json: report } = await runCli(['check', NAME, '--json', '--dns', NO_RESOLVER])
     expect([code, problemsOf(report), report.conclusive]).toEqual([1, ['error local.offline'], false])
