@@ -78,7 +78,8 @@ test('goes from a pasted user ID to a reset and delivered messages in three clic
   await page.getByRole('dialog').getByRole('button', { name: 'Reset', exact: true }).click()
 
   await expect(answer()).toContainText(`${b.serverName} has caught up`)
-  for (const room of rooms.slice(0, 2)) expect(await bob.messages(room)).toContain('missed')
+  // Synapse accepts a transaction before it has processed its events.
+  for (const room of rooms.slice(0, 2)) await expect.poll(() => bob.messages(room)).toContain('missed')
   await expect(page.getByRole('main')).toContainText('2 of 2 rooms delivered')
   await expect(primary()).toHaveText(['Test both directions'])
   await expect(sidebar('My homeserver')).toHaveAccessibleDescription('')

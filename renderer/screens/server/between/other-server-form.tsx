@@ -2,6 +2,7 @@ import { Button, Popover, Text, TextInput } from '@mantine/core'
 import { useState, type SubmitEvent } from 'react'
 import { extractServerName } from '../../../../shared/basics/server-name.ts'
 import { printable } from '../../../../shared/basics/text.ts'
+import { DEMO_PAIRS } from '../../../../shared/between/demo-pairs.ts'
 import { secondServerFor } from '../../../../shared/report/command.ts'
 import { nameOf, type PairState } from './store.ts'
 import classes from './between.module.css'
@@ -15,7 +16,10 @@ interface Props {
 /** Names the second server. Nothing is sent to the suggested one until the user confirms it. */
 function OtherServerForm({ pair, action, isPrimary }: Props) {
   const { server, realm } = pair.subject
-  const [text, setText] = useState(() => secondServerFor(server, realm) ?? '')
+  const [text, setText] = useState(() => {
+    const demoPair = realm === 'demo' ? DEMO_PAIRS.find(({ servers }) => servers[0] === server) : undefined
+    return demoPair?.servers[1] ?? secondServerFor(server, realm) ?? ''
+  })
   const [error, setError] = useState<string | null>(null)
 
   function submit(event: SubmitEvent): void {
