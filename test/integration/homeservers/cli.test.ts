@@ -189,7 +189,7 @@ describe('fedlens destinations', () => {
     const api = await startAdminApi([inOrder, neverReached, apiRow('new.test')])
     const { stderr } = await runDestinations(api.url, TOKEN, ['behind'])
     expect(stderr).toContain('Left out: 2 destinations.')
-    expect(stderr).toMatch(/failing and miss all messages in shared rooms: never\.test\.\n/)
+    expect(stderr).toMatch(/failing, and miss all messages in shared rooms: never\.test\.\n/)
   })
 
   it('does not say that none is behind where the rooms were refused', async () => {
