@@ -61,8 +61,11 @@ interface BehindDestinations {
   isTracked: boolean
 }
 
-const isLongDead = (row: Destination, now: number) =>
-  isFailing(row) && (row.failingSince ?? row.lastFailureAt ?? now) < now - LONG_DEAD_MS
+/** An old row has no `failure_ts`. Its interval doubles, so it has been failing for about that long. */
+export const failingForMs = ({ failingSince, lastFailureAt, retryIntervalMs }: Backoff, now: number) =>
+  now - (failingSince ?? (lastFailureAt ?? now) - retryIntervalMs)
+
+const isLongDead = (row: Destination, now: number) => isFailing(row) && failingForMs(row, now) > LONG_DEAD_MS
 
 export const isUncounted = (row: Destination) =>
   catchUpStatus(row) === 'uncounted' || (isFailing(row) && row.count === null)

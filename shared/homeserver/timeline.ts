@@ -7,14 +7,18 @@ export const LONGEST_PAUSE_MS = 2 * MINUTE_MS
 export const TimeSpan = z.object({ from: z.number(), to: z.number() })
 export type TimeSpan = z.infer<typeof TimeSpan>
 
-/** `failing` is the most that are known to have been failing at once, and `began` how many began to. */
-const Slot = TimeSpan.extend({ failing: z.int(), began: z.int() })
+/** `failing` is the most that are known to have been failing at once, and the others count failures. */
+const Slot = TimeSpan.extend({ failing: z.int(), began: z.int(), ended: z.int() })
 
 export const FailureTimeline = z.object({
+  /** From the first edge that was asked for to the last. */
+  span: TimeSpan,
   /** They end with the slot that contains the last reading. */
   slots: z.array(Slot),
   /** The last reading, and how many were failing then. */
   latest: z.object({ at: z.number(), failing: z.int() }).nullable(),
+  /** How many failed through all the slots, and how many of those for over a month. */
+  throughout: z.object({ failing: z.int(), longDead: z.int() }),
   readings: z.array(TimeSpan),
 })
 export type FailureTimeline = z.infer<typeof FailureTimeline>

@@ -55,9 +55,11 @@ export function destinationStore({ db }: { db: Database }) {
       return db.prepare<[number], number>('SELECT revision FROM homeservers WHERE id = ?').pluck().get(id) ?? 0
     },
 
+    /** Rooms are counted as `undeliveredRoomsOf` counts them. */
     totals(id: number): Omit<TotalsSample, 'at'> & { total: number } {
       const select = db.prepare(`
-        SELECT count(*) AS total, total(retry_interval_ms > 0) AS failing, total(count_json ->> 'roomsOwed') AS roomsOwed
+        SELECT count(*) AS total, total(retry_interval_ms > 0) AS failing,
+          total(count_json ->> iif(position IS NULL AND retry_interval_ms > 0, 'rooms', 'roomsOwed')) AS roomsOwed
         FROM destinations WHERE homeserver_id = ? AND ${NOT_ADDRESS_ROW}`)
       return select.get(id) as { total: number; failing: number; roomsOwed: number }
     },

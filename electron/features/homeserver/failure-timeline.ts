@@ -1,3 +1,4 @@
+import { LONG_DEAD_MS } from '../../../shared/homeserver/summary.ts'
 import type { FailureTimeline } from '../../../shared/homeserver/timeline.ts'
 import type { Context } from '../../core/app/context.ts'
 import { failureStore, readingStore, type FailureExtent } from '../../core/store/destination-history.ts'
@@ -6,6 +7,7 @@ import { failureStore, readingStore, type FailureExtent } from '../../core/store
 function countSlots(extents: readonly FailureExtent[], edges: readonly number[]): FailureTimeline['slots'] {
   const starts = Float64Array.from(extents, ([from]) => from).sort()
   const ends = Float64Array.from(extents, ([, to]) => to + 1).sort()
+  const closed = extents.filter(([, , isOpen]) => !isOpen)
   let [started, ended] = [0, 0]
   function failingAt(at: number): number {
     while ((ends[ended] ?? Infinity) <= at) ended++
@@ -15,7 +17,13 @@ function countSlots(extents: readonly FailureExtent[], edges: readonly number[])
   return edges.slice(1).map((to, index) => {
     const from = edges[index] ?? to
     while ((starts[started] ?? Infinity) < from) started++
-    const slot = { from, to, failing: failingAt(from), began: 0 }
+    const slot = {
+      from,
+      to,
+      failing: failingAt(from),
+      began: 0,
+      ended: closed.filter(([, at]) => at >= from && at < to).length,
+    }
     for (let at = starts[started]; at !== undefined && at < to; at = starts[started]) {
       started++
       slot.began++
@@ -27,14 +35,21 @@ function countSlots(extents: readonly FailureExtent[], edges: readonly number[])
 
 /** What is known of a homeserver's failures, in the slots between `edges`. Nothing is known after its last reading. */
 export function failureTimeline(context: Context, id: number, edges: readonly number[]): FailureTimeline {
-  const from = edges[0] ?? 0
+  const [from, to] = [edges[0] ?? 0, edges.at(-1) ?? 0]
   const readings = context.use(readingStore).list(id)
   const at = readings.at(-1)?.to
-  if (at === undefined) return { slots: [], latest: null, readings }
+  if (at === undefined)
+    return { span: { from, to }, slots: [], latest: null, throughout: { failing: 0, longDead: 0 }, readings }
   const extents = context.use(failureStore).extents(id, from, at)
+  const throughout = extents.filter(([start, end, isOpen]) => start < from && (isOpen || end >= to))
   return {
+    span: { from, to },
     slots: countSlots(extents, edges).filter((slot) => slot.from <= at),
     latest: { at, failing: extents.filter(([, , isOpen]) => isOpen).length },
-    readings: readings.filter(({ to }) => to >= from),
+    throughout: {
+      failing: throughout.length,
+      longDead: throughout.filter(([start, end]) => end - start > LONG_DEAD_MS).length,
+    },
+    readings: readings.filter((span) => span.to >= from),
   }
 }

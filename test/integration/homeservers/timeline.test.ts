@@ -3,10 +3,17 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { homeserverHandlers } from '../../../electron/api/homeservers.ts'
 import { pruneHistory } from '../../../electron/core/app/prune-history.ts'
+import { destinationHistoryStore } from '../../../electron/core/store/destination-history.ts'
 import { destinationStore } from '../../../electron/core/store/destinations.ts'
 import { homeserverStore } from '../../../electron/core/store/homeservers.ts'
 import { MIGRATIONS } from '../../../electron/core/store/migrations/index.ts'
-import { recordCleared, recordList, recordSome } from '../../../electron/features/homeserver/destination-sync.ts'
+import {
+  recordCleared,
+  recordCount,
+  recordList,
+  recordSome,
+  updateDerived,
+} from '../../../electron/features/homeserver/destination-sync.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { testContext } from '../../support/context.ts'
 import { fileIn } from '../../support/database.ts'
@@ -58,6 +65,20 @@ describe('the failure timeline', () => {
     expect(timeline([0, minutes(9)]).latest).toEqual({ at: minutes(1), failing: 1 })
     read(2, [...rows.map(({ server }) => healthy(server)), failing('dead.test', -600)])
     expect(counts(-700, -600, -60, 0, 2, 3, 4)).toEqual([0, 1, 79, 79, 1])
+  })
+
+  it('counts what began and ended, and sets apart what failed throughout', () => {
+    const { read, timeline } = setUp().homeserver()
+    const lasting = [failing('dead.test', (-40 * DAY_MS) / MINUTE_MS), failing('old.test', -500)]
+    read(0, [...lasting, failing('ends.test', -400), failing('brief.test', -1)])
+    read(1, [...lasting, failing('ends.test', -400), healthy('brief.test')])
+    read(2, [...lasting, healthy('ends.test'), failing('new.test', 2)])
+
+    const { slots, throughout } = timeline([-10, 0, 2, 4].map(minutes))
+    expect(slots.map(({ began, ended }) => `+${began} -${ended}`)).toEqual(['+1 -0', '+0 -1', '+1 -1'])
+    expect(throughout).toEqual({ failing: 2, longDead: 1 })
+    // Zoomed in on a time before it ended, a failure lasts throughout.
+    expect(timeline([-10, 0].map(minutes)).throughout).toEqual({ failing: 3, longDead: 1 })
   })
 
   it('reaches into a gap with the failures that began in it, and includes none that may have ended in it', () => {
@@ -129,6 +150,16 @@ describe('the failure timeline', () => {
       ['twice.test', 250, 302, true],
     ])
   })
+})
+
+it('totals the undelivered rooms as the heading does, with failing destinations that have no position', () => {
+  const { context, homeserver } = setUp()
+  const { admin, read } = homeserver()
+  const rows = [failing('behind.test', -5, { position: 5 }), failing('never-reached.test', -5), healthy('idle.test')]
+  read(0, rows)
+  for (const row of rows) recordCount(admin, row, [4, 6, 7])
+  updateDerived(admin)
+  expect(context.use(destinationHistoryStore).totals(admin.id).at(-1).roomsOwed).toBe(2 + 3)
 })
 
 describe('whatever happens later', () => {
