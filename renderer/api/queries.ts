@@ -1,4 +1,4 @@
-import { hashKey, QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query'
+import { hashKey, QueryClient, queryOptions, useQuery, type UseQueryResult } from '@tanstack/react-query'
 import { useEffect, useEffectEvent } from 'react'
 import type { CommandInput, CommandName, CommandOutput, EventName, EventPayload } from '../../shared/api/index.ts'
 import { call, on } from './client.ts'
@@ -17,19 +17,27 @@ interface CommandQueryOptions {
   subject?: unknown
 }
 
-/** The answer of a command that only reads. The events that outdate it are listed in `OUTDATES`. */
-export function useCommand<Name extends CommandName>(
+/** A command that only reads, as a query. The events that outdate it are listed in `OUTDATES`. */
+export function commandQuery<Name extends CommandName>(
   name: Name,
   input: CommandInput<Name>,
   { version, subject = input, ...options }: CommandQueryOptions = {},
-): UseQueryResult<CommandOutput<Name>> {
+) {
   const about = hashKey([subject])
-  return useQuery<CommandOutput<Name>>({
+  return queryOptions<CommandOutput<Name>>({
     ...options,
     queryKey: [name, about, input, version],
     queryFn: () => call(name, input),
     placeholderData: (last, query) => (query?.queryKey[1] === about ? last : undefined),
   })
+}
+
+export function useCommand<Name extends CommandName>(
+  name: Name,
+  input: CommandInput<Name>,
+  options?: CommandQueryOptions,
+): UseQueryResult<CommandOutput<Name>> {
+  return useQuery(commandQuery(name, input, options))
 }
 
 /** Listens for as long as the component is mounted. The listener may change on every render. */

@@ -1,17 +1,16 @@
-import { useElementSize } from '@mantine/hooks'
 import { useRef, type ReactNode } from 'react'
+import { Bar, CartesianGrid, XAxis, YAxis } from 'recharts'
 import { formatPeriod } from '../components/date-formats.ts'
-import { formatValue, xAxis, type XUnit } from './axes.ts'
-import { moveInLanes, spokenReading, type CursorReading } from './cursor.ts'
-import { CursorCard } from './parts.tsx'
-import { legibleTicks } from './ticks.ts'
-import { useCursor } from './use-cursor.tsx'
+import { formatValue, NO_MARGIN, X_AXIS, xAxis, type Domain } from './axes.ts'
+import { Chart } from './chart.tsx'
+import { indexOfLeast, moveInLanes, type CursorReading } from './cursor.ts'
+import { NoData } from './parts.tsx'
+import type { PlotPoint } from './series.ts'
 import classes from './charts.module.css'
 
 export interface LaneSpan {
   from: number
-  /** Without this the span is an instant. */
-  to?: number
+  to: number
   color: string
   /** Shown at the cursor. */
   title?: string
@@ -27,83 +26,63 @@ export interface Lane {
 interface Props {
   label: string
   lanes: readonly Lane[]
-  x: Exclude<XUnit, 'count'>
-  domain: readonly [number, number]
+  x: 'date' | 'elapsed'
+  /** The spans' own extent unless given. */
+  domain?: Domain
+  /** For elapsed time that does not begin where the other charts' does. */
+  ownCursor?: boolean
+  empty: string
 }
 
-/** A label may reach this far past the end of its track, into the gap and the panel's padding. */
-const OVERHANG_PX = 20
-
-function readingOf({ from, to = from, title }: LaneSpan, unit: Props['x']): CursorReading {
+function readingOf({ from, to, title }: LaneSpan, unit: Props['x']): CursorReading {
   const elapsed = [...new Set([formatValue(unit, from), formatValue(unit, to)])].join(' to ')
   return { title: unit === 'date' ? formatPeriod(from, to) : elapsed, rows: [], notes: title ? [title] : [] }
 }
 
-/** Rows of spans on one time axis: what the waterfall and the failure timeline are drawn with. */
-export function Lanes({ label, lanes, x, domain }: Props) {
-  const { ref: track, width } = useElementSize<HTMLSpanElement>()
+/** Rows of range bars on one time axis: the failure timelines, and the waterfall. */
+export function Lanes({ label, lanes, x, domain, ownCursor, empty }: Props) {
   const names = useRef<(HTMLElement | null)[]>([])
-  const axis = xAxis(x, ...domain)
-  const share = (at: number) => Math.min(1, Math.max(0, axis.share(at)))
-  const percent = (part: number) => `${100 * part}%`
-  const ticks = legibleTicks(axis.ticks, axis.format, (tick) => share(tick) * width, width + OVERHANG_PX)
+  const spans = lanes.flatMap((one, lane) => one.spans.map((span) => ({ ...span, lane })))
+  const [first] = spans
+  if (!first) return <NoData height={120}>{empty}</NoData>
 
-  const places = lanes.flatMap(({ spans }, lane) => spans.map((span) => ({ ...span, lane })))
-  const { index, pointAt, chart, announcement } = useCursor({
-    label,
-    count: places.length,
-    move: (key, from) => moveInLanes(key, from, places),
-    spoken(at) {
-      const place = places[at]
-      return place ? `${names.current[place.lane]?.textContent.trim()}. ${spokenReading(readingOf(place, x))}` : ''
-    },
-  })
-  const current = index === null ? undefined : places[index]
+  const extent = [Math.min(...spans.map(({ from }) => from)), Math.max(...spans.map(({ to }) => to))] as const
+  /** The nearest span of the nearest lane that has one. */
+  function stopAt(point: PlotPoint): number {
+    const { lane } = spans[indexOfLeast(spans.map((span) => Math.abs(span.lane - point.y)))] ?? { lane: 0 }
+    return indexOfLeast(
+      spans.map((span) => (span.lane === lane ? Math.max(span.from - point.x, point.x - span.to) : Infinity)),
+    )
+  }
+  const rows = lanes.map((lane, row) => (
+    <div key={row} className={classes.row}>
+      <span className={classes.name} ref={(name) => void (names.current[row] = name)}>
+        {lane.label}
+      </span>
+      <span className={classes.amount}>{lane.amount}</span>
+    </div>
+  ))
 
   return (
-    <>
-      <div {...chart} className={classes.lanes}>
-        {lanes.map((lane, row) => (
-          <div key={row} data-cursor={current?.lane === row || undefined}>
-            <span className={classes.name} ref={(name) => void (names.current[row] = name)}>
-              {lane.label}
-            </span>
-            <span className={classes.track}>
-              {ticks.map((tick) => (
-                <span key={tick} className={classes.rule} style={{ left: percent(share(tick)) }} />
-              ))}
-              {places.map(
-                ({ lane: own, from, to = from, color, title }, at) =>
-                  own === row && (
-                    <span
-                      key={at}
-                      className={classes.span}
-                      // Under the cursor, the card says it.
-                      title={at === index ? undefined : title}
-                      data-cursor={at === index || undefined}
-                      style={{ left: percent(share(from)), width: percent(share(to) - share(from)), background: color }}
-                      onMouseEnter={() => pointAt(at)}
-                      onMouseLeave={() => pointAt(null)}
-                    />
-                  ),
-              )}
-            </span>
-            <span className={classes.amount}>{lane.amount}</span>
-            {current?.lane === row && <CursorCard reading={readingOf(current, x)} share={0} top="100%" />}
-          </div>
-        ))}
-        <div aria-hidden>
-          <span />
-          <span className={classes.track} ref={track}>
-            {ticks.map((tick) => (
-              <span key={tick} className={classes.tick} style={{ left: percent(share(tick)) }}>
-                {axis.format(tick)}
-              </span>
-            ))}
-          </span>
-        </div>
-      </div>
-      {announcement}
-    </>
+    <Chart
+      {...{ label, stopAt }}
+      stops={spans.map(({ from, lane }) => ({ x: from, y: lane + 0.5, area: { y1: lane - 0.5, y2: lane + 0.5 } }))}
+      move={(key, from) => moveInLanes(key, from, spans)}
+      nameOf={(stop) => names.current[spans[stop]?.lane ?? 0]?.textContent.trim() ?? ''}
+      readingAt={(stop) => readingOf(spans[stop] ?? first, x)}
+      shares={ownCursor ? undefined : x}
+      box={{ className: classes.rows, style: { paddingBottom: X_AXIS.height }, children: rows }}
+      surface={{
+        layout: 'vertical',
+        data: spans.map(({ from, to, lane, color }) => ({ range: [from, to], lane, fill: color })),
+        margin: NO_MARGIN,
+        barSize: 10,
+      }}
+    >
+      <CartesianGrid horizontal={false} syncWithTicks stroke="var(--line)" />
+      <XAxis {...X_AXIS} {...xAxis(x, domain ?? extent)} dataKey={undefined} />
+      <YAxis type="number" dataKey="lane" domain={[-0.5, lanes.length - 0.5]} hide />
+      <Bar dataKey="range" radius={2} minPointSize={3} isAnimationActive={false} />
+    </Chart>
   )
 }

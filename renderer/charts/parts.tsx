@@ -1,4 +1,5 @@
-import type { CSSProperties, ReactNode } from 'react'
+import type { ReactNode } from 'react'
+import { Circle } from 'lucide-react'
 import type { CursorReading } from './cursor.ts'
 import classes from './charts.module.css'
 
@@ -9,6 +10,7 @@ export interface LegendEntry {
   hatched?: boolean
   /** As pale as a band. */
   faint?: boolean
+  ring?: boolean
 }
 
 export function Swatch({ color }: { color: string }) {
@@ -16,7 +18,8 @@ export function Swatch({ color }: { color: string }) {
 }
 
 /** Drawn as SVG, which a saved picture keeps. */
-function Key({ color, dashed, hatched, faint }: LegendEntry) {
+function Key({ color, dashed, hatched, faint, ring }: LegendEntry) {
+  if (ring) return <Circle className={classes.key} size={9} color={color} strokeWidth={5} aria-hidden />
   if (!dashed && !hatched) return <Swatch color={faint ? `color-mix(in srgb, ${color} 30%, transparent)` : color} />
   return (
     <svg className={classes.key} width={12} height={9} stroke={color} strokeWidth={1.5} aria-hidden>
@@ -38,28 +41,31 @@ export function Legend({ entries }: { entries: readonly LegendEntry[] }) {
   )
 }
 
-/** The card at the cursor, which is at `share` of the chart's width. It keeps to the side that has more room. */
-export function CursorCard({ reading, share, top }: { reading: CursorReading; share: number; top: number | string }) {
+interface CursorCardProps {
+  /** One with no title follows another chart's cursor, and is not read out. */
+  reading: Partial<CursorReading>
+  /** The chart's pixels on each side of the cursor. */
+  left: number
+  right: number
+}
+
+/** It keeps to the side that has more room, and inside the chart. */
+export function CursorCard({ reading, left, right }: CursorCardProps) {
+  const translate = left > right ? `max(-100% - 12px, ${-left}px)` : `min(12px, ${right}px - 100%)`
+  const { title, rows = [], notes = [] } = reading
   return (
-    <div
-      className={classes.card}
-      style={{ top, '--at': `${100 * share}%` } as CSSProperties}
-      data-flipped={share > 0.5 || undefined}
-      data-png="omit"
-    >
-      <div className={classes.hover} role="tooltip">
-        <b>{reading.title}</b>
-        {reading.rows.map(({ label, color, value }, index) => (
-          <div key={index}>
-            <Swatch color={color} />
-            {label}
-            <span className={classes.hoverValue}>{value}</span>
-          </div>
-        ))}
-        {reading.notes?.map((note) => (
-          <p key={note}>{note}</p>
-        ))}
-      </div>
+    <div className={classes.card} role={title && 'tooltip'} aria-hidden={!title} style={{ translate }}>
+      <b>{title}</b>
+      {rows.map(({ label, color, value }, index) => (
+        <div key={index}>
+          <Swatch color={color} />
+          {label}
+          <span className={classes.hoverValue}>{value}</span>
+        </div>
+      ))}
+      {notes.map((note) => (
+        <p key={note}>{note}</p>
+      ))}
     </div>
   )
 }

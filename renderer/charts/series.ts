@@ -1,3 +1,7 @@
+import { formatValue, type XUnit, type YUnit } from './axes.ts'
+import type { CursorReading } from './cursor.ts'
+import type { LegendEntry } from './parts.tsx'
+
 export interface PlotPoint {
   x: number
   y: number
@@ -13,65 +17,66 @@ export interface Sample {
   note?: string
 }
 
-/** Every series' value at one x; null outside a series' own span, and in its gaps. */
-export interface SeriesRow {
-  x: number
-  values: (number | null)[]
+export interface Series {
+  label: string
+  /** In order of x. A few hundred draw quickly; thin out longer series first. */
+  points: readonly Sample[]
+  color?: string
+  /** Fills the area under the line. A solid one has no line. */
+  area?: 'faint' | 'solid'
+  dashed?: boolean
 }
 
-interface MergeSeriesOptions {
+/** A span of x to shade. Hatching stands for time that was not seen. */
+export interface PlotBand extends Pick<LegendEntry, 'label' | 'hatched'> {
+  from: number
+  to: number
+  color?: string
+  /** What the cursor says inside it, in place of the label. */
+  note?: string
+}
+
+export interface Plot {
+  series: readonly (Series & { color: string })[]
+  bands: readonly PlotBand[]
+  x: XUnit
+  y: YUnit
+  /** A value lasts until the next point, instead of sloping towards it. */
   stepped: boolean
-  /** A logarithmic axis has no place for zero. */
-  positiveOnly: boolean
 }
 
-/** Puts series with points at different places on one x axis, so that they can be stacked and read together. */
-export function mergeSeries(
-  series: readonly { points: readonly Sample[] }[],
-  { stepped, positiveOnly }: MergeSeriesOptions,
-): SeriesRow[] {
-  const xs = [...new Set(series.flatMap(({ points }) => points.map(({ x }) => x)))].sort((a, b) => a - b)
-  const readers = series.map(({ points }) => reader(points, stepped))
-  const drawable = (value: number | null) => (positiveOnly && value !== null && value <= 0 ? null : value)
-  return xs.map((x) => ({ x, values: readers.map((read) => drawable(read(x))) }))
-}
-
-/** Reads a series at rising values of x. */
-function reader(points: readonly Sample[], stepped: boolean): (x: number) => number | null {
-  let passed = 0
-  return (x) => {
-    while ((points[passed]?.x ?? Infinity) <= x) passed++
-    const [before, after] = [points[passed - 1], points[passed]]
-    if (before?.x === x) return before.y
-    if (!before || !after) return null
-    if (stepped) return before.y
-    if (before.y === null || after.y === null) return null
-    return before.y + ((after.y - before.y) * (x - before.x)) / (after.x - before.x)
-  }
-}
-
-export function valueRange(rows: readonly SeriesRow[], stacked: boolean, fallback = 1): { min: number; max: number } {
-  const values = rows.flatMap((row) => {
-    const present = row.values.filter((value) => value !== null)
-    return stacked ? [present.reduce((sum, value) => sum + value, 0)] : present
+/** The points as Recharts needs them: a step goes on up to the gap that ends it, and a point with no neighbour is a dot. */
+export function drawnPoints(points: readonly Sample[], stepped: boolean): Sample[] {
+  const drawn = points.flatMap((point, index) => {
+    const before = points[index - 1]?.y ?? null
+    return stepped && point.y === null && before !== null ? [{ x: point.x, y: before }, point] : [point]
   })
-  if (values.length === 0) return { min: fallback, max: fallback }
-  return { min: values.reduce((a, b) => Math.min(a, b)), max: values.reduce((a, b) => Math.max(a, b)) }
+  const hasValue = (index: number) => (drawn[index]?.y ?? null) !== null
+  return drawn.map((point, index) => (hasValue(index - 1) || hasValue(index + 1) ? point : { ...point, dot: true }))
 }
 
-/** The upper and the lower edge of one series' area. Stacked, it rests on the series before it. */
-export function edgesOf(
-  rows: readonly SeriesRow[],
-  index: number,
-  stacked: boolean,
-): { top: PlotPoint[]; base: PlotPoint[] } {
-  const edges = { top: [] as PlotPoint[], base: [] as PlotPoint[] }
-  for (const { x, values } of rows) {
-    const value = values[index] ?? null
-    if (value === null) continue
-    const below = stacked ? values.slice(0, index).reduce<number>((sum, one) => sum + (one ?? 0), 0) : 0
-    edges.top.push({ x, y: below + value })
-    edges.base.push({ x, y: below })
+/** Null outside the series' own span, and in its gaps. */
+function valueAt(points: readonly Sample[], x: number, stepped: boolean): number | null {
+  const index = points.findLastIndex((point) => point.x <= x)
+  const [before, after] = [points[index], points[index + 1]]
+  if (before?.x === x) return before.y
+  if (!before || !after) return null
+  if (stepped) return before.y
+  if (before.y === null || after.y === null) return null
+  return before.y + ((after.y - before.y) * (x - before.x)) / (after.x - before.x)
+}
+
+/** What the cursor says at one x. */
+export function readingAt({ series, bands, stepped, ...units }: Plot, x: number): CursorReading {
+  const samples = series.flatMap(({ points }) => points.filter((point) => point.x === x))
+  const inBands = bands.filter(({ from, to }) => from <= x && x < to)
+  const notes = [...samples.map(({ note }) => note), ...inBands.map(({ label, note = label }) => note)]
+  return {
+    title: samples.find(({ title }) => title)?.title ?? formatValue(units.x, x),
+    rows: series.flatMap(({ label, color, points }) => {
+      const value = valueAt(points, x, stepped)
+      return value === null ? [] : [{ label, color, value: formatValue(units.y, value) }]
+    }),
+    notes: [...new Set(notes.filter((note) => note !== undefined))],
   }
-  return edges
 }

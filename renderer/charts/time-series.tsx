@@ -1,17 +1,47 @@
-import { useId } from 'react'
-import { Frame, XLabel, type Area } from './frame.tsx'
-import { Legend, NoData } from './parts.tsx'
-import { plotOf, type PlotCurve, type Mark, type Plot, type PlotOptions } from './plot-model.ts'
-import { pointLabels } from './point-labels.ts'
-import type { PlotPoint } from './series.ts'
-import { legibleTicks } from './ticks.ts'
+import { use, useId, type CSSProperties } from 'react'
+import {
+  Area,
+  CartesianGrid,
+  DefaultZIndexes,
+  Dot,
+  pattern,
+  patterns,
+  Rectangle,
+  ReferenceArea,
+  ReferenceDot,
+  ReferenceLine,
+  useChartHeight,
+  useXAxisScale,
+  XAxis,
+  YAxis,
+  type DotItemDotProps,
+} from 'recharts'
+import { seriesColor, toneFill } from '../theme/tones.ts'
+import { MARGIN, X_AXIS, xAxis, Y_AXIS, yAxis, type Domain, type XUnit, type YUnit } from './axes.ts'
+import { Chart } from './chart.tsx'
+import { indexOfLeast } from './cursor.ts'
+import { Legend, NoData, type LegendEntry } from './parts.tsx'
+import { ShownUntil } from './shown-until.ts'
+import { drawnPoints, readingAt, type PlotBand, type PlotPoint, type Sample, type Series } from './series.ts'
 import classes from './charts.module.css'
 
-export type { Series } from './plot-model.ts'
-
-interface Props extends PlotOptions {
+interface Props {
   /** What the chart shows, for a screen reader. */
   label: string
+  series: readonly Series[]
+  x?: XUnit
+  y?: YUnit
+  /** The series' own extent unless given. */
+  domain?: Domain
+  /** Shows a small change in a large count. The y axis otherwise begins at zero. */
+  fitsValues?: boolean
+  stacked?: boolean
+  stepped?: boolean
+  bands?: readonly PlotBand[]
+  /** Points to ring, which the legend names. */
+  marks?: readonly (PlotPoint & LegendEntry)[]
+  /** Marks where the past ends. */
+  now?: number
   /** Several series get one, unless a table beside the chart already names them. */
   legend?: boolean
   height?: number
@@ -21,125 +51,163 @@ interface Props extends PlotOptions {
   selected?: { from: number; to: number } | null
 }
 
-export function TimeSeries({ label, legend, height = 180, empty, onSelect, selected, ...options }: Props) {
-  const plot = plotOf(options)
-  if (!plot) return <NoData height={height}>{empty ?? 'Nothing to draw yet.'}</NoData>
+const FILL_OPACITY = { faint: 0.12, solid: 0.9 }
+const CURVE = { dataKey: 'y', isAnimationActive: false, activeDot: false, className: classes.curve } as const
+const HATCHING = pattern({
+  ...patterns.diagonal,
+  rotation: -45,
+  strokeWidth: 1,
+  opacity: 0.35,
+  color: toneFill('neutral'),
+})
 
-  const { x, curves, bands } = plot
-  const xOf = (stop: number) => plot.stops[stop]?.x ?? x.from
-  const stops = {
-    count: plot.stops.length,
-    start: selected ? plot.stopAt(selected.from) : 0,
-    at: (share: number) => plot.stopAt(x.from + share * (x.to - x.from)),
-    shareOf: (stop: number) => x.share(xOf(stop)),
-    readingAt: plot.readingAt,
-    onSelect: onSelect && ((stop: number) => onSelect(xOf(stop))),
-  }
-  const entries = [...curves, ...new Map(bands.map((band) => [band.label, band])).values()]
+export function TimeSeries({ label, x = 'elapsed', y = 'count', stepped = false, height = 180, ...props }: Props) {
+  const { bands = [], marks = [], stacked, now, selected, onSelect } = props
+  const clipId = useId()
+  const series = props.series.map((one, index) => ({ ...one, color: one.color ?? seriesColor(index) }))
+  const samples = series.flatMap(({ points }) => points)
+  const xs = [...new Set(samples.map((sample) => sample.x))].sort((a, b) => a - b)
+  const [first, last] = [xs[0], xs.at(-1)]
+  if (first === undefined || last === undefined)
+    return <NoData height={height}>{props.empty ?? 'Nothing to draw yet.'}</NoData>
+
+  const plot = { series, bands, x, y, stepped }
+  const axis = xAxis(x, props.domain ?? [first, last])
+  const shades = shadesOf(bands, axis.domain)
+  const stopAt = ({ x: at }: { x: number }) =>
+    stepped
+      ? Math.max(
+          0,
+          xs.findLastIndex((stop) => stop <= at),
+        )
+      : indexOfLeast(xs.map((stop) => Math.abs(stop - at)))
+  const hasLegend = props.legend ?? series.length + shades.length > 1
 
   return (
     <div>
-      <Frame label={label} height={height} y={plot.y} stops={stops}>
-        {(area, cursor) => <Drawing {...{ plot, area, selected }} cursor={cursor === null ? null : xOf(cursor)} />}
-      </Frame>
-      {(legend ?? entries.length > 1) && <Legend entries={entries} />}
+      <Chart
+        {...{ label, stopAt }}
+        stops={xs.map((at) => ({ x: at }))}
+        start={selected ? stopAt({ x: selected.from }) : 0}
+        readingAt={(stop) => readingAt(plot, xs[stop] ?? first)}
+        onSelect={onSelect && ((stop) => onSelect(xs[stop] ?? first))}
+        shares={x === 'count' ? undefined : x}
+        rowsAt={(at) => readingAt(plot, at).rows}
+        box={{ className: classes.box, style: { height, '--clip': `url(#${clipId})` } as CSSProperties }}
+        surface={{ margin: MARGIN }}
+      >
+        <CartesianGrid vertical={false} syncWithTicks stroke="var(--line)" />
+        <XAxis {...X_AXIS} {...axis} />
+        <YAxis
+          {...Y_AXIS}
+          domain={props.fitsValues ? ['auto', 'auto'] : undefined}
+          {...yAxis(
+            y,
+            samples.flatMap((sample) => sample.y ?? []),
+          )}
+        />
+        <YAxis yAxisId="bands" domain={[0, 1]} hide />
+        <Clip id={clipId} />
+        {shades.map(({ label: name, color, hatched, points }) => (
+          <Area
+            key={name}
+            {...CURVE}
+            {...{ name, role: 'img', 'aria-label': name }}
+            data={points}
+            yAxisId="bands"
+            stroke="none"
+            fill={hatched ? { color: 'transparent', definition: HATCHING } : color}
+            fillOpacity={hatched ? 1 : 0.14}
+            zIndex={DefaultZIndexes.barBackground}
+          />
+        ))}
+        {selected && (
+          <ReferenceArea x1={selected.from} x2={selected.to} className={classes.selection} ifOverflow="hidden" />
+        )}
+        {series.map(({ label: name, color, points, dashed, ...rest }, index) => {
+          const area = stacked ? 'solid' : rest.area
+          const data = drawnPoints(points, stepped)
+          return (
+            <Area
+              key={index}
+              {...CURVE}
+              {...{ name, data }}
+              type={stepped ? 'stepAfter' : 'linear'}
+              stackId={stacked ? 'all' : undefined}
+              stroke={area === 'solid' ? 'none' : color}
+              strokeWidth={1.75}
+              strokeDasharray={dashed ? '5 4' : undefined}
+              fill={color}
+              fillOpacity={area ? FILL_OPACITY[area] : 0}
+              dot={data.some(({ dot }) => dot) && ((point) => <SampleDot {...{ point, color, dashed }} />)}
+            />
+          )
+        })}
+        {marks.map((mark) => (
+          <ReferenceDot
+            key={mark.label}
+            x={mark.x}
+            y={mark.y}
+            r={3.5}
+            fill="var(--surface)"
+            stroke={mark.color}
+            strokeWidth={1.75}
+          />
+        ))}
+        {now !== undefined && (
+          <ReferenceLine
+            x={now}
+            stroke="var(--neutral-text)"
+            strokeDasharray="3 3"
+            label={{ value: 'Now', position: 'top', offset: 3 }}
+          />
+        )}
+      </Chart>
+      {(hasLegend || props.marks) && (
+        <Legend
+          entries={[...(hasLegend ? [...series, ...shades] : []), ...marks.map((mark) => ({ ...mark, ring: true }))]}
+        />
+      )}
     </div>
   )
 }
 
-interface PlotArea extends Area {
-  /** The place of a value on the x axis. */
-  at: (x: number) => number
+/** The bands of each label as one area with gaps, cut to the axis. There may be hundreds. */
+function shadesOf(bands: readonly PlotBand[], [from, to]: Domain) {
+  const shown = bands.filter((band) => band.to > from && band.from < to)
+  return [...Map.groupBy(shown, ({ label }) => label)].map(([label, own]) => ({
+    label,
+    hatched: own[0]?.hatched,
+    color: own[0]?.color ?? toneFill(own[0]?.hatched ? 'neutral' : 'warning'),
+    faint: true,
+    points: own.flatMap((band): Sample[] => {
+      const end = Math.min(to, band.to)
+      return [
+        { x: Math.max(from, band.from), y: 1 },
+        { x: end, y: 1 },
+        { x: end, y: null },
+      ]
+    }),
+  }))
 }
 
-function Drawing(props: { plot: Plot; area: Area; cursor: number | null; selected: Props['selected'] }) {
-  const { plot, area, cursor, selected } = props
-  const id = useId()
-  const { left, right, top, bottom } = area
-  const pen = { ...area, at: (x: number) => area.across(plot.x.share(x)) }
-  const column = ({ from, to }: { from: number; to: number }) => {
-    return { x: pen.at(from), width: Math.max(2, pen.at(to) - pen.at(from)), y: top, height: bottom - top }
-  }
+function SampleDot({ point, color, dashed }: { point: DotItemDotProps; color: string; dashed?: boolean }) {
+  const { dot, y } = point.payload as Sample
+  if (!dot || y === null) return null
   return (
-    <>
-      <pattern id={`${id}hatch`} width={6} height={6} patternUnits="userSpaceOnUse" patternTransform="rotate(45)">
-        <rect width={1.5} height={6} fill="var(--neutral-fill)" />
-      </pattern>
-      <clipPath id={`${id}clip`}>
-        <rect x={left - 4} width={Math.max(0, right - left + 8)} height={bottom + 4} />
-      </clipPath>
-      {plot.bands.map((band, index) => (
-        <g key={index} role="img" aria-label={band.label}>
-          <rect
-            {...column(band)}
-            fill={band.hatched ? `url(#${id}hatch)` : band.color}
-            opacity={band.hatched ? 0.4 : 0.14}
-          />
-        </g>
-      ))}
-      {legibleTicks(plot.x.ticks, plot.x.format, pen.at, area.width).map((tick) => (
-        <XLabel key={tick} x={pen.at(tick)} area={area}>
-          {plot.x.format(tick)}
-        </XLabel>
-      ))}
-      <g clipPath={`url(#${id}clip)`}>
-        {selected && <rect {...column(selected)} className={classes.selection} />}
-        {plot.curves.map((curve, index) => (
-          <Line key={index} curve={curve} pen={pen} />
-        ))}
-      </g>
-      {plot.marks.map((mark, index) => (
-        <Marker key={index} mark={mark} pen={pen} />
-      ))}
-      {pointLabels(plot.marks, pen).map(({ label, ...place }, index) => (
-        <text key={index} {...place} className={classes.mark}>
-          {label}
-        </text>
-      ))}
-      {cursor !== null && (
-        <line x1={pen.at(cursor)} x2={pen.at(cursor)} y1={top} y2={bottom} className={classes.cursor} />
-      )}
-    </>
+    <Dot
+      cx={point.cx}
+      cy={point.cy}
+      r={2.5}
+      stroke={color}
+      strokeWidth={1.75}
+      fill={dashed ? 'var(--surface)' : color}
+    />
   )
 }
 
-function Line({
-  curve: { label, runs, dots, color, dashed, strokeWidth, fillOpacity },
-  pen,
-}: {
-  curve: PlotCurve
-  pen: PlotArea
-}) {
-  const place = ({ x, y }: PlotPoint) => `${pen.at(x).toFixed(1)},${Math.min(pen.bottom, pen.down(y)).toFixed(1)}`
-  const trace = (points: PlotPoint[]) => points.map(place).join(' ')
-  return (
-    <g className={classes.curve} data-series={label} stroke={color} strokeWidth={strokeWidth} fill={color}>
-      {runs.map(({ top, base }, index) => (
-        <g key={index}>
-          {fillOpacity > 0 && (
-            <polygon points={trace([...top, ...base.toReversed()])} fillOpacity={fillOpacity} stroke="none" />
-          )}
-          <polyline points={trace(top)} fill="none" strokeDasharray={dashed ? '5 4' : undefined} />
-        </g>
-      ))}
-      {dots.map(({ x, y }, index) => (
-        <circle key={index} cx={pen.at(x)} cy={pen.down(y)} r={2.5} fill={dashed ? 'var(--surface)' : color} />
-      ))}
-    </g>
-  )
-}
-
-function Marker({ mark: { x, y, label, color = 'var(--neutral-text)' }, pen }: { mark: Mark; pen: PlotArea }) {
-  if (x !== undefined && y !== undefined)
-    return <circle cx={pen.at(x)} cy={pen.down(y)} r={3.5} fill="var(--surface)" stroke={color} strokeWidth={1.75} />
-  const [x1, x2] = x === undefined ? [pen.left, pen.right] : [pen.at(x), pen.at(x)]
-  const [y1, y2] = y === undefined ? [pen.top, pen.bottom] : [pen.down(y), pen.down(y)]
-  return (
-    <>
-      <line {...{ x1, x2, y1, y2 }} stroke={color} strokeDasharray="3 3" />
-      <text x={x1} y={y1 - 4} textAnchor={x === undefined ? 'start' : 'middle'} className={classes.mark}>
-        {label}
-      </text>
-    </>
-  )
+/** Hides the curves after a replay's position. A replay moves only this, and draws nothing else again. */
+function Clip({ id }: { id: string }) {
+  const [until, toLeft, height] = [use(ShownUntil), useXAxisScale(), useChartHeight()]
+  return <clipPath id={id}>{<Rectangle width={until === null ? 1e5 : toLeft?.(until)} height={height} />}</clipPath>
 }

@@ -2,7 +2,7 @@ import { VisuallyHidden } from '@mantine/core'
 import { useState, type FocusEvent, type KeyboardEvent } from 'react'
 import { moveCursor } from './cursor.ts'
 
-interface CursorOptions {
+export interface CursorOptions {
   /** What the chart shows, for a screen reader. */
   label: string
   /** How many places the cursor has. */
@@ -28,7 +28,9 @@ export function useCursor({ label, count, start = 0, move = moveCursor, spoken, 
   }
 
   function onKeyDown(event: KeyboardEvent) {
-    if (event.target !== event.currentTarget || event.altKey || event.ctrlKey || event.metaKey) return
+    // A click gives the focus to one of Recharts' layers.
+    const isOwn = event.target === event.currentTarget || event.target instanceof SVGGElement
+    if (!isOwn || event.altKey || event.ctrlKey || event.metaKey) return
     const next = move(event.key, index ?? start, count)
     if (next !== null) goTo(next)
     else if (index !== null && event.key === 'Escape') goTo(null)

@@ -4,8 +4,7 @@ import type { Step } from '../../shared/history/attempt.ts'
 import { StateIcon } from '../components/state-badge.tsx'
 import { stateFill } from '../components/states.ts'
 import { toneFill } from '../theme/tones.ts'
-import { Lanes } from './lanes.tsx'
-import { NoData } from './parts.tsx'
+import { Lanes } from './index.tsx'
 
 /** An attempt's step, or anything else that is timed. */
 export type WaterfallStep = Omit<Step, 'name' | 'status'> & { name: string; status: CheckStep['status'] }
@@ -28,9 +27,7 @@ export const stepLabel = (name: string) => STEP_LABELS.get(name) ?? name
 const colorOf = (status: WaterfallStep['status']) => (status === 'ok' ? toneFill('active') : stateFill(status))
 
 export function Waterfall({ steps }: { steps: readonly WaterfallStep[] }) {
-  if (steps.length === 0) return <NoData height={80}>No step was taken.</NoData>
   const start = Math.min(...steps.map((step) => step.startedAt))
-  const end = Math.max(...steps.map((step) => step.finishedAt))
   const lanes = steps.map(({ name, status, startedAt, finishedAt, detail }) => ({
     label: (
       <>
@@ -40,5 +37,5 @@ export function Waterfall({ steps }: { steps: readonly WaterfallStep[] }) {
     spans: [{ from: startedAt - start, to: finishedAt - start, color: colorOf(status), title: detail }],
     amount: formatDuration(finishedAt - startedAt),
   }))
-  return <Lanes label="Timing of each step" lanes={lanes} x="elapsed" domain={[0, end - start]} />
+  return <Lanes label="Timing of each step" lanes={lanes} x="elapsed" ownCursor empty="No step was taken." />
 }

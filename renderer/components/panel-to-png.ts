@@ -9,12 +9,12 @@ const SVG_STYLES = ['fill', 'fill-opacity', 'stroke', 'stroke-width', 'stroke-da
 type PngCanvas = CanvasRenderingContext2D
 
 /**
- * A picture of a chart as it stands on screen: its boxes, canvases, SVG and text. Parts marked `data-png="omit"` are
+ * A picture of a panel as it stands on screen: its boxes, canvases, SVG and text. Parts marked `data-png="omit"` are
  * left out, and the page's `CAPTION_PARTS` go beneath it. Text is drawn here,
  * since an SVG that is loaded as an image cannot use the page's font.
  */
-export async function chartToPng(chart: HTMLElement): Promise<Blob> {
-  const frame = chart.getBoundingClientRect()
+export async function panelToPng(panel: HTMLElement): Promise<Blob> {
+  const frame = panel.getBoundingClientRect()
   const canvas = document.createElement('canvas')
   canvas.width = frame.width * SCALE
   canvas.height = (frame.height + CAPTION.height) * SCALE
@@ -24,7 +24,7 @@ export async function chartToPng(chart: HTMLElement): Promise<Blob> {
   pen.scale(SCALE, SCALE)
   pen.translate(-frame.x, -frame.y)
   // Everything is measured before the first wait, so that a chart in motion is caught at one instant.
-  const strokes = [captionStroke(chart), ...strokesOf(chart)]
+  const strokes = [captionStroke(panel), ...strokesOf(panel)]
   for (const stroke of await Promise.all(strokes.map((pending) => Promise.resolve(pending)))) stroke(pen)
   return new Promise((resolve, reject) => {
     canvas.toBlob((blob) => (blob ? resolve(blob) : reject(new Error('The picture could not be made.'))))
@@ -34,11 +34,11 @@ export async function chartToPng(chart: HTMLElement): Promise<Blob> {
 type PngLayer = (pen: PngCanvas) => void
 
 /** A picture travels without its screen, so it must itself say that it is demo data, or a replay's instant. */
-function captionStroke(chart: HTMLElement): PngLayer {
+function captionStroke(panel: HTMLElement): PngLayer {
   const parts = Array.from(document.querySelectorAll(CAPTION_PARTS), (part) => excerpt(part.textContent, 40))
   const text = ['Fedlens', ...parts].join(' · ')
-  const { x, y, width, height, bottom } = chart.getBoundingClientRect()
-  const style = getComputedStyle(chart)
+  const { x, y, width, height, bottom } = panel.getBoundingClientRect()
+  const style = getComputedStyle(panel)
   const { backgroundColor, fontFamily } = style
   const color = style.getPropertyValue('--mantine-color-dimmed')
   return (pen) => {
@@ -80,7 +80,7 @@ async function pictureOf(element: Element): Promise<CanvasImageSource | null> {
     const style = getComputedStyle(original)
     for (const name of SVG_STYLES) copies[index]?.style.setProperty(name, style.getPropertyValue(name))
   }
-  copy.querySelectorAll('text').forEach((text) => text.remove())
+  copy.querySelectorAll('text, [data-png="omit"]').forEach((part) => part.remove())
   const image = new Image()
   image.src = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(copy))}`
   await image.decode()

@@ -1,8 +1,8 @@
 import { ActionIcon, Tooltip } from '@mantine/core'
 import { ImageDown } from 'lucide-react'
 import { memo, useId, useRef, type ReactNode, type RefObject } from 'react'
-import { chartToPng } from '../charts/chart-to-png.ts'
 import { download, fileName } from './download.ts'
+import { panelToPng } from './panel-to-png.ts'
 import { useAction } from './use-action.ts'
 import classes from './panel.module.css'
 
@@ -41,7 +41,7 @@ export function Panel({ title, hint, actions, png, flush, children }: Props) {
 
 const SaveButton = memo(function SaveButton({ title, panel }: { title: string; panel: RefObject<HTMLElement | null> }) {
   const save = useAction(async () => {
-    if (panel.current) download(fileName(title, 'png'), await chartToPng(panel.current))
+    if (panel.current) download(fileName(title, 'png'), await panelToPng(panel.current))
   })
   return (
     <Tooltip label="Save as PNG">

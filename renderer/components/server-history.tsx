@@ -9,10 +9,9 @@ import type { PastAttempt } from '../../shared/history/assessment.ts'
 import { RETRY_SOURCES, type Schedule } from '../../shared/history/schedule.ts'
 import { call } from '../api/client.ts'
 import { useCommand } from '../api/queries.ts'
-import { FailureTimeline } from '../charts/failure-timeline.tsx'
+import { Lanes, TimeSeries } from '../charts/index.tsx'
 import type { Lane } from '../charts/lanes.tsx'
-import { RetryCurve } from '../charts/retry-curve.tsx'
-import type { Series } from '../charts/time-series.tsx'
+import type { Series } from '../charts/series.ts'
 import { AttemptDetail } from './attempt-detail.tsx'
 import { DataTable, type Column } from './data-table.tsx'
 import { formatDateTime } from './date-formats.ts'
@@ -165,7 +164,11 @@ function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[
     <PanelGrid>
       {points.length > 0 && (
         <Panel title="Retry intervals" hint="Fedlens's own wait after each failure" png>
-          <RetryCurve
+          <TimeSeries
+            label="Retry interval after each failure"
+            x="date"
+            y="duration"
+            stepped
             series={[{ label: 'Retry interval', points }, ...projected]}
             {...{ bands, domain, now }}
             height={150}
@@ -173,7 +176,13 @@ function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[
         </Panel>
       )}
       <Panel title="Failure timeline" hint="Fedlens's own attempts" png>
-        <FailureTimeline lanes={timelineLanes(attempts)} domain={points.length > 0 ? domain : undefined} />
+        <Lanes
+          label="Failure timeline"
+          x="date"
+          empty="No failures."
+          lanes={timelineLanes(attempts)}
+          domain={points.length > 0 ? domain : undefined}
+        />
       </Panel>
     </PanelGrid>
   )

@@ -12,6 +12,13 @@ export function useNow(): number {
   return useClock((clock) => clock.now)
 }
 
+const COARSE_MS = 10 * SECOND_MS
+
+/** The time in steps of 10 s, for a chart, which is not worth drawing again every second. */
+export function useCoarseNow(): number {
+  return useClock(({ now }) => now - (now % COARSE_MS))
+}
+
 /** "3 h 20 min", with the milliseconds on hover. */
 export function Duration({ ms }: { ms: number }) {
   return <span title={`${formatCount(ms)} ms`}>{formatDuration(ms)}</span>

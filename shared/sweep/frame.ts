@@ -42,11 +42,6 @@ function stateAt({ destination, startMs, connectMs, sendMs, endMs }: TimelineEnt
   return destination.outcome === 'deferred' ? 'deferred' : null
 }
 
-/** How far into its timeline a frame is, from 0 to 1. */
-export function progressOfFrame({ timeline, atMs }: SweepFrame): number {
-  return timeline.durationMs === 0 ? 1 : atMs / timeline.durationMs
-}
-
 export function inFlight({ counts }: SweepFrame): number {
   return counts.resolving + counts.connecting + counts.sending
 }

@@ -1,6 +1,8 @@
 import { expect, test } from '@playwright/test'
+import { DAY_MS } from '../../shared/basics/time.ts'
 import { expectAccessible, goTo, launchApp } from '../support/app.ts'
 import { lacks } from '../support/programs.ts'
+import { panel } from '../support/sweep-screen.ts'
 
 test.skip(lacks('Charts in the window', 'window'))
 test.describe.configure({ mode: 'serial' })
@@ -22,6 +24,13 @@ async function invoke(name, input = null) {
   const result = await ui.invoke(name, input)
   expect(result.error).toBeUndefined()
   return result.value
+}
+
+/** The demo homeserver's, the latest first. */
+async function failingDestinations() {
+  const [{ id }] = await invoke('homeservers.list')
+  const { destinations } = await invoke('homeservers.get', { id })
+  return destinations.filter((row) => row.failingSince).sort((a, b) => b.failingSince - a.failingSince)
 }
 
 /** Reaches a chart with Tab, and finds its focus ring. */
@@ -77,37 +86,94 @@ test("the simulator's charts are read with the keys", async () => {
 
 test('the retry intervals have a label under every bar, and Enter on one filters the table', async () => {
   await goTo(page, '/homeserver/demo')
-  const histogram = chart('Failing destinations by retry interval')
+  const histogram = chart('Recent failures by retry interval')
   await expectCursor(histogram)
   await expectLegible(histogram)
-  await expect(histogram.locator('[data-bin]').nth(3)).toContainText('≤ 6hours')
+  const labels = histogram.locator('.recharts-xAxis-tick-labels text')
+  await expect(labels).toHaveCount(8)
+  await expect(labels.nth(3)).toHaveText('≤ 6hours')
 
   const table = page.getByRole('table', { name: 'Destinations' })
   await page.keyboard.press('Home')
   for (let bin = 0; bin < 3; bin++) await page.keyboard.press('ArrowRight')
-  const [, backingOff, due] = /^1 to 6 hours\D+(\d+)\D+(\d+)$/.exec(await announced(histogram).textContent())
+  const [, undelivered, others] = /^1 to 6 hours\D+(\d+)\D+(\d+)$/.exec(await announced(histogram).textContent())
   await page.keyboard.press('Enter')
-  const rowsWithHeader = String(Number(backingOff) + Number(due) + 1)
+  const rowsWithHeader = String(Number(undelivered) + Number(others) + 1)
   await expect(table).toHaveAttribute('aria-rowcount', rowsWithHeader)
-  await histogram.locator('[data-selected]').click()
+  const [label, frame] = [await labels.nth(3).boundingBox(), await histogram.boundingBox()]
+  await histogram.click({ position: { x: label.x + label.width / 2 - frame.x, y: 60 } })
   await expect(table).not.toHaveAttribute('aria-rowcount', rowsWithHeader)
 })
 
+test('the long dead are set apart in both charts, and their bar filters the table', async () => {
+  const failing = await failingDestinations()
+  const olderThan = (days) => failing.filter((row) => row.failingSince < Date.now() - days * DAY_MS).length
+  const recent = failing.length - olderThan(7)
+  await expect(panel(page, 'Retry intervals')).toContainText(
+    `${recent} destinations have been failing for under a week`,
+  )
+  await expect(panel(page, 'Failure timeline')).toContainText(`At least ${recent} failures began in the last week`)
+  await expect(panel(page, 'Failure timeline')).toContainText(`Not drawn: ${olderThan(7)} destinations`)
+
+  const longDead = chart('Older failures by age').getByRole('button', { name: 'Over a month' })
+  await longDead.press('Enter')
+  await expect(page.getByRole('table', { name: 'Destinations' })).toHaveAttribute(
+    'aria-rowcount',
+    `${olderThan(30) + 1}`,
+  )
+  await longDead.press('Enter')
+})
+
+test('the brush zooms the failure timeline, by the pointer and by the keys', async () => {
+  const timeline = chart('Failures that began and ended')
+  const firstSlot = async () => {
+    await timeline.press('Home')
+    return announced(timeline).textContent()
+  }
+  const whole = await firstSlot()
+  const handle = page.getByRole('slider', { name: 'Zoom' }).first()
+  await handle.press('ArrowRight')
+  await expect.poll(firstSlot).not.toBe(whole)
+
+  const [from, to] = await Promise.all([handle.boundingBox(), page.getByRole('slider').last().boundingBox()])
+  await page.mouse.move(from.x + 4, from.y + 8)
+  await page.mouse.down()
+  await page.mouse.move(to.x - 10, from.y + 8, { steps: 3 })
+  await page.mouse.up()
+  // A week has slots of three hours, which all end on the hour.
+  await expect.poll(firstSlot).toMatch(/to \d\d:(05|15)\. Began/)
+  await expect(panel(page, 'Failure timeline')).not.toContainText('in the last week')
+  await expectLegible(timeline)
+
+  await page.getByRole('button', { name: 'Reset zoom' }).click()
+  await expect(panel(page, 'Failure timeline')).toContainText('in the last week')
+  expect((await handle.boundingBox()).x).toBeLessThan(from.x)
+})
+
+test('charts on one time axis share their cursor', async () => {
+  const charts = [chart('Failures that began and ended'), chart('Failing destinations over time')]
+  const lines = charts.map((one) => one.locator('.recharts-reference-line-line'))
+  await charts[0].hover({ position: { x: 200, y: 60 } })
+  await expect(lines[1]).toHaveAttribute('x1', await lines[0].getAttribute('x1'))
+  await expect(charts[1]).toContainText(/failing\d+/)
+  await page.mouse.move(0, 0)
+  await expect(lines[1]).toHaveCount(0)
+})
+
 test('the failure timeline lists who began failing, and a reset leaves its past alone', async () => {
-  const timeline = chart('Failing destinations over time')
+  const timeline = chart('Failures that began and ended')
   await page.getByLabel('Time range').selectOption('Day')
   await expectCursor(timeline)
   await expectLegible(timeline)
   await expect(timeline.getByRole('img', { name: 'Not seen' })).toBeVisible()
 
   const [{ id }] = await invoke('homeservers.list')
-  const { destinations } = await invoke('homeservers.get', { id })
-  const failing = destinations.filter((row) => row.failingSince).sort((a, b) => b.failingSince - a.failingSince)
+  const failing = await failingDestinations()
   const stepBackToBeginning = async () => {
     await page.keyboard.press('End')
     do await page.keyboard.press('ArrowLeft')
-    while (/Began failing: 0/.test(await announced(timeline).textContent()))
-    return announced(timeline).textContent()
+    while (/Began: 0/.test(await announced(timeline).textContent()))
+    return /^.*Began: \d+/.exec(await announced(timeline).textContent())[0]
   }
   const before = await stepBackToBeginning()
   await page.keyboard.press('Enter')
@@ -119,7 +185,7 @@ test('the failure timeline lists who began failing, and a reset leaves its past 
   await invoke('homeservers.reset', { id, servers: [failing[0].server] })
   await expect(list.getByRole('row', { name: failing[0].server }).first()).toContainText('Ended')
   await tabTo(timeline)
-  await expect(announced(timeline)).toHaveText(before)
+  await expect(announced(timeline)).toContainText(before)
 
   await timeline.click({ position: { x: 60, y: 60 } })
   await expect(link).toBeHidden()

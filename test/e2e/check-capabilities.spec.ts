@@ -90,11 +90,12 @@ test('sends a thorough check only when asked, each time, after saying what it se
 test('draws a warning with the same icon and colour in the path and in the timing', async () => {
   await check('partial.test')
   const inPath = nodes().filter({ has: page.getByText('Routes', { exact: true }) })
-  const lane = page.getByRole('group', { name: 'Timing of each step' }).locator('> div', { hasText: 'Routes' })
+  const waterfall = page.getByRole('group', { name: 'Timing of each step' })
+  const lane = waterfall.locator('> div', { hasText: 'Routes' })
   const lookOf = (place) =>
     place.getByRole('img', { name: 'Warning' }).evaluate((icon) => [icon.innerHTML, getComputedStyle(icon).color])
   expect(await lookOf(lane)).toEqual(await lookOf(inPath))
-  await expect(lane.locator('[style*=width][style*=background]')).toHaveAttribute('style', /--warning-fill/)
+  await expect(waterfall.locator('.recharts-bar .recharts-rectangle').last()).toHaveAttribute('fill', /--warning-fill/)
 })
 
 test('keeps eight stages legible in the narrowest window and in a wide one', async () => {

@@ -39,7 +39,7 @@ test("an outage shows the command line's figures under each remedy", async () =>
   await expect(page.getByTestId('answer')).toContainText('After 2 d down')
   await expect(page.getByText('Simulated', { exact: true })).toBeVisible()
   for (const name of ['Servers back', 'Catch-up', 'Retry intervals']) {
-    await expect(page.getByRole('region', { name }).locator('[data-series] polyline')).toHaveCount(4)
+    await expect(page.getByRole('region', { name }).locator('.recharts-area-curve')).toHaveCount(4)
   }
   await expectAccessible(page)
 

@@ -7,8 +7,8 @@ import {
   type BackoffChange,
 } from '../../../shared/homeserver/destination.ts'
 import { useCommand } from '../../api/queries.ts'
+import { TimeSeries } from '../../charts/index.tsx'
 import { NoData } from '../../charts/parts.tsx'
-import { RetryCurve } from '../../charts/retry-curve.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
 import { formatDateTime } from '../../components/date-formats.ts'
@@ -74,12 +74,16 @@ function Chart({ model, now }: { model: BackoffChartModel; now: number }) {
     ...model.unseen.map((span) => ({ ...span, label: 'Not seen', hatched: true })),
   ]
   return (
-    <RetryCurve
+    <TimeSeries
       label="The homeserver's retry interval over time"
       series={series.filter(({ points }) => points.length > 0)}
       bands={bands}
       domain={[model.domain.from, model.domain.to]}
       now={now}
+      x="date"
+      y="duration"
+      stepped
+      height={160}
     />
   )
 }

@@ -1,7 +1,7 @@
 import { Button, Stack, Text } from '@mantine/core'
-import { useMemo, type ReactNode } from 'react'
+import { useQueries } from '@tanstack/react-query'
+import { memo, useMemo, type ReactNode } from 'react'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
-import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
 import {
   catchUpStatus,
   describeCatchUp,
@@ -22,20 +22,25 @@ import {
 } from '../../../shared/homeserver/destination.ts'
 import { isRecentOutcome } from '../../../shared/homeserver/resets.ts'
 import { LONG_DEAD, whoIsBehind } from '../../../shared/homeserver/summary.ts'
-import { useCommand } from '../../api/queries.ts'
-import { TimeSeries } from '../../charts/time-series.tsx'
+import { commandQuery } from '../../api/queries.ts'
+import { HorizontalBars, TimeSeries } from '../../charts/index.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill, type DisplayState } from '../../components/states.ts'
-import { RelativeTime, useNow } from '../../components/time.tsx'
+import { RelativeTime, useCoarseNow, useNow } from '../../components/time.tsx'
+import { backlogSeries } from './backlog-series.ts'
 import { DestinationLink } from './cells.tsx'
-import { backlogChanges, steps } from './series.ts'
 import type { HomeserverSnapshot, HomeserverView } from './store.ts'
-import classes from './catch-up.module.css'
 
 const SHOWN = 6
 const SHOWN_DONE = 2
+
+export const UNDELIVERED_FILL = stateFill('deferred')
+const STACKS = [
+  { label: 'Delivered', color: stateFill('caught-up') },
+  { label: 'Undelivered', color: UNDELIVERED_FILL },
+]
 
 const roomsOf = (destinations: readonly Destination[]) =>
   destinations.reduce((sum, row) => sum + undeliveredRoomsOf(row), 0)
@@ -62,7 +67,6 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
   // Destinations with no backoff come first, since they are the ones that are changing.
   const listed = [...recent.filter((row) => !isFailing(row)), ...recent.filter(isFailing)].slice(0, SHOWN)
   const shown = [...listed, ...done.slice(0, Math.max(SHOWN_DONE, SHOWN - listed.length))]
-  const scale = Math.max(0, ...listed.map(undeliveredRoomsOf))
   const idle = isTracked ? 'A destination is listed here while it has undelivered messages.' : UNTRACKED_ADVICE
   const undelivered = roomsOf(recent) + roomsOf(longDead)
   const soFar = uncounted > 0 ? ' so far' : ''
@@ -85,17 +89,11 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
     <Panel title="Catch-up" hint={hint} actions={showAll} png>
       <Stack gap={10}>
         {shown.length > 0 && (
-          <CatchUpBars>
-            {shown.map((destination) => (
-              <CatchUpBar
-                key={destination.server}
-                homeserverId={id}
-                destination={destination}
-                name={<DestinationLink {...{ id, realm }} server={destination.server} />}
-                scale={scale}
-              />
-            ))}
-          </CatchUpBars>
+          <CatchUpBars
+            homeserverId={id}
+            destinations={shown}
+            nameOf={(server) => <DestinationLink {...{ id, realm, server }} />}
+          />
         )}
         {(left.length > 0 || shown.length === 0) && (
           <Text size="xs" c="dimmed">
@@ -103,7 +101,7 @@ export function CatchUpPanel({ homeserver: { id, realm, polledAt }, snapshot, to
           </Text>
         )}
         <CatchUpAdvice totals={totals} />
-        <BacklogOverTime samples={snapshot.totals} />
+        <BacklogOverTime samples={snapshot.totals} undelivered={undelivered} />
       </Stack>
     </Panel>
   )
@@ -131,50 +129,35 @@ function outlookOf(destination: Destination, remainingMs: number | null, now: nu
   return ['catching-up', remainingMs === null ? 'Catching up' : `Catching up, ${formatWait(remainingMs)} to go`]
 }
 
-interface CatchUpBarProps {
+interface CatchUpBarsProps {
   homeserverId: number
-  destination: Destination
-  name: ReactNode
-  /** The rooms that a bar of full width stands for. */
-  scale?: number
+  destinations: readonly Destination[]
+  nameOf: (server: string) => ReactNode
 }
 
-/** One destination's backlog: the bar's length is its rooms, and only those delivered are filled. */
-export function CatchUpBar({ homeserverId: id, destination, name, scale = 0 }: CatchUpBarProps) {
+/** A bar for each destination's backlog: the rooms that have been delivered, and then the rest. */
+export function CatchUpBars({ homeserverId: id, destinations, nameOf }: CatchUpBarsProps) {
   const now = useNow()
-  const samples = useCommand('homeservers.history', { id, server: destination.server }).data?.backlog ?? []
-  const undelivered = undeliveredRoomsOf(destination)
-  const { delivered, remainingMs } = progressOf(samples, undelivered, now)
-  const all = delivered + undelivered
-  const [state, outlook] = outlookOf(destination, remainingMs, now)
-  const amount =
-    delivered > 0 || undelivered === 0
-      ? `${formatCount(delivered)} of ${plural(all, 'room')} delivered`
-      : plural(undelivered, 'undelivered room')
+  const histories = useQueries({
+    queries: destinations.map(({ server }) => commandQuery('homeservers.history', { id, server })),
+  })
+  const bars = destinations.map((destination, index) => {
+    const undelivered = undeliveredRoomsOf(destination)
+    const { delivered, remainingMs } = progressOf(histories[index]?.data?.backlog ?? [], undelivered, now)
+    const [state, outlook] = outlookOf(destination, remainingMs, now)
+    const some = `${formatCount(delivered)} of ${plural(delivered + undelivered, 'room')} delivered`
+    const none = undelivered > 0 ? plural(undelivered, 'undelivered room') : ''
+    return {
+      id: destination.server,
+      label: nameOf(destination.server),
+      value: [delivered, undelivered],
+      amount: delivered > 0 ? some : none,
+      note: <StateBadge plain state={state} label={outlook} />,
+    }
+  })
   return (
-    <li>
-      <div className={classes.name}>{name}</div>
-      <div
-        role="progressbar"
-        aria-label={`Rooms delivered to ${destination.server}`}
-        aria-valuenow={delivered}
-        aria-valuemax={all}
-        className={classes.track}
-        style={{
-          width: `${(100 * all) / Math.max(all, scale, 1)}%`,
-          color: stateFill(state === 'queued' ? 'not-tried' : state),
-        }}
-      >
-        <div style={{ width: `${(100 * delivered) / Math.max(all, 1)}%` }} />
-      </div>
-      <div className={classes.amount}>{all > 0 && amount}</div>
-      <StateBadge plain state={state} label={outlook} />
-    </li>
+    <HorizontalBars label="Rooms delivered and undelivered" bars={bars} stacks={STACKS} height={24 * bars.length} />
   )
-}
-
-export function CatchUpBars({ children }: { children: ReactNode }) {
-  return <ul className={classes.rows}>{children}</ul>
 }
 
 /** What to do about undelivered rooms that are not moving, although there is no backoff. */
@@ -198,20 +181,14 @@ export function CatchUpAdvice({ totals: { stalled, queued } }: { totals: CatchUp
   )
 }
 
-/** The chart's right edge moves in steps of this, so that it is not drawn again every second. */
-const CHART_STEP_MS = 10 * SECOND_MS
-
-/** The course of a catch-up, from the backlog's peak. Before that the number may have risen only as rooms were counted. */
-function BacklogOverTime({ samples }: { samples: readonly BacklogSample[] }) {
-  const now = useNow()
-  const to = Math.max(now - (now % CHART_STEP_MS), samples.at(-1)?.at ?? 0)
-  return useMemo(() => {
-    const { delivered } = progressOf(samples, 0, to)
-    if (delivered === 0) return null
-    const peak = delivered + (samples.at(-1)?.roomsOwed ?? 0)
-    const peakAt = samples.findLast(({ roomsOwed }) => roomsOwed === peak)?.at ?? 0
-    const points = steps(backlogChanges(samples), Math.max(to - DAY_MS, peakAt), to)
-    const series = [{ label: 'Undelivered rooms', points, color: stateFill('catching-up'), area: true }]
-    return <TimeSeries label="Undelivered rooms over time" series={series} x="date" stepped legend height={100} />
-  }, [samples, to])
-}
+const BacklogOverTime = memo(function BacklogOverTime(props: {
+  samples: readonly BacklogSample[]
+  undelivered: number
+}) {
+  const points = backlogSeries(props.samples, props.undelivered, useCoarseNow())
+  if (points.length === 0) return null
+  const series = [{ label: 'Undelivered rooms', points, color: UNDELIVERED_FILL }]
+  return (
+    <TimeSeries label="Undelivered rooms over time" series={series} x="date" stepped fitsValues legend height={100} />
+  )
+})

@@ -16,9 +16,9 @@ import { destinationPath } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { formatDateTime } from '../../components/date-formats.ts'
 import { DestinationState, Dimmed, Interval, nameColumn, NextAttempt, Since, UndeliveredRooms } from './cells.tsx'
+import { groupOf, groupTitle } from './interval-groups.ts'
 import { homeserverPath } from './paths.ts'
 import { ResetButton } from './reset-button.tsx'
-import { binOf, binTitle } from './series.ts'
 import { useTableQuery, type ListedHomeserver } from './store.ts'
 import classes from './homeserver.module.css'
 
@@ -81,8 +81,9 @@ interface Props {
 
 export function DestinationTable({ homeserver, destinations, now }: Props) {
   const { id, realm } = homeserver
+  const polledAt = homeserver.polledAt ?? 0
   const [, navigate] = useLocation()
-  const { search: typed, filter, bin, change } = useTableQuery(id)
+  const { search: typed, filter, group, change } = useTableQuery(id)
   const [keys, setKeys] = useState<ReadonlySet<string>>(new Set())
   const search = useDeferredValue(typed)
   const triage = useTriageColumn(homeserver)
@@ -92,8 +93,11 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
     [id, realm, triage, isWide],
   )
   const rows = useMemo(
-    () => filterDestinations(destinations, { search, filter }, now).filter((row) => bin === null || binOf(row) === bin),
-    [destinations, search, filter, bin, now],
+    () =>
+      filterDestinations(destinations, { search, filter }, now).filter(
+        (row) => group === null || groupOf(row, polledAt) === group,
+      ),
+    [destinations, search, filter, group, now, polledAt],
   )
   // A selected row that the filter hides is left alone: what is reset is always what is on show.
   const selected = useMemo(() => rows.map(nameOf).filter((server) => keys.has(server)), [rows, keys])
@@ -110,14 +114,14 @@ export function DestinationTable({ homeserver, destinations, now }: Props) {
           {`Reset ${formatCount(selected.length)} selected…`}
         </ResetButton>
       )}
-      {bin !== null && (
+      {group !== null && (
         <Button
           size="xs"
           variant="light"
           rightSection={<X size={13} role="img" aria-label="Clear" />}
-          onClick={() => change({ bin: null })}
+          onClick={() => change({ group: null })}
         >
-          {binTitle(bin)}
+          {groupTitle(group)}
         </Button>
       )}
       <SearchInput

@@ -1,146 +1,147 @@
-import { CloseButton, Group, NativeSelect, Text } from '@mantine/core'
-import { useMemo, useState } from 'react'
+import { Button, CloseButton, Group, NativeSelect, Text } from '@mantine/core'
+import { useMemo, useState, type ReactNode } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { plural } from '../../../shared/basics/text.ts'
-import { isFailing, STATE_LABELS, type Destination } from '../../../shared/homeserver/destination.ts'
 import type { FailurePeriod, FailureTimeline, TimeSpan } from '../../../shared/homeserver/timeline.ts'
 import { useCommand } from '../../api/queries.ts'
-import { Histogram } from '../../charts/histogram.tsx'
-import { NoData } from '../../charts/parts.tsx'
-import { TimeSeries } from '../../charts/time-series.tsx'
+import { TimeSeries, Zoom } from '../../charts/index.tsx'
+import { Legend, NoData } from '../../charts/parts.tsx'
 import { DataTable, type Column } from '../../components/data-table.tsx'
 import { formatPeriod } from '../../components/date-formats.ts'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
 import { stateFill } from '../../components/states.ts'
-import { useNow } from '../../components/time.tsx'
-import { seriesColor } from '../../theme/tones.ts'
+import { useCoarseNow } from '../../components/time.tsx'
+import { toneFill } from '../../theme/tones.ts'
 import { nameColumn } from './cells.tsx'
+import type { HomeserverView } from './store.ts'
 import {
-  intervalHistogram,
+  describeTimeline,
   NOT_SEEN,
+  outlineOf,
   RANGES,
   slotEdges,
   timelineSeries,
   unseenSpans,
   type TimelineRange,
-} from './series.ts'
-import type { HomeserverView } from './store.ts'
+} from './timeline-series.ts'
 
-const STACKS = (['backing-off', 'due'] as const).map((state) => ({
-  label: STATE_LABELS[state],
-  color: stateFill(state),
-}))
+const HEIGHT = 240
+const BEGAN = { label: 'Began', color: stateFill('failing'), area: 'solid' } as const
+const ENDED = { label: 'Ended', color: stateFill('healthy'), area: 'solid' } as const
+const FAILING = { label: 'Of these, failing', color: toneFill('impaired'), area: 'faint' } as const
+const UNSEEN = { label: 'Not seen', color: toneFill('neutral'), hatched: true, note: NOT_SEEN }
 
-function ChartHint({ children }: { children: string }) {
-  return (
-    <Text size="xs" c="dimmed" ta="center" mt={4} data-png="omit">
-      {children}
-    </Text>
-  )
+/** The slots move on as time passes. The last answer stays meanwhile, or the chart would vanish and lose the focus. */
+function useTimeline(id: number, span: TimeSpan, version: string) {
+  return useCommand('timeline.get', { id, edges: slotEdges(span) }, { version, subject: id })
 }
 
-interface HistogramProps {
-  destinations: readonly Destination[]
-  now: number
-  /** A bin, as `binOf` gives it. */
-  selected: number | null
-  onSelect: (bin: number | null) => void
-}
-
-export function IntervalHistogram({ destinations, now, selected, onSelect }: HistogramProps) {
-  const bins = useMemo(() => intervalHistogram(destinations, now, selected), [destinations, now, selected])
-  return (
-    <Panel title="Retry intervals" png>
-      <Histogram
-        label="Failing destinations by retry interval"
-        bins={bins}
-        stacks={STACKS}
-        height={160}
-        selected={selected}
-        onSelect={onSelect}
-        empty="No destination is failing."
-      />
-      {destinations.some(isFailing) && <ChartHint>Choose a bar to filter the table.</ChartHint>}
-    </Panel>
-  )
-}
-
-/** With its legend. */
-const TIMELINE_PX = 183
-
-export function FailingOverTime({ homeserver, snapshot }: HomeserverView) {
+export function FailureTimelinePanel({ homeserver, snapshot }: HomeserverView) {
   const [range, setRange] = useState<TimelineRange>('Week')
+  const [zoom, setZoom] = useState<TimeSpan | null>(null)
   const [selected, setSelected] = useState<TimeSpan | null>(null)
-  const now = useNow()
-  const edges = slotEdges(range, now)
+  const now = Math.max(useCoarseNow(), homeserver.polledAt ?? 0)
+  const span = { from: now - RANGES[range], to: now + 1 }
   // The homeserver changes every second during a catch-up. Its failures are read again only when they may have changed.
   const version = `${homeserver.polledAt} ${snapshot.totals.at(-1)?.failing}`
-  // The slots move on as time passes. The last answer stays meanwhile, or the chart would vanish and lose the focus.
-  const query = useCommand('timeline.get', { id: homeserver.id, edges }, { version, subject: [homeserver.id, range] })
-  const timeline = query.data
+  const whole = useTimeline(homeserver.id, span, version).data?.slots
+  const { data: timeline, error } = useTimeline(homeserver.id, zoom ?? span, version)
+  const outline = useMemo(() => outlineOf(whole ?? []), [whole])
 
-  function choose(at: number) {
-    const slot = timeline?.slots.findLast(({ from }) => from <= at)
-    setSelected(!slot || slot.from === selected?.from ? null : { from: slot.from, to: slot.to })
+  function show(next: TimeSpan | null) {
+    setZoom(next)
+    setSelected(null)
   }
-  const ranges = (
-    <NativeSelect
-      size="xs"
-      aria-label="Time range"
-      data={Object.keys(RANGES)}
-      value={range}
-      onChange={(event) => {
-        setRange(event.currentTarget.value as TimelineRange)
-        setSelected(null)
-      }}
-    />
+  const actions = (
+    <>
+      {zoom && (
+        <Button size="compact-xs" variant="subtle" onClick={() => show(null)}>
+          Reset zoom
+        </Button>
+      )}
+      <NativeSelect
+        size="xs"
+        aria-label="Time range"
+        data={Object.keys(RANGES)}
+        value={range}
+        onChange={(event) => {
+          setRange(event.currentTarget.value as TimelineRange)
+          show(null)
+        }}
+      />
+    </>
   )
 
   return (
-    <Panel title="Failure timeline" actions={ranges} png>
-      {query.error ? (
-        <NoData height={TIMELINE_PX}>{query.error.message}</NoData>
+    <Panel title="Failure timeline" actions={actions} png>
+      {timeline && !error ? (
+        <Timeline
+          {...{ timeline, now, selected }}
+          period={
+            zoom ? `from ${formatPeriod(zoom.from, Math.min(zoom.to, now))}` : `in the last ${range.toLowerCase()}`
+          }
+          brush={<Zoom points={outline} color={BEGAN.color} value={zoom} onChange={show} height={32} />}
+          onSelect={setSelected}
+        />
       ) : (
-        <Timeline domain={[edges[0] ?? now, edges.at(-1) ?? now]} {...{ timeline, now, selected }} onSelect={choose} />
+        <NoData height={HEIGHT}>{error?.message ?? 'Reading the history…'}</NoData>
       )}
-      {selected ? (
-        <BeganFailing {...{ homeserver, version }} span={selected} onClose={() => setSelected(null)} />
-      ) : (
-        <ChartHint>Choose a time to list who began failing then.</ChartHint>
-      )}
+      {selected && <BeganFailing {...{ homeserver, version }} span={selected} onClose={() => setSelected(null)} />}
     </Panel>
   )
 }
 
 interface TimelineProps {
-  timeline: FailureTimeline | undefined
-  domain: readonly [number, number]
+  timeline: FailureTimeline
+  period: string
+  brush: ReactNode
   now: number
   selected: TimeSpan | null
-  onSelect: (at: number) => void
+  onSelect: (slot: TimeSpan | null) => void
 }
 
-function Timeline({ timeline, domain, now, selected, onSelect }: TimelineProps) {
-  if (!timeline) return <NoData height={TIMELINE_PX}>Reading the history…</NoData>
-  const unseen = unseenSpans(timeline, domain[0], now)
-  const { failing, began } = timelineSeries(timeline, unseen)
+function Timeline({ timeline, period, brush, now, selected, onSelect }: TimelineProps) {
+  const { slots, span } = timeline
+  if (slots.length === 0) return <NoData height={HEIGHT}>The homeserver was not read in this time.</NoData>
+  const bands = unseenSpans(timeline, now).map((unseen) => ({ ...unseen, ...UNSEEN }))
+  const { began, ended, failing } = timelineSeries(timeline)
+  const { changed, unchanged } = describeTimeline(timeline, bands.length > 0)
+  const common = { x: 'date', domain: [span.from, span.to], stepped: true, legend: false, bands, selected } as const
+
+  function choose(at: number) {
+    const slot = slots.findLast(({ from }) => from <= at)
+    onSelect(!slot || slot.from === selected?.from ? null : { from: slot.from, to: slot.to })
+  }
   return (
-    <TimeSeries
-      label="Failing destinations over time"
-      series={[
-        { label: 'Failing', points: failing, color: stateFill('failing'), area: true },
-        { label: 'Began failing', points: began, color: seriesColor(0), area: true },
-      ]}
-      bands={unseen.map((span) => ({ ...span, label: 'Not seen', hatched: true, note: NOT_SEEN }))}
-      x="date"
-      xDomain={domain}
-      stepped
-      height={160}
-      empty="The homeserver was not read in this time."
-      {...{ selected, onSelect }}
-    />
+    <>
+      <Text size="xs">
+        <b>{changed}</b> {period}.
+      </Text>
+      <TimeSeries
+        {...common}
+        label="Failures that began and ended"
+        series={[
+          { ...BEGAN, points: began },
+          { ...ENDED, points: ended },
+        ]}
+        height={120}
+        onSelect={choose}
+      />
+      <TimeSeries
+        {...common}
+        label="Failing destinations over time"
+        series={[{ ...FAILING, points: failing }]}
+        height={80}
+        onSelect={choose}
+      />
+      {brush}
+      <Legend entries={[BEGAN, ENDED, FAILING, ...(bands.length > 0 ? [UNSEEN] : [])]} />
+      <Text size="xs" c="dimmed" mt={6}>
+        {unchanged}
+      </Text>
+    </>
   )
 }
 

@@ -12,15 +12,16 @@ import { EmptyState } from '../../components/placeholders.tsx'
 import { serverPath } from '../../components/server-link.tsx'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { CatchUpPanel } from './catch-up.tsx'
-import { FailingOverTime, IntervalHistogram } from './charts.tsx'
 import { DestinationTable } from './destination-table.tsx'
+import { FailureTimelinePanel } from './failure-timeline.tsx'
+import { RetryIntervals } from './retry-intervals.tsx'
 import { useStateTime, useTableQuery, type HomeserverView } from './store.ts'
 import classes from './homeserver.module.css'
 
 export function Overview(view: HomeserverView) {
   const { homeserver, snapshot } = view
   const { destinations } = snapshot
-  const { filter, bin, change } = useTableQuery(homeserver.id)
+  const { filter, group, change } = useTableQuery(homeserver.id)
   const now = useStateTime(destinations)
   const counts = useMemo(() => countStates(destinations, now), [destinations, now])
   const catchUp = useMemo(() => catchUpTotals(destinations), [destinations])
@@ -46,7 +47,7 @@ export function Overview(view: HomeserverView) {
   }
   const toggle = (value: DestinationFilter) => ({
     pressed: filter === value,
-    onClick: () => narrowTable({ filter: filter === value ? null : value, bin: null }),
+    onClick: () => narrowTable({ filter: filter === value ? null : value, group: null }),
   })
   const checkOwn = (
     <Button
@@ -69,16 +70,17 @@ export function Overview(view: HomeserverView) {
       <CatchUpPanel
         {...view}
         totals={catchUp}
-        onShowAll={() => narrowTable({ filter: 'behind', search: '', bin: null })}
+        onShowAll={() => narrowTable({ filter: 'behind', search: '', group: null })}
       />
       <div ref={filters} className={classes.filters}>
         <PanelGrid minWidth={360}>
-          <IntervalHistogram
-            {...{ destinations, now }}
-            selected={bin}
-            onSelect={(chosen) => narrowTable({ bin: chosen, filter: null })}
+          <RetryIntervals
+            destinations={destinations}
+            polledAt={homeserver.polledAt ?? 0}
+            selected={group}
+            onSelect={(chosen) => narrowTable({ group: chosen, filter: null })}
           />
-          <FailingOverTime {...view} />
+          <FailureTimelinePanel {...view} />
         </PanelGrid>
         <StatTiles>
           {DESTINATION_STATES.map((state) => (

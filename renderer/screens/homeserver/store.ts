@@ -18,11 +18,11 @@ export const useLastViewedId = () => useLastViewed(({ id }) => id)
 export const viewHomeserver = (id: number) => useLastViewed.setState({ id })
 
 interface TableQuery extends Required<DestinationQuery> {
-  /** A bar of the retry intervals' chart. */
-  bin: number | null
+  /** A bar of the retry intervals. */
+  group: number | null
 }
 
-const WHOLE_TABLE: TableQuery = { search: '', filter: null, bin: null }
+const WHOLE_TABLE: TableQuery = { search: '', filter: null, group: null }
 const useTableQueries = create<Record<number, TableQuery>>(() => ({}))
 
 /** A homeserver's search and filters. They outlast a visit to a destination's page or to another tab. */

@@ -19,7 +19,7 @@ import {
 import type { SweepDestination, SweepResult } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
 import { refresh, useCommand } from '../../api/queries.ts'
-import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
+import { HorizontalBars } from '../../charts/index.tsx'
 import { Callout } from '../../components/callout.tsx'
 import { DataTable, type Column, type Selection } from '../../components/data-table.tsx'
 import { notifyDone } from '../../components/notify.ts'

@@ -8,9 +8,7 @@ import { loggedCauseLabel, logHeadline, logToReport, destinationCauseLabel } fro
 import { targetsOfLog, type LoggedDestination, type LogResult } from '../../../shared/log/result.ts'
 import { toMarkdown } from '../../../shared/report/markdown.ts'
 import { useCommand } from '../../api/queries.ts'
-import { FailureTimeline } from '../../charts/failure-timeline.tsx'
-import { HorizontalBars } from '../../charts/horizontal-bars.tsx'
-import { TimeSeries } from '../../charts/time-series.tsx'
+import { HorizontalBars, Lanes, TimeSeries } from '../../charts/index.tsx'
 import { CopyButton } from '../../components/copy.tsx'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
 import { Page, Summary } from '../../components/page.tsx'
@@ -112,7 +110,13 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
         hint={rows.length > LANES && `The ${LANES} destinations below with the most failures`}
         png
       >
-        <FailureTimeline lanes={lanes} domain={timeSpan(log)} empty="The log gives no time for these failures." />
+        <Lanes
+          label="Failure timeline"
+          x="date"
+          lanes={lanes}
+          domain={timeSpan(log)}
+          empty="The log gives no time for these failures."
+        />
       </Panel>
       <Panel
         title="Destinations"
@@ -175,6 +179,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
 function Overview({ log }: { log: LogResult }) {
   const series = useMemo(() => failureSeries(log), [log])
   const bars = log.causes.map(({ cause, failures }) => ({
+    id: String(cause),
     label: loggedCauseLabel(cause),
     value: failures,
     color: causeColor(log, cause),

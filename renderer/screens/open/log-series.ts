@@ -3,7 +3,7 @@ import type { StoredCode } from '../../../shared/findings/codes.ts'
 import { loggedCauseLabel } from '../../../shared/log/report.ts'
 import type { FailureCount, LoggedDestination, LogResult } from '../../../shared/log/result.ts'
 import type { LaneSpan } from '../../charts/lanes.tsx'
-import type { Series } from '../../charts/time-series.tsx'
+import type { Series } from '../../charts/series.ts'
 import { seriesColor, toneFill } from '../../theme/tones.ts'
 
 /** The palette's last colour is grey, and stands for all the rarer causes together. */

@@ -3,7 +3,7 @@ import { OutageRemedy, type OutageResult } from '../../../shared/api/simulator.t
 import { OUTAGE_DEFAULTS, REMEDY_LABELS } from '../../../shared/simulator/scenarios.ts'
 import { gaveUpNotices, outageHeadline } from '../../../shared/simulator/summary.ts'
 import { useCommand } from '../../api/queries.ts'
-import { TimeSeries } from '../../charts/time-series.tsx'
+import { TimeSeries } from '../../charts/index.tsx'
 import { Notices } from '../../components/callout.tsx'
 import { Panel, PanelGrid } from '../../components/panel.tsx'
 import { ScenarioForm, useSimulator } from './scenario-form.tsx'
@@ -82,7 +82,6 @@ function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Outage
             series={intervals}
             x="count"
             y="duration"
-            log
             height={160}
             empty="No server tried to reach you during the outage."
           />

@@ -15,8 +15,8 @@ import { frameAt, inFlight, type SweepFrame } from '../../../shared/sweep/frame.
 import { reachedSeries } from '../../../shared/sweep/series.ts'
 import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import type { Timeline } from '../../../shared/sweep/timeline.ts'
-import { Reveal } from '../../charts/reveal.tsx'
-import { TimeSeries } from '../../charts/time-series.tsx'
+import { TimeSeries } from '../../charts/index.tsx'
+import { ShownUntil } from '../../charts/shown-until.ts'
 import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
@@ -27,6 +27,7 @@ import { ChangesPanel } from './changes-panel.tsx'
 import { GridLegend, useFilter, type FilterControls } from './filter-controls.tsx'
 import { gridHeight } from './grid/layout.ts'
 import { SweepGrid } from './grid/sweep-grid.tsx'
+import { timeDomain, useChartSnapshot } from './panels/chart-time.ts'
 import { ALL_SWEEPS, sweepPath } from './paths.ts'
 import { ReplayBar } from './replay/replay-bar.tsx'
 import { usePlayback } from './replay/use-playback.ts'
@@ -157,13 +158,14 @@ interface TimingPanelsProps {
 }
 
 function TimingPanels({ atMs, ...props }: TimingPanelsProps & { atMs: number }) {
-  const longestMs = Math.max(props.first.durationMs, props.second.durationMs)
+  const isLive = props.first.live || props.second.live
+  const [first, second] = [useChartSnapshot(props.first, isLive), useChartSnapshot(props.second, isLive)]
   return (
     <div className={classes.lead}>
       <Panel title="Live servers reached" png>
-        <Reveal share={longestMs === 0 ? 1 : atMs / longestMs}>
-          <ReachedChart {...props} />
-        </Reveal>
+        <ShownUntil value={atMs}>
+          <ReachedChart {...props} {...{ first, second }} />
+        </ShownUntil>
       </Panel>
       <TimingsPanel {...props} />
     </div>
@@ -175,7 +177,14 @@ const ReachedChart = memo(function ReachedChart({ first, second, firstLabel, sec
     { label: firstLabel, points: reachedSeries(first) },
     { label: secondLabel, points: reachedSeries(second), dashed: true },
   ]
-  return <TimeSeries label="Live servers reached over time, in both sweeps" series={series} height={190} />
+  return (
+    <TimeSeries
+      label="Live servers reached over time, in both sweeps"
+      series={series}
+      domain={timeDomain([first, second])}
+      height={190}
+    />
+  )
 })
 
 const TimingsPanel = memo(function TimingsPanel({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {

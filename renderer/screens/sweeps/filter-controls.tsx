@@ -1,4 +1,4 @@
-import { useCallback, useState } from 'react'
+import { useCallback, useMemo, useState } from 'react'
 import type { SweepFilter, Highlight } from '../../../shared/sweep/filter.ts'
 import { CELL_STATES, inFlight, type CellState, type SweepFrame } from '../../../shared/sweep/frame.ts'
 import { Swatch } from '../../charts/parts.tsx'
@@ -20,13 +20,15 @@ const NONE: SweepFilter = { search: '', highlight: null }
 export function useFilter(): FilterControls {
   const [filter, setFilter] = useState(NONE)
   const setSearch = useCallback((search: string) => setFilter((last) => ({ ...last, search })), [])
-  const highlighted = (by: Highlight['by']) => (filter.highlight?.by === by ? filter.highlight.value : null)
-  return {
-    filter,
-    highlighted,
-    setSearch,
-    toggle: (next) => setFilter({ ...filter, highlight: highlighted(next.by) === next.value ? null : next }),
-  }
+  return useMemo(() => {
+    const highlighted = (by: Highlight['by']) => (filter.highlight?.by === by ? filter.highlight.value : null)
+    return {
+      filter,
+      highlighted,
+      setSearch,
+      toggle: (next) => setFilter({ ...filter, highlight: highlighted(next.by) === next.value ? null : next }),
+    }
+  }, [filter, setSearch])
 }
 
 interface CountersProps {

@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
-import * as series from '../../../renderer/screens/homeserver/series.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 import { filterDestinations, SORT_KEYS } from '../../../shared/homeserver/filter.ts'
 import { findMassFailure, summariseBackoff } from '../../../shared/homeserver/summary.ts'
@@ -70,43 +69,5 @@ describe('a triage', () => {
   it('offers those that answered and are failing, but not one that a reset has already failed to fix', () => {
     const tried = rows.map(({ server }) => ({ server, outcome: server === 'never.test' ? 'unreachable' : 'reachable' }))
     expect(worthResetting(tried, rows, [{ server: 'due.test', outcome: 'failed-again' }])).toEqual(['waiting.test'])
-  })
-})
-
-describe('the charts', () => {
-  it('give an interval of 2^62 a bin of its own', () => {
-    const filled = series.intervalHistogram(rows, NOW).filter(({ value }) => value.some(Boolean))
-    expect(filled).toMatchObject([
-      { label: '≤ 10 min', value: [1, 1] },
-      { label: 'Never', value: [1, 0] },
-    ])
-  })
-
-  it('count in each bar the destinations that a click on it leaves in the table', () => {
-    const intervals = [0, 1, MINUTE_MS, 10 * MINUTE_MS, 10 * MINUTE_MS + 1, 7 * DAY_MS, 8 * DAY_MS, 2 ** 62]
-    const list = intervals.map((retryIntervalMs) => failingDestination(NOW, { retryIntervalMs }))
-    expect(list.map(series.binOf)).toEqual([null, 0, 0, 1, 2, 6, 7, 8])
-    expect(series.intervalHistogram(list, NOW).map(({ value }) => value[0])).toEqual([2, 1, 1, 0, 0, 0, 1, 1, 1])
-    expect([2, 8].map(series.binTitle)).toEqual(['10 minutes to 1 hour', 'Never, until reset'])
-    expect(series.intervalHistogram([], NOW, 8).at(-1).label).toBe('Never')
-  })
-
-  it('thin a long series, and keep its last value', () => {
-    const points = series.steps(
-      times(100_000, (n) => ({ x: n, y: n })),
-      0,
-      99_999,
-    )
-    expect(points.length).toBeLessThan(250)
-    expect(points.at(-1)).toEqual({ x: 99_999, y: 99_999 })
-  })
-
-  it('keep an outage that is shorter than a step of the chart', () => {
-    const changes = [
-      { x: 0, y: 1 },
-      { x: DAY_MS, y: 900 },
-      { x: DAY_MS + MINUTE_MS, y: 2 },
-    ]
-    expect(series.steps(changes, 0, 30 * DAY_MS).map(({ y }) => y)).toEqual([1, 900, 2, 2])
   })
 })

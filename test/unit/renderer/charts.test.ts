@@ -1,12 +1,11 @@
 import { afterEach, describe, expect, it, vi } from 'vitest'
-import { xAxis } from '../../../renderer/charts/axes.ts'
+import { roundedUp, xAxis, yAxis } from '../../../renderer/charts/axes.ts'
 import { moveCursor, moveInLanes, spokenReading } from '../../../renderer/charts/cursor.ts'
-import { plotOf } from '../../../renderer/charts/plot-model.ts'
-import { pointLabels } from '../../../renderer/charts/point-labels.ts'
+import { drawnPoints, readingAt } from '../../../renderer/charts/series.ts'
 import { formatDateTime, formatExact, formatPeriod } from '../../../renderer/components/date-formats.ts'
 import { retrySteps } from '../../../renderer/components/history-series.ts'
 import { backoffSeries } from '../../../renderer/screens/homeserver/backoff-series.ts'
-import { RANGES, slotEdges, unseenSpans } from '../../../renderer/screens/homeserver/series.ts'
+import { RANGES, slotEdges, unseenSpans } from '../../../renderer/screens/homeserver/timeline-series.ts'
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 
 const points = (...pairs) => pairs.map(([x, y]) => ({ x, y }))
@@ -14,35 +13,61 @@ const pairs = (list) => list.map(({ x, y }) => [x, y])
 
 afterEach(() => vi.unstubAllEnvs())
 
-describe('the series model', () => {
+describe('a series', () => {
   const series = [{ label: 'A', points: points([0, 1], [2, 3], [4, null], [8, 5]) }]
+  const said = (plot, xs) => xs.map((x) => spokenReading(readingAt({ x: 'count', y: 'count', bands: [], ...plot }, x)))
 
-  it('holds a step up to a gap, draws nothing in it, and makes a dot of a lone point', () => {
-    const [{ runs, dots }] = plotOf({ series, stepped: true }).curves
-    expect(runs.map(({ top }) => pairs(top).join(' '))).toEqual(['0,1 2,1 2,3 4,3 4,3', '8,5'])
-    expect(pairs(dots)).toEqual([[8, 5]])
+  it('keeps a step up to a gap, has nothing in it, and makes a dot of a lone point', () => {
+    const drawn = drawnPoints(series[0].points, true)
+    expect(pairs(drawn).join(' ')).toBe('0,1 2,3 4,3 4, 8,5')
+    expect(pairs(drawn.filter(({ dot, y }) => dot && y))).toEqual([[8, 5]])
   })
 
-  it('reads the step under the pointer, or the nearest point of a slope', () => {
-    expect([true, false].map((stepped) => plotOf({ series, stepped }).stopAt(1.9))).toEqual([0, 1])
+  it('says the values and bands at the cursor, and no value in a gap', () => {
+    const plot = { series, stepped: true, bands: [{ from: 1, to: 3, label: 'Paused' }] }
+    expect(said(plot, [0, 2, 4, 6])).toEqual(['0. A: 1', '2. A: 3. Paused', '4', '6'])
   })
 
-  it('says the values and bands at a stop, and no value in a gap', () => {
-    const plot = plotOf({ series, x: 'count', stepped: true, bands: [{ from: 1, to: 3, label: 'Paused' }] })
-    expect([0, 1, 2].map((stop) => spokenReading(plot.readingAt(stop)))).toEqual(['0. A: 1', '2. A: 3. Paused', '4'])
-  })
-
-  it('cuts bands to the axis, and joins those with no pixel between them', () => {
-    const bands = points([-9, -8], [-5, 1], [1.001, 2], [7, 99]).map(({ x, y }) => ({ from: x, to: y, label: 'B' }))
-    expect(plotOf({ series, bands }).bands.map(({ from, to }) => `${from}-${to}`)).toEqual(['0-2', '7-8'])
+  it('is read between its own points, and not beyond them', () => {
+    const two = [
+      { label: 'A', points: points([0, 0], [4, 8]) },
+      { label: 'B', points: points([1, 5]) },
+    ]
+    expect(said({ series: two, stepped: false }, [0, 1, 4, 5])).toEqual(['0. A: 0', '1. A: 2. B: 5', '4. A: 8', '5'])
+    expect(said({ series: two, stepped: true }, [1, 3])).toEqual(['1. A: 0. B: 5', '3. A: 0'])
   })
 })
 
-it('keeps the labels of near points apart, and inside the chart', () => {
-  const marks = points([100, 50], [102, 48], [295, 10]).map((point) => ({ ...point, label: '99% at 10 s' }))
-  const [late, upper, lower] = pointLabels(marks, { at: (x) => x, down: (y) => y, width: 300 })
-  expect(lower.y - upper.y).toBeGreaterThanOrEqual(12)
-  expect(late).toMatchObject({ textAnchor: 'end' })
+describe('axes', () => {
+  it('fall on round durations', () => {
+    expect(xAxis('elapsed', [0, 55 * MINUTE_MS]).ticks.map((ms) => ms / MINUTE_MS)).toEqual([0, 10, 20, 30, 40, 50])
+    expect(yAxis('duration', [10 * MINUTE_MS, 20 * HOUR_MS]).ticks).toEqual([
+      MINUTE_MS,
+      10 * MINUTE_MS,
+      HOUR_MS,
+      6 * HOUR_MS,
+      DAY_MS,
+    ])
+  })
+
+  it("stay few for Synapse's interval of 2^62", () => {
+    expect(xAxis('elapsed', [0, 2 ** 62]).ticks.length).toBeLessThan(8)
+    expect(yAxis('duration', [2 ** 62])).toMatchObject({ domain: [MINUTE_MS, 2 ** 62], ticks: { length: 8 } })
+  })
+
+  it('grow in steps while a sweep runs', () => {
+    expect([31, 35, 39, 41].map((seconds) => roundedUp(seconds * 1000) / 1000)).toEqual([40, 40, 40, 50])
+  })
+
+  it.each([0, 1500, 2500, 5000, 3 * MINUTE_MS, 5 * MINUTE_MS, 99 * DAY_MS, 101 * DAY_MS, 900 * DAY_MS])(
+    'repeat no label over %i ms',
+    (spanMs) => {
+      const from = Date.UTC(2026, 2, 1, 15, 0, 7, 300)
+      const { ticks, tickFormatter } = xAxis('date', [from, from + spanMs])
+      expect(ticks.length).toBeGreaterThan(1)
+      expect(new Set(ticks.map(tickFormatter)).size).toBe(ticks.length)
+    },
+  )
 })
 
 describe('the cursor', () => {
@@ -64,7 +89,7 @@ describe('times', () => {
       formatExact(at),
       formatDateTime(at),
       formatPeriod(at, at),
-      xAxis('date', at, at + HOUR_MS).format(at),
+      xAxis('date', [at, at + HOUR_MS]).tickFormatter(at),
     ]
     for (const text of texts) expect(text).toMatch(/\b15.00/)
   })
@@ -73,17 +98,25 @@ describe('times', () => {
     vi.stubEnv('TZ', zone)
     const now = Date.UTC(2026, 9, 28, 9, 7)
     const clockOf = (at) => new Date(at).getHours() * 60 + new Date(at).getMinutes()
-    expect(xAxis('date', now - 6 * DAY_MS, now).ticks.map(clockOf)).toEqual([0, 0, 0, 0, 0, 0])
-    for (const [range, { spanMs, slotMs }] of Object.entries(RANGES)) {
-      const edges = slotEdges(range, now)
-      expect([edges[0] <= now - spanMs, edges.at(-2) <= now, edges.at(-1) > now]).toEqual([true, true, true])
-      expect(edges.filter((at) => (clockOf(at) * MINUTE_MS) % slotMs !== 0)).toEqual([])
+    expect(xAxis('date', [now - 6 * DAY_MS, now]).ticks.map(clockOf)).toEqual([0, 0, 0, 0, 0, 0])
+    const slotMinutes = { Hour: 1, Day: 30, Week: 3 * 60, Month: 12 * 60, Year: 24 * 60 }
+    for (const [range, spanMs] of Object.entries(RANGES)) {
+      const [first, ...edges] = slotEdges({ from: now - spanMs, to: now + 1 })
+      expect([first, edges.at(-2) <= now, edges.at(-1) > now]).toEqual([now - spanMs, true, true])
+      expect(edges.filter((at) => clockOf(at) % slotMinutes[range] !== 0)).toEqual([])
     }
+  })
+
+  it('have finer slots when zoomed in, down to a minute', () => {
+    const from = new Date(2026, 2, 1).getTime()
+    const slotOf = (spanMs) => (slotEdges({ from, to: from + spanMs })[1] - from) / MINUTE_MS
+    expect([DAY_MS, 3 * HOUR_MS, 2 * MINUTE_MS].map(slotOf)).toEqual([30, 5, 1])
   })
 
   it('count as unseen before the first reading, between readings, and after a last one that is old', () => {
     const readings = [10, 30].map((at) => ({ from: at, to: at + 5 }))
-    const unseenAt = (now) => unseenSpans({ readings, latest: { at: 35 } }, 0, now).flatMap(Object.values)
+    const unseenAt = (now) =>
+      unseenSpans({ span: { from: 0, to: DAY_MS }, readings, latest: { at: 35 } }, now).flatMap(Object.values)
     expect(unseenAt(MINUTE_MS)).toEqual([0, 10, 15, 30])
     expect(unseenAt(HOUR_MS)).toEqual([0, 10, 15, 30, 35, HOUR_MS])
   })

@@ -1,11 +1,8 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { edgesOf, mergeSeries } from '../../../renderer/charts/series.ts'
-import { legibleTicks, linearTicks, logTicks, timeTicks } from '../../../renderer/charts/ticks.ts'
 import { retryPoints, resultPeriods } from '../../../renderer/components/history-series.ts'
 import { sortRows } from '../../../renderer/components/sort-rows.ts'
 import { cellAt, cellCorner, cellInNextRow, layOut } from '../../../renderer/screens/sweeps/grid/layout.ts'
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
 
 describe('sorting rows', () => {
   const ending = fc.string({ unit: fc.constantFrom('a', 'b', '\0', '\x7f', 'é', 'ü', '語'), maxLength: 10 })
@@ -71,75 +68,6 @@ describe("the grid's layout", () => {
   it('has large cells for 3 servers, and visible ones for 100,000', () => {
     const pitchFor = (count) => layOut(bandsOf([count]), { width: 780, height: 420, scale: 1 }).pitch
     expect([pitchFor(3), pitchFor(100_000)]).toEqual([36, 2])
-  })
-})
-
-describe('axes', () => {
-  it('fall on round values', () => {
-    expect(linearTicks(208, 'count')).toEqual([0, 50, 100, 150, 200, 250])
-    expect(linearTicks(0, 'count')).toEqual([0, 1])
-    expect(timeTicks(0, 55 * MINUTE_MS).map((ms) => ms / MINUTE_MS)).toEqual([0, 10, 20, 30, 40, 50])
-    expect(logTicks(10 * MINUTE_MS, 20 * HOUR_MS, 'duration')).toEqual([10 * MINUTE_MS, HOUR_MS, 6 * HOUR_MS, DAY_MS])
-  })
-
-  it("stay few for Synapse's interval of 2^62", () => {
-    expect(linearTicks(2 ** 62, 'duration').length).toBeLessThan(8)
-    expect(logTicks(MINUTE_MS, 2 ** 62, 'duration').at(-1)).toBe(2 ** 62)
-  })
-
-  it('drop labels evenly until none touch, and the last one if it would be cut off', () => {
-    const ticks = [0, 10, 20, 30, 40]
-    const keptAt = (pxEach, width) =>
-      legibleTicks(
-        ticks,
-        (tick) => `${tick} min`,
-        (tick) => (tick / 10) * pxEach,
-        width,
-      )
-    expect(keptAt(100, 500)).toEqual(ticks)
-    expect(keptAt(100, 405)).toEqual([0, 10, 20, 30])
-    expect(keptAt(25, 500)).toEqual([0, 20, 40])
-    expect(keptAt(0, 500)).toEqual([0])
-  })
-
-  it('rest a stacked area on those before it, and skip where it has no value', () => {
-    const rows = [
-      { x: 0, values: [2, 1] },
-      { x: 1, values: [null, 4] },
-      { x: 2, values: [3, null] },
-    ]
-    const heightsOf = (stacked) => Object.values(edgesOf(rows, 1, stacked)).map((edge) => edge.map(({ y }) => y))
-    expect(heightsOf(true)).toEqual([
-      [3, 4],
-      [2, 0],
-    ])
-    expect(heightsOf(false)).toEqual([
-      [1, 4],
-      [0, 0],
-    ])
-  })
-
-  it('read each series between its own points, and not beyond them', () => {
-    const series = [
-      {
-        points: [
-          { x: 0, y: 0 },
-          { x: 4, y: 8 },
-        ],
-      },
-      { points: [{ x: 1, y: 5 }] },
-    ]
-    const valuesOf = (options) => mergeSeries(series, options).map(({ values }) => values)
-    expect(valuesOf({ stepped: false, positiveOnly: false })).toEqual([
-      [0, null],
-      [2, 5],
-      [8, null],
-    ])
-    expect(valuesOf({ stepped: true, positiveOnly: true })).toEqual([
-      [null, null],
-      [null, 5],
-      [8, null],
-    ])
   })
 })
 

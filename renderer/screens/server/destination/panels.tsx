@@ -20,7 +20,7 @@ import { destinationPath } from '../../../components/server-link.tsx'
 import { StateBadge } from '../../../components/state-badge.tsx'
 import { useNow } from '../../../components/time.tsx'
 import { BackoffChart } from '../../homeserver/backoff-chart.tsx'
-import { CatchUpAdvice, CatchUpBar, CatchUpBars } from '../../homeserver/catch-up.tsx'
+import { CatchUpAdvice, CatchUpBars } from '../../homeserver/catch-up.tsx'
 import {
   DestinationState,
   Dimmed,
@@ -84,9 +84,7 @@ export function RecordPanel({ record, offersReset }: { record: DestinationRecord
           )}
         </dl>
         {(hasUndeliveredRooms(destination) || hasCaughtUp) && (
-          <CatchUpBars>
-            <CatchUpBar homeserverId={homeserver.id} destination={destination} name="Catch-up" />
-          </CatchUpBars>
+          <CatchUpBars homeserverId={homeserver.id} destinations={[destination]} nameOf={() => 'Catch-up'} />
         )}
         <CatchUpAdvice totals={catchUpTotals([destination])} />
       </Stack>

@@ -1,5 +1,7 @@
 import { Tabs } from '@mantine/core'
-import { useState } from 'react'
+import { memo, useState, type ComponentType } from 'react'
+import { ShownUntil } from '../../../charts/shown-until.ts'
+import { useChartSnapshot } from './chart-time.ts'
 import { RetryPanels } from './retry-panels.tsx'
 import { CausePanels, FindingsPanel, SoftwarePanels, type SweepPanelProps } from './tally-panels.tsx'
 import { LoadPanels, PacePanel } from './time-panels.tsx'
@@ -14,10 +16,18 @@ const QUICK_TABS = [
 ]
 const DEEP_TABS = [{ id: 'findings', label: 'Findings', Panels: FindingsPanel }, ...QUICK_TABS]
 
+const OpenTab = memo(function OpenTab({
+  Panels,
+  ...props
+}: SweepPanelProps & { Panels: ComponentType<SweepPanelProps> }) {
+  return <Panels {...props} />
+})
+
 /** Only the open tab is computed and drawn. */
-export function ChartTabs({ isDeep, ...props }: SweepPanelProps & { isDeep: boolean }) {
+export function ChartTabs({ isDeep, frame, controls }: SweepPanelProps & { isDeep: boolean }) {
   const tabs = isDeep ? DEEP_TABS : QUICK_TABS
   const [open, setOpen] = useState<string | null>(isDeep ? 'findings' : 'causes')
+  const snapshot = useChartSnapshot(frame, frame.timeline.live)
   return (
     <Tabs value={open} onChange={setOpen} mt={-4}>
       <Tabs.List aria-label="Charts" mb="sm">
@@ -31,7 +41,9 @@ export function ChartTabs({ isDeep, ...props }: SweepPanelProps & { isDeep: bool
         <Tabs.Panel key={id} value={id}>
           {id === open && (
             <div className={classes.pair} style={{ minHeight: 250 }}>
-              <Panels {...props} />
+              <ShownUntil value={frame.atMs}>
+                <OpenTab Panels={Panels} frame={snapshot} controls={controls} />
+              </ShownUntil>
             </div>
           )}
         </Tabs.Panel>

@@ -4,8 +4,7 @@ import { formatCount, plural } from '../../../../shared/basics/text.ts'
 import type { RetrySource } from '../../../../shared/history/schedule.ts'
 import type { SweepFrame } from '../../../../shared/sweep/frame.ts'
 import { hintQuality, settledDestinations, type HintVerdict } from '../../../../shared/sweep/tallies.ts'
-import { Histogram } from '../../../charts/histogram.tsx'
-import { HorizontalBars } from '../../../charts/horizontal-bars.tsx'
+import { Histogram, HorizontalBars } from '../../../charts/index.tsx'
 import { INTERVAL_BINS, intervalBin } from '../../../charts/interval-bins.ts'
 import { NoData } from '../../../charts/parts.tsx'
 import { Panel } from '../../../components/panel.tsx'
@@ -27,9 +26,9 @@ const STACK_OF: Record<RetrySource, number> = {
 }
 
 function scheduleBins(frame: SweepFrame) {
-  const bins = INTERVAL_BINS.map((bin) => ({ ...bin, value: STACKS.map(() => 0) }))
+  const bins = INTERVAL_BINS.map((bin) => ({ ...bin, counts: STACKS.map(() => 0) }))
   for (const { retry } of settledDestinations(frame)) {
-    const counts = retry && bins[intervalBin(retry.intervalMs)]?.value
+    const counts = retry && bins[intervalBin(retry.intervalMs)]?.counts
     if (counts) counts[STACK_OF[retry.source]] = (counts[STACK_OF[retry.source]] ?? 0) + 1
   }
   return bins

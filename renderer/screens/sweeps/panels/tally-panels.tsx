@@ -13,12 +13,13 @@ import {
   tallyFindings,
   type SweepTally,
 } from '../../../../shared/sweep/tallies.ts'
-import { FailureTimeline } from '../../../charts/failure-timeline.tsx'
-import { HorizontalBars, type HorizontalBar } from '../../../charts/horizontal-bars.tsx'
+import type { HorizontalBar } from '../../../charts/horizontal-bars.tsx'
+import { HorizontalBars, Lanes } from '../../../charts/index.tsx'
 import { Panel } from '../../../components/panel.tsx'
 import { StateIcon } from '../../../components/state-badge.tsx'
 import { stateFill } from '../../../components/states.ts'
 import type { FilterControls } from '../filter-controls.tsx'
+import { timeDomain } from './chart-time.ts'
 import classes from '../sweeps.module.css'
 
 export interface SweepPanelProps {
@@ -46,7 +47,13 @@ export function CausePanels({ frame, controls }: SweepPanelProps) {
         <CauseBars label="Servers by cause" tallies={causes} controls={controls} empty="No failures." />
       </Panel>
       <Panel title="Failure timeline" hint="When servers failed, by cause" png>
-        <FailureTimeline lanes={lanes} x="elapsed" domain={[0, frame.timeline.durationMs]} />
+        <Lanes
+          label="Failure timeline"
+          lanes={lanes}
+          x="elapsed"
+          domain={timeDomain([frame.timeline])}
+          empty="No failures."
+        />
       </Panel>
     </>
   )
@@ -57,10 +64,13 @@ export function FindingsPanel({ frame, controls }: SweepPanelProps) {
   const bars = tallies.map(({ code, count, example, effect }) => ({
     id: code,
     highlight: { by: 'finding', value: code } as const,
-    label: titleOfCode(code),
+    label: (
+      <>
+        <StateIcon state={effect} size={13} labelled /> {titleOfCode(code)}
+      </>
+    ),
     value: count,
     color: stateFill(effect),
-    icon: <StateIcon state={effect} size={13} labelled />,
     note: `${count > 1 ? 'such as ' : ''}${printable(example)}`,
   }))
   return (
@@ -97,14 +107,19 @@ function causeFill(cause: StoredCode): string {
 interface Props {
   label: string
   controls: FilterControls
-  format?: (value: number) => string
   empty: string
 }
 
-export function CauseBars({ tallies, ...props }: Props & { tallies: readonly SweepTally<StoredCode>[] }) {
+interface CauseBarsProps extends Props {
+  tallies: readonly SweepTally<StoredCode>[]
+  format?: (value: number) => string
+}
+
+export function CauseBars({ tallies, format, ...props }: CauseBarsProps) {
   const bars = tallies.slice(0, MAX_ROWS).map(({ key, value }) => ({
     id: key,
     value,
+    amount: format?.(value),
     label: titleOfCode(key),
     color: causeFill(key),
     highlight: { by: 'cause', value: key } as const,

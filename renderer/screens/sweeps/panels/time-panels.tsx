@@ -1,6 +1,6 @@
 import { memo, useMemo } from 'react'
 import { formatDuration } from '../../../../shared/basics/time.ts'
-import { PHASES, progressOfFrame, type SweepFrame } from '../../../../shared/sweep/frame.ts'
+import { PHASES, type SweepFrame } from '../../../../shared/sweep/frame.ts'
 import {
   inFlightSeries,
   milestones,
@@ -10,15 +10,16 @@ import {
 } from '../../../../shared/sweep/series.ts'
 import { timeSpent } from '../../../../shared/sweep/tallies.ts'
 import type { Timeline } from '../../../../shared/sweep/timeline.ts'
-import { Reveal } from '../../../charts/reveal.tsx'
-import { TimeSeries } from '../../../charts/time-series.tsx'
+import { TimeSeries } from '../../../charts/index.tsx'
+import { ShownUntil } from '../../../charts/shown-until.ts'
 import { Panel } from '../../../components/panel.tsx'
 import { stateFill, STATES } from '../../../components/states.ts'
+import { timeDomain, useChartSnapshot } from './chart-time.ts'
 import { CauseBars, type SweepPanelProps } from './tally-panels.tsx'
 import classes from '../sweeps.module.css'
 
-/** For the label above the highest mark. */
-const HEADROOM = 1.06
+/** The line under the chart that names its marks. */
+const MARKS_PX = 22
 
 /** With few servers, several marks fall on one answer. The highest stands for them all. */
 const distinct = (marks: Milestone[]) => marks.filter(({ count }, index) => count !== marks[index + 1]?.count)
@@ -27,14 +28,15 @@ const pauseBands = ({ pauses }: Timeline) =>
   pauses.map(({ fromMs, toMs }) => ({ from: fromMs, to: toMs, label: 'Paused' }))
 
 export function ReachedPanel({ frame, height }: { frame: SweepFrame; height: number }) {
-  const { timeline, atMs } = frame
+  const { atMs } = frame
+  const timeline = useChartSnapshot(frame.timeline, frame.timeline.live)
   const marks = useMemo(() => distinct(milestones(timeline)), [timeline])
   const passed = marks.filter((mark) => mark.atMs <= atMs).length
   return (
     <Panel title="Live servers reached" png>
-      <Reveal share={progressOfFrame(frame)}>
+      <ShownUntil value={atMs}>
         <ReachedChart {...{ timeline, marks, passed, height }} />
-      </Reveal>
+      </ShownUntil>
     </Panel>
   )
 }
@@ -55,15 +57,15 @@ const ReachedChart = memo(function ReachedChart({ timeline, marks, passed, heigh
     color,
     label: `${percent}% at ${formatDuration(atMs)}`,
   }))
-  const series = [{ label: 'Reached', points: reachedSeries(timeline), color, area: true }]
+  const series = [{ label: 'Reached', points: reachedSeries(timeline), color, area: 'faint' } as const]
   return (
     <TimeSeries
       label="Live servers reached over time"
       series={series}
       marks={drawn}
       bands={pauseBands(timeline)}
-      yMax={(marks.at(-1)?.count ?? 0) * HEADROOM}
-      height={height}
+      domain={timeDomain([timeline])}
+      height={height - MARKS_PX}
     />
   )
 })
@@ -71,7 +73,15 @@ const ReachedChart = memo(function ReachedChart({ timeline, marks, passed, heigh
 const InFlightChart = memo(function InFlightChart({ timeline }: { timeline: Timeline }) {
   const points = inFlightSeries(timeline)
   const series = PHASES.map((phase) => ({ label: STATES[phase].label, color: stateFill(phase), points: points[phase] }))
-  return <TimeSeries label="Servers in flight by step" series={series} height={170} stacked />
+  return (
+    <TimeSeries
+      label="Servers in flight by step"
+      series={series}
+      domain={timeDomain([timeline])}
+      height={170}
+      stacked
+    />
+  )
 })
 
 export function LoadPanels({ frame, controls }: SweepPanelProps) {
@@ -81,9 +91,7 @@ export function LoadPanels({ frame, controls }: SweepPanelProps) {
   return (
     <>
       <Panel title="In flight" hint="Servers being tried, by step" png>
-        <Reveal share={progressOfFrame(frame)}>
-          <InFlightChart timeline={frame.timeline} />
-        </Reveal>
+        <InFlightChart timeline={frame.timeline} />
       </Panel>
       <Panel title="Time spent on dead servers" hint={share} png>
         <CauseBars
@@ -102,7 +110,8 @@ const PaceChart = memo(function PaceChart({ timeline }: { timeline: Timeline }) 
   return (
     <TimeSeries
       label="Servers started per second"
-      series={[{ label: 'Started per second', points: paceSeries(timeline), area: true }]}
+      series={[{ label: 'Started per second', points: paceSeries(timeline), area: 'faint' }]}
+      domain={timeDomain([timeline])}
       bands={pauseBands(timeline)}
       empty={timeline.live ? undefined : 'No pace was recorded for this sweep.'}
       height={170}
@@ -117,9 +126,7 @@ export function PacePanel({ frame }: SweepPanelProps) {
   return (
     <div className={classes.across}>
       <Panel title="Pace" hint={`Servers started per second${paused}`} png>
-        <Reveal share={progressOfFrame(frame)}>
-          <PaceChart timeline={frame.timeline} />
-        </Reveal>
+        <PaceChart timeline={frame.timeline} />
       </Panel>
     </div>
   )

@@ -1,0 +1,57 @@
+import { Area, AreaChart, Brush } from 'recharts'
+import type { TimeSpan } from '../../shared/homeserver/timeline.ts'
+import { formatPeriod } from '../components/date-formats.ts'
+import { MARGIN, NO_MARGIN, Y_AXIS } from './axes.ts'
+import { Surface } from './chart.tsx'
+import type { PlotPoint } from './series.ts'
+import classes from './charts.module.css'
+
+interface Props {
+  /** The whole time, drawn small. The handles stop at these points, and a drag ends if the array changes. */
+  points: readonly PlotPoint[]
+  color: string
+  /** Null is the whole time. */
+  value: TimeSpan | null
+  onChange: (span: TimeSpan | null) => void
+}
+
+const HEIGHT = 22
+const UNDER_PLOT = { ...NO_MARGIN, left: Y_AXIS.width, right: MARGIN.right }
+
+/** A brush, for the time series above it. */
+export function Zoom({ points, color, value, onChange }: Props) {
+  const last = points.length - 1
+  const indexAt = (at: number) =>
+    Math.max(
+      0,
+      points.findLastIndex(({ x }) => x <= at),
+    )
+  const [startIndex, endIndex] = value ? [indexAt(value.from), indexAt(value.to)] : [0, last]
+  const spanOf = (start: number, end: number) => ({ from: points[start]?.x ?? 0, to: points[end]?.x ?? 0 })
+  const { from, to } = spanOf(startIndex, endIndex)
+
+  function change({ startIndex: start, endIndex: end }: { startIndex: number; endIndex: number }) {
+    if (start < end) onChange(end - start === last ? null : spanOf(start, end))
+  }
+  return (
+    <div className={classes.zoom} style={{ height: HEIGHT }}>
+      {/* The brush would draw its old indexes once on a shorter array. */}
+      <Surface key={last} data={points} margin={UNDER_PLOT}>
+        <Brush
+          {...{ startIndex, endIndex }}
+          ariaLabel={`Zoom: ${formatPeriod(from, to)}`}
+          height={HEIGHT}
+          travellerWidth={8}
+          stroke="var(--neutral-fill)"
+          fill="transparent"
+          tickFormatter={() => ''}
+          onChange={change}
+        >
+          <AreaChart>
+            <Area dataKey="y" type="stepAfter" stroke="none" fill={color} isAnimationActive={false} />
+          </AreaChart>
+        </Brush>
+      </Surface>
+    </div>
+  )
+}
