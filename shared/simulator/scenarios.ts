@@ -40,6 +40,9 @@ export const JOIN_DEFAULTS = {
   synapse: SYNAPSE_DEFAULTS,
 }
 
+/** conduwuit's sender clears a backoff only when one of its own transactions succeeds. */
+export const IGNORES_WAKE = 'conduwuit'
+
 export const POLICY_LABELS = { synapse: 'Synapse', dendrite: 'Dendrite', conduwuit: 'conduwuit', tuwunel: 'Tuwunel' }
 export const REMEDY_LABELS = { none: 'Do nothing', reset: 'Ask for resets', wake: 'Wake them' }
 export const HINT_LABELS = { honest: 'With hints', none: 'Without hints', lying: 'Hints that lie' }

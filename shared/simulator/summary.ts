@@ -1,7 +1,7 @@
 import type { JoinResult, Milestones, OutageResult, OutageRemedy } from '../api/simulator.ts'
 import { plural } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
-import { POLICY_LABELS } from './scenarios.ts'
+import { IGNORES_WAKE, POLICY_LABELS } from './scenarios.ts'
 
 export function formatMilestone(ms: number | null): string {
   if (ms === null) return 'over a week'
@@ -27,7 +27,11 @@ export function outageHeadline({ input, runs }: OutageResult, remedy: OutageReme
   return `${opening}, half of Synapse servers are back ${when(backMs?.p50 ?? null)}, and all ${when(backMs?.all ?? null)}.`
 }
 
-export function gaveUpNotices({ policies }: OutageResult): string[] {
+/** Why a remedy leaves some servers behind. */
+export function remedyNotices({ policies }: OutageResult, remedy: OutageRemedy): string[] {
+  if (remedy === 'reset') return []
+  if (remedy === 'wake')
+    return [`A wake does not help ${POLICY_LABELS[IGNORES_WAKE]}, which keeps its backoff when it gets a request.`]
   return policies
     .filter(({ gaveUp }) => gaveUp > 0)
     .map(

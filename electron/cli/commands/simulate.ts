@@ -13,9 +13,9 @@ import {
 import {
   formatMilestone,
   formatMilestones,
-  gaveUpNotices,
   joinHeadline,
   outageHeadline,
+  remedyNotices,
 } from '../../../shared/simulator/summary.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
 import { print, printJson, printNotice, printTable, styled } from '../output.ts'
@@ -177,10 +177,8 @@ function printOutage(result: OutageResult): void {
     ],
     [2, 3, 4, 5, 6, 7],
   )
-  for (const notice of gaveUpNotices(result)) {
-    print()
-    print(notice)
-  }
+  print()
+  for (const notice of [...remedyNotices(result, 'none'), ...remedyNotices(result, 'wake')]) print(notice)
 }
 
 function printJoin(result: JoinResult): void {

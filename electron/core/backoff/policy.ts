@@ -5,13 +5,21 @@ import { SYNAPSE_DEFAULTS, type SynapseSettings } from '../../../shared/simulato
 /** A number in [0, 1). */
 export type Random = () => number
 
+/** A destination's failures in a row, up to and including the one at `failedAt`. */
+interface FailureStreak {
+  failures: number
+  failingSince: number
+  failedAt: number
+  lastIntervalMs: number
+}
+
 export interface BackoffPolicy {
   /** The pace of a healthy destination, and the one retry that a first network failure gets. */
   normalMs: number
   firstMs: number
   maxMs: number
-  /** The interval that follows `lastMs` at the nth failure in a row, before the cap. */
-  grow(lastMs: number, failures: number, random: Random): number
+  /** The interval after a second or later failure, before the cap. */
+  grow(streak: FailureStreak, random: Random): number
 }
 
 /** U(0.8, 1.4), which keeps servers that failed together from retrying together. */
@@ -24,13 +32,11 @@ export function synapsePolicy({ minMs, multiplier, maxMs }: SynapseSettings): Ba
     normalMs: 5 * MINUTE_MS,
     firstMs: minMs,
     maxMs,
-    grow: (lastMs, _failures, random) => lastMs * multiplier * jitter(random),
+    grow: ({ lastIntervalMs }, random) => lastIntervalMs * multiplier * jitter(random),
   }
 }
 
 export const DEFAULT_POLICY = synapsePolicy(SYNAPSE_DEFAULTS)
-
-const DENDRITE_FAILURES_BEFORE_GIVING_UP = 16
 
 /** A homeserver backs off from the first failure, with no retry at the normal interval. */
 function withoutGrace(policy: Omit<BackoffPolicy, 'normalMs'>): BackoffPolicy {
@@ -43,23 +49,42 @@ export function synapseSenderPolicy(settings: SynapseSettings): BackoffPolicy {
   return withoutGrace(synapsePolicy(settings))
 }
 
-/** 2^n seconds with jitter. After giving up, Dendrite waits for an inbound request from the server. */
+/** Dendrite's `send_max_retries`, which does not count the first attempt. */
+const DENDRITE_MAX_RETRIES = 16
+
+/** Dendrite's federationapi/statistics/statistics.go. After giving up, it waits for a request from the server. */
 export const DENDRITE_POLICY = withoutGrace({
   firstMs: 2 * SECOND_MS,
   maxMs: Infinity,
-  grow: (_lastMs, failures, random) =>
-    failures >= DENDRITE_FAILURES_BEFORE_GIVING_UP ? Infinity : 2 ** failures * SECOND_MS * jitter(random),
+  grow: ({ failures }, random) =>
+    failures > DENDRITE_MAX_RETRIES ? Infinity : 2 ** failures * SECOND_MS * jitter(random),
 })
 
-/** 180 n² seconds, up to a day. */
+/** The default `sender_timeout` of conduwuit and Tuwunel, which is also the unit of their backoff. */
+const SENDER_TIMEOUT_MS = 3 * MINUTE_MS
+
+/** conduwuit's src/service/sending/sender.rs. */
 export const CONDUWUIT_POLICY = withoutGrace({
-  firstMs: 180 * SECOND_MS,
+  firstMs: SENDER_TIMEOUT_MS,
   maxMs: DAY_MS,
-  grow: (_lastMs, failures) => 180 * failures ** 2 * SECOND_MS,
+  grow: ({ failures }) => SENDER_TIMEOUT_MS * failures ** 2,
 })
 
-/** conduwuit's curve, after one quick retry. */
-export const TUWUNEL_POLICY = withoutGrace({ ...CONDUWUIT_POLICY, firstMs: 15 * SECOND_MS })
+/** Tuwunel's `sender_retry_grace`. */
+const TUWUNEL_FIRST_MS = 15 * SECOND_MS
+
+/**
+ * Tuwunel 1.9's src/service/federation/peer.rs. It divides the clock into windows, and counts those from the first
+ * failure to the last, whether or not anything failed in between.
+ */
+export const TUWUNEL_POLICY = withoutGrace({
+  firstMs: TUWUNEL_FIRST_MS,
+  maxMs: DAY_MS,
+  grow({ failingSince, failedAt }) {
+    const windows = Math.floor(failedAt / SENDER_TIMEOUT_MS) - Math.floor(failingSince / SENDER_TIMEOUT_MS) + 1
+    return windows > 1 ? SENDER_TIMEOUT_MS * windows ** 2 : TUWUNEL_FIRST_MS
+  },
+})
 
 const WHY =
   'MSC4136 forbids linear retries, because every server in a room would keep retrying a dead server at a constant rate.'

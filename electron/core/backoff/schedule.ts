@@ -80,7 +80,7 @@ export function nextSchedule(previous: Schedule | null, result: BackoffResult, i
 function waitAfterFailure(
   schedule: Schedule | null,
   result: BackoffResult,
-  { policy, random, hintMs = 0 }: BackoffInputs,
+  { now, policy, random, hintMs = 0 }: BackoffInputs,
 ): RetryWait {
   // WEP 106: fuzz, so that clients do not all return the moment that the downtime ends.
   if (result.kind === 'stated-wait') return { ...result.wait, ms: result.wait.ms * (1 + MAX_FUZZ * random()) }
@@ -89,8 +89,13 @@ function waitAfterFailure(
   if (result.isUnconfirmed) return first
   if (hintMs > 0 && takesHint(schedule)) return { ms: hintMs, source: 'hint' }
   if (!schedule) return first
-  const grownMs = policy.grow(confirmedIntervalOf(schedule), schedule.failures + 1, random)
-  return { ms: Math.max(policy.firstMs, grownMs), source: 'policy' }
+  const streak = {
+    failures: schedule.failures + 1,
+    failingSince: schedule.failingSince ?? now,
+    failedAt: now,
+    lastIntervalMs: confirmedIntervalOf(schedule),
+  }
+  return { ms: Math.max(policy.firstMs, policy.grow(streak, random)), source: 'policy' }
 }
 
 /** The result of a request that did not succeed, from its response. */

@@ -1,7 +1,7 @@
 import type { OutageInput, OutageResult, OutageRun, PolicyName, OutageRemedy } from '../../../shared/api/simulator.ts'
 import { DEFAULT_SETTINGS } from '../../../shared/app/settings.ts'
 import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
-import { HORIZON_MS } from '../../../shared/simulator/scenarios.ts'
+import { HORIZON_MS, IGNORES_WAKE } from '../../../shared/simulator/scenarios.ts'
 import {
   CONDUWUIT_POLICY,
   DENDRITE_POLICY,
@@ -84,7 +84,7 @@ export function* simulateOutage(input: OutageInput): Simulation<OutageResult> {
       trial.addFailures(unaided)
       trial.addRecovery('none', unaided)
       trial.addRecovery('reset', aided(resetAtMs))
-      trial.addRecovery('wake', aided(wokenAtMs))
+      trial.addRecovery('wake', trial.name === IGNORES_WAKE ? unaided : aided(wokenAtMs))
       yield
     }
   }

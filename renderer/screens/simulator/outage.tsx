@@ -1,7 +1,7 @@
 import { Checkbox, SegmentedControl } from '@mantine/core'
 import { OutageRemedy, type OutageResult } from '../../../shared/api/simulator.ts'
 import { OUTAGE_DEFAULTS, REMEDY_LABELS } from '../../../shared/simulator/scenarios.ts'
-import { gaveUpNotices, outageHeadline } from '../../../shared/simulator/summary.ts'
+import { outageHeadline, remedyNotices } from '../../../shared/simulator/summary.ts'
 import { useCommand } from '../../api/queries.ts'
 import { TimeSeries } from '../../charts/index.tsx'
 import { Notices } from '../../components/callout.tsx'
@@ -16,7 +16,7 @@ const REMEDIES = OutageRemedy.options.map((value) => ({ value, label: REMEDY_LAB
 const DETAILS: Record<OutageRemedy, string> = {
   none: 'Your homeserver sends nothing after the outage, so each other server waits until its backoff ends.',
   reset: 'You ask the other admins to reset their backoff for your homeserver, and some of them do.',
-  wake: 'Your homeserver sends each other server a signed, empty transaction, which clears that server’s backoff.',
+  wake: 'Your homeserver sends each other server a signed, empty transaction, which makes most of them retry at once.',
 }
 
 export function OutageScenario() {
@@ -71,7 +71,7 @@ function OutageCharts({ result, remedy }: { result: OutageResult; remedy: Outage
         <TimeSeries label="The share of servers back over time" series={back} y="percent" legend={false} />
         <MilestoneTable subject="Policy" counted="Not back" rows={rows} />
       </Panel>
-      {remedy === 'none' && <Notices notices={gaveUpNotices(result)} />}
+      <Notices notices={remedyNotices(result, remedy)} />
       <PanelGrid minWidth={340}>
         <Panel title="Catch-up" hint="Simulated rooms with undelivered messages" png>
           <TimeSeries label="Rooms with undelivered messages over time" series={undelivered} height={160} />

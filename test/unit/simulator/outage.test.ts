@@ -20,6 +20,8 @@ describe('a two-day outage', async () => {
 
   it("shows each policy's intervals", () => {
     expect(policyOf(result, 'conduwuit').intervalsMs.slice(0, 3)).toEqual([180_000, 720_000, 1_620_000])
+    const tuwunel = new Set(policyOf(result, 'tuwunel').intervalsMs)
+    expect([...tuwunel]).toEqual([15 * SECOND_MS, 12 * MINUTE_MS, 108 * MINUTE_MS, DAY_MS])
     const [first, second] = policyOf(result, 'synapse').intervalsMs
     expect(first).toBe(10 * MINUTE_MS)
     expect(second / first).toBeCloseTo(2.2, 0)
@@ -33,17 +35,22 @@ describe('a two-day outage', async () => {
 
   it('never gets back the Dendrites that gave up, unless they are woken', () => {
     const { gaveUp } = policyOf(result, 'dendrite')
-    expect(gaveUp).toBeGreaterThan(200)
+    // Its 16 intervals take about 40 hours, and most servers first fail within the other 8.
+    expect(gaveUp).toBeGreaterThan(result.input.servers / 2)
     expect(runOf(result, 'dendrite', 'none')).toMatchObject({ notBack: gaveUp, backMs: { all: null } })
     expect(runOf(result, 'dendrite', 'wake').notBack).toBe(0)
   })
 
   it('has everyone back within the time of a sweep and a transaction after a wake', () => {
     const sweepMs = (result.input.servers / DEFAULT_SETTINGS.rate) * SECOND_MS
-    for (const { policy } of result.policies) {
+    for (const policy of ['synapse', 'dendrite', 'tuwunel']) {
       expect(runOf(result, policy, 'wake').backMs.all).toBeLessThanOrEqual(sweepMs + 2 * SECOND_MS)
       expect(runOf(result, policy, 'wake').roomsStillOwed.at(-1).value).toBe(0)
     }
+  })
+
+  it('does not wake conduwuit, whose backoff no inbound request clears', () => {
+    expect(runOf(result, 'conduwuit', 'wake').backMs).toEqual(runOf(result, 'conduwuit', 'none').backMs)
   })
 
   it('has the same undelivered rooms under every policy and remedy, and only ever fewer', () => {
