@@ -2,6 +2,7 @@ import type { Handlers } from '../../shared/api/define.ts'
 import type { simulatorCommands } from '../../shared/api/simulator.ts'
 import { FedlensError } from '../../shared/basics/errors.ts'
 import type { Context } from '../core/app/context.ts'
+import { getSweepResult } from '../features/sweep/stored.ts'
 
 export function simulatorHandlers(context: Context): Handlers<typeof simulatorCommands> {
   const running = new Map<string, AbortController>()
@@ -27,8 +28,8 @@ export function simulatorHandlers(context: Context): Handlers<typeof simulatorCo
 
     async 'simulator.join'(input) {
       const signal = begin('join')
-      const { recordedRoom, runJoin } = await import('../features/simulator/run.ts')
-      return runJoin(input, input.sweepId === null ? undefined : recordedRoom(context, input.sweepId), signal)
+      const { runJoin } = await import('../features/simulator/run.ts')
+      return runJoin(input, input.sweepId === null ? null : getSweepResult(context, input.sweepId), signal)
     },
 
     'simulator.abandon': ({ scenario }) => abandon(running.get(scenario)),

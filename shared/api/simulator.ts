@@ -31,6 +31,8 @@ export const JoinInput = Common.extend({
   timeoutMs: within(LIMITS.timeoutMs),
   /** A stored sweep, whose servers replace those that `servers`, `deadShare` and `timeoutMs` would make. */
   sweepId: z.int().nullable(),
+  /** Replaces that sweep's hints with a week for each dead server. */
+  assumeHints: z.boolean(),
 })
 export type JoinInput = z.infer<typeof JoinInput>
 
@@ -83,6 +85,10 @@ export type OutageResult = z.infer<typeof OutageResult>
 export const HintHonesty = z.enum(['honest', 'none', 'lying'])
 export type HintHonesty = z.infer<typeof HintHonesty>
 
+/** Where the hints of the `honest` run come from. With `none`, it is the same as the run without hints. */
+export const HintSource = z.enum(['generated', 'sweep', 'assumed', 'none'])
+export type HintSource = z.infer<typeof HintSource>
+
 /** Times count from the join. */
 const JoinRun = z.object({
   hints: HintHonesty,
@@ -99,6 +105,9 @@ export const JoinResult = z.object({
   input: JoinInput,
   live: z.int(),
   dead: z.int(),
+  /** The servers that the sweep deferred or did not try. No figure includes them. */
+  leftOut: z.int(),
+  hintSource: HintSource,
   notices: z.array(z.string()),
   runs: z.array(JoinRun),
 })

@@ -37,6 +37,7 @@ export const JOIN_DEFAULTS = {
   timeoutMs: 10 * SECOND_MS,
   messagesPerDay: 24,
   sweepId: null,
+  assumeHints: false,
   synapse: SYNAPSE_DEFAULTS,
 }
 
@@ -45,4 +46,3 @@ export const IGNORES_WAKE = 'conduwuit'
 
 export const POLICY_LABELS = { synapse: 'Synapse', dendrite: 'Dendrite', conduwuit: 'conduwuit', tuwunel: 'Tuwunel' }
 export const REMEDY_LABELS = { none: 'Do nothing', reset: 'Ask for resets', wake: 'Wake them' }
-export const HINT_LABELS = { honest: 'With hints', none: 'Without hints', lying: 'Hints that lie' }

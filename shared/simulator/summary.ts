@@ -1,5 +1,5 @@
-import type { JoinResult, Milestones, OutageResult, OutageRemedy } from '../api/simulator.ts'
-import { plural } from '../basics/text.ts'
+import type { HintHonesty, JoinResult, Milestones, OutageResult, OutageRemedy } from '../api/simulator.ts'
+import { formatCount, plural, sentences } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
 import { IGNORES_WAKE, POLICY_LABELS } from './scenarios.ts'
 
@@ -31,7 +31,7 @@ export function outageHeadline({ input, runs }: OutageResult, remedy: OutageReme
 export function remedyNotices({ policies }: OutageResult, remedy: OutageRemedy): string[] {
   if (remedy === 'reset') return []
   if (remedy === 'wake')
-    return [`A wake does not help ${POLICY_LABELS[IGNORES_WAKE]}, which keeps its backoff when it gets a request.`]
+    return [`A wake does not help ${POLICY_LABELS[IGNORES_WAKE]}, since no request clears its backoff.`]
   return policies
     .filter(({ gaveUp }) => gaveUp > 0)
     .map(
@@ -40,8 +40,48 @@ export function remedyNotices({ policies }: OutageResult, remedy: OutageRemedy):
     )
 }
 
-export function joinHeadline({ live, runs }: JoinResult): string {
-  if (live === 0) return 'No server in this room is alive, so hints only change how often dead servers are tried.'
-  const p90 = (hints: string) => when(runs.find((run) => run.hints === hints)?.reachedMs.p90 ?? null)
-  return `With hints, 90% of ${plural(live, 'live server')} are reached ${p90('honest')}; without, ${p90('none')}.`
+/** What the figures do not cover comes before the figures. */
+export function joinHeadline(result: JoinResult): string {
+  const { live, dead, leftOut, hintSource } = result
+  const hasNoHints = hintSource === 'none'
+  if (leftOut === 0)
+    return sentences(hasNoHints && 'This sweep has no hints, so it cannot show what they save.', joinFigures(result))
+  const tried = `${formatCount(live + dead)} of ${plural(live + dead + leftOut, 'server')}`
+  return sentences(
+    `This sweep tried only ${tried}, so it cannot show what hints save in the whole room.`,
+    hasNoHints ? 'None of those has a hint.' : 'The figures are for those alone.',
+    joinFigures(result),
+  )
+}
+
+function joinFigures({ input, live, dead, hintSource, runs }: JoinResult): string {
+  const p90 = (hints: HintHonesty) => when(runs.find((run) => run.hints === hints)?.reachedMs.p90 ?? null)
+  const reached = (hints: HintHonesty) => `90% of ${plural(live, 'live server')} are reached ${p90(hints)}`
+  const hints = hintSource === 'assumed' ? 'assumed hints' : 'hints'
+
+  if (hintSource === 'none') return live === 0 ? 'No server is alive.' : `Without hints, ${reached('none')}.`
+  if (live === 0) return `No server is alive, so ${hints} only change how often dead servers are tried.`
+  if (dead === 0) return `No server is dead, so hints have nothing to save. Without them, ${reached('none')}.`
+  if (live + dead <= input.concurrency)
+    return `With or without ${hints}, ${reached('none')}. No server waits for a connection, so the order does not matter.`
+  return `With ${hints}, ${reached('honest')}; without, ${p90('none')}.`
+}
+
+export const HINT_SOURCE_DETAILS = {
+  generated: 'The room and its hints are generated.',
+  sweep: 'The servers, their times and their hints come from the sweep.',
+  assumed: 'These hints are assumed: the best case, a week for every dead server.',
+  none: 'The servers and their times come from the sweep.',
+}
+
+/** A room with no hints has nothing to compare. */
+export function shownRuns({ hintSource, runs }: JoinResult) {
+  const labels = {
+    honest: hintSource === 'assumed' ? 'Assumed hints' : 'With hints',
+    none: 'Without hints',
+    lying: 'Hints that lie',
+  }
+  return runs
+    .filter(({ hints }) => hintSource !== 'none' || hints === 'none')
+    .map((run) => ({ ...run, label: labels[run.hints] }))
 }

@@ -100,5 +100,11 @@ test('a join compares hints, in a generated room or a recorded one', async () =>
 
   await page.getByRole('combobox', { name: 'Room' }).selectOption('1')
   await page.getByRole('button', { name: 'Simulate', exact: true }).click()
-  await expect(page.getByTestId('answer')).toContainText('2 live servers')
+  await expect(page.getByTestId('answer')).toContainText(/has no hints.*2 live servers/)
+  await expect(page.getByRole('rowheader')).toHaveText(['Without hints'])
+
+  await page.getByRole('checkbox', { name: 'Assume hints' }).check()
+  await page.getByRole('button', { name: 'Simulate', exact: true }).click()
+  await expect(cellsOf('Assumed hints').last()).toHaveText('1')
+  await expectAccessible(page)
 })

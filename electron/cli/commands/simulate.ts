@@ -1,9 +1,9 @@
 import { InvalidArgumentError, Option, type Command } from 'commander'
 import type { JoinResult, OutageResult } from '../../../shared/api/simulator.ts'
+import { FedlensError } from '../../../shared/basics/errors.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { parseDuration, SECOND_MS, toDurationText } from '../../../shared/basics/time.ts'
 import {
-  HINT_LABELS,
   JOIN_DEFAULTS,
   LIMITS,
   OUTAGE_DEFAULTS,
@@ -13,12 +13,15 @@ import {
 import {
   formatMilestone,
   formatMilestones,
+  HINT_SOURCE_DETAILS,
   joinHeadline,
   outageHeadline,
   remedyNotices,
+  shownRuns,
 } from '../../../shared/simulator/summary.ts'
+import type { SweepResult } from '../../../shared/sweep/sweep.ts'
 import { numberBetween, type CommonFlags } from '../flags.ts'
-import { print, printJson, printNotice, printTable, styled } from '../output.ts'
+import { print, printJson, printNotice, printParagraph, printTable, styled } from '../output.ts'
 
 interface FlagRange {
   min: number
@@ -44,6 +47,7 @@ interface OutageFlags extends ScenarioFlags {
 interface JoinFlags extends ScenarioFlags {
   deadShare: number
   fromSweep?: number
+  assumeHints?: boolean
 }
 
 const whole = ({ min, max }: FlagRange) => numberBetween(min, max)
@@ -93,6 +97,7 @@ export function register(program: Command): void {
         .argParser(numberBetween(1, Number.MAX_SAFE_INTEGER))
         .conflicts(['servers', 'deadShare']),
     )
+    .option('--assume-hints', "replace that sweep's hints with a week for each dead server")
     .action(join)
 }
 
@@ -139,22 +144,25 @@ async function outage(_options: unknown, command: Command): Promise<void> {
 
 async function join(_options: unknown, command: Command): Promise<void> {
   const flags = command.optsWithGlobals<JoinFlags>()
-  const { deadShare, fromSweep: sweepId = null, concurrency = JOIN_DEFAULTS.concurrency } = flags
+  const { deadShare, fromSweep: sweepId = null, assumeHints = false, concurrency = JOIN_DEFAULTS.concurrency } = flags
+  if (assumeHints && sweepId === null)
+    throw new FedlensError('invalid-input', '--assume-hints needs --from-sweep. A generated room has its own hints.')
   const timeoutMs = flags.timeout === undefined ? JOIN_DEFAULTS.timeoutMs : Math.round(flags.timeout * SECOND_MS)
-  const input = { ...commonInput(flags), deadShare, concurrency, timeoutMs, sweepId }
-  const { recordedRoom, runJoin } = await import('../../features/simulator/run.ts')
+  const input = { ...commonInput(flags), deadShare, concurrency, timeoutMs, sweepId, assumeHints }
+  const { runJoin } = await import('../../features/simulator/run.ts')
 
-  async function report(room?: ReturnType<typeof recordedRoom>): Promise<void> {
-    const result = await runJoin(input, room)
+  async function report(swept: SweepResult | null): Promise<void> {
+    const result = await runJoin(input, swept)
     result.notices.forEach(printNotice)
     if (flags.json) printJson(result)
     else printJoin(result)
   }
 
   // Only a recorded sweep needs the database.
-  if (sweepId === null) return report()
+  if (sweepId === null) return report(null)
   const { withContext } = await import('../with-context.ts')
-  await withContext(command, (context) => report(recordedRoom(context, sweepId)))
+  const { getSweepResult } = await import('../../features/sweep/stored.ts')
+  await withContext(command, (context) => report(getSweepResult(context, sweepId)))
 }
 
 const headings = (...labels: string[]) => labels.map((label) => styled('dim', label))
@@ -182,20 +190,25 @@ function printOutage(result: OutageResult): void {
 }
 
 function printJoin(result: JoinResult): void {
-  const { input, live, dead, runs } = result
-  print(styled('bold', joinHeadline(result)))
+  const { input, live, dead, hintSource } = result
+  printParagraph(styled('bold', joinHeadline(result)), '')
   const servers = `${formatCount(live)} live and ${formatCount(dead)} dead servers`
   print(styled('dim', `Simulated: ${servers}, ${formatCount(input.concurrency)} at a time, seed ${input.seed}.`))
+  print(styled('dim', HINT_SOURCE_DETAILS[hintSource]))
   print()
   printTable(
     [
       headings('', '50% reached', '90%', '99%', 'All', 'Attempts on dead servers in a week'),
-      ...runs.map((run) => [
-        HINT_LABELS[run.hints],
+      ...shownRuns(result).map((run) => [
+        run.label,
         ...formatMilestones(run.reachedMs, live),
         formatCount(run.deadAttempts),
       ]),
     ],
     [1, 2, 3, 4, 5],
   )
+  if (hintSource === 'none' && dead > 0) {
+    print()
+    print('Add --assume-hints to see what hints could save at best.')
+  }
 }

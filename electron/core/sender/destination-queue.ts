@@ -125,10 +125,11 @@ export class DestinationQueue {
 
   #reschedule(result: BackoffResult): void {
     const { store, clock, random, policy, hintMs } = this.#owner.options
-    const previous = store.schedule(this.#destination)
-    const circumstances = { now: clock.now(), random, policy, hintMs: hintMs?.(this.#destination) }
+    const destination = this.#destination
+    const previous = store.schedule(destination)
+    const circumstances = { now: clock.now(), random: () => random(destination), policy, hintMs: hintMs?.(destination) }
     const { schedule } = nextSchedule(previous, result, circumstances)
-    if (schedule !== previous) store.setSchedule(this.#destination, schedule)
+    if (schedule !== previous) store.setSchedule(destination, schedule)
     if (!schedule) return
 
     if (isLongOutage(schedule)) {

@@ -1,6 +1,6 @@
 import type { Clock } from '../../../shared/basics/time.ts'
 import type { Schedule } from '../../../shared/history/schedule.ts'
-import type { BackoffPolicy, Random } from '../backoff/policy.ts'
+import type { BackoffPolicy } from '../backoff/policy.ts'
 import type { BackoffResult } from '../backoff/schedule.ts'
 
 export const MAX_PDUS_PER_TRANSACTION = 50
@@ -65,7 +65,8 @@ export interface RoomGraph {
 export interface SenderOptions {
   serverName: string
   clock: Clock
-  random: Random
+  /** A number in [0, 1), for the jitter of this destination's backoff. */
+  random: (destination: string) => number
   policy: BackoffPolicy
   transport: TransactionTransport
   store: SenderStore

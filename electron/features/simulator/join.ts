@@ -1,16 +1,15 @@
 import type { HintHonesty, JoinInput, JoinResult } from '../../../shared/api/simulator.ts'
-import { FedlensError } from '../../../shared/basics/errors.ts'
 import { plural } from '../../../shared/basics/text.ts'
-import { DAY_MS, SECOND_MS } from '../../../shared/basics/time.ts'
+import { DAY_MS, formatDuration } from '../../../shared/basics/time.ts'
 import { HORIZON_MS } from '../../../shared/simulator/scenarios.ts'
 import { SYNAPSE_DEFAULTS } from '../../../shared/simulator/synapse-settings.ts'
-import type { SweepDestination } from '../../../shared/sweep/sweep.ts'
-import { synapseSenderPolicy, type Random } from '../../core/backoff/policy.ts'
+import { synapseSenderPolicy } from '../../core/backoff/policy.ts'
 import { inHintOrder } from '../../core/backoff/schedule.ts'
 import { MemoryRooms, MemorySenderStore } from '../../core/sender/in-memory.ts'
 import type { TransactionTransport } from '../../core/sender/ports.ts'
 import { FederationSender } from '../../core/sender/sender.ts'
-import { logUniform, seededRandom } from './random.ts'
+import { drawSeed, seededRandom } from './random.ts'
+import type { SimulatedRoom, SimulatedServer } from './room.ts'
 import { curve, MinuteCounts, TimeDistribution, type Simulation } from './statistics.ts'
 import { VirtualClock } from './virtual-clock.ts'
 
@@ -26,12 +25,13 @@ const HINT_OF: Record<HintHonesty, (member: SimulatedServer) => number> = {
 }
 
 /** "What happens when I join this room?", with hints, without, and with hints that lie. */
-export function* simulateJoin(input: JoinInput, { members, notices }: SimulatedRoom): Simulation<JoinResult> {
+export function* simulateJoin(input: JoinInput, room: SimulatedRoom): Simulation<JoinResult> {
+  const { members, hintSource, leftOut } = room
   const plays = []
   for (const hints of ['honest', 'none', 'lying'] as const)
     plays.push({ hints, ...(yield* play(input, members, hints)) })
 
-  const untilMs = Math.max(...plays.map(({ reached }) => reached.lastMs), SECOND_MS)
+  const untilMs = Math.max(...plays.map(({ reached }) => reached.lastMs))
   const runs = plays.map(({ hints, reached, deadAttempts }) => ({
     hints,
     reachedMs: reached.milestones(),
@@ -40,13 +40,43 @@ export function* simulateJoin(input: JoinInput, { members, notices }: SimulatedR
     deadAttemptsSoFar: curve(HORIZON_MS, (atMs) => deadAttempts.countBy(atMs)),
   }))
   const live = members.filter(({ isLive }) => isLive).length
-  return { simulated: true, scenario: 'join', input, live, dead: members.length - live, notices, runs }
+  const dead = members.length - live
+  const notices = [...room.notices, ...intervalNotices(input, members)]
+  return { simulated: true, scenario: 'join', input, live, dead, leftOut, hintSource, notices, runs }
+}
+
+/** Hints outside the policy's range of intervals save less than one would expect, or cost attempts. */
+function intervalNotices({ synapse: { minMs, maxMs } }: JoinInput, members: readonly SimulatedServer[]): string[] {
+  const hintsMs = members.filter(({ isLive, hintMs }) => !isLive && hintMs > 0).map(({ hintMs }) => hintMs)
+  const tooLong = hintsMs.filter((ms) => ms > maxMs).length
+  const tooShort = hintsMs.filter((ms) => ms < minMs).length
+  const notices = []
+  if (tooLong > 0) {
+    notices.push(
+      `The hint is cut to the longest interval, ${formatDuration(maxMs)}, for ${plural(tooLong, 'dead server')}.`,
+    )
+  }
+  if (tooShort > 0) {
+    notices.push(
+      `The hint is shorter than the first interval, ${formatDuration(minMs)}, for ${plural(tooShort, 'dead server')}. Such a hint can add attempts.`,
+    )
+  }
+  return notices
 }
 
 function* play(input: JoinInput, members: readonly SimulatedServer[], hints: HintHonesty) {
   const clock = new VirtualClock()
   const rooms = new MemoryRooms()
-  const queue = inHintOrder(members.map((member) => ({ ...member, hintMs: HINT_OF[hints](member), schedule: null })))
+  // Each server draws its own jitter, the same in every run, so that the runs differ only in their hints.
+  const seeds = seededRandom(input.seed)
+  const queue = inHintOrder(
+    members.map((member) => ({
+      ...member,
+      hintMs: HINT_OF[hints](member),
+      schedule: null,
+      random: seededRandom(drawSeed(seeds)),
+    })),
+  )
   const byName = new Map(queue.map((member) => [member.server, member]))
   const reachedAt = new Map(queue.filter(({ isLive }) => isLive).map(({ server }) => [server, Infinity]))
   const deadAttempts = new MinuteCounts(HORIZON_MS)
@@ -64,7 +94,7 @@ function* play(input: JoinInput, members: readonly SimulatedServer[], hints: Hin
     clock,
     rooms,
     store: new MemorySenderStore(),
-    random: seededRandom(input.seed),
+    random: (destination) => byName.get(destination)?.random() ?? 0,
     policy: synapseSenderPolicy(input.synapse),
     transport: limited(answer, input.concurrency),
     hintMs: (destination) => byName.get(destination)?.hintMs ?? 0,
@@ -109,65 +139,4 @@ function limited(transport: TransactionTransport, concurrency: number): Transact
     })
     startNext()
   }
-}
-
-/** Of the dead: those that fail by silence rather than at once, and those gone so long that their interval is at its cap. */
-const SILENT_SHARE = 0.5
-const LONG_GONE_SHARE = 0.7
-
-interface SimulatedServer {
-  server: string
-  isLive: boolean
-  /** How long an attempt takes, whether it succeeds or fails. */
-  attemptMs: number
-  /** What a truthful resident server would hint. */
-  hintMs: number
-}
-
-/** A room's servers, in the order in which the resident server lists them. */
-export interface SimulatedRoom {
-  members: SimulatedServer[]
-  notices: string[]
-}
-
-export function inventRoom({ seed, servers, deadShare, timeoutMs }: JoinInput): SimulatedRoom {
-  const random = seededRandom(seed)
-  let deadLeft = Math.round(servers * deadShare)
-  const members = Array.from({ length: servers }, (_, index) => {
-    // Selection sampling: exactly that many dead, and any arrangement as likely as another.
-    const isLive = random() * (servers - index) >= deadLeft
-    if (!isLive) deadLeft--
-    const server = `server-${index}.example`
-    if (isLive) return { server, isLive, attemptMs: Math.round(logUniform(random, 100, 2000)), hintMs: 0 }
-    const attemptMs = random() < SILENT_SHARE ? timeoutMs : Math.min(timeoutMs, logUniform(random, 20, 500))
-    return { server, isLive, attemptMs: Math.round(attemptMs), hintMs: residentInterval(random) }
-  })
-  return { members, notices: [] }
-}
-
-function residentInterval(random: Random): number {
-  const { minMs, maxMs } = SYNAPSE_DEFAULTS
-  return random() < LONG_GONE_SHARE ? maxMs : Math.round(logUniform(random, minMs, maxMs))
-}
-
-/** The servers that a sweep tried, with the outcomes, times and hints that it recorded. */
-export function roomOfSweep(destinations: readonly SweepDestination[]): SimulatedRoom {
-  const tried = destinations.filter(({ outcome }) => outcome !== 'deferred' && outcome !== 'not-tried')
-  if (tried.length === 0) throw new FedlensError('invalid-input', 'That sweep tried no server. Choose another sweep.')
-
-  const hasHints = tried.some(({ hintMs }) => hintMs > 0)
-  const members = tried
-    .toSorted((a, b) => a.listed - b.listed)
-    .map(({ server, outcome, attemptedAt, finishedAt, hintMs, retry }) => ({
-      server,
-      isLive: outcome !== 'unreachable',
-      attemptMs: Math.max(1, Math.round((finishedAt ?? 0) - (attemptedAt ?? 0))),
-      hintMs: hasHints ? hintMs : (retry?.intervalMs ?? 0),
-    }))
-
-  const notices = []
-  const untried = destinations.length - tried.length
-  if (untried > 0) notices.push(`Left out: ${plural(untried, 'server')} that the sweep did not try.`)
-  if (!hasHints) notices.push('The sweep had no hints, so its final retry intervals are used as hints.')
-  return { members, notices }
 }

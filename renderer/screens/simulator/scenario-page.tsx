@@ -6,11 +6,10 @@ import { call } from '../../api/client.ts'
 import type { CommandQuery } from '../../api/queries.ts'
 import { Swatch } from '../../charts/parts.tsx'
 import { download } from '../../components/download.ts'
-import { Page } from '../../components/page.tsx'
+import { Page, Summary } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ErrorState, LoadingState } from '../../components/placeholders.tsx'
 import { navigate } from '../../shell/hash-location.ts'
-import { seriesColor } from '../../theme/tones.ts'
 import classes from './simulator.module.css'
 
 const SCENARIOS = [
@@ -60,7 +59,7 @@ export function ScenarioPage<Result>({ scenario, prompt, detail, query, headline
       title="Simulator"
       badges={<Badge color="gray">Simulated</Badge>}
       actions={actions}
-      answer={<span aria-live="polite">{data ? <b>{headline(data)}</b> : prompt}</span>}
+      answer={<span aria-live="polite">{data ? <Summary text={headline(data)} /> : prompt}</span>}
       detail={detail}
     >
       <div className={classes.columns}>
@@ -87,8 +86,7 @@ interface MilestoneTableProps {
   /** The headings of the first and the last column. */
   subject: string
   counted: string
-  /** In the order of the charts' series. */
-  rows: readonly { label: string; times: readonly string[]; count: number }[]
+  rows: readonly { label: string; color: string; times: readonly string[]; count: number }[]
 }
 
 export function MilestoneTable({ subject, counted, rows }: MilestoneTableProps) {
@@ -104,11 +102,11 @@ export function MilestoneTable({ subject, counted, rows }: MilestoneTableProps) 
         </Table.Tr>
       </Table.Thead>
       <Table.Tbody>
-        {rows.map(({ label, times, count }, index) => (
+        {rows.map(({ label, color, times, count }) => (
           <Table.Tr key={label}>
             <Table.Th scope="row">
               <span className={classes.series}>
-                <Swatch color={seriesColor(index)} />
+                <Swatch color={color} />
                 {label}
               </span>
             </Table.Th>

@@ -1,12 +1,24 @@
-import type { SimulatedCurve, JoinResult, OutageResult, OutageRemedy } from '../../../shared/api/simulator.ts'
-import { HINT_LABELS, POLICY_LABELS } from '../../../shared/simulator/scenarios.ts'
-import { formatMilestones } from '../../../shared/simulator/summary.ts'
+import {
+  HintHonesty,
+  PolicyName,
+  type JoinResult,
+  type OutageRemedy,
+  type OutageResult,
+  type SimulatedCurve,
+} from '../../../shared/api/simulator.ts'
+import { POLICY_LABELS } from '../../../shared/simulator/scenarios.ts'
+import { formatMilestones, shownRuns } from '../../../shared/simulator/summary.ts'
+import { seriesColor } from '../../theme/tones.ts'
 
 const points = (curve: SimulatedCurve, scale = 1) => curve.map(({ atMs, value }) => ({ x: atMs, y: value * scale }))
 
-/** Tuwunel and lying hints are dashed, because they mostly lie on top of the series before them. */
+/** Tuwunel and lying hints are dashed, because they often lie on top of an earlier series. */
 export function outageSeries({ input, runs, policies }: OutageResult, remedy: OutageRemedy) {
-  const style = (policy: keyof typeof POLICY_LABELS) => ({ label: POLICY_LABELS[policy], dashed: policy === 'tuwunel' })
+  const style = (policy: PolicyName) => ({
+    label: POLICY_LABELS[policy],
+    color: seriesColor(PolicyName.options.indexOf(policy)),
+    dashed: policy === 'tuwunel',
+  })
   const chosen = runs.filter((run) => run.remedy === remedy)
   return {
     rows: chosen.map((run) => ({
@@ -23,15 +35,21 @@ export function outageSeries({ input, runs, policies }: OutageResult, remedy: Ou
   }
 }
 
-export function joinSeries({ live, runs }: JoinResult) {
-  const style = (hints: keyof typeof HINT_LABELS) => ({ label: HINT_LABELS[hints], dashed: hints === 'lying' })
+/** A run has the same colour whichever others are shown. */
+export function joinSeries(result: JoinResult) {
+  const style = ({ hints, label }: { hints: HintHonesty; label: string }) => ({
+    label,
+    color: seriesColor(HintHonesty.options.indexOf(hints)),
+    dashed: hints === 'lying',
+  })
+  const runs = shownRuns(result)
   return {
     rows: runs.map((run) => ({
-      ...style(run.hints),
-      times: formatMilestones(run.reachedMs, live),
+      ...style(run),
+      times: formatMilestones(run.reachedMs, result.live),
       count: run.deadAttempts,
     })),
-    reached: runs.map((run) => ({ ...style(run.hints), points: points(run.shareReached, 100) })),
-    attempts: runs.map((run) => ({ ...style(run.hints), points: points(run.deadAttemptsSoFar) })),
+    reached: result.live > 0 ? runs.map((run) => ({ ...style(run), points: points(run.shareReached, 100) })) : [],
+    attempts: runs.map((run) => ({ ...style(run), points: points(run.deadAttemptsSoFar) })),
   }
 }

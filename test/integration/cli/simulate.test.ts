@@ -35,6 +35,7 @@ it.each([
   ['outage --duration 2', /with its unit/],
   ['join --dead-share 40', /from 0 to 1/],
   ['join --from-sweep 9', /no sweep 9/],
+  ['join --assume-hints', /needs --from-sweep/],
   ['join --from-sweep 1 --servers 5', /cannot be used with/],
 ])('refuses "%s" with the reason', async (line, reason) => {
   expect(await simulate(line)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringMatching(reason) })
@@ -44,7 +45,7 @@ it('gives no time to reach the live servers of a room that has none', async () =
   expect((await simulate('join --servers 10 --dead-share 1')).stdout).toMatch(/With hints( +–){4} +\d/)
 })
 
-it('starts a join from a recorded sweep', async ({ onTestFinished }) => {
+it('starts a join from a recorded sweep, and invents no hints for it', async ({ onTestFinished }) => {
   const servers = [{ name: 'a.test' }, { name: 'b.test' }, { name: 'dead.test', fault: 'connect.refused' }]
   const lab = await startLab(servers)
   onTestFinished(() => lab.close())
@@ -52,9 +53,13 @@ it('starts a join from a recorded sweep', async ({ onTestFinished }) => {
   const input = servers.map(({ name }) => name).join('\n')
   const swept = await runCli(['sweep', '-', '--json', '--timeout', '60', ...lab.flags], { dataDir, input })
 
-  const { json, stderr } = await simulate(`join --from-sweep ${swept.json.sweep.id} --json`, { dataDir })
+  const join = (flags) => simulate(`join --from-sweep ${swept.json.sweep.id} ${flags}`, { dataDir })
+  const [{ json }, plain, assumed] = await Promise.all([join('--json'), join('--seed 2'), join('--assume-hints')])
   const live = swept.json.destinations.filter(({ outcome }) => outcome === 'reachable')
-  expect(json).toMatchObject({ live: 2, dead: 1 })
+  expect(json).toMatchObject({ live: 2, dead: 1, hintSource: 'none' })
   expect(json.runs[0].reachedMs.all).toBe(Math.max(...live.map((it) => Math.round(it.finishedAt - it.attemptedAt))))
-  expect(stderr).toContain('had no hints')
+  expect(json.runs[0]).toEqual({ ...json.runs[1], hints: 'honest' })
+  expect(plain.stdout).toMatch(/^This sweep has no hints.*--assume-hints/s)
+  expect(plain.stdout).not.toContain('With hints')
+  expect(assumed.stdout).toMatch(/Assumed hints .* 1\n/)
 })

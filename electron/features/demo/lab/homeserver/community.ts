@@ -115,6 +115,7 @@ const MESSAGE_GAP_MS = HOUR_MS
 /** What the past and the present sender have in common. */
 interface SenderParts extends Omit<SenderOptions, 'clock' | 'transport'> {
   rooms: MemoryRooms
+  random: Random
 }
 
 /** Plays the weeks up to `now` through a sender on a virtual clock, which leaves the store as they would have. */
