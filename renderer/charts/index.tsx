@@ -1,19 +1,21 @@
-import { createElement, Suspense, use, type ComponentType } from 'react'
+import { useQuery } from '@tanstack/react-query'
+import { createElement, type ComponentType } from 'react'
 import type * as Charts from './all.ts'
 
-let loading: Promise<typeof Charts> | undefined
+/** As a query, since React would show a `Suspense` fallback for 300 ms at least. */
+const CHARTS = {
+  queryKey: ['charts'],
+  queryFn: () => import('./all.ts'),
+  staleTime: Infinity,
+  gcTime: Infinity,
+  throwOnError: true,
+}
 
-/** Recharts is large, so it loads with the first chart. All kinds wait on one promise, and no later chart suspends. */
+/** Recharts is large, so it loads with the first chart. `height` keeps that chart's place meanwhile. */
 function lazily<Props extends object>(pick: (charts: typeof Charts) => ComponentType<Props>) {
-  function Loaded(props: Props) {
-    return createElement(pick(use((loading ??= import('./all.ts')))), props)
-  }
   return function LazyChart(props: Props & { height?: number }) {
-    return (
-      <Suspense fallback={<div style={{ height: props.height ?? 120 }} />}>
-        <Loaded {...props} />
-      </Suspense>
-    )
+    const { data } = useQuery(CHARTS)
+    return data ? createElement(pick(data), props) : <div style={{ height: props.height ?? 120 }} />
   }
 }
 

@@ -39,6 +39,22 @@ function readingOf({ from, to, title }: LaneSpan, unit: Props['x']): CursorReadi
   return { title: unit === 'date' ? formatPeriod(from, to) : elapsed, rows: [], notes: title ? [title] : [] }
 }
 
+/** Spans that are nearer than this share of the axis seem to touch, since a bar is 3 pixels wide at least. */
+const TOUCHING = 1 / 300
+
+/** Spans that would touch are one bar. A server that comes and goes has thousands. */
+function barsOf(spans: readonly (LaneSpan & { lane: number })[], domain: Domain) {
+  const bars: { range: [number, number]; lane: number; fill: string }[] = []
+  for (const { from, to, lane, color: fill } of spans) {
+    const last = bars.at(-1)
+    const touches =
+      last?.lane === lane && last.fill === fill && from - last.range[1] < TOUCHING * (domain[1] - domain[0])
+    if (touches) last.range[1] = Math.max(last.range[1], to)
+    else bars.push({ range: [from, to], lane, fill })
+  }
+  return bars
+}
+
 /** Rows of range bars on one time axis: the failure timelines, and the waterfall. */
 export function Lanes({ label, lanes, x, domain, ownCursor, empty }: Props) {
   const names = useRef<(HTMLElement | null)[]>([])
@@ -47,6 +63,7 @@ export function Lanes({ label, lanes, x, domain, ownCursor, empty }: Props) {
   if (!first) return <NoData height={120}>{empty}</NoData>
 
   const extent = [Math.min(...spans.map(({ from }) => from)), Math.max(...spans.map(({ to }) => to))] as const
+  const axis = xAxis(x, domain ?? extent)
   /** The nearest span of the nearest lane that has one. */
   function stopAt(point: PlotPoint): number {
     const { lane } = spans[indexOfLeast(spans.map((span) => Math.abs(span.lane - point.y)))] ?? { lane: 0 }
@@ -74,13 +91,13 @@ export function Lanes({ label, lanes, x, domain, ownCursor, empty }: Props) {
       box={{ className: classes.rows, style: { paddingBottom: X_AXIS.height }, children: rows }}
       surface={{
         layout: 'vertical',
-        data: spans.map(({ from, to, lane, color }) => ({ range: [from, to], lane, fill: color })),
+        data: barsOf(spans, axis.domain),
         margin: NO_MARGIN,
         barSize: 10,
       }}
     >
       <CartesianGrid horizontal={false} syncWithTicks stroke="var(--line)" />
-      <XAxis {...X_AXIS} {...xAxis(x, domain ?? extent)} dataKey={undefined} />
+      <XAxis {...X_AXIS} {...axis} dataKey={undefined} />
       <YAxis type="number" dataKey="lane" domain={[-0.5, lanes.length - 0.5]} hide />
       <Bar dataKey="range" radius={2} minPointSize={3} isAnimationActive={false} />
     </Chart>

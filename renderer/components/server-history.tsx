@@ -1,6 +1,6 @@
 import { Anchor, Drawer } from '@mantine/core'
 import { History } from 'lucide-react'
-import { useState } from 'react'
+import { memo, useState } from 'react'
 import { Link } from 'wouter'
 import type { Realm } from '../../shared/app/realm.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
@@ -21,7 +21,7 @@ import { EmptyState, Loaded } from './placeholders.tsx'
 import { StatTile, StatTiles } from './stat-tiles.tsx'
 import { StateBadge } from './state-badge.tsx'
 import { stateFill } from './states.ts'
-import { DateTime, Duration, RelativeTime, useNow } from './time.tsx'
+import { DateTime, Duration, RelativeTime, useCoarseNow, useNow } from './time.tsx'
 import { useAction, type AsyncAction } from './use-action.ts'
 
 type PastAttemptRow = PastAttempt & ReturnType<typeof attemptResult> & { key: string }
@@ -149,13 +149,18 @@ function nextAttempt(schedule: Schedule | null, now: number): Series[] {
   return [{ label: 'Projected', points, color: 'var(--neutral-text)', dashed: true }]
 }
 
+interface HistoryChartsProps {
+  attempts: readonly PastAttempt[]
+  schedule: Schedule | null
+}
+
 /** Both charts have the same time axis. */
-function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[]; schedule: Schedule | null }) {
-  const now = useNow()
+const HistoryCharts = memo(function HistoryCharts({ attempts, schedule }: HistoryChartsProps) {
+  const now = Math.max(useCoarseNow(), attempts.at(-1)?.finishedAt ?? 0)
   const points = retrySteps(attempts, schedule, now)
   const projected = nextAttempt(schedule, now)
   const from = Math.min(now, attempts[0]?.startedAt ?? now)
-  const last = Math.max(now, attempts.at(-1)?.finishedAt ?? now, projected[0]?.points.at(-1)?.x ?? now)
+  const last = Math.max(now, projected[0]?.points.at(-1)?.x ?? now)
   const domain = [from, last + (last - from) / 20] as const
   const bands = resultPeriods(attempts)
     .filter(({ standing }) => standing === 'reachable')
@@ -186,7 +191,7 @@ function HistoryCharts({ attempts, schedule }: { attempts: readonly PastAttempt[
       </Panel>
     </PanelGrid>
   )
-}
+})
 
 function Attempts({ attempts }: { attempts: readonly PastAttempt[] }) {
   const [open, setOpen] = useState<PastAttempt | null>(null)

@@ -12,7 +12,7 @@ import { NoData } from '../../charts/parts.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { stateFill } from '../../components/states.ts'
 import { formatDateTime } from '../../components/date-formats.ts'
-import { useNow } from '../../components/time.tsx'
+import { useCoarseNow } from '../../components/time.tsx'
 import { backoffSeries } from './backoff-series.ts'
 
 interface Props {
@@ -43,8 +43,8 @@ function outlook(destination: Backoff, now: number, { isDefault, isOutdated }: B
 }
 
 export function BackoffChart({ changes, destination, homeserverId }: Props) {
-  const now = useNow()
   const readings = useCommand('timeline.readings', { id: homeserverId })
+  const now = Math.max(useCoarseNow(), readings.data?.at(-1)?.to ?? 0, changes.at(-1)?.at ?? 0)
   const model = backoffSeries(changes, destination, now, readings.data)
   return (
     <Panel title="Backoff over time" hint="The homeserver's waits" png>
