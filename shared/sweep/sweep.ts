@@ -55,6 +55,8 @@ export const SweepDestination = z.object({
   hintMs: z.number().nonnegative(),
   outcome: AttemptOutcome,
   cause: StoredCode.nullable(),
+  /** Why a deferred server failed at its latest attempt before this sweep, if that is on record. */
+  lastCause: StoredCode.nullable(),
   detail: z.string(),
   attemptedAt: z.number().nullable(),
   connectingAt: z.number().nullable(),

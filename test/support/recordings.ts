@@ -66,6 +66,7 @@ export function reportOf(servers, sweep = {}) {
     hintMs,
     outcome: attempt?.outcome ?? (deferred ? 'deferred' : 'not-tried'),
     cause: attempt?.cause ?? null,
+    lastCause: null,
     detail: '',
     attemptedAt: attempt?.startedAt ?? null,
     ...phaseStarts(attempt?.steps ?? []),

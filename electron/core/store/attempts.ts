@@ -56,6 +56,11 @@ export function attemptStore({ db }: { db: Database }) {
     INSERT OR REPLACE INTO attempts (realm, server, made_by, sweep_id, position, started_at, connecting_at, sending_at,
       finished_at, outcome, cause, detail, endpoint_json, software_json, retry_json, steps_json, assessment_json)
     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`)
+  const selectLastCause = db
+    .prepare<[Realm, string], StoredCode | null>(
+      "SELECT cause FROM attempts WHERE realm = ? AND server = ? AND outcome != 'not-tried' ORDER BY started_at DESC LIMIT 1",
+    )
+    .pluck()
 
   return {
     add(source: AttemptSource, attempt: Attempt, assessment: Assessment | null = null): void {
@@ -86,6 +91,9 @@ export function attemptStore({ db }: { db: Database }) {
         .map((row) => ({ ...toAttempt(row), by: row.made_by, sweepId: row.sweep_id }))
         .reverse()
     },
+
+    /** Why the latest attempt at a server failed. Null if it did not, or if there was none. */
+    lastCause: (realm: Realm, server: string): StoredCode | null => selectLastCause.get(realm, server) ?? null,
 
     /** Where servers last answered, the latest first, leaving out any that has failed or asked for a pause since. */
     lastAnswered(realm: Realm): Endpoint[] {

@@ -20,6 +20,8 @@ export interface QueueEntry extends SweepTarget {
   listed: number
   deferred: boolean
   schedule: Schedule | null
+  /** Only for a deferred server: the cause that its latest attempt found. */
+  lastCause?: StoredCode | null
 }
 
 /** The process that runs a sweep. */
@@ -48,7 +50,7 @@ export function sweepStore({ db }: { db: Database }) {
       stops_json = @stops, owner_pid = @pid, heartbeat_at = @heartbeatAt
     WHERE id = @id`)
   const updateNetwork = db.prepare('UPDATE sweeps SET network_json = ? WHERE id = ?')
-  const insertEntry = db.prepare('INSERT INTO sweep_destinations VALUES (?, ?, ?, ?, ?, ?, ?)')
+  const insertEntry = db.prepare('INSERT INTO sweep_destinations VALUES (?, ?, ?, ?, ?, ?, ?, ?)')
   const selectSweep = db.prepare<[number], SweepRow>(`SELECT * FROM sweeps WHERE id = ? AND status NOT IN ${HIDDEN}`)
 
   const parameters = (sweep: Omit<Sweep, 'id'>, notices: readonly string[], owner: SweepOwner | null) => ({
@@ -63,8 +65,8 @@ export function sweepStore({ db }: { db: Database }) {
   })
 
   function enqueue(id: number, entries: readonly QueueEntry[]): void {
-    for (const { order, listed, server, hintMs, deferred, schedule } of entries) {
-      insertEntry.run(id, order, listed, server, hintMs, Number(deferred), toJson(schedule))
+    for (const { order, listed, server, hintMs, deferred, schedule, lastCause = null } of entries) {
+      insertEntry.run(id, order, listed, server, hintMs, Number(deferred), toJson(schedule), lastCause)
     }
   }
 
@@ -93,9 +95,10 @@ export function sweepStore({ db }: { db: Database }) {
     /** Puts entries back in the queue, without the attempts that this computer's own network problem ended. */
     requeue(id: number, entries: readonly QueueEntry[]): void {
       const update = db.prepare(
-        'UPDATE sweep_destinations SET deferred = ?, schedule_json = ? WHERE sweep_id = ? AND position = ?',
+        'UPDATE sweep_destinations SET deferred = ?, schedule_json = ?, last_cause = ? WHERE sweep_id = ? AND position = ?',
       )
-      for (const { deferred, schedule, order } of entries) update.run(Number(deferred), toJson(schedule), id, order)
+      for (const { deferred, schedule, lastCause = null, order } of entries)
+        update.run(Number(deferred), toJson(schedule), lastCause, id, order)
       db.prepare("DELETE FROM attempts WHERE sweep_id = ? AND outcome = 'not-tried'").run(id)
     },
 
@@ -237,6 +240,7 @@ interface QueueEntryRow {
   hint_ms: number
   deferred: number
   schedule_json: string | null
+  last_cause: StoredCode | null
 }
 
 interface SweepResultRow extends QueueEntryRow {
@@ -282,6 +286,7 @@ function toEntry(row: QueueEntryRow): QueueEntry {
     listed: row.listed,
     deferred: row.deferred === 1,
     schedule: fromJson(row.schedule_json) as Schedule | null,
+    lastCause: row.last_cause,
   }
 }
 
@@ -311,6 +316,7 @@ export function untriedDestination({
   hintMs,
   deferred,
   schedule,
+  lastCause = null,
 }: QueueEntry): SweepDestination {
   return {
     server,
@@ -319,6 +325,7 @@ export function untriedDestination({
     hintMs,
     outcome: deferred ? 'deferred' : 'not-tried',
     cause: null,
+    lastCause,
     detail: '',
     attemptedAt: null,
     connectingAt: null,

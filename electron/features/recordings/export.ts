@@ -29,10 +29,20 @@ function recordingOf(context: Context, id: number): Recording {
 
   const store = context.use(sweepStore)
   const attempts = context.use(attemptStore).allInSweep(id)
-  const destinations = store.queue(id).map(({ server, order: place, listed, hintMs, deferred, schedule }) => {
-    const attempt = attempts.get(place)
-    return { server, listed, hintMs, deferred, schedule, attempt: attempt ? { ...attempt, server: undefined } : null }
-  })
+  const destinations = store
+    .queue(id)
+    .map(({ server, order: place, listed, hintMs, deferred, schedule, lastCause }) => {
+      const attempt = attempts.get(place)
+      return {
+        server,
+        listed,
+        hintMs,
+        deferred,
+        schedule,
+        ...(lastCause && { lastCause }),
+        attempt: attempt ? { ...attempt, server: undefined } : null,
+      }
+    })
   return {
     sweep: { name, realm, status, order, deep, origin, startedAt, finishedAt, stops, total },
     notices: store.notices(id),

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { formatCount } from '../../../shared/basics/text.ts'
+import { StoredCode } from '../../../shared/findings/codes.ts'
 import { Assessment } from '../../../shared/history/assessment.ts'
 import { Attempt, Step } from '../../../shared/history/attempt.ts'
 import { Retry, Schedule } from '../../../shared/history/schedule.ts'
@@ -45,6 +46,7 @@ export const RecordedDestination = z.object({
   deferred: z.boolean(),
   /** As the sweep found it. */
   schedule: Schedule.extend(retryTimes).nullable(),
+  lastCause: StoredCode.nullish(),
   attempt: Attempt.omit({ server: true })
     .extend({
       startedAt: Time,

@@ -16,6 +16,7 @@ import { mayAttempt } from '../../core/backoff/schedule.ts'
 import type { EventTrace } from '../../core/probe/event-trace.ts'
 import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import type { Signer } from '../../core/probe/signing.ts'
+import { attemptStore } from '../../core/store/attempts.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { sweepStore, untriedDestination, type QueueEntry } from '../../core/store/sweeps.ts'
 import { settingsFor } from '../demo/realm.ts'
@@ -58,7 +59,9 @@ export async function startSweep(context: Context, request: SweepRequest): Promi
   const schedules = context.use(scheduleStore)
   const scheduleOf = (server: string) => schedules.get(realm, server)
   const plan = () =>
-    planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff })
+    planQueue(targets, { order, scheduleOf, now: context.clock.now(), ignoreBackoff: settings.ignoreBackoff }).map(
+      (entry) => withLastCause(context, realm, entry),
+    )
   return createAndLaunch(
     context,
     { name, realm, order, deep, rerunOf: null, notices, homeserverFailsToo, onExamined },
@@ -168,7 +171,15 @@ function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, 
     sweep.realm === 'demo' || sweep.rerunOf !== null || schedule?.nextAttemptAt === entry.schedule?.nextAttemptAt
   return keepsItsPlan
     ? entry
-    : { ...entry, schedule, deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff) }
+    : withLastCause(context, sweep.realm, {
+        ...entry,
+        schedule,
+        deferred: !mayAttempt(schedule, context.clock.now(), settings.ignoreBackoff),
+      })
+}
+
+function withLastCause(context: Context, realm: Realm, entry: QueueEntry): QueueEntry {
+  return entry.deferred ? { ...entry, lastCause: context.use(attemptStore).lastCause(realm, entry.server) } : entry
 }
 
 /** At full pace the lab's few hundred servers finish too quickly to watch, or for their order to matter. */

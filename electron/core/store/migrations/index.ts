@@ -9,6 +9,7 @@ import { timeline } from './005-timeline.ts'
 import { alerts } from './006-alerts.ts'
 import { stopsAndNotices } from './007-stops-and-notices.ts'
 import { findings } from './008-findings.ts'
+import { lastCause } from './009-last-cause.ts'
 
 /** Entry n takes a database from `user_version` n to n + 1. A released entry never changes: append one. */
 export const MIGRATIONS: readonly string[] = [
@@ -20,4 +21,5 @@ export const MIGRATIONS: readonly string[] = [
   alerts,
   stopsAndNotices,
   findings,
+  lastCause,
 ]
