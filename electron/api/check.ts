@@ -6,10 +6,9 @@ import { extractServerName } from '../../shared/basics/server-name.ts'
 import type { CheckStep } from '../../shared/check/result.ts'
 import { checkJson } from '../../shared/findings/json.ts'
 import type { Context } from '../core/app/context.ts'
-import { attemptStore } from '../core/store/attempts.ts'
 import { checkStore } from '../core/store/checks.ts'
 import { scheduleStore } from '../core/store/schedules.ts'
-import { forgetSchedules } from '../features/sweep/stored.ts'
+import { forgetSchedules, serverHistory } from '../features/sweep/stored.ts'
 
 const PROGRESS_INTERVAL_MS = 100
 
@@ -37,7 +36,7 @@ export function checkHandlers(context: Context): Handlers<typeof checkCommands> 
 
     'history.get': ({ server, realm }) => ({
       schedule: context.use(scheduleStore).get(realm, server),
-      attempts: context.use(attemptStore).history(realm, server),
+      attempts: serverHistory(context, realm, server),
     }),
     'history.forgetSchedule'({ server, realm }) {
       forgetSchedules(context, realm, [server])

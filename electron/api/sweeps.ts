@@ -3,13 +3,21 @@ import type { sweepCommands } from '../../shared/api/sweeps.ts'
 import type { Context } from '../core/app/context.ts'
 import { attemptStore } from '../core/store/attempts.ts'
 import { inBackground, type RunningSweep } from '../features/sweep/run.ts'
-import { examineDeeply, rerunWithoutHints, resumeSweep, startDemoSweep, startSweep } from '../features/sweep/start.ts'
+import {
+  examineDeeply,
+  rerunWithoutHints,
+  resumeSweep,
+  startDemoSweep,
+  startSweep,
+  sweepAgain,
+} from '../features/sweep/start.ts'
 import {
   cancelSweep,
   deleteSweep,
   discardLeftovers,
   forgetSweepSchedules,
   getSweepResult,
+  listDeferrals,
   listSweeps,
   renameSweep,
 } from '../features/sweep/stored.ts'
@@ -25,6 +33,8 @@ export function sweepHandlers(context: Context): Handlers<typeof sweepCommands> 
         startSweep(context, { ...request, settings: ignoreBackoff === undefined ? {} : { ignoreBackoff } }),
       ),
     'sweeps.startDemo': (options) => runInBackground(startDemoSweep(context, { ...options })),
+    'sweeps.deferrals': ({ realm }) => listDeferrals(context, realm),
+    'sweeps.again': ({ id, ignoreBackoff }) => runInBackground(sweepAgain(context, id, { ignoreBackoff })),
     'sweeps.rerunWithoutHints': ({ id }) => runInBackground(rerunWithoutHints(context, id)),
     'sweeps.examineDeeply': ({ id }) => runInBackground(examineDeeply(context, id)),
     'sweeps.resume': ({ id }) => runInBackground(resumeSweep(context, id)),

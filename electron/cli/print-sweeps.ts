@@ -1,7 +1,7 @@
 import { groupsOf } from '../../shared/basics/groups.ts'
 import { formatCount, plural } from '../../shared/basics/text.ts'
 import { formatDuration, formatRelative } from '../../shared/basics/time.ts'
-import { titleOfCode } from '../../shared/findings/codes.ts'
+import { titleOfCode, type StoredCode } from '../../shared/findings/codes.ts'
 import { leadingCode, displayedOutcomeOf, type DisplayedOutcome } from '../../shared/history/assessment.ts'
 import { RETRY_SOURCES } from '../../shared/history/schedule.ts'
 import { commandOf, labelCommand, plainCommand, type Invocation } from '../../shared/report/command.ts'
@@ -17,6 +17,7 @@ import {
   type ComparedSweep,
   type SweepTimings,
 } from '../../shared/sweep/compare.ts'
+import { describeRetries, isStatedRetry, latestRetry } from '../../shared/sweep/retries.ts'
 import type { Sweep, SweepDestination, SweepResult } from '../../shared/sweep/sweep.ts'
 import { impairedSentence, tallyFindings } from '../../shared/sweep/tallies.ts'
 import { runningTimeMs, timelineOf } from '../../shared/sweep/timeline.ts'
@@ -55,16 +56,23 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
   if (total <= MAX_LISTED) {
     section(
       'Servers',
-      destinations.map((destination) => serverRow(destination, now)),
+      destinations.map((destination) => serverRow(destination, sweep, now)),
     )
   } else {
-    section('Why the rest do not answer', causeRows(destinations), [0])
-    section('Next attempts', retryRows(destinations, now), [0])
+    section('Why the rest do not answer', causeRows(destinations, unlistedCause), [0])
+    section(
+      'Why deferred servers last failed',
+      causeRows(destinations, ({ lastCause }) => lastCause),
+      [0],
+    )
+    section(sweep.imported ? 'Recorded retry intervals' : 'Next attempts', retryRows(destinations, sweep, now), [0])
   }
 
   const [example] = impaired
   const id = String(sweep.id)
+  const canRun = status !== 'running' && !sweep.imported
   const advice = [
+    describeRetries(sweep, destinations),
     example !== undefined &&
       labelCommand(
         'To see how to fix a server',
@@ -75,18 +83,22 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
         'To export every server',
         plainCommand(['sweeps', 'export', id, '--output', 'sweep.csv'], invocation),
       ),
-    destinations.some(isDeferredByFedlens) && 'To try deferred servers now, add --ignore-backoff.',
+    destinations.some(isDeferredByFedlens) &&
+      canRun &&
+      labelCommand(
+        'To try the deferred servers too',
+        plainCommand(['sweeps', 'again', id, '--ignore-backoff'], invocation, { sends: true }),
+      ),
     counts['not-tried'] > 0 &&
-      status !== 'running' &&
-      !sweep.imported &&
+      canRun &&
       labelCommand('To try the rest', plainCommand(['sweeps', 'resume', id], invocation, { sends: true })),
-  ].filter((line) => line !== false)
+  ].filter((line) => typeof line === 'string')
   if (advice.length > 0) print()
   for (const line of advice) print(styled('dim', line))
 }
 
 function isDeferredByFedlens({ outcome, retry }: SweepDestination): boolean {
-  return outcome === 'deferred' && ['hint', 'grace', 'policy'].includes(retry?.source ?? '')
+  return outcome === 'deferred' && retry !== null && !isStatedRetry(retry)
 }
 
 function section(title: string, rows: TerminalText[][], rightAligned: number[] = []): void {
@@ -97,7 +109,8 @@ function section(title: string, rows: TerminalText[][], rightAligned: number[] =
 }
 
 function describeDestination(destination: SweepDestination): string {
-  const { software, verdict } = destination
+  const { software, verdict, lastCause } = destination
+  if (lastCause !== null) return `Deferred. Last cause: ${titleOfCode(lastCause)} (${lastCause})`
   const [displayed, code] = [displayedOutcomeOf(destination), leadingCode(destination)]
   if (code === null) return software ? `${software.name} ${software.version}` : OUTCOMES[displayed].label
   const fault = `${titleOfCode(code)} (${code})`
@@ -105,11 +118,17 @@ function describeDestination(destination: SweepDestination): string {
   return verdict === 'warning' ? `Warning. ${fault}` : fault
 }
 
-function serverRow(destination: SweepDestination, now: number): TerminalText[] {
-  const { server, outcome, verdict, retry } = destination
+function serverRow(destination: SweepDestination, { imported }: Sweep, now: number): TerminalText[] {
+  const { server, outcome, verdict } = destination
   const { mark, colour } =
     MARKS[outcome === 'reachable' && verdict === 'warning' ? verdict : displayedOutcomeOf(destination)]
-  const next = retry ? `retry ${formatRelative(retry.nextAttemptAt, now)}, by ${RETRY_SOURCES[retry.source]}` : ''
+  const retry = latestRetry(destination)
+  const when =
+    retry &&
+    (imported
+      ? `recorded wait of ${formatDuration(retry.intervalMs)}`
+      : `retry ${formatRelative(retry.nextAttemptAt, now)}`)
+  const next = retry ? `${when}, by ${RETRY_SOURCES[retry.source]}` : ''
   return [styled(colour, mark), server, describeDestination(destination), styled('dim', next)]
 }
 
@@ -131,10 +150,15 @@ function findingRows(destinations: readonly SweepDestination[]): TerminalText[][
   ])
 }
 
-/** The causes that are not already listed as findings. */
-function causeRows(destinations: readonly SweepDestination[]): TerminalText[][] {
-  const unlisted = ({ cause, findings }: SweepDestination) => (findings.some((code) => code === cause) ? null : cause)
-  return groupsOf(destinations, unlisted).map(([cause, group]) => [
+/** A cause that is not already listed as a finding. */
+const unlistedCause = ({ cause, findings }: SweepDestination) =>
+  findings.some((code) => code === cause) ? null : cause
+
+function causeRows(
+  destinations: readonly SweepDestination[],
+  causeOf: (destination: SweepDestination) => StoredCode | null,
+): TerminalText[][] {
+  return groupsOf(destinations, causeOf).map(([cause, group]) => [
     formatCount(group.length),
     titleOfCode(cause),
     cause,
@@ -142,15 +166,14 @@ function causeRows(destinations: readonly SweepDestination[]): TerminalText[][] 
   ])
 }
 
-function retryRows(destinations: readonly SweepDestination[], now: number): TerminalText[][] {
-  return groupsOf(destinations, ({ retry }) => retry?.source ?? null).map(([source, group]) => {
-    const times = group.map(({ retry }) => retry?.nextAttemptAt ?? now).sort((a, b) => a - b)
-    const [first, last] = [formatRelative(times[0] ?? now, now), formatRelative(times.at(-1) ?? now, now)]
-    return [
-      formatCount(group.length),
-      `by ${RETRY_SOURCES[source]}`,
-      first === last ? first : `first ${first}, last ${last}`,
-    ]
+function retryRows(destinations: readonly SweepDestination[], { imported }: Sweep, now: number): TerminalText[][] {
+  const retries = destinations.flatMap((destination) => latestRetry(destination) ?? [])
+  const format = (ms: number) => (imported ? formatDuration(ms) : formatRelative(ms, now))
+  return groupsOf(retries, ({ source }) => source).map(([source, group]) => {
+    const times = group.map((retry) => (imported ? retry.intervalMs : retry.nextAttemptAt)).sort((a, b) => a - b)
+    const [first, last] = [format(times[0] ?? 0), format(times.at(-1) ?? 0)]
+    const range = imported ? `${first} to ${last}` : `first ${first}, last ${last}`
+    return [formatCount(group.length), `by ${RETRY_SOURCES[source]}`, first === last ? first : range]
   })
 }
 

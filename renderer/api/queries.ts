@@ -82,7 +82,7 @@ const OUTDATES: [EventName, CommandName[]][] = [
       'rooms.accounts',
     ],
   ],
-  ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'history.get']],
+  ['sweeps.changed', ['sweeps.list', 'sweeps.get', 'sweeps.deferrals', 'history.get']],
   ['watch.changed', ['watch.status', 'history.get']],
   ['watch.alert', ['watch.alerts']],
   ['alerts.changed', ['alerts.list']],

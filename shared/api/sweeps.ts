@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { Realm } from '../app/realm.ts'
 import { AssessedAttempt } from '../history/assessment.ts'
 import { EXPORT_FORMATS } from '../sweep/export.ts'
-import { Sweep, SweepOrder, SweepResult, SweepTarget } from '../sweep/sweep.ts'
+import { Deferral, Sweep, SweepOrder, SweepResult, SweepTarget } from '../sweep/sweep.ts'
 import { command } from './define.ts'
 
 const ById = z.object({ id: z.int() })
@@ -24,6 +24,9 @@ export const sweepCommands = {
     Sweep,
   ),
   'sweeps.startDemo': command(z.object({ deep: z.boolean() }).nullable(), Sweep),
+  /** The servers that a sweep would defer if it began now. */
+  'sweeps.deferrals': command(z.object({ realm: Realm }), z.array(Deferral)),
+  'sweeps.again': command(ById.extend({ ignoreBackoff: z.boolean() }), Sweep),
   'sweeps.rerunWithoutHints': command(ById, Sweep),
   'sweeps.examineDeeply': command(ById, Sweep),
   'sweeps.resume': command(ById, Sweep),

@@ -10,6 +10,10 @@ import { Retry } from '../history/schedule.ts'
 export const SweepTarget = z.object({ server: z.string(), hintMs: z.number().nonnegative() })
 export type SweepTarget = z.infer<typeof SweepTarget>
 
+/** A server that is not due. Ignoring backoff does not lift a wait that the server stated. */
+export const Deferral = z.object({ server: z.string(), isStatedWait: z.boolean() })
+export type Deferral = z.infer<typeof Deferral>
+
 export const SweepOrder = z.enum(['hints', 'listed'])
 export type SweepOrder = z.infer<typeof SweepOrder>
 
@@ -63,7 +67,10 @@ export const SweepDestination = z.object({
   sendingAt: z.number().nullable(),
   finishedAt: z.number().nullable(),
   software: Software.nullable(),
+  /** Its real schedule, as this sweep left it. */
   retry: Retry.nullable(),
+  /** Only where its schedule on this computer is no longer `retry`; null if it now has none. Never in a recording. */
+  currentRetry: Retry.nullable().optional(),
   /** Null where it was not examined deeply. */
   verdict: Verdict.nullable(),
   /** The codes of its errors and warnings, root cause first. */

@@ -34,6 +34,9 @@ export function settledDestinations(frame: SweepFrame): SweepDestination[] {
 
 export const causeTally = (frame: SweepFrame) => tally(settledDestinations(frame), ({ cause }) => cause)
 
+export const lastCauseTally = (destinations: readonly SweepDestination[]) =>
+  tally(destinations, ({ lastCause }) => lastCause)
+
 export const softwareTally = (frame: SweepFrame) =>
   tally(settledDestinations(frame), ({ software }) => software?.name ?? null)
 

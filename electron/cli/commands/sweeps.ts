@@ -89,7 +89,8 @@ const remove = (id: number, _flags: unknown, command: Command) =>
   })
 
 const run =
-  (start: 'resumeSweep' | 'rerunWithoutHints' | 'examineDeeply') => (id: number, _flags: unknown, command: Command) =>
+  (start: 'resumeSweep' | 'sweepAgain' | 'rerunWithoutHints' | 'examineDeeply') =>
+  (id: number, _flags: unknown, command: Command) =>
     withContext(command, async (context, { json }) => {
       const [starters, { followSweep }] = await Promise.all([
         import('../../features/sweep/start.ts'),
@@ -119,6 +120,9 @@ export function register(program: Command): void {
     .argument('<file>', 'a recording; - for standard input')
     .action(importFrom)
   onOne('resume', 'try the servers that a cancelled or interrupted sweep left untried').action(run('resumeSweep'))
+  onOne('again', "sweep a sweep's servers again; with --ignore-backoff, also those that are not due").action(
+    run('sweepAgain'),
+  )
   onOne('rerun', 'run a sweep again without hints, from the same starting schedules').action(run('rerunWithoutHints'))
   onOne('examine', "run a deep sweep of a sweep's servers").action(run('examineDeeply'))
   onOne('rename', 'rename a sweep').argument('<name>', 'its new name', sweepName).action(rename)

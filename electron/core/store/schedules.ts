@@ -18,6 +18,18 @@ export function scheduleStore({ db, clock }: { db: Database; clock: Clock }) {
       return schedule && correctForClockChange(schedule, clock.now())
     },
 
+    all(realm: Realm): { server: string; schedule: Schedule }[] {
+      return db
+        .prepare<[Realm], { server: string; json: string }>(
+          'SELECT server, schedule_json AS json FROM schedules WHERE realm = ? ORDER BY server',
+        )
+        .all(realm)
+        .map(({ server, json }) => ({
+          server,
+          schedule: correctForClockChange(fromJson(json) as Schedule, clock.now()),
+        }))
+    },
+
     /** Null clears it. */
     set(realm: Realm, server: string, schedule: Schedule | null): void {
       if (schedule) replace.run(realm, server, JSON.stringify(schedule))

@@ -2,7 +2,8 @@ import { stringify } from 'csv-stringify/sync'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { printable } from '../../../shared/basics/text.ts'
 import { sendJoinFields, type ExportFormat } from '../../../shared/sweep/export.ts'
-import type { SweepDestination, SweepTarget } from '../../../shared/sweep/sweep.ts'
+import { latestRetry, withoutHypotheticalRetry } from '../../../shared/sweep/retries.ts'
+import type { Sweep, SweepDestination, SweepResult, SweepTarget } from '../../../shared/sweep/sweep.ts'
 import type { Context } from '../../core/app/context.ts'
 import { attemptStore } from '../../core/store/attempts.ts'
 import { sweepStore } from '../../core/store/sweeps.ts'
@@ -18,13 +19,14 @@ export function exportSweep(
   { unstable = false } = {},
 ): Iterable<string> {
   if (format === 'recording') return writeRecording(context.db.transaction(() => recordingOf(context, id))())
-  const { destinations } = getSweepResult(context, id)
-  if (format === 'csv') return [writeCsv(destinations)]
-  return [`${JSON.stringify(sendJoinFields(hintsOf(destinations), { unstable }), null, 2)}\n`]
+  const result = getSweepResult(context, id)
+  if (format === 'csv') return [writeCsv(result)]
+  return [`${JSON.stringify(sendJoinFields(hintsOf(result.destinations), { unstable }), null, 2)}\n`]
 }
 
 function recordingOf(context: Context, id: number): Recording {
-  const { name, realm, status, order, deep, origin, startedAt, finishedAt, stops, total } = getSweep(context, id)
+  const sweep = getSweep(context, id)
+  const { name, realm, status, order, deep, origin, startedAt, finishedAt, stops, total } = sweep
   if (status === 'running') throw new FedlensError('refused', `Sweep ${id} is still running. Let it end, or cancel it.`)
 
   const store = context.use(sweepStore)
@@ -40,7 +42,7 @@ function recordingOf(context: Context, id: number): Recording {
         deferred,
         schedule,
         ...(lastCause && { lastCause }),
-        attempt: attempt ? { ...attempt, server: undefined } : null,
+        attempt: attempt ? { ...withoutHypotheticalRetry(sweep, attempt), server: undefined } : null,
       }
     })
   return {
@@ -53,7 +55,10 @@ function recordingOf(context: Context, id: number): Recording {
 
 const iso = (at: number | null | undefined) => (typeof at === 'number' ? new Date(at).toISOString() : null)
 
-const COLUMNS: Record<string, (destination: SweepDestination) => string | number | null | undefined> = {
+const retryInForce = (destination: SweepDestination, { imported }: Sweep) =>
+  imported ? null : latestRetry(destination)
+
+const COLUMNS: Record<string, (destination: SweepDestination, sweep: Sweep) => string | number | null | undefined> = {
   server: ({ server }) => server,
   order: ({ order }) => order,
   hint_ms: ({ hintMs }) => hintMs,
@@ -71,23 +76,28 @@ const COLUMNS: Record<string, (destination: SweepDestination) => string | number
   failures: ({ retry }) => retry?.failures,
   verdict: ({ verdict }) => verdict,
   findings: ({ findings }) => findings.join(' '),
+  last_cause: ({ lastCause }) => lastCause,
+  current_retry_interval_ms: (destination, sweep) => retryInForce(destination, sweep)?.intervalMs,
+  current_next_attempt_at: (destination, sweep) => iso(retryInForce(destination, sweep)?.nextAttemptAt),
 }
 
 /**
  * A server chooses its own software name, and a spreadsheet would run one that begins with `=`. Where spreadsheets split
  * on semicolons, a cell can begin after one of those too.
  */
-export function writeCsv(destinations: readonly SweepDestination[]): string {
-  const rows = destinations.map((destination) => Object.values(COLUMNS).map((cell) => cell(destination)))
+export function writeCsv({ sweep, destinations }: SweepResult): string {
+  const rows = destinations.map((destination) => Object.values(COLUMNS).map((cell) => cell(destination, sweep)))
   const text = (value: string) => printable(value).replace(/(^|;)(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'")
   return `${Object.keys(COLUMNS).join(',')}\r\n${stringify(rows, { record_delimiter: 'windows', cast: { string: text } })}`
 }
 
-/** What this sweep would tell a joining server. A server that it did not try keeps the hint that it came with. */
+/** What Fedlens would tell a joining server. A server with no schedule that the sweep did not try keeps the hint that it came with. */
 export function hintsOf(destinations: readonly SweepDestination[]): SweepTarget[] {
   return destinations
     .toSorted((a, b) => a.listed - b.listed)
-    .map(({ server, outcome, hintMs, retry }) => {
+    .map((destination) => {
+      const { server, outcome, hintMs } = destination
+      const retry = latestRetry(destination)
       if (retry?.failures) return { server, hintMs: retry.intervalMs }
       return { server, hintMs: outcome === 'not-tried' ? hintMs : 0 }
     })

@@ -77,6 +77,8 @@ export class SweepRecorder {
       ...phaseStarts(steps),
       ...assessedFields(finished.assessment),
     })
+    // The new record is not sent yet, and its `retry` is the current one.
+    delete this.result.destinations[finished.order]?.currentRetry
     this.#unwritten.push(finished)
   }
 

@@ -9,6 +9,7 @@ import { DEFAULT_POLICY } from '../../core/backoff/policy.ts'
 import { nextSchedule, retryOf } from '../../core/backoff/schedule.ts'
 import type { MatrixNetwork } from '../../core/probe/matrix-network.ts'
 import { checkStore } from '../../core/store/checks.ts'
+import { scheduleStore } from '../../core/store/schedules.ts'
 import type { QueueEntry } from '../../core/store/sweeps.ts'
 import { withAttribution, examine, emptyExamination, type Examination, type ExamineOptions } from '../check/examine.ts'
 import type { Attribution } from '../local-network/attribution.ts'
@@ -112,21 +113,21 @@ export function runSweep(context: Context, run: SweepRunOptions): RunningSweep {
     { server, order, hintMs, schedule: before }: QueueEntry,
     { attempt, result: attemptResult, assessment }: Examination,
   ): void {
+    function keepStoredSchedule(): void {
+      const retry = retryOf(context.use(scheduleStore).get(result.sweep.realm, server))
+      recorder.finish({ order, attempt: { ...attempt, retry }, assessment })
+    }
+
     if (!attemptResult) {
-      recorder.finish({ order, attempt: { ...attempt, retry: retryOf(before) }, assessment })
+      keepStoredSchedule()
       return
     }
     const circumstances = { now: attempt.finishedAt, random: context.random, policy: DEFAULT_POLICY, hintMs }
     const { schedule, cappedFromMs } = nextSchedule(before, attemptResult, circumstances)
     if (cappedFromMs !== null) capped.push(server)
     // A rerun must not replace the schedules that the hints seeded. Only a wait that the server stated is stored.
-    const keepsStoredSchedule = result.sweep.rerunOf !== null && schedule?.statedUntil === null
-    recorder.finish({
-      order,
-      attempt: { ...attempt, retry: retryOf(schedule) },
-      assessment,
-      schedule: keepsStoredSchedule ? undefined : schedule,
-    })
+    if (result.sweep.rerunOf !== null && schedule?.statedUntil === null) keepStoredSchedule()
+    else recorder.finish({ order, attempt: { ...attempt, retry: retryOf(schedule) }, assessment, schedule })
   }
 
   function stop(reason: Sweep['status'] = 'cancelled'): void {

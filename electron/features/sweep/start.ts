@@ -22,7 +22,7 @@ import { sweepStore, untriedDestination, type QueueEntry } from '../../core/stor
 import { settingsFor } from '../demo/realm.ts'
 import { planQueue, withoutHints } from './plan-queue.ts'
 import { runSweep, type SweepCallerOptions, type SweepRunOptions, type RunningSweep } from './run.ts'
-import { getSweep, runningSweeps, stopSweep, getSweepResult } from './stored.ts'
+import { getSweep, runningSweeps, stopSweep, getSweepResult, withCurrentRetry } from './stored.ts'
 
 export interface SweepRequest extends SweepCallerOptions {
   name: string
@@ -109,13 +109,27 @@ export async function rerunWithoutHints(context: Context, id: number): Promise<R
 /** A deep sweep of another sweep's servers. Those that are not due are deferred, as in any sweep. */
 export async function examineDeeply(context: Context, id: number): Promise<RunningSweep> {
   const first = sweepToRepeat(context, id)
-  const { realm, order } = first
-  const settings = await settingsToRepeat(context, { ...first, deep: true })
+  return startSweep(context, await requestToRepeat(context, { ...first, name: `${first.name}, in depth`, deep: true }))
+}
+
+const AGAIN = ', again'
+
+/** A new sweep of another's servers and hints, from today's schedules. */
+export async function sweepAgain(context: Context, id: number, { ignoreBackoff = false } = {}): Promise<RunningSweep> {
+  const first = sweepToRepeat(context, id)
+  const name = first.name.endsWith(AGAIN) ? first.name : first.name + AGAIN
+  const request = await requestToRepeat(context, { ...first, name })
+  return startSweep(context, { ...request, settings: { ...request.settings, ...(ignoreBackoff && { ignoreBackoff }) } })
+}
+
+async function requestToRepeat(context: Context, sweep: Sweep): Promise<SweepRequest> {
+  const { id, name, realm, order, deep } = sweep
+  const settings = await settingsToRepeat(context, sweep)
   const targets = context
     .use(sweepStore)
     .queue(id)
     .sort((a, b) => a.listed - b.listed)
-  return startSweep(context, { name: `${first.name}, in depth`, targets, order, realm, deep: true, settings })
+  return { name, targets, order, realm, deep, settings }
 }
 
 /** Tries the servers that an interrupted or cancelled sweep did not get to. */
@@ -164,11 +178,13 @@ function sweepToRepeat(context: Context, id: number): Sweep {
   return sweep
 }
 
+/** The demo starts from no schedules, and a rerun from those that its first run found. */
+const playsFromOtherSchedules = ({ realm, rerunOf }: Sweep) => realm === 'demo' || rerunOf !== null
+
 /** Something else may have tried the server since the sweep was planned. */
 function withCurrentSchedule(context: Context, sweep: Sweep, entry: QueueEntry, settings: Settings): QueueEntry {
   const schedule = context.use(scheduleStore).get(sweep.realm, entry.server)
-  const keepsItsPlan =
-    sweep.realm === 'demo' || sweep.rerunOf !== null || schedule?.nextAttemptAt === entry.schedule?.nextAttemptAt
+  const keepsItsPlan = playsFromOtherSchedules(sweep) || schedule?.nextAttemptAt === entry.schedule?.nextAttemptAt
   return keepsItsPlan
     ? entry
     : withLastCause(context, sweep.realm, {
@@ -228,7 +244,10 @@ function createAndLaunch(
 }
 
 function launch(context: Context, run: SweepRunOptions): RunningSweep {
-  const { id } = run.result.sweep
+  const { result } = run
+  const { id } = result.sweep
+  if (playsFromOtherSchedules(result.sweep))
+    result.destinations = result.destinations.map((destination) => withCurrentRetry(context, result.sweep, destination))
   const running = context.use(runningSweeps)
   const sweep = runSweep(context, { ...run, queue: run.queue.filter((entry) => !entry.deferred) })
   const finished = sweep.finished.finally(() => {

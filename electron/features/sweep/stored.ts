@@ -1,11 +1,15 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { DAY_MS, MINUTE_MS } from '../../../shared/basics/time.ts'
-import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
+import type { PastAttempt } from '../../../shared/history/assessment.ts'
+import { withoutHypotheticalRetry } from '../../../shared/sweep/retries.ts'
+import type { Deferral, Sweep, SweepDestination, SweepResult } from '../../../shared/sweep/sweep.ts'
 import { bulkWrites, letOthersWrite } from '../../core/app/bulk-writes.ts'
 import type { Context } from '../../core/app/context.ts'
 import { isAlive } from '../../core/app/is-alive.ts'
-import { isUnderStatedWait } from '../../core/backoff/schedule.ts'
+import { isUnderStatedWait, mayAttempt, retryOf } from '../../core/backoff/schedule.ts'
+import { attemptStore } from '../../core/store/attempts.ts'
 import { eraseOldPages } from '../../core/store/erase.ts'
 import { scheduleStore } from '../../core/store/schedules.ts'
 import { hiddenSweepStore, sweepStore, type StoredSweep, type SweepOwner } from '../../core/store/sweeps.ts'
@@ -60,9 +64,46 @@ export function getSweepResult(context: Context, id: number, from = 0, to = Infi
       sweep,
       notices: live?.notices ?? store.notices(id),
       network: live?.network ?? store.network(id),
-      destinations: live?.destinations.slice(from, to) ?? store.destinations(id, from, to),
+      destinations:
+        live?.destinations.slice(from, to) ??
+        store
+          .destinations(id, from, to)
+          .map((stored) => withCurrentRetry(context, sweep, withoutHypotheticalRetry(sweep, stored))),
     }
   })()
+}
+
+/** Adds the server's schedule on this computer, where that differs. A recording's schedules belong to another one. */
+export function withCurrentRetry(
+  context: Context,
+  { imported, realm }: Sweep,
+  destination: SweepDestination,
+): SweepDestination {
+  if (imported) return destination
+  const currentRetry = retryOf(context.use(scheduleStore).get(realm, destination.server))
+  return isDeepStrictEqual(currentRetry, destination.retry) ? destination : { ...destination, currentRetry }
+}
+
+/** The latest attempts at a server, oldest first. */
+export function serverHistory(context: Context, realm: Realm, server: string): PastAttempt[] {
+  const sweeps = new Map<number | null, Sweep>(listSweeps(context).map((sweep) => [sweep.id, sweep]))
+  return context
+    .use(attemptStore)
+    .history(realm, server)
+    .map((attempt) => {
+      const sweep = sweeps.get(attempt.sweepId)
+      return sweep ? withoutHypotheticalRetry(sweep, attempt) : attempt
+    })
+}
+
+/** The servers that a sweep would defer if it began now. */
+export function listDeferrals(context: Context, realm: Realm): Deferral[] {
+  const [now, { ignoreBackoff }] = [context.clock.now(), context.settings()]
+  return context
+    .use(scheduleStore)
+    .all(realm)
+    .filter(({ schedule }) => !mayAttempt(schedule, now, ignoreBackoff))
+    .map(({ server, schedule }) => ({ server, isStatedWait: isUnderStatedWait(schedule, now) }))
 }
 
 export function renameSweep(context: Context, id: number, name: string): Sweep {

@@ -20,7 +20,7 @@ import { formatDateTime } from '../../components/date-formats.ts'
 import { Duration, RelativeTime } from '../../components/time.tsx'
 import { ReportView } from '../../report/report-view.tsx'
 import { causeColor, failureSeries, failureSpans, timeSpan } from './log-series.ts'
-import { Skipped, SweepActions } from './preview-parts.tsx'
+import { Deferrals, Skipped, SweepActions } from './preview-parts.tsx'
 import { useOpenedRealm } from './store.ts'
 
 const LANES = 10
@@ -160,6 +160,7 @@ export function LogPreview({ name, log, notices }: { name: string; log: LogResul
         />
       }
     >
+      <Deferrals {...{ name, targets, notices }} />
       <Skipped notices={notices} />
       {report.verdict === 'ok' && report.conclusive && (
         <EmptyState icon={CircleCheck} title="Nothing failed in this log">

@@ -6,23 +6,31 @@ import { Callout } from '../../components/callout.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { navigate } from '../../shell/hash-location.ts'
 import { DeepButton } from '../sweeps/deep-button.tsx'
+import { DeferralWarning } from '../sweeps/deferrals.tsx'
 import { sweepPath } from '../sweeps/paths.ts'
 import { closeFile, useOpenedRealm } from './store.ts'
 import classes from './open.module.css'
 
 const MAX_NAME_LENGTH = 200
 
-interface Props {
-  label: string
+interface PreviewedList {
   name: string
   targets: SweepTarget[]
   notices: string[]
+}
+
+function useSweepRequest({ name, targets, notices }: PreviewedList) {
+  return { name: name.slice(0, MAX_NAME_LENGTH), targets, notices, realm: useOpenedRealm() }
+}
+
+interface Props extends PreviewedList {
+  label: string
   /** False where the page has a better next step. */
   isPrimary?: boolean
 }
 
 export function SweepActions({ label, name, targets, notices, isPrimary = true }: Props) {
-  const request = { name: name.slice(0, MAX_NAME_LENGTH), targets, notices, realm: useOpenedRealm() }
+  const request = useSweepRequest({ name, targets, notices })
   const start = useAction(async () => navigate(sweepPath(await call('sweeps.start', request))))
   return (
     <>
@@ -43,6 +51,12 @@ export function SweepActions({ label, name, targets, notices, isPrimary = true }
       )}
     </>
   )
+}
+
+export function Deferrals(list: PreviewedList) {
+  const request = useSweepRequest(list)
+  const start = () => call('sweeps.start', { ...request, ignoreBackoff: true })
+  return <DeferralWarning realm={request.realm} targets={list.targets} startIgnoringBackoff={start} />
 }
 
 /** Always expanded, unlike a sweep's notices, so that they are read before the sweep starts. */

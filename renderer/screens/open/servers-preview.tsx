@@ -9,7 +9,7 @@ import { Page } from '../../components/page.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { Duration } from '../../components/time.tsx'
-import { Skipped, SweepActions } from './preview-parts.tsx'
+import { Deferrals, Skipped, SweepActions } from './preview-parts.tsx'
 
 const FORMAT_NAMES: Record<ListFormat, string> = {
   'send-join': 'A /send_join response',
@@ -75,6 +75,7 @@ export function ServersPreview({ name, format, targets, duplicates, notices }: P
       detail="Nothing has been sent yet. A sweep asks each server for its version and sends it an empty transaction."
       actions={<SweepActions label={`Sweep ${servers}`} {...{ name, targets, notices }} />}
     >
+      <Deferrals {...{ name, targets, notices }} />
       <Skipped notices={notices} />
       <Panel
         title="Servers"

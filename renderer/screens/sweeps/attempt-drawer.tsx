@@ -1,7 +1,10 @@
-import { Drawer } from '@mantine/core'
+import { Drawer, Stack } from '@mantine/core'
 import { memo } from 'react'
+import { sentences } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
-import { RETRY_SOURCES } from '../../../shared/history/schedule.ts'
+import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { RETRY_SOURCES, type Retry } from '../../../shared/history/schedule.ts'
+import { latestRetry } from '../../../shared/sweep/retries.ts'
 import type { Sweep, SweepDestination } from '../../../shared/sweep/sweep.ts'
 import { useCommand } from '../../api/queries.ts'
 import { AttemptDetail } from '../../components/attempt-detail.tsx'
@@ -35,25 +38,63 @@ function Attempt({ sweep, destination }: { sweep: Sweep; destination: SweepDesti
   )
   return (
     <Loaded query={query}>
-      {(attempt) =>
-        attempt ? <AttemptDetail attempt={attempt} /> : <NoAttempt sweep={sweep} destination={destination} />
-      }
+      {(attempt) => (
+        <Stack gap="md">
+          {attempt ? (
+            <AttemptDetail attempt={{ ...attempt, retry: null }} />
+          ) : (
+            <NoAttempt sweep={sweep} destination={destination} />
+          )}
+          <RetrySchedule sweep={sweep} destination={destination} />
+        </Stack>
+      )}
     </Loaded>
+  )
+}
+
+const waitOf = ({ intervalMs, source }: Retry) => `${formatDuration(intervalMs)}, from ${RETRY_SOURCES[source]}`
+
+function RetrySchedule({ sweep, destination }: { sweep: Sweep; destination: SweepDestination }) {
+  const { retry, currentRetry } = destination
+  const latest = latestRetry(destination)
+  if (sweep.imported) {
+    return (
+      retry && (
+        <Callout state="info" title="Recorded retry interval">
+          {waitOf(retry)}. A recording&apos;s schedules do not apply on this computer.
+        </Callout>
+      )
+    )
+  }
+  if (!retry && !latest) return null
+  return (
+    <Callout
+      state="info"
+      title={latest ? `Next attempt: ${formatExact(latest.nextAttemptAt)}` : 'No retry schedule now'}
+    >
+      {sentences(
+        latest !== null && `The retry interval is ${waitOf(latest)}.`,
+        currentRetry !== undefined && retry !== null && `At the time of this sweep, the interval was ${waitOf(retry)}.`,
+        currentRetry !== undefined && retry === null && 'This sweep did not set it.',
+      )}
+    </Callout>
   )
 }
 
 function NoAttempt({
   sweep,
-  destination: { outcome, attemptedAt, retry },
+  destination: { outcome, attemptedAt, lastCause },
 }: {
   sweep: Sweep
   destination: SweepDestination
 }) {
-  if (outcome === 'deferred' && retry) {
+  if (outcome === 'deferred') {
     return (
-      <Callout state="deferred" title="Deferred">
-        This server was not due for a retry until {formatExact(retry.nextAttemptAt)}. The wait of{' '}
-        {formatDuration(retry.intervalMs)} came from {RETRY_SOURCES[retry.source]}.
+      <Callout
+        state="deferred"
+        title={lastCause === null ? 'Deferred' : `Deferred. Last cause: ${titleOfCode(lastCause)}`}
+      >
+        This server was not due for a retry after an earlier attempt, so the sweep did not try it.
       </Callout>
     )
   }

@@ -1,13 +1,13 @@
 import { Button } from '@mantine/core'
 import { X } from 'lucide-react'
 import { useMemo } from 'react'
-import type { Realm } from '../../../shared/app/realm.ts'
 import { formatCount, printable } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import { leadingCode } from '../../../shared/history/assessment.ts'
 import { RETRY_SOURCES, type Retry } from '../../../shared/history/schedule.ts'
 import { CELL_STATES, isSettled, type SweepFrame } from '../../../shared/sweep/frame.ts'
+import { describeRetries, latestRetry } from '../../../shared/sweep/retries.ts'
 import type { Sweep, SweepDestination } from '../../../shared/sweep/sweep.ts'
 import { releaseOf } from '../../../shared/sweep/tallies.ts'
 import type { TimelineEntry } from '../../../shared/sweep/timeline.ts'
@@ -27,17 +27,22 @@ const byHint = (entry: TimelineEntry) => entry.destination.hintMs
 const rowKey = (entry: TimelineEntry) => String(byOrder(entry))
 
 function causeOrSoftware(destination: SweepDestination): string | null {
+  if (destination.lastCause !== null) return `Last: ${titleOfCode(destination.lastCause)}`
   const code = leadingCode(destination)
   return code === null ? releaseOf(destination) : titleOfCode(code)
 }
 
-function columnsAt(frame: SweepFrame, realm: Realm, isDeep: boolean): Column<TimelineEntry>[] {
+function columnsAt(frame: SweepFrame, { realm, deep, imported }: Sweep): Column<TimelineEntry>[] {
   const known = (entry: TimelineEntry) => (isSettled(entry, frame) ? entry.destination : null)
   const state = (entry: TimelineEntry) => frame.states[byOrder(entry)] ?? 'queued'
   const tookMs = ({ startMs, endMs }: TimelineEntry) => (endMs <= frame.atMs ? endMs - startMs : null)
   function finding(entry: TimelineEntry): string | null {
     const destination = known(entry)
     return destination && causeOrSoftware(destination)
+  }
+  function retry(entry: TimelineEntry): Retry | null {
+    const destination = known(entry)
+    return destination && latestRetry(destination)
   }
 
   return [
@@ -65,7 +70,7 @@ function columnsAt(frame: SweepFrame, realm: Realm, isDeep: boolean): Column<Tim
     },
     {
       id: 'finding',
-      header: isDeep ? 'Finding or software' : 'Cause or software',
+      header: deep ? 'Finding or software' : 'Cause or software',
       sortKey: finding,
       cell: (entry) => <Finding destination={known(entry)} />,
     },
@@ -87,11 +92,12 @@ function columnsAt(frame: SweepFrame, realm: Realm, isDeep: boolean): Column<Tim
     },
     {
       id: 'retry',
-      header: 'Next attempt',
+      header: imported ? 'Recorded wait' : 'Next attempt',
       width: 128,
       align: 'right',
-      sortKey: (entry) => known(entry)?.retry?.nextAttemptAt ?? null,
-      cell: (entry) => <NextAttempt retry={known(entry)?.retry} />,
+      sortKey: (entry) => retry(entry)?.[imported ? 'intervalMs' : 'nextAttemptAt'] ?? null,
+      cell: (entry) =>
+        imported ? <Span ms={retry(entry)?.intervalMs ?? null} /> : <NextAttempt retry={retry(entry)} />,
     },
   ]
 }
@@ -100,7 +106,10 @@ function Finding({ destination }: { destination: SweepDestination | null }) {
   if (!destination) return null
   const { verdict, findings, detail } = destination
   return (
-    <span className={classes.finding} title={findings.map(titleOfCode).join('\n') || detail}>
+    <span
+      className={classes.finding}
+      title={findings.map(titleOfCode).join('\n') || detail || (causeOrSoftware(destination) ?? '')}
+    >
       {verdict === 'warning' && <StateIcon state="warning" labelled />}
       {printable(causeOrSoftware(destination) ?? '')}
       {findings.length > 1 && <small> +{findings.length - 1}</small>}
@@ -110,7 +119,7 @@ function Finding({ destination }: { destination: SweepDestination | null }) {
 
 const Span = ({ ms }: { ms: number | null }) => ms !== null && <Duration ms={ms} />
 
-function NextAttempt({ retry }: { retry: Retry | null | undefined }) {
+function NextAttempt({ retry }: { retry: Retry | null }) {
   if (!retry) return null
   return (
     <RelativeTime
@@ -136,9 +145,17 @@ interface Props {
 }
 
 export function ServersTable({ sweep, frame, entries, controls, onOpen }: Props) {
-  const columns = useMemo(() => columnsAt(frame, sweep.realm, sweep.deep), [frame, sweep.realm, sweep.deep])
+  const columns = useMemo(() => columnsAt(frame, sweep), [frame, sweep])
   const all = frame.timeline.entries
   const filter = useMemo(() => (entries === all ? undefined : isAmong(entries, all.length)), [entries, all])
+  const retryNote = useMemo(
+    () =>
+      describeRetries(
+        sweep,
+        all.map(({ destination }) => destination),
+      ),
+    [sweep, all],
+  )
   const { search, highlight } = controls.filter
   const actions = (
     <>
@@ -157,7 +174,12 @@ export function ServersTable({ sweep, frame, entries, controls, onOpen }: Props)
   )
   const shown = entries.length === sweep.total ? '' : `${formatCount(entries.length)} of `
   return (
-    <Panel title="Servers" hint={`${shown}${formatCount(sweep.total)}`} actions={actions} flush>
+    <Panel
+      title="Servers"
+      hint={`${shown}${formatCount(sweep.total)}${retryNote ? ` · ${retryNote}` : ''}`}
+      actions={actions}
+      flush
+    >
       <DataTable
         label="Servers"
         rows={all}

@@ -1,16 +1,17 @@
 import { ActionIcon, Button, Group, Menu, Modal, Text, TextInput } from '@mantine/core'
-import { Ellipsis, Eraser, Pencil, Play, Square, Trash2 } from 'lucide-react'
+import { Ellipsis, Eraser, Pencil, Play, RotateCw, Square, Trash2 } from 'lucide-react'
 import { useState, type SubmitEvent } from 'react'
 import { Link } from 'wouter'
 import { plural } from '../../../shared/basics/text.ts'
 import type { ExportFormat } from '../../../shared/sweep/export.ts'
-import type { Sweep } from '../../../shared/sweep/sweep.ts'
+import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
 import { MenuButton } from '../../components/menu-button.tsx'
 import { formatDateTime } from '../../components/date-formats.ts'
 import { useAction } from '../../components/use-action.ts'
 import { DeepButton } from './deep-button.tsx'
+import { SweepAgainDialog } from './deferrals.tsx'
 import { comparePath } from './paths.ts'
 import { deleteSweeps, exportSweep, forgetSchedules, rerunWithoutHints } from './sweep-commands.ts'
 
@@ -35,12 +36,20 @@ export function CancelButton({ sweep: { id } }: { sweep: Sweep }) {
   )
 }
 
-export function SweepActions({ sweep }: { sweep: Sweep }) {
+export function SweepActions({
+  result,
+  onSchedulesChanged,
+}: {
+  result: SweepResult
+  onSchedulesChanged: () => unknown
+}) {
+  const { sweep } = result
   const resume = useAction(() => call('sweeps.resume', { id: sweep.id }))
   const save = useAction((format: ExportFormat) => exportSweep(sweep, format))
   const remove = useAction(() => deleteSweeps([sweep]))
-  const forget = useAction(() => forgetSchedules(sweep))
+  const forget = useAction(() => forgetSchedules(sweep).then(onSchedulesChanged))
   const [renaming, setRenaming] = useState(false)
+  const [repeating, setRepeating] = useState(false)
   if (sweep.status === 'running') return <CancelButton sweep={sweep} />
 
   return (
@@ -71,6 +80,11 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
           </ActionIcon>
         </Menu.Target>
         <Menu.Dropdown>
+          {!sweep.imported && (
+            <Menu.Item leftSection={<RotateCw size={14} aria-hidden />} onClick={() => setRepeating(true)}>
+              Sweep again
+            </Menu.Item>
+          )}
           <Menu.Item leftSection={<Pencil size={14} aria-hidden />} onClick={() => setRenaming(true)}>
             Rename
           </Menu.Item>
@@ -84,6 +98,7 @@ export function SweepActions({ sweep }: { sweep: Sweep }) {
           </Menu.Item>
         </Menu.Dropdown>
       </Menu>
+      {repeating && <SweepAgainDialog result={result} onClose={() => setRepeating(false)} />}
       {renaming && <RenameDialog sweep={sweep} onClose={() => setRenaming(false)} />}
     </>
   )

@@ -14,6 +14,7 @@ import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { DateTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { AttemptDrawer } from './attempt-drawer.tsx'
+import { DeferredNotice } from './deferrals.tsx'
 import { Counters, GridLegend, useFilter } from './filter-controls.tsx'
 import { gridHeight } from './grid/layout.ts'
 import { SweepGrid } from './grid/sweep-grid.tsx'
@@ -35,7 +36,7 @@ const WIDE_GRID_FROM = 20_000
 
 export function SweepPage({ id }: { id: number }) {
   const query = useSweep(id)
-  if (query.data) return <SweepView result={query.data} />
+  if (query.data) return <SweepView result={query.data} reload={query.refetch} />
   return (
     <Page title={`Sweep ${id}`} parent={ALL_SWEEPS}>
       <Loaded query={query}>{() => null}</Loaded>
@@ -43,7 +44,7 @@ export function SweepPage({ id }: { id: number }) {
   )
 }
 
-function SweepView({ result }: { result: SweepResult }) {
+function SweepView({ result, reload }: { result: SweepResult; reload: () => unknown }) {
   const { sweep } = result
   const timeline = useTimeline(result)
   const { headline, rest } = useMemo(() => sweepAnswer(sweep, timeline), [sweep, timeline])
@@ -52,7 +53,7 @@ function SweepView({ result }: { result: SweepResult }) {
       title={sweep.name}
       parent={ALL_SWEEPS}
       badges={<SweepBadges sweep={sweep} />}
-      actions={<SweepActions sweep={sweep} />}
+      actions={<SweepActions result={result} onSchedulesChanged={reload} />}
       answer={
         <>
           <b>{headline}</b> {rest}
@@ -66,6 +67,7 @@ function SweepView({ result }: { result: SweepResult }) {
       }
     >
       <SweepNotices report={result} />
+      <DeferredNotice result={result} />
       <HintsOffer result={result} />
       <Replay sweep={sweep} timeline={timeline} />
     </Page>

@@ -1,4 +1,4 @@
-import { excerpt, formatCount, plural } from '../../../shared/basics/text.ts'
+import { excerpt, formatCount, plural, sentences } from '../../../shared/basics/text.ts'
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import {
@@ -58,7 +58,7 @@ export function sweepAnswer(
   if (counts.deferred === total) {
     return {
       headline: 'No server was due.',
-      rest: 'Fedlens is still backing off from every server after an earlier attempt. Settings has a switch to try them anyway.',
+      rest: 'Fedlens is still backing off from every server after an earlier attempt.',
     }
   }
 
@@ -78,6 +78,16 @@ export function sweepAnswer(
     commonest && `The most common failure is “${titleOfCode(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
+}
+
+/** What a sweep that began now would leave out. `stated` of the deferred servers asked for the wait themselves. */
+export function deferralForecast({ total, deferred, stated }: Record<'total' | 'deferred' | 'stated', number>) {
+  const servers = deferred === total ? 'Every server' : `${formatCount(deferred)} of ${plural(total, 'server')}`
+  const rest = sentences(
+    'A sweep does not try a server that is not due for a retry after an earlier attempt.',
+    stated > 0 && `${plural(stated, 'server')} asked for a pause, which always applies.`,
+  )
+  return { headline: `${servers} will be deferred`, rest }
 }
 
 export type FirstAndSecond<Item> = readonly [Item, Item]

@@ -85,8 +85,8 @@ describe('a deep sweep', () => {
     const report = await sweep()
     const exported = (format) => [...exportSweep(context, report.sweep.id, format)].join('')
     const [header, , paths] = parse(exported('csv'))
-    expect(header.slice(-3)).toEqual(['failures', 'verdict', 'findings'])
-    expect(paths.slice(-2)).toEqual(['failing', 'proxy.rewrites-path'])
+    expect(header.slice(13, 16)).toEqual(['failures', 'verdict', 'findings'])
+    expect(paths.slice(14, 16)).toEqual(['failing', 'proxy.rewrites-path'])
 
     const text = exported('recording')
     expect(JSON.parse(text).version).toBe(1)

@@ -147,7 +147,7 @@ describe('whatever Fedlens exports, it opens', () => {
   })
 
   it('as CSV that is larger than any other table may be', async () => {
-    const bytes = bytesOf([writeCsv(reportOf([madeUp('a.test')]).destinations)])
+    const bytes = bytesOf([writeCsv(reportOf([madeUp('a.test')]))])
     expect(await readInput({ bytes, size: LIMITS.servers * 1000 }, STARTED_AT)).toMatchObject({ format: 'table' })
   })
 })

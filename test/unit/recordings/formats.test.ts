@@ -97,7 +97,7 @@ describe('reading a recording', () => {
 
 describe('CSV', () => {
   const softwareCell = (name) =>
-    parse(writeCsv(reportOf([running({ name, version: '1' })]).destinations), { columns: true })[0].software
+    parse(writeCsv(reportOf([running({ name, version: '1' })])), { columns: true })[0].software
 
   it.each([
     ['=1+1', "'=1+1"],

@@ -131,9 +131,13 @@ export function SweepGrid({ frame, picked, height, sameCellsAs = frame.timeline,
 const stateOf = ({ destination }: TimelineEntry, frame: SweepFrame) => frame.states[destination.order] ?? 'queued'
 
 function notesOn(entry: TimelineEntry, frame: SweepFrame): string[] {
-  const { hintMs } = entry.destination
+  const { hintMs, lastCause } = entry.destination
   const cause = isSettled(entry, frame) ? leadingCode(entry.destination) : null
-  return [...(cause === null ? [] : [titleOfCode(cause)]), ...(hintMs > 0 ? [`Hint: ${formatDuration(hintMs)}`] : [])]
+  return [
+    cause !== null && titleOfCode(cause),
+    lastCause !== null && `Last cause: ${titleOfCode(lastCause)}`,
+    hintMs > 0 && `Hint: ${formatDuration(hintMs)}`,
+  ].filter((note) => note !== false)
 }
 
 function CellCard({ entry, frame, side }: { entry: TimelineEntry; frame: SweepFrame; side: 'left' | 'right' }) {

@@ -3,6 +3,7 @@ import { memo, useMemo } from 'react'
 import { formatCount, plural } from '../../../../shared/basics/text.ts'
 import type { RetrySource } from '../../../../shared/history/schedule.ts'
 import type { SweepFrame } from '../../../../shared/sweep/frame.ts'
+import { latestRetry } from '../../../../shared/sweep/retries.ts'
 import { hintQuality, settledDestinations, type HintVerdict } from '../../../../shared/sweep/tallies.ts'
 import { Histogram, HorizontalBars } from '../../../charts/index.tsx'
 import { INTERVAL_BINS, intervalBin } from '../../../charts/interval-bins.ts'
@@ -27,7 +28,7 @@ const STACK_OF: Record<RetrySource, number> = {
 
 function scheduleBins(frame: SweepFrame) {
   const bins = INTERVAL_BINS.map((bin) => ({ ...bin, counts: STACKS.map(() => 0) }))
-  for (const { retry } of settledDestinations(frame)) {
+  for (const retry of settledDestinations(frame).map(latestRetry)) {
     const counts = retry && bins[intervalBin(retry.intervalMs)]?.counts
     if (counts) counts[STACK_OF[retry.source]] = (counts[STACK_OF[retry.source]] ?? 0) + 1
   }
@@ -53,7 +54,11 @@ export function RetryPanels(props: SweepPanelProps) {
       <Panel title="How good the hints were" png>
         {hasHints ? <HintQuality {...props} /> : <NoData height={170}>This sweep had no retry hints.</NoData>}
       </Panel>
-      <Panel title="Retry intervals" hint="Each server's retry interval after this sweep" png>
+      <Panel
+        title="Retry intervals"
+        hint={props.frame.timeline.sweep.imported ? 'As recorded' : "Each server's current retry interval"}
+        png
+      >
         <ScheduleChart frame={props.frame} />
       </Panel>
     </>
