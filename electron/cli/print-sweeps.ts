@@ -8,15 +8,15 @@ import { commandOf, labelCommand, plainCommand, type Invocation } from '../../sh
 import {
   CHANGE_LABELS,
   compareSweeps,
+  describeComparison,
   describeHintEffect,
-  NO_CHANGES,
   TIMING_LABELS,
   timingsOf,
-  untriedSentence,
   type ComparedOutcome,
   type ComparedSweep,
   type SweepTimings,
 } from '../../shared/sweep/compare.ts'
+import { isPartial, partialSentence } from '../../shared/sweep/partial.ts'
 import { describeRetries, isStatedRetry, latestRetry } from '../../shared/sweep/retries.ts'
 import type { Sweep, SweepDestination, SweepResult } from '../../shared/sweep/sweep.ts'
 import { impairedSentence, tallyFindings } from '../../shared/sweep/tallies.ts'
@@ -40,12 +40,13 @@ const MAX_LISTED = 30
 /** Who answers, why the rest do not, and when each will be retried. */
 export function printSweepSummary({ sweep, destinations }: SweepResult, now: number, invocation: Invocation): void {
   const { counts, total, status } = sweep
-  const tookMs = runningTimeMs(sweep)
+  const tookMs = isPartial(sweep) ? null : runningTimeMs(sweep)
   const took = tookMs === null ? '' : ` in ${formatDuration(tookMs)}`
   const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
     .filter(Boolean)
     .join(', ')
   print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
+  if (isPartial(sweep)) print(partialSentence(sweep))
   const impaired = destinations.filter((destination) => displayedOutcomeOf(destination) === 'impaired')
   if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
   print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
@@ -180,14 +181,17 @@ function retryRows(destinations: readonly SweepDestination[], { imported }: Swee
 const heading = (...names: string[]) => names.map((name) => styled('dim', name))
 
 export function printSweepList(sweeps: readonly Sweep[], now: number, invocation: Invocation): void {
-  const rows = sweeps.map(({ id, name, realm, imported, deep, status, startedAt, total, counts }) => [
-    String(id),
-    formatRelative(startedAt, now),
-    formatCount(total),
-    formatCount(counts.reachable),
-    status,
-    `${name}${deep ? ' (deep)' : ''}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
-  ])
+  const rows = sweeps.map((sweep) => {
+    const { id, name, realm, imported, deep, status, startedAt, total, counts } = sweep
+    return [
+      String(id),
+      formatRelative(startedAt, now),
+      formatCount(total),
+      formatCount(counts.reachable),
+      isPartial(sweep) ? `${status}, partial` : status,
+      `${name}${deep ? ' (deep)' : ''}${realm === 'demo' ? ' (demo data)' : ''}${imported ? ' (recording)' : ''}`,
+    ]
+  })
   if (sweeps.length === 0) print(labelCommand('No sweeps yet. Try', plainCommand(['sweep', '--demo'], invocation)))
   else printTable([heading('ID', 'Started', 'Servers', 'Reachable', 'Status', 'Name'), ...rows], [0, 2, 3])
 }
@@ -198,16 +202,24 @@ const describeOutcome = (result: ComparedOutcome | null) =>
 /** What `sweeps compare --json` prints. */
 export function comparisonOf(first: SweepResult, second: SweepResult) {
   const withTimeline = (result: SweepResult) => ({ ...result, timeline: timelineOf(result) })
-  const withTimings = ({ sweep, timeline }: ComparedSweep) => ({ sweep, timings: timingsOf(timeline) })
+  const withTimings = ({ sweep, timeline }: ComparedSweep) => ({
+    sweep,
+    partial: isPartial(sweep),
+    timings: timingsOf(timeline),
+  })
   const sides = [withTimeline(first), withTimeline(second)] as const
   const hints = describeHintEffect(sides)
-  return { first: withTimings(sides[0]), second: withTimings(sides[1]), hints, ...compareSweeps(first, second) }
+  const comparison = compareSweeps(first, second)
+  const summary = describeComparison(sides, comparison)
+  return { first: withTimings(sides[0]), second: withTimings(sides[1]), summary, hints, ...comparison }
 }
 
 export function printComparison(comparison: ReturnType<typeof comparisonOf>): void {
   const sides = [comparison.first, comparison.second]
   for (const { sweep } of sides) print(styled('bold', `Sweep ${sweep.id}: `), sweep.name)
-  if (comparison.hints) print(styled('bold', `${comparison.hints.headline} `), comparison.hints.rest)
+  print()
+  print(styled('bold', comparison.summary.headline))
+  if (comparison.summary.rest) print(comparison.summary.rest)
   print()
   const timeRows = (Object.keys(TIMING_LABELS) as (keyof SweepTimings)[]).map((key) => [
     TIMING_LABELS[key],
@@ -215,7 +227,11 @@ export function printComparison(comparison: ReturnType<typeof comparisonOf>): vo
   ])
   const reachable = sides.map(({ sweep }) => `${formatCount(sweep.counts.reachable)} of ${formatCount(sweep.total)}`)
   printTable(
-    [heading('', ...sides.map(({ sweep }) => `Sweep ${sweep.id}`)), ['Reachable', ...reachable], ...timeRows],
+    [
+      heading('', ...sides.map(({ sweep, partial }) => `Sweep ${sweep.id}${partial ? ' (partial)' : ''}`)),
+      ['Reachable', ...reachable],
+      ...timeRows,
+    ],
     [1, 2],
   )
 
@@ -231,11 +247,4 @@ export function printComparison(comparison: ReturnType<typeof comparisonOf>): vo
       ]),
     )
   }
-  const remarks = [
-    comparison.changes.length === 0 && NO_CHANGES,
-    comparison.untried > 0 && untriedSentence(comparison.untried),
-  ].filter(Boolean)
-  if (remarks.length === 0) return
-  print()
-  print(remarks.join(' '))
 }

@@ -1,8 +1,9 @@
-import { plural } from '../basics/text.ts'
+import { formatCount, listOf, plural, sentences } from '../basics/text.ts'
 import { formatDuration } from '../basics/time.ts'
 import { isOneOf, type StoredCode } from '../findings/codes.ts'
 import type { AttemptOutcome } from '../history/attempt.ts'
 import { frameAt } from './frame.ts'
+import { isPartial, whyPartial } from './partial.ts'
 import { milestones } from './series.ts'
 import type { Sweep, SweepDestination, SweepNetwork, SweepResult } from './sweep.ts'
 import { timeSpent } from './tallies.ts'
@@ -80,10 +81,6 @@ function changeOf(before: ComparedOutcome, after: ComparedOutcome): ServerChange
   return before.cause === after.cause ? null : 'cause-changed'
 }
 
-export const NO_CHANGES = 'No server came back, died or changed cause.'
-export const untriedSentence = (count: number) =>
-  `${plural(count, 'server was', 'servers were')} not tried in one or both sweeps.`
-
 export const TIMING_LABELS = {
   reached50Ms: '50% of live servers',
   reached90Ms: '90% of live servers',
@@ -94,15 +91,16 @@ export const TIMING_LABELS = {
 
 export type SweepTimings = Record<keyof typeof TIMING_LABELS, number | null>
 
-/** The figures by which two sweeps are compared. None is known while a sweep runs. */
+/** The figures by which two sweeps are compared. None is known of a partial sweep. */
 export function timingsOf(timeline: Timeline): SweepTimings {
   const [half, most, nearlyAll] = milestones(timeline)
+  const partial = isPartial(timeline.sweep)
   return {
     reached50Ms: half?.atMs ?? null,
     reached90Ms: most?.atMs ?? null,
     reached99Ms: nearlyAll?.atMs ?? null,
-    durationMs: timeline.live ? null : timeline.durationMs,
-    deadMs: timeline.live ? null : timeSpent(frameAt(timeline, Infinity)).deadMs,
+    durationMs: partial ? null : timeline.durationMs,
+    deadMs: partial ? null : timeSpent(frameAt(timeline, Infinity)).deadMs,
   }
 }
 
@@ -153,9 +151,9 @@ function headlineFor(withMs: number, withoutMs: number): string {
   return 'Hints made little difference to how soon the live servers were reached.'
 }
 
-/** What the hints did, or null unless the two are finished runs with and without them. */
+/** What the hints did, or null unless the two are whole runs with and without them. */
 export function describeHintEffect(sides: ComparedSweeps): { headline: string; rest: string } | null {
-  if (!differOnlyInHints(sides) || sides.some(({ sweep }) => sweep.status !== 'finished')) return null
+  if (!differOnlyInHints(sides) || sides.some(({ sweep }) => isPartial(sweep))) return null
   const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)
   if (!withMs || !withoutMs) return null
   const times = `90% of the live servers had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
@@ -167,4 +165,57 @@ export function describeHintEffect(sides: ComparedSweeps): { headline: string; r
   const caveat =
     'This computer or its network slowed one of the runs, so the times do not show the effect of the hints alone.'
   return { headline: headlineFor(withMs, withoutMs), rest: sides.some(wasSlowed) ? `${times} ${caveat}` : times }
+}
+
+/** What follows a count of one server, and of several. */
+const CHANGE_VERBS: Record<ServerChangeKind, [one: string, many: string]> = {
+  'came-back': ['came back', 'came back'],
+  died: ['died', 'died'],
+  'cause-changed': ['changed cause', 'changed cause'],
+  added: ['was added', 'were added'],
+  removed: ['was removed', 'were removed'],
+}
+
+/** "3 servers were added and 1 was removed." Empty if nothing changed. */
+function describeChanges({ counts }: SweepComparison): string {
+  const clauses = (Object.keys(CHANGE_VERBS) as ServerChangeKind[])
+    .filter((kind) => counts[kind] > 0)
+    .map((kind, index) => {
+      const [count, [one, many]] = [counts[kind], CHANGE_VERBS[kind]]
+      return `${index === 0 ? plural(count, 'server') : formatCount(count)} ${count === 1 ? one : many}`
+    })
+  return clauses.length > 0 ? `${listOf(clauses)}.` : ''
+}
+
+/** Which of the two is partial, and why. Null if neither is. */
+function describePartial([{ sweep: first }, { sweep: second }]: ComparedSweeps): { which: string; why: string } | null {
+  if (isPartial(first) && isPartial(second))
+    return { which: 'Both sweeps are', why: `The first ${whyPartial(first)}. The second ${whyPartial(second)}.` }
+  if (isPartial(first)) return { which: 'The first sweep is', why: `It ${whyPartial(first)}.` }
+  return isPartial(second) ? { which: 'The second sweep is', why: `It ${whyPartial(second)}.` } : null
+}
+
+function describeOverlap(triedByBoth: number, { counts }: SweepComparison): string {
+  if (triedByBoth === 0) return 'No server was tried by both sweeps.'
+  const areSame = counts['came-back'] + counts.died + counts['cause-changed'] === 0
+  return `Both sweeps tried ${plural(triedByBoth, 'server')}${areSame ? ', with the same result' : ''}.`
+}
+
+/** The sentences on top of a comparison. */
+export function describeComparison(
+  sides: ComparedSweeps,
+  comparison: SweepComparison,
+): { headline: string; rest: string } {
+  const changes = describeChanges(comparison)
+  const partial = describePartial(sides)
+  if (partial) {
+    const triedByBoth = sides[1].sweep.total - comparison.counts.added - comparison.untried
+    return {
+      headline: sentences(changes, `${partial.which} partial, so the times cannot be compared.`),
+      rest: sentences(partial.why, describeOverlap(triedByBoth, comparison)),
+    }
+  }
+  const effect = describeHintEffect(sides)
+  if (effect) return { headline: effect.headline, rest: sentences(effect.rest, changes) }
+  return { headline: changes || 'No server was added or removed, came back, died or changed cause.', rest: '' }
 }

@@ -1,5 +1,6 @@
 import { SECOND_MS } from '../basics/time.ts'
 import type { PHASES } from './frame.ts'
+import { isPartial } from './partial.ts'
 import type { Timeline, TimelineEntry } from './timeline.ts'
 
 export interface TimeSample {
@@ -77,9 +78,9 @@ export function paceSeries({ pace, durationMs }: Timeline): TimeSample[] {
   ])
 }
 
-/** When 50, 90 and 99% of the live servers had answered. None while it is not known how many are live. */
+/** When 50, 90 and 99% of the live servers had answered. None for a partial sweep, which leaves open how many are live. */
 export function milestones(timeline: Timeline): Milestone[] {
-  if (timeline.live) return []
+  if (isPartial(timeline.sweep)) return []
   const times = Float64Array.from(timeline.entries.filter(isLive), (entry) => entry.endMs).sort()
   return [50, 90, 99].flatMap((percent) => {
     const count = Math.ceil((times.length * percent) / 100)

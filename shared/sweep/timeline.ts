@@ -2,6 +2,7 @@ import { SECOND_MS } from '../basics/time.ts'
 import type { StoredCode } from '../findings/codes.ts'
 import {
   emptySweepNetwork,
+  type Sweep,
   type SweepDestination,
   type SweepNetwork,
   type SweepResult,
@@ -18,6 +19,7 @@ export interface TimelineEntry {
 }
 
 export interface Timeline {
+  sweep: Sweep
   /** In queue order. */
   entries: TimelineEntry[]
   durationMs: number
@@ -50,7 +52,7 @@ export function timelineOf(result: TimelineInput, now = result.sweep.startedAt):
   let durationMs = live ? msAt(now) : 0
   for (const entry of entries) if (entry.startMs < Infinity) durationMs = Math.max(durationMs, lastKnownMs(entry))
   for (const { toMs } of pauses) durationMs = Math.max(durationMs, toMs)
-  return { entries, durationMs, live, pace, pauses }
+  return { sweep, entries, durationMs, live, pace, pauses }
 }
 
 /** A computer's clock can step back in the middle of an attempt. An entry's times never do. */
@@ -116,7 +118,7 @@ export function runningClock(startedAt: number, stops: readonly SweepStop[]): (a
 }
 
 /** From a sweep's start to its end, less the stops that are known. Null if it has no end. */
-export function runningTimeMs({ startedAt, finishedAt, stops }: SweepResult['sweep']): number | null {
+export function runningTimeMs({ startedAt, finishedAt, stops }: Sweep): number | null {
   const known = (stops ?? []).filter(({ guessed }) => !guessed)
   return finishedAt === null ? null : runningClock(startedAt, known)(finishedAt)
 }

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs'
 import path from 'node:path'
 import { writeRecording } from '../../electron/features/recordings/write.ts'
 import { DAY_MS, HOUR_MS } from '../../shared/basics/time.ts'
-import { assessedFields, phaseStarts } from '../../shared/sweep/sweep.ts'
+import { assessedFields, countOutcomes, phaseStarts } from '../../shared/sweep/sweep.ts'
 import { scratchDir } from './scratch.ts'
 
 export const STARTED_AT = Date.UTC(2026, 0, 15, 12)
@@ -76,7 +76,14 @@ export function reportOf(servers, sweep = {}) {
     ...assessedFields(attempt?.assessment ?? null),
   }))
   return {
-    sweep: { id: 1, imported: true, rerunOf: null, deep: false, ...recordingOf(servers, sweep).sweep },
+    sweep: {
+      id: 1,
+      imported: true,
+      rerunOf: null,
+      deep: false,
+      counts: countOutcomes(destinations),
+      ...recordingOf(servers, sweep).sweep,
+    },
     notices: [],
     destinations,
   }

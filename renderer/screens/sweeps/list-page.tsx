@@ -4,6 +4,7 @@ import { useState } from 'react'
 import { Link } from 'wouter'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { SECOND_MS } from '../../../shared/basics/time.ts'
+import { isPartial, whyPartial } from '../../../shared/sweep/partial.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { useCommand } from '../../api/queries.ts'
 import { DataTable, type Column } from '../../components/data-table.tsx'
@@ -50,14 +51,15 @@ export function ListPage() {
   )
 }
 
-function Latest({ sweep: { counts, total, status, startedAt } }: { sweep: Sweep }) {
+function Latest({ sweep }: { sweep: Sweep }) {
+  const { counts, total, status, startedAt } = sweep
   return (
     <>
       The latest sweep began <RelativeTime at={startedAt} /> and {status === 'running' ? 'has reached' : 'reached'}{' '}
       <b>
         {formatCount(counts.reachable)} of {plural(total, 'server')}
       </b>
-      .
+      . {isPartial(sweep) && `It ${whyPartial(sweep)}.`}
     </>
   )
 }

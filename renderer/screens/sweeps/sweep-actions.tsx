@@ -4,6 +4,7 @@ import { useState, type SubmitEvent } from 'react'
 import { Link } from 'wouter'
 import { plural } from '../../../shared/basics/text.ts'
 import type { ExportFormat } from '../../../shared/sweep/export.ts'
+import { isPartial } from '../../../shared/sweep/partial.ts'
 import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import { call } from '../../api/client.ts'
 import { useCommand } from '../../api/queries.ts'
@@ -131,6 +132,7 @@ function CompareMenu({ sweep }: { sweep: Sweep }) {
           </Text>
           <Text size="xs" c="dimmed">
             {formatDateTime(other.startedAt)} · {plural(other.total, 'server')}
+            {isPartial(other) && ' · Partial'}
           </Text>
         </Menu.Item>
       ))}

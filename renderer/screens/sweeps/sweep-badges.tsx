@@ -1,8 +1,9 @@
 import { Badge } from '@mantine/core'
+import { isPartial, partialSentence } from '../../../shared/sweep/partial.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
-/** Marks a sweep as demo data, deep or imported. */
+/** Marks a sweep as demo data, deep, imported or partial. */
 export function KindBadges({ sweep }: { sweep: Sweep }) {
   return (
     <>
@@ -15,6 +16,11 @@ export function KindBadges({ sweep }: { sweep: Sweep }) {
       {sweep.imported && (
         <Badge color="gray" flex="none">
           Recording
+        </Badge>
+      )}
+      {isPartial(sweep) && sweep.status !== 'running' && (
+        <Badge color="gray" flex="none" title={partialSentence(sweep)}>
+          Partial
         </Badge>
       )}
     </>

@@ -3,6 +3,7 @@ import { Button } from '@mantine/core'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { filterEntries } from '../../../shared/sweep/filter.ts'
 import { frameAt } from '../../../shared/sweep/frame.ts'
+import { isPartial } from '../../../shared/sweep/partial.ts'
 import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import type { Timeline } from '../../../shared/sweep/timeline.ts'
 import { Callout } from '../../components/callout.tsx'
@@ -47,7 +48,7 @@ export function SweepPage({ id }: { id: number }) {
 function SweepView({ result, reload }: { result: SweepResult; reload: () => unknown }) {
   const { sweep } = result
   const timeline = useTimeline(result)
-  const { headline, rest } = useMemo(() => sweepAnswer(sweep, timeline), [sweep, timeline])
+  const { headline, rest } = useMemo(() => sweepAnswer(timeline), [timeline])
   return (
     <Page
       title={sweep.name}
@@ -61,7 +62,7 @@ function SweepView({ result, reload }: { result: SweepResult; reload: () => unkn
       }
       detail={
         <>
-          <DateTime at={sweep.startedAt} /> · {orderLabel(sweep)} ·{' '}
+          <DateTime at={sweep.startedAt} /> · {orderLabel(result)} ·{' '}
           {sweep.origin === null ? 'Unsigned' : `Signed as ${sweep.origin}`}
         </>
       }
@@ -114,7 +115,7 @@ function Replay({ sweep, timeline }: { sweep: Sweep; timeline: Timeline }) {
 /** The demo's next step: the same room again, as a join without hints would go through it. */
 function HintsOffer({ result: { sweep, destinations } }: { result: SweepResult }) {
   const show = useAction(() => showWhatHintsSave(sweep))
-  const isComparable = sweep.status === 'running' || sweep.status === 'finished'
+  const isComparable = sweep.status === 'running' || !isPartial(sweep)
   if (sweep.realm !== 'demo' || sweep.imported || sweep.order !== 'hints' || !isComparable) return null
   const hinted = destinations.filter(({ hintMs }) => hintMs > 0).length
   if (hinted === 0 || sweep.counts.deferred > 0) return null

@@ -2,17 +2,16 @@ import { excerpt, formatCount, plural, sentences } from '../../../shared/basics/
 import { formatDuration } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import {
-  describeHintEffect,
+  describeComparison,
   differOnlyInHints,
-  NO_CHANGES,
-  untriedSentence,
   type ComparedSweep,
   type SweepComparison,
 } from '../../../shared/sweep/compare.ts'
 import type { SweepFilter, Highlight } from '../../../shared/sweep/filter.ts'
 import { frameAt } from '../../../shared/sweep/frame.ts'
+import { isPartial, partialSentence } from '../../../shared/sweep/partial.ts'
 import { milestones } from '../../../shared/sweep/series.ts'
-import type { Sweep } from '../../../shared/sweep/sweep.ts'
+import type { SweepResult } from '../../../shared/sweep/sweep.ts'
 import { causeTally, impairedSentence, type HintVerdict } from '../../../shared/sweep/tallies.ts'
 import type { Timeline } from '../../../shared/sweep/timeline.ts'
 import { STATES } from '../../components/states.ts'
@@ -46,35 +45,27 @@ export function queueHint({ search, highlight }: SweepFilter, picked: number): s
     : 'A cell for each server'
 }
 
-export const orderLabel = ({ order }: Sweep) => (order === 'hints' ? 'In hint order' : 'In listed order')
+/** A list with no hints keeps its order, except where servers have retry schedules of their own. */
+export function orderLabel({ sweep, destinations }: SweepResult): string {
+  if (sweep.order === 'hints' && destinations.some(({ hintMs }) => hintMs > 0)) return 'In hint order'
+  return destinations.every(({ order, listed }) => order === listed) ? 'In listed order' : 'In order of retry interval'
+}
 
 /** The sentence on top of a sweep: its result, and what a reader should know next. */
-export function sweepAnswer(
-  { total, counts, status, deep }: Sweep,
-  timeline: Timeline,
-): { headline: string; rest: string } {
+export function sweepAnswer(timeline: Timeline): { headline: string; rest: string } {
+  const { sweep } = timeline
+  const { total, counts, status, deep } = sweep
   const reached = `${formatCount(counts.reachable)} of ${plural(total, 'server')}`
   if (status === 'running') return { headline: `${reached} reached so far.`, rest: '' }
-  if (counts.deferred === total) {
-    return {
-      headline: 'No server was due.',
-      rest: 'Fedlens is still backing off from every server after an earlier attempt.',
-    }
-  }
+  if (counts.deferred === total) return { headline: 'No server was due, so none was tried.', rest: '' }
 
   const end = frameAt(timeline, Infinity)
   const [commonest] = causeTally(end)
   const most = milestones(timeline).at(-1)
   const rest = [
+    isPartial(sweep) && partialSentence(sweep),
     deep && counts.reachable > 0 && impairedSentence(end.counts.impaired),
-    counts['not-tried'] > 0 &&
-      `${formatCount(counts['not-tried'])} ${counts['not-tried'] === 1 ? 'was' : 'were'} not tried.`,
-    counts.deferred > 0 &&
-      `${formatCount(counts.deferred)} ${counts.deferred === 1 ? 'was' : 'were'} not due for a retry after an earlier attempt.`,
-    status === 'finished' &&
-      most &&
-      counts.reachable >= 10 &&
-      `${most.percent}% of those answers came within ${formatDuration(most.atMs)}.`,
+    most && counts.reachable >= 10 && `${most.percent}% of those answers came within ${formatDuration(most.atMs)}.`,
     commonest && `The most common failure is “${titleOfCode(commonest.key)}”.`,
   ]
   return { headline: `${reached} answered.`, rest: rest.filter(Boolean).slice(0, 2).join(' ') }
@@ -93,30 +84,27 @@ export function deferralForecast({ total, deferred, stated }: Record<'total' | '
 export type FirstAndSecond<Item> = readonly [Item, Item]
 
 /** A short name for each side, by what tells them apart. */
-export function sideLabels(sides: FirstAndSecond<ComparedSweep>): FirstAndSecond<string> {
+function sideNames(sides: FirstAndSecond<ComparedSweep>): FirstAndSecond<string> {
   if (differOnlyInHints(sides)) return ['With hints', 'Without hints']
   const [{ sweep: first }, { sweep: second }] = sides
   const areApart = first.name !== second.name && Math.max(first.name.length, second.name.length) <= 32
   return areApart ? [first.name, second.name] : ['First', 'Second']
 }
 
+export function sideLabels(sides: FirstAndSecond<ComparedSweep>): FirstAndSecond<string> {
+  const marked = (name: string, { sweep }: ComparedSweep) =>
+    isPartial(sweep) ? `${name} (${sweep.status === 'running' ? 'running' : 'partial'})` : name
+  const [first, second] = sideNames(sides)
+  return [marked(first, sides[0]), marked(second, sides[1])]
+}
+
 export function comparisonAnswer(
   sides: FirstAndSecond<ComparedSweep>,
-  { counts, untried }: SweepComparison,
+  comparison: SweepComparison,
 ): { headline: string; rest: string } {
-  if (sides.some(({ timeline }) => timeline.live)) {
-    const headline = differOnlyInHints(sides)
-      ? 'The same servers are being tried without hints.'
-      : 'A sweep is still running.'
-    return { headline, rest: 'The comparison appears when the sweep ends.' }
-  }
-
-  const trial = describeHintEffect(sides)
-  if (trial) return trial
-
-  const changed = counts['came-back'] + counts.died + counts['cause-changed']
-  const headline = changed
-    ? `${plural(counts['came-back'], 'server')} came back, ${formatCount(counts.died)} died and ${formatCount(counts['cause-changed'])} changed cause.`
-    : NO_CHANGES
-  return { headline, rest: untried > 0 ? untriedSentence(untried) : '' }
+  if (!sides.some(({ timeline }) => timeline.live)) return describeComparison(sides, comparison)
+  const headline = differOnlyInHints(sides)
+    ? 'The same servers are being tried without hints.'
+    : 'A sweep is still running.'
+  return { headline, rest: 'The comparison appears when the sweep ends.' }
 }

@@ -102,6 +102,18 @@ describe('fedlens sweeps', () => {
     )
   })
 
+  it('labels a sweep that deferred servers, gives their last causes, and tries them again on request', async () => {
+    const { sweeps } = await afterASweep()
+    const { stdout } = await sweeps('again', '1')
+    expect(stdout).toMatch(/^1 of 3 servers answered\.\nThis sweep is partial: it deferred 2 of 3 servers\./)
+    expect(stdout).toMatch(/expired\.test +Deferred\. Last cause: Certificate expired/)
+    expect(stdout).toContain('fedlens sweeps again 2 --ignore-backoff')
+    expect((await sweeps('compare', '1', '2')).stdout).toMatch(/Sweep 2 \(partial\)[^]*99% of live servers .*s +-\n/)
+
+    expect((await sweeps('again', '2', '--ignore-backoff', '--json')).json.sweep.counts.unreachable).toBe(2)
+    expect((await sweeps('list')).stdout).toMatch(/3 .* finished {2}.*\n +2 .* finished, partial/)
+  })
+
   it.each([
     ['truncated', (text) => text.slice(0, text.lastIndexOf('{"server"')), 'cut short'],
     ['foreign', () => SEND_JOIN, 'not a Fedlens recording'],

@@ -1,14 +1,18 @@
 import { expect, it } from 'vitest'
-import { comparisonAnswer as compareAnswer, sideLabels, sweepAnswer } from '../../../renderer/screens/sweeps/wording.ts'
+import {
+  comparisonAnswer as compareAnswer,
+  deferralForecast,
+  orderLabel,
+  sideLabels,
+  sweepAnswer,
+} from '../../../renderer/screens/sweeps/wording.ts'
 import { HOUR_MS } from '../../../shared/basics/time.ts'
 import { compareSweeps } from '../../../shared/sweep/compare.ts'
-import { countOutcomes } from '../../../shared/sweep/sweep.ts'
 import { timelineOf } from '../../../shared/sweep/timeline.ts'
 import { madeUp, reportOf } from '../../support/recordings.ts'
 
 function sideOf(servers, heading) {
   const report = reportOf(servers, heading)
-  report.sweep.counts = countOutcomes(report.destinations)
   return { ...report, timeline: timelineOf(report) }
 }
 
@@ -16,8 +20,42 @@ const alive = (endMs, name = 'alive.test') => madeUp(name, { times: [0, 1, 2, en
 const dead = (hintMs) => madeUp('dead.test', { times: [0, 1, null, 5], cause: 'connect.refused', hintMs })
 
 it('accounts for deferred servers, which did not fail to answer', () => {
-  const { sweep, timeline } = sideOf([alive(10), madeUp('later.test', { deferred: true })])
-  expect(sweepAnswer(sweep, timeline).rest).toBe('1 was not due for a retry after an earlier attempt.')
+  const { timeline } = sideOf([alive(10), madeUp('later.test', { deferred: true })])
+  expect(sweepAnswer(timeline).rest).toBe('This sweep is partial: it deferred 1 of 2 servers.')
+})
+
+it('says how soon the live servers answered only of a whole sweep', () => {
+  const live = Array.from({ length: 10 }, (_, index) => alive(100, `${index}.test`))
+  expect(sweepAnswer(sideOf(live).timeline).rest).toContain('99%')
+  expect(sweepAnswer(sideOf([...live, madeUp('left.test')]).timeline).rest).not.toContain('99%')
+})
+
+it("marks a partial sweep's side", () => {
+  const cancelled = sideOf([madeUp('dead.test'), alive(300)], { order: 'listed', status: 'cancelled' })
+  expect(sideLabels([sideOf([alive(100), dead(HOUR_MS)]), cancelled])).toEqual([
+    'With hints',
+    'Without hints (partial)',
+  ])
+})
+
+it('speaks of hint order only where there are hints', () => {
+  const plain = sideOf([alive(10), dead(0)])
+  const reordered = { ...plain, destinations: plain.destinations.map((one) => ({ ...one, listed: 1 - one.order })) }
+  const hinted = [alive(10), dead(HOUR_MS)]
+  expect([sideOf(hinted), sideOf(hinted, { order: 'listed' }), plain, reordered].map(orderLabel)).toEqual([
+    'In hint order',
+    'In listed order',
+    'In listed order',
+    'In order of retry interval',
+  ])
+})
+
+it('says beforehand how many servers will be deferred, and how many asked for that', () => {
+  expect(deferralForecast({ total: 3, deferred: 3, stated: 0 }).headline).toBe('Every server will be deferred')
+  expect(deferralForecast({ total: 3, deferred: 2, stated: 1 })).toEqual({
+    headline: '2 of 3 servers will be deferred',
+    rest: expect.stringContaining('1 server asked for a pause'),
+  })
 })
 
 it('knows a run with hints and its rerun after both were shared as recordings', () => {

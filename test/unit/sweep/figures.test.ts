@@ -42,8 +42,10 @@ describe('series', () => {
   })
 
   it('mark nothing while the sweep runs, or when nobody answered', () => {
-    expect(milestones({ ...timeline, live: true })).toEqual([])
-    expect(milestones(timelineOf(reportOf([madeUp('a.test')])))).toEqual([])
+    expect(milestones(timelineOf({ ...report, sweep: { ...report.sweep, status: 'running' } }))).toEqual([])
+    expect(milestones(timelineOf(reportOf([madeUp('a.test', { times: [0, 1, 2, 3], cause: 'tls.expired' })])))).toEqual(
+      [],
+    )
   })
 })
 
