@@ -1,7 +1,6 @@
 import { NativeSelect } from '@mantine/core'
 import { useMemo, useState } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
-import { searchTermOf } from '../../../shared/basics/server-name.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
 import {
@@ -11,6 +10,7 @@ import {
   type SweepComparison,
   type ComparedOutcome,
 } from '../../../shared/sweep/compare.ts'
+import { filterChanges } from '../../../shared/sweep/filter.ts'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
@@ -64,8 +64,7 @@ export function ChangesPanel({
   const [kind, setKind] = useState('')
   const [search, setSearch] = useState('')
   const columns = useMemo(() => columnsFor(realm), [realm])
-  const text = searchTermOf(search)
-  const rows = changes.filter(({ change, server }) => (!kind || change === kind) && server.toLowerCase().includes(text))
+  const rows = filterChanges(changes, search).filter(({ change }) => !kind || change === kind)
   const kinds = (Object.keys(CHANGE_LABELS) as ServerChangeKind[]).map((value) => ({
     value,
     label: `${CHANGE_LABELS[value]} (${formatCount(counts[value])})`,
@@ -79,7 +78,7 @@ export function ChangesPanel({
         value={kind}
         onChange={(event) => setKind(event.currentTarget.value)}
       />
-      <SearchInput label="Find a server" width={190} value={search} onChange={setSearch} />
+      <SearchInput label="Find a server or cause" width={190} value={search} onChange={setSearch} />
     </>
   )
   return (

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
 import { DAY_MS, HOUR_MS } from '../../../shared/basics/time.ts'
 import { compareSweeps } from '../../../shared/sweep/compare.ts'
-import { filterEntries } from '../../../shared/sweep/filter.ts'
+import { filterChanges, filterEntries } from '../../../shared/sweep/filter.ts'
 import { frameAt, PHASES } from '../../../shared/sweep/frame.ts'
 import { bandsOf, memoizedBandsOf } from '../../../shared/sweep/hint-bands.ts'
 import { inFlightSeries, milestones, reachedSeries } from '../../../shared/sweep/series.ts'
@@ -83,12 +83,33 @@ describe('the filter', () => {
     [600, ' SUR ', null, ['surprise.test']],
     [600, 'no answer', null, ['silent.test']],
     [599, 'no answer', null, []],
+    [600, 'Synapse', null, ['alive.test', 'back.test']],
+    [299, 'synapse 1.163', null, ['alive.test']],
+    [600, 'Reachable', null, ['alive.test', 'back.test']],
+    [600, 'unreach', null, ['surprise.test', 'silent.test']],
+    [250, 'connecting', null, ['silent.test']],
     [250, '', { by: 'state', value: 'in-flight' }, ['back.test', 'silent.test']],
     [600, '', { by: 'hint', value: 'hinted-alive' }, ['back.test']],
     [600, 'alive', { by: 'software', value: 'Synapse' }, ['alive.test']],
     [600, '', { by: 'cause', value: 'connect.refused' }, ['surprise.test']],
   ])('at %i ms, with %j and %j, picks %j', (atMs, search, highlight, names) => {
     expect(filterEntries(at(atMs), { search, highlight }).map((entry) => entry.destination.server)).toEqual(names)
+  })
+
+  it.each([
+    ['deferred', 'waits.test'],
+    ['certificate expired', 'waits.test'],
+    ['not tried', 'left.test'],
+    ['Grüße', 'named.test'],
+  ])('finds by %j what the row of %s shows', (search, server) => {
+    const result = reportOf([
+      madeUp('waits.test', { deferred: true }),
+      madeUp('left.test'),
+      madeUp('named.test', { times: [0, 1, 2, 3], software: { name: 'Grüße', version: '1' } }),
+    ])
+    result.destinations[0].lastCause = 'tls.expired'
+    const picked = filterEntries(frameAt(timelineOf(result), Infinity), { search, highlight: null })
+    expect(picked.map((entry) => entry.destination.server)).toEqual([server])
   })
 })
 
@@ -168,5 +189,13 @@ describe('a comparison', () => {
       'leaves removed',
     ])
     expect(untried).toBe(1)
+
+    const found = (search) => filterChanges(changes, search).map(({ server }) => server)
+    expect(['JOIN', 'came back', 'refused', 'reachable'].map(found)).toEqual([
+      ['joins'],
+      ['returns'],
+      ['dies'],
+      ['returns', 'dies', 'slows', 'joins', 'leaves'],
+    ])
   })
 })
