@@ -58,6 +58,11 @@ export class MainWindow {
     if (screen) this.#context.events.emit('app.navigate', { path: screen })
   }
 
+  /** Goes back or forward through the screens that were visited. */
+  goBy(offset: 1 | -1): void {
+    this.#window?.webContents.navigationHistory.goToOffset(offset)
+  }
+
   /** Chromium opens a file dialog only after a gesture in the page, and does not count a menu click as one. */
   async askForFile(): Promise<void> {
     this.show()

@@ -40,6 +40,9 @@ export function installMenu(context: Context, window: MainWindow): void {
     {
       label: '&View',
       submenu: [
+        { label: 'Back', accelerator: isMac ? 'Cmd+[' : 'Alt+Left', click: () => window.goBy(-1) },
+        { label: 'Forward', accelerator: isMac ? 'Cmd+]' : 'Alt+Right', click: () => window.goBy(1) },
+        { type: 'separator' },
         ...SCREENS.map(([label, screen], index) => goTo(label, screen, `CmdOrCtrl+${index + 1}`)),
         { type: 'separator' },
         ...(['reload', 'resetZoom', 'zoomIn', 'zoomOut', 'togglefullscreen'] as const).map((role) => ({ role })),

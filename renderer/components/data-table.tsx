@@ -1,8 +1,9 @@
 import { useVirtualizer } from '@tanstack/react-virtual'
-import { memo, useMemo, useRef, useState, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react'
+import { memo, useCallback, useMemo, useRef, type KeyboardEvent, type MouseEvent, type ReactNode } from 'react'
 import { Checkbox, CloseButton, TextInput } from '@mantine/core'
 import { ArrowDown, ArrowUp, Search } from 'lucide-react'
 import { sortRows, type SortKey } from './sort-rows.ts'
+import { useRemembered, useRememberedScroll } from './use-remembered.ts'
 import classes from './data-table.module.css'
 
 export interface Column<Row> {
@@ -38,6 +39,8 @@ interface Props<Row> {
   /** What a screen reader calls a row's checkbox; the row's key unless given. */
   rowName?: (row: Row) => string
   initialSort?: Sort
+  /** The sort and the scroll are as the user left them on this screen. */
+  keepsPlace?: boolean
   /** The table scrolls beyond this height. */
   maxHeight?: number | string
   /** A click on a row, or Enter. */
@@ -52,17 +55,20 @@ const MOVES: Record<string, number> = { ArrowDown: 1, ArrowUp: -1 }
 /** Draws only the rows in view, so its cost does not grow with the data. */
 export function DataTable<Row>(props: Props<Row>) {
   const { label, rows, filter, columns, rowKey, rowName = rowKey } = props
-  const { initialSort, maxHeight = 480, onOpen, selection, empty } = props
-  const [sort, setSort] = useState(initialSort ?? null)
+  const { initialSort, keepsPlace, maxHeight = 480, onOpen, selection, empty } = props
+  const [sort, setSort] = useRemembered(keepsPlace ? `${label} sort` : undefined, initialSort ?? null)
   const sortKey = columns.find((column) => column.id === sort?.column)?.sortKey
   const descending = sort?.descending
   const sorted = useMemo(() => (sortKey ? sortRows(rows, sortKey, descending) : rows), [rows, sortKey, descending])
   const shown = useMemo(() => (filter ? sorted.filter(filter) : sorted), [sorted, filter])
 
   const scroller = useRef<HTMLDivElement>(null)
+  const getScrollElement = useCallback(() => scroller.current, [])
+  const initialOffset = useRememberedScroll(keepsPlace ? `${label} scroll` : undefined, getScrollElement)
   const virtualizer = useVirtualizer({
     count: shown.length,
-    getScrollElement: () => scroller.current,
+    getScrollElement,
+    initialOffset,
     estimateSize: () => ROW_HEIGHT,
     overscan: 4,
     useFlushSync: false,

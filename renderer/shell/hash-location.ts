@@ -6,14 +6,18 @@ function subscribe(onChange: () => void): () => void {
   return () => removeEventListener('hashchange', onChange)
 }
 
-const currentPath = () => `/${location.hash.replace(/^#?\/?/, '').replace(/\?.*/s, '')}`
+export const currentPath = () => `/${location.hash.replace(/^#?\/?/, '').replace(/\?.*/s, '')}`
 const currentSearch = () => /\?(.*)/s.exec(location.hash)?.[1] ?? ''
 
 /** Goes to a screen, such as `/server/example.org?check=1`. It works outside React too. */
 export function navigate(to: string, { replace = false }: { replace?: boolean } = {}): void {
-  history[replace ? 'replaceState' : 'pushState'](null, '', `#${to}`)
+  if (replace) history.replaceState(history.state, '', `#${to}`)
+  else history.pushState(currentPath(), '', `#${to}`)
   dispatchEvent(new HashChangeEvent('hashchange'))
 }
+
+/** The screen from which the user came to this one. */
+export const previousPath = () => (typeof history.state === 'string' ? history.state : null)
 
 /** wouter's own hash hook moves the query out of the hash, where it would outlive the screen that it was meant for. */
 export const useHashLocation: BaseLocationHook = () => [useSyncExternalStore(subscribe, currentPath), navigate]

@@ -96,6 +96,8 @@ test('it is one instance with a menu, a log and a remembered size', async () => 
   await inMain(({ BrowserWindow }) => BrowserWindow.getAllWindows()[0].setSize(1100, 720))
   await chooseMenu('CmdOrCtrl+,')
   await expect(page.getByRole('heading', { name: 'Settings' })).toBeVisible()
+  await chooseMenu('Back')
+  await expect(page.getByRole('heading', { name: 'Start' })).toBeVisible()
 
   const second = spawn(programs.electron.path, [root, ...CHROMIUM_SWITCHES], {
     env: { ...process.env, FEDLENS_DATA_DIR: dataDir },

@@ -136,6 +136,10 @@ test('two dates compare on one clock, and a sweep is exported, renamed and delet
   await expect(page.getByTestId('answer')).toHaveText('1 server came back, 1 died and 1 changed cause.')
   await expect(rowsOf(page, 'Changes')).toHaveText([/refuses.*Came back/, /first.*Died/, /silent.*Cause changed/])
   await seek(page, 550)
+  await page.getByLabel('Find a server or cause').fill('died')
+  await rowsOf(page, 'Changes').getByRole('link').click()
+  await page.getByRole('main').getByRole('link', { name: 'Compare' }).click()
+  await expect(rowsOf(page, 'Changes')).toHaveText([/first.*Died/])
   await expectCounts(panel(page, 'Monday'), { reachable: 0, unreachable: 0, 'in-flight': 2 })
   await expectCounts(panel(page, 'Friday'), { reachable: 1, unreachable: 1, 'in-flight': 2 })
   await expectAccessible(page)
@@ -169,7 +173,7 @@ test('two dates compare on one clock, and a sweep is exported, renamed and delet
   await expect(page.getByRole('main').getByRole('alert')).toContainText('There is no sweep 1.')
 })
 
-test('a server that is searched for among 10,000 gets a ring, and a click there opens it', async () => {
+test('a server that is searched for among 10,000 gets a ring, and the way back from its page restores the place', async () => {
   const room = largeRoom(10_000)
   await open(recordingOf(room))
   await page.getByLabel('Find a server or cause').fill(room[7000].server)
@@ -177,6 +181,29 @@ test('a server that is searched for among 10,000 gets a ring, and a click there 
   const { x, y, width, height } = await page.getByTestId('ring').boundingBox()
   await page.mouse.click(x + width / 2, y + height / 2)
   await expect(page.getByRole('dialog', { name: room[7000].server })).toBeVisible()
+  await page.keyboard.press('Escape')
+
+  await seek(page, 9000)
+  await page.getByRole('group', { name: 'Legend' }).getByRole('button', { name: 'Reachable', exact: true }).click()
+  await page.getByRole('tab', { name: 'Software' }).click()
+  await page.getByLabel('Filter the table').fill('Synapse')
+  await page.getByRole('columnheader', { name: 'Server' }).getByRole('button').click()
+  const table = page.getByRole('table', { name: 'Servers' })
+  await table.evaluate((scroller) => scroller.scrollTo(0, 3200))
+  const link = table.locator('[data-index="105"]').getByRole('link')
+  const server = await link.textContent()
+
+  const byBreadcrumb = () => page.getByRole('main').getByRole('link', { name: 'Sweep', exact: true }).click()
+  for (const goBack of [byBreadcrumb, () => page.goBack()]) {
+    await link.click()
+    await expect(page.getByRole('heading', { level: 1 })).toHaveText(server)
+    await goBack()
+    await expect(link).toHaveText(server)
+    await expect(link).toBeInViewport()
+    await expect(page.getByTestId('replay-clock')).toHaveText('0:09.000')
+    await expect(panel(page, 'Queue')).toContainText('Reachable, “Synapse”')
+    await expect(page.getByRole('tab', { name: 'Software' })).toHaveAttribute('aria-selected', 'true')
+  }
 })
 
 test('a sweep that is opened by keyboard scrolls by keyboard', async () => {
@@ -226,4 +253,20 @@ test('"Run again without hints" tries the servers that the first run left backin
   for (const side of ['With hints', 'Without hints'])
     await expectCounts(panel(page, side), { reachable: 1, unreachable: 1 })
   await expect(panel(page, 'Changes')).toContainText('had the same result')
+
+  await panel(page, 'Without hints').getByRole('link', { name: 'Open' }).click()
+  await expect(rowsOf(page, 'Servers').first()).toContainText(/dead\.test.*in 1 h/)
+
+  await page.getByLabel('More actions').click()
+  await page.getByRole('menuitem', { name: 'Sweep again' }).click()
+  await expect(page.getByRole('dialog')).toContainText('1 of 2 servers will be deferred')
+  await page.getByRole('button', { name: 'Sweep 1 server' }).click()
+  await expect(page.getByTestId('answer')).toContainText('This sweep is partial')
+  await expect(rowsOf(page, 'Servers').first()).toContainText(/Deferred.*Connection refused/)
+
+  await page.getByRole('button', { name: 'Sweep again' }).click()
+  await page.getByLabel('Ignore backoff').check()
+  await expectAccessible(page)
+  await page.getByRole('button', { name: 'Sweep 2 servers' }).click()
+  await expectCounts(page, { reachable: 1, unreachable: 1, deferred: 0 })
 })

@@ -13,9 +13,11 @@ import { EmptyState, Loaded } from '../../components/placeholders.tsx'
 import { ServerHistory } from '../../components/server-history.tsx'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 import { PastTime } from '../../components/time.tsx'
+import { previousPath } from '../../shell/hash-location.ts'
 import { DestinationState } from '../homeserver/cells.tsx'
 import { homeserverPath } from '../homeserver/paths.ts'
 import { StatusNotices } from '../homeserver/status-notices.tsx'
+import { sweepBreadcrumb } from '../sweeps/paths.ts'
 import { PairSection } from './between/pair-section.tsx'
 import { isUnderWay } from './between/store.ts'
 import { CheckSection } from './check-section.tsx'
@@ -75,7 +77,9 @@ export function ServerPage({ subject, origin }: { subject: ServerInRealm; origin
     <Page
       title={printable(server)}
       parent={
-        from ? { label: 'Destinations', href: homeserverPath(from.id) } : { label: 'Any server', href: '/server' }
+        from
+          ? { label: 'Destinations', href: homeserverPath(from.id) }
+          : (sweepBreadcrumb(previousPath()) ?? { label: 'Any server', href: '/server' })
       }
       badges={
         <>

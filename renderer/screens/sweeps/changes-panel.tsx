@@ -1,5 +1,5 @@
 import { NativeSelect } from '@mantine/core'
-import { useMemo, useState } from 'react'
+import { useMemo } from 'react'
 import type { Realm } from '../../../shared/app/realm.ts'
 import { formatCount } from '../../../shared/basics/text.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
@@ -15,6 +15,7 @@ import { DataTable, SearchInput, type Column } from '../../components/data-table
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'
+import { useRemembered } from '../../components/use-remembered.ts'
 
 function ResultCell({ result }: { result: ComparedOutcome | null }) {
   return (
@@ -61,8 +62,8 @@ export function ChangesPanel({
   comparison: SweepComparison
   realm: Realm
 }) {
-  const [kind, setKind] = useState('')
-  const [search, setSearch] = useState('')
+  const [kind, setKind] = useRemembered('kind of change', '')
+  const [search, setSearch] = useRemembered('search of changes', '')
   const columns = useMemo(() => columnsFor(realm), [realm])
   const rows = filterChanges(changes, search).filter(({ change }) => !kind || change === kind)
   const kinds = (Object.keys(CHANGE_LABELS) as ServerChangeKind[]).map((value) => ({
@@ -88,6 +89,7 @@ export function ChangesPanel({
         rows={rows}
         columns={columns}
         rowKey={({ server }) => server}
+        keepsPlace
         empty={changes.length === 0 ? 'Every server that both sweeps tried had the same result.' : undefined}
       />
     </Panel>

@@ -23,6 +23,7 @@ import { Panel } from '../../components/panel.tsx'
 import { Loaded } from '../../components/placeholders.tsx'
 import { DemoLabel, StateIcon } from '../../components/state-badge.tsx'
 import { DateTime } from '../../components/time.tsx'
+import { useRememberedPageScroll } from '../../components/use-remembered.ts'
 import { AttemptDrawer } from './attempt-drawer.tsx'
 import { ChangesPanel } from './changes-panel.tsx'
 import { GridLegend, useFilter, type FilterControls } from './filter-controls.tsx'
@@ -54,6 +55,7 @@ function useComparedSweep(result: SweepResult): ComparedSweep {
 
 function CompareView({ first, second }: { first: SweepResult; second: SweepResult }) {
   const sides = [useComparedSweep(first), useComparedSweep(second)] as const
+  useRememberedPageScroll()
   const running = sides.find(({ timeline }) => timeline.live)?.sweep
   const comparison = useMemo(() => compareSweeps(first, second), [first, second])
   const { headline, rest } = comparisonAnswer(sides, comparison)

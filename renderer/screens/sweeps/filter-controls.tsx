@@ -1,9 +1,10 @@
-import { useCallback, useMemo, useState } from 'react'
+import { useCallback, useMemo } from 'react'
 import type { SweepFilter, Highlight } from '../../../shared/sweep/filter.ts'
 import { CELL_STATES, inFlight, type CellState, type SweepFrame } from '../../../shared/sweep/frame.ts'
 import { Swatch } from '../../charts/parts.tsx'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { stateFill, STATES } from '../../components/states.ts'
+import { useRemembered } from '../../components/use-remembered.ts'
 import classes from './grid/sweep-grid.module.css'
 
 /** One filter for the grid and the table. Counters, the legend and the bars all toggle it. */
@@ -18,8 +19,8 @@ export interface FilterControls {
 const NONE: SweepFilter = { search: '', highlight: null }
 
 export function useFilter(): FilterControls {
-  const [filter, setFilter] = useState(NONE)
-  const setSearch = useCallback((search: string) => setFilter((last) => ({ ...last, search })), [])
+  const [filter, setFilter] = useRemembered('filter', NONE)
+  const setSearch = useCallback((search: string) => setFilter((last) => ({ ...last, search })), [setFilter])
   return useMemo(() => {
     const highlighted = (by: Highlight['by']) => (filter.highlight?.by === by ? filter.highlight.value : null)
     return {
@@ -28,7 +29,7 @@ export function useFilter(): FilterControls {
       setSearch,
       toggle: (next) => setFilter({ ...filter, highlight: highlighted(next.by) === next.value ? null : next }),
     }
-  }, [filter, setSearch])
+  }, [filter, setFilter, setSearch])
 }
 
 interface CountersProps {

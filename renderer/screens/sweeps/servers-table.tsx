@@ -187,6 +187,7 @@ export function ServersTable({ sweep, frame, entries, controls, onOpen }: Props)
         columns={columns}
         rowKey={rowKey}
         initialSort={{ column: 'order' }}
+        keepsPlace
         maxHeight={448}
         onOpen={(entry) => onOpen(byOrder(entry))}
         empty="No server matches at this instant."

@@ -14,6 +14,7 @@ import { Loaded } from '../../components/placeholders.tsx'
 import { SweepNotices } from '../../components/sweep-notices.tsx'
 import { DateTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
+import { useRememberedPageScroll } from '../../components/use-remembered.ts'
 import { AttemptDrawer } from './attempt-drawer.tsx'
 import { DeferredNotice } from './deferrals.tsx'
 import { Counters, GridLegend, useFilter } from './filter-controls.tsx'
@@ -48,6 +49,7 @@ export function SweepPage({ id }: { id: number }) {
 function SweepView({ result, reload }: { result: SweepResult; reload: () => unknown }) {
   const { sweep } = result
   const timeline = useTimeline(result)
+  useRememberedPageScroll()
   const { headline, rest } = useMemo(() => sweepAnswer(timeline), [timeline])
   return (
     <Page

@@ -1,7 +1,8 @@
 import { Tabs } from '@mantine/core'
-import { memo, useState, type ComponentType } from 'react'
+import { memo, type ComponentType } from 'react'
 import { ShownUntil } from '../../../charts/shown-until.ts'
 import { useChartSnapshot } from './chart-time.ts'
+import { useRemembered } from '../../../components/use-remembered.ts'
 import { RetryPanels } from './retry-panels.tsx'
 import { CausePanels, FindingsPanel, SoftwarePanels, type SweepPanelProps } from './tally-panels.tsx'
 import { LoadPanels, PacePanel } from './time-panels.tsx'
@@ -26,8 +27,8 @@ const OpenTab = memo(function OpenTab({
 /** Only the open tab is computed and drawn. */
 export function ChartTabs({ isDeep, frame, controls }: SweepPanelProps & { isDeep: boolean }) {
   const tabs = isDeep ? DEEP_TABS : QUICK_TABS
-  const [open, setOpen] = useState<string | null>(isDeep ? 'findings' : 'causes')
   const snapshot = useChartSnapshot(frame, frame.timeline.live)
+  const [open, setOpen] = useRemembered<string | null>('chart tab', isDeep ? 'findings' : 'causes')
   return (
     <Tabs value={open} onChange={setOpen} mt={-4}>
       <Tabs.List aria-label="Charts" mb="sm">

@@ -2,6 +2,7 @@ import { useEffect, useState } from 'react'
 import { useWindowEvent } from '@mantine/hooks'
 import { stepFrom } from '../../../../shared/sweep/frame.ts'
 import type { Timeline } from '../../../../shared/sweep/timeline.ts'
+import { useRemembered } from '../../../components/use-remembered.ts'
 
 export const SPEEDS = [0.25, 0.5, 1, 2, 5, 10, 25, 100]
 
@@ -27,9 +28,9 @@ export function usePlayback(timelines: readonly Timeline[]): Playback {
   const running = timelines.filter((timeline) => timeline.live)
   const live = running.length > 0
   const durationMs = Math.max(...(live ? running : timelines).map((timeline) => timeline.durationMs))
-  const [positionMs, setPositionMs] = useState(Infinity)
+  const [positionMs, setPositionMs] = useRemembered('replay position', Infinity)
   const [playing, setPlaying] = useState(false)
-  const [speed, setSpeed] = useState(1)
+  const [speed, setSpeed] = useRemembered('replay speed', 1)
   const atMs = Math.min(positionMs, durationMs)
 
   if (playing && positionMs >= durationMs) {
@@ -48,7 +49,7 @@ export function usePlayback(timelines: readonly Timeline[]): Playback {
       setPositionMs((ms) => ms + passedMs * speed)
     })
     return () => cancelAnimationFrame(request)
-  }, [playing, speed])
+  }, [playing, speed, setPositionMs])
 
   const seek = (ms: number) => setPositionMs(ms >= durationMs ? Infinity : Math.max(0, ms))
 
