@@ -46,9 +46,9 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
     .filter(Boolean)
     .join(', ')
   print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
-  if (isPartial(sweep)) print(partialSentence(sweep))
   const impaired = destinations.filter((destination) => displayedOutcomeOf(destination) === 'impaired')
   if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
+  if (isPartial(sweep)) print(partialSentence(sweep))
   print(styled('dim', `Sweep ${sweep.id}: ${sweep.name}${labels && ` (${labels})`}`))
   print()
   printTable(outcomeRows(destinations), [1])
@@ -119,6 +119,8 @@ function describeDestination(destination: SweepDestination): string {
   return verdict === 'warning' ? `Warning. ${fault}` : fault
 }
 
+const whenDue = (at: number, now: number) => (at <= now ? 'due now' : formatRelative(at, now))
+
 function serverRow(destination: SweepDestination, { imported }: Sweep, now: number): TerminalText[] {
   const { server, outcome, verdict } = destination
   const { mark, colour } =
@@ -126,9 +128,7 @@ function serverRow(destination: SweepDestination, { imported }: Sweep, now: numb
   const retry = latestRetry(destination)
   const when =
     retry &&
-    (imported
-      ? `recorded wait of ${formatDuration(retry.intervalMs)}`
-      : `retry ${formatRelative(retry.nextAttemptAt, now)}`)
+    (imported ? `recorded wait of ${formatDuration(retry.intervalMs)}` : `retry ${whenDue(retry.nextAttemptAt, now)}`)
   const next = retry ? `${when}, by ${RETRY_SOURCES[retry.source]}` : ''
   return [styled(colour, mark), server, describeDestination(destination), styled('dim', next)]
 }
@@ -169,7 +169,7 @@ function causeRows(
 
 function retryRows(destinations: readonly SweepDestination[], { imported }: Sweep, now: number): TerminalText[][] {
   const retries = destinations.flatMap((destination) => latestRetry(destination) ?? [])
-  const format = (ms: number) => (imported ? formatDuration(ms) : formatRelative(ms, now))
+  const format = (ms: number) => (imported ? formatDuration(ms) : whenDue(ms, now))
   return groupsOf(retries, ({ source }) => source).map(([source, group]) => {
     const times = group.map((retry) => (imported ? retry.intervalMs : retry.nextAttemptAt)).sort((a, b) => a - b)
     const [first, last] = [format(times[0] ?? 0), format(times.at(-1) ?? 0)]

@@ -237,7 +237,7 @@ test('a saved picture says that it is of demo data, and at which instant', async
   expect(await wordsInPicture('Queue')).toContain('Fedlens · Monday · Demo · Recording · 0:01.600 / 0:09.000')
 })
 
-test('"Run again without hints" tries the servers that the first run left backing off', async () => {
+test('"Run again without hints" tries the servers that the first run left backing off, as ignoring backoff does', async () => {
   const targets = [
     { server: 'dead.test', hintMs: HOUR_MS },
     { server: 'alive.test', hintMs: 0 },
@@ -268,5 +268,12 @@ test('"Run again without hints" tries the servers that the first run left backin
   await page.getByLabel('Ignore backoff').check()
   await expectAccessible(page)
   await page.getByRole('button', { name: 'Sweep 2 servers' }).click()
+  await expectCounts(page, { reachable: 1, unreachable: 1, deferred: 0 })
+
+  await goTo(page, '/open')
+  await ui.copy('dead.test\nalive.test')
+  await page.keyboard.press('ControlOrMeta+V')
+  await expect(page.getByText('1 of 2 servers will be deferred')).toBeVisible()
+  await page.getByRole('button', { name: 'Sweep and ignore backoff' }).click()
   await expectCounts(page, { reachable: 1, unreachable: 1, deferred: 0 })
 })

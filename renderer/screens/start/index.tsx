@@ -13,7 +13,7 @@ import { RelativeTime } from '../../components/time.tsx'
 import { useAction } from '../../components/use-action.ts'
 import { chooseFile, openSampleLog } from '../open/store.ts'
 import { sweepPath } from '../sweeps/paths.ts'
-import { KindBadges } from '../sweeps/sweep-badges.tsx'
+import { KindBadges, PartialBadge } from '../sweeps/sweep-badges.tsx'
 import { startDemo } from '../sweeps/sweep-commands.ts'
 import { CheckForm } from './check-form.tsx'
 import { TaskCard } from './task-card.tsx'
@@ -139,6 +139,7 @@ function SweepRow({ sweep }: { sweep: Sweep }) {
       <span className={classes.name}>{printable(name)}</span>
       <KindBadges sweep={sweep} />
       {status !== 'finished' && <StateBadge state={status} />}
+      <PartialBadge sweep={sweep} />
       <span className={classes.result}>
         {formatCount(counts.reachable)} of {formatCount(total)} reachable
       </span>

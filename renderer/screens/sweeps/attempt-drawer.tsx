@@ -70,7 +70,7 @@ function RetrySchedule({ sweep, destination }: { sweep: Sweep; destination: Swee
   return (
     <Callout
       state="info"
-      title={latest ? `Next attempt: ${formatExact(latest.nextAttemptAt)}` : 'No retry schedule now'}
+      title={latest ? `Next attempt not before ${formatExact(latest.nextAttemptAt)}` : 'No retry schedule now'}
     >
       {sentences(
         latest !== null && `The retry interval is ${waitOf(latest)}.`,

@@ -192,9 +192,7 @@ const ReachedChart = memo(function ReachedChart({ first, second, firstLabel, sec
 
 const TimingsPanel = memo(function TimingsPanel({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {
   const columns = [timingsOf(first), timingsOf(second)]
-  const hint = [first, second].some(({ sweep }) => isPartial(sweep))
-    ? 'Not known for a partial sweep'
-    : 'Over each whole sweep'
+  const hint = [first, second].some(({ sweep }) => isPartial(sweep)) ? 'Whole sweeps only' : 'Over each whole sweep'
   return (
     <Panel title="Time taken" hint={hint} png>
       <Table fz="xs" horizontalSpacing={4} verticalSpacing={8} tabularNums>
@@ -211,7 +209,7 @@ const TimingsPanel = memo(function TimingsPanel({ first, second, firstLabel, sec
         <Table.Tbody>
           {(Object.keys(TIMING_LABELS) as (keyof SweepTimings)[]).map((row) => (
             <Table.Tr key={row}>
-              <Table.Th scope="row" fw={400} c="dimmed">
+              <Table.Th scope="row" fw={400} c="dimmed" style={{ whiteSpace: 'nowrap' }}>
                 {TIMING_LABELS[row]}
               </Table.Th>
               {columns.map(({ [row]: ms }, column) => (

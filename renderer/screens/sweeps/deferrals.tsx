@@ -68,7 +68,7 @@ export function DeferredNotice({ result }: { result: SweepResult }) {
         action={action}
       >
         {sentences(
-          'Fedlens was still backing off after an earlier attempt.',
+          'Fedlens was still backing off.',
           commonest && `The most common last cause is “${titleOfCode(commonest.key)}”.`,
         )}
       </Callout>
@@ -99,7 +99,7 @@ export function SweepAgainDialog({
         </div>
         <Checkbox
           label="Ignore backoff"
-          description="Also tries servers that are not due. A wait that a server asked for still applies."
+          description="A pause that a server asked for still applies."
           checked={ignoreBackoff}
           onChange={(event) => setIgnoreBackoff(event.currentTarget.checked)}
         />

@@ -149,11 +149,17 @@ function Outcomes({ sweep: { counts, total } }: { sweep: Sweep }) {
   )
 }
 
+function Status({ sweep }: { sweep: Sweep }) {
+  const { status } = sweep
+  const label = isPartial(sweep) && status !== 'running' ? `${STATES[status].label}, partial` : undefined
+  return <StateBadge state={status} label={label} plain />
+}
+
 const COLUMNS: Column<Sweep>[] = [
   {
     id: 'name',
     header: 'Name',
-    width: '1.2fr',
+    width: '1.3fr',
     sortKey: ({ name }) => name.toLowerCase(),
     cell: (sweep) => <Name sweep={sweep} />,
   },
@@ -167,14 +173,14 @@ const COLUMNS: Column<Sweep>[] = [
   {
     id: 'status',
     header: 'Status',
-    width: 112,
+    width: 160,
     sortKey: ({ status }) => status,
-    cell: ({ status }) => <StateBadge state={status} plain />,
+    cell: (sweep) => <Status sweep={sweep} />,
   },
   {
     id: 'started',
     header: 'Started',
-    width: 170,
+    width: 160,
     align: 'right',
     sortKey: ({ startedAt }) => startedAt,
     cell: ({ startedAt }) => <DateTime at={startedAt} />,

@@ -12,10 +12,11 @@ import type { Sweep, SweepDestination } from '../../../shared/sweep/sweep.ts'
 import { releaseOf } from '../../../shared/sweep/tallies.ts'
 import type { TimelineEntry } from '../../../shared/sweep/timeline.ts'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { formatExact } from '../../components/date-formats.ts'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge, StateIcon } from '../../components/state-badge.tsx'
-import { Duration, RelativeTime } from '../../components/time.tsx'
+import { Duration, RelativeTime, useNow } from '../../components/time.tsx'
 import type { FilterControls } from './filter-controls.tsx'
 import { highlightLabel } from './wording.ts'
 import classes from './sweeps.module.css'
@@ -57,7 +58,6 @@ function columnsAt(frame: SweepFrame, { realm, deep, imported }: Sweep): Column<
     {
       id: 'server',
       header: 'Server',
-      width: '1.2fr',
       sortKey: byServer,
       cell: (entry) => <ServerLink server={byServer(entry)} realm={realm} />,
     },
@@ -120,7 +120,9 @@ function Finding({ destination }: { destination: SweepDestination | null }) {
 const Span = ({ ms }: { ms: number | null }) => ms !== null && <Duration ms={ms} />
 
 function NextAttempt({ retry }: { retry: Retry | null }) {
+  const now = useNow()
   if (!retry) return null
+  if (retry.nextAttemptAt <= now) return <span title={`Since ${formatExact(retry.nextAttemptAt)}`}>Due</span>
   return (
     <RelativeTime
       at={retry.nextAttemptAt}

@@ -3,7 +3,7 @@ import { isPartial, partialSentence } from '../../../shared/sweep/partial.ts'
 import type { Sweep } from '../../../shared/sweep/sweep.ts'
 import { DemoLabel, StateBadge } from '../../components/state-badge.tsx'
 
-/** Marks a sweep as demo data, deep, imported or partial. */
+/** Marks a sweep as demo data, deep or imported. */
 export function KindBadges({ sweep }: { sweep: Sweep }) {
   return (
     <>
@@ -18,12 +18,17 @@ export function KindBadges({ sweep }: { sweep: Sweep }) {
           Recording
         </Badge>
       )}
-      {isPartial(sweep) && sweep.status !== 'running' && (
-        <Badge color="gray" flex="none" title={partialSentence(sweep)}>
-          Partial
-        </Badge>
-      )}
     </>
+  )
+}
+
+/** A running sweep's status already says so. */
+export function PartialBadge({ sweep }: { sweep: Sweep }) {
+  if (!isPartial(sweep) || sweep.status === 'running') return null
+  return (
+    <Badge color="gray" flex="none" title={partialSentence(sweep)}>
+      Partial
+    </Badge>
   )
 }
 
@@ -34,6 +39,7 @@ export function SweepBadges({ sweep }: { sweep: Sweep }) {
       <span data-testid="sweep-status" style={{ display: 'flex' }}>
         <StateBadge state={sweep.status} />
       </span>
+      <PartialBadge sweep={sweep} />
     </>
   )
 }

@@ -63,8 +63,8 @@ export function sweepAnswer(timeline: Timeline): { headline: string; rest: strin
   const [commonest] = causeTally(end)
   const most = milestones(timeline).at(-1)
   const rest = [
-    isPartial(sweep) && partialSentence(sweep),
     deep && counts.reachable > 0 && impairedSentence(end.counts.impaired),
+    isPartial(sweep) && partialSentence(sweep),
     most && counts.reachable >= 10 && `${most.percent}% of those answers came within ${formatDuration(most.atMs)}.`,
     commonest && `The most common failure is “${titleOfCode(commonest.key)}”.`,
   ]
