@@ -202,16 +202,22 @@ const describeOutcome = (result: ComparedOutcome | null) =>
 /** What `sweeps compare --json` prints. */
 export function comparisonOf(first: SweepResult, second: SweepResult) {
   const withTimeline = (result: SweepResult) => ({ ...result, timeline: timelineOf(result) })
-  const withTimings = ({ sweep, timeline }: ComparedSweep) => ({
+  const withTimings = ({ sweep, timeline }: ComparedSweep, other: ComparedSweep) => ({
     sweep,
     partial: isPartial(sweep),
-    timings: timingsOf(timeline),
+    timings: timingsOf(timeline, other.timeline),
   })
   const sides = [withTimeline(first), withTimeline(second)] as const
   const hints = describeHintEffect(sides)
   const comparison = compareSweeps(first, second)
   const summary = describeComparison(sides, comparison)
-  return { first: withTimings(sides[0]), second: withTimings(sides[1]), summary, hints, ...comparison }
+  return {
+    first: withTimings(sides[0], sides[1]),
+    second: withTimings(sides[1], sides[0]),
+    summary,
+    hints,
+    ...comparison,
+  }
 }
 
 export function printComparison(comparison: ReturnType<typeof comparisonOf>): void {

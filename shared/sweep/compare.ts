@@ -91,16 +91,31 @@ export const TIMING_LABELS = {
 
 export type SweepTimings = Record<keyof typeof TIMING_LABELS, number | null>
 
-/** The figures by which two sweeps are compared. None is known of a partial sweep. */
-export function timingsOf(timeline: Timeline): SweepTimings {
-  const [half, most, nearlyAll] = milestones(timeline)
-  const partial = isPartial(timeline.sweep)
+/** The share of its servers that a sweep may leave out, and still be timed against one that left out the same. */
+const FEW = 0.1
+
+const leftOutBy = ({ entries }: Timeline) =>
+  entries.flatMap(({ destination }) => (wasTried(destination) ? [] : destination.server))
+
+/** A real room has a few servers that no run tries, such as those at private addresses. Two such runs did the same work. */
+export function didSameWork(first: Timeline, second: Timeline): boolean {
+  if (first.sweep.status !== 'finished' || second.sweep.status !== 'finished') return false
+  const [ours, theirs] = [new Set(leftOutBy(first)), leftOutBy(second)]
+  return (
+    ours.size === theirs.length && ours.size <= FEW * first.sweep.total && theirs.every((server) => ours.has(server))
+  )
+}
+
+/** The figures by which a sweep is compared with `other`. A partial one has none, unless both did the same work. */
+export function timingsOf(timeline: Timeline, other: Timeline): SweepTimings {
+  const isTimed = !isPartial(timeline.sweep) || didSameWork(timeline, other)
+  const [half, most, nearlyAll] = milestones(timeline, isTimed)
   return {
     reached50Ms: half?.atMs ?? null,
     reached90Ms: most?.atMs ?? null,
     reached99Ms: nearlyAll?.atMs ?? null,
-    durationMs: partial ? null : timeline.durationMs,
-    deadMs: partial ? null : timeSpent(frameAt(timeline, Infinity)).deadMs,
+    durationMs: isTimed ? timeline.durationMs : null,
+    deadMs: isTimed ? timeSpent(frameAt(timeline, Infinity)).deadMs : null,
   }
 }
 
@@ -151,10 +166,11 @@ function headlineFor(withMs: number, withoutMs: number): string {
   return 'Hints made little difference to how soon the live servers were reached.'
 }
 
-/** What the hints did, or null unless the two are whole runs with and without them. */
+/** What the hints did, or null unless the two did the same work, with and without them. */
 export function describeHintEffect(sides: ComparedSweeps): { headline: string; rest: string } | null {
-  if (!differOnlyInHints(sides) || sides.some(({ sweep }) => isPartial(sweep))) return null
-  const [withMs, withoutMs] = sides.map(({ timeline }) => timingsOf(timeline).reached90Ms)
+  const [{ timeline: first }, { timeline: second }] = sides
+  if (!differOnlyInHints(sides)) return null
+  const [withMs, withoutMs] = [timingsOf(first, second).reached90Ms, timingsOf(second, first).reached90Ms]
   if (!withMs || !withoutMs) return null
   const times = `90% of the live servers had answered after ${formatDuration(withMs)} with hints, and after ${formatDuration(withoutMs)} without.`
   const [slowerMs, fasterMs] = [Math.max(withMs, withoutMs), Math.min(withMs, withoutMs)]
@@ -207,7 +223,7 @@ export function describeComparison(
   comparison: SweepComparison,
 ): { headline: string; rest: string } {
   const changes = describeChanges(comparison)
-  const partial = describePartial(sides)
+  const partial = !didSameWork(sides[0].timeline, sides[1].timeline) && describePartial(sides)
   if (partial) {
     const triedByBoth = sides[1].sweep.total - comparison.counts.added - comparison.untried
     return {
@@ -216,6 +232,11 @@ export function describeComparison(
     }
   }
   const effect = describeHintEffect(sides)
-  if (effect) return { headline: effect.headline, rest: sentences(effect.rest, changes) }
-  return { headline: changes || 'No server was added or removed, came back, died or changed cause.', rest: '' }
+  const { length } = leftOutBy(sides[0].timeline)
+  const leftOut = length > 0 && `Both left out the same ${length === 1 ? 'server' : plural(length, 'server')}.`
+  if (effect) return { headline: effect.headline, rest: sentences(effect.rest, changes, leftOut) }
+  return {
+    headline: changes || 'No server was added or removed, came back, died or changed cause.',
+    rest: sentences(leftOut),
+  }
 }

@@ -79,8 +79,8 @@ export function paceSeries({ pace, durationMs }: Timeline): TimeSample[] {
 }
 
 /** When 50, 90 and 99% of the live servers had answered. None for a partial sweep, which leaves open how many are live. */
-export function milestones(timeline: Timeline): Milestone[] {
-  if (isPartial(timeline.sweep)) return []
+export function milestones(timeline: Timeline, isTimed = !isPartial(timeline.sweep)): Milestone[] {
+  if (!isTimed) return []
   const times = Float64Array.from(timeline.entries.filter(isLive), (entry) => entry.endMs).sort()
   return [50, 90, 99].flatMap((percent) => {
     const count = Math.ceil((times.length * percent) / 100)

@@ -12,7 +12,6 @@ import {
 } from '../../../shared/sweep/compare.ts'
 import { filterEntries } from '../../../shared/sweep/filter.ts'
 import { frameAt, inFlight, type SweepFrame } from '../../../shared/sweep/frame.ts'
-import { isPartial } from '../../../shared/sweep/partial.ts'
 import { reachedSeries } from '../../../shared/sweep/series.ts'
 import type { Sweep, SweepResult } from '../../../shared/sweep/sweep.ts'
 import type { Timeline } from '../../../shared/sweep/timeline.ts'
@@ -191,8 +190,8 @@ const ReachedChart = memo(function ReachedChart({ first, second, firstLabel, sec
 })
 
 const TimingsPanel = memo(function TimingsPanel({ first, second, firstLabel, secondLabel }: TimingPanelsProps) {
-  const columns = [timingsOf(first), timingsOf(second)]
-  const hint = [first, second].some(({ sweep }) => isPartial(sweep)) ? 'Whole sweeps only' : 'Over each whole sweep'
+  const columns = [timingsOf(first, second), timingsOf(second, first)]
+  const hint = columns.some(({ durationMs }) => durationMs === null) ? 'Whole sweeps only' : 'Over each whole sweep'
   return (
     <Panel title="Time taken" hint={hint} png>
       <Table fz="xs" horizontalSpacing={4} verticalSpacing={8} tabularNums>

@@ -38,6 +38,24 @@ describe('a partial sweep', () => {
     expect(comparisonOf(partial, partial).summary.headline).toMatch(/^Both sweeps are partial/)
   })
 
+  it('can be timed against one that left out the same few servers, as for their private addresses', () => {
+    const room = (endMs, untried) => [
+      ...Array.from({ length: 19 }, (_, n) => (n === untried ? madeUp(`${n}`) : alive(`${n}`, endMs))),
+      dead('c', { hintMs: HOUR_MS }),
+    ]
+    const { first, second, summary } = comparisonOf(reportOf(room(100, 0)), rerun(room(300, 0)))
+    expect([first.timings.reached99Ms, second.timings.reached99Ms, second.partial]).toEqual([100, 300, true])
+    expect(summary).toEqual({
+      headline: expect.stringContaining('3.0×'),
+      rest: expect.stringContaining('Both left out the same server.'),
+    })
+    for (const other of [rerun(room(300, 1)), rerun(room(300, 0), 'cancelled')])
+      expect(comparisonOf(reportOf(room(100, 0)), other)).toMatchObject({
+        hints: null,
+        second: { timings: { durationMs: null } },
+      })
+  })
+
   it('claims no equal results where no server was tried by both', () => {
     const none = rerun(['a', 'b', 'c'].map((name) => madeUp(name, { deferred: true })))
     expect(comparisonOf(WHOLE, none).summary.rest).toBe(
