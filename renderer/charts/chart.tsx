@@ -15,11 +15,11 @@ import {
   ZIndexLayer,
 } from 'recharts'
 import { create } from 'zustand'
+import { Swatch } from '../components/legend.tsx'
+import { useCursor, type CursorOptions } from '../components/use-cursor.tsx'
 import type { XUnit } from './axes.ts'
 import { spokenReading, type CursorReading } from './cursor.ts'
-import { CursorCard } from './parts.tsx'
 import type { PlotPoint } from './series.ts'
-import { useCursor, type CursorOptions } from './use-cursor.tsx'
 import classes from './charts.module.css'
 
 /** A chart that fills its box. `useCursor` has the keys, since Recharts' own are only left and right. */
@@ -81,8 +81,8 @@ export function Chart({ stops, stopAt, readingAt, nameOf, shares, rowsAt, box, s
           {children}
           {stop?.area && <ReferenceArea {...stop.area} className={classes.cursorArea} ifOverflow="hidden" />}
           {typeof lineX === 'number' && <ReferenceLine x={lineX} stroke="var(--neutral-text)" />}
-          {stop && index !== null && <Card at={stop} reading={readingAt(index)} />}
-          {!stop && sharedX !== null && rowsAt && <Card at={{ x: sharedX }} reading={{ rows: rowsAt(sharedX) }} />}
+          {stop && index !== null && <Card at={stop} {...readingAt(index)} />}
+          {!stop && sharedX !== null && rowsAt && <Card at={{ x: sharedX }} title="" rows={rowsAt(sharedX)} />}
           <PointerArea
             onMove={(point) => pointAt(point && stopAt(point))}
             onClick={onSelect && ((point) => onSelect(stopAt(point)))}
@@ -95,21 +95,32 @@ export function Chart({ stops, stopAt, readingAt, nameOf, shares, rowsAt, box, s
   )
 }
 
-function Card({ at, reading }: { at: CursorStop; reading: Partial<CursorReading> }) {
+/**
+ * It keeps to the side that has more room, and inside the chart. One with no title follows another chart's cursor, and
+ * is not read out.
+ */
+function Card({ at, title, rows, notes = [] }: { at: CursorStop } & CursorReading) {
   const [width = 0, toLeft, toTop] = [useChartWidth(), useXAxisScale(), useYAxisScale()]
   const x = toLeft?.(at.x, { position: 'middle' })
-  if (x === undefined || (!reading.title && !reading.rows?.length)) return null
+  if (x === undefined || (!title && rows.length === 0)) return null
+  const y = at.y === undefined ? 0 : toTop?.(at.y)
+  const translate = x > width / 2 ? `max(-100% - 12px, ${-x}px)` : `min(12px, ${width - x}px - 100%)`
   return (
     <ZIndexLayer zIndex={DefaultZIndexes.label}>
-      <foreignObject
-        x={x}
-        y={at.y === undefined ? 0 : toTop?.(at.y)}
-        width={1}
-        height={1}
-        overflow="visible"
-        data-png="omit"
-      >
-        <CursorCard reading={reading} left={x} right={width - x} />
+      <foreignObject {...{ x, y }} width={1} height={1} overflow="visible" data-png="omit">
+        <div className={classes.card} role={title ? 'tooltip' : undefined} aria-hidden={!title} style={{ translate }}>
+          <b>{title}</b>
+          {rows.map(({ label, color, value }, index) => (
+            <div key={index}>
+              <Swatch color={color} />
+              {label}
+              <span className={classes.hoverValue}>{value}</span>
+            </div>
+          ))}
+          {notes.map((note) => (
+            <p key={note}>{note}</p>
+          ))}
+        </div>
       </foreignObject>
     </ZIndexLayer>
   )

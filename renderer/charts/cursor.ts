@@ -1,3 +1,5 @@
+import { moveCursor } from '../components/use-cursor.tsx'
+
 /** What a chart says at one place of its cursor. */
 export interface CursorReading {
   title: string
@@ -10,24 +12,7 @@ export function spokenReading({ title, rows, notes = [] }: CursorReading): strin
   return [title, ...values, ...notes].join('. ')
 }
 
-const STEPS: Partial<Record<string, number>> = {
-  ArrowLeft: -1,
-  ArrowUp: -1,
-  ArrowRight: 1,
-  ArrowDown: 1,
-  PageUp: -10,
-  PageDown: 10,
-  Home: -Infinity,
-  End: Infinity,
-}
-
-/** Where a key takes a cursor that has `count` places in a line. Null for a key that is not the cursor's. */
-export function moveCursor(key: string, index: number, count: number): number | null {
-  const step = STEPS[key]
-  return step === undefined ? null : Math.max(0, Math.min(count - 1, index + step))
-}
-
-/** The same for places in lanes, in order of lane. Up and down go to the nearest place of the next lane that has one. */
+/** Where a key takes the cursor among places in lanes, in order of lane. Up and down go to the nearest place of the next lane that has one. */
 export function moveInLanes(key: string, index: number, places: readonly { lane: number; from: number }[]) {
   const here = places[index]
   if (!here || (key !== 'ArrowUp' && key !== 'ArrowDown')) return moveCursor(key, index, places.length)

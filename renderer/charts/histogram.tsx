@@ -1,9 +1,10 @@
 import { VisuallyHidden } from '@mantine/core'
 import { Bar, CartesianGrid, Line, ReferenceArea, XAxis, YAxis } from 'recharts'
 import { formatCount } from '../../shared/basics/text.ts'
+import { Legend, type LegendEntry } from '../components/legend.tsx'
+import { NoData } from '../components/placeholders.tsx'
 import { MARGIN, X_AXIS, Y_AXIS, yAxis } from './axes.ts'
 import { Chart } from './chart.tsx'
-import { Legend, NoData, type LegendEntry } from './parts.tsx'
 import classes from './charts.module.css'
 
 interface Bin {

@@ -1,11 +1,12 @@
 import { useState, type KeyboardEvent, type ReactNode } from 'react'
 import { Bar, XAxis, YAxis } from 'recharts'
 import { formatCount } from '../../shared/basics/text.ts'
+import { type LegendEntry } from '../components/legend.tsx'
+import { NoData } from '../components/placeholders.tsx'
+import { moveCursor } from '../components/use-cursor.tsx'
 import { seriesColor } from '../theme/tones.ts'
 import { NO_MARGIN } from './axes.ts'
 import { Surface } from './chart.tsx'
-import { moveCursor } from './cursor.ts'
-import { NoData, type LegendEntry } from './parts.tsx'
 import classes from './charts.module.css'
 
 export interface HorizontalBar {

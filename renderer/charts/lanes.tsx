@@ -1,10 +1,10 @@
 import { useRef, type ReactNode } from 'react'
 import { Bar, CartesianGrid, XAxis, YAxis } from 'recharts'
 import { formatPeriod } from '../components/date-formats.ts'
+import { NoData } from '../components/placeholders.tsx'
 import { formatValue, NO_MARGIN, X_AXIS, xAxis, type Domain } from './axes.ts'
 import { Chart } from './chart.tsx'
 import { indexOfLeast, moveInLanes, type CursorReading } from './cursor.ts'
-import { NoData } from './parts.tsx'
 import type { PlotPoint } from './series.ts'
 import classes from './charts.module.css'
 

@@ -1,6 +1,6 @@
+import type { LegendEntry } from '../components/legend.tsx'
 import { formatValue, type XUnit, type YUnit } from './axes.ts'
 import type { CursorReading } from './cursor.ts'
-import type { LegendEntry } from './parts.tsx'
 
 export interface PlotPoint {
   x: number

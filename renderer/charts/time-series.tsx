@@ -16,13 +16,14 @@ import {
   YAxis,
   type DotItemDotProps,
 } from 'recharts'
+import { Legend, type LegendEntry } from '../components/legend.tsx'
+import { NoData } from '../components/placeholders.tsx'
 import { seriesColor, toneFill } from '../theme/tones.ts'
 import { MARGIN, X_AXIS, xAxis, Y_AXIS, yAxis, type Domain, type XUnit, type YUnit } from './axes.ts'
 import { Chart } from './chart.tsx'
 import { indexOfLeast } from './cursor.ts'
-import { Legend, NoData, type LegendEntry } from './parts.tsx'
-import { ShownUntil } from './shown-until.ts'
 import { drawnPoints, readingAt, type PlotBand, type PlotPoint, type Sample, type Series } from './series.ts'
+import { ShownUntil } from './shown-until.ts'
 import classes from './charts.module.css'
 
 interface Props {

@@ -5,10 +5,10 @@ import { titleOfCode } from '../../shared/findings/codes.ts'
 import { displayedOutcomeOf, type AssessedAttempt } from '../../shared/history/assessment.ts'
 import type { Attempt } from '../../shared/history/attempt.ts'
 import { RETRY_SOURCES } from '../../shared/history/schedule.ts'
-import { stepLabel, Waterfall } from '../charts/waterfall.tsx'
 import { Callout } from './callout.tsx'
 import { formatExact } from './date-formats.ts'
 import { STATES } from './states.ts'
+import { stepLabel, Waterfall } from './waterfall.tsx'
 
 /** A screen reader announces the state `error`, which would be wrong for a past attempt. */
 const SEVERITY_STATES = { error: 'failing', warning: 'warning', info: 'info' } as const

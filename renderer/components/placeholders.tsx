@@ -1,4 +1,4 @@
-import { Button, Loader } from '@mantine/core'
+import { Button, Center, Loader } from '@mantine/core'
 import { CircleX, type LucideIcon } from 'lucide-react'
 import type { ReactNode } from 'react'
 import { messageOf } from '../../shared/basics/errors.ts'
@@ -60,4 +60,13 @@ export function ErrorState({ title = 'That did not work', error, onRetry }: Erro
 export function Loaded<Data>({ query, children }: { query: CommandQuery<Data>; children: (data: Data) => ReactNode }) {
   if (query.error) return <ErrorState error={query.error} onRetry={() => void query.refetch()} />
   return query.data === undefined ? <LoadingState /> : children(query.data)
+}
+
+/** Keeps a chart's place while there is nothing to draw. */
+export function NoData({ height, children }: { height: number; children: ReactNode }) {
+  return (
+    <Center h={height} c="dimmed" ta="center">
+      {children}
+    </Center>
+  )
 }

@@ -98,7 +98,7 @@ const leftOutBy = ({ entries }: Timeline) =>
   entries.flatMap(({ destination }) => (wasTried(destination) ? [] : destination.server))
 
 /** A real room has a few servers that no run tries, such as those at private addresses. Two such runs did the same work. */
-export function didSameWork(first: Timeline, second: Timeline): boolean {
+function didSameWork(first: Timeline, second: Timeline): boolean {
   if (first.sweep.status !== 'finished' || second.sweep.status !== 'finished') return false
   const [ours, theirs] = [new Set(leftOutBy(first)), leftOutBy(second)]
   return (

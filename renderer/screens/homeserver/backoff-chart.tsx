@@ -8,10 +8,10 @@ import {
 } from '../../../shared/homeserver/destination.ts'
 import { useCommand } from '../../api/queries.ts'
 import { TimeSeries } from '../../charts/index.tsx'
-import { NoData } from '../../charts/parts.tsx'
-import { Panel } from '../../components/panel.tsx'
-import { stateFill } from '../../components/states.ts'
 import { formatDateTime } from '../../components/date-formats.ts'
+import { Panel } from '../../components/panel.tsx'
+import { NoData } from '../../components/placeholders.tsx'
+import { stateFill } from '../../components/states.ts'
 import { useCoarseNow } from '../../components/time.tsx'
 import { backoffSeries } from './backoff-series.ts'
 

@@ -1,5 +1,6 @@
 import { plural } from '../../../shared/basics/text.ts'
 import { DAY_MS } from '../../../shared/basics/time.ts'
+import { INTERVAL_BINS, intervalBin } from '../../../shared/history/interval-bins.ts'
 import { hasUndeliveredRooms } from '../../../shared/homeserver/catch-up.ts'
 import {
   formatInterval,
@@ -9,7 +10,6 @@ import {
   type Destination,
 } from '../../../shared/homeserver/destination.ts'
 import { failingForMs, isUncounted, LONG_DEAD_MS } from '../../../shared/homeserver/summary.ts'
-import { INTERVAL_BINS, intervalBin } from '../../charts/interval-bins.ts'
 
 /** About how long Synapse's interval takes to reach its default limit, after which it tells failures apart no more. */
 const RECENT_MS = 7 * DAY_MS

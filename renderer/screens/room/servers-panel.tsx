@@ -17,8 +17,8 @@ import {
   serverStateOf,
   type RoomServerState,
 } from '../../../shared/room/server-state.ts'
-import { Swatch } from '../../charts/parts.tsx'
 import { DataTable, SearchInput, type Column } from '../../components/data-table.tsx'
+import { Swatch } from '../../components/legend.tsx'
 import { Panel } from '../../components/panel.tsx'
 import { ServerLink } from '../../components/server-link.tsx'
 import { StateBadge } from '../../components/state-badge.tsx'

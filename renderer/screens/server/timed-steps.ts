@@ -1,5 +1,5 @@
 import type { CheckStep } from '../../../shared/check/result.ts'
-import type { WaterfallStep } from '../../charts/waterfall.tsx'
+import type { WaterfallStep } from '../../components/waterfall.tsx'
 
 const LABELS: Partial<Record<CheckStep['name'], string>> = {
   name: 'Name',

@@ -1,7 +1,7 @@
 import { useCallback, useMemo } from 'react'
 import type { SweepFilter, Highlight } from '../../../shared/sweep/filter.ts'
 import { CELL_STATES, inFlight, type CellState, type SweepFrame } from '../../../shared/sweep/frame.ts'
-import { Swatch } from '../../charts/parts.tsx'
+import { Swatch } from '../../components/legend.tsx'
 import { StatTile, StatTiles } from '../../components/stat-tiles.tsx'
 import { stateFill, STATES } from '../../components/states.ts'
 import { useRemembered } from '../../components/use-remembered.ts'

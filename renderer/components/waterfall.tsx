@@ -1,10 +1,10 @@
 import { formatDuration } from '../../shared/basics/time.ts'
 import type { CheckStep } from '../../shared/check/result.ts'
 import type { Step } from '../../shared/history/attempt.ts'
-import { StateIcon } from '../components/state-badge.tsx'
-import { stateFill } from '../components/states.ts'
+import { Lanes } from '../charts/index.tsx'
 import { toneFill } from '../theme/tones.ts'
-import { Lanes } from './index.tsx'
+import { StateIcon } from './state-badge.tsx'
+import { stateFill } from './states.ts'
 
 /** An attempt's step, or anything else that is timed. */
 export type WaterfallStep = Omit<Step, 'name' | 'status'> & { name: string; status: CheckStep['status'] }

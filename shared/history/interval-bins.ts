@@ -1,4 +1,4 @@
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../shared/basics/time.ts'
+import { DAY_MS, HOUR_MS, MINUTE_MS } from '../basics/time.ts'
 
 /** The bins of a retry-interval histogram. They widen as the intervals do, and the last has no end. */
 export const INTERVAL_BINS = [

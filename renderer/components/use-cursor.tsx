@@ -1,6 +1,22 @@
 import { VisuallyHidden } from '@mantine/core'
 import { useState, type FocusEvent, type KeyboardEvent } from 'react'
-import { moveCursor } from './cursor.ts'
+
+const STEPS: Partial<Record<string, number>> = {
+  ArrowLeft: -1,
+  ArrowUp: -1,
+  ArrowRight: 1,
+  ArrowDown: 1,
+  PageUp: -10,
+  PageDown: 10,
+  Home: -Infinity,
+  End: Infinity,
+}
+
+/** Where a key takes a cursor that has `count` places in a line. Null for a key that is not the cursor's. */
+export function moveCursor(key: string, index: number, count: number): number | null {
+  const step = STEPS[key]
+  return step === undefined ? null : Math.max(0, Math.min(count - 1, index + step))
+}
 
 export interface CursorOptions {
   /** What the chart shows, for a screen reader. */
