@@ -1,33 +1,42 @@
 import { Tabs } from '@mantine/core'
-import { memo, type ComponentType } from 'react'
+import { useMemo, type ComponentType } from 'react'
 import { ShownUntil } from '../../../charts/shown-until.ts'
 import { useRemembered } from '../../../components/use-remembered.ts'
 import { useChartSnapshot } from './chart-time.ts'
-import { RetryPanels } from './retry-panels.tsx'
-import { CausePanels, FindingsPanel, SoftwarePanels, type SweepPanelProps } from './tally-panels.tsx'
-import { LoadPanels, PacePanel } from './time-panels.tsx'
+import { HintsPanel, IntervalsPanel } from './retry-panels.tsx'
+import {
+  CausesPanel,
+  FailuresPanel,
+  FindingsPanel,
+  SoftwarePanel,
+  VersionsPanel,
+  type SweepPanelProps,
+} from './tally-panels.tsx'
+import { DeadTimePanel, InFlightPanel, PacePanel } from './time-panels.tsx'
 import classes from '../sweeps.module.css'
 
 const QUICK_TABS = [
-  { id: 'causes', label: 'Causes', Panels: CausePanels },
-  { id: 'load', label: 'Load', Panels: LoadPanels },
-  { id: 'pace', label: 'Pace', Panels: PacePanel },
-  { id: 'retries', label: 'Hints and retries', Panels: RetryPanels },
-  { id: 'software', label: 'Software', Panels: SoftwarePanels },
+  { id: 'causes', label: 'Causes', panels: [CausesPanel, FailuresPanel] },
+  { id: 'load', label: 'Load', panels: [InFlightPanel, DeadTimePanel] },
+  { id: 'pace', label: 'Pace', panels: [PacePanel] },
+  { id: 'retries', label: 'Hints and retries', panels: [HintsPanel, IntervalsPanel] },
+  { id: 'software', label: 'Software', panels: [SoftwarePanel, VersionsPanel] },
 ]
-const DEEP_TABS = [{ id: 'findings', label: 'Findings', Panels: FindingsPanel }, ...QUICK_TABS]
+const DEEP_TABS = [{ id: 'findings', label: 'Findings', panels: [FindingsPanel] }, ...QUICK_TABS]
 
-const OpenTab = memo(function OpenTab({
-  Panels,
-  ...props
-}: SweepPanelProps & { Panels: ComponentType<SweepPanelProps> }) {
-  return <Panels {...props} />
-})
+interface SnapshotProps extends SweepPanelProps {
+  Panel: ComponentType<SweepPanelProps>
+  turn: number
+}
+
+function Snapshot({ Panel, turn, frame, controls }: SnapshotProps) {
+  const snapshot = useChartSnapshot(frame, frame.timeline.live, turn)
+  return useMemo(() => <Panel frame={snapshot} controls={controls} />, [Panel, snapshot, controls])
+}
 
 /** Only the open tab is computed and drawn. */
 export function ChartTabs({ isDeep, frame, controls }: SweepPanelProps & { isDeep: boolean }) {
   const tabs = isDeep ? DEEP_TABS : QUICK_TABS
-  const snapshot = useChartSnapshot(frame, frame.timeline.live)
   const [open, setOpen] = useRemembered<string | null>('chart tab', isDeep ? 'findings' : 'causes')
   return (
     <Tabs value={open} onChange={setOpen} mt={-4}>
@@ -38,12 +47,14 @@ export function ChartTabs({ isDeep, frame, controls }: SweepPanelProps & { isDee
           </Tabs.Tab>
         ))}
       </Tabs.List>
-      {tabs.map(({ id, Panels }) => (
+      {tabs.map(({ id, panels }) => (
         <Tabs.Panel key={id} value={id}>
           {id === open && (
             <div className={classes.pair} style={{ minHeight: 250 }}>
               <ShownUntil value={frame.atMs}>
-                <OpenTab Panels={Panels} frame={snapshot} controls={controls} />
+                {panels.map((Panel, index) => (
+                  <Snapshot key={index} turn={index + 2} {...{ Panel, frame, controls }} />
+                ))}
               </ShownUntil>
             </div>
           )}

@@ -1,5 +1,5 @@
 import { Text } from '@mantine/core'
-import { memo, useMemo } from 'react'
+import { useMemo } from 'react'
 import { formatCount, plural } from '../../../../shared/basics/text.ts'
 import { INTERVAL_BINS, intervalBin } from '../../../../shared/history/interval-bins.ts'
 import type { RetrySource } from '../../../../shared/history/schedule.ts'
@@ -35,33 +35,28 @@ function scheduleBins(frame: SweepFrame) {
   return bins
 }
 
-const ScheduleChart = memo(function ScheduleChart({ frame }: { frame: SweepFrame }) {
+export function IntervalsPanel({ frame }: SweepPanelProps) {
+  const bins = useMemo(() => scheduleBins(frame), [frame])
+  const hint = frame.timeline.sweep.imported ? 'As recorded' : "Each server's current retry interval"
   return (
-    <Histogram
-      label="Servers by retry interval"
-      bins={scheduleBins(frame)}
-      stacks={STACKS}
-      height={170}
-      empty="No server is waiting for a retry."
-    />
+    <Panel title="Retry intervals" hint={hint} png>
+      <Histogram
+        label="Servers by retry interval"
+        bins={bins}
+        stacks={STACKS}
+        height={170}
+        empty="No server is waiting for a retry."
+      />
+    </Panel>
   )
-})
+}
 
-export function RetryPanels(props: SweepPanelProps) {
+export function HintsPanel(props: SweepPanelProps) {
   const hasHints = props.frame.timeline.entries.some((entry) => entry.destination.hintMs > 0)
   return (
-    <>
-      <Panel title="How good the hints were" png>
-        {hasHints ? <HintQuality {...props} /> : <NoData height={170}>This sweep had no retry hints.</NoData>}
-      </Panel>
-      <Panel
-        title="Retry intervals"
-        hint={props.frame.timeline.sweep.imported ? 'As recorded' : "Each server's current retry interval"}
-        png
-      >
-        <ScheduleChart frame={props.frame} />
-      </Panel>
-    </>
+    <Panel title="How good the hints were" png>
+      {hasHints ? <HintQuality {...props} /> : <NoData height={170}>This sweep had no retry hints.</NoData>}
+    </Panel>
   )
 }
 

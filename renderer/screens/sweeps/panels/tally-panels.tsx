@@ -30,32 +30,41 @@ export interface SweepPanelProps {
 const TOP_ROWS = 7
 const MAX_ROWS = 60
 
-export function CausePanels({ frame, controls }: SweepPanelProps) {
-  const causes = useMemo(() => causeTally(frame), [frame])
-  const spans = useMemo(() => failureSpans(frame), [frame])
-  const lanes = causes.slice(0, TOP_ROWS).map(({ key }) => ({
-    label: titleOfCode(key),
-    spans: (spans.get(key) ?? []).map((span) => ({
-      ...span,
-      color: causeFill(key),
-      title: plural(span.count, 'server'),
-    })),
-  }))
+export function CausesPanel({ frame, controls }: SweepPanelProps) {
+  const tallies = useMemo(() => causeTally(frame), [frame])
   return (
-    <>
-      <Panel title="Causes" hint="Why servers did not answer" png>
-        <CauseBars label="Servers by cause" tallies={causes} controls={controls} empty="No failures." />
-      </Panel>
-      <Panel title="Failure timeline" hint="When servers failed, by cause" png>
-        <Lanes
-          label="Failure timeline"
-          lanes={lanes}
-          x="elapsed"
-          domain={timeDomain([frame.timeline])}
-          empty="No failures."
-        />
-      </Panel>
-    </>
+    <Panel title="Causes" hint="Why servers did not answer" png>
+      <CauseBars label="Servers by cause" tallies={tallies} controls={controls} empty="No failures." />
+    </Panel>
+  )
+}
+
+function failureLanes(frame: SweepFrame) {
+  const spans = failureSpans(frame)
+  return causeTally(frame)
+    .slice(0, TOP_ROWS)
+    .map(({ key }) => ({
+      label: titleOfCode(key),
+      spans: (spans.get(key) ?? []).map((span) => ({
+        ...span,
+        color: causeFill(key),
+        title: plural(span.count, 'server'),
+      })),
+    }))
+}
+
+export function FailuresPanel({ frame }: SweepPanelProps) {
+  const lanes = useMemo(() => failureLanes(frame), [frame])
+  return (
+    <Panel title="Failure timeline" hint="When servers failed, by cause" png>
+      <Lanes
+        label="Failure timeline"
+        lanes={lanes}
+        x="elapsed"
+        domain={timeDomain([frame.timeline])}
+        empty="No failures."
+      />
+    </Panel>
   )
 }
 
@@ -84,17 +93,21 @@ export function FindingsPanel({ frame, controls }: SweepPanelProps) {
 
 const EMPTY = 'No server has reported its software.'
 
-export function SoftwarePanels({ frame, controls }: SweepPanelProps) {
-  const [software, releases] = useMemo(() => [softwareTally(frame), releaseTally(frame)], [frame])
+export function SoftwarePanel({ frame, controls }: SweepPanelProps) {
+  const tallies = useMemo(() => softwareTally(frame), [frame])
   return (
-    <>
-      <Panel title="Software" hint="As each server reports it" png>
-        <SoftwareBars label="Servers by software" by="software" tallies={software} controls={controls} empty={EMPTY} />
-      </Panel>
-      <Panel title="Versions" png>
-        <SoftwareBars label="Servers by version" by="release" tallies={releases} controls={controls} empty={EMPTY} />
-      </Panel>
-    </>
+    <Panel title="Software" hint="As each server reports it" png>
+      <SoftwareBars label="Servers by software" by="software" tallies={tallies} controls={controls} empty={EMPTY} />
+    </Panel>
+  )
+}
+
+export function VersionsPanel({ frame, controls }: SweepPanelProps) {
+  const tallies = useMemo(() => releaseTally(frame), [frame])
+  return (
+    <Panel title="Versions" png>
+      <SoftwareBars label="Servers by version" by="release" tallies={tallies} controls={controls} empty={EMPTY} />
+    </Panel>
   )
 }
 

@@ -84,25 +84,28 @@ const InFlightChart = memo(function InFlightChart({ timeline }: { timeline: Time
   )
 })
 
-export function LoadPanels({ frame, controls }: SweepPanelProps) {
+export function InFlightPanel({ frame }: SweepPanelProps) {
+  return (
+    <Panel title="In flight" hint="Servers being tried, by step" png>
+      <InFlightChart timeline={frame.timeline} />
+    </Panel>
+  )
+}
+
+export function DeadTimePanel({ frame, controls }: SweepPanelProps) {
   const { totalMs, deadMs, byCause } = useMemo(() => timeSpent(frame), [frame])
   const share =
     deadMs > 0 && `${formatDuration(deadMs)}, or ${Math.round((100 * deadMs) / totalMs)}% of all attempts' time`
   return (
-    <>
-      <Panel title="In flight" hint="Servers being tried, by step" png>
-        <InFlightChart timeline={frame.timeline} />
-      </Panel>
-      <Panel title="Time spent on dead servers" hint={share} png>
-        <CauseBars
-          label="Time by cause"
-          tallies={byCause}
-          controls={controls}
-          format={formatDuration}
-          empty="No time was lost."
-        />
-      </Panel>
-    </>
+    <Panel title="Time spent on dead servers" hint={share} png>
+      <CauseBars
+        label="Time by cause"
+        tallies={byCause}
+        controls={controls}
+        format={formatDuration}
+        empty="No time was lost."
+      />
+    </Panel>
   )
 }
 
