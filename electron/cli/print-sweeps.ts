@@ -16,7 +16,7 @@ import {
   type ComparedSweep,
   type SweepTimings,
 } from '../../shared/sweep/compare.ts'
-import { isPartial, partialSentence } from '../../shared/sweep/partial.ts'
+import { isPartial, NONE_DUE, partialSentence } from '../../shared/sweep/partial.ts'
 import { describeRetries, isStatedRetry, latestRetry } from '../../shared/sweep/retries.ts'
 import type { Sweep, SweepDestination, SweepResult } from '../../shared/sweep/sweep.ts'
 import { impairedSentence, tallyFindings } from '../../shared/sweep/tallies.ts'
@@ -45,7 +45,8 @@ export function printSweepSummary({ sweep, destinations }: SweepResult, now: num
   const labels = [sweep.deep && 'deep', sweep.realm === 'demo' && 'demo data', status !== 'finished' && status]
     .filter(Boolean)
     .join(', ')
-  print(styled('bold', `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`))
+  const answered = `${formatCount(counts.reachable)} of ${plural(total, 'server')} answered${took}.`
+  print(styled('bold', counts.deferred === total ? NONE_DUE : answered))
   const impaired = destinations.filter((destination) => displayedOutcomeOf(destination) === 'impaired')
   if (sweep.deep && counts.reachable > 0) print(impairedSentence(impaired.length))
   if (isPartial(sweep)) print(partialSentence(sweep))

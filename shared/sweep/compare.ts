@@ -159,6 +159,14 @@ function wasStoppedBefore({ sweep: { startedAt, stops } }: ComparedSweep, atMs: 
   return stops?.some(({ from, guessed }) => !guessed && msAt(from) < atMs) ?? false
 }
 
+const CANNOT_TELL = 'Fedlens cannot tell whether the hints helped.'
+
+/** When 90% of the live servers had been started. */
+function mostLiveStartedMs({ entries }: Timeline): number {
+  const live = entries.filter(({ destination }) => destination.outcome === 'reachable')
+  return Float64Array.from(live, ({ startMs }) => startMs).sort()[Math.ceil(live.length * 0.9) - 1] ?? 0
+}
+
 function headlineFor(withMs: number, withoutMs: number): string {
   if (withoutMs > withMs * SAME_WITHIN)
     return `Hints reached the live servers ${(withoutMs / withMs).toFixed(1)}× as fast.`
@@ -176,7 +184,13 @@ export function describeHintEffect(sides: ComparedSweeps): { headline: string; r
   const [slowerMs, fasterMs] = [Math.max(withMs, withoutMs), Math.min(withMs, withoutMs)]
   if (slowerMs > fasterMs * SAME_WITHIN && wasStoppedBefore(sides[withMs > withoutMs ? 0 : 1], slowerMs)) {
     const rest = `${times} The slower run was stopped and resumed, and had to repeat the attempts that were under way.`
-    return { headline: 'Fedlens cannot tell whether the hints helped.', rest }
+    return { headline: CANNOT_TELL, rest }
+  }
+  const [withStartMs, withoutStartMs] = [mostLiveStartedMs(first), mostLiveStartedMs(second)]
+  // The order decides only when a server is started. The rest of a difference is how fast it then answered.
+  if (slowerMs > fasterMs * SAME_WITHIN && (withoutStartMs - withStartMs) / (withoutMs - withMs) < 1 / 2) {
+    const cause = 'Most of the difference arose after those servers were started, and the order does not explain that.'
+    return { headline: CANNOT_TELL, rest: `${times} ${cause}` }
   }
   const caveat =
     'This computer or its network slowed one of the runs, so the times do not show the effect of the hints alone.'
@@ -234,9 +248,11 @@ export function describeComparison(
   const effect = describeHintEffect(sides)
   const { length } = leftOutBy(sides[0].timeline)
   const leftOut = length > 0 && `Both left out the same ${length === 1 ? 'server' : plural(length, 'server')}.`
+  const depths =
+    sides[0].sweep.deep !== sides[1].sweep.deep && 'Only one sweep is deep, and that takes longer for each server.'
   if (effect) return { headline: effect.headline, rest: sentences(effect.rest, changes, leftOut) }
   return {
     headline: changes || 'No server was added or removed, came back, died or changed cause.',
-    rest: sentences(leftOut),
+    rest: sentences(leftOut, depths),
   }
 }

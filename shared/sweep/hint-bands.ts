@@ -53,8 +53,9 @@ export function bandsOf(destinations: readonly SweepDestination[]): HintBand[] {
   const { starts, misplaced } = bestSplit(destinations)
   const isUnsorted = misplaced > 0 && destinations.every(({ order, listed }) => order === listed)
   if (isUnsorted || starts.every(({ band }) => band === 0)) return [{ label: '', from: 0, count: destinations.length }]
+  const hasHints = destinations.some(({ hintMs }) => hintMs > 0)
   return starts.map(({ band, from }, index) => ({
-    label: BANDS[band]?.label ?? '',
+    label: band === 0 && !hasHints ? 'Due' : (BANDS[band]?.label ?? ''),
     from,
     count: (starts[index + 1]?.from ?? destinations.length) - from,
   }))

@@ -18,4 +18,6 @@ export function whyPartial({ status, counts, total }: Sweep): string {
   return listOf(reasons.filter((reason) => reason !== false))
 }
 
+export const NONE_DUE = 'No server was due, so none was tried.'
+
 export const partialSentence = (sweep: Sweep) => `This sweep is partial: it ${whyPartial(sweep)}.`

@@ -7,6 +7,10 @@ const STATED_SOURCES: readonly RetrySource[] = ['retry-after', 'retry_after_ms',
 /** Whether the server itself asked for this wait. */
 export const isStatedRetry = ({ source }: Retry) => STATED_SOURCES.includes(source)
 
+/** How many servers were deferred because they asked for a pause. Those did answer, and no sweep tries them early. */
+export const countPaused = (destinations: readonly SweepDestination[]) =>
+  destinations.filter(({ outcome, retry }) => outcome === 'deferred' && retry && isStatedRetry(retry)).length
+
 /** A server's schedule as it is now. In a recording, it is the one that was recorded. */
 export const latestRetry = ({ retry, currentRetry }: SweepDestination) =>
   currentRetry === undefined ? retry : currentRetry

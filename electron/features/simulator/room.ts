@@ -2,6 +2,7 @@ import type { HintSource, JoinInput } from '../../../shared/api/simulator.ts'
 import { FedlensError } from '../../../shared/basics/errors.ts'
 import { formatCount, plural } from '../../../shared/basics/text.ts'
 import { SYNAPSE_DEFAULTS } from '../../../shared/simulator/synapse-settings.ts'
+import { countPaused } from '../../../shared/sweep/retries.ts'
 import { countOutcomes, type SweepResult } from '../../../shared/sweep/sweep.ts'
 import type { Random } from '../../core/backoff/policy.ts'
 import { logUniform, seededRandom } from './random.ts'
@@ -81,9 +82,11 @@ function sweepNotices({ sweep, destinations }: SweepResult): string[] {
   const notices = []
   if (sweep.realm === 'demo') notices.push('The sweep is demo data.')
   if (sweep.rerunOf !== null) notices.push(`This is a run without hints. Any hints are in sweep ${sweep.rerunOf}.`)
-  if (deferred > 0) {
+  const paused = countPaused(destinations)
+  if (paused > 0) notices.push(`Left out: ${plural(paused, 'server')} that asked for a pause.`)
+  if (deferred > paused) {
     notices.push(
-      `Left out: ${plural(deferred, 'deferred server')}, probably dead. For the whole room, sweep again and ignore backoff.`,
+      `Left out: ${plural(deferred - paused, 'deferred server')}, probably dead. For the whole room, sweep again and ignore backoff.`,
     )
   }
   if (notTried > 0) {

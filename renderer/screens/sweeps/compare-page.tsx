@@ -212,7 +212,7 @@ const TimingsPanel = memo(function TimingsPanel({ first, second, firstLabel, sec
                 {TIMING_LABELS[row]}
               </Table.Th>
               {columns.map(({ [row]: ms }, column) => (
-                <Table.Td key={column} ta="right">
+                <Table.Td key={column} ta="right" style={{ whiteSpace: 'nowrap' }}>
                   {ms === null ? '–' : formatDuration(ms)}
                 </Table.Td>
               ))}

@@ -4,6 +4,7 @@ import type { Realm } from '../../../shared/app/realm.ts'
 import { formatCount, plural, sentences } from '../../../shared/basics/text.ts'
 import { MINUTE_MS } from '../../../shared/basics/time.ts'
 import { titleOfCode } from '../../../shared/findings/codes.ts'
+import { countPaused } from '../../../shared/sweep/retries.ts'
 import type { Sweep, SweepResult, SweepTarget } from '../../../shared/sweep/sweep.ts'
 import { lastCauseTally } from '../../../shared/sweep/tallies.ts'
 import { call } from '../../api/client.ts'
@@ -54,6 +55,7 @@ export function DeferredNotice({ result }: { result: SweepResult }) {
   const { sweep, destinations } = result
   const [isAsking, setAsking] = useState(false)
   const [commonest] = useMemo(() => lastCauseTally(destinations), [destinations])
+  const paused = useMemo(() => countPaused(destinations), [destinations])
   if (sweep.counts.deferred === 0 || sweep.status === 'running') return null
   const action = !sweep.imported && (
     <Button size="xs" variant={sweep.counts['not-tried'] > 0 ? 'default' : 'filled'} onClick={() => setAsking(true)}>
@@ -68,7 +70,8 @@ export function DeferredNotice({ result }: { result: SweepResult }) {
         action={action}
       >
         {sentences(
-          'Fedlens was still backing off.',
+          paused < sweep.counts.deferred && 'Fedlens was still backing off.',
+          paused > 0 && `${plural(paused, 'server')} had asked for a pause.`,
           commonest && `The most common last cause is “${titleOfCode(commonest.key)}”.`,
         )}
       </Callout>

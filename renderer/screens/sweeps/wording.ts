@@ -9,7 +9,7 @@ import {
 } from '../../../shared/sweep/compare.ts'
 import type { SweepFilter, Highlight } from '../../../shared/sweep/filter.ts'
 import { frameAt } from '../../../shared/sweep/frame.ts'
-import { isPartial, partialSentence } from '../../../shared/sweep/partial.ts'
+import { isPartial, NONE_DUE, partialSentence } from '../../../shared/sweep/partial.ts'
 import { milestones } from '../../../shared/sweep/series.ts'
 import type { SweepResult } from '../../../shared/sweep/sweep.ts'
 import { causeTally, impairedSentence, type HintVerdict } from '../../../shared/sweep/tallies.ts'
@@ -57,7 +57,7 @@ export function sweepAnswer(timeline: Timeline): { headline: string; rest: strin
   const { total, counts, status, deep } = sweep
   const reached = `${formatCount(counts.reachable)} of ${plural(total, 'server')}`
   if (status === 'running') return { headline: `${reached} reached so far.`, rest: '' }
-  if (counts.deferred === total) return { headline: 'No server was due, so none was tried.', rest: '' }
+  if (counts.deferred === total) return { headline: NONE_DUE, rest: '' }
 
   const end = frameAt(timeline, Infinity)
   const [commonest] = causeTally(end)

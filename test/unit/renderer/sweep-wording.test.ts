@@ -16,7 +16,7 @@ function sideOf(servers, heading) {
   return { ...report, timeline: timelineOf(report) }
 }
 
-const alive = (endMs, name = 'alive.test') => madeUp(name, { times: [0, 1, 2, endMs] })
+const alive = (endMs, name = 'alive.test') => madeUp(name, { times: [-100, -99, -98, 0].map((ms) => endMs + ms) })
 const dead = (hintMs) => madeUp('dead.test', { times: [0, 1, null, 5], cause: 'connect.refused', hintMs })
 
 it('accounts for deferred servers, which did not fail to answer', () => {

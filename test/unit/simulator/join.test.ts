@@ -101,6 +101,12 @@ describe('a sweep that did not try every server', () => {
     expect(joinHeadline(result)).toMatch(/^This sweep tried only 2 of 3 servers/)
   })
 
+  it('does not call dead a server that asked for a pause', async () => {
+    const retry = { intervalMs: HOUR_MS, nextAttemptAt: 0, failures: 0, source: 'retry-after' }
+    const { notices } = await join([live(), { ...untried('deferred'), retry }])
+    expect(notices).toEqual(['Left out: 1 server that asked for a pause.'])
+  })
+
   it('is refused if it tried none', async () => {
     await expect(join([untried('not-tried'), untried('deferred')])).rejects.toThrow('tried no server')
   })

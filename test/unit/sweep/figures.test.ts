@@ -137,7 +137,7 @@ describe('hint bands', () => {
       [false, true, false, false].map((deferred, n) => madeUp(`${n}.test`, { deferred })),
     )
     expect(bandsOf(destinations.map((one) => ({ ...one, listed: 3 - one.order })))).toEqual([
-      { label: 'No hint', from: 0, count: 1 },
+      { label: 'Due', from: 0, count: 1 },
       { label: 'Up to 1 h', from: 1, count: 3 },
     ])
   })

@@ -5,7 +5,7 @@ import { milestones } from '../../../shared/sweep/series.ts'
 import { timelineOf } from '../../../shared/sweep/timeline.ts'
 import { madeUp, reportOf } from '../../support/recordings.ts'
 
-const alive = (name, endMs = 100) => madeUp(name, { times: [0, 1, 2, endMs] })
+const alive = (name, endMs = 100) => madeUp(name, { times: [-100, -99, -98, 0].map((ms) => endMs + ms) })
 const dead = (name, rest) => madeUp(name, { times: [0, 1, null, 5], cause: 'connect.refused', ...rest })
 
 const WHOLE = reportOf([alive('a'), alive('b', 900), dead('c', { hintMs: HOUR_MS })])
@@ -81,6 +81,16 @@ describe("a comparison's headline", () => {
     ],
   ])('counts every kind of change (%#)', (servers, headline) => {
     expect(headlineWith(...servers)).toBe(headline)
+  })
+
+  it('does not credit the order with how fast servers answered once they were started', () => {
+    const slow = madeUp('b', { times: [850, 851, 852, 2700] })
+    expect(comparisonOf(WHOLE, rerun([alive('a'), slow, dead('c')])).hints.headline).toContain('cannot tell')
+  })
+
+  it('says when only one sweep is deep', () => {
+    const deep = reportOf([alive('a'), alive('b'), dead('c')], { deep: true })
+    expect(comparisonOf(WHOLE, deep).summary.rest).toContain('Only one sweep is deep')
   })
 
   it('gives the changes beside the effect of hints', () => {

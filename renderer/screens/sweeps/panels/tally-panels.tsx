@@ -30,11 +30,16 @@ export interface SweepPanelProps {
 const TOP_ROWS = 7
 const MAX_ROWS = 60
 
+const noFailures = ({ counts }: SweepFrame) =>
+  counts.deferred > 0
+    ? 'No failures in this sweep. The table has the last cause of each deferred server.'
+    : 'No failures.'
+
 export function CausesPanel({ frame, controls }: SweepPanelProps) {
   const tallies = useMemo(() => causeTally(frame), [frame])
   return (
     <Panel title="Causes" hint="Why servers did not answer" png>
-      <CauseBars label="Servers by cause" tallies={tallies} controls={controls} empty="No failures." />
+      <CauseBars label="Servers by cause" tallies={tallies} controls={controls} empty={noFailures(frame)} />
     </Panel>
   )
 }
@@ -62,7 +67,7 @@ export function FailuresPanel({ frame }: SweepPanelProps) {
         lanes={lanes}
         x="elapsed"
         domain={timeDomain([frame.timeline])}
-        empty="No failures."
+        empty={noFailures(frame)}
       />
     </Panel>
   )
